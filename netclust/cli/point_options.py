@@ -43,7 +43,7 @@ class PointOptions:
         _option("--header/--no-header", None, "Whether the table has names. Default: detect."),
     ] = None
     encoding: Annotated[
-        str | None, _option("--encoding", "NAME", "Of a text file, such as cp1250.")
+        str | None, _option("--encoding", "NAME", "Of a text file or Shapefile, such as cp1250.")
     ] = None
     decimal: Annotated[
         str | None, _option("--decimal", "MARK", "The decimal mark, where it is in doubt: . or ,")

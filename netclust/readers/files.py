@@ -8,7 +8,7 @@ import lzma
 import os
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, TypeAlias, cast
@@ -95,13 +95,18 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
         yield cast(IO[bytes], file)
 
 
+def codec(encoding: str) -> tuple[str, str]:
+    """Python's name for an encoding, and the handler of bytes that do not fit it."""
+    errors = _STRAY_BYTES if encoding in (MIXED, _LEGACY) else "strict"
+    return "utf-8" if encoding == MIXED else encoding, errors
+
+
 @contextmanager
 def open_text(path: Path, encoding: str) -> Iterator[IO[str]]:
     """The text of a file, with its line endings as they are."""
-    codec = "utf-8" if encoding == MIXED else encoding
-    errors = _STRAY_BYTES if encoding in (MIXED, _LEGACY) else "strict"
+    name, errors = codec(encoding)
     try:
-        with open_bytes(path) as file, io.TextIOWrapper(file, codec, errors, newline="") as text:
+        with open_bytes(path) as file, io.TextIOWrapper(file, name, errors, newline="") as text:
             yield text
     except UnicodeError as error:
         raise InputError(
@@ -123,13 +128,7 @@ def text_encoding(path: Path, stated: str | None = None) -> str:
         if start.startswith(mark):
             return encoding
     if stated is not None:
-        try:
-            "".encode(stated)
-        except LookupError as error:
-            raise ParameterError(
-                f"{stated!r} is not a known encoding. Give one such as utf-8, cp1250 or shift_jis."
-            ) from error
-        return stated
+        return known_encoding(stated)
     if b"\0" in start:
         even, odd = start[0::2].count(0), start[1::2].count(0)
         if max(even, odd) > len(start) / 4 > 10 * min(even, odd):
@@ -139,20 +138,38 @@ def text_encoding(path: Path, stated: str | None = None) -> str:
             f"{path} is not a text table, nor any other kind of file that can be read here. "
             "Export it as CSV, xlsx, Parquet or GeoPackage."
         )
-    stray, wide = _count_utf8(path)
+    with open_bytes(path) as file:
+        return likely_encoding(iter(lambda: file.read(1 << 20) + file.readline(1 << 20), b""))
+
+
+def known_encoding(name: str) -> str:
+    try:
+        "".encode(name)
+    except LookupError as error:
+        raise ParameterError(
+            f"{name!r} is not a known encoding. Give one such as utf-8, cp1250 or shift_jis."
+        ) from error
+    return name
+
+
+def likely_encoding(blocks: Iterable[bytes]) -> str:
+    """UTF-8 if all or most of what is not ASCII is valid as that, and else Western European."""
+    stray = wide = 0
+    for block in blocks:
+        if not block.isascii():
+            text = block.decode(errors="ignore")
+            stray += len(block) - len(text.encode())
+            wide += len(text) - len(text.encode("ascii", "ignore"))
     return "utf-8" if not stray else MIXED if 2 * wide >= stray else _LEGACY
 
 
-def _count_utf8(path: Path) -> tuple[int, int]:
-    """How many bytes are not UTF-8, and how many characters are UTF-8 but not ASCII."""
-    stray = wide = 0
-    with open_bytes(path) as file:
-        while block := file.read(1 << 20) + file.readline(1 << 20):
-            if not block.isascii():
-                text = block.decode(errors="ignore")
-                stray += len(block) - len(text.encode())
-                wide += len(text) - len(text.encode("ascii", "ignore"))
-    return stray, wide
+def encoding_notes(guessed: str) -> dict[str, int]:
+    """What to tell of an encoding that nobody stated."""
+    if guessed == MIXED:
+        return {"UTF-8 files with stray bytes, which were read as Western European": 1}
+    if guessed == _LEGACY:
+        return {"file not in Unicode, read as Western European (see --encoding)": 1}
+    return {}
 
 
 def _stray_byte(error: UnicodeError) -> tuple[str, int]:

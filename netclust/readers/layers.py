@@ -3,6 +3,7 @@
 import json
 import struct
 import warnings
+from collections import Counter
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -56,19 +57,30 @@ def geoparquet_metadata(path: Path) -> dict[str, Any] | None:
 
 
 def read_layer(
-    path: files.FilePath, layer: str | None = None, *, want: Literal["points", "lines"] = "lines"
+    path: files.FilePath,
+    layer: str | None = None,
+    *,
+    want: Literal["points", "lines"] = "lines",
+    encoding: str | None = None,
 ) -> "gpd.GeoDataFrame":
-    """Read one layer: the one named, the only one, or the only one with the geometry wanted."""
+    """Read one layer: the one named, the only one, or the only one with the geometry wanted.
+
+    `encoding` overrides what a Shapefile says of its text. A format that is always Unicode does
+    not need it. What had to be assumed is counted in the frame's ``attrs["notes"]``.
+    """
     import geopandas as gpd
     import pyarrow
     import pyogrio
     import shapely
 
+    from netclust.readers import code_pages
     from netclust.readers.tables import to_frame
 
     path = files.existing(path, folder=True)
     if path.suffix.lower() in _SIDECARS:
         raise InputError(f"{path} is one part of a Shapefile. Give {path.with_suffix('.shp')}.")
+    encoding = encoding and files.known_encoding(encoding)
+    notes: Counter[str] = Counter()
     try:
         if geoparquet_metadata(path) is not None:
             if layer is not None:
@@ -81,12 +93,19 @@ def read_layer(
             source = _gdal_name(path)
             name = _choose(path, dict(pyogrio.list_layers(source)), layer, want)
             read = partial(pyogrio.read_arrow, source, name, return_fids=True, DATE_AS_STRING="YES")
-            about, table = read()
-            column = about["geometry_name"] or "wkb_geometry"
-            try:
-                table.validate(full=True)
-            except pyarrow.ArrowInvalid:  # a Shapefile that does not state its legacy encoding
+            is_shapefile = _is_shapefile(path)
+            is_raw = is_shapefile and encoding is not None
+            if not is_raw:
+                try:
+                    about, table = read()
+                    table.validate(full=True)
+                except (pyarrow.ArrowInvalid, UnicodeError):
+                    if not (is_raw := is_shapefile):
+                        raise
+            if is_raw:  # GDAL knows few of Python's names for encodings, and drops bad bytes
                 about, table = read(encoding="ISO-8859-1")
+                table = code_pages.decoded(table, encoding, path, notes)
+            column = about["geometry_name"] or "wkb_geometry"
         shapes = shapely.from_wkb(table[column].to_numpy(), on_invalid="fix")
         frame = to_frame(_with_own_ids(table.drop_columns(column)))
     except InputError:
@@ -95,7 +114,17 @@ def read_layer(
             pyarrow.ArrowException) as error:  # fmt: skip
         raise files.damaged(path, str(error).split("; It might help")[0]) from error
     frame = frame.rename(columns={"geometry": "geometry.1"})
-    return _with_rows(gpd.GeoDataFrame(frame, geometry=shapes, crs=about["crs"]), path)
+    if is_shapefile and encoding is None:
+        code_pages.warn_if_garbled(path, code_pages.foreign_texts(table))
+    frame = gpd.GeoDataFrame(frame, geometry=shapes, crs=about["crs"])
+    frame.attrs["notes"] = dict(notes)
+    return _with_rows(frame, path)
+
+
+def _is_shapefile(path: Path) -> bool:
+    if path.is_file() and files.magic(path).startswith(files.ZIP_MAGIC):
+        return any(name.lower().endswith(".shp") for name in files.zip_members(path))
+    return path.suffix.lower() == ".shp" or (path.is_dir() and path.suffix.lower() != ".gdb")
 
 
 def _with_own_ids(table: Any) -> Any:

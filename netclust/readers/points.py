@@ -69,7 +69,7 @@ def read_points(
     header : bool, optional
         Whether a table has a row of names. Worked out by default.
     encoding : str, optional
-        Of a text file that is neither Unicode nor Western European.
+        Of a text file or a Shapefile that is neither Unicode nor Western European.
     decimal : {".", ","}, optional
         The decimal mark, for numbers such as ``1,234`` that can be read two ways.
 
@@ -146,8 +146,8 @@ def _read(
     _refuse(f"{path}, which is not an OpenStreetMap file", tag=tag)
     own = _streamed_geometry(path)
     if own is None and layers.is_layer(path):
-        frame = layers.read_layer(path, layer, want="points")
-        yield from _from_frame(frame, str(path), locating, decimal)
+        frame = layers.read_layer(path, layer, want="points", encoding=encoding)
+        yield from _from_frame(frame, str(path), locating, decimal, frame.attrs.get("notes"))
     elif path.is_file() and files.magic(path).startswith(b"\x93NUMPY"):
         yield from _from_frame(_array_frame(_load_array(path)), str(path), locating, decimal)
     else:
@@ -231,7 +231,11 @@ def _array_frame(source: Any) -> pd.DataFrame:
 
 
 def _from_frame(
-    frame: Any, source: str, locating: Locating, decimal: str | None
+    frame: Any,
+    source: str,
+    locating: Locating,
+    decimal: str | None,
+    notes: Mapping[str, int] | None = None,
 ) -> Iterator[Points]:
     if len(frame) == 0:
         raise InputError(f"There are no rows in {source}. Give at least one point.")
@@ -249,5 +253,5 @@ def _from_frame(
     for name in frame.columns:
         if frame[name].dtype.name == "geometry" and (own is None or name not in own.columns):
             frame[name] = [None if shape is None else shape.wkt for shape in frame[name]]
-    table = Table(frame, source, has_header=has_header, decimal=decimal)
+    table = Table(frame, source, notes=notes or {}, has_header=has_header, decimal=decimal)
     yield from locating.chunks([table], own)

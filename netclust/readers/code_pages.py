@@ -1,0 +1,96 @@
+"""Text in legacy code pages, and telling when the wrong one was assumed."""
+
+import codecs
+import re
+import warnings
+from collections import Counter
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from netclust.errors import InputError, NetclustWarning
+from netclust.readers import files
+
+REMEDY = (
+    "Name its code page with --encoding (encoding=), such as cp1250 (Central European), cp1251 "
+    "(Cyrillic), cp1256 (Arabic), gbk (Chinese), cp932 (Japanese) or cp949 (Korean)."
+)
+# What other alphabets look like when they are read as Western European.
+_GARBLED = re.compile(
+    rb"""
+    [\x80-\x8f\x98-\x9f\xa1-\xff]{4}            # a run of accented letters and signs
+    | [A-Za-z\xc0-\xff] [\x81-\x83\x8d\x8f\x90\x9d\x9f\xa1\xa3-\xa6\xaf\xb1\xb3\xb6\xb9\xbc-\xbf]
+      [a-z\xdf-\xff]                            # a sign inside a word,
+    | [\x8f\xa3\xa5\xaf] [a-z\xdf-\xff]{2}      # in place of its capital,
+    | [a-z]{3} [\xb1\xb3\xb9\xbf]               # or of its last letter
+    | [a-z] \xec [a-z] | \xf8 \xed              # Czech
+    | [\xc2\xc3\xc5] [\x80-\x90\x98-\x9f\xa1-\xbf]  # the two bytes of a letter in UTF-8
+    """,
+    re.VERBOSE,
+)
+_BYTES = {ord(bytes([at]).decode("cp1252", "ignore") or chr(at)): at for at in range(128, 160)}
+
+
+def garbled_example(texts: Iterable[str]) -> str | None:
+    """The first of these texts that seems to have been decoded with the wrong code page."""
+    for text in texts:
+        with suppress(UnicodeError):  # a letter that is not Western shows a right reading
+            if _GARBLED.search(text.translate(_BYTES).encode("latin-1")):
+                return text
+    return None
+
+
+def foreign_texts(table: Any) -> list[str]:
+    """The names of an Arrow table or batch, and a sample of its cells that are not ASCII."""
+    texts = list(table.schema.names)
+    for column in filter(_is_text, table.columns):
+        texts += pc.unique(column.filter(pc.invert(pc.string_is_ascii(column))))[:1000].to_pylist()
+    return texts
+
+
+def warn_if_garbled(source: object, texts: Iterable[str]) -> bool:
+    if (example := garbled_example(texts)) is not None:
+        warnings.warn(
+            f"The text of {source} seems garbled, as in {example[:40]!r}. {REMEDY}",
+            NetclustWarning,
+            stacklevel=2,
+        )
+    return example is not None
+
+
+def decoded(table: Any, encoding: str | None, source: object, notes: Counter[str]) -> Any:
+    """Decode an Arrow table whose names and cells have one Latin-1 character for each byte.
+
+    Without an encoding, it is worked out as for a text file.
+    """
+    if encoding is None:
+        encoding = files.likely_encoding(["\n".join(foreign_texts(table)).encode("latin-1")])
+        notes.update(files.encoding_notes(encoding))
+    decoder = codecs.getincrementaldecoder(files.codec(encoding)[0])(files.codec(encoding)[1])
+
+    def decode(text: str) -> str:
+        decoder.reset()
+        try:
+            found = decoder.decode(text.encode("latin-1"))
+        except UnicodeError as error:
+            raise InputError(
+                f"{source} is not {encoding} text: it has {text.encode('latin-1')[:40]!r}. {REMEDY}"
+            ) from error
+        # A field holds a number of bytes, and programs cut a longer text in mid-character.
+        if decoder.getstate()[0]:
+            notes["texts that end in part of a character, which was left out"] += 1
+        return found
+
+    def column(cells: Any) -> Any:
+        if not _is_text(cells) or pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
+            return cells
+        return pa.array([cell and decode(cell) for cell in cells.to_pylist()], cells.type)
+
+    return pa.table(list(map(column, table.columns)), list(map(decode, table.column_names)))
+
+
+def _is_text(column: Any) -> bool:
+    return column.type in (pa.string(), pa.large_string())

@@ -1,0 +1,48 @@
+import shutil
+
+import geopandas as gpd
+import pytest
+import shapely
+
+import netclust as nc
+from netclust.readers.layers import read_layer
+
+
+def shapefile(folder, texts, name=b"name", code_page=None):
+    """A Shapefile whose field has these very bytes."""
+    path = folder / "data" / "p.shp"
+    path.parent.mkdir()
+    columns = {name.decode("latin-1"): [text and text.decode("latin-1") for text in texts]}
+    shapes = shapely.points([[1, 2]] * len(texts))
+    gpd.GeoDataFrame(columns, geometry=shapes, crs=4326).to_file(path, encoding="ISO-8859-1")
+    path.with_suffix(".cpg").unlink()
+    if code_page:
+        path.with_suffix(".cpg").write_text(code_page)
+    return path
+
+
+@pytest.mark.parametrize("code_page", [None, "UTF-8", "1252"])
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [("人民路", "gbk"), ("Łódzka", "cp1250"), ("Тверь", "koi8_r"), ("西新宿", "cp932")],
+)
+def test_the_encoding_of_a_shapefile_is_heeded_or_asked_for(tmp_path, text, encoding, code_page):
+    path = shapefile(tmp_path, [text.encode(encoding), None], text.encode(encoding), code_page)
+    archive = shutil.make_archive(tmp_path / "p", "zip", tmp_path, "data")
+    for source in (path, path.parent, archive):
+        assert nc.read_points(source, encoding=encoding).table.to_dict("list") == {
+            text: [text, None]
+        }
+    with pytest.warns(nc.NetclustWarning, match="seems garbled.*--encoding"):
+        read_layer(path)
+
+
+def test_a_character_cut_by_the_width_of_its_field_is_counted(tmp_path):
+    points = nc.read_points(shapefile(tmp_path, ["人民路".encode()[:-1]], code_page="UTF-8"))
+    assert points.table["name"][0] == "人民"
+    assert points.notes["texts that end in part of a character, which was left out"] == 1
+
+
+def test_an_encoding_that_does_not_fit_a_shapefile_is_refused(tmp_path):
+    with pytest.raises(nc.InputError, match=r"p\.shp is not utf-8 text.*--encoding"):
+        read_layer(shapefile(tmp_path, ["Straße 1".encode("cp1252")]), encoding="utf-8")
