@@ -36,6 +36,8 @@ class Network:
         Other attributes of each edge, such as "name", "highway" and "length".
     notes : mapping
         What reading had to mend or leave out: a phrase, and how often.
+    network_type : str or None
+        Which ways were taken, if the source was OpenStreetMap data.
     """
 
     u: Ints
@@ -51,6 +53,10 @@ class Network:
     credit: str = ""
     source: str = "the network"
     notes: Mapping[str, int] = field(default_factory=dict)
+    network_type: str | None = None
+    # The ways that `network_type` did not take, unjoined. Their columns are "highway", and the
+    # "network_type" that would take each.
+    left_out: "Network | None" = None
     # The course of each edge from u to v, ends included. None means straight.
     _curves: Lines | None = None
     # The edges that points may snap to. None means all.

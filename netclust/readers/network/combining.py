@@ -84,6 +84,7 @@ def combine_networks(
         credit="; ".join(dict.fromkeys(filter(None, (a.credit, b.credit)))),
         source=f"{a.source} with {b.source}",
         notes=notes,
+        network_type=a.network_type,
         _curves=None if links is None else cutting.end_to_end([a._lines(), b._lines(), links]),
         _snappable=np.concatenate([*snappable, np.zeros(len(at_a), bool)]),
     )

@@ -10,9 +10,12 @@ import pandas as pd
 
 from netclust.errors import InputError
 from netclust.model import geodesy
+from netclust.model.lines import Lines
+from netclust.model.network import Network
 from netclust.readers import osm_files
 from netclust.readers.network import junctions, osm_access, speeds
 from netclust.readers.network.drafts import Draft
+from netclust_storage.compiling import Ints
 
 _TAGS = ("name", "highway", "maxspeed")
 _WKB_HEADER_DIGITS = 18
@@ -23,20 +26,17 @@ class _Way(NamedTuple):
     nodes: list[int]
     #: Longitude and latitude of each node as float64, NaN where the file lacks it.
     coordinates: bytes
+    #: The network type that takes it: the one asked for, if that does.
+    network_type: str
 
 
 def read(path: Path, network_type: str) -> Draft:
     with osm_files.osm_errors(path):
-        ways = _scan(osm_files.osm_file(path), network_type)
-    counts = [len(way.nodes) for way in ways.values()]
-    way_of = np.repeat(np.arange(len(ways)), counts)
-    ids = np.array([node for way in ways.values() for node in way.nodes], np.int64)
-    xy = np.frombuffer(b"".join(way.coordinates for way in ways.values())).reshape(-1, 2)
-
-    # Each missing node starts a new stretch, so no edge bridges a gap with a straight line.
-    missing = np.isnan(xy[:, 0])
-    stretch = way_of + np.cumsum(missing)
-    vertices = junctions.Vertices(stretch, ids, xy).take(~missing).tidied()
+        found = _scan(osm_files.osm_file(path), network_type)
+    ways = {key: way for key, way in found.items() if way.network_type == network_type}
+    listed, way_of = _vertices(list(ways.values()))
+    stretch, missing = listed.line, np.isnan(listed.xy[:, 0])
+    vertices = listed.take(~missing).tidied()
     if len(vertices.id) == 0:
         raise InputError(_why_empty(path, network_type, has_ways=bool(ways)))
     network, stretches, course = junctions.split(vertices, geodesy.LON_LAT)
@@ -50,13 +50,45 @@ def read(path: Path, network_type: str) -> Draft:
         columns=columns.assign(length=network.weight),
         credit=osm_files.CREDIT,
         source=str(path),
+        network_type=network_type,
+        left_out=_unjoined([way for way in found.values() if way.network_type != network_type]),
         notes={"ways cut at nodes missing from the file": len(np.unique(way_of[missing]))},
     )
     return Draft(network, lambda edge: f"way {columns['osmid'][edge]}", course, has_rows=False)
 
 
+def _vertices(ways: list[_Way]) -> tuple[junctions.Vertices, Ints]:
+    """The nodes of the ways in order, missing ones included, and the way of each."""
+    way_of = np.repeat(np.arange(len(ways)), [len(way.nodes) for way in ways])
+    ids = np.array([node for way in ways for node in way.nodes], np.int64)
+    xy = np.frombuffer(b"".join(way.coordinates for way in ways)).reshape(-1, 2)
+    # Each missing node starts a new stretch, so no edge bridges a gap with a straight line.
+    return junctions.Vertices(way_of + np.cumsum(np.isnan(xy[:, 0])), ids, xy), way_of
+
+
+def _unjoined(ways: list[_Way]) -> Network | None:
+    """Each stretch of a way as an edge of its own: enough to tell what a point lies on."""
+    listed, way_of = _vertices(ways)
+    vertices = listed.take(~np.isnan(listed.xy[:, 0])).tidied()
+    starts = np.flatnonzero(vertices.ends()[0])
+    if len(starts) == 0:
+        return None
+    kinds = [(way.tags[_TAGS.index("highway")], way.network_type) for way in ways]
+    columns = pd.DataFrame(kinds, columns=["highway", "network_type"])
+    ends = np.arange(2 * len(starts), dtype=np.int32)
+    return Network(
+        ends[::2],
+        ends[1::2],
+        np.ones(len(starts)),
+        len(ends),
+        crs=geodesy.LON_LAT,
+        columns=columns.take(way_of[np.searchsorted(listed.line, vertices.line[starts])]),
+        _curves=Lines(vertices.xy, np.append(starts, len(vertices.xy))),
+    )
+
+
 def _scan(file: osmium.io.File, network_type: str) -> dict[int, _Way]:
-    """The wanted ways by id, so that a way repeated in merged extracts counts once."""
+    """The roads of every type by id, so that a way repeated in merged extracts counts once."""
     locator = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locator.ignore_errors()
     ways = _ways(file, osmium.osm.NODE | osmium.osm.WAY, locator, network_type)
@@ -80,11 +112,15 @@ def _ways(
     with osmium.io.Reader(file, entities) as reader:
         for way in osmium.OsmFileIterator(reader, locator, *filters):
             tags = way.tags
-            if way.visible and osm_access.admits(network_type, tags):
+            is_wanted = osm_access.admits(network_type, tags)
+            if way.visible and (
+                taker := network_type if is_wanted else osm_access.type_taking(tags)
+            ):
                 ways[way.id] = _Way(
                     [tags.get(key) for key in _TAGS],
                     [node.ref for node in way.nodes],
                     _coordinates(way, factory),
+                    taker,
                 )
     return ways
 

@@ -56,3 +56,8 @@ def admits(network_type: str, tags: Tags) -> bool:
         if (access := tags.get(key)) is not None:
             return access not in _CLOSED
     return True
+
+
+def type_taking(tags: Tags) -> str | None:
+    """The network type to suggest for a way; None if it is no road at all."""
+    return next((name for name in ("drive", "walk", "bike", "all") if admits(name, tags)), None)
