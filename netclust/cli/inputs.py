@@ -167,7 +167,7 @@ def build_each(
             return chain([next(rest)], rest)
 
     waiting = [chunks()]  # so that a mistake in the points shows before the network is read
-    networks = roads.read(network)
+    networks = roads.read(network, points.encoding, points.decimal)
     options |= {"max_snap": points.max_snap, "allow_far": points.allow_far}
     return {
         name: build(path, networks[name], waiting.pop() if waiting else chunks(), **options)

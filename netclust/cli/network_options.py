@@ -81,6 +81,22 @@ class NetworkOptions:
             _NETWORK, "--join-crossings", None, "Join lines that cross without a shared vertex."
         ),
     ] = False
+    levels: Annotated[
+        str | None,
+        _option(
+            _NETWORK,
+            "--levels",
+            "COLUMNS",
+            "What keeps flyovers apart: a column, FROM,TO columns, z or none. Default: detect.",
+        ),
+    ] = None
+    network_encoding: Annotated[
+        str | None,
+        _option(_NETWORK, "--network-encoding", "NAME", "Of its text, such as cp1250."),
+    ] = None
+    network_decimal: Annotated[
+        str | None, _option(_NETWORK, "--network-decimal", "MARK", "Its decimal mark: . or ,")
+    ] = None
     min_component: Annotated[
         str | None,
         _option(
@@ -154,8 +170,13 @@ class NetworkOptions:
         """Whether the network comes from a server rather than from a file."""
         return self.place is not None or self.bbox is not None
 
-    def read(self, source: Path | None) -> "dict[str, Network]":
-        """One network for each weight, by its name; a single one has the name ""."""
+    def read(
+        self, source: Path | None, encoding: str | None = None, decimal: str | None = None
+    ) -> "dict[str, Network]":
+        """One network for each weight, by its name; a single one has the name "".
+
+        `encoding` and `decimal` are those of the points, for files that do not show their own.
+        """
         from netclust import progress
         from netclust.readers.network import pieces, reading, sources, weights
 
@@ -175,6 +196,11 @@ class NetworkOptions:
             self._ends(),
             self.tolerance,
             self.join_crossings,
+            self.levels,
+            self.network_encoding,
+            self.network_decimal,
+            fallback_encoding=self.network_encoding or encoding,
+            fallback_decimal=self.network_decimal or decimal,
         )
         found = self._download() if self.downloads else source
         with progress.step("Reading the network"):
@@ -182,7 +208,10 @@ class NetworkOptions:
                 networks = reading.read_each(found, hints, weightings, min_component)
             else:
                 # What is an island in one network may be reached through the other.
-                networks = self._combined(reading.read_each(found, hints, weightings, None), names)
+                firsts = reading.read_each(found, hints, weightings, None)
+                networks = self._combined(
+                    firsts, names, hints.fallback_encoding, hints.fallback_decimal
+                )
                 networks = [pieces.sifted(network, min_component) for network in networks]
         return dict(zip(map(str, names) if len(names) > 1 else [""], networks, strict=True))
 
@@ -228,11 +257,21 @@ class NetworkOptions:
         servers = downloads.Servers(self.overpass_url, self.nominatim_url)
         return downloads.graph_of(area, self.network_type, servers)
 
-    def _combined(self, firsts: "list[Network]", names: list[str | None]) -> "list[Network]":
+    def _combined(
+        self,
+        firsts: "list[Network]",
+        names: list[str | None],
+        encoding: str | None,
+        decimal: str | None,
+    ) -> "list[Network]":
         from netclust.readers.network import combining, reading, sources, weights
 
         hints = sources.Hints(
-            self.second_type or self.network_type, self.second_layer, self.second_crs
+            self.second_type or self.network_type,
+            self.second_layer,
+            self.second_crs,
+            fallback_encoding=encoding,
+            fallback_decimal=decimal,
         )
         weightings = [
             weights.Weighting(self.second_weight or name, self.second_speed, self.second_unit)
@@ -240,6 +279,13 @@ class NetworkOptions:
         ]
         seconds = reading.read_each(self.second_network, hints, weightings, None)
         return [
-            combining.combine_networks(first, second, self.transitions, cost=self.transition_cost)
+            combining.combine_networks(
+                first,
+                second,
+                self.transitions,
+                cost=self.transition_cost,
+                encoding=encoding,
+                decimal=decimal,
+            )
             for first, second in zip(firsts, seconds, strict=True)
         ]

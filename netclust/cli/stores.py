@@ -1,6 +1,6 @@
 """``netclust build``, ``info`` and ``verify``."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -50,7 +50,7 @@ def build(
     if source is None and points.tag:
         source = network
     if source is None:
-        refuse(points, "without --points")
+        refuse(replace(points, encoding=None, decimal=None), "without --points")
     options = {"page_size": page_size, "overwrite": overwrite, "order": order, "memory": memory}
     built = inputs.build_each(output, network, roads, source, points, **options)
     console.show({name: _of_build(report) for name, report in built.items()}, as_json)

@@ -15,8 +15,8 @@ from netclust.errors import InputError
 from netclust.model import checks, geodesy, units
 from netclust.model.lines import Lines
 from netclust.model.network import Network
-from netclust.readers import files, layers, tables
-from netclust.readers.network import columns, cutting, drafts, pieces
+from netclust.readers import files, layers
+from netclust.readers.network import columns, cutting, drafts, pieces, texts
 from netclust.readers.network.reading import read_network
 from netclust.readers.points import read_points
 from netclust.readers.tables import Table
@@ -27,7 +27,13 @@ _REACH = 500.0
 
 
 def combine_networks(
-    first: Any, second: Any, transitions: Any, *, cost: float | str | None = None
+    first: Any,
+    second: Any,
+    transitions: Any,
+    *,
+    cost: float | str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
 ) -> Network:
     """Join two networks, such as streets and ferries, with transition edges.
 
@@ -45,6 +51,8 @@ def combine_networks(
         Of every transition, such as ``120`` or ``"2min"``, or the name of a column of
         `transitions`. By default their column "cost" or "weight", or else, where the weights are
         metres, the straight distance.
+    encoding, decimal : str, optional
+        The encoding and the decimal mark of `transitions`, where the file does not show them.
 
     Returns
     -------
@@ -56,11 +64,13 @@ def combine_networks(
     _check_alike(a, b)
     b = _reprojected(b, a.crs)
     ids_a, ids_b = _ids(a), _ids(b)
-    table = _table_of_ids(transitions)
+    writing = texts.Writing(fallback_encoding=encoding, fallback_decimal=decimal)
+    writing.check()
+    table = _table_of_ids(transitions, writing)
     if table is not None and (ends := columns.end_columns(table)) is not None:
         at_a, at_b = _nodes_named(table, ends[0], a), _nodes_named(table, ends[1], b)
     else:
-        table, xy = _places(transitions, a.crs)
+        table, xy = _places(transitions, a.crs, writing, None if table is None else table.decimal)
         (a, at_a), (b, at_b) = (_nodes_near(network, xy, table) for network in (a, b))
 
     places = np.concatenate([a.xy, b.xy]) if a.xy is not None and b.xy is not None else None
@@ -70,7 +80,8 @@ def combine_networks(
     weight = np.concatenate([a.weight, b.weight, _costs(table, cost, a.unit, gaps)])
     checks.within_limit("edges", len(weight))
     snappable = [np.ones(n.n_edges, bool) if n._snappable is None else n._snappable for n in (a, b)]
-    notes = Counter(a.notes) + Counter(b.notes) + Counter({"transition edges added": len(at_a)})
+    notes = Counter(a.notes) + Counter(b.notes) + Counter(table.notes)
+    notes["transition edges added"] = len(at_a)
     combined = Network(
         np.concatenate([a.u, b.u + a.n_nodes, at_a]).astype(np.int32),
         np.concatenate([a.v, b.v + a.n_nodes, at_b]).astype(np.int32),
@@ -121,16 +132,16 @@ def _ids(network: Network) -> Array:
     return np.arange(network.n_nodes) if network.node_ids is None else network.node_ids
 
 
-def _table_of_ids(transitions: Any) -> Table | None:
+def _table_of_ids(transitions: Any, writing: texts.Writing) -> Table | None:
     """The transitions as a plain table, if they are one."""
     if isinstance(transitions, str | os.PathLike):
         path = files.existing(transitions, folder=True)
-        return None if layers.is_layer(path) else tables.read_table(path)
+        return None if layers.is_layer(path) else writing.table(path)
     if type(transitions) is not pd.DataFrame:
         return None
     if len(transitions) == 0:
         raise InputError("The table of transitions has no rows. Give at least one.")
-    return Table(transitions, "the transitions")
+    return writing.marked(Table(transitions, "the transitions"))
 
 
 def _nodes_named(table: Table, column: Any, network: Network) -> Ints:
@@ -144,10 +155,14 @@ def _nodes_named(table: Table, column: Any, network: Network) -> Ints:
     return np.asarray(nodes)
 
 
-def _places(transitions: Any, crs: str | None) -> tuple[Table, Floats]:
-    points = read_points(transitions)
+def _places(
+    transitions: Any, crs: str | None, writing: texts.Writing, decimal: str | None
+) -> tuple[Table, Floats]:
+    is_file = isinstance(transitions, str | os.PathLike)
+    encoding = writing.encoding_of(files.existing(transitions, folder=True)) if is_file else None
+    points = read_points(transitions, encoding=encoding, decimal=decimal)
     frame = pd.DataFrame(index=range(len(points))) if points.table is None else points.table
-    table = Table(frame, points.source)
+    table = writing.marked(Table(frame, points.source, notes=points.notes))
     if points.xy is None:
         raise InputError(f"{points.source} must have coordinates, or the columns from and to.")
     xy = geodesy.transform(points.xy, points.crs, crs)

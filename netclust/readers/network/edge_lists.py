@@ -1,5 +1,6 @@
 """Tables with one edge a row, with or without a table of nodes."""
 
+from collections import Counter
 from collections.abc import Hashable
 from dataclasses import replace
 
@@ -95,7 +96,7 @@ def read(
         crs=crs,
         columns=columns.tidied(table.frame.drop(columns=list(found))),
         source=table.source,
-        notes={note.removesuffix(" (see --encoding)"): n for note, n in table.notes.items()},
+        notes=Counter(table.notes) + Counter({} if nodes is None else nodes.notes),
     )
     if xy is not None and shapes is not None:
         network = replace(network, _curves=coordinates.curves_between_nodes(network, shapes))

@@ -72,7 +72,7 @@ def read(table: Table, shapes: Array, crs: str | None, joining: Joining) -> Draf
 
     frame = _edge_columns(table.frame, rows, network)
     network = replace(network, columns=frame, credit=columns.credit(frame), source=table.source)
-    network = drafts.noted(network, notes)
+    network = drafts.noted(network, {**table.notes, **notes})
     return Draft(
         network, lambda edge: table.locate(int(rows[edge])), street, note, origin=table, rows=rows
     )

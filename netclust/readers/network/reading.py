@@ -27,6 +27,9 @@ def read_network(
     ends: tuple[Hashable, Hashable] | None = None,
     tolerance: float | str | None = None,
     join_crossings: bool = False,
+    levels: str | tuple[Hashable, Hashable] | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
     weight: "str | Mapping[str, float] | Callable[[pd.DataFrame], ArrayLike] | None" = None,
     speed: float | str | None = None,
     weight_unit: str | None = None,
@@ -41,7 +44,7 @@ def read_network(
     ----------
     source : path, graph, GeoDataFrame, DataFrame, Store or Network
         A file may be OpenStreetMap PBF or XML, GraphML, a layer of lines, an edge list, cedge,
-        DIMACS or a store. A graph is any NetworkX graph, such as one from osmnx.
+        DIMACS, TNTP or a store. A graph is any NetworkX graph, such as one from osmnx.
     network_type : {"walk", "bike", "drive", "all"}
         Which ways of an OpenStreetMap file to take. Other sources are taken whole.
     layer : str, optional
@@ -49,8 +52,8 @@ def read_network(
     crs : optional
         The CRS of the source's coordinates, if it names none or the wrong one.
     nodes : path or DataFrame, optional
-        The id, x and y of each node of an edge list, cedge or DIMACS file. By default, a file
-        beside it with the matching name.
+        The id, x and y of each node of an edge list, cedge, DIMACS or TNTP file. By default, a
+        file beside it with the matching name.
     ends : pair of column names, optional
         The columns that hold the ids of each edge's two nodes, if their names are unusual.
     tolerance : float or str, optional
@@ -58,6 +61,14 @@ def read_network(
         no CRS a millionth of the layer's diagonal.
     join_crossings : bool
         Also join lines that cross without a shared vertex, which are otherwise bridges.
+    levels : str or pair of column names, optional
+        What keeps apart lines that pass over one another: the column with each line's level, the
+        two with the levels of its ends, "z" for the heights of its vertices, or "none". By
+        default, columns such as F_ELEV and T_ELEV, or bridge, tunnel and layer.
+    encoding : str, optional
+        Of a text file or a Shapefile that is neither Unicode nor Western European.
+    decimal : {".", ","}, optional
+        The decimal mark, for numbers such as ``1,234`` that can be read two ways.
     weight : str, dict or function, optional
         "length", "time", a column, a formula such as ``"length + 20 * stairs"``, a dict of
         columns and their factors, or a function from the DataFrame of columns to one weight a
@@ -76,7 +87,9 @@ def read_network(
         Its `notes` count whatever had to be mended or left out.
     """
     pieces.check(min_component)
-    hints = sources.Hints(network_type, layer, crs, nodes, ends, tolerance, join_crossings)
+    hints = sources.Hints(
+        network_type, layer, crs, nodes, ends, tolerance, join_crossings, levels, encoding, decimal
+    )
     [network] = read_each(
         source, hints, [weights.Weighting(weight, speed, weight_unit)], min_component
     )

@@ -10,8 +10,8 @@ import pandas as pd
 
 from netclust.errors import InputError
 from netclust.model import checks, geodesy
-from netclust.readers import files, tables
-from netclust.readers.network import drafts, edge_lists
+from netclust.readers import files
+from netclust.readers.network import drafts, edge_lists, texts
 from netclust.readers.network.drafts import Draft
 from netclust.readers.tables import Table
 
@@ -44,10 +44,10 @@ def is_dimacs(path: Path) -> bool:
     return _kind(path) == ".gr" or _PROBLEM.search(files.head(path, _HEAD)) is not None
 
 
-def read_cedge(path: Path, nodes: Path | None, crs: str | None) -> Draft:
+def read_cedge(path: Path, nodes: Path | None, crs: str | None, writing: texts.Writing) -> Draft:
     nodes = nodes or _beside(path, ".cnode")
-    places = None if nodes is None else _columns(nodes, ["id", "x", "y"])
-    edges = _columns(path, ["id", "u", "v", "length"])
+    places = None if nodes is None else _columns(writing.table(nodes), ["id", "x", "y"])
+    edges = _columns(writing.table(path), ["id", "u", "v", "length"])
     return edge_lists.read(edges, places, crs, directed=None)
 
 
@@ -84,11 +84,10 @@ def _beside(path: Path, kind: str) -> Path | None:
     return next(map(path.with_name, twins), None)
 
 
-def _columns(path: Path, names: list[str]) -> Table:
-    table = tables.read_table(path)
+def _columns(table: Table, names: list[str]) -> Table:
     if table.frame.shape[1] != len(names):
         raise InputError(
-            f"{path} has {table.frame.shape[1]} columns, but each line should be "
+            f"{table.source} has {table.frame.shape[1]} columns, but each line should be "
             f"'{' '.join(names)}'. Check that it is the right file."
         )
     return replace(table, frame=table.frame.set_axis(names, axis=1), has_header=True)

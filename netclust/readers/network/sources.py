@@ -5,6 +5,7 @@ Each reader is imported only when it is needed, as several bring a large library
 
 import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,13 +16,20 @@ from netclust.model import geodesy
 from netclust.model.checks import is_instance
 from netclust.model.network import Network
 from netclust.readers import files, layers, osm_files, tables
-from netclust.readers.network import columns
+from netclust.readers.network import columns, texts
 from netclust.readers.network.drafts import Draft
 from netclust.readers.tables import Table
 from netclust_storage.compiling import Array
 
 _STORE_MAGIC = b"NETCLUST"
-_FLAGS = {"crs": "network-crs", "join_crossings": "join-crossings"}
+_FLAGS = {
+    "crs": "network-crs",
+    "join_crossings": "join-crossings",
+    "encoding": "network-encoding",
+    "decimal": "network-decimal",
+}
+_NEVER_REFUSED = ("network_type", "fallback_encoding", "fallback_decimal")
+_OF_LINES = ("crs", "ends", "tolerance", "join_crossings", "levels", "decimal")
 
 
 class Hints(NamedTuple):
@@ -34,11 +42,17 @@ class Hints(NamedTuple):
     ends: columns.Pair | None = None
     tolerance: float | str | None = None
     join_crossings: bool = False
+    levels: str | columns.Pair | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    #: What the user said about the points, for files that do not show how they are written.
+    fallback_encoding: str | None = None
+    fallback_decimal: str | None = None
 
     def allow(self, kind: str, *names: str) -> None:
         """Refuse any other option, as one that did nothing would pass for having worked."""
         for name, value in self._asdict().items():
-            if value is not None and value is not False and name not in ("network_type", *names):
+            if value is not None and value is not False and name not in (*_NEVER_REFUSED, *names):
                 raise ParameterError(
                     f"--{_FLAGS.get(name, name)} ({name}=) does not apply to {kind}. Leave it out."
                 )
@@ -46,8 +60,13 @@ class Hints(NamedTuple):
     def stated_crs(self) -> str | None:
         return geodesy.crs_text(self.crs)
 
+    @property
+    def writing(self) -> texts.Writing:
+        return texts.Writing(*(getattr(self, name) for name in texts.Writing._fields))
+
 
 def draft_of(source: Any, hints: Hints) -> Draft:
+    hints.writing.check()
     if isinstance(source, str | os.PathLike):
         return _from_file(files.existing(source, folder=True), hints)
     if is_instance(source, "netclust.store.store", "Store"):
@@ -67,10 +86,11 @@ def draft_of(source: Any, hints: Hints) -> Draft:
     if isinstance(source, pd.DataFrame):
         if len(source) == 0:
             raise InputError("The table of edges has no rows. Give at least one.")
-        hints.allow("a table in memory", "crs", "nodes", "ends", "tolerance", "join_crossings")
+        hints.allow("a table in memory", "nodes", "encoding", *_OF_LINES)
         if getattr(source, "active_geometry_name", None) is not None:
             return _from_layer(_unindexed(source), "the GeoDataFrame", hints)
-        return _from_table(Table(_unindexed(source), "the DataFrame"), None, hints)
+        table = hints.writing.marked(Table(_unindexed(source), "the DataFrame"))
+        return _from_table(table, None, hints)
     raise InputError(
         f"A network cannot be read from {type(source).__name__}. Give a path, a NetworkX graph, a "
         "GeoDataFrame of lines, a DataFrame of edges or a store; for arrays, Network.from_edges."
@@ -95,8 +115,8 @@ def _from_file(path: Path, hints: Hints) -> Draft:
         hints.allow("an OpenStreetMap file")
         return osm.read(path, hints.network_type)
     if layers.is_layer(path):
-        frame = layers.read_layer(path, hints.layer, want="lines")
-        return _from_layer(_unindexed(frame), str(path), hints)
+        frame = hints.writing.layer(path, hints.layer)
+        return _from_layer(_unindexed(frame), str(path), hints, frame.attrs.get("notes"))
 
     from netclust.readers.network import graphs, research_files
 
@@ -106,13 +126,12 @@ def _from_file(path: Path, hints: Hints) -> Draft:
         hints.allow("GraphML", "crs")
         return graphs.read_graphml(path, hints.stated_crs())
     if research_files.is_cedge(path):
-        hints.allow("a cedge file", "crs", "nodes")
-        return research_files.read_cedge(path, _node_file(hints), hints.stated_crs())
+        hints.allow("a cedge file", "crs", "nodes", "encoding", "decimal")
+        return research_files.read_cedge(path, _node_file(hints), hints.stated_crs(), hints.writing)
     if is_text and research_files.is_dimacs(path):
         hints.allow("a DIMACS file", "crs", "nodes")
         return research_files.read_dimacs(path, _node_file(hints), hints.stated_crs())
-    table = tables.read_table(path, sheet=hints.layer, suits=_has_ends)
-    return _from_table(table, path, hints)
+    return _from_table(hints.writing.table(path, hints.layer, _has_ends), path, hints)
 
 
 def _has_ends(table: Table) -> bool:
@@ -125,16 +144,19 @@ def _node_file(hints: Hints) -> Path | None:
     return None if hints.nodes is None else files.existing(hints.nodes)
 
 
-def _from_layer(frame: Any, source: str, hints: Hints) -> Draft:
+def _from_layer(
+    frame: Any, source: str, hints: Hints, notes: Mapping[str, int] | None = None
+) -> Draft:
     attributes = pd.DataFrame(frame.drop(columns=frame.select_dtypes("geometry").columns))
     crs = hints.stated_crs() or geodesy.crs_text(frame.crs)
-    return _from_lines(Table(attributes, source), frame.geometry.to_numpy(), crs, hints)
+    table = hints.writing.marked(Table(attributes, source, notes=notes or {}))
+    return _from_lines(table, frame.geometry.to_numpy(), crs, hints)
 
 
 def _from_lines(table: Table, shapes: Array, crs: str | None, hints: Hints) -> Draft:
     from netclust.readers.network import line_layers
 
-    hints.allow("a layer of lines", "layer", "crs", "ends", "tolerance", "join_crossings")
+    hints.allow("a layer of lines", "layer", "encoding", *_OF_LINES)
     joining = line_layers.Joining(hints.tolerance, hints.join_crossings, hints.ends)
     return line_layers.read(table, shapes, crs, joining)
 
@@ -145,7 +167,7 @@ def _from_table(table: Table, path: Path | None, hints: Hints) -> Draft:
     crs = hints.stated_crs()
     if hints.nodes is None and (lines := edge_lists.shapes_in(table, crs, hints.ends)) is not None:
         return _from_lines(*lines, hints)
-    hints.allow("an edge list", "layer", "crs", "nodes", "ends")
+    hints.allow("an edge list", "layer", "crs", "nodes", "ends", "encoding", "decimal")
     return edge_lists.read(table, _node_table(path, hints), crs, hints.ends)
 
 
@@ -154,13 +176,13 @@ def _node_table(edges: Path | None, hints: Hints) -> Table | None:
     from netclust.readers.network import edge_lists
 
     if isinstance(hints.nodes, pd.DataFrame):
-        return Table(_unindexed(hints.nodes), "the table of nodes")
+        return hints.writing.marked(Table(_unindexed(hints.nodes), "the table of nodes"))
     if (path := _node_file(hints)) is not None:
-        return tables.read_table(path, suits=edge_lists.locates_nodes)
+        return hints.writing.table(path, suits=edge_lists.locates_nodes)
     if edges is None:
         return None
     path = edges.with_name(re.sub("Edge|Link", "Node", re.sub("edge|link", "node", edges.name)))
     if path == edges or not path.is_file():
         return None
-    table = tables.read_table(path, suits=edge_lists.locates_nodes)
+    table = hints.writing.table(path, suits=edge_lists.locates_nodes)
     return table if edge_lists.locates_nodes(table) else None

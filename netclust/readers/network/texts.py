@@ -1,0 +1,134 @@
+"""The encoding and the decimal mark of a network's files."""
+
+import codecs
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import pyarrow.compute as pc
+
+from netclust.errors import InputError
+from netclust.model import checks
+from netclust.readers import files, layers, tables
+from netclust.readers.tables import Table
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+
+_DOUBTFUL = r"^\s*[-+]?[1-9]\d{0,2}[.,]\d{3}\s*$"
+#: A dBASE file names its code page in this byte. Programs write these values whatever it is.
+_LANGUAGE_BYTE, _NO_LANGUAGE = 29, (b"", b"\0", b"\x57")
+
+
+class Writing(NamedTuple):
+    """What the user stated of these files, and of others that they may be written like."""
+
+    encoding: str | None = None
+    decimal: str | None = None
+    #: These two yield to whatever a file shows of itself.
+    fallback_encoding: str | None = None
+    fallback_decimal: str | None = None
+
+    def check(self) -> None:
+        for encoding in filter(None, (self.encoding, self.fallback_encoding)):
+            files.known_encoding(encoding)
+        for mark in filter(None, (self.decimal, self.fallback_decimal)):
+            checks.one_of("decimal", mark, (".", ","))
+
+    def table(
+        self, path: Path, sheet: str | None = None, suits: Callable[[Table], bool] | None = None
+    ) -> Table:
+        with _told_of_the_network():
+            encoding = self.encoding_of(path)
+            table = tables.read_table(path, sheet=sheet, encoding=encoding, suits=suits)
+        return self.marked(table)
+
+    def layer(self, path: Path, name: str | None) -> "gpd.GeoDataFrame":
+        with _told_of_the_network():
+            return layers.read_layer(path, name, want="lines", encoding=self.encoding_of(path))
+
+    def encoding_of(self, path: Path) -> str | None:
+        """The encoding to state for a file, if any."""
+        fallback = self.fallback_encoding
+        # Unicode is recognised without being named, so as a fallback it could only be wrong.
+        if self.encoding or fallback is None or codecs.lookup(fallback).name.startswith("utf"):
+            return self.encoding
+        if layers.is_layer(path):
+            return fallback if _has_undeclared_text(path) else None
+        if tables.is_parquet(path):
+            return None
+        try:
+            found = files.text_encoding(path)
+        except InputError:  # not text, as a workbook is not
+            return None
+        return fallback if files.encoding_notes(found) else None
+
+    def marked(self, table: Table) -> Table:
+        """The table with its decimal mark, and with notes that name the network's options."""
+        notes = {_renamed(note): count for note, count in table.notes.items()}
+        mark = self.decimal
+        if mark is None and self.fallback_decimal and _may_have(table, self.fallback_decimal):
+            mark = self.fallback_decimal
+        return replace(table, decimal=mark, notes=notes)
+
+
+def _may_have(table: Table, mark: str) -> bool:
+    """Whether nothing in a table speaks against this decimal mark."""
+    other = ",."[mark == ","]
+    has_commas = table.usual_marks.get(None) == ","
+    for column in table.frame.select_dtypes(["string", "object"]):
+        text = table.text(column)
+        sure = text.filter(pc.invert(pc.match_substring_regex(text, _DOUBTFUL)))
+        if pc.any(pc.match_substring_regex(sure, rf"^\s*[-+]?\d*[{other}]\d+\s*$")).as_py():
+            return False
+        has_commas |= bool(pc.any(pc.match_substring_regex(text, r"^[-+\d. ]*,\d+\s*$")).as_py())
+    # Where no comma is in sight, 1.234 is what a program writes for three decimals.
+    return mark == "." or has_commas
+
+
+def _has_undeclared_text(path: Path) -> bool:
+    """Whether a layer is a Shapefile whose text is neither UTF-8 nor in a code page it names."""
+    if path.is_file() and files.magic(path).startswith(files.ZIP_MAGIC):
+        with zipfile.ZipFile(path) as archive:
+            try:
+                return _is_undeclared(files.zip_members(path), archive.read)
+            except (*files.READ_ERRORS, RuntimeError):  # reading the layer will say why
+                return False
+    beside = (file for file in path.parent.iterdir() if file.stem == path.stem)
+    names = [str(file) for file in (path.iterdir() if path.is_dir() else beside)]
+    return _is_undeclared(names, lambda name: files.head(Path(name), -1))
+
+
+def _is_undeclared(names: list[str], read: Callable[[str], bytes]) -> bool:
+    declared = {name[:-4] for name in names if name.lower().endswith(".cpg")}
+    for name in names:
+        if name.lower().endswith(".dbf") and name[:-4] not in declared:
+            content = read(name)
+            start = int.from_bytes(content[8:10], "little")
+            field_names = [content[at : at + 10] for at in range(32, start - 32, 32)]
+            is_legacy = files.encoding_notes(files.likely_encoding([*field_names, content[start:]]))
+            if is_legacy and content[_LANGUAGE_BYTE : _LANGUAGE_BYTE + 1] in _NO_LANGUAGE:
+                return True
+    return False
+
+
+def _renamed(text: str) -> str:
+    return re.sub(r"--(encoding|decimal)\b", r"--network-\1", text)
+
+
+@contextmanager
+def _told_of_the_network() -> Iterator[None]:
+    """The readers of tables and layers name the points' options as their remedies."""
+    try:
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            yield
+    except InputError as error:
+        error.args = (_renamed(str(error)),)
+        raise
+    for warning in caught or []:
+        warnings.warn(_renamed(str(warning.message)), warning.category, stacklevel=4)
