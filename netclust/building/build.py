@@ -60,6 +60,7 @@ def build(
     overwrite: bool = False,
     max_snap: float | str | None = None,
     allow_far: bool = False,
+    snap_to: str = "connected",
     order: str = "ccam",
     memory: int | str | None = None,
 ) -> BuildReport:
@@ -75,9 +76,13 @@ def build(
     overwrite : bool
         Whether to replace an existing file. Readers that have it open are not disturbed.
     max_snap : float or str, optional
-        A point further than this from every edge keeps its row but is not placed. 500 m by default.
+        A point further than this from every edge keeps its row but is not placed. By default
+        it is ten times the upper quartile of the snap distances, from 50 m to 500 m.
     allow_far : bool
         Go on even if most points miss the network, which usually means a wrong CRS.
+    snap_to : "connected" or "nearest"
+        "connected" passes over tiny stray pieces of the network if a real piece is within
+        `max_snap`. "nearest" takes the nearest edge, whatever it is joined to.
     order : "ccam", "hilbert" or "random"
         Of the nodes on the pages. The last two are for experiments.
     memory : int or str, optional
@@ -98,7 +103,9 @@ def build(
 
     with ExitStack() as cleanup:
         rows = Rows(path, cleanup)
-        rows.take(chunks_of(points), Placer(network, max_snap, allow_far=allow_far))
+        rows.take(
+            chunks_of(points), Placer(network, max_snap, allow_far=allow_far, snap_to=snap_to)
+        )
         with progress.step("Ordering nodes and points"):
             numbers = numbering.number(network, order, rows.placements(), rows.count, workspace)
         arrays = {**_network_arrays(network, numbers), **rows.arrays()}
@@ -146,6 +153,7 @@ def _network_meta(network: Network, numbers: numbering.Numbering) -> dict[str, A
         "network": network.source,
         "crs": network.crs,
         "unit": network.unit,
+        "network_type": network.network_type,
         "network_credit": network.credit,
         "network_notes": {note: int(count) for note, count in network.notes.items()},
         "n_components": int(np.count_nonzero(np.bincount(numbers.graph.component))),

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netclust.building import ordering
+from netclust.model import pieces
 from netclust.model.network import Network
 from netclust.structures import heap, sorting
 from netclust.structures.workspace import Workspace
@@ -31,7 +32,7 @@ def number(
     workspace: Workspace,
 ) -> Numbering:
     """Edges follow their lower end, and points their edge, then their offset, then their row."""
-    nodes, component = ordering.arrange(network, order)
+    nodes = ordering.arrange(network, order)
     u, v = nodes[network.u], nodes[network.v]
     keys = np.minimum(u, v).astype(np.int64) << 32 | np.maximum(u, v)
     by_ends = np.argsort(keys, kind="stable")
@@ -56,7 +57,7 @@ def number(
         u[by_ends],
         v[by_ends],
         network.weight[by_ends] + 0.0,  # no negative zero
-        component[network.u[by_ends]],
+        pieces.of_edges(network)[by_ends],
         counts,
         offsets,
         rows,

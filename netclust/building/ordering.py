@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from netclust.errors import ParameterError
 from netclust.model.network import Network
@@ -12,17 +11,16 @@ from netclust_storage.compiling import Floats, Ints, kernel
 ORDERS = ("ccam", "hilbert", "random")
 
 
-def arrange(network: Network, order: str) -> tuple[Ints, Ints]:
-    """For each node, its number in the store and its connected component."""
-    links = _links(network.u, network.v, np.ones(network.n_edges, np.int32), network.n_nodes)
-    component = connected_components(links, connection="strong")[1]
+def arrange(network: Network, order: str) -> Ints:
+    """For each node, its number in the store."""
     if order == "ccam":
-        return _by_connectivity(links), component
+        ones = np.ones(network.n_edges, np.int32)
+        return _by_connectivity(_links(network.u, network.v, ones, network.n_nodes))
     if order == "random":
-        return np.random.default_rng(0).permutation(network.n_nodes).astype(np.int32), component
+        return np.random.default_rng(0).permutation(network.n_nodes).astype(np.int32)
     if network.xy is None:
         raise ParameterError(f"Hilbert order needs coordinates, and {network.source} has none.")
-    return inverse(np.argsort(hilbert_keys(np.nan_to_num(network.xy)), kind="stable")), component
+    return inverse(np.argsort(hilbert_keys(np.nan_to_num(network.xy)), kind="stable"))
 
 
 def inverse(permutation: Ints) -> Ints:

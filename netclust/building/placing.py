@@ -1,52 +1,96 @@
-"""Putting points on a network chunk by chunk, and judging whether the outcome is plausible."""
+"""Putting points on a network chunk by chunk."""
 
 import re
 import warnings
 from collections import Counter
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
-from netclust.building import diagnosis
-from netclust.building.islands import Islands
+from netclust.building.left_out import LeftOut
 from netclust.building.positions import Positions
+from netclust.building.review import Review, spread
 from netclust.building.snapping import SegmentIndex
+from netclust.building.strays import Pieces
 from netclust.errors import InputError, NetclustWarning, ParameterError
-from netclust.model import geodesy, units
+from netclust.model import checks, snaps, units
 from netclust.model.network import Network
 from netclust.model.points import NO_COORDINATES, TOO_FAR, Placement, Points
-from netclust_storage.compiling import Array, Floats
+from netclust_storage.compiling import Flags, Floats, Ints
 
-DEFAULT_MAX_SNAP = 500.0
-_SAMPLE = 500
-#: Fewer points than this may fit a small drawing better the wrong way round, by chance.
-_MANY = 50
-_GO_ON = "To go on regardless, add --allow-far (allow_far=True)."
+CONNECTED, NEAREST = SNAP_TO = ("connected", "nearest")
 
 
 class Placer:
-    """Call `place` for each chunk of points in row order, then `review` once.
+    """Call `place` for each chunk in row order, then `settle` for each, then `review` once.
+
+    The default limit depends on every row, so no placement is final until all have been seen.
 
     `max_snap` is a length on the ground whatever the weights are: metres if the network has a
-    CRS, and otherwise the unit of its coordinates. None means 500 m, or with no CRS a twentieth
-    of the network's diagonal or the length of a typical edge, whichever is more.
+    CRS, and otherwise the unit of its coordinates. None lets it follow the data, up to the
+    `reach`: 500 m, or with no CRS a twentieth of the network's diagonal or the length of a typical
+    edge, whichever is more.
     """
 
     def __init__(
-        self, network: Network, max_snap: float | str | None = None, *, allow_far: bool = False
+        self,
+        network: Network,
+        max_snap: float | str | None = None,
+        *,
+        allow_far: bool = False,
+        snap_to: str = CONNECTED,
     ) -> None:
-        self._network = network
-        self._allow_far = allow_far
-        self._unit = units.UNKNOWN if network.crs is None else units.METRES
-        self._reach = DEFAULT_MAX_SNAP if network.crs else _default_reach(network)
-        self.max_snap = self._reach if max_snap is None else self._length(max_snap)
+        self._network, self._allow_far = network, allow_far
+        self._snap_to = checks.one_of("snap_to", snap_to, SNAP_TO)
+        self._reach = snaps.REACH if network.crs else _default_reach(network)
+        self._is_given = max_snap is not None
+        self._widest = self._reach if max_snap is None else _length(max_snap, network)
         #: What placing had to mend or assume: a phrase, and how often.
         self.notes: Counter[str] = Counter()
         self._positions = Positions(network, self.notes)
+        self._review = Review(network, self._reach, self._widest)
+        self._left_out, self._snaps = LeftOut(network), snaps.Snaps()
+        # By a chunk's first row: its rows that may have to go to a tiny piece, and where on it.
+        self._fallbacks: dict[int, tuple[Ints, Placement]] = {}
         self._source = "the points"
-        self._rows = self._placed = self._located = self._too_far = self._out_of_reach = 0
-        self._samples: list[tuple[Floats, int]] = []
-        self._crs: str | None = None
+        self._rows = self._placed = 0
+
+    @classmethod
+    def like(
+        cls,
+        meta: dict[str, Any],
+        network: Network,
+        max_snap: float | str | None = None,
+        *,
+        allow_far: bool = False,
+        snap_to: str | None = None,
+    ) -> Self:
+        """One that places new points by the rules that a store with this `meta` was built by."""
+        if max_snap is None:
+            max_snap = np.inf if meta["max_snap"] is None else meta["max_snap"]
+        snap_to = snap_to or meta.get("snap_to", NEAREST)
+        return cls(network, max_snap, allow_far=allow_far, snap_to=snap_to)
+
+    @property
+    def has_snapped(self) -> bool:
+        return self._review.located > 0
+
+    @property
+    def max_snap(self) -> float:
+        if self._is_given or not self.has_snapped:
+            return self._widest
+        return self._snaps.limit(self._reach)
+
+    def meta(self) -> dict[str, Any]:
+        """What a store keeps of the rules."""
+        limits = {"max_snap": self.max_snap, "usual_snap": snaps.least_limit(self._reach)}
+        finite = {name: float(value) if value < np.inf else None for name, value in limits.items()}
+        return {**finite, "snap_to": self._snap_to}
+
+    def place_all(self, points: Points) -> Placement:
+        """`place` and `settle`, for points that come in one chunk."""
+        return self.settle(self.place(points), 0)
 
     def place(self, points: Points) -> Placement:
         start, self._source = self._rows, points.source
@@ -64,38 +108,64 @@ class Placer:
         self._placed += int(np.count_nonzero(placement.edge >= 0))
         return placement
 
-    def review(self) -> None:
-        """Refuse points that mostly miss the network, and warn of those on its islands.
+    def settle(self, placement: Placement, start: int) -> Placement:
+        """Finish, in place, what `place` returned for the chunk that starts at this row."""
+        if not self.has_snapped:
+            return placement
+        edge, offset, distance = placement
+        limit = self.max_snap
+        if len(edge) and start in self._fallbacks:
+            rows, fallback = self._fallbacks.pop(start)
+            # However generous the limit, no point crosses miles of sea to reach a real piece.
+            is_needed = distance[rows] > min(limit, self._reach)
+            for ours, theirs in zip(placement, fallback, strict=True):
+                ours[rows[is_needed]] = theirs[is_needed]
+        edge[(distance > limit) | (distance == np.inf)] = TOO_FAR
+        offset[edge < 0] = np.nan
+        self._pieces.add(edge[edge >= 0])
+        return placement
 
-        This also frees the index, which a build has no more use for.
-        """
-        if self._rows and not self._placed and not self._located:
+    def review(self) -> None:
+        """Refuse points that mostly miss the network, and warn of those that it serves badly."""
+        if self._rows and not self._placed and not self.has_snapped:
             raise InputError(
                 f"None of the {self._rows:,} rows of {self._source} has coordinates: all are blank "
                 "or 0,0. Choose other columns with --x and --y (x=, y=)."
             )
-        if not self._located:
+        if not self.has_snapped:
             return
+        located, pieces = self._review.located, self._pieces
         if not self._allow_far:
-            self._review_systems()
-            self._review_distances()
-        warning = self._islands.warning()
-        del self._index, self._islands
-        if warning:
+            self._review.check(self._index, self._left_out.warning(located))
+        self.notes.update(self._left_out.notes())
+        if self._snap_to == CONNECTED and pieces.n_stranded:
+            self.notes["points on tiny pieces, with no real piece within the snap limit"] = (
+                pieces.n_stranded
+            )
+        parted = pieces.scattered() or (pieces.stranded() if self._snap_to == NEAREST else None)
+        for warning in filter(None, (self._left_out.warning(located), parted)):
             warnings.warn(warning, NetclustWarning, stacklevel=3)
 
     @cached_property
-    def _index(self) -> SegmentIndex:
-        return SegmentIndex(self._network)
+    def _pieces(self) -> Pieces:
+        return Pieces(self._network)
 
     @cached_property
-    def _islands(self) -> Islands:
-        return Islands(self._network)
+    def _avoided(self) -> Flags | None:
+        """The edges that a point goes to only as a last resort."""
+        if self._snap_to == NEAREST:
+            return None
+        is_open = True if self._network._snappable is None else self._network._snappable
+        is_stray = self._pieces.stray_edges()
+        return is_stray if (is_open & is_stray).any() and (is_open & ~is_stray).any() else None
 
-    def _length(self, max_snap: float | str) -> float:
-        if isinstance(max_snap, str) and re.search(r"\d\s*(s|sec|min|h)\s*$", max_snap.lower()):
-            raise ParameterError(f"max_snap is a length on the ground, not a time like {max_snap}.")
-        return units.distance("max_snap", max_snap, self._unit)
+    @cached_property
+    def _index(self) -> SegmentIndex:
+        return SegmentIndex(self._network, None if self._avoided is None else ~self._avoided)
+
+    @cached_property
+    def _stray_index(self) -> SegmentIndex:
+        return SegmentIndex(self._network, self._avoided)
 
     def _snap(self, points: Points) -> Placement:
         if points.xy is None or points.xy.ndim != 2 or points.xy.shape[1] != 2:
@@ -105,87 +175,55 @@ class Placer:
             )
         xy = np.asarray(points.xy, np.float64)
         edge, offset, distance = placement = self._index.snap(xy, points.crs)
-        is_near = distance <= self.max_snap
-        # 0,0 is a place only if the network is there. Elsewhere it stands for "not recorded".
-        is_zero = (xy[:, 0] == 0) & (xy[:, 1] == 0) & ~(distance <= min(self.max_snap, self._reach))
-        is_located = np.isfinite(xy[:, 0]) & np.isfinite(xy[:, 1]) & ~is_zero
         distance[np.isnan(distance)] = np.inf
-        edge[~is_near] = TOO_FAR
-        edge[~is_located], distance[~is_located] = NO_COORDINATES, np.nan
-        offset[edge < 0] = np.nan
+        rows, fallback = self._nearer_strays(xy, points.crs, distance)
+        least = distance.copy()
+        least[rows] = fallback.snap_distance
+        # 0,0 is a place only if the network is there. Elsewhere it stands for "not recorded".
+        is_zero = (xy[:, 0] == 0) & (xy[:, 1] == 0) & (least > min(self._widest, self._reach))
+        is_located = np.isfinite(xy[:, 0]) & np.isfinite(xy[:, 1]) & ~is_zero
+        edge[~is_located], offset[~is_located] = NO_COORDINATES, np.nan
+        distance[~is_located] = np.nan
+        if len(rows):
+            self._fallbacks[self._rows] = rows, fallback
 
-        located = np.flatnonzero(is_located)
-        self._located += len(located)
-        self._too_far += int(np.count_nonzero(edge == TOO_FAR))
-        self._out_of_reach += int(np.count_nonzero(distance > self._reach))
-        self._samples.append((xy[_spread(located, _SAMPLE)], len(located)))
-        self._crs = points.crs
-        self._islands.add(edge[edge >= 0])
+        xy, least = xy[is_located], least[is_located]
+        self._review.add(points, xy, least)
+        self._snaps.add(least[least <= self._reach])
+        self._left_out.add(xy, points.crs, least)
         assumed = "points with no CRS, taken to be in the network's"
         if points.crs is not None:
             assumed = "points not reprojected, as the network has no CRS (see --network-crs)"
         counts = {
             "rows at 0,0, taken to have no coordinates": int(np.count_nonzero(is_zero)),
-            assumed: len(located) if (points.crs is None) != (self._network.crs is None) else 0,
+            assumed: len(xy) if (points.crs is None) != (self._network.crs is None) else 0,
         }
         self.notes.update({note: count for note, count in counts.items() if count})
         return placement
 
-    def _review_systems(self) -> None:
-        """Degrees all fall in one corner of a plane, where there may happen to be a road."""
-        network = self._network
-        if network.crs is not None or network.xy is None or not geodesy.is_geographic(self._crs):
-            return
-        if geodesy.off_the_globe(_spread(network.xy, _SAMPLE)).any():
-            raise InputError(
-                f"The points in {self._source} are in degrees, but {network.source} is not, and "
-                f"has no CRS to convert them to. State it with --network-crs (crs=). {_GO_ON}"
-            )
-
-    def _review_distances(self) -> None:
-        shares = [_spread(xy, -(-_SAMPLE * count // self._located)) for xy, count in self._samples]
-        sample = diagnosis.Sample(np.concatenate(shares), self._crs)
-        mostly_unplaced = 2 * self._too_far > self._located
-        gap = diagnosis.typical_gap(self._index, *sample)
-        typical = "" if gap == np.inf else f" (typically {units.format_distance(gap, self._unit)})"
-        # A generous max_snap must not hide a mistake, nor a strict one be blamed on the CRS.
-        is_evidence = mostly_unplaced or self._network.crs is not None or self._located >= _MANY
-        if 2 * self._out_of_reach > self._located and is_evidence:
-            cause = diagnosis.likely_mistake(self._index, sample, min(self._reach, gap / 10))
-            if cause is None and mostly_unplaced:
-                cause = diagnosis.general_advice(self._index, sample)
-                cause += " If they truly are that far from it, raise --max-snap (max_snap=)."
-        else:
-            cause = "Raise --max-snap (max_snap=)." if mostly_unplaced else None
-        if cause is not None:
-            count, limit = self._out_of_reach, self._reach
-            if mostly_unplaced:
-                count, limit = self._too_far, self.max_snap
-            raise InputError(
-                f"{count:,} of {self._located:,} points in {self._source} are more than "
-                f"{units.format_distance(limit, self._unit)} from {self._network.source}"
-                f"{typical}. {cause} {_GO_ON}"
-            )
-        # Where x and y cover the same range, swapped points still land near some road.
-        swapped = diagnosis.typical_gap(self._index, sample.xy[:, ::-1], sample.crs)
-        if self._located >= _MANY and 20 * swapped < gap and gap > self._reach / 100:
-            warnings.warn(
-                f"The points in {self._source} fit the network far better with x and y swapped. "
-                f"If they are, add {diagnosis.SWAP}.",
-                NetclustWarning,
-                stacklevel=4,
-            )
+    def _nearer_strays(
+        self, xy: Floats, crs: str | None, distance: Floats
+    ) -> tuple[Ints, Placement]:
+        """Of the points that may be beyond the limit of a real piece, those nearer a tiny one."""
+        sure = min(self._widest, self._reach) if self._is_given else snaps.least_limit(self._reach)
+        rows = np.flatnonzero((distance > sure) & (distance < np.inf))
+        if self._avoided is None or len(rows) == 0:
+            return rows[:0], Placement(rows[:0], distance[:0], distance[:0])
+        found = self._stray_index.snap(xy[rows], crs)
+        is_nearer = found.snap_distance < distance[rows]
+        return rows[is_nearer], Placement(*(values[is_nearer] for values in found))
 
 
-def _spread(values: Array, count: int) -> Array:
-    """At most `count` of the values, evenly spaced."""
-    return values[np.linspace(0, len(values) - 1, min(count, len(values))).astype(np.int64)]
+def _length(max_snap: float | str, network: Network) -> float:
+    if isinstance(max_snap, str) and re.search(r"\d\s*(s|sec|min|h)\s*$", max_snap.lower()):
+        raise ParameterError(f"max_snap is a length on the ground, not a time like {max_snap}.")
+    return units.distance("max_snap", max_snap, units.METRES if network.crs else units.UNKNOWN)
 
 
 def _default_reach(network: Network) -> float:
     if network.xy is None:
         return np.inf
-    ends = [network.xy[_spread(nodes, 10_000)] for nodes in (network.u, network.v)]
+    ends = [network.xy[spread(nodes, 10_000)] for nodes in (network.u, network.v)]
     xy = network.xy if network._curves is None else network._curves.vertices
     diagonal = np.hypot(*(np.nanmax(axis) - np.nanmin(axis) for axis in xy.T))
     return float(max(diagonal / 20, np.median(np.hypot(*(ends[0] - ends[1]).T))))

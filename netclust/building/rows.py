@@ -7,14 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from netclust import progress
 from netclust.building.placing import Placer
 from netclust.building.spool import Spool
 from netclust.errors import InputError
 from netclust.model import checks
-from netclust.model.points import UNPLACED, Points
+from netclust.model.points import UNPLACED, Placement, Points
 from netclust.readers.points import point_chunks
 from netclust.store import cold, frames
 from netclust_storage import atomic, writer
@@ -56,7 +54,7 @@ class Rows:
         self._unplaced = Counter(dict.fromkeys(UNPLACED.values(), 0))
         self._notes: Counter[str] = Counter()
         self._like = Points(source="")
-        self._max_snap = np.inf
+        self._rules: dict[str, Any] = {}
 
     def take(self, chunks: Iterator[Points], placer: Placer) -> None:
         with progress.step("Placing points on the network") as advance:
@@ -76,9 +74,22 @@ class Rows:
                 self._notes.update(points.notes)
                 self.count += len(points)
                 advance(len(points))
+        if placer.has_snapped:
+            with atomic.reported(self._path):
+                self._settle(placer)
         placer.review()
         self._notes.update(placer.notes)
-        self._max_snap = placer.max_snap
+        self._rules = placer.meta()
+
+    def _settle(self, placer: Placer) -> None:
+        spools, start = list(self._spools.values())[: len(Placement._fields)], 0
+        self._unplaced = Counter()
+        for count, _ in self._chunks:
+            placement = placer.settle(Placement(*(s.read(start, count) for s in spools)), start)
+            for spool, values in zip(spools, placement, strict=True):
+                spool.rewrite(start, values)
+            self._unplaced.update(placement.unplaced())
+            start += count
 
     def _check_alike(self, points: Points) -> None:
         kind = (points.crs, points.xy is None, None if points.table is None else list(points.table))
@@ -109,7 +120,7 @@ class Rows:
             "n_rows": self.count,
             "chunks": self._chunks,
             "unplaced": dict(self._unplaced),
-            "max_snap": float(self._max_snap) if self._max_snap < np.inf else None,
+            **self._rules,
             "points": self._like.source,
             "points_crs": self._like.crs,
             "points_credit": self._like.credit,

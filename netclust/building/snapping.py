@@ -18,7 +18,7 @@ from netclust.model.points import NO_COORDINATES, Placement
 from netclust.structures import threads
 from netclust.structures.hilbert import hilbert_keys
 from netclust_storage import native
-from netclust_storage.compiling import Array, Floats, Ints, kernel
+from netclust_storage.compiling import Array, Flags, Floats, Ints, kernel
 from netclust_storage.native import index
 
 _SLICE = 1 << 15
@@ -26,12 +26,14 @@ _BATCH = 1 << 20
 
 
 class SegmentIndex:
-    """Finds the nearest position on the edges that points may snap to."""
+    """Finds the nearest position on the edges that points may snap to, or `among` some of them."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, among: Flags | None = None) -> None:
         self._weight = network.weight
         self.crs = network.crs
         xy, segments, self._starts = _segments(network)
+        if among is not None:
+            segments = segments[among[segments["edge"]]]
         if len(segments) == 0:
             raise InputError(f"No edge of {network.source} is open to snapping.")
         middles = _middles(xy, segments)

@@ -24,12 +24,20 @@ class Spool:
         self._file.write(np.ascontiguousarray(values, self._dtype).reshape(-1).data)
         self.length += len(values)
 
+    def read(self, start: int, count: int) -> Array:
+        values = np.empty((count, *self._width), self._dtype)
+        self._file.seek(start * values[:1].nbytes)
+        self._file.readinto(values.reshape(-1).view(np.uint8).data)
+        return values
+
+    def rewrite(self, start: int, values: Array) -> None:
+        """Replace what `read` gave. Nothing may be appended afterwards."""
+        self._file.seek(start * values[:1].nbytes)
+        self._file.write(values.reshape(-1).data)
+
     def parts(self) -> Iterator[Array]:
-        self._file.seek(0)
         for start in range(0, self.length, CHUNK):
-            part = np.empty((min(CHUNK, self.length - start), *self._width), self._dtype)
-            self._file.readinto(part.reshape(-1).view(np.uint8).data)
-            yield part
+            yield self.read(start, min(CHUNK, self.length - start))
 
     def as_cold(self) -> ColdArray:
         return ColdArray(self._dtype, (self.length, *self._width), self.parts())

@@ -103,7 +103,7 @@ class Input:
             why = "without a network (--network)"
             refuse(self.roads, why)
             refuse(self.store, why)
-            refuse(self.points, why, only=("max_snap", "allow_far"))
+            refuse(self.points, why, only=("max_snap", "allow_far", "snap_to"))
             yield {"": source_of(self.points.read(self.path), metric)}
             return
         with ExitStack() as stack:
@@ -169,6 +169,7 @@ def build_each(
     waiting = [chunks()]  # so that a mistake in the points shows before the network is read
     networks = roads.read(network, points.encoding, points.decimal)
     options |= {"max_snap": points.max_snap, "allow_far": points.allow_far}
+    options |= {"snap_to": points.snap_to or "connected"}
     return {
         name: build(path, networks[name], waiting.pop() if waiting else chunks(), **options)
         for name, path in paths_for(target, networks).items()

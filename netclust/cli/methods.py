@@ -81,7 +81,9 @@ class MethodOptions:
     ] = None
     islands: Annotated[
         str | None,
-        _method("--islands", "NAME", "k-medoids: serve each piece (default), or only the largest."),
+        _method(
+            "--islands", "NAME", "k-medoids: which pieces get one: fair (default), serve, largest."
+        ),
     ] = None
     distance_threshold: Annotated[
         str | None, _method("--distance-threshold", "DISTANCE", "single-link: where to cut.")

@@ -63,11 +63,25 @@ class PointOptions:
     ] = None
     max_snap: Annotated[
         str | None,
-        _option("--max-snap", "LENGTH", "The furthest a point may move. Default: 500m.", _SNAPPING),
+        _option(
+            "--max-snap",
+            "LENGTH",
+            "The furthest a point may move. Default: from the data, 50m to 500m.",
+            _SNAPPING,
+        ),
     ] = None
     allow_far: Annotated[
         bool, _option("--allow-far", None, "Go on when most points miss the network.", _SNAPPING)
     ] = False
+    snap_to: Annotated[
+        str | None,
+        _option(
+            "--snap-to",
+            "EDGES",
+            "connected (default) avoids tiny stray pieces; or nearest.",
+            _SNAPPING,
+        ),
+    ] = None
 
     def read(self, source: object) -> "Points":
         from netclust.readers.points import read_points
@@ -80,8 +94,8 @@ class PointOptions:
         return point_chunks(source, **self._reading())
 
     def _reading(self) -> dict[str, Any]:
-        """The reader's arguments. `max_snap` and `allow_far` are for `build`."""
+        """The reader's arguments. Those for snapping are for `build`."""
         options = asdict(self)
         options["layer"] = options.pop("points_layer")
-        del options["max_snap"], options["allow_far"]
+        del options["max_snap"], options["allow_far"], options["snap_to"]
         return options

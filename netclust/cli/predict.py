@@ -47,9 +47,9 @@ def predict(
         )
     with store.open(path) as opened:
         source, fresh = StoredSource(opened), points.read(new)
-        limit = points.max_snap or opened.info()["max_snap"] or np.inf
-        placer = Placer(source.network, limit, allow_far=points.allow_far)
-        placement = placer.place(fresh)
+        rules = {"allow_far": points.allow_far, "snap_to": points.snap_to}
+        placer = Placer.like(opened._cold.meta, source.network, points.max_snap, **rules)
+        placement = placer.place_all(fresh)
         placer.review()
         fitted = method.fit(source).clustering
         placed, labels = placement.edge >= 0, np.full(len(fresh), -1, np.int32)

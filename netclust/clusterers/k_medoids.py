@@ -20,6 +20,9 @@ from netclust.trees import labels
 from netclust_storage.compiling import Array, Floats, Ints
 
 _RESTARTS = {"refined": 3, "paper": 1, "none": 1}
+_ISLANDS = ("fair", "serve", "largest")
+#: A piece earns a medoid with this part of an average cluster's weight.
+_FAIR_SHARE = 0.25
 
 
 class KMedoids(Clusterer):
@@ -35,13 +38,14 @@ class KMedoids(Clusterer):
         "refined" matches FasterPAM without a distance matrix. "paper" swaps at random until 15
         swaps in a row fail: it is quicker, and its answers are much worse. "none" keeps `init`.
     init : sequence of int, optional
-        The rows to start from. Components of the network without one of them go unserved.
+        The rows to start from. Pieces of the network without one of them go unserved.
     n_init : int, optional
         Searches to run, keeping the best. By default 3 for "refined" without `init`, otherwise 1.
-    islands : "serve" or "largest"
-        When the points lie in several components: give each a medoid, most points first, as far
-        as `n_clusters` allows; or put every medoid in the one with most points. Points left
-        unserved are noise, with a warning.
+    islands : "fair", "serve" or "largest"
+        Which pieces of the network get a medoid, heaviest first, when the points lie on several.
+        "fair" serves those with at least a quarter of an average cluster's points or weight,
+        "serve" as many as `n_clusters` allows, and "largest" one. Points left unserved are noise,
+        with a warning.
     incremental : bool
         False assigns every point afresh after each swap, for comparison.
     random_state : int, Generator or RandomState, optional
@@ -69,7 +73,7 @@ class KMedoids(Clusterer):
         *,
         init: ArrayLike | None = None,
         n_init: int | None = None,
-        islands: str = "serve",
+        islands: str = "fair",
         incremental: bool = True,
         random_state: Any = None,
         n_jobs: int | None = None,
@@ -89,7 +93,7 @@ class KMedoids(Clusterer):
         """Cluster `X`. A row's `sample_weight` multiplies its distance; at 0 it is no medoid."""
         count = checks.whole_number("n_clusters", self.n_clusters)
         search = checks.one_of("search", self.search, _RESTARTS)
-        checks.one_of("islands", self.islands, ("serve", "largest"))
+        checks.one_of("islands", self.islands, _ISLANDS)
         restarts = _RESTARTS[search] if self.init is None else 1
         restarts = restarts if self.n_init is None else checks.whole_number("n_init", self.n_init)
         seeds = checks.generator(self.random_state).integers(2**63, size=restarts).tolist()
@@ -128,7 +132,10 @@ class KMedoids(Clusterer):
             numbers, totals = components.weigh(walker, weights)
         if len(numbers) == 0:
             raise InputError("Every point on the network has zero weight. Give some of them more.")
-        served = count if self.islands == "serve" else 1
+        served = 1 if self.islands == "largest" else count
+        if self.islands == "fair":
+            is_fair = totals * count >= _FAIR_SHARE * np.cumsum(totals)
+            served = min(served, int(np.count_nonzero(is_fair)))
         return components.Components(numbers[:served], totals[:served])
 
     def _assign(self, store: Store, points: Ints, weights: Floats) -> None:
@@ -156,13 +163,13 @@ class KMedoids(Clusterer):
             warnings.warn(message, NetclustWarning, stacklevel=4)
         if n_unserved:
             message = (
-                f"{n_unserved:,} of {n_points:,} points are on parts of the network that have no "
+                f"{n_unserved:,} of {n_points:,} points are on pieces of the network that have no "
                 "medoid and no path to one, and are noise."
             )
-            if self.init is None and self.islands == "serve":
+            if self.init is None and self.islands == "fair" and n_medoids > 1:
                 message += (
-                    ' Each part served takes a medoid; islands="largest" (--islands largest) '
-                    "keeps them all for the main part."
+                    " Those pieces hold too few points to earn one; --islands serve "
+                    '(islands="serve") gives them one each, as far as k allows.'
                 )
             warnings.warn(message, NetclustWarning, stacklevel=4)
 

@@ -50,9 +50,7 @@ def predict(
         else:
             new: Points = read_points(points)
             network = contents.network_of(store, with_tables=new._references is not None)
-            if max_snap is None:
-                max_snap = store.info()["max_snap"]
-            placement = Placer(network, np.inf if max_snap is None else max_snap).place(new)
+            placement = Placer.like(store._cold.meta, network, max_snap).place_all(new)
             _warn_if_mostly_far(placement)
         placed = placement.edge >= 0
         edges = contents.groups_of(store, placement.edge[placed])

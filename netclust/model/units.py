@@ -1,5 +1,6 @@
 """Quantities as people type them: ``150m``, ``5min``, ``64MiB``."""
 
+import math
 import re
 from numbers import Integral
 
@@ -52,6 +53,12 @@ def distance(name: str, value: object, unit: str) -> float:
 def format_distance(value: float, unit: str) -> str:
     digits = f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
     return f"{digits} {unit}".strip()
+
+
+def rounded_up(value: float) -> float:
+    """A positive number, raised to one that has two significant digits."""
+    step = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return float(f"{math.ceil(value / step) * step:.2g}")
 
 
 def byte_size(name: str, value: object) -> int:

@@ -1,6 +1,5 @@
 """Proposing ε from the distances between the points."""
 
-import math
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -41,7 +40,7 @@ class Suggestion:
     def __init__(self, source: Source, min_samples: int, metric: str) -> None:
         self._source, self._metric, self.min_samples = source, metric, min_samples
         self.k_distances = k_distances(source, min_samples, metric)
-        self.eps = _rounded_up(_knee(self.k_distances, min_samples))
+        self.eps = units.rounded_up(_knee(self.k_distances, min_samples))
 
     @cached_property
     def _tree(self) -> Dendrogram:
@@ -135,8 +134,3 @@ def _knee(ascending: Floats, k: int) -> float:
     half = half[np.linspace(0, len(half) - 1, min(len(half), _QUANTILES)).astype(np.int64)]
     curve = np.log(half)
     return float(half[(np.linspace(curve[0], curve[-1], len(curve)) - curve).argmax()])
-
-
-def _rounded_up(value: float) -> float:
-    step = 10.0 ** (math.floor(math.log10(value)) - 1)
-    return float(f"{math.ceil(value / step) * step:.2g}")

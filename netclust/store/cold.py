@@ -40,6 +40,8 @@ _META: dict[str, type | tuple[type, ...]] = {
     **dict.fromkeys(("unplaced", "network_notes", "points_notes"), dict),
     "chunks": list,
 }
+# A store may lack these.
+_OPTIONAL_META = {"network_type": str, "snap_to": str, "usual_snap": float}
 
 
 class ColdSection:
@@ -54,6 +56,9 @@ class ColdSection:
     def _check_catalogue(self) -> None:
         for name, kind in _META.items():
             if name not in self.meta or not isinstance(self.meta[name], kind):
+                raise self.file.damaged(f"its catalogue has no valid {name}")
+        for name, kind in _OPTIONAL_META.items():
+            if not isinstance(self.meta.get(name), kind | None):
                 raise self.file.damaged(f"its catalogue has no valid {name}")
         tallies = (self.meta[name] for name in ("unplaced", "network_notes", "points_notes"))
         if self.meta["unit"] not in (units.METRES, units.SECONDS, units.UNKNOWN) or any(

@@ -39,6 +39,7 @@ def network_of(store: Store, *, with_tables: bool = True) -> Network:
         columns=_table(cold, "edge/table", store.n_edges) if with_tables else None,
         credit=meta["network_credit"],
         source=str(store.path),
+        network_type=meta.get("network_type"),
         _curves=_curves(cold),
         _snappable=None if snappable is None else snappable.view(np.uint8) != 0,
     )

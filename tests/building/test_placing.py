@@ -7,6 +7,7 @@ import netclust as nc
 from netclust.building.placing import Placer
 from netclust.model import geodesy
 from netclust.model.points import NO_COORDINATES, TOO_FAR
+from netclust.store import contents
 
 LON_LAT = "EPSG:4326"
 CORNER = np.array([-1.5, 53.8])
@@ -29,7 +30,7 @@ def scattered(count=60):
 
 def placed(network, xy, crs=LON_LAT, **options):
     placer = Placer(network, **options)
-    placement = placer.place(nc.Points(xy=np.array(xy, float), crs=crs))
+    placement = placer.place_all(nc.Points(xy=np.array(xy, float), crs=crs))
     placer.review()
     return placement
 
@@ -87,6 +88,7 @@ def test_neither_chunks_nor_row_order_change_a_placement():
     placer = Placer(network)
     chunks = np.split(xy[order], [0, 1, 8, 200])
     parts = [placer.place(nc.Points(xy=chunk, crs=LON_LAT)) for chunk in chunks]
+    parts = list(map(placer.settle, parts, [0, 0, 1, 8, 200]))
     placer.review()
     for field, columns in zip(whole, zip(*parts, strict=True), strict=True):
         assert np.concatenate(columns).tolist() == field[order].tolist()
@@ -184,14 +186,14 @@ def test_nothing_to_place_is_refused():
 
 def test_points_on_tiny_islands_are_counted():
     network = town(islands=3)
-    with pytest.warns(nc.NetclustWarning, match="4 of 64 .* 2 tiny pieces.*--min-component 3"):
-        placed(network, np.vstack([scattered(), network.xy[-4:]]))
+    with pytest.warns(nc.NetclustWarning, match="4 of 64 .* 2 tiny pieces.*--min-component 2"):
+        placed(network, np.vstack([scattered(), network.xy[-4:]]), snap_to="nearest")
 
 
 def test_points_over_many_pieces_are_counted():
     network = town(islands=12)
     with pytest.warns(nc.NetclustWarning, match="24 points lie on 12 unconnected pieces"):
-        placed(network, network.xy[-24:])
+        placed(network, network.xy[-24:], snap_to="nearest")
 
 
 def test_islands_are_no_surprise_in_a_small_network_or_for_given_edges():
@@ -201,3 +203,101 @@ def test_islands_are_no_surprise_in_a_small_network_or_for_given_edges():
     last = large.n_edges - 1
     assert placer.place(nc.Points.on_edges([last], [5])).edge.tolist() == [last]
     placer.review()
+
+
+def street(stub=False):
+    """Ten kilometres along the x axis of a metric CRS, and perhaps a stub 30 m north of it."""
+    xy = [[0, 0], [10_000, 0], *([[5000, 30], [5010, 30]] if stub else [])]
+    u, v, weight = np.array([[0, 1, 10_000], [2, 3, 10]][: 1 + stub]).T
+    return nc.Network.from_edges(u, v, weight, np.add(xy, ORIGIN), crs=UTM)
+
+
+UTM, ORIGIN = "EPSG:32632", np.array([495_000, 5_500_000])
+
+
+def beside(*gaps, x=1000):
+    return nc.Points(xy=np.add([[x, gap] for gap in gaps], ORIGIN).astype(float), crs=UTM)
+
+
+@pytest.mark.parametrize(
+    ("usual", "limit"), [(0, 50), (3, 50), (11.5, 120), (35.5, 360), (90, 500)]
+)
+def test_the_default_limit_follows_the_data(usual, limit):
+    placer = Placer(street())
+    placement = placer.place_all(beside(*[usual] * 20, limit - 1, limit + 1, 9000, 9000))
+    assert placer.max_snap == limit
+    assert placement.edge[-4:].tolist() == [0, TOO_FAR, TOO_FAR, TOO_FAR]
+    assert (Placer(street(), 500).place_all(beside(*[usual] * 20, 499)).edge == 0).all()
+
+
+def test_neither_chunks_nor_row_order_change_the_limit(tmp_path):
+    random = np.random.default_rng(0)
+    xy = ORIGIN + np.column_stack([random.normal(5005, 9, 400), random.lognormal(1.7, 1.3, 400)])
+    outcomes = []
+    for cuts, order in ([], np.arange(400)), ([1, 7, 300], np.argsort(-xy[:, 1])):
+        chunks = (nc.Points(xy=part, crs=UTM) for part in np.split(xy[order], cuts))
+        report = nc.build(tmp_path / "town.ncs", street(stub=True), chunks, overwrite=True)
+        nc.verify(report.path)
+        with nc.open(report.path) as store:
+            edge = contents.placement_of(store).edge[np.argsort(order)]
+            outcomes.append((store.info()["max_snap"], report.unplaced, edge.tolist()))
+    assert outcomes[0] == outcomes[1]
+    assert 50 < outcomes[0][0] < 500
+    assert set(outcomes[0][2]) == {0, 1, TOO_FAR}
+
+
+def test_a_limit_from_the_data_refuses_nothing_that_500_m_admits():
+    xy = beside(*[1] * 9, 100, 100, *[600] * 9).xy
+    assert placed(street(), xy, UTM).unplaced()["too far"] == 11
+
+
+@pytest.mark.parametrize(
+    ("options", "edges"),
+    [
+        ({}, [0, 1, TOO_FAR]),
+        ({"max_snap": 100}, [0, 0, 1]),
+        ({"max_snap": 10}, [1, TOO_FAR, TOO_FAR]),
+        ({"snap_to": "nearest"}, [1, 1, TOO_FAR]),
+    ],
+)
+def test_a_stray_piece_is_the_last_resort(options, edges):
+    xy = np.vstack([beside(*[1] * 20).xy, beside(28, 70, 120, x=5005).xy])
+    assert placed(street(stub=True), xy, UTM, **options).edge[-3:].tolist() == edges
+
+
+def test_no_limit_carries_a_point_from_a_remote_islet_to_the_mainland():
+    network = street(stub=True)
+    network.xy[2:, 1] += 3000
+    assert placed(network, beside(1, 1, 3030, x=5005).xy, UTM, max_snap=np.inf).edge[-1] == 1
+
+
+def with_motorway(tmp_path, network_type="walk", highway="motorway"):
+    nodes = [(1, 11, 50), (2, 11.03, 50), (3, 11, 50.0003), (4, 11.03, 50.0003)]
+    path = tmp_path / "roads.osm"
+    path.write_text(
+        '<osm version="0.6">'
+        + "".join(f'<node id="{n}" lon="{x}" lat="{y}"/>' for n, x, y in nodes)
+        + f'<way id="1"><nd ref="1"/><nd ref="2"/><tag k="highway" v="{highway}"/></way>'
+        + '<way id="2"><nd ref="3"/><nd ref="4"/><tag k="highway" v="residential"/></way></osm>'
+    )
+    return nc.read_network(path, network_type=network_type)
+
+
+@pytest.mark.parametrize(
+    ("used", "highway", "remedy"),
+    [("walk", "motorway", "drive"), ("drive", "footway", "walk"), ("walk", "cycleway", "bike")],
+)
+def test_points_on_ways_that_were_left_out_name_the_type_to_use(tmp_path, used, highway, remedy):
+    xy = [[11.01, 50], [11.02, 50], [11.02, 50.0003]]
+    with pytest.warns(nc.NetclustWarning, match=rf"2 of 3 .*\({highway}\).*-type {remedy} "):
+        placed(with_motorway(tmp_path, used, highway), xy)
+    with pytest.raises(nc.InputError, match=f"--network-type {remedy} "):
+        placed(with_motorway(tmp_path, used, highway), xy, max_snap=10)
+    assert placed(with_motorway(tmp_path, remedy, highway), xy).snap_distance.max() < 3
+
+
+def test_a_rare_point_by_a_left_out_footway_gets_only_a_note(tmp_path):
+    placer = Placer(with_motorway(tmp_path, "drive", "footway"))
+    placer.place_all(nc.Points(xy=np.array([[11.01, 50]] + [[11.02, 50.0003]] * 200), crs=LON_LAT))
+    placer.review()
+    assert placer.notes == {"points on ways that --network-type drive leaves out": 1}

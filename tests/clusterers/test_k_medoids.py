@@ -124,6 +124,28 @@ def test_with_too_few_medoids_the_most_points_are_served(open_case, islands):
     assert nc.KMedoids(4).fit(store).inertia_ == 3
 
 
+def test_a_piece_earns_a_medoid_only_with_a_fair_share(open_case):
+    offset = [*range(10), *range(500, 510), *range(990, 1000), 1, 1]
+    edge = [0] * 30 + [1, 2]
+    store = open_case(Case(*map(np.array, ([0, 2, 4], [1, 3, 5], [1e3] * 3, edge, offset))))
+
+    def sizes(model, weights=None):
+        return np.bincount(model.fit_predict(store, sample_weight=weights) + 1).tolist()
+
+    with pytest.warns(nc.NetclustWarning, match="2 of 32 points.*--islands serve"):
+        assert sizes(nc.KMedoids(3, random_state=0)) == [2, 10, 10, 10]
+    with pytest.warns(nc.NetclustWarning, match="1 of 32 points"):
+        assert sizes(nc.KMedoids(4, random_state=0), [1] * 31 + [5]) == [1, 10, 10, 10, 1]
+    assert sizes(nc.KMedoids(3, islands="serve")) == [0, 30, 1, 1]
+
+
+def test_equal_pieces_are_served_however_many_there_are(open_case):
+    ends = np.arange(100)
+    case = Case(ends[::2], ends[1::2], np.ones(50), np.arange(50), np.zeros(50))
+    with pytest.warns(nc.NetclustWarning, match="47 of 50 points"):
+        assert nc.KMedoids(3).fit_predict(open_case(case)).max() == 2
+
+
 @pytest.mark.parametrize("search", ["refined", "paper"])
 def test_more_clusters_than_locations_gives_one_a_location(open_case, search):
     with pytest.warns(nc.NetclustWarning, match="only 2 distinct locations"):

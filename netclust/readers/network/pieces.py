@@ -5,13 +5,11 @@ from dataclasses import replace
 from numbers import Integral
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from netclust.errors import NetclustWarning, ParameterError
 from netclust.model.network import Network
+from netclust.model.pieces import of_edges
 from netclust.readers.network import drafts
-from netclust_storage.compiling import Ints
 
 LARGEST = "largest"
 _PIECES = "separate pieces in the network"
@@ -29,7 +27,7 @@ def check(min_component: object) -> None:
 
 def sifted(network: Network, min_component: int | str) -> Network:
     """Drop the pieces with too few edges, and count those that stay."""
-    piece = _piece_of_edges(network)
+    piece = of_edges(network)
     sizes = np.bincount(piece)
     if min_component == LARGEST:
         stays = np.arange(len(sizes)) == sizes.argmax()
@@ -64,17 +62,11 @@ def sifted(network: Network, min_component: int | str) -> Network:
 
 def counted(network: Network) -> Network:
     """The network with a note of how many pieces it is in."""
-    return _with_count(network, int(_piece_of_edges(network).max()) + 1)
+    return _with_count(network, int(of_edges(network).max()) + 1)
 
 
 def _with_count(network: Network, count: int) -> Network:
     return drafts.noted(network, {_PIECES: count if count > 1 else 0})
-
-
-def _piece_of_edges(network: Network) -> Ints:
-    links = np.ones(network.n_edges, bool), (network.u, network.v)
-    _, piece = connected_components(coo_array(links, (network.n_nodes,) * 2), directed=False)
-    return np.unique(piece[network.u], return_inverse=True)[1]
 
 
 def _without_lone_nodes(network: Network) -> Network:
