@@ -11,9 +11,16 @@ from netclust_storage.compiling import Floats, Ints
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#332288", "#56b4e9", "#882255")
 INK, QUIET_INK = "#22262b", "#646b73"
 NOISE, ROAD, NEAR_ROAD, GROUND = "#8d9399", "#d3cfc7", "#fcfbf7", "#e4e8eb"
+#: Paler than NOISE, so that stacks of noise do not outweigh the clusters.
+STACKED_NOISE = "#b7bbc0"
 #: The palette mixed with white, for lines that lie under dots.
 TINTS = tuple(to_hex(0.5 + 0.5 * np.array(to_rgb(colour))) for colour in PALETTE)
 _SQUARES = 200
+
+
+def ink_on(colour: str) -> str:
+    """The colour of text that can be read on this one."""
+    return INK if np.dot(to_rgb(colour), (0.3, 0.59, 0.11)) > 0.58 else "white"
 
 
 def assign(xy: Floats, labels: Ints, count: int, preferred: Ints | None = None) -> Ints:

@@ -8,11 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.lines import Line2D
 from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
 
 from netclust.model import units
 from netclust.model.lines import Lines
 from netclust.output import geometry, text
-from netclust.output.pictures import colours, figures, ground
+from netclust.output.pictures import colours, figures, ground, stacks
 from netclust.output.pictures.scene import Box, Scene
 from netclust_storage.compiling import Flags, Floats, Ints
 
@@ -23,7 +24,8 @@ _LINES_A_PATH = 2_000
 _BLOCK_METRES = 70.0
 # No one scale holds across a wider map.
 _ONE_SCALE_METRES = 6e6
-_MOST_DIAMETER, _CALLOUT = 6.5, 11.5
+_MOST_DIAMETER, _LARGEST_STACK, _CALLOUT = 6.5, 16.0, 11.5
+_MOST_COUNTS = 300
 RING: dict[str, Any] = {"ls": "none", "marker": "o", "mfc": "white", "mec": colours.QUIET_INK}
 
 
@@ -56,6 +58,17 @@ class Map:
             np.clip(6.5 * (squares / max(len(xy), 1)) ** 0.42, 0.9, _MOST_DIAMETER)
         )
         self.shows_weights = scene.facts.weights is not None and len(xy) <= _MOST_VECTORS
+        weights = scene.facts.weights
+        self._stacks = stacks.gather(
+            xy,
+            scene.labels[self._shown],
+            np.ones(len(xy)) if weights is None else weights[self._shown],
+            0.5 * self.diameter * self.scale,
+        )
+        #: The most points that one dot in the frame stands for.
+        self.tallest = int(self._stacks.counts[box.holds(xy[self._stacks.first])].max(initial=1))
+        #: Whether any dot has its count written in it.
+        self.shows_counts = False
         self._roads()
         self._tree()
         self._points()
@@ -105,13 +118,28 @@ class Map:
             drawn.set(rasterized=len(lines) > _MOST_VECTORS, **style)
             self.ax.add_collection(drawn, autolim=False)
 
+    def stack_diameter(self, count: Ints) -> Floats:
+        """Area follows the count, or grows more slowly if the tallest would bury its neighbours."""
+        growth = min(_LARGEST_STACK / self.diameter, 4)
+        power = min(0.5, np.log(growth) / np.log(max(self.tallest, 2)))
+        return np.asarray(self.diameter * np.minimum(count**power, growth))
+
     def _points(self) -> None:
-        scene, shown = self.scene, self._shown
-        shades = np.append(scene.colours, -1)[scene.labels[shown]]
-        lesser = 1 if self.shows_weights else 0.62
-        self._dots(shown[shades < 0], colours.NOISE, lesser * self.diameter, zorder=1.8)
-        for number, colour in enumerate(colours.PALETTE):
-            self._dots(shown[shades == number], colour, self.diameter, zorder=3)
+        scene, (first, count, weight) = self.scene, self._stacks
+        rows, weights = self._shown[first], scene.facts.weights
+        shades = np.append(scene.colours, -1)[scene.labels[rows]]
+        if weights is not None and self.shows_weights:
+            share = np.clip(weight / np.median(weights[weights > 0]), 0.12, 16)
+            diameters = self.diameter * np.sqrt(share)
+        else:
+            diameters = self.stack_diameter(count) * np.where((shades < 0) & (count == 1), 0.62, 1)
+        shades[(shades < 0) & (count > 1)] = -2
+        for number, colour in enumerate(
+            [colours.STACKED_NOISE, colours.NOISE, *colours.PALETTE], -2
+        ):
+            own = shades == number
+            self._dots(rows[own], colour, diameters[own], zorder=1.8 if number < 0 else 3)
+        self._counts(rows, count, diameters)
         if (medoids := scene.facts.medoids) is not None:
             self.ax.scatter(
                 scene.xy[medoids, 0],
@@ -124,19 +152,31 @@ class Map:
                 zorder=4,
             )
 
-    def _dots(self, rows: Ints, colour: str, diameter: float, zorder: float) -> None:
-        xy, weights = self.scene.xy[rows], self.scene.facts.weights
-        rim = 0.09 * diameter if diameter > 3.2 else 0
-        style: dict[str, Any] = {"zorder": zorder, "rasterized": len(self._shown) > _MOST_VECTORS}
-        if weights is None or not self.shows_weights:
-            style |= {"ms": diameter, "mew": rim, "mec": "white", "color": colour}
-            self.ax.add_line(Line2D(*xy.T, linestyle="none", marker="o", **style))
-            return
-        order = np.argsort(-weights[rows])
-        share = np.clip(weights[rows[order]] / np.median(weights[weights > 0]), 0.12, 16)
-        area = diameter**2 * share
-        x, y = xy[order].T
-        self.ax.scatter(x, y, area, colour, edgecolors="white", linewidths=rim, **style)
+    def _dots(self, rows: Ints, colour: str, diameters: Floats, zorder: float) -> None:
+        """Marks of one size are stamped far faster than a scatter. Small ones go on top."""
+        style: dict[str, Any] = {"ls": "none", "marker": "o", "mec": "white", "color": colour}
+        style["rasterized"] = len(self._shown) > _MOST_VECTORS
+        sizes = np.round(diameters * 5) / 5
+        for size in np.unique(sizes).tolist():
+            rim = 0.09 * min(size, _MOST_DIAMETER) if size > 3.2 else 0
+            xy = self.scene.xy[np.sort(rows[sizes == size])]
+            self.ax.add_line(Line2D(*xy.T, ms=size, mew=rim, zorder=zorder - size / 1e3, **style))
+
+    def _counts(self, rows: Ints, count: Ints, diameters: Floats) -> None:
+        """Write in each stack how many points it holds, where the digits fit."""
+        scene, digits = self.scene, np.floor(np.log10(count)) + 1
+        sizes = np.minimum(diameters / np.hypot(0.7 * digits, 1.1), 7.5)
+        fitting = np.flatnonzero((count > 1) & (sizes >= 4.5) & self.box.holds(scene.xy[rows]))
+        for at in fitting[np.argsort(-count[fitting], kind="stable")][:_MOST_COUNTS].tolist():
+            (x, y), label, size = scene.xy[rows[at]], scene.labels[rows[at]], sizes[at]
+            room = Box(x, y, x, y).resized(*self.scale * size * np.array([0.65 * digits[at], 0.7]))
+            if self._claim(room):
+                colour = colours.STACKED_NOISE if label < 0 else scene.colour_of(label)
+                style: dict[str, Any] = {"size": size, "weight": "bold", "zorder": 3.5}
+                style |= {"ha": "center", "va": "center_baseline", "clip_on": True}
+                style["path_effects"] = [withStroke(linewidth=1, foreground=colour)]
+                figures.write(self.ax, x, y, count[at], color=colours.ink_on(colour), **style)
+                self.shows_counts = True
 
     def rings(self, rows: Flags) -> None:
         style = {**RING, "ms": 0.9 * self.diameter, "mew": 0.12 * self.diameter, "zorder": 2.8}
@@ -152,7 +192,7 @@ class Map:
                 middle = xy[np.hypot(*(xy - xy.mean(axis=0)).T).argmin()]
                 if room := next(filter(self._claim, self._rooms(middle, str(label), 11, 4)), None):
                     badge = {
-                        "boxstyle": "circle,pad=0.22",
+                        "boxstyle": "round,pad=0.25",
                         "fc": "white",
                         "ec": scene.colour_of(label),
                         "lw": 1.2,

@@ -104,6 +104,7 @@ def _close_view(scene: Scene, box: Box) -> Box | None:
 def _inset(ax: Axes, main: Map, box: Box) -> None:
     close = Map(ax, main.scene, box)
     close.scale_bar()
+    main.shows_counts |= close.shows_counts
     close.numbers(_listed(main.scene.ranked(box)))
     ax.set(xticks=[], yticks=[])
     ax.spines[:].set(color=colours.INK, linewidth=0.9)
@@ -126,8 +127,21 @@ def _entries(drawn: Map) -> list[Entry]:
         entries.append(Entry(colours.INK, "Medoid", marker="*", size=12))
     if drawn.shows_weights:
         entries.append(Entry("none", "A larger dot has more weight"))
+    entries += _stack_entries(drawn)
     if beyond := len(scene.drawn) - int(np.count_nonzero(box.holds(scene.xy))):
         entries.append(Entry("none", f"{text.counted(beyond, 'point')} outside the frame"))
+    return entries
+
+
+def _stack_entries(drawn: Map) -> list[Entry]:
+    """What the dots that stand for several points mean."""
+    entries = []
+    if drawn.tallest > 1 and not drawn.shows_weights:
+        counts = np.unique([max(round(drawn.tallest**0.5), 2), drawn.tallest])
+        for count, size in zip(counts, drawn.stack_diameter(counts), strict=True):
+            entries.append(Entry(colours.QUIET_INK, f"{count:,} points at one place", size=size))
+    if drawn.shows_counts:
+        entries.append(Entry("none", "A number in a dot counts its points"))
     return entries
 
 
@@ -137,7 +151,7 @@ def _key(ax: Axes, entries: list[Entry], height: float) -> None:
     steps = np.array([0.42 if entry.detail else 0.26 for entry in entries])
     steps *= min(1, height / max(steps.sum(), 1))
     for entry, y in zip(entries, np.cumsum(steps) - steps + 0.12, strict=True):
-        ax.add_line(entry.mark(0.09, y))
+        ax.add_line(entry.mark(0.09, y)).set_clip_on(False)
         figures.write(ax, 0.26, y, entry.words, size=9.5, va="center")
         detail = text.one_line(entry.detail, 50)
         figures.write(ax, 0.26, y + 0.155, detail, size=7.8, va="center", color=colours.QUIET_INK)

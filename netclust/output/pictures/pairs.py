@@ -55,7 +55,7 @@ def page(
     methods = dict.fromkeys(scene.facts.description() for scene in (network, straight))
     byline = f"{changed} {'here ' * (frame is not None)}change ({' against '.join(methods)})"
     pages.heading(figure, title or "The same points, measured two ways", byline)
-    _key(figure)
+    _key(figure, maps[1])
     return figure
 
 
@@ -102,7 +102,7 @@ def _rough(distance: float, unit: str) -> str:
     return units.format_distance(float(f"{distance:.2g}"), unit)
 
 
-def _key(figure: Figure) -> None:
+def _key(figure: Figure, drawn: Map) -> None:
     entries = {
         "Colours are clusters": pages.Entry(colours.PALETTE[0], "").mark(),
         "Noise": pages.Entry(colours.NOISE, "", size=4.5).mark(),
@@ -111,6 +111,10 @@ def _key(figure: Figure) -> None:
         ),
         "Noise on this side only": Line2D([], [], ms=6, mew=0.8, **RING),
     }
+    if drawn.tallest > 1:
+        words = "More weight" if drawn.shows_weights else f"{drawn.tallest:,} points at one place"
+        size = float(drawn.stack_diameter(np.array(drawn.tallest)))
+        entries[words] = pages.Entry(colours.QUIET_INK, "", size=size).mark()
     figure.legend(
         list(entries.values()),
         list(entries),

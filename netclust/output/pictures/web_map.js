@@ -8,8 +8,11 @@ function startMap(parts) {
     document.querySelector(query),
   );
   const entries = new Map();
-  const showSheet = makeSheet(canvas, parts);
+  const showSheet = makeSheet(canvas, parts, onDrawn);
+  const [pager, place] = ["#pager", "#pager input"].map((query) => document.querySelector(query));
   let selected = -1;
+  let sheet = { stacks: [] };
+  let pointedAt = []; // the dots of the stack that the tooltip shows
 
   function add(parent, tag, text) {
     const child = parent.appendChild(document.createElement(tag));
@@ -42,14 +45,30 @@ function startMap(parts) {
     look([(west + east) / 2, (south + north) / 2], needed || scale());
   }
 
-  function nearest(event) {
-    let [found, least] = [-1, (REACH * scale()) ** 2];
-    const [across, up] = [event.x - origin[0], event.y - origin[1]];
-    for (let i = 0; i < x.length; i++) {
-      const square = (x[i] - across) ** 2 + (y[i] - up) ** 2;
-      if (square <= least) [found, least] = [i, square];
+  function onDrawn(drawn) {
+    sheet = drawn;
+    const key = document.getElementById("key");
+    key.replaceChildren();
+    key.hidden = drawn.tallest === 1;
+    for (const count of new Set([1, Math.round(Math.sqrt(drawn.tallest)), drawn.tallest])) {
+      const { style } = add(key, "i", "");
+      style.width = style.height = `${2 * drawn.radiusOf(count)}px`;
+      key.append(count.toLocaleString("en"));
     }
-    return found;
+    key.append(" points at one place");
+  }
+
+  // The dots of the stack under the pointer, in the order of their rows.
+  function under(event) {
+    let [found, least] = [null, Infinity];
+    const [across, up, pixel] = [event.x - origin[0], event.y - origin[1], scale()];
+    for (const stack of sheet.stacks) {
+      const square = ((x[stack.top] - across) ** 2 + (y[stack.top] - up) ** 2) / pixel ** 2;
+      if (square <= Math.min(least, Math.max(REACH, stack.radius) ** 2)) [found, least] = [stack, square];
+    }
+    const members = [];
+    for (let i = 0; found && i <= found.top; i++) if (sheet.stackOf[i] === found.id) members.push(i);
+    return members;
   }
 
   function entry(at) {
@@ -76,39 +95,75 @@ function startMap(parts) {
     if (zoom && wanted >= 0) frame(box, 1.5);
   }
 
+  // A click on a stack pins the tooltip, so that the pointer can reach its pager.
+  const isPinned = () => tooltip.classList.contains("pinned");
+
+  function hideTooltip() {
+    tooltip.classList.remove("pinned");
+    tooltip.hidden = true;
+  }
+
   window.onMapTap = (event) => {
-    select(label[nearest(event)] ?? -1, false);
+    hideTooltip();
     window.onMapMove(event); // a finger cannot hover
+    select(label[pointedAt.at(-1)] ?? -1, false);
+    if (pointedAt.length < 2) return;
+    tooltip.classList.add("pinned");
+    placeTooltip(event);
   };
 
   window.onMapMove = (event) => {
-    const dot = nearest(event);
-    tooltip.hidden = dot < 0;
-    if (dot < 0) return;
-    tooltip.replaceChildren();
-    const table = add(tooltip, "table", "");
+    if (isPinned()) return;
+    pointedAt = under(event);
+    tooltip.hidden = pointedAt.length === 0;
+    if (tooltip.hidden) return;
+    pager.hidden = pointedAt.length === 1;
+    place.max = pointedAt.length;
+    pager.querySelector("output").textContent = pointedAt.length.toLocaleString("en");
+    showRow(1);
+    placeTooltip(event);
+  };
+
+  // Counts from 1, and goes round.
+  function showRow(number) {
+    const at = (((number - 1) % pointedAt.length) + pointedAt.length) % pointedAt.length;
+    const table = tooltip.querySelector("table");
+    place.value = at + 1;
+    table.replaceChildren();
     names.forEach((name, column) => {
-      const value = cells.data[column][dot];
+      const value = cells.data[column][pointedAt[at]];
       if (value === "" || Number.isNaN(value)) return;
       const row = add(table, "tr", "");
       add(row, "th", name);
       add(row, "td", typeof value === "number" ? Number(value.toPrecision(10)) : value);
     });
+  }
+
+  function placeTooltip(event) {
     const corner = area.getBoundingClientRect();
     const beside = (at, size, room) => Math.max(at + 14 + size < room ? at + 14 : at - 14 - size, 0);
     tooltip.style.left = `${beside(corner.left + event.sx, tooltip.offsetWidth, innerWidth)}px`;
     tooltip.style.top = `${beside(corner.top + event.sy, tooltip.offsetHeight, innerHeight)}px`;
-  };
+  }
 
   const count = clusters.data.label.length;
   for (let at = 0; at < Math.min(count, LISTED); at++) entry(at);
   if (count > LISTED) add(list, "button", `and ${count - LISTED} more on the map`).disabled = true;
-  area.onmouseleave = area.onwheel = () => void (tooltip.hidden = true);
+  area.onmouseleave = () => void (tooltip.hidden ||= !isPinned());
+  const turn = (by) => showRow(Math.trunc(Number(place.value)) + by);
+  document.getElementById("previous").onclick = () => turn(-1);
+  document.getElementById("next").onclick = () => turn(1);
+  place.oninput = () => place.value && place.validity.valid && turn(0);
+  addEventListener("keydown", ({ key, target }) => {
+    const by = { ArrowLeft: -1, ArrowRight: 1 }[key];
+    if (key === "Escape") hideTooltip();
+    else if (by && !tooltip.hidden && target !== place) turn(by);
+  });
   document.getElementById("in").onclick = () => look(middle(), scale() / 2);
   document.getElementById("out").onclick = () => look(middle(), scale() * 2);
   document.getElementById("home").onclick = () => (select(-1), frame(home));
   canvas.style.zIndex = hasTiles ? 1 : -1; // over the tiles, but under the scale bar
-  for (const range of ranges) range.change.connect(refresh);
+  for (const range of ranges) range.change.connect(() => (hideTooltip(), refresh()));
   frame(home);
   addEventListener("resize", () => look(middle(), scale()));
 }

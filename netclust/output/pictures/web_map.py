@@ -104,6 +104,7 @@ def _document(scene: Scene, box: Box, basemap: str | None) -> Document:
     labels = scene.labels[order].astype(np.int32)
     shades = np.append(scene.colours + 1, 0)[labels].astype(np.uint8)
     medoids = () if scene.facts.medoids is None else scene.facts.medoids
+    palette = [colours.NOISE, *colours.PALETTE, colours.STACKED_NOISE]
     names, cells = _cells(scene, order)
     arguments = {
         "plot": plot,
@@ -117,7 +118,8 @@ def _document(scene: Scene, box: Box, basemap: str | None) -> Document:
             if len(lines)
         ],
         "dots": placed(scene.xy[order], label=labels, shade=shades),
-        "palette": [colours.NOISE, *colours.PALETTE],
+        "palette": palette,
+        "inks": list(map(colours.ink_on, palette)),
         "medoids": np.flatnonzero(np.isin(order, medoids)).tolist(),
         "names": names,
         "cells": models.ColumnDataSource(cells),

@@ -1,10 +1,12 @@
 // A canvas with the lines and dots on it, somewhat larger than the view. While the view moves, the
 // browser slides and scales it; when the view rests, it is drawn afresh.
-function makeSheet(canvas, { strokes, dots, palette, medoids }) {
+function makeSheet(canvas, { strokes, dots, palette, inks, medoids }, onDrawn) {
   const OVERHANG = 1.5;
   const REST = 120; // milliseconds
+  const LARGEST = 14; // the radius of the tallest stack, in pixels
   const INK = "#22262b";
   const context = canvas.getContext("2d");
+  const stackOf = new Int32Array(dots.data.x.length);
   let drawn, timer;
 
   function stroke({ x, y }, colour, width, [toX, toY], [across, down]) {
@@ -42,22 +44,47 @@ function makeSheet(canvas, { strokes, dots, palette, medoids }) {
     context.stroke();
   }
 
-  // The dots in view, as many as can be told apart: the topmost in each square of a grid.
-  function topmost(square, [toX, toY], [across, down]) {
+  // The dots in view, as many as can be told apart. Each of the others joins the stack of a dot above
+  // it: the one in its square of a grid, or else one within a square's width.
+  function stacked(square, [toX, toY], [across, down]) {
     const { x, y } = dots.data;
-    const [columns, found] = [Math.ceil(across / square), []];
-    const isTaken = new Uint8Array(columns * Math.ceil(down / square));
-    let inView = 0;
+    const columns = Math.ceil(across / square) + 2;
+    const grid = new Int32Array(columns * (Math.ceil(down / square) + 2)).fill(-1);
+    const around = [-1, 0, 1].flatMap((row) => [-1, 0, 1].map((column) => row * columns + column));
+    const stacks = [];
+    let [inView, squares] = [0, 0];
+    stackOf.fill(-1);
     for (let i = x.length - 1; i >= 0; i--) {
       const atX = toX(x[i]);
       const atY = toY(y[i]);
       if (!(atX >= 0 && atX < across && atY >= 0 && atY < down)) continue;
-      const cell = Math.floor(atY / square) * columns + Math.floor(atX / square);
+      const cell = Math.floor(atY / square + 1) * columns + Math.floor(atX / square + 1);
+      if (grid[cell] < 0) {
+        squares++;
+        for (const step of around) {
+          const other = grid[cell + step] < 0 ? null : stacks[grid[cell + step]];
+          if (other && (other.x - atX) ** 2 + (other.y - atY) ** 2 < square ** 2) {
+            grid[cell] = grid[cell + step];
+            break;
+          }
+        }
+      }
+      if (grid[cell] < 0) {
+        grid[cell] = stacks.length;
+        stacks.push({ id: stacks.length, top: i, x: atX, y: atY, count: 0 });
+      }
+      stacks[(stackOf[i] = grid[cell])].count++;
       inView++;
-      if (!isTaken[cell]) found.push(i);
-      isTaken[cell] = 1;
     }
-    return [found.reverse(), inView];
+    return [stacks.reverse(), squares / (inView || 1)];
+  }
+
+  function writeCount({ x, y, count, radius }, ink) {
+    const size = Math.min((2 * radius) / Math.hypot(0.6 * String(count).length, 1.1), 12);
+    if (count === 1 || size < 8) return;
+    context.font = `bold ${size}px system-ui, sans-serif`;
+    context.fillStyle = ink;
+    context.fillText(count, x, y + 0.36 * size);
   }
 
   function draw(view, selected) {
@@ -70,23 +97,36 @@ function makeSheet(canvas, { strokes, dots, palette, medoids }) {
     [canvas.style.width, canvas.style.height] = size.map((side) => `${side}px`);
     context.scale(devicePixelRatio, devicePixelRatio);
     context.lineCap = context.lineJoin = "round";
+    context.textAlign = "center";
 
-    const [squares, inView] = topmost(20, to, size);
-    const radius = Math.max(5 * (squares.length / (inView || 1)) ** 0.35, 1.6);
+    const radius = Math.max(5 * stacked(20, to, size)[1] ** 0.35, 1.6);
     for (const [lines, colour, width] of strokes) {
       stroke(lines.data, colour, radius > 2.5 ? width : 1, to, size);
     }
     const { x, y, label, shade } = dots.data;
-    for (const i of topmost(radius, to, size)[0]) {
-      const isSelected = selected >= 0 && label[i] === selected;
-      const rim = radius > 2.5 && label[i] >= 0 && (isSelected ? INK : "white");
+    const [stacks] = stacked(radius, to, size);
+    // Area follows the count, or grows more slowly if the tallest would bury its neighbours.
+    const tallest = stacks.reduce((most, { count }) => Math.max(most, count), 1);
+    const growth = Math.min(LARGEST / radius, 1.4 * radius);
+    const power = Math.min(0.5, Math.log(growth) / Math.log(Math.max(tallest, 2)));
+    const radiusOf = (count) => radius * count ** power;
+    const isNoise = (stack) => label[stack.top] < 0;
+    stacks.sort((a, b) => isNoise(b) - isNoise(a) || b.count - a.count);
+    for (const stack of stacks) {
+      const isSelected = selected >= 0 && label[stack.top] === selected;
+      const isSpeck = isNoise(stack) && stack.count === 1;
+      const rim = radius > 2.5 && !isSpeck && (isSelected ? INK : "white");
+      stack.radius = isSpeck ? 0.65 * radius : radiusOf(stack.count);
       context.globalAlpha = selected < 0 || isSelected ? 1 : 0.35;
-      disc(to[0](x[i]), to[1](y[i]), label[i] < 0 ? 0.65 * radius : radius, palette[shade[i]], rim, 1);
+      const colour = isNoise(stack) && !isSpeck ? palette.length - 1 : shade[stack.top];
+      disc(stack.x, stack.y, stack.radius, palette[colour], rim, 1);
+      writeCount(stack, inks[colour]);
     }
     context.globalAlpha = 1;
     for (const i of medoids) disc(to[0](x[i]), to[1](y[i]), 8, palette[shade[i]], INK, 3);
     drawn = view;
     slide(view);
+    onDrawn({ stacks, stackOf, tallest, radiusOf });
     canvas.ariaBusy = "false";
   }
 

@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 import netclust as nc
 from netclust.model import geodesy
 from netclust.model.lines import Lines
-from netclust.output.pictures import colours, ground
+from netclust.output.pictures import colours, ground, stacks
 from netclust.output.pictures.scene import Box
 from tests.output.towns import MARKUP
 
@@ -22,7 +22,7 @@ def words(figure):
 
 def dots(ax, colour):
     marks = (line for line in ax.lines if line.get_marker() == "o" and line.get_color() == colour)
-    return np.vstack([line.get_xydata() for line in marks])
+    return np.vstack([np.zeros((0, 2)), *(line.get_xydata() for line in marks)])
 
 
 @pytest.mark.parametrize(
@@ -37,9 +37,13 @@ def test_each_format(found, tmp_path, suffix, magic):
 def test_a_map_on_given_axes_is_in_true_metres(town, found):
     _, ax = pyplot.subplots()
     assert found.plot(ax) is ax
-    assert len(dots(ax, colours.NOISE)) == np.count_nonzero(found.labels < 0)
-    drawn, given = dots(ax, colours.PALETTE[0]), town.table()[["lon", "lat"]][found.labels == 0]
-    true = geodesy.lengths(given.values[:-1], given.values[1:], "EPSG:4326")
+    plane = found._facts.plane
+    given = town.table()[["lon", "lat"]][found.labels == 0].to_numpy()
+    drawn = dots(ax, colours.PALETTE[0])
+    gaps, rows = cKDTree(plane.points(given, "EPSG:4326")).query(drawn)
+    assert len(drawn) > 5
+    assert gaps.max() < 1e-6
+    true = geodesy.lengths(given[rows[:-1]], given[rows[1:]], "EPSG:4326")
     np.testing.assert_allclose(np.hypot(*np.diff(drawn, axis=0).T), true, rtol=1e-5)
     [bar] = (line for line in ax.lines if line.get_marker() == "None")
     assert f"{np.ptp(bar.get_xdata()):.0f} m" in words(ax)
@@ -97,6 +101,42 @@ def test_points_at_one_place(labels, tmp_path):
     found = nc.Clustering(np.ones((len(labels), 2)), labels)
     assert len(dots(found.plot(), colours.NOISE)) == labels.count(-1)
     found.save_map(tmp_path / "map.html")
+
+
+@pytest.mark.parametrize("weights", [None, np.full(11, 2.0)])
+def test_a_stack_is_larger_and_says_how_many_it_holds(weights):
+    X = np.repeat([[0, 0], [1e-9, 0], [50, 0], [100, 100], [0, 100]], [3, 2, 2, 1, 3], axis=0)
+    ax = nc.Clustering(X, [0] * 8 + [-1] * 3, sample_weight=weights).plot()
+    written = {text.get_position(): text.get_text() for text in ax.texts}
+    assert [written.get(xy) for xy in ((0, 0), (50, 0), (0, 100), (100, 100))] == [
+        "5",
+        "2",
+        "3",
+        None,
+    ]
+    sizes = {tuple(xy): line.get_markersize() for line in ax.lines for xy in line.get_xydata()}
+    assert sizes[0, 0] > sizes[0, 100] > sizes[50, 0] > sizes[100, 100]
+    assert "A number in a dot counts its points" in words(ax.figure)
+    assert ("5 points at one place" in words(ax.figure)) == (weights is None)
+
+
+def test_stacks_hold_every_point_once_and_keep_clusters_apart():
+    random = np.random.default_rng(0)
+    xy, labels, weights = (
+        random.random((3000, 2)),
+        random.integers(-1, 3, 3000),
+        random.random(3000),
+    )
+    first, count, weight = stacks.gather(xy, labels, weights, 0.03)
+    assert len(first) < 2000
+    np.testing.assert_array_equal(np.bincount(labels[first] + 1, count), np.bincount(labels + 1))
+    assert weight.sum() == pytest.approx(weights.sum())
+
+
+def test_labels_at_one_place_nest_with_noise_outermost():
+    labels = np.array([-1, 0, 0, 1])
+    first, count, _ = stacks.gather(np.ones((4, 2)), labels, np.ones(4), 1)
+    assert dict(zip(labels[first], count, strict=True)) == {1: 1, 0: 3, -1: 4}
 
 
 def test_neighbours_differ_in_colour():

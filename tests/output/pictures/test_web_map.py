@@ -5,6 +5,7 @@ import os
 import shutil
 from contextlib import contextmanager
 
+import geopandas as gpd
 import numpy as np
 import pytest
 from PIL import Image
@@ -114,6 +115,31 @@ def test_hover_select_pan_and_zoom_with_no_request_and_inert_markup(browser, tow
         assert page.evaluate("window.ran") is None
         assert page.locator("img, b").count() == 0
     assert outside == []
+
+
+def test_the_tooltip_reaches_every_row_of_a_stack(browser, tmp_path):
+    X = np.repeat([[0.0, 0], [100, 0], [0, 0]], [400, 1, 100], axis=0)
+    rows = gpd.GeoDataFrame({"row": range(len(X))}, geometry=gpd.points_from_xy(*X.T))
+    nc.Clustering(rows, [0] * 400 + [1] + [0] * 100).save_map(tmp_path / "map.html")
+    with opened(browser, tmp_path / "map.html", []) as page:
+        tooltip = page.get_by_role("tooltip")
+        row = tooltip.locator("tr", has_text="row").locator("td")
+        expect(page.locator("#key")).to_contain_text("500 points at one place")
+        page.mouse.move(*pixel(page, (100, 0)))
+        expect(row).to_have_text("400")
+        expect(page.locator("#pager")).to_be_hidden()
+
+        page.mouse.click(*pixel(page, (0, 0)))
+        expect(tooltip).to_contain_text("500 points here")
+        page.click("#next")
+        expect(row).to_have_text("1")
+        page.keyboard.press("ArrowLeft")
+        page.click("#previous")
+        expect(row).to_have_text("500")
+        page.fill("#pager input", "321")
+        expect(row).to_have_text("320")
+        page.keyboard.press("Escape")
+        expect(tooltip).to_be_hidden()
 
 
 def test_a_basemap_asks_for_the_tiles_of_the_place(browser, store, tmp_path):
