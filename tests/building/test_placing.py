@@ -232,7 +232,8 @@ def test_the_default_limit_follows_the_data(usual, limit):
 
 def test_neither_chunks_nor_row_order_change_the_limit(tmp_path):
     random = np.random.default_rng(0)
-    xy = ORIGIN + np.column_stack([random.normal(5005, 9, 400), random.lognormal(1.7, 1.3, 400)])
+    xy = ORIGIN + np.column_stack([random.normal(5005, 9, 400), random.lognormal(2, 1.3, 400)])
+    xy[:40, 1] = ORIGIN[1] + 10 * np.arange(40)
     outcomes = []
     for cuts, order in ([], np.arange(400)), ([1, 7, 300], np.argsort(-xy[:, 1])):
         chunks = (nc.Points(xy=part, crs=UTM) for part in np.split(xy[order], cuts))

@@ -10,7 +10,7 @@ from netclust.cli.point_options import PointOptions
 def test_every_argument_of_the_reader_has_an_option():
     options = {field.name.removeprefix("points_") for field in fields(PointOptions)}
     arguments = set(inspect.signature(nc.read_points).parameters) - {"source"}
-    assert options == arguments | {"max_snap", "allow_far"}
+    assert options == arguments | {"max_snap", "allow_far", "snap_to"}
 
 
 def test_options_reach_the_reader(tmp_path):

@@ -1,0 +1,66 @@
+"""The public names, signatures and flags, as plain data.
+
+At a release, ``python -m tests.released.surface > tests/released/VERSION.json`` pins them.
+"""
+
+import inspect
+import json
+from unittest import mock
+
+import typer
+
+import netclust as nc
+from netclust.cli import app
+
+
+def parameters(function):
+    return [
+        [name, each.kind.name, None if each.default is each.empty else repr(each.default)]
+        for name, each in inspect.signature(function).parameters.items()
+        if not name.startswith("_")
+    ]
+
+
+def members(cls):
+    """Its own public methods with their parameters, and its other public attributes."""
+    names = {name for base in cls.__mro__ if "netclust" in base.__module__ for name in vars(base)}
+    names |= set(getattr(cls, "__dataclass_fields__", ()))
+    found = {name: getattr(cls, name, None) for name in sorted(names) if name[0] != "_"}
+    return {
+        name: parameters(value) if inspect.isroutine(value) else None
+        for name, value in found.items()
+        if not name.endswith("_request")  # scikit-learn makes these
+    }
+
+
+def library():
+    surface = {}
+    for name in nc.__all__:
+        value = getattr(nc, name)
+        if inspect.isclass(value) and issubclass(value, Exception):
+            surface[name] = {"bases": [base.__name__ for base in value.__mro__]}
+        else:
+            surface[name] = {"parameters": parameters(value)}
+            if inspect.isclass(value):
+                surface[name]["members"] = members(value)
+    return surface
+
+
+def commands():
+    """For each command, its arguments, and its flags with whether each takes a value."""
+    with mock.patch.object(typer.core.TyperGroup, "main", autospec=True) as main:
+        app.run([])
+    return {
+        name: {
+            flag if flag.startswith("-") else f"argument {at}": not getattr(each, "is_flag", False)
+            for at, each in enumerate(command.params)
+            for flag in (*each.opts, *each.secondary_opts)
+        }
+        for name, command in main.call_args.args[0].commands.items()
+    }
+
+
+if __name__ == "__main__":
+    surface = {**library(), "netclust": commands(), "--method": nc.registered_clusterers()}
+    lines = (f"{json.dumps(name)}: {json.dumps(value)}" for name, value in surface.items())
+    print("{\n" + ",\n".join(lines) + "\n}")
