@@ -11,7 +11,9 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import validate_data
 
 from netclust.errors import InputError, ParameterError
+from netclust.euclidean.coordinates import EUCLIDEAN
 from netclust.forests.inputs import ARRAY, GRAPH, STORE, is_located, kind_of
+from netclust.forests.spanning import check_metric
 from netclust.model import checks
 from netclust.trees.labels import UNWEIGHTED
 from netclust_storage.compiling import Floats, Ints
@@ -46,6 +48,7 @@ class Clusterer(ClusterMixin, BaseEstimator):
         if kind not in self.takes:
             wanted = " or ".join(_DESCRIPTIONS[name] for name in self.takes)
             raise InputError(f"{type(self).__name__} takes {wanted}, not {_DESCRIPTIONS[kind]}.")
+        check_metric(kind, getattr(self, "metric", EUCLIDEAN))
         for name in [name for name in vars(self) if name.endswith("_")]:
             delattr(self, name)
         if kind == STORE:
