@@ -13,7 +13,8 @@ from netclust.forests import nearness
 from netclust.forests.graphs import Graph
 from netclust.forests.inputs import STORE
 from netclust.model import checks, units
-from netclust.trees import labels
+from netclust.structures import tolerance
+from netclust.trees import edges, labels
 from netclust.trees.cz import Sweep
 from netclust.trees.forest import Forest
 from netclust_storage.compiling import Ints
@@ -151,7 +152,8 @@ class CZ(Clusterer):
             else checks.whole_number("n_neighbors", self.n_neighbors)
         )
         graph, name = nearness.graph_of(X, self.metric, k)
-        allowed = graph.edges.take(slice(graph.edges.weight.searchsorted(limit, "right")))
+        n_allowed = graph.edges.weight.searchsorted(tolerance.widened(limit), "right")
+        allowed = edges.levelled(graph.edges.take(slice(n_allowed)))
         sweep = Sweep(allowed, graph.n_nodes, alpha, bool(self.multiplicative))
         return _Problem(graph, name, unit, sweep, z, min_size)
 

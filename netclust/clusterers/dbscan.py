@@ -11,6 +11,7 @@ from netclust.euclidean.coordinates import as_coordinates
 from netclust.forests.inputs import ARRAY, STORE
 from netclust.model import checks, units
 from netclust.store.store import Store
+from netclust.structures import tolerance
 from netclust.traversal import density, executors, growing
 from netclust.trees import labels
 from netclust_storage.compiling import Flags, Floats, Ints
@@ -92,7 +93,7 @@ class DBSCAN(Clusterer):
         self.eps_ = units.distance("eps", self.eps, points.unit)
         weights = row_weights(sample_weight, points.n_rows)
         weights = weights[points.rows] if len(weights) else weights
-        eps = points.to_internal(self.eps_)
+        eps = points.to_internal(tolerance.widened(self.eps_))
         groups, is_core = self._by_scikit_learn(points.values, points.metric, eps, weights)
         self.core_sample_indices_ = points.rows[is_core]
         self.labels_ = np.full(points.n_rows, labels.NOISE, np.int32)
@@ -111,7 +112,9 @@ class DBSCAN(Clusterer):
         options = tree_search(metric)
         eps = min(max(eps, np.finfo(float).tiny), np.finfo(float).max)
         model = cluster.DBSCAN(eps, min_samples=self.min_samples, n_jobs=self.n_jobs, **options)
-        model.fit(values[order], sample_weight=weights[order] if len(weights) else None)
+        # Its min_samples must be whole, so the tolerance goes on the weights.
+        counts = weights[order] * tolerance.FACTOR if len(weights) else None
+        model.fit(values[order], sample_weight=counts)
         groups[order] = model.labels_
         cores = order[model.core_sample_indices_]
         is_core[cores] = True
@@ -126,5 +129,5 @@ class DBSCAN(Clusterer):
         """Snap new points, and give each the cluster of the nearest core point within ε."""
         is_core = np.zeros(len(self.labels_), bool)
         is_core[self.core_sample_indices_] = True
-        label_positions = predicting.by_nearest(self.labels_, is_core, self.eps_)
+        label_positions = predicting.by_nearest(self.labels_, is_core, tolerance.widened(self.eps_))
         return predicting.predict(self._link_, X, max_snap, label_positions)

@@ -11,6 +11,7 @@ from netclust.forests.inputs import STORE
 from netclust.forests.spanning import spanning_forest
 from netclust.model import checks, units
 from netclust.store.store import Store
+from netclust.structures import tolerance
 from netclust.traversal import density, executors, growing
 from netclust.trees import labels
 from netclust.trees.dendrogram import Dendrogram
@@ -92,5 +93,6 @@ class EpsilonLink(Clusterer):
     @predicting.on_stores
     def predict(self, X: Any, *, max_snap: float | str | None = None) -> Ints:
         """Snap new points, and give each the cluster of the nearest clustered point within ε."""
-        label_positions = predicting.by_nearest(self.labels_, self.labels_ >= 0, self.eps_)
+        reach = tolerance.widened(self.eps_)
+        label_positions = predicting.by_nearest(self.labels_, self.labels_ >= 0, reach)
         return predicting.predict(self._link_, X, max_snap, label_positions)

@@ -41,7 +41,7 @@ class HDBSCAN(Clusterer):
     Attributes
     ----------
     probabilities_ : array
-        How firmly each row belongs to its cluster, from 0 for noise to 1.
+        How firmly each row belongs to its cluster, up to 1. Only noise has 0.
     core_distances_ : array
         Infinite for a row that cannot reach `min_samples` points.
     linkage_ : (n_rows - 1, 4) array

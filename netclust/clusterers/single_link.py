@@ -12,6 +12,7 @@ from netclust.forests.inputs import STORE
 from netclust.forests.spanning import spanning_forest
 from netclust.model import checks, units
 from netclust.store.store import Store
+from netclust.structures import tolerance
 from netclust.traversal import single_link
 from netclust.trees import levels
 from netclust.trees.dendrogram import Dendrogram
@@ -76,7 +77,7 @@ class SingleLink(Clusterer):
             if kind == STORE:
                 weights = X._order.by_point(row_weights(sample_weight, X.n_rows))
                 # Small clusters can still grow large, so only a count of all of them can stop it.
-                is_all = (weights.min() if len(weights) else 1) >= min_size
+                is_all = (weights.min() if len(weights) else 1) >= tolerance.narrowed(min_size)
                 stop = (
                     count if count and is_all else 1,
                     np.inf if threshold is None else threshold,

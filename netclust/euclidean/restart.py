@@ -15,7 +15,7 @@ from netclust.euclidean import costs, kdtree, lanes, neighbours
 from netclust.euclidean.coordinates import Coordinates
 from netclust.euclidean.kdtree import Tree
 from netclust.euclidean.neighbours import NOBODY, Neighbours
-from netclust.structures import heap
+from netclust.structures import heap, tolerance
 from netclust.trees import edges
 from netclust.trees.edges import Edges
 from netclust_storage.compiling import Array, Floats, Ints, inlined, kernel
@@ -44,14 +44,14 @@ def grow(
     if not len(values):
         return np.zeros(0, np.int32), edges.blank(0)
     tree, (rows, twins) = kdtree.build(values, points.metric)
-    state = _new_state(tree, _greatest_cost(points, threshold))
+    state = _new_state(tree, _greatest_cost(points, tolerance.widened(threshold)))
     sizes = 1 + np.bincount(twins.u, minlength=len(values))[rows]
     # A neighbour within the threshold is in the same tree, so it is never taken by an earlier one.
     closest = costs.of_pairs(tree.columns, np.arange(len(rows)), state.near.listed[:, 0], tree.kind)
     starts = np.argsort(np.where(sizes > 1, -1, closest), kind="stable")
     found = edges.blank(len(rows))
     with progress.step("Growing trees"):
-        count = _grow(tree, state, starts, sizes, float(min_size), max_clusters, found)
+        count = _grow(tree, state, starts, sizes, tolerance.narrowed(min_size), max_clusters, found)
     groups = np.empty(len(values), np.int32)
     groups[rows] = state.group
     groups[twins.v] = groups[twins.u]

@@ -18,6 +18,7 @@ from netclust.output.facts import DISTANCES
 from netclust.output.formats import FilePath
 from netclust.output.sources import Source, source_of
 from netclust.output.writers.layer import Layer, Style
+from netclust.structures import tolerance
 from netclust.trees.forest import Forest
 from netclust_storage.compiling import Array, Flags, Ints
 
@@ -75,7 +76,8 @@ class Comparison:
         ours, theirs = self.network.labels, self.straight.labels
         tree = self._straight_forest((ours >= 0) & (theirs >= 0))
         crosses = (theirs[tree.u] == theirs[tree.v]) & (ours[tree.u] != ours[tree.v])
-        crosses &= tree.weight <= getattr(self.straight._facts.model, "eps_", np.inf)
+        eps = getattr(self.straight._facts.model, "eps_", np.inf)
+        crosses &= tree.weight <= tolerance.widened(eps)
         return Shortcuts(tree.u[crosses], tree.v[crosses], tree.weight[crosses])
 
     def _straight_forest(self, chosen: Flags) -> Forest:

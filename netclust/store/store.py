@@ -12,6 +12,7 @@ from netclust.errors import InputError
 from netclust.model import checks, units
 from netclust.store.cold import ColdSection
 from netclust.store.order import Order
+from netclust.structures import tolerance
 from netclust.structures.workspace import Workspace
 from netclust.traversal import claims, counts, neighbours, pools, reachability, single_link
 from netclust.traversal.counts import IOCounts
@@ -67,8 +68,9 @@ class Store:
 
     def distance(self, row: int, other: int) -> float:
         """The network distance between two rows; infinity if no path joins them."""
-        point, target = self._order.point_of(row), self._order.point_of(other)
-        if point < 0 or target < 0:
+        # Always from the same end, since a path summed from the other can round differently.
+        point, target = sorted((self._order.point_of(row), self._order.point_of(other)))
+        if point < 0:
             return np.inf
         with self._pools.walker() as walker:
             return neighbours.distance(walker.store, walker.search, point, target)
@@ -78,8 +80,8 @@ class Store:
         reach = units.distance("radius", radius, self.unit)
         point = self._order.placed_point_of(row)
         with self._pools.walker() as walker:
-            found = neighbours.within(walker, point, reach)
-        return self._in_order(row, *found)
+            points, distances = neighbours.within(walker, point, reach)
+        return self._in_order(row, points, np.minimum(distances, reach))
 
     def nearest(self, row: int, k: int = 1, *, include_self: bool = True) -> Neighbours:
         """The `k` rows nearest to a row, or as many as it can reach.
@@ -95,9 +97,13 @@ class Store:
         return Neighbours(rows[skipped:count], distances[skipped:count])
 
     def _in_order(self, row: int, points: Ints, distances: Floats) -> Neighbours:
-        rows = self._order.rows_of(points)
-        order = np.lexsort((rows, rows != row, distances))
-        return Neighbours(rows[order], distances[order])
+        by_distance = np.argsort(distances)
+        rows, distances = self._order.rows_of(points[by_distance]), distances[by_distance]
+        levels = distances.copy()
+        tolerance.level(levels)
+        order = np.lexsort((rows, rows != row, levels))
+        # Ordering a tie by row must not make the distances step back.
+        return Neighbours(rows[order], np.maximum.accumulate(distances[order]))
 
     def info(self) -> dict[str, Any]:
         """What the store holds and how it is laid out, as plain values."""
@@ -173,7 +179,7 @@ class Store:
 
         Where there is none, the row is -1 and the distance infinite.
         """
-        rows = self._order.rows()
+        rows, radius = self._order.rows(), tolerance.widened(radius)
         with self._pools.walker() as walker:
             found = claims.of_points(walker, 1, chosen[rows], radius)[:, 0]
         found = found[self._cold.indices("node/number", range(self.n_nodes))]

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from netclust import progress
-from netclust.structures import union_find
+from netclust.structures import tolerance, union_find
 from netclust.structures.workspace import Workspace
 from netclust.traversal import linking, neighbours, ranges
 from netclust.traversal.executors import Executor
@@ -28,7 +28,7 @@ def epsilon_link(
     """The label of each point."""
     with pools.walker() as walker:
         parts = ranges.plan(walker)
-    tasks = [(*part, eps) for part in parts]
+    tasks = [(*part, tolerance.widened(eps)) for part in parts]
     found = executor.walk(pools, _link_all, tasks)
     return _join(parts, found, min_size, weights, pools.workspace)
 
@@ -37,6 +37,7 @@ def dbscan(
     pools: Pools, executor: Executor, eps: float, min_samples: float, weights: Floats
 ) -> tuple[Ints, Flags]:
     """The label of each point, and whether it is a core point."""
+    eps, min_samples = tolerance.widened(eps), tolerance.narrowed(min_samples)
     with pools.walker() as walker:
         parts = ranges.plan(walker)
     is_core = pools.workspace.zeros(walker.n_points, bool)

@@ -5,7 +5,7 @@ They are here for experiments, and to check the faster ones in `density`: the re
 
 import numpy as np
 
-from netclust.structures import int_list
+from netclust.structures import int_list, tolerance
 from netclust.traversal import frontier, neighbours
 from netclust.traversal.frontier import NOBODY, Frontier
 from netclust.traversal.pools import Walker
@@ -18,12 +18,13 @@ from netclust_storage.native import index
 def epsilon_link(walker: Walker, eps: float) -> Ints:
     """A group id for each point, by the paper's Figure 6."""
     group_ids = walker.workspace.full(walker.n_points, NOISE, np.int32)
-    _grow_by_expansion(walker.store, walker.search, eps, group_ids)
+    _grow_by_expansion(walker.store, walker.search, tolerance.widened(eps), group_ids)
     return group_ids
 
 
 def dbscan(walker: Walker, eps: float, min_samples: float, weights: Floats) -> tuple[Ints, Flags]:
     """Group ids and core flags, from one whole range query a point."""
+    eps, min_samples = tolerance.widened(eps), tolerance.narrowed(min_samples)
     store, search, workspace = walker.store, walker.search, walker.workspace
     group_ids = workspace.full(walker.n_points, NOISE, np.int32)
     is_core = workspace.zeros(walker.n_points, bool)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netclust.structures import int_list
+from netclust.structures import int_list, tolerance
 from netclust.traversal import frontier
 from netclust.traversal.frontier import NOBODY, Frontier
 from netclust.traversal.pools import Walker
@@ -18,7 +18,7 @@ ALL: Flags = np.zeros(0, bool)
 
 def within(walker: Walker, point: int, radius: float) -> tuple[Ints, Floats]:
     """The points within `radius`, the point itself included, and their distances; in no order."""
-    return _measured(walker, point, radius, np.inf)
+    return _measured(walker, point, tolerance.widened(radius), np.inf)
 
 
 def nearest(walker: Walker, point: int, count: int) -> tuple[Ints, Floats]:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netclust import progress
-from netclust.structures import heap, sorting, union_find
+from netclust.structures import heap, sorting, tolerance, union_find
 from netclust.traversal import bands, frontier
 from netclust.traversal.frontier import NOBODY, Frontier
 from netclust.traversal.pools import Walker
@@ -22,7 +22,7 @@ from netclust_storage.native import index
 
 
 class Merges(NamedTuple):
-    """Entries of (height, point, point) in order, and all of them up to height `complete_to`."""
+    """Entries of (height, point, point) in order: enough for any cut up to `complete_to`."""
 
     entries: Array
     complete_to: float
@@ -34,6 +34,8 @@ class _Clusters(NamedTuple):
     sets: Ints
     merges: Array
     delta: float
+    #: The greatest distance that is within `delta`.
+    at_once: float
 
 
 class _Nodes(NamedTuple):
@@ -53,7 +55,8 @@ def merges(
     """
     store, search, workspace = walker.store, walker.search, walker.workspace
     sets = union_find.new(walker.n_points, workspace)
-    clusters = _Clusters(sets, heap.new(walker.n_points, workspace), delta)
+    threshold, at_once = tolerance.widened(threshold), tolerance.widened(delta)
+    clusters = _Clusters(sets, heap.new(walker.n_points, workspace), delta, at_once)
     nodes = _Nodes(
         workspace.zeros(walker.n_nodes, bool),
         workspace.zeros(walker.n_nodes, np.int32),
@@ -61,7 +64,7 @@ def merges(
     )
     along_edges = heap.new(walker.n_points, workspace)
     with progress.step("Scanning the points"):
-        limit = max(_scan(store, search, nodes, clusters, along_edges), delta / 2)
+        limit = max(_scan(store, search, nodes, clusters, along_edges), at_once / 2)
         run = sorting.by_key(heap.contents(along_edges), workspace)
     # One expansion proposes at most one pair for each edge at its node.
     margin = int(store["max_degree"])
@@ -83,8 +86,9 @@ def merges(
             if len(entries) >= walker.n_points - 1:
                 return Merges(entries, np.inf, n_pairs)
             if len(entries) >= most:
-                below = np.nextafter(entries["key"][-1] if len(entries) else 0, -1)
-                return Merges(entries, max(float(below), delta), n_pairs)
+                # Merges as high as the last may be missing.
+                last = tolerance.narrowed(entries["key"][-1] if len(entries) else 0)
+                return Merges(entries, max(float(np.nextafter(last, -1)), at_once), n_pairs)
             if height >= threshold:
                 return Merges(entries, threshold, n_pairs)
             limit = bands.widened(limit, nearest)
@@ -118,7 +122,7 @@ def _scan(
         for point in range(start + 1, group.stop):
             along = groups.offset(store, point)
             apart, previous = abs(along - previous), along
-            if apart <= clusters.delta:
+            if apart <= clusters.at_once:
                 _unite(clusters, clusters.delta, point - 1, point)
             else:
                 heap.append(along_edges, apart, point - 1, point)
@@ -134,7 +138,7 @@ def _scan(
 
 @inlined
 def _propose(clusters: _Clusters, pairs: Array, height: float, a: int, b: int) -> None:
-    if height <= clusters.delta:
+    if height <= clusters.at_once:
         _unite(clusters, clusters.delta, a, b)
     elif union_find.find(clusters.sets, a) != union_find.find(clusters.sets, b):
         heap.push(pairs, height, a, b)

@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netclust.structures import tolerance
 from netclust.trees import labels
 from netclust.trees.dendrogram import Dendrogram
 from netclust.trees.labels import NOISE, weight_of
 from netclust_storage.compiling import Array, Flags, Floats, Ints, Record, inlined, kernel
 
-# One path, summed from its two ends, can differ by this share.
-_ROUNDING = 1e-12
 _ROOT, _NONE = 0, -1
 
 CLUSTER = np.dtype(
@@ -62,6 +61,7 @@ class CondensedTree(NamedTuple):
 def condense(dendrogram: Dendrogram, core: Floats, min_size: float) -> tuple[Array, Ints, Floats]:
     """The clusters; and each item's last cluster and the λ at which it leaves."""
     workspace, n_items = dendrogram.workspace, len(dendrogram.rows)
+    min_size = tolerance.narrowed(min_size)
     nodes = workspace.zeros(n_items + len(dendrogram.merges) + 1, _NODE)
     bound = _gather(
         dendrogram.merges, dendrogram.branches, core, dendrogram.weights, min_size, nodes
@@ -77,9 +77,11 @@ def select(
     """Choose clusters and set their `label`. Return each item's label and membership."""
     workspace = dendrogram.workspace
     chosen, owners = workspace.zeros(len(clusters), bool), workspace.zeros(len(clusters), np.int32)
-    _mark(clusters, leaves, epsilon, workspace.zeros(len(clusters), np.float64), chosen)
+    below, peaks = (workspace.zeros(len(clusters), np.float64) for _ in range(2))
+    _mark(clusters, leaves, tolerance.narrowed(epsilon), below, chosen)
     groups, strengths = workspace.zeros(len(last), np.int32), workspace.zeros(len(last), np.float64)
-    _enrol(clusters, chosen, owners, last, exits, groups, strengths)
+    _enrol(clusters, chosen, owners, last, groups)
+    _grade(clusters, owners, last, exits, peaks, strengths)
     labels.by_size(groups, weights=dendrogram.weights, workspace=workspace)
     _copy_labels(clusters, owners, last, groups)
     return groups, strengths
@@ -88,6 +90,12 @@ def select(
 @inlined
 def _lambda(height: float) -> float:
     return 1 / height if height > 0 else np.inf
+
+
+@inlined
+def _is_same_merge(child: Record, parent: Record) -> bool:
+    """An item's height is its core distance, which may be its merge's height summed otherwise."""
+    return bool(parent.height <= child.height * tolerance.FACTOR)
 
 
 @kernel
@@ -111,7 +119,7 @@ def _gather(
     level = 0.0
     for step in range(len(merges)):
         node, merge = n_items + step, merges[step]
-        if merge.key > level * (1 + _ROUNDING):
+        if merge.key > level * tolerance.FACTOR:
             level = merge.key
         nodes[node].height = level
         nodes[branches[step].left].parent = nodes[branches[step].right].parent = node
@@ -120,7 +128,7 @@ def _gather(
     for node in range(top):
         child, parent = nodes[node], nodes[nodes[node].parent]
         parent.size += child.size
-        if child.height >= parent.height:
+        if _is_same_merge(child, parent):
             parent.n_large += child.n_large
         elif child.size >= min_size:
             parent.n_large += 1
@@ -141,7 +149,7 @@ def _descend(nodes: Array, n_items: int, min_size: float, clusters: Array) -> in
         if parent.exit != _NONE:
             continue
         at = _lambda(parent.height)
-        if node.height >= parent.height:  # part of the same merge
+        if _is_same_merge(node, parent):
             node.n_large = parent.n_large
             if position < n_items:
                 _leave(node, clusters, at)
@@ -179,7 +187,8 @@ def _mark(clusters: Array, leaves: bool, epsilon: float, below: Floats, chosen: 
         below[cluster] = _NONE
     for cluster in range(len(clusters) - 1, _ROOT, -1):
         own, parent = clusters[cluster].stability, clusters[cluster].parent
-        chosen[cluster] = below[cluster] == _NONE or (not leaves and own >= below[cluster])
+        is_as_stable = below[cluster] <= own * tolerance.FACTOR
+        chosen[cluster] = below[cluster] == _NONE or (not leaves and is_as_stable)
         below[parent] = max(below[parent], 0.0) + max(own, below[cluster])
     # Malzer and Baum: a cluster born below epsilon gives way to the ancestor born above it.
     for cluster in range(len(clusters) - 1, _ROOT, -1):
@@ -189,15 +198,7 @@ def _mark(clusters: Array, leaves: bool, epsilon: float, below: Floats, chosen: 
 
 
 @kernel
-def _enrol(
-    clusters: Array,
-    chosen: Flags,
-    owners: Ints,
-    last: Ints,
-    exits: Floats,
-    groups: Ints,
-    strengths: Floats,
-) -> None:
+def _enrol(clusters: Array, chosen: Flags, owners: Ints, last: Ints, groups: Ints) -> None:
     """Give each cluster its topmost chosen ancestor, and each item that one's provisional label."""
     owners[_ROOT], clusters[_ROOT].label, count = _NONE, NOISE, 0
     for cluster in range(_ROOT + 1, len(clusters)):
@@ -205,11 +206,27 @@ def _enrol(
         if owners[cluster] == _NONE and chosen[cluster]:
             owners[cluster], clusters[cluster].label, count = cluster, count, count + 1
     for item in range(len(last)):
-        groups[item] = NOISE
+        owner = owners[last[item]]
+        groups[item] = NOISE if owner == _NONE else clusters[owner].label
+
+
+@kernel
+def _grade(
+    clusters: Array, owners: Ints, last: Ints, exits: Floats, peaks: Floats, strengths: Floats
+) -> None:
+    """Each member's λ as a share of the greatest at which anything leaves its chosen cluster.
+
+    Coincident points leave at an infinite λ, of which any share is zero, so they set no peak.
+    """
+    for cluster in range(len(clusters)):
+        peaks[cluster] = clusters[cluster].death if clusters[cluster].death < np.inf else 0.0
+    for item in range(len(last)):
+        if exits[item] < np.inf:
+            peaks[last[item]] = max(peaks[last[item]], exits[item])
+    for item in range(len(last)):
         if owners[last[item]] != _NONE:
-            owner = clusters[owners[last[item]]]
-            groups[item] = owner.label
-            strengths[item] = exits[item] / owner.death if exits[item] < owner.death else 1.0
+            peak = peaks[owners[last[item]]]
+            strengths[item] = exits[item] / peak if exits[item] < peak else 1.0
 
 
 @kernel

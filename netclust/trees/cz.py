@@ -2,14 +2,15 @@
 
 Edges are taken in ascending cost. One that joins two clusters is accepted if the Z that it needs,
 its cost less (or over) the smaller MinCostC of its ends, is no more than Z. The least need among
-the refused edges is the next Z; being the very number that is tested, it cannot stall a sweep.
+the refused edges is the next Z. The tolerance goes on the cost, because a need is a difference and
+may be all rounding. So the need that is tested is below the next Z, which cannot stall a sweep.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from netclust.structures import union_find
+from netclust.structures import tolerance, union_find
 from netclust.trees.edges import Edges
 from netclust_storage.compiling import Floats, Ints, inlined, kernel
 from netclust_storage.native import index
@@ -23,9 +24,11 @@ class _State(NamedTuple):
     cluster_cost: Floats  # MinCostA, at each root
     node_cost: Floats  # MinCostB
     accepted: Ints
-    #: The refused edges that each needed less than any before, and what they needed.
+    #: The refused edges that each needed less than any before, and what they needed: as tested, and
+    #: without the tolerance.
     records: Ints
     needs: Floats
+    full_needs: Floats
 
 
 class Sweep:
@@ -46,6 +49,7 @@ class Sweep:
             np.empty(n_nodes, np.int32),
             np.empty(len(edges.u), np.int32),
             np.empty(len(edges.u)),
+            np.empty(len(edges.u)),
         )
 
     @property
@@ -59,7 +63,7 @@ class Sweep:
     @property
     def next_z(self) -> float:
         """The least Z that accepts an edge which the last run refused; infinity if none does."""
-        return float(self._state.needs[self._n_records - 1]) if self._n_records else np.inf
+        return float(self._state.full_needs[self._n_records - 1]) if self._n_records else np.inf
 
     def run(self, z: float) -> None:
         """Cluster for a Z that is at least `next_z`, unless this is the first run."""
@@ -95,12 +99,14 @@ def _run(
         # so without such a pair no later edge needs less than this one would with that cost.
         if n_accepted == state.n_linked - 1:
             break
-        if n_alone < 2 and n_records and _need(state, cost, greatest) >= next_z:
+        lowered = cost / tolerance.FACTOR
+        if n_alone < 2 and n_records and _need(state, lowered, greatest) >= next_z:
             break
         one, other = union_find.find(state.sets, p), union_find.find(state.sets, q)
         if one == other:
             continue
-        need = _need(state, cost, min(_min_cost(state, p, one), _min_cost(state, q, other)))
+        min_cost = min(_min_cost(state, p, one), _min_cost(state, q, other))
+        need = _need(state, lowered, min_cost)
         if need <= z:
             state.accepted[n_accepted] = edge
             n_accepted += 1
@@ -108,6 +114,7 @@ def _run(
             n_alone, greatest = n_alone - joined, cost if joined else greatest
         elif need < next_z:
             state.records[n_records], state.needs[n_records] = edge, need
+            state.full_needs[n_records] = _need(state, cost, min_cost)
             n_records, next_z = n_records + 1, need
     return n_accepted, n_records
 

@@ -10,6 +10,7 @@ of every possible cut, and moving a subtree to the end of the run makes the cut.
 
 import numpy as np
 
+from netclust.structures import tolerance
 from netclust.trees import validity
 from netclust.trees.forest import Forest
 from netclust_storage.compiling import Array, Flags, Floats, Ints, Record, inlined, kernel
@@ -22,18 +23,20 @@ _SIDES = np.dtype(
     [(name, "f8") for name in ("heaviest", "lightest", "heaviest_after", "lightest_after", "score")]
     + [("size", "i8")]
 )
-#: Scores for each node of the cluster that are this close count as equal.
-_TOLERANCE = 1e-12
+#: Scores for each node of the cluster that are this close count as equal. The tolerance for
+#: distances is too coarse: in a large cluster it would outweigh what one point can gain or lose.
+_SCORE_ROUNDING = 1e-12
 _SLOTS_BETWEEN_SIGNALS = 1 << 20
 
 
 def cut_edges(forest: Forest) -> Flags:
-    """Mark the edges to cut in a forest. Of equally good cuts, the last edge is taken."""
-    n_nodes = forest.n_nodes
+    """Mark the edges to cut in an ascending forest. Of equally good cuts, the last is taken."""
+    n_nodes, weight = forest.n_nodes, forest.weight.copy()
+    tolerance.level(weight)
     slots, stack = np.zeros(n_nodes, _SLOT), np.zeros(n_nodes + 1, np.int32)
-    slots["cut"] = validity.ceiling(forest)
+    slots["cut"] = weight.max(initial=0) or validity.ceiling(forest)
     scratch = np.zeros((4, n_nodes), np.int32)
-    n_trees = _lay_out(forest.u, forest.v, forest.weight, scratch, slots, stack)
+    n_trees = _lay_out(forest.u, forest.v, weight, scratch, slots, stack)
     is_cut = np.zeros(len(forest.u), bool)
     _divide(slots, stack, n_trees, np.zeros(n_nodes, _SIDES), np.zeros(n_nodes, _SLOT), is_cut)
     return is_cut
@@ -147,7 +150,7 @@ def _best_cut(slots: Array, sides: Array, start: int, stop: int) -> int:
         heaviest_before = max(heaviest_before, slot.weight)
         lightest_before = min(lightest_before, slot.cut)
     uncut = count * validity.of_cluster(sides[start].lightest, sides[start].heaviest)
-    best, slack = start, count * _TOLERANCE
+    best, slack = start, count * _SCORE_ROUNDING
     if most >= uncut - slack:
         for at in range(start + 1, stop):
             if sides[at].score >= most - slack and (

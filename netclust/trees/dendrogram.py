@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from netclust.errors import NetclustWarning, ParameterError
-from netclust.structures import heap, union_find
+from netclust.structures import heap, tolerance, union_find
 from netclust.structures.workspace import UNBOUNDED, Workspace
 from netclust.trees import labels
 from netclust.trees.forest import Forest
@@ -32,7 +32,7 @@ class Dendrogram:
     weights: Floats
     #: Merges up to this height are recorded at this height, in no particular order.
     floor: float = 0.0
-    #: Every merge up to this height is present.
+    #: The highest cut that has all its merges.
     complete_to: float = np.inf
     workspace: Workspace = UNBOUNDED
 
@@ -42,7 +42,7 @@ class Dendrogram:
         placed = np.ones(forest.n_nodes, bool) if forest._placed is None else forest._placed
         rows, item_of = np.flatnonzero(placed).astype(np.int32), np.cumsum(placed) - 1
         merges = np.zeros(len(forest.u), heap.ENTRY)
-        merges["key"] = np.maximum(forest.weight, floor)
+        merges["key"] = np.where(forest.weight <= tolerance.widened(floor), floor, forest.weight)
         merges["a"], merges["b"] = item_of[forest.u], item_of[forest.v]
         weights = row_weights[rows] if len(row_weights) else UNWEIGHTED
         return cls(merges, rows, forest.n_nodes, weights, floor)
@@ -99,15 +99,16 @@ class Dendrogram:
         """How many clusters weigh at least `min_size`, after 0, 1, 2, … merges."""
         counts = self.workspace.zeros(len(self.merges) + 1, np.int32)
         totals = self.workspace.zeros(len(self.rows) + len(self.merges), np.float64)
-        _count_large(self.branches, self.weights, float(min_size), totals, counts)
+        _count_large(self.branches, self.weights, tolerance.narrowed(min_size), totals, counts)
         return counts
 
     def merges_up_to(self, height: float) -> int:
-        if height < self.floor:
+        reach = tolerance.widened(height)
+        if reach < self.floor:
             raise self._below_floor()
         if height > self.complete_to:
             raise self._stopped_early()
-        return _bisect(self.merges, height)
+        return _bisect(self.merges, reach)
 
     def merges_leaving(self, n_clusters: int, min_size: float) -> int:
         """The most merges that leave `n_clusters` clusters of at least `min_size`."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netclust.structures import heap, sorting, union_find
+from netclust.structures import heap, sorting, tolerance, union_find
 from netclust.trees import labels
 from netclust.trees.forest import Forest, acyclic_edges
 from netclust_storage.compiling import Array, Flags, Floats, Ints, kernel
@@ -61,6 +61,18 @@ def simple(edges: Edges) -> Edges:
     starts = np.flatnonzero(np.diff(pairs[order], prepend=-1))
     lightest = np.minimum.reduceat(edges.weight[order], starts)
     return ascending(Edges(low[order[starts]], high[order[starts]], lightest))
+
+
+def levelled(edges: Edges) -> Edges:
+    """Make equal the weights that differ by rounding, and keep the order of (weight, u, v)."""
+    weight = edges.weight.copy()
+    if not tolerance.level(weight):
+        return edges
+    is_level = weight[1:] == weight[:-1]
+    tied = np.flatnonzero(np.append(is_level, False) | np.append(False, is_level))
+    order = np.arange(len(weight))
+    order[tied] = tied[np.lexsort((pair_ids(edges.u[tied], edges.v[tied]), weight[tied]))]
+    return Edges(edges.u[order], edges.v[order], weight)
 
 
 def kruskal(edges: Edges, n_nodes: int) -> Edges:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netclust.structures import heap, sorting, union_find
+from netclust.structures import heap, sorting, tolerance, union_find
 from netclust.structures.workspace import UNBOUNDED, Workspace
 from netclust_storage.compiling import Array, Flags, Floats, Ints, inlined, kernel
 
@@ -32,8 +32,13 @@ def by_size(
     count = number_in_order(groups, workspace)
     sizes = workspace.zeros(count, heap.ENTRY)
     _add_up(groups, weights, sizes)
+    sizes = sorting.by_key(sizes, workspace)
+    if tolerance.level(sizes["key"]):
+        unsorted = workspace.zeros(count, heap.ENTRY)
+        _put_back(sizes, unsorted)
+        sizes = sorting.by_key(unsorted, workspace)
     ranks = workspace.zeros(count, np.int32)
-    _rank(sorting.by_key(sizes, workspace), float(min_size), ranks)
+    _rank(sizes, tolerance.narrowed(min_size), ranks)
     rename(groups, ranks)
     return groups
 
@@ -78,6 +83,13 @@ def _add_up(groups: Ints, weights: Floats, sizes: Array) -> None:
             entry = sizes[len(sizes) - 1 - groups[item]]
             entry.key += weight_of(weights, item)
             entry.a = groups[item]
+
+
+@kernel
+def _put_back(ascending: Array, sizes: Array) -> None:
+    """Return to the order of `_add_up`."""
+    for slot in range(len(ascending)):
+        sizes[len(sizes) - 1 - ascending[slot].a] = ascending[slot]
 
 
 @kernel

@@ -5,6 +5,7 @@ import pytest
 
 import netclust as nc
 from netclust.forests import nearness
+from netclust.structures import tolerance
 from tests.trees import cases
 
 
@@ -67,13 +68,15 @@ def test_fit_and_path_equal_the_plain_loop(alpha, multiplicative):
 def test_points_use_the_complete_graph_and_the_cost_limit():
     for seed in range(30):
         X = cases.points(seed, most=40)
-        edges = cases.complete(cases.distances(X))
+        edges = cases.complete(cases.distances(X).round(11))
         for limit in None, 1:
             model = nc.CZ(0.5, 0.5, max_cost=limit).fit(X)
             allowed = [edge for edge in edges if edge[0] <= (limit or math.inf)]
-            assert (cases.clusters(model.labels_), model.next_z_) == plain_cz(
-                len(X), allowed, 0.5, 0.5
-            )
+            clusters, next_z = plain_cz(len(X), allowed, 0.5, 0.5)
+            assert cases.clusters(model.labels_) == clusters
+            # A cost may have been taken as equal to a slightly lower one.
+            slack = tolerance.RELATIVE * cases.distances(X).max()
+            assert model.next_z_ == pytest.approx(next_z, abs=slack)
             assert model.graph_ == "complete"
 
 

@@ -102,6 +102,20 @@ def test_weights_may_be_zero_or_fractions(open_case, seed):
     assert_is_dbscan(model, case.distances, 2, 3, weights)
 
 
+def test_a_row_of_weight_zero_still_links_its_neighbours(open_case):
+    offsets, weights = [0.0, 1, 2, 50], [1, 0, 1, 1]
+    models = (
+        nc.DBSCAN(1, 2),
+        nc.DBSCAN(1, 2, algorithm="range"),
+        nc.EpsilonLink(1, 2),
+        nc.EpsilonLink(1, 2, algorithm="paper"),
+        nc.SingleLink(distance_threshold=1, min_size=2),
+    )
+    for X in open_case(line(*offsets)), np.array(offsets)[:, None]:
+        for model in models:
+            assert model.fit_predict(X, sample_weight=weights).tolist() == [0, 0, 0, -1]
+
+
 @pytest.mark.parametrize(
     ("weight", "cause"), [(-1, "row 1 .* has -1"), (np.nan, "row 1 .* no value")]
 )
@@ -114,7 +128,7 @@ def test_eps_itself_is_within(open_case):
     store = open_case(line(0.1, 0.35))
     apart = store.distance(0, 1)
     assert nc.DBSCAN(apart, 2).fit_predict(store).tolist() == [0, 0]
-    assert nc.DBSCAN(np.nextafter(apart, 0), 2).fit_predict(store).tolist() == [-1, -1]
+    assert nc.DBSCAN(apart * (1 - 1e-7), 2).fit_predict(store).tolist() == [-1, -1]
 
 
 def test_small_clusters_are_noise(open_case):
@@ -145,6 +159,17 @@ def test_arrays_follow_the_same_definitions(seed):
 def test_bad_parameters_are_named(open_case, model, cause):
     with pytest.raises(nc.ParameterError, match=cause):
         model.fit(open_case(line(1, 2)))
+
+
+@pytest.mark.parametrize(
+    ("metric", "cause"), [("junk", "metric must be one of"), ("manhattan", "its own distances")]
+)
+def test_a_store_takes_no_metric(open_case, metric, cause):
+    store = open_case(line(1, 2))
+    models = nc.DBSCAN(1), nc.EpsilonLink(1), nc.SingleLink(), nc.HDBSCAN(), nc.CZ(1), nc.DBMSTClu()
+    for model in models:
+        with pytest.raises(nc.ParameterError, match=cause):
+            model.set_params(metric=metric).fit(store)
 
 
 def test_an_input_that_is_not_taken_is_refused_by_saying_which_are():

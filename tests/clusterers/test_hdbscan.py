@@ -110,6 +110,27 @@ def test_coincident_points_take_linear_work(open_case):
     assert requests[1] < 12 * requests[0]
 
 
+def test_points_beside_coincident_ones_keep_a_probability(open_case):
+    offsets = [10.0] * 5 + [11, 12, 14] + [500] * 4
+    for X in open_case(line(*offsets)), np.array(offsets)[:, None]:
+        model = nc.HDBSCAN(4, 2).fit(X)
+        assert model.labels_.tolist() == [0] * 8 + [1] * 4
+        assert model.probabilities_.tolist() == [1] * 7 + [0.5] + [1] * 4
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_only_noise_has_no_probability(open_case, seed):
+    case = awkward(seed)
+    store = open_case(case)
+    for weights in None, np.random.default_rng(seed).integers(0, 5, len(case)):
+        for epsilon in 0, 1:
+            model = nc.HDBSCAN(3, 2, cluster_selection_epsilon=epsilon)
+            model.fit(store, sample_weight=weights)
+            assert ((model.probabilities_ > 0) == (model.labels_ >= 0)).all()
+            assert model.probabilities_.max() <= 1
+            assert not np.isnan(model.condensed_tree_.clusters["stability"]).any()
+
+
 def test_arrays_go_to_scikit_learn():
     X = np.random.default_rng(0).normal(size=(90, 2)) + np.repeat([0, 9, 18], 30)[:, None]
     ours, theirs = nc.HDBSCAN(8, 2).fit(X), cluster.HDBSCAN(8, 2, copy=True).fit(X)

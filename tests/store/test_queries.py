@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import netclust as nc
-from tests.support.cases import Case, awkward, line
+from tests.support.cases import Case, awkward, in_decimals, line
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -26,6 +26,26 @@ def test_queries_equal_brute_force(open_case, seed):
             assert store.nearest(row, k).rows.tolist() == reachable[:k].tolist()
             others = store.nearest(row, k, include_self=False)
             assert others.distances.tolist() == distances[reachable[1 : k + 1]].tolist()
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_rounding_changes_no_answer(open_case, seed):
+    case = awkward(seed)
+    exact = open_case(case)
+    for factor, rounded in in_decimals(case):
+        store = open_case(rounded)
+        for row, other in np.random.default_rng(seed).integers(len(case), size=(8, 2)):
+            apart = store.distance(row, other)
+            assert apart == store.distance(other, row)
+            expected = exact.within(row, case.distances[row, other])
+            for radius in apart, case.distances[row, other] * factor:
+                rows, distances = store.within(row, radius)
+                assert rows.tolist() == expected.rows.tolist()
+                np.testing.assert_allclose(distances, expected.distances * factor, rtol=1e-12)
+                assert (np.diff(distances) >= 0).all()
+                assert distances[-1] <= radius
+            for k in 2, 5:
+                assert store.nearest(row, k).rows.tolist() == exact.nearest(row, k).rows.tolist()
 
 
 def test_two_points_on_one_edge_may_be_closer_the_other_way_round(open_case):

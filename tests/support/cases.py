@@ -31,6 +31,19 @@ class Case:
     def take(self, rows):
         return replace(self, edge=self.edge[rows], offset=self.offset[rows])
 
+    def scaled(self, factor):
+        """In another unit. Unless `factor` is a power of two, sums of lengths are then rounded."""
+        return replace(self, weight=self.weight * factor, offset=self.offset * factor)
+
+    def flipped(self):
+        """With every edge running the other way."""
+        return replace(self, u=self.v, v=self.u, offset=self.weight[self.edge] - self.offset)
+
+    def backwards(self):
+        """With the edges listed last to first."""
+        edge = len(self.u) - 1 - self.edge
+        return Case(self.u[::-1], self.v[::-1], self.weight[::-1], edge, self.offset)
+
     @cached_property
     def distances(self):
         """Definition 4 of Yiu and Mamoulis, over NetworkX's distances between nodes."""
@@ -76,6 +89,17 @@ def awkward(seed, *, ties=True, connected=False):
         weight = random.uniform(0.1, 8, len(u))
         offset = random.random(len(edge)) * weight[edge]
     return Case(u, v, weight, edge, offset)
+
+
+def in_decimals(case):
+    """Factors, each with the case in lengths that floats cannot hold, and its edges turned about.
+
+    The exact case is the oracle for each: its distances times the factor.
+    """
+    yield 0.1, case.scaled(0.1)
+    yield 0.1, case.scaled(0.1).flipped()
+    yield 1 / 3, case.scaled(1 / 3).backwards()
+    yield 80.4672, case.scaled(80.4672).flipped().backwards()
 
 
 def line(*offsets, length=1000.0):
