@@ -1,8 +1,14 @@
-"""Coordinate systems, and true lengths on the WGS 84 ellipsoid.
+"""Coordinate systems, and true lengths on the ellipsoid.
 
 A CRS is kept as text that pyproj reads. Coordinates are always (x, y): longitude first.
+
+Nothing is measured across a change of datum. PROJ picks a shift for each place, so two neighbours
+on either side of a state's border may be moved tens of metres apart.
 """
 
+import ast
+import re
+from contextlib import suppress
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
@@ -28,12 +34,28 @@ def crs_text(crs: object) -> str | None:
     if crs is None:
         return None
     try:
-        parsed = pyproj.CRS.from_user_input(crs)
+        parsed = pyproj.CRS.from_user_input(_modernised(crs))
     except pyproj.exceptions.CRSError as error:
         raise ParameterError(
             f"{crs!r} is not a known CRS. Give a code such as EPSG:4326, or WKT."
         ) from error
     return parsed.to_string() if parsed.is_geographic or parsed.is_projected else None
+
+
+def _modernised(crs: object) -> object:
+    """Old osmnx and GeoPandas kept a dict of PROJ parameters, and saved it as Python prints it."""
+    import pyproj
+
+    if isinstance(crs, str) and crs.lstrip().startswith("{'"):
+        with suppress(ValueError, SyntaxError, TypeError):
+            crs = ast.literal_eval(crs.strip())
+    if isinstance(crs, str) and (match := re.fullmatch(r"\s*\+init=(\S+)( \+no_defs)?\s*", crs)):
+        return match[1].upper()
+    if isinstance(crs, dict) and "init" in crs and set(crs) <= {"init", "no_defs"}:
+        return str(crs["init"]).upper()
+    if isinstance(crs, dict) and "proj" in crs:
+        return pyproj.CRS.from_user_input(crs).to_epsg() or crs
+    return crs
 
 
 @lru_cache(maxsize=32)
@@ -64,23 +86,53 @@ def transform(xy: Floats, source: str | None, target: str | None) -> Floats:
     return moved
 
 
-def lengths(start: Floats, end: Floats, crs: str | None) -> Floats:
-    """Distances between paired points: geodesic metres, or the coordinates' units with no CRS."""
+@lru_cache(maxsize=32)
+def _own_globe(crs: str) -> tuple[str, "pyproj.Geod"]:
+    """Degrees on the datum of a CRS, and the ellipsoid to measure them on."""
     import pyproj
 
+    own = pyproj.CRS.from_user_input(crs).geodetic_crs
+    assert own is not None
+    geod = own.get_geod()
+    # A sphere is a convenience of some projections, whose latitudes are those of WGS 84.
+    if geod is None or geod.f == 0:
+        return LON_LAT, pyproj.Geod(ellps="WGS84")
+    if own.is_derived or own.axis_info[0].unit_name.lower() != "degree":
+        own = pyproj.crs.GeographicCRS(datum=own.datum)
+    return own.to_string(), geod
+
+
+def flat_around(place: Floats, crs: str) -> str:
+    """A projection in metres that is true near a place, on the datum of that place's CRS."""
+    import pyproj
+
+    globe = _own_globe(crs)[0]
+    [(lon, lat)] = transform(place[None], crs, globe)
+    conversion = pyproj.crs.coordinate_operation.StereographicConversion(lat, lon)
+    return str(pyproj.crs.ProjectedCRS(conversion, geodetic_crs=globe).to_wkt())
+
+
+def lengths(start: Floats, end: Floats, crs: str | None) -> Floats:
+    """Distances between paired points: geodesic metres, or the coordinates' units with no CRS."""
     if crs is None:
         return np.asarray(np.hypot(*(end - start).T))
-    a, b = transform(start, crs, LON_LAT), transform(end, crs, LON_LAT)
-    return np.asarray(pyproj.Geod(ellps="WGS84").inv(a[:, 0], a[:, 1], b[:, 0], b[:, 1])[2])
+    globe, geod = _own_globe(crs)
+    a, b = transform(start, crs, globe), transform(end, crs, globe)
+    return np.asarray(geod.inv(a[:, 0], a[:, 1], b[:, 0], b[:, 1])[2])
 
 
-def to_space(xy: Floats, crs: str | None) -> Floats:
-    """Three-dimensional positions: metres from the Earth's centre, or z = 0 with no CRS."""
+def to_space(xy: Floats, crs: str | None, frame: str | None = LON_LAT) -> Floats:
+    """Three-dimensional positions: metres from the Earth's centre, or z = 0 with no CRS.
+
+    Only positions in the same `frame` can be compared. They are its own longitudes and latitudes,
+    laid on the WGS 84 ellipsoid, whose size is within about 1 in 10,000 of any other's.
+    """
     space = np.zeros((len(xy), 3))
     if crs is None:
         space[:, :2] = xy
         return space
-    lon, lat = np.radians(transform(xy, crs, LON_LAT)).T
+    globe = LON_LAT if frame in (None, LON_LAT) else _own_globe(frame)[0]
+    lon, lat = np.radians(transform(xy, crs, globe)).T
     sine = np.sin(lat)
     radius = SEMI_MAJOR / np.sqrt(1 - _ECCENTRICITY_SQUARED * sine**2)
     from_axis = radius * np.cos(lat)

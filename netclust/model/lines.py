@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from netclust.model import geodesy
-from netclust_storage.compiling import Floats, Ints
+from netclust_storage.compiling import Flags, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +28,13 @@ class Lines:
         starts = np.concatenate([[0], np.cumsum(counts)])
         picked = np.repeat(self.starts[which] - starts[:-1], counts) + np.arange(starts[-1])
         return Lines(self.vertices[picked], starts)
+
+    def turned(self, which: Flags) -> "Lines":
+        """With these lines running the other way."""
+        line = np.repeat(np.arange(len(self)), np.diff(self.starts))
+        order = np.arange(len(self.vertices))
+        mirrored = (self.starts[:-1] + self.starts[1:] - 1)[line] - order
+        return Lines(self.vertices[np.where(which[line], mirrored, order)], self.starts)
 
     def steps(self, crs: str | None) -> Floats:
         """For each vertex, the length of the segment that leaves it; 0 at the end of a line."""

@@ -1,6 +1,6 @@
 """The ids and other attributes that a source gives its nodes and edges."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -20,35 +20,43 @@ _ENDS = (
     ("1", "2"), ("i", "j"),
 )  # fmt: skip
 _SPELLINGS = ("{}", "{} node", "{} node id", "{} id", "node {}", "id {}", "node id {}")
+_VENDORS_ENDS = (("f jnctid", "t jnctid"), ("ref in id", "nref in id"), ("tnidf", "tnidt"),
+                 ("from junction", "to junction"))  # fmt: skip
 _SEPARATOR = "[., \u00a0\u202f]"
 _NAMES = ("street name", "street", "road name", "full name", "st name")
 
 
 def end_columns(table: Table, stated: Pair | None = None) -> Pair | None:
     """The columns that hold the ids of each edge's two nodes."""
+    return next(end_candidates(table, stated), None)
+
+
+def end_candidates(table: Table, stated: Pair | None) -> Iterator[Pair]:
     if stated is not None:
         if isinstance(stated, str) or len(stated) != 2:
             raise ParameterError(f"ends (--ends) must name two columns, not {stated!r}.")
-        return table.column(stated[0], "--ends"), table.column(stated[1], "--ends")
-    for words in _ENDS:
-        for spelling in _SPELLINGS:
-            names = [spelling.format(word) for word in words]
-            start, end = map(table.find, names)
-            # Columns without a name are called by their numbers.
-            if start is not None and end is not None and not names[0].isdecimal():
-                return start, end
-    return None
+        yield table.column(stated[0], "--ends"), table.column(stated[1], "--ends")
+        return
+    usual = (
+        [spelling.format(word) for word in words] for words in _ENDS for spelling in _SPELLINGS
+    )
+    for names in (*usual, *_VENDORS_ENDS):
+        start, end = map(table.find, names)
+        # Columns without a name are called by their numbers.
+        if start is not None and end is not None and not names[0].isdecimal():
+            yield start, end
 
 
-def id_text(table: Table, column: Hashable) -> pd.Series:
+def id_text(table: Table, column: Hashable, *, blanks: bool = False) -> pd.Series:
     """A column of node ids as text, as written but for a spreadsheet's ``7.0`` or ``1,002``."""
-    text = table.frame[column].astype("string").str.strip().reset_index(drop=True)
-    if (row := checks.first((text.fillna("") == "").to_numpy(bool))) is not None:
+    text = table.frame[column].astype("string").str.strip().fillna("").reset_index(drop=True)
+    if not blanks and (row := checks.first((text == "").to_numpy(bool))) is not None:
         raise InputError(
             f"{table.where(row)} has no node id in column {column!r}. Mend or remove that row."
         )
-    is_grouped = text.str.fullmatch(rf"0|[1-9]\d{{0,2}}({_SEPARATOR}\d{{3}})*").all()
-    if is_grouped and not text.str.fullmatch(r"\d+[.,]000").all():
+    given = text[text != ""]
+    is_grouped = given.str.fullmatch(rf"0|[1-9]\d{{0,2}}({_SEPARATOR}\d{{3}})*").all()
+    if is_grouped and not given.str.fullmatch(r"\d+[.,]000").all():
         return text.str.replace(_SEPARATOR, "", regex=True)
     return text.str.replace(r"^(-?\d+)[.,]0+$", r"\1", regex=True)
 

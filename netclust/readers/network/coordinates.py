@@ -9,9 +9,11 @@ from netclust.errors import InputError, NetclustWarning
 from netclust.model import checks, geodesy
 from netclust.model.lines import Lines
 from netclust.model.network import Network
-from netclust_storage.compiling import Array, Floats
+from netclust.readers.network import cutting
+from netclust_storage.compiling import Array, Floats, Ints
 
 _OPTION = "--network-crs (crs=)"
+_Kind = shapely.GeometryType
 
 
 def check_crs(xy: Floats, steps: Floats, crs: str | None, source: str) -> None:
@@ -57,22 +59,51 @@ def curves_between_nodes(network: Network, shapes: Array) -> Lines:
     """The course of each edge from u to v. A shape may run either way; None means straight."""
     assert network.xy is not None
     start, end = network.xy[network.u], network.xy[network.v]
-    shapes = shapes.copy()
-    parted = shapely.get_type_id(shapes) == shapely.GeometryType.MULTILINESTRING
-    shapes[parted] = shapely.line_merge(shapes[parted])
-    straight = shapely.get_type_id(shapes) != shapely.GeometryType.LINESTRING
-    straight |= shapely.is_empty(shapes)
-    shapes[straight] = shapely.linestrings(np.stack([start, end], axis=1)[straight])
+    parts, row = single_lines(shapes)
+    drawn, rows = chained(parts, row)
+    blank = np.setdiff1d(np.arange(len(shapes)), rows)
+    lines = cutting.end_to_end([drawn, Lines.straight(start[blank], end[blank])])
+    lines = lines.take(np.argsort(np.concatenate([rows, blank])))
+    first, last = lines.vertices[lines.starts[:-1]], lines.vertices[lines.starts[1:] - 1]
 
-    vertices, edge = shapely.get_coordinates(shapes, return_index=True)
-    starts = np.searchsorted(edge, np.arange(len(shapes) + 1))
-    first, last = starts[:-1], starts[1:] - 1
+    def misfit(at_u: Floats, at_v: Floats) -> Array:
+        return np.asarray(np.hypot(*(at_u - start).T) + np.hypot(*(at_v - end).T))
 
-    def misfit(at_u: Array, at_v: Array) -> Array:
-        gaps = np.hypot(*(vertices[at_u] - start).T) + np.hypot(*(vertices[at_v] - end).T)
-        return np.asarray(gaps)
+    return lines.turned(misfit(last, first) < misfit(first, last))
 
-    backward = misfit(last, first) < misfit(first, last)
-    order = np.arange(len(vertices))
-    order = np.where(backward[edge], (first + last)[edge] - order, order)
-    return Lines(vertices[order], starts)
+
+def single_lines(shapes: Array) -> tuple[Array, Ints]:
+    """The lines among the shapes and their parts, and the row of each."""
+    parts, rows = shapes, np.arange(len(shapes))
+    while (shapely.get_type_id(parts) >= _Kind.MULTIPOINT).any():
+        parts, whole = shapely.get_parts(parts, return_index=True)
+        rows = rows[whole]
+    is_line = np.isin(shapely.get_type_id(parts), (_Kind.LINESTRING, _Kind.LINEARRING))
+    is_line &= ~shapely.is_empty(parts)
+    return parts[is_line], rows[is_line]
+
+
+def chained(parts: Array, row_of_part: Ints) -> tuple[Lines, Ints]:
+    """One line through all the parts of each row, straight across any gaps; and those rows."""
+    xy, part = shapely.get_coordinates(parts, return_index=True)
+    rows, starts = np.unique(row_of_part[part], return_index=True)
+    starts = np.append(starts, len(xy))
+    seams = np.flatnonzero((np.diff(part) != 0) & (np.diff(row_of_part[part]) == 0)) + 1
+    breaks = seams[(xy[seams] != xy[seams - 1]).any(axis=1)]
+    for at in np.unique(np.searchsorted(starts, breaks, "right") - 1):
+        span = slice(starts[at], starts[at + 1])
+        xy[span] = _in_order(np.split(xy[span], np.flatnonzero(np.diff(part[span])) + 1))
+    return Lines(xy, starts), rows
+
+
+def _in_order(parts: list[Floats]) -> Floats:
+    """Grow the first part at either end, each time by the part that is nearest."""
+    chain = parts.pop(0)
+    tips = np.array([part[[0, -1]] for part in parts])
+    while parts:
+        gaps = np.linalg.norm(tips[:, :, None] - chain[[-1, 0]], axis=3)
+        nearest, tip, is_before = np.unravel_index(gaps.argmin(), gaps.shape)
+        part, tips = parts.pop(nearest), np.delete(tips, nearest, axis=0)
+        part = part if tip == is_before else part[::-1]
+        chain = np.concatenate([part, chain] if is_before else [chain, part])
+    return chain

@@ -50,10 +50,7 @@ def nodes_near(network: Network, xy: Floats) -> tuple[Network, Ints]:
 
 def _nearest(network: Network, lines: Lines, xy: Floats) -> tuple[Ints, Array]:
     """The nearest edge that points may snap to, and the nearest position on it."""
-    flat = None
-    if network.crs is not None:
-        lon, lat = geodesy.transform(xy, network.crs, geodesy.LON_LAT)[0]
-        flat = f"+proj=stere +lon_0={lon} +lat_0={lat} +datum=WGS84"
+    flat = None if network.crs is None else geodesy.flat_around(xy[0], network.crs)
     owner = np.repeat(np.arange(len(lines)), np.diff(lines.starts))
     shapes = shapely.linestrings(
         geodesy.transform(lines.vertices, network.crs, flat), indices=owner

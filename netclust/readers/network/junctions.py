@@ -16,9 +16,31 @@ class Vertices(NamedTuple):
     line: Ints
     id: Ints
     xy: Floats
+    #: None if all are on one level.
+    level: Floats | None = None
 
     def take(self, which: Ints | Flags) -> "Vertices":
-        return Vertices(self.line[which], self.id[which], self.xy[which])
+        level = None if self.level is None else self.level[which]
+        return Vertices(self.line[which], self.id[which], self.xy[which], level)
+
+    def levels(self) -> Floats:
+        return np.broadcast_to(0.0, len(self.id)) if self.level is None else self.level
+
+    def arms(self, chainage: Floats | None = None, reach: float = 0) -> tuple[Ints, Floats]:
+        """For both ends of every step: the id there, and the angle at which the line leaves it.
+
+        That is towards the next vertex or, given their `chainage`, the next beyond `reach`.
+        """
+        tail = np.flatnonzero(~self.ends()[1])
+        ahead, behind = tail + 1, tail
+        if chainage is not None:
+            first = np.searchsorted(self.line, self.line[tail])
+            stop = np.searchsorted(self.line, self.line[tail], "right")
+            ahead = np.searchsorted(chainage, chainage[tail] + reach).clip(ahead, stop - 1)
+            behind = (np.searchsorted(chainage, chainage[tail + 1] - reach) - 1).clip(first, tail)
+        at = np.concatenate([tail, tail + 1])
+        east, north = (self.xy[np.concatenate([ahead, behind])] - self.xy[at]).T
+        return self.id[at], np.arctan2(north, east)
 
     def ends(self) -> tuple[Flags, Flags]:
         """Which vertices begin a line, and which finish one."""

@@ -4,6 +4,8 @@ No vertex moves: a loose end is extended to what it nearly meets, so a generous 
 neither shorten a road nor collapse a chain of short ones.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -12,15 +14,39 @@ from scipy.spatial import KDTree
 
 from netclust.model import geodesy
 from netclust.readers.network.junctions import Segments, Vertices
-from netclust_storage.compiling import Array, Floats, Ints
+from netclust_storage.compiling import Array, Flags, Floats, Ints
+
+#: Whether the vertices that end lines may join something on the given levels.
+_Test = Callable[[Ints, Floats], Flags]
 
 #: Places this many tolerances apart along a line count as joined by that line.
 _NEAR = 3
+#: Levels that differ by this much do not meet.
+APART = 0.5
+#: Lines stop at a place if the mean of their directions from it is this long: a fork of 80°.
+_ONE_SIDED = 0.76
 
 
-def identified(line: Ints, xy: Floats) -> Vertices:
-    """Tidied vertices, numbered from 0 so that equal coordinates have equal ids."""
-    kept = Vertices(line, _numbered(xy), xy).tidied()
+def identified(
+    line: Ints, xy: Floats, level: Floats | None = None, known: Ints | None = None
+) -> Vertices:
+    """Tidied vertices, numbered from 0 so that those in one place on one level have one id.
+
+    So do those that have the same `known` id, where that is not -1.
+    """
+    ids = _numbered(xy)
+    if level is not None:
+        order = np.lexsort((level, ids))
+        meet = (np.diff(ids[order]) == 0) & (np.diff(level[order]) < APART)
+        upright = np.flatnonzero((np.diff(ids) == 0) & (np.diff(line) == 0))
+        a, b = [order[:-1][meet], upright], [order[1:][meet], upright + 1]
+        if known is not None:
+            a.append(np.flatnonzero(known >= 0))
+            b.append(a[-1][np.unique(known[a[-1]], return_index=True)[1]][known[a[-1]]])
+        links = np.concatenate(a), np.concatenate(b)
+        graph = coo_array((np.ones(len(links[0]), bool), links), (len(ids),) * 2)
+        ids = csgraph.connected_components(graph, directed=False)[1]
+    kept = Vertices(line, ids, xy, level).tidied()
     return kept._replace(id=pd.factorize(kept.id)[0])
 
 
@@ -28,8 +54,13 @@ def _numbered(xy: Floats) -> Ints:
     return np.asarray(pd.factorize(xy[:, 0] + 1j * xy[:, 1])[0])
 
 
-def join_ends(vertices: Vertices, tolerance: float, crs: str | None) -> tuple[Vertices, int]:
-    """Join each end to the ends and the nearest line within `tolerance`. Count the new joins."""
+def join_ends(
+    vertices: Vertices, tolerance: float, crs: str | None, *, across: bool = False
+) -> tuple[Vertices, int]:
+    """Join each end to the ends and the nearest line within `tolerance`. Count the new joins.
+
+    They must be on its level; or with `across`, on another, where its own goes no further.
+    """
     first, last = vertices.ends()
     ends = np.flatnonzero(first | last)
     ends = ends[np.unique(vertices.id[ends], return_index=True)[1]]
@@ -37,13 +68,22 @@ def join_ends(vertices: Vertices, tolerance: float, crs: str | None) -> tuple[Ve
     steps = geodesy.lengths(vertices.xy[:-1], vertices.xy[1:], crs)
     chainage = np.concatenate([[0], np.cumsum(np.where(last[:-1], 0, steps))])
 
+    level, stops = vertices.levels(), _stops(vertices, chainage, tolerance) if across else None
+
+    def may_join(end: Ints, other: Floats) -> Flags:
+        is_level = np.abs(level[end] - other) < APART
+        return is_level if stops is None else ~is_level & stops[vertices.id[end]]
+
     # The ends near one another form a knot, tied by the shortest links that connect it.
-    knot, link_from, link_to = _knots(vertices, ends, chainage, tolerance, crs)
-    loose, segment, foot = _nearest_lines(vertices, ends, knot, segments, chainage, tolerance, crs)
+    knot, link_from, link_to = _knots(vertices, ends, chainage, tolerance, crs, may_join)
+    loose, segment, foot = _nearest_lines(
+        vertices, ends, knot, segments, chainage, tolerance, crs, may_join
+    )
+    foot_level = _level_on(vertices, segments.example[segment], foot)
     # An end with both a link and a line to reach goes out to one, back, and out to the other.
     extended = np.concatenate([link_from, loose])
     targets = np.concatenate([vertices.xy[link_to], foot])
-    after, along, xy = _on_segments(vertices, segments, segment, foot)
+    after, along, which = _on_segments(vertices, segments, segment, foot)
     outward = np.where(first[extended], -1.0, 1.0)
     twice = np.flatnonzero(np.isin(extended[len(link_from) :], link_from)) + len(link_from)
     reach = np.full(len(extended), 0.1)
@@ -52,22 +92,46 @@ def join_ends(vertices: Vertices, tolerance: float, crs: str | None) -> tuple[Ve
         vertices,
         np.concatenate([after, extended, extended[twice]]),
         np.concatenate([along, outward * reach, outward[twice] * 0.2]),
-        np.concatenate([xy, targets, vertices.xy[extended[twice]]]),
+        np.concatenate([foot[which], targets, vertices.xy[extended[twice]]]),
+        np.concatenate([foot_level[which], level[link_to], foot_level, level[extended[twice]]]),
     )
     return joined, len(extended)
 
 
-def join_crossings(vertices: Vertices) -> tuple[Vertices, int]:
-    """Give a shared vertex to every two segments that cross. Count the crossings."""
+def _stops(vertices: Vertices, chainage: Floats, tolerance: float) -> Flags:
+    """By id, whether all the lines there leave to one side."""
+    owner, heading = vertices.arms(chainage, _NEAR * tolerance)
+    total = np.hypot(np.bincount(owner, np.cos(heading)), np.bincount(owner, np.sin(heading)))
+    return np.asarray(total > _ONE_SIDED * np.bincount(owner))
+
+
+def _level_on(vertices: Vertices, tail: Ints, xy: Floats) -> Floats:
+    """The level at points on the steps that leave the vertices `tail`."""
+    level = vertices.levels()
+    return np.asarray(level[tail] + _along(vertices, tail, xy) * (level[tail + 1] - level[tail]))
+
+
+def _along(vertices: Vertices, tail: Ints, xy: Floats) -> Floats:
+    start, span = vertices.xy[tail], vertices.xy[tail + 1] - vertices.xy[tail]
+    return np.asarray(np.clip(np.hypot(*(xy - start).T) / np.hypot(*span.T), 1e-300, 1))
+
+
+def crossed(vertices: Vertices, *, join: bool) -> tuple[Vertices, int, int]:
+    """Count the places where lines cross unjoined: on one level, and on different ones.
+
+    With `join`, those on one level get a shared vertex.
+    """
     segments = Segments.of(vertices, vertices.id)
     a, b, xy = _crossings(vertices, segments)
-    places = _on_segments(vertices, segments, np.concatenate([a, b]), np.tile(xy, (2, 1)))
-    return _inserted(vertices, *places), len(np.unique(_numbered(xy)))
-
-
-def count_crossings(vertices: Vertices) -> int:
-    """At how many places lines cross without a shared vertex."""
-    return len(np.unique(_numbered(_crossings(vertices, Segments.of(vertices, vertices.id))[2])))
+    level, other = (_level_on(vertices, segments.example[side], xy) for side in (a, b))
+    meet = np.abs(level - other) < APART
+    n_level, n_apart = (len(np.unique(_numbered(xy[kind]))) for kind in (meet, ~meet))
+    if join:
+        xy, level = np.tile(xy[meet], (2, 1)), np.tile(level[meet], 2)
+        both = np.concatenate([a[meet], b[meet]])
+        after, along, which = _on_segments(vertices, segments, both, xy)
+        vertices = _inserted(vertices, after, along, xy[which], level[which])
+    return vertices, n_level, n_apart
 
 
 def _crossings(vertices: Vertices, segments: Segments) -> tuple[Ints, Ints, Floats]:
@@ -89,11 +153,19 @@ def _shapes(vertices: Vertices, segments: Segments) -> Array:
 
 
 def _knots(
-    vertices: Vertices, ends: Ints, chainage: Floats, tolerance: float, crs: str | None
+    vertices: Vertices,
+    ends: Ints,
+    chainage: Floats,
+    tolerance: float,
+    crs: str | None,
+    may_join: _Test,
 ) -> tuple[Ints, Ints, Ints]:
     """The knot of each end, and the links to add, each from a different end."""
-    space = geodesy.to_space(vertices.xy[ends], crs)
+    space = geodesy.to_space(vertices.xy[ends], crs, crs)
     a, b = KDTree(space).query_pairs(tolerance, output_type="ndarray").T
+    level = vertices.levels()[ends]
+    allowed = may_join(ends[a], level[b]) | may_join(ends[b], level[a])
+    a, b = a[allowed], b[allowed]
     # Two ends that a short stretch of line connects already need no link.
     end_at = np.full(len(vertices.id), -1)
     end_at[vertices.id[ends]] = np.arange(len(ends))
@@ -129,6 +201,7 @@ def _nearest_lines(
     chainage: Floats,
     tolerance: float,
     crs: str | None,
+    may_join: _Test,
 ) -> tuple[Ints, Ints, Floats]:
     """For each knot near a line that it is not part of: an end, the segment, and where on it."""
     at = vertices.xy[ends]
@@ -151,7 +224,7 @@ def _nearest_lines(
     near = pd.DataFrame({"knot": knot[end], "line": vertices.line[tail]})
     near["foot"] = chainage[tail] + fraction * (chainage[tail + 1] - chainage[tail])
     own = near.reset_index().merge(members[members["knot"] >= 0], on=["knot", "line"])
-    wanted = gap <= tolerance
+    wanted = (gap <= tolerance) & may_join(ends[end], _level_on(vertices, tail, at[end]))
     wanted[own["index"][(own["foot"] - own["member"]).abs() <= _NEAR * tolerance]] = False
 
     order = np.flatnonzero(wanted)[np.argsort(gap[wanted], kind="stable")]
@@ -177,18 +250,22 @@ def _metres_per_unit(xy: Floats, crs: str | None) -> Floats:
 
 def _on_segments(
     vertices: Vertices, segments: Segments, segment: Ints, xy: Floats
-) -> tuple[Ints, Floats, Floats]:
-    """Arguments for `_inserted` that put each point on every line along its segment."""
+) -> tuple[Ints, Floats, Ints]:
+    """Each point on every line along its segment: after which vertex, how far on, which point."""
     steps = pd.DataFrame({"segment": segments.number, "after": segments.leaving})
     hits = pd.DataFrame({"segment": segment}).reset_index().merge(steps, on="segment")
-    after, xy = hits["after"].to_numpy(), xy[hits["index"].to_numpy()]
-    start, span = vertices.xy[after], vertices.xy[after + 1] - vertices.xy[after]
-    fraction = np.hypot(*(xy - start).T) / np.hypot(*span.T)
-    return after, np.clip(fraction, 1e-300, 1), xy
+    after, which = hits["after"].to_numpy(), hits["index"].to_numpy()
+    return after, _along(vertices, after, xy[which]), which
 
 
-def _inserted(vertices: Vertices, beside: Ints, side: Floats, xy: Floats) -> Vertices:
-    """Add points to the lines, next to given vertices and in the order of `side`; 0 is level."""
+def _inserted(
+    vertices: Vertices, beside: Ints, side: Floats, xy: Floats, level: Floats
+) -> Vertices:
+    """Add points to the lines, next to given vertices and in the order of `side`; 0 is on it."""
     anchor = np.concatenate([np.arange(len(vertices.id)), beside])
     order = np.lexsort((np.concatenate([np.zeros(len(vertices.id)), side]), anchor))
-    return identified(vertices.line[anchor[order]], np.concatenate([vertices.xy, xy])[order])
+    line, xy = vertices.line[anchor[order]], np.concatenate([vertices.xy, xy])[order]
+    if vertices.level is None:
+        return identified(line, xy)
+    known = np.concatenate([vertices.id, np.full(len(beside), -1)])
+    return identified(line, xy, np.concatenate([vertices.level, level])[order], known[order])

@@ -157,7 +157,7 @@ def _from_lines(table: Table, shapes: Array, crs: str | None, hints: Hints) -> D
     from netclust.readers.network import line_layers
 
     hints.allow("a layer of lines", "layer", "encoding", *_OF_LINES)
-    joining = line_layers.Joining(hints.tolerance, hints.join_crossings, hints.ends)
+    joining = line_layers.Joining(hints.tolerance, hints.join_crossings, hints.ends, hints.levels)
     return line_layers.read(table, shapes, crs, joining)
 
 
