@@ -27,6 +27,10 @@ class PointOptions:
         str | None, _option("--crs", "CRS", "What the points are in, such as EPSG:27700.")
     ] = None
     swap_xy: Annotated[bool, _option("--swap-xy", None, "Exchange the two coordinates.")] = False
+    scale: Annotated[
+        float | None,
+        _option("--scale", "FACTOR", "Divide the coordinates by this, as for degrees × 100000."),
+    ] = None
     points_layer: Annotated[
         str | None, _option("--points-layer", "NAME", "The layer or sheet that holds the points.")
     ] = None

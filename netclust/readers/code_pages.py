@@ -4,7 +4,7 @@ import codecs
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -18,6 +18,7 @@ REMEDY = (
     "Name its code page with --encoding (encoding=), such as cp1250 (Central European), cp1251 "
     "(Cyrillic), cp1256 (Arabic), gbk (Chinese), cp932 (Japanese) or cp949 (Korean)."
 )
+_USUAL = ("cp932", "gbk", "cp949", "cp950", "cp1251", "cp1250", "cp1256", "cp1253", "cp874")
 # What other alphabets look like when they are read as Western European.
 _GARBLED = re.compile(
     rb"""
@@ -26,6 +27,7 @@ _GARBLED = re.compile(
       [a-z\xdf-\xff]                            # a sign inside a word,
     | [\x8f\xa3\xa5\xaf] [a-z\xdf-\xff]{2}      # in place of its capital,
     | [a-z]{3} [\xb1\xb3\xb9\xbf]               # or of its last letter
+    | [\x81\x83\x86-\x89\x8b-\x8d\x8f\x90\x98] [\x40-\xfc] [\x81-\x9f]  # Japanese
     | [a-z] \xec [a-z] | \xf8 \xed              # Czech
     | [\xc2\xc3\xc5] [\x80-\x90\x98-\x9f\xa1-\xbf]  # the two bytes of a letter in UTF-8
     """,
@@ -38,7 +40,7 @@ def garbled_example(texts: Iterable[str]) -> str | None:
     """The first of these texts that seems to have been decoded with the wrong code page."""
     for text in texts:
         with suppress(UnicodeError):  # a letter that is not Western shows a right reading
-            if _GARBLED.search(text.translate(_BYTES).encode("latin-1")):
+            if _GARBLED.search(_bytes(text)):
                 return text
     return None
 
@@ -51,14 +53,39 @@ def foreign_texts(table: Any) -> list[str]:
     return texts
 
 
-def warn_if_garbled(source: object, texts: Iterable[str]) -> bool:
+def warn(problem: str) -> None:
+    warnings.warn(f"{problem} {REMEDY}", NetclustWarning, stacklevel=2)
+
+
+def warn_if_garbled(source: object, texts: Iterable[str]) -> None:
     if (example := garbled_example(texts)) is not None:
-        warnings.warn(
-            f"The text of {source} seems garbled, as in {example[:40]!r}. {REMEDY}",
-            NetclustWarning,
-            stacklevel=2,
-        )
-    return example is not None
+        warn(f"The text of {source} seems garbled, as in {example[:40]!r}.")
+
+
+def other_readings(texts: Sequence[str]) -> Iterator[tuple[str, list[str]]]:
+    """What texts that were read as Western European would be in each usual code page."""
+    for encoding in _USUAL:
+        try:
+            yield encoding, [_bytes(text).decode(encoding) for text in texts]
+        except UnicodeError:
+            continue
+
+
+def _bytes(text: str) -> bytes:
+    return text.translate(_BYTES).encode("latin-1")
+
+
+def bytewise(table: Any) -> Any:
+    """An Arrow table whose text is not UTF-8, as `decoded` takes it."""
+
+    def column(cells: Any) -> Any:
+        raw = cells.cast(pa.large_binary()).to_pylist()
+        return pa.array([cell if cell is None else cell.decode("latin-1") for cell in raw], "str")
+
+    return pa.table(
+        [column(cells) if _is_text(cells) else cells for cells in table.columns],
+        [name.encode().decode("latin-1") for name in table.column_names],
+    )
 
 
 def decoded(table: Any, encoding: str | None, source: object, notes: Counter[str]) -> Any:
@@ -69,7 +96,8 @@ def decoded(table: Any, encoding: str | None, source: object, notes: Counter[str
     if encoding is None:
         encoding = files.likely_encoding(["\n".join(foreign_texts(table)).encode("latin-1")])
         notes.update(files.encoding_notes(encoding))
-    decoder = codecs.getincrementaldecoder(files.codec(encoding)[0])(files.codec(encoding)[1])
+    name, errors = files.codec(encoding)
+    decoder = codecs.getincrementaldecoder(name)(errors)
 
     def decode(text: str) -> str:
         decoder.reset()

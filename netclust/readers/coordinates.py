@@ -23,7 +23,8 @@ _ANGLE = re.compile(
 )
 _PAIR = re.compile(r"([(\[]?)\s*([-+]?\d+\.\d+)\s*[,; ]\s*([-+]?\d+\.\d+)\s*[)\]]?")
 _WKT = re.compile(
-    r"(?:SRID=(\d+);\s*)?((?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION)"
+    r"(?:SRID=(\d+);\s*)?((?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION"
+    r"|CIRCULARSTRING|(?:COMPOUND|MULTI)CURVE|CURVEPOLYGON|MULTISURFACE)"
     r"\s*(?:Z|M|ZM)?\s*(?:\(|EMPTY)",
     re.IGNORECASE,
 )
@@ -144,6 +145,8 @@ def _shapes(cells: Array) -> tuple[Array, str | None]:
     """Parse cells in the form of the first, giving None where that fails; and the form's CRS."""
     import shapely
 
+    from netclust.readers import curves
+
     first = next((cell for cell in cells if cell is not None), None)
     if not isinstance(first, str | bytes):
         shapes = cells.copy()
@@ -151,7 +154,7 @@ def _shapes(cells: Array) -> tuple[Array, str | None]:
         return shapes, None
     cells = np.array([cell if isinstance(cell, type(first)) else None for cell in cells], object)
     if isinstance(first, bytes) or _HEX_WKB.match(first):
-        return shapely.from_wkb(cells, on_invalid="ignore"), None
+        return curves.parse(shapely.from_wkb, cells), None
     if _GEOJSON.match(first.strip()):
         return shapely.from_geojson(cells, on_invalid="ignore"), geodesy.LON_LAT
     codes = np.zeros(len(cells), np.intc)
@@ -160,5 +163,5 @@ def _shapes(cells: Array) -> tuple[Array, str | None]:
             if cell is not None and (match := _WKT.match(cell.strip())) and match[1]:
                 with suppress(OverflowError):
                     codes[row], cells[row] = int(match[1]), cell.partition(";")[2]
-    shapes = shapely.from_wkt(cells, on_invalid="ignore")
+    shapes = curves.parse(shapely.from_wkt, cells)
     return shapely.set_srid(shapes, codes) if codes.any() else shapes, None

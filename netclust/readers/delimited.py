@@ -19,7 +19,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from netclust.errors import InputError
-from netclust.readers import files, headers
+from netclust.readers import code_pages, files, formats, headers
 from netclust.readers.numerals import is_number
 
 _SPACE = " "
@@ -46,11 +46,14 @@ class DelimitedFile:
 
     def __init__(self, path: Path, encoding: str | None, header: bool | None) -> None:
         self.path = path
+        formats.refuse_by_content(path)
         self.encoding = files.text_encoding(path, encoding)
         self.notes: Counter[str] = Counter()
         with files.open_text(path, self.encoding) as text:
             lines = list(islice(filter(str.strip, text), headers.SAMPLE))
-        if lines and lines[0].lstrip().startswith(("<?xml", "<!", "<html", "{", "%PDF")):
+        if lines and lines[0].lstrip().startswith("<?xml"):
+            raise formats.unread(path, "XML that is neither GML, KML, GPX nor OpenStreetMap data")
+        if lines and lines[0].lstrip().startswith(("<!", "<html")):
             raise InputError(
                 f"{path} is not a table: it begins with {lines[0].strip()[:30]!r}. If it is a "
                 "download, it may be an error page. Export the data as CSV, xlsx or Parquet."
@@ -66,10 +69,11 @@ class DelimitedFile:
         self.heading = headers.find_heading([record.cells for record in sample], header)
         self._sample = sample[self.heading.skipped :]
         self.notes["title rows skipped"] = self.heading.titles
-        if self.encoding == files.MIXED:
-            self.notes["UTF-8 files with stray bytes, which were read as Western European"] = 1
-        elif encoding is None and not self.encoding.startswith("utf"):
-            self.notes["file not in Unicode, read as Western European (see --encoding)"] = 1
+        guessed = files.encoding_notes(self.encoding) if encoding is None else {}
+        self.notes.update(guessed)
+        self._is_guessed = bool(guessed)
+        #: The first text read so far that seems garbled, if any.
+        self.doubtful_texts: list[str] = []
 
     def locate(self, row: int) -> str:
         """The line on which a row of data begins. This reads the file again, for a message."""
@@ -77,6 +81,13 @@ class DelimitedFile:
 
     def batches(self) -> Iterator[Any]:
         """The data as Arrow record batches, without blank rows."""
+        for batch in self._batches():
+            if self._is_guessed and not self.doubtful_texts:
+                example = code_pages.garbled_example(code_pages.foreign_texts(batch))
+                self.doubtful_texts += [example] if example else []
+            yield batch
+
+    def _batches(self) -> Iterator[Any]:
         done = 0
         if self._sample and self.delimiter != _SPACE:
             with suppress(pa.ArrowInvalid, UnicodeError):

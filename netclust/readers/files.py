@@ -6,10 +6,11 @@ import gzip
 import io
 import lzma
 import os
+import re
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, TypeAlias, cast
 
@@ -38,7 +39,11 @@ _MARKS = {
 
 def existing(path: FilePath, *, folder: bool = False) -> Path:
     """The path of a file that is there and is not empty, or with `folder` of a directory too."""
-    found = Path(path).expanduser()
+    found = Path(path)
+    if str(found).startswith("~"):
+        # A file of that very name comes before a home folder, here and in any library.
+        with suppress(RuntimeError):  # there is no such user
+            found = found.absolute() if os.path.lexists(found) else found.expanduser()
     with _read_errors(found):
         if not found.exists():
             remedy = "Download it first." if "://" in str(path) else "Check the name."
@@ -62,6 +67,10 @@ def magic(path: Path) -> bytes:
     """The first bytes as they are on disk."""
     with _read_errors(path), path.open("rb") as file:
         return file.read(16)
+
+
+def is_zip(path: Path) -> bool:
+    return path.is_file() and magic(path).startswith(ZIP_MAGIC)
 
 
 def zip_members(path: Path) -> list[str]:
@@ -124,15 +133,10 @@ def head(path: Path, size: int = 4096) -> bytes:
 def text_encoding(path: Path, stated: str | None = None) -> str:
     """The encoding of a text file: the one it marks, the one stated, or UTF-8 if it is valid."""
     start = head(path)
-    for mark, encoding in _MARKS.items():
-        if start.startswith(mark):
-            return encoding
-    if stated is not None:
+    if stated is not None and not start.startswith(tuple(_MARKS)):
         return known_encoding(stated)
-    if b"\0" in start:
-        even, odd = start[0::2].count(0), start[1::2].count(0)
-        if max(even, odd) > len(start) / 4 > 10 * min(even, odd):
-            return "utf-16-le" if odd > even else "utf-16-be"
+    if (shown := unicode_encoding(start)) is not None:
+        return shown
     if 50 * sum(byte < 8 or 13 < byte < 26 for byte in start) > len(start):
         raise InputError(
             f"{path} is not a text table, nor any other kind of file that can be read here. "
@@ -140,6 +144,17 @@ def text_encoding(path: Path, stated: str | None = None) -> str:
         )
     with open_bytes(path) as file:
         return likely_encoding(iter(lambda: file.read(1 << 20) + file.readline(1 << 20), b""))
+
+
+def unicode_encoding(start: bytes) -> str | None:
+    """The encoding that the first bytes show, by a mark or by the zeros of UTF-16."""
+    for mark, encoding in _MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 > 10 * min(even, odd):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
 
 
 def known_encoding(name: str) -> str:
@@ -158,7 +173,12 @@ def likely_encoding(blocks: Iterable[bytes]) -> str:
     for block in blocks:
         if not block.isascii():
             text = block.decode(errors="ignore")
-            stray += len(block) - len(text.encode())
+            if missing := len(block) - len(text.encode()):
+                # Parts of a foreign word are often UTF-8 by chance, and a word may be cut short.
+                runs = re.findall("[^\0-\x7f]+", block.decode(errors="replace"))
+                text = "".join(run for run in runs if "\ufffd" not in run[:-1])
+                text = text.replace("\ufffd", "")
+            stray += missing
             wide += len(text) - len(text.encode("ascii", "ignore"))
     return "utf-8" if not stray else MIXED if 2 * wide >= stray else _LEGACY
 

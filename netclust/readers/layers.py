@@ -1,59 +1,48 @@
 """Layers of GIS files: GeoPackage, Shapefile, GeoJSON, FlatGeobuf, GeoParquet and the like."""
 
-import json
-import struct
+import re
 import warnings
 from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
 
-from netclust.errors import InputError
-from netclust.readers import files
+from netclust.errors import InputError, NetclustError
+from netclust.readers import code_pages, datasets, files, formats, json_files, parquet, sheets
+from netclust.readers.tables import to_frame
+from netclust_storage.compiling import Array
 
 if TYPE_CHECKING:
     import geopandas as gpd
 
-_SUFFIXES = {
-    ".fgb", ".gdb", ".geojson", ".geojsonl", ".geojsons", ".gml", ".gpkg", ".gpx", ".json",
-    ".kml", ".kmz", ".mif", ".shp", ".sqlite", ".tab", ".topojson",
-}  # fmt: skip
-_SIDECARS = (".dbf", ".shx", ".prj", ".cpg")
-_OPTIONS = {"points": "--points-layer", "lines": "--layer"}
+_SQLITE_MAGIC = b"SQLite format 3"
+_XML_LAYER = re.compile(rb"(?s).{0,3}<\?xml[^>]*>\s*<(gpx|kml|(\w+:)?FeatureCollection)\b")
+_OFFSET = r"(Z|[+-]\d\d(?::?\d\d)?)$"
 
 
 def is_layer(path: Path) -> bool:
     """Whether an existing file or folder is for `read_layer`."""
     if path.is_dir():
-        return path.suffix.lower() == ".gdb" or any(path.glob("*.[sS][hH][pP]"))
-    start = files.magic(path)
-    if start.startswith(files.ZIP_MAGIC):
-        return any(
-            Path(name).suffix.lower() in _SUFFIXES or ".gdb/" in name.lower()
-            for name in files.zip_members(path)
-        )
-    if path.suffix.lower() == ".tab":  # MapInfo, or values with tabs between them
-        return start.lower().startswith(b"!table")
+        return path.suffix.lower() == ".gdb" or bool(datasets.shapefiles(path))
+    if json_files.is_json(path):
+        return json_files.is_layer(path)
+    if files.is_zip(path):
+        formats.refuse_by_name(path)
+        return bool(datasets.members(path))
+    if files.suffix(path) == ".tab":  # MapInfo, or values with tabs between them
+        return files.head(path).lower().startswith(b"!table")
     return (
-        path.suffix.lower() in (*_SUFFIXES, *_SIDECARS)
-        or start.startswith(b"SQLite format 3")
-        or geoparquet_metadata(path) is not None
+        files.suffix(path) in (*datasets.SUFFIXES, *datasets.SIDECARS)
+        or files.head(path).startswith(_SQLITE_MAGIC)
+        or _XML_LAYER.match(files.head(path)) is not None
+        or parquet.geometry(path) is not None
     )
-
-
-def geoparquet_metadata(path: Path) -> dict[str, Any] | None:
-    """What a GeoParquet file says about its geometry; None for any other file."""
-    if not path.is_file() or not files.magic(path).startswith(b"PAR1"):
-        return None
-    import pyarrow.parquet
-
-    try:
-        metadata = pyarrow.parquet.read_schema(path).metadata or {}
-        return dict(json.loads(metadata[b"geo"])) if b"geo" in metadata else None
-    except (pyarrow.ArrowException, OSError, ValueError) as error:
-        raise files.damaged(path, error) from error
 
 
 def read_layer(
@@ -63,131 +52,179 @@ def read_layer(
     want: Literal["points", "lines"] = "lines",
     encoding: str | None = None,
 ) -> "gpd.GeoDataFrame":
-    """Read one layer: the one named, the only one, or the only one with the geometry wanted.
+    """Read one layer: the one named, or else the only one with features of the kind wanted.
 
-    `encoding` overrides what a Shapefile says of its text. A format that is always Unicode does
-    not need it. What had to be assumed is counted in the frame's ``attrs["notes"]``.
+    `encoding` is that of a Shapefile's or GeoJSON's text, or of other text that is not Unicode.
+    What had to be assumed is counted in the frame's ``attrs["notes"]``.
     """
     import geopandas as gpd
-    import pyarrow
-    import pyogrio
     import shapely
 
-    from netclust.readers import code_pages
-    from netclust.readers.tables import to_frame
-
     path = files.existing(path, folder=True)
-    if path.suffix.lower() in _SIDECARS:
-        raise InputError(f"{path} is one part of a Shapefile. Give {path.with_suffix('.shp')}.")
     encoding = encoding and files.known_encoding(encoding)
     notes: Counter[str] = Counter()
     try:
-        if geoparquet_metadata(path) is not None:
-            if layer is not None:
-                raise InputError(f"{path} has no layers, so leave out {layer!r}.")
-            frame = gpd.read_parquet(path)
-            return _with_rows(frame.reset_index(drop=frame.index.name is None), path)
-        _check_shapefile(path)
-        # GDAL remarks on private CRS ids, measures and the like, none of which changes the result.
-        with warnings.catch_warnings(action="ignore"):
-            source = _gdal_name(path)
-            name = _choose(path, dict(pyogrio.list_layers(source)), layer, want)
-            read = partial(pyogrio.read_arrow, source, name, return_fids=True, DATE_AS_STRING="YES")
-            is_shapefile = _is_shapefile(path)
-            is_raw = is_shapefile and encoding is not None
-            if not is_raw:
-                try:
-                    about, table = read()
-                    table.validate(full=True)
-                except (pyarrow.ArrowInvalid, UnicodeError):
-                    if not (is_raw := is_shapefile):
-                        raise
-            if is_raw:  # GDAL knows few of Python's names for encodings, and drops bad bytes
-                about, table = read(encoding="ISO-8859-1")
-                table = code_pages.decoded(table, encoding, path, notes)
-            column = about["geometry_name"] or "wkb_geometry"
-        shapes = shapely.from_wkb(table[column].to_numpy(), on_invalid="fix")
-        frame = to_frame(_with_own_ids(table.drop_columns(column)))
-    except InputError:
+        if (described := parquet.geometry(path)) is None:
+            frame, shapes, crs = _read_with_gdal(path, layer, want, encoding, notes)
+        elif layer is None:
+            frame, shapes, crs = _read_geoparquet(path, described)
+        else:
+            raise InputError(f"{path} has no layers, so leave out {layer!r}.")
+    except NetclustError:
         raise
-    except (RuntimeError, OSError, ValueError, NotImplementedError, shapely.errors.ShapelyError,
-            pyarrow.ArrowException) as error:  # fmt: skip
+    except (RuntimeError, OSError, ValueError, KeyError, shapely.errors.ShapelyError,
+            pa.ArrowException) as error:  # fmt: skip
+        if path.is_file() and not files.magic(path).startswith((files.ZIP_MAGIC, b"PAR1")):
+            formats.refuse_by_content(path)
+            if files.magic(path).startswith(_SQLITE_MAGIC) and "not recognized" in str(error):
+                raise datasets.no_geometry(path) from error
         raise files.damaged(path, str(error).split("; It might help")[0]) from error
+    if len(shapes) == 0:
+        raise datasets.no_features(path)
     frame = frame.rename(columns={"geometry": "geometry.1"})
-    if is_shapefile and encoding is None:
+    frame = gpd.GeoDataFrame(frame, geometry=shapes, crs=crs)
+    frame.attrs["notes"] = dict(+notes)
+    return frame
+
+
+def _read_geoparquet(path: Path, about: dict[str, Any]) -> tuple[pd.DataFrame, Array, str | None]:
+    import geopandas as gpd
+    import shapely
+
+    if not (batches := list(parquet.batches(path))):
+        raise datasets.no_features(path)
+    table = pa.Table.from_batches(batches)
+    columns = {}
+    for name, described in about["columns"].items():
+        if described["encoding"] == "WKB":
+            columns[name] = shapely.from_wkb(table[name].to_numpy(), on_invalid="fix")
+        else:
+            with path.open("rb") as file:
+                columns[name] = gpd.read_parquet(file, columns=[name])[name].to_numpy()
+        boxes = described.get("covering", {}).get("bbox", {}).get("xmin", [])[:1]
+        table = table.drop_columns([name, *boxes])
+    shapes = columns.pop(about["primary_column"])
+    frame = to_frame(table).reindex(range(len(shapes)))
+    frame = frame.assign(**{name: gpd.GeoSeries(other) for name, other in columns.items()})
+    return frame, shapes, parquet.crs(path, about["columns"][about["primary_column"]])
+
+
+def _read_with_gdal(
+    path: Path, name: str | None, want: str, encoding: str | None, notes: Counter[str]
+) -> tuple[pd.DataFrame, Array, str | None]:
+    sources: Sequence[str | bytes]
+    ids: list[object] = []
+    is_guessed = False
+    if json_files.is_json(path):
+        found = files.text_encoding(path, encoding)
+        notes.update(files.encoding_notes(found) if encoding is None else {})
+        is_guessed = bool(notes)
+        content, ids = json_files.layer(path, found)
+        sources = [content]
+    elif files.suffix(path) != path.suffix.lower():
+        sources = [files.head(path, -1)]
+    else:
+        sources = datasets.names(path)
+    # GDAL remarks on private CRS ids, measures and the like, none of which changes the result.
+    with warnings.catch_warnings(record=True, action="always") as remarks:
+        layer = datasets.choose(path, sources, name, want)
+        about, table, is_decoded = _attributes(path, layer, encoding, notes)
+        column = about["geometry_name"] or "wkb_geometry"
+        shapes = _shapes(layer, table[column], notes)
+        table = _with_own_ids(table.drop_columns(column), bool(ids))
+        frame = _with_zones(to_frame(table).reindex(range(len(shapes))), layer)
+    if any("couldn't be converted" in str(remark.message) for remark in remarks):
+        code_pages.warn(f"Some characters of {path} are not in its code page, and were left out.")
+    elif is_guessed or (encoding is None and (is_decoded or _is_shapefile(layer))):
         code_pages.warn_if_garbled(path, code_pages.foreign_texts(table))
-    frame = gpd.GeoDataFrame(frame, geometry=shapes, crs=about["crs"])
-    frame.attrs["notes"] = dict(notes)
-    return _with_rows(frame, path)
+    if any(key is not None for key in ids):
+        keys = pd.Series(sheets.column(list(map(json_files.cell, ids))))
+        if "id" not in frame:
+            frame.insert(0, "id", keys)
+        elif not frame["id"].astype("string").equals(keys.astype("string")):
+            frame.insert(0, "feature_id" if "feature_id" not in frame else "feature_id.1", keys)
+    return frame, shapes, about["crs"]
 
 
-def _is_shapefile(path: Path) -> bool:
-    if path.is_file() and files.magic(path).startswith(files.ZIP_MAGIC):
-        return any(name.lower().endswith(".shp") for name in files.zip_members(path))
-    return path.suffix.lower() == ".shp" or (path.is_dir() and path.suffix.lower() != ".gdb")
+def _is_shapefile(layer: datasets.Layer) -> bool:
+    return isinstance(layer.dataset, str) and layer.dataset.lower().endswith(".shp")
 
 
-def _with_own_ids(table: Any) -> Any:
-    """Keep the first column, of feature ids, unless it only numbers the rows or repeats a field."""
+def _attributes(
+    path: Path, layer: datasets.Layer, encoding: str | None, notes: Counter[str]
+) -> tuple[dict[str, Any], Any, bool]:
+    """What GDAL says of a layer, its Arrow table, and whether its text had to be decoded here."""
+    import pyogrio
+
+    read = partial(
+        pyogrio.read_arrow, layer.dataset, layer.name, return_fids=True, DATE_AS_STRING="YES"
+    )
+    if encoding is None or not _is_shapefile(layer):
+        try:
+            about, table = read()
+            table.validate(full=True)
+            return about, table, False
+        except (pa.ArrowInvalid, UnicodeError):
+            pass
+    # GDAL knows few of Python's names for encodings, and drops the bytes that do not fit.
+    if _is_shapefile(layer):
+        about, table = read(encoding="ISO-8859-1")
+    else:
+        about, table = read()
+        table = code_pages.bytewise(table)
+    return about, code_pages.decoded(table, encoding, path, notes), True
+
+
+def _shapes(layer: datasets.Layer, cells: Any, notes: Counter[str]) -> Array:
+    import shapely
+
+    from netclust.readers import curves
+
+    with suppress(NotImplementedError):
+        shapes: Array = shapely.from_wkb(cells.to_numpy(), on_invalid="fix")
+        if shapely.is_missing(shapes).sum() == cells.null_count:
+            return shapes
+    shapes = curves.from_layer(layer.dataset, layer.name)
+    lost = int(shapely.is_missing(shapes).sum()) - cells.null_count
+    notes["geometries that could not be read"] = lost
+    return shapes
+
+
+def _with_own_ids(table: Any, has_ids: bool) -> Any:
+    """Keep the first column, of GDAL's ids, unless it only numbers the rows or repeats a field."""
     name, *fields = table.column_names
     ids = table.column(0).to_numpy()
     is_automatic = name.lower() in ("fid", "ogc_fid")
     is_counting = any(np.array_equal(ids, np.arange(len(ids)) + start) for start in (0, 1))
-    if name == "OGC_FID":  # GDAL's name for ids that have none, as on the features of GeoJSON
+    if name == "OGC_FID":  # GDAL's name for ids that have none
         name = "id"
-    if name in fields or (is_automatic and is_counting):
+    if has_ids or name in fields or (is_automatic and is_counting):
         return table.remove_column(0)
     return table.rename_columns([name, *fields])
 
 
-def _with_rows(frame: "gpd.GeoDataFrame", path: Path) -> "gpd.GeoDataFrame":
-    if len(frame) == 0:
-        raise InputError(f"{path} is truncated or has no features. Export it again.")
+def _with_zones(frame: pd.DataFrame, layer: datasets.Layer) -> pd.DataFrame:
+    """Read times again as text, since an Arrow column has one zone and GDAL makes that UTC.
+
+    They get a zoned type if they share an offset, and otherwise stay ISO 8601 text.
+    """
+    import pyogrio
+
+    names = [name for name in frame if frame[name].dtype.kind == "M" and frame[name].notna().any()]
+    if not names:
+        return frame
+    about, _, _, columns = pyogrio.raw.read(
+        layer.dataset, layer.name, columns=names, read_geometry=False, datetime_as_string=True
+    )
+    for name, cells in zip(about["fields"], columns, strict=True):
+        text = pd.Series(cells, dtype=pd.StringDtype("pyarrow"))
+        text = text.str.replace("/", "-").str.replace(" ", "T")
+        text = text.str.replace(r"(T.*[+-]\d\d)$", r"\1:00", regex=True)
+        offsets = set(text.dropna().str.extract(_OFFSET)[0].fillna("").replace("+00:00", "Z"))
+        if len(offsets) > 1:
+            frame[name] = text
+        elif offsets == {""}:
+            frame[name] = frame[name].dt.tz_localize(None)
+        else:
+            frame[name] = pd.to_datetime(text, format="ISO8601").dt.as_unit("ms")
     return frame
-
-
-def _gdal_name(path: Path) -> str:
-    """GDAL looks only at the top of an archive, and people zip the folder."""
-    if path.suffix.lower() == ".zip":
-        folders = {Path(name).parent.as_posix() for name in files.zip_members(path)}
-        if len(folders) == 1 and folders != {"."}:
-            return f"/vsizip/{path.absolute()}/{folders.pop()}"
-    return str(path.absolute())
-
-
-def _choose(path: Path, kinds: dict[str, str | None], layer: str | None, want: str) -> str:
-    spatial = {name: kind for name, kind in kinds.items() if kind is not None}
-    listing = ", ".join(f"{name} ({kind})" for name, kind in spatial.items())
-    if not spatial:
-        raise InputError(f"{path} has no layer with geometry. Export its table as CSV.")
-    if layer is not None:
-        named = [name for name in spatial if name.lower() == str(layer).lower()]
-        if not named:
-            raise InputError(f"{path} has no layer {layer!r}. Choose from: {listing}.")
-        return layer if layer in named else named[0]
-    word = "Point" if want == "points" else "Line"
-    fitting = [name for name, kind in spatial.items() if word in kind or kind == "Unknown"]
-    if len(fitting or spatial) > 1:
-        raise InputError(
-            f"{path} has several layers: {listing}. Choose one with {_OPTIONS[want]} (layer=)."
-        )
-    return (fitting or list(spatial))[0]
-
-
-def _check_shapefile(path: Path) -> None:
-    """GDAL reads the missing part of a truncated Shapefile as blank or absent rows."""
-    if path.suffix.lower() != ".shp":
-        return
-    with files.open_bytes(path) as file:
-        start = file.read(28)
-    if start[:4] == b"\0\0\x27\x0a" and 2 * int.from_bytes(start[24:]) > path.stat().st_size:
-        raise files.damaged(path, "it is shorter than its header says")
-    for table in filter(Path.is_file, map(path.with_suffix, (".dbf", ".DBF"))):
-        rows, before, each = struct.unpack_from("<IHH", files.magic(table).ljust(12, b"\xff"), 4)
-        if before + rows * each > table.stat().st_size:
-            raise files.damaged(table, "it is shorter than its header says")
-    if not any(path.with_suffix(ending).exists() for ending in (".shx", ".SHX")):
-        raise InputError(
-            f"{path.with_suffix('.shx')} is missing. A Shapefile is several files: keep the "
-            ".shp, .shx, .dbf and .prj together."
-        )

@@ -1,30 +1,18 @@
 """Which columns of a table say where its rows are."""
 
-import re
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
 from enum import IntEnum
 from typing import NamedTuple
 
+import numpy as np
+
 from netclust.errors import InputError, ParameterError
 from netclust.model import geodesy
-from netclust.readers import coordinates
+from netclust.readers import code_pages, coordinates
+from netclust.readers.axis_names import DEGREES, DEGREES_OR_SIZES, FILLER, PLANAR, WGS84, remainders
 from netclust.readers.tables import Table, plain
 
-_DEGREES = (
-    ("longitude", "lon", "lng", "long", "longitud", "longitudine", "langengrad", "laengengrad"),
-    ("latitude", "lat", "latitud", "latitudine", "breitengrad"),
-)
-_PLANAR = (
-    ("x", "easting", "eastings", "east", "rechtswert", "ostwert"),
-    ("y", "northing", "northings", "north", "hochwert", "nordwert"),
-)
-# What may stand beside an axis's name and leave it the plain location of the row.
-_FILLER = re.compile(
-    r"(coord(inates?|s)?|koord(inate)?|pos(ition)?|point|geo(m(etry)?)?|gps|location|loc|"
-    r"decimal|deg(rees?)?|dd|m|metres|meters|ft|feet|utm|gcs|wgs(19)?84|(epsg)?4326)*"
-)
-_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
-_WGS84 = re.compile(r"wgs(19)?84|4326")
 _START = ("start node", "from node", "start", "from", "u", "source", "node1")
 _END = ("end node", "to node", "end", "to", "v", "target", "node2")
 _EDGE = ("edge", "edge id", "eid", "seg", "segment", "segment id", "link id")
@@ -41,6 +29,7 @@ class _Rank(IntEnum):
     QUALIFIED_DEGREES = 3
     QUALIFIED_PLANAR = 4
     PAIR = 5
+    DEGREES_OR_SIZES = 6
 
 
 class Coordinates(NamedTuple):
@@ -68,8 +57,10 @@ def named_coordinates(table: Table, x: Hashable, y: Hashable) -> Coordinates:
             f"--x and --y are both {x!r}. For a column that holds whole locations, use "
             "--geometry (geometry=)."
         )
-    in_degrees = all(_WGS84.search(plain(name)) for name in (x, y)) or any(
-        _remainders(a, _DEGREES[0]) & _remainders(b, _DEGREES[1]) for a, b in ((x, y), (y, x))
+    in_degrees = (
+        all(WGS84.search(plain(name)) for name in (x, y))
+        or _pairs((x, y), DEGREES)
+        or (_pairs((x, y), DEGREES_OR_SIZES) and _look_like_degrees(table, (x, y)))
     )
     return Coordinates((x, y), geodesy.LON_LAT if in_degrees else None)
 
@@ -83,7 +74,7 @@ def found_coordinates(table: Table, crs: str | None) -> Coordinates | None:
     is_one_of_several = len(ranked) > 1
     if crs is not None and not geodesy.is_geographic(crs):
         ranked = [(rank, found) for rank, found in ranked if found.crs is None] or ranked
-    best = [found for rank, found in ranked if rank == ranked[0][0]]
+    best = _distinct(table, [found for rank, found in ranked if rank == ranked[0][0]])
     if len(best) > 1:
         choices = "; ".join(" and ".join(map(str, found.columns)) for found in best)
         option = "--x and --y (x=, y=)" if len(best[0].columns) == 2 else "--geometry (geometry=)"
@@ -121,43 +112,70 @@ def on_edges(table: Table, **named: Hashable) -> OnEdges | None:
     return None
 
 
+def readable_names(table: Table) -> str:
+    """A sentence on the code page, if any, in which garbled names are those of coordinates."""
+    for encoding, names in code_pages.other_readings(list(map(str, table.frame.columns))):
+        for x, y, _ in _pairs(names, DEGREES):
+            return f"With --encoding {encoding} (encoding=), it has the columns {x} and {y}."
+    return ""
+
+
+def _pairs(
+    names: Sequence[Hashable], axes: tuple[tuple[str, ...], ...]
+) -> list[tuple[Hashable, Hashable, str]]:
+    """The names of an x and a y that are otherwise alike, and what they share."""
+    xs, ys = ({name: remainders(name, words) for name in names} for words in axes)
+    return [
+        (x, y, min(shared, key=len))
+        for x in names
+        if xs[x]
+        for y in names
+        if x != y and (shared := xs[x] & ys[y])
+    ]
+
+
+def _look_like_degrees(table: Table, columns: Sequence[Hashable]) -> bool:
+    """Whether most values are in range, and have more decimals than a length or a width would."""
+    try:
+        xy = coordinates.from_axes(replace(table, frame=table.frame[:1000]), *columns).xy
+    except InputError:
+        return False
+    xy = xy[np.isfinite(xy).all(axis=1) & xy.any(axis=1)]
+    is_fine = (xy != xy.round(3)) & ~geodesy.off_the_globe(xy)[:, None]
+    return bool(2 * is_fine.any(axis=1).sum() > len(xy) and is_fine.any(axis=0).all())
+
+
+def _distinct(table: Table, rivals: list[Coordinates]) -> list[Coordinates]:
+    """Without pairs that repeat another, or that take a length such as "longitud" for an axis."""
+    kept: list[Coordinates] = []
+    for found in rivals:
+        cells = table.frame[list(found.columns)].set_axis(range(len(found.columns)), axis=1)
+        if not any(
+            cells.equals(table.frame[list(other.columns)].set_axis(cells.columns, axis=1))
+            for other in kept
+        ):
+            kept.append(found)
+    if len(kept) > 1 and len({found.columns[1:] for found in kept} - {()}) == 1:
+        return [found for found in kept if _look_like_degrees(table, found.columns)] or kept
+    return kept
+
+
 def _candidates(table: Table) -> Iterator[tuple[_Rank, Coordinates]]:
     names = list(table.frame.columns)
-    for axes in (_DEGREES, _PLANAR):
-        xs, ys = ({name: _remainders(name, words) for name in names} for words in axes)
-        pairs = [
-            (x, y, min(shared, key=len))
-            for x in names
-            if xs[x]
-            for y in names
-            if x != y and (shared := xs[x] & ys[y])
-        ]
-        for x, y, rest in pairs:
-            is_plain = _FILLER.fullmatch(rest)
-            if axes is _DEGREES or _WGS84.search(rest):
+    for axes in (DEGREES, PLANAR):
+        for x, y, rest in _pairs(names, axes):
+            is_plain = FILLER.fullmatch(rest)
+            if axes is DEGREES or WGS84.search(rest):
                 rank = _Rank.DEGREES if is_plain else _Rank.QUALIFIED_DEGREES
                 yield rank, Coordinates((x, y), geodesy.LON_LAT)
             else:
                 yield _Rank.PLANAR if is_plain else _Rank.QUALIFIED_PLANAR, Coordinates((x, y))
+    sure = {x for x, _, _ in _pairs(names, DEGREES)}
+    for x, y, _ in _pairs(names, DEGREES_OR_SIZES):
+        if x not in sure and _look_like_degrees(table, (x, y)):
+            yield _Rank.DEGREES_OR_SIZES, Coordinates((x, y), geodesy.LON_LAT)
     for name in names:
         if (kind := coordinates.geometry_kind(table, name)) == "shape":
             yield _Rank.SHAPE, Coordinates((name,))
         elif kind == "pair":
             yield _Rank.PAIR, Coordinates((name,), geodesy.LON_LAT)
-
-
-def _remainders(name: Hashable, words: tuple[str, ...]) -> set[str]:
-    """What is left of a name without the word for an axis. Two columns of a pair leave the same."""
-    # A unit in brackets may differ between the two, as in "Lon (°E)" and "Lat (°N)".
-    text = plain(re.sub(r"[(\[][^)\]]{0,3}[)\]]", "", str(name)))
-    found = set()
-    for word in words:
-        for match in re.finditer(word, text):
-            rest = text[: match.start()] + text[match.end() :]
-            if len(word) == 1:  # the x of "start_x" and "LINREFX", but not of "max"
-                is_meant = len(rest) > 4 or word in map(str.lower, _WORD.findall(str(name)))
-            else:  # the east of "east (m)", but not of "east side"
-                is_meant = word not in ("east", "north")
-            if is_meant or _FILLER.fullmatch(rest):
-                found.add(rest)
-    return found

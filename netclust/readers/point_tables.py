@@ -27,6 +27,7 @@ class Locating:
     geometry: Hashable = None
     crs: str | None = None
     swap_xy: bool = False
+    scale: float | None = None
     columns: str | Sequence[Hashable] | None = None
     edge: Hashable = None
     start_node: Hashable = None
@@ -44,15 +45,21 @@ class Locating:
         chosen = [way for way, is_chosen in ways.items() if is_chosen]
         if len(chosen) > 1:
             raise ParameterError(f"Locate the rows by {' or by '.join(chosen)}, but not by both.")
-        if self.columns is not None and (self.crs is not None or self.swap_xy):
+        if self.scale is not None and checks.number("scale", self.scale) in (0, np.inf):
+            raise ParameterError(f"scale must be above 0 and finite, not {self.scale!r}.")
+        if self.columns is not None and self.changes_coordinates:
             raise ParameterError(
-                "Features chosen with --columns have no CRS or axes. For coordinates, use --x "
-                "and --y (x=, y=)."
+                "Features chosen with --columns have no CRS, scale or axes. For coordinates, "
+                "use --x and --y (x=, y=)."
             )
 
     @property
     def edge_columns(self) -> dict[str, Hashable]:
         return {option: getattr(self, option) for option in _EDGE_OPTIONS}
+
+    @property
+    def changes_coordinates(self) -> bool:
+        return self.crs is not None or self.swap_xy or self.scale is not None
 
     @property
     def names_columns(self) -> bool:
@@ -96,6 +103,8 @@ class Locating:
             return point_columns.named_coordinates(table, self.x, self.y)
         found = None if self.names_columns else point_columns.found_coordinates(table, self.crs)
         if (choice := found or point_columns.on_edges(table, **self.edge_columns)) is None:
+            if remedy := point_columns.readable_names(table):
+                raise InputError(f"The names in {table.source} seem garbled. {remedy}")
             raise InputError(
                 f"Cannot tell which columns of {table.source} are coordinates. {table.listing()} "
                 "Name them with --x and --y (x=, y=), or for data that is not geographic choose "
@@ -116,19 +125,21 @@ class Locating:
         return self.settled(points, is_trusted)
 
     def settled(self, points: Points, is_trusted: bool = False) -> Points:
-        """Apply `crs` and `swap_xy`, and blank the coordinates that stand for no place.
+        """Apply `crs`, `swap_xy` and `scale`, and blank the coordinates that stand for no place.
 
         Unless earlier rows have earned trust, many impossible ones mean a wrong CRS or axis order.
         """
         assert points.xy is not None
         crs = self.crs or points.crs
         xy = np.array(points.xy[:, ::-1] if self.swap_xy else points.xy, order="C")
+        if self.scale is not None:
+            xy /= self.scale
         xy[~(np.isfinite(xy[:, 0]) & np.isfinite(xy[:, 1]))] = np.nan
         is_zero = (xy[:, 0] == 0) & (xy[:, 1] == 0) & (crs is not None)
         xy[is_zero] = np.nan
         is_impossible = geodesy.off_the_globe(xy) & geodesy.is_geographic(crs)
         if is_impossible.any() and not is_trusted:
-            _check_degrees(xy[~np.isnan(xy[:, 0])], points.source)
+            _check_degrees(xy[~np.isnan(xy[:, 0])], points.source, self.scale)
         xy[is_impossible] = np.nan
         notes = {
             "rows at 0,0, taken to have no coordinates": int(is_zero.sum()),
@@ -148,7 +159,7 @@ def _noted(points: Points, notes: Mapping[str, int]) -> Points:
     return replace(points, notes=merged)
 
 
-def _check_degrees(xy: Floats, source: str) -> None:
+def _check_degrees(xy: Floats, source: str, scale: float | None) -> None:
     wrong = geodesy.off_the_globe(xy)
     x, y = xy[wrong.argmax()]
     found = (
@@ -163,10 +174,32 @@ def _check_degrees(xy: Floats, source: str) -> None:
             "or name the columns with --x and --y."
         )
     if wrong.mean() > 0.5:
+        cause = _scaling(xy[wrong]) if scale is None else f"They were divided by {scale:g}."
         raise InputError(
-            f"{found} If they are projected, state their CRS with --crs (crs=). If a spreadsheet "
-            "has dropped their decimal marks, export the file again."
+            f"{found} {cause} If they are projected, state their CRS with --crs (crs=)."
         )
+
+
+def _scaling(xy: Floats) -> str:
+    """A sentence on how degrees may have come to be these large numbers."""
+    low, high = np.quantile(np.abs(xy), [0.02, 0.98], axis=0, method="nearest")
+    # Without its mark, a number with fewer decimals than the rest is a tenth of their size.
+    if (xy != xy.round()).any() or (high[1] > 8 * low[1] and high[0] > 8 * low[0]):
+        return "If a spreadsheet has dropped their decimal marks, export the file again."
+    scale = 10 ** int(np.ceil(np.log10(max(high / (180, 90)))))
+    # Of digits that are decimals, two pairs in five would be 60 or more.
+    pairs = np.unique(np.abs(xy)) * 10_000 // scale
+    if len(np.unique(pairs)) >= 30 and (np.r_[pairs % 100, pairs // 100 % 100] < 60).all():
+        return (
+            "They seem to be degrees, minutes and seconds run together. Put spaces between the "
+            "three and N, S, E or W after them. If they are decimal degrees after all, add "
+            f"--scale {scale} (scale={scale})."
+        )
+    x, y = np.median(xy, axis=0) / scale
+    return (
+        f"They seem to be degrees × {scale:,}, around longitude {x:.4f}, latitude {y:.4f}. If "
+        f"that is the place, add --scale {scale} (scale={scale}); if not, another power of ten."
+    )
 
 
 def _why_nowhere(table: Table, columns: Sequence[Any], rows: int) -> str:

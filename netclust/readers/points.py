@@ -4,27 +4,56 @@ import os
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from netclust.errors import InputError, ParameterError
 from netclust.model import geodesy
 from netclust.model.points import Points
-from netclust.readers import files, layers, osm_files, tables
+from netclust.readers import files, layers, osm_files, parquet, tables
 from netclust.readers.point_columns import Coordinates
 from netclust.readers.point_tables import Locating
 from netclust.readers.tables import Table
 
+if TYPE_CHECKING:
+    import pyproj
+
+
+class ArrowLike(Protocol):
+    """A table of Arrow, Polars or the like."""
+
+    def to_pandas(self) -> pd.DataFrame: ...
+
+
+class ShapeLike(Protocol):
+    """A Shapely geometry."""
+
+    @property
+    def geom_type(self) -> str: ...
+
+
+PointSource: TypeAlias = (
+    files.FilePath
+    | Points
+    | pd.DataFrame
+    | ArrowLike
+    | ArrayLike
+    | Mapping[str, ArrayLike]
+    | Sequence[Mapping[str, object] | ShapeLike | None]
+)
+
 
 def read_points(
-    source: object,
+    source: PointSource,
     *,
     x: Hashable = None,
     y: Hashable = None,
-    crs: object = None,
+    crs: "str | int | pyproj.CRS | None" = None,
     swap_xy: bool = False,
+    scale: float | None = None,
     geometry: Hashable = None,
     layer: str | None = None,
     tag: str | Sequence[str] | None = None,
@@ -43,8 +72,8 @@ def read_points(
     Parameters
     ----------
     source : path, DataFrame, GeoDataFrame, array or Points
-        A CSV, TSV, xlsx, Parquet, GIS or OpenStreetMap file, or its like in memory. A line is
-        placed by its middle and a polygon by a point inside it.
+        A CSV, workbook, JSON, Parquet, GIS or OpenStreetMap file, or its like in memory. A line
+        is placed by its middle and a polygon by a point inside it.
     x, y : column, optional
         The coordinates, by name or by position (from 1 in a file, from 0 in an array).
         Usual names are found without these.
@@ -53,6 +82,8 @@ def read_points(
         named as longitude and latitude are taken to be EPSG:4326.
     swap_xy : bool
         Exchange the two coordinates.
+    scale : float, optional
+        What the coordinates were multiplied by, such as 100000 for 47.123 stored as 4712300.
     geometry : column, optional
         A column of WKT, WKB, GeoJSON or "latitude, longitude".
     layer : str, optional
@@ -89,6 +120,7 @@ def read_points(
         geometry=geometry,
         crs=geodesy.crs_text(crs),
         swap_xy=swap_xy,
+        scale=scale,
         columns=columns,
         edge=edge,
         start_node=start_node,
@@ -172,12 +204,12 @@ def _refuse(what: str, **options: object) -> None:
 
 def _streamed_geometry(path: Path) -> Coordinates | None:
     """The geometry column of a GeoParquet file, if it is WKB and so can be read in chunks."""
-    metadata = layers.geoparquet_metadata(path) or {}
+    metadata = parquet.geometry(path) or {}
     name = metadata.get("primary_column")
     described = metadata.get("columns", {})
     if len(described) != 1 or described.get(name, {}).get("encoding") != "WKB":
         return None
-    return Coordinates((name,), geodesy.crs_text(described[name].get("crs", geodesy.LON_LAT)))
+    return Coordinates((name,), parquet.crs(path, described[name]))
 
 
 def _load_array(path: Path) -> Any:
@@ -192,13 +224,25 @@ def _from_memory(source: Any, locating: Locating, decimal: str | None) -> Iterat
         yield from _again(source, locating, decimal)
         return
     if hasattr(source, "to_pandas"):  # Arrow and Polars
-        source = tables.to_frame(source.to_arrow() if hasattr(source, "to_arrow") else source)
+        source = _from_arrow(source.to_arrow() if hasattr(source, "to_arrow") else source)
     elif isinstance(source, pd.Series):
         source = source.to_frame(source.name or "geometry")
     if isinstance(source, pd.DataFrame):
         yield from _from_frame(source, "the data frame", locating, decimal)
     else:
         yield from _from_frame(_array_frame(source), "the array", locating, decimal)
+
+
+def _from_arrow(table: Any) -> Any:
+    """A GeoArrow column has its CRS in its metadata."""
+    kinds = ((field.metadata or {}).get(b"ARROW:extension:name", b"") for field in table.schema)
+    if not any(kind.startswith(b"geoarrow.") for kind in kinds):
+        return tables.to_frame(table)
+    import geopandas as gpd
+
+    shapes = gpd.GeoDataFrame.from_arrow(table).select_dtypes("geometry").reset_index(drop=True)
+    others = tables.to_frame(table.drop_columns(list(shapes))).reindex(shapes.index)
+    return shapes.join(others)
 
 
 def _again(points: Points, locating: Locating, decimal: str | None) -> Iterator[Points]:
@@ -208,7 +252,7 @@ def _again(points: Points, locating: Locating, decimal: str | None) -> Iterator[
             raise ParameterError(f"There are no columns to choose from in {points.source}.")
         for found in _from_frame(points.table, points.source, locating, decimal):
             yield replace(found, credit=points.credit)
-    elif points.xy is not None and (locating.crs is not None or locating.swap_xy):
+    elif points.xy is not None and locating.changes_coordinates:
         yield locating.settled(points)
     else:
         yield points

@@ -1,4 +1,4 @@
-"""Tables from CSV, TSV, xlsx and Parquet files. Text stays text until numbers are asked for."""
+"""Tables from text, workbooks, JSON and Parquet. Text stays text until numbers are asked for."""
 
 import re
 import unicodedata
@@ -14,13 +14,21 @@ import pyarrow as pa
 
 from netclust.errors import InputError
 from netclust.model import checks
-from netclust.readers import files, numerals, workbooks
+from netclust.readers import (
+    code_pages,
+    files,
+    formats,
+    json_files,
+    numerals,
+    parquet,
+    sheets,
+    workbooks,
+)
 from netclust.readers.delimited import DelimitedFile
 from netclust_storage.compiling import Floats
 
 CHUNK_ROWS = 1_000_000
 _CHUNK_BYTES = 128 << 20
-_OLD_EXCEL_MAGIC = b"\xd0\xcf\x11\xe0"
 # NumPy's types would turn a column of integers with a gap into floats, and round long ids.
 _EXACT_TYPES = {
     pa.string(): pd.StringDtype("pyarrow"),
@@ -88,7 +96,10 @@ class Table:
         if names and not self.has_header:
             return f"It has no header, so its columns are called {names[0]} to {names[-1]}."
         more = f" and {len(names) - 40} more" if len(names) > 40 else ""
-        return f"Its columns are: {', '.join(names[:40])}{more}."
+        listing = f"Its columns are: {', '.join(names[:40])}{more}."
+        if code_pages.garbled_example(names) is not None:
+            return f"{listing} These seem garbled. {code_pages.REMEDY}"
+        return listing
 
     def text(self, column: Hashable) -> Any:
         """A column as an Arrow array of text."""
@@ -142,19 +153,17 @@ def table_chunks(
 ) -> Iterator[Table]:
     """As `read_table`, in one or more chunks of at most `rows` rows, all of the same types.
 
-    A workbook is one chunk. Each note is in one chunk only, so that notes add up.
+    A workbook or a JSON file is one chunk. Each note is in one chunk only, so that notes add up.
     """
     path = files.existing(path)
     if decimal is not None:
         checks.one_of("decimal", decimal, (".", ","))
-    if files.magic(path).startswith(_OLD_EXCEL_MAGIC) or files.suffix(path) in (".ods", ".xlsb"):
-        raise InputError(
-            f"{path} is a spreadsheet of a kind that is not read, or has a password. "
-            "Save it as xlsx or CSV."
-        )
+    formats.refuse_by_name(path)
     chunks: Iterable[Table]
     if workbooks.is_workbook(path):
-        chunks = [_workbook_table(path, sheet, header, suits)]
+        chunks = [_one_sheet(path, workbooks.read_sheets(path, sheet, header), suits, "sheets")]
+    elif json_files.is_json(path):
+        chunks = _json_chunks(path, sheet, header, encoding, suits)
     elif sheet is not None:
         raise InputError(f"{path} has no sheets or layers, so leave out {sheet!r}.")
     elif is_parquet(path):
@@ -207,28 +216,53 @@ def _delimited_chunks(file: DelimitedFile, rows: int | None) -> Iterator[Table]:
             usual_marks=marks,
         )
         told = file.notes.copy()
+    code_pages.warn_if_garbled(file.path, file.doubtful_texts)
 
 
 def _parquet_chunks(path: Path, rows: int | None) -> Iterator[Table]:
-    import pyarrow.parquet
-
     try:
-        with pyarrow.parquet.ParquetFile(
-            path, pre_buffer=False, buffer_size=1 << 20, page_checksum_verification=True
-        ) as file:
-            for frame in _frames(file.iter_batches(use_threads=False), rows):
-                # Each chunk would have categories of its own.
-                coded = frame.select_dtypes("category")
-                frame = frame.astype({name: coded[name].cat.categories.dtype for name in coded})
-                yield Table(frame, str(path))
-    except (pa.ArrowException, OSError, UnicodeError) as error:
+        for frame in _frames(parquet.batches(path), rows):
+            # Each chunk would have categories of its own.
+            coded = frame.select_dtypes("category")
+            frame = frame.astype({name: coded[name].cat.categories.dtype for name in coded})
+            yield Table(frame, str(path))
+    except (pa.ArrowException, UnicodeError) as error:
         raise files.damaged(path, error) from error
 
 
-def _workbook_table(
-    path: Path, name: str | None, header: bool | None, suits: Callable[[Table], bool] | None
+def _json_chunks(
+    path: Path,
+    name: str | None,
+    header: bool | None,
+    encoding: str | None,
+    suits: Callable[[Table], bool] | None,
+) -> Iterator[Table]:
+    found = files.text_encoding(path, encoding)
+    lists = json_files.tables(path, found)
+    if name is not None and name not in lists:
+        remedy = f"Choose from: {', '.join(lists)}." if any(lists) else "Leave it out."
+        raise InputError(f"{path} has no list of records called {name!r}. {remedy}")
+    made = {
+        title: sheets.from_records(rows)
+        if isinstance(rows[0], dict)
+        else sheets.from_rows("row", dict(enumerate(rows, 1)), header)
+        for title, rows in lists.items()
+        if name in (None, title)
+        and any(isinstance(r, dict) or not sheets.is_empty(r) for r in rows)
+    }
+    if not made:
+        return
+    table = _one_sheet(path, made, suits, "lists of records")
+    guessed = files.encoding_notes(found) if encoding is None else {}
+    yield replace(table, notes={**table.notes, **guessed})
+    if guessed:
+        code_pages.warn_if_garbled(path, code_pages.foreign_texts(pa.table(table.frame)))
+
+
+def _one_sheet(
+    path: Path, found: dict[str, sheets.Sheet], suits: Callable[[Table], bool] | None, kind: str
 ) -> Table:
-    def table(sheet: workbooks.Sheet) -> Table:
+    def table(sheet: sheets.Sheet) -> Table:
         return Table(
             sheet.frame,
             str(path),
@@ -237,13 +271,12 @@ def _workbook_table(
             locate=sheet.locate,
         )
 
-    sheets = workbooks.read_sheets(path, name, header)
-    tables = {title: table(sheet) for title, sheet in sheets.items()}
+    tables = {title: table(sheet) for title, sheet in found.items()}
     suits = suits or (lambda table: table.frame.shape[1] > 1)
     fitting = [title for title in tables if len(tables[title]) and suits(tables[title])]
     if len(fitting or tables) > 1:
         raise InputError(
-            f"{path} has several sheets: {', '.join(fitting or tables)}. Choose one with "
+            f"{path} has several {kind}: {', '.join(fitting or tables)}. Choose one with "
             "--points-layer for points or --layer for a network (layer=)."
         )
     return tables[(fitting or list(tables))[0]]

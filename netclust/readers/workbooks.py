@@ -1,103 +1,140 @@
-"""Excel workbooks. A column of one kind keeps its type; a mixed one becomes text."""
+"""Workbooks: xlsx through openpyxl, which sees number formats, and the rest through calamine."""
 
 import datetime
+import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import pandas as pd
+from typing import IO, Any, NamedTuple
+from xml.etree import ElementTree
 
 from netclust.errors import InputError
-from netclust.readers import files, headers
+from netclust.readers import files, formats, sheets
+
+_OFFICE_MAGIC = b"\xd0\xcf\x11\xe0"
+_ESCAPE = re.compile(r"_x([0-9A-Fa-f]{4})_")
 
 
-class Sheet(NamedTuple):
+class _Tab(NamedTuple):
     title: str
-    frame: pd.DataFrame
-    row_numbers: list[int]
-    heading: headers.Heading
-
-    def locate(self, row: int) -> str:
-        return f"sheet {self.title!r}, row {self.row_numbers[row]}"
+    is_visible: bool
+    rows: Callable[[], Iterable[list[object]]]
 
 
 def is_workbook(path: Path) -> bool:
-    return files.magic(path).startswith(files.ZIP_MAGIC) and any(
-        name.startswith("xl/") for name in files.zip_members(path)
-    )
+    if not files.is_zip(path):
+        return files.magic(path).startswith(_OFFICE_MAGIC)
+    members = files.zip_members(path)
+    return {"mimetype", "content.xml"} <= {*members} or any(n.startswith("xl/") for n in members)
 
 
-def read_sheets(path: Path, name: str | None, header: bool | None) -> dict[str, Sheet]:
+def read_sheets(path: Path, name: str | None, header: bool | None) -> dict[str, sheets.Sheet]:
     """The sheet of that name, or else every visible sheet that is not empty."""
-    import openpyxl
+    import python_calamine
 
+    is_xlsx = files.is_zip(path) and any(
+        re.fullmatch(r"xl/workbook\d*\.xml", member) for member in files.zip_members(path)
+    )
     # openpyxl warns of styles and extensions that it drops, none of which is data.
     with warnings.catch_warnings(action="ignore", category=UserWarning), path.open("rb") as file:
         try:
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            tabs = _xlsx_tabs(file) if is_xlsx else _other_tabs(file)
             rows = {
-                sheet.title: _rows(sheet)
-                for sheet in book.worksheets
-                if (sheet.title.lower() == name.lower() if name else sheet.sheet_state == "visible")
+                tab.title: {n: r for n, r in enumerate(tab.rows(), 1) if not sheets.is_empty(r)}
+                for tab in tabs
+                if (tab.title.lower() == name.lower() if name else tab.is_visible)
             }
+        except python_calamine.CalamineError as error:
+            raise _why_unread(path, error) from error
         except (*files.READ_ERRORS, LookupError, ValueError, TypeError, SyntaxError) as error:
             raise files.damaged(path, error) from error
+        except BaseException as error:
+            if type(error).__name__ == "PanicException":  # from Rust, and not to be imported
+                raise files.damaged(path, error) from error
+            raise
     if name and not rows:
-        raise InputError(
-            f"{path} has no sheet {name!r}. Choose from: {', '.join(book.sheetnames)}."
-        )
+        listing = ", ".join(tab.title for tab in tabs)
+        raise InputError(f"{path} has no sheet {name!r}. Choose from: {listing}.")
     if not any(rows.values()):
         raise InputError(f"{path} is empty{f' on sheet {name!r}' if name else ''}.")
-    return {title: _sheet(title, found, header) for title, found in rows.items() if found}
+    return {
+        title: sheets.from_rows(f"sheet {title!r}, row", found, header)
+        for title, found in rows.items()
+        if found
+    }
 
 
-def _rows(sheet: Any) -> dict[int, list[object]]:
+def _why_unread(path: Path, error: Exception) -> InputError:
+    content = path.read_bytes()
+    if "password" in str(error).lower() or (
+        "EncryptedPackage".encode("utf-16-le") in content or b"encryption-data" in content
+    ):
+        return InputError(f"{path} is protected by a password. Save it as xlsx without one.")
+    if "WordDocument".encode("utf-16-le") in content:
+        return formats.unread(path, "a Word document")
+    return files.damaged(path, error)
+
+
+def _xlsx_tabs(file: IO[bytes]) -> list[_Tab]:
+    from openpyxl.cell.text import Text
+    from openpyxl.reader.excel import ExcelReader
+    from openpyxl.xml.constants import SHARED_STRINGS
+
+    reader = ExcelReader(file, read_only=True, data_only=True)
+
+    def read_strings() -> None:
+        """openpyxl's own undoes one escape, after which the others cannot be told from text."""
+        if (part := reader.package.find(SHARED_STRINGS)) is not None:
+            with reader.archive.open(part.PartName[1:]) as strings:
+                for _, node in ElementTree.iterparse(strings):
+                    if node.tag.endswith("}si"):
+                        reader.shared_strings.append(Text.from_tree(node).content)
+                        node.clear()
+
+    reader.read_strings = read_strings
+    reader.read()
+    return [
+        _Tab(sheet.title, sheet.sheet_state == "visible", partial(_xlsx_rows, sheet))
+        for sheet in reader.wb.worksheets
+    ]
+
+
+def _xlsx_rows(sheet: Any) -> Iterable[list[object]]:
     sheet.reset_dimensions()  # some programs state too small a range, which would cut the table
-    rows = {at: [_value(cell) for cell in row] for at, row in enumerate(sheet.rows, start=1)}
-    return {at: row for at, row in rows.items() if not _is_empty(row)}
+    return ([_value(cell) for cell in row] for row in sheet.rows)
 
 
 def _value(cell: Any) -> object:
     # An id such as 007 is often the number 7 in the format 000.
     if type(cell.value) is int and len(form := cell.number_format) > 1 and not form.strip("0"):
         return str(cell.value).zfill(len(form))
+    if isinstance(cell.value, str) and "_x" in cell.value:
+        # Excel writes a carriage return as _x000D_, and others may write half of a UTF-16 pair so.
+        text = _ESCAPE.sub(lambda match: chr(int(match[1], 16)), cell.value)
+        return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
     return cell.value
 
 
-def _text(value: object) -> str:
-    return "" if value is None else str(value)
+def _other_tabs(file: IO[bytes]) -> list[_Tab]:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+    book = CalamineWorkbook.from_filelike(file)
 
-def _is_empty(values: Sequence[object]) -> bool:
-    return not any(_text(value).strip() for value in values)
+    def rows(title: str) -> Iterable[list[object]]:
+        cells = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+        return (list(map(_as_in_xlsx, row)) for row in cells)
 
-
-def _sheet(title: str, rows: dict[int, list[object]], header: bool | None) -> Sheet:
-    width = max(map(len, rows.values()))
-    columns = zip(*(row + [None] * (width - len(row)) for row in rows.values()), strict=True)
-    used = [column for column in columns if not _is_empty(column)]
-    sample = [
-        list(map(_text, row)) for row in zip(*(c[: headers.SAMPLE] for c in used), strict=True)
+    return [
+        _Tab(sheet.name, sheet.visible == SheetVisibleEnum.Visible, partial(rows, sheet.name))
+        for sheet in book.sheets_metadata
+        if sheet.typ == SheetTypeEnum.WorkSheet
     ]
-    heading = headers.find_heading(sample, header)
-    names = heading.names + [str(at + 1) for at in range(len(heading.names), len(used))]
-    frame = pd.DataFrame(
-        {name: _column(cells[heading.skipped :]) for name, cells in zip(names, used, strict=True)}
-    )
-    # A title may stand in a column of its own, which is no part of the table.
-    margins = [n for n, c in zip(names, used, strict=True) if _is_empty(c[heading.titles :])]
-    return Sheet(title, frame.drop(columns=margins), list(rows)[heading.skipped :], heading)
 
 
-def _column(values: Sequence[Any]) -> Any:
-    kinds = {type(value) for value in values if value is not None}
-    if kinds == {bool}:
-        return pd.array(values, "boolean")
-    if kinds == {int} and all(abs(value or 0) < 2**63 for value in values):
-        return pd.array(values, "Int64")
-    if float in kinds and kinds <= {int, float}:
-        return pd.Series(values, dtype="float64")
-    if kinds == {datetime.datetime}:
-        return pd.Series(values, dtype="datetime64[us]")
-    return pd.array([_text(value) for value in values], pd.StringDtype("pyarrow"))
+def _as_in_xlsx(value: object) -> object:
+    if isinstance(value, float) and value.is_integer() and abs(value) <= 2**53:
+        return int(value)
+    if type(value) is datetime.date:
+        return datetime.datetime.combine(value, datetime.time())
+    return None if value == "" else value

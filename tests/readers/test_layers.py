@@ -1,9 +1,16 @@
+import gzip
 import json
 import shutil
+import sqlite3
+import struct
+from contextlib import closing
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pyogrio
 import pytest
 import shapely
 
@@ -118,3 +125,95 @@ def test_part_of_a_shapefile_is_refused(tmp_path):
     (tmp_path / "p.shx").unlink()
     with pytest.raises(nc.InputError, match=r"p\.shx is missing"):
         nc.read_points(tmp_path / "p.shp")
+
+
+def write_cells(path, shapes, kind="Unknown", **columns):
+    """A GeoPackage of WKB, which may be of kinds that Shapely does not have."""
+    table = pa.table({**columns, "geom": shapes})
+    pyogrio.write_arrow(table, path, geometry_name="geom", geometry_type=kind, crs="EPSG:32632")
+
+
+def test_arcs_are_followed_closely(tmp_path):
+    arc = struct.pack("<BII6d", 1, 8, 3, 100, 0, 150, 50, 200, 0)
+    line = shapely.LineString([(0, 0), (100, 0)]).wkb
+    write_cells(tmp_path / "n.gpkg", [line, arc])
+    assert read_layer(tmp_path / "n.gpkg").length.tolist() == pytest.approx([100, 50 * np.pi], 2e-5)
+    assert nc.read_network(tmp_path / "n.gpkg").n_nodes == 3
+    with_srid = struct.pack("<BII", 1, 0x20000008, 32632) + arc[5:]
+    for cell in ("SRID=32632;CIRCULARSTRING (100 0, 150 50, 200 0)", with_srid, with_srid.hex()):
+        points = nc.read_points({"shape": [cell, None]})
+        np.testing.assert_allclose(points.xy, [[150, 50], [np.nan] * 2], atol=0.01)
+        assert points.crs == "EPSG:32632"
+    assert pyogrio.get_gdal_config_option("OGR_ARC_STEPSIZE") is None
+
+
+@pytest.mark.parametrize(
+    ("times", "is_typed"),
+    [
+        (["2020-06-01T00:30:00+02:00", "2020-06-01T17:15:00.250+02:00"], True),
+        (["2020-06-01T00:30:00-03:30", None], True),
+        (["2020-06-01T00:30:00Z", "2020-06-01T17:15:00Z"], True),
+        (["2020-06-01T00:30:00", "2020-06-01T17:15:00"], True),
+        (["2020-03-29T00:30:00+01:00", "2020-03-29T03:30:00+02:00"], False),
+        (["2020-03-29T00:30:00", "2020-03-29T03:30:00+02:00"], False),
+    ],
+)
+def test_times_keep_their_instant_and_their_local_hour(tmp_path, times, is_typed):
+    places().assign(at=pd.Timestamp(0)).to_file(tmp_path / "p.gpkg", SPATIAL_INDEX="NO")
+    with closing(sqlite3.connect(tmp_path / "p.gpkg")) as database, database:
+        database.executemany("update p set at = ? where fid = ?", zip(times, (1, 2), strict=True))
+    found = nc.read_points(tmp_path / "p.gpkg").table["at"]
+    assert (found.dtype.kind == "M") == is_typed
+    assert [pd.Timestamp(time).isoformat() for time in found] == [
+        pd.Timestamp(time).isoformat() for time in times
+    ]
+
+
+@pytest.mark.parametrize("encoding", ["WKB", "geoarrow"])
+def test_geoparquet_keeps_its_index_and_its_zone(tmp_path, encoding):
+    times = pd.to_datetime(["2020-03-29 00:30", "2020-03-29 03:30"]).tz_localize("Europe/Berlin")
+    pairs = pd.MultiIndex.from_tuples([("node", 7), ("way", 7)], names=["element", "id"])
+    for index in (pairs, pd.RangeIndex(10, 14, 2, name="id")):
+        frame = places().assign(at=times).set_index(index)
+        frame.to_parquet(tmp_path / "p.parquet", geometry_encoding=encoding)
+        table = nc.read_points(tmp_path / "p.parquet").table
+        assert table[index.names].to_dict("list") == index.to_frame().to_dict("list")
+        assert table.to_dict("list")["n"] == [123456789012345678, None]
+        assert list(map(str, table["at"])) == list(map(str, times))
+
+
+class _Wkb(pa.ExtensionType):
+    """Arrow writes a column of this type as Parquet's own geometry."""
+
+    def __init__(self, crs):
+        self.crs = crs
+        super().__init__(pa.binary(), "geoarrow.wkb")
+
+    def __arrow_ext_serialize__(self):
+        return json.dumps({"crs": self.crs}).encode()
+
+    @classmethod
+    def __arrow_ext_deserialize__(cls, storage, serialized):
+        return cls(json.loads(serialized)["crs"])
+
+
+@pytest.mark.parametrize("store_schema", [True, False])
+@pytest.mark.parametrize("crs", ["EPSG:32633", places().crs.to_json_dict()], ids=["code", "json"])
+def test_parquets_own_geometry_keeps_its_crs(tmp_path, crs, store_schema):
+    cells = _Wkb(crs).wrap_array(pa.array(places().geometry.to_wkb(), pa.binary()))
+    pq.write_table(pa.table({"g": cells}), tmp_path / "p.parquet", store_schema=store_schema)
+    points = nc.read_points(tmp_path / "p.parquet")
+    assert (points.xy.tolist(), points.crs) == (XY, "EPSG:32633")
+    assert read_layer(tmp_path / "p.parquet").crs == "EPSG:32633"
+
+
+def test_an_arrow_table_keeps_its_crs():
+    points = nc.read_points(pa.table(places().to_arrow()))
+    assert (points.xy.tolist(), points.crs, list(points.table)) == (XY, "EPSG:32633", ["code", "n"])
+
+
+@pytest.mark.parametrize("name", ["p.gpx", "p.gpx.gz", "p.xml"])
+def test_empty_layers_are_passed_over(tmp_path, name):
+    text = b'<?xml version="1.0"?><gpx version="1.1"><wpt lat="50" lon="11"/></gpx>'
+    (tmp_path / name).write_bytes(gzip.compress(text) if name.endswith("gz") else text)
+    assert nc.read_points(tmp_path / name).xy.tolist() == [[11, 50]]

@@ -89,7 +89,8 @@ def test_a_zipped_table(tmp_path):
 
 def test_a_legacy_encoding_is_noted_and_can_be_stated(read):
     content = "name,x\nŁódź,1\n".encode("cp1250")
-    assert "--encoding" in next(iter(read(content).notes))
+    with pytest.warns(nc.NetclustWarning, match="seems garbled, as in '£ódŸ'.*--encoding"):
+        assert "--encoding" in next(iter(read(content).notes))
     assert read(content, encoding="cp1250").frame["name"][0] == "Łódź"
     with pytest.raises(nc.InputError, match="--encoding"):
         read(content, encoding="utf-8")
@@ -143,13 +144,14 @@ def test_the_header_can_be_stated(read):
         ('x,y,a\n1,2,b\n1,2,"c\n3,4,d\n5,6,e\n', "line 3 opens a quote"),
         ('x,y,a\n1,2,"b\n1,2,"c\n3,4,d\n', "line 2 opens a quote"),
         ("1 2 3\n4 5\n6 7 8\n9 9 9\n", "line 2 has 2 of 3"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\0\x01" + bytes(range(256)), "not a text table"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\0\x01" + bytes(range(256)), "is a picture"),
+        (bytes(range(256)), "not a text table"),
         ("<!DOCTYPE html>\n<p>Not found, sorry</p>", "error page"),
         (gzip.compress(CLEAN.encode())[:-12], "truncated"),
         (CLEAN.encode("utf-16")[:-1], "not whole utf-16"),
         (b"PAR1 and no more", "truncated"),
         (b"PK\x03\x04 and no more", "truncated"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "Save it as xlsx"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "truncated"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "bytes",
 )
