@@ -33,6 +33,10 @@ class NetworkOptions:
             "Which OpenStreetMap ways to take: walk (default), bike, drive or all.",
         ),
     ] = "walk"
+    ignore_barriers: Annotated[
+        bool,
+        _option(_NETWORK, "--ignore-barriers", None, "Pass OpenStreetMap's gates and bollards."),
+    ] = False
     place: Annotated[
         str | None, _option(_NETWORK, "--place", "NAME", "Download the network of this place.")
     ] = None
@@ -201,6 +205,7 @@ class NetworkOptions:
             self.network_decimal,
             fallback_encoding=self.network_encoding or encoding,
             fallback_decimal=self.network_decimal or decimal,
+            ignore_barriers=self.ignore_barriers,
         )
         found = self._download() if self.downloads else source
         with progress.step("Reading the network"):
@@ -255,7 +260,7 @@ class NetworkOptions:
 
         area = downloads.parse_box(self.bbox) if self.bbox is not None else str(self.place)
         servers = downloads.Servers(self.overpass_url, self.nominatim_url)
-        return downloads.graph_of(area, self.network_type, servers)
+        return downloads.graph_of(area, self.network_type, servers, self.ignore_barriers)
 
     def _combined(
         self,
@@ -272,6 +277,7 @@ class NetworkOptions:
             self.second_crs,
             fallback_encoding=encoding,
             fallback_decimal=decimal,
+            ignore_barriers=self.ignore_barriers,
         )
         weightings = [
             weights.Weighting(self.second_weight or name, self.second_speed, self.second_unit)

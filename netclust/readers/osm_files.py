@@ -1,19 +1,59 @@
-"""Recognising OpenStreetMap files, and reporting what goes wrong in reading them."""
+"""Recognising OpenStreetMap files, and what any of them is read into."""
 
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from netclust.errors import InputError
 from netclust.readers import files
 
-if TYPE_CHECKING:
-    import osmium
-
 CREDIT = "© OpenStreetMap contributors"
-_ROOT = re.compile(rb"(\xef\xbb\xbf)?\s*(<\?.*?\?>\s*|<!--.*?-->\s*)*<osm[\s>]", re.DOTALL)
+#: The types of relation whose members enclose an area.
+AREAS = ("multipolygon", "boundary")
+OUTDATED = "deleted, superseded or repeated OpenStreetMap objects left out"
+XML_ROOT = re.compile(
+    rb"(\xef\xbb\xbf)?\s*(<\?.*?\?>\s*|<!--.*?-->\s*)*<osm(?=[\s>])[^>]*>", re.DOTALL
+)
+_JSON_ROOT = re.compile(rb'(\xef\xbb\xbf)?\s*\{[^\[]*"elements"\s*:\s*\[')
+_JSON_SIGN = re.compile(rb'"osm3s"|"Overpass API|"type"\s*:\s*"(node|way|relation)"')
+
+
+class Tags(Protocol):
+    def get(self, key: str, /) -> str | None: ...
+
+
+class Choice(NamedTuple):
+    """Which objects of one kind are wanted."""
+
+    #: An object with none of these keys is not looked at.
+    keys: Sequence[str]
+    #: What to keep of an object's tags; None to pass it over.
+    keep: Callable[[Tags], Any]
+
+
+#: By "node", "way" and "relation".
+Choices: TypeAlias = Mapping[str, Choice]
+
+
+class Feature(NamedTuple):
+    kept: Any
+    nodes: Sequence[int] = ()
+    #: Longitude and latitude of each node as float64, NaN where the source lacks it.
+    coordinates: bytes = b""
+    #: Where Overpass says that the middle is.
+    centre: tuple[float, float] | None = None
+    #: Of an area's relation: the role, id and coordinates of each way; empty if that is missing.
+    rings: Sequence[tuple[str, int, bytes]] = ()
+
+
+class Found(NamedTuple):
+    """The newest version of each wanted object that has not been deleted, by id."""
+
+    nodes: dict[int, Feature]
+    ways: dict[int, Feature]
+    relations: dict[int, Feature]
+    notes: dict[str, int]
 
 
 def is_osm(path: Path) -> bool:
@@ -21,36 +61,23 @@ def is_osm(path: Path) -> bool:
     return path.is_file() and (files.suffix(path) in (".osm", ".pbf") or _format(path) is not None)
 
 
-def osm_file(path: Path) -> "osmium.io.File":
-    """The file for pyosmium, in the format that its content shows, whatever its name."""
-    import osmium
-
+def format_of(path: Path) -> str:
+    """What the content shows the file to be, whatever its name: "pbf", "osm" (XML) or "json"."""
     if (found := _format(path)) is None:
         raise InputError(
             f"{path} is not an OpenStreetMap file: it begins with {files.head(path, 24)!r}. "
             "If it is a download, it may be an error page. Download it again."
         )
-    # An absolute path is never taken for a URL or for standard input.
-    return osmium.io.File(str(path.absolute()), found)
-
-
-@contextmanager
-def osm_errors(path: Path) -> Iterator[None]:
-    """Turn what pyosmium raises on a bad file into an InputError."""
-    import osmium
-
-    try:
-        yield
-    except InputError:
-        raise
-    except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
-        raise files.damaged(path, error) from error
+    return found
 
 
 def _format(path: Path) -> str | None:
     start = files.magic(path)
     if b"OSMHeader" in start:
         return "pbf"
-    if start.startswith((files.ZIP_MAGIC, b"\xfd7zXZ")) or not _ROOT.match(files.head(path)):
+    if start.startswith(files.ZIP_MAGIC):
         return None
-    return {b"\x1f\x8b": "osm.gz", b"BZ": "osm.bz2"}.get(start[:2], "osm")
+    start = files.head(path, 1 << 16)
+    if XML_ROOT.match(start[:4096]):
+        return "osm"
+    return "json" if _JSON_ROOT.match(start) and _JSON_SIGN.search(start) else None

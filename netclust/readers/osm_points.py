@@ -1,32 +1,27 @@
-"""The tagged nodes and ways of an OpenStreetMap file, as points."""
+"""The tagged nodes, ways and multipolygons of an OpenStreetMap file, as points."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
-import osmium
 import pandas as pd
 import shapely
 
 from netclust.errors import InputError, ParameterError
 from netclust.model import geodesy
 from netclust.model.points import Points
-from netclust.readers import osm_files, shapes
+from netclust.readers import osm_files, osm_scanning, shapes
+from netclust.readers.osm_files import Choice, Feature, Tags
 
 #: For each key, the values wanted; None among them stands for any.
 _Wanted: TypeAlias = dict[str, set[str | None]]
-_Place: TypeAlias = tuple[float, float]
-
-
-class _Feature(NamedTuple):
-    tags: list[str | None]
-    nodes: list[int]
-    places: list[_Place | None]
+_KINDS = ("node", "way", "relation")
 
 
 def read(path: Path, tag: str | Sequence[str] | None) -> Points:
-    """Whatever has any of the tags: nodes first, then ways, each in the file's order."""
+    """Whatever has any of the tags: nodes, then ways, then relations, each in the file's order."""
     if not tag:
         raise InputError(
             f"{path} is an OpenStreetMap file. Say which of its features are the points with "
@@ -35,23 +30,41 @@ def read(path: Path, tag: str | Sequence[str] | None) -> Points:
     tags = [tag] if isinstance(tag, str) else list(tag)
     wanted = _parse(tags)
     keys = list(dict.fromkeys(["name", *wanted]))
-    with osm_files.osm_errors(path):
-        features, relations = _scan(osm_files.osm_file(path), wanted, keys)
+
+    def keep(tags: Tags) -> list[str | None] | None:
+        return [tags.get(key) for key in keys] if _matches(tags, wanted) else None
+
+    found = osm_scanning.scan(path, dict.fromkeys(_KINDS, Choice(list(wanted), keep)))
+    placed = {key: each for key, each in found.relations.items() if each.rings or each.centre}
+    areas = {key: each for key, each in placed.items() if not _repeats_a_way(each, found.ways)}
+    features = {
+        (kind, key): feature
+        for kind, of_kind in zip(_KINDS, (found.nodes, found.ways, areas), strict=True)
+        for key, feature in of_kind.items()
+    }
     if not features:
-        raise InputError(
-            f"No node or way in {path} has the tag {' or '.join(tags)}. Check the spelling: "
-            "most keys and values are in lower case, as in amenity=fast_food."
+        remedy = (
+            "Only other relations have it, such as routes: tag or export their members."
+            if found.relations
+            else "Check the spelling: most keys and values are in lower case, as in "
+            "amenity=fast_food."
         )
-    xy, _ = shapes.representatives(np.array([_shape(found) for found in features.values()]))
+        raise InputError(
+            f"No node or way in {path} has the tag {' or '.join(tags)}, nor does any "
+            f"multipolygon. {remedy}"
+        )
+    xy, _ = shapes.representatives(np.array([_shape(each) for each in features.values()]))
     xy = xy.round(7)  # the precision of the data
     table = pd.DataFrame(list(features), columns=["osm_type", "osm_id"])
-    table[keys] = pd.DataFrame([found.tags for found in features.values()], dtype="string")
+    table[keys] = pd.DataFrame([each.kept for each in features.values()], dtype="string")
     notes = {
-        "tagged ways placed by a representative point": int((table["osm_type"] == "way").sum()),
-        "tagged ways with nodes missing from the file": sum(
-            None in found.places for (kind, _), found in features.items() if kind == "way"
-        ),
-        "tagged relations, which are not read": relations,
+        "tagged ways placed by a representative point": len(found.ways),
+        "tagged ways with nodes missing from the file": sum(map(_is_partial, found.ways.values())),
+        "tagged relations placed by a representative point": len(areas),
+        "tagged relations with parts missing from the file": sum(map(_is_partial, areas.values())),
+        "tagged relations left out, as their outer way is the same place": len(placed) - len(areas),
+        "tagged relations that are not areas, left out": len(found.relations) - len(placed),
+        **found.notes,
     }
     return Points(
         xy=xy,
@@ -74,7 +87,7 @@ def _parse(tags: Sequence[str]) -> _Wanted:
     return wanted
 
 
-def _matches(tags: Any, wanted: _Wanted) -> bool:
+def _matches(tags: Tags, wanted: _Wanted) -> bool:
     for key, values in wanted.items():
         # A tag with several values has semicolons between them.
         if (value := tags.get(key)) is not None and not values.isdisjoint(
@@ -84,52 +97,45 @@ def _matches(tags: Any, wanted: _Wanted) -> bool:
     return False
 
 
-def _scan(
-    file: osmium.io.File, wanted: _Wanted, keys: list[str]
-) -> tuple[dict[tuple[str, int], _Feature], int]:
-    """The features by type and id, so that a repeated one counts once; and how many relations."""
-    locator = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
-    locator.ignore_errors()
-    # The iterator does not keep its filters alive, so this one needs a name.
-    with_key = osmium.filter.KeyFilter(*wanted)
-
-    def tagged(kinds: osmium.osm.osm_entity_bits) -> Iterator[Any]:
-        item: Any
-        with osmium.io.Reader(file, kinds) as reader:
-            for item in osmium.OsmFileIterator(reader, locator, with_key):
-                if item.visible and _matches(item.tags, wanted):
-                    yield item
-
-    features, relations = {}, 0
-    # Overpass may list ways before their nodes, so the nodes have a pass of their own.
-    for node in tagged(osmium.osm.NODE):
-        values = [node.tags.get(key) for key in keys]
-        features["node", node.id] = _Feature(values, [node.id], [_place(node.location)])
-    for item in tagged(osmium.osm.WAY | osmium.osm.RELATION):
-        if item.is_relation():
-            relations += 1
-            continue
-        features["way", item.id] = _Feature(
-            [item.tags.get(key) for key in keys],
-            [node.ref for node in item.nodes],
-            [_place(node.location) for node in item.nodes],
-        )
-    edited = [f for (kind, _), f in features.items() if kind == "way" and min([0, *f.nodes]) < 0]
-    if edited:  # editors give new nodes negative ids, which the locator passes over
-        nodes: Any = osmium.FileProcessor(file, osmium.osm.NODE)
-        new = {node.id: _place(node.location) for node in nodes if node.id < 0}
-        for way in edited:
-            way.places[:] = map(new.get, way.nodes, way.places)
-    return features, relations
+def _repeats_a_way(relation: Feature, ways: dict[int, Feature]) -> bool:
+    """Older multipolygons have their tags on the outline as well."""
+    outer = [key for role, key, _ in relation.rings if role != "inner"]
+    return any(key in ways and ways[key].kept == relation.kept for key in outer)
 
 
-def _place(location: osmium.osm.Location) -> _Place | None:
-    return (location.lon, location.lat) if location.valid() else None
+def _is_whole(feature: Feature) -> bool:
+    lines = [line for *_, line in feature.rings] or [feature.coordinates]
+    return all(line and not np.isnan(np.frombuffer(line)).any() for line in lines)
 
 
-def _shape(feature: _Feature) -> Any:
-    places = [place for place in feature.places if place is not None]
+def _is_partial(feature: Feature) -> bool:
+    return feature.centre is None and not _is_whole(feature)
+
+
+def _shape(feature: Feature) -> Any:
+    if feature.centre is not None and not _is_whole(feature):
+        return shapely.Point(feature.centre)
+    if feature.rings:
+        return _area(feature)
+    places = _known(feature.coordinates)
     if len(places) < 2:
         return shapely.Point(*places)
     is_area = feature.nodes[0] == feature.nodes[-1] and len(set(places)) > 2
     return shapely.Polygon(places) if is_area else shapely.LineString(places)
+
+
+def _area(relation: Feature) -> Any:
+    """What the outer ways enclose and the inner do not; failing that, what there is of them."""
+    outer: list[Any] = []
+    inner: list[Any] = []
+    for role, _, line in relation.rings:
+        if len(set(places := _known(line))) > 1:
+            (inner if role == "inner" else outer).append(shapely.LineString(places))
+    outline = shapely.union_all(outer)
+    area = shapely.build_area(outline).difference(shapely.build_area(shapely.union_all(inner)))
+    return shapely.MultiLineString(outer or inner) if area.is_empty else area
+
+
+def _known(coordinates: bytes) -> list[tuple[float, float]]:
+    places = np.frombuffer(coordinates).reshape(-1, 2).tolist()
+    return [(lon, lat) for lon, lat in places if not math.isnan(lon)]

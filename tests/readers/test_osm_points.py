@@ -4,6 +4,7 @@ import gzip
 import numpy as np
 import osmium
 import pytest
+import shapely
 
 import netclust as nc
 
@@ -69,6 +70,50 @@ def test_values_and_several_tags(path, tag, ids):
 def test_other_forms_of_the_file(tmp_path, name, content):
     (tmp_path / name).write_bytes(content)
     np.testing.assert_array_equal(nc.read_points(tmp_path / name, tag="amenity").xy, AMENITIES)
+
+
+def square(first, low, high):
+    corners = [(low, low), (high, low), (high, high), (low, high)]
+    return "".join(
+        f'<node id="{first + k}" lon="{x}" lat="{y}"/>' for k, (x, y) in enumerate(corners)
+    )
+
+
+def way(id, refs, tags=""):
+    return f'<way id="{id}">' + "".join(f'<nd ref="{ref}"/>' for ref in refs) + f"{tags}</way>"
+
+
+HOSPITAL = '<tag k="amenity" v="hospital"/>'
+AREA = f"""<relation id="7"><member type="way" ref="1" role="outer"/>
+<member type="way" ref="3" role="inner"/><member type="way" ref="2" role=""/>
+<member type="node" ref="1" role="label"/><tag k="type" v="multipolygon"/>{HOSPITAL}</relation>"""
+CORNERS = square(1, 0, 10) + square(5, 1, 9)
+HALF, OTHER_HALF, COURTYARD = way(1, [1, 2, 3]), way(2, [1, 4, 3]), way(3, [5, 6, 7, 8, 5])
+BUILT_ON = shapely.box(0, 0, 10, 10) - shapely.box(1, 1, 9, 9)
+
+
+@pytest.mark.parametrize("extra", ["", "<!-- read without libosmium -->"])
+def test_a_multipolygon_is_a_point_inside_it_and_outside_its_holes(path, extra):
+    path.write_bytes(xml(CORNERS + HALF + OTHER_HALF + COURTYARD + AREA + extra))
+    points = nc.read_points(path, tag="amenity")
+    assert points.table[["osm_type", "osm_id"]].to_numpy().tolist() == [["relation", 7]]
+    assert BUILT_ON.contains(shapely.Point(points.xy[0]))
+    assert points.notes == {"tagged relations placed by a representative point": 1}
+
+
+@pytest.mark.parametrize(("ways", "place"), [(HALF + COURTYARD, [10, 0]), ("", [np.nan] * 2)])
+def test_a_multipolygon_that_the_extract_cuts_keeps_its_row(path, ways, place):
+    path.write_bytes(xml(CORNERS + ways + AREA))
+    points = nc.read_points(path, tag="amenity")
+    np.testing.assert_array_equal(points.xy, [place])
+    assert points.notes["tagged relations with parts missing from the file"] == 1
+
+
+def test_a_multipolygon_tagged_on_its_outline_too_is_one_point(path):
+    path.write_bytes(xml(CORNERS + way(1, [1, 2, 3, 4, 1], HOSPITAL) + COURTYARD + AREA))
+    points = nc.read_points(path, tag="amenity")
+    assert points.table["osm_type"].tolist() == ["way"]
+    assert points.notes["tagged relations left out, as their outer way is the same place"] == 1
 
 
 def test_pbf_whole_and_truncated(path):

@@ -1,18 +1,33 @@
-"""Networks fetched from OpenStreetMap through osmnx."""
+"""Networks fetched from OpenStreetMap: a place from Nominatim, and its roads from Overpass."""
 
 import math
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from itertools import pairwise, product
 from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
 
 from netclust import progress
 from netclust.errors import InputError, ParameterError
 from netclust.model import checks
-from netclust.readers.network import graphs, osm_access, speeds
+from netclust.readers import osm_elements
+from netclust.readers.network import osm, osm_access
+from netclust.readers.network.drafts import Draft
+from netclust.readers.network.servers import BadReplyError, Server
 
 Box = tuple[float, float, float, float]
+
+_METRES_A_DEGREE = 111_320
+#: Roads this far outside the area are fetched too, so that an edge ends at its true junction.
+_MARGIN_METRES = 500
+_TILE_METRES = 50_000
+_MOST_TILES = 400
+_QUERY_SECONDS = 180
+#: The columns that a graph from osmnx has.
+_MORE_TAGS = (
+    "access", "area", "bridge", "est_width", "junction", "landuse", "lanes", "oneway", "ref",
+    "service", "tunnel", "width",
+)  # fmt: skip
 
 
 class Servers(NamedTuple):
@@ -35,49 +50,106 @@ def parse_box(text: str) -> Box:
     return west, south, east, north
 
 
-def graph_of(area: str | Box, network_type: str, servers: Servers) -> Any:
-    """The osmnx graph of a named place or a box, with every piece and every edge that enters it."""
-    import osmnx
-    import requests
-
+def graph_of(
+    area: str | Box, network_type: str, servers: Servers, ignore_barriers: bool = False
+) -> Draft:
+    """The network of a named place or a box, with every piece and every edge that enters it."""
     checks.one_of("network_type", network_type, osm_access.NETWORK_TYPES)
-    name = area if isinstance(area, str) else ",".join(f"{side:g}" for side in area)
-    fetch: Any = osmnx.graph_from_place if isinstance(area, str) else osmnx.graph_from_bbox
-    try:
-        with _settings(servers), progress.step(f"Downloading {name}"):
-            graph = fetch(area, network_type=network_type, retain_all=True, truncate_by_edge=True)
-    except (requests.RequestException, OSError) as error:
+    name = area if isinstance(area, str) else ",".join(f"{side:.10g}" for side in area)
+    rules = osm.Rules(network_type, ignore_barriers, _MORE_TAGS)
+    overpass = Server("Overpass", servers.overpass_url or _default("overpass_url"), name)
+    if isinstance(area, str):
+        url = servers.nominatim_url or _default("nominatim_url")
+        with progress.step(f"Looking up {name}"):
+            shape = _outline(area, Server("Nominatim", url, name))
+    else:
+        shape = shapely.box(*area)
+    tiles, elements = _tiles(shape, name), []
+    with progress.step(f"Downloading {name}", len(tiles) if len(tiles) > 1 else None) as advance:
+        for tile in tiles:
+            elements += overpass.ask("POST", "interpreter", {"data": _query(tile)}, _elements)
+            advance(1)
+    found = osm_elements.chosen(elements, rules.choices())
+    if not found.ways:
         raise InputError(
-            f"Cannot download {name}: the server did not answer ({type(error).__name__}). Check "
-            "the connection and try again, or give an .osm.pbf extract."
-        ) from error
-    except (ValueError, TypeError) as error:  # what osmnx raises, itself or through a subclass
-        raise InputError(
-            f"Cannot download {name}: {str(error).strip().rstrip('.')[:300]}. Check that it is an "
-            "area with streets (a box has longitude first), or give an .osm.pbf extract."
-        ) from error
-    if network_type in speeds.OF_MODE:
-        for *_, attributes in graph.edges(data=True):
-            attributes[speeds.COLUMN] = speeds.OF_MODE[network_type]
-    graph.graph[graphs.SOURCE] = f"the network of {name}"
-    return graph
+            f"Cannot download {name}: the Overpass server at {overpass.url} has no roads there. "
+            "Check that it is an area with streets (a box has longitude first), and that the "
+            "server covers it."
+        )
+    return osm.draft_of(found, rules, f"the network of {name}", shape)
 
 
-@contextmanager
-def _settings(servers: Servers) -> Iterator[None]:
-    """osmnx's settings are global, and by default it leaves a cache in the working folder."""
+def _default(setting: str) -> str:
     from osmnx import settings
 
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser()
-    wanted: dict[str, object] = {name: url for name, url in servers._asdict().items() if url}
+    return str(getattr(settings, setting))
+
+
+def _outline(place: str, nominatim: Server) -> Any:
+    query = {"format": "json", "polygon_geojson": "1", "dedupe": "0", "limit": "50", "q": place}
+    shapes = nominatim.ask("GET", "search", query, _shapes)
+    for shape in shapes:
+        if shapely.get_dimensions(shape) == 2 and shape.area > 0:
+            return shape
+    cause = "knows it only as a point or a line" if shapes else "knows no such place"
+    raise InputError(
+        f"Cannot download {place}: Nominatim {cause}. Give the name of a town or district with "
+        'its country, as in "Valletta, Malta", or give --bbox.'
+    )
+
+
+def _shapes(reply: Any) -> list[Any]:
+    """The shape of each place that Nominatim found, the most important first."""
+    if not isinstance(reply, list):
+        raise BadReplyError(f"sent {str(reply)[:200]} in place of a list of places")
+    places = sorted(reply, key=lambda place: -float(place.get("importance") or 0))
+    outlines = [place.get("geojson") for place in places]
+    if places and not any(outlines):
+        raise BadReplyError("sent places without their outlines")
     try:
-        (cache / "netclust" / "downloads").mkdir(parents=True, exist_ok=True)
-        wanted["cache_folder"] = cache / "netclust" / "downloads"
-    except OSError:
-        wanted["use_cache"] = False
-    before = {name: getattr(settings, name) for name in wanted}
-    vars(settings).update(wanted)
-    try:
-        yield
-    finally:
-        vars(settings).update(before)
+        return [shapely.make_valid(shapely.geometry.shape(each)) for each in outlines if each]
+    except shapely.errors.ShapelyError as error:
+        raise BadReplyError(f"sent an outline that cannot be read ({error})") from error
+
+
+def _tiles(shape: Any, name: str) -> list[Any]:
+    """Convex polygons that cover the shape and a margin, each small enough for one query."""
+    west, south, east, north = shape.bounds
+    narrowing = max(math.cos(math.radians((south + north) / 2)), 0.01)
+    margin, side = _MARGIN_METRES / _METRES_A_DEGREE, _TILE_METRES / _METRES_A_DEGREE
+    xs = np.linspace(west, east, 1 + math.ceil((east - west) * narrowing / side))
+    ys = np.linspace(south, north, 1 + math.ceil((north - south) / side))
+    sides = np.array(list(product(pairwise(xs), pairwise(ys))))
+    cells = shapely.box(sides[:, 0, 0], sides[:, 1, 0], sides[:, 0, 1], sides[:, 1, 1])
+    shapely.prepare(shape)
+    cells = cells[shapely.intersects(shape, cells)]
+    if len(cells) > _MOST_TILES:
+        raise InputError(
+            f"Cannot download {name}: it is so large that it would take {len(cells):,} queries. "
+            "Give a smaller area, or an .osm.pbf extract."
+        )
+    hulls = shapely.convex_hull(shapely.intersection(cells, shape))
+    padded = shapely.buffer(hulls, margin / narrowing, join_style="mitre").tolist()
+    world = shapely.box(-180, -90, 180, 90)
+    return [tile.simplify(margin / 10).intersection(world) for tile in padded]
+
+
+def _query(tile: Any) -> str:
+    """Every kind of road is asked for, so that one reply serves each network type."""
+    corners = " ".join(f"{lat:.6f} {lon:.6f}" for lon, lat in tile.exterior.coords)
+    return f"[out:json][timeout:{_QUERY_SECONDS}];(way[\"highway\"](poly:'{corners}');>;);out;"
+
+
+def _elements(reply: Any) -> list[osm_elements.Element]:
+    if (cause := osm_elements.failure(reply.get("remark"))) is not None:
+        raise BadReplyError(
+            f"gave up on the query, so its reply is incomplete ({cause[:300]})",
+            "Try again later or with a smaller area",
+        )
+    elements = list(reply["elements"])
+    ways = osm_elements.chosen(elements, osm.Rules("all").choices()).ways
+    if not all(way.nodes for way in ways.values()) or (
+        ways and all(np.isnan(np.frombuffer(way.coordinates)).all() for way in ways.values())
+    ):
+        raise BadReplyError("sent roads without their nodes")
+    return elements

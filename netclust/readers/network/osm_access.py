@@ -1,10 +1,8 @@
-"""Which OpenStreetMap ways belong to a walking, cycling or driving network."""
+"""Which OpenStreetMap ways, and which barriers on them, are open to walk, cycle or drive."""
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
-
-class Tags(Protocol):
-    def get(self, key: str, /) -> str | None: ...
+from netclust.readers.osm_files import Tags
 
 
 class _Mode(NamedTuple):
@@ -12,6 +10,8 @@ class _Mode(NamedTuple):
     highways: frozenset[str]
     #: Access tags, the most specific first. The first can also open any other kind of highway.
     keys: tuple[str, ...]
+    #: The kinds of barrier that are closed unless an access tag says otherwise.
+    barriers: frozenset[str]
 
 
 def _words(text: str) -> frozenset[str]:
@@ -29,12 +29,30 @@ _NOT_ROADS = _words(
     "abandoned construction disused no planned proposed razed raceway rest_area services"
 )
 _OPEN = _words("yes designated permissive official destination")
-_CLOSED = _words("no private")
+#: These neither close a way nor open one of a kind that the mode does not use.
+_TOLERATED = _words("customers dismount discouraged")
+_CLOSED = _words("no private military restricted permit emergency use_sidepath")
+#: Under the key `access` these are put there for motor traffic, and close a way only to that.
+_TRADES = _words("agricultural forestry delivery psv bus taxi")
+
+# A gate of any kind, a toll booth, a cattle grid or a kerb is passed, as is an unknown barrier.
+_WALLS = _words("wall fence hedge retaining_wall city_wall")
+_STILES = _words("stile turnstile full-height_turnstile kissing_gate")
+_POSTS = _words(
+    "bollard block chain rope log debris planter jersey_barrier guard_rail ditch bus_trap "
+    "sump_buster cycle_barrier motorcycle_barrier horse_stile wicket_gate"
+)
 
 _MODES = {
-    "walk": _Mode(_STREETS | _LANES | _FOOTWAYS, ("foot", "access")),
-    "bike": _Mode(_STREETS | _LANES | {"cycleway"}, ("bicycle", "vehicle", "access")),
-    "drive": _Mode(_MOTORWAYS | _STREETS, ("motorcar", "motor_vehicle", "vehicle", "access")),
+    "walk": _Mode(_STREETS | _LANES | _FOOTWAYS, ("foot", "access"), _WALLS),
+    "bike": _Mode(
+        _STREETS | _LANES | {"cycleway"}, ("bicycle", "vehicle", "access"), _WALLS | _STILES
+    ),
+    "drive": _Mode(
+        _MOTORWAYS | _STREETS,
+        ("motorcar", "motor_vehicle", "vehicle", "access"),
+        _WALLS | _STILES | _POSTS,
+    ),
 }
 NETWORK_TYPES = (*_MODES, "all")
 
@@ -51,11 +69,42 @@ def admits(network_type: str, tags: Tags) -> bool:
         return True
     mode = _MODES[network_type]
     if highway not in mode.highways:
-        return tags.get(mode.keys[0]) in _OPEN
-    for key in mode.keys:
-        if (access := tags.get(key)) is not None:
-            return access not in _CLOSED
-    return True
+        own = tags.get(mode.keys[0])
+        return own is not None and not _OPEN.isdisjoint(_values(own))
+    if network_type != "drive" and tags.get("motorroad") == "yes":
+        return bool(_access(network_type, tags, mode.keys[:1]))
+    return _access(network_type, tags, mode.keys) is not False
+
+
+def blocks(network_type: str, tags: Tags) -> bool:
+    """Whether a node with these tags is a barrier that this type of network cannot pass."""
+    kinds = _values(tags.get("barrier") or "no")
+    if network_type == "all" or kinds == {"no"}:
+        return False
+    mode = _MODES[network_type]
+    # A locked gate often has a gap beside it, which a tag for the mode itself tells of.
+    is_locked = tags.get("locked") == "yes"
+    access = _access(network_type, tags, mode.keys[:-1] if is_locked else mode.keys)
+    if access is not None:
+        return not access
+    return is_locked or (not mode.barriers.isdisjoint(kinds) and tags.get("bollard") != "rising")
+
+
+def _access(network_type: str, tags: Tags, keys: tuple[str, ...]) -> bool | None:
+    """What the first of the keys that has a known value says. Of several, an open one wins."""
+    for key in keys:
+        if (text := tags.get(key)) is None:
+            continue
+        values = _values(text)
+        if values & _OPEN or values & _TOLERATED:
+            return True
+        if values & _CLOSED or (values & _TRADES and (key != "access" or network_type == "drive")):
+            return False
+    return None
+
+
+def _values(text: str) -> set[str]:
+    return {value.strip() for value in text.lower().split(";")}
 
 
 def type_taking(tags: Tags) -> str | None:

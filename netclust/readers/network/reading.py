@@ -21,6 +21,7 @@ def read_network(
     source: Any,
     *,
     network_type: str = "walk",
+    ignore_barriers: bool = False,
     layer: str | None = None,
     crs: object = None,
     nodes: "FilePath | pd.DataFrame | None" = None,
@@ -43,10 +44,12 @@ def read_network(
     Parameters
     ----------
     source : path, graph, GeoDataFrame, DataFrame, Store or Network
-        A file may be OpenStreetMap PBF or XML, GraphML, a layer of lines, an edge list, cedge,
-        DIMACS, TNTP or a store. A graph is any NetworkX graph, such as one from osmnx.
+        A file may be OpenStreetMap PBF, XML or JSON, GraphML, a layer of lines, an edge list,
+        cedge, DIMACS, TNTP or a store. A graph is any NetworkX graph, such as one from osmnx.
     network_type : {"walk", "bike", "drive", "all"}
         Which ways of an OpenStreetMap file to take. Other sources are taken whole.
+    ignore_barriers : bool
+        Pass the locked gates, bollards and other barriers at which such ways are otherwise cut.
     layer : str, optional
         The layer of a GIS file, or the sheet of a workbook.
     crs : optional
@@ -89,7 +92,7 @@ def read_network(
     pieces.check(min_component)
     hints = sources.Hints(
         network_type, layer, crs, nodes, ends, tolerance, join_crossings, levels, encoding, decimal
-    )
+    )._replace(ignore_barriers=ignore_barriers)
     [network] = read_each(
         source, hints, [weights.Weighting(weight, speed, weight_unit)], min_component
     )

@@ -28,7 +28,7 @@ _FLAGS = {
     "encoding": "network-encoding",
     "decimal": "network-decimal",
 }
-_NEVER_REFUSED = ("network_type", "fallback_encoding", "fallback_decimal")
+_NEVER_REFUSED = ("network_type", "ignore_barriers", "fallback_encoding", "fallback_decimal")
 _OF_LINES = ("crs", "ends", "tolerance", "join_crossings", "levels", "decimal")
 
 
@@ -48,6 +48,7 @@ class Hints(NamedTuple):
     #: What the user said about the points, for files that do not show how they are written.
     fallback_encoding: str | None = None
     fallback_decimal: str | None = None
+    ignore_barriers: bool = False
 
     def allow(self, kind: str, *names: str) -> None:
         """Refuse any other option, as one that did nothing would pass for having worked."""
@@ -73,6 +74,9 @@ def draft_of(source: Any, hints: Hints) -> Draft:
         from netclust.store.contents import network_of
 
         source = network_of(source)
+    if isinstance(source, Draft):
+        hints.allow("a download", "crs")
+        return source
     if isinstance(source, Network):
         hints.allow("a network that has been read already")
         return Draft(source, lambda edge: f"edge {edge} (counting from 0)")
@@ -113,7 +117,7 @@ def _from_file(path: Path, hints: Hints) -> Draft:
         from netclust.readers.network import osm
 
         hints.allow("an OpenStreetMap file")
-        return osm.read(path, hints.network_type)
+        return osm.read(path, osm.Rules(hints.network_type, hints.ignore_barriers))
     if layers.is_layer(path):
         frame = hints.writing.layer(path, hints.layer)
         return _from_layer(_unindexed(frame), str(path), hints, frame.attrs.get("notes"))

@@ -3,13 +3,17 @@
 import json
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
+from urllib.parse import parse_qs
 
+import numpy as np
 import osmnx
 import pytest
 import shapely
 
 import netclust as nc
 from netclust.cli.network_options import NetworkOptions
+from netclust.readers.network import servers
 from tests.readers.network.helpers import pairs
 
 BOX = "14.49,35.89,14.51,35.91"
@@ -29,23 +33,28 @@ TOWN = {
     "boundingbox": ["35.89", "35.91", "14.49", "14.51"],
     "lat": "35.9", "lon": "14.5", "importance": 1, "display_name": "Town",
 }  # fmt: skip
+FAILED = json.dumps({"elements": ELEMENTS, "remark": "runtime error: Query timed out."})
+AREAS = {"Overpass": {"bbox": BOX}, "Nominatim": {"place": "Town"}}
 
 
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
-        if self.path.endswith("/status"):
-            self.answer("\n\n\n\n2 slots available now.\n")
-        else:
-            self.answer(json.dumps([TOWN] if "q=Town" in self.path else []))
+        self.answer(json.dumps([TOWN] if "q=Town" in self.path else []))
 
     def do_POST(self):
-        self.server.queries.append(self.rfile.read(int(self.headers["Content-Length"])))
-        self.answer(self.server.reply)
+        form = parse_qs(self.rfile.read(int(self.headers["Content-Length"])).decode())
+        self.server.queries += form["data"]
+        self.answer(json.dumps({"elements": self.server.elements}))
 
     def answer(self, text):
-        self.send_response(200)
-        self.end_headers()
-        self.wfile.write(text.encode())
+        """The first of the server's faults, if it has any left; else the text."""
+        status, text, *headers = self.server.faults.pop(0) if self.server.faults else (200, text)
+        if status is not None:
+            self.send_response(status)
+            for header in headers:
+                self.send_header(*header)
+            self.end_headers()
+            self.wfile.write(text.encode())
 
     def log_message(self, *_):
         pass
@@ -54,14 +63,14 @@ class Handler(BaseHTTPRequestHandler):
 @pytest.fixture
 def server(tmp_path, monkeypatch):
     with HTTPServer(("127.0.0.1", 0), Handler) as running:
-        running.queries, running.reply = [], json.dumps({"elements": ELEMENTS})
+        running.queries, running.faults, running.waits, running.elements = [], [], [], ELEMENTS
         running.url = f"http://127.0.0.1:{running.server_port}"
         # Even a fault in passing the addresses on must not reach the public servers.
         for name in ("overpass_url", "nominatim_url"):
             monkeypatch.setattr(osmnx.settings, name, f"{running.url}/default")
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-        monkeypatch.setattr("socket.getaddrinfo", osmnx._http._original_getaddrinfo)
+        monkeypatch.setattr(servers, "time", SimpleNamespace(sleep=running.waits.append))
         monkeypatch.chdir(tmp_path)
         thread = threading.Thread(target=running.serve_forever, args=(0.01,))
         thread.start()
@@ -71,33 +80,128 @@ def server(tmp_path, monkeypatch):
 
 
 def download(server, **options):
-    return NetworkOptions(overpass_url=server.url, nominatim_url=server.url, **options).read(None)[
-        ""
-    ]
+    urls = {"overpass_url": server.url, "nominatim_url": server.url}
+    return NetworkOptions(**urls | options).read(None)[""]
 
 
-@pytest.mark.parametrize("area", [{"bbox": BOX}, {"place": "Town"}])
+def streets(places, *ways):
+    nodes = [{"type": "node", "id": id, "lon": x, "lat": y} for id, (x, y) in places.items()]
+    tags = {"highway": "residential", "lanes": "2"}
+    return nodes + [{"type": "way", "id": k, "nodes": n, "tags": tags} for k, n in enumerate(ways)]
+
+
+@pytest.mark.parametrize("area", AREAS.values())
 def test_download_keeps_every_piece_and_is_cached(server, tmp_path, area):
     network = download(server, **area)
     assert pairs(network) == [(1, 3), (4, 5)]
     assert network.credit == "© OpenStreetMap contributors"
+    server.faults = [(500, "")]
     timed = download(server, weight=["time"], **area)
     assert timed.weight == pytest.approx(network.weight / (5 / 3.6))
     assert len(server.queries) == 1
     assert [path.name for path in tmp_path.iterdir()] == ["cache"]
-    assert osmnx.settings.overpass_url.endswith("/default")
 
 
-@pytest.mark.parametrize("reply", ['{"elements": []}', "<html>Busy</html>"])
-def test_useless_replies(server, reply):
-    server.reply = reply
-    with pytest.raises(nc.InputError, match=f"Cannot download {BOX}"):
+@pytest.mark.parametrize("area", AREAS.values())
+def test_whatever_crosses_the_area_stays_and_nothing_else(server, area):
+    places = {
+        1: (14.47, 35.9), 2: (14.48, 35.9), 3: (14.5, 35.9), 4: (14.52, 35.9),
+        5: (14.48, 35.905), 6: (14.52, 35.905), 7: (14.48, 35.8),
+    }  # fmt: skip
+    server.elements = streets(places, [1, 2, 3, 4], [5, 6], [2, 7])
+    network = download(server, **area)
+    assert (pairs(network), network.n_nodes) == ([(2, 4), (5, 6)], 4)
+    assert network.columns[["osmid", "lanes"]].to_numpy().tolist() == [[0, "2"], [1, "2"]]
+
+
+def test_a_download_follows_the_rules_of_a_file(server):
+    server.elements = streets(PLACES, [1, 2, 3], [4, 5])
+    server.elements[1]["tags"] = {"barrier": "bollard"}
+    server.elements[-1]["tags"] = {"highway": "trunk", "motorroad": "yes"}
+    walked = download(server, bbox=BOX)
+    assert pairs(walked) == [(1, 3)]
+    assert walked.left_out.columns["network_type"].tolist() == ["drive"]
+    assert download(server, bbox=BOX, network_type="drive").n_edges == 3
+    assert download(server, bbox=BOX, network_type="drive", ignore_barriers=True).n_edges == 2
+
+
+def test_a_large_area_is_covered_by_several_queries(server):
+    assert download(server, bbox="14,35.5,15,36").notes == {"separate pieces in the network": 2}
+    corners = (np.array(query.split("'")[1].split(), float) for query in server.queries)
+    tiles = [shapely.Polygon(each.reshape(-1, 2)[:, ::-1]) for each in corners]
+    assert len(tiles) == 4
+    assert shapely.union_all(tiles).contains(shapely.box(14, 35.5, 15, 36).buffer(0.004))
+    with pytest.raises(nc.InputError, match="so large"):
+        download(server, bbox="0,0,40,40")
+
+
+@pytest.mark.parametrize("kind", AREAS)
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        ((200, "<html>Busy</html>"), "not the data asked for"),
+        ((200, '{"elements": [{"type": "no'), "cut short"),
+        ((200, "{}", ("Content-Length", "99")), "broke off"),
+        ((200, "[1]"), "not the data asked for"),
+        ((200, '{"error": "no database"}'), "no database"),
+        ((200, json.dumps({"elements": ELEMENTS[5:]})), "sent"),
+        ((200, FAILED), "sent|gave up.*timed out"),
+        ((500, json.dumps({"elements": ELEMENTS})), r"failed \(HTTP 500"),
+        ((403, ""), r"refused the request \(HTTP 403"),
+        ((404, ""), "Check the address"),
+        ((None, ""), "did not answer"),
+    ],
+)
+def test_a_failure_is_the_servers_and_is_not_kept(server, tmp_path, kind, fault, cause):
+    server.faults = [fault]
+    with pytest.raises(nc.InputError, match=f"the {kind} server at {server.url} .*({cause})"):
+        download(server, **AREAS[kind])
+    assert not list(tmp_path.rglob("*.json"))
+    assert download(server, **AREAS[kind]).n_edges == 2
+
+
+@pytest.mark.parametrize("content", [FAILED, '{"elem', ""])
+def test_a_bad_reply_in_the_cache_is_fetched_again(server, tmp_path, content):
+    download(server, place="Town")
+    for path in tmp_path.rglob("*.json"):
+        path.write_text(content)
+    assert download(server, place="Town").n_edges == 2
+    assert len(server.queries) == 2
+
+
+def test_a_cache_that_cannot_be_written_is_done_without(server, tmp_path):
+    (tmp_path / "cache").touch()
+    assert download(server, bbox=BOX).n_edges == 2
+
+
+@pytest.mark.parametrize("kind", AREAS)
+def test_a_busy_server_is_tried_a_few_times_aloud(server, kind):
+    server.faults = [(429, "")] * 5 + [(504, "", ("Retry-After", "86400"))]
+    with (
+        pytest.warns(nc.NetclustWarning, match=f"{kind} server.*busy.*try . of 4") as said,
+        pytest.raises(nc.InputError, match=r"still busy after 4 tries \(HTTP 429"),
+    ):
+        download(server, **AREAS[kind])
+    assert len(said) == 3
+    with pytest.warns(nc.NetclustWarning, match="busy"):
+        assert download(server, **AREAS[kind]).n_edges == 2
+    assert server.waits == [5, 15, 30, 5, 60]
+
+
+def test_nothing_there(server):
+    with pytest.raises(nc.InputError, match="Cannot download Atlantis: Nominatim knows no such"):
+        download(server, place="Atlantis")
+    server.faults = [(200, json.dumps([{"geojson": {"type": "Point", "coordinates": [1, 2]}}]))]
+    with pytest.raises(nc.InputError, match="only as a point"):
+        download(server, place="Spire")
+    server.elements = []
+    with pytest.raises(nc.InputError, match=f"Cannot download {BOX}.*longitude first"):
         download(server, bbox=BOX)
 
 
-def test_an_unknown_place(server):
-    with pytest.raises(nc.InputError, match="Cannot download Atlantis"):
-        download(server, place="Atlantis")
+def test_an_address_without_a_scheme(server):
+    with pytest.raises(nc.ParameterError, match="--overpass-url must be an address"):
+        download(server, bbox=BOX, overpass_url=server.url.removeprefix("http://"))
 
 
 @pytest.mark.parametrize("box", ["1,2,3", "3,2,1,4", "a,b,c,d", "0,95,1,96", "nan,0,1,1"])

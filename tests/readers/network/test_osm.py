@@ -1,6 +1,9 @@
 import bz2
 import gzip
+import re
+from itertools import combinations, pairwise
 
+import networkx as nx
 import numpy as np
 import osmium
 import pytest
@@ -9,7 +12,9 @@ import netclust as nc
 from tests.readers.network.helpers import (
     GEOD,
     assert_curves_join_nodes,
+    between,
     edges,
+    ids,
     osm_xml,
     pairs,
     write,
@@ -109,6 +114,18 @@ def test_rings_spurs_and_overlaps(tmp_path, ways, expected):
         ("highway=residential access=private", "all"),
         ("highway=residential access=no foot=yes", "walk all"),
         ("highway=residential motor_vehicle=no", "walk bike all"),
+        ("highway=residential access=military", "all"),
+        ("highway=residential access=private;delivery", "all"),
+        ("highway=residential access=private;yes", "walk bike drive all"),
+        ("highway=residential access=destination", "walk bike drive all"),
+        ("highway=residential access=no foot=unknown", "all"),
+        ("highway=residential access=forestry", "walk bike all"),
+        ("highway=residential vehicle=agricultural", "walk all"),
+        ("highway=residential motor_vehicle=agricultural", "walk bike all"),
+        ("highway=residential bicycle=dismount vehicle=no", "walk bike all"),
+        ("highway=primary foot=use_sidepath", "bike drive all"),
+        ("highway=trunk motorroad=yes", "drive all"),
+        ("highway=trunk motorroad=yes access=yes bicycle=yes", "bike drive all"),
         ("highway=pedestrian area=yes", "walk all"),
         ("highway=construction foot=yes", ""),
         ("waterway=river", ""),
@@ -118,6 +135,61 @@ def test_network_types(tmp_path, tags, types):
     ways = [([1, 2], STREET), ([2, 3], dict(tag.split("=") for tag in tags.split()))]
     for kind in ("walk", "bike", "drive", "all"):
         assert (read(tmp_path, ways, network_type=kind).n_edges == 2) == (kind in types.split())
+
+
+def with_barriers(tmp_path, ways, barriers, nodes=NODES, **options):
+    text = osm_xml(nodes, [(refs, STREET) for refs in ways])
+    for id, tags in barriers.items():
+        inner = "".join('<tag k="{}" v="{}"/>'.format(*tag.split("=")) for tag in tags.split())
+        text = re.sub(f'(<node id="{id}" [^/]*)/>', rf"\1>{inner}</node>", text)
+    return nc.read_network(write(tmp_path / "town.osm", text), **options)
+
+
+@pytest.mark.parametrize(
+    ("tags", "stopped"),
+    [
+        *((f"barrier={kind}", "") for kind in ("gate", "lift_gate", "toll_booth", "cattle_grid")),
+        ("barrier=kerb", ""),
+        ("barrier=bollard", "drive"),
+        ("barrier=bollard bollard=rising", ""),
+        ("barrier=bollard motor_vehicle=destination", ""),
+        ("barrier=kissing_gate", "bike drive"),
+        ("barrier=stile bicycle=dismount", "drive"),
+        ("barrier=fence", "walk bike drive"),
+        ("barrier=gate access=private", "walk bike drive"),
+        ("barrier=gate access=no foot=yes", "bike drive"),
+        ("barrier=lift_gate motor_vehicle=private", "drive"),
+        ("barrier=gate locked=yes access=yes", "walk bike drive"),
+        ("barrier=gate locked=yes foot=yes bicycle=yes", "drive"),
+        ("highway=crossing bicycle=no", ""),
+    ],
+)
+def test_barriers(tmp_path, tags, stopped):
+    for kind in ("walk", "bike", "drive", "all"):
+        network = with_barriers(tmp_path, [[1, 2, 3]], {2: tags}, network_type=kind)
+        assert np.isinf(between(network, NODES[1], NODES[3])) == (kind in stopped.split())
+    passed = with_barriers(tmp_path, [[1, 2, 3]], {2: tags}, ignore_barriers=True)
+    assert (pairs(passed), passed.notes) == ([(1, 3)], {})
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_barrier_is_reached_from_each_side_and_never_passed(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    ways = [rng.choice(list(NODES), rng.integers(3, 6)).tolist() for _ in range(4)]
+    closed = set(rng.choice(list(NODES), 2).tolist())
+    network = with_barriers(tmp_path, ways, dict.fromkeys(closed, "barrier=wall"))
+    whole = nx.Graph()
+    for a, b in (step for refs in ways for step in pairwise(refs) if step[0] != step[1]):
+        whole.add_edge(a, b, weight=GEOD.inv(*NODES[a], *NODES[b])[2])
+    assert network.weight.sum() == pytest.approx(whole.size("weight"))
+    assert len(set(ids(network))) == network.n_nodes
+    assert_curves_join_nodes(network)
+    counted = sum(count for note, count in network.notes.items() if "barriers" in note)
+    assert counted == sum(whole.degree[node] > 1 for node in closed & set(whole))
+    open_part = whole.subgraph(set(whole) - closed)
+    for a, b in combinations(set(ids(network)) & set(open_part), 2):
+        expected = nx.single_source_dijkstra_path_length(open_part, a).get(b, np.inf)
+        assert between(network, NODES[a], NODES[b]) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
