@@ -70,9 +70,16 @@ def levelled(edges: Edges) -> Edges:
         return edges
     is_level = weight[1:] == weight[:-1]
     tied = np.flatnonzero(np.append(is_level, False) | np.append(False, is_level))
-    order = np.arange(len(weight))
-    order[tied] = tied[np.lexsort((pair_ids(edges.u[tied], edges.v[tied]), weight[tied]))]
-    return Edges(edges.u[order], edges.v[order], weight)
+    # A run of equal weights is a few sorted runs of pairs. Given one key, a merge sort uses them.
+    keys = np.empty((len(tied), 2), ">i8")
+    keys[:, 0], keys[:, 1] = (
+        np.abs(weight[tied]).view(np.int64),
+        pair_ids(edges.u[tied], edges.v[tied]),
+    )
+    order = tied[np.argsort(keys.view("S16")[:, 0], kind="stable")]
+    u, v = edges.u.copy(), edges.v.copy()
+    u[tied], v[tied] = u[order], v[order]
+    return Edges(u, v, weight)
 
 
 def kruskal(edges: Edges, n_nodes: int) -> Edges:
