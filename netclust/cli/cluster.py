@@ -50,6 +50,7 @@ def cluster(
         (maps.map, formats.MAPS),
         ([extras.chart], formats.PICTURES),
     )
+    rows.check(extras.layers.values())
     if not any(map(_is_html, maps.map or ())):
         refuse(extras, "without an .html map (--map)", only=("basemap",))
     is_networked = given.has_network and not straight_line
@@ -66,7 +67,9 @@ def cluster(
             found = fit.clustering
             out.rows(found, rows)
             for layer, file in extras.layers.items():
-                out.notes |= found.save(out.path(file), layer=layer, verbatim=rows.verbatim)
+                out.notes |= found.save(
+                    out.path(file), layer=layer, verbatim=rows.verbatim, crs=rows.output_crs
+                )
             for file in maps.map or ():
                 basemap = extras.basemap if _is_html(file) else None
                 found.save_map(out.path(file), title=maps.title, frame=frame, basemap=basemap)

@@ -41,6 +41,7 @@ def compare(
     began = time.perf_counter()
     given, frame, reports = Input(path, network, points, roads, store), maps.box(), {}
     outputs.check(given.files, (rows.output, formats.TABLES), (maps.map, formats.PICTURES))
+    rows.check()
     if not given.has_network:
         raise ParameterError("A comparison needs a network. Give one with --network.")
     method = Method(method_options, is_networked=True)

@@ -1,6 +1,7 @@
 """The options that name files to write."""
 
 import re
+import sys
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from netclust.output.comparison import Comparison
 
 _OUT = "Output"
+_IGNORES_CASE = sys.platform in ("darwin", "win32")
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,19 @@ class RowOptions:
         bool,
         option(_OUT, "--verbatim", None, "Write text as it came, even if it looks like a formula."),
     ] = False
+    output_crs: Annotated[
+        str | None,
+        option(_OUT, "--output-crs", "CRS", "Write tables in this CRS, such as 4326 for web maps."),
+    ] = None
+
+    def check(self, others: Collection[Path] = ()) -> None:
+        """Before any work. `others` are the run's tables besides those of --output."""
+        from netclust.output import formats
+
+        if not (self.output or others):
+            refuse(self, "without a table to write (--output)", only=("output_crs",))
+        if self.output_crs is not None:
+            formats.output_crs(self.output_crs)
 
 
 @dataclass(frozen=True)
@@ -100,9 +115,10 @@ def check(
             formats.extension(path, extensions)
             if path.exists() and any(map(path.samefile, read)):
                 raise OutputError(f"Cannot write {path}: it is an input. Choose another name.")
-            if path.resolve() in written:
+            name = str(path.resolve())
+            if (name := name.casefold() if _IGNORES_CASE else name) in written:
                 raise OutputError(f"{path} is named for two outputs. Give each a name of its own.")
-            written.add(path.resolve())
+            written.add(name)
 
 
 def paths_for(path: Path, weights: Collection[str]) -> dict[str, Path]:
@@ -131,4 +147,6 @@ class Written:
 
     def rows(self, result: "Clustering | Comparison", options: RowOptions) -> None:
         for path in options.output or ():
-            self.notes |= result.save(self.path(path), verbatim=options.verbatim)
+            self.notes |= result.save(
+                self.path(path), verbatim=options.verbatim, crs=options.output_crs
+            )

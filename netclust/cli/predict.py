@@ -39,6 +39,7 @@ def predict(
 
     began = time.perf_counter()
     outputs.check([path, new], (rows.output, formats.TABLES))
+    rows.check()
     method = Method(method_options, is_networked=True)
     if not hasattr(method.estimator, "predict"):
         raise ParameterError(

@@ -99,7 +99,12 @@ class Clustering:
         return summary
 
     def save(
-        self, path: FilePath, *, layer: str | None = None, verbatim: bool = False
+        self,
+        path: FilePath,
+        *,
+        layer: str | None = None,
+        verbatim: bool = False,
+        crs: "formats.Crs | None" = None,
     ) -> dict[str, int]:
         """Write a .csv, .tsv, .xlsx, .gpkg, .geojson or .parquet. The rows are never all in memory.
 
@@ -111,6 +116,8 @@ class Clustering:
         verbatim : bool
             Write text as it came. Otherwise a CSV has a ' before any cell that would be run as a
             formula, and other formats get numbers for a text file's numeric columns.
+        crs : str, int or pyproj.CRS, optional
+            The CRS to write in, if not that of the points. The input's own columns are unchanged.
 
         Returns
         -------
@@ -124,7 +131,7 @@ class Clustering:
             names = ["points", *self._facts.available(companions)]
             return [self._facts.layer(name, style) for name in names]
 
-        return formats.save_table(path, layers, verbatim)
+        return formats.save_table(path, layers, verbatim, crs)
 
     def plot(self, ax: "Axes | None" = None, *, frame: Sequence[float] | None = None) -> "Axes":
         """Draw the map onto `ax`, or in a new figure with a title and a key.

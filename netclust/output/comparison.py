@@ -109,9 +109,11 @@ class Comparison:
             "adjusted_rand_index": float(adjusted_rand_score(*labels)),
         }
 
-    def save(self, path: FilePath, *, verbatim: bool = False) -> dict[str, int]:
+    def save(
+        self, path: FilePath, *, verbatim: bool = False, crs: "formats.Crs | None" = None
+    ) -> dict[str, int]:
         """Write every row with both clusters and its `change`; see `Clustering.save`."""
-        return formats.save_table(path, lambda style, _: [self._layer(style)], verbatim)
+        return formats.save_table(path, lambda style, _: [self._layer(style)], verbatim, crs)
 
     def plot(self, *, title: str | None = None, frame: Sequence[float] | None = None) -> "Figure":
         """Draw the two maps side by side; see `Clustering.plot`."""

@@ -3,18 +3,22 @@
 import os
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from netclust import progress
-from netclust.errors import OutputError
+from netclust.errors import OutputError, ParameterError
 from netclust_storage import atomic
 
 if TYPE_CHECKING:
+    import pyproj
+
     from netclust.output.writers.layer import Layer, Style
 
 FilePath: TypeAlias = str | os.PathLike[str]
+Crs: TypeAlias = "str | int | pyproj.CRS"
 
 
 class _Format(NamedTuple):
@@ -43,24 +47,55 @@ def extension(path: FilePath, allowed: Collection[str]) -> str:
     if found is None:
         raise OutputError(f"Cannot write {path}: end its name with one of {', '.join(allowed)}.")
     atomic.check_writable(path)
+    if name.endswith(".gpkg"):
+        _check_no_pending_changes(path)
     return found
+
+
+def _check_no_pending_changes(path: FilePath) -> None:
+    """SQLite would apply those of the old GeoPackage to the new one, and so spoil it."""
+    log = Path(f"{Path(path).resolve()}-wal")
+    with suppress(OSError):
+        if log.stat().st_size:
+            raise OutputError(
+                f"Cannot write {path}: another program, such as QGIS, has it open. Close it there, "
+                f"or choose another name. If none has, delete {log.name}."
+            )
+
+
+def output_crs(crs: Crs) -> str:
+    from netclust.model import geodesy
+
+    if (named := geodesy.crs_text(crs)) is None:
+        raise ParameterError(
+            f"The output CRS {crs!r} is neither geographic nor projected. Give one such as 4326."
+        )
+    return named
 
 
 def save_table(
     path: FilePath,
     layers: "Callable[[Style, Sequence[str]], list[Layer]]",
     verbatim: bool,
+    crs: "Crs | None" = None,
 ) -> dict[str, int]:
     """Write what `layers` makes for the format's style and companions. Return the notes."""
     from netclust.output.writers.layer import Style
 
     chosen = TABLES[extension(path, TABLES)]
     writer = import_module(f"netclust.output.writers.{chosen.writer}")
+    target = None if crs is None else output_crs(crs)
     notes: Counter[str] = Counter()
     with progress.step(f"Writing {Path(path).name}"):
-        made = layers(
-            Style(chosen.has_shapes, chosen.has_types and not verbatim), chosen.companions
-        )
+        style = Style(chosen.has_shapes, chosen.has_types and not verbatim)
+        made = layers(style, chosen.companions)
+        if target is not None and any(layer.crs != target for layer in made):
+            from netclust.output.writers.reprojecting import flattened, reprojected
+
+            if not style.has_shapes:
+                made = layers(style._replace(has_shapes=True), chosen.companions)
+            made = [reprojected(layer, target, notes) for layer in made]
+            made = made if style.has_shapes else [flattened(layer, notes) for layer in made]
         for layer in made:
             notes.update(layer.notes)
         with atomic.replacing(path) as draft:

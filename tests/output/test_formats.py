@@ -30,6 +30,10 @@ HARMLESS = [
 
 
 def read(path, **options):
+    if path.suffix in (".csv", ".xlsx"):
+        return (
+            pd.read_csv(path) if path.suffix == ".csv" else pd.read_excel(path, engine="openpyxl")
+        )
     return gpd.read_parquet(path) if path.suffix == ".parquet" else gpd.read_file(path, **options)
 
 
@@ -51,7 +55,10 @@ def test_vector_files_read_back_in_the_users_crs(town, tmp_path, crs):
             notes = found.save(path := tmp_path / f"{layer}{suffix}", layer=layer)
             back, has_no_code = read(path), (crs, suffix) == (PRIVATE, ".geojson")
             assert back.crs.equals("EPSG:4326" if has_no_code else crs)
-            assert bool(notes) == has_no_code
+            assert any("no code" in note for note in notes) == has_no_code
+            is_unfit_for_the_web = (crs, suffix) == ("EPSG:3857", ".geojson")
+            assert any("--output-crs 4326" in note for note in notes) == is_unfit_for_the_web
+            assert len(notes) == has_no_code + is_unfit_for_the_web
             assert back["cluster"].tolist() == wanted["cluster"].tolist()
             np.testing.assert_allclose(back.to_crs(crs).bounds, wanted.bounds, rtol=1e-9)
 
@@ -66,7 +73,7 @@ def test_a_geopackage_and_a_workbook_hold_several_layers(found, tmp_path):
     ]
     assert len(read(tmp_path / "all.gpkg", layer="points")) == len(found.labels)
     found.save(tmp_path / "all.xlsx")
-    sheets = pd.read_excel(tmp_path / "all.xlsx", None)
+    sheets = pd.read_excel(tmp_path / "all.xlsx", None, engine="openpyxl")
     assert {name: len(sheet) for name, sheet in sheets.items()} == {"points": 133, "clusters": 4}
 
 
@@ -143,7 +150,7 @@ def test_columns_of_any_type_or_name_are_written(tmp_path, suffix):
         exact=pd.array([2**53 + 1, None]),
     )
     notes = found.save(path := tmp_path / f"out{suffix}", layer="points")
-    back = {".csv": pd.read_csv, ".xlsx": pd.read_excel}.get(suffix, read)(path)
+    back = read(path)
     assert back[["Cluster", "fid", "geom", "cluster_2"]].values.tolist() == [
         ["mine", 7, "a", 0],
         ["too", 7, "b", 0],
@@ -163,7 +170,7 @@ def test_chunks_make_one_table(town, tmp_path, suffix, monkeypatch):
     monkeypatch.setattr("netclust.output.rows._BATCH", 7)
     found = in_chunks(town, tmp_path, 3, 20)
     found.save(path := tmp_path / f"out{suffix}", layer="points")
-    back = {".csv": pd.read_csv, ".xlsx": pd.read_excel}.get(suffix, read)(path)
+    back = read(path)
     assert back["cluster"].tolist() == found.labels.tolist()
     assert back["part"].astype(str).tolist() == ["first"] * 20 + ["1"] * 20 + ["2"] * 20
     assert found.points().index.tolist() == list(range(60))

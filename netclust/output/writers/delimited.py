@@ -11,7 +11,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from netclust.output.writers.layer import Layer
-from netclust.readers import files
 
 ESCAPED = "cells that a spreadsheet would run as formulas, written after a ' (see --verbatim)"
 _FORMULA = r"^\s*[=+\-@]"
@@ -21,7 +20,7 @@ _TEXT = pa.large_string()
 
 def write(path: Path, layers: list[Layer], verbatim: bool, notes: Counter[str]) -> None:
     [layer] = layers
-    delimiter = "\t" if files.suffix(path) == ".tsv" else ","
+    delimiter = "\t" if path.name.lower().endswith((".tsv", ".tsv.gz")) else ","
 
     def lines(columns: list[pd.Series]) -> Any:
         cells = [_cells(column, delimiter, None if verbatim else notes) for column in columns]

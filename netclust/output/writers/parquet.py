@@ -17,7 +17,8 @@ def write(path: Path, layers: list[Layer], verbatim: bool, notes: Counter[str]) 
     schema = first.schema
     if layer.kind is not None:
         schema = schema.with_metadata({"geo": _description(layer, schema.names[-1])})
-    with pq.ParquetWriter(path, schema, compression="zstd") as writer:
+    # Given a name, Arrow would try it as a URL.
+    with path.open("wb") as file, pq.ParquetWriter(file, schema, compression="zstd") as writer:
         for table in chain([first], tables):
             writer.write_table(table)
 

@@ -1,5 +1,8 @@
 """GeoPackage and GeoJSON, through GDAL."""
 
+import re
+import shutil
+import tempfile
 import warnings
 from collections import Counter
 from collections.abc import Iterator
@@ -15,13 +18,36 @@ import shapely
 from netclust.errors import NetclustWarning, OutputError
 from netclust.model import geodesy
 from netclust.output import text
+from netclust.output.writers import reprojecting, times
 from netclust.output.writers.layer import Chunk, Layer, arrow_tables
+from netclust_storage import atomic
+
+# pyogrio reads a path as a URL, in which a!b means b, and GDAL has prefixes of its own.
+_MISREAD = re.compile(r"^/vsi|[!;?\\\x00-\x1f\ud800-\udfff]")
+_WEB_CODE = 4326
 
 
 def write(path: Path, layers: list[Layer], verbatim: bool, notes: Counter[str]) -> None:
-    is_package = path.suffix.lower() == ".gpkg"
-    for layer in layers:
-        _write(path, layer if is_package else _for_geojson(path, layer, notes), is_package, notes)
+    is_package = path.name.lower().endswith(".gpkg")
+    with atomic.temporary_folder(_plainly_named_folder(path)) as folder:
+        plain = folder / ("layers.gpkg" if is_package else "layer.geojson")
+        for layer in layers:
+            fitted = layer if is_package else _for_geojson(path, layer, notes)
+            _write(plain, path.name, fitted, is_package, notes)
+        shutil.move(plain, path, shutil.copyfile)
+
+
+def _plainly_named_folder(path: Path) -> Path:
+    """Where GDAL can be trusted to write: beside the file if possible, to save copying it."""
+    if not _MISREAD.search(path.parent.as_posix()):
+        return path.parent
+    spare = Path(tempfile.gettempdir()).absolute()
+    if misread := _MISREAD.search(spare.as_posix()):
+        raise OutputError(
+            f"Cannot write {path.name}: GDAL would misread the {misread[0]!r} in the path of the "
+            "temporary folder, and cannot use the file's own. Point TMPDIR at another folder."
+        )
+    return spare
 
 
 def _for_geojson(path: Path, layer: Layer, notes: Counter[str]) -> Layer:
@@ -34,21 +60,28 @@ def _for_geojson(path: Path, layer: Layer, notes: Counter[str]) -> Layer:
             "degrees. State one with --crs, or write a .gpkg."
         )
         warnings.warn(message, NetclustWarning, stacklevel=2)
+    elif code := _code(layer.crs):
+        layer = layer._replace(crs=f"EPSG:{code}")
+        if code != _WEB_CODE:
+            note = f"rows of {path.name} in {layer.crs}; web maps need --output-crs {_WEB_CODE}"
+            notes[note] += layer.n_rows
+    else:
+        notes["rows written in degrees, as their CRS has no code for GeoJSON"] += layer.n_rows
+        layer = reprojecting.reprojected(layer, geodesy.LON_LAT, notes)
+    if layer.kind != "MultiPolygon":
         return layer
-    if code := pyproj.CRS.from_user_input(layer.crs).to_epsg(min_confidence=90):
-        return layer._replace(crs=f"EPSG:{code}")
-    notes["rows written in degrees, as their CRS has no code for GeoJSON"] += layer.n_rows
-
-    def in_degrees(shapes: Any) -> Any:
-        if shapes.ndim == 1:
-            return shapely.transform(shapes, in_degrees)
-        return geodesy.transform(shapes, layer.crs, geodesy.LON_LAT)
-
-    chunks = (Chunk(frame, in_degrees(shapes)) for frame, shapes in layer.chunks)
-    return layer._replace(chunks=chunks, crs=geodesy.LON_LAT)
+    # RFC 7946: outer rings run anticlockwise, and holes clockwise.
+    chunks = (Chunk(frame, shapely.orient_polygons(shapes)) for frame, shapes in layer.chunks)
+    return layer._replace(chunks=chunks)
 
 
-def _write(path: Path, layer: Layer, is_package: bool, notes: Counter[str]) -> None:
+def _code(crs: str) -> int | None:
+    parsed = pyproj.CRS.from_user_input(crs)
+    is_web = parsed.equals(geodesy.LON_LAT, ignore_axis_order=True)
+    return _WEB_CODE if is_web else parsed.to_epsg(min_confidence=90)
+
+
+def _write(path: Path, shown: str, layer: Layer, is_package: bool, notes: Counter[str]) -> None:
     tables = arrow_tables(layer)
     first = next(tables)
     taken: set[str] = set()
@@ -62,12 +95,15 @@ def _write(path: Path, layer: Layer, is_package: bool, notes: Counter[str]) -> N
             "FID": text.free_name("fid", taken),
             "GEOMETRY_NAME": text.free_name("geom", taken),
         }
-    first = _plain(first.rename_columns(names))
+    plain = (
+        _plain(table.rename_columns(names), is_package, notes) for table in chain([first], tables)
+    )
+    head = next(plain)
     failures: list[Exception] = []
 
     def batches() -> Iterator[Any]:
         try:
-            for table in chain([first], (_plain(more.rename_columns(names)) for more in tables)):
+            for table in chain([head], plain):
                 yield from table.to_batches()
         except Exception as error:  # GDAL would pass on no more than its text
             failures.append(error)
@@ -76,7 +112,7 @@ def _write(path: Path, layer: Layer, is_package: bool, notes: Counter[str]) -> N
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "'crs' was not provided")
             pyogrio.write_arrow(
-                pa.RecordBatchReader.from_batches(first.schema, batches()),
+                pa.RecordBatchReader.from_batches(head.schema, batches()),
                 str(path),
                 layer=layer.name,
                 driver="GPKG" if is_package else "GeoJSON",
@@ -87,13 +123,13 @@ def _write(path: Path, layer: Layer, is_package: bool, notes: Counter[str]) -> N
             )
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise OutputError(
-            f"Cannot write {path.name}: {error}. Check the disk's free space, or write a .parquet."
+            f"Cannot write {shown}: {error}. Check the disk's free space, or write a .parquet."
         ) from error
     if failures:
         raise failures[0]
 
 
-def _plain(table: pa.Table) -> pa.Table:
+def _plain(table: pa.Table, is_package: bool, notes: Counter[str]) -> pa.Table:
     """With text in place of the types that these formats lack."""
     for at, field in enumerate(table.schema):
         kind = field.type
@@ -103,4 +139,13 @@ def _plain(table: pa.Table) -> pa.Table:
         if is_lacking or isinstance(kind, pa.BaseExtensionType):
             cells = [None if value is None else str(value) for value in table[at].to_pylist()]
             table = table.set_column(at, field.name, pa.array(cells, pa.string()))
+        elif pa.types.is_timestamp(kind):
+            if is_package:
+                note = f"times in {field.name} cut to the milliseconds that a GeoPackage holds"
+                notes[note] += times.finer_than_milliseconds(table[at])
+            # GDAL would drop the zone of Arrow's own type. Told nothing, it keeps the text as text.
+            if kind.tz is not None or not is_package:
+                told = {"GDAL:OGR:type": "DateTime"} if is_package else None
+                as_text = pa.field(field.name, pa.string(), metadata=told)
+                table = table.set_column(at, as_text, times.as_text(table[at]))
     return table

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+import re
 from collections import Counter
 from decimal import Decimal
 from pathlib import Path
@@ -9,13 +10,16 @@ from typing import Any
 
 import openpyxl
 from openpyxl.cell import WriteOnlyCell
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
 from netclust.errors import OutputError
 from netclust.output.writers.layer import Layer
 
 _MOST_ROWS, _MOST_CHARACTERS = 1_048_575, 32_767
-_EXACT_BELOW = 10**15
+_EXACT_BELOW, _FIRST_YEAR = 10**15, 1900
+# XML forbids these, except for the carriage return, which its readers turn into a line feed.
+_UNFIT = r"\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff"
+# The format spells them as in _x000D_, so an underscore that would begin such a code is spelt too.
+_SPELT = re.compile(rf"[{_UNFIT}]|_(?=x[0-9A-Fa-f]{{4}}[_{_UNFIT}])")
 
 
 def write(path: Path, layers: list[Layer], verbatim: bool, notes: Counter[str]) -> None:
@@ -45,10 +49,11 @@ def _fill(sheet: Any, layer: Layer, notes: Counter[str]) -> None:
 def _cell(sheet: Any, value: Any, notes: Counter[str]) -> Any:
     if value is None or _is_native(value):
         return value
-    # The format's own spelling of the characters that XML forbids.
-    text = ILLEGAL_CHARACTERS_RE.sub(lambda match: f"_x{ord(match[0]):04X}_", str(value))
-    if len(text) > _MOST_CHARACTERS:
-        notes[f"cells cut at Excel's limit of {_MOST_CHARACTERS:,} characters"] += 1
+    text = _SPELT.sub(lambda match: f"_x{ord(match[0]):04X}_", str(value))
+    if 2 * len(text) > _MOST_CHARACTERS:  # Excel counts an emoji as two
+        kept = text.encode("utf-16-le")[: 2 * _MOST_CHARACTERS].decode("utf-16-le", "ignore")
+        notes[f"cells cut at Excel's limit of {_MOST_CHARACTERS:,} characters"] += kept != text
+        text = kept
     if not text.startswith(("=", "#")):
         return text
     cell = WriteOnlyCell(sheet, text)
@@ -63,4 +68,5 @@ def _is_native(value: object) -> bool:
     if isinstance(value, float | Decimal):
         return math.isfinite(value)
     is_time = isinstance(value, dt.date | dt.time | dt.timedelta)
-    return is_time and getattr(value, "tzinfo", None) is None
+    is_zoned = getattr(value, "tzinfo", None) is not None
+    return is_time and not is_zoned and getattr(value, "year", _FIRST_YEAR) >= _FIRST_YEAR
