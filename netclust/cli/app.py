@@ -63,7 +63,8 @@ def run(arguments: Sequence[str] | None = None) -> int:
     for command in _COMMANDS:
         app.command(cls=GroupedCommand)(expanded(_attended(command)))
     try:
-        typer.main.get_command(app).main(arguments, prog_name="netclust")
+        # On Windows, Click would expand [a], $b and %c% in a file's name, even inside quotes.
+        typer.main.get_command(app).main(arguments, "netclust", windows_expand_args=False)
     except SystemExit as stop:
         return int(stop.code or 0)
     return 0

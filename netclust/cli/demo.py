@@ -1,5 +1,6 @@
 """``netclust demo``."""
 
+import re
 import shlex
 from pathlib import Path
 from typing import Annotated
@@ -61,5 +62,12 @@ def demo(
         lines.append(f"  {how}: {clusters}, {spanning or 'none'} of them on both banks.")
     lines += ["", f"In {folder}:", *(item(f"{name:<22}", what) for name, what in files.items())]
     again = ["netclust", "cluster", cafes, "--network", streets, "--eps", 80, "--map", "map.png"]
-    lines += ["", "Next, try:", f"  {shlex.join(map(str, again))}"]
+    lines += ["", "Next, try:", f"  {_typed([str(word) for word in again], atomic.IS_WINDOWS)}"]
     console.show(console.Report(data, lines), as_json)
+
+
+def _typed(words: list[str], is_windows: bool) -> str:
+    """Only double quotes mean the same to the Command Prompt and to PowerShell."""
+    if not is_windows:
+        return shlex.join(words)
+    return " ".join(word if re.fullmatch(r"[\w.:\\/-]+", word) else f'"{word}"' for word in words)

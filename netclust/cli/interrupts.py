@@ -14,7 +14,9 @@ from netclust.cli import watchdog
 from netclust_storage import atomic
 
 _STOPS = [
-    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
+    getattr(signal, name)
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+    if hasattr(signal, name)
 ]
 _SHOW_CURSOR = "\x1b[?25h\n"
 _STACK = 16 << 20  # Numba's compiler recurses deeply, and some systems give a thread little
@@ -55,7 +57,8 @@ def _stop(number: int, _: object) -> None:
     with suppress(OSError):
         os.write(2, _farewell())
         os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
-    atomic.discard_unfinished()
+    if left := atomic.discard_unfinished():
+        watchdog.remove_later(left)
     if os.name == "posix":  # dying of the signal is what makes a shell end its loop too
         signal.signal(number, signal.SIG_DFL)
         signal.raise_signal(number)

@@ -8,6 +8,7 @@ import os
 import select
 import shutil
 import signal
+import sys
 import time
 from collections.abc import Collection
 from contextlib import suppress
@@ -16,6 +17,15 @@ from pathlib import Path
 from netclust_storage import atomic
 
 _GRACE_SECONDS = 1.0
+_REMOVER = """
+import os, shutil, sys, time
+for folder in sys.argv[1:]:
+    for _ in range(50):
+        shutil.rmtree(folder, ignore_errors=True)
+        if not os.path.exists(folder):
+            break
+        time.sleep(0.1)
+"""
 
 
 def start(stops: Collection[int], farewell: bytes) -> None:
@@ -41,6 +51,16 @@ def start(stops: Collection[int], farewell: bytes) -> None:
             os.write(announced, os.fsencode(folder.absolute()) + b"\0")
 
     atomic.observers.append(announce)
+
+
+def remove_later(folders: Collection[Path]) -> None:
+    """Leave a process to remove folders whose files this one holds open. It needs no fork."""
+    import subprocess
+
+    command = [sys.executable, "-I", "-c", _REMOVER, *map(str, folders)]
+    nowhere = subprocess.DEVNULL
+    with suppress(OSError):
+        subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere)
 
 
 def _watch(

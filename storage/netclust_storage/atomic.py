@@ -1,13 +1,23 @@
 """Files that appear whole or not at all."""
 
 import os
+import re
 import secrets
 import shutil
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from netclust_storage.errors import OutputError
+
+IS_WINDOWS = os.name == "nt"
+# Windows takes a:b for a hidden part of the file a, and nul.csv for a device.
+_NOT_ON_WINDOWS = re.compile(
+    r'[<>:"|?*\x00-\x1f]|^(con|prn|aux|nul|(com|lpt)[1-9])(?= *(\.|$))', re.I
+)
+# Seconds. A virus scanner or an indexer holds a new file for a moment.
+_PAUSES = (0.05, 0.2, 0.75)
 
 _unfinished: set[Path] = set()
 #: Each is told of a temporary folder before it is made.
@@ -22,29 +32,76 @@ def temporary_folder(parent: Path) -> Iterator[Path]:
     for observer in observers:
         observer(folder)
     try:
-        folder.mkdir(mode=0o700)
+        # On Windows 0o700 is a private access list, which a file keeps when it is moved out.
+        folder.mkdir(mode=0o777 if IS_WINDOWS else 0o700)
         yield folder
     finally:
         shutil.rmtree(folder, ignore_errors=True)
         _unfinished.discard(folder)
 
 
-def discard_unfinished() -> None:
-    """Remove every temporary folder, for a process about to exit without unwinding."""
-    for folder in list(_unfinished):
+def discard_unfinished() -> list[Path]:
+    """Remove every temporary folder, for a process about to exit without unwinding.
+
+    Return those that are left: Windows removes no file while it is open.
+    """
+    folders = list(_unfinished)
+    for folder in folders:
         shutil.rmtree(folder, ignore_errors=True)
+    return [folder for folder in folders if folder.exists()]
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:
     """Refuse a path that cannot become a file, before any time is spent on its contents."""
-    target = Path(path).resolve()
+    if IS_WINDOWS and (unfit := _NOT_ON_WINDOWS.search(Path(path).name)):
+        raise OutputError(
+            f"Cannot write {path}: Windows does not allow {unfit[0]!r} in a name. Choose another."
+        )
+    try:
+        target = Path(path).resolve()
+        with suppress(FileNotFoundError, NotADirectoryError):
+            target.stat()
+    except (OSError, RuntimeError, ValueError) as error:  # too long, a loop of links, a null
+        cause = getattr(error, "strerror", None) or error
+        raise OutputError(f"Cannot write {path}: {cause}. Choose another name.") from error
     if target.exists() and not target.is_file():
         kind = "a folder" if target.is_dir() else "not a regular file"
         raise OutputError(f"Cannot write {path}: it is {kind}. Give the name of a file.")
     if not target.parent.is_dir():
         raise OutputError(f"Cannot write {path}: there is no folder {target.parent}. Create it.")
-    if not os.access(target.parent, os.W_OK):
+    if not _takes_files(target.parent):
         raise OutputError(f"Cannot write {path}: its folder is read-only. Choose another.")
+    if IS_WINDOWS and target.exists():
+        if not os.access(target, os.W_OK):
+            raise OutputError(f"Cannot write {path}: it is read-only. Choose another name.")
+        with reported(path):
+            _rename(target, target, path)  # changes nothing, and fails just as replacing it would
+
+
+def _takes_files(folder: Path) -> bool:
+    if not IS_WINDOWS:
+        return os.access(folder, os.W_OK)
+    try:  # there, os.access knows nothing of access lists
+        with temporary_folder(folder):
+            return True
+    except OSError:
+        return False
+
+
+def _rename(source: Path, target: Path, shown: str | os.PathLike[str]) -> None:
+    """Windows, and a folder that it shares, let nobody replace a file that a program has open."""
+    for pause in _PAUSES * IS_WINDOWS:
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(pause)
+    try:
+        source.replace(target)
+    except PermissionError as error:
+        raise OutputError(
+            f"Cannot write {shown}: it is open in a program such as Excel or QGIS, or you may not "
+            "replace it. Close it, or choose another name. It is untouched."
+        ) from error
 
 
 @contextmanager
@@ -74,7 +131,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         _sync(draft, os.O_RDWR)
         if target.exists():
             shutil.copymode(target, draft)
-        draft.replace(target)
+        _rename(draft, target, path)
     with suppress(OSError):  # not every system can sync a folder
         _sync(target.parent, os.O_RDONLY)
 
