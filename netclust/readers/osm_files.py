@@ -19,6 +19,10 @@ _JSON_ROOT = re.compile(rb'(\xef\xbb\xbf)?\s*\{[^\[]*"elements"\s*:\s*\[')
 _JSON_SIGN = re.compile(rb'"osm3s"|"Overpass API|"type"\s*:\s*"(node|way|relation)"')
 
 
+class NoRoadsError(InputError):
+    """The data gives no network, though it may still have points."""
+
+
 class Tags(Protocol):
     def get(self, key: str, /) -> str | None: ...
 

@@ -14,7 +14,7 @@ from netclust.readers.osm_files import Choices, Feature, Found
 
 _BITS = {"node": osmium.osm.NODE, "way": osmium.osm.WAY, "relation": osmium.osm.RELATION}
 _WKB_HEADER_DIGITS = 18
-_ERRORS = RuntimeError, ValueError, IndexError, OverflowError, zlib.error
+_ERRORS = RuntimeError, ValueError, IndexError, OverflowError, OSError, zlib.error
 
 
 def scan(path: Path, choices: Choices) -> Found:

@@ -170,6 +170,14 @@ def test_damaged_json(tmp_path, text):
         nc.read_network(write(tmp_path / "town.json", text))
 
 
+@pytest.mark.parametrize("compression", ["zlib", "lz4"])
+def test_a_block_that_cannot_be_unpacked(tmp_path, compression):
+    path = saved(tmp_path, TOWN, f"pbf,pbf_compression={compression}")
+    path.write_bytes(path.read_bytes()[:-50] + b"\xff" * 50)
+    with pytest.raises(nc.InputError, match="truncated, damaged"):
+        nc.read_network(path)
+
+
 def test_other_json_is_not_taken_for_overpass(tmp_path):
     assert not osm_files.is_osm(write(tmp_path / "a.json", '{"elements": [{"x": 1, "y": 2}]}'))
 

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from netclust.errors import InputError
 from netclust.model import geodesy
 from netclust.model.lines import Lines
 from netclust.model.network import Network
@@ -65,7 +64,7 @@ def draft_of(found: Found, rules: Rules, source: str, area: Any = None) -> Draft
     if area is not None and len(vertices.id):
         vertices = _within(vertices, area)
     if len(vertices.id) == 0:
-        raise InputError(_why_empty(source, network_type, bool(missing.any()), area is not None))
+        raise osm_files.NoRoadsError(_why_empty(found, source, network_type, bool(missing.any())))
     vertices, n_barriers = _parted(vertices, np.array(list(found.nodes), np.int64))
     network, lines, course = junctions.split(vertices, geodesy.LON_LAT)
 
@@ -167,16 +166,18 @@ def _unjoined(ways: list[Feature]) -> Network | None:
     )
 
 
-def _why_empty(source: str, network_type: str, lacks_nodes: bool, is_download: bool) -> str:
-    if is_download:
-        remedy = "Check that it is an area with streets (a box has longitude first)"
-    elif lacks_nodes:
+def _why_empty(found: Found, source: str, network_type: str, lacks_nodes: bool) -> str:
+    if lacks_nodes:
         return (
             f"The roads in {source} come without their nodes. Export it again with the nodes of "
             "each way: in Overpass, end the query with out geom; or with (._;>;); out;"
         )
-    else:
-        remedy = "Check that it is an extract with ways tagged highway"
+    if not found.ways:
+        return (
+            f"{source} has no roads: none of its ways is tagged highway. Name a file that has "
+            "them with --network (-n), or download them with --place or --bbox."
+        )
+    remedy = "Check that it covers an area with streets"
     if network_type != "all":
         remedy += ", or try --network-type all"
     return f"{source} has no roads for network type {network_type!r}. {remedy}."
