@@ -11,8 +11,9 @@ import shapely
 from netclust.errors import InputError
 from netclust.model import checks
 from netclust.model.network import Network
-from netclust.readers.network import columns, coordinates, stated
+from netclust.readers.network import columns, coordinates, drafts, stated
 from netclust.readers.network.drafts import Draft
+from netclust.readers.network.geometries import Drawn
 from netclust.readers.tables import Table
 from netclust_storage.compiling import Array, Floats
 
@@ -21,23 +22,20 @@ _AXES = (("x", "y"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"), ("longitud
 _END_WORDS = (("1", "2"), ("0", "1"), ("from", "to"), ("start", "end"), ("u", "v"),
               ("source", "target"))  # fmt: skip
 _NODE_IDS = ("node id", "id", "node", "osmid", "name")
-_WKT = ("geometry", "wkt", "geom", "the geom", "shape", "geometry wkt")
 
 
-def shapes_in(
-    table: Table, crs: str | None, ends: columns.Pair | None
-) -> tuple[Table, Array, str | None] | None:
-    """If the rows are lines, as WKT or as the coordinates of both ends: the rest, and the lines."""
-    rest, shapes = _without_wkt(table)
-    # Beside node ids, a blank may stand for a straight edge, which must not be lost.
-    has_ids = columns.end_columns(table, ends) is not None
-    if shapes is not None and not (has_ids and shapely.is_missing(shapes).any()):
-        return rest, shapes, crs
-    names = _end_coordinates(table)
+def as_lines(drawn: Drawn, ends: columns.Pair | None) -> Drawn | None:
+    """If the rows are lines, as shapes or as the coordinates of both ends: the same, drawn."""
+    table, shapes, crs = drawn
+    has_ids, names = columns.end_columns(table, ends) is not None, _end_coordinates(table)
+    if shapes is not None:
+        # Beside node ids, a blank may stand for a straight edge, which must not be lost.
+        is_blank = shapely.is_missing(shapes)
+        return None if has_ids and is_blank.any() and (names or is_blank.mean() > 0.5) else drawn
     if names is None or has_ids:
         return None
     shapes = shapely.linestrings(_coordinates(table, names).reshape(-1, 2, 2))
-    return table, shapes, stated.default_crs(crs, names[0])
+    return Drawn(table, shapes, stated.default_crs(crs, names[0]))
 
 
 def read(
@@ -46,6 +44,7 @@ def read(
     crs: str | None,
     ends: columns.Pair | None = None,
     *,
+    shapes: Array | None = None,
     directed: bool | None = False,
 ) -> Draft:
     """`directed` is None for a format that lists each street once."""
@@ -58,7 +57,6 @@ def read(
             f"{table.source} does not look like a network: it has no columns such as from and to, "
             f"u and v, or source and target. {table.listing()} Name the two with --ends (ends=)."
         )
-    table, shapes = _without_wkt(table)
     wanted = _ids(table, *found)
     xy: Floats | None = None
     if nodes is not None:
@@ -80,7 +78,7 @@ def read(
             xy = np.concatenate([places[:, :2], places[:, 2:]])
             xy = xy[np.unique(numbers, return_index=True)[1]]
             crs = stated.default_crs(crs, names[0])
-    if crs is not None and xy is None:
+    if crs is not None and xy is None and shapes is None:
         raise InputError(
             f"A CRS was given, but there are no coordinates in or beside {table.source}. Name the "
             "file of its nodes with --nodes (nodes=)."
@@ -93,35 +91,21 @@ def read(
         len(ids),
         node_ids=np.asarray(ids) if ids.dtype == np.int64 else columns.exact_ids(pd.Series(ids)),
         xy=xy,
-        crs=crs,
+        crs=None if xy is None else crs,
         columns=columns.tidied(table.frame.drop(columns=list(found))),
         source=table.source,
         notes=Counter(table.notes) + Counter({} if nodes is None else nodes.notes),
     )
     if xy is not None and shapes is not None:
         network = replace(network, _curves=coordinates.curves_between_nodes(network, shapes))
+    elif shapes is not None:
+        note = "lines ignored, as most rows have none and no file locates the nodes (see --nodes)"
+        network = drafts.noted(network, {note: int(shapely.is_geometry(shapes).sum())})
     return stated.weighed(Draft(network, table.locate, origin=table), directed=directed)
 
 
 def locates_nodes(table: Table) -> bool:
     return _axes(table) is not None
-
-
-def _without_wkt(table: Table) -> tuple[Table, Array | None]:
-    """The table less its column of WKT, if it has one, and the shapes in that column."""
-    if (column := table.find(*_WKT)) is None:
-        return table, None
-    text = table.frame[column].astype("string").str.strip().fillna("")
-    shapes = shapely.from_wkt(text.to_numpy(object), on_invalid="ignore")
-    is_missing = shapely.is_missing(shapes)
-    if is_missing.all():
-        return table, None
-    if (row := checks.first(is_missing & (text != "").to_numpy(bool))) is not None:
-        raise InputError(
-            f"{table.where(row)} has {text.iloc[row][:40]!r} in column {column!r}, which is not "
-            "WKT. Mend or remove that row."
-        )
-    return replace(table, frame=table.frame.drop(columns=column)), shapes
 
 
 def _ids(table: Table, *names: Hashable) -> pd.Series:

@@ -2,7 +2,7 @@
 
 import ast
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
 from pathlib import Path
@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import shapely
 
-from netclust.errors import InputError
+from netclust.errors import InputError, ParameterError
 from netclust.model import checks, geodesy
 from netclust.model.network import Network
 from netclust.readers import files
-from netclust.readers.network import columns, coordinates, drafts, stated
+from netclust.readers.network import columns, coordinates, drafts, geometries, stated
 from netclust.readers.network.drafts import Draft
-from netclust_storage.compiling import Array, Floats
+from netclust.readers.tables import Table
+from netclust_storage.compiling import Floats
 
 #: The attribute of a graph that says, for messages, where it came from.
 SOURCE = "netclust_source"
@@ -70,7 +70,7 @@ def read(graph: Any, crs: str | None, source: str) -> Draft:
 
     xy, x_name = _places(graph, source)
     located = np.isfinite(xy[:, 0]) & np.isfinite(xy[:, 1])
-    crs = stated.default_crs(crs or geodesy.crs_text(graph.graph.get("crs")), x_name)
+    crs = stated.default_crs(crs or _own_crs(graph, source), x_name)
     network = Network(
         u,
         v,
@@ -83,12 +83,23 @@ def read(graph: Any, crs: str | None, source: str) -> Draft:
     if located[u].all() and located[v].all():
         network = replace(network, xy=xy, crs=crs)
         if "geometry" in frame:
-            curves = coordinates.curves_between_nodes(network, _shapes(frame, source, locate))
+            shapes = geometries.in_column(Table(frame, source, locate=locate), "geometry")
+            curves = coordinates.curves_between_nodes(network, shapes)
             network = replace(network, _curves=curves)
     elif located.any():
         note = "nodes without coordinates, so that points can only be given as positions on edges"
         network = drafts.noted(network, {note: int((~located).sum())})
     return stated.weighed(Draft(network, locate), directed=True if graph.is_directed() else None)
+
+
+def _own_crs(graph: Any, source: str) -> str | None:
+    try:
+        return geodesy.crs_text(graph.graph.get("crs") or None)
+    except ParameterError as error:
+        raise InputError(
+            f"{source} states a CRS that is not known, {str(graph.graph['crs'])[:60]!r}. Name the "
+            "right one with --network-crs (crs=)."
+        ) from error
 
 
 def _places(graph: Any, source: str) -> tuple[Floats, str]:
@@ -113,17 +124,3 @@ def _position(node: object, attributes: Mapping[str, Any]) -> Any:
         return attributes["pos"]
     parts = node if isinstance(node, tuple) and len(node) in (2, 3) else (None, None)
     return parts if all(isinstance(part, Real) for part in parts) else (None, None)
-
-
-def _shapes(frame: pd.DataFrame, source: str, locate: Callable[[int], str]) -> Array:
-    values = frame["geometry"].to_numpy(object)
-    shapes: Array = values.copy()
-    shapes[~shapely.is_geometry(values)] = None
-    is_text = np.array([isinstance(value, str) and value != "" for value in values])
-    shapes[is_text] = shapely.from_wkt(values[is_text], on_invalid="ignore")
-    if (edge := checks.first(is_text & shapely.is_missing(shapes))) is not None:
-        raise InputError(
-            f"In {source}, {locate(edge)} has a geometry that is not WKT: "
-            f"{values[edge][:40]!r}. Mend or remove it."
-        )
-    return shapes

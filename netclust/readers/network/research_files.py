@@ -26,6 +26,7 @@ def edge_file(path: Path) -> Path:
     """The file of edges, for a user who named the file of nodes or the folder of both."""
     if path.is_dir():
         inside = [file for file in path.iterdir() if _kind(file) in _EDGES_OF_NODES.values()]
+        inside += path.glob("*[nN]et.tntp")
         if len(inside) != 1:
             raise InputError(f"{path} is a folder. Give the name of the network's file.")
         return inside[0]

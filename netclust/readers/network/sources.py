@@ -16,7 +16,7 @@ from netclust.model import geodesy
 from netclust.model.checks import is_instance
 from netclust.model.network import Network
 from netclust.readers import files, layers, osm_files, tables
-from netclust.readers.network import columns, texts
+from netclust.readers.network import columns, other_formats, texts
 from netclust.readers.network.drafts import Draft
 from netclust.readers.tables import Table
 from netclust_storage.compiling import Array
@@ -118,11 +118,12 @@ def _from_file(path: Path, hints: Hints) -> Draft:
 
         hints.allow("an OpenStreetMap file")
         return osm.read(path, osm.Rules(hints.network_type, hints.ignore_barriers))
+    other_formats.refuse(path)
     if layers.is_layer(path):
         frame = hints.writing.layer(path, hints.layer)
         return _from_layer(_unindexed(frame), str(path), hints, frame.attrs.get("notes"))
 
-    from netclust.readers.network import graphs, research_files
+    from netclust.readers.network import graphs, research_files, tntp
 
     path = research_files.edge_file(path)
     is_text = not (tables.is_parquet(path) or files.magic(path).startswith(files.ZIP_MAGIC))
@@ -132,6 +133,9 @@ def _from_file(path: Path, hints: Hints) -> Draft:
     if research_files.is_cedge(path):
         hints.allow("a cedge file", "crs", "nodes", "encoding", "decimal")
         return research_files.read_cedge(path, _node_file(hints), hints.stated_crs(), hints.writing)
+    if is_text and tntp.is_tntp(path):
+        hints.allow("a TNTP file", "crs", "nodes")
+        return tntp.read(path, _node_file(hints), hints.stated_crs(), hints.writing)
     if is_text and research_files.is_dimacs(path):
         hints.allow("a DIMACS file", "crs", "nodes")
         return research_files.read_dimacs(path, _node_file(hints), hints.stated_crs())
@@ -166,13 +170,17 @@ def _from_lines(table: Table, shapes: Array, crs: str | None, hints: Hints) -> D
 
 
 def _from_table(table: Table, path: Path | None, hints: Hints) -> Draft:
-    from netclust.readers.network import edge_lists
+    from netclust.readers.network import edge_lists, geometries
 
-    crs = hints.stated_crs()
-    if hints.nodes is None and (lines := edge_lists.shapes_in(table, crs, hints.ends)) is not None:
-        return _from_lines(*lines, hints)
+    table, shapes, crs = drawn = geometries.taken_from(table, hints.stated_crs())
+    has_blanks = shapes is not None and pd.isna(shapes).any()
+    needs_nodes = has_blanks and columns.end_columns(table, hints.ends) is not None
+    if hints.nodes is None and not (needs_nodes and _node_table(path, hints) is not None):
+        lines = edge_lists.as_lines(drawn, hints.ends)
+        if lines is not None and lines.shapes is not None:
+            return _from_lines(lines.table, lines.shapes, lines.crs, hints)
     hints.allow("an edge list", "layer", "crs", "nodes", "ends", "encoding", "decimal")
-    return edge_lists.read(table, _node_table(path, hints), crs, hints.ends)
+    return edge_lists.read(table, _node_table(path, hints), crs, hints.ends, shapes=shapes)
 
 
 def _node_table(edges: Path | None, hints: Hints) -> Table | None:

@@ -13,6 +13,8 @@ from netclust_storage.compiling import Floats
 
 #: The name that osmnx gives it too.
 COLUMN = "speed_kph"
+#: Geofabrik calls the kind of highway "fclass".
+LIMIT, CLASSES = "maxspeed", ("highway", "fclass")
 OF_MODE = {"walk": 5.0, "bike": 15.0}
 
 _KPH = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": 1.609344, "knots": 1.852, "m/s": 3.6}
@@ -48,9 +50,18 @@ def on_osm(columns: pd.DataFrame, network_type: str) -> Floats:
 
 def from_tags(columns: pd.DataFrame) -> Floats:
     """The speed limit, or else the usual speed on that kind of highway. NaN with neither tag."""
-    tags = columns.reindex(columns=["maxspeed", "highway"])
-    limit = _each(parse, tags["maxspeed"])
-    return np.where(limit > 0, limit, _each(_usual, tags["highway"]))
+    limit = limits(columns)
+    return np.where(limit > 0, limit, _each(_usual, _tag(columns, *CLASSES)))
+
+
+def limits(columns: pd.DataFrame) -> Floats:
+    """NaN or, as Geofabrik writes it, zero where the limit is not known."""
+    return _each(parse, _tag(columns, LIMIT))
+
+
+def _tag(columns: pd.DataFrame, *names: str) -> pd.Series:
+    found = Table(columns, "").find(*names)
+    return pd.Series(None, columns.index, "string") if found is None else columns[found]
 
 
 def _each(read: Callable[[str], float], values: pd.Series) -> Floats:
@@ -60,4 +71,5 @@ def _each(read: Callable[[str], float], values: pd.Series) -> Floats:
 
 
 def _usual(highway: str) -> float:
-    return _OF_HIGHWAY.get(highway.split(";")[0].removesuffix("_link"), OF_MODE["walk"])
+    kind = re.sub(r"_link$|_grade\d$", "", highway.split(";")[0])
+    return _OF_HIGHWAY.get(kind, OF_MODE["walk"])

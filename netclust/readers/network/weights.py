@@ -22,6 +22,7 @@ Weight: TypeAlias = str | Mapping[str, float] | Callable[[pd.DataFrame], ArrayLi
 LENGTH, TIME = "length", "time"
 #: What osmnx calls its travel times, which are in seconds.
 _TRAVEL_TIME = "travel_time"
+_BY_CLASS = "edges with no speed limit, given the usual speed of their kind of road"
 
 
 class Weighting(NamedTuple):
@@ -58,8 +59,9 @@ def applied(draft: Draft, weighting: Weighting) -> Draft:
                 f"The transition edges of {network.source} have costs of their own. Choose the "
                 "weight of each network before combining them."
             )
-        values, unit = _Chooser(network, table, weighting).weights()
-        network = drafts.noted(network, {drafts.UNWEIGHTED: 0})
+        chooser = _Chooser(network, table, weighting)
+        values, unit = chooser.weights()
+        network = drafts.noted(network, {drafts.UNWEIGHTED: 0, _BY_CLASS: chooser.n_by_class})
     elif draft.is_weighted:
         values, unit = _in_unit(network.weight, network.unit, weighting.unit)
     else:
@@ -85,6 +87,7 @@ class _Chooser:
         has_shares = drafts.SHARE in table.frame
         self.share = table.numbers(drafts.SHARE) if has_shares else np.ones(len(table))
         self.is_timed = False
+        self.n_by_class = 0
         self.stated_unit = weighting.unit
 
     def weights(self) -> tuple[Floats, str]:
@@ -161,11 +164,11 @@ class _Chooser:
 
     def _speeds(self) -> Floats:
         table, speed = self.table, self.weighting.speed
-        if speed is None:
-            speed = next(
-                (name for name in (speeds.COLUMN, "maxspeed") if name in table.frame), None
-            )
-        if speed == "maxspeed" or (speed is None and "highway" in table.frame):
+        if speed is None and speeds.COLUMN in table.frame:
+            speed = speeds.COLUMN
+        has_tags = table.find(speeds.LIMIT, *speeds.CLASSES) is not None
+        if has_tags if speed is None else plain(speed) == speeds.LIMIT:
+            self.n_by_class = int((~(speeds.limits(table.frame) > 0)).sum())
             return speeds.from_tags(table.frame)
         if speed is None:
             raise InputError(
