@@ -91,7 +91,9 @@ def _own_globe(crs: str) -> tuple[str, "pyproj.Geod"]:
     """Degrees on the datum of a CRS, and the ellipsoid to measure them on."""
     import pyproj
 
-    own = pyproj.CRS.from_user_input(crs).geodetic_crs
+    whole = pyproj.CRS.from_user_input(crs)
+    whole = whole.sub_crs_list[0] if whole.is_compound else whole
+    own = whole.geodetic_crs
     assert own is not None
     geod = own.get_geod()
     # A sphere is a convenience of some projections, whose latitudes are those of WGS 84.
@@ -99,6 +101,8 @@ def _own_globe(crs: str) -> tuple[str, "pyproj.Geod"]:
         return LON_LAT, pyproj.Geod(ellps="WGS84")
     if own.is_derived or own.axis_info[0].unit_name.lower() != "degree":
         own = pyproj.crs.GeographicCRS(datum=own.datum)
+    if whole.is_bound:  # it carries its own shift to WGS 84
+        return pyproj.crs.BoundCRS(own, whole.target_crs, whole.coordinate_operation).to_wkt(), geod
     return own.to_string(), geod
 
 
@@ -108,8 +112,9 @@ def flat_around(place: Floats, crs: str) -> str:
 
     globe = _own_globe(crs)[0]
     [(lon, lat)] = transform(place[None], crs, globe)
+    parsed = pyproj.CRS.from_user_input(globe)
     conversion = pyproj.crs.coordinate_operation.StereographicConversion(lat, lon)
-    return str(pyproj.crs.ProjectedCRS(conversion, geodetic_crs=globe).to_wkt())
+    return pyproj.crs.ProjectedCRS(conversion, geodetic_crs=parsed.geodetic_crs).to_wkt()
 
 
 def lengths(start: Floats, end: Floats, crs: str | None) -> Floats:
@@ -132,6 +137,9 @@ def to_space(xy: Floats, crs: str | None, frame: str | None = LON_LAT) -> Floats
         space[:, :2] = xy
         return space
     globe = LON_LAT if frame in (None, LON_LAT) else _own_globe(frame)[0]
+    if globe != LON_LAT and _own_globe(crs)[0] != globe:
+        # PROJ knows a shift to WGS 84 for most datums, but between two others it may assume none.
+        xy, crs = transform(xy, crs, LON_LAT), LON_LAT
     lon, lat = np.radians(transform(xy, crs, globe)).T
     sine = np.sin(lat)
     radius = SEMI_MAJOR / np.sqrt(1 - _ECCENTRICITY_SQUARED * sine**2)

@@ -60,7 +60,7 @@ def found(
     if len(named) == 1 or {*map(plain, named)} <= {*map(plain, _BRIDGES + _TUNNELS + _LAYERS)}:
         return _of_lines(table, named, row)
     values, are_heights = _at_ends(table, named)
-    if (at := checks.first(np.isnan(values[row]).any(axis=1))) is not None:
+    if (at := checks.first(np.isnan(values[row].sum(axis=1)))) is not None:
         raise InputError(f"{table.where(row[at])} lacks a height for --levels. Give it both.")
     return _of_ends(_of_heights(values) if are_heights else values, named, row, xyz)
 

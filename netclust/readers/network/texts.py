@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from netclust.errors import InputError
 from netclust.model import checks
-from netclust.readers import files, layers, tables
+from netclust.readers import files, json_files, layers, tables
 from netclust.readers.tables import Table
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ class Writing(NamedTuple):
         # Unicode is recognised without being named, so as a fallback it could only be wrong.
         if self.encoding or fallback is None or codecs.lookup(fallback).name.startswith("utf"):
             return self.encoding
-        if layers.is_layer(path):
+        if layers.is_layer(path) and (path.is_dir() or not json_files.is_json(path)):
             return fallback if _has_undeclared_text(path) else None
         if tables.is_parquet(path):
             return None
@@ -93,12 +93,14 @@ def _may_have(table: Table, mark: str) -> bool:
 
 def _has_undeclared_text(path: Path) -> bool:
     """Whether a layer is a Shapefile whose text is neither UTF-8 nor in a code page it names."""
-    if path.is_file() and files.magic(path).startswith(files.ZIP_MAGIC):
+    if path.is_file() and files.is_zip(path):
         with zipfile.ZipFile(path) as archive:
             try:
                 return _is_undeclared(files.zip_members(path), archive.read)
             except (*files.READ_ERRORS, RuntimeError):  # reading the layer will say why
                 return False
+    if path.is_file() and path.suffix.lower() != ".shp":
+        return False
     beside = (file for file in path.parent.iterdir() if file.stem == path.stem)
     names = [str(file) for file in (path.iterdir() if path.is_dir() else beside)]
     return _is_undeclared(names, lambda name: files.head(Path(name), -1))

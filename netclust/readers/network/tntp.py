@@ -29,13 +29,13 @@ def is_tntp(path: Path) -> bool:
 def read(path: Path, nodes: Path | None, crs: str | None, writing: texts.Writing) -> Draft:
     if _kind(path) not in ("net", ""):
         path = _beside(path, "net") or path
-    links, metadata = _table(path, writing, _COLUMNS)
-    if "NUMBER OF LINKS" not in metadata or links.frame.shape[1] < 4:
+    if b"<NUMBER OF LINKS>" not in files.head(path).upper():
         raise InputError(
-            f"{path} is not the TNTP file of a network's links, which states their number and "
-            "lengths. Give the one whose name ends in _net.tntp."
+            f"{path} is not the TNTP file of a network's links, which states their number. Give "
+            "the one whose name ends in _net.tntp."
         )
-    if len(links) < (count := metadata["NUMBER OF LINKS"]):
+    links, metadata = _table(path, writing, _COLUMNS)
+    if len(links) < (count := metadata.get("NUMBER OF LINKS", 0)) or len(links) == 0:
         raise files.damaged(path, f"it announces {count:,} links and has {len(links):,}")
     rows = _through_links(links, metadata.get("FIRST THRU NODE", 1))
     kept = replace(
@@ -84,7 +84,7 @@ def _table(
     lines = list(rows)
     width = width or max(map(len, rows.values()), default=0)
     for number, cells in rows.items():
-        if len(cells) < min(width, 4):
+        if len(cells) < len(names[:4]):
             raise InputError(
                 f"{path}, line {number} should begin '{' '.join(names[:4])}'. Mend that line."
             )
