@@ -1,6 +1,8 @@
 """Finding the layer that is meant, under a name that GDAL cannot take for another file's."""
 
+import re
 import struct
+import zipfile
 from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
@@ -13,6 +15,7 @@ SUFFIXES = {
     ".kml", ".kmz", ".mif", ".shp", ".sqlite", ".tab", ".topojson",
 }  # fmt: skip
 SIDECARS = (".dbf", ".shx", ".prj", ".cpg")
+_SHAPES = re.compile(rb'"(geometry|geometries|arcs)"')
 _OPTIONS = {"points": "--points-layer", "lines": "--layer"}
 
 
@@ -31,13 +34,36 @@ def shapefiles(folder: Path) -> list[Path]:
 def members(archive: Path) -> list[str]:
     """The datasets in a zip archive, however deep in its folders."""
     found = set()
-    for name in map(PurePosixPath, files.zip_members(archive)):
+    for member in files.zip_members(archive):
+        name = PurePosixPath(member)
         if name.parent.suffix.lower() == ".gdb":
             found.add(str(name.parent))
-        elif name.suffix.lower() in SUFFIXES:
-            found.add(str(name))
-    # Beside other data, plain JSON is a description of it.
-    return sorted({name for name in found if not name.lower().endswith(".json")} or found)
+        elif name.suffix.lower() in SUFFIXES and (
+            name.suffix.lower() != ".json" or _SHAPES.search(_read(archive, member, 1 << 16))
+        ):
+            found.add(member)
+    return sorted(found)
+
+
+def zipped_json(path: Path, layer: Layer) -> bytes | None:
+    """The content of a layer that is JSON in a zip archive."""
+    for member in members(path) if files.is_zip(path) else ():
+        if "json" in Path(member).suffix.lower() and layer.dataset == _zipped(path, member):
+            return _read(path, member, -1)
+    return None
+
+
+def _read(archive: Path, member: str, size: int) -> bytes:
+    try:
+        with zipfile.ZipFile(archive) as opened, opened.open(member) as file:
+            return file.read(size)
+    except files.READ_ERRORS as error:
+        raise files.damaged(archive, error) from error
+
+
+def _zipped(archive: Path, member: str) -> str:
+    name = str(archive.absolute())
+    return f"/vsizip/{name if archive.suffix.lower() == '.zip' else f'{{{name}}}'}/{member}"
 
 
 def names(path: Path) -> list[str]:
@@ -45,10 +71,7 @@ def names(path: Path) -> list[str]:
     if path.is_dir() and path.suffix.lower() != ".gdb":
         return [name for shapefile in shapefiles(path) for name in names(shapefile)]
     if files.is_zip(path) and path.suffix.lower() != ".kmz":
-        archive = str(path.absolute())
-        if path.suffix.lower() != ".zip":
-            archive = f"{{{archive}}}"
-        return [f"/vsizip/{archive}/{member}" for member in members(path)]
+        return [_zipped(path, member) for member in members(path)]
     _check_shapefile(path)
     return [_literal(path)]
 

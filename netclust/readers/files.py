@@ -76,6 +76,8 @@ def is_zip(path: Path) -> bool:
 def zip_members(path: Path) -> list[str]:
     """The files in a zip archive, without those that macOS adds."""
     with _read_errors(path), zipfile.ZipFile(path) as archive:
+        if any(member.flag_bits & 1 for member in archive.infolist()):
+            raise InputError(f"{path} is protected by a password. Unzip it first.")
         return [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
 
 
@@ -96,8 +98,6 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
             if len(members) != 1:
                 raise InputError(f"{path} holds {len(members)} files. Unzip it and name one.")
             archive = stack.enter_context(zipfile.ZipFile(path))
-            if archive.getinfo(members[0]).flag_bits & 1:
-                raise InputError(f"{path} is protected by a password. Unzip it first.")
             file = stack.enter_context(archive.open(members[0]))
         else:
             file = stack.enter_context(path.open("rb"))

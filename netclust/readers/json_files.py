@@ -2,11 +2,12 @@
 
 import json
 import re
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from netclust.errors import InputError
+from netclust.errors import InputError, NetclustWarning
 from netclust.readers import files
 
 _HEAD = 1 << 16
@@ -14,8 +15,9 @@ _GAP = re.compile(r"[\s\x1e]*")  # RFC 8142 puts a record separator before each 
 _START = re.compile(r'[\s\x1e]*(\[\s*)*(\{\s*["}]|\[\s*\[\s*["\d-]|\[\s*\]\s*$)')
 _LAYER = re.compile(
     r'"type"\s*:\s*"(Feature|FeatureCollection|Topology|GeometryCollection)"|"esriGeometry'
-    r'|^[^\[]*"features"\s*:\s*\[\s*[{\]]|^[\s\x1e]*\{(?=[^{}]*"type")[^{}]*"coordinates"\s*:\s*\['
+    r'|^[^\[]*"features"\s*:\s*\[[\s\S]*"geometry"|^[\s\x1e]*\{(?=[^{}]*"type")[^{}]*"coordinates"\s*:\s*\['
 )
+_COLLECTION = re.compile(r'\s*\{\s*"type"\s*:\s*"FeatureCollection"')
 
 
 def is_json(path: Path) -> bool:
@@ -60,28 +62,51 @@ def _feature(item: dict[str, Any]) -> object:
     return _Feature(item.pop("id", None), json.dumps(item, ensure_ascii=False))
 
 
-def layer(path: Path, encoding: str) -> tuple[bytes, list[object]]:
-    """One FeatureCollection in UTF-8, and its features' ids.
+def layer(path: Path, text: str) -> tuple[bytes, list[object]]:
+    """One FeatureCollection in UTF-8, and its features' ids if they have any.
 
     GDAL would renumber ids that repeat, and pass over a broken line in a sequence of features.
     """
-    with files.open_text(path, encoding) as file:
-        text = file.read()
+    _warn_if_partial(path, text)
+    if _COLLECTION.match(text) and text.count('"FeatureCollection"') == 1:
+        ids: list[object] = []
+        if '"id"' in text:
+            _documents(path, text, lambda item: _note_id(item, ids))
+        # GDAL keeps the order of such a file, and makes no wrong field of such ids.
+        if all(isinstance(key, str) for key in ids) or all(
+            key is None or (type(key) is int and key >= 0) for key in ids
+        ):
+            return text.encode(errors="replace"), ids
+    return _rewritten(path, text)
+
+
+def _note_id(item: dict[str, Any], ids: list[object]) -> None:
+    if "geometry" in item and ("properties" in item or item.get("type") == "Feature"):
+        ids.append(item.get("id"))
+
+
+def _warn_if_partial(path: Path, text: str) -> None:
+    if re.search(r'"exceededTransferLimit"\s*:\s*true', text):
+        warnings.warn(
+            f"{path} is only the first page of an ArcGIS server's answer, so rows are missing. "
+            "Export the whole layer.",
+            NetclustWarning,
+            stacklevel=2,
+        )
+
+
+def _rewritten(path: Path, text: str) -> tuple[bytes, list[object]]:
     documents = _documents(path, text, _feature)
     features: list[_Feature] = []
     members: dict[str, Any] = {}
     for item in (item for one in documents for item in (one if type(one) is list else [one])):
-        if isinstance(item, dict) and item.get("type") == "FeatureCollection":
+        if isinstance(item, dict) and _is_collection(item):
             if members and item.get("crs") != members.get("crs"):
                 raise InputError(f"{path} has collections in different CRSs. Export them in one.")
-            members = {"type": item["type"]} | {k: item[k] for k in ("name", "crs") if k in item}
-            features += (_as_feature(path, part) for part in item.get("features") or ())
+            features += (_as_feature(path, part) for part in item.pop("features", None) or ())
+            members = item | {"type": "FeatureCollection"}
         elif isinstance(item, dict) and len(documents) == 1 and item is documents[0]:
-            if any(isinstance(part, _Feature) for part in item.get("features") or ()):
-                features += (_as_feature(path, part) for part in item["features"])
-                members = {key: item[key] for key in ("name", "crs") if key in item}
-            else:  # TopoJSON, Esri's JSON or one geometry
-                return text.encode(errors="replace"), []
+            return text.encode(errors="replace"), []  # TopoJSON, Esri's JSON or one geometry
         else:
             features.append(_as_feature(path, item))
     if len(features) == 1 and isinstance(documents[0], _Feature):  # which may state its own CRS
@@ -89,6 +114,13 @@ def layer(path: Path, encoding: str) -> tuple[bytes, list[object]]:
     start = json.dumps({"type": "FeatureCollection", **members})[:-1]
     text = f'{start}, "features": [{",".join(feature.text for feature in features)}]}}'
     return text.encode(errors="replace"), [feature.id for feature in features]
+
+
+def _is_collection(item: dict[str, Any]) -> bool:
+    parts = item.get("features")
+    return item.get("type") == "FeatureCollection" or (
+        isinstance(parts, list) and any(isinstance(part, _Feature) for part in parts)
+    )
 
 
 def _as_feature(path: Path, item: object) -> _Feature:
@@ -108,7 +140,9 @@ def _is_geometry(item: dict[str, Any]) -> bool:
 def tables(path: Path, encoding: str) -> dict[str, list[Any]]:
     """Each list of records or of rows in a file, by the keys that lead to it."""
     with files.open_text(path, encoding) as file:
-        documents = _documents(path, file.read())
+        text = file.read()
+    _warn_if_partial(path, text)
+    documents = _documents(path, text)
     if len(documents) > 1 and all(type(d) is list and _is_rows(d) for d in documents):
         documents = [[row for page in documents for row in page]]
     found = dict(_lists(documents if len(documents) > 1 else documents[0], ""))

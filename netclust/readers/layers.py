@@ -3,7 +3,6 @@
 import re
 import warnings
 from collections import Counter
-from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -112,38 +111,50 @@ def _read_geoparquet(path: Path, about: dict[str, Any]) -> tuple[pd.DataFrame, A
 def _read_with_gdal(
     path: Path, name: str | None, want: str, encoding: str | None, notes: Counter[str]
 ) -> tuple[pd.DataFrame, Array, str | None]:
-    sources: Sequence[str | bytes]
-    ids: list[object] = []
-    is_guessed = False
-    if json_files.is_json(path):
-        found = files.text_encoding(path, encoding)
-        notes.update(files.encoding_notes(found) if encoding is None else {})
-        is_guessed = bool(notes)
-        content, ids = json_files.layer(path, found)
-        sources = [content]
-    elif files.suffix(path) != path.suffix.lower():
-        sources = [files.head(path, -1)]
-    else:
-        sources = datasets.names(path)
     # GDAL remarks on private CRS ids, measures and the like, none of which changes the result.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="pyogrio")
+        warnings.filterwarnings("ignore", category=RuntimeWarning)
+        layer, ids = _find(path, name, want, encoding, notes)
+    is_guessed = bool(notes)
     with warnings.catch_warnings(record=True, action="always") as remarks:
-        layer = datasets.choose(path, sources, name, want)
         about, table, is_decoded = _attributes(path, layer, encoding, notes)
         column = about["geometry_name"] or "wkb_geometry"
         shapes = _shapes(layer, table[column], notes)
-        table = _with_own_ids(table.drop_columns(column), bool(ids))
+        table = _with_own_ids(table.drop_columns(column), len(ids) == len(table))
         frame = _with_zones(to_frame(table).reindex(range(len(shapes))), layer)
     if any("couldn't be converted" in str(remark.message) for remark in remarks):
         code_pages.warn(f"Some characters of {path} are not in its code page, and were left out.")
     elif is_guessed or (encoding is None and (is_decoded or _is_shapefile(layer))):
         code_pages.warn_if_garbled(path, code_pages.foreign_texts(table))
-    if any(key is not None for key in ids):
+    if len(ids) == len(frame) and any(key is not None for key in ids):
         keys = pd.Series(sheets.column(list(map(json_files.cell, ids))))
         if "id" not in frame:
             frame.insert(0, "id", keys)
         elif not frame["id"].astype("string").equals(keys.astype("string")):
             frame.insert(0, "feature_id" if "feature_id" not in frame else "feature_id.1", keys)
     return frame, shapes, about["crs"]
+
+
+def _find(
+    path: Path, name: str | None, want: str, encoding: str | None, notes: Counter[str]
+) -> tuple[datasets.Layer, list[object]]:
+    """The layer to read, and the ids of its features if it is GeoJSON."""
+    if json_files.is_json(path):
+        found = files.text_encoding(path, encoding)
+        notes.update(files.encoding_notes(found) if encoding is None else {})
+        with files.open_text(path, found) as file:
+            content, ids = json_files.layer(path, file.read())
+        return datasets.choose(path, [content], name, want), ids
+    if files.suffix(path) != path.suffix.lower():
+        if files.suffix(path) in (".shp", *datasets.SIDECARS):
+            raise InputError(f"{path} is a compressed part of a Shapefile. Unpack all its parts.")
+        return datasets.choose(path, [files.head(path, -1)], name, want), []
+    layer = datasets.choose(path, datasets.names(path), name, want)
+    if (zipped := datasets.zipped_json(path, layer)) is not None:
+        content, ids = json_files.layer(path, zipped.decode(encoding or "utf-8-sig"))
+        return layer._replace(dataset=content), ids
+    return layer, []
 
 
 def _is_shapefile(layer: datasets.Layer) -> bool:
@@ -194,11 +205,15 @@ def _with_own_ids(table: Any, has_ids: bool) -> Any:
     """Keep the first column, of GDAL's ids, unless it only numbers the rows or repeats a field."""
     name, *fields = table.column_names
     ids = table.column(0).to_numpy()
+    whole = [cells for cells in table.columns[1:] if pa.types.is_signed_integer(cells.type)]
     is_automatic = name.lower() in ("fid", "ogc_fid")
     is_counting = any(np.array_equal(ids, np.arange(len(ids)) + start) for start in (0, 1))
     if name == "OGC_FID":  # GDAL's name for ids that have none
         name = "id"
-    if has_ids or name in fields or (is_automatic and is_counting):
+    is_repeat = name in fields or (
+        name == "id" and any(cells.cast(pa.int64()) == table.column(0) for cells in whole)
+    )
+    if has_ids or is_repeat or (is_automatic and is_counting):
         return table.remove_column(0)
     return table.rename_columns([name, *fields])
 

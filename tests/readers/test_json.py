@@ -28,7 +28,7 @@ def dumps(value):
 
 
 def collection(items, **members):
-    return dumps({"features": items, "type": "FeatureCollection", **members})
+    return dumps({"type": "FeatureCollection", "features": items, **members})
 
 
 def lines(items, before=""):
@@ -79,7 +79,8 @@ def test_each_form_of_json_gives_the_same_points(read, name):
     "ids", [[5, 5, 1], [0, 1, 2], [-1, None, 2**62 + 1], ["007", "way/1", "007"], [1.5, 2.5, 1.5]]
 )
 def test_ids_are_as_written_and_rows_in_their_order(read, ids):
-    for content in (collection(features(ids)), lines(features(ids))):
+    backwards = dumps({"features": features(ids), "type": "FeatureCollection"})
+    for content in (collection(features(ids)), backwards, lines(features(ids))):
         points = read(content)
         assert (points.table.to_dict("list")["id"], points.xy.tolist()) == (ids, XY)
 
@@ -87,7 +88,11 @@ def test_ids_are_as_written_and_rows_in_their_order(read, ids):
 def test_an_id_among_the_properties_is_kept_beside_the_features(read):
     table = read(collection(features([7, 8, 9], id=[3, 3, 1]))).table
     assert (table["feature_id"].tolist(), table["id"].tolist()) == ([7, 8, 9], [3, 3, 1])
-    assert list(read(collection(features([3, 3, 1], id=[3, 3, 1]))).table) == ["name", "id"]
+    for ids in ([3, 3, 1], [None] * 3):
+        table = read(collection(features(ids, id=[3, 3, 1]))).table
+        assert table.to_dict("list") == {"name": list("aöc"), "id": [3, 3, 1]}
+    table = read(collection(features(list("xyz"), id=list("uvw")))).table
+    assert (table["feature_id"].tolist(), table["id"].tolist()) == (list("xyz"), list("uvw"))
     assert list(read(collection(features())).table) == ["name"]
 
 
@@ -97,7 +102,13 @@ def test_a_crs_and_a_layers_name_are_kept(read, tmp_path):
     assert read(dumps(features()[0] | {"crs": crs})).crs == "EPSG:32632"
     with zipfile.ZipFile(tmp_path / "p.zip", "w") as archive:
         archive.writestr("p.geojson", collection(features([5, 5, 1]), name="shops"))
+        archive.writestr("about.json", '{"year": 2020}')
     assert nc.read_points(tmp_path / "p.zip", layer="shops").table["id"].tolist() == [5, 5, 1]
+
+
+def test_one_page_of_a_longer_answer_gets_a_warning(read):
+    with pytest.warns(nc.NetclustWarning, match="rows are missing"):
+        read(collection(features(), exceededTransferLimit=True))
 
 
 def test_times_keep_their_offsets(read):
