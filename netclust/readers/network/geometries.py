@@ -27,6 +27,7 @@ class Drawn(NamedTuple):
 
 def taken_from(table: Table, crs: str | None) -> Drawn:
     """The shapes of the first column that has lines, and the CRS: as stated, or else their own."""
+    table = replace(table, frame=table.frame.loc[:, ~table.frame.columns.duplicated()])
     named = [name for name in map(table.find, _NAMES) if name is not None]
     for column in dict.fromkeys([*named, *table.frame]):
         if column not in named and geometry_kind(table, column) != "shape":

@@ -109,8 +109,8 @@ def _warn_of_heights(table: Table, line: Ints, xy: Floats, heights: Floats, opti
     if len(stacked):
         warnings.warn(
             f"Lines of {table.source} were joined where their heights differ by {_CLEARANCE:g} or "
-            f"more, at ({stacked[0, 0]:.10g}, {stacked[0, 1]:.10g}) and "
-            f"{len(np.unique(stacked, axis=0)) - 1:,} other places. If these are flyovers, give "
+            f"more, as at ({stacked[0, 0]:.10g}, {stacked[0, 1]:.10g}); "
+            f"{len(np.unique(stacked, axis=0)):,} in all. If these are flyovers, give "
             f"--levels {option} (levels=); if they are junctions, --levels {NONE}.",
             NetclustWarning,
             stacklevel=9,

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csgraph, csr_array
+from scipy.sparse.linalg import spsolve
 from scipy.spatial import KDTree
 
 from netclust.errors import InputError, NetclustWarning
@@ -73,10 +75,10 @@ def read(
             continue
         if (row := checks.first(is_far.any(axis=0))) is not None:
             warnings.warn(
-                f"{table.where(row)} and {is_far.any(axis=0).sum() - 1:,} other lines end far from "
-                f"where other lines put the same node of {pair[0]!r} or {pair[1]!r}. They were "
-                "joined as the ids say. To join lines by coordinates, give --tolerance 0.1 "
-                "(tolerance=).",
+                f"Lines that end far from where others put their node of {pair[0]!r} or "
+                f"{pair[1]!r} were joined as the ids say: {is_far.any(axis=0).sum():,} in all, "
+                f"from {table.where(row)}. To join lines by coordinates instead, give "
+                "--tolerance 0.1 (tolerance=).",
                 NetclustWarning,
                 stacklevel=8,
             )
@@ -175,7 +177,7 @@ def _network(ends: _Ends, lines: Lines, rows: Ints, crs: str | None, tolerance: 
     is_blank = (ends.node < 0) & ~np.isnan(ends.place)
     if is_blank.any():
         ends = _filled(ends, is_blank, crs, tolerance)
-    node, spot = ends.node, _located(ends)
+    node, spot = ends.node, _interpolated(ends.node, _located(ends))
     off = np.abs(spot[node] - ends.place) > _slack(ends.place)
     has_no_line = np.isnan(ends.place[0])
     is_placed = ~np.isnan(spot[node]).any(axis=0)
@@ -203,6 +205,25 @@ def _network(ends: _Ends, lines: Lines, rows: Ints, crs: str | None, tolerance: 
         _curves=lines,
     )
     return Noded(network, rows, notes)
+
+
+def _interpolated(node: Ints, spot: Array) -> Array:
+    """Space out the nodes that no line locates, where their rows link two that are located."""
+    is_lost = np.isnan(spot)
+    u, v = node[:, is_lost[node].any(axis=0) & (node >= 0).all(axis=0)]
+    if len(u) == 0:
+        return spot
+    links = csr_array((np.ones(2 * len(u)), (np.r_[u, v], np.r_[v, u])), (len(spot),) * 2)
+    group = csgraph.connected_components(links[is_lost][:, is_lost])[1]
+    lost, located = links[is_lost][:, ~is_lost].nonzero()
+    anchored = np.unique(np.column_stack([group[lost], located]), axis=0)[:, 0]
+    free = np.flatnonzero(is_lost)[np.bincount(anchored, minlength=len(group))[group] > 1]
+    if len(free):
+        # Each goes to the mean of its neighbours.
+        laplacian = csgraph.laplacian(links).tocsr()[free][:, free].astype(complex)
+        spot = spot.copy()
+        spot[free] = spsolve(laplacian, links[free] @ np.nan_to_num(spot))
+    return spot
 
 
 def _filled(ends: _Ends, is_blank: Flags, crs: str | None, tolerance: float) -> _Ends:

@@ -10,6 +10,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from netclust.errors import InputError
@@ -81,8 +83,10 @@ def _may_have(table: Table, mark: str) -> bool:
     """Whether nothing in a table speaks against this decimal mark."""
     other = ",."[mark == ","]
     has_commas = table.usual_marks.get(None) == ","
-    for column in table.frame.select_dtypes(["string", "object"]):
-        text = table.text(column)
+    for _, cells in table.frame.items():
+        if pd.api.types.infer_dtype(cells) != "string":
+            continue
+        text = pa.array(cells.astype("string[pyarrow]"))
         sure = text.filter(pc.invert(pc.match_substring_regex(text, _DOUBTFUL)))
         if pc.any(pc.match_substring_regex(sure, rf"^\s*[-+]?\d*[{other}]\d+\s*$")).as_py():
             return False

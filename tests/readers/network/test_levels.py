@@ -1,8 +1,11 @@
+import json
+
 import numpy as np
 import pytest
 
 import netclust as nc
-from tests.readers.network.helpers import assert_curves_join_nodes, between, layer
+from netclust.cli import app
+from tests.readers.network.helpers import assert_curves_join_nodes, between, layer, write
 
 W, E, S, N, MIDDLE = (-200, 0), (200, 0), (0, -200), (0, 200), (0, 0)
 #: A flyover from west to east, cut where it passes a road, and a way round from east to north.
@@ -28,6 +31,16 @@ def test_levels_of_ends(names, low, high):
     note = f"places where lines were kept apart by {names[0]} and {names[1]} (see --levels)"
     assert nc.read_network(frame).notes == {note: 1}
     assert west_to_south(frame, levels="none") == JOINED
+
+
+@pytest.mark.parametrize(("flags", "n_clusters"), [([], 2), (["--levels", "none"], 1)])
+def test_crashes_on_and_under_a_flyover(tmp_path, capsys, flags, n_clusters):
+    streets = tmp_path / "streets.gpkg"
+    layer(*CUT, crs=3857, F_ELEV=[0, 1, 0, 0, 0], T_ELEV=[1, 0, 0, 0, 0]).to_file(streets)
+    crashes = write(tmp_path / "crashes.csv", "x,y\n-10,0\n-5,0\n10,0\n0,-10\n0,5\n0,10\n")
+    options = ["--crs", "3857", "--eps", "30", "--min-samples", "3", "--json", *flags]
+    assert app.run(["cluster", str(crashes), "-n", str(streets), *options]) == 0
+    assert json.loads(capsys.readouterr().out)["n_clusters"] == n_clusters
 
 
 def test_naming_the_columns():

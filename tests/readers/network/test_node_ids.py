@@ -49,8 +49,17 @@ def test_one_imperfect_row_leaves_the_ids_in_force(names, shape, ids, length, no
         assert_curves_join_nodes(network)
 
 
+def test_rows_with_no_lines_still_link_two_roads():
+    frame = layer(
+        [W, MIDDLE], [FAR, (400, 0)], *[None] * 4, u=[1, 5, 2, 3, 4, 6], v=[2, 6, 3, 4, 5, 7]
+    )
+    network = nc.read_network(frame)
+    assert network.weight == pytest.approx([200, 100, 100, 100, 100])
+    assert list(network.notes.values()) == [3, 1]
+
+
 def test_an_id_wins_even_far_from_its_node():
-    with pytest.warns(nc.NetclustWarning, match=r"row 5 .* end far from"):
+    with pytest.warns(nc.NetclustWarning, match=r"end far from .* row 5 "):
         network = nc.read_network(with_row([(900, 0), (990, 0)], (3, 7)))
     assert (3, 7, 90) in edges(network)
 
