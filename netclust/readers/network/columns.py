@@ -78,7 +78,12 @@ def tidied(frame: pd.DataFrame) -> pd.DataFrame:
     for name in frame.columns[frame.dtypes == np.dtype(object)]:
         frame[name] = frame[name].map(_as_text, na_action="ignore").astype("string")
     found = Table(frame, "").find("name", *_NAMES)
-    return frame if found is None or "name" in frame else frame.assign(name=frame[found])
+    if found is None:
+        return frame
+    names = frame["name" if "name" in frame else found]
+    # Spaces after a delimiter would make two streets of one.
+    is_text = isinstance(names.dtype, pd.StringDtype)
+    return frame.assign(name=names.str.strip() if is_text else names)
 
 
 def _as_text(value: object) -> str:

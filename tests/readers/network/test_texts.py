@@ -107,3 +107,8 @@ def test_a_second_network_and_transitions(tmp_path):
         transitions=saved(tmp_path / "piers.csv", "from\tto\tcost\nŁ\tŚ\t2,125\n", "cp1250"),
     )
     assert edges(network) == [("B", "Ł", 1.234), ("Q", "Ś", 5.5), ("Ł", "Ś", 2.125)]
+
+
+def test_spaces_are_no_part_of_a_street_name(tmp_path):
+    path = write(tmp_path / "roads.csv", "u, v, w, name\n1, 2, 5, Quay\n2, 3, 5,Quay \n")
+    assert nc.read_network(path).columns["name"].tolist() == ["Quay", "Quay"]
