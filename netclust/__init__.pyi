@@ -1,3 +1,9 @@
+from .analysis.choosing import choose_k as choose_k
+from .analysis.clustering import Clustering as Clustering
+from .analysis.comparison import compare as compare
+from .analysis.running import cluster as cluster
+from .analysis.running import cluster_each as cluster_each
+from .analysis.suggestion import suggest as suggest
 from .building.build import build as build
 from .clusterers.base import Clusterer as Clusterer
 from .clusterers.cz import CZ as CZ
@@ -5,11 +11,11 @@ from .clusterers.dbmstclu import DBMSTClu as DBMSTClu
 from .clusterers.dbmstclu import dbcvi as dbcvi
 from .clusterers.dbscan import DBSCAN as DBSCAN
 from .clusterers.epsilon_link import EpsilonLink as EpsilonLink
+from .clusterers.findings import Findings as Findings
 from .clusterers.hdbscan import HDBSCAN as HDBSCAN
 from .clusterers.k_medoids import KMedoids as KMedoids
 from .clusterers.mst_restart import MSTRestart as MSTRestart
 from .clusterers.registry import registered_clusterers as registered_clusterers
-from .clusterers.silhouette import choose_k as choose_k
 from .clusterers.silhouette import medoid_silhouette as medoid_silhouette
 from .clusterers.single_link import SingleLink as SingleLink
 from .errors import DamagedStoreError as DamagedStoreError
@@ -26,9 +32,6 @@ from .forests.accuracy import forest_errors as forest_errors
 from .forests.spanning import spanning_forest as spanning_forest
 from .model.network import Network as Network
 from .model.points import Points as Points
-from .output.clustering import Clustering as Clustering
-from .output.comparison import compare as compare
-from .output.suggestion import suggest as suggest
 from .readers.network.combining import combine_networks as combine_networks
 from .readers.network.reading import read_network as read_network
 from .readers.points import read_points as read_points

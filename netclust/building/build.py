@@ -1,14 +1,17 @@
 """Making a store: read, snap, order, write."""
 
+import logging
 import os
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
 from netclust import progress
 from netclust.building import numbering, ordering
@@ -17,10 +20,15 @@ from netclust.building.rows import Rows, chunks_of
 from netclust.errors import OutputError, ParameterError
 from netclust.model import checks, units
 from netclust.model.network import Network
+from netclust.model.points import Points
+from netclust.readers.files import FilePath
 from netclust.readers.network import read_network
+from netclust.readers.network.reading import NetworkSource
 from netclust.store import cold, frames
 from netclust.structures.workspace import Workspace
 from netclust_storage import atomic, layout, writer
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -37,6 +45,10 @@ class BuildReport:
         What reading and snapping had to mend or leave out: a phrase, and how often.
     size : int
         Of the file, in bytes.
+    max_snap : float or None
+        The limit, if points were snapped and there was one.
+    network_type : str or None
+        Which ways of OpenStreetMap data were taken.
     """
 
     path: Path
@@ -49,12 +61,14 @@ class BuildReport:
     notes: Mapping[str, int]
     size: int
     seconds: float
+    max_snap: float | None = None
+    network_type: str | None = None
 
 
 def build(
     path: str | os.PathLike[str],
-    network: Any,
-    points: Any,
+    network: NetworkSource,
+    points: "FilePath | pd.DataFrame | ArrayLike | Points | Iterator[Points] | None",
     page_size: int | str = 4096,
     *,
     overwrite: bool = False,
@@ -100,6 +114,7 @@ def build(
             f"{path} exists. Replace it with --overwrite (overwrite=True), or rename."
         )
     network = read_network(network)
+    _log.info("%s has %d nodes and %d edges", network.source, network.n_nodes, network.n_edges)
 
     with ExitStack() as cleanup:
         rows = Rows(path, cleanup)
@@ -112,18 +127,19 @@ def build(
         meta = {**_network_meta(network, numbers), **rows.meta(), "order": order}
         with progress.step("Writing the store"):
             writer.write(path, numbers.graph, arrays, meta, page_size)
+    _log.info("Built %s: %d of %d rows placed", path, len(numbers.graph.rows), rows.count)
     return BuildReport(
         *(path, network.n_nodes, network.n_edges, meta["n_components"]),
         *(rows.count, len(numbers.graph.rows), meta["unplaced"]),
         notes={**meta["network_notes"], **meta["points_notes"]},
         size=path.stat().st_size,
         seconds=time.perf_counter() - began,
+        max_snap=meta["max_snap"] if "row/xy" in arrays else None,
+        network_type=network.network_type,
     )
 
 
 def _network_arrays(network: Network, numbers: numbering.Numbering) -> dict[str, writer.ColdArray]:
-    import pandas as pd
-
     stops = np.cumsum(numbers.graph.counts, dtype=np.int32)[numbers.edges]
     firsts = stops - numbers.graph.counts[numbers.edges].astype(np.int32)
     curves, ids = network._curves, network.node_ids

@@ -63,14 +63,13 @@ class Placer:
         network: Network,
         max_snap: float | str | None = None,
         *,
-        allow_far: bool = False,
         snap_to: str | None = None,
     ) -> Self:
         """One that places new points by the rules that a store with this `meta` was built by."""
         if max_snap is None:
             max_snap = np.inf if meta["max_snap"] is None else meta["max_snap"]
         snap_to = snap_to or meta.get("snap_to", NEAREST)
-        return cls(network, max_snap, allow_far=allow_far, snap_to=snap_to)
+        return cls(network, max_snap, snap_to=snap_to)
 
     @property
     def has_snapped(self) -> bool:
@@ -146,6 +145,10 @@ class Placer:
         for warning in filter(None, (self._left_out.warning(located), parted)):
             warnings.warn(warning, NetclustWarning, stacklevel=3)
 
+    def likely_mistake(self) -> str | None:
+        """What would bring most points near the network, if they are not: a swap, say."""
+        return self._review.likely_mistake(self._index) if self.has_snapped else None
+
     @cached_property
     def _pieces(self) -> Pieces:
         return Pieces(self._network)
@@ -209,9 +212,9 @@ class Placer:
         rows = np.flatnonzero((distance > sure) & (distance < np.inf))
         if self._avoided is None or len(rows) == 0:
             return rows[:0], Placement(rows[:0], distance[:0], distance[:0])
-        found = self._stray_index.snap(xy[rows], crs)
-        is_nearer = found.snap_distance < distance[rows]
-        return rows[is_nearer], Placement(*(values[is_nearer] for values in found))
+        edge, offset, gap = self._stray_index.snap(xy[rows], crs)
+        kept = gap < distance[rows]
+        return rows[kept], Placement(edge[kept], offset[kept], gap[kept])
 
 
 def _length(max_snap: float | str, network: Network) -> float:

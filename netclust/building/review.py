@@ -40,12 +40,10 @@ class Review:
     def check(self, index: SegmentIndex, other_cause: str | None) -> None:
         """Refuse points that mostly miss the network, naming the likeliest cause."""
         self._check_systems()
-        shares = [spread(xy, -(-_SAMPLE * count // self.located)) for xy, count in self._samples]
-        sample = diagnosis.Sample(np.concatenate(shares), self._crs)
-        gap = diagnosis.typical_gap(index, *sample)
+        sample, gap = self._sample(index)
         mostly_unplaced = 2 * self._too_far > self.located
         cause = other_cause if mostly_unplaced else None
-        if (cause := cause or self._cause(index, sample, gap, mostly_unplaced)) is not None:
+        if (cause := cause or self._cause(index, sample, mostly_unplaced)) is not None:
             count, limit = self._out_of_reach, self._reach
             if mostly_unplaced:
                 count, limit = self._too_far, self._limit
@@ -77,17 +75,32 @@ class Review:
             )
 
     def _cause(
-        self, index: SegmentIndex, sample: diagnosis.Sample, gap: float, mostly_unplaced: bool
+        self, index: SegmentIndex, sample: diagnosis.Sample, mostly_unplaced: bool
     ) -> str | None:
-        # A generous max_snap must not hide a mistake, nor a strict one be blamed on the CRS.
-        is_evidence = mostly_unplaced or self._network.crs is not None or self.located >= _MANY
-        if 2 * self._out_of_reach <= self.located or not is_evidence:
+        if not self._suggests_a_mistake():
             return "Raise --max-snap (max_snap=)." if mostly_unplaced else None
-        cause = diagnosis.likely_mistake(index, sample, min(self._reach, gap / 10))
+        cause = self.likely_mistake(index)
         if cause is None and mostly_unplaced:
             cause = diagnosis.general_advice(index, sample)
             cause += " If they truly are that far from it, raise --max-snap (max_snap=)."
         return cause
+
+    def likely_mistake(self, index: SegmentIndex) -> str | None:
+        if not self._suggests_a_mistake():
+            return None
+        sample, gap = self._sample(index)
+        return diagnosis.likely_mistake(index, sample, min(self._reach, gap / 10))
+
+    def _suggests_a_mistake(self) -> bool:
+        """A generous max_snap must not hide a mistake, nor a strict one be blamed on the CRS."""
+        is_evidence = 2 * self._too_far > self.located or self.located >= _MANY
+        return 2 * self._out_of_reach > self.located and (is_evidence or bool(self._network.crs))
+
+    def _sample(self, index: SegmentIndex) -> tuple[diagnosis.Sample, float]:
+        """Some of the points, and their median distance to the network."""
+        shares = [spread(xy, -(-_SAMPLE * count // self.located)) for xy, count in self._samples]
+        sample = diagnosis.Sample(np.concatenate(shares), self._crs)
+        return sample, diagnosis.typical_gap(index, *sample)
 
 
 def spread(values: Array, count: int) -> Array:

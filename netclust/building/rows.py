@@ -7,6 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from netclust import progress
 from netclust.building.placing import Placer
 from netclust.building.spool import Spool
@@ -29,7 +31,7 @@ def chunks_of(points: Any) -> Iterator[Points]:
 
 
 def _slice(points: Points, part: slice) -> Points:
-    located = {name: getattr(points, name) for name in ("xy", "edge", "offset")}
+    located = {name: getattr(points, name) for name in ("xy", "edge", "offset", "index")}
     return replace(
         points,
         **{name: values[part] for name, values in located.items() if values is not None},
@@ -52,6 +54,7 @@ class Rows:
             }
         self._chunks: list[tuple[int, int]] = []
         self._unplaced = Counter(dict.fromkeys(UNPLACED.values(), 0))
+        self._indexes: list[pd.Index] = []
         self._notes: Counter[str] = Counter()
         self._like = Points(source="")
         self._rules: dict[str, Any] = {}
@@ -72,6 +75,8 @@ class Rows:
                 self._chunks.append((len(points), 0 if table is None else len(table)))
                 self._unplaced.update(placement.unplaced())
                 self._notes.update(points.notes)
+                usual = pd.RangeIndex(self.count, self.count + len(points))
+                self._indexes.append(usual if points.index is None else points.index)
                 self.count += len(points)
                 advance(len(points))
         if placer.has_snapped:
@@ -109,11 +114,18 @@ class Rows:
 
     def arrays(self) -> dict[str, writer.ColdArray]:
         optional = ("row/xy", "row/table")
-        return {
+        arrays = {
             name: spool.as_cold()
             for name, spool in self._spools.items()
             if spool.length or name not in optional
         }
+        first, *rest = self._indexes or [pd.RangeIndex(0)]
+        index = first.append(rest)
+        if not index.equals(pd.RangeIndex(self.count)):
+            levels = frames.encode(index.set_names([None] * index.nlevels).to_frame(index=False))
+            assert levels is not None
+            arrays["row/index"] = writer.ColdArray(levels.dtype.str, levels.shape, [levels])
+        return arrays
 
     def meta(self) -> dict[str, Any]:
         return {

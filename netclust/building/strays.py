@@ -25,7 +25,7 @@ class Pieces:
 
     def stray_edges(self) -> Flags:
         """Which edges are on tiny pieces."""
-        return self._is_tiny[self._piece]
+        return np.asarray(self._is_tiny[self._piece])
 
     def add(self, edges: Ints) -> None:
         self._points += np.bincount(self._piece[edges], minlength=len(self._points))

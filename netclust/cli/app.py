@@ -8,7 +8,8 @@ import typer
 
 import netclust
 from netclust.cli import cluster, compare, console, demo, experiment, predict, stores, suggest
-from netclust.cli.options import GroupedCommand, expanded
+from netclust.cli.methods import MethodCommand
+from netclust.cli.options import expanded
 
 _COMMANDS: list[Callable[..., None]] = [
     demo.demo,
@@ -43,8 +44,8 @@ def _top(
 
 def _attended(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
-    def attended(**values: Any) -> None:
-        with console.attending():
+    def attended(*, verbose: bool, **values: Any) -> None:
+        with console.attending(verbose):
             command(**values)
 
     return attended
@@ -61,7 +62,7 @@ def run(arguments: Sequence[str] | None = None) -> int:
     )
     app.callback()(_top)
     for command in _COMMANDS:
-        app.command(cls=GroupedCommand)(expanded(_attended(command)))
+        app.command(cls=MethodCommand)(expanded(_attended(command)))
     try:
         # On Windows, Click would expand [a], $b and %c% in a file's name, even inside quotes.
         typer.main.get_command(app).main(arguments, "netclust", windows_expand_args=False)

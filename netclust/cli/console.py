@@ -2,6 +2,7 @@
 
 import atexit
 import json
+import logging
 import math
 import sys
 import warnings
@@ -40,7 +41,7 @@ def show(reports: Report | Mapping[str, Report], as_json: bool) -> None:
     if as_json:
         print(json.dumps(_plain({**data, "warnings": _warned.get()}), indent=2))
     else:
-        print("\n".join(text.printable(line.replace("\n", " ")) for line in lines).rstrip())
+        print(text.joined(lines).rstrip())
 
 
 def _plain(value: Any) -> Any:
@@ -57,7 +58,7 @@ def _plain(value: Any) -> Any:
 
 
 @contextmanager
-def attending() -> Iterator[None]:
+def attending(verbose: bool = False) -> Iterator[None]:
     """Round a command: show its progress and warnings, and turn a mistake into a plain message."""
     warned: list[str] = []
 
@@ -72,6 +73,7 @@ def attending() -> Iterator[None]:
             stack.enter_context(warnings.catch_warnings())
             warnings.simplefilter("always", NetclustWarning)
             warnings.showwarning = show_warning
+            stack.enter_context(_logging(logging.INFO if verbose else logging.WARNING))
             stack.enter_context(_own_temporary_folder())
             if sys.stderr.isatty():
                 from netclust.cli import display
@@ -84,6 +86,24 @@ def attending() -> Iterator[None]:
     except MemoryError as error:
         tell("Error: Out of memory. Set a budget with --memory, or write fewer kinds of output.")
         raise typer.Exit(2) from error
+
+
+class _Teller(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell(record.getMessage())
+
+
+@contextmanager
+def _logging(level: int) -> Iterator[None]:
+    logger, handler = logging.getLogger("netclust"), _Teller()
+    before = logger.level
+    logger.setLevel(level)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(before)
 
 
 @contextmanager

@@ -7,8 +7,7 @@ from typing import Annotated
 
 from netclust.cli import console
 from netclust.cli.options import AsJson, argument
-from netclust.cli.summaries import item
-from netclust.output.text import counted
+from netclust.output.text import counted, item
 
 _EPS, _TITLE = 150, "The cafés of a river town"
 
@@ -20,10 +19,10 @@ def demo(
     as_json: AsJson = False,
 ) -> None:
     """Make up a river town, and see why distance along streets matters. Needs no internet."""
+    from netclust.analysis.comparison import compare
     from netclust.building.build import build
     from netclust.cli import river_town
     from netclust.clusterers.dbscan import DBSCAN
-    from netclust.output.comparison import compare
     from netclust.readers.network import read_network
     from netclust.store.store import open
     from netclust_storage import atomic

@@ -23,10 +23,14 @@ def argument(metavar: str, text: str) -> Any:
 
 
 AsJson = Annotated[bool, option("Output", "--json", None, "Print the summary as JSON.")]
+_Verbose = Annotated[bool, option("Output", "--verbose -v", None, "Log each step and its time.")]
 
 
 def expanded(command: Callable[..., None]) -> Callable[..., None]:
-    """The command with one parameter for each field of its dataclasses, as Typer wants it."""
+    """The command with one parameter for each field of its dataclasses, as Typer wants it.
+
+    It is also given `verbose`.
+    """
     parameters, groups = [], {}
     for name, parameter in inspect.signature(command, eval_str=True).parameters.items():
         group: Any = parameter.annotation
@@ -43,6 +47,8 @@ def expanded(command: Callable[..., None]) -> Callable[..., None]:
             )
             for field in fields(group)
         ]
+    verbose = inspect.Parameter("verbose", inspect.Parameter.KEYWORD_ONLY, default=False)
+    parameters.append(verbose.replace(annotation=_Verbose))
 
     @functools.wraps(command)
     def gathering(**values: Any) -> None:
@@ -64,6 +70,11 @@ def given(options: Any) -> dict[str, str]:
         for field in fields(options)
         if getattr(options, field.name) != field.default
     }
+
+
+def values(options: Any) -> dict[str, Any]:
+    """The same fields, with their values."""
+    return {name: getattr(options, name) for name in given(options)}
 
 
 def _flag(declared: Any) -> str:

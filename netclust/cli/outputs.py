@@ -1,19 +1,21 @@
 """The options that name files to write."""
 
-import re
 import sys
+import time
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+from netclust.cli.console import Report
 from netclust.cli.options import option, refuse
 from netclust.errors import OutputError, ParameterError
-from netclust.output import text
+from netclust.output import formats, text
 
 if TYPE_CHECKING:
-    from netclust.output.clustering import Clustering
-    from netclust.output.comparison import Comparison
+    from netclust.analysis.clustering import Clustering
+    from netclust.analysis.comparison import Comparison
+    from netclust.analysis.suggestion import Suggestion
 
 _OUT = "Output"
 _IGNORES_CASE = sys.platform in ("darwin", "win32")
@@ -106,8 +108,6 @@ def check(
     inputs: Iterable[Path | None], *groups: tuple[Iterable[Path | None] | None, Collection[str]]
 ) -> None:
     """Before any work, refuse a file that cannot be written or that would replace one in use."""
-    from netclust.output import formats
-
     read = [path for path in inputs if path is not None and path.exists()]
     written = set()
     for paths, extensions in groups:
@@ -121,26 +121,16 @@ def check(
             written.add(name)
 
 
-def paths_for(path: Path, weights: Collection[str]) -> dict[str, Path]:
-    """With several weights, out.csv becomes out-am.csv, out-pm.csv and so on."""
-    if "" in weights:
-        return {"": path}
-    ending = "".join(path.suffixes[-2 if path.suffix.lower() == ".gz" else -1 :])
-    stem, taken = path.name.removesuffix(ending), set[str]()
-    tags = {name: text.free_name(re.sub(r"\W+", "_", name).strip("_"), taken) for name in weights}
-    return {name: path.with_name(f"{stem}-{tag}{ending}") for name, tag in tags.items()}
-
-
 class Written:
     """The files of one run, and what writing them had to change."""
 
-    def __init__(self, weight: str, weights: Collection[str], inputs: list[Path | None]) -> None:
+    def __init__(self, weight: str, weights: Collection[str], inputs: list[Path]) -> None:
         self._weight, self._weights, self._inputs = weight, weights, inputs
         self.files: list[Path] = []
         self.notes: dict[str, int] = {}
 
     def path(self, named: Path) -> Path:
-        path = paths_for(named, self._weights)[self._weight]
+        path = formats.paths_for(named, self._weights)[self._weight]
         check(self._inputs, ([path], [""]))
         self.files.append(path)
         return path
@@ -150,3 +140,16 @@ class Written:
             self.notes |= result.save(
                 self.path(path), verbatim=options.verbatim, crs=options.output_crs
             )
+
+    def report(self, result: "Clustering | Comparison | Suggestion", began: float) -> Report:
+        """The result's own summary, then what writing changed, the time and the files."""
+        data, seconds = result.summary(), time.perf_counter() - began
+        data |= {"notes": data["notes"] | self.notes, "seconds": round(seconds, 3)}
+        data["files"], took = self.files, f"{seconds:.1f} s"
+        if io := data.get("io"):
+            took += f"; clustering read {text.counted(io['reads'], 'page')}"
+            took += f" in {text.counted(io['requests'], 'request')}"
+        lines = [*str(result).split("\n"), *text.notes(self.notes), text.item("time", took)]
+        if self.files:
+            lines.append(text.item("wrote", ", ".join(map(str, self.files))))
+        return Report(data, lines)

@@ -1,13 +1,9 @@
 """The options that say how to read points and put them on a network."""
 
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from dataclasses import dataclass
+from typing import Annotated, Any
 
 import typer
-
-if TYPE_CHECKING:
-    from netclust.model.points import Points
 
 _POINTS, _ON_EDGES, _SNAPPING = "Points", "Points given as positions on edges", "Snapping"
 
@@ -86,20 +82,3 @@ class PointOptions:
             _SNAPPING,
         ),
     ] = None
-
-    def read(self, source: object) -> "Points":
-        from netclust.readers.points import read_points
-
-        return read_points(source, **self._reading())
-
-    def chunks(self, source: object) -> Iterator["Points"]:
-        from netclust.readers.points import point_chunks
-
-        return point_chunks(source, **self._reading())
-
-    def _reading(self) -> dict[str, Any]:
-        """The reader's arguments. Those for snapping are for `build`."""
-        options = asdict(self)
-        options["layer"] = options.pop("points_layer")
-        del options["max_snap"], options["allow_far"], options["snap_to"]
-        return options

@@ -4,14 +4,13 @@ import time
 from pathlib import Path
 from typing import Annotated
 
-from netclust.cli import console, outputs, summaries
-from netclust.cli.inputs import StoreOptions
-from netclust.cli.methods import Method, MethodOptions
+from netclust.cli import console, outputs
+from netclust.cli.inputs import StoreOptions, inputs
+from netclust.cli.methods import MethodOptions, recipe
 from netclust.cli.options import AsJson, argument
 from netclust.cli.outputs import RowOptions
 from netclust.cli.point_options import PointOptions
 from netclust.errors import ParameterError
-from netclust.output.text import counted
 
 
 def predict(
@@ -29,45 +28,22 @@ def predict(
     The store is clustered as `netclust cluster` does with the same options, by dbscan,
     epsilon-link or k-medoids. The options for points apply to the new ones.
     """
-    import numpy as np
-
-    from netclust.building.placing import Placer
-    from netclust.model.points import Points
+    from netclust.analysis.clustering import PREDICTORS
     from netclust.output import formats
-    from netclust.output.clustering import Clustering
-    from netclust.output.sources import Source, StoredSource
 
     began = time.perf_counter()
     outputs.check([path, new], (rows.output, formats.TABLES))
     rows.check()
-    method = Method(method_options, is_networked=True)
-    if not hasattr(method.estimator, "predict"):
-        raise ParameterError(
-            f"The method {method_options.method} cannot assign new points. Use dbscan, "
-            "epsilon-link or k-medoids."
-        )
-    with store.open(path) as opened:
-        source, fresh = StoredSource(opened), points.read(new)
-        rules = {"allow_far": points.allow_far, "snap_to": points.snap_to}
-        placer = Placer.like(opened._cold.meta, source.network, points.max_snap, **rules)
-        placement = placer.place_all(fresh)
-        placer.review()
-        fitted = method.fit(source).clustering
-        placed, labels = placement.edge >= 0, np.full(len(fresh), -1, np.int32)
-        positions = Points.on_edges(placement.edge[placed], placement.offset[placed])
-        labels[placed] = fitted._facts.model.predict(positions)
-        found = Clustering(Source(fresh, placement, source.network), labels)
+    method = recipe(method_options, is_networked=True)
+    if not method.method.can_predict:
+        raise ParameterError(f"The method {method.name} cannot assign new points. {PREDICTORS}")
+    given = inputs(path, None, store)
+    if not given.is_store:
+        raise ParameterError(f"{path} is not a netclust store. Make one with netclust build.")
+    fresh = inputs(new, None, points)
+    read = fresh.read_points()  # so that a mistake in them shows before the store is clustered
+    with given.opened() as sources:
+        found = method.fit(sources[""]).predict(read, **fresh.snapping)
         out = outputs.Written("", [""], [path, new])
         out.rows(found, rows)
-    kept = ("n_rows", "n_clustered", "n_noise", "unplaced")
-    data = {name: value for name, value in found.summary().items() if name in kept}
-    data["model"] = fitted.summary()
-    lines = [
-        f"{summaries.share(data['n_clustered'], len(fresh))} of {counted(len(fresh), 'new row')} "
-        f"join {found.n_clusters:,} of {counted(fitted.n_clusters, 'cluster')} "
-        f"({fitted._facts.description()})",
-        summaries.item("noise", summaries.share(data["n_noise"], len(fresh))),
-        *summaries.unplaced(data["unplaced"]),
-    ]
-    summaries.finish(data, lines, {**fresh.notes, **placer.notes}, out, time.perf_counter() - began)
-    console.show(console.Report(data, lines), as_json)
+        console.show(out.report(found, began), as_json)

@@ -4,13 +4,13 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from netclust.cli import console, inputs, outputs, summaries
+from netclust.cli import console, inputs, outputs
 from netclust.cli.network_options import NetworkOptions
 from netclust.cli.options import AsJson, argument, option, refuse
 from netclust.cli.point_options import PointOptions
-from netclust.cli.summaries import item
 from netclust.errors import OutputError
-from netclust.output.text import counted, one_line
+from netclust.output import text
+from netclust.output.text import counted, item, one_line
 
 if TYPE_CHECKING:
     from netclust.building.build import BuildReport
@@ -44,15 +44,15 @@ def build(
     roads: NetworkOptions,
 ) -> None:
     """Snap points to a network once, and keep both in a store."""
-    outputs.check([source, *inputs.network_files(network, roads)], ([output], [""]))
-    if output.exists() and not overwrite:
-        raise OutputError(f"{output} exists. Replace it with --overwrite, or choose another name.")
     if source is None and points.tag:
         source = network
+    given = inputs.inputs(source, network, points, roads, inputs.StoreOptions(memory=memory))
+    outputs.check(given.files, ([output], [""]))
+    if output.exists() and not overwrite:
+        raise OutputError(f"{output} exists. Replace it with --overwrite, or choose another name.")
     if source is None:
         refuse(replace(points, encoding=None, decimal=None), "without --points")
-    options = {"page_size": page_size, "overwrite": overwrite, "order": order, "memory": memory}
-    built = inputs.build_each(output, network, roads, source, points, **options)
+    built = given.build_each(output, network, page_size=page_size, overwrite=overwrite, order=order)
     console.show({name: _of_build(report) for name, report in built.items()}, as_json)
 
 
@@ -64,10 +64,16 @@ def _of_build(report: "BuildReport") -> console.Report:
         f"Built {report.path} ({units.format_bytes(report.size)})",
         item("network", _network(report.n_nodes, report.n_edges, report.n_components)),
         item("points", placed if report.n_rows else "none; it can serve as a --network"),
-        *summaries.unplaced(report.unplaced),
-        *summaries.notes(report.notes),
+        *text.unplaced(report.unplaced),
+        *_rules(report.network_type, report.max_snap),
+        *text.notes(report.notes),
     ]
     return console.Report(asdict(report), lines)
+
+
+def _rules(network_type: str | None, max_snap: float | None) -> list[str]:
+    rules = {"network type": network_type, "snap limit": max_snap and text.amount(max_snap)}
+    return [item(name, value) for name, value in rules.items() if value is not None]
 
 
 def _network(n_nodes: int, n_edges: int, n_pieces: int) -> str:
@@ -91,10 +97,11 @@ def info(path: StorePath, as_json: AsJson = False) -> None:
         item("CRS", one_line(data["crs"] or "none", 80)),
         item("points", f"{data['n_points']:,} of {counted(data['n_rows'], 'row')} placed"),
         *([item("from", data["points"])] if data["points"] else []),
-        *summaries.unplaced(data["unplaced"]),
+        *text.unplaced(data["unplaced"]),
+        *_rules(data["network_type"], data["max_snap"] if data["n_rows"] else None),
         item("pages", f"of {units.format_bytes(data['page_size'])}: {', '.join(sections)}"),
         item("node order", data["order"]),
-        *summaries.notes(data["notes"]),
+        *text.notes(data["notes"]),
         *([item("credit", data["credit"])] if data["credit"] else []),
     ]
     console.show(console.Report(data, lines), as_json)

@@ -1,4 +1,4 @@
-"""What every estimator shares: telling inputs apart, refusing the wrong ones, counting I/O."""
+"""What every estimator shares: its declarations, refusing wrong inputs, counting I/O."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,12 +10,14 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import validate_data
 
+from netclust.clusterers.adapter import by_convention
+from netclust.clusterers.findings import Findings
 from netclust.errors import InputError, ParameterError
 from netclust.euclidean.coordinates import EUCLIDEAN
-from netclust.forests.inputs import ARRAY, GRAPH, STORE, is_located, kind_of
-from netclust.forests.spanning import check_metric
-from netclust.model import checks
-from netclust.trees.labels import UNWEIGHTED
+from netclust.inputs.kinds import ARRAY, GRAPH, STORE, Data, is_located, kind_of
+from netclust.inputs.view import Input
+from netclust.store.store import StoreLink
+from netclust.traversal import counts
 from netclust_storage.compiling import Floats, Ints
 
 _DESCRIPTIONS = {
@@ -26,12 +28,20 @@ _DESCRIPTIONS = {
 
 
 class Clusterer(ClusterMixin, BaseEstimator):
-    """The base of netclust's scikit-learn estimators.
+    """The base of netclust's scikit-learn estimators, and of any that you write.
+
+    A subclass declares what it `takes` and its `distance_parameters`, does its work inside
+    `fitting`, and may override `findings`. It then has tables, maps and command-line flags.
 
     Attributes
     ----------
     takes : tuple of str
         The inputs that `fit` accepts, among "store", "array" and "graph".
+    distance_parameters : tuple of str
+        The parameters that are distances. Summaries show them with their unit.
+    ranged_parameter : str or None
+        One that may be given as a range, such as ``-k 2-10``. Each value is fitted, and `ratings`
+        chooses among them.
     labels_ : int array
         For each input row, its cluster: 0, 1, … by decreasing size, or -1 for noise.
     io_ : IOCounts
@@ -39,26 +49,36 @@ class Clusterer(ClusterMixin, BaseEstimator):
     """
 
     takes: ClassVar[tuple[str, ...]] = (STORE, ARRAY, GRAPH)
+    distance_parameters: ClassVar[tuple[str, ...]] = ()
+    ranged_parameter: ClassVar[str | None] = None
     labels_: Ints
 
     @contextmanager
-    def _fitting(self, X: Any) -> Iterator[tuple[str, Any]]:
-        """Yield the kind of input and the checked input. On a store, count the I/O."""
+    def fitting(self, X: Data) -> Iterator[Input]:
+        """For the body of `fit`: check `X`, forget any earlier fit, and count a store's I/O."""
         kind = kind_of(X)
         if kind not in self.takes:
             wanted = " or ".join(_DESCRIPTIONS[name] for name in self.takes)
             raise InputError(f"{type(self).__name__} takes {wanted}, not {_DESCRIPTIONS[kind]}.")
-        check_metric(kind, getattr(self, "metric", EUCLIDEAN))
         for name in [name for name in vars(self) if name.endswith("_")]:
             delattr(self, name)
-        if kind == STORE:
-            with X._counting() as counts:
-                yield kind, X
-            self.io_, self._link_ = counts, X._link()
-        elif kind == ARRAY and not is_located(X):
-            yield kind, self._checked_array(X)
-        else:
-            yield kind, X
+        is_plain = kind == ARRAY and not is_located(X)
+        data = Input(self._checked_array(X) if is_plain else X, getattr(self, "metric", EUCLIDEAN))
+        if kind != STORE:
+            yield data
+            return
+        data.store.access.check_has_points()
+        with counts.counting() as counted:
+            yield data
+        self.io_, self._link_ = counted, StoreLink(data.store)
+
+    def findings(self) -> Findings:
+        """What the fit found besides `labels_`, for the summary, the tables and the maps."""
+        return by_convention(self)
+
+    def ratings(self, X: Data, sample_weight: ArrayLike | None = None) -> dict[str, float]:
+        """Scores of this fit to `X`, by name. The fit with the highest first score is chosen."""
+        raise NotImplementedError
 
     def _checked_array(self, X: Any) -> Floats:
         try:
@@ -74,18 +94,6 @@ class Clusterer(ClusterMixin, BaseEstimator):
 
 class UnfittedError(ParameterError, NotFittedError):
     """Both a netclust error and the one that scikit-learn's tools expect."""
-
-
-def row_weights(sample_weight: ArrayLike | None, n_rows: int) -> Floats:
-    """Checked weights, one a row; `UNWEIGHTED` for None."""
-    if sample_weight is None:
-        return UNWEIGHTED
-    weights = checks.weights("sample_weight", sample_weight)
-    if len(weights) != n_rows:
-        raise InputError(f"sample_weight has {len(weights):,} values for {n_rows:,} rows.")
-    if n_rows and not weights.any():
-        raise InputError("Every sample_weight is zero, so no row counts. Check the weights.")
-    return weights
 
 
 def tree_search(metric: str) -> dict[str, str]:

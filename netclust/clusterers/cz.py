@@ -4,19 +4,20 @@ import hashlib
 import math
 from collections.abc import Iterator
 from copy import copy
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 from netclust.clusterers.base import Clusterer
+from netclust.clusterers.findings import Findings
 from netclust.errors import ParameterError
-from netclust.euclidean.coordinates import unit_of
 from netclust.forests import nearness
 from netclust.forests.graphs import Graph
-from netclust.forests.inputs import STORE
+from netclust.inputs.kinds import Data
+from netclust.inputs.view import Input
 from netclust.model import checks, units
 from netclust.structures import tolerance
 from netclust.trees import edges, labels
 from netclust.trees.cz import Sweep
-from netclust.trees.forest import Forest
+from netclust.trees.forest import trusted
 from netclust_storage.compiling import Ints
 
 
@@ -98,18 +99,25 @@ class CZ(Clusterer):
         self.n_neighbors = n_neighbors
         self.metric = metric
 
-    def fit(self, X: Any, y: object = None) -> Self:
+    def fit(self, X: Data, y: object = None) -> Self:
         """Cluster `X`."""
-        with self._fitting(X) as (kind, X):
-            problem = self._problem(kind, X)
+        with self.fitting(X) as data:
+            problem = self._problem(data)
             graph, sweep = problem.graph, problem.sweep
             sweep.run(problem.z)
             self.graph_, self.next_z_ = problem.graph_name, sweep.next_z
-            self.forest_ = Forest._trusted(*sweep.accepted, graph.n_nodes, graph.placed)
+            self.forest_ = trusted(*sweep.accepted, graph.n_nodes, graph.placed)
             self.labels_ = problem.labels()
         return self
 
-    def path(self, X: Any, *, step: float | str = 0) -> Iterator[Partition]:
+    @property
+    def distance_parameters(self) -> tuple[str, ...]:  # type: ignore[override]
+        return ("max_cost",) if self.multiplicative else ("z", "max_cost")
+
+    def findings(self) -> Findings:
+        return Findings(scores={"next_z": self.next_z_, "graph": self.graph_}, forest=self.forest_)
+
+    def path(self, X: Data, *, step: float | str = 0) -> Iterator[Partition]:
         """Every distinct partition from `z` upward, each worked out only when it is asked for.
 
         `X` is read at once, and the estimator is not changed. Partitions need not be nested: a
@@ -125,37 +133,34 @@ class CZ(Clusterer):
         Partition
             With `z`, `labels` and `n_clusters`.
         """
-        with copy(self)._fitting(X) as (kind, X):
-            problem = self._problem(kind, X)
+        with copy(self).fitting(X) as data:
+            problem = self._problem(data)
         if self.multiplicative:
             return _partitions(problem, checks.number("step", _plain(step)))
         return _partitions(problem, units.distance("step", step, problem.unit))
 
-    def _problem(self, kind: str, X: Any) -> _Problem:
+    def _problem(self, data: Input) -> _Problem:
         alpha = checks.number("alpha", self.alpha, most=1)
         min_size = checks.number("min_size", self.min_size)
         if self.multiplicative not in (True, False):
             raise ParameterError(
                 f"multiplicative must be True or False, not {self.multiplicative!r}."
             )
-        unit = X.unit if kind == STORE else unit_of(X, self.metric)
         if self.multiplicative:
             z = checks.number("A multiplicative z", _plain(self.z), least=1)
         else:
-            z = units.distance("z", self.z, unit)
-        limit = (
-            math.inf if self.max_cost is None else units.distance("max_cost", self.max_cost, unit)
-        )
+            z = data.distance("z", self.z)
+        limit = math.inf if self.max_cost is None else data.distance("max_cost", self.max_cost)
         k = (
             None
             if self.n_neighbors is None
             else checks.whole_number("n_neighbors", self.n_neighbors)
         )
-        graph, name = nearness.graph_of(X, self.metric, k)
+        graph, name = nearness.graph_of(data, k)
         n_allowed = graph.edges.weight.searchsorted(tolerance.widened(limit), "right")
         allowed = edges.levelled(graph.edges.take(slice(n_allowed)))
         sweep = Sweep(allowed, graph.n_nodes, alpha, bool(self.multiplicative))
-        return _Problem(graph, name, unit, sweep, z, min_size)
+        return _Problem(graph, name, data.unit, sweep, z, min_size)
 
 
 def _plain(value: object) -> object:

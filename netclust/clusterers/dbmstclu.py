@@ -1,16 +1,19 @@
 """DBMSTClu (Morvan et al., "Graph sketching-based Space-efficient Data Clustering")."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from netclust import progress
 from netclust.clusterers.base import Clusterer
+from netclust.clusterers.findings import Findings
 from netclust.errors import InputError
 from netclust.forests.spanning import spanning_forest
+from netclust.inputs.kinds import Data
 from netclust.model import checks
 from netclust.trees import dbmstclu, edges, labels, validity
+from netclust.trees.forest import placed_rows
 
 
 class DBMSTClu(Clusterer):
@@ -38,20 +41,23 @@ class DBMSTClu(Clusterer):
         self.min_size = min_size
         self.metric = metric
 
-    def fit(self, X: Any, y: object = None) -> Self:
+    def fit(self, X: Data, y: object = None) -> Self:
         """Cluster `X`."""
         min_size = checks.number("min_size", self.min_size)
-        with self._fitting(X) as (_, X):
-            forest = self.forest_ = spanning_forest(X, metric=self.metric)
+        with self.fitting(X) as data:
+            forest = self.forest_ = spanning_forest(data.given, metric=self.metric)
             with progress.step("Cutting the spanning tree"):
                 kept = edges.of_forest(forest).take(~dbmstclu.cut_edges(forest))
-            groups = labels.by_size(edges.components(kept, forest.n_nodes, forest._placed))
+            groups = labels.by_size(edges.components(kept, forest.n_nodes, placed_rows(forest)))
             self.dbcvi_ = validity.of_partition(forest, groups)
             self.labels_ = labels.by_size(groups, min_size=min_size)
         return self
 
+    def findings(self) -> Findings:
+        return Findings(scores={"dbcvi": self.dbcvi_}, forest=self.forest_)
 
-def dbcvi(X: Any, labels: ArrayLike, *, metric: str = "euclidean") -> float:
+
+def dbcvi(X: Data, labels: ArrayLike, *, metric: str = "euclidean") -> float:
     """The density-based validity index of any clustering, from -1 (worst) to 1.
 
     A cluster scores ``(separation - dispersion) / max(separation, dispersion)``. Its separation is
@@ -74,7 +80,8 @@ def dbcvi(X: Any, labels: ArrayLike, *, metric: str = "euclidean") -> float:
     forest = spanning_forest(X, metric=metric)
     if len(given) != forest.n_nodes:
         raise InputError(f"labels has {len(given):,} values for {forest.n_nodes:,} rows.")
-    rows = np.arange(len(given)) if forest._placed is None else np.flatnonzero(forest._placed)
+    placed = placed_rows(forest)
+    rows = np.arange(len(given)) if placed is None else np.flatnonzero(placed)
     names = np.unique(given[rows], return_inverse=True)[1]
     names = np.where(given[rows] < 0, -1 - rows, names)
     groups = np.full(len(given), -1, np.int32)

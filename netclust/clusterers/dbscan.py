@@ -1,18 +1,20 @@
 """DBSCAN (Ester, Kriegel, Sander and Xu) by network distance."""
 
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from netclust.clusterers import predicting
-from netclust.clusterers.base import Clusterer, row_weights, tree_search
-from netclust.euclidean.coordinates import as_coordinates
-from netclust.forests.inputs import ARRAY, STORE
-from netclust.model import checks, units
-from netclust.store.store import Store
+from netclust.clusterers.base import Clusterer, tree_search
+from netclust.clusterers.findings import Findings, KDistances
+from netclust.inputs.kinds import ARRAY, STORE, Data
+from netclust.inputs.sources import row_weights
+from netclust.inputs.view import Input
+from netclust.model import checks
 from netclust.structures import tolerance
-from netclust.traversal import density, executors, growing
+from netclust.traversal import density, growing
+from netclust.traversal.executors import Scheduler
 from netclust.trees import labels
 from netclust_storage.compiling import Flags, Floats, Ints
 
@@ -48,6 +50,7 @@ class DBSCAN(Clusterer):
     """
 
     takes: ClassVar[tuple[str, ...]] = (STORE, ARRAY)
+    distance_parameters = ("eps",)
 
     def __init__(
         self,
@@ -57,7 +60,7 @@ class DBSCAN(Clusterer):
         algorithm: str = "auto",
         metric: str = "euclidean",
         n_jobs: int | None = None,
-        scheduler: Any = None,
+        scheduler: Scheduler = None,
     ) -> None:
         self.eps = eps
         self.min_samples = min_samples
@@ -66,31 +69,33 @@ class DBSCAN(Clusterer):
         self.n_jobs = n_jobs
         self.scheduler = scheduler
 
-    def fit(self, X: Any, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
+    def fit(self, X: Data, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
         """Cluster `X`. `sample_weight` gives each row's count toward `min_samples`."""
         checks.whole_number("min_samples", self.min_samples)
         checks.one_of("algorithm", self.algorithm, ("auto", "range"))
-        with self._fitting(X) as (kind, X):
-            (self._fit_store if kind == STORE else self._fit_array)(X, sample_weight)
+        with self.fitting(X) as data:
+            self.eps_ = data.distance("eps", self.eps)
+            (self._fit_store if data.kind == STORE else self._fit_array)(data, sample_weight)
         return self
 
-    def _fit_store(self, store: Store, sample_weight: ArrayLike | None) -> None:
-        self.eps_ = units.distance("eps", self.eps, store.unit)
-        weights = store._order.by_point(row_weights(sample_weight, store.n_rows))
+    def findings(self) -> Findings:
+        return Findings(reach=self.eps_ / 2, chart=KDistances(max(self.min_samples, 2), self.eps_))
+
+    def _fit_store(self, data: Input, sample_weight: ArrayLike | None) -> None:
+        store, weights = data.store, data.point_weights(sample_weight)
         settings = (self.eps_, float(self.min_samples), weights)
-        with executors.choose(self.n_jobs, self.scheduler) as executor:
+        with store.access.tasks(self.n_jobs, self.scheduler) as tasks:
             if self.algorithm == "range":
-                with store._pools.walker() as walker:
+                with store.access.walker() as walker:
                     groups, is_core = growing.dbscan(walker, *settings)
                 labels.by_size(groups, weights=weights, workspace=walker.workspace)
             else:
-                groups, is_core = density.dbscan(store._pools, executor, *settings)
-            self.core_sample_indices_ = store._order.marked_rows(is_core, executor)
-            self.labels_ = store._order.by_row(groups, labels.NOISE, executor)
+                groups, is_core = density.dbscan(tasks.pools, tasks.executor, *settings)
+            self.core_sample_indices_ = store.access.marked_rows(is_core, tasks.executor)
+            self.labels_ = store.access.by_row(groups, labels.NOISE, tasks.executor)
 
-    def _fit_array(self, X: Any, sample_weight: ArrayLike | None) -> None:
-        points = as_coordinates(X, self.metric)
-        self.eps_ = units.distance("eps", self.eps, points.unit)
+    def _fit_array(self, data: Input, sample_weight: ArrayLike | None) -> None:
+        points = data.coordinates
         weights = row_weights(sample_weight, points.n_rows)
         weights = weights[points.rows] if len(weights) else weights
         eps = points.to_internal(tolerance.widened(self.eps_))
@@ -125,7 +130,7 @@ class DBSCAN(Clusterer):
         return groups, is_core
 
     @predicting.on_stores
-    def predict(self, X: Any, *, max_snap: float | str | None = None) -> Ints:
+    def predict(self, X: predicting.NewPoints, *, max_snap: float | str | None = None) -> Ints:
         """Snap new points, and give each the cluster of the nearest core point within ε."""
         is_core = np.zeros(len(self.labels_), bool)
         is_core[self.core_sample_indices_] = True

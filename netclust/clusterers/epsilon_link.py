@@ -1,18 +1,20 @@
 """ε-Link (Yiu and Mamoulis, "Clustering Objects on a Spatial Network", §4.3)."""
 
-from typing import Any, Self
+from typing import Self
 
 from numpy.typing import ArrayLike
 
 from netclust.clusterers import predicting
-from netclust.clusterers.base import Clusterer, row_weights
-from netclust.euclidean.coordinates import unit_of
-from netclust.forests.inputs import STORE
+from netclust.clusterers.base import Clusterer
+from netclust.clusterers.findings import Findings, KDistances
 from netclust.forests.spanning import spanning_forest
-from netclust.model import checks, units
-from netclust.store.store import Store
+from netclust.inputs.kinds import STORE, Data
+from netclust.inputs.sources import row_weights
+from netclust.inputs.view import Input
+from netclust.model import checks
 from netclust.structures import tolerance
-from netclust.traversal import density, executors, growing
+from netclust.traversal import density, growing
+from netclust.traversal.executors import Scheduler
 from netclust.trees import labels
 from netclust.trees.dendrogram import Dendrogram
 from netclust_storage.compiling import Ints
@@ -44,6 +46,8 @@ class EpsilonLink(Clusterer):
         The spanning forest, unless the input was a store.
     """
 
+    distance_parameters = ("eps",)
+
     def __init__(
         self,
         eps: float | str,
@@ -52,7 +56,7 @@ class EpsilonLink(Clusterer):
         algorithm: str = "auto",
         metric: str = "euclidean",
         n_jobs: int | None = None,
-        scheduler: Any = None,
+        scheduler: Scheduler = None,
     ) -> None:
         self.eps = eps
         self.min_size = min_size
@@ -61,37 +65,41 @@ class EpsilonLink(Clusterer):
         self.n_jobs = n_jobs
         self.scheduler = scheduler
 
-    def fit(self, X: Any, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
+    def fit(self, X: Data, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
         """Cluster `X`. `sample_weight` gives each row's count toward `min_size`."""
         min_size = checks.number("min_size", self.min_size)
         checks.one_of("algorithm", self.algorithm, ("auto", "paper"))
-        with self._fitting(X) as (kind, X):
-            unit = X.unit if kind == STORE else unit_of(X, self.metric)
-            self.eps_ = units.distance("eps", self.eps, unit)
-            if kind == STORE:
-                self.labels_ = self._label_store(X, min_size, sample_weight)
+        with self.fitting(X) as data:
+            self.eps_ = data.distance("eps", self.eps)
+            if data.kind == STORE:
+                self.labels_ = self._label_store(data, min_size, sample_weight)
             else:
-                self.forest_ = spanning_forest(X, metric=self.metric)
+                self.forest_ = spanning_forest(data.given, metric=self.metric)
                 weights = row_weights(sample_weight, self.forest_.n_nodes)
                 tree = Dendrogram.of_forest(self.forest_, weights)
                 self.labels_ = tree.labels(tree.merges_up_to(self.eps_), min_size)
         return self
 
-    def _label_store(self, store: Store, min_size: float, sample_weight: ArrayLike | None) -> Ints:
-        weights = store._order.by_point(row_weights(sample_weight, store.n_rows))
-        with executors.choose(self.n_jobs, self.scheduler) as executor:
+    def findings(self) -> Findings:
+        if hasattr(self, "forest_"):
+            return Findings(reach=self.eps_ / 2, forest=self.forest_)
+        return Findings(reach=self.eps_ / 2, chart=KDistances(2, self.eps_))
+
+    def _label_store(self, data: Input, min_size: float, sample_weight: ArrayLike | None) -> Ints:
+        store, weights = data.store, data.point_weights(sample_weight)
+        with store.access.tasks(self.n_jobs, self.scheduler) as tasks:
             if self.algorithm == "paper":
-                with store._pools.walker() as walker:
+                with store.access.walker() as walker:
                     groups = growing.epsilon_link(walker, self.eps_)
                 labels.by_size(
                     groups, min_size=min_size, weights=weights, workspace=walker.workspace
                 )
             else:
-                groups = density.epsilon_link(store._pools, executor, self.eps_, min_size, weights)
-            return store._order.by_row(groups, labels.NOISE, executor)
+                groups = density.epsilon_link(*tasks, self.eps_, min_size, weights)
+            return store.access.by_row(groups, labels.NOISE, tasks.executor)
 
     @predicting.on_stores
-    def predict(self, X: Any, *, max_snap: float | str | None = None) -> Ints:
+    def predict(self, X: predicting.NewPoints, *, max_snap: float | str | None = None) -> Ints:
         """Snap new points, and give each the cluster of the nearest clustered point within ε."""
         reach = tolerance.widened(self.eps_)
         label_positions = predicting.by_nearest(self.labels_, self.labels_ >= 0, reach)

@@ -1,16 +1,17 @@
 """HDBSCAN (Campello, Moulavi and Sander) by network distance."""
 
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netclust.clusterers.base import Clusterer, row_weights, tree_search
+from netclust.clusterers.base import Clusterer, tree_search
+from netclust.clusterers.findings import Findings
 from netclust.errors import InputError
-from netclust.euclidean.coordinates import as_coordinates, unit_of
-from netclust.forests.inputs import ARRAY, STORE
-from netclust.model import checks, units
-from netclust.store.store import Store
+from netclust.inputs.kinds import ARRAY, STORE, Data
+from netclust.inputs.sources import row_weights
+from netclust.inputs.view import Input
+from netclust.model import checks
 from netclust.structures import heap
 from netclust.traversal import reachability
 from netclust.trees import condensed, labels
@@ -51,6 +52,7 @@ class HDBSCAN(Clusterer):
     """
 
     takes: ClassVar[tuple[str, ...]] = (STORE, ARRAY)
+    distance_parameters = ("cluster_selection_epsilon",)
 
     def __init__(
         self,
@@ -67,7 +69,7 @@ class HDBSCAN(Clusterer):
         self.cluster_selection_epsilon = cluster_selection_epsilon
         self.metric = metric
 
-    def fit(self, X: Any, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
+    def fit(self, X: Data, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
         """Cluster `X`. `sample_weight` counts toward cluster size but not density."""
         size = checks.whole_number("min_cluster_size", self.min_cluster_size, least=2)
         k = (
@@ -76,20 +78,22 @@ class HDBSCAN(Clusterer):
             else checks.whole_number("min_samples", self.min_samples)
         )
         checks.one_of("cluster_selection_method", self.cluster_selection_method, ("eom", "leaf"))
-        with self._fitting(X) as (kind, X):
-            unit = X.unit if kind == STORE else unit_of(X, self.metric)
+        with self.fitting(X) as data:
             name = "cluster_selection_epsilon"
-            epsilon = units.distance(name, self.cluster_selection_epsilon, unit)
-            grow = _tree_of_store if kind == STORE else self._tree_of_array
-            self._select(*grow(X, k, sample_weight), epsilon)
+            epsilon = data.distance(name, self.cluster_selection_epsilon)
+            grow = _tree_of_store if data.kind == STORE else self._tree_of_array
+            self._select(*grow(data, k, sample_weight), epsilon)
         return self
 
+    def findings(self) -> Findings:
+        return Findings(hierarchy=self.condensed_tree_)
+
     def _tree_of_array(
-        self, X: Any, k: int, sample_weight: ArrayLike | None
+        self, data: Input, k: int, sample_weight: ArrayLike | None
     ) -> tuple[Dendrogram, Floats]:
         from sklearn import cluster, neighbors
 
-        points = as_coordinates(X, self.metric)
+        points = data.coordinates
         weights = row_weights(sample_weight, points.n_rows)
         if len(points.rows) < max(k, 2):
             raise InputError(
@@ -128,12 +132,12 @@ class HDBSCAN(Clusterer):
 
 
 def _tree_of_store(
-    store: Store, k: int, sample_weight: ArrayLike | None
+    data: Input, k: int, sample_weight: ArrayLike | None
 ) -> tuple[Dendrogram, Floats]:
-    weights = store._order.by_point(row_weights(sample_weight, store.n_rows))
-    with store._pools.walker() as walker:
+    store, weights = data.store, data.point_weights(sample_weight)
+    with store.access.walker() as walker:
         merges, core = reachability.forest(walker, min(k, store.n_points + 1))
-    rows = store._order.rows()
+    rows = store.access.rows()
     return Dendrogram(merges, rows, store.n_rows, weights, workspace=walker.workspace), core
 
 

@@ -1,21 +1,23 @@
 """k-medoids (Yiu and Mamoulis, "Clustering Objects on a Spatial Network", §4.2)."""
 
 import warnings
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from netclust import progress
 from netclust.clusterers import predicting
-from netclust.clusterers.base import Clusterer, row_weights
+from netclust.clusterers.base import Clusterer
+from netclust.clusterers.findings import Findings
+from netclust.clusterers.silhouette import assigned, given_medoids, medoid_silhouette
 from netclust.errors import InputError, NetclustWarning, ParameterError
-from netclust.forests.inputs import STORE
+from netclust.inputs.kinds import STORE, Data
+from netclust.inputs.view import Input
 from netclust.model import checks
 from netclust.store.store import Store
-from netclust.traversal import components, executors, medoid_search
-from netclust.traversal.medoids import Medoids
-from netclust.traversal.pools import Walker
+from netclust.traversal import components, medoid_search
+from netclust.traversal.executors import Scheduler
 from netclust.trees import labels
 from netclust_storage.compiling import Array, Floats, Ints
 
@@ -65,6 +67,7 @@ class KMedoids(Clusterer):
     """
 
     takes: ClassVar[tuple[str, ...]] = (STORE,)
+    ranged_parameter = "n_clusters"
 
     def __init__(
         self,
@@ -75,9 +78,9 @@ class KMedoids(Clusterer):
         n_init: int | None = None,
         islands: str = "fair",
         incremental: bool = True,
-        random_state: Any = None,
+        random_state: checks.Seed = None,
         n_jobs: int | None = None,
-        scheduler: Any = None,
+        scheduler: Scheduler = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.search = search
@@ -89,7 +92,7 @@ class KMedoids(Clusterer):
         self.n_jobs = n_jobs
         self.scheduler = scheduler
 
-    def fit(self, X: Any, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
+    def fit(self, X: Data, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
         """Cluster `X`. A row's `sample_weight` multiplies its distance; at 0 it is no medoid."""
         count = checks.whole_number("n_clusters", self.n_clusters)
         search = checks.one_of("search", self.search, _RESTARTS)
@@ -97,23 +100,33 @@ class KMedoids(Clusterer):
         restarts = _RESTARTS[search] if self.init is None else 1
         restarts = restarts if self.n_init is None else checks.whole_number("n_init", self.n_init)
         seeds = checks.generator(self.random_state).integers(2**63, size=restarts).tolist()
-        with self._fitting(X) as (_, store):
-            weights = store._order.by_point(row_weights(sample_weight, store.n_rows))
+        with self.fitting(X) as data:
+            store, weights = data.store, data.point_weights(sample_weight)
             start = self._start(store, count, weights)
             plan = medoid_search.Plan(count, start, search, bool(self.incremental))
             with (
-                executors.choose(self.n_jobs, self.scheduler) as executor,
+                store.access.tasks(self.n_jobs, self.scheduler) as tasks,
                 progress.step("Searching for medoids", restarts) as advance,
             ):
-                shared, outcomes = executor.share(weights), []
-                tasks = [(plan, shared, seed) for seed in seeds]
-                for outcome in executor.walk(store._pools, medoid_search.run, tasks):
+                shared, outcomes = tasks.share(weights), []
+                for outcome in tasks.run(
+                    medoid_search.run, [(plan, shared, seed) for seed in seeds]
+                ):
                     outcomes.append(outcome)
                     advance(1)
             best = min(outcomes, key=lambda outcome: outcome.cost)
             self.n_iter_, self.n_swaps_ = best.n_tried, best.n_swaps
             self._assign(store, np.sort(best.points), weights)
         return self
+
+    def findings(self) -> Findings:
+        scores = {"inertia": self.inertia_, "medoid_indices": self.medoid_indices_}
+        return Findings(scores=scores, centres=self.medoid_indices_)
+
+    def ratings(self, X: Data, sample_weight: ArrayLike | None = None) -> dict[str, float]:
+        """The medoid silhouette, and the inertia."""
+        score = medoid_silhouette(Input(X).store, self.medoid_indices_, sample_weight=sample_weight)
+        return {"silhouette": score, "inertia": self.inertia_}
 
     def _start(self, store: Store, count: int, weights: Floats) -> Ints | components.Components:
         if count > store.n_points:
@@ -128,7 +141,7 @@ class KMedoids(Clusterer):
             return points
         if self.search == "none":
             raise ParameterError('search="none" keeps the medoids of init: give their rows.')
-        with store._pools.walker() as walker:
+        with store.access.walker() as walker:
             numbers, totals = components.weigh(walker, weights)
         if len(numbers) == 0:
             raise InputError("Every point on the network has zero weight. Give some of them more.")
@@ -140,18 +153,18 @@ class KMedoids(Clusterer):
 
     def _assign(self, store: Store, points: Ints, weights: Floats) -> None:
         """From scratch, so that ties fall the same way however the search got here."""
-        with store._pools.walker() as walker:
+        with store.access.walker() as walker:
             medoids = assigned(walker, points, 1, weights)
             groups = walker.workspace.zeros(store.n_points, np.int32)
         groups[:] = medoids.service["slot"]
         if (twin := checks.first(groups[points] != np.arange(len(points)))) is not None:
-            rows = store._order.rows_of(points[[groups[points[twin]], twin]])
+            rows = store.access.rows_of(points[[groups[points[twin]], twin]])
             raise ParameterError(f"Rows {rows[0]} and {rows[1]} of init coincide. Replace one.")
         labels.by_size(groups, weights=weights, workspace=walker.workspace)
         self._points_, self._slot_labels_ = points, groups[points]
-        self.medoid_indices_ = store._order.rows_of(points[np.argsort(self._slot_labels_)])
+        self.medoid_indices_ = store.access.rows_of(points[np.argsort(self._slot_labels_)])
         self.inertia_ = medoids.cost()
-        self.labels_ = store._order.by_row(groups, labels.NOISE)
+        self.labels_ = store.access.by_row(groups, labels.NOISE)
         self._warn_of_shortfalls(len(points), int(np.count_nonzero(groups < 0)), store.n_points)
 
     def _warn_of_shortfalls(self, n_medoids: int, n_unserved: int, n_points: int) -> None:
@@ -174,27 +187,13 @@ class KMedoids(Clusterer):
             warnings.warn(message, NetclustWarning, stacklevel=4)
 
     @predicting.on_stores
-    def predict(self, X: Any, *, max_snap: float | str | None = None) -> Ints:
+    def predict(self, X: predicting.NewPoints, *, max_snap: float | str | None = None) -> Ints:
         """Snap new points, and give each the cluster of its nearest medoid."""
 
         def label_positions(store: Store, edges: Array, offsets: Floats) -> Ints:
-            with store._pools.walker() as walker:
+            with store.access.walker() as walker:
                 medoids = assigned(walker, self._points_, 1, labels.UNWEIGHTED)
             slots = medoids.nearest_slots(edges, offsets)
             return np.where(slots < 0, labels.NOISE, self._slot_labels_[slots])
 
         return predicting.predict(self._link_, X, max_snap, label_positions)
-
-
-def given_medoids(store: Store, name: str, rows: ArrayLike) -> Ints:
-    """The points of rows that the user named as medoids."""
-    points = [store._order.placed_point_of(row) for row in checks.integers(name, rows).tolist()]
-    if not points or len(set(points)) < len(points):
-        raise ParameterError(f"{name} must name at least one row, and none twice.")
-    return np.array(points, np.int32)
-
-
-def assigned(walker: Walker, points: Ints, depth: int, weights: Floats) -> Medoids:
-    medoids = Medoids(walker, len(points), depth, weights)
-    medoids.assign(points)
-    return medoids

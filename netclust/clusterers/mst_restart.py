@@ -1,16 +1,16 @@
 """Clustering by restarted spanning trees (Lumley's R package nnclust)."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from netclust.clusterers.base import Clusterer
+from netclust.clusterers.findings import Findings
 from netclust.euclidean import restart
-from netclust.euclidean.coordinates import as_coordinates
-from netclust.forests.inputs import ARRAY
-from netclust.model import checks, units
+from netclust.inputs.kinds import ARRAY, Data
+from netclust.model import checks
 from netclust.trees import edges, labels
-from netclust.trees.forest import Forest
+from netclust.trees.forest import trusted
 
 
 class MSTRestart(Clusterer):
@@ -40,6 +40,7 @@ class MSTRestart(Clusterer):
     """
 
     takes = (ARRAY,)
+    distance_parameters = ("threshold",)
 
     def __init__(
         self,
@@ -54,11 +55,11 @@ class MSTRestart(Clusterer):
         self.max_clusters = max_clusters
         self.metric = metric
 
-    def fit(self, X: Any, y: object = None) -> Self:
+    def fit(self, X: Data, y: object = None) -> Self:
         """Cluster `X`."""
-        with self._fitting(X) as (_, X):
-            points = as_coordinates(X, self.metric)
-            self.threshold_ = units.distance("threshold", self.threshold, points.unit)
+        with self.fitting(X) as data:
+            points = data.coordinates
+            self.threshold_ = data.distance("threshold", self.threshold)
             min_size, wanted = max(2, len(points.rows) / 100), len(points.rows)
             if self.min_size is not None:
                 min_size = checks.number("min_size", self.min_size)
@@ -67,6 +68,9 @@ class MSTRestart(Clusterer):
             groups = np.full(points.n_rows, labels.NOISE, np.int32)
             groups[points.rows], links = restart.grow(points, self.threshold_, min_size, wanted)
             links = points.to_rows(edges.ascending(links))
-            self.forest_ = Forest._trusted(*links, points.n_rows, points.placed)
+            self.forest_ = trusted(*links, points.n_rows, points.placed)
             self.labels_ = labels.by_size(groups, min_size=min_size)
         return self
+
+    def findings(self) -> Findings:
+        return Findings(forest=self.forest_)

@@ -2,19 +2,24 @@
 
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from netclust.building.placing import Placer
 from netclust.errors import InputError, NetclustWarning
+from netclust.inputs.kinds import Rows
 from netclust.model.points import TOO_FAR, Placement, Points
+from netclust.readers.files import FilePath
 from netclust.readers.points import read_points
 from netclust.store import contents
 from netclust.store.store import Store, StoreLink
 from netclust.traversal import neighbours
 from netclust.trees.labels import NOISE
 from netclust_storage.compiling import Array, Flags, Floats, Ints
+
+#: Any source for `read_points`, or the store that was fitted.
+NewPoints: TypeAlias = "FilePath | Rows"
 
 
 class _NotOnAStoreError(InputError, AttributeError):
@@ -35,23 +40,48 @@ class on_stores:
         return self._method.__get__(model, owner)
 
 
+def place(
+    store: Store,
+    points: Points,
+    max_snap: float | str | None = None,
+    *,
+    allow_far: bool = False,
+    snap_to: str | None = None,
+    refuses_mistakes: bool = False,
+) -> tuple[Placement, Placer]:
+    """Snap new points as the store's own were.
+
+    Unlike `build`, this only warns if most are too far: a few new points may well all lie outside
+    the network. A swap of axes or a wrong CRS can still be refused.
+    """
+    network = contents.network_of(store, with_tables=points._references is not None)
+    placer = Placer.like(store.access.cold.meta, network, max_snap, snap_to=snap_to)
+    placement = placer.place_all(points)
+    n_far = int(np.count_nonzero(placement.edge == TOO_FAR))
+    mistake = None if allow_far else placer.likely_mistake()
+    if mistake or (n_far > np.count_nonzero(placement.edge >= 0) and not allow_far):
+        message = f"{n_far:,} of {len(points):,} new points are too far from the network to get a "
+        message += f"cluster. {mistake or 'Check their CRS, or raise --max-snap (max_snap=).'}"
+        if mistake and refuses_mistakes:
+            raise InputError(message)
+        warnings.warn(message, NetclustWarning, stacklevel=4)
+    return placement, placer
+
+
 def predict(
     link: StoreLink,
-    points: Any,
+    points: NewPoints,
     max_snap: float | str | None,
     label_positions: Callable[[Store, Array, Floats], Ints],
 ) -> Ints:
-    """Snap the points as the store's own were, and label those that land on the network."""
+    """Snap the points, and label those that land on the network."""
     with link.opened() as store:
-        if isinstance(points, Store):
-            if points._pools.file.header["fingerprint"] != store._pools.file.header["fingerprint"]:
-                raise InputError("Give predict the new points themselves, not another store.")
+        if not isinstance(points, Store):
+            placement, _ = place(store, read_points(points), max_snap)
+        elif link.is_same(StoreLink(points)):
             placement = contents.placement_of(points)
         else:
-            new: Points = read_points(points)
-            network = contents.network_of(store, with_tables=new._references is not None)
-            placement = Placer.like(store._cold.meta, network, max_snap).place_all(new)
-            _warn_if_mostly_far(placement)
+            raise InputError("Give predict the new points themselves, not another store.")
         placed = placement.edge >= 0
         edges = contents.groups_of(store, placement.edge[placed])
         labels = np.full(len(placed), NOISE, np.int32)
@@ -59,24 +89,13 @@ def predict(
     return labels
 
 
-def _warn_if_mostly_far(placement: Placement) -> None:
-    """Not a refusal, as in `build`: a few new points may well all lie outside the network."""
-    n_far = int(np.count_nonzero(placement.edge == TOO_FAR))
-    if n_far > np.count_nonzero(placement.edge >= 0):
-        message = (
-            f"{n_far:,} of {len(placement.edge):,} new points are too far from the network to get "
-            "a cluster. Check their CRS and that x or longitude comes first, or raise max_snap."
-        )
-        warnings.warn(message, NetclustWarning, stacklevel=4)
-
-
 def by_nearest(labels: Ints, chosen: Flags, eps: float) -> Callable[[Store, Array, Floats], Ints]:
     """Give a position the label of the nearest `chosen` row within `eps`."""
 
     def label_positions(store: Store, edges: Array, offsets: Floats) -> Ints:
-        rows = store._order.rows()
+        rows = store.access.rows()
         winners = np.empty(len(edges), np.int32)
-        with store._pools.walker() as walker:
+        with store.access.walker() as walker:
             neighbours.nearest_marked_each(
                 walker.store, walker.search, chosen[rows], edges, offsets, eps, winners
             )

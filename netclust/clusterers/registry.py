@@ -8,12 +8,22 @@ from netclust.errors import ParameterError
 from netclust.model import checks
 
 GROUP = "netclust.clusterers"
+_BUILT_IN = {
+    "cz": "cz:CZ",
+    "dbmstclu": "dbmstclu:DBMSTClu",
+    "dbscan": "dbscan:DBSCAN",
+    "epsilon-link": "epsilon_link:EpsilonLink",
+    "hdbscan": "hdbscan:HDBSCAN",
+    "k-medoids": "k_medoids:KMedoids",
+    "mst-restart": "mst_restart:MSTRestart",
+    "single-link": "single_link:SingleLink",
+}
 
 
 def _entries() -> dict[str, EntryPoint]:
+    ours = [EntryPoint(name, f"{GROUP}.{where}", GROUP) for name, where in _BUILT_IN.items()]
     # Ours come last, so that no package can take over a built-in name.
-    declared = sorted(entry_points(group=GROUP), key=lambda entry: entry.module == "netclust")
-    return {entry.name: entry for entry in declared}
+    return {entry.name: entry for entry in (*entry_points(group=GROUP), *ours)}
 
 
 def registered_clusterers() -> list[str]:

@@ -1,25 +1,16 @@
-"""The medoid silhouette (Van der Laan, Pollard and Bryan), and choosing k by it."""
-
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+"""The medoid silhouette (Van der Laan, Pollard and Bryan)."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netclust.clusterers.base import row_weights
-from netclust.clusterers.k_medoids import KMedoids, assigned, given_medoids
 from netclust.errors import InputError, ParameterError
+from netclust.inputs.view import Input
 from netclust.model import checks
 from netclust.store.cold import chunks
 from netclust.store.store import Store
-
-
-class ChoiceOfK(NamedTuple):
-    """The best fitted `model`, and the `silhouettes` and `inertias` of every k tried."""
-
-    model: KMedoids
-    silhouettes: dict[int, float]
-    inertias: dict[int, float]
+from netclust.traversal.medoids import Medoids
+from netclust.traversal.pools import Walker
+from netclust_storage.compiling import Floats, Ints
 
 
 def medoid_silhouette(
@@ -35,8 +26,8 @@ def medoid_silhouette(
     points = given_medoids(store, "medoid_indices", medoid_indices)
     if len(points) < 2:
         raise ParameterError("A silhouette compares two medoids. Give at least two.")
-    weights = store._order.by_point(row_weights(sample_weight, store.n_rows))
-    with store._pools.walker() as walker:
+    weights = Input(store).point_weights(sample_weight)
+    with store.access.walker() as walker:
         service = assigned(walker, points, 2, weights).service
     total = mass = 0.0
     for part in chunks(len(service)):
@@ -50,24 +41,15 @@ def medoid_silhouette(
     return total / mass
 
 
-def choose_k(
-    store: Store,
-    n_clusters: Iterable[int],
-    *,
-    sample_weight: ArrayLike | None = None,
-    **options: Any,
-) -> ChoiceOfK:
-    """Fit ``KMedoids(k, **options)`` for each k, and keep the one with the best silhouette."""
-    listed = n_clusters if isinstance(n_clusters, Iterable) else ()
-    counts = sorted({checks.whole_number("Each of n_clusters", k, least=2) for k in listed})
-    if not counts:
-        raise ParameterError("n_clusters must list the values to try, such as range(2, 11).")
-    silhouettes: dict[int, float] = {}
-    inertias: dict[int, float] = {}
-    for k in counts:
-        model = KMedoids(k, **options).fit(store, sample_weight=sample_weight)
-        score = medoid_silhouette(store, model.medoid_indices_, sample_weight=sample_weight)
-        if score > max(silhouettes.values(), default=-1):
-            best = model
-        silhouettes[k], inertias[k] = score, model.inertia_
-    return ChoiceOfK(best, silhouettes, inertias)
+def given_medoids(store: Store, name: str, rows: ArrayLike) -> Ints:
+    """The points of rows that the user named as medoids."""
+    points = [store.access.placed_point_of(row) for row in checks.integers(name, rows).tolist()]
+    if not points or len(set(points)) < len(points):
+        raise ParameterError(f"{name} must name at least one row, and none twice.")
+    return np.array(points, np.int32)
+
+
+def assigned(walker: Walker, points: Ints, depth: int, weights: Floats) -> Medoids:
+    medoids = Medoids(walker, len(points), depth, weights)
+    medoids.assign(points)
+    return medoids

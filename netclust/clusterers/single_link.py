@@ -1,15 +1,16 @@
 """Single-Link (Yiu and Mamoulis, "Clustering Objects on a Spatial Network", §4.4 and §5.3)."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netclust.clusterers.base import Clusterer, row_weights
+from netclust.clusterers.base import Clusterer
+from netclust.clusterers.findings import Findings
 from netclust.errors import ParameterError
-from netclust.euclidean.coordinates import unit_of
-from netclust.forests.inputs import STORE
 from netclust.forests.spanning import spanning_forest
+from netclust.inputs.kinds import STORE, Data
+from netclust.inputs.sources import row_weights
 from netclust.model import checks, units
 from netclust.store.store import Store
 from netclust.structures import tolerance
@@ -52,6 +53,8 @@ class SingleLink(Clusterer):
         The spanning forest, unless the input was a store.
     """
 
+    distance_parameters = ("distance_threshold", "delta")
+
     def __init__(
         self,
         n_clusters: int | None = None,
@@ -67,36 +70,39 @@ class SingleLink(Clusterer):
         self.min_size = min_size
         self.metric = metric
 
-    def fit(self, X: Any, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
+    def fit(self, X: Data, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
         """Cluster `X`. `sample_weight` gives each row's count toward `min_size`."""
         min_size = checks.number("min_size", self.min_size)
-        with self._fitting(X) as (kind, X):
-            self._unit_ = X.unit if kind == STORE else unit_of(X, self.metric)
+        with self.fitting(X) as data:
+            self._unit_ = data.unit
             count, threshold = self._checked_stop(self.n_clusters, self.distance_threshold)
             delta = units.distance("delta", self.delta, self._unit_)
-            if kind == STORE:
-                weights = X._order.by_point(row_weights(sample_weight, X.n_rows))
+            if data.kind == STORE:
+                weights = data.point_weights(sample_weight)
                 # Small clusters can still grow large, so only a count of all of them can stop it.
                 is_all = (weights.min() if len(weights) else 1) >= tolerance.narrowed(min_size)
                 stop = (
                     count if count and is_all else 1,
                     np.inf if threshold is None else threshold,
                 )
-                self._tree_ = self._traverse(X, *stop, delta, weights)
+                self._tree_ = self._traverse(data.store, *stop, delta, weights)
             else:
-                self.forest_ = spanning_forest(X, metric=self.metric)
+                self.forest_ = spanning_forest(data.given, metric=self.metric)
                 weights = row_weights(sample_weight, self.forest_.n_nodes)
                 self._tree_ = Dendrogram.of_forest(self.forest_, weights, delta)
             self.levels_ = levels.rank(self._tree_, min_size)
             self.labels_ = self._cut(count, threshold, min_size)
         return self
 
+    def findings(self) -> Findings:
+        return Findings(hierarchy=self._tree_, forest=getattr(self, "forest_", None))
+
     def _traverse(
         self, store: Store, count: int, threshold: float, delta: float, weights: Floats
     ) -> Dendrogram:
-        with store._pools.walker() as walker:
+        with store.access.walker() as walker:
             merges, complete_to, self.n_pairs_ = single_link.merges(walker, count, threshold, delta)
-        rows = store._order.rows()
+        rows = store.access.rows()
         return Dendrogram(merges, rows, store.n_rows, weights, delta, complete_to, walker.workspace)
 
     @property

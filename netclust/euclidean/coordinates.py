@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from netclust.errors import InputError, ParameterError
-from netclust.model import checks, geodesy, units
+from netclust.model import checks, degrees, geodesy, units
 from netclust.model.points import Points
 from netclust.trees.edges import Edges
 from netclust_storage.compiling import Flags, Floats, Ints
@@ -93,6 +93,8 @@ def as_coordinates(X: Any, metric: str = EUCLIDEAN) -> Coordinates:
         )
     rows = np.flatnonzero(located).astype(np.int32)
     vectors = values if len(rows) == len(values) else values[rows]
+    if crs is None and may_lack_rows and not (isinstance(X, Points) and X.has_features):
+        degrees.warn_if_degrees(vectors, X.source if isinstance(X, Points) else "The GeoDataFrame")
     if crs is not None:
         vectors = _on_globe(vectors, rows, crs)
     elif metric == COSINE:

@@ -17,6 +17,7 @@ import numpy as np
 from sklearn.metrics import adjusted_rand_score
 
 from netclust.clusterers import registry
+from netclust.clusterers.adapter import Method
 from netclust.experiments.grid import Run
 from netclust.store.store import Store, open
 from netclust.traversal.medoids import Medoids
@@ -83,7 +84,7 @@ def measure(run: Run, path: Path, truth: Truth, is_alone: bool) -> dict[str, Any
         **{f"reads_{name}": n for name, n in counts.reads_by_section.items()},
         "ari": adjusted_rand_score(truth.labels, model.labels_),
         "n_found": int(np.max(model.labels_)) + 1,
-        **{name: getattr(model, f"{name}_", None) for name in ("inertia", "n_iter", "n_pairs")},
+        **{name: Method(model).fitted(name) for name in ("inertia", "n_iter", "n_pairs")},
         **{name: swaps.get(name) for name in ("assign_seconds", "swap_seconds", "swap_speedup")},
         "python": platform.python_version(),
         **{package: version(package) for package in ("netclust", "numpy", "numba")},
@@ -94,7 +95,7 @@ def time_swaps(store: Store, count: int, seed: int) -> dict[str, float]:
     """The mean time to price a random swap of random medoids: afresh, and incrementally."""
     random = np.random.default_rng(seed)
     afresh, incremental = [], []
-    with store._pools.walker() as walker:
+    with store.access.walker() as walker:
         kept, fresh = (Medoids(walker, count, 1, UNWEIGHTED) for _ in range(2))
         for medoids in (kept, fresh):
             medoids.assign(random.integers(store.n_points, size=count))

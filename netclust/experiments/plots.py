@@ -12,12 +12,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from netclust.analysis.clustering import Clustering
+from netclust.clusterers.single_link import SingleLink
 from netclust.errors import ParameterError
 from netclust.experiments import measuring
 from netclust.experiments.grid import Grid, Plot, Run, Setting
 from netclust.model import units
 from netclust.output import text
-from netclust.output.clustering import Clustering
 from netclust.output.pictures import colours, figures
 from netclust.store.store import Store, open
 
@@ -131,7 +132,7 @@ def _chart(ax: Axes, results: pd.DataFrame, plot: Plot, measure: str) -> None:
 
 
 def _merges(ax: Axes, run: Run, model: Any, eps: float) -> None:
-    if not hasattr(model, "levels_"):
+    if not isinstance(model, SingleLink):
         raise ParameterError(f'A plot of kind "merges" needs single-link, not {run.estimator}.')
     heights = model.linkage_[:, 2]
     heights = heights[heights < np.inf][-_LAST_MERGES:]

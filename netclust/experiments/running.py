@@ -48,7 +48,7 @@ def run_experiment(
     *,
     data: str | os.PathLike[str] | None = None,
     n_jobs: int | None = None,
-    scheduler: Any = None,
+    scheduler: executors.Scheduler = None,
 ) -> pd.DataFrame:
     """Run a grid of fits, each with a cold buffer, and return one row a run.
 

@@ -7,7 +7,7 @@ import numpy as np
 from netclust.errors import InputError
 from netclust.model import checks
 from netclust.trees.edges import Edges, of_forest
-from netclust.trees.forest import Forest
+from netclust.trees.forest import Forest, placed_rows
 from netclust_storage.compiling import Flags, Floats
 
 
@@ -21,7 +21,7 @@ class Graph(NamedTuple):
 def read(graph: Any) -> Graph:
     """The checked edges of a graph, loops and parallel ones included."""
     if isinstance(graph, Forest):
-        return Graph(of_forest(graph), graph.n_nodes, graph._placed)
+        return Graph(of_forest(graph), graph.n_nodes, placed_rows(graph))
     return _of_matrix(graph) if hasattr(graph, "tocoo") else _of_networkx(graph)
 
 

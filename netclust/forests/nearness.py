@@ -1,16 +1,13 @@
 """The graph of any input, for methods that need more than its spanning forest."""
 
-from typing import Any
-
 from netclust.errors import ParameterError
 from netclust.euclidean import exact, pairs
-from netclust.euclidean.coordinates import as_coordinates
-from netclust.forests import graphs
+from netclust.forests import graphs, stored
 from netclust.forests.graphs import Graph
-from netclust.forests.inputs import GRAPH, STORE, kind_of
-from netclust.forests.spanning import check_metric
+from netclust.inputs.kinds import GRAPH, STORE
+from netclust.inputs.view import Input
 from netclust.trees import edges
-from netclust.trees.edges import Edges
+from netclust.trees.forest import placed_rows
 
 #: Up to this many points, every pair is an edge: two million of them.
 COMPLETE_UP_TO = 2000
@@ -19,19 +16,17 @@ DEFAULT_NEIGHBOURS = 15
 _MOST_EDGES = 250_000_000
 
 
-def graph_of(X: Any, metric: str, n_neighbours: int | None) -> tuple[Graph, str]:
+def graph_of(data: Input, n_neighbours: int | None) -> tuple[Graph, str]:
     """A simple graph sorted by (weight, u, v), and which it is: given, complete or neighbours.
 
     Nearest neighbours come with the minimum spanning forest, so they connect whatever the
     complete graph does.
     """
-    kind = kind_of(X)
-    check_metric(kind, metric)
-    if kind == GRAPH:
-        graph = graphs.read(X)
+    if data.kind == GRAPH:
+        graph = graphs.read(data.given)
         return graph._replace(edges=edges.simple(graph.edges)), "given"
-    points = None if kind == STORE else as_coordinates(X, metric)
-    count = X.n_points if points is None else len(points.rows)
+    points = None if data.kind == STORE else data.coordinates
+    count = data.store.n_points if points is None else len(points.rows)
     k = n_neighbours or (count if count <= COMPLETE_UP_TO else DEFAULT_NEIGHBOURS)
     is_complete = k >= count - 1
     name = "complete" if is_complete else "neighbours"
@@ -41,10 +36,10 @@ def graph_of(X: Any, metric: str, n_neighbours: int | None) -> tuple[Graph, str]
             f"limit of {_MOST_EDGES:,} in all. Lower n_neighbors."
         )
     if points is None:
-        forest = X._spanning_forest()
-        found = Edges(*X._neighbour_graph(max(count, 1) if is_complete else k))
+        forest = stored.spanning_forest(data.store)
+        found = stored.neighbour_edges(data.store, max(count, 1) if is_complete else k)
         found = edges.simple(edges.joined(found, edges.of_forest(forest)))
-        return Graph(found, X.n_rows, forest._placed), name
+        return Graph(found, forest.n_nodes, placed_rows(forest)), name
     measured = points.values, points.metric
     if is_complete:
         # These come once each and by (u, v), so a stable sort is enough.

@@ -1,32 +1,32 @@
 """One function from any input to its spanning forest."""
 
 from collections.abc import Callable
-from typing import Any
 
 from netclust import progress
 from netclust.errors import ParameterError
 from netclust.euclidean import exact
-from netclust.euclidean.coordinates import EUCLIDEAN, METRICS, Coordinates, as_coordinates
-from netclust.forests import graphs
-from netclust.forests.inputs import ARRAY, GRAPH, STORE, kind_of
+from netclust.euclidean.coordinates import Coordinates
+from netclust.forests import graphs, stored
+from netclust.inputs.kinds import ARRAY, GRAPH, STORE, Data
+from netclust.inputs.view import Input
 from netclust.model import checks
 from netclust.sketch.graph_sketch import GraphSketch
 from netclust.trees import edges
 from netclust.trees.edges import Edges
-from netclust.trees.forest import Forest
-from netclust_storage.compiling import Floats
+from netclust.trees.forest import Forest, trusted
+from netclust_storage.compiling import Floats, Ints
 
 _TAKES = {"exact": (STORE, ARRAY, GRAPH), "kmeans": (ARRAY,), "sketch": (ARRAY, GRAPH)}
 
 
 def spanning_forest(
-    X: Any,
+    X: Data,
     method: str = "exact",
     *,
     metric: str = "euclidean",
     epsilon: float | None = None,
-    exact_step: Callable[[Floats], Any] | None = None,
-    random_state: Any = None,
+    exact_step: Callable[[Floats], Forest | tuple[Ints, Ints]] | None = None,
+    random_state: checks.Seed = None,
 ) -> Forest:
     """Find a minimum spanning forest, or one that is nearly so.
 
@@ -55,11 +55,11 @@ def spanning_forest(
     Forest
         Over the rows of `X`, its edges in ascending weight. A row with no place has no edge.
     """
-    kind = kind_of(X)
-    _check_options(kind, method, metric, epsilon, exact_step)
+    data = Input(X, metric)
+    kind = data.kind
+    _check_options(kind, method, epsilon, exact_step)
     if kind == STORE:
-        forest: Forest = X._spanning_forest()
-        return forest
+        return stored.spanning_forest(data.store)
 
     def new_sketch(n_nodes: int) -> GraphSketch:
         step = 0.1 if epsilon is None else epsilon
@@ -75,9 +75,9 @@ def spanning_forest(
             found = edges.ascending(found)
         else:
             found = edges.kruskal(edges.simple(found), n_nodes)
-        return Forest._trusted(*found, n_nodes, placed)
+        return trusted(*found, n_nodes, placed)
 
-    points = as_coordinates(X, metric)
+    points = data.coordinates
     if method == "sketch":
         found = _sketched(points, new_sketch(len(points.rows))).renamed(points.rows)
     elif method == "kmeans":
@@ -88,19 +88,13 @@ def spanning_forest(
         found = points.to_rows(tree)
     else:
         found = points.to_rows(exact.spanning_tree(points.values, points.metric))
-    return Forest._trusted(*found, points.n_rows, points.placed)
+    return trusted(*found, points.n_rows, points.placed)
 
 
-def check_metric(kind: str, metric: str) -> None:
-    if checks.one_of("metric", metric, METRICS) != EUCLIDEAN and kind != ARRAY:
-        raise ParameterError(f"A {kind} has its own distances, so metric={metric!r} cannot apply.")
-
-
-def _check_options(kind: str, method: str, metric: str, epsilon: Any, exact_step: Any) -> None:
+def _check_options(kind: str, method: str, epsilon: object, exact_step: object) -> None:
     if kind not in _TAKES[checks.one_of("method", method, _TAKES)]:
         methods = " or ".join(name for name, kinds in _TAKES.items() if kind in kinds)
         raise ParameterError(f"The {method} method does not take a {kind}. Use {methods}.")
-    check_metric(kind, metric)
     for name, value, owner in ("epsilon", epsilon, "sketch"), ("exact_step", exact_step, "kmeans"):
         if value is not None and method != owner:
             raise ParameterError(f"{name} applies to the {owner} method, not to {method}.")

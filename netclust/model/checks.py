@@ -4,6 +4,7 @@ import math
 import sys
 from collections.abc import Collection
 from numbers import Integral, Real
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,9 @@ from netclust_storage.compiling import Flags, Floats, Ints
 
 #: Nodes, edges and rows are numbered with 32 bits, and an edge has two ends.
 MAX_COUNT = 2**30 - 1
+
+#: Where randomness comes from.
+Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
 
 
 def is_instance(value: object, module: str, name: str) -> bool:

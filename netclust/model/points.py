@@ -45,6 +45,10 @@ class Points:
         The edge's row in the network, and the distance from its u end in units of its weight.
     table : DataFrame or None
         The input's own columns, unchanged, without a geometry column.
+    index : pandas Index or None
+        Of the frame that the rows came from, unless it was simply 0, 1, 2 and so on.
+    has_features : bool
+        Whether `xy` was chosen with ``columns=``, and so is no place.
     notes : mapping
         What reading had to mend: a phrase, and how often.
     """
@@ -54,6 +58,8 @@ class Points:
     edge: Ints | None = None
     offset: Floats | None = None
     table: "pd.DataFrame | None" = None
+    index: "pd.Index | None" = None
+    has_features: bool = False
     credit: str = ""
     source: str = "the points"
     notes: Mapping[str, int] = field(default_factory=dict)

@@ -1,1 +1,1 @@
-"""Results as tables, shapes, maps and plots."""
+"""Writers and pictures. They take plain tables and arrays."""

@@ -1,6 +1,7 @@
 """Choosing a format by a file's extension. Nothing heavy is imported until a file is written."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from netclust import progress
 from netclust.errors import OutputError, ParameterError
+from netclust.output import text
 from netclust_storage import atomic
 
 if TYPE_CHECKING:
@@ -101,3 +103,13 @@ def save_table(
         with atomic.replacing(path) as draft:
             writer.write(draft, made, verbatim, notes)
     return dict(+notes)
+
+
+def paths_for(path: Path, weights: Collection[str]) -> dict[str, Path]:
+    """With several weights, out.csv becomes out-am.csv, out-pm.csv and so on."""
+    if "" in weights:
+        return {"": path}
+    ending = "".join(path.suffixes[-2 if path.suffix.lower() == ".gz" else -1 :])
+    stem, taken = path.name.removesuffix(ending), set[str]()
+    tags = {name: text.free_name(re.sub(r"\W+", "_", name).strip("_"), taken) for name in weights}
+    return {name: path.with_name(f"{stem}-{tag}{ending}") for name, tag in tags.items()}

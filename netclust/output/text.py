@@ -1,6 +1,7 @@
 """Wording, and making users' text safe to show."""
 
 import re
+from collections.abc import Mapping
 
 # Controls could drive a terminal or break XML, and the marks of direction could reorder a line.
 _UNPRINTABLE = re.compile(
@@ -24,7 +25,7 @@ def counted(count: float, noun: str) -> str:
 
 def amount(value: float) -> str:
     """A count or a total weight."""
-    return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
 def free_name(name: str, taken: set[str]) -> str:
@@ -35,3 +36,25 @@ def free_name(name: str, taken: set[str]) -> str:
         free = f"{name}_{number}"
     taken.add(free.casefold())
     return free
+
+
+def item(name: str, value: object) -> str:
+    return f"  {name:<12} {value}"
+
+
+def share(part: float, whole: float) -> str:
+    return f"{amount(part)} ({part / (whole or 1):.0%})"
+
+
+def unplaced(counts: Mapping[str, int]) -> list[str]:
+    reasons = ", ".join(f"{count:,} {why}" for why, count in counts.items() if count)
+    return [item("not placed", reasons)] if reasons else []
+
+
+def notes(counts: Mapping[str, int]) -> list[str]:
+    return [item("note", f"{count:,} {note}") for note, count in counts.items()]
+
+
+def joined(lines: list[str]) -> str:
+    """Lines that are safe to print, whatever names are in them."""
+    return "\n".join(printable(line.replace("\n", " ")) for line in lines)

@@ -85,7 +85,7 @@ class Locating:
             points = Points(table=frame, source=table.source, notes=table.notes)
             if self.columns is not None:
                 xy, notes = features.matrix(table, self.columns)
-                points = _noted(replace(points, xy=xy), notes)
+                points = _noted(replace(points, xy=xy, has_features=True), notes)
             elif isinstance(choice := choice or self._choose(table), OnEdges):
                 points = replace(points, _references=_references(table, choice))
             else:

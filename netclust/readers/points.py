@@ -251,7 +251,7 @@ def _again(points: Points, locating: Locating, decimal: str | None) -> Iterator[
         if points.table is None:
             raise ParameterError(f"There are no columns to choose from in {points.source}.")
         for found in _from_frame(points.table, points.source, locating, decimal):
-            yield replace(found, credit=points.credit)
+            yield replace(found, credit=points.credit, index=points.index)
     elif points.xy is not None and locating.changes_coordinates:
         yield locating.settled(points)
     else:
@@ -290,6 +290,7 @@ def _from_frame(
     # An index with a name holds data, such as ids. Rows are known by their position from here on.
     names = [name for name in frame.index.names if name is not None and name not in frame.columns]
     frame = pd.DataFrame(frame)
+    index = None if frame.index.equals(pd.RangeIndex(len(frame))) else frame.index
     frame = (frame.reset_index(names) if names else frame).reset_index(drop=True)
     if not frame.columns.is_unique:
         twice = frame.columns[frame.columns.duplicated()][0]
@@ -298,4 +299,4 @@ def _from_frame(
         if frame[name].dtype.name == "geometry" and (own is None or name not in own.columns):
             frame[name] = [None if shape is None else shape.wkt for shape in frame[name]]
     table = Table(frame, source, notes=notes or {}, has_header=has_header, decimal=decimal)
-    yield from locating.chunks([table], own)
+    yield from (replace(points, index=index) for points in locating.chunks([table], own))

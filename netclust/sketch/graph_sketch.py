@@ -1,7 +1,7 @@
 """A linear sketch of a weighted graph, from which a nearly minimum spanning forest is drawn."""
 
 import math
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,7 @@ from netclust.model import checks, units
 from netclust.sketch import classes, sampler
 from netclust.structures import threads, union_find
 from netclust.trees import edges
-from netclust.trees.forest import Forest
+from netclust.trees.forest import Forest, trusted
 from netclust_storage.compiling import Array, Ints
 
 # A set draws no edge in at most a third of the rounds, so each spare one makes failure that much
@@ -66,7 +66,7 @@ class GraphSketch:
         epsilon: float = 0.1,
         rounds: int | None = None,
         max_memory: int | str = "4GiB",
-        random_state: Any = None,
+        random_state: checks.Seed = None,
     ) -> None:
         self._n_nodes = checks.whole_number("n_nodes", n_nodes, least=0)
         checks.within_limit("nodes", self._n_nodes)
@@ -177,7 +177,7 @@ class GraphSketch:
                     )
                 found.weight[count:total], count = bound, total
                 advance(1)
-        return Forest._trusted(*found.take(np.arange(count)), n_nodes)
+        return trusted(*found.take(np.arange(count)), n_nodes)
 
     def __repr__(self) -> str:
         return (

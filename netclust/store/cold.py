@@ -21,6 +21,7 @@ SCHEMA: dict[str, tuple[str, str | None, tuple[int, ...]]] = {
     "row/snap_distance": ("<f8", "n_rows", ()),
     "row/xy": ("<f8", "n_rows", (2,)),
     "row/table": ("|u1", None, ()),
+    "row/index": ("|u1", None, ()),
     "node/number": ("<i4", "n_nodes", ()),
     "node/xy": ("<f8", "n_nodes", (2,)),
     "node/id": ("|u1", None, ()),

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 def network_of(store: Store, *, with_tables: bool = True) -> Network:
     """The whole network in memory, with nodes and edges in their original order."""
-    cold, meta = store._cold, store._cold.meta
+    cold, meta = store.access.cold, store.access.cold.meta
     ends = cold.indices("edge/ends", range(store.n_nodes))
     weight = cold.read("edge/weight")
     if not (np.isfinite(weight) & (weight >= 0)).all():
@@ -47,7 +47,7 @@ def network_of(store: Store, *, with_tables: bool = True) -> Network:
 
 def placement_of(store: Store, start: int = 0, stop: int | None = None) -> Placement:
     """Where the rows fell. Edges are numbered as in `network_of`."""
-    cold = store._cold
+    cold = store.access.cold
     return Placement(
         cold.indices("row/edge", range(TOO_FAR, store.n_edges), start, stop),
         cold.read("row/offset", start, stop),
@@ -57,7 +57,7 @@ def placement_of(store: Store, start: int = 0, stop: int | None = None) -> Place
 
 def row_chunks(store: Store) -> Iterator[tuple[Points, Placement]]:
     """The input rows in order, a chunk at a time, as they were given to `build`."""
-    cold = store._cold
+    cold = store.access.cold
     start = position = 0
     for n_rows, size in _chunk_sizes(cold):
         placement = placement_of(store, start, start + n_rows)
@@ -77,9 +77,19 @@ def points_of(store: Store) -> Points:
     return _points(store, placement_of(store), table, 0)
 
 
+def index_of(store: Store) -> "pd.Index | None":
+    """Of the frame that the rows came from."""
+    import pandas as pd
+
+    levels = _table(store.access.cold, "row/index", store.n_rows)
+    if levels is None:
+        return None
+    return pd.Index(levels.iloc[:, 0]) if levels.shape[1] == 1 else pd.MultiIndex.from_frame(levels)
+
+
 def groups_of(store: Store, edges: Ints) -> Array:
     """Edges of the original network as the store knows them, with any points that they carry."""
-    cold = store._cold
+    cold = store.access.cold
     numbers = cold.indices("node/number", range(store.n_nodes))
     ends = numbers[cold.indices("edge/ends", range(store.n_nodes))[edges]]
     number, first, stop = cold.indices("edge/group", range(2**31))[edges].T
@@ -92,8 +102,8 @@ def groups_of(store: Store, edges: Ints) -> Array:
 
 
 def _points(store: Store, placement: Placement, table: "pd.DataFrame | None", start: int) -> Points:
-    meta = store._cold.meta
-    xy = store._cold.optional("row/xy", start, start + len(placement.edge))
+    meta = store.access.cold.meta
+    xy = store.access.cold.optional("row/xy", start, start + len(placement.edge))
     return Points(
         xy=xy,
         crs=meta["points_crs"],

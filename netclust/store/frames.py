@@ -21,9 +21,9 @@ def encode(frame: "pd.DataFrame | None") -> Array | None:
     # By position, because Arrow takes neither repeated names nor names that are not text.
     plain = pd.DataFrame(frame).set_axis([str(at) for at in range(frame.shape[1])], axis=1)
     for name in plain.columns:
-        if not isinstance(plain[name].dtype, pd.StringDtype) and not _fits_arrow(plain[name]):
+        if not isinstance(plain[name].dtype, pd.StringDtype) and not fits_arrow(plain[name]):
             plain[name] = plain[name].astype(object).map(str, na_action="ignore")
-    keeps_index = not isinstance(frame.index, pd.RangeIndex) and _fits_arrow(frame.index)
+    keeps_index = not isinstance(frame.index, pd.RangeIndex) and fits_arrow(frame.index)
     table = pa.Table.from_pandas(plain, preserve_index=keeps_index, nthreads=1)
     names = [name if type(name) is int else str(name) for name in frame.columns]
     table = table.replace_schema_metadata({**table.schema.metadata, "names": json.dumps(names)})
@@ -34,7 +34,7 @@ def encode(frame: "pd.DataFrame | None") -> Array | None:
     return np.frombuffer(sink.getvalue(), np.uint8)
 
 
-def _fits_arrow(values: "pd.Series | pd.Index") -> bool:
+def fits_arrow(values: "pd.Series | pd.Index") -> bool:
     import pyarrow as pa
 
     try:

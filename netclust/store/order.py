@@ -10,14 +10,14 @@ from netclust.store.cold import ColdSection, chunks
 from netclust.traversal.executors import SERIAL, Executor
 from netclust.traversal.pools import Walker
 from netclust_storage import cold
-from netclust_storage.compiling import Array, Flags, Floats, Ints, kernel
+from netclust_storage.compiling import Array, Flags, Ints, kernel
 
 _BLOCK_BITS, _MIXED = 6, -2
 
 
 class Order:
     def __init__(self, section: ColdSection) -> None:
-        self._cold, self._workspace = section, section.pools.workspace
+        self.cold, self.pools, self._workspace = section, section.pools, section.pools.workspace
         self.n_rows: int = section.meta["n_rows"]
         self.n_points = int(section.file.header["n_points"])
 
@@ -29,12 +29,13 @@ class Order:
             or not 0 <= int(row) < self.n_rows
         ):
             raise ParameterError(
-                f"{self._cold.file.path} has no row {row!r}: its rows are 0 to {self.n_rows - 1}."
+                f"{self.cold.file.path} has no row {row!r}: its rows are 0 to {self.n_rows - 1}."
             )
         allowed = range(TOO_FAR, self.n_points)
-        return int(self._cold.indices("row/point", allowed, int(row), int(row) + 1)[0])
+        return int(self.cold.indices("row/point", allowed, int(row), int(row) + 1)[0])
 
     def placed_point_of(self, row: object) -> int:
+        """The point of a row, which must be on the network."""
         point = self.point_of(row)
         if point < 0:
             raise ParameterError(f"Row {row} is not on the network: {UNPLACED[point]}.")
@@ -44,10 +45,10 @@ class Order:
         """The rows of a few points, reading only the stretches that hold them."""
         rows = np.empty(len(points), np.int64)
         by_point = np.argsort(points)
-        breaks = np.flatnonzero(np.diff(points[by_point]) > self._cold.file.payload_size // 4) + 1
+        breaks = np.flatnonzero(np.diff(points[by_point]) > self.cold.file.payload_size // 4) + 1
         for near in np.split(by_point, breaks) if len(points) else ():
             low, high = int(points[near[0]]), int(points[near[-1]]) + 1
-            held = self._cold.indices("point/row", range(self.n_rows), low, high)
+            held = self.cold.indices("point/row", range(self.n_rows), low, high)
             rows[near] = held[points[near] - low]
         return rows
 
@@ -56,27 +57,35 @@ class Order:
         rows = self._workspace.zeros(self.n_points, np.int32)
         is_taken = self._workspace.zeros(self.n_rows, bool)
         for part in chunks(self.n_points):
-            rows[part] = self._cold.indices("point/row", range(self.n_rows), part.start, part.stop)
+            rows[part] = self.cold.indices("point/row", range(self.n_rows), part.start, part.stop)
             is_taken[rows[part]] = True
         if np.count_nonzero(is_taken) != self.n_points:
-            raise self._cold.file.damaged("two of its points have the same row")
+            raise self.cold.file.damaged("two of its points have the same row")
         return rows
 
-    def by_point(self, by_row: Floats) -> Floats:
+    def by_point(self, by_row: Array) -> Array:
         """Values by row, as values by point. An empty array stays empty."""
+        if len(by_row) not in (0, self.n_rows):
+            raise ParameterError(f"Give {self.n_rows:,} values, one for each row.")
         values = self._workspace.zeros(self.n_points if len(by_row) else 0, by_row.dtype)
         for part in chunks(len(values)):
-            rows = self._cold.indices("point/row", range(self.n_rows), part.start, part.stop)
+            rows = self.cold.indices("point/row", range(self.n_rows), part.start, part.stop)
             values[part] = by_row[rows]
         return values
 
-    def by_row(self, by_point: Array, missing: int, executor: Executor = SERIAL) -> Array:
-        """Labels or flags by point, as the same by row."""
+    def by_row(self, by_point: Array, missing: float, executor: Executor = SERIAL) -> Array:
+        """Values by point, as values by row. A row that is off the network gets `missing`."""
+        if len(by_point) != self.n_points:
+            raise ParameterError(f"Give {self.n_points:,} values, one for each point.")
+        if by_point.dtype not in (np.int32, np.bool_):  # labels and flags have a faster way
+            values = self._workspace.full(self.n_rows, missing, by_point.dtype)
+            values[self.rows()] = by_point
+            return values
         values = self._workspace.zeros(self.n_rows, by_point.dtype)
         common = self._workspace.zeros((self.n_points >> _BLOCK_BITS) + 1, np.int32)
         _find_common(by_point, common)
         tasks = [(part, by_point, common, missing, values) for part in chunks(self.n_rows)]
-        for _ in executor.nearby().walk(self._cold.pools, self._fill, tasks):
+        for _ in executor.nearby().walk(self.pools, self._fill, tasks):
             pass
         return values
 
@@ -91,9 +100,9 @@ class Order:
         self, walker: Walker, part: slice, by_point: Array, common: Ints, missing: int, out: Array
     ) -> None:
         points = np.empty(part.stop - part.start, np.int32)
-        cold.read(walker.store, self._cold.extent("row/point"), part.start, points)
+        cold.read(walker.store, self.cold.extent("row/point"), part.start, points)
         if points.max() >= self.n_points:
-            raise self._cold.file.damaged("a row has an impossible point")
+            raise self.cold.file.damaged("a row has an impossible point")
         _gather(by_point, common, points, missing, out[part])
 
 
@@ -109,6 +118,7 @@ def _find_common(by_point: Array, common: Ints) -> None:
 
 @kernel
 def _gather(by_point: Array, common: Ints, points: Ints, missing: int, out: Array) -> None:
+    """`by_point[points]`, or `missing` for a negative one."""
     # Rows may be in any order, and `common` stays in the cache where `by_point` cannot.
     for row in range(len(points)):
         value = common[points[row] >> _BLOCK_BITS] if points[row] >= 0 else missing

@@ -2,25 +2,21 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from netclust.errors import InputError
 from netclust.model import checks, units
+from netclust.store.access import Access
 from netclust.store.cold import ColdSection
-from netclust.store.order import Order
 from netclust.structures import tolerance
 from netclust.structures.workspace import Workspace
-from netclust.traversal import claims, counts, neighbours, pools, reachability, single_link
+from netclust.traversal import pools
 from netclust.traversal.counts import IOCounts
-from netclust.trees.dendrogram import Dendrogram
-from netclust.trees.forest import Forest
-from netclust.trees.labels import UNWEIGHTED
 from netclust_storage import layout
-from netclust_storage.compiling import Flags, Floats, Ints
+from netclust_storage.compiling import Floats, Ints
 from netclust_storage.file import PagedFile
 
 
@@ -46,41 +42,39 @@ class Store:
         Of the network.
     unit : str
         Of distances: "m", "s", or "" for the input's own.
+    access : Access
+        For writing a method of your own.
     """
 
     def __init__(self, source: pools.Pools) -> None:
         self._pools = source
-        self._cold = ColdSection(source)
-        self._order = Order(self._cold)
+        self.access = Access(ColdSection(source))
         self.path: Path = source.file.path
-        self.n_rows, self.n_points = self._order.n_rows, self._order.n_points
+        self.n_rows, self.n_points = self.access.n_rows, self.access.n_points
         self.n_nodes = int(source.file.header["n_nodes"])
         self.n_edges = int(source.file.header["n_edges"])
-        self.crs: str | None = self._cold.meta["crs"]
-        self.unit: str = self._cold.meta["unit"]
+        self.crs: str | None = self.access.cold.meta["crs"]
+        self.unit: str = self.access.cold.meta["unit"]
 
     @property
     def io(self) -> IOCounts:
         """The page requests and reads since the store was opened."""
-        so_far = IOCounts()
-        so_far._table += self._pools.total._table
-        return so_far
+        return self._pools.so_far()
 
     def distance(self, row: int, other: int) -> float:
         """The network distance between two rows; infinity if no path joins them."""
-        # Always from the same end, since a path summed from the other can round differently.
-        point, target = sorted((self._order.point_of(row), self._order.point_of(other)))
-        if point < 0:
+        point, target = self.access.point_of(row), self.access.point_of(other)
+        if point < 0 or target < 0:
             return np.inf
-        with self._pools.walker() as walker:
-            return neighbours.distance(walker.store, walker.search, point, target)
+        with self.access.walker() as walker:
+            return walker.distance(point, target)
 
     def within(self, row: int, radius: float | str) -> Neighbours:
         """The rows at most `radius` from a row, itself included."""
         reach = units.distance("radius", radius, self.unit)
-        point = self._order.placed_point_of(row)
-        with self._pools.walker() as walker:
-            points, distances = neighbours.within(walker, point, reach)
+        point = self.access.placed_point_of(row)
+        with self.access.walker() as walker:
+            points, distances = walker.within(point, reach)
         return self._in_order(row, points, np.minimum(distances, reach))
 
     def nearest(self, row: int, k: int = 1, *, include_self: bool = True) -> Neighbours:
@@ -90,15 +84,15 @@ class Store:
         """
         skipped = 0 if include_self else 1
         count = checks.whole_number("k", k) + skipped
-        point = self._order.placed_point_of(row)
-        with self._pools.walker() as walker:
-            found = neighbours.nearest(walker, point, count)
+        point = self.access.placed_point_of(row)
+        with self.access.walker() as walker:
+            found = walker.nearest(point, count)
         rows, distances = self._in_order(row, *found)
         return Neighbours(rows[skipped:count], distances[skipped:count])
 
     def _in_order(self, row: int, points: Ints, distances: Floats) -> Neighbours:
         by_distance = np.argsort(distances)
-        rows, distances = self._order.rows_of(points[by_distance]), distances[by_distance]
+        rows, distances = self.access.rows_of(points[by_distance]), distances[by_distance]
         levels = distances.copy()
         tolerance.level(levels)
         order = np.lexsort((rows, rows != row, levels))
@@ -107,7 +101,7 @@ class Store:
 
     def info(self) -> dict[str, Any]:
         """What the store holds and how it is laid out, as plain values."""
-        file, meta = self._pools.file, self._cold.meta
+        file, meta = self._pools.file, self.access.cold.meta
         named = ("unplaced", "n_components", "total_weight", "unit", "crs", "max_snap", "order")
         return {
             "path": str(self.path),
@@ -118,6 +112,7 @@ class Store:
             "pages": dict(zip(layout.SECTIONS, np.diff(file.bounds).tolist(), strict=True)),
             **{name: getattr(self, name) for name in ("n_nodes", "n_edges", "n_rows", "n_points")},
             **{name: meta[name] for name in (*named, "network", "points")},
+            "network_type": meta.get("network_type"),
             "credit": meta["network_credit"] or meta["points_credit"],
             "notes": {**meta["network_notes"], **meta["points_notes"]},
         }
@@ -140,51 +135,6 @@ class Store:
             f"<Store {self.path}: {self.n_points:,} points on {self.n_edges:,} edges"
             f"{', closed' if self._pools.closed else ''}>"
         )
-
-    def _counting(self) -> AbstractContextManager[IOCounts]:
-        """Count the I/O of a fit, which needs something to fit."""
-        if self.n_points == 0:
-            raise InputError(f"{self.path} has no points on its network. Build it with some.")
-        return counts.counting()
-
-    def _link(self) -> "StoreLink":
-        return StoreLink(self)
-
-    def _spanning_forest(self) -> Forest:
-        with self._pools.walker() as walker:
-            merges = single_link.merges(walker).entries
-        return Dendrogram(merges, self._order.rows(), self.n_rows, UNWEIGHTED).forest()
-
-    def _neighbour_graph(self, k: int) -> tuple[Ints, Ints, Floats]:
-        """Edges between input rows: from each to its `k` nearest others."""
-        count = min(k + 1, self.n_points)
-        with self._pools.walker() as walker:
-            nearest, _ = reachability.nearest_points(walker, count, count)
-        rows = self._order.rows()
-        point, rank = np.nonzero(nearest.points[:, 1:] >= 0)
-        return (
-            rows[point],
-            rows[nearest.points[point, rank + 1]],
-            nearest.distances[point, rank + 1],
-        )
-
-    def _kth_distances(self, k: int) -> Floats:
-        """For each point, in store order, the distance to its `k`-th nearest, counting itself."""
-        with self._pools.walker() as walker:
-            nearest, _ = reachability.nearest_points(walker, min(k, self.n_points + 1), 1)
-        return nearest.distances.reshape(-1)
-
-    def _nearest_to_nodes(self, chosen: Flags, radius: float = np.inf) -> Neighbours:
-        """For each node of the original network, the nearest `chosen` row within `radius`.
-
-        Where there is none, the row is -1 and the distance infinite.
-        """
-        rows, radius = self._order.rows(), tolerance.widened(radius)
-        with self._pools.walker() as walker:
-            found = claims.of_points(walker, 1, chosen[rows], radius)[:, 0]
-        found = found[self._cold.indices("node/number", range(self.n_nodes))]
-        found[found["distance"] > radius] = (np.inf, -1, False)
-        return Neighbours(np.append(rows, -1)[found["source"]], found["distance"].copy())
 
 
 def open(
@@ -229,6 +179,10 @@ class StoreLink:
         else:
             with _reopen(*self._address) as store:
                 yield store
+
+    def is_same(self, other: "StoreLink") -> bool:
+        """Whether both lead to the same contents, wherever their files are."""
+        return self._address[1] == other._address[1]
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_store": None}

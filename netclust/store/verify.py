@@ -14,12 +14,12 @@ from netclust_storage import layout, verifier
 def verify(path: str | os.PathLike[str]) -> None:
     """Read all of a store, and raise `StoreError` if any byte of it is missing or wrong."""
     with open(path, buffer=max(layout.PAGE_SIZES)) as store:
-        file = store._pools.file
+        file = store.access.pools.file
         with progress.step("Checking pages", file.bounds[-1]) as advance:
             verifier.verify(file, advance)
         with progress.step("Checking rows and edges"):
-            rows = store._order.rows()
-            points = store._order.by_row(np.arange(store.n_points, dtype=np.int32), -1)
+            rows = store.access.rows()
+            points = store.access.by_row(np.arange(store.n_points, dtype=np.int32), -1)
             agree = all(
                 (points[rows[part]] == np.arange(part.start, part.stop)).all()
                 for part in chunks(store.n_points)
@@ -28,4 +28,5 @@ def verify(path: str | os.PathLike[str]) -> None:
             if not agree or not placed == np.count_nonzero(points >= 0) == store.n_points:
                 raise file.damaged("its rows and its points disagree")
             contents.network_of(store)
+            contents.index_of(store)
             contents.groups_of(store, np.arange(store.n_edges))

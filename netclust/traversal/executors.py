@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from numbers import Integral
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -15,6 +15,12 @@ from netclust.structures import threads
 from netclust.traversal import counts
 from netclust.traversal.pools import Pools
 from netclust_storage.compiling import Array, Ints
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+#: A Dask cluster: its scheduler's address, or a client of it.
+Scheduler: TypeAlias = "str | Client | None"
 
 _Result = TypeVar("_Result")
 _CONNECT_SECONDS = 10

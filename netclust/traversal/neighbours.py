@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from netclust.structures import int_list, tolerance
+from netclust.structures import int_list
 from netclust.traversal import frontier
 from netclust.traversal.frontier import NOBODY, Frontier
-from netclust.traversal.pools import Walker
-from netclust.trees.labels import UNWEIGHTED, weight_of
+from netclust.trees.labels import weight_of
 from netclust_storage import adjacency, groups, pool
 from netclust_storage.compiling import Array, Flags, Floats, Ints, Record, inlined, kernel
 from netclust_storage.groups import Group
@@ -14,25 +13,6 @@ from netclust_storage.native import index
 
 #: Stands for "every point is marked".
 ALL: Flags = np.zeros(0, bool)
-
-
-def within(walker: Walker, point: int, radius: float) -> tuple[Ints, Floats]:
-    """The points within `radius`, the point itself included, and their distances; in no order."""
-    return _measured(walker, point, tolerance.widened(radius), np.inf)
-
-
-def nearest(walker: Walker, point: int, count: int) -> tuple[Ints, Floats]:
-    """As `within`, for a radius that takes in the `count` nearest points and all tied with them."""
-    _, bounds = _measured(walker, point, np.inf, float(count))
-    return within(walker, point, float(bounds.max()))
-
-
-def _measured(walker: Walker, point: int, radius: float, enough: float) -> tuple[Ints, Floats]:
-    collect(walker.store, walker.search, walker.found, point, radius, UNWEIGHTED, enough)
-    points = int_list.contents(walker.found).copy()
-    distances = np.empty(len(points))
-    _measure(walker.store, walker.search, point, points, distances)
-    return points, distances
 
 
 @inlined
@@ -43,7 +23,8 @@ def _distance_to(store: Record, search: Frontier, home: Group, origin: float, po
 
 
 @kernel
-def _measure(store: Record, search: Frontier, point: int, others: Ints, distances: Floats) -> None:
+def measure(store: Record, search: Frontier, point: int, others: Ints, distances: Floats) -> None:
+    """The distances to the points that the last `collect` from this point listed."""
     home, origin = groups.load(store, point), groups.offset(store, point)
     for slot in range(len(others)):
         distances[slot] = _distance_to(store, search, home, origin, index(others[slot]))

@@ -10,16 +10,21 @@ from typing import Any
 import numpy as np
 
 from netclust.errors import ParameterError, StoreError
-from netclust.structures import int_list, union_find
+from netclust.structures import int_list, tolerance, union_find
 from netclust.structures.heap import HeapOverflowError
 from netclust.structures.workspace import Workspace
-from netclust.traversal import counts, frontier
-from netclust_storage.compiling import Ints, Record
+from netclust.traversal import counts, frontier, neighbours
+from netclust.trees.labels import UNWEIGHTED
+from netclust_storage.compiling import Floats, Ints, Record
 from netclust_storage.file import PagedFile, Reader
 
 
 class Walker:
-    """A reader, and the scratch arrays that searches reuse. For one thread at a time."""
+    """Searches a store through a page buffer of its own. For one thread at a time.
+
+    Get one from `Access.walker`, or as the first argument of a task. Its points are numbered in
+    the store's order, from 0 to ``n_points - 1``.
+    """
 
     def __init__(self, reader: Reader, workspace: Workspace) -> None:
         self.reader, self.workspace = reader, workspace
@@ -27,6 +32,34 @@ class Walker:
         header = reader.file.header
         self.n_nodes, self.n_edges = int(header["n_nodes"]), int(header["n_edges"])
         self.n_points, self.n_groups = int(header["n_points"]), int(header["n_groups"])
+
+    def distance(self, point: int, other: int) -> float:
+        """The network distance between two points; infinity if no path joins them."""
+        # Always from the same end, since a path summed from the other can round differently.
+        low, high = sorted((self._checked(point), self._checked(other)))
+        return neighbours.distance(self.store, self.search, low, high)
+
+    def within(self, point: int, radius: float) -> tuple[Ints, Floats]:
+        """The points within `radius`, itself included, and their distances; in no order."""
+        return self._measured(point, tolerance.widened(radius), np.inf)
+
+    def nearest(self, point: int, count: int) -> tuple[Ints, Floats]:
+        """As `within`, for a radius that takes in the `count` nearest and all tied with them."""
+        _, bounds = self._measured(point, np.inf, float(count))
+        return self.within(point, float(bounds.max(initial=0)))
+
+    def _measured(self, point: int, radius: float, enough: float) -> tuple[Ints, Floats]:
+        point = self._checked(point)
+        neighbours.collect(self.store, self.search, self.found, point, radius, UNWEIGHTED, enough)
+        points = int_list.contents(self.found).copy()
+        distances = np.empty(len(points))
+        neighbours.measure(self.store, self.search, point, points, distances)
+        return points, distances
+
+    def _checked(self, point: int) -> int:
+        if not 0 <= point < self.n_points:
+            raise ParameterError(f"The points are 0 to {self.n_points - 1}; there is no {point}.")
+        return int(point)
 
     @cached_property
     def search(self) -> frontier.Frontier:
@@ -96,6 +129,12 @@ class Pools:
     def add_to_total(self, table: Ints) -> None:
         with self._changed:
             self.total._table += table
+
+    def so_far(self) -> counts.IOCounts:
+        """A copy of the totals so far."""
+        so_far = counts.IOCounts()
+        so_far._table += self.total._table
+        return so_far
 
     def _new_walker(self) -> Walker:
         return Walker(Reader(self.file, self.buffer // self.file.page_size), self.workspace)

@@ -11,7 +11,7 @@ from netclust.errors import NetclustWarning, ParameterError
 from netclust.structures import heap, tolerance, union_find
 from netclust.structures.workspace import UNBOUNDED, Workspace
 from netclust.trees import labels
-from netclust.trees.forest import Forest
+from netclust.trees.forest import Forest, trusted
 from netclust.trees.labels import UNWEIGHTED, weight_of
 from netclust_storage.compiling import Array, Flags, Floats, Ints, kernel
 from netclust_storage.native import index
@@ -56,9 +56,7 @@ class Dendrogram:
         placed = np.zeros(self.n_rows, bool)
         placed[self.rows] = True
         u, v = self.rows[self.merges["a"]], self.rows[self.merges["b"]]
-        return Forest._trusted(
-            u, v, self.heights.copy(), self.n_rows, None if placed.all() else placed
-        )
+        return trusted(u, v, self.heights.copy(), self.n_rows, None if placed.all() else placed)
 
     @cached_property
     def branches(self) -> Array:

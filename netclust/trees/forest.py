@@ -1,7 +1,6 @@
 """A spanning forest: the one thing that every tree method needs."""
 
 from dataclasses import dataclass, field
-from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -49,20 +48,23 @@ class Forest:
             )
         vars(self).update(u=u, v=v, weight=weight, n_nodes=n_nodes)
 
-    @classmethod
-    def _trusted(
-        cls, u: Ints, v: Ints, weight: Floats, n_nodes: int, placed: Flags | None = None
-    ) -> Self:
-        """Wrap contiguous int32 and float64 arrays that an algorithm made, with no checks."""
-        forest = cls.__new__(cls)
-        vars(forest).update(u=u, v=v, weight=weight, n_nodes=n_nodes, _placed=placed)
-        return forest
-
     def __repr__(self) -> str:
         return (
             f"<Forest of {self.n_nodes:,} nodes and {len(self.u):,} edges, "
             f"weighing {self.weight.sum():.6g}>"
         )
+
+
+def trusted(u: Ints, v: Ints, weight: Floats, n_nodes: int, placed: Flags | None = None) -> Forest:
+    """Wrap contiguous int32 and float64 arrays that an algorithm made, with no checks."""
+    forest = Forest.__new__(Forest)
+    vars(forest).update(u=u, v=v, weight=weight, n_nodes=n_nodes, _placed=placed)
+    return forest
+
+
+def placed_rows(forest: Forest) -> Flags | None:
+    """The rows that could be located; None means all."""
+    return forest._placed
 
 
 def acyclic_edges(u: Ints, v: Ints, n_nodes: int) -> Flags:

@@ -179,7 +179,7 @@ def test_clusterers_from_another_package(netclust, store, monkeypatch):
     Path("plain.csv").write_text("x,y\n1,5\n4,\n2,6\n3,1\n")
     netclust("cluster plain.csv -m above --param level=4.5 --param axis=1 -o out.csv --map m.png")
     assert labels() == [0, -1, 0, 1]
-    assert "needs --param level=VALUE" in netclust("cluster plain.csv -m above", 2).err
+    assert "needs --level" in netclust("cluster plain.csv -m above", 2).err
     summary = netclust.json("cluster town.ncs -m near --eps 80 -o out.gpkg")
     assert (summary["largest"], summary["distance"]) == ([len(store.within(0, 80).rows)], "network")
 
@@ -234,3 +234,13 @@ def test_text_cannot_drive_the_terminal(netclust):
     Path("odd.csv").write_text("\x1b[2J[bold]a,b\nx,y\n")
     assert "\\x1b[2J[bold]a" in netclust("cluster odd.csv --header", 2).err
     assert "\x1b" not in netclust("cluster town.ncs --eps 9 -o '\x1b[2J[red].csv'").out
+
+
+def test_straight_lines_need_no_roads_in_an_openstreetmap_file(netclust):
+    nodes = (
+        f'<node id="{n}" lon="9" lat="50.000{n}"><tag k="shop" v="a"/></node>' for n in range(1, 7)
+    )
+    Path("shops.osm").write_text(f'<osm version="0.6">{"".join(nodes)}</osm>')
+    line = "cluster shops.osm --tag shop --eps 30"
+    assert netclust.json(f"{line} --straight-line")["largest"] == [6]
+    assert "no roads" in netclust(line, 2).err

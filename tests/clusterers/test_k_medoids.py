@@ -24,10 +24,10 @@ def cost(case, medoids, weights=1.0):
 def test_the_incremental_state_equals_a_recomputation(open_case, seed, depth):
     case = awkward(seed, connected=seed % 2 == 0)
     store, random = open_case(case), np.random.default_rng(seed)
-    rows, count = store._order.rows(), int(random.integers(1, 6))
+    rows, count = store.access.rows(), int(random.integers(1, 6))
     weights = random.integers(0, 3, len(case)).astype(float)
     distances = case.distances[np.ix_(rows, rows)]
-    with store._pools.walker() as walker:
+    with store.access.pools.walker() as walker:
         kept, fresh = (Medoids(walker, count, depth, weights) for _ in range(2))
         kept.assign(random.integers(len(case), size=count))
         for _ in range(25):

@@ -68,7 +68,7 @@ def main(folder, count, first_seed=0):
     nc.build(path, case.network, points, page_size=256, overwrite=True)
     original = np.fromfile(path, np.uint8).reshape(-1, 256)
     with nc.open(path) as store:
-        bounds = store._pools.file.bounds
+        bounds = store.access.pools.file.bounds
         ranges.POINTS_PER_TASK = 40
         for job in jobs(points):
             job(store)

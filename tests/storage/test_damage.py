@@ -58,7 +58,7 @@ def test_verify_finds_a_contradiction_behind_a_valid_checksum(open_case):
     store = open_case(line(1, 2))
     pages = np.fromfile(store.path, np.uint8).reshape(-1, 256)
     pages[1, :8].view("<f8")[0] = 999
-    layout.seal(pages, int(store._pools.file.header["fingerprint"]))
+    layout.seal(pages, int(store.access.pools.file.header["fingerprint"]))
     pages.tofile(store.path)
     with pytest.raises(nc.DamagedStoreError, match="disagree"):
         nc.verify(store.path)

@@ -35,10 +35,10 @@ def lru_misses(pages, capacity):
 @pytest.mark.parametrize("capacity", [1, 2, 7, 100, 10**6])
 def test_reads_equal_an_lru_simulation(path, capacity):
     with nc.open(path, buffer=256 * capacity) as store:
-        with store._pools.walker() as walker:
+        with store.access.pools.walker() as walker:
             trace = walker.reader.trace(10**6)
         counts = nc.DBSCAN(60).fit(store).io_
-        bounds = store._pools.file.bounds
+        bounds = store.access.pools.file.bounds
         assert (store.io.requests, store.io.reads) == (counts.requests, counts.reads)
     pages = trace[trace >= 0].tolist()
     misses = lru_misses(pages, capacity)
@@ -79,7 +79,7 @@ def test_a_map_stands_in_where_there_is_no_pread(path, monkeypatch):
         expected = nc.DBSCAN(60).fit(store)
     monkeypatch.setattr("netclust_storage.native.HAS_PREAD", False)
     with nc.open(path, buffer="4KiB") as store:
-        with store._pools.walker() as walker:
+        with store.access.pools.walker() as walker:
             walker.store["descriptor"] = -1
         mapped = nc.DBSCAN(60).fit(store)
     assert (mapped.labels_ == expected.labels_).all()

@@ -32,6 +32,10 @@ def new_figure() -> Figure:
     return pyplot.figure()
 
 
+def offscreen() -> Figure:
+    return Figure(facecolor="white")
+
+
 def new_axes() -> Axes:
     return new_figure().add_subplot()
 
@@ -63,7 +67,7 @@ def save_chart(path: formats.FilePath, draw: Callable[[Axes], object]) -> None:
 def save(path: formats.FilePath, draw: Callable[[Figure], object]) -> None:
     kind = formats.extension(path, formats.PICTURES)[1:]
     with progress.step(f"Drawing {Path(path).name}"):
-        figure = Figure(facecolor="white")
+        figure = offscreen()
         draw(figure)
         with atomic.replacing(path) as draft, warnings.catch_warnings(record=True) as caught:
             warnings.filterwarnings("always", "Glyph .* missing")

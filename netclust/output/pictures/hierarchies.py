@@ -7,34 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from netclust.errors import ParameterError
 from netclust.output import text
-from netclust.output.facts import Facts
 from netclust.output.pictures import colours, figures
 from netclust.trees.condensed import CondensedTree
 from netclust.trees.dendrogram import Dendrogram
 from netclust_storage.compiling import Array, Floats, Ints
 
 _LEAVES, _BRANCHES, _STEPS = 30, 70, 60
-
-
-def has_tree(model: Any) -> bool:
-    return hasattr(model, "_tree_") or hasattr(model, "forest_")
-
-
-def draw(ax: Axes, facts: Facts) -> Axes:
-    model, unit = facts.model, facts.source.unit
-    if not has_tree(model):
-        raise ParameterError(
-            f"{facts.description()} has no tree to draw. Use a tree method such as HDBSCAN or "
-            "SingleLink, or see nc.suggest."
-        )
-    if hasattr(model, "condensed_tree_"):
-        condensed_tree(ax, model.condensed_tree_, unit)
-    else:
-        tree = getattr(model, "_tree_", None) or Dendrogram.of_forest(model.forest_)
-        dendrogram(ax, tree, unit, facts.labels)
-    return ax
 
 
 def log_scale(ax: Axes) -> None:

@@ -57,8 +57,8 @@ class Map:
         self.diameter = float(
             np.clip(6.5 * (squares / max(len(xy), 1)) ** 0.42, 0.9, _MOST_DIAMETER)
         )
-        self.shows_weights = scene.facts.weights is not None and len(xy) <= _MOST_VECTORS
-        weights = scene.facts.weights
+        self.shows_weights = scene.subject.weights is not None and len(xy) <= _MOST_VECTORS
+        weights = scene.subject.weights
         self._stacks = stacks.gather(
             xy,
             scene.labels[self._shown],
@@ -89,7 +89,7 @@ class Map:
         grid = ground.built_up(scene.roads, self.box, block)
         self.ax.contourf(*grid, [0.5, 2], colors=colours.NEAR_ROAD, antialiased=True, zorder=1)
         self.lines(roads, colours.ROAD, width, zorder=1.1)
-        is_service = scene.facts.medoids is not None
+        is_service = scene.subject.centres is not None
         self._by_colour(
             scene.streets, scene.owners, 1.4 * width if is_service else 0.6 + 1.9 * width
         )
@@ -126,7 +126,7 @@ class Map:
 
     def _points(self) -> None:
         scene, (first, count, weight) = self.scene, self._stacks
-        rows, weights = self._shown[first], scene.facts.weights
+        rows, weights = self._shown[first], scene.subject.weights
         shades = np.append(scene.colours, -1)[scene.labels[rows]]
         if weights is not None and self.shows_weights:
             share = np.clip(weight / np.median(weights[weights > 0]), 0.12, 16)
@@ -140,7 +140,7 @@ class Map:
             own = shades == number
             self._dots(rows[own], colour, diameters[own], zorder=1.8 if number < 0 else 3)
         self._counts(rows, count, diameters)
-        if (medoids := scene.facts.medoids) is not None:
+        if (medoids := scene.subject.centres) is not None:
             self.ax.scatter(
                 scene.xy[medoids, 0],
                 scene.xy[medoids, 1],
@@ -271,5 +271,5 @@ class Map:
     def credit(self) -> None:
         style = {"size": 7, "color": colours.QUIET_INK, "ha": "right", "va": "bottom", "zorder": 6}
         x, y = self.box.east - 5 * self.scale, self.box.south + 4 * self.scale
-        words = text.one_line(self.scene.facts.source.credit)
+        words = text.one_line(self.scene.subject.credit)
         figures.write(self.ax, x, y, words, path_effects=figures.HALO, **style)

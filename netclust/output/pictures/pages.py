@@ -10,10 +10,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
 from netclust.output import geometry, text
-from netclust.output.facts import Facts
 from netclust.output.pictures import colours, figures
 from netclust.output.pictures.maps import Map
-from netclust.output.pictures.scene import Box, Scene
+from netclust.output.pictures.scene import Box, Scene, Subject
 from netclust_storage.compiling import Ints
 
 # In inches.
@@ -34,10 +33,10 @@ class Entry(NamedTuple):
         return Line2D([x], [y], linestyle="none", markeredgewidth=0, **style)
 
 
-def plot_map(facts: Facts, ax: Axes | None, frame: Sequence[float] | None) -> Axes:
+def plot_map(subject: Subject, ax: Axes | None, frame: Sequence[float] | None) -> Axes:
     if ax is None:
-        return map_page(figures.new_figure(), facts, None, frame)
-    scene = Scene(facts)
+        return map_page(figures.new_figure(), subject, None, frame)
+    scene = Scene(subject)
     drawn = _main_map(ax, scene, scene.box(frame))
     entries = _entries(drawn)
     marks, words = [entry.mark() for entry in entries], [entry.words for entry in entries]
@@ -46,9 +45,9 @@ def plot_map(facts: Facts, ax: Axes | None, frame: Sequence[float] | None) -> Ax
 
 
 def map_page(
-    figure: Figure, facts: Facts, title: str | None, frame: Sequence[float] | None
+    figure: Figure, subject: Subject, title: str | None, frame: Sequence[float] | None
 ) -> Axes:
-    scene = Scene(facts)
+    scene = Scene(subject)
     box = scene.box(frame)
     width = _HEIGHT * float(np.clip(box.width / box.height, 0.75, 1.3))
     has_ticks = scene.roads is None and scene.plane.crs is None
@@ -123,7 +122,7 @@ def _entries(drawn: Map) -> list[Entry]:
         entries.append(Entry("none", f"and {text.counted(rest, 'smaller cluster')}"))
     if noise := int(np.count_nonzero(box.holds(scene.xy) & (scene.labels < 0))):
         entries.append(Entry(colours.NOISE, f"Noise: {text.counted(noise, 'point')}", size=4.5))
-    if scene.facts.medoids is not None:
+    if scene.subject.centres is not None:
         entries.append(Entry(colours.INK, "Medoid", marker="*", size=12))
     if drawn.shows_weights:
         entries.append(Entry("none", "A larger dot has more weight"))

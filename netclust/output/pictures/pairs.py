@@ -1,35 +1,53 @@
 """Straight-line and network clusters side by side."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from netclust.model import units
 from netclust.model.lines import Lines
-from netclust.output import routes, text
+from netclust.output import text
 from netclust.output.pictures import colours, pages
 from netclust.output.pictures.maps import RING, Map
-from netclust.output.pictures.scene import Scene
-
-if TYPE_CHECKING:
-    from netclust.output.comparison import Comparison
+from netclust.output.pictures.scene import Scene, Subject
+from netclust_storage.compiling import Flags, Floats, Ints
 
 # In inches.
 _WIDTH, _GUTTER, _CAPTION, _FOOT = 6.3, 0.2, 0.4, 0.55
-_MEASURED = 60
 _DASHES: dict[str, Any] = {"linestyle": (0, (2, 1.2))}
 
 
-def page(
-    figure: Figure, comparison: "Comparison", title: str | None, frame: Sequence[float] | None
-) -> Figure:
-    network = Scene(comparison.network._facts)
-    shared = np.append(network.colours, -1)[comparison._partners]
-    straight = Scene(comparison.straight._facts, network.plane, shared)
-    straight.forest = comparison._straight_forest(straight.labels >= 0)
+class Detour(NamedTuple):
+    """Two rows, and in words how far apart they are."""
+
+    ends: list[int]
+    straight: str
+    by_road: str = ""
+    #: The way between them, and where each joins it, in the CRS of the network.
+    route: Lines | None = None
+    snapped: Floats | None = None
+
+
+class Pair(NamedTuple):
+    network: Subject
+    straight: Subject
+    #: For each straight-line cluster, the network cluster that it stands for, or -1.
+    partners: Ints
+    is_changed: Flags
+    methods: str
+    #: The straight links between rows that the network does not bear out.
+    rows: Ints
+    others: Ints
+    lengths: Floats
+    #: Picks one of the given links to point out.
+    detour: Callable[[Ints], Detour]
+
+
+def page(figure: Figure, pair: Pair, title: str | None, frame: Sequence[float] | None) -> Figure:
+    network = Scene(pair.network)
+    straight = Scene(pair.straight, network.plane, np.append(network.colours, -1)[pair.partners])
     box = network.box(frame)
     height = _WIDTH / float(np.clip(box.width / box.height, 0.85, 1.7))
     margin = pages.MARGIN
@@ -44,62 +62,40 @@ def page(
         words = f"{name}: {text.counted(len(scene.ranked(drawn.box)), 'cluster')}"
         drawn.ax.set_title(words, loc="left", size=12, color=colours.INK, pad=7)
     maps[1].credit()
-    _shortcuts(maps[0], maps[1], comparison)
+    _shortcuts(maps[0], maps[1], pair)
     for drawn, other in (maps[0], network), (maps[1], straight):
         drawn.rings((drawn.scene.labels < 0) & (other.labels >= 0))
 
     seen = maps[1].box.holds(network.xy)
-    changed = (
-        f"{np.count_nonzero(comparison._changes[seen]):,} of {np.count_nonzero(seen):,} points"
-    )
-    methods = dict.fromkeys(scene.facts.description() for scene in (network, straight))
-    byline = f"{changed} {'here ' * (frame is not None)}change ({' against '.join(methods)})"
+    changed = f"{np.count_nonzero(pair.is_changed[seen]):,} of {np.count_nonzero(seen):,} points"
+    byline = f"{changed} {'here ' * (frame is not None)}change ({pair.methods})"
     pages.heading(figure, title or "The same points, measured two ways", byline)
     _key(figure, maps[1])
     return figure
 
 
-def _shortcuts(straight: Map, network: Map, comparison: "Comparison") -> None:
+def _shortcuts(straight: Map, network: Map, pair: Pair) -> None:
     """Draw the links that the network does not bear out, and the way round the most telling."""
-    xy, (rows, others, lengths) = straight.scene.xy, comparison._shortcuts
+    xy, rows, others = straight.scene.xy, pair.rows, pair.others
     seen = np.flatnonzero(straight.box.holds(xy[rows]) & straight.box.holds(xy[others]))
     links = Lines.straight(xy[rows[seen]], xy[others[seen]])
     straight.lines(links, colours.INK, 1.5, zorder=2.5, capstyle="butt", **_DASHES)
 
-    facts, source = network.scene.facts, network.scene.facts.source
-    seen = seen[lengths[seen] > 5 * straight.scale]
-    stake = np.minimum(*(facts.sizes[facts.labels[ends[seen]]] for ends in (rows, others)))
-    seen = seen[np.argsort(-stake, kind="stable")[:_MEASURED]]
+    seen = seen[pair.lengths[seen] > 5 * straight.scale]
     if len(seen) == 0:
         return
-    with source.opened() as store:
-        by_road = np.array([store.distance(rows[link], others[link]) for link in seen])
-    # A link with no road at all is mostly a gap in the data, and so the last resort.
-    at = np.where(np.isfinite(by_road), by_road, 0).argmax()
-    ends = [rows[seen[at]], others[seen[at]]]
-    apart = f"{_rough(lengths[seen[at]], straight.scene.facts.source.unit)} apart"
+    ends, apart, by_road, route, snapped = pair.detour(seen)
     middle = xy[ends].mean(axis=0, keepdims=True)
-    straight.callout(middle, apart, ends)
-    if by_road[at] == np.inf or source.network is None or source.ruler is None:
+    straight.callout(middle, f"{apart} apart", ends)
+    if route is None or snapped is None:
         network.callout(middle, "No road between", ends)
         return
-    plane, crs, place = network.scene.plane, source.network_crs, source.placement
-    route = plane.lines(source.ruler.cut(*routes.between(source.network, place, *ends)), crs)
-    snapped = plane.points(source.ruler.points(place.edge[ends], place.offset[ends]), crs)
+    plane, crs = network.scene.plane, pair.network.network_crs
+    route, snapped = plane.lines(route, crs), plane.points(snapped, crs)
     for lines in route, Lines.straight(xy[ends], snapped):
         network.lines(lines, colours.INK, 1.4, zorder=2.5)
     anchors = np.vstack([snapped, route.vertices[network.box.holds(route.vertices)]])
-    network.callout(
-        anchors[:: len(anchors) // 8 + 1], f"{_rough(by_road[at], source.unit)} by road", ends
-    )
-
-
-def _rough(distance: float, unit: str) -> str:
-    if unit == units.METRES and distance >= 995:
-        return f"{distance / 1000:.1f} km"
-    if unit == units.SECONDS and distance >= 120:
-        return f"{distance / 60:.0f} min"
-    return units.format_distance(float(f"{distance:.2g}"), unit)
+    network.callout(anchors[:: len(anchors) // 8 + 1], f"{by_road} by road", ends)
 
 
 def _key(figure: Figure, drawn: Map) -> None:

@@ -1,6 +1,7 @@
 """A clustering laid out on a plane, ready for a static or an interactive map."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -9,7 +10,6 @@ from netclust.errors import ParameterError
 from netclust.model import geodesy
 from netclust.model.lines import Lines
 from netclust.output import geometry, text
-from netclust.output.facts import Facts
 from netclust.output.geometry import Plane
 from netclust.output.pictures import colours
 from netclust.trees.forest import Forest
@@ -62,37 +62,64 @@ class Box(NamedTuple):
         return np.asarray(((low <= self[2:]) & (high >= self[:2])).all(axis=1))
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Subject:
+    """What a map shows."""
+
+    #: Of each row, in `crs`; NaN for one that is not drawn. There may be any number of axes.
+    xy: Floats
+    crs: str | None
+    plane: Plane
+    labels: Ints
+    sizes: Ints
+    weights: Floats | None
+    #: The row that serves each label.
+    centres: Ints | None
+    #: Links between rows, to draw as straight lines.
+    forest: Forest | None
+    #: The whole network, and the stretches that clusters own, in `network_crs`.
+    roads: Lines | None
+    streets: Lines
+    owners: Ints
+    network_crs: str | None
+    #: The main streets of each label that has any.
+    names: Mapping[int, str]
+    byline: str
+    #: The rows that are not drawn, by reason.
+    unplaced: Mapping[str, int]
+    credit: str
+
+
 class Scene:
     """`xy` is NaN for a row that is not drawn, and `colours` gives each label's in the palette."""
 
-    def __init__(self, facts: Facts, plane: Plane | None = None, preferred: Ints | None = None):
-        self.facts, self.labels, source = facts, np.asarray(facts.labels), facts.source
-        xy = source.placed_xy("draw")
+    def __init__(self, subject: Subject, plane: Plane | None = None, preferred: Ints | None = None):
+        self.subject, self.labels, xy = subject, subject.labels, subject.xy
         self.n_axes = xy.shape[1]
-        self.plane = plane or facts.plane
-        self.xy = self.plane.points(xy, source.crs) if self.n_axes == 2 else _flattened(xy)
+        self.plane = plane or subject.plane
+        self.xy = self.plane.points(xy, subject.crs) if self.n_axes == 2 else _flattened(xy)
         self.drawn = np.flatnonzero(~np.isnan(self.xy[:, 0]))
         self.least_span = _LEAST_METRES if self.plane.crs else 0.0
+        #: The size or the weight of each label.
+        self.totals = np.bincount(self.labels + 1, subject.weights, len(subject.sizes) + 1)[1:]
 
-        self.forest: Forest | None = getattr(facts.model, "forest_", None)
         self.roads = None
-        if source.network is not None and source.ruler is not None:
-            self.roads = self.plane.lines(source.network._lines(), source.network_crs)
-        streets, self.owners = facts.streets
-        self.streets = self.plane.lines(streets, source.network_crs)
+        if subject.roads is not None:
+            self.roads = self.plane.lines(subject.roads, subject.network_crs)
+        self.streets = self.plane.lines(subject.streets, subject.network_crs)
+        self.owners = subject.owners
 
         # Service areas meet along their streets, however far apart their points are.
         ends = self.streets.vertices[self.streets.starts[:-1]]
         marks, marked = np.vstack([self.xy, ends]), np.concatenate([self.labels, self.owners])
-        self.colours = colours.assign(marks, marked, facts.count, preferred)
+        self.colours = colours.assign(marks, marked, len(subject.sizes), preferred)
 
     def colour_of(self, label: int) -> str:
         return colours.PALETTE[self.colours[label]]
 
     def tree(self) -> tuple[Lines, Ints] | None:
         """The straight links of a spanning tree, each with its cluster, or -1 if it was cut."""
-        forest = self.forest
-        if forest is None or self.facts.source.is_networked:
+        if (forest := self.subject.forest) is None:
             return None
         a, b = self.labels[forest.u], self.labels[forest.v]
         return Lines.straight(self.xy[forest.u], self.xy[forest.v]), np.where(a == b, a, -1)
@@ -115,8 +142,8 @@ class Scene:
         except (TypeError, ValueError):
             west = south = east = north = np.nan
         corners = np.array([[west, south], [east, south], [east, north], [west, north]])
-        corners = geodesy.transform(corners, self.facts.source.crs, self.plane.crs)
-        is_wrapped = geodesy.is_geographic(self.facts.source.crs) and west > 0 > east
+        corners = geodesy.transform(corners, self.subject.crs, self.plane.crs)
+        is_wrapped = geodesy.is_geographic(self.subject.crs) and west > 0 > east
         if not (np.isfinite(corners).all() and south < north and (west < east or is_wrapped)):
             raise ParameterError(
                 f"A frame is west, south, east and north, in the CRS of the points; not {frame}."
@@ -131,32 +158,24 @@ class Scene:
 
     def ranked(self, box: Box | None = None) -> Ints:
         """The labels, largest first: all of them, or those with a point in the box."""
-        facts = self.facts
-        size = facts.sizes if facts.weights is None else facts.totals(facts.weights)
         shown = self.labels if box is None else self.labels[box.holds(self.xy)]
         present = np.flatnonzero(np.bincount(shown + 1, minlength=1)[1:])
-        return present[np.argsort(-size[present], kind="stable")]
+        return present[np.argsort(-self.totals[present], kind="stable")]
 
     def caption(self, label: int) -> tuple[str, str]:
         """A cluster's size in words, and the names of its main streets if it has any."""
-        facts = self.facts
-        size = text.counted(int(facts.sizes[label]), "point")
-        if facts.weights is not None:
-            size += f", weight {text.amount(facts.cluster_table.at[label, 'weight'])}"
-        has_names = facts.source.is_networked and "streets" in facts.cluster_table
-        names = facts.cluster_table.at[label, "streets"] if has_names else None
-        return size, names if isinstance(names, str) else ""
+        size = text.counted(int(self.subject.sizes[label]), "point")
+        if self.subject.weights is not None:
+            size += f", weight {text.amount(self.totals[label])}"
+        return size, self.subject.names.get(label, "")
 
     def headline(self) -> str:
-        facts = self.facts
-        clusters = text.counted(int(np.count_nonzero(facts.sizes)), "cluster")
+        clusters = text.counted(int(np.count_nonzero(self.subject.sizes)), "cluster")
         return f"{clusters} among {text.counted(len(self.drawn), 'point')}"
 
     def byline(self) -> str:
-        how = "along the network" if self.facts.source.is_networked else "in straight lines"
-        if self.n_axes > 2:
-            how = f"{self.n_axes} features, shown on their first two principal axes"
-        return f"{self.facts.description()}; {how}"
+        left_out = [f"{count:,} {why}" for why, count in self.subject.unplaced.items() if count]
+        return self.subject.byline + f". Rows not shown: {', '.join(left_out)}" * bool(left_out)
 
 
 def _flattened(features: Floats) -> Floats:

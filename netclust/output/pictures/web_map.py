@@ -21,45 +21,47 @@ from bokeh.resources import Resources
 from netclust import progress
 from netclust.errors import OutputError, ParameterError
 from netclust.model.lines import Lines
-from netclust.output import geometry, rows, text
-from netclust.output.facts import Facts
+from netclust.output import geometry, text
 from netclust.output.formats import FilePath
 from netclust.output.geometry import Plane
 from netclust.output.pictures import colours
-from netclust.output.pictures.scene import Box, Scene
-from netclust.output.writers.layer import Style
+from netclust.output.pictures.scene import Box, Scene, Subject
 from netclust_storage import atomic
-from netclust_storage.compiling import Floats, Ints
+from netclust_storage.compiling import Floats
 
-_MOST_POINTS, _MOST_COLUMNS, _MOST_CHARACTERS = 1_000_000, 30, 120
+_MOST_POINTS, _MOST_CHARACTERS = 1_000_000, 120
 _TILED = Plane("EPSG:3857")
 
 
-def save(
-    path: FilePath,
-    facts: Facts,
-    title: str | None,
-    frame: Sequence[float] | None,
-    basemap: str | None,
-) -> None:
-    if facts.source.n_rows > _MOST_POINTS:
+def check(path: FilePath, n_rows: int, crs: str | None, basemap: str | None) -> None:
+    if n_rows > _MOST_POINTS:
         raise OutputError(
             f"Cannot write {path}: a browser cannot hold more than {_MOST_POINTS:,} points. Draw "
             "a .png, or open a .gpkg in a GIS."
         )
-    if basemap is not None and facts.source.crs is None:
+    if basemap is not None and crs is None:
         raise ParameterError("A basemap needs points with a CRS. State theirs with --crs.")
+
+
+def save(
+    path: FilePath,
+    subject: Subject,
+    tooltips: pd.DataFrame,
+    title: str | None,
+    frame: Sequence[float] | None,
+    basemap: str | None,
+) -> None:
     with progress.step(f"Drawing {Path(path).name}"):
-        scene = Scene(facts, None if basemap is None else _TILED)
+        scene = Scene(subject, None if basemap is None else _TILED)
         page = embed.file_html(
-            _document(scene, scene.box(frame), basemap),
+            _document(scene, tooltips, scene.box(frame), basemap),
             Resources("inline", log_level="warn"),
             template=get_env().from_string(_asset("web_map.html")),
             template_variables={
                 "heading": text.one_line(title or scene.headline()),
                 "byline": text.one_line(scene.byline()),
                 "tally": "" if title is None else scene.headline(),
-                "credit": text.one_line(facts.source.credit),
+                "credit": text.one_line(subject.credit),
                 "page_script": _asset("web_sheet.js") + _asset("web_map.js"),
             },
             suppress_callback_warning=True,
@@ -72,7 +74,7 @@ def _asset(name: str) -> str:
     return resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
-def _document(scene: Scene, box: Box, basemap: str | None) -> Document:
+def _document(scene: Scene, tooltips: pd.DataFrame, box: Box, basemap: str | None) -> Document:
     plot: Any = plotting.figure(
         x_range=models.Range1d(start=box.west, end=box.east),
         y_range=models.Range1d(start=box.south, end=box.north),
@@ -103,9 +105,9 @@ def _document(scene: Scene, box: Box, basemap: str | None) -> Document:
     order = scene.drawn[np.argsort(scene.labels[scene.drawn] >= 0, kind="stable")]
     labels = scene.labels[order].astype(np.int32)
     shades = np.append(scene.colours + 1, 0)[labels].astype(np.uint8)
-    medoids = () if scene.facts.medoids is None else scene.facts.medoids
+    medoids = () if scene.subject.centres is None else scene.subject.centres
     palette = [colours.NOISE, *colours.PALETTE, colours.STACKED_NOISE]
-    names, cells = _cells(scene, order)
+    names, cells = _cells(tooltips.iloc[order])
     arguments = {
         "plot": plot,
         "origin": origin.tolist(),
@@ -152,19 +154,15 @@ def _strokes(scene: Scene, box: Box, has_roads: bool) -> Iterator[tuple[Lines, s
         yield scene.roads.take(np.flatnonzero(near)), colours.ROAD, 1
     lines, owners = scene.tree() or (scene.streets, scene.owners)
     shades = np.append(scene.colours, -1)[owners]
-    is_wide = scene.facts.medoids is None and scene.facts.source.is_networked
+    is_wide = scene.subject.centres is None and scene.subject.forest is None
     for number, colour in enumerate(colours.TINTS):
         yield lines.take(np.flatnonzero(shades == number)), colour, 4 if is_wide else 1
 
 
-def _cells(scene: Scene, order: Ints) -> tuple[list[str], dict[str, Any]]:
+def _cells(table: pd.DataFrame) -> tuple[list[str], dict[str, Any]]:
     """The columns for the tooltip. Their keys are numbers, as a name could be anything."""
-    table = rows.layer(scene.facts.source, scene.labels, Style(False, False)).whole().iloc[order]
-    ours = 3 if scene.facts.source.has_network else 2
-    given = table.shape[1] - ours
-    kept = [*range(min(given, _MOST_COLUMNS)), given, *range(given + 2, given + ours)]
-    cells = {str(at): _as_cells(table.iloc[:, column]) for at, column in enumerate(kept)}
-    return [text.one_line(table.columns[column], 40) for column in kept], cells
+    cells = {str(at): _as_cells(column) for at, (_, column) in enumerate(table.items())}
+    return [text.one_line(name, 40) for name in table.columns], cells
 
 
 def _as_cells(column: pd.Series) -> Any:

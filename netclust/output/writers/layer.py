@@ -85,7 +85,7 @@ def _wkb(shapes: Array) -> Any:
 def _arrow(column: pd.Series) -> Any:
     if column.dtype == object and times.has_zones_that_arrow_lacks(column):
         column = column.map(lambda value: value.isoformat(), na_action="ignore")
-    elif column.dtype == object and not frames._fits_arrow(column):
+    elif column.dtype == object and not frames.fits_arrow(column):
         column = column.map(str, na_action="ignore")
     values = pa.array(column, from_pandas=True)
     if pa.types.is_dictionary(values.type):

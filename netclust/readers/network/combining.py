@@ -10,14 +10,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from netclust.errors import InputError
 from netclust.model import checks, geodesy, units
 from netclust.model.lines import Lines
 from netclust.model.network import Network
+from netclust.model.points import Points
 from netclust.readers import files, layers
 from netclust.readers.network import columns, cutting, drafts, pieces, texts
-from netclust.readers.network.reading import read_network
+from netclust.readers.network.reading import NetworkSource, read_network
 from netclust.readers.points import read_points
 from netclust.readers.tables import Table
 from netclust_storage.compiling import Array, Floats, Ints
@@ -27,9 +29,9 @@ _REACH = 500.0
 
 
 def combine_networks(
-    first: Any,
-    second: Any,
-    transitions: Any,
+    first: NetworkSource,
+    second: NetworkSource,
+    transitions: files.FilePath | pd.DataFrame | ArrayLike | Points,
     *,
     cost: float | str | None = None,
     encoding: str | None = None,

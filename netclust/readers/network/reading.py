@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,11 +14,17 @@ from netclust.readers.network import drafts, osm_access, pieces, sources, weight
 from netclust.readers.network.drafts import Draft
 
 if TYPE_CHECKING:
+    import networkx as nx
     import pandas as pd
+
+    from netclust.store.store import Store
+
+#: What a network can be read from. A GeoDataFrame is a DataFrame.
+NetworkSource: TypeAlias = "FilePath | nx.Graph | pd.DataFrame | Store | Network"
 
 
 def read_network(
-    source: Any,
+    source: NetworkSource,
     *,
     network_type: str = "walk",
     ignore_barriers: bool = False,

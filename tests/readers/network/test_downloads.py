@@ -12,8 +12,8 @@ import pytest
 import shapely
 
 import netclust as nc
-from netclust.cli.network_options import NetworkOptions
 from netclust.readers.network import servers
+from netclust.readers.network.assembling import Request
 from tests.readers.network.helpers import pairs
 
 BOX = "14.49,35.89,14.51,35.91"
@@ -81,7 +81,7 @@ def server(tmp_path, monkeypatch):
 
 def download(server, **options):
     urls = {"overpass_url": server.url, "nominatim_url": server.url}
-    return NetworkOptions(**urls | options).read(None)[""]
+    return Request.of(urls | options).read(None)[""]
 
 
 def streets(places, *ways):

@@ -7,9 +7,11 @@ import pytest
 import shapely
 
 import netclust as nc
+from netclust.analysis import routes
 from netclust.model.lines import Lines
 from netclust.model.points import Placement
-from netclust.output import geometry, routes
+from netclust.model.ruler import Ruler
+from netclust.output import geometry
 from tests.support.cases import awkward, line
 
 SHARES = (0.013, 0.27, 0.511, 0.74, 0.989)
@@ -73,7 +75,7 @@ def test_cuts_follow_the_course_of_an_edge_whatever_its_weight():
     course = np.array([[0, 0], [3, 0], [3, 0], [3, 4], [6, 4.0]])
     network = nc.Network.from_edges([0, 0], [1, 1], [0, 100], [[0, 0], [6, 4]])
     curves = Lines(np.vstack([course[[0, -1]], course]), np.array([0, 2, 7]))
-    ruler = geometry.Ruler(replace(network, _curves=curves))
+    ruler = Ruler(replace(network, _curves=curves))
     cut = ruler.cut(np.array([1, 1, 1]), np.array([10, 0, 40.0]), np.array([80, 100, 50.0]))
     wanted = [[(1, 0), (3, 0), (3, 4), (4, 4)], course, [(3, 1), (3, 2)]]
     assert shapely.equals(geometry.line_shapes(cut), list(map(shapely.LineString, wanted))).all()

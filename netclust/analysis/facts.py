@@ -1,6 +1,5 @@
 """What is worked out about a clustering, each thing once and only when it is asked for."""
 
-import inspect
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -9,21 +8,24 @@ import numpy as np
 import pandas as pd
 
 from netclust import progress
+from netclust.analysis import rows, snapping, stretches
+from netclust.analysis.stretches import Stretches
+from netclust.clusterers.adapter import Method
+from netclust.clusterers.findings import Findings
 from netclust.errors import InputError
+from netclust.forests.spanning import spanning_forest
+from netclust.inputs.sources import Source
 from netclust.model import geodesy, units
 from netclust.model.lines import Lines
-from netclust.output import geometry, rows, stretches
+from netclust.model.ruler import ratio
+from netclust.output import geometry
 from netclust.output.geometry import Plane
-from netclust.output.sources import Source
-from netclust.output.stretches import Stretches
 from netclust.output.writers.layer import Chunk, Layer, Style
 from netclust.readers.tables import Table
 from netclust.store.cold import chunks
 from netclust_storage.compiling import Array, Floats, Ints
 
 LAYERS = ("points", "clusters", "streets", "outlines")
-#: The parameters of the built-in estimators that are distances.
-DISTANCES = ("eps", "distance_threshold", "delta", "threshold", "z", "max_cost")
 _NAME_COLUMNS = ("name", "street", "street_name", "road_name", "st_name", "full_name", "nom")
 _MAIN_STREETS = 3
 _LEAST_MARGIN = 10.0
@@ -31,10 +33,14 @@ _NO_LINES = Lines(np.zeros((0, 2)), np.zeros(1, np.int64))
 
 
 class Facts:
-    def __init__(self, source: Source, labels: Ints, model: Any, weights: Floats | None) -> None:
-        self.source, self.labels, self.model, self.weights = source, labels, model, weights
+    def __init__(
+        self, source: Source, labels: Ints, method: Method | None, weights: Floats | None
+    ) -> None:
+        self.source, self.labels, self.method, self.weights = source, labels, method, weights
         self.count = int(labels.max(initial=-1)) + 1
-        self.medoids: Ints | None = getattr(model, "medoid_indices_", None)
+        self.findings = Findings() if method is None else method.findings()
+        #: For the summary: what was chosen on the user's behalf, such as "eps_proposed".
+        self.chosen: dict[str, Any] = {}
 
     def totals(self, weights: Floats | None = None) -> Array:
         """By label. Summed in parts, because the labels may be in a file and larger than memory."""
@@ -49,32 +55,39 @@ class Facts:
 
     def parameters(self) -> dict[str, Any]:
         """Those that shaped the result, with each distance as a number."""
-        if not hasattr(self.model, "get_params"):
+        method, shown = self.method, {}
+        if method is None or not method.values:
             return {}
-        given, shown = self.model.get_params(deep=False), {}
-        for name, declared in inspect.signature(type(self.model)).parameters.items():
-            value = given.get(name, declared.default)
+        for name, declared in method.parameters.items():
+            value = method.values.get(name, declared.default)
             is_default = repr(value) == repr(declared.default)
             is_always_shown = name in ("min_samples", "min_cluster_size") and value is not None
             if (is_always_shown or not is_default) and name not in ("n_jobs", "scheduler"):
-                is_text = isinstance(value, str) and self.is_distance(name)
+                is_text = isinstance(value, str) and name in method.distances
                 shown[name] = units.distance(name, value, self.source.unit) if is_text else value
         return shown
 
-    def is_distance(self, name: str) -> bool:
-        return name in DISTANCES and not (
-            name == "z" and getattr(self.model, "multiplicative", False)
-        )
-
     def description(self) -> str:
         """Such as "DBSCAN, eps 100 m, min_samples 5"."""
-        parts = ["Clusters" if self.model is None else type(self.model).__name__]
+        if self.method is None:
+            return "Clusters"
+        parts = [self.method.name]
         for name, value in self.parameters().items():
-            if self.is_distance(name) and isinstance(value, int | float):
+            if name in self.method.distances and isinstance(value, int | float):
                 value = units.format_distance(value, self.source.unit)
             if name not in ("random_state", "init"):
                 parts.append(f"{name} {f'{value:g}' if isinstance(value, float) else value}")
+                parts[-1] += " (proposed)" * (f"{name}_proposed" in self.chosen)
         return ", ".join(parts)
+
+    @cached_property
+    def reach(self) -> Floats:
+        """By label: how far along the network from its members, or its centre, it reaches."""
+        found = self.findings
+        if found.reach is not None or found.centres is not None:
+            return np.full(self.count, np.inf if found.reach is None else found.reach)
+        with self.source.opened() as store:
+            return stretches.half_longest_links(spanning_forest(store), self.labels)
 
     @cached_property
     def plane(self) -> Plane:
@@ -89,15 +102,10 @@ class Facts:
                 "with one (--network), or ask for their outlines."
             )
         with source.opened() as store, progress.step("Finding the streets of each cluster"):
-            if self.medoids is not None:
-                sites = np.isin(np.arange(len(sites)), self.medoids)
-                reach = np.full(self.count, np.inf)
-            elif hasattr(self.model, "eps_"):
-                reach = np.full(self.count, self.model.eps_ / 2)
-            else:
-                reach = stretches.half_longest_links(store._spanning_forest(), self.labels)
+            if self.findings.centres is not None:
+                sites = np.isin(np.arange(len(sites)), self.findings.centres)
             return stretches.covered(
-                store, source.network, source.placement, self.labels, sites, reach
+                store, source.network, source.placement, self.labels, sites, self.reach
             )
 
     @cached_property
@@ -117,7 +125,7 @@ class Facts:
         length = end - start
         is_stated = network.unit == units.METRES and network._curves is None
         if network.crs is not None and ruler is not None and not is_stated:
-            length = geometry.ratio(length, network.weight[edge]) * ruler.lengths[edge]
+            length = ratio(length, network.weight[edge]) * ruler.lengths[edge]
         table = pd.DataFrame({"cluster": cluster, "edge": edge, "start": start, "end": end})
         table["length"] = length
         if network.columns is not None:
@@ -129,8 +137,8 @@ class Facts:
     @cached_property
     def central_rows(self) -> Ints | None:
         """By label: the medoid, or else the member nearest to the mean position."""
-        if self.medoids is not None or self.source.xy is None:
-            return self.medoids
+        if self.findings.centres is not None or self.source.xy is None:
+            return self.findings.centres
         members = np.flatnonzero(self.labels >= 0)
         labels, xy = self.labels[members], self.source.xy[members]
         xy = xy if self.source.crs is None else geodesy.to_space(xy, self.source.crs)
@@ -160,9 +168,13 @@ class Facts:
             if network.crs is not None or network.unit == units.METRES:
                 for total, name in ("size", "points_per_km"), ("weight", "weight_per_km"):
                     if total in table:
-                        table[name] = geometry.ratio(1000 * table[total].to_numpy(), length, np.nan)
+                        table[name] = ratio(1000 * table[total].to_numpy(), length, np.nan)
             if "name" in streets:
                 table["streets"] = _main_streets(streets).reindex(table.index).astype("string")
+        if self.source.snapping is not None:
+            table["median_snap"] = snapping.medians(self.source, self.labels, self.count)
+        for name, values in self.findings.cluster_columns.items():
+            table[name] = values
         if self.central_rows is not None:
             table["central_row"] = self.central_rows
         return table[self.sizes > 0]
@@ -170,7 +182,7 @@ class Facts:
     @cached_property
     def outlines(self) -> Array:
         """By label, in the CRS of the points."""
-        from netclust.output import outlines
+        from netclust.analysis import outlines
 
         source, plane = self.source, self.plane
         xy = source.located("outline")
@@ -183,7 +195,7 @@ class Facts:
         margin = _LEAST_MARGIN if plane.crs else geometry.span(xy[self.labels >= 0]) / 500 or 1.0
         with progress.step("Outlining the clusters"):
             shapes = outlines.around(xy, self.labels, streets, owners, self.count, margin)
-            if self.medoids is not None:
+            if self.findings.centres is not None:
                 shapes = outlines.without_overlaps(shapes, streets, owners)
         near = source.located("outline")[self.central_rows]
         return outlines.as_multipolygons(plane.restored(shapes, source.crs, near))
@@ -201,7 +213,7 @@ class Facts:
     def layer(self, name: str, style: Style) -> Layer:
         source = self.source
         if name == "points":
-            return rows.layer(source, self.labels, style)
+            return rows.layer(source, self.labels, style, self.findings.row_columns)
         table = self.street_table if name == "streets" else self.cluster_table
         table, kind, shapes = table.copy(), None, None
         if name == "outlines":

@@ -1,11 +1,9 @@
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
 import netclust as nc
-from netclust.cli.network_options import NetworkOptions
+from netclust.readers.network.assembling import Request
 from tests.readers.network.helpers import edges, write
 
 
@@ -14,8 +12,12 @@ def roads(tmp_path):
     return write(tmp_path / "roads.csv", "a,z,length_m,am,pm\n1,2,10,3,4\n2,3,20,5,6\n8,9,30,7,8\n")
 
 
+def request(**options):
+    return Request.of(options)
+
+
 def weights(source, **options):
-    networks = NetworkOptions(ends="a,z", **options).read(source)
+    networks = request(ends="a,z", **options).read(source)
     return {name: network.weight.tolist() for name, network in networks.items()}
 
 
@@ -31,7 +33,7 @@ def test_one_network_for_each_weight(roads):
 
 def test_pieces_are_dropped_after_combining(roads, tmp_path):
     [network] = (
-        NetworkOptions(
+        request(
             ends="a,z",
             speed="1m/s",
             min_component="largest",
@@ -60,16 +62,11 @@ def test_pieces_are_dropped_after_combining(roads, tmp_path):
 )
 def test_refusals(roads, options, message):
     with pytest.raises(nc.ParameterError, match=message):
-        NetworkOptions(**options).read(roads)
+        request(**options).read(roads)
 
 
 def test_a_network_is_needed():
-    assert NetworkOptions(place="Valletta").downloads
-    assert not NetworkOptions().downloads
+    assert request(place="Valletta").downloads
+    assert not request().downloads
     with pytest.raises(nc.ParameterError, match="Give one network"):
-        NetworkOptions().read(None)
-
-
-def test_importing_is_light():
-    code = "import sys, netclust.cli.network_options; sys.exit('numpy' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+        request().read(None)

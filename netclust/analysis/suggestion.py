@@ -4,13 +4,19 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
+from netclust.analysis.opening import Inputs, PointSource
 from netclust.errors import InputError
 from netclust.euclidean.coordinates import as_coordinates
-from netclust.forests.spanning import check_metric, spanning_forest
+from netclust.forests.spanning import spanning_forest
+from netclust.inputs.kinds import check_metric
+from netclust.inputs.sources import Source, source_of
 from netclust.model import checks, units
+from netclust.output import text
 from netclust.output.formats import FilePath
-from netclust.output.sources import Source, source_of
+from netclust.readers.network.reading import NetworkSource
+from netclust.traversal import reachability
 from netclust.trees import levels
 from netclust.trees.dendrogram import Dendrogram
 from netclust_storage.compiling import Floats
@@ -20,6 +26,10 @@ if TYPE_CHECKING:
 
 _QUANTILES = 10_000
 _LEVELS_SHOWN = 5
+_SHARES = (0.1, 0.25, 0.5, 0.75, 0.9)
+# A ratio of k-distances, between sparse points and dense ones.
+_WIDE = 8
+RULES = ("auto", "knee")
 
 
 class Suggestion:
@@ -37,7 +47,10 @@ class Suggestion:
         or more. Each has `distance`, `next_distance`, `n_clusters` and `score`.
     """
 
-    def __init__(self, source: Source, min_samples: int, metric: str) -> None:
+    def __init__(
+        self, source: Source, min_samples: int, metric: str, rule: str | None = None
+    ) -> None:
+        min_samples = checks.whole_number("min_samples", min_samples, least=2)
         self._source, self._metric, self.min_samples = source, metric, min_samples
         self.k_distances = k_distances(source, min_samples, metric)
         self.eps = units.rounded_up(_knee(self.k_distances, min_samples))
@@ -54,6 +67,47 @@ class Suggestion:
     @cached_property
     def levels(self) -> list[levels.Level]:
         return levels.rank(self._tree, self.min_samples)
+
+    def summary(self) -> dict[str, Any]:
+        """The proposal, the ε that makes each share of the points core, and the levels."""
+        curve = self.k_distances
+        return {
+            "eps": self.eps,
+            "unit": self._source.unit,
+            "min_samples": self.min_samples,
+            "core_share": float(np.searchsorted(curve, self.eps, "right") / len(curve)),
+            "eps_by_core_share": {
+                share: float(curve[int(np.ceil(share * len(curve))) - 1]) for share in _SHARES
+            },
+            "levels": [level._asdict() for level in self.levels],
+            "notes": dict(self._source.notes),
+        }
+
+    def __str__(self) -> str:
+        summary, unit = self.summary(), self._source.unit
+        by_share = summary["eps_by_core_share"]
+        others = ", ".join(
+            f"{share:.0%} at {units.format_distance(eps, unit)}"
+            for share, eps in by_share.items()
+            if eps < np.inf
+        )
+        lines = [
+            f"Try --eps {self.eps:g}{unit}: with --min-samples {self.min_samples}, "
+            f"{summary['core_share']:.0%} of the points are then core points.",
+            text.item("core points", others or "too few can reach enough others"),
+        ]
+        for level in self.levels[:_LEVELS_SHOWN]:
+            span = " to ".join(units.format_distance(end, unit) for end in level[:2])
+            found = text.counted(level.n_clusters, "single-link cluster")
+            lines.append(
+                text.item("level", f"{span}: {found} of {self.min_samples} or more points")
+            )
+        if by_share[0.9] > _WIDE * by_share[0.25] > 0:
+            advice = (
+                "Densities vary widely, so no one eps suits them all. Try --method hdbscan too."
+            )
+            lines.append(text.item("advice", advice))
+        return text.joined(lines + text.notes(summary["notes"]))
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """Draw the k-distance curve, the merge distances and the top of the dendrogram."""
@@ -82,26 +136,49 @@ class Suggestion:
         return f"<Suggestion of eps {eps} for min_samples {self.min_samples}>"
 
 
-def suggest(X: Any, min_samples: int = 5, *, metric: str = "euclidean") -> Suggestion:
+def suggest(
+    X: PointSource,
+    min_samples: int = 5,
+    *,
+    metric: str = "euclidean",
+    network: "NetworkSource | None" = None,
+    straight_line: bool = False,
+    **options: object,
+) -> Suggestion:
     """Propose ε for `DBSCAN` or `EpsilonLink`. It is a place to start: look at the plot.
 
     Parameters
     ----------
-    X : store, Points, GeoDataFrame, DataFrame or array
+    X : path, store, Points, GeoDataFrame, DataFrame or array
     min_samples : int
         As for `DBSCAN`; at least 2. Weights play no part.
     metric : str
         For arrays; see `spanning_forest`.
+    network, straight_line, **options
+        As for `cluster`.
     """
-    count = checks.whole_number("min_samples", min_samples, least=2)
-    return Suggestion(source_of(X, metric), count, metric)
+    given = Inputs(X, network, options)
+    if isinstance(X, pd.DataFrame) and network is None and not options:
+        return Suggestion(source_of(X, metric), min_samples, metric)  # as an estimator reads it
+    given.check_one_weight()
+    with given.opened(straight=straight_line, metric=metric, lasting=True) as sources:
+        return Suggestion(sources[""], min_samples, metric)
+
+
+def announcement(found: Suggestion, unit: str) -> str:
+    words = (
+        f"No --eps was given, so using {units.format_distance(found.eps, unit)}, the knee of the "
+    )
+    return words + "k-distance curve (see `netclust suggest`)."
 
 
 def k_distances(source: Source, k: int, metric: str) -> Floats:
     if source.is_networked:
         check_metric("store", metric)
-        with source.opened() as store, store._counting():
-            distances = store._kth_distances(k)
+        with source.opened() as store, store.access.walker() as walker:
+            store.access.check_has_points()
+            nearest, _ = reachability.nearest_points(walker, min(k, store.n_points + 1), 1)
+        distances = nearest.distances.reshape(-1)
     else:
         from sklearn.neighbors import NearestNeighbors
 

@@ -11,6 +11,8 @@ import numpy as np
 from netclust.model.network import Network
 from netclust.model.points import Placement
 from netclust.store.store import Store
+from netclust.structures import tolerance
+from netclust.traversal import claims
 from netclust.trees.forest import Forest
 from netclust_storage.compiling import Flags, Floats, Ints
 
@@ -35,12 +37,25 @@ def half_longest_links(forest: Forest, labels: Ints) -> Floats:
     return reach
 
 
+def nearest_to_nodes(store: Store, chosen: Flags, radius: float) -> tuple[Ints, Floats]:
+    """For each node of the original network, the nearest `chosen` row within `radius`.
+
+    Where there is none, the row is -1 and the distance infinite.
+    """
+    rows, radius = store.access.rows(), tolerance.widened(radius)
+    with store.access.walker() as walker:
+        found = claims.of_points(walker, 1, chosen[rows], radius)[:, 0]
+    found = found[store.access.cold.indices("node/number", range(store.n_nodes))]
+    found[found["distance"] > radius] = (np.inf, -1, False)
+    return np.append(rows, -1)[found["source"]], found["distance"].copy()
+
+
 def covered(
     store: Store, network: Network, placement: Placement, labels: Ints, sites: Flags, reach: Floats
 ) -> Stretches:
     """What lies nearest to each of the `sites`, which are rows, and within its cluster's reach."""
     # Each edge is a line with its own sites on it, and the nearest site beyond either end.
-    nearest, distance = store._nearest_to_nodes(sites, float(reach.max(initial=0)))
+    nearest, distance = nearest_to_nodes(store, sites, float(reach.max(initial=0)))
     own = np.flatnonzero(sites)
     before, after = (np.flatnonzero(nearest[ends] >= 0) for ends in (network.u, network.v))
     u, v = network.u[before], network.v[after]

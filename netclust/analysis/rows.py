@@ -9,10 +9,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from netclust.inputs.sources import Source
 from netclust.model import geodesy
 from netclust.model.points import UNPLACED, Placement
 from netclust.output import text
-from netclust.output.sources import Source
 from netclust.output.writers.layer import Chunk, Layer, Style
 from netclust_storage.compiling import Array, Floats, Ints
 
@@ -150,3 +150,12 @@ def _numeric_columns(source: Source) -> dict[Hashable, Any]:
 
 def _matching(cells: Any, pattern: str) -> Any:
     return pc.match_substring_regex(cells, pattern)
+
+
+def in_memory(source: Source, layer: Layer) -> pd.DataFrame:
+    """The whole table, with the index of the frame that its rows came from."""
+    table, index = layer.whole(), source.index()
+    if index is not None:
+        # A named index is among the columns too, and pandas would find the name ambiguous.
+        table.index = index.set_names([None] * index.nlevels)
+    return table

@@ -11,18 +11,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from netclust.clusterers.base import row_weights
 from netclust.errors import InputError
 from netclust.euclidean.coordinates import LON_LAT
-from netclust.forests.inputs import GRAPH, STORE, is_located, kind_of
+from netclust.inputs.kinds import GRAPH, STORE, is_located, kind_of
 from netclust.model import checks, geodesy, units
 from netclust.model.network import Network
 from netclust.model.points import NO_COORDINATES, UNPLACED, Placement, Points
-from netclust.output.geometry import Ruler
+from netclust.model.ruler import Ruler
 from netclust.readers.points import read_points
 from netclust.readers.tables import Table
 from netclust.store import contents
-from netclust.store.store import Store
+from netclust.store.cold import chunks
+from netclust.store.store import Store, StoreLink
+from netclust.trees.labels import UNWEIGHTED
 from netclust_storage.compiling import Floats
 
 
@@ -31,18 +32,35 @@ class Source:
 
     #: Whether distances between the rows are measured along `network`.
     is_networked = False
+    link: StoreLink | None = None
 
     def __init__(
         self, points: Points, placement: Placement | None = None, network: Network | None = None
     ) -> None:
         self._points, self._placement, self._network = points, placement, network
+        self._has_features = points.has_features
         self.n_rows, self.name, self.credit = len(points), points.source, points.credit
         self.crs = points.crs or (network.crs if network else None)
         self.unit = units.METRES if self.crs else units.UNKNOWN
         self.notes: Mapping[str, int] = points.notes
+        self.network_type = network.network_type if network else None
+        #: What `Placer.meta` gave, if the rows were snapped.
+        self.snapping: Mapping[str, Any] | None = None
 
     def chunks(self) -> Iterator[tuple[Points, Placement]]:
         yield self._points, self.placement
+
+    def snap_distances(self) -> Iterator[tuple[slice, Floats]]:
+        """Some rows at a time. NaN for a row that is not on the network."""
+        for part, (edge, _, distance) in self._placements():
+            yield part, np.where(edge >= 0, distance, np.nan)
+
+    def _placements(self) -> Iterator[tuple[slice, Placement]]:
+        yield slice(self.n_rows), self.placement
+
+    def index(self) -> pd.Index | None:
+        """Of the frame that the rows came from."""
+        return self._points.index
 
     def opened(self) -> AbstractContextManager[Store]:
         raise InputError(f"There is no network under {self.name}. Give one with --network.")
@@ -103,10 +121,10 @@ class Source:
         """The coordinates, NaN for any row that took no part in the clustering."""
         return np.where(self.placement.edge[:, None] >= 0, self.located(purpose), np.nan)
 
-    def measured(self) -> Any:
+    def measured(self) -> Points:
         """What to fit an estimator to, for straight-line distances."""
         xy = self.placed_xy("measure straight lines between")
-        return Points(xy=xy, crs=self.crs, source=self.name)
+        return Points(xy=xy, crs=self.crs, source=self.name, has_features=self._has_features)
 
     def straightened(self) -> Self:
         """The same rows, with the network as a mere backdrop."""
@@ -116,7 +134,7 @@ class Source:
         return straight
 
     def weights(
-        self, weights: ArrayLike | Hashable | None, decimal: str | None = None
+        self, weights: ArrayLike | None, decimal: str | None = None, flag: str = "--point-weight"
     ) -> Floats | None:
         """Checked weights, from one a row or from the name of a column."""
         if weights is None:
@@ -129,7 +147,7 @@ class Source:
             if points.table is None:
                 raise InputError(f"{self.name} has no columns to take the weight {weights!r} from.")
             table = Table(points.table, self.name, start=start, decimal=decimal, usual_marks=marks)
-            column = table.column(weights, "--point-weight")
+            column = table.column(weights, flag)
             values[start : start + len(table)] = table.numbers(column)
             start += len(table)
         return checks.weights(f"The weight {weights!r} of {self.name}", values)
@@ -138,21 +156,33 @@ class Source:
 class StoredSource(Source):
     """Rows in a store, read when they are needed. The store may have been closed since."""
 
-    is_networked = True
+    is_networked, _has_features = True, False
+    link: StoreLink
 
     def __init__(self, store: Store) -> None:
-        self._link, self._info = store._link(), store.info()
+        self.link, self._info = StoreLink(store), store.info()
         self.n_rows, self.unit = store.n_rows, store.unit
         self.name = self._info["points"] or str(store.path)
         self.credit, self.notes = self._info["credit"], self._info["notes"]
-        self.crs = store._cold.meta["points_crs"] or store.crs
+        self.crs = store.access.cold.meta["points_crs"] or store.crs
+        self.network_type = self._info["network_type"]
+        self.snapping = store.access.cold.meta if "row/xy" in store.access.cold else None
+
+    def _placements(self) -> Iterator[tuple[slice, Placement]]:
+        with self.opened() as store:
+            for part in chunks(self.n_rows):
+                yield part, contents.placement_of(store, part.start, part.stop)
+
+    def index(self) -> pd.Index | None:
+        with self.opened() as store:
+            return contents.index_of(store)
 
     def chunks(self) -> Iterator[tuple[Points, Placement]]:
         with self.opened() as store:
             yield from contents.row_chunks(store)
 
     def opened(self) -> AbstractContextManager[Store]:
-        return self._link.opened()
+        return self.link.opened()
 
     @property
     def has_network(self) -> bool:
@@ -174,7 +204,7 @@ class StoredSource(Source):
     @cached_property
     def xy(self) -> Floats | None:
         with self.opened() as store:
-            xy = store._cold.optional("row/xy")
+            xy = store.access.cold.optional("row/xy")
         return self.xy_of(Points(xy=xy), self.placement)
 
 
@@ -199,3 +229,15 @@ def source_of(X: Any, metric: object = None) -> Source:
     if metric == LON_LAT and points.crs is None:
         points = replace(points, crs=geodesy.LON_LAT)
     return Source(points)
+
+
+def row_weights(sample_weight: ArrayLike | None, n_rows: int) -> Floats:
+    """Checked weights, one a row; `UNWEIGHTED` for None."""
+    if sample_weight is None:
+        return UNWEIGHTED
+    weights = checks.weights("sample_weight", sample_weight)
+    if len(weights) != n_rows:
+        raise InputError(f"sample_weight has {len(weights):,} values for {n_rows:,} rows.")
+    if n_rows and not weights.any():
+        raise InputError("Every sample_weight is zero, so no row counts. Check the weights.")
+    return weights

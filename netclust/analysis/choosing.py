@@ -1,0 +1,62 @@
+"""Choosing the number of clusters from a range."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
+
+from numpy.typing import ArrayLike
+
+from netclust.clusterers.findings import Curve
+from netclust.clusterers.k_medoids import KMedoids
+from netclust.errors import ParameterError
+from netclust.model import checks
+from netclust.store.store import Store
+
+
+class Choice(NamedTuple):
+    model: Any
+    #: Each of the estimator's ratings, in the plural, by k.
+    ratings: dict[str, dict[int, float]]
+    curve: Curve
+
+
+class ChoiceOfK(NamedTuple):
+    """The best fitted `model`, and the `silhouettes` and `inertias` of every k tried."""
+
+    model: KMedoids
+    silhouettes: dict[int, float]
+    inertias: dict[int, float]
+
+
+def best(
+    store: Store, counts: Iterable[int], make: Callable[[int], Any], options: Mapping[str, Any]
+) -> Choice:
+    """Fit ``make(k)`` for each k, and keep the one whose first rating is highest."""
+    listed = counts if isinstance(counts, Iterable) else ()
+    counts = sorted({checks.whole_number("Each of n_clusters", k, least=2) for k in listed})
+    if not counts:
+        raise ParameterError("n_clusters must list the values to try, such as range(2, 11).")
+    ratings: dict[str, dict[int, float]] = {}
+    chosen = counts[0]
+    for k in counts:
+        model = make(k).fit(store, **options)
+        for name, value in model.ratings(store, options.get("sample_weight")).items():
+            ratings.setdefault(name, {})[k] = value
+        first, scores = next(iter(ratings.items()))
+        if k == chosen or scores[k] > scores[chosen]:
+            winner, chosen = model, k
+    plural = {f"{name}s": values for name, values in ratings.items()}
+    return Choice(winner, plural, Curve(first, scores, chosen))
+
+
+def choose_k(
+    store: Store,
+    n_clusters: Iterable[int],
+    *,
+    sample_weight: ArrayLike | None = None,
+    **options: object,
+) -> ChoiceOfK:
+    """Fit ``KMedoids(k, **options)`` for each k, and keep the one with the best silhouette."""
+    given: dict[str, Any] = options
+    weighting = {"sample_weight": sample_weight}
+    choice = best(store, n_clusters, lambda k: KMedoids(k, **given), weighting)
+    return ChoiceOfK(choice.model, **choice.ratings)

@@ -1,0 +1,109 @@
+"""From what is known of a clustering to the plain arrays that pictures take."""
+
+import base64
+import html
+import io
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from netclust.analysis import rows, suggestion, wording
+from netclust.analysis.facts import Facts
+from netclust.clusterers.findings import Curve, KDistances
+from netclust.errors import ParameterError
+from netclust.euclidean.coordinates import EUCLIDEAN
+from netclust.output.pictures import charts, figures, hierarchies, pages
+from netclust.output.pictures.scene import Subject
+from netclust.output.writers.layer import Style
+from netclust.trees.condensed import CondensedTree
+from netclust.trees.dendrogram import Dendrogram
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+_MOST_TOOLTIP_COLUMNS = 30
+# A notebook would wait too long for the map of more rows than this.
+_MOST_SHOWN_ROWS = 1_000_000
+
+
+def subject(facts: Facts) -> Subject:
+    source, xy = facts.source, facts.source.placed_xy("draw")
+    network = source.network if source.ruler is not None else None
+    how = wording.measure(source.is_networked, source.network_type)
+    if xy.shape[1] > 2:
+        how = f"{xy.shape[1]} features, shown on their first two principal axes"
+    table = facts.cluster_table if source.is_networked else None
+    streets, owners = facts.streets
+    return Subject(
+        xy=xy,
+        crs=source.crs,
+        plane=facts.plane,
+        labels=np.asarray(facts.labels),
+        sizes=facts.sizes,
+        weights=facts.weights,
+        centres=facts.findings.centres,
+        forest=None if source.is_networked else facts.findings.forest,
+        roads=None if network is None else network._lines(),
+        streets=streets,
+        owners=owners,
+        network_crs=source.network_crs,
+        names={} if table is None or "streets" not in table else dict(table["streets"].dropna()),
+        byline=f"{facts.description()}; {how}",
+        unplaced=source.unplaced(),
+        credit=source.credit,
+    )
+
+
+def tooltips(facts: Facts) -> "pd.DataFrame":
+    """The first of the input's columns, and ours but for the status."""
+    source, extra = facts.source, facts.findings.row_columns
+    table = rows.layer(source, facts.labels, Style(False, False), extra).whole()
+    given = table.shape[1] - 2 - source.has_network - len(extra)
+    kept = [*range(min(given, _MOST_TOOLTIP_COLUMNS)), given, *range(given + 2, table.shape[1])]
+    return table.iloc[:, kept]
+
+
+def tree(ax: "Axes | None", facts: Facts) -> "Axes":
+    found = facts.findings
+    if found.hierarchy is None and found.forest is None:
+        raise ParameterError(
+            f"{facts.description()} has no tree to draw. Use a tree method such as HDBSCAN or "
+            "SingleLink, or see nc.suggest."
+        )
+    ax = ax or figures.new_axes()
+    if isinstance(found.hierarchy, CondensedTree):
+        hierarchies.condensed_tree(ax, found.hierarchy, facts.source.unit)
+    elif found.hierarchy is not None:
+        hierarchies.dendrogram(ax, found.hierarchy, facts.source.unit, facts.labels)
+    elif found.forest is not None:
+        merges = Dendrogram.of_forest(found.forest)
+        hierarchies.dendrogram(ax, merges, facts.source.unit, facts.labels)
+    return ax
+
+
+def chart(ax: "Axes | None", facts: Facts) -> "Axes":
+    wanted, source = facts.findings.chart, facts.source
+    if wanted is None:
+        return tree(ax, facts)
+    ax = ax or figures.new_axes()
+    if isinstance(wanted, KDistances):
+        metric = facts.method.values.get("metric", EUCLIDEAN) if facts.method else EUCLIDEAN
+        curve = suggestion.k_distances(source, wanted.k, metric)
+        charts.k_distances(ax, curve, wanted.k, wanted.eps, source.unit)
+    elif isinstance(wanted, Curve):
+        charts.by_count(ax, *wanted)
+    else:
+        wanted(ax)
+    return ax
+
+
+def as_html(summary: str, facts: Facts) -> str:
+    page = f"<pre>{html.escape(summary)}</pre>"
+    if facts.source.n_rows > _MOST_SHOWN_ROWS or facts.source.xy is None:
+        return page
+    figure, picture = figures.offscreen(), io.BytesIO()
+    pages.map_page(figure, subject(facts), None, None)
+    figure.savefig(picture, format="png", dpi=100)
+    data = base64.b64encode(picture.getvalue()).decode()
+    return f'{page}<img alt="A map of the clusters" src="data:image/png;base64,{data}">'

@@ -1,0 +1,77 @@
+"""What snapping did to a clustering."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from netclust.errors import NetclustWarning
+from netclust.inputs.sources import Source
+from netclust.model import snaps, units
+from netclust.output import text
+from netclust_storage.compiling import Floats, Ints
+
+_NAMED = 5
+
+
+def unit_of(source: Source) -> str:
+    """Of snap distances, whatever the weights are."""
+    return units.METRES if source.snapping and source.snapping["crs"] else units.UNKNOWN
+
+
+def summary(source: Source) -> dict[str, float | str | None] | None:
+    if source.snapping is None:
+        return None
+    moves = snaps.Snaps()
+    for _, distances in source.snap_distances():
+        moves.add(distances[~np.isnan(distances)])
+    return {
+        "limit": source.snapping["max_snap"],
+        "median": moves.quantile(0.5),
+        "percentile_95": moves.quantile(0.95),
+        "longest": moves.longest,
+        "unit": unit_of(source),
+    }
+
+
+def medians(source: Source, labels: Ints, count: int) -> Floats:
+    """For each label, the median distance that its members were moved."""
+    members = np.flatnonzero(labels >= 0)
+    moves = pd.Series(source.placement.snap_distance[members]).groupby(labels[members]).median()
+    return np.asarray(moves.reindex(range(count)))
+
+
+def warn_of_made_clusters(
+    source: Source, labels: Ints, sizes: Ints, reach: Callable[[], Floats]
+) -> None:
+    """Points that are moved further than a cluster's links are long say nothing by being near."""
+    if source.snapping is None or not source.is_networked:
+        return
+    usual = source.snapping.get("usual_snap") or snaps.least_limit(snaps.REACH)
+
+    def mostly_beyond(limits: Floats) -> Ints:
+        moved = np.zeros(len(sizes), np.int64)
+        for part, distances in source.snap_distances():
+            far = np.flatnonzero((distances > usual) & (labels[part] >= 0))
+            own = labels[part][far]
+            moved += np.bincount(own[distances[far] > limits[own]], minlength=len(sizes))
+        return np.flatnonzero((2 * moved > sizes) & (sizes > 1))
+
+    made = mostly_beyond(np.zeros(len(sizes)))
+    if len(made):
+        links = 2 * reach()
+        # A time cannot be set against a length, but an unlimited reach is unlimited in any unit.
+        is_known = np.isinf(links) | (source.unit != units.SECONDS)
+        made = mostly_beyond(np.where(is_known, links, 0))
+    if len(made):
+        named = ", ".join(map(str, made[:_NAMED])) + ", ..." * (len(made) > _NAMED)
+        least = units.format_distance(usual, unit_of(source))
+        warnings.warn(
+            f"Snapping may have made {text.counted(len(made), 'cluster')} ({named}): most of "
+            f"{'its' if len(made) == 1 else 'their'} points were moved over {least} to reach the "
+            "network, as points beyond the edge of an extract are. Use a network that covers "
+            f"them, or leave them out with --max-snap {usual:g} (max_snap=).",
+            NetclustWarning,
+            stacklevel=3,
+        )

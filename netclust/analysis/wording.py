@@ -1,0 +1,56 @@
+"""Summaries as people read them, most important first."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+from netclust.model.units import format_distance
+from netclust.output.text import amount, counted, item, notes, share, unplaced
+
+
+def of_clustering(summary: Mapping[str, Any], description: str, scores: list[str]) -> list[str]:
+    """`scores` names the values in the summary that the method reported."""
+    rows, sizes = summary["n_rows"], ", ".join(f"{size:,}" for size in summary["largest"])
+    more = ", ..." if summary["n_clusters"] > len(summary["largest"]) else ""
+    lines = [
+        f"{counted(summary['n_clusters'], 'cluster')} among {counted(rows, 'row')} "
+        f"({description}; {measure(summary['distance'] == 'network', summary['network_type'])})",
+        item("clustered", share(summary["n_clustered"], rows)),
+        item("noise", share(summary["n_noise"], rows)),
+        *placing(summary),
+        *([item("sizes", sizes + more)] if sizes else []),
+    ]
+    if "weight" in summary:
+        inside = share(summary["weight_clustered"], summary["weight"])
+        lines.append(item("weight", f"{inside} of {amount(summary['weight'])} is in clusters"))
+    for name in scores:
+        if isinstance(value := summary[name], Mapping):
+            lines.append(item(name, ", ".join(f"{k}: {amount(v)}" for k, v in value.items())))
+        elif isinstance(value, Real | str):
+            lines.append(item(name, value if isinstance(value, str) else amount(float(value))))
+    return lines + notes(summary["notes"])
+
+
+def measure(is_networked: bool, network_type: str | None) -> str:
+    if not is_networked:
+        return "in straight lines"
+    return f"along the network, of type {network_type}" if network_type else "along the network"
+
+
+def placing(summary: Mapping[str, Any]) -> list[str]:
+    """The rows that are not on the network, and how far the others were moved."""
+    lines = unplaced(summary["unplaced"])
+    if snapping := summary["snapping"]:
+        moves = (snapping[name] for name in ("median", "percentile_95", "longest"))
+        median, high, longest = (_rough(move, snapping["unit"]) for move in moves)
+        limit = "no limit"
+        if snapping["limit"] is not None:
+            limit = f"limit {format_distance(snapping['limit'], snapping['unit'])}"
+        words = f"median {median}, 95% within {high}, longest {longest}; {limit}"
+        lines.append(item("snapped", words))
+    return lines
+
+
+def _rough(length: float, unit: str) -> str:
+    """Two digits; and in metres, nothing finer than a decimetre."""
+    return format_distance(float(f"{round(length, 1) if unit else length:.2g}"), unit)

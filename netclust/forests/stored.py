@@ -1,0 +1,27 @@
+"""Graphs between the rows of a store, by network distance."""
+
+import numpy as np
+
+from netclust.store.store import Store
+from netclust.traversal import reachability, single_link
+from netclust.trees.dendrogram import Dendrogram
+from netclust.trees.edges import Edges
+from netclust.trees.forest import Forest
+from netclust.trees.labels import UNWEIGHTED
+
+
+def spanning_forest(store: Store) -> Forest:
+    with store.access.walker() as walker:
+        merges = single_link.merges(walker).entries
+    return Dendrogram(merges, store.access.rows(), store.n_rows, UNWEIGHTED).forest()
+
+
+def neighbour_edges(store: Store, k: int) -> Edges:
+    """From each row to its `k` nearest others."""
+    count = min(k + 1, store.n_points)
+    with store.access.walker() as walker:
+        nearest, _ = reachability.nearest_points(walker, count, count)
+    rows = store.access.rows()
+    point, rank = np.nonzero(nearest.points[:, 1:] >= 0)
+    others, distances = nearest.points[point, rank + 1], nearest.distances[point, rank + 1]
+    return Edges(rows[point], rows[others], distances)

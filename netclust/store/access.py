@@ -1,0 +1,55 @@
+"""The one way for a method to use a store: a walker, rows to points and back, and tasks."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any, NamedTuple, TypeVar
+
+from netclust.errors import InputError
+from netclust.store.order import Order
+from netclust.traversal import executors
+from netclust.traversal.executors import Executor, Scheduler
+from netclust.traversal.pools import Pools, Walker
+from netclust_storage.compiling import Array
+
+_Result = TypeVar("_Result")
+
+
+class Tasks(NamedTuple):
+    """Runs independent pieces of work on a store. Get one from `Access.tasks`."""
+
+    pools: Pools
+    executor: Executor
+
+    def run(
+        self, function: Callable[..., _Result], arguments: Iterable[tuple[Any, ...]]
+    ) -> Iterator[_Result]:
+        """Yield ``function(walker, *each)`` for each tuple of arguments, in their order."""
+        return self.executor.walk(self.pools, function, arguments)
+
+    def share(self, array: Array) -> object:
+        """What to pass in place of a flat array that many tasks read, so that it is sent once."""
+        return self.executor.share(array)
+
+
+class Access(Order):
+    """What a method uses to work on a store. Get it as ``store.access``.
+
+    A store numbers the rows that are on its network from 0, in an order of its own that keeps
+    neighbours together. Those numbers are its *points*. Walkers speak of points, and `by_point`
+    and `by_row` convert.
+    """
+
+    def check_has_points(self) -> None:
+        if self.n_points == 0:
+            path = self.pools.file.path
+            raise InputError(f"{path} has no points on its network. Build it with some.")
+
+    def walker(self) -> AbstractContextManager[Walker]:
+        """Borrow a `Walker` for the length of a ``with`` block."""
+        return self.pools.walker()
+
+    @contextmanager
+    def tasks(self, n_jobs: int | None = None, scheduler: Scheduler = None) -> Iterator[Tasks]:
+        """`Tasks` for the length of a ``with`` block: here, on threads, or on a Dask cluster."""
+        with executors.choose(n_jobs, scheduler) as executor:
+            yield Tasks(self.pools, executor)
