@@ -44,7 +44,7 @@ def subject(facts: Facts) -> Subject:
         weights=facts.weights,
         centres=facts.findings.centres,
         forest=None if source.is_networked else facts.findings.forest,
-        roads=None if network is None else network._lines(),
+        roads=None if network is None else network.lines(),
         streets=streets,
         owners=owners,
         network_crs=source.network_crs,

@@ -123,7 +123,7 @@ class Facts:
         assert network is not None
         # A stated length is truer than a straight line, but weights may be more than lengths.
         length = end - start
-        is_stated = network.unit == units.METRES and network._curves is None
+        is_stated = network.unit == units.METRES and network.curves is None
         if network.crs is not None and ruler is not None and not is_stated:
             length = ratio(length, network.weight[edge]) * ruler.lengths[edge]
         table = pd.DataFrame({"cluster": cluster, "edge": edge, "start": start, "end": end})

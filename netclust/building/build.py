@@ -142,7 +142,7 @@ def build(
 def _network_arrays(network: Network, numbers: numbering.Numbering) -> dict[str, writer.ColdArray]:
     stops = np.cumsum(numbers.graph.counts, dtype=np.int32)[numbers.edges]
     firsts = stops - numbers.graph.counts[numbers.edges].astype(np.int32)
-    curves, ids = network._curves, network.node_ids
+    curves, ids = network.curves, network.node_ids
     arrays = {
         "row/point": numbers.points,
         "point/row": numbers.graph.rows,
@@ -152,7 +152,7 @@ def _network_arrays(network: Network, numbers: numbering.Numbering) -> dict[str,
         "edge/ends": np.column_stack([network.u, network.v]),
         "edge/weight": network.weight,
         "edge/group": np.column_stack([numbers.edges, firsts, stops]),
-        "edge/snappable": network._snappable,
+        "edge/snappable": network.snappable,
         "edge/vertex_stop": None if curves is None else curves.starts[1:],
         "edge/vertices": None if curves is None else curves.vertices,
         "edge/table": frames.encode(network.columns),

@@ -93,8 +93,8 @@ class Placer:
 
     def place(self, points: Points) -> Placement:
         start, self._source = self._rows, points.source
-        if points._references is not None:
-            placement = self._positions.by_reference(points._references)
+        if points.references is not None:
+            placement = self._positions.by_reference(points.references)
         elif points.edge is not None and points.offset is not None:
             placement = self._positions.by_row(
                 points.edge,
@@ -158,7 +158,7 @@ class Placer:
         """The edges that a point goes to only as a last resort."""
         if self._snap_to == NEAREST:
             return None
-        is_open = True if self._network._snappable is None else self._network._snappable
+        is_open = True if self._network.snappable is None else self._network.snappable
         is_stray = self._pieces.stray_edges()
         return is_stray if (is_open & is_stray).any() and (is_open & ~is_stray).any() else None
 
@@ -227,6 +227,6 @@ def _default_reach(network: Network) -> float:
     if network.xy is None:
         return np.inf
     ends = [network.xy[spread(nodes, 10_000)] for nodes in (network.u, network.v)]
-    xy = network.xy if network._curves is None else network._curves.vertices
+    xy = network.xy if network.curves is None else network.curves.vertices
     diagonal = np.hypot(*(np.nanmax(axis) - np.nanmin(axis) for axis in xy.T))
     return float(max(diagonal / 20, np.median(np.hypot(*(ends[0] - ends[1]).T))))

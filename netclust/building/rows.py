@@ -24,7 +24,7 @@ from netclust_storage.compiling import Array
 def chunks_of(points: Any) -> Iterator[Points]:
     for source in points if isinstance(points, Iterator) else () if points is None else [points]:
         for whole in point_chunks(source):
-            if len(whole) <= cold.CHUNK or whole._references is not None:
+            if len(whole) <= cold.CHUNK or whole.references is not None:
                 yield whole
             else:
                 yield from (_slice(whole, part) for part in cold.chunks(len(whole)))

@@ -76,13 +76,13 @@ class SegmentIndex:
 
 def _segments(network: Network) -> tuple[Floats, Array, Ints]:
     """The vertices, the segments between them, and the first vertex of each edge if it bends."""
-    if network._curves is None and network.xy is not None:
+    if network.curves is None and network.xy is not None:
         xy, starts = network.xy, np.zeros(0, np.int64)
         segments = np.empty(network.n_edges, SEGMENT)
         segments["edge"] = np.arange(network.n_edges, dtype=np.int32)
         segments["start"], segments["end"] = network.u, network.v
     else:
-        lines = network._lines()
+        lines = network.lines()
         xy, starts = lines.vertices, lines.starts.astype(np.int64)
         checks.within_limit("vertices", len(xy))
         segments = np.empty(len(xy) - len(lines), SEGMENT)
@@ -90,8 +90,8 @@ def _segments(network: Network) -> tuple[Floats, Array, Ints]:
         # Each edge has one vertex more than it has segments.
         segments["start"] = np.arange(len(segments), dtype=np.int32) + segments["edge"]
         segments["end"] = segments["start"] + 1
-    if network._snappable is not None:
-        segments = segments[network._snappable[segments["edge"]]]
+    if network.snappable is not None:
+        segments = segments[network.snappable[segments["edge"]]]
     return xy, segments, starts
 
 

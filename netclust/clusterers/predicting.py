@@ -54,7 +54,7 @@ def place(
     Unlike `build`, this only warns if most are too far: a few new points may well all lie outside
     the network. A swap of axes or a wrong CRS can still be refused.
     """
-    network = contents.network_of(store, with_tables=points._references is not None)
+    network = contents.network_of(store, with_tables=points.references is not None)
     placer = Placer.like(store.access.cold.meta, network, max_snap, snap_to=snap_to)
     placement = placer.place_all(points)
     n_far = int(np.count_nonzero(placement.edge == TOO_FAR))

@@ -92,6 +92,6 @@ def _induced(network: Network, kept: Flags) -> Network:
         node_ids=None,
         xy=None if network.xy is None else network.xy[kept],
         columns=None,
-        _curves=None if network._curves is None else network._curves.take(edges),
-        _snappable=None,
+        curves=None if network.curves is None else network.curves.take(edges),
+        snappable=None,
     )

@@ -58,9 +58,9 @@ class Network:
     # "network_type" that would take each.
     left_out: "Network | None" = None
     # The course of each edge from u to v, ends included. None means straight.
-    _curves: Lines | None = None
+    curves: Lines | None = None
     # The edges that points may snap to. None means all.
-    _snappable: Flags | None = None
+    snappable: Flags | None = None
 
     @classmethod
     def from_edges(
@@ -107,10 +107,10 @@ class Network:
     def n_edges(self) -> int:
         return len(self.u)
 
-    def _lines(self) -> Lines:
+    def lines(self) -> Lines:
         """The course of every edge, from its u end to its v end."""
-        if self._curves is not None:
-            return self._curves
+        if self.curves is not None:
+            return self.curves
         if self.xy is None:
             raise InputError(
                 f"There are no node coordinates in {self.source}, so nothing can be snapped to it "

@@ -63,7 +63,7 @@ class Points:
     credit: str = ""
     source: str = "the points"
     notes: Mapping[str, int] = field(default_factory=dict)
-    _references: EdgeReferences | None = None
+    references: EdgeReferences | None = None
 
     @classmethod
     def on_edges(cls, edge: ArrayLike, offset: ArrayLike) -> Self:
@@ -74,8 +74,8 @@ class Points:
         return cls(edge=edges, offset=offsets)
 
     def __len__(self) -> int:
-        if self._references is not None:
-            return len(self._references.along)
+        if self.references is not None:
+            return len(self.references.along)
         located = self.xy if self.edge is None else self.edge
         return 0 if located is None else len(located)
 

@@ -11,7 +11,7 @@ class Ruler:
     """Finds offsets on the true course of edges. Coordinates are the network's."""
 
     def __init__(self, network: Network) -> None:
-        self._lines, self._weight = network._lines(), network.weight
+        self._lines, self._weight = network.lines(), network.weight
         self._steps = self._lines.steps(network.crs)
         self._along = np.cumsum(self._steps) - self._steps
         self.lengths: Floats = np.add.reduceat(self._steps, self._lines.starts[:-1])

@@ -87,7 +87,7 @@ class Locating:
                 xy, notes = features.matrix(table, self.columns)
                 points = _noted(replace(points, xy=xy, has_features=True), notes)
             elif isinstance(choice := choice or self._choose(table), OnEdges):
-                points = replace(points, _references=_references(table, choice))
+                points = replace(points, references=_references(table, choice))
             else:
                 points = self._located(points, table, choice, is_trusted=located > 0)
             located += _count_located(points)
@@ -149,8 +149,8 @@ class Locating:
 
 
 def _count_located(points: Points) -> int:
-    if points._references is not None:
-        return int(np.count_nonzero(~np.isnan(points._references.along)))
+    if points.references is not None:
+        return int(np.count_nonzero(~np.isnan(points.references.along)))
     return 0 if points.xy is None else int(np.count_nonzero(~np.isnan(points.xy[:, 0])))
 
 

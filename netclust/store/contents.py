@@ -40,8 +40,8 @@ def network_of(store: Store, *, with_tables: bool = True) -> Network:
         credit=meta["network_credit"],
         source=str(store.path),
         network_type=meta.get("network_type"),
-        _curves=_curves(cold),
-        _snappable=None if snappable is None else snappable.view(np.uint8) != 0,
+        curves=_curves(cold),
+        snappable=None if snappable is None else snappable.view(np.uint8) != 0,
     )
 
 

@@ -33,7 +33,7 @@ def main() -> None:
         points = nc.Clustering(store, workload.labels).points()
     table = points.get_coordinates().set_axis(["lon", "lat"], axis=1)
     table["id"] = np.char.add("event ", np.arange(len(table)).astype(str))
-    roads = gpd.GeoSeries(line_shapes(network._lines()), crs=network.crs)
+    roads = gpd.GeoSeries(line_shapes(network.lines()), crs=network.crs)
 
     with (
         built(network, table) as path,

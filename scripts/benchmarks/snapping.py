@@ -28,7 +28,7 @@ UTM = "EPSG:32633"
 
 
 def projected_graph(network: nc.Network) -> Any:
-    lines = network._lines()
+    lines = network.lines()
     vertices = geodesy.transform(lines.vertices, network.crs, UTM)
     graph = nx.MultiGraph(crs=UTM)
     for edge, course in enumerate(np.split(vertices, lines.starts[1:-1])):
@@ -55,7 +55,7 @@ def main() -> None:
 
     network = nc.read_network(arguments.data / "osm" / "malta-latest.osm.pbf", network_type="all")
     graph = projected_graph(network)
-    vertices = geodesy.transform(network._lines().vertices, network.crs, UTM)
+    vertices = geodesy.transform(network.lines().vertices, network.crs, UTM)
     random = np.random.default_rng(0)
     print("| Points | netclust | osmnx | Ratio | Largest difference in distance |")
     print("|---|---|---|---|---|")

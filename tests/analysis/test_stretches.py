@@ -75,7 +75,7 @@ def test_cuts_follow_the_course_of_an_edge_whatever_its_weight():
     course = np.array([[0, 0], [3, 0], [3, 0], [3, 4], [6, 4.0]])
     network = nc.Network.from_edges([0, 0], [1, 1], [0, 100], [[0, 0], [6, 4]])
     curves = Lines(np.vstack([course[[0, -1]], course]), np.array([0, 2, 7]))
-    ruler = Ruler(replace(network, _curves=curves))
+    ruler = Ruler(replace(network, curves=curves))
     cut = ruler.cut(np.array([1, 1, 1]), np.array([10, 0, 40.0]), np.array([80, 100, 50.0]))
     wanted = [[(1, 0), (3, 0), (3, 4), (4, 4)], course, [(3, 1), (3, 2)]]
     assert shapely.equals(geometry.line_shapes(cut), list(map(shapely.LineString, wanted))).all()

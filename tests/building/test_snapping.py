@@ -21,7 +21,7 @@ def network_of(courses, weights=None, crs=None):
     weights = np.ones(len(courses)) if weights is None else weights
     network = nc.Network.from_edges(nodes[::2], nodes[1::2], weights, ends, crs=crs)
     starts = np.cumsum([0, *map(len, courses)])
-    return replace(network, _curves=Lines(np.concatenate(courses, dtype=float), starts))
+    return replace(network, curves=Lines(np.concatenate(courses, dtype=float), starts))
 
 
 def snap(network, xy, crs=None):
@@ -41,7 +41,7 @@ def test_agrees_with_brute_force_in_the_plane(seed):
         courses = [course[[0, -1]] for course in courses]
     network = network_of(courses, random.integers(0, 5, n_edges))
     if seed >= 6:
-        network = replace(network, _curves=None)
+        network = replace(network, curves=None)
     xy = np.vstack([random.uniform(-20, 50, (150, 2)), random.integers(0, 30, (150, 2))])
     edge, offset, distance = snap(network, xy)
 
@@ -121,9 +121,9 @@ def test_lengths_are_true_metres_in_any_crs(network_crs, points_crs):
 
 def test_only_snappable_edges_take_points():
     network = network_of([[[0, 0], [9, 0]], [[0, 5], [9, 5]]])
-    assert snap(replace(network, _snappable=np.array([False, True])), [[1, 1]]).edge[0] == 1
+    assert snap(replace(network, snappable=np.array([False, True])), [[1, 1]]).edge[0] == 1
     with pytest.raises(nc.InputError, match="open to snapping"):
-        SegmentIndex(replace(network, _snappable=np.array([False, False])))
+        SegmentIndex(replace(network, snappable=np.array([False, False])))
 
 
 @pytest.mark.parametrize("place", [(np.nan, 1), (1, np.inf), (14, 91), (5e5, 4e6), (1e300, 1)])

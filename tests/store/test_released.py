@@ -31,7 +31,7 @@ def test_format_1_opens_whole():
     assert table["status"].tolist()[-3:] == ["noise", "no coordinates", "too far"]
     assert network.columns["name"].tolist() == ["South Quay", "Bridge", "North Quay", "Island Walk"]
     assert (network.node_ids[0], network.crs, network.credit) == (2**40, "EPSG:4326", "Made up")
-    assert len(network._lines().vertices) == 9
+    assert len(network.lines().vertices) == 9
 
 
 def test_a_new_store_is_as_the_documentation_describes(tmp_path):

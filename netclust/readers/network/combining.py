@@ -81,7 +81,7 @@ def combine_networks(
     gaps = None if links is None else links.lengths(a.crs)
     weight = np.concatenate([a.weight, b.weight, _costs(table, cost, a.unit, gaps)])
     checks.within_limit("edges", len(weight))
-    snappable = [np.ones(n.n_edges, bool) if n._snappable is None else n._snappable for n in (a, b)]
+    snappable = [np.ones(n.n_edges, bool) if n.snappable is None else n.snappable for n in (a, b)]
     notes = Counter(a.notes) + Counter(b.notes) + Counter(table.notes)
     notes["transition edges added"] = len(at_a)
     combined = Network(
@@ -98,8 +98,8 @@ def combine_networks(
         source=f"{a.source} with {b.source}",
         notes=notes,
         network_type=a.network_type,
-        _curves=None if links is None else cutting.end_to_end([a._lines(), b._lines(), links]),
-        _snappable=np.concatenate([*snappable, np.zeros(len(at_a), bool)]),
+        curves=None if links is None else cutting.end_to_end([a.lines(), b.lines(), links]),
+        snappable=np.concatenate([*snappable, np.zeros(len(at_a), bool)]),
     )
     return pieces.counted(combined)
 
@@ -121,12 +121,12 @@ def _check_alike(a: Network, b: Network) -> None:
 def _reprojected(network: Network, crs: str | None) -> Network:
     if network.xy is None or crs is None or network.crs == crs:
         return network
-    lines = network._lines()
+    lines = network.lines()
     return replace(
         network,
         xy=geodesy.transform(network.xy, network.crs, crs),
         crs=crs,
-        _curves=Lines(geodesy.transform(lines.vertices, network.crs, crs), lines.starts),
+        curves=Lines(geodesy.transform(lines.vertices, network.crs, crs), lines.starts),
     )
 
 
@@ -174,7 +174,7 @@ def _places(
 
 
 def _nodes_near(network: Network, xy: Floats, table: Table) -> tuple[Network, Ints]:
-    network._lines()  # refuses a network without coordinates
+    network.lines()  # refuses a network without coordinates
     if network.crs is not None:
         lon_lat = geodesy.transform(xy, network.crs, geodesy.LON_LAT)
         if (

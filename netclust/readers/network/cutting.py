@@ -20,7 +20,7 @@ _AT_END = 1e-9
 def nodes_near(network: Network, xy: Floats) -> tuple[Network, Ints]:
     """The network cut where needed, and its node nearest to each point. New nodes come last."""
     assert network.xy is not None
-    lines = network._lines()
+    lines = network.lines()
     edge, place = _nearest(network, lines, xy)
     nodes = np.empty(len(xy), np.int64)
     places: list[Floats] = []
@@ -55,8 +55,8 @@ def _nearest(network: Network, lines: Lines, xy: Floats) -> tuple[Ints, Array]:
     shapes = shapely.linestrings(
         geodesy.transform(lines.vertices, network.crs, flat), indices=owner
     )
-    if network._snappable is not None:
-        shapes[~network._snappable] = None
+    if network.snappable is not None:
+        shapes[~network.snappable] = None
     points = shapely.points(geodesy.transform(xy, network.crs, flat))
     edge = shapely.STRtree(shapes).query_nearest(points, all_matches=False)[1]
     feet = shapely.get_coordinates(shapely.shortest_line(shapes[edge], points))[::2]
@@ -83,7 +83,7 @@ def _replaced(network: Network, parent: Ints, ends: Ints, parts: Lines, places: 
         n_nodes=network.n_nodes + len(places),
         xy=np.concatenate([network.xy, places]),
         columns=frame,
-        _curves=end_to_end([network._lines().take(whole), parts]),
+        curves=end_to_end([network.lines().take(whole), parts]),
     )
 
 

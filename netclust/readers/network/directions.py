@@ -19,12 +19,12 @@ def streets(network: Network, *, directed: bool) -> Ints:
     forward = u < v
     # A loop has no direction, but a directed source lists a two-way loop twice.
     loops = np.flatnonzero(u == v) if directed else street[:0]
-    likeness = _rounded(network.weight) if network._curves is None else _shapes(network)
+    likeness = _rounded(network.weight) if network.curves is None else _shapes(network)
     forward[loops] = _ranks([u[loops], likeness[loops]]) % 2 == 0
 
     alone = _pair_off(street, street.copy(), [*keys, likeness], forward)
     has_lengths = network.columns is not None and "length" in network.columns
-    if directed and network._curves is None and not has_lengths:
+    if directed and network.curves is None and not has_lengths:
         _pair_off(street, alone[np.argsort(network.weight[alone], kind="stable")], keys, forward)
     return street
 
@@ -53,7 +53,7 @@ def _rounded(values: Floats) -> Array:
 
 def _shapes(network: Network) -> Array:
     """A hash of each edge's vertices that is the same in either direction."""
-    curves = network._lines()
+    curves = network.lines()
     # Adding zero turns a negative zero into the usual one.
     x, y = (pd.util.hash_array(axis + 0.0) for axis in curves.vertices.T)
     return np.asarray(np.add.reduceat(pd.util.hash_array(3 * x + y), curves.starts[:-1]))

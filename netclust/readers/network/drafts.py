@@ -53,15 +53,15 @@ def noted(network: Network, notes: Mapping[str, int]) -> Network:
 
 def take(network: Network, edges: Ints) -> Network:
     """The given edges, with the nodes as they are."""
-    columns, curves, snappable = network.columns, network._curves, network._snappable
+    columns, curves, snappable = network.columns, network.curves, network.snappable
     return replace(
         network,
         u=network.u[edges],
         v=network.v[edges],
         weight=network.weight[edges],
         columns=None if columns is None else columns.take(edges).reset_index(drop=True),
-        _curves=None if curves is None else curves.take(edges),
-        _snappable=None if snappable is None else snappable[edges],
+        curves=None if curves is None else curves.take(edges),
+        snappable=None if snappable is None else snappable[edges],
     )
 
 

@@ -97,7 +97,7 @@ def read(
         notes=Counter(table.notes) + Counter({} if nodes is None else nodes.notes),
     )
     if xy is not None and shapes is not None:
-        network = replace(network, _curves=coordinates.curves_between_nodes(network, shapes))
+        network = replace(network, curves=coordinates.curves_between_nodes(network, shapes))
     elif shapes is not None:
         note = "lines ignored, as most rows have none and no file locates the nodes (see --nodes)"
         network = drafts.noted(network, {note: int(shapely.is_geometry(shapes).sum())})

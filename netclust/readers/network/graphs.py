@@ -85,7 +85,7 @@ def read(graph: Any, crs: str | None, source: str) -> Draft:
         if "geometry" in frame:
             shapes = geometries.in_column(Table(frame, source, locate=locate), "geometry")
             curves = coordinates.curves_between_nodes(network, shapes)
-            network = replace(network, _curves=curves)
+            network = replace(network, curves=curves)
     elif located.any():
         note = "nodes without coordinates, so that points can only be given as positions on edges"
         network = drafts.noted(network, {note: int((~located).sum())})

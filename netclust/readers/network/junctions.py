@@ -111,7 +111,7 @@ def split(vertices: Vertices, crs: str | None) -> Split:
         xy=vertices.xy[example[is_junction]],
         crs=crs,
         unit=units.METRES if crs else units.UNKNOWN,
-        _curves=curves,
+        curves=curves,
     )
     # Nothing branches inside an edge, so two edges that share one segment share them all.
     course = np.minimum.reduceat(segments.number, np.searchsorted(segments.leaving, leaves))

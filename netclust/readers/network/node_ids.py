@@ -202,7 +202,7 @@ def _network(ends: _Ends, lines: Lines, rows: Ints, crs: str | None, tolerance: 
         xy=_xy(spot[used]),
         crs=crs,
         unit=units.METRES if crs else units.UNKNOWN,
-        _curves=lines,
+        curves=lines,
     )
     return Noded(network, rows, notes)
 

@@ -162,7 +162,7 @@ def _unjoined(ways: list[Feature]) -> Network | None:
         len(ends),
         crs=geodesy.LON_LAT,
         columns=columns.take(way_of[vertices.line[starts]]),
-        _curves=Lines(vertices.xy, np.append(starts, len(vertices.xy))),
+        curves=Lines(vertices.xy, np.append(starts, len(vertices.xy))),
     )
 
 

@@ -56,7 +56,7 @@ def weighed(draft: Draft, *, directed: bool | None) -> Draft:
 def _measured(network: Network) -> Floats | None:
     if network.xy is None:
         return None
-    lines = network._lines()
+    lines = network.lines()
     inside = np.delete(np.arange(len(lines.vertices)), lines.starts[1:] - 1)
     steps = lines.vertices[inside + 1] - lines.vertices[inside]
     coordinates.check_crs(lines.vertices, steps, network.crs, network.source)
@@ -70,7 +70,7 @@ def _by_length(
     length, frame = table.numbers(column), table.frame
     in_metres = "osmid" in frame or plain(column) in map(plain, _IN_METRES)
     if network.crs and measured is not None and not in_metres:
-        planar = network._lines().lengths(None)
+        planar = network.lines().lengths(None)
         if abs(_ratio(length, planar) - 1) < 0.005 and abs(_ratio(measured, planar) - 1) > 0.01:
             usual = np.full(len(planar), _ratio(measured, planar))
             length = length * np.divide(measured, planar, out=usual, where=planar > 0)

@@ -54,7 +54,7 @@ def applied(draft: Draft, weighting: Weighting) -> Draft:
     if weighting.weight is None and weighting.speed is not None:
         weighting = weighting._replace(weight=TIME)
     if weighting.weight is not None:
-        if network._snappable is not None:
+        if network.snappable is not None:
             raise ParameterError(
                 f"The transition edges of {network.source} have costs of their own. Choose the "
                 "weight of each network before combining them."
@@ -131,7 +131,7 @@ class _Chooser:
         if LENGTH in table.frame:
             lengths = table.numbers(LENGTH)
         elif network.xy is not None:
-            lengths, in_metres = network._lines().lengths(network.crs), bool(network.crs)
+            lengths, in_metres = network.lines().lengths(network.crs), bool(network.crs)
         else:
             raise InputError(
                 f"{network.source} has neither lengths nor coordinates. {table.listing()} Give "

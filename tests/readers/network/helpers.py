@@ -39,7 +39,7 @@ def between(network, a, b):
 
 
 def assert_curves_join_nodes(network):
-    lines = network._lines()
+    lines = network.lines()
     np.testing.assert_allclose(lines.vertices[lines.starts[:-1]], network.xy[network.u], atol=1e-6)
     np.testing.assert_allclose(
         lines.vertices[lines.starts[1:] - 1], network.xy[network.v], atol=1e-6

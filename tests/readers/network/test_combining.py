@@ -21,7 +21,7 @@ def test_transitions_by_node_id(cost, expected):
     network = nc.combine_networks(ROADS, FERRY, LINKS, cost=cost)
     assert nx.dijkstra_path_length(helpers.graph(network), "1", "4") == expected
     assert ("2:1", "2:2", 20) in edges(network)
-    assert network._snappable.tolist() == [True, True, True, False, False]
+    assert network.snappable.tolist() == [True, True, True, False, False]
     assert network.columns["network"].tolist() == ["first"] * 2 + ["second"] + ["transition"] * 2
     assert network.notes == {"transition edges added": 2}
 

@@ -47,7 +47,7 @@ def test_osmnx_graphs(streets, simplified, crs, undirected):
     assert (network.unit, network.credit) == ("m", "© OpenStreetMap contributors")
     assert_same_distances(network, expected)
     assert_curves_join_nodes(network)
-    np.testing.assert_allclose(network._lines().lengths(network.crs), network.weight, rtol=0.005)
+    np.testing.assert_allclose(network.lines().lengths(network.crs), network.weight, rtol=0.005)
 
 
 def test_saved_osmnx_graphs(streets, tmp_path):

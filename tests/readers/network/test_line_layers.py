@@ -145,8 +145,8 @@ def test_random_lines_against_the_definition(seed):
     network = nc.read_network(layer(*lines), tolerance=8)
     assert_curves_join_nodes(network)
     drawn = shapely.multilinestrings(shapely.linestrings(
-        network._curves.vertices,
-        indices=np.repeat(range(network.n_edges), np.diff(network._curves.starts)),
+        network.curves.vertices,
+        indices=np.repeat(range(network.n_edges), np.diff(network.curves.starts)),
     ))  # fmt: skip
     assert drawn.buffer(1e-6).covers(shapely.MultiLineString(lines))
     assert network.weight.sum() <= sum(line.length + 2 * 8 for line in lines)

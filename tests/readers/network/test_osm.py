@@ -44,7 +44,7 @@ def test_ways_split_at_junctions_only_and_keep_their_curves(tmp_path):
     network = read(tmp_path)
     assert pairs(network) == [(1, 3), (3, 4), (3, 5), (3, 6), (7, 8)]
     bend = [NODES[1], NODES[2], NODES[3]]
-    np.testing.assert_allclose(network._curves.take(np.array([0])).vertices, bend)
+    np.testing.assert_allclose(network.curves.take(np.array([0])).vertices, bend)
     assert network.weight[0] == pytest.approx(GEOD.line_length(*zip(*bend, strict=True)))
     assert_curves_join_nodes(network)
     assert network.columns["name"].fillna("").tolist() == ["Triq Ħal Far"] * 2 + [""] * 3
