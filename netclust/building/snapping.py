@@ -43,7 +43,7 @@ class SegmentIndex:
         del middles
         segments = segments[np.argsort(keys)]
         del keys
-        vertices = _in_space(xy, self.crs)
+        vertices = _in_space(xy, self.crs, self.crs)
         if (tree := segment_tree.pack(vertices, segments, self.crs is not None)) is None:
             raise InputError(
                 f"Some coordinates of {network.source} are impossible in its CRS. State the "
@@ -64,7 +64,7 @@ class SegmentIndex:
             # In this order each point's segment is a good guess for the next, and stays in cache.
             order = np.argsort(hilbert_keys(xy[rows]))
             found = Placement(edge[rows], offset[rows], distance[rows])
-            places = _in_space(xy[rows], crs)
+            places = _in_space(xy[rows], crs, self.crs)
             stretches = np.array_split(order, -(-len(order) // _SLICE))
             threads.each(partial(self._snap_rows, places, found), stretches)
         offset *= self._weight[edge]
@@ -103,13 +103,13 @@ def _middles(xy: Floats, segments: Array) -> Floats:
     return middles
 
 
-def _in_space(xy: Floats, crs: str | None) -> Floats:
+def _in_space(xy: Floats, crs: str | None, frame: str | None) -> Floats:
     """`geodesy.to_space` in slices, which bounds its temporary arrays. Nowhere is NaN."""
     space = np.empty((len(xy), 3))
     for start in range(0, len(xy), _SLICE):
         part = xy[start : start + _SLICE]
         with np.errstate(invalid="ignore"):
-            space[start : start + _SLICE] = geodesy.to_space(part, crs)
+            space[start : start + _SLICE] = geodesy.to_space(part, crs, frame)
         if crs == geodesy.LON_LAT:
             space[start : start + _SLICE][geodesy.off_the_globe(part)] = np.nan
     return space

@@ -200,7 +200,7 @@ def _on_globe(xy: Floats, rows: Ints, crs: str) -> Floats:
             f"Row {rows[at]} (counting from 0) is at {xy[at, 0]:g}, {xy[at, 1]:g}, which is not on "
             f"the globe in {crs}. Check the CRS, and that x or longitude comes first."
         )
-    return geodesy.to_space(lon_lat, geodesy.LON_LAT)
+    return geodesy.to_space(xy, crs, crs)
 
 
 def _directions(values: Floats, rows: Ints) -> Floats:

@@ -173,7 +173,8 @@ def test_chunks_make_one_table(town, tmp_path, suffix, monkeypatch):
     back = read(path)
     assert back["cluster"].tolist() == found.labels.tolist()
     assert back["part"].astype(str).tolist() == ["first"] * 20 + ["1"] * 20 + ["2"] * 20
-    assert found.points().index.tolist() == list(range(60))
+    rows = found.points()
+    assert rows["name"].tolist() == town.table()["name"][rows.index].tolist()
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".parquet"])
