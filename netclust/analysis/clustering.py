@@ -97,6 +97,10 @@ class Clustering:
         """What ran and what it found, as plain values. ``print`` shows the same in words."""
         facts, source = self._facts, self._facts.source
         unplaced, clustered = source.unplaced(), int(facts.sizes.sum())
+        unassigned = {
+            why: int(np.count_nonzero(rows & (source.placement.edge >= 0)))
+            for why, rows in facts.findings.statuses.items()
+        }
         summary = {
             "method": None if facts.method is None else facts.method.name,
             "parameters": facts.parameters(),
@@ -106,11 +110,15 @@ class Clustering:
             "n_rows": source.n_rows,
             "n_clusters": self.n_clusters,
             "n_clustered": clustered,
-            "n_noise": source.n_rows - clustered - sum(unplaced.values()),
+            "n_noise": source.n_rows - clustered - sum([*unplaced.values(), *unassigned.values()]),
             "unplaced": unplaced,
             "snapping": snapping.summary(source),
             "largest": np.sort(facts.sizes)[::-1][: min(10, self.n_clusters)].tolist(),
         }
+        if unassigned:
+            summary["unassigned"] = unassigned
+        if remarks := [*facts.findings.remarks, *wording.cautions(facts)]:
+            summary["remarks"] = remarks
         if facts.weights is not None:
             summary["weight"] = float(facts.weights.sum())
             summary["weight_clustered"] = float(facts.totals(facts.weights).sum())

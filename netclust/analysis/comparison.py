@@ -90,7 +90,7 @@ class Comparison:
         tree = self._straight_forest((ours >= 0) & (theirs >= 0))
         crosses = (theirs[tree.u] == theirs[tree.v]) & (ours[tree.u] != ours[tree.v])
         if (reach := self.straight._facts.findings.reach) is not None:
-            crosses &= tree.weight <= tolerance.widened(2 * reach)
+            crosses &= tree.weight <= tolerance.widened(2 * np.max(reach))
         return Shortcuts(tree.u[crosses], tree.v[crosses], tree.weight[crosses])
 
     def _straight_forest(self, chosen: Flags) -> Forest:

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from netclust import progress
-from netclust.analysis import rows, snapping, stretches
-from netclust.analysis.stretches import Stretches
+from netclust.analysis import rows, snapping
+from netclust.clusterers import stretches
 from netclust.clusterers.adapter import Method
 from netclust.clusterers.findings import Findings
+from netclust.clusterers.stretches import Stretches
 from netclust.errors import InputError
 from netclust.forests.spanning import spanning_forest
 from netclust.inputs.sources import Source
@@ -37,8 +38,10 @@ class Facts:
         self, source: Source, labels: Ints, method: Method | None, weights: Floats | None
     ) -> None:
         self.source, self.labels, self.method, self.weights = source, labels, method, weights
-        self.count = int(labels.max(initial=-1)) + 1
-        self.findings = Findings() if method is None else method.findings()
+        self.findings = found = Findings() if method is None else method.findings()
+        self.count = int(labels.max(initial=-1)) + 1 if found.sites is None else len(found.sites)
+        #: Whether each cluster is served from one place.
+        self.is_served = found.centres is not None or found.sites is not None
         #: For the summary: what was chosen on the user's behalf, such as "eps_proposed".
         self.chosen: dict[str, Any] = {}
 
@@ -84,7 +87,7 @@ class Facts:
     def reach(self) -> Floats:
         """By label: how far along the network from its members, or its centre, it reaches."""
         found = self.findings
-        if found.reach is not None or found.centres is not None:
+        if found.reach is not None or self.is_served:
             return np.full(self.count, np.inf if found.reach is None else found.reach)
         with self.source.opened() as store:
             return stretches.half_longest_links(spanning_forest(store), self.labels)
@@ -102,6 +105,8 @@ class Facts:
                 "with one (--network), or ask for their outlines."
             )
         with source.opened() as store, progress.step("Finding the streets of each cluster"):
+            if self.findings.streets is not None:
+                return self.findings.streets(store, source.network)
             if self.findings.centres is not None:
                 sites = np.isin(np.arange(len(sites)), self.findings.centres)
             return stretches.covered(
@@ -156,6 +161,14 @@ class Facts:
         return central
 
     @cached_property
+    def places(self) -> Floats | None:
+        """By label, in the CRS of the points: its site, or else its central row."""
+        source, sites = self.source, self.findings.sites
+        if sites is not None:
+            return geodesy.transform(sites, source.network_crs, source.crs)
+        return None if source.xy is None else source.xy[self.central_rows]
+
+    @cached_property
     def cluster_table(self) -> pd.DataFrame:
         """Indexed by label."""
         table = pd.DataFrame({"cluster": np.arange(self.count), "size": self.sizes})
@@ -175,6 +188,8 @@ class Facts:
             table["median_snap"] = snapping.medians(self.source, self.labels, self.count)
         for name, values in self.findings.cluster_columns.items():
             table[name] = values
+        if self.findings.sites is not None:
+            return table  # a site that serves nobody is still there
         if self.central_rows is not None:
             table["central_row"] = self.central_rows
         return table[self.sizes > 0]
@@ -195,10 +210,10 @@ class Facts:
         margin = _LEAST_MARGIN if plane.crs else geometry.span(xy[self.labels >= 0]) / 500 or 1.0
         with progress.step("Outlining the clusters"):
             shapes = outlines.around(xy, self.labels, streets, owners, self.count, margin)
-            if self.findings.centres is not None:
+            if self.is_served and self.findings.reach is None:
                 shapes = outlines.without_overlaps(shapes, streets, owners)
-        near = source.located("outline")[self.central_rows]
-        return outlines.as_multipolygons(plane.restored(shapes, source.crs, near))
+        assert self.places is not None
+        return outlines.as_multipolygons(plane.restored(shapes, source.crs, self.places))
 
     def available(self, names: Sequence[str]) -> list[str]:
         """Those of the layers that this clustering has."""
@@ -213,7 +228,9 @@ class Facts:
     def layer(self, name: str, style: Style) -> Layer:
         source = self.source
         if name == "points":
-            return rows.layer(source, self.labels, style, self.findings.row_columns)
+            return rows.layer(
+                source, self.labels, style, self.findings.row_columns, self.findings.statuses
+            )
         table = self.street_table if name == "streets" else self.cluster_table
         table, kind, shapes = table.copy(), None, None
         if name == "outlines":
@@ -221,8 +238,8 @@ class Facts:
         elif name == "streets" and source.ruler is not None:
             lines = geometry.reprojected(self.streets[0], source.network_crs, source.crs)
             kind, shapes = "LineString", geometry.line_shapes(lines)
-        elif name == "clusters" and source.xy is not None and source.xy.shape[1] == 2:
-            xy = source.xy[table["central_row"]]
+        elif name == "clusters" and self.places is not None and self.places.shape[1] == 2:
+            xy = self.places[table.index]
             table[list(rows.axis_names(source.crs))] = xy
             kind, shapes = "Point", xy
         if shapes is not None and not style.has_shapes:

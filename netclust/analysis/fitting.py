@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -56,6 +57,9 @@ class Recipe:
             defaults = {} if isinstance(method, type) else dict(self.method.values)
         else:
             raise ParameterError(f"The method is a name or an estimator, not {method!r}.")
+        own, count = self.method.parameters, self.method.ranged_parameter
+        if "n_clusters" in values and "n_clusters" not in own and count:  # which -k stands for
+            values[count] = values.pop("n_clusters")
         self._weights, self._forest, self._epsilon = (values.pop(name, None) for name in OPTIONS)
         check_input(self.method, is_networked, self._weights is not None)
         self._check_forest(is_networked)
@@ -69,17 +73,21 @@ class Recipe:
         self._seed = values.get("random_state", 0)
         if self._has_own_forest:  # which these two are for
             values.pop("random_state", None)
-            values["metric"] = EUCLIDEAN
-        own = self.method.parameters
+            values.pop("metric", None)
+            defaults.pop("metric", None)
         self._fit_options = {
             name: values.pop(name)
             for name in self.method.fit_parameters
             if name in values and name not in own
         }
-        self.values = defaults | {
-            name: value for name, value in values.items() if name in own or name in options
-        }
+        self.values = defaults | values
         self._check_values()
+
+    @property
+    def files(self) -> list[Path]:
+        """What `fit` may read besides the input."""
+        texts = (each for each in self._fit_options.values() if isinstance(each, str | Path))
+        return list(map(Path, texts))
 
     @property
     def _has_own_forest(self) -> bool:

@@ -14,11 +14,10 @@ from netclust.model import geodesy
 from netclust.model.points import UNPLACED, Placement
 from netclust.output import text
 from netclust.output.writers.layer import Chunk, Layer, Style
-from netclust_storage.compiling import Array, Floats, Ints
+from netclust_storage.compiling import Array, Flags, Floats, Ints
 
 # Writers make several copies of what they get, so they get less than one of the store's chunks.
 _BATCH = 1 << 17
-_STATUSES = ("clustered", "noise", *UNPLACED.values())
 # Neither admits 007, nor an id with more digits than its type would keep.
 _INTEGER = r"^(|0|-?[1-9]\d{0,17})$"
 _REAL = r"^(|-?((0|[1-9]\d{0,14})(\.\d+)?|\.\d+)([eE][-+]\d{1,2})?)$"
@@ -26,7 +25,11 @@ _NUMBER_IN_TEXT = re.compile(r"-?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?")
 
 
 def layer(
-    source: Source, labels: Ints, style: Style, extra: Mapping[str, Array] | None = None
+    source: Source,
+    labels: Ints,
+    style: Style,
+    extra: Mapping[str, Array] | None = None,
+    reasons: Mapping[str, Flags] | None = None,
 ) -> Layer:
     """The input's columns, then `cluster`, `status`, `snap_distance` and the `extra` ones."""
     points, placement = next(source.chunks())
@@ -71,7 +74,11 @@ def layer(
                 "edge": placement.edge,
                 "offset": placement.offset,
                 "cluster": np.asarray(labels[part]),
-                "status": statuses(labels[part], placement),
+                "status": statuses(
+                    labels[part],
+                    placement,
+                    {why: rows[part] for why, rows in (reasons or {}).items()},
+                ),
                 "snap_distance": placement.snap_distance,
                 **{name: values[part] for name, values in (extra or {}).items()},
             }
@@ -89,11 +96,14 @@ def axis_names(crs: str | None) -> tuple[str, ...]:
     return ("lon", "lat") if geodesy.is_geographic(crs) else ("x", "y")
 
 
-def statuses(labels: Ints, placement: Placement) -> Any:
+def statuses(labels: Ints, placement: Placement, reasons: Mapping[str, Flags]) -> Any:
+    """`reasons` are the method's own, for rows that it could not cluster."""
+    cases = [*reasons.items(), *((why, placement.edge == code) for code, why in UNPLACED.items())]
     codes = np.where(labels >= 0, 0, 1)
-    for code, why in UNPLACED.items():
-        codes[placement.edge == code] = _STATUSES.index(why)
-    return pd.array(pa.array(_STATUSES).take(codes), pd.StringDtype("pyarrow"))
+    for code, (_, rows) in enumerate(cases, 2):
+        codes[rows] = code
+    names = pa.array(["clustered", "noise", *(why for why, _ in cases)])
+    return pd.array(names.take(codes), pd.StringDtype("pyarrow"))
 
 
 def _input_columns(table: pd.DataFrame | None, part: slice, types: Mapping[Hashable, Any]) -> Any:

@@ -8,9 +8,9 @@ import pandas as pd
 
 from netclust.errors import NetclustWarning
 from netclust.inputs.sources import Source
-from netclust.model import snaps, units
+from netclust.model import geodesy, snaps, units
 from netclust.output import text
-from netclust_storage.compiling import Floats, Ints
+from netclust_storage.compiling import Flags, Floats, Ints
 
 _NAMED = 5
 
@@ -63,7 +63,10 @@ def warn_of_made_clusters(
         links = 2 * reach()
         # A time cannot be set against a length, but an unlimited reach is unlimited in any unit.
         is_known = np.isinf(links) | (source.unit != units.SECONDS)
-        made = mostly_beyond(np.where(is_known, links, 0))
+        links = np.where(is_known, links, 0)
+        made = mostly_beyond(links)
+    if len(made):
+        made = made[_were_apart(source, labels, made, links)]
     if len(made):
         named = ", ".join(map(str, made[:_NAMED])) + ", ..." * (len(made) > _NAMED)
         least = units.format_distance(usual, unit_of(source))
@@ -75,3 +78,12 @@ def warn_of_made_clusters(
             NetclustWarning,
             stacklevel=3,
         )
+
+
+def _were_apart(source: Source, labels: Ints, chosen: Ints, links: Floats) -> Flags:
+    """For each chosen label, whether its members spanned more than a link before they moved."""
+    rows = np.flatnonzero(np.isin(labels, chosen, kind="table"))
+    assert source.snapping is not None
+    space = geodesy.to_space(source.places_of(rows), source.snapping["crs"] and source.crs)
+    places = pd.DataFrame(space).groupby(labels[rows])
+    return np.asarray(np.linalg.norm(places.max() - places.min(), axis=1) > links[chosen])

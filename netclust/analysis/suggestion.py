@@ -29,6 +29,11 @@ _LEVELS_SHOWN = 5
 _SHARES = (0.1, 0.25, 0.5, 0.75, 0.9)
 # A ratio of k-distances, between sparse points and dense ones.
 _WIDE = 8
+# The knee is in doubt if it gives one cluster this share of the points, unless they are too few,
+# in multiples of min_samples, to hold several.
+_DOMINANT, _FEWEST = 1 / 3, 10
+# It stands all the same if the clusters with this share stay apart between these multiples of it.
+_LARGE, _GAP = 0.02, (1.5, 3)
 RULES = ("auto", "knee")
 
 
@@ -38,7 +43,10 @@ class Suggestion:
     Attributes
     ----------
     eps : float
-        The proposal: the knee of the k-distance curve, rounded up to two digits.
+        The proposal, rounded up to two digits. It is `knee`, unless that would run many clusters
+        together, as it does in most towns; it is then the median k-distance.
+    knee : float
+        Where the k-distance curve turns, which parts the outliers from everything else.
     min_samples : int
     k_distances : array
         Ascending: for each point, the distance to its `min_samples`-th nearest, counting itself.
@@ -53,7 +61,23 @@ class Suggestion:
         min_samples = checks.whole_number("min_samples", min_samples, least=2)
         self._source, self._metric, self.min_samples = source, metric, min_samples
         self.k_distances = k_distances(source, min_samples, metric)
-        self.eps = units.rounded_up(_knee(self.k_distances, min_samples))
+        self.eps = self.knee = units.rounded_up(_knee(self.k_distances, min_samples))
+        if checks.one_of("rule", rule or "auto", RULES) == "auto" and self._knee_joins_too_much():
+            curve = self.k_distances[np.isfinite(self.k_distances)]
+            median = curve[len(curve) // 2] or np.median(curve[curve > 0])
+            self.eps = min(units.rounded_up(float(median)), self.knee)
+
+    def _knee_joins_too_much(self) -> bool:
+        """Whether one single-link cluster dominates, with no wide gaps between the large ones."""
+        n_points = len(self.k_distances)
+        if n_points < _FEWEST * self.min_samples:
+            return False
+        tree = self._tree
+        if tree.counts(_DOMINANT * n_points)[tree.merges_up_to(self.knee)] == 0:
+            return False
+        counts = tree.counts(max(_LARGE * n_points, self.min_samples))
+        near, far = (counts[tree.merges_up_to(factor * self.knee)] for factor in _GAP)
+        return not near == far > 1
 
     @cached_property
     def _tree(self) -> Dendrogram:
@@ -73,6 +97,7 @@ class Suggestion:
         curve = self.k_distances
         return {
             "eps": self.eps,
+            "knee": self.knee,
             "unit": self._source.unit,
             "min_samples": self.min_samples,
             "core_share": float(np.searchsorted(curve, self.eps, "right") / len(curve)),
@@ -96,6 +121,9 @@ class Suggestion:
             f"{summary['core_share']:.0%} of the points are then core points.",
             text.item("core points", others or "too few can reach enough others"),
         ]
+        if self.knee != self.eps:
+            knee = units.format_distance(self.knee, unit)
+            lines.append(text.item("knee", f"{knee}, which would run many clusters together"))
         for level in self.levels[:_LEVELS_SHOWN]:
             span = " to ".join(units.format_distance(end, unit) for end in level[:2])
             found = text.counted(level.n_clusters, "single-link cluster")
@@ -166,10 +194,13 @@ def suggest(
 
 
 def announcement(found: Suggestion, unit: str) -> str:
-    words = (
-        f"No --eps was given, so using {units.format_distance(found.eps, unit)}, the knee of the "
+    eps, knee = (units.format_distance(each, unit) for each in (found.eps, found.knee))
+    if found.eps == found.knee:
+        return f"No --eps was given, so using {eps}, the knee of the k-distance curve."
+    return (
+        f"No --eps was given, so using {eps}, at which half of the points are core points. The "
+        f"knee of the k-distance curve, {knee} (--eps knee), would run many clusters together."
     )
-    return words + "k-distance curve (see `netclust suggest`)."
 
 
 def k_distances(source: Source, k: int, metric: str) -> Floats:

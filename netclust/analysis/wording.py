@@ -4,8 +4,13 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
+from netclust.analysis.facts import Facts
 from netclust.model.units import format_distance
 from netclust.output.text import amount, counted, item, notes, share, unplaced
+
+_MANY, _NEARLY_ALL = 50, 0.8
 
 
 def of_clustering(summary: Mapping[str, Any], description: str, scores: list[str]) -> list[str]:
@@ -15,8 +20,10 @@ def of_clustering(summary: Mapping[str, Any], description: str, scores: list[str
     lines = [
         f"{counted(summary['n_clusters'], 'cluster')} among {counted(rows, 'row')} "
         f"({description}; {measure(summary['distance'] == 'network', summary['network_type'])})",
+        *(f"  {remark}" for remark in summary.get("remarks", ())),
         item("clustered", share(summary["n_clustered"], rows)),
         item("noise", share(summary["n_noise"], rows)),
+        *unplaced(summary.get("unassigned", {}), "left out"),
         *placing(summary),
         *([item("sizes", sizes + more)] if sizes else []),
     ]
@@ -29,6 +36,19 @@ def of_clustering(summary: Mapping[str, Any], description: str, scores: list[str
         elif isinstance(value, Real | str):
             lines.append(item(name, value if isinstance(value, str) else amount(float(value))))
     return lines + notes(summary["notes"])
+
+
+def cautions(facts: Facts) -> list[str]:
+    """What the count of clusters hides."""
+    if facts.method is None or facts.is_served or (total := facts.sizes.sum()) < _MANY:
+        return []
+    said, method = [], facts.method
+    if (most := facts.sizes.max() / total) > _NEARLY_ALL:
+        other = "" if method.name == "HDBSCAN" else " --method hdbscan may part it."
+        said.append(f"One cluster holds {most:.0%} of the clustered points.{other}")
+    if (lone := np.count_nonzero(facts.sizes == 1)) > 1 and "min_size" in method.parameters:
+        said.append(f"{lone:,} of them are single points, which --min-size 2 would make noise.")
+    return said[::-1]
 
 
 def measure(is_networked: bool, network_type: str | None) -> str:

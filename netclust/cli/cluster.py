@@ -40,8 +40,10 @@ def cluster(
 
     began = time.perf_counter()
     given, frame = inputs(path, network, points, roads, store), maps.box()
+    is_networked = given.has_network and not straight_line
+    method = recipe(method_options, is_networked)
     outputs.check(
-        given.files,
+        read := given.files + method.files,
         ([*(rows.output or ()), *extras.layers.values()], formats.TABLES),
         (maps.map, formats.MAPS),
         ([extras.chart], formats.PICTURES),
@@ -50,17 +52,15 @@ def cluster(
     rows.check(extras.layers.values())
     if not any(map(_is_html, maps.map or ())):
         refuse(extras, "without an .html map (--map)", only=("basemap",))
-    is_networked = given.has_network and not straight_line
     if not is_networked:
         refuse(extras, "to clusters found in straight lines", only=("streets",))
-    method = recipe(method_options, is_networked)
     if extras.chart is not None:
         method.check_has_chart()
 
     reports = {}
     with closing(running.clusterings(given, method, straight_line)) as results:
         for name, found in results:
-            out = Written(name, given.weight_names, given.files)
+            out = Written(name, given.weight_names, read)
             out.rows(found, rows)
             for layer, file in extras.layers.items():
                 out.notes |= found.save(

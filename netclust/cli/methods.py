@@ -4,7 +4,7 @@ import ast
 import inspect
 import re
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from netclust.cli.options import GroupedCommand, option, values
 from netclust.errors import ParameterError
@@ -41,7 +41,7 @@ class MethodOptions:
     ] = "dbscan"
     eps: Annotated[
         str | None,
-        _method("--eps", "DISTANCE", "Such as 100, 0.5km or 5min. Default: what suggest proposes."),
+        _method("--eps", "DISTANCE", "Such as 100, 0.5km, 5min or knee. Default: as suggest says."),
     ] = None
     min_samples: Annotated[
         int | None, _method("--min-samples", "N", "dbscan, hdbscan: points that make one dense.")
@@ -158,6 +158,12 @@ def _flag_for(name: str) -> str:
     return _FLAGS.get(name, f"--{name.replace('_', '-')}")
 
 
+class _Flag(NamedTuple):
+    name: str
+    default: object
+    help: str
+
+
 class MethodCommand(GroupedCommand):
     """Gives each parameter of the chosen method a flag, and lists those in the help.
 
@@ -171,7 +177,7 @@ class MethodCommand(GroupedCommand):
         flags = [word.partition("=")[0] for word in args]
         unknown = {flag for flag in flags if flag.startswith("--")} - known
         name = _chosen(args)
-        self._own: dict[str, inspect.Parameter] = {}
+        self._own: dict[str, _Flag] = {}
         if "--param" in known and (unknown or (name and {"-h", "--help"} & set(flags))):
             self._own = _flags_of(name or MethodOptions.method)
             self._own = {flag: each for flag, each in self._own.items() if flag not in known}
@@ -203,7 +209,7 @@ def _chosen(args: list[str]) -> str | None:
     return name
 
 
-def _flags_of(name: str) -> dict[str, inspect.Parameter]:
+def _flags_of(name: str) -> dict[str, _Flag]:
     from netclust.clusterers import registry
     from netclust.clusterers.adapter import Method
 
@@ -213,11 +219,16 @@ def _flags_of(name: str) -> dict[str, inspect.Parameter]:
         return {}
     declared = method.fit_parameters | method.parameters
     declared.pop("sample_weight", None)
-    return {_flag_for(name): each for name, each in declared.items()}
+    return {
+        _flag_for(name): _Flag(name, each.default, method.help(name))
+        for name, each in declared.items()
+    }
 
 
-def _help_record(flag: str, declared: inspect.Parameter) -> tuple[str, str]:
+def _help_record(flag: str, declared: _Flag) -> tuple[str, str]:
+    if declared.default is inspect.Parameter.empty:
+        return f"{flag} VALUE", f"{declared.help} Needed."
     if declared.default is False:
-        return flag, ""
-    is_needed = declared.default is declared.empty
-    return f"{flag} VALUE", "Needed." if is_needed else f"Default: {declared.default}."
+        return flag, declared.help
+    default = "" if declared.default is None else f" Default: {declared.default}."
+    return f"{flag} VALUE", declared.help + default

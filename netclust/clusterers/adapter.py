@@ -4,6 +4,7 @@ What an estimator does not declare is taken from scikit-learn's conventions and 
 """
 
 import inspect
+import re
 from collections.abc import Mapping
 from typing import Any, Protocol
 
@@ -49,6 +50,12 @@ class Method:
     def fit_parameters(self) -> dict[str, inspect.Parameter]:
         """Those after the input and `y`."""
         return {name: each for name, each in list(_named(self.cls.fit).items())[2:] if name != "y"}
+
+    def help(self, name: str) -> str:
+        """What the docstring of the class or of `fit` says of a parameter, in NumPy's style."""
+        pages = "\n".join(inspect.getdoc(each) or "" for each in (self.cls, self.cls.fit))
+        found = re.search(rf"^(?:\w+, )*{name}(?:, \w+)* : .*\n((?:    .*\n?)*)", pages, re.M)
+        return " ".join(found[1].replace("`", "").split()) if found else ""
 
     @property
     def values(self) -> Mapping[str, Any]:

@@ -1,13 +1,16 @@
 """What a fitted estimator tells the tables, maps and summaries."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
+from netclust.clusterers.stretches import Stretches
+from netclust.model.network import Network
+from netclust.store.store import Store
 from netclust.trees.condensed import CondensedTree
 from netclust.trees.dendrogram import Dendrogram
 from netclust.trees.forest import Forest
-from netclust_storage.compiling import Array, Ints
+from netclust_storage.compiling import Array, Flags, Floats, Ints
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,14 +39,26 @@ class Findings:
     ----------
     scores : mapping
         Values for the summary, by name. Numbers are printed; all go into ``--json``.
+    remarks : sequence of str
+        Sentences for the top of the summary, such as what was assumed.
     row_columns, cluster_columns : mapping of arrays
         More columns for the tables, with a value for each input row or for each label.
+    statuses : mapping of bool arrays
+        Reasons other than "noise" for a label of -1, each with the rows that it applies to.
+    captions : sequence of str, optional
+        For each label, a few words to follow its size in a map's key.
+    doubtful : bool array, optional
+        For each label, whether it may be chance. Maps play those down.
     centres : int array, optional
         For each label, the row that serves it. Maps star those rows, and a cluster's streets are
         the ones nearest to its centre.
-    reach : float, optional
+    sites : (n_labels, 2) array, optional
+        In place of `centres`, where those are not rows: their coordinates in the network's CRS.
+    reach : float or array, optional
         A cluster covers the streets within this distance of a member, or of its centre. The
         default is half its longest link, or no limit if it has a centre.
+    streets : callable, optional
+        Works out the streets in some other way, from the store and its network.
     forest : Forest, optional
         The links that were tried or kept. A map with no network draws them.
     hierarchy : optional
@@ -58,10 +73,16 @@ class Findings:
     """
 
     scores: Mapping[str, object] = field(default_factory=dict)
+    remarks: Sequence[str] = ()
     row_columns: Mapping[str, Array] = field(default_factory=dict)
     cluster_columns: Mapping[str, Array] = field(default_factory=dict)
+    statuses: Mapping[str, Flags] = field(default_factory=dict)
+    captions: Sequence[str] | None = None
+    doubtful: Flags | None = None
     centres: Ints | None = None
-    reach: float | None = None
+    sites: Floats | None = None
+    reach: float | Floats | None = None
+    streets: Callable[[Store, Network], Stretches] | None = None
     forest: Forest | None = None
     hierarchy: Dendrogram | CondensedTree | None = None
     chart: "Callable[[Axes], object] | KDistances | Curve | None" = None

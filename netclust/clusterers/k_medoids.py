@@ -10,7 +10,7 @@ from netclust import progress
 from netclust.clusterers import predicting
 from netclust.clusterers.base import Clusterer
 from netclust.clusterers.findings import Findings
-from netclust.clusterers.silhouette import assigned, given_medoids, medoid_silhouette
+from netclust.clusterers.silhouette import assigned, given_medoids, mean_silhouette
 from netclust.errors import InputError, NetclustWarning, ParameterError
 from netclust.inputs.kinds import STORE, Data
 from netclust.inputs.view import Input
@@ -124,8 +124,13 @@ class KMedoids(Clusterer):
         return Findings(scores=scores, centres=self.medoid_indices_)
 
     def ratings(self, X: Data, sample_weight: ArrayLike | None = None) -> dict[str, float]:
-        """The medoid silhouette, and the inertia."""
-        score = medoid_silhouette(Input(X).store, self.medoid_indices_, sample_weight=sample_weight)
+        """The medoid silhouette, and the inertia.
+
+        One medoid on each piece would always score a perfect 1, so points that reach only one are
+        left out, except with ``islands="serve"``.
+        """
+        counts_lone = self.islands == "serve"
+        score = mean_silhouette(Input(X).store, self.medoid_indices_, sample_weight, counts_lone)
         return {"silhouette": score, "inertia": self.inertia_}
 
     def _start(self, store: Store, count: int, weights: Floats) -> Ints | components.Components:

@@ -21,6 +21,13 @@ def medoid_silhouette(
     It runs from 0 to 1, and higher is better. A point that reaches one medoid only scores 1, and
     one that reaches none is left out. It takes one traversal of the network.
     """
+    return mean_silhouette(store, medoid_indices, sample_weight, counts_lone=True)
+
+
+def mean_silhouette(
+    store: Store, medoid_indices: ArrayLike, sample_weight: ArrayLike | None, counts_lone: bool
+) -> float:
+    """Unless it `counts_lone` ones, a point that reaches one medoid only is left out."""
     if not isinstance(store, Store):
         raise InputError("The medoid silhouette takes a store (from nc.open).")
     points = given_medoids(store, "medoid_indices", medoid_indices)
@@ -32,13 +39,13 @@ def medoid_silhouette(
     total = mass = 0.0
     for part in chunks(len(service)):
         first, second = service["first"][part], service["second"][part]
-        is_served = first < np.inf
+        is_served = (first if counts_lone else second) < np.inf
         weight = is_served * (weights[part] if len(weights) else 1.0)
         ratio = np.divide(first, second, out=np.zeros(len(first)), where=is_served & (first > 0))
         total, mass = total + float(weight @ (1 - ratio)), mass + float(weight.sum())
-    if mass == 0:
+    if mass == 0 and counts_lone:
         raise InputError("Every point that these medoids serve has zero weight.")
-    return total / mass
+    return total / mass if mass else 0.0
 
 
 def given_medoids(store: Store, name: str, rows: ArrayLike) -> Ints:

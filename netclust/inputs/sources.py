@@ -24,7 +24,7 @@ from netclust.store import contents
 from netclust.store.cold import chunks
 from netclust.store.store import Store, StoreLink
 from netclust.trees.labels import UNWEIGHTED
-from netclust_storage.compiling import Floats
+from netclust_storage.compiling import Floats, Ints
 
 
 class Source:
@@ -57,6 +57,10 @@ class Source:
 
     def _placements(self) -> Iterator[tuple[slice, Placement]]:
         yield slice(self.n_rows), self.placement
+
+    def places_of(self, rows: Ints) -> Floats:
+        """The coordinates that a few ascending rows were given."""
+        return np.asarray(self.located("place")[rows])
 
     def index(self) -> pd.Index | None:
         """Of the frame that the rows came from."""
@@ -172,6 +176,16 @@ class StoredSource(Source):
         with self.opened() as store:
             for part in chunks(self.n_rows):
                 yield part, contents.placement_of(store, part.start, part.stop)
+
+    def places_of(self, rows: Ints) -> Floats:
+        with self.opened() as store:
+            return np.concatenate(
+                [
+                    store.access.cold.read("row/xy", part.start, part.stop)[own - part.start]
+                    for part in chunks(self.n_rows)
+                    if len(own := rows[(rows >= part.start) & (rows < part.stop)])
+                ]
+            )
 
     def index(self) -> pd.Index | None:
         with self.opened() as store:

@@ -46,9 +46,9 @@ def share(part: float, whole: float) -> str:
     return f"{amount(part)} ({part / (whole or 1):.0%})"
 
 
-def unplaced(counts: Mapping[str, int]) -> list[str]:
+def unplaced(counts: Mapping[str, int], heading: str = "not placed") -> list[str]:
     reasons = ", ".join(f"{count:,} {why}" for why, count in counts.items() if count)
-    return [item("not placed", reasons)] if reasons else []
+    return [item(heading, reasons)] if reasons else []
 
 
 def notes(counts: Mapping[str, int]) -> list[str]:

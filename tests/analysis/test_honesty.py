@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import netclust as nc
 
@@ -98,3 +99,80 @@ def test_degrees_with_no_crs_get_a_warning(xy):
 @pytest.mark.parametrize("xy", [TOWN, TOWN * 500, TOWN + 5e5, np.round(TOWN * 50) + 50])
 def test_other_coordinates_get_none(xy):
     assert nc.cluster(pd.DataFrame(xy, columns=["x", "y"]), eps=500).n_clusters == 1
+
+
+def test_one_address_far_from_the_road_is_a_cluster_in_its_own_right():
+    assert nc.cluster(crashes([(500, 90)] * 6), ROAD, eps=30).n_clusters == 1
+
+
+def along_the_road(offsets):
+    return nc.Points.on_edges(np.zeros(len(offsets), int), offsets)
+
+
+def test_the_proposed_eps_does_not_run_hot_spots_together():
+    random = np.random.default_rng(0)
+    spots = np.repeat(np.arange(100, 1000, 100), 25) + random.normal(0, 1.5, 225)
+    points = along_the_road([*spots, *np.arange(0, 1000, 4)])
+    found = nc.cluster(points, ROAD)
+    assert len(set(found.labels[12:225:25])) == 9
+    by_knee = nc.cluster(points, ROAD, eps="knee")
+    assert by_knee.model.eps == nc.suggest(points, network=ROAD).knee
+    assert by_knee.n_clusters == 1
+    assert "One cluster holds 100%" in str(by_knee)
+
+
+def test_the_knee_stands_where_groups_are_well_apart():
+    random = np.random.default_rng(0)
+    points = along_the_road([*random.uniform(0, 200, 400), *random.uniform(800, 830, 60)])
+    proposal = nc.suggest(points, 20, network=ROAD)
+    assert proposal.eps == proposal.knee
+
+
+def test_single_points_are_not_passed_off_as_clusters():
+    found = nc.cluster(along_the_road(np.arange(0, 1000, 10)), ROAD, "epsilon-link", eps=1)
+    assert "100 of them are single points" in str(found)
+
+
+def test_one_medoid_on_each_piece_does_not_win_by_default():
+    network = nc.Network.from_edges([0, 2], [1, 3], [1000, 1000])
+    offset = np.repeat([0, 500, 990, 0], 10) + np.tile(np.arange(10), 4)
+    points = nc.Points.on_edges([0] * 30 + [1] * 10, offset)
+    options = {"method": "k-medoids", "n_clusters": range(2, 6)}
+    assert nc.cluster(points, network, **options).n_clusters == 4
+    assert nc.cluster(points, network, **options, islands="serve").n_clusters == 2
+
+
+class Sited(nc.Clusterer):
+    """Uses every finding that no other test does."""
+
+    def fit(self, X, y=None):
+        self.labels_ = np.array([0, 0, 1, -1, -1])
+        return self
+
+    def findings(self):
+        return nc.Findings(
+            remarks=["Made up."],
+            statuses={"no room": np.arange(5) == 3},
+            sites=ORIGIN + np.array([[0, 0], [500, 0], [900, 0]]),
+            captions=["p = 0.01", "p = 0.5", ""],
+            doubtful=np.array([False, True, False]),
+            cluster_columns={"p_value": np.array([0.01, 0.5, 1])},
+            reach=np.array([5.0, 10, 0]),
+        )
+
+
+def test_findings_reach_the_summary_the_tables_and_the_maps(tmp_path):
+    found = nc.cluster(crashes([(x, 0) for x in (10, 20, 500, 600, 700)]), ROAD, Sited())
+    assert (
+        "Made up.\n  clustered    3 (60%)\n  noise        1 (20%)\n  left out     1 no room"
+        in str(found)
+    )
+    assert found.points()["status"].tolist()[3:] == ["no room", "noise"]
+    table = found.clusters()
+    assert table[["size", "p_value"]].to_numpy().tolist() == [[2, 0.01], [1, 0.5], [0, 1]]
+    assert table["street_length"].tolist() == pytest.approx([20, 20, 0], 1e-3)
+    assert (table["x"] - ORIGIN[0]).tolist() == [0, 500, 900]
+    key = {text.get_text() for text in found.plot(Figure().add_subplot()).get_legend().texts}
+    assert {"Cluster 0: 2 points, p = 0.01", "1 cluster that may be chance", "Centre"} <= key
+    found.save(tmp_path / "all.gpkg")
+    found.save_map(tmp_path / "map.html")

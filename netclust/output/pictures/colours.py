@@ -13,8 +13,10 @@ INK, QUIET_INK = "#22262b", "#646b73"
 NOISE, ROAD, NEAR_ROAD, GROUND = "#8d9399", "#d3cfc7", "#fcfbf7", "#e4e8eb"
 #: Paler than NOISE, so that stacks of noise do not outweigh the clusters.
 STACKED_NOISE = "#b7bbc0"
-#: The palette mixed with white, for lines that lie under dots.
-TINTS = tuple(to_hex(0.5 + 0.5 * np.array(to_rgb(colour))) for colour in PALETTE)
+#: The colours of clusters: the palette, and last one for those that may be chance.
+FILLS, DOUBTFUL = (*PALETTE, "#cdbb9b"), len(PALETTE)
+#: The same mixed with white, for lines that lie under dots.
+TINTS = tuple(to_hex(0.5 + 0.5 * np.array(to_rgb(colour))) for colour in FILLS)
 _SQUARES = 200
 
 

@@ -134,18 +134,17 @@ class Map:
         else:
             diameters = self.stack_diameter(count) * np.where((shades < 0) & (count == 1), 0.62, 1)
         shades[(shades < 0) & (count > 1)] = -2
-        for number, colour in enumerate(
-            [colours.STACKED_NOISE, colours.NOISE, *colours.PALETTE], -2
-        ):
+        for number, colour in enumerate([colours.STACKED_NOISE, colours.NOISE, *colours.FILLS], -2):
             own = shades == number
-            self._dots(rows[own], colour, diameters[own], zorder=1.8 if number < 0 else 3)
+            zorder = 1.8 if number < 0 else 2.9 if number == colours.DOUBTFUL else 3
+            self._dots(rows[own], colour, diameters[own], zorder)
         self._counts(rows, count, diameters)
-        if (medoids := scene.subject.centres) is not None:
+        if (centres := scene.centres) is not None:
             self.ax.scatter(
-                scene.xy[medoids, 0],
-                scene.xy[medoids, 1],
-                s=190 if len(medoids) <= 50 else 50,
-                c=[scene.colour_of(label) for label in range(len(medoids))],
+                centres[:, 0],
+                centres[:, 1],
+                s=190 if len(centres) <= 50 else 50,
+                c=[scene.colour_of(label) for label in range(len(centres))],
                 marker="*",
                 edgecolors=colours.INK,
                 linewidths=0.8,

@@ -82,11 +82,13 @@ def _main_map(ax: Axes, scene: Scene, box: Box) -> Map:
     drawn = Map(ax, scene, box)
     drawn.scale_bar()
     drawn.credit()
-    drawn.numbers(_listed(scene.ranked(drawn.box)))
+    drawn.numbers(_listed(scene, drawn.box))
     return drawn
 
 
-def _listed(ranked: Ints) -> Ints:
+def _listed(scene: Scene, box: Box) -> Ints:
+    ranked = scene.ranked(box)
+    ranked = np.compress(scene.colours[ranked] != colours.DOUBTFUL, ranked)
     return ranked if len(ranked) <= _ALL_LISTED else ranked[:_LISTED]
 
 
@@ -104,7 +106,7 @@ def _inset(ax: Axes, main: Map, box: Box) -> None:
     close = Map(ax, main.scene, box)
     close.scale_bar()
     main.shows_counts |= close.shows_counts
-    close.numbers(_listed(main.scene.ranked(box)))
+    close.numbers(_listed(main.scene, box))
     ax.set(xticks=[], yticks=[])
     ax.spines[:].set(color=colours.INK, linewidth=0.9)
     outline = Rectangle(box[:2], box.width, box.height, fill=False, color=colours.INK, lw=0.9)
@@ -114,16 +116,20 @@ def _inset(ax: Axes, main: Map, box: Box) -> None:
 def _entries(drawn: Map) -> list[Entry]:
     scene, box = drawn.scene, drawn.box
     ranked, entries = scene.ranked(box), []
-    listed = _listed(ranked)
+    listed = _listed(scene, box)
     for label in listed.tolist():
         size, streets = scene.caption(label)
         entries.append(Entry(scene.colour_of(label), f"Cluster {label}: {size}", streets))
-    if rest := len(ranked) - len(listed):
+    doubtful = int(np.count_nonzero(scene.colours[ranked] == colours.DOUBTFUL))
+    if rest := len(ranked) - len(listed) - doubtful:
         entries.append(Entry("none", f"and {text.counted(rest, 'smaller cluster')}"))
+    if doubtful:
+        words = f"{text.counted(doubtful, 'cluster')} that may be chance"
+        entries.append(Entry(colours.FILLS[colours.DOUBTFUL], words))
     if noise := int(np.count_nonzero(box.holds(scene.xy) & (scene.labels < 0))):
         entries.append(Entry(colours.NOISE, f"Noise: {text.counted(noise, 'point')}", size=4.5))
     if scene.subject.centres is not None:
-        entries.append(Entry(colours.INK, "Medoid", marker="*", size=12))
+        entries.append(Entry(colours.INK, scene.subject.centre_name, marker="*", size=12))
     if drawn.shows_weights:
         entries.append(Entry("none", "A larger dot has more weight"))
     entries += _stack_entries(drawn)

@@ -73,8 +73,12 @@ class Subject:
     labels: Ints
     sizes: Ints
     weights: Floats | None
-    #: The row that serves each label.
-    centres: Ints | None
+    #: Where each label is served from, in `crs`, and what such a place is called.
+    centres: Floats | None
+    centre_name: str
+    #: For each label: words to follow its size, and whether it may be chance.
+    captions: Sequence[str] | None
+    doubtful: Flags | None
     #: Links between rows, to draw as straight lines.
     forest: Forest | None
     #: The whole network, and the stretches that clusters own, in `network_crs`.
@@ -103,6 +107,9 @@ class Scene:
         #: The size or the weight of each label.
         self.totals = np.bincount(self.labels + 1, subject.weights, len(subject.sizes) + 1)[1:]
 
+        self.centres = None
+        if subject.centres is not None and self.n_axes == 2:
+            self.centres = self.plane.points(subject.centres, subject.crs)
         self.roads = None
         if subject.roads is not None:
             self.roads = self.plane.lines(subject.roads, subject.network_crs)
@@ -113,9 +120,11 @@ class Scene:
         ends = self.streets.vertices[self.streets.starts[:-1]]
         marks, marked = np.vstack([self.xy, ends]), np.concatenate([self.labels, self.owners])
         self.colours = colours.assign(marks, marked, len(subject.sizes), preferred)
+        if subject.doubtful is not None:
+            self.colours[subject.doubtful] = colours.DOUBTFUL
 
     def colour_of(self, label: int) -> str:
-        return colours.PALETTE[self.colours[label]]
+        return colours.FILLS[self.colours[label]]
 
     def tree(self) -> tuple[Lines, Ints] | None:
         """The straight links of a spanning tree, each with its cluster, or -1 if it was cut."""
@@ -134,7 +143,8 @@ class Scene:
         is_kept = self.labels[self.drawn] >= 0
         bulk = np.quantile(xy[:: len(xy) // _SAMPLE + 1], [0.02, 0.98], axis=0, method="nearest")
         is_kept |= Box.around(bulk, 1.5, self.least_span).holds(xy)
-        return Box.around(xy[is_kept], 0.04, self.least_span)
+        xy = xy[is_kept] if self.centres is None else np.vstack([xy[is_kept], self.centres])
+        return Box.around(xy, 0.04, self.least_span)
 
     def _framed(self, frame: Sequence[float]) -> Box:
         try:
@@ -157,16 +167,20 @@ class Scene:
         return box
 
     def ranked(self, box: Box | None = None) -> Ints:
-        """The labels, largest first: all of them, or those with a point in the box."""
+        """The labels, largest first and doubtful ones last: all, or those seen in the box."""
         shown = self.labels if box is None else self.labels[box.holds(self.xy)]
         present = np.flatnonzero(np.bincount(shown + 1, minlength=1)[1:])
-        return present[np.argsort(-self.totals[present], kind="stable")]
+        return present[
+            np.lexsort((-self.totals[present], self.colours[present] == colours.DOUBTFUL))
+        ]
 
     def caption(self, label: int) -> tuple[str, str]:
         """A cluster's size in words, and the names of its main streets if it has any."""
         size = text.counted(int(self.subject.sizes[label]), "point")
         if self.subject.weights is not None:
             size += f", weight {text.amount(self.totals[label])}"
+        if self.subject.captions is not None:
+            size += f", {self.subject.captions[label]}"
         return size, self.subject.names.get(label, "")
 
     def headline(self) -> str:

@@ -105,8 +105,8 @@ def _document(scene: Scene, tooltips: pd.DataFrame, box: Box, basemap: str | Non
     order = scene.drawn[np.argsort(scene.labels[scene.drawn] >= 0, kind="stable")]
     labels = scene.labels[order].astype(np.int32)
     shades = np.append(scene.colours + 1, 0)[labels].astype(np.uint8)
-    medoids = () if scene.subject.centres is None else scene.subject.centres
-    palette = [colours.NOISE, *colours.PALETTE, colours.STACKED_NOISE]
+    centres = np.zeros((0, 2)) if scene.centres is None else scene.centres
+    palette = [colours.NOISE, *colours.FILLS, colours.STACKED_NOISE]
     names, cells = _cells(tooltips.iloc[order])
     arguments = {
         "plot": plot,
@@ -122,7 +122,10 @@ def _document(scene: Scene, tooltips: pd.DataFrame, box: Box, basemap: str | Non
         "dots": placed(scene.xy[order], label=labels, shade=shades),
         "palette": palette,
         "inks": list(map(colours.ink_on, palette)),
-        "medoids": np.flatnonzero(np.isin(order, medoids)).tolist(),
+        "centres": [
+            [*xy, int(shade) + 1]
+            for xy, shade in zip((centres - origin).tolist(), scene.colours, strict=False)
+        ],
         "names": names,
         "cells": models.ColumnDataSource(cells),
         "clusters": models.ColumnDataSource(_clusters(scene)),

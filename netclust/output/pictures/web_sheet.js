@@ -1,6 +1,6 @@
 // A canvas with the lines and dots on it, somewhat larger than the view. While the view moves, the
 // browser slides and scales it; when the view rests, it is drawn afresh.
-function makeSheet(canvas, { strokes, dots, palette, inks, medoids }, onDrawn) {
+function makeSheet(canvas, { strokes, dots, palette, inks, centres }, onDrawn) {
   const OVERHANG = 1.5;
   const REST = 120; // milliseconds
   const LARGEST = 14; // the radius of the tallest stack, in pixels
@@ -103,7 +103,7 @@ function makeSheet(canvas, { strokes, dots, palette, inks, medoids }, onDrawn) {
     for (const [lines, colour, width] of strokes) {
       stroke(lines.data, colour, radius > 2.5 ? width : 1, to, size);
     }
-    const { x, y, label, shade } = dots.data;
+    const { label, shade } = dots.data;
     const [stacks] = stacked(radius, to, size);
     // Area follows the count, or grows more slowly if the tallest would bury its neighbours.
     const tallest = stacks.reduce((most, { count }) => Math.max(most, count), 1);
@@ -123,7 +123,7 @@ function makeSheet(canvas, { strokes, dots, palette, inks, medoids }, onDrawn) {
       writeCount(stack, inks[colour]);
     }
     context.globalAlpha = 1;
-    for (const i of medoids) disc(to[0](x[i]), to[1](y[i]), 8, palette[shade[i]], INK, 3);
+    for (const [x, y, shade] of centres) disc(to[0](x), to[1](y), 8, palette[shade], INK, 3);
     drawn = view;
     slide(view);
     onDrawn({ stacks, stackOf, tallest, radiusOf });

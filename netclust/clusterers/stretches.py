@@ -54,16 +54,35 @@ def covered(
     store: Store, network: Network, placement: Placement, labels: Ints, sites: Flags, reach: Floats
 ) -> Stretches:
     """What lies nearest to each of the `sites`, which are rows, and within its cluster's reach."""
-    # Each edge is a line with its own sites on it, and the nearest site beyond either end.
     nearest, distance = nearest_to_nodes(store, sites, float(reach.max(initial=0)))
     own = np.flatnonzero(sites)
-    before, after = (np.flatnonzero(nearest[ends] >= 0) for ends in (network.u, network.v))
+    owners = np.where(nearest < 0, -1, labels[nearest])
+    return around(
+        network, labels[own], placement.edge[own], placement.offset[own], owners, distance, reach
+    )
+
+
+def around(
+    network: Network,
+    labels: Ints,
+    edges: Ints,
+    offsets: Floats,
+    owners: Ints,
+    distance: Floats,
+    reach: Floats,
+) -> Stretches:
+    """As `covered`, for sites with these `labels` at any positions.
+
+    For each node, `owners` has the label of its nearest site or -1, and `distance` how far that is.
+    """
+    # Each edge is a line with its own sites on it, and the nearest site beyond either end.
+    before, after = (np.flatnonzero(owners[ends] >= 0) for ends in (network.u, network.v))
     u, v = network.u[before], network.v[after]
-    edge = np.concatenate([before, placement.edge[own], after])
-    at = np.concatenate([-distance[u], placement.offset[own], network.weight[after] + distance[v]])
+    edge = np.concatenate([before, edges, after])
+    at = np.concatenate([-distance[u], offsets, network.weight[after] + distance[v]])
     order = np.lexsort((at, edge))
     edge, at = edge[order], at[order]
-    cluster = labels[np.concatenate([nearest[u], own, nearest[v]])[order]]
+    cluster = np.concatenate([owners[u], labels, owners[v]])[order]
 
     weight = network.weight[edge]
     start, end = np.maximum(at - reach[cluster], 0), np.minimum(at + reach[cluster], weight)
