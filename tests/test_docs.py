@@ -1,17 +1,19 @@
-"""Run the examples in the README and the tutorial.
+"""Run the examples in the docs and in the docstrings.
 
-The ``sh`` and ``python`` blocks of a page run in order in an empty folder, and the Python ones
-share their names. The folder holds ``datasets/`` and three stand-ins for the reader's own files:
-``city.osm.pbf`` (streets, with cafés and restaurants), ``crashes.csv`` (lon, lat, casualties) and
-``points.csv`` (x, y).
+The ``sh`` and ``python`` blocks of a page run in order in a folder of its own, and the Python ones
+share their names. The folder holds ``datasets/`` and the files of `tests.support.stand_ins`.
 
 In a shell block, ``netclust ...`` and ``scripts/run ...`` are run, and set-up commands are passed
 over. A block that needs outside data follows a comment such as ``<!-- not run: needs Malta -->``.
 Its commands are only parsed, as are those of every other page. A ``text`` block must be part of
 what the examples before it printed, unless it follows such a comment too.
+
+Each docstring runs with ``nc`` imported, in a fresh copy of the folder that the demo writes.
 """
 
+import doctest
 import functools
+import importlib
 import re
 import shlex
 import shutil
@@ -21,9 +23,10 @@ import matplotlib
 import pytest
 from matplotlib import pyplot
 
+import netclust as nc
 from netclust.cli import app
-from tests.cli.running import write_osm
 from tests.output.towns import town
+from tests.support import stand_ins
 
 __all__ = ["town"]
 
@@ -31,6 +34,39 @@ ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"(<!-- not run\b.*?-->\s*)?^```(\w+)\n((?s:.*?))^```", re.MULTILINE)
 PROGRAMS = ("netclust", "scripts/run", "./scripts/run")
 SET_UP = ("cd", "curl", "git", "pip", "pipx", "python", "python3", "scripts/test", ".ci/run")
+PAGES = [
+    "README.md",
+    "docs/tutorial.md",
+    "docs/extending.md",
+    *sorted(page.relative_to(ROOT).as_posix() for page in ROOT.glob("docs/recipes/*.md")),
+]
+MODULES = [
+    ".".join(path.relative_to(ROOT).with_suffix("").parts)
+    for path in sorted(ROOT.glob("netclust/**/*.py"))
+    if ">>> " in path.read_text(encoding="utf-8")
+]
+
+
+@pytest.fixture(scope="module")
+def own_files(town, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("own")
+    shutil.copytree(ROOT / "datasets", folder / "datasets")
+    stand_ins.write(town, folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def demo_files(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    assert app.run(["demo", str(folder)]) == 0
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def _no_windows():
+    matplotlib.use("agg")
+    yield
+    pyplot.close("all")
 
 
 def lines_of(block):
@@ -38,15 +74,9 @@ def lines_of(block):
     return list(filter(None, lines))
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
-def test_the_examples_run(page, town, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    matplotlib.use("agg")
-    shutil.copytree(ROOT / "datasets", "datasets")
-    write_osm(town, tmp_path / "city.osm.pbf")
-    town.table().rename(columns={"seats": "casualties"}).to_csv("crashes.csv", index=False)
-    town.located("EPSG:32627").get_coordinates().to_csv("points.csv", index=False)
-
+@pytest.mark.parametrize("page", PAGES)
+def test_the_examples_run(page, own_files, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(shutil.copytree(own_files, tmp_path / "own"))
     names, count = {}, 0
     for is_skipped, language, block in BLOCK.findall((ROOT / page).read_text(encoding="utf-8")):
         if language == "python" and not is_skipped:
@@ -60,8 +90,19 @@ def test_the_examples_run(page, town, tmp_path, monkeypatch, capsys):
                     count += 1
         elif language == "text" and not is_skipped:
             assert block in capsys.readouterr().out
-    pyplot.close("all")
     assert count > 0
+
+
+@pytest.mark.parametrize("module", MODULES)
+def test_the_docstrings_run(module, demo_files, tmp_path, monkeypatch):
+    found = doctest.DocTestFinder().find(importlib.import_module(module), globs={"nc": nc})
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    report = []
+    for test in filter(lambda test: test.examples, found):
+        monkeypatch.chdir(shutil.copytree(demo_files, tmp_path / test.name))
+        runner.run(test, out=report.append)
+    assert runner.failures == 0, "".join(report)
+    assert runner.tries > 0
 
 
 def test_every_command_in_the_docs_parses(monkeypatch):
@@ -69,7 +110,7 @@ def test_every_command_in_the_docs_parses(monkeypatch):
         return functools.wraps(command)(lambda **values: None)
 
     monkeypatch.setattr(app, "_attended", does_nothing)
-    pages = [ROOT / "README.md", ROOT / "datasets/README.md", *ROOT.glob("docs/*.md")]
+    pages = [ROOT / "README.md", ROOT / "datasets/README.md", *ROOT.glob("docs/**/*.md")]
     commands = [
         (page.name, arguments)
         for page in pages

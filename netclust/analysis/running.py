@@ -51,10 +51,10 @@ def cluster(
 
     Examples
     --------
-    >>> found = nc.cluster("cafes.csv", "streets.geojson", nc.DBSCAN("150m"))
-    >>> found.n_clusters
+    >>> cafes, streets = "town-cafes.csv", "town-streets.geojson"
+    >>> nc.cluster(cafes, streets, nc.DBSCAN("150m")).n_clusters
     4
-    >>> nc.cluster("cafes.csv", "streets.geojson", "k-medoids", n_clusters=2).n_clusters
+    >>> nc.cluster(cafes, streets, "k-medoids", n_clusters=2, sample_weight="seats").n_clusters
     2
     """
     given, rest = split(points, network, options)
@@ -74,9 +74,8 @@ def cluster_each(
 
     Examples
     --------
-    >>> found = nc.cluster_each(
-    ...     "cafes.csv", "streets.geojson", eps=150, weight=["length", "time"], speed="5km/h"
-    ... )
+    >>> cafes, streets = "town-cafes.csv", "town-streets.geojson"
+    >>> found = nc.cluster_each(cafes, streets, eps=150, weight=["length", "time"], speed="5km/h")
     >>> {name: each.summary()["unit"] for name, each in found.items()}
     {'length': 'm', 'time': 's'}
     """

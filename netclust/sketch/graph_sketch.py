@@ -51,7 +51,7 @@ class GraphSketch:
 
     Examples
     --------
-    >>> sketch = GraphSketch(3, random_state=0)
+    >>> sketch = nc.GraphSketch(3, random_state=0)
     >>> sketch.update([0, 1, 0], [1, 2, 2], new=[1.0, 1.0, 5.0])
     >>> sketch.update(0, 1, old=1.0)
     >>> sketch.update(0, 2, old=5.0, new=0.0)
