@@ -14,12 +14,44 @@ __all__ = [
 
 
 class InputError(NetclustError, ValueError):
-    """A file, table, array or graph cannot be used as it is."""
+    """A file, table, array or graph cannot be used as it is.
+
+    Examples
+    --------
+    >>> try:
+    ...     nc.read_points("missing.csv")
+    ... except nc.InputError as error:
+    ...     print("missing.csv" in str(error))
+    True
+    """
 
 
 class ParameterError(NetclustError, ValueError):
-    """An argument or option has a value that makes no sense."""
+    """An argument or option has a value that makes no sense.
+
+    Examples
+    --------
+    >>> try:
+    ...     nc.cluster("town.ncs", eps=-1)
+    ... except nc.ParameterError as error:
+    ...     print(error)
+    eps must be a number of 0 or more, not -1.
+    """
 
 
 class NetclustWarning(UserWarning):
-    """The result is valid, but may not be what was meant."""
+    """The result is valid, but may not be what was meant.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> network = nc.Network.from_edges([0], [1], [100.0])
+    >>> same_place = nc.Points.on_edges([0, 0], [5.0, 5.0])
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", nc.NetclustWarning)
+    ...     try:
+    ...         nc.cluster(same_place, network, nc.KMedoids(2))
+    ...     except nc.NetclustWarning:
+    ...         print("stopped")
+    stopped
+    """

@@ -41,8 +41,9 @@ PAGES = [
     *sorted(page.relative_to(ROOT).as_posix() for page in ROOT.glob("docs/recipes/*.md")),
 ]
 MODULES = [
-    ".".join(path.relative_to(ROOT).with_suffix("").parts)
-    for path in sorted(ROOT.glob("netclust/**/*.py"))
+    ".".join(path.relative_to(folder).with_suffix("").parts)
+    for folder in (ROOT, ROOT / "storage")
+    for path in sorted(folder.glob("netclust*/**/*.py"))
     if ">>> " in path.read_text(encoding="utf-8")
 ]
 

@@ -47,7 +47,19 @@ class Clustering:
     labels : int array
         Each row's cluster, or -1.
     model : estimator or None
+        The fitted estimator, unless labels were given in its place.
     n_clusters : int
+        The number of clusters.
+
+    Examples
+    --------
+    >>> with nc.open("town.ncs") as store:
+    ...     found = nc.Clustering(store, nc.DBSCAN("150m").fit(store))
+    >>> found.clusters()["size"].tolist()
+    [44, 36, 23, 12]
+    >>> found.points()["status"].value_counts().to_dict()
+    {'clustered': 115, 'noise': 18}
+    >>> changed = found.save("cafes.gpkg")
     """
 
     def __init__(

@@ -55,6 +55,7 @@ class Comparison:
     Attributes
     ----------
     network, straight : Clustering
+        The clusters along the network, and those in straight lines.
     """
 
     def __init__(self, network: Clustering, straight: Clustering) -> None:
@@ -236,6 +237,14 @@ def compare(
         As for `cluster`.
     straight_eps : float or str, optional
         In place of `straight`, if only ε differs.
+
+    Examples
+    --------
+    >>> found = nc.compare("town.ncs", nc.DBSCAN("150m"))
+    >>> found.network.n_clusters, found.straight.n_clusters
+    (4, 3)
+    >>> len(found.changes())
+    42
     """
     given, rest = running.split(store, network, options)
     given.check_one_weight()

@@ -184,6 +184,14 @@ def suggest(
         For arrays; see `spanning_forest`.
     network, straight_line, **options
         As for `cluster`.
+
+    Examples
+    --------
+    >>> proposal = nc.suggest("town.ncs", min_samples=5)
+    >>> proposal.eps
+    59.0
+    >>> nc.cluster("town.ncs", eps=proposal.eps).n_clusters
+    7
     """
     given = Inputs(X, network, options)
     if isinstance(X, pd.DataFrame) and network is None and not options:

@@ -37,6 +37,10 @@ class BuildReport:
 
     Attributes
     ----------
+    path : Path
+        The file.
+    n_nodes, n_edges, n_components : int
+        The size of the network, and the number of its pieces.
     n_rows, n_points : int
         The input rows, and how many of them are on the network.
     unplaced : mapping
@@ -44,7 +48,9 @@ class BuildReport:
     notes : mapping
         What reading and snapping had to mend or leave out: a phrase, and how often.
     size : int
-        Of the file, in bytes.
+        The size of the file, in bytes.
+    seconds : float
+        How long the build took.
     max_snap : float or None
         The limit, if points were snapped and there was one.
     network_type : str or None
@@ -101,6 +107,12 @@ def build(
         Of the nodes on the pages. The last two are for experiments.
     memory : int or str, optional
         A budget for the arrays that sort the points. The network is always held in memory.
+
+    Examples
+    --------
+    >>> report = nc.build("cafes.ncs", "town-streets.geojson", "town-cafes.csv", max_snap="10m")
+    >>> report.n_rows, report.n_points
+    (133, 97)
     """
     began = time.perf_counter()
     path, page_size = Path(path), units.byte_size("page_size", page_size)

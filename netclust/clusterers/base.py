@@ -46,6 +46,22 @@ class Clusterer(ClusterMixin, BaseEstimator):
         For each input row, its cluster: 0, 1, … by decreasing size, or -1 for noise.
     io_ : IOCounts
         After a fit to a store: the page `requests` and `reads` that it took.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> class Around(nc.Clusterer):
+    ...     takes, distance_parameters = ("store",), ("radius",)
+    ...     def __init__(self, radius):
+    ...         self.radius = radius
+    ...     def fit(self, X, y=None):
+    ...         with self.fitting(X) as data:
+    ...             near = data.store.within(0, data.distance("radius", self.radius))
+    ...             self.labels_ = np.full(data.store.n_rows, -1)
+    ...             self.labels_[near.rows] = 0
+    ...         return self
+    >>> nc.cluster("town.ncs", method=Around("0.1km")).summary()["largest"]
+    [9]
     """
 
     takes: ClassVar[tuple[str, ...]] = (STORE, ARRAY, GRAPH)

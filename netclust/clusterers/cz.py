@@ -78,6 +78,11 @@ class CZ(Clusterer):
         The edges that were tried: "complete", "neighbours", or "given" for a graph.
     forest_ : Forest
         The edges that were accepted.
+
+    Examples
+    --------
+    >>> nc.CZ(z=1).fit([[0], [1], [2], [20], [25], [30]]).labels_.tolist()
+    [0, 0, 0, 1, 1, 1]
     """
 
     def __init__(

@@ -35,6 +35,12 @@ class DBMSTClu(Clusterer):
         The validity of the partition, from -1 to 1, before small clusters became noise.
     forest_ : Forest
         The spanning forest, before it was cut.
+
+    Examples
+    --------
+    >>> model = nc.DBMSTClu().fit([[0], [1], [2], [12], [13], [14]])
+    >>> model.labels_.tolist(), round(model.dbcvi_, 2)
+    ([0, 0, 0, 1, 1, 1], 0.9)
     """
 
     def __init__(self, *, min_size: float = 1, metric: str = "euclidean") -> None:
@@ -75,6 +81,12 @@ def dbcvi(X: Data, labels: ArrayLike, *, metric: str = "euclidean") -> float:
         A cluster for each row, or a negative number for noise.
     metric : str
         For arrays; see `spanning_forest`.
+
+    Examples
+    --------
+    >>> points = [[0], [1], [2], [12], [13]]
+    >>> round(nc.dbcvi(points, [0, 0, 0, 1, 1]), 2), round(nc.dbcvi(points, [0, 0, 1, 1, 1]), 2)
+    (0.9, -0.54)
     """
     given = checks.integers("labels", labels)
     forest = spanning_forest(X, metric=metric)

@@ -31,6 +31,7 @@ class DBSCAN(Clusterer):
     eps : float or str
         A number in the input's units, or text such as "150m" or "5min".
     min_samples : int
+        The points, or the weight, within `eps` that make a point core.
     algorithm : "auto" or "range"
         On a store: tasks that list no neighbourhood, or one range query a point as in Yiu and
         Mamoulis. The results are the same.
@@ -47,6 +48,15 @@ class DBSCAN(Clusterer):
         The rows of the core points.
     eps_ : float
         `eps` in the input's units.
+
+    Examples
+    --------
+    >>> with nc.open("town.ncs") as store:
+    ...     model = nc.DBSCAN("150m", min_samples=5).fit(store)
+    >>> model.labels_[:3].tolist(), int(model.labels_.max()) + 1
+    ([0, 0, 0], 4)
+    >>> model.predict("town-cafes.csv")[:3].tolist()
+    [0, 0, 0]
     """
 
     takes: ClassVar[tuple[str, ...]] = (STORE, ARRAY)

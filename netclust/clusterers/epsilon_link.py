@@ -44,6 +44,13 @@ class EpsilonLink(Clusterer):
         `eps` in the input's units.
     forest_ : Forest
         The spanning forest, unless the input was a store.
+
+    Examples
+    --------
+    >>> with nc.open("town.ncs") as store:
+    ...     model = nc.EpsilonLink("150m", min_size=5).fit(store)
+    >>> nc.Clustering(store, model).summary()["largest"]
+    [44, 36, 23, 12]
     """
 
     distance_parameters = ("eps",)

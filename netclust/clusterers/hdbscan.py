@@ -49,6 +49,13 @@ class HDBSCAN(Clusterer):
         The mutual-reachability dendrogram in SciPy's form; what never merges joins at infinity.
     condensed_tree_ : CondensedTree
         The hierarchy of clusters from which the labels were chosen.
+
+    Examples
+    --------
+    >>> with nc.open("town.ncs") as store:
+    ...     model = nc.HDBSCAN(min_cluster_size=8).fit(store)
+    >>> nc.Clustering(store, model).summary()["largest"]
+    [49, 39, 24, 14]
     """
 
     takes: ClassVar[tuple[str, ...]] = (STORE, ARRAY)

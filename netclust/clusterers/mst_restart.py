@@ -37,6 +37,11 @@ class MSTRestart(Clusterer):
         `threshold` in the input's units.
     forest_ : Forest
         The trees that were grown, small ones included.
+
+    Examples
+    --------
+    >>> nc.MSTRestart(threshold=2).fit([[0], [1], [2], [12], [13], [40]]).labels_.tolist()
+    [0, 0, 0, 1, 1, -1]
     """
 
     takes = (ARRAY,)

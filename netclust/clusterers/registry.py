@@ -27,7 +27,13 @@ def _entries() -> dict[str, EntryPoint]:
 
 
 def registered_clusterers() -> list[str]:
-    """The names that ``--method`` accepts."""
+    """The names that ``--method`` accepts.
+
+    Examples
+    --------
+    >>> "dbscan" in nc.registered_clusterers()
+    True
+    """
     return sorted(_entries())
 
 

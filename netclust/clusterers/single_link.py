@@ -51,6 +51,13 @@ class SingleLink(Clusterer):
         On a store: how many pairs of points were queued for merging.
     forest_ : Forest
         The spanning forest, unless the input was a store.
+
+    Examples
+    --------
+    >>> with nc.open("town.ncs") as store:
+    ...     model = nc.SingleLink(min_size=5).fit(store)
+    >>> [int(model.cut(distance_threshold=at).max()) + 1 for at in ("150m", "1km")]
+    [4, 1]
     """
 
     distance_parameters = ("distance_threshold", "delta")

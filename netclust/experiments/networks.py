@@ -20,10 +20,15 @@ _BLOCK = 100.0
 _KNOWN = {"OL": ("OL.cedge", 6105), "TG": ("TG.cedge", 18_263), "ME": ("*.ME.gr*", 187_315)}
 
 
-def synthetic_network(n_nodes: int, *, random_state: object = None) -> Network:
+def synthetic_network(n_nodes: int, *, random_state: checks.Seed = None) -> Network:
     """A connected, planar street plan: a bent grid of 100-unit blocks with streets left out.
 
     Like real road networks it has about 1.25 edges a node, and many dead ends.
+
+    Examples
+    --------
+    >>> nc.synthetic_network(1000, random_state=0).n_nodes
+    1000
     """
     n_nodes = checks.whole_number("n_nodes", n_nodes, least=2)
     checks.within_limit("edges", 2 * n_nodes)

@@ -60,9 +60,24 @@ def run_experiment(
     grid : path or str
         A TOML file, or the name of a built-in experiment.
     data : path, optional
-        A folder with the networks OL, TG and ME. Without one, synthetic networks stand in.
+        A folder with the road networks of Oldenburg (OL), San Joaquin County (TG) and Maine (ME).
+        Without one, synthetic networks stand in.
     n_jobs, scheduler : optional
         Run several fits at a time, on threads or on Dask. Counts stay exact; times do not.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> size = Path("small.toml").write_text(
+    ...     '''
+    ...     networks = ["synthetic:1000"]
+    ...     points = [2000]
+    ...     clusters = [3]
+    ...     methods = ["epsilon-link", "dbscan"]
+    ...     '''
+    ... )
+    >>> nc.run_experiment("small.toml", "results")["method"].tolist()
+    ['epsilon-link', 'dbscan']
     """
     from netclust.experiments import plots
 

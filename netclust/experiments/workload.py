@@ -60,7 +60,7 @@ def generate_points(
     magnification: float = 5.0,
     outliers: float = 0.01,
     coverage: float = 0.3,
-    random_state: object = None,
+    random_state: checks.Seed = None,
 ) -> Workload:
     """Grow clusters of equal size along a network, add outliers, and shuffle the rows.
 
@@ -73,6 +73,13 @@ def generate_points(
         The paper's F: how many times wider the spacing is at a cluster's rim.
     outliers : float
         The share of the points that is spread evenly over the whole network.
+
+    Examples
+    --------
+    >>> network = nc.synthetic_network(1000, random_state=0)
+    >>> made = nc.generate_points(network, 2000, n_clusters=3, random_state=0)
+    >>> nc.cluster(made.points, network, nc.EpsilonLink(made.eps, min_size=10)).n_clusters
+    3
     """
     n_points = checks.whole_number("n_points", n_points)
     checks.within_limit("points", n_points)

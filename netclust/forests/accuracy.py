@@ -27,6 +27,12 @@ def forest_errors(approximate: Forest, exact: Forest) -> ForestErrors:
         forests, an edge of another one counts as a miss.
     weight : float
         The excess weight, as a share of the exact weight.
+
+    Examples
+    --------
+    >>> exact = nc.Forest([0, 1], [1, 2], [1.0, 3.0])
+    >>> nc.forest_errors(nc.Forest([0, 0], [1, 2], [1.0, 4.0]), exact)
+    ForestErrors(edge=0.5, weight=0.25)
     """
     if not (isinstance(approximate, Forest) and isinstance(exact, Forest)):
         raise InputError("forest_errors compares two Forests, as spanning_forest returns them.")

@@ -54,6 +54,11 @@ def spanning_forest(
     -------
     Forest
         Over the rows of `X`, its edges in ascending weight. A row with no place has no edge.
+
+    Examples
+    --------
+    >>> nc.spanning_forest([[0, 0], [3, 4], [3, 5]]).weight.tolist()
+    [1.0, 5.0]
     """
     data = Input(X, metric)
     kind = data.kind

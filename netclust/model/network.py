@@ -14,6 +14,7 @@ from netclust_storage.compiling import Array, Flags, Floats, Ints
 
 if TYPE_CHECKING:
     import pandas as pd
+    import pyproj
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,20 +25,30 @@ class Network:
     ----------
     u, v : int32 arrays
         The ends of each edge, as node numbers from 0 to ``n_nodes - 1``.
+    n_nodes, n_edges : int
+        The size of the network.
     weight : float64 array
         The cost of each edge, spread evenly along its length.
     node_ids : array or None
         The source's id of each node; None if the node numbers are the ids.
     xy : (n_nodes, 2) array or None
         Where each node is, in `crs`.
+    crs : str or None
+        The CRS of the coordinates.
     unit : str
-        Of the weights: "m", "s", or "" if unknown.
+        The unit of the weights: "m", "s", or "" if unknown.
     columns : DataFrame or None
         Other attributes of each edge, such as "name", "highway" and "length".
     notes : mapping
         What reading had to mend or leave out: a phrase, and how often.
     network_type : str or None
         Which ways were taken, if the source was OpenStreetMap data.
+
+    Examples
+    --------
+    >>> network = nc.Network.from_edges(u=[0, 1], v=[1, 2], weight=[100.0, 50.0])
+    >>> network.n_nodes, network.n_edges
+    (3, 2)
     """
 
     u: Ints
@@ -70,7 +81,7 @@ class Network:
         weight: ArrayLike,
         xy: ArrayLike | None = None,
         *,
-        crs: object = None,
+        crs: "str | int | pyproj.CRS | None" = None,
     ) -> Self:
         """Make a network with one edge a row. Loops, parallel edges and zero weights all stay.
 

@@ -41,6 +41,8 @@ class Points:
     xy : (n, 2) array or None
         Coordinates in `crs`; NaN for a row that has none. With ``read_points(columns=...)``,
         the features, of any width.
+    crs : str or None
+        The CRS of the coordinates.
     edge, offset : arrays or None
         The edge's row in the network, and the distance from its u end in units of its weight.
     table : DataFrame or None
@@ -51,6 +53,13 @@ class Points:
         Whether `xy` was chosen with ``columns=``, and so is no place.
     notes : mapping
         What reading had to mend: a phrase, and how often.
+
+    Examples
+    --------
+    >>> network = nc.Network.from_edges(u=[0, 1], v=[1, 2], weight=[100.0, 50.0])
+    >>> points = nc.Points.on_edges(edge=[0, 0, 1], offset=[10.0, 90.0, 5.0])
+    >>> nc.cluster(points, network, nc.EpsilonLink(20)).labels.tolist()
+    [1, 0, 0]
     """
 
     xy: Floats | None = None

@@ -113,6 +113,12 @@ def read_points(
     ------
     InputError
         If the source cannot be read, or could be read in more than one way.
+
+    Examples
+    --------
+    >>> points = nc.read_points("town-cafes.csv")
+    >>> len(points), points.crs, points.table["name"][0]
+    (133, 'EPSG:4326', 'Café 1')
     """
     locating = Locating(
         x=x,

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 from netclust.errors import InputError
 from netclust.store.order import Order
@@ -15,13 +15,13 @@ _Result = TypeVar("_Result")
 
 
 class Tasks(NamedTuple):
-    """Runs independent pieces of work on a store. Get one from `Access.tasks`."""
+    """Runs independent parts of the work on a store. Get one from `Access.tasks`."""
 
     pools: Pools
     executor: Executor
 
     def run(
-        self, function: Callable[..., _Result], arguments: Iterable[tuple[Any, ...]]
+        self, function: Callable[..., _Result], arguments: Iterable[tuple[object, ...]]
     ) -> Iterator[_Result]:
         """Yield ``function(walker, *each)`` for each tuple of arguments, in their order."""
         return self.executor.walk(self.pools, function, arguments)

@@ -35,15 +35,24 @@ class Store:
     Attributes
     ----------
     path : Path
+        The file.
     n_rows, n_points : int
         The input rows, and how many of them are on the network.
     n_nodes, n_edges : int
+        The size of the network.
     crs : str or None
-        Of the network.
+        The CRS of the network.
     unit : str
-        Of distances: "m", "s", or "" for the input's own.
+        The unit of distances: "m", "s", or "" for the input's own.
     access : Access
         For writing a method of your own.
+
+    Examples
+    --------
+    >>> with nc.open("town.ncs") as store:
+    ...     metres, near = store.distance(0, 1), store.nearest(0, 3)
+    >>> round(metres), near.rows.tolist()
+    (328, [0, 7, 13])
     """
 
     def __init__(self, source: pools.Pools) -> None:
@@ -118,6 +127,7 @@ class Store:
         }
 
     def close(self) -> None:
+        """Let go of the file and the buffer, as leaving a ``with`` block does."""
         self._pools.release()
         self._pools.file.close()
 
@@ -150,6 +160,12 @@ def open(
         The size of the LRU page buffer, in bytes or as text such as "1MiB". One page is enough.
     memory : int or str, optional
         A budget for working arrays and results. What exceeds it lives in temporary files.
+
+    Examples
+    --------
+    >>> with nc.open("town.ncs", buffer="1MiB") as store:
+    ...     print(store.n_rows, store.unit)
+    133 m
     """
     size = units.byte_size("buffer", buffer)
     workspace = Workspace(None if memory is None else units.byte_size("memory", memory))

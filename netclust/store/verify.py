@@ -12,7 +12,12 @@ from netclust_storage import layout, verifier
 
 
 def verify(path: str | os.PathLike[str]) -> None:
-    """Read all of a store, and raise `StoreError` if any byte of it is missing or wrong."""
+    """Read all of a store, and raise `StoreError` if any byte of it is missing or wrong.
+
+    Examples
+    --------
+    >>> nc.verify("town.ncs")  # returns quietly, as the store is sound
+    """
     with open(path, buffer=max(layout.PAGE_SIZES)) as store:
         file = store.access.pools.file
         with progress.step("Checking pages", file.bounds[-1]) as advance:

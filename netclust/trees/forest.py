@@ -16,6 +16,19 @@ class Forest:
     """Weighted edges without a cycle, over nodes 0 to ``n_nodes - 1``: the rows of the input.
 
     Where a method must choose between equal weights, it goes by the order of the edges.
+
+    Attributes
+    ----------
+    u, v, weight : arrays
+        The two ends and the weight of each edge.
+    n_nodes : int
+        The number of nodes, with or without edges.
+
+    Examples
+    --------
+    >>> forest = nc.Forest(u=[0, 1, 2], v=[1, 2, 3], weight=[1.0, 9.0, 1.0])
+    >>> nc.SingleLink(n_clusters=2).fit(forest).labels_.tolist()
+    [0, 0, 1, 1]
     """
 
     u: Ints

@@ -2,15 +2,42 @@
 
 
 class NetclustError(Exception):
-    """A mistake that the user can mend. The message names the cause and the remedy."""
+    """A mistake that the user can mend. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> try:
+    ...     nc.cluster("town.ncs", eps="far")
+    ... except nc.NetclustError as error:
+    ...     print(type(error).__name__)
+    ParameterError
+    """
 
 
 class OutputError(NetclustError):
-    """A file could not be written. Any earlier file of that name is untouched."""
+    """A file could not be written. Any earlier file of that name is untouched.
+
+    Examples
+    --------
+    >>> try:
+    ...     nc.build("town.ncs", "town-streets.geojson", "town-cafes.csv")  # without overwrite
+    ... except nc.OutputError as error:
+    ...     print("town.ncs" in str(error))
+    True
+    """
 
 
 class StoreError(NetclustError):
-    """A store cannot be used."""
+    """A store cannot be used.
+
+    Examples
+    --------
+    >>> try:
+    ...     nc.open("town-cafes.csv")
+    ... except nc.StoreError as error:
+    ...     print("town-cafes.csv" in str(error))
+    True
+    """
 
 
 class NotAStoreError(StoreError):
@@ -22,7 +49,18 @@ class StoreVersionError(StoreError):
 
 
 class DamagedStoreError(StoreError):
-    """The store is truncated, fails a checksum or contradicts itself."""
+    """The store is truncated, fails a checksum or contradicts itself.
+
+    Examples
+    --------
+    >>> import os
+    >>> os.truncate("town.ncs", 5000)
+    >>> try:
+    ...     nc.verify("town.ncs")
+    ... except nc.DamagedStoreError as error:
+    ...     print("is damaged" in str(error))
+    True
+    """
 
     def __init__(self, path: object, cause: str) -> None:
         super().__init__(path, cause)

@@ -61,6 +61,15 @@ def combine_networks(
     Network
         Its column "network" says "first", "second" or "transition". If the two share a node id,
         those of `second` become text that begins with "2:".
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> streets = nc.Network.from_edges([1, 2], [2, 3], [100.0, 50.0])
+    >>> ferry = nc.Network.from_edges([8], [9], [400.0])
+    >>> piers = pd.DataFrame({"from": [1, 3], "to": [8, 9]})
+    >>> nc.combine_networks(streets, ferry, piers, cost=30).columns["network"].tolist()
+    ['first', 'first', 'second', 'transition', 'transition']
     """
     a, b = read_network(first), read_network(second)
     _check_alike(a, b)

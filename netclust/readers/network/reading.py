@@ -16,6 +16,7 @@ from netclust.readers.network.drafts import Draft
 if TYPE_CHECKING:
     import networkx as nx
     import pandas as pd
+    import pyproj
 
     from netclust.store.store import Store
 
@@ -29,7 +30,7 @@ def read_network(
     network_type: str = "walk",
     ignore_barriers: bool = False,
     layer: str | None = None,
-    crs: object = None,
+    crs: "str | int | pyproj.CRS | None" = None,
     nodes: "FilePath | pd.DataFrame | None" = None,
     ends: tuple[Hashable, Hashable] | None = None,
     tolerance: float | str | None = None,
@@ -94,6 +95,14 @@ def read_network(
     -------
     Network
         Its `notes` count whatever had to be mended or left out.
+
+    Examples
+    --------
+    >>> network = nc.read_network("town-streets.geojson")
+    >>> network.n_edges, network.unit
+    (255, 'm')
+    >>> nc.read_network("town-streets.geojson", weight="time", speed="5km/h").unit
+    's'
     """
     pieces.check(min_component)
     hints = sources.Hints(
