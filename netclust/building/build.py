@@ -126,6 +126,8 @@ def build(
             f"{path} exists. Replace it with --overwrite (overwrite=True), or rename."
         )
     network = read_network(network)
+    if network.directed_weights is not None:
+        raise ParameterError("A store cannot hold directions. Read the network without them.")
     _log.info("%s has %d nodes and %d edges", network.source, network.n_nodes, network.n_edges)
 
     with ExitStack() as cleanup:

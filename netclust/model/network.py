@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
-    """An undirected multigraph. Make one with `read_network` or `Network.from_edges`.
+    """A multigraph of streets. Make one with `read_network` or `Network.from_edges`.
 
     Attributes
     ----------
@@ -28,7 +28,10 @@ class Network:
     n_nodes, n_edges : int
         The size of the network.
     weight : float64 array
-        The cost of each edge, spread evenly along its length.
+        The cost of each edge, spread evenly along its length, when directions are ignored.
+    directed_weights : (n_edges, 2) array or None
+        The cost of each edge from u to v, and from v to u; infinity where that way is closed.
+        None if the network has no directions.
     node_ids : array or None
         The source's id of each node; None if the node numbers are the ids.
     xy : (n_nodes, 2) array or None
@@ -56,6 +59,7 @@ class Network:
     weight: Floats
     n_nodes: int
     _: KW_ONLY
+    directed_weights: Floats | None = None
     node_ids: Array | None = None
     xy: Floats | None = None
     crs: str | None = None
@@ -82,13 +86,21 @@ class Network:
         xy: ArrayLike | None = None,
         *,
         crs: "str | int | pyproj.CRS | None" = None,
+        back_weight: ArrayLike | None = None,
     ) -> Self:
         """Make a network with one edge a row. Loops, parallel edges and zero weights all stay.
 
         Node ids are any integers; with `xy`, id `i` is at ``xy[i]``. With a `crs`, the weights
         are taken to be metres.
+
+        With `back_weight` the network has directions: `weight` is the cost from u to v,
+        `back_weight` that from v to u, and infinity closes either. Whatever ignores directions
+        uses `weight`, or `back_weight` where only that is finite.
         """
         u, v = checks.integers("u", u), checks.integers("v", v)
+        directed = None if back_weight is None else _each_way(weight, back_weight)
+        if directed is not None:
+            weight = np.where(np.isinf(directed[:, 0]), directed[:, 1], directed[:, 0])
         weight = checks.weights("weight", weight)
         checks.same_length(u=u, v=v, weight=weight)
         checks.within_limit("edges", len(u))
@@ -108,6 +120,7 @@ class Network:
             v.astype(np.int32),
             weight.copy(),
             n_nodes,
+            directed_weights=directed,
             node_ids=node_ids,
             xy=places,
             crs=crs,
@@ -117,6 +130,12 @@ class Network:
     @property
     def n_edges(self) -> int:
         return len(self.u)
+
+    def each_way(self) -> Floats:
+        """`directed_weights`, or for a network that has none, `weight` in both columns."""
+        if self.directed_weights is not None:
+            return self.directed_weights
+        return np.column_stack([self.weight, self.weight])
 
     def lines(self) -> Lines:
         """The course of every edge, from its u end to its v end."""
@@ -132,8 +151,28 @@ class Network:
     def __repr__(self) -> str:
         return (
             f"<Network of {self.n_nodes:,} nodes and {self.n_edges:,} edges, "
-            f"in {units.unit_name(self.unit)}>"
+            f"in {units.unit_name(self.unit)}"
+            f"{'' if self.directed_weights is None else ', with directions'}>"
         )
+
+
+def _each_way(weight: ArrayLike, back_weight: ArrayLike) -> Floats:
+    given = {"weight": weight, "back_weight": back_weight}
+    columns = {name: checks.floats(name, values) for name, values in given.items()}
+    checks.same_length(**columns)
+    for name, values in columns.items():
+        if (row := checks.first(~(values >= 0))) is not None:
+            found = "no value" if np.isnan(values[row]) else f"{values[row]:g}"
+            raise InputError(
+                f"{name} must not be negative or missing, but row {row} (counting from 0) has "
+                f"{found}. For a direction that is closed, give infinity."
+            )
+    both = np.column_stack(list(columns.values())) + 0.0
+    if (row := checks.first(np.isinf(both).all(axis=1))) is not None:
+        raise InputError(
+            f"The edge in row {row} (counting from 0) is closed both ways. Remove that row."
+        )
+    return both
 
 
 def _node_places(xy: ArrayLike, u: Ints, v: Ints) -> Floats:

@@ -125,8 +125,9 @@ class Request:
         box = self.bbox if isinstance(self.bbox, str | None) else ",".join(map(str, self.bbox))
         area = str(self.place) if box is None else downloads.parse_box(box)
         servers = downloads.Servers(self.overpass_url, self.nominatim_url)
+        hints = self.hints
         return downloads.graph_of(
-            area, self.hints.network_type, servers, self.hints.ignore_barriers
+            area, hints.network_type, servers, hints.ignore_barriers, hints.one_way
         )
 
     def _combined(self, firsts: list[Network]) -> list[Network]:

@@ -39,7 +39,8 @@ def combine_networks(
 ) -> Network:
     """Join two networks, such as streets and ferries, with transition edges.
 
-    Points snap to either network, but never to a transition edge.
+    Points snap to either network, but never to a transition edge. Each network keeps any
+    directions that it was read with, and a transition is open both ways.
 
     Parameters
     ----------
@@ -90,6 +91,10 @@ def combine_networks(
     gaps = None if links is None else links.lengths(a.crs)
     weight = np.concatenate([a.weight, b.weight, _costs(table, cost, a.unit, gaps)])
     checks.within_limit("edges", len(weight))
+    directed = None
+    if a.directed_weights is not None or b.directed_weights is not None:
+        crossing = weight[a.n_edges + b.n_edges :, None].repeat(2, axis=1)
+        directed = np.concatenate([a.each_way(), b.each_way(), crossing])
     snappable = [np.ones(n.n_edges, bool) if n.snappable is None else n.snappable for n in (a, b)]
     notes = Counter(a.notes) + Counter(b.notes) + Counter(table.notes)
     notes["transition edges added"] = len(at_a)
@@ -98,6 +103,7 @@ def combine_networks(
         np.concatenate([a.v, b.v + a.n_nodes, at_b]).astype(np.int32),
         weight,
         a.n_nodes + b.n_nodes,
+        directed_weights=directed,
         node_ids=_joint_ids(ids_a, a.n_nodes, ids_b, b.n_nodes),
         xy=places,
         crs=None if places is None else a.crs,

@@ -75,11 +75,14 @@ def _replaced(network: Network, parent: Ints, ends: Ints, parts: Lines, places: 
         frame = frame.assign(**{drafts.SHARE: share * frame.get(drafts.SHARE, 1.0)})
         if "length" in frame:
             frame["length"] *= share
+    if (directed := cut.directed_weights) is not None:
+        np.multiply(directed, share[:, None], out=directed, where=np.isfinite(directed))
     return replace(
         cut,
         u=np.concatenate([network.u[whole], ends[:, 0]]).astype(np.int32),
         v=np.concatenate([network.v[whole], ends[:, 1]]).astype(np.int32),
         weight=cut.weight * share,
+        directed_weights=directed,
         n_nodes=network.n_nodes + len(places),
         xy=np.concatenate([network.xy, places]),
         columns=frame,

@@ -51,12 +51,16 @@ def parse_box(text: str) -> Box:
 
 
 def graph_of(
-    area: str | Box, network_type: str, servers: Servers, ignore_barriers: bool = False
+    area: str | Box,
+    network_type: str,
+    servers: Servers,
+    ignore_barriers: bool = False,
+    one_way: bool = False,
 ) -> Draft:
     """The network of a named place or a box, with every piece and every edge that enters it."""
     checks.one_of("network_type", network_type, osm_access.NETWORK_TYPES)
     name = area if isinstance(area, str) else ",".join(f"{side:.10g}" for side in area)
-    rules = osm.Rules(network_type, ignore_barriers, _MORE_TAGS)
+    rules = osm.Rules(network_type, ignore_barriers, _MORE_TAGS, one_way)
     overpass = Server("Overpass", servers.overpass_url or _default("overpass_url"), name)
     if isinstance(area, str):
         url = servers.nominatim_url or _default("nominatim_url")

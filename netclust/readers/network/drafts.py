@@ -9,7 +9,7 @@ import pandas as pd
 
 from netclust.model.network import Network
 from netclust.readers.tables import Table
-from netclust_storage.compiling import Ints
+from netclust_storage.compiling import Flags, Floats, Ints
 
 DOUBLED = "doubled edges merged"
 TWO_WAY = "pairs of opposite edges merged"
@@ -51,14 +51,21 @@ def noted(network: Network, notes: Mapping[str, int]) -> Network:
     return replace(network, notes={note: int(count) for note, count in merged.items() if count})
 
 
+def with_directions(network: Network, is_open: Flags) -> Network:
+    """`is_open` says of each edge whether it is open from u to v, and from v to u."""
+    return replace(network, directed_weights=np.where(is_open, network.weight[:, None], np.inf))
+
+
 def take(network: Network, edges: Ints) -> Network:
     """The given edges, with the nodes as they are."""
     columns, curves, snappable = network.columns, network.curves, network.snappable
+    directed = network.directed_weights
     return replace(
         network,
         u=network.u[edges],
         v=network.v[edges],
         weight=network.weight[edges],
+        directed_weights=None if directed is None else directed[edges],
         columns=None if columns is None else columns.take(edges).reset_index(drop=True),
         curves=None if curves is None else curves.take(edges),
         snappable=None if snappable is None else snappable[edges],
@@ -73,7 +80,26 @@ def merged(draft: Draft) -> Network:
     by_weight = np.lexsort((network.weight, street))
     cheapest = np.sort(by_weight[np.unique(street[by_weight], return_index=True)[1]])
     kept = take(network, cheapest)
+    if network.directed_weights is not None:
+        kept = replace(kept, directed_weights=_cheapest_each_way(network, street, cheapest))
     return noted(kept, {draft.merge_note: network.n_edges - kept.n_edges})
+
+
+def _cheapest_each_way(network: Network, street: Ints, kept: Ints) -> Floats:
+    """For each kept edge, the least that any copy of its street costs along it, and against it."""
+    place = np.empty(street.max() + 1, np.int64)
+    place[street[kept]] = np.arange(len(kept))
+    model = kept[place[street]]
+    is_turned = network.u != network.u[model]
+    loops = np.flatnonzero((network.u == network.v) & (model != np.arange(len(model))))
+    # The copy of a loop is its other direction, unless its course shows that it is not.
+    is_turned[loops] = True
+    if (curves := network.curves) is not None:
+        before_last = curves.vertices[curves.starts[model[loops] + 1] - 2]
+        is_turned[loops] = (curves.vertices[curves.starts[loops] + 1] == before_last).all(axis=1)
+    costs, least = network.each_way(), np.full((len(kept), 2), np.inf)
+    np.minimum.at(least, place[street], np.where(is_turned[:, None], costs[:, ::-1], costs))
+    return least
 
 
 def with_row_numbers(network: Network, rows: Ints) -> Network:

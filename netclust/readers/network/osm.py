@@ -12,19 +12,22 @@ from netclust.model import geodesy
 from netclust.model.lines import Lines
 from netclust.model.network import Network
 from netclust.readers import osm_files, osm_scanning
-from netclust.readers.network import junctions, osm_access, speeds
+from netclust.readers.network import drafts, junctions, osm_access, speeds, traffic_tags
 from netclust.readers.network.drafts import Draft
 from netclust.readers.osm_files import Choice, Choices, Feature, Found, Tags
 from netclust_storage.compiling import Flags, Ints
 
 _TAGS = ("name", "highway", "maxspeed")
 _BARRIERS = "closed barriers at which ways are cut (--ignore-barriers passes them)"
+_WALKED = "one-way streets that walkers may take either way (see --network-type)"
 
 
 class _Road(NamedTuple):
     tags: list[str | None]
     #: The network type that takes it: the one asked for, if that does.
     network_type: str
+    #: The directions that are open to traffic, as the bits of `traffic_tags`.
+    open_ways: int = traffic_tags.BOTH
 
 
 class Rules(NamedTuple):
@@ -34,6 +37,7 @@ class Rules(NamedTuple):
     ignore_barriers: bool = False
     #: Tags that become columns too, if any road has them.
     more_tags: tuple[str, ...] = ()
+    one_way: bool = False
 
     def choices(self) -> Choices:
         """The roads of every type, and the barriers that are closed."""
@@ -42,7 +46,12 @@ class Rules(NamedTuple):
         def road(tags: Tags) -> _Road | None:
             is_wanted = osm_access.admits(network_type, tags)
             taker = network_type if is_wanted else osm_access.type_taking(tags)
-            return None if taker is None else _Road([tags.get(key) for key in keys], taker)
+            if taker is None:
+                return None
+            kept = [tags.get(key) for key in keys]
+            if self.one_way and is_wanted:
+                return _Road(kept, taker, traffic_tags.open_ways(network_type, tags))
+            return _Road(kept, taker)
 
         def barrier(tags: Tags) -> bool | None:
             return (not self.ignore_barriers and osm_access.blocks(network_type, tags)) or None
@@ -82,7 +91,19 @@ def draft_of(found: Found, rules: Rules, source: str, area: Any = None) -> Draft
             **found.notes,
         },
     )
+    if rules.one_way:
+        open_ways = np.array([way.kept.open_ways for way in ways.values()], np.uint8)
+        network = _with_directions(network, open_ways[way_of[lines]])
     return Draft(network, lambda edge: f"way {columns['osmid'][edge]}", course, has_rows=False)
+
+
+def _with_directions(network: Network, open_ways: Ints) -> Network:
+    """Every edge runs in the order of its way's nodes."""
+    if network.network_type == "walk":
+        network = drafts.noted(network, {_WALKED: int((open_ways != traffic_tags.BOTH).sum())})
+        open_ways = np.full_like(open_ways, traffic_tags.BOTH)
+    is_open = open_ways[:, None] & np.array([traffic_tags.ALONG, traffic_tags.AGAINST]) != 0
+    return drafts.with_directions(network, is_open)
 
 
 def _columns(ways: dict[int, Feature], rules: Rules) -> pd.DataFrame:

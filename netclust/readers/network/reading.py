@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from netclust.errors import InputError
 from netclust.model import checks
 from netclust.model.network import Network
 from netclust.readers.files import FilePath
@@ -29,6 +30,7 @@ def read_network(
     *,
     network_type: str = "walk",
     ignore_barriers: bool = False,
+    one_way: bool = False,
     layer: str | None = None,
     crs: "str | int | pyproj.CRS | None" = None,
     nodes: "FilePath | pd.DataFrame | None" = None,
@@ -43,10 +45,10 @@ def read_network(
     weight_unit: str | None = None,
     min_component: int | Literal["largest"] = 0,
 ) -> Network:
-    """Read an undirected network.
+    """Read a network.
 
-    The two directions of a street become one edge, which has the smaller of their weights, and
-    one-way rules are ignored. Parallel edges, loops and disconnected pieces all stay.
+    The two directions of a street become one edge, which has the smaller of their weights.
+    Parallel edges, loops and disconnected pieces all stay.
 
     Parameters
     ----------
@@ -57,6 +59,9 @@ def read_network(
         Which ways of an OpenStreetMap file to take. Other sources are taken whole.
     ignore_barriers : bool
         Pass the locked gates, bollards and other barriers at which such ways are otherwise cut.
+    one_way : bool
+        Also keep the weight of each direction, with infinity where it is closed. The edges and
+        their `weight` stay the same. A source that has no directions is refused.
     layer : str, optional
         The layer of a GIS file, or the sheet of a workbook.
     crs : optional
@@ -107,7 +112,7 @@ def read_network(
     pieces.check(min_component)
     hints = sources.Hints(
         network_type, layer, crs, nodes, ends, tolerance, join_crossings, levels, encoding, decimal
-    )._replace(ignore_barriers=ignore_barriers)
+    )._replace(ignore_barriers=ignore_barriers, one_way=one_way)
     [network] = read_each(
         source, hints, [weights.Weighting(weight, speed, weight_unit)], min_component
     )
@@ -125,6 +130,8 @@ def read_each(
     for weighting in weightings:
         weighting.check()
     draft = sources.draft_of(source, hints)
+    if hints.one_way and draft.network.directed_weights is None:
+        raise InputError(f"{draft.network.source} has no directions. Leave out one_way=.")
     if draft.network is source and not min_component:
         if all(weighting == weights.Weighting() for weighting in weightings):
             return [source] * len(weightings)

@@ -28,7 +28,9 @@ _FLAGS = {
     "encoding": "network-encoding",
     "decimal": "network-decimal",
 }
-_NEVER_REFUSED = ("network_type", "ignore_barriers", "fallback_encoding", "fallback_decimal")
+_NEVER_REFUSED = (
+    "network_type", "ignore_barriers", "one_way", "fallback_encoding", "fallback_decimal",
+)  # fmt: skip
 _OF_LINES = ("crs", "ends", "tolerance", "join_crossings", "levels", "decimal")
 
 
@@ -49,6 +51,7 @@ class Hints(NamedTuple):
     fallback_encoding: str | None = None
     fallback_decimal: str | None = None
     ignore_barriers: bool = False
+    one_way: bool = False
 
     def allow(self, kind: str, *names: str) -> None:
         """Refuse any other option, as one that did nothing would pass for having worked."""
@@ -117,7 +120,8 @@ def _from_file(path: Path, hints: Hints) -> Draft:
         from netclust.readers.network import osm
 
         hints.allow("an OpenStreetMap file")
-        return osm.read(path, osm.Rules(hints.network_type, hints.ignore_barriers))
+        rules = osm.Rules(hints.network_type, hints.ignore_barriers, one_way=hints.one_way)
+        return osm.read(path, rules)
     other_formats.refuse(path)
     if layers.is_layer(path):
         frame = hints.writing.layer(path, hints.layer)

@@ -76,7 +76,13 @@ def applied(draft: Draft, weighting: Weighting) -> Draft:
             "remove that edge, or choose another --weight (weight=)."
         )
     # Adding zero makes a fresh array, and a negative zero the usual one.
-    return draft._replace(network=replace(network, weight=values + 0.0, unit=unit))
+    network = replace(network, weight=values + 0.0, unit=unit)
+    if (directed := network.directed_weights) is not None and weighting.weight is not None:
+        network = drafts.with_directions(network, np.isfinite(directed))
+    elif directed is not None:
+        directed = _in_unit(directed, draft.network.unit, weighting.unit)[0]
+        network = replace(network, directed_weights=directed)
+    return draft._replace(network=network)
 
 
 class _Chooser:
