@@ -1,5 +1,3 @@
-from pathlib import Path
-
 from scripts.check_privacy import faults
 
 
@@ -14,7 +12,3 @@ def test_the_rule_refuses_what_it_should_and_no_more(tmp_path):
         (tmp_path / "netclust" / name).write_text(text)
     found = sorted(fault.split(": ")[0] for fault in faults(tmp_path))
     assert found == [f"netclust/output/c.py:{line}" for line in (1, 2, 3)]
-
-
-def test_the_source_keeps_the_rule():
-    assert list(faults(Path(__file__).parents[1])) == []

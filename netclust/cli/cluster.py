@@ -40,18 +40,19 @@ def cluster(
 
     began = time.perf_counter()
     given, frame = inputs(path, network, points, roads, store), maps.box()
-    is_networked = given.has_network and not straight_line
-    method = recipe(method_options, is_networked)
-    outputs.check(
-        read := given.files + method.files,
+    wanted = (
         ([*(rows.output or ()), *extras.layers.values()], formats.TABLES),
         (maps.map, formats.MAPS),
         ([extras.chart], formats.PICTURES),
     )
+    outputs.check(given.files, *wanted)
     rows.check(extras.layers.values())
     rows.check(extras.layers.values())
     if not any(map(_is_html, maps.map or ())):
         refuse(extras, "without an .html map (--map)", only=("basemap",))
+    is_networked = given.has_network and not straight_line
+    method = recipe(method_options, is_networked)
+    outputs.check(read := given.files + method.files, *wanted)
     if not is_networked:
         refuse(extras, "to clusters found in straight lines", only=("streets",))
     if extras.chart is not None:
