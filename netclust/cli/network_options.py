@@ -29,6 +29,19 @@ class NetworkOptions:
         bool,
         _option(_NETWORK, "--ignore-barriers", None, "Pass OpenStreetMap's gates and bollards."),
     ] = False
+    one_way: Annotated[
+        bool,
+        _option(_NETWORK, "--one-way", None, "Keep each direction's weight, for trips and plans."),
+    ] = False
+    one_way_column: Annotated[
+        str | None,
+        _option(
+            _NETWORK,
+            "--one-way-column",
+            "COLUMN",
+            "Says which way a line is open. Default: detect.",
+        ),
+    ] = None
     place: Annotated[
         str | None, _option(_NETWORK, "--place", "NAME", "Download the network of this place.")
     ] = None

@@ -8,7 +8,7 @@ from typing import Any, Self
 from netclust import progress
 from netclust.errors import ParameterError
 from netclust.model.network import Network
-from netclust.readers.network import combining, pieces, reading, sources, weights
+from netclust.readers.network import combining, one_ways, pieces, reading, sources, weights
 
 #: The options for `Hints` whose plain names belong to the points.
 _RENAMED = {"crs": "network_crs", "encoding": "network_encoding", "decimal": "network_decimal"}
@@ -127,7 +127,7 @@ class Request:
         servers = downloads.Servers(self.overpass_url, self.nominatim_url)
         hints = self.hints
         return downloads.graph_of(
-            area, hints.network_type, servers, hints.ignore_barriers, hints.one_way
+            area, hints.network_type, servers, hints.ignore_barriers, hints.wants_directions
         )
 
     def _combined(self, firsts: list[Network]) -> list[Network]:
@@ -139,12 +139,15 @@ class Request:
             fallback_encoding=encoding,
             fallback_decimal=decimal,
             ignore_barriers=self.hints.ignore_barriers,
+            one_way=self.hints.wants_directions,
         )
         weightings = [
             weights.Weighting(self.second_weight or name, self.second_speed, self.second_unit)
             for name in self.weights
         ]
         seconds = reading.read_each(self.second_network, hints, weightings, None)
+        if hints.one_way and firsts[0].directed_weights is seconds[0].directed_weights is None:
+            raise one_ways.lacking(f"{firsts[0].source} with {seconds[0].source}")
         joining: dict[str, Any] = {"encoding": encoding, "decimal": decimal}
         return [
             combining.combine_networks(a, b, self.transitions, cost=self.transition_cost, **joining)

@@ -1,6 +1,6 @@
 """A network as its source lists it, and the steps that remove edges from one."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -36,6 +36,10 @@ class Draft(NamedTuple):
     rows: Ints | None = None
     #: False if the source has no list of edges that points could refer to by number.
     has_rows: bool = True
+    #: True if each edge leads only from u to v. None if u and v are in no order of the source's.
+    is_directed: bool | None = False
+    #: The column that the network's weights were taken from, if they were not measured.
+    weight_column: Hashable | None = None
 
     def table(self) -> Table:
         """The edges' columns, able to name their rows as the source does."""

@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netclust.errors import InputError
 from netclust.model import checks
 from netclust.model.network import Network
 from netclust.readers.files import FilePath
-from netclust.readers.network import drafts, osm_access, pieces, sources, weights
+from netclust.readers.network import drafts, one_ways, osm_access, pieces, sources, weights
 from netclust.readers.network.drafts import Draft
 
 if TYPE_CHECKING:
@@ -31,6 +30,7 @@ def read_network(
     network_type: str = "walk",
     ignore_barriers: bool = False,
     one_way: bool = False,
+    one_way_column: str | None = None,
     layer: str | None = None,
     crs: "str | int | pyproj.CRS | None" = None,
     nodes: "FilePath | pd.DataFrame | None" = None,
@@ -62,6 +62,9 @@ def read_network(
     one_way : bool
         Also keep the weight of each direction, with infinity where it is closed. The edges and
         their `weight` stay the same. A source that has no directions is refused.
+    one_way_column : str, optional
+        The column that says which way each line is open, if its name is unusual. It implies
+        `one_way`.
     layer : str, optional
         The layer of a GIS file, or the sheet of a workbook.
     crs : optional
@@ -112,7 +115,7 @@ def read_network(
     pieces.check(min_component)
     hints = sources.Hints(
         network_type, layer, crs, nodes, ends, tolerance, join_crossings, levels, encoding, decimal
-    )._replace(ignore_barriers=ignore_barriers, one_way=one_way)
+    )._replace(ignore_barriers=ignore_barriers, one_way=one_way, one_way_column=one_way_column)
     [network] = read_each(
         source, hints, [weights.Weighting(weight, speed, weight_unit)], min_component
     )
@@ -125,13 +128,20 @@ def read_each(
     weightings: Sequence[weights.Weighting],
     min_component: int | str | None = 0,
 ) -> list[Network]:
-    """One network for each weighting, from one reading. With None, pieces are not looked at."""
+    """One network for each weighting, from one reading.
+
+    A `min_component` of None is for a part of a network: its pieces are not looked at, and it
+    need not have directions.
+    """
     checks.one_of("network_type", hints.network_type, osm_access.NETWORK_TYPES)
     for weighting in weightings:
         weighting.check()
     draft = sources.draft_of(source, hints)
-    if hints.one_way and draft.network.directed_weights is None:
-        raise InputError(f"{draft.network.source} has no directions. Leave out one_way=.")
+    if hints.wants_directions:
+        draft = one_ways.directed(draft, hints.one_way_column)
+        if draft.network.directed_weights is None and min_component is not None:
+            listing = "" if draft.origin is None else f"{draft.origin.listing()} "
+            raise one_ways.lacking(draft.network.source, listing)
     if draft.network is source and not min_component:
         if all(weighting == weights.Weighting() for weighting in weightings):
             return [source] * len(weightings)
@@ -146,5 +156,8 @@ def _finished(draft: Draft, min_component: int | str | None) -> Network:
     network = drafts.noted(drafts.merged(draft._replace(network=numbered)), {})
     if min_component is not None:
         network = pieces.sifted(network, min_component)
+    if network.directed_weights is not None:
+        n_closed = int(np.isinf(network.directed_weights).all(axis=1).sum())
+        network = drafts.noted(network, {"edges closed in both directions": n_closed})
     is_renumbered = not np.array_equal(rows, np.arange(network.n_edges))
     return network if is_renumbered else replace(network, columns=before.columns)

@@ -29,7 +29,8 @@ _FLAGS = {
     "decimal": "network-decimal",
 }
 _NEVER_REFUSED = (
-    "network_type", "ignore_barriers", "one_way", "fallback_encoding", "fallback_decimal",
+    "network_type", "ignore_barriers", "one_way", "one_way_column", "fallback_encoding",
+    "fallback_decimal",
 )  # fmt: skip
 _OF_LINES = ("crs", "ends", "tolerance", "join_crossings", "levels", "decimal")
 
@@ -52,6 +53,11 @@ class Hints(NamedTuple):
     fallback_decimal: str | None = None
     ignore_barriers: bool = False
     one_way: bool = False
+    one_way_column: str | None = None
+
+    @property
+    def wants_directions(self) -> bool:
+        return self.one_way or self.one_way_column is not None
 
     def allow(self, kind: str, *names: str) -> None:
         """Refuse any other option, as one that did nothing would pass for having worked."""
@@ -82,7 +88,7 @@ def draft_of(source: Any, hints: Hints) -> Draft:
         return source
     if isinstance(source, Network):
         hints.allow("a network that has been read already")
-        return Draft(source, lambda edge: f"edge {edge} (counting from 0)")
+        return Draft(source, lambda edge: f"edge {edge} (counting from 0)", is_directed=None)
     if is_instance(source, "networkx", "Graph"):
         from netclust.readers.network import graphs
 
@@ -120,7 +126,7 @@ def _from_file(path: Path, hints: Hints) -> Draft:
         from netclust.readers.network import osm
 
         hints.allow("an OpenStreetMap file")
-        rules = osm.Rules(hints.network_type, hints.ignore_barriers, one_way=hints.one_way)
+        rules = osm.Rules(hints.network_type, hints.ignore_barriers, one_way=hints.wants_directions)
         return osm.read(path, rules)
     other_formats.refuse(path)
     if layers.is_layer(path):

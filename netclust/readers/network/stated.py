@@ -38,13 +38,15 @@ def weighed(draft: Draft, *, directed: bool | None) -> Draft:
         unit = units.METRES if network.crs else units.UNKNOWN
         network = replace(network, weight=measured, unit=unit)
     elif len(numeric := _numeric_columns(table)) == 1:
-        network = replace(network, weight=table.numbers(numeric[0]))
+        column = numeric[0]
+        network = replace(network, weight=table.numbers(column))
     else:
         is_weighted = not numeric
         network = replace(network, weight=np.ones(network.n_edges))
         network = drafts.noted(network, {drafts.UNWEIGHTED: network.n_edges * is_weighted})
 
     draft = draft._replace(network=network, is_weighted=is_weighted, merge_note=drafts.TWO_WAY)
+    draft = draft._replace(is_directed=directed, weight_column=column)
     if directed is not None:
         draft = draft._replace(street=directions.streets(network, directed=directed))
     frame = draft.table().frame

@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 from netclust.errors import InputError, ParameterError
 from netclust.model import checks, units
 from netclust.model.network import Network
-from netclust.readers.network import drafts, formulas, speeds
+from netclust.readers.network import drafts, formulas, one_ways, speeds
 from netclust.readers.network.drafts import Draft
 from netclust.readers.tables import Table, plain
-from netclust_storage.compiling import Floats
+from netclust_storage.compiling import Flags, Floats
 
 Weight: TypeAlias = str | Mapping[str, float] | Callable[[pd.DataFrame], ArrayLike]
 LENGTH, TIME = "length", "time"
@@ -69,20 +69,63 @@ def applied(draft: Draft, weighting: Weighting) -> Draft:
             f"It is not clear what the edges of {network.source} weigh. {table.listing()} Choose "
             "with --weight (weight=)."
         )
-    if (edge := checks.first(~(np.isfinite(values) & (values >= 0)))) is not None:
-        found = "no weight" if np.isnan(values[edge]) else f"a weight of {values[edge]:g}"
-        raise InputError(
-            f"{table.where(edge)} has {found}. Weights must be finite and not negative: mend or "
-            "remove that edge, or choose another --weight (weight=)."
-        )
     # Adding zero makes a fresh array, and a negative zero the usual one.
-    network = replace(network, weight=values + 0.0, unit=unit)
-    if (directed := network.directed_weights) is not None and weighting.weight is not None:
-        network = drafts.with_directions(network, np.isfinite(directed))
-    elif directed is not None:
-        directed = _in_unit(directed, draft.network.unit, weighting.unit)[0]
-        network = replace(network, directed_weights=directed)
-    return draft._replace(network=network)
+    weighed = draft._replace(network=replace(network, weight=values + 0.0, unit=unit))
+    if network.directed_weights is not None:
+        return _with_directions(weighed, _each_way(draft, values, weighting), weighting)
+    _check(table, values)
+    return weighed
+
+
+def _is_weight(values: Floats) -> Flags:
+    return np.asarray(np.isfinite(values) & (values >= 0))
+
+
+def _check(table: Table, values: Floats, which: str = "weight") -> None:
+    if (edge := checks.first(~_is_weight(values))) is not None:
+        found = f"no {which}" if np.isnan(values[edge]) else f"a {which} of {values[edge]:g}"
+        remedy = "mend or remove that edge, or choose another --weight (weight=)"
+        if values[edge] < 0 and table.find("reverse cost") is not None and which == "weight":
+            remedy += ". If it marks a direction that is closed, give --one-way (one_way=True)"
+        raise InputError(
+            f"{table.where(edge)} has {found}. Weights must be finite and not negative: {remedy}."
+        )
+
+
+def _each_way(draft: Draft, values: Floats, weighting: Weighting) -> Floats:
+    """What each direction would cost. The way back is weighed by its own columns, if it has any."""
+    network, table = draft.network, draft.table()
+    if weighting.weight is None:
+        return _in_unit(network.each_way(), network.unit, weighting.unit)[0]
+    back = values
+    if twins := one_ways.reverse_columns(table):
+        frame = table.frame.rename(columns={**twins, **{b: a for a, b in twins.items()}})
+        back = _Chooser(network, replace(table, frame=frame), weighting).weights()[0]
+    return np.column_stack([values, back])
+
+
+def _with_directions(draft: Draft, costs: Floats, weighting: Weighting) -> Draft:
+    """A direction that is closed need have no weight, so its edge may take that of the other."""
+    network, table = draft.network, draft.table()
+    is_open = ~np.isposinf(network.each_way())
+    for way, which in enumerate(("forward weight", "reverse weight")):
+        _check(table, np.where(is_open[:, way], costs[:, way], 0), which)
+    costs = np.where(is_open, costs + 0.0, np.inf)
+    weight = np.where(_is_weight(network.weight), network.weight, costs[:, 1])
+    network = replace(network, weight=weight, directed_weights=costs)
+    if weighting.weight is None:
+        network = drafts.noted(network, one_ways.unused_costs(draft))
+    kept = np.flatnonzero(np.isfinite(weight))
+    if len(kept) == len(weight):
+        return draft._replace(network=network)
+    if len(kept) == 0:
+        raise InputError(f"Every edge of {network.source} is closed both ways. Check its costs.")
+    note = "edges left out, as they have no weight in either direction"
+    return draft._replace(
+        network=drafts.noted(drafts.take(network, kept), {note: len(weight) - len(kept)}),
+        street=None if draft.street is None else draft.street[kept],
+        rows=kept if draft.rows is None else draft.rows[kept],
+    )
 
 
 class _Chooser:
