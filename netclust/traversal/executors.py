@@ -1,16 +1,18 @@
 """Running independent tasks here, on threads, or on a Dask cluster."""
 
+import time
+import warnings
 import zlib
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from netclust.errors import ParameterError
+from netclust.errors import NetclustError, NetclustWarning, ParameterError
 from netclust.structures import threads
 from netclust.traversal import counts
 from netclust.traversal.pools import Pools
@@ -23,7 +25,9 @@ if TYPE_CHECKING:
 Scheduler: TypeAlias = "str | Client | None"
 
 _Result = TypeVar("_Result")
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS, _POLL_SECONDS = 10, 1.0
+#: In Dask's configuration: how long to wait while a scheduler has no workers.
+_PATIENCE, _USUAL_PATIENCE = "netclust.worker-timeout", "30s"
 
 
 class Executor:
@@ -81,12 +85,18 @@ class _Futures(Executor):
             for task in tasks:
                 running.append(self._submit(function, *task))
                 if len(running) > 4 * self._width:
-                    yield running.popleft().result()
+                    yield self._result(running.popleft())
             while running:
-                yield running.popleft().result()
+                yield self._result(running.popleft())
         finally:
             for future in running:
                 future.cancel()
+
+    def _result(self, future: Any) -> Any:
+        while not future.done():  # on Windows, Ctrl-C does not end a wait
+            with suppress(TimeoutError):
+                future.exception(0.1)
+        return future.result()
 
 
 class _Threads(_Futures):
@@ -110,6 +120,51 @@ class _Dask(_Futures):
             return client.submit(function, *task, pure=False)
 
         super().__init__(submit, max(sum(client.nthreads().values()), 2))
+        self._client, self._address = client, client.scheduler.address
+
+    def _result(self, future: Any) -> Any:
+        from distributed import KilledWorker
+
+        try:
+            self._wait(future)
+            return future.result()
+        except KilledWorker as error:
+            raise NetclustError(
+                f"The workers of the Dask scheduler at {self._address} keep dying. See their logs: "
+                "they may need more memory, or a smaller --buffer or --memory."
+            ) from error
+        except (CancelledError, OSError) as error:
+            if future.status == "error":  # the task's own
+                raise
+            raise NetclustError(
+                f"The Dask scheduler at {self._address} stopped, or cancelled the work. Start it "
+                "again, or leave out --scheduler."
+            ) from error
+
+    def _wait(self, future: Any) -> None:
+        """Dask itself would wait for ever for a worker, and say nothing."""
+        from dask import config, utils
+
+        deadline = None
+        while not future.done():
+            with suppress(TimeoutError):
+                future.exception(_POLL_SECONDS)
+            if future.done() or self._client.nthreads():
+                deadline = None
+            elif deadline is None:
+                patience = utils.parse_timedelta(config.get(_PATIENCE, _USUAL_PATIENCE))
+                deadline = time.monotonic() + patience
+                message = (
+                    f"The Dask scheduler at {self._address} has no workers. Waiting up to "
+                    f"{patience:g} s for one."
+                )
+                warnings.warn(message, NetclustWarning, stacklevel=2)
+            elif time.monotonic() > deadline:
+                raise NetclustError(
+                    f"The Dask scheduler at {self._address} has no workers. Start one with `dask "
+                    f"worker {self._address}`, or leave out --scheduler. To wait longer, set "
+                    "DASK_NETCLUST__WORKER_TIMEOUT to a time such as 1h."
+                )
 
     def share(self, array: Array) -> Any:
         # A task, not scattered data: the scheduler can make it again when a worker is lost.

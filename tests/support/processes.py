@@ -6,7 +6,12 @@ import sys
 import textwrap
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[2]
+posix = pytest.mark.skipif(
+    os.name != "posix", reason="needs signals, limits, a terminal, or to replace an open file"
+)
 
 
 def start_python(code, *arguments, **environment):

@@ -5,17 +5,20 @@ import pickle
 import signal
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import Mock
 
 import cloudpickle
+import dask
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster, WorkerPlugin
 
 import netclust as nc
-from netclust.traversal import counts
+from netclust.traversal import counts, executors
 from tests.support.cases import line
-from tests.support.processes import run_python
+from tests.support.processes import posix, run_python
 
 
 @pytest.fixture(scope="module")
@@ -67,6 +70,7 @@ def test_working_in_files_gives_the_same_results(town, monkeypatch, tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+@posix
 def test_another_process_reads_a_pickled_store_until_it_is_replaced(open_case, tmp_path):
     store = open_case(line(1, 4))
     (tmp_path / "pickle").write_bytes(pickle.dumps(store))
@@ -87,7 +91,7 @@ class DiesOnItsThirdTask(WorkerPlugin):
         self.started += finish == "executing"
         if self.started == 3 and not self.evidence.exists():
             self.evidence.touch(exist_ok=False)
-            os.kill(os.getpid(), signal.SIGKILL)
+            os._exit(1)
 
 
 def test_dask_gives_identical_labels_even_if_a_worker_is_killed(town, tmp_path):
@@ -106,6 +110,54 @@ def test_dask_gives_identical_labels_even_if_a_worker_is_killed(town, tmp_path):
         assert (tmp_path / "killed").exists()
 
 
+@pytest.fixture
+def cluster(tmp_path, monkeypatch):
+    """In this process, and with no workers."""
+    monkeypatch.setattr(executors, "_POLL_SECONDS", 0.02)
+    options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
+    with LocalCluster(n_workers=0, processes=False, protocol="tcp://", **options) as cluster:
+        yield cluster
+
+
+@pytest.mark.parametrize("n_workers", [0, 1])
+def test_a_scheduler_that_has_no_workers_or_loses_them_is_given_up(cluster, n_workers):
+    def tasks():
+        yield (-1,)
+        cluster.scale(0)
+        while cluster.scheduler.workers:
+            time.sleep(0.01)
+        yield (-2,)
+
+    cluster.scale(n_workers)
+    if n_workers:
+        cluster.wait_for_workers(n_workers)
+    with (
+        dask.config.set({"netclust.worker-timeout": "50ms"}),
+        executors.choose(scheduler=cluster.scheduler_address) as executor,
+        pytest.warns(nc.NetclustWarning, match="no workers. Waiting"),
+        pytest.raises(nc.NetclustError, match="Start one with `dask worker tcp://127"),
+    ):
+        list(executor.map(abs, tasks()))
+
+
+def test_a_worker_that_comes_late_does_the_work(cluster, monkeypatch):
+    monkeypatch.setattr(executors, "warnings", Mock(warn=lambda *_, **__: cluster.scale(1)))
+    with executors.choose(scheduler=cluster.scheduler_address) as executor:
+        assert list(executor.map(abs, [(-1,), (-2,)])) == [1, 2]
+        with pytest.raises(FileNotFoundError):
+            list(executor.map(os.stat, [("absent",)]))
+
+
+def test_a_scheduler_that_stops_is_named(cluster, monkeypatch):
+    monkeypatch.setattr(executors, "_CONNECT_SECONDS", 2)
+    monkeypatch.setattr(executors, "warnings", Mock(warn=lambda *_, **__: cluster.close()))
+    with (
+        pytest.raises(nc.NetclustError, match="stopped"),
+        executors.choose(scheduler=cluster.scheduler_address) as executor,
+    ):
+        list(executor.map(abs, [(-1,)]))
+
+
 def test_a_bad_scheduler_address_is_named(open_case):
     with pytest.raises(nc.ParameterError, match="Cannot reach a Dask scheduler at 12"):
         nc.DBSCAN(1, scheduler=12).fit(open_case(line(1)))
@@ -117,7 +169,7 @@ def test_ctrl_c_stops_a_kernel_and_the_store_stays_usable(town, n_jobs):
     endless = nc.DBSCAN(np.inf, 10**6, n_jobs=n_jobs)
     with nc.open(town[0]) as store:
         expected = nc.DBSCAN(town[1]).fit_predict(store)
-        threading.Timer(0.2, signal.pthread_kill, (threading.get_ident(), signal.SIGINT)).start()
+        threading.Timer(0.2, signal.raise_signal, (signal.SIGINT,)).start()
         with counts.counting() as counted, pytest.raises(KeyboardInterrupt):
             endless.fit(store)
         assert counted.requests < store.n_points * store.n_nodes
