@@ -15,10 +15,13 @@ find_python() {
   return 1
 }
 
+# An environment keeps its programs in Scripts on Windows, where Git Bash runs these scripts.
+case $OSTYPE in msys* | cygwin*) programs=Scripts ;; *) programs=bin ;; esac
+
 use_environment() {
-  local folder="$root/$1" target="$root${2:+[$2]}" wanted base
-  python="$folder/bin/python"
-  wanted="$target $(cksum <"$root/pyproject.toml")"
+  local folder="$root/$1" target=".${2:+[$2]}" wanted base
+  python="$folder/$programs/python"
+  wanted="$root${2:+[$2]} $(cksum <"$root/pyproject.toml")"
   if [ -x "$python" ] && [ "$(cat "$folder/installed" 2>/dev/null)" = "$wanted" ]; then
     return
   fi
@@ -27,6 +30,6 @@ use_environment() {
     base=$(find_python)
     "$base" -m venv --clear "$folder"
   fi
-  "$python" -m pip install --quiet --disable-pip-version-check --editable "$target" >&2
+  (cd "$root" && "$python" -m pip install --quiet --disable-pip-version-check --editable "$target") >&2
   echo "$wanted" >"$folder/installed"
 }

@@ -7,7 +7,7 @@ import pytest
 import netclust as nc
 from netclust.store import contents
 from tests.support.cases import awkward, line, partition
-from tests.support.processes import run_python, start_python
+from tests.support.processes import posix, run_python, start_python
 
 
 @pytest.fixture
@@ -104,6 +104,7 @@ def test_bad_options_are_named(tmp_path, options, cause):
         nc.build(tmp_path / "s.ncs", line(1).network, line(1).points, **options)
 
 
+@posix
 def test_a_store_is_replaced_only_when_asked_and_its_readers_go_on(open_case):
     store, other = open_case(line(1, 2)), line(1, 9)
     with pytest.raises(nc.OutputError, match="overwrite=True"):
@@ -125,6 +126,7 @@ def rebuild():
 """
 
 
+@posix
 def test_a_killed_build_leaves_the_earlier_store(open_case):
     path = open_case(line(1, 2)).path
     before = path.read_bytes()
@@ -134,6 +136,7 @@ def test_a_killed_build_leaves_the_earlier_store(open_case):
     assert path.read_bytes() == before
 
 
+@posix
 def test_a_full_disk_leaves_the_earlier_store_and_nothing_else(open_case):
     path = open_case(line(1, 2)).path
     before = path.read_bytes()

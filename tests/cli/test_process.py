@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.processes import posix
+
 # Stands in for a kernel that runs for ever, deaf to signals, while a file is half written.
 STUCK = """
 import ctypes, os
@@ -53,7 +55,6 @@ def slow(path):
 verify.verify = slow
 cli.main()
 """
-posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and a pseudo-terminal")
 
 
 def test_help_imports_nothing_heavy():
