@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from rich.console import Console
@@ -70,10 +70,11 @@ def showing_progress() -> Iterator[None]:
     display = _Display()
     with ExitStack() as stack:
         stack.enter_context(progress.shown_by(display.step))
-        with display.step("Starting", None):
+        # With a Numba that has no such events, compiling only goes unannounced.
+        with display.step("Starting", None), suppress(ImportError, AttributeError, ValueError):
             from numba.core import event
 
-        methods = {"on_start": display.notify, "on_end": display.notify}
-        listener = type("Listener", (event.Listener,), methods)()
-        stack.enter_context(event.install_listener("numba:compile", listener))
+            methods = {"on_start": display.notify, "on_end": display.notify}
+            listener = type("Listener", (event.Listener,), methods)()
+            stack.enter_context(event.install_listener("numba:compile", listener))
         yield

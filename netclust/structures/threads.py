@@ -4,6 +4,7 @@ Kernels release the GIL, so plain threads do. Unlike Numba's threading layers, t
 a fork and under the caller's own threads, because none outlives the call.
 """
 
+import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -20,7 +21,7 @@ _Result = TypeVar("_Result")
 
 def count() -> int:
     """The cores that this process may use, or NUMBA_NUM_THREADS, which joblib sets in workers."""
-    return int(vars(numba.config)["NUMBA_NUM_THREADS"])
+    return int(getattr(getattr(numba, "config", None), "NUMBA_NUM_THREADS", os.cpu_count() or 1))
 
 
 def spans(total: int, pieces: int) -> list[tuple[int, int]]:

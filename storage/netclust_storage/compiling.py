@@ -3,6 +3,8 @@
 Nothing compiles at import. Machine code is cached on disk where a folder is writable, and the
 cache is keyed on every source file that the kernel's module imports: Numba's own key misses an
 edit to a callee in another file.
+
+That key and some options are not Numba's public interface. Without them, kernels still compile.
 """
 
 import hashlib
@@ -16,7 +18,6 @@ from typing import Any, Protocol, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
 from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -52,21 +53,40 @@ def _digest(module: str) -> str:
     return hashlib.sha256("".join(map(_source, sorted(found))).encode()).hexdigest()
 
 
-class _Cache(FunctionCache):
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file._source_stamp = _digest(function.__module__)
+def _cache_on_disk(dispatcher: Any, function: Callable[..., Any]) -> None:
+    from numba.core.caching import FunctionCache
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
+    kept = FunctionCache(function)
+    index, save = kept._cache_file, kept.save_overload
+    if not hasattr(index, "_source_stamp"):  # under Numba's own key, stale code could be run
+        return
+
+    def save_if_possible(*arguments: Any) -> None:
         with suppress(OSError):  # a full disk costs a recompilation, not the run
-            super().save_overload(signature, compiled)
+            save(*arguments)
+
+    index._source_stamp = _digest(function.__module__)
+    kept.save_overload = save_if_possible
+    dispatcher._cache = kept
+
+
+def _known(**options: bool) -> dict[str, bool]:
+    """Those of the options that this Numba has. Each only saves time."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
 
 
 def _compiler(**options: bool) -> _Decorator:
+    options = _known(_nrt=False, no_cfunc_wrapper=True, **options)
+
     def decorate(function: _Function) -> _Function:
-        dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-        with suppress(RuntimeError, OSError):  # no writable folder: compile in every process
-            dispatcher._cache = _Cache(function)
+        dispatcher = numba.njit(error_model="numpy", nogil=True, **options)(function)
+        # With no writable folder, or a Numba that caches in another way, each process compiles.
+        with suppress(RuntimeError, OSError, ImportError, AttributeError, TypeError):
+            _cache_on_disk(dispatcher, function)
         return cast(_Function, dispatcher)
 
     return decorate
@@ -74,10 +94,7 @@ def _compiler(**options: bool) -> _Decorator:
 
 #: Compiles a function that allocates nothing and returns no array. Reference counting is off,
 #: which makes passing arrays free, and the GIL is released.
-kernel = _compiler(nogil=True, _nrt=False)
+kernel = _compiler()
 
 #: As ``kernel``, for a small hot function: it is inlined into its callers.
-inlined = _compiler(nogil=True, _nrt=False, forceinline=True)
-
-#: As ``kernel``, for a function that creates or returns arrays.
-allocating = _compiler(nogil=True, _nrt=True)
+inlined = _compiler(forceinline=True)

@@ -12,7 +12,6 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
-from numba.np.arrayobj import make_array, populate_array
 
 from netclust_storage.compiling import Array
 
@@ -29,12 +28,14 @@ def _view(_: Any, address: Any, count: Any, dtype: Any) -> Any:
     array_type = types.Array(dtype.dtype, 1, "C")
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        array = make_array(array_type)(context, builder)
+        array = context.make_array(array_type)(context, builder)
         size = context.get_constant(
             types.intp, context.get_abi_sizeof(context.get_data_type(dtype.dtype))
         )
         data = builder.inttoptr(arguments[0], array.data.type)
-        populate_array(array, data, [arguments[1]], [size], size, meminfo=None)
+        context.populate_array(
+            array, data=data, shape=[arguments[1]], strides=[size], itemsize=size, meminfo=None
+        )
         return array._getvalue()
 
     return array_type(types.int64, types.int64, dtype), generate

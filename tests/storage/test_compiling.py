@@ -1,3 +1,10 @@
+import numba
+import numpy as np
+import pytest
+from numba.core import caching
+
+from netclust.structures import threads
+from netclust_storage import compiling
 from tests.support.processes import run_python
 
 CALLER = """
@@ -28,6 +35,38 @@ def test_the_cache_is_used_until_a_callee_in_another_file_changes(tmp_path):
         (tmp_path / "netclust_trial_callee.py").write_text(CALLEE.format(number))
         printed.append(run_python(RUN, PYTHONPATH=tmp_path))
     assert printed == ["1 0", "1 1", "22 0"]
+
+
+def total(values):
+    return values.sum()
+
+
+class CacheWithAnotherKey(caching.NullCache):
+    def __init__(self, function):
+        self._cache_file = object()
+
+
+@pytest.mark.parametrize("cache", [None, caching.NullCache, CacheWithAnotherKey])
+def test_a_kernel_compiles_without_numbas_private_names(monkeypatch, cache):
+    numba.njit(total)(np.ones(1))  # so that Numba has imported all that it needs
+    monkeypatch.delattr("numba.core.cpu.CPUTargetOptions")
+    monkeypatch.delattr(caching, "FunctionCache")
+    if cache:
+        monkeypatch.setattr(caching, "FunctionCache", cache, raising=False)
+    compiled = compiling._compiler(forceinline=True)(total)
+    assert compiled(np.ones(3)) == 3
+    assert compiled.stats.cache_path is None
+
+
+def test_this_numba_needs_no_fallback():
+    options = compiling.inlined(total).targetoptions
+    assert {"_nrt": False, "forceinline": True, "no_cfunc_wrapper": True}.items() <= options.items()
+
+
+def test_cores_are_counted_without_numbas_settings(monkeypatch):
+    monkeypatch.delattr(numba, "config")
+    monkeypatch.setattr("os.cpu_count", lambda: 7)
+    assert threads.count() == 7
 
 
 def test_importing_the_package_loads_nothing_heavy():
