@@ -89,7 +89,10 @@ def arrays() -> None:
 
 def dask() -> None:
     options = {"host": "127.0.0.1", "dashboard_address": None, "processes": False}
-    with nc.open("town.ncs") as store, LocalCluster(n_workers=1, **options) as cluster:
+    with (
+        nc.open("town.ncs") as store,
+        LocalCluster(n_workers=1, protocol="tcp://", **options) as cluster,
+    ):
         model = nc.DBSCAN(150, scheduler=cluster.scheduler_address)
         assert (model.fit_predict(store) == nc.DBSCAN(150).fit_predict(store)).all()
 

@@ -5,6 +5,7 @@ from typing import ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from netclust.clusterers import mutual_reachability
 from netclust.clusterers.base import Clusterer, tree_search
 from netclust.clusterers.findings import Findings
 from netclust.errors import InputError
@@ -12,11 +13,10 @@ from netclust.inputs.kinds import ARRAY, STORE, Data
 from netclust.inputs.sources import row_weights
 from netclust.inputs.view import Input
 from netclust.model import checks
-from netclust.structures import heap
 from netclust.traversal import reachability
 from netclust.trees import condensed, labels
 from netclust.trees.dendrogram import Dendrogram
-from netclust_storage.compiling import Array, Floats
+from netclust_storage.compiling import Floats
 
 
 class HDBSCAN(Clusterer):
@@ -98,7 +98,7 @@ class HDBSCAN(Clusterer):
     def _tree_of_array(
         self, data: Input, k: int, sample_weight: ArrayLike | None
     ) -> tuple[Dendrogram, Floats]:
-        from sklearn import cluster, neighbors
+        from sklearn import neighbors
 
         points = data.coordinates
         weights = row_weights(sample_weight, points.n_rows)
@@ -107,12 +107,10 @@ class HDBSCAN(Clusterer):
                 f"HDBSCAN needs {max(k, 2)} points or more, but n_samples={len(points.rows)}. "
                 "Lower min_samples, or give more points."
             )
-        # Only its hierarchy is used: the clusters that it picks depend on row order at ties.
-        model = cluster.HDBSCAN(2, k, **tree_search(points.metric), copy=True).fit(points.values)
-        merges = _merges(model._single_linkage_tree_)
-        merges["key"] = points.to_user(merges["key"])
         index = neighbors.NearestNeighbors(n_neighbors=k, **tree_search(points.metric))
-        core = points.to_user(index.fit(points.values).kneighbors(points.values)[0][:, -1])
+        core = index.fit(points.values).kneighbors(points.values)[0][:, -1]
+        merges = mutual_reachability.merges(points.values, k, points.metric, core)
+        merges["key"], core = points.to_user(merges["key"]), points.to_user(core)
         weights = weights[points.rows] if len(weights) else weights
         return Dendrogram(merges, points.rows, points.n_rows, weights), core
 
@@ -146,15 +144,3 @@ def _tree_of_store(
         merges, core = reachability.forest(walker, min(k, store.n_points + 1))
     rows = store.access.rows()
     return Dendrogram(merges, rows, store.n_rows, weights, workspace=walker.workspace), core
-
-
-def _merges(hierarchy: Array) -> Array:
-    """scikit-learn's hierarchy, with each cluster named by one of its points."""
-    n_points = len(hierarchy) + 1
-    member = np.concatenate([np.arange(n_points), hierarchy["left_node"]])
-    while (member >= n_points).any():
-        member = member[member]
-    merges = np.zeros(len(hierarchy), heap.ENTRY)
-    merges["key"] = hierarchy["value"]
-    merges["a"], merges["b"] = member[hierarchy["left_node"]], member[hierarchy["right_node"]]
-    return merges
