@@ -5,6 +5,7 @@ It needs no test tools and no POSIX, so that it runs in any environment that has
 
 import json
 import os
+import struct
 import subprocess
 import sys
 import sysconfig
@@ -12,6 +13,7 @@ import tempfile
 from contextlib import chdir
 from pathlib import Path
 
+import geopandas as gpd
 import numpy as np
 import osmium
 import pandas as pd
@@ -71,6 +73,16 @@ def tables() -> None:
         found.save_map(f"map.{extension}")
 
 
+def awkward_lines() -> None:
+    """Closing gaps and following arcs use corners of SciPy and Shapely that have changed."""
+    lines = ["LINESTRING (0 0, 100 0)", "LINESTRING (100.05 0, 200 0)"]
+    gapped = gpd.GeoDataFrame(geometry=gpd.GeoSeries.from_wkt(lines), crs=3857)
+    assert nc.read_network(gapped).n_nodes == 3
+    arc = struct.pack("<BII6d", 1, 8, 3, 0, 0, 50, 50, 100, 0).hex()
+    Path("arcs.csv").write_text(f"source,target,geom\n1,2,{arc}\n", encoding="utf-8")
+    assert nc.read_network("arcs.csv", crs=32631).weight.round().tolist() == [157]
+
+
 def openstreetmap() -> None:
     with osmium.SimpleWriter("town.osm.pbf") as writer:
         for node in 1, 2:
@@ -99,6 +111,6 @@ def dask() -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as work, chdir(work):
-        for check in command_line, tables, openstreetmap, arrays, dask:
+        for check in command_line, tables, awkward_lines, openstreetmap, arrays, dask:
             check()
             print(f"{check.__name__}: passed", flush=True)
