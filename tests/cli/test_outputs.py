@@ -25,19 +25,21 @@ def test_each_command_writes_in_the_crs_asked_for(netclust):
 
 
 def test_a_crs_is_checked_before_any_input_is_read(netclust):
-    assert "not a known CRS" in netclust("cluster absent.csv -o a.csv --output-crs junk", 2).err
-    assert "does not apply" in netclust("cluster absent.csv --output-crs 4326", 2).err
+    Path("unreadable.csv").write_bytes(bytes(range(8)))
+    assert "not a known CRS" in netclust("cluster unreadable.csv -o a.csv --output-crs junk", 2).err
+    assert "does not apply" in netclust("cluster unreadable.csv --output-crs 4326", 2).err
 
 
 def test_a_file_open_in_excel_is_found_before_any_input_is_read(netclust, monkeypatch):
     def refuse(*_):
         raise PermissionError(13, "The process cannot access the file")
 
+    Path("unreadable.csv").write_bytes(bytes(range(8)))
     Path("out.xlsx").write_text("earlier")
     monkeypatch.setattr(atomic, "IS_WINDOWS", True)
     monkeypatch.setattr(atomic, "_PAUSES", ())
     monkeypatch.setattr(Path, "replace", refuse)
-    assert "such as Excel" in netclust("cluster absent.csv -o out.xlsx", 2).err
+    assert "such as Excel" in netclust("cluster unreadable.csv -o out.xlsx", 2).err
 
 
 def test_names_that_differ_in_case_are_one_file_on_some_systems(netclust, monkeypatch):

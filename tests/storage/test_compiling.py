@@ -1,3 +1,5 @@
+import os
+
 import numba
 import numpy as np
 import pytest
@@ -5,7 +7,7 @@ from numba.core import caching
 
 from netclust.structures import threads
 from netclust_storage import compiling
-from tests.support.processes import run_python
+from tests.support.processes import ROOT, run_python
 
 CALLER = """
 from netclust_storage.compiling import kernel
@@ -33,7 +35,7 @@ def test_the_cache_is_used_until_a_callee_in_another_file_changes(tmp_path):
     printed = []
     for number in (1, 1, 22):
         (tmp_path / "netclust_trial_callee.py").write_text(CALLEE.format(number))
-        printed.append(run_python(RUN, PYTHONPATH=tmp_path))
+        printed.append(run_python(RUN, PYTHONPATH=f"{tmp_path}{os.pathsep}{ROOT / 'storage'}"))
     assert printed == ["1 0", "1 1", "22 0"]
 
 
