@@ -44,7 +44,7 @@ def parse(reader: Callable[..., Any], cells: Array) -> Array:
             csv.writer(file).writerows([("row", "shape"), *rows])
         shapes = from_layer(datasets.names(path)[0], GEOM_POSSIBLE_NAMES="shape")
     if reader is shapely.from_wkb:
-        shapely.set_srid(shapes, list(map(_srid, cells)), out=shapes)
+        shapes = shapely.set_srid(shapes, list(map(_srid, cells)))
     return shapes
 
 

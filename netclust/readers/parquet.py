@@ -64,8 +64,9 @@ def geometry(path: Path) -> dict[str, Any] | None:
 
 def _native_columns(file: Any, metadata: dict[bytes, bytes]) -> Iterator[tuple[str, object]]:
     for column in file.schema:
-        if column.logical_type.type in ("GEOMETRY", "GEOGRAPHY"):
-            crs = json.loads(column.logical_type.to_json()).get("crs") or geodesy.LON_LAT
+        described = json.loads(column.logical_type.to_json())
+        if described.get("Type") in ("Geometry", "Geography"):
+            crs = described.get("crs") or geodesy.LON_LAT
             form, _, key = str(crs).partition(":")
             if form == "srid":
                 crs = None if key == "0" else f"EPSG:{key}"

@@ -182,7 +182,8 @@ def _knots(
     # SciPy takes a zero for no edge, and a connection that is there already should always win.
     gaps = np.linalg.norm(space[a] - space[b], axis=1)
     costs = np.where(is_connected(a, b), 1.0, 2.0 + np.argsort(np.argsort(gaps)))
-    forest = csgraph.minimum_spanning_tree(coo_array((costs, (a, b)), (len(ends),) * 2))
+    pairs = a.astype(np.int32), b.astype(np.int32)  # all that SciPy took before 1.17.1
+    forest = csgraph.minimum_spanning_tree(coo_array((costs, pairs), (len(ends),) * 2))
     _, knot = csgraph.connected_components(forest, directed=False)
     roots = np.unique(knot, return_index=True)[1]
     parent = csgraph.dijkstra(
