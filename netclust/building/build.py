@@ -94,7 +94,8 @@ def build(
     page_size : int or str
         A power of two from 256 bytes to 1 MiB.
     overwrite : bool
-        Whether to replace an existing file. Readers that have it open are not disturbed.
+        Whether to replace an existing file. Readers that have it open are not disturbed, though
+        Windows refuses while there are any.
     max_snap : float or str, optional
         A point further than this from every edge keeps its row but is not placed. By default
         it is ten times the upper quartile of the snap distances, from 50 m to 500 m.

@@ -1,5 +1,6 @@
 """Tables as Arrow IPC streams, which keep their types and are never unpickled."""
 
+import datetime as dt
 import json
 from typing import TYPE_CHECKING
 
@@ -21,9 +22,9 @@ def encode(frame: "pd.DataFrame | None") -> Array | None:
     # By position, because Arrow takes neither repeated names nor names that are not text.
     plain = pd.DataFrame(frame).set_axis([str(at) for at in range(frame.shape[1])], axis=1)
     for name in plain.columns:
-        if not isinstance(plain[name].dtype, pd.StringDtype) and not fits_arrow(plain[name]):
-            plain[name] = plain[name].astype(object).map(str, na_action="ignore")
-    keeps_index = not isinstance(frame.index, pd.RangeIndex) and fits_arrow(frame.index)
+        if not isinstance(plain[name].dtype, pd.StringDtype):
+            plain[name] = for_arrow(plain[name])
+    keeps_index = not isinstance(frame.index, pd.RangeIndex) and _fits_arrow(frame.index)
     table = pa.Table.from_pandas(plain, preserve_index=keeps_index, nthreads=1)
     names = [name if type(name) is int else str(name) for name in frame.columns]
     table = table.replace_schema_metadata({**table.schema.metadata, "names": json.dumps(names)})
@@ -34,7 +35,25 @@ def encode(frame: "pd.DataFrame | None") -> Array | None:
     return np.frombuffer(sink.getvalue(), np.uint8)
 
 
-def fits_arrow(values: "pd.Series | pd.Index") -> bool:
+def for_arrow(column: "pd.Series") -> "pd.Series":
+    """The column, as text if Arrow would refuse it or lose its zones."""
+    if column.dtype == object and _has_zones_that_arrow_lacks(column):
+        return column.map(lambda value: value.isoformat(), na_action="ignore")
+    return column if _fits_arrow(column) else column.astype(object).map(str, na_action="ignore")
+
+
+def _has_zones_that_arrow_lacks(column: "pd.Series") -> bool:
+    """Arrow has one zone for a column of moments, and none for times of day."""
+    import pandas as pd
+
+    if pd.api.types.infer_dtype(column) not in ("datetime", "date", "time"):
+        return False
+    values = column.dropna()
+    zones = {str(getattr(value, "tzinfo", None)) for value in values}
+    return len(zones) > 1 or (bool(zones - {"None"}) and isinstance(values.iloc[0], dt.time))
+
+
+def _fits_arrow(values: "pd.Series | pd.Index") -> bool:
     import pyarrow as pa
 
     try:

@@ -176,3 +176,9 @@ def test_findings_reach_the_summary_the_tables_and_the_maps(tmp_path):
     assert {"Cluster 0: 2 points, p = 0.01", "1 cluster that may be chance", "Centre"} <= key
     found.save(tmp_path / "all.gpkg")
     found.save_map(tmp_path / "map.html")
+
+
+def test_times_in_several_zones_keep_their_local_hours_in_a_store(town):
+    written = ["2024-07-01T00:30:00+02:00", "2024-01-01T00:30:00+01:00"]
+    table = town.table()[:2].assign(when=pd.Series(map(pd.Timestamp, written), dtype=object))
+    assert nc.cluster(table, town.streets, eps=9).points()["when"].tolist() == written

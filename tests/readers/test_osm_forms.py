@@ -12,6 +12,7 @@ import pytest
 import netclust as nc
 from netclust.readers import osm_files, osm_parts
 from tests.readers.network.helpers import edges, pairs, write
+from tests.support.processes import posix
 
 ROAD, SHOP = {"highway": "residential"}, {"shop": "bakery"}
 
@@ -182,7 +183,15 @@ def test_other_json_is_not_taken_for_overpass(tmp_path):
     assert not osm_files.is_osm(write(tmp_path / "a.json", '{"elements": [{"x": 1, "y": 2}]}'))
 
 
-@pytest.mark.parametrize("name", ["Łódź 東京", "-", "a!b#c?d%20e,f;[g]*", "http:x", "a.opl"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "Łódź 東京",
+        "-",
+        "a.opl",
+        *(pytest.param(name, marks=posix) for name in ("a!b#c?d%20e,f;[g]*", "http:x")),
+    ],
+)
 @pytest.mark.parametrize("form", ["osm", "pbf", "json"])
 def test_no_path_reaches_libosmium(tmp_path, monkeypatch, name, form):
     path = saved(tmp_path, TOWN, form)

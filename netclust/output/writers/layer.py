@@ -8,7 +8,6 @@ import pandas as pd
 import pyarrow as pa
 
 from netclust.output import geometry, text
-from netclust.output.writers import times
 from netclust.store import frames
 from netclust_storage.compiling import Array
 
@@ -83,10 +82,7 @@ def _wkb(shapes: Array) -> Any:
 
 
 def _arrow(column: pd.Series) -> Any:
-    if column.dtype == object and times.has_zones_that_arrow_lacks(column):
-        column = column.map(lambda value: value.isoformat(), na_action="ignore")
-    elif column.dtype == object and not frames.fits_arrow(column):
-        column = column.map(str, na_action="ignore")
+    column = frames.for_arrow(column) if column.dtype == object else column
     values = pa.array(column, from_pandas=True)
     if pa.types.is_dictionary(values.type):
         return values.cast(values.type.value_type)

@@ -1,23 +1,12 @@
 """Times as ISO 8601 text, which keeps both the instant and the local hour."""
 
-import datetime as dt
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 _MINUTE = np.timedelta64(1, "m")
-
-
-def has_zones_that_arrow_lacks(column: pd.Series) -> bool:
-    """Arrow has one zone for a column of moments, and none for times of day."""
-    if pd.api.types.infer_dtype(column) not in ("datetime", "date", "time"):
-        return False
-    values = column.dropna()
-    zones = {str(getattr(value, "tzinfo", None)) for value in values}
-    return len(zones) > 1 or (bool(zones - {"None"}) and isinstance(values.iloc[0], dt.time))
 
 
 def as_text(moments: Any) -> Any:
