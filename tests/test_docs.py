@@ -25,6 +25,7 @@ from matplotlib import pyplot
 
 import netclust as nc
 from netclust.cli import app
+from scripts import site_hooks
 from tests.output.towns import town
 from tests.support import stand_ins
 
@@ -37,6 +38,7 @@ SET_UP = ("cd", "curl", "git", "pip", "pipx", "python", "python3", "scripts/test
 PAGES = [
     "README.md",
     "docs/tutorial.md",
+    "docs/python.md",
     "docs/extending.md",
     *sorted(page.relative_to(ROOT).as_posix() for page in ROOT.glob("docs/recipes/*.md")),
 ]
@@ -104,6 +106,13 @@ def test_the_docstrings_run(module, demo_files, tmp_path, monkeypatch):
         runner.run(test, out=report.append)
     assert runner.failures == 0, "".join(report)
     assert runner.tries > 0
+
+
+def test_the_reference_has_every_public_name_and_the_results():
+    names = [path.rpartition(".")[2] for paths in site_hooks.entries().values() for path in paths]
+    results = {"Comparison", "Suggestion", "BuildReport", "IOCounts", "Access", "Walker"}
+    assert {*nc.__all__, *results} <= set(names)
+    assert len(names) == len(set(names))
 
 
 def test_every_command_in_the_docs_parses(monkeypatch):

@@ -2,6 +2,7 @@
 
 =================  ===========================================================================
 ``city.osm.pbf``   the streets, with cafés and restaurants
+``city.graphml``   the streets, as osmnx saves them
 ``crashes.csv``    lon, lat, casualties, fatal (0 or 1) and date, over a year with one bad week
 ``homes.csv``      lon, lat and people
 ``clinics.csv``    name, lon, lat and capacity
@@ -12,6 +13,7 @@
 
 import geopandas as gpd
 import numpy as np
+import osmnx
 import pandas as pd
 
 from tests.cli.running import write_osm
@@ -22,6 +24,8 @@ BURST = 20
 def write(town, folder):
     random = np.random.RandomState(0)
     write_osm(town, folder / "city.osm.pbf")
+    write_osm(town, folder / "city.osm")
+    osmnx.save_graphml(osmnx.graph_from_xml(folder / "city.osm"), folder / "city.graphml")
     _crashes(town.table(), random).to_csv(folder / "crashes.csv", index=False)
     town.located("EPSG:32627").get_coordinates().to_csv(folder / "points.csv", index=False)
 
