@@ -68,7 +68,7 @@ def entries() -> dict[str, list[str]]:
     """The full name of everything in the reference, under its heading."""
     imports = [node for node in _statements("netclust") if isinstance(node, ast.ImportFrom)]
     public = [_defined("netclust", each.name) for node in imports for each in node.names]
-    headings = ("Functions", "Methods", "Classes", "Results and parts", "Errors and warnings")
+    headings = ("Functions", "Estimators", "Classes", "Returned objects", "Errors and warnings")
     found: dict[str, list[str]] = {heading: [] for heading in headings}
     results = set(LISTED)
     for module, node in filter(None, public):
@@ -77,10 +77,10 @@ def entries() -> dict[str, list[str]]:
         elif node.name.endswith(("Error", "Warning")):
             heading = "Errors and warnings"
         else:
-            heading = "Methods" if "Clusterer" in map(ast.unparse, node.bases) else "Classes"
+            heading = "Estimators" if "Clusterer" in map(ast.unparse, node.bases) else "Classes"
         found[heading].append(f"{module}.{node.name}")
         results |= {f"{origin}.{each.name}" for origin, each in _returned(module, node)}
-    found["Results and parts"] = list(results.difference(*found.values()))
+    found["Returned objects"] = list(results.difference(*found.values()))
     return {
         heading: sorted(paths, key=lambda path: path.rpartition(".")[2].lower())
         for heading, paths in found.items()
@@ -92,7 +92,7 @@ def _reference() -> Iterator[str]:
         yield f"\n## {heading}"
         for path in paths:
             yield f"\n::: {path}\n    options:\n      filters: ['!^_', '!^{HIDDEN.get(path, '')}$']"
-            if heading == "Results and parts":  # which a user never constructs
+            if heading == "Returned objects":  # which a user never constructs
                 yield "      merge_init_into_class: false"
             if path in LISTED:
                 yield f"      members: {LISTED[path]}\n      inherited_members: {LISTED[path]}"
