@@ -22,7 +22,18 @@ _UPDATES_A_BATCH = 1 << 21
 
 
 class SamplingError(NetclustError):
-    """By bad luck, the sketch could not produce an edge that it knows to exist."""
+    """By bad luck, the sketch could not produce an edge that it knows to exist.
+
+    Examples
+    --------
+    >>> sketch = nc.GraphSketch(100, rounds=1, random_state=0)  # far too few rounds
+    >>> sketch.update(list(range(99)), list(range(1, 100)), new=1.0)
+    >>> try:
+    ...     sketch.forest()
+    ... except nc.SamplingError:
+    ...     print("ran out of samplers")
+    ran out of samplers
+    """
 
 
 class GraphSketch:
