@@ -40,12 +40,13 @@ def of_clustering(summary: Mapping[str, Any], description: str, scores: list[str
 
 def cautions(facts: Facts) -> list[str]:
     """What the count of clusters hides."""
-    if facts.method is None or facts.is_served or (total := facts.sizes.sum()) < _MANY:
+    if facts.method is None or facts.is_served or facts.sizes.sum() < _MANY:
         return []
     said, method = [], facts.method
-    if (most := facts.sizes.max() / total) > _NEARLY_ALL:
+    n_placed = facts.source.n_rows - sum(facts.source.unplaced().values())
+    if (most := facts.sizes.max() / n_placed) > _NEARLY_ALL:
         other = "" if method.name == "HDBSCAN" else " --method hdbscan may part it."
-        said.append(f"One cluster holds {most:.0%} of the clustered points.{other}")
+        said.append(f"One cluster holds {most:.0%} of the points.{other}")
     if (lone := np.count_nonzero(facts.sizes == 1)) > 1 and "min_size" in method.parameters:
         said.append(f"{lone:,} of them are single points, which --min-size 2 would make noise.")
     return said[::-1]

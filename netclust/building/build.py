@@ -55,6 +55,8 @@ class BuildReport:
         The limit, if points were snapped and there was one.
     network_type : str or None
         Which ways of OpenStreetMap data were taken.
+    crs : str or None
+        Of the network.
     """
 
     path: Path
@@ -69,6 +71,7 @@ class BuildReport:
     seconds: float
     max_snap: float | None = None
     network_type: str | None = None
+    crs: str | None = None
 
 
 def build(
@@ -151,6 +154,7 @@ def build(
         seconds=time.perf_counter() - began,
         max_snap=meta["max_snap"] if "row/xy" in arrays else None,
         network_type=network.network_type,
+        crs=network.crs,
     )
 
 

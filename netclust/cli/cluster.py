@@ -31,7 +31,7 @@ def cluster(
 
     \b
       netclust cluster city.osm.pbf --tag amenity=cafe --eps 100 -o out.csv --map out.png
-      netclust cluster crashes.csv --network city.osm.pbf --method hdbscan -o out.gpkg
+      netclust cluster crashes.csv -n city.osm.pbf --network-type drive --eps 30 -o out.gpkg
       netclust cluster city.ncs --method k-medoids -k 2-10 --map out.html
       netclust cluster points.csv --method dbmstclu -o out.csv
     """

@@ -65,14 +65,15 @@ def _of_build(report: "BuildReport") -> console.Report:
         item("network", _network(report.n_nodes, report.n_edges, report.n_components)),
         item("points", placed if report.n_rows else "none; it can serve as a --network"),
         *text.unplaced(report.unplaced),
-        *_rules(report.network_type, report.max_snap),
+        *_rules(report.network_type, report.max_snap, report.crs),
         *text.notes(report.notes),
     ]
     return console.Report(asdict(report), lines)
 
 
-def _rules(network_type: str | None, max_snap: float | None) -> list[str]:
-    rules = {"network type": network_type, "snap limit": max_snap and text.amount(max_snap)}
+def _rules(network_type: str | None, max_snap: float | None, crs: str | None) -> list[str]:
+    limit = None if max_snap is None else text.amount(max_snap) + " m" * bool(crs)
+    rules = {"network type": network_type, "snap limit": limit}
     return [item(name, value) for name, value in rules.items() if value is not None]
 
 
@@ -98,7 +99,7 @@ def info(path: StorePath, as_json: AsJson = False) -> None:
         item("points", f"{data['n_points']:,} of {counted(data['n_rows'], 'row')} placed"),
         *([item("from", data["points"])] if data["points"] else []),
         *text.unplaced(data["unplaced"]),
-        *_rules(data["network_type"], data["max_snap"] if data["n_rows"] else None),
+        *_rules(data["network_type"], data["max_snap"] if data["n_rows"] else None, data["crs"]),
         item("pages", f"of {units.format_bytes(data['page_size'])}: {', '.join(sections)}"),
         item("node order", data["order"]),
         *text.notes(data["notes"]),
