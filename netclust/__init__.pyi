@@ -1,6 +1,7 @@
 from .analysis.choosing import choose_k as choose_k
 from .analysis.clustering import Clustering as Clustering
 from .analysis.comparison import compare as compare
+from .analysis.density import density as density
 from .analysis.running import cluster as cluster
 from .analysis.running import cluster_each as cluster_each
 from .analysis.suggestion import suggest as suggest
