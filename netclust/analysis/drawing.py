@@ -3,16 +3,21 @@
 import base64
 import html
 import io
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from netclust.analysis import rows, suggestion, wording
 from netclust.analysis.facts import Facts
+from netclust.analysis.segments import Ranking, Segments
 from netclust.clusterers.findings import Curve, KDistances
-from netclust.errors import ParameterError
+from netclust.errors import InputError, ParameterError
 from netclust.euclidean.coordinates import EUCLIDEAN
+from netclust.model import geodesy
+from netclust.output.geometry import Plane
 from netclust.output.pictures import charts, figures, hierarchies, pages
+from netclust.output.pictures.heat import Heat, class_breaks
 from netclust.output.pictures.scene import Subject
 from netclust.output.writers.layer import Style
 from netclust.trees.condensed import CondensedTree
@@ -25,6 +30,9 @@ if TYPE_CHECKING:
 _MOST_TOOLTIP_COLUMNS = 30
 # A notebook would wait too long for the map of more rows than this.
 _MOST_SHOWN_ROWS = 1_000_000
+_MOST_STRETCHES = 500
+# The shares of the events above which a density map's lowest and highest colours begin.
+_COLOURED = np.array([0.95, 0.05])
 
 
 def subject(facts: Facts) -> Subject:
@@ -56,6 +64,55 @@ def subject(facts: Facts) -> Subject:
         unplaced=source.unplaced(),
         credit=source.credit,
     )
+
+
+def heat(
+    segments: Segments,
+    ranking: Ranking,
+    captions: Callable[[int], list[tuple[str, str]]],
+    headline: str,
+    byline: str,
+    unit: str,
+) -> tuple[Heat, "pd.DataFrame"]:
+    """The segments that are dense enough to colour, faintest first, and their tooltips."""
+    source = segments.source
+    if source.ruler is None or segments.observed.empty:
+        lack = "coordinates" if source.ruler is None else "length where the points are"
+        raise InputError(
+            f"The network of {source.name} has no {lack}, so there is nothing to draw. Give its "
+            "nodes with --nodes (nodes=), or write a table."
+        )
+    breaks = class_breaks(*segments.rate_above(_COLOURED))
+    which = segments.at_least(breaks[0])
+    which = which[np.argsort(segments.rates(which), kind="stable")]
+    table, listed = segments.table(which), captions(_MOST_STRETCHES)
+    ranks = ranking.table["rank"].iloc[ranking.owners].set_axis(ranking.segments).reindex(which)
+    labels = ranks.where(ranks <= len(listed), -1).to_numpy(np.int64)
+    edge, start, end = (table[name].to_numpy() for name in ("edge", "start", "end"))
+    xy = source.ruler.points(edge, (start + end) / 2)
+    xy = geodesy.transform(xy, source.network_crs, source.crs)
+    rates = table[segments.rate_name]
+    subject = Heat(
+        xy=xy,
+        crs=source.crs,
+        plane=Plane.around(xy, source.crs),
+        labels=labels,
+        sizes=np.bincount(labels + 1, minlength=len(listed) + 2)[1:],
+        captions=["", *(held for held, _ in listed)],
+        roads=segments.network.lines(),
+        streets=segments.lines(which),
+        owners=np.searchsorted(breaks, rates, "right") - 1,
+        network_crs=source.network_crs,
+        names={rank: street for rank, (_, street) in enumerate(listed, 1)},
+        byline=byline[0].upper() + byline[1:],
+        unplaced=source.unplaced(),
+        credit=source.credit,
+        breaks=breaks,
+        unit=unit,
+        headline=headline,
+    )
+    shown = table.filter(["name"]).assign(**{unit: rates.map("{:.3g}".format).astype(float)})
+    return subject, shown.assign(stretch=ranks.astype(float))
 
 
 def tooltips(facts: Facts) -> "pd.DataFrame":

@@ -7,13 +7,24 @@ from typing import Annotated, Any
 import typer
 
 import netclust
-from netclust.cli import cluster, compare, console, demo, experiment, predict, stores, suggest
+from netclust.cli import (
+    cluster,
+    compare,
+    console,
+    demo,
+    density,
+    experiment,
+    predict,
+    stores,
+    suggest,
+)
 from netclust.cli.methods import MethodCommand
 from netclust.cli.options import expanded
 
 _COMMANDS: list[Callable[..., None]] = [
     demo.demo,
     cluster.cluster,
+    density.density,
     suggest.suggest,
     compare.compare,
     predict.predict,

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -15,10 +15,15 @@ from netclust.output import formats, text
 if TYPE_CHECKING:
     from netclust.analysis.clustering import Clustering
     from netclust.analysis.comparison import Comparison
+    from netclust.analysis.density import Density
     from netclust.analysis.suggestion import Suggestion
 
 _OUT = "Output"
 _IGNORES_CASE = sys.platform in ("darwin", "win32")
+Basemap = Annotated[
+    str | None,
+    option(_OUT, "--basemap", "TILES", "Under an .html map: a provider's name or a tile URL."),
+]
 
 
 @dataclass(frozen=True)
@@ -56,7 +61,7 @@ class RowOptions:
 class MapOptions:
     map: Annotated[
         list[Path] | None,
-        option(_OUT, "--map", "FILE", "A map: .png, .svg or .pdf; for cluster, also .html."),
+        option(_OUT, "--map", "FILE", "A map: .png, .svg, .pdf or, except for compare, .html."),
     ] = None
     title: Annotated[str | None, option(_OUT, "--title", "TEXT", "The map's title.")] = None
     frame: Annotated[
@@ -80,10 +85,7 @@ class MapOptions:
 
 @dataclass(frozen=True)
 class ExtraOptions:
-    basemap: Annotated[
-        str | None,
-        option(_OUT, "--basemap", "TILES", "Under an .html map: a provider's name or a tile URL."),
-    ] = None
+    basemap: Basemap = None
     clusters: Annotated[
         Path | None, option(_OUT, "--clusters", "FILE", "A table with a row for each cluster.")
     ] = None
@@ -121,6 +123,10 @@ def check(
             written.add(name)
 
 
+def is_html(path: Path) -> bool:
+    return path.suffix.lower() == ".html"
+
+
 class Written:
     """The files of one run, and what writing them had to change."""
 
@@ -135,13 +141,30 @@ class Written:
         self.files.append(path)
         return path
 
-    def rows(self, result: "Clustering | Comparison", options: RowOptions) -> None:
+    def rows(self, result: "Clustering | Comparison | Density", options: RowOptions) -> None:
         for path in options.output or ():
             self.notes |= result.save(
                 self.path(path), verbatim=options.verbatim, crs=options.output_crs
             )
 
-    def report(self, result: "Clustering | Comparison | Suggestion", began: float) -> Report:
+    def layers(
+        self, result: "Clustering | Density", files: Mapping[str, Path], options: RowOptions
+    ) -> None:
+        for layer, path in files.items():
+            self.notes |= result.save(
+                self.path(path), layer=layer, verbatim=options.verbatim, crs=options.output_crs
+            )
+
+    def maps(self, result: "Clustering | Density", options: MapOptions, tiles: str | None) -> None:
+        for path in options.map or ():
+            basemap = tiles if is_html(path) else None
+            result.save_map(
+                self.path(path), title=options.title, frame=options.box(), basemap=basemap
+            )
+
+    def report(
+        self, result: "Clustering | Comparison | Density | Suggestion", began: float
+    ) -> Report:
         """The result's own summary, then what writing changed, the time and the files."""
         data, seconds = result.summary(), time.perf_counter() - began
         data |= {"notes": data["notes"] | self.notes, "seconds": round(seconds, 3)}

@@ -71,7 +71,8 @@ class Map:
         self.shows_counts = False
         self._roads()
         self._tree()
-        self._points()
+        if scene.has_dots:
+            self._points()
 
     def _roads(self) -> None:
         scene = self.scene
@@ -89,10 +90,12 @@ class Map:
         grid = ground.built_up(scene.roads, self.box, block)
         self.ax.contourf(*grid, [0.5, 2], colors=colours.NEAR_ROAD, antialiased=True, zorder=1)
         self.lines(roads, colours.ROAD, width, zorder=1.1)
-        is_service = scene.subject.centres is not None
-        self._by_colour(
-            scene.streets, scene.owners, 1.4 * width if is_service else 0.6 + 1.9 * width
-        )
+        self._streets(width)
+
+    def _streets(self, road_width: float) -> None:
+        scene = self.scene
+        width = 0.6 + 1.9 * road_width if scene.subject.centres is None else 1.4 * road_width
+        self._by_colour(scene.streets, scene.owners, width)
 
     def _tree(self) -> None:
         if (tree := self.scene.tree()) is not None:

@@ -1,6 +1,6 @@
 """A map as a whole page: a title, a key, and a close view of the largest cluster."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +18,6 @@ from netclust_storage.compiling import Ints
 # In inches.
 MARGIN, HEAD = 0.3, 0.95
 _HEIGHT, _SIDE, _GUTTER = 7.4, 3.3, 0.25
-_LISTED, _ALL_LISTED = 8, 12
 
 
 class Entry(NamedTuple):
@@ -27,27 +26,45 @@ class Entry(NamedTuple):
     detail: str = ""
     marker: str = "o"
     size: float = 7.5
+    #: Of a marker that is a line.
+    width: float = 0
 
     def mark(self, x: float = 0, y: float = 0) -> Line2D:
         style: dict[str, Any] = {"color": self.colour, "marker": self.marker, "ms": self.size}
-        return Line2D([x], [y], linestyle="none", markeredgewidth=0, **style)
+        return Line2D([x], [y], linestyle="none", markeredgewidth=self.width, **style)
 
 
-def plot_map(subject: Subject, ax: Axes | None, frame: Sequence[float] | None) -> Axes:
+class Look(NamedTuple):
+    """A kind of map: how its subject is laid out and drawn, and what goes in its key."""
+
+    scene: Callable[[Any], Scene]
+    map: type[Map]
+    entries: Callable[[Map], list[Entry]]
+
+
+def plot_map(
+    subject: Subject, ax: Axes | None, frame: Sequence[float] | None, look: Look | None = None
+) -> Axes:
     if ax is None:
-        return map_page(figures.new_figure(), subject, None, frame)
-    scene = Scene(subject)
-    drawn = _main_map(ax, scene, scene.box(frame))
-    entries = _entries(drawn)
+        return map_page(figures.new_figure(), subject, None, frame, look)
+    look = look or _CLUSTERS
+    scene = look.scene(subject)
+    drawn = _furnished(look.map(ax, scene, scene.box(frame)))
+    entries = look.entries(drawn)
     marks, words = [entry.mark() for entry in entries], [entry.words for entry in entries]
     ax.legend(marks, words, loc="upper right", fontsize=7, edgecolor="none").set_zorder(7)
     return ax
 
 
 def map_page(
-    figure: Figure, subject: Subject, title: str | None, frame: Sequence[float] | None
+    figure: Figure,
+    subject: Subject,
+    title: str | None,
+    frame: Sequence[float] | None,
+    look: Look | None = None,
 ) -> Axes:
-    scene = Scene(subject)
+    look = look or _CLUSTERS
+    scene = look.scene(subject)
     box = scene.box(frame)
     width = _HEIGHT * float(np.clip(box.width / box.height, 0.75, 1.3))
     has_ticks = scene.roads is None and scene.plane.crs is None
@@ -55,13 +72,13 @@ def map_page(
     figure.set_size_inches(left + width + _GUTTER + _SIDE + MARGIN, bottom + _HEIGHT + HEAD)
     byline = scene.byline() if title is None else f"{scene.headline()}. {scene.byline()}"
     heading(figure, scene.headline() if title is None else title, byline, left)
-    main = _main_map(axes_at(figure, left, bottom, width, _HEIGHT), scene, box)
+    main = _furnished(look.map(axes_at(figure, left, bottom, width, _HEIGHT), scene, box))
 
     side, room = left + width + _GUTTER, _HEIGHT
     if (close := _close_view(scene, main.box)) is not None:
         room -= _SIDE + 0.15
         _inset(axes_at(figure, side, bottom + _HEIGHT - _SIDE, _SIDE, _SIDE), main, close)
-    _key(axes_at(figure, side, bottom, _SIDE, room), _entries(main), room)
+    _key(axes_at(figure, side, bottom, _SIDE, room), look.entries(main), room)
     return main.ax
 
 
@@ -78,18 +95,18 @@ def heading(figure: Figure, title: str, byline: str, left: float = MARGIN) -> No
     figures.write(figure, left, height - 0.74, byline, size=10, color=colours.QUIET_INK, **inches)
 
 
-def _main_map(ax: Axes, scene: Scene, box: Box) -> Map:
-    drawn = Map(ax, scene, box)
+def _furnished(drawn: Map) -> Map:
     drawn.scale_bar()
     drawn.credit()
-    drawn.numbers(_listed(scene, drawn.box))
+    drawn.numbers(listed(drawn.scene, drawn.box))
     return drawn
 
 
-def _listed(scene: Scene, box: Box) -> Ints:
+def listed(scene: Scene, box: Box) -> Ints:
+    """The labels that a map numbers and its key names."""
     ranked = scene.ranked(box)
     ranked = np.compress(scene.colours[ranked] != colours.DOUBTFUL, ranked)
-    return ranked if len(ranked) <= _ALL_LISTED else ranked[:_LISTED]
+    return ranked if len(ranked) <= scene.all_listed else ranked[: scene.listed]
 
 
 def _close_view(scene: Scene, box: Box) -> Box | None:
@@ -103,10 +120,10 @@ def _close_view(scene: Scene, box: Box) -> Box | None:
 
 
 def _inset(ax: Axes, main: Map, box: Box) -> None:
-    close = Map(ax, main.scene, box)
+    close = type(main)(ax, main.scene, box)
     close.scale_bar()
     main.shows_counts |= close.shows_counts
-    close.numbers(_listed(main.scene, box))
+    close.numbers(listed(main.scene, box))
     ax.set(xticks=[], yticks=[])
     ax.spines[:].set(color=colours.INK, linewidth=0.9)
     outline = Rectangle(box[:2], box.width, box.height, fill=False, color=colours.INK, lw=0.9)
@@ -116,12 +133,12 @@ def _inset(ax: Axes, main: Map, box: Box) -> None:
 def _entries(drawn: Map) -> list[Entry]:
     scene, box = drawn.scene, drawn.box
     ranked, entries = scene.ranked(box), []
-    listed = _listed(scene, box)
-    for label in listed.tolist():
+    named = listed(scene, box)
+    for label in named.tolist():
         size, streets = scene.caption(label)
         entries.append(Entry(scene.colour_of(label), f"Cluster {label}: {size}", streets))
     doubtful = int(np.count_nonzero(scene.colours[ranked] == colours.DOUBTFUL))
-    if rest := len(ranked) - len(listed) - doubtful:
+    if rest := len(ranked) - len(named) - doubtful:
         entries.append(Entry("none", f"and {text.counted(rest, 'smaller cluster')}"))
     if doubtful:
         words = f"{text.counted(doubtful, 'cluster')} that may be chance"
@@ -148,6 +165,9 @@ def _stack_entries(drawn: Map) -> list[Entry]:
     if drawn.shows_counts:
         entries.append(Entry("none", "A number in a dot counts its points"))
     return entries
+
+
+_CLUSTERS = Look(Scene, Map, _entries)
 
 
 def _key(ax: Axes, entries: list[Entry], height: float) -> None:

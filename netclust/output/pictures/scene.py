@@ -1,6 +1,6 @@
 """A clustering laid out on a plane, ready for a static or an interactive map."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -72,15 +72,15 @@ class Subject:
     plane: Plane
     labels: Ints
     sizes: Ints
-    weights: Floats | None
+    weights: Floats | None = None
     #: Where each label is served from, in `crs`, and what such a place is called.
-    centres: Floats | None
-    centre_name: str
+    centres: Floats | None = None
+    centre_name: str = ""
     #: For each label: words to follow its size, and whether it may be chance.
-    captions: Sequence[str] | None
-    doubtful: Flags | None
+    captions: Sequence[str] | None = None
+    doubtful: Flags | None = None
     #: Links between rows, to draw as straight lines.
-    forest: Forest | None
+    forest: Forest | None = None
     #: The whole network, and the stretches that clusters own, in `network_crs`.
     roads: Lines | None
     streets: Lines
@@ -96,6 +96,13 @@ class Subject:
 
 class Scene:
     """`xy` is NaN for a row that is not drawn, and `colours` gives each label's in the palette."""
+
+    #: For the web map: what a label is, how to use the page, and whether `xy` are drawn as dots.
+    noun = "Cluster"
+    hint = "Point at a dot for its row. Click a dot or the list to select a cluster."
+    has_dots = True
+    #: How many labels a static map names; and up to how many, it names them all.
+    listed, all_listed = 8, 12
 
     def __init__(self, subject: Subject, plane: Plane | None = None, preferred: Ints | None = None):
         self.subject, self.labels, xy = subject, subject.labels, subject.xy
@@ -115,13 +122,16 @@ class Scene:
             self.roads = self.plane.lines(subject.roads, subject.network_crs)
         self.streets = self.plane.lines(subject.streets, subject.network_crs)
         self.owners = subject.owners
+        self.colours = self._coloured(preferred)
 
+    def _coloured(self, preferred: Ints | None) -> Ints:
         # Service areas meet along their streets, however far apart their points are.
         ends = self.streets.vertices[self.streets.starts[:-1]]
         marks, marked = np.vstack([self.xy, ends]), np.concatenate([self.labels, self.owners])
-        self.colours = colours.assign(marks, marked, len(subject.sizes), preferred)
-        if subject.doubtful is not None:
-            self.colours[subject.doubtful] = colours.DOUBTFUL
+        chosen = colours.assign(marks, marked, len(self.subject.sizes), preferred)
+        if self.subject.doubtful is not None:
+            chosen[self.subject.doubtful] = colours.DOUBTFUL
+        return chosen
 
     def colour_of(self, label: int) -> str:
         return colours.FILLS[self.colours[label]]
@@ -132,6 +142,18 @@ class Scene:
             return None
         a, b = self.labels[forest.u], self.labels[forest.v]
         return Lines.straight(self.xy[forest.u], self.xy[forest.v]), np.where(a == b, a, -1)
+
+    def strokes(self) -> Iterator[tuple[Lines, str, float]]:
+        """The coloured lines, from the bottom up, with their width in pixels."""
+        lines, owners = self.tree() or (self.streets, self.owners)
+        shades = np.append(self.colours, -1)[owners]
+        is_wide = self.subject.centres is None and self.subject.forest is None
+        for number, colour in enumerate(colours.TINTS):
+            yield lines.take(np.flatnonzero(shades == number)), colour, 4 if is_wide else 1
+
+    def legend(self) -> tuple[str, list[tuple[str, str]]]:
+        """If the colours of lines are a scale: its title, and each colour with its meaning."""
+        return "", []
 
     def box(self, frame: Sequence[float] | None = None) -> Box:
         """The user's frame, or one round the points that leaves out any wildly remote noise."""

@@ -1,6 +1,6 @@
 // The list of clusters, the tooltip and the framing. Users' text is only ever set as textContent.
 function startMap(parts) {
-  const { plot, origin, home, leastSpan, hasTiles, dots, cells, clusters, names } = parts;
+  const { plot, origin, home, leastSpan, hasTiles, hasDots, noun, dots, cells, clusters, names } = parts;
   const REACH = 9; // pixels from the pointer to a dot
   const LISTED = 500;
   const { x, y, label } = dots.data;
@@ -49,7 +49,7 @@ function startMap(parts) {
     sheet = drawn;
     const key = document.getElementById("key");
     key.replaceChildren();
-    key.hidden = drawn.tallest === 1;
+    key.hidden = drawn.tallest === 1 || !hasDots;
     for (const count of new Set([1, Math.round(Math.sqrt(drawn.tallest)), drawn.tallest])) {
       const { style } = add(key, "i", "");
       style.width = style.height = `${2 * drawn.radiusOf(count)}px`;
@@ -60,6 +60,7 @@ function startMap(parts) {
 
   // The dots of the stack under the pointer, in the order of their rows.
   function under(event) {
+    if (!hasDots) return lineUnder(event);
     let [found, least] = [null, Infinity];
     const [across, up, pixel] = [event.x - origin[0], event.y - origin[1], scale()];
     for (const stack of sheet.stacks) {
@@ -71,9 +72,22 @@ function startMap(parts) {
     return members;
   }
 
+  function lineUnder(event) {
+    const { dx, dy } = dots.data;
+    let [found, least] = [[], (REACH * scale()) ** 2];
+    for (let i = 0; i < x.length; i++) {
+      const across = event.x - origin[0] - x[i];
+      const up = event.y - origin[1] - y[i];
+      const along = Math.min(Math.max((across * dx[i] + up * dy[i]) / (dx[i] ** 2 + dy[i] ** 2), -1), 1);
+      const square = (across - along * dx[i]) ** 2 + (up - along * dy[i]) ** 2;
+      if (square <= least) [found, least] = [[i], square];
+    }
+    return found;
+  }
+
   function entry(at) {
     const own = Object.fromEntries(Object.entries(clusters.data).map(([key, all]) => [key, all[at]]));
-    const button = add(list, "button", `Cluster ${own.label}: ${own.size}`);
+    const button = add(list, "button", `${noun} ${own.label}: ${own.size}`);
     add(button, "i", "").style.background = own.colour;
     add(button, "small", own.streets).title = own.streets;
     button.onclick = () => select(button.ariaPressed === "true" ? -1 : own.label, true);

@@ -5,7 +5,7 @@ web_sheet.js, since Bokeh redraws each one in every frame of a drag. Users' text
 only as data, which web_map.js sets as text.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -33,10 +33,12 @@ _MOST_POINTS, _MOST_CHARACTERS = 1_000_000, 120
 _TILED = Plane("EPSG:3857")
 
 
-def check(path: FilePath, n_rows: int, crs: str | None, basemap: str | None) -> None:
+def check(
+    path: FilePath, n_rows: int, crs: str | None, basemap: str | None, noun: str = "points"
+) -> None:
     if n_rows > _MOST_POINTS:
         raise OutputError(
-            f"Cannot write {path}: a browser cannot hold more than {_MOST_POINTS:,} points. Draw "
+            f"Cannot write {path}: a browser cannot hold more than {_MOST_POINTS:,} {noun}. Draw "
             "a .png, or open a .gpkg in a GIS."
         )
     if basemap is not None and crs is None:
@@ -50,9 +52,10 @@ def save(
     title: str | None,
     frame: Sequence[float] | None,
     basemap: str | None,
+    kind: Callable[[Any, Plane | None], Scene] = Scene,
 ) -> None:
     with progress.step(f"Drawing {Path(path).name}"):
-        scene = Scene(subject, None if basemap is None else _TILED)
+        scene = kind(subject, None if basemap is None else _TILED)
         page = embed.file_html(
             _document(scene, tooltips, scene.box(frame), basemap),
             Resources("inline", log_level="warn"),
@@ -61,6 +64,8 @@ def save(
                 "heading": text.one_line(title or scene.headline()),
                 "byline": text.one_line(scene.byline()),
                 "tally": "" if title is None else scene.headline(),
+                "hint": scene.hint,
+                "legend": scene.legend(),
                 "credit": text.one_line(subject.credit),
                 "page_script": _asset("web_sheet.js") + _asset("web_map.js"),
             },
@@ -108,18 +113,25 @@ def _document(scene: Scene, tooltips: pd.DataFrame, box: Box, basemap: str | Non
     centres = np.zeros((0, 2)) if scene.centres is None else scene.centres
     palette = [colours.NOISE, *colours.FILLS, colours.STACKED_NOISE]
     names, cells = _cells(tooltips.iloc[order])
+    dots: dict[str, Any] = {"label": labels, "shade": shades}
+    if not scene.has_dots:  # each stands for a line, which runs this far on either side
+        vertices, starts = scene.streets.vertices, scene.streets.starts
+        halves = (vertices[starts[1:] - 1] - vertices[starts[:-1]])[order] / 2
+        dots["dx"], dots["dy"] = np.ascontiguousarray(halves.T, np.float32)
     arguments = {
         "plot": plot,
         "origin": origin.tolist(),
         "home": (np.reshape(box, (2, 2)) - origin).ravel().tolist(),
         "leastSpan": 2 * scene.least_span,
+        "noun": scene.noun,
+        "hasDots": scene.has_dots,
         "hasTiles": basemap is not None,
         "strokes": [
             [placed(geometry.with_gaps(lines)), colour, width]
             for lines, colour, width in _strokes(scene, box, has_roads=basemap is None)
             if len(lines)
         ],
-        "dots": placed(scene.xy[order], label=labels, shade=shades),
+        "dots": placed(scene.xy[order], **dots),
         "palette": palette,
         "inks": list(map(colours.ink_on, palette)),
         "centres": [
@@ -155,11 +167,7 @@ def _strokes(scene: Scene, box: Box, has_roads: bool) -> Iterator[tuple[Lines, s
     if scene.roads is not None and has_roads:
         near = box.resized(4 * box.width, 4 * box.height).meets(scene.roads)
         yield scene.roads.take(np.flatnonzero(near)), colours.ROAD, 1
-    lines, owners = scene.tree() or (scene.streets, scene.owners)
-    shades = np.append(scene.colours, -1)[owners]
-    is_wide = scene.subject.centres is None and scene.subject.forest is None
-    for number, colour in enumerate(colours.TINTS):
-        yield lines.take(np.flatnonzero(shades == number)), colour, 4 if is_wide else 1
+    yield from scene.strokes()
 
 
 def _cells(table: pd.DataFrame) -> tuple[list[str], dict[str, Any]]:

@@ -1,10 +1,11 @@
 // A canvas with the lines and dots on it, somewhat larger than the view. While the view moves, the
 // browser slides and scales it; when the view rests, it is drawn afresh.
-function makeSheet(canvas, { strokes, dots, palette, inks, centres }, onDrawn) {
+function makeSheet(canvas, { strokes, hasDots, dots, palette, inks, centres }, onDrawn) {
   const OVERHANG = 1.5;
   const REST = 120; // milliseconds
   const LARGEST = 14; // the radius of the tallest stack, in pixels
   const INK = "#22262b";
+  const HALO = "#b5e0f7";
   const context = canvas.getContext("2d");
   const stackOf = new Int32Array(dots.data.x.length);
   let drawn, timer;
@@ -100,10 +101,16 @@ function makeSheet(canvas, { strokes, dots, palette, inks, centres }, onDrawn) {
     context.textAlign = "center";
 
     const radius = Math.max(5 * stacked(20, to, size)[1] ** 0.35, 1.6);
-    for (const [lines, colour, width] of strokes) {
-      stroke(lines.data, colour, radius > 2.5 ? width : 1, to, size);
+    const { x, y, dx, dy, label, shade } = dots.data;
+    // Where dots only stand for lines, those of the selection make a halo under them.
+    for (let i = 0; !hasDots && selected >= 0 && i < x.length; i++) {
+      if (label[i] !== selected) continue;
+      stroke({ x: [x[i] - dx[i], x[i] + dx[i]], y: [y[i] - dy[i], y[i] + dy[i]] }, HALO, 18, to, size);
     }
-    const { label, shade } = dots.data;
+    for (const [lines, colour, width] of strokes) {
+      const thinned = hasDots ? 1 : Math.max(width * (radius / 4) ** 1.2, 1);
+      stroke(lines.data, colour, hasDots && radius > 2.5 ? width : thinned, to, size);
+    }
     const [stacks] = stacked(radius, to, size);
     // Area follows the count, or grows more slowly if the tallest would bury its neighbours.
     const tallest = stacks.reduce((most, { count }) => Math.max(most, count), 1);
@@ -112,7 +119,7 @@ function makeSheet(canvas, { strokes, dots, palette, inks, centres }, onDrawn) {
     const radiusOf = (count) => radius * count ** power;
     const isNoise = (stack) => label[stack.top] < 0;
     stacks.sort((a, b) => isNoise(b) - isNoise(a) || b.count - a.count);
-    for (const stack of stacks) {
+    for (const stack of hasDots ? stacks : []) {
       const isSelected = selected >= 0 && label[stack.top] === selected;
       const isSpeck = isNoise(stack) && stack.count === 1;
       const rim = radius > 2.5 && !isSpeck && (isSelected ? INK : "white");

@@ -162,3 +162,22 @@ def test_refusals(found, tmp_path, monkeypatch):
     with pytest.raises(nc.OutputError, match="cannot hold"):
         found.save_map(tmp_path / "map.html")
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_density_has_a_legend_a_list_of_stretches_and_a_value_on_each_street(
+    browser, town, tmp_path
+):
+    streets = gpd.read_file(town.streets).assign(name=MARKUP)
+    found = nc.density(town.cafes, "100m", network=streets)
+    found.save_map(tmp_path / "heat.html")
+    subject, tooltips = found._subject()
+    with opened(browser, tmp_path / "heat.html", []) as page:
+        expect(page.locator("dt")).to_have_text("Events per km")
+        at = pixel(page, subject.plane.points(subject.xy[-1:], subject.crs)[0])
+        page.mouse.move(*at)
+        expect(page.get_by_role("tooltip")).to_contain_text(MARKUP)
+        shown = float(page.locator("#tooltip td").nth(1).inner_text())
+        assert shown == pytest.approx(found.summary()["peak"], rel=0.1)
+        page.mouse.click(*at)
+        rank = tooltips["stretch"].iloc[-1]
+        expect(page.locator("nav [aria-pressed=true]")).to_contain_text(f"Stretch {rank:.0f}:")

@@ -1,0 +1,291 @@
+"""Events per unit of length along every street: the result, and the call that makes one."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from netclust.analysis import rows, smoothing, snapping, wording
+from netclust.analysis.clustering import IN_MEMORY
+from netclust.analysis.opening import Inputs, PointSource
+from netclust.analysis.segments import Ranking, Segments
+from netclust.analysis.smoothing import Settings
+from netclust.errors import ParameterError
+from netclust.inputs.sources import Source
+from netclust.model import checks, units
+from netclust.output import formats, text
+from netclust.output.formats import FilePath
+from netclust.output.writers.layer import Layer, Style
+from netclust.readers.network.reading import NetworkSource
+from netclust_storage.compiling import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+    from netclust.output.pictures.heat import Heat
+
+LAYERS = ("segments", "stretches", "points")
+_LISTED = 5
+
+
+class Density:
+    """What `density` found: tables, files and maps.
+
+    Attributes
+    ----------
+    at_points : array
+        The density at each input row, per unit of the weights. It is NaN for a row that is not on
+        the network.
+    kernel : str
+    bandwidth, segment_length : float
+        In the unit of the weights.
+    """
+
+    def __init__(self, source: Source, settings: Settings, weights: Floats | None) -> None:
+        self._source, self._settings, self._weights = source, settings, weights
+        self.kernel = settings.kernel
+        self.bandwidth, self.segment_length = settings.lengths(source, weights)
+        with source.opened() as store:
+            self._surface = smoothing.surface(
+                store, self.kernel, self.bandwidth, self.segment_length, weights, settings.n_jobs
+            )
+        self.at_points: Floats = self._surface.at_rows
+
+    @cached_property
+    def _segments(self) -> Segments:
+        return Segments(self._source, self._surface, self._weights)
+
+    @cached_property
+    def _ranking(self) -> Ranking:
+        return self._segments.ranking(self._settings.share)
+
+    def segments(self) -> "pd.DataFrame":
+        """A row for each short segment of every edge, as a GeoDataFrame if it has coordinates.
+
+        It has `edge`, `start`, `end`, `length`, the street's `name`, the `events` or `weight` that
+        lie on it, what is `smoothed` onto it, its `density`, and that `per_km`.
+        """
+        return self._layer("segments", IN_MEMORY).whole()
+
+    def stretches(self) -> "pd.DataFrame":
+        """The worst stretches of street, ranked by their events.
+
+        Each has its share of the events and of the network's length, and the running totals.
+        """
+        return self._layer("stretches", IN_MEMORY).whole()
+
+    def points(self) -> "pd.DataFrame":
+        """The input rows with `status`, `snap_distance`, `density` and `per_km`."""
+        return rows.in_memory(self._source, self._layer("points", IN_MEMORY))
+
+    def _layer(self, name: str, style: Style) -> Layer:
+        if checks.one_of("layer", name, LAYERS) == "segments":
+            return self._segments.layer(style)
+        if name == "stretches":
+            return self._segments.layer_of(self._ranking, style)
+        return self._segments.layer_of_rows(self.at_points, style)
+
+    def summary(self) -> dict[str, Any]:
+        """What ran and what it found, as plain values. ``print`` shows the same in words."""
+        source, segments, table = self._source, self._segments, self._ranking.table
+        total, listed = segments.total_name, table[:_LISTED].astype(object)
+        placed, notes = source.placement.edge >= 0, dict(source.notes)
+        if stranded := int(np.isnan(self.at_points[placed]).sum()):
+            notes["rows have no density, as their piece of the network has no length"] = stranded
+        return {
+            "kernel": self.kernel,
+            "bandwidth": self.bandwidth,
+            "bandwidth_proposed": self._settings.bandwidth is None,
+            "segment_length": self.segment_length,
+            "unit": source.unit,
+            "network_type": source.network_type,
+            "n_rows": source.n_rows,
+            "n_events": int(np.count_nonzero(placed)),
+            **({} if self._weights is None else {"weight": float(self._weights[placed].sum())}),
+            "unplaced": source.unplaced(),
+            "snapping": snapping.summary(source),
+            "n_segments": segments.count,
+            "length": segments.length,
+            "peak": max(float(segments.rates(each).max(initial=0)) for each in segments.batches()),
+            "peak_unit": self._rate_unit(),
+            "n_stretches": len(table),
+            f"share_of_{total}": float(table[f"share_of_{total}"].sum()),
+            "share_of_length": float(table["share_of_length"].sum()),
+            "worst": listed.where(listed.notna(), None).to_dict("records"),
+            "notes": notes,
+        }
+
+    def _rate_unit(self) -> str:
+        per = "second" if self._source.unit == units.SECONDS else "unit of length"
+        return f"{self._segments.total_name} per {'km' if self._segments.has_km else per}"
+
+    def _headline(self) -> str:
+        table, total = self._ranking.table, self._segments.total_name
+        length, events = (_percent(table[f"share_of_{each}"].sum()) for each in ("length", total))
+        return f"{length} of the streets have {events} of the {total}"
+
+    def _description(self) -> str:
+        width = units.format_distance(self.bandwidth, self._source.unit)
+        width += " (proposed)" * (self._settings.bandwidth is None)
+        how = wording.measure(True, self._source.network_type)
+        return f"{self.kernel} kernel, bandwidth {width}; {how}"
+
+    def _length(self, length: float) -> str:
+        if not self._segments.has_km:
+            return units.format_distance(length, self._source.unit)
+        return f"{length / 1000:,.1f} km" if length >= 1000 else f"{length:.0f} m"
+
+    def _captions(self, count: int) -> list[tuple[str, str]]:
+        """For the first stretches: what lies on each, and its street."""
+        captions, table = [], self._ranking.table[:count]
+        for each in table[table[self._segments.total_name] > 0].to_dict("records"):
+            if self._weights is None:
+                held = text.counted(each["events"], "event")
+            else:
+                held = f"weight {text.amount(each['weight'])}"
+            name = each.get("name")
+            street = name if isinstance(name, str) else ""
+            captions.append((f"{held} in {self._length(each['length'])}", street))
+        return captions
+
+    def __str__(self) -> str:
+        summary = self.summary()
+        events = f"{summary['n_events']:,} of {text.counted(summary['n_rows'], 'row')}"
+        if "weight" in summary:
+            events += f", with a weight of {text.amount(summary['weight'])}"
+        step = units.format_distance(self.segment_length, summary["unit"])
+        streets = f"{self._length(summary['length'])}, in {summary['n_segments']:,} segments"
+        lines = [f"{self._headline()} ({self._description()})"]
+        if self.kernel != "heat":
+            lines.append("  This kernel does not keep the mass: it overstates junctions.")
+        lines += [
+            text.item("events", events),
+            *wording.placing(summary),
+            text.item("streets", f"{streets} of up to {step}"),
+            text.item("peak", f"{text.amount(summary['peak'])} {summary['peak_unit']}"),
+        ]
+        for rank, (held, street) in enumerate(self._captions(_LISTED), 1):
+            lines.append(text.item(f"stretch {rank}", f"{street}: {held}" if street else held))
+        return text.joined(lines + text.notes(summary["notes"]))
+
+    def __repr__(self) -> str:
+        return f"<Density of {text.counted(self._source.n_rows, 'row')}: {self._description()}>"
+
+    def save(
+        self,
+        path: FilePath,
+        *,
+        layer: str | None = None,
+        verbatim: bool = False,
+        crs: "formats.Crs | None" = None,
+    ) -> dict[str, int]:
+        """As `Clustering.save`. The `layer` is "segments", "stretches" or "points".
+
+        By default it is the segments, with the stretches too in a workbook or a GeoPackage.
+        """
+
+        def layers(style: Style, companions: Sequence[str]) -> list[Layer]:
+            names = LAYERS[: 2 if companions else 1] if layer is None else [layer]
+            return [self._layer(name, style) for name in names]
+
+        return formats.save_table(path, layers, verbatim, crs)
+
+    def _subject(self) -> "tuple[Heat, pd.DataFrame]":
+        from netclust.analysis import drawing
+
+        words = self._headline(), self._description(), self._rate_unit()
+        return drawing.heat(self._segments, self._ranking, self._captions, *words)
+
+    def plot(self, ax: "Axes | None" = None, *, frame: Sequence[float] | None = None) -> "Axes":
+        """Draw the map, as `Clustering.plot` does."""
+        from netclust.output.pictures import heat, pages
+
+        return pages.plot_map(self._subject()[0], ax, frame, heat.LOOK)
+
+    def save_map(
+        self,
+        path: FilePath,
+        *,
+        title: str | None = None,
+        frame: Sequence[float] | None = None,
+        basemap: str | None = None,
+    ) -> None:
+        """Write the map as .png, .svg, .pdf or .html, as `Clustering.save_map` does."""
+        from netclust.output.pictures import figures, heat, pages
+
+        if formats.extension(path, formats.MAPS) == ".html":
+            from netclust.output.pictures import web_map
+
+            subject, tooltips = self._subject()
+            web_map.check(path, len(tooltips), self._source.crs, basemap, "segments")
+            web_map.save(path, subject, tooltips, title, frame, basemap, heat.HeatScene)
+        elif basemap is not None:
+            raise ParameterError(f"A basemap is for an .html map, not for {path}. Leave it out.")
+        else:
+            subject, _ = self._subject()
+            figures.save(path, lambda page: pages.map_page(page, subject, title, frame, heat.LOOK))
+
+
+def _percent(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.0995 else f"{100 * share:.2g}%"
+
+
+def density(
+    X: PointSource,
+    bandwidth: float | str | None = None,
+    kernel: str = "heat",
+    *,
+    network: "NetworkSource | None" = None,
+    sample_weight: ArrayLike | None = None,
+    segment_length: float | str | None = None,
+    share: float = 0.5,
+    n_jobs: int | None = None,
+    **options: object,
+) -> Density:
+    """Estimate the events per unit of length along every street: ``netclust density``.
+
+    Parameters
+    ----------
+    X : path, store, Points, GeoDataFrame or DataFrame
+        A store, or points to put on `network`.
+    bandwidth : float or str, optional
+        Such as "100m": the heat kernel's standard deviation, or how far the others reach. By
+        default it follows the median distance from an event to its fifth nearest.
+    kernel : "heat", "epanechnikov" or "quartic"
+        Heat is continuous and keeps the mass at junctions. The others are functions of
+        shortest-path distance, as in many other tools, and do not keep it.
+    sample_weight : array or str, optional
+        Each row's weight, or the name of the column that has it.
+    segment_length : float or str, optional
+        Each edge is divided evenly into segments no longer than this. By default it is a quarter
+        of the kernel's standard deviation.
+    share : float
+        Of the events, for the worst stretches to hold.
+    n_jobs : int, optional
+        Threads. -1 is one for each core.
+    network, **options
+        As for `cluster`.
+
+    Examples
+    --------
+    >>> heat = nc.density("town.ncs", bandwidth="100m")
+    >>> round(float(heat.segments()["smoothed"].sum())) == len(heat.at_points)
+    True
+    >>> heat.stretches()["rank"][:3].tolist()
+    [1, 2, 3]
+    """
+    settings = Settings(kernel, bandwidth, segment_length, share, n_jobs)
+    given = Inputs(X, network, options)
+    check_has_network(given)
+    if len(given.request.weights) > 1:
+        raise ParameterError("Several weights give several results. Call nc.density for each.")
+    with given.opened(lasting=True) as sources:
+        return Density(sources[""], settings, sources[""].weights(sample_weight, given.decimal))
+
+
+def check_has_network(given: Inputs) -> None:
+    if not given.has_network:
+        raise ParameterError("A density lies along a network. Give one with --network (network=).")

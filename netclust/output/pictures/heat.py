@@ -1,0 +1,103 @@
+"""A density along the streets, as a map."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from netclust.model.lines import Lines
+from netclust.output import text
+from netclust.output.geometry import Plane
+from netclust.output.pictures import colours, pages
+from netclust.output.pictures.maps import Map
+from netclust.output.pictures.pages import Entry, Look
+from netclust.output.pictures.scene import Box, Scene, Subject
+from netclust_storage.compiling import Floats, Ints
+
+# Each is darker and wider than the last, so the order survives any colour blindness.
+_RAMP = ("#f6cd6b", "#f79c3d", "#e8602d", "#bf2c44", "#7d1b63", "#2b0b4a")
+_WIDTHS = (2.0, 2.7, 3.5, 4.4, 5.4, 6.5)
+_ROUND = np.array([1, 1.5, 2, 3, 5, 7])
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Heat(Subject):
+    """`xy` are the middles of the `streets`, whose `owners` are classes and `labels` are ranks."""
+
+    #: Ascending: where each class begins, in `unit`.
+    breaks: Floats
+    unit: str
+    headline: str
+
+
+def class_breaks(low: float, high: float) -> Floats:
+    """Round numbers in roughly equal ratios, the first of which is at most `low`."""
+    low = max(low, high / 1000) or 1.0
+    even = np.geomspace(low, max(high, low), len(_RAMP))
+    decades = 10.0 ** np.floor(np.log10(even))
+    rounded = decades * _ROUND[np.searchsorted(_ROUND, even / decades, "right").clip(1) - 1]
+    if len(np.unique(rounded)) < len(_RAMP):
+        rounded = np.floor(10 * even / decades) * decades / 10
+    return np.unique([float(f"{each:.2g}") for each in rounded])
+
+
+class HeatScene(Scene):
+    noun = "Stretch"
+    hint = "Point at a street for its density. Click it or the list to select a stretch."
+    has_dots = False
+    listed = all_listed = 5
+
+    def __init__(self, subject: Heat, plane: Plane | None = None) -> None:
+        super().__init__(subject, plane)
+        self._heat = subject
+        self._shades = np.linspace(0, len(_RAMP) - 1, len(subject.breaks)).round().astype(int)
+
+    def _coloured(self, preferred: Ints | None) -> Ints:
+        return np.zeros(len(self.subject.sizes), np.int64)
+
+    def colour_of(self, label: int) -> str:
+        return _RAMP[self._shades[self.owners[self.labels == label].max(initial=0)]]
+
+    def strokes(self) -> Iterator[tuple[Lines, str, float]]:
+        for number, shade in enumerate(self._shades):
+            lines = self.streets.take(np.flatnonzero(self.owners == number))
+            yield lines, _RAMP[shade], _WIDTHS[shade]
+
+    def legend(self) -> tuple[str, list[tuple[str, str]]]:
+        ends = list(map(text.amount, self._heat.breaks))
+        words = [*map("{} to {}".format, ends, ends[1:]), f"{ends[-1]} or more"]
+        classes = [(_RAMP[shade], each) for shade, each in zip(self._shades, words, strict=True)]
+        return self._heat.unit.capitalize(), [*classes[::-1], (colours.ROAD, f"under {ends[0]}")]
+
+    def ranked(self, box: Box | None = None) -> Ints:
+        return np.sort(super().ranked(box))
+
+    def caption(self, label: int) -> tuple[str, str]:
+        assert self.subject.captions is not None
+        return self.subject.captions[label], self.subject.names[label]
+
+    def headline(self) -> str:
+        return self._heat.headline
+
+
+class _HeatMap(Map):
+    def _streets(self, road_width: float) -> None:
+        for lines, colour, width in self.scene.strokes():
+            seen = lines.take(np.flatnonzero(self._reach.meets(lines)))
+            self.lines(seen, colour, width * (0.2 + 0.4 * road_width), zorder=2)
+
+
+def _entries(drawn: Map) -> list[Entry]:
+    scene = drawn.scene
+    title, classes = scene.legend()
+    widths = dict(zip(_RAMP, _WIDTHS, strict=True))
+    entries = [Entry("none", title)]
+    for colour, words in classes:
+        entries.append(Entry(colour, words, marker="_", size=14, width=0.7 * widths.get(colour, 2)))
+    for rank in pages.listed(scene, drawn.box).tolist():
+        held, street = scene.caption(rank)
+        entries.append(Entry("none", f"Stretch {rank}: {held}", street))
+    return entries
+
+
+LOOK = Look(HeatScene, _HeatMap, _entries)
