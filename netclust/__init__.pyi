@@ -12,6 +12,7 @@ from .clusterers.dbmstclu import DBMSTClu as DBMSTClu
 from .clusterers.dbmstclu import dbcvi as dbcvi
 from .clusterers.dbscan import DBSCAN as DBSCAN
 from .clusterers.epsilon_link import EpsilonLink as EpsilonLink
+from .clusterers.facilities import Facilities as Facilities
 from .clusterers.findings import Findings as Findings
 from .clusterers.hdbscan import HDBSCAN as HDBSCAN
 from .clusterers.k_medoids import KMedoids as KMedoids

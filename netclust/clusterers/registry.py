@@ -13,6 +13,7 @@ _BUILT_IN = {
     "dbmstclu": "dbmstclu:DBMSTClu",
     "dbscan": "dbscan:DBSCAN",
     "epsilon-link": "epsilon_link:EpsilonLink",
+    "facilities": "facilities:Facilities",
     "hdbscan": "hdbscan:HDBSCAN",
     "k-medoids": "k_medoids:KMedoids",
     "mst-restart": "mst_restart:MSTRestart",

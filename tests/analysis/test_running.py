@@ -18,6 +18,7 @@ __all__ = ["netclust"]
 RUNS = {
     "dbscan": ("--min-samples 4", {"min_samples": 4}),
     "epsilon-link": ("--eps 0.1km --min-size 3", {"eps": "0.1km", "min_size": 3}),
+    "facilities": ("-k 2-4", {"n_sites": range(2, 5)}),
     "hdbscan": ("--point-weight seats", {"sample_weight": "seats"}),
     "k-medoids": ("-k 2-4 --n-init 1", {"n_clusters": range(2, 5), "n_init": 1}),
     "single-link": ("-k 4 --max-snap 12", {"n_clusters": 4, "max_snap": 12}),

@@ -8,6 +8,7 @@ import netclust as nc
 METHODS = {
     "dbscan": ("--eps 150m --min-samples 4", nc.DBSCAN(150, 4)),
     "epsilon-link": ("--eps 0.1km --min-size 3", nc.EpsilonLink(100, 3)),
+    "facilities": ("-k 3", nc.Facilities(3, random_state=0)),
     "hdbscan": (
         "--min-cluster-size 8 --selection leaf",
         nc.HDBSCAN(8, cluster_selection_method="leaf"),
