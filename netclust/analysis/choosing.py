@@ -30,22 +30,30 @@ class ChoiceOfK(NamedTuple):
 def best(
     store: Store, counts: Iterable[int], make: Callable[[int], Any], options: Mapping[str, Any]
 ) -> Choice:
-    """Fit ``make(k)`` for each k, and keep the one whose first rating is highest."""
+    """Fit ``make(k)`` for each k, and keep the one whose first rating is highest.
+
+    An estimator whose ratings only ever improve with k can `choose` among the fits itself.
+    """
     listed = counts if isinstance(counts, Iterable) else ()
-    counts = sorted({checks.whole_number("Each of n_clusters", k, least=2) for k in listed})
+    choose = getattr(make(2), "choose", None)
+    least = 0 if choose else 2
+    counts = sorted({checks.whole_number("Each of n_clusters", k, least) for k in listed})
     if not counts:
         raise ParameterError("n_clusters must list the values to try, such as range(2, 11).")
     ratings: dict[str, dict[int, float]] = {}
-    chosen = counts[0]
+    chosen, models = counts[0], {}
     for k in counts:
         model = make(k).fit(store, **options)
         for name, value in model.ratings(store, options.get("sample_weight")).items():
             ratings.setdefault(name, {})[k] = value
         first, scores = next(iter(ratings.items()))
-        if k == chosen or scores[k] > scores[chosen]:
-            winner, chosen = model, k
+        if choose:
+            models[k] = model
+        elif k == chosen or scores[k] > scores[chosen]:
+            models, chosen = {k: model}, k
+    chosen = choose(models) if choose else chosen
     plural = {f"{name}s": values for name, values in ratings.items()}
-    return Choice(winner, plural, Curve(first, scores, chosen))
+    return Choice(models[chosen], plural, Curve(first, scores, chosen))
 
 
 def choose_k(
@@ -55,7 +63,15 @@ def choose_k(
     sample_weight: ArrayLike | None = None,
     **options: object,
 ) -> ChoiceOfK:
-    """Fit ``KMedoids(k, **options)`` for each k, and keep the one with the best silhouette."""
+    """Fit ``KMedoids(k, **options)`` for each k, and keep the one with the best silhouette.
+
+    Examples
+    --------
+    >>> with nc.open("town.ncs") as store:
+    ...     choice = nc.choose_k(store, range(2, 5), random_state=0)
+    >>> list(choice.silhouettes)
+    [2, 3, 4]
+    """
     given: dict[str, Any] = options
     weighting = {"sample_weight": sample_weight}
     choice = best(store, n_clusters, lambda k: KMedoids(k, **given), weighting)

@@ -164,6 +164,8 @@ class Facts:
     def places(self) -> Floats | None:
         """By label, in the CRS of the points: its site, or else its central row."""
         source, sites = self.source, self.findings.sites
+        if sites is not None and sites.shape[1] == 0:
+            return None
         if sites is not None:
             return geodesy.transform(sites, source.network_crs, source.crs)
         return None if source.xy is None else source.xy[self.central_rows]

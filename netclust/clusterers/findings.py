@@ -54,6 +54,7 @@ class Findings:
         the ones nearest to its centre.
     sites : (n_labels, 2) array, optional
         In place of `centres`, where those are not rows: their coordinates in the network's CRS.
+        It has no columns if the network has no coordinates.
     reach : float or array, optional
         A cluster covers the streets within this distance of a member, or of its centre. The
         default is half its longest link, or no limit if it has a centre.

@@ -11,6 +11,7 @@ from netclust.clusterers import predicting
 from netclust.clusterers.base import Clusterer
 from netclust.clusterers.findings import Findings
 from netclust.clusterers.silhouette import assigned, given_medoids, mean_silhouette
+from netclust.clusterers.siting import medoids
 from netclust.errors import InputError, NetclustWarning, ParameterError
 from netclust.inputs.kinds import STORE, Data
 from netclust.inputs.view import Input
@@ -21,10 +22,7 @@ from netclust.traversal.executors import Scheduler
 from netclust.trees import labels
 from netclust_storage.compiling import Array, Floats, Ints
 
-_RESTARTS = {"refined": 3, "paper": 1, "none": 1}
-_ISLANDS = ("fair", "serve", "largest")
-#: A piece earns a medoid with this part of an average cluster's weight.
-_FAIR_SHARE = 0.25
+_RESTARTS = {"refined": 3, "walking": 3, "paper": 1, "none": 1}
 
 
 class KMedoids(Clusterer):
@@ -36,20 +34,22 @@ class KMedoids(Clusterer):
     Parameters
     ----------
     n_clusters : int
-    search : "refined", "paper" or "none"
-        "refined" matches FasterPAM without a distance matrix. "paper" swaps at random until 15
-        swaps in a row fail: it is quicker, and its answers are much worse. "none" keeps `init`.
+    search : "refined", "walking", "paper" or "none"
+        "refined" matches FasterPAM without a full distance matrix. It contracts the streets that
+        have no points, and lets an even sample stand for very many points. "walking" prices every
+        swap on every point of the store, which is slower. "paper" swaps at random until 15 swaps
+        in a row fail, and its answers are much worse. "none" keeps `init`.
     init : sequence of int, optional
         The rows to start from. Pieces of the network without one of them go unserved.
     n_init : int, optional
-        Searches to run, keeping the best. By default 3 for "refined" without `init`, otherwise 1.
+        Searches to run, keeping the best. By default 3, or 1 for "paper" or with `init`.
     islands : "fair", "serve" or "largest"
         Which pieces of the network get a medoid, heaviest first, when the points lie on several.
         "fair" serves those with at least a quarter of an average cluster's points or weight,
         "serve" as many as `n_clusters` allows, and "largest" one. Points left unserved are noise,
         with a warning.
     incremental : bool
-        False assigns every point afresh after each swap, for comparison.
+        For "paper" and "walking": False assigns every point afresh after each swap.
     random_state : int, Generator or RandomState, optional
     n_jobs : int, optional
         Threads for the searches. -1 is one for each core.
@@ -63,7 +63,14 @@ class KMedoids(Clusterer):
     inertia_ : float
         The total weighted distance from the served points to their medoids.
     n_iter_, n_swaps_ : int
-        The swaps tried and made by the search that won.
+        The swaps tried and made: by the search that won, or for "refined" by them all.
+
+    Examples
+    --------
+    >>> with nc.open("town.ncs") as store:
+    ...     model = nc.KMedoids(3, random_state=0).fit(store)
+    >>> model.labels_[model.medoid_indices_].tolist()
+    [0, 1, 2]
     """
 
     takes: ClassVar[tuple[str, ...]] = (STORE,)
@@ -96,7 +103,7 @@ class KMedoids(Clusterer):
         """Cluster `X`. A row's `sample_weight` multiplies its distance; at 0 it is no medoid."""
         count = checks.whole_number("n_clusters", self.n_clusters)
         search = checks.one_of("search", self.search, _RESTARTS)
-        checks.one_of("islands", self.islands, _ISLANDS)
+        checks.one_of("islands", self.islands, components.ISLANDS)
         restarts = _RESTARTS[search] if self.init is None else 1
         restarts = restarts if self.n_init is None else checks.whole_number("n_init", self.n_init)
         seeds = checks.generator(self.random_state).integers(2**63, size=restarts).tolist()
@@ -106,14 +113,19 @@ class KMedoids(Clusterer):
             plan = medoid_search.Plan(count, start, search, bool(self.incremental))
             with (
                 store.access.tasks(self.n_jobs, self.scheduler) as tasks,
-                progress.step("Searching for medoids", restarts) as advance,
+                progress.step(
+                    "Searching for medoids", None if search == "refined" else restarts
+                ) as advance,
             ):
-                shared, outcomes = tasks.share(weights), []
-                for outcome in tasks.run(
-                    medoid_search.run, [(plan, shared, seed) for seed in seeds]
-                ):
-                    outcomes.append(outcome)
-                    advance(1)
+                if search == "refined":
+                    outcomes = [medoids.search(store, tasks, plan, weights, seeds)]
+                else:
+                    shared, outcomes = tasks.share(weights), []
+                    for outcome in tasks.run(
+                        medoid_search.run, [(plan, shared, seed) for seed in seeds]
+                    ):
+                        outcomes.append(outcome)
+                        advance(1)
             best = min(outcomes, key=lambda outcome: outcome.cost)
             self.n_iter_, self.n_swaps_ = best.n_tried, best.n_swaps
             self._assign(store, np.sort(best.points), weights)
@@ -152,23 +164,22 @@ class KMedoids(Clusterer):
             raise InputError("Every point on the network has zero weight. Give some of them more.")
         served = 1 if self.islands == "largest" else count
         if self.islands == "fair":
-            is_fair = totals * count >= _FAIR_SHARE * np.cumsum(totals)
-            served = min(served, int(np.count_nonzero(is_fair)))
+            served = min(served, components.count_fair(totals, count))
         return components.Components(numbers[:served], totals[:served])
 
     def _assign(self, store: Store, points: Ints, weights: Floats) -> None:
         """From scratch, so that ties fall the same way however the search got here."""
         with store.access.walker() as walker:
-            medoids = assigned(walker, points, 1, weights)
+            found = assigned(walker, points, 1, weights)
             groups = walker.workspace.zeros(store.n_points, np.int32)
-        groups[:] = medoids.service["slot"]
+        groups[:] = found.service["slot"]
         if (twin := checks.first(groups[points] != np.arange(len(points)))) is not None:
             rows = store.access.rows_of(points[[groups[points[twin]], twin]])
             raise ParameterError(f"Rows {rows[0]} and {rows[1]} of init coincide. Replace one.")
         labels.by_size(groups, weights=weights, workspace=walker.workspace)
         self._points_, self._slot_labels_ = points, groups[points]
         self.medoid_indices_ = store.access.rows_of(points[np.argsort(self._slot_labels_)])
-        self.inertia_ = medoids.cost()
+        self.inertia_ = found.cost()
         self.labels_ = store.access.by_row(groups, labels.NOISE)
         self._warn_of_shortfalls(len(points), int(np.count_nonzero(groups < 0)), store.n_points)
 
@@ -197,8 +208,8 @@ class KMedoids(Clusterer):
 
         def label_positions(store: Store, edges: Array, offsets: Floats) -> Ints:
             with store.access.walker() as walker:
-                medoids = assigned(walker, self._points_, 1, labels.UNWEIGHTED)
-            slots = medoids.nearest_slots(edges, offsets)
+                found = assigned(walker, self._points_, 1, labels.UNWEIGHTED)
+            slots = found.nearest_slots(edges, offsets)
             return np.where(slots < 0, labels.NOISE, self._slot_labels_[slots])
 
         return predicting.predict(self._link_, X, max_snap, label_positions)

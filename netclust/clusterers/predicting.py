@@ -48,13 +48,17 @@ def place(
     allow_far: bool = False,
     snap_to: str | None = None,
     refuses_mistakes: bool = False,
+    is_lenient: bool = False,
 ) -> tuple[Placement, Placer]:
     """Snap new points as the store's own were.
 
     Unlike `build`, this only warns if most are too far: a few new points may well all lie outside
-    the network. A swap of axes or a wrong CRS can still be refused.
+    the network. A swap of axes or a wrong CRS can still be refused. If it `is_lenient`, the
+    default limit does not shrink to suit the store's own points.
     """
     network = contents.network_of(store, with_tables=points.references is not None)
+    if is_lenient and max_snap is None and (own := store.access.cold.meta["max_snap"]) is not None:
+        max_snap = max(own, Placer(network).max_snap)
     placer = Placer.like(store.access.cold.meta, network, max_snap, snap_to=snap_to)
     placement = placer.place_all(points)
     n_far = int(np.count_nonzero(placement.edge == TOO_FAR))

@@ -20,6 +20,14 @@ def medoid_silhouette(
 
     It runs from 0 to 1, and higher is better. A point that reaches one medoid only scores 1, and
     one that reaches none is left out. It takes one traversal of the network.
+
+    Examples
+    --------
+    >>> with nc.open("town.ncs") as store:
+    ...     model = nc.KMedoids(3, random_state=0).fit(store)
+    ...     score = nc.medoid_silhouette(store, model.medoid_indices_)
+    >>> 0.5 < score < 1
+    True
     """
     return mean_silhouette(store, medoid_indices, sample_weight, counts_lone=True)
 

@@ -94,6 +94,19 @@ def around(
     return _joined(Stretches(cluster[kept], edge[kept], start[kept], end[kept]), weight[kept])
 
 
+def within(parts: Stretches, region: Stretches, network: Network) -> Stretches:
+    """What is left of `parts` inside the `region`, whatever cluster that belongs to."""
+    first = np.searchsorted(region.edge, parts.edge)
+    counts = np.searchsorted(region.edge, parts.edge, "right") - first
+    own = np.repeat(np.arange(len(counts)), counts)
+    other = np.arange(len(own)) + (first - np.cumsum(counts) + counts)[own]
+    start = np.maximum(parts.start[own], region.start[other])
+    end = np.minimum(parts.end[own], region.end[other])
+    own, start, end = (each[end > start] for each in (own, start, end))
+    edge = parts.edge[own]
+    return _joined(Stretches(parts.cluster[own], edge, start, end), network.weight[edge])
+
+
 def _joined(parts: Stretches, weight: Floats) -> Stretches:
     cluster, edge, start, end = parts
     begins, ends = np.ones((2, len(edge)), bool)

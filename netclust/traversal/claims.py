@@ -15,7 +15,7 @@ from netclust.traversal.frontier import NOBODY
 from netclust.traversal.neighbours import is_marked
 from netclust.traversal.pools import Walker
 from netclust_storage import adjacency, groups, pool
-from netclust_storage.compiling import Array, Flags, Ints, Record, inlined, kernel
+from netclust_storage.compiling import Array, Flags, Floats, Ints, Record, inlined, kernel
 from netclust_storage.native import index
 
 CLAIM = np.dtype([("distance", "f8"), ("source", "i4"), ("is_waiting", "?")], align=True)
@@ -47,6 +47,17 @@ def of_points(walker: Walker, depth: int, marks: Flags, radius: float = np.inf) 
             break
         limit = bands.widened(limit, nearest)
     return claims
+
+
+def of_positions(walker: Walker, edges: Array, offsets: Floats) -> Array:
+    """The nearest to every node of these positions, which need not be points of the store."""
+    claims = new(walker, 1)
+    queue = heap.new(2 * (walker.n_edges + len(edges)), walker.workspace)
+    for source, (edge, along) in enumerate(zip(edges, offsets.tolist(), strict=True)):
+        offer(claims, queue, int(edge["u"]), along, source, np.inf)
+        offer(claims, queue, int(edge["v"]), float(edge["weight"]) - along, source, np.inf)
+    spread(walker.store, claims, queue, np.inf, UNLOGGED)
+    return claims[:, 0]
 
 
 @inlined

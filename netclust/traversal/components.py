@@ -7,7 +7,11 @@ import numpy as np
 from netclust.traversal.pools import Walker
 from netclust.trees.labels import weight_of
 from netclust_storage import groups
-from netclust_storage.compiling import Floats, Ints, Record, kernel
+from netclust_storage.compiling import Flags, Floats, Ints, Record, kernel
+
+ISLANDS = ("fair", "serve", "largest")
+#: A piece earns a site with this part of an average cluster's weight.
+_FAIR_SHARE = 0.25
 
 
 class Components(NamedTuple):
@@ -35,6 +39,26 @@ def draw_one_each(
     _count_down(walker.store, weights, left, drawn)
     points: Ints = drawn[chosen.numbers]
     return points
+
+
+def weights_within(walker: Walker, numbers: Ints, weights: Floats) -> Floats:
+    """Each point's weight if it is in one of these components, and otherwise zero."""
+    is_chosen = walker.workspace.zeros(walker.n_nodes, bool)
+    is_chosen[numbers] = True
+    kept = walker.workspace.zeros(walker.n_points, np.float64)
+    _keep(walker.store, weights, is_chosen, kept)
+    return kept
+
+
+def count_fair(totals: Floats, n_sites: int) -> int:
+    """How many of the pieces with these descending weights earn one of so many sites."""
+    return int(np.count_nonzero(totals * n_sites >= _FAIR_SHARE * np.cumsum(totals)))
+
+
+@kernel
+def _keep(store: Record, weights: Floats, is_chosen: Flags, kept: Floats) -> None:
+    for point in range(store.n_points):
+        kept[point] = weight_of(weights, point) * is_chosen[groups.load(store, point).component]
 
 
 @kernel

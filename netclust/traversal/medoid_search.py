@@ -18,7 +18,7 @@ PAPER_FAILURES = 15
 # A round tries this many points around each medoid, and this many a medoid from anywhere.
 _NEAR, _FAR = 6, 4
 _LEAST_FAR = 20
-# The refined search ends after this many rounds in a row that each gain less than this share.
+# The walking search ends after this many rounds in a row that each gain less than this share.
 _IDLE_ROUNDS, _SLIGHT = 2, 2e-4
 # With no more points than this, it ends only when no swap at all would help.
 _EXHAUSTIVE = 1000
@@ -44,7 +44,7 @@ class Plan(NamedTuple):
 def run(walker: Walker, plan: Plan, weights: Floats, seed: int) -> Outcome:
     """One search, from seeding to a local optimum."""
     random = np.random.default_rng(seed)
-    is_refined = plan.search == "refined"
+    is_refined = plan.search == "walking"
     medoids = Medoids(walker, plan.n_medoids, 2 if is_refined else 1, weights)
     start = plan.start
     if isinstance(start, components.Components):

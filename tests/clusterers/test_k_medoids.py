@@ -52,7 +52,7 @@ def test_the_incremental_state_equals_a_recomputation(open_case, seed, depth):
                 assert kept.cost() - before == (change if is_accepted else 0)
 
 
-@pytest.mark.parametrize("search", ["refined", "paper"])
+@pytest.mark.parametrize("search", ["refined", "walking", "paper"])
 @pytest.mark.parametrize("seed", range(25))
 def test_labels_and_inertia_equal_brute_force(open_case, seed, search):
     case = awkward(seed)
@@ -82,7 +82,7 @@ def test_no_single_swap_improves_the_refined_result(open_case, seed):
             assert cost(case, swapped, weights) >= model.inertia_
 
 
-@pytest.mark.parametrize("search", ["refined", "paper"])
+@pytest.mark.parametrize("search", ["walking", "paper"])
 @pytest.mark.parametrize("seed", range(1, 7))
 def test_the_search_is_the_same_without_the_incremental_update(open_case, seed, search):
     store = open_case(awkward(seed, ties=False, connected=True))

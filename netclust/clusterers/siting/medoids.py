@@ -1,0 +1,44 @@
+"""The default search of k-medoids: the points are the sites, and a sample stands for very many."""
+
+import numpy as np
+
+from netclust.clusterers.siting import searching
+from netclust.clusterers.siting.problems import Demand
+from netclust.store.access import Tasks
+from netclust.store.store import Store
+from netclust.traversal import components, skeleton
+from netclust.traversal.medoid_search import Outcome, Plan
+from netclust.traversal.trips import Trips
+from netclust_storage.compiling import Floats
+
+# Up to a thousand points, no single swap improves the answer.
+_MOST_COMPLETE = 1000**2
+
+
+def search(store: Store, tasks: Tasks, plan: Plan, weights: Floats, seeds: list[int]) -> Outcome:
+    random, start, count = np.random.default_rng(seeds), plan.start, plan.n_medoids
+    with store.access.walker() as walker:
+        if isinstance(start, components.Components):
+            start = components.draw_one_each(walker, start, weights, random)
+        pieces = skeleton.positions_of(walker, start).edges["component"]
+        mass = components.weights_within(walker, pieces, weights)
+        if np.count_nonzero(mass) <= searching.sample_size(count):
+            points = np.union1d(np.flatnonzero(mass), start)
+            mass = mass[points]
+        else:
+            drawn, factors = searching.sampled(mass, searching.sample_size(count), random)
+            # The start keeps a point on each piece to be served, however light.
+            points = np.union1d(drawn, start)
+            mass = weights[points] if len(weights) else np.ones(len(points))
+            mass[np.searchsorted(points, drawn)] *= factors
+        positions, every = skeleton.positions_of(walker, points), np.arange(len(points))
+        trips = Trips(walker, tasks, positions, positions.take(every[:0]), every)
+    found = searching.Search(trips, Demand(mass, mass), every, random, most_complete=_MOST_COMPLETE)
+    sites = np.searchsorted(points, start)
+    sites = np.append(sites, found.spread(count - len(sites), np.setdiff1d(every, sites)))
+    is_given = not isinstance(plan.start, components.Components)
+    best = found.find(sites, len(seeds) * (1 if is_given else 2), None).plan
+    # A medoid that stands on another serves nobody, and is left out.
+    nearest = trips.nearest(best.sites, 1)["slot"][:, 0]
+    kept = best.sites[nearest[best.sites] == np.arange(len(best.sites))]
+    return Outcome(points[kept].astype(np.int32), best.cost, found.n_tried, found.n_swaps)

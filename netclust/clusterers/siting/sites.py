@@ -1,0 +1,83 @@
+"""Candidates and existing sites: read, snapped, and given their capacities."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from netclust.clusterers import predicting
+from netclust.errors import InputError, ParameterError
+from netclust.inputs.sources import Source
+from netclust.model import checks, units
+from netclust.model.points import UNPLACED, Points
+from netclust.readers.points import PointSource, read_points
+from netclust.store import contents
+from netclust.store.store import Store
+from netclust.traversal.skeleton import Positions
+from netclust_storage.compiling import Floats, Ints
+
+_MOST_NAMED = 5
+
+
+class Sites(NamedTuple):
+    """The `rows` of a source that are on the network, and what became of any others."""
+
+    source: Source
+    rows: Ints
+    complaint: str = ""
+
+    def positions(self, store: Store) -> Positions:
+        edge, offset, _ = self.source.placement
+        return Positions(contents.groups_of(store, edge[self.rows]), offset[self.rows])
+
+    def capacities(self, capacity: float | str | ArrayLike) -> Floats:
+        if isinstance(capacity, str):
+            values = self.source.weights(capacity, flag="--capacity")
+            assert values is not None
+        elif np.ndim(capacity) == 0:
+            return np.full(len(self.rows), checks.number("capacity", capacity))
+        elif len(values := checks.weights("capacity", capacity)) != self.source.n_rows:
+            raise ParameterError(
+                f"capacity has {len(values):,} values for the {self.source.n_rows:,} rows of "
+                f"{self.source.name}. Give one number, or the name of a column of the sites."
+            )
+        return values[self.rows]
+
+    def columns(self, rows: Ints) -> pd.DataFrame:
+        """The source's own columns for these rows, in their order."""
+        parts, start = [], 0
+        for points, placement in self.source.chunks():
+            stop = start + len(placement.edge)
+            own = np.flatnonzero((start <= rows) & (rows < stop))
+            if points.table is not None and len(own):
+                parts.append(points.table.iloc[rows[own] - start].set_axis(own))
+            start = stop
+        return pd.concat(parts).sort_index() if parts else pd.DataFrame(index=range(len(rows)))
+
+
+def placed(store: Store, given: PointSource | None, noun: str, limit: float | str | None) -> Sites:
+    """Snap the sites, which are none if not `given`. `noun` is what to call them."""
+    if given is None:
+        return Sites(Source(Points(xy=np.zeros((0, 2)))), np.zeros(0, np.int64))
+    points = read_points(given)
+    placement, placer = predicting.place(store, points, limit, allow_far=True, is_lenient=True)
+    source, rows = Source(points, placement), np.flatnonzero(placement.edge >= 0)
+    if len(rows) == len(points):
+        return Sites(source, rows)
+    causes = []
+    for code, why in UNPLACED.items():
+        if len(lost := np.flatnonzero(placement.edge == code)):
+            named = ", ".join(map(str, lost[:_MOST_NAMED])) + ", ..." * (len(lost) > _MOST_NAMED)
+            causes.append(f"{why}: {'row' if len(lost) == 1 else 'rows'} {named}")
+    complaint = (
+        f"{len(points) - len(rows):,} of the {len(points):,} {noun} in {points.source} cannot be "
+        f"placed on the network ({'; '.join(causes)}, counting from 0)."
+    )
+    if placement.unplaced()["too far"]:
+        reach = units.format_distance(placer.max_snap, units.METRES if store.crs else units.UNKNOWN)
+        remedy = f"The limit is {reach}; raise it with --site-snap (site_snap=)."
+        complaint += f" {placer.likely_mistake() or remedy}"
+    if len(rows) == 0:
+        raise InputError(complaint)
+    return Sites(source, rows, complaint)
