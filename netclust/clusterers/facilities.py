@@ -248,7 +248,7 @@ class Facilities(Clusterer):
         )
 
     def _streets(self, store: Store, network: Network) -> Stretches:
-        """With capacities a street goes with the nearest point, whose site may not be its nearest."""
+        """With capacities a street goes with the nearest point, and not the nearest site."""
         nearest = reporting.service_areas(
             store, network, self._edges_, self._offsets_, self._limit_
         )

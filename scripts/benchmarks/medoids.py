@@ -1,10 +1,15 @@
-"""k-medoids beside FasterPAM on the full distance matrix, with 20,000 generated points.
+"""k-medoids beside FasterPAM on the full matrix, on Malta and with 20,000 generated points.
 
 python scripts/benchmarks/medoids.py DATA_FOLDER
 """
 
+import time
+from pathlib import Path
+
 import kmedoids
 import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
 from timing import best_time
 from workloads import built, data_folder, distance_matrix, fit, heading, load, positions, row
 
@@ -12,8 +17,43 @@ import netclust as nc
 from netclust.experiments.measuring import time_swaps
 
 
+def scattered(network: nc.Network, count: int, random: np.random.Generator) -> nc.Points:
+    """On edges of the largest piece, each as likely as any other, so that towns get more."""
+    links = (np.ones(network.n_edges), (network.u, network.v))
+    graph = sparse.coo_array(links, shape=(network.n_nodes,) * 2)
+    pieces = csgraph.connected_components(graph, directed=False)[1]
+    edge = random.choice(np.flatnonzero(pieces[network.u] == np.bincount(pieces).argmax()), count)
+    return nc.Points.on_edges(edge, random.random(count) * network.weight[edge])
+
+
+def on_malta(data: Path) -> None:
+    network = nc.read_network(data / "osm" / "malta-latest.osm.pbf")
+    heading(
+        "Points",
+        "Our cost / FasterPAM's, worst of 3",
+        "Our CPU time",
+        "Matrix and FasterPAM",
+        "Share",
+    )
+    for count in 200, 1000, 5000:
+        points = scattered(network, count, np.random.default_rng(count))
+        start = time.process_time()
+        matrix = distance_matrix(network, *positions(points))
+        loss = kmedoids.fasterpam(matrix, 8, random_state=0, n_cpu=1).loss
+        theirs = time.process_time() - start
+        with built(network, points) as path:
+            fit(nc.KMedoids(2), path)
+            start = time.process_time()
+            worst = max(fit(nc.KMedoids(8, random_state=seed), path).inertia_ for seed in range(3))
+            ours = (time.process_time() - start) / 3
+        row(
+            count, f"{worst / loss:.4f}", f"{ours:.2f} s", f"{theirs:.1f} s", f"{ours / theirs:.2f}"
+        )
+
+
 def main() -> None:
     data = data_folder(__doc__)
+    on_malta(data)
     heading(
         *("Network", "k", "Our cost / FasterPAM's, worst of 3 seeds", "The paper's search, median"),
         *("Our time", "Matrix and FasterPAM", "Ratio", "Fresh assignment / incremental swap"),

@@ -91,7 +91,7 @@ def _greedy(problem: Problem, favour: Floats) -> Ints:
 
 
 def _shrunk(problem: Problem, sites: Ints, least: int, random: np.random.Generator) -> Ints:
-    """Close a site and swap to mend the gap. Points that stay uncovered count for more each time."""
+    """Close a site and swap to mend the gap. Points left uncovered count for more each time."""
     problem, best = problem._replace(penalties=problem.penalties.copy()), sites
     size = len(problem.table.points) + len(problem.weights)
     for _ in range(min(int(_SHRINKING_WORK / size), 20 + size // 20, 2000)):

@@ -1,4 +1,4 @@
-"""From a request for sites to a plan: which pieces count, what can be served, and by which search."""
+"""From a request to a plan: which pieces count, what can be served, and by which search."""
 
 from typing import NamedTuple
 

@@ -1,0 +1,70 @@
+"""Facilities on Maine with 100,000 points; and beside spopt, at a size that it can solve.
+
+python scripts/benchmarks/facilities.py DATA_FOLDER
+"""
+
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from medoids import scattered
+from scale import apart, peak
+from scipy.sparse import csgraph
+from workloads import built, data_folder, heading, load, points_as_nodes, positions, row
+
+import netclust as nc
+
+
+def plan(path: Path, count: int, capacity: float | None, **options: Any) -> tuple[Any, ...]:
+    with nc.open(path) as store:
+        start, busy = time.perf_counter(), time.process_time()
+        model = nc.Facilities(count, capacity=capacity, random_state=0).fit(store, **options)
+    return model, time.perf_counter() - start, time.process_time() - busy
+
+
+def large(path: Path, capacity: float | None, options: dict[str, Any]) -> list[str]:
+    model, seconds, busy = plan(path, 50, capacity, **options)
+    served, gap = f"{np.mean(model.labels_ >= 0):.1%}", f"{model.gap_:.2%}"
+    return [f"{seconds:.0f} s", f"{busy:.0f} s", f"{peak() / 1e9:.1f} GB", served, gap]
+
+
+def with_spopt(
+    network: nc.Network, points: nc.Points, candidates: nc.Points, weights: Any, count: int
+) -> float:
+    import pulp
+    from spopt.locate import PMedian
+
+    edge, offset = map(np.append, positions(points), positions(candidates))
+    graph, nodes = points_as_nodes(network, edge, offset)
+    matrix = csgraph.dijkstra(graph, indices=nodes[len(points) :])[:, nodes[: len(points)]].T
+    model = PMedian.from_cost_matrix(matrix, weights, count)
+    model.solve(pulp.HiGHS(msg=False, gapRel=0), results=False)
+    return float(model.problem.objective.value())
+
+
+def main() -> None:
+    network, random = load("ME", data_folder(__doc__)), np.random.default_rng(0)
+    weights = random.integers(1, 10, 100_000).astype(float)
+    options = {"sample_weight": weights, "candidates": scattered(network, 2000, random)}
+    heading("Capacity", "Time", "CPU time", "Peak memory", "Served", "Gap")
+    with built(network, scattered(network, len(weights), random)) as path:
+        for capacity in None, round(1.1 * weights.sum() / 50):
+            row(capacity or "none", *apart(large, path, capacity, options))
+
+    points, candidates = scattered(network, 1000, random), scattered(network, 100, random)
+    options = {"sample_weight": weights[:1000], "candidates": candidates}
+    with built(network, points) as path:
+        plan(path, 2, None, **options)
+        model, _, ours = plan(path, 10, None, **options)
+    start = time.process_time()
+    cost = with_spopt(network, points, candidates, weights[:1000], 10)
+    theirs = time.process_time() - start
+    heading(
+        "1,000 points, 100 candidates: cost / spopt's", "Our CPU time", "Matrix and spopt", "Ratio"
+    )
+    row(f"{model.inertia_ / cost:.6f}", f"{ours:.2f} s", f"{theirs:.1f} s", f"{theirs / ours:.0f}")
+
+
+if __name__ == "__main__":
+    main()
