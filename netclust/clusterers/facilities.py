@@ -16,7 +16,7 @@ from netclust.clusterers.siting.planning import COVERAGE, DISTANCE, FEWEST, Requ
 from netclust.clusterers.siting.problems import Demand
 from netclust.clusterers.siting.sites import Sites
 from netclust.clusterers.stretches import Stretches
-from netclust.errors import InputError, NetclustWarning, ParameterError
+from netclust.errors import NetclustWarning, ParameterError
 from netclust.inputs.kinds import STORE, Data
 from netclust.inputs.view import Input
 from netclust.model import checks
@@ -152,7 +152,7 @@ class Facilities(Clusterer):
                 free = Sites(data.source, store.access.rows())
             else:
                 free = sites.placed(store, candidates, "candidates", self.site_snap)
-            demand = _demand(data, sample_weight, load)
+            demand = sites.demand_of(data, sample_weight, load)
             request = self._request(data, objective, demand, fixed, free, candidates is None)
             with (
                 store.access.tasks(self.n_jobs, self.scheduler) as tasks,
@@ -269,27 +269,12 @@ class Facilities(Clusterer):
     @staticmethod
     def choose(models: "Mapping[int, Facilities]") -> int:
         """Among fits with a range of `n_sites`, the one to show: where the curve bends most."""
-        counts = np.array(list(models))
         covered, costs = np.array([(each.covered_, each.inertia_) for each in models.values()]).T
-        first = models[int(counts[0])]
-        is_full = covered >= tolerance.narrowed(covered.max())
-        if is_full.all() or (first.max_distance is None and first.capacity is None):
-            gains = -costs
-        elif first._objective() == COVERAGE and np.count_nonzero(is_full) == 1:
-            gains = covered
-        else:
-            gains = None
-        if gains is None:
-            chosen, why = counts[is_full][0], "is the fewest that serves as much as any"
-        else:
-            bends = gains - np.interp(counts, counts[[0, -1]], gains[[0, -1]])
-            chosen, why = (
-                counts[::-1][bends[::-1].argmax()],
-                "is where more sites start to gain less",
-            )
-        remark = f"This is the plan for k = {chosen}, which {why}. --chart draws the curve."
-        models[int(chosen)]._remarks_.append(remark)
-        return int(chosen)
+        first = next(iter(models.values()))
+        is_limited = first.max_distance is not None or first.capacity is not None
+        chosen, remark = reporting.bend(np.array(list(models)), covered, costs, is_limited)
+        models[chosen]._remarks_.append(remark)
+        return chosen
 
     @predicting.on_stores
     def predict(self, X: predicting.NewPoints, *, max_snap: float | str | None = None) -> Ints:
@@ -307,19 +292,3 @@ class Facilities(Clusterer):
             return found
 
         return predicting.predict(self._link_, X, max_snap, label_positions)
-
-
-def _demand(data: Input, sample_weight: ArrayLike | None, load: ArrayLike | None) -> Demand:
-    by_point = data.store.access.by_point
-    given = data.source.weights(sample_weight)
-    weights = np.ones(data.store.n_points) if given is None else by_point(given)
-    if not weights.any():
-        raise InputError("Every point on the network has zero weight. Give some of them more.")
-    if load is None:
-        return Demand(weights, weights)
-    if isinstance(load, str):
-        loads = data.source.weights(load, flag="--load")
-        assert loads is not None
-    elif len(loads := checks.weights("load", load)) != data.store.n_rows:
-        raise InputError(f"load has {len(loads):,} values for {data.store.n_rows:,} rows.")
-    return Demand(weights, by_point(loads))

@@ -43,8 +43,8 @@ def with_spopt(
     return float(model.problem.objective.value())
 
 
-def main() -> None:
-    network, random = load("ME", data_folder(__doc__)), np.random.default_rng(0)
+def at_scale(network: nc.Network) -> None:
+    random = np.random.default_rng(0)
     weights = random.integers(1, 10, 100_000).astype(float)
     options = {"sample_weight": weights, "candidates": scattered(network, 2000, random)}
     heading("Capacity", "Time", "CPU time", "Peak memory", "Served", "Gap")
@@ -52,18 +52,28 @@ def main() -> None:
         for capacity in None, round(1.1 * weights.sum() / 50):
             row(capacity or "none", *apart(large, path, capacity, options))
 
+
+def beside_spopt(network: nc.Network) -> None:
+    random = np.random.default_rng(0)
+    weights = random.integers(1, 10, 1000).astype(float)
     points, candidates = scattered(network, 1000, random), scattered(network, 100, random)
-    options = {"sample_weight": weights[:1000], "candidates": candidates}
+    options = {"sample_weight": weights, "candidates": candidates}
     with built(network, points) as path:
         plan(path, 2, None, **options)
         model, _, ours = plan(path, 10, None, **options)
     start = time.process_time()
-    cost = with_spopt(network, points, candidates, weights[:1000], 10)
+    cost = with_spopt(network, points, candidates, weights, 10)
     theirs = time.process_time() - start
     heading(
         "1,000 points, 100 candidates: cost / spopt's", "Our CPU time", "Matrix and spopt", "Ratio"
     )
     row(f"{model.inertia_ / cost:.6f}", f"{ours:.2f} s", f"{theirs:.1f} s", f"{theirs / ours:.0f}")
+
+
+def main() -> None:
+    network = load("ME", data_folder(__doc__))
+    at_scale(network)
+    beside_spopt(network)
 
 
 if __name__ == "__main__":

@@ -133,11 +133,12 @@ def test_the_bounds_of_large_problems_never_pass_the_optimum(
         monkeypatch.setattr(searching.Search, "is_small", False)
         monkeypatch.setattr(searching, "MOST_LISTED", 10 * 4 ** (seed % 4))
     town, store, capacity = town_and_store(open_case, seed, has_capacity)
+    count = 0 if town.n_fixed and seed % 3 == 0 else 2
     for objective, limit in ("distance", None), ("distance", town.limit), ("coverage", town.limit):
-        model = nc.Facilities(2, objective, capacity, limit, islands="serve", random_state=seed)
+        model = nc.Facilities(count, objective, capacity, limit, islands="serve", random_state=seed)
         reach = 1e99 if limit is None else limit
         town.check(fit(model, store, **town.options), reach)
-        served, cost = town.best(2, reach)
+        served, cost = town.best(count, reach)
         if objective == "coverage":
             assert model.lower_bound_ >= served - 1e-9
         elif model.covered_ == pytest.approx(served):

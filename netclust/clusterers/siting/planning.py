@@ -60,7 +60,8 @@ def solve(store: Store, tasks: Tasks, request: Request, random: np.random.Genera
     capacities = np.minimum(request.capacities, loads.sum()) * _SLACK
     if len(request.own) and len(capacities) == 0:
         free = _distinct(request, points, free)
-    sites = np.append(np.arange(request.n_fixed), free[: 0 if request.count == 0 else None])
+    free = free[:0] if request.count == 0 else free
+    sites = np.append(np.arange(request.n_fixed), free)
     is_servable = trips.nearest(sites, 1, request.limit)["slot"][:, 0] >= 0
     passed_over = float(weights[is_denied & ~is_servable].sum())
     if len(capacities):

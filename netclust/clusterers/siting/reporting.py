@@ -18,6 +18,7 @@ from netclust.structures import tolerance
 from netclust.traversal import claims
 from netclust_storage.compiling import Floats, Ints
 
+_CAPTION = 20
 #: The columns that a table of clusters may have already.
 _TAKEN = (
     *("cluster", "size", "weight", "street_length", "points_per_km", "weight_per_km", "streets"),
@@ -85,12 +86,29 @@ def headline(request: Request, result: Result, n_candidates: int, unit: str) -> 
 
 
 def captions(table: pd.DataFrame, unit: str) -> list[str]:
-    """For a map's key: each site's name, whether it is new, and its mean trip."""
+    """For a map's key: whether each site is new, and its name or else its mean trip."""
     name = next((each for each in table if each.casefold() == "name"), None)
     names = table[name].astype("string").fillna("") if name else [""] * len(table)
     kinds = np.where(table["existing"], "existing", "new" if table["existing"].any() else "")
     means = [f"mean {_rough(mean, unit)}" if mean >= 0 else "" for mean in table["mean_distance"]]
-    return [", ".join(filter(None, words)) for words in zip(kinds, names, means, strict=True)]
+    texts = (
+        ", ".join(filter(None, (kind, own or mean)))
+        for kind, own, mean in zip(kinds, names, means, strict=True)
+    )
+    return [text if len(text) <= _CAPTION else f"{text[: _CAPTION - 1]}…" for text in texts]
+
+
+def bend(counts: Ints, covered: Floats, costs: Floats, is_limited: bool) -> tuple[int, str]:
+    """Which number of sites to show, and a sentence that says why."""
+    is_full = covered >= tolerance.narrowed(covered.max())
+    is_by_coverage = is_limited and not is_full.all()
+    if is_by_coverage and np.count_nonzero(is_full) > 1:
+        chosen, why = counts[is_full][0], "the fewest that serves as much as any"
+    else:
+        gains = covered if is_by_coverage else -costs
+        bends = gains - np.interp(counts, counts[[0, -1]], gains[[0, -1]])
+        chosen, why = counts[::-1][bends[::-1].argmax()], "where more sites start to gain less"
+    return int(chosen), f"This is the plan for k = {chosen}, {why}. --chart draws the curve."
 
 
 def _rough(distance: float, unit: str) -> str:

@@ -21,7 +21,7 @@ from netclust_storage.compiling import Floats, Ints
 MOST_LISTED, MOST_MEASURED = 30_000_000, 150_000_000
 _MOST_OPTIONS, _PRICING_ROUNDS = 6_000_000, 300
 _PROBES, _ROUNDS, _SLIGHT = 24, 8, 3e-4
-_NEAR, _LEAST_NEAR, _SURVEYED, _LEAST_SURVEYED = 12, 120, 12, 240
+_NEAR, _LEAST_NEAR, _SURVEYED, _LEAST_SURVEYED = 12, 160, 12, 320
 _SAMPLED, _LEAST_SAMPLED = 150, 6000
 
 
@@ -95,11 +95,14 @@ class Search:
     ) -> Outcome:
         """Improve on these `new` sites. `proves` is "distance", "coverage" or None."""
         sites, is_shared = self._with_fixed(new), len(self.capacities) > 0
-        if self.is_small or len(new) == 0:
-            return self._solve(self.free if len(new) else new, sites, restarts, proves)
+        if len(new) == 0 and not is_shared:
+            plan = self.assigned(sites)
+            return Outcome(plan, plan.unserved, plan.cost)
+        if self.is_small:
+            return self._solve(self.free, sites, restarts, proves)
         wanted = max(_SURVEYED * len(new), _LEAST_SURVEYED) * (1 + 3 * is_shared)
         room = min(self._room(self._limits, MOST_LISTED), wanted)
-        if not is_settled and room >= 4 * len(new):
+        if not is_settled and room >= 4 * len(new) > 0:
             surveyed = self._solve(np.union1d(new, self.spread(room)), sites, restarts, None)
             sites = surveyed.plan.sites
         plan = self.assigned(sites)
@@ -225,12 +228,17 @@ class Search:
         return np.where(self.demand.weights > 0, self.limit, -1.0)
 
     def _room(self, radii: Floats, most: int) -> int:
-        """About how many free sites a table of `most` trips could list."""
-        if len(self.free) * len(radii) <= most:
+        """About how many free sites a table of `most` trips could list beside the fixed ones."""
+        if (self.n_fixed + len(self.free)) * len(radii) <= most:
             return len(self.free)
-        probes = self.free[np.linspace(0, len(self.free) - 1, _PROBES).astype(np.int64)]
-        n_trips = sum(len(part.points) for part in self.trips.parts(probes, radii))
-        return int(most * _PROBES / max(n_trips, 1))
+
+        def mean_trips(sites: Ints) -> float:
+            probes = sites[:: len(sites) // _PROBES + 1]
+            n_trips = sum(len(part.points) for part in self.trips.parts(probes, radii))
+            return max(n_trips, 1) / max(len(probes), 1)
+
+        taken = self.n_fixed and self.n_fixed * mean_trips(np.arange(self.n_fixed))
+        return int((most - taken) // mean_trips(self.free))
 
     def _owed(self, plan: Plan) -> Floats:
         """By point: the trip that would cost as much as its dues."""
@@ -249,12 +257,13 @@ class Search:
     def _homes(self) -> Ints:
         """By point: the nearest free site, or -1."""
         slots = self.trips.nearest(self.free, 1)["slot"][:, 0]
-        return np.where(slots < 0, -1, self.free[slots])
+        homes: Ints = np.append(self.free, -1)[slots]
+        return homes
 
     def _shortlist(self, plan: Plan, radii: Floats) -> Ints:
         """The plan's new sites, others at every scale of distance from them, and some anywhere."""
         new = plan.sites[self.n_fixed :]
-        each = max(_NEAR, _LEAST_NEAR // len(new))
+        each = max(_NEAR, _LEAST_NEAR // max(len(new), 1))
         order = np.lexsort((plan.distances, plan.slots))
         starts = np.searchsorted(plan.slots[order], np.arange(self.n_fixed, len(plan.sites) + 1))
         steps = (np.arange(each) + self.random.random((len(new), each))) / each
@@ -265,7 +274,7 @@ class Search:
         others = np.union1d(self._homes[np.append(near, left)], self.spread(each * len(new) // 3))
         others = others[others >= 0]
         if len(others) * len(radii) > MOST_LISTED:
-            others = self.spread(self._room(radii, MOST_LISTED), others)
+            others = self.spread(max(self._room(radii, MOST_LISTED), 3 * len(new)), others)
         return np.union1d(new, others)
 
     def _covering_shortlist(self) -> Ints:

@@ -1,4 +1,4 @@
-"""Candidates and existing sites: read, snapped, and given their capacities."""
+"""What a plan is made from: the demand, and sites that are read, snapped and given capacities."""
 
 from typing import NamedTuple
 
@@ -7,8 +7,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from netclust.clusterers import predicting
+from netclust.clusterers.siting.problems import Demand
 from netclust.errors import InputError, ParameterError
 from netclust.inputs.sources import Source
+from netclust.inputs.view import Input
 from netclust.model import checks, units
 from netclust.model.points import UNPLACED, Points
 from netclust.readers.points import PointSource, read_points
@@ -81,3 +83,19 @@ def placed(store: Store, given: PointSource | None, noun: str, limit: float | st
     if len(rows) == 0:
         raise InputError(complaint)
     return Sites(source, rows, complaint)
+
+
+def demand_of(data: Input, sample_weight: ArrayLike | None, load: ArrayLike | None) -> Demand:
+    by_point = data.store.access.by_point
+    given = data.source.weights(sample_weight)
+    weights = np.ones(data.store.n_points) if given is None else by_point(given)
+    if not weights.any():
+        raise InputError("Every point on the network has zero weight. Give some of them more.")
+    if load is None:
+        return Demand(weights, weights)
+    if isinstance(load, str):
+        loads = data.source.weights(load, flag="--load")
+        assert loads is not None
+    elif len(loads := checks.weights("load", load)) != data.store.n_rows:
+        raise InputError(f"load has {len(loads):,} values for {data.store.n_rows:,} rows.")
+    return Demand(weights, by_point(loads))
