@@ -21,7 +21,7 @@ from netclust_storage.compiling import Floats, Ints
 MOST_LISTED, MOST_MEASURED = 30_000_000, 150_000_000
 _MOST_OPTIONS, _PRICING_ROUNDS = 6_000_000, 300
 _PROBES, _ROUNDS, _SLIGHT = 24, 8, 3e-4
-_NEAR, _LEAST_NEAR, _SURVEYED, _LEAST_SURVEYED = 12, 160, 12, 320
+_NEAR, _LEAST_NEAR, _SURVEYED, _LEAST_SURVEYED = 12, 120, 12, 240
 _SAMPLED, _LEAST_SAMPLED = 150, 6000
 
 
@@ -100,7 +100,8 @@ class Search:
             return Outcome(plan, plan.unserved, plan.cost)
         if self.is_small:
             return self._solve(self.free, sites, restarts, proves)
-        wanted = max(_SURVEYED * len(new), _LEAST_SURVEYED) * (1 + 3 * is_shared)
+        wanted = max(_SURVEYED * len(new), _LEAST_SURVEYED)
+        wanted *= 4 if is_shared else 2 if restarts > 3 else 1
         room = min(self._room(self._limits, MOST_LISTED), wanted)
         if not is_settled and room >= 4 * len(new) > 0:
             surveyed = self._solve(np.union1d(new, self.spread(room)), sites, restarts, None)

@@ -16,6 +16,8 @@ from netclust_storage.compiling import Floats, Ints
 _KICKS = (5, 150, 3000)
 _DEPTH, _PRICING_ROUNDS = 24, 40
 _BOUNDING_WORK, _KICKING_WORK = 3e9, 4e8
+# Sharing out one point takes as long as reading this many entries.
+_SHARING_WORK = 800
 
 
 class Proof(NamedTuple):
@@ -78,7 +80,8 @@ class Solver:
         """Move a few sites at random and descend again, keeping whatever is no worse."""
         problem, random, held = self.problem, self.random, self.plan
         n_closed = problem.n_sites - len(held.sites)
-        for _ in range(min(most, int(work / self.size)) if n_closed and self.count else 0):
+        each = self.size + self.is_shared * _SHARING_WORK * len(problem.weights)
+        for _ in range(min(most, int(work / each)) if n_closed and self.count else 0):
             scores = random.random(problem.n_sites)
             n_moved = min(int(random.integers(1, 3 if self.is_shared else 5)), self.count, n_closed)
             if self.is_shared and random.random() < 0.5:
