@@ -4,6 +4,7 @@ from .analysis.comparison import compare as compare
 from .analysis.density import density as density
 from .analysis.running import cluster as cluster
 from .analysis.running import cluster_each as cluster_each
+from .analysis.significance import significance as significance
 from .analysis.suggestion import suggest as suggest
 from .building.build import build as build
 from .clusterers.base import Clusterer as Clusterer
@@ -18,6 +19,7 @@ from .clusterers.hdbscan import HDBSCAN as HDBSCAN
 from .clusterers.k_medoids import KMedoids as KMedoids
 from .clusterers.mst_restart import MSTRestart as MSTRestart
 from .clusterers.registry import registered_clusterers as registered_clusterers
+from .clusterers.scan import Scan as Scan
 from .clusterers.silhouette import medoid_silhouette as medoid_silhouette
 from .clusterers.single_link import SingleLink as SingleLink
 from .errors import DamagedStoreError as DamagedStoreError

@@ -17,6 +17,7 @@ _BUILT_IN = {
     "hdbscan": "hdbscan:HDBSCAN",
     "k-medoids": "k_medoids:KMedoids",
     "mst-restart": "mst_restart:MSTRestart",
+    "scan": "scan:Scan",
     "single-link": "single_link:SingleLink",
 }
 

@@ -24,6 +24,7 @@ RUNS = {
     "single-link": ("-k 4 --max-snap 12", {"n_clusters": 4, "max_snap": 12}),
     "dbmstclu": ("--straight-line --forest kmeans", {"straight_line": True, "forest": "kmeans"}),
     "cz": ("--z 2 --multiplicative", {"z": 2, "multiplicative": True}),
+    "scan": ("--n-simulations 39", {"n_simulations": 39}),
     "mst-restart": ("--threshold 100 --straight-line", {"threshold": 100, "straight_line": True}),
 }
 

@@ -20,6 +20,7 @@ METHODS = {
     "single-link": ("-k 4 --min-size 5", nc.SingleLink(4, min_size=5)),
     "dbmstclu": ("", nc.DBMSTClu()),
     "cz": ("--z 60 --alpha 0.5 --param max-cost=100m", nc.CZ(60, 0.5, max_cost=100)),
+    "scan": ("--n-simulations 39", nc.Scan(n_simulations=39, random_state=0)),
     "mst-restart": ("--threshold 100", nc.MSTRestart(100)),
 }
 NETWORKED = ["town.ncs", "cafes.csv --network streets.geojson", "city.osm.pbf --tag amenity"]
