@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from netclust.analysis import rows, snapping, wording
 from netclust.analysis.facts import LAYERS, Facts
 from netclust.analysis.opening import Inputs, PointSource, refuse
+from netclust.analysis.significance import Significance, with_test
 from netclust.clusterers import predicting
 from netclust.clusterers.adapter import Estimator, Method, is_estimator
 from netclust.errors import InputError, ParameterError
@@ -41,6 +42,8 @@ class Clustering:
         An array gives each row's cluster, or -1 for noise.
     sample_weight : array or str, optional
         Each row's weight, or the name of the column that has it: for totals, and to size markers.
+    test : Significance, optional
+        What `significance` found for this model. It adds p-values to the tables and the maps.
 
     Attributes
     ----------
@@ -50,6 +53,8 @@ class Clustering:
         The fitted estimator, unless labels were given in its place.
     n_clusters : int
         The number of clusters.
+    test : Significance or None
+        The clusters' p-values, if they were tested.
 
     Examples
     --------
@@ -63,7 +68,12 @@ class Clustering:
     """
 
     def __init__(
-        self, X: Rows, model: Estimator | ArrayLike, *, sample_weight: ArrayLike | None = None
+        self,
+        X: Rows,
+        model: Estimator | ArrayLike,
+        *,
+        sample_weight: ArrayLike | None = None,
+        test: Significance | None = None,
     ) -> None:
         method = Method(model) if is_estimator(model) else None
         source = source_of(X, method and method.values.get("metric"))
@@ -78,6 +88,9 @@ class Clustering:
             )
         facts = self._facts = Facts(source, self.labels, method, source.weights(sample_weight))
         self.n_clusters = int(np.count_nonzero(facts.sizes))
+        self.test = test
+        if test is not None:
+            facts.findings = with_test(facts.findings, test, self.labels)
         if method is not None:
             snapping.warn_of_made_clusters(source, self.labels, facts.sizes, lambda: facts.reach)
 
@@ -285,7 +298,7 @@ class _Assignment(Clustering):
 
     def __init__(self, source: Source, labels: Ints, fitted: Clustering) -> None:
         self.labels, self.model, self._fitted = labels, fitted.model, fitted
-        self._facts = Facts(source, labels, None, None)
+        self._facts, self.test = Facts(source, labels, None, None), None
         self.n_clusters = int(np.count_nonzero(self._facts.sizes))
 
     def summary(self) -> dict[str, Any]:

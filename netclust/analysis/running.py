@@ -47,7 +47,8 @@ def cluster(
         ``points_layer`` for its ``layer``; those of `read_network`, with ``network_crs``,
         ``network_encoding`` and ``network_decimal``; ``max_snap``, ``allow_far`` and ``snap_to``
         as for `build`; and ``buffer`` and ``memory`` as for `open`. If the method needs ``eps``
-        and has none, `suggest` proposes one.
+        and has none, `suggest` proposes one. ``test=999`` gives DBSCAN's or ε-Link's clusters
+        p-values from that many replicates, and takes the keywords of `significance`.
 
     Examples
     --------

@@ -40,7 +40,8 @@ def of_clustering(summary: Mapping[str, Any], description: str, scores: list[str
 
 def cautions(facts: Facts) -> list[str]:
     """What the count of clusters hides."""
-    if facts.method is None or facts.is_served or facts.sizes.sum() < _MANY:
+    has_shapes = facts.is_served or facts.findings.streets is not None
+    if facts.method is None or has_shapes or facts.sizes.sum() < _MANY:
         return []
     said, method = [], facts.method
     n_placed = facts.source.n_rows - sum(facts.source.unplaced().values())

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from netclust.cli import console, outputs
 from netclust.cli.inputs import InputPath, NetworkPath, StoreOptions, StraightLine, inputs
-from netclust.cli.methods import MethodOptions, recipe
+from netclust.cli.methods import ChanceOptions, MethodOptions, recipe
 from netclust.cli.network_options import NetworkOptions
 from netclust.cli.options import AsJson, refuse
 from netclust.cli.outputs import ExtraOptions, MapOptions, RowOptions, Written
@@ -19,6 +19,7 @@ def cluster(
     network: NetworkPath = None,
     straight_line: StraightLine = False,
     method_options: MethodOptions,
+    chance: ChanceOptions,
     rows: RowOptions,
     maps: MapOptions,
     extras: ExtraOptions,
@@ -32,6 +33,7 @@ def cluster(
     \b
       netclust cluster city.osm.pbf --tag amenity=cafe --eps 100 -o out.csv --map out.png
       netclust cluster crashes.csv -n city.osm.pbf --network-type drive --eps 30 -o out.gpkg
+      netclust cluster city.ncs --eps 30 --min-samples 10 --test --clusters tested.csv
       netclust cluster city.ncs --method k-medoids -k 2-10 --map out.html
       netclust cluster points.csv --method dbmstclu -o out.csv
     """
@@ -47,11 +49,10 @@ def cluster(
     )
     outputs.check(given.files, *wanted)
     rows.check(extras.layers.values())
-    rows.check(extras.layers.values())
     if not any(map(_is_html, maps.map or ())):
         refuse(extras, "without an .html map (--map)", only=("basemap",))
     is_networked = given.has_network and not straight_line
-    method = recipe(method_options, is_networked)
+    method = recipe(method_options, is_networked, chance)
     outputs.check(read := given.files + method.files, *wanted)
     if not is_networked:
         refuse(extras, "to clusters found in straight lines", only=("streets",))

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _METHOD = "Method"
 _RANGE = re.compile(r"(\d+)\s*(?:-|\.\.|:)\s*(\d+)")
+_NUMBER = re.compile(r"-?[\d.,_]+")
 _WORDS = {"true": True, "false": False, "none": None}
 _FLAGS = {"random_state": "--seed", "cluster_selection_method": "--selection"}
 
@@ -36,7 +37,7 @@ class MethodOptions:
             "--method -m",
             "NAME",
             "dbscan (default), epsilon-link, hdbscan, k-medoids, single-link, dbmstclu, cz, "
-            "mst-restart, or one that another package registers.",
+            "mst-restart, scan, or one that another package registers.",
         ),
     ] = "dbscan"
     eps: Annotated[
@@ -82,7 +83,12 @@ class MethodOptions:
         str | None, _method("--z", "DISTANCE", "cz: how far an edge may exceed the cheapest.")
     ] = None
     alpha: Annotated[
-        float | None, _method("--alpha", "SHARE", "cz: 1 (default) for C(W), 0 for C(Y).")
+        float | None,
+        _method(
+            "--alpha",
+            "SHARE",
+            "scan, --test: the level; 0.05 by default. cz: 1 (default) for C(W), 0 for C(Y).",
+        ),
     ] = None
     threshold: Annotated[
         str | None, _method("--threshold", "DISTANCE", "mst-restart: the longest link.")
@@ -116,7 +122,46 @@ class MethodOptions:
     ] = None
 
 
-def recipe(options: MethodOptions, is_networked: bool) -> "Recipe":
+def _chance(flags: str, metavar: str | None, text: str) -> Any:
+    return option("Chance (for --test and --method scan)", flags, metavar, text)
+
+
+@dataclass(frozen=True)
+class ChanceOptions:
+    test: Annotated[
+        int | None,
+        _chance("--test", "[N]", "dbscan, epsilon-link: p-values from N replicates. Default: 999."),
+    ] = None
+    exposure: Annotated[
+        str | None, _chance("--exposure", "COLUMN", "Of the edges, such as traffic volume.")
+    ] = None
+    strata: Annotated[
+        str | None, _chance("--strata", "COLUMN", "Such as highway: each class keeps its count.")
+    ] = None
+    cases: Annotated[
+        str | None, _chance("--cases", "COLUMN", "Above 0 for a case. Other rows are controls.")
+    ] = None
+    controls: Annotated[
+        str | None, _chance("--controls", "COLUMN", "How many controls each row has.")
+    ] = None
+    population: Annotated[
+        str | None, _chance("--population", "COLUMN", "How many are at risk at each row.")
+    ] = None
+    area: Annotated[
+        str | None, _chance("--area", "FILE", "The study area's polygons, or hull for the points'.")
+    ] = None
+    junctions: Annotated[
+        str | None,
+        _chance("--junctions", "DISTANCE", "What counts as at a junction (3m), or ignore."),
+    ] = None
+    keep_stacks: Annotated[
+        bool, _chance("--keep-stacks", None, "Rows at one exact place move together.")
+    ] = False
+
+
+def recipe(
+    options: MethodOptions, is_networked: bool, chance: ChanceOptions | None = None
+) -> "Recipe":
     from netclust.analysis.fitting import Recipe
 
     given = values(options)
@@ -129,6 +174,9 @@ def recipe(options: MethodOptions, is_networked: bool) -> "Recipe":
         name: _literal(each) if type(each) is str and name != "sample_weight" else each
         for name, each in given.items()
     }
+    if chance is not None:
+        given |= values(chance)
+        given |= {} if chance.junctions is None else {"junctions": _literal(chance.junctions)}
     by_param = set()
     for pair in options.param or ():
         name, equals, value = (part.strip() for part in pair.partition("="))
@@ -174,6 +222,7 @@ class MethodCommand(GroupedCommand):
         known = {
             flag for each in self.get_params(ctx) for flag in (*each.opts, *each.secondary_opts)
         }
+        args = _with_usual_count(args) if "--test" in known else args
         flags = [word.partition("=")[0] for word in args]
         unknown = {flag for flag in flags if flag.startswith("--")} - known
         name = _chosen(args)
@@ -197,6 +246,14 @@ class MethodCommand(GroupedCommand):
         if self._own:
             with formatter.section("The chosen method also takes"):
                 formatter.write_dl([_help_record(*pair) for pair in self._own.items()])
+
+
+def _with_usual_count(args: list[str]) -> list[str]:
+    """Typer has no option whose value may be left out."""
+    return [
+        "--test=999" if word == "--test" and not _NUMBER.fullmatch(following) else word
+        for word, following in zip(args, [*args[1:], ""], strict=False)
+    ]
 
 
 def _chosen(args: list[str]) -> str | None:

@@ -5,8 +5,8 @@ What an estimator does not declare is taken from scikit-learn's conventions and 
 
 import inspect
 import re
-from collections.abc import Mapping
-from typing import Any, Protocol
+from collections.abc import Callable, Mapping
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
@@ -15,9 +15,15 @@ from netclust.errors import InputError, ParameterError
 from netclust.inputs.kinds import ARRAY
 from netclust.store.store import StoreLink
 from netclust.traversal.counts import IOCounts
+from netclust.traversal.pools import Walker
+from netclust_storage.compiling import Floats, Ints
 
 _USUAL_DISTANCES = ("eps", "distance_threshold", "delta", "threshold", "z", "max_cost")
 _USUAL_SCORES = ("inertia", "dbcvi", "next_z", "graph", "medoid_indices")
+
+
+#: Clusters a walker's points, given their weights, into groups in any order; -1 is noise.
+Regroup: TypeAlias = Callable[[Walker, Floats], Ints]
 
 
 class Estimator(Protocol):
@@ -40,6 +46,7 @@ class Method:
         self.takes: tuple[str, ...] = tuple(getattr(estimator, "takes", (ARRAY,)))
         self.ranged_parameter: str | None = getattr(estimator, "ranged_parameter", None)
         self.can_predict = hasattr(self.cls, "predict")
+        self.can_regroup = hasattr(self.cls, "_regrouping_")
 
     @property
     def parameters(self) -> dict[str, inspect.Parameter]:
@@ -84,6 +91,11 @@ class Method:
     def link(self) -> StoreLink | None:
         """To the store that it was fitted to."""
         return getattr(self.estimator, "_link_", None)
+
+    def regrouping(self) -> tuple[Regroup, Floats]:
+        """How to repeat its fit to a store on other points, and the weights that those had."""
+        found: tuple[Regroup, Floats] = self.estimator._regrouping_
+        return found
 
     def findings(self) -> Findings:
         if hasattr(self.estimator, "findings"):

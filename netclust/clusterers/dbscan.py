@@ -1,11 +1,13 @@
 """DBSCAN (Ester, Kriegel, Sander and Xu) by network distance."""
 
+from functools import partial
 from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from netclust.clusterers import predicting
+from netclust.clusterers.adapter import Regroup
 from netclust.clusterers.base import Clusterer, tree_search
 from netclust.clusterers.findings import Findings, KDistances
 from netclust.inputs.kinds import ARRAY, STORE, Data
@@ -61,6 +63,7 @@ class DBSCAN(Clusterer):
 
     takes: ClassVar[tuple[str, ...]] = (STORE, ARRAY)
     distance_parameters = ("eps",)
+    _regrouping_: tuple[Regroup, Floats] | None = None
 
     def __init__(
         self,
@@ -94,6 +97,8 @@ class DBSCAN(Clusterer):
     def _fit_store(self, data: Input, sample_weight: ArrayLike | None) -> None:
         store, weights = data.store, data.point_weights(sample_weight)
         settings = (self.eps_, float(self.min_samples), weights)
+        regroup = partial(density.dbscan_groups, eps=self.eps_, min_samples=self.min_samples)
+        self._regrouping_ = regroup, weights
         with store.access.tasks(self.n_jobs, self.scheduler) as tasks:
             if self.algorithm == "range":
                 with store.access.walker() as walker:

@@ -1,10 +1,12 @@
 """ε-Link (Yiu and Mamoulis, "Clustering Objects on a Spatial Network", §4.3)."""
 
+from functools import partial
 from typing import Self
 
 from numpy.typing import ArrayLike
 
 from netclust.clusterers import predicting
+from netclust.clusterers.adapter import Regroup
 from netclust.clusterers.base import Clusterer
 from netclust.clusterers.findings import Findings, KDistances
 from netclust.forests.spanning import spanning_forest
@@ -17,7 +19,7 @@ from netclust.traversal import density, growing
 from netclust.traversal.executors import Scheduler
 from netclust.trees import labels
 from netclust.trees.dendrogram import Dendrogram
-from netclust_storage.compiling import Ints
+from netclust_storage.compiling import Floats, Ints
 
 
 class EpsilonLink(Clusterer):
@@ -54,6 +56,7 @@ class EpsilonLink(Clusterer):
     """
 
     distance_parameters = ("eps",)
+    _regrouping_: tuple[Regroup, Floats] | None = None
 
     def __init__(
         self,
@@ -94,6 +97,8 @@ class EpsilonLink(Clusterer):
 
     def _label_store(self, data: Input, min_size: float, sample_weight: ArrayLike | None) -> Ints:
         store, weights = data.store, data.point_weights(sample_weight)
+        regroup = partial(density.epsilon_link_groups, eps=self.eps_, min_size=min_size)
+        self._regrouping_ = regroup, weights
         with store.access.tasks(self.n_jobs, self.scheduler) as tasks:
             if self.algorithm == "paper":
                 with store.access.walker() as walker:

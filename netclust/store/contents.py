@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from netclust.model import pieces
 from netclust.model.lines import Lines
 from netclust.model.network import Network
 from netclust.model.points import TOO_FAR, Placement, Points
 from netclust.store import frames
 from netclust.store.cold import ColdSection
 from netclust.store.store import Store
-from netclust_storage import layout
+from netclust_storage import layout, overlay
 from netclust_storage.compiling import Array, Ints
 
 if TYPE_CHECKING:
@@ -99,6 +100,14 @@ def groups_of(store: Store, edges: Ints) -> Array:
     found["u"], found["v"], found["weight"] = *ends.T, cold.read("edge/weight")[edges]
     found["edge"], found["first"], found["stop"] = number, first, stop
     return found
+
+
+def wiring_of(store: Store, network: Network) -> overlay.Wiring:
+    """How the edges of `network_of` lie in the store's lists."""
+    nodes = store.access.cold.indices("node/number", range(store.n_nodes))
+    ranks = store.access.cold.indices("edge/group", range(2**31))[:, 0]
+    ends = nodes[network.u], nodes[network.v]
+    return overlay.wire(store.n_nodes, *ends, network.weight, pieces.of_edges(network), ranks)
 
 
 def _points(store: Store, placement: Placement, table: "pd.DataFrame | None", start: int) -> Points:

@@ -52,6 +52,22 @@ def dbscan(
     return _join(parts, found, 0, weights, pools.workspace), is_core
 
 
+def epsilon_link_groups(walker: Walker, weights: Floats, *, eps: float, min_size: float) -> Ints:
+    """`epsilon_link` as one task. The groups are in no order."""
+    pieces = _link_all(walker, 0, walker.n_points, tolerance.widened(eps)).pieces
+    if min_size <= 1 and not len(weights):
+        return pieces
+    sizes = np.bincount(pieces, weights if len(weights) else None)
+    return np.where(sizes[pieces] < tolerance.narrowed(min_size), NOBODY, pieces)
+
+
+def dbscan_groups(walker: Walker, weights: Floats, *, eps: float, min_samples: float) -> Ints:
+    """`dbscan` as one task. The groups are in no order."""
+    eps, min_samples = tolerance.widened(eps), tolerance.narrowed(min_samples)
+    is_core = _cores(walker, 0, walker.n_points, eps, min_samples, weights)
+    return _link_cores(walker, 0, walker.n_points, eps, is_core).pieces
+
+
 def _join(
     parts: list[tuple[int, int]],
     found: Iterator[Links],

@@ -101,6 +101,13 @@ def load(store: Record, node: int) -> int:
             raise pool.PageError("has an impossible edge")
         arcs[position] = found
         at += 1
+    if store.laid_offsets:
+        starts = view(store.laid_starts, store.n_nodes + 1, np.int32)
+        if starts[node + 1] - starts[node] != degree:
+            raise pool.PageError("has a list that the table of edges contradicts")
+        points = view(store.laid_points, 2 * store.n_edges, np.int32)
+        for position in range(degree):
+            arcs[position].point = points[starts[node] + position]
     store.node, store.degree = node, degree
     pool.beat(store, degree >> 3)
     return degree

@@ -91,6 +91,13 @@ def gap(store: Record, group: Group, point: int, direction: int) -> float:
 @kernel
 def _seek(store: Record, point: int, held: Record) -> None:
     """Copy out of the pool as much of a point's group as is on the point's page."""
+    if store.laid_offsets:
+        slot = view(store.laid_group_of, store.n_points, np.int32)[point]
+        laid = view(store.laid_groups, store.n_points, layout.GROUP)[slot]
+        held.first, held.stop, held.group = laid.first, laid.stop, laid
+        held.offsets = store.laid_offsets + layout.OFFSET_SIZE * index(laid.first)
+        pool.beat(store, index(1))
+        return
     page = store.points_page
     if not store.points_first <= point < store.points_stop:
         page = btree.floor(store, index(layout.POINTS_TREE), point)

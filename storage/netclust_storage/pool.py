@@ -42,6 +42,9 @@ STATE = np.dtype(
         *((name, "i8") for name in ("points_page", "points_first", "points_stop")),
         ("held", _HELD, 2),
         ("current", "i8"),
+        # Points that stand in for the file's, if `laid_offsets` is not 0. See `overlay`.
+        *((name, "i8") for name in ("laid_offsets", "laid_groups", "laid_group_of")),
+        *((name, "i8") for name in ("laid_starts", "laid_points")),
     ],
     align=True,
 )

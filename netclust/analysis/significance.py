@@ -1,0 +1,255 @@
+"""Which clusters are larger than chance would make them (Xie and Shekhar, "Significant DBSCAN")."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from netclust.clusterers.adapter import Estimator, Method, Regroup
+from netclust.clusterers.chance import replicates
+from netclust.clusterers.chance.area import AreaSource
+from netclust.clusterers.chance.assumptions import Assumptions, Chance
+from netclust.clusterers.chance.replicates import Trial
+from netclust.clusterers.chance.scatter import Scatter
+from netclust.clusterers.chance.shuffle import Shuffle
+from netclust.clusterers.chance.sums import sums
+from netclust.clusterers.findings import Findings
+from netclust.errors import InputError, ParameterError
+from netclust.model.checks import Seed
+from netclust.output import text
+from netclust.store.store import Store, StoreLink
+from netclust.traversal.executors import Scheduler
+from netclust.traversal.pools import Walker
+from netclust.trees.labels import UNWEIGHTED
+from netclust_storage import overlay
+from netclust_storage.compiling import Flags, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Significance:
+    """What `significance` found. ``print`` shows it in words.
+
+    Attributes
+    ----------
+    p_values : array
+        For each cluster, how often chance makes one as large anywhere.
+    significant : bool array
+        Whether each p-value is at most `alpha`.
+    sizes : array
+        Each cluster's points, or weight, inside the study area.
+    maxima : array
+        The size of the largest cluster in each replicate.
+    alpha : float
+    remarks : sequence of str
+        What was assumed.
+    """
+
+    p_values: Floats
+    significant: Flags
+    sizes: Floats
+    maxima: Floats
+    alpha: float
+    remarks: Sequence[str]
+
+    def _verdict(self) -> str:
+        count = int(np.count_nonzero(self.significant))
+        return (
+            f"{count:,} of {text.counted(len(self.sizes), 'cluster')} "
+            f"{'is' if count == 1 else 'are'} significant at {self.alpha:g}, by "
+            f"{text.counted(len(self.maxima), 'replicate')} whose largest cluster is typically "
+            f"{text.amount(float(np.median(self.maxima)))}."
+        )
+
+    def __str__(self) -> str:
+        return text.joined([self._verdict(), *self.remarks])
+
+    def __repr__(self) -> str:
+        return f"<Significance: {self._verdict()}>"
+
+
+def with_test(found: Findings, test: Significance, labels: Ints) -> Findings:
+    """What a method found, and the test of it."""
+    if len(test.p_values) != labels.max(initial=-1) + 1:
+        raise InputError("The test is of other clusters. Give the one that was made of this model.")
+    by_row = np.append(test.p_values, np.nan)[labels]
+    return replace(
+        found,
+        scores={**found.scores, "significant": int(np.count_nonzero(test.significant))},
+        remarks=[test._verdict(), *test.remarks, *found.remarks],
+        row_columns={**found.row_columns, "p_value": by_row},
+        cluster_columns={**found.cluster_columns, "p_value": test.p_values},
+        captions=list(map(replicates.caption, test.p_values)),
+        doubtful=~test.significant,
+        chart=partial(
+            replicates.chart,
+            maxima=test.maxima,
+            observed=test.sizes,
+            passes=test.significant,
+            statistic="size of the cluster",
+        ),
+    )
+
+
+def check_can_test(method: Method) -> None:
+    if not method.can_regroup:
+        raise ParameterError(
+            f"The clusters of {method.name} cannot be tested against chance. Use dbscan or "
+            "epsilon-link, or scan, which gives p-values of its own."
+        )
+
+
+def significance(
+    store: Store,
+    model: Estimator,
+    n_simulations: int = replicates.USUAL_COUNT,
+    random_state: Seed = 0,
+    *,
+    alpha: float = replicates.USUAL_ALPHA,
+    sample_weight: ArrayLike | None = None,
+    exposure: ArrayLike | None = None,
+    strata: ArrayLike | None = None,
+    area: "AreaSource | None" = None,
+    cases: ArrayLike | None = None,
+    controls: ArrayLike | None = None,
+    population: ArrayLike | None = None,
+    junctions: bool | float | str = True,
+    keep_stacks: bool = False,
+    n_jobs: int | None = None,
+    scheduler: Scheduler = None,
+) -> Significance:
+    """Give each cluster of a DBSCAN or an EpsilonLink a p-value: ``netclust cluster --test``.
+
+    The points are redrawn at random and clustered again, many times. A cluster's size, or weight,
+    is ranked against the *largest* cluster of each replicate, so the p-values need no further
+    correction for the number of clusters. By default points are redrawn along the network by
+    length, and those at junctions stay at junctions.
+
+    Parameters
+    ----------
+    store : Store
+    model : DBSCAN or EpsilonLink
+        Fitted to `store`. It is tested with the weights that it was fitted with.
+    n_simulations : int
+        The number of replicates. The least p-value is 1 / (1 + `n_simulations`).
+    random_state : int, Generator or None
+    alpha : float
+        The level at which a cluster counts as significant.
+    sample_weight : array or str, optional
+        It need not be given, and must be what the model was fitted with.
+    exposure : str or array, optional
+        A column of the edges, such as traffic volume. Points fall by length times exposure.
+    strata : str or array, optional
+        A column of the edges, such as "highway", each of whose classes keeps its count. With cases
+        or a population, it may be a column of the rows.
+    area : path, GeoDataFrame, shapely polygon or "hull", optional
+        The study area. Points outside it stay where they are, and do not count.
+    cases : str or array, optional
+        Above 0 for the rows that are cases. The points stay put, and the cases are shuffled among
+        them. Fit the model with the cases as its `sample_weight`.
+    controls, population : str or array, optional
+        How many controls, or how many at risk, each row has. Its weight is then its cases.
+    junctions : bool, float or str
+        How far from a junction a point may be and count as at it; by default 3 m. False or
+        "ignore" treats junctions as any other place.
+    keep_stacks : bool
+        Move rows that share one exact place together, as if they were one event.
+    n_jobs, scheduler : optional
+        As for the model, whose own are the default.
+
+    Returns
+    -------
+    Significance
+        Its ``p_values[c]`` is that of cluster `c`. Give it to `Clustering` as ``test=`` for tables
+        and maps.
+
+    Examples
+    --------
+    >>> with nc.open("town.ncs") as store:
+    ...     test = nc.significance(store, nc.DBSCAN("150m").fit(store), n_simulations=99)
+    >>> len(test.p_values)
+    4
+    """
+    method, trial = Method(model), Trial.checked(n_simulations, alpha)
+    check_can_test(method)
+    assumed = Assumptions(
+        exposure=exposure,
+        strata=strata,
+        area=area,
+        cases=cases,
+        controls=controls,
+        population=population,
+        junctions=junctions,
+        keep_stacks=keep_stacks,
+    )
+    labels, (regroup, fitted) = method.labels, _fit_to(store, method)
+    weights = store.access.by_row(fitted, 0) if len(fitted) else None
+    chance = Chance(store, weights if sample_weight is None else sample_weight, assumed)
+    if not np.array_equal(chance.weights, fitted if len(fitted) else np.ones(store.n_points)):
+        wanted = "these weights" if cases is None else "1 for each case and 0 for the other rows"
+        raise InputError(
+            f"This {method.name} was fitted with other weights than the test would use. Fit it "
+            f"with {wanted} as its sample_weight."
+        )
+    counts = chance.weights * chance.is_inside
+    sizes = sums(labels[chance.rows], counts)
+
+    n_jobs = method.values.get("n_jobs") if n_jobs is None else n_jobs
+    scheduler = method.values.get("scheduler") if scheduler is None else scheduler
+    with store.access.tasks(n_jobs, scheduler) as tasks:
+        run = partial(trial.maxima, tasks, chance.seed(random_state))
+        if isinstance(chance.null, Shuffle):
+            maxima = run(_shuffled, regroup, chance.null, chance.is_inside)
+        else:
+            maxima = run(_scattered, regroup, chance.null, chance.wiring, fitted, counts)
+    p_values = replicates.p_values(sizes, maxima)
+    return Significance(
+        p_values, trial.passes(p_values), sizes, maxima, trial.alpha, tuple(chance.remarks)
+    )
+
+
+def _fit_to(store: Store, method: Method) -> tuple[Regroup, Floats]:
+    if not isinstance(store, Store) or method.link is None:
+        raise InputError(
+            "Only clusters found along a network can be tested. Give a store (from nc.open), and "
+            f"a {method.name} that was fitted to it."
+        )
+    if not method.link.is_same(StoreLink(store)):
+        raise InputError(
+            f"This {method.name} was fitted to another store than {store.path}. Fit it to this one."
+        )
+    return method.regrouping()
+
+
+def _largest(groups: Ints, counts: Floats) -> float:
+    return float(sums(groups, counts).max(initial=0))
+
+
+def _shuffled(
+    walker: Walker,
+    generators: list[np.random.Generator],
+    regroup: Regroup,
+    null: Shuffle,
+    is_inside: Flags,
+) -> Floats:
+    draws = map(null.draw, generators)
+    return np.array([_largest(regroup(walker, cases), cases * is_inside) for cases in draws])
+
+
+def _scattered(
+    walker: Walker,
+    generators: list[np.random.Generator],
+    regroup: Regroup,
+    null: Scatter,
+    wiring: overlay.Wiring,
+    weights: Floats,
+    counts: Floats,
+) -> Floats:
+    maxima = []
+    with overlay.over(walker.store, wiring, walker.workspace.zeros) as lay:
+        for edges, offsets, points in map(null.draw, generators):
+            lay(edges, offsets)
+            groups = regroup(walker, weights[points] if len(weights) else UNWEIGHTED)
+            maxima.append(_largest(groups, counts[points]))
+    return np.array(maxima)

@@ -1,0 +1,1 @@
+"""What chance means, for the significance test and the scan alike. Start at `assumptions`."""

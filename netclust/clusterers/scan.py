@@ -1,0 +1,294 @@
+"""The spatial scan statistic (Kulldorff), with windows of network distance."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from netclust.clusterers.base import Clusterer
+from netclust.clusterers.chance import replicates
+from netclust.clusterers.chance.area import AreaSource
+from netclust.clusterers.chance.assumptions import Assumptions, Chance
+from netclust.clusterers.chance.replicates import Trial
+from netclust.clusterers.chance.shuffle import Shuffle
+from netclust.clusterers.findings import Findings
+from netclust.clusterers.stretches import Stretches
+from netclust.clusterers.windows.along_streets import AlongStreets
+from netclust.clusterers.windows.among_points import AmongPoints
+from netclust.clusterers.windows.covering import covered
+from netclust.clusterers.windows.likelihood import Window
+from netclust.errors import ParameterError
+from netclust.inputs.kinds import STORE, Data
+from netclust.model import checks, units
+from netclust.model.checks import Seed
+from netclust.model.network import Network
+from netclust.model.ruler import ratio
+from netclust.store import contents
+from netclust.store.store import Store
+from netclust.traversal.executors import Scheduler
+from netclust.trees import labels
+from netclust_storage.compiling import Floats
+
+# In metres: a junction with its approaches, or a few blocks of one street.
+_USUAL_RADIUS = 250.0
+_RUNNERS_UP = 10
+_SHOWN = ("observed", "expected", "relative_risk", "log_likelihood_ratio", "p_value", "radius")
+
+
+class Scan(Clusterer):
+    """Hot spots with p-values: balls of network distance that hold more than their share.
+
+    Every window is scored by a likelihood ratio, and ranked against the best window of each of
+    many replicates. The significant windows that do not overlap are the clusters. By default,
+    chance redraws the points along the network by length, and keeps those at junctions at
+    junctions. Takes a store.
+
+    Parameters
+    ----------
+    max_radius : float or str, optional
+        The widest window. The default is 250 m, or more if the points are sparse. With cases,
+        controls or a population it is no limit, but for large data a number of places.
+    max_share : float
+        The most that a window may hold of what is at risk.
+    n_simulations : int
+        The number of replicates. The least p-value is 1 / (1 + `n_simulations`).
+    alpha : float
+        The level at which a window counts as significant.
+    random_state : int, Generator or None
+    junctions : bool, float or str
+        How far from a junction a point may be and count as at it; by default 3 m. False or
+        "ignore" treats junctions as any other place.
+    keep_stacks : bool
+        Move rows that share one exact place together, as if they were one event.
+    n_jobs : int, optional
+        Threads for the replicates. -1 is one for each core.
+    scheduler : str or distributed.Client, optional
+        Run the replicates on this Dask cluster, whose workers must see the store's path.
+
+    Attributes
+    ----------
+    clusters_ : DataFrame
+        The significant windows and the next ten, most likely first. It has `label` (-1 unless
+        significant), `observed`, `expected`, `relative_risk`, `log_likelihood_ratio`, `p_value`,
+        `radius` and `n_points`. The centre is at `offset` along `edge`, and is the row
+        `centre_row` unless that is -1.
+    windows_ : int array
+        For each input row, the row of `clusters_` whose window holds it, or -1.
+    maxima_ : array
+        The greatest log likelihood ratio of each replicate.
+    max_radius_ : float
+        The limit that was used, in the input's units.
+
+    Examples
+    --------
+    >>> with nc.open("town.ncs") as store:
+    ...     scan = nc.Scan(n_simulations=99).fit(store)
+    >>> float(scan.clusters_["p_value"][0])
+    0.01
+    """
+
+    takes: ClassVar[tuple[str, ...]] = (STORE,)
+    distance_parameters = ("max_radius",)
+
+    def __init__(
+        self,
+        max_radius: float | str | None = None,
+        max_share: float = 0.5,
+        n_simulations: int = replicates.USUAL_COUNT,
+        alpha: float = replicates.USUAL_ALPHA,
+        random_state: Seed = 0,
+        *,
+        junctions: bool | float | str = True,
+        keep_stacks: bool = False,
+        n_jobs: int | None = None,
+        scheduler: Scheduler = None,
+    ) -> None:
+        self.max_radius = max_radius
+        self.max_share = max_share
+        self.n_simulations = n_simulations
+        self.alpha = alpha
+        self.random_state = random_state
+        self.junctions = junctions
+        self.keep_stacks = keep_stacks
+        self.n_jobs = n_jobs
+        self.scheduler = scheduler
+
+    def fit(
+        self,
+        X: Data,
+        y: object = None,
+        sample_weight: ArrayLike | None = None,
+        population: ArrayLike | None = None,
+        *,
+        cases: ArrayLike | None = None,
+        controls: ArrayLike | None = None,
+        exposure: ArrayLike | None = None,
+        strata: ArrayLike | None = None,
+        area: "AreaSource | None" = None,
+    ) -> Self:
+        """Scan a store. Each array may be the name of a column instead.
+
+        Parameters
+        ----------
+        sample_weight : array or str, optional
+            What each row counts for. With `population` or `controls`, its number of cases.
+        population : array or str, optional
+            How many are at risk at each row, for the Poisson model.
+        cases : array or str, optional
+            Above 0 for the rows that are cases. The others are controls, for the Bernoulli model.
+        controls : array or str, optional
+            How many controls each row has besides its cases, for the Bernoulli model.
+        exposure : array or str, optional
+            For each edge, such as its traffic volume. Points fall by length times exposure.
+        strata : array or str, optional
+            A class for each edge, such as "highway". Each class keeps its count. With cases or a
+            population, it may be a class for each row.
+        area : path, GeoDataFrame, shapely polygon or "hull", optional
+            The study area. Points outside it do not count.
+        """
+        trial = Trial.checked(self.n_simulations, self.alpha)
+        share = checks.number("max_share", self.max_share, most=1)
+        assumed = Assumptions(
+            exposure=exposure,
+            strata=strata,
+            area=area,
+            cases=cases,
+            controls=controls,
+            population=population,
+            junctions=self.junctions,
+            keep_stacks=self.keep_stacks,
+        )
+        with self.fitting(X) as data, data.store.access.tasks(self.n_jobs, self.scheduler) as tasks:
+            given = self.max_radius
+            radius = None if given is None else data.distance("max_radius", given)
+            if share == 0 or (radius == 0 and not assumed.has_fixed_points):
+                raise ParameterError("max_radius and max_share must be above 0 to hold anything.")
+            chance = Chance(data.store, sample_weight, assumed)
+            windows: AmongPoints | AlongStreets
+            if isinstance(chance.null, Shuffle):
+                windows = AmongPoints(chance, chance.null, tasks, radius, share)
+            else:
+                radius = _usual_radius(chance) if radius is None else radius
+                windows = AlongStreets(chance, chance.null, radius, share)
+            self.max_radius_ = np.inf if radius is None else radius
+            self.maxima_ = trial.maxima(tasks, chance.seed(self.random_state), *windows.replicate)
+            found = _leading(windows.ranked(), self.maxima_, trial)
+            self._tabulate(found, chance, trial, windows.totals.cases, sample_weight is not None)
+            self._remarks_ = [self._verdict(windows, data.unit), *chance.remarks]
+            self._outside_ = data.store.access.by_row(~chance.is_inside, False)
+        return self
+
+    def _tabulate(
+        self, found: list[Window], chance: Chance, trial: Trial, total: float, is_weighted: bool
+    ) -> None:
+        values = np.array([window[:-1] for window in found]).reshape(-1, len(Window._fields) - 1)
+        ratios, observed, expected, centre, edge, offset, radius = values.T
+        p_values = replicates.p_values(ratios, self.maxima_)
+        owners = np.full(len(chance.rows), labels.NOISE, np.int32)
+        for number, window in enumerate(found):
+            owners[window.points] = number
+        groups = np.where(owners < np.count_nonzero(trial.passes(p_values)), owners, labels.NOISE)
+        labels.by_size(groups, weights=chance.weights if is_weighted else labels.UNWEIGHTED)
+        self.labels_ = chance.store.access.by_row(groups, labels.NOISE)
+        self.windows_ = chance.store.access.by_row(owners, labels.NOISE)
+        elsewhere = ratio(np.maximum(total - observed, 0), total - expected)
+        self.clusters_ = pd.DataFrame(
+            {
+                "label": np.array([groups[window.points[0]] for window in found], np.int64),
+                "observed": observed,
+                "expected": expected,
+                "relative_risk": ratio(observed / expected, elsewhere, np.inf),
+                "log_likelihood_ratio": ratios,
+                "p_value": p_values,
+                "radius": radius,
+                "n_points": np.array([len(window.points) for window in found], np.int64),
+                "centre_row": np.append(chance.rows, -1)[centre.astype(np.int64)],
+                "edge": edge.astype(np.int64),
+                "offset": offset,
+            }
+        )
+
+    def _verdict(self, windows: AmongPoints | AlongStreets, unit: str) -> str:
+        limits = [f"{100 * self.max_share:g}% of what is at risk"]
+        if self.max_radius_ < np.inf:
+            limits.insert(0, f"a radius of {units.format_distance(self.max_radius_, unit)}")
+        elif windows.most_places:
+            limits.insert(0, f"{windows.most_places:,} places (--max-radius lifts that)")
+        table, verdict = self.clusters_, f"Each cluster is significant at {self.alpha:g}"
+        if not (table["label"] >= 0).any():
+            verdict = f"No window is significant at {self.alpha:g}"
+            verdict += f" (at best {replicates.caption(table['p_value'][0])})" if len(table) else ""
+        return (
+            f"{verdict}, by {self.n_simulations:,} replicates of a {windows.model} scan with "
+            f"windows up to {' and '.join(limits)}."
+        )
+
+    def findings(self) -> Findings:
+        table = self.clusters_
+        passes = (table["label"] >= 0).to_numpy()
+        own = table[passes].sort_values("label")
+        scores = {}
+        if passes.any():
+            label, observed, expected, *_, p_value = table.iloc[0, :6]
+            observed, expected = (units.format_distance(n, "") for n in (observed, expected))
+            scores["most_likely"] = (
+                f"cluster {label:.0f}, with {observed} where {expected} are expected; "
+                f"{replicates.caption(p_value)}"
+            )
+        return Findings(
+            scores=scores,
+            remarks=self._remarks_,
+            row_columns={"p_value": np.append(own["p_value"], np.nan)[self.labels_]},
+            cluster_columns={
+                "rank": own.index.to_numpy() + 1,
+                **{name: own[name].to_numpy() for name in _SHOWN},
+            },
+            statuses={"outside the area": self._outside_} if self._outside_.any() else {},
+            captions=[
+                f"{each.observed / each.expected:,.{int(each.observed < 10 * each.expected)}f}× "
+                f"expected, {replicates.caption(each.p_value)}"
+                for each in own.itertuples()
+            ],
+            reach=own["radius"].to_numpy(),
+            streets=partial(_streets, own),
+            chart=partial(
+                replicates.chart,
+                maxima=self.maxima_,
+                observed=table["log_likelihood_ratio"].to_numpy(),
+                passes=passes,
+                statistic="log likelihood ratio",
+            ),
+        )
+
+
+def _usual_radius(chance: Chance) -> float:
+    """Where points are sparse, a window must be wider to have any hope of holding several."""
+    null, weight = chance.null, chance.wiring.weight
+    assert not isinstance(null, Shuffle)
+    spacing = weight[np.unique(null.edge)].sum() / np.count_nonzero(chance.is_inside)
+    if (radius := max(chance.streets.in_weight(_USUAL_RADIUS), spacing / 4)) == 0:
+        raise ParameterError("Every edge has a weight of 0, so there is nothing to scan along.")
+    return units.rounded_up(radius)
+
+
+def _leading(ranked: Iterator[Window], maxima: Floats, trial: Trial) -> list[Window]:
+    found, others = [], 0
+    for window in ranked:
+        found.append(window)
+        others += not trial.passes(replicates.p_values(np.array([window.ratio]), maxima))[0]
+        if others == _RUNNERS_UP:
+            break
+    return found
+
+
+def _streets(windows: pd.DataFrame, store: Store, network: Network) -> Stretches:
+    wiring = contents.wiring_of(store, network)
+    with store.access.walker() as walker:
+        found = covered(
+            walker, wiring, *(np.array(windows[n]) for n in ("edge", "offset", "radius"))
+        )
+    kept = found.end > found.start
+    return Stretches(found.cluster[kept], found.edge[kept], found.start[kept], found.end[kept])

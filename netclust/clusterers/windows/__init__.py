@@ -1,0 +1,1 @@
+"""The windows of a scan statistic, and their likelihood ratios."""
