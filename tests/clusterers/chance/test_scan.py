@@ -157,3 +157,11 @@ def test_threads_change_nothing_and_labels_go_by_size(stored, options):
 def test_too_few_replicates_are_refused(open_case):
     with pytest.raises(nc.ParameterError, match="at least 99"):
         nc.Scan(n_simulations=98, alpha=0.01).fit(open_case(awkward(1)))
+
+
+def test_nothing_significant_still_gives_tables_and_says_so(stored):
+    network = grids.grid(4)
+    evenly = np.arange(network.n_edges), np.full(network.n_edges, 50.0)
+    found = nc.cluster(stored(network, grids.points(evenly)), method="scan", test=19)
+    assert len(found.clusters()) == len(found.streets()) == 0
+    assert "No window is significant at 0.05 (at best p = 1)" in str(found)
