@@ -134,7 +134,7 @@ def least_cpu(work: Callable[..., object], *arguments: object) -> float:
 
 
 def speed(data: Path) -> None:
-    network = nc.read_network(data / "osm/poa_osm.pbf", network_type="drive")
+    network = nc.read_network(data / "osm/poa_osm.pbf", network_type="walk")
     with built(network, data / "poa/crashes-2016.csv.gz") as path, nc.open(path) as store:
         heading("Porto Alegre", "Fit, CPU", "Replicate, CPU", "Ratio", "999 on two threads")
         for model in nc.DBSCAN(30, 10), nc.DBSCAN(100, 20), nc.DBSCAN(200), nc.EpsilonLink(50):
