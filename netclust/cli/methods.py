@@ -37,7 +37,7 @@ class MethodOptions:
             "--method -m",
             "NAME",
             "dbscan (default), epsilon-link, hdbscan, k-medoids, single-link, dbmstclu, cz, "
-            "mst-restart, scan, or one that another package registers.",
+            "mst-restart, scan, facilities, or one that another package registers.",
         ),
     ] = "dbscan"
     eps: Annotated[
