@@ -23,6 +23,10 @@ class NoRoadsError(InputError):
     """The data gives no network, though it may still have points."""
 
 
+class UnusualError(ValueError):
+    """The file holds something that only a slower way of reading gets right."""
+
+
 class Tags(Protocol):
     def get(self, key: str, /) -> str | None: ...
 
@@ -32,7 +36,7 @@ class Choice(NamedTuple):
 
     #: An object with none of these keys is not looked at.
     keys: Sequence[str]
-    #: What to keep of an object's tags; None to pass it over.
+    #: What to keep of an object's tags, which must be hashable; None to pass it over.
     keep: Callable[[Tags], Any]
 
 

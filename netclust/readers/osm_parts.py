@@ -7,7 +7,7 @@ object, so the ids are listed here, far faster than pyosmium could pass every ob
 
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from io import BytesIO
 from pathlib import Path
 from typing import IO, NamedTuple
@@ -15,7 +15,10 @@ from typing import IO, NamedTuple
 import numpy as np
 
 from netclust.readers import files, osm_files
-from netclust_storage.compiling import Array, Ints, inlined, kernel
+from netclust.readers.osm_blocks import Block
+from netclust.readers.osm_files import UnusualError
+from netclust.readers.osm_wire import Messages, Spans
+from netclust_storage.compiling import Array, Ints
 
 NODE, WAY, RELATION = range(3)
 _PART_BYTES = 1 << 23
@@ -23,6 +26,9 @@ _PART_BYTES = 1 << 23
 _MOST_HEADER_BYTES, _MOST_BLOCK_BYTES = 1 << 16, 1 << 25
 # The fields of a blob.
 _RAW, _RAW_SIZE, _ZLIB, _LZ4 = 1, 2, 3, 6
+# The fields of a file's header, and what an ordinary file may require.
+_REQUIRED, _OPTIONAL = 4, 5
+_ORDINARY = {b"OsmSchema-V0.6", b"DenseNodes"}
 
 _XML_KIND = re.compile(rb"<([nwr])(?:ode|ay|elation)\s")
 _XML_ID = re.compile(rb"<(?:node|way|relation)\s(?:[^>]*?\s)??id\s*=\s*.(-?\d+)")
@@ -37,10 +43,6 @@ _XML_UNUSUAL = [
 ]
 
 
-class UnusualError(ValueError):
-    """The XML holds something that libosmium would not read rightly."""
-
-
 class Listing(NamedTuple):
     """The kind and id of each object, in the file's order."""
 
@@ -53,12 +55,32 @@ def parts(path: Path, form: str) -> Iterator[bytes]:
         yield from _pbf_parts(file) if form == "pbf" else _xml_parts(file)
 
 
+def blocks(path: Path, only: Collection[int] | None = None) -> Iterator[bytes]:
+    """The data blocks of an ordinary PBF file, or those with some numbers."""
+    number = 0
+    with files.open_bytes(path) as file:
+        for _, kind, blob in _blobs(file):
+            if kind == b"OSMHeader":
+                header = Messages(Spans.whole(_inflated(blob)))
+                required, optional = (header.every(at).each() for at in (_REQUIRED, _OPTIONAL))
+                if not _ORDINARY.issuperset(required) or b"LocationsOnWays" in optional:
+                    raise UnusualError
+                continue
+            if kind != b"OSMData":
+                raise UnusualError
+            if only is None or number in only:
+                yield _inflated(blob)
+            number += 1
+
+
 def listings(part: bytes, form: str) -> Iterator[Listing]:
     """What a part lists, block by block. XML may raise UnusualError."""
     if form == "pbf":
         for _, kind, blob in _blobs(BytesIO(part)):
             if kind == b"OSMData":
-                yield _block_listing(_fields(blob))
+                by_kind = Block(_inflated(blob)).ids()
+                numbers = np.repeat(np.arange(3, dtype=np.uint8), [len(each) for each in by_kind])
+                yield Listing(numbers, np.concatenate(by_kind))
         return
     if any(pattern.search(part, part.index(b"<osm")) for pattern in _XML_UNUSUAL):
         raise UnusualError
@@ -112,83 +134,27 @@ def _blobs(file: IO[bytes]) -> Iterator[tuple[bytes, bytes, bytes]]:
 
     while length := file.read(4):
         lead = exactly(int.from_bytes(length), _MOST_HEADER_BYTES)
-        fields = _fields(lead)
-        size = _number(fields.get(3, b""))
-        yield length + lead, fields.get(1, b""), exactly(size, _MOST_BLOCK_BYTES)
+        fields = Messages(Spans.whole(lead))
+        [kind], [size] = fields.one(1).each(), fields.number(3).tolist()
+        yield length + lead, kind, exactly(size, _MOST_BLOCK_BYTES)
 
 
-def _number(field: bytes) -> int:
-    return _varint(np.frombuffer(field, np.uint8), 0)[0]
-
-
-def _fields(message: bytes) -> dict[int, bytes]:
-    data, fields, at = np.frombuffer(message, np.uint8), {}, 0
-    while at < len(data):
-        number, start, at = _field(data, at)
-        fields[number] = message[start:at]
-    return fields
-
-
-def _block_listing(blob: dict[int, bytes]) -> Listing:
-    if _ZLIB in blob:
-        raw = zlib.decompressobj().decompress(blob[_ZLIB], _MOST_BLOCK_BYTES)
-    elif _LZ4 in blob:
+def _inflated(blob: bytes) -> bytes:
+    fields = Messages(Spans.whole(blob))
+    [raw], [zipped], [lz4] = (fields.one(form).each() for form in (_RAW, _ZLIB, _LZ4))
+    if raw:
+        return raw
+    if not (zipped or lz4):
+        raise ValueError("a block is empty, or compressed with neither zlib nor LZ4")
+    [size] = fields.number(_RAW_SIZE).tolist()
+    if not 0 < size <= _MOST_BLOCK_BYTES:
+        raise ValueError("a block has an impossible size")
+    if lz4:
         import pyarrow as pa
 
-        size = min(_number(blob.get(_RAW_SIZE, b"")), _MOST_BLOCK_BYTES)
-        raw = pa.decompress(blob[_LZ4], size, "lz4_raw", asbytes=True)
-    else:  # libosmium refuses any other compression
-        raw = blob.get(_RAW, b"")
-    kinds, ids = np.empty(len(raw), np.uint8), np.empty(len(raw), np.int64)
-    count = _list_block(np.frombuffer(raw, np.uint8), kinds, ids)
-    return Listing(kinds[:count].copy(), ids[:count].copy())
-
-
-@inlined
-def _varint(data: Array, at: int) -> tuple[int, int]:
-    value, shift = 0, 0
-    while at < len(data) and shift < 64:
-        byte = int(np.int64(data[at]))
-        value |= (byte & 127) << shift
-        at += 1
-        shift += 7
-        if byte < 128:
-            break
-    return value, at
-
-
-@inlined
-def _field(data: Array, at: int) -> tuple[int, int, int]:
-    """The number of a Protocol Buffers field, and where within `data` its value starts and ends."""
-    key, start = _varint(data, at)
-    if key & 7 == 0:
-        return key >> 3, start, _varint(data, start)[1]
-    size = 8 if key & 7 == 1 else 4
-    if key & 7 == 2:
-        size, start = _varint(data, start)
-    return key >> 3, start, start + max(0, min(size, len(data) - start))
-
-
-@kernel
-def _list_block(block: Array, kinds: Array, ids: Ints) -> int:
-    """Each id takes at least one byte of the block, so arrays of its length are long enough."""
-    count, at = 0, 0
-    while at < len(block):
-        number, start, at = _field(block, at)
-        if number != 2:
-            continue
-        group, within = block[start:at], 0
-        while within < len(group):
-            # 1 is a node, 2 many nodes, 3 a way and 4 a relation. In each, field 1 has the ids.
-            member, start, within = _field(group, within)
-            message, number, end = group[start:within], 0, 0
-            while number != 1 and end < len(message):
-                number, start, end = _field(message, end)
-            last = 0
-            while number == 1 and member <= 4 and start < end:
-                value, start = _varint(message, start)
-                if member <= 2:
-                    value = last + (((value >> 1) & 0x7FFF_FFFF_FFFF_FFFF) ^ -(value & 1))
-                kinds[count], ids[count], last = max(member - 2, NODE), value, value
-                count += 1
-    return count
+        return bytes(pa.decompress(lz4, size, "lz4_raw", asbytes=True))
+    stream = zlib.decompressobj()
+    raw = stream.decompress(zipped, size + 1)
+    if not stream.eof or len(raw) > size:
+        raise ValueError("a block is cut short or has an impossible size")
+    return raw

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -12,8 +13,8 @@ import shapely
 from netclust.errors import InputError, ParameterError
 from netclust.model import geodesy
 from netclust.model.points import Points
-from netclust.readers import osm_files, osm_scanning, shapes
-from netclust.readers.osm_files import Choice, Feature, Tags
+from netclust.readers import osm_bulk, osm_files, shapes
+from netclust.readers.osm_files import Choice, Choices, Feature, Found, Tags, UnusualError
 
 #: For each key, the values wanted; None among them stands for any.
 _Wanted: TypeAlias = dict[str, set[str | None]]
@@ -31,10 +32,10 @@ def read(path: Path, tag: str | Sequence[str] | None) -> Points:
     wanted = _parse(tags)
     keys = list(dict.fromkeys(["name", *wanted]))
 
-    def keep(tags: Tags) -> list[str | None] | None:
-        return [tags.get(key) for key in keys] if _matches(tags, wanted) else None
+    def keep(tags: Tags) -> tuple[str | None, ...] | None:
+        return tuple(map(tags.get, keys)) if _matches(tags, wanted) else None
 
-    found = osm_scanning.scan(path, dict.fromkeys(_KINDS, Choice(list(wanted), keep)))
+    found = _scanned(path, dict.fromkeys(_KINDS, Choice(list(wanted), keep)))
     placed = {key: each for key, each in found.relations.items() if each.rings or each.centre}
     areas = {key: each for key, each in placed.items() if not _repeats_a_way(each, found.ways)}
     features = {
@@ -74,6 +75,15 @@ def read(path: Path, tag: str | Sequence[str] | None) -> Points:
         source=str(path),
         notes={note: count for note, count in notes.items() if count},
     )
+
+
+def _scanned(path: Path, choices: Choices) -> Found:
+    if osm_files.format_of(path) == "pbf":
+        with suppress(UnusualError):
+            return osm_bulk.found(path, choices)
+    from netclust.readers import osm_scanning
+
+    return osm_scanning.scan(path, choices)
 
 
 def _parse(tags: Sequence[str]) -> _Wanted:

@@ -51,7 +51,7 @@ class _Scan:
         self._choose(listings)
         n_repeats, has_late_nodes = _survey(listings)
         if n_repeats and self._form != "pbf":
-            raise osm_parts.UnusualError
+            raise osm_files.UnusualError
         if n_repeats:
             self._merges = True
             self._reset()

@@ -10,7 +10,7 @@ import osmium
 import pytest
 
 import netclust as nc
-from netclust.readers import osm_files, osm_parts
+from netclust.readers import osm_files, osm_parts, osm_wire
 from tests.readers.network.helpers import edges, pairs, write
 from tests.support.processes import posix
 
@@ -226,6 +226,7 @@ def test_a_file_in_many_parts(tmp_path, monkeypatch, form):
     expected = contents(path)
     monkeypatch.setattr(osm_parts, "_PART_BYTES", 50)
     monkeypatch.delattr("netclust.readers.osm_elements.read")
+    monkeypatch.setattr(osm_parts, "_ORDINARY", set())
     assert len(list(osm_parts.parts(path, form))) > 1
     assert contents(path) == expected
 
@@ -240,9 +241,13 @@ def test_the_listing_has_every_id(tmp_path, form):
     assert (kinds.tolist(), listed.tolist()) == ([0] * 8 + [1] * 8 + [2], [*ids, *ids, 300])
 
 
-def test_the_listing_of_any_bytes_stays_within_them():
-    rng = random.Random(0)
+def test_the_fields_of_any_bytes_stay_within_them():
+    rng, bounds = random.Random(0), np.array([[2, 14]])
     for _ in range(2000):
-        block = np.array(rng.choices([0, 1, 2, 3, 8, 10, 18, 26, 127, 255], k=24), np.uint8)
-        count = osm_parts._list_block.py_func(block, np.empty(24, np.uint8), np.empty(24, object))
-        assert count <= 24
+        data = np.array(rng.choices([0, 1, 2, 3, 8, 10, 13, 18, 26, 127, 255], k=14), np.uint8)
+        data.flags.writeable, table = False, np.zeros((3, 4), np.int64)
+        assert osm_wire._list_fields.py_func(data, bounds, table) <= 6
+        spans = table[table[:, 1] & 7 == 2]
+        assert ((spans[:, 2] >= 2) & (spans[:, 2] <= spans[:, 3]) & (spans[:, 3] <= 14)).all()
+        is_whole = osm_wire._unpack.py_func(data, bounds, np.empty(12, object), np.empty(1))
+        assert not (is_whole and data[-1] > 127)

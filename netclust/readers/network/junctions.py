@@ -1,5 +1,6 @@
 """Polylines whose vertices have identities, cut into edges where they meet."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from netclust.model import checks, units
 from netclust.model.lines import Lines
 from netclust.model.network import Network
+from netclust.structures import spilling, threads
 from netclust_storage.compiling import Flags, Floats, Ints
 
 
@@ -19,9 +21,17 @@ class Vertices(NamedTuple):
     #: None if all are on one level.
     level: Floats | None = None
 
-    def take(self, which: Ints | Flags) -> "Vertices":
+    def take(self, which: Ints | Flags | slice) -> "Vertices":
         level = None if self.level is None else self.level[which]
         return Vertices(self.line[which], self.id[which], self.xy[which], level)
+
+    def batches(self) -> list["Vertices"]:
+        """Views of a few whole lines each."""
+        first = np.append(self.ends()[0], True)
+        cuts = {
+            part.start + int(first[part.start :].argmax()) for part in spilling.parts(len(first))
+        }
+        return [self.take(slice(*pair)) for pair in pairwise(sorted({*cuts, len(self.id)}))]
 
     def levels(self) -> Floats:
         return np.broadcast_to(0.0, len(self.id)) if self.level is None else self.level
@@ -85,34 +95,75 @@ class Split(NamedTuple):
 
 
 def split(vertices: Vertices, crs: str | None) -> Split:
-    """Cut tidied lines wherever one ends, branches or turns back."""
-    first, last = vertices.ends()
-    ids, example, place = np.unique(vertices.id, return_index=True, return_inverse=True)
-    segments = Segments.of(vertices, place)
-    degree = np.bincount(np.concatenate([place[segments.example], place[segments.example + 1]]))
-    is_junction = degree != 2
-    is_junction[place[first | last | (np.roll(place, 1) == np.roll(place, -1))]] = True
-
-    is_node = is_junction[place]
-    leaves, arrives = np.flatnonzero(is_node & ~last), np.flatnonzero(is_node & ~first)
-    checks.within_limit("edges", len(leaves))
-    # A junction inside a line both finishes one edge and begins the next.
-    curves = Lines(
-        np.repeat(vertices.xy, 1 + (is_node & ~first & ~last), axis=0),
-        np.concatenate([[0], np.cumsum(arrives - leaves + 1)]),
+    """Cut tidied lines wherever one ends, branches or turns back. Ids must leave few gaps."""
+    lowest, batches = int(vertices.id.min(initial=0)), vertices.batches()
+    is_junction = _junctions(batches, lowest, int(vertices.id.max(initial=0)) + 1 - lowest)
+    junctions = np.flatnonzero(is_junction)
+    node = spilling.zeros(len(is_junction), np.int32)
+    node[junctions] = np.arange(len(junctions), dtype=np.int32)
+    xy = spilling.zeros((len(junctions), 2), np.float64)
+    sizes = np.zeros((len(batches) + 1, 2), np.int64)
+    for number, batch in reversed(list(enumerate(batches))):  # a node is where it is first seen
+        at = np.flatnonzero(is_junction[batch.id - lowest])[::-1]
+        xy[node[batch.id[at] - lowest]] = batch.xy[at]
+        n_lines = np.count_nonzero(batch.ends()[0])
+        # A junction inside a line both finishes one edge and begins the next.
+        sizes[number + 1] = len(at) - n_lines, len(batch.id) + len(at) - 2 * n_lines
+    bounds = np.cumsum(sizes, axis=0).tolist()
+    n_edges, n_vertices = bounds[-1]
+    checks.within_limit("edges", n_edges)
+    u, v, line = (
+        spilling.zeros(n_edges, kind) for kind in (np.int32, np.int32, vertices.line.dtype)
     )
-    node = (np.cumsum(is_junction) - 1).astype(np.int32)
+    weight, course = spilling.zeros(n_edges, np.float64), spilling.zeros(n_edges, np.int64)
+    curves = Lines(
+        spilling.zeros((n_vertices, 2), np.float64), spilling.zeros(n_edges + 1, np.int64)
+    )
+
+    def fill(number: int) -> None:
+        batch, (edges, points) = batches[number], map(slice, bounds[number], bounds[number + 1])
+        place, (first, last) = batch.id - lowest, batch.ends()
+        is_node = is_junction[place]
+        leaves, arrives = np.flatnonzero(is_node & ~last), np.flatnonzero(is_node & ~first)
+        own = Lines(
+            np.repeat(batch.xy, 1 + (is_node & ~first & ~last), axis=0),
+            np.concatenate([[0], np.cumsum(arrives - leaves + 1)]),
+        )
+        curves.vertices[points] = own.vertices
+        curves.starts[1:][edges] = points.start + own.starts[1:]
+        u[edges], v[edges] = node[place[leaves]], node[place[arrives]]
+        weight[edges], line[edges] = own.lengths(crs), batch.line[leaves]
+        # Nothing branches inside an edge, so two edges that share one segment share them all.
+        course[edges] = np.minimum(
+            _pair(place[leaves], place[leaves + 1]), _pair(place[arrives - 1], place[arrives])
+        )
+
+    threads.each(fill, range(len(batches)))
+    course[...] = np.unique(course, return_inverse=True)[1]
     network = Network(
-        node[place[leaves]],
-        node[place[arrives]],
-        curves.lengths(crs),
-        int(is_junction.sum()),
-        node_ids=ids[is_junction],
-        xy=vertices.xy[example[is_junction]],
+        *(u, v, weight, len(junctions)),
+        node_ids=junctions + lowest,
+        xy=xy,
         crs=crs,
         unit=units.METRES if crs else units.UNKNOWN,
         curves=curves,
     )
-    # Nothing branches inside an edge, so two edges that share one segment share them all.
-    course = np.minimum.reduceat(segments.number, np.searchsorted(segments.leaving, leaves))
-    return Split(network, vertices.line[leaves], course)
+    return Split(network, line, course)
+
+
+def _pair(a: Ints, b: Ints) -> Ints:
+    """One number for two, in either order."""
+    return np.asarray(np.minimum(a, b).astype(np.int64) << 32 | np.maximum(a, b))
+
+
+def _junctions(batches: list[Vertices], lowest: int, count: int) -> Flags:
+    """By id: is it anything but a bend, which every line passes between the same two others?"""
+    is_junction, between = np.zeros(count, bool), spilling.zeros(count, np.int64)
+    for batch in batches:
+        place, (first, last) = batch.id - lowest, batch.ends()
+        before, after = np.roll(place, 1), np.roll(place, -1)
+        pair, earlier = _pair(before, after), between[place]
+        between[place] = pair
+        differs = (between[place] != pair) | ((earlier != 0) & (earlier != pair))
+        is_junction[place[first | last | (before == after) | differs]] = True
+    return is_junction

@@ -1,21 +1,31 @@
 """The roads of OpenStreetMap data, from a file or a download."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from netclust.model import geodesy
 from netclust.model.lines import Lines
 from netclust.model.network import Network
-from netclust.readers import osm_files, osm_scanning
-from netclust.readers.network import drafts, junctions, osm_access, speeds, traffic_tags
+from netclust.readers import osm_bulk, osm_files
+from netclust.readers.network import (
+    drafts,
+    edge_columns,
+    junctions,
+    osm_access,
+    speeds,
+    traffic_tags,
+)
 from netclust.readers.network.drafts import Draft
-from netclust.readers.osm_files import Choice, Choices, Feature, Found, Tags
-from netclust_storage.compiling import Flags, Ints
+from netclust.readers.network.osm_lines import Courses
+from netclust.readers.osm_bulk import Ways
+from netclust.readers.osm_files import Choice, Choices, Feature, Found, Tags, UnusualError
+from netclust.structures import spilling
+from netclust_storage.compiling import Flags, Floats, Ints
 
 _TAGS = ("name", "highway", "maxspeed")
 _BARRIERS = "closed barriers at which ways are cut (--ignore-barriers passes them)"
@@ -23,7 +33,6 @@ _WALKED = "one-way streets that walkers may take either way (see --network-type)
 
 
 class _Road(NamedTuple):
-    tags: list[str | None]
     #: The network type that takes it: the one asked for, if that does.
     network_type: str
     #: The directions that are open to traffic, as the bits of `traffic_tags`.
@@ -39,61 +48,84 @@ class Rules(NamedTuple):
     more_tags: tuple[str, ...] = ()
     one_way: bool = False
 
-    def choices(self) -> Choices:
-        """The roads of every type, and the barriers that are closed."""
-        network_type, keys = self.network_type, (*_TAGS, *self.more_tags)
+    @property
+    def keys(self) -> tuple[str, ...]:
+        return *_TAGS, *self.more_tags
 
-        def road(tags: Tags) -> _Road | None:
-            is_wanted = osm_access.admits(network_type, tags)
-            taker = network_type if is_wanted else osm_access.type_taking(tags)
-            if taker is None:
-                return None
-            kept = [tags.get(key) for key in keys]
-            if self.one_way and is_wanted:
-                return _Road(kept, taker, traffic_tags.open_ways(network_type, tags))
-            return _Road(kept, taker)
+    def road(self, tags: Tags) -> _Road | None:
+        is_wanted = osm_access.admits(self.network_type, tags)
+        if is_wanted and self.one_way:
+            return _Road(self.network_type, traffic_tags.open_ways(self.network_type, tags))
+        taker = self.network_type if is_wanted else osm_access.type_taking(tags)
+        return None if taker is None else _Road(taker)
+
+    def choices(self, with_texts: bool = True) -> Choices:
+        """The roads of every type, and the barriers that are closed."""
+
+        def road_and_texts(tags: Tags) -> tuple[_Road, tuple[str | None, ...]] | None:
+            road = self.road(tags)
+            return None if road is None else (road, tuple(map(tags.get, self.keys)))
 
         def barrier(tags: Tags) -> bool | None:
-            return (not self.ignore_barriers and osm_access.blocks(network_type, tags)) or None
+            return (not self.ignore_barriers and osm_access.blocks(self.network_type, tags)) or None
 
-        return {"node": Choice(["barrier"], barrier), "way": Choice(["highway"], road)}
+        way = Choice(["highway"], road_and_texts if with_texts else self.road)
+        return {"node": Choice(["barrier"], barrier), "way": way}
 
 
 def read(path: Path, rules: Rules) -> Draft:
+    if osm_files.format_of(path) == "pbf":
+        with suppress(UnusualError):
+            ways, barriers = osm_bulk.ways(path, rules.choices(with_texts=False), rules.keys)
+            return _draft(ways, barriers, {}, rules, str(path))
+    from netclust.readers import osm_scanning
+
     return draft_of(osm_scanning.scan(path, rules.choices()), rules, str(path))
 
 
 def draft_of(found: Found, rules: Rules, source: str, area: Any = None) -> Draft:
     """With an area, only the edges that lie in it or cross it."""
-    network_type = rules.network_type
-    ways = {key: way for key, way in found.ways.items() if way.kept.network_type == network_type}
-    listed, way_of = _vertices(list(ways.values()))
-    missing = np.isnan(listed.xy[:, 0])
-    vertices = listed.take(~missing).tidied()
-    if area is not None and len(vertices.id):
-        vertices = _within(vertices, area)
-    if len(vertices.id) == 0:
-        raise osm_files.NoRoadsError(_why_empty(found, source, network_type, bool(missing.any())))
-    vertices, n_barriers = _parted(vertices, np.array(list(found.nodes), np.int64))
-    network, lines, course = junctions.split(vertices, geodesy.LON_LAT)
+    ways = osm_bulk.ways_of(found.ways, len(rules.keys))
+    return _draft(ways, found.nodes, found.notes, rules, source, area)
 
-    columns = _columns(ways, rules).take(way_of[lines]).reset_index(drop=True)
+
+def _draft(
+    ways: Ways,
+    barriers: dict[int, Feature],
+    notes: dict[str, int],
+    rules: Rules,
+    source: str,
+    area: Any = None,
+) -> Draft:
+    network_type = rules.network_type
+    roads = [road or _Road("") for road in ways.kinds]
+    is_taken = np.array([road.network_type == network_type for road in roads], bool)[ways.kind]
+    courses = Courses(ways, is_taken)
+    vertices = courses.vertices(barriers, area)
+    if len(vertices.id) == 0:
+        raise osm_files.NoRoadsError(_why_empty(ways, source, network_type, courses.n_broken > 0))
+    network, lines, course = junctions.split(vertices, geodesy.LON_LAT)
+    node_ids, way = courses.osm_ids(vertices, np.asarray(network.node_ids)), courses.way_of(lines)
+    del vertices
+    network = replace(network, node_ids=node_ids)
+
+    columns = _columns(ways, is_taken, way, network.weight, rules)
     network = replace(
         network,
-        columns=columns.assign(length=network.weight),
+        columns=columns,
         credit=osm_files.CREDIT,
         source=source,
         network_type=network_type,
-        left_out=_unjoined([way for key, way in found.ways.items() if key not in ways]),
+        left_out=_unjoined(ways, ~is_taken, [road.network_type for road in roads]),
         notes={
-            "ways cut at nodes missing from the file": len(np.unique(way_of[missing])),
-            _BARRIERS: n_barriers,
-            **found.notes,
+            "ways cut at nodes missing from the file": courses.n_broken,
+            _BARRIERS: courses.n_barriers,
+            **notes,
         },
     )
     if rules.one_way:
-        open_ways = np.array([way.kept.open_ways for way in ways.values()], np.uint8)
-        network = _with_directions(network, open_ways[way_of[lines]])
+        open_ways = np.array([road.open_ways for road in roads], np.uint8)
+        network = _with_directions(network, open_ways[ways.kind[way]])
     return Draft(network, lambda edge: f"way {columns['osmid'][edge]}", course, has_rows=False)
 
 
@@ -106,94 +138,51 @@ def _with_directions(network: Network, open_ways: Ints) -> Network:
     return drafts.with_directions(network, is_open)
 
 
-def _columns(ways: dict[int, Feature], rules: Rules) -> pd.DataFrame:
-    rows = [way.kept.tags for way in ways.values()]
-    columns = pd.DataFrame(rows, columns=[*_TAGS, *rules.more_tags], dtype="string")
-    columns = columns.drop(columns=[key for key in rules.more_tags if columns[key].isna().all()])
-    columns["osmid"] = np.array(list(ways), np.int64)
-    columns[speeds.COLUMN] = speeds.on_osm(columns, rules.network_type)
-    return columns
+def _columns(ways: Ways, is_taken: Flags, way: Ints, length: Floats, rules: Rules) -> pd.DataFrame:
+    """For edges that are each on the given way."""
+    words = pd.Series(ways.words, dtype="string")
+    columns = {
+        key: edge_columns.take_one(words, texts[way])
+        for key, texts in zip(rules.keys, ways.texts.T, strict=True)
+        if key in _TAGS or texts[is_taken].any()
+    }
+    speed = spilling.kept(speeds.on_osm(pd.DataFrame(columns, copy=False), rules.network_type))
+    numbers = {"osmid": spilling.take(ways.ids, way), speeds.COLUMN: speed, "length": length}
+    return pd.DataFrame(columns | numbers, copy=False)
 
 
-def _vertices(ways: list[Feature]) -> tuple[junctions.Vertices, Ints]:
-    """The nodes of the ways in order, missing ones included, and the way of each.
-
-    Here and below a line's number is the place in this list of one of its nodes. That gives its
-    way, and leaves a number free for each part that it may be cut into.
-    """
-    way_of = np.repeat(np.arange(len(ways)), [len(way.nodes) for way in ways])
-    ids = np.array([node for way in ways for node in way.nodes], np.int64)
-    xy = np.frombuffer(b"".join(way.coordinates for way in ways)).reshape(-1, 2)
-    # Each missing node starts a new stretch, so no edge bridges a gap with a straight line.
-    starts = np.isnan(xy[:, 0]) | (np.diff(way_of, prepend=-1) != 0)
-    line = np.maximum.accumulate(np.where(starts, np.arange(len(ids)), 0))
-    return junctions.Vertices(line, ids, xy), way_of
-
-
-def _cut(vertices: junctions.Vertices, at: Flags) -> junctions.Vertices:
-    """Each of these vertices that is inside a line ends it, and begins another."""
-    first, last = vertices.ends()
-    listed = np.repeat(np.arange(len(at)), 1 + (at & ~first & ~last))
-    # The part's number is its line's, plus how far along that line it starts.
-    along = np.arange(len(at)) - np.maximum.accumulate(np.where(first, np.arange(len(at)), 0))
-    starts = first[listed] | (np.diff(listed, prepend=-1) == 0)
-    line = np.maximum.accumulate(np.where(starts, (vertices.line + along)[listed], 0))
-    return vertices.take(listed)._replace(line=line)
-
-
-def _within(vertices: junctions.Vertices, area: Any) -> junctions.Vertices:
-    """A line for each edge that meets the area anywhere, be it only between two vertices."""
-    junction_ids = np.asarray(junctions.split(vertices, None).network.node_ids)
-    edges = _cut(vertices, np.isin(vertices.id, junction_ids))
-    edge = np.cumsum(edges.ends()[0]) - 1
-    shapely.prepare(area)
-    return edges.take(shapely.intersects(area, shapely.linestrings(edges.xy, indices=edge))[edge])
-
-
-def _parted(vertices: junctions.Vertices, barriers: Ints) -> tuple[junctions.Vertices, int]:
-    """Give each side of a barrier a node of its own, and count those with more sides than one."""
-    cut = _cut(vertices, np.isin(vertices.id, barriers))
-    at = np.flatnonzero(np.isin(cut.id, barriers))
-    # A side is known by the next node along it, so that ways which overlap stay one street.
-    beside = np.where(cut.ends()[0][at], at + 1, at - 1)
-    sides, side = np.unique(
-        np.column_stack([cut.id[at], cut.id[beside]]), axis=0, return_inverse=True
-    )
-    is_further = np.zeros(len(sides), bool)
-    is_further[1:] = sides[1:, 0] == sides[:-1, 0]
-    unused = cut.id.min(initial=0) - np.cumsum(is_further)
-    cut.id[at] = np.where(is_further, unused, sides[:, 0])[side.ravel()]
-    return cut, len(np.unique(sides[is_further, 0]))
-
-
-def _unjoined(ways: list[Feature]) -> Network | None:
+def _unjoined(ways: Ways, is_left_out: Flags, takers: list[str]) -> Network | None:
     """Each stretch of a way as an edge of its own: enough to tell what a point lies on."""
-    listed, way_of = _vertices(ways)
-    vertices = listed.take(~np.isnan(listed.xy[:, 0])).tidied()
+    courses = Courses(ways, is_left_out)
+    vertices = courses.vertices()
     starts = np.flatnonzero(vertices.ends()[0])
     if len(starts) == 0:
         return None
-    kinds = [(way.kept.tags[_TAGS.index("highway")], way.kept.network_type) for way in ways]
-    columns = pd.DataFrame(kinds, columns=["highway", "network_type"])
-    ends = np.arange(2 * len(starts), dtype=np.int32)
+    way = courses.way_of(vertices.line[starts])
+    highway = ways.texts[way, _TAGS.index("highway")]
+    columns = {
+        "highway": edge_columns.take_one(pd.Series(ways.words, dtype="string"), highway),
+        "network_type": edge_columns.take_one(pd.Series(takers, dtype="string"), ways.kind[way]),
+    }
+    ends = spilling.kept(np.arange(2 * len(starts), dtype=np.int32))
     return Network(
         ends[::2],
         ends[1::2],
-        np.ones(len(starts)),
+        spilling.kept(np.ones(len(starts))),
         len(ends),
         crs=geodesy.LON_LAT,
-        columns=columns.take(way_of[vertices.line[starts]]),
-        curves=Lines(vertices.xy, np.append(starts, len(vertices.xy))),
+        columns=pd.DataFrame(columns, copy=False),
+        curves=Lines(vertices.xy, spilling.kept(np.append(starts, len(vertices.xy)))),
     )
 
 
-def _why_empty(found: Found, source: str, network_type: str, lacks_nodes: bool) -> str:
+def _why_empty(ways: Ways, source: str, network_type: str, lacks_nodes: bool) -> str:
     if lacks_nodes:
         return (
             f"The roads in {source} come without their nodes. Export it again with the nodes of "
             "each way: in Overpass, end the query with out geom; or with (._;>;); out;"
         )
-    if not found.ways:
+    if len(ways.ids) == 0:
         return (
             f"{source} has no roads: none of its ways is tagged highway. Name a file that has "
             "them with --network (-n), or download them with --place or --bbox."
