@@ -239,7 +239,7 @@ class Facilities(Clusterer):
             scores={**scores, "gap": self.gap_},
             remarks=self._remarks_,
             row_columns={"distance": np.where(is_served, self.distances_, np.nan)},
-            cluster_columns=columns,  # type: ignore[arg-type]
+            cluster_columns=columns,
             statuses={why: rows for why, rows in self.unserved_.items() if rows.any()},
             captions=reporting.captions(self.sites_, self._unit_),
             sites=self._xy_,

@@ -102,7 +102,8 @@ def within(parts: Stretches, region: Stretches, network: Network) -> Stretches:
     other = np.arange(len(own)) + (first - np.cumsum(counts) + counts)[own]
     start = np.maximum(parts.start[own], region.start[other])
     end = np.minimum(parts.end[own], region.end[other])
-    own, start, end = (each[end > start] for each in (own, start, end))
+    kept = end > start
+    own, start, end = own[kept], start[kept], end[kept]
     edge = parts.edge[own]
     return _joined(Stretches(parts.cluster[own], edge, start, end), network.weight[edge])
 

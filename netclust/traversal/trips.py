@@ -146,7 +146,8 @@ def _part(
     table = Table(np.zeros(len(nodes) + 1, np.int64), zeros(most, np.int32), zeros(most, float))
     search = frontier.new(len(margins), walker.workspace)
     _list(walker.store, Skeleton(starts, far, weights), search, nodes, radii, margins, table)
-    return Table(table.starts, *(each[: table.starts[-1]] for each in table[1:]))
+    filled = slice(table.starts[-1])
+    return Table(table.starts, table.points[filled], table.distances[filled])
 
 
 @kernel

@@ -3,6 +3,7 @@
 python scripts/benchmarks/facilities.py DATA_FOLDER
 """
 
+import importlib
 import time
 from pathlib import Path
 from typing import Any
@@ -32,13 +33,12 @@ def large(path: Path, capacity: float | None, options: dict[str, Any]) -> list[s
 def with_spopt(
     network: nc.Network, points: nc.Points, candidates: nc.Points, weights: Any, count: int
 ) -> float:
-    import pulp
-    from spopt.locate import PMedian
-
-    edge, offset = map(np.append, positions(points), positions(candidates))
+    pulp, locate = map(importlib.import_module, ("pulp", "spopt.locate"))
+    own, other = positions(points), positions(candidates)
+    edge, offset = np.append(own[0], other[0]), np.append(own[1], other[1])
     graph, nodes = points_as_nodes(network, edge, offset)
     matrix = csgraph.dijkstra(graph, indices=nodes[len(points) :])[:, nodes[: len(points)]].T
-    model = PMedian.from_cost_matrix(matrix, weights, count)
+    model = locate.PMedian.from_cost_matrix(matrix, weights, count)
     model.solve(pulp.HiGHS(msg=False, gapRel=0), results=False)
     return float(model.problem.objective.value())
 
@@ -55,8 +55,8 @@ def at_scale(network: nc.Network) -> None:
 
 def beside_spopt(network: nc.Network) -> None:
     random = np.random.default_rng(0)
-    weights = random.integers(1, 10, 1000).astype(float)
-    points, candidates = scattered(network, 1000, random), scattered(network, 100, random)
+    weights = random.integers(1, 10, 500).astype(float)
+    points, candidates = scattered(network, 500, random), scattered(network, 80, random)
     options = {"sample_weight": weights, "candidates": candidates}
     with built(network, points) as path:
         plan(path, 2, None, **options)
@@ -65,7 +65,7 @@ def beside_spopt(network: nc.Network) -> None:
     cost = with_spopt(network, points, candidates, weights, 10)
     theirs = time.process_time() - start
     heading(
-        "1,000 points, 100 candidates: cost / spopt's", "Our CPU time", "Matrix and spopt", "Ratio"
+        "500 points, 80 candidates: cost / spopt's", "Our CPU time", "Matrix and spopt", "Ratio"
     )
     row(f"{model.inertia_ / cost:.6f}", f"{ours:.2f} s", f"{theirs:.1f} s", f"{theirs / ours:.0f}")
 

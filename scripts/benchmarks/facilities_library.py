@@ -23,7 +23,8 @@ def plain(folder: Path) -> Iterator[Problem]:
         name, best = line.split()
         (_, _, count), *edges = np.loadtxt(folder / f"{name}.txt", int).tolist()
         last = {(min(u, v) - 1, max(u, v) - 1): weight for u, v, weight in edges}
-        network = nc.Network.from_edges(*np.array(list(last)).T, list(last.values()))
+        ends = np.array(list(last))
+        network = nc.Network.from_edges(ends[:, 0], ends[:, 1], list(last.values()))
         yield name, float(best), network, nc.Facilities(count, random_state=0), {}
 
 

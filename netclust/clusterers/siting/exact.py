@@ -80,7 +80,7 @@ def solve(
         )
 
     served = (point, trip if has_trips else site, 1)
-    limits = [
+    limits: list[tuple[Any, float, float]] = [
         (rows(n_points, served, (np.arange(n_points), left, 1)), 1, 1 if has_trips else np.inf)
     ]
     if n_trips:

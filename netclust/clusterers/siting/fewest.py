@@ -15,7 +15,7 @@ _SHRINKING_WORK = 1e9
 def solve(problem: Problem, random: np.random.Generator) -> tuple[Plan, float]:
     """A plan, and a lower bound on the number of new sites that serve as much."""
     is_shared, n_fixed = len(problem.capacities) > 0, problem.n_fixed
-    plain = problem.covering((problem.weights > 0) * 1.0)._replace(capacities=np.zeros(0))
+    plain = problem.covering((problem.weights > 0).astype(float))._replace(capacities=np.zeros(0))
     sites, unserved = _greedy(plain, np.ones(problem.n_sites)), 0.0
     everywhere = Solver(problem, np.arange(problem.n_sites) if is_shared else sites, random)
     plan = everywhere.plan
@@ -26,7 +26,7 @@ def solve(problem: Problem, random: np.random.Generator) -> tuple[Plan, float]:
         sites, unserved = plan.sites, plan.unserved
 
     # The bound holds at any price for the weight left out.
-    price = 4 * len(sites) / problem.weights.sum()
+    price = 4 * len(sites) / float(problem.weights.sum())
     relaxed = problem.covering(
         problem.weights * price if unserved else plain.penalties * len(sites)
     )

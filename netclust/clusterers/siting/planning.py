@@ -27,7 +27,7 @@ class Request(NamedTuple):
     """Sites are the `given` ones, of which the first `n_fixed` exist, then the `own` points."""
 
     objective: str
-    count: int | None
+    n_new: int | None
     limit: float
     islands: str
     demand: Demand
@@ -60,7 +60,7 @@ def solve(store: Store, tasks: Tasks, request: Request, random: np.random.Genera
     capacities = np.minimum(request.capacities, loads.sum()) * _SLACK
     if len(request.own) and len(capacities) == 0:
         free = _distinct(request, points, free)
-    free = free[:0] if request.count == 0 else free
+    free = free[:0] if request.n_new == 0 else free
     sites = np.append(np.arange(request.n_fixed), free)
     is_servable = trips.nearest(sites, 1, request.limit)["slot"][:, 0] >= 0
     passed_over = float(weights[is_denied & ~is_servable].sum())
@@ -70,7 +70,7 @@ def solve(store: Store, tasks: Tasks, request: Request, random: np.random.Genera
     search = Search(trips, demand, free, random, request.n_fixed, capacities, request.limit)
     servable, least_sites = float(demand.weights.sum()), None
     if servable == 0:
-        count = 0 if request.objective == FEWEST else request.count or 0
+        count = 0 if request.objective == FEWEST else request.n_new or 0
         outcome = Outcome(search.assigned(sites[: request.n_fixed + count]), 0, 0)
         least_sites = 0.0
     elif request.objective == FEWEST:
@@ -79,8 +79,8 @@ def solve(store: Store, tasks: Tasks, request: Request, random: np.random.Genera
     else:
         outcome = _search(store, tasks, request, points, search)
     most_served = servable - (outcome.least_unserved or 0)
-    if len(capacities) and loads is weights and request.count is not None:
-        largest = np.sort(capacities[free])[::-1][: request.count].sum()
+    if len(capacities) and loads is weights and request.n_new is not None:
+        largest = np.sort(capacities[free])[::-1][: request.n_new].sum()
         most_served = min(most_served, capacities[: request.n_fixed].sum() + largest)
     is_known = outcome.least_unserved is not None or most_served < servable
     plan, reasons = _completed(search, outcome.plan, request.demand)
@@ -94,10 +94,10 @@ def _allowed(request: Request, pieces: Ints, site_pieces: Ints) -> Ints:
     is_fair = request.islands == "fair" and request.objective == DISTANCE
     if not is_fair and request.islands != "largest":
         return candidates
-    totals = np.bincount(pieces, request.demand.weights, site_pieces.max() + 1)
+    totals = np.bincount(pieces, request.demand.weights, site_pieces.max() + 1).astype(float)
     ranked = np.unique(site_pieces[candidates])
     ranked = ranked[np.argsort(-totals[ranked], kind="stable")]
-    count = request.count or 0
+    count = request.n_new or 0
     n_served = components.count_fair(totals[ranked], count + request.n_fixed) if is_fair else 1
     # Lighter pieces come in if the others have too few candidates.
     held = np.cumsum(np.bincount(site_pieces[candidates])[ranked])
@@ -109,14 +109,14 @@ def _distinct(request: Request, points: Positions, free: Ints) -> Ints:
     """One of each run of points at the same place, if that leaves enough."""
     edges, offsets = points.take(free - request.n_fixed)
     is_first = np.append(True, (np.diff(edges["edge"]) != 0) | (np.diff(offsets) != 0))
-    return free[is_first] if np.count_nonzero(is_first) >= (request.count or 0) else free
+    return free[is_first] if np.count_nonzero(is_first) >= (request.n_new or 0) else free
 
 
 def _search(
     store: Store, tasks: Tasks, request: Request, points: Positions, search: Search
 ) -> Outcome:
-    assert request.count is not None
-    count, n_fixed, (weights, loads) = request.count, request.n_fixed, search.demand
+    assert request.n_new is not None
+    count, n_fixed, (weights, loads) = request.n_new, request.n_fixed, search.demand
     size, new = searching.sample_size(count + n_fixed), search.spread(count)
     if count == 0 or np.count_nonzero(weights) <= 1.5 * size or search.is_small:
         return search.find(new, _RESTARTS, request.objective)
@@ -170,10 +170,10 @@ def _completed(search: Search, plan: Plan, demand: Demand) -> tuple[Plan, dict[s
 def check_count(request: Request, result: Result) -> None:
     """With the objective "fewest", a count is the most that may open."""
     needed, least = len(result.plan.sites) - request.n_fixed, result.least_sites
-    if request.count is not None and needed > request.count:
+    if request.n_new is not None and needed > request.n_new:
         proven = "" if least is None or least >= needed else f", and at least {least:,.0f} must"
         raise ParameterError(
-            f"{request.count:,} new sites are too few to cover all that can be covered: the best "
+            f"{request.n_new:,} new sites are too few to cover all that can be covered: the best "
             f"plan found opens {needed:,}{proven}. Leave out -k (n_sites), or use --objective "
             'coverage (objective="coverage") to cover the most with that many.'
         )

@@ -179,11 +179,11 @@ def shortfalls(request: Request, result: Result, unit: str) -> list[str]:
     if result.reasons["too far from a site"].any() and request.objective != COVERAGE:
         limit = format_distance(tolerance.narrowed(request.limit), unit)
         said.append(f"{some('too far from a site')} have no site within {limit}.")
-        if result.servable < total * (1 - 1e-9) and request.count != 0 and not result.passed_over:
+        if result.servable < total * (1 - 1e-9) and request.n_new != 0 and not result.passed_over:
             said[-1] += f" All the candidates together could serve {result.servable / total:.1%}."
     if result.reasons["unreachable"].any():
         said.append(f"{some('unreachable')} are on pieces of the network that have no site.")
-        if result.passed_over and request.count and request.islands == "fair":
+        if result.passed_over and request.n_new and request.islands == "fair":
             said[-1] += (
                 " Pieces with little demand get none by default; --islands serve "
                 '(islands="serve") gives them one each, as far as k allows.'

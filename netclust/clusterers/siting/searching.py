@@ -19,7 +19,7 @@ from netclust_storage.compiling import Floats, Ints
 
 #: The most trips in a table, of 12 bytes each; and the most that a bound may measure in passing.
 MOST_LISTED, MOST_MEASURED = 30_000_000, 150_000_000
-_MOST_OPTIONS, _PRICING_ROUNDS = 6_000_000, 300
+_MOST_OPTIONS, _USUAL_DEPTH, _PRICING_ROUNDS = 6_000_000, 12, 300
 _PROBES, _ROUNDS, _SLIGHT = 24, 8, 3e-4
 _NEAR, _LEAST_NEAR, _SURVEYED, _LEAST_SURVEYED = 12, 120, 12, 240
 _SAMPLED, _LEAST_SAMPLED = 150, 6000
@@ -73,9 +73,15 @@ class Search:
             nearest = self.trips.nearest(sites, 1, self.limit)[:, 0]
             weights = self.demand.weights
             return problems.planned(sites, nearest["slot"], nearest["distance"], weights)
-        depth = min(len(sites), max(_MOST_OPTIONS // self.trips.n_points, 8))
-        options = self.trips.nearest(sites, depth, self.limit)
-        return sharing.share(options, sites, self.demand, self.capacities[sites], _PRICING_ROUNDS)
+        deepest = min(len(sites), max(_MOST_OPTIONS // self.trips.n_points, _USUAL_DEPTH))
+        room, is_large = self.capacities[sites], deepest * self.trips.n_points > _MOST_OPTIONS // 6
+        # A few options for each point are much quicker, and mostly enough.
+        for depth in sorted({min(_USUAL_DEPTH, deepest) if is_large else deepest, deepest}):
+            options = self.trips.nearest(sites, depth, self.limit)
+            plan = sharing.share(options, sites, self.demand, room, _PRICING_ROUNDS)
+            if not plan.unserved:
+                break
+        return plan
 
     def spread(self, count: int, among: Ints | None = None) -> Ints:
         """So many of the free sites, at even steps."""
@@ -144,7 +150,8 @@ class Search:
 
     def _solve(self, new: Ints, sites: Ints, restarts: int, proves: str | None) -> Outcome:
         listed = self._with_fixed(new)
-        problem, start = self._problem(listed, self._limits), np.searchsorted(listed, sites)
+        problem = self._problem(listed, self._limits)
+        start: Ints = np.searchsorted(listed, sites)
         is_shared = len(self.capacities) > 0
         if is_shared:  # the best sites without capacities are a fair start
             start = Solver(problem._replace(capacities=np.zeros(0)), start, self.random).plan.sites
@@ -244,15 +251,16 @@ class Search:
     def _owed(self, plan: Plan) -> Floats:
         """By point: the trip that would cost as much as its dues."""
         weights = self.demand.weights
-        owed = np.divide(plan.dues, weights, out=np.zeros(len(weights)), where=weights > 0)
-        return np.minimum(owed, self._limits)
+        owed: Floats = np.divide(plan.dues, weights, out=np.zeros(len(weights)), where=weights > 0)
+        return owed.clip(max=self._limits)
 
     def _radii(self, plan: Plan) -> Floats:
         """Far enough to price any one swap, and a little further."""
         if plan.unserved and self.limit < np.inf:
             return self._limits
         second = self.trips.nearest(plan.sites, 2)["distance"][:, 1]
-        return np.minimum(np.maximum(1.15 * second, 1.5 * self._owed(plan)), self._limits)
+        radii: Floats = np.maximum(1.15 * second, 1.5 * self._owed(plan))
+        return radii.clip(max=self._limits)
 
     @cached_property
     def _homes(self) -> Ints:

@@ -80,7 +80,7 @@ class Solver:
         """Move a few sites at random and descend again, keeping whatever is no worse."""
         problem, random, held = self.problem, self.random, self.plan
         n_closed = problem.n_sites - len(held.sites)
-        each = self.size + self.is_shared * _SHARING_WORK * len(problem.weights)
+        each = self.size + self.is_shared * (self.size + _SHARING_WORK * len(problem.weights))
         for _ in range(min(most, int(work / each)) if n_closed and self.count else 0):
             scores = random.random(problem.n_sites)
             n_moved = min(int(random.integers(1, 3 if self.is_shared else 5)), self.count, n_closed)
