@@ -55,6 +55,8 @@ class BuildReport:
         The limit, if points were snapped and there was one.
     network_type : str or None
         Which ways of OpenStreetMap data were taken.
+    n_one_way : int or None
+        The edges that are open in one direction only; None if the network has no directions.
     crs : str or None
         Of the network.
     """
@@ -71,6 +73,7 @@ class BuildReport:
     seconds: float
     max_snap: float | None = None
     network_type: str | None = None
+    n_one_way: int | None = None
     crs: str | None = None
 
 
@@ -130,8 +133,6 @@ def build(
             f"{path} exists. Replace it with --overwrite (overwrite=True), or rename."
         )
     network = read_network(network)
-    if network.directed_weights is not None:
-        raise ParameterError("A store cannot hold directions. Read the network without them.")
     _log.info("%s has %d nodes and %d edges", network.source, network.n_nodes, network.n_edges)
 
     with ExitStack() as cleanup:
@@ -154,6 +155,7 @@ def build(
         seconds=time.perf_counter() - began,
         max_snap=meta["max_snap"] if "row/xy" in arrays else None,
         network_type=network.network_type,
+        n_one_way=meta.get("n_one_way"),
         crs=network.crs,
     )
 
@@ -184,7 +186,12 @@ def _network_arrays(network: Network, numbers: numbering.Numbering) -> dict[str,
 
 
 def _network_meta(network: Network, numbers: numbering.Numbering) -> dict[str, Any]:
+    directed = {}
+    if network.directed_weights is not None:
+        is_open = np.isfinite(network.directed_weights)
+        directed["n_one_way"] = int(np.count_nonzero(is_open[:, 0] != is_open[:, 1]))
     return {
+        **directed,
         "network": network.source,
         "crs": network.crs,
         "unit": network.unit,

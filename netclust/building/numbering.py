@@ -61,6 +61,7 @@ def number(
         counts,
         offsets,
         rows,
+        None if network.directed_weights is None else network.directed_weights[by_ends] + 0.0,
     )
     return Numbering(graph, nodes, edges, points)
 

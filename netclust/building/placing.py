@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from netclust.building.dead_ends import NOTE, DeadEnds
 from netclust.building.left_out import LeftOut
 from netclust.building.positions import Positions
 from netclust.building.review import Review, spread
@@ -31,6 +32,8 @@ class Placer:
     CRS, and otherwise the unit of its coordinates. None lets it follow the data, up to the
     `reach`: 500 m, or with no CRS a twentieth of the network's diagonal or the length of a typical
     edge, whichever is more.
+
+    If it `shuns_dead_ends`, one-way dead ends are passed over as tiny pieces are.
     """
 
     def __init__(
@@ -40,8 +43,11 @@ class Placer:
         *,
         allow_far: bool = False,
         snap_to: str = CONNECTED,
+        shuns_dead_ends: bool = False,
     ) -> None:
         self._network, self._allow_far = network, allow_far
+        self._dead_ends = None if network.directed_weights is None else DeadEnds(network)
+        self._shuns_dead_ends = shuns_dead_ends
         self._snap_to = checks.one_of("snap_to", snap_to, SNAP_TO)
         self._reach = snaps.REACH if network.crs else _default_reach(network)
         self._is_given = max_snap is not None
@@ -64,12 +70,13 @@ class Placer:
         max_snap: float | str | None = None,
         *,
         snap_to: str | None = None,
+        shuns_dead_ends: bool = False,
     ) -> Self:
         """One that places new points by the rules that a store with this `meta` was built by."""
         if max_snap is None:
             max_snap = np.inf if meta["max_snap"] is None else meta["max_snap"]
         snap_to = snap_to or meta.get("snap_to", NEAREST)
-        return cls(network, max_snap, snap_to=snap_to)
+        return cls(network, max_snap, snap_to=snap_to, shuns_dead_ends=shuns_dead_ends)
 
     @property
     def has_snapped(self) -> bool:
@@ -103,6 +110,8 @@ class Placer:
             )
         else:
             placement = self._snap(points)
+        if not self.has_snapped:
+            self._count_trapped(placement)
         self._rows += len(points)
         self._placed += int(np.count_nonzero(placement.edge >= 0))
         return placement
@@ -122,7 +131,12 @@ class Placer:
         edge[(distance > limit) | (distance == np.inf)] = TOO_FAR
         offset[edge < 0] = np.nan
         self._pieces.add(edge[edge >= 0])
+        self._count_trapped(placement)
         return placement
+
+    def _count_trapped(self, placement: Placement) -> None:
+        if self._dead_ends and (count := self._dead_ends.count(placement.edge, placement.offset)):
+            self.notes[NOTE] += count
 
     def review(self) -> None:
         """Refuse points that mostly miss the network, and warn of those that it serves badly."""
@@ -160,6 +174,8 @@ class Placer:
             return None
         is_open = True if self._network.snappable is None else self._network.snappable
         is_stray = self._pieces.stray_edges()
+        if self._shuns_dead_ends and self._dead_ends and self._dead_ends.are_slight:
+            is_stray = is_stray | self._dead_ends.edges
         return is_stray if (is_open & is_stray).any() and (is_open & ~is_stray).any() else None
 
     @cached_property

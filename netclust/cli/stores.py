@@ -63,6 +63,7 @@ def _of_build(report: "BuildReport") -> console.Report:
     lines = [
         f"Built {report.path} ({units.format_bytes(report.size)})",
         item("network", _network(report.n_nodes, report.n_edges, report.n_components)),
+        *_directions(report.n_one_way, report.n_edges),
         item("points", placed if report.n_rows else "none; it can serve as a --network"),
         *text.unplaced(report.unplaced),
         *_rules(report.network_type, report.max_snap, report.crs),
@@ -75,6 +76,12 @@ def _rules(network_type: str | None, max_snap: float | None, crs: str | None) ->
     limit = None if max_snap is None else text.amount(max_snap) + " m" * bool(crs)
     rules = {"network type": network_type, "snap limit": limit}
     return [item(name, value) for name, value in rules.items() if value is not None]
+
+
+def _directions(n_one_way: int | None, n_edges: int) -> list[str]:
+    if n_one_way is None:
+        return []
+    return [item("one-way", f"{text.share(n_one_way, n_edges)} of the edges")]
 
 
 def _network(n_nodes: int, n_edges: int, n_pieces: int) -> str:
@@ -92,6 +99,7 @@ def info(path: StorePath, as_json: AsJson = False) -> None:
     lines = [
         f"{path} ({units.format_bytes(data['size'])}, format {data['format_version']})",
         item("network", _network(data["n_nodes"], data["n_edges"], data["n_components"])),
+        *_directions(data.get("n_one_way"), data["n_edges"]),
         item("from", data["network"]),
         item("weights", f"in {units.unit_name(unit)}"),
         item("in all", units.format_distance(data["total_weight"] or 0, unit)),

@@ -42,7 +42,7 @@ _META: dict[str, type | tuple[type, ...]] = {
     "chunks": list,
 }
 # A store may lack these.
-_OPTIONAL_META = {"network_type": str, "snap_to": str, "usual_snap": float}
+_OPTIONAL_META = {"network_type": str, "snap_to": str, "usual_snap": float, "n_one_way": int}
 
 
 class ColdSection:

@@ -12,8 +12,8 @@ from netclust.model.points import TOO_FAR, Placement, Points
 from netclust.store import frames
 from netclust.store.cold import ColdSection
 from netclust.store.store import Store
-from netclust_storage import layout, overlay
-from netclust_storage.compiling import Array, Ints
+from netclust_storage import layout, overlay, ways
+from netclust_storage.compiling import Array, Floats, Ints
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,16 +23,14 @@ def network_of(store: Store, *, with_tables: bool = True) -> Network:
     """The whole network in memory, with nodes and edges in their original order."""
     cold, meta = store.access.cold, store.access.cold.meta
     ends = cold.indices("edge/ends", range(store.n_nodes))
-    weight = cold.read("edge/weight")
-    if not (np.isfinite(weight) & (weight >= 0)).all():
-        raise cold.file.damaged("an edge has an impossible weight")
     ids = _table(cold, "node/id", store.n_nodes) if with_tables else None
     snappable = cold.optional("edge/snappable")
     return Network(
         ends[:, 0].copy(),
         ends[:, 1].copy(),
-        weight,
+        _weights(cold),
         store.n_nodes,
+        directed_weights=_directed_weights(store),
         node_ids=None if ids is None else ids.iloc[:, 0].to_numpy(),
         xy=cold.optional("node/xy"),
         crs=store.crs,
@@ -44,6 +42,23 @@ def network_of(store: Store, *, with_tables: bool = True) -> Network:
         curves=_curves(cold),
         snappable=None if snappable is None else snappable.view(np.uint8) != 0,
     )
+
+
+def _weights(cold: ColdSection) -> Floats:
+    weight = cold.read("edge/weight")
+    if not (np.isfinite(weight) & (weight >= 0)).all():
+        raise cold.file.damaged("an edge has an impossible weight")
+    return weight
+
+
+def _directed_weights(store: Store) -> Floats | None:
+    if not store.has_directions:
+        return None
+    cold = store.access.cold
+    costs, numbers = cold.read(ways.COSTS), cold.indices("edge/group", range(2**31))[:, 0]
+    if not (costs >= 0).all() or numbers.max() >= store.n_edges:
+        raise cold.file.damaged("an edge has an impossible cost")
+    return np.asarray(costs[numbers])
 
 
 def placement_of(store: Store, start: int = 0, stop: int | None = None) -> Placement:
@@ -97,7 +112,7 @@ def groups_of(store: Store, edges: Ints) -> Array:
     if (number >= store.n_edges).any() or (first > stop).any() or (stop > store.n_points).any():
         raise cold.file.damaged("an edge has an impossible group")
     found = np.zeros(len(edges), layout.GROUP)
-    found["u"], found["v"], found["weight"] = *ends.T, cold.read("edge/weight")[edges]
+    found["u"], found["v"], found["weight"] = *ends.T, _weights(cold)[edges]
     found["edge"], found["first"], found["stop"] = number, first, stop
     return found
 

@@ -15,6 +15,7 @@ from netclust.structures import tolerance
 from netclust.structures.workspace import Workspace
 from netclust.traversal import pools
 from netclust.traversal.counts import IOCounts
+from netclust.traversal.outward import Outward
 from netclust_storage import layout
 from netclust_storage.compiling import Floats, Ints
 from netclust_storage.file import PagedFile
@@ -44,6 +45,8 @@ class Store:
         The CRS of the network.
     unit : str
         The unit of distances: "m", "s", or "" for the input's own.
+    has_directions : bool
+        Whether the network was read with ``one_way=True``, so that a query may be `directed`.
     access : Access
         For writing a method of your own.
 
@@ -64,40 +67,50 @@ class Store:
         self.n_edges = int(source.file.header["n_edges"])
         self.crs: str | None = self.access.cold.meta["crs"]
         self.unit: str = self.access.cold.meta["unit"]
+        self.has_directions = source.file.ways is not None
 
     @property
     def io(self) -> IOCounts:
         """The page requests and reads since the store was opened."""
         return self._pools.so_far()
 
-    def distance(self, row: int, other: int) -> float:
-        """The network distance between two rows; infinity if no path joins them."""
-        point, target = self.access.point_of(row), self.access.point_of(other)
-        if point < 0 or target < 0:
-            return np.inf
-        with self.access.walker() as walker:
-            return walker.distance(point, target)
+    def distance(self, row: int, other: int, *, directed: bool = False) -> float:
+        """The network distance between two rows; infinity if no path joins them.
 
-    def within(self, row: int, radius: float | str) -> Neighbours:
-        """The rows at most `radius` from a row, itself included."""
+        If `directed`, it is that of the trip from `row` to `other`, keeping to one-way streets.
+        """
+        point, target = self.access.point_of(row), self.access.point_of(other)
+        with self._searching(directed) as search:
+            return np.inf if point < 0 or target < 0 else search.distance(point, target)
+
+    def within(self, row: int, radius: float | str, *, directed: bool = False) -> Neighbours:
+        """The rows at most `radius` from a row, itself included. `directed` trips start there."""
         reach = units.distance("radius", radius, self.unit)
         point = self.access.placed_point_of(row)
-        with self.access.walker() as walker:
-            points, distances = walker.within(point, reach)
+        with self._searching(directed) as search:
+            points, distances = search.within(point, reach)
         return self._in_order(row, points, np.minimum(distances, reach))
 
-    def nearest(self, row: int, k: int = 1, *, include_self: bool = True) -> Neighbours:
+    def nearest(
+        self, row: int, k: int = 1, *, include_self: bool = True, directed: bool = False
+    ) -> Neighbours:
         """The `k` rows nearest to a row, or as many as it can reach.
 
         As in scikit-learn the row counts itself, and comes first, unless `include_self` is false.
+        `directed` trips start at the row.
         """
         skipped = 0 if include_self else 1
         count = checks.whole_number("k", k) + skipped
         point = self.access.placed_point_of(row)
-        with self.access.walker() as walker:
-            found = walker.nearest(point, count)
+        with self._searching(directed) as search:
+            found = search.nearest(point, count)
         rows, distances = self._in_order(row, *found)
         return Neighbours(rows[skipped:count], distances[skipped:count])
+
+    @contextmanager
+    def _searching(self, directed: bool) -> Iterator[pools.Walker | Outward]:
+        with self.access.walker() as walker:
+            yield Outward(walker) if directed else walker
 
     def _in_order(self, row: int, points: Ints, distances: Floats) -> Neighbours:
         by_distance = np.argsort(distances)
@@ -122,6 +135,7 @@ class Store:
             **{name: getattr(self, name) for name in ("n_nodes", "n_edges", "n_rows", "n_points")},
             **{name: meta[name] for name in (*named, "network", "points")},
             "network_type": meta.get("network_type"),
+            **({"n_one_way": meta.get("n_one_way")} if self.has_directions else {}),
             "credit": meta["network_credit"] or meta["points_credit"],
             "notes": {**meta["network_notes"], **meta["points_notes"]},
         }

@@ -1,4 +1,4 @@
-"""The cold section: named arrays that no traversal reads, and the JSON catalogue of them.
+"""The cold section: named arrays that lie outside the flat files, and the JSON catalogue of them.
 
 Each array starts on a page of its own and fills the payloads of consecutive pages.
 """

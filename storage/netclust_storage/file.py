@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from netclust_storage import cold, layout, native, pool
+from netclust_storage import cold, layout, native, pool, ways
 from netclust_storage.compiling import Array, Record
 from netclust_storage.errors import DamagedStoreError, NotAStoreError, StoreError, StoreVersionError
 
@@ -37,6 +37,7 @@ class PagedFile:
             self.bounds: list[int] = self.header["bounds"].tolist()
             self._map = None if native.HAS_PREAD else self._mapped()
             self.catalogue = self._read_catalogue()
+            self.ways = self._find_ways()
         except BaseException:
             self._file.close()
             raise
@@ -65,10 +66,11 @@ class PagedFile:
         if len(start) < layout.FILE_HEADER.itemsize:
             raise self.damaged("it ends inside its header")
         header = np.frombuffer(start, layout.FILE_HEADER)[0]
-        if header["version"] != layout.VERSION:
+        if header["version"] not in (layout.VERSION, layout.DIRECTED_VERSION):
             raise StoreVersionError(
                 f"{self.path} is in store format {header['version']}, and this release reads "
-                f"format {layout.VERSION}. Upgrade netclust, or build the store again."
+                f"up to format {layout.DIRECTED_VERSION}. Upgrade netclust, or build the store "
+                "again."
             )
         page_size = int(header["page_size"])
         if page_size not in layout.PAGE_SIZES or page_size > self.size:
@@ -113,6 +115,13 @@ class PagedFile:
             return cold.Catalogue.decode(text.tobytes(), pages, self.payload_size)
         except ValueError as error:
             raise self.damaged(f"its catalogue cannot be read ({error})") from error
+
+    def _find_ways(self) -> ways.Ways | None:
+        counts = (int(self.header[name]) for name in ("n_nodes", "n_edges"))
+        found = ways.located(self.catalogue.arrays, *counts)
+        if (found is None) != (self.header["version"] == layout.VERSION):
+            raise self.damaged("its arrays of directions do not fit its format")
+        return found
 
 
 class Reader:

@@ -6,7 +6,8 @@ from netclust_storage.compiling import Array, inlined, kernel
 from netclust_storage.native import view
 
 MAGIC = b"NETCLUST"
-VERSION = 1
+#: A store is in the later format only if its edges have directions.
+VERSION, DIRECTED_VERSION = 1, 2
 PAGE_SIZES = tuple(2**power for power in range(8, 21))
 
 SECTIONS = ("header", "adjacency", "points", "adjacency_tree", "points_tree", "cold")

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from netclust_storage import adjacency, groups, layout, pool
+from netclust_storage import adjacency, groups, layout, pool, ways
 from netclust_storage.compiling import Record, inlined, kernel
 from netclust_storage.file import PagedFile, Reader
 from netclust_storage.native import index
@@ -22,6 +22,8 @@ def verify(file: PagedFile, advance: Callable[[float], None] = lambda amount: No
                 advance(stop - start)
         n_arcs, n_ends, imbalance = _check_lists(store)
         n_groups = _check_groups(store)
+        if file.ways is not None and _check_ways(store, file.ways):
+            raise file.damaged("its directions and its adjacency lists disagree")
     if imbalance or n_arcs != 2 * file.header["n_edges"]:
         raise file.damaged("the two ends of some edge disagree")
     if n_groups != file.header["n_groups"] or n_ends != 2 * n_groups:
@@ -59,6 +61,26 @@ def _check_lists(store: Record) -> tuple[int, int, int]:
                 if (group.u, group.v, group.weight, nearest) != (u, v, arc.weight, arc.point):
                     raise pool.PageError("disagrees with an adjacency list")
     return n_arcs, n_ends, imbalance
+
+
+@kernel
+def _check_ways(store: Record, costs: ways.Ways) -> bool:
+    """Whether some edge is not the edge of exactly two arcs, which run between the same nodes."""
+    number = imbalance = surplus = 0
+    for node in range(store.n_nodes):
+        if ways.first_arc(store, costs, node) != number:
+            return True
+        for slot in range(adjacency.load(store, node)):
+            arc, edge = adjacency.arc(store, slot), ways.edge_of(store, costs, number)
+            ways.of_edge(store, costs, edge, arc.weight)
+            if adjacency.has_points(arc) and groups.load(store, index(arc.point)).edge != edge:
+                return True
+            direction, other = adjacency.direction(arc), adjacency.neighbour(arc)
+            u, v = (node, other) if direction > 0 else (other, node)
+            imbalance += direction * _signature(_signature(u, v, arc.weight), edge, 0.0)
+            surplus += _signature(edge, edge, 0.0) - _signature(number >> 1, number >> 1, 0.0)
+            number += 1
+    return imbalance != 0 or surplus != 0
 
 
 @kernel

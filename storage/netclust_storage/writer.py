@@ -7,7 +7,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from netclust_storage import adjacency, atomic, btree, cold, groups, layout
+from netclust_storage import adjacency, atomic, btree, cold, groups, layout, ways
 from netclust_storage.compiling import Array, Floats, Ints
 
 _BATCH_BYTES = 1 << 22
@@ -28,6 +28,8 @@ class Graph(NamedTuple):
     counts: Ints
     offsets: Floats
     rows: Ints
+    #: Of each edge from u to v, and from v to u; None if there are no directions.
+    costs: Floats | None = None
 
 
 class ColdArray(NamedTuple):
@@ -50,7 +52,11 @@ def write(
     page_size: int,
 ) -> None:
     """Write a store atomically."""
-    header = np.zeros(1, layout.FILE_HEADER)
+    header, version = np.zeros(1, layout.FILE_HEADER), layout.VERSION
+    if graph.costs is not None:
+        directed = ways.arrays(graph.n_nodes, graph.u, graph.v, graph.costs)
+        arrays = arrays | {name: ColdArray.of(array) for name, array in directed.items()}
+        version = layout.DIRECTED_VERSION
     with atomic.replacing(path) as draft, draft.open("wb") as file:
         pages = _Pages(file, page_size, _fingerprint(graph))
         pages.add(layout.HEADER)
@@ -67,7 +73,7 @@ def write(
         catalogue_page = _write_cold(pages, ColdArray.of(catalogue)).page
         pages.flush()
         header[0] = (
-            *(layout.MAGIC, layout.VERSION, page_size, pages.fingerprint),
+            *(layout.MAGIC, version, page_size, pages.fingerprint),
             *(graph.n_nodes, len(graph.u), len(graph.offsets), np.count_nonzero(graph.counts)),
             *(max_degree, catalogue_page, len(catalogue), [*bounds, pages.count]),
         )
@@ -81,6 +87,8 @@ def _fingerprint(graph: Graph) -> int:
     digest = hashlib.sha256()
     for array in (graph.u, graph.v, graph.weight, graph.counts, graph.offsets, graph.rows):
         digest.update(np.ascontiguousarray(array).data)
+    if graph.costs is not None:
+        digest.update(np.ascontiguousarray(graph.costs).data)
     return int.from_bytes(digest.digest()[:8], "little", signed=True)
 
 

@@ -66,8 +66,8 @@ def test_verify_finds_a_contradiction_behind_a_valid_checksum(open_case):
 
 def test_other_files_and_later_formats_are_told_apart(open_case, tmp_path):
     path = open_case(line(1)).path
-    path.write_bytes(path.read_bytes().replace(b"NETCLUST\x01", b"NETCLUST\x02"))
-    with pytest.raises(StoreVersionError, match=r"format 2.*Upgrade"):
+    path.write_bytes(path.read_bytes().replace(b"NETCLUST\x01", b"NETCLUST\x03"))
+    with pytest.raises(StoreVersionError, match=r"format 3.*Upgrade"):
         nc.open(path)
     path.write_text("lon,lat\n")
     for other in (path, tmp_path):

@@ -11,6 +11,7 @@ import netclust as nc
 from netclust.store import contents
 
 FORMAT_1 = Path(__file__).parent / "released" / "format-1.ncs"
+FORMAT_2 = FORMAT_1.with_name("format-2.ncs")
 DESCRIPTION = Path(__file__).parents[2] / "docs" / "store-format.md"
 
 
@@ -32,6 +33,17 @@ def test_format_1_opens_whole():
     assert network.columns["name"].tolist() == ["South Quay", "Bridge", "North Quay", "Island Walk"]
     assert (network.node_ids[0], network.crs, network.credit) == (2**40, "EPSG:4326", "Made up")
     assert len(network.lines().vertices) == 9
+
+
+def test_format_2_opens_with_its_directions():
+    nc.verify(FORMAT_2)
+    with nc.open(FORMAT_2, buffer=256) as store:
+        assert (store.info()["format_version"], store.info()["n_one_way"]) == (2, 4)
+        assert [store.distance(row, 0) for row in range(4)] == [0, 10, 170, 145]
+        assert [store.distance(0, row, directed=True) for row in range(4)] == [0, 10, 230, 305]
+        back = [store.distance(row, 0, directed=True) for row in range(4)]
+        assert back == [0, 390, 170, float("inf")]
+        assert contents.network_of(store).directed_weights[1].tolist() == [100, 300]
 
 
 def test_a_new_store_is_as_the_documentation_describes(tmp_path):

@@ -1,0 +1,37 @@
+"""Which way a trip goes, between a point and a site or any other place."""
+
+from netclust.errors import ParameterError
+from netclust_storage.file import PagedFile
+from netclust_storage.ways import Ways
+
+TO, FROM, ROUND_TRIP, NONE = "to", "from", "round-trip", "none"
+_SPELLINGS = {
+    TO: "to tosite tosites tofacility inbound",
+    FROM: "from fromsite fromsites fromfacility outbound",
+    ROUND_TRIP: "roundtrip round both return",
+    NONE: "none ignore undirected",
+}
+
+
+def chosen(file: PagedFile, direction: object, default: str) -> str:
+    """The direction that was asked for. `default` is for a store that has directions."""
+    if direction is None:
+        return NONE if file.ways is None else default
+    plain = "".join(filter(str.isalpha, str(direction).lower()))
+    for name, spellings in _SPELLINGS.items():
+        if plain in spellings.split():
+            ways_for(file, name)
+            return name
+    raise ParameterError(f"direction must be one of {', '.join(_SPELLINGS)}; not {direction!r}.")
+
+
+def ways_for(file: PagedFile, direction: str) -> Ways:
+    """What a kernel reads its costs through."""
+    if direction == NONE:
+        return Ways()
+    if file.ways is None:
+        raise ParameterError(
+            "This network was read without its directions, so every trip is as long one way as "
+            "the other. Read it with --one-way (one_way=True), and build any store again."
+        )
+    return file.ways

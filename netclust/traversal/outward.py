@@ -1,0 +1,133 @@
+"""Searches from one point that keep to the directions of the edges."""
+
+import numpy as np
+
+from netclust.structures import heap, tolerance
+from netclust.traversal import directions, frontier
+from netclust.traversal.frontier import Frontier
+from netclust.traversal.pools import Walker
+from netclust_storage import adjacency, groups, pool, ways
+from netclust_storage.compiling import Array, Floats, Ints, Record, inlined, kernel
+from netclust_storage.groups import Group
+from netclust_storage.native import index
+from netclust_storage.ways import Ways
+
+# A point is met from either end of its edge, and from along it.
+_MEETINGS = 3
+
+
+class Outward:
+    """The queries of a `Walker`, for trips that start at the first point."""
+
+    def __init__(self, walker: Walker) -> None:
+        self._walker, self._ways = walker, directions.ways_for(walker.reader.file, directions.TO)
+
+    def distance(self, point: int, other: int) -> float:
+        return _distance(self._walker.store, self._ways, self._walker.search, point, other)
+
+    def within(self, point: int, radius: float) -> tuple[Ints, Floats]:
+        met = self._met(point, tolerance.widened(radius), self._walker.n_points + 1)
+        met = met[np.argsort(met["key"])]
+        points, first = np.unique(met["a"], return_index=True)
+        return points, met["key"][first]
+
+    def nearest(self, point: int, count: int) -> tuple[Ints, Floats]:
+        met = self._met(point, np.inf, min(count, self._walker.n_points + 1))
+        return self.within(point, float(met["key"].max(initial=0)))
+
+    def _met(self, point: int, radius: float, enough: int) -> Array:
+        """Ways to the points within the radius, until there must be `enough` different ones."""
+        walker, room = self._walker, 1024
+        while True:
+            room = min(room, _MEETINGS * enough)
+            met = heap.new(room, walker.workspace)
+            _meet(walker.store, self._ways, walker.search, met, point, radius)
+            if len(heap.contents(met)) < room or room == _MEETINGS * enough:
+                return heap.contents(met)
+            room *= 8
+
+
+@inlined
+def _set_out(
+    store: Record, costs: Ways, search: Frontier, home: Group, origin: float, radius: float
+) -> tuple[float, float]:
+    """Begin a search from an offset on an edge, and return that edge's two costs."""
+    along, against = ways.of_edge(store, costs, home.edge, home.weight)
+    frontier.restart(search)
+    frontier.reach(search, home.u, ways.part(against, home.weight, origin), radius)
+    frontier.reach(search, home.v, ways.rest(along, home.weight, origin), radius)
+    return along, against
+
+
+@kernel
+def _distance(store: Record, costs: Ways, search: Frontier, point: int, other: int) -> float:
+    home, origin = groups.load(store, point), groups.offset(store, point)
+    target, offset = groups.load(store, other), groups.offset(store, other)
+    if target.component != home.component:
+        return np.inf
+    _set_out(store, costs, search, home, origin, np.inf)
+    along, against = ways.of_edge(store, costs, target.edge, target.weight)
+    from_u = ways.part(along, target.weight, offset)
+    from_v = ways.rest(against, target.weight, offset)
+    best = np.inf
+    if target.edge == home.edge:
+        best = ways.part(along if offset > origin else against, home.weight, abs(offset - origin))
+    while frontier.is_open(search):
+        node = frontier.pop(search)
+        reached = frontier.distance(search, node)
+        if reached >= best:
+            break
+        if node == target.u:
+            best = min(best, reached + from_u)
+        if node == target.v:
+            best = min(best, reached + from_v)
+        first = ways.first_arc(store, costs, node)
+        for slot in range(adjacency.load(store, node)):
+            arc = adjacency.arc(store, slot)
+            leaving, _ = ways.of_arc(store, costs, first + slot, arc)
+            frontier.reach(search, adjacency.neighbour(arc), reached + leaving, best)
+    return best
+
+
+@inlined
+def _listed(met: Array, point: int, distance: float, radius: float) -> bool:
+    if distance > radius or distance == np.inf or heap.room(met) == 0:
+        return False
+    heap.append(met, distance, point, index(0))
+    return True
+
+
+@kernel
+def _meet(
+    store: Record, costs: Ways, search: Frontier, met: Array, point: int, radius: float
+) -> None:
+    """List each way to a point within `radius`, until there is no room for more."""
+    home, origin = groups.load(store, point), groups.offset(store, point)
+    along, against = _set_out(store, costs, search, home, origin, radius)
+    for other, step, cost in ((point, 1, along), (point - 1, -1, against)):
+        while home.first <= other < home.stop:
+            gap = abs(groups.offset(store, other) - origin)
+            if not _listed(met, other, ways.part(cost, home.weight, gap), radius):
+                break
+            other += step
+    while heap.room(met) > 0 and frontier.is_open(search):
+        node = frontier.pop(search)
+        reached, first = frontier.distance(search, node), ways.first_arc(store, costs, node)
+        for slot in range(adjacency.load(store, node)):
+            arc = adjacency.arc(store, slot)
+            cost, _ = ways.of_arc(store, costs, first + slot, arc)
+            frontier.reach(search, adjacency.neighbour(arc), reached + cost, radius)
+            if not adjacency.has_points(arc):
+                continue
+            other, step = index(arc.point), adjacency.direction(arc)
+            group = groups.load(store, other)
+            while group.first <= other < group.stop:
+                offset = groups.offset(store, other)
+                if step > 0:
+                    distance = reached + ways.part(cost, group.weight, offset)
+                else:
+                    distance = reached + ways.rest(cost, group.weight, offset)
+                if not _listed(met, other, distance, radius):
+                    break
+                other += step
+            pool.beat(store, abs(other - index(arc.point)) >> 3)
