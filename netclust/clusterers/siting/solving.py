@@ -138,7 +138,8 @@ class Solver:
         return Proof(min(bounds.rounded(bound, is_whole), best_cost() - extra), dual.dues, extra)
 
     def rounds(self) -> int:
-        return int(np.clip(_BOUNDING_WORK / self.size, 200, min(200 + self.size // 8, 1500)))
+        work, least = (_BOUNDING_WORK / 3, 130) if self.is_shared else (_BOUNDING_WORK, 200)
+        return int(np.clip(work / self.size, least, min(200 + self.size // 8, 1500)))
 
     def _solve_exactly(
         self, problem: Problem, dual: Dual, cost: float, extra: float, unserved: float | None
