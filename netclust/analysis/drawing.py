@@ -11,7 +11,7 @@ import numpy as np
 from netclust.analysis import rows, suggestion, wording
 from netclust.analysis.facts import Facts
 from netclust.analysis.segments import Ranking, Segments
-from netclust.clusterers.findings import Curve, KDistances
+from netclust.clusterers.findings import Curve, Findings, KDistances
 from netclust.errors import InputError, ParameterError
 from netclust.euclidean.coordinates import EUCLIDEAN
 from netclust.model import geodesy
@@ -35,6 +35,12 @@ _MOST_STRETCHES = 500
 _COLOURED = np.array([0.95, 0.05])
 
 
+def _centre_name(findings: Findings) -> str:
+    if findings.sites is not None:
+        return "Site"
+    return "Medoid" if "medoid_indices" in findings.scores else "Centre"
+
+
 def subject(facts: Facts) -> Subject:
     source, xy = facts.source, facts.source.placed_xy("draw")
     network = source.network if source.ruler is not None else None
@@ -51,7 +57,7 @@ def subject(facts: Facts) -> Subject:
         sizes=facts.sizes,
         weights=facts.weights,
         centres=facts.places if facts.is_served else None,
-        centre_name="Medoid" if "medoid_indices" in facts.findings.scores else "Centre",
+        centre_name=_centre_name(facts.findings),
         captions=facts.findings.captions,
         doubtful=facts.findings.doubtful,
         forest=None if source.is_networked else facts.findings.forest,

@@ -144,7 +144,8 @@ def _entries(drawn: Map) -> list[Entry]:
         words = f"{text.counted(doubtful, 'cluster')} that may be chance"
         entries.append(Entry(colours.FILLS[colours.DOUBTFUL], words))
     if noise := int(np.count_nonzero(box.holds(scene.xy) & (scene.labels < 0))):
-        entries.append(Entry(colours.NOISE, f"Noise: {text.counted(noise, 'point')}", size=4.5))
+        name = "Noise" if scene.subject.centres is None else "Not served"
+        entries.append(Entry(colours.NOISE, f"{name}: {text.counted(noise, 'point')}", size=4.5))
     if scene.subject.centres is not None:
         entries.append(Entry(colours.INK, scene.subject.centre_name, marker="*", size=12))
     if drawn.shows_weights:
