@@ -11,7 +11,7 @@ from netclust import progress
 from netclust.clusterers import predicting, stretches
 from netclust.clusterers.base import Clusterer
 from netclust.clusterers.findings import Findings
-from netclust.clusterers.siting import planning, reporting, sites
+from netclust.clusterers.siting import planning, reporting, serving, sites
 from netclust.clusterers.siting.planning import COVERAGE, DISTANCE, FEWEST, Request, Result
 from netclust.clusterers.siting.problems import Demand
 from netclust.clusterers.siting.sites import Sites
@@ -26,10 +26,9 @@ from netclust.readers.points import PointSource
 from netclust.store import contents
 from netclust.store.store import Store
 from netclust.structures import tolerance
-from netclust.traversal import components
+from netclust.traversal import components, directions
 from netclust.traversal.executors import Scheduler
 from netclust.traversal.skeleton import Positions
-from netclust.traversal.trips import Trips
 from netclust.trees.labels import NOISE
 from netclust_storage.compiling import Array, Floats, Ints
 
@@ -58,6 +57,9 @@ class Facilities(Clusterer):
         The most load that a site takes: one number, or a column of the sites.
     max_distance : float or str, optional
         The longest trip, such as 800, 2km or 10min.
+    direction : "to", "from", "round-trip" or "none", optional
+        On a network read with one-way streets: the trip goes to the site (to), comes from it
+        (from), or does both (round-trip, the default). "none" ignores directions.
     islands : "fair", "serve" or "largest"
         Which pieces of the network may get a new site. "fair" keeps the objective "distance" from
         spending one on less than a quarter of an average site's demand.
@@ -78,6 +80,8 @@ class Facilities(Clusterer):
         Each row's site and its distance from it; -1 and infinity if it is not served.
     unserved_ : mapping of bool arrays
         The rows that are "unreachable", "too far from a site", or find "no room".
+    direction_ : str
+        The direction that was used.
     inertia_, covered_ : float
         The total weighted distance of the rows that are served, and their total weight.
     lower_bound_ : float or None
@@ -104,6 +108,7 @@ class Facilities(Clusterer):
         objective: str = DISTANCE,
         capacity: float | str | ArrayLike | None = None,
         max_distance: float | str | None = None,
+        direction: str | None = None,
         *,
         islands: str = "fair",
         site_snap: float | str | None = None,
@@ -115,6 +120,7 @@ class Facilities(Clusterer):
         self.objective = objective
         self.capacity = capacity
         self.max_distance = max_distance
+        self.direction = direction
         self.islands = islands
         self.site_snap = site_snap
         self.random_state = random_state
@@ -147,11 +153,14 @@ class Facilities(Clusterer):
         objective, random = self._objective(), checks.generator(self.random_state)
         with self.fitting(X) as data:
             store = data.store
-            fixed = sites.placed(store, existing, "existing sites", self.site_snap)
+            file = store.access.pools.file
+            self.direction_ = directions.chosen(file, self.direction, directions.ROUND_TRIP)
+            snapping = (self.site_snap, self.direction_ != directions.NONE)
+            fixed = sites.placed(store, existing, "existing sites", *snapping)
             if candidates is None:
                 free = Sites(data.source, store.access.rows())
             else:
-                free = sites.placed(store, candidates, "candidates", self.site_snap)
+                free = sites.placed(store, candidates, "candidates", *snapping)
             demand = sites.demand_of(data, sample_weight, load)
             request = self._request(data, objective, demand, fixed, free, candidates is None)
             with (
@@ -198,7 +207,18 @@ class Facilities(Clusterer):
             given = given.followed_by(free.positions(data.store))
         islands = checks.one_of("islands", self.islands, components.ISLANDS)
         own = np.arange(len(free.rows) * is_own)
-        return Request(objective, count, limit, islands, demand, given, n_fixed, own, capacities)
+        return Request(
+            objective,
+            count,
+            limit,
+            islands,
+            demand,
+            given,
+            n_fixed,
+            own,
+            capacities,
+            self.direction_,
+        )
 
     def _keep(
         self, store: Store, request: Request, result: Result, fixed: Sites, free: Sites
@@ -224,16 +244,22 @@ class Facilities(Clusterer):
         troubles = [each.complaint for each in (fixed, free) if each.complaint]
         troubles += reporting.shortfalls(request, result, store.unit)
         self._remarks_ = [reporting.headline(request, result, len(free.rows), store.unit), verdict]
-        self._remarks_ += troubles
+        self._remarks_ += reporting.of_direction(self.direction_, "site") + troubles
         for trouble in troubles:
             warnings.warn(trouble, NetclustWarning, stacklevel=3)
 
     def findings(self) -> Findings:
         is_served = self.labels_ >= 0
         bound = "upper_bound" if self._objective() == COVERAGE else "lower_bound"
-        scores = {"inertia": self.inertia_, "covered": self.covered_, bound: self.lower_bound_}
+        scores: dict[str, object] = {
+            "inertia": self.inertia_,
+            "covered": self.covered_,
+            bound: self.lower_bound_,
+        }
         if self._limit_ == np.inf and self.capacity is None:
             del scores["covered"]
+        if self.direction_ != directions.NONE:
+            scores["direction"] = self.direction_
         columns = {name: self.sites_[name].array for name in self.sites_}
         return Findings(
             scores={**scores, "gap": self.gap_},
@@ -250,7 +276,7 @@ class Facilities(Clusterer):
     def _streets(self, store: Store, network: Network) -> Stretches:
         """With capacities a street goes with the nearest point, and not the nearest site."""
         nearest = reporting.service_areas(
-            store, network, self._edges_, self._offsets_, self._limit_
+            store, network, self._edges_, self._offsets_, self.direction_, self._limit_
         )
         if self.capacity is None:
             return nearest
@@ -284,10 +310,10 @@ class Facilities(Clusterer):
             # In the plan's own order, so that ties fall as they did in the fit.
             labels = np.argsort(self._order_)
             opened = Positions(contents.groups_of(store, self._edges_), self._offsets_).take(labels)
-            with store.access.tasks() as tasks:
-                with store.access.walker() as walker:
-                    trips = Trips(walker, tasks, Positions(edges, offsets), opened, labels[:0])
-                slots = trips.nearest(np.arange(len(labels)), 1, self._limit_)["slot"][:, 0]
+            new = Positions(edges, offsets)
+            slots = serving.nearest(store, new, opened, self.direction_, 1, self._limit_)["slot"][
+                :, 0
+            ]
             found: Ints = np.append(labels, NOISE)[slots]
             return found
 

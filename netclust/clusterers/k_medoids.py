@@ -11,14 +11,18 @@ from netclust.clusterers import predicting
 from netclust.clusterers.base import Clusterer
 from netclust.clusterers.findings import Findings
 from netclust.clusterers.silhouette import assigned, given_medoids, mean_silhouette
-from netclust.clusterers.siting import medoids
+from netclust.clusterers.siting import medoids, reporting, serving
+from netclust.clusterers.stretches import Stretches
 from netclust.errors import InputError, NetclustWarning, ParameterError
 from netclust.inputs.kinds import STORE, Data
 from netclust.inputs.view import Input
 from netclust.model import checks
+from netclust.model.network import Network
+from netclust.store import contents
 from netclust.store.store import Store
-from netclust.traversal import components, medoid_search
+from netclust.traversal import components, directions, medoid_search
 from netclust.traversal.executors import Scheduler
+from netclust.traversal.skeleton import Positions
 from netclust.trees import labels
 from netclust_storage.compiling import Array, Floats, Ints
 
@@ -39,6 +43,9 @@ class KMedoids(Clusterer):
         have no points, and lets an even sample stand for very many points. "walking" prices every
         swap on every point of the store, which is slower. "paper" swaps at random until 15 swaps
         in a row fail, and its answers are much worse. "none" keeps `init`.
+    direction : "to", "from", "round-trip" or "none", optional
+        On a network read with one-way streets: the trip goes to the medoid (to), comes from it
+        (from), or does both (round-trip, the default). "none" ignores directions.
     init : sequence of int, optional
         The rows to start from. Pieces of the network without one of them go unserved.
     n_init : int, optional
@@ -62,6 +69,8 @@ class KMedoids(Clusterer):
         The row of each cluster's medoid.
     inertia_ : float
         The total weighted distance from the served points to their medoids.
+    direction_ : str
+        The direction that was used.
     n_iter_, n_swaps_ : int
         The swaps tried and made: by the search that won, or for "refined" by them all.
 
@@ -81,6 +90,7 @@ class KMedoids(Clusterer):
         n_clusters: int,
         search: str = "refined",
         *,
+        direction: str | None = None,
         init: ArrayLike | None = None,
         n_init: int | None = None,
         islands: str = "fair",
@@ -91,6 +101,7 @@ class KMedoids(Clusterer):
     ) -> None:
         self.n_clusters = n_clusters
         self.search = search
+        self.direction = direction
         self.init = init
         self.n_init = n_init
         self.islands = islands
@@ -109,6 +120,7 @@ class KMedoids(Clusterer):
         seeds = checks.generator(self.random_state).integers(2**63, size=restarts).tolist()
         with self.fitting(X) as data:
             store, weights = data.store, data.point_weights(sample_weight)
+            self.direction_ = self._direction(store)
             start = self._start(store, count, weights)
             plan = medoid_search.Plan(count, start, search, bool(self.incremental))
             with (
@@ -118,7 +130,8 @@ class KMedoids(Clusterer):
                 ) as advance,
             ):
                 if search == "refined":
-                    outcomes = [medoids.search(store, tasks, plan, weights, seeds)]
+                    rules = (self.direction_, self.islands)
+                    outcomes = [medoids.search(store, tasks, plan, weights, seeds, *rules)]
                 else:
                     shared, outcomes = tasks.share(weights), []
                     for outcome in tasks.run(
@@ -133,7 +146,18 @@ class KMedoids(Clusterer):
 
     def findings(self) -> Findings:
         scores = {"inertia": self.inertia_, "medoid_indices": self.medoid_indices_}
-        return Findings(scores=scores, centres=self.medoid_indices_)
+        if self.direction_ == directions.NONE:
+            return Findings(scores=scores, centres=self.medoid_indices_)
+        return Findings(
+            scores={**scores, "direction": self.direction_},
+            remarks=reporting.of_direction(self.direction_, "medoid"),
+            centres=self.medoid_indices_,
+            streets=self._streets,
+        )
+
+    def _streets(self, store: Store, network: Network) -> Stretches:
+        (edges, offsets, _), rows = contents.placement_of(store), self.medoid_indices_
+        return serving.areas(store, network, edges[rows], offsets[rows], self.direction_, np.inf)
 
     def ratings(self, X: Data, sample_weight: ArrayLike | None = None) -> dict[str, float]:
         """The medoid silhouette, and the inertia.
@@ -142,8 +166,19 @@ class KMedoids(Clusterer):
         left out, except with ``islands="serve"``.
         """
         counts_lone = self.islands == "serve"
-        score = mean_silhouette(Input(X).store, self.medoid_indices_, sample_weight, counts_lone)
+        score = mean_silhouette(
+            Input(X).store, self.medoid_indices_, sample_weight, self.direction_, counts_lone
+        )
         return {"silhouette": score, "inertia": self.inertia_}
+
+    def _direction(self, store: Store) -> str:
+        found = directions.chosen(store.access.pools.file, self.direction, directions.ROUND_TRIP)
+        if found != directions.NONE and self.search in ("walking", "paper"):
+            raise ParameterError(
+                f"The search {self.search!r} cannot keep to one-way streets. Leave out --search "
+                '(search=), or ignore them with --direction none (direction="none").'
+            )
+        return found
 
     def _start(self, store: Store, count: int, weights: Floats) -> Ints | components.Components:
         if count > store.n_points:
@@ -162,24 +197,29 @@ class KMedoids(Clusterer):
             numbers, totals = components.weigh(walker, weights)
         if len(numbers) == 0:
             raise InputError("Every point on the network has zero weight. Give some of them more.")
-        served = 1 if self.islands == "largest" else count
-        if self.islands == "fair":
-            served = min(served, components.count_fair(totals, count))
+        served = components.count_served(totals, count, self.islands)
+        if self.direction_ != directions.NONE:
+            served = len(numbers)  # the search chooses among them once it knows their dead ends
         return components.Components(numbers[:served], totals[:served])
 
     def _assign(self, store: Store, points: Ints, weights: Floats) -> None:
         """From scratch, so that ties fall the same way however the search got here."""
-        with store.access.walker() as walker:
-            found = assigned(walker, points, 1, weights)
-            groups = walker.workspace.zeros(store.n_points, np.int32)
-        groups[:] = found.service["slot"]
+        workspace = store.access.pools.workspace
+        groups = workspace.zeros(store.n_points, np.int32)
+        if self.direction_ == directions.NONE:
+            with store.access.walker() as walker:
+                found = assigned(walker, points, 1, weights)
+            groups[:], self.inertia_ = found.service["slot"], found.cost()
+        else:
+            nearest = serving.of_points(store, points, self.direction_, 1)[:, 0]
+            groups[:], trips = nearest["slot"], np.nan_to_num(nearest["distance"], posinf=0)
+            self.inertia_ = float(trips @ weights if len(weights) else trips.sum())
         if (twin := checks.first(groups[points] != np.arange(len(points)))) is not None:
             rows = store.access.rows_of(points[[groups[points[twin]], twin]])
             raise ParameterError(f"Rows {rows[0]} and {rows[1]} of init coincide. Replace one.")
-        labels.by_size(groups, weights=weights, workspace=walker.workspace)
+        labels.by_size(groups, weights=weights, workspace=workspace)
         self._points_, self._slot_labels_ = points, groups[points]
         self.medoid_indices_ = store.access.rows_of(points[np.argsort(self._slot_labels_)])
-        self.inertia_ = found.cost()
         self.labels_ = store.access.by_row(groups, labels.NOISE)
         self._warn_of_shortfalls(len(points), int(np.count_nonzero(groups < 0)), store.n_points)
 
@@ -191,11 +231,14 @@ class KMedoids(Clusterer):
             )
             warnings.warn(message, NetclustWarning, stacklevel=4)
         if n_unserved:
+            where = reporting.stranded(self.direction_)
             message = (
-                f"{n_unserved:,} of {n_points:,} points are on pieces of the network that have no "
-                "medoid and no path to one, and are noise."
+                f"{n_unserved:,} of {n_points:,} points are on {where} that have no medoid and no "
+                "path to one, and are noise."
             )
-            if self.init is None and self.islands == "fair" and n_medoids > 1:
+            if self.direction_ != directions.NONE:
+                message += reporting.CLIPPED
+            elif self.init is None and self.islands == "fair" and n_medoids > 1:
                 message += (
                     " Those pieces hold too few points to earn one; --islands serve "
                     '(islands="serve") gives them one each, as far as k allows.'
@@ -207,9 +250,13 @@ class KMedoids(Clusterer):
         """Snap new points, and give each the cluster of its nearest medoid."""
 
         def label_positions(store: Store, edges: Array, offsets: Floats) -> Ints:
-            with store.access.walker() as walker:
-                found = assigned(walker, self._points_, 1, labels.UNWEIGHTED)
-            slots = found.nearest_slots(edges, offsets)
+            if self.direction_ == directions.NONE:
+                with store.access.walker() as walker:
+                    found = assigned(walker, self._points_, 1, labels.UNWEIGHTED)
+                slots = found.nearest_slots(edges, offsets)
+            else:
+                new, sites = Positions(edges, offsets), serving.positions(store, self._points_)
+                slots = serving.nearest(store, new, sites, self.direction_)["slot"][:, 0]
             return np.where(slots < 0, labels.NOISE, self._slot_labels_[slots])
 
         return predicting.predict(self._link_, X, max_snap, label_positions)

@@ -49,6 +49,7 @@ def place(
     snap_to: str | None = None,
     refuses_mistakes: bool = False,
     is_lenient: bool = False,
+    shuns_dead_ends: bool = False,
 ) -> tuple[Placement, Placer]:
     """Snap new points as the store's own were.
 
@@ -59,7 +60,9 @@ def place(
     network = contents.network_of(store, with_tables=points.references is not None)
     if is_lenient and max_snap is None and (own := store.access.cold.meta["max_snap"]) is not None:
         max_snap = max(own, Placer(network).max_snap)
-    placer = Placer.like(store.access.cold.meta, network, max_snap, snap_to=snap_to)
+    placer = Placer.like(
+        store.access.cold.meta, network, max_snap, snap_to=snap_to, shuns_dead_ends=shuns_dead_ends
+    )
     placement = placer.place_all(points)
     n_far = int(np.count_nonzero(placement.edge == TOO_FAR))
     mistake = None if allow_far else placer.likely_mistake()

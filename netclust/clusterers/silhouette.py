@@ -3,23 +3,30 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from netclust.clusterers.siting import serving
 from netclust.errors import InputError, ParameterError
 from netclust.inputs.view import Input
 from netclust.model import checks
 from netclust.store.cold import chunks
 from netclust.store.store import Store
+from netclust.traversal import directions
 from netclust.traversal.medoids import Medoids
 from netclust.traversal.pools import Walker
 from netclust_storage.compiling import Floats, Ints
 
 
 def medoid_silhouette(
-    store: Store, medoid_indices: ArrayLike, *, sample_weight: ArrayLike | None = None
+    store: Store,
+    medoid_indices: ArrayLike,
+    *,
+    sample_weight: ArrayLike | None = None,
+    direction: str | None = None,
 ) -> float:
     """The mean of 1 − d₁/d₂, where d₁ and d₂ are the distances to a point's two nearest medoids.
 
     It runs from 0 to 1, and higher is better. A point that reaches one medoid only scores 1, and
-    one that reaches none is left out. It takes one traversal of the network.
+    one that reaches none is left out. It takes one traversal of the network. `direction` is as for
+    `KMedoids`.
 
     Examples
     --------
@@ -29,11 +36,15 @@ def medoid_silhouette(
     >>> 0.5 < score < 1
     True
     """
-    return mean_silhouette(store, medoid_indices, sample_weight, counts_lone=True)
+    return mean_silhouette(store, medoid_indices, sample_weight, direction, counts_lone=True)
 
 
 def mean_silhouette(
-    store: Store, medoid_indices: ArrayLike, sample_weight: ArrayLike | None, counts_lone: bool
+    store: Store,
+    medoid_indices: ArrayLike,
+    sample_weight: ArrayLike | None,
+    direction: str | None,
+    counts_lone: bool,
 ) -> float:
     """Unless it `counts_lone` ones, a point that reaches one medoid only is left out."""
     if not isinstance(store, Store):
@@ -42,11 +53,16 @@ def mean_silhouette(
     if len(points) < 2:
         raise ParameterError("A silhouette compares two medoids. Give at least two.")
     weights = Input(store).point_weights(sample_weight)
-    with store.access.walker() as walker:
-        service = assigned(walker, points, 2, weights).service
+    direction = directions.chosen(store.access.pools.file, direction, directions.ROUND_TRIP)
+    if direction == directions.NONE:
+        with store.access.walker() as walker:
+            service = assigned(walker, points, 2, weights).service
+        firsts, seconds = service["first"], service["second"]
+    else:
+        firsts, seconds = serving.of_points(store, points, direction, 2)["distance"].T
     total = mass = 0.0
-    for part in chunks(len(service)):
-        first, second = service["first"][part], service["second"][part]
+    for part in chunks(len(firsts)):
+        first, second = firsts[part], seconds[part]
         is_served = (first if counts_lone else second) < np.inf
         weight = is_served * (weights[part] if len(weights) else 1.0)
         ratio = np.divide(first, second, out=np.zeros(len(first)), where=is_served & (first > 0))

@@ -90,8 +90,7 @@ def around(
     middle = (at[shared] + at[shared + 1]) / 2
     end[shared] = np.minimum(end[shared], middle)
     start[shared + 1] = np.maximum(start[shared + 1], middle)
-    kept = end - start > _ROUNDING * weight
-    return _joined(Stretches(cluster[kept], edge[kept], start[kept], end[kept]), weight[kept])
+    return tidied(Stretches(cluster, edge, start, end), network)
 
 
 def within(parts: Stretches, region: Stretches, network: Network) -> Stretches:
@@ -106,6 +105,13 @@ def within(parts: Stretches, region: Stretches, network: Network) -> Stretches:
     own, start, end = own[kept], start[kept], end[kept]
     edge = parts.edge[own]
     return _joined(Stretches(parts.cluster[own], edge, start, end), network.weight[edge])
+
+
+def tidied(parts: Stretches, network: Network) -> Stretches:
+    """Without the parts that have no cluster or no length, and with neighbours joined."""
+    (cluster, edge, start, end), weight = parts, network.weight[parts.edge]
+    kept = (cluster >= 0) & (end - start > _ROUNDING * weight)
+    return _joined(Stretches(cluster[kept], edge[kept], start[kept], end[kept]), weight[kept])
 
 
 def _joined(parts: Stretches, weight: Floats) -> Stretches:

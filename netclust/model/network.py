@@ -168,7 +168,7 @@ def _each_way(weight: ArrayLike, back_weight: ArrayLike) -> Floats:
                 f"{found}. For a direction that is closed, give infinity."
             )
     both = np.column_stack(list(columns.values())) + 0.0
-    if (row := checks.first(np.isinf(both).all(axis=1))) is not None:
+    if (row := checks.first(np.isinf(both.min(axis=1)))) is not None:
         raise InputError(
             f"The edge in row {row} (counting from 0) is closed both ways. Remove that row."
         )

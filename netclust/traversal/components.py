@@ -50,6 +50,13 @@ def weights_within(walker: Walker, numbers: Ints, weights: Floats) -> Floats:
     return kept
 
 
+def count_served(totals: Floats, n_sites: int, islands: str) -> int:
+    """How many of the pieces with these descending weights get a medoid."""
+    if islands == "fair":
+        return min(n_sites, count_fair(totals, n_sites))
+    return 1 if islands == "largest" else n_sites
+
+
 def count_fair(totals: Floats, n_sites: int) -> int:
     """How many of the pieces with these descending weights earn one of so many sites."""
     return int(np.count_nonzero(totals * n_sites >= _FAIR_SHARE * np.cumsum(totals)))

@@ -2,6 +2,7 @@
 
 Each position becomes a node. Junctions with few neighbours then give way to direct links between
 those neighbours, so dead ends vanish and a search costs about as much as there are positions.
+A link is in the lists of both its ends, even if it is closed one way.
 """
 
 from typing import NamedTuple
@@ -9,17 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from netclust.structures.heap import HeapOverflowError
+from netclust.traversal import directions
 from netclust.traversal.pools import Walker
-from netclust_storage import adjacency, groups, layout, pool
+from netclust_storage import adjacency, groups, layout, pool, ways
 from netclust_storage.compiling import Array, Floats, Ints, Record, inlined, kernel
 from netclust_storage.native import index
+from netclust_storage.ways import Ways
 
 # Each pass removes the junctions with at most this many neighbours.
 _PASSES = (1, 2, 3, 3, 4, 5, 6, 7, 8)
 # A neighbour's whole list is read at each removal, so the neighbours of a hub stay.
 _HUB = 48
 # Link 0 ends every list. Its `next` is the first free link, and its `far` the number ever used.
-_LINK = np.dtype([("weight", "f8"), ("far", "i4"), ("next", "i4")], align=True)
+_LINK = np.dtype([("weight", "f8"), ("back", "f8"), ("far", "i4"), ("next", "i4")], align=True)
 _NODE = np.dtype([("head", "i4"), ("degree", "i4"), ("mark", "i4")], align=True)
 
 
@@ -51,20 +54,23 @@ def positions_of(walker: Walker, points: Ints) -> Positions:
     return found
 
 
-def build(walker: Walker, positions: Positions) -> Skeleton:
+def build(walker: Walker, positions: Positions, direction: str) -> tuple[Skeleton, Skeleton]:
+    """For searches that go with the traffic, and for those that go against it."""
+    costs = directions.ways_for(walker.reader.file, direction)
     zeros, count = walker.workspace.zeros, len(positions.offsets)
     nodes = zeros(count + walker.n_nodes, _NODE)
     links = zeros(3 * (walker.n_edges + 2 * count) + 256, _LINK)
     order = np.lexsort((positions.offsets, positions.edges["edge"], positions.edges["u"]))
-    _read(walker.store, *positions, order, nodes, links)
+    _read(walker.store, costs, *positions, order, nodes, links)
     around = np.zeros(max(_PASSES), _LINK)
     for most in _PASSES:
         _contract(walker.store, nodes, links, count, most, around)
     n_kept = count + int(np.count_nonzero(nodes["degree"][count:]))
     n_links = int(nodes["degree"].sum())
     found = Skeleton(zeros(n_kept + 1, np.int64), zeros(n_links, np.int32), zeros(n_links, float))
-    _pack(nodes, links, count, *found)
-    return found
+    backs = found.weights if direction == directions.NONE else zeros(n_links, float)
+    _pack(nodes, links, count, *found, backs)
+    return found, found._replace(weights=backs)
 
 
 @kernel
@@ -77,7 +83,7 @@ def _locate(store: Record, points: Ints, edges: Array, offsets: Floats) -> None:
 
 
 @inlined
-def _link(nodes: Array, links: Array, node: int, far: int, weight: float) -> None:
+def _link(nodes: Array, links: Array, node: int, far: int, weight: float, back: float) -> None:
     at = index(links[0].next)
     if at:
         links[0].next = links[at].next
@@ -86,7 +92,8 @@ def _link(nodes: Array, links: Array, node: int, far: int, weight: float) -> Non
         if at >= len(links):
             raise HeapOverflowError
         links[0].far = at
-    links[at].weight, links[at].far, links[at].next = weight, far, nodes[node].head
+    link = links[at]
+    link.weight, link.back, link.far, link.next = weight, back, far, nodes[node].head
     nodes[node].head = at
     nodes[node].degree += 1
 
@@ -102,15 +109,21 @@ def _unlink(nodes: Array, links: Array, node: int, before: int, at: int) -> None
 
 
 @kernel
-def _join(nodes: Array, links: Array, a: int, b: int, weight: float) -> None:
+def _join(nodes: Array, links: Array, a: int, b: int, costs: tuple[float, float]) -> None:
     if a != b:
-        _link(nodes, links, a, b, weight)
-        _link(nodes, links, b, a, weight)
+        _link(nodes, links, a, b, costs[0], costs[1])
+        _link(nodes, links, b, a, costs[1], costs[0])
 
 
 @kernel
 def _read(
-    store: Record, edges: Array, offsets: Floats, order: Ints, nodes: Array, links: Array
+    store: Record,
+    costs: Ways,
+    edges: Array,
+    offsets: Floats,
+    order: Ints,
+    nodes: Array,
+    links: Array,
 ) -> None:
     """Link the positions along their edges, and the ends of every other edge."""
     count, stop = len(order), 0
@@ -119,22 +132,33 @@ def _read(
         while stop < count and edges[order[stop]].u == node:
             own = order[stop]
             edge, along = edges[own], offsets[own]
+            up, down = ways.of_edge(store, costs, index(edge.edge), edge.weight)
+            before, gap = count + node, along
             if stop > start and edges[order[stop - 1]].edge == edge.edge:
-                _join(nodes, links, order[stop - 1], own, along - offsets[order[stop - 1]])
-            else:
-                _join(nodes, links, count + node, own, along)
+                before, gap = order[stop - 1], along - offsets[order[stop - 1]]
+            step = ways.part(up, edge.weight, gap), ways.part(down, edge.weight, gap)
+            _join(nodes, links, before, own, step)
             stop += 1
             if stop == count or edges[order[stop]].edge != edge.edge:
-                _join(nodes, links, own, count + edge.v, edge.weight - along)
+                step = ways.rest(up, edge.weight, along), ways.rest(down, edge.weight, along)
+                _join(nodes, links, own, count + edge.v, step)
+        first = ways.first_arc(store, costs, node)
         for slot in range(adjacency.load(store, node)):
             arc = adjacency.arc(store, slot)
             far, is_needed = adjacency.neighbour(arc), adjacency.direction(arc) > 0
+            number = ways.edge_of(store, costs, first + slot)
             # An edge that is kept beside its own chain of positions changes no distance.
             for at in range(start, min(stop, start + _HUB)):
-                if edges[order[at]].v == far and edges[order[at]].weight == arc.weight:
+                edge = edges[order[at]]
+                if (
+                    edge.v == far
+                    and edge.weight == arc.weight
+                    and (number < 0 or number == edge.edge)
+                ):
                     is_needed = False
             if is_needed:
-                _join(nodes, links, count + node, count + far, arc.weight)
+                step = ways.of_edge(store, costs, number, arc.weight)
+                _join(nodes, links, count + node, count + far, step)
 
 
 @kernel
@@ -158,7 +182,7 @@ def _contract(
                 around[count] = links[at]
                 count += 1
                 far.mark = count
-            around[far.mark - 1].weight = min(around[far.mark - 1].weight, links[at].weight)
+            _shorten(around[far.mark - 1], links[at].weight, links[at].back)
             _unlink(nodes, links, node, index(0), at)
         for own in range(count):
             _bypass(nodes, links, node, around, count, own)
@@ -168,9 +192,14 @@ def _contract(
 
 
 @inlined
+def _shorten(link: Record, weight: float, back: float) -> None:
+    link.weight, link.back = min(link.weight, weight), min(link.back, back)
+
+
+@inlined
 def _bypass(nodes: Array, links: Array, gone: int, around: Array, count: int, own: int) -> None:
     """Give one neighbour of a removed node a link to each of the others, in place of its own."""
-    node, way_in = index(around[own].far), around[own].weight
+    node, way_in, way_out = index(around[own].far), around[own].back, around[own].weight
     before, at, linked = 0, index(nodes[node].head), 1 << own
     while at:
         after, other = index(links[at].next), nodes[links[at].far].mark - 1
@@ -178,18 +207,19 @@ def _bypass(nodes: Array, links: Array, gone: int, around: Array, count: int, ow
             _unlink(nodes, links, node, before, at)
         else:
             if other >= 0:
-                links[at].weight = min(links[at].weight, way_in + around[other].weight)
+                _shorten(links[at], way_in + around[other].weight, around[other].back + way_out)
                 linked |= 1 << other
             before = at
         at = after
     for other in range(count):
         if not linked >> other & 1:
-            _link(nodes, links, node, index(around[other].far), way_in + around[other].weight)
+            link = around[other]
+            _link(nodes, links, node, index(link.far), way_in + link.weight, link.back + way_out)
 
 
 @kernel
 def _pack(
-    nodes: Array, links: Array, n_kept: int, starts: Ints, far: Ints, weights: Floats
+    nodes: Array, links: Array, n_kept: int, starts: Ints, far: Ints, weights: Floats, backs: Floats
 ) -> None:
     count = filled = 0
     for node in range(len(nodes)):
@@ -199,6 +229,7 @@ def _pack(
         at = index(nodes[node].head)
         while at:
             far[filled], weights[filled] = nodes[links[at].far].mark, links[at].weight
+            backs[filled] = links[at].back
             filled, at = filled + 1, index(links[at].next)
         if node < n_kept or nodes[node].degree > 0:
             starts[nodes[node].mark + 1] = filled

@@ -4,14 +4,14 @@
 a site with a point, nor add two trips together.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from netclust.structures import tolerance
+from netclust.structures import heap, tolerance
 from netclust.structures.workspace import Workspace
-from netclust.traversal import frontier, skeleton
+from netclust.traversal import directions, frontier, round_trips, skeleton
 from netclust.traversal.frontier import NOBODY, Frontier
 from netclust.traversal.pools import Walker
 from netclust.traversal.skeleton import Positions, Skeleton
@@ -39,39 +39,83 @@ class Trips:
     """
 
     def __init__(
-        self, walker: Walker, tasks: Any, demand: Positions, others: Positions, own: Ints
+        self,
+        walker: Walker,
+        tasks: Any,
+        demand: Positions,
+        others: Positions,
+        own: Ints,
+        direction: str = directions.NONE,
     ) -> None:
         self.workspace, self._tasks = walker.workspace, tasks
         self.n_points = len(demand.offsets)
         self._nodes = np.append(self.n_points + np.arange(len(others.offsets)), own).astype(int)
-        self._skeleton = skeleton.build(walker, demand.followed_by(others))
-        self._shared = tuple(map(tasks.share, self._skeleton))
+        self._direction = direction
+        # Every search starts at a site, so it runs against the traffic if the trips end there.
+        net, turned = skeleton.build(walker, demand.followed_by(others), direction)
+        if direction == directions.TO:
+            net, turned = turned, net
+        elif direction == directions.ROUND_TRIP:
+            round_trips.close_dead_ends(net, turned)
+        self._skeleton = net
+        self._shared = self._turned = tuple(map(tasks.share, net))
+        if direction != directions.NONE:
+            self._turned = (*self._shared[:2], tasks.share(turned.weights))
 
-    def pieces(self) -> tuple[Ints, Ints]:
-        """For the points and for the sites: numbers that are equal where there is a trip."""
+    def pieces(self, weights: Floats | None = None) -> tuple[Ints, Ints]:
+        """For the points and for the sites: numbers that differ where there is no trip.
+
+        A one-way dead end is a piece of its own for round trips. Given the points' `weights` it
+        is so for any trip, where most of the weight round about is not in such dead ends.
+        """
         from scipy.sparse import csgraph, csr_array
 
         starts, far, _ = self._skeleton
         graph = csr_array((np.ones(len(far), bool), far, starts), shape=(len(starts) - 1,) * 2)
         numbers = csgraph.connected_components(graph, directed=False)[1]
+        if self._direction == directions.ROUND_TRIP:
+            numbers = round_trips.parts(self._skeleton)
+        elif self._direction != directions.NONE and weights is not None:
+            parts, own = round_trips.parts(self._skeleton), slice(self.n_points)
+            totals, most = np.bincount(numbers[own], weights, len(numbers)), np.zeros(len(numbers))
+            np.maximum.at(most, numbers[own], np.bincount(parts[own], weights)[parts[own]])
+            numbers = np.where((2 * most > totals)[numbers], len(numbers) + parts, numbers)
         return numbers[: self.n_points], numbers[self._nodes]
 
     def nearest(self, sites: Ints, depth: int, limit: float = np.inf) -> Array:
         """For each point, its `depth` nearest of these sites within `limit`, as `OPTION`s."""
+        if self._direction == directions.ROUND_TRIP:
+            return self._nearest_by_tables(sites, depth, limit)
         task = (*self._shared, self._nodes[sites], self.n_points, depth, limit)
         options: Array = next(self._tasks.run(_nearest, [task]))
         return options
 
+    def _nearest_by_tables(self, sites: Ints, depth: int, limit: float) -> Array:
+        """Shuffled sites in growing batches, each measured only where it could beat the rest."""
+        options, done = no_options(self.workspace, self.n_points, depth), 0
+        slots = np.random.default_rng(0).permutation(len(sites))
+        while done < len(slots):
+            radii = np.minimum(options["distance"][:, -1], limit)
+            for table in self.parts(sites[slots[done : 3 * done + 4 * depth]], radii):
+                _offer_each(table, slots[done:], options)
+                done += len(table.starts) - 1
+        return options
+
     def parts(self, sites: Ints, radii: Floats) -> Iterator[Table]:
         """`table`, a few sites at a time."""
-        margins = next(self._tasks.run(_margins, [(*self._shared, radii)]))
-        bounds = (self._tasks.share(radii), self._tasks.share(margins))
+        function: Callable[..., Table] = _part
+        legs = [self._turned]
+        if self._direction == directions.ROUND_TRIP:
+            legs, function = [self._turned, self._shared], _part_and_back
+        margins = self._tasks.run(_margins, [(*net, radii) for net in legs])
+        bounds = tuple(map(self._tasks.share, (radii, *margins)))
+        bounds += self._turned[2:] * (len(legs) - 1)
         step = max(_PAIRS_PER_TASK // max(self.n_points, 1), 1)
         nodes = self._nodes[sites]
         each = (
             (*self._shared, *bounds, nodes[at : at + step]) for at in range(0, len(nodes), step)
         )
-        yield from self._tasks.run(_part, each)
+        yield from self._tasks.run(function, each)
 
     def table(self, sites: Ints, radii: Floats) -> Table:
         """The trips to these sites that are no longer than their point's radius."""
@@ -148,6 +192,35 @@ def _part(
     _list(walker.store, Skeleton(starts, far, weights), search, nodes, radii, margins, table)
     filled = slice(table.starts[-1])
     return Table(table.starts, table.points[filled], table.distances[filled])
+
+
+def _part_and_back(
+    walker: Walker,
+    starts: Ints,
+    far: Ints,
+    weights: Floats,
+    radii: Floats,
+    margins: Floats,
+    back_margins: Floats,
+    backs: Floats,
+    nodes: Ints,
+) -> Table:
+    there = _part(walker, starts, far, weights, radii, margins, nodes)
+    back = _part(walker, starts, far, backs, radii, back_margins, nodes)
+    legs, queue = (
+        walker.workspace.full(len(radii), np.inf, float),
+        heap.new(len(radii), walker.workspace),
+    )
+    round_trips.add_legs(walker.store, there, back, radii, legs, queue)
+    filled = slice(there.starts[-1])
+    return Table(there.starts, there.points[filled], there.distances[filled])
+
+
+@kernel
+def _offer_each(table: Table, slots: Ints, options: Array) -> None:
+    for site in range(len(table.starts) - 1):
+        for at in range(table.starts[site], table.starts[site + 1]):
+            offer(options, index(table.points[at]), table.distances[at], slots[site])
 
 
 @kernel

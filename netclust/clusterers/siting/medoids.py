@@ -6,16 +6,24 @@ from netclust.clusterers.siting import searching
 from netclust.clusterers.siting.problems import Demand
 from netclust.store.access import Tasks
 from netclust.store.store import Store
-from netclust.traversal import components, skeleton
+from netclust.traversal import components, directions, skeleton
 from netclust.traversal.medoid_search import Outcome, Plan
 from netclust.traversal.trips import Trips
-from netclust_storage.compiling import Floats
+from netclust_storage.compiling import Floats, Ints
 
 # Up to a thousand points, no single swap improves the answer.
 _MOST_COMPLETE = 1000**2
 
 
-def search(store: Store, tasks: Tasks, plan: Plan, weights: Floats, seeds: list[int]) -> Outcome:
+def search(
+    store: Store,
+    tasks: Tasks,
+    plan: Plan,
+    weights: Floats,
+    seeds: list[int],
+    direction: str,
+    islands: str,
+) -> Outcome:
     random, start, count = np.random.default_rng(seeds), plan.start, plan.n_medoids
     with store.access.walker() as walker:
         if isinstance(start, components.Components):
@@ -32,13 +40,28 @@ def search(store: Store, tasks: Tasks, plan: Plan, weights: Floats, seeds: list[
             mass = weights[points] if len(weights) else np.ones(len(points))
             mass[np.searchsorted(points, drawn)] *= factors
         positions, every = skeleton.positions_of(walker, points), np.arange(len(points))
-        trips = Trips(walker, tasks, positions, positions.take(every[:0]), every)
-    found = searching.Search(trips, Demand(mass, mass), every, random, most_complete=_MOST_COMPLETE)
-    sites = np.searchsorted(points, start)
-    sites = np.append(sites, found.spread(count - len(sites), np.setdiff1d(every, sites)))
+        trips = Trips(walker, tasks, positions, positions.take(every[:0]), every, direction)
+    sites: Ints = np.searchsorted(points, start)
+    free = every
     is_given = not isinstance(plan.start, components.Components)
+    if direction != directions.NONE:
+        pieces = trips.pieces(None if islands == "serve" else mass)[0]
+        sites = sites if is_given else _one_each(pieces, mass, count, islands)
+        if is_given or islands != "serve":
+            free = np.flatnonzero(np.isin(pieces, pieces[sites]))
+        mass = mass * (trips.nearest(free, 1)["slot"][:, 0] >= 0)
+    found = searching.Search(trips, Demand(mass, mass), free, random, most_complete=_MOST_COMPLETE)
+    sites = np.append(sites, found.spread(count - len(sites), np.setdiff1d(free, sites)))
     best = found.find(sites, len(seeds) * (1 if is_given else 2), None).plan
     # A medoid that stands on another serves nobody, and is left out.
     nearest = trips.nearest(best.sites, 1)["slot"][:, 0]
     kept = best.sites[nearest[best.sites] == np.arange(len(best.sites))]
     return Outcome(points[kept].astype(np.int32), best.cost, found.n_tried, found.n_swaps)
+
+
+def _one_each(pieces: Ints, mass: Floats, count: int, islands: str) -> Ints:
+    """A point of each piece that is to have a medoid."""
+    _, first, piece = np.unique(pieces, return_index=True, return_inverse=True)
+    totals = np.bincount(piece, mass).astype(float)
+    ranked = np.argsort(-totals, kind="stable")
+    return first[ranked[: components.count_served(totals[ranked], count, islands)]]

@@ -35,6 +35,7 @@ class Request(NamedTuple):
     n_fixed: int
     own: Ints
     capacities: Floats
+    direction: str
 
 
 class Result(NamedTuple):
@@ -53,8 +54,9 @@ def solve(store: Store, tasks: Tasks, request: Request, random: np.random.Genera
     weights, loads = request.demand
     with store.access.walker() as walker:
         points = skeleton.positions_of(walker, np.arange(store.n_points))
-        trips = Trips(walker, tasks, points, request.given, request.own)
-    pieces, site_pieces = trips.pieces()
+        trips = Trips(walker, tasks, points, request.given, request.own, request.direction)
+    # A candidate that the user named is meant, even if it can only be left or only be reached.
+    pieces, site_pieces = trips.pieces(weights if len(request.own) else None)
     free = _allowed(request, pieces, site_pieces)
     is_denied = np.isin(pieces, np.setdiff1d(site_pieces[request.n_fixed :], site_pieces[free]))
     capacities = np.minimum(request.capacities, loads.sum()) * _SLACK
@@ -130,7 +132,7 @@ def _search(
         free = np.flatnonzero(np.isin(listed, free))
     if len(free) >= count:
         with store.access.walker() as walker:
-            trips = Trips(walker, tasks, points.take(drawn), request.given, own)
+            trips = Trips(walker, tasks, points.take(drawn), request.given, own, request.direction)
         demand = Demand(weights[drawn] * factors, loads[drawn] * factors)
         # A sampled point is heavy, and one that only half fits stands for some that do.
         room = search.capacities[listed] + demand.loads.mean() / 2 if len(search.capacities) else []

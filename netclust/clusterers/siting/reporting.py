@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from netclust.clusterers import stretches
+from netclust.clusterers.siting import serving
 from netclust.clusterers.siting.planning import COVERAGE, DISTANCE, Request, Result
 from netclust.clusterers.siting.sites import Sites
 from netclust.clusterers.stretches import Stretches
@@ -15,10 +16,11 @@ from netclust.model.units import format_distance
 from netclust.store import contents
 from netclust.store.store import Store
 from netclust.structures import tolerance
-from netclust.traversal import claims
+from netclust.traversal import claims, directions
 from netclust_storage.compiling import Floats, Ints
 
 _CAPTION = 20
+CLIPPED = " If the network is an extract that was clipped there, use one that reaches further."
 #: The columns that a table of clusters may have already.
 _TAKEN = (
     *("cluster", "size", "weight", "street_length", "points_per_km", "weight_per_km", "streets"),
@@ -182,8 +184,11 @@ def shortfalls(request: Request, result: Result, unit: str) -> list[str]:
         if result.servable < total * (1 - 1e-9) and request.n_new != 0 and not result.passed_over:
             said[-1] += f" All the candidates together could serve {result.servable / total:.1%}."
     if result.reasons["unreachable"].any():
-        said.append(f"{some('unreachable')} are on pieces of the network that have no site.")
-        if result.passed_over and request.n_new and request.islands == "fair":
+        where = stranded(request.direction)
+        said.append(f"{some('unreachable')} are on {where} that have no site.")
+        if request.direction != directions.NONE:
+            said[-1] += CLIPPED
+        elif result.passed_over and request.n_new and request.islands == "fair":
             said[-1] += (
                 " Pieces with little demand get none by default; --islands serve "
                 '(islands="serve") gives them one each, as far as k allows.'
@@ -191,10 +196,29 @@ def shortfalls(request: Request, result: Result, unit: str) -> list[str]:
     return said
 
 
+def stranded(direction: str) -> str:
+    """Where the points are that no trip serves."""
+    return "one-way dead ends or " * (direction != directions.NONE) + "pieces of the network"
+
+
+def of_direction(direction: str, site: str) -> list[str]:
+    """A remark on what was measured, if directions had a part in it."""
+    trips = {
+        directions.TO: f"trips from each point to its {site}",
+        directions.FROM: f"trips from the {site} to each point",
+        directions.ROUND_TRIP: f"round trips, from the {site} to each point and back",
+    }
+    if direction not in trips:
+        return []
+    return [f"Distances keep to one-way streets. They are {trips[direction]} (see --direction)."]
+
+
 def service_areas(
-    store: Store, network: Network, edges: Ints, offsets: Floats, limit: float
+    store: Store, network: Network, edges: Ints, offsets: Floats, direction: str, limit: float
 ) -> Stretches:
     """The streets nearest to each site, within the limit."""
+    if direction != directions.NONE:
+        return serving.areas(store, network, edges, offsets, direction, limit)
     with store.access.walker() as walker:
         found = claims.of_positions(walker, contents.groups_of(store, edges), offsets)
     found = found[store.access.cold.indices("node/number", range(store.n_nodes))]

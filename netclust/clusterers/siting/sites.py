@@ -58,12 +58,20 @@ class Sites(NamedTuple):
         return pd.concat(parts).sort_index() if parts else pd.DataFrame(index=range(len(rows)))
 
 
-def placed(store: Store, given: PointSource | None, noun: str, limit: float | str | None) -> Sites:
+def placed(
+    store: Store,
+    given: PointSource | None,
+    noun: str,
+    limit: float | str | None,
+    shuns_dead_ends: bool = False,
+) -> Sites:
     """Snap the sites, which are none if not `given`. `noun` is what to call them."""
     if given is None:
         return Sites(Source(Points(xy=np.zeros((0, 2)))), np.zeros(0, np.int64))
     points = read_points(given)
-    placement, placer = predicting.place(store, points, limit, allow_far=True, is_lenient=True)
+    placement, placer = predicting.place(
+        store, points, limit, allow_far=True, is_lenient=True, shuns_dead_ends=shuns_dead_ends
+    )
     source, rows = Source(points, placement), np.flatnonzero(placement.edge >= 0)
     if len(rows) == len(points):
         return Sites(source, rows)

@@ -154,7 +154,7 @@ def _ways(table: Table, column: Hashable) -> Ints:
     for tag, kinds in (("junction", traffic_tags.ROUNDABOUTS), ("highway", traffic_tags.MOTORWAYS)):
         if tag in table.frame:
             ways = np.where((words == "") & table.frame[tag].isin(kinds).to_numpy(), ALONG, ways)
-    return ways.astype(np.uint8)
+    return np.asarray(ways, np.uint8)
 
 
 def _asks_yes_or_no(column: Hashable) -> bool:
