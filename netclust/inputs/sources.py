@@ -18,8 +18,10 @@ from netclust.model import checks, geodesy, units
 from netclust.model.network import Network
 from netclust.model.points import NO_COORDINATES, UNPLACED, Placement, Points
 from netclust.model.ruler import Ruler
+from netclust.model.times import Times
+from netclust.readers import times
 from netclust.readers.points import read_points
-from netclust.readers.tables import Table
+from netclust.readers.tables import Table, plain
 from netclust.store import contents
 from netclust.store.cold import chunks
 from netclust.store.store import Store, StoreLink
@@ -156,6 +158,24 @@ class Source:
             start += len(table)
         return checks.weights(f"The weight {weights!r} of {self.name}", values)
 
+    def times(self, given: ArrayLike, layout: str | None, has_unit: bool) -> Times:
+        """From one for each row, from the name of a column, or from those of a date and a time."""
+        is_pair = isinstance(given, list | tuple) and len(given) == 2 != self.n_rows
+        if not (isinstance(given, str) or (is_pair and isinstance(given[0], str))):
+            return row_times(given, self.n_rows, layout, has_unit)
+        frames = []
+        for points, _ in self.chunks():
+            if points.table is None:
+                raise InputError(f"{self.name} has no columns to take the time {given!r} from.")
+            table = Table(points.table, self.name)
+            names = list(given) if is_pair else [given]
+            if not is_pair and plain(given) not in map(plain, points.table.columns):
+                names = [name.strip() for name in str(given).split(",", 1)]
+            columns = [table.column(name, "--time") for name in names]
+            frames.append(points.table[list(dict.fromkeys(columns))])
+        table = Table(pd.concat(frames, ignore_index=True), self.name)
+        return times.read(table, columns, layout, has_unit)
+
 
 class StoredSource(Source):
     """Rows in a store, read when they are needed. The store may have been closed since."""
@@ -243,6 +263,17 @@ def source_of(X: Any, metric: object = None) -> Source:
     if metric == LON_LAT and points.crs is None:
         points = replace(points, crs=geodesy.LON_LAT)
     return Source(points)
+
+
+def row_times(given: ArrayLike, n_rows: int, layout: str | None, has_unit: bool) -> Times:
+    """Checked times, from one for each row."""
+    if np.ndim(given) != 1 or np.size(given) != n_rows:
+        raise InputError(
+            f"time must name a column, or have one value for each of the {n_rows:,} rows; its "
+            f"shape is {np.shape(given)}."
+        )
+    column = pd.Series(given).reset_index(drop=True).infer_objects()
+    return times.read(Table(column.to_frame("time"), "The input"), ["time"], layout, has_unit)
 
 
 def row_weights(sample_weight: ArrayLike | None, n_rows: int) -> Floats:
