@@ -251,8 +251,9 @@ def compare(
     if not given.has_network:
         raise InputError("A comparison needs a network. Give --network, or a store (nc.open).")
     weighting = {"sample_weight": sample_weight}
+    timing = {name: rest[name] for name in ("time", "time_format") if name in rest}
     recipe = Recipe(model, rest | weighting, True)
-    other = None if straight is None else Recipe(straight, weighting, False)
+    other = None if straight is None else Recipe(straight, weighting | timing, False)
     with given.opened(lasting=True) as sources:
         return compared(sources[""], recipe, other, straight_eps, given.decimal)
 

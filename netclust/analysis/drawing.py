@@ -16,7 +16,7 @@ from netclust.errors import InputError, ParameterError
 from netclust.euclidean.coordinates import EUCLIDEAN
 from netclust.model import geodesy
 from netclust.output.geometry import Plane
-from netclust.output.pictures import charts, figures, hierarchies, pages
+from netclust.output.pictures import charts, figures, hierarchies, pages, timelines
 from netclust.output.pictures.heat import Heat, class_breaks
 from netclust.output.pictures.scene import Subject
 from netclust.output.writers.layer import Style
@@ -47,7 +47,6 @@ def subject(facts: Facts) -> Subject:
     how = wording.measure(source.is_networked, source.network_type)
     if xy.shape[1] > 2:
         how = f"{xy.shape[1]} features, shown on their first two principal axes"
-    table = facts.cluster_table if source.is_networked else None
     streets, owners = facts.streets
     return Subject(
         xy=xy,
@@ -65,11 +64,28 @@ def subject(facts: Facts) -> Subject:
         streets=streets,
         owners=owners,
         network_crs=source.network_crs,
-        names={} if table is None or "streets" not in table else dict(table["streets"].dropna()),
+        times=facts.findings.times,
+        names=_details(facts),
         byline=f"{facts.description()}; {how}",
         unplaced=source.unplaced(),
         credit=source.credit,
     )
+
+
+def _street_names(facts: Facts) -> dict[int, str]:
+    table = facts.cluster_table if facts.source.is_networked else None
+    return {} if table is None or "streets" not in table else dict(table["streets"].dropna())
+
+
+def _details(facts: Facts) -> dict[int, str]:
+    """For a key: when each cluster lasted, and its main streets."""
+    names, times = _street_names(facts), facts.findings.times
+    if times is None:
+        return names
+    spans = map(times.span_in_words, *times.extents(facts.labels)[:2])
+    return {
+        label: "; ".join(filter(None, (span, names.get(label)))) for label, span in enumerate(spans)
+    }
 
 
 def heat(
@@ -150,10 +166,14 @@ def tree(ax: "Axes | None", facts: Facts) -> "Axes":
 
 def chart(ax: "Axes | None", facts: Facts) -> "Axes":
     wanted, source = facts.findings.chart, facts.source
-    if wanted is None:
+    times = facts.findings.times
+    if wanted is None and times is None:
         return tree(ax, facts)
     ax = ax or figures.new_axes()
-    if isinstance(wanted, KDistances):
+    if wanted is None:
+        assert times is not None
+        timelines.timeline(ax, times, facts.labels, _street_names(facts), facts.findings.doubtful)
+    elif isinstance(wanted, KDistances):
         metric = facts.method.values.get("metric", EUCLIDEAN) if facts.method else EUCLIDEAN
         curve = suggestion.k_distances(source, wanted.k, metric)
         charts.k_distances(ax, curve, wanted.k, wanted.eps, source.unit)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from netclust import progress
-from netclust.analysis import rows, snapping
+from netclust.analysis import edges, rows, snapping
 from netclust.clusterers import stretches
 from netclust.clusterers.adapter import Method
 from netclust.clusterers.findings import Findings
@@ -22,12 +22,10 @@ from netclust.model.ruler import ratio
 from netclust.output import geometry
 from netclust.output.geometry import Plane
 from netclust.output.writers.layer import Chunk, Layer, Style
-from netclust.readers.tables import Table
 from netclust.store.cold import chunks
 from netclust_storage.compiling import Array, Floats, Ints
 
 LAYERS = ("points", "clusters", "streets", "outlines")
-_NAME_COLUMNS = ("name", "street", "street_name", "road_name", "st_name", "full_name", "nom")
 _MAIN_STREETS = 3
 _LEAST_MARGIN = 10.0
 _NO_LINES = Lines(np.zeros((0, 2)), np.zeros(1, np.int64))
@@ -124,19 +122,9 @@ class Facts:
     @cached_property
     def street_table(self) -> pd.DataFrame:
         cluster, edge, start, end = self.stretches
-        network, ruler = self.source.network, self.source.ruler
-        assert network is not None
-        # A stated length is truer than a straight line, but weights may be more than lengths.
-        length = end - start
-        is_stated = network.unit == units.METRES and network.curves is None
-        if network.crs is not None and ruler is not None and not is_stated:
-            length = ratio(length, network.weight[edge]) * ruler.lengths[edge]
-        table = pd.DataFrame({"cluster": cluster, "edge": edge, "start": start, "end": end})
-        table["length"] = length
-        if network.columns is not None:
-            name = Table(network.columns, network.source).find(*_NAME_COLUMNS)
-            if name is not None:
-                table["name"] = network.columns[name].astype("string").array[edge]
+        assert self.source.network is not None
+        table = edges.table(self.source, edge, start, end, edges.names(self.source.network))
+        table.insert(0, "cluster", cluster)
         return table
 
     @cached_property

@@ -154,7 +154,8 @@ class Recipe:
         found = suggestion.Suggestion(
             source, count if is_count else _USUAL_MIN_SAMPLES, self.metric or EUCLIDEAN, rule
         )
-        _log.warning(suggestion.announcement(found, source.unit))
+        aside = " That takes no account of time." * ("time" in self._fit_options)
+        _log.warning(suggestion.announcement(found, source.unit) + aside)
         return {"eps": found.eps}
 
     def fit(self, source: Source, decimal: str | None = None, **values: Any) -> Clustering:
@@ -227,7 +228,8 @@ def fit_to(source: Source, model: Any, options: dict[str, Any], forest: Forest |
         with source.opened() as store:
             model.fit(store, **options)
     elif isinstance(model, Clusterer):
-        model.fit(source.measured(), **options)
+        names_columns = any(isinstance(each, str | list | tuple) for each in options.values())
+        model.fit(source.measured(with_columns=names_columns), **options)
     else:
         # It knows nothing of a CRS or of rows with no place: it gets metres, and the other rows.
         points = as_coordinates(source.measured())

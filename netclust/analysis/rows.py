@@ -26,12 +26,15 @@ _NUMBER_IN_TEXT = re.compile(r"-?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?")
 
 def layer(
     source: Source,
-    labels: Ints,
+    labels: Ints | None,
     style: Style,
     extra: Mapping[str, Array] | None = None,
     reasons: Mapping[str, Flags] | None = None,
 ) -> Layer:
-    """The input's columns, then `cluster`, `status`, `snap_distance` and the `extra` ones."""
+    """The input's columns, then `cluster`, `status`, `snap_distance` and the `extra` ones.
+
+    With no `labels` there is no `cluster`, and the status says only whether a row was placed.
+    """
     points, placement = next(source.chunks())
     # Positions on edges get coordinates only where shapes need them: it takes the whole network.
     xy = source.xy_of(points, placement) if style.has_shapes else points.xy
@@ -51,7 +54,7 @@ def layer(
     ours = [
         *axes,
         *on_edges,
-        "cluster",
+        *["cluster"] * (labels is not None),
         "status",
         *["snap_distance"] * source.has_network,
         *(extra or ()),
@@ -69,15 +72,14 @@ def layer(
             part = slice(start, start + len(placement.edge))
             frame = _input_columns(points.table, part, types)
             xy = source.xy_of(points, placement) if has_shapes or axes else None
+            own = None if labels is None else np.asarray(labels[part])
             added = {
                 **(dict(zip(axes, xy.T, strict=True)) if axes and xy is not None else {}),
                 "edge": placement.edge,
                 "offset": placement.offset,
-                "cluster": np.asarray(labels[part]),
+                "cluster": own,
                 "status": statuses(
-                    labels[part],
-                    placement,
-                    {why: rows[part] for why, rows in (reasons or {}).items()},
+                    own, placement, {why: rows[part] for why, rows in (reasons or {}).items()}
                 ),
                 "snap_distance": placement.snap_distance,
                 **{name: values[part] for name, values in (extra or {}).items()},
@@ -96,13 +98,14 @@ def axis_names(crs: str | None) -> tuple[str, ...]:
     return ("lon", "lat") if geodesy.is_geographic(crs) else ("x", "y")
 
 
-def statuses(labels: Ints, placement: Placement, reasons: Mapping[str, Flags]) -> Any:
+def statuses(labels: Ints | None, placement: Placement, reasons: Mapping[str, Flags]) -> Any:
     """`reasons` are the method's own, for rows that it could not cluster."""
     cases = [*reasons.items(), *((why, placement.edge == code) for code, why in UNPLACED.items())]
-    codes = np.where(labels >= 0, 0, 1)
+    codes = np.where(placement.edge >= 0 if labels is None else labels >= 0, 0, 1)
     for code, (_, rows) in enumerate(cases, 2):
         codes[rows] = code
-    names = pa.array(["clustered", "noise", *(why for why, _ in cases)])
+    usual = "placed" if labels is None else "clustered"
+    names = pa.array([usual, "noise", *(why for why, _ in cases)])
     return pd.array(names.take(codes), pd.StringDtype("pyarrow"))
 
 

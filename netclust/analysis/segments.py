@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from netclust.analysis import rows, streets
+from netclust.analysis import edges, rows
 from netclust.analysis.smoothing import Surface
 from netclust.inputs.sources import Source
 from netclust.model import units
@@ -42,14 +42,13 @@ class Segments:
         assert source.network is not None
         self.source, self.network, self._weights = source, source.network, weights
         self._starts, self._density = surface.starts, surface.on_segments
-        self.count, self.names = len(self._density), streets.names(self.network)
+        self.count, self.names = len(self._density), edges.names(self.network)
         is_located = self.network.crs is not None and source.ruler is not None
         #: Whether lengths are in metres, and so `rates` by the kilometre.
         self.has_km = is_located or self.network.unit == units.METRES
         self.rate_name = "per_km" if self.has_km else "density"
         self.total_name = "events" if weights is None else "weight"
-        edges = np.arange(self.network.n_edges)
-        lengths = streets.lengths(source, edges, self.network.weight)
+        lengths = edges.lengths(source, np.arange(self.network.n_edges), self.network.weight)
         self.length = float(lengths.sum())
         self._to_rate = ratio(self.network.weight, lengths) * (1000 if self.has_km else 1)
 
@@ -111,7 +110,7 @@ class Segments:
 
     def table(self, which: Ints) -> pd.DataFrame:
         edge, start, end = self._places(which)
-        table = streets.table(self.source, edge, start, end, self.names)
+        table = edges.table(self.source, edge, start, end, self.names)
         table[self.total_name] = self.observed.reindex(which, fill_value=0).to_numpy()
         table["smoothed"] = self._density[which] * (end - start)
         table["density"] = self._density[which]
@@ -196,11 +195,7 @@ class Segments:
         edge = self.source.placement.edge
         rates = density * self._to_rate[np.maximum(edge, 0)]
         extra = {"density": density, self.rate_name: rates}
-        whole = rows.layer(self.source, np.minimum(edge, 0), style, extra, {"placed": edge >= 0})
-        cluster = -3 - len(extra)
-        chunks = (Chunk(f.drop(columns=f.columns[cluster]), shapes) for f, shapes in whole.chunks)
-        notes = {note: 1 for note in whole.notes if not note.endswith("cluster")}
-        return whole._replace(chunks=chunks, notes=notes)
+        return rows.layer(self.source, None, style, extra)
 
     def _shapes(self, which: Ints) -> Array | None:
         if self.source.ruler is None:

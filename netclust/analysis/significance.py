@@ -16,6 +16,7 @@ from netclust.clusterers.chance.scatter import Scatter
 from netclust.clusterers.chance.shuffle import Shuffle
 from netclust.clusterers.chance.sums import sums
 from netclust.clusterers.findings import Findings
+from netclust.clusterers.timing import Rule
 from netclust.errors import InputError, ParameterError
 from netclust.model.checks import Seed
 from netclust.output import text
@@ -82,7 +83,9 @@ def with_test(found: Findings, test: Significance, labels: Ints) -> Findings:
         cluster_columns={**found.cluster_columns, "p_value": test.p_values},
         captions=list(map(replicates.caption, test.p_values)),
         doubtful=~test.significant,
-        chart=partial(
+        chart=None
+        if found.times
+        else partial(
             replicates.chart,
             maxima=test.maxima,
             observed=test.sizes,
@@ -124,7 +127,8 @@ def significance(
     The points are redrawn at random and clustered again, many times. A cluster's size, or weight,
     is ranked against the *largest* cluster of each replicate, so the p-values need no further
     correction for the number of clusters. By default points are redrawn along the network by
-    length, and those at junctions stay at junctions.
+    length, and those at junctions stay at junctions. If the model was fitted with times, the
+    points stay put and their times are shuffled.
 
     Parameters
     ----------
@@ -183,9 +187,12 @@ def significance(
         junctions=junctions,
         keep_stacks=keep_stacks,
     )
-    labels, (regroup, fitted) = method.labels, _fit_to(store, method)
+    labels, timed = method.labels, method.timed
+    _check_fitted_to(store, method)
+    fitted = method.regrouping()[1] if timed is None else timed.weights
+    is_timed = None if timed is None else ~np.isnan(timed.times.values)
     weights = store.access.by_row(fitted, 0) if len(fitted) else None
-    chance = Chance(store, weights if sample_weight is None else sample_weight, assumed)
+    chance = Chance(store, weights if sample_weight is None else sample_weight, assumed, is_timed)
     if not np.array_equal(chance.weights, fitted if len(fitted) else np.ones(store.n_points)):
         wanted = "these weights" if cases is None else "1 for each case and 0 for the other rows"
         raise InputError(
@@ -199,9 +206,13 @@ def significance(
     scheduler = method.values.get("scheduler") if scheduler is None else scheduler
     with store.access.tasks(n_jobs, scheduler) as tasks:
         run = partial(trial.maxima, tasks, chance.seed(random_state))
-        if isinstance(chance.null, Shuffle):
-            maxima = run(_shuffled, regroup, chance.null, chance.is_inside)
+        if timed is not None:
+            moments = timed.times.values[chance.rows]
+            maxima = run(_retimed, timed.rule, chance.null, moments, fitted, counts)
+        elif isinstance(chance.null, Shuffle):
+            maxima = run(_shuffled, method.regrouping()[0], chance.null, chance.is_inside)
         else:
+            regroup = method.regrouping()[0]
             maxima = run(_scattered, regroup, chance.null, chance.wiring, fitted, counts)
     p_values = replicates.p_values(sizes, maxima)
     return Significance(
@@ -209,7 +220,7 @@ def significance(
     )
 
 
-def _fit_to(store: Store, method: Method) -> tuple[Regroup, Floats]:
+def _check_fitted_to(store: Store, method: Method) -> None:
     if not isinstance(store, Store) or method.link is None:
         raise InputError(
             "Only clusters found along a network can be tested. Give a store (from nc.open), and "
@@ -219,7 +230,6 @@ def _fit_to(store: Store, method: Method) -> tuple[Regroup, Floats]:
         raise InputError(
             f"This {method.name} was fitted to another store than {store.path}. Fit it to this one."
         )
-    return method.regrouping()
 
 
 def _largest(groups: Ints, counts: Floats) -> float:
@@ -235,6 +245,19 @@ def _shuffled(
 ) -> Floats:
     draws = map(null.draw, generators)
     return np.array([_largest(regroup(walker, cases), cases * is_inside) for cases in draws])
+
+
+def _retimed(
+    walker: Walker,
+    generators: list[np.random.Generator],
+    rule: Rule,
+    null: Shuffle,
+    moments: Floats,
+    weights: Floats,
+    counts: Floats,
+) -> Floats:
+    draws = (moments[null.draw(random).astype(np.int64) - 1] for random in generators)
+    return np.array([_largest(rule.regroup(walker, each, weights), counts) for each in draws])
 
 
 def _scattered(

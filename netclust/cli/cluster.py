@@ -2,7 +2,6 @@
 
 import time
 from contextlib import closing
-from pathlib import Path
 
 from netclust.cli import console, outputs
 from netclust.cli.inputs import InputPath, NetworkPath, StoreOptions, StraightLine, inputs
@@ -34,6 +33,7 @@ def cluster(
       netclust cluster city.osm.pbf --tag amenity=cafe --eps 100 -o out.csv --map out.png
       netclust cluster crashes.csv -n city.osm.pbf --network-type drive --eps 30 -o out.gpkg
       netclust cluster city.ncs --eps 30 --min-samples 10 --test --clusters tested.csv
+      netclust cluster city.ncs --eps 100 --time date --eps-time 7d --chart timeline.png
       netclust cluster city.ncs --method k-medoids -k 2-10 --map out.html
       netclust cluster points.csv --method dbmstclu -o out.csv
     """
@@ -41,7 +41,8 @@ def cluster(
     from netclust.output import formats
 
     began = time.perf_counter()
-    given, frame = inputs(path, network, points, roads, store), maps.box()
+    given = inputs(path, network, points, roads, store)
+    maps.box()
     wanted = (
         ([*(rows.output or ()), *extras.layers.values()], formats.TABLES),
         (maps.map, formats.MAPS),
@@ -49,7 +50,7 @@ def cluster(
     )
     outputs.check(given.files, *wanted)
     rows.check(extras.layers.values())
-    if not any(map(_is_html, maps.map or ())):
+    if not any(map(outputs.is_html, maps.map or ())):
         refuse(extras, "without an .html map (--map)", only=("basemap",))
     is_networked = given.has_network and not straight_line
     method = recipe(method_options, is_networked, chance)
@@ -64,18 +65,9 @@ def cluster(
         for name, found in results:
             out = Written(name, given.weight_names, read)
             out.rows(found, rows)
-            for layer, file in extras.layers.items():
-                out.notes |= found.save(
-                    out.path(file), layer=layer, verbatim=rows.verbatim, crs=rows.output_crs
-                )
-            for file in maps.map or ():
-                basemap = extras.basemap if _is_html(file) else None
-                found.save_map(out.path(file), title=maps.title, frame=frame, basemap=basemap)
+            out.layers(found, extras.layers, rows)
+            out.maps(found, maps, extras.basemap)
             if extras.chart is not None:
                 found.save_chart(out.path(extras.chart))
             reports[name], began = out.report(found, began), time.perf_counter()
     console.show(reports, as_json)
-
-
-def _is_html(path: Path) -> bool:
-    return path.suffix.lower() == ".html"

@@ -16,11 +16,17 @@ _METHOD = "Method"
 _RANGE = re.compile(r"(\d+)\s*(?:-|\.\.|:)\s*(\d+)")
 _NUMBER = re.compile(r"-?[\d.,_]+")
 _WORDS = {"true": True, "false": False, "none": None}
+# Names of columns and layouts, which may look like numbers or tuples.
+_VERBATIM = ("sample_weight", "time", "time_format")
 _FLAGS = {"random_state": "--seed", "cluster_selection_method": "--selection"}
 
 
 def _method(flags: str, metavar: str, text: str) -> Any:
     return option(_METHOD, flags, metavar, text)
+
+
+def _time(flags: str, metavar: str, text: str) -> Any:
+    return option("Time", flags, metavar, text)
 
 
 Metric = Annotated[
@@ -92,6 +98,30 @@ class MethodOptions:
     ] = None
     threshold: Annotated[
         str | None, _method("--threshold", "DISTANCE", "mst-restart: the longest link.")
+    ] = None
+    time: Annotated[
+        str | None,
+        _time("--time", "COLUMN", "The rows' times; or a date and a time, as DATE,TIME."),
+    ] = None
+    eps_time: Annotated[
+        str | None,
+        _time("--eps-time", "DURATION", "dbscan, epsilon-link: neighbours are this near: 7d, 2h."),
+    ] = None
+    period: Annotated[
+        str | None,
+        _time("--period", "DURATION", "dbscan, epsilon-link: make time circular: 24h or 7d."),
+    ] = None
+    max_duration: Annotated[
+        str | None, _time("--max-duration", "DURATION", "scan: the longest window, such as 30d.")
+    ] = None
+    time_format: Annotated[
+        str | None,
+        _time(
+            "--time-format",
+            "FORMAT",
+            "If the column does not say: day-first, month-first, excel, unix, days, or a layout "
+            "such as '%d/%m/%Y %H:%M'.",
+        ),
     ] = None
     param: Annotated[
         list[str] | None,
@@ -171,7 +201,7 @@ def recipe(
         given["sample_weight"] = given.pop("point_weight")
     # Text such as 150m stays text; estimators from other packages need their numbers.
     given = {
-        name: _literal(each) if type(each) is str and name != "sample_weight" else each
+        name: _literal(each) if type(each) is str and name not in _VERBATIM else each
         for name, each in given.items()
     }
     if chance is not None:

@@ -97,7 +97,7 @@ class ExtraOptions:
     ] = None
     chart: Annotated[
         Path | None,
-        option(_OUT, "--chart", "FILE", "The method's tree, k-distance curve or silhouettes."),
+        option(_OUT, "--chart", "FILE", "Its tree, k-distances, silhouettes or timeline."),
     ] = None
 
     @property

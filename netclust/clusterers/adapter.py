@@ -6,7 +6,7 @@ What an estimator does not declare is taken from scikit-learn's conventions and 
 import inspect
 import re
 from collections.abc import Callable, Mapping
-from typing import Any, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from netclust.store.store import StoreLink
 from netclust.traversal.counts import IOCounts
 from netclust.traversal.pools import Walker
 from netclust_storage.compiling import Floats, Ints
+
+if TYPE_CHECKING:
+    from netclust.clusterers.timing import Timed
 
 _USUAL_DISTANCES = ("eps", "distance_threshold", "delta", "threshold", "z", "max_cost")
 _USUAL_SCORES = ("inertia", "dbcvi", "next_z", "graph", "medoid_indices")
@@ -96,6 +99,11 @@ class Method:
         """How to repeat its fit to a store on other points, and the weights that those had."""
         found: tuple[Regroup, Floats] = self.estimator._regrouping_
         return found
+
+    @property
+    def timed(self) -> "Timed | None":
+        """What it keeps of a fit in space and time."""
+        return getattr(self.estimator, "_timed_", None)
 
     def findings(self) -> Findings:
         if hasattr(self.estimator, "findings"):

@@ -6,14 +6,16 @@ from typing import ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netclust.clusterers import predicting
+from netclust.clusterers import predicting, timing
 from netclust.clusterers.adapter import Regroup
 from netclust.clusterers.base import Clusterer, tree_search
 from netclust.clusterers.findings import Findings, KDistances
+from netclust.clusterers.timing import Timed, Timing
 from netclust.inputs.kinds import ARRAY, STORE, Data
 from netclust.inputs.sources import row_weights
 from netclust.inputs.view import Input
 from netclust.model import checks
+from netclust.model.times import Duration
 from netclust.structures import tolerance
 from netclust.traversal import density, growing
 from netclust.traversal.executors import Scheduler
@@ -34,6 +36,10 @@ class DBSCAN(Clusterer):
         A number in the input's units, or text such as "150m" or "5min".
     min_samples : int
         The points, or the weight, within `eps` that make a point core.
+    eps_time : str, timedelta or float, optional
+        Such as "7d": neighbours must also be this near in the `time` that `fit` is given.
+    period : str, timedelta or float, optional
+        Such as "24h" or "7d": time goes round in a circle of this length, by the local clock.
     algorithm : "auto" or "range"
         On a store: tasks that list no neighbourhood, or one range query a point as in Yiu and
         Mamoulis. The results are the same.
@@ -63,6 +69,7 @@ class DBSCAN(Clusterer):
 
     takes: ClassVar[tuple[str, ...]] = (STORE, ARRAY)
     distance_parameters = ("eps",)
+    _timed_: Timed | None = None
     _regrouping_: tuple[Regroup, Floats] | None = None
 
     def __init__(
@@ -70,6 +77,8 @@ class DBSCAN(Clusterer):
         eps: float | str,
         min_samples: int = 5,
         *,
+        eps_time: Duration | None = None,
+        period: Duration | None = None,
         algorithm: str = "auto",
         metric: str = "euclidean",
         n_jobs: int | None = None,
@@ -77,21 +86,52 @@ class DBSCAN(Clusterer):
     ) -> None:
         self.eps = eps
         self.min_samples = min_samples
+        self.eps_time = eps_time
+        self.period = period
         self.algorithm = algorithm
         self.metric = metric
         self.n_jobs = n_jobs
         self.scheduler = scheduler
 
-    def fit(self, X: Data, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
-        """Cluster `X`. `sample_weight` gives each row's count toward `min_samples`."""
+    def fit(
+        self,
+        X: Data,
+        y: object = None,
+        sample_weight: ArrayLike | None = None,
+        *,
+        time: ArrayLike | None = None,
+        time_format: str | None = None,
+    ) -> Self:
+        """Cluster `X`.
+
+        Parameters
+        ----------
+        sample_weight : array, optional
+            Each row's count toward `min_samples`.
+        time : array, str or two of them, optional
+            For `eps_time`: each row's time, the name of a column, or those of a date and a time.
+        time_format : str, optional
+            How to read the times if they do not say: "day-first", "month-first", "excel", "unix",
+            "days", or a layout such as "%d/%m/%Y %H:%M".
+        """
         checks.whole_number("min_samples", self.min_samples)
         checks.one_of("algorithm", self.algorithm, ("auto", "range"))
+        in_time = Timing(self.eps_time, self.period, time, time_format)
         with self.fitting(X) as data:
             self.eps_ = data.distance("eps", self.eps)
-            (self._fit_store if data.kind == STORE else self._fit_array)(data, sample_weight)
+            if times := in_time.read(data, self.algorithm):
+                executors = self.n_jobs, self.scheduler
+                self._timed_ = found = in_time.fit(
+                    data, times, self.eps_, sample_weight, executors, min_samples=self.min_samples
+                )
+                self.labels_, self.core_sample_indices_ = found.labels, found.cores
+            else:
+                (self._fit_store if data.kind == STORE else self._fit_array)(data, sample_weight)
         return self
 
     def findings(self) -> Findings:
+        if self._timed_ is not None:
+            return self._timed_.findings(self.eps_)
         return Findings(reach=self.eps_ / 2, chart=KDistances(max(self.min_samples, 2), self.eps_))
 
     def _fit_store(self, data: Input, sample_weight: ArrayLike | None) -> None:
@@ -147,6 +187,7 @@ class DBSCAN(Clusterer):
     @predicting.on_stores
     def predict(self, X: predicting.NewPoints, *, max_snap: float | str | None = None) -> Ints:
         """Snap new points, and give each the cluster of the nearest core point within ε."""
+        timing.refuse_to_predict(self._timed_)
         is_core = np.zeros(len(self.labels_), bool)
         is_core[self.core_sample_indices_] = True
         label_positions = predicting.by_nearest(self.labels_, is_core, tolerance.widened(self.eps_))

@@ -5,15 +5,17 @@ from typing import Self
 
 from numpy.typing import ArrayLike
 
-from netclust.clusterers import predicting
+from netclust.clusterers import predicting, timing
 from netclust.clusterers.adapter import Regroup
 from netclust.clusterers.base import Clusterer
 from netclust.clusterers.findings import Findings, KDistances
+from netclust.clusterers.timing import Timed, Timing
 from netclust.forests.spanning import spanning_forest
 from netclust.inputs.kinds import STORE, Data
 from netclust.inputs.sources import row_weights
 from netclust.inputs.view import Input
 from netclust.model import checks
+from netclust.model.times import Duration
 from netclust.structures import tolerance
 from netclust.traversal import density, growing
 from netclust.traversal.executors import Scheduler
@@ -31,6 +33,10 @@ class EpsilonLink(Clusterer):
         A number in the input's units, or text such as "150m" or "5min".
     min_size : float
         A cluster with fewer points, or less weight, is noise.
+    eps_time : str, timedelta or float, optional
+        Such as "7d": neighbours must also be this near in the `time` that `fit` is given.
+    period : str, timedelta or float, optional
+        Such as "24h" or "7d": time goes round in a circle of this length, by the local clock.
     algorithm : "auto" or "paper"
         On a store: tasks over ranges of it, or one cluster at a time as in the paper's Figure 6.
     metric : str
@@ -56,6 +62,7 @@ class EpsilonLink(Clusterer):
     """
 
     distance_parameters = ("eps",)
+    _timed_: Timed | None = None
     _regrouping_: tuple[Regroup, Floats] | None = None
 
     def __init__(
@@ -63,6 +70,8 @@ class EpsilonLink(Clusterer):
         eps: float | str,
         min_size: float = 1,
         *,
+        eps_time: Duration | None = None,
+        period: Duration | None = None,
         algorithm: str = "auto",
         metric: str = "euclidean",
         n_jobs: int | None = None,
@@ -70,18 +79,46 @@ class EpsilonLink(Clusterer):
     ) -> None:
         self.eps = eps
         self.min_size = min_size
+        self.eps_time = eps_time
+        self.period = period
         self.algorithm = algorithm
         self.metric = metric
         self.n_jobs = n_jobs
         self.scheduler = scheduler
 
-    def fit(self, X: Data, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
-        """Cluster `X`. `sample_weight` gives each row's count toward `min_size`."""
+    def fit(
+        self,
+        X: Data,
+        y: object = None,
+        sample_weight: ArrayLike | None = None,
+        *,
+        time: ArrayLike | None = None,
+        time_format: str | None = None,
+    ) -> Self:
+        """Cluster `X`.
+
+        Parameters
+        ----------
+        sample_weight : array, optional
+            Each row's count toward `min_size`.
+        time : array, str or two of them, optional
+            For `eps_time`: each row's time, the name of a column, or those of a date and a time.
+        time_format : str, optional
+            How to read the times if they do not say: "day-first", "month-first", "excel", "unix",
+            "days", or a layout such as "%d/%m/%Y %H:%M".
+        """
         min_size = checks.number("min_size", self.min_size)
         checks.one_of("algorithm", self.algorithm, ("auto", "paper"))
+        in_time = Timing(self.eps_time, self.period, time, time_format)
         with self.fitting(X) as data:
             self.eps_ = data.distance("eps", self.eps)
-            if data.kind == STORE:
+            if times := in_time.read(data, self.algorithm):
+                executors = self.n_jobs, self.scheduler
+                self._timed_ = in_time.fit(
+                    data, times, self.eps_, sample_weight, executors, min_size=min_size
+                )
+                self.labels_ = self._timed_.labels
+            elif data.kind == STORE:
                 self.labels_ = self._label_store(data, min_size, sample_weight)
             else:
                 self.forest_ = spanning_forest(data.given, metric=self.metric)
@@ -91,6 +128,8 @@ class EpsilonLink(Clusterer):
         return self
 
     def findings(self) -> Findings:
+        if self._timed_ is not None:
+            return self._timed_.findings(self.eps_)
         if hasattr(self, "forest_"):
             return Findings(reach=self.eps_ / 2, forest=self.forest_)
         return Findings(reach=self.eps_ / 2, chart=KDistances(2, self.eps_))
@@ -113,6 +152,7 @@ class EpsilonLink(Clusterer):
     @predicting.on_stores
     def predict(self, X: predicting.NewPoints, *, max_snap: float | str | None = None) -> Ints:
         """Snap new points, and give each the cluster of the nearest clustered point within ε."""
+        timing.refuse_to_predict(self._timed_)
         reach = tolerance.widened(self.eps_)
         label_positions = predicting.by_nearest(self.labels_, self.labels_ >= 0, reach)
         return predicting.predict(self._link_, X, max_snap, label_positions)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from netclust.clusterers.stretches import Stretches
 from netclust.model.network import Network
+from netclust.model.times import Times
 from netclust.store.store import Store
 from netclust.trees.condensed import CondensedTree
 from netclust.trees.dendrogram import Dendrogram
@@ -60,6 +61,9 @@ class Findings:
         default is half its longest link, or no limit if it has a centre.
     streets : callable, optional
         Works out the streets in some other way, from the store and its network.
+    times : optional
+        The rows' times, from ``data.source.times``. Maps then get dates and a slider, and the chart
+        is a timeline by default.
     forest : Forest, optional
         The links that were tried or kept. A map with no network draws them.
     hierarchy : optional
@@ -84,6 +88,7 @@ class Findings:
     sites: Floats | None = None
     reach: float | Floats | None = None
     streets: Callable[[Store, Network], Stretches] | None = None
+    times: Times | None = None
     forest: Forest | None = None
     hierarchy: Dendrogram | CondensedTree | None = None
     chart: "Callable[[Axes], object] | KDistances | Curve | None" = None

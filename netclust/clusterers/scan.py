@@ -1,6 +1,7 @@
 """The spatial scan statistic (Kulldorff), with windows of network distance."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import ClassVar, Self
 
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from netclust.clusterers import periods
 from netclust.clusterers.base import Clusterer
 from netclust.clusterers.chance import replicates
 from netclust.clusterers.chance.area import AreaSource
@@ -16,9 +18,11 @@ from netclust.clusterers.chance.replicates import Trial
 from netclust.clusterers.chance.shuffle import Shuffle
 from netclust.clusterers.findings import Findings
 from netclust.clusterers.stretches import Stretches
+from netclust.clusterers.windows import radii
 from netclust.clusterers.windows.along_streets import AlongStreets
 from netclust.clusterers.windows.among_points import AmongPoints
 from netclust.clusterers.windows.covering import covered
+from netclust.clusterers.windows.in_time import InTime, Steps
 from netclust.clusterers.windows.likelihood import Window
 from netclust.errors import ParameterError
 from netclust.inputs.kinds import STORE, Data
@@ -26,15 +30,14 @@ from netclust.model import checks, units
 from netclust.model.checks import Seed
 from netclust.model.network import Network
 from netclust.model.ruler import ratio
+from netclust.model.times import Duration
 from netclust.store import contents
 from netclust.store.store import Store
 from netclust.traversal.executors import Scheduler
 from netclust.trees import labels
 from netclust_storage.compiling import Floats
 
-# In metres: a junction with its approaches, or a few blocks of one street.
-_USUAL_RADIUS = 250.0
-_RUNNERS_UP = 10
+_RUNNERS_UP, _LEAST_SHOWN = 10, 10.0
 _SHOWN = ("observed", "expected", "relative_risk", "log_likelihood_ratio", "p_value", "radius")
 
 
@@ -58,6 +61,11 @@ class Scan(Clusterer):
     alpha : float
         The level at which a window counts as significant.
     random_state : int, Generator or None
+    max_duration : str, timedelta or float, optional
+        With `time`: the longest window, such as "30d". The default is a twelfth of the data's span.
+    time_step : str, timedelta or float, optional
+        With `time`: windows last a whole number of these. The default is a day, or an hour or less
+        if `max_duration` is short.
     junctions : bool, float or str
         How far from a junction a point may be and count as at it; by default 3 m. False or
         "ignore" treats junctions as any other place.
@@ -74,7 +82,7 @@ class Scan(Clusterer):
         The significant windows and the next ten, most likely first. It has `label` (-1 unless
         significant), `observed`, `expected`, `relative_risk`, `log_likelihood_ratio`, `p_value`,
         `radius` and `n_points`. The centre is at `offset` along `edge`, and is the row
-        `centre_row` unless that is -1.
+        `centre_row` unless that is -1. With `time`, it has `start`, `end` and `duration` too.
     windows_ : int array
         For each input row, the row of `clusters_` whose window holds it, or -1.
     maxima_ : array
@@ -101,6 +109,8 @@ class Scan(Clusterer):
         alpha: float = replicates.USUAL_ALPHA,
         random_state: Seed = 0,
         *,
+        max_duration: Duration | None = None,
+        time_step: Duration | None = None,
         junctions: bool | float | str = True,
         keep_stacks: bool = False,
         n_jobs: int | None = None,
@@ -111,6 +121,8 @@ class Scan(Clusterer):
         self.n_simulations = n_simulations
         self.alpha = alpha
         self.random_state = random_state
+        self.max_duration = max_duration
+        self.time_step = time_step
         self.junctions = junctions
         self.keep_stacks = keep_stacks
         self.n_jobs = n_jobs
@@ -128,6 +140,8 @@ class Scan(Clusterer):
         exposure: ArrayLike | None = None,
         strata: ArrayLike | None = None,
         area: "AreaSource | None" = None,
+        time: ArrayLike | None = None,
+        time_format: str | None = None,
     ) -> Self:
         """Scan a store. Each array may be the name of a column instead.
 
@@ -148,6 +162,10 @@ class Scan(Clusterer):
             population, it may be a class for each row.
         area : path, GeoDataFrame, shapely polygon or "hull", optional
             The study area. Points outside it do not count.
+        time : array, str or two of them, optional
+            Each row's time, as for `DBSCAN`. The scan is then the space-time permutation scan.
+        time_format : str, optional
+            As for `DBSCAN`.
         """
         trial = Trial.checked(self.n_simulations, self.alpha)
         share = checks.number("max_share", self.max_share, most=1)
@@ -166,12 +184,20 @@ class Scan(Clusterer):
             radius = None if given is None else data.distance("max_radius", given)
             if share == 0 or (radius == 0 and not assumed.has_fixed_points):
                 raise ParameterError("max_radius and max_share must be above 0 to hold anything.")
-            chance = Chance(data.store, sample_weight, assumed)
+            lengths = {"max_duration": self.max_duration, "time_step": self.time_step}
+            self._times_ = times = periods.read(data, time, time_format, lengths)
+            is_timed = None if times is None else ~np.isnan(times.values)
+            chance = Chance(data.store, sample_weight, assumed, is_timed)
             windows: AmongPoints | AlongStreets
-            if isinstance(chance.null, Shuffle):
+            if times is not None:
+                radius = radii.in_time(chance) if radius is None else radius
+                self._least_radius_ = min(radius, chance.streets.in_weight(_LEAST_SHOWN))
+                steps = Steps.of(times, self.max_duration, self.time_step)
+                windows = InTime(chance, times, steps, tasks, radius, share)
+            elif isinstance(chance.null, Shuffle):
                 windows = AmongPoints(chance, chance.null, tasks, radius, share)
             else:
-                radius = _usual_radius(chance) if radius is None else radius
+                radius = radii.along_streets(chance) if radius is None else radius
                 windows = AlongStreets(chance, chance.null, radius, share)
             self.max_radius_ = np.inf if radius is None else radius
             self.maxima_ = trial.maxima(tasks, chance.seed(self.random_state), *windows.replicate)
@@ -210,6 +236,8 @@ class Scan(Clusterer):
                 "offset": offset,
             }
         )
+        if self._times_ is not None:
+            self.clusters_ = self.clusters_.assign(**periods.columns(self._times_, self.windows_))
 
     def _verdict(self, windows: AmongPoints | AlongStreets, unit: str) -> str:
         limits = [f"{100 * self.max_share:g}% of what is at risk"]
@@ -217,13 +245,14 @@ class Scan(Clusterer):
             limits.insert(0, f"a radius of {units.format_distance(self.max_radius_, unit)}")
         elif windows.most_places:
             limits.insert(0, f"{windows.most_places:,} places (--max-radius lifts that)")
+        lasting = f", that last up to {windows.limit}" if isinstance(windows, InTime) else ""
         table, verdict = self.clusters_, f"Each cluster is significant at {self.alpha:g}"
         if not (table["label"] >= 0).any():
             verdict = f"No window is significant at {self.alpha:g}"
             verdict += f" (at best {replicates.caption(table['p_value'][0])})" if len(table) else ""
         return (
             f"{verdict}, by {self.n_simulations:,} replicates of a {windows.model} scan with "
-            f"windows up to {' and '.join(limits)}."
+            f"windows up to {' and '.join(limits)}{lasting}."
         )
 
     def findings(self) -> Findings:
@@ -238,7 +267,7 @@ class Scan(Clusterer):
                 f"cluster {label:.0f}, with {observed} where {expected} are expected; "
                 f"{replicates.caption(p_value)}"
             )
-        return Findings(
+        found = Findings(
             scores=scores,
             remarks=self._remarks_,
             row_columns={"p_value": np.append(own["p_value"], np.nan)[self.labels_]},
@@ -262,16 +291,12 @@ class Scan(Clusterer):
                 statistic="log likelihood ratio",
             ),
         )
-
-
-def _usual_radius(chance: Chance) -> float:
-    """Where points are sparse, a window must be wider to have any hope of holding several."""
-    null, weight = chance.null, chance.wiring.weight
-    assert not isinstance(null, Shuffle)
-    spacing = weight[np.unique(null.edge)].sum() / np.count_nonzero(chance.is_inside)
-    if (radius := max(chance.streets.in_weight(_USUAL_RADIUS), spacing / 4)) == 0:
-        raise ParameterError("Every edge has a weight of 0, so there is nothing to scan along.")
-    return units.rounded_up(radius)
+        if self._times_ is None:
+            return found
+        # A burst at one exact place has a radius of 0, but is still on a street.
+        wider = own.assign(radius=own["radius"].clip(lower=self._least_radius_))
+        found = replace(found, chart=None, streets=partial(_streets, wider))
+        return periods.with_times(found, self._times_, self.labels_)
 
 
 def _leading(ranked: Iterator[Window], maxima: Floats, trial: Trial) -> list[Window]:

@@ -127,10 +127,14 @@ class Source:
         """The coordinates, NaN for any row that took no part in the clustering."""
         return np.where(self.placement.edge[:, None] >= 0, self.located(purpose), np.nan)
 
-    def measured(self) -> Points:
+    def measured(self, *, with_columns: bool = False) -> Points:
         """What to fit an estimator to, for straight-line distances."""
         xy = self.placed_xy("measure straight lines between")
-        return Points(xy=xy, crs=self.crs, source=self.name, has_features=self._has_features)
+        points = Points(xy=xy, crs=self.crs, source=self.name, has_features=self._has_features)
+        tables = [each.table for each, _ in self.chunks()] if with_columns else [None]
+        if tables[0] is None:
+            return points
+        return replace(points, table=pd.concat(tables, ignore_index=True))
 
     def straightened(self) -> Self:
         """The same rows, with the network as a mere backdrop."""
@@ -158,19 +162,21 @@ class Source:
             start += len(table)
         return checks.weights(f"The weight {weights!r} of {self.name}", values)
 
-    def times(self, given: ArrayLike, layout: str | None, has_unit: bool) -> Times:
+    def times(self, given: ArrayLike, layout: str | None, has_unit: bool | None) -> Times:
         """From one for each row, from the name of a column, or from those of a date and a time."""
         is_pair = isinstance(given, list | tuple) and len(given) == 2 != self.n_rows
-        if not (isinstance(given, str) or (is_pair and isinstance(given[0], str))):
+        names: list[Any] = (
+            np.atleast_1d(given).tolist() if is_pair or isinstance(given, str) else [None]
+        )
+        if not isinstance(names[0], str):
             return row_times(given, self.n_rows, layout, has_unit)
         frames = []
         for points, _ in self.chunks():
             if points.table is None:
                 raise InputError(f"{self.name} has no columns to take the time {given!r} from.")
             table = Table(points.table, self.name)
-            names = list(given) if is_pair else [given]
-            if not is_pair and plain(given) not in map(plain, points.table.columns):
-                names = [name.strip() for name in str(given).split(",", 1)]
+            if len(names) == 1 and plain(names[0]) not in map(plain, points.table.columns):
+                names = [name.strip() for name in names[0].split(",", 1)]
             columns = [table.column(name, "--time") for name in names]
             frames.append(points.table[list(dict.fromkeys(columns))])
         table = Table(pd.concat(frames, ignore_index=True), self.name)
@@ -265,7 +271,7 @@ def source_of(X: Any, metric: object = None) -> Source:
     return Source(points)
 
 
-def row_times(given: ArrayLike, n_rows: int, layout: str | None, has_unit: bool) -> Times:
+def row_times(given: ArrayLike, n_rows: int, layout: str | None, has_unit: bool | None) -> Times:
     """Checked times, from one for each row."""
     if np.ndim(given) != 1 or np.size(given) != n_rows:
         raise InputError(

@@ -144,7 +144,9 @@ class Times:
         date, hour = str(moment).split("T")
         if not self.is_calendar:
             day = int(clock // DAY)
-            date = _WEEKDAYS[day % 7] if self.period == WEEK and self.kind != SPANS else f"day {day}"
+            date = (
+                _WEEKDAYS[day % 7] if self.period == WEEK and self.kind != SPANS else f"day {day}"
+            )
             if self.kind == CLOCKS or 0 < self.period <= DAY:
                 return hour
         return date if self.kind == DATES else f"{date} {hour}"

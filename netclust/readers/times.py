@@ -35,10 +35,13 @@ _DOTTED_DATE = r"^\d+\.\d+\.\d+$"
 _BLANKS = (*numerals.MISSING, "nat", "0000-00-00", "0000-00-00 00:00:00")
 
 
-def read(table: Table, columns: Sequence[Hashable], layout: str | None, has_unit: bool) -> Times:
+def read(
+    table: Table, columns: Sequence[Hashable], layout: str | None, has_unit: bool | None
+) -> Times:
     """`layout` is the user's --time-format.
 
-    Numbers stay plain unless `has_unit`, which says that the user thinks of them as dates.
+    `has_unit` says whether the user's lengths of time have one. If not, numbers stay plain. With
+    None, for no lengths, they do unless they have the size of dates.
     """
     if layout is not None and layout not in FORMATS and "%" not in str(layout):
         raise ParameterError(
@@ -54,7 +57,7 @@ def read(table: Table, columns: Sequence[Hashable], layout: str | None, has_unit
     elif layout in times.UNITS:
         spans = (column.numbers() * times.UNITS[layout]).round()
         return _checked(Times(spans, spans, times.SPANS, name), table)
-    elif layout == _NUMBER or (layout is None and not has_unit and column.is_plain()):
+    elif layout == _NUMBER or (layout is None and column.stays_plain(has_unit)):
         numbers = column.numbers()
         return _checked(Times(numbers, numbers, times.NUMBERS, name), table)
     else:
@@ -141,6 +144,17 @@ class _Cells:
             return True
         return self._is_numeric() and not self._all_match(_COMPACT)
 
+    def stays_plain(self, has_unit: bool | None) -> bool:
+        return not has_unit and self.is_plain() and (has_unit is False or not self._guess())
+
+    def _guess(self) -> str | None:
+        """What numbers of this size count."""
+        numbers = self.numbers()
+        fits = (
+            name for name, (a, b) in _RANGES.items() if not ((numbers < a) | (numbers > b)).any()
+        )
+        return next(fits, None)
+
     def numbers(self) -> Floats:
         numbers = self._table.numbers(self._name)
         self.check(np.isinf(numbers), "which is no time")
@@ -161,9 +175,8 @@ class _Cells:
     def _counted(self, layout: str | None) -> Parts:
         numbers, remark = self.numbers(), ""
         if layout is None:
-            low, high = np.nanmin(numbers, initial=np.inf), np.nanmax(numbers, initial=-np.inf)
-            layout = next((name for name, (a, b) in _RANGES.items() if a <= low and high < b), None)
-            if layout is None:
+            if (layout := self._guess()) is None:
+                low, high = np.nanmin(numbers), np.nanmax(numbers)
                 raise InputError(
                     f"The column {self._name!r} of {self._table.source} has numbers from {low:g} "
                     f"to {high:g}, which could count anything. Say what with --time-format "

@@ -35,6 +35,7 @@ _REACH = 9.5
 _SHORT = 1e-5
 # No wave is left after this.
 _SPENT = 60.0
+_HUB = 2000
 
 
 def _contour(count: int) -> tuple[Array, Array]:
@@ -144,16 +145,18 @@ def _solve(arcs: Array, loads: Array) -> Array:
     columns = np.concatenate([junction[near], junction[far[linked]], empty])
     states = np.zeros((count, len(_RATES)), complex)
     np.add.at(states, junction, loads)
+    # Minimum degree fills in less, but takes time in the square of a hub's degree.
+    order = "COLAMD" if np.bincount(rows).max() > _HUB else "MMD_AT_PLUS_A"
     for wave, rate in enumerate(_RATES):
         turn = rate * np.maximum(length, _SHORT)
         own = np.where(is_short, rate * length / 2, 1 / np.tanh(turn))
         values = rate * np.concatenate([own, -1 / np.sinh(turn[linked]), np.ones(len(empty))])
         matrix = sparse.csc_array((values, (rows, columns)), (count, count))
         # Its imaginary part is definite, so it needs no pivoting, which would fill it in.
-        factors = linalg.splu(matrix, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+        factors = linalg.splu(matrix, order, 0, options={"SymmetricMode": True})
         states[:, wave] = factors.solve(states[:, wave])
     states[has_no_length] = np.nan
-    return np.take(states, junction, axis=0)
+    return np.asarray(states[junction])
 
 
 @inlined

@@ -105,7 +105,14 @@ class Chance:
 
     null: Scatter | Shuffle
 
-    def __init__(self, store: Store, sample_weight: ArrayLike | None, assumed: Assumptions) -> None:
+    def __init__(
+        self,
+        store: Store,
+        sample_weight: ArrayLike | None,
+        assumed: Assumptions,
+        is_timed: Flags | None = None,
+    ) -> None:
+        """`is_timed` says which rows have a time, if it is the times that are to be redrawn."""
         self.store, self._assumed, self.rows = store, assumed, store.access.rows()
         self.source = source = StoredSource(store)
         given = source.weights(sample_weight)
@@ -120,7 +127,10 @@ class Chance:
         )
         self._area = None if assumed.area is None else Area(assumed.area, source)
         self.remarks: list[str] = []
-        words = self._shuffle() if assumed.has_fixed_points else self._scatter()
+        if is_timed is not None:
+            words = self._shuffle_times(is_timed[self.rows])
+        else:
+            words = self._shuffle() if assumed.has_fixed_points else self._scatter()
         if assumed.strata is not None:
             words += f", within each class of {columns.named(assumed.strata, 'the strata')}"
         if self._area is not None:
@@ -163,6 +173,31 @@ class Chance:
     def _row(self, is_wrong: Flags) -> str:
         return f"Row {self.rows[is_wrong].min()} (counting from 0) of {self.source.name}"
 
+    def _shuffle_times(self, is_timed: Flags) -> str:
+        """The null's cases are the points whose times are taken, counting from 1."""
+        assumed, count = self._assumed, len(self.rows)
+        for field in fields(assumed):
+            is_given = getattr(assumed, field.name) is not field.default
+            if is_given and field.name not in ("strata", "area"):
+                raise ParameterError(
+                    f"--{field.name.replace('_', '-')} ({field.name}=) does not apply with --time, "
+                    "where the rows stay put and their times are shuffled. Leave it out."
+                )
+        self.is_inside = np.ones(count, bool)
+        if self._area is not None:
+            self.is_inside = self._area.holds(self.edge, self.offset)
+        self._check_something_is_inside()
+        if not self.weights[moves := self.is_inside & is_timed].any():
+            raise InputError(f"No row of {self.source.name} that counts has a time. Check --time.")
+        turns = np.arange(1.0, count + 1)
+        self.null = Shuffle.of(shuffle.SWAPPED, turns, np.ones(count), self._row_strata(), moves)
+        return "the rows stay where they are, and their times are shuffled among them"
+
+    def _row_strata(self) -> Ints:
+        if self._assumed.strata is None:
+            return np.zeros(len(self.rows), np.int64)
+        return columns.row_strata(self.source, self._assumed.strata)[self.rows]
+
     def _shuffle(self) -> str:
         assumed, source, area = self._assumed, self.source, self._area
         everywhere = np.ones(len(self.rows), bool)
@@ -197,9 +232,7 @@ class Chance:
                 f"Every row of {source.name} is a case, so there are no controls to compare with. "
                 "Add the rows that are not cases, or leave out --cases and --controls."
             )
-        strata: Ints = np.zeros(len(self.rows), np.int64)
-        if assumed.strata is not None:
-            strata = columns.row_strata(source, assumed.strata)[self.rows]
+        strata = self._row_strata()
         self.null = Shuffle.of(how, self.weights, at_risk, strata, self.is_inside & (at_risk > 0))
         return words
 

@@ -5,8 +5,9 @@ that list up to any step in distance. The last place before a step is written as
 """
 
 import heapq
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -79,7 +80,7 @@ class AmongPoints:
         expected = sums(place_of_point, null.expected())
         starts = np.append(0, np.cumsum(sizes))
         self._lists = Lists(members, starts, expected, place_of_point, self.totals)
-        self.replicate = (_maxima, self._lists, null)
+        self.replicate: tuple[Any, ...] = (_maxima, self._lists, null)
 
     def _listed(self, tasks: Tasks, places: Ints, at_risk: Floats) -> tuple[Ints, Ints]:
         shared = tasks.share(places), tasks.share(at_risk)
@@ -95,11 +96,19 @@ class AmongPoints:
 
     def ranked(self) -> Iterator[Window]:
         """The most likely window, then the most likely that shares no place with it, and so on."""
+        cases = self._lists.gathered(self._chance.weights)
+        for _, window in self._apart(partial(_best_of_centre, self._lists, cases)):
+            yield window
+
+    def _apart(
+        self, score: Callable[[int, Flags], tuple[float, int]]
+    ) -> Iterator[tuple[int, Window]]:
+        """Each with its centre. `score` gives a centre's best ratio, and that window's size."""
         lists, chance = self._lists, self._chance
         cases, is_taken = lists.gathered(chance.weights), np.zeros(len(self._firsts), bool)
 
         def best(centre: int) -> tuple[float, int, int]:
-            found, size = _best_of_centre(lists, centre, cases, is_taken)
+            found, size = score(centre, is_taken)
             return -found, size, centre
 
         queue = sorted(map(best, range(len(self._firsts))))
@@ -116,7 +125,7 @@ class AmongPoints:
             observed, expected = cases[places].sum(), lists.expected[places].sum()
             points = np.flatnonzero(np.isin(lists.place_of_point, places, kind="table"))
             edge, offset = chance.edge[point], chance.offset[point]
-            yield Window(-found, observed, expected, point, edge, offset, radius, points)
+            yield centre, Window(-found, observed, expected, point, edge, offset, radius, points)
 
 
 def _lists(
@@ -149,7 +158,7 @@ def _lists(
 
 
 @kernel
-def _best_of_centre(lists: Lists, centre: int, cases: Floats, is_taken: Flags) -> tuple[float, int]:
+def _best_of_centre(lists: Lists, cases: Floats, centre: int, is_taken: Flags) -> tuple[float, int]:
     """The greatest ratio short of any taken place, and the number of places in that window."""
     best, size, observed, expected = 0.0, 0, 0.0, 0.0
     for slot in range(lists.starts[centre], lists.starts[centre + 1]):

@@ -168,6 +168,8 @@ class Map:
         """Write in each stack how many points it holds, where the digits fit."""
         scene, digits = self.scene, np.floor(np.log10(count)) + 1
         sizes = np.minimum(diameters / np.hypot(0.7 * digits, 1.1), 7.5)
+        if scene.subject.times is not None:  # noise of other times lies right under a cluster
+            sizes[scene.labels[rows] < 0] = 0
         fitting = np.flatnonzero((count > 1) & (sizes >= 4.5) & self.box.holds(scene.xy[rows]))
         for at in fitting[np.argsort(-count[fitting], kind="stable")][:_MOST_COUNTS].tolist():
             (x, y), label, size = scene.xy[rows[at]], scene.labels[rows[at]], sizes[at]

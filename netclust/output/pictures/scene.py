@@ -9,6 +9,7 @@ import numpy as np
 from netclust.errors import ParameterError
 from netclust.model import geodesy
 from netclust.model.lines import Lines
+from netclust.model.times import Times
 from netclust.output import geometry, text
 from netclust.output.geometry import Plane
 from netclust.output.pictures import colours
@@ -79,6 +80,8 @@ class Subject:
     #: For each label: words to follow its size, and whether it may be chance.
     captions: Sequence[str] | None = None
     doubtful: Flags | None = None
+    #: Of each row, for the slider.
+    times: Times | None = None
     #: Links between rows, to draw as straight lines.
     forest: Forest | None = None
     #: The whole network, and the stretches that clusters own, in `network_crs`.

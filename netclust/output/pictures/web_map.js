@@ -8,7 +8,8 @@ function startMap(parts) {
     document.querySelector(query),
   );
   const entries = new Map();
-  const showSheet = makeSheet(canvas, parts, onDrawn);
+  const time = makeSlider(document.querySelector("#time"), parts, onSlid);
+  const showSheet = makeSheet(canvas, parts, time, onDrawn);
   const [pager, place] = ["#pager", "#pager input"].map((query) => document.querySelector(query));
   let selected = -1;
   let sheet = { stacks: [] };
@@ -43,6 +44,13 @@ function startMap(parts) {
     const fit = (span, side) => (padding * Math.max(span, leastSpan)) / side;
     const needed = Math.max(fit(east - west, area.clientWidth), fit(north - south, area.clientHeight));
     look([(west + east) / 2, (south + north) / 2], needed || scale());
+  }
+
+  function onSlid() {
+    const present = new Set(label.filter((_, i) => time.holds(i)));
+    for (const [each, button] of entries) button.classList.toggle("absent", !present.has(each));
+    hideTooltip();
+    refresh();
   }
 
   function onDrawn(drawn) {
@@ -90,7 +98,10 @@ function startMap(parts) {
     const button = add(list, "button", `${noun} ${own.label}: ${own.size}`);
     add(button, "i", "").style.background = own.colour;
     add(button, "small", own.streets).title = own.streets;
-    button.onclick = () => select(button.ariaPressed === "true" ? -1 : own.label, true);
+    button.onclick = () => {
+      if (button.classList.contains("absent")) time.reset();
+      select(button.ariaPressed === "true" ? -1 : own.label, true);
+    };
     entries.set(own.label, button);
   }
 
@@ -175,7 +186,7 @@ function startMap(parts) {
   });
   document.getElementById("in").onclick = () => look(middle(), scale() / 2);
   document.getElementById("out").onclick = () => look(middle(), scale() * 2);
-  document.getElementById("home").onclick = () => (select(-1), frame(home));
+  document.getElementById("home").onclick = () => (time.reset(), select(-1), frame(home));
   canvas.style.zIndex = hasTiles ? 1 : -1; // over the tiles, but under the scale bar
   for (const range of ranges) range.change.connect(() => (hideTooltip(), refresh()));
   frame(home);

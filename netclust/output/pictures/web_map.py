@@ -24,7 +24,7 @@ from netclust.model.lines import Lines
 from netclust.output import geometry, text
 from netclust.output.formats import FilePath
 from netclust.output.geometry import Plane
-from netclust.output.pictures import colours
+from netclust.output.pictures import colours, timelines
 from netclust.output.pictures.scene import Box, Scene, Subject
 from netclust_storage import atomic
 from netclust_storage.compiling import Floats
@@ -67,7 +67,9 @@ def save(
                 "hint": scene.hint,
                 "legend": scene.legend(),
                 "credit": text.one_line(subject.credit),
-                "page_script": _asset("web_sheet.js") + _asset("web_map.js"),
+                "page_script": "".join(
+                    _asset(f"web_{name}.js") for name in ("sheet", "time", "map")
+                ),
             },
             suppress_callback_warning=True,
         )
@@ -118,16 +120,22 @@ def _document(scene: Scene, tooltips: pd.DataFrame, box: Box, basemap: str | Non
         vertices, starts = scene.streets.vertices, scene.streets.starts
         halves = (vertices[starts[1:] - 1] - vertices[starts[:-1]])[order] / 2
         dots["dx"], dots["dy"] = np.ascontiguousarray(halves.T, np.float32)
+    steps: list[str] = []
+    if (times := scene.subject.times) is not None:
+        step, steps = timelines.steps(times)
+        dots["step"] = step[order]
     arguments = {
         "plot": plot,
         "origin": origin.tolist(),
         "home": (np.reshape(box, (2, 2)) - origin).ravel().tolist(),
         "leastSpan": 2 * scene.least_span,
+        "steps": steps,
+        "isCircular": bool(times and times.period),
         "noun": scene.noun,
         "hasDots": scene.has_dots,
         "hasTiles": basemap is not None,
         "strokes": [
-            [placed(geometry.with_gaps(lines)), colour, width]
+            [placed(geometry.with_gaps(lines)), colour, width, colour == colours.ROAD]
             for lines, colour, width in _strokes(scene, box, has_roads=basemap is None)
             if len(lines)
         ],

@@ -1,6 +1,6 @@
 // A canvas with the lines and dots on it, somewhat larger than the view. While the view moves, the
 // browser slides and scales it; when the view rests, it is drawn afresh.
-function makeSheet(canvas, { strokes, hasDots, dots, palette, inks, centres }, onDrawn) {
+function makeSheet(canvas, { strokes, hasDots, dots, palette, inks, centres }, time, onDrawn) {
   const OVERHANG = 1.5;
   const REST = 120; // milliseconds
   const LARGEST = 14; // the radius of the tallest stack, in pixels
@@ -56,6 +56,7 @@ function makeSheet(canvas, { strokes, hasDots, dots, palette, inks, centres }, o
     let [inView, squares] = [0, 0];
     stackOf.fill(-1);
     for (let i = x.length - 1; i >= 0; i--) {
+      if (!time.holds(i)) continue;
       const atX = toX(x[i]);
       const atY = toY(y[i]);
       if (!(atX >= 0 && atX < across && atY >= 0 && atY < down)) continue;
@@ -107,7 +108,8 @@ function makeSheet(canvas, { strokes, hasDots, dots, palette, inks, centres }, o
       if (label[i] !== selected) continue;
       stroke({ x: [x[i] - dx[i], x[i] + dx[i]], y: [y[i] - dy[i], y[i] + dy[i]] }, HALO, 18, to, size);
     }
-    for (const [lines, colour, width] of strokes) {
+    for (const [lines, colour, width, isRoad] of strokes) {
+      if (!isRoad && !time.isWhole()) continue; // the clusters' streets are those of all times
       const thinned = hasDots ? 1 : Math.max(width * (radius / 4) ** 1.2, 1);
       stroke(lines.data, colour, hasDots && radius > 2.5 ? width : thinned, to, size);
     }

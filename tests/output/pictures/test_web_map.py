@@ -181,3 +181,22 @@ def test_a_density_has_a_legend_a_list_of_stretches_and_a_value_on_each_street(
         page.mouse.click(*at)
         rank = tooltips["stretch"].iloc[-1]
         expect(page.locator("nav [aria-pressed=true]")).to_contain_text(f"Stretch {rank:.0f}:")
+
+
+def test_the_slider_shows_one_window_of_time(browser, town, found, tmp_path):
+    days = np.where(found.labels == 0, "2024-01-01", "2024-12-31")
+    timed = nc.cluster(town.store, eps=150, eps_time="1d", time=days)
+    timed.save_map(tmp_path / "map.html")
+    row = int(np.flatnonzero(timed.labels == 1)[-1])
+    xy = timed._facts.plane.points(town.table()[["lon", "lat"]].to_numpy(), "EPSG:4326")[row]
+    with opened(browser, tmp_path / "map.html", []) as page:
+        expect(page.locator("#time output")).to_have_text("2024-01-01 to 2024-12-31")
+        for length, is_shown in ("366", True), ("10", False):
+            page.get_by_label("Length").fill(length)
+            page.mouse.move(*pixel(page, xy) + np.array([is_shown, 0]))
+            expect(page.get_by_role("tooltip")).to_be_visible(visible=is_shown)
+        expect(page.locator("#time output")).to_have_text("2024-01-01 to 2024-01-10")
+        expect(page.locator("nav button:not(.absent)")).to_contain_text(["Cluster 0"])
+        page.get_by_label("From").fill("365")
+        expect(page.locator("#time output")).to_have_text("2024-12-22 to 2024-12-31")
+        expect(page.locator("nav .absent")).to_have_count(1)
