@@ -142,7 +142,7 @@ class Clustering:
         }
         if unassigned:
             summary["unassigned"] = unassigned
-        if remarks := [*facts.findings.remarks, *wording.cautions(facts)]:
+        if remarks := [*facts.findings.remarks, *wording.repeats(facts), *wording.cautions(facts)]:
             summary["remarks"] = remarks
         if facts.weights is not None:
             summary["weight"] = float(facts.weights.sum())

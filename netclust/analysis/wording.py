@@ -10,7 +10,7 @@ from netclust.analysis.facts import Facts
 from netclust.model.units import format_distance
 from netclust.output.text import amount, counted, item, notes, share, unplaced
 
-_MANY, _NEARLY_ALL = 50, 0.8
+_MANY, _NEARLY_ALL, _MANY_REPEATS = 50, 0.8, 0.1
 
 
 def of_clustering(summary: Mapping[str, Any], description: str, scores: list[str]) -> list[str]:
@@ -51,6 +51,22 @@ def cautions(facts: Facts) -> list[str]:
     if (lone := np.count_nonzero(facts.sizes == 1)) > 1 and "min_size" in method.parameters:
         said.append(f"{lone:,} of them are single points, which --min-size 2 would make noise.")
     return said[::-1]
+
+
+def repeats(facts: Facts) -> list[str]:
+    """A file with a row for each casualty or vehicle is full of bursts that are one event."""
+    times, source = facts.findings.times, facts.source
+    if times is None or times.period:
+        return []
+    rows = np.flatnonzero(facts.labels >= 0)
+    places = source.placement[:2] if source.is_networked else source.located("cluster").T
+    events = np.column_stack([each[rows] for each in (*places, times.values)])
+    if (count := len(rows) - len(np.unique(events, axis=0))) <= _MANY_REPEATS * len(rows):
+        return []
+    return [
+        f"{count:,} of the {len(rows):,} clustered rows repeat another's exact place and time. If "
+        "such rows are one event, keep only one of them."
+    ]
 
 
 def measure(is_networked: bool, network_type: str | None) -> str:

@@ -89,7 +89,8 @@ def _as_times(parts: Parts, column: "_Cells", name: str) -> Times:
         # Midnights stand for whole days, which a change to summer time must not lengthen.
         values = clock if kind == times.DATES else clock - zone
     is_universal = bool(has_zone.any() and not zone[has_zone].any())
-    return Times(values, clock, kind, name, remark and f"{name} was {remark}.", is_universal)
+    remark = remark and f"{column.name} was {remark}."
+    return Times(values, clock, kind, name, remark, is_universal)
 
 
 def _joined(first: "_Cells", second: "_Cells", layout: str | None) -> Parts:
@@ -107,11 +108,11 @@ def _joined(first: "_Cells", second: "_Cells", layout: str | None) -> Parts:
 
 class _Cells:
     def __init__(self, table: Table, name: Hashable) -> None:
-        self._table, self._name, self.values = table, name, table.frame[name]
+        self._table, self.name, self.values = table, name, table.frame[name]
         self._is_typed = self.values.dtype.kind in "iuf"
 
     def where(self, row: int) -> str:
-        return f"{self._table.where(row)}, column {self._name!r}"
+        return f"{self._table.where(row)}, column {self.name!r}"
 
     def check(self, is_wrong: Any, why: str) -> None:
         if (row := checks.first(is_wrong)) is not None:
@@ -122,7 +123,7 @@ class _Cells:
 
     @cached_property
     def text(self) -> Any:
-        text = self._table.text(self._name)
+        text = self._table.text(self.name)
         text = text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
         text = pc.replace_substring_regex(pc.utf8_lower(text), r"[\s\x{a0}\x{202f}]+", " ")
         text = pc.utf8_trim(text, " '")
@@ -156,7 +157,7 @@ class _Cells:
         return next(fits, None)
 
     def numbers(self) -> Floats:
-        numbers = self._table.numbers(self._name)
+        numbers = self._table.numbers(self.name)
         self.check(np.isinf(numbers), "which is no time")
         return numbers
 
@@ -178,7 +179,7 @@ class _Cells:
             if (layout := self._guess()) is None:
                 low, high = np.nanmin(numbers), np.nanmax(numbers)
                 raise InputError(
-                    f"The column {self._name!r} of {self._table.source} has numbers from {low:g} "
+                    f"The column {self.name!r} of {self._table.source} has numbers from {low:g} "
                     f"to {high:g}, which could count anything. Say what with --time-format "
                     f"(time_format=): {', '.join([*times.UNITS, *_RANGES])}, or a layout such as "
                     "%H%M. Or give lengths of time as plain numbers."

@@ -47,7 +47,8 @@ def dbscan(
     """
     with pools.walker() as walker:
         parts, ordered = ranges.plan(walker), _ordered(walker, times, weights)
-    is_core, shared = pools.workspace.zeros(len(ordered), bool), executor.share(ordered)
+    is_core = pools.workspace.zeros(len(ordered), bool)
+    shared = executor.share(ordered.view(np.int64))  # a Dask cluster would lose the fields
     flags = executor.walk(pools, _cores, [(*part, shared, limits) for part in parts])
     with progress.step("Finding core points", len(ordered)) as advance:
         for (start, stop), part in zip(parts, flags, strict=True):
@@ -90,6 +91,7 @@ def _sort(store: Record, times: Floats, weights: Floats, queue: Array, ordered: 
 
 
 def _cores(walker: Walker, start: int, stop: int, ordered: Array, limits: Limits) -> Flags:
+    ordered = ordered.view(events.EVENT)
     if limits.needed == 0:
         return np.asarray(ordered["time"][start:stop] < np.inf)
     work = events.counting(ordered, limits, range(start, stop))

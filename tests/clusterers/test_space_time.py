@@ -84,6 +84,16 @@ def test_in_straight_lines(seed):
         assert_is_epsilon_link(model.fit(values / 10, **fitting), apart, lag, eps, *rest)
 
 
+@pytest.mark.usefixtures("small_tasks")
+def test_on_a_dask_cluster(open_case):
+    distributed = pytest.importorskip("distributed")
+    case = cases.awkward(3)
+    options, fitting, lag, *rest = next(trials(3, len(case)))
+    with distributed.Client(processes=False, n_workers=1, dashboard_address=None) as client:
+        model = nc.DBSCAN(2.5, 3, scheduler=client, **options).fit(open_case(case), **fitting)
+    assert_is_dbscan(model, case.distances, lag, 2.5, *rest)
+
+
 def test_the_tolerance_is_on_differences_and_not_on_epochs(open_case):
     store, time = open_case(cases.line(0, 0, 0)), 1.7e9 + np.array([0, 60, 121])
     for eps_time in 60, "1min":
@@ -129,6 +139,15 @@ def test_tables_say_when_each_cluster_lasted(bursts, straight_line):
     assert (night["start"], night["end"]) == ("23:30", "00:10")
     assert night["duration"] == pytest.approx(2 / 3)
     assert pickle.loads(pickle.dumps(found.model)).findings().times.period
+
+
+@pytest.mark.parametrize("straight_line", [False, True])
+def test_rows_that_repeat_a_place_and_time_are_pointed_out(bursts, straight_line):
+    table, network = bursts
+    options = {"eps": 20, "min_samples": 2, "eps_time": "3d", "straight_line": straight_line}
+    assert "repeat" not in str(nc.cluster(table, network, time="day", **options))
+    table = pd.concat([table, table[-1:]], ignore_index=True)
+    assert "1 of the 7 clustered rows" in str(nc.cluster(table, network, time="day", **options))
 
 
 def test_compare_uses_the_times_on_both_sides_and_predict_refuses(bursts):
