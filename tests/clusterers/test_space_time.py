@@ -1,6 +1,7 @@
 """DBSCAN and ε-Link in space and time, against brute force."""
 
 import pickle
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -108,6 +109,20 @@ def test_a_stack_of_many_rows_at_one_time_is_not_paired_off(open_case):
     store = open_case(cases.line(*np.zeros(200_000)), 4096, "4MiB")
     model = nc.DBSCAN(1, eps_time=1).fit(store, time=np.zeros(200_000))
     assert not model.labels_.any()
+
+
+def test_memory_follows_neither_radius(open_case):
+    random, peaks = np.random.default_rng(0), []
+    store, time = (
+        open_case(cases.line(*random.uniform(0, 1000, 20_000)), 4096),
+        random.random(20_000),
+    )
+    for eps, eps_time in (5, 0.02), (5, 0.02), (1000, 0.02), (5, 1), (1000, 1):
+        tracemalloc.start()
+        nc.DBSCAN(eps, eps_time=eps_time).fit(store, time=time)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert max(peaks[2:]) < 1.1 * peaks[1]  # the first fit also loads the kernels
 
 
 @pytest.fixture
