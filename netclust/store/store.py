@@ -4,21 +4,29 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+import netclust
 from netclust.model import checks, units
 from netclust.store.access import Access
 from netclust.store.cold import ColdSection
 from netclust.structures import tolerance
 from netclust.structures.workspace import Workspace
-from netclust.traversal import pools
+from netclust.traversal import directions, pools
 from netclust.traversal.counts import IOCounts
+from netclust.traversal.executors import Scheduler
 from netclust.traversal.outward import Outward
 from netclust_storage import layout
 from netclust_storage.compiling import Floats, Ints
 from netclust_storage.file import PagedFile
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from netclust.readers.points import PointSource
 
 
 class Neighbours(NamedTuple):
@@ -106,6 +114,34 @@ class Store:
             found = search.nearest(point, count)
         rows, distances = self._in_order(row, *found)
         return Neighbours(rows[skipped:count], distances[skipped:count])
+
+    def distances(
+        self,
+        rows: ArrayLike | None = None,
+        others: "PointSource | ArrayLike | None" = None,
+        k: int | None = None,
+        max_distance: float | str | None = None,
+        directed: bool = False,
+        *,
+        n_jobs: int | None = None,
+        scheduler: Scheduler = None,
+    ) -> "pd.DataFrame":
+        """A table of `row`, `other` and `distance`: all pairs, the `k` nearest, or those in reach.
+
+        This is short for the function `distances`, which describes the table. `others` are rows
+        too, or any source for `read_points`; None is every row. `directed` trips start at `rows`.
+        """
+        # Points are read and snapped by layers above this one, so the public function does it.
+        return netclust.distances(
+            self,
+            to=others,
+            rows=rows,
+            k=k,
+            max_distance=max_distance,
+            direction=directions.TO if directed else directions.NONE,
+            n_jobs=n_jobs,
+            scheduler=scheduler,
+        )
 
     @contextmanager
     def _searching(self, directed: bool) -> Iterator[pools.Walker | Outward]:

@@ -12,9 +12,9 @@ import pandas as pd
 
 import netclust as nc
 from netclust.store import contents
-from netclust.traversal import ranges
+from netclust.traversal import ranges, tables
 from netclust_storage import layout
-from tests.support.cases import awkward
+from tests.support.traffic import one_way
 
 INTEGERS = [0, 1, -1, -2, 2, 3, 7, 28, 100, 2**15, 2**30, 2**31 - 1, -(2**31)]
 FLOATS = [0.0, -1.0, 0.5, 3.0, 1e-320, 1e308, np.inf, -np.inf, np.nan]
@@ -34,6 +34,17 @@ def jobs(points):
         lambda store: nc.KMedoids(3, n_init=1, random_state=0).fit(store).predict(points),
         lambda store: nc.KMedoids(3, "paper", random_state=0).fit(store),
         lambda store: (contents.network_of(store), contents.points_of(store)),
+    ]
+
+
+def directed_jobs(points):
+    return [
+        lambda store: nc.verify(store.path),
+        lambda store: (store.distance(0, 5, directed=True), store.nearest(3, 4, directed=True)),
+        lambda store: store.distances(range(9), directed=True),
+        lambda store: store.distances(None, points, k=2, directed=True),
+        lambda store: nc.KMedoids(3, n_init=1, random_state=0).fit(store).predict(points),
+        lambda store: nc.KMedoids(3, direction="to", n_init=1, random_state=0).fit(store),
     ]
 
 
@@ -60,28 +71,39 @@ def craft(original, bounds, random):
     return pages
 
 
+def intact(path, network, points, work):
+    """The pages of a store, the bounds of its sections, and the jobs, which all work on it."""
+    nc.build(path, network, points, page_size=256, overwrite=True)
+    with nc.open(path) as store:
+        file = store.access.pools.file
+        for job in work:
+            job(store)
+    bounds = list(file.bounds)
+    if file.ways is not None:  # of the cold pages, only the directions and the catalogue
+        bounds[layout.COLD] = file.ways.starts
+    return np.fromfile(path, np.uint8).reshape(-1, 256), bounds, work
+
+
 def main(folder, count, first_seed=0):
     warnings.simplefilter("ignore")
-    path, case = Path(folder) / "crafted.ncs", awkward(6)
+    path, traffic = Path(folder) / "crafted.ncs", one_way(6)
+    case = traffic.case
     table = pd.DataFrame({"name": np.arange(len(case)).astype(str)})
     points = nc.Points(edge=case.edge, offset=case.offset, table=table)
-    nc.build(path, case.network, points, page_size=256, overwrite=True)
-    original = np.fromfile(path, np.uint8).reshape(-1, 256)
-    with nc.open(path) as store:
-        bounds = store.access.pools.file.bounds
-        ranges.POINTS_PER_TASK = 40
-        for job in jobs(points):
-            job(store)
+    ranges.POINTS_PER_TASK = tables.FEW_ROWS = 40
+    plain = intact(path, case.network, points, jobs(points))
+    directed = intact(path, traffic.network, points, directed_jobs(points))
     answered = refused = 0
     for seed in range(first_seed, first_seed + count):
         print(seed, flush=True)
         faulthandler.dump_traceback_later(120, exit=True)
-        craft(original, bounds, np.random.default_rng(seed)).tofile(path)
-        for job in jobs(points):
-            try:
-                with nc.open(path, buffer=1024) as store:
-                    job(store)
-                answered += 1
-            except nc.NetclustError:
-                refused += 1
+        for original, bounds, work in [plain, directed][: 1 + (seed % 3 == 0)]:
+            craft(original, bounds, np.random.default_rng(seed)).tofile(path)
+            for job in work:
+                try:
+                    with nc.open(path, buffer=1024) as store:
+                        job(store)
+                    answered += 1
+                except nc.NetclustError:
+                    refused += 1
     print(answered, refused)

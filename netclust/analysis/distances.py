@@ -1,0 +1,207 @@
+"""Tables of distances, from files or frames: in memory, or streamed to a file."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from netclust.analysis import snapping, wording
+from netclust.analysis.opening import Inputs, PointSource
+from netclust.analysis.pairs import Asked, PairTable
+from netclust.errors import NetclustWarning, OutputError, ParameterError
+from netclust.model.units import format_distance
+from netclust.output import formats, text
+from netclust.output.writers.layer import Chunk, Layer
+from netclust.readers.files import FilePath
+from netclust.readers.network.reading import NetworkSource
+from netclust.traversal import directions
+from netclust.traversal.executors import Scheduler
+
+#: The formats that need no geometry, and can be written a block at a time.
+TABLES = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".parquet")
+_TRIPS = {
+    directions.TO: "from each row to the other point, keeping to one-way streets",
+    directions.FROM: "from the other point to each row, keeping to one-way streets",
+    directions.NONE: "ignored: a one-way street is taken either way",
+}
+
+
+def distances(
+    points: PointSource,
+    network: "NetworkSource | None" = None,
+    *,
+    to: "PointSource | ArrayLike | None" = None,
+    rows: ArrayLike | None = None,
+    k: int | None = None,
+    max_distance: float | str | None = None,
+    direction: str | None = None,
+    id: str | None = None,
+    to_id: str | None = None,
+    site_snap: float | str | None = None,
+    n_jobs: int | None = None,
+    scheduler: Scheduler = None,
+    **options: object,
+) -> pd.DataFrame:
+    """The network distances between two sets of points: ``netclust distances``.
+
+    Parameters
+    ----------
+    points, network
+        As for `cluster`: a store or its path, or points and the network that they lie on.
+    to : path, DataFrame, GeoDataFrame, Points or sequence of int, optional
+        The other points, which are snapped as the first were; or some rows of `points`. By
+        default all of those, so that each row is paired with itself too.
+    rows : sequence of int, optional
+        The rows of `points` to measure. By default, all.
+    k : int, optional
+        Keep each row's `k` nearest. Of equal ones, the earlier rows of `to` are kept.
+    max_distance : float or str, optional
+        Keep the pairs within this distance, such as 800, "2km" or "10min".
+    direction : "to", "from" or "none", optional
+        On a network read with ``one_way=True``: whether a trip goes to the other point, which is
+        the default, comes from it, or ignores directions.
+    id, to_id : str, optional
+        A column of `points`, and one of `to`, to copy into the table.
+    site_snap : float or str, optional
+        How far a point of `to` may be from the network. By default 500 m, or the limit of
+        `points` if that is more.
+    n_jobs : int, optional
+        Threads. -1 is one for each core.
+    scheduler : str or distributed.Client, optional
+        Run on this Dask cluster, whose workers must see the store's path.
+    **options
+        Those of `cluster` for reading the points and the network, and for snapping.
+
+    Returns
+    -------
+    DataFrame
+        Its columns are `row`, `other` and `distance`, and rows count from 0. With `k` or
+        `max_distance`, each row's pairs come nearest first, and those with no path are left out.
+        With neither, every pair is there in the order given, at infinity if it has no path.
+
+    Examples
+    --------
+    >>> table = nc.distances("town-cafes.csv", "town-streets.geojson", rows=[0, 1], k=3)
+    >>> table["row"].tolist(), list(table.columns)
+    ([0, 0, 0, 1, 1, 1], ['row', 'other', 'distance'])
+    """
+    asked = Asked(to, rows, k, max_distance, direction, id, to_id, site_snap, n_jobs, scheduler)
+    with _opened(Inputs(points, network, options), asked) as table:
+        frame = pd.concat(table.chunks(), ignore_index=True)
+    if not table.is_complete and (lost := len(table.firsts.rows) - len(table.firsts.placed)):
+        message = f"The table lacks {text.counted(lost, 'row')} with no place on the network."
+        warnings.warn(message, NetclustWarning, stacklevel=2)
+    return frame
+
+
+def save_distances(
+    path: FilePath,
+    points: PointSource,
+    network: "NetworkSource | None" = None,
+    *,
+    verbatim: bool = False,
+    **options: object,
+) -> dict[str, Any]:
+    """Write the table of `distances` a block at a time, so that it may be larger than memory.
+
+    Parameters
+    ----------
+    path : path
+        A CSV, TSV or Parquet file, which appears whole or not at all.
+    points, network, **options
+        As for `distances`.
+    verbatim : bool
+        Write ids as they came, even if a spreadsheet would run them as formulas.
+
+    Returns
+    -------
+    dict
+        A summary, as ``netclust distances --json`` prints it.
+
+    Examples
+    --------
+    >>> nc.save_distances("nearest.csv", "town.ncs", rows=[0, 1], k=3)["n_pairs"]
+    6
+    """
+    own: dict[str, Any] = {name: options.pop(name) for name in Asked._fields if name in options}
+    return saved(path, Inputs(points, network, options), Asked(**own), verbatim)
+
+
+def saved(path: FilePath, given: Inputs, asked: Asked, verbatim: bool) -> dict[str, Any]:
+    formats.extension(path, TABLES)
+    read = [*given.files, *([Path(asked.to)] if isinstance(asked.to, str | Path) else [])]
+    if Path(path).exists() and any(each.exists() and each.samefile(path) for each in read):
+        raise OutputError(f"Cannot write {path}: it is an input. Choose another name.")
+    with _opened(given, asked) as table, closing(table.chunks()) as frames:
+        # The first is empty, and would leave Arrow to guess the types of the ids.
+        empty = next(frames)
+        chunks = (Chunk(frame, None) for frame in chain([next(frames, empty)], frames))
+        layer = Layer("distances", 0, chunks, None, None)
+        notes = formats.save_table(path, lambda *_: [layer], verbatim)
+        summary = _summary(table, asked)
+    return summary | {"notes": summary["notes"] | notes}
+
+
+@contextmanager
+def _opened(given: Inputs, asked: Asked) -> Iterator[PairTable]:
+    asked.check()
+    if not given.has_network:
+        raise ParameterError("Distances are measured along a network. Give one with --network.")
+    if len(given.request.weights) > 1:
+        raise ParameterError("A table has one weight. Make a table for each.")
+    given.check_scheduler(asked.scheduler)
+    with given.opened() as sources, sources[""].opened() as store:
+        yield PairTable(store, asked)
+
+
+def _summary(table: PairTable, asked: Asked) -> dict[str, Any]:
+    firsts, source = table.firsts, table.firsts.source
+    return {
+        "n_pairs": table.n_pairs,
+        "n_rows": len(firsts.rows),
+        "n_others": len(table.seconds.rows),
+        "k": asked.k,
+        "max_distance": None if asked.max_distance is None else table.limit,
+        "direction": table.direction if table.has_directions else None,
+        "network_type": source.network_type,
+        "unit": source.unit,
+        "mean": table.total / table.n_joined if table.n_joined else None,
+        "longest": table.longest if table.n_joined else None,
+        "n_pairs_without_path": table.n_pairs - table.n_joined,
+        "n_rows_alone": len(firsts.placed) - table.n_served,
+        "unplaced": firsts.placement.unplaced(),
+        "others_unplaced": table.seconds.placement.unplaced(),
+        "snapping": snapping.summary(source),
+        "notes": dict(source.notes),
+    }
+
+
+def in_words(summary: Mapping[str, Any]) -> list[str]:
+    def length(value: float) -> str:
+        return format_distance(float(f"{value:.3g}"), summary["unit"])
+
+    limit = summary["max_distance"]
+    within = "" if limit is None else f"within {format_distance(limit, summary['unit'])}"
+    nearest = "" if summary["k"] is None else f"the {summary['k']:,} nearest"
+    rows, others = (text.counted(summary[f"n_{noun}s"], noun) for noun in ("row", "other"))
+    lines = [
+        f"{text.counted(summary['n_pairs'], 'distance')} between {rows} and {others} "
+        f"({f'{nearest} {within}'.strip() or 'all pairs'}; "
+        f"{wording.measure(True, summary['network_type'])})"
+    ]
+    if summary["direction"] is not None:
+        lines.append(text.item("direction", _TRIPS[summary["direction"]]))
+    if summary["mean"] is not None:
+        spread = f"mean {length(summary['mean'])}, longest {length(summary['longest'])}"
+        lines.append(text.item("distances", spread))
+    if count := summary["n_pairs_without_path"]:
+        lines.append(text.item("no path", f"{text.counted(count, 'pair')}, written as inf"))
+    elif count := summary["n_rows_alone"]:
+        alone = f"{text.counted(count, 'row')} with no path to another point {within}"
+        lines.append(text.item("left out", alone.strip()))
+    return lines + wording.placing(summary) + text.notes(summary["notes"])
