@@ -32,12 +32,6 @@ from netclust.traversal.skeleton import Positions
 from netclust.trees.labels import NOISE
 from netclust_storage.compiling import Array, Floats, Ints
 
-_SPELLINGS = {
-    DISTANCE: "distance mindistance totaldistance median pmedian",
-    COVERAGE: "coverage cover maxcoverage maxcover maximalcoverage maximumcoverage mclp",
-    FEWEST: "fewest fewestsites sites minsites minfacilities count coverall setcover lscp",
-}
-
 
 class Facilities(Clusterer):
     """Choose sites that serve the points, and prove how good the choice is. Takes a store.
@@ -173,9 +167,7 @@ class Facilities(Clusterer):
         return self
 
     def _objective(self) -> str:
-        plain = "".join(filter(str.isalpha, str(self.objective).lower()))
-        names = [name for name, others in _SPELLINGS.items() if plain in others.split()]
-        objective = checks.one_of("objective", names[0] if names else self.objective, _SPELLINGS)
+        objective = planning.objective_named(self.objective)
         if objective != DISTANCE and self.max_distance is None and self.capacity is None:
             raise ParameterError(
                 f"The objective {objective} needs to know how far a site reaches. Give "
@@ -207,18 +199,8 @@ class Facilities(Clusterer):
             given = given.followed_by(free.positions(data.store))
         islands = checks.one_of("islands", self.islands, components.ISLANDS)
         own = np.arange(len(free.rows) * is_own)
-        return Request(
-            objective,
-            count,
-            limit,
-            islands,
-            demand,
-            given,
-            n_fixed,
-            own,
-            capacities,
-            self.direction_,
-        )
+        offered = (given, n_fixed, own, capacities)
+        return Request(objective, count, limit, islands, demand, *offered, self.direction_)
 
     def _keep(
         self, store: Store, request: Request, result: Result, fixed: Sites, free: Sites
@@ -311,10 +293,8 @@ class Facilities(Clusterer):
             labels = np.argsort(self._order_)
             opened = Positions(contents.groups_of(store, self._edges_), self._offsets_).take(labels)
             new = Positions(edges, offsets)
-            slots = serving.nearest(store, new, opened, self.direction_, 1, self._limit_)["slot"][
-                :, 0
-            ]
-            found: Ints = np.append(labels, NOISE)[slots]
+            nearest = serving.nearest(store, new, opened, self.direction_, 1, self._limit_)
+            found: Ints = np.append(labels, NOISE)[nearest["slot"][:, 0]]
             return found
 
         return predicting.predict(self._link_, X, max_snap, label_positions)

@@ -8,6 +8,7 @@ from netclust.clusterers.siting import problems, searching
 from netclust.clusterers.siting.problems import Demand, Plan
 from netclust.clusterers.siting.searching import Outcome, Search
 from netclust.errors import ParameterError
+from netclust.model import checks
 from netclust.store.access import Tasks
 from netclust.store.store import Store
 from netclust.traversal import components, skeleton
@@ -16,6 +17,11 @@ from netclust.traversal.trips import Trips
 from netclust_storage.compiling import Flags, Floats, Ints
 
 DISTANCE, COVERAGE, FEWEST = "distance", "coverage", "fewest"
+_SPELLINGS = {
+    DISTANCE: "distance mindistance totaldistance median pmedian",
+    COVERAGE: "coverage cover maxcoverage maxcover maximalcoverage maximumcoverage mclp",
+    FEWEST: "fewest fewestsites sites minsites minfacilities count coverall setcover lscp",
+}
 _RESTARTS = 3
 # With more points than this, the sites are those that a sample gives, and there is no bound.
 _MOST_PROVED = 400_000
@@ -48,6 +54,12 @@ class Result(NamedTuple):
     most_served: float | None
     least_cost: float | None
     least_sites: float | None
+
+
+def objective_named(name: object) -> str:
+    plain = "".join(filter(str.isalpha, str(name).lower()))
+    names = [each for each, others in _SPELLINGS.items() if plain in others.split()]
+    return checks.one_of("objective", names[0] if names else name, _SPELLINGS)
 
 
 def solve(store: Store, tasks: Tasks, request: Request, random: np.random.Generator) -> Result:
