@@ -2,6 +2,8 @@ from .analysis.choosing import choose_k as choose_k
 from .analysis.clustering import Clustering as Clustering
 from .analysis.comparison import compare as compare
 from .analysis.density import density as density
+from .analysis.distances import distances as distances
+from .analysis.distances import save_distances as save_distances
 from .analysis.running import cluster as cluster
 from .analysis.running import cluster_each as cluster_each
 from .analysis.significance import significance as significance

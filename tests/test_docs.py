@@ -39,6 +39,8 @@ PAGES = [
     "README.md",
     "docs/tutorial.md",
     "docs/python.md",
+    "docs/one-way.md",
+    "docs/distances.md",
     "docs/extending.md",
     *sorted(page.relative_to(ROOT).as_posix() for page in ROOT.glob("docs/recipes/*.md")),
 ]

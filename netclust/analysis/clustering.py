@@ -142,7 +142,12 @@ class Clustering:
         }
         if unassigned:
             summary["unassigned"] = unassigned
-        if remarks := [*facts.findings.remarks, *wording.repeats(facts), *wording.cautions(facts)]:
+        remarks = [*facts.findings.remarks, *wording.repeats(facts), *wording.cautions(facts)]
+        is_directed = source.is_networked and source.has_directions
+        if is_directed and "direction" not in facts.findings.scores:
+            summary["direction"] = "none"
+            remarks.append(wording.IGNORES_DIRECTIONS)
+        if remarks:
             summary["remarks"] = remarks
         if facts.weights is not None:
             summary["weight"] = float(facts.weights.sum())

@@ -161,6 +161,8 @@ class Density:
         lines = [f"{self._headline()} ({self._description()})"]
         if self.kernel != "heat":
             lines.append("  This kernel does not keep the mass: it overstates junctions.")
+        if self._source.has_directions:
+            lines.append(f"  {wording.IGNORES_DIRECTIONS}")
         lines += [
             text.item("events", events),
             *wording.placing(summary),

@@ -10,6 +10,7 @@ from netclust.analysis.facts import Facts
 from netclust.model.units import format_distance
 from netclust.output.text import amount, counted, item, notes, share, unplaced
 
+IGNORES_DIRECTIONS = "This ignores directions: a one-way street is measured as if it were two-way."
 _MANY, _NEARLY_ALL, _MANY_REPEATS = 50, 0.8, 0.1
 
 

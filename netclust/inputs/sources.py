@@ -34,6 +34,8 @@ class Source:
 
     #: Whether distances between the rows are measured along `network`.
     is_networked = False
+    #: Whether that network was read with its one-way streets.
+    has_directions = False
     link: StoreLink | None = None
 
     def __init__(
@@ -191,7 +193,7 @@ class StoredSource(Source):
 
     def __init__(self, store: Store) -> None:
         self.link, self._info = StoreLink(store), store.info()
-        self.n_rows, self.unit = store.n_rows, store.unit
+        self.n_rows, self.unit, self.has_directions = store.n_rows, store.unit, store.has_directions
         self.name = self._info["points"] or str(store.path)
         self.credit, self.notes = self._info["credit"], self._info["notes"]
         self.crs = store.access.cold.meta["points_crs"] or store.crs

@@ -59,6 +59,9 @@ def test_directions_change_nothing_that_ignores_them(tmp_path, seed):
         for model in (nc.DBSCAN(2, 3), nc.SingleLink(distance_threshold=2)):
             labels, io = model.fit(other).labels_.tolist(), model.io_
             assert (model.fit(store).labels_.tolist(), model.io_.reads) == (labels, io.reads)
+        for each in (store, other):
+            said = str(nc.Clustering(each, nc.DBSCAN(2, 3).fit(each)))
+            assert ("ignores directions" in said) == (each is store)
         with pytest.raises(nc.ParameterError, match=r"without its directions.*--one-way"):
             other.distance(0, 0, directed=True)
 
