@@ -25,7 +25,7 @@ from netclust.readers.files import FilePath
 from netclust.readers.network import read_network
 from netclust.readers.network.reading import NetworkSource
 from netclust.store import cold, frames
-from netclust.structures.workspace import Workspace
+from netclust.structures import spilling
 from netclust_storage import atomic, layout, writer
 
 _log = logging.getLogger(__name__)
@@ -113,7 +113,8 @@ def build(
     order : "ccam", "hilbert" or "random"
         Of the nodes on the pages. The last two are for experiments.
     memory : int or str, optional
-        A budget for the arrays that sort the points. The network is always held in memory.
+        A budget for the arrays of the network, its index and the points; the rest go to temporary
+        files. A PBF file is read within it too, but other networks are read whole.
 
     Examples
     --------
@@ -126,16 +127,16 @@ def build(
     if page_size not in layout.PAGE_SIZES:
         raise ParameterError(f"page_size must be a power of two from 256 to 1MiB, not {page_size}.")
     checks.one_of("order", order, ordering.ORDERS)
-    workspace = Workspace(None if memory is None else units.byte_size("memory", memory))
+    budget = None if memory is None else units.byte_size("memory", memory)
     atomic.check_writable(path)
     if path.exists() and not overwrite:
         raise OutputError(
             f"{path} exists. Replace it with --overwrite (overwrite=True), or rename."
         )
-    network = read_network(network)
-    _log.info("%s has %d nodes and %d edges", network.source, network.n_nodes, network.n_edges)
-
     with ExitStack() as cleanup:
+        workspace = cleanup.enter_context(spilling.within(budget))
+        network = read_network(network)
+        _log.info("%s has %d nodes and %d edges", network.source, network.n_nodes, network.n_edges)
         rows = Rows(path, cleanup)
         rows.take(
             chunks_of(points), Placer(network, max_snap, allow_far=allow_far, snap_to=snap_to)
@@ -170,9 +171,9 @@ def _network_arrays(network: Network, numbers: numbering.Numbering) -> dict[str,
         "node/number": numbers.nodes,
         "node/xy": network.xy,
         "node/id": None if ids is None else frames.encode(pd.DataFrame({"id": ids})),
-        "edge/ends": np.column_stack([network.u, network.v]),
+        "edge/ends": spilling.kept(np.column_stack([network.u, network.v])),
         "edge/weight": network.weight,
-        "edge/group": np.column_stack([numbers.edges, firsts, stops]),
+        "edge/group": spilling.kept(np.column_stack([numbers.edges, firsts, stops])),
         "edge/snappable": network.snappable,
         "edge/vertex_stop": None if curves is None else curves.starts[1:],
         "edge/vertices": None if curves is None else curves.vertices,

@@ -8,7 +8,7 @@ import numpy as np
 from netclust.building import ordering
 from netclust.model import pieces
 from netclust.model.network import Network
-from netclust.structures import heap, sorting
+from netclust.structures import heap, sorting, spilling
 from netclust.structures.workspace import Workspace
 from netclust_storage.compiling import Array, Floats, Ints, kernel
 from netclust_storage.native import index
@@ -41,7 +41,7 @@ def number(
 
     points = workspace.zeros(n_rows, np.int32)
     entries = heap.new(n_rows, workspace)
-    counts = np.zeros(network.n_edges, np.int64)
+    counts = workspace.zeros(network.n_edges, np.int64)
     start = 0
     for edge, offset in placements:
         points[start : start + len(edge)] = edge
@@ -54,10 +54,10 @@ def number(
 
     graph = Graph(
         network.n_nodes,
-        u[by_ends],
-        v[by_ends],
-        network.weight[by_ends] + 0.0,  # no negative zero
-        pieces.of_edges(network)[by_ends],
+        spilling.take(u, by_ends),
+        spilling.take(v, by_ends),
+        spilling.kept(network.weight[by_ends] + 0.0),  # no negative zero
+        spilling.take(pieces.of_edges(network), by_ends),
         counts,
         offsets,
         rows,

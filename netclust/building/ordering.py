@@ -5,6 +5,7 @@ from scipy import sparse
 
 from netclust.errors import ParameterError
 from netclust.model.network import Network
+from netclust.structures import spilling
 from netclust.structures.hilbert import hilbert_keys
 from netclust_storage.compiling import Floats, Ints, kernel
 
@@ -56,9 +57,11 @@ def _by_connectivity(links: sparse.csr_array) -> Ints:
             parent,
         )
         once = sparse.triu(links)
+        del links
         a, b = parent[once.row], parent[once.col]
         crossing = a != b
-        levels.append((parent, once.row[crossing], once.col[crossing], once.data[crossing]))
+        level = (spilling.kept(each[crossing]) for each in (once.row, once.col, once.data))
+        levels.append((parent, *level))
         links, sizes = _links(a, b, once.data, count), np.bincount(parent, sizes, count)
     place = inverse(np.argsort(-sizes, kind="stable"))
     while levels:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netclust.building.segments import Vector, dot, foot, margin, squared_gap, vector
+from netclust.structures import spilling
 from netclust_storage import native
 from netclust_storage.compiling import Array, Floats, Ints, inlined, kernel
 from netclust_storage.native import index
@@ -41,7 +42,8 @@ def pack(vertices: Floats, segments: Array, is_round: bool) -> Tree | None:
         begin, end = n_boxes, n_boxes + len(firsts[-1])
         n_boxes = end
     first, size = np.concatenate(firsts), np.concatenate(sizes)
-    boxes = np.tile(np.repeat([np.inf, -np.inf], 3), (n_boxes, 1))
+    boxes = spilling.zeros((n_boxes, 6), np.float64)
+    boxes[...] = np.repeat([np.inf, -np.inf], 3)
     axes = _level_axes(vertices[segments["start"][len(segments) // 2]]) if is_round else np.eye(3)
     tree = Tree(vertices, segments, axes, boxes, first, size, len(firsts[0]), is_round)
     return tree if _fill_boxes(tree) else None

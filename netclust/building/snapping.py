@@ -15,7 +15,7 @@ from netclust.errors import InputError
 from netclust.model import checks, geodesy
 from netclust.model.network import Network
 from netclust.model.points import NO_COORDINATES, Placement
-from netclust.structures import threads
+from netclust.structures import spilling, threads
 from netclust.structures.hilbert import hilbert_keys
 from netclust_storage import native
 from netclust_storage.compiling import Array, Flags, Floats, Ints, kernel
@@ -31,17 +31,15 @@ class SegmentIndex:
     def __init__(self, network: Network, among: Flags | None = None) -> None:
         self._weight = network.weight
         self.crs = network.crs
-        xy, segments, self._starts = _segments(network)
-        if among is not None:
-            segments = segments[among[segments["edge"]]]
+        xy, segments, self._starts = _segments(network, among)
         if len(segments) == 0:
             raise InputError(f"No edge of {network.source} is open to snapping.")
         middles = _middles(xy, segments)
         #: Some place on the network, in its CRS.
         self.centre: Floats = middles[len(middles) // 2].copy()
-        keys = hilbert_keys(middles)
+        keys = spilling.kept(hilbert_keys(middles))
         del middles
-        segments = segments[np.argsort(keys)]
+        segments = spilling.take(segments, np.argsort(keys))
         del keys
         vertices = _in_space(xy, self.crs, self.crs)
         if (tree := segment_tree.pack(vertices, segments, self.crs is not None)) is None:
@@ -50,7 +48,7 @@ class SegmentIndex:
                 "right one with --network-crs (crs=)."
             )
         self._tree = tree
-        self._along = np.zeros(len(vertices) if len(self._starts) else 0)
+        self._along = spilling.zeros(len(vertices) if len(self._starts) else 0, np.float64)
         _measure(vertices, tree.is_round, self._starts, self._along)
 
     def snap(self, xy: Floats, crs: str | None) -> Placement:
@@ -74,29 +72,32 @@ class SegmentIndex:
         _snap(self._tree, self._starts, self._along, places, rows, segment_tree.new_stack(), found)
 
 
-def _segments(network: Network) -> tuple[Floats, Array, Ints]:
+def _segments(network: Network, among: Flags | None) -> tuple[Floats, Array, Ints]:
     """The vertices, the segments between them, and the first vertex of each edge if it bends."""
+    is_open = np.ones(network.n_edges, bool) if among is None else among
+    edges = np.flatnonzero(is_open if network.snappable is None else is_open & network.snappable)
     if network.curves is None and network.xy is not None:
-        xy, starts = network.xy, np.zeros(0, np.int64)
-        segments = np.empty(network.n_edges, SEGMENT)
-        segments["edge"] = np.arange(network.n_edges, dtype=np.int32)
-        segments["start"], segments["end"] = network.u, network.v
-    else:
-        lines = network.lines()
-        xy, starts = lines.vertices, lines.starts.astype(np.int64)
-        checks.within_limit("vertices", len(xy))
-        segments = np.empty(len(xy) - len(lines), SEGMENT)
-        segments["edge"] = np.repeat(np.arange(len(lines), dtype=np.int32), np.diff(starts) - 1)
-        # Each edge has one vertex more than it has segments.
-        segments["start"] = np.arange(len(segments), dtype=np.int32) + segments["edge"]
-        segments["end"] = segments["start"] + 1
-    if network.snappable is not None:
-        segments = segments[network.snappable[segments["edge"]]]
-    return xy, segments, starts
+        segments = spilling.zeros(len(edges), SEGMENT)
+        segments["edge"] = edges
+        segments["start"], segments["end"] = network.u[edges], network.v[edges]
+        return network.xy, segments, np.zeros(0, np.int64)
+    lines = network.lines()
+    checks.within_limit("vertices", len(lines.vertices))
+    starts = np.require(lines.starts, np.int64, ["C", "W"])
+    # Each edge has one vertex more than it has segments.
+    bounds = np.concatenate([[0], np.cumsum(np.diff(starts)[edges] - 1)])
+    segments = spilling.zeros(bounds[-1], SEGMENT)
+    for some in spilling.whole_runs(bounds):
+        own = bounds[some.start : some.stop + 1]
+        part, counts = segments[own[0] : own[-1]], np.diff(own)
+        part["edge"] = np.repeat(edges[some], counts)
+        part["start"] = spilling.positions(starts[edges[some]], counts)
+        part["end"] = part["start"] + 1
+    return lines.vertices, segments, starts
 
 
 def _middles(xy: Floats, segments: Array) -> Floats:
-    middles = np.empty((len(segments), 2))
+    middles = spilling.zeros((len(segments), 2), np.float64)
     for start in range(0, len(segments), _SLICE):
         part = segments[start : start + _SLICE]
         middles[start : start + _SLICE] = (xy.take(part["start"], 0) + xy.take(part["end"], 0)) / 2
@@ -105,7 +106,7 @@ def _middles(xy: Floats, segments: Array) -> Floats:
 
 def _in_space(xy: Floats, crs: str | None, frame: str | None) -> Floats:
     """`geodesy.to_space` in slices, which bounds its temporary arrays. Nowhere is NaN."""
-    space = np.empty((len(xy), 3))
+    space = spilling.zeros((len(xy), 3), np.float64)
     for start in range(0, len(xy), _SLICE):
         part = xy[start : start + _SLICE]
         with np.errstate(invalid="ignore"):

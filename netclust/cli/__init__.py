@@ -1,8 +1,14 @@
 """The command line. ``--help`` must be instant, so commands import what they need when they run."""
 
+import os
+import sys
+
 
 def main() -> None:
     """Run the command in ``sys.argv`` and exit."""
     from netclust.cli import app, interrupts
 
+    if any(word.partition("=")[0] == "--memory" for word in sys.argv):
+        # Arrow's own allocator claims a gigabyte at once, which a limit on memory counts.
+        os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     interrupts.run_then_exit(app.run)

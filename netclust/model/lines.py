@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from netclust.model import geodesy
+from netclust.structures import spilling
 from netclust_storage.compiling import Flags, Floats, Ints
 
 
@@ -24,10 +25,14 @@ class Lines:
         return len(self.starts) - 1
 
     def take(self, which: Ints) -> "Lines":
-        counts = np.diff(self.starts)[which]
-        starts = np.concatenate([[0], np.cumsum(counts)])
-        picked = np.repeat(self.starts[which] - starts[:-1], counts) + np.arange(starts[-1])
-        return Lines(self.vertices[picked], starts)
+        starts = spilling.zeros(len(which) + 1, np.int64)
+        np.cumsum(np.diff(self.starts)[which], out=starts[1:])
+        vertices = spilling.zeros((starts[-1], *self.vertices.shape[1:]), self.vertices.dtype)
+        for some in spilling.whole_runs(starts):
+            own = starts[some.start : some.stop + 1]
+            picked = spilling.positions(self.starts[:-1][which[some]], np.diff(own))
+            vertices[own[0] : own[-1]] = self.vertices[picked]
+        return Lines(vertices, starts)
 
     def turned(self, which: Flags) -> "Lines":
         """With these lines running the other way."""

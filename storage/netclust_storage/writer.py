@@ -11,6 +11,7 @@ from netclust_storage import adjacency, atomic, btree, cold, groups, layout, way
 from netclust_storage.compiling import Array, Floats, Ints
 
 _BATCH_BYTES = 1 << 22
+_BATCH_ARCS = 1 << 16
 
 
 class Graph(NamedTuple):
@@ -130,16 +131,19 @@ class _Pages:
 
 def _write_adjacency(pages: _Pages, graph: Graph) -> tuple[dict[int, int], int]:
     """Return the page of each page's first node, and the greatest degree."""
-    stops = np.cumsum(graph.counts)
-    arcs = np.zeros((len(graph.u), 2), layout.ARC)
-    arcs["weight"] = graph.weight[:, None]
-    arcs["far"][:, 0], arcs["far"][:, 1] = 2 * graph.v, 2 * graph.u + 1
-    arcs["point"][:, 0], arcs["point"][:, 1] = stops - graph.counts, stops - 1
-    arcs["point"][graph.counts == 0] = -1
     near = np.column_stack([graph.u, graph.v]).reshape(-1)
     degrees = np.bincount(near, minlength=graph.n_nodes)
-    ordered = arcs.reshape(-1).take(np.argsort(near, kind="stable"))
-    starts = np.concatenate([[0], np.cumsum(degrees)])
+    starts, order = np.concatenate([[0], np.cumsum(degrees)]), np.argsort(near, kind="stable")
+    del near
+    stops, ordered = np.cumsum(graph.counts), np.zeros(len(order), layout.ARC)
+    for start in range(0, len(order), _BATCH_ARCS):
+        arcs, ends = ordered[start : start + _BATCH_ARCS], order[start : start + _BATCH_ARCS]
+        edge, from_v = ends >> 1, ends & 1
+        count, stop = graph.counts[edge], stops[edge]
+        arcs["weight"] = graph.weight[edge]
+        arcs["far"] = 2 * np.where(from_v, graph.u[edge], graph.v[edge]) + from_v
+        arcs["point"] = np.where(count == 0, -1, np.where(from_v, stop - 1, stop - count))
+    del order, stops
     keys: dict[int, int] = {}
     for node, held, slots in adjacency.paginate(starts, ordered, pages.payload_size):
         keys.setdefault(node, pages.count)

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from netclust.model.network import Network
+from netclust.readers.network import edge_columns
 from netclust.readers.tables import Table
+from netclust.structures import spilling
 from netclust_storage.compiling import Flags, Floats, Ints
 
 DOUBLED = "doubled edges merged"
@@ -66,11 +68,11 @@ def take(network: Network, edges: Ints) -> Network:
     directed = network.directed_weights
     return replace(
         network,
-        u=network.u[edges],
-        v=network.v[edges],
-        weight=network.weight[edges],
-        directed_weights=None if directed is None else directed[edges],
-        columns=None if columns is None else columns.take(edges).reset_index(drop=True),
+        u=spilling.take(network.u, edges),
+        v=spilling.take(network.v, edges),
+        weight=spilling.take(network.weight, edges),
+        directed_weights=None if directed is None else spilling.take(directed, edges),
+        columns=None if columns is None else edge_columns.take(columns, edges),
         curves=None if curves is None else curves.take(edges),
         snappable=None if snappable is None else snappable[edges],
     )
@@ -81,8 +83,11 @@ def merged(draft: Draft) -> Network:
     network, street = draft.network, draft.street
     if street is None:
         return network
-    by_weight = np.lexsort((network.weight, street))
-    cheapest = np.sort(by_weight[np.unique(street[by_weight], return_index=True)[1]])
+    is_kept = np.bincount(street)[street] == 1
+    copies = np.flatnonzero(~is_kept)
+    by_weight = copies[np.lexsort((network.weight[copies], street[copies]))]
+    is_kept[by_weight[np.unique(street[by_weight], return_index=True)[1]]] = True
+    cheapest = np.flatnonzero(is_kept)
     kept = take(network, cheapest)
     if network.directed_weights is not None:
         kept = replace(kept, directed_weights=_cheapest_each_way(network, street, cheapest))
