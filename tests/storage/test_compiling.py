@@ -74,3 +74,16 @@ def test_cores_are_counted_without_numbas_settings(monkeypatch):
 def test_importing_the_package_loads_nothing_heavy():
     code = "import sys, netclust; print(sorted({'numpy', 'numba', 'sklearn'} & set(sys.modules)))"
     assert run_python(code) == "[]"
+
+
+@compiling.kernel
+def callee(values):
+    return values[0]
+
+
+def test_a_kernel_that_only_another_calls_gets_no_machine_code_of_its_own():
+    caller = numba.njit(lambda values: callee(values) + 1)
+    assert caller(np.ones(1)) == 2
+    assert callee.signatures == []
+    [result] = callee.callee.overloads.values()
+    assert "cpython" not in result.library.get_llvm_str()

@@ -1,0 +1,56 @@
+"""The kernels that each method calls on a network, with the types of their arguments.
+
+`scripts/list_kernels.py` writes the list. An entry that is out of date only wastes a spare core.
+"""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+import numba
+import numpy as np
+
+FILE = Path(__file__).with_name("plans.json")
+
+
+def kernels_of(methods: Iterable[str]) -> list[str]:
+    """Each as ``module:name type ...``, the largest of each method first."""
+    plans = json.loads(FILE.read_text(encoding="utf-8"))
+    return list(dict.fromkeys(entry for method in methods for entry in plans.get(method, ())))
+
+
+def name_of(entry: str) -> str:
+    return entry.partition(" ")[0]
+
+
+def parsed(entry: str) -> tuple[Any, tuple[Any, ...]]:
+    """The kernel, and the Numba types of its arguments."""
+    name, *words = entry.split()
+    return resolve_name(name), _types(words[::-1])
+
+
+def _types(words: list[str]) -> tuple[Any, ...]:
+    """Pop words up to a closing bracket.
+
+    A type is the name of a NumPy scalar or of a dtype, then [] for each dimension, then ! if it
+    is read-only. A tuple is ``( type ... )``, with the name of its class before the first bracket.
+    """
+    found = []
+    while words and (word := words.pop()) != ")":
+        if word.endswith("("):
+            members = _types(words)
+            found.append(
+                numba.types.BaseTuple.from_types(
+                    members, resolve_name(word[:-1] or "builtins:tuple")
+                )
+            )
+        elif word == "none":
+            found.append(numba.types.none)
+        else:
+            name, n_dimensions = word.rstrip("[]!"), word.count("[")
+            item = numba.from_dtype(np.dtype(resolve_name(name) if ":" in name else name))
+            array = numba.types.Array(item, n_dimensions, "C", readonly=word.endswith("!"))
+            found.append(array if n_dimensions else item)
+    return tuple(found)

@@ -1,0 +1,29 @@
+"""What a command is given before it starts: its memory budget, and other cores to compile on."""
+
+from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+from netclust.cli.inputs import StoreOptions
+from netclust.cli.methods import MethodOptions
+
+
+def budget(values: Mapping[str, Any]) -> AbstractContextManager[object]:
+    """``--memory`` holds while the network is read too, which is before any store is built."""
+    grouped = (each.memory for each in values.values() if isinstance(each, StoreOptions))
+    if (memory := next(grouped, values.get("memory"))) is None:
+        return nullcontext()
+    from netclust.model import units
+    from netclust.structures import spilling
+
+    return spilling.within(units.byte_size("--memory", memory))
+
+
+def head_start(command: str, values: Mapping[str, Any]) -> AbstractContextManager[None]:
+    """Compile a command's method on other cores while it reads its input, if need be."""
+    given = [each for each in values.values() if isinstance(each, MethodOptions)]
+    if not given and command != "demo":
+        return nullcontext()
+    from netclust.ahead import crew
+
+    return crew.helping([given[0].method if given else MethodOptions.method])
