@@ -16,6 +16,7 @@ from netclust.cli import (
     distances,
     experiment,
     predict,
+    resources,
     stores,
     suggest,
 )
@@ -58,7 +59,11 @@ def _top(
 def _attended(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def attended(*, verbose: bool, **values: Any) -> None:
-        with console.attending(verbose):
+        with (
+            console.attending(verbose),
+            resources.head_start(command.__name__, values),
+            resources.budget(values),
+        ):
             command(**values)
 
     return attended
