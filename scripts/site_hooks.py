@@ -118,7 +118,7 @@ def on_files(files: Any, config: Any) -> None:
     listed = ["index.md", *_LINK.findall(home.rpartition("\n## ")[2])]
     pages = sorted(file.src_uri for file in files.documentation_pages())
     pages.sort(key=lambda page: listed.index(page) if page in listed else len(listed))
-    recipes = [page for page in pages if page.startswith("recipes/")]
+    recipes = sorted((page for page in pages if page.startswith("recipes/")), key=home.find)
     others = [page for page in pages if page not in recipes]
     config.nav = [*others[:2], {"Recipes": recipes}, {"Manual": others[2:]}]
 
