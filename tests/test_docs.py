@@ -110,6 +110,10 @@ def test_the_docstrings_run(module, demo_files, tmp_path, monkeypatch):
     assert runner.tries > 0
 
 
+def test_every_public_name_has_an_example():
+    assert [name for name in nc.__all__ if ">>> " not in (getattr(nc, name).__doc__ or "")] == []
+
+
 def test_the_reference_has_every_public_name_and_the_results():
     names = [path.rpartition(".")[2] for paths in site_hooks.entries().values() for path in paths]
     results = {"Comparison", "Suggestion", "BuildReport", "IOCounts", "Access", "Walker"}
