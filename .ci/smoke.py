@@ -24,6 +24,7 @@ import netclust as nc
 COMMANDS = (
     "demo",
     "cluster",
+    "density",
     "suggest",
     "compare",
     "predict",

@@ -35,6 +35,7 @@ def cluster(
       netclust cluster city.ncs --eps 30 --min-samples 10 --test --clusters tested.csv
       netclust cluster city.ncs --eps 100 --time date --eps-time 7d --chart timeline.png
       netclust cluster city.ncs --method k-medoids -k 2-10 --map out.html
+      netclust cluster city.ncs --method facilities -k 2 --existing a.csv --candidates b.csv
       netclust cluster points.csv --method dbmstclu -o out.csv
     """
     from netclust.analysis import running

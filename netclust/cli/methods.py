@@ -43,7 +43,8 @@ class MethodOptions:
             "--method -m",
             "NAME",
             "dbscan (default), epsilon-link, hdbscan, k-medoids, single-link, dbmstclu, cz, "
-            "mst-restart, scan, facilities, or one that another package registers.",
+            "mst-restart, scan, facilities, or one that another package registers. With --help, "
+            "it lists its own options last.",
         ),
     ] = "dbscan"
     eps: Annotated[
@@ -67,16 +68,18 @@ class MethodOptions:
         _method(
             "--n-clusters -k",
             "K",
-            "k-medoids, single-link. k-medoids can choose from a range: 2-10.",
+            "k-medoids, facilities, single-link. The first two can choose from a range: 2-10.",
         ),
     ] = None
     search: Annotated[
-        str | None, _method("--search", "NAME", "k-medoids: refined (default) or paper.")
+        str | None, _method("--search", "NAME", "k-medoids: refined (default), walking or paper.")
     ] = None
     islands: Annotated[
         str | None,
         _method(
-            "--islands", "NAME", "k-medoids: which pieces get one: fair (default), serve, largest."
+            "--islands",
+            "NAME",
+            "k-medoids, facilities: which pieces get one: fair (default), serve, largest.",
         ),
     ] = None
     distance_threshold: Annotated[

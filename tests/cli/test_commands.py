@@ -91,4 +91,4 @@ def test_refusals(netclust, line, message):
 def test_help_and_version(netclust):
     assert netclust("--version").out == f"netclust {nc.__version__}\n"
     shown = netclust("cluster --help").out
-    assert shown.index("\nMethod:") < shown.index("--min-samples") < shown.index("\nOutput:")
+    assert shown.index("\nMethod:") < shown.index("\n  --min-samples") < shown.index("\nOutput:")
