@@ -10,6 +10,7 @@ from netclust.analysis.clustering import Clustering
 from netclust.analysis.fitting import Recipe
 from netclust.analysis.opening import Inputs, PointSource
 from netclust.clusterers.adapter import Estimator
+from netclust.clusterers.base import Clusterer
 from netclust.errors import ParameterError
 from netclust.readers.network.reading import NetworkSource
 
@@ -88,6 +89,11 @@ def cluster_each(
 
 def split(points: Any, network: Any, options: Mapping[str, Any]) -> tuple[Inputs, dict[str, Any]]:
     """The inputs, and the options that are left for the method."""
+    if isinstance(network, Clusterer):
+        raise ParameterError(
+            f"This {type(network).__name__} is in the network's place. With no network to give, "
+            "name it: nc.cluster(points, method=...)."
+        )
     own = {name: value for name, value in options.items() if name in opening.OPTIONS}
     rest = {name: value for name, value in options.items() if name not in own}
     for flag, name in ("seed", "random_state"), ("point_weight", "sample_weight"):

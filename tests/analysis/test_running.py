@@ -108,6 +108,7 @@ def test_compare_suggest_and_predict_take_files_too(netclust):
         ({"method": 5}, "a name or an estimator"),
         ({"method": "k-medoids"}, "needs n_clusters="),
         ({"network": None, "max_snap": 5}, "without a network"),
+        ({"network": nc.DBSCAN(5)}, "DBSCAN is in the network.s place"),
     ],
 )
 def test_refusals(town, options, message):
