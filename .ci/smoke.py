@@ -25,6 +25,7 @@ COMMANDS = (
     "demo",
     "cluster",
     "density",
+    "distances",
     "suggest",
     "compare",
     "predict",
