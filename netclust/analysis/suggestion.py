@@ -8,6 +8,7 @@ import pandas as pd
 
 from netclust.analysis.opening import Inputs, PointSource
 from netclust.errors import InputError
+from netclust.euclidean import nearest
 from netclust.euclidean.coordinates import as_coordinates
 from netclust.forests.spanning import spanning_forest
 from netclust.inputs.kinds import check_metric
@@ -216,18 +217,12 @@ def k_distances(source: Source, k: int, metric: str) -> Floats:
         check_metric("store", metric)
         with source.opened() as store, store.access.walker() as walker:
             store.access.check_has_points()
-            nearest, _ = reachability.nearest_points(walker, min(k, store.n_points + 1), 1)
-        distances = nearest.distances.reshape(-1)
+            distances = reachability.core_distances(walker, k)
     else:
-        from sklearn.neighbors import NearestNeighbors
-
         points = as_coordinates(source.measured(), metric)
         distances = np.full(len(points.rows), np.inf)
         if len(points.rows) >= k:
-            index = NearestNeighbors(n_neighbors=k, metric=points.metric)
-            # About the mean, because brute force loses the digits that all the points share.
-            values = points.values - points.values.mean(axis=0) * (points.metric != "hamming")
-            distances = points.to_user(index.fit(values).kneighbors(values)[0][:, -1])
+            distances = points.to_user(nearest.k_distances(points.values, points.metric, k))
     distances.sort()
     return distances
 

@@ -5,14 +5,15 @@ from typing import ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netclust.clusterers import mutual_reachability
-from netclust.clusterers.base import Clusterer, tree_search
+from netclust.clusterers.base import Clusterer
 from netclust.clusterers.findings import Findings
 from netclust.errors import InputError
+from netclust.euclidean import exact
 from netclust.inputs.kinds import ARRAY, STORE, Data
 from netclust.inputs.sources import row_weights
 from netclust.inputs.view import Input
 from netclust.model import checks
+from netclust.structures import heap
 from netclust.traversal import reachability
 from netclust.trees import condensed, labels
 from netclust.trees.dendrogram import Dendrogram
@@ -20,10 +21,9 @@ from netclust_storage.compiling import Floats
 
 
 class HDBSCAN(Clusterer):
-    """Density-based clusters with no single ε. Takes a store, or an array through scikit-learn.
+    """Density-based clusters with no single ε. Takes a store or an array.
 
-    On a store it is exact, with no radius limit. Every node keeps `min_samples` points, so keep
-    that in the tens even when `min_cluster_size` is large.
+    It is exact, with no radius limit. Its time grows in step with `min_samples`.
 
     Parameters
     ----------
@@ -88,47 +88,28 @@ class HDBSCAN(Clusterer):
         with self.fitting(X) as data:
             name = "cluster_selection_epsilon"
             epsilon = data.distance(name, self.cluster_selection_epsilon)
-            grow = _tree_of_store if data.kind == STORE else self._tree_of_array
+            grow = _tree_of_store if data.kind == STORE else _tree_of_array
             self._select(*grow(data, k, sample_weight), epsilon)
         return self
 
     def findings(self) -> Findings:
         return Findings(hierarchy=self.condensed_tree_)
 
-    def _tree_of_array(
-        self, data: Input, k: int, sample_weight: ArrayLike | None
-    ) -> tuple[Dendrogram, Floats]:
-        from sklearn import neighbors
-
-        points = data.coordinates
-        weights = row_weights(sample_weight, points.n_rows)
-        if len(points.rows) < max(k, 2):
-            raise InputError(
-                f"HDBSCAN needs {max(k, 2)} points or more, but n_samples={len(points.rows)}. "
-                "Lower min_samples, or give more points."
-            )
-        index = neighbors.NearestNeighbors(n_neighbors=k, **tree_search(points.metric))
-        core = index.fit(points.values).kneighbors(points.values)[0][:, -1]
-        merges = mutual_reachability.merges(points.values, k, points.metric, core)
-        merges["key"], core = points.to_user(merges["key"]), points.to_user(core)
-        weights = weights[points.rows] if len(weights) else weights
-        return Dendrogram(merges, points.rows, points.n_rows, weights), core
-
     def _select(self, tree: Dendrogram, core: Floats, epsilon: float) -> None:
         clusters, last, exits = condensed.condense(tree, core, float(self.min_cluster_size))
         leaves = self.cluster_selection_method == "leaf"
         groups, strengths = condensed.select(tree, clusters, last, exits, leaves, epsilon)
-        weights = np.broadcast_to(1.0, tree.n_rows)
+        # Each array by item goes as soon as there is one by row, to keep the peak of memory down.
+        last = tree.to_rows(last, -1)
+        exits = tree.to_rows(exits, 0)
+        strengths = tree.to_rows(strengths, 0)
+        groups = tree.to_rows(groups, labels.NOISE)
+        ones = np.broadcast_to(1.0, tree.n_rows)
+        weights = tree.to_rows(tree.weights, 0) if len(tree.weights) else ones
         self._tree_ = tree
-        self.condensed_tree_ = condensed.CondensedTree(
-            clusters,
-            tree.to_rows(last, -1),
-            tree.to_rows(exits, 0),
-            tree.to_rows(tree.weights, 0) if len(tree.weights) else weights,
-        )
+        self.condensed_tree_ = condensed.CondensedTree(clusters, last, exits, weights)
         self.core_distances_ = tree.to_rows(core, np.inf)
-        self.probabilities_ = tree.to_rows(strengths, 0)
-        self.labels_ = tree.to_rows(groups, labels.NOISE)
+        self.probabilities_, self.labels_ = strengths, groups
 
     @property
     def linkage_(self) -> Floats:
@@ -141,6 +122,23 @@ def _tree_of_store(
 ) -> tuple[Dendrogram, Floats]:
     store, weights = data.store, data.point_weights(sample_weight)
     with store.access.walker() as walker:
-        merges, core = reachability.forest(walker, min(k, store.n_points + 1))
+        merges, core = reachability.forest(walker, k)
     rows = store.access.rows()
     return Dendrogram(merges, rows, store.n_rows, weights, workspace=walker.workspace), core
+
+
+def _tree_of_array(
+    data: Input, k: int, sample_weight: ArrayLike | None
+) -> tuple[Dendrogram, Floats]:
+    points = data.coordinates
+    weights = row_weights(sample_weight, points.n_rows)
+    if len(points.rows) < max(k, 2):
+        raise InputError(
+            f"HDBSCAN needs {max(k, 2)} points or more, but n_samples={len(points.rows)}. "
+            "Lower min_samples, or give more points."
+        )
+    found, core = exact.reachability_tree(points.values, points.metric, k)
+    merges = np.empty(len(found.u), heap.ENTRY)
+    merges["a"], merges["b"], merges["key"] = found.u, found.v, points.to_user(found.weight)
+    weights = weights[points.rows] if len(weights) else weights
+    return Dendrogram(merges, points.rows, points.n_rows, weights), points.to_user(core)

@@ -1,1 +1,1 @@
-"""Spanning trees of points given by coordinates."""
+"""Spanning trees, neighbours and dense clusters of points given by coordinates."""

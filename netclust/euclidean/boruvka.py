@@ -32,23 +32,35 @@ class _State(NamedTuple):
     component: Ints
     target: Ints  # the cheapest point of another component that is known, or NOBODY
     cost: Floats  # to the target
+    core: Floats  # padded for `lanes.load`; or `costs.NO_CORES`, and then so is `least_core`
     # For each node:
     owner: Ints  # the component of all its points, or _MIXED
+    least_core: Floats
     # For each component:
     bound: Floats  # the cost of some edge out of it
 
 
-def spanning_tree(tree: Tree) -> Edges:
-    """The minimum spanning tree of the tree's points, weighted by cost."""
-    listed, floor = neighbours.find(tree)
-    count = len(listed)
+def spanning_tree(tree: Tree, core: Floats = costs.NO_CORES) -> Edges:
+    """The minimum spanning tree of the tree's points, weighted by cost.
+
+    Given each point's `core` cost, it is the tree under mutual reachability.
+    """
+    count, least_core = int(tree.nodes["stop"][0]), costs.NO_CORES
+    if len(core):
+        least_core, core = kdtree.reduced(tree, np.minimum, core), np.pad(core, (0, lanes.WIDTH))
+        # Near neighbours tie at the core cost, so a short list of them would save no search.
+        listed, floor = np.empty((0, LISTED), np.int32), core.copy()
+    else:
+        listed, floor = neighbours.find(tree)
     state = _State(
         listed,
         floor,
         np.arange(count, dtype=np.int32),
         np.arange(count, dtype=np.int32),
         np.empty(count),
+        core,
         np.full(len(tree.nodes), _MIXED, np.int32),
+        least_core,
         np.empty(count),
     )
     found, shares = edges.blank(count - 1), kdtree.shares(tree)
@@ -82,7 +94,7 @@ def _read_lists(tree: Tree, state: _State, start: int, stop: int) -> None:
             continue
         if component[target] == own:
             target = index(NOBODY)
-            for rank in range(LISTED - 1, -1, -1):
+            for rank in range(LISTED - 1 if len(state.listed) else -1, -1, -1):
                 other = index(state.listed[point, rank])
                 target = other if component[np.uint32(other)] != own else target
             state.target[point] = target
@@ -94,7 +106,9 @@ def _read_lists(tree: Tree, state: _State, start: int, stop: int) -> None:
 
 
 @kernel
-def _search(tree: Tree, state: _State, leaves: Ints, scratch: Floats, stack: Ints) -> None:
+def _search(tree: Tree, state: _State, leaves: Ints, scratch: Floats, stack: Ints) -> int:
+    """Search from the points that may have a cheaper edge, and count the nodes visited."""
+    visits = 0
     for leaf in leaves:
         start, stop = index(tree.nodes[leaf].start), index(tree.nodes[leaf].stop)
         if state.owner[leaf] != _MIXED:
@@ -108,7 +122,8 @@ def _search(tree: Tree, state: _State, leaves: Ints, scratch: Floats, stack: Int
         unsure = lanes.at_most(lanes.load(state.floor, start), bounds) & lanes.leading(stop - start)
         if unsure:
             bounds = lanes.where(unsure, bounds, lanes.full(-1.0))
-            _search_from(tree, state, start, stop, owners, bounds, stack)
+            visits += _search_from(tree, state, start, stop, owners, bounds, stack)
+    return visits
 
 
 @inlined
@@ -120,16 +135,19 @@ def _search_from(
     owners: lanes.Lanes,
     bounds: lanes.Lanes,
     stack: Ints,
-) -> None:
+) -> int:
     """Find, for the points of one leaf, every target that is within their component's bound."""
     columns, far = tree.columns, lanes.full(np.inf)
-    floor = far
+    floor, has_cores, visits = far, len(state.core) > 0, 0
+    core = lanes.load(state.core, start) if has_cores else far
     stack[0], top = 0, 1
     while top:
-        top -= 1
+        top, visits = top - 1, visits + 1
         node = index(stack[top])
         at_home = lanes.equal(owners, lanes.full(state.owner[node]))
         gaps = lanes.where(at_home, far, costs.to_box(columns, start, tree.boxes[node], tree.kind))
+        if has_cores:
+            gaps = lanes.maximum(gaps, lanes.maximum(core, lanes.full(state.least_core[node])))
         if not lanes.at_most(gaps, bounds) & ~at_home:
             floor = lanes.minimum(floor, gaps)
         elif tree.nodes[node].left:
@@ -138,6 +156,8 @@ def _search_from(
             for other in range(index(tree.nodes[node].start), index(tree.nodes[node].stop)):
                 at_home = lanes.equal(owners, lanes.full(state.component[other]))
                 gaps = lanes.where(at_home, far, costs.to_point(columns, start, other, tree.kind))
+                if has_cores:
+                    gaps = lanes.maximum(gaps, lanes.maximum(core, lanes.full(state.core[other])))
                 floor = lanes.minimum(floor, gaps)
                 hits = lanes.at_most(gaps, bounds) & ~at_home
                 while hits:
@@ -148,6 +168,7 @@ def _search_from(
                     bounds = lanes.where(fellows, lanes.minimum(bounds, lanes.full(bound)), bounds)
     for point in range(start, stop):
         state.floor[point] = max(state.floor[point], lanes.at(floor, point - start))
+    return visits
 
 
 @inlined

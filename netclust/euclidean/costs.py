@@ -15,6 +15,8 @@ from netclust_storage.native import index
 
 SQUARES, ABSOLUTES, MISMATCHES = range(3)
 KINDS = {EUCLIDEAN: SQUARES, MANHATTAN: ABSOLUTES, HAMMING: MISMATCHES}
+#: Stands for core costs of zero. With others, an edge costs at least the core cost of either end.
+NO_CORES: Floats = np.zeros(0)
 
 
 def as_columns(values: Floats) -> Floats:
@@ -27,6 +29,12 @@ def to_distances(costs: Floats, kind: int, axes: int) -> Floats:
     if kind == SQUARES:
         return np.sqrt(costs)
     return costs / axes if kind == MISMATCHES else costs
+
+
+def of_distance(distance: float, kind: int, axes: int) -> float:
+    if kind == SQUARES:
+        return distance * distance
+    return distance * axes if kind == MISMATCHES else distance
 
 
 def of_pairs(columns: Floats, u: Ints, v: Ints, kind: int) -> Floats:
@@ -83,4 +91,15 @@ def to_box(columns: Floats, start: int, box: Floats, kind: int) -> Lanes:
         values = lanes.load(columns[axis], start)
         low, high = lanes.full(box[axis, 0]), lanes.full(box[axis, 1])
         total += terms(values - lanes.minimum(lanes.maximum(values, low), high), kind)
+    return total
+
+
+@inlined
+def across_box(columns: Floats, start: int, box: Floats, kind: int) -> Lanes:
+    """As `to_box`, but to the farthest corner: no point inside costs more."""
+    total = lanes.full(0.0)
+    for axis in range(len(columns)):
+        values = lanes.load(columns[axis], start)
+        low, high = lanes.full(box[axis, 0]), lanes.full(box[axis, 1])
+        total += lanes.maximum(terms(values - low, kind), terms(values - high, kind))
     return total

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netclust.euclidean import boruvka, costs, kdtree, prim
+from netclust.euclidean import boruvka, costs, kdtree, nearest, prim
 from netclust.euclidean.coordinates import HAMMING
 from netclust.trees import edges
 from netclust.trees.edges import Edges
@@ -38,3 +38,23 @@ def spanning_tree(values: Floats, metric: str) -> Edges:
         found = prim.spanning_tree(values[order], kind).renamed(order)
     u, v, cost = edges.ascending(found)
     return Edges(u, v, costs.to_distances(cost, kind, values.shape[1]))
+
+
+def reachability_tree(values: Floats, metric: str, k: int) -> tuple[Edges, Floats]:
+    """As `spanning_tree`, under mutual reachability; and the core distances. There are `k` rows.
+
+    A row's core distance is to its `k`-th nearest, counting itself.
+    """
+    tree, sites = kdtree.build(values, metric)
+    point_of_row, axes = sites.of_rows(), values.shape[1]
+    core = nearest.find(tree, point_of_row, k, 1).costs.reshape(-1)
+    places = tree.columns[:, : len(core)].T
+    if tree_pays(places, metric):
+        found = boruvka.spanning_tree(tree, core)
+    else:
+        found = prim.spanning_tree(places, tree.kind, core)
+    core = core[point_of_row]
+    twins = sites.twins._replace(weight=core[sites.twins.u])
+    u, v, cost = edges.ascending(edges.joined(twins, found.renamed(sites.rows)))
+    found = Edges(u, v, costs.to_distances(cost, tree.kind, axes))
+    return found, costs.to_distances(core, tree.kind, axes)

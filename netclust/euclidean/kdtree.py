@@ -39,6 +39,13 @@ class Sites(NamedTuple):
     rows: Ints  # one for each point
     twins: Edges  # of no length, from such a row to each other row at the same place
 
+    def of_rows(self) -> Ints:
+        """The point of each row."""
+        points = np.empty(len(self.rows) + len(self.twins.v), np.int32)
+        points[self.rows] = np.arange(len(self.rows), dtype=np.int32)
+        points[self.twins.v] = points[self.twins.u]
+        return points
+
 
 class _Growing(NamedTuple):
     columns: Floats
@@ -93,12 +100,25 @@ def _packed(tree: _Growing, used: list[tuple[int, int]], kind: int) -> tuple[Tre
     return Tree(columns, nodes, boxes, leaves, depth, kind), Sites(rows, twins)
 
 
-def shares(tree: Tree) -> list[Ints]:
+def shares(tree: Tree, neighbours: int = 1) -> list[Ints]:
     """The leaves in runs: enough to keep the threads level, and each of them soon done."""
     axes, count = tree.columns.shape
-    work = count << min(axes, 16)  # a search can double in cost with each axis
+    work = count * neighbours << min(axes, 16)  # a search can double in cost with each axis
     pieces = min(max(4 * threads.count(), work >> 21), work // (4 * _SMALLEST_SHARE))
     return [tree.leaves[start:stop] for start, stop in threads.spans(len(tree.leaves), pieces)]
+
+
+def reduced(tree: Tree, operation: np.ufunc, values: Array) -> Array:
+    """For each node, such as the sum or the least of the values of its points."""
+    found, left = np.zeros(len(tree.nodes), values.dtype), tree.nodes["left"]
+    found[tree.leaves] = operation.reduceat(values, tree.nodes["start"][tree.leaves])
+    levels, nodes = [], np.zeros(1, np.int32)
+    while len(nodes := nodes[left[nodes] > 0]):
+        levels.append(nodes)
+        nodes = np.append(left[nodes], left[nodes] + 1)
+    for nodes in reversed(levels):
+        found[nodes] = operation(found[left[nodes]], found[left[nodes] + 1])
+    return found
 
 
 def new_stack(tree: Tree) -> Ints:

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from netclust.euclidean import exact
+from netclust.euclidean import costs, exact, kdtree
+from netclust.euclidean import nearest as nearest_rows
 from netclust.euclidean.coordinates import MANHATTAN
 from netclust.structures import threads
 from netclust.trees import edges
@@ -35,9 +35,12 @@ def every_pair(values: Floats, metric: str) -> Iterator[Edges]:
 def nearest(values: Floats, metric: str, k: int) -> Edges:
     """An edge from each point to `k` nearest others, of which it must have that many."""
     if exact.tree_pays(values, metric):
-        power = 1 if metric == MANHATTAN else 2
-        distances, found = KDTree(values).query(values, k + 1, p=power, workers=threads.count())
-        return _without_loops(0, found, distances)
+        tree, sites = kdtree.build(values, metric)
+        points = sites.of_rows()
+        slots, cost = nearest_rows.find(tree, points, k + 1, k + 1)
+        found = np.argsort(points, kind="stable").astype(np.int32)[slots]
+        distances = costs.to_distances(cost, tree.kind, values.shape[1])
+        return _without_loops(0, found[points], distances[points])
 
     def measure(batch: tuple[int, int]) -> Edges:
         distances = _distances(values[slice(*batch)], values, metric)

@@ -19,9 +19,10 @@ class _Outside(NamedTuple):
     ids: Ints
     gap: Floats  # to the tree
     nearest: Floats  # in the tree; floats, to be chosen by the same comparison as the gap
+    core: Floats
 
 
-def spanning_tree(values: Floats, kind: int) -> Edges:
+def spanning_tree(values: Floats, kind: int, core: Floats = costs.NO_CORES) -> Edges:
     """A minimum spanning tree of one or more points, weighted by cost, in the order it grew."""
     count, axes = values.shape
     room = count + -count % lanes.WIDTH
@@ -31,6 +32,7 @@ def spanning_tree(values: Floats, kind: int) -> Edges:
         np.arange(count, dtype=np.int32),
         np.full(room, np.inf),
         np.zeros(room),
+        np.pad(core, (0, room - len(core))),
     )
     steps = max(1, _TERMS_A_SLICE // values.size)
     with progress.step("Growing the spanning tree", count * (count - 1) / 2) as advance:
@@ -49,10 +51,12 @@ def _grow(outside: _Outside, kind: int, left: int, until: int, point: Floats) ->
         for axis in range(len(point)):
             point[axis] = outside.blocks[newest // lanes.WIDTH, axis, newest % lanes.WIDTH]
         source, closest, least = lanes.full(outside.ids[newest]), 0, np.inf
+        core = lanes.full(outside.core[newest])
         for start in range(0, newest, lanes.WIDTH):
             block, cost = outside.blocks[start // lanes.WIDTH], lanes.full(0.0)
             for axis in range(len(point)):
                 cost += costs.terms(lanes.load(block[axis], 0) - lanes.full(point[axis]), kind)
+            cost = lanes.maximum(cost, lanes.maximum(core, lanes.load(outside.core, start)))
             waiting, gap = lanes.leading(newest - start), lanes.load(outside.gap, start)
             closer = lanes.below(cost, gap) & waiting
             if closer:
@@ -68,7 +72,7 @@ def _grow(outside: _Outside, kind: int, left: int, until: int, point: Floats) ->
 
 @inlined
 def _swap(outside: _Outside, a: int, b: int) -> None:
-    blocks, ids, gap, nearest = outside
+    blocks, ids, gap, nearest, core = outside
     one = blocks[a // lanes.WIDTH, :, a % lanes.WIDTH]
     other = blocks[b // lanes.WIDTH, :, b % lanes.WIDTH]
     for axis in range(len(one)):
@@ -76,3 +80,4 @@ def _swap(outside: _Outside, a: int, b: int) -> None:
     ids[a], ids[b] = ids[b], ids[a]
     gap[a], gap[b] = gap[b], gap[a]
     nearest[a], nearest[b] = nearest[b], nearest[a]
+    core[a], core[b] = core[b], core[a]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from netclust.store.store import Store
-from netclust.traversal import reachability, single_link
+from netclust.traversal import nearest, single_link
 from netclust.trees.dendrogram import Dendrogram
 from netclust.trees.edges import Edges
 from netclust.trees.forest import Forest
@@ -20,8 +20,8 @@ def neighbour_edges(store: Store, k: int) -> Edges:
     """From each row to its `k` nearest others."""
     count = min(k + 1, store.n_points)
     with store.access.walker() as walker:
-        nearest, _ = reachability.nearest_points(walker, count, count)
+        found = nearest.of_points(walker, count, count)
     rows = store.access.rows()
-    point, rank = np.nonzero(nearest.points[:, 1:] >= 0)
-    others, distances = nearest.points[point, rank + 1], nearest.distances[point, rank + 1]
+    point, rank = np.nonzero(found.points[:, 1:] >= 0)
+    others, distances = found.points[point, rank + 1], found.distances[point, rank + 1]
     return Edges(rows[point], rows[others], distances)

@@ -13,8 +13,10 @@ from netclust.trees import labels
 from netclust.trees.dendrogram import Dendrogram
 from netclust.trees.labels import NOISE, weight_of
 from netclust_storage.compiling import Array, Flags, Floats, Ints, Record, inlined, kernel
+from netclust_storage.native import check_signals, index
 
 _ROOT, _NONE = 0, -1
+_PULSE = 1 << 20
 
 CLUSTER = np.dtype(
     [
@@ -24,15 +26,14 @@ CLUSTER = np.dtype(
     ],
     align=True,
 )
-# Nodes of the binary tree: first the items, then the merges, then one that joins what is left.
+# One for each merge, and one that joins what is left. Items have none, which halves the memory.
 _NODE = np.dtype(
     [
-        ("height", "f8"),
-        ("size", "f8"),
-        ("exit", "f8"),
-        ("parent", "i4"),
-        ("n_large", "i4"),
+        ("value", "f8"),  # on the way up its size; on the way down its exit, or _NONE
         ("cluster", "i4"),
+        ("n_large", "i1"),  # counted as far as two
+        ("starts_level", "?"),
+        ("has_parent", "?"),
     ],
     align=True,
 )
@@ -58,17 +59,30 @@ class CondensedTree(NamedTuple):
     weight: Floats
 
 
+class _Tree(NamedTuple):
+    """The binary tree. Its parts are the items, and then the merges."""
+
+    nodes: Array
+    core: Floats
+    weights: Floats
+    last: Ints
+    exits: Floats
+    min_size: float
+
+
 def condense(dendrogram: Dendrogram, core: Floats, min_size: float) -> tuple[Array, Ints, Floats]:
     """The clusters; and each item's last cluster and the λ at which it leaves."""
-    workspace, n_items = dendrogram.workspace, len(dendrogram.rows)
-    min_size = tolerance.narrowed(min_size)
-    nodes = workspace.zeros(n_items + len(dendrogram.merges) + 1, _NODE)
-    bound = _gather(
-        dendrogram.merges, dendrogram.branches, core, dendrogram.weights, min_size, nodes
+    workspace, merges, branches = dendrogram.workspace, dendrogram.merges, dendrogram.new_branches()
+    tree = _Tree(
+        workspace.zeros(len(merges) + 1, _NODE),
+        core,
+        dendrogram.weights,
+        workspace.full(len(core), _NONE, np.int32),
+        workspace.zeros(len(core), np.float64),
+        tolerance.narrowed(min_size),
     )
-    clusters = workspace.zeros(bound, CLUSTER)
-    count = _descend(nodes, n_items, min_size, clusters)
-    return clusters[:count], nodes["cluster"][:n_items], nodes["exit"][:n_items]
+    clusters = workspace.zeros(_gather(merges, branches, tree), CLUSTER)
+    return clusters[: _descend(merges, branches, tree, clusters)], tree.last, tree.exits
 
 
 def select(
@@ -93,77 +107,103 @@ def _lambda(height: float) -> float:
 
 
 @inlined
-def _is_same_merge(child: Record, parent: Record) -> bool:
-    """An item's height is its core distance, which may be its merge's height summed otherwise."""
-    return bool(parent.height <= child.height * tolerance.FACTOR)
+def _measure(tree: _Tree, part: int, height: float, first: int) -> tuple[float, bool]:
+    """A part's size, and whether it belongs to the many-way merge that begins at step `first`.
+
+    An item's height is its core distance, which may be its merge's height summed otherwise.
+    """
+    step = part - len(tree.core)
+    if step < 0:
+        return weight_of(tree.weights, part), height <= tree.core[part] * tolerance.FACTOR
+    return tree.nodes[step].value, step >= first
+
+
+@inlined
+def _is_root(tree: _Tree, part: int) -> bool:
+    step = part - len(tree.core)
+    return bool(tree.last[part] == _NONE if step < 0 else not tree.nodes[step].has_parent)
 
 
 @kernel
-def _gather(
-    merges: Array,
-    branches: Array,
-    core: Floats,
-    weights: Floats,
-    min_size: float,
-    nodes: Array,
-) -> int:
-    """Build the binary tree, counting the large parts that each many-way merge joins.
-
-    Return a bound on the number of clusters.
-    """
-    n_items, top = len(core), len(nodes) - 1
-    for item in range(n_items):
-        nodes[item].height, nodes[item].size = core[item], weight_of(weights, item)
-    for node in range(len(nodes)):
-        nodes[node].parent = top
-    level = 0.0
+def _gather(merges: Array, branches: Array, tree: _Tree) -> int:
+    """Count the large parts that each many-way merge joins. Return a bound on the clusters."""
+    level, first, n_leaves = 0.0, 0, 0
     for step in range(len(merges)):
-        node, merge = n_items + step, merges[step]
-        if merge.key > level * tolerance.FACTOR:
-            level = merge.key
-        nodes[node].height = level
-        nodes[branches[step].left].parent = nodes[branches[step].right].parent = node
-    nodes[top].height = np.inf
-    n_leaves = 0
-    for node in range(top):
-        child, parent = nodes[node], nodes[nodes[node].parent]
-        parent.size += child.size
-        if _is_same_merge(child, parent):
-            parent.n_large += child.n_large
-        elif child.size >= min_size:
-            parent.n_large += 1
-            n_leaves += child.n_large == 0
+        if step % _PULSE == 0:
+            check_signals()
+        if merges[step].key > level * tolerance.FACTOR:
+            level, first = merges[step].key, step
+        tree.nodes[step].starts_level = step == first
+        for part in (branches[step].left, branches[step].right):
+            n_leaves += _adopt(tree, tree.nodes[step], index(part), level, first)
+            if part < len(tree.core):
+                tree.last[part] = _ROOT
+            else:
+                tree.nodes[part - len(tree.core)].has_parent = True
+    for part in range(len(tree.core) + len(merges)):
+        if _is_root(tree, part):
+            n_leaves += _adopt(tree, tree.nodes[len(merges)], part, np.inf, len(merges))
     return 2 * n_leaves + 1
 
 
+@inlined
+def _adopt(tree: _Tree, parent: Record, part: int, height: float, first: int) -> bool:
+    """Add a part to its parent. Say whether it is large, with no large part of its own."""
+    size, is_same_merge = _measure(tree, part, height, first)
+    n_large = tree.nodes[part - len(tree.core)].n_large if part >= len(tree.core) else 0
+    is_large = not is_same_merge and size >= tree.min_size
+    parent.value += size
+    parent.n_large = min(parent.n_large + (n_large if is_same_merge else is_large), 2)
+    return bool(is_large and n_large == 0)
+
+
 @kernel
-def _descend(nodes: Array, n_items: int, min_size: float, clusters: Array) -> int:
+def _descend(merges: Array, branches: Array, tree: _Tree, clusters: Array) -> int:
     """From the top, follow each part until it splits into large parts or falls out."""
-    top = len(nodes) - 1
-    nodes[top].cluster, nodes[top].exit = _ROOT, _NONE
-    clusters[_ROOT].parent, clusters[_ROOT].size = _NONE, nodes[top].size
-    count = 1
-    for position in range(top - 1, -1, -1):
-        node, parent = nodes[position], nodes[nodes[position].parent]
-        node.cluster, node.exit = parent.cluster, parent.exit
-        if parent.exit != _NONE:
-            continue
-        at = _lambda(parent.height)
-        if _is_same_merge(node, parent):
-            node.n_large = parent.n_large
-            if position < n_items:
-                _leave(node, clusters, at)
-        elif node.size < min_size:
-            _leave(node, clusters, at)
+    top, count, first = tree.nodes[len(merges)], index(1), len(merges)
+    clusters[_ROOT].parent, clusters[_ROOT].size = _NONE, top.value
+    top.cluster, top.value = _ROOT, _NONE
+    for part in range(len(tree.core) + len(merges) - 1, -1, -1):
+        if _is_root(tree, part):
+            count = _follow(tree, top, part, np.inf, first, clusters, count)
+    for step in range(len(merges) - 1, -1, -1):
+        if step % _PULSE == 0:
+            check_signals()
+        while first > step or not tree.nodes[first].starts_level:
+            first -= 1
+        for part in (branches[step].left, branches[step].right):
+            node, height = tree.nodes[step], merges[first].key
+            count = _follow(tree, node, index(part), height, first, clusters, count)
+    return count
+
+
+@inlined
+def _follow(
+    tree: _Tree, parent: Record, part: int, height: float, first: int, clusters: Array, count: int
+) -> int:
+    """Give a part its cluster and its exit. Return the new count of clusters."""
+    cluster, leaves_at, step = index(parent.cluster), parent.value, part - len(tree.core)
+    if leaves_at == _NONE:
+        at = _lambda(height)
+        size, is_same_merge = _measure(tree, part, height, first)
+        if is_same_merge and step >= 0:
+            tree.nodes[step].n_large = parent.n_large
+        elif is_same_merge or size < tree.min_size:
+            leaves_at = at
         else:
             if parent.n_large > 1:
-                _shed(clusters[node.cluster], node.size, at)
+                _shed(clusters[cluster], size, at)
                 born = clusters[count]
-                born.parent, born.birth, born.death, born.size = node.cluster, at, at, node.size
-                node.cluster = count
-                count += 1
-            if position < n_items:  # heavy enough to be a cluster alone, until it is no longer core
-                _leave(node, clusters, _lambda(node.height))
+                born.parent, born.birth, born.death, born.size = cluster, at, at, size
+                cluster, count = count, count + 1
+            if step < 0:  # heavy enough to be a cluster alone, until it is no longer core
+                leaves_at = _lambda(tree.core[part])
+        if leaves_at != _NONE:
+            _shed(clusters[cluster], size, leaves_at)
+    if step < 0:
+        tree.last[part], tree.exits[part] = cluster, leaves_at
+    else:
+        tree.nodes[step].cluster, tree.nodes[step].value = cluster, leaves_at
     return count
 
 
@@ -172,12 +212,6 @@ def _shed(cluster: Record, size: float, at: float) -> None:
     if size > 0:
         cluster.stability += size * (at - cluster.birth)
     cluster.death = max(cluster.death, at)
-
-
-@inlined
-def _leave(node: Record, clusters: Array, at: float) -> None:
-    node.exit = at
-    _shed(clusters[node.cluster], node.size, at)
 
 
 @kernel

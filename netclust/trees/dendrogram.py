@@ -64,6 +64,10 @@ class Dendrogram:
 
         Nodes are the items, and then the merges.
         """
+        return self.new_branches()
+
+    def new_branches(self) -> Array:
+        """`branches` for one use: the dendrogram does not keep them."""
         branches = self.workspace.zeros(len(self.merges), _BRANCH)
         sets = union_find.new(len(self.rows), self.workspace)
         _resolve(self.merges, sets, self.workspace.zeros(len(self.rows), np.int32), branches)
