@@ -12,7 +12,7 @@ on a line.
 import numpy as np
 
 from netclust import progress
-from netclust.structures import heap, sorting, union_find
+from netclust.structures import heap, lookahead, sorting, union_find
 from netclust.structures.heap import HeapOverflowError
 from netclust.traversal import fronts, nearest
 from netclust.traversal.fronts import Fronts
@@ -127,6 +127,7 @@ def _kruskal(store: Record, ordered: Array, sets: Ints) -> int:
     count = 0
     for slot in range(len(ordered)):
         pool.beat(store, index(1))
+        lookahead.for_unions(sets, ordered, slot, index(1))
         if union_find.union(sets, index(ordered[slot].a), index(ordered[slot].b)) >= 0:
             ordered[count] = ordered[slot]
             count += 1

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netclust import progress
-from netclust.structures import heap, sorting, tolerance, union_find
+from netclust.structures import heap, lookahead, sorting, tolerance, union_find
 from netclust.traversal import bands, frontier
 from netclust.traversal.frontier import NOBODY, Frontier
 from netclust.traversal.pools import Walker
@@ -211,14 +211,22 @@ def _merge(
     most: int,
 ) -> int:
     """Merge the pairs up to `height`, from P and the sorted run. Return how far the run is used."""
+    # P's pairs come out first, into the slots that they leave, so that the next ones are known.
+    due = heap.size(pairs)
+    while not heap.is_empty(pairs) and heap.least(pairs) <= height:
+        pool.beat(store, index(1))
+        apart, a, b = heap.pop(pairs)
+        heap.put(pairs, heap.size(pairs) + 1, apart, a, b)
     while heap.size(clusters.merges) < most:
         pool.beat(store, index(1))
-        if used < len(run) and run[used].key <= min(heap.least(pairs), height):
-            apart, a, b = run[used].key, index(run[used].a), index(run[used].b)
-            used += 1
-        elif not heap.is_empty(pairs) and heap.least(pairs) <= height:
-            apart, a, b = heap.pop(pairs)
+        has_due = due > heap.size(pairs)
+        if used < len(run) and run[used].key <= (pairs[due].key if has_due else height):
+            lookahead.for_unions(clusters.sets, run, used, index(1))
+            pair, used = run[used], used + 1
+        elif has_due:
+            lookahead.for_unions(clusters.sets, pairs, due, index(-1))
+            pair, due = pairs[due], due - 1
         else:
             break
-        _unite(clusters, apart, a, b)
+        _unite(clusters, pair.key, index(pair.a), index(pair.b))
     return used

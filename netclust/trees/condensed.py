@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netclust.structures import tolerance
+from netclust.structures import lookahead, tolerance
 from netclust.trees import labels
 from netclust.trees.dendrogram import Dendrogram
 from netclust.trees.labels import NOISE, weight_of
@@ -131,6 +131,7 @@ def _gather(merges: Array, branches: Array, tree: _Tree) -> int:
     for step in range(len(merges)):
         if step % _PULSE == 0:
             check_signals()
+        lookahead.for_branches(tree.nodes, len(tree.core), branches, step + lookahead.STEPS)
         if merges[step].key > level * tolerance.FACTOR:
             level, first = merges[step].key, step
         tree.nodes[step].starts_level = step == first
@@ -169,6 +170,7 @@ def _descend(merges: Array, branches: Array, tree: _Tree, clusters: Array) -> in
     for step in range(len(merges) - 1, -1, -1):
         if step % _PULSE == 0:
             check_signals()
+        lookahead.for_branches(tree.nodes, len(tree.core), branches, step - lookahead.STEPS)
         while first > step or not tree.nodes[first].starts_level:
             first -= 1
         for part in (branches[step].left, branches[step].right):

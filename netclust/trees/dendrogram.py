@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from netclust.errors import NetclustWarning, ParameterError
-from netclust.structures import heap, tolerance, union_find
+from netclust.structures import heap, lookahead, tolerance, union_find
 from netclust.structures.workspace import UNBOUNDED, Workspace
 from netclust.trees import labels
 from netclust.trees.forest import Forest, trusted
@@ -100,8 +100,9 @@ class Dendrogram:
     def counts(self, min_size: float) -> Ints:
         """How many clusters weigh at least `min_size`, after 0, 1, 2, … merges."""
         counts = self.workspace.zeros(len(self.merges) + 1, np.int32)
-        totals = self.workspace.zeros(len(self.rows) + len(self.merges), np.float64)
-        _count_large(self.branches, self.weights, tolerance.narrowed(min_size), totals, counts)
+        totals = self.workspace.zeros(len(self.merges), np.float64)
+        least = tolerance.narrowed(min_size)
+        _count_large(self.branches, len(self.rows), self.weights, least, totals, counts)
         return counts
 
     def merges_up_to(self, height: float) -> int:
@@ -159,6 +160,11 @@ def _bisect(merges: Array, height: float) -> int:
 def _resolve(merges: Array, sets: Ints, node_of: Ints, branches: Array) -> None:
     """`node_of` is the node of each root of `sets` that is not alone."""
     for step in range(len(merges)):
+        lookahead.for_unions(sets, merges, step, index(1))
+        if step + lookahead.STEPS < len(merges):
+            later = merges[step + lookahead.STEPS]
+            lookahead.request(node_of, lookahead.parent(sets, later.a))
+            lookahead.request(node_of, lookahead.parent(sets, later.b))
         a = union_find.find(sets, index(merges[step].a))
         b = union_find.find(sets, index(merges[step].b))
         branch = branches[step]
@@ -173,6 +179,7 @@ def _find_tops(branches: Array, n_items: int, tops: Ints) -> None:
     """Give each item the number of its cluster; `tops` has room for the branches after them."""
     count = 0
     for node in range(len(tops) - 1, -1, -1):
+        lookahead.for_branches(tops, index(0), branches, node - n_items - lookahead.STEPS)
         if tops[node] < 0:
             tops[node], count = count, count + 1
         if node >= n_items:
@@ -182,15 +189,16 @@ def _find_tops(branches: Array, n_items: int, tops: Ints) -> None:
 
 @kernel
 def _count_large(
-    branches: Array, weights: Floats, min_size: float, totals: Floats, counts: Ints
+    branches: Array, n_items: int, weights: Floats, min_size: float, totals: Floats, counts: Ints
 ) -> None:
-    n_items = len(totals) - len(branches)
     for item in range(n_items):
-        totals[item] = weight_of(weights, item)
-        counts[0] += totals[item] >= min_size
+        counts[0] += weight_of(weights, item) >= min_size
     for step in range(len(branches)):
-        left, right = totals[branches[step].left], totals[branches[step].right]
-        totals[n_items + step] = left + right
+        lookahead.for_branches(totals, n_items, branches, step + 2 * lookahead.STEPS)
+        a, b = index(branches[step].left), index(branches[step].right)
+        left = weight_of(weights, a) if a < n_items else totals[a - n_items]
+        right = weight_of(weights, b) if b < n_items else totals[b - n_items]
+        totals[step] = left + right
         before = index(left >= min_size) + index(right >= min_size)
         counts[step + 1] = counts[step] - before + (left + right >= min_size)
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netclust.structures import heap, tolerance
+from netclust.structures import heap, lookahead, tolerance
 from netclust.trees.dendrogram import Dendrogram
 from netclust_storage.compiling import Array, Floats, Ints, inlined, kernel
 from netclust_storage.native import index
@@ -65,6 +65,7 @@ def _score(
     largest = n_heights = moved = 0
     first_tied = n_items
     for done in range(1, len(merges)):
+        lookahead.for_branches(branches, n_items, branches, done + lookahead.STEPS)
         merge = merges[done - 1]
         branch = branches[done - 1]
         left = _host(branches, hosts, n_items, first_tied, index(branch.left))

@@ -42,6 +42,20 @@ def test_sorting_is_stable(values):
     assert sorting.by_key(entries)["a"].tolist() == np.argsort(values, kind="stable").tolist()
 
 
+@pytest.mark.parametrize("count", [25, 3000, 100_000])
+def test_sorting_is_stable_however_deep_it_must_divide(count):
+    random = np.random.default_rng(count)
+    for values in (
+        random.random(count),
+        random.choice([0.0, -0.0, 1.0, 1 + 2.0**-52, np.inf], count),
+        np.exp(random.uniform(-700, 700, count)),
+        1 + 2.0 ** -random.integers(0, 53, count) * random.integers(0, 9, count),
+    ):
+        entries = np.zeros(count, heap.ENTRY)
+        entries["key"], entries["a"] = values, np.arange(count)
+        assert (sorting.by_key(entries)["a"] == np.argsort(values, kind="stable")).all()
+
+
 @quick
 @given(st.lists(st.tuples(st.integers(0, 11), st.integers(0, 11)), max_size=20))
 def test_union_find_agrees_with_plain_sets(pairs):
