@@ -131,7 +131,7 @@ def test_only_noise_has_no_probability(open_case, seed):
             assert not np.isnan(model.condensed_tree_.clusters["stability"]).any()
 
 
-def test_arrays_go_to_scikit_learn():
+def test_arrays_agree_with_scikit_learn():
     X = np.random.default_rng(0).normal(size=(90, 2)) + np.repeat([0, 9, 18], 30)[:, None]
     ours, theirs = nc.HDBSCAN(8, 2).fit(X), cluster.HDBSCAN(8, 2, copy=True).fit(X)
     assert partition(ours.labels_) == partition(theirs.labels_)
