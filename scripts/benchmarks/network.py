@@ -1,4 +1,5 @@
-"""Maine with 500,000 generated points: against a SciPy sweep, and against the usual recipes.
+"""Maine with 500,000 generated points, and California with its real places: against a SciPy sweep,
+and against the usual recipes.
 
     python scripts/benchmarks/network.py DATA_FOLDER
 
@@ -19,7 +20,17 @@ import peers
 from scipy.sparse import csgraph
 from sklearn.metrics import adjusted_rand_score
 from timing import best_time
-from workloads import built, data_folder, fit, heading, load, points_as_nodes, positions, row
+from workloads import (
+    built,
+    california,
+    data_folder,
+    fit,
+    heading,
+    load,
+    points_as_nodes,
+    positions,
+    row,
+)
 
 import netclust as nc
 from netclust.experiments.measuring import peak_memory
@@ -115,11 +126,17 @@ def against_spaghetti(data: Path) -> None:
 def main() -> None:
     data = data_folder(__doc__)
     warnings.simplefilter("ignore")
-    network = load("ME", data)
-    points, _, eps, *_ = nc.generate_points(network, 500_000, random_state=0)
-    with built(network, points) as path:
-        against_sweeps(network, points, eps, path)
-        against_peers(network, points, eps, path)
+    maine = load("ME", data)
+    planted, _, planted_eps, *_ = nc.generate_points(maine, 500_000, random_state=0)
+    workloads = {
+        "Maine, planted points": (maine, planted, planted_eps),
+        "California, real places, ε of about 1 km": (*california(data), 0.01),
+    }
+    for name, (network, points, eps) in workloads.items():
+        print(f"\n{name}: {network.n_edges:,} edges and {len(points):,} points.")
+        with built(network, points) as path:
+            against_sweeps(network, points, eps, path)
+            against_peers(network, points, eps, path)
     against_spaghetti(data)
     subprocess.run([sys.executable, Path(__file__).with_name("start_up.py"), data], check=True)
 

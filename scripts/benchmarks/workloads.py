@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.sparse import csgraph
 
@@ -25,6 +26,17 @@ def data_folder(description: str | None) -> Path:
 
 def load(name: str, data: Path) -> nc.Network:
     return networks.load(networks.locate(name, data, data)[1])
+
+
+def california(data: Path) -> tuple[nc.Network, nc.Points]:
+    """Its highways and 87,635 real places, crowded in the cities. Lengths are in degrees."""
+    edges = pd.read_csv(data / "cal" / "cal.cedge", sep=" ", names=["edge", "u", "v", "length"])
+    places = pd.read_csv(data / "cal" / "poi_e.csv").merge(
+        edges, left_on=["startnode", "endnode"], right_on=["u", "v"], validate="many_to_one"
+    )
+    offsets = np.minimum(places["distancefromstart"], places["length"])  # one is rounded past it
+    network = nc.Network.from_edges(edges["u"], edges["v"], edges["length"])
+    return network, nc.Points.on_edges(places["edge"], offsets)
 
 
 @contextmanager
