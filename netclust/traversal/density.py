@@ -11,14 +11,13 @@ import numpy as np
 from netclust import progress
 from netclust.structures import tolerance, union_find
 from netclust.structures.workspace import Workspace
-from netclust.traversal import linking, neighbours, ranges
+from netclust.traversal import borders, cores, linking, neighbours, ranges
 from netclust.traversal.executors import Executor
-from netclust.traversal.frontier import NOBODY, Frontier
+from netclust.traversal.frontier import NOBODY
 from netclust.traversal.linking import Links
 from netclust.traversal.pools import Pools, Walker
 from netclust.trees import labels
-from netclust_storage import groups
-from netclust_storage.compiling import Flags, Floats, Ints, Record, kernel
+from netclust_storage.compiling import Flags, Floats, Ints, kernel
 from netclust_storage.native import index
 
 
@@ -42,7 +41,7 @@ def dbscan(
         parts = ranges.plan(walker)
     is_core = pools.workspace.zeros(walker.n_points, bool)
     shared = executor.share(weights)
-    flags = executor.walk(pools, _cores, [(*part, eps, min_samples, shared) for part in parts])
+    flags = executor.walk(pools, cores.find, [(*part, eps, min_samples, shared) for part in parts])
     with progress.step("Finding core points", walker.n_points) as advance:
         for (start, stop), part in zip(parts, flags, strict=True):
             is_core[start:stop] = part
@@ -64,7 +63,7 @@ def epsilon_link_groups(walker: Walker, weights: Floats, *, eps: float, min_size
 def dbscan_groups(walker: Walker, weights: Floats, *, eps: float, min_samples: float) -> Ints:
     """`dbscan` as one task. The groups are in no order."""
     eps, min_samples = tolerance.widened(eps), tolerance.narrowed(min_samples)
-    is_core = _cores(walker, 0, walker.n_points, eps, min_samples, weights)
+    is_core = cores.find(walker, 0, walker.n_points, eps, min_samples, weights)
     return _link_cores(walker, 0, walker.n_points, eps, is_core).pieces
 
 
@@ -119,59 +118,9 @@ def _link_all(walker: Walker, start: int, stop: int, eps: float) -> Links:
     return links
 
 
-def _cores(
-    walker: Walker, start: int, stop: int, eps: float, min_samples: float, weights: Floats
-) -> Flags:
-    is_core = np.zeros(stop - start, bool)
-    _find_cores(
-        walker.store, walker.search, walker.found, start, eps, min_samples, weights, is_core
-    )
-    return is_core
-
-
-@kernel
-def _find_cores(
-    store: Record,
-    search: Frontier,
-    found: Ints,
-    first: int,
-    eps: float,
-    min_samples: float,
-    weights: Floats,
-    is_core: Flags,
-) -> None:
-    start, stop = first, first + len(is_core)
-    # A window of this many points is enough. Weighted points are left to the search.
-    needed = index(min(max(np.ceil(min_samples), 1.0), store.n_points + 1.0))
-    while start < stop:
-        group = groups.load(store, start)
-        low = high = start
-        previous = -1.0
-        for point in range(start, min(group.stop, stop)):
-            along = groups.offset(store, point)
-            if along == previous:
-                is_core[point - first] = is_core[point - first - 1]
-                continue
-            previous, low = along, max(low, point - needed + 1)
-            while along - groups.offset(store, low) > eps:
-                low += 1
-            while (
-                high < min(group.stop, low + needed) and groups.offset(store, high) - along <= eps
-            ):
-                high += 1
-            is_dense = high - low >= needed
-            if len(weights) or (not is_dense and min(along, group.weight - along) <= eps):
-                is_dense = neighbours.collect(
-                    store, search, found, point, eps, weights, min_samples
-                )
-            is_core[point - first] = is_dense
-        start = group.stop
-
-
 def _link_cores(walker: Walker, start: int, stop: int, eps: float, is_core: Flags) -> Links:
     pieces, inside, outside = linking.link_range(walker, start, stop, eps, is_core)
-    owners = np.full(stop - start, NOBODY, np.int32)
-    _find_owners(walker.store, walker.search, is_core, start, eps, owners)
+    owners = borders.owners(walker, start, stop, eps, is_core)
     border = np.flatnonzero(owners != NOBODY)
     is_ours = (owners[border] >= start) & (owners[border] < stop)
     near, far = border[is_ours], border[~is_ours]
@@ -179,18 +128,3 @@ def _link_cores(walker: Walker, start: int, stop: int, eps: float, is_core: Flag
     pieces[near], pieces[far] = pieces[owners[near] - start], far
     labels.number_in_order(pieces)
     return Links(pieces, np.append(inside, far), np.append(outside, owners[far]))
-
-
-@kernel
-def _find_owners(
-    store: Record, search: Frontier, is_core: Flags, first: int, eps: float, owners: Ints
-) -> None:
-    """For each point of the range that is not core, the nearest core point within ε."""
-    last_edge, last_offset, owner = -1, 0.0, index(NOBODY)
-    for point in range(first, first + len(owners)):
-        if not is_core[point]:
-            home, along = groups.load(store, point), groups.offset(store, point)
-            if home.edge != last_edge or along != last_offset:
-                owner = neighbours.nearest_marked(store, search, is_core, home, along, point, eps)
-                last_edge, last_offset = home.edge, along
-            owners[point - first] = owner

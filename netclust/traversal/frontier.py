@@ -22,11 +22,14 @@ class Frontier(NamedTuple):
     queue: Array
     labels: Array
     round: Ints
+    #: How many arcs and points the searches of `neighbours` have passed, whatever the page size.
+    work: Ints
 
 
 def new(n_nodes: int, workspace: Workspace) -> Frontier:
     queue = heap.new(2 * n_nodes, workspace)
-    return Frontier(queue, workspace.zeros(n_nodes, _LABEL), np.ones(1, np.int32))
+    labels = workspace.zeros(n_nodes, _LABEL)
+    return Frontier(queue, labels, np.ones(1, np.int32), np.zeros(1, np.int64))
 
 
 @inlined

@@ -86,12 +86,14 @@ def _offer(
 
 @kernel
 def _spread(store: Record, search: Frontier, linker: Linker, marks: Flags, eps: float) -> int:
-    """Empty the queue, and count the nodes expanded."""
+    """Empty the queue, and count the nodes expanded. A hub counts as many."""
     expanded = 0
     while frontier.is_open(search):
-        node, expanded = frontier.pop(search), expanded + 1
+        node = frontier.pop(search)
         reached, source = frontier.distance(search, node), frontier.source(search, node)
-        for slot in range(adjacency.load(store, node)):
+        degree = adjacency.load(store, node)
+        expanded += 1 + degree // 8
+        for slot in range(degree):
             arc = adjacency.arc(store, slot)
             if adjacency.has_points(arc):
                 start, direction = index(arc.point), adjacency.direction(arc)

@@ -65,18 +65,18 @@ def collect(
     int_list.clear(found)
     total, low, high = 0.0, point, point
     while total < enough and high < home.stop and groups.offset(store, high) - origin <= radius:
-        total += _take(found, weights, high)
+        total += _take(search, found, weights, high)
         high += 1
     while total < enough and low > home.first and origin - groups.offset(store, low - 1) <= radius:
         low -= 1
-        total += _take(found, weights, low)
+        total += _take(search, found, weights, low)
     pool.beat(store, high - low)
 
     frontier.start_at(search, home, origin, radius)
     while total < enough and frontier.is_open(search):
         node = frontier.pop(search)
         reached = frontier.distance(search, node)
-        for slot in range(adjacency.load(store, node)):
+        for slot in range(_load(store, search, node)):
             arc = adjacency.arc(store, slot)
             far, direction = adjacency.neighbour(arc), adjacency.direction(arc)
             frontier.reach(search, far, reached + arc.weight, radius)
@@ -92,7 +92,7 @@ def collect(
                 back = groups.gap(store, group, other, -direction)
                 if was_entered and frontier.distance(search, far) + back <= radius:
                     break
-                total += _take(found, weights, other)
+                total += _take(search, found, weights, other)
                 if total >= enough:
                     return True
                 other += direction
@@ -101,7 +101,15 @@ def collect(
 
 
 @inlined
-def _take(found: Ints, weights: Floats, point: int) -> float:
+def _load(store: Record, search: Frontier, node: int) -> int:
+    degree = adjacency.load(store, node)
+    search.work[0] += degree
+    return degree
+
+
+@inlined
+def _take(search: Frontier, found: Ints, weights: Floats, point: int) -> float:
+    search.work[0] += 1
     int_list.append(found, point)
     return weight_of(weights, point)
 
@@ -158,6 +166,7 @@ def nearest_marked(
                 break
             point += direction
         pool.beat(store, abs(point - after))
+        search.work[0] += abs(point - after)
 
     frontier.start_at(search, home, origin, radius)
     while frontier.is_open(search):
@@ -165,12 +174,16 @@ def nearest_marked(
         reached = frontier.distance(search, node)
         if reached > radius:
             break
-        for slot in range(adjacency.load(store, node)):
+        for slot in range(_load(store, search, node)):
             arc = adjacency.arc(store, slot)
             if adjacency.has_points(arc):
                 start, direction = index(arc.point), adjacency.direction(arc)
                 group = groups.load(store, start)
                 point, apart = first_marked(store, marks, group, start, direction, reached, radius)
+                if reached + arc.weight <= radius:
+                    search.work[0] += (
+                        group.stop - group.first if point == NOBODY else abs(point - start)
+                    )
                 if point != NOBODY and (winner == NOBODY or apart < radius or point < winner):
                     winner, radius = point, apart
             frontier.reach(search, adjacency.neighbour(arc), reached + arc.weight, radius)
