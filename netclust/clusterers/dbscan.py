@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 
 from netclust.clusterers import predicting, timing
 from netclust.clusterers.adapter import Regroup
-from netclust.clusterers.base import Clusterer, tree_search
+from netclust.clusterers.base import Clusterer
 from netclust.clusterers.findings import Findings, KDistances
 from netclust.clusterers.timing import Timed, Timing
+from netclust.euclidean import density as straight
 from netclust.inputs.kinds import ARRAY, STORE, Data
 from netclust.inputs.sources import row_weights
 from netclust.inputs.view import Input
@@ -20,11 +21,11 @@ from netclust.structures import tolerance
 from netclust.traversal import density, growing
 from netclust.traversal.executors import Scheduler
 from netclust.trees import labels
-from netclust_storage.compiling import Flags, Floats, Ints
+from netclust_storage.compiling import Floats, Ints
 
 
 class DBSCAN(Clusterer):
-    """Density-based clusters, with noise. Takes a store, or an array through scikit-learn.
+    """Density-based clusters, with noise. Takes a store or an array.
 
     A point is core if `min_samples` points, itself included, are within `eps`. Core points within
     `eps` of each other share a cluster, and any other point joins its nearest core point within
@@ -154,35 +155,12 @@ class DBSCAN(Clusterer):
         weights = row_weights(sample_weight, points.n_rows)
         weights = weights[points.rows] if len(weights) else weights
         eps = points.to_internal(tolerance.widened(self.eps_))
-        groups, is_core = self._by_scikit_learn(points.values, points.metric, eps, weights)
+        groups, is_core = straight.dbscan(
+            points.values, points.metric, eps, self.min_samples, weights
+        )
         self.core_sample_indices_ = points.rows[is_core]
         self.labels_ = np.full(points.n_rows, labels.NOISE, np.int32)
         self.labels_[points.rows] = labels.by_size(groups, weights=weights)
-
-    def _by_scikit_learn(
-        self, values: Floats, metric: str, eps: float, weights: Floats
-    ) -> tuple[Ints, Flags]:
-        from sklearn import cluster, neighbors
-
-        groups, is_core = np.full(len(values), labels.NOISE, np.int32), np.zeros(len(values), bool)
-        if len(values) == 0:
-            return groups, is_core
-        # Sorted, so that row order cannot settle a tie.
-        order = np.lexsort(values.T)
-        options = tree_search(metric)
-        eps = min(max(eps, np.finfo(float).tiny), np.finfo(float).max)
-        model = cluster.DBSCAN(eps, min_samples=self.min_samples, n_jobs=self.n_jobs, **options)
-        # Its min_samples must be whole, so the tolerance goes on the weights.
-        counts = weights[order] * tolerance.FACTOR if len(weights) else None
-        model.fit(values[order], sample_weight=counts)
-        groups[order] = model.labels_
-        cores = order[model.core_sample_indices_]
-        is_core[cores] = True
-        # scikit-learn gives a border point to the first cluster that reaches it.
-        if len(border := np.flatnonzero((groups >= 0) & ~is_core)):
-            index = neighbors.NearestNeighbors(n_neighbors=1, **options).fit(values[cores])
-            groups[border] = groups[cores[index.kneighbors(values[border])[1][:, 0]]]
-        return groups, is_core
 
     @predicting.on_stores
     def predict(self, X: predicting.NewPoints, *, max_snap: float | str | None = None) -> Ints:

@@ -46,6 +46,7 @@ def spanning_tree(tree: Tree, core: Floats = costs.NO_CORES) -> Edges:
     Given each point's `core` cost, it is the tree under mutual reachability.
     """
     count, least_core = int(tree.nodes["stop"][0]), costs.NO_CORES
+    listed: Ints
     if len(core):
         least_core, core = kdtree.reduced(tree, np.minimum, core), np.pad(core, (0, lanes.WIDTH))
         # Near neighbours tie at the core cost, so a short list of them would save no search.

@@ -42,9 +42,9 @@ def cpu_times(repeats: int, *works: Callable[[], Any]) -> list[float]:
     return least
 
 
-def growth(small: Callable[[], Any], large: Callable[[], Any], repeats: int = 3) -> str:
-    small()
-    before, after = cpu_times(repeats, small, large)
+def growth(*works: Callable[[], Any], repeats: int = 3) -> str:
+    works[0]()
+    before, after = cpu_times(repeats, *works)
     return f"{after / before:.1f} times ({before:.3g} s, {after:.3g} s)"
 
 
@@ -79,11 +79,14 @@ def planted(n_points: int) -> Placed:
 
 
 def hdbscan_array(_: Path) -> Figures:
-    import fast_hdbscan
+    import fast_hdbscan  # type: ignore[import-not-found, import-untyped, unused-ignore]
 
     for count, size, repeats in (50_000, 5, 5), (50_000, 50, 3), (1_000_000, 15, 1):
         # Its min_samples leaves the point itself out.
-        ours, theirs = nc.HDBSCAN(size), fast_hdbscan.HDBSCAN(size, min_samples=size - 1)
+        ours, theirs = (
+            nc.HDBSCAN(size),
+            fast_hdbscan.HDBSCAN(min_cluster_size=size, min_samples=size - 1),
+        )
         for model in ours, theirs:
             model.fit(towns(5000))
         xy = towns(count)
@@ -173,7 +176,9 @@ def hdbscan_size(data: Path) -> Figures:
     }
     with opened(*inputs.values()) as stores:
         for name, store in zip(inputs, stores, strict=True):
-            figure = growth(*(partial(nc.HDBSCAN(size).fit, store) for size in (50, 500)), 2)
+            figure = growth(
+                *(partial(nc.HDBSCAN(size).fit, store) for size in (50, 500)), repeats=2
+            )
             title = f"San Joaquin with {store.n_points:,} {name} points"
             yield f"HDBSCAN, min_cluster_size from 50 to 500, {title}", figure, "15"
 
