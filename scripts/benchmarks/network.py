@@ -130,7 +130,7 @@ def main() -> None:
     planted, _, planted_eps, *_ = nc.generate_points(maine, 500_000, random_state=0)
     workloads = {
         "Maine, planted points": (maine, planted, planted_eps),
-        "California, real places, ε of about 1 km": (*california(data), 0.01),
+        "California, real places, ε of about 1 km": (*california(data), 1000.0),
     }
     for name, (network, points, eps) in workloads.items():
         print(f"\n{name}: {network.n_edges:,} edges and {len(points):,} points.")

@@ -29,14 +29,15 @@ def load(name: str, data: Path) -> nc.Network:
 
 
 def california(data: Path) -> tuple[nc.Network, nc.Points]:
-    """Its highways and 87,635 real places, crowded in the cities. Lengths are in degrees."""
+    """Its highways and 87,635 real places, crowded in the cities. A unit is about a metre."""
     edges = pd.read_csv(data / "cal" / "cal.cedge", sep=" ", names=["edge", "u", "v", "length"])
     places = pd.read_csv(data / "cal" / "poi_e.csv").merge(
         edges, left_on=["startnode", "endnode"], right_on=["u", "v"], validate="many_to_one"
     )
     offsets = np.minimum(places["distancefromstart"], places["length"])  # one is rounded past it
-    network = nc.Network.from_edges(edges["u"], edges["v"], edges["length"])
-    return network, nc.Points.on_edges(places["edge"], offsets)
+    scale = 1e5  # from degrees, which a peer that rounds lengths would flatten
+    network = nc.Network.from_edges(edges["u"], edges["v"], edges["length"] * scale)
+    return network, nc.Points.on_edges(places["edge"], offsets * scale)
 
 
 @contextmanager
