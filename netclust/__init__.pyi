@@ -1,3 +1,4 @@
+from .ahead.rehearsal import compile as compile
 from .analysis.choosing import choose_k as choose_k
 from .analysis.clustering import Clustering as Clustering
 from .analysis.comparison import compare as compare

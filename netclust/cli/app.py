@@ -10,6 +10,7 @@ import netclust
 from netclust.cli import (
     cluster,
     compare,
+    compiling,
     console,
     demo,
     density,
@@ -35,6 +36,7 @@ _COMMANDS: list[Callable[..., None]] = [
     stores.info,
     stores.verify,
     experiment.experiment,
+    compiling.compile,
 ]
 
 
