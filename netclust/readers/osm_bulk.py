@@ -111,9 +111,9 @@ class _Scan:
         xy = self._places(node_ids)
         starts = spilling.zeros(len(self._ids.whole()) + 1, np.int64)
         np.cumsum(self._counts.whole(), out=starts[1:])
-        ids, kind, texts = self._ids.whole(), self._kind.whole(), self._texts.whole()
+        ids, codes, texts = self._ids.whole(), self._kind.whole(), self._texts.whole()
         kinds, words = list(self._kinds), list(self._words)
-        return Ways(ids, kind, kinds, texts, words, starts, node, node_ids, node, xy)
+        return Ways(ids, codes, kinds, texts, words, starts, node, node_ids, node, xy)
 
     def _read(self, only: Collection[int] | None = None) -> Iterator[Block]:
         return map(Block, osm_parts.blocks(self._path, only))
