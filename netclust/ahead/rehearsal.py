@@ -5,7 +5,7 @@ import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -58,13 +58,27 @@ def compile() -> None:
 
     Otherwise each part is compiled when it is first used. The machine code is kept beside the
     package, or in ``NUMBA_CACHE_DIR`` if that is set, and serves processors of the same kind.
-    This takes a few minutes, or some seconds if all is compiled already.
+    This takes a few minutes, or half a minute if all is compiled already.
 
     Examples
     --------
-    >>> nc.compile()  # doctest: +SKIP
+    >>> nc.compile()
     """
-    methods = registry.registered_clusterers()
+    if missed := _rehearse(*registry.registered_clusterers()):
+        message = f"Could not run {', '.join(missed)} unaided. Run each once to compile it."
+        warnings.warn(message, NetclustWarning, stacklevel=2)
+    if not kernel_cache.is_writable(layout.checksum):
+        warnings.warn(
+            "No folder for compiled code can be written, so it will last only as long as this "
+            "process. Point NUMBA_CACHE_DIR at one.",
+            NetclustWarning,
+            stacklevel=2,
+        )
+
+
+@cache
+def _rehearse(*methods: str) -> list[str]:
+    """Return the methods that would not run. Once in a process is enough."""
     missed = []
     with (
         crew.helping(methods[::-1]),  # the helpers start from the other end of the list
@@ -77,16 +91,7 @@ def compile() -> None:
         for other in _OTHERS:
             other(store)
             advance(1)
-    if missed:
-        message = f"Could not run {', '.join(missed)} unaided. Run each once to compile it."
-        warnings.warn(message, NetclustWarning, stacklevel=2)
-    if not kernel_cache.is_writable(layout.checksum):
-        warnings.warn(
-            "No folder for compiled code can be written, so it will last only as long as this "
-            "process. Point NUMBA_CACHE_DIR at one.",
-            NetclustWarning,
-            stacklevel=2,
-        )
+    return missed
 
 
 @contextmanager
