@@ -98,7 +98,8 @@ def against_peers(network: nc.Network, points: nc.Points, eps: float, path: Path
         compare(f"{name} and scikit-learn, DBSCAN", theirs, fitting, f"{agreed:.5f}")
     fitting, ours = best_time(5, fit, nc.SingleLink(), path)
     theirs = measured(3, peers.scipy_merge_heights, network, points)
-    np.testing.assert_allclose(ours.linkage_[:, 2], theirs[2], rtol=1e-9, atol=1e-9)
+    heights = ours.linkage_[:, 2]  # SciPy leaves out those of zero, between points at one place
+    np.testing.assert_allclose(heights[heights > 0], theirs[2], rtol=1e-9, atol=1e-9)
     compare("SciPy Voronoi and spanning tree, Single-Link", theirs, fitting, "equal heights")
     print(f"\nBuilding the store takes {building:.2f} s and {memory}.")
 
