@@ -68,6 +68,7 @@ def number(
 
 @kernel
 def _enter(edge: Ints, offset: Floats, start: int, counts: Ints, entries: Array) -> None:
+    """Make an entry of each placed row's offset, edge and number, and count each edge's rows."""
     for row in range(len(edge)):
         if edge[row] >= 0:
             heap.append(entries, abs(offset[row]), index(edge[row]), start + row)
@@ -80,6 +81,7 @@ def _enter(edge: Ints, offset: Floats, start: int, counts: Ints, entries: Array)
 def _distribute(
     by_offset: Array, next_point: Ints, offsets: Floats, rows: Ints, points: Ints
 ) -> None:
+    """Deal the entries, in order of offset, to their edges' next free points."""
     for slot in range(len(by_offset)):
         entry = by_offset[slot]
         point = next_point[entry.a]

@@ -81,6 +81,7 @@ def _turned(tree: Tree, place: Vector) -> Vector:
 
 @kernel
 def _fill_boxes(tree: Tree) -> bool:
+    """Bound each box's children, leaves first. Return whether every coordinate was usable."""
     boxes = tree.boxes
     for box in range(len(boxes)):
         if box % 16384 == 0:

@@ -110,8 +110,3 @@ class Clusterer(ClusterMixin, BaseEstimator):
 
 class UnfittedError(ParameterError, NotFittedError):
     """Both a netclust error and the one that scikit-learn's tools expect."""
-
-
-def tree_search(metric: str) -> dict[str, str]:
-    """Options for scikit-learn's neighbour searches. Its brute force rounds distances worse."""
-    return {"metric": metric, "algorithm": "ball_tree" if metric == "hamming" else "kd_tree"}

@@ -215,6 +215,7 @@ def _rank(state: _State, point: int) -> tuple[float, int, int]:
 
 @kernel
 def _rename(tree: Tree, state: _State, numbers: Ints, leaves: Ints) -> None:
+    """Give these leaves' points their components' new numbers, and note each leaf's owner."""
     component = state.component
     for point in range(tree.nodes[leaves[0]].start, tree.nodes[leaves[-1]].stop):
         component[point] = numbers[np.uint32(component[point])]

@@ -77,6 +77,7 @@ def _find_cores(
     stack: Ints,
     is_core: Flags,
 ) -> int:
+    """Mark the points of these leaves that have `enough` weight near. Return the boxes visited."""
     columns, reach, visits = tree.columns, lanes.full(limit), 0
     for leaf in leaves:
         start, stop = index(tree.nodes[leaf].start), index(tree.nodes[leaf].stop)

@@ -119,6 +119,7 @@ class _Rounds:
 
 @kernel
 def _assign(columns: Floats, centres: Floats, nearest: Ints, first: int, stop: int) -> None:
+    """Give each point of a range its nearest centre."""
     for start in range(first, stop, lanes.WIDTH):
         least, chosen = lanes.full(np.inf), lanes.full(0.0)
         for centre in range(len(centres)):

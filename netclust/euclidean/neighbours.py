@@ -45,6 +45,7 @@ def find(tree: Tree) -> Neighbours:
 def _search(
     tree: Tree, leaves: Ints, mask: int, found: Neighbours, keys: Floats, stack: Ints
 ) -> None:
+    """List the nearest neighbours of these leaves' points, and a floor under the rest."""
     columns, far = tree.columns, lanes.full(np.inf)
     for leaf in leaves:
         start, stop = index(tree.nodes[leaf].start), index(tree.nodes[leaf].stop)

@@ -93,6 +93,7 @@ def _new_state(tree: Tree, limit: float) -> _State:
 def _grow(
     tree: Tree, state: _State, starts: Ints, sizes: Ints, min_size: float, wanted: int, found: Edges
 ) -> int:
+    """Grow a tree from each free start, until `wanted` are large. Return the number of links."""
     count = 0
     for start in starts:
         if state.group[start] != NOBODY:

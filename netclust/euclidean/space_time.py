@@ -58,6 +58,7 @@ def _gap(tree: Tree, work: Work, node: int, other: int) -> float:
 
 @kernel
 def _visit(tree: Tree, starts: Ints, leaves: Ints, work: Work, stack: Ints) -> None:
+    """Bring each of these leaves together with every leaf in reach of its open events."""
     nowhere = Route(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     for leaf in leaves:
         start, stop = starts[leaf], starts[leaf + 1]

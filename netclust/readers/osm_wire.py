@@ -97,6 +97,7 @@ def _varint(data: Array, at: int, stop: int) -> tuple[int, int]:
 
 @kernel
 def _unpack(data: Array, bounds: Ints, values: Ints, counts: Ints) -> bool:
+    """Decode and count the varints of each span. Return whether all ended inside theirs."""
     count = 0
     for span in range(len(bounds)):
         at, stop, before = bounds[span, 0], bounds[span, 1], count

@@ -127,6 +127,7 @@ def _gather(by_point: Array, common: Ints, points: Ints, missing: int, out: Arra
 
 @kernel
 def _list_true(flags: Flags, positions: Ints) -> None:
+    """Write the positions of the true flags, in order."""
     count = 0
     for position in range(len(flags)):
         if count < len(positions):

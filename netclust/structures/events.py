@@ -101,6 +101,7 @@ def clusters(work: Work, workspace: Workspace) -> tuple[Ints, Flags]:
 
 @kernel
 def _read_out(work: Work, groups: Ints, is_core: Flags) -> None:
+    """Fill in what `clusters` returns."""
     for slot in range(len(work.events)):
         core = slot if work.is_core[slot] else work.owners[slot].a - 1
         item = work.events[slot].item

@@ -39,6 +39,7 @@ _TURNS = _turns()
 
 @kernel
 def _fill_keys(xy: Floats, turns: Ints, keys: Ints) -> None:
+    """Each row's place along a Hilbert curve over their bounding square. NaN comes last."""
     west = south = np.inf
     east = north = -np.inf
     for row in range(len(xy)):

@@ -88,6 +88,7 @@ def spacings(walker: Walker, nodes: Ints, ladder: Floats) -> Floats:
 
 @kernel
 def _thin(store: Record, search: Frontier, nodes: Ints, spacing: float, kept: Floats) -> None:
+    """Keep each node in turn that is further than `spacing` from all that are kept."""
     frontier.restart(search)
     for is_new in (False, True):
         for slot in range(len(nodes)):

@@ -81,6 +81,7 @@ def on_edges(
 
 @kernel
 def _surround(store: Record, search: Frontier, nodes: Ints, edges: Array, radius: float) -> None:
+    """List and number the nodes within `radius` of these edges."""
     regions.restart(search, nodes)
     for slot in range(len(edges)):
         regions.reach(search, nodes, index(edges[slot].u), 0.0, radius)
@@ -125,6 +126,7 @@ def _fill(
     on_segments: Floats,
     at_points: Floats,
 ) -> None:
+    """Add up the kernel on the segments and at the points of these edges."""
     at_u = at_v = index(NOBODY)
     for slot in range(len(edges)):
         home = groups.of_record(edges[slot])
@@ -239,6 +241,7 @@ def _sum(terms: Floats, count: int) -> float:
 def _add_batch(
     store: Record, job: _Job, count: int, home: Group, means: Floats, values: Floats
 ) -> None:
+    """Add the batch's `count` events to each segment and point of the `home` edge."""
     from_u, from_v, weights, terms = job.batch[0], job.batch[1], job.batch[2], job.batch[3]
     previous, total, inverse = -1.0, 0.0, 1 / job.bandwidth
     for target in range(len(means) + len(values)):

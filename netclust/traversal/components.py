@@ -76,6 +76,7 @@ def _add_up(store: Record, weights: Floats, totals: Floats) -> None:
 
 @kernel
 def _count_down(store: Record, weights: Floats, left: Floats, drawn: Ints) -> None:
+    """In each piece, find the point at which the weight that is `left` runs out."""
     for point in range(store.n_points):
         component = groups.load(store, point).component
         if left[component] > 0 and weight_of(weights, point) > 0:

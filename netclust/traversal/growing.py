@@ -38,6 +38,7 @@ def dbscan(walker: Walker, eps: float, min_samples: float, weights: Floats) -> t
 
 @kernel
 def _grow_by_expansion(store: Record, search: Frontier, eps: float, group_ids: Ints) -> None:
+    """Give each point the id of its cluster's first point, one cluster at a time."""
     for seed in range(len(group_ids)):
         if group_ids[seed] != NOISE:
             continue

@@ -214,6 +214,7 @@ def _fill(
     on_segments: Floats,
     at_points: Floats,
 ) -> None:
+    """From the nodes' `states`, the density on the segments and at the points of these edges."""
     for slot in range(len(edges)):
         group, means = groups.of_record(edges[slot]), on_segments[spans[slot, 0] : spans[slot, 1]]
         values = at_points[group.first : group.stop]

@@ -55,6 +55,7 @@ def link_range(walker: Walker, start: int, stop: int, eps: float, marks: Flags) 
 
 @kernel
 def _read_out(linker: Linker, marks: Flags, links: Links) -> None:
+    """Copy the sets into `links`, numbered from the start of the range."""
     for point in range(linker.start, linker.stop):
         root = union_find.find(linker.sets, point) - linker.start
         links.pieces[point - linker.start] = root if is_marked(marks, point) else NOBODY
@@ -110,6 +111,7 @@ def _spread(store: Record, search: Frontier, linker: Linker, marks: Flags, eps: 
 
 @kernel
 def _link(store: Record, search: Frontier, linker: Linker, marks: Flags, eps: float) -> None:
+    """Join the marked points of a range to one another, and to those outside, within `eps`."""
     frontier.restart(search)
     int_list.clear(linker.strangers)
     start, n_groups, due = linker.start, 0, _LEAST_BLOCK

@@ -104,6 +104,7 @@ def _chance(service: Array, weights: Floats, by_distance: bool, point: int) -> f
 
 @kernel
 def _pick(service: Array, weights: Floats, by_distance: bool, shares: Floats, drawn: Ints) -> int:
+    """Find the point at each of these ascending shares of the total chance. Return how many."""
     total = running = 0.0
     for point in range(len(service)):
         total += _chance(service, weights, by_distance, point)

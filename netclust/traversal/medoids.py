@@ -127,6 +127,7 @@ class Medoids:
 
 @kernel
 def _place(store: Record, sites: Sites, slot: int, point: int) -> None:
+    """Put a slot's medoid at a point, or with NOBODY take it away."""
     site = sites.medoids[slot]
     if site.point != NOBODY:
         sites.edges[site.edge].n_medoids -= 1
@@ -140,6 +141,7 @@ def _place(store: Record, sites: Sites, slot: int, point: int) -> None:
 
 @kernel
 def _swap(store: Record, sites: Sites, queue: Array, changes: Changes, slot: int, new: int) -> None:
+    """Move a slot's medoid, and log in `changes` the nodes that change hands."""
     node_claims.forget(changes)
     # An edge with a medoid on it can change price although neither of its ends changes.
     for point in (index(sites.medoids[slot].point), new):
@@ -256,6 +258,7 @@ def _price(
 def _price_all(
     store: Record, sites: Sites, service: Array, weights: Floats, losses: Floats, keep: bool
 ) -> float:
+    """The change in cost, over every edge with points."""
     change, start = 0.0, 0
     while start < store.n_points:
         group = groups.load(store, start)
@@ -274,6 +277,7 @@ def _price_edges(
     points: Ints,
     keep: bool,
 ) -> float:
+    """The change in cost, over the edges of these points, each taken once."""
     change = 0.0
     for position in range(int_list.size(points)):
         group = groups.load(store, int_list.get(points, position))
@@ -295,6 +299,7 @@ def _copy_claims(nodes: Ints, source: Array, target: Array) -> None:
 
 @kernel
 def _total(service: Array, weights: Floats) -> float:
+    """The weighted distance from the served points to their nearest medoids."""
     total = 0.0
     for point in range(len(service)):
         if service[point].first < np.inf:

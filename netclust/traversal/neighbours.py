@@ -32,6 +32,7 @@ def measure(store: Record, search: Frontier, point: int, others: Ints, distances
 
 @kernel
 def distance(store: Record, search: Frontier, point: int, other: int) -> float:
+    """The length of the shortest path between two points, or infinity."""
     home, origin = groups.load(store, point), groups.offset(store, point)
     if groups.load(store, other).component != home.component:
         return np.inf

@@ -61,6 +61,7 @@ def _set_out(
 
 @kernel
 def _distance(store: Record, costs: Ways, search: Frontier, point: int, other: int) -> float:
+    """The length of the shortest trip from `point` to `other`, or infinity."""
     home, origin = groups.load(store, point), groups.offset(store, point)
     target, offset = groups.load(store, other), groups.offset(store, other)
     if target.component != home.component:

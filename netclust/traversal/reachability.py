@@ -61,6 +61,7 @@ def _candidates(walker: Walker, core: Floats, min_samples: int) -> Array:
 def _scan_edges(
     store: Record, found: Fronts, core: Floats, stack: Array, candidates: Array
 ) -> None:
+    """Pass along each edge as a line, adding its candidate links."""
     first, entries = found
     for node in range(store.n_nodes):
         for slot in range(adjacency.load(store, node)):

@@ -159,6 +159,7 @@ def _spread(
     lists: Lists,
     queue: Array,
 ) -> None:
+    """Spread from all the places at once, so that each node lists its nearest."""
     for place in range(len(edges)):
         edge, offset = edges[place], offsets[place]
         up, down = _from_places(store, asked, edge)
@@ -188,6 +189,7 @@ def _gather(
     offsets: Floats,
     lists: Lists,
 ) -> None:
+    """List each position's nearest places, from its edge's ends and from along that edge."""
     depth, limit = nodes.depth, asked.limit
     for own in range(len(edges)):
         edge, offset = edges[own], offsets[own]

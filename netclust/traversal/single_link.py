@@ -193,6 +193,7 @@ def _expand(
 
 @kernel
 def _nearest_waiting(search: Frontier, waiting: Flags) -> float:
+    """The least distance that the search has for any waiting node."""
     nearest = np.inf
     for node in range(len(waiting)):
         if waiting[node]:

@@ -75,6 +75,7 @@ def build(walker: Walker, positions: Positions, direction: str) -> tuple[Skeleto
 
 @kernel
 def _locate(store: Record, points: Ints, edges: Array, offsets: Floats) -> None:
+    """Copy out each point's edge and offset."""
     for at in range(len(points)):
         group, edge = groups.load(store, points[at]), edges[at]
         edge.u, edge.v, edge.weight = group.u, group.v, group.weight
@@ -165,6 +166,7 @@ def _read(
 def _contract(
     store: Record, nodes: Array, links: Array, n_kept: int, most: int, around: Array
 ) -> None:
+    """Bypass each node, past the first `n_kept`, with at most `most` links and no hub beside it."""
     for node in range(n_kept, len(nodes)):
         if not 0 < nodes[node].degree <= most or links[0].far + most * most >= len(links):
             continue
@@ -221,6 +223,7 @@ def _bypass(nodes: Array, links: Array, gone: int, around: Array, count: int, ow
 def _pack(
     nodes: Array, links: Array, n_kept: int, starts: Ints, far: Ints, weights: Floats, backs: Floats
 ) -> None:
+    """Renumber the nodes that remain, and write their links as flat arrays."""
     count = filled = 0
     for node in range(len(nodes)):
         nodes[node].mark = count

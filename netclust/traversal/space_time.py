@@ -72,6 +72,7 @@ def _ordered(walker: Walker, times: Floats, weights: Floats) -> Array:
 
 @kernel
 def _sort(store: Record, times: Floats, weights: Floats, queue: Array, ordered: Array) -> None:
+    """Fill `ordered` with each edge's points in order of time."""
     start = index(0)
     while start < len(ordered):
         group = groups.load(store, start)

@@ -233,6 +233,7 @@ def _claim(
     limit: float,
     options: Array,
 ) -> None:
+    """Spread from each site as far as it is among a node's nearest, and enter it there."""
     for slot in slots:
         frontier.restart(search)
         frontier.reach(search, nodes[slot], 0.0, limit)
@@ -253,6 +254,7 @@ def _claim(
 def _spread_back(
     store: Record, net: Skeleton, search: Frontier, radii: Floats, margins: Floats
 ) -> None:
+    """Fill in the margins, by one search from all the points with their radii as credit."""
     frontier.restart(search)
     for point in range(len(radii)):
         frontier.reach(search, point, -radii[point] * tolerance.FACTOR, 0.0)
@@ -276,6 +278,7 @@ def _list(
     margins: Floats,
     table: Table,
 ) -> None:
+    """Search from each site, and list the points whose radius it is within."""
     filled = 0
     for site in range(len(nodes)):
         frontier.restart(search)

@@ -149,6 +149,7 @@ class Dendrogram:
 
 @kernel
 def _bisect(merges: Array, height: float) -> int:
+    """The number of merges up to this height."""
     low, high = 0, len(merges)
     while low < high:
         middle = (low + high) >> 1
@@ -191,6 +192,7 @@ def _find_tops(branches: Array, n_items: int, tops: Ints) -> None:
 def _count_large(
     branches: Array, n_items: int, weights: Floats, min_size: float, totals: Floats, counts: Ints
 ) -> None:
+    """Count the clusters of at least `min_size`, before the first merge and after each."""
     for item in range(n_items):
         counts[0] += weight_of(weights, item) >= min_size
     for step in range(len(branches)):
@@ -205,6 +207,7 @@ def _count_large(
 
 @kernel
 def _link(merges: Array, branches: Array, rows: Ints, is_child: Flags, linkage: Floats) -> None:
+    """Write SciPy's linkage matrix, joining at infinity whatever never merges."""
     n_items, n_rows = len(rows), len(linkage) + 1
     for step in range(len(branches)):
         left, right = index(branches[step].left), index(branches[step].right)

@@ -77,6 +77,7 @@ def _number_by_first_member(groups: Ints, numbers: Ints) -> int:
 
 @kernel
 def _add_up(groups: Ints, weights: Floats, sizes: Array) -> None:
+    """Total each group's weight, the last group first."""
     # Backwards, because the sort is stable and ascending, and is then read from its end.
     for item in range(len(groups)):
         if groups[item] >= 0:

@@ -68,6 +68,7 @@ def read(store: Record, extent: Extent, start: int, into: Array) -> None:
 
 @kernel
 def _copy_out(store: Record, first_page: int, position: int, target: int, size: int) -> None:
+    """Copy bytes of the cold section, which may span pages, to the address `target`."""
     payload_size = pool.payload_size(store)
     stop = position + size
     while position < stop:

@@ -122,6 +122,7 @@ def fetch(store: Record, page: int, section: int) -> int:
 
 @kernel
 def _read(store: Record, page: int, section: int, address: int) -> None:
+    """Read a page from the file to `address`, and check that it is whole and the right one."""
     store.reads[section] += 1
     size = store.page_size
     if store.map:

@@ -85,6 +85,7 @@ def _check_ways(store: Record, costs: ways.Ways) -> bool:
 
 @kernel
 def _check_groups(store: Record) -> int:
+    """Check that the groups and their offsets are in order, and count them."""
     count = start = 0
     last_edge = -1
     while start < store.n_points:

@@ -86,6 +86,7 @@ def _locate(shares: Floats, listed: Ints, draws: Floats, keys: Floats) -> None:
 def _place(
     edge: Ints, start: Floats, end: Floats, keys: Floats, edges: Ints, offsets: Floats
 ) -> None:
+    """Turn each key, a spot plus a share of it, into an edge and an offset."""
     for unit in range(len(keys)):
         spot = int(keys[unit])
         along = start[spot] + (keys[unit] - spot) * (end[spot] - start[spot])

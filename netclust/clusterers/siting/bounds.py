@@ -105,6 +105,7 @@ def _evaluate(problem: Problem, count: int | None, dues: Floats) -> tuple[Dual, 
 def _gains(
     problem: Problem, dues: Floats, furthest: float, bids: Floats, gains: Floats, prices: Floats
 ) -> None:
+    """Fill in what `gains_at` returns. `bids` is scratch, and empty without capacities."""
     table = problem.table
     for site in range(len(gains)):
         gain, load, count = 0.0, 0.0, 0
@@ -162,6 +163,7 @@ def _clearing_price(bids: Floats, stop: int, room: float) -> float:
 def _subtract_service(
     problem: Problem, dues: Floats, prices: Floats, sites: Ints, slope: Floats
 ) -> None:
+    """Take from each point's slope the share of it that these sites would serve."""
     table = problem.table
     for site in sites:
         room, tied = problem.capacities[site] if prices[site] > 0 else 0.0, 0.0

@@ -231,6 +231,7 @@ def _relocate(
     sums: Floats,
     sites: Ints,
 ) -> None:
+    """Move each new site to the closed one that serves all its points most cheaply."""
     table = problem.table
     for site in range(len(is_open)):
         if is_open[site]:

@@ -191,6 +191,7 @@ def _count(
 
 @kernel
 def _best_of_balls(rings: Rings, which: Ints, observed: Floats, best: Floats, chosen: Ints) -> None:
+    """For each of these balls, its greatest likelihood ratio and the ring that has it."""
     for ball in which:
         first, total, best[ball] = rings.firsts[ball], 0.0, 0.0
         for ring in range(rings.n_rings[ball]):

@@ -219,6 +219,7 @@ def _maxima(
 def _best(
     store: Record, lists: Lists, calendar: _Calendar, when: Ints, is_taken: Flags, tally: _Tally
 ) -> float:
+    """The greatest likelihood ratio of any window."""
     best = 0.0
     for centre in range(len(lists.expected)):
         best = _best_of_centre(lists, calendar, when, centre, is_taken, tally, best)[0]
