@@ -21,7 +21,7 @@ from netclust.euclidean.coordinates import METRICS
 from netclust.traversal import ranges
 from netclust_storage import atomic, kernel_cache, layout
 
-#: Enough for an array to be searched through a tree.
+#: Enough for an array to be searched through a tree, and for a junction to be a hub.
 _MANY_ROWS = 5000
 #: A value for each parameter that some method cannot do without, or would be slow without.
 _USUAL: dict[str, Any] = {
@@ -221,4 +221,14 @@ def _workloads(store: nc.Store) -> None:
         large.distances(None, [0, 1], k=1)
 
 
-_OTHERS = [_queries, _statistics, _one_way, _forests, _workloads]
+def _hub(store: nc.Store) -> None:
+    """Every search passes through one junction, until DBSCAN turns to a single expansion."""
+    spokes = np.arange(_MANY_ROWS)
+    network = nc.Network.from_edges(np.zeros_like(spokes), spokes + 1, np.ones(_MANY_ROWS))
+    edge = np.append(spokes, [0] * 5)
+    points = nc.Points(edge=edge, offset=np.ones(len(edge)))
+    with nc.open(nc.build(Path(store.path).with_name("hub.ncs"), network, points).path) as star:
+        nc.DBSCAN(1.5).fit(star)
+
+
+_OTHERS = [_queries, _statistics, _one_way, _forests, _workloads, _hub]
