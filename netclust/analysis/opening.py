@@ -23,6 +23,7 @@ from netclust.readers.files import FilePath
 from netclust.readers.network.assembling import Request
 from netclust.readers.points import point_chunks, read_points
 from netclust.store.store import Store, open
+from netclust.structures import spilling
 from netclust_storage import atomic, layout
 
 #: A store or its path, or any source for `read_points`.
@@ -165,8 +166,10 @@ class Inputs:
                 return chain([next(rest)], rest)
 
         waiting = [chunks()]  # so that a mistake in the points shows before the network is read
-        networks = self.request.read(network)
-        options |= {**self.snapping, "memory": self._store.get("memory")}
+        memory = self._store.get("memory")
+        with spilling.within(None if memory is None else units.byte_size("--memory", memory)):
+            networks = self.request.read(network)
+        options |= {**self.snapping, "memory": memory}
         return {
             name: build(path, networks[name], waiting.pop() if waiting else chunks(), **options)
             for name, path in formats.paths_for(target, networks).items()

@@ -162,4 +162,4 @@ def test_only_like_sketches_merge(name):
 
 
 def test_the_example_in_the_docstring():
-    assert doctest.testmod(graph_sketch) == (0, 5)
+    assert doctest.testmod(graph_sketch, extraglobs={"nc": nc}) == (0, 8)
