@@ -14,7 +14,7 @@ from netclust_storage import kernel_cache
 
 _HELPER = """
 import gc, sys
-gc.set_threshold(200_000, 20, 20)
+gc.set_threshold(600_000, 20, 20)
 sys.path[:] = sys.argv[1:]
 from netclust.ahead import helper
 helper.serve()
@@ -26,17 +26,22 @@ _ON_A_NETWORK = (
     *("netclust.readers", "netclust.model", "netclust.building", "netclust.traversal"),
     "netclust_storage",
 )
+#: What an entry of the plans raises if its kernel has changed.
+_OUT_OF_DATE = ImportError, AttributeError, TypeError
 
 
 @contextmanager
-def helping(methods: Iterable[str]) -> Iterator[None]:
+def helping(methods: Iterable[str], on_a_network: bool = False) -> Iterator[None]:
     """If the block has to compile, have other processes compile what these methods will need.
 
-    They start at the first kernel that is not in the cache, and end with the block.
+    They start at the first kernel that is not in the cache, and end with the block. If the work is
+    known to be `on_a_network`, they start at once, while this process is still importing.
     """
     crew = _Crew(methods)
     kernel_cache.before_compiling.append(crew.has_compiled)
     try:
+        if on_a_network:
+            crew.start_if_needed()
         yield
     finally:
         kernel_cache.before_compiling.remove(crew.has_compiled)
@@ -51,6 +56,12 @@ class _Crew:
         #: What has been given to a helper, and whether that is over.
         self._given: dict[str, threading.Event] = {}
         self._helpers: list[tuple[subprocess.Popen[bytes], threading.Thread]] = []
+
+    def start_if_needed(self) -> None:
+        with suppress(OSError, *_OUT_OF_DATE):
+            for smallest in plans.kernels_of(self._methods)[-1:]:  # which every variant calls
+                if kernel_cache.is_wanting(plans.parsed(smallest)[0]):
+                    self._start()
 
     def has_compiled(self, kernel: Any, types: tuple[Any, ...]) -> bool:
         """Wait for the kernel if a helper has it, and otherwise keep it from them."""
@@ -123,6 +134,6 @@ class _Crew:
 
 
 def _is(entry: str, name: str, types: tuple[Any, ...]) -> bool:
-    with suppress(ImportError, AttributeError, TypeError):  # the entry is out of date
+    with suppress(*_OUT_OF_DATE):
         return plans.name_of(entry) == name and plans.parsed(entry)[1] == tuple(types)
     return False

@@ -34,8 +34,8 @@ def run_then_exit(command: Callable[[], int]) -> NoReturn:
             watchdog.start(stops, _farewell())
     for number in stops:
         signal.signal(number, _stop)
-    # Importing makes a great many objects and no garbage: collecting as usual costs a tenth of it.
-    gc.set_threshold(200_000, 20, 20)
+    # Importing makes half a million objects and no garbage, so no collection should fall within it.
+    gc.set_threshold(600_000, 20, 20)
     status = [1]
     threading.stack_size(_STACK)
     worker = threading.Thread(target=lambda: status.append(command()), daemon=True)

@@ -26,4 +26,11 @@ def head_start(command: str, values: Mapping[str, Any]) -> AbstractContextManage
         return nullcontext()
     from netclust.ahead import crew
 
-    return crew.helping([given[0].method if given else MethodOptions.method])
+    methods = [given[0].method if given else MethodOptions.method]
+    return crew.helping(methods, not given or _names_a_network(values))
+
+
+def _names_a_network(values: Mapping[str, Any]) -> bool:
+    """A guess that opens no file. A wrong one costs only time."""
+    is_own = str(values.get("path")).lower().endswith((".ncs", ".pbf", ".osm"))
+    return bool(is_own or values.get("network")) and not values.get("straight_line")

@@ -7,7 +7,7 @@ and skip the superseded entry when it comes out.
 import numpy as np
 
 from netclust.structures.workspace import UNBOUNDED, Workspace
-from netclust_storage.compiling import Array, inlined, kernel
+from netclust_storage.compiling import Array, inlined
 from netclust_storage.native import index
 
 ENTRY = np.dtype([("key", "f8"), ("a", "i4"), ("b", "i4")], align=True)
@@ -77,7 +77,7 @@ def push(heap: Array, key: float, a: int, b: int) -> None:
     _rise(heap, _extend(heap), key, a, b)
 
 
-@kernel
+@inlined
 def pop(heap: Array) -> tuple[float, int, int]:
     """Remove the entry with the smallest key from a heap that is not empty."""
     top = (heap[1].key, index(heap[1].a), index(heap[1].b))

@@ -51,7 +51,7 @@ def distance(store: Record, search: Frontier, point: int, other: int) -> float:
     return best
 
 
-@kernel
+@inlined
 def collect(
     store: Record,
     search: Frontier,
@@ -141,7 +141,7 @@ def first_marked(
     return index(NOBODY), np.inf
 
 
-@kernel
+@inlined
 def nearest_marked(
     store: Record,
     search: Frontier,

@@ -5,6 +5,7 @@ options are not Numba's public interface. Without them, kernels still compile.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Protocol, TypeAlias, TypeVar, cast
 
 import numba
@@ -40,23 +41,26 @@ def _known(**options: bool) -> dict[str, bool]:
 
 def _compiler(**options: bool) -> _Decorator:
     options = _known(_nrt=False, no_cfunc_wrapper=True, **options)
+    make = numba.njit(error_model="numpy", nogil=True, **options)
+    if not numba.extending.is_jitted(sample := make(lambda: None)):  # NUMBA_DISABLE_JIT is set
+        return cast(_Decorator, make)
+    if numba.version_info.short <= _TRIED:
+        from netclust_storage.callees import Kernel
+
+        make = partial(Kernel, targetoptions=sample.targetoptions)
 
     def decorate(function: _Function) -> _Function:
-        dispatcher = numba.njit(error_model="numpy", nogil=True, **options)(function)
-        if numba.extending.is_jitted(dispatcher):  # NUMBA_DISABLE_JIT leaves it plain
-            if numba.version_info.short <= _TRIED:
-                from netclust_storage.callees import Kernel
-
-                dispatcher = Kernel(function, targetoptions=dispatcher.targetoptions)
-            kernel_cache.attach(dispatcher)
+        dispatcher = make(function)
+        kernel_cache.attach(dispatcher)
         return cast(_Function, dispatcher)
 
     return decorate
 
 
 #: Compiles a function that allocates nothing and returns no array. Reference counting is off,
-#: which makes passing arrays free, and the GIL is released.
-kernel = _compiler()
+#: which makes passing arrays free, and the GIL is released. Left unsaid, `forceinline` would be
+#: inherited from the first caller, and the code would be several times as long to compile.
+kernel = _compiler(forceinline=False)
 
 #: As ``kernel``, for a small hot function: it is inlined into its callers.
 inlined = _compiler(forceinline=True)

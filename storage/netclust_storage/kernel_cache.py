@@ -34,18 +34,43 @@ def _source(module: str) -> str:
 
 
 @cache
+def _imports(module: str) -> frozenset[str]:
+    return frozenset(
+        each
+        for parent, names in _IMPORT.findall(_source(module))
+        for each in (parent, *(f"{parent}.{name}" for name in re.findall(r"\w+", names)))
+    )
+
+
+@cache
 def _digest(module: str) -> str:
     """Hash a module together with the project's modules that it imports, however indirectly."""
     found, pending = {module}, [module]
     while pending:
-        for parent, names in _IMPORT.findall(_source(pending.pop())):
-            imported = {parent, *(f"{parent}.{name}" for name in re.findall(r"\w+", names))}
-            pending += imported - found
-            found |= imported
+        imported = _imports(pending.pop())
+        pending += imported - found
+        found |= imported
     return hashlib.sha256("".join(map(_source, sorted(found))).encode()).hexdigest()
 
 
 def attach(dispatcher: Any) -> None:
+    """Most kernels are never called from Python, so a cache is opened only when it is wanted."""
+    with suppress(*_NO_CACHE):
+        _digest(dispatcher.py_func.__module__)  # now, while the files are those that were imported
+        dispatcher._cache = _Unopened(dispatcher, dispatcher._cache)
+
+
+class _Unopened:
+    def __init__(self, dispatcher: Any, no_cache: Any) -> None:
+        self._dispatcher, self._no_cache = dispatcher, no_cache
+
+    def __getattr__(self, name: str) -> Any:
+        self._dispatcher._cache = self._no_cache
+        _open(self._dispatcher)
+        return getattr(self._dispatcher._cache, name)
+
+
+def _open(dispatcher: Any) -> None:
     with suppress(*_NO_CACHE):
         from numba.core.caching import FunctionCache
 
@@ -56,6 +81,14 @@ def attach(dispatcher: Any) -> None:
 
 def is_writable(kernel: Any) -> bool:
     return kernel.stats.cache_path is not None
+
+
+def is_wanting(kernel: Any) -> bool:
+    """Whether a kernel's code could be kept, and no cache has any."""
+    with suppress(*_NO_CACHE):
+        if is_writable(kernel) and not kernel._cache._cache_file._load_index():
+            return not _keyed(_read_only_cache(), kernel.py_func)._cache_file._load_index()
+    return False
 
 
 def _keyed(kind: Any, function: Callable[..., Any]) -> Any:

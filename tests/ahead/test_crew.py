@@ -71,6 +71,15 @@ def test_a_helper_compiles_the_largest_kernel_and_none_starts_a_second_time(tria
     assert len(started) == 1
 
 
+def test_on_a_network_a_helper_starts_before_any_kernel_and_only_on_a_first_run(trial, started):
+    with crew.helping(["trial"], on_a_network=True):
+        assert len(started) == 1
+        assert trial.small(1) == 3
+    importlib.reload(trial)
+    with crew.helping(["trial"], on_a_network=True):
+        assert len(started) == 1
+
+
 def test_an_interruption_ends_the_helper_and_leaves_no_half_file(trial, started, tmp_path):
     def interrupted():
         with crew.helping(["trial"]):
@@ -108,6 +117,8 @@ def test_a_cache_that_cannot_be_written_is_still_read(trial, started, monkeypatc
     monkeypatch.setattr("tempfile.TemporaryFile", refuse)  # how Numba tries a folder
     assert importlib.reload(trial).first.stats.cache_path is None
     assert run(trial) == set()
+    with crew.helping(["trial"], on_a_network=True):
+        assert not started
 
 
 def test_two_processes_never_give_different_code_one_file(trial):
