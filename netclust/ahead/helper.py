@@ -4,10 +4,10 @@ import os
 import queue
 import signal
 import sys
-import threading
 from contextlib import suppress
 
 from netclust.ahead import plans
+from netclust.structures import deep
 from netclust_storage import kernel_cache
 
 
@@ -30,8 +30,7 @@ def serve() -> None:
         finally:
             os._exit(1)
 
-    threading.stack_size(16 << 20)  # Numba's compiler recurses deeply
-    threading.Thread(target=work, daemon=True).start()
+    deep.thread(work)
     for entry in orders:
         entries.put(entry)
     with kernel_cache.saving:

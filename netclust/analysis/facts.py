@@ -14,6 +14,7 @@ from netclust.clusterers.adapter import Method
 from netclust.clusterers.findings import Findings
 from netclust.clusterers.stretches import Stretches
 from netclust.errors import InputError
+from netclust.forests.spanning import spanning_forest
 from netclust.inputs.sources import Source
 from netclust.model import geodesy, units
 from netclust.model.lines import Lines
@@ -86,8 +87,6 @@ class Facts:
         found = self.findings
         if found.reach is not None or self.is_served:
             return np.full(self.count, np.inf if found.reach is None else found.reach)
-        from netclust.forests.spanning import spanning_forest  # slow to import, and seldom needed
-
         with self.source.opened() as store:
             return stretches.half_longest_links(spanning_forest(store), self.labels)
 

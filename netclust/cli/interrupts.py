@@ -5,12 +5,12 @@ import io
 import os
 import signal
 import sys
-import threading
 from collections.abc import Callable
 from contextlib import suppress
 from typing import NoReturn
 
 from netclust.cli import watchdog
+from netclust.structures import deep
 from netclust_storage import atomic
 
 _STOPS = [
@@ -19,7 +19,6 @@ _STOPS = [
     if hasattr(signal, name)
 ]
 _SHOW_CURSOR = "\x1b[?25h\n"
-_STACK = 16 << 20  # Numba's compiler recurses deeply, and some systems give a thread little
 
 
 def run_then_exit(command: Callable[[], int]) -> NoReturn:
@@ -37,9 +36,7 @@ def run_then_exit(command: Callable[[], int]) -> NoReturn:
     # Importing makes half a million objects and no garbage, so no collection should fall within it.
     gc.set_threshold(600_000, 20, 20)
     status = [1]
-    threading.stack_size(_STACK)
-    worker = threading.Thread(target=lambda: status.append(command()), daemon=True)
-    worker.start()
+    worker = deep.thread(lambda: status.append(command()))
     while worker.is_alive():
         worker.join(0.1)  # the signal may go to another thread, and then cannot end a wait
     gc.freeze()
