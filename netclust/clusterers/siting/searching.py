@@ -14,6 +14,7 @@ import numpy as np
 from netclust.clusterers.siting import bounds, fewest, problems, sharing
 from netclust.clusterers.siting.problems import Demand, Plan, Problem, better
 from netclust.clusterers.siting.solving import Proof, Solver
+from netclust.model.ruler import ratio
 from netclust.traversal.trips import Trips
 from netclust_storage.compiling import Floats, Ints
 
@@ -66,6 +67,8 @@ class Search:
     most_complete: int = 16_000_000
     n_tried: int = 0
     n_swaps: int = 0
+    #: By point: the dues for a unit of weight that gave a bound, as a start for the next.
+    unit_dues: Floats | None = None
 
     def assigned(self, sites: Ints) -> Plan:
         """The plan with these sites, by every trip and not only those of a table."""
@@ -162,7 +165,8 @@ class Search:
         if solver.plan.unserved and (proves or is_shared):
             least_unserved = solver.prove_coverage(True).bound
         if proves == "distance" or (is_shared and not proves) or (proves and solver.size < 20_000):
-            least_cost = solver.prove_distance(None, True).bound
+            least_cost, dues, _ = solver.prove_distance(None, True)
+            self.unit_dues = ratio(dues, self.demand.weights)
         self._count(solver)
         plan = solver.plan._replace(sites=listed[solver.plan.sites])
         if is_shared:
@@ -193,7 +197,8 @@ class Search:
             radii_owed = np.where(proof.dues > 0, self._limits, -1)
             least_unserved = self._for_all(solver, proof, radii_owed, np.zeros(len(weights)))
         if proves == "distance":
-            proof = solver.prove_distance(np.where(radii < self.limit, radii, np.inf), False)
+            start = None if self.unit_dues is None else self.unit_dues * weights
+            proof = solver.prove_distance(np.where(radii < self.limit, radii, np.inf), False, start)
             owed = np.divide(
                 proof.dues, weights, out=np.full(len(weights), -1.0), where=weights > 0
             )
@@ -250,9 +255,7 @@ class Search:
 
     def _owed(self, plan: Plan) -> Floats:
         """By point: the trip that would cost as much as its dues."""
-        weights = self.demand.weights
-        owed: Floats = np.divide(plan.dues, weights, out=np.zeros(len(weights)), where=weights > 0)
-        return owed.clip(max=self._limits)
+        return ratio(plan.dues, self.demand.weights).clip(max=self._limits)
 
     def _radii(self, plan: Plan) -> Floats:
         """Far enough to price any one swap, and a little further."""

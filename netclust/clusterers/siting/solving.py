@@ -14,7 +14,7 @@ from netclust_storage.compiling import Floats, Ints
 
 #: For a problem that is soon solved exactly, for any other, and for one with capacities.
 _KICKS = (5, 150, 3000)
-_DEPTH, _PRICING_ROUNDS = 24, 40
+_DEPTH, _PRICING_ROUNDS, _FEW_POINTS = 24, 40, 20_000
 _BOUNDING_WORK, _KICKING_WORK = 3e9, 4e8
 # Sharing out one point takes as long as reading this many entries.
 _SHARING_WORK = 800
@@ -102,7 +102,9 @@ class Solver:
         dues = problem.weights * np.where(self.plan.slots < 0, 1.0, 0.3)
         return self._prove(problem, dues, None, is_complete)
 
-    def prove_distance(self, radii: Floats | None, is_complete: bool) -> Proof:
+    def prove_distance(
+        self, radii: Floats | None, is_complete: bool, dues: Floats | None = None
+    ) -> Proof:
         """The least cost of a plan that serves as much. Beyond `radii`, trips are not listed."""
         problem, plan = self.problem, self.plan
         # The bound holds at any price for going unserved, and is easier to find at a modest one.
@@ -111,7 +113,8 @@ class Solver:
         if radii is not None:
             ceilings = np.minimum(ceilings, problem.weights * np.minimum(radii, 1e100))
         relaxed = problem._replace(penalties=ceilings)
-        return self._prove(relaxed, plan.dues, price * plan.unserved, is_complete)
+        dues = plan.dues if dues is None else dues
+        return self._prove(relaxed, dues, price * plan.unserved, is_complete)
 
     def _prove(
         self, problem: Problem, dues: Floats, allowance: float | None, is_complete: bool
@@ -138,7 +141,9 @@ class Solver:
         return Proof(min(bounds.rounded(bound, is_whole), best_cost() - extra), dual.dues, extra)
 
     def rounds(self) -> int:
-        work, least = (_BOUNDING_WORK / 3, 130) if self.is_shared else (_BOUNDING_WORK, 200)
+        work, least = _BOUNDING_WORK, 200
+        if self.is_shared:  # the bound settles slowly, but many points start from a sample's dues
+            work, least = work / 3, 330 if len(self.problem.weights) <= _FEW_POINTS else 60
         return int(np.clip(work / self.size, least, min(200 + self.size // 8, 1500)))
 
     def _solve_exactly(
