@@ -33,6 +33,7 @@ COMMANDS = (
     "info",
     "verify",
     "experiment",
+    "compile",
 )
 TABLES = "csv", "xlsx", "gpkg", "geojson", "parquet"
 FOLDER = Path("Łódź & co!")

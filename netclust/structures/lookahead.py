@@ -37,10 +37,10 @@ request: Callable[[Array, int], None] = intrinsic(_request)
 
 
 @inlined
-def for_unions(sets: Ints, pairs: Array, slot: int, direction: int) -> None:
+def for_unions(sets: Ints, pairs: Array, slot: int) -> None:
     """Before joining the pair of heap entries at `slot`: later pairs' items, and their parents."""
-    if 0 < slot + 2 * STEPS * direction < len(pairs):
-        far, near = pairs[slot + 2 * STEPS * direction], pairs[slot + STEPS * direction]
+    if slot + 2 * STEPS < len(pairs):
+        far, near = pairs[slot + 2 * STEPS], pairs[slot + STEPS]
         request(sets, far.a)
         request(sets, far.b)
         request(sets, parent(sets, near.a))

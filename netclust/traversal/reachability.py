@@ -128,7 +128,7 @@ def _kruskal(store: Record, ordered: Array, sets: Ints) -> int:
     count = 0
     for slot in range(len(ordered)):
         pool.beat(store, index(1))
-        lookahead.for_unions(sets, ordered, slot, index(1))
+        lookahead.for_unions(sets, ordered, slot)
         if union_find.union(sets, index(ordered[slot].a), index(ordered[slot].b)) >= 0:
             ordered[count] = ordered[slot]
             count += 1

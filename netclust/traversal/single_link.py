@@ -3,8 +3,10 @@
 Heap Q holds nodes by their distance to the nearest point, and heap P holds pairs of points that
 may merge. Once every node within distance d has been expanded, every pair up to 2d is in P.
 
-Two things differ from the paper's Figure 8. Q is emptied in `bands`. And the points beside a node
-are paired with its nearest point only when the node is expanded, as it may not be one of them.
+Two things differ from the paper's Figure 8. Q is emptied in `bands`, so the pairs of P that a band
+makes due are sorted together, which a large P does far faster than giving them up one by one. And
+the points beside a node are paired with its nearest point only when the node is expanded, as it may
+not be one of them.
 """
 
 from typing import NamedTuple
@@ -80,7 +82,9 @@ def merges(
             n_pairs += int(pairs[0]["a"] - n_before)
             nearest = _nearest_waiting(search, nodes.waiting)
             height = min(2 * limit if nearest < np.inf else np.inf, threshold)
-            used = _merge(store, clusters, run, used, pairs, height, most)
+            n_held, n_kept = heap.contents(pairs).size, _set_aside(pairs, height)
+            due = sorting.by_key(pairs[n_kept + 1 : n_held + 1], workspace)
+            used = _merge(store, clusters, run, used, due, height, most)
             entries = heap.contents(clusters.merges)
             advance(len(entries) - merged_before)
             if len(entries) >= walker.n_points - 1:
@@ -141,7 +145,7 @@ def _propose(clusters: _Clusters, pairs: Array, height: float, a: int, b: int) -
     if height <= clusters.at_once:
         _unite(clusters, clusters.delta, a, b)
     elif union_find.find(clusters.sets, a) != union_find.find(clusters.sets, b):
-        heap.push(pairs, height, a, b)
+        heap.append(pairs, height, a, b)
 
 
 @kernel
@@ -202,31 +206,31 @@ def _nearest_waiting(search: Frontier, waiting: Flags) -> float:
 
 
 @kernel
+def _set_aside(pairs: Array, height: float) -> int:
+    """Move the pairs up to `height` to just beyond the end of P. Return how many stay in it."""
+    for slot in range(heap.size(pairs), 0, -1):
+        apart, a, b = pairs[slot].key, index(pairs[slot].a), index(pairs[slot].b)
+        if apart <= height:
+            pairs[slot] = pairs[heap.size(pairs)]
+            heap.put(pairs, heap.size(pairs), apart, a, b)
+            heap.drop_last(pairs)
+    return heap.size(pairs)
+
+
+@kernel
 def _merge(
-    store: Record,
-    clusters: _Clusters,
-    run: Array,
-    used: int,
-    pairs: Array,
-    height: float,
-    most: int,
+    store: Record, clusters: _Clusters, run: Array, used: int, due: Array, height: float, most: int
 ) -> int:
-    """Merge the pairs up to `height`, from P and the sorted run. Return how far the run is used."""
-    # P's pairs come out first, into the slots that they leave, so that the next ones are known.
-    due = heap.size(pairs)
-    while not heap.is_empty(pairs) and heap.least(pairs) <= height:
-        pool.beat(store, index(1))
-        apart, a, b = heap.pop(pairs)
-        heap.put(pairs, heap.size(pairs) + 1, apart, a, b)
+    """Merge the pairs up to `height` from two sorted lists. Return how far `run` is used."""
+    done = 0
     while heap.size(clusters.merges) < most:
         pool.beat(store, index(1))
-        has_due = due > heap.size(pairs)
-        if used < len(run) and run[used].key <= (pairs[due].key if has_due else height):
-            lookahead.for_unions(clusters.sets, run, used, index(1))
+        if used < len(run) and run[used].key <= (due[done].key if done < len(due) else height):
+            lookahead.for_unions(clusters.sets, run, used)
             pair, used = run[used], used + 1
-        elif has_due:
-            lookahead.for_unions(clusters.sets, pairs, due, index(-1))
-            pair, due = pairs[due], due - 1
+        elif done < len(due):
+            lookahead.for_unions(clusters.sets, due, done)
+            pair, done = due[done], done + 1
         else:
             break
         _unite(clusters, pair.key, index(pair.a), index(pair.b))

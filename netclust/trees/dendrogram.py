@@ -161,7 +161,7 @@ def _bisect(merges: Array, height: float) -> int:
 def _resolve(merges: Array, sets: Ints, node_of: Ints, branches: Array) -> None:
     """`node_of` is the node of each root of `sets` that is not alone."""
     for step in range(len(merges)):
-        lookahead.for_unions(sets, merges, step, index(1))
+        lookahead.for_unions(sets, merges, step)
         if step + lookahead.STEPS < len(merges):
             later = merges[step + lookahead.STEPS]
             lookahead.request(node_of, lookahead.parent(sets, later.a))
