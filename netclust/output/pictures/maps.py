@@ -1,6 +1,7 @@
 """Drawing a scene onto Axes."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ _LINES_A_PATH = 2_000
 _BLOCK_METRES = 70.0
 # No one scale holds across a wider map.
 _ONE_SCALE_METRES = 6e6
-_MOST_DIAMETER, _LARGEST_STACK, _CALLOUT = 6.5, 16.0, 11.5
+_MOST_DIAMETER, _LARGEST_STACK, _STAR, _CALLOUT = 6.5, 16.0, 14.0, 11.5
 _MOST_COUNTS = 300
 RING: dict[str, Any] = {"ls": "none", "marker": "o", "mfc": "white", "mec": colours.QUIET_INK}
 
@@ -141,18 +142,18 @@ class Map:
             own = shades == number
             zorder = 1.8 if number < 0 else 2.9 if number == colours.DOUBTFUL else 3
             self._dots(rows[own], colour, diameters[own], zorder)
+        if scene.centres is not None:
+            self._stars(scene.centres)
         self._counts(rows, count, diameters)
-        if (centres := scene.centres) is not None:
-            self.ax.scatter(
-                centres[:, 0],
-                centres[:, 1],
-                s=190 if len(centres) <= 50 else 50,
-                c=[scene.colour_of(label) for label in range(len(centres))],
-                marker="*",
-                edgecolors=colours.INK,
-                linewidths=0.8,
-                zorder=4,
-            )
+
+    def _stars(self, centres: Floats) -> None:
+        size = _STAR if len(centres) <= 50 else _STAR / 2
+        shades = [self.scene.colour_of(label) for label in range(len(centres))]
+        style: dict[str, Any] = {"marker": "*", "edgecolors": colours.INK, "linewidths": 0.8}
+        self.ax.scatter(centres[:, 0], centres[:, 1], size**2, shades, zorder=4, **style)
+        side = 0.7 * size * self.scale
+        for x, y in centres[self.box.holds(centres)].tolist():
+            self._taken.append(Box(x, y, x, y).resized(side, side))
 
     def _dots(self, rows: Ints, colour: str, diameters: Floats, zorder: float) -> None:
         """Marks of one size are stamped far faster than a scatter. Small ones go on top."""
@@ -188,13 +189,15 @@ class Map:
         self.ax.add_line(Line2D(*xy.T, **style))
 
     def numbers(self, labels: Ints) -> None:
-        """Write each cluster's number beside it, where there is room."""
+        """Write each cluster's number beside it, or beside its centre, where there is room."""
         scene = self.scene
         for label in labels.tolist():
             xy = scene.xy[self._shown[scene.labels[self._shown] == label]]
             if len(xy := xy[self.box.holds(xy)]):
-                middle = xy[np.hypot(*(xy - xy.mean(axis=0)).T).argmin()]
-                if room := next(filter(self._claim, self._rooms(middle, str(label), 11, 4)), None):
+                rooms = self._rooms(xy[np.hypot(*(xy - xy.mean(0)).T).argmin()], str(label), 11, 4)
+                if scene.centres is not None:
+                    rooms = chain(self._rooms(scene.centres[label], str(label), 11, 5), rooms)
+                if room := next(filter(self._claim, rooms), None):
                     badge = {
                         "boxstyle": "round,pad=0.25",
                         "fc": "white",

@@ -58,6 +58,16 @@ def test_the_page_names_streets_medoids_and_the_credit(town, tmp_path):
     assert any("Quay" in line for line in shown)
 
 
+def test_each_number_stands_beside_its_star_and_hides_none(town, tmp_path):
+    ax = town.clustered(tmp_path, town.cafes, nc.KMedoids(8, random_state=0)).plot()
+    ax.figure.canvas.draw()
+    stars = ax.transData.transform(max(ax.collections, key=lambda c: c.zorder).get_offsets())
+    badges = {int(t.get_text()): t.get_window_extent() for t in ax.texts if t.get_bbox_patch()}
+    assert len(badges) > 4
+    assert not any(box.padded(4).count_contains(stars) for box in badges.values())
+    assert sum(box.padded(30).contains(*stars[label]) for label, box in badges.items()) > 4
+
+
 @pytest.mark.parametrize("fonts", ["path", "none"])
 def test_markup_stays_text(town, tmp_path, fonts):
     found = town.marked_up(tmp_path)
