@@ -56,11 +56,13 @@ class Significance:
 
     def _verdict(self) -> str:
         count = int(np.count_nonzero(self.significant))
+        typical = float(np.median(self.maxima))
+        usually = f" whose largest cluster is typically {text.amount(typical)}"
         return (
             f"{count:,} of {text.counted(len(self.sizes), 'cluster')} "
             f"{'is' if count == 1 else 'are'} significant at {self.alpha:g}, by "
-            f"{text.counted(len(self.maxima), 'replicate')} whose largest cluster is typically "
-            f"{text.amount(float(np.median(self.maxima)))}."
+            f"{text.counted(len(self.maxima), 'replicate')}"
+            f"{usually if typical else ', most of which have no cluster'}."
         )
 
     def __str__(self) -> str:

@@ -135,9 +135,10 @@ class Chance:
             words += f", within each class of {columns.named(assumed.strata, 'the strata')}"
         if self._area is not None:
             words += f", inside {self._area.name}"
-        self.remarks.insert(0, f"Chance means {words}.")
+        first = [f"Chance means {words}."]
         if outside := np.count_nonzero(~self.is_inside):
-            self.remarks.append(f"Points outside the study area, which do not count: {outside:,}.")
+            first.append(f"Points outside the study area, which do not count: {outside:,}.")
+        self.remarks[:0] = first
 
     @cached_property
     def streets(self) -> Streets:
@@ -276,6 +277,11 @@ class Chance:
             self.remarks.append(
                 f"{repeats:,} points repeat another's exact place, and count as separate events. "
                 "If they are not, add --keep-stacks."
+            )
+        if assumed.exposure is None and not self.has_strata and columns.has_classes(network):
+            self.remarks.append(
+                "Chance treats main roads and side streets alike. To compare each street with "
+                "others of its class, add --strata highway."
             )
         return words
 

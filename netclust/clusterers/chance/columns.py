@@ -86,6 +86,12 @@ def row_strata(source: Source, given: ArrayLike) -> Ints:
     return _classes(table.frame[table.column(given, "--strata")])
 
 
+def has_classes(network: Network) -> bool:
+    """Whether the edges are of several of OpenStreetMap's classes of road."""
+    frame = network.columns
+    return frame is not None and "highway" in frame and frame["highway"].astype(str).nunique() > 1
+
+
 def _classes(values: ArrayLike) -> Ints:
     return np.asarray(pd.factorize(pd.Series(values).astype(str), use_na_sentinel=False)[0])
 

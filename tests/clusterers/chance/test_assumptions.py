@@ -104,6 +104,14 @@ def test_stacks_are_remarked_on_and_can_move_together(stored, random):
     assert len(np.unique(draws(chance(store, keep_stacks=True), 1)[1])) == 100
 
 
+def test_classes_of_road_are_suggested_unless_they_are_allowed_for(stored, random):
+    points = grids.points(grids.along(GRID, random, 100))
+    store, plain = stored(GRID, points), stored(replace(GRID, columns=None), points)
+    assert "add --strata highway" in chance(store).remarks[1]
+    for other in chance(store, strata="highway"), chance(store, exposure="traffic"), chance(plain):
+        assert len(other.remarks) == 1
+
+
 def test_an_area_cuts_edges_exactly_and_pins_the_points_outside(stored, random, tmp_path):
     box = shapely.box(-5, -5, 430, 905)
     gpd.GeoSeries([box], crs=3857).to_crs(4326).to_file(tmp_path / "area.gpkg", layer="area")
