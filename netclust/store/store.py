@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 
     from netclust.readers.points import PointSource
 
+_LAST_BITS = 1e-11
+
 
 class Neighbours(NamedTuple):
     """Input rows and their network distances: nearest first, and equal distances by row."""
@@ -112,8 +114,8 @@ class Store:
         point = self.access.placed_point_of(row)
         with self._searching(directed) as search:
             found = search.nearest(point, count)
-        rows, distances = self._in_order(row, *found)
-        return Neighbours(rows[skipped:count], distances[skipped:count])
+        rows, distances = self._in_order(row, *found, count)
+        return Neighbours(rows[skipped:], distances[skipped:])
 
     def distances(
         self,
@@ -148,13 +150,19 @@ class Store:
         with self.access.walker() as walker:
             yield Outward(walker) if directed else walker
 
-    def _in_order(self, row: int, points: Ints, distances: Floats) -> Neighbours:
+    def _in_order(
+        self, row: int, points: Ints, distances: Floats, count: int | None = None
+    ) -> Neighbours:
+        """The first `count`, of which those that are equally near are chosen by row."""
         by_distance = np.argsort(distances)
         rows, distances = self.access.rows_of(points[by_distance]), distances[by_distance]
         levels = distances.copy()
         tolerance.level(levels)
-        order = np.lexsort((rows, rows != row, levels))
-        # Ordering a tie by row must not make the distances step back.
+        chosen = np.sort(np.lexsort((rows, rows != row, levels))[:count])
+        rows, distances = rows[chosen], distances[chosen]
+        # Listing a tie by row raises a distance to the one before, so only the last bits may tie.
+        steps = np.diff(distances, prepend=0) > _LAST_BITS * distances
+        order = np.lexsort((rows, rows != row, np.cumsum(steps)))
         return Neighbours(rows[order], np.maximum.accumulate(distances[order]))
 
     def info(self) -> dict[str, Any]:

@@ -26,7 +26,7 @@ def spatstat_distances(data: Path) -> None:
     with built(network, at_nodes) as path, nc.open(path) as store:
         found = (store.within(node, np.inf) for node in range(network.n_nodes))
         ours = np.array([distances[np.argsort(rows)] for rows, distances in found])
-    np.testing.assert_allclose(ours, theirs, atol=1e-9)
+    np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-9)
     print(
         f"Chicago: {ours.size:,} distances within {np.abs(ours - theirs).max():.0e} of spatstat's."
     )
@@ -45,7 +45,7 @@ def recovery(data: Path) -> None:
 
 
 def hdbscan(data: Path) -> None:
-    """scikit-learn breaks ties by row order, so it is also compared with itself, reversed.
+    """scikit-learn breaks ties by row order, so it is run on ten orders of the rows.
 
     It knows nothing of unreachable points, so each network is cut down to its largest piece.
     """
@@ -62,9 +62,7 @@ def hdbscan(data: Path) -> None:
             nc.read_points(montreal / "events.gpkg", layer="bike_accidents"),
         ),
     }
-    heading(
-        "HDBSCAN", "`min_samples`", "ARI with scikit-learn", "scikit-learn with itself, reversed"
-    )
+    heading("HDBSCAN", "`min_samples`", "ARI with scikit-learn", "scikit-learn with itself")
     for name, (network, points) in towns.items():
         with built(network, points) as path, nc.open(path) as store:
             edge, offset, _ = contents.placement_of(store)
@@ -74,8 +72,13 @@ def hdbscan(data: Path) -> None:
             for k in (2, 5):
                 ours = nc.HDBSCAN(5, k).fit_predict(store)[placed]
                 peer = cluster.HDBSCAN(5, k, metric="precomputed", copy=True)
-                theirs, again = peer.fit_predict(matrix), peer.fit_predict(matrix[::-1, ::-1])[::-1]
-                row(name, k, *(f"{adjusted_rand_score(theirs, b):.3f}" for b in (ours, again)))
+                orders = [np.random.default_rng(seed).permutation(len(ours)) for seed in range(10)]
+                theirs = [peer.fit_predict(matrix[np.ix_(o, o)])[o.argsort()] for o in orders]
+                scores = (
+                    [adjusted_rand_score(one, other) for other in theirs[1:]]
+                    for one in (ours, theirs[0])
+                )
+                row(name, k, *(f"{min(each):.3f}–{max(each):.3f}" for each in scores))
 
 
 def coincident(data: Path) -> None:

@@ -48,6 +48,13 @@ def test_rounding_changes_no_answer(open_case, seed):
                 assert store.nearest(row, k).rows.tolist() == exact.nearest(row, k).rows.tolist()
 
 
+def test_distances_that_count_as_equal_keep_their_own_values(open_case):
+    store = open_case(line(0, 900.00001, 900))
+    rows, distances = store.within(0, 950)
+    assert (rows.tolist(), distances.tolist()) == ([0, 2, 1], [0, 900, 900.00001])
+    assert store.nearest(0, 2).rows.tolist() == [0, 1]
+
+
 def test_two_points_on_one_edge_may_be_closer_the_other_way_round(open_case):
     arrays = ([0, 0], [1, 1], [100.0, 5.0], [0, 0], [1.0, 98.0])
     assert open_case(Case(*map(np.array, arrays))).distance(0, 1) == 8
