@@ -67,7 +67,7 @@ def main() -> None:
         def to_store(source: Path) -> object:
             return nc.build(store, nc.read_network(source), None, overwrite=True)
 
-        reading, network = best(lambda: nc.read_network(extract), 3)
+        reading = best(lambda: nc.read_network(extract), 3)[0]
         times = {
             "netclust: PBF to a network": reading,
             "netclust: PBF to a store": best(lambda: to_store(extract), 4)[0],
@@ -76,6 +76,7 @@ def main() -> None:
         peer, graph = best(lambda: with_osmnx(xml), 1)
     times["osmnx: XML to a projected, undirected graph"] = peer
 
+    network = nc.read_network(extract, ignore_barriers=True)  # as osmnx does
     difference = largest_difference(network, graph)
     # osmnx measures on a sphere and netclust on the ellipsoid, which differ by up to 0.6%.
     if difference > 0.006:

@@ -40,7 +40,7 @@ def projected_graph(network: nc.Network) -> Any:
 
 
 def place(network: nc.Network, points: nc.Points) -> Placement:
-    placer = Placer(network, np.inf)
+    placer = Placer(network, np.inf, snap_to="nearest")  # as osmnx does
     placement = placer.place(points)
     with warnings.catch_warnings(action="ignore", category=nc.NetclustWarning):
         placer.review()
