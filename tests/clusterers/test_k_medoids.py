@@ -105,6 +105,18 @@ def test_the_sampled_search_beats_the_papers(tmp_path):
     assert max(refined) < min(1.005 * min(refined), paper)
 
 
+def test_a_walk_mends_what_a_coarse_sample_chose(tmp_path, monkeypatch):
+    network = nc.synthetic_network(500, random_state=1)
+    nc.build(tmp_path / "s.ncs", network, nc.generate_points(network, 900, random_state=1).points)
+    monkeypatch.setattr("netclust.clusterers.siting.searching.sample_size", lambda _: 30)
+    with nc.open(tmp_path / "s.ncs") as store:
+        walked = nc.KMedoids(4, random_state=0).fit(store)
+        again = nc.KMedoids(4, "walking", init=walked.medoid_indices_).fit(store)
+        monkeypatch.setattr("netclust.clusterers.siting.medoids._MOST_WALKED", 0)
+        assert nc.KMedoids(4, random_state=0).fit(store).inertia_ > 1.001 * walked.inertia_
+    assert again.n_swaps_ == 0
+
+
 @pytest.fixture
 def islands():
     """Streets with one, four and two points."""

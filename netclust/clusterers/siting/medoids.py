@@ -6,13 +6,15 @@ from netclust.clusterers.siting import searching
 from netclust.clusterers.siting.problems import Demand
 from netclust.store.access import Tasks
 from netclust.store.store import Store
-from netclust.traversal import components, directions, skeleton
+from netclust.traversal import components, directions, medoid_search, skeleton
 from netclust.traversal.medoid_search import Outcome, Plan
 from netclust.traversal.trips import Trips
 from netclust_storage.compiling import Floats, Ints
 
 # Up to a thousand points, no single swap improves the answer.
 _MOST_COMPLETE = 1000**2
+# With no more edges and points than this, a walk over every point soon mends a sample's answer.
+_MOST_WALKED = 100_000
 
 
 def search(
@@ -30,7 +32,8 @@ def search(
             start = components.draw_one_each(walker, start, weights, random)
         pieces = skeleton.positions_of(walker, start).edges["component"]
         mass = components.weights_within(walker, pieces, weights)
-        if np.count_nonzero(mass) <= searching.sample_size(count):
+        is_sampled = np.count_nonzero(mass) > searching.sample_size(count)
+        if not is_sampled:
             points = np.union1d(np.flatnonzero(mass), start)
             mass = mass[points]
         else:
@@ -52,11 +55,20 @@ def search(
         mass = mass * (trips.nearest(free, 1)["slot"][:, 0] >= 0)
     found = searching.Search(trips, Demand(mass, mass), free, random, most_complete=_MOST_COMPLETE)
     sites = np.append(sites, found.spread(count - len(sites), np.setdiff1d(free, sites)))
-    best = found.find(sites, len(seeds) * (1 if is_given else 2), None).plan
+    is_small = store.n_edges + store.n_points <= _MOST_WALKED
+    is_walked = is_sampled and is_small and direction == directions.NONE
+    best = found.find(sites, len(seeds) * (1 if is_given or is_walked else 2), None).plan
     # A medoid that stands on another serves nobody, and is left out.
     nearest = trips.nearest(best.sites, 1)["slot"][:, 0]
     kept = best.sites[nearest[best.sites] == np.arange(len(best.sites))]
-    return Outcome(points[kept].astype(np.int32), best.cost, found.n_tried, found.n_swaps)
+    chosen = Outcome(points[kept].astype(np.int32), best.cost, 0, 0)
+    if is_walked:
+        with store.access.walker() as walker:
+            last = Plan(count, chosen.points, "walking", True)
+            chosen = medoid_search.run(walker, last, weights, seeds[0])
+    return chosen._replace(
+        n_tried=chosen.n_tried + found.n_tried, n_swaps=chosen.n_swaps + found.n_swaps
+    )
 
 
 def _one_each(pieces: Ints, mass: Floats, count: int, islands: str) -> Ints:
