@@ -58,7 +58,7 @@ def compile() -> None:
 
     Otherwise each part is compiled when it is first used. The machine code is kept beside the
     package, or in ``NUMBA_CACHE_DIR`` if that is set, and serves processors of the same kind.
-    This takes a few minutes, or half a minute if all is compiled already.
+    This takes a minute or two, and less if all is compiled already.
 
     Examples
     --------
