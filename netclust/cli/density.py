@@ -8,7 +8,7 @@ from typing import Annotated
 from netclust.cli import console, outputs
 from netclust.cli.inputs import InputPath, NetworkPath, StoreOptions, inputs
 from netclust.cli.network_options import NetworkOptions
-from netclust.cli.options import AsJson, option, refuse
+from netclust.cli.options import AsJson, Jobs, option, refuse
 from netclust.cli.outputs import Basemap, MapOptions, RowOptions, Written
 from netclust.cli.point_options import PointOptions
 
@@ -46,9 +46,7 @@ class KernelOptions:
         float,
         option(_METHOD, "--share", "SHARE", "Of the events, in the worst stretches. Default: 0.5."),
     ] = 0.5
-    n_jobs: Annotated[
-        int | None, option("Resources", "--n-jobs -j", "N", "Threads; -1 for one on each core.")
-    ] = None
+    n_jobs: Jobs = None
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Annotated
 from netclust.cli import console
 from netclust.cli.inputs import InputPath, NetworkPath, StoreOptions, inputs
 from netclust.cli.network_options import NetworkOptions
-from netclust.cli.options import AsJson, option, values
+from netclust.cli.options import AsJson, Jobs, SchedulerAddress, option, values
 from netclust.cli.point_options import PointOptions
 from netclust.errors import ParameterError
 from netclust.output import text
@@ -45,13 +45,8 @@ class PairOptions:
     to_id: Annotated[
         str | None, option(_OUT, "--to-id", "COLUMN", "A column of --to to copy into the table.")
     ] = None
-    n_jobs: Annotated[
-        int | None, option("Resources", "--n-jobs -j", "N", "Threads; -1 for one on each core.")
-    ] = None
-    scheduler: Annotated[
-        str | None,
-        option("Resources", "--scheduler", "ADDRESS", "Run on this Dask cluster. Needs a store."),
-    ] = None
+    n_jobs: Jobs = None
+    scheduler: SchedulerAddress = None
 
 
 def distances(

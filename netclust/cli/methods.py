@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
-from netclust.cli.options import GroupedCommand, option, values
+from netclust.cli.options import GroupedCommand, Jobs, SchedulerAddress, option, values
 from netclust.errors import ParameterError
 
 if TYPE_CHECKING:
@@ -146,13 +146,8 @@ class MethodOptions:
     random_state: Annotated[
         int | None, _method("--seed", "N", "For whatever is random. Default: 0.")
     ] = None
-    n_jobs: Annotated[
-        int | None, option("Resources", "--n-jobs -j", "N", "Threads; -1 for one on each core.")
-    ] = None
-    scheduler: Annotated[
-        str | None,
-        option("Resources", "--scheduler", "ADDRESS", "Run on this Dask cluster. Needs a store."),
-    ] = None
+    n_jobs: Jobs = None
+    scheduler: SchedulerAddress = None
 
 
 def _chance(flags: str, metavar: str | None, text: str) -> Any:

@@ -23,6 +23,13 @@ def argument(metavar: str, text: str) -> Any:
 
 
 AsJson = Annotated[bool, option("Output", "--json", None, "Print the summary as JSON.")]
+Jobs = Annotated[
+    int | None, option("Resources", "--n-jobs -j", "N", "Threads; -1 for one on each core.")
+]
+SchedulerAddress = Annotated[
+    str | None,
+    option("Resources", "--scheduler", "ADDRESS", "Run on this Dask cluster. Needs a store."),
+]
 _Verbose = Annotated[bool, option("Output", "--verbose -v", None, "Log each step and its time.")]
 
 
