@@ -11,7 +11,7 @@ import numpy as np
 from netclust.model.network import Network
 from netclust.model.points import Placement
 from netclust.store.store import Store
-from netclust.structures import tolerance
+from netclust.structures import spilling, tolerance
 from netclust.traversal import claims
 from netclust.trees.forest import Forest
 from netclust_storage.compiling import Flags, Floats, Ints
@@ -98,7 +98,7 @@ def within(parts: Stretches, region: Stretches, network: Network) -> Stretches:
     first = np.searchsorted(region.edge, parts.edge)
     counts = np.searchsorted(region.edge, parts.edge, "right") - first
     own = np.repeat(np.arange(len(counts)), counts)
-    other = np.arange(len(own)) + (first - np.cumsum(counts) + counts)[own]
+    other = spilling.positions(first, counts)
     start = np.maximum(parts.start[own], region.start[other])
     end = np.minimum(parts.end[own], region.end[other])
     kept = end > start

@@ -150,7 +150,7 @@ def _search(
         room = search.capacities[listed] + demand.loads.mean() / 2 if len(search.capacities) else []
         rough = Search(trips, demand, free, search.random, n_fixed, np.array(room), request.limit)
         new = listed[rough.find(rough.spread(count), _RESTARTS, None).plan.sites[n_fixed:]]
-        if rough.unit_dues is not None and len(search.capacities):
+        if rough.unit_dues is not None:
             # Points that are near in a store's order are near on the network, and owe as much.
             search.unit_dues = np.interp(np.arange(len(weights)), drawn, rough.unit_dues)
     if len(weights) > _MOST_PROVED:

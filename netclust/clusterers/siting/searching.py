@@ -199,9 +199,7 @@ class Search:
         if proves == "distance":
             start = None if self.unit_dues is None else self.unit_dues * weights
             proof = solver.prove_distance(np.where(radii < self.limit, radii, np.inf), False, start)
-            owed = np.divide(
-                proof.dues, weights, out=np.full(len(weights), -1.0), where=weights > 0
-            )
+            owed = ratio(proof.dues, weights, -1.0)
             least_cost = self._for_all(solver, proof, np.minimum(owed, self.limit), weights)
         if (solver.plan.sites != np.searchsorted(listed, plan.sites)).any():
             plan = better(plan, self.assigned(listed[solver.plan.sites]))

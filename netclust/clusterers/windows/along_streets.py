@@ -16,7 +16,7 @@ from netclust.clusterers.chance.scatter import Scatter
 from netclust.clusterers.windows import lattice
 from netclust.clusterers.windows.covering import covered
 from netclust.clusterers.windows.likelihood import Totals, Window, ratio, too_few
-from netclust.structures import tolerance
+from netclust.structures import spilling, tolerance
 from netclust.traversal import balls
 from netclust.traversal.pools import Walker
 from netclust_storage import pool
@@ -105,10 +105,9 @@ class AlongStreets:
 
 
 def _spanned(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
-    """Every number in each range, and which range it is from."""
+    """For every number in the ranges: which range it is from, and the number."""
     counts = stops - starts
-    which = np.repeat(np.arange(len(counts)), counts)
-    return which, np.arange(len(which)) + (stops - np.cumsum(counts))[which]
+    return np.repeat(np.arange(len(counts)), counts), spilling.positions(starts, counts)
 
 
 def _keep_out(rings: Rings, edge: Ints, start: Floats, end: Floats) -> Ints:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from netclust.errors import InputError, NetclustWarning, ParameterError
 from netclust.model import checks
+from netclust.model.ruler import ratio
 from netclust.readers import numerals
 from netclust.readers.network import columns, noding
 from netclust.readers.tables import Table, plain
@@ -149,7 +150,7 @@ def _of_ends(values: Floats, pair: list[Hashable], row: Ints, xyz: Floats) -> Le
     chainage = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(xyz[:, :2], axis=0).T))])
     first, last = np.searchsorted(row, row), np.searchsorted(row, row, "right") - 1
     length = chainage[last] - chainage[first]
-    along = np.divide(chainage - chainage[first], length, out=np.zeros(len(row)), where=length > 0)
+    along = ratio(chainage - chainage[first], length)
     start, end = values[row].T
     is_vague = (start != end) & (along > 0) & (along < 1)
     return Levels(start + along * (end - start), is_vague, " and ".join(map(str, pair)))
