@@ -1,16 +1,19 @@
-"""The public names, signatures and flags, as plain data.
+"""The public names, signatures, flags and JSON keys, as plain data.
 
 At a release, ``python -m tests.released.surface > tests/released/VERSION.json`` pins them.
 """
 
 import inspect
 import json
+import tempfile
+from pathlib import Path
 from unittest import mock
 
 import typer
 
 import netclust as nc
 from netclust.cli import app
+from tests.released import reports
 
 
 def parameters(function):
@@ -27,7 +30,7 @@ def members(cls):
     names |= set(getattr(cls, "__dataclass_fields__", ()))
     found = {name: getattr(cls, name, None) for name in sorted(names) if name[0] != "_"}
     return {
-        name: parameters(value) if inspect.isroutine(value) else None
+        name: parameters(value) if callable(value) and inspect.isroutine(value) else None
         for name, value in found.items()
         if not name.endswith("_request")  # scikit-learn makes these
     }
@@ -46,6 +49,14 @@ def library():
     return surface
 
 
+def results():
+    """The members of the classes that public functions return."""
+    functions = filter(inspect.isfunction, (getattr(nc, name) for name in nc.__all__))
+    returned = (inspect.signature(function).return_annotation for function in functions)
+    own = (cls for cls in returned if inspect.isclass(cls) and "netclust" in cls.__module__)
+    return {cls.__name__: members(cls) for cls in own}
+
+
 def commands():
     """For each command, its arguments, and its flags with whether each takes a value."""
     with mock.patch.object(typer.core.TyperGroup, "main", autospec=True) as main:
@@ -62,5 +73,7 @@ def commands():
 
 if __name__ == "__main__":
     surface = {**library(), "netclust": commands(), "--method": nc.registered_clusterers()}
+    with tempfile.TemporaryDirectory() as folder:
+        surface |= {"--json": reports.keys(Path(folder)), "results": results()}
     lines = (f"{json.dumps(name)}: {json.dumps(value)}" for name, value in surface.items())
     print("{\n" + ",\n".join(lines) + "\n}")

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import netclust as nc
-from tests.released import surface
+from tests.released import reports, surface
 
 RELEASES = [json.loads(path.read_text()) for path in sorted(Path(__file__).parent.glob("*.json"))]
 #: Defaults that misled. docs/upgrading.md gives the way back to each.
@@ -27,7 +27,7 @@ def assert_accepts_the_same_calls(owner, released, current):
 @pytest.mark.parametrize("release", RELEASES)
 def test_the_library(release):
     current = surface.library()
-    for name in release.keys() - {"netclust", "--method"}:
+    for name in release.keys() - {"netclust", "--method", "--json", "results"}:
         then, now = release[name], current[name]
         assert set(then.get("bases", ())) <= set(now.get("bases", ()))
         assert_accepts_the_same_calls(name, then.get("parameters", []), now.get("parameters", []))
@@ -43,5 +43,22 @@ def test_the_commands(release):
     assert set(release["--method"]) <= set(nc.registered_clusterers())
 
 
-def test_a_release_is_pinned():
-    assert len(RELEASES[0]) > 40
+@pytest.mark.parametrize("release", RELEASES[1:])
+def test_the_results(release):
+    current = surface.results()
+    for name, members in release["results"].items():
+        for member, parameters in members.items():
+            assert_accepts_the_same_calls(name, parameters or [], current[name][member] or [])
+
+
+@pytest.mark.parametrize("release", RELEASES[1:])
+def test_the_json_keys(release, tmp_path):
+    current = reports.keys(tmp_path, release["--json"])
+    for command, keys in release["--json"].items():
+        assert set(keys) <= set(current[command]), command
+
+
+def test_every_release_is_pinned():
+    pinned = sorted(path.stem for path in Path(__file__).parent.glob("*.json"))
+    assert pinned == ["0.1.0", "0.2.0"]
+    assert pinned[-1] < nc.__version__
