@@ -16,7 +16,6 @@ from netclust.errors import InputError, ParameterError
 from netclust.inputs.kinds import Rows
 from netclust.inputs.sources import Source, source_of
 from netclust.model import checks
-from netclust.model.points import Points
 from netclust.output import formats, text
 from netclust.output.formats import FilePath
 from netclust.output.writers.layer import Layer, Style
@@ -179,7 +178,8 @@ class Clustering:
                 store, fresh, **given.snapping, refuses_mistakes=True
             )
         placed, labels = placement.edge >= 0, np.full(len(fresh), -1, np.int32)
-        positions = Points.on_edges(placement.edge[placed], placement.offset[placed])
+        edge, offset, moved = placement.take(placed)
+        positions = predicting.Snapped(edge=edge, offset=offset, moved=moved)
         labels[placed] = facts.method.estimator.predict(positions)
         source = Source(fresh, placement, facts.source.network)
         source.notes = {**fresh.notes, **placer.notes}

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from netclust.analysis import snapping, wording
 from netclust.analysis.opening import Inputs, PointSource
 from netclust.analysis.pairs import Asked, PairTable
+from netclust.building.placing import STREET
 from netclust.errors import NetclustWarning, OutputError, ParameterError
 from netclust.model.units import format_distance
 from netclust.output import formats, text
@@ -43,6 +44,7 @@ def distances(
     id: str | None = None,
     to_id: str | None = None,
     site_snap: float | str | None = None,
+    count_gaps: bool = False,
     n_jobs: int | None = None,
     scheduler: Scheduler = None,
     **options: object,
@@ -70,6 +72,9 @@ def distances(
     site_snap : float or str, optional
         How far a point of `to` may be from the network. By default 500 m, or the limit of
         `points` if that is more.
+    count_gaps : bool
+        Add the straight way between each point and its street, at both ends. On a network of
+        travel times it is walked at 5 km/h.
     n_jobs : int, optional
         Threads. -1 is one for each core.
     scheduler : str or distributed.Client, optional
@@ -90,7 +95,9 @@ def distances(
     >>> table["row"].tolist(), list(table.columns)
     ([0, 0, 0, 1, 1, 1], ['row', 'other', 'distance'])
     """
-    asked = Asked(to, rows, k, max_distance, direction, id, to_id, site_snap, n_jobs, scheduler)
+    asked = Asked(
+        to, rows, k, max_distance, direction, id, to_id, site_snap, n_jobs, scheduler, count_gaps
+    )
     with _opened(Inputs(points, network, options), asked) as table:
         frame = pd.concat(table.chunks(), ignore_index=True)
     if not table.is_complete and (lost := len(table.firsts.rows) - len(table.firsts.placed)):
@@ -155,12 +162,13 @@ def _opened(given: Inputs, asked: Asked) -> Iterator[PairTable]:
     if len(given.request.weights) > 1:
         raise ParameterError("A table has one weight. Make a table for each.")
     given.check_scheduler(asked.scheduler)
+    given.prefer(STREET)
     with given.opened() as sources, sources[""].opened() as store:
         yield PairTable(store, asked)
 
 
 def _summary(table: PairTable, asked: Asked) -> dict[str, Any]:
-    firsts, source = table.firsts, table.firsts.source
+    firsts, source, others = table.firsts, table.firsts.source, table.seconds.source
     return {
         "n_pairs": table.n_pairs,
         "n_rows": len(firsts.rows),
@@ -177,6 +185,8 @@ def _summary(table: PairTable, asked: Asked) -> dict[str, Any]:
         "unplaced": firsts.placement.unplaced(),
         "others_unplaced": table.seconds.placement.unplaced(),
         "snapping": snapping.summary(source),
+        "others_snapping": None if others is source else snapping.summary(others),
+        "gaps_counted": asked.count_gaps,
         "notes": dict(source.notes),
     }
 
@@ -204,4 +214,7 @@ def in_words(summary: Mapping[str, Any]) -> list[str]:
     elif count := summary["n_rows_alone"]:
         alone = f"{text.counted(count, 'row')} with no path to another point {within}"
         lines.append(text.item("left out", alone.strip()))
-    return lines + wording.placing(summary) + text.notes(summary["notes"])
+    if summary["gaps_counted"]:
+        lines.append(text.item("gaps", "counted: each trip goes to the street and from it"))
+    lines += wording.placing(summary) + wording.snapped(summary["others_snapping"], "others moved")
+    return lines + text.notes(summary["notes"])

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from netclust import progress
+from netclust.analysis import snapping
 from netclust.building.build import BuildReport, build
 from netclust.errors import ParameterError
 from netclust.inputs.kinds import Rows, is_located
@@ -89,6 +90,11 @@ class Inputs:
             return True
         return self._path is not None and osm_files.is_osm(self._path)
 
+    def prefer(self, snap_to: str | None) -> None:
+        """Snap by this rule, unless the user has chosen one or a store has its own."""
+        if snap_to is not None and self.has_network and not self.is_store:
+            self.snapping.setdefault("snap_to", snap_to)
+
     def read_points(self) -> Points:
         return read_points(self.points, **self._keywords())
 
@@ -120,6 +126,8 @@ class Inputs:
                     raise
                 stores = {}  # straight lines need no streets to draw
             sources = {name: StoredSource(store) for name, store in stores.items()}
+            if self.is_store and not straight:
+                snapping.warn_of_lacking_streets(sources[""])
             yield {
                 name: each.straightened() if straight else each for name, each in sources.items()
             } or {"": source_of(self.read_points(), metric)}
@@ -152,6 +160,7 @@ class Inputs:
         keeper = _Keeper(removal.pop_all()) if lasting else None
         for name, report in built.items():
             store = stack.enter_context(open(report.path, **self._store))
+            store.access.is_temporary = True
             weakref.finalize(store, lambda _: None, keeper)  # the folder outlives every store in it
             yield name, store
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from netclust import progress
-from netclust.clusterers.siting import sites
+from netclust.clusterers.siting import sites, trip_ends
 from netclust.errors import InputError, NetclustWarning, ParameterError
 from netclust.inputs.sources import Source, StoredSource
 from netclust.model import checks, units
@@ -21,7 +21,7 @@ from netclust.structures import tolerance
 from netclust.traversal import directions, tables
 from netclust.traversal.executors import Scheduler
 from netclust.traversal.skeleton import Positions
-from netclust_storage.compiling import Floats, Ints
+from netclust_storage.compiling import Flags, Floats, Ints
 
 
 class Asked(NamedTuple):
@@ -37,6 +37,7 @@ class Asked(NamedTuple):
     site_snap: float | str | None = None
     n_jobs: int | None = None
     scheduler: Scheduler = None
+    count_gaps: bool = False
 
     def check(self) -> None:
         """Refuse what is wrong whatever the input, before it is read."""
@@ -54,8 +55,7 @@ class _Set(NamedTuple):
 
     @classmethod
     def of(cls, source: Source, rows: Ints) -> "_Set":
-        edge, offset, moved = source.placement
-        return cls(source, rows, Placement(edge[rows], offset[rows], moved[rows]))
+        return cls(source, rows, source.placement.take(rows))
 
     @property
     def placed(self) -> Ints:
@@ -76,8 +76,9 @@ class PairTable:
     def __init__(self, store: Store, asked: Asked) -> None:
         self._store, self._asked, own = store, asked, StoredSource(store)
         store.access.check_has_points()
-        self.has_directions = store.has_directions
-        self.direction = directions.chosen(store.access.pools.file, asked.direction, directions.TO)
+        self.has_directions = store.access.has_one_ways
+        self.direction = store.access.direction(asked.direction, directions.TO)
+        self.gaps = trip_ends.Gaps(store, asked.count_gaps)
         if self.direction == directions.ROUND_TRIP:
             raise ParameterError("A table has trips one way. Add those 'to' and those 'from'.")
         self.limit = np.inf
@@ -93,6 +94,9 @@ class PairTable:
             self.seconds = _Set.of(found.source, np.arange(found.source.n_rows))
             if found.complaint:
                 warnings.warn(found.complaint, NetclustWarning, stacklevel=4)
+        for warning in trip_ends.beside_motorways(store):
+            warnings.warn(warning, NetclustWarning, stacklevel=4)
+        self._tally = trip_ends.Tally(self.gaps, self.limit)
         self._ids = {}
         if asked.id is not None:
             self._ids["row"] = self.firsts.column(asked.id, "--id")
@@ -107,6 +111,8 @@ class PairTable:
         n_rows, done = len(self.firsts.rows), 0
         yield self._frame(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
         for stop, firsts, seconds, distances in self._blocks():
+            gaps = self.firsts.placement[2][firsts] + self.seconds.placement[2][seconds]
+            self._tally.add(distances, np.where(self._are_same(firsts, seconds), 0, gaps))
             self.n_joined += len(firsts)
             self.n_served += int(np.count_nonzero(np.diff(firsts, prepend=-1)))
             self.total += float(distances.sum())
@@ -119,6 +125,25 @@ class PairTable:
         if self.is_complete:
             nobody = np.zeros(0, np.int64)
             yield from self._completed(range(done, n_rows), nobody, nobody, np.zeros(0))
+        for warning in self._tally.warnings("of the pairs"):
+            warnings.warn(warning, NetclustWarning, stacklevel=4)
+
+    def _are_same(self, firsts: Ints, seconds: Ints) -> Flags:
+        is_own = self.firsts.source is self.seconds.source
+        return np.asarray(is_own & (self.firsts.rows[firsts] == self.seconds.rows[seconds]))
+
+    def _staying(self, own: Ints, found: tables.Pairs) -> tables.Pairs:
+        """A row is no way from itself, however far it is from the street."""
+        at = pd.Series(np.arange(len(self.seconds.rows)), self.seconds.rows)
+        same = pd.Series(own, self.firsts.rows[own]).to_frame("a").join(at.rename("b"), how="inner")
+        kept = ~self._are_same(found.firsts, found.seconds)
+        firsts = np.append(found.firsts[kept], same["a"])
+        seconds = np.append(found.seconds[kept], same["b"])
+        distances = np.append(found.distances[kept], np.zeros(len(same)))
+        order = np.lexsort((seconds, distances, firsts))
+        rank = np.arange(len(order)) - np.searchsorted(firsts[order], firsts[order])
+        order = order[rank < (self._asked.k or np.inf)]
+        return tables.Pairs(firsts[order], seconds[order], distances[order])
 
     def _blocks(self) -> Iterator[tuple[int, Ints, Ints, Floats]]:
         """The pairs that have a path, by their places in the two sets; and how far that has got."""
@@ -129,8 +154,8 @@ class PairTable:
         edges = contents.groups_of(store, np.arange(store.n_edges))
 
         def positions(which: _Set, places: Ints) -> Positions:
-            edge, offset, _ = which.placement
-            return Positions(edges.take(edge[places]), offset[places])
+            edge, offset, moved = which.placement.take(places)
+            return Positions(edges.take(edge), offset, self.gaps.counted(moved))
 
         count = None if asked.k is None else min(int(asked.k), len(reached))
         wanted = tables.Wanted(self.direction, count, tolerance.widened(self.limit))
@@ -147,7 +172,10 @@ class PairTable:
                 wanted,
             ):
                 own = placed[part.start : part.stop]
-                yield int(own[-1]) + 1, own[firsts], reached[seconds], distances.clip(0, self.limit)
+                found = tables.Pairs(own[firsts], reached[seconds], distances.clip(0, self.limit))
+                if asked.count_gaps and self.firsts.source is self.seconds.source:
+                    found = self._staying(own, found)
+                yield int(own[-1]) + 1, *found
                 advance(len(part))
 
     def _completed(

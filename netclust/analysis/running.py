@@ -114,6 +114,7 @@ def clusterings(
 ) -> Generator[tuple[str, Clustering], None, None]:
     """One for each weight. Unless `lasting`, a temporary store goes after the last."""
     given.check_scheduler(recipe.values.get("scheduler"))
+    given.prefer(recipe.method.snap_to)
     with given.opened(straight=straight_line, metric=recipe.metric, lasting=lasting) as sources:
         for name, source in sources.items():
             yield name, recipe.fit(source, given.decimal)

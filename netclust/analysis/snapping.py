@@ -20,12 +20,27 @@ def unit_of(source: Source) -> str:
     return units.METRES if source.snapping and source.snapping["crs"] else units.UNKNOWN
 
 
-def summary(source: Source) -> dict[str, float | str | None] | None:
-    if source.snapping is None:
-        return None
+def _moves(source: Source) -> snaps.Snaps:
     moves = snaps.Snaps()
     for _, distances in source.snap_distances():
         moves.add(distances[~np.isnan(distances)])
+    return moves
+
+
+def warn_of_lacking_streets(source: Source) -> None:
+    """As its build did, which the user of a store may not have seen."""
+    if source.snapping is None:
+        return
+    least = source.snapping.get("usual_snap") or snaps.least_limit(snaps.REACH)
+    reach = snaps.REACH * least / snaps.least_limit(snaps.REACH)
+    if warning := _moves(source).lacking_streets(reach, unit_of(source)):
+        warnings.warn(f"{warning} Either needs a new build.", NetclustWarning, stacklevel=6)
+
+
+def summary(source: Source) -> dict[str, float | str | None] | None:
+    if source.snapping is None:
+        return None
+    moves = _moves(source)
     return {
         "limit": source.snapping["max_snap"],
         "median": moves.quantile(0.5),

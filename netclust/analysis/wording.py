@@ -78,16 +78,18 @@ def measure(is_networked: bool, network_type: str | None) -> str:
 
 def placing(summary: Mapping[str, Any]) -> list[str]:
     """The rows that are not on the network, and how far the others were moved."""
-    lines = unplaced(summary["unplaced"])
-    if snapping := summary["snapping"]:
-        moves = (snapping[name] for name in ("median", "percentile_95", "longest"))
-        median, high, longest = (_rough(move, snapping["unit"]) for move in moves)
-        limit = "no limit"
-        if snapping["limit"] is not None:
-            limit = f"limit {format_distance(snapping['limit'], snapping['unit'])}"
-        words = f"median {median}, 95% within {high}, longest {longest}; {limit}"
-        lines.append(item("snapped", words))
-    return lines
+    return unplaced(summary["unplaced"]) + snapped(summary["snapping"], "snapped")
+
+
+def snapped(snapping: Mapping[str, Any] | None, heading: str) -> list[str]:
+    if not snapping:
+        return []
+    moves = (snapping[name] for name in ("median", "percentile_95", "longest"))
+    median, high, longest = (_rough(move, snapping["unit"]) for move in moves)
+    limit = "no limit"
+    if snapping["limit"] is not None:
+        limit = f"limit {format_distance(snapping['limit'], snapping['unit'])}"
+    return [item(heading, f"median {median}, 95% within {high}, longest {longest}; {limit}")]
 
 
 def _rough(length: float, unit: str) -> str:

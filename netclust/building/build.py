@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from netclust import progress
-from netclust.building import numbering, ordering
+from netclust.building import numbering, ordering, placing
 from netclust.building.placing import Placer
 from netclust.building.rows import Rows, chunks_of
 from netclust.errors import OutputError, ParameterError
@@ -86,7 +86,7 @@ def build(
     overwrite: bool = False,
     max_snap: float | str | None = None,
     allow_far: bool = False,
-    snap_to: str = "connected",
+    snap_to: str = placing.USUAL,
     order: str = "ccam",
     memory: int | str | None = None,
 ) -> BuildReport:
@@ -107,9 +107,10 @@ def build(
         it is ten times the upper quartile of the snap distances, from 50 m to 500 m.
     allow_far : bool
         Go on even if most points miss the network, which usually means a wrong CRS.
-    snap_to : "connected" or "nearest"
+    snap_to : "connected", "street" or "nearest"
         "connected" passes over tiny stray pieces of the network if a real piece is within
-        `max_snap`. "nearest" takes the nearest edge, whatever it is joined to.
+        `max_snap`. "street", for the ends of trips, also passes over motorways, ramps, bridges and
+        tunnels. "nearest" takes the nearest edge, whatever it is joined to.
     order : "ccam", "hilbert" or "random"
         Of the nodes on the pages. The last two are for experiments.
     memory : int or str, optional

@@ -19,8 +19,10 @@ _KINDS_NAMED = 3
 
 
 class LeftOut:
-    def __init__(self, network: Network) -> None:
-        self._network = network
+    """If it `is_for_trips`, a shop on a footway is no reason to advise a driver to walk."""
+
+    def __init__(self, network: Network, is_for_trips: bool = False) -> None:
+        self._network, self._is_for_trips = network, is_for_trips
         self._count = 0
         #: The points that matter, by the network type that takes their way and by its kind.
         self._grave: Counter[tuple[str, str]] = Counter()
@@ -39,7 +41,8 @@ class LeftOut:
         is_on = (gap <= _ON_THE_WAY) & (distance[rows] > 2 * gap + _MARGIN)
         found = ways.columns.take(way[is_on])
         self._count += len(found)
-        found = found[(found["network_type"] == "drive") | (distance[rows[is_on]] > _FAR)]
+        is_far = (distance[rows[is_on]] > _FAR) & (not self._is_for_trips)
+        found = found[(found["network_type"] == "drive") | is_far]
         self._grave.update(zip(found["network_type"], found["highway"], strict=True))
 
     def notes(self) -> dict[str, int]:
@@ -55,8 +58,8 @@ class LeftOut:
         [(remedy, _)] = stakes.most_common(1)
         kinds = sorted((-n, kind) for (taker, kind), n in self._grave.items() if taker == remedy)
         return (
-            f"{-sum(n for n, _ in kinds):,} of {n_points:,} points lie on ways that the network "
-            f"type {self._network.network_type} leaves out "
+            f"{self._count:,} of {n_points:,} points lie on ways that the network type "
+            f"{self._network.network_type} leaves out "
             f"({', '.join(kind for _, kind in kinds[:_KINDS_NAMED])}), so they were moved to other "
             f"ways or not placed. If they belong there, use --network-type {remedy} "
             f"(network_type={remedy!r})."

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from netclust.building import entrances
 from netclust.building.dead_ends import NOTE, DeadEnds
 from netclust.building.left_out import LeftOut
 from netclust.building.positions import Positions
@@ -20,7 +21,9 @@ from netclust.model.network import Network
 from netclust.model.points import NO_COORDINATES, TOO_FAR, Placement, Points
 from netclust_storage.compiling import Flags, Floats, Ints
 
-CONNECTED, NEAREST = SNAP_TO = ("connected", "nearest")
+CONNECTED, NEAREST, STREET = SNAP_TO = ("connected", "nearest", "street")
+USUAL = checks.Default(CONNECTED)
+_TO_STREETS = f"points that joined a street, though {entrances.KINDS} is nearer (see --snap-to)"
 
 
 class Placer:
@@ -42,7 +45,7 @@ class Placer:
         max_snap: float | str | None = None,
         *,
         allow_far: bool = False,
-        snap_to: str = CONNECTED,
+        snap_to: str = USUAL,
         shuns_dead_ends: bool = False,
     ) -> None:
         self._network, self._allow_far = network, allow_far
@@ -50,15 +53,20 @@ class Placer:
         self._shuns_dead_ends = shuns_dead_ends
         self._snap_to = checks.one_of("snap_to", snap_to, SNAP_TO)
         self._reach = snaps.REACH if network.crs else _default_reach(network)
+        self._unit = units.METRES if network.crs else units.UNKNOWN
         self._is_given = max_snap is not None
         self._widest = self._reach if max_snap is None else _length(max_snap, network)
         #: What placing had to mend or assume: a phrase, and how often.
         self.notes: Counter[str] = Counter()
         self._positions = Positions(network, self.notes)
         self._review = Review(network, self._reach, self._widest)
-        self._left_out, self._snaps = LeftOut(network), snaps.Snaps()
+        self._left_out, self._snaps = LeftOut(network, snap_to == STREET), snaps.Snaps()
         # By a chunk's first row: its rows that may have to go to a tiny piece, and where on it.
         self._fallbacks: dict[int, tuple[Ints, Placement]] = {}
+        # The same for its rows that may leave a motorway for a street.
+        self._streets: dict[int, tuple[Ints, Placement]] = {}
+        self._n_without_street = 0
+        self._placed_snaps = snaps.Snaps()
         self._source = "the points"
         self._rows = self._placed = 0
 
@@ -92,7 +100,8 @@ class Placer:
         """What a store keeps of the rules."""
         limits = {"max_snap": self.max_snap, "usual_snap": snaps.least_limit(self._reach)}
         finite = {name: float(value) if value < np.inf else None for name, value in limits.items()}
-        return {**finite, "snap_to": self._snap_to}
+        is_chosen = not isinstance(self._snap_to, checks.Default)
+        return {**finite, "snap_to": str(self._snap_to), "is_snap_chosen": is_chosen}
 
     def place_all(self, points: Points) -> Placement:
         """`place` and `settle`, for points that come in one chunk."""
@@ -125,14 +134,25 @@ class Placer:
         if len(edge) and start in self._fallbacks:
             rows, fallback = self._fallbacks.pop(start)
             # However generous the limit, no point crosses miles of sea to reach a real piece.
-            is_needed = distance[rows] > min(limit, self._reach)
-            for ours, theirs in zip(placement, fallback, strict=True):
-                ours[rows[is_needed]] = theirs[is_needed]
+            placement.put(rows, fallback, distance[rows] > min(limit, self._reach))
+        if len(edge) and start in self._streets:
+            rows, street = self._streets.pop(start)
+            is_near = street.snap_distance <= self.max_snap
+            self._n_without_street += int(np.count_nonzero(~is_near & (distance[rows] <= limit)))
+            placement.put(rows, street, is_near)
+            self.notes += Counter({_TO_STREETS: int(np.count_nonzero(is_near))})
         edge[(distance > limit) | (distance == np.inf)] = TOO_FAR
         offset[edge < 0] = np.nan
         self._pieces.add(edge[edge >= 0])
+        self._placed_snaps.add(distance[edge >= 0])
         self._count_trapped(placement)
         return placement
+
+    def n_beside_motorways(self, points: Points, placement: Placement) -> int:
+        """How many of these placed points the rule "street" would move."""
+        assert points.xy is not None
+        street = self._entrances.instead(points.xy, points.crs, placement)[1]
+        return int(np.count_nonzero(street.snap_distance <= self.max_snap))
 
     def _count_trapped(self, placement: Placement) -> None:
         if self._dead_ends and (count := self._dead_ends.count(placement.edge, placement.offset)):
@@ -151,13 +171,26 @@ class Placer:
         if not self._allow_far:
             self._review.check(self._index, self._left_out.warning(located))
         self.notes.update(self._left_out.notes())
-        if self._snap_to == CONNECTED and pieces.n_stranded:
+        if self._snap_to != NEAREST and pieces.n_stranded:
             self.notes["points on tiny pieces, with no real piece within the snap limit"] = (
                 pieces.n_stranded
             )
         parted = pieces.scattered() or (pieces.stranded() if self._snap_to == NEAREST else None)
-        for warning in filter(None, (self._left_out.warning(located), parted)):
+        left_out = self._left_out.warning(located)
+        lacking = left_out or self._placed_snaps.lacking_streets(self._reach, self._unit)
+        for warning in filter(None, (lacking, parted, self.without_street())):
             warnings.warn(warning, NetclustWarning, stacklevel=3)
+
+    def without_street(self, noun: str = "points", flag: str = "--max-snap") -> str | None:
+        """What to say of points that had to join a motorway after all."""
+        if self._n_without_street == 0:
+            return None
+        return (
+            f"{self._n_without_street:,} of the {self._rows:,} {noun} were put on "
+            f"{entrances.KINDS}, as they have no other street within "
+            f"{units.format_distance(self.max_snap, self._unit)}. Their trips may be far too long "
+            f"or short. To let them reach a street, raise {flag}."
+        )
 
     def likely_mistake(self) -> str | None:
         """What would bring most points near the network, if they are not: a swap, say."""
@@ -183,6 +216,11 @@ class Placer:
         return SegmentIndex(self._network, None if self._avoided is None else ~self._avoided)
 
     @cached_property
+    def _entrances(self) -> entrances.Entrances:
+        among = None if self._avoided is None else ~self._avoided
+        return entrances.Entrances(self._network, among, self._reach)
+
+    @cached_property
     def _stray_index(self) -> SegmentIndex:
         return SegmentIndex(self._network, self._avoided)
 
@@ -205,6 +243,8 @@ class Placer:
         distance[~is_located] = np.nan
         if len(rows):
             self._fallbacks[self._rows] = rows, fallback
+        if self._snap_to == STREET:
+            self._streets[self._rows] = self._entrances.instead(xy, points.crs, placement)
 
         xy, least = xy[is_located], least[is_located]
         self._review.add(points, xy, least)

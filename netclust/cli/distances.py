@@ -39,6 +39,9 @@ class PairOptions:
         str | None,
         option(_PAIRS, "--site-snap", "LENGTH", "The furthest a point of --to may move (500m)."),
     ] = None
+    count_gaps: Annotated[
+        bool, option(_PAIRS, "--count-gaps", None, "Add the way from each point to its street.")
+    ] = False
     id: Annotated[
         str | None, option(_OUT, "--id", "COLUMN", "A column of INPUT to copy into the table.")
     ] = None

@@ -17,14 +17,14 @@ _NETWORK, _WEIGHTS, _SECOND = "Network", "Weights", "A second network"
 @dataclass(frozen=True)
 class NetworkOptions:
     network_type: Annotated[
-        str,
+        str | None,
         _option(
             _NETWORK,
             "--network-type",
             "TYPE",
-            "Which OpenStreetMap ways to take: walk (default), bike, drive or all.",
+            "Which ways to take: walk (OpenStreetMap's default), bike, drive or all.",
         ),
-    ] = "walk"
+    ] = None
     ignore_barriers: Annotated[
         bool,
         _option(_NETWORK, "--ignore-barriers", None, "Pass OpenStreetMap's gates and bollards."),
@@ -130,6 +130,9 @@ class NetworkOptions:
         _option(
             _WEIGHTS, "--speed", "SPEED", "For --weight time: 5km/h, 3mph, 1.4m/s or a column."
         ),
+    ] = None
+    default_speed: Annotated[
+        str | None, _option(_WEIGHTS, "--default-speed", "SPEED", "For edges whose speed is blank.")
     ] = None
     weight_unit: Annotated[
         str | None,

@@ -78,7 +78,8 @@ class PointOptions:
         _option(
             "--snap-to",
             "EDGES",
-            "connected (default) avoids tiny stray pieces; or nearest.",
+            "connected avoids tiny stray pieces; street, the default for trips, also motorways, "
+            "ramps, bridges and tunnels; nearest avoids nothing.",
             _SNAPPING,
         ),
     ] = None

@@ -48,6 +48,7 @@ class Method:
         self.name = self.cls.__name__
         self.takes: tuple[str, ...] = tuple(getattr(estimator, "takes", (ARRAY,)))
         self.ranged_parameter: str | None = getattr(estimator, "ranged_parameter", None)
+        self.snap_to: str | None = getattr(estimator, "snap_to", None)
         self.can_predict = hasattr(self.cls, "predict")
         self.can_regroup = hasattr(self.cls, "_regrouping_")
 

@@ -42,6 +42,8 @@ class Clusterer(ClusterMixin, BaseEstimator):
     ranged_parameter : str or None
         One that may be given as a range, such as ``-k 2-10``. Each value is fitted, and `ratings`
         chooses among them.
+    snap_to : str or None
+        "street" if its points are the ends of trips, which `cluster` then snaps as such.
     labels_ : int array
         For each input row, its cluster: 0, 1, … by decreasing size, or -1 for noise.
     io_ : IOCounts
@@ -67,6 +69,7 @@ class Clusterer(ClusterMixin, BaseEstimator):
     takes: ClassVar[tuple[str, ...]] = (STORE, ARRAY, GRAPH)
     distance_parameters: ClassVar[tuple[str, ...]] = ()
     ranged_parameter: ClassVar[str | None] = None
+    snap_to: ClassVar[str | None] = None
     labels_: Ints
 
     @contextmanager

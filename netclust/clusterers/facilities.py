@@ -5,13 +5,15 @@ from collections.abc import Mapping
 from typing import ClassVar, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from netclust import progress
+from netclust.building.placing import STREET
 from netclust.clusterers import predicting, stretches
 from netclust.clusterers.base import Clusterer
 from netclust.clusterers.findings import Findings
-from netclust.clusterers.siting import planning, reporting, serving, sites
+from netclust.clusterers.siting import planning, reporting, serving, sites, trip_ends
 from netclust.clusterers.siting.planning import COVERAGE, DISTANCE, FEWEST, Request, Result
 from netclust.clusterers.siting.problems import Demand
 from netclust.clusterers.siting.sites import Sites
@@ -59,6 +61,9 @@ class Facilities(Clusterer):
         spending one on less than a quarter of an average site's demand.
     site_snap : float or str, optional
         How far a site may be from the network. By default 500 m, or the points' limit if more.
+    count_gaps : bool
+        Count the straight way between each point or site and its street in every trip. On a
+        network of travel times it is walked at 5 km/h.
     random_state : int, Generator or RandomState, optional
     n_jobs : int, optional
         Threads for measuring the trips. -1 is one for each core.
@@ -95,6 +100,7 @@ class Facilities(Clusterer):
     takes: ClassVar[tuple[str, ...]] = (STORE,)
     distance_parameters = ("max_distance",)
     ranged_parameter = "n_sites"
+    snap_to = STREET
 
     def __init__(
         self,
@@ -106,6 +112,7 @@ class Facilities(Clusterer):
         *,
         islands: str = "fair",
         site_snap: float | str | None = None,
+        count_gaps: bool = False,
         random_state: checks.Seed = None,
         n_jobs: int | None = None,
         scheduler: Scheduler = None,
@@ -117,6 +124,7 @@ class Facilities(Clusterer):
         self.direction = direction
         self.islands = islands
         self.site_snap = site_snap
+        self.count_gaps = count_gaps
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.scheduler = scheduler
@@ -147,15 +155,17 @@ class Facilities(Clusterer):
         objective, random = self._objective(), checks.generator(self.random_state)
         with self.fitting(X) as data:
             store = data.store
-            file = store.access.pools.file
-            self.direction_ = directions.chosen(file, self.direction, directions.ROUND_TRIP)
+            self.direction_ = store.access.direction(self.direction)
+            self._gaps_ = trip_ends.Gaps(store, self.count_gaps)
             snapping = (self.site_snap, self.direction_ != directions.NONE)
             fixed = sites.placed(store, existing, "existing sites", *snapping)
             if candidates is None:
                 free = Sites(data.source, store.access.rows())
             else:
                 free = sites.placed(store, candidates, "candidates", *snapping)
-            demand = sites.demand_of(data, sample_weight, load)
+            weights = data.source.weights(sample_weight)
+            demand = sites.demand_of(data, weights, load)
+            self._total_ = float(store.n_rows if weights is None else weights.sum())
             request = self._request(data, objective, demand, fixed, free, candidates is None)
             with (
                 store.access.tasks(self.n_jobs, self.scheduler) as tasks,
@@ -191,16 +201,19 @@ class Facilities(Clusterer):
             )
         if self.max_distance is not None:
             limit = tolerance.widened(data.distance("max_distance", self.max_distance))
-        capacities, given = np.zeros(0), fixed.positions(data.store)
+        store, rate = data.store, self._gaps_.counted_rate
+        capacities, given = np.zeros(0), fixed.positions(store, rate)
         if self.capacity is not None:
             both = [each for each in (fixed, free) if len(each.rows)]
             capacities = np.concatenate([each.capacities(self.capacity) for each in both])
         if not is_own:
-            given = given.followed_by(free.positions(data.store))
+            given = given.followed_by(free.positions(store, rate))
         islands = checks.one_of("islands", self.islands, components.ISLANDS)
         own = np.arange(len(free.rows) * is_own)
         offered = (given, n_fixed, own, capacities)
-        return Request(objective, count, limit, islands, demand, *offered, self.direction_)
+        gaps = None if rate is None else rate * store.access.by_point(data.source.placement[2])
+        whole = (store.n_rows, self._total_, gaps)
+        return Request(objective, count, limit, islands, demand, *offered, self.direction_, *whole)
 
     def _keep(
         self, store: Store, request: Request, result: Result, fixed: Sites, free: Sites
@@ -218,17 +231,35 @@ class Facilities(Clusterer):
         self.inertia_, self.covered_ = plan.cost, float(totals.sum())
         self.lower_bound_, self.gap_, verdict = reporting.quality(request, result)
         self._edges_, self._offsets_, self._order_ = edges[order], offsets[order], order
-        self._limit_, self._unit_, self._total_ = request.limit, store.unit, float(weights.sum())
+        self._limit_, self._unit_ = request.limit, store.unit
         network = contents.network_of(store, with_tables=False)
         self._xy_ = np.zeros((len(order), 0))
         if network.xy is not None:
             self._xy_ = Ruler(network).points(self._edges_, self._offsets_)
         troubles = [each.complaint for each in (fixed, free) if each.complaint]
         troubles += reporting.shortfalls(request, result, store.unit)
+        troubles += self._of_gaps(store, request, result, table)
+        troubles += trip_ends.beside_motorways(store)
         self._remarks_ = [reporting.headline(request, result, len(free.rows), store.unit), verdict]
-        self._remarks_ += reporting.of_direction(self.direction_, "site") + troubles
+        self._remarks_ += reporting.of_direction(store, self.direction_, "site")
+        self._remarks_ += self._gaps_.remarks("sites", table["snap_distance"].to_numpy()) + troubles
         for trouble in troubles:
             warnings.warn(trouble, NetclustWarning, stacklevel=3)
+
+    def _of_gaps(
+        self, store: Store, request: Request, result: Result, table: pd.DataFrame
+    ) -> list[str]:
+        plan, moved = result.plan, store.access.by_point(contents.placement_of(store)[2])
+        served = np.flatnonzero(plan.slots >= 0)
+        slots, gaps = plan.slots[served], table["snap_distance"].to_numpy()
+        gaps = (moved[served] + gaps[slots]) * (
+            2 if self.direction_ == directions.ROUND_TRIP else 1
+        )
+        if len(request.own):  # a site at one of the points is no way from that point
+            gaps[plan.sites[slots] - request.n_fixed == served] = 0
+        tally = trip_ends.Tally(self._gaps_, request.limit)
+        tally.add(plan.distances[served], gaps, request.demand.weights[served])
+        return tally.warnings("of the demand that is served")
 
     def findings(self) -> Findings:
         is_served = self.labels_ >= 0
@@ -255,10 +286,20 @@ class Facilities(Clusterer):
             streets=self._streets,
         )
 
+    @property
+    def _site_gaps(self) -> Floats | None:
+        return self._gaps_.counted(self.sites_["snap_distance"].to_numpy())
+
     def _streets(self, store: Store, network: Network) -> Stretches:
         """With capacities a street goes with the nearest point, and not the nearest site."""
         nearest = reporting.service_areas(
-            store, network, self._edges_, self._offsets_, self.direction_, self._limit_
+            store,
+            network,
+            self._edges_,
+            self._offsets_,
+            self.direction_,
+            self._limit_,
+            self._site_gaps,
         )
         if self.capacity is None:
             return nearest
@@ -288,11 +329,12 @@ class Facilities(Clusterer):
     def predict(self, X: predicting.NewPoints, *, max_snap: float | str | None = None) -> Ints:
         """Snap new points, and give each its nearest site within `max_distance`, full or not."""
 
-        def label_positions(store: Store, edges: Array, offsets: Floats) -> Ints:
+        def label_positions(store: Store, edges: Array, offsets: Floats, moved: Floats) -> Ints:
             # In the plan's own order, so that ties fall as they did in the fit.
             labels = np.argsort(self._order_)
-            opened = Positions(contents.groups_of(store, self._edges_), self._offsets_).take(labels)
-            new = Positions(edges, offsets)
+            groups = contents.groups_of(store, self._edges_)
+            opened = Positions(groups, self._offsets_, self._site_gaps).take(labels)
+            new = Positions(edges, offsets, self._gaps_.counted(moved))
             nearest = serving.nearest(store, new, opened, self.direction_, 1, self._limit_)
             found: Ints = np.append(labels, NOISE)[nearest["slot"][:, 0]]
             return found

@@ -121,6 +121,7 @@ class KMedoids(Clusterer):
         with self.fitting(X) as data:
             store, weights = data.store, data.point_weights(sample_weight)
             self.direction_ = self._direction(store)
+            self._remarks_ = reporting.of_direction(store, self.direction_, "medoid")
             start = self._start(store, count, weights)
             plan = medoid_search.Plan(count, start, search, bool(self.incremental))
             with (
@@ -150,7 +151,7 @@ class KMedoids(Clusterer):
             return Findings(scores=scores, centres=self.medoid_indices_)
         return Findings(
             scores={**scores, "direction": self.direction_},
-            remarks=reporting.of_direction(self.direction_, "medoid"),
+            remarks=self._remarks_,
             centres=self.medoid_indices_,
             streets=self._streets,
         )
@@ -172,7 +173,7 @@ class KMedoids(Clusterer):
         return {"silhouette": score, "inertia": self.inertia_}
 
     def _direction(self, store: Store) -> str:
-        found = directions.chosen(store.access.pools.file, self.direction, directions.ROUND_TRIP)
+        found = store.access.direction(self.direction)
         if found != directions.NONE and self.search in ("walking", "paper"):
             raise ParameterError(
                 f"The search {self.search!r} cannot keep to one-way streets. Leave out --search "
@@ -249,7 +250,7 @@ class KMedoids(Clusterer):
     def predict(self, X: predicting.NewPoints, *, max_snap: float | str | None = None) -> Ints:
         """Snap new points, and give each the cluster of its nearest medoid."""
 
-        def label_positions(store: Store, edges: Array, offsets: Floats) -> Ints:
+        def label_positions(store: Store, edges: Array, offsets: Floats, _: Floats) -> Ints:
             if self.direction_ == directions.NONE:
                 with store.access.walker() as walker:
                     found = assigned(walker, self._points_, 1, labels.UNWEIGHTED)

@@ -2,11 +2,12 @@
 
 import warnings
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from netclust.building.placing import Placer
+from netclust.building.placing import STREET, Placer
 from netclust.errors import InputError, NetclustWarning
 from netclust.inputs.kinds import Rows
 from netclust.model.points import TOO_FAR, Placement, Points
@@ -20,6 +21,17 @@ from netclust_storage.compiling import Array, Flags, Floats, Ints
 
 #: Any source for `read_points`, or the store that was fitted.
 NewPoints: TypeAlias = "FilePath | Rows"
+
+
+#: Labels positions, given their edges, their offsets and how far each was moved to get there.
+Labeller: TypeAlias = Callable[[Store, Array, Floats, Floats], Ints]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Snapped(Points):
+    """Positions on edges that remember how far they were moved."""
+
+    moved: Floats
 
 
 class _NotOnAStoreError(InputError, AttributeError):
@@ -57,12 +69,12 @@ def place(
     the network. A swap of axes or a wrong CRS can still be refused. If it `is_lenient`, the
     default limit does not shrink to suit the store's own points.
     """
-    network = contents.network_of(store, with_tables=points.references is not None)
-    if is_lenient and max_snap is None and (own := store.access.cold.meta["max_snap"]) is not None:
-        max_snap = max(own, Placer(network).max_snap)
-    placer = Placer.like(
-        store.access.cold.meta, network, max_snap, snap_to=snap_to, shuns_dead_ends=shuns_dead_ends
-    )
+    meta = store.access.cold.meta
+    has_tables = points.references is not None or (snap_to or meta.get("snap_to")) == STREET
+    network = contents.network_of(store, with_tables=has_tables)
+    if is_lenient and max_snap is None and meta["max_snap"] is not None:
+        max_snap = max(meta["max_snap"], Placer(network).max_snap)
+    placer = Placer.like(meta, network, max_snap, snap_to=snap_to, shuns_dead_ends=shuns_dead_ends)
     placement = placer.place_all(points)
     n_far = int(np.count_nonzero(placement.edge == TOO_FAR))
     mistake = None if allow_far else placer.likely_mistake()
@@ -79,7 +91,7 @@ def predict(
     link: StoreLink,
     points: NewPoints,
     max_snap: float | str | None,
-    label_positions: Callable[[Store, Array, Floats], Ints],
+    label_positions: Labeller,
 ) -> Ints:
     """Snap the points, and label those that land on the network."""
     with link.opened() as store:
@@ -92,14 +104,15 @@ def predict(
         placed = placement.edge >= 0
         edges = contents.groups_of(store, placement.edge[placed])
         labels = np.full(len(placed), NOISE, np.int32)
-        labels[placed] = label_positions(store, edges, placement.offset[placed])
+        moved = points.moved if isinstance(points, Snapped) else placement.snap_distance
+        labels[placed] = label_positions(store, edges, placement.offset[placed], moved[placed])
     return labels
 
 
-def by_nearest(labels: Ints, chosen: Flags, eps: float) -> Callable[[Store, Array, Floats], Ints]:
+def by_nearest(labels: Ints, chosen: Flags, eps: float) -> Labeller:
     """Give a position the label of the nearest `chosen` row within `eps`."""
 
-    def label_positions(store: Store, edges: Array, offsets: Floats) -> Ints:
+    def label_positions(store: Store, edges: Array, offsets: Floats, _: Floats) -> Ints:
         rows = store.access.rows()
         winners = np.empty(len(edges), np.int32)
         with store.access.walker() as walker:

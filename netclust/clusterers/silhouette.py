@@ -53,7 +53,7 @@ def mean_silhouette(
     if len(points) < 2:
         raise ParameterError("A silhouette compares two medoids. Give at least two.")
     weights = Input(store).point_weights(sample_weight)
-    direction = directions.chosen(store.access.pools.file, direction, directions.ROUND_TRIP)
+    direction = store.access.direction(direction)
     if direction == directions.NONE:
         with store.access.walker() as walker:
             service = assigned(walker, points, 2, weights).service

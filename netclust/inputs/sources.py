@@ -146,23 +146,36 @@ class Source:
         return straight
 
     def weights(
-        self, weights: ArrayLike | None, decimal: str | None = None, flag: str = "--point-weight"
+        self,
+        weights: ArrayLike | None,
+        decimal: str | None = None,
+        flag: str = "--point-weight",
+        *,
+        only_placed: bool = False,
     ) -> Floats | None:
-        """Checked weights, from one a row or from the name of a column."""
+        """Checked weights, from one a row or from the name of a column.
+
+        With `only_placed`, the cell of a row that is not on the network is taken to be 0.
+        """
         if weights is None:
             return None
         if not isinstance(weights, str):
             return row_weights(np.asarray(weights), self.n_rows)
         values, start = np.empty(self.n_rows), 0
         marks: dict[Hashable, str] = {}
-        for points, _ in self.chunks():
+        noun = flag.lstrip("-").removeprefix("point-")
+        for points, placement in self.chunks():
             if points.table is None:
-                raise InputError(f"{self.name} has no columns to take the weight {weights!r} from.")
+                raise InputError(f"{self.name} has no columns to take the {noun} {weights!r} from.")
             table = Table(points.table, self.name, start=start, decimal=decimal, usual_marks=marks)
             column = table.column(weights, flag)
-            values[start : start + len(table)] = table.numbers(column)
+            if only_placed:
+                cells = table.frame[column].where(placement.edge >= 0)
+                table = replace(table, frame=cells.to_frame(column))
+            is_read = (placement.edge >= 0) | (not only_placed)
+            values[start : start + len(table)] = np.where(is_read, table.numbers(column), 0)
             start += len(table)
-        return checks.weights(f"The weight {weights!r} of {self.name}", values)
+        return checks.weights(f"The {noun} {weights!r} of {self.name}", values)
 
     def times(self, given: ArrayLike, layout: str | None, has_unit: bool | None) -> Times:
         """From one for each row, from the name of a column, or from those of a date and a time."""
@@ -193,7 +206,11 @@ class StoredSource(Source):
 
     def __init__(self, store: Store) -> None:
         self.link, self._info = StoreLink(store), store.info()
-        self.n_rows, self.unit, self.has_directions = store.n_rows, store.unit, store.has_directions
+        self.n_rows, self.unit, self.has_directions = (
+            store.n_rows,
+            store.unit,
+            store.access.has_one_ways,
+        )
         self.name = self._info["points"] or str(store.path)
         self.credit, self.notes = self._info["credit"], self._info["notes"]
         self.crs = store.access.cold.meta["points_crs"] or store.crs

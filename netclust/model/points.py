@@ -102,6 +102,14 @@ class Placement(NamedTuple):
     offset: Floats
     snap_distance: Floats
 
+    def take(self, rows: Array) -> "Placement":
+        return Placement(self.edge[rows], self.offset[rows], self.snap_distance[rows])
+
+    def put(self, rows: Ints, other: "Placement", where: Array) -> None:
+        """Move those of the rows for which `where` is true to the places that `other` has."""
+        for ours, theirs in zip(self, other, strict=True):
+            ours[rows[where]] = theirs[where]
+
     def unplaced(self) -> dict[str, int]:
         """How many rows are off the network, by reason."""
         return {why: int(np.count_nonzero(self.edge == code)) for code, why in UNPLACED.items()}

@@ -11,6 +11,10 @@ REACH = 500.0
 _FACTOR = 10
 # The exponent and seven more bits of a float: steps of under 1%.
 _SHIFT = 45
+#: In metres: where the points that lie on the network may end, from a GPS fix to a rough geocode.
+_PEAKS = (20, 30, 40, 50)
+#: Fewer distances than this have no shape.
+_MANY = 50
 
 
 def least_limit(reach: float) -> float:
@@ -35,6 +39,37 @@ class Snaps:
         running = np.cumsum(self._counts)
         step = np.int64(np.searchsorted(running, share * running[-1]))
         return float((step << _SHIFT).view(np.float64))
+
+    def _count_within(self, distance: float) -> int:
+        return int(self._counts[: (np.float64(distance).view(np.int64) >> _SHIFT) + 1].sum())
+
+    def peak(self, reach: float) -> float | None:
+        """Where the points that lie on the network end, if many others belong to streets it lacks.
+
+        The first make a sharp peak. The others are at any distance, which makes a long flat tail
+        with few points between the two. Addresses and shops thin out steadily instead.
+        """
+        total = int(self._counts.sum())
+        for metres in _PEAKS if total >= _MANY else ():
+            edge = metres * reach / REACH
+            peak, near = self._count_within(edge), self._count_within(2.5 * edge)
+            between, tail = near - peak, total - near
+            if min(peak, tail) >= 0.1 * total and peak >= 5 * between and tail >= 2 * between:
+                return units.rounded_up(edge)
+        return None
+
+    def lacking_streets(self, reach: float, unit: str) -> str | None:
+        """A warning, if there is such a `peak`."""
+        if (peak := self.peak(reach)) is None:
+            return None
+        total, least = int(self._counts.sum()), least_limit(reach)
+        far = total - self._count_within(least)
+        return (
+            f"The network seems to lack the streets of many points: {far:,} of the {total:,} "
+            f"placed ({far / total:.0%}) were moved over {units.format_distance(least, unit)}, "
+            f"while the rest lie on it. They now count for streets that they are not on. Leave "
+            f"them out with --max-snap {peak:g} (max_snap=), or use a network with every street."
+        )
 
     def limit(self, reach: float) -> float:
         """Points past the edge of an extract lie much further off than those within it."""

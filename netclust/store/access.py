@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 from netclust.errors import InputError
 from netclust.store.order import Order
-from netclust.traversal import executors
+from netclust.traversal import directions, executors
 from netclust.traversal.executors import Executor, Scheduler
 from netclust.traversal.pools import Pools, Walker
+from netclust_storage import ways
 from netclust_storage.compiling import Array
 
 _Result = TypeVar("_Result")
@@ -38,6 +40,23 @@ class Access(Order):
     neighbours together. Those numbers are its *points*. Walkers speak of points, and `by_point`
     and `by_row` convert.
     """
+
+    #: Whether the store was built for this one task, by the rules that its user chose just now.
+    is_temporary = False
+
+    @cached_property
+    def has_one_ways(self) -> bool:
+        """Whether directions matter. A walking network may have them, and all be open."""
+        meta = self.cold.meta
+        if self.pools.file.ways is None or meta.get("network_type") != "walk":
+            return self.pools.file.ways is not None
+        costs = self.cold.read(ways.COSTS)
+        return bool((costs[:, 0] != costs[:, 1]).any())
+
+    def direction(self, asked: object, default: str = directions.ROUND_TRIP) -> str:
+        """The direction of trips. The `default` is for a store where that matters."""
+        usual = default if self.has_one_ways else directions.NONE
+        return directions.chosen(self.pools.file, asked, usual)
 
     def check_has_points(self) -> None:
         if self.n_points == 0:

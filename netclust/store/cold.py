@@ -42,7 +42,13 @@ _META: dict[str, type | tuple[type, ...]] = {
     "chunks": list,
 }
 # A store may lack these.
-_OPTIONAL_META = {"network_type": str, "snap_to": str, "usual_snap": float, "n_one_way": int}
+_OPTIONAL_META = {
+    "network_type": str,
+    "snap_to": str,
+    "usual_snap": float,
+    "is_snap_chosen": bool,
+    "n_one_way": int,
+}
 
 
 class ColdSection:

@@ -42,7 +42,7 @@ def of_nodes(walker: Walker, asked: Question, places: Positions, depth: int) -> 
         zeros(walker.n_nodes + 1, np.int64), zeros(n_arcs, np.int32), zeros(n_arcs, float)
     )
     _copy_links(walker.store, asked, net)
-    _spread(walker.store, asked, net, *places, lists, queue)
+    _spread(walker.store, asked, net, places.edges, places.offsets, lists, queue)
     return lists
 
 
@@ -63,7 +63,7 @@ def of_positions(
 ) -> Lists:
     """`order` is the places `by_edge`."""
     lists = _new(walker, len(at.offsets), nodes.depth)
-    _gather(walker.store, asked, nodes, places.offsets, *order, *at, lists)
+    _gather(walker.store, asked, nodes, places.offsets, *order, at.edges, at.offsets, lists)
     return lists
 
 

@@ -31,12 +31,21 @@ class Positions(NamedTuple):
 
     edges: Array
     offsets: Floats
+    #: If they count: the cost of getting between each place and its position on the street.
+    gaps: Floats | None = None
 
     def take(self, chosen: Array) -> "Positions":
-        return Positions(self.edges[chosen], self.offsets[chosen])
+        gaps = None if self.gaps is None else self.gaps[chosen]
+        return Positions(self.edges[chosen], self.offsets[chosen], gaps)
 
     def followed_by(self, other: "Positions") -> "Positions":
-        return Positions(np.append(self.edges, other.edges), np.append(self.offsets, other.offsets))
+        both, gaps = (self, other), None
+        if self.gaps is not None or other.gaps is not None:
+            gaps = np.concatenate(
+                [0 * each.offsets if each.gaps is None else each.gaps for each in both]
+            )
+        edges, offsets = np.append(self.edges, other.edges), np.append(self.offsets, other.offsets)
+        return Positions(edges, offsets, gaps)
 
 
 class Skeleton(NamedTuple):
@@ -50,7 +59,7 @@ class Skeleton(NamedTuple):
 def positions_of(walker: Walker, points: Ints) -> Positions:
     zeros = walker.workspace.zeros
     found = Positions(zeros(len(points), layout.GROUP), zeros(len(points), np.float64))
-    _locate(walker.store, points.astype(np.int64, copy=False), *found)
+    _locate(walker.store, points.astype(np.int64, copy=False), found.edges, found.offsets)
     return found
 
 
@@ -61,7 +70,7 @@ def build(walker: Walker, positions: Positions, direction: str) -> tuple[Skeleto
     nodes = zeros(count + walker.n_nodes, _NODE)
     links = zeros(3 * (walker.n_edges + 2 * count) + 256, _LINK)
     order = np.lexsort((positions.offsets, positions.edges["edge"], positions.edges["u"]))
-    _read(walker.store, costs, *positions, order, nodes, links)
+    _read(walker.store, costs, positions.edges, positions.offsets, order, nodes, links)
     around = np.zeros(max(_PASSES), _LINK)
     for most in _PASSES:
         _contract(walker.store, nodes, links, count, most, around)
@@ -70,7 +79,21 @@ def build(walker: Walker, positions: Positions, direction: str) -> tuple[Skeleto
     found = Skeleton(zeros(n_kept + 1, np.int64), zeros(n_links, np.int32), zeros(n_links, float))
     backs = found.weights if direction == directions.NONE else zeros(n_links, float)
     _pack(nodes, links, count, *found, backs)
-    return found, found._replace(weights=backs)
+    nets = found, found._replace(weights=backs)
+    if positions.gaps is None:
+        return nets
+    return _with_spurs(nets[0], positions.gaps), _with_spurs(nets[1], positions.gaps)
+
+
+def _with_spurs(net: Skeleton, gaps: Floats) -> Skeleton:
+    """Each position gives its number to a new node, at the end of a spur as long as its gap."""
+    own = np.arange(len(gaps), dtype=np.int32)
+    firsts, added = net.starts[own], np.arange(len(net.starts)).clip(max=len(own))
+    return Skeleton(
+        np.append(own, len(own) + net.starts + added),
+        np.append(own + len(own), np.insert(net.far + len(own), firsts, own)),
+        np.append(gaps, np.insert(net.weights, firsts, gaps)),
+    )
 
 
 @kernel

@@ -1,6 +1,7 @@
 """The distances between two sets of positions, a block of the first set at a time."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,10 +54,10 @@ def blocks(
         tasks.share(others.edges.view(np.uint8)),
         tasks.share(others.offsets),
     )
-    function: Callable[..., Pairs] = _searched
+    function: Callable[..., Pairs] = partial(_searched, gaps=others.gaps)
     n_edges = int(tasks.pools.file.header["n_edges"])
     budget = min(max(PAIRS_PER_TASK, 4 * n_edges), 16 * PAIRS_PER_TASK)
-    if count is not None and count <= _FEW_NEAREST and n_rows > FEW_ROWS:
+    if count is not None and count <= _FEW_NEAREST and n_rows > FEW_ROWS and others.gaps is None:
         distances, places, _ = next(tasks.run(_spread, [shared]))
         order = shortlists.by_edge(others, n_edges)
         shared += tuple(map(tasks.share, (distances, places, *order)))
@@ -66,7 +67,7 @@ def blocks(
         size = min(budget // count, max(n_others, FEW_ROWS))
     elif wanted.limit < np.inf and n_rows * n_others > budget:
         probes = take(np.linspace(0, n_rows - 1, _PROBES).astype(np.int64))
-        size = budget * _PROBES // (1 + len(next(tasks.run(_searched, [(*shared, probes)])).firsts))
+        size = budget * _PROBES // (1 + len(next(tasks.run(function, [(*shared, probes)])).firsts))
     else:
         size = budget // n_others
     size = int(np.clip(size, 4, _MOST_ROWS))
@@ -104,10 +105,15 @@ def _listed(
 
 
 def _searched(
-    walker: Walker, wanted: Wanted, edges: Array, offsets: Floats, block: Positions
+    walker: Walker,
+    wanted: Wanted,
+    edges: Array,
+    offsets: Floats,
+    block: Positions,
+    gaps: Floats | None,
 ) -> Pairs:
     """Contract the network round both sets, and search from each position of the smaller."""
-    others, n_rows = Positions(edges.view(layout.GROUP), offsets), len(block.offsets)
+    others, n_rows = Positions(edges.view(layout.GROUP), offsets, gaps), len(block.offsets)
     is_from_rows = wanted.most is not None or n_rows <= len(offsets)
     origins, targets = (block, others) if is_from_rows else (others, block)
     outward, inward = skeleton.build(walker, targets.followed_by(origins), wanted.direction)

@@ -42,6 +42,11 @@ class Request(NamedTuple):
     own: Ints
     capacities: Floats
     direction: str
+    #: The number of rows and their demand, with those that are not on the network.
+    n_rows: int
+    total: float
+    #: By point, as in `Positions`.
+    gaps: Floats | None
 
 
 class Result(NamedTuple):
@@ -66,13 +71,14 @@ def solve(store: Store, tasks: Tasks, request: Request, random: np.random.Genera
     weights, loads = request.demand
     with store.access.walker() as walker:
         points = skeleton.positions_of(walker, np.arange(store.n_points))
+        points = points._replace(gaps=request.gaps)
         trips = Trips(walker, tasks, points, request.given, request.own, request.direction)
     # A candidate that the user named is meant, even if it can only be left or only be reached.
     pieces, site_pieces = trips.pieces(weights if len(request.own) else None)
     free = _allowed(request, pieces, site_pieces)
     is_denied = np.isin(pieces, np.setdiff1d(site_pieces[request.n_fixed :], site_pieces[free]))
     capacities = np.minimum(request.capacities, loads.sum()) * _SLACK
-    if len(request.own) and len(capacities) == 0:
+    if len(request.own) and len(capacities) == 0 and request.gaps is None:
         free = _distinct(request, points, free)
     free = free[:0] if request.n_new == 0 else free
     sites = np.append(np.arange(request.n_fixed), free)
@@ -121,7 +127,7 @@ def _allowed(request: Request, pieces: Ints, site_pieces: Ints) -> Ints:
 
 def _distinct(request: Request, points: Positions, free: Ints) -> Ints:
     """One of each run of points at the same place, if that leaves enough."""
-    edges, offsets = points.take(free - request.n_fixed)
+    edges, offsets, _ = points.take(free - request.n_fixed)
     is_first = np.append(True, (np.diff(edges["edge"]) != 0) | (np.diff(offsets) != 0))
     return free[is_first] if np.count_nonzero(is_first) >= (request.n_new or 0) else free
 

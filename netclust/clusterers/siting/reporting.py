@@ -20,6 +20,8 @@ from netclust.traversal import claims, directions
 from netclust_storage.compiling import Floats, Ints
 
 _CAPTION = 20
+#: Less of the demand than this may be off the network with only the summary to say so.
+_WORTH_A_WARNING = 0.05
 CLIPPED = " If the network is an extract that was clipped there, use one that reaches further."
 #: The columns that a table of clusters may have already.
 _TAKEN = (
@@ -80,7 +82,7 @@ def headline(request: Request, result: Result, n_candidates: int, unit: str) -> 
     if served:
         trips = (plan.cost / served, plan.distances[plan.slots >= 0].max())
         mean, longest = (_rough(each, unit) for each in trips)
-        share = math.floor(1000 * tolerance.widened(served / weights.sum())) / 10
+        share = math.floor(1000 * tolerance.widened(served / request.total)) / 10
         said += (
             f" They serve {share:g}% of the demand; the mean trip is {mean}, the longest {longest}."
         )
@@ -119,7 +121,7 @@ def _rough(distance: float, unit: str) -> str:
 
 def quality(request: Request, result: Result) -> tuple[float | None, float | None, str]:
     """The bound on the objective, the gap to it as a share, and a sentence."""
-    plan, total = result.plan, float(request.demand.weights.sum())
+    plan, total = result.plan, request.total
     served = float(request.demand.weights[plan.slots >= 0].sum())
     most = None if result.most_served is None else min(max(result.most_served, served), total)
     if request.objective == COVERAGE:
@@ -161,15 +163,20 @@ def _percent(share: float) -> str:
 def shortfalls(request: Request, result: Result, unit: str) -> list[str]:
     """Why some points are not served, with the numbers."""
     plan, (weights, loads), said = result.plan, request.demand, []
-    total = float(weights.sum())
+    total = request.total
 
     def some(why: str) -> str:
         count, share = (
             np.count_nonzero(result.reasons[why]),
             weights[result.reasons[why]].sum() / total,
         )
-        return f"{count:,} of {len(weights):,} points ({100 * share:.3g}% of the demand)"
+        return f"{count:,} of {request.n_rows:,} points ({100 * share:.3g}% of the demand)"
 
+    if (lost := 1 - weights.sum() / total) >= _WORTH_A_WARNING:
+        said.append(
+            f"{request.n_rows - len(weights):,} of {request.n_rows:,} points ({100 * lost:.3g}% of "
+            "the demand) are not on the network, so the plan takes no account of them."
+        )
     if (is_left := result.reasons["no room"]).any():
         room, wanted = request.capacities[plan.sites], loads[is_left | (plan.slots >= 0)].sum()
         cause = f"the sites hold {room.sum():,.10g}, and the load within reach is {wanted:,.10g}"
@@ -201,7 +208,7 @@ def stranded(direction: str) -> str:
     return "one-way dead ends or " * (direction != directions.NONE) + "pieces of the network"
 
 
-def of_direction(direction: str, site: str) -> list[str]:
+def of_direction(store: Store, direction: str, site: str) -> list[str]:
     """A remark on what was measured, if directions had a part in it."""
     trips = {
         directions.TO: f"trips from each point to its {site}",
@@ -210,15 +217,23 @@ def of_direction(direction: str, site: str) -> list[str]:
     }
     if direction not in trips:
         return []
+    if not store.access.has_one_ways:
+        return [f"Distances are {trips[direction]} (see --direction)."]
     return [f"Distances keep to one-way streets. They are {trips[direction]} (see --direction)."]
 
 
 def service_areas(
-    store: Store, network: Network, edges: Ints, offsets: Floats, direction: str, limit: float
+    store: Store,
+    network: Network,
+    edges: Ints,
+    offsets: Floats,
+    direction: str,
+    limit: float,
+    gaps: Floats | None,
 ) -> Stretches:
     """The streets nearest to each site, within the limit."""
-    if direction != directions.NONE:
-        return serving.areas(store, network, edges, offsets, direction, limit)
+    if direction != directions.NONE or gaps is not None:
+        return serving.areas(store, network, edges, offsets, direction, limit, gaps)
     with store.access.walker() as walker:
         found = claims.of_positions(walker, contents.groups_of(store, edges), offsets)
     found = found[store.access.cold.indices("node/number", range(store.n_nodes))]

@@ -41,7 +41,13 @@ def of_points(store: Store, sites: Ints, direction: str, depth: int) -> Array:
 
 
 def areas(
-    store: Store, network: Network, edges: Ints, offsets: Floats, direction: str, limit: float
+    store: Store,
+    network: Network,
+    edges: Ints,
+    offsets: Floats,
+    direction: str,
+    limit: float,
+    gaps: Floats | None = None,
 ) -> Stretches:
     """The streets that each of the sites at these positions serves within the limit.
 
@@ -50,7 +56,7 @@ def areas(
     """
     groups = contents.groups_of(store, np.arange(network.n_edges))
     edge, start, end = _spans(network, edges, offsets)
-    length, sites = end - start, Positions(groups[edges], offsets)
+    length, sites = end - start, Positions(groups[edges], offsets, gaps)
 
     def served(edge: Ints, at: Floats) -> Array:
         return nearest(store, Positions(groups[edge], at), sites, direction, 1, limit)[:, 0]
@@ -58,6 +64,7 @@ def areas(
     first, last = served(np.tile(edge, 2), np.append(start, end)).reshape(2, -1)
     up, down = (network.each_way()[edge] / network.weight[edge, None]).T
     rates = {directions.FROM: (up, down), directions.TO: (down, up)}
+    rates[directions.NONE] = (np.ones(len(edge)),) * 2
     rising, falling = rates.get(direction, (up + down,) * 2)
     with np.errstate(divide="ignore", invalid="ignore"):
         turn = (last["distance"] - first["distance"] + falling * length) / (rising + falling)

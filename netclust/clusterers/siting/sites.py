@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from netclust.building.placing import CONNECTED, STREET
 from netclust.clusterers import predicting
 from netclust.clusterers.siting.problems import Demand
 from netclust.errors import InputError, ParameterError
@@ -29,22 +30,24 @@ class Sites(NamedTuple):
     rows: Ints
     complaint: str = ""
 
-    def positions(self, store: Store) -> Positions:
-        edge, offset, _ = self.source.placement
-        return Positions(contents.groups_of(store, edge[self.rows]), offset[self.rows])
+    def positions(self, store: Store, gap_rate: float | None = None) -> Positions:
+        edge, offset, moved = self.source.placement.take(self.rows)
+        gaps = None if gap_rate is None else gap_rate * moved
+        return Positions(contents.groups_of(store, edge), offset, gaps)
 
     def capacities(self, capacity: float | str | ArrayLike) -> Floats:
         if isinstance(capacity, str):
-            values = self.source.weights(capacity, flag="--capacity")
+            values = self.source.weights(capacity, flag="--capacity", only_placed=True)
             assert values is not None
         elif np.ndim(capacity) == 0:
             return np.full(len(self.rows), checks.number("capacity", capacity))
-        elif len(values := checks.weights("capacity", capacity)) != self.source.n_rows:
+        elif len(values := checks.floats("capacity", capacity)) != self.source.n_rows:
             raise ParameterError(
                 f"capacity has {len(values):,} values for the {self.source.n_rows:,} rows of "
                 f"{self.source.name}. Give one number, or the name of a column of the sites."
             )
-        return values[self.rows]
+        is_placed = self.source.placement.edge >= 0
+        return checks.weights("capacity", np.where(is_placed, values, 0))[self.rows]
 
     def columns(self, rows: Ints) -> pd.DataFrame:
         """The source's own columns for these rows, in their order."""
@@ -68,13 +71,23 @@ def placed(
     """Snap the sites, which are none if not `given`. `noun` is what to call them."""
     if given is None:
         return Sites(Source(Points(xy=np.zeros((0, 2)))), np.zeros(0, np.int64))
-    points = read_points(given)
+    points, meta = read_points(given), store.access.cold.meta
+    is_usual = meta.get("snap_to") == CONNECTED and not meta.get("is_snap_chosen")
     placement, placer = predicting.place(
-        store, points, limit, allow_far=True, is_lenient=True, shuns_dead_ends=shuns_dead_ends
+        store,
+        points,
+        limit,
+        allow_far=True,
+        snap_to=STREET if is_usual else None,
+        is_lenient=True,
+        shuns_dead_ends=shuns_dead_ends,
     )
     source, rows = Source(points, placement), np.flatnonzero(placement.edge >= 0)
+    if placer.has_snapped:
+        source.snapping = {**placer.meta(), "crs": store.crs}
+    remark = placer.without_street(noun, "--site-snap (site_snap=)") or ""
     if len(rows) == len(points):
-        return Sites(source, rows)
+        return Sites(source, rows, remark)
     causes = []
     for code, why in UNPLACED.items():
         if len(lost := np.flatnonzero(placement.edge == code)):
@@ -90,19 +103,19 @@ def placed(
         complaint += f" {placer.likely_mistake() or remedy}"
     if len(rows) == 0:
         raise InputError(complaint)
-    return Sites(source, rows, complaint)
+    return Sites(source, rows, f"{complaint} {remark}".strip())
 
 
-def demand_of(data: Input, sample_weight: ArrayLike | None, load: ArrayLike | None) -> Demand:
+def demand_of(data: Input, given: Floats | None, load: ArrayLike | None) -> Demand:
+    """`given` are the rows' weights."""
     by_point = data.store.access.by_point
-    given = data.source.weights(sample_weight)
     weights = np.ones(data.store.n_points) if given is None else by_point(given)
     if not weights.any():
         raise InputError("Every point on the network has zero weight. Give some of them more.")
     if load is None:
         return Demand(weights, weights)
     if isinstance(load, str):
-        loads = data.source.weights(load, flag="--load")
+        loads = data.source.weights(load, flag="--load", only_placed=True)
         assert loads is not None
     elif len(loads := checks.weights("load", load)) != data.store.n_rows:
         raise InputError(f"load has {len(loads):,} values for {data.store.n_rows:,} rows.")

@@ -7,8 +7,10 @@ from typing import Any, Self
 
 from netclust import progress
 from netclust.errors import ParameterError
+from netclust.model import checks
 from netclust.model.network import Network
-from netclust.readers.network import combining, one_ways, pieces, reading, sources, weights
+from netclust.readers.network import combining, one_ways, pieces, reading, sources
+from netclust.readers.network.weights import Weighting
 
 #: The options for `Hints` whose plain names belong to the points.
 _RENAMED = {"crs": "network_crs", "encoding": "network_encoding", "decimal": "network_decimal"}
@@ -31,6 +33,7 @@ class Request:
     min_component: int | str = 0
     weight: Any = None
     speed: float | str | None = None
+    default_speed: float | str | None = None
     weight_unit: str | None = None
     second_network: Any = None
     transitions: Any = None
@@ -80,15 +83,13 @@ class Request:
         else:
             parts = ([text] if "(" in str(text) else str(text).split(",") for text in self.weight)
             listed = list(dict.fromkeys(name.strip() for names in parts for name in names))
-        return listed or ["time" if self.speed or self.second_speed else None]
+        return listed or ["time" if self.speed or self.default_speed or self.second_speed else None]
 
     def read(self, source: Any) -> dict[str, Network]:
         """One network for each weight, by its name; a single one has the name ""."""
         self._check(source)
         names = self.weights
-        weightings = [
-            weights.Weighting(name, self._speed_for(name), self.weight_unit) for name in names
-        ]
+        weightings = list(map(self._weighting, names))
         size = self.min_component
         size = int(size) if isinstance(size, str) and size.isdecimal() else size
         pieces.check(size)
@@ -114,10 +115,12 @@ class Request:
             if name.endswith("_url") and not self.downloads:
                 raise ParameterError(f"{flag} needs --place or --bbox. Add one, or leave it out.")
 
-    def _speed_for(self, weight: object) -> float | str | None:
+    def _weighting(self, weight: Any) -> Weighting:
         """Among several weights, a speed is meant for those that use time."""
         timed = [name for name in self.weights if "time" in str(name)]
-        return self.speed if weight in timed or not timed else None
+        if timed and weight not in timed:
+            return Weighting(weight, unit=self.weight_unit)
+        return Weighting(weight, self.speed, self.weight_unit, self.default_speed)
 
     def _download(self) -> Any:
         from netclust.readers.network import downloads
@@ -133,7 +136,7 @@ class Request:
     def _combined(self, firsts: list[Network]) -> list[Network]:
         encoding, decimal = self.hints.fallback_encoding, self.hints.fallback_decimal
         hints = sources.Hints(
-            self.second_type or self.hints.network_type,
+            self.second_type or checks.Default(self.hints.network_type),
             self.second_layer,
             self.second_crs,
             fallback_encoding=encoding,
@@ -142,7 +145,7 @@ class Request:
             one_way=self.hints.wants_directions,
         )
         weightings = [
-            weights.Weighting(self.second_weight or name, self.second_speed, self.second_unit)
+            Weighting(self.second_weight or name, self.second_speed, self.second_unit)
             for name in self.weights
         ]
         seconds = reading.read_each(self.second_network, hints, weightings, None)

@@ -25,8 +25,8 @@ _MOST_TILES = 400
 _QUERY_SECONDS = 180
 #: The columns that a graph from osmnx has.
 _MORE_TAGS = (
-    "access", "area", "bridge", "est_width", "junction", "landuse", "lanes", "oneway", "ref",
-    "service", "tunnel", "width",
+    "access", "area", "est_width", "junction", "landuse", "lanes", "oneway", "ref",
+    "service", "width",
 )  # fmt: skip
 
 

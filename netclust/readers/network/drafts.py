@@ -78,6 +78,16 @@ def take(network: Network, edges: Ints) -> Network:
     )
 
 
+def only(draft: Draft, edges: Ints) -> Draft:
+    """The draft with only these edges, which are still known by their places in the source."""
+    return draft._replace(
+        network=take(draft.network, edges),
+        locate=lambda edge: draft.locate(int(edges[edge])),
+        street=None if draft.street is None else draft.street[edges],
+        rows=edges if draft.rows is None else draft.rows[edges],
+    )
+
+
 def merged(draft: Draft) -> Network:
     """One edge a street: the cheapest, or of those the first, so that no distance changes."""
     network, street = draft.network, draft.street

@@ -17,6 +17,8 @@ from netclust.readers.tables import Table, plain
 from netclust_storage.compiling import Flags, Floats, Ints
 
 NONE, Z = "none", "z"
+#: The column that keeps `of_rows` where the user said how to find it.
+COLUMN = "line_level"
 Z_VALUES = "their Z values"
 #: Heights that differ by this much, in metres or feet, are on different levels.
 _CLEARANCE = 2.0
@@ -58,12 +60,30 @@ def found(
             )
         return Levels(_of_heights(xyz[:, 2]), np.zeros(len(row), bool), Z_VALUES)
     named = _named(table, stated)
-    if len(named) == 1 or {*map(plain, named)} <= {*map(plain, _BRIDGES + _TUNNELS + _LAYERS)}:
+    if _are_of_lines(named):
         return _of_lines(table, named, row)
     values, are_heights = _at_ends(table, named)
     if (at := checks.first(np.isnan(values[row].sum(axis=1)))) is not None:
         raise InputError(f"{table.where(row[at])} lacks a height for --levels. Give it both.")
     return _of_ends(_of_heights(values) if are_heights else values, named, row, xyz)
+
+
+def of_rows(table: Table, stated: str | columns.Pair | None = None) -> Floats:
+    """Above 0 for a line that leaves the ground upwards, as a bridge does; below 0 for a tunnel."""
+    if are_ignored(stated) or (isinstance(stated, str) and stated.strip().lower() == Z):
+        return np.zeros(len(table))
+    names = _line_columns(table) if stated is None else _named(table, stated)
+    level = np.zeros(len(table))
+    pair = _end_columns(table) if stated is None else None if _are_of_lines(names) else names
+    if pair is not None and not (found := _at_ends(table, pair))[1]:
+        values = found[0] - np.median(found[0])  # some number the ground 1
+        level = np.where(values.min(axis=1) < 0, -1, values.max(axis=1))
+    own = _of_lines(table, [] if names is pair else names, np.arange(len(table))).of_vertex
+    return np.where(own != 0, own, level)
+
+
+def _are_of_lines(names: list[Hashable]) -> bool:
+    return len(names) == 1 or {*map(plain, names)} <= {*map(plain, _BRIDGES + _TUNNELS + _LAYERS)}
 
 
 def _named(table: Table, stated: object) -> list[Hashable]:
@@ -86,17 +106,21 @@ def _usual(table: Table, row: Ints, line: Ints, xyz: Floats) -> Levels | None:
             heights, option = levels.of_vertex, ",".join(map(str, pair))
         elif np.ptp(values) > 0:
             return levels
+    levels = _of_lines(table, _line_columns(table), row)
+    if np.ptp(levels.of_vertex) > 0:
+        return levels
+    _warn_of_heights(table, line, xyz[:, :2], heights, option)
+    return None
+
+
+def _line_columns(table: Table) -> list[Hashable]:
     names = [table.find(*_BRIDGES), table.find(*_TUNNELS)]
     # CAD drawings and merged files have a "layer" too, which is a name or a serial number.
     if (layer := table.find(*_LAYERS)) is not None:
         numbers = _layer_numbers(table, layer)
         if (np.abs(numbers) <= _HIGHEST).mean() >= 0.9 and (numbers == 0).any():
             names.append(layer)
-    levels = _of_lines(table, [name for name in names if name is not None], row)
-    if np.ptp(levels.of_vertex) > 0:
-        return levels
-    _warn_of_heights(table, line, xyz[:, :2], heights, option)
-    return None
+    return [name for name in names if name is not None]
 
 
 def _warn_of_heights(table: Table, line: Ints, xy: Floats, heights: Floats, option: str) -> None:

@@ -89,6 +89,8 @@ def read(table: Table, shapes: Array, crs: str | None, joining: Joining) -> Draf
         notes["lines whose Z values were ignored"] = shapely.has_z(shapes[parts_in_row > 0]).sum()
 
     frame = _edge_columns(table.frame, rows, network)
+    if joining.levels is not None:
+        frame[levels.COLUMN] = levels.of_rows(table, joining.levels)[rows]
     network = replace(network, columns=frame, credit=columns.credit(frame), source=table.source)
     network = drafts.noted(network, notes)
     return Draft(

@@ -1,19 +1,21 @@
 """The directions in which the edges of a graph, a table or a layer are open."""
 
 import re
+import warnings
 from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from netclust.errors import InputError, ParameterError
+from netclust.errors import InputError, NetclustWarning, ParameterError
 from netclust.model import checks
-from netclust.readers.network import drafts, traffic_tags
+from netclust.model.network import Network
+from netclust.readers.network import drafts, gmns, road_classes, traffic_tags
 from netclust.readers.network.drafts import Draft
 from netclust.readers.network.traffic_tags import AGAINST, ALONG, BOTH, CLOSED
 from netclust.readers.tables import Table, plain
-from netclust_storage.compiling import Flags, Ints
+from netclust_storage.compiling import Flags, Floats, Ints
 
 _NAMES = (
     "oneway", "is oneway", "directed", "dir travel", "directionality", "traffic direction",
@@ -32,6 +34,8 @@ _WORDS = {
     for word in words.split()
 }
 _FORWARD_PREFIX = re.compile(r"(?i)(ft|ab)[\W_](.+)")
+_COSTS = ("cost", "reverse cost")
+_HUGE_COSTS = "directions taken to be closed, as their cost is a million or the like"
 _UNUSED_COSTS = "edges whose reverse_cost differs from their cost, unused (see --weight cost)"
 
 
@@ -51,21 +55,40 @@ def directed(draft: Draft, column: Hashable | None) -> Draft:
         ways = _ways(table, table.column(column, "--one-way-column"))
     elif by_cost is None and not draft.is_directed:
         ways = _found(table)
-    if ways is None and (draft.is_directed or (by_cost is None and _is_gmns(draft))):
+    if ways is not None:
+        ways = road_classes.open_ways(table, ways, draft.network.network_type)
+    # The links of GMNS are directed unless a column says otherwise.
+    if ways is None and (draft.is_directed or (by_cost is None and gmns.is_links(draft.origin))):
         ways = np.full(len(table), ALONG if by_cost is None else BOTH)
     if ways is None and by_cost is None:
         return draft
     is_open = np.ones((len(table), 2), bool) if by_cost is None else by_cost
     if ways is not None:
-        is_open &= ways[:, None] & np.array([ALONG, AGAINST]) != 0
+        is_open &= heeded(draft.network, ways)
     if by_cost is None and draft.street is not None and draft.merge_note == drafts.TWO_WAY:
         # A street that is listed once each way has that way's weight in each row.
         is_open[np.bincount(draft.street, is_open[:, 0])[draft.street] > 1, 1] = False
     network = drafts.with_directions(draft.network, is_open)
+    if by_cost is not None:
+        network = drafts.noted(network, {_HUGE_COSTS: int(_are_huge(_costs(table)).sum())})
     if draft.weight_column in (twins := reverse_columns(table)):
         costs = np.column_stack([network.weight, table.numbers(twins[draft.weight_column])])
         network = replace(network, directed_weights=np.where(is_open, costs, np.inf))
     return draft._replace(network=network)
+
+
+def heeded(network: Network, ways: Ints) -> Flags:
+    """From the bits of `traffic_tags`: whether each edge is open from u to v, and from v to u."""
+    if network.network_type == "walk":
+        warnings.warn(
+            f"--one-way (one_way=) has no effect on {network.source}: its type is walk, and "
+            f"walkers take its {np.count_nonzero(ways != BOTH):,} one-way edges either way. For "
+            "trips by car, add --network-type drive (network_type='drive').",
+            NetclustWarning,
+            stacklevel=7,
+        )
+        ways = np.full_like(ways, BOTH)
+    return np.asarray(ways[:, None] & np.array([ALONG, AGAINST]) != 0)
 
 
 def lacking(source: str, listing: str = "") -> InputError:
@@ -90,7 +113,7 @@ def reverse_columns(table: Table) -> dict[Hashable, Hashable]:
 def unused_costs(draft: Draft) -> dict[str, int]:
     """A note for a draft that was given its lengths, although it has a cost each way."""
     table = draft.table()
-    cost, back = table.find("cost"), table.find("reverse cost")
+    cost, back = map(table.find, _COSTS)
     if cost is None or back is None or draft.weight_column == cost:
         return {}
     differs = (table.numbers(cost) != table.numbers(back))[:, None]
@@ -99,22 +122,28 @@ def unused_costs(draft: Draft) -> dict[str, int]:
 
 def _by_cost(table: Table) -> Flags | None:
     """As in pgRouting, a negative cost closes its direction."""
-    names = [table.find("cost"), table.find("reverse cost")]
-    if None in names:
+    if None in map(table.find, _COSTS):
         return None
+    costs = _costs(table)
+    return np.asarray((costs >= 0) & np.isfinite(costs) & ~_are_huge(costs))
+
+
+def _are_huge(costs: Floats) -> Flags:
+    """Older tools close a direction with 99999, a million or more. A long road is long both ways."""
+    other = costs[:, ::-1]
+    is_lopsided = (costs >= 99_999) & (other >= 0) & (costs > 20 * other)
+    return np.asarray(np.isfinite(costs) & (is_lopsided | (costs == 1e6)))
+
+
+def _costs(table: Table) -> Floats:
+    names = list(map(table.find, _COSTS))
     costs = np.column_stack([table.numbers(name) for name in names])
     if (at := checks.first(np.isnan(costs).ravel())) is not None:
         raise InputError(
             f"{table.where(at // 2)} has nothing in column {names[at % 2]!r}. Give that "
             "direction's cost, or -1 if it is closed."
         )
-    return np.asarray((costs >= 0) & np.isfinite(costs))
-
-
-def _is_gmns(draft: Draft) -> bool:
-    """Its links are directed unless a column says otherwise."""
-    origin, names = draft.origin, ("link id", "from node id", "to node id")
-    return origin is not None and all(origin.find(name) is not None for name in names)
+    return costs
 
 
 def _found(table: Table) -> Ints | None:
@@ -122,7 +151,8 @@ def _found(table: Table) -> Ints | None:
         return _ways(table, column)
     for column in filter(None, map(table.find, _VAGUE_NAMES)):
         words = set(_words(table, column)) - {""}
-        if words <= set(_WORDS) and not words <= {"n", "w", "1", "2", "a", "b"}:
+        is_vague = words <= {"n", "w", "1", "2", "a", "b"} and plain(column) != "dirflag"
+        if words <= set(_WORDS) and not is_vague:
             return _ways(table, column)
     return None
 

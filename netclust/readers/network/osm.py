@@ -16,6 +16,7 @@ from netclust.readers.network import (
     drafts,
     edge_columns,
     junctions,
+    one_ways,
     osm_access,
     speeds,
     traffic_tags,
@@ -28,8 +29,9 @@ from netclust.structures import spilling
 from netclust_storage.compiling import Flags, Floats, Ints
 
 _TAGS = ("name", "highway", "maxspeed")
+#: These say where a road cannot be entered.
+_ENTRY_TAGS = ("bridge", "tunnel", "motorroad")
 _BARRIERS = "closed barriers at which ways are cut (--ignore-barriers passes them)"
-_WALKED = "one-way streets that walkers may take either way (see --network-type)"
 
 
 class _Road(NamedTuple):
@@ -50,7 +52,7 @@ class Rules(NamedTuple):
 
     @property
     def keys(self) -> tuple[str, ...]:
-        return *_TAGS, *self.more_tags
+        return *_TAGS, *self.more_tags, *_ENTRY_TAGS
 
     def road(self, tags: Tags) -> _Road | None:
         is_wanted = osm_access.admits(self.network_type, tags)
@@ -97,7 +99,7 @@ def _draft(
     source: str,
     area: Any = None,
 ) -> Draft:
-    network_type = rules.network_type
+    network_type = str(rules.network_type)
     roads = [road or _Road("") for road in ways.kinds]
     is_taken = np.array([road.network_type == network_type for road in roads], bool)[ways.kind]
     courses = Courses(ways, is_taken)
@@ -125,17 +127,10 @@ def _draft(
     )
     if rules.one_way:
         open_ways = np.array([road.open_ways for road in roads], np.uint8)
-        network = _with_directions(network, open_ways[ways.kind[way]])
+        network = drafts.with_directions(
+            network, one_ways.heeded(network, open_ways[ways.kind[way]])
+        )
     return Draft(network, lambda edge: f"way {columns['osmid'][edge]}", course, has_rows=False)
-
-
-def _with_directions(network: Network, open_ways: Ints) -> Network:
-    """Every edge runs in the order of its way's nodes."""
-    if network.network_type == "walk":
-        network = drafts.noted(network, {_WALKED: int((open_ways != traffic_tags.BOTH).sum())})
-        open_ways = np.full_like(open_ways, traffic_tags.BOTH)
-    is_open = open_ways[:, None] & np.array([traffic_tags.ALONG, traffic_tags.AGAINST]) != 0
-    return drafts.with_directions(network, is_open)
 
 
 def _columns(ways: Ways, is_taken: Flags, way: Ints, length: Floats, rules: Rules) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from netclust.model.checks import Default
 from netclust.readers.osm_files import Tags
 
 
@@ -55,6 +56,14 @@ _MODES = {
     ),
 }
 NETWORK_TYPES = (*_MODES, "all")
+USUAL_TYPE = Default("walk")
+#: The types in the order in which they are advised for a way that was left out.
+ADVISED = ("drive", "walk", "bike", "all")
+HIGHWAYS = _MOTORWAYS | _STREETS | _LANES | _FOOTWAYS | _NOT_ROADS | {"cycleway", "busway"}
+ACCESS_KEYS = ("access", "foot", "bicycle", "vehicle", "motor_vehicle", "motorcar")
+#: What `admits` reads besides the kind of highway.
+KEYS = (*ACCESS_KEYS, "area", "motorroad")
+HEADINGS = ("forward", "backward")
 
 
 def admits(network_type: str, tags: Tags) -> bool:
@@ -73,7 +82,23 @@ def admits(network_type: str, tags: Tags) -> bool:
         return own is not None and not _OPEN.isdisjoint(_values(own))
     if network_type != "drive" and tags.get("motorroad") == "yes":
         return bool(_access(network_type, tags, mode.keys[:1]))
-    return _access(network_type, tags, mode.keys) is not False
+    if _access(network_type, tags, mode.keys) is not False:
+        return True
+    return any(heading_access(network_type, tags, heading) for heading in HEADINGS)
+
+
+def heading_access(
+    network_type: str, tags: Tags, heading: str, heeds_plain: bool = True
+) -> bool | None:
+    """`_access` in one direction. A tag for that direction comes just before its plain one."""
+    keys = (name for key in _MODES[network_type].keys for name in (f"{key}:{heading}", key))
+    return _access(network_type, tags, tuple(key for key in keys if heeds_plain or ":" in key))
+
+
+def is_let_through(network_type: str, tags: Tags, heading: str) -> bool:
+    """Whether a tag for this vehicle and direction lifts a one-way rule."""
+    said = (tags.get(f"{key}:{heading}") for key in _MODES[network_type].keys[:-1])
+    return not _OPEN.isdisjoint(_values(next(filter(None, said), "")))
 
 
 def blocks(network_type: str, tags: Tags) -> bool:
@@ -95,10 +120,10 @@ def _access(network_type: str, tags: Tags, keys: tuple[str, ...]) -> bool | None
     for key in keys:
         if (text := tags.get(key)) is None:
             continue
-        values = _values(text)
+        values, is_general = _values(text), key.startswith("access")
         if values & _OPEN or values & _TOLERATED:
             return True
-        if values & _CLOSED or (values & _TRADES and (key != "access" or network_type == "drive")):
+        if values & _CLOSED or (values & _TRADES and (not is_general or network_type == "drive")):
             return False
     return None
 
@@ -109,4 +134,4 @@ def _values(text: str) -> set[str]:
 
 def type_taking(tags: Tags) -> str | None:
     """The network type to suggest for a way; None if it is no road at all."""
-    return next((name for name in ("drive", "walk", "bike", "all") if admits(name, tags)), None)
+    return next((name for name in ADVISED if admits(name, tags)), None)

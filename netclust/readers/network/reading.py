@@ -10,7 +10,16 @@ from numpy.typing import ArrayLike
 from netclust.model import checks
 from netclust.model.network import Network
 from netclust.readers.files import FilePath
-from netclust.readers.network import drafts, one_ways, osm_access, pieces, sources, weights
+from netclust.readers.network import (
+    drafts,
+    one_ways,
+    osm_access,
+    overture,
+    pieces,
+    road_classes,
+    sources,
+    weights,
+)
 from netclust.readers.network.drafts import Draft
 
 if TYPE_CHECKING:
@@ -27,7 +36,7 @@ NetworkSource: TypeAlias = "FilePath | nx.Graph | pd.DataFrame | Store | Network
 def read_network(
     source: NetworkSource,
     *,
-    network_type: str = "walk",
+    network_type: str = osm_access.USUAL_TYPE,
     ignore_barriers: bool = False,
     one_way: bool = False,
     one_way_column: str | None = None,
@@ -42,6 +51,7 @@ def read_network(
     decimal: str | None = None,
     weight: "str | Mapping[str, float] | Callable[[pd.DataFrame], ArrayLike] | None" = None,
     speed: float | str | None = None,
+    default_speed: float | str | None = None,
     weight_unit: str | None = None,
     min_component: int | Literal["largest"] = 0,
 ) -> Network:
@@ -56,7 +66,8 @@ def read_network(
         A file may be OpenStreetMap PBF, XML or JSON, GraphML, a layer of lines, an edge list,
         cedge, DIMACS, TNTP or a store. A graph is any NetworkX graph, such as one from osmnx.
     network_type : {"walk", "bike", "drive", "all"}
-        Which ways of an OpenStreetMap file to take. Other sources are taken whole.
+        Which ways to take. Sources other than OpenStreetMap are taken whole unless a type is
+        given, for which they need its kinds of road in a column highway, fclass or class.
     ignore_barriers : bool
         Pass the locked gates, bollards and other barriers at which such ways are otherwise cut.
     one_way : bool
@@ -94,6 +105,8 @@ def read_network(
     speed : float or str, optional
         For "time": km/h, text such as ``"3mph"``, or a column. By default, 5 km/h on a walking
         network, 15 km/h on a cycling one, and otherwise the speed tags.
+    default_speed : float or str, optional
+        For the edges whose speed is blank or 0.
     weight_unit : {"m", "km", "ft", "yd", "mi", "s", "min", "h"}, optional
         The unit of weights that the source does not give one. They become metres or seconds.
     min_component : int or "largest"
@@ -117,7 +130,7 @@ def read_network(
         network_type, layer, crs, nodes, ends, tolerance, join_crossings, levels, encoding, decimal
     )._replace(ignore_barriers=ignore_barriers, one_way=one_way, one_way_column=one_way_column)
     [network] = read_each(
-        source, hints, [weights.Weighting(weight, speed, weight_unit)], min_component
+        source, hints, [weights.Weighting(weight, speed, weight_unit, default_speed)], min_component
     )
     return network
 
@@ -136,7 +149,9 @@ def read_each(
     checks.one_of("network_type", hints.network_type, osm_access.NETWORK_TYPES)
     for weighting in weightings:
         weighting.check()
-    draft = sources.draft_of(source, hints)
+    draft = overture.with_tags(sources.draft_of(source, hints))
+    if not isinstance(hints.network_type, checks.Default):
+        draft = road_classes.selected(draft, hints.network_type)
     if hints.wants_directions:
         draft = one_ways.directed(draft, hints.one_way_column)
         if draft.network.directed_weights is None and min_component is not None:

@@ -16,7 +16,7 @@ from netclust.model import geodesy
 from netclust.model.checks import is_instance
 from netclust.model.network import Network
 from netclust.readers import files, layers, osm_files, tables
-from netclust.readers.network import columns, other_formats, texts
+from netclust.readers.network import columns, gmns, osm_access, other_formats, texts
 from netclust.readers.network.drafts import Draft
 from netclust.readers.tables import Table
 from netclust_storage.compiling import Array
@@ -38,7 +38,7 @@ _OF_LINES = ("crs", "ends", "tolerance", "join_crossings", "levels", "decimal")
 class Hints(NamedTuple):
     """What the user said about the source. `read_network` describes each."""
 
-    network_type: str = "walk"
+    network_type: str = osm_access.USUAL_TYPE
     layer: str | None = None
     crs: object = None
     nodes: "files.FilePath | pd.DataFrame | None" = None
@@ -182,7 +182,12 @@ def _from_lines(table: Table, shapes: Array, crs: str | None, hints: Hints) -> D
 def _from_table(table: Table, path: Path | None, hints: Hints) -> Draft:
     from netclust.readers.network import edge_lists, geometries
 
-    table, shapes, crs = drawn = geometries.taken_from(table, hints.stated_crs())
+    crs = hints.stated_crs()
+    if crs is None and gmns.is_links(table):
+        is_located = geometries.taken_from(table, None).shapes is not None
+        if is_located or _node_table(path, hints) is not None:
+            crs = gmns.crs_beside(path)
+    table, shapes, crs = drawn = geometries.taken_from(table, crs)
     has_blanks = shapes is not None and pd.isna(shapes).any()
     needs_nodes = has_blanks and columns.end_columns(table, hints.ends) is not None
     if hints.nodes is None and not (needs_nodes and _node_table(path, hints) is not None):

@@ -26,12 +26,44 @@ _OF_HIGHWAY = {
     "track": 15.0, "cycleway": 15.0, "living_street": 10.0,
 }  # fmt: skip
 
+#: Limits that the law gives to a kind of road, as in DE:rural: the usual one, then the countries
+#: with another. A rural limit is known only for the countries listed.
+_BY_LAW: dict[str, tuple[float, dict[float, str]]] = {
+    "urban": (50, {30: "be-bru", 30 * _KPH["mph"]: "gb uk", 60: "by kz ru", 70: "uz"}),
+    "rural": (math.nan, {
+        70: "be-bru be-vlg se", 80: "ch dk fi fr ie nl no rs", 100: "at de uz",
+        90: "be be-wal bg by cz ee es gr hr hu it lt lu lv pl pt ro ru si sk tr ua",
+        60 * _KPH["mph"]: "gb uk",
+    }),
+    "trunk": (100, {110: "cz hu it ua"}),
+    "motorway": (130, {
+        100: "nl", 110: "by no ru se uz", 120: "be be-vlg be-wal ch es fi ie pt",
+        140: "bg pl", 70 * _KPH["mph"]: "gb uk",
+    }),
+    "living_street": (20, {5: "at de"}),
+    "bicycle_road": (30, {}),
+    "walk": (5, {}),
+    "nsl_restricted": (30 * _KPH["mph"], {}),
+    "nsl_single": (60 * _KPH["mph"], {}),
+    "nsl_dual": (70 * _KPH["mph"], {}),
+}  # fmt: skip
+
 
 def parse(text: str) -> float:
-    """A speed such as ``50``, ``30 mph`` or ``1.4m/s``, or the mean of ``40;60``. Else NaN."""
-    matches = [_SPEED.fullmatch(part.strip()) for part in re.split("[;|]", text.lower())]
-    speeds = [float(m[1].replace(",", ".")) * _KPH[m[2]] for m in matches if m and m[2] in _KPH]
-    return sum(speeds) / len(speeds) if speeds else math.nan
+    """Such as ``50``, ``30 mph``, ``1.4m/s`` or ``DE:rural``, or the mean of ``40;60``. Else NaN."""
+    speeds = [_one(part.strip()) for part in re.split("[;|]", text.lower())]
+    known = [speed for speed in speeds if not math.isnan(speed)]
+    return sum(known) / len(known) if known else math.nan
+
+
+def _one(text: str) -> float:
+    if match := _SPEED.fullmatch(text):
+        return float(match[1].replace(",", ".")) * _KPH.get(match[2], math.nan)
+    country, _, kind = text.partition(":") if ":" in text else ("", "", text)
+    if country and (zone := re.fullmatch(r"(?:zone:?)?(\d+)", kind)):
+        return float(zone[1]) * _KPH["mph" if country in ("gb", "uk") else ""]
+    usual, others = _BY_LAW.get(kind if country or kind == "walk" else "", (math.nan, {}))
+    return next((speed for speed, names in others.items() if country in names.split()), usual)
 
 
 def in_column(table: Table, column: Hashable) -> Floats:

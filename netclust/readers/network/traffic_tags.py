@@ -1,11 +1,12 @@
 """Which way along an OpenStreetMap way one may drive or cycle."""
 
+from netclust.readers.network import osm_access
 from netclust.readers.osm_files import Tags
 
 #: Bits: whether a way is open in the order of its nodes, and against it.
 CLOSED, ALONG, AGAINST, BOTH = range(4)
 
-_ONEWAY = {
+ONEWAY = {
     **dict.fromkeys(("yes", "true", "1"), ALONG),
     **dict.fromkeys(("-1", "reverse"), AGAINST),
     # Traffic that alternates at a signal waits a minute. A tidal road is shut for hours.
@@ -17,7 +18,12 @@ ROUNDABOUTS, MOTORWAYS = ("roundabout", "circular"), ("motorway", "motorway_link
 _BICYCLES, _CARS = ("bicycle", "vehicle"), ("motorcar", "motor_vehicle", "vehicle")
 _CYCLEWAYS = ("cycleway", "cycleway:left", "cycleway:right", "cycleway:both")
 _NO_LANE = (None, "no", "none", "separate")
-_ALLOWED = ("yes", "designated", "permissive", "destination")
+#: What amends a plain `oneway`.
+KEYS = (
+    *(f"oneway:{vehicle}" for vehicle in ("bicycle", *_CARS)),
+    *(f"{key}{end}" for key in _CYCLEWAYS for end in ("", ":oneway")),
+    *(f"{key}:{heading}" for key in osm_access.ACCESS_KEYS for heading in osm_access.HEADINGS),
+)
 
 
 def open_ways(network_type: str, tags: Tags) -> int:
@@ -31,18 +37,19 @@ def open_ways(network_type: str, tags: Tags) -> int:
             ways = ALONG if is_implied else BOTH
         if network_type == "bike" and ways != BOTH:
             ways |= _cycle_lanes(tags)
-    for way, suffix in ((ALONG, "forward"), (AGAINST, "backward")):
-        said = (tags.get(f"{vehicle}:{suffix}") for vehicle in vehicles)
-        access = next(filter(None, said), None)
-        if access in _ALLOWED:
-            ways |= way
-        elif access in ("no", "private"):
+    mode = "bike" if network_type == "bike" else "drive"
+    # The type "all" takes private ways too, so there only a tag for one direction closes it.
+    heeds_plain = network_type == mode
+    for way, heading in zip((ALONG, AGAINST), osm_access.HEADINGS, strict=True):
+        if osm_access.heading_access(mode, tags, heading, heeds_plain) is False:
             ways &= ~way
+        elif osm_access.is_let_through(mode, tags, heading):
+            ways |= way
     return ways
 
 
 def _stated(tags: Tags, *keys: str) -> int | None:
-    said = (_ONEWAY.get((tags.get(key) or "").strip().lower()) for key in keys)
+    said = (ONEWAY.get((tags.get(key) or "").strip().lower()) for key in keys)
     return next((ways for ways in said if ways is not None), None)
 
 

@@ -22,6 +22,9 @@ Weight: TypeAlias = str | Mapping[str, float] | Callable[[pd.DataFrame], ArrayLi
 LENGTH, TIME = "length", "time"
 #: What osmnx calls its travel times, which are in seconds.
 _TRAVEL_TIME = "travel_time"
+_FREE_FLOW = "free_flow_time"
+_IN_MINUTES = f"edges timed by {_FREE_FLOW}, taken to be in minutes (see --weight-unit)"
+_BY_DEFAULT = "edges with no speed, given the --default-speed"
 _BY_CLASS = "edges with no speed limit, given the usual speed of their kind of road"
 
 
@@ -30,6 +33,11 @@ class Weighting(NamedTuple):
     speed: float | str | None = None
     #: Of the source's numbers, where it does not say: "km", "min" and so on.
     unit: str | None = None
+    default_speed: float | str | None = None
+
+    @property
+    def has_speed(self) -> bool:
+        return self.speed is not None or self.default_speed is not None
 
     def check(self) -> None:
         """Refuse what is wrong whatever the source, before it is read."""
@@ -51,7 +59,7 @@ class Weighting(NamedTuple):
 def applied(draft: Draft, weighting: Weighting) -> Draft:
     """The draft with the chosen weights, every one of them finite and not negative."""
     network, table = draft.network, draft.table()
-    if weighting.weight is None and weighting.speed is not None:
+    if weighting.weight is None and weighting.has_speed:
         weighting = weighting._replace(weight=TIME)
     if weighting.weight is not None:
         if network.snappable is not None:
@@ -61,7 +69,7 @@ def applied(draft: Draft, weighting: Weighting) -> Draft:
             )
         chooser = _Chooser(network, table, weighting)
         values, unit = chooser.weights()
-        network = drafts.noted(network, {drafts.UNWEIGHTED: 0, _BY_CLASS: chooser.n_by_class})
+        network = drafts.noted(network, {drafts.UNWEIGHTED: 0, **chooser.notes})
     elif draft.is_weighted:
         values, unit = _in_unit(network.weight, network.unit, weighting.unit)
     else:
@@ -121,11 +129,8 @@ def _with_directions(draft: Draft, costs: Floats, weighting: Weighting) -> Draft
     if len(kept) == 0:
         raise InputError(f"Every edge of {network.source} is closed both ways. Check its costs.")
     note = "edges left out, as they have no weight in either direction"
-    return draft._replace(
-        network=drafts.noted(drafts.take(network, kept), {note: len(weight) - len(kept)}),
-        street=None if draft.street is None else draft.street[kept],
-        rows=kept if draft.rows is None else draft.rows[kept],
-    )
+    network = drafts.noted(network, {note: len(weight) - len(kept)})
+    return drafts.only(draft._replace(network=network), kept)
 
 
 class _Chooser:
@@ -136,7 +141,7 @@ class _Chooser:
         has_shares = drafts.SHARE in table.frame
         self.share = table.numbers(drafts.SHARE) if has_shares else np.ones(len(table))
         self.is_timed = False
-        self.n_by_class = 0
+        self.notes: dict[str, int] = {}
         self.stated_unit = weighting.unit
 
     def weights(self) -> tuple[Floats, str]:
@@ -150,7 +155,7 @@ class _Chooser:
             values = formulas.evaluate(str(weight), lambda name: self._term(name)[0])
         else:
             values, unit = self._term(str(weight))
-        if self.weighting.speed is not None and not self.is_timed:
+        if self.weighting.has_speed and not self.is_timed:
             raise ParameterError("A speed applies only to --weight time. Leave one of them out.")
         if np.ndim(values) == 0:
             values = np.full(len(self.table), values)
@@ -168,7 +173,7 @@ class _Chooser:
         table = self.table
         if name == LENGTH or (name not in table.frame and plain(name) == LENGTH):
             return self._lengths()
-        if name == TIME and (self.weighting.speed is not None or table.find(TIME) is None):
+        if name == TIME and (self.weighting.has_speed or table.find(TIME) is None):
             return self._times(), units.SECONDS
         column = table.column(name, "--weight")
         is_seconds = column == _TRAVEL_TIME and "osmid" in table.frame
@@ -191,8 +196,20 @@ class _Chooser:
     def _times(self) -> Floats:
         self.is_timed = True
         frame = self.table.frame
-        if self.weighting.speed is None and _TRAVEL_TIME in frame and "osmid" in frame:
+        has_own = not self.weighting.has_speed and self.network.network_type not in speeds.OF_MODE
+        if has_own and _TRAVEL_TIME in frame and "osmid" in frame:
             return self.table.numbers(_TRAVEL_TIME)
+        if has_own and _FREE_FLOW in frame:
+            unit, self.stated_unit = self.stated_unit, None
+            if unit is None:
+                self.notes[_IN_MINUTES] = len(frame)
+            factor, base = _factor(unit or "min")
+            if base != units.SECONDS:
+                raise ParameterError(
+                    f"The times of {self.network.source} are in its column {_FREE_FLOW}, which "
+                    f"cannot be in {unit}. Give --weight-unit s, min or h; or a --speed (speed=)."
+                )
+            return self.table.numbers(_FREE_FLOW) * factor
         lengths, unit = self._lengths()
         if (stated := self.weighting.unit) is not None and _factor(stated)[1] == units.METRES:
             lengths, unit = _in_unit(lengths, unit, stated)
@@ -204,20 +221,31 @@ class _Chooser:
                 "--weight-unit (weight_unit=)."
             )
         kph = self._speeds()
-        if (edge := checks.first(~((kph > 0) & np.isfinite(kph)))) is not None:
+        is_blank = ~((kph > 0) & np.isfinite(kph))
+        if (usual := self.weighting.default_speed) is not None:
+            kph = np.where(is_blank, _kph("default_speed", usual), kph)
+            self.notes[_BY_DEFAULT] = int(is_blank.sum())
+        elif (edge := checks.first(is_blank)) is not None:
             raise InputError(
-                f"{self.table.where(edge)} has no speed above zero. Mend it, or give one speed "
-                "for all edges, such as --speed 5km/h (speed=)."
+                f"{self.table.where(edge)} has no speed above zero, like {is_blank.sum():,} of "
+                f"the {len(kph):,} edges. Give those one with --default-speed 30km/h "
+                "(default_speed=), or mend them."
             )
         return lengths / (kph / 3.6)
 
     def _speeds(self) -> Floats:
         table, speed = self.table, self.weighting.speed
-        if speed is None and speeds.COLUMN in table.frame:
+        mode, has_default = self.network.network_type, self.weighting.default_speed is not None
+        if speed is None and mode in speeds.OF_MODE:
+            speed = speeds.OF_MODE[mode]
+        # OpenStreetMap's column has no blanks, as it gives each kind of road its usual speed.
+        elif speed is None and speeds.COLUMN in table.frame and not (mode and has_default):
             speed = speeds.COLUMN
         has_tags = table.find(speeds.LIMIT, *speeds.CLASSES) is not None
         if has_tags if speed is None else plain(speed) == speeds.LIMIT:
-            self.n_by_class = int((~(speeds.limits(table.frame) > 0)).sum())
+            if has_default:
+                return speeds.limits(table.frame)
+            self.notes[_BY_CLASS] = int((~(speeds.limits(table.frame) > 0)).sum())
             return speeds.from_tags(table.frame)
         if speed is None:
             raise InputError(
@@ -226,13 +254,7 @@ class _Chooser:
             )
         if isinstance(speed, str) and (speed in table.frame or speed.lstrip()[:1].isalpha()):
             return speeds.in_column(table, table.column(speed, "--speed"))
-        kph = speeds.parse(speed) if isinstance(speed, str) else checks.number("speed", speed)
-        if not 0 < kph < np.inf:
-            raise ParameterError(
-                "speed must be above zero, as in 5, 5km/h, 3mph or 1.4m/s, or the name of a "
-                f"column; not {speed!r}."
-            )
-        return np.full(len(table), kph)
+        return np.full(len(table), _kph("speed", speed, ", or the name of a column"))
 
     def _numeric_frame(self) -> pd.DataFrame:
         """The columns for a user's function, as numbers wherever they are written as numbers."""
@@ -244,6 +266,15 @@ class _Chooser:
         with suppress(InputError):
             frame[LENGTH] = self._lengths()[0]
         return frame
+
+
+def _kph(name: str, speed: float | str, other: str = "") -> float:
+    kph = speeds.parse(speed) if isinstance(speed, str) else checks.number(name, speed)
+    if not 0 < kph < np.inf:
+        raise ParameterError(
+            f"{name} must be above zero, as in 5, 5km/h, 3mph or 1.4m/s{other}; not {speed!r}."
+        )
+    return kph
 
 
 def _in_unit(values: Floats, unit: str, stated: str | None) -> tuple[Floats, str]:
