@@ -129,7 +129,7 @@ def _by_cost(table: Table) -> Flags | None:
 
 
 def _are_huge(costs: Floats) -> Flags:
-    """Older tools close a direction with 99999, a million or more. A long road is long both ways."""
+    """Older tools close a direction with 99999 or more. A long road is long both ways."""
     other = costs[:, ::-1]
     is_lopsided = (costs >= 99_999) & (other >= 0) & (costs > 20 * other)
     return np.asarray(np.isfinite(costs) & (is_lopsided | (costs == 1e6)))

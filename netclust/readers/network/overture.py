@@ -48,7 +48,7 @@ def with_tags(draft: Draft) -> Draft:
         ]
     except (AttributeError, TypeError, KeyError, ValueError) as error:
         raise InputError(
-            f"{origin.source} has Overture's columns, but rules that are not in its form ({error}). "
+            f"{origin.source} has Overture's columns, but rules in another form ({error}). "
             "Export it again as GeoParquet or GeoJSON."
         ) from error
     tags = pd.DataFrame(edges, dtype="string")

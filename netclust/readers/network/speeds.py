@@ -50,7 +50,7 @@ _BY_LAW: dict[str, tuple[float, dict[float, str]]] = {
 
 
 def parse(text: str) -> float:
-    """Such as ``50``, ``30 mph``, ``1.4m/s`` or ``DE:rural``, or the mean of ``40;60``. Else NaN."""
+    """Such as ``50``, ``30 mph``, ``1.4m/s`` or ``DE:rural``; the mean of ``40;60``; else NaN."""
     speeds = [_one(part.strip()) for part in re.split("[;|]", text.lower())]
     known = [speed for speed in speeds if not math.isnan(speed)]
     return sum(known) / len(known) if known else math.nan
