@@ -51,7 +51,7 @@ def test_a_home_joins_its_street_and_not_the_nearer_motorway(netclust, tags):
     assert trip(netclust, "--one-way")[0] == pytest.approx(111.3, abs=0.1)
     assert trip(netclust, "--snap-to connected")[0] > 9000
     plan = netclust.json(f"{PLAN} --network-type drive --candidates shop.csv")
-    assert plan["scores"]["inertia"] == pytest.approx(111.3, abs=0.1)
+    assert plan["inertia"] == pytest.approx(111.3, abs=0.1)
 
 
 def test_a_crash_stays_on_the_carriageway_but_a_home_above_a_tunnel_does_not(netclust):
@@ -111,7 +111,7 @@ def test_gaps_that_change_who_is_covered_are_warned_of_and_can_count(netclust):
     printed = netclust(line)
     assert "100% of the demand that is served would be beyond 100 m" in printed.err
     assert "The sites are up to 398 m from their streets" in " ".join(printed.out.split())
-    assert netclust.json(f"{line} --count-gaps")["n_noise"] == 2
+    assert netclust.json(f"{line} --count-gaps")["unassigned"] == {"too far from a site": 2}
     table = "distances homes.csv -n town.osm --to site.csv -o o.csv"
     assert "--count-gaps" in netclust(table).err
     summary = netclust.json(f"{table} --count-gaps")
@@ -183,7 +183,7 @@ def test_one_way_streets_are_not_claimed_for_walkers(netclust):
         printed = netclust(f"{line} --one-way")
         assert "--network-type drive" in printed.err
         assert "one-way" not in printed.out
-    assert netclust.json(f"{PLAN} --one-way")["scores"]["inertia"] == pytest.approx(66.8, abs=0.1)
+    assert netclust.json(f"{PLAN} --one-way")["inertia"] == pytest.approx(66.8, abs=0.1)
 
 
 def test_a_driver_is_not_advised_to_walk_to_shops_on_footways(netclust):

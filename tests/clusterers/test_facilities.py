@@ -257,7 +257,10 @@ def test_sites_keep_their_columns_and_their_streets(street):
     )
     plots = pd.DataFrame({"name": ["Middle", "East"], "x": [500_500, 500_900], "y": 4e6})
     options = {"n_sites": 1, "existing": clinics, "candidates": plots, "max_distance": "150m"}
-    with pytest.warns(nc.NetclustWarning, match="1 of the 2 existing.*too far: row 1.*--site-snap"):
+    with (
+        pytest.warns(nc.NetclustWarning, match="1 of the 2 existing.*too far: row 1.*--site-snap"),
+        pytest.warns(nc.NetclustWarning, match="--count-gaps"),
+    ):
         found = nc.cluster(street, None, "facilities", **options)
     table = found.clusters()
     assert table["name"].tolist() == ["West", "East"]
@@ -267,7 +270,9 @@ def test_sites_keep_their_columns_and_their_streets(street):
     assert table["max_distance"].tolist() == pytest.approx([100, 100], rel=1e-3)
     assert "The plan is optimal." in str(found)
     assert found.predict(plots).labels.tolist() == [-1, 1]
-    assert len(nc.cluster(street, None, "facilities", site_snap="1km", **options).clusters()) == 3
+    with pytest.warns(nc.NetclustWarning, match="--count-gaps"):
+        found = nc.cluster(street, None, "facilities", site_snap="1km", **options)
+    assert len(found.clusters()) == 3
 
 
 def test_with_capacities_a_street_goes_with_its_points(street):

@@ -163,8 +163,16 @@ def test_a_bad_scheduler_address_is_named(open_case):
         nc.DBSCAN(1, scheduler=12).fit(open_case(line(1)))
 
 
+@pytest.fixture
+def ctrl_c():
+    """A shell's background job starts with the signal ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @pytest.mark.parametrize("n_jobs", [1, 2])
-def test_ctrl_c_stops_a_kernel_and_the_store_stays_usable(town, n_jobs):
+def test_ctrl_c_stops_a_kernel_and_the_store_stays_usable(town, n_jobs, ctrl_c):
     # Every point searches the whole network, so the fit makes far more requests than this.
     endless = nc.DBSCAN(np.inf, 10**6, n_jobs=n_jobs)
     with nc.open(town[0]) as store:

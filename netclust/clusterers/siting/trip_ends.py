@@ -46,7 +46,7 @@ class Gaps:
 
     def remarks(self, noun: str, moved: Floats) -> list[str]:
         """How far these sites were moved, and whether that counts."""
-        if not moved.any() and not self.are_counted:
+        if not (moved.round(1) if self.ground_unit else moved).any() and not self.are_counted:
             return []
         return [
             f"The {noun} are up to {self.length(moved.max())} from their streets (median "

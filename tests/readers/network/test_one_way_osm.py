@@ -42,6 +42,7 @@ def read(tmp_path, ways, network_type="drive", nodes=NODES, **options):
         ({"motor_vehicle:forward": "no"}, AGAINST, BOTH),
     ],
 )
+@pytest.mark.filterwarnings("ignore:--one-way .* has no effect")
 def test_tags_close_directions_to_each_vehicle_and_none_to_walkers(
     tmp_path, tags, by_car, by_bicycle
 ):
@@ -53,8 +54,8 @@ def test_tags_close_directions_to_each_vehicle_and_none_to_walkers(
 
 
 def test_a_walking_network_says_that_it_has_no_one_way_streets(tmp_path):
-    network = read(tmp_path, [([1, 2], {"oneway": "yes"})], "walk")
-    assert any("walkers may take either way" in note for note in network.notes)
+    with pytest.warns(nc.NetclustWarning, match="its 1 one-way edges either way.*type drive"):
+        read(tmp_path, [([1, 2], {"oneway": "yes"})], "walk")
 
 
 def test_overlapping_ways_each_open_their_direction_at_their_speed(tmp_path):

@@ -98,7 +98,7 @@ def test_blank_speeds_can_be_given_one():
 
 
 def test_tntp_has_its_own_times(tmp_path):
-    head = "<FIRST THRU NODE> 1\n<END OF METADATA>\n~\tinit_node\tterm_node\tcapacity\tlength\t"
+    head = "<NUMBER OF LINKS> 1\n<END OF METADATA>\n~\tinit_node\tterm_node\tcapacity\tlength\t"
     path = write(tmp_path / "t_net.tntp", head + "free_flow_time\t;\n\t1\t2\t900\t1\t2\t;\n")
     network = nc.read_network(path, weight="time")
     assert (network.weight.tolist(), network.unit) == ([120], "s")
