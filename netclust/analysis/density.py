@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netclust.analysis import rows, smoothing, snapping, wording
+from netclust.analysis import folds, rows, smoothing, snapping, wording
 from netclust.analysis.clustering import IN_MEMORY
 from netclust.analysis.opening import Inputs, PointSource
 from netclust.analysis.segments import Ranking, Segments
@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 
 LAYERS = ("segments", "stretches", "points")
 _LISTED = 5
+# How many standard deviations chance may add to the share of the events on any streets.
+_DEVIATIONS = 3
 
 
 class Density:
@@ -61,6 +63,21 @@ class Density:
     @cached_property
     def _ranking(self) -> Ranking:
         return self._segments.ranking(self._settings.share)
+
+    @cached_property
+    def _held_out(self) -> float:
+        """The share of all the rows on as much street as the stretches have, when the half of the
+        places that chooses the streets is not the half that is counted."""
+        source, share = self._source, float(self._ranking.table["share_of_length"].sum())
+        weights = np.ones(source.n_rows) if self._weights is None else self._weights
+        halves, caught = folds.by_place(source.placement, 2), 0.0
+        settings = self.kernel, self.bandwidth, self.segment_length
+        with source.opened() as store:
+            for is_chooser in halves == 0, halves == 1:
+                own = weights * is_chooser
+                surface = smoothing.surface(store, *settings, own, self._settings.n_jobs)
+                caught += Segments(source, surface, weights - own).hits(share)
+        return caught / float(weights.sum())
 
     def segments(self) -> "pd.DataFrame":
         """A row for each short segment of every edge, as a GeoDataFrame if it has coordinates.
@@ -114,6 +131,7 @@ class Density:
             "n_stretches": len(table),
             f"share_of_{total}": float(table[f"share_of_{total}"].sum()),
             "share_of_length": float(table["share_of_length"].sum()),
+            "held_out_share": self._held_out,
             "worst": listed.where(listed.notna(), None).to_dict("records"),
             "notes": notes,
         }
@@ -124,8 +142,8 @@ class Density:
 
     def _headline(self) -> str:
         table, total = self._ranking.table, self._segments.total_name
-        length, events = (_percent(table[f"share_of_{each}"].sum()) for each in ("length", total))
-        return f"{length} of the streets have {events} of the {total}"
+        length, caught = text.percent(table["share_of_length"].sum()), text.percent(self._held_out)
+        return f"{length} of the streets have {caught} of the {total} that did not choose them"
 
     def _description(self) -> str:
         width = units.format_distance(self.bandwidth, self._source.unit)
@@ -159,6 +177,9 @@ class Density:
         step = units.format_distance(self.segment_length, summary["unit"])
         streets = f"{self._length(summary['length'])}, in {summary['n_segments']:,} segments"
         lines = [f"{self._headline()} ({self._description()})"]
+        usual, n_places = summary["share_of_length"], len(self._segments.observed) or 1
+        if self._held_out < usual + _DEVIATIONS * (2 * usual * (1 - usual) / n_places) ** 0.5:
+            lines.append("  That is little or no more than any streets would have.")
         if self.kernel != "heat":
             lines.append("  This kernel does not keep the mass: it overstates junctions.")
         if self._source.has_directions:
@@ -229,10 +250,6 @@ class Density:
         else:
             subject, _ = self._subject()
             figures.save(path, lambda page: pages.map_page(page, subject, title, frame, heat.LOOK))
-
-
-def _percent(share: float) -> str:
-    return f"{share:.0%}" if share >= 0.0995 else f"{100 * share:.2g}%"
 
 
 def density(

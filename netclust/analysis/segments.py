@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from netclust.analysis import edges, rows
+from netclust.analysis import edges, folds, rows
 from netclust.analysis.smoothing import Surface
 from netclust.inputs.sources import Source
 from netclust.model import units
@@ -107,6 +107,14 @@ class Segments:
         if len(totals) == 0:
             return np.full(len(shares), np.inf)
         return np.asarray(rates[order[np.searchsorted(totals, shares * totals[-1])]] * (1 - _TIE))
+
+    def hits(self, share: float) -> float:
+        """What lies on the densest `share` of the length."""
+        which = np.arange(self.count)
+        edge, start, end = self._places(which)
+        lengths = edges.lengths(self.source, edge, end - start)
+        taken = folds.chosen(self.rates(which), lengths, share)
+        return float(taken[self.observed.index] @ self.observed.to_numpy())
 
     def table(self, which: Ints) -> pd.DataFrame:
         edge, start, end = self._places(which)

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from netclust.clusterers.adapter import Estimator, Method, Regroup
 from netclust.clusterers.chance import replicates
 from netclust.clusterers.chance.area import AreaSource
-from netclust.clusterers.chance.assumptions import Assumptions, Chance
+from netclust.clusterers.chance.assumptions import Assumptions
+from netclust.clusterers.chance.null_model import Chance
 from netclust.clusterers.chance.replicates import Trial
 from netclust.clusterers.chance.scatter import Scatter
 from netclust.clusterers.chance.shuffle import Shuffle
@@ -45,6 +46,8 @@ class Significance:
     alpha : float
     remarks : sequence of str
         What was assumed.
+    n_places : int array
+        How many distinct places each cluster has.
     """
 
     p_values: Floats
@@ -53,6 +56,7 @@ class Significance:
     maxima: Floats
     alpha: float
     remarks: Sequence[str]
+    n_places: Ints | None = None
 
     def _verdict(self) -> str:
         count = int(np.count_nonzero(self.significant))
@@ -77,12 +81,13 @@ def with_test(found: Findings, test: Significance, labels: Ints) -> Findings:
     if len(test.p_values) != labels.max(initial=-1) + 1:
         raise InputError("The test is of other clusters. Give the one that was made of this model.")
     by_row = np.append(test.p_values, np.nan)[labels]
+    places = {} if test.n_places is None else {"n_places": test.n_places}
     return replace(
         found,
         scores={**found.scores, "significant": int(np.count_nonzero(test.significant))},
         remarks=[test._verdict(), *test.remarks, *found.remarks],
         row_columns={**found.row_columns, "p_value": by_row},
-        cluster_columns={**found.cluster_columns, "p_value": test.p_values},
+        cluster_columns={**found.cluster_columns, "p_value": test.p_values, **places},
         captions=list(map(replicates.caption, test.p_values)),
         doubtful=~test.significant,
         chart=None
@@ -121,6 +126,7 @@ def significance(
     population: ArrayLike | None = None,
     junctions: bool | float | str = True,
     keep_stacks: bool = False,
+    by_area: bool = False,
     n_jobs: int | None = None,
     scheduler: Scheduler = None,
 ) -> Significance:
@@ -160,7 +166,9 @@ def significance(
         How far from a junction a point may be and count as at it; by default 3 m. False or
         "ignore" treats junctions as any other place.
     keep_stacks : bool
-        Move rows that share one exact place together, as if they were one event.
+        Move rows that share one exact place, and with times one time, together.
+    by_area : bool
+        For points that lie off the streets, such as addresses: they fall by area, and are snapped.
     n_jobs, scheduler : optional
         As for the model, whose own are the default.
 
@@ -188,13 +196,19 @@ def significance(
         population=population,
         junctions=junctions,
         keep_stacks=keep_stacks,
+        by_area=by_area,
     )
     labels, timed = method.labels, method.timed
     _check_fitted_to(store, method)
     fitted = method.regrouping()[1] if timed is None else timed.weights
-    is_timed = None if timed is None else ~np.isnan(timed.times.values)
+    if timed is not None and cases is not None:
+        raise ParameterError(
+            "--cases (cases=) does not apply to a test with --time, where each row keeps one time. "
+            "Give them as --point-weight, or use the scan."
+        )
+    times = None if timed is None else timed.times.values
     weights = store.access.by_row(fitted, 0) if len(fitted) else None
-    chance = Chance(store, weights if sample_weight is None else sample_weight, assumed, is_timed)
+    chance = Chance(store, weights if sample_weight is None else sample_weight, assumed, times)
     if not np.array_equal(chance.weights, fitted if len(fitted) else np.ones(store.n_points)):
         wanted = "these weights" if cases is None else "1 for each case and 0 for the other rows"
         raise InputError(
@@ -210,16 +224,18 @@ def significance(
         run = partial(trial.maxima, tasks, chance.seed(random_state))
         if timed is not None:
             moments = timed.times.values[chance.rows]
-            maxima = run(_retimed, timed.rule, chance.null, moments, fitted, counts)
+            leaders = chance.leaders()
+            maxima = run(_retimed, timed.rule, chance.null, moments, leaders, fitted, counts)
         elif isinstance(chance.null, Shuffle):
             maxima = run(_shuffled, method.regrouping()[0], chance.null, chance.is_inside)
         else:
             regroup = method.regrouping()[0]
             maxima = run(_scattered, regroup, chance.null, chance.wiring, fitted, counts)
     p_values = replicates.p_values(sizes, maxima)
-    return Significance(
-        p_values, trial.passes(p_values), sizes, maxima, trial.alpha, tuple(chance.remarks)
-    )
+    passes, groups = trial.passes(p_values), labels[chance.rows]
+    remarks = (*chance.doubts(groups, passes), *chance.remarks)
+    places = chance.n_places(groups)
+    return Significance(p_values, passes, sizes, maxima, trial.alpha, remarks, places)
 
 
 def _check_fitted_to(store: Store, method: Method) -> None:
@@ -255,10 +271,11 @@ def _retimed(
     rule: Rule,
     null: Shuffle,
     moments: Floats,
+    leaders: Ints,
     weights: Floats,
     counts: Floats,
 ) -> Floats:
-    draws = (moments[null.draw(random).astype(np.int64) - 1] for random in generators)
+    draws = (moments[null.draw(random).astype(np.int64)[leaders] - 1] for random in generators)
     return np.array([_largest(rule.regroup(walker, each, weights), counts) for each in draws])
 
 

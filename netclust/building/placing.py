@@ -107,6 +107,10 @@ class Placer:
         """`place` and `settle`, for points that come in one chunk."""
         return self.settle(self.place(points), 0)
 
+    def nearest(self, xy: Floats, crs: str | None) -> Placement:
+        """At any distance, and with no account kept."""
+        return self._index.snap(xy, crs)
+
     def place(self, points: Points) -> Placement:
         start, self._source = self._rows, points.source
         if points.references is not None:

@@ -104,7 +104,7 @@ class MethodOptions:
     ] = None
     time: Annotated[
         str | None,
-        _time("--time", "COLUMN", "The rows' times; or a date and a time, as DATE,TIME."),
+        _time("--time", "COLUMN", "The rows' times; or their parts, as DATE,TIME or YEAR,MONTH."),
     ] = None
     eps_time: Annotated[
         str | None,
@@ -183,7 +183,10 @@ class ChanceOptions:
         _chance("--junctions", "DISTANCE", "What counts as at a junction (3m), or ignore."),
     ] = None
     keep_stacks: Annotated[
-        bool, _chance("--keep-stacks", None, "Rows at one exact place move together.")
+        bool, _chance("--keep-stacks", None, "Rows at one exact place are one event.")
+    ] = False
+    by_area: Annotated[
+        bool, _chance("--by-area", None, "For addresses: points fall by area, and are snapped.")
     ] = False
 
 

@@ -13,7 +13,8 @@ from netclust.clusterers import periods
 from netclust.clusterers.base import Clusterer
 from netclust.clusterers.chance import replicates
 from netclust.clusterers.chance.area import AreaSource
-from netclust.clusterers.chance.assumptions import Assumptions, Chance
+from netclust.clusterers.chance.assumptions import Assumptions
+from netclust.clusterers.chance.null_model import Chance
 from netclust.clusterers.chance.replicates import Trial
 from netclust.clusterers.chance.shuffle import Shuffle
 from netclust.clusterers.findings import Findings
@@ -70,7 +71,9 @@ class Scan(Clusterer):
         How far from a junction a point may be and count as at it; by default 3 m. False or
         "ignore" treats junctions as any other place.
     keep_stacks : bool
-        Move rows that share one exact place together, as if they were one event.
+        Count rows that share one exact place, and with `time` one time, as one event.
+    by_area : bool
+        For points that lie off the streets, such as addresses: they fall by area, and are snapped.
     n_jobs : int, optional
         Threads for the replicates. -1 is one for each core.
     scheduler : str or distributed.Client, optional
@@ -81,7 +84,7 @@ class Scan(Clusterer):
     clusters_ : DataFrame
         The significant windows and the next ten, most likely first. It has `label` (-1 unless
         significant), `observed`, `expected`, `relative_risk`, `log_likelihood_ratio`, `p_value`,
-        `radius` and `n_points`. The centre is at `offset` along `edge`, and is the row
+        `radius`, `n_points` and `n_places`. The centre is at `offset` along `edge`, and is the row
         `centre_row` unless that is -1. With `time`, it has `start`, `end` and `duration` too.
     windows_ : int array
         For each input row, the row of `clusters_` whose window holds it, or -1.
@@ -113,6 +116,7 @@ class Scan(Clusterer):
         time_step: Duration | None = None,
         junctions: bool | float | str = True,
         keep_stacks: bool = False,
+        by_area: bool = False,
         n_jobs: int | None = None,
         scheduler: Scheduler = None,
     ) -> None:
@@ -125,6 +129,7 @@ class Scan(Clusterer):
         self.time_step = time_step
         self.junctions = junctions
         self.keep_stacks = keep_stacks
+        self.by_area = by_area
         self.n_jobs = n_jobs
         self.scheduler = scheduler
 
@@ -153,6 +158,7 @@ class Scan(Clusterer):
             How many are at risk at each row, for the Poisson model.
         cases : array or str, optional
             Above 0 for the rows that are cases. The others are controls, for the Bernoulli model.
+            With `time`, each row's number of separate cases.
         controls : array or str, optional
             How many controls each row has besides its cases, for the Bernoulli model.
         exposure : array or str, optional
@@ -162,7 +168,7 @@ class Scan(Clusterer):
             population, it may be a class for each row.
         area : path, GeoDataFrame, shapely polygon or "hull", optional
             The study area. Points outside it do not count.
-        time : array, str or two of them, optional
+        time : array, str or list of str, optional
             Each row's time, as for `DBSCAN`. The scan is then the space-time permutation scan.
         time_format : str, optional
             As for `DBSCAN`.
@@ -178,6 +184,7 @@ class Scan(Clusterer):
             population=population,
             junctions=self.junctions,
             keep_stacks=self.keep_stacks,
+            by_area=self.by_area,
         )
         with self.fitting(X) as data, data.store.access.tasks(self.n_jobs, self.scheduler) as tasks:
             given = self.max_radius
@@ -185,14 +192,14 @@ class Scan(Clusterer):
             if share == 0 or (radius == 0 and not assumed.has_fixed_points):
                 raise ParameterError("max_radius and max_share must be above 0 to hold anything.")
             lengths = {"max_duration": self.max_duration, "time_step": self.time_step}
-            self._times_ = times = periods.read(data, time, time_format, lengths)
-            is_timed = None if times is None else ~np.isnan(times.values)
-            chance = Chance(data.store, sample_weight, assumed, is_timed)
+            if (times := periods.read(data, time, time_format, lengths)) is not None:
+                steps, times = Steps.of(times, self.max_duration, self.time_step)
+            self._times_ = times
+            chance = Chance(data.store, sample_weight, assumed, times.values if times else None)
             windows: AmongPoints | AlongStreets
             if times is not None:
                 radius = radii.in_time(chance) if radius is None else radius
                 self._least_radius_ = min(radius, chance.streets.in_weight(_LEAST_SHOWN))
-                steps = Steps.of(times, self.max_duration, self.time_step)
                 windows = InTime(chance, times, steps, tasks, radius, share)
             elif isinstance(chance.null, Shuffle):
                 windows = AmongPoints(chance, chance.null, tasks, radius, share)
@@ -201,9 +208,14 @@ class Scan(Clusterer):
                 windows = AlongStreets(chance, chance.null, radius, share)
             self.max_radius_ = np.inf if radius is None else radius
             self.maxima_ = trial.maxima(tasks, chance.seed(self.random_state), *windows.replicate)
-            found = _leading(windows.ranked(), self.maxima_, trial)
+            ranked = windows.ranked()
+            if self.keep_stacks:  # one event is no cluster, whatever it weighs
+                ranked = (each for each in ranked if np.ptp(chance.stacks[each.points]))
+            found = _leading(ranked, self.maxima_, trial)
             self._tabulate(found, chance, trial, windows.totals.cases, sample_weight is not None)
-            self._remarks_ = [self._verdict(windows, data.unit), *chance.remarks]
+            groups = self.labels_[chance.rows]
+            doubts = chance.doubts(groups, np.ones(groups.max(initial=-1) + 1, bool))
+            self._remarks_ = [self._verdict(windows, data.unit), *doubts, *chance.remarks]
             self._outside_ = data.store.access.by_row(~chance.is_inside, False)
         return self
 
@@ -234,6 +246,7 @@ class Scan(Clusterer):
                 "centre_row": np.append(chance.rows, -1)[centre.astype(np.int64)],
                 "edge": edge.astype(np.int64),
                 "offset": offset,
+                "n_places": chance.n_places(owners),
             }
         )
         if self._times_ is not None:
@@ -273,7 +286,7 @@ class Scan(Clusterer):
             row_columns={"p_value": np.append(own["p_value"], np.nan)[self.labels_]},
             cluster_columns={
                 "rank": own.index.to_numpy() + 1,
-                **{name: own[name].to_numpy() for name in _SHOWN},
+                **{name: own[name].to_numpy() for name in (*_SHOWN, "n_places")},
             },
             statuses={"outside the area": self._outside_} if self._outside_.any() else {},
             captions=[

@@ -85,6 +85,7 @@ class Timing(NamedTuple):
         min_samples: float = 0,
         min_size: float = 0,
     ) -> Timed:
+        found = found.as_fine_as("eps_time", self.eps_time)
         eps_time = found.length("eps_time", self.eps_time)
         found = found if self.period is None else found.wrapped(self.period)
         rule = Rule(Limits.of(eps, eps_time, found.period, min_samples), min_size)

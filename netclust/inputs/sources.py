@@ -28,6 +28,8 @@ from netclust.store.store import Store, StoreLink
 from netclust.trees.labels import UNWEIGHTED
 from netclust_storage.compiling import Floats, Ints
 
+_MOST_TIME_COLUMNS = 6
+
 
 class Source:
     """Rows in memory, with where they fell on a network if they were put on one."""
@@ -178,10 +180,13 @@ class Source:
         return checks.weights(f"The {noun} {weights!r} of {self.name}", values)
 
     def times(self, given: ArrayLike, layout: str | None, has_unit: bool | None) -> Times:
-        """From one for each row, from the name of a column, or from those of a date and a time."""
-        is_pair = isinstance(given, list | tuple) and len(given) == 2 != self.n_rows
+        """From one for each row, from the name of a column, or from those of its parts."""
+        is_listed = isinstance(given, list | tuple) and 0 < len(given) <= _MOST_TIME_COLUMNS
+        if is_listed and np.size(given) == self.n_rows:  # they may be the rows' own times
+            table = next(self.chunks())[0].table
+            is_listed = table is not None and {*np.atleast_1d(given)} <= {*table.columns}
         names: list[Any] = (
-            np.atleast_1d(given).tolist() if is_pair or isinstance(given, str) else [None]
+            np.atleast_1d(given).tolist() if is_listed or isinstance(given, str) else [None]
         )
         if not isinstance(names[0], str):
             return row_times(given, self.n_rows, layout, has_unit)
@@ -191,7 +196,7 @@ class Source:
                 raise InputError(f"{self.name} has no columns to take the time {given!r} from.")
             table = Table(points.table, self.name)
             if len(names) == 1 and plain(names[0]) not in map(plain, points.table.columns):
-                names = [name.strip() for name in names[0].split(",", 1)]
+                names = [name.strip() for name in names[0].split(",")]
             columns = [table.column(name, "--time") for name in names]
             frames.append(points.table[list(dict.fromkeys(columns))])
         table = Table(pd.concat(frames, ignore_index=True), self.name)

@@ -58,3 +58,7 @@ def notes(counts: Mapping[str, int]) -> list[str]:
 def joined(lines: list[str]) -> str:
     """Lines that are safe to print, whatever names are in them."""
     return "\n".join(printable(line.replace("\n", " ")) for line in lines)
+
+
+def percent(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.0995 else f"{100 * share:.2g}%"

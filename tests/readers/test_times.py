@@ -137,7 +137,7 @@ def test_lengths_of_time():
     found = read(MOMENTS)
     week = ["7d", "1 week", "168H", "7 days", dt.timedelta(7), np.timedelta64(7, "D")]
     assert {found.length("eps_time", each) for each in week} == {times.WEEK}
-    for wrong, words in (7, "7d or 7h"), ("5m", "90min"), ("1 month", "in days"), ("-1d", "90min"):
+    for wrong, words in (7, "7d or 7h"), ("5m", "90min"), ("-1d", "90min"):
         with pytest.raises(nc.ParameterError, match=words):
             found.length("eps_time", wrong)
     with pytest.raises(nc.ParameterError, match="needs times of day"):

@@ -43,21 +43,21 @@ class Area:
             edge, offset, _ = source.placement
             places = self._ruler.points(edge[edge >= 0], offset[edge >= 0])
             hull = shapely.multipoints(places).convex_hull
-            self._shape, self.name = hull.buffer(_MARGIN * hull.length), "the hull of the points"
+            self.shape, self.name = hull.buffer(_MARGIN * hull.length), "the hull of the points"
         else:
-            self._shape = _polygon(given, source)
-        shapely.prepare(self._shape)
+            self.shape = _polygon(given, source)
+        shapely.prepare(self.shape)
 
     def holds(self, edge: Ints, offset: Floats) -> Flags:
         import shapely
 
-        return np.asarray(shapely.intersects_xy(self._shape, *self._ruler.points(edge, offset).T))
+        return np.asarray(shapely.intersects_xy(self.shape, *self._ruler.points(edge, offset).T))
 
     def crossings(self) -> tuple[Ints, Floats]:
         """The edges that meet the outline, each time that they do, and at what share of them."""
         import shapely
 
-        lines, outline = self._network.lines(), self._shape.boundary
+        lines, outline = self._network.lines(), self.shape.boundary
         shapely.prepare(outline)
         steps = lines.steps(self._network.crs)
         leaving = np.flatnonzero(steps > 0)

@@ -11,8 +11,9 @@ import numpy as np
 from scipy import special
 
 from netclust.clusterers.chance.area import Area
-from netclust.clusterers.chance.streets import BEYOND, NEAR, Parts, Streets
+from netclust.clusterers.chance.streets import BEYOND, LIMITS, NEAR, Parts, Streets
 from netclust.clusterers.chance.sums import sums
+from netclust.model import units
 from netclust.model.ruler import ratio
 from netclust_storage.compiling import Flags, Floats, Ints, kernel
 
@@ -40,21 +41,26 @@ class Scatter(NamedTuple):
     shares: Floats
     kind_of_unit: Ints
     unit_of_point: Ints
+    #: Whether spots of different kinds may cover the same part of an edge.
+    overlaps: bool
 
     def draw(self, random: np.random.Generator) -> tuple[Ints, Floats, Ints]:
         """Edges and offsets in the store's order, and the point that went to each."""
         count = len(self.kind_of_unit)
         # In ascending order, the draws read the long arrays once from end to end.
         draws = self.kind_of_unit + random.random(count) * _SHORT
-        units = draws.argsort()
+        drawn = draws.argsort()
         keys = np.empty(count)
-        _locate(self.shares, self.listed, draws[units], keys)
+        _locate(self.shares, self.listed, draws[drawn], keys)
         order = keys.argsort(kind="stable")
         edges, offsets = np.empty(count, np.int32), np.empty(count)
         _place(self.edge, self.start, self.end, keys[order], edges, offsets)
+        if self.overlaps:
+            along = np.lexsort((offsets, np.cumsum(np.diff(edges, prepend=0) != 0)))
+            order, offsets = order[along], offsets[along]
         if count == len(self.unit_of_point):
-            return edges, offsets, units[order]
-        slots = np.argsort(units[order])[self.unit_of_point]
+            return edges, offsets, drawn[order]
+        slots = np.argsort(drawn[order])[self.unit_of_point]
         points = slots.argsort(kind="stable")
         return edges[slots[points]], offsets[slots[points]], points
 
@@ -117,6 +123,36 @@ class Spots(NamedTuple):
         end, mass = np.maximum.reduceat(self.end, first), np.add.reduceat(self.mass, first)
         return self.take(first)._replace(end=end, mass=mass), kind[first]
 
+    def pinned(self, spot: Ints, stays: Flags, edge: Ints, share: Floats) -> tuple["Spots", Ints]:
+        """With a spot and a kind to itself for each point that stays; and each point's spot."""
+        which, spot = np.flatnonzero(stays), spot.copy()
+        spot[which] = len(self.edge) + np.arange(len(which))
+        ones = np.ones(len(which), np.int64)
+        own = Spots(edge[which], share[which], share[which], OUTSIDE * ones, which, ones / 1)
+        return self.then(own), spot
+
+    def scatter(
+        self, spot: Ints, is_first: Flags, rank: Ints, weight: Floats, *, overlaps: bool = False
+    ) -> Scatter:
+        """`rank` orders the edges. A point that is not first moves with the one before it."""
+        keys = self.stratum * (OUTSIDE + 1) + self.place
+        kinds, kind_of_unit = np.unique(keys[spot[is_first]], return_inverse=True)
+        used = np.flatnonzero(np.isin(keys, kinds) & (self.mass > 0))
+        spots = self.take(used)
+        order = np.lexsort((spots.end, spots.start, rank[spots.edge]))
+        spots = spots.take(order)
+        kind: Ints = kinds.searchsorted(keys[used[order]])
+        if not overlaps:
+            spots, kind = spots.merged(kind)
+
+        listed = np.argsort(kind, kind="stable")
+        kind, mass = kind[listed], spots.mass[listed]
+        shares = np.clip(np.cumsum(mass / np.bincount(kind, mass)[kind]), kind, kind + 1)
+        shares[np.append(kind[1:] != kind[:-1], True)] = np.arange(len(kinds)) + 1
+        ends = spots.start * weight[spots.edge], spots.end * weight[spots.edge]
+        edge, unit = spots.edge.astype(np.int32), np.cumsum(is_first) - 1
+        return Scatter(edge, *ends, listed, shares, kind_of_unit, unit, overlaps)
+
 
 class Survey:
     """Where points could be, and where the real ones are.
@@ -159,32 +195,22 @@ class Survey:
         self.place: Ints = np.where(self.is_inside, spots.place[spot], OUTSIDE)
         self.is_impossible: Flags = self.is_inside & (spots.mass[spot] == 0)
 
-        # A point outside the area stays where it is: it has a spot and a kind to itself.
-        outside = np.flatnonzero(~self.is_inside)
-        spot[outside] = len(spots.edge) + np.arange(len(outside))
-        ones = np.ones(len(outside), np.int64)
-        own = Spots(
-            edge[outside], share[outside], share[outside], OUTSIDE * ones, outside, ones / 1
-        )
-        self._spots, self._spot = spots.then(own), spot
+        self._spots, self._spot = spots.pinned(spot, ~self.is_inside, edge, share)
 
     def scatter(self, rank: Ints, is_first: Flags) -> Scatter:
-        """`rank` orders the edges. A point that is not first moves with the one before it."""
-        keys = self._spots.stratum * (OUTSIDE + 1) + self._spots.place
-        kinds, kind_of_unit = np.unique(keys[self._spot[is_first]], return_inverse=True)
-        used = np.flatnonzero(np.isin(keys, kinds) & (self._spots.mass > 0))
-        spots = self._spots.take(used)
-        order = np.lexsort((spots.end, spots.start, rank[spots.edge]))
-        spots, kind = spots.take(order).merged(kinds.searchsorted(keys[used[order]]))
+        return self._spots.scatter(self._spot, is_first, rank, self._streets.network.weight)
 
-        listed = np.argsort(kind, kind="stable")
-        kind, mass = kind[listed], spots.mass[listed]
-        shares = np.clip(np.cumsum(mass / np.bincount(kind, mass)[kind]), kind, kind + 1)
-        shares[np.append(kind[1:] != kind[:-1], True)] = np.arange(len(kinds)) + 1
-        weight = self._streets.network.weight[spots.edge]
-        ends = spots.start * weight, spots.end * weight
-        edge, unit = spots.edge.astype(np.int32), np.cumsum(is_first) - 1
-        return Scatter(edge, *ends, listed, shares, kind_of_unit, unit)
+    def kept_in_words(self, at_junction: float | None) -> str:
+        counts = np.bincount(self.place, minlength=OUTSIDE)
+        near = units.format_distance((at_junction or 0) * LIMITS[NEAR], self._streets.unit)
+        kept = {
+            "at junctions": counts[:NEAR].sum() + counts[ON_JUNCTION],
+            f"within {near} of a junction": counts[NEAR],
+            "at dead ends or other nodes": counts[ON_NODE],
+        }
+        if not (listed := [f"{count:,} {where}" for where, count in kept.items() if count]):
+            return ""
+        return f", keeping {', '.join(listed[:-1])}{' and ' * (len(listed) > 1)}{listed[-1]}"
 
     def _holds(self, edge: Ints, share: Floats) -> Flags:
         if self._area is None:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netclust import progress
-from netclust.clusterers.chance.assumptions import Chance
+from netclust.clusterers.chance.null_model import Chance
 from netclust.clusterers.chance.scatter import Scatter
 from netclust.clusterers.windows import lattice
 from netclust.clusterers.windows.covering import covered
@@ -51,7 +51,7 @@ class AlongStreets:
 
     def __init__(self, chance: Chance, null: Scatter, radius: float, share: float) -> None:
         self._chance, wiring, access = chance, chance.wiring, chance.store.access
-        self._counts = chance.weights * chance.is_inside
+        self._counts = chance.counts * chance.is_inside
         self.totals = Totals(float(self._counts.sum()), 0.0)
         whole = float(wiring.weight.sum())
         radius = min(radius, whole)

@@ -13,7 +13,7 @@ import numpy as np
 
 from netclust import progress
 from netclust.clusterers.chance import shuffle
-from netclust.clusterers.chance.assumptions import Chance
+from netclust.clusterers.chance.null_model import Chance
 from netclust.clusterers.chance.shuffle import Shuffle
 from netclust.clusterers.chance.sums import sums
 from netclust.clusterers.windows.likelihood import Totals, Window, ratio, too_few
@@ -96,7 +96,7 @@ class AmongPoints:
 
     def ranked(self) -> Iterator[Window]:
         """The most likely window, then the most likely that shares no place with it, and so on."""
-        cases = self._lists.gathered(self._chance.weights)
+        cases = self._lists.gathered(self._chance.counts)
         for _, window in self._apart(partial(_best_of_centre, self._lists, cases)):
             yield window
 
@@ -105,7 +105,7 @@ class AmongPoints:
     ) -> Iterator[tuple[int, Window]]:
         """Each with its centre. `score` gives a centre's best ratio, and that window's size."""
         lists, chance = self._lists, self._chance
-        cases, is_taken = lists.gathered(chance.weights), np.zeros(len(self._firsts), bool)
+        cases, is_taken = lists.gathered(chance.counts), np.zeros(len(self._firsts), bool)
 
         def best(centre: int) -> tuple[float, int, int]:
             found, size = score(centre, is_taken)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netclust.clusterers.chance import columns, shuffle
-from netclust.clusterers.chance.assumptions import Chance
+from netclust.clusterers.chance import shuffle
+from netclust.clusterers.chance.null_model import Chance
 from netclust.clusterers.chance.shuffle import Shuffle
 from netclust.clusterers.windows.among_points import AmongPoints, Lists
 from netclust.clusterers.windows.likelihood import Window, ratio
@@ -27,7 +27,11 @@ from netclust_storage.native import index
 
 # By default a window lasts at most this share of the data's time, in at least this many steps.
 _USUAL_SHARE, _LEAST_STEPS = 1 / 12, 6
+# Where the data's own steps are coarse, it may last this many of them, or half of the time.
+_COARSE_STEPS = 3
 _MOST_CASES = 10**8
+# The most rungs of weight for which a search remembers what cannot win.
+_MOST_RUNGS = 1 << 18
 
 
 class Steps(NamedTuple):
@@ -37,9 +41,17 @@ class Steps(NamedTuple):
     most: int
 
     @classmethod
-    def of(cls, times: Times, longest: Duration | None, step: Duration | None) -> "Steps":
+    def of(
+        cls, times: Times, longest: Duration | None, step: Duration | None
+    ) -> tuple["Steps", Times]:
+        """With the times on the axis that the steps are of."""
+        if step is None and times.resolution:
+            if longest is not None:  # which warns if it is not in months
+                times.as_fine_as("max_duration", longest)
+            step = f"{times.resolution}mo"
+        times = times if step is None else times.as_fine_as("time_step", step)
         known = times.known
-        if (span := float(np.ptp(known))) == 0:
+        if len(known) == 0 or (span := float(np.ptp(known))) == 0:
             raise InputError(f"Every row has the same {times.name}. Leave out --time (time=).")
         limit = _USUAL_SHARE * span if longest is None else times.length("max_duration", longest)
         limit = min(limit, 2 * span)
@@ -51,38 +63,50 @@ class Steps(NamedTuple):
         else:
             fitting = (size for size in UNITS.values() if size * _LEAST_STEPS <= limit)
             length = DAY if times.kind == DATES else next(fitting, UNITS["seconds"])
+        if longest is None and (times.in_months or (times.kind == NUMBERS and length == 1)):
+            limit = max(limit, min(_COARSE_STEPS * length, (span + length) / 2))
         if not 0 < length < np.inf or (longest is not None and tolerance.widened(limit) < length):
             raise ParameterError(
                 "max_duration must be at least one time_step, which must be more than 0; they are "
                 f"{times.length_in_words(limit)} and {times.length_in_words(length)}."
             )
-        return cls(length, max(int(tolerance.widened(limit) / length), 1))
+        most = max(int(tolerance.widened(limit) / length), 1)
+        return cls(length, most), times.without_vaguer(length)
 
 
 class _Calendar(NamedTuple):
-    """Of the steps that have cases, in order. A place's cases are from its `starts` on."""
+    """The `steps` that have events, in order. A place's events are from its `starts` on."""
 
     steps: Floats
-    cases_before: Ints
     most: int
     starts: Ints
+    weights: Floats
 
 
 class _Tally(NamedTuple):
-    """A window's steps that have cases, ascending, each with the cases before it."""
+    """For one dating of the events: the weight before each step, and the window being grown."""
 
+    cases_before: Floats
+    #: The window's steps that have events, ascending, each with the weight before it.
     held: Ints
-    before: Ints
-    #: By count: the least expectation that is known not to beat the best ratio so far.
+    before: Floats
+    #: By weight, in rungs: the least expectation that is known not to beat the best ratio so far.
     beaten: Floats
+    per_rung: float
 
     @classmethod
-    def of(cls, calendar: _Calendar) -> "_Tally":
-        held, before = np.zeros((2, len(calendar.steps) + 1), np.int64)
-        return cls(held, before, np.full(calendar.cases_before[-1] + 1, np.inf))
+    def of(cls, calendar: _Calendar, when: Ints) -> "_Tally":
+        count, weights = len(calendar.steps) + 1, calendar.weights
+        cases_before = np.bincount(when + 1, weights, count).cumsum()
+        total = cases_before[-1]
+        per_rung = _MOST_RUNGS / total if total > _MOST_RUNGS or (weights % 1).any() else 1.0
+        beaten = np.full(int(total * per_rung) + 3, np.inf)
+        return cls(cases_before, np.zeros(count, np.int64), np.zeros(count), beaten, per_rung)
 
 
 class InTime(AmongPoints):
+    """An event is a row with its weight; or, if the rows count separate cases, one of those."""
+
     def __init__(
         self, chance: Chance, times: Times, steps: Steps, tasks: Tasks, radius: float, share: float
     ) -> None:
@@ -90,28 +114,24 @@ class InTime(AmongPoints):
             raise ParameterError("A scan in time takes no --strata (strata=). Leave it out.")
         longest, step = map(times.length_in_words, (steps.most * steps.length, steps.length))
         self.limit = f"{longest} in steps of {step}"
-        by_row = chance.store.access.by_row(chance.weights, 0)
-        columns.check_whole(by_row, "cases", chance.source)
-        clock = times.clock[chance.rows]
-        cases = chance.weights * (chance.is_inside & ~np.isnan(clock))
-        if cases.sum() > _MOST_CASES:
-            raise InputError(
-                f"A scan in time takes up to {_MOST_CASES:,} cases. Check the weights."
-            )
+        clock = (times.values if times.in_months else times.clock)[chance.rows]
+        cases = chance.counts * (chance.is_inside & ~np.isnan(clock))
+        if chance.has_cases and cases.sum() > _MOST_CASES:
+            raise InputError(f"A scan in time takes up to {_MOST_CASES:,} cases. Check --cases.")
         unstratified = np.zeros(len(cases), np.int64)
         places = Shuffle.of(shuffle.POISSON, cases, cases, unstratified, cases > 0)
         super().__init__(chance, places, tasks, radius, share)
         self.model = "space-time permutation"
         self._steps = np.floor((clock / steps.length).round(9))
-        distinct, self._when, counts = np.unique(
-            self._steps.repeat(cases.astype(np.int64)), return_inverse=True, return_counts=True
-        )
-        starts = np.append(0, self._lists.gathered(cases).cumsum()).astype(np.int64)
-        self._calendar = _Calendar(distinct, np.append(0, counts.cumsum()), steps.most, starts)
+        events = (cases if chance.has_cases else cases > 0).astype(np.int64)
+        distinct, self._when = np.unique(self._steps.repeat(events), return_inverse=True)
+        starts = np.append(0, self._lists.gathered(events / 1).cumsum()).astype(np.int64)
+        weights = (cases / np.maximum(events, 1)).repeat(events)
+        self._calendar = _Calendar(distinct, steps.most, starts, weights)
         self.replicate = (_maxima, self._lists, self._calendar, self._when)
 
     def ranked(self) -> Iterator[Window]:
-        lists, calendar, tally = self._lists, self._calendar, _Tally.of(self._calendar)
+        lists, calendar, tally = self._lists, self._calendar, _Tally.of(self._calendar, self._when)
         runs = {}
 
         def best(centre: int, is_taken: Flags) -> tuple[float, int]:
@@ -126,9 +146,9 @@ class InTime(AmongPoints):
             points = window.points[
                 (steps >= calendar.steps[first]) & (steps <= calendar.steps[last])
             ]
-            during = calendar.cases_before[last + 1] - calendar.cases_before[first]
+            during = tally.cases_before[last + 1] - tally.cases_before[first]
             yield window._replace(
-                observed=self._chance.weights[points].sum(),
+                observed=self._chance.counts[points].sum(),
                 expected=window.expected * during / self.totals.cases,
                 points=points,
             )
@@ -145,12 +165,12 @@ def _place_of(tally: _Tally, count: int, step: int) -> int:
 
 
 @inlined
-def _add(tally: _Tally, count: int, step: int) -> int:
-    """Add a case, and return how many steps are then held."""
+def _add(tally: _Tally, count: int, step: int, weight: float) -> int:
+    """Add an event, and return how many steps are then held."""
     held, before, at = tally.held, tally.before, _place_of(tally, count, step)
     is_new = at == count or held[at] != step
     for slot in range(count + is_new, at, -1):
-        held[slot], before[slot] = held[slot - is_new], before[slot - is_new] + 1
+        held[slot], before[slot] = held[slot - is_new], before[slot - is_new] + weight
     held[at] = step
     return count + is_new
 
@@ -177,8 +197,9 @@ def _best_of_centre(
         place = max(member, ~member)
         if is_taken[place]:
             break
-        for step in when[calendar.starts[place] : calendar.starts[place + 1]]:
-            count, early, late = _add(tally, count, step), min(early, step), max(late, step)
+        for event in range(calendar.starts[place], calendar.starts[place + 1]):
+            count = _add(tally, count, when[event], calendar.weights[event])
+            early, late = min(early, when[event]), max(late, when[event])
         if member >= 0 or late < 0:
             continue
         share, fresh = before[count] / lists.totals.cases, _place_of(tally, count, early)
@@ -189,14 +210,15 @@ def _best_of_centre(
                 if steps[held[high]] - steps[held[low]] >= calendar.most:
                     break
                 observed = before[high + 1] - before[low]
-                during = calendar.cases_before[held[high] + 1] - calendar.cases_before[held[low]]
-                if share * during < tally.beaten[observed]:
-                    found = ratio(float(observed), share * during, lists.totals)
+                during = tally.cases_before[held[high] + 1] - tally.cases_before[held[low]]
+                if share * during < tally.beaten[math.ceil(observed * tally.per_rung)]:
+                    found = ratio(observed, share * during, lists.totals)
                     if found > best:
                         best, size = found, slot + 1 - lists.starts[centre]
                         first, last = held[low], held[high]
                     if remembers:
-                        tally.beaten[observed] = share * during
+                        rung = int(observed * tally.per_rung)
+                        tally.beaten[rung] = min(tally.beaten[rung], share * during)
         early, late = len(steps), -1
     return best, size, first, last
 
@@ -210,9 +232,8 @@ def _maxima(
 ) -> Floats:
     nothing = np.zeros(len(lists.expected), bool)
     draws = (random.permutation(when) for random in generators)
-    return np.array(
-        [_best(walker.store, lists, calendar, each, nothing, _Tally.of(calendar)) for each in draws]
-    )
+    tallied = ((each, nothing, _Tally.of(calendar, each)) for each in draws)
+    return np.array([_best(walker.store, lists, calendar, *each) for each in tallied])
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netclust.clusterers.chance.assumptions import Chance
+from netclust.clusterers.chance.null_model import Chance
 from netclust.clusterers.chance.shuffle import Shuffle
 from netclust.errors import ParameterError
 from netclust.model import units

@@ -9,7 +9,7 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
-from netclust.model.times import DATES, DAY, HOUR, NUMBERS, UNITS, Times
+from netclust.model.times import DATES, DAY, HOUR, MONTH, NUMBERS, UNITS, Times, month_of, start_of
 from netclust.output import text
 from netclust.output.pictures import colours, figures
 from netclust_storage.compiling import Flags, Ints
@@ -20,12 +20,18 @@ _BAR: dict[str, Any] = {"linewidth": 7, "solid_capstyle": "butt"}
 
 def steps(times: Times) -> tuple[Ints, list[str]]:
     """The step that each row is in, or -1; and the name of each step."""
+    if times.resolution:
+        months = month_of(times.clock)
+        every = np.arange(np.nanmin(months), np.nanmax(months) + 1, times.resolution)
+        step = np.nan_to_num((months - every[0]) // times.resolution, nan=-1)
+        return step.astype(np.int32), list(map(times.words, start_of(every)))
     low, high = (0, times.period) if times.period else np.nanquantile(times.clock, [0, 1])
     size = (high - low) / _MOST_STEPS or 1.0
     if times.kind == NUMBERS:
         size = max(10 ** np.ceil(np.log10(size)), float((times.known % 1 == 0).all()))
     else:
         sizes = [DAY] if times.kind == DATES else [UNITS["minutes"], HOUR / 4, HOUR, DAY]
+        sizes = [MONTH] if times.in_months and times.period else sizes
         size = next((each for each in sizes if each >= size), DAY * np.ceil(size / DAY))
     first = np.floor(low / size)
     count = int(np.ceil(high / size) if times.period else np.floor(high / size) - first + 1)
@@ -91,5 +97,5 @@ def _time_axis(ax: Axes, times: Times) -> None:
         span = np.ptp(ax.get_xlim())
         usual = (*(HOUR * n for n in (1 / 60, 1 / 6, 1, 3, 12)), DAY)
         step = next((each for each in usual if span / each <= 9), DAY * np.ceil(span / DAY / 9))
-        ax.xaxis.set_major_locator(MultipleLocator(step))
+        ax.xaxis.set_major_locator(MultipleLocator(MONTH if times.is_seasonal else step))
         ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: times.words(value)))

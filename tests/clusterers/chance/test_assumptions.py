@@ -8,7 +8,8 @@ import pytest
 import shapely
 
 import netclust as nc
-from netclust.clusterers.chance.assumptions import Assumptions, Chance
+from netclust.clusterers.chance.assumptions import Assumptions
+from netclust.clusterers.chance.null_model import Chance
 from tests.support import grids
 
 GRID = grids.grid()

@@ -8,7 +8,8 @@ import pytest
 from scipy.special import xlogy
 
 import netclust as nc
-from netclust.clusterers.chance.assumptions import Assumptions, Chance
+from netclust.clusterers.chance.assumptions import Assumptions
+from netclust.clusterers.chance.null_model import Chance
 from netclust.clusterers.windows.along_streets import AlongStreets
 from tests.support import grids
 from tests.support.cases import assert_numbered_by_size, awkward, in_decimals

@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import netclust as nc
-from netclust.clusterers.chance.assumptions import Assumptions, Chance
+from netclust.clusterers.chance.assumptions import Assumptions
+from netclust.clusterers.chance.null_model import Chance
 from tests.cli.running import netclust
 from tests.clusterers.chance.test_scan import generators
 from tests.output.towns import store, town
