@@ -65,10 +65,11 @@ def test_random_times_come_back_or_are_refused(seed, count):
             try:
                 found = read(columns, layout)
             except nc.InputError:
+                assert layout is None
                 continue
             assert (found.clock.astype("datetime64[us]") == wanted).all(), (columns, layout)
-            n_read += 1
-    assert n_read > 1.3 * len(SPLITS)
+            n_read += layout is None
+    assert n_read > len(SPLITS) * (0.6 if count > 10 else 0.3)
 
 
 def test_columns_are_told_by_their_names():
