@@ -81,7 +81,7 @@ class Segments:
     def _junctions(self) -> Ints:
         """By node. Edges of no length make their two ends one junction."""
         network, is_void = self.network, self.network.weight == 0
-        return _pieces(network.u[is_void], network.v[is_void], network.n_nodes)
+        return components(network.u[is_void], network.v[is_void], network.n_nodes)
 
     @cached_property
     def observed(self) -> pd.Series:
@@ -168,7 +168,7 @@ class Segments:
         meets = np.flatnonzero((np.diff(key[order]) == 0) & (np.diff(axis[order]) <= _STRAIGHT))
         ends = np.tile(ends, 2)[order]
         links = np.append(follows, ends[meets]), np.append(follows + 1, ends[meets + 1])
-        return _pieces(*links, len(which))
+        return components(*links, len(which))
 
     def _axes(self, which: Ints) -> Floats:
         """The direction of each segment, from 0 to 180 degrees; NaN with no coordinates."""
@@ -226,6 +226,6 @@ def _chunk(table: pd.DataFrame, shapes: Array | None, style: Style) -> Chunk:
     return Chunk(table.assign(wkt=shapely.to_wkt(shapes, rounding_precision=-1)), None)
 
 
-def _pieces(a: Ints, b: Ints, count: int) -> Ints:
+def components(a: Ints, b: Ints, count: int) -> Ints:
     links = sparse.coo_array((np.ones(len(a)), (a, b)), (count, count))
     return np.asarray(csgraph.connected_components(links, directed=False)[1], np.int64)

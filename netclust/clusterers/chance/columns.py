@@ -24,7 +24,7 @@ def named(given: object, otherwise: str) -> str:
 def amounts(source: Source, given: ArrayLike, name: str, is_placed: Flags) -> Floats:
     """A number for each row; 1 for yes and 0 for no. A row off the network needs none."""
     if isinstance(given, str):
-        table = _of_rows(source, f"--{name}")
+        table = of_rows(source, f"--{name}")
         column = table.column(given, f"--{name}")
         values = _answers(table.frame[column])
         values = table.numbers(column) if values is None else values
@@ -45,7 +45,7 @@ def check_whole(values: Floats, name: str, source: Source) -> None:
 def exposure(network: Network, given: ArrayLike, is_needed: Flags) -> Floats:
     """For each edge. One that is not needed gets 0, whatever it has."""
     if isinstance(given, str):
-        table = _of_edges(network, "--exposure")
+        table = of_edges(network, "--exposure")
         values = table.numbers(table.column(given, "--exposure"))
     else:
         values = _one_each(checks.floats("exposure", given), "exposure", network.n_edges, "edges")
@@ -64,7 +64,7 @@ def exposure(network: Network, given: ArrayLike, is_needed: Flags) -> Floats:
 def edge_strata(network: Network, given: ArrayLike) -> Ints:
     """The class of each edge, from 0. Blanks are a class of their own."""
     if isinstance(given, str):
-        table = _of_edges(network, "--strata")
+        table = of_edges(network, "--strata")
         return _classes(table.frame[table.column(given, "--strata")])
     return _classes(_one_each(np.asarray(given), "strata", network.n_edges, "edges"))
 
@@ -82,7 +82,7 @@ def row_strata(source: Source, given: ArrayLike) -> Ints:
         frame = _frame(source)
         if frame is None or Table(frame, "").find(given) is None:
             return edge_strata(network, given)[edges]
-    table = _of_rows(source, "--strata")
+    table = of_rows(source, "--strata")
     return _classes(table.frame[table.column(given, "--strata")])
 
 
@@ -120,13 +120,13 @@ def _frame(source: Source) -> pd.DataFrame | None:
     return pd.concat(frames, ignore_index=True) if frames else None
 
 
-def _of_rows(source: Source, flag: str) -> Table:
+def of_rows(source: Source, flag: str) -> Table:
     if (frame := _frame(source)) is None:
         raise InputError(f"{source.name} has no columns to take {flag} from. Give an array.")
     return Table(frame, source.name)
 
 
-def _of_edges(network: Network, flag: str) -> Table:
+def of_edges(network: Network, flag: str) -> Table:
     if network.columns is None:
         raise InputError(
             f"The edges of {network.source} have no columns to take {flag} from. Build the store "

@@ -91,7 +91,7 @@ class Streets:
     def parts(self, at_junction: float) -> Parts:
         """Of the open edges that have a length."""
         limits = at_junction * np.array(LIMITS)
-        gap, nearest = self._nearest_junctions(limits[-1])
+        gap, nearest = self.nearest_junctions(limits[-1])
         edges = np.flatnonzero(self.is_open & (self.length > 0))
         length, ends = self.length[edges, None], self.corners[edges]
         before, after = gap[ends[:, :1]], gap[ends[:, 1:]]
@@ -104,7 +104,7 @@ class Streets:
         junction = nearest[ends[row, (column > BEYOND).astype(int)]]
         return Parts(edges[row], cuts[row, column], cuts[row, column + 1], band, junction)
 
-    def _nearest_junctions(self, limit: float) -> tuple[Floats, Ints]:
+    def nearest_junctions(self, limit: float) -> tuple[Floats, Ints]:
         """For each corner: the distance, or `limit` if that is less, and the junction."""
         gap, nearest = np.where(self.is_junction, 0, limit), np.arange(self.n_corners)
         short = np.flatnonzero((self.length > 0) & (self.length < limit))

@@ -1,0 +1,1 @@
+"""Streets and junctions, ranked by the events to come."""
