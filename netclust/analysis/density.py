@@ -1,6 +1,5 @@
 """Events per unit of length along every street: the result, and the call that makes one."""
 
-from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,28 +11,26 @@ from netclust.analysis.clustering import IN_MEMORY
 from netclust.analysis.opening import Inputs, PointSource
 from netclust.analysis.segments import Ranking, Segments
 from netclust.analysis.smoothing import Settings
+from netclust.analysis.street_result import StreetResult, records
 from netclust.errors import ParameterError
 from netclust.inputs.sources import Source
 from netclust.model import checks, units
-from netclust.output import formats, text
-from netclust.output.formats import FilePath
+from netclust.output import text
 from netclust.output.writers.layer import Layer, Style
 from netclust.readers.network.reading import NetworkSource
 from netclust_storage.compiling import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.axes import Axes
 
     from netclust.output.pictures.heat import Heat
 
-LAYERS = ("segments", "stretches", "points")
 _LISTED = 5
 # How many standard deviations chance may add to the share of the events on any streets.
 _DEVIATIONS = 3
 
 
-class Density:
+class Density(StreetResult):
     """What `density` found: tables, files and maps.
 
     Attributes
@@ -45,6 +42,8 @@ class Density:
     bandwidth, segment_length : float
         In the unit of the weights.
     """
+
+    _LAYERS, _TOGETHER = ("segments", "stretches", "points"), 2
 
     def __init__(self, source: Source, settings: Settings, weights: Floats | None) -> None:
         self._source, self._settings, self._weights = source, settings, weights
@@ -99,16 +98,16 @@ class Density:
         return rows.in_memory(self._source, self._layer("points", IN_MEMORY))
 
     def _layer(self, name: str, style: Style) -> Layer:
-        if checks.one_of("layer", name, LAYERS) == "segments":
+        if checks.one_of("layer", name, self._LAYERS) == "segments":
             return self._segments.layer(style)
         if name == "stretches":
-            return self._segments.layer_of(self._ranking, style)
+            return self._segments.layer_of(self._ranking, style, name)
         return self._segments.layer_of_rows(self.at_points, style)
 
     def summary(self) -> dict[str, Any]:
         """What ran and what it found, as plain values. ``print`` shows the same in words."""
         source, segments, table = self._source, self._segments, self._ranking.table
-        total, listed = segments.total_name, table[:_LISTED].astype(object)
+        total = segments.total_name
         placed, notes = source.placement.edge >= 0, dict(source.notes)
         if stranded := int(np.isnan(self.at_points[placed]).sum()):
             notes["rows have no density, as their piece of the network has no length"] = stranded
@@ -132,7 +131,7 @@ class Density:
             f"share_of_{total}": float(table[f"share_of_{total}"].sum()),
             "share_of_length": float(table["share_of_length"].sum()),
             "held_out_share": self._held_out,
-            "worst": listed.where(listed.notna(), None).to_dict("records"),
+            "worst": records(table[:_LISTED]),
             "notes": notes,
         }
 
@@ -151,11 +150,6 @@ class Density:
         how = wording.measure(True, self._source.network_type)
         return f"{self.kernel} kernel, bandwidth {width}; {how}"
 
-    def _length(self, length: float) -> str:
-        if not self._segments.has_km:
-            return units.format_distance(length, self._source.unit)
-        return f"{length / 1000:,.1f} km" if length >= 1000 else f"{length:.0f} m"
-
     def _captions(self, count: int) -> list[tuple[str, str]]:
         """For the first stretches: what lies on each, and its street."""
         captions, table = [], self._ranking.table[:count]
@@ -166,7 +160,7 @@ class Density:
                 held = f"weight {text.amount(each['weight'])}"
             name = each.get("name")
             street = name if isinstance(name, str) else ""
-            captions.append((f"{held} in {self._length(each['length'])}", street))
+            captions.append((f"{held} in {self._segments.in_words(each['length'])}", street))
         return captions
 
     def __str__(self) -> str:
@@ -175,7 +169,9 @@ class Density:
         if "weight" in summary:
             events += f", with a weight of {text.amount(summary['weight'])}"
         step = units.format_distance(self.segment_length, summary["unit"])
-        streets = f"{self._length(summary['length'])}, in {summary['n_segments']:,} segments"
+        streets = (
+            f"{self._segments.in_words(summary['length'])}, in {summary['n_segments']:,} segments"
+        )
         lines = [f"{self._headline()} ({self._description()})"]
         usual, n_places = summary["share_of_length"], len(self._segments.observed) or 1
         if self._held_out < usual + _DEVIATIONS * (2 * usual * (1 - usual) / n_places) ** 0.5:
@@ -197,59 +193,11 @@ class Density:
     def __repr__(self) -> str:
         return f"<Density of {text.counted(self._source.n_rows, 'row')}: {self._description()}>"
 
-    def save(
-        self,
-        path: FilePath,
-        *,
-        layer: str | None = None,
-        verbatim: bool = False,
-        crs: "formats.Crs | None" = None,
-    ) -> dict[str, int]:
-        """As `Clustering.save`. The `layer` is "segments", "stretches" or "points".
-
-        By default it is the segments, with the stretches too in a workbook or a GeoPackage.
-        """
-
-        def layers(style: Style, companions: Sequence[str]) -> list[Layer]:
-            names = LAYERS[: 2 if companions else 1] if layer is None else [layer]
-            return [self._layer(name, style) for name in names]
-
-        return formats.save_table(path, layers, verbatim, crs)
-
     def _subject(self) -> "tuple[Heat, pd.DataFrame]":
         from netclust.analysis import drawing
 
         words = self._headline(), self._description(), self._rate_unit()
         return drawing.heat(self._segments, self._ranking, self._captions, *words)
-
-    def plot(self, ax: "Axes | None" = None, *, frame: Sequence[float] | None = None) -> "Axes":
-        """Draw the map, as `Clustering.plot` does."""
-        from netclust.output.pictures import heat, pages
-
-        return pages.plot_map(self._subject()[0], ax, frame, heat.LOOK)
-
-    def save_map(
-        self,
-        path: FilePath,
-        *,
-        title: str | None = None,
-        frame: Sequence[float] | None = None,
-        basemap: str | None = None,
-    ) -> None:
-        """Write the map as .png, .svg, .pdf or .html, as `Clustering.save_map` does."""
-        from netclust.output.pictures import figures, heat, pages
-
-        if formats.extension(path, formats.MAPS) == ".html":
-            from netclust.output.pictures import web_map
-
-            subject, tooltips = self._subject()
-            web_map.check(path, len(tooltips), self._source.crs, basemap, "segments")
-            web_map.save(path, subject, tooltips, title, frame, basemap, heat.HeatScene)
-        elif basemap is not None:
-            raise ParameterError(f"A basemap is for an .html map, not for {path}. Leave it out.")
-        else:
-            subject, _ = self._subject()
-            figures.save(path, lambda page: pages.map_page(page, subject, title, frame, heat.LOOK))
 
 
 def density(

@@ -95,8 +95,13 @@ def heat(
     headline: str,
     byline: str,
     unit: str,
+    noun: str = "Stretch",
+    span: Sequence[float] | None = None,
 ) -> tuple[Heat, "pd.DataFrame"]:
-    """The segments that are dense enough to colour, faintest first, and their tooltips."""
+    """The segments that are dense enough to colour, faintest first, and their tooltips.
+
+    `span` is the least rate to colour and the least of the darkest colour.
+    """
     source = segments.source
     if source.ruler is None or segments.observed.empty:
         lack = "coordinates" if source.ruler is None else "length where the points are"
@@ -104,8 +109,8 @@ def heat(
             f"The network of {source.name} has no {lack}, so there is nothing to draw. Give its "
             "nodes with --nodes (nodes=), or write a table."
         )
-    breaks = class_breaks(*segments.rate_above(_COLOURED))
-    which = segments.at_least(breaks[0])
+    breaks = class_breaks(*(span or segments.rate_above(_COLOURED)))
+    which = ranking.segments if span else segments.at_least(breaks[0])
     which = which[np.argsort(segments.rates(which), kind="stable")]
     table, listed = segments.table(which), captions(_MOST_STRETCHES)
     ranks = ranking.table["rank"].iloc[ranking.owners].set_axis(ranking.segments).reindex(which)
@@ -113,7 +118,7 @@ def heat(
     edge, start, end = (table[name].to_numpy() for name in ("edge", "start", "end"))
     xy = source.ruler.points(edge, (start + end) / 2)
     xy = geodesy.transform(xy, source.network_crs, source.crs)
-    rates = table[segments.rate_name]
+    rates = pd.Series(segments.rates(which), which)
     subject = Heat(
         xy=xy,
         crs=source.crs,
@@ -123,7 +128,7 @@ def heat(
         captions=["", *(held for held, _ in listed)],
         roads=segments.network.lines(),
         streets=segments.lines(which),
-        owners=np.searchsorted(breaks, rates, "right") - 1,
+        owners=np.searchsorted(breaks[1:], rates, "right"),
         network_crs=source.network_crs,
         names={rank: street for rank, (_, street) in enumerate(listed, 1)},
         byline=byline[0].upper() + byline[1:],
@@ -132,9 +137,10 @@ def heat(
         breaks=breaks,
         unit=unit,
         headline=headline,
+        noun=noun,
     )
     shown = table.filter(["name"]).assign(**{unit: rates.map("{:.3g}".format).astype(float)})
-    return subject, shown.assign(stretch=ranks.astype(float))
+    return subject, shown.assign(**{noun.lower(): ranks.astype(float)})
 
 
 def tooltips(facts: Facts) -> "pd.DataFrame":

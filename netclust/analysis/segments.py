@@ -60,10 +60,12 @@ class Segments:
         return np.searchsorted(self._starts, which, "right") - 1
 
     def _places(self, which: Ints) -> tuple[Ints, Floats, Floats]:
-        edge = self._edges(which)
-        first, weight = self._starts[edge], self.network.weight[edge]
-        count = self._starts[edge + 1] - first
-        return edge, (which - first) / count * weight, (which + 1 - first) / count * weight
+        return places(self._starts, self.network.weight, which)
+
+    def in_words(self, length: float) -> str:
+        if not self.has_km:
+            return units.format_distance(length, self.source.unit)
+        return f"{length / 1000:,.1f} km" if length >= 1000 else f"{length:.0f} m"
 
     def rates(self, which: Ints) -> Floats:
         """The density that people read: by the kilometre, whatever the weights are."""
@@ -182,11 +184,11 @@ class Segments:
     def layer(self, style: Style) -> Layer:
         def chunks() -> Iterator[Chunk]:
             for which in self.batches():
-                yield _chunk(self.table(which), self._shapes(which), style)
+                yield chunk(self.table(which), self._shapes(which), style)
 
         return self._layer("segments", self.count, chunks(), "LineString", style)
 
-    def layer_of(self, ranking: Ranking, style: Style) -> Layer:
+    def layer_of(self, ranking: Ranking, style: Style, name: str) -> Layer:
         import shapely
 
         order = np.argsort(ranking.owners, kind="stable")
@@ -196,8 +198,8 @@ class Segments:
             )
             parts, owners = shapely.get_parts(merged, return_index=True)
             shapes = shapely.multilinestrings(parts, indices=owners, out=merged)
-        chunks = iter([_chunk(ranking.table.copy(), shapes, style)])
-        return self._layer("stretches", len(ranking.table), chunks, "MultiLineString", style)
+        chunks = iter([chunk(ranking.table.copy(), shapes, style)])
+        return self._layer(name, len(ranking.table), chunks, "MultiLineString", style)
 
     def layer_of_rows(self, density: Floats, style: Style) -> Layer:
         edge = self.source.placement.edge
@@ -218,7 +220,15 @@ class Segments:
         return Layer(name, count, chunks, kind if has_shapes else None, self.source.crs)
 
 
-def _chunk(table: pd.DataFrame, shapes: Array | None, style: Style) -> Chunk:
+def places(starts: Ints, weights: Floats, which: Ints) -> tuple[Ints, Floats, Floats]:
+    """The edge, start and end of segments, where each edge's begin at one of `starts`."""
+    edge = np.searchsorted(starts, which, "right") - 1
+    first, weight = starts[edge], weights[edge]
+    count = starts[edge + 1] - first
+    return edge, (which - first) / count * weight, (which + 1 - first) / count * weight
+
+
+def chunk(table: pd.DataFrame, shapes: Array | None, style: Style) -> Chunk:
     if shapes is None or style.has_shapes:
         return Chunk(table, shapes)
     import shapely

@@ -27,13 +27,21 @@ def _moves(source: Source) -> snaps.Snaps:
     return moves
 
 
+def _reach(source: Source) -> float:
+    least = (source.snapping or {}).get("usual_snap") or snaps.least_limit(snaps.REACH)
+    return float(snaps.REACH * least / snaps.least_limit(snaps.REACH))
+
+
+def peak(source: Source) -> float | None:
+    """How far off the rows on the network end, if many others belong to streets that it lacks."""
+    return None if source.snapping is None else _moves(source).peak(_reach(source))
+
+
 def warn_of_lacking_streets(source: Source) -> None:
     """As its build did, which the user of a store may not have seen."""
     if source.snapping is None:
         return
-    least = source.snapping.get("usual_snap") or snaps.least_limit(snaps.REACH)
-    reach = snaps.REACH * least / snaps.least_limit(snaps.REACH)
-    if warning := _moves(source).lacking_streets(reach, unit_of(source)):
+    if warning := _moves(source).lacking_streets(_reach(source), unit_of(source)):
         warnings.warn(f"{warning} Either needs a new build.", NetclustWarning, stacklevel=6)
 
 

@@ -17,6 +17,7 @@ from netclust.cli import (
     distances,
     experiment,
     predict,
+    rank,
     resources,
     stores,
     suggest,
@@ -27,6 +28,7 @@ from netclust.cli.options import expanded
 _COMMANDS: list[Callable[..., None]] = [
     demo.demo,
     cluster.cluster,
+    rank.rank,
     density.density,
     suggest.suggest,
     compare.compare,

@@ -15,7 +15,7 @@ from netclust.output import formats, text
 if TYPE_CHECKING:
     from netclust.analysis.clustering import Clustering
     from netclust.analysis.comparison import Comparison
-    from netclust.analysis.density import Density
+    from netclust.analysis.street_result import StreetResult
     from netclust.analysis.suggestion import Suggestion
 
 _OUT = "Output"
@@ -141,21 +141,23 @@ class Written:
         self.files.append(path)
         return path
 
-    def rows(self, result: "Clustering | Comparison | Density", options: RowOptions) -> None:
+    def rows(self, result: "Clustering | Comparison | StreetResult", options: RowOptions) -> None:
         for path in options.output or ():
             self.notes |= result.save(
                 self.path(path), verbatim=options.verbatim, crs=options.output_crs
             )
 
     def layers(
-        self, result: "Clustering | Density", files: Mapping[str, Path], options: RowOptions
+        self, result: "Clustering | StreetResult", files: Mapping[str, Path], options: RowOptions
     ) -> None:
         for layer, path in files.items():
             self.notes |= result.save(
                 self.path(path), layer=layer, verbatim=options.verbatim, crs=options.output_crs
             )
 
-    def maps(self, result: "Clustering | Density", options: MapOptions, tiles: str | None) -> None:
+    def maps(
+        self, result: "Clustering | StreetResult", options: MapOptions, tiles: str | None
+    ) -> None:
         for path in options.map or ():
             basemap = tiles if is_html(path) else None
             result.save_map(
@@ -163,7 +165,7 @@ class Written:
             )
 
     def report(
-        self, result: "Clustering | Comparison | Density | Suggestion", began: float
+        self, result: "Clustering | Comparison | StreetResult | Suggestion", began: float
     ) -> Report:
         """The result's own summary, then what writing changed, the time and the files."""
         data, seconds = result.summary(), time.perf_counter() - began

@@ -15,6 +15,7 @@ _SHIFT = 45
 _PEAKS = (20, 30, 40, 50)
 #: Fewer distances than this have no shape.
 _MANY = 50
+LACKING = "The network seems to lack the streets of many points"
 
 
 def least_limit(reach: float) -> float:
@@ -65,7 +66,7 @@ class Snaps:
         total, least = int(self._counts.sum()), least_limit(reach)
         far = total - self._count_within(least)
         return (
-            f"The network seems to lack the streets of many points: {far:,} of the {total:,} "
+            f"{LACKING}: {far:,} of the {total:,} "
             f"placed ({far / total:.0%}) were moved over {units.format_distance(least, unit)}, "
             f"while the rest lie on it. They now count for streets that they are not on. Leave "
             f"them out with --max-snap {peak:g} (max_snap=), or use a network with every street."

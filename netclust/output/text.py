@@ -28,6 +28,11 @@ def amount(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
+def rounded(value: float) -> str:
+    """An estimate, to no more digits than it deserves."""
+    return f"{value:,.0f}" if value >= 9.95 else f"{value:.1f}" if value >= 0.95 else f"{value:.2f}"
+
+
 def free_name(name: str, taken: set[str]) -> str:
     """`name`, numbered if need be to differ from the `taken` ones in any case. It joins them."""
     free, number = name, 1

@@ -2,7 +2,8 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -37,18 +38,33 @@ class Events:
     is_target: Flags
     #: NaN if it has none.
     clock: Floats
-    #: Rows with one number are, or may be, one event. And whether the user said which they are.
+    #: Rows with one `group` may be one event. Those with one `event` probably are.
+    group: Ints
     event: Ints
-    has_ids: bool
+
+    @classmethod
+    def of(
+        cls,
+        piece: Ints,
+        weight: Floats,
+        is_target: Flags,
+        clock: Floats,
+        group: Ints,
+        is_sure: bool,
+    ) -> Self:
+        """Unless the groups are sure, a tall one is a geocoder's stack of separate events."""
+        _, group, sizes = np.unique(group, return_inverse=True, return_counts=True)
+        is_stack = (sizes > max(_ROWS_OF_AN_EVENT, 3 * np.median(sizes))) & (not is_sure)
+        event = np.where(is_stack[group], len(sizes) + np.arange(len(group)), group)
+        return cls(piece, weight, is_target, clock, group, event)
 
     def take(self, which: Flags) -> Self:
-        arrays = {name: each[which] for name, each in vars(self).items() if name != "has_ids"}
-        return replace(self, **arrays)
+        return type(self)(*(getattr(self, each.name)[which] for each in fields(self)))
 
     def on_pieces(self, values: Floats | Flags, count: int) -> Floats:
         return np.bincount(self.piece + 1, values, count + 1)[1:].astype(np.float64)
 
-    @property
+    @cached_property
     def size(self) -> float:
         """Of the event that a unit of weight is part of, on average: the variance of a total is
         this times its mean."""
@@ -58,16 +74,10 @@ class Events:
     def folds(self, random: np.random.Generator) -> Ints:
         """Runs of time if there are several, since risk drifts. Otherwise events at random."""
         moment, moments = pd.factorize(self.clock, sort=True)
-        unit = self.event
-        if not self.has_ids:  # a tall stack is a geocoder's, and tells of its place
-            stacks = pd.Series(unit).groupby(unit)
-            most = max(_ROWS_OF_AN_EVENT, 3 * stacks.size().median())
-            unit = stacks.ngroup() * len(unit) + stacks.cumcount() // most
-        unit = pd.factorize(unit, sort=True)[0]
-        drawn = random.permutation(len(unit))[unit] % _FOLDS
+        drawn = random.permutation(self.event.max() + 1)[self.event] % _FOLDS
         if len(moments) < 2:
             return np.asarray(drawn)
-        first = pd.Series(moment).groupby(self.event).transform("min").to_numpy()
+        first = pd.Series(moment).groupby(self.group).transform("max").to_numpy()
         return np.where(first >= 0, first * _FOLDS // len(moments), drawn)
 
 
@@ -92,7 +102,9 @@ def targets(source: Source, target: object) -> tuple[Flags, str]:
         plain = _plain(pd.Series(wanted, dtype=object))
         if lacking := [str(wanted[i]) for i in np.flatnonzero(~plain.isin(cells.unique()))]:
             usual = ", ".join(cells.value_counts().index[:_LISTED])
-            message = f"No row of {source.name} has {name} = {' or '.join(lacking)}. It has {usual}."
+            message = (
+                f"No row of {source.name} has {name} = {' or '.join(lacking)}. It has {usual}."
+            )
             if len(lacking) == len(wanted):
                 raise InputError(message)
             warnings.warn(message, NetclustWarning, stacklevel=4)
@@ -115,7 +127,9 @@ def conditions(texts: list[str]) -> dict[str, list[str]]:
 def _plain(cells: "pd.Series[Any]") -> "pd.Series[str]":
     """So that 1, "1" and 1.0 match, and so do Fatal and fatal."""
     words = cells.astype("string").fillna("").str.strip().str.casefold()
-    return words.str.replace(r"^(\d+)\.0*$", r"\1", regex=True).str.replace(r"\s*,\s*", ",", regex=True)
+    return words.str.replace(r"^(\d+)\.0*$", r"\1", regex=True).str.replace(
+        r"\s*,\s*", ",", regex=True
+    )
 
 
 class Period:
@@ -127,6 +141,8 @@ class Period:
                 f"{times.name} has no dates, so no last period can be held out. Give the column "
                 "of dates with --time (time=), or leave that out."
             )
+        if not len(times.known):
+            raise InputError(f"No row has a time in {times.name}. Leave out --time (time=).")
         self.times, self.is_dated = times, times.is_calendar
         self.year = month_of(times.clock) // 12 + 1970 if self.is_dated else 0 * times.clock
         rows = pd.Series(self.year).value_counts().sort_index()
@@ -137,6 +153,7 @@ class Period:
         self._end = self.last + DAY * (times.kind == DATES)
         moments = np.unique(self.clock[~np.isnan(self.clock)])
         self._months = times.resolution or 12 * (len(moments) == 1)
+        self.has_days = self.is_dated and not self._months
         if self.is_dated and self._months:
             self._end = start_of(month_of(self.last) + self._months)
         #: In years; 1 if the times are plain numbers.
@@ -156,7 +173,9 @@ class Period:
         first, last = self.times.words(start), self.times.words(self.last)
         if self.is_dated:
             is_whole = first[5:7] == "01" and last[5:7] == "12"
-            first, last = (each[: 4 if is_whole or self._months == 12 else 10] for each in (first, last))
+            first, last = (
+                each[: 4 if is_whole or self._months == 12 else 10] for each in (first, last)
+            )
         return first if first == last else f"{first} to {last}"
 
     def last_part(self, is_counted: Flags) -> float | None:

@@ -16,7 +16,9 @@ _ONE_CROSSING, _MOST_INSIDE = 40.0, 300.0
 class Junctions:
     def __init__(self, pieces: Pieces) -> None:
         self._pieces, streets = pieces, pieces.streets
-        self._parts = streets.parts(REACH * streets.metre)
+        counts = np.diff(pieces.starts)[pieces.edge]
+        share = (np.arange(pieces.count) - pieces.starts[pieces.edge]) / counts
+        self._parts = streets.parts(REACH * streets.metre).cut(pieces.edge, share)
         gap, nearest = streets.nearest_junctions(_ONE_CROSSING * streets.metre)
         apart = (gap[streets.corners].sum(axis=1) + streets.length) / streets.metre
         a, b = nearest[streets.corners].T
@@ -32,18 +34,33 @@ class Junctions:
         self.corners = np.flatnonzero(streets.is_junction)
         self.of_corner: Ints = np.full(streets.n_corners, -1)
         numbers, self.of_corner[self.corners] = np.unique(group[self.corners], return_inverse=True)
-        self.count = len(numbers)
+        self.count, self.sizes = len(numbers), np.bincount(self.of_corner[self.corners])
         self._owner = np.where(self._parts.band < NEAR, self.of_corner[self._parts.junction], -1)
+        parts = self._parts
+        self._counts = np.diff(pieces.starts)[parts.edge]
+        within = (parts.start + parts.end) / 2 * self._counts
+        self._piece = pieces.starts[parts.edge] + within.astype(np.int64)
 
-    def at(self, edge: Ints, share: Floats) -> Ints:
-        """The junction of each position on an open edge, or -1."""
-        streets = self._pieces.streets
-        owner = np.append(self._owner, -1)[self._parts.find(edge, share)]
+    def nodes(self) -> Floats:
+        """For each piece: how many nodes the junction that it reaches has, or else 1."""
+        found = np.ones(self._pieces.count)
+        np.maximum.at(found, self._piece, np.append(self.sizes, 1)[self._owner])
+        return found
+
+    def _part(self, rows: Ints) -> Ints:
+        edge, offset, _ = (each[rows] for each in self._pieces.source.placement)
+        return self._parts.find(edge, self._pieces.streets.share_of(edge, offset))
+
+    def of_rows(self, rows: Ints) -> Ints:
+        """The junction of each of these placed rows, or -1."""
+        streets, edge = self._pieces.streets, self._pieces.source.placement.edge[rows]
+        owner = np.append(self._owner, -1)[self._part(rows)]
         return np.where(streets.length[edge] > 0, owner, self.of_corner[streets.corners[edge, 0]])
 
-    def totals(self, on_pieces: Floats) -> Floats:
-        parts, starts = self._parts, self._pieces.starts
-        ends = starts[parts.edge] + np.array([parts.start, parts.end]) * np.diff(starts)[parts.edge]
-        running = np.interp(ends, np.arange(len(on_pieces) + 1), np.append(0, on_pieces.cumsum()))
-        within = np.maximum(running[1] - running[0], 0)
+    def totals(self, on_pieces: Floats, rows: Ints) -> Floats:
+        """A piece that is partly a junction's is divided as these rows are, and one even one."""
+        pieces, parts, piece, counts = self._pieces, self._parts, self._piece, self._counts
+        rows = rows[pieces.streets.length[pieces.source.placement.edge[rows]] > 0]
+        claim = (parts.end - parts.start) * counts + np.bincount(self._part(rows), None, len(piece))
+        within = on_pieces[piece] * claim / np.bincount(piece, claim)[piece]
         return np.bincount(self._owner + 1, within, self.count + 1)[1:].astype(np.float64)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import optimize, special
 
 from netclust.analysis.ranking.events import Events
+from netclust.analysis.ranking.junctions import Junctions
 from netclust.analysis.ranking.pieces import Pieces, Smoother
 from netclust.analysis.ranking.routes import Routes
 from netclust_storage.compiling import Array, Floats, Ints
@@ -20,8 +21,8 @@ METHODS = {
     "bayes": "empirical Bayes",
 }
 # In metres. The kernels' standard deviations, and whether they turn corners.
-_SPOT, _AREA = (10, True), (600, True)
-_SPREADS = ((40, False), (150, False), (600, False), (150, True), _AREA, (2400, True))
+_SPOT, _STREET, _AREA = (10, True), (150, False), (600, True)
+_SPREADS = ((40, False), _STREET, (600, False), (150, True), _AREA, (2400, True))
 _WINDOW = 804.672
 # In events: how many it takes to believe a class's share of targets, and a correction.
 _SHARE_PRIOR, _RIDGE = 10, 100
@@ -33,6 +34,7 @@ class Models:
     def __init__(self, pieces: Pieces, classes: Ints, traffic: Floats | None) -> None:
         """`classes` and `traffic` are by edge. Traffic is NaN where it is not known."""
         self.pieces, self.routes = pieces, Routes(pieces, classes)
+        self.junctions = Junctions(pieces)
         self._length, self._log_traffic = pieces.length, np.zeros(len(classes))
         if traffic is not None:
             known, usual = ~np.isnan(traffic), np.median(traffic[traffic > 0])
@@ -61,7 +63,10 @@ class Models:
         elif method == "bayes":
             rate = self._bayes(seen / events.size)
         else:
-            rate = self._by_edge(seen)[self.pieces.edge] / self._by_edge(self._length)[self.pieces.edge]
+            rate = (
+                self._by_edge(seen)[self.pieces.edge]
+                / self._by_edge(self._length)[self.pieces.edge]
+            )
         return np.asarray(rate * self._length * (seen.sum() / (rate @ self._length)))
 
     def _by_edge(self, values: Floats) -> Floats:
@@ -101,7 +106,9 @@ class Models:
         usual, smoothers = self._usual(seen, self._kind), self._smoothers
         found = [usual, seen / self._length, smoothers[_SPOT](seen) * self._is_open]
         for smooth in map(smoothers.__getitem__, _SPREADS):
-            found.append(usual * smooth(seen) / (smooth(usual * self._length) + _TINY * usual.mean()))
+            found.append(
+                usual * smooth(seen) / (smooth(usual * self._length) + _TINY * usual.mean())
+            )
         return found
 
     def _layers(self, seen: Floats, others: Floats | None) -> Array:
@@ -135,8 +142,9 @@ class Models:
         tried = [layers(fold != each) for each in folds]
         hit = np.hstack([each[:, seen > 0] for each, seen in zip(tried, held, strict=True)])
         mix = _mixed(hit.astype(np.float64), np.concatenate([seen[seen > 0] for seen in held]))
-        tried = [_terms(mix, tried.pop(0)) for _ in folds]
-        terms = _terms(mix, layers(fold >= 0))
+        nodes = self.junctions.nodes()
+        tried = [_terms(mix, tried.pop(0), nodes) for _ in folds]
+        terms = _terms(mix, layers(fold >= 0), nodes)
         powers = _powers(tried, held, self._length)
         return np.asarray(np.exp(powers @ terms) * self._is_open)
 
@@ -149,14 +157,15 @@ def _mixed(densities: Floats, seen: Floats) -> Floats:
     return mix
 
 
-def _terms(mix: Floats, layers: Array) -> Array:
-    """Logarithms: of the mixture, and of each usual rate and how far its layers exceed it."""
-    found = [mix.astype(np.float32) @ layers + 1e-6]
-    for usual, *near in layers.reshape(-1, 3 + len(_SPREADS), layers.shape[1])[:2]:
-        found += [usual + 1e-3, *(near[i] / (usual + 1e-6) + 0.3 for i in PICK)]
+def _terms(mix: Floats, layers: Array, nodes: Floats) -> Array:
+    """Logarithms: of the mixture, the size of a crossing, each usual rate, and how far the spot,
+    the street and the area exceed it."""
+    found = [mix.astype(np.float32) @ layers + 1e-6, nodes.astype(np.float32)]
+    for usual, _, spot, *near in layers.reshape(-1, 3 + len(_SPREADS), layers.shape[1])[:2]:
+        excess = spot, near[_SPREADS.index(_STREET)], near[_SPREADS.index(_AREA)]
+        found += [usual + 1e-3, *(each / (usual + 1e-6) + 0.3 for each in excess)]
     return np.log(found)
 
-PICK = range(8)
 
 def _powers(terms: list[Array], held: list[Floats], length: Floats) -> Floats:
     """Of each term, by Poisson regression that is drawn towards the mixture as it stands."""

@@ -9,9 +9,11 @@ from scipy import sparse
 from scipy.sparse import linalg
 
 from netclust.analysis import edges
+from netclust.analysis.segments import places
 from netclust.clusterers.chance.streets import Streets
 from netclust.errors import InputError
 from netclust.inputs.sources import Source
+from netclust.model import units
 from netclust.output.geometry import Plane
 from netclust_storage.compiling import Floats, Ints
 
@@ -36,7 +38,10 @@ class Pieces:
         self.source, self.streets = source, Streets(source)
         streets, self.network = self.streets, self.streets.network
         if not streets.length.any():
-            raise InputError(f"The network of {source.name} has no length, so nothing can be ranked.")
+            raise InputError(
+                f"The network of {source.name} has no length, so nothing can be ranked."
+            )
+        self.is_metric = streets.unit == units.METRES
         metres = streets.length / streets.metre
         counts = np.ceil(metres / max(LONGEST, metres.sum() / _MOST) * (1 - 1e-9)).astype(np.int64)
         #: The first piece of each edge, and then their number.
@@ -50,16 +55,17 @@ class Pieces:
         self.at_end = np.column_stack([self.starts[:-1], self.starts[1:] - 1])[self.real].ravel()
         self.name, self.names = _numbered(edges.names(self.network), len(counts))
 
+    def places(self, which: Ints) -> tuple[Ints, Floats, Floats]:
+        return places(self.starts, self.network.weight, which)
+
     @cached_property
     def tips(self) -> Floats | None:
         """By piece, end and axis: in metres on a plane. None with no coordinates."""
         source = self.source
         if source.ruler is None:
             return None
-        number = np.arange(self.count) - self.starts[self.edge]
-        step = self.network.weight[self.edge] / np.diff(self.starts)[self.edge]
-        offsets = (number[:, None] + np.arange(2)) * step[:, None]
-        xy = source.ruler.points(self.edge.repeat(2), offsets.ravel())
+        edge, start, end = self.places(np.arange(self.count))
+        xy = source.ruler.points(edge.repeat(2), np.column_stack([start, end]).ravel())
         xy = Plane.around(xy, source.network_crs).points(xy, source.network_crs).reshape(-1, 2, 2)
         drawn = np.hypot(*(xy[:, 1] - xy[:, 0]).T).sum()
         return xy * (1 if source.network_crs or not drawn else self.length.sum() / drawn)
@@ -76,7 +82,9 @@ class Pieces:
     def onward(self) -> pd.DataFrame:
         """Pairs of ends `a` and `b` where a street goes on, and how well they `fit`."""
         arms = self.streets.arms[self.corner]
-        ends = pd.DataFrame({"corner": self.corner, "end": np.arange(len(arms))})[arms <= _MOST_ARMS]
+        ends = pd.DataFrame({"corner": self.corner, "end": np.arange(len(arms))})[
+            arms <= _MOST_ARMS
+        ]
         pairs = ends.merge(ends, on="corner")
         a, b = pairs.loc[pairs["end_x"] < pairs["end_y"], ["end_x", "end_y"]].to_numpy().T
         away = self.heading[self.at_end] * np.tile([1, -1], len(self.real))[:, None]
@@ -108,7 +116,9 @@ class Pieces:
         """Heat that spreads this far: round every corner, or only straight on."""
         a = np.flatnonzero(np.diff(self.edge) == 0)
         # A sliver must not make the equations stiff.
-        half = np.append(np.maximum(self.length, 0.01) / 2, np.zeros(self.streets.n_corners * turns))
+        half = np.append(
+            np.maximum(self.length, 0.01) / 2, np.zeros(self.streets.n_corners * turns)
+        )
         if turns:
             joints = self.at_end, self.count + self.corner
         else:

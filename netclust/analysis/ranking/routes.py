@@ -97,7 +97,9 @@ class Routes:
 
 
 @kernel
-def _runs(profit: Floats, back: Ints, route: Ints, cost: float, work: Floats, chosen: Flags) -> None:
+def _runs(
+    profit: Floats, back: Ints, route: Ints, cost: float, work: Floats, chosen: Flags
+) -> None:
     """`work` is zeros: three rows, each one longer than `profit`."""
     best, total, begins, count = work[0], work[1], work[2], len(profit)
     running, start = -np.inf, -1
@@ -168,7 +170,9 @@ def _hosts(pieces: Pieces, classes: Ints, order: Ints, chain: Ints) -> Ints:
         is_beside = (near < one) & (apart <= np.where(name[one] >= 0, _NAMED_MEDIAN, _MEDIAN))
         is_beside &= np.abs((heading[one] * heading[near]).sum(axis=2)) > _PARALLEL
         is_beside &= ahead <= 0.6 * length[near]
-        is_beside &= (chain[one] != chain[near]) | (station[one] - station[near] > 4 * _NAMED_MEDIAN)
+        is_beside &= (chain[one] != chain[near]) | (
+            station[one] - station[near] > 4 * _NAMED_MEDIAN
+        )
         nearest = near[np.arange(len(own)), is_beside.argmax(axis=1)]
         host[own] = np.where(is_beside.any(axis=1), nearest, own)
     while (host[host] != host).any():

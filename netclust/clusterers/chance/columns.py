@@ -42,13 +42,17 @@ def check_whole(values: Floats, name: str, source: Source) -> None:
         )
 
 
+def exposure_given(network: Network, given: ArrayLike) -> Floats:
+    """For each edge, unchecked."""
+    if isinstance(given, str):
+        table = _of_edges(network, "--exposure")
+        return table.numbers(table.column(given, "--exposure"))
+    return _one_each(checks.floats("exposure", given), "exposure", network.n_edges, "edges")
+
+
 def exposure(network: Network, given: ArrayLike, is_needed: Flags) -> Floats:
     """For each edge. One that is not needed gets 0, whatever it has."""
-    if isinstance(given, str):
-        table = of_edges(network, "--exposure")
-        values = table.numbers(table.column(given, "--exposure"))
-    else:
-        values = _one_each(checks.floats("exposure", given), "exposure", network.n_edges, "edges")
+    values = exposure_given(network, given)
     is_wrong = is_needed & ~(np.isfinite(values) & (values >= 0))
     if (edge := checks.first(is_wrong)) is not None:
         found = "is missing" if np.isnan(values[edge]) else f"is {values[edge]:g}"
@@ -64,7 +68,7 @@ def exposure(network: Network, given: ArrayLike, is_needed: Flags) -> Floats:
 def edge_strata(network: Network, given: ArrayLike) -> Ints:
     """The class of each edge, from 0. Blanks are a class of their own."""
     if isinstance(given, str):
-        table = of_edges(network, "--strata")
+        table = _of_edges(network, "--strata")
         return _classes(table.frame[table.column(given, "--strata")])
     return _classes(_one_each(np.asarray(given), "strata", network.n_edges, "edges"))
 
@@ -82,8 +86,14 @@ def row_strata(source: Source, given: ArrayLike) -> Ints:
         frame = _frame(source)
         if frame is None or Table(frame, "").find(given) is None:
             return edge_strata(network, given)[edges]
-    table = of_rows(source, "--strata")
-    return _classes(table.frame[table.column(given, "--strata")])
+    return _classes(row_values(source, given, "strata"))
+
+
+def row_values(source: Source, given: ArrayLike, name: str) -> pd.Series:
+    if isinstance(given, str):
+        table = of_rows(source, f"--{name}")
+        return table.frame[table.column(given, f"--{name}")]
+    return pd.Series(_one_each(np.asarray(given), name, source.n_rows, "rows"))
 
 
 def has_classes(network: Network) -> bool:
@@ -126,7 +136,7 @@ def of_rows(source: Source, flag: str) -> Table:
     return Table(frame, source.name)
 
 
-def of_edges(network: Network, flag: str) -> Table:
+def _of_edges(network: Network, flag: str) -> Table:
     if network.columns is None:
         raise InputError(
             f"The edges of {network.source} have no columns to take {flag} from. Build the store "

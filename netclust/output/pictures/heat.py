@@ -28,6 +28,7 @@ class Heat(Subject):
     breaks: Floats
     unit: str
     headline: str
+    noun: str
 
 
 def class_breaks(low: float, high: float) -> Floats:
@@ -42,14 +43,15 @@ def class_breaks(low: float, high: float) -> Floats:
 
 
 class HeatScene(Scene):
-    noun = "Stretch"
-    hint = "Point at a street for its density. Click it or the list to select a stretch."
     has_dots = False
     listed = all_listed = 5
 
     def __init__(self, subject: Heat, plane: Plane | None = None) -> None:
         super().__init__(subject, plane)
-        self._heat = subject
+        self._heat, self.noun = subject, subject.noun
+        self.hint = (
+            f"Point at a street for its rate. Click it or the list to select a {self.noun.lower()}."
+        )
         self._shades = np.linspace(0, len(_RAMP) - 1, len(subject.breaks)).round().astype(int)
 
     def _coloured(self, preferred: Ints | None) -> Ints:
@@ -96,7 +98,7 @@ def _entries(drawn: Map) -> list[Entry]:
         entries.append(Entry(colour, words, marker="_", size=14, width=0.7 * widths.get(colour, 2)))
     for rank in pages.listed(scene, drawn.box).tolist():
         held, street = scene.caption(rank)
-        entries.append(Entry("none", f"Stretch {rank}: {held}", street))
+        entries.append(Entry("none", f"{scene.noun} {rank}: {held}", street))
     return entries
 
 

@@ -1,0 +1,289 @@
+"""A ranking of streets and junctions: the result, and the call that makes one."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from netclust import progress
+from netclust.analysis import snapping, wording
+from netclust.analysis.clustering import IN_MEMORY
+from netclust.analysis.opening import Inputs, PointSource
+from netclust.analysis.ranking import junctions
+from netclust.analysis.ranking.lists import Lists
+from netclust.analysis.ranking.models import BLEND, METHODS, Models
+from netclust.analysis.ranking.pieces import Pieces
+from netclust.analysis.ranking.settings import Settings
+from netclust.analysis.ranking.trial import Trial
+from netclust.analysis.street_result import StreetResult, records
+from netclust.errors import ParameterError
+from netclust.inputs.sources import Source
+from netclust.model import checks, snaps, units
+from netclust.output import formats, text
+from netclust.output.writers.layer import Chunk, Layer, Style
+from netclust.readers.network.reading import NetworkSource
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from netclust.output.pictures.heat import Heat
+
+_LISTED = 5
+
+
+class Ranking(StreetResult):
+    """What `rank` found: tables, a test of itself, a map and a report.
+
+    In each table, `events` are the targets seen and `expected` those to come: in a year if there
+    are dates, and otherwise in a period like the data's. With weights, it is their weight.
+    """
+
+    _LAYERS, _TOGETHER = ("corridors", "junctions", "segments", "backtest"), 3
+
+    def __init__(self, source: Source, settings: Settings, given: Inputs) -> None:
+        self._source, self._settings, random = (
+            source,
+            settings,
+            checks.generator(settings.random_state),
+        )
+        pieces = Pieces(source)
+        self._share, self._least = settings.extent(pieces)
+        self._period = period = settings.period(source)
+        self._limit = None if "max_snap" in given.snapping else snapping.peak(source)
+        events, self._target = settings.events(pieces, period, self._limit, given.decimal)
+        self._events, (classes, self._classes) = events, settings.classes(pieces.network)
+        with progress.step("Ranking the streets"):
+            models = Models(pieces, classes, settings.traffic(pieces.network))
+            expected = models.expected(settings.method, events, random)
+        extent = self._share, self._least
+        self._trial = Trial(models, events, period, (settings.method, *extent), random)
+        self._lists = Lists(models, events, period, expected, extent, self._trial.drift)
+
+    def segments(self) -> "pd.DataFrame":
+        """A row for each short segment of every edge, as a GeoDataFrame if it has coordinates.
+
+        It has `edge`, `start`, `end`, `length`, `events`, `expected` and the rank of its `corridor`.
+        """
+        return self._layer("segments", IN_MEMORY).whole()
+
+    def corridors(self) -> "pd.DataFrame":
+        """The high-injury network, the corridor that expects most first.
+
+        `length` counts every carriageway and `along` only one. The next period's total should lie
+        from `low` to `high` 19 times in 20.
+        """
+        return self._layer("corridors", IN_MEMORY).whole()
+
+    def junctions(self) -> "pd.DataFrame":
+        """Every junction, ranked likewise by what lies within 30 m of it along the streets.
+
+        Those events count for the corridors too, so the two lists must not be added.
+        """
+        return self._layer("junctions", IN_MEMORY).whole()
+
+    def backtest(self) -> "pd.DataFrame":
+        """For each `method` and `share` of the length: the `hit_rate` on the events held out.
+
+        That is their share on corridors chosen without them. `low` to `high` is its 95% interval.
+        """
+        return self._trial.table.copy()
+
+    def _layer(self, name: str, style: Style) -> Layer:
+        if checks.one_of("layer", name, self._LAYERS) == "corridors":
+            return self._lists.layer_of(self._lists.corridors, style, name)
+        if name == "backtest":
+            table = self.backtest()
+            return Layer(name, len(table), iter([Chunk(table, None)]), None, None)
+        return (self._lists.layer if name == "segments" else self._lists.layer_of_junctions)(style)
+
+    def summary(self) -> dict[str, Any]:
+        """What ran and what it found, as plain values. ``print`` shows the same in words."""
+        source, events, period, trial = self._source, self._events, self._period, self._trial
+        table, is_counted = self._lists.corridors.table, events.piece >= 0
+        notes = dict(source.notes) | ({} if period is None else period.notes())
+        unplaced = source.unplaced()
+        if off := int(np.count_nonzero(~is_counted & (source.placement.edge >= 0))):
+            far = units.format_distance(self._limit or 0, snapping.unit_of(source))
+            why = f"over {far} off, on streets that the network lacks"
+            unplaced[why if self._limit else "on streets of no length"] = off
+        return {
+            "headline": self._headline(),
+            "verdicts": trial.verdicts(),
+            "method": self._settings.method,
+            "target": self._target or None,
+            "period": None if period is None else period.words(),
+            "years": period.length if period is not None and period.is_dated else None,
+            "held_out": trial.period,
+            "n_held_out": trial.n_events,
+            "backtest": records(trial.asked.reset_index()),
+            "network_type": source.network_type,
+            "n_rows": source.n_rows,
+            "n_events": int(np.count_nonzero(is_counted)),
+            "n_targets": int(np.count_nonzero(is_counted & events.is_target)),
+            "unplaced": unplaced,
+            "snapping": snapping.summary(source),
+            "length": self._lists.length,
+            "n_corridors": len(table),
+            "corridor_length": float(table["length"].sum()),
+            "share_of_length": float(table["length"].sum() / self._lists.length),
+            "n_junctions": len(self._lists.junctions),
+            "corridors": records(table[:_LISTED]),
+            "junctions": records(self._lists.junctions[:_LISTED]),
+            "notes": notes,
+        }
+
+    def _what(self) -> str:
+        events = "target events" if self._target == "target" else "events"
+        events += f" with {self._target}" * (self._target not in ("", "target"))
+        return f"weight of {events}" if self._lists.is_weighted else events
+
+    def _per(self) -> str:
+        return "a year" if self._period and self._period.is_dated else "in a like period"
+
+    def _headline(self) -> str:
+        streets, trial = f"The worst {text.percent(self._share)} of the streets", self._trial
+        if not trial.is_possible:
+            return f"{streets}, by their {self._what()}"
+        hit = text.percent(trial.asked["hit_rate"][self._settings.method])
+        without = trial.period or "a random third of the rows"
+        return f"{streets}, chosen without {without}, had {hit} of its {self._what()}"
+
+    def _expectation(self, row: Mapping[str, Any]) -> str:
+        low, high = (text.amount(round(row[end], 1)) for end in ("low", "high"))
+        return f"{text.rounded(row['expected'])} {self._per()} ({low} to {high})"
+
+    def _overlap(self) -> str:
+        near = f"within {junctions.REACH:g} m of" if self._lists.has_km else "near"
+        return (
+            f"Events {near} a junction count for it and for their corridor: do not add the lists."
+        )
+
+    def __str__(self) -> str:
+        summary, lists = self.summary(), self._lists
+        lines = [summary["headline"], *(f"  {each}" for each in summary["verdicts"])]
+        for row in summary["backtest"] if self._trial.is_possible else ():
+            rates = (text.percent(row[name]) for name in ("hit_rate", "low", "high"))
+            lines.append(text.item(row["method"], "{} ({} to {})".format(*rates)))
+        if self._trial.period is None and self._settings.event_id is None:
+            lines.append(text.item("test", "rows at one place went together; dates test it better"))
+        events = f"{summary['n_events']:,} of {text.counted(summary['n_rows'], 'row')}"
+        events += f", {summary['n_targets']:,} of them targets" * bool(self._target)
+        events += f"; {summary['period']}" * bool(summary["period"])
+        lengths = map(lists.in_words, (summary["corridor_length"], lists.length))
+        lines += [
+            text.item("events", events),
+            *wording.placing(summary),
+            text.item("corridors", "{:,}, with {} of {}".format(summary["n_corridors"], *lengths)),
+        ]
+        for kind in "corridor", "junction":
+            for row in summary[f"{kind}s"]:
+                expects = f"{row['name']}: expect {self._expectation(row)}"
+                lines.append(text.item(f"{kind} {row['rank']}", expects))
+        lines += [f"  {self._overlap()}"] * bool(summary["junctions"])
+        return text.joined(lines + text.notes(summary["notes"]))
+
+    def __repr__(self) -> str:
+        return f"<Ranking of {text.counted(self._source.n_rows, 'row')}: {self._headline()}>"
+
+    def _subject(self) -> "tuple[Heat, pd.DataFrame]":
+        from netclust.analysis import drawing
+
+        lists, table = self._lists, self._lists.corridors.table
+
+        def captions(count: int) -> list[tuple[str, str]]:
+            rows = records(table[:count])
+            return [(f"{text.rounded(row['expected'])} {self._per()}", row["name"]) for row in rows]
+
+        rates = lists.rates(lists.corridors.segments)
+        span = (rates.min(), np.quantile(rates, 0.97)) if len(rates) else (1.0, 1.0)
+        unit = f"expected {self._per()} per {'km' if lists.has_km else 'unit of length'}"
+        title = f"The {text.percent(self._share)} of the streets that expect most"
+        byline = f"{self._what()}, by {METHODS[self._settings.method]}. {self._headline()}"
+        return drawing.heat(lists, lists.corridors, captions, title, byline, unit, "Corridor", span)
+
+    def save_report(self, path: formats.FilePath, *, title: str | None = None) -> None:
+        """Write one .html page that needs no connection and prints well."""
+        from netclust.analysis.ranking import report
+
+        formats.extension(path, (".html",))
+        with progress.step("Writing the report"):
+            report.save(self, path, title)
+
+
+@contextmanager
+def opened(given: Inputs, *, lasting: bool = False) -> Iterator[Source]:
+    if not given.has_network:
+        raise ParameterError("A ranking is of streets. Give a network with --network (network=).")
+    if len(given.request.weights) > 1:
+        raise ParameterError("A ranking goes by length on the ground. Give one weight, or none.")
+    with warnings.catch_warnings():
+        if "max_snap" not in given.snapping:  # those rows are left out
+            warnings.filterwarnings("ignore", snaps.LACKING)
+        with given.opened(lasting=lasting) as sources:
+            yield sources[""]
+
+
+def rank(
+    points: PointSource,
+    network: "NetworkSource | None" = None,
+    *,
+    target: Mapping[str, object] | ArrayLike | None = None,
+    time: ArrayLike | None = None,
+    share: float | None = None,
+    length: float | str | None = None,
+    min_length: float | str | None = None,
+    method: str = BLEND,
+    sample_weight: ArrayLike | None = None,
+    exposure: ArrayLike | None = None,
+    strata: ArrayLike | None = None,
+    event_id: ArrayLike | None = None,
+    time_format: str | None = None,
+    random_state: int | np.random.Generator | None = 0,
+    **options: object,
+) -> Ranking:
+    """Rank streets and junctions by the events to come, and test that: ``netclust rank``.
+
+    Parameters
+    ----------
+    points : path, store, Points, GeoDataFrame or DataFrame
+        A store, or points to put on `network`.
+    target : dict, array or str, optional
+        The rows that matter, as ``{"severity": ["fatal", "serious"]}`` or a yes or no for each.
+        The others still help to foretell them.
+    time : str or array, optional
+        The rows' dates or years. The last period is then held out, and `expected` is a year's.
+    share, length : optional
+        Of the streets, for the corridors: 0.05 by default, or such as "50km".
+    min_length : float or str, optional
+        Of a corridor, 200 m by default. A whole street of half that may be one too.
+    method : "blend", "counts", "window" or "bayes"
+        The blend, plain counts, a half-mile sliding window, or empirical Bayes.
+    sample_weight : array or str, optional
+        What each target counts for, such as its cost or its casualties.
+    exposure, strata : array or str, optional
+        The edges' traffic, which may have gaps; and their class, if its column is not found.
+    event_id : array or str, optional
+        Which rows are one event. By default, those at one place and time.
+    time_format : str, optional
+        If the column does not say, such as "day-first".
+    network, **options
+        As for `cluster`.
+
+    Examples
+    --------
+    >>> ranking = nc.rank("town.ncs", share=0.1)
+    >>> ranking.corridors()["rank"][:3].tolist()
+    [1, 2, 3]
+    >>> ranking.backtest()["method"].unique().tolist()
+    ['blend', 'counts', 'window', 'bayes']
+    """
+    settings = Settings(
+        *(target, time, time_format, share, length, min_length, method),
+        *(sample_weight, exposure, strata, event_id, random_state),
+    )
+    given = Inputs(points, network, options)
+    with opened(given, lasting=True) as source:
+        return Ranking(source, settings, given)

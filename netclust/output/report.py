@@ -1,0 +1,101 @@
+"""One HTML page that needs no connection, runs no script and prints well."""
+
+import base64
+import html
+import io
+import warnings
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from netclust.output import text
+from netclust.output.formats import FilePath
+from netclust_storage import atomic
+
+_STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; color: #1d1d1f; background: white;
+  max-width: 54em; margin: 2em auto; padding: 0 1em }
+h1 { font-size: 1.7em; margin: 0 0 .4em }
+h2 { font-size: 1.25em; margin: 1.4em 0 .3em }
+h2, h2 + p { break-after: avoid }
+img { width: 100%; margin-top: .6em }
+.lead { font-size: 1.25em; font-weight: 600; margin: .4em 0 }
+.warning { border-left: 4px solid #e8602d; padding-left: .7em }
+.quiet, summary { color: #666; font-size: .85em }
+.scrolls { overflow-x: auto }
+table { border-collapse: collapse; width: 100%; font-size: .85em; font-variant-numeric: tabular-nums }
+th, td { padding: .25em .45em; text-align: right; border-bottom: 1px solid #ddd; vertical-align: top }
+th { border-color: #555; vertical-align: bottom }
+td { white-space: nowrap }
+tr, img { break-inside: avoid }
+.words { text-align: left; white-space: normal; overflow-wrap: anywhere; min-width: 12em }
+@page { margin: 15mm }
+@media print {
+  body { font-size: 10pt; margin: 0; max-width: none; padding: 0 }
+  img { max-height: 175mm; object-fit: contain }
+  details:not([open]) { display: none }
+  .scrolls { overflow: visible }
+}
+"""
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+def _tag(name: str, words: object, kind: str = "") -> str:
+    start = f'{name} class="{kind}"' if kind else name
+    return f"<{start}>{html.escape(text.printable(words), quote=False)}</{name}>"
+
+
+class Page:
+    """Whatever it is given is text, never markup."""
+
+    def __init__(self, title: str) -> None:
+        self._title, self._parts = title, [_tag("h1", title)]
+
+    def heading(self, words: str) -> None:
+        self._parts.append(_tag("h2", words))
+
+    def paragraph(self, words: str, kind: str = "") -> None:
+        self._parts.append(_tag("p", words, kind))
+
+    def items(self, lines: list[str]) -> None:
+        self._parts.append(f"<ul>{''.join(_tag('li', f'{line}.') for line in lines)}</ul>")
+
+    def picture(self, figure: Figure, description: str) -> None:
+        picture = io.BytesIO()
+        with warnings.catch_warnings():  # the tables have the names that the font lacks
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            figure.savefig(picture, format="png", dpi=200, metadata={"Software": None})
+        data = base64.b64encode(picture.getvalue()).decode()
+        self._parts.append(
+            f'<img alt="{html.escape(description)}" src="data:image/png;base64,{data}">'
+        )
+
+    def table(self, table: pd.DataFrame, printed: int | None = None) -> None:
+        """The first column that is not "#" has words. Rows past those `printed` are folded away."""
+        kinds = ["words" * (i == (table.columns[0] == "#")) for i in range(table.shape[1])]
+
+        def rows(part: pd.DataFrame) -> str:
+            head, *body = (
+                f"<tr>{''.join(map(_tag, [cell] * len(kinds), values, kinds))}</tr>"
+                for cell, values in [
+                    ("th", part.columns),
+                    *(("td", row) for row in part.to_numpy()),
+                ]
+            )
+            lines = "\n".join(body)
+            return f'<div class="scrolls"><table><thead>{head}</thead>{lines}</table></div>'
+
+        self._parts.append(rows(table[:printed]))
+        if printed is not None and len(table) > printed:
+            more = _tag("summary", f"{len(table) - printed:,} more")
+            self._parts.append(f"<details>{more}{rows(table[printed:])}</details>")
+
+    def save(self, path: FilePath) -> None:
+        head = (
+            '<!DOCTYPE html><html lang="en"><meta charset="utf-8">'
+            f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
+            '<meta name="viewport" content="width=device-width, initial-scale=1">'
+            f"{_tag('title', self._title)}<style>{_STYLE}</style>"
+        )
+        with atomic.replacing(path) as draft:
+            draft.write_text("\n".join([head, *self._parts, "</html>\n"]), encoding="utf-8")
