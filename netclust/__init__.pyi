@@ -5,6 +5,7 @@ from .analysis.comparison import compare as compare
 from .analysis.density import density as density
 from .analysis.distances import distances as distances
 from .analysis.distances import save_distances as save_distances
+from .analysis.ranking.result import rank as rank
 from .analysis.running import cluster as cluster
 from .analysis.running import cluster_each as cluster_each
 from .analysis.significance import significance as significance

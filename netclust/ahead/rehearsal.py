@@ -181,6 +181,7 @@ def _statistics(store: nc.Store) -> None:
     nc.significance(store, model, 19, cases=homes["is_ill"])
     for kernel in KERNELS:
         nc.density(store, 60, kernel).summary()
+    nc.rank(store)
 
 
 def _one_way(store: nc.Store) -> None:

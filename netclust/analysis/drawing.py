@@ -3,10 +3,11 @@
 import base64
 import html
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from netclust.analysis import rows, suggestion, wording
 from netclust.analysis.facts import Facts
@@ -24,7 +25,6 @@ from netclust.trees.condensed import CondensedTree
 from netclust.trees.dendrogram import Dendrogram
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.axes import Axes
 
 _MOST_TOOLTIP_COLUMNS = 30
@@ -100,7 +100,7 @@ def heat(
 ) -> tuple[Heat, "pd.DataFrame"]:
     """The segments that are dense enough to colour, faintest first, and their tooltips.
 
-    `span` is the least rate to colour and the least of the darkest colour.
+    With a `span` of rates for the colours to cover, only the ranking's segments are coloured.
     """
     source = segments.source
     if source.ruler is None or segments.observed.empty:
@@ -109,7 +109,7 @@ def heat(
             f"The network of {source.name} has no {lack}, so there is nothing to draw. Give its "
             "nodes with --nodes (nodes=), or write a table."
         )
-    breaks = class_breaks(*(span or segments.rate_above(_COLOURED)))
+    breaks = class_breaks(*span)[::2] if span else class_breaks(*segments.rate_above(_COLOURED))
     which = ranking.segments if span else segments.at_least(breaks[0])
     which = which[np.argsort(segments.rates(which), kind="stable")]
     table, listed = segments.table(which), captions(_MOST_STRETCHES)
@@ -138,6 +138,7 @@ def heat(
         unit=unit,
         headline=headline,
         noun=noun,
+        is_selection=bool(span),
     )
     shown = table.filter(["name"]).assign(**{unit: rates.map("{:.3g}".format).astype(float)})
     return subject, shown.assign(**{noun.lower(): ranks.astype(float)})

@@ -6,6 +6,7 @@ import tempfile
 import weakref
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -16,7 +17,7 @@ from netclust.building.build import BuildReport, build
 from netclust.errors import ParameterError
 from netclust.inputs.kinds import Rows, is_located
 from netclust.inputs.sources import Source, StoredSource, source_of
-from netclust.model import units
+from netclust.model import checks, units
 from netclust.model.points import Points
 from netclust.output import formats
 from netclust.readers import files, osm_files
@@ -94,6 +95,12 @@ class Inputs:
         """Snap by this rule, unless the user has chosen one or a store has its own."""
         if snap_to is not None and self.has_network and not self.is_store:
             self.snapping.setdefault("snap_to", snap_to)
+
+    def prefer_type(self, network_type: str) -> None:
+        """Read OpenStreetMap as this type of network, unless the user has chosen one."""
+        if "network_type" not in self._roads:
+            hints = self.request.hints._replace(network_type=checks.Default(network_type))
+            self.request = replace(self.request, hints=hints)
 
     def read_points(self) -> Points:
         return read_points(self.points, **self._keywords())

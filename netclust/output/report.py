@@ -23,15 +23,17 @@ img { width: 100%; margin-top: .6em }
 .warning { border-left: 4px solid #e8602d; padding-left: .7em }
 .quiet, summary { color: #666; font-size: .85em }
 .scrolls { overflow-x: auto }
-table { border-collapse: collapse; width: 100%; font-size: .85em; font-variant-numeric: tabular-nums }
-th, td { padding: .25em .45em; text-align: right; border-bottom: 1px solid #ddd; vertical-align: top }
+table { border-collapse: collapse; width: 100%; font-size: .85em;
+  font-variant-numeric: tabular-nums }
+th, td { padding: .25em .45em; text-align: right; border-bottom: 1px solid #ddd;
+  vertical-align: top }
 th { border-color: #555; vertical-align: bottom }
 td { white-space: nowrap }
 tr, img { break-inside: avoid }
-.words { text-align: left; white-space: normal; overflow-wrap: anywhere; min-width: 12em }
+.words { text-align: left; white-space: normal; overflow-wrap: anywhere; min-width: 12em; width: 55% }
 @page { margin: 15mm }
 @media print {
-  body { font-size: 10pt; margin: 0; max-width: none; padding: 0 }
+  body { font-size: 9.5pt; margin: 0; max-width: none; padding: 0 }
   img { max-height: 175mm; object-fit: contain }
   details:not([open]) { display: none }
   .scrolls { overflow: visible }

@@ -193,6 +193,23 @@ class Period:
                     break
         return float(max(moments[np.searchsorted(moments, start)], moments[1]))
 
+    def unevenness(self, is_target: Flags) -> list[str]:
+        """A warning if whole years differ so much that the way of recording may have changed."""
+        years = self.years if self.is_dated else self.years[:0]
+        if self.is_dated and self._months < 12:
+            months = month_of(np.array([self.first, self.last])) % 12
+            years = years[
+                int(months[0] > 0) : len(years) - int(months[1] < 12 - max(self._months, 1))
+            ]
+        counts = pd.Series(self.year[is_target]).value_counts().reindex(years, fill_value=0)
+        if len(counts) < 2 or counts.max() < 2 * counts.min() + 4 * counts.max() ** 0.5:
+            return []
+        return [
+            f"{counts.idxmin()} has {counts.min():,} such events and {counts.idxmax()} has "
+            f"{counts.max():,}. What is expected is the average of all the years, so if the way "
+            "of recording changed, leave the earlier ones out."
+        ]
+
     def notes(self) -> dict[str, int]:
         undated = int(np.isnan(self.times.clock).sum())
         found = {

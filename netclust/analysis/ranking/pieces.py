@@ -145,8 +145,14 @@ class Pieces:
 
 
 def _numbered(names: object, count: int) -> tuple[Ints, list[str]]:
-    """A number for each edge's name, -1 if it has none; and the names."""
+    """A number for each edge's name, -1 if it has none; and the names. A second name is dropped."""
     if names is None:
         return np.full(count, -1), []
-    numbers, found = pd.Series(names).str.strip().replace("", None).factorize(sort=True)
+    numbers, found = (
+        pd.Series(names)
+        .str.replace(";.*", "", regex=True)
+        .str.strip()
+        .replace("", None)
+        .factorize(sort=True)
+    )
     return np.asarray(numbers, np.int64), list(found)

@@ -16,7 +16,8 @@ from netclust.output.report import Page
 if TYPE_CHECKING:
     from netclust.analysis.ranking.result import Ranking
 
-_PRINTED, _JUNCTIONS, _MARKED, _YEARS = 30, 100, 10, 10
+_PRINTED, _JUNCTIONS, _MARKED, _YEARS = 25, 100, 5, 12
+_JUNCTION = "#1f4e9c"
 _LINES = (("#bf2c44", "-"), ("#555555", ":"), ("#1f78b4", "--"), ("#2a8c55", "-."))
 _HOW = {
     BLEND: "Each 25 m of street gets an expected number that blends the rate of its kind of road, "
@@ -40,12 +41,12 @@ def save(ranking: "Ranking", path: FilePath, title: str | None) -> None:
         page.paragraph(verdict, "warning")
     table, among = lists.corridors.table, f", among {summary['n_events']:,} in all"
     page.paragraph(
-        f"This report ranks streets by the {what} to be expected on them. It rests on "
+        f"This report ranks streets by the {what} that they can expect. It rests on "
         f"{summary['n_targets']:,} such records{f' of {period}' * bool(period)}"
         f"{among * bool(summary['target'])}. Using them all, it lists "
         f"{text.counted(len(table), 'corridor')} that make up "
         f"{lists.in_words(summary['corridor_length'])} of the {lists.in_words(lists.length)} of "
-        f"street. If nothing changes, they can expect {text.rounded(table['expected'].sum())} {per}."
+        f"street. If nothing changes, expect {text.rounded(table['expected'].sum())} {per} there."
     )
     if ranking._source.ruler is not None:
         page.picture(_map(ranking), "A map of the corridors, with the first junctions lettered")
@@ -82,9 +83,14 @@ def save(ranking: "Ranking", path: FilePath, title: str | None) -> None:
         page.picture(figure, "The share of the held-out events against the share of the length")
 
     page.heading("What was left out")
-    left_out = [f"{count:,} rows were {why}" for why, count in summary["unplaced"].items() if count]
-    left_out += [f"{count:,} {note}" for note, count in summary["notes"].items()]
+    reasons = {
+        why.replace("too far", "too far from any street"): n
+        for why, n in summary["unplaced"].items()
+    }
+    left_out = [f"{text.counted(count, 'row')}: {why}" for why, count in reasons.items() if count]
     page.items(left_out or [f"Nothing: all {summary['n_rows']:,} rows were placed on a street"])
+    if notes := [f"{count:,} {note}" for note, count in summary["notes"].items()]:
+        page.paragraph(f"Notes on the input: {'; '.join(notes)}.", "quiet")
     page.heading("Method")
     page.paragraph(
         f"{_HOW[summary['method']]} The corridors are the runs of street that expect most for "
@@ -101,8 +107,13 @@ def _listed(ranking: "Ranking", table: pd.DataFrame, noun: str) -> pd.DataFrame:
         shown["Length"] = table["length"].map(ranking._lists.in_words)
     else:
         shown["#"] += [f" ({_letter(each)})" if each <= _MARKED else "" for each in table["rank"]]
-    years = table.filter(like="events_").columns[-_YEARS:]
-    shown |= {f"’{year[-2:]}" if len(years) > 5 else year[7:]: table[year] for year in years}
+    years = table.filter(like="events_").iloc[:, -_YEARS:]
+    if years.size:
+        width = len(str(years.to_numpy().max()))
+        span = " to ".join(dict.fromkeys(name[7:] for name in years.columns[[0, -1]]))
+        # Figure spaces keep the years under one another.
+        rows = ([str(each).rjust(width, "\u2007") for each in row] for row in years.to_numpy())
+        shown[f"By year, {span}"] = ["\u2002".join(row) for row in rows]
     shown["Total"] = table["events"]
     if "weight" in table:
         shown["Weight"] = table["weight"].map(text.amount)
@@ -117,14 +128,22 @@ def _letter(rank: int) -> str:
 
 def _map(ranking: "Ranking") -> Figure:
     figure, (subject, _) = figures.offscreen(), ranking._subject()
-    figure.set_size_inches(8, 8)
-    ax = pages.plot_map(subject, figure.add_axes((0, 0, 1, 1)), None, heat.LOOK)
-    xy = ranking._lists.junction_places()
-    assert xy is not None
-    for rank, (x, y) in enumerate(subject.plane.points(xy[:_MARKED], subject.crs), 1):
-        box = {"boxstyle": "square,pad=0.15", "color": "#1f4e9c"}
-        style = {"color": "white", "ha": "center", "va": "center", "bbox": box, "clip_on": True}
-        figures.write(ax, x, y, _letter(rank), size=7, weight="bold", zorder=6, **style)
+    figure.set_size_inches(8, 8.2)
+    ax = pages.plot_map(subject, figure.add_axes((0, 0.07, 1, 0.93)), None, heat.LOOK)
+    xy, key = ranking._lists.junction_places(), ax.get_legend()
+    assert xy is not None and key is not None
+    xy = subject.plane.points(xy[:_PRINTED], subject.crs)
+    style: dict[str, Any] = {"marker": "o", "ms": 5, "mfc": "white", "mec": _JUNCTION, "mew": 1.4}
+    dots = ax.plot(*xy.T, linestyle="none", zorder=4, scalex=False, scaley=False, **style)
+    style = {"weight": "bold", "color": _JUNCTION, "path_effects": figures.HALO, "zorder": 6}
+    for rank, at in enumerate(xy[:_MARKED], 1):
+        ax.annotate(_letter(rank), at, (3, -11), textcoords="offset points", **style)
+    classes = slice(1, len(subject.breaks) + 2)
+    marks = [*key.legend_handles[classes], *dots]
+    words = [each.get_text() for each in key.get_texts()[classes]] + [f"first {len(xy)} junctions"]
+    title = f"Corridors: {subject.unit}. Numbers and letters are those of the lists."
+    style = {"frameon": False, "ncols": len(marks), "fontsize": 9, "title_fontsize": 9}
+    ax.legend(marks, words, title=title, loc="upper center", bbox_to_anchor=(0.5, 0), **style)
     return figure
 
 

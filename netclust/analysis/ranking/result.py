@@ -65,7 +65,7 @@ class Ranking(StreetResult):
     def segments(self) -> "pd.DataFrame":
         """A row for each short segment of every edge, as a GeoDataFrame if it has coordinates.
 
-        It has `edge`, `start`, `end`, `length`, `events`, `expected` and the rank of its `corridor`.
+        It has `edge`, `start`, `end`, `length`, `events`, `expected` and its `corridor`'s rank.
         """
         return self._layer("segments", IN_MEMORY).whole()
 
@@ -111,7 +111,7 @@ class Ranking(StreetResult):
             unplaced[why if self._limit else "on streets of no length"] = off
         return {
             "headline": self._headline(),
-            "verdicts": trial.verdicts(),
+            "verdicts": trial.verdicts() + (period.unevenness(events.is_target) if period else []),
             "method": self._settings.method,
             "target": self._target or None,
             "period": None if period is None else period.words(),
@@ -149,7 +149,8 @@ class Ranking(StreetResult):
             return f"{streets}, by their {self._what()}"
         hit = text.percent(trial.asked["hit_rate"][self._settings.method])
         without = trial.period or "a random third of the rows"
-        return f"{streets}, chosen without {without}, had {hit} of its {self._what()}"
+        whose = "that period's" if " to " in without else "its"
+        return f"{streets}, chosen without {without}, had {hit} of {whose} {self._what()}"
 
     def _expectation(self, row: Mapping[str, Any]) -> str:
         low, high = (text.amount(round(row[end], 1)) for end in ("low", "high"))
@@ -167,16 +168,23 @@ class Ranking(StreetResult):
         for row in summary["backtest"] if self._trial.is_possible else ():
             rates = (text.percent(row[name]) for name in ("hit_rate", "low", "high"))
             lines.append(text.item(row["method"], "{} ({} to {})".format(*rates)))
+        lines += [
+            text.item("at random", text.percent(self._trial.chance))
+        ] * self._trial.is_possible
         if self._trial.period is None and self._settings.event_id is None:
             lines.append(text.item("test", "rows at one place went together; dates test it better"))
         events = f"{summary['n_events']:,} of {text.counted(summary['n_rows'], 'row')}"
         events += f", {summary['n_targets']:,} of them targets" * bool(self._target)
         events += f"; {summary['period']}" * bool(summary["period"])
+        streets = f" of the {summary['network_type']} network" * bool(summary["network_type"])
         lengths = map(lists.in_words, (summary["corridor_length"], lists.length))
         lines += [
             text.item("events", events),
             *wording.placing(summary),
-            text.item("corridors", "{:,}, with {} of {}".format(summary["n_corridors"], *lengths)),
+            text.item(
+                "corridors",
+                "{:,}, with {} of {}{}".format(summary["n_corridors"], *lengths, streets),
+            ),
         ]
         for kind in "corridor", "junction":
             for row in summary[f"{kind}s"]:
@@ -219,6 +227,7 @@ def opened(given: Inputs, *, lasting: bool = False) -> Iterator[Source]:
         raise ParameterError("A ranking is of streets. Give a network with --network (network=).")
     if len(given.request.weights) > 1:
         raise ParameterError("A ranking goes by length on the ground. Give one weight, or none.")
+    given.prefer_type("drive")  # pavements and paths would pad the length and split the events
     with warnings.catch_warnings():
         if "max_snap" not in given.snapping:  # those rows are left out
             warnings.filterwarnings("ignore", snaps.LACKING)
@@ -270,7 +279,7 @@ def rank(
     time_format : str, optional
         If the column does not say, such as "day-first".
     network, **options
-        As for `cluster`.
+        As for `cluster`, except that OpenStreetMap is read as the "drive" network by default.
 
     Examples
     --------

@@ -105,7 +105,7 @@ class Settings:
     def events(
         self, pieces: Pieces, period: Period | None, limit: float | None, decimal: str | None
     ) -> tuple[Events, str]:
-        """And the target in words. Rows that were moved further than `limit` count for no street."""
+        """And the target in words. Rows moved further than `limit` count for no street."""
         source, at = pieces.source, pieces.source.placement
         is_target, words = events.targets(source, self.target)
         weights = source.weights(self.sample_weight, decimal)

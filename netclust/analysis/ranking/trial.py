@@ -12,7 +12,7 @@ from netclust_storage.compiling import Floats
 _SHARES = (0.01, 0.02, 0.05, 0.1, 0.15, 0.2)
 # Standard deviations either side, for 95%.
 _Z = 1.96
-_FEW = 30
+_FEW, _NEARLY_ALL = 30, 0.95
 
 
 class Trial:
@@ -42,8 +42,9 @@ class Trial:
         weights = np.bincount(held.group, held.weight)
         #: As many independent events of one weight would tell as much.
         self._worth = float(total**2 / (weights @ weights)) if total else 0.0
+        self._placed = float(held.weight[held.piece >= 0].sum() / (total or 1))
         #: The share that streets taken at random would have.
-        self.chance = self._share * held.weight[held.piece >= 0].sum() / (total or 1)
+        self.chance = self._share * self._placed
         #: The variance of a corridor's true rate from one period to the next, over its square.
         self.drift = 0.0
         self.is_possible = bool(total and early.weight[early.piece >= 0].any())
@@ -93,6 +94,11 @@ class Trial:
             how = f"clearly: choose it with --method {best}" if is_clear else "within chance"
             if gain.sum() > 1e-9:
                 found.append(f"{METHODS[best][0].upper()}{METHODS[best][1:]} did better, {how}.")
+        if 0 < self._placed < _NEARLY_ALL:
+            off, hit = text.percent(1 - self._placed), text.percent(own["hit_rate"] / self._placed)
+            found.append(
+                f"{off} of those events were off the network. The streets had {hit} of the rest."
+            )
         return found
 
 

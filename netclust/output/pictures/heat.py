@@ -29,6 +29,8 @@ class Heat(Subject):
     unit: str
     headline: str
     noun: str
+    #: Whether the coloured streets were chosen, and are not simply those above the first break.
+    is_selection: bool
 
 
 def class_breaks(low: float, high: float) -> Floats:
@@ -52,7 +54,12 @@ class HeatScene(Scene):
         self.hint = (
             f"Point at a street for its rate. Click it or the list to select a {self.noun.lower()}."
         )
-        self._shades = np.linspace(0, len(_RAMP) - 1, len(subject.breaks)).round().astype(int)
+        if subject.is_selection:
+            self.listed = self.all_listed = 10
+        faintest = 1 if subject.is_selection else 0
+        self._shades = (
+            np.linspace(faintest, len(_RAMP) - 1, len(subject.breaks)).round().astype(int)
+        )
 
     def _coloured(self, preferred: Ints | None) -> Ints:
         return np.zeros(len(self.subject.sizes), np.int64)
@@ -69,7 +76,8 @@ class HeatScene(Scene):
         ends = list(map(text.amount, self._heat.breaks))
         words = [*map("{} to {}".format, ends, ends[1:]), f"{ends[-1]} or more"]
         classes = [(_RAMP[shade], each) for shade, each in zip(self._shades, words, strict=True)]
-        return self._heat.unit.capitalize(), [*classes[::-1], (colours.ROAD, f"under {ends[0]}")]
+        rest = "other streets" if self._heat.is_selection else f"under {ends[0]}"
+        return self._heat.unit.capitalize(), [*classes[::-1], (colours.ROAD, rest)]
 
     def ranked(self, box: Box | None = None) -> Ints:
         return np.sort(super().ranked(box))
