@@ -126,7 +126,7 @@ def rank(
     from netclust.output import formats
 
     began, target = time.perf_counter(), choices.target and events.conditions(choices.target)
-    settings = Settings(**vars(choices) | {"target": target or None})
+    settings = replace(Settings(**vars(choices)), target=target or None)
     given = inputs(path, network, points, roads, store)
     (replace(maps, title=None) if tables.report else maps).box()
     files = [*(tables.output or ()), *tables.layers.values()]

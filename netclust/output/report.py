@@ -30,7 +30,8 @@ th, td { padding: .25em .45em; text-align: right; border-bottom: 1px solid #ddd;
 th { border-color: #555; vertical-align: bottom }
 td { white-space: nowrap }
 tr, img { break-inside: avoid }
-.words { text-align: left; white-space: normal; overflow-wrap: anywhere; min-width: 12em; width: 55% }
+.words { text-align: left; white-space: normal; overflow-wrap: anywhere;
+  min-width: 12em; width: 55% }
 @page { margin: 15mm }
 @media print {
   body { font-size: 9.5pt; margin: 0; max-width: none; padding: 0 }

@@ -62,7 +62,7 @@ class Events:
         return type(self)(*(getattr(self, each.name)[which] for each in fields(self)))
 
     def on_pieces(self, values: Floats | Flags, count: int) -> Floats:
-        return np.bincount(self.piece + 1, values, count + 1)[1:].astype(np.float64)
+        return totals(self.piece, values, count)
 
     @cached_property
     def size(self) -> float:
@@ -78,7 +78,12 @@ class Events:
         if len(moments) < 2:
             return np.asarray(drawn)
         first = pd.Series(moment).groupby(self.group).transform("max").to_numpy()
-        return np.where(first >= 0, first * _FOLDS // len(moments), drawn)
+        return np.asarray(np.where(first >= 0, first * _FOLDS // len(moments), drawn))
+
+
+def totals(owners: Ints, values: Floats | Flags, count: int = 0) -> Floats:
+    """For each owner but -1."""
+    return np.bincount(owners + 1, values, count + 1)[1:].astype(np.float64)
 
 
 def targets(source: Source, target: object) -> tuple[Flags, str]:

@@ -1,7 +1,9 @@
 """Junctions, with the nodes of one large crossing as one, and the street that counts as theirs."""
 
 import numpy as np
+import pandas as pd
 
+from netclust.analysis.ranking.events import totals
 from netclust.analysis.ranking.pieces import Pieces
 from netclust.analysis.segments import components
 from netclust.clusterers.chance.streets import NEAR
@@ -10,7 +12,8 @@ from netclust_storage.compiling import Floats, Ints
 #: In metres along the street: what is this near its nearest junction counts for that.
 REACH = 30.0
 # Junctions this close are one, unless more than so much street would then lie within it.
-_ONE_CROSSING, _MOST_INSIDE = 40.0, 300.0
+# Those of the same two streets are one from further, as across a wide median.
+_ONE_CROSSING, _SAME_STREETS, _MOST_INSIDE = 40.0, 100.0, 500.0
 
 
 class Junctions:
@@ -19,10 +22,15 @@ class Junctions:
         counts = np.diff(pieces.starts)[pieces.edge]
         share = (np.arange(pieces.count) - pieces.starts[pieces.edge]) / counts
         self._parts = streets.parts(REACH * streets.metre).cut(pieces.edge, share)
-        gap, nearest = streets.nearest_junctions(_ONE_CROSSING * streets.metre)
+        gap, nearest = streets.nearest_junctions(_SAME_STREETS * streets.metre)
         apart = (gap[streets.corners].sum(axis=1) + streets.length) / streets.metre
         a, b = nearest[streets.corners].T
-        is_link, limit = (a != b) & (apart < _ONE_CROSSING), _ONE_CROSSING
+        named = pd.DataFrame({"at": pieces.corner, "name": pieces.name[pieces.real].repeat(2)})
+        named = named[named["name"] >= 0].groupby("at")["name"].agg(["min", "max"])
+        first, last = named.reindex(range(streets.n_corners)).to_numpy().T
+        is_alike = (first[a] == first[b]) & (last[a] == last[b]) & (first[a] < last[a])
+        is_link = (a != b) & (apart < np.where(is_alike, _SAME_STREETS, _ONE_CROSSING))
+        limit = _SAME_STREETS
         while True:
             group = components(a[is_link], b[is_link], streets.n_corners)
             is_large = np.bincount(group[a], apart * is_link) > _MOST_INSIDE
@@ -48,8 +56,8 @@ class Junctions:
         return found
 
     def _part(self, rows: Ints) -> Ints:
-        edge, offset, _ = (each[rows] for each in self._pieces.source.placement)
-        return self._parts.find(edge, self._pieces.streets.share_of(edge, offset))
+        edge, offset, _ = self._pieces.source.placement
+        return self._parts.find(edge[rows], self._pieces.streets.share_of(edge[rows], offset[rows]))
 
     def of_rows(self, rows: Ints) -> Ints:
         """The junction of each of these placed rows, or -1."""
@@ -63,4 +71,4 @@ class Junctions:
         rows = rows[pieces.streets.length[pieces.source.placement.edge[rows]] > 0]
         claim = (parts.end - parts.start) * counts + np.bincount(self._part(rows), None, len(piece))
         within = on_pieces[piece] * claim / np.bincount(piece, claim)[piece]
-        return np.bincount(self._owner + 1, within, self.count + 1)[1:].astype(np.float64)
+        return totals(self._owner, within, self.count)

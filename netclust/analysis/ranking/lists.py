@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from netclust.analysis import edges, segments
-from netclust.analysis.ranking.events import Events, Period
+from netclust.analysis.ranking.events import Events, Period, totals
 from netclust.analysis.ranking.models import Models
 from netclust.analysis.ranking.naming import Names
 from netclust.analysis.smoothing import Surface
@@ -42,16 +42,15 @@ class Lists(segments.Segments):
         owner, metre = owner[routes.section], pieces.streets.metre
         along = np.zeros(pieces.count)
         along[routes.spine] = pieces.length[routes.spine]
-        totals, length, along = (
-            np.bincount(owner + 1, each, len(names) + 1)[1:]
-            for each in (self._expected, pieces.length * metre, along * metre)
+        total, length, along = (
+            totals(owner, each) for each in (self._expected, pieces.length * metre, along * metre)
         )
         table = pd.DataFrame({"name": pd.array(names, "string"), "length": length, "along": along})
-        table = self._ranked(table, np.append(owner, -1)[events.piece], totals)
+        table = self._ranked(table, np.append(owner, -1)[events.piece], total)
         self.rank: Ints = np.append(table["rank"].sort_index(), 0)[owner]
 
         _, start, end = pieces.places(np.arange(pieces.count))
-        rate = np.append(totals / length, 0)[owner] * pieces.length * metre
+        rate = np.append(total / length, 0)[owner] * pieces.length * metre
         super().__init__(
             pieces.source, Surface(pieces.starts, ratio(rate, end - start), rate[:0]), None
         )
@@ -66,7 +65,7 @@ class Lists(segments.Segments):
         events, period = self._events, self._period
 
         def total(values: np.ndarray) -> Floats:
-            return np.bincount(owners + 1, values, len(table) + 1)[1:].astype(values.dtype)
+            return totals(owners, values, len(table)).astype(values.dtype)
 
         is_target = events.is_target.astype(np.int64)
         table["events"] = total(is_target)
@@ -104,9 +103,8 @@ class Lists(segments.Segments):
         if ruler is None or pieces.tips is None:
             return None
         corners, ends = np.unique(pieces.corner, return_index=True)
-        ends, owner = (
-            each[junctions.of_corner[corners] >= 0] for each in (ends, junctions.of_corner[corners])
-        )
+        owner = junctions.of_corner[corners]
+        ends, owner = ends[owner >= 0], owner[owner >= 0]
         flat = pd.DataFrame(pieces.tips[pieces.at_end[ends], ends % 2])
         apart = ((flat - flat.groupby(owner).transform("mean")) ** 2).sum(axis=1)
         ends = ends[apart.groupby(owner).idxmin().to_numpy(np.int64)][self.junctions.index]

@@ -164,7 +164,7 @@ def _terms(mix: Floats, layers: Array, nodes: Floats) -> Array:
     for usual, _, spot, *near in layers.reshape(-1, 3 + len(_SPREADS), layers.shape[1])[:2]:
         excess = spot, near[_SPREADS.index(_STREET)], near[_SPREADS.index(_AREA)]
         found += [usual + 1e-3, *(each / (usual + 1e-6) + 0.3 for each in excess)]
-    return np.log(found)
+    return np.asarray(np.log(found))
 
 
 def _powers(terms: list[Array], held: list[Floats], length: Floats) -> Floats:

@@ -27,7 +27,8 @@ class Names:
         A run is divided where the street's name changes, if both parts are long enough.
         """
         station, run = self._routes.station, self._routes.runs(chosen)
-        owner, names = np.full(len(run), -1), []
+        owner = np.full(len(run), -1)
+        names: list[str] = []
         for sections in pd.Series(run).groupby(run).indices.values():
             if run[first := sections[0]] < 0:
                 continue
@@ -109,7 +110,7 @@ class Names:
             " & ".join(own)
             if len(own) > 1
             else f"{own[0] if own else 'Junction'}, {self._around(at)}"
-            for own, at in zip(streets, piece, strict=False)
+            for own, at in zip(streets, piece.tolist(), strict=False)
         ]
 
     @cached_property

@@ -15,10 +15,10 @@ from netclust.errors import InputError
 from netclust.inputs.sources import Source
 from netclust.model import units
 from netclust.output.geometry import Plane
-from netclust_storage.compiling import Floats, Ints
+from netclust_storage.compiling import Flags, Floats, Ints
 
 #: In metres.
-LONGEST = 25.0
+LONGEST, _ON_STREET = 25.0, 15.0
 # Beyond this many, the pieces are longer.
 _MOST = 4_000_000
 # The cosine of the sharpest turn that is straight on, and of one that a street may take.
@@ -68,7 +68,7 @@ class Pieces:
         xy = source.ruler.points(edge.repeat(2), np.column_stack([start, end]).ravel())
         xy = Plane.around(xy, source.network_crs).points(xy, source.network_crs).reshape(-1, 2, 2)
         drawn = np.hypot(*(xy[:, 1] - xy[:, 0]).T).sum()
-        return xy * (1 if source.network_crs or not drawn else self.length.sum() / drawn)
+        return np.asarray(xy if source.network_crs or not drawn else xy * self.length.sum() / drawn)
 
     @cached_property
     def heading(self) -> Floats:
@@ -94,12 +94,26 @@ class Pieces:
         goes_on |= is_same & ((cosine > _BEND) | (self.tips is None))
         return pd.DataFrame({"a": a, "b": b, "fit": cosine + is_same})[goes_on]
 
+    def lacks(self, limit: float | None) -> Flags:
+        """Whether each row's street is missing: it moved over the limit, or far to a dead end.
+
+        The streets that stick out of an extract would otherwise gather all that lies beyond it.
+        """
+        streets, (edge, offset, moved) = self.streets, self.source.placement
+        is_placed, edge, moved = edge >= 0, np.maximum(edge, 0), np.nan_to_num(moved)
+        share = np.nan_to_num(streets.share_of(edge, offset))
+        is_tip = (streets.arms[streets.corners[edge, (share > 0.5) * 1]] == 1) & (share % 1 == 0)
+        far = max(
+            _ON_STREET * streets.metre, 3 * np.median(moved[is_placed] if is_placed.any() else 0)
+        )
+        return np.asarray(is_placed & ((moved > (limit or np.inf)) | (is_tip & (moved > far))))
+
     def of_rows(self, order: Ints) -> Ints:
         """The piece under each of these placed rows.
 
         Rows exactly at a corner are on all its streets alike, so they are dealt to them in turn.
         """
-        edge, offset, _ = (each[order] for each in self.source.placement)
+        edge, offset = self.source.placement.edge[order], self.source.placement.offset[order]
         share, counts = self.streets.share_of(edge, offset), np.diff(self.starts)[edge]
         piece = self.starts[edge] + np.minimum(share * counts, counts - 1).astype(np.int64)
         rows = np.flatnonzero((share <= 1e-9) | (share >= 1 - 1e-9))

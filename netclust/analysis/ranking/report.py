@@ -16,7 +16,7 @@ from netclust.output.report import Page
 if TYPE_CHECKING:
     from netclust.analysis.ranking.result import Ranking
 
-_PRINTED, _JUNCTIONS, _MARKED, _YEARS = 25, 100, 5, 12
+_PRINTED, _JUNCTIONS, _MARKED, _YEARS = 20, 100, 5, 12
 _JUNCTION = "#1f4e9c"
 _LINES = (("#bf2c44", "-"), ("#555555", ":"), ("#1f78b4", "--"), ("#2a8c55", "-."))
 _HOW = {
@@ -53,6 +53,7 @@ def save(ranking: "Ranking", path: FilePath, title: str | None) -> None:
 
     page.heading("Corridors")
     page.paragraph(
+        f"These are the first {min(len(table), _PRINTED)} of {len(table):,}. "
         "The range is what to expect 19 times in 20, if the total for the whole area holds. "
         "A length counts both carriageways of a divided road."
     )
@@ -115,6 +116,8 @@ def _listed(ranking: "Ranking", table: pd.DataFrame, noun: str) -> pd.DataFrame:
         rows = ([str(each).rjust(width, "\u2007") for each in row] for row in years.to_numpy())
         shown[f"By year, {span}"] = ["\u2002".join(row) for row in rows]
     shown["Total"] = table["events"]
+    if "all_events" in table:
+        shown["Of any kind"] = table["all_events"].map("{:,}".format)
     if "weight" in table:
         shown["Weight"] = table["weight"].map(text.amount)
     shown[f"Expected {ranking._per()}"] = table["expected"].map(text.rounded)
@@ -131,7 +134,8 @@ def _map(ranking: "Ranking") -> Figure:
     figure.set_size_inches(8, 8.2)
     ax = pages.plot_map(subject, figure.add_axes((0, 0.07, 1, 0.93)), None, heat.LOOK)
     xy, key = ranking._lists.junction_places(), ax.get_legend()
-    assert xy is not None and key is not None
+    assert xy is not None
+    assert key is not None
     xy = subject.plane.points(xy[:_PRINTED], subject.crs)
     style: dict[str, Any] = {"marker": "o", "ms": 5, "mfc": "white", "mec": _JUNCTION, "mew": 1.4}
     dots = ax.plot(*xy.T, linestyle="none", zorder=4, scalex=False, scaley=False, **style)
@@ -139,7 +143,7 @@ def _map(ranking: "Ranking") -> Figure:
     for rank, at in enumerate(xy[:_MARKED], 1):
         ax.annotate(_letter(rank), at, (3, -11), textcoords="offset points", **style)
     classes = slice(1, len(subject.breaks) + 2)
-    marks = [*key.legend_handles[classes], *dots]
+    marks: list[Any] = [*key.legend_handles[classes], *dots]
     words = [each.get_text() for each in key.get_texts()[classes]] + [f"first {len(xy)} junctions"]
     title = f"Corridors: {subject.unit}. Numbers and letters are those of the lists."
     style = {"frameon": False, "ncols": len(marks), "fontsize": 9, "title_fontsize": 9}

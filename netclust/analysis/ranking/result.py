@@ -52,8 +52,11 @@ class Ranking(StreetResult):
         pieces = Pieces(source)
         self._share, self._least = settings.extent(pieces)
         self._period = period = settings.period(source)
-        self._limit = None if "max_snap" in given.snapping else snapping.peak(source)
-        events, self._target = settings.events(pieces, period, self._limit, given.decimal)
+        self._limit, is_off = None, np.zeros(source.n_rows, bool)
+        if "max_snap" not in given.snapping:
+            self._limit = snapping.peak(source)
+            is_off = pieces.lacks(self._limit)
+        events, self._target = settings.events(pieces, period, is_off, given.decimal)
         self._events, (classes, self._classes) = events, settings.classes(pieces.network)
         with progress.step("Ranking the streets"):
             models = Models(pieces, classes, settings.traffic(pieces.network))
@@ -107,8 +110,8 @@ class Ranking(StreetResult):
         unplaced = source.unplaced()
         if off := int(np.count_nonzero(~is_counted & (source.placement.edge >= 0))):
             far = units.format_distance(self._limit or 0, snapping.unit_of(source))
-            why = f"over {far} off, on streets that the network lacks"
-            unplaced[why if self._limit else "on streets of no length"] = off
+            why = f"over {far} off" if self._limit else "beyond a dead end"
+            unplaced[f"{why}, on streets that the network lacks"] = off
         return {
             "headline": self._headline(),
             "verdicts": trial.verdicts() + (period.unevenness(events.is_target) if period else []),
@@ -209,7 +212,8 @@ class Ranking(StreetResult):
         span = (rates.min(), np.quantile(rates, 0.97)) if len(rates) else (1.0, 1.0)
         unit = f"expected {self._per()} per {'km' if lists.has_km else 'unit of length'}"
         title = f"The {text.percent(self._share)} of the streets that expect most"
-        byline = f"{self._what()}, by {METHODS[self._settings.method]}. {self._headline()}"
+        byline = f"{self._what()}{f', {self._period.words()}' if self._period else ''}; by "
+        byline += METHODS[self._settings.method]
         return drawing.heat(lists, lists.corridors, captions, title, byline, unit, "Corridor", span)
 
     def save_report(self, path: formats.FilePath, *, title: str | None = None) -> None:

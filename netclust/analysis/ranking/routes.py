@@ -7,9 +7,9 @@ from netclust.analysis.ranking.pieces import Pieces
 from netclust_storage.compiling import Flags, Floats, Ints, kernel
 
 # In metres: how far apart the carriageways of one road may be, with a name to go by and without.
-_NAMED_MEDIAN, _MEDIAN = 50.0, 25.0
+_NAMED_MEDIAN, _MEDIAN = 70.0, 25.0
 _PARALLEL = 0.9
-_NEIGHBOURS, _BATCH = 12, 1 << 15
+_NEIGHBOURS, _BATCH = 16, 1 << 15
 # A corridor costs as much as this share of the least length, so shorter gaps are bridged.
 _BRIDGED = 0.25
 _HALVINGS = 24

@@ -16,7 +16,7 @@ from netclust.inputs.sources import Source
 from netclust.model import checks, units
 from netclust.model.network import Network
 from netclust.readers.tables import Table
-from netclust_storage.compiling import Floats, Ints
+from netclust_storage.compiling import Flags, Floats, Ints
 
 _SHARE = 0.05
 # In metres.
@@ -103,15 +103,15 @@ class Settings:
         return values
 
     def events(
-        self, pieces: Pieces, period: Period | None, limit: float | None, decimal: str | None
+        self, pieces: Pieces, period: Period | None, is_off: Flags, decimal: str | None
     ) -> tuple[Events, str]:
-        """And the target in words. Rows moved further than `limit` count for no street."""
+        """And the target in words. Rows that are off the network count for no street."""
         source, at = pieces.source, pieces.source.placement
         is_target, words = events.targets(source, self.target)
         weights = source.weights(self.sample_weight, decimal)
-        weight = is_target * (1.0 if weights is None else weights)
+        weight = np.where(is_target, 1.0 if weights is None else weights, 0.0)
         clock = np.full(source.n_rows, np.nan) if period is None else period.clock
-        rows = np.flatnonzero((at.edge >= 0) & ~(at.snap_distance > (limit or np.inf)))
+        rows = np.flatnonzero((at.edge >= 0) & ~is_off)
         rows, piece = rows[np.lexsort((clock[rows], weight[rows]))], np.full(source.n_rows, -1)
         piece[rows] = pieces.of_rows(rows)
         if not weight[piece >= 0].any():

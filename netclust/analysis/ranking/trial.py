@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from netclust import progress
-from netclust.analysis.ranking.events import Events, Period
+from netclust.analysis.ranking.events import Events, Period, totals
 from netclust.analysis.ranking.models import METHODS, Models
 from netclust.output import text
-from netclust_storage.compiling import Floats
+from netclust_storage.compiling import Floats, Ints
 
 _SHARES = (0.01, 0.02, 0.05, 0.1, 0.15, 0.2)
 # Standard deviations either side, for 95%.
@@ -61,8 +61,7 @@ class Trial:
                         self._caught[method] = np.bincount(held.group, caught) / (total or 1)
                     if (method, share) == choice[:2] and self.is_possible:
                         later = held.on_pieces(held.weight, len(run))
-                        both = (np.bincount(run + 1, each)[1:] for each in (expected, later))
-                        self.drift = _drift(*both, later.sum() / expected.sum(), events.size)
+                        self.drift = _drift(run, expected, later, events.size)
         self.table = pd.DataFrame(rows, columns=["method", "share", "hit_rate", "low", "high"])
         #: The rows for the share that was asked for.
         self.asked = self.table[self.table["share"] == self._share].set_index("method")
@@ -102,8 +101,10 @@ class Trial:
         return found
 
 
-def _drift(expected: Floats, later: Floats, scale: float, size: float) -> float:
+def _drift(run: Ints, expected: Floats, later: Floats, size: float) -> float:
     """What is left of the squared errors when chance in both periods has had its share."""
+    scale = later.sum() / expected.sum()
+    expected, later = totals(run, expected), totals(run, later)
     mean = expected * scale + 1e-12
     excess = (later / mean - 1) ** 2 - size / mean - size / (size + expected)
     trust = (mean / (mean + 10 * size)) ** 2
