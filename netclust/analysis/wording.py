@@ -11,7 +11,7 @@ from netclust.model.units import format_distance
 from netclust.output.text import amount, counted, item, notes, share, unplaced
 
 IGNORES_DIRECTIONS = "This ignores directions: a one-way street is measured as if it were two-way."
-_MANY, _NEARLY_ALL, _MANY_REPEATS = 50, 0.8, 0.1
+_MANY, _TOO_MANY, _NEARLY_ALL, _MANY_REPEATS = 50, 1000, 0.8, 0.1
 
 
 def of_clustering(summary: Mapping[str, Any], description: str, scores: list[str]) -> list[str]:
@@ -51,6 +51,14 @@ def cautions(facts: Facts) -> list[str]:
         said.append(f"One cluster holds {most:.0%} of the points.{other}")
     if (lone := np.count_nonzero(facts.sizes == 1)) > 1 and "min_size" in method.parameters:
         said.append(f"{lone:,} of them are single points, which --min-size 2 would make noise.")
+    if (
+        "eps_proposed" in facts.chosen
+        and facts.source.has_network
+        and np.count_nonzero(facts.sizes) >= _TOO_MANY
+    ):
+        said.append(
+            "That is too many to act on. For the worst streets, run netclust rank (nc.rank)."
+        )
     return said[::-1]
 
 

@@ -154,7 +154,7 @@ def _mixed(densities: Floats, seen: Floats) -> Floats:
     mix, prior = np.full(len(densities), 1 / len(densities)), np.eye(len(densities))[0]
     for _ in range(_ROUNDS):
         mix = (mix * (densities @ (seen / (mix @ densities + _TINY))) + prior) / (seen.sum() + 1)
-    return mix
+    return np.asarray(mix)
 
 
 def _terms(mix: Floats, layers: Array, nodes: Floats) -> Array:

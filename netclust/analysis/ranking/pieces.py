@@ -76,7 +76,7 @@ class Pieces:
         if self.tips is None:
             return np.zeros((self.count, 2))
         step = self.tips[:, 1] - self.tips[:, 0]
-        return np.nan_to_num(step / np.maximum(np.hypot(*step.T), 1e-9)[:, None])
+        return np.asarray(np.nan_to_num(step / np.maximum(np.hypot(*step.T), 1e-9)[:, None]))
 
     @cached_property
     def onward(self) -> pd.DataFrame:

@@ -15,10 +15,11 @@ from netclust.errors import InputError, ParameterError
 from netclust.inputs.sources import Source
 from netclust.model import checks, units
 from netclust.model.network import Network
+from netclust.model.times import NUMBERS
 from netclust.readers.tables import Table
 from netclust_storage.compiling import Flags, Floats, Ints
 
-_SHARE = 0.05
+_SHARE, _YEARS = 0.05, np.arange(1900, 2100)
 # In metres.
 _LEAST = 200.0
 _CLASS_COLUMNS = ("highway", "class", "road_class", "fclass", "functional_class", "road_type")
@@ -79,9 +80,12 @@ class Settings:
         return share, max(least, 1e-3)
 
     def period(self, source: Source) -> Period | None:
-        return (
-            None if self.time is None else Period(source.times(self.time, self.time_format, None))
-        )
+        if self.time is None:
+            return None
+        times = source.times(self.time, self.time_format, None)
+        if times.kind == NUMBERS and np.isin(times.known, _YEARS).all():
+            times = source.times(self.time, self.time_format, True)
+        return Period(times)
 
     def classes(self, network: Network) -> tuple[Ints, str | None]:
         """Of each edge, and where they are from."""
