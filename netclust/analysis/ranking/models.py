@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy import optimize, special
 
-from netclust.analysis.ranking.events import Events
+from netclust.analysis.ranking.events import Events, totals
 from netclust.analysis.ranking.junctions import Junctions
-from netclust.analysis.ranking.pieces import Pieces, Smoother
+from netclust.analysis.ranking.pieces import LONGEST, Pieces, Smoother
 from netclust.analysis.ranking.routes import Routes
 from netclust_storage.compiling import Array, Floats, Ints
 
@@ -21,8 +21,8 @@ METHODS = {
     "bayes": "empirical Bayes",
 }
 # In metres. The kernels' standard deviations, and whether they turn corners.
-_SPOT, _STREET, _AREA = (10, True), (150, False), (600, True)
-_SPREADS = ((40, False), _STREET, (600, False), (150, True), _AREA, (2400, True))
+_SPOT, _STREET, _NEIGHBOURHOOD, _AREA = (10, True), (150, False), (150, True), (600, True)
+_SPREADS = ((40, False), _STREET, (600, False), _NEIGHBOURHOOD, _AREA, (2400, True))
 _WINDOW = 804.672
 # In events: how many it takes to believe a class's share of targets, and a correction.
 _SHARE_PRIOR, _RIDGE = 10, 100
@@ -51,6 +51,23 @@ class Models:
     def _smoothers(self) -> dict[tuple[int, bool], Smoother]:
         return {how: self.pieces.smoother(how[0], turns=how[1]) for how in (_SPOT, *_SPREADS)}
 
+    @cached_property
+    def _layout(self) -> Array:
+        """Logarithms, for each piece: of the nodes of its crossing and, in standard deviations, of
+        the lengths of its route and its block, its carriageways, and the junctions near it."""
+        pieces, routes = self.pieces, self.routes
+        mouths = totals(pieces.at_end, pieces.streets.is_junction[pieces.corner], pieces.count)
+        found = np.log(
+            [
+                routes.whole()[routes.section] + LONGEST,
+                self._by_edge(self._length)[pieces.edge] + 5,
+                (routes.length / self._length[routes.spine]).clip(1, 3)[routes.section],
+                self._smoothers[_NEIGHBOURHOOD](mouths) + 1e-3,
+            ]
+        )
+        found = (found - found.mean(axis=1, keepdims=True)) / (found.std(axis=1)[:, None] + 0.01)
+        return np.vstack([np.log(self.junctions.nodes()), found.clip(-4, 4)]).astype(np.float32)
+
     def expected(self, method: str, events: Events, random: np.random.Generator) -> Floats:
         """On each piece. It adds up to the targets' weight."""
         seen = events.on_pieces(events.weight, self.pieces.count)
@@ -70,7 +87,7 @@ class Models:
         return np.asarray(rate * self._length * (seen.sum() / (rate @ self._length)))
 
     def _by_edge(self, values: Floats) -> Floats:
-        return np.bincount(self.pieces.edge, values, len(self._log_traffic)).astype(np.float64)
+        return totals(self.pieces.edge, values, len(self._log_traffic))
 
     def _usual(self, seen: Floats, kind: Ints) -> Floats:
         """The rate of each kind of piece, times a fitted power of its traffic."""
@@ -102,14 +119,17 @@ class Models:
         return np.asarray(usual * ((shape + count) / (shape + mean))[self.pieces.edge])
 
     def _estimates(self, seen: Floats) -> list[Floats]:
-        """The usual rate; the piece's own; its spot's; and the usual, raised by what is near."""
+        """The usual rate; the piece's own; its spot's; and the usual, raised by what is near or on
+        the same block.
+        """
         usual, smoothers = self._usual(seen, self._kind), self._smoothers
         found = [usual, seen / self._length, smoothers[_SPOT](seen) * self._is_open]
         for smooth in map(smoothers.__getitem__, _SPREADS):
             found.append(
                 usual * smooth(seen) / (smooth(usual * self._length) + _TINY * usual.mean())
             )
-        return found
+        block = self._by_edge(seen) / (self._by_edge(usual * self._length) + _TINY * usual.mean())
+        return [*found, usual * block[self.pieces.edge]]
 
     def _layers(self, seen: Floats, others: Floats | None) -> Array:
         """Densities of the targets, as the targets and as the other events would have it."""
@@ -142,9 +162,8 @@ class Models:
         tried = [layers(fold != each) for each in folds]
         hit = np.hstack([each[:, seen > 0] for each, seen in zip(tried, held, strict=True)])
         mix = _mixed(hit.astype(np.float64), np.concatenate([seen[seen > 0] for seen in held]))
-        nodes = self.junctions.nodes()
-        tried = [_terms(mix, tried.pop(0), nodes) for _ in folds]
-        terms = _terms(mix, layers(fold >= 0), nodes)
+        tried = [_terms(mix, tried.pop(0), self._layout) for _ in folds]
+        terms = _terms(mix, layers(fold >= 0), self._layout)
         powers = _powers(tried, held, self._length)
         return np.asarray(np.exp(powers @ terms) * self._is_open)
 
@@ -157,14 +176,14 @@ def _mixed(densities: Floats, seen: Floats) -> Floats:
     return np.asarray(mix)
 
 
-def _terms(mix: Floats, layers: Array, nodes: Floats) -> Array:
-    """Logarithms: of the mixture, the size of a crossing, each usual rate, and how far the spot,
-    the street and the area exceed it."""
-    found = [mix.astype(np.float32) @ layers + 1e-6, nodes.astype(np.float32)]
-    for usual, _, spot, *near in layers.reshape(-1, 3 + len(_SPREADS), layers.shape[1])[:2]:
-        excess = spot, near[_SPREADS.index(_STREET)], near[_SPREADS.index(_AREA)]
+def _terms(mix: Floats, layers: Array, layout: Array) -> Array:
+    """Logarithms: of the mixture, each usual rate, how far the spot, the block, the street and the
+    area exceed it, and the streets' layout."""
+    found = [mix.astype(np.float32) @ layers + 1e-6]
+    for usual, _, spot, *near, block in layers.reshape(-1, 4 + len(_SPREADS), layers.shape[1])[:2]:
+        excess = spot, block, near[_SPREADS.index(_STREET)], near[_SPREADS.index(_AREA)]
         found += [usual + 1e-3, *(each / (usual + 1e-6) + 0.3 for each in excess)]
-    return np.asarray(np.log(found))
+    return np.vstack([np.log(found), layout])
 
 
 def _powers(terms: list[Array], held: list[Floats], length: Floats) -> Floats:

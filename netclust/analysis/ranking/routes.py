@@ -59,7 +59,7 @@ class Routes:
             return np.ones(len(gain), bool)
         mean = gain.sum() / self.length.sum() or 1.0
         gain, least = gain / mean + 1e-6 * self.length, min(least, budget / 2)
-        while self.length[self._whole() >= least / 2].sum() < budget:
+        while self.length[self.whole() >= least / 2].sum() < budget:
             least /= 2
         back, work = self._latest_starts(least), np.zeros((3, len(gain) + 1))
 
@@ -84,12 +84,13 @@ class Routes:
         goes_on = np.append(False, chosen[:-1] & (np.diff(self.route) == 0))
         return np.where(chosen, (chosen & ~goes_on).cumsum() - 1, -1)
 
-    def _whole(self) -> Floats:
+    def whole(self) -> Floats:
+        """For each section: the length of its route."""
         return np.asarray(np.diff(self.station[self._bounds])[self.route])
 
     def _latest_starts(self, least: float) -> Ints:
         """For a run that ends with each section, or -1. A shorter route may be taken whole."""
-        first, whole = self._bounds[self.route], self._whole()
+        first, whole = self._bounds[self.route], self.whole()
         back = np.searchsorted(self.station, self.station[1:] - least * (1 - 1e-9), "right") - 1
         is_last = np.diff(self.route, append=-1) != 0
         back = np.minimum(back, np.arange(len(back)))
