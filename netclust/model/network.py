@@ -131,6 +131,16 @@ class Network:
     def n_edges(self) -> int:
         return len(self.u)
 
+    def __post_init__(self) -> None:
+        """One that was not made by `from_edges` may be anything, and kernels trust it."""
+        checks.same_length(u=self.u, v=self.v, weight=self.weight)
+        for ends in (self.u, self.v) if self.n_edges else ():
+            if ends.min() < 0 or ends.max() >= self.n_nodes:
+                raise InputError(
+                    f"The edges of {self.source} end at nodes from {ends.min()} to {ends.max()}, "
+                    f"but n_nodes is {self.n_nodes}. Make it with Network.from_edges."
+                )
+
     def each_way(self) -> Floats:
         """`directed_weights`, or for a network that has none, `weight` in both columns."""
         if self.directed_weights is not None:

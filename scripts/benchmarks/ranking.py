@@ -13,6 +13,7 @@ from workloads import data_folder, heading, row
 
 import netclust as nc
 from netclust.analysis.ranking.models import METHODS
+from netclust.model import geodesy
 
 #: The first year, the last to rank on, the last to score on, and the targets besides all events.
 CITIES: dict[str, tuple[int, int, int, list[str]]] = {
@@ -60,11 +61,14 @@ def cases(data: Path) -> Iterator[tuple[str, list[float]]]:
                 scale * listed["expected"].sum() / own.sum() if own.sum() >= ENOUGH else np.nan
                 for listed, own in ((corridors, came), (junctions, at))
             ]
-            yield f"{name}, {target or 'all'}", [*hits[::-1], *ratios]
+            next_year = nc.rank(events[year == split + 1], network, method="counts", **given)
+            came = next_year.segments()["events"].groupby(parts["corridor"]).sum().to_numpy()[:TOP]
+            inside = np.mean((corridors["low"] <= came) & (came <= corridors["high"]))
+            yield f"{name}, {target or 'all'}", [*hits[::-1], inside, *ratios]
 
 
 def quality(data: Path) -> None:
-    heading("Case", *METHODS, f"Top {TOP} corridors: expected ÷ came", "Junctions")
+    heading("Case", *METHODS, "In range", "Corridors: expected ÷ came", "Junctions")
     found = pd.DataFrame(dict(cases(data))).T
     for name, own in pd.concat([found, found.mean().to_frame("mean").T]).iterrows():
         ratios = ("" if np.isnan(each) else f"{each:.2f}" for each in own.iloc[-2:])
@@ -74,8 +78,9 @@ def quality(data: Path) -> None:
 def growth(data: Path) -> None:
     """Copies of San Francisco side by side, each with the same crimes."""
     events, network = city(data, "san-francisco")
-    network = replace(network, curves=None, node_ids=None)
     assert network.xy is not None
+    xy = geodesy.transform(network.xy, network.crs, "EPSG:4326")
+    network = replace(network, curves=None, node_ids=None, crs="EPSG:4326")
     assert network.columns is not None
     heading("Copies of San Francisco", "Crimes", "Seconds")
     for count in 1, COPIES:
@@ -84,8 +89,9 @@ def growth(data: Path) -> None:
             network,
             u=(network.u + nodes * shift).ravel(),
             v=(network.v + nodes * shift).ravel(),
+            n_nodes=nodes * count,
             weight=np.tile(network.weight, count),
-            xy=np.vstack([network.xy + np.array([0.2 * i, 0]) for i in range(count)]),
+            xy=np.vstack([xy + np.array([0.2 * i, 0]) for i in range(count)]),
             columns=pd.concat([network.columns] * count, ignore_index=True),
         )
         rows = pd.concat([events.assign(lon=events["lon"] + 0.2 * i) for i in range(count)])

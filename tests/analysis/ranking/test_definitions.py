@@ -113,7 +113,7 @@ def test_a_row_is_a_junction_s_if_it_is_within_reach_along_the_streets(seed):
     assert np.array_equal(Junctions(pieces).of_rows(np.arange(len(edge))) >= 0, nearest < REACH)
 
 
-@pytest.mark.parametrize(("seed", "method"), zip(range(24), itertools.cycle(METHODS), strict=False))
+@pytest.mark.parametrize(("seed", "method"), list(enumerate([*METHODS] * 6)))
 def test_awkward_networks_keep_their_events_and_their_budget(seed, method):
     case = awkward(seed, ties=seed % 2 == 0).scaled(0.37)
     network = nc.Network.from_edges(case.u, case.v, case.weight)
