@@ -1,6 +1,6 @@
 """From the events on each piece to those expected there in another such period."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -23,11 +23,14 @@ METHODS = {
 # In metres. The kernels' standard deviations, and whether they turn corners.
 _SPOT, _STREET, _NEIGHBOURHOOD, _AREA = (10, True), (150, False), (150, True), (600, True)
 _SPREADS = ((40, False), _STREET, (600, False), _NEIGHBOURHOOD, _AREA, (2400, True))
+_LAYERS = 4 + len(_SPREADS)
 _WINDOW = 804.672
 # In events: how many it takes to believe a class's share of targets, and a correction.
 _SHARE_PRIOR, _RIDGE = 10, 100
 _ROUNDS, _NEWTON_STEPS = 300, 8
-_TINY = 1e-12
+_TINY, _BATCH = 1e-12, 4096
+
+Estimator = Callable[[Floats], Iterator[Floats]]
 
 
 class Models:
@@ -60,7 +63,7 @@ class Models:
         found = np.log(
             [
                 routes.whole()[routes.section] + LONGEST,
-                self._by_edge(self._length)[pieces.edge] + 5,
+                self._on_block(self._length) + 5,
                 (routes.length / self._length[routes.spine]).clip(1, 3)[routes.section],
                 self._smoothers[_NEIGHBOURHOOD](mouths) + 1e-3,
             ]
@@ -80,14 +83,14 @@ class Models:
         elif method == "bayes":
             rate = self._bayes(seen / events.size)
         else:
-            rate = (
-                self._by_edge(seen)[self.pieces.edge]
-                / self._by_edge(self._length)[self.pieces.edge]
-            )
+            rate = self._on_block(seen) / self._on_block(self._length)
         return np.asarray(rate * self._length * (seen.sum() / (rate @ self._length)))
 
     def _by_edge(self, values: Floats) -> Floats:
         return totals(self.pieces.edge, values, len(self._log_traffic))
+
+    def _on_block(self, values: Floats) -> Floats:
+        return self._by_edge(values)[self.pieces.edge]
 
     def _usual(self, seen: Floats, kind: Ints) -> Floats:
         """The rate of each kind of piece, times a fitted power of its traffic."""
@@ -118,54 +121,67 @@ class Models:
         shape = np.exp(_least(loss, -6, 6))
         return np.asarray(usual * ((shape + count) / (shape + mean))[self.pieces.edge])
 
-    def _estimates(self, seen: Floats) -> list[Floats]:
-        """The usual rate; the piece's own; its spot's; and the usual, raised by what is near or on
-        the same block.
-        """
-        usual, smoothers = self._usual(seen, self._kind), self._smoothers
-        found = [usual, seen / self._length, smoothers[_SPOT](seen) * self._is_open]
-        for smooth in map(smoothers.__getitem__, _SPREADS):
-            found.append(
-                usual * smooth(seen) / (smooth(usual * self._length) + _TINY * usual.mean())
-            )
-        block = self._by_edge(seen) / (self._by_edge(usual * self._length) + _TINY * usual.mean())
-        return [*found, usual * block[self.pieces.edge]]
+    def _estimator(self, whole: Floats) -> Estimator:
+        """For any part of these events: the usual rate; each piece's own; its spot's; and the
+        usual, times how far it is exceeded nearby and on the block."""
+        usual, spot = self._usual(whole, self._kind), self._smoothers[_SPOT]
+        pools = [*map(self._smoothers.__getitem__, _SPREADS), self._on_block]
+        scales = [usual / (pool(usual * self._length) + _TINY * usual.mean()) for pool in pools]
 
-    def _layers(self, seen: Floats, others: Floats | None) -> Array:
-        """Densities of the targets, as the targets and as the other events would have it."""
-        found = self._estimates(seen)
-        if others is not None:
-            theirs, alike = self._estimates(others), others * seen.sum() / (others.sum() + _TINY)
-            by_kind = [np.bincount(self._kind, each) + _SHARE_PRIOR for each in (seen, alike)]
-            share, smooth = (by_kind[0] / by_kind[1])[self._kind], self._smoothers[_AREA]
-            one = 1 / (_AREA[0] * (2 * np.pi) ** 0.5)  # what a single event adds
-            share *= (smooth(seen) + one) / (smooth(alike * share) + one)
-            found += theirs + [each * share for each in theirs]
-        whole, layers = self._length.sum(), np.empty((len(found), len(seen)), np.float32)
-        for layer, each in zip(layers, found, strict=True):
-            total = each @ self._length
-            layer[:] = each * (whole / total) if total > 0 else self._is_open
-        return layers
+        def estimates(seen: Floats) -> Iterator[Floats]:
+            yield from (
+                self._usual(seen, self._kind),
+                seen / self._length,
+                spot(seen) * self._is_open,
+            )
+            yield from (scale * pool(seen) for scale, pool in zip(scales, pools, strict=True))
+
+        return estimates
+
+    def _share(self, seen: Floats, others: Floats) -> Floats:
+        """How far the targets exceed their usual share of the events, by kind of road and area."""
+        alike, smooth = others * seen.sum() / (others.sum() + _TINY), self._smoothers[_AREA]
+        by_kind = [np.bincount(self._kind, each) + _SHARE_PRIOR for each in (seen, alike)]
+        share = (by_kind[0] / by_kind[1])[self._kind]
+        one = 1 / (_AREA[0] * (2 * np.pi) ** 0.5)  # what a single event adds
+        return np.asarray(share * (smooth(seen) + one) / (smooth(alike * share) + one))
+
+    def _density(self, rate: Floats) -> Array:
+        total = rate @ self._length / self._length.sum()
+        return np.asarray(rate / total if total > 0 else self._is_open, np.float32)
 
     def _blend(self, events: Events, fold: Ints) -> Floats:
-        """The layers, mixed and then corrected so as best to foretell each fold from the rest."""
+        """Layers, mixed and then corrected so as best to foretell each fold from the rest."""
         count, weight = self.pieces.count, events.weight / events.size
         is_weighted = len(np.unique(events.weight[events.is_target])) > 1
         is_other = (~events.is_target | is_weighted) & (events.piece >= 0)
+        kinds = [weight, is_other * 1.0] if is_other.any() else [weight]
+        estimators = [self._estimator(events.on_pieces(each, count)) for each in kinds]
 
         def layers(rows: Array) -> Array:
-            others = events.on_pieces(is_other & rows, count) if is_other.any() else None
-            return self._layers(events.on_pieces(weight * rows, count), others)
+            """Densities of the targets, as they and as the other events would have it."""
+            seen = [events.on_pieces(each * rows, count) for each in kinds]
+            found = [
+                self._density(each)
+                for how, own in zip(estimators, seen, strict=True)
+                for each in how(own)
+            ]
+            if len(seen) > 1:
+                share = self._share(*seen)
+                found += [self._density(each * share) for each in found[_LAYERS:]]
+            return np.array(found)
 
         folds = np.unique(fold[(weight > 0) & (events.piece >= 0)])
         held = [events.on_pieces(weight * (fold == each), count) for each in folds]
         tried = [layers(fold != each) for each in folds]
         hit = np.hstack([each[:, seen > 0] for each, seen in zip(tried, held, strict=True)])
         mix = _mixed(hit.astype(np.float64), np.concatenate([seen[seen > 0] for seen in held]))
-        tried = [_terms(mix, tried.pop(0), self._layout) for _ in folds]
-        terms = _terms(mix, layers(fold >= 0), self._layout)
-        powers = _powers(tried, held, self._length)
-        return np.asarray(np.exp(powers @ terms) * self._is_open)
+        powers = _powers(
+            [_terms(mix, tried.pop(0), self._layout) for _ in folds], held, self._length
+        )
+        return np.asarray(
+            np.exp(powers @ _terms(mix, layers(fold >= 0), self._layout)) * self._is_open
+        )
 
 
 def _mixed(densities: Floats, seen: Floats) -> Floats:
@@ -180,7 +196,7 @@ def _terms(mix: Floats, layers: Array, layout: Array) -> Array:
     """Logarithms: of the mixture, each usual rate, how far the spot, the block, the street and the
     area exceed it, and the streets' layout."""
     found = [mix.astype(np.float32) @ layers + 1e-6]
-    for usual, _, spot, *near, block in layers.reshape(-1, 4 + len(_SPREADS), layers.shape[1])[:2]:
+    for usual, _, spot, *near, block in layers.reshape(-1, _LAYERS, layers.shape[1])[:2]:
         excess = spot, block, near[_SPREADS.index(_STREET)], near[_SPREADS.index(_AREA)]
         found += [usual + 1e-3, *(each / (usual + 1e-6) + 0.3 for each in excess)]
     return np.vstack([np.log(found), layout])
@@ -193,13 +209,22 @@ def _powers(terms: list[Array], held: list[Floats], length: Floats) -> Floats:
     for _ in range(_NEWTON_STEPS):
         slope, curvature = _RIDGE * (start - powers), _RIDGE * np.eye(len(start))
         for each, seen in zip(terms, held, strict=True):
-            each = each.astype(np.float64)
-            share = special.softmax(powers @ each + np.log(length))
-            mean = each @ share
-            slope += each @ seen - seen.sum() * mean
-            curvature += seen.sum() * (each * share @ each.T - np.outer(mean, mean))
+            total, first, second = 0.0, 0 * start, 0 * curvature
+            for at in range(0, len(length), _BATCH):  # so that each part stays in the cache
+                part = each[:, at : at + _BATCH].astype(np.float64)
+                mass = np.exp(powers @ part) * length[at : at + _BATCH]
+                total, first, second = (
+                    total + mass.sum(),
+                    first + part @ mass,
+                    second + part * mass @ part.T,
+                )
+            mean, hit = first / total, np.flatnonzero(seen)
+            slope += each[:, hit] @ seen[hit] - seen.sum() * mean
+            curvature += seen.sum() * (second / total - np.outer(mean, mean))
         step = np.linalg.solve(curvature, slope)
         powers += step / max(1, 4 * np.abs(step).max())
+        if np.abs(step).max() < 1e-3:
+            break
     return powers
 
 

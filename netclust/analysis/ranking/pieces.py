@@ -25,7 +25,7 @@ _MOST = 4_000_000
 _STRAIGHT, _BEND = 0.85, 0.3
 # No street goes straight through a hub of more arms than this.
 _MOST_ARMS = 12
-_STEPS = 3
+_STEPS = 2
 
 #: From totals on the pieces to rates by the metre, a column at a time.
 Smoother = Callable[[Floats], Floats]
@@ -144,9 +144,9 @@ class Pieces:
         mass = np.maximum(2 * half, 1e-12)
         solver = linalg.splu(
             (sparse.diags_array(mass + links.sum(axis=1)) - links).tocsc(),
-            permc_spec="MMD_AT_PLUS_A",
+            permc_spec="MMD_AT_PLUS_A" if turns else "COLAMD",
             diag_pivot_thresh=0,
-            options={"SymmetricMode": True, "PanelSize": 1, "Relax": 1},
+            options={"PanelSize": 1, "Relax": 1},
         )
 
         def smoothed(totals: Floats) -> Floats:
