@@ -90,7 +90,7 @@ def density(
     points: PointOptions,
     roads: NetworkOptions,
 ) -> None:
-    """Map the events per km along every street, and rank the worst stretches.
+    """Map the past events per km along every street, and list the densest stretches.
 
     \b
       netclust density crashes.csv --network city.osm.pbf --stretches worst.csv --map heat.html

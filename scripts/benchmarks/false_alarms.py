@@ -97,7 +97,8 @@ def alarms(plan: Plan, seed: int, planted: int = 0) -> tuple[float, float]:
     copies = random.geometric(0.6, len(edge)) if "stacks" in plan else 1
     if null == "cases in time":
         edge, offset = np.resize(edge[:40], len(edge)), np.resize(offset[:40], len(edge))
-    edge, offset, xy, days = (np.repeat(each, copies, 0) for each in (edge, offset, xy, days))
+    rows = np.arange(len(edge)).repeat(copies)
+    edge, offset, xy, days = edge[rows], offset[rows], xy[rows], days[rows]
 
     weights: Any = random.choice([1, 4.5, 13], len(edge), p=[0.7, 0.25, 0.05])
     weights = weights if "weights" in plan else None
@@ -112,7 +113,7 @@ def alarms(plan: Plan, seed: int, planted: int = 0) -> tuple[float, float]:
         options[null] = people - weights * (null == "controls")
     elif null == "cases in time":
         options["cases"] = np.ones(len(edge))
-    time = {"time": days} if "time" in null else {}
+    time: dict[str, Any] = {"time": days} if "time" in null else {}
     flags: dict[str, Any] = {"keep_stacks": "stacks" in plan, "by_area": null == "by area"}
 
     points = nc.Points(xy=xy) if null == "by area" else nc.Points.on_edges(edge, offset)
@@ -144,7 +145,7 @@ def calibration(pool: ProcessPoolExecutor) -> None:
     heading("False alarms", "Combinations", "DBSCAN with --test", "Scan")
     for name in *NULLS, *_SCATTERED:
         own = pd.DataFrame(rates[[name in plan for plan in COMBINATIONS]])
-        row(name, len(own), *(f"{each:.1%}" for each in own.mean()))
+        row(name, len(own), *("" if np.isnan(each) else f"{each:.1%}" for each in own.mean()))
     most = stats.binom.ppf(0.95 ** (1 / np.isfinite(rates).sum()), N_SETS, 0.05) / N_SETS
     row("the worst", len(rates), *(f"{each:.0%}" for each in np.nanmax(rates, axis=0)))
     print(f"Sampling error allows the worst to be {most:.0%}.")
@@ -167,7 +168,7 @@ def city(data: Path) -> None:
     network = nc.read_network(data / "osm/poa_osm.pbf", network_type="drive")
     heading(f"Porto Alegre, {N_CITY_SETS} shuffles of its dates", "DBSCAN with --test", "Scan")
     with built(network, crashes) as path, nc.open(path) as store:
-        for weights in None, "UPS":
+        for name, weights in ("unweighted", None), ("by severity", table["UPS"].to_numpy(float)):
             found = []
             for seed in range(N_CITY_SETS):
                 days = np.random.default_rng(seed).permutation(
@@ -178,7 +179,7 @@ def city(data: Path) -> None:
                 test = nc.significance(store, model, N_REPLICATES, seed)
                 scan = nc.Scan(n_simulations=N_REPLICATES, random_state=seed).fit(store, **given)
                 found.append((test.significant.any(), scan.labels_.max() >= 0))
-            row(weights or "unweighted", *(f"{each:.0%}" for each in np.mean(found, axis=0)))
+            row(name, *(f"{each:.0%}" for each in np.mean(found, axis=0)))
 
 
 if __name__ == "__main__":

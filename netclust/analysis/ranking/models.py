@@ -155,7 +155,7 @@ class Models:
         count, weight = self.pieces.count, events.weight / events.size
         is_weighted = len(np.unique(events.weight[events.is_target])) > 1
         is_other = (~events.is_target | is_weighted) & (events.piece >= 0)
-        kinds = [weight, is_other * 1.0] if is_other.any() else [weight]
+        kinds: list[Array] = [weight, is_other * 1.0] if is_other.any() else [weight]
         estimators = [self._estimator(events.on_pieces(each, count)) for each in kinds]
 
         def layers(rows: Array) -> Array:
@@ -225,7 +225,7 @@ def _powers(terms: list[Array], held: list[Floats], length: Floats) -> Floats:
         powers += step / max(1, 4 * np.abs(step).max())
         if np.abs(step).max() < 1e-3:
             break
-    return powers
+    return np.asarray(powers)
 
 
 def _least(loss: Callable[[float], float], low: float, high: float) -> float:

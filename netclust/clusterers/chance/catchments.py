@@ -79,40 +79,57 @@ def scatter(
 
     # The points are samples too, so none lies where chance could not put it.
     points = spots_of(*own)
-    parts = [points, *(spots_of(*each) for each in _samples(source, streets, rows, area))]
+    ground, plane, stays = _land(source, streets, rows, area)
+    samples = _samples(source, streets, ground, plane, float(own.snap_distance.max()))
+    parts = [points, *(spots_of(*each) for each in samples)]
     table = pd.DataFrame(Spots._make(map(np.concatenate, zip(*parts, strict=True)))._asdict())
     table = table.groupby(list(Spots._fields[:-1]), as_index=False)["mass"].sum()
     land = Spots._make(table[name].to_numpy() for name in Spots._fields)
-    is_inside = np.ones(len(rows), bool) if area is None else area.holds(own.edge, own.offset)
+    if area is not None:
+        stays |= ~area.holds(own.edge, own.offset)
     # The points' own spots follow, with no mass, to tell their kinds.
     spots, spot = land.then(points._replace(mass=0 * points.mass)).pinned(
-        len(land.edge) + np.arange(len(rows)), ~is_inside, own.edge, streets.share_of(*own[:2])
+        len(land.edge) + np.arange(len(rows)), stays, own.edge, streets.share_of(*own[:2])
     )
     return spots.scatter(spot, is_first, rank, streets.network.weight, overlaps=True)
 
 
-def _samples(
+def _land(
     source: Source, streets: Streets, rows: Ints, area: Area | None
-) -> Iterator[tuple[Ints, Floats, Floats]]:
-    """Of the study area if it holds every point, and otherwise of the points' convex hull."""
+) -> tuple["Geometry", str | None, Flags]:
+    """The study area if it holds every point, and otherwise their convex hull; and its CRS.
+
+    The points that stay put come last. Those at the hull's corners do: they are at its edge by
+    definition, where chance would seldom put another.
+    """
     import shapely
 
-    assert source.snapping is not None
     crs = streets.network.crs
     xy = geodesy.transform(source.located("redraw")[rows], source.crs, crs)
     plane = crs and geodesy.flat_around(xy[0], crs)
     is_held = area is not None and shapely.intersects_xy(area.shape, *xy.T).all()
     land: Geometry = area.shape if area and is_held else shapely.multipoints(xy)
     land = shapely.transform(land, lambda each: geodesy.transform(each, crs, plane))
-    land = land if is_held else land.convex_hull
+    flat, land = shapely.get_coordinates(land), land if is_held else land.convex_hull
+    stays = np.zeros(len(rows), bool)
+    if not is_held:
+        stays = np.isin(flat @ [1, 1j], shapely.get_coordinates(land) @ [1, 1j])
     if land.area == 0:
         raise InputError(f"The rows of {source.name} span no area. Leave out --by-area (by_area=).")
+    return land, plane, stays
+
+
+def _samples(
+    source: Source, streets: Streets, land: "Geometry", plane: str | None, longest: float
+) -> Iterator[tuple[Ints, Floats, Floats]]:
+    import shapely
+
+    assert source.snapping is not None
     shapely.prepare(land)
     left, bottom, right, top = land.bounds
     step = np.sqrt((right - left) * (top - bottom) / _MOST_SAMPLES)
     step = max(step, _FINEST * _metre(source, streets))
     across, up = (int(each / step) + 1 for each in (right - left, top - bottom))
-    longest = float(source.placement.snap_distance[rows].max())
     placer, random = Placer.like(dict(source.snapping), streets.network), np.random.default_rng(0)
     for start in range(0, across * up, _AT_ONCE):
         cells = np.column_stack(np.divmod(np.arange(start, min(start + _AT_ONCE, across * up)), up))
