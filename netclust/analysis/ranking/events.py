@@ -211,8 +211,8 @@ class Period:
             return []
         return [
             f"{counts.idxmin()} has {counts.min():,} such events and {counts.idxmax()} has "
-            f"{counts.max():,}. What is expected is the average of all the years, so if the way "
-            "of recording changed, leave the earlier ones out."
+            f"{counts.max():,}. What is expected is the average year, so leave out any that "
+            "was recorded differently."
         ]
 
     def notes(self) -> dict[str, int]:

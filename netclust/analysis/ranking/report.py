@@ -111,7 +111,7 @@ def _listed(ranking: "Ranking", table: pd.DataFrame, noun: str) -> pd.DataFrame:
     years = table.filter(like="events_").iloc[:, -_YEARS:]
     if years.size:
         width = len(str(years.to_numpy().max()))
-        span = " to ".join(dict.fromkeys(name[7:] for name in years.columns[[0, -1]]))
+        span = "\u00a0to\u00a0".join(dict.fromkeys(name[7:] for name in years.columns[[0, -1]]))
         # Figure spaces keep the years under one another.
         rows = ([str(each).rjust(width, "\u2007") for each in row] for row in years.to_numpy())
         shown[f"By year, {span}"] = ["\u2002".join(row) for row in rows]
