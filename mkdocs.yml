@@ -32,6 +32,7 @@ plugins:
             docstring_style: numpy
             docstring_options: { warn_missing_types: false }
             docstring_section_style: list
+            inherited_members: [save, plot, save_map]
             members_order: source
             merge_init_into_class: true
             separate_signature: true

@@ -1,5 +1,8 @@
 """Errors and warnings about what the user gave."""
 
+import errno
+import traceback
+
 from netclust_storage.errors import DamagedStoreError, NetclustError, OutputError, StoreError
 
 __all__ = [
@@ -11,6 +14,8 @@ __all__ = [
     "ParameterError",
     "StoreError",
 ]
+_EXHAUSTED = errno.ENOSPC, errno.EDQUOT, errno.ENOMEM, errno.EMFILE, errno.ENFILE
+_COMPILER = "numba", "llvmlite", "netclust_storage.kernel_cache"
 
 
 class InputError(NetclustError, ValueError):
@@ -55,3 +60,14 @@ class NetclustWarning(UserWarning):
     ...         print("stopped")
     stopped
     """
+
+
+def raise_if_ours(error: BaseException) -> None:
+    """Before blaming an input for an error: raise it if the machine or the compiler is at fault."""
+    frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
+    if (
+        isinstance(error, MemoryError | ImportError)
+        or (isinstance(error, OSError) and error.errno in _EXHAUSTED)
+        or any(str(each.f_globals.get("__name__")).startswith(_COMPILER) for each in frames)
+    ):
+        raise error

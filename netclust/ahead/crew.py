@@ -5,6 +5,7 @@ import sys
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 from netclust import progress
@@ -96,7 +97,7 @@ class _Crew:
     def _start(self) -> None:
         self._has_started = True
         count = min(threads.count() - 1, _MOST_HELPERS)
-        if count < 1 or not sys.executable or getattr(sys, "frozen", False):
+        if count < 1 or not _is_python():
             return
         command, pipe = [sys.executable, "-c", _HELPER, *map(str, sys.path)], subprocess.PIPE
         with suppress(OSError, RuntimeError):  # with no room for a helper, compile alone
@@ -137,3 +138,9 @@ def _is(entry: str, name: str, types: tuple[Any, ...]) -> bool:
     with suppress(*_OUT_OF_DATE):
         return plans.name_of(entry) == name and plans.parsed(entry)[1] == tuple(types)
     return False
+
+
+def _is_python() -> bool:
+    """Inside a host such as QGIS, `sys.executable` is the host, which would open its window."""
+    name = Path(sys.executable or "").name.lower()
+    return not getattr(sys, "frozen", False) and name.startswith("python")

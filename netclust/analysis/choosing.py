@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from netclust.clusterers.findings import Curve
 from netclust.errors import ParameterError
-from netclust.model import checks
+from netclust.model import checks, limits
 from netclust.store.store import Store
 
 if TYPE_CHECKING:
@@ -29,6 +29,12 @@ class ChoiceOfK(NamedTuple):
     inertias: dict[int, float]
 
 
+def check_range(counts: object) -> None:
+    if isinstance(counts, range):
+        size = (counts.stop - counts.start) // counts.step
+        limits.check(size, limits.VALUES_OF_K, "values of k", "Give a narrower range, such as 2-10")
+
+
 def best(
     store: Store, counts: Iterable[int], make: Callable[[int], Any], options: Mapping[str, Any]
 ) -> Choice:
@@ -36,6 +42,7 @@ def best(
 
     An estimator whose ratings only ever improve with k can `choose` among the fits itself.
     """
+    check_range(counts)
     listed = counts if isinstance(counts, Iterable) else ()
     choose = getattr(make(2), "choose", None)
     least = 0 if choose else 2

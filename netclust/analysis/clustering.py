@@ -194,6 +194,7 @@ class Clustering:
         layer: str | None = None,
         verbatim: bool = False,
         crs: "formats.Crs | None" = None,
+        overwrite: bool = False,
     ) -> dict[str, int]:
         """Write a .csv, .tsv, .xlsx, .gpkg, .geojson or .parquet. The rows are never all in memory.
 
@@ -207,6 +208,8 @@ class Clustering:
             formula, and other formats get numbers for a text file's numeric columns.
         crs : str, int or pyproj.CRS, optional
             The CRS to write in, if not that of the points. The input's own columns are unchanged.
+        overwrite : bool
+            Replace a GeoPackage or a workbook even if it has layers that netclust did not write.
 
         Returns
         -------
@@ -220,7 +223,7 @@ class Clustering:
             names = ["points", *self._facts.available(companions)]
             return [self._facts.layer(name, style) for name in names]
 
-        return formats.save_table(path, layers, verbatim, crs)
+        return formats.save_table(path, layers, verbatim, crs, overwrite)
 
     def plot(self, ax: "Axes | None" = None, *, frame: Sequence[float] | None = None) -> "Axes":
         """Draw the map onto `ax`, or in a new figure with a title and a key.

@@ -146,10 +146,17 @@ class Comparison:
         return text.joined(lines + text.notes(summary["notes"]))
 
     def save(
-        self, path: FilePath, *, verbatim: bool = False, crs: "formats.Crs | None" = None
+        self,
+        path: FilePath,
+        *,
+        verbatim: bool = False,
+        crs: "formats.Crs | None" = None,
+        overwrite: bool = False,
     ) -> dict[str, int]:
         """Write every row with both clusters and its `change`; see `Clustering.save`."""
-        return formats.save_table(path, lambda style, _: [self._layer(style)], verbatim, crs)
+        return formats.save_table(
+            path, lambda style, _: [self._layer(style)], verbatim, crs, overwrite
+        )
 
     def plot(self, *, title: str | None = None, frame: Sequence[float] | None = None) -> "Figure":
         """Draw the two maps side by side; see `Clustering.plot`."""

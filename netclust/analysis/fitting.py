@@ -60,6 +60,7 @@ class Recipe:
         own, count = self.method.parameters, self.method.ranged_parameter
         if "n_clusters" in values and "n_clusters" not in own and count:  # which -k stands for
             values[count] = values.pop("n_clusters")
+        choosing.check_range(values.get(count or ""))
         self._weights, self._forest, self._epsilon = (values.pop(name, None) for name in OPTIONS)
         check_input(self.method, is_networked, self._weights is not None)
         self._test = testing.take_options(self.method, values, is_networked, spell)

@@ -12,7 +12,7 @@ from netclust import progress
 from netclust.clusterers.siting import sites, trip_ends
 from netclust.errors import InputError, NetclustWarning, ParameterError
 from netclust.inputs.sources import Source, StoredSource
-from netclust.model import checks, units
+from netclust.model import checks, limits, units
 from netclust.model.points import Placement, Points
 from netclust.readers.tables import Table
 from netclust.store import contents
@@ -22,6 +22,8 @@ from netclust.traversal import directions, tables
 from netclust.traversal.executors import Scheduler
 from netclust.traversal.skeleton import Positions
 from netclust_storage.compiling import Flags, Floats, Ints
+
+_PAIR_BYTES = 30
 
 
 class Asked(NamedTuple):
@@ -94,6 +96,7 @@ class PairTable:
             self.seconds = _Set.of(found.source, np.arange(found.source.n_rows))
             if found.complaint:
                 warnings.warn(found.complaint, NetclustWarning, stacklevel=4)
+        self._check_size()
         for warning in trip_ends.beside_motorways(store):
             warnings.warn(warning, NetclustWarning, stacklevel=4)
         self._tally = trip_ends.Tally(self.gaps, self.limit)
@@ -105,6 +108,19 @@ class PairTable:
         #: What `chunks` has given so far: pairs, those with a path, and rows that have one.
         self.n_pairs = self.n_joined = self.n_served = 0
         self.total = self.longest = 0.0
+
+    def _check_size(self) -> None:
+        """How many pairs are within a distance is not known until they are found."""
+        if self._asked.max_distance is not None and not np.isinf(self.limit):
+            return
+        n_others = len(self.seconds.rows)
+        count = len(self.firsts.rows) * min(self._asked.k or n_others, n_others)
+        remedy = "Keep each row's nearest with -k (k=), or those within --max-distance"
+        limits.check(count, limits.PAIRS, "pairs", remedy)
+        if count >= limits.MANY_PAIRS:
+            size = units.format_bytes(count * _PAIR_BYTES)
+            message = f"The table will have up to {count:,} rows, about {size} as text. {remedy}."
+            warnings.warn(message, NetclustWarning, stacklevel=5)
 
     def chunks(self) -> Generator[pd.DataFrame, None, None]:
         """There is at least one, which may be empty."""

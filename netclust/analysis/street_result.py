@@ -40,6 +40,7 @@ class StreetResult(ABC):
         layer: str | None = None,
         verbatim: bool = False,
         crs: "formats.Crs | None" = None,
+        overwrite: bool = False,
     ) -> dict[str, int]:
         """As `Clustering.save`. The `layer` is the name of one of the tables.
 
@@ -53,7 +54,7 @@ class StreetResult(ABC):
             )
             return [self._layer(name, style) for name in names]
 
-        return formats.save_table(path, layers, verbatim, crs)
+        return formats.save_table(path, layers, verbatim, crs, overwrite)
 
     def plot(self, ax: "Axes | None" = None, *, frame: Sequence[float] | None = None) -> "Axes":
         """Draw the map, as `Clustering.plot` does."""

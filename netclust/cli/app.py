@@ -64,7 +64,7 @@ def _attended(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def attended(*, verbose: bool, **values: Any) -> None:
         with (
-            console.attending(verbose),
+            console.attending(verbose, values.get("as_json", False)),
             resources.head_start(command.__name__, values),
             resources.budget(values),
         ):

@@ -6,7 +6,7 @@ import logging
 import math
 import sys
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
@@ -18,6 +18,7 @@ from netclust.errors import NetclustError, NetclustWarning
 from netclust.output import text
 
 _warned: ContextVar[list[str]] = ContextVar("warned")
+_OUT_OF_MEMORY = "Out of memory. Set a budget with --memory, or write fewer kinds of output."
 
 
 class Report(NamedTuple):
@@ -58,7 +59,7 @@ def _plain(value: Any) -> Any:
 
 
 @contextmanager
-def attending(verbose: bool = False) -> Iterator[None]:
+def attending(verbose: bool = False, as_json: bool = False) -> Iterator[None]:
     """Round a command: show its progress and warnings, and turn a mistake into a plain message."""
     warned: list[str] = []
 
@@ -80,12 +81,16 @@ def attending(verbose: bool = False) -> Iterator[None]:
 
                 stack.enter_context(display.showing_progress())
             yield
-    except NetclustError as error:
-        tell(f"Error: {error}")
+    except (NetclustError, MemoryError) as error:
+        message = str(error) if isinstance(error, NetclustError) else _OUT_OF_MEMORY
+        tell(f"Error: {message}")
+        if as_json:
+            show_error(message, warned)
         raise typer.Exit(2) from error
-    except MemoryError as error:
-        tell("Error: Out of memory. Set a budget with --memory, or write fewer kinds of output.")
-        raise typer.Exit(2) from error
+
+
+def show_error(message: str, warned: Sequence[str] = ()) -> None:
+    print(json.dumps({"error": message, "warnings": list(warned)}, indent=2))
 
 
 class _Teller(logging.Handler):

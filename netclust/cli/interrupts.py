@@ -23,6 +23,7 @@ _SHOW_CURSOR = "\x1b[?25h\n"
 
 def run_then_exit(command: Callable[[], int]) -> NoReturn:
     """Python handles signals on the main thread between bytecodes, so that thread only waits."""
+    _keep_standard_output()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -41,6 +42,15 @@ def run_then_exit(command: Callable[[], int]) -> NoReturn:
         worker.join(0.1)  # the signal may go to another thread, and then cannot end a wait
     gc.freeze()
     sys.exit(status[-1])
+
+
+def _keep_standard_output() -> None:
+    """For Python alone. HiGHS prints lines of its own, whatever it is told."""
+    if isinstance(old := sys.stdout, io.TextIOWrapper) and not old.isatty():
+        with suppress(OSError):
+            kept = os.dup(1)
+            sys.stdout = os.fdopen(kept, "w", encoding=old.encoding)
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
 
 
 def _farewell() -> bytes:

@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
+from netclust.cli import console
 from netclust.cli.options import GroupedCommand, Jobs, SchedulerAddress, option, values
 from netclust.errors import ParameterError
 
@@ -270,7 +271,14 @@ class MethodCommand(GroupedCommand):
             if not equals:
                 value = "true" if declared.default is False else next(words, "")
             rewritten += ["--param", f"{declared.name}={value}"]
-        return super().parse_args(ctx, rewritten)
+        try:
+            return super().parse_args(ctx, rewritten)
+        except Exception as error:
+            if "--json" in flags and hasattr(
+                error, "format_message"
+            ):  # Typer keeps its class private
+                console.show_error(error.format_message())
+            raise
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         super().format_options(ctx, formatter)

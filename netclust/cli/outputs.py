@@ -5,7 +5,7 @@ import time
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from netclust.cli.console import Report
 from netclust.cli.options import option, refuse
@@ -47,10 +47,21 @@ class RowOptions:
         option(_OUT, "--output-crs", "CRS", "Write tables in this CRS, such as 4326 for web maps."),
     ] = None
 
+    overwrite: Annotated[
+        bool,
+        option(_OUT, "--overwrite", None, "Replace a .gpkg or .xlsx that has other layers too."),
+    ] = False
+
+    @property
+    def saving(self) -> dict[str, Any]:
+        return {"verbatim": self.verbatim, "crs": self.output_crs, "overwrite": self.overwrite}
+
     def check(self, others: Collection[Path] = ()) -> None:
         """Before any work. `others` are the run's tables besides those of --output."""
-        from netclust.output import formats
+        from netclust.output import contents, formats
 
+        for path in () if self.overwrite else (*(self.output or ()), *others):
+            contents.check_replaceable(path)
         if not (self.output or others):
             refuse(self, "without a table to write (--output)", only=("output_crs",))
         if self.output_crs is not None:
@@ -143,17 +154,13 @@ class Written:
 
     def rows(self, result: "Clustering | Comparison | StreetResult", options: RowOptions) -> None:
         for path in options.output or ():
-            self.notes |= result.save(
-                self.path(path), verbatim=options.verbatim, crs=options.output_crs
-            )
+            self.notes |= result.save(self.path(path), **options.saving)
 
     def layers(
         self, result: "Clustering | StreetResult", files: Mapping[str, Path], options: RowOptions
     ) -> None:
         for layer, path in files.items():
-            self.notes |= result.save(
-                self.path(path), layer=layer, verbatim=options.verbatim, crs=options.output_crs
-            )
+            self.notes |= result.save(self.path(path), layer=layer, **options.saving)
 
     def maps(
         self, result: "Clustering | StreetResult", options: MapOptions, tiles: str | None

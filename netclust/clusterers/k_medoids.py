@@ -16,7 +16,7 @@ from netclust.clusterers.stretches import Stretches
 from netclust.errors import InputError, NetclustWarning, ParameterError
 from netclust.inputs.kinds import STORE, Data
 from netclust.inputs.view import Input
-from netclust.model import checks
+from netclust.model import checks, limits
 from netclust.model.network import Network
 from netclust.store import contents
 from netclust.store.store import Store
@@ -117,6 +117,7 @@ class KMedoids(Clusterer):
         checks.one_of("islands", self.islands, components.ISLANDS)
         restarts = _RESTARTS[search] if self.init is None else 1
         restarts = restarts if self.n_init is None else checks.whole_number("n_init", self.n_init)
+        limits.check(restarts, limits.RESTARTS, "restarts (--n-init, n_init=)", "Give fewer")
         seeds = checks.generator(self.random_state).integers(2**63, size=restarts).tolist()
         with self.fitting(X) as data:
             store, weights = data.store, data.point_weights(sample_weight)

@@ -111,7 +111,9 @@ def _earlier_rows(table: Path) -> dict[str, dict[str, Any]]:
     try:
         earlier = pd.read_csv(table, dtype=str, keep_default_na=False)
         earlier[["run", *grids.AXES, *grids.MEASURES]]
-    except (KeyError, OSError, ValueError) as error:
+    except OSError as error:
+        raise InputError(f"Cannot read {table}: {error.strerror}.") from error
+    except (KeyError, ValueError) as error:
         raise InputError(
             f"{table} exists, but is not the table of an experiment. Choose another output folder."
         ) from error

@@ -80,11 +80,15 @@ def save_table(
     layers: "Callable[[Style, Sequence[str]], list[Layer]]",
     verbatim: bool,
     crs: "Crs | None" = None,
+    overwrite: bool = False,
 ) -> dict[str, int]:
     """Write what `layers` makes for the format's style and companions. Return the notes."""
+    from netclust.output import contents
     from netclust.output.writers.layer import Style
 
     chosen = TABLES[extension(path, TABLES)]
+    if not overwrite:
+        contents.check_replaceable(Path(path))
     writer = import_module(f"netclust.output.writers.{chosen.writer}")
     target = None if crs is None else output_crs(crs)
     notes: Counter[str] = Counter()

@@ -145,7 +145,7 @@ def _shapes(cells: Array) -> tuple[Array, str | None]:
     """Parse cells in the form of the first, giving None where that fails; and the form's CRS."""
     import shapely
 
-    from netclust.readers import curves
+    from netclust.readers import curves, nesting
 
     first = next((cell for cell in cells if cell is not None), None)
     if not isinstance(first, str | bytes):
@@ -156,7 +156,7 @@ def _shapes(cells: Array) -> tuple[Array, str | None]:
     if isinstance(first, bytes) or _HEX_WKB.match(first):
         return curves.parse(shapely.from_wkb, cells), None
     if _GEOJSON.match(first.strip()):
-        return shapely.from_geojson(cells, on_invalid="ignore"), geodesy.LON_LAT
+        return shapely.from_geojson(nesting.shallow(cells), on_invalid="ignore"), geodesy.LON_LAT
     codes = np.zeros(len(cells), np.intc)
     if ";" in first:  # PostGIS writes SRID=4326; before the geometry
         for row, cell in enumerate(cells):

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from netclust.readers import datasets
+from netclust.readers import datasets, nesting
 from netclust_storage.compiling import Array
 
 # In degrees. A chain is then shorter than its arc by 13 parts in a million.
@@ -35,6 +35,7 @@ def from_layer(source: str | bytes, layer: str | None = None, **options: Any) ->
 
 def parse(reader: Callable[..., Any], cells: Array) -> Array:
     """What Shapely's `from_wkt` or `from_wkb` would give if it took curves: None for a bad cell."""
+    cells = nesting.shallow(cells)
     with suppress(NotImplementedError):
         return np.asarray(reader(cells, on_invalid="ignore"))
     with tempfile.TemporaryDirectory() as folder:

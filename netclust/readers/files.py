@@ -12,9 +12,10 @@ import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import IO, TypeAlias, cast
+from typing import IO, Any, TypeAlias, cast
 
-from netclust.errors import InputError, ParameterError
+from netclust.errors import InputError, ParameterError, raise_if_ours
+from netclust.model import limits
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
@@ -78,6 +79,9 @@ def zip_members(path: Path) -> list[str]:
     with _read_errors(path), zipfile.ZipFile(path) as archive:
         if any(member.flag_bits & 1 for member in archive.infolist()):
             raise InputError(f"{path} is protected by a password. Unzip it first.")
+        _check_unpacked(
+            path, sum(each.file_size for each in archive.infolist()), path.stat().st_size
+        )
         return [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
 
 
@@ -87,12 +91,17 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
     start = magic(path)
     with _read_errors(path), ExitStack() as stack:
         file: object
+        unpacker: Any = None
         if start.startswith(b"\x1f\x8b"):
-            file = stack.enter_context(gzip.open(path))
+            unpacker = gzip
         elif start.startswith(b"BZh") and start[4:10] == b"1AY&SY":
-            file = stack.enter_context(bz2.open(path))
+            unpacker = bz2
         elif start.startswith(b"\xfd7zXZ"):
-            file = stack.enter_context(lzma.open(path))
+            unpacker = lzma
+        if unpacker is not None:
+            packed = stack.enter_context(path.open("rb"))
+            unpacked = _Limited(path, packed, stack.enter_context(unpacker.open(packed)))
+            file = stack.enter_context(io.BufferedReader(unpacked))
         elif start.startswith(ZIP_MAGIC):
             members = zip_members(path)
             if len(members) != 1:
@@ -102,6 +111,29 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
         else:
             file = stack.enter_context(path.open("rb"))
         yield cast(IO[bytes], file)
+
+
+class _Limited(io.RawIOBase):
+    """A compressed file's content. Its own word for its size cannot be trusted."""
+
+    def __init__(self, path: Path, packed: IO[bytes], content: Any) -> None:
+        self._path, self._packed, self._content = path, packed, content
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        count: int = self._content.readinto(memoryview(buffer)[: 1 << 24])
+        _check_unpacked(self._path, self._content.tell(), self._packed.tell())
+        return count
+
+
+def _check_unpacked(path: Path, size: int, packed: int) -> None:
+    if size > max(limits.UNPACKED, limits.EXPANSION * packed):
+        raise InputError(
+            f"{path} unpacks to over {limits.EXPANSION} times its size, which is the limit: real "
+            "data does not. If you trust it, unpack it first."
+        )
 
 
 def codec(encoding: str) -> tuple[str, str]:
@@ -206,12 +238,16 @@ def _read_errors(path: Path) -> Iterator[None]:
     try:
         yield
     except READ_ERRORS as error:
+        raise_if_ours(error)
         if isinstance(error, OSError) and error.strerror:
             raise InputError(f"Cannot read {path}: {error.strerror}.") from error
         raise damaged(path, error) from error
 
 
 def damaged(path: Path, cause: object) -> InputError:
+    """Raises the `cause` itself if that is a fault of the machine or of netclust."""
+    if isinstance(cause, BaseException):
+        raise_if_ours(cause)
     return InputError(
         f"{path} is truncated, damaged or not the kind of file that its name says "
         f"({str(cause).strip().rstrip('.')}). Export or download it again."

@@ -13,7 +13,16 @@ import pandas as pd
 import pyarrow as pa
 
 from netclust.errors import InputError, NetclustError
-from netclust.readers import code_pages, datasets, files, formats, json_files, parquet, sheets
+from netclust.readers import (
+    code_pages,
+    datasets,
+    files,
+    formats,
+    json_files,
+    nesting,
+    parquet,
+    sheets,
+)
 from netclust.readers.tables import to_frame
 from netclust_storage.compiling import Array
 
@@ -96,7 +105,13 @@ def _read_geoparquet(path: Path, about: dict[str, Any]) -> tuple[pd.DataFrame, A
     columns = {}
     for name, described in about["columns"].items():
         if described["encoding"] == "WKB":
-            columns[name] = shapely.from_wkb(table[name].to_numpy(), on_invalid="fix")
+            cells = table[name].to_numpy()
+            if (kept := nesting.shallow(cells)) is not cells:
+                row = np.flatnonzero(kept != cells)[0] + 1
+                raise InputError(
+                    f"Row {row:,} of {path} has a geometry that is nested too deeply. Remove it."
+                )
+            columns[name] = shapely.from_wkb(cells, on_invalid="fix")
         else:
             with path.open("rb") as file:
                 columns[name] = gpd.read_parquet(file, columns=[name])[name].to_numpy()
@@ -192,7 +207,7 @@ def _shapes(layer: datasets.Layer, cells: Any, notes: Counter[str]) -> Array:
     from netclust.readers import curves
 
     with suppress(NotImplementedError):
-        shapes: Array = shapely.from_wkb(cells.to_numpy(), on_invalid="fix")
+        shapes: Array = shapely.from_wkb(nesting.shallow(cells.to_numpy()), on_invalid="fix")
         if shapely.is_missing(shapes).sum() == cells.null_count:
             return shapes
     shapes = curves.from_layer(layer.dataset, layer.name)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netclust.readers.osm_files import Choice, UnusualError
-from netclust.readers.osm_wire import Messages, Spans, signed
+from netclust.readers.osm_wire import MalformedError, Messages, Schema, Spans, signed
 from netclust_storage.compiling import Floats, Ints
 
 # The fields of a block, of a group in it, and of an object.
@@ -17,6 +17,15 @@ _ID, _KEYS, _VALUES, _INFO, _DENSE_INFO, _VISIBLE = 1, 2, 3, 4, 5, 6
 _LAT, _LON, _DENSE_TAGS = 8, 9, 10
 _REFS, _ROLES, _MEMBERS, _MEMBER_KINDS = 8, 8, 9, 10
 _WAY_MEMBER = 1
+_OBJECT = {_KEYS: None, _VALUES: None, _INFO: {}}
+_LISTS = dict.fromkeys((8, 9, 10))
+_GROUP = {
+    _NODES: [_OBJECT],
+    _DENSE: {_ID: None, _DENSE_INFO: dict.fromkeys(range(1, 7)), **_LISTS},
+    _WAYS: [_OBJECT | _LISTS],
+    _RELATIONS: [_OBJECT | _LISTS],
+}
+_SCHEMA: Schema = {_STRINGS: {}, _GROUPS: [_GROUP]}
 
 
 class Tags(NamedTuple):
@@ -72,11 +81,19 @@ class Sieve:
 
 class Block:
     def __init__(self, data: bytes) -> None:
-        self._top = Messages(Spans.whole(data))
-        self._groups = Messages(self._top.every(_GROUPS))
-        self._nodes, self._dense, self.ways, self.relations = (
-            Messages(self._groups.every(kind)) for kind in (_NODES, _DENSE, _WAYS, _RELATIONS)
+        self._data, self._top = data, Messages(Spans.whole(data))
+        groups = Messages(self._top.every(_GROUPS))
+        self._nodes, self.ways, self.relations = (
+            Messages(groups.every(kind)) for kind in (_NODES, _WAYS, _RELATIONS)
         )
+        dense = groups.one(_DENSE)
+        self._dense = Messages(dense.only(dense.bounds[:, 1] > dense.bounds[:, 0]))
+
+    def for_libosmium(self) -> bytes:
+        """It passes over numbers that are not packed, and runs off the end of a text with a NUL."""
+        if b"\0" in b"".join(self.strings):
+            raise MalformedError("a tag or a name has a NUL in it")
+        return self._data if self._top.is_plain(_SCHEMA) else self._top.made_plain(_SCHEMA)[0]
 
     @cached_property
     def strings(self) -> list[bytes]:
@@ -89,7 +106,7 @@ class Block:
     def has_deletions(self) -> bool:
         listed = (self._nodes, self.ways, self.relations)
         flags = [Messages(objects.one(_INFO)).number(_VISIBLE, 1) for objects in listed]
-        flags.append(Messages(self._dense.one(_DENSE_INFO)).one(_VISIBLE).packed()[0])
+        flags.append(Messages(self._dense.one(_DENSE_INFO)).numbers(_VISIBLE).packed()[0])
         return not all(each.all() for each in flags)
 
     def places(self) -> Floats:
@@ -104,7 +121,7 @@ class Block:
         return np.asarray(xy)
 
     def tags(self, objects: Messages) -> Tags:
-        (key, counts), (value, n_values) = (objects.one(at).packed() for at in (_KEYS, _VALUES))
+        (key, counts), (value, n_values) = (objects.numbers(at).packed() for at in (_KEYS, _VALUES))
         if not np.array_equal(counts, n_values):
             raise UnusualError
         return self._checked(objects.count, np.repeat(np.arange(objects.count), counts), key, value)
@@ -113,7 +130,7 @@ class Block:
         if not self._dense.count:
             return self.tags(self._nodes)
         # Keys and values alternate, and a zero ends each node's. With no tags there may be none.
-        words, _ = self._dense.one(_DENSE_TAGS).packed()
+        words, _ = self._dense.numbers(_DENSE_TAGS).packed()
         at = np.flatnonzero(words)
         keys, values = at[::2], at[1::2]
         is_paired = np.array_equal(keys + 1, values)
@@ -123,18 +140,18 @@ class Block:
 
     def nodes_of(self, ways: Ints) -> tuple[Ints, Ints]:
         """The ids of the nodes along some of the ways, and how many each has."""
-        return self.ways.one(_REFS).only(ways).summed()
+        return self.ways.numbers(_REFS).only(ways).summed()
 
     def ways_of(self, relations: Ints) -> Iterator[list[tuple[str, int]]]:
         """For some of the relations, the role and id of each member that is a way."""
-        roles, ids, kinds = (self.relations.one(at) for at in (_ROLES, _MEMBERS, _MEMBER_KINDS))
+        roles, ids, kinds = (self.relations.numbers(at) for at in (_ROLES, _MEMBERS, _MEMBER_KINDS))
         for row in relations[:, None]:
             members = roles.only(row).packed(), ids.only(row).summed(), kinds.only(row).packed()
             listed = zip(*(values.tolist() for values, _ in members), strict=True)
             yield [(self.strings[r].decode(), key) for r, key, k in listed if k == _WAY_MEMBER]
 
     def _of_nodes(self, field: int) -> Ints:
-        plain, (dense, _) = self._nodes.number(field), self._dense.one(field).summed()
+        plain, (dense, _) = self._nodes.number(field), self._dense.numbers(field).summed()
         return np.concatenate([signed(plain), dense])
 
     def _checked(self, count: int, owner: Ints, key: Ints, value: Ints) -> Tags:

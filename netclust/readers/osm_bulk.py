@@ -4,7 +4,6 @@ The ways are read first, and then only the nodes that they use. A file that has 
 its ways or damage raises UnusualError, and is left to libosmium.
 """
 
-import zlib
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -99,7 +98,7 @@ class _Scan:
             return self._run()
         except NetclustError:
             raise
-        except (ValueError, IndexError, OSError, zlib.error) as error:
+        except (ValueError, IndexError) as error:
             raise UnusualError from error
 
     def _run(self) -> Ways:

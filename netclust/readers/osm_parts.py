@@ -5,19 +5,21 @@ Windows it cannot open one that is not ASCII. It also takes each version of an o
 object, so the ids are listed here, far faster than pyosmium could pass every object to Python.
 """
 
+import bz2
+import lzma
 import re
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from io import BytesIO
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
 from netclust.readers import files, osm_files
 from netclust.readers.osm_blocks import Block
 from netclust.readers.osm_files import UnusualError
-from netclust.readers.osm_wire import Messages, Spans
+from netclust.readers.osm_wire import MalformedError, Messages, Spans, field
 from netclust_storage.compiling import Array, Ints
 
 NODE, WAY, RELATION = range(3)
@@ -25,7 +27,13 @@ _PART_BYTES = 1 << 23
 # The limits that the format sets.
 _MOST_HEADER_BYTES, _MOST_BLOCK_BYTES = 1 << 16, 1 << 25
 # The fields of a blob.
-_RAW, _RAW_SIZE, _ZLIB, _LZ4 = 1, 2, 3, 6
+_RAW, _RAW_SIZE = 1, 2
+_STREAMS: dict[int, Callable[[], Any]] = {
+    3: zlib.decompressobj,
+    4: lzma.LZMADecompressor,
+    5: bz2.BZ2Decompressor,
+}
+_CODECS = {6: "lz4_raw", 7: "zstd"}
 # The fields of a file's header, and what an ordinary file may require.
 _REQUIRED, _OPTIONAL = 4, 5
 _ORDINARY = {b"OsmSchema-V0.6", b"DenseNodes"}
@@ -59,7 +67,7 @@ def blocks(path: Path, only: Collection[int] | None = None) -> Iterator[bytes]:
     """The data blocks of an ordinary PBF file, or those with some numbers."""
     number = 0
     with files.open_bytes(path) as file:
-        for _, kind, blob in _blobs(file):
+        for kind, blob in _blobs(file):
             if kind == b"OSMHeader":
                 header = Messages(Spans.whole(_inflated(blob)))
                 required, optional = (header.every(at).each() for at in (_REQUIRED, _OPTIONAL))
@@ -76,7 +84,7 @@ def blocks(path: Path, only: Collection[int] | None = None) -> Iterator[bytes]:
 def listings(part: bytes, form: str) -> Iterator[Listing]:
     """What a part lists, block by block. XML may raise UnusualError."""
     if form == "pbf":
-        for _, kind, blob in _blobs(BytesIO(part)):
+        for kind, blob in _blobs(BytesIO(part)):
             if kind == b"OSMData":
                 by_kind = Block(_inflated(blob)).ids()
                 numbers = np.repeat(np.arange(3, dtype=np.uint8), [len(each) for each in by_kind])
@@ -112,49 +120,59 @@ def _xml_parts(file: IO[bytes]) -> Iterator[bytes]:
 
 def _pbf_parts(file: IO[bytes]) -> Iterator[bytes]:
     header, body = b"", bytearray()
-    for lead, kind, blob in _blobs(file):
+    for kind, blob in _blobs(file):
         # Files that were joined end to end have a header each.
         if body and (kind == b"OSMHeader" or len(body) > _PART_BYTES):
             yield header + body
             body.clear()
         if kind == b"OSMHeader":
-            header = lead + blob
+            header = raw_blob(kind, Messages(Spans.whole(_inflated(blob))).made_plain({1: {}})[0])
         else:
-            body += lead + blob
+            body += raw_blob(kind, Block(_inflated(blob)).for_libosmium())
     yield header + body
 
 
-def _blobs(file: IO[bytes]) -> Iterator[tuple[bytes, bytes, bytes]]:
-    """The bytes that announce each blob, its type, and the blob."""
+def raw_blob(kind: bytes, block: bytes) -> bytes:
+    """As a file has it, but with no compression."""
+    blob = field(_RAW, block)
+    lead = field(1, kind) + field(3, len(blob))
+    return len(lead).to_bytes(4) + lead + blob
+
+
+def _blobs(file: IO[bytes]) -> Iterator[tuple[bytes, bytes]]:
+    """Each, after its type."""
 
     def exactly(size: int, most: int) -> bytes:
         if not 0 < size <= most or len(data := file.read(size)) < size:
-            raise ValueError("a block is cut short or has an impossible size")
+            raise MalformedError("a block is cut short or has an impossible size")
         return data
 
     while length := file.read(4):
         lead = exactly(int.from_bytes(length), _MOST_HEADER_BYTES)
         fields = Messages(Spans.whole(lead))
-        [kind], [size] = fields.one(1).each(), fields.number(3).tolist()
-        yield length + lead, kind, exactly(size, _MOST_BLOCK_BYTES)
+        [kind], [size] = fields.last(1).each(), fields.number(3).tolist()
+        yield kind, exactly(size, _MOST_BLOCK_BYTES)
 
 
 def _inflated(blob: bytes) -> bytes:
     fields = Messages(Spans.whole(blob))
-    [raw], [zipped], [lz4] = (fields.one(form).each() for form in (_RAW, _ZLIB, _LZ4))
-    if raw:
-        return raw
-    if not (zipped or lz4):
-        raise ValueError("a block is empty, or compressed with neither zlib nor LZ4")
-    [size] = fields.number(_RAW_SIZE).tolist()
-    if not 0 < size <= _MOST_BLOCK_BYTES:
-        raise ValueError("a block has an impossible size")
-    if lz4:
-        import pyarrow as pa
+    forms = {form: fields.last(form).each()[0] for form in (_RAW, *_STREAMS, *_CODECS)}
+    form, [size] = max(forms, key=lambda each: len(forms[each])), fields.number(_RAW_SIZE).tolist()
+    if form == _RAW and not len(fields.every(_RAW).bounds):
+        raise MalformedError("a block is empty, or compressed in a way that the format lacks")
+    if form == _RAW:
+        return forms[form]
+    if not (form in _CODECS) <= size <= _MOST_BLOCK_BYTES:
+        raise MalformedError("a block has an impossible size")
+    try:
+        if form in _CODECS:
+            import pyarrow as pa
 
-        return bytes(pa.decompress(lz4, size, "lz4_raw", asbytes=True))
-    stream = zlib.decompressobj()
-    raw = stream.decompress(zipped, size + 1)
+            return bytes(pa.decompress(forms[form], size, _CODECS[form], asbytes=True))
+        stream, size = _STREAMS[form](), size or _MOST_BLOCK_BYTES
+        raw: bytes = stream.decompress(forms[form], size + 1)
+    except (OSError, zlib.error, lzma.LZMAError) as error:
+        raise MalformedError(error) from error
     if not stream.eof or len(raw) > size:
-        raise ValueError("a block is cut short or has an impossible size")
+        raise MalformedError("a block is cut short or has an impossible size")
     return raw

@@ -1,6 +1,5 @@
 """The wanted objects of an OpenStreetMap file, through libosmium wherever it reads them rightly."""
 
-import zlib
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -14,7 +13,7 @@ from netclust.readers.osm_files import Choices, Feature, Found
 
 _BITS = {"node": osmium.osm.NODE, "way": osmium.osm.WAY, "relation": osmium.osm.RELATION}
 _WKB_HEADER_DIGITS = 18
-_ERRORS = RuntimeError, ValueError, IndexError, OverflowError, OSError, zlib.error
+_ERRORS = RuntimeError, ValueError, IndexError, OverflowError
 
 
 def scan(path: Path, choices: Choices) -> Found:

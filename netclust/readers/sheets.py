@@ -29,8 +29,11 @@ def is_empty(values: Sequence[object]) -> bool:
 
 
 def from_rows(place: str, rows: dict[int, list[object]], header: bool | None) -> Sheet:
-    width = max(map(len, rows.values()))
-    columns = zip(*(row + [None] * (width - len(row)) for row in rows.values()), strict=True)
+    # One far cell must not make every row as long as its own.
+    filled = {at for row in rows.values() for at, cell in enumerate(row) if cell is not None}
+    columns = (
+        [row[at] if at < len(row) else None for row in rows.values()] for at in sorted(filled)
+    )
     used = [cells for cells in columns if not is_empty(cells)]
     sample = [
         list(map(_text, row)) for row in zip(*(c[: headers.SAMPLE] for c in used), strict=True)

@@ -3,6 +3,7 @@
 import datetime
 import re
 import warnings
+import zipfile
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import IO, Any, NamedTuple
 from xml.etree import ElementTree
 
 from netclust.errors import InputError
+from netclust.model import limits
 from netclust.readers import files, formats, sheets
 
 _OFFICE_MAGIC = b"\xd0\xcf\x11\xe0"
@@ -39,12 +41,16 @@ def read_sheets(path: Path, name: str | None, header: bool | None) -> dict[str, 
     # openpyxl warns of styles and extensions that it drops, none of which is data.
     with warnings.catch_warnings(action="ignore", category=UserWarning), path.open("rb") as file:
         try:
+            if not is_xlsx and files.is_zip(path) and "content.xml" in files.zip_members(path):
+                _check_extent(path)
             tabs = _xlsx_tabs(file) if is_xlsx else _other_tabs(file)
             rows = {
                 tab.title: {n: r for n, r in enumerate(tab.rows(), 1) if not sheets.is_empty(r)}
                 for tab in tabs
                 if (tab.title.lower() == name.lower() if name else tab.is_visible)
             }
+        except InputError:
+            raise
         except python_calamine.CalamineError as error:
             raise _why_unread(path, error) from error
         except (*files.READ_ERRORS, LookupError, ValueError, TypeError, SyntaxError) as error:
@@ -63,6 +69,37 @@ def read_sheets(path: Path, name: str | None, header: bool | None) -> dict[str, 
         for title, found in rows.items()
         if found
     }
+
+
+def _check_extent(path: Path) -> None:
+    """calamine sets aside every cell of an .ods up to the last, and aborts if it cannot."""
+
+    def count(node: ElementTree.Element, name: str) -> int:
+        return next((int(n) for key, n in node.items() if key.endswith(f"}}{name}")), 1)
+
+    n_cells = row = width = 0
+    with zipfile.ZipFile(path) as archive, archive.open("content.xml") as content:
+        if not content.peek(1).lstrip(b"\xef\xbb\xbf \r\n").startswith(b"<"):  # type: ignore[attr-defined]
+            return  # it has a password
+        for _, node in ElementTree.iterparse(content):
+            tag = node.tag.rpartition("}")[2]
+            if tag == "table":
+                row = width = 0
+            elif tag == "table-row":
+                row, column, last = row + count(node, "number-rows-repeated"), 0, 0
+                for cell in node:
+                    column += count(cell, "number-columns-repeated")
+                    if len(cell) or any(key.endswith(("value", "}formula")) for key in cell.attrib):
+                        n_cells, last = n_cells + 1, column
+                width = max(width, last)
+                spanned = row * width if last else 0
+                node.clear()
+                if spanned > max(limits.CELLS, limits.SPARSENESS * n_cells):
+                    raise InputError(
+                        f"With row {row:,}, a sheet of {path} spans {width:,} columns and "
+                        f"{spanned:,} cells, nearly all empty or repeated. The limit for those is "
+                        f"{limits.CELLS:,}. Delete the far cells, or save it as xlsx or CSV."
+                    )
 
 
 def _why_unread(path: Path, error: Exception) -> InputError:

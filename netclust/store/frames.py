@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from netclust.errors import raise_if_ours
 from netclust_storage.compiling import Array
 
 if TYPE_CHECKING:
@@ -73,6 +74,7 @@ def decode(data: Array, n_rows: int) -> "pd.DataFrame":
         frame = table.to_pandas(integer_object_nulls=True)
         frame.columns = json.loads(table.schema.metadata[b"names"])
     except Exception as error:  # Arrow and pandas meet a malformed stream with errors of any kind
+        raise_if_ours(error)
         raise ValueError(str(error)) from error
     if len(frame) != n_rows:
         raise ValueError(f"it has {len(frame):,} rows, not {n_rows:,}")

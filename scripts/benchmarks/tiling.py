@@ -13,6 +13,7 @@ import osmium
 
 from netclust.readers import osm_parts
 from netclust.readers.osm_blocks import Block
+from netclust.readers.osm_wire import field, varint
 
 #: Between one copy and the next, in degrees, and the copies in a row.
 STEP, ACROSS = 0.5, 16
@@ -25,7 +26,7 @@ def write(extract: Path, target: Path, copies: int) -> None:
     _write_marked(extract, target)
     blocks = list(osm_parts.blocks(target))
     with target.open("wb") as file:
-        file.write(_blob(b"OSMHeader", _field(4, b"OsmSchema-V0.6") + _field(4, b"DenseNodes")))
+        file.write(_blob(b"OSMHeader", field(4, b"OsmSchema-V0.6") + field(4, b"DenseNodes")))
         for block in _by_copy(blocks, copies):
             file.write(_blob(b"OSMData", block))
 
@@ -52,22 +53,12 @@ def _by_copy(blocks: list[bytes], copies: int) -> Iterator[bytes]:
         of_kind = [block for block in blocks if len(Block(block).ids()[kind])]
         for copy in range(copies):
             north, east = (round(steps * STEP * 1e9) for steps in divmod(copy, ACROSS))
-            shift = _field(_LAT_OFFSET, north) + _field(_LON_OFFSET, east)
+            shift = field(_LAT_OFFSET, north) + field(_LON_OFFSET, east)
             for block in of_kind:
-                yield block.replace(_varint(_MARK), _varint(_MARK + copy)) + shift
+                yield block.replace(varint(_MARK), varint(_MARK + copy)) + shift
 
 
 def _blob(kind: bytes, block: bytes) -> bytes:
-    blob = _field(2, len(block)) + _field(3, zlib.compress(block, 1))
-    header = _field(1, kind) + _field(3, len(blob))
+    blob = field(2, len(block)) + field(3, zlib.compress(block, 1))
+    header = field(1, kind) + field(3, len(blob))
     return len(header).to_bytes(4) + header + blob
-
-
-def _field(number: int, value: int | bytes) -> bytes:
-    if isinstance(value, int):
-        return _varint(number << 3) + _varint(value)
-    return _varint(number << 3 | 2) + _varint(len(value)) + value
-
-
-def _varint(value: int) -> bytes:
-    return bytes([value]) if value < 128 else bytes([value & 127 | 128]) + _varint(value >> 7)

@@ -95,7 +95,35 @@ def _keyed(kind: Any, function: Callable[..., Any]) -> Any:
     kept = kind(function)
     del kept._cache_file._source_stamp  # if there is none to replace, stale code could be run
     kept._cache_file._source_stamp = _digest(function.__module__)
+    _add_checksums(kept._cache_file)
+    kept._cache_file._load_index = _or_a_miss(kept._cache_file._load_index, dict)
+    kept.load_overload = _or_a_miss(kept.load_overload, type(None))
     return kept
+
+
+def _add_checksums(files: Any) -> None:
+    """Machine code with a hole in it would still unpickle. Pickle ignores what follows its end."""
+    dump, load = files._dump, files._load_data
+
+    def summed(data: bytes) -> bytes:
+        return data + zlib.crc32(data).to_bytes(4)
+
+    def checked(name: str) -> Any:
+        data = Path(files._data_path(name)).read_bytes()
+        return load(name) if summed(data[:-4]) == data else None
+
+    files._dump, files._load_data = lambda value: summed(dump(value)), checked
+
+
+def _or_a_miss(load: Callable[..., Any], miss: Callable[[], Any]) -> Callable[..., Any]:
+    """A file that a power cut has left short or full of zeros is compiled and written again."""
+
+    def tried(*arguments: Any) -> Any:
+        with suppress(Exception):  # unpickling can raise anything
+            return load(*arguments)
+        return miss()
+
+    return tried
 
 
 def _guarded(kept: Any) -> Any:

@@ -8,7 +8,7 @@ import numpy as np
 
 from netclust import progress
 from netclust.errors import ParameterError
-from netclust.model import checks
+from netclust.model import checks, limits
 from netclust.store.access import Tasks
 from netclust.structures import tolerance
 from netclust.traversal.pools import Walker
@@ -30,6 +30,9 @@ class Trial(NamedTuple):
     @classmethod
     def checked(cls, n_simulations: object, alpha: object) -> "Trial":
         count = checks.whole_number("n_simulations", n_simulations)
+        limits.check(
+            count, limits.REPLICATES, "replicates (--test, n_simulations=)", "999 is usual"
+        )
         level = checks.number("alpha", alpha, most=1)
         if level == 0:
             raise ParameterError("alpha must be above 0. The usual level is 0.05.")

@@ -1,6 +1,8 @@
 """Networks fetched from OpenStreetMap: a place from Nominatim, and its roads from Overpass."""
 
+import logging
 import math
+import warnings
 from itertools import pairwise, product
 from typing import Any, NamedTuple
 
@@ -8,12 +10,14 @@ import numpy as np
 import shapely
 
 from netclust import progress
-from netclust.errors import InputError, ParameterError
+from netclust.errors import InputError, NetclustWarning, ParameterError
 from netclust.model import checks
 from netclust.readers import osm_elements
 from netclust.readers.network import osm, osm_access
 from netclust.readers.network.drafts import Draft
 from netclust.readers.network.servers import BadReplyError, Server
+
+_log = logging.getLogger(__name__)
 
 Box = tuple[float, float, float, float]
 
@@ -65,7 +69,7 @@ def graph_of(
     if isinstance(area, str):
         url = servers.nominatim_url or _default("nominatim_url")
         with progress.step(f"Looking up {name}"):
-            shape = _outline(area, Server("Nominatim", url, name))
+            shape, name = _outline(area, Server("Nominatim", url, name))
     else:
         shape = shapely.box(*area)
     tiles, elements = _tiles(shape, name), []
@@ -89,12 +93,23 @@ def _default(setting: str) -> str:
     return str(getattr(settings, setting))
 
 
-def _outline(place: str, nominatim: Server) -> Any:
+def _outline(place: str, nominatim: Server) -> tuple[Any, str]:
+    """Of the best match that is an area; and its full name."""
     query = {"format": "json", "polygon_geojson": "1", "dedupe": "0", "limit": "50", "q": place}
     shapes = nominatim.ask("GET", "search", query, _shapes)
-    for shape in shapes:
+    for number, (shape, about) in enumerate(shapes):
         if shapely.get_dimensions(shape) == 2 and shape.area > 0:
-            return shape
+            if number:
+                warnings.warn(
+                    f"The best match for {place}, {_described(shapes[0][1])}, has no outline, so a "
+                    f"lesser one was taken: {_described(about)}. If that is not the place, name it "
+                    "more fully or give --bbox.",
+                    NetclustWarning,
+                    stacklevel=2,
+                )
+            else:
+                _log.warning("Taking %s to be %s.", place, _described(about))
+            return shape, str(about.get("display_name") or place)
     cause = "knows it only as a point or a line" if shapes else "knows no such place"
     raise InputError(
         f"Cannot download {place}: Nominatim {cause}. Give the name of a town or district with "
@@ -102,8 +117,13 @@ def _outline(place: str, nominatim: Server) -> Any:
     )
 
 
+def _described(place: dict[str, Any]) -> str:
+    kind = str(place.get("addresstype") or place.get("type") or "").replace("_", " ")
+    return f"{place.get('display_name') or 'a place with no name'}{f' ({kind})' * bool(kind)}"
+
+
 def _shapes(reply: Any) -> list[Any]:
-    """The shape of each place that Nominatim found, the most important first."""
+    """Each place that Nominatim found, after its shape, the most important first."""
     if not isinstance(reply, list):
         raise BadReplyError(f"sent {str(reply)[:200]} in place of a list of places")
     places = sorted(reply, key=lambda place: -float(place.get("importance") or 0))
@@ -111,7 +131,10 @@ def _shapes(reply: Any) -> list[Any]:
     if places and not any(outlines):
         raise BadReplyError("sent places without their outlines")
     try:
-        return [shapely.make_valid(shapely.geometry.shape(each)) for each in outlines if each]
+        shapes = [
+            shapely.make_valid(shapely.geometry.shape(each)) if each else None for each in outlines
+        ]
+        return list(zip(shapes, places, strict=True))
     except shapely.errors.ShapelyError as error:
         raise BadReplyError(f"sent an outline that cannot be read ({error})") from error
 

@@ -1,12 +1,15 @@
 """Asking a web service for JSON: a few tries, a cache of sound replies, and whose fault it is."""
 
+import email.utils
 import hashlib
 import json
+import math
 import os
 import time
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -20,8 +23,8 @@ _T = TypeVar("_T")
 
 _BUSY = (429, 502, 503, 504)
 #: Seconds before each further try, unless the server asks for some other time up to the longest.
-_WAITS = (5, 15, 30)
-_LONGEST_WAIT = 60
+#: After too many requests, Overpass's usage policy asks for a pause of 30.
+_WAITS, _PAUSE, _LONGEST_WAIT = (5, 15, 30), 30, 600
 #: Seconds to connect, and to wait for data: more than a query may take, to hear why it failed.
 _TIMEOUTS = (30, 200)
 _HEADERS = {"User-Agent": "netclust (Python package)", "Accept-Language": "en"}
@@ -83,8 +86,13 @@ class Server(NamedTuple):
         for number, usual in enumerate(_WAITS, start=2):
             if reply.status_code not in _BUSY:
                 break
-            asked = reply.headers.get("Retry-After", "")
-            wait = min(int(asked), _LONGEST_WAIT) if asked.isdecimal() else usual
+            if (wait := _asked_wait(reply)) is None:
+                wait = max(usual, _PAUSE * (reply.status_code == 429))
+            if wait > _LONGEST_WAIT:
+                raise BadReplyError(
+                    f"is busy ({_status(reply)})",
+                    f"Try again in {wait // 60:,} minutes, as it asks",
+                )
             warnings.warn(
                 f"The {self.kind} server at {self.url} is busy ({_status(reply)}). Trying again "
                 f"in {wait} s (try {number} of {len(_WAITS) + 1}).",
@@ -118,6 +126,22 @@ def _send(method: str, url: str, query: dict[str, str]) -> requests.Response:
         raise BadReplyError(
             f"did not answer ({type(error).__name__})", "Check the connection and try again"
         ) from error
+
+
+def _asked_wait(reply: requests.Response) -> int | None:
+    """Retry-After is seconds, or a date by the server's own clock."""
+
+    def moment(header: str) -> float | None:
+        with suppress(ValueError, OverflowError):
+            parts = email.utils.parsedate_tz(reply.headers.get(header, ""))
+            return None if parts is None else email.utils.mktime_tz(parts)
+        return None
+
+    if (asked := reply.headers.get("Retry-After", "").strip()).isdecimal():
+        return int(asked[:12])
+    if (then := moment("Retry-After")) is None:
+        return None
+    return max(math.ceil(then - (moment("Date") or datetime.now(UTC).timestamp())), 0)
 
 
 def _status(reply: requests.Response) -> str:

@@ -2,6 +2,8 @@
 
 import json
 import threading
+import time
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from types import SimpleNamespace
 from urllib.parse import parse_qs
@@ -176,7 +178,7 @@ def test_a_cache_that_cannot_be_written_is_done_without(server, tmp_path):
 
 @pytest.mark.parametrize("kind", AREAS)
 def test_a_busy_server_is_tried_a_few_times_aloud(server, kind):
-    server.faults = [(429, "")] * 5 + [(504, "", ("Retry-After", "86400"))]
+    server.faults = [(429, "")] * 5 + [(504, "", ("Retry-After", "90"))]
     with (
         pytest.warns(nc.NetclustWarning, match=f"{kind} server.*busy.*try . of 4") as said,
         pytest.raises(nc.InputError, match=r"still busy after 4 tries \(HTTP 429"),
@@ -185,7 +187,32 @@ def test_a_busy_server_is_tried_a_few_times_aloud(server, kind):
     assert len(said) == 3
     with pytest.warns(nc.NetclustWarning, match="busy"):
         assert download(server, **AREAS[kind]).n_edges == 2
-    assert server.waits == [5, 15, 30, 5, 60]
+    assert server.waits == [30, 30, 30, 30, 90]
+
+
+def test_the_wait_is_the_one_asked_for_in_either_form(server):
+    soon = formatdate(time.time() + 200, usegmt=True)
+    asked = soon, "Sunday, 06-Nov-94 08:49:37 GMT", "whenever"
+    server.faults = [(429, "", ("Retry-After", each)) for each in asked]
+    with pytest.warns(nc.NetclustWarning, match="busy"):
+        download(server, bbox=BOX)
+    assert server.waits == pytest.approx([200, 0, 30], abs=10)
+    server.faults = [(429, "", ("Retry-After", "86400"))]
+    with pytest.raises(nc.InputError, match="Try again in 1,440 minutes"):
+        download(server, place="Town")
+    assert len(server.waits) == 3
+
+
+def test_the_place_taken_is_named_and_a_lesser_match_is_a_warning(server, caplog):
+    assert download(server, place="Town centre").source == "the network of Town"
+    assert "Taking Town centre to be Town." in caplog.text
+    village = {"geojson": {"type": "Point", "coordinates": [1, 2]}, "display_name": "Ely, Here"}
+    course = TOWN | {"display_name": "Ely Links, There", "type": "golf_course", "importance": 0.1}
+    server.faults = [(200, json.dumps([course, village | {"importance": 0.6}]))]
+    with pytest.warns(
+        nc.NetclustWarning, match=r"Ely, Here, has no .*Ely Links, There \(golf course"
+    ):
+        download(server, place="Ely")
 
 
 def test_nothing_there(server):
