@@ -12,7 +12,7 @@ import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any, TypeAlias, cast
+from typing import IO, Any, TypeAlias
 
 from netclust.errors import InputError, ParameterError, raise_if_ours
 from netclust.model import limits
@@ -90,7 +90,7 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
     """The content of a file, which may be compressed with gzip, bzip2, xz or zip."""
     start = magic(path)
     with _read_errors(path), ExitStack() as stack:
-        file: object
+        file: Any
         unpacker: Any = None
         if start.startswith(b"\x1f\x8b"):
             unpacker = gzip
@@ -110,7 +110,7 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
             file = stack.enter_context(archive.open(members[0]))
         else:
             file = stack.enter_context(path.open("rb"))
-        yield cast(IO[bytes], file)
+        yield file
 
 
 class _Limited(io.RawIOBase):

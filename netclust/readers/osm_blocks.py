@@ -17,7 +17,7 @@ _ID, _KEYS, _VALUES, _INFO, _DENSE_INFO, _VISIBLE = 1, 2, 3, 4, 5, 6
 _LAT, _LON, _DENSE_TAGS = 8, 9, 10
 _REFS, _ROLES, _MEMBERS, _MEMBER_KINDS = 8, 8, 9, 10
 _WAY_MEMBER = 1
-_OBJECT = {_KEYS: None, _VALUES: None, _INFO: {}}
+_OBJECT: dict[int, Any] = {_KEYS: None, _VALUES: None, _INFO: {}}
 _LISTS = dict.fromkeys((8, 9, 10))
 _GROUP = {
     _NODES: [_OBJECT],

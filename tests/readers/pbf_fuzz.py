@@ -104,7 +104,7 @@ def written(path, parts):
 
 
 def sample(folder, seed):
-    return saved(folder / f"{seed}.osm.pbf", tangle(seed), FORMS[seed % 3])
+    return saved(folder, tangle(seed), FORMS[seed % 3])
 
 
 def plain(found):
@@ -134,7 +134,7 @@ def outcome(path):
     try:
         with warnings.catch_warnings(action="ignore", category=nc.NetclustWarning):
             nc.read_network(path, network_type="all")
-            nc.read_points(path, tags="shop")
+            nc.read_points(path, tag="shop")
         theirs = osm_scanning.scan(path, CHOICES)
     except nc.NetclustError:
         return "refused"
