@@ -49,7 +49,7 @@ def _keep_standard_output() -> None:
     if isinstance(old := sys.stdout, io.TextIOWrapper) and not old.isatty():
         with suppress(OSError):
             kept = os.dup(1)
-            sys.stdout = os.fdopen(kept, "w", encoding=old.encoding)
+            sys.stdout = os.fdopen(kept, "w", encoding=old.encoding, closefd=False)
             os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
 
 

@@ -53,7 +53,7 @@ def project(name, layer):
 @pytest.mark.parametrize("name", ["project.gpkg", "project.xlsx"])
 def test_other_people_s_layers_are_kept_unless_overwrite_is_given(netclust, name, layer):
     before = project(name, layer)
-    Path("unread.csv").touch()
+    Path("unread.csv").write_text("nothing", encoding="utf-8")
     for command in f"{RUN} -o", f"{RUN} --clusters", "density a.ncs -o", "rank a.ncs --junctions":
         said = netclust(f"{command} {name}".replace("a.ncs", "unread.csv -n unread.csv"), 2).err
         assert f"did not write ({layer})" in said
@@ -223,6 +223,10 @@ def test_wide_geometries_are_not_deep(flavour, dimensions):
         binary = shapely.to_wkb(shape, flavor=flavour, byte_order=dimensions % 2)
         forms = np.array([shape.wkt, binary, binary.hex(), shapely.to_geojson(shape)], object)
         assert [each is None for each in nesting.shallow(forms)] == [shape is deep] * 4
+
+
+def test_more_clusters_than_any_number_holds_is_one_for_each_point(netclust):
+    assert netclust.json(f"cluster a.ncs -m single-link -k {10**21}")["n_clusters"] == 150
 
 
 def test_a_hand_made_network_that_ends_nowhere_is_refused():
