@@ -8,7 +8,7 @@ from netclust.inputs.sources import Source
 from netclust.model import units
 from netclust.model.network import Network
 from netclust.model.ruler import ratio
-from netclust.readers.tables import Table
+from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Floats, Ints
 
 _NAME_COLUMNS = ("name", "street", "street_name", "road_name", "st_name", "full_name", "nom")

@@ -20,9 +20,10 @@ from netclust.inputs.sources import Source, StoredSource, source_of
 from netclust.model import checks, units
 from netclust.model.points import Points
 from netclust.output import formats
-from netclust.readers import files, osm_files
+from netclust.readers import files
 from netclust.readers.files import FilePath
 from netclust.readers.network.assembling import Request
+from netclust.readers.osm import osm_files
 from netclust.readers.points import point_chunks, read_points
 from netclust.store.store import Store, open
 from netclust.structures import spilling

@@ -14,7 +14,7 @@ from netclust.errors import InputError, NetclustWarning, ParameterError
 from netclust.inputs.sources import Source, StoredSource
 from netclust.model import checks, limits, units
 from netclust.model.points import Placement, Points
-from netclust.readers.tables import Table
+from netclust.readers.tabular.tables import Table
 from netclust.store import contents
 from netclust.store.store import Store
 from netclust.structures import tolerance

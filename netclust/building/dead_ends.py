@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netclust.model import pieces
+from netclust.model import connectivity
 from netclust.model.network import Network
 from netclust_storage.compiling import Flags, Floats, Ints
 
@@ -20,7 +20,7 @@ class DeadEnds:
         arcs = (np.ones(is_open.sum(), bool), (ends[is_open], ends[:, ::-1][is_open]))
         graph = csr_array(arcs, shape=(network.n_nodes,) * 2)
         part = csgraph.connected_components(graph, connection="strong")[1]
-        piece = pieces.of_edges(network)
+        piece = connectivity.of_edges(network)
         is_inside = (part[network.u] == part[network.v]) & is_open.any(axis=1)
         sizes = np.bincount(part[network.u], is_inside, network.n_nodes)
         by_size = np.argsort(sizes[part[network.u]], kind="stable")

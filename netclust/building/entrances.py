@@ -10,8 +10,8 @@ from netclust.building.snapping import SegmentIndex
 from netclust.model import snaps
 from netclust.model.network import Network
 from netclust.model.points import Placement
-from netclust.readers.network import levels
-from netclust.readers.tables import Table
+from netclust.readers.network.lines import levels
+from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Flags, Floats, Ints
 
 KINDS = "a motorway, ramp, bridge or tunnel"

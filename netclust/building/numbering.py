@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netclust.building import ordering
-from netclust.model import pieces
+from netclust.model import connectivity
 from netclust.model.network import Network
 from netclust.structures import heap, sorting, spilling
 from netclust.structures.workspace import Workspace
@@ -57,7 +57,7 @@ def number(
         spilling.take(u, by_ends),
         spilling.take(v, by_ends),
         spilling.kept(network.weight[by_ends] + 0.0),  # no negative zero
-        spilling.take(pieces.of_edges(network), by_ends),
+        spilling.take(connectivity.of_edges(network), by_ends),
         counts,
         offsets,
         rows,

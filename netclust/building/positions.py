@@ -102,7 +102,7 @@ class Positions:
         return self._look_up(known, ids, given, what, where)
 
     def _edge_id_column(self, name: str) -> "tuple[pd.Index, str] | None":
-        from netclust.readers.tables import Table
+        from netclust.readers.tabular.tables import Table
 
         columns, source = self._network.columns, self._network.source
         if columns is None or (found := Table(columns, source).find(name, *_EDGE_ID_NAMES)) is None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netclust.model import pieces
+from netclust.model import connectivity
 from netclust.model.network import Network
 from netclust_storage.compiling import Flags, Ints
 
@@ -17,7 +17,7 @@ _MANY_PIECES = 10
 class Pieces:
     def __init__(self, network: Network) -> None:
         self._network = network
-        self._piece = pieces.of_edges(network)
+        self._piece = connectivity.of_edges(network)
         sizes, weights = np.bincount(self._piece), np.bincount(self._piece, network.weight)
         is_slight = (100 * sizes < sizes.max()) | (100 * weights < weights.max())
         self._is_tiny = is_slight & (sizes < _TINY) & (weights < weights.max())

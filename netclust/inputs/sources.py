@@ -19,9 +19,9 @@ from netclust.model.network import Network
 from netclust.model.points import NO_COORDINATES, UNPLACED, Placement, Points
 from netclust.model.ruler import Ruler
 from netclust.model.times import Times
-from netclust.readers import times
 from netclust.readers.points import read_points
-from netclust.readers.tables import Table, plain
+from netclust.readers.tabular.tables import Table, plain
+from netclust.readers.temporal import times
 from netclust.store import contents
 from netclust.store.cold import chunks
 from netclust.store.store import Store, StoreLink

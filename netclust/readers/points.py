@@ -13,10 +13,13 @@ from numpy.typing import ArrayLike
 from netclust.errors import InputError, ParameterError
 from netclust.model import geodesy
 from netclust.model.points import Points
-from netclust.readers import files, layers, osm_files, parquet, tables
-from netclust.readers.point_columns import Coordinates
-from netclust.readers.point_tables import Locating
-from netclust.readers.tables import Table
+from netclust.readers import files
+from netclust.readers.gis import layers
+from netclust.readers.locations.point_columns import Coordinates
+from netclust.readers.locations.point_tables import Locating
+from netclust.readers.osm import osm_files
+from netclust.readers.tabular import parquet, tables
+from netclust.readers.tabular.tables import Table
 
 if TYPE_CHECKING:
     import pyproj
@@ -176,7 +179,7 @@ def _read(
         return
     path = files.existing(source, folder=True)
     if osm_files.is_osm(path):
-        from netclust.readers import osm_points
+        from netclust.readers.osm import osm_points
 
         _refuse(f"the OpenStreetMap file {path}", layer=layer)
         yield from _from_memory(osm_points.read(path, tag), locating, decimal)

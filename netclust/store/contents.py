@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from netclust.model import pieces
+from netclust.model import connectivity
 from netclust.model.lines import Lines
 from netclust.model.network import Network
 from netclust.model.points import TOO_FAR, Placement, Points
@@ -122,7 +122,7 @@ def wiring_of(store: Store, network: Network) -> overlay.Wiring:
     nodes = store.access.cold.indices("node/number", range(store.n_nodes))
     ranks = store.access.cold.indices("edge/group", range(2**31))[:, 0]
     ends = nodes[network.u], nodes[network.v]
-    return overlay.wire(store.n_nodes, *ends, network.weight, pieces.of_edges(network), ranks)
+    return overlay.wire(store.n_nodes, *ends, network.weight, connectivity.of_edges(network), ranks)
 
 
 def _points(store: Store, placement: Placement, table: "pd.DataFrame | None", start: int) -> Points:

@@ -18,7 +18,7 @@ import osmium
 import osmnx
 
 import netclust as nc
-from netclust.readers.network import osm_access
+from netclust.readers.network.travel import osm_access
 
 
 def write_roads(extract: Path, xml: Path) -> None:

@@ -25,7 +25,9 @@ import shapely
 import netclust as nc
 from netclust.ahead import crew
 from netclust.model import limits
-from netclust.readers import nesting, osm_parts, parquet
+from netclust.readers.gis import nesting
+from netclust.readers.osm import osm_parts
+from netclust.readers.tabular import parquet
 from tests.readers import pbf_fuzz
 from tests.support import grids
 from tests.support.processes import posix, run_python

@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 import netclust as nc
-from netclust.readers.layers import read_layer
+from netclust.readers.gis.layers import read_layer
 
 
 def shapefile(folder, texts, name=b"name", code_page=None):

@@ -15,7 +15,7 @@ import pytest
 import shapely
 
 import netclust as nc
-from netclust.readers.layers import read_layer
+from netclust.readers.gis.layers import read_layer
 
 XY = [[500000.5, 4000000.25], [500010, 4000020]]
 

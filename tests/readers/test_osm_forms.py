@@ -10,7 +10,7 @@ import osmium
 import pytest
 
 import netclust as nc
-from netclust.readers import osm_files, osm_parts, osm_wire
+from netclust.readers.osm import osm_files, osm_parts, protobuf
 from tests.readers.network.helpers import edges, pairs, write
 from tests.support.processes import posix
 
@@ -225,7 +225,7 @@ def test_a_file_in_many_parts(tmp_path, monkeypatch, form):
     path = saved(tmp_path, elements + [way(k, [k, k + 1]) for k in range(1, 100)], form)
     expected = contents(path)
     monkeypatch.setattr(osm_parts, "_PART_BYTES", 50)
-    monkeypatch.delattr("netclust.readers.osm_elements.read")
+    monkeypatch.delattr("netclust.readers.osm.osm_elements.read")
     monkeypatch.setattr(osm_parts, "_ORDINARY", set())
     assert len(list(osm_parts.parts(path, form))) > 1
     assert contents(path) == expected
@@ -246,8 +246,8 @@ def test_the_fields_of_any_bytes_stay_within_them():
     for _ in range(2000):
         data = np.array(rng.choices([0, 1, 2, 3, 8, 10, 13, 18, 26, 127, 255], k=14), np.uint8)
         data.flags.writeable, table = False, np.zeros((3, 4), np.int64)
-        assert osm_wire._list_fields.py_func(data, bounds, table) <= 6
+        assert protobuf._list_fields.py_func(data, bounds, table) <= 6
         spans = table[table[:, 1] & 7 == 2]
         assert ((spans[:, 2] >= 2) & (spans[:, 2] <= spans[:, 3]) & (spans[:, 3] <= 14)).all()
-        is_whole = osm_wire._unpack.py_func(data, bounds, np.empty(12, object), np.empty(1))
+        is_whole = protobuf._unpack.py_func(data, bounds, np.empty(12, object), np.empty(1))
         assert not (is_whole and data[-1] > 127)

@@ -12,8 +12,8 @@ import pyarrow.parquet
 import pytest
 
 import netclust as nc
-from netclust.readers import delimited
-from netclust.readers.tables import Table, read_table, table_chunks
+from netclust.readers.tabular import delimited
+from netclust.readers.tabular.tables import Table, read_table, table_chunks
 
 ROWS = [
     ["id", "name", "lon", "lat"],

@@ -16,7 +16,7 @@ from netclust.inputs.sources import Source
 from netclust.model import checks, units
 from netclust.model.network import Network
 from netclust.model.times import NUMBERS
-from netclust.readers.tables import Table
+from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Flags, Floats, Ints
 
 _SHARE, _YEARS = 0.05, np.arange(1900, 2100)

@@ -11,7 +11,7 @@ from netclust.inputs.sources import Source
 from netclust.model import checks, geodesy
 from netclust.model.ruler import ratio
 from netclust.readers import files
-from netclust.readers.layers import read_layer
+from netclust.readers.gis.layers import read_layer
 from netclust_storage.compiling import Flags, Floats, Ints
 
 if TYPE_CHECKING:

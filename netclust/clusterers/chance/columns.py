@@ -8,7 +8,7 @@ from netclust.errors import InputError
 from netclust.inputs.sources import Source
 from netclust.model import checks
 from netclust.model.network import Network
-from netclust.readers.tables import Table
+from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Flags, Floats, Ints
 
 _ANSWERS = {

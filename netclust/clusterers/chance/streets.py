@@ -9,7 +9,7 @@ from scipy.sparse import csgraph
 from netclust.building.placing import CONNECTED
 from netclust.building.strays import Pieces
 from netclust.inputs.sources import Source
-from netclust.model import pieces, units
+from netclust.model import connectivity, units
 from netclust.model.network import Network
 from netclust.model.ruler import ratio
 from netclust_storage.compiling import Flags, Floats, Ints
@@ -140,7 +140,7 @@ def _open_edges(source: Source, network: Network) -> Flags:
     held = source.placement.edge[source.placement.edge >= 0]
     is_open = np.ones(network.n_edges, bool) if network.snappable is None else network.snappable
     if source.snapping is not None and source.snapping.get("snap_to") == CONNECTED:
-        piece = pieces.of_edges(network)
+        piece = connectivity.of_edges(network)
         is_open = is_open & (~Pieces(network).stray_edges() | np.isin(piece, piece[held]))
     is_open = is_open.copy()
     is_open[held] = True

@@ -8,7 +8,7 @@ from netclust.errors import ParameterError
 from netclust.model import snaps, units
 from netclust.model.points import Points
 from netclust.model.ruler import ratio
-from netclust.readers.network import speeds
+from netclust.readers.network.travel import speeds
 from netclust.store import cold, contents
 from netclust.store.store import Store
 from netclust_storage.compiling import Floats

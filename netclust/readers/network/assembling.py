@@ -9,8 +9,9 @@ from netclust import progress
 from netclust.errors import ParameterError
 from netclust.model import checks
 from netclust.model.network import Network
-from netclust.readers.network import combining, one_ways, pieces, reading, sources
-from netclust.readers.network.weights import Weighting
+from netclust.readers.network import combining, connected_components, reading, sources
+from netclust.readers.network.travel import one_ways
+from netclust.readers.network.travel.weights import Weighting
 
 #: The options for `Hints` whose plain names belong to the points.
 _RENAMED = {"crs": "network_crs", "encoding": "network_encoding", "decimal": "network_decimal"}
@@ -92,7 +93,7 @@ class Request:
         weightings = list(map(self._weighting, names))
         size = self.min_component
         size = int(size) if isinstance(size, str) and size.isdecimal() else size
-        pieces.check(size)
+        connected_components.check(size)
         found = self._download() if self.downloads else source
         with progress.step("Reading the network"):
             if self.second_network is None:
@@ -100,7 +101,9 @@ class Request:
             else:
                 # What is a stray piece in one network may be reached through the other.
                 firsts = reading.read_each(found, self.hints, weightings, None)
-                networks = [pieces.sifted(network, size) for network in self._combined(firsts)]
+                networks = [
+                    connected_components.sifted(network, size) for network in self._combined(firsts)
+                ]
         return dict(zip(map(str, names) if len(names) > 1 else [""], networks, strict=True))
 
     def _check(self, source: object) -> None:
@@ -123,7 +126,7 @@ class Request:
         return Weighting(weight, self.speed, self.weight_unit, self.default_speed)
 
     def _download(self) -> Any:
-        from netclust.readers.network import downloads
+        from netclust.readers.network.openstreetmap import downloads
 
         box = self.bbox if isinstance(self.bbox, str | None) else ",".join(map(str, self.bbox))
         area = str(self.place) if box is None else downloads.parse_box(box)

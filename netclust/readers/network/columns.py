@@ -7,8 +7,8 @@ import pandas as pd
 
 from netclust.errors import InputError, ParameterError
 from netclust.model import checks
-from netclust.readers import osm_files
-from netclust.readers.tables import Table
+from netclust.readers.osm import osm_files
+from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Array
 
 Pair = tuple[Hashable, Hashable]

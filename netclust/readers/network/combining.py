@@ -17,11 +17,12 @@ from netclust.model import checks, geodesy, units
 from netclust.model.lines import Lines
 from netclust.model.network import Network
 from netclust.model.points import Points
-from netclust.readers import files, layers
-from netclust.readers.network import columns, cutting, drafts, pieces, texts
+from netclust.readers import files
+from netclust.readers.gis import layers
+from netclust.readers.network import columns, connected_components, cutting, drafts, texts
 from netclust.readers.network.reading import NetworkSource, read_network
 from netclust.readers.points import read_points
-from netclust.readers.tables import Table
+from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Array, Floats, Ints
 
 #: In metres. A transition costs the same however far it reaches, so a stray one must be noticed.
@@ -116,7 +117,7 @@ def combine_networks(
         curves=None if links is None else cutting.end_to_end([a.lines(), b.lines(), links]),
         snappable=np.concatenate([*snappable, np.zeros(len(at_a), bool)]),
     )
-    return pieces.counted(combined)
+    return connected_components.counted(combined)
 
 
 def _check_alike(a: Network, b: Network) -> None:

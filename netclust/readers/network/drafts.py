@@ -9,7 +9,7 @@ import pandas as pd
 
 from netclust.model.network import Network
 from netclust.readers.network import edge_columns
-from netclust.readers.tables import Table
+from netclust.readers.tabular.tables import Table
 from netclust.structures import spilling
 from netclust_storage.compiling import Flags, Floats, Ints
 

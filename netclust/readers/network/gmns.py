@@ -4,8 +4,8 @@ from pathlib import Path
 
 from netclust.errors import InputError, ParameterError
 from netclust.model import geodesy
-from netclust.readers import tables
-from netclust.readers.tables import Table
+from netclust.readers.tabular import tables
+from netclust.readers.tabular.tables import Table
 
 
 def is_links(table: Table | None) -> bool:

@@ -10,17 +10,9 @@ from numpy.typing import ArrayLike
 from netclust.model import checks
 from netclust.model.network import Network
 from netclust.readers.files import FilePath
-from netclust.readers.network import (
-    drafts,
-    one_ways,
-    osm_access,
-    overture,
-    pieces,
-    road_classes,
-    sources,
-    weights,
-)
+from netclust.readers.network import connected_components, drafts, sources
 from netclust.readers.network.drafts import Draft
+from netclust.readers.network.travel import one_ways, osm_access, overture, road_classes, weights
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -125,7 +117,7 @@ def read_network(
     >>> nc.read_network("town-streets.geojson", weight="time", speed="5km/h").unit
     's'
     """
-    pieces.check(min_component)
+    connected_components.check(min_component)
     hints = sources.Hints(
         network_type, layer, crs, nodes, ends, tolerance, join_crossings, levels, encoding, decimal
     )._replace(ignore_barriers=ignore_barriers, one_way=one_way, one_way_column=one_way_column)
@@ -170,7 +162,7 @@ def _finished(draft: Draft, min_component: int | str | None) -> Network:
     numbered = drafts.with_row_numbers(before, rows) if draft.has_rows else before
     network = drafts.noted(drafts.merged(draft._replace(network=numbered)), {})
     if min_component is not None:
-        network = pieces.sifted(network, min_component)
+        network = connected_components.sifted(network, min_component)
     if network.directed_weights is not None:
         n_closed = int(np.isinf(network.directed_weights).all(axis=1).sum())
         network = drafts.noted(network, {"edges closed in both directions": n_closed})

@@ -15,10 +15,14 @@ from netclust.errors import InputError, ParameterError
 from netclust.model import geodesy
 from netclust.model.checks import is_instance
 from netclust.model.network import Network
-from netclust.readers import files, layers, osm_files, tables
-from netclust.readers.network import columns, gmns, osm_access, other_formats, texts
+from netclust.readers import files
+from netclust.readers.gis import layers
+from netclust.readers.network import columns, gmns, other_formats, texts
 from netclust.readers.network.drafts import Draft
-from netclust.readers.tables import Table
+from netclust.readers.network.travel import osm_access
+from netclust.readers.osm import osm_files
+from netclust.readers.tabular import tables
+from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Array
 
 _STORE_MAGIC = b"NETCLUST"
@@ -90,7 +94,7 @@ def draft_of(source: Any, hints: Hints) -> Draft:
         hints.allow("a network that has been read already")
         return Draft(source, lambda edge: f"edge {edge} (counting from 0)", is_directed=None)
     if is_instance(source, "networkx", "Graph"):
-        from netclust.readers.network import graphs
+        from netclust.readers.network.graph_files import graphs
 
         hints.allow("a graph", "crs")
         return graphs.read(source, hints.stated_crs(), source.graph.get(graphs.SOURCE, "the graph"))
@@ -123,7 +127,7 @@ def _from_file(path: Path, hints: Hints) -> Draft:
         with open_store(path) as store:
             return draft_of(store, hints)
     if osm_files.is_osm(path):
-        from netclust.readers.network import osm
+        from netclust.readers.network.openstreetmap import osm
 
         hints.allow("an OpenStreetMap file")
         rules = osm.Rules(hints.network_type, hints.ignore_barriers, one_way=hints.wants_directions)
@@ -133,7 +137,7 @@ def _from_file(path: Path, hints: Hints) -> Draft:
         frame = hints.writing.layer(path, hints.layer)
         return _from_layer(_unindexed(frame), str(path), hints, frame.attrs.get("notes"))
 
-    from netclust.readers.network import graphs, research_files, tntp
+    from netclust.readers.network.graph_files import graphs, research_files, tntp
 
     path = research_files.edge_file(path)
     is_text = not (tables.is_parquet(path) or files.magic(path).startswith(files.ZIP_MAGIC))
@@ -172,7 +176,7 @@ def _from_layer(
 
 
 def _from_lines(table: Table, shapes: Array, crs: str | None, hints: Hints) -> Draft:
-    from netclust.readers.network import line_layers
+    from netclust.readers.network.lines import line_layers
 
     hints.allow("a layer of lines", "layer", "encoding", *_OF_LINES)
     joining = line_layers.Joining(hints.tolerance, hints.join_crossings, hints.ends, hints.levels)
@@ -180,7 +184,7 @@ def _from_lines(table: Table, shapes: Array, crs: str | None, hints: Hints) -> D
 
 
 def _from_table(table: Table, path: Path | None, hints: Hints) -> Draft:
-    from netclust.readers.network import edge_lists, geometries
+    from netclust.readers.network.graph_files import edge_lists, geometries
 
     crs = hints.stated_crs()
     if crs is None and gmns.is_links(table):
@@ -200,7 +204,7 @@ def _from_table(table: Table, path: Path | None, hints: Hints) -> Draft:
 
 def _node_table(edges: Path | None, hints: Hints) -> Table | None:
     """The nodes that the user gave, or those in a file named like the edges', if it has any."""
-    from netclust.readers.network import edge_lists
+    from netclust.readers.network.graph_files import edge_lists
 
     if isinstance(hints.nodes, pd.DataFrame):
         return hints.writing.marked(Table(_unindexed(hints.nodes), "the table of nodes"))

@@ -16,8 +16,10 @@ import pyarrow.compute as pc
 
 from netclust.errors import InputError
 from netclust.model import checks
-from netclust.readers import files, json_files, layers, tables
-from netclust.readers.tables import Table
+from netclust.readers import files
+from netclust.readers.gis import layers
+from netclust.readers.tabular import json_files, tables
+from netclust.readers.tabular.tables import Table
 
 if TYPE_CHECKING:
     import geopandas as gpd

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import netclust as nc
-from netclust.readers.network import speeds
+from netclust.readers.network.travel import speeds
 from tests.readers.network.helpers import between, layer, osm_xml, write
 
 SHORT, LONG = [(0, 0), (100, 0)], [(0, 0), (0, 450), (100, 450), (100, 0)]

@@ -1,0 +1,1 @@
+"""Layers of GIS files, and their geometries."""

@@ -1,0 +1,253 @@
+"""Layers of GIS files: GeoPackage, Shapefile, GeoJSON, FlatGeobuf, GeoParquet and the like."""
+
+import re
+import warnings
+from collections import Counter
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from netclust.errors import InputError, NetclustError
+from netclust.readers import code_pages, files, formats
+from netclust.readers.gis import datasets, nesting
+from netclust.readers.tabular import json_files, parquet, sheets
+from netclust.readers.tabular.tables import to_frame
+from netclust_storage.compiling import Array
+
+if TYPE_CHECKING:
+    import geopandas as gpd
+
+_SQLITE_MAGIC = b"SQLite format 3"
+_XML_LAYER = re.compile(rb"(?s).{0,3}<\?xml[^>]*>\s*<(gpx|kml|(\w+:)?FeatureCollection)\b")
+_OFFSET = r"(Z|[+-]\d\d(?::?\d\d)?)$"
+
+
+def is_layer(path: Path) -> bool:
+    """Whether an existing file or folder is for `read_layer`."""
+    if path.is_dir():
+        return path.suffix.lower() == ".gdb" or bool(datasets.shapefiles(path))
+    if json_files.is_json(path):
+        return json_files.is_layer(path)
+    if files.is_zip(path):
+        formats.refuse_by_name(path)
+        return bool(datasets.members(path))
+    if files.suffix(path) == ".tab":  # MapInfo, or values with tabs between them
+        return files.head(path).lower().startswith(b"!table")
+    return (
+        files.suffix(path) in (*datasets.SUFFIXES, *datasets.SIDECARS)
+        or files.head(path).startswith(_SQLITE_MAGIC)
+        or _XML_LAYER.match(files.head(path)) is not None
+        or parquet.geometry(path) is not None
+    )
+
+
+def read_layer(
+    path: files.FilePath,
+    layer: str | None = None,
+    *,
+    want: Literal["points", "lines"] = "lines",
+    encoding: str | None = None,
+) -> "gpd.GeoDataFrame":
+    """Read one layer: the one named, or else the only one with features of the kind wanted.
+
+    `encoding` is that of a Shapefile's or GeoJSON's text, or of other text that is not Unicode.
+    What had to be assumed is counted in the frame's ``attrs["notes"]``.
+    """
+    import geopandas as gpd
+    import shapely
+
+    path = files.existing(path, folder=True)
+    encoding = encoding and files.known_encoding(encoding)
+    notes: Counter[str] = Counter()
+    try:
+        if (described := parquet.geometry(path)) is None:
+            frame, shapes, crs = _read_with_gdal(path, layer, want, encoding, notes)
+        elif layer is None:
+            frame, shapes, crs = _read_geoparquet(path, described)
+        else:
+            raise InputError(f"{path} has no layers, so leave out {layer!r}.")
+    except NetclustError:
+        raise
+    except (RuntimeError, OSError, ValueError, KeyError, shapely.errors.ShapelyError,
+            pa.ArrowException) as error:  # fmt: skip
+        if path.is_file() and not files.magic(path).startswith((files.ZIP_MAGIC, b"PAR1")):
+            formats.refuse_by_content(path)
+            if files.magic(path).startswith(_SQLITE_MAGIC) and "not recognized" in str(error):
+                raise datasets.no_geometry(path) from error
+        raise files.damaged(path, str(error).split("; It might help")[0]) from error
+    if len(shapes) == 0:
+        raise datasets.no_features(path)
+    frame = frame.rename(columns={"geometry": "geometry.1"})
+    frame = gpd.GeoDataFrame(frame, geometry=shapes, crs=crs)
+    frame.attrs["notes"] = dict(+notes)
+    return frame
+
+
+def _read_geoparquet(path: Path, about: dict[str, Any]) -> tuple[pd.DataFrame, Array, str | None]:
+    import geopandas as gpd
+    import shapely
+
+    if not (batches := list(parquet.batches(path))):
+        raise datasets.no_features(path)
+    table = pa.Table.from_batches(batches)
+    columns = {}
+    for name, described in about["columns"].items():
+        if described["encoding"] == "WKB":
+            cells = table[name].to_numpy()
+            if (kept := nesting.shallow(cells)) is not cells:
+                row = np.flatnonzero(kept != cells)[0] + 1
+                raise InputError(
+                    f"Row {row:,} of {path} has a geometry that is nested too deeply. Remove it."
+                )
+            columns[name] = shapely.from_wkb(cells, on_invalid="fix")
+        else:
+            with path.open("rb") as file:
+                columns[name] = gpd.read_parquet(file, columns=[name])[name].to_numpy()
+        boxes = described.get("covering", {}).get("bbox", {}).get("xmin", [])[:1]
+        table = table.drop_columns([name, *boxes])
+    shapes = columns.pop(about["primary_column"])
+    frame = to_frame(table).reindex(range(len(shapes)))
+    frame = frame.assign(**{name: gpd.GeoSeries(other) for name, other in columns.items()})
+    return frame, shapes, parquet.crs(path, about["columns"][about["primary_column"]])
+
+
+def _read_with_gdal(
+    path: Path, name: str | None, want: str, encoding: str | None, notes: Counter[str]
+) -> tuple[pd.DataFrame, Array, str | None]:
+    # GDAL remarks on private CRS ids, measures and the like, none of which changes the result.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="pyogrio")
+        warnings.filterwarnings("ignore", category=RuntimeWarning)
+        layer, ids = _find(path, name, want, encoding, notes)
+    is_guessed = bool(notes)
+    with warnings.catch_warnings(record=True, action="always") as remarks:
+        about, table, is_decoded = _attributes(path, layer, encoding, notes)
+        column = about["geometry_name"] or "wkb_geometry"
+        shapes = _shapes(layer, table[column], notes)
+        table = _with_own_ids(table.drop_columns(column), len(ids) == len(table))
+        frame = _with_zones(to_frame(table).reindex(range(len(shapes))), layer)
+    if any("couldn't be converted" in str(remark.message) for remark in remarks):
+        code_pages.warn(f"Some characters of {path} are not in its code page, and were left out.")
+    elif is_guessed or (encoding is None and (is_decoded or _is_shapefile(layer))):
+        code_pages.warn_if_garbled(path, code_pages.foreign_texts(table))
+    if len(ids) == len(frame) and any(key is not None for key in ids):
+        keys = pd.Series(sheets.column(list(map(json_files.cell, ids))))
+        if "id" not in frame:
+            frame.insert(0, "id", keys)
+        elif not frame["id"].astype("string").equals(keys.astype("string")):
+            frame.insert(0, "feature_id" if "feature_id" not in frame else "feature_id.1", keys)
+    return frame, shapes, about["crs"]
+
+
+def _find(
+    path: Path, name: str | None, want: str, encoding: str | None, notes: Counter[str]
+) -> tuple[datasets.Layer, list[object]]:
+    """The layer to read, and the ids of its features if it is GeoJSON."""
+    if json_files.is_json(path):
+        found = files.text_encoding(path, encoding)
+        notes.update(files.encoding_notes(found) if encoding is None else {})
+        with files.open_text(path, found) as file:
+            content, ids = json_files.layer(path, file.read())
+        return datasets.choose(path, [content], name, want), ids
+    if files.suffix(path) != path.suffix.lower():
+        if files.suffix(path) in (".shp", *datasets.SIDECARS):
+            raise InputError(f"{path} is a compressed part of a Shapefile. Unpack all its parts.")
+        return datasets.choose(path, [files.head(path, -1)], name, want), []
+    layer = datasets.choose(path, datasets.names(path), name, want)
+    if (zipped := datasets.zipped_json(path, layer)) is not None:
+        content, ids = json_files.layer(path, zipped.decode(encoding or "utf-8-sig"))
+        return layer._replace(dataset=content), ids
+    return layer, []
+
+
+def _is_shapefile(layer: datasets.Layer) -> bool:
+    return isinstance(layer.dataset, str) and layer.dataset.lower().endswith(".shp")
+
+
+def _attributes(
+    path: Path, layer: datasets.Layer, encoding: str | None, notes: Counter[str]
+) -> tuple[dict[str, Any], Any, bool]:
+    """What GDAL says of a layer, its Arrow table, and whether its text had to be decoded here."""
+    import pyogrio
+
+    read = partial(
+        pyogrio.read_arrow, layer.dataset, layer.name, return_fids=True, DATE_AS_STRING="YES"
+    )
+    if encoding is None or not _is_shapefile(layer):
+        try:
+            about, table = read()
+            table.validate(full=True)
+            return about, table, False
+        except (pa.ArrowInvalid, UnicodeError):
+            pass
+    # GDAL knows few of Python's names for encodings, and drops the bytes that do not fit.
+    if _is_shapefile(layer):
+        about, table = read(encoding="ISO-8859-1")
+    else:
+        about, table = read()
+        table = code_pages.bytewise(table)
+    return about, code_pages.decoded(table, encoding, path, notes), True
+
+
+def _shapes(layer: datasets.Layer, cells: Any, notes: Counter[str]) -> Array:
+    import shapely
+
+    from netclust.readers.gis import curves
+
+    with suppress(NotImplementedError):
+        shapes: Array = shapely.from_wkb(nesting.shallow(cells.to_numpy()), on_invalid="fix")
+        if shapely.is_missing(shapes).sum() == cells.null_count:
+            return shapes
+    shapes = curves.from_layer(layer.dataset, layer.name)
+    lost = int(shapely.is_missing(shapes).sum()) - cells.null_count
+    notes["geometries that could not be read"] = lost
+    return shapes
+
+
+def _with_own_ids(table: Any, has_ids: bool) -> Any:
+    """Keep the first column, of GDAL's ids, unless it only numbers the rows or repeats a field."""
+    name, *fields = table.column_names
+    ids = table.column(0).to_numpy()
+    whole = [cells for cells in table.columns[1:] if pa.types.is_signed_integer(cells.type)]
+    is_automatic = name.lower() in ("fid", "ogc_fid")
+    is_counting = any(np.array_equal(ids, np.arange(len(ids)) + start) for start in (0, 1))
+    if name == "OGC_FID":  # GDAL's name for ids that have none
+        name = "id"
+    is_repeat = name in fields or (
+        name == "id" and any(cells.cast(pa.int64()) == table.column(0) for cells in whole)
+    )
+    if has_ids or is_repeat or (is_automatic and is_counting):
+        return table.remove_column(0)
+    return table.rename_columns([name, *fields])
+
+
+def _with_zones(frame: pd.DataFrame, layer: datasets.Layer) -> pd.DataFrame:
+    """Read times again as text, since an Arrow column has one zone and GDAL makes that UTC.
+
+    They get a zoned type if they share an offset, and otherwise stay ISO 8601 text.
+    """
+    import pyogrio
+
+    names = [name for name in frame if frame[name].dtype.kind == "M" and frame[name].notna().any()]
+    if not names:
+        return frame
+    about, _, _, columns = pyogrio.raw.read(
+        layer.dataset, layer.name, columns=names, read_geometry=False, datetime_as_string=True
+    )
+    for name, cells in zip(about["fields"], columns, strict=True):
+        text = pd.Series(cells, dtype=pd.StringDtype("pyarrow"))
+        text = text.str.replace("/", "-").str.replace(" ", "T")
+        text = text.str.replace(r"(T.*[+-]\d\d)$", r"\1:00", regex=True)
+        offsets = set(text.dropna().str.extract(_OFFSET)[0].fillna("").replace("+00:00", "Z"))
+        if len(offsets) > 1:
+            frame[name] = text
+        elif offsets == {""}:
+            frame[name] = frame[name].dt.tz_localize(None)
+        else:
+            frame[name] = pd.to_datetime(text, format="ISO8601").dt.as_unit("ms")
+    return frame

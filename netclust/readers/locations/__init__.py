@@ -1,0 +1,1 @@
+"""Where the rows of a table are: coordinates, geometries, positions on edges or features."""

@@ -1,0 +1,82 @@
+"""The connected pieces of a network: counting them, and dropping the small ones."""
+
+import warnings
+from dataclasses import replace
+from numbers import Integral
+
+import numpy as np
+
+from netclust.errors import NetclustWarning, ParameterError
+from netclust.model.connectivity import of_edges
+from netclust.model.network import Network
+from netclust.readers.network import drafts
+
+LARGEST = "largest"
+_PIECES = "separate pieces in the network"
+_MANY = 10
+
+
+def check(min_component: object) -> None:
+    is_count = isinstance(min_component, Integral) and not isinstance(min_component, bool)
+    if not (str(min_component).isdecimal() if is_count else min_component == LARGEST):
+        raise ParameterError(
+            f"min_component (--min-component) must be a number of edges or {LARGEST!r}, "
+            f"not {min_component!r}."
+        )
+
+
+def sifted(network: Network, min_component: int | str) -> Network:
+    """Drop the pieces with too few edges, and count those that stay."""
+    piece = of_edges(network)
+    sizes = np.bincount(piece)
+    if min_component == LARGEST:
+        stays = np.arange(len(sizes)) == sizes.argmax()
+    else:
+        stays = sizes >= int(min_component)
+    if not stays.any():
+        raise ParameterError(
+            f"min_component is {min_component}, but the largest piece of {network.source} has "
+            f"{sizes.max():,} edges. Give a smaller number, or {LARGEST!r}."
+        )
+    if not stays.all():
+        network = _without_lone_nodes(drafts.take(network, np.flatnonzero(stays[piece])))
+        dropped = {
+            "small pieces dropped": int((~stays).sum()),
+            "edges dropped with small pieces": int(sizes[~stays].sum()),
+        }
+        dropped = {note: count + network.notes.get(note, 0) for note, count in dropped.items()}
+        network = drafts.noted(network, dropped)
+    sizes = sizes[stays]
+    # Any real extract has islands. Only when no piece dominates is the reading itself in doubt.
+    if len(sizes) >= _MANY and sizes.max() < sizes.sum() / 2:
+        warnings.warn(
+            f"{network.source} is in {len(sizes):,} separate pieces, and the largest has only "
+            f"{sizes.max():,} of its {sizes.sum():,} edges. No cluster can span two pieces. If "
+            "its lines should meet, raise --tolerance or give --join-crossings; to drop small "
+            "pieces before snapping, give --min-component (min_component=).",
+            NetclustWarning,
+            stacklevel=4,
+        )
+    return _with_count(network, len(sizes))
+
+
+def counted(network: Network) -> Network:
+    """The network with a note of how many pieces it is in."""
+    return _with_count(network, int(of_edges(network).max()) + 1)
+
+
+def _with_count(network: Network, count: int) -> Network:
+    return drafts.noted(network, {_PIECES: count if count > 1 else 0})
+
+
+def _without_lone_nodes(network: Network) -> Network:
+    used, ends = np.unique(np.concatenate([network.u, network.v]), return_inverse=True)
+    u, v = ends.astype(np.int32).reshape(2, -1)
+    return replace(
+        network,
+        u=u,
+        v=v,
+        n_nodes=len(used),
+        node_ids=used.astype(np.int64) if network.node_ids is None else network.node_ids[used],
+        xy=None if network.xy is None else network.xy[used],
+    )

@@ -1,0 +1,1 @@
+"""Sources that list their nodes and edges: graphs, edge lists and research formats."""

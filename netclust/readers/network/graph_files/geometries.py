@@ -1,0 +1,98 @@
+"""Lines in a column of a table, as WKT or WKB, plain or with the SRID that PostGIS adds."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from netclust.errors import InputError, ParameterError
+from netclust.model import checks, geodesy
+from netclust.readers import numerals
+from netclust.readers.gis import curves
+from netclust.readers.locations.coordinates import geometry_kind
+from netclust.readers.tabular.tables import Table
+from netclust_storage.compiling import Array
+
+_NAMES = ("geometry", "wkt", "geom", "the geom", "shape", "geometry wkt")
+
+
+class Drawn(NamedTuple):
+    #: Without the column that held the shapes.
+    table: Table
+    shapes: Array | None
+    crs: str | None
+
+
+def taken_from(table: Table, crs: str | None) -> Drawn:
+    """The shapes of the first column that has lines, and the CRS: as stated, or else their own."""
+    table = replace(table, frame=table.frame.loc[:, ~table.frame.columns.duplicated()])
+    named = [name for name in map(table.find, _NAMES) if name is not None]
+    for column in dict.fromkeys([*named, *table.frame]):
+        if column not in named and geometry_kind(table, column) != "shape":
+            continue
+        shapes, is_bad = _parsed(table.frame[column])
+        if (shapely.get_dimensions(shapes) == 1).any():
+            _refuse_bad(table, column, is_bad)
+            rest = replace(table, frame=table.frame.drop(columns=column))
+            return Drawn(rest, shapes, crs or _own_crs(table, shapes))
+        if column in named:
+            note = f"cells of column {column!r} that are not lines in WKT or WKB, ignored"
+            count = int((is_bad | ~shapely.is_missing(shapes)).sum())
+            table = replace(table, notes={**table.notes, note: count})
+    return Drawn(table, None, crs)
+
+
+def in_column(table: Table, column: Hashable) -> Array:
+    shapes, is_bad = _parsed(table.frame[column])
+    _refuse_bad(table, column, is_bad)
+    return shapes
+
+
+def _parsed(values: pd.Series) -> tuple[Array, Array]:
+    """The shapes, with None for a blank or a bad cell; and which cells are bad."""
+    cells = values.to_numpy(object, na_value=None)
+    is_shape = shapely.is_geometry(cells)
+    shapes = np.where(is_shape, cells, np.array(None))
+    written = [cell.hex() if isinstance(cell, bytes) else cell for cell in cells[~is_shape]]
+    text = pd.Series(written, np.flatnonzero(~is_shape), "string").str.strip().fillna("")
+    text = text[~text.str.lower().isin(numerals.MISSING)]
+    text = text.str.replace(r"^(\\x|0x)", "", regex=True)
+    is_binary = text.str.fullmatch("0[01][0-9A-Fa-f]+")
+    binary, text = text[is_binary], text[~is_binary]
+    shapes[binary.index] = curves.parse(shapely.from_wkb, binary.to_numpy(object))
+    prefix = r"(?i)^SRID=(\d{1,9});"
+    bare = text.str.replace(prefix, "", regex=True)
+    shapes[text.index] = curves.parse(shapely.from_wkt, bare.to_numpy(object))
+    codes = text[bare != text].str.extract(prefix)[0]
+    shapes[codes.index] = shapely.set_srid(shapes[codes.index], codes.to_numpy(np.intc))
+    is_given = np.zeros(len(cells), bool)
+    is_given[binary.index] = is_given[text.index] = True
+    return shapes, is_given & shapely.is_missing(shapes)
+
+
+def _refuse_bad(table: Table, column: Hashable, is_bad: Array) -> None:
+    if (row := checks.first(is_bad)) is not None:
+        raise InputError(
+            f"{table.where(row)} has {str(table.frame[column].iloc[row])[:40]!r} in column "
+            f"{column!r}, which is not WKT or WKB. Mend or remove that row."
+        )
+
+
+def _own_crs(table: Table, shapes: Array) -> str | None:
+    codes = np.unique(shapely.get_srid(shapes))
+    codes = codes[codes > 0]
+    if len(codes) > 1:
+        raise InputError(
+            f"The lines of {table.source} have different SRIDs: {codes[0]} and {codes[1]}. Export "
+            "them in one CRS."
+        )
+    try:
+        return geodesy.crs_text(int(codes[0])) if len(codes) else None
+    except ParameterError as error:
+        raise InputError(
+            f"The lines of {table.source} have the SRID {codes[0]}, which is not an EPSG code. "
+            "Name their CRS with --network-crs (crs=)."
+        ) from error

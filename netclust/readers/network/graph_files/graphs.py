@@ -1,0 +1,127 @@
+"""NetworkX graphs, those of osmnx included, and GraphML files."""
+
+import ast
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netclust.errors import InputError, ParameterError
+from netclust.model import checks, geodesy
+from netclust.model.network import Network
+from netclust.readers import files
+from netclust.readers.network import columns, coordinates, drafts
+from netclust.readers.network.drafts import Draft
+from netclust.readers.network.graph_files import geometries, stated
+from netclust.readers.tabular.tables import Table
+from netclust_storage.compiling import Floats
+
+#: The attribute of a graph that says, for messages, where it came from.
+SOURCE = "netclust_source"
+_AXES = (("x", "y"), ("X", "Y"), ("lon", "lat"), ("lng", "lat"), ("longitude", "latitude"),
+         ("Longitude", "Latitude"))  # fmt: skip
+#: Attributes that describe one direction of an edge, and would mislead on the merged street.
+_DIRECTIONAL = ["geometry", "from", "to", "reversed"]
+
+
+def read_graphml(path: Path, crs: str | None) -> Draft:
+    import networkx as nx
+
+    try:
+        with files.open_bytes(path) as file, warnings.catch_warnings(action="ignore"):
+            # An edge's id is only a label. As a key, a repeated one would overwrite an edge.
+            graph = nx.read_graphml(file, edge_key_type=lambda _: None, force_multigraph=True)
+    except InputError:
+        raise
+    except (SyntaxError, ValueError, LookupError, nx.NetworkXError) as error:
+        raise files.damaged(path, error) from error
+    for *_, attributes in graph.edges(data=True):
+        for name, value in graph.graph.get("edge_default", {}).items():
+            attributes.setdefault(name, value)
+        attributes.update({name: _unlisted(value) for name, value in attributes.items()})
+    return read(graph, crs, str(path))
+
+
+def _unlisted(value: object) -> object:
+    """osmnx saves a list as Python would print it."""
+    if isinstance(value, str) and value.startswith("[") and value.endswith("]"):
+        try:
+            return ast.literal_eval(value)
+        except (ValueError, SyntaxError, TypeError):
+            pass
+    return value
+
+
+def read(graph: Any, crs: str | None, source: str) -> Draft:
+    edges = list(graph.edges(data=True))
+    if not edges:
+        raise InputError(f"There are no edges in {source}. Give a graph with at least one.")
+    checks.within_limit(f"edges in {source}", len(edges))
+    number = {node: at for at, node in enumerate(graph)}
+    u, v = (np.array([number[edge[end]] for edge in edges], np.int32) for end in (0, 1))
+    frame = pd.DataFrame([edge[2] for edge in edges], index=range(len(edges)))
+
+    def locate(edge: int) -> str:
+        return f"the edge from {edges[edge][0]} to {edges[edge][1]}"
+
+    xy, x_name = _places(graph, source)
+    located = np.isfinite(xy[:, 0]) & np.isfinite(xy[:, 1])
+    crs = stated.default_crs(crs or _own_crs(graph, source), x_name)
+    network = Network(
+        u,
+        v,
+        np.zeros(len(edges)),
+        len(number),
+        node_ids=columns.exact_ids(pd.Series([str(node) for node in graph], dtype="string")),
+        columns=columns.tidied(frame.drop(columns=_DIRECTIONAL, errors="ignore")),
+        source=source,
+    )
+    if located[u].all() and located[v].all():
+        network = replace(network, xy=xy, crs=crs)
+        if "geometry" in frame:
+            shapes = geometries.in_column(Table(frame, source, locate=locate), "geometry")
+            curves = coordinates.curves_between_nodes(network, shapes)
+            network = replace(network, curves=curves)
+    elif located.any():
+        note = "nodes without coordinates, so that points can only be given as positions on edges"
+        network = drafts.noted(network, {note: int((~located).sum())})
+    return stated.weighed(Draft(network, locate), directed=True if graph.is_directed() else None)
+
+
+def _own_crs(graph: Any, source: str) -> str | None:
+    try:
+        return geodesy.crs_text(graph.graph.get("crs") or None)
+    except ParameterError as error:
+        raise InputError(
+            f"{source} states a CRS that is not known, {str(graph.graph['crs'])[:60]!r}. Name the "
+            "right one with --network-crs (crs=)."
+        ) from error
+
+
+def _places(graph: Any, source: str) -> tuple[Floats, str]:
+    """Where each node is, or NaN, and the name of the attribute that gave x."""
+    names = {name for _, attributes in graph.nodes(data=True) for name in attributes}
+    x, y = next((axes for axes in _AXES if names.issuperset(axes)), ("", ""))
+    xy = np.full((len(graph), 2), np.nan)
+    for at, (node, attributes) in enumerate(graph.nodes(data=True)):
+        place = (attributes.get(x), attributes.get(y)) if x else _position(node, attributes)
+        try:
+            xy[at] = place[0], place[1]
+        except (TypeError, ValueError, LookupError) as error:
+            raise InputError(
+                f"Node {node} of {source} is at {place!r}, which is not a pair of numbers. Mend it."
+            ) from error
+    return xy, x
+
+
+def _position(node: object, attributes: Mapping[str, Any]) -> Any:
+    """NetworkX's own convention, or a node that is its coordinates, as in momepy and grids."""
+    if "pos" in attributes:
+        return attributes["pos"]
+    parts = node if isinstance(node, tuple) and len(node) in (2, 3) else (None, None)
+    return parts if all(isinstance(part, Real) for part in parts) else (None, None)

@@ -1,0 +1,116 @@
+"""The weight that a graph or an edge list states for its edges, and its unit."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from netclust.errors import InputError
+from netclust.model import geodesy, units
+from netclust.model.network import Network
+from netclust.readers.network import columns, coordinates, directions, drafts
+from netclust.readers.network.drafts import Draft
+from netclust.readers.tabular.tables import Table, plain
+from netclust_storage.compiling import Floats
+
+_IN_METRES = ("length m", "length metres", "length meters", "distance m", "metres", "meters")
+_LENGTHS = ("length", *_IN_METRES, "len", "distance", "dist", "edge length")
+_COSTS = ("weight", "cost", "w")
+_IDS = ("id", "edge id", "link id", "edge", "key", "fid", "osmid", "name", "index")
+
+
+def weighed(draft: Draft, *, directed: bool | None) -> Draft:
+    """Give a draft its own weights, and pair its directions unless `directed` is None.
+
+    The first of these is taken: a length column, a cost column, the only numeric column of a
+    network without coordinates, the geometry's length, or 1 if there is no number at all.
+    """
+    network, table = draft.network, draft.table()
+    measured = _measured(network)
+    network = replace(network, credit=columns.credit(table.frame))
+    is_weighted = True
+    if (column := table.find(*_LENGTHS)) is not None:
+        network = _by_length(network, table, column, measured)
+    elif (column := table.find(*_COSTS)) is not None:
+        network = replace(network, weight=table.numbers(column))
+    elif measured is not None:
+        unit = units.METRES if network.crs else units.UNKNOWN
+        network = replace(network, weight=measured, unit=unit)
+    elif len(numeric := _numeric_columns(table)) == 1:
+        column = numeric[0]
+        network = replace(network, weight=table.numbers(column))
+    else:
+        is_weighted = not numeric
+        network = replace(network, weight=np.ones(network.n_edges))
+        network = drafts.noted(network, {drafts.UNWEIGHTED: network.n_edges * is_weighted})
+
+    draft = draft._replace(network=network, is_weighted=is_weighted, merge_note=drafts.TWO_WAY)
+    draft = draft._replace(is_directed=directed, weight_column=column)
+    if directed is not None:
+        draft = draft._replace(street=directions.streets(network, directed=directed))
+    frame = draft.table().frame
+    if measured is not None and "length" not in frame:
+        draft = draft._replace(network=replace(network, columns=frame.assign(length=measured)))
+    return draft
+
+
+def _measured(network: Network) -> Floats | None:
+    if network.xy is None:
+        return None
+    lines = network.lines()
+    inside = np.delete(np.arange(len(lines.vertices)), lines.starts[1:] - 1)
+    steps = lines.vertices[inside + 1] - lines.vertices[inside]
+    coordinates.check_crs(lines.vertices, steps, network.crs, network.source)
+    return lines.lengths(network.crs)
+
+
+def _by_length(
+    network: Network, table: Table, column: Hashable, measured: Floats | None
+) -> Network:
+    """With a known CRS, the "length" column ends up in true metres whatever the source used."""
+    length, frame = table.numbers(column), table.frame
+    in_metres = "osmid" in frame or plain(column) in map(plain, _IN_METRES)
+    if network.crs and measured is not None and not in_metres:
+        planar = network.lines().lengths(None)
+        if abs(_ratio(length, planar) - 1) < 0.005 and abs(_ratio(measured, planar) - 1) > 0.01:
+            usual = np.full(len(planar), _ratio(measured, planar))
+            length = length * np.divide(measured, planar, out=usual, where=planar > 0)
+            note = "lengths converted from the units of the CRS to metres"
+            network = drafts.noted(network, {note: network.n_edges})
+        elif not 0.7 < _ratio(length, measured) < 3:
+            frame = frame.rename(columns={"length": "source_length"}).assign(length=measured)
+            note = "lengths that are not in metres, kept as they are (see --weight-unit)"
+            network = replace(network, weight=length, columns=frame)
+            return drafts.noted(network, {note: network.n_edges})
+        in_metres = True
+    unit = units.METRES if in_metres else units.UNKNOWN
+    return replace(network, weight=length, unit=unit, columns=frame.assign(length=length))
+
+
+def _ratio(a: Floats, b: Floats) -> float:
+    """The typical ratio of two measures of the same edges."""
+    known = (b > 0) & np.isfinite(a)
+    return float(np.median(a[known] / b[known])) if known.any() else 1.0
+
+
+def _numeric_columns(table: Table) -> list[Hashable]:
+    """The columns that could be weights."""
+
+    def is_numeric(column: Hashable) -> bool:
+        try:
+            return not np.isnan(table.numbers(column)).all()
+        except InputError:
+            # One bad cell should be reported, not make the column pass for text.
+            values = pd.to_numeric(table.frame[column], errors="coerce")
+            return bool(values.notna().mean() >= 0.5)
+
+    ids = set(map(plain, _IDS))
+    others = table.frame.select_dtypes(exclude=["bool", "datetime", "datetimetz"])
+    return [name for name in others if plain(name) not in ids and is_numeric(name)]
+
+
+def default_crs(crs: str | None, x_name: Hashable) -> str | None:
+    """Coordinates that are called longitude need no CRS to be stated."""
+    is_longitude = any(word in plain(x_name) for word in ("lon", "lng"))
+    return crs or (geodesy.LON_LAT if is_longitude else None)

@@ -1,0 +1,110 @@
+"""TNTP, the format of the test networks for traffic assignment."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from netclust.errors import InputError
+from netclust.readers import files
+from netclust.readers.network import drafts, texts
+from netclust.readers.network.drafts import Draft
+from netclust.readers.network.graph_files import edge_lists
+from netclust.readers.tabular.tables import Table
+from netclust_storage.compiling import Ints
+
+# The format fixes their order, and files spell their headers in many ways.
+_COLUMNS = ["init_node", "term_node", "capacity", "length", "free_flow_time", "b", "power",
+            "speed", "toll", "link_type"]  # fmt: skip
+_KIND = re.compile(r"(?i)(?P<stem>.*?)(?P<kind>net|nodes?|trips|flow)(\.(tntp|txt|dat|gz|bz2|xz))+")
+_METADATA = re.compile(r"\s*<([^>]*)>\s*(\d*)")
+
+
+def is_tntp(path: Path) -> bool:
+    is_marked = re.search(rb"(?im)^\W*<NUMBER OF (ZONES|NODES|LINKS)>", files.head(path))
+    return files.suffix(path) == ".tntp" or is_marked is not None
+
+
+def read(path: Path, nodes: Path | None, crs: str | None, writing: texts.Writing) -> Draft:
+    if _kind(path) not in ("net", ""):
+        path = _beside(path, "net") or path
+    if b"<NUMBER OF LINKS>" not in files.head(path).upper():
+        raise InputError(
+            f"{path} is not the TNTP file of a network's links, which states their number. Give "
+            "the one whose name ends in _net.tntp."
+        )
+    links, metadata = _table(path, writing, _COLUMNS)
+    if len(links) < (count := metadata.get("NUMBER OF LINKS", 0)) or len(links) == 0:
+        raise files.damaged(path, f"it announces {count:,} links and has {len(links):,}")
+    rows = _through_links(links, metadata.get("FIRST THRU NODE", 1))
+    kept = replace(
+        links,
+        frame=links.frame.take(rows).reset_index(drop=True),
+        locate=lambda row: links.locate(int(rows[row])),
+    )
+    places = None
+    if (nodes := nodes or _beside(path, "node")) is not None:
+        is_own = files.suffix(nodes) in (".tntp", files.suffix(path))
+        places = _table(nodes, writing, ["id", "x", "y"], 3)[0] if is_own else writing.table(nodes)
+    draft = edge_lists.read(kept, places, crs, directed=True)
+    note = "links of zone centroids left out, as no route may pass through a centroid"
+    network = drafts.noted(draft.network, {note: len(links) - len(rows)})
+    return draft._replace(network=network, rows=rows)
+
+
+def _through_links(links: Table, first_through: int) -> Ints:
+    """The rows, without those that would make a short cut of a zone's centroid."""
+    ends = np.column_stack([links.numbers(name) for name in _COLUMNS[:2]])
+    nodes, neighbours = np.unique(np.unique(np.sort(ends), axis=0), return_counts=True)
+    barred = nodes[(nodes < first_through) & (neighbours > 1)]
+    rows = np.flatnonzero(~np.isin(ends, barred).any(axis=1))
+    if len(rows) == 0:
+        raise InputError(
+            f"Every link of {links.source} ends at a zone's centroid, which no route may pass "
+            "through. If they are junctions, set <FIRST THRU NODE> to 1."
+        )
+    return rows
+
+
+def _table(
+    path: Path, writing: texts.Writing, names: list[str], width: int | None = None
+) -> tuple[Table, dict[str, int]]:
+    """The rows of data, and the numbers among the metadata."""
+    metadata: dict[str, int] = {}
+    rows: dict[int, list[str]] = {}
+    with files.open_text(path, files.text_encoding(path, writing.encoding_of(path))) as text:
+        for number, line in enumerate(text, start=1):
+            if match := _METADATA.match(line):
+                metadata[match[1].upper()] = int(match[2] or 0)
+            elif (cells := line.partition("~")[0].replace(";", " ").split()) and (
+                rows or cells[0].isdecimal()  # and not a header
+            ):
+                rows[number] = cells[:width]
+    lines = list(rows)
+    width = width or max(map(len, rows.values()), default=0)
+    for number, cells in rows.items():
+        if len(cells) < len(names[:4]):
+            raise InputError(
+                f"{path}, line {number} should begin '{' '.join(names[:4])}'. Mend that line."
+            )
+    names = [*names, *(f"column_{at + 1}" for at in range(len(names), width))][:width]
+    frame = pd.DataFrame(list(rows.values()), columns=names, dtype="string")
+    table = Table(frame, str(path), locate=lambda row: f"line {lines[row]}", decimal=".")
+    return table, metadata
+
+
+def _kind(path: Path) -> str:
+    match = _KIND.fullmatch(path.name)
+    return match["kind"].lower().replace("nodes", "node") if match else ""
+
+
+def _beside(path: Path, kind: str) -> Path | None:
+    if (own := _KIND.fullmatch(path.name)) is None:
+        return None
+    for file in sorted(path.parent.iterdir()):
+        match = _KIND.fullmatch(file.name)
+        if match and match["stem"].lower() == own["stem"].lower() and _kind(file) == kind:
+            return file
+    return None

@@ -1,0 +1,1 @@
+"""From a layer of lines to a network. Start at `line_layers`."""

@@ -1,0 +1,1 @@
+"""The road network in OpenStreetMap data, from a file or a download."""

@@ -1,0 +1,1 @@
+"""Who may use an edge, in which direction, and at what cost."""

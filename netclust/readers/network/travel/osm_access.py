@@ -1,0 +1,137 @@
+"""Which OpenStreetMap ways, and which barriers on them, are open to walk, cycle or drive."""
+
+from typing import NamedTuple
+
+from netclust.model.checks import Default
+from netclust.readers.osm.osm_files import Tags
+
+
+class _Mode(NamedTuple):
+    #: The kinds of highway that are open unless an access tag says otherwise.
+    highways: frozenset[str]
+    #: Access tags, the most specific first. The first can also open any other kind of highway.
+    keys: tuple[str, ...]
+    #: The kinds of barrier that are closed unless an access tag says otherwise.
+    barriers: frozenset[str]
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_MOTORWAYS = _words("motorway motorway_link")
+_STREETS = _words(
+    "trunk trunk_link primary primary_link secondary secondary_link tertiary tertiary_link "
+    "unclassified residential living_street road"
+)
+_LANES = _words("service track path pedestrian bridleway")
+_FOOTWAYS = _words("footway steps corridor elevator escalator crossing")
+_NOT_ROADS = _words(
+    "abandoned construction disused no planned proposed razed raceway rest_area services"
+)
+_OPEN = _words("yes designated permissive official destination")
+#: These neither close a way nor open one of a kind that the mode does not use.
+_TOLERATED = _words("customers dismount discouraged")
+_CLOSED = _words("no private military restricted permit emergency use_sidepath")
+#: Under the key `access` these are put there for motor traffic, and close a way only to that.
+_TRADES = _words("agricultural forestry delivery psv bus taxi")
+
+# A gate of any kind, a toll booth, a cattle grid or a kerb is passed, as is an unknown barrier.
+_WALLS = _words("wall fence hedge retaining_wall city_wall")
+_STILES = _words("stile turnstile full-height_turnstile kissing_gate")
+_POSTS = _words(
+    "bollard block chain rope log debris planter jersey_barrier guard_rail ditch bus_trap "
+    "sump_buster cycle_barrier motorcycle_barrier horse_stile wicket_gate"
+)
+
+_MODES = {
+    "walk": _Mode(_STREETS | _LANES | _FOOTWAYS, ("foot", "access"), _WALLS),
+    "bike": _Mode(
+        _STREETS | _LANES | {"cycleway"}, ("bicycle", "vehicle", "access"), _WALLS | _STILES
+    ),
+    "drive": _Mode(
+        _MOTORWAYS | _STREETS,
+        ("motorcar", "motor_vehicle", "vehicle", "access"),
+        _WALLS | _STILES | _POSTS,
+    ),
+}
+NETWORK_TYPES = (*_MODES, "all")
+USUAL_TYPE = Default("walk")
+#: The types in the order in which they are advised for a way that was left out.
+ADVISED = ("drive", "walk", "bike", "all")
+HIGHWAYS = _MOTORWAYS | _STREETS | _LANES | _FOOTWAYS | _NOT_ROADS | {"cycleway", "busway"}
+ACCESS_KEYS = ("access", "foot", "bicycle", "vehicle", "motor_vehicle", "motorcar")
+#: What `admits` reads besides the kind of highway.
+KEYS = (*ACCESS_KEYS, "area", "motorroad")
+HEADINGS = ("forward", "backward")
+
+
+def admits(network_type: str, tags: Tags) -> bool:
+    """Whether a way with these tags is part of that type of network."""
+    highway = tags.get("highway")
+    if highway is None or highway in _NOT_ROADS:
+        return False
+    # The outline of a square is often all that joins the streets round it, so walkers keep it.
+    if network_type in ("bike", "drive") and tags.get("area") == "yes":
+        return False
+    if network_type == "all":
+        return True
+    mode = _MODES[network_type]
+    if highway not in mode.highways:
+        own = tags.get(mode.keys[0])
+        return own is not None and not _OPEN.isdisjoint(_values(own))
+    if network_type != "drive" and tags.get("motorroad") == "yes":
+        return bool(_access(network_type, tags, mode.keys[:1]))
+    if _access(network_type, tags, mode.keys) is not False:
+        return True
+    return any(heading_access(network_type, tags, heading) for heading in HEADINGS)
+
+
+def heading_access(
+    network_type: str, tags: Tags, heading: str, heeds_plain: bool = True
+) -> bool | None:
+    """`_access` in one direction. A tag for that direction comes just before its plain one."""
+    keys = (name for key in _MODES[network_type].keys for name in (f"{key}:{heading}", key))
+    return _access(network_type, tags, tuple(key for key in keys if heeds_plain or ":" in key))
+
+
+def is_let_through(network_type: str, tags: Tags, heading: str) -> bool:
+    """Whether a tag for this vehicle and direction lifts a one-way rule."""
+    said = (tags.get(f"{key}:{heading}") for key in _MODES[network_type].keys[:-1])
+    return not _OPEN.isdisjoint(_values(next(filter(None, said), "")))
+
+
+def blocks(network_type: str, tags: Tags) -> bool:
+    """Whether a node with these tags is a barrier that this type of network cannot pass."""
+    kinds = _values(tags.get("barrier") or "no")
+    if network_type == "all" or kinds == {"no"}:
+        return False
+    mode = _MODES[network_type]
+    # A locked gate often has a gap beside it, which a tag for the mode itself tells of.
+    is_locked = tags.get("locked") == "yes"
+    access = _access(network_type, tags, mode.keys[:-1] if is_locked else mode.keys)
+    if access is not None:
+        return not access
+    return is_locked or (not mode.barriers.isdisjoint(kinds) and tags.get("bollard") != "rising")
+
+
+def _access(network_type: str, tags: Tags, keys: tuple[str, ...]) -> bool | None:
+    """What the first of the keys that has a known value says. Of several, an open one wins."""
+    for key in keys:
+        if (text := tags.get(key)) is None:
+            continue
+        values, is_general = _values(text), key.startswith("access")
+        if values & _OPEN or values & _TOLERATED:
+            return True
+        if values & _CLOSED or (values & _TRADES and (not is_general or network_type == "drive")):
+            return False
+    return None
+
+
+def _values(text: str) -> set[str]:
+    return {value.strip() for value in text.lower().split(";")}
+
+
+def type_taking(tags: Tags) -> str | None:
+    """The network type to suggest for a way; None if it is no road at all."""
+    return next((name for name in ADVISED if admits(name, tags)), None)

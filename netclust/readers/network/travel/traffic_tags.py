@@ -1,0 +1,63 @@
+"""Which way along an OpenStreetMap way one may drive or cycle."""
+
+from netclust.readers.network.travel import osm_access
+from netclust.readers.osm.osm_files import Tags
+
+#: Bits: whether a way is open in the order of its nodes, and against it.
+CLOSED, ALONG, AGAINST, BOTH = range(4)
+
+ONEWAY = {
+    **dict.fromkeys(("yes", "true", "1"), ALONG),
+    **dict.fromkeys(("-1", "reverse"), AGAINST),
+    # Traffic that alternates at a signal waits a minute. A tidal road is shut for hours.
+    **dict.fromkeys(("no", "false", "0", "alternating"), BOTH),
+    "reversible": CLOSED,
+}
+ROUNDABOUTS, MOTORWAYS = ("roundabout", "circular"), ("motorway", "motorway_link")
+#: The most specific first.
+_BICYCLES, _CARS = ("bicycle", "vehicle"), ("motorcar", "motor_vehicle", "vehicle")
+_CYCLEWAYS = ("cycleway", "cycleway:left", "cycleway:right", "cycleway:both")
+_NO_LANE = (None, "no", "none", "separate")
+#: What amends a plain `oneway`.
+KEYS = (
+    *(f"oneway:{vehicle}" for vehicle in ("bicycle", *_CARS)),
+    *(f"{key}{end}" for key in _CYCLEWAYS for end in ("", ":oneway")),
+    *(f"{key}:{heading}" for key in osm_access.ACCESS_KEYS for heading in osm_access.HEADINGS),
+)
+
+
+def open_ways(network_type: str, tags: Tags) -> int:
+    """The directions that are open to a bicycle on a cycling network, and otherwise to a car."""
+    vehicles = _BICYCLES if network_type == "bike" else _CARS
+    ways = _stated(tags, *(f"oneway:{vehicle}" for vehicle in vehicles))
+    if ways is None:
+        ways = _stated(tags, "oneway")
+        if ways is None:
+            is_implied = tags.get("junction") in ROUNDABOUTS or tags.get("highway") in MOTORWAYS
+            ways = ALONG if is_implied else BOTH
+        if network_type == "bike" and ways != BOTH:
+            ways |= _cycle_lanes(tags)
+    mode = "bike" if network_type == "bike" else "drive"
+    # The type "all" takes private ways too, so there only a tag for one direction closes it.
+    heeds_plain = network_type == mode
+    for way, heading in zip((ALONG, AGAINST), osm_access.HEADINGS, strict=True):
+        if osm_access.heading_access(mode, tags, heading, heeds_plain) is False:
+            ways &= ~way
+        elif osm_access.is_let_through(mode, tags, heading):
+            ways |= way
+    return ways
+
+
+def _stated(tags: Tags, *keys: str) -> int | None:
+    said = (ONEWAY.get((tags.get(key) or "").strip().lower()) for key in keys)
+    return next((ways for ways in said if ways is not None), None)
+
+
+def _cycle_lanes(tags: Tags) -> int:
+    """The directions that a one-way street's cycle lanes open."""
+    ways = CLOSED
+    for key in _CYCLEWAYS:
+        if (lane := tags.get(key)) not in _NO_LANE:
+            is_contraflow = str(lane).startswith("opposite")
+            ways |= BOTH if is_contraflow else _stated(tags, f"{key}:oneway") or CLOSED
+    return ways

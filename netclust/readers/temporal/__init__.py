@@ -1,0 +1,1 @@
+"""Dates, times of day and numbers that count time. Start at `times`."""
