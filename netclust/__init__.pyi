@@ -1,10 +1,9 @@
-from .ahead.rehearsal import compile as compile
 from .analysis.choosing import choose_k as choose_k
 from .analysis.clustering import Clustering as Clustering
 from .analysis.comparison import compare as compare
-from .analysis.density import density as density
 from .analysis.distances import distances as distances
 from .analysis.distances import save_distances as save_distances
+from .analysis.kernel_density import density as density
 from .analysis.ranking.result import rank as rank
 from .analysis.running import cluster as cluster
 from .analysis.running import cluster_each as cluster_each
@@ -40,6 +39,7 @@ from .forests.accuracy import forest_errors as forest_errors
 from .forests.spanning import spanning_forest as spanning_forest
 from .model.network import Network as Network
 from .model.points import Points as Points
+from .precompilation.warm_up import compile as compile
 from .readers.network.combining import combine_networks as combine_networks
 from .readers.network.reading import read_network as read_network
 from .readers.points import read_points as read_points

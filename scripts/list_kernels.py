@@ -1,4 +1,4 @@
-"""Write netclust/ahead/plans.json: the kernels that each method calls on a network.
+"""Write netclust/precompilation/plans.json: the kernels that each method calls on a network.
 
     python scripts/list_kernels.py [METHOD ...]
 
@@ -17,8 +17,8 @@ import numba
 import numpy as np
 
 import netclust as nc
-from netclust.ahead import plans, rehearsal
 from netclust.clusterers import registry
+from netclust.precompilation import plans, warm_up
 
 
 def members() -> Iterator[tuple[str, Any]]:
@@ -60,9 +60,9 @@ def called() -> dict[str, int]:
 
 def plan(method: str) -> list[str]:
     """What building the store calls is left out: a command gets there before any helper."""
-    with rehearsal.stage() as store, suppress(nc.NetclustError):  # it may take no network
+    with warm_up.stage() as store, suppress(nc.NetclustError):  # it may take no network
         before = called()
-        found = rehearsal.fitted(store, method)
+        found = warm_up.fitted(store, method)
         found.summary()
         found.points()
     sizes = {entry: size for entry, size in called().items() if entry not in before}

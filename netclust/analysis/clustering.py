@@ -13,6 +13,7 @@ from netclust.analysis.significance import Significance, with_test
 from netclust.clusterers import predicting
 from netclust.clusterers.adapter import Estimator, Method, is_estimator
 from netclust.errors import InputError, ParameterError
+from netclust.inputs import new_points
 from netclust.inputs.kinds import Rows
 from netclust.inputs.sources import Source, source_of
 from netclust.model import checks
@@ -174,7 +175,7 @@ class Clustering:
         refuse(dict.fromkeys(options.keys() & {*Request.options(), "buffer", "memory"}), "here")
         fresh = given.read_points()
         with facts.source.opened() as store:
-            placement, placer = predicting.place(
+            placement, placer = new_points.place(
                 store, fresh, **given.snapping, refuses_mistakes=True
             )
         placed, labels = placement.edge >= 0, np.full(len(fresh), -1, np.int32)

@@ -9,10 +9,8 @@ import pandas as pd
 
 from netclust import progress
 from netclust.analysis import edges, rows, snapping
-from netclust.clusterers import stretches
 from netclust.clusterers.adapter import Method
 from netclust.clusterers.findings import Findings
-from netclust.clusterers.stretches import Stretches
 from netclust.errors import InputError
 from netclust.forests.spanning import spanning_forest
 from netclust.inputs.sources import Source
@@ -22,7 +20,9 @@ from netclust.model.ruler import ratio
 from netclust.output import geometry
 from netclust.output.geometry import Plane
 from netclust.output.writers.layer import Chunk, Layer, Style
+from netclust.store import stretches
 from netclust.store.cold import chunks
+from netclust.store.stretches import Stretches
 from netclust_storage.compiling import Array, Floats, Ints
 
 LAYERS = ("points", "clusters", "streets", "outlines")

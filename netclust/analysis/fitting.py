@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from netclust import progress
-from netclust.analysis import choosing, suggestion, testing
+from netclust.analysis import choosing, significance_options, suggestion
 from netclust.analysis.clustering import Clustering
 from netclust.clusterers import registry
 from netclust.clusterers.adapter import Estimator, Method, is_estimator
@@ -63,7 +63,7 @@ class Recipe:
         choosing.check_range(values.get(count or ""))
         self._weights, self._forest, self._epsilon = (values.pop(name, None) for name in OPTIONS)
         check_input(self.method, is_networked, self._weights is not None)
-        self._test = testing.take_options(self.method, values, is_networked, spell)
+        self._test = significance_options.take_options(self.method, values, is_networked, spell)
         self._check_forest(is_networked)
         self.metric: str | None = values.get("metric", defaults.get("metric"))
         if is_networked and "metric" in values:
@@ -163,7 +163,7 @@ class Recipe:
         """`values` override the recipe's own."""
         weights = source.weights(self._weights, decimal)
         if self._test is not None:
-            weights = testing.weights_to_fit(source, weights, self._test)
+            weights = significance_options.weights_to_fit(source, weights, self._test)
         options = self._fit_options | ({} if weights is None else {"sample_weight": weights})
         with progress.step("Clustering"):
             values = values or self.proposals(source)
@@ -174,7 +174,7 @@ class Recipe:
             if self._has_own_forest:
                 model, forest = self._in_plain_numbers(model, source), self._own_forest(source)
             fit_to(source, model, options, forest)
-        test = None if self._test is None else testing.run(source, model, self._test)
+        test = None if self._test is None else significance_options.run(source, model, self._test)
         found = Clustering(source, model, sample_weight=weights, test=test)
         if "eps" in values and self.values.get("eps") in (None, *suggestion.RULES):
             found._facts.chosen["eps_proposed"] = True

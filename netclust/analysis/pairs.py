@@ -9,18 +9,19 @@ import numpy as np
 import pandas as pd
 
 from netclust import progress
-from netclust.clusterers.siting import sites, trip_ends
 from netclust.errors import InputError, NetclustWarning, ParameterError
 from netclust.inputs.sources import Source, StoredSource
+from netclust.location import sites, trip_ends
 from netclust.model import checks, limits, units
 from netclust.model.points import Placement, Points
 from netclust.readers.tabular.tables import Table
 from netclust.store import contents
 from netclust.store.store import Store
 from netclust.structures import tolerance
-from netclust.traversal import directions, tables
+from netclust.traversal import directions
 from netclust.traversal.executors import Scheduler
-from netclust.traversal.skeleton import Positions
+from netclust.traversal.origin_destination import od_matrix
+from netclust.traversal.origin_destination.contraction import Positions
 from netclust_storage.compiling import Flags, Floats, Ints
 
 _PAIR_BYTES = 30
@@ -148,7 +149,7 @@ class PairTable:
         is_own = self.firsts.source is self.seconds.source
         return np.asarray(is_own & (self.firsts.rows[firsts] == self.seconds.rows[seconds]))
 
-    def _staying(self, own: Ints, found: tables.Pairs) -> tables.Pairs:
+    def _staying(self, own: Ints, found: od_matrix.Pairs) -> od_matrix.Pairs:
         """A row is no way from itself, however far it is from the street."""
         at = pd.Series(np.arange(len(self.seconds.rows)), self.seconds.rows)
         same = pd.Series(own, self.firsts.rows[own]).to_frame("a").join(at.rename("b"), how="inner")
@@ -159,7 +160,7 @@ class PairTable:
         order = np.lexsort((seconds, distances, firsts))
         rank = np.arange(len(order)) - np.searchsorted(firsts[order], firsts[order])
         order = order[rank < (self._asked.k or np.inf)]
-        return tables.Pairs(firsts[order], seconds[order], distances[order])
+        return od_matrix.Pairs(firsts[order], seconds[order], distances[order])
 
     def _blocks(self) -> Iterator[tuple[int, Ints, Ints, Floats]]:
         """The pairs that have a path, by their places in the two sets; and how far that has got."""
@@ -174,13 +175,13 @@ class PairTable:
             return Positions(edges.take(edge), offset, self.gaps.counted(moved))
 
         count = None if asked.k is None else min(int(asked.k), len(reached))
-        wanted = tables.Wanted(self.direction, count, tolerance.widened(self.limit))
+        wanted = od_matrix.Wanted(self.direction, count, tolerance.widened(self.limit))
         others = positions(self.seconds, reached)
         with (
             store.access.tasks(asked.n_jobs, asked.scheduler) as tasks,
             progress.step("Measuring distances", len(placed)) as advance,
         ):
-            for part, (firsts, seconds, distances) in tables.blocks(
+            for part, (firsts, seconds, distances) in od_matrix.blocks(
                 tasks,
                 len(placed),
                 lambda some: positions(self.firsts, placed[some]),
@@ -188,7 +189,9 @@ class PairTable:
                 wanted,
             ):
                 own = placed[part.start : part.stop]
-                found = tables.Pairs(own[firsts], reached[seconds], distances.clip(0, self.limit))
+                found = od_matrix.Pairs(
+                    own[firsts], reached[seconds], distances.clip(0, self.limit)
+                )
                 if asked.count_gaps and self.firsts.source is self.seconds.source:
                     found = self._staying(own, found)
                 yield int(own[-1]) + 1, *found
@@ -199,7 +202,7 @@ class PairTable:
     ) -> Iterator[pd.DataFrame]:
         """Every pair of these rows in the order given, at infinity if it has no path."""
         width = len(self.seconds.rows)
-        step = max(tables.PAIRS_PER_TASK // max(width, 1), 1)
+        step = max(od_matrix.PAIRS_PER_TASK // max(width, 1), 1)
         for start in range(part.start, part.stop, step):
             own = np.arange(start, min(start + step, part.stop))
             held = slice(*np.searchsorted(firsts, [start, start + step]))

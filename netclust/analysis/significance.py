@@ -8,18 +8,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from netclust.clusterers.adapter import Estimator, Method, Regroup
-from netclust.clusterers.chance import replicates
-from netclust.clusterers.chance.area import AreaSource
-from netclust.clusterers.chance.assumptions import Assumptions
-from netclust.clusterers.chance.null_model import Chance
-from netclust.clusterers.chance.replicates import Trial
-from netclust.clusterers.chance.scatter import Scatter
-from netclust.clusterers.chance.shuffle import Shuffle
-from netclust.clusterers.chance.sums import sums
 from netclust.clusterers.findings import Findings
 from netclust.clusterers.timing import Rule
 from netclust.errors import InputError, ParameterError
 from netclust.model.checks import Seed
+from netclust.null_models import monte_carlo
+from netclust.null_models.area import AreaSource
+from netclust.null_models.hypothesis import NullHypothesis
+from netclust.null_models.monte_carlo import MonteCarlo
+from netclust.null_models.null_model import NullModel
+from netclust.null_models.random_labelling import RandomLabelling
+from netclust.null_models.spatial_randomness import SpatialRandomness
+from netclust.null_models.sums import sums
 from netclust.output import text
 from netclust.store.store import Store, StoreLink
 from netclust.traversal.executors import Scheduler
@@ -88,12 +88,12 @@ def with_test(found: Findings, test: Significance, labels: Ints) -> Findings:
         remarks=[test._verdict(), *test.remarks, *found.remarks],
         row_columns={**found.row_columns, "p_value": by_row},
         cluster_columns={**found.cluster_columns, "p_value": test.p_values, **places},
-        captions=list(map(replicates.caption, test.p_values)),
+        captions=list(map(monte_carlo.caption, test.p_values)),
         doubtful=~test.significant,
         chart=None
         if found.times
         else partial(
-            replicates.chart,
+            monte_carlo.chart,
             maxima=test.maxima,
             observed=test.sizes,
             passes=test.significant,
@@ -113,10 +113,10 @@ def check_can_test(method: Method) -> None:
 def significance(
     store: Store,
     model: Estimator,
-    n_simulations: int = replicates.USUAL_COUNT,
+    n_simulations: int = monte_carlo.USUAL_COUNT,
     random_state: Seed = 0,
     *,
-    alpha: float = replicates.USUAL_ALPHA,
+    alpha: float = monte_carlo.USUAL_ALPHA,
     sample_weight: ArrayLike | None = None,
     exposure: ArrayLike | None = None,
     strata: ArrayLike | None = None,
@@ -185,9 +185,9 @@ def significance(
     >>> len(test.p_values)
     4
     """
-    method, trial = Method(model), Trial.checked(n_simulations, alpha)
+    method, trial = Method(model), MonteCarlo.checked(n_simulations, alpha)
     check_can_test(method)
-    assumed = Assumptions(
+    assumed = NullHypothesis(
         exposure=exposure,
         strata=strata,
         area=area,
@@ -208,7 +208,7 @@ def significance(
         )
     times = None if timed is None else timed.times.values
     weights = store.access.by_row(fitted, 0) if len(fitted) else None
-    chance = Chance(store, weights if sample_weight is None else sample_weight, assumed, times)
+    chance = NullModel(store, weights if sample_weight is None else sample_weight, assumed, times)
     if not np.array_equal(chance.weights, fitted if len(fitted) else np.ones(store.n_points)):
         wanted = "these weights" if cases is None else "1 for each case and 0 for the other rows"
         raise InputError(
@@ -226,12 +226,12 @@ def significance(
             moments = timed.times.values[chance.rows]
             leaders = chance.leaders()
             maxima = run(_retimed, timed.rule, chance.null, moments, leaders, fitted, counts)
-        elif isinstance(chance.null, Shuffle):
+        elif isinstance(chance.null, RandomLabelling):
             maxima = run(_shuffled, method.regrouping()[0], chance.null, chance.is_inside)
         else:
             regroup = method.regrouping()[0]
             maxima = run(_scattered, regroup, chance.null, chance.wiring, fitted, counts)
-    p_values = replicates.p_values(sizes, maxima)
+    p_values = monte_carlo.p_values(sizes, maxima)
     passes, groups = trial.passes(p_values), labels[chance.rows]
     remarks = (*chance.doubts(groups, passes), *chance.remarks)
     places = chance.n_places(groups)
@@ -258,7 +258,7 @@ def _shuffled(
     walker: Walker,
     generators: list[np.random.Generator],
     regroup: Regroup,
-    null: Shuffle,
+    null: RandomLabelling,
     is_inside: Flags,
 ) -> Floats:
     draws = map(null.draw, generators)
@@ -269,7 +269,7 @@ def _retimed(
     walker: Walker,
     generators: list[np.random.Generator],
     rule: Rule,
-    null: Shuffle,
+    null: RandomLabelling,
     moments: Floats,
     leaders: Ints,
     weights: Floats,
@@ -283,7 +283,7 @@ def _scattered(
     walker: Walker,
     generators: list[np.random.Generator],
     regroup: Regroup,
-    null: Scatter,
+    null: SpatialRandomness,
     wiring: overlay.Wiring,
     weights: Floats,
     counts: Floats,

@@ -17,7 +17,7 @@ from netclust.store import contents
 from netclust.store.cold import chunks
 from netclust.store.store import Store
 from netclust.structures import tolerance
-from netclust.traversal import bumps, heat
+from netclust.traversal.kernel_density import heat, shortest_path
 from netclust.trees.labels import UNWEIGHTED
 from netclust_storage.compiling import Array, Floats, Ints
 
@@ -115,7 +115,7 @@ def surface(
     if kernel == "heat":
         with access.walker() as walker, progress.step("Diffusing", store.n_points) as advance:
             setting = heat.at_nodes(walker, bandwidth, weights, advance)
-    work = (heat if kernel == "heat" else bumps).on_edges
+    work = (heat if kernel == "heat" else shortest_path).on_edges
     arguments = ((*part, bandwidth, weights, setting, *outputs) for part in _parts(store, starts))
     with access.tasks(n_jobs) as tasks, progress.step("Filling in", store.n_edges) as advance:
         for _ in tasks.run(work, arguments):

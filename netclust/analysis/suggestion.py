@@ -17,7 +17,7 @@ from netclust.model import checks, units
 from netclust.output import text
 from netclust.output.formats import FilePath
 from netclust.readers.network.reading import NetworkSource
-from netclust.traversal import reachability
+from netclust.traversal.density_based import reachability
 from netclust.trees import levels
 from netclust.trees.dendrogram import Dendrogram
 from netclust_storage.compiling import Floats

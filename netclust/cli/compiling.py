@@ -8,10 +8,10 @@ from netclust.cli.options import AsJson
 
 def compile(as_json: AsJson = False) -> None:
     """Compile everything now rather than on first use, as for a container or a Dask worker."""
-    from netclust.ahead import rehearsal
+    from netclust.precompilation import warm_up
 
     began = time.perf_counter()
-    rehearsal.compile()
+    warm_up.compile()
     seconds = time.perf_counter() - began
     lines = [f"Everything is compiled for this machine ({seconds:.0f} s)."]
     console.show(console.Report({"seconds": seconds}, lines), as_json)

@@ -96,7 +96,7 @@ def density(
       netclust density crashes.csv --network city.osm.pbf --stretches worst.csv --map heat.html
       netclust density city.ncs --bandwidth 100m -o streets.gpkg --map heat.png
     """
-    from netclust.analysis.density import Density, check_has_network
+    from netclust.analysis.kernel_density import Density, check_has_network
     from netclust.analysis.smoothing import Settings
     from netclust.output import formats
 

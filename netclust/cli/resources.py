@@ -24,10 +24,10 @@ def head_start(command: str, values: Mapping[str, Any]) -> AbstractContextManage
     given = [each for each in values.values() if isinstance(each, MethodOptions)]
     if not given and command != "demo":
         return nullcontext()
-    from netclust.ahead import crew
+    from netclust.precompilation import workers
 
     methods = [given[0].method if given else MethodOptions.method]
-    return crew.helping(methods, not given or _names_a_network(values))
+    return workers.helping(methods, not given or _names_a_network(values))
 
 
 def _names_a_network(values: Mapping[str, Any]) -> bool:

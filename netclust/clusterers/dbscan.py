@@ -11,14 +11,14 @@ from netclust.clusterers.adapter import Regroup
 from netclust.clusterers.base import Clusterer
 from netclust.clusterers.findings import Findings, KDistances
 from netclust.clusterers.timing import Timed, Timing
-from netclust.euclidean import density as straight
+from netclust.euclidean import dbscan as straight
 from netclust.inputs.kinds import ARRAY, STORE, Data
 from netclust.inputs.sources import row_weights
 from netclust.inputs.view import Input
 from netclust.model import checks
 from netclust.model.times import Duration
 from netclust.structures import tolerance
-from netclust.traversal import density, growing
+from netclust.traversal.density_based import dbscan, growing
 from netclust.traversal.executors import Scheduler
 from netclust.trees import labels
 from netclust_storage.compiling import Floats, Ints
@@ -138,7 +138,7 @@ class DBSCAN(Clusterer):
     def _fit_store(self, data: Input, sample_weight: ArrayLike | None) -> None:
         store, weights = data.store, data.point_weights(sample_weight)
         settings = (self.eps_, float(self.min_samples), weights)
-        regroup = partial(density.dbscan_groups, eps=self.eps_, min_samples=self.min_samples)
+        regroup = partial(dbscan.dbscan_groups, eps=self.eps_, min_samples=self.min_samples)
         self._regrouping_ = regroup, weights
         with store.access.tasks(self.n_jobs, self.scheduler) as tasks:
             if self.algorithm == "range":
@@ -146,7 +146,7 @@ class DBSCAN(Clusterer):
                     groups, is_core = growing.dbscan(walker, *settings)
                 labels.by_size(groups, weights=weights, workspace=walker.workspace)
             else:
-                groups, is_core = density.dbscan(tasks.pools, tasks.executor, *settings)
+                groups, is_core = dbscan.dbscan(tasks.pools, tasks.executor, *settings)
             self.core_sample_indices_ = store.access.marked_rows(is_core, tasks.executor)
             self.labels_ = store.access.by_row(groups, labels.NOISE, tasks.executor)
 

@@ -17,7 +17,7 @@ from netclust.inputs.view import Input
 from netclust.model import checks
 from netclust.model.times import Duration
 from netclust.structures import tolerance
-from netclust.traversal import density, growing
+from netclust.traversal.density_based import dbscan, growing
 from netclust.traversal.executors import Scheduler
 from netclust.trees import labels
 from netclust.trees.dendrogram import Dendrogram
@@ -136,7 +136,7 @@ class EpsilonLink(Clusterer):
 
     def _label_store(self, data: Input, min_size: float, sample_weight: ArrayLike | None) -> Ints:
         store, weights = data.store, data.point_weights(sample_weight)
-        regroup = partial(density.epsilon_link_groups, eps=self.eps_, min_size=min_size)
+        regroup = partial(dbscan.epsilon_link_groups, eps=self.eps_, min_size=min_size)
         self._regrouping_ = regroup, weights
         with store.access.tasks(self.n_jobs, self.scheduler) as tasks:
             if self.algorithm == "paper":
@@ -146,7 +146,7 @@ class EpsilonLink(Clusterer):
                     groups, min_size=min_size, weights=weights, workspace=walker.workspace
                 )
             else:
-                groups = density.epsilon_link(*tasks, self.eps_, min_size, weights)
+                groups = dbscan.epsilon_link(*tasks, self.eps_, min_size, weights)
             return store.access.by_row(groups, labels.NOISE, tasks.executor)
 
     @predicting.on_stores

@@ -10,27 +10,27 @@ from numpy.typing import ArrayLike
 
 from netclust import progress
 from netclust.building.placing import STREET
-from netclust.clusterers import predicting, stretches
+from netclust.clusterers import predicting
 from netclust.clusterers.base import Clusterer
 from netclust.clusterers.findings import Findings
-from netclust.clusterers.siting import planning, reporting, serving, sites, trip_ends
-from netclust.clusterers.siting.planning import COVERAGE, DISTANCE, FEWEST, Request, Result
-from netclust.clusterers.siting.problems import Demand
-from netclust.clusterers.siting.sites import Sites
-from netclust.clusterers.stretches import Stretches
 from netclust.errors import NetclustWarning, ParameterError
 from netclust.inputs.kinds import STORE, Data
 from netclust.inputs.view import Input
+from netclust.location import planning, reporting, serving, sites, trip_ends
+from netclust.location.planning import COVERAGE, DISTANCE, FEWEST, Request, Result
+from netclust.location.problems import Demand
+from netclust.location.sites import Sites
 from netclust.model import checks
 from netclust.model.network import Network
 from netclust.model.ruler import Ruler
 from netclust.readers.points import PointSource
-from netclust.store import contents
+from netclust.store import contents, stretches
 from netclust.store.store import Store
+from netclust.store.stretches import Stretches
 from netclust.structures import tolerance
 from netclust.traversal import components, directions
 from netclust.traversal.executors import Scheduler
-from netclust.traversal.skeleton import Positions
+from netclust.traversal.origin_destination.contraction import Positions
 from netclust.trees.labels import NOISE
 from netclust_storage.compiling import Array, Floats, Ints
 

@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
-from netclust.clusterers.stretches import Stretches
 from netclust.model.network import Network
 from netclust.model.times import Times
 from netclust.store.store import Store
+from netclust.store.stretches import Stretches
 from netclust.trees.condensed import CondensedTree
 from netclust.trees.dendrogram import Dendrogram
 from netclust.trees.forest import Forest

@@ -14,7 +14,7 @@ from netclust.inputs.sources import row_weights
 from netclust.inputs.view import Input
 from netclust.model import checks
 from netclust.structures import heap
-from netclust.traversal import reachability
+from netclust.traversal.density_based import reachability
 from netclust.trees import condensed, labels
 from netclust.trees.dendrogram import Dendrogram
 from netclust_storage.compiling import Floats

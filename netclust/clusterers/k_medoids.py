@@ -11,18 +11,19 @@ from netclust.clusterers import predicting
 from netclust.clusterers.base import Clusterer
 from netclust.clusterers.findings import Findings
 from netclust.clusterers.silhouette import assigned, given_medoids, mean_silhouette
-from netclust.clusterers.siting import medoids, reporting, serving
-from netclust.clusterers.stretches import Stretches
 from netclust.errors import InputError, NetclustWarning, ParameterError
 from netclust.inputs.kinds import STORE, Data
 from netclust.inputs.view import Input
+from netclust.location import medoids, reporting, serving
 from netclust.model import checks, limits
 from netclust.model.network import Network
 from netclust.store import contents
 from netclust.store.store import Store
-from netclust.traversal import components, directions, medoid_search
+from netclust.store.stretches import Stretches
+from netclust.traversal import components, directions
 from netclust.traversal.executors import Scheduler
-from netclust.traversal.skeleton import Positions
+from netclust.traversal.k_medoids import medoid_search
+from netclust.traversal.origin_destination.contraction import Positions
 from netclust.trees import labels
 from netclust_storage.compiling import Array, Floats, Ints
 

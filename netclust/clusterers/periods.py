@@ -8,7 +8,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from netclust.clusterers.findings import Findings
-from netclust.clusterers.stretches import Stretches
 from netclust.clusterers.windows.covering import covered
 from netclust.errors import InputError, ParameterError
 from netclust.inputs.kinds import GRAPH
@@ -17,6 +16,7 @@ from netclust.model.network import Network
 from netclust.model.times import Times, amount
 from netclust.store import contents
 from netclust.store.store import Store
+from netclust.store.stretches import Stretches
 from netclust_storage.compiling import Array, Ints
 
 _BALLS_AT_ONCE = 1 << 14

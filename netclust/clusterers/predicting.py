@@ -1,16 +1,15 @@
 """Assigning new points to the clusters of a model that was fitted to a store."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from netclust.building.placing import STREET, Placer
-from netclust.errors import InputError, NetclustWarning
+from netclust.errors import InputError
+from netclust.inputs import new_points
 from netclust.inputs.kinds import Rows
-from netclust.model.points import TOO_FAR, Placement, Points
+from netclust.model.points import Points
 from netclust.readers.files import FilePath
 from netclust.readers.points import read_points
 from netclust.store import contents
@@ -52,41 +51,6 @@ class on_stores:
         return self._method.__get__(model, owner)
 
 
-def place(
-    store: Store,
-    points: Points,
-    max_snap: float | str | None = None,
-    *,
-    allow_far: bool = False,
-    snap_to: str | None = None,
-    refuses_mistakes: bool = False,
-    is_lenient: bool = False,
-    shuns_dead_ends: bool = False,
-) -> tuple[Placement, Placer]:
-    """Snap new points as the store's own were.
-
-    Unlike `build`, this only warns if most are too far: a few new points may well all lie outside
-    the network. A swap of axes or a wrong CRS can still be refused. If it `is_lenient`, the
-    default limit does not shrink to suit the store's own points.
-    """
-    meta = store.access.cold.meta
-    has_tables = points.references is not None or (snap_to or meta.get("snap_to")) == STREET
-    network = contents.network_of(store, with_tables=has_tables)
-    if is_lenient and max_snap is None and meta["max_snap"] is not None:
-        max_snap = max(meta["max_snap"], Placer(network).max_snap)
-    placer = Placer.like(meta, network, max_snap, snap_to=snap_to, shuns_dead_ends=shuns_dead_ends)
-    placement = placer.place_all(points)
-    n_far = int(np.count_nonzero(placement.edge == TOO_FAR))
-    mistake = None if allow_far else placer.likely_mistake()
-    if mistake or (n_far > np.count_nonzero(placement.edge >= 0) and not allow_far):
-        message = f"{n_far:,} of {len(points):,} new points are too far from the network to get a "
-        message += f"cluster. {mistake or 'Check their CRS, or raise --max-snap (max_snap=).'}"
-        if mistake and refuses_mistakes:
-            raise InputError(message)
-        warnings.warn(message, NetclustWarning, stacklevel=4)
-    return placement, placer
-
-
 def predict(
     link: StoreLink,
     points: NewPoints,
@@ -96,7 +60,7 @@ def predict(
     """Snap the points, and label those that land on the network."""
     with link.opened() as store:
         if not isinstance(points, Store):
-            placement, _ = place(store, read_points(points), max_snap)
+            placement, _ = new_points.place(store, read_points(points), max_snap)
         elif link.is_same(StoreLink(points)):
             placement = contents.placement_of(points)
         else:

@@ -11,14 +11,7 @@ from numpy.typing import ArrayLike
 
 from netclust.clusterers import periods
 from netclust.clusterers.base import Clusterer
-from netclust.clusterers.chance import replicates
-from netclust.clusterers.chance.area import AreaSource
-from netclust.clusterers.chance.assumptions import Assumptions
-from netclust.clusterers.chance.null_model import Chance
-from netclust.clusterers.chance.replicates import Trial
-from netclust.clusterers.chance.shuffle import Shuffle
 from netclust.clusterers.findings import Findings
-from netclust.clusterers.stretches import Stretches
 from netclust.clusterers.windows import radii
 from netclust.clusterers.windows.along_streets import AlongStreets
 from netclust.clusterers.windows.among_points import AmongPoints
@@ -32,8 +25,15 @@ from netclust.model.checks import Seed
 from netclust.model.network import Network
 from netclust.model.ruler import ratio
 from netclust.model.times import Duration
+from netclust.null_models import monte_carlo
+from netclust.null_models.area import AreaSource
+from netclust.null_models.hypothesis import NullHypothesis
+from netclust.null_models.monte_carlo import MonteCarlo
+from netclust.null_models.null_model import NullModel
+from netclust.null_models.random_labelling import RandomLabelling
 from netclust.store import contents
 from netclust.store.store import Store
+from netclust.store.stretches import Stretches
 from netclust.traversal.executors import Scheduler
 from netclust.trees import labels
 from netclust_storage.compiling import Floats
@@ -108,8 +108,8 @@ class Scan(Clusterer):
         self,
         max_radius: float | str | None = None,
         max_share: float = 0.5,
-        n_simulations: int = replicates.USUAL_COUNT,
-        alpha: float = replicates.USUAL_ALPHA,
+        n_simulations: int = monte_carlo.USUAL_COUNT,
+        alpha: float = monte_carlo.USUAL_ALPHA,
         random_state: Seed = 0,
         *,
         max_duration: Duration | None = None,
@@ -173,9 +173,9 @@ class Scan(Clusterer):
         time_format : str, optional
             As for `DBSCAN`.
         """
-        trial = Trial.checked(self.n_simulations, self.alpha)
+        trial = MonteCarlo.checked(self.n_simulations, self.alpha)
         share = checks.number("max_share", self.max_share, most=1)
-        assumed = Assumptions(
+        assumed = NullHypothesis(
             exposure=exposure,
             strata=strata,
             area=area,
@@ -195,13 +195,13 @@ class Scan(Clusterer):
             if (times := periods.read(data, time, time_format, lengths)) is not None:
                 steps, times = Steps.of(times, self.max_duration, self.time_step)
             self._times_ = times
-            chance = Chance(data.store, sample_weight, assumed, times.values if times else None)
+            chance = NullModel(data.store, sample_weight, assumed, times.values if times else None)
             windows: AmongPoints | AlongStreets
             if times is not None:
                 radius = radii.in_time(chance) if radius is None else radius
                 self._least_radius_ = min(radius, chance.streets.in_weight(_LEAST_SHOWN))
                 windows = InTime(chance, times, steps, tasks, radius, share)
-            elif isinstance(chance.null, Shuffle):
+            elif isinstance(chance.null, RandomLabelling):
                 windows = AmongPoints(chance, chance.null, tasks, radius, share)
             else:
                 radius = radii.along_streets(chance) if radius is None else radius
@@ -220,11 +220,16 @@ class Scan(Clusterer):
         return self
 
     def _tabulate(
-        self, found: list[Window], chance: Chance, trial: Trial, total: float, is_weighted: bool
+        self,
+        found: list[Window],
+        chance: NullModel,
+        trial: MonteCarlo,
+        total: float,
+        is_weighted: bool,
     ) -> None:
         values = np.array([window[:-1] for window in found]).reshape(-1, len(Window._fields) - 1)
         ratios, observed, expected, centre, edge, offset, radius = values.T
-        p_values = replicates.p_values(ratios, self.maxima_)
+        p_values = monte_carlo.p_values(ratios, self.maxima_)
         owners = np.full(len(chance.rows), labels.NOISE, np.int32)
         for number, window in enumerate(found):
             owners[window.points] = number
@@ -262,7 +267,9 @@ class Scan(Clusterer):
         table, verdict = self.clusters_, f"Each cluster is significant at {self.alpha:g}"
         if not (table["label"] >= 0).any():
             verdict = f"No window is significant at {self.alpha:g}"
-            verdict += f" (at best {replicates.caption(table['p_value'][0])})" if len(table) else ""
+            verdict += (
+                f" (at best {monte_carlo.caption(table['p_value'][0])})" if len(table) else ""
+            )
         return (
             f"{verdict}, by {self.n_simulations:,} replicates of a {windows.model} scan with "
             f"windows up to {' and '.join(limits)}{lasting}."
@@ -278,7 +285,7 @@ class Scan(Clusterer):
             observed, expected = (units.format_distance(n, "") for n in (observed, expected))
             scores["most_likely"] = (
                 f"cluster {label:.0f}, with {observed} where {expected} are expected; "
-                f"{replicates.caption(p_value)}"
+                f"{monte_carlo.caption(p_value)}"
             )
         found = Findings(
             scores=scores,
@@ -291,13 +298,13 @@ class Scan(Clusterer):
             statuses={"outside the area": self._outside_} if self._outside_.any() else {},
             captions=[
                 f"{each.observed / each.expected:,.{int(each.observed < 10 * each.expected)}f}× "
-                f"expected, {replicates.caption(each.p_value)}"
+                f"expected, {monte_carlo.caption(each.p_value)}"
                 for each in own.itertuples()
             ],
             reach=own["radius"].to_numpy(),
             streets=partial(_streets, own),
             chart=partial(
-                replicates.chart,
+                monte_carlo.chart,
                 maxima=self.maxima_,
                 observed=table["log_likelihood_ratio"].to_numpy(),
                 passes=passes,
@@ -312,11 +319,11 @@ class Scan(Clusterer):
         return periods.with_times(found, self._times_, self.labels_)
 
 
-def _leading(ranked: Iterator[Window], maxima: Floats, trial: Trial) -> list[Window]:
+def _leading(ranked: Iterator[Window], maxima: Floats, trial: MonteCarlo) -> list[Window]:
     found, others = [], 0
     for window in ranked:
         found.append(window)
-        others += not trial.passes(replicates.p_values(np.array([window.ratio]), maxima))[0]
+        others += not trial.passes(monte_carlo.p_values(np.array([window.ratio]), maxima))[0]
         if others == _RUNNERS_UP:
             break
     return found

@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netclust.clusterers.siting import serving
 from netclust.errors import InputError, ParameterError
 from netclust.inputs.view import Input
+from netclust.location import serving
 from netclust.model import checks
 from netclust.store.cold import chunks
 from netclust.store.store import Store
 from netclust.traversal import directions
-from netclust.traversal.medoids import Medoids
+from netclust.traversal.k_medoids.medoids import Medoids
 from netclust.traversal.pools import Walker
 from netclust_storage.compiling import Floats, Ints
 

@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 from netclust.clusterers import periods
 from netclust.clusterers.findings import Findings
 from netclust.errors import ParameterError
-from netclust.euclidean import space_time as in_lines
+from netclust.euclidean import st_dbscan as in_lines
 from netclust.inputs.kinds import STORE
 from netclust.inputs.sources import row_weights
 from netclust.inputs.view import Input
 from netclust.model.times import Duration, Times
 from netclust.structures.events import Limits
-from netclust.traversal import space_time
+from netclust.traversal.density_based import st_dbscan
 from netclust.traversal.executors import Scheduler
 from netclust.traversal.pools import Walker
 from netclust.trees import labels
@@ -31,7 +31,7 @@ class Rule(NamedTuple):
 
     def regroup(self, walker: Walker, moments: Floats, weights: Floats) -> Ints:
         """The labels that a walker's points would have at these times."""
-        groups = space_time.regroup(walker, self.limits, moments, weights)
+        groups = st_dbscan.regroup(walker, self.limits, moments, weights)
         return labels.by_size(groups, min_size=self.min_size, weights=weights)
 
 
@@ -94,7 +94,7 @@ class Timing(NamedTuple):
         access, weights = data.store.access, data.point_weights(sample_weight)
         with access.tasks(*executors) as tasks:
             moments = access.by_point(found.values)
-            groups, is_core = space_time.dbscan(*tasks, rule.limits, moments, weights)
+            groups, is_core = st_dbscan.dbscan(*tasks, rule.limits, moments, weights)
             labels.by_size(
                 groups, min_size=min_size, weights=weights, workspace=tasks.pools.workspace
             )

@@ -20,7 +20,7 @@ from netclust.clusterers import registry
 from netclust.clusterers.adapter import Method
 from netclust.experiments.grid import Run
 from netclust.store.store import Store, open
-from netclust.traversal.medoids import Medoids
+from netclust.traversal.k_medoids.medoids import Medoids
 from netclust.trees.labels import UNWEIGHTED
 from netclust_storage.compiling import Ints
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from netclust.store.store import Store
-from netclust.traversal import nearest, single_link
+from netclust.traversal import single_link
+from netclust.traversal.density_based import nearest
 from netclust.trees.dendrogram import Dendrogram
 from netclust.trees.edges import Edges
 from netclust.trees.forest import Forest

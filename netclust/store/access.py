@@ -10,7 +10,7 @@ from netclust.store.order import Order
 from netclust.traversal import directions, executors
 from netclust.traversal.executors import Executor, Scheduler
 from netclust.traversal.pools import Pools, Walker
-from netclust_storage import ways
+from netclust_storage import directed_costs
 from netclust_storage.compiling import Array
 
 _Result = TypeVar("_Result")
@@ -50,7 +50,7 @@ class Access(Order):
         meta = self.cold.meta
         if self.pools.file.ways is None or meta.get("network_type") != "walk":
             return self.pools.file.ways is not None
-        costs = self.cold.read(ways.COSTS)
+        costs = self.cold.read(directed_costs.COSTS)
         return bool((costs[:, 0] != costs[:, 1]).any())
 
     def direction(self, asked: object, default: str = directions.ROUND_TRIP) -> str:

@@ -12,7 +12,7 @@ from netclust.model.points import TOO_FAR, Placement, Points
 from netclust.store import frames
 from netclust.store.cold import ColdSection
 from netclust.store.store import Store
-from netclust_storage import layout, overlay, ways
+from netclust_storage import directed_costs, layout, overlay
 from netclust_storage.compiling import Array, Floats, Ints
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ def _directed_weights(store: Store) -> Floats | None:
     if not store.has_directions:
         return None
     cold = store.access.cold
-    costs, numbers = cold.read(ways.COSTS), cold.indices("edge/group", range(2**31))[:, 0]
+    costs, numbers = cold.read(directed_costs.COSTS), cold.indices("edge/group", range(2**31))[:, 0]
     if not (costs >= 0).all() or numbers.max() >= store.n_edges:
         raise cold.file.damaged("an edge has an impossible cost")
     return np.asarray(costs[numbers])

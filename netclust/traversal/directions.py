@@ -1,8 +1,8 @@
 """Which way a trip goes, between a point and a site or any other place."""
 
 from netclust.errors import ParameterError
+from netclust_storage.directed_costs import DirectedCosts
 from netclust_storage.file import PagedFile
-from netclust_storage.ways import Ways
 
 TO, FROM, ROUND_TRIP, NONE = "to", "from", "round-trip", "none"
 _SPELLINGS = {
@@ -20,15 +20,15 @@ def chosen(file: PagedFile, direction: object, default: str) -> str:
     plain = "".join(filter(str.isalpha, str(direction).lower()))
     for name, spellings in _SPELLINGS.items():
         if plain in spellings.split():
-            ways_for(file, name)
+            costs_for(file, name)
             return name
     raise ParameterError(f"direction must be one of {', '.join(_SPELLINGS)}; not {direction!r}.")
 
 
-def ways_for(file: PagedFile, direction: str) -> Ways:
+def costs_for(file: PagedFile, direction: str) -> DirectedCosts:
     """What a kernel reads its costs through."""
     if direction == NONE:
-        return Ways()
+        return DirectedCosts()
     if file.ways is None:
         raise ParameterError(
             "This network was read without its directions, so every trip is as long one way as "

@@ -6,11 +6,11 @@ from netclust.structures import heap, tolerance
 from netclust.traversal import directions, frontier
 from netclust.traversal.frontier import Frontier
 from netclust.traversal.pools import Walker
-from netclust_storage import adjacency, groups, pool, ways
+from netclust_storage import adjacency, directed_costs, groups, pool
 from netclust_storage.compiling import Array, Floats, Ints, Record, inlined, kernel
+from netclust_storage.directed_costs import DirectedCosts
 from netclust_storage.groups import Group
 from netclust_storage.native import index
-from netclust_storage.ways import Ways
 
 # A point is met from either end of its edge, and from along it.
 _MEETINGS = 3
@@ -20,7 +20,7 @@ class Outward:
     """The queries of a `Walker`, for trips that start at the first point."""
 
     def __init__(self, walker: Walker) -> None:
-        self._walker, self._ways = walker, directions.ways_for(walker.reader.file, directions.TO)
+        self._walker, self._ways = walker, directions.costs_for(walker.reader.file, directions.TO)
 
     def distance(self, point: int, other: int) -> float:
         return _distance(self._walker.store, self._ways, self._walker.search, point, other)
@@ -36,7 +36,7 @@ class Outward:
         return self.within(point, float(met["key"].max(initial=0)))
 
     def _met(self, point: int, radius: float, enough: int) -> Array:
-        """Ways to the points within the radius, until there must be `enough` different ones."""
+        """DirectedCosts to the points within the radius, until there must be `enough` different ones."""
         walker, room = self._walker, 1024
         while True:
             room = min(room, _MEETINGS * enough)
@@ -49,30 +49,34 @@ class Outward:
 
 @inlined
 def _set_out(
-    store: Record, costs: Ways, search: Frontier, home: Group, origin: float, radius: float
+    store: Record, costs: DirectedCosts, search: Frontier, home: Group, origin: float, radius: float
 ) -> tuple[float, float]:
     """Begin a search from an offset on an edge, and return that edge's two costs."""
-    along, against = ways.of_edge(store, costs, home.edge, home.weight)
+    along, against = directed_costs.of_edge(store, costs, home.edge, home.weight)
     frontier.restart(search)
-    frontier.reach(search, home.u, ways.part(against, home.weight, origin), radius)
-    frontier.reach(search, home.v, ways.rest(along, home.weight, origin), radius)
+    frontier.reach(search, home.u, directed_costs.part(against, home.weight, origin), radius)
+    frontier.reach(search, home.v, directed_costs.rest(along, home.weight, origin), radius)
     return along, against
 
 
 @kernel
-def _distance(store: Record, costs: Ways, search: Frontier, point: int, other: int) -> float:
+def _distance(
+    store: Record, costs: DirectedCosts, search: Frontier, point: int, other: int
+) -> float:
     """The length of the shortest trip from `point` to `other`, or infinity."""
     home, origin = groups.load(store, point), groups.offset(store, point)
     target, offset = groups.load(store, other), groups.offset(store, other)
     if target.component != home.component:
         return np.inf
     _set_out(store, costs, search, home, origin, np.inf)
-    along, against = ways.of_edge(store, costs, target.edge, target.weight)
-    from_u = ways.part(along, target.weight, offset)
-    from_v = ways.rest(against, target.weight, offset)
+    along, against = directed_costs.of_edge(store, costs, target.edge, target.weight)
+    from_u = directed_costs.part(along, target.weight, offset)
+    from_v = directed_costs.rest(against, target.weight, offset)
     best = np.inf
     if target.edge == home.edge:
-        best = ways.part(along if offset > origin else against, home.weight, abs(offset - origin))
+        best = directed_costs.part(
+            along if offset > origin else against, home.weight, abs(offset - origin)
+        )
     while frontier.is_open(search):
         node = frontier.pop(search)
         reached = frontier.distance(search, node)
@@ -82,10 +86,10 @@ def _distance(store: Record, costs: Ways, search: Frontier, point: int, other: i
             best = min(best, reached + from_u)
         if node == target.v:
             best = min(best, reached + from_v)
-        first = ways.first_arc(store, costs, node)
+        first = directed_costs.first_arc(store, costs, node)
         for slot in range(adjacency.load(store, node)):
             arc = adjacency.arc(store, slot)
-            leaving, _ = ways.of_arc(store, costs, first + slot, arc)
+            leaving, _ = directed_costs.of_arc(store, costs, first + slot, arc)
             frontier.reach(search, adjacency.neighbour(arc), reached + leaving, best)
     return best
 
@@ -100,7 +104,7 @@ def _listed(met: Array, point: int, distance: float, radius: float) -> bool:
 
 @kernel
 def _meet(
-    store: Record, costs: Ways, search: Frontier, met: Array, point: int, radius: float
+    store: Record, costs: DirectedCosts, search: Frontier, met: Array, point: int, radius: float
 ) -> None:
     """List each way to a point within `radius`, until there is no room for more."""
     home, origin = groups.load(store, point), groups.offset(store, point)
@@ -108,15 +112,18 @@ def _meet(
     for other, step, cost in ((point, 1, along), (point - 1, -1, against)):
         while home.first <= other < home.stop:
             gap = abs(groups.offset(store, other) - origin)
-            if not _listed(met, other, ways.part(cost, home.weight, gap), radius):
+            if not _listed(met, other, directed_costs.part(cost, home.weight, gap), radius):
                 break
             other += step
     while heap.room(met) > 0 and frontier.is_open(search):
         node = frontier.pop(search)
-        reached, first = frontier.distance(search, node), ways.first_arc(store, costs, node)
+        reached, first = (
+            frontier.distance(search, node),
+            directed_costs.first_arc(store, costs, node),
+        )
         for slot in range(adjacency.load(store, node)):
             arc = adjacency.arc(store, slot)
-            cost, _ = ways.of_arc(store, costs, first + slot, arc)
+            cost, _ = directed_costs.of_arc(store, costs, first + slot, arc)
             frontier.reach(search, adjacency.neighbour(arc), reached + cost, radius)
             if not adjacency.has_points(arc):
                 continue
@@ -125,9 +132,9 @@ def _meet(
             while group.first <= other < group.stop:
                 offset = groups.offset(store, other)
                 if step > 0:
-                    distance = reached + ways.part(cost, group.weight, offset)
+                    distance = reached + directed_costs.part(cost, group.weight, offset)
                 else:
-                    distance = reached + ways.rest(cost, group.weight, offset)
+                    distance = reached + directed_costs.rest(cost, group.weight, offset)
                 if not _listed(met, other, distance, radius):
                     break
                 other += step

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from netclust_storage import cold, layout, native, pool, ways
+from netclust_storage import cold, directed_costs, layout, native, pool
 from netclust_storage.compiling import Array, Record
 from netclust_storage.errors import DamagedStoreError, NotAStoreError, StoreError, StoreVersionError
 
@@ -116,9 +116,9 @@ class PagedFile:
         except ValueError as error:
             raise self.damaged(f"its catalogue cannot be read ({error})") from error
 
-    def _find_ways(self) -> ways.Ways | None:
+    def _find_ways(self) -> directed_costs.DirectedCosts | None:
         counts = (int(self.header[name]) for name in ("n_nodes", "n_edges"))
-        found = ways.located(self.catalogue.arrays, *counts)
+        found = directed_costs.located(self.catalogue.arrays, *counts)
         if (found is None) != (self.header["version"] == layout.VERSION):
             raise self.damaged("its arrays of directions do not fit its format")
         return found

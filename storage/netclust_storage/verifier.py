@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from netclust_storage import adjacency, groups, layout, pool, ways
+from netclust_storage import adjacency, directed_costs, groups, layout, pool
 from netclust_storage.compiling import Record, inlined, kernel
 from netclust_storage.file import PagedFile, Reader
 from netclust_storage.native import index
@@ -64,15 +64,15 @@ def _check_lists(store: Record) -> tuple[int, int, int]:
 
 
 @kernel
-def _check_ways(store: Record, costs: ways.Ways) -> bool:
+def _check_ways(store: Record, costs: directed_costs.DirectedCosts) -> bool:
     """Whether some edge is not the edge of exactly two arcs, which run between the same nodes."""
     number = imbalance = surplus = 0
     for node in range(store.n_nodes):
-        if ways.first_arc(store, costs, node) != number:
+        if directed_costs.first_arc(store, costs, node) != number:
             return True
         for slot in range(adjacency.load(store, node)):
-            arc, edge = adjacency.arc(store, slot), ways.edge_of(store, costs, number)
-            ways.of_edge(store, costs, edge, arc.weight)
+            arc, edge = adjacency.arc(store, slot), directed_costs.edge_of(store, costs, number)
+            directed_costs.of_edge(store, costs, edge, arc.weight)
             if adjacency.has_points(arc) and groups.load(store, index(arc.point)).edge != edge:
                 return True
             direction, other = adjacency.direction(arc), adjacency.neighbour(arc)

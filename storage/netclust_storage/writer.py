@@ -7,7 +7,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from netclust_storage import adjacency, atomic, btree, cold, groups, layout, ways
+from netclust_storage import adjacency, atomic, btree, cold, directed_costs, groups, layout
 from netclust_storage.compiling import Array, Floats, Ints
 
 _BATCH_BYTES = 1 << 22
@@ -55,7 +55,7 @@ def write(
     """Write a store atomically."""
     header, version = np.zeros(1, layout.FILE_HEADER), layout.VERSION
     if graph.costs is not None:
-        directed = ways.arrays(graph.n_nodes, graph.u, graph.v, graph.costs)
+        directed = directed_costs.arrays(graph.n_nodes, graph.u, graph.v, graph.costs)
         arrays = arrays | {name: ColdArray.of(array) for name, array in directed.items()}
         version = layout.DIRECTED_VERSION
     with atomic.replacing(path) as draft, draft.open("wb") as file:

@@ -12,7 +12,7 @@ from scipy import linalg, stats
 from threadpoolctl import threadpool_limits
 
 import netclust as nc
-from netclust.traversal import heat
+from netclust.traversal.kernel_density import heat
 from tests.support import cases
 from tests.support.cases import Case
 

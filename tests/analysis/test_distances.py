@@ -6,7 +6,7 @@ import pytest
 
 import netclust as nc
 from netclust.cli.app import run
-from netclust.traversal import tables
+from netclust.traversal.origin_destination import od_matrix
 from tests.readers.network.helpers import layer
 from tests.support.traffic import one_way, trips
 
@@ -29,8 +29,8 @@ def listed(matrix, rows, others, k, limit):
 @pytest.mark.parametrize("is_large", [False, True])
 def test_tables_equal_brute_force(tmp_path, monkeypatch, seed, is_large):
     if is_large:
-        monkeypatch.setattr(tables, "PAIRS_PER_TASK", 8)
-        monkeypatch.setattr(tables, "FEW_ROWS", 0)
+        monkeypatch.setattr(od_matrix, "PAIRS_PER_TASK", 8)
+        monkeypatch.setattr(od_matrix, "FEW_ROWS", 0)
     traffic, random = one_way(seed, ties=seed < 7), np.random.default_rng(seed)
     rows, others = (
         random.integers(len(traffic), size=size) for size in random.permutation([9, 40])
@@ -50,7 +50,7 @@ def test_tables_equal_brute_force(tmp_path, monkeypatch, seed, is_large):
 
 
 def test_a_store_measures_to_other_points_on_any_number_of_threads(tmp_path, monkeypatch):
-    monkeypatch.setattr(tables, "PAIRS_PER_TASK", 8)
+    monkeypatch.setattr(od_matrix, "PAIRS_PER_TASK", 8)
     traffic = one_way(3)
     case, count = traffic.case, len(traffic)
     edges = np.arange(len(case.u))

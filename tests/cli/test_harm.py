@@ -23,8 +23,8 @@ import pytest
 import shapely
 
 import netclust as nc
-from netclust.ahead import crew
 from netclust.model import limits
+from netclust.precompilation import workers
 from netclust.readers.gis import nesting
 from netclust.readers.osm import osm_parts
 from netclust.readers.tabular import parquet
@@ -263,8 +263,8 @@ def test_an_unreadable_entry_of_the_compile_cache_is_a_miss_and_is_mended(harm, 
 
 def test_inside_a_host_no_helper_is_started(monkeypatch):
     started = Mock()
-    monkeypatch.setattr(crew.subprocess, "Popen", started)
-    monkeypatch.setattr(crew.threads, "count", lambda: 4)
+    monkeypatch.setattr(workers.subprocess, "Popen", started)
+    monkeypatch.setattr(workers.threads, "count", lambda: 4)
     monkeypatch.setattr(sys, "executable", "qgis-bin.exe")
-    crew._Crew(["dbscan"])._start()
+    workers._Crew(["dbscan"])._start()
     assert not started.called

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import netclust as nc
-from netclust.clusterers.siting import exact, planning, searching
-from netclust.traversal import skeleton
-from netclust.traversal.trips import Trips
+from netclust.location import exact, planning, searching
+from netclust.traversal.origin_destination import contraction
+from netclust.traversal.origin_destination.od_costs import ODCosts
 from tests.support.cases import Case, awkward, line
 
 
@@ -127,7 +127,7 @@ def test_the_bounds_of_large_problems_never_pass_the_optimum(
     """With no exact solve; with samples, shortlists and tables of the nearer trips only."""
     for name in "MOST_COVERING", "MOST_PLAIN", "MOST_SHARED":
         monkeypatch.setattr(exact, name, -1)
-    monkeypatch.setattr("netclust.clusterers.siting.solving._KICKS", (2, 2, 2))
+    monkeypatch.setattr("netclust.location.solving._KICKS", (2, 2, 2))
     monkeypatch.setattr(searching, "sample_size", lambda count: 12)
     if seed % 4:
         monkeypatch.setattr(searching.Search, "is_small", False)
@@ -150,7 +150,7 @@ def test_the_bounds_of_large_problems_never_pass_the_optimum(
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_trips_over_the_skeleton_equal_brute_force(open_case, seed):
+def test_trips_over_the_contracted_graph_equal_brute_force(open_case, seed):
     case = awkward(seed)
     store, random = open_case(case), np.random.default_rng(seed)
     points = random.permutation(len(case))[: 1 + seed]
@@ -158,8 +158,8 @@ def test_trips_over_the_skeleton_equal_brute_force(open_case, seed):
     distances, radii = case.distances[np.ix_(rows, rows)], random.integers(-1, 12, len(rows)) * 1.0
     with store.access.tasks() as tasks:
         with store.access.walker() as walker:
-            positions = skeleton.positions_of(walker, points)
-            trips = Trips(walker, tasks, positions, positions, every[:0])
+            positions = contraction.positions_of(walker, points)
+            trips = ODCosts(walker, tasks, positions, positions, every[:0])
         table, nearest = trips.table(every, radii), trips.nearest(every, 3, 9.0)
     listed = np.full(distances.shape, np.inf)
     listed[np.repeat(every, np.diff(table.starts)), table.points] = table.distances

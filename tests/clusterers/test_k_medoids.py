@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import netclust as nc
-from netclust.traversal.medoids import Medoids
+from netclust.traversal.k_medoids.medoids import Medoids
 from tests.support.cases import Case, assert_numbered_by_size, awkward, line
 
 
@@ -108,11 +108,11 @@ def test_the_sampled_search_beats_the_papers(tmp_path):
 def test_a_walk_mends_what_a_coarse_sample_chose(tmp_path, monkeypatch):
     network = nc.synthetic_network(500, random_state=1)
     nc.build(tmp_path / "s.ncs", network, nc.generate_points(network, 900, random_state=1).points)
-    monkeypatch.setattr("netclust.clusterers.siting.searching.sample_size", lambda _: 30)
+    monkeypatch.setattr("netclust.location.searching.sample_size", lambda _: 30)
     with nc.open(tmp_path / "s.ncs") as store:
         walked = nc.KMedoids(4, random_state=0).fit(store)
         again = nc.KMedoids(4, "walking", init=walked.medoid_indices_).fit(store)
-        monkeypatch.setattr("netclust.clusterers.siting.medoids._MOST_WALKED", 0)
+        monkeypatch.setattr("netclust.location.medoids._MOST_WALKED", 0)
         assert nc.KMedoids(4, random_state=0).fit(store).inertia_ > 1.001 * walked.inertia_
     assert again.n_swaps_ == 0
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import netclust as nc
-from netclust.clusterers.siting import searching
+from netclust.location import searching
 from tests.support.cases import Case
 from tests.support.traffic import Traffic, one_way, trips
 

@@ -12,7 +12,8 @@ import pandas as pd
 
 import netclust as nc
 from netclust.store import contents
-from netclust.traversal import ranges, tables
+from netclust.traversal import ranges
+from netclust.traversal.origin_destination import od_matrix
 from netclust_storage import layout
 from tests.support.traffic import one_way
 
@@ -90,7 +91,7 @@ def main(folder, count, first_seed=0):
     case = traffic.case
     table = pd.DataFrame({"name": np.arange(len(case)).astype(str)})
     points = nc.Points(edge=case.edge, offset=case.offset, table=table)
-    ranges.POINTS_PER_TASK = tables.FEW_ROWS = 40
+    ranges.POINTS_PER_TASK = od_matrix.FEW_ROWS = 40
     plain = intact(path, case.network, points, jobs(points))
     directed = intact(path, traffic.network, points, directed_jobs(points))
     answered = refused = 0

@@ -3,7 +3,7 @@ import pytest
 
 import netclust as nc
 from netclust.store import contents
-from netclust_storage import layout, ways
+from netclust_storage import directed_costs, layout
 from tests.support.traffic import one_way
 
 INF = np.inf
@@ -73,7 +73,13 @@ def test_stores_that_differ_only_in_their_directions_are_told_apart(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "value"),
-    [(ways.STARTS, 1), (ways.EDGES, 2), (ways.EDGES, 99), (ways.COSTS, -1), (None, 1)],
+    [
+        (directed_costs.STARTS, 1),
+        (directed_costs.EDGES, 2),
+        (directed_costs.EDGES, 99),
+        (directed_costs.COSTS, -1),
+        (None, 1),
+    ],
 )
 def test_verify_finds_wrong_directions_behind_valid_checksums(tmp_path, name, value):
     path = block(tmp_path).path

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import netclust as nc
-from netclust.traversal import cores
+from netclust.traversal.density_based import cores
 from tests.clusterers.test_density import RADII, assert_is_dbscan
 from tests.support.cases import Case, awkward
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import netclust as nc
-from netclust.traversal import fronts, nearest, reachability
+from netclust.traversal.density_based import fronts, nearest, reachability
 from netclust.trees import condensed
 from tests.support.cases import Case, awkward, in_decimals
 from tests.trees.cases import tree_weights

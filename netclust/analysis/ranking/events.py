@@ -9,10 +9,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from netclust.clusterers.chance import columns
 from netclust.errors import InputError, NetclustWarning, ParameterError
 from netclust.inputs.sources import Source
 from netclust.model.times import DATES, DAY, NUMBERS, Times, month_of, start_of
+from netclust.null_models import columns
 from netclust.output import text
 from netclust_storage.compiling import Flags, Floats, Ints
 

@@ -6,7 +6,7 @@ import pandas as pd
 from netclust.analysis.ranking.events import totals
 from netclust.analysis.ranking.pieces import Pieces
 from netclust.analysis.segments import components
-from netclust.clusterers.chance.streets import NEAR
+from netclust.null_models.streets import NEAR
 from netclust_storage.compiling import Floats, Ints
 
 #: In metres along the street: what is this near its nearest junction counts for that.

@@ -10,10 +10,10 @@ from scipy.sparse import linalg
 
 from netclust.analysis import edges
 from netclust.analysis.segments import places
-from netclust.clusterers.chance.streets import Streets
 from netclust.errors import InputError
 from netclust.inputs.sources import Source
 from netclust.model import units
+from netclust.null_models.streets import Streets
 from netclust.output.geometry import Plane
 from netclust_storage.compiling import Flags, Floats, Ints
 

@@ -10,12 +10,12 @@ from netclust.analysis.ranking import events
 from netclust.analysis.ranking.events import Events, Period
 from netclust.analysis.ranking.models import BLEND, METHODS
 from netclust.analysis.ranking.pieces import Pieces
-from netclust.clusterers.chance import columns
 from netclust.errors import InputError, ParameterError
 from netclust.inputs.sources import Source
 from netclust.model import checks, units
 from netclust.model.network import Network
 from netclust.model.times import NUMBERS
+from netclust.null_models import columns
 from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Flags, Floats, Ints
 

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from netclust import progress
-from netclust.clusterers.chance.null_model import Chance
-from netclust.clusterers.chance.scatter import Scatter
 from netclust.clusterers.windows import lattice
 from netclust.clusterers.windows.covering import covered
 from netclust.clusterers.windows.likelihood import Totals, Window, ratio, too_few
+from netclust.null_models.null_model import NullModel
+from netclust.null_models.spatial_randomness import SpatialRandomness
 from netclust.structures import spilling, tolerance
 from netclust.traversal import balls
 from netclust.traversal.pools import Walker
@@ -49,7 +49,9 @@ class Rings(NamedTuple):
 class AlongStreets:
     model, most_places = "Poisson", 0
 
-    def __init__(self, chance: Chance, null: Scatter, radius: float, share: float) -> None:
+    def __init__(
+        self, chance: NullModel, null: SpatialRandomness, radius: float, share: float
+    ) -> None:
         self._chance, wiring, access = chance, chance.wiring, chance.store.access
         self._counts = chance.counts * chance.is_inside
         self.totals = Totals(float(self._counts.sum()), 0.0)
@@ -218,7 +220,7 @@ def _maxima(
     walker: Walker,
     generators: list[np.random.Generator],
     rings: Rings,
-    null: Scatter,
+    null: SpatialRandomness,
     counts: Floats,
 ) -> Floats:
     observed = walker.workspace.zeros(len(rings.expected), np.float64)

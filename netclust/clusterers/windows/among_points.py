@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netclust import progress
-from netclust.clusterers.chance import shuffle
-from netclust.clusterers.chance.null_model import Chance
-from netclust.clusterers.chance.shuffle import Shuffle
-from netclust.clusterers.chance.sums import sums
 from netclust.clusterers.windows.likelihood import Totals, Window, ratio, too_few
+from netclust.null_models import random_labelling
+from netclust.null_models.null_model import NullModel
+from netclust.null_models.random_labelling import RandomLabelling
+from netclust.null_models.sums import sums
 from netclust.store.access import Tasks
 from netclust.structures import tolerance
 from netclust.traversal.pools import Walker
@@ -51,7 +51,12 @@ class _Limits(NamedTuple):
 
 class AmongPoints:
     def __init__(
-        self, chance: Chance, null: Shuffle, tasks: Tasks, radius: float | None, share: float
+        self,
+        chance: NullModel,
+        null: RandomLabelling,
+        tasks: Tasks,
+        radius: float | None,
+        share: float,
     ) -> None:
         self._chance, store = chance, chance.store
         is_first = chance.is_first & chance.is_inside
@@ -71,8 +76,8 @@ class AmongPoints:
 
         cases = float(null.cases[chance.is_inside].sum())
         # Weights or strata make the chance of a case differ from one point to the next.
-        is_bernoulli = null.how == shuffle.BERNOULLI or (
-            null.how == shuffle.SWAPPED and np.isin(null.cases, (0, 1)).all()
+        is_bernoulli = null.how == random_labelling.BERNOULLI or (
+            null.how == random_labelling.SWAPPED and np.isin(null.cases, (0, 1)).all()
         )
         is_bernoulli &= not chance.has_strata
         self.model = "Bernoulli" if is_bernoulli else "Poisson"
@@ -174,7 +179,7 @@ def _best_of_centre(lists: Lists, cases: Floats, centre: int, is_taken: Flags) -
 
 
 def _maxima(
-    walker: Walker, generators: list[np.random.Generator], lists: Lists, null: Shuffle
+    walker: Walker, generators: list[np.random.Generator], lists: Lists, null: RandomLabelling
 ) -> Floats:
     cases = walker.workspace.zeros((len(lists.expected), len(generators)), np.float64)
     for lane, random in enumerate(generators):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from netclust.clusterers.stretches import Stretches
+from netclust.store.stretches import Stretches
 from netclust.traversal import balls
 from netclust.traversal.pools import Walker
 from netclust_storage.compiling import Floats, Ints

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netclust.clusterers.chance import shuffle
-from netclust.clusterers.chance.null_model import Chance
-from netclust.clusterers.chance.shuffle import Shuffle
 from netclust.clusterers.windows.among_points import AmongPoints, Lists
 from netclust.clusterers.windows.likelihood import Window, ratio
 from netclust.errors import InputError, ParameterError
 from netclust.model.times import DATES, DAY, NUMBERS, UNITS, Duration, Times
+from netclust.null_models import random_labelling
+from netclust.null_models.null_model import NullModel
+from netclust.null_models.random_labelling import RandomLabelling
 from netclust.store.access import Tasks
 from netclust.structures import tolerance
 from netclust.traversal.pools import Walker
@@ -108,7 +108,13 @@ class InTime(AmongPoints):
     """An event is a row with its weight; or, if the rows count separate cases, one of those."""
 
     def __init__(
-        self, chance: Chance, times: Times, steps: Steps, tasks: Tasks, radius: float, share: float
+        self,
+        chance: NullModel,
+        times: Times,
+        steps: Steps,
+        tasks: Tasks,
+        radius: float,
+        share: float,
     ) -> None:
         if chance.has_strata:
             raise ParameterError("A scan in time takes no --strata (strata=). Leave it out.")
@@ -119,7 +125,7 @@ class InTime(AmongPoints):
         if chance.has_cases and cases.sum() > _MOST_CASES:
             raise InputError(f"A scan in time takes up to {_MOST_CASES:,} cases. Check --cases.")
         unstratified = np.zeros(len(cases), np.int64)
-        places = Shuffle.of(shuffle.POISSON, cases, cases, unstratified, cases > 0)
+        places = RandomLabelling.of(random_labelling.POISSON, cases, cases, unstratified, cases > 0)
         super().__init__(chance, places, tasks, radius, share)
         self.model = "space-time permutation"
         self._steps = np.floor((clock / steps.length).round(9))

@@ -1,0 +1,199 @@
+"""A lower bound on the cost of every plan, by Lagrangian relaxation.
+
+The constraint that each point is served once gets a Lagrange multiplier, as in Beasley, "Lagrangean
+heuristics for location problems". A site's *gain* is the sum of what its points' multipliers exceed
+their costs by; with a capacity, that is a fractional knapsack. Whatever the multipliers, no plan
+costs less than their sum less the gains of the best sites. They are improved by subgradient steps,
+averaged as in Barahona and Anbil, "The volume algorithm".
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from netclust.location.problems import Problem
+from netclust.structures import tolerance
+from netclust_storage.compiling import Floats, Ints, inlined, kernel
+
+# Rounding, as a share of the sums that a bound is the difference of.
+_ROUNDING = 1e-12
+_PATIENCE, _PROPOSE_EVERY = 10, 30
+
+
+class Dual(NamedTuple):
+    bound: float
+    multipliers: Floats
+    gains: Floats
+
+
+def gains_at(problem: Problem, multipliers: Floats) -> tuple[Floats, Floats]:
+    """By site: its gain, and the price of room at which just enough points would want it."""
+    gains, prices = np.zeros((2, problem.n_sites))
+    is_paying = multipliers > 0
+    with np.errstate(divide="ignore"):
+        furthest = float((multipliers[is_paying] / problem.rates[is_paying]).max(initial=0))
+    scratch = np.zeros((len(multipliers) if len(problem.capacities) else 0, 2))
+    _gains(problem, multipliers, tolerance.widened(furthest), scratch, gains, prices)
+    return gains, prices
+
+
+def judged(
+    multipliers: Floats, gains: Floats, n_fixed: int, count: int | None
+) -> tuple[Dual, Ints]:
+    """The bound for `count` new sites, or with None for any number at 1 each; and those sites."""
+    free = gains[n_fixed:]
+    new = np.flatnonzero(free > 1) if count is None else np.argsort(-free, kind="stable")[:count]
+    paid, collected = float(multipliers.sum()), float(gains[:n_fixed].sum() + free[new].sum())
+    bound = paid - collected + (len(new) if count is None else 0) - _ROUNDING * (paid + collected)
+    return Dual(bound, multipliers, gains), np.append(np.arange(n_fixed), n_fixed + new)
+
+
+def relax(
+    problem: Problem,
+    count: int | None,
+    multipliers: Floats,
+    rounds: int,
+    best_cost: Callable[[Floats | None], float],
+    is_whole: bool,
+) -> Dual:
+    """Improve on these multipliers for at most so many rounds.
+
+    `best_cost` gives the cost of the best plan known. Now and then it gets a score for each site,
+    from which to try for a better one.
+    """
+    ceilings, scale = problem.penalties, problem.weights if count is not None else 1.0
+    best, subgradient, opened = _evaluate(problem, count, np.minimum(multipliers, ceilings))
+    cost, step_size, n_failures = best_cost(None), 0.1, 0
+    for done in range(1, rounds + 1):
+        if closes(best.bound, cost, is_whole) or step_size < 1e-4:
+            break
+        is_stuck = np.where(subgradient > 0, best.multipliers >= ceilings, best.multipliers <= 0)
+        way = np.where(is_stuck, 0, subgradient * scale)
+        if (steepness := float((way * subgradient).sum())) > 0:
+            step = step_size * max(cost - best.bound, 0.002 * cost) / steepness
+            way = way * step
+        dual, latest, chosen = _evaluate(
+            problem, count, np.clip(best.multipliers + way, 0, ceilings)
+        )
+        if dual.bound > best.bound:
+            best, n_failures = dual, 0
+            step_size = min(step_size * 1.2, 2) if (way * latest).sum() >= 0 else step_size
+        elif (n_failures := n_failures + 1) % _PATIENCE == 0:
+            step_size *= 0.66
+        share = max(0.02, 0.15 * 0.995**done)
+        subgradient, opened = (
+            subgradient + share * (latest - subgradient),
+            opened + share * (chosen - opened),
+        )
+        if done % _PROPOSE_EVERY == 0:
+            cost = best_cost(opened if done % (2 * _PROPOSE_EVERY) else dual.gains)
+    return best
+
+
+def rounded(bound: float, is_whole: bool) -> float:
+    """If every cost `is_whole`, so is the least."""
+    return max(float(np.ceil(bound)) if is_whole else bound, 0.0)
+
+
+def closes(bound: float, cost: float, is_whole: bool = False) -> bool:
+    return tolerance.widened(rounded(bound, is_whole)) >= cost
+
+
+def _evaluate(
+    problem: Problem, count: int | None, multipliers: Floats
+) -> tuple[Dual, Floats, Floats]:
+    """Also how far each point is from being served once, and which sites are open."""
+    gains, prices = gains_at(problem, multipliers)
+    dual, sites = judged(multipliers, gains, problem.n_fixed, count)
+    subgradient, opened = (problem.weights > 0).astype(float), np.zeros(len(gains))
+    _subtract_service(problem, multipliers, prices, sites, subgradient)
+    opened[sites] = 1
+    return dual, subgradient, opened
+
+
+@kernel
+def _gains(
+    problem: Problem,
+    multipliers: Floats,
+    furthest: float,
+    bids: Floats,
+    gains: Floats,
+    prices: Floats,
+) -> None:
+    """Fill in what `gains_at` returns. `bids` is scratch, and empty without capacities."""
+    table = problem.table
+    for site in range(len(gains)):
+        gain, load, count = 0.0, 0.0, 0
+        for at in range(table.starts[site], table.starts[site + 1]):
+            point, distance = table.points[at], table.distances[at]
+            if distance > furthest:
+                break
+            profit = multipliers[point] - problem.rates[point] * distance
+            gain += max(profit, 0.0)
+            if len(bids) and profit > 0 and problem.loads[point] > 0:
+                bids[count, 0], bids[count, 1] = profit / problem.loads[point], problem.loads[point]
+                load, count = load + problem.loads[point], count + 1
+        if len(bids) and load > problem.capacities[site]:
+            # The gain is bounded at any price, so an error in finding this one cannot falsify it.
+            price = prices[site] = _clearing_price(bids, count, problem.capacities[site])
+            gain += price * problem.capacities[site]
+            for bid in range(count):
+                gain -= min(bids[bid, 0], price) * bids[bid, 1]
+        gains[site] = gain
+
+
+@inlined
+def _exchange(bids: Floats, a: int, b: int) -> None:
+    bids[a, 0], bids[b, 0] = bids[b, 0], bids[a, 0]
+    bids[a, 1], bids[b, 1] = bids[b, 1], bids[a, 1]
+
+
+@kernel
+def _clearing_price(bids: Floats, stop: int, room: float) -> float:
+    """The highest bid that does not wholly fit, by quickselect. A bid is a price and a load."""
+    start, pivot = 0, 0.0
+    while start < stop:
+        pivot = bids[(start + stop) // 2, 0]
+        high, at, low, above, equal = start, start, stop, 0.0, 0.0
+        while at < low:
+            if bids[at, 0] > pivot:
+                above += bids[at, 1]
+                _exchange(bids, at, high)
+                high, at = high + 1, at + 1
+            elif bids[at, 0] < pivot:
+                low -= 1
+                _exchange(bids, at, low)
+            else:
+                equal, at = equal + bids[at, 1], at + 1
+        if above > room:
+            stop = high
+        elif above + equal > room:
+            break
+        else:
+            start, room = low, room - above - equal
+    return pivot
+
+
+@kernel
+def _subtract_service(
+    problem: Problem, multipliers: Floats, prices: Floats, sites: Ints, subgradient: Floats
+) -> None:
+    """Take from each point's subgradient the share of it that these sites would serve."""
+    table = problem.table
+    for site in sites:
+        room, tied = problem.capacities[site] if prices[site] > 0 else 0.0, 0.0
+        # The first turn serves those who outbid the price; the second shares what room is left.
+        for turn in range(1 + (prices[site] > 0)):
+            for at in range(table.starts[site], table.starts[site + 1]):
+                point = table.points[at]
+                profit = multipliers[point] - problem.rates[point] * table.distances[at]
+                if profit > 0:
+                    load = problem.loads[point]
+                    bid = profit / load if load > 0 else np.inf
+                    if turn == 0 and bid > prices[site]:
+                        subgradient[point], room = subgradient[point] - 1, room - load
+                    elif turn == 0 and bid == prices[site]:
+                        tied += load
+                    elif bid == prices[site]:
+                        subgradient[point] -= room / tied

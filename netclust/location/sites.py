@@ -1,0 +1,122 @@
+"""What a plan is made from: the demand, and sites that are read, snapped and given capacities."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from netclust.building.placing import CONNECTED, STREET
+from netclust.errors import InputError, ParameterError
+from netclust.inputs import new_points
+from netclust.inputs.sources import Source
+from netclust.inputs.view import Input
+from netclust.location.problems import Demand
+from netclust.model import checks, units
+from netclust.model.points import UNPLACED, Points
+from netclust.readers.points import PointSource, read_points
+from netclust.store import contents
+from netclust.store.store import Store
+from netclust.traversal.origin_destination.contraction import Positions
+from netclust_storage.compiling import Floats, Ints
+
+_MOST_NAMED = 5
+
+
+class Sites(NamedTuple):
+    """The `rows` of a source that are on the network, and what became of any others."""
+
+    source: Source
+    rows: Ints
+    complaint: str = ""
+
+    def positions(self, store: Store, gap_rate: float | None = None) -> Positions:
+        edge, offset, moved = self.source.placement.take(self.rows)
+        gaps = None if gap_rate is None else gap_rate * moved
+        return Positions(contents.groups_of(store, edge), offset, gaps)
+
+    def capacities(self, capacity: float | str | ArrayLike) -> Floats:
+        if isinstance(capacity, str):
+            values = self.source.weights(capacity, flag="--capacity", only_placed=True)
+            assert values is not None
+        elif np.ndim(capacity) == 0:
+            return np.full(len(self.rows), checks.number("capacity", capacity))
+        elif len(values := checks.floats("capacity", capacity)) != self.source.n_rows:
+            raise ParameterError(
+                f"capacity has {len(values):,} values for the {self.source.n_rows:,} rows of "
+                f"{self.source.name}. Give one number, or the name of a column of the sites."
+            )
+        is_placed = self.source.placement.edge >= 0
+        return checks.weights("capacity", np.where(is_placed, values, 0))[self.rows]
+
+    def columns(self, rows: Ints) -> pd.DataFrame:
+        """The source's own columns for these rows, in their order."""
+        parts, start = [], 0
+        for points, placement in self.source.chunks():
+            stop = start + len(placement.edge)
+            own = np.flatnonzero((start <= rows) & (rows < stop))
+            if points.table is not None and len(own):
+                parts.append(points.table.iloc[rows[own] - start].set_axis(own))
+            start = stop
+        return pd.concat(parts).sort_index() if parts else pd.DataFrame(index=range(len(rows)))
+
+
+def placed(
+    store: Store,
+    given: PointSource | None,
+    noun: str,
+    limit: float | str | None,
+    shuns_dead_ends: bool = False,
+) -> Sites:
+    """Snap the sites, which are none if not `given`. `noun` is what to call them."""
+    if given is None:
+        return Sites(Source(Points(xy=np.zeros((0, 2)))), np.zeros(0, np.int64))
+    points, meta = read_points(given), store.access.cold.meta
+    is_usual = meta.get("snap_to") == CONNECTED and not meta.get("is_snap_chosen")
+    placement, placer = new_points.place(
+        store,
+        points,
+        limit,
+        allow_far=True,
+        snap_to=STREET if is_usual else None,
+        is_lenient=True,
+        shuns_dead_ends=shuns_dead_ends,
+    )
+    source, rows = Source(points, placement), np.flatnonzero(placement.edge >= 0)
+    if placer.has_snapped:
+        source.snapping = {**placer.meta(), "crs": store.crs}
+    remark = placer.without_street(noun, "--site-snap (site_snap=)") or ""
+    if len(rows) == len(points):
+        return Sites(source, rows, remark)
+    causes = []
+    for code, why in UNPLACED.items():
+        if len(lost := np.flatnonzero(placement.edge == code)):
+            named = ", ".join(map(str, lost[:_MOST_NAMED])) + ", ..." * (len(lost) > _MOST_NAMED)
+            causes.append(f"{why}: {'row' if len(lost) == 1 else 'rows'} {named}")
+    complaint = (
+        f"{len(points) - len(rows):,} of the {len(points):,} {noun} in {points.source} cannot be "
+        f"placed on the network ({'; '.join(causes)}, counting from 0)."
+    )
+    if placement.unplaced()["too far"]:
+        reach = units.format_distance(placer.max_snap, units.METRES if store.crs else units.UNKNOWN)
+        remedy = f"The limit is {reach}; raise it with --site-snap (site_snap=)."
+        complaint += f" {placer.likely_mistake() or remedy}"
+    if len(rows) == 0:
+        raise InputError(complaint)
+    return Sites(source, rows, f"{complaint} {remark}".strip())
+
+
+def demand_of(data: Input, given: Floats | None, load: ArrayLike | None) -> Demand:
+    """`given` are the rows' weights."""
+    by_point = data.store.access.by_point
+    weights = np.ones(data.store.n_points) if given is None else by_point(given)
+    if not weights.any():
+        raise InputError("Every point on the network has zero weight. Give some of them more.")
+    if load is None:
+        return Demand(weights, weights)
+    if isinstance(load, str):
+        loads = data.source.weights(load, flag="--load", only_placed=True)
+        assert loads is not None
+    elif len(loads := checks.weights("load", load)) != data.store.n_rows:
+        raise InputError(f"load has {len(loads):,} values for {data.store.n_rows:,} rows.")
+    return Demand(weights, by_point(loads))

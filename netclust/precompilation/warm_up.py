@@ -1,0 +1,235 @@
+"""Doing everything once on a small made-up town, which compiles whatever that takes."""
+
+import inspect
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import netclust as nc
+from netclust import progress
+from netclust.analysis.smoothing import KERNELS
+from netclust.clusterers import registry
+from netclust.errors import NetclustError, NetclustWarning
+from netclust.euclidean.coordinates import METRICS
+from netclust.precompilation import town, workers
+from netclust.traversal import ranges
+from netclust_storage import atomic, kernel_cache, layout
+
+#: Enough for an array to be searched through a tree, and for a junction to be a hub.
+_MANY_ROWS = 5000
+#: A value for each parameter that some method cannot do without, or would be slow without.
+_USUAL: dict[str, Any] = {
+    **dict.fromkeys(("eps", "z", "threshold"), 60.0),
+    **dict.fromkeys(("n_clusters", "n_sites"), 3),
+    "n_simulations": 19,
+}
+#: Each is tried on every method that has those parameters, as it may lead to other kernels.
+_VARIANTS: list[dict[str, object]] = [
+    {},
+    {"sample_weight": "people"},
+    {"algorithm": "range"},
+    {"algorithm": "paper"},
+    {"search": "paper"},
+    {"search": "walking"},
+    {"cluster_selection_method": "leaf", "cluster_selection_epsilon": 50.0},
+    {"n_clusters": range(2, 4)},
+    {"n_clusters": None, "distance_threshold": 60.0, "delta": 10.0},
+    {"alpha": 0.5, "n_neighbors": 5},
+    {"cases": "is_ill"},
+    {"sample_weight": "is_ill", "population": "people"},
+    {"time": "date", "eps_time": "7d"},
+    {"time": "date", "eps_time": "1d", "period": "7d", "sample_weight": "people"},
+    {"time": "date", "max_duration": "14d"},
+    {"capacity": 60},
+    {"objective": "coverage", "max_distance": 100.0},
+    {"objective": "fewest", "max_distance": 200.0, "n_sites": None},
+    {"candidates": town.homes()[:20], "existing": town.homes()[-1:]},
+]
+
+
+def compile() -> None:
+    """Compile everything now, so that no later run has to: ``netclust compile``.
+
+    Otherwise each part is compiled when it is first used. The machine code is kept beside the
+    package, or in ``NUMBA_CACHE_DIR`` if that is set, and serves processors of the same kind.
+    This takes a minute or two, and less if all is compiled already.
+
+    Examples
+    --------
+    >>> nc.compile()
+    """
+    if missed := _warm_up(*registry.registered_clusterers()):
+        message = f"Could not run {', '.join(missed)} unaided. Run each once to compile it."
+        warnings.warn(message, NetclustWarning, stacklevel=2)
+    if not kernel_cache.is_writable(layout.checksum):
+        warnings.warn(
+            "No folder for compiled code can be written, so it will last only as long as this "
+            "process. Point NUMBA_CACHE_DIR at one.",
+            NetclustWarning,
+            stacklevel=2,
+        )
+
+
+@cache
+def _warm_up(*methods: str) -> list[str]:
+    """Return the methods that would not run. Once in a process is enough."""
+    missed = []
+    with (
+        workers.helping(methods[::-1]),  # the helpers start from the other end of the list
+        progress.step("Compiling everything", len(methods) + len(_OTHERS)) as advance,
+        stage() as store,
+    ):
+        for name in methods:
+            missed += [] if _try_variants(store, name) else [name]
+            advance(1)
+        for other in _OTHERS:
+            other(store)
+            advance(1)
+    return missed
+
+
+@contextmanager
+def stage() -> Iterator[nc.Store]:
+    """The town as a store, in a folder that other files may be written to."""
+    with (
+        atomic.reported("a temporary store"),
+        atomic.temporary_folder(Path(tempfile.gettempdir())) as folder,
+        warnings.catch_warnings(),
+    ):
+        warnings.simplefilter("ignore", NetclustWarning)
+        network = nc.read_network(town.write(folder / "town.osm.pbf"), network_type="drive")
+        with nc.open(nc.build(folder / "town.ncs", network, town.homes()).path) as store:
+            yield store
+
+
+def fitted(points: Any, method: str, **options: Any) -> nc.Clustering:
+    """With the usual values for the parameters that are not given."""
+    taken = _parameters(method)
+    usual = {name: value for name, value in _USUAL.items() if name in taken}
+    return nc.cluster(points, None, method, **(usual | options))
+
+
+def _parameters(method: str) -> set[str]:
+    return {
+        *registry.parameters_of(method),
+        *inspect.signature(registry.load(method).fit).parameters,
+    }
+
+
+def _try_variants(store: nc.Store, method: str) -> bool:
+    """On the network and off it. A method may refuse any of this, but should not refuse all."""
+    has_run = False
+
+    def attempt(points: Any, **options: Any) -> None:
+        nonlocal has_run
+        with suppress(NetclustError):
+            found = fitted(points, method, **options)
+            has_run = True
+            _use(found)
+
+    with suppress(NetclustError):  # a method from a package that is broken
+        taken = _parameters(method)
+        for variant in _VARIANTS:
+            if taken.issuperset(variant):
+                attempt(store, **variant)
+                attempt(store, straight_line=True, **variant)
+        for array in town.arrays():
+            for metric in METRICS if "metric" in taken else ():
+                attempt(array, metric=metric)
+    return has_run
+
+
+def _use(found: nc.Clustering) -> None:
+    uses: list[Callable[[], object]] = [found.summary, found.points, found.clusters, found.streets]
+    uses.append(partial(found.predict, town.homes()[:5]))
+    for use in uses:
+        with suppress(NetclustError):
+            use()
+
+
+def _measure(store: nc.Store, directed: bool) -> None:
+    store.distance(0, 1, directed=directed)
+    store.within(0, 50, directed=directed)
+    store.nearest(0, 3, directed=directed)
+    for others in (None, town.homes()[:5]):
+        store.distances(None, others, directed=directed)
+        store.distances(None, others, k=2, directed=directed)
+    nc.verify(store.path)
+
+
+def _queries(store: nc.Store) -> None:
+    _measure(store, directed=False)
+    nc.suggest(store).summary()
+    nc.suggest(store, straight_line=True).summary()
+    nc.compare(store, nc.DBSCAN(60)).summary()
+    nc.medoid_silhouette(store, [0, 1])
+    nc.read_points(Path(store.path).with_name("town.osm.pbf"), tag="highway")
+
+
+def _statistics(store: nc.Store) -> None:
+    homes = town.homes()
+    model = nc.DBSCAN(30).fit(store)
+    nc.significance(store, model, 19)
+    nc.significance(store, nc.DBSCAN(30, eps_time="7d").fit(store, time=homes["date"]), 19)
+    model.fit(store, sample_weight=homes["is_ill"])
+    nc.significance(store, model, 19, cases=homes["is_ill"])
+    for kernel in KERNELS:
+        nc.density(store, 60, kernel).summary()
+    nc.rank(store)
+
+
+def _one_way(store: nc.Store) -> None:
+    folder = Path(store.path).parent
+    network = nc.read_network(folder / "town.osm.pbf", network_type="drive", one_way=True)
+    with nc.open(nc.build(folder / "one-way.ncs", network, town.homes()).path) as directed:
+        _measure(directed, directed=True)
+        for method in registry.registered_clusterers():
+            with suppress(NetclustError):
+                for direction in ("to", "round-trip") if "direction" in _parameters(method) else ():
+                    _use(fitted(directed, method, direction=direction))
+
+
+def _forests(store: nc.Store) -> None:
+    for array in town.arrays():
+        exact = nc.spanning_forest(array)
+        for method in ("kmeans", "sketch"):
+            nc.forest_errors(nc.spanning_forest(array, method, random_state=0), exact)
+        nc.dbcvi(exact, nc.DBMSTClu().fit(exact).labels_)
+        nc.CZ(1.0).path(array)
+    nc.spanning_forest(np.random.default_rng(0).random((_MANY_ROWS, 2)))
+    _ = nc.SingleLink(2).fit(store).linkage_
+    sketch, other = (nc.GraphSketch(2, random_state=0) for _ in range(2))
+    other.update(0, 1, new=1.0)
+    sketch.merge(other)
+    # Sizes that differ only by rounding are ranked apart.
+    nc.EpsilonLink(1, 0.1).fit(np.array([[0.0], [0], [5]]), sample_weight=[0.1, 0.2, 0.3])
+    nc.Forest(np.array([0]), np.array([1]), np.array([1.0]))
+
+
+def _workloads(store: nc.Store) -> None:
+    """With enough points for several tasks, and for the ways of searching that suit many."""
+    network = nc.synthetic_network(200, random_state=0)
+    planted = nc.generate_points(network, 2 * ranges.POINTS_PER_TASK, 2, random_state=0)
+    path = Path(store.path).with_name("planted.ncs")
+    with nc.open(nc.build(path, network, planted.points, order="hilbert").path) as large:
+        nc.EpsilonLink(planted.eps).fit(large)
+        large.distances(None, [0, 1], k=1)
+
+
+def _hub(store: nc.Store) -> None:
+    """Every search passes through one junction, until DBSCAN turns to a single expansion."""
+    spokes = np.arange(_MANY_ROWS)
+    network = nc.Network.from_edges(np.zeros_like(spokes), spokes + 1, np.ones(_MANY_ROWS))
+    edge = np.append(spokes, [0] * 5)
+    points = nc.Points(edge=edge, offset=np.ones(len(edge)))
+    with nc.open(nc.build(Path(store.path).with_name("hub.ncs"), network, points).path) as star:
+        nc.DBSCAN(1.5).fit(star)
+
+
+_OTHERS = [_queries, _statistics, _one_way, _forests, _workloads, _hub]

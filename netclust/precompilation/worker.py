@@ -1,0 +1,37 @@
+"""A process that compiles the kernels that it is sent into the cache, and ends with its input."""
+
+import os
+import queue
+import signal
+import sys
+from contextlib import suppress
+
+from netclust.precompilation import plans
+from netclust.structures import deep
+from netclust_storage import kernel_cache
+
+
+def serve() -> None:
+    """Answer each line with an empty one, whether or not it could be compiled."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # On Windows, loading a library can hang while a thread waits on the standard input itself.
+    orders = os.fdopen(os.dup(0), encoding="utf-8")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    entries: queue.SimpleQueue[str] = queue.SimpleQueue()
+
+    def work() -> None:
+        try:
+            while True:
+                with suppress(Exception):  # whoever needs the kernel will meet the error too
+                    kernel, types = plans.parsed(entries.get())
+                    kernel.compile(types)
+                sys.stdout.buffer.write(b"\n")
+                sys.stdout.buffer.flush()
+        finally:
+            os._exit(1)
+
+    deep.thread(work)
+    for entry in orders:
+        entries.put(entry)
+    with kernel_cache.saving:
+        os._exit(0)

@@ -1,0 +1,146 @@
+"""Compiling on the other cores. Numba holds a lock, so that takes processes and a shared cache."""
+
+import subprocess
+import sys
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from netclust import progress
+from netclust.precompilation import plans
+from netclust.structures import threads
+from netclust_storage import kernel_cache
+
+_HELPER = """
+import gc, sys
+gc.set_threshold(600_000, 20, 20)
+sys.path[:] = sys.argv[1:]
+from netclust.ahead import helper
+helper.serve()
+"""
+#: A method has about this many large kernels, and each helper must compile their callees anew.
+_MOST_HELPERS = 3
+#: A kernel from one of these shows that the work is on a network.
+_ON_A_NETWORK = (
+    *("netclust.readers", "netclust.model", "netclust.building", "netclust.traversal"),
+    "netclust_storage",
+)
+#: What an entry of the plans raises if its kernel has changed.
+_OUT_OF_DATE = ImportError, AttributeError, TypeError
+
+
+@contextmanager
+def helping(methods: Iterable[str], on_a_network: bool = False) -> Iterator[None]:
+    """If the block has to compile, have other processes compile what these methods will need.
+
+    They start at the first kernel that is not in the cache, and end with the block. If the work is
+    known to be `on_a_network`, they start at once, while this process is still importing.
+    """
+    pool = _Pool(methods)
+    kernel_cache.before_compiling.append(pool.has_compiled)
+    try:
+        if on_a_network:
+            pool.start_if_needed()
+        yield
+    finally:
+        kernel_cache.before_compiling.remove(pool.has_compiled)
+        pool.dismiss()
+
+
+class _Pool:
+    def __init__(self, methods: Iterable[str]) -> None:
+        self._methods, self._has_started = methods, False
+        self._lock = threading.Lock()
+        self._waiting: list[str] = []
+        #: What has been given to a helper, and whether that is over.
+        self._given: dict[str, threading.Event] = {}
+        self._helpers: list[tuple[subprocess.Popen[bytes], threading.Thread]] = []
+
+    def start_if_needed(self) -> None:
+        with suppress(OSError, *_OUT_OF_DATE):
+            for smallest in plans.kernels_of(self._methods)[-1:]:  # which every variant calls
+                if kernel_cache.is_wanting(plans.parsed(smallest)[0]):
+                    self._start()
+
+    def has_compiled(self, kernel: Any, types: tuple[Any, ...]) -> bool:
+        """Wait for the kernel if a helper has it, and otherwise keep it from them."""
+        module = kernel.py_func.__module__
+        if not self._has_started and module.startswith(_ON_A_NETWORK):
+            self._start()
+        name = f"{module}:{kernel.py_func.__name__}"
+        with self._lock:
+            self._waiting = [entry for entry in self._waiting if not _is(entry, name, types)]
+            over = next((self._given[each] for each in self._given if _is(each, name, types)), None)
+        if over is None:
+            return False
+        while not over.is_set() and (entry := self._smallest()):
+            with suppress(Exception):  # the entry is out of date
+                other, other_types = plans.parsed(entry)
+                other.compile(other_types)
+        with progress.step("Compiling for this machine (first use only)"):
+            while not over.wait(0.1):  # on Windows, Ctrl-C cannot end a wait
+                pass
+        return True
+
+    def dismiss(self) -> None:
+        with self._lock:
+            self._waiting = []
+            for process, _ in self._helpers:
+                assert process.stdin is not None
+                process.stdin.close()
+        for process, feeder in self._helpers:
+            with process:
+                feeder.join()
+
+    def _start(self) -> None:
+        self._has_started = True
+        count = min(threads.count() - 1, _MOST_HELPERS)
+        if count < 1 or not _is_python():
+            return
+        command, pipe = [sys.executable, "-c", _HELPER, *map(str, sys.path)], subprocess.PIPE
+        with suppress(OSError, RuntimeError):  # with no room for a helper, compile alone
+            self._waiting = plans.kernels_of(self._methods)
+            for _ in self._waiting[:count]:
+                process = subprocess.Popen(
+                    command, bufsize=0, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL
+                )
+                feeder = threading.Thread(target=self._feed, args=(process,), daemon=True)
+                feeder.start()
+                self._helpers.append((process, feeder))
+
+    def _feed(self, process: "subprocess.Popen[bytes]") -> None:
+        assert process.stdin is not None
+        assert process.stdout is not None
+        is_alive = True
+        while is_alive:
+            over = threading.Event()
+            try:
+                with self._lock:
+                    if not self._waiting:
+                        return
+                    entry = self._waiting.pop(0)
+                    self._given[entry] = over
+                    process.stdin.write(f"{entry}\n".encode())
+                is_alive = bool(process.stdout.readline())
+            except OSError:
+                return
+            finally:
+                over.set()
+
+    def _smallest(self) -> str | None:
+        with self._lock:
+            return self._waiting.pop() if self._waiting else None
+
+
+def _is(entry: str, name: str, types: tuple[Any, ...]) -> bool:
+    with suppress(*_OUT_OF_DATE):
+        return plans.name_of(entry) == name and plans.parsed(entry)[1] == tuple(types)
+    return False
+
+
+def _is_python() -> bool:
+    """Inside a host such as QGIS, `sys.executable` is the host, which would open its window."""
+    name = Path(sys.executable or "").name.lower()
+    return not getattr(sys, "frozen", False) and name.startswith("python")

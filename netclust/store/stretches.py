@@ -1,0 +1,125 @@
+"""The stretches of street that each cluster covers.
+
+A place on the network belongs to the cluster of the nearest member, if that is within the
+cluster's reach. With a reach of ε/2, two members' stretches meet exactly when they are within ε.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netclust.model.network import Network
+from netclust.model.points import Placement
+from netclust.store.store import Store
+from netclust.structures import spilling, tolerance
+from netclust.traversal import nearest_sources
+from netclust.trees.forest import Forest
+from netclust_storage.compiling import Flags, Floats, Ints
+
+# As a share of an edge's weight: a gap or a stretch this short comes from rounding.
+_ROUNDING = 1e-9
+
+
+class Stretches(NamedTuple):
+    """From `start` to `end` along each `edge`, in order of edge and offset."""
+
+    cluster: Ints
+    edge: Ints
+    start: Floats
+    end: Floats
+
+
+def half_longest_links(forest: Forest, labels: Ints) -> Floats:
+    """For each cluster, half of the longest edge of the forest between two of its members."""
+    reach = np.zeros(labels.max(initial=-1) + 1)
+    inside = (labels[forest.u] == labels[forest.v]) & (labels[forest.u] >= 0)
+    np.maximum.at(reach, labels[forest.u[inside]], forest.weight[inside] / 2)
+    return reach
+
+
+def nearest_to_nodes(store: Store, chosen: Flags, radius: float) -> tuple[Ints, Floats]:
+    """For each node of the original network, the nearest `chosen` row within `radius`.
+
+    Where there is none, the row is -1 and the distance infinite.
+    """
+    rows, radius = store.access.rows(), tolerance.widened(radius)
+    with store.access.walker() as walker:
+        found = nearest_sources.of_points(walker, 1, chosen[rows], radius)[:, 0]
+    found = found[store.access.cold.indices("node/number", range(store.n_nodes))]
+    found[found["distance"] > radius] = (np.inf, -1, False)
+    return np.append(rows, -1)[found["source"]], found["distance"].copy()
+
+
+def covered(
+    store: Store, network: Network, placement: Placement, labels: Ints, sites: Flags, reach: Floats
+) -> Stretches:
+    """What lies nearest to each of the `sites`, which are rows, and within its cluster's reach."""
+    nearest, distance = nearest_to_nodes(store, sites, float(reach.max(initial=0)))
+    own = np.flatnonzero(sites)
+    owners = np.where(nearest < 0, -1, labels[nearest])
+    return around(
+        network, labels[own], placement.edge[own], placement.offset[own], owners, distance, reach
+    )
+
+
+def around(
+    network: Network,
+    labels: Ints,
+    edges: Ints,
+    offsets: Floats,
+    owners: Ints,
+    distance: Floats,
+    reach: Floats,
+) -> Stretches:
+    """As `covered`, for sites with these `labels` at any positions.
+
+    For each node, `owners` has the label of its nearest site or -1, and `distance` how far that is.
+    """
+    # Each edge is a line with its own sites on it, and the nearest site beyond either end.
+    before, after = (np.flatnonzero(owners[ends] >= 0) for ends in (network.u, network.v))
+    u, v = network.u[before], network.v[after]
+    edge = np.concatenate([before, edges, after])
+    at = np.concatenate([-distance[u], offsets, network.weight[after] + distance[v]])
+    order = np.lexsort((at, edge))
+    edge, at = edge[order], at[order]
+    cluster = np.concatenate([owners[u], labels, owners[v]])[order]
+
+    weight = network.weight[edge]
+    start, end = np.maximum(at - reach[cluster], 0), np.minimum(at + reach[cluster], weight)
+    shared = np.flatnonzero(edge[1:] == edge[:-1])
+    middle = (at[shared] + at[shared + 1]) / 2
+    end[shared] = np.minimum(end[shared], middle)
+    start[shared + 1] = np.maximum(start[shared + 1], middle)
+    return tidied(Stretches(cluster, edge, start, end), network)
+
+
+def within(parts: Stretches, region: Stretches, network: Network) -> Stretches:
+    """What is left of `parts` inside the `region`, whatever cluster that belongs to."""
+    first = np.searchsorted(region.edge, parts.edge)
+    counts = np.searchsorted(region.edge, parts.edge, "right") - first
+    own = np.repeat(np.arange(len(counts)), counts)
+    other = spilling.positions(first, counts)
+    start = np.maximum(parts.start[own], region.start[other])
+    end = np.minimum(parts.end[own], region.end[other])
+    kept = end > start
+    own, start, end = own[kept], start[kept], end[kept]
+    edge = parts.edge[own]
+    return _joined(Stretches(parts.cluster[own], edge, start, end), network.weight[edge])
+
+
+def tidied(parts: Stretches, network: Network) -> Stretches:
+    """Without the parts that have no cluster or no length, and with neighbours joined."""
+    (cluster, edge, start, end), weight = parts, network.weight[parts.edge]
+    kept = (cluster >= 0) & (end - start > _ROUNDING * weight)
+    return _joined(Stretches(cluster[kept], edge[kept], start[kept], end[kept]), weight[kept])
+
+
+def _joined(parts: Stretches, weight: Floats) -> Stretches:
+    cluster, edge, start, end = parts
+    begins, ends = np.ones((2, len(edge)), bool)
+    begins[1:] = ends[:-1] = (
+        (edge[1:] != edge[:-1])
+        | (cluster[1:] != cluster[:-1])
+        | (start[1:] - end[:-1] > 2 * _ROUNDING * weight[1:])
+    )
+    return Stretches(cluster[begins], edge[begins], start[begins], end[ends])

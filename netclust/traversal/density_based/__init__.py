@@ -1,0 +1,1 @@
+"""Density-based clustering: DBSCAN, ε-Link, ST-DBSCAN and HDBSCAN's core distances."""

@@ -1,0 +1,1 @@
+"""Network kernel density estimation (NKDE)."""

@@ -1,0 +1,1 @@
+"""Origin-destination (OD) costs between any positions, on a contracted graph."""

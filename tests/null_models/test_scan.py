@@ -1,0 +1,168 @@
+"""The scan against brute force over its definition."""
+
+import pickle
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.special import xlogy
+
+import netclust as nc
+from netclust.clusterers.windows.along_streets import AlongStreets
+from netclust.null_models.hypothesis import NullHypothesis
+from netclust.null_models.null_model import NullModel
+from tests.support import grids
+from tests.support.cases import assert_numbered_by_size, awkward, in_decimals
+
+pytestmark = pytest.mark.filterwarnings("ignore:The points cover only")
+
+
+def poisson(c, expected, total):
+    with np.errstate(all="ignore"):
+        found = xlogy(c, c / expected) + xlogy(total - c, (total - c) / (total - expected))
+    return np.where(c > expected * (1 + 1e-7), found, 0)
+
+
+def bernoulli(c, n, total, everyone):
+    def likelihood(cases, subjects):
+        rate = cases / np.maximum(subjects, 1)
+        return xlogy(cases, rate) + xlogy(subjects - cases, 1 - rate)
+
+    found = likelihood(c, n) + likelihood(total - c, everyone - n) - likelihood(total, everyone)
+    return np.where(c * everyone > n * total, found, 0)
+
+
+def generators(chance, count):
+    return [np.random.default_rng([chance.seed(0), number]) for number in range(count)]
+
+
+def assert_greedy(scan, members, ratios, meets):
+    """Each window listed is a best one among those that meet none before it."""
+    is_free = np.ones(len(ratios), bool)
+    for number, found in enumerate(scan.clusters_["log_likelihood_ratio"]):
+        assert found == pytest.approx(ratios[is_free].max(), abs=1e-9)
+        is_it = (members == (scan.windows_ == number)).all(axis=1)
+        assert (is_it & is_free & np.isclose(ratios, found)).any()
+        is_free &= ~meets(number)
+    if np.count_nonzero(scan.clusters_["label"] < 0) < 10:
+        assert ratios[is_free].max(initial=0) < 1e-9
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_windows_among_points_equal_brute_force(open_case, seed):
+    case, random = awkward(seed), np.random.default_rng(seed)
+    people = random.integers(0, 6, len(case)) + 2 * (np.arange(len(case)) == 0)
+    cases = random.binomial(people, 0.3)
+    cases[0] = 1
+    radius, share = random.choice([1.5, 4, np.inf]), random.choice([0.2, 0.5, 1])
+    factor, scaled = [(1, case), *in_decimals(case)][seed % 5]
+    store, is_poisson = open_case(scaled), seed % 2
+    at_risk = {"population": people} if is_poisson else {"controls": people - cases}
+    scan = nc.Scan(None if radius == np.inf else radius * factor, share, 19)
+    scan.fit(store, sample_weight=cases, **at_risk)
+
+    rows = [own <= r for own in case.distances for r in np.unique(own[own <= min(radius, 1e9)])]
+    members = np.unique(rows, axis=0)
+    members = members[members @ people <= share * people.sum()]
+
+    def ratios(counts):
+        c, n = members @ counts, members @ people
+        if is_poisson:
+            return poisson(c, n * cases.sum() / people.sum(), cases.sum())
+        return bernoulli(c, n, cases.sum(), people.sum())
+
+    assert_greedy(scan, members, ratios(cases), lambda at: members[:, scan.windows_ == at].any(1))
+    chance = NullModel(store, cases, NullHypothesis(**at_risk))
+    drawn = [store.access.by_row(chance.null.draw(each), 0) for each in generators(chance, 19)]
+    assert scan.maxima_ == pytest.approx([ratios(each).max(initial=0) for each in drawn], abs=1e-9)
+    for window in scan.clusters_.itertuples():
+        larger = np.count_nonzero(scan.maxima_ >= window.log_likelihood_ratio - 1e-9)
+        assert window.p_value == (1 + larger) / 20
+        inside = case.distances[window.centre_row] <= window.radius / factor + 1e-9
+        assert (inside == (scan.windows_ == window.Index)).all()
+
+
+@pytest.mark.parametrize("seed", range(1, 13))
+def test_windows_along_streets_equal_brute_force(open_case, seed, monkeypatch):
+    monkeypatch.setattr("netclust.clusterers.windows.lattice._MOST_CENTRES", 60)
+    case = awkward(seed, ties=seed % 2 == 0)
+    weights = np.random.default_rng(seed).integers(1, 4, len(case)) / 10
+    store = open_case(case)
+    scan = nc.Scan(5, 0.4, 19).fit(store, sample_weight=weights)
+    chance = NullModel(store, weights, NullHypothesis())
+    windows, null = AlongStreets(chance, chance.null, 5, 0.4), chance.null
+    rings = windows._rings
+    ball = np.repeat(np.arange(len(rings.centre)), rings.n_rings)
+    ring = np.concatenate([np.arange(count) for count in rings.n_rings])
+    radius, expected = rings.radii[ring], rings.expected[rings.firsts[ball] + ring]
+    assert expected.max(initial=0) <= 0.4 * weights.sum() * (1 + 1e-7)
+
+    def distances(edge, offset):
+        edge, offset = grids.joined((windows._edge, rings.centre), (edge, offset))
+        count = len(rings.centre)
+        return replace(case, edge=edge, offset=offset).distances[:count, count:][ball]
+
+    def ratios(members, counts):
+        return poisson(members @ counts, expected, weights.sum())
+
+    def meets(number):
+        window = scan.clusters_.iloc[number]
+        gap = distances([int(window["edge"])], [window["offset"]])[:, 0]
+        return gap <= radius + window["radius"]
+
+    members = distances(case.edge, case.offset) <= radius[:, None]
+    assert_greedy(scan, members, ratios(members, weights), meets)
+    for found, random in zip(scan.maxima_[:3], generators(chance, 3), strict=True):
+        edge, offset, points = null.draw(random)
+        members = distances(edge, offset) <= radius[:, None]
+        assert found == pytest.approx(ratios(members, chance.weights[points]).max(initial=0))
+
+    # What a window expects is the mean of what the replicates put in it.
+    edge, offset, points = grids.joined(*map(null.draw, generators(chance, 1200 // len(case))))
+    inside = distances(edge, offset) <= radius[:, None]
+    mean = inside @ chance.weights[points] / (len(edge) / len(case))
+    error = np.sqrt(0.3 * (expected + 0.01) * len(case) / len(edge))
+    assert (np.abs(mean - expected) < 5 * error).all()
+
+
+def test_a_planted_hot_spot_with_its_streets_and_exact_expectation(stored):
+    network, random = grids.grid(), np.random.default_rng(1)
+    hot = np.full(25, 40), random.uniform(35, 65, 25)
+    store = stored(network, grids.points(grids.joined(hot, grids.along(network, random, 200))))
+    scan = nc.Scan(n_simulations=99).fit(store)
+    assert set(scan.labels_[:25]) == {0}
+    assert scan.clusters_["label"].tolist() == [0] + [-1] * 10
+    found = nc.Clustering(store, pickle.loads(pickle.dumps(scan)))
+    [cluster] = found.clusters().itertuples()
+    assert (cluster.rank, cluster.p_value, cluster.observed) == (1, 0.01, cluster.size)
+    assert cluster.street_length == pytest.approx(2 * cluster.radius)
+    assert cluster.expected == pytest.approx(225 * cluster.street_length / network.weight.sum())
+    rest = (225 - cluster.observed) / (225 - cluster.expected)
+    assert cluster.relative_risk == pytest.approx(cluster.observed / cluster.expected / rest)
+    assert found.points()["p_value"].notna().sum() == cluster.size
+    assert "NullModel means the points fall along the network by length." in str(found)
+
+
+@pytest.mark.parametrize("options", [{}, {"cases": np.arange(300) < 60}])
+def test_threads_change_nothing_and_labels_go_by_size(stored, options):
+    network, random = grids.grid(), np.random.default_rng(2)
+    hot = (np.full(20, 40), random.uniform(45, 55, 20)), (np.full(40, 150), random.random(40) * 99)
+    store = stored(network, grids.points(grids.joined(*hot, grids.along(network, random, 240))))
+    one, two = (nc.Scan(n_simulations=99, n_jobs=n).fit(store, **options) for n in (1, 2))
+    assert one.clusters_.equals(two.clusters_)
+    assert one.maxima_.tolist() == two.maxima_.tolist()
+    assert one.labels_.max() == 1
+    assert_numbered_by_size(one.labels_)
+
+
+def test_too_few_replicates_are_refused(open_case):
+    with pytest.raises(nc.ParameterError, match="at least 99"):
+        nc.Scan(n_simulations=98, alpha=0.01).fit(open_case(awkward(1)))
+
+
+def test_nothing_significant_still_gives_tables_and_says_so(stored):
+    network = grids.grid(4)
+    evenly = np.arange(network.n_edges), np.full(network.n_edges, 50.0)
+    found = nc.cluster(stored(network, grids.points(evenly)), method="scan", test=19)
+    assert len(found.clusters()) == len(found.streets()) == 0
+    assert "No window is significant at 0.05 (at best p = 1)" in str(found)

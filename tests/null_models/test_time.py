@@ -1,0 +1,126 @@
+"""NullModel in time: shuffled times, and the space-time permutation scan."""
+
+import itertools
+
+import numpy as np
+import pytest
+from scipy.special import xlogy
+
+import netclust as nc
+from netclust.clusterers.windows import in_time
+from tests.support import cases
+
+
+def best_ratio(apart, days, weights, radius, longest):
+    """Over every ball round a point with at most half of the cases, and every run of days."""
+    total, best = weights.sum(), 0.0
+    balls = (apart[:, None, :] <= apart[:, :, None])[apart <= radius]
+    balls = np.unique(balls[balls @ weights <= total / 2], axis=0)
+    for first, length in itertools.product(np.unique(days), range(longest)):
+        during = weights * ((days >= first) & (days <= first + length))
+        seen, due = balls @ during, (balls @ weights) * during.sum() / total
+        seen, due = seen[seen > due + 1e-9], due[seen > due + 1e-9]
+        ratios = xlogy(seen, seen / due) + xlogy(total - seen, (total - seen) / (total - due))
+        best = max(best, ratios.max(initial=0))
+    return best
+
+
+@pytest.mark.parametrize("given_as", ["sample_weight", "cases"])
+@pytest.mark.parametrize("seed", [1, 2, 3, 4, 5, 7, 8, 10])
+def test_the_scan_and_its_replicates_equal_brute_force(open_case, monkeypatch, seed, given_as):
+    case, random = cases.awkward(seed), np.random.default_rng(seed)
+    days = random.integers(20, size=len(case)).astype(float)
+    weights = random.integers(3, size=len(case)) + (days < 9) if seed % 2 else np.ones(len(case))
+    if given_as == "sample_weight" and seed > 2:
+        weights = weights * random.choice([0.1, 0.7, 13.3], len(case))
+    days[random.random(len(case)) < 0.1] = np.nan
+    time = np.datetime64("2024-01-01T08") + (24 * days).astype("timedelta64[h]")
+    draws, best = [], in_time._best
+    monkeypatch.setattr(in_time, "_best", lambda *given: draws.append(given[2:4]) or best(*given))
+    store = open_case(case)
+    scan = nc.Scan(3, n_simulations=3, alpha=0.5, max_duration="4d", time_step="1d")
+    scan.fit(store, time=time, **{given_as: weights})
+
+    counts = weights * ~np.isnan(days)
+    expected = best_ratio(case.distances, days, counts, 3, 4)
+    assert scan.clusters_["log_likelihood_ratio"].to_numpy().max(initial=0) == pytest.approx(
+        expected
+    )
+    for number, window in scan.clusters_.iterrows():
+        assert counts[scan.windows_ == number].sum() == pytest.approx(window["observed"])
+        assert window["duration"] <= (3 if window["duration_unit"] == "days" else 72)
+
+    # A weight travels with its row, while each case is a row of its own. The rows with neither are
+    # still centres.
+    rows = store.access.rows()
+    events = counts[rows].astype(int) if given_as == "cases" else counts[rows] > 0
+    rows = np.append(rows.repeat(events), rows[counts[rows] == 0])
+    each = counts[rows] if given_as == "sample_weight" else 1.0 * (counts[rows] > 0)
+    for (calendar, when), found in zip(draws, scan.maxima_, strict=True):
+        drawn = np.append(calendar.steps[when], np.full(len(rows) - len(when), np.nan))
+        apart = case.distances[np.ix_(rows, rows)]
+        assert found == pytest.approx(best_ratio(apart, drawn, each, 3, 4))
+
+
+@pytest.fixture
+def street(open_case):
+    """A place that is always busy, a day that is busy everywhere, and one true burst."""
+    random = np.random.default_rng(0)
+    places = np.r_[random.uniform(0, 9000, 360), np.full(40, 2000), random.uniform(7000, 7050, 12)]
+    days = np.r_[np.full(30, 100), random.integers(365, size=370), random.integers(200, 204, 12)]
+    return open_case(cases.line(*places, length=9000.0), 4096), days
+
+
+def test_only_the_burst_beats_shuffled_times(street):
+    store, days = street
+    model = nc.DBSCAN(100, 3, eps_time=3).fit(store, time=days)
+    test = nc.significance(store, model, 39)
+    assert np.flatnonzero(test.significant).tolist() == [model.labels_[-1]]
+    assert len(test.p_values) > 2
+    assert "times are shuffled" in str(test)
+    assert nc.significance(store, model, 39, n_jobs=2).maxima.tolist() == test.maxima.tolist()
+    # Within classes that each have one time, shuffling changes nothing.
+    assert set(nc.significance(store, model, 19, strata=days).maxima) == {test.sizes.max()}
+    with pytest.raises(nc.ParameterError, match=r"--by-area .* does not apply with --time"):
+        nc.significance(store, model, by_area=True)
+
+
+def test_the_scan_finds_only_the_burst(street):
+    store, days = street
+    found = nc.cluster(store, None, nc.Scan(100, n_simulations=39), time=days)
+    [burst] = found.clusters().itertuples()
+    assert (burst.start, burst.observed) == (200, burst.size)
+    assert (found.labels[-12:] == 0).all()
+    assert "space-time permutation scan" in str(found)
+    with pytest.raises(nc.ParameterError, match="needs the rows' times"):
+        nc.Scan(max_duration="7d").fit(store)
+
+
+def test_weights_alone_make_no_bursts(open_case):
+    random = np.random.default_rng(1)
+    store = open_case(cases.line(*random.uniform(0, 9000, 100), length=9000.0), 4096)
+    given = {"time": random.integers(365, size=100), "sample_weight": random.choice([1, 13], 100)}
+    assert nc.Scan(250, n_simulations=99).fit(store, **given).labels_.max() == -1
+
+
+def test_rows_at_one_place_and_time_are_remarked_on_and_can_be_one_event(open_case):
+    random = np.random.default_rng(2)
+    copies = np.r_[9, np.ones(99, int)]
+    places, days = (random.integers(most, size=100).repeat(copies) for most in (9000, 365))
+    store = open_case(cases.line(*places / 1, length=9000.0), 4096)
+    for method in nc.Scan(100, n_simulations=39), nc.DBSCAN(100, 3, eps_time=3):
+        found = nc.cluster(store, None, method, time=days, test=39)
+        assert "1 (0) rests on one or two exact places and times" in " ".join(str(found).split())
+        found = nc.cluster(store, None, method, time=days, test=39, keep_stacks=True)
+        assert not (found.clusters()["p_value"] <= 0.05).any()
+
+
+def test_monthly_data_gets_windows_of_whole_months(open_case):
+    random = np.random.default_rng(3)
+    places = np.r_[random.uniform(0, 9000, 400), random.uniform(7000, 7050, 40)]
+    months = [f"2023-{n:02}" for n in np.r_[random.integers(1, 13, 400), [6, 7] * 20]]
+    store = open_case(cases.line(*places, length=9000.0), 4096)
+    found = nc.cluster(store, None, nc.Scan(100, n_simulations=39), time=months)
+    assert (found.labels[-40:] == 0).all()
+    assert "up to 3 months in steps of 1 month" in " ".join(str(found).split())
+    assert found.clusters()[["duration", "duration_unit"]].values.tolist() == [[1, "months"]]
