@@ -6,7 +6,7 @@ from netclust.location.problems import NOISE, Problem
 from netclust.structures.workspace import UNBOUNDED
 from netclust.traversal.frontier import NOBODY
 from netclust.traversal.k_medoids.medoids import SERVICE
-from netclust.traversal.origin_destination import od_costs
+from netclust.traversal.origin_destination import k_nearest
 from netclust.traversal.origin_destination.od_costs import Table
 from netclust_storage import native
 from netclust_storage.compiling import Array, Flags, Floats, Ints, kernel
@@ -15,7 +15,7 @@ from netclust_storage.native import index
 
 def options(problem: Problem, sites: Ints, depth: int) -> Array:
     """As `ODCosts.nearest`, from the table."""
-    found = od_costs.no_options(UNBOUNDED, len(problem.weights), depth)
+    found = k_nearest.no_options(UNBOUNDED, len(problem.weights), depth)
     _rank(problem.table, sites, found)
     return found
 
@@ -39,7 +39,7 @@ def descend(problem: Problem, sites: Ints, first: int = 0) -> tuple[Ints, int, i
 def _rank(table: Table, sites: Ints, found: Array) -> None:
     for slot in range(len(sites)):
         for at in range(table.starts[sites[slot]], table.starts[sites[slot] + 1]):
-            od_costs.offer(found, index(table.points[at]), table.distances[at], slot)
+            k_nearest.offer(found, index(table.points[at]), table.distances[at], slot)
 
 
 @kernel

@@ -18,7 +18,6 @@ from netclust.structures.workspace import Workspace
 from netclust.traversal import directions, pools
 from netclust.traversal.counts import IOCounts
 from netclust.traversal.executors import Scheduler
-from netclust.traversal.outward import Outward
 from netclust_storage import layout
 from netclust_storage.compiling import Floats, Ints
 from netclust_storage.file import PagedFile
@@ -90,15 +89,16 @@ class Store:
         If `directed`, it is that of the trip from `row` to `other`, keeping to one-way streets.
         """
         point, target = self.access.point_of(row), self.access.point_of(other)
-        with self._searching(directed) as search:
-            return np.inf if point < 0 or target < 0 else search.distance(point, target)
+        with self.access.walker() as walker:
+            is_placed = point >= 0 and target >= 0
+            return walker.distance(point, target, directed=directed) if is_placed else np.inf
 
     def within(self, row: int, radius: float | str, *, directed: bool = False) -> Neighbours:
         """The rows at most `radius` from a row, itself included. `directed` trips start there."""
         reach = units.distance("radius", radius, self.unit)
         point = self.access.placed_point_of(row)
-        with self._searching(directed) as search:
-            points, distances = search.within(point, reach)
+        with self.access.walker() as walker:
+            points, distances = walker.within(point, reach, directed=directed)
         return self._in_order(row, points, np.minimum(distances, reach))
 
     def nearest(
@@ -112,8 +112,8 @@ class Store:
         skipped = 0 if include_self else 1
         count = checks.whole_number("k", k) + skipped
         point = self.access.placed_point_of(row)
-        with self._searching(directed) as search:
-            found = search.nearest(point, count)
+        with self.access.walker() as walker:
+            found = walker.nearest(point, count, directed=directed)
         rows, distances = self._in_order(row, *found, count)
         return Neighbours(rows[skipped:], distances[skipped:])
 
@@ -144,11 +144,6 @@ class Store:
             n_jobs=n_jobs,
             scheduler=scheduler,
         )
-
-    @contextmanager
-    def _searching(self, directed: bool) -> Iterator[pools.Walker | Outward]:
-        with self.access.walker() as walker:
-            yield Outward(walker) if directed else walker
 
     def _in_order(
         self, row: int, points: Ints, distances: Floats, count: int | None = None

@@ -1,4 +1,4 @@
-"""Searches around one position: the distance to a point, all points in range, the nearest one."""
+"""Searches around one position: all the points in range, or the nearest one."""
 
 import numpy as np
 
@@ -28,27 +28,6 @@ def measure(store: Record, search: Frontier, point: int, others: Ints, distances
     home, origin = groups.load(store, point), groups.offset(store, point)
     for slot in range(len(others)):
         distances[slot] = _distance_to(store, search, home, origin, index(others[slot]))
-
-
-@kernel
-def distance(store: Record, search: Frontier, point: int, other: int) -> float:
-    """The length of the shortest path between two points, or infinity."""
-    home, origin = groups.load(store, point), groups.offset(store, point)
-    if groups.load(store, other).component != home.component:
-        return np.inf
-    frontier.start_at(search, home, origin, np.inf)
-    target, along = groups.load(store, other), groups.offset(store, other)
-    best = _distance_to(store, search, home, origin, other)
-    while frontier.is_open(search):
-        node = frontier.pop(search)
-        reached = frontier.distance(search, node)
-        if reached >= best:
-            break
-        for slot in range(adjacency.load(store, node)):
-            arc = adjacency.arc(store, slot)
-            frontier.reach(search, adjacency.neighbour(arc), reached + arc.weight, best)
-        best = min(best, frontier.distance_along(search, target, along))
-    return best
 
 
 @inlined

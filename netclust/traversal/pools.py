@@ -13,9 +13,10 @@ from netclust.errors import ParameterError, StoreError
 from netclust.structures import int_list, tolerance, union_find
 from netclust.structures.heap import HeapOverflowError
 from netclust.structures.workspace import Workspace
-from netclust.traversal import counts, frontier, neighbours
+from netclust.traversal import counts, directions, frontier, neighbours, queries
 from netclust.trees.labels import UNWEIGHTED
 from netclust_storage.compiling import Floats, Ints, Record
+from netclust_storage.directed_costs import DirectedCosts
 from netclust_storage.file import PagedFile, Reader
 
 
@@ -33,27 +34,43 @@ class Walker:
         self.n_nodes, self.n_edges = int(header["n_nodes"]), int(header["n_edges"])
         self.n_points, self.n_groups = int(header["n_points"]), int(header["n_groups"])
 
-    def distance(self, point: int, other: int) -> float:
-        """The network distance between two points; infinity if no path joins them."""
+    def distance(self, point: int, other: int, *, directed: bool = False) -> float:
+        """The network distance between two points; infinity if no path joins them.
+
+        If `directed`, here and below, a trip starts at `point` and keeps to one-way streets.
+        """
+        ends = [self._checked(point), self._checked(other)]
         # Always from the same end, since a path summed from the other can round differently.
-        low, high = sorted((self._checked(point), self._checked(other)))
-        return neighbours.distance(self.store, self.search, low, high)
+        ends = ends if directed else sorted(ends)
+        return queries.distance(self.store, self._costs(directed), self.search, *ends)
 
-    def within(self, point: int, radius: float) -> tuple[Ints, Floats]:
+    def within(self, point: int, radius: float, *, directed: bool = False) -> tuple[Ints, Floats]:
         """The points within `radius`, itself included, and their distances; in no order."""
-        return self._measured(point, tolerance.widened(radius), np.inf)
+        return self._measured(point, tolerance.widened(radius), self.n_points + 1, directed)
 
-    def nearest(self, point: int, count: int) -> tuple[Ints, Floats]:
+    def nearest(self, point: int, count: int, *, directed: bool = False) -> tuple[Ints, Floats]:
         """As `within`, for a radius that takes in the `count` nearest and all tied with them."""
-        _, bounds = self._measured(point, np.inf, float(count))
-        return self.within(point, float(bounds.max(initial=0)))
+        _, bounds = self._measured(point, np.inf, min(count, self.n_points + 1), directed)
+        return self.within(point, float(bounds.max(initial=0)), directed=directed)
 
-    def _measured(self, point: int, radius: float, enough: float) -> tuple[Ints, Floats]:
-        point = self._checked(point)
-        neighbours.collect(self.store, self.search, self.found, point, radius, UNWEIGHTED, enough)
+    def _costs(self, directed: bool) -> DirectedCosts:
+        return directions.costs_for(
+            self.reader.file, directions.TO if directed else directions.NONE
+        )
+
+    def _measured(
+        self, point: int, radius: float, enough: int, directed: bool
+    ) -> tuple[Ints, Floats]:
+        store, search, point = self.store, self.search, self._checked(point)
+        if directed:
+            return queries.meetings(
+                store, self._costs(True), search, point, radius, enough, self.workspace
+            )
+        # Where both ways cost the same, DBSCAN's own search lists each point just once.
+        neighbours.collect(store, search, self.found, point, radius, UNWEIGHTED, float(enough))
         points = int_list.contents(self.found).copy()
         distances = np.empty(len(points))
-        neighbours.measure(self.store, self.search, point, points, distances)
+        neighbours.measure(store, search, point, points, distances)
         return points, distances
 
     def _checked(self, point: int) -> int:

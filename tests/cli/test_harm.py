@@ -266,5 +266,5 @@ def test_inside_a_host_no_helper_is_started(monkeypatch):
     monkeypatch.setattr(workers.subprocess, "Popen", started)
     monkeypatch.setattr(workers.threads, "count", lambda: 4)
     monkeypatch.setattr(sys, "executable", "qgis-bin.exe")
-    workers._Crew(["dbscan"])._start()
+    workers._Pool(["dbscan"])._start()
     assert not started.called

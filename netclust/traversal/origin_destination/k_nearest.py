@@ -1,15 +1,17 @@
-"""The few nearest of some places to each of very many positions.
+"""The k nearest sources of every node of a graph in memory, and of positions on its edges.
 
-All the places spread at once, and each node keeps its few nearest. Those of a position are then
-among those of its edge's two ends, or on the edge itself. Of equal ones, the first place wins.
+Each source spreads only where it beats those before it, which in a shuffled order is not far. The
+nearest to a position are among those of its edge's two ends, or on the edge itself. Of equal ones,
+the first wins. `nearest_sources` does this job through a small buffer, and keeps it up to date.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from netclust.structures import heap
-from netclust.traversal.frontier import NOBODY
+from netclust.structures.workspace import Workspace
+from netclust.traversal import frontier
+from netclust.traversal.frontier import NOBODY, Frontier
 from netclust.traversal.origin_destination.contraction import ContractedGraph, Positions
 from netclust.traversal.pools import Walker
 from netclust_storage import adjacency, directed_costs, pool
@@ -17,13 +19,8 @@ from netclust_storage.compiling import Array, Floats, Ints, Record, inlined, ker
 from netclust_storage.directed_costs import DirectedCosts
 from netclust_storage.native import index
 
-
-class Lists(NamedTuple):
-    """List `i` is the `depth` entries from ``i * depth``, nearest first, and ends in `NOBODY`."""
-
-    distances: Floats
-    places: Ints
-    depth: int
+#: One of the nearest sources, by its place in a list of them.
+OPTION = np.dtype([("distance", "f8"), ("slot", "i4")], align=True)
 
 
 class Question(NamedTuple):
@@ -33,17 +30,31 @@ class Question(NamedTuple):
     limit: float
 
 
-def of_nodes(walker: Walker, asked: Question, places: Positions, depth: int) -> Lists:
-    lists = _new(walker, walker.n_nodes, depth)
-    queue = heap.new(2 * depth * walker.n_nodes, walker.workspace)
-    # Each list is needed `depth` times and in no order, so one pass copies them all out.
+def no_options(workspace: Workspace, count: int, depth: int) -> Array:
+    return workspace.full((count, depth), (np.inf, NOBODY), OPTION)
+
+
+def on_graph(
+    walker: Walker, net: ContractedGraph, nodes: Ints, gaps: Floats, depth: int, limit: float
+) -> Array:
+    """By node, as `OPTION`s. Source `i` enters the graph at ``nodes[i]``, from ``gaps[i]`` away."""
+    options = no_options(walker.workspace, len(net.starts) - 1, depth)
+    search = frontier.new(len(options), walker.workspace)
+    slots = np.random.default_rng(0).permutation(len(nodes))
+    _spread(walker.store, net, search, nodes, gaps, slots, limit, options)
+    return options
+
+
+def of_nodes(walker: Walker, asked: Question, places: Positions, depth: int) -> Array:
+    # Each list is needed many times and in no order, so one pass copies them all out.
     zeros, n_arcs = walker.workspace.zeros, 2 * walker.n_edges
     net = ContractedGraph(
         zeros(walker.n_nodes + 1, np.int64), zeros(n_arcs, np.int32), zeros(n_arcs, float)
     )
-    _copy_links(walker.store, asked, net)
-    _spread(walker.store, asked, net, places.edges, places.offsets, lists, queue)
-    return lists
+    ends = np.column_stack([places.edges["u"], places.edges["v"]]).astype(np.int64)
+    gaps = np.empty(ends.shape)
+    _copy_links(walker.store, asked, net, places.edges, places.offsets, gaps)
+    return on_graph(walker, net, ends, gaps, depth, asked.limit)
 
 
 def by_edge(places: Positions, n_edges: int) -> tuple[Ints, Ints]:
@@ -56,73 +67,47 @@ def by_edge(places: Positions, n_edges: int) -> tuple[Ints, Ints]:
 def of_positions(
     walker: Walker,
     asked: Question,
-    nodes: Lists,
+    nodes: Array,
     places: Positions,
     order: tuple[Ints, Ints],
     at: Positions,
-) -> Lists:
+) -> Array:
     """`order` is the places `by_edge`."""
-    lists = _new(walker, len(at.offsets), nodes.depth)
-    _gather(walker.store, asked, nodes, places.offsets, *order, at.edges, at.offsets, lists)
-    return lists
-
-
-def _new(walker: Walker, count: int, depth: int) -> Lists:
-    full = walker.workspace.full
-    return Lists(full(count * depth, np.inf, float), full(count * depth, NOBODY, np.int32), depth)
+    options = no_options(walker.workspace, len(at.offsets), nodes.shape[1])
+    _gather(walker.store, asked, nodes, places.offsets, *order, at.edges, at.offsets, options)
+    return options
 
 
 @inlined
-def _offer(lists: Lists, owner: int, distance: float, place: int, limit: float) -> bool:
-    """Say whether it went into the list, where a place stands once at most."""
-    distances, places, first = lists.distances, lists.places, owner * lists.depth
-    at = first + lists.depth - 1
-    if not distance <= min(limit, distances[at]) or distance == np.inf:
-        return False
-    if distance == distances[at] and place >= places[at]:
-        return False
-    for held in range(first, at + 1):
-        if places[held] == place:
-            if distances[held] <= distance:
-                return False
-            at = held
+def offer(options: Array, owner: int, distance: float, slot: int) -> None:
+    """Keep a source if it is among the nearest. Of equal ones, the lower slot comes first."""
+    place = options.shape[1]
+    while place > 0:
+        held = options[owner, place - 1]
+        if held.distance < distance or (held.distance == distance and held.slot < slot):
             break
-    while at > first and (
-        distances[at - 1] > distance or (distances[at - 1] == distance and places[at - 1] > place)
-    ):
-        distances[at], places[at] = distances[at - 1], places[at - 1]
-        at -= 1
-    distances[at], places[at] = distance, place
-    return True
+        if place < options.shape[1]:
+            options[owner, place] = held
+        place -= 1
+    if place < options.shape[1]:
+        options[owner, place].distance, options[owner, place].slot = distance, slot
 
 
 @inlined
-def _is_held(lists: Lists, owner: int, distance: float, place: int) -> bool:
-    for at in range(owner * lists.depth, (owner + 1) * lists.depth):
-        if lists.places[at] == place:
-            return bool(lists.distances[at] == distance)
-    return False
-
-
-@kernel
-def _drop_superseded(lists: Lists, queue: Array) -> None:
-    """What is left is in the lists, so a queue of twice their size never overflows."""
-    count = heap.size(queue)
-    heap.clear(queue)
-    for slot in range(1, count + 1):
-        distance, node, place = queue[slot].key, index(queue[slot].a), index(queue[slot].b)
-        if _is_held(lists, node, distance, place):
-            heap.push(queue, distance, node, place)
-
-
-@inlined
-def _claim(
-    lists: Lists, queue: Array, node: int, distance: float, place: int, limit: float
-) -> None:
-    if _offer(lists, node, distance, place, limit):
-        if heap.room(queue) == 0:
-            _drop_superseded(lists, queue)
-        heap.push(queue, distance, node, place)
+def _offer_again(options: Array, owner: int, distance: float, slot: int, limit: float) -> None:
+    """`offer`, for a source that may have come by another way already."""
+    last = options.shape[1] - 1
+    if not distance <= min(limit, options[owner, last].distance) or distance == np.inf:
+        return
+    for held in range(last + 1):
+        if options[owner, held].slot == slot:
+            if options[owner, held].distance <= distance:
+                return
+            for place in range(held, last):
+                options[owner, place] = options[owner, place + 1]
+            options[owner, last].distance = np.inf
+            break
+    offer(options, owner, distance, slot)
 
 
 @inlined
@@ -133,8 +118,19 @@ def _from_places(store: Record, asked: Question, edge: Record) -> tuple[float, f
 
 
 @kernel
-def _copy_links(store: Record, asked: Question, net: ContractedGraph) -> None:
-    """The open arcs, with what each costs a search from the places."""
+def _copy_links(
+    store: Record,
+    asked: Question,
+    net: ContractedGraph,
+    edges: Array,
+    offsets: Floats,
+    gaps: Floats,
+) -> None:
+    """The open arcs with what each costs a search from the places, and the way to their ends."""
+    for place in range(len(edges)):
+        up, down = _from_places(store, asked, edges[place])
+        gaps[place, 0] = directed_costs.part(down, edges[place].weight, offsets[place])
+        gaps[place, 1] = directed_costs.rest(up, edges[place].weight, offsets[place])
     filled = 0
     for node in range(store.n_nodes):
         first = directed_costs.first_arc(store, asked.costs, node)
@@ -152,48 +148,46 @@ def _copy_links(store: Record, asked: Question, net: ContractedGraph) -> None:
 @kernel
 def _spread(
     store: Record,
-    asked: Question,
     net: ContractedGraph,
-    edges: Array,
-    offsets: Floats,
-    lists: Lists,
-    queue: Array,
+    search: Frontier,
+    nodes: Ints,
+    gaps: Floats,
+    slots: Ints,
+    limit: float,
+    options: Array,
 ) -> None:
-    """Spread from all the places at once, so that each node lists its nearest."""
-    for place in range(len(edges)):
-        edge, offset = edges[place], offsets[place]
-        up, down = _from_places(store, asked, edge)
-        to_u, to_v = (
-            directed_costs.part(down, edge.weight, offset),
-            directed_costs.rest(up, edge.weight, offset),
-        )
-        for node, distance in ((index(edge.u), to_u), (index(edge.v), to_v)):
-            _claim(lists, queue, node, distance, place, asked.limit)
-        pool.beat(store, index(1))
-    while not heap.is_empty(queue):
-        reached, node, place = heap.pop(queue)
-        if not _is_held(lists, node, reached, place):
-            continue
-        for link in range(net.starts[node], net.starts[node + 1]):
-            distance = reached + net.weights[link]
-            _claim(lists, queue, index(net.far[link]), distance, place, asked.limit)
-        pool.beat(store, index(1))
+    """Spread from each source as far as it is among a node's nearest, and enter it there."""
+    for slot in slots:
+        frontier.restart(search)
+        for end in range(nodes.shape[1]):
+            frontier.reach(search, nodes[slot, end], gaps[slot, end], limit)
+        while frontier.is_open(search):
+            node = frontier.pop(search)
+            reached = frontier.distance(search, node)
+            offer(options, node, reached, slot)
+            if options[node, -1].distance == reached and options[node, -1].slot < slot:
+                continue
+            for link in range(net.starts[node], net.starts[node + 1]):
+                far = index(net.far[link])
+                radius = min(limit, options[far, -1].distance)
+                frontier.reach(search, far, reached + net.weights[link], radius)
+            pool.beat(store, index(1))
 
 
 @kernel
 def _gather(
     store: Record,
     asked: Question,
-    nodes: Lists,
+    nodes: Array,
     place_offsets: Floats,
     order: Ints,
     starts: Ints,
     edges: Array,
     offsets: Floats,
-    lists: Lists,
+    options: Array,
 ) -> None:
     """List each position's nearest places, from its edge's ends and from along that edge."""
-    depth, limit = nodes.depth, asked.limit
+    limit = asked.limit
     for own in range(len(edges)):
         edge, offset = edges[own], offsets[own]
         up, down = _from_places(store, asked, edge)
@@ -202,8 +196,9 @@ def _gather(
             directed_costs.rest(down, edge.weight, offset),
         )
         for node, entry in ((index(edge.u), from_u), (index(edge.v), from_v)):
-            for at in range(node * depth, (node + 1) * depth):
-                _offer(lists, own, nodes.distances[at] + entry, index(nodes.places[at]), limit)
+            for rank in range(nodes.shape[1]):
+                held = nodes[node, rank]
+                _offer_again(options, own, held.distance + entry, index(held.slot), limit)
         first, last = after, stop = starts[edge.edge], starts[edge.edge + 1]
         while after < stop:
             middle = (after + stop) >> 1
@@ -216,8 +211,8 @@ def _gather(
                 distance = directed_costs.part(
                     cost, edge.weight, abs(place_offsets[order[at]] - offset)
                 )
-                if distance > min(limit, lists.distances[(own + 1) * depth - 1]):
+                if distance > min(limit, options[own, -1].distance):
                     break
-                _offer(lists, own, distance, index(order[at]), limit)
+                _offer_again(options, own, distance, index(order[at]), limit)
                 at += step
             pool.beat(store, 1 + (abs(at - after) >> 3))

@@ -1,4 +1,4 @@
-"""The length of the trip between a site and a point of demand.
+"""Origin-destination costs: the length of the trip between a site and a point of demand.
 
 `ODCosts` is the only place where the choice of sites measures anything. Its callers never exchange
 a site with a point, nor add two trips together.
@@ -10,18 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netclust.structures import heap, tolerance
-from netclust.structures.workspace import Workspace
 from netclust.traversal import directions, frontier
-from netclust.traversal.frontier import NOBODY, Frontier
-from netclust.traversal.origin_destination import contraction, round_trips
+from netclust.traversal.frontier import Frontier
+from netclust.traversal.origin_destination import contraction, k_nearest, round_trips
 from netclust.traversal.origin_destination.contraction import ContractedGraph, Positions
 from netclust.traversal.pools import Walker
 from netclust_storage import pool
-from netclust_storage.compiling import Array, Floats, Ints, Record, inlined, kernel
+from netclust_storage.compiling import Array, Floats, Ints, Record, kernel
 from netclust_storage.native import index
 
-#: One of a point's nearest sites, by its place in a list of sites.
-OPTION = np.dtype([("distance", "f8"), ("slot", "i4")], align=True)
 _PAIRS_PER_TASK = 1 << 21
 
 
@@ -93,7 +90,7 @@ class ODCosts:
 
     def _nearest_by_tables(self, sites: Ints, depth: int, limit: float) -> Array:
         """Shuffled sites in growing batches, each measured only where it could beat the rest."""
-        options, done = no_options(self.workspace, self.n_points, depth), 0
+        options, done = k_nearest.no_options(self.workspace, self.n_points, depth), 0
         slots = np.random.default_rng(0).permutation(len(sites))
         while done < len(slots):
             radii = np.minimum(options["distance"][:, -1], limit)
@@ -133,25 +130,6 @@ class ODCosts:
         return Table(np.concatenate(starts), points, distances)
 
 
-def no_options(workspace: Workspace, n_points: int, depth: int) -> Array:
-    return workspace.full((n_points, depth), (np.inf, NOBODY), OPTION)
-
-
-@inlined
-def offer(options: Array, point: int, distance: float, slot: int) -> None:
-    """Keep a site if it is among a point's nearest. Of equal ones, the lower slot comes first."""
-    place = options.shape[1]
-    while place > 0:
-        held = options[point, place - 1]
-        if held.distance < distance or (held.distance == distance and held.slot < slot):
-            break
-        if place < options.shape[1]:
-            options[point, place] = held
-        place -= 1
-    if place < options.shape[1]:
-        options[point, place].distance, options[point, place].slot = distance, slot
-
-
 def _nearest(
     walker: Walker,
     starts: Ints,
@@ -162,14 +140,8 @@ def _nearest(
     depth: int,
     limit: float,
 ) -> Array:
-    options = no_options(walker.workspace, len(starts) - 1, depth)
-    search = frontier.new(len(options), walker.workspace)
-    # Each site spreads only where it beats those before it, which in a shuffled order is not far.
-    slots = np.random.default_rng(0).permutation(len(nodes))
-    _claim(
-        walker.store, ContractedGraph(starts, far, weights), search, nodes, slots, limit, options
-    )
-    return options[:n_points]
+    net, gaps = ContractedGraph(starts, far, weights), np.zeros((len(nodes), 1))
+    return k_nearest.on_graph(walker, net, nodes[:, None], gaps, depth, limit)[:n_points]
 
 
 def _margins(walker: Walker, starts: Ints, far: Ints, weights: Floats, radii: Floats) -> Floats:
@@ -223,34 +195,7 @@ def _part_and_back(
 def _offer_each(table: Table, slots: Ints, options: Array) -> None:
     for site in range(len(table.starts) - 1):
         for at in range(table.starts[site], table.starts[site + 1]):
-            offer(options, index(table.points[at]), table.distances[at], slots[site])
-
-
-@kernel
-def _claim(
-    store: Record,
-    net: ContractedGraph,
-    search: Frontier,
-    nodes: Ints,
-    slots: Ints,
-    limit: float,
-    options: Array,
-) -> None:
-    """Spread from each site as far as it is among a node's nearest, and enter it there."""
-    for slot in slots:
-        frontier.restart(search)
-        frontier.reach(search, nodes[slot], 0.0, limit)
-        while frontier.is_open(search):
-            node = frontier.pop(search)
-            reached = frontier.distance(search, node)
-            offer(options, node, reached, slot)
-            if options[node, -1].distance == reached and options[node, -1].slot < slot:
-                continue
-            for link in range(net.starts[node], net.starts[node + 1]):
-                far = index(net.far[link])
-                radius = min(limit, options[far, -1].distance)
-                frontier.reach(search, far, reached + net.weights[link], radius)
-            pool.beat(store, index(1))
+            k_nearest.offer(options, index(table.points[at]), table.distances[at], slots[site])
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""The distances between two sets of positions, a block of the first set at a time."""
+"""An origin-destination matrix between two sets of positions, a block of the first at a time."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -11,7 +11,6 @@ from netclust.traversal import directions, frontier
 from netclust.traversal.frontier import Frontier
 from netclust.traversal.origin_destination import contraction, k_nearest
 from netclust.traversal.origin_destination.contraction import ContractedGraph, Positions
-from netclust.traversal.origin_destination.k_nearest import Lists
 from netclust.traversal.pools import Walker
 from netclust_storage import layout, pool
 from netclust_storage.compiling import Array, Floats, Ints, Record, kernel
@@ -59,9 +58,9 @@ def blocks(
     n_edges = int(tasks.pools.file.header["n_edges"])
     budget = min(max(PAIRS_PER_TASK, 4 * n_edges), 16 * PAIRS_PER_TASK)
     if count is not None and count <= _FEW_NEAREST and n_rows > FEW_ROWS and others.gaps is None:
-        distances, places, _ = next(tasks.run(_spread, [shared]))
+        nodes = next(tasks.run(_spread, [shared])).view(np.uint8)
         order = k_nearest.by_edge(others, n_edges)
-        shared += tuple(map(tasks.share, (distances, places, *order)))
+        shared += tuple(map(tasks.share, (nodes, *order)))
         function, size = _listed, PAIRS_PER_TASK // count
     elif count is not None:
         # Every other row of the block is in a search's way, so they must not be too many.
@@ -82,7 +81,7 @@ def _question(walker: Walker, wanted: Wanted) -> k_nearest.Question:
     return k_nearest.Question(costs, wanted.direction == directions.TO, wanted.limit)
 
 
-def _spread(walker: Walker, wanted: Wanted, edges: Array, offsets: Floats) -> Lists:
+def _spread(walker: Walker, wanted: Wanted, edges: Array, offsets: Floats) -> Array:
     others = Positions(edges.view(layout.GROUP), offsets)
     return k_nearest.of_nodes(walker, _question(walker, wanted), others, wanted.most or 1)
 
@@ -92,17 +91,16 @@ def _listed(
     wanted: Wanted,
     edges: Array,
     offsets: Floats,
-    distances: Floats,
-    places: Ints,
+    nodes: Array,
     order: Ints,
     starts: Ints,
     block: Positions,
 ) -> Pairs:
     others, asked = Positions(edges.view(layout.GROUP), offsets), _question(walker, wanted)
-    nodes = Lists(distances, places, wanted.most or 1)
+    nodes = nodes.view(k_nearest.OPTION)
     found = k_nearest.of_positions(walker, asked, nodes, others, (order, starts), block)
-    kept = np.flatnonzero(found.places >= 0)
-    return Pairs(kept // found.depth, found.places[kept], found.distances[kept])
+    is_kept = found["slot"] >= 0
+    return Pairs(np.nonzero(is_kept)[0], found["slot"][is_kept], found["distance"][is_kept])
 
 
 def _searched(

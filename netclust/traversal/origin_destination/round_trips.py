@@ -1,4 +1,4 @@
-"""Round trips over a contracted graph. No one search measures them, so the two legs are added up."""
+"""Round trips over a contracted graph. No one search measures them, so two legs are added."""
 
 import numpy as np
 

@@ -1,11 +1,11 @@
-"""Searches from one point that keep to the directions of the edges."""
+"""The shortest path between two points, and a range query, with or without directions."""
 
 import numpy as np
 
-from netclust.structures import heap, tolerance
-from netclust.traversal import directions, frontier
+from netclust.structures import heap
+from netclust.structures.workspace import Workspace
+from netclust.traversal import frontier
 from netclust.traversal.frontier import Frontier
-from netclust.traversal.pools import Walker
 from netclust_storage import adjacency, directed_costs, groups, pool
 from netclust_storage.compiling import Array, Floats, Ints, Record, inlined, kernel
 from netclust_storage.directed_costs import DirectedCosts
@@ -16,35 +16,24 @@ from netclust_storage.native import index
 _MEETINGS = 3
 
 
-class Outward:
-    """The queries of a `Walker`, for trips that start at the first point."""
-
-    def __init__(self, walker: Walker) -> None:
-        self._walker, self._ways = walker, directions.costs_for(walker.reader.file, directions.TO)
-
-    def distance(self, point: int, other: int) -> float:
-        return _distance(self._walker.store, self._ways, self._walker.search, point, other)
-
-    def within(self, point: int, radius: float) -> tuple[Ints, Floats]:
-        met = self._met(point, tolerance.widened(radius), self._walker.n_points + 1)
-        met = met[np.argsort(met["key"])]
-        points, first = np.unique(met["a"], return_index=True)
-        return points, met["key"][first]
-
-    def nearest(self, point: int, count: int) -> tuple[Ints, Floats]:
-        met = self._met(point, np.inf, min(count, self._walker.n_points + 1))
-        return self.within(point, float(met["key"].max(initial=0)))
-
-    def _met(self, point: int, radius: float, enough: int) -> Array:
-        """DirectedCosts to the points within the radius, until there must be `enough` different ones."""
-        walker, room = self._walker, 1024
-        while True:
-            room = min(room, _MEETINGS * enough)
-            met = heap.new(room, walker.workspace)
-            _meet(walker.store, self._ways, walker.search, met, point, radius)
-            if len(heap.contents(met)) < room or room == _MEETINGS * enough:
-                return heap.contents(met)
-            room *= 8
+def meetings(
+    store: Record,
+    costs: DirectedCosts,
+    search: Frontier,
+    point: int,
+    radius: float,
+    enough: int,
+    workspace: Workspace,
+) -> tuple[Ints, Floats]:
+    """The points within the radius, until there are `enough`; a distance may then be too long."""
+    for room in _MEETINGS * np.minimum(512 * 8 ** np.arange(9), enough):
+        met = heap.new(int(room), workspace)
+        _meet(store, costs, search, met, point, radius)
+        if len(met := heap.contents(met)) < room or room == _MEETINGS * enough:
+            break
+    met = met[np.argsort(met["key"])]
+    points, first = np.unique(met["a"], return_index=True)
+    return points, met["key"][first]
 
 
 @inlined
@@ -60,7 +49,7 @@ def _set_out(
 
 
 @kernel
-def _distance(
+def distance(
     store: Record, costs: DirectedCosts, search: Frontier, point: int, other: int
 ) -> float:
     """The length of the shortest trip from `point` to `other`, or infinity."""
