@@ -25,7 +25,7 @@ def step(description: str, total: float | None = None) -> Iterator[Advance]:
 
 
 @contextmanager
-def shown_by(display: Display) -> Iterator[None]:
+def shown_by(display: Display | None) -> Iterator[None]:
     """Send the steps taken inside the block to `display`."""
     token = _display.set(display)
     try:

@@ -12,7 +12,6 @@ Each docstring runs with ``nc`` imported, in a fresh copy of the folder that the
 """
 
 import doctest
-import functools
 import importlib
 import re
 import shlex
@@ -122,10 +121,7 @@ def test_the_reference_has_every_public_name_and_the_results():
 
 
 def test_every_command_in_the_docs_parses(monkeypatch):
-    def does_nothing(command):
-        return functools.wraps(command)(lambda **values: None)
-
-    monkeypatch.setattr(app, "_attended", does_nothing)
+    monkeypatch.setattr(app, "_attended", lambda command, values: None)
     pages = [ROOT / "README.md", ROOT / "datasets/README.md", *ROOT.glob("docs/**/*.md")]
     commands = [
         (page.name, arguments)

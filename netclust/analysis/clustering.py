@@ -1,15 +1,16 @@
 """A fitted model with its rows: the way to tables, files and maps."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from netclust.analysis import rows, snapping, wording
 from netclust.analysis.facts import LAYERS, Facts
-from netclust.analysis.opening import Inputs, PointSource, refuse
+from netclust.analysis.opening import Inputs, PointSource
 from netclust.analysis.significance import Significance, with_test
+from netclust.analysis.summaries import ClusteringSummary
 from netclust.clusterers import predicting
 from netclust.clusterers.adapter import Estimator, Method, is_estimator
 from netclust.errors import InputError, ParameterError
@@ -17,10 +18,11 @@ from netclust.inputs import new_points
 from netclust.inputs.kinds import Rows
 from netclust.inputs.sources import Source, source_of
 from netclust.model import checks
+from netclust.options.declaring import declared, refuse
+from netclust.options.inputs import PointOptions
 from netclust.output import formats, text
 from netclust.output.formats import FilePath
 from netclust.output.writers.layer import Layer, Style
-from netclust.readers.network.assembling import Request
 from netclust_storage.compiling import Ints
 
 if TYPE_CHECKING:
@@ -32,7 +34,7 @@ PREDICTORS = "Use dbscan, epsilon-link or k-medoids."
 
 
 class Clustering:
-    """Clusters as tables, GIS files and maps.
+    """Clusters, hot spots or sites as tables, GIS files and maps.
 
     Parameters
     ----------
@@ -118,7 +120,7 @@ class Clustering:
         """The table of `clusters`, with a polygon round each one's members and streets."""
         return self._facts.layer("outlines", IN_MEMORY).whole()
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> ClusteringSummary:
         """What ran and what it found, as plain values. ``print`` shows the same in words."""
         facts, source = self._facts, self._facts.source
         unplaced, clustered = source.unplaced(), int(facts.sizes.sum())
@@ -162,9 +164,9 @@ class Clustering:
         for name, value in {**facts.findings.scores, **facts.chosen}.items():
             is_numpy = isinstance(value, np.ndarray | np.generic)
             summary.setdefault(name, value.tolist() if is_numpy else value)
-        return summary | {"notes": dict(source.notes)}
+        return cast(ClusteringSummary, summary | {"notes": dict(source.notes)})
 
-    def predict(self, points: PointSource, **options: object) -> "Clustering":
+    def predict(self, points: PointSource, **options: Unpack[PointOptions]) -> "Clustering":
         """Assign new points to these clusters, which do not change: ``netclust predict``.
 
         The `options` are those of `cluster` for reading points and snapping them.
@@ -172,7 +174,7 @@ class Clustering:
         facts, given = self._facts, Inputs(points, None, options)
         if facts.method is None or not facts.method.can_predict:
             raise ParameterError(f"{facts.description()} cannot assign new points. {PREDICTORS}")
-        refuse(dict.fromkeys(options.keys() & {*Request.options(), "buffer", "memory"}), "here")
+        refuse(options.keys() - declared(PointOptions).keys(), "here")
         fresh = given.read_points()
         with facts.source.opened() as store:
             placement, placer = new_points.place(
@@ -288,7 +290,7 @@ class Clustering:
         facts = self._facts
         # Of the ratings for a range of k, the first is the one that chose.
         scores = [*facts.findings.scores, *[n for n in facts.chosen if "_proposed" not in n][:1]]
-        return text.joined(wording.of_clustering(self.summary(), facts.description(), scores))
+        return text.joined(wording.of_clustering(self.summary(), facts, scores))
 
     def _repr_html_(self) -> str:
         from netclust.analysis import drawing
@@ -298,7 +300,8 @@ class Clustering:
     def __repr__(self) -> str:
         return (
             f"<Clustering of {text.counted(len(self.labels), 'row')} in "
-            f"{text.counted(self.n_clusters, 'cluster')}: {self._facts.description()}>"
+            f"{text.counted(self.n_clusters, self._facts.findings.noun)}: "
+            f"{self._facts.description()}>"
         )
 
 
@@ -310,10 +313,10 @@ class _Assignment(Clustering):
         self._facts, self.test = Facts(source, labels, None, None), None
         self.n_clusters = int(np.count_nonzero(self._facts.sizes))
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> ClusteringSummary:
         kept = ("n_rows", "n_clustered", "n_noise", "unplaced", "snapping", "notes")
         own = {name: value for name, value in super().summary().items() if name in kept}
-        return own | {"model": self._fitted.summary()}
+        return cast(ClusteringSummary, own | {"model": self._fitted.summary()})
 
     def __str__(self) -> str:
         summary, fitted = self.summary(), self._fitted
@@ -323,7 +326,7 @@ class _Assignment(Clustering):
             f"join {self.n_clusters:,} of {clusters} ({fitted._facts.description()})",
             text.item("noise", text.share(summary["n_noise"], n_rows)),
         ]
-        return text.joined(lines + wording.placing(summary) + text.notes(summary["notes"]))
+        return text.joined(lines + wording.placing(summary) + text.notable(summary["notes"]))
 
 
 def _checked(given: Any, source: Source) -> Ints:

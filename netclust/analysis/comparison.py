@@ -1,23 +1,25 @@
 """The same rows clustered along the network and in straight lines."""
 
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Unpack, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from netclust.analysis import routes, rows, running, wording
+from netclust.analysis import released_forms, routes, rows, running, wording
 from netclust.analysis.clustering import IN_MEMORY, Clustering
 from netclust.analysis.fitting import Recipe
-from netclust.analysis.opening import PointSource
+from netclust.analysis.opening import Inputs, PointSource
+from netclust.analysis.summaries import ComparisonSummary
 from netclust.clusterers.adapter import Estimator, Method
 from netclust.errors import InputError, ParameterError
 from netclust.forests.spanning import spanning_forest
 from netclust.inputs.kinds import ARRAY
 from netclust.inputs.sources import Source
 from netclust.model import units
+from netclust.options.declaring import takes
+from netclust.options.tasks import CompareOptions
 from netclust.output import formats, text
 from netclust.output.formats import FilePath
 from netclust.output.writers.layer import Layer, Style
@@ -56,6 +58,11 @@ class Comparison:
     ----------
     network, straight : Clustering
         The clusters along the network, and those in straight lines.
+
+    Examples
+    --------
+    >>> nc.compare("town.ncs", eps=150).straight.n_clusters
+    3
     """
 
     def __init__(self, network: Clustering, straight: Clustering) -> None:
@@ -112,14 +119,14 @@ class Comparison:
         table = rows.in_memory(self.network._facts.source, self._layer(IN_MEMORY))
         return table[self._changes > 0]
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> ComparisonSummary:
         """Each clustering's summary, the rows by their change, and the adjusted Rand index."""
         from sklearn.metrics import adjusted_rand_score
 
         placed = self.network._facts.source.placement.edge >= 0
         counts = np.bincount(self._changes[placed], minlength=len(CHANGES)).tolist()
         labels = self.network.labels[placed], self.straight.labels[placed]
-        return {
+        found = {
             "network": self.network.summary(),
             "straight": self.straight.summary(),
             "changes": dict(zip(CHANGES, counts, strict=True)),
@@ -127,15 +134,16 @@ class Comparison:
             **self.network._facts.chosen,
             "notes": dict(self.network._facts.source.notes),
         }
+        return cast(ComparisonSummary, found)
 
     def __str__(self) -> str:
         summary, facts = self.summary(), self.network._facts
         changes, placed = summary["changes"], sum(summary["changes"].values())
         changed = text.share(placed - changes["same"], placed)
         lines = [f"{changed} of {text.counted(placed, 'point')} change ({facts.description()})"]
-        for side in "network", "straight":
-            found = text.counted(summary[side]["n_clusters"], "cluster")
-            lines.append(text.item(side, f"{found}, {summary[side]['n_noise']:,} points of noise"))
+        for side, own in ("network", summary["network"]), ("straight", summary["straight"]):
+            found = text.counted(own["n_clusters"], "cluster")
+            lines.append(text.item(side, f"{found}, {own['n_noise']:,} points of noise"))
         lines[1] += f" (type {facts.source.network_type})" * bool(facts.source.network_type)
         lines += [
             text.item("change", f"{text.share(changes[change], placed)} {words}")
@@ -143,7 +151,7 @@ class Comparison:
         ]
         agreement = f"adjusted Rand index {summary['adjusted_rand_index']:.3f}"
         lines += [text.item("agreement", agreement), *wording.placing(summary["network"])]
-        return text.joined(lines + text.notes(summary["notes"]))
+        return text.joined(lines + text.notable(summary["notes"]))
 
     def save(
         self,
@@ -217,55 +225,64 @@ class Comparison:
         )
 
 
+@released_forms.accepted
+@takes(CompareOptions)
 def compare(
-    store: PointSource,
-    model: str | Estimator,
+    points: PointSource,
+    network: "NetworkSource | None" = None,
+    method: str | Estimator = "dbscan",
     *,
     straight: Estimator | None = None,
-    sample_weight: ArrayLike | None = None,
-    network: "NetworkSource | None" = None,
-    straight_eps: float | str | None = None,
-    **options: object,
+    **options: Unpack[CompareOptions],
 ) -> Comparison:
-    """Cluster a store's points along the network, and again in straight lines.
+    """Cluster points along the network, and again in straight lines.
 
     The straight lines join the rows' own coordinates. Rows that are off the network stay out.
 
     Parameters
     ----------
-    store : Store, or points as for `cluster`
-    model : estimator or str
-        One that takes both a store and an array. Copies of it are fitted.
+    points, network, method
+        As for `cluster`. The method must take both a store and an array.
     straight : estimator, optional
-        For the straight lines, if not `model`: needed when the network is in minutes, say.
-    sample_weight : array or str, optional
-        Each row's weight, or the name of the column that has it.
-    network, **options
-        As for `cluster`.
-    straight_eps : float or str, optional
-        In place of `straight`, if only ε differs.
+        For the straight lines, if not `method`: needed when the network is in minutes, say.
 
     Examples
     --------
-    >>> found = nc.compare("town.ncs", nc.DBSCAN("150m"))
+    >>> found = nc.compare("town-cafes.csv", "town-streets.geojson", eps="150m")
     >>> found.network.n_clusters, found.straight.n_clusters
     (4, 3)
     >>> len(found.changes())
     42
     """
-    given, rest = running.split(store, network, options)
+    given, rest = running.split(points, network, options)
     given.check_one_weight()
+    return dict(comparisons(given, method, rest, straight, lasting=True))[""]
+
+
+def comparisons(
+    given: Inputs,
+    method: str | Estimator,
+    options: dict[str, Any],
+    straight: Estimator | None = None,
+    *,
+    lasting: bool = False,
+) -> Generator[tuple[str, Comparison], None, None]:
+    """One for each weight. Unless `lasting`, a temporary store goes after the last."""
     if not given.has_network:
-        raise InputError("A comparison needs a network. Give --network, or a store (nc.open).")
-    weighting = {"sample_weight": sample_weight}
-    timing = {name: rest[name] for name in ("time", "time_format") if name in rest}
-    recipe = Recipe(model, rest | weighting, True)
-    other = None if straight is None else Recipe(straight, weighting | timing, False)
-    with given.opened(lasting=True) as sources:
-        return compared(sources[""], recipe, other, straight_eps, given.decimal)
+        raise InputError("A comparison needs a network. Give `network=`, or a store.")
+    straight_eps = options.pop("straight_eps", None)
+    shared: dict[str, Any] = {
+        name: options[name] for name in ("sample_weight", "time", "time_format") if name in options
+    }
+    recipe = Recipe(method, options, True)
+    other = None if straight is None else Recipe(straight, shared, False)
+    given.check_scheduler(options.get("scheduler"))
+    with given.opened(lasting=lasting) as sources:
+        for name, source in sources.items():
+            yield name, _compared(source, recipe, other, straight_eps, given.decimal)
 
 
-def compared(
+def _compared(
     source: Source,
     recipe: Recipe,
     other: Recipe | None,
@@ -288,7 +305,7 @@ def compared(
         if any(method.values[name] for name in method.distances):
             raise ParameterError(
                 "The network's weights are not in the unit of the straight lines, so one distance "
-                "cannot serve both. Give the second with --straight-eps (straight_eps=)."
+                "cannot serve both. Give the second with `straight_eps=`."
             )
     theirs: dict[str, Any] = values if other is None else {}
     theirs = theirs if straight_eps is None else {"eps": straight_eps}

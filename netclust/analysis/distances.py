@@ -5,10 +5,9 @@ from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from netclust.analysis import snapping, wording
 from netclust.analysis.opening import Inputs, PointSource
@@ -16,12 +15,13 @@ from netclust.analysis.pairs import Asked, PairTable
 from netclust.building.placing import STREET
 from netclust.errors import NetclustWarning, OutputError, ParameterError
 from netclust.model.units import format_distance
+from netclust.options.declaring import takes
+from netclust.options.tasks import DistancesOptions, DistancesTask
 from netclust.output import formats, text
 from netclust.output.writers.layer import Chunk, Layer
 from netclust.readers.files import FilePath
 from netclust.readers.network.reading import NetworkSource
 from netclust.traversal import directions
-from netclust.traversal.executors import Scheduler
 
 #: The formats that need no geometry, and can be written a block at a time.
 TABLES = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".parquet")
@@ -32,55 +32,13 @@ _TRIPS = {
 }
 
 
+@takes(DistancesOptions)
 def distances(
-    points: PointSource,
-    network: "NetworkSource | None" = None,
-    *,
-    to: "PointSource | ArrayLike | None" = None,
-    rows: ArrayLike | None = None,
-    k: int | None = None,
-    max_distance: float | str | None = None,
-    direction: str | None = None,
-    id: str | None = None,
-    to_id: str | None = None,
-    site_snap: float | str | None = None,
-    count_gaps: bool = False,
-    n_jobs: int | None = None,
-    scheduler: Scheduler = None,
-    **options: object,
+    points: PointSource, network: "NetworkSource | None" = None, **options: Unpack[DistancesOptions]
 ) -> pd.DataFrame:
-    """The network distances between two sets of points: ``netclust distances``.
+    """An origin-destination (OD) matrix between two sets of points: ``netclust distances``.
 
-    Parameters
-    ----------
-    points, network
-        As for `cluster`: a store or its path, or points and the network that they lie on.
-    to : path, DataFrame, GeoDataFrame, Points or sequence of int, optional
-        The other points, which are snapped as the first were; or some rows of `points`. By
-        default all of those, so that each row is paired with itself too.
-    rows : sequence of int, optional
-        The rows of `points` to measure. By default, all.
-    k : int, optional
-        Keep each row's `k` nearest. Of equal ones, the earlier rows of `to` are kept.
-    max_distance : float or str, optional
-        Keep the pairs within this distance, such as 800, "2km" or "10min".
-    direction : "to", "from" or "none", optional
-        On a network read with ``one_way=True``: whether a trip goes to the other point, which is
-        the default, comes from it, or ignores directions.
-    id, to_id : str, optional
-        A column of `points`, and one of `to`, to copy into the table.
-    site_snap : float or str, optional
-        How far a point of `to` may be from the network. By default 500 m, or the limit of
-        `points` if that is more.
-    count_gaps : bool
-        Add the straight way between each point and its street, at both ends. On a network of
-        travel times it is walked at 5 km/h.
-    n_jobs : int, optional
-        Threads. -1 is one for each core.
-    scheduler : str or distributed.Client, optional
-        Run on this Dask cluster, whose workers must see the store's path.
-    **options
-        Those of `cluster` for reading the points and the network, and for snapping.
+    `points` and `network` are as for `cluster`. The points of `to` are snapped as the first were.
 
     Returns
     -------
@@ -95,10 +53,8 @@ def distances(
     >>> table["row"].tolist(), list(table.columns)
     ([0, 0, 0, 1, 1, 1], ['row', 'other', 'distance'])
     """
-    asked = Asked(
-        to, rows, k, max_distance, direction, id, to_id, site_snap, n_jobs, scheduler, count_gaps
-    )
-    with _opened(Inputs(points, network, options), asked) as table:
+    given, own = Inputs.beside(DistancesTask, points, network, options)
+    with _opened(given, Asked(**own)) as table:
         frame = pd.concat(table.chunks(), ignore_index=True)
     if not table.is_complete and (lost := len(table.firsts.rows) - len(table.firsts.placed)):
         message = f"The table lacks {text.counted(lost, 'row')} with no place on the network."
@@ -106,13 +62,14 @@ def distances(
     return frame
 
 
+@takes(DistancesOptions)
 def save_distances(
     path: FilePath,
     points: PointSource,
     network: "NetworkSource | None" = None,
     *,
     verbatim: bool = False,
-    **options: object,
+    **options: Unpack[DistancesOptions],
 ) -> dict[str, Any]:
     """Write the table of `distances` a block at a time, so that it may be larger than memory.
 
@@ -120,7 +77,7 @@ def save_distances(
     ----------
     path : path
         A CSV, TSV or Parquet file, which appears whole or not at all.
-    points, network, **options
+    points, network
         As for `distances`.
     verbatim : bool
         Write ids as they came, even if a spreadsheet would run them as formulas.
@@ -135,11 +92,8 @@ def save_distances(
     >>> nc.save_distances("nearest.csv", "town.ncs", rows=[0, 1], k=3)["n_pairs"]
     6
     """
-    own: dict[str, Any] = {name: options.pop(name) for name in Asked._fields if name in options}
-    return saved(path, Inputs(points, network, options), Asked(**own), verbatim)
-
-
-def saved(path: FilePath, given: Inputs, asked: Asked, verbatim: bool) -> dict[str, Any]:
+    given, own = Inputs.beside(DistancesTask, points, network, options)
+    asked = Asked(**own)
     formats.extension(path, TABLES)
     read = [*given.files, *([Path(asked.to)] if isinstance(asked.to, str | Path) else [])]
     if Path(path).exists() and any(each.exists() and each.samefile(path) for each in read):
@@ -158,7 +112,7 @@ def saved(path: FilePath, given: Inputs, asked: Asked, verbatim: bool) -> dict[s
 def _opened(given: Inputs, asked: Asked) -> Iterator[PairTable]:
     asked.check()
     if not given.has_network:
-        raise ParameterError("Distances are measured along a network. Give one with --network.")
+        raise ParameterError("Distances are measured along a network. Give one with `network=`.")
     if len(given.request.weights) > 1:
         raise ParameterError("A table has one weight. Make a table for each.")
     given.check_scheduler(asked.scheduler)
@@ -217,4 +171,4 @@ def in_words(summary: Mapping[str, Any]) -> list[str]:
     if summary["gaps_counted"]:
         lines.append(text.item("gaps", "counted: each trip goes to the street and from it"))
     lines += wording.placing(summary) + wording.snapped(summary["others_snapping"], "others moved")
-    return lines + text.notes(summary["notes"])
+    return lines + text.notable(summary["notes"])

@@ -65,27 +65,13 @@ def subject(facts: Facts) -> Subject:
         owners=owners,
         network_crs=source.network_crs,
         times=facts.findings.times,
-        names=_details(facts),
+        names=facts.details,
+        noun=facts.findings.noun.capitalize(),
+        ranks=facts.findings.ranks,
         byline=f"{facts.description()}; {how}",
         unplaced=source.unplaced(),
         credit=source.credit,
     )
-
-
-def _street_names(facts: Facts) -> dict[int, str]:
-    table = facts.cluster_table if facts.source.is_networked else None
-    return {} if table is None or "streets" not in table else dict(table["streets"].dropna())
-
-
-def _details(facts: Facts) -> dict[int, str]:
-    """For a key: when each cluster lasted, and its main streets."""
-    names, times = _street_names(facts), facts.findings.times
-    if times is None:
-        return names
-    spans = map(times.span_in_words, *times.extents(facts.labels)[:2])
-    return {
-        label: "; ".join(filter(None, (span, names.get(label)))) for label, span in enumerate(spans)
-    }
 
 
 def heat(
@@ -107,7 +93,7 @@ def heat(
         lack = "coordinates" if source.ruler is None else "length where the points are"
         raise InputError(
             f"The network of {source.name} has no {lack}, so there is nothing to draw. Give its "
-            "nodes with --nodes (nodes=), or write a table."
+            "nodes with `nodes=`, or write a table."
         )
     breaks = class_breaks(*span)[::2] if span else class_breaks(*segments.rate_above(_COLOURED))
     which = ranking.segments if span else segments.at_least(breaks[0])
@@ -179,7 +165,8 @@ def chart(ax: "Axes | None", facts: Facts) -> "Axes":
     ax = ax or figures.new_axes()
     if wanted is None:
         assert times is not None
-        timelines.timeline(ax, times, facts.labels, _street_names(facts), facts.findings.doubtful)
+        found = facts.findings
+        timelines.timeline(ax, times, facts.labels, facts.names, found.doubtful, found.noun)
     elif isinstance(wanted, KDistances):
         metric = facts.method.values.get("metric", EUCLIDEAN) if facts.method else EUCLIDEAN
         curve = suggestion.k_distances(source, wanted.k, metric)

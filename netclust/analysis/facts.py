@@ -76,7 +76,7 @@ class Facts:
         for name, value in self.parameters().items():
             if name in self.method.distances and isinstance(value, int | float):
                 value = units.format_distance(value, self.source.unit)
-            if name not in ("random_state", "init"):
+            if name not in ("random_state", "init", "order"):
                 parts.append(f"{name} {f'{value:g}' if isinstance(value, float) else value}")
                 parts[-1] += " (proposed)" * (f"{name}_proposed" in self.chosen)
         return ", ".join(parts)
@@ -100,7 +100,7 @@ class Facts:
         if not source.is_networked or source.network is None:
             raise InputError(
                 "These clusters were not found along a network, so they cover no streets. Cluster "
-                "with one (--network), or ask for their outlines."
+                "with one (`network=`), or ask for their outlines."
             )
         with source.opened() as store, progress.step("Finding the streets of each cluster"):
             if self.findings.streets is not None:
@@ -174,6 +174,8 @@ class Facts:
                         table[name] = ratio(1000 * table[total].to_numpy(), length, np.nan)
             if "name" in streets:
                 table["streets"] = _main_streets(streets).reindex(table.index).astype("string")
+        if self.findings.site_edges is not None and self.names:
+            table["street"] = table.index.map(self.names).astype("string")
         if self.source.snapping is not None:
             table["median_snap"] = snapping.medians(self.source, self.labels, self.count)
         for name, values in self.findings.cluster_columns.items():
@@ -183,6 +185,27 @@ class Facts:
         if self.central_rows is not None:
             table["central_row"] = self.central_rows
         return table[self.sizes > 0]
+
+    @cached_property
+    def names(self) -> dict[int, str]:
+        """By label, where known: the street that its site stands on, or else its main streets."""
+        if not self.source.is_networked or self.source.network is None:
+            return {}
+        if (named := edges.names(self.source.network)) is None:
+            return {}
+        if (at := self.findings.site_edges) is None:
+            return dict(_main_streets(self.street_table))
+        return dict(pd.Series(named[at]).replace("", None).dropna())
+
+    @cached_property
+    def details(self) -> dict[int, str]:
+        """By label: when it lasted, and its streets."""
+        if (times := self.findings.times) is None:
+            return self.names
+        spans = enumerate(map(times.span_in_words, *times.extents(self.labels)[:2]))
+        return {
+            label: "; ".join(filter(None, (span, self.names.get(label)))) for label, span in spans
+        }
 
     @cached_property
     def outlines(self) -> Array:

@@ -1,7 +1,7 @@
 """Fitting any method to a source, choosing what the user left open."""
 
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from netclust import progress
-from netclust.analysis import choosing, significance_options, suggestion
+from netclust.analysis import significance_options, suggestion
 from netclust.analysis.clustering import Clustering
-from netclust.clusterers import registry
+from netclust.clusterers import choosing, registry
 from netclust.clusterers.adapter import Estimator, Method, is_estimator
 from netclust.clusterers.base import Clusterer
 from netclust.errors import ParameterError
@@ -20,6 +20,8 @@ from netclust.forests.spanning import spanning_forest
 from netclust.inputs.kinds import ARRAY, GRAPH, STORE
 from netclust.inputs.sources import Source
 from netclust.model import checks, units
+from netclust.options.declaring import check_names, declared, did_you_mean
+from netclust.options.tasks import ClusterOptions
 from netclust.trees import labels
 from netclust.trees.forest import Forest
 from netclust_storage.compiling import Floats, Ints
@@ -30,24 +32,13 @@ _USUAL_MIN_SAMPLES = 5
 OPTIONS = ("sample_weight", "forest", "sketch_epsilon")
 
 
-def _as_keyword(name: str) -> str:
-    return f"{name}="
-
-
 class Recipe:
-    """A method and its options, checked before any data is read.
-
-    `spell` gives the name by which the user knows an option.
-    """
+    """A method and its options, checked before any data is read."""
 
     def __init__(
-        self,
-        method: str | Estimator,
-        options: Mapping[str, Any],
-        is_networked: bool,
-        spell: Callable[[str], str] = _as_keyword,
+        self, method: str | Estimator, options: Mapping[str, Any], is_networked: bool
     ) -> None:
-        values, self._spell = dict(options), spell
+        values = dict(options)
         if isinstance(method, str):
             self.name, self.method = method, Method(registry.load(method))
             defaults = {"random_state": 0} if "random_state" in self.method.parameters else {}
@@ -63,15 +54,13 @@ class Recipe:
         choosing.check_range(values.get(count or ""))
         self._weights, self._forest, self._epsilon = (values.pop(name, None) for name in OPTIONS)
         check_input(self.method, is_networked, self._weights is not None)
-        self._test = significance_options.take_options(self.method, values, is_networked, spell)
+        self._test = significance_options.take_options(self.method, values, is_networked)
         self._check_forest(is_networked)
         self.metric: str | None = values.get("metric", defaults.get("metric"))
         if is_networked and "metric" in values:
-            raise ParameterError(f"{spell('metric')} does not apply along a network. Leave it out.")
+            raise ParameterError("`metric=` does not apply along a network. Leave it out.")
         if not is_networked and values.get("scheduler") is not None:
-            raise ParameterError(
-                f"{spell('scheduler')} applies only along a network. Leave it out."
-            )
+            raise ParameterError("`scheduler=` applies only along a network. Leave it out.")
         self._seed = values.get("random_state", 0)
         if self._has_own_forest:  # which these two are for
             values.pop("random_state", None)
@@ -97,37 +86,41 @@ class Recipe:
 
     def _check_forest(self, is_networked: bool) -> None:
         if self._epsilon is not None and self._forest != "sketch":
-            raise ParameterError("--sketch-epsilon needs --forest sketch. Add it, or leave it out.")
+            raise ParameterError(
+                "`sketch_epsilon=` needs `forest='sketch'`. Add it, or leave it out."
+            )
         if self._forest is not None:
-            checks.one_of("--forest", self._forest, ("exact", "kmeans", "sketch"))
+            checks.one_of("forest", self._forest, ("exact", "kmeans", "sketch"))
             if GRAPH not in self.method.takes:
                 raise ParameterError(
-                    f"--forest does not apply to {self.name}, which cuts no given tree. "
+                    f"`forest=` does not apply to {self.name}, which cuts no given tree. "
                     "Leave it out, or choose a method such as dbmstclu or single-link."
                 )
         if self._has_own_forest and is_networked:
             raise ParameterError(
-                f"--forest {self._forest} is for straight lines: a network's forest is always "
-                "exact. Leave it out, or add --straight-line."
+                f"`forest='{self._forest}'` is for straight lines: a network's forest is always "
+                "exact. Leave it out, or add `straight_line=True`."
             )
 
     def _check_values(self) -> None:
-        own, spell = self.method.parameters, self._spell
+        own = self.method.parameters
         for name, value in self.values.items():
             if name not in own:
                 taken = [*own, *(n for n in self.method.fit_parameters if n not in OPTIONS)]
+                if did_you_mean(name, known := [*taken, *declared(ClusterOptions)]):
+                    check_names([name], known)
                 raise ParameterError(
-                    f"The method {self.name} does not take {spell(name)}. It takes "
-                    f"{', '.join(map(spell, taken)) or 'no parameter'}."
+                    f"The method {self.name} does not take `{name}=`. It takes "
+                    f"{', '.join(f'`{each}=`' for each in taken) or 'no parameter'}."
                 )
             if isinstance(value, range) and (name != self.method.ranged_parameter or not value):
                 raise ParameterError(
-                    f"{spell(name)} cannot be {value.start}-{value.stop - 1}. Give one number, or "
+                    f"`{name}=` cannot be {value.start}-{value.stop - 1}. Give one number, or "
                     "for k-medoids a range such as 2-10."
                 )
-        for name, declared in own.items():
-            if declared.default is declared.empty and name not in (*self.values, "eps"):
-                raise ParameterError(f"The method {self.name} needs {spell(name)}.")
+        for name, each in own.items():
+            if each.default is each.empty and name not in (*self.values, "eps"):
+                raise ParameterError(f"The method {self.name} needs `{name}=`.")
 
     @property
     def _range(self) -> range | None:
@@ -136,7 +129,9 @@ class Recipe:
 
     def check_has_chart(self) -> None:
         if self.method.ranged_parameter and self._range is None:
-            raise ParameterError(f"{self.name} has a chart only for a range of k, such as -k 2-10.")
+            raise ParameterError(
+                f"{self.name} has a chart only for a range of k, such as `n_clusters=range(2, 11)`."
+            )
 
     def with_values(self, **values: Any) -> Estimator:
         model: Estimator = self.method.cls(**self.values | values)
@@ -144,8 +139,8 @@ class Recipe:
 
     def proposals(self, source: Source) -> dict[str, float]:
         """A value for `eps`, if the method needs one and has none."""
-        declared, eps = self.method.parameters.get("eps"), self.values.get("eps")
-        is_needed = declared is not None and declared.default is declared.empty
+        own, eps = self.method.parameters.get("eps"), self.values.get("eps")
+        is_needed = own is not None and own.default is own.empty
         rule = eps if isinstance(eps, str) and eps in suggestion.RULES else None
         if rule is None and (eps is not None or not is_needed):
             return {}
@@ -174,7 +169,11 @@ class Recipe:
             if self._has_own_forest:
                 model, forest = self._in_plain_numbers(model, source), self._own_forest(source)
             fit_to(source, model, options, forest)
-        test = None if self._test is None else significance_options.run(source, model, self._test)
+        test = (
+            None
+            if self._test is None
+            else significance_options.run(source, model, weights, self._test)
+        )
         found = Clustering(source, model, sample_weight=weights, test=test)
         if "eps" in values and self.values.get("eps") in (None, *suggestion.RULES):
             found._facts.chosen["eps_proposed"] = True
@@ -213,12 +212,13 @@ def check_input(method: Method, is_networked: bool, has_weights: bool) -> None:
     name = method.name
     if is_networked and STORE not in method.takes:
         raise ParameterError(
-            f"{name} measures straight lines only. Add --straight-line, or choose another method."
+            f"{name} measures straight lines only. Add `straight_line=True`, or choose another "
+            "method."
         )
     if not is_networked and ARRAY not in method.takes:
-        raise ParameterError(f"{name} works only along a network. Give one with --network.")
+        raise ParameterError(f"{name} works only along a network. Give one with `network=`.")
     if has_weights and "sample_weight" not in method.fit_parameters:
-        raise ParameterError(f"{name} takes no weights. Leave out --point-weight (sample_weight=).")
+        raise ParameterError(f"{name} takes no weights. Leave out `sample_weight=`.")
 
 
 def fit_to(source: Source, model: Any, options: dict[str, Any], forest: Forest | None) -> None:

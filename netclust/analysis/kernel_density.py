@@ -1,20 +1,23 @@
 """Events per unit of length along every street: the result, and the call that makes one."""
 
+from collections.abc import Generator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Unpack, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from netclust.analysis import folds, rows, smoothing, snapping, wording
+from netclust.analysis import folds, released_forms, rows, smoothing, snapping, wording
 from netclust.analysis.clustering import IN_MEMORY
 from netclust.analysis.opening import Inputs, PointSource
 from netclust.analysis.segments import Ranking, Segments
 from netclust.analysis.smoothing import Settings
 from netclust.analysis.street_result import StreetResult, records
+from netclust.analysis.summaries import DensitySummary
 from netclust.errors import ParameterError
 from netclust.inputs.sources import Source
 from netclust.model import checks, units
+from netclust.options.declaring import takes
+from netclust.options.tasks import DensityOptions, DensityTask
 from netclust.output import text
 from netclust.output.writers.layer import Layer, Style
 from netclust.readers.network.reading import NetworkSource
@@ -41,6 +44,11 @@ class Density(StreetResult):
     kernel : str
     bandwidth, segment_length : float
         In the unit of the weights.
+
+    Examples
+    --------
+    >>> nc.density("town.ncs", bandwidth="0.1km").bandwidth
+    100.0
     """
 
     _LAYERS, _TOGETHER = ("segments", "stretches", "points"), 2
@@ -104,14 +112,14 @@ class Density(StreetResult):
             return self._segments.layer_of(self._ranking, style, name)
         return self._segments.layer_of_rows(self.at_points, style)
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> DensitySummary:
         """What ran and what it found, as plain values. ``print`` shows the same in words."""
         source, segments, table = self._source, self._segments, self._ranking.table
         total = segments.total_name
         placed, notes = source.placement.edge >= 0, dict(source.notes)
         if stranded := int(np.isnan(self.at_points[placed]).sum()):
             notes["rows have no density, as their piece of the network has no length"] = stranded
-        return {
+        found = {
             "kernel": self.kernel,
             "bandwidth": self.bandwidth,
             "bandwidth_proposed": self._settings.bandwidth is None,
@@ -134,6 +142,7 @@ class Density(StreetResult):
             "worst": records(table[:_LISTED]),
             "notes": notes,
         }
+        return cast(DensitySummary, found)
 
     def _rate_unit(self) -> str:
         per = "second" if self._source.unit == units.SECONDS else "unit of length"
@@ -180,15 +189,15 @@ class Density(StreetResult):
             lines.append("  This kernel does not keep the mass: it overstates junctions.")
         if self._source.has_directions:
             lines.append(f"  {wording.IGNORES_DIRECTIONS}")
+        for rank, (held, street) in enumerate(self._captions(3), 1):
+            lines.append(text.item(f"stretch {rank}", f"{street}: {held}" if street else held))
         lines += [
             text.item("events", events),
             *wording.placing(summary),
             text.item("streets", f"{streets} of up to {step}"),
             text.item("peak", f"{text.amount(summary['peak'])} {summary['peak_unit']}"),
         ]
-        for rank, (held, street) in enumerate(self._captions(_LISTED), 1):
-            lines.append(text.item(f"stretch {rank}", f"{street}: {held}" if street else held))
-        return text.joined(lines + text.notes(summary["notes"]))
+        return text.joined(lines + text.notable(summary["notes"]))
 
     def __repr__(self) -> str:
         return f"<Density of {text.counted(self._source.n_rows, 'row')}: {self._description()}>"
@@ -200,41 +209,14 @@ class Density(StreetResult):
         return drawing.heat(self._segments, self._ranking, self._captions, *words)
 
 
+@released_forms.accepted
+@takes(DensityOptions)
 def density(
-    X: PointSource,
-    bandwidth: float | str | None = None,
-    kernel: str = "heat",
-    *,
-    network: "NetworkSource | None" = None,
-    sample_weight: ArrayLike | None = None,
-    segment_length: float | str | None = None,
-    share: float = 0.5,
-    n_jobs: int | None = None,
-    **options: object,
+    points: PointSource, network: "NetworkSource | None" = None, **options: Unpack[DensityOptions]
 ) -> Density:
-    """Estimate the events per unit of length along every street: ``netclust density``.
+    """Network kernel density estimation (NKDE) along every street: ``netclust density``.
 
-    Parameters
-    ----------
-    X : path, store, Points, GeoDataFrame or DataFrame
-        A store, or points to put on `network`.
-    bandwidth : float or str, optional
-        Such as "100m": the heat kernel's standard deviation, or how far the others reach. By
-        default it follows the median distance from an event to its fifth nearest.
-    kernel : "heat", "epanechnikov" or "quartic"
-        Heat is continuous and keeps the mass at junctions. The others are functions of
-        shortest-path distance, as in many other tools, and do not keep it.
-    sample_weight : array or str, optional
-        Each row's weight, or the name of the column that has it.
-    segment_length : float or str, optional
-        Each edge is divided evenly into segments no longer than this. By default it is a quarter
-        of the kernel's standard deviation.
-    share : float
-        Of the events, for the worst stretches to hold.
-    n_jobs : int, optional
-        Threads. -1 is one for each core.
-    network, **options
-        As for `cluster`.
+    `points` and `network` are as for `cluster`.
 
     Examples
     --------
@@ -244,15 +226,23 @@ def density(
     >>> heat.stretches()["rank"][:3].tolist()
     [1, 2, 3]
     """
-    settings = Settings(kernel, bandwidth, segment_length, share, n_jobs)
-    given = Inputs(X, network, options)
-    check_has_network(given)
+    given, own = Inputs.beside(DensityTask, points, network, options)
     if len(given.request.weights) > 1:
         raise ParameterError("Several weights give several results. Call nc.density for each.")
-    with given.opened(lasting=True) as sources:
-        return Density(sources[""], settings, sources[""].weights(sample_weight, given.decimal))
+    return dict(densities(given, own, lasting=True))[""]
 
 
-def check_has_network(given: Inputs) -> None:
+def densities(
+    given: Inputs, own: DensityTask, *, lasting: bool = False
+) -> Generator[tuple[str, Density], None, None]:
+    """One for each weight. Unless `lasting`, a temporary store goes after the last."""
+    lengths = own["bandwidth"], own["segment_length"]
+    settings = Settings(own["kernel"], *lengths, own["share"], own["n_jobs"])
     if not given.has_network:
-        raise ParameterError("A density lies along a network. Give one with --network (network=).")
+        raise ParameterError("A density lies along a network. Give one with `network=`.")
+    with given.opened(lasting=lasting) as sources:
+        for name, source in sources.items():
+            yield (
+                name,
+                Density(source, settings, source.weights(own["sample_weight"], given.decimal)),
+            )

@@ -1,15 +1,13 @@
-"""From files or frames, and options named as on the command line, to what can be clustered."""
+"""From files or frames, and the options for reading them, to what can be clustered."""
 
-import inspect
 import os
 import tempfile
 import weakref
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
 from itertools import chain
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 from netclust import progress
 from netclust.analysis import snapping
@@ -17,8 +15,10 @@ from netclust.building.build import BuildReport, build
 from netclust.errors import ParameterError
 from netclust.inputs.kinds import Rows, is_located
 from netclust.inputs.sources import Source, StoredSource, source_of
-from netclust.model import checks, units
+from netclust.model import units
 from netclust.model.points import Points
+from netclust.options.declaring import Default, Group, check_names, declared, filled, refuse, taken
+from netclust.options.inputs import InputOptions, NetworkOptions, PointReading, Snapping
 from netclust.output import formats
 from netclust.readers import files
 from netclust.readers.files import FilePath
@@ -32,43 +32,30 @@ from netclust_storage import atomic, layout
 #: A store or its path, or any source for `read_points`.
 PointSource: TypeAlias = "FilePath | Rows"
 
-#: By option: the keyword of `read_points`.
-_READING = {
-    "points_layer" if name == "layer" else name: name
-    for name in list(inspect.signature(read_points).parameters)[1:]
-}
-_SNAPPING, _STORE = ("max_snap", "allow_far", "snap_to"), ("buffer", "memory")
-OPTIONS = (*_READING, *_SNAPPING, *Request.options(), *_STORE)
-
-
-def flag_of(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
-
-
-def refuse(options: Mapping[str, object], why: str) -> None:
-    """An option that did nothing would pass for having worked."""
-    for name in options:
-        raise ParameterError(f"{flag_of(name)} does not apply {why}. Leave it out.")
-
 
 class Inputs:
     """Points, perhaps a network, and how to read them. Nothing is read until it is asked for."""
 
     def __init__(self, points: Any, network: Any, options: Mapping[str, Any]) -> None:
-        if unknown := [name for name in options if name not in OPTIONS]:
-            raise ParameterError(f"There is no option {unknown[0]}=. See help(nc.cluster).")
-
-        def among(names: Any) -> dict[str, Any]:
-            given = {name: options[name] for name in names if options.get(name) is not None}
-            return {name: value for name, value in given.items() if value is not False}
-
+        check_names(options, declared(InputOptions))
+        given = {
+            name: value
+            for name, value in options.items()
+            if value is not None and (value is not False or name == "header")
+        }
         self.points, self.network = points, network
-        self.reading, self.snapping = among(_READING), among(_SNAPPING)
-        if options.get("header") is False:
-            self.reading["header"] = False
-        self._roads, self._store = among(Request.options()), among(_STORE)
+        self.reading, self.snapping = taken(PointReading, given), taken(Snapping, given)
+        self._roads, self._store = taken(NetworkOptions, given), given
         self.decimal: str | None = self.reading.get("decimal")
-        self.request = Request.of(self._roads, self.reading.get("encoding"), self.decimal)
+        self.request = Request(self._roads, self.reading.get("encoding"), self.decimal)
+
+    @classmethod
+    def beside(
+        cls, task: type[Group], points: Any, network: Any, options: Mapping[str, Any]
+    ) -> tuple[Self, Group]:
+        """The inputs, and a value for each of a task's own options."""
+        check_names(rest := dict(options), declared(task) | declared(InputOptions))
+        return cls(points, network, taken(InputOptions, rest)), filled(task, rest)
 
     @property
     def files(self) -> list[Path]:
@@ -100,14 +87,10 @@ class Inputs:
     def prefer_type(self, network_type: str) -> None:
         """Read OpenStreetMap as this type of network, unless the user has chosen one."""
         if "network_type" not in self._roads:
-            hints = self.request.hints._replace(network_type=checks.Default(network_type))
-            self.request = replace(self.request, hints=hints)
+            self.request.hints["network_type"] = Default(network_type)
 
     def read_points(self) -> Points:
-        return read_points(self.points, **self._keywords())
-
-    def _keywords(self) -> dict[str, Any]:
-        return {_READING[name]: value for name, value in self.reading.items()}
+        return read_points(self.points, **self.reading)
 
     @contextmanager
     def opened(
@@ -119,9 +102,9 @@ class Inputs:
         result that needs it.
         """
         for name, size in self._store.items():
-            units.byte_size(flag_of(name), size)
+            units.byte_size(name, size)
         if not self.has_network:
-            refuse(self._roads | self._store | self.snapping, "without a network (--network)")
+            refuse(self._roads | self._store | self.snapping, "without a network (`network=`)")
             is_plain = not (self._path or self.reading or is_located(self.points))
             points = self._plain_points() if is_plain else self.read_points()
             yield {"": source_of(points, metric)}
@@ -179,12 +162,12 @@ class Inputs:
             if self.points is None:
                 return None
             with progress.step("Reading the points"):
-                rest = point_chunks(self.points, **self._keywords())
+                rest = point_chunks(self.points, **self.reading)
                 return chain([next(rest)], rest)
 
         waiting = [chunks()]  # so that a mistake in the points shows before the network is read
         memory = self._store.get("memory")
-        with spilling.within(None if memory is None else units.byte_size("--memory", memory)):
+        with spilling.within(None if memory is None else units.byte_size("memory", memory)):
             networks = self.request.read(network)
         options |= {**self.snapping, "memory": memory}
         return {
@@ -195,7 +178,7 @@ class Inputs:
     def check_scheduler(self, scheduler: object) -> None:
         if scheduler is not None and not self.is_store:
             raise ParameterError(
-                "--scheduler needs a store that the workers can see. Make one with netclust build."
+                "`scheduler=` needs a store that the workers can see. Make one with nc.build."
             )
 
     @property

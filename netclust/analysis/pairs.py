@@ -47,7 +47,7 @@ class Asked(NamedTuple):
         if self.k is not None:
             checks.whole_number("k", self.k)
         if self.site_snap is not None and _are_rows(self.to):
-            raise ParameterError("--site-snap (site_snap=) needs a file for --to. Leave it out.")
+            raise ParameterError("`site_snap=` needs a file for `to=`. Leave it out.")
 
 
 class _Set(NamedTuple):
@@ -103,9 +103,9 @@ class PairTable:
         self._tally = trip_ends.Tally(self.gaps, self.limit)
         self._ids = {}
         if asked.id is not None:
-            self._ids["row"] = self.firsts.column(asked.id, "--id")
+            self._ids["row"] = self.firsts.column(asked.id, "`id=`")
         if asked.to_id is not None:
-            self._ids["other"] = self.seconds.column(asked.to_id, "--to-id")
+            self._ids["other"] = self.seconds.column(asked.to_id, "`to_id=`")
         #: What `chunks` has given so far: pairs, those with a path, and rows that have one.
         self.n_pairs = self.n_joined = self.n_served = 0
         self.total = self.longest = 0.0
@@ -116,7 +116,7 @@ class PairTable:
             return
         n_others = len(self.seconds.rows)
         count = len(self.firsts.rows) * min(self._asked.k or n_others, n_others)
-        remedy = "Keep each row's nearest with -k (k=), or those within --max-distance"
+        remedy = "Keep each row's nearest with `k=`, or those within `max_distance=`"
         limits.check(count, limits.PAIRS, "pairs", remedy)
         if count >= limits.MANY_PAIRS:
             size = units.format_bytes(count * _PAIR_BYTES)

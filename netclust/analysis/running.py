@@ -1,28 +1,26 @@
 """One call from files or frames to a result."""
 
-from collections.abc import Generator, Mapping, Sequence
-from typing import Any
+from collections.abc import Generator, Iterable, Mapping
+from typing import Any, Unpack
 
-from numpy.typing import ArrayLike
-
-from netclust.analysis import opening
 from netclust.analysis.clustering import Clustering
 from netclust.analysis.fitting import Recipe
 from netclust.analysis.opening import Inputs, PointSource
 from netclust.clusterers.adapter import Estimator
 from netclust.clusterers.base import Clusterer
 from netclust.errors import ParameterError
+from netclust.options.declaring import check_names, declared, taken, takes
+from netclust.options.inputs import InputOptions
+from netclust.options.tasks import SCAN_DEFAULTS, ClusterOptions, FacilitiesOptions, ScanOptions
 from netclust.readers.network.reading import NetworkSource
 
 
+@takes(ClusterOptions)
 def cluster(
     points: PointSource,
     network: "NetworkSource | None" = None,
     method: str | Estimator = "dbscan",
-    *,
-    sample_weight: ArrayLike | None = None,
-    straight_line: bool = False,
-    **options: object,
+    **options: Unpack[ClusterOptions],
 ) -> Clustering:
     """Read points and a network, snap the one to the other, and cluster: ``netclust cluster``.
 
@@ -37,19 +35,8 @@ def cluster(
         is a store or an OpenStreetMap file.
     method : str or estimator
         One of `registered_clusterers`, or an estimator, of which a copy is fitted. A name gets
-        ``random_state=0``, so that the result repeats.
-    sample_weight : array or str, optional
-        Each row's weight, or the name of the column that has it.
-    straight_line : bool
-        Measure straight lines, and only draw the network.
-    **options
-        The command's other options, with underscores for hyphens. They are the method's
-        parameters (``eps=30``, ``n_clusters=range(2, 11)``); the keywords of `read_points`, with
-        ``points_layer`` for its ``layer``; those of `read_network`, with ``network_crs``,
-        ``network_encoding`` and ``network_decimal``; ``max_snap``, ``allow_far`` and ``snap_to``
-        as for `build`; and ``buffer`` and ``memory`` as for `open`. If the method needs ``eps``
-        and has none, `suggest` proposes one. ``test=999`` gives DBSCAN's or ε-Link's clusters
-        p-values from that many replicates, and takes the keywords of `significance`.
+        ``random_state=0``, so that the result repeats. The options include the parameters of the
+        built-in methods. Those of another package's method are taken too, but have no types.
 
     Examples
     --------
@@ -61,16 +48,56 @@ def cluster(
     """
     given, rest = split(points, network, options)
     given.check_one_weight()
-    return _each(given, method, rest | {"sample_weight": sample_weight}, straight_line)[""]
+    return _each(given, method, rest)[""]
 
 
+@takes(ScanOptions)
+def scan(
+    points: PointSource, network: "NetworkSource | None" = None, **options: Unpack[ScanOptions]
+) -> Clustering:
+    """Find the hot spots that chance does not explain, strongest first: ``netclust scan``.
+
+    This is Kulldorff's spatial scan statistic, or with `time` his space-time permutation scan.
+    `points` and `network` are as for `cluster`, and the result's `model` is a `Scan`.
+
+    Examples
+    --------
+    >>> hot = nc.scan("town-cafes.csv", "town-streets.geojson", n_simulations=99)
+    >>> hot.clusters()["rank"].tolist()[:2]
+    [1, 2]
+    """
+    check_names(options, declared(ScanOptions))
+    chosen: dict[str, Any] = SCAN_DEFAULTS | options
+    return cluster(points, network, "scan", **chosen)
+
+
+@takes(FacilitiesOptions)
+def facilities(
+    points: PointSource,
+    network: "NetworkSource | None" = None,
+    **options: Unpack[FacilitiesOptions],
+) -> Clustering:
+    """Choose sites to serve the points, which is location-allocation: ``netclust facilities``.
+
+    `points` and `network` are as for `cluster`. The result's clusters are the sites with the points
+    that each serves, and its `model` is a `Facilities`.
+
+    Examples
+    --------
+    >>> plan = nc.facilities("town-cafes.csv", "town-streets.geojson", n_sites=3, capacity=50)
+    >>> plan.n_clusters, int(plan.clusters()["load"].sum())
+    (3, 133)
+    """
+    check_names(options, declared(FacilitiesOptions))
+    return cluster(points, network, "facilities", **options)
+
+
+@takes(ClusterOptions)
 def cluster_each(
     points: PointSource,
     network: NetworkSource,
     method: str | Estimator = "dbscan",
-    *,
-    weight: Sequence[str],
-    **options: object,
+    **options: Unpack[ClusterOptions],
 ) -> dict[str, Clustering]:
     """As `cluster`, once for each of several weights, from one reading of the network.
 
@@ -81,9 +108,12 @@ def cluster_each(
     >>> {name: each.summary()["unit"] for name, each in found.items()}
     {'length': 'm', 'time': 's'}
     """
+    weight = options.get("weight")
+    if not isinstance(weight, Iterable):
+        raise ParameterError("Give the weights to cluster by, as in `weight=['length', 'time']`.")
     listed = [weight] if isinstance(weight, str) else list(weight)
-    given, rest = split(points, network, options | {"weight": listed})
-    found = _each(given, method, rest, bool(rest.pop("straight_line", False)))
+    given, rest = split(points, network, {**options, "weight": listed})
+    found = _each(given, method, rest)
     return dict(zip(given.request.weights, found.values(), strict=True))
 
 
@@ -94,17 +124,12 @@ def split(points: Any, network: Any, options: Mapping[str, Any]) -> tuple[Inputs
             f"This {type(network).__name__} is in the network's place. With no network to give, "
             "name it: nc.cluster(points, method=...)."
         )
-    own = {name: value for name, value in options.items() if name in opening.OPTIONS}
-    rest = {name: value for name, value in options.items() if name not in own}
-    for flag, name in ("seed", "random_state"), ("point_weight", "sample_weight"):
-        if flag in rest:
-            raise ParameterError(f"In Python, {flag}= is called {name}=.")
-    return Inputs(points, network, own), rest
+    rest = dict(options)
+    return Inputs(points, network, taken(InputOptions, rest)), rest
 
 
-def _each(
-    given: Inputs, method: str | Estimator, options: Mapping[str, Any], straight_line: bool
-) -> dict[str, Clustering]:
+def _each(given: Inputs, method: str | Estimator, options: dict[str, Any]) -> dict[str, Clustering]:
+    straight_line = bool(options.pop("straight_line", False))
     recipe = Recipe(method, options, given.has_network and not straight_line)
     return dict(clusterings(given, recipe, straight_line, lasting=True))
 

@@ -1,17 +1,22 @@
 """Which clusters are larger than chance would make them (Xie and Shekhar, "Significant DBSCAN")."""
 
+import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from netclust import progress
+from netclust.building.build import build
 from netclust.clusterers.adapter import Estimator, Method, Regroup
 from netclust.clusterers.findings import Findings
 from netclust.clusterers.timing import Rule
 from netclust.errors import InputError, ParameterError
 from netclust.model.checks import Seed
+from netclust.model.points import Points
 from netclust.null_models import monte_carlo
 from netclust.null_models.area import AreaSource
 from netclust.null_models.hypothesis import NullHypothesis
@@ -21,11 +26,11 @@ from netclust.null_models.random_labelling import RandomLabelling
 from netclust.null_models.spatial_randomness import SpatialRandomness
 from netclust.null_models.sums import sums
 from netclust.output import text
-from netclust.store.store import Store, StoreLink
+from netclust.store.store import Store, StoreLink, open
 from netclust.traversal.executors import Scheduler
 from netclust.traversal.pools import Walker
 from netclust.trees.labels import UNWEIGHTED
-from netclust_storage import overlay
+from netclust_storage import atomic, overlay
 from netclust_storage.compiling import Flags, Floats, Ints
 
 
@@ -48,6 +53,11 @@ class Significance:
         What was assumed.
     n_places : int array
         How many distinct places each cluster has.
+
+    Examples
+    --------
+    >>> nc.cluster("town.ncs", eps=150, test=19).test.alpha
+    0.05
     """
 
     p_values: Floats
@@ -103,7 +113,7 @@ def with_test(found: Findings, test: Significance, labels: Ints) -> Findings:
 
 
 def check_can_test(method: Method) -> None:
-    if not method.can_regroup:
+    if not method.can_test:
         raise ParameterError(
             f"The clusters of {method.name} cannot be tested against chance. Use dbscan or "
             "epsilon-link, or scan, which gives p-values of its own."
@@ -130,7 +140,7 @@ def significance(
     n_jobs: int | None = None,
     scheduler: Scheduler = None,
 ) -> Significance:
-    """Give each cluster of a DBSCAN or an EpsilonLink a p-value: ``netclust cluster --test``.
+    """Give each cluster a p-value by a Monte Carlo test: ``netclust cluster --test``.
 
     The points are redrawn at random and clustered again, many times. A cluster's size, or weight,
     is ranked against the *largest* cluster of each replicate, so the p-values need no further
@@ -141,7 +151,7 @@ def significance(
     Parameters
     ----------
     store : Store
-    model : DBSCAN or EpsilonLink
+    model : DBSCAN, EpsilonLink, or another package's method that takes a store
         Fitted to `store`. It is tested with the weights that it was fitted with.
     n_simulations : int
         The number of replicates. The least p-value is 1 / (1 + `n_simulations`).
@@ -149,7 +159,7 @@ def significance(
     alpha : float
         The level at which a cluster counts as significant.
     sample_weight : array or str, optional
-        It need not be given, and must be what the model was fitted with.
+        What the model was fitted with. Only another package's method needs telling.
     exposure : str or array, optional
         A column of the edges, such as traffic volume. Points fall by length times exposure.
     strata : str or array, optional
@@ -200,16 +210,19 @@ def significance(
     )
     labels, timed = method.labels, method.timed
     _check_fitted_to(store, method)
-    fitted = method.regrouping()[1] if timed is None else timed.weights
+    fitted = UNWEIGHTED
+    if method.can_regroup:
+        fitted = method.regrouping()[1] if timed is None else timed.weights
     if timed is not None and cases is not None:
         raise ParameterError(
-            "--cases (cases=) does not apply to a test with --time, where each row keeps one time. "
-            "Give them as --point-weight, or use the scan."
+            "`cases=` does not apply to a test with `time=`, where each row keeps one time. "
+            "Give them as `sample_weight=`, or use the scan."
         )
     times = None if timed is None else timed.times.values
     weights = store.access.by_row(fitted, 0) if len(fitted) else None
     chance = NullModel(store, weights if sample_weight is None else sample_weight, assumed, times)
-    if not np.array_equal(chance.weights, fitted if len(fitted) else np.ones(store.n_points)):
+    counted = fitted if len(fitted) else np.ones(store.n_points)
+    if method.can_regroup and not np.array_equal(chance.weights, counted):
         wanted = "these weights" if cases is None else "1 for each case and 0 for the other rows"
         raise InputError(
             f"This {method.name} was fitted with other weights than the test would use. Fit it "
@@ -222,7 +235,9 @@ def significance(
     scheduler = method.values.get("scheduler") if scheduler is None else scheduler
     with store.access.tasks(n_jobs, scheduler) as tasks:
         run = partial(trial.maxima, tasks, chance.seed(random_state))
-        if timed is not None:
+        if not method.can_regroup:
+            maxima = _refitted(method, chance, trial.n_simulations, chance.seed(random_state))
+        elif timed is not None:
             moments = timed.times.values[chance.rows]
             leaders = chance.leaders()
             maxima = run(_retimed, timed.rule, chance.null, moments, leaders, fitted, counts)
@@ -252,6 +267,36 @@ def _check_fitted_to(store: Store, method: Method) -> None:
 
 def _largest(groups: Ints, counts: Floats) -> float:
     return float(sums(groups, counts).max(initial=0))
+
+
+def _refitted(method: Method, chance: NullModel, count: int, seed: int) -> Floats:
+    """A method that we cannot see into is fitted afresh, to a store of each replicate."""
+    maxima, null, store = np.empty(count), chance.null, chance.store
+    is_weighted = isinstance(null, RandomLabelling) or (chance.weights != 1).any()
+
+    def labels_of(store: Store, weights: Floats) -> Ints:
+        weighting = {"sample_weight": weights} if is_weighted else {}
+        return np.asarray(method.cls(**method.values).fit(store, **weighting).labels_)
+
+    temporary = atomic.temporary_folder(Path(tempfile.gettempdir()))
+    with temporary as folder, progress.step("Simulating chance", count) as advance:
+        for number in range(count):
+            random = np.random.default_rng([seed, number])
+            with progress.shown_by(None):
+                if isinstance(null, RandomLabelling):
+                    cases = null.draw(random)
+                    groups = labels_of(store, store.access.by_row(cases, 0))[chance.rows]
+                    maxima[number] = _largest(groups, cases * chance.is_inside)
+                else:
+                    edges, offsets, points = null.draw(random)
+                    drawn, path = Points.on_edges(edges, offsets), folder / "replicate.ncs"
+                    with open(
+                        build(path, chance.source.network, drawn, overwrite=True).path
+                    ) as own:
+                        groups = labels_of(own, chance.weights[points])
+                    maxima[number] = _largest(groups, (chance.weights * chance.is_inside)[points])
+            advance(1)
+    return maxima
 
 
 def _shuffled(

@@ -81,7 +81,7 @@ class Settings:
             deviation, why = _LEAST_DEVIATION[source.unit], "the least that is ever proposed"
         bandwidth = units.rounded_up(tolerance.narrowed(deviation * KERNELS[self.kernel]))
         shown = units.format_distance(bandwidth, source.unit)
-        _log.warning(f"No --bandwidth was given, so using {shown}, {why}.")
+        _log.warning(f"No `bandwidth=` was given, so using {shown}, {why}.")
         return bandwidth
 
 
@@ -133,7 +133,7 @@ def _divided(store: Store, step: float) -> Ints:
         if starts[part.start] + counts.sum() > checks.MAX_COUNT:
             raise ParameterError(
                 f"Segments of {units.format_distance(step, store.unit)} would number more than "
-                f"{checks.MAX_COUNT:,}. Give a longer --segment-length (segment_length=)."
+                f"{checks.MAX_COUNT:,}. Give a longer `segment_length=`."
             )
         starts[part.start + 1 : part.stop + 1] = starts[part.start] + counts.cumsum()
     return starts

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from netclust.analysis.summaries import Snapping
 from netclust.errors import NetclustWarning
 from netclust.inputs.sources import Source
 from netclust.model import geodesy, snaps, units
@@ -45,7 +46,7 @@ def warn_of_lacking_streets(source: Source) -> None:
         warnings.warn(f"{warning} Either needs a new build.", NetclustWarning, stacklevel=6)
 
 
-def summary(source: Source) -> dict[str, float | str | None] | None:
+def summary(source: Source) -> Snapping | None:
     if source.snapping is None:
         return None
     moves = _moves(source)
@@ -97,7 +98,7 @@ def warn_of_made_clusters(
             f"Snapping may have made {text.counted(len(made), 'cluster')} ({named}): most of "
             f"{'its' if len(made) == 1 else 'their'} points were moved over {least} to reach the "
             "network, as points beyond the edge of an extract are. Use a network that covers "
-            f"them, or leave them out with --max-snap {usual:g} (max_snap=).",
+            f"them, or leave them out with `max_snap={usual:g}`.",
             NetclustWarning,
             stacklevel=3,
         )

@@ -1,7 +1,7 @@
 """What the results that lie along the streets share: how they are saved and drawn."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from netclust.errors import ParameterError
@@ -24,7 +24,7 @@ class StreetResult(ABC):
     _source: Source
 
     @abstractmethod
-    def summary(self) -> dict[str, Any]: ...
+    def summary(self) -> Mapping[str, Any]: ...
 
     @abstractmethod
     def _layer(self, name: str, style: Style) -> Layer: ...

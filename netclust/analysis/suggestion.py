@@ -1,12 +1,15 @@
 """Proposing ε from the distances between the points."""
 
+from collections.abc import Generator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import pandas as pd
 
+from netclust.analysis import released_forms
 from netclust.analysis.opening import Inputs, PointSource
+from netclust.analysis.summaries import SuggestionSummary
 from netclust.errors import InputError
 from netclust.euclidean import nearest
 from netclust.euclidean.coordinates import as_coordinates
@@ -14,6 +17,8 @@ from netclust.forests.spanning import spanning_forest
 from netclust.inputs.kinds import check_metric
 from netclust.inputs.sources import Source, source_of
 from netclust.model import checks, units
+from netclust.options.declaring import takes
+from netclust.options.tasks import SuggestOptions, SuggestTask
 from netclust.output import text
 from netclust.output.formats import FilePath
 from netclust.readers.network.reading import NetworkSource
@@ -54,6 +59,11 @@ class Suggestion:
     levels : list of Level
         Where the single-link merge distance jumps, best first, counting clusters of `min_samples`
         or more. Each has `distance`, `next_distance`, `n_clusters` and `score`.
+
+    Examples
+    --------
+    >>> nc.suggest("town.ncs")
+    <Suggestion of eps 59 m for min_samples 5>
     """
 
     def __init__(
@@ -93,7 +103,7 @@ class Suggestion:
     def levels(self) -> list[levels.Level]:
         return levels.rank(self._tree, self.min_samples)
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> SuggestionSummary:
         """The proposal, the ε that makes each share of the points core, and the levels."""
         curve = self.k_distances
         return {
@@ -118,7 +128,7 @@ class Suggestion:
             if eps < np.inf
         )
         lines = [
-            f"Try --eps {self.eps:g}{unit}: with --min-samples {self.min_samples}, "
+            f"Try `eps='{self.eps:g}{unit}'`: with `min_samples={self.min_samples}`, "
             f"{summary['core_share']:.0%} of the points are then core points.",
             text.item("core points", others or "too few can reach enough others"),
         ]
@@ -133,10 +143,10 @@ class Suggestion:
             )
         if by_share[0.9] > _WIDE * by_share[0.25] > 0:
             advice = (
-                "Densities vary widely, so no one eps suits them all. Try --method hdbscan too."
+                "Densities vary widely, so no one eps suits them all. Try `method='hdbscan'` too."
             )
             lines.append(text.item("advice", advice))
-        return text.joined(lines + text.notes(summary["notes"]))
+        return text.joined(lines + text.notable(summary["notes"]))
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """Draw the k-distance curve, the merge distances and the top of the dendrogram."""
@@ -165,26 +175,14 @@ class Suggestion:
         return f"<Suggestion of eps {eps} for min_samples {self.min_samples}>"
 
 
+@released_forms.accepted
+@takes(SuggestOptions)
 def suggest(
-    X: PointSource,
-    min_samples: int = 5,
-    *,
-    metric: str = "euclidean",
-    network: "NetworkSource | None" = None,
-    straight_line: bool = False,
-    **options: object,
+    points: PointSource, network: "NetworkSource | None" = None, **options: Unpack[SuggestOptions]
 ) -> Suggestion:
     """Propose ε for `DBSCAN` or `EpsilonLink`. It is a place to start: look at the plot.
 
-    Parameters
-    ----------
-    X : path, store, Points, GeoDataFrame, DataFrame or array
-    min_samples : int
-        As for `DBSCAN`; at least 2. Weights play no part.
-    metric : str
-        For arrays; see `spanning_forest`.
-    network, straight_line, **options
-        As for `cluster`.
+    `points` and `network` are as for `cluster`. Weights play no part.
 
     Examples
     --------
@@ -194,21 +192,31 @@ def suggest(
     >>> nc.cluster("town.ncs", eps=proposal.eps).n_clusters
     7
     """
-    given = Inputs(X, network, options)
-    if isinstance(X, pd.DataFrame) and network is None and not options:
-        return Suggestion(source_of(X, metric), min_samples, metric)  # as an estimator reads it
+    given, own = Inputs.beside(SuggestTask, points, network, options)
+    if isinstance(points, pd.DataFrame) and network is None and options.keys() <= own.keys():
+        source = source_of(points, own["metric"])  # as an estimator reads it
+        return Suggestion(source, own["min_samples"], own["metric"])
     given.check_one_weight()
-    with given.opened(straight=straight_line, metric=metric, lasting=True) as sources:
-        return Suggestion(sources[""], min_samples, metric)
+    return dict(suggestions(given, own, lasting=True))[""]
+
+
+def suggestions(
+    given: Inputs, own: SuggestTask, *, lasting: bool = False
+) -> Generator[tuple[str, Suggestion], None, None]:
+    """One for each weight. Unless `lasting`, a temporary store goes after the last."""
+    metric = own["metric"]
+    with given.opened(straight=own["straight_line"], metric=metric, lasting=lasting) as sources:
+        for name, source in sources.items():
+            yield name, Suggestion(source, own["min_samples"], metric)
 
 
 def announcement(found: Suggestion, unit: str) -> str:
     eps, knee = (units.format_distance(each, unit) for each in (found.eps, found.knee))
     if found.eps == found.knee:
-        return f"No --eps was given, so using {eps}, the knee of the k-distance curve."
+        return f"No `eps=` was given, so using {eps}, the knee of the k-distance curve."
     return (
-        f"No --eps was given, so using {eps}, at which half of the points are core points. The "
-        f"knee of the k-distance curve, {knee} (--eps knee), would run many clusters together."
+        f"No `eps=` was given, so using {eps}, at which half of the points are core points. The "
+        f"knee of the k-distance curve, {knee} (`eps='knee'`), would run many clusters together."
     )
 
 
@@ -238,8 +246,7 @@ def _knee(ascending: Floats, k: int) -> float:
         if stop > 0:
             cause = f"Every point that can reach {k - 1} others is at the same place as they are"
         raise InputError(
-            f"{cause}, so no eps can be proposed. Give one (--eps), or change --min-samples "
-            "(min_samples=)."
+            f"{cause}, so no eps can be proposed. Give one (`eps=`), or change `min_samples=`."
         )
     half = ascending[(first + stop) // 2 : stop]
     half = half[np.linspace(0, len(half) - 1, min(len(half), _QUANTILES)).astype(np.int64)]

@@ -8,20 +8,28 @@ import numpy as np
 
 from netclust.analysis.facts import Facts
 from netclust.model.units import format_distance
-from netclust.output.text import amount, counted, item, notes, share, unplaced
+from netclust.output.text import amount, counted, item, notable, share, unplaced
 
 IGNORES_DIRECTIONS = "This ignores directions: a one-way street is measured as if it were two-way."
+_LISTED = 3
 _MANY, _TOO_MANY, _NEARLY_ALL, _MANY_REPEATS = 50, 1000, 0.8, 0.1
 
 
-def of_clustering(summary: Mapping[str, Any], description: str, scores: list[str]) -> list[str]:
+def of_clustering(summary: Mapping[str, Any], facts: Facts, scores: list[str]) -> list[str]:
     """`scores` names the values in the summary that the method reported."""
     rows, sizes = summary["n_rows"], ", ".join(f"{size:,}" for size in summary["largest"])
     more = ", ..." if summary["n_clusters"] > len(summary["largest"]) else ""
+    how = measure(summary["distance"] == "network", summary["network_type"])
+    headline = facts.findings.headline
+    remarks = [f"  {remark}" for remark in summary.get("remarks", ()) if remark != headline]
+    if headline is not None:
+        lines = [headline, *_leading(facts), *remarks, item("measured", how)]
+        lines += unplaced(summary.get("unassigned", {}), "left out")
+        return lines + placing(summary) + notable(summary["notes"])
     lines = [
-        f"{counted(summary['n_clusters'], 'cluster')} among {counted(rows, 'row')} "
-        f"({description}; {measure(summary['distance'] == 'network', summary['network_type'])})",
-        *(f"  {remark}" for remark in summary.get("remarks", ())),
+        f"{counted(summary['n_clusters'], facts.findings.noun)} among {counted(rows, 'row')} "
+        f"({facts.description()}; {how})",
+        *remarks,
         item("clustered", share(summary["n_clustered"], rows)),
         item("noise", share(summary["n_noise"], rows)),
         *unplaced(summary.get("unassigned", {}), "left out"),
@@ -36,7 +44,25 @@ def of_clustering(summary: Mapping[str, Any], description: str, scores: list[str
             lines.append(item(name, ", ".join(f"{k}: {amount(v)}" for k, v in value.items())))
         elif isinstance(value, Real | str):
             lines.append(item(name, value if isinstance(value, str) else amount(float(value))))
-    return lines + notes(summary["notes"])
+    return lines + notable(summary["notes"])
+
+
+def _leading(facts: Facts) -> list[str]:
+    """A line for each of the first few."""
+    found, lines = facts.findings, []
+    order = np.arange(facts.count) if found.ranks is None else np.argsort(found.ranks)
+    shown = order[: _LISTED if facts.count > 2 * _LISTED else None].tolist()
+    for label in shown:
+        size = counted(int(facts.sizes[label]), "point")
+        if facts.weights is not None:
+            size += f", weight {amount(facts.totals(facts.weights)[label])}"
+        words = ", ".join(filter(None, (size, found.captions[label] if found.captions else "")))
+        lines.append(
+            item(
+                f"{found.noun} {label}", ": ".join(filter(None, (facts.details.get(label), words)))
+            )
+        )
+    return lines + [item("", f"and {facts.count - len(shown):,} more")] * (facts.count > len(shown))
 
 
 def cautions(facts: Facts) -> list[str]:
@@ -47,18 +73,16 @@ def cautions(facts: Facts) -> list[str]:
     said, method = [], facts.method
     n_placed = facts.source.n_rows - sum(facts.source.unplaced().values())
     if (most := facts.sizes.max() / n_placed) > _NEARLY_ALL:
-        other = "" if method.name == "HDBSCAN" else " --method hdbscan may part it."
+        other = "" if method.name == "HDBSCAN" else " `method='hdbscan'` may part it."
         said.append(f"One cluster holds {most:.0%} of the points.{other}")
     if (lone := np.count_nonzero(facts.sizes == 1)) > 1 and "min_size" in method.parameters:
-        said.append(f"{lone:,} of them are single points, which --min-size 2 would make noise.")
+        said.append(f"{lone:,} of them are single points, which `min_size=2` would make noise.")
     if (
         "eps_proposed" in facts.chosen
         and facts.source.has_network
         and np.count_nonzero(facts.sizes) >= _TOO_MANY
     ):
-        said.append(
-            "That is too many to act on. For the worst streets, run netclust rank (nc.rank)."
-        )
+        said.append("That is too many to act on. For the worst streets, run nc.rank.")
     return said[::-1]
 
 

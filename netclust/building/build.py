@@ -59,6 +59,11 @@ class BuildReport:
         The edges that are open in one direction only; None if the network has no directions.
     crs : str or None
         Of the network.
+
+    Examples
+    --------
+    >>> nc.build("new.ncs", "town-streets.geojson", "town-cafes.csv").n_edges
+    255
     """
 
     path: Path
@@ -131,9 +136,7 @@ def build(
     budget = None if memory is None else units.byte_size("memory", memory)
     atomic.check_writable(path)
     if path.exists() and not overwrite:
-        raise OutputError(
-            f"{path} exists. Replace it with --overwrite (overwrite=True), or rename."
-        )
+        raise OutputError(f"{path} exists. Replace it with `overwrite=True`, or rename.")
     with ExitStack() as cleanup:
         workspace = cleanup.enter_context(spilling.within(budget))
         network = read_network(network)

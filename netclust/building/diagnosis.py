@@ -10,7 +10,7 @@ from netclust.building.snapping import SegmentIndex
 from netclust.model import geodesy
 from netclust_storage.compiling import Floats
 
-SWAP = "--swap-xy (swap_xy=True)"
+SWAP = "`swap_xy=True`"
 _WEB_MERCATOR = "EPSG:3857"
 _MOST_LOCAL_SYSTEMS = 60
 
@@ -38,7 +38,7 @@ def likely_mistake(index: SegmentIndex, sample: Sample, reach: float) -> str | N
 
     if fits(swapped, crs):
         axes = "Latitude and longitude" if geodesy.is_geographic(crs or index.crs) else "x and y"
-        return f"{axes} seem to be swapped. Add {SWAP}, or name the columns with --x and --y."
+        return f"{axes} seem to be swapped. Add {SWAP}, or name the columns with `x=` and `y=`."
     for axis, signs in (("longitudes (x)", (-1, 1)), ("latitudes (y)", (1, -1))):
         if fits(xy * signs, crs):
             return (
@@ -67,23 +67,23 @@ def general_advice(index: SegmentIndex, sample: Sample) -> str:
     if index.crs is None:
         return (
             "The network has no CRS, so the coordinates were compared as they are. If they are "
-            "in different systems, state the network's with --network-crs and the points' with "
-            "--crs (crs=)."
+            "in different systems, state the network's with `network_crs=` and the points' with "
+            "`crs=`."
         )
     if sample.crs is None:
         return (
             f"They have no CRS and were taken to be in the network's, {_name(index.crs)}. State "
-            "theirs with --crs (crs=), or use a network that covers them."
+            "theirs with `crs=`, or use a network that covers them."
         )
     return (
         f"Use a network that covers them or, if they are not in {_name(sample.crs)}, state their "
-        "CRS with --crs (crs=)."
+        "CRS with `crs=`."
     )
 
 
 def _wrong_crs(claimed: str | None, found: str, is_swapped: bool) -> str:
     claim = "They have no CRS" if claimed is None else f"They were read as {_name(claimed)}"
-    option = f"--crs {found} (crs={found!r})" if len(found) < 20 else "that CRS as --crs (crs=)"
+    option = f"`crs='{found}'`" if len(found) < 20 else "that CRS as `crs=`"
     return (
         f"{claim}, but fit the network as {_name(found)}. If that is right, give {option}"
         f"{f' and {SWAP}' if is_swapped else ''}."

@@ -46,7 +46,7 @@ class LeftOut:
         self._grave.update(zip(found["network_type"], found["highway"], strict=True))
 
     def notes(self) -> dict[str, int]:
-        note = f"points on ways that --network-type {self._network.network_type} leaves out"
+        note = f"points on ways that `network_type='{self._network.network_type}'` leaves out"
         return {note: self._count} if self._count else {}
 
     def warning(self, n_points: int) -> str | None:
@@ -61,6 +61,6 @@ class LeftOut:
             f"{self._count:,} of {n_points:,} points lie on ways that the network type "
             f"{self._network.network_type} leaves out "
             f"({', '.join(kind for _, kind in kinds[:_KINDS_NAMED])}), so they were moved to other "
-            f"ways or not placed. If they belong there, use --network-type {remedy} "
+            f"ways or not placed. If they belong there, use `network_type='{remedy}'` "
             f"(network_type={remedy!r})."
         )

@@ -19,11 +19,12 @@ from netclust.errors import InputError, NetclustWarning, ParameterError
 from netclust.model import checks, snaps, units
 from netclust.model.network import Network
 from netclust.model.points import NO_COORDINATES, TOO_FAR, Placement, Points
+from netclust.options.declaring import Default
 from netclust_storage.compiling import Flags, Floats, Ints
 
 CONNECTED, NEAREST, STREET = SNAP_TO = ("connected", "nearest", "street")
-USUAL = checks.Default(CONNECTED)
-_TO_STREETS = f"points that joined a street, though {entrances.KINDS} is nearer (see --snap-to)"
+USUAL = Default(CONNECTED)
+_TO_STREETS = f"points that joined a street, though {entrances.KINDS} is nearer (see `snap_to=`)"
 
 
 class Placer:
@@ -100,7 +101,7 @@ class Placer:
         """What a store keeps of the rules."""
         limits = {"max_snap": self.max_snap, "usual_snap": snaps.least_limit(self._reach)}
         finite = {name: float(value) if value < np.inf else None for name, value in limits.items()}
-        is_chosen = not isinstance(self._snap_to, checks.Default)
+        is_chosen = not isinstance(self._snap_to, Default)
         return {**finite, "snap_to": str(self._snap_to), "is_snap_chosen": is_chosen}
 
     def place_all(self, points: Points) -> Placement:
@@ -167,7 +168,7 @@ class Placer:
         if self._rows and not self._placed and not self.has_snapped:
             raise InputError(
                 f"None of the {self._rows:,} rows of {self._source} has coordinates: all are blank "
-                "or 0,0. Choose other columns with --x and --y (x=, y=)."
+                "or 0,0. Choose other columns with `x=` and `y=`."
             )
         if not self.has_snapped:
             return
@@ -185,7 +186,7 @@ class Placer:
         for warning in filter(None, (lacking, parted, self.without_street())):
             warnings.warn(warning, NetclustWarning, stacklevel=3)
 
-    def without_street(self, noun: str = "points", flag: str = "--max-snap") -> str | None:
+    def without_street(self, noun: str = "points", flag: str = "`max_snap=`") -> str | None:
         """What to say of points that had to join a motorway after all."""
         if self._n_without_street == 0:
             return None
@@ -232,7 +233,7 @@ class Placer:
         if points.xy is None or points.xy.ndim != 2 or points.xy.shape[1] != 2:
             raise InputError(
                 f"Points on a network need two coordinates, which {points.source} does not give. "
-                "Name them with --x and --y (x=, y=) rather than --columns."
+                "Name them with `x=` and `y=` rather than `columns=`."
             )
         xy = np.asarray(points.xy, np.float64)
         edge, offset, distance = placement = self._index.snap(xy, points.crs)
@@ -256,7 +257,7 @@ class Placer:
         self._left_out.add(xy, points.crs, least)
         assumed = "points with no CRS, taken to be in the network's"
         if points.crs is not None:
-            assumed = "points not reprojected, as the network has no CRS (see --network-crs)"
+            assumed = "points not reprojected, as the network has no CRS (see `network_crs=`)"
         counts = {
             "rows at 0,0, taken to have no coordinates": int(np.count_nonzero(is_zero)),
             assumed: len(xy) if (points.crs is None) != (self._network.crs is None) else 0,

@@ -69,10 +69,10 @@ class Positions:
             is_rounding |= (value == np.round(end, decimals)) & (value <= 1.01 * end)
         if (at := checks.first(~is_rounding)) is not None:
             remedy = (
-                "Offsets are in the unit of the weights; give a share of the edge as --fraction."
+                "Offsets are in the unit of the weights; give a share of the edge as `fraction=`."
             )
             if what == "fraction":
-                remedy = "Give a distance along the edge as --offset."
+                remedy = "Give a distance along the edge as `offset=`."
             raise InputError(
                 f"{where(int(outside[at]))} has the {what} {value[at]:.10g}, but its edge runs "
                 f"from 0 to {end[at]:.10g}. {remedy}"
@@ -111,7 +111,7 @@ class Positions:
         if not known.is_unique:
             raise InputError(
                 f"The column {found!r} of {source} has the same id on several edges, so it cannot "
-                "place points. Give their coordinates, or --start-node and --end-node."
+                "place points. Give their coordinates, or `start_node=` and `end_node=`."
             )
         return known, f"edge (in its column {found!r})"
 

@@ -15,7 +15,7 @@ from netclust_storage.compiling import Array, Floats
 _SAMPLE = 500
 #: Fewer points than this may fit a small drawing better the wrong way round, by chance.
 _MANY = 50
-_GO_ON = "To go on regardless, add --allow-far (allow_far=True)."
+_GO_ON = "To go on regardless, add `allow_far=True`."
 
 
 class Review:
@@ -71,18 +71,18 @@ class Review:
         if geodesy.off_the_globe(spread(network.xy, _SAMPLE)).any():
             raise InputError(
                 f"The points in {self._source} are in degrees, but {network.source} is not, and "
-                f"has no CRS to convert them to. State it with --network-crs (crs=). {_GO_ON}"
+                f"has no CRS to convert them to. State it with `network_crs=`. {_GO_ON}"
             )
 
     def _cause(
         self, index: SegmentIndex, sample: diagnosis.Sample, mostly_unplaced: bool
     ) -> str | None:
         if not self._suggests_a_mistake():
-            return "Raise --max-snap (max_snap=)." if mostly_unplaced else None
+            return "Raise `max_snap=`." if mostly_unplaced else None
         cause = self.likely_mistake(index)
         if cause is None and mostly_unplaced:
             cause = diagnosis.general_advice(index, sample)
-            cause += " If they truly are that far from it, raise --max-snap (max_snap=)."
+            cause += " If they truly are that far from it, raise `max_snap=`."
         return cause
 
     def likely_mistake(self, index: SegmentIndex) -> str | None:

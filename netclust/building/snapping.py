@@ -45,7 +45,7 @@ class SegmentIndex:
         if (tree := segment_tree.pack(vertices, segments, self.crs is not None)) is None:
             raise InputError(
                 f"Some coordinates of {network.source} are impossible in its CRS. State the "
-                "right one with --network-crs (crs=)."
+                "right one with `network_crs=`."
             )
         self._tree = tree
         self._along = spilling.zeros(len(vertices) if len(self._starts) else 0, np.float64)

@@ -43,7 +43,7 @@ class Pieces:
             f"The {total:,} points lie on {used:,} unconnected pieces of {self._network.source}, "
             f"with at most {most:,} on one. No cluster can span two pieces. If the lines should "
             "meet, check how they were joined; to drop small pieces before snapping, use "
-            "--min-component (min_component=)."
+            "`min_component=`."
         )
 
     def stranded(self) -> str | None:
@@ -56,5 +56,5 @@ class Pieces:
             f"{self.n_stranded:,} of {self._points.sum():,} points snapped to "
             f"{'a tiny piece' if count == 1 else f'{count:,} tiny pieces'} of "
             f"{self._network.source} that the rest cannot reach. To snap them to the main network "
-            f"instead, leave out --snap-to (snap_to=), or use --min-component {least}."
+            f"instead, leave out `snap_to=`, or use `min_component={least}`."
         )

@@ -1,7 +1,7 @@
 """The list of commands."""
 
-import functools
-from collections.abc import Callable, Sequence
+import sys
+from collections.abc import Sequence
 from typing import Annotated, Any
 
 import typer
@@ -9,37 +9,27 @@ import typer
 import netclust
 from netclust.cli import (
     cluster,
-    compare,
     compiling,
     console,
     demo,
-    density,
     distances,
     experiment,
-    predict,
-    rank,
     resources,
     stores,
-    suggest,
+    streets,
 )
 from netclust.cli.methods import MethodCommand
-from netclust.cli.options import expanded
+from netclust.cli.options import Command, for_typer
 
-_COMMANDS: list[Callable[..., None]] = [
-    demo.demo,
-    cluster.cluster,
-    rank.rank,
-    density.density,
-    suggest.suggest,
-    compare.compare,
-    predict.predict,
-    distances.distances,
-    stores.build,
-    stores.info,
-    stores.verify,
-    experiment.experiment,
-    compiling.compile,
-]
+COMMANDS = {
+    each.function.__name__: each
+    for each in (
+        *(demo.demo, cluster.cluster, cluster.scan, streets.density, streets.rank),
+        *(cluster.facilities, distances.distances, cluster.suggest, cluster.compare),
+        *(cluster.predict, stores.build, stores.info, stores.verify),
+        *(experiment.experiment, compiling.compile),
+    )
+}
 
 
 def _show_version(is_asked: bool) -> None:
@@ -60,17 +50,13 @@ def _top(
     """
 
 
-def _attended(command: Callable[..., None]) -> Callable[..., None]:
-    @functools.wraps(command)
-    def attended(*, verbose: bool, **values: Any) -> None:
-        with (
-            console.attending(verbose, values.get("as_json", False)),
-            resources.head_start(command.__name__, values),
-            resources.budget(values),
-        ):
-            command(**values)
-
-    return attended
+def _attended(command: Command, values: dict[str, Any]) -> None:
+    with (
+        console.attending(values.pop("verbose", False), values.pop("json", False)),
+        resources.head_start(command.function.__name__, values),
+        resources.budget(values),
+    ):
+        command.function(**values)
 
 
 def run(arguments: Sequence[str] | None = None) -> int:
@@ -83,8 +69,11 @@ def run(arguments: Sequence[str] | None = None) -> int:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
     app.callback()(_top)
-    for command in _COMMANDS:
-        app.command(cls=MethodCommand)(expanded(_attended(command)))
+    # Making every command's flags would take longer than some commands do.
+    named = COMMANDS.keys() & (sys.argv[1:] if arguments is None else arguments)[:1]
+    for name in named or COMMANDS:
+        cls = type("Command", (MethodCommand,), {"listed": COMMANDS[name].main})
+        app.command(name, cls=cls)(for_typer(COMMANDS[name], _attended))
     try:
         # On Windows, Click would expand [a], $b and %c% in a file's name, even inside quotes.
         typer.main.get_command(app).main(arguments, "netclust", windows_expand_args=False)

@@ -3,10 +3,11 @@
 import time
 
 from netclust.cli import console
-from netclust.cli.options import AsJson
+from netclust.cli.options import command
 
 
-def compile(as_json: AsJson = False) -> None:
+@command()
+def compile() -> None:
     """Compile everything now rather than on first use, as for a container or a Dask worker."""
     from netclust.precompilation import warm_up
 
@@ -14,4 +15,4 @@ def compile(as_json: AsJson = False) -> None:
     warm_up.compile()
     seconds = time.perf_counter() - began
     lines = [f"Everything is compiled for this machine ({seconds:.0f} s)."]
-    console.show(console.Report({"seconds": seconds}, lines), as_json)
+    console.show(console.Report({"seconds": seconds}, lines))

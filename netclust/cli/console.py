@@ -15,34 +15,47 @@ from typing import Any, NamedTuple
 import typer
 
 from netclust.errors import NetclustError, NetclustWarning
+from netclust.options.spelling import as_flags
 from netclust.output import text
 
-_warned: ContextVar[list[str]] = ContextVar("warned")
 _OUT_OF_MEMORY = "Out of memory. Set a budget with --memory, or write fewer kinds of output."
 
 
 class Report(NamedTuple):
     """The same outcome for a program and for a person."""
 
-    data: dict[str, Any]
+    data: Mapping[str, Any]
     lines: list[str]
 
 
+class _Run(NamedTuple):
+    is_verbose: bool
+    as_json: bool
+    warned: list[str]
+
+
+_run: ContextVar[_Run] = ContextVar("run")
+
+
+def is_verbose() -> bool:
+    return _run.get().is_verbose
+
+
 def tell(message: object) -> None:
-    print(text.printable(message), file=sys.stderr)
+    print(text.printable(as_flags(str(message))), file=sys.stderr)
 
 
-def show(reports: Report | Mapping[str, Report], as_json: bool) -> None:
+def show(reports: Report | Mapping[str, Report]) -> None:
     """Several reports are by the name of their network's weight; a single one has no name."""
     if isinstance(reports, Report) or "" in reports:
         data, lines = reports if isinstance(reports, Report) else reports[""]
     else:
         data = {"weights": {name: report.data for name, report in reports.items()}}
         lines = [line for name, each in reports.items() for line in (f"[{name}]", *each.lines, "")]
-    if as_json:
-        print(json.dumps(_plain({**data, "warnings": _warned.get()}), indent=2))
+    if _run.get().as_json:
+        print(json.dumps(_plain({**data, "warnings": _run.get().warned}), indent=2))
     else:
-        print(text.joined(lines).rstrip())
+        print(as_flags(text.joined(lines)).rstrip())
 
 
 def _plain(value: Any) -> Any:
@@ -50,12 +63,12 @@ def _plain(value: Any) -> Any:
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {str(key): _plain(each) for key, each in value.items()}
+        return {as_flags(str(key)): _plain(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
         return list(map(_plain, value))
     if isinstance(value, float) and not math.isfinite(value):
         return None
-    return value if value is None or isinstance(value, int | float) else str(value)
+    return value if value is None or isinstance(value, int | float) else as_flags(str(value))
 
 
 @contextmanager
@@ -70,7 +83,7 @@ def attending(verbose: bool = False, as_json: bool = False) -> Iterator[None]:
 
     try:
         with ExitStack() as stack:
-            stack.callback(_warned.reset, _warned.set(warned))
+            stack.callback(_run.reset, _run.set(_Run(verbose, as_json, warned)))
             stack.enter_context(warnings.catch_warnings())
             warnings.simplefilter("always", NetclustWarning)
             warnings.showwarning = show_warning
@@ -90,7 +103,7 @@ def attending(verbose: bool = False, as_json: bool = False) -> Iterator[None]:
 
 
 def show_error(message: str, warned: Sequence[str] = ()) -> None:
-    print(json.dumps({"error": message, "warnings": list(warned)}, indent=2))
+    print(json.dumps(_plain({"error": message, "warnings": warned}), indent=2))
 
 
 class _Teller(logging.Handler):

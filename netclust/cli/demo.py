@@ -3,20 +3,20 @@
 import re
 import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from netclust.cli import console
-from netclust.cli.options import AsJson, argument
+from netclust.cli.options import argument, command
 from netclust.output.text import counted, item
 
 _EPS, _TITLE = 150, "The cafés of a river town"
 
 
+@command()
 def demo(
     folder: Annotated[
         Path, argument("[DIR]", "Where to put the files. Default: netclust-demo.")
     ] = Path("netclust-demo"),
-    as_json: AsJson = False,
 ) -> None:
     """Make up a river town, and see why distance along streets matters. Needs no internet."""
     from netclust.analysis.comparison import compare
@@ -50,7 +50,7 @@ def demo(
         found.network.save_map(page, title=_TITLE)
 
     banks = found.network.points()["bank"]
-    data = found.summary()
+    data: dict[str, Any] = dict(found.summary())
     data["files"] = [folder / name for name in files]
     lines = [f"{len(banks)} cafés in a town with a river, clustered by DBSCAN with eps {_EPS} m:"]
     for side, how in ("straight", "In straight lines"), ("network", "Along the streets"):
@@ -62,7 +62,7 @@ def demo(
     lines += ["", f"In {folder}:", *(item(f"{name:<22}", what) for name, what in files.items())]
     again = ["netclust", "cluster", cafes, "--network", streets, "--eps", 80, "--map", "map.png"]
     lines += ["", "Next, try:", f"  {_typed([str(word) for word in again], atomic.IS_WINDOWS)}"]
-    console.show(console.Report(data, lines), as_json)
+    console.show(console.Report(data, lines))
 
 
 def _typed(words: list[str], is_windows: bool) -> str:

@@ -1,120 +1,157 @@
-"""The options that name files to write."""
+"""The files that a command writes: checked before any work, and written for each result."""
 
 import sys
 import time
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Generator, Iterable, Mapping
+from contextlib import closing
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any, TypedDict
 
-from netclust.cli.console import Report
-from netclust.cli.options import option, refuse
+from netclust.cli import console
 from netclust.errors import OutputError, ParameterError
+from netclust.options.declaring import Option, refuse, taken
 from netclust.output import formats, text
 
-if TYPE_CHECKING:
-    from netclust.analysis.clustering import Clustering
-    from netclust.analysis.comparison import Comparison
-    from netclust.analysis.street_result import StreetResult
-    from netclust.analysis.suggestion import Suggestion
-
-_OUT = "Output"
 _IGNORES_CASE = sys.platform in ("darwin", "win32")
-Basemap = Annotated[
-    str | None,
-    option(_OUT, "--basemap", "TILES", "Under an .html map: a provider's name or a tile URL."),
-]
+output = partial(Option, "Output")
+file = partial(output, "FILE")
 
 
-@dataclass(frozen=True)
-class RowOptions:
-    output: Annotated[
-        list[Path] | None,
-        option(
-            _OUT,
-            "--output -o",
-            "FILE",
-            "The rows with their clusters: .csv, .tsv, .xlsx, .gpkg, .geojson or .parquet. "
-            "May be repeated.",
-        ),
-    ] = None
+def table(what: str) -> Option:
+    endings = ".csv, .tsv, .xlsx, .gpkg, .geojson or .parquet"
+    return file(f"Write {what}: {endings}.", "--output -o", is_repeated=True)
+
+
+class Saving(TypedDict, total=False):
     verbatim: Annotated[
-        bool,
-        option(_OUT, "--verbatim", None, "Write text as it came, even if it looks like a formula."),
-    ] = False
+        bool, output(None, "Write text as it came, even if it looks like a formula.")
+    ]
     output_crs: Annotated[
-        str | None,
-        option(_OUT, "--output-crs", "CRS", "Write tables in this CRS, such as 4326 for web maps."),
-    ] = None
-
-    overwrite: Annotated[
-        bool,
-        option(_OUT, "--overwrite", None, "Replace a .gpkg or .xlsx that has other layers too."),
-    ] = False
-
-    @property
-    def saving(self) -> dict[str, Any]:
-        return {"verbatim": self.verbatim, "crs": self.output_crs, "overwrite": self.overwrite}
-
-    def check(self, others: Collection[Path] = ()) -> None:
-        """Before any work. `others` are the run's tables besides those of --output."""
-        from netclust.output import contents, formats
-
-        for path in () if self.overwrite else (*(self.output or ()), *others):
-            contents.check_replaceable(path)
-        if not (self.output or others):
-            refuse(self, "without a table to write (--output)", only=("output_crs",))
-        if self.output_crs is not None:
-            formats.output_crs(self.output_crs)
+        str, output("CRS", "Write tables in this CRS, such as 4326 for web maps.")
+    ]
+    overwrite: Annotated[bool, output(None, "Replace a .gpkg or .xlsx that has other layers too.")]
 
 
-@dataclass(frozen=True)
-class MapOptions:
+class Drawing(TypedDict, total=False):
     map: Annotated[
-        list[Path] | None,
-        option(_OUT, "--map", "FILE", "A map: .png, .svg, .pdf or, except for compare, .html."),
-    ] = None
-    title: Annotated[str | None, option(_OUT, "--title", "TEXT", "The map's title.")] = None
-    frame: Annotated[
-        str | None,
-        option(_OUT, "--frame", "W,S,E,N", "The part to map, in the CRS of the points."),
-    ] = None
-
-    def box(self) -> list[float] | None:
-        if not self.map:
-            refuse(self, "without --map")
-        if self.frame is None:
-            return None
-        try:
-            west, south, east, north = map(float, self.frame.split(","))
-        except ValueError:
-            raise ParameterError(
-                f"--frame is four numbers: west,south,east,north; not {self.frame!r}."
-            ) from None
-        return [west, south, east, north]
+        list[Path], file("Draw a map: .png, .svg, .pdf or an interactive .html.", is_repeated=True)
+    ]
+    title: Annotated[str, output("TEXT", "Give the map this title.")]
+    frame: Annotated[str, output("W,S,E,N", "Map only this part, in the CRS of the points.")]
 
 
-@dataclass(frozen=True)
-class ExtraOptions:
-    basemap: Basemap = None
-    clusters: Annotated[
-        Path | None, option(_OUT, "--clusters", "FILE", "A table with a row for each cluster.")
-    ] = None
-    streets: Annotated[
-        Path | None, option(_OUT, "--streets", "FILE", "The stretches of street that each covers.")
-    ] = None
-    outlines: Annotated[
-        Path | None, option(_OUT, "--outlines", "FILE", "A polygon round each cluster.")
-    ] = None
-    chart: Annotated[
-        Path | None,
-        option(_OUT, "--chart", "FILE", "Its tree, k-distances, silhouettes or timeline."),
-    ] = None
+class Writing(Saving, Drawing, total=False):
+    basemap: Annotated[
+        str, output("TILES", "Put a provider's tiles, or a URL's, under an .html map.")
+    ]
 
-    @property
-    def layers(self) -> dict[str, Path]:
-        named = {"clusters": self.clusters, "streets": self.streets, "outlines": self.outlines}
-        return {layer: path for layer, path in named.items() if path is not None}
+
+class Files:
+    """Takes the options for output from the others. `layers` are the tables' names, by option."""
+
+    def __init__(self, options: dict[str, Any], layers: Mapping[str, str] | None = None) -> None:
+        self._began, self._options = time.perf_counter(), taken(Writing, options)
+        self._tables: list[tuple[str | None, Path]] = [
+            (None, path) for path in options.pop("output", ())
+        ]
+        self._tables += [
+            (layer, options.pop(name)) for name, layer in (layers or {}).items() if name in options
+        ]
+        self._maps: list[Path] = self._options.get("map", [])
+        self.chart: Path | None = options.pop("chart", None)
+        self._report: Path | None = options.pop("report", None)
+        self._inputs: list[Path] = []
+
+    def check(self, inputs: list[Path], maps: Collection[str] = formats.MAPS) -> None:
+        from netclust.output import contents
+
+        given, tables, self._inputs = self._options, [path for _, path in self._tables], inputs
+        if not self._maps:
+            refuse(given.keys() & {"frame", *["title"] * (not self._report)}, "without --map")
+        self._drawing = {"title": given.get("title"), "frame": _box(given.get("frame"))}
+        pictures = (self._maps, maps), ([self.chart], formats.PICTURES), ([self._report], [".html"])
+        check(inputs, (tables, formats.TABLES), *pictures)
+        for path in () if given.get("overwrite") else tables:
+            contents.check_replaceable(path)
+        if not tables:
+            refuse(given.keys() & {"output_crs"}, "without a table to write (--output)")
+        if "output_crs" in given:
+            formats.output_crs(given["output_crs"])
+        if not any(map(_is_html, self._maps)):
+            refuse(given.keys() & {"basemap"}, "without an .html map (--map)")
+
+    def write(self, results: Generator[tuple[str, Any], None, None], weights: list[str]) -> None:
+        """Write and report a result for each of the weights."""
+        with closing(results):
+            console.show({name: self._written(each, name, weights) for name, each in results})
+
+    def _written(self, result: Any, weight: str, weights: list[str]) -> console.Report:
+        given, files, notes = self._options, [], dict[str, int]()
+
+        def named(path: Path) -> Path:
+            files.append(path := formats.paths_for(path, weights)[weight])
+            check(self._inputs, ([path], [""]))
+            return path
+
+        saving = {name: given.get(name, False) for name in ("verbatim", "overwrite")}
+        for layer, path in self._tables:
+            chosen = {} if layer is None else {"layer": layer}
+            notes |= result.save(named(path), crs=given.get("output_crs"), **saving, **chosen)
+        for path in self._maps:
+            tiles = {"basemap": given.get("basemap")} if _is_html(path) else {}
+            result.save_map(named(path), **self._drawing, **tiles)
+        if self.chart:
+            result.save_chart(named(self.chart))
+        if self._report:
+            result.save_report(named(self._report), title=given.get("title"))
+        found = report(result.summary(), str(result).split("\n"), notes, files, self._began)
+        self._began = time.perf_counter()
+        return found
+
+
+def report(
+    summary: Mapping[str, Any],
+    lines: list[str],
+    notes: dict[str, int],
+    files: list[Path],
+    began: float,
+) -> console.Report:
+    """A result's own summary, then the `notes` on writing it, the time and the files."""
+    seconds, routine = time.perf_counter() - began, text.routine(summary["notes"])
+    data = {
+        **summary,
+        "notes": summary["notes"] | notes,
+        "seconds": round(seconds, 3),
+        "files": files,
+    }
+    took = f"{seconds:.1f} s"
+    if not console.is_verbose():
+        took += f"; --verbose adds {text.counted(len(routine), 'routine note')}" * bool(routine)
+        routine = {}
+    elif io := summary.get("io"):
+        took += f"; clustering read {text.counted(io['reads'], 'page')}"
+        took += f" in {text.counted(io['requests'], 'request')}"
+    lines = [*lines, *text.notes(routine | notes), text.item("time", took)]
+    return console.Report(
+        data, lines + [text.item("wrote", ", ".join(map(str, files)))] * bool(files)
+    )
+
+
+def _box(frame: str | None) -> list[float] | None:
+    if frame is None:
+        return None
+    try:
+        west, south, east, north = map(float, frame.split(","))
+    except ValueError:
+        raise ParameterError(
+            f"--frame is four numbers: west,south,east,north; not {frame!r}."
+        ) from None
+    return [west, south, east, north]
+
+
+def _is_html(path: Path) -> bool:
+    return path.suffix.lower() == ".html"
 
 
 def check(
@@ -132,56 +169,3 @@ def check(
             if (name := name.casefold() if _IGNORES_CASE else name) in written:
                 raise OutputError(f"{path} is named for two outputs. Give each a name of its own.")
             written.add(name)
-
-
-def is_html(path: Path) -> bool:
-    return path.suffix.lower() == ".html"
-
-
-class Written:
-    """The files of one run, and what writing them had to change."""
-
-    def __init__(self, weight: str, weights: Collection[str], inputs: list[Path]) -> None:
-        self._weight, self._weights, self._inputs = weight, weights, inputs
-        self.files: list[Path] = []
-        self.notes: dict[str, int] = {}
-
-    def path(self, named: Path) -> Path:
-        path = formats.paths_for(named, self._weights)[self._weight]
-        check(self._inputs, ([path], [""]))
-        self.files.append(path)
-        return path
-
-    def rows(self, result: "Clustering | Comparison | StreetResult", options: RowOptions) -> None:
-        for path in options.output or ():
-            self.notes |= result.save(self.path(path), **options.saving)
-
-    def layers(
-        self, result: "Clustering | StreetResult", files: Mapping[str, Path], options: RowOptions
-    ) -> None:
-        for layer, path in files.items():
-            self.notes |= result.save(self.path(path), layer=layer, **options.saving)
-
-    def maps(
-        self, result: "Clustering | StreetResult", options: MapOptions, tiles: str | None
-    ) -> None:
-        for path in options.map or ():
-            basemap = tiles if is_html(path) else None
-            result.save_map(
-                self.path(path), title=options.title, frame=options.box(), basemap=basemap
-            )
-
-    def report(
-        self, result: "Clustering | Comparison | StreetResult | Suggestion", began: float
-    ) -> Report:
-        """The result's own summary, then what writing changed, the time and the files."""
-        data, seconds = result.summary(), time.perf_counter() - began
-        data |= {"notes": data["notes"] | self.notes, "seconds": round(seconds, 3)}
-        data["files"], took = self.files, f"{seconds:.1f} s"
-        if io := data.get("io"):
-            took += f"; clustering read {text.counted(io['reads'], 'page')}"
-            took += f" in {text.counted(io['requests'], 'request')}"
-        lines = [*str(result).split("\n"), *text.notes(self.notes), text.item("time", took)]
-        if self.files:
-            lines.append(text.item("wrote", ", ".join(map(str, self.files))))
-        return Report(data, lines)

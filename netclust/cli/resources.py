@@ -4,14 +4,12 @@ from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
-from netclust.cli.inputs import StoreOptions
-from netclust.cli.methods import MethodOptions
+from netclust.cli import methods
 
 
 def budget(values: Mapping[str, Any]) -> AbstractContextManager[object]:
     """``--memory`` holds while the network is read too, which is before any store is built."""
-    grouped = (each.memory for each in values.values() if isinstance(each, StoreOptions))
-    if (memory := next(grouped, values.get("memory"))) is None:
+    if (memory := values.get("memory")) is None:
         return nullcontext()
     from netclust.model import units
     from netclust.structures import spilling
@@ -21,13 +19,12 @@ def budget(values: Mapping[str, Any]) -> AbstractContextManager[object]:
 
 def head_start(command: str, values: Mapping[str, Any]) -> AbstractContextManager[None]:
     """Compile a command's method on other cores while it reads its input, if need be."""
-    given = [each for each in values.values() if isinstance(each, MethodOptions)]
-    if not given and command != "demo":
+    if command not in ("demo", "cluster", "compare", "predict", "scan", "facilities"):
         return nullcontext()
     from netclust.precompilation import workers
 
-    methods = [given[0].method if given else MethodOptions.method]
-    return workers.helping(methods, not given or _names_a_network(values))
+    method = command if command in ("scan", "facilities") else values.get("method", methods.USUAL)
+    return workers.helping([method], command == "demo" or _names_a_network(values))
 
 
 def _names_a_network(values: Mapping[str, Any]) -> bool:

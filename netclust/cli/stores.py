@@ -1,14 +1,14 @@
 """``netclust build``, ``info`` and ``verify``."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
-from netclust.cli import console, inputs, outputs
-from netclust.cli.network_options import NetworkOptions
-from netclust.cli.options import AsJson, argument, option, refuse
-from netclust.cli.point_options import PointOptions
-from netclust.errors import OutputError
+from netclust.cli import console, outputs
+from netclust.cli.options import argument, command
+from netclust.errors import OutputError, ParameterError
+from netclust.options.declaring import Option, refuse, taken
+from netclust.options.inputs import Memory, NetworkOptions, PointOptions, Snapping
 from netclust.output import text
 from netclust.output.text import counted, item, one_line
 
@@ -18,42 +18,48 @@ if TYPE_CHECKING:
 StorePath = Annotated[Path, argument("STORE", "A file from `netclust build`.")]
 
 
+class _Building(TypedDict, total=False):
+    source: Annotated[
+        Path, Option("Input", "FILE", "The points. With --tag, NETWORK by default.", "--points -p")
+    ]
+    output: Annotated[
+        Path, outputs.output("STORE", "The file to write, such as city.ncs.", "--output -o")
+    ]
+    overwrite: Annotated[bool, outputs.output(None, "Replace the file if it exists.")]
+    page_size: Annotated[
+        str, outputs.output("SIZE", "The size of a page, from 256 to 1MiB. Default: 4KiB.")
+    ]
+    order: Annotated[
+        str, outputs.output("NAME", "The order of the nodes: ccam (default), hilbert or random.")
+    ]
+
+
+@command(
+    *(_Building, Snapping, Memory),
+    more=(PointOptions, NetworkOptions),
+    also="network_type one_way weight speed place bbox tag x y crs",
+)
 def build(
     network: Annotated[
         Path | None,
         argument("[NETWORK]", "An OpenStreetMap file, line layer, GraphML, edge list or store."),
     ] = None,
-    *,
-    source: Annotated[
-        Path | None,
-        option("Input", "--points -p", "FILE", "The points. With --tag, NETWORK by default."),
-    ] = None,
-    output: Annotated[Path, option("Output", "--output -o", "STORE", "Such as city.ncs.")],
-    overwrite: Annotated[
-        bool, option("Output", "--overwrite", None, "Replace the file if it exists.")
-    ] = False,
-    page_size: Annotated[
-        str, option("Output", "--page-size", "SIZE", "From 256 to 1MiB. Default: 4KiB.")
-    ] = "4KiB",
-    order: Annotated[
-        str, option("Output", "--order", "NAME", "Of the nodes: ccam (default), hilbert or random.")
-    ] = "ccam",
-    as_json: AsJson = False,
-    memory: inputs.Memory = None,
-    points: PointOptions,
-    roads: NetworkOptions,
+    **options: Any,
 ) -> None:
     """Snap points to a network once, and keep both in a store."""
-    if source is None and points.tag:
-        source = network
-    given = inputs.inputs(source, network, points, roads, inputs.StoreOptions(memory=memory))
+    from netclust.analysis.opening import Inputs
+
+    own = taken(_Building, options)
+    if (output := own.pop("output", None)) is None:
+        raise ParameterError("Name the store to write, with --output.")
+    given = Inputs(own.pop("source", network if "tag" in options else None), network, options)
     outputs.check(given.files, ([output], [""]))
-    if output.exists() and not overwrite:
+    if output.exists() and not own.get("overwrite"):
         raise OutputError(f"{output} exists. Replace it with --overwrite, or choose another name.")
-    if source is None:
-        refuse(replace(points, encoding=None, decimal=None), "without --points")
-    built = given.build_each(output, network, page_size=page_size, overwrite=overwrite, order=order)
-    console.show({name: _of_build(report) for name, report in built.items()}, as_json)
+    if given.points is None:
+        refuse({*given.reading, *given.snapping} - {"encoding", "decimal"}, "without --points")
+    built = given.build_each(output, network, **own)
+    console.show({name: _of_build(report) for name, report in built.items()})
 
 
 def _of_build(report: "BuildReport") -> console.Report:
@@ -88,7 +94,8 @@ def _network(n_nodes: int, n_edges: int, n_pieces: int) -> str:
     return f"{counted(n_nodes, 'node')}, {counted(n_edges, 'edge')}, {counted(n_pieces, 'piece')}"
 
 
-def info(path: StorePath, as_json: AsJson = False) -> None:
+@command()
+def info(path: StorePath) -> None:
     """Show what a store holds."""
     from netclust.model import units
     from netclust.store.store import open
@@ -113,12 +120,13 @@ def info(path: StorePath, as_json: AsJson = False) -> None:
         *text.notes(data["notes"]),
         *([item("credit", data["credit"])] if data["credit"] else []),
     ]
-    console.show(console.Report(data, lines), as_json)
+    console.show(console.Report(data, lines))
 
 
-def verify(path: StorePath, as_json: AsJson = False) -> None:
+@command()
+def verify(path: StorePath) -> None:
     """Check every byte of a store."""
     from netclust.store.verify import verify
 
     verify(path)
-    console.show(console.Report({"path": path, "intact": True}, [f"{path} is intact."]), as_json)
+    console.show(console.Report({"path": path, "intact": True}, [f"{path} is intact."]))

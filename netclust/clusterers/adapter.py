@@ -12,7 +12,7 @@ import numpy as np
 
 from netclust.clusterers.findings import Findings, KDistances
 from netclust.errors import InputError, ParameterError
-from netclust.inputs.kinds import ARRAY
+from netclust.inputs.kinds import ARRAY, STORE
 from netclust.store.store import StoreLink
 from netclust.traversal.counts import IOCounts
 from netclust.traversal.pools import Walker
@@ -51,6 +51,9 @@ class Method:
         self.snap_to: str | None = getattr(estimator, "snap_to", None)
         self.can_predict = hasattr(self.cls, "predict")
         self.can_regroup = hasattr(self.cls, "_regrouping_")
+        # Of ours, the others cut or share out the points however they lie, so size says nothing.
+        is_foreign = not self.cls.__module__.startswith("netclust.")
+        self.can_test = self.can_regroup or (is_foreign and STORE in self.takes)
 
     @property
     def parameters(self) -> dict[str, inspect.Parameter]:

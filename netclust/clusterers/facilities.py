@@ -1,4 +1,4 @@
-"""Placing facilities: p-median, maximal covering and set covering, with capacities."""
+"""Location-allocation: p-median, maximal covering and set covering, with capacities."""
 
 import warnings
 from collections.abc import Mapping
@@ -181,10 +181,10 @@ class Facilities(Clusterer):
         if objective != DISTANCE and self.max_distance is None and self.capacity is None:
             raise ParameterError(
                 f"The objective {objective} needs to know how far a site reaches. Give "
-                "--max-distance (max_distance=)."
+                "`max_distance=`."
             )
         if objective != FEWEST and self.n_sites is None:
-            raise ParameterError("Facilities needs -k (n_sites), the number of new sites to open.")
+            raise ParameterError("Facilities needs `n_sites=`, the number of new sites to open.")
         return objective
 
     def _request(
@@ -276,6 +276,9 @@ class Facilities(Clusterer):
         columns = {name: self.sites_[name].array for name in self.sites_}
         return Findings(
             scores={**scores, "gap": self.gap_},
+            noun="site",
+            headline=self._remarks_[0],
+            site_edges=self._edges_,
             remarks=self._remarks_,
             row_columns={"distance": np.where(is_served, self.distances_, np.nan)},
             cluster_columns=columns,

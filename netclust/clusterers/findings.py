@@ -40,6 +40,13 @@ class Findings:
     ----------
     scores : mapping
         Values for the summary, by name. Numbers are printed; all go into ``--json``.
+    noun : str
+        What summaries and maps call a cluster, such as "hot spot".
+    headline : str, optional
+        The answer in a sentence. The summary then lists the first few clusters with their
+        captions, in place of the counts, sizes and scores.
+    ranks : array, optional
+        For each label, its place in lists. By default the largest comes first.
     remarks : sequence of str
         Sentences for the top of the summary, such as what was assumed.
     row_columns, cluster_columns : mapping of arrays
@@ -56,6 +63,8 @@ class Findings:
     sites : (n_labels, 2) array, optional
         In place of `centres`, where those are not rows: their coordinates in the network's CRS.
         It has no columns if the network has no coordinates.
+    site_edges : int array, optional
+        The edge that each site stands on, to name its street.
     reach : float or array, optional
         A cluster covers the streets within this distance of a member, or of its centre. The
         default is half its longest link, or no limit if it has a centre.
@@ -78,6 +87,9 @@ class Findings:
     """
 
     scores: Mapping[str, object] = field(default_factory=dict)
+    noun: str = "cluster"
+    headline: str | None = None
+    ranks: Ints | None = None
     remarks: Sequence[str] = ()
     row_columns: Mapping[str, Array] = field(default_factory=dict)
     cluster_columns: Mapping[str, Array] = field(default_factory=dict)
@@ -86,6 +98,7 @@ class Findings:
     doubtful: Flags | None = None
     centres: Ints | None = None
     sites: Floats | None = None
+    site_edges: Ints | None = None
     reach: float | Floats | None = None
     streets: Callable[[Store, Network], Stretches] | None = None
     times: Times | None = None

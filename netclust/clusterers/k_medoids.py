@@ -118,7 +118,7 @@ class KMedoids(Clusterer):
         checks.one_of("islands", self.islands, components.ISLANDS)
         restarts = _RESTARTS[search] if self.init is None else 1
         restarts = restarts if self.n_init is None else checks.whole_number("n_init", self.n_init)
-        limits.check(restarts, limits.RESTARTS, "restarts (--n-init, n_init=)", "Give fewer")
+        limits.check(restarts, limits.RESTARTS, "restarts (`n_init=`)", "Give fewer")
         seeds = checks.generator(self.random_state).integers(2**63, size=restarts).tolist()
         with self.fitting(X) as data:
             store, weights = data.store, data.point_weights(sample_weight)
@@ -178,8 +178,8 @@ class KMedoids(Clusterer):
         found = store.access.direction(self.direction)
         if found != directions.NONE and self.search in ("walking", "paper"):
             raise ParameterError(
-                f"The search {self.search!r} cannot keep to one-way streets. Leave out --search "
-                '(search=), or ignore them with --direction none (direction="none").'
+                f"The search {self.search!r} cannot keep to one-way streets. Leave out `search=`, "
+                "or ignore them with `direction='none'`."
             )
         return found
 
@@ -243,7 +243,7 @@ class KMedoids(Clusterer):
                 message += reporting.CLIPPED
             elif self.init is None and self.islands == "fair" and n_medoids > 1:
                 message += (
-                    " Those pieces hold too few points to earn one; --islands serve "
+                    " Those pieces hold too few points to earn one; `islands='serve'` "
                     '(islands="serve") gives them one each, as far as k allows.'
                 )
             warnings.warn(message, NetclustWarning, stacklevel=4)

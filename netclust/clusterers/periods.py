@@ -30,8 +30,7 @@ def read(
     if time is None:
         for name in [*given, *["time_format"] * (layout is not None)]:
             raise ParameterError(
-                f"--{name.replace('_', '-')} ({name}=) needs the rows' times. Name their column "
-                "with --time (time=, in fit)."
+                f"`{name}=` needs the rows' times. Name their column with `time=`."
             )
         return None
     if data.kind == GRAPH:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from netclust.errors import InputError
 from netclust.inputs import new_points
 from netclust.inputs.kinds import Rows
 from netclust.model.points import Points
+from netclust.options.declaring import Function
 from netclust.readers.files import FilePath
 from netclust.readers.points import read_points
 from netclust.store import contents
@@ -37,9 +38,7 @@ class _NotOnAStoreError(InputError, AttributeError):
     """Also an AttributeError, so that scikit-learn's tools see no `predict` at all."""
 
 
-class on_stores:
-    """Makes a method exist only on a model that has been fitted to a store."""
-
+class _OnStores:
     def __init__(self, method: Callable[..., Ints]) -> None:
         self._method = method
 
@@ -49,6 +48,11 @@ class on_stores:
                 f"predict goes by network distance: fit this {owner.__name__} to a store first."
             )
         return self._method.__get__(model, owner)
+
+
+def on_stores(method: Function) -> Function:
+    """Make a method exist only on a model that has been fitted to a store."""
+    return cast(Function, _OnStores(method))
 
 
 def predict(

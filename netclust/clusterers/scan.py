@@ -74,6 +74,8 @@ class Scan(Clusterer):
         Count rows that share one exact place, and with `time` one time, as one event.
     by_area : bool
         For points that lie off the streets, such as addresses: they fall by area, and are snapped.
+    order : "size" or "strength"
+        Whether label 0 is the largest hot spot, or the one with the greatest likelihood ratio.
     n_jobs : int, optional
         Threads for the replicates. -1 is one for each core.
     scheduler : str or distributed.Client, optional
@@ -117,6 +119,7 @@ class Scan(Clusterer):
         junctions: bool | float | str = True,
         keep_stacks: bool = False,
         by_area: bool = False,
+        order: str = "size",
         n_jobs: int | None = None,
         scheduler: Scheduler = None,
     ) -> None:
@@ -130,6 +133,7 @@ class Scan(Clusterer):
         self.junctions = junctions
         self.keep_stacks = keep_stacks
         self.by_area = by_area
+        self.order = order
         self.n_jobs = n_jobs
         self.scheduler = scheduler
 
@@ -174,6 +178,7 @@ class Scan(Clusterer):
             As for `DBSCAN`.
         """
         trial = MonteCarlo.checked(self.n_simulations, self.alpha)
+        checks.one_of("order", self.order, ("size", "strength"))
         share = checks.number("max_share", self.max_share, most=1)
         assumed = NullHypothesis(
             exposure=exposure,
@@ -234,7 +239,8 @@ class Scan(Clusterer):
         for number, window in enumerate(found):
             owners[window.points] = number
         groups = np.where(owners < np.count_nonzero(trial.passes(p_values)), owners, labels.NOISE)
-        labels.by_size(groups, weights=chance.weights if is_weighted else labels.UNWEIGHTED)
+        if self.order == "size":
+            labels.by_size(groups, weights=chance.weights if is_weighted else labels.UNWEIGHTED)
         self.labels_ = chance.store.access.by_row(groups, labels.NOISE)
         self.windows_ = chance.store.access.by_row(owners, labels.NOISE)
         elsewhere = ratio(np.maximum(total - observed, 0), total - expected)
@@ -262,9 +268,9 @@ class Scan(Clusterer):
         if self.max_radius_ < np.inf:
             limits.insert(0, f"a radius of {units.format_distance(self.max_radius_, unit)}")
         elif windows.most_places:
-            limits.insert(0, f"{windows.most_places:,} places (--max-radius lifts that)")
+            limits.insert(0, f"{windows.most_places:,} places (`max_radius=` lifts that)")
         lasting = f", that last up to {windows.limit}" if isinstance(windows, InTime) else ""
-        table, verdict = self.clusters_, f"Each cluster is significant at {self.alpha:g}"
+        table, verdict = self.clusters_, f"Each hot spot is significant at {self.alpha:g}"
         if not (table["label"] >= 0).any():
             verdict = f"No window is significant at {self.alpha:g}"
             verdict += (
@@ -275,6 +281,14 @@ class Scan(Clusterer):
             f"windows up to {' and '.join(limits)}{lasting}."
         )
 
+    def _headline(self, significant: pd.DataFrame) -> str:
+        rows = f"{len(self.labels_):,} rows"
+        if significant.empty:
+            return f"No hot spot among {rows} is more than chance."
+        held = significant["n_points"].sum() / len(self.labels_)
+        are = "hot spot is" if len(significant) == 1 else "hot spots are"
+        return f"{len(significant):,} {are} more than chance, with {held:.1%} of the {rows}."
+
     def findings(self) -> Findings:
         table = self.clusters_
         passes = (table["label"] >= 0).to_numpy()
@@ -284,11 +298,14 @@ class Scan(Clusterer):
             label, observed, expected, *_, p_value = table.iloc[0, :6]
             observed, expected = (units.format_distance(n, "") for n in (observed, expected))
             scores["most_likely"] = (
-                f"cluster {label:.0f}, with {observed} where {expected} are expected; "
+                f"hot spot {label:.0f}, with {observed} where {expected} are expected; "
                 f"{monte_carlo.caption(p_value)}"
             )
         found = Findings(
             scores=scores,
+            noun="hot spot",
+            headline=self._headline(own),
+            ranks=own.index.to_numpy(),
             remarks=self._remarks_,
             row_columns={"p_value": np.append(own["p_value"], np.nan)[self.labels_]},
             cluster_columns={

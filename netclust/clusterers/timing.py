@@ -66,8 +66,7 @@ class Timing(NamedTuple):
         """None if time plays no part."""
         if self.time is not None and self.eps_time is None:
             raise ParameterError(
-                "With times, say how near in time neighbours must be: add --eps-time (eps_time=), "
-                "such as 7d."
+                "With times, say how near in time neighbours must be: add `eps_time=`, such as 7d."
             )
         if self.time is not None and algorithm != "auto":
             raise ParameterError(f"algorithm={algorithm!r} knows nothing of time. Leave it out.")
@@ -123,6 +122,6 @@ def refuse_to_predict(fitted: Timed | None) -> None:
     if fitted is not None:
         raise ParameterError(
             "Clusters in space and time cannot take new points, whose place alone says too "
-            "little. Add the new rows to the others and cluster again, or leave out --time and "
-            "--eps-time."
+            "little. Add the new rows to the others and cluster again, or leave out `time=` and "
+            "`eps_time=`."
         )

@@ -62,7 +62,7 @@ def locate(name: str, beside: Path, data: Path | None) -> tuple[str, Path | int]
     wanted = _KNOWN[name][0] if name in _KNOWN else "such file"
     raise ParameterError(
         f"The network {name!r} cannot be found: there is no {wanted} in {data or beside}. Give "
-        f"{', '.join(_KNOWN)} with --data, synthetic:NODES, or a file."
+        f"{', '.join(_KNOWN)} with `data=`, synthetic:NODES, or a file."
     )
 
 

@@ -39,7 +39,7 @@ def place(
     mistake = None if allow_far else placer.likely_mistake()
     if mistake or (n_far > np.count_nonzero(placement.edge >= 0) and not allow_far):
         message = f"{n_far:,} of {len(points):,} new points are too far from the network to get a "
-        message += f"cluster. {mistake or 'Check their CRS, or raise --max-snap (max_snap=).'}"
+        message += f"cluster. {mistake or 'Check their CRS, or raise `max_snap=`.'}"
         if mistake and refuses_mistakes:
             raise InputError(message)
         warnings.warn(message, NetclustWarning, stacklevel=4)

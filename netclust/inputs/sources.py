@@ -73,7 +73,7 @@ class Source:
         return self._points.index
 
     def opened(self) -> AbstractContextManager[Store]:
-        raise InputError(f"There is no network under {self.name}. Give one with --network.")
+        raise InputError(f"There is no network under {self.name}. Give one with `network=`.")
 
     @property
     def has_network(self) -> bool:
@@ -123,7 +123,7 @@ class Source:
         if self.xy is None:
             raise InputError(
                 f"Neither {self.name} nor its network has coordinates, so there is nothing to "
-                f"{purpose}. Give the network's nodes with --nodes (nodes=)."
+                f"{purpose}. Give the network's nodes with `nodes=`."
             )
         return self.xy
 
@@ -151,7 +151,7 @@ class Source:
         self,
         weights: ArrayLike | None,
         decimal: str | None = None,
-        flag: str = "--point-weight",
+        flag: str = "`sample_weight=`",
         *,
         only_placed: bool = False,
     ) -> Floats | None:
@@ -197,7 +197,7 @@ class Source:
             table = Table(points.table, self.name)
             if len(names) == 1 and plain(names[0]) not in map(plain, points.table.columns):
                 names = [name.strip() for name in names[0].split(",")]
-            columns = [table.column(name, "--time") for name in names]
+            columns = [table.column(name, "`time=`") for name in names]
             frames.append(points.table[list(dict.fromkeys(columns))])
         table = Table(pd.concat(frames, ignore_index=True), self.name)
         return times.read(table, columns, layout, has_unit)
@@ -288,7 +288,7 @@ def source_of(X: Any, metric: object = None) -> Source:
     if points.xy is None:
         raise InputError(
             f"The rows of {points.source} are positions on edges, which need their network. Give "
-            "it with --network, or build a store (nc.build)."
+            "it with `network=`, or build a store (nc.build)."
         )
     if metric == LON_LAT and points.crs is None:
         points = replace(points, crs=geodesy.LON_LAT)

@@ -1,4 +1,4 @@
-"""Sharing whole points among sites that have capacities.
+"""Capacitated assignment of whole points to open sites: the generalised assignment problem.
 
 A full site gets a price for its room, which rises until it is no longer overloaded. Points choose
 at those prices, and then trade places while that shortens the total.
@@ -17,6 +17,7 @@ from netclust_storage.native import index
 
 # With fewer points a site than this, prices are too rough to say which trades are worth a look.
 _CROWD = 60
+# The trades that may be looked at, for each point.
 _TRADING_WORK = 2000
 
 

@@ -18,7 +18,16 @@ from netclust_storage.compiling import Floats, Ints, inlined, kernel
 
 # Rounding, as a share of the sums that a bound is the difference of.
 _ROUNDING = 1e-12
-_PATIENCE, _PROPOSE_EVERY = 10, 30
+# The step size starts small, grows after a step that gains in the same direction, and shrinks after
+# so many that fail. The search ends when it is tiny. The factors are near Barahona and Anbil's.
+_FIRST_STEP, _GROWTH, _LARGEST_STEP = 0.1, 1.2, 2.0
+_PATIENCE, _SHRINKAGE, _LEAST_STEP = 10, 0.66, 1e-4
+# A step aims at least this share of the cost above the bound, so that it does not die near the end.
+_LEAST_AIM = 0.002
+# The latest subgradient's share of the running average, which decays to a floor.
+_FIRST_SHARE, _DECAY, _LEAST_SHARE = 0.15, 0.995, 0.02
+# Rounds between tries for a better plan, each of which costs about as much as they do.
+_PROPOSE_EVERY = 30
 
 
 class Dual(NamedTuple):
@@ -64,24 +73,26 @@ def relax(
     """
     ceilings, scale = problem.penalties, problem.weights if count is not None else 1.0
     best, subgradient, opened = _evaluate(problem, count, np.minimum(multipliers, ceilings))
-    cost, step_size, n_failures = best_cost(None), 0.1, 0
+    cost, step_size, n_failures = best_cost(None), _FIRST_STEP, 0
     for done in range(1, rounds + 1):
-        if closes(best.bound, cost, is_whole) or step_size < 1e-4:
+        if closes(best.bound, cost, is_whole) or step_size < _LEAST_STEP:
             break
         is_stuck = np.where(subgradient > 0, best.multipliers >= ceilings, best.multipliers <= 0)
         way = np.where(is_stuck, 0, subgradient * scale)
         if (steepness := float((way * subgradient).sum())) > 0:
-            step = step_size * max(cost - best.bound, 0.002 * cost) / steepness
+            step = step_size * max(cost - best.bound, _LEAST_AIM * cost) / steepness
             way = way * step
         dual, latest, chosen = _evaluate(
             problem, count, np.clip(best.multipliers + way, 0, ceilings)
         )
         if dual.bound > best.bound:
             best, n_failures = dual, 0
-            step_size = min(step_size * 1.2, 2) if (way * latest).sum() >= 0 else step_size
+            step_size = (
+                min(step_size * _GROWTH, _LARGEST_STEP) if (way * latest).sum() >= 0 else step_size
+            )
         elif (n_failures := n_failures + 1) % _PATIENCE == 0:
-            step_size *= 0.66
-        share = max(0.02, 0.15 * 0.995**done)
+            step_size *= _SHRINKAGE
+        share = max(_LEAST_SHARE, _FIRST_SHARE * _DECAY**done)
         subgradient, opened = (
             subgradient + share * (latest - subgradient),
             opened + share * (chosen - opened),

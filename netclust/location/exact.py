@@ -16,6 +16,7 @@ from netclust_storage.compiling import Floats, Ints
 
 #: The most trips in a program: for covering, for distances, and with capacities.
 MOST_COVERING, MOST_PLAIN, MOST_SHARED = 30_000, 6_000, 1_200
+# Of branch and bound. A program that needs more gives its bound so far.
 _NODES = 300
 # Costs are scaled to this total, beside which the solver's absolute tolerances are negligible.
 _SCALE, _TOLERANCE = 1e6, 1e-9

@@ -1,4 +1,4 @@
-"""The fewest sites that serve all that can be served."""
+"""Location set covering: the fewest sites that serve all that can be served."""
 
 import heapq
 
@@ -9,6 +9,7 @@ from netclust.location.problems import NOISE, Plan, Problem, better
 from netclust.location.solving import Solver
 from netclust_storage.compiling import Floats, Ints
 
+# The entries of the table that may be read in trying to do with one site fewer.
 _SHRINKING_WORK = 1e9
 
 

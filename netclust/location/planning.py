@@ -23,6 +23,7 @@ _SPELLINGS = {
     COVERAGE: "coverage cover maxcoverage maxcover maximalcoverage maximumcoverage mclp",
     FEWEST: "fewest fewestsites sites minsites minfacilities count coverall setcover lscp",
 }
+# Searches from different sites. The perturbations that follow do more than further ones would.
 _RESTARTS = 3
 # With more points than this, the sites are those that a sample gives, and there is no bound.
 _MOST_PROVED = 400_000
@@ -202,6 +203,6 @@ def check_count(request: Request, result: Result) -> None:
         proven = "" if least is None or least >= needed else f", and at least {least:,.0f} must"
         raise ParameterError(
             f"{request.n_new:,} new sites are too few to cover all that can be covered: the best "
-            f"plan found opens {needed:,}{proven}. Leave out -k (n_sites), or use --objective "
-            'coverage (objective="coverage") to cover the most with that many.'
+            f"plan found opens {needed:,}{proven}. Leave out `n_sites=`, or use "
+            "`objective='coverage'` to cover the most with that many."
         )

@@ -18,14 +18,14 @@ from netclust.structures import tolerance
 from netclust.traversal import directions, nearest_sources
 from netclust_storage.compiling import Floats, Ints
 
-_CAPTION = 20
+_CAPTION = 24
 #: Less of the demand than this may be off the network with only the summary to say so.
 _WORTH_A_WARNING = 0.05
 CLIPPED = " If the network is an extract that was clipped there, use one that reaches further."
 #: The columns that a table of clusters may have already.
 _TAKEN = (
     *("cluster", "size", "weight", "street_length", "points_per_km", "weight_per_km", "streets"),
-    *("median_snap", "x", "y", "lon", "lat", "wkt", "geometry", "fid"),
+    *("street", "median_snap", "x", "y", "lon", "lat", "wkt", "geometry", "fid"),
 )
 
 
@@ -111,7 +111,7 @@ def bend(counts: Ints, covered: Floats, costs: Floats, is_limited: bool) -> tupl
         gains = covered if is_by_coverage else -costs
         bends = gains - np.interp(counts, counts[[0, -1]], gains[[0, -1]])
         chosen, why = counts[::-1][bends[::-1].argmax()], "where more sites start to gain less"
-    return int(chosen), f"This is the plan for k = {chosen}, {why}. --chart draws the curve."
+    return int(chosen), f"This is the plan for k = {chosen}, {why}. The chart shows the curve."
 
 
 def _rough(distance: float, unit: str) -> str:
@@ -196,7 +196,7 @@ def shortfalls(request: Request, result: Result, unit: str) -> list[str]:
             said[-1] += CLIPPED
         elif result.passed_over and request.n_new and request.islands == "fair":
             said[-1] += (
-                " Pieces with little demand get none by default; --islands serve "
+                " Pieces with little demand get none by default; `islands='serve'` "
                 '(islands="serve") gives them one each, as far as k allows.'
             )
     return said
@@ -217,8 +217,8 @@ def of_direction(store: Store, direction: str, site: str) -> list[str]:
     if direction not in trips:
         return []
     if not store.access.has_one_ways:
-        return [f"Distances are {trips[direction]} (see --direction)."]
-    return [f"Distances keep to one-way streets. They are {trips[direction]} (see --direction)."]
+        return [f"Distances are {trips[direction]} (see `direction=`)."]
+    return [f"Distances keep to one-way streets. They are {trips[direction]} (see `direction=`)."]
 
 
 def service_areas(

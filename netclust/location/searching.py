@@ -20,9 +20,16 @@ from netclust_storage.compiling import Floats, Ints
 
 #: The most trips in a table, of 12 bytes each; and the most that a bound may measure in passing.
 MOST_LISTED, MOST_MEASURED = 30_000_000, 150_000_000
+# With capacities: the most sites that all the points may list between them, how many each usually
+# needs, and the rounds for the prices of a plan that is kept.
 _MOST_OPTIONS, _USUAL_DEPTH, _PRICING_ROUNDS = 6_000_000, 12, 300
-_PROBES, _ROUNDS, _SLIGHT = 24, 8, 3e-4
+# So many sites are measured to foretell the size of a table.
+_PROBES = 24
+# The most shortlists that are tried, and the share of the cost that one must gain to earn another.
+_ROUNDS, _SLIGHT = 8, 3e-4
+# For each open site, and at least: the sites shortlisted near it, and those in the first survey.
 _NEAR, _LEAST_NEAR, _SURVEYED, _LEAST_SURVEYED = 12, 120, 12, 240
+# Likewise, the points in a sample. Fewer would misplace a site by a good part of its area.
 _SAMPLED, _LEAST_SAMPLED = 150, 6000
 
 

@@ -37,7 +37,7 @@ class Sites(NamedTuple):
 
     def capacities(self, capacity: float | str | ArrayLike) -> Floats:
         if isinstance(capacity, str):
-            values = self.source.weights(capacity, flag="--capacity", only_placed=True)
+            values = self.source.weights(capacity, flag="`capacity=`", only_placed=True)
             assert values is not None
         elif np.ndim(capacity) == 0:
             return np.full(len(self.rows), checks.number("capacity", capacity))
@@ -85,7 +85,7 @@ def placed(
     source, rows = Source(points, placement), np.flatnonzero(placement.edge >= 0)
     if placer.has_snapped:
         source.snapping = {**placer.meta(), "crs": store.crs}
-    remark = placer.without_street(noun, "--site-snap (site_snap=)") or ""
+    remark = placer.without_street(noun, "`site_snap=`") or ""
     if len(rows) == len(points):
         return Sites(source, rows, remark)
     causes = []
@@ -99,7 +99,7 @@ def placed(
     )
     if placement.unplaced()["too far"]:
         reach = units.format_distance(placer.max_snap, units.METRES if store.crs else units.UNKNOWN)
-        remedy = f"The limit is {reach}; raise it with --site-snap (site_snap=)."
+        remedy = f"The limit is {reach}; raise it with `site_snap=`."
         complaint += f" {placer.likely_mistake() or remedy}"
     if len(rows) == 0:
         raise InputError(complaint)
@@ -115,7 +115,7 @@ def demand_of(data: Input, given: Floats | None, load: ArrayLike | None) -> Dema
     if load is None:
         return Demand(weights, weights)
     if isinstance(load, str):
-        loads = data.source.weights(load, flag="--load", only_placed=True)
+        loads = data.source.weights(load, flag="`load=`", only_placed=True)
         assert loads is not None
     elif len(loads := checks.weights("load", load)) != data.store.n_rows:
         raise InputError(f"load has {len(loads):,} values for {data.store.n_rows:,} rows.")

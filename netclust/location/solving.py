@@ -12,9 +12,13 @@ from netclust.location.bounds import Dual
 from netclust.location.problems import Demand, Plan, Problem, better
 from netclust_storage.compiling import Floats, Ints
 
-#: For a problem that is soon solved exactly, for any other, and for one with capacities.
+#: Perturbations, for a problem that is soon solved exactly, any other, and one with capacities.
 _KICKS = (5, 150, 3000)
-_DEPTH, _PRICING_ROUNDS, _FEW_POINTS = 24, 40, 20_000
+# Within a search, a point considers this many sites, and prices get few rounds to settle.
+_DEPTH, _PRICING_ROUNDS = 24, 40
+# With more points than this, a bound gets fewer rounds.
+_FEW_POINTS = 20_000
+# The entries that a bound, and the perturbations, may read: a few seconds each.
 _BOUNDING_WORK, _KICKING_WORK = 3e9, 4e8
 # Sharing out one point takes as long as reading this many entries.
 _SHARING_WORK = 800
@@ -146,9 +150,8 @@ class Solver:
 
     def rounds(self) -> int:
         work, least = _BOUNDING_WORK, 200
-        if (
-            self.is_shared
-        ):  # the bound settles slowly, but many points start from a sample's multipliers
+        # With capacities it settles slowly, but many points start from a sample's multipliers.
+        if self.is_shared:
             work, least = work / 3, 330 if len(self.problem.weights) <= _FEW_POINTS else 60
         return int(np.clip(work / self.size, least, min(200 + self.size // 8, 1500)))
 

@@ -13,7 +13,7 @@ from netclust.store import cold, contents
 from netclust.store.store import Store
 from netclust_storage.compiling import Floats
 
-_REMEDY = "To count them in every trip, add --count-gaps (count_gaps=True)."
+_REMEDY = "To count them in every trip, add `count_gaps=True`."
 #: Gaps are large beside the trips at this share of them, unless they are only across a front yard.
 _LARGE, _YARD = 0.25, 30.0
 #: Some trip is always just inside a limit. It takes this share of them, or one this far beyond.
@@ -32,8 +32,8 @@ class Gaps:
         self.rate = _rate(store)
         if are_counted and self.rate is None:
             raise ParameterError(
-                "--count-gaps (count_gaps=) needs a network whose weights are lengths or times. "
-                "Give their unit with --weight-unit (weight_unit=), or leave it out."
+                "`count_gaps=True` needs a network whose weights are lengths or times. "
+                "Give their unit with `weight_unit=`, or leave it out."
             )
         self.counted_rate = self.rate if are_counted else None
 
@@ -126,5 +126,5 @@ def beside_motorways(store: Store) -> list[str]:
     return [
         f"{count:,} of the {store.n_points:,} points of {store.path} were snapped to "
         f"{entrances.KINDS}, which cannot be entered there, so their trips may be far too long or "
-        "short. For trips, build it with --snap-to street (snap_to='street')."
+        "short. For trips, build it with `snap_to='street'`."
     ]

@@ -19,10 +19,6 @@ MAX_COUNT = 2**30 - 1
 Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
 
 
-class Default(str):
-    """A default that can be told from the same word when the user gives it."""
-
-
 def is_instance(value: object, module: str, name: str) -> bool:
     """`isinstance` for a class that is slow to import: if it was not imported, this is not one."""
     return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))

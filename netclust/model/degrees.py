@@ -17,7 +17,7 @@ def warn_if_degrees(xy: Floats, source: str) -> None:
     if xy.shape[1] == 2 and _look_like_degrees(xy[:: len(xy) // _SAMPLE + 1]):
         warnings.warn(
             f"{source} has no CRS, but its coordinates look like longitude and latitude, so "
-            "distances may be in degrees. For metres, give --crs EPSG:4326 (crs=).",
+            "distances may be in degrees. For metres, give `crs='EPSG:4326'`.",
             NetclustWarning,
             stacklevel=5,
         )

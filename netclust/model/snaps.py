@@ -69,7 +69,7 @@ class Snaps:
             f"{LACKING}: {far:,} of the {total:,} "
             f"placed ({far / total:.0%}) were moved over {units.format_distance(least, unit)}, "
             f"while the rest lie on it. They now count for streets that they are not on. Leave "
-            f"them out with --max-snap {peak:g} (max_snap=), or use a network with every street."
+            f"them out with `max_snap={peak:g}`, or use a network with every street."
         )
 
     def limit(self, reach: float) -> float:

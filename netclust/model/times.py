@@ -117,7 +117,7 @@ class Times:
         if unit and self.kind == NUMBERS:
             raise ParameterError(
                 f"{name} is {value}, but the times are plain numbers. Give a plain number in "
-                "their unit, or say what they count, as with --time-format days (time_format=)."
+                "their unit, or say what they count, as with `time_format='days'`."
             )
         if not unit and self.kind != NUMBERS and 0 < length < math.inf:
             first, second = ("mo", "y") if self.resolution else ("d", "h")
@@ -174,8 +174,8 @@ class Times:
         if is_dateless or (self.kind == DATES and length <= DAY and not self.in_months):
             raise ParameterError(
                 f"A period of {period} needs {'dates' if is_dateless else 'times of day'}, and "
-                f"{self.name} has none. If those are in another column, give both, as in --time "
-                "DATE,TIME (time=)."
+                f"{self.name} has none. If those are in another column, give both, as in "
+                "`time='DATE,TIME'`."
             )
         stated, unit = _quantity("period", period)
         is_seasonal = unit in _IN_MONTHS and self.is_calendar

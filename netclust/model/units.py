@@ -42,7 +42,7 @@ def distance(name: str, value: object, unit: str) -> float:
     if match[2] not in factors:
         other = "with a known CRS" if unit == UNKNOWN else "by length"
         if match[2] in _UNITS[SECONDS]:
-            other = "by travel time (--weight time)"
+            other = "by travel time (`weight='time'`)"
         raise ParameterError(
             f"{name} is {value}, but distances here are in {unit_name(unit)}. Give a plain "
             f"number in those, or read the input {other}."

@@ -35,7 +35,7 @@ class Area:
         if source.ruler is None or source.network is None:
             raise InputError(
                 f"The network of {source.name} has no coordinates, so an area cannot be laid on "
-                "it. Give its nodes with --nodes (nodes=), or leave out --area (area=)."
+                "it. Give its nodes with `nodes=`, or leave out `area=`."
             )
         self._ruler, self._network = source.ruler, source.network
         self.name = "the study area"

@@ -59,7 +59,7 @@ def scatter(
     if source.snapping is None:
         raise InputError(
             f"The rows of {source.name} were not snapped from coordinates, so they cannot fall by "
-            "area. Leave out --by-area (by_area=)."
+            "area. Leave out `by_area=True`."
         )
     exposure, strata, rank = by_edge
     own = Placement._make(each[rows] for each in source.placement)
@@ -115,7 +115,7 @@ def _land(
     if not is_held:
         stays = np.isin(flat @ [1, 1j], shapely.get_coordinates(land) @ [1, 1j])
     if land.area == 0:
-        raise InputError(f"The rows of {source.name} span no area. Leave out --by-area (by_area=).")
+        raise InputError(f"The rows of {source.name} span no area. Leave out `by_area=True`.")
     return land, plane, stays
 
 

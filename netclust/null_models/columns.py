@@ -24,8 +24,8 @@ def named(given: object, otherwise: str) -> str:
 def amounts(source: Source, given: ArrayLike, name: str, is_placed: Flags) -> Floats:
     """A number for each row; 1 for yes and 0 for no. A row off the network needs none."""
     if isinstance(given, str):
-        table = of_rows(source, f"--{name}")
-        column = table.column(given, f"--{name}")
+        table = of_rows(source, f"`{name}=`")
+        column = table.column(given, f"`{name}=`")
         values = _answers(table.frame[column])
         values = table.numbers(column) if values is None else values
         name = f"The column {given!r} of {source.name}"
@@ -45,8 +45,8 @@ def check_whole(values: Floats, name: str, source: Source) -> None:
 def exposure_given(network: Network, given: ArrayLike) -> Floats:
     """For each edge, unchecked."""
     if isinstance(given, str):
-        table = _of_edges(network, "--exposure")
-        return table.numbers(table.column(given, "--exposure"))
+        table = _of_edges(network, "`exposure=`")
+        return table.numbers(table.column(given, "`exposure=`"))
     return _one_each(checks.floats("exposure", given), "exposure", network.n_edges, "edges")
 
 
@@ -60,7 +60,7 @@ def exposure(network: Network, given: ArrayLike, is_needed: Flags) -> Floats:
             f"The exposure {named(given, 'given')} {found} on edge {edge} (counting from 0) of "
             f"{network.source}, and is missing or negative on {np.count_nonzero(is_wrong):,} in "
             "all. Give each edge a finite value of 0 or more, or use a class of road with "
-            "--strata (strata=)."
+            "`strata=`."
         )
     return np.where(is_needed, values, 0)
 
@@ -68,8 +68,8 @@ def exposure(network: Network, given: ArrayLike, is_needed: Flags) -> Floats:
 def edge_strata(network: Network, given: ArrayLike) -> Ints:
     """The class of each edge, from 0. Blanks are a class of their own."""
     if isinstance(given, str):
-        table = _of_edges(network, "--strata")
-        return _classes(table.frame[table.column(given, "--strata")])
+        table = _of_edges(network, "`strata=`")
+        return _classes(table.frame[table.column(given, "`strata=`")])
     return _classes(_one_each(np.asarray(given), "strata", network.n_edges, "edges"))
 
 
@@ -91,8 +91,8 @@ def row_strata(source: Source, given: ArrayLike) -> Ints:
 
 def row_values(source: Source, given: ArrayLike, name: str) -> pd.Series:
     if isinstance(given, str):
-        table = of_rows(source, f"--{name}")
-        return table.frame[table.column(given, f"--{name}")]
+        table = of_rows(source, f"`{name}=`")
+        return table.frame[table.column(given, f"`{name}=`")]
     return pd.Series(_one_each(np.asarray(given), name, source.n_rows, "rows"))
 
 

@@ -29,23 +29,22 @@ class NullHypothesis:
     def __post_init__(self) -> None:
         if self.population is not None and self.controls is not None:
             raise ParameterError(
-                "--population and --controls (population=, controls=) both say what is at risk. "
-                "Leave one out."
+                "`population=` and `controls=` both say what is at risk. Leave one out."
             )
         given = {
             "exposure": self.exposure is not None,
             "junctions": self.junctions is not True,
-            "keep-stacks": self.keep_stacks,
-            "by-area": self.by_area,
+            "keep_stacks": self.keep_stacks,
+            "by_area": self.by_area,
         }
         if self.by_area and given["junctions"]:
             raise ParameterError(
-                "--junctions (junctions=) is for points that fall by length. Leave it out, or "
-                "leave out --by-area."
+                "`junctions=` is for points that fall by length. Leave it out, or "
+                "leave out `by_area=True`."
             )
         if self.has_fixed_points and (name := next(filter(given.get, given), None)):
             raise ParameterError(
-                f"--{name} ({name.replace('-', '_')}=) is for points that are redrawn along the "
+                f"`{name}=` is for points that are redrawn along the "
                 "network. With cases, controls or a population they stay put. Leave it out."
             )
 
@@ -62,7 +61,7 @@ class NullHypothesis:
         cases = columns.amounts(source, self.cases, "cases", source.placement.edge >= 0)
         if not cases.any():
             raise InputError(
-                f"No row of {source.name} that is on the network is a case, as --cases (cases=) "
+                f"No row of {source.name} that is on the network is a case, as `cases=` "
                 "gives them. Choose a column that is above 0 for the cases."
             )
         if self.population is None and self.controls is None and not are_counts:
@@ -70,7 +69,7 @@ class NullHypothesis:
         if weights is not None and (weights != cases)[source.placement.edge >= 0].any():
             raise ParameterError(
                 "With a population, controls or times the weights are the cases. Give only one of "
-                "--cases and --point-weight (cases=, sample_weight=)."
+                "`cases=` and `sample_weight=`."
             )
         return cases
 

@@ -30,17 +30,15 @@ class MonteCarlo(NamedTuple):
     @classmethod
     def checked(cls, n_simulations: object, alpha: object) -> "MonteCarlo":
         count = checks.whole_number("n_simulations", n_simulations)
-        limits.check(
-            count, limits.REPLICATES, "replicates (--test, n_simulations=)", "999 is usual"
-        )
+        limits.check(count, limits.REPLICATES, "replicates (`n_simulations=`)", "999 is usual")
         level = checks.number("alpha", alpha, most=1)
         if level == 0:
             raise ParameterError("alpha must be above 0. The usual level is 0.05.")
         if count < (needed := math.ceil(tolerance.narrowed(1 / level)) - 1):
             raise ParameterError(
                 f"With {count:,} replicates the least p-value is {1 / (count + 1):.3g}, so nothing "
-                f"could be significant at {level:g}. Run at least {needed:,} (--test, "
-                "n_simulations=), or raise --alpha (alpha=)."
+                f"could be significant at {level:g}. Run at least {needed:,} "
+                "(`n_simulations=`), or raise `alpha=`."
             )
         return cls(count, level)
 

@@ -35,7 +35,7 @@ _FEW, _NAMED = 2, 5
 _OFF_STREETS = (
     "Many of the points lie off the streets, as addresses do. Snapping gathers such points on the "
     "streets that border the most land, which alone can make significant clusters. To allow for "
-    "that, add --by-area (by_area=True)."
+    "that, add `by_area=True`."
 )
 
 
@@ -159,7 +159,7 @@ class NullModel:
                 f"on one or two exact {places}."
             )
             if not (assumed.keep_stacks or self.has_cases):
-                said[0] += " If rows that repeat one are one event, add --keep-stacks."
+                said[0] += " If rows that repeat one are one event, add `keep_stacks=True`."
         return said
 
     def seed(self, random_state: object) -> int:
@@ -196,12 +196,12 @@ class NullModel:
             is_given = getattr(assumed, field.name) is not field.default
             if is_given and field.name not in ("strata", "area", "keep_stacks", "cases"):
                 raise ParameterError(
-                    f"--{field.name.replace('_', '-')} ({field.name}=) does not apply with --time, "
+                    f"`{field.name}=` does not apply with `time=`, "
                     "where the rows stay put and their times are shuffled. Leave it out."
                 )
         self._find_inside()
         if not self.weights[moves := self.is_inside & is_timed].any():
-            raise InputError(f"No row of {self.source.name} that counts has a time. Check --time.")
+            raise InputError(f"No row of {self.source.name} that counts has a time. Check `time=`.")
         turns = np.arange(1.0, count + 1)
         moves &= self.leaders() == np.arange(count)
         self.null = RandomLabelling.of(
@@ -240,7 +240,7 @@ class NullModel:
             how, at_risk = random_labelling.BERNOULLI, self.weights + controls[self.rows]
             words = f"{total} on any of the {at_risk[self.is_inside].sum():,.0f} cases and controls"
             if at_risk.sum() >= _MOST_SUBJECTS:
-                raise InputError("There are too many controls. Give them as --population instead.")
+                raise InputError("There are too many controls. Give them as `population=` instead.")
         else:
             how, at_risk = random_labelling.SWAPPED, np.ones(len(self.rows))
             words = f"the {np.count_nonzero(cases):,} cases are any of the {len(cases):,} points"
@@ -249,7 +249,7 @@ class NullModel:
         if how != random_labelling.POISSON and (cases == at_risk[self.is_inside]).all():
             raise InputError(
                 f"Every row of {source.name} is a case, so there are no controls to compare with. "
-                "Add the rows that are not cases, or leave out --cases and --controls."
+                "Add the rows that are not cases, or leave out `cases=` and `controls=`."
             )
         strata = self._row_strata()
         self.null = RandomLabelling.of(
@@ -293,7 +293,7 @@ class NullModel:
         if assumed.exposure is None and not self.has_strata and columns.has_classes(network):
             self.remarks.append(
                 "NullModel treats main roads and side streets alike. To compare each street with "
-                "others of its class, add --strata highway."
+                "others of its class, add `strata='highway'`."
             )
         return words
 
@@ -313,7 +313,7 @@ class NullModel:
         if repeats - usual > max(_MANY_STACKED * (len(edges) - usual), 4):
             self.remarks.append(
                 f"{repeats:,} points repeat another's exact place, and count as separate events. "
-                "If they are not, add --keep-stacks."
+                "If they are not, add `keep_stacks=True`."
             )
 
     def _edges_at_risk(self) -> Flags:
@@ -355,7 +355,7 @@ class NullModel:
                 f"The points cover only about {cover:.0%} of the "
                 f"{'network' if self._area is None else 'study area'}. NullModel spreads them over "
                 "all of it, so nearly any cluster will look significant. If they were collected in "
-                f"a smaller area, give its outline with --area FILE, or use --area {HULL} (area=).",
+                f"a smaller area, give its outline with `area=`, or use `area='{HULL}'`.",
                 NetclustWarning,
                 stacklevel=5,
             )

@@ -27,7 +27,7 @@ def check_replaceable(path: Path) -> None:
     suffix = path.suffix.lower()
     if suffix not in (".gpkg", ".xlsx") or not path.is_file():
         return
-    noun, remedy = "layers" if suffix == ".gpkg" else "sheets", "--overwrite (overwrite=True)"
+    noun, remedy = "layers" if suffix == ".gpkg" else "sheets", "`overwrite=True`"
     try:
         with path.open("rb") as file:
             if file.read(4) not in _CONTAINERS:

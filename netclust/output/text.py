@@ -7,6 +7,7 @@ from collections.abc import Mapping
 _UNPRINTABLE = re.compile(
     "[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
+_NOTABLE = re.compile(r"^(points|rows|cells|times)\b|`(?!ignore_barriers)|--(?!ignore-barriers)")
 
 
 def printable(text: object) -> str:
@@ -54,6 +55,15 @@ def share(part: float, whole: float) -> str:
 def unplaced(counts: Mapping[str, int], heading: str = "not placed") -> list[str]:
     reasons = ", ".join(f"{count:,} {why}" for why, count in counts.items() if count)
     return [item(heading, reasons)] if reasons else []
+
+
+def routine(counts: Mapping[str, int]) -> dict[str, int]:
+    """The notes that touch no row and leave nothing to decide. A summary leaves them out."""
+    return {note: count for note, count in counts.items() if not _NOTABLE.search(note)}
+
+
+def notable(counts: Mapping[str, int]) -> list[str]:
+    return notes({note: count for note, count in counts.items() if _NOTABLE.search(note)})
 
 
 def notes(counts: Mapping[str, int]) -> list[str]:

@@ -167,7 +167,7 @@ def _queries(store: nc.Store) -> None:
     _measure(store, directed=False)
     nc.suggest(store).summary()
     nc.suggest(store, straight_line=True).summary()
-    nc.compare(store, nc.DBSCAN(60)).summary()
+    nc.compare(store, eps=60).summary()
     nc.medoid_silhouette(store, [0, 1])
     nc.read_points(Path(store.path).with_name("town.osm.pbf"), tag="highway")
 
@@ -180,7 +180,7 @@ def _statistics(store: nc.Store) -> None:
     model.fit(store, sample_weight=homes["is_ill"])
     nc.significance(store, model, 19, cases=homes["is_ill"])
     for kernel in KERNELS:
-        nc.density(store, 60, kernel).summary()
+        nc.density(store, bandwidth=60, kernel=kernel).summary()
     nc.rank(store)
 
 

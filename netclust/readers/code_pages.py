@@ -15,7 +15,7 @@ from netclust.errors import InputError, NetclustWarning
 from netclust.readers import files
 
 REMEDY = (
-    "Name its code page with --encoding (encoding=), such as cp1250 (Central European), cp1251 "
+    "Name its code page with `encoding=`, such as cp1250 (Central European), cp1251 "
     "(Cyrillic), cp1256 (Arabic), gbk (Chinese), cp932 (Japanese) or cp949 (Korean)."
 )
 _USUAL = ("cp932", "gbk", "cp949", "cp950", "cp1251", "cp1250", "cp1256", "cp1253", "cp874")

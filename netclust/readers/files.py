@@ -152,7 +152,7 @@ def open_text(path: Path, encoding: str) -> Iterator[IO[str]]:
     except UnicodeError as error:
         raise InputError(
             f"{path} is not whole {encoding} text: {error}. Save it as UTF-8, or name its "
-            "encoding with --encoding (encoding=)."
+            "encoding with `encoding=`."
         ) from error
 
 
@@ -220,7 +220,7 @@ def encoding_notes(guessed: str) -> dict[str, int]:
     if guessed == MIXED:
         return {"UTF-8 files with stray bytes, which were read as Western European": 1}
     if guessed == _LEGACY:
-        return {"file not in Unicode, read as Western European (see --encoding)": 1}
+        return {"file not in Unicode, read as Western European (see `encoding=`)": 1}
     return {}
 
 

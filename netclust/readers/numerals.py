@@ -95,6 +95,6 @@ def _decimal_mark(text: Any, where: Callable[[int], str], usual: str | None) -> 
         raise InputError(
             f"{where(row)} has {text[row].as_py()!r}, where the mark could set apart decimals or "
             "thousands. Write the numbers without separators of thousands and with a decimal "
-            "point, or state the decimal mark with --decimal (decimal=)."
+            "point, or state the decimal mark with `decimal=`."
         )
     return shown[0] if len(shown) == 1 else None

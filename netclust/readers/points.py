@@ -1,10 +1,10 @@
 """Points from files, frames and arrays."""
 
 import os
-from collections.abc import Hashable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import fields, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, Unpack
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,8 @@ from numpy.typing import ArrayLike
 from netclust.errors import InputError, ParameterError
 from netclust.model import geodesy
 from netclust.model.points import Points
+from netclust.options.declaring import filled, refuse, takes
+from netclust.options.inputs import PointReading
 from netclust.readers import files
 from netclust.readers.gis import layers
 from netclust.readers.locations.point_columns import Coordinates
@@ -22,7 +24,7 @@ from netclust.readers.tabular import parquet, tables
 from netclust.readers.tabular.tables import Table
 
 if TYPE_CHECKING:
-    import pyproj
+    pass
 
 
 class ArrowLike(Protocol):
@@ -49,26 +51,9 @@ PointSource: TypeAlias = (
 )
 
 
+@takes(PointReading)
 def read_points(
-    source: PointSource,
-    *,
-    x: Hashable = None,
-    y: Hashable = None,
-    crs: "str | int | pyproj.CRS | None" = None,
-    swap_xy: bool = False,
-    scale: float | None = None,
-    geometry: Hashable = None,
-    layer: str | None = None,
-    tag: str | Sequence[str] | None = None,
-    columns: str | Sequence[Hashable] | None = None,
-    edge: Hashable = None,
-    start_node: Hashable = None,
-    end_node: Hashable = None,
-    offset: Hashable = None,
-    fraction: Hashable = None,
-    header: bool | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
+    source: PointSource, *, layer: str | None = None, **options: Unpack[PointReading]
 ) -> Points:
     """Read the rows to cluster. Every row is kept, in order, with or without coordinates.
 
@@ -77,35 +62,8 @@ def read_points(
     source : path, DataFrame, GeoDataFrame, array or Points
         A CSV, workbook, JSON, Parquet, GIS or OpenStreetMap file, or its like in memory. A line
         is placed by its middle and a polygon by a point inside it.
-    x, y : column, optional
-        The coordinates, by name or by position (from 1 in a file, from 0 in an array).
-        Usual names are found without these.
-    crs : anything that pyproj takes, optional
-        What the coordinates are in, whatever the source says. It does not reproject. Columns
-        named as longitude and latitude are taken to be EPSG:4326.
-    swap_xy : bool
-        Exchange the two coordinates.
-    scale : float, optional
-        What the coordinates were multiplied by, such as 100000 for 47.123 stored as 4712300.
-    geometry : column, optional
-        A column of WKT, WKB, GeoJSON or "latitude, longitude".
     layer : str, optional
-        The layer of a GIS file, or the sheet of a workbook.
-    tag : str or list of str, optional
-        For an OpenStreetMap file: ``KEY`` or ``KEY=VALUE``. Nodes and ways with any are read.
-    columns : list of columns or str, optional
-        Features in place of coordinates: names, positions, ranges such as ``"2-23"``, or
-        ``"all"``. A column that is not numeric becomes one 0/1 feature for each of its values.
-    edge, start_node, end_node : column, optional
-        For positions on edges: the edge's id, or the ids of its ends.
-    offset, fraction : column, optional
-        How far along that edge: in the unit of its weight, or from 0 to 1.
-    header : bool, optional
-        Whether a table has a row of names. Worked out by default.
-    encoding : str, optional
-        Of a text file or a Shapefile that is neither Unicode nor Western European.
-    decimal : {".", ","}, optional
-        The decimal mark, for numbers such as ``1,234`` that can be read two ways.
+        Short for `points_layer`.
 
     Returns
     -------
@@ -123,65 +81,39 @@ def read_points(
     >>> len(points), points.crs, points.table["name"][0]
     (133, 'EPSG:4326', 'Café 1')
     """
-    locating = Locating(
-        x=x,
-        y=y,
-        geometry=geometry,
-        crs=geodesy.crs_text(crs),
-        swap_xy=swap_xy,
-        scale=scale,
-        columns=columns,
-        edge=edge,
-        start_node=start_node,
-        end_node=end_node,
-        offset=offset,
-        fraction=fraction,
-    )
-    [points] = _read(source, None, locating, layer, tag, header, encoding, decimal)
+    [points] = point_chunks(source, None, **{"points_layer": layer} | options)
     return points
 
 
 def point_chunks(
-    source: object,
-    *,
-    rows: int = tables.CHUNK_ROWS,
-    crs: object = None,
-    layer: str | None = None,
-    tag: str | Sequence[str] | None = None,
-    header: bool | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    **options: Any,
+    source: object, rows: int | None = tables.CHUNK_ROWS, **given: Any
 ) -> Iterator[Points]:
     """As `read_points`, but text and Parquet files come in chunks of at most `rows` rows.
 
     The chunks have the same columns and types, and their notes add up.
     """
-    locating = Locating(crs=geodesy.crs_text(crs), **options)
+    options = filled(PointReading, given)
+    options["crs"] = geodesy.crs_text(options["crs"])
+    own: dict[str, Any] = dict(options)
+    locating = Locating(**{field.name: own[field.name] for field in fields(Locating)})
     # The categories of a feature are known only when every row has been seen.
-    size = rows if locating.columns is None else None
-    return _read(source, size, locating, layer, tag, header, encoding, decimal)
+    return _read(source, rows if locating.columns is None else None, locating, options)
 
 
 def _read(
-    source: object,
-    rows: int | None,
-    locating: Locating,
-    layer: str | None,
-    tag: str | Sequence[str] | None,
-    header: bool | None,
-    encoding: str | None,
-    decimal: str | None,
+    source: object, rows: int | None, locating: Locating, options: PointReading
 ) -> Iterator[Points]:
+    layer, tag, header = options["points_layer"], options["tag"], options["header"]
+    encoding, decimal = options["encoding"], options["decimal"]
     if not isinstance(source, str | os.PathLike):
-        _refuse("data in memory", layer=layer, tag=tag, header=header, encoding=encoding)
+        _refuse("data in memory", points_layer=layer, tag=tag, header=header, encoding=encoding)
         yield from _from_memory(source, locating, decimal)
         return
     path = files.existing(source, folder=True)
     if osm_files.is_osm(path):
         from netclust.readers.osm import osm_points
 
-        _refuse(f"the OpenStreetMap file {path}", layer=layer)
+        _refuse(f"the OpenStreetMap file {path}", points_layer=layer)
         yield from _from_memory(osm_points.read(path, tag), locating, decimal)
         return
     _refuse(f"{path}, which is not an OpenStreetMap file", tag=tag)
@@ -205,10 +137,7 @@ def _read(
 
 
 def _refuse(what: str, **options: object) -> None:
-    for name, value in options.items():
-        if value is not None and value != [] and value != ():
-            flag = "points-layer" if name == "layer" else name
-            raise ParameterError(f"--{flag} ({name}=) does not apply to {what}. Leave it out.")
+    refuse((name for name, value in options.items() if value not in (None, [], ())), f"to {what}")
 
 
 def _streamed_geometry(path: Path) -> Coordinates | None:

@@ -4,12 +4,11 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, NotRequired, Self, TypedDict, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-import netclust
 from netclust.model import checks, units
 from netclust.store.access import Access
 from netclust.store.cold import ColdSection
@@ -35,6 +34,32 @@ class Neighbours(NamedTuple):
 
     rows: Ints
     distances: Floats
+
+
+class StoreInfo(TypedDict):
+    path: str
+    format_version: int
+    size: int
+    page_size: int
+    n_pages: int
+    pages: dict[str, int]
+    n_nodes: int
+    n_edges: int
+    n_rows: int
+    n_points: int
+    unplaced: dict[str, int]
+    n_components: int
+    total_weight: float | None
+    unit: str
+    crs: str | None
+    max_snap: float | None
+    order: str
+    network: str
+    points: str | None
+    network_type: str | None
+    n_one_way: NotRequired[int]
+    credit: str
+    notes: dict[str, int]
 
 
 class Store:
@@ -133,8 +158,10 @@ class Store:
         This is short for the function `distances`, which describes the table. `others` are rows
         too, or any source for `read_points`; None is every row. `directed` trips start at `rows`.
         """
-        # Points are read and snapped by layers above this one, so the public function does it.
-        return netclust.distances(
+        # The one import upward, which pyproject.toml allows: `others` must be read and snapped.
+        from netclust.analysis.distances import distances
+
+        return distances(
             self,
             to=others,
             rows=rows,
@@ -160,11 +187,11 @@ class Store:
         order = np.lexsort((rows, rows != row, np.cumsum(steps)))
         return Neighbours(rows[order], np.maximum.accumulate(distances[order]))
 
-    def info(self) -> dict[str, Any]:
+    def info(self) -> StoreInfo:
         """What the store holds and how it is laid out, as plain values."""
         file, meta = self._pools.file, self.access.cold.meta
         named = ("unplaced", "n_components", "total_weight", "unit", "crs", "max_snap", "order")
-        return {
+        found = {
             "path": str(self.path),
             "format_version": int(file.header["version"]),
             "size": file.size,
@@ -178,6 +205,7 @@ class Store:
             "credit": meta["network_credit"] or meta["points_credit"],
             "notes": {**meta["network_notes"], **meta["points_notes"]},
         }
+        return cast(StoreInfo, found)
 
     def close(self) -> None:
         """Let go of the file and the buffer, as leaving a ``with`` block does."""

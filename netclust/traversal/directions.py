@@ -32,6 +32,6 @@ def costs_for(file: PagedFile, direction: str) -> DirectedCosts:
     if file.ways is None:
         raise ParameterError(
             "This network was read without its directions, so every trip is as long one way as "
-            "the other. Read it with --one-way (one_way=True), and build any store again."
+            "the other. Read it with `one_way=True`, and build any store again."
         )
     return file.ways

@@ -131,14 +131,14 @@ class _Dask(_Futures):
         except KilledWorker as error:
             raise NetclustError(
                 f"The workers of the Dask scheduler at {self._address} keep dying. See their logs: "
-                "they may need more memory, or a smaller --buffer or --memory."
+                "they may need more memory, or a smaller `buffer=` or `memory=`."
             ) from error
         except (CancelledError, OSError) as error:
             if future.status == "error":  # the task's own
                 raise
             raise NetclustError(
                 f"The Dask scheduler at {self._address} stopped, or cancelled the work. Start it "
-                "again, or leave out --scheduler."
+                "again, or leave out `scheduler=`."
             ) from error
 
     def _wait(self, future: Any) -> None:
@@ -162,7 +162,7 @@ class _Dask(_Futures):
             elif time.monotonic() > deadline:
                 raise NetclustError(
                     f"The Dask scheduler at {self._address} has no workers. Start one with `dask "
-                    f"worker {self._address}`, or leave out --scheduler. To wait longer, set "
+                    f"worker {self._address}`, or leave out `scheduler=`. To wait longer, set "
                     "DASK_NETCLUST__WORKER_TIMEOUT to a time such as 1h."
                 )
 

@@ -75,7 +75,7 @@ def chicago(folder: str) -> None:
     offset = points["fraction"].to_numpy() * edges["length"].to_numpy()[edge]
     network = nc.Network.from_edges(edges["u"], edges["v"], edges["length"])
     with workloads.built(network, nc.Points.on_edges(edge, offset)) as path:
-        found = nc.density(path, 100)
+        found = nc.density(path, bandwidth=100)
         gaps = np.abs(found.at_points / theirs["heat_sd100"] - 1)
         workloads.heading("Crimes", "Integral", "Median difference from spatstat", "Greatest")
         integral = found.segments()["smoothed"].sum()

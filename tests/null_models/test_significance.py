@@ -135,3 +135,25 @@ def test_the_command_and_the_call(netclust, town, store):
     ]:
         assert message in netclust(f"cluster town.ncs {flags}", 2).err
     assert netclust.json("cluster town.ncs -m scan --test 19")["parameters"]["n_simulations"] == 19
+
+
+class Wrapped(nc.Clusterer):
+    """A method from another package, which uses nothing private."""
+
+    takes = ("store",)
+
+    def __init__(self, radius=150):
+        self.radius = radius
+
+    def fit(self, X, y=None, sample_weight=None):
+        with self.fitting(X):
+            self.labels_ = nc.DBSCAN(self.radius).fit(X, sample_weight=sample_weight).labels_
+        return self
+
+
+@pytest.mark.parametrize("options", [{}, {"sample_weight": "seats"}, {"cases": np.arange(133) % 2}])
+def test_a_method_from_another_package_is_tested_as_ours_is(town, options):
+    theirs = nc.cluster(town.store, method=Wrapped(), test=19, **options).test
+    ours = nc.cluster(town.store, eps=150, test=19, **options).test
+    assert theirs.maxima.tolist() == ours.maxima.tolist()
+    assert theirs.p_values.tolist() == ours.p_values.tolist()

@@ -12,6 +12,7 @@ from unittest import mock
 import typer
 
 import netclust as nc
+from netclust.analysis import released_forms
 from netclust.cli import app
 from tests.released import reports
 
@@ -22,6 +23,18 @@ def parameters(function):
         for name, each in inspect.signature(function).parameters.items()
         if not name.startswith("_")
     ]
+
+
+def as_released(name, current):
+    """Three functions take two forms of call. test_forms.py makes the earlier ones."""
+    if (names := released_forms.POSITIONAL.get(name)) is None:
+        return current
+    defaults = {each: default for each, _, default in current}
+    first = [
+        [each, "POSITIONAL_OR_KEYWORD", defaults.pop(released_forms.RENAMED.get(each, each))]
+        for each in names
+    ]
+    return first + [each for each in current if each[0] in defaults]
 
 
 def members(cls):
@@ -43,7 +56,7 @@ def library():
         if inspect.isclass(value) and issubclass(value, Exception):
             surface[name] = {"bases": [base.__name__ for base in value.__mro__]}
         else:
-            surface[name] = {"parameters": parameters(value)}
+            surface[name] = {"parameters": as_released(name, parameters(value))}
             if inspect.isclass(value):
                 surface[name]["members"] = members(value)
     return surface

@@ -97,13 +97,13 @@ def targets(source: Source, target: object) -> tuple[Flags, str]:
         if not np.isin(values, (0, 1)).all():
             raise InputError(
                 "The target must be yes or no for each row. Name the values that matter, as in "
-                "--target severity=fatal,serious (target=), or give amounts as weights."
+                "`target='severity=fatal,serious'`, or give amounts as weights."
             )
         return values > 0, columns.named(target, "target")
-    table, found, words = columns.of_rows(source, "--target"), np.ones(source.n_rows, bool), []
+    table, found, words = columns.of_rows(source, "`target=`"), np.ones(source.n_rows, bool), []
     for name, given in target.items():
         wanted = list(given) if pd.api.types.is_list_like(given) else [given]
-        cells = _plain(table.frame[table.column(name, "--target")])
+        cells = _plain(table.frame[table.column(name, "`target=`")])
         plain = _plain(pd.Series(wanted, dtype=object))
         if lacking := [str(wanted[i]) for i in np.flatnonzero(~plain.isin(cells.unique()))]:
             usual = ", ".join(cells.value_counts().index[:_LISTED])
@@ -144,10 +144,10 @@ class Period:
         if not times.is_calendar and times.kind != NUMBERS:
             raise InputError(
                 f"{times.name} has no dates, so no last period can be held out. Give the column "
-                "of dates with --time (time=), or leave that out."
+                "of dates with `time=`, or leave that out."
             )
         if not len(times.known):
-            raise InputError(f"No row has a time in {times.name}. Leave out --time (time=).")
+            raise InputError(f"No row has a time in {times.name}. Leave out `time=`.")
         self.times, self.is_dated = times, times.is_calendar
         self.year = month_of(times.clock) // 12 + 1970 if self.is_dated else 0 * times.clock
         rows = pd.Series(self.year).value_counts().sort_index()

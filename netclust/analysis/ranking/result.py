@@ -1,27 +1,29 @@
 """A ranking of streets and junctions: the result, and the call that makes one."""
 
 import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from collections.abc import Generator, Mapping
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from netclust import progress
 from netclust.analysis import snapping, wording
 from netclust.analysis.clustering import IN_MEMORY
 from netclust.analysis.opening import Inputs, PointSource
 from netclust.analysis.ranking import junctions
+from netclust.analysis.ranking.events import conditions
 from netclust.analysis.ranking.lists import Lists
-from netclust.analysis.ranking.models import BLEND, METHODS, Models
+from netclust.analysis.ranking.models import METHODS, Models
 from netclust.analysis.ranking.pieces import Pieces
 from netclust.analysis.ranking.settings import Settings
 from netclust.analysis.ranking.trial import Trial
 from netclust.analysis.street_result import StreetResult, records
+from netclust.analysis.summaries import RankingSummary
 from netclust.errors import ParameterError
 from netclust.inputs.sources import Source
 from netclust.model import checks, snaps, units
+from netclust.options.declaring import takes
+from netclust.options.tasks import RankOptions, RankTask
 from netclust.output import formats, text
 from netclust.output.writers.layer import Chunk, Layer, Style
 from netclust.readers.network.reading import NetworkSource
@@ -39,6 +41,11 @@ class Ranking(StreetResult):
 
     In each table, `events` are the targets seen and `expected` those to come: in a year if there
     are dates, and otherwise in a period like the data's. With weights, it is their weight.
+
+    Examples
+    --------
+    >>> nc.rank("town.ncs").summary()["n_events"]
+    133
     """
 
     _LAYERS, _TOGETHER = ("corridors", "junctions", "segments", "backtest"), 3
@@ -102,7 +109,7 @@ class Ranking(StreetResult):
             return Layer(name, len(table), iter([Chunk(table, None)]), None, None)
         return (self._lists.layer if name == "segments" else self._lists.layer_of_junctions)(style)
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> RankingSummary:
         """What ran and what it found, as plain values. ``print`` shows the same in words."""
         source, events, period, trial = self._source, self._events, self._period, self._trial
         table, is_counted = self._lists.corridors.table, events.piece >= 0
@@ -168,12 +175,28 @@ class Ranking(StreetResult):
     def __str__(self) -> str:
         summary, lists = self.summary(), self._lists
         lines = [summary["headline"], *(f"  {each}" for each in summary["verdicts"])]
-        for row in summary["backtest"] if self._trial.is_possible else ():
-            rates = (text.percent(row[name]) for name in ("hit_rate", "low", "high"))
-            lines.append(text.item(row["method"], "{} ({} to {})".format(*rates)))
-        lines += [
-            text.item("at random", text.percent(self._trial.chance))
-        ] * self._trial.is_possible
+        for kind, rows in (
+            ("corridor", summary["corridors"][:3]),
+            ("junction", summary["junctions"][:2]),
+        ):
+            for row in rows:
+                expects = f"{row['name']}: expect {self._expectation(row)}"
+                lines.append(text.item(f"{kind} {row['rank']}", expects))
+        lines += [f"  {self._overlap()}"] * bool(summary["junctions"])
+        if self._trial.is_possible:
+            rates = [
+                "{} {} ({} to {})".format(
+                    row["method"], *(text.percent(row[end]) for end in ("hit_rate", "low", "high"))
+                )
+                if row["method"] == summary["method"]
+                else f"{row['method']} {text.percent(row['hit_rate'])}"
+                for row in summary["backtest"]
+            ]
+            lines.append(
+                text.item(
+                    "hit rates", f"{', '.join(rates)}; at random {text.percent(self._trial.chance)}"
+                )
+            )
         if self._trial.period is None and self._settings.event_id is None:
             lines.append(text.item("test", "rows at one place went together; dates test it better"))
         events = f"{summary['n_events']:,} of {text.counted(summary['n_rows'], 'row')}"
@@ -189,12 +212,7 @@ class Ranking(StreetResult):
                 "{:,}, with {} of {}{}".format(summary["n_corridors"], *lengths, streets),
             ),
         ]
-        for kind in "corridor", "junction":
-            for row in summary[f"{kind}s"]:
-                expects = f"{row['name']}: expect {self._expectation(row)}"
-                lines.append(text.item(f"{kind} {row['rank']}", expects))
-        lines += [f"  {self._overlap()}"] * bool(summary["junctions"])
-        return text.joined(lines + text.notes(summary["notes"]))
+        return text.joined(lines + text.notable(summary["notes"]))
 
     def __repr__(self) -> str:
         return f"<Ranking of {text.counted(self._source.n_rows, 'row')}: {self._headline()}>"
@@ -225,10 +243,16 @@ class Ranking(StreetResult):
             report.save(self, path, title)
 
 
-@contextmanager
-def opened(given: Inputs, *, lasting: bool = False) -> Iterator[Source]:
+def rankings(
+    given: Inputs, own: RankTask, *, lasting: bool = False
+) -> Generator[tuple[str, Ranking], None, None]:
+    """The only one. Unless `lasting`, a temporary store goes after it."""
+    target: Any = own["target"]
+    if isinstance(target, str) and "=" in target:
+        target = conditions([target])
+    settings = Settings(**own | {"target": target})
     if not given.has_network:
-        raise ParameterError("A ranking is of streets. Give a network with --network (network=).")
+        raise ParameterError("A ranking is of streets. Give a network with `network=`.")
     if len(given.request.weights) > 1:
         raise ParameterError("A ranking goes by length on the ground. Give one weight, or none.")
     given.prefer_type("drive")  # pavements and paths would pad the length and split the events
@@ -236,54 +260,17 @@ def opened(given: Inputs, *, lasting: bool = False) -> Iterator[Source]:
         if "max_snap" not in given.snapping:  # those rows are left out
             warnings.filterwarnings("ignore", snaps.LACKING)
         with given.opened(lasting=lasting) as sources:
-            yield sources[""]
+            yield "", Ranking(sources[""], settings, given)
 
 
+@takes(RankOptions)
 def rank(
-    points: PointSource,
-    network: "NetworkSource | None" = None,
-    *,
-    target: Mapping[str, object] | ArrayLike | None = None,
-    time: ArrayLike | None = None,
-    share: float | None = None,
-    length: float | str | None = None,
-    min_length: float | str | None = None,
-    method: str = BLEND,
-    sample_weight: ArrayLike | None = None,
-    exposure: ArrayLike | None = None,
-    strata: ArrayLike | None = None,
-    event_id: ArrayLike | None = None,
-    time_format: str | None = None,
-    random_state: int | np.random.Generator | None = 0,
-    **options: object,
+    points: PointSource, network: "NetworkSource | None" = None, **options: Unpack[RankOptions]
 ) -> Ranking:
     """Rank streets and junctions by the events to come, and test that: ``netclust rank``.
 
-    Parameters
-    ----------
-    points : path, store, Points, GeoDataFrame or DataFrame
-        A store, or points to put on `network`.
-    target : dict, array or str, optional
-        The rows that matter, as ``{"severity": ["fatal", "serious"]}`` or a yes or no for each.
-        The others still help to foretell them.
-    time : str or array, optional
-        The rows' dates or years. The last period is then held out, and `expected` is a year's.
-    share, length : optional
-        Of the streets, for the corridors: 0.05 by default, or such as "50km".
-    min_length : float or str, optional
-        Of a corridor, 200 m by default. A whole street of half that may be one too.
-    method : "blend", "counts", "window" or "bayes"
-        The blend, plain counts, a half-mile sliding window, or empirical Bayes.
-    sample_weight : array or str, optional
-        What each target counts for, such as its cost or its casualties.
-    exposure, strata : array or str, optional
-        The edges' traffic, which may have gaps; and their class, if its column is not found.
-    event_id : array or str, optional
-        Which rows are one event. By default, those at one place and time.
-    time_format : str, optional
-        If the column does not say, such as "day-first".
-    network, **options
-        As for `cluster`, except that OpenStreetMap is read as the "drive" network by default.
+    `points` and `network` are as for `cluster`. With `time`, the last period is held out for the
+    test, and `expected` is a year's.
 
     Examples
     --------
@@ -293,10 +280,4 @@ def rank(
     >>> ranking.backtest()["method"].unique().tolist()
     ['blend', 'counts', 'window', 'bayes']
     """
-    settings = Settings(
-        *(target, time, time_format, share, length, min_length, method),
-        *(sample_weight, exposure, strata, event_id, random_state),
-    )
-    given = Inputs(points, network, options)
-    with opened(given, lasting=True) as source:
-        return Ranking(source, settings, given)
+    return dict(rankings(*Inputs.beside(RankTask, points, network, options), lasting=True))[""]

@@ -50,12 +50,10 @@ class Settings:
         if self.share is not None and not checks.number("share", self.share, 0, 1):
             raise ParameterError("share must be above 0, as 0.05 is for 5% of the streets.")
         if self.time_format is not None and self.time is None:
-            raise ParameterError(
-                "--time-format (time_format=) does nothing without --time (time=)."
-            )
+            raise ParameterError("`time_format=` does nothing without `time=`.")
         for name in "exposure", "strata":
             if getattr(self, name) is not None and self.method in ("counts", "window"):
-                raise ParameterError(f"The {self.method} method takes no --{name} ({name}=).")
+                raise ParameterError(f"The {self.method} method takes no `{name}=`.")
 
     def extent(self, pieces: Pieces) -> tuple[float, float]:
         """The corridors' share of the length, and the least length of one in metres."""
@@ -74,7 +72,7 @@ class Settings:
                 ]
                 raise ParameterError(
                     "The length is {}, but must be from one corridor's {} to the network's {}. "
-                    "Give it with its unit, as in --length 50km (length=).".format(*lengths)
+                    "Give it with its unit, as in `length='50km'`.".format(*lengths)
                 )
             share = float(length / whole)
         return share, max(least, 1e-3)

@@ -90,7 +90,7 @@ class Trial:
         elif (best := str(self.asked["hit_rate"].idxmax())) != self._method:
             gain = self._caught[best] - self._caught[self._method]
             is_clear = gain.sum() > _Z * (gain @ gain) ** 0.5
-            how = f"clearly: choose it with --method {best}" if is_clear else "within chance"
+            how = f"clearly: choose it with `method='{best}'`" if is_clear else "within chance"
             if gain.sum() > 1e-9:
                 found.append(f"{METHODS[best][0].upper()}{METHODS[best][1:]} did better, {how}.")
         if 0 < self._placed < _NEARLY_ALL:

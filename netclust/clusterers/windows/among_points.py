@@ -62,7 +62,7 @@ class AmongPoints:
         is_first = chance.is_first & chance.is_inside
         self._firsts = np.flatnonzero(is_first)
         place_of_point = np.where(chance.is_inside, np.cumsum(is_first) - 1, -1)
-        count, total = len(self._firsts), store.info()["total_weight"]
+        count, total = len(self._firsts), float(chance.wiring.weight.sum())
         at_risk = sums(place_of_point, null.at_risk)
         self._limits = _Limits(
             total if radius is None else min(radius, total),

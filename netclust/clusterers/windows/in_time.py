@@ -52,7 +52,7 @@ class Steps(NamedTuple):
         times = times if step is None else times.as_fine_as("time_step", step)
         known = times.known
         if len(known) == 0 or (span := float(np.ptp(known))) == 0:
-            raise InputError(f"Every row has the same {times.name}. Leave out --time (time=).")
+            raise InputError(f"Every row has the same {times.name}. Leave out `time=`.")
         limit = _USUAL_SHARE * span if longest is None else times.length("max_duration", longest)
         limit = min(limit, 2 * span)
         if step is not None:
@@ -117,13 +117,13 @@ class InTime(AmongPoints):
         share: float,
     ) -> None:
         if chance.has_strata:
-            raise ParameterError("A scan in time takes no --strata (strata=). Leave it out.")
+            raise ParameterError("A scan in time takes no `strata=`. Leave it out.")
         longest, step = map(times.length_in_words, (steps.most * steps.length, steps.length))
         self.limit = f"{longest} in steps of {step}"
         clock = (times.values if times.in_months else times.clock)[chance.rows]
         cases = chance.counts * (chance.is_inside & ~np.isnan(clock))
         if chance.has_cases and cases.sum() > _MOST_CASES:
-            raise InputError(f"A scan in time takes up to {_MOST_CASES:,} cases. Check --cases.")
+            raise InputError(f"A scan in time takes up to {_MOST_CASES:,} cases. Check `cases=`.")
         unstratified = np.zeros(len(cases), np.int64)
         places = RandomLabelling.of(random_labelling.POISSON, cases, cases, unstratified, cases > 0)
         super().__init__(chance, places, tasks, radius, share)

@@ -28,7 +28,6 @@ class Heat(Subject):
     breaks: Floats
     unit: str
     headline: str
-    noun: str
     #: Whether the coloured streets were chosen, and are not simply those above the first break.
     is_selection: bool
 
@@ -50,7 +49,7 @@ class HeatScene(Scene):
 
     def __init__(self, subject: Heat, plane: Plane | None = None) -> None:
         super().__init__(subject, plane)
-        self._heat, self.noun = subject, subject.noun
+        self._heat = subject
         self.hint = (
             f"Point at a street for its rate. Click it or the list to select a {self.noun.lower()}."
         )

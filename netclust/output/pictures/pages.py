@@ -133,18 +133,19 @@ def _inset(ax: Axes, main: Map, box: Box) -> None:
 def _entries(drawn: Map) -> list[Entry]:
     scene, box = drawn.scene, drawn.box
     ranked, entries = scene.ranked(box), []
-    named = listed(scene, box)
+    named, lesser = listed(scene, box), "smaller " if scene.subject.ranks is None else "weaker "
     for label in named.tolist():
         size, streets = scene.caption(label)
-        entries.append(Entry(scene.colour_of(label), f"Cluster {label}: {size}", streets))
+        entries.append(Entry(scene.colour_of(label), f"{scene.noun} {label}: {size}", streets))
     doubtful = int(np.count_nonzero(scene.colours[ranked] == colours.DOUBTFUL))
     if rest := len(ranked) - len(named) - doubtful:
-        entries.append(Entry("none", f"and {text.counted(rest, 'smaller cluster')}"))
+        entries.append(Entry("none", f"and {text.counted(rest, lesser + scene.noun.lower())}"))
     if doubtful:
         words = f"{text.counted(doubtful, 'cluster')} that may be chance"
         entries.append(Entry(colours.FILLS[colours.DOUBTFUL], words))
     if noise := int(np.count_nonzero(box.holds(scene.xy) & (scene.labels < 0))):
-        name = "Noise" if scene.subject.centres is None else "Not served"
+        name = "Noise" if scene.noun == "Cluster" else f"In no {scene.noun.lower()}"
+        name = name if scene.subject.centres is None else "Not served"
         entries.append(Entry(colours.NOISE, f"{name}: {text.counted(noise, 'point')}", size=4.5))
     if scene.subject.centres is not None:
         entries.append(Entry(colours.INK, scene.subject.centre_name, marker="*", size=12))

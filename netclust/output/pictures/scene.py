@@ -73,6 +73,9 @@ class Subject:
     plane: Plane
     labels: Ints
     sizes: Ints
+    #: What a label is called, and its place in lists if that is not by size.
+    noun: str = "Cluster"
+    ranks: Ints | None = None
     weights: Floats | None = None
     #: Where each label is served from, in `crs`, and what such a place is called.
     centres: Floats | None = None
@@ -100,16 +103,17 @@ class Subject:
 class Scene:
     """`xy` is NaN for a row that is not drawn, and `colours` gives each label's in the palette."""
 
-    #: For the web map: what a label is, how to use the page, and whether `xy` are drawn as dots.
-    noun = "Cluster"
-    hint = "Point at a dot for its row. Click a dot or the list to select a cluster."
+    #: Whether the web map draws `xy` as dots.
     has_dots = True
     #: How many labels a static map names; and up to how many, it names them all.
     listed, all_listed = 8, 12
 
     def __init__(self, subject: Subject, plane: Plane | None = None, preferred: Ints | None = None):
         self.subject, self.labels, xy = subject, subject.labels, subject.xy
-        self.n_axes = xy.shape[1]
+        self.n_axes, self.noun = xy.shape[1], subject.noun
+        self.hint = (
+            f"Point at a dot for its row. Click a dot or the list to select a {self.noun.lower()}."
+        )
         self.plane = plane or subject.plane
         self.xy = self.plane.points(xy, subject.crs) if self.n_axes == 2 else _flattened(xy)
         self.drawn = np.flatnonzero(~np.isnan(self.xy[:, 0]))
@@ -192,12 +196,11 @@ class Scene:
         return box
 
     def ranked(self, box: Box | None = None) -> Ints:
-        """The labels, largest first and doubtful ones last: all, or those seen in the box."""
+        """The labels by rank, with doubtful ones last: all, or those seen in the box."""
         shown = self.labels if box is None else self.labels[box.holds(self.xy)]
         present = np.flatnonzero(np.bincount(shown + 1, minlength=1)[1:])
-        return present[
-            np.lexsort((-self.totals[present], self.colours[present] == colours.DOUBTFUL))
-        ]
+        ranks = -self.totals if self.subject.ranks is None else self.subject.ranks
+        return present[np.lexsort((ranks[present], self.colours[present] == colours.DOUBTFUL))]
 
     def caption(self, label: int) -> tuple[str, str]:
         """A cluster's size in words, and the names of its main streets if it has any."""
@@ -209,8 +212,11 @@ class Scene:
         return size, self.subject.names.get(label, "")
 
     def headline(self) -> str:
-        clusters = text.counted(int(np.count_nonzero(self.subject.sizes)), "cluster")
-        return f"{clusters} among {text.counted(len(self.drawn), 'point')}"
+        sizes, is_plan = self.subject.sizes, self.noun == "Site"
+        found = text.counted(
+            len(sizes) if is_plan else int(np.count_nonzero(sizes)), self.noun.lower()
+        )
+        return f"{found} {'for' if is_plan else 'among'} {text.counted(len(self.drawn), 'point')}"
 
     def byline(self) -> str:
         left_out = [f"{count:,} {why}" for why, count in self.subject.unplaced.items() if count]

@@ -42,15 +42,20 @@ def steps(times: Times) -> tuple[Ints, list[str]]:
 
 
 def timeline(
-    ax: Axes, times: Times, labels: Ints, names: Mapping[int, str], doubtful: Flags | None
+    ax: Axes,
+    times: Times,
+    labels: Ints,
+    names: Mapping[int, str],
+    doubtful: Flags | None,
+    noun: str,
 ) -> None:
     """A bar for each of the largest clusters, earliest first, over a histogram of all the rows."""
     start, end, _ = times.extents(labels)
     sizes = np.bincount(labels + 1)[1:]
     shown = np.arange(min(len(start), _ROWS))
-    title = "When each cluster lasted"
+    title = f"When each {noun} lasted"
     if len(start) > _ROWS:
-        title = f"When the {_ROWS} largest of {len(start):,} clusters lasted"
+        title = f"When the first {_ROWS} of {len(start):,} {noun}s lasted"
     figures.as_chart(ax, title, times.name, "")
     unit = DAY if times.is_calendar else 1.0
     for row, label in enumerate(shown := shown[np.argsort(start[shown], kind="stable")]):
@@ -75,7 +80,7 @@ def timeline(
     tops = floor - height * counts / counts.max()
     ax.stairs(tops, edges, baseline=floor, fill=True, color=colours.STACKED_NOISE)
     words = [
-        f"Cluster {label}: {text.counted(sizes[label], 'point')}"
+        f"{noun.capitalize()} {label}: {text.counted(sizes[label], 'point')}"
         + f", {text.one_line(names.get(label, '').split(';')[0], 28)}" * (label in names)
         for label in shown.tolist()
     ]

@@ -42,7 +42,7 @@ def check(
             "a .png, or open a .gpkg in a GIS."
         )
     if basemap is not None and crs is None:
-        raise ParameterError("A basemap needs points with a CRS. State theirs with --crs.")
+        raise ParameterError("A basemap needs points with a CRS. State theirs with `crs=`.")
 
 
 def save(

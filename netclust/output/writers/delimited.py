@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from netclust.output.writers.layer import Layer
 
-ESCAPED = "cells that a spreadsheet would run as formulas, written after a ' (see --verbatim)"
+ESCAPED = "cells that a spreadsheet would run as formulas, written after a ' (see `verbatim=True`)"
 _FORMULA = r"^\s*[=+\-@]"
 _HARMLESS = r"^\s*([-+]*|[-+](inf|[.,]?\d[\d., ]*([eE][-+]?\d+)?))\s*$"
 _TEXT = pa.large_string()

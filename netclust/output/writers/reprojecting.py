@@ -18,8 +18,8 @@ def reprojected(layer: Layer, crs: str, notes: Counter[str]) -> Layer:
     if layer.crs is None or layer.kind is None:
         raise ParameterError(
             f"The {layer.name} cannot be written in {text.one_line(crs, 60)}, as they have no "
-            "coordinates with a CRS. State the input's with --crs (crs= when reading it), or leave "
-            "out --output-crs."
+            "coordinates with a CRS. State the input's with `crs=` when reading it, or "
+            "ask for no output CRS."
         )
     source = layer.crs
 

@@ -57,13 +57,13 @@ def _for_geojson(path: Path, layer: Layer, notes: Counter[str]) -> Layer:
     if layer.crs is None:
         message = (
             f"The coordinates in {path.name} have no CRS, but GeoJSON readers will take them for "
-            "degrees. State one with --crs, or write a .gpkg."
+            "degrees. State one with `crs=`, or write a .gpkg."
         )
         warnings.warn(message, NetclustWarning, stacklevel=2)
     elif code := _code(layer.crs):
         layer = layer._replace(crs=f"EPSG:{code}")
         if code != _WEB_CODE:
-            note = f"rows of {path.name} in {layer.crs}; web maps need --output-crs {_WEB_CODE}"
+            note = f"rows of {path.name} in {layer.crs}; web maps need the output CRS {_WEB_CODE}"
             notes[note] += layer.n_rows
     else:
         notes["rows written in degrees, as their CRS has no code for GeoJSON"] += layer.n_rows

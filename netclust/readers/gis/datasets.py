@@ -16,7 +16,7 @@ SUFFIXES = {
 }  # fmt: skip
 SIDECARS = (".dbf", ".shx", ".prj", ".cpg")
 _SHAPES = re.compile(rb'"(geometry|geometries|arcs)"')
-_OPTIONS = {"points": "--points-layer", "lines": "--layer"}
+_OPTIONS = {"points": "`points_layer=`", "lines": "`layer=`"}
 
 
 class Layer(NamedTuple):
@@ -94,8 +94,7 @@ def choose(path: Path, sources: Sequence[str | bytes], name: str | None, want: s
     fitting = [layer for layer in layers.values() if word in layer.kind or layer.kind == "Unknown"]
     if len(fitting or layers) > 1:
         raise InputError(
-            f"{path} has several layers: {_listing(layers)}. Choose one with {_OPTIONS[want]} "
-            "(layer=)."
+            f"{path} has several layers: {_listing(layers)}. Choose one with {_OPTIONS[want]}."
         )
     return (fitting or list(layers.values()))[0]
 

@@ -108,7 +108,7 @@ def _axis(table: Table, column: Hashable, hemispheres: str) -> tuple[Floats, boo
                 name = "longitude" if "E" in hemispheres else "latitude"
                 raise InputError(
                     f"{table.where(row)}, column {column!r} has {cell!r}, which is not a {name}. "
-                    "Mend or blank that cell, or choose the columns with --x and --y (x=, y=)."
+                    "Mend or blank that cell, or choose the columns with `x=` and `y=`."
                 )
             angles[row] = angle
     return angles, True

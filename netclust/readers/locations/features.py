@@ -42,10 +42,10 @@ def _chosen(table: Table, columns: str | Sequence[Hashable]) -> list[Hashable]:
                 chosen += known
             elif span := _RANGE.fullmatch(str(name)):
                 ends = span[1], span[2] or known[-1]
-                first, last = sorted(known.index(table.column(end, "--columns")) for end in ends)
+                first, last = sorted(known.index(table.column(end, "`columns=`")) for end in ends)
                 chosen += known[first : last + 1]
             else:
-                chosen.append(table.column(name, "--columns"))
+                chosen.append(table.column(name, "`columns=`"))
     if not chosen:
         raise ParameterError("columns is empty. Name at least one, or give 'all'.")
     return list(dict.fromkeys(chosen))
@@ -82,6 +82,6 @@ def _one_hot(table: Table, name: Hashable) -> Floats:
         raise InputError(
             f"The column {name!r} of {table.source} has {len(values):,} different values that are "
             f"not numbers, more than the limit of {_MOST_CATEGORIES:,} categories. If it is an id "
-            "or a date, leave it out of --columns (columns=)."
+            "or a date, leave it out of `columns=`."
         )
     return np.asarray(codes[:, None] == np.arange(len(values)), np.float64)

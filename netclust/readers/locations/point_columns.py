@@ -58,12 +58,12 @@ class OnEdges(NamedTuple):
 
 def named_coordinates(table: Table, x: Hashable, y: Hashable) -> Coordinates:
     if x is None or y is None:
-        raise ParameterError("Give both --x and --y (x=, y=), or neither.")
-    x, y = table.column(x, "--x"), table.column(y, "--y")
+        raise ParameterError("Give both `x=` and `y=`, or neither.")
+    x, y = table.column(x, "`x=`"), table.column(y, "`y=`")
     if x == y:
         raise ParameterError(
-            f"--x and --y are both {x!r}. For a column that holds whole locations, use "
-            "--geometry (geometry=)."
+            f"`x=` and `y=` are both {x!r}. For a column that holds whole locations, use "
+            "`geometry=`."
         )
     in_degrees = (
         all(WGS84.search(plain(name)) for name in (x, y))
@@ -85,7 +85,7 @@ def found_coordinates(table: Table, crs: str | None) -> Coordinates | None:
     best = _distinct(table, [found for rank, found in ranked if rank == ranked[0][0]])
     if len(best) > 1:
         choices = "; ".join(" and ".join(map(str, found.columns)) for found in best)
-        option = "--x and --y (x=, y=)" if len(best[0].columns) == 2 else "--geometry (geometry=)"
+        option = "`x=` and `y=`" if len(best[0].columns) == 2 else "`geometry=`"
         raise InputError(f"{table.source} has several locations: {choices}. Choose with {option}.")
     return best[0]._replace(is_one_of_several=is_one_of_several)
 
@@ -96,14 +96,14 @@ def on_edges(table: Table, **named: Hashable) -> OnEdges | None:
     def column(option: str, usual: tuple[str, ...]) -> Hashable:
         if named.get(option) is None:
             return table.find(*usual)
-        return table.column(named[option], f"--{option.replace('_', '-')}")
+        return table.column(named[option], f"`{option}=`")
 
     stated = {option for option, name in named.items() if name is not None}
     if {"offset", "fraction"} <= stated or (
         "edge" in stated and stated & {"start_node", "end_node"}
     ):
         raise ParameterError(
-            "Give --edge or else --start-node and --end-node, and --offset or else --fraction."
+            "Give `edge=` or else `start_node=` and `end_node=`, and `offset=` or else `fraction=`."
         )
     ids: tuple[Hashable, ...] = column("start_node", _START), column("end_node", _END)
     if "edge" in stated or (None in ids and not stated & {"start_node", "end_node"}):
@@ -114,8 +114,8 @@ def on_edges(table: Table, **named: Hashable) -> OnEdges | None:
         return OnEdges(ids, along, offset is None)
     if stated:
         raise InputError(
-            f"Positions on edges in {table.source} need --edge (or --start-node and --end-node) "
-            f"and --offset (or --fraction). {table.listing()}"
+            f"Positions on edges in {table.source} need `edge=` (or `start_node=` and `end_node=`) "
+            f"and `offset=` (or `fraction=`). {table.listing()}"
         )
     return None
 
@@ -124,7 +124,7 @@ def readable_names(table: Table) -> str:
     """A sentence on the code page, if any, in which garbled names are those of coordinates."""
     for encoding, names in code_pages.other_readings(list(map(str, table.frame.columns))):
         for x, y, _ in _pairs(names, DEGREES):
-            return f"With --encoding {encoding} (encoding=), it has the columns {x} and {y}."
+            return f"With `encoding='{encoding}'`, it has the columns {x} and {y}."
     return ""
 
 

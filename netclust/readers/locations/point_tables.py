@@ -38,9 +38,9 @@ class Locating:
 
     def __post_init__(self) -> None:
         ways = {
-            "--x and --y": self.x is not None or self.y is not None,
-            "--geometry": self.geometry is not None,
-            "--columns": self.columns is not None,
+            "`x=` and `y=`": self.x is not None or self.y is not None,
+            "`geometry=`": self.geometry is not None,
+            "`columns=`": self.columns is not None,
             "positions on edges": any(name is not None for name in self.edge_columns.values()),
         }
         chosen = [way for way, is_chosen in ways.items() if is_chosen]
@@ -50,8 +50,8 @@ class Locating:
             raise ParameterError(f"scale must be above 0 and finite, not {self.scale!r}.")
         if self.columns is not None and self.changes_coordinates:
             raise ParameterError(
-                "Features chosen with --columns have no CRS, scale or axes. For coordinates, "
-                "use --x and --y (x=, y=)."
+                "Features chosen with `columns=` have no CRS, scale or axes. For coordinates, "
+                "use `x=` and `y=`."
             )
 
     @property
@@ -99,7 +99,7 @@ class Locating:
 
     def _choose(self, table: Table) -> Coordinates | OnEdges:
         if self.geometry is not None:
-            return Coordinates((table.column(self.geometry, "--geometry"),))
+            return Coordinates((table.column(self.geometry, "`geometry=`"),))
         if self.x is not None or self.y is not None:
             return point_columns.named_coordinates(table, self.x, self.y)
         found = None if self.names_columns else point_columns.found_coordinates(table, self.crs)
@@ -108,8 +108,8 @@ class Locating:
                 raise InputError(f"The names in {table.source} seem garbled. {remedy}")
             raise InputError(
                 f"Cannot tell which columns of {table.source} are coordinates. {table.listing()} "
-                "Name them with --x and --y (x=, y=), or for data that is not geographic choose "
-                "features with --columns (columns=), such as --columns all."
+                "Name them with `x=` and `y=`, or for data that is not geographic choose "
+                "features with `columns=`, such as `columns='all'`."
             )
         return choice
 
@@ -171,14 +171,12 @@ def _check_degrees(xy: Floats, source: str, scale: float | None) -> None:
     is_common = wrong.mean() > (0.1 if wrong.sum() > 1 else 0.5)
     if is_common and geodesy.off_the_globe(xy[wrong, ::-1]).mean() < 0.1:
         raise InputError(
-            f"{found} Latitude and longitude seem to be swapped. Add --swap-xy (swap_xy=True), "
-            "or name the columns with --x and --y."
+            f"{found} Latitude and longitude seem to be swapped. Add `swap_xy=True`, "
+            "or name the columns with `x=` and `y=`."
         )
     if wrong.mean() > 0.5:
         cause = _scaling(xy[wrong]) if scale is None else f"They were divided by {scale:g}."
-        raise InputError(
-            f"{found} {cause} If they are projected, state their CRS with --crs (crs=)."
-        )
+        raise InputError(f"{found} {cause} If they are projected, state their CRS with `crs=`.")
 
 
 def _scaling(xy: Floats) -> str:
@@ -194,12 +192,12 @@ def _scaling(xy: Floats) -> str:
         return (
             "They seem to be degrees, minutes and seconds run together. Put spaces between the "
             "three and N, S, E or W after them. If they are decimal degrees after all, add "
-            f"--scale {scale} (scale={scale})."
+            f"`scale={scale}`."
         )
     x, y = np.median(xy, axis=0) / scale
     return (
         f"They seem to be degrees × {scale:,}, around longitude {x:.4f}, latitude {y:.4f}. If "
-        f"that is the place, add --scale {scale} (scale={scale}); if not, another power of ten."
+        f"that is the place, add `scale={scale}`; if not, another power of ten."
     )
 
 
@@ -210,7 +208,7 @@ def _why_nowhere(table: Table, columns: Sequence[Any], rows: int) -> str:
         cause = f"The column {blank[0]!r} is blank throughout"
     return (
         f"None of the {rows:,} rows of {table.source} has coordinates. {cause}. Export the file "
-        "again with them, or choose other columns with --x and --y (x=, y=)."
+        "again with them, or choose other columns with `x=` and `y=`."
     )
 
 

@@ -34,8 +34,8 @@ def end_columns(table: Table, stated: Pair | None = None) -> Pair | None:
 def end_candidates(table: Table, stated: Pair | None) -> Iterator[Pair]:
     if stated is not None:
         if isinstance(stated, str) or len(stated) != 2:
-            raise ParameterError(f"ends (--ends) must name two columns, not {stated!r}.")
-        yield table.column(stated[0], "--ends"), table.column(stated[1], "--ends")
+            raise ParameterError(f"ends must name two columns, not {stated!r}.")
+        yield table.column(stated[0], "`ends=`"), table.column(stated[1], "`ends=`")
         return
     usual = (
         [spelling.format(word) for word in words] for words in _ENDS for spelling in _SPELLINGS

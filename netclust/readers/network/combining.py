@@ -125,12 +125,12 @@ def _check_alike(a: Network, b: Network) -> None:
         raise InputError(
             f"The weights of {a.source} are in {units.unit_name(a.unit)}, but those of {b.source} "
             f"are in {units.unit_name(b.unit)}. Read both by length or both by time, or state a "
-            "unit with --weight-unit (weight_unit=)."
+            "unit with `weight_unit=`."
         )
     if a.xy is not None and b.xy is not None and (a.crs is None) != (b.crs is None):
         raise InputError(
             f"{(b if a.crs else a).source} has no CRS, but the other network has. Name it with "
-            f"{'--second-crs' if a.crs else '--network-crs'} (crs=)."
+            f"{'`second_crs=`' if a.crs else '`network_crs=`'}."
         )
 
 
@@ -213,14 +213,14 @@ def _costs(table: Table, cost: float | str | None, unit: str, gaps: Floats | Non
     if cost is None:
         column = table.find("cost", "weight")
     elif isinstance(cost, str) and (cost in table.frame or cost.lstrip()[:1].isalpha()):
-        column = table.column(cost, "--transition-cost")
+        column = table.column(cost, "`transition_cost=`")
     else:
         return checks.weights("cost", np.full(len(table), units.distance("cost", cost, unit)))
     if column is None:
         if unit != units.METRES or gaps is None:
             raise InputError(
                 f"{table.source} has no column 'cost'. Add one, or give one cost for all with "
-                "--transition-cost (cost=)."
+                "`transition_cost=`."
             )
         return gaps
     costs = table.numbers(column)

@@ -20,8 +20,7 @@ def check(min_component: object) -> None:
     is_count = isinstance(min_component, Integral) and not isinstance(min_component, bool)
     if not (str(min_component).isdecimal() if is_count else min_component == LARGEST):
         raise ParameterError(
-            f"min_component (--min-component) must be a number of edges or {LARGEST!r}, "
-            f"not {min_component!r}."
+            f"min_component must be a number of edges or {LARGEST!r}, not {min_component!r}."
         )
 
 
@@ -52,8 +51,8 @@ def sifted(network: Network, min_component: int | str) -> Network:
         warnings.warn(
             f"{network.source} is in {len(sizes):,} separate pieces, and the largest has only "
             f"{sizes.max():,} of its {sizes.sum():,} edges. No cluster can span two pieces. If "
-            "its lines should meet, raise --tolerance or give --join-crossings; to drop small "
-            "pieces before snapping, give --min-component (min_component=).",
+            "its lines should meet, raise `tolerance=` or give `join_crossings=True`; to drop "
+            "small pieces before snapping, give `min_component=`.",
             NetclustWarning,
             stacklevel=4,
         )

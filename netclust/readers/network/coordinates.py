@@ -12,7 +12,7 @@ from netclust.model.network import Network
 from netclust.readers.network import cutting
 from netclust_storage.compiling import Array, Floats, Ints
 
-_OPTION = "--network-crs (crs=)"
+_OPTION = "`network_crs=`"
 _Kind = shapely.GeometryType
 
 
@@ -23,7 +23,7 @@ def check_crs(xy: Floats, steps: Floats, crs: str | None, source: str) -> None:
         if _look_like_degrees(xy, steps):
             warnings.warn(
                 f"{source} has no CRS, but its coordinates look like longitude and latitude, so "
-                "lengths may be in degrees. For metres, give --network-crs EPSG:4326 (crs=).",
+                "lengths may be in degrees. For metres, give `network_crs='EPSG:4326'`.",
                 NetclustWarning,
                 stacklevel=5,
             )
@@ -39,7 +39,7 @@ def check_crs(xy: Floats, steps: Floats, crs: str | None, source: str) -> None:
     if not geodesy.is_geographic(crs) and _look_like_degrees(xy, steps):
         raise InputError(
             f"{source} is said to be in {crs[:40]}, but its coordinates look like longitude and "
-            "latitude. Give --network-crs EPSG:4326 (crs=)."
+            "latitude. Give `network_crs='EPSG:4326'`."
         )
 
 

@@ -26,5 +26,5 @@ def crs_beside(path: Path | None) -> str | None:
     except ParameterError as error:
         raise InputError(
             f"{file} states a CRS that is not known, {text[:60]!r}. Name the right one with "
-            "--network-crs (crs=)."
+            "`network_crs=`."
         ) from error

@@ -1,14 +1,15 @@
 """`read_network`: read a source, weigh its edges, merge their copies, sift its pieces."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from netclust.model import checks
 from netclust.model.network import Network
+from netclust.options.declaring import Default, takes
+from netclust.options.inputs import NetworkReading
 from netclust.readers.files import FilePath
 from netclust.readers.network import connected_components, drafts, sources
 from netclust.readers.network.drafts import Draft
@@ -25,27 +26,14 @@ if TYPE_CHECKING:
 NetworkSource: TypeAlias = "FilePath | nx.Graph | pd.DataFrame | Store | Network"
 
 
+@takes(NetworkReading)
 def read_network(
     source: NetworkSource,
     *,
-    network_type: str = osm_access.USUAL_TYPE,
-    ignore_barriers: bool = False,
-    one_way: bool = False,
-    one_way_column: str | None = None,
-    layer: str | None = None,
     crs: "str | int | pyproj.CRS | None" = None,
-    nodes: "FilePath | pd.DataFrame | None" = None,
-    ends: tuple[Hashable, Hashable] | None = None,
-    tolerance: float | str | None = None,
-    join_crossings: bool = False,
-    levels: str | tuple[Hashable, Hashable] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
-    weight: "str | Mapping[str, float] | Callable[[pd.DataFrame], ArrayLike] | None" = None,
-    speed: float | str | None = None,
-    default_speed: float | str | None = None,
-    weight_unit: str | None = None,
-    min_component: int | Literal["largest"] = 0,
+    **options: Unpack[NetworkReading],
 ) -> Network:
     """Read a network.
 
@@ -57,52 +45,8 @@ def read_network(
     source : path, graph, GeoDataFrame, DataFrame, Store or Network
         A file may be OpenStreetMap PBF, XML or JSON, GraphML, a layer of lines, an edge list,
         cedge, DIMACS, TNTP or a store. A graph is any NetworkX graph, such as one from osmnx.
-    network_type : {"walk", "bike", "drive", "all"}
-        Which ways to take. Sources other than OpenStreetMap are taken whole unless a type is
-        given, for which they need its kinds of road in a column highway, fclass or class.
-    ignore_barriers : bool
-        Pass the locked gates, bollards and other barriers at which such ways are otherwise cut.
-    one_way : bool
-        Also keep the weight of each direction, with infinity where it is closed. The edges and
-        their `weight` stay the same. A source that has no directions is refused.
-    one_way_column : str, optional
-        The column that says which way each line is open, if its name is unusual. It implies
-        `one_way`.
-    layer : str, optional
-        The layer of a GIS file, or the sheet of a workbook.
-    crs : optional
-        The CRS of the source's coordinates, if it names none or the wrong one.
-    nodes : path or DataFrame, optional
-        The id, x and y of each node of an edge list, cedge, DIMACS or TNTP file. By default, a
-        file beside it with the matching name.
-    ends : pair of column names, optional
-        The columns that hold the ids of each edge's two nodes, if their names are unusual.
-    tolerance : float or str, optional
-        The end of a line joins whatever lies within this distance. The default is 0.1 m, or with
-        no CRS a millionth of the layer's diagonal.
-    join_crossings : bool
-        Also join lines that cross without a shared vertex, which are otherwise bridges.
-    levels : str or pair of column names, optional
-        What keeps apart lines that pass over one another: the column with each line's level, the
-        two with the levels of its ends, "z" for the heights of its vertices, or "none". By
-        default, columns such as F_ELEV and T_ELEV, or bridge, tunnel and layer.
-    encoding : str, optional
-        Of a text file or a Shapefile that is neither Unicode nor Western European.
-    decimal : {".", ","}, optional
-        The decimal mark, for numbers such as ``1,234`` that can be read two ways.
-    weight : str, dict or function, optional
-        "length", "time", a column, a formula such as ``"length + 20 * stairs"``, a dict of
-        columns and their factors, or a function from the DataFrame of columns to one weight a
-        row. By default, the length or weight that the source states, or else the true length.
-    speed : float or str, optional
-        For "time": km/h, text such as ``"3mph"``, or a column. By default, 5 km/h on a walking
-        network, 15 km/h on a cycling one, and otherwise the speed tags.
-    default_speed : float or str, optional
-        For the edges whose speed is blank or 0.
-    weight_unit : {"m", "km", "ft", "yd", "mi", "s", "min", "h"}, optional
-        The unit of weights that the source does not give one. They become metres or seconds.
-    min_component : int or "largest"
-        Drop the connected pieces with fewer edges than this, or all but the largest.
+    crs, encoding, decimal : optional
+        Short for `network_crs`, `network_encoding` and `network_decimal`.
 
     Returns
     -------
@@ -117,14 +61,15 @@ def read_network(
     >>> nc.read_network("town-streets.geojson", weight="time", speed="5km/h").unit
     's'
     """
-    connected_components.check(min_component)
-    hints = sources.Hints(
-        network_type, layer, crs, nodes, ends, tolerance, join_crossings, levels, encoding, decimal
-    )._replace(ignore_barriers=ignore_barriers, one_way=one_way, one_way_column=one_way_column)
-    [network] = read_each(
-        source, hints, [weights.Weighting(weight, speed, weight_unit, default_speed)], min_component
-    )
+    short = {"network_crs": crs, "network_encoding": encoding, "network_decimal": decimal}
+    hints = sources.hints_of(short | options)
+    connected_components.check(size := hints["min_component"])
+    [network] = read_each(source, hints, [weighting_of(hints, hints["weight"])], size)
     return network
+
+
+def weighting_of(hints: sources.Hints, weight: Any) -> weights.Weighting:
+    return weights.Weighting(weight, hints["speed"], hints["weight_unit"], hints["default_speed"])
 
 
 def read_each(
@@ -138,14 +83,14 @@ def read_each(
     A `min_component` of None is for a part of a network: its pieces are not looked at, and it
     need not have directions.
     """
-    checks.one_of("network_type", hints.network_type, osm_access.NETWORK_TYPES)
+    checks.one_of("network_type", hints["network_type"], osm_access.NETWORK_TYPES)
     for weighting in weightings:
         weighting.check()
     draft = overture.with_tags(sources.draft_of(source, hints))
-    if not isinstance(hints.network_type, checks.Default):
-        draft = road_classes.selected(draft, hints.network_type)
-    if hints.wants_directions:
-        draft = one_ways.directed(draft, hints.one_way_column)
+    if not isinstance(hints["network_type"], Default):
+        draft = road_classes.selected(draft, hints["network_type"])
+    if sources.wants_directions(hints):
+        draft = one_ways.directed(draft, hints["one_way_column"])
         if draft.network.directed_weights is None and min_component is not None:
             listing = "" if draft.origin is None else f"{draft.origin.listing()} "
             raise one_ways.lacking(draft.network.source, listing)

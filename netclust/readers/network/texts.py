@@ -126,7 +126,7 @@ def _is_undeclared(names: list[str], read: Callable[[str], bytes]) -> bool:
 
 
 def _renamed(text: str) -> str:
-    return re.sub(r"--(encoding|decimal)\b", r"--network-\1", text)
+    return re.sub(r"`(encoding|decimal)=", r"`network_\1=", text)
 
 
 @contextmanager

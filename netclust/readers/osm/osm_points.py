@@ -27,7 +27,7 @@ def read(path: Path, tag: str | Sequence[str] | None) -> Points:
     if not tag:
         raise InputError(
             f"{path} is an OpenStreetMap file. Say which of its features are the points with "
-            "--tag (tag=), such as --tag amenity or --tag amenity=restaurant."
+            "`tag=`, such as `tag='amenity'` or `tag='amenity=restaurant'`."
         )
     tags = [tag] if isinstance(tag, str) else list(tag)
     wanted = _parse(tags)

@@ -269,6 +269,6 @@ def _one_sheet(
     if len(fitting or tables) > 1:
         raise InputError(
             f"{path} has several {kind}: {', '.join(fitting or tables)}. Choose one with "
-            "--points-layer for points or --layer for a network (layer=)."
+            "`points_layer=` for points or `layer=` for a network."
         )
     return tables[(fitting or list(tables))[0]]

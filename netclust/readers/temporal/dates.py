@@ -127,7 +127,7 @@ class _Column:
         if (at := checks.first(is_wrong)) is not None:
             raise InputError(
                 f"{self._describe(at)}, {why}. Mend or blank that cell, or give the layout with "
-                "--time-format (time_format=), in the codes of Python's strptime."
+                "`time_format=`, in the codes of Python's strptime."
             )
 
     def _is(self, name: str, pattern: str) -> Flags:
@@ -202,10 +202,10 @@ class _Column:
         chosen = readings[fitting[0]]
         for other in fitting[1:]:
             if (at := checks.first(is_dated & (readings[other] != chosen))) is not None:
+                remedy = " or ".join(f"`time_format={each!r}`" for each in fitting)
                 raise InputError(
                     f"{self._describe(at)}, which could be {fitting[0]} or {other}, and no other "
-                    f"row says which. Add --time-format {' or --time-format '.join(fitting)} "
-                    "(time_format=)."
+                    f"row says which. Add {remedy}."
                 )
         return chosen, f"read as {fitting[0]} dates, the only order that fits every row"
 

@@ -51,7 +51,7 @@ class Cells:
         if (row := checks.first(is_wrong)) is not None:
             raise InputError(
                 f"{self.where(row)} has {str(self.values.iloc[row])!r}, {why}. Mend or blank that "
-                "cell, or change --time (time=)."
+                "cell, or change `time=`."
             )
 
     @cached_property
@@ -115,7 +115,7 @@ class Cells:
             zone: Floats | float = np.nan
             if self.values.dt.tz is not None:
                 zone = clock - _microseconds(self.values.dt.tz_convert(None))
-            remark = "stored as dates, so --time-format played no part" * (layout is not None)
+            remark = "stored as dates, so `time_format=` played no part" * (layout is not None)
             return _split(clock, zone)._replace(remark=remark)
         if layout is None and self.is_years():
             return self.parts("%Y")._replace(remark="read as years")
@@ -142,18 +142,18 @@ class Cells:
         choices = [guess] if guess else [*times.UNITS] if not packings or high < 1e5 else []
         other = "Or give lengths of time as plain numbers."
         if low >= 1 and high <= 12:
-            other = "If they are months, give the year too, as in --time YEAR,MONTH."
+            other = "If they are months, give the year too, as in `time='YEAR,MONTH'`."
         raise InputError(
             f"The column {self.name!r} of {self._table.source} has numbers from {low:.15g} to "
-            f"{high:.15g}, which could count several things. Say what with --time-format "
-            f"(time_format=): {', '.join([*packings, *choices])}. {other}"
+            f"{high:.15g}, which could count several things. Say what with `time_format=`: "
+            f"{', '.join([*packings, *choices])}. {other}"
         )
 
     def _counted(self, layout: str | None) -> Parts:
         numbers, remark = self.numbers(), ""
         if layout is None:
             layout = self._what_is_counted(numbers)
-            remark = f"read as {_MEANINGS[layout]} (--time-format changes that)"
+            remark = f"read as {_MEANINGS[layout]} (`time_format=` changes that)"
         if layout == _EXCEL:  # a serial's last decimals are the rounding of whole seconds
             clock = ((numbers - _EXCEL_1970) * (DAY / SECOND)).round() * SECOND
         else:

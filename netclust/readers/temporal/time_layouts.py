@@ -38,7 +38,7 @@ def _check(layout: str) -> None:
         and not (has_date or is_weekly(layout)),
     }
     for words in filter(wrongs.get, wrongs):
-        raise ParameterError(f"The layout {layout!r} has {words}. Change --time-format.")
+        raise ParameterError(f"The layout {layout!r} has {words}. Change `time_format=`.")
 
 
 def _spelt(cell: str, layout: str) -> str:
@@ -84,6 +84,6 @@ def parse(cells: Any, layout: str, where: Callable[[int], str]) -> Parts:
     if (cell := _misfit(coded.dictionary, layout, spelt)) is not None:
         raise InputError(
             f"{where(pc.index(cells, cell).as_py())} has {cell!r}, which does not fit the layout "
-            f"{layout!r}. Mend or blank that cell, or change --time-format (time_format=)."
+            f"{layout!r}. Mend or blank that cell, or change `time_format=`."
         )
     return dates.parse(pa.array(spelt, pa.string()).take(coded.indices), where)

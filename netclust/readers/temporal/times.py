@@ -31,7 +31,7 @@ _NAMED = {
 def read(
     table: Table, columns: Sequence[Hashable], layout: str | None, has_unit: bool | None
 ) -> Times:
-    """`layout` is the user's --time-format.
+    """`layout` is the user's `time_format`.
 
     `has_unit` says whether the user's lengths of time have one. If not, numbers stay plain. With
     None, for no lengths, they do unless they have the size of dates.
@@ -64,7 +64,7 @@ def _checked(found: Times, table: Table) -> Times:
     if np.isnan(found.values).all():
         raise InputError(
             f"No row of {table.source} has a time in {found.name}. Choose another column for "
-            "--time (time=)."
+            "`time=`."
         )
     return found
 
@@ -113,13 +113,13 @@ def _joined(columns: list[Cells], layout: str | None) -> Parts:
     if first.is_years() or (given == 2 and layout and layout.lower() == "%y"):
         given, date = 1, date._replace(remark="")
     if len(others) > len(_PARTS) - given:
-        raise ParameterError(f"--time (time=) names more columns than {', '.join(_PARTS)}.")
+        raise ParameterError(f"`time=` names more columns than {', '.join(_PARTS)}.")
     for column, part in zip(others, _PARTS[given:], strict=False):
         if (named := _part_named(column)) not in (None, part):
             raise InputError(
                 f"The column {column.name!r} seems to give the {named}, where the {part} must come "
                 f"next. Name columns in the order {', '.join(_PARTS)}, and stop at the first that "
-                "the file lacks (--time, time=)."
+                "the file lacks (`time=`)."
             )
         date = _with_part(date, part, first, column)
     return date

@@ -1,17 +1,17 @@
 """The k nearest sources of every node of a graph in memory, and of positions on its edges.
 
-Each source spreads only where it beats those before it, which in a shuffled order is not far. The
-nearest to a position are among those of its edge's two ends, or on the edge itself. Of equal ones,
-the first wins. `nearest_sources` does this job through a small buffer, and keeps it up to date.
+All the sources spread at once, and each node keeps its few nearest. Those of a position are then
+among those of its edge's two ends, or on the edge itself. Of equal ones, the first wins.
+`nearest_sources` does this job through a small buffer instead, and keeps its answer up to date.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from netclust.structures import heap
 from netclust.structures.workspace import Workspace
-from netclust.traversal import frontier
-from netclust.traversal.frontier import NOBODY, Frontier
+from netclust.traversal.frontier import NOBODY
 from netclust.traversal.origin_destination.contraction import ContractedGraph, Positions
 from netclust.traversal.pools import Walker
 from netclust_storage import adjacency, directed_costs, pool
@@ -39,9 +39,8 @@ def on_graph(
 ) -> Array:
     """By node, as `OPTION`s. Source `i` enters the graph at ``nodes[i]``, from ``gaps[i]`` away."""
     options = no_options(walker.workspace, len(net.starts) - 1, depth)
-    search = frontier.new(len(options), walker.workspace)
-    slots = np.random.default_rng(0).permutation(len(nodes))
-    _spread(walker.store, net, search, nodes, gaps, slots, limit, options)
+    queue = heap.new(2 * options.size, walker.workspace)
+    _spread(walker.store, net, nodes, gaps, limit, options, queue)
     return options
 
 
@@ -94,20 +93,53 @@ def offer(options: Array, owner: int, distance: float, slot: int) -> None:
 
 
 @inlined
-def _offer_again(options: Array, owner: int, distance: float, slot: int, limit: float) -> None:
-    """`offer`, for a source that may have come by another way already."""
+def _offer_again(options: Array, owner: int, distance: float, slot: int, limit: float) -> bool:
+    """`offer`, for a source that may have come by another way already. Say if it was kept."""
     last = options.shape[1] - 1
-    if not distance <= min(limit, options[owner, last].distance) or distance == np.inf:
-        return
+    worst = options[owner, last]
+    if not distance <= min(limit, worst.distance) or distance == np.inf:
+        return False
+    if distance == worst.distance and slot >= worst.slot:
+        return False
     for held in range(last + 1):
         if options[owner, held].slot == slot:
             if options[owner, held].distance <= distance:
-                return
+                return False
             for place in range(held, last):
                 options[owner, place] = options[owner, place + 1]
-            options[owner, last].distance = np.inf
+            worst.distance = np.inf
             break
     offer(options, owner, distance, slot)
+    return True
+
+
+@inlined
+def _is_held(options: Array, owner: int, distance: float, slot: int) -> bool:
+    for rank in range(options.shape[1]):
+        if options[owner, rank].slot == slot:
+            return bool(options[owner, rank].distance == distance)
+    return False
+
+
+@kernel
+def _drop_superseded(options: Array, queue: Array) -> None:
+    """What is left is in the lists, so a queue of twice their size never overflows."""
+    count = heap.size(queue)
+    heap.clear(queue)
+    for at in range(1, count + 1):
+        distance, node, slot = queue[at].key, index(queue[at].a), index(queue[at].b)
+        if _is_held(options, node, distance, slot):
+            heap.push(queue, distance, node, slot)
+
+
+@inlined
+def _reach(
+    options: Array, queue: Array, node: int, distance: float, slot: int, limit: float
+) -> None:
+    if _offer_again(options, node, distance, slot, limit):
+        if heap.room(queue) == 0:
+            _drop_superseded(options, queue)
+        heap.push(queue, distance, node, slot)
 
 
 @inlined
@@ -149,29 +181,23 @@ def _copy_links(
 def _spread(
     store: Record,
     net: ContractedGraph,
-    search: Frontier,
     nodes: Ints,
     gaps: Floats,
-    slots: Ints,
     limit: float,
     options: Array,
+    queue: Array,
 ) -> None:
-    """Spread from each source as far as it is among a node's nearest, and enter it there."""
-    for slot in slots:
-        frontier.restart(search)
+    for slot in range(len(nodes)):
         for end in range(nodes.shape[1]):
-            frontier.reach(search, nodes[slot, end], gaps[slot, end], limit)
-        while frontier.is_open(search):
-            node = frontier.pop(search)
-            reached = frontier.distance(search, node)
-            offer(options, node, reached, slot)
-            if options[node, -1].distance == reached and options[node, -1].slot < slot:
-                continue
+            _reach(options, queue, nodes[slot, end], gaps[slot, end], slot, limit)
+    while not heap.is_empty(queue):
+        reached, node, slot = heap.pop(queue)
+        if _is_held(options, node, reached, slot):
             for link in range(net.starts[node], net.starts[node + 1]):
-                far = index(net.far[link])
-                radius = min(limit, options[far, -1].distance)
-                frontier.reach(search, far, reached + net.weights[link], radius)
-            pool.beat(store, index(1))
+                _reach(
+                    options, queue, index(net.far[link]), reached + net.weights[link], slot, limit
+                )
+        pool.beat(store, index(1))
 
 
 @kernel

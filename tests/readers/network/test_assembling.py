@@ -13,7 +13,7 @@ def roads(tmp_path):
 
 
 def request(**options):
-    return Request.of(options)
+    return Request(options)
 
 
 def weights(source, **options):

@@ -83,7 +83,7 @@ def server(tmp_path, monkeypatch):
 
 def download(server, **options):
     urls = {"overpass_url": server.url, "nominatim_url": server.url}
-    return Request.of(urls | options).read(None)[""]
+    return Request(urls | options).read(None)[""]
 
 
 def streets(places, *ways):

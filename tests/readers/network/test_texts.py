@@ -16,7 +16,7 @@ def saved(path, text, encoding):
 
 
 def with_points_in(encoding, path, decimal=None, **options):
-    return Request.of(options, encoding, decimal).read(path)[""]
+    return Request(options, encoding, decimal).read(path)[""]
 
 
 def shapefile(folder, encoding, declared):

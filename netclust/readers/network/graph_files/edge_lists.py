@@ -56,7 +56,7 @@ def read(
     if found is None:
         raise InputError(
             f"{table.source} does not look like a network: it has no columns such as from and to, "
-            f"u and v, or source and target. {table.listing()} Name the two with --ends (ends=)."
+            f"u and v, or source and target. {table.listing()} Name the two with `ends=`."
         )
     wanted = _ids(table, *found)
     xy: Floats | None = None
@@ -82,7 +82,7 @@ def read(
     if crs is not None and xy is None and shapes is None:
         raise InputError(
             f"A CRS was given, but there are no coordinates in or beside {table.source}. Name the "
-            "file of its nodes with --nodes (nodes=)."
+            "file of its nodes with `nodes=`."
         )
     u, v = numbers.astype(np.int32).reshape(2, -1)
     network = Network(
@@ -100,7 +100,7 @@ def read(
     if xy is not None and shapes is not None:
         network = replace(network, curves=coordinates.curves_between_nodes(network, shapes))
     elif shapes is not None:
-        note = "lines ignored, as most rows have none and no file locates the nodes (see --nodes)"
+        note = "lines ignored, as most rows have none and no file locates the nodes (see `nodes=`)"
         network = drafts.noted(network, {note: int(shapely.is_geometry(shapes).sum())})
     return stated.weighed(Draft(network, table.locate, origin=table), directed=directed)
 

@@ -94,5 +94,5 @@ def _own_crs(table: Table, shapes: Array) -> str | None:
     except ParameterError as error:
         raise InputError(
             f"The lines of {table.source} have the SRID {codes[0]}, which is not an EPSG code. "
-            "Name their CRS with --network-crs (crs=)."
+            "Name their CRS with `network_crs=`."
         ) from error

@@ -99,7 +99,7 @@ def _own_crs(graph: Any, source: str) -> str | None:
     except ParameterError as error:
         raise InputError(
             f"{source} states a CRS that is not known, {str(graph.graph['crs'])[:60]!r}. Name the "
-            "right one with --network-crs (crs=)."
+            "right one with `network_crs=`."
         ) from error
 
 

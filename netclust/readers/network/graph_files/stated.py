@@ -80,7 +80,7 @@ def _by_length(
             network = drafts.noted(network, {note: network.n_edges})
         elif not 0.7 < _ratio(length, measured) < 3:
             frame = frame.rename(columns={"length": "source_length"}).assign(length=measured)
-            note = "lengths that are not in metres, kept as they are (see --weight-unit)"
+            note = "lengths that are not in metres, kept as they are (see `weight_unit=`)"
             network = replace(network, weight=length, columns=frame)
             return drafts.noted(network, {note: network.n_edges})
         in_metres = True

@@ -56,7 +56,7 @@ def found(
     if isinstance(stated, str) and stated.strip().lower() == Z:
         if (at := checks.first(np.isnan(xyz[:, 2]))) is not None:
             raise InputError(
-                f"{table.where(row[at])} has no Z values for --levels z (levels=). Give it some, "
+                f"{table.where(row[at])} has no Z values for `levels='z'`. Give it some, "
                 "or name the columns that hold the levels."
             )
         return Levels(_of_heights(xyz[:, 2]), np.zeros(len(row), bool), Z_VALUES)
@@ -65,7 +65,7 @@ def found(
         return _of_lines(table, named, row)
     values, are_heights = _at_ends(table, named)
     if (at := checks.first(np.isnan(values[row].sum(axis=1)))) is not None:
-        raise InputError(f"{table.where(row[at])} lacks a height for --levels. Give it both.")
+        raise InputError(f"{table.where(row[at])} lacks a height for `levels=`. Give it both.")
     return _of_ends(_of_heights(values) if are_heights else values, named, row, xyz)
 
 
@@ -92,10 +92,10 @@ def _named(table: Table, stated: object) -> list[Hashable]:
         stated = [stated] if stated in table.frame else [n.strip() for n in stated.split(",")]
     if not isinstance(stated, list | tuple) or len(stated) not in (1, 2):
         raise ParameterError(
-            "levels (--levels) must be the column of each line's level, the two columns of its "
+            "levels must be the column of each line's level, the two columns of its "
             f"ends' levels, {Z!r} or {NONE!r}; not {stated!r}."
         )
-    return [table.column(name, "--levels") for name in stated]
+    return [table.column(name, "`levels=`") for name in stated]
 
 
 def _usual(table: Table, row: Ints, line: Ints, xyz: Floats) -> Levels | None:
@@ -137,7 +137,7 @@ def _warn_of_heights(table: Table, line: Ints, xy: Floats, heights: Floats, opti
             f"Lines of {table.source} were joined where their heights differ by {_CLEARANCE:g} or "
             f"more, as at ({stacked[0, 0]:.10g}, {stacked[0, 1]:.10g}); "
             f"{len(np.unique(stacked, axis=0)):,} in all. If these are flyovers, give "
-            f"--levels {option} (levels=); if they are junctions, --levels {NONE}.",
+            f"`levels='{option}'`; if they are junctions, `levels='{NONE}'`.",
             NetclustWarning,
             stacklevel=9,
         )

@@ -47,7 +47,7 @@ def read(table: Table, shapes: Array, crs: str | None, joining: Joining) -> Draf
         kinds = {shape.geom_type for shape in shapes[:1000] if shape is not None}
         raise InputError(
             f"There are no lines in {table.source}; it has {', '.join(sorted(kinds)) or 'no'} "
-            "geometry. Give a layer of streets; points go to --points."
+            "geometry. Give a layer of streets; the points are given apart."
         )
     coordinates.check_crs(xy, np.diff(xy, axis=0)[np.diff(line) == 0], crs, table.source)
 
@@ -114,9 +114,9 @@ def _by_ids(
     if joining.tolerance is not None or joining.crossings or has_levels:
         if joining.ends is not None:
             raise InputError(
-                f"--ends (ends=) joins the lines of {table.source} by their ids, and cannot go "
-                "with --tolerance, --join-crossings or --levels. Leave it out to join lines by "
-                "coordinates."
+                f"`ends=` joins the lines of {table.source} by their ids, and cannot go "
+                "with `tolerance=`, `join_crossings=True` or `levels=`. Leave it out to join "
+                "lines by coordinates."
             )
         unused: columns.Pair | None = ends
     else:
@@ -147,17 +147,17 @@ def _joined(
         notes[f"line ends joined within {within}"] = count
     vertices, count, n_apart = noding.crossed(vertices, join=crossings)
     if stack is not None:
-        notes[f"places where lines were kept apart by {stack.origin} (see --levels)"] = n_apart
+        notes[f"places where lines were kept apart by {stack.origin} (see `levels=`)"] = n_apart
     if crossings:
         notes["crossings joined"] = count
         return vertices
-    notes["crossings without a shared vertex, left as bridges (see --join-crossings)"] = count
+    notes["crossings without a shared vertex, left as bridges (see `join_crossings=True`)"] = count
     n_lines = len(np.unique(vertices.line))
     if count >= max(_MANY_CROSSINGS, n_lines / 4):
         warnings.warn(
             f"The {n_lines:,} lines of {source} cross {count:,} times without a shared vertex, "
             "which is a lot for bridges and tunnels. If these are junctions, give "
-            "--join-crossings (join_crossings=True).",
+            "`join_crossings=True`.",
             NetclustWarning,
             stacklevel=6,
         )

@@ -64,7 +64,7 @@ def read(
             if stated is not None:
                 raise InputError(
                     f"No line of {table.source} has an id in {pair[0]!r} or {pair[1]!r}. Name "
-                    "other columns with --ends (ends=), or leave it out to join by coordinates."
+                    "other columns with `ends=`, or leave it out to join by coordinates."
                 )
             pairs.remove(pair)
             continue
@@ -78,7 +78,7 @@ def read(
                 f"Lines that end far from where others put their node of {pair[0]!r} or "
                 f"{pair[1]!r} were joined as the ids say: {is_far.any(axis=0).sum():,} in all, "
                 f"from {table.where(row)}. To join lines by coordinates instead, give "
-                "--tolerance 0.1 (tolerance=).",
+                "`tolerance=0.1`.",
                 NetclustWarning,
                 stacklevel=8,
             )
@@ -87,7 +87,7 @@ def read(
         warnings.warn(
             f"The columns {pair[0]!r} and {pair[1]!r} of {table.source} do not fit the ends of its "
             "lines, which were joined by their coordinates instead. To join them by these ids, "
-            f"give --ends {pair[0]},{pair[1]} (ends=).",
+            f"give `ends='{pair[0]},{pair[1]}'`.",
             NetclustWarning,
             stacklevel=8,
         )

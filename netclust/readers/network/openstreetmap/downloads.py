@@ -49,7 +49,7 @@ def parse_box(text: str) -> Box:
         west = south = east = north = math.nan
     if not (-180 <= west < east <= 180 and -90 <= south < north <= 90):
         raise ParameterError(
-            "--bbox must be WEST,SOUTH,EAST,NORTH in degrees, such as 14.50,35.89,14.52,35.91; "
+            "`bbox=` must be WEST,SOUTH,EAST,NORTH in degrees, such as 14.50,35.89,14.52,35.91; "
             f"not {text!r}."
         )
     return west, south, east, north
@@ -104,7 +104,7 @@ def _outline(place: str, nominatim: Server) -> tuple[Any, str]:
                 warnings.warn(
                     f"The best match for {place}, {_described(shapes[0][1])}, has no outline, so a "
                     f"lesser one was taken: {_described(about)}. If that is not the place, name it "
-                    "more fully or give --bbox.",
+                    "more fully or give `bbox=`.",
                     NetclustWarning,
                     stacklevel=2,
                 )
@@ -114,7 +114,7 @@ def _outline(place: str, nominatim: Server) -> tuple[Any, str]:
     cause = "knows it only as a point or a line" if shapes else "knows no such place"
     raise InputError(
         f"Cannot download {place}: Nominatim {cause}. Give the name of a town or district with "
-        'its country, as in "Valletta, Malta", or give --bbox.'
+        'its country, as in "Valletta, Malta", or give `bbox=`.'
     )
 
 

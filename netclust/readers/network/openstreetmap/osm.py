@@ -25,7 +25,7 @@ from netclust_storage.compiling import Flags, Floats, Ints
 _TAGS = ("name", "highway", "maxspeed")
 #: These say where a road cannot be entered.
 _ENTRY_TAGS = ("bridge", "tunnel", "motorroad")
-_BARRIERS = "closed barriers at which ways are cut (--ignore-barriers passes them)"
+_BARRIERS = "closed barriers at which ways are cut (`ignore_barriers=True` passes them)"
 
 
 class _Road(NamedTuple):
@@ -174,9 +174,9 @@ def _why_empty(ways: Ways, source: str, network_type: str, lacks_nodes: bool) ->
     if len(ways.ids) == 0:
         return (
             f"{source} has no roads: none of its ways is tagged highway. Name a file that has "
-            "them with --network (-n), or download them with --place or --bbox."
+            "them with `network=`, or download them with `place=` or `bbox=`."
         )
     remedy = "Check that it covers an area with streets"
     if network_type != "all":
-        remedy += ", or try --network-type all"
+        remedy += ", or try `network_type='all'`"
     return f"{source} has no roads for network type {network_type!r}. {remedy}."

@@ -53,7 +53,7 @@ class Server(NamedTuple):
         understand: Callable[[Any], list[_T]],
     ) -> list[_T]:
         """What `understand` finds in the reply, which is kept only if it finds something."""
-        url, flag = f"{self.url.rstrip('/')}/{endpoint}", f"--{self.kind.lower()}-url"
+        url, flag = f"{self.url.rstrip('/')}/{endpoint}", f"`{self.kind.lower()}_url=`"
         try:
             key = str(requests.Request("GET", url, params=query).prepare().url)
         except ValueError:

@@ -37,7 +37,7 @@ _WORDS = {
 _FORWARD_PREFIX = re.compile(r"(?i)(ft|ab)[\W_](.+)")
 _COSTS = ("cost", "reverse cost")
 _HUGE_COSTS = "directions taken to be closed, as their cost is a million or the like"
-_UNUSED_COSTS = "edges whose reverse_cost differs from their cost, unused (see --weight cost)"
+_UNUSED_COSTS = "edges whose reverse_cost differs from their cost, unused (see `weight='cost'`)"
 
 
 def directed(draft: Draft, column: Hashable | None) -> Draft:
@@ -45,7 +45,7 @@ def directed(draft: Draft, column: Hashable | None) -> Draft:
     if draft.is_directed is None or draft.network.directed_weights is not None:
         if column is not None:
             raise ParameterError(
-                f"--one-way-column (one_way_column=) applies to a layer or a table of edges, "
+                f"`one_way_column=` applies to a layer or a table of edges, "
                 f"which {draft.network.source} is not. Leave it out."
             )
         return draft
@@ -53,7 +53,7 @@ def directed(draft: Draft, column: Hashable | None) -> Draft:
     by_cost = _by_cost(table)
     ways = None
     if column is not None:
-        ways = _ways(table, table.column(column, "--one-way-column"))
+        ways = _ways(table, table.column(column, "`one_way_column=`"))
     elif by_cost is None and not draft.is_directed:
         ways = _found(table)
     if ways is not None:
@@ -82,9 +82,9 @@ def heeded(network: Network, ways: Ints) -> Flags:
     """From the bits of `traffic_tags`: whether each edge is open from u to v, and from v to u."""
     if network.network_type == "walk":
         warnings.warn(
-            f"--one-way (one_way=) has no effect on {network.source}: its type is walk, and "
+            f"`one_way=True` has no effect on {network.source}: its type is walk, and "
             f"walkers take its {np.count_nonzero(ways != BOTH):,} one-way edges either way. For "
-            "trips by car, add --network-type drive (network_type='drive').",
+            "trips by car, add `network_type='drive'`.",
             NetclustWarning,
             stacklevel=7,
         )
@@ -94,10 +94,9 @@ def heeded(network: Network, ways: Ints) -> Flags:
 
 def lacking(source: str, listing: str = "") -> InputError:
     return InputError(
-        f"{source} does not say which streets are one-way. {listing}Leave out --one-way "
-        "(one_way=), or give OpenStreetMap data, a directed graph, or edges with the columns cost "
-        "and reverse_cost or a column oneway. Name any other with --one-way-column "
-        "(one_way_column=)."
+        f"{source} does not say which streets are one-way. {listing}Leave out `one_way=True`, "
+        "or give OpenStreetMap data, a directed graph, or edges with the columns cost "
+        "and reverse_cost or a column oneway. Name any other with `one_way_column=`."
     )
 
 
@@ -179,7 +178,7 @@ def _ways(table: Table, column: Hashable) -> Ints:
             f"{table.where(row)} has {str(table.frame[column].iloc[row])!r} in column {column!r}, "
             "which is not a direction. Write yes or FT for one-way as drawn, -1 or TF for the "
             "other way, and no or nothing for both; or name another column with "
-            "--one-way-column (one_way_column=)."
+            "`one_way_column=`."
         )
     # A layer of OpenStreetMap's tags leaves unsaid what these imply.
     for tag, kinds in (("junction", traffic_tags.ROUNDABOUTS), ("highway", traffic_tags.MOTORWAYS)):

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from netclust.model.checks import Default
 from netclust.readers.osm.osm_files import Tags
 
 
@@ -56,7 +55,6 @@ _MODES = {
     ),
 }
 NETWORK_TYPES = (*_MODES, "all")
-USUAL_TYPE = Default("walk")
 #: The types in the order in which they are advised for a way that was left out.
 ADVISED = ("drive", "walk", "bike", "all")
 HIGHWAYS = _MOTORWAYS | _STREETS | _LANES | _FOOTWAYS | _NOT_ROADS | {"cycleway", "busway"}

@@ -30,7 +30,7 @@ def selected(draft: Draft, network_type: str) -> Draft:
         None,
     ):
         return draft
-    asked = f"--network-type {network_type} (network_type=)"
+    asked = f"`network_type='{network_type}'`"
     if network.network_type not in (None, "all") or network.snappable is not None:
         raise ParameterError(
             f"{asked} cannot apply to {network.source}, whose ways have been chosen already. Leave "
@@ -40,7 +40,7 @@ def selected(draft: Draft, network_type: str) -> Draft:
         raise ParameterError(
             f"{asked} cannot apply to {network.source}, which has no column highway, fclass or "
             f"class with OpenStreetMap's kinds of road. {table.listing()} Leave it out, or give "
-            "--network-type all, to take every line."
+            "`network_type='all'`, to take every line."
         )
 
     def taker(tags: Mapping[str, str]) -> str | None:
@@ -59,7 +59,7 @@ def selected(draft: Draft, network_type: str) -> Draft:
     if len(others) and network.xy is not None:
         kinds = {"highway": table.frame[column].to_numpy()[others], "network_type": takers[others]}
         left_out = replace(drafts.take(network, others), columns=pd.DataFrame(kinds))
-    note = f"edges that --network-type {network_type} leaves out"
+    note = f"edges that `network_type='{network_type}'` leaves out"
     network = replace(network, network_type=network_type, left_out=left_out)
     network = drafts.noted(network, {note: int(np.count_nonzero(~is_taken))})
     return drafts.only(draft._replace(network=network), np.flatnonzero(is_taken))

@@ -24,8 +24,8 @@ LENGTH, TIME = "length", "time"
 #: What osmnx calls its travel times, which are in seconds.
 _TRAVEL_TIME = "travel_time"
 _FREE_FLOW = "free_flow_time"
-_IN_MINUTES = f"edges timed by {_FREE_FLOW}, taken to be in minutes (see --weight-unit)"
-_BY_DEFAULT = "edges with no speed, given the --default-speed"
+_IN_MINUTES = f"edges timed by {_FREE_FLOW}, taken to be in minutes (see `weight_unit=`)"
+_BY_DEFAULT = "edges with no speed, given the `default_speed=`"
 _BY_CLASS = "edges with no speed limit, given the usual speed of their kind of road"
 
 
@@ -76,7 +76,7 @@ def applied(draft: Draft, weighting: Weighting) -> Draft:
     else:
         raise InputError(
             f"It is not clear what the edges of {network.source} weigh. {table.listing()} Choose "
-            "with --weight (weight=)."
+            "with `weight=`."
         )
     # Adding zero makes a fresh array, and a negative zero the usual one.
     weighed = draft._replace(network=replace(network, weight=values + 0.0, unit=unit))
@@ -93,9 +93,9 @@ def _is_weight(values: Floats) -> Flags:
 def _check(table: Table, values: Floats, which: str = "weight") -> None:
     if (edge := checks.first(~_is_weight(values))) is not None:
         found = f"no {which}" if np.isnan(values[edge]) else f"a {which} of {values[edge]:g}"
-        remedy = "mend or remove that edge, or choose another --weight (weight=)"
+        remedy = "mend or remove that edge, or choose another `weight=`"
         if values[edge] < 0 and table.find("reverse cost") is not None and which == "weight":
-            remedy += ". If it marks a direction that is closed, give --one-way (one_way=True)"
+            remedy += ". If it marks a direction that is closed, give `one_way=True`"
         raise InputError(
             f"{table.where(edge)} has {found}. Weights must be finite and not negative: {remedy}."
         )
@@ -157,7 +157,7 @@ class _Chooser:
         else:
             values, unit = self._term(str(weight))
         if self.weighting.has_speed and not self.is_timed:
-            raise ParameterError("A speed applies only to --weight time. Leave one of them out.")
+            raise ParameterError("A speed applies only to `weight='time'`. Leave one of them out.")
         if np.ndim(values) == 0:
             values = np.full(len(self.table), values)
         values = checks.floats("weight", values)
@@ -176,7 +176,7 @@ class _Chooser:
             return self._lengths()
         if name == TIME and (self.weighting.has_speed or table.find(TIME) is None):
             return self._times(), units.SECONDS
-        column = table.column(name, "--weight")
+        column = table.column(name, "`weight=`")
         is_seconds = column == _TRAVEL_TIME and "osmid" in table.frame
         return table.numbers(column), units.SECONDS if is_seconds else units.UNKNOWN
 
@@ -190,7 +190,7 @@ class _Chooser:
         else:
             raise InputError(
                 f"{network.source} has neither lengths nor coordinates. {table.listing()} Give "
-                "one of them to --weight (weight=)."
+                "one of them to `weight=`."
             )
         return lengths / self.share, units.METRES if in_metres else units.UNKNOWN
 
@@ -208,7 +208,7 @@ class _Chooser:
             if base != units.SECONDS:
                 raise ParameterError(
                     f"The times of {self.network.source} are in its column {_FREE_FLOW}, which "
-                    f"cannot be in {unit}. Give --weight-unit s, min or h; or a --speed (speed=)."
+                    f"cannot be in {unit}. Give `weight_unit=` s, min or h; or a `speed=`."
                 )
             return self.table.numbers(_FREE_FLOW) * factor
         lengths, unit = self._lengths()
@@ -218,8 +218,8 @@ class _Chooser:
         if unit != units.METRES:
             raise InputError(
                 f"Travel time needs lengths in a known unit, which {self.network.source} does not "
-                "give. Name its CRS with --network-crs (crs=), or the unit of its lengths with "
-                "--weight-unit (weight_unit=)."
+                "give. Name its CRS with `network_crs=`, or the unit of its lengths with "
+                "`weight_unit=`."
             )
         kph = self._speeds()
         is_blank = ~((kph > 0) & np.isfinite(kph))
@@ -229,8 +229,8 @@ class _Chooser:
         elif (edge := checks.first(is_blank)) is not None:
             raise InputError(
                 f"{self.table.where(edge)} has no speed above zero, like {is_blank.sum():,} of "
-                f"the {len(kph):,} edges. Give those one with --default-speed 30km/h "
-                "(default_speed=), or mend them."
+                f"the {len(kph):,} edges. Give those one with `default_speed='30km/h'`, "
+                "or mend them."
             )
         return lengths / (kph / 3.6)
 
@@ -250,11 +250,11 @@ class _Chooser:
             return speeds.from_tags(table.frame)
         if speed is None:
             raise InputError(
-                f"{table.source} has no speeds. Give one, such as --speed 5km/h (speed=), or the "
+                f"{table.source} has no speeds. Give one, such as `speed='5km/h'`, or the "
                 f"name of a column in km/h. {table.listing()}"
             )
         if isinstance(speed, str) and (speed in table.frame or speed.lstrip()[:1].isalpha()):
-            return speeds.in_column(table, table.column(speed, "--speed"))
+            return speeds.in_column(table, table.column(speed, "`speed=`"))
         return np.full(len(table), _kph("speed", speed, ", or the name of a column"))
 
     def _numeric_frame(self) -> pd.DataFrame:
@@ -286,7 +286,7 @@ def _in_unit(values: Floats, unit: str, stated: str | None) -> tuple[Floats, str
     if unit != units.UNKNOWN and (factor, base) != (1, unit):
         raise ParameterError(
             f"The weights are known to be in {units.unit_name(unit)}, not {stated}. Leave out "
-            "--weight-unit (weight_unit=); distances take units of their own, as in --eps 2km."
+            "`weight_unit=`; distances take units of their own, as in `eps='2km'`."
         )
     return values * factor, base
 

@@ -1,17 +1,15 @@
 """Choosing the number of clusters from a range."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
 from netclust.clusterers.findings import Curve
+from netclust.clusterers.k_medoids import KMedoids
 from netclust.errors import ParameterError
 from netclust.model import checks, limits
 from netclust.store.store import Store
-
-if TYPE_CHECKING:
-    from netclust.clusterers.k_medoids import KMedoids
 
 
 class Choice(NamedTuple):
@@ -22,9 +20,16 @@ class Choice(NamedTuple):
 
 
 class ChoiceOfK(NamedTuple):
-    """The best fitted `model`, and the `silhouettes` and `inertias` of every k tried."""
+    """The best fitted `model`, and the `silhouettes` and `inertias` of every k tried.
 
-    model: "KMedoids"
+    Examples
+    --------
+    >>> with nc.open("town.ncs") as store:
+    ...     isinstance(nc.choose_k(store, [2, 3]), nc.ChoiceOfK)
+    True
+    """
+
+    model: KMedoids
     silhouettes: dict[int, float]
     inertias: dict[int, float]
 
@@ -81,8 +86,6 @@ def choose_k(
     >>> list(choice.silhouettes)
     [2, 3, 4]
     """
-    from netclust.clusterers.k_medoids import KMedoids
-
     given: dict[str, Any] = options
     weighting = {"sample_weight": sample_weight}
     choice = best(store, n_clusters, lambda k: KMedoids(k, **given), weighting)

@@ -1,0 +1,121 @@
+"""The keys of each result's `summary`, for editors and type checkers."""
+
+from typing import Any, TypedDict
+
+
+class Snapping(TypedDict):
+    limit: float | None
+    median: float
+    percentile_95: float
+    longest: float
+    unit: str
+
+
+class _OfRows(TypedDict):
+    n_rows: int
+    unplaced: dict[str, int]
+    snapping: Snapping | None
+    network_type: str | None
+    notes: dict[str, int]
+
+
+class _Scores(TypedDict, total=False):
+    """Those of the built-in methods. Another package's method may add its own."""
+
+    remarks: list[str]
+    unassigned: dict[str, int]
+    direction: str
+    weight: float
+    weight_clustered: float
+    io: dict[str, Any]
+    eps_proposed: bool
+    times: str
+    significant: int
+    most_likely: str
+    inertia: float
+    covered: float
+    lower_bound: float | None
+    upper_bound: float | None
+    gap: float | None
+    medoid_indices: list[int]
+    silhouettes: dict[int, float]
+    inertias: dict[int, float]
+    coverages: dict[int, float]
+    dbcvi: float
+    next_z: float
+    graph: str
+    model: "ClusteringSummary"
+
+
+class ClusteringSummary(_OfRows, _Scores):
+    method: str | None
+    parameters: dict[str, Any]
+    distance: str
+    unit: str
+    n_clusters: int
+    n_clustered: int
+    n_noise: int
+    largest: list[int]
+
+
+class ComparisonSummary(TypedDict):
+    network: ClusteringSummary
+    straight: ClusteringSummary
+    changes: dict[str, int]
+    adjusted_rand_index: float
+    notes: dict[str, int]
+
+
+class SuggestionSummary(TypedDict):
+    eps: float
+    knee: float
+    unit: str
+    min_samples: int
+    core_share: float
+    eps_by_core_share: dict[float, float]
+    levels: list[dict[str, Any]]
+    notes: dict[str, int]
+
+
+class _Totals(TypedDict, total=False):
+    weight: float
+    share_of_events: float
+    share_of_weight: float
+
+
+class DensitySummary(_OfRows, _Totals):
+    kernel: str
+    bandwidth: float
+    bandwidth_proposed: bool
+    segment_length: float
+    unit: str
+    n_events: int
+    n_segments: int
+    length: float
+    peak: float
+    peak_unit: str
+    n_stretches: int
+    share_of_length: float
+    held_out_share: float
+    worst: list[dict[str, Any]]
+
+
+class RankingSummary(_OfRows):
+    headline: str
+    verdicts: list[str]
+    method: str
+    target: str | None
+    period: str | None
+    years: float | None
+    held_out: str | None
+    n_held_out: int
+    backtest: list[dict[str, Any]]
+    n_events: int
+    n_targets: int
+    length: float
+    n_corridors: int
+    corridor_length: float
+    share_of_length: float
+    n_junctions: int
+    corridors: list[dict[str, Any]]
+    junctions: list[dict[str, Any]]
