@@ -1,8 +1,8 @@
 """MkDocs hooks that keep the site in step with the repository, with no list to keep by hand.
 
 The README is the home page, and its links give the order of the pages. The reference has an entry
-for each public name, and for each class that a public function or method returns. The sources are
-parsed, never imported.
+for each public name, and for each class that a public function or method returns. Those sources are
+parsed, never imported. The table of options comes from their declarations.
 """
 
 import ast
@@ -12,6 +12,9 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
+
+from netclust.options import tasks
+from netclust.options.declaring import declared, type_of
 
 ROOT = Path(__file__).parents[1]
 #: Pages from outside docs/, by their path in the repository.
@@ -98,6 +101,26 @@ def _reference() -> Iterator[str]:
                 yield f"      members: {LISTED[path]}\n      inherited_members: {LISTED[path]}"
 
 
+def options() -> Iterator[str]:
+    """A table for each heading of the commands' help."""
+    tables: dict[str, dict[str, None]] = {}
+    for group in tasks.ALL:
+        for name, option in declared(group).items():
+            flags, kind = (
+                ", ".join(f"`{flag}`" for flag in option.flags_of(name)),
+                type_of(group, name),
+            )
+            cells = f"`{name}`", flags, kind.replace("|", "or"), option.reference
+            tables.setdefault(option.heading, {})[f"| {' | '.join(cells)} |"] = None
+    for heading, rows in tables.items():
+        yield from (
+            f"\n### {heading}\n",
+            "| Keyword | Flags | Type | Meaning |",
+            "|---" * 4 + "|",
+            *rows,
+        )
+
+
 def _relinked(text: str, origin: str, page: str) -> str:
     """Links from `origin` in the repository, as links from `page` in the site."""
 
@@ -126,4 +149,5 @@ def on_files(files: Any, config: Any) -> None:
 def on_page_markdown(markdown: str, page: Any, **_: object) -> str:
     name = page.file.src_uri
     origin = {there: here for here, there in OUTSIDE.items()}.get(name, f"docs/{name}")
+    markdown = markdown.replace("<!-- options -->", "\n".join(options()))
     return _relinked(markdown, origin, name).replace("<!-- entries -->", "\n".join(_reference()))

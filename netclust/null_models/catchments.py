@@ -1,4 +1,4 @@
-"""NullModel as points that fall by area and are then snapped, as addresses and parcels are.
+"""Chance as points that fall by area and are then snapped, as addresses and parcels are.
 
 Land is sampled on a jittered lattice, and each sample is snapped as a row would be. A point keeps
 its band of distance from the streets, so a park that has no addresses adds none to its street.

@@ -89,7 +89,7 @@ class NullModel:
             words += f", within each class of {columns.named(assumed.strata, 'the strata')}"
         if self._area is not None:
             words += f", inside {self._area.name}"
-        first = [f"NullModel means {words}."]
+        first = [f"Chance means {words}."]
         if outside := np.count_nonzero(~self.is_inside):
             first.append(f"Points outside the study area, which do not count: {outside:,}.")
         self.remarks[:0] = first
@@ -292,7 +292,7 @@ class NullModel:
             self._remark_on_stacks(null)
         if assumed.exposure is None and not self.has_strata and columns.has_classes(network):
             self.remarks.append(
-                "NullModel treats main roads and side streets alike. To compare each street with "
+                "Chance treats main roads and side streets alike. To compare each street with "
                 "others of its class, add `strata='highway'`."
             )
         return words
@@ -306,7 +306,7 @@ class NullModel:
             )
 
     def _remark_on_stacks(self, null: SpatialRandomness) -> None:
-        """NullModel too puts some points on the same junction."""
+        """Chance too puts some points on the same junction."""
         edges, offsets, _ = null.draw(np.random.default_rng(0))
         usual = np.count_nonzero((np.diff(edges) == 0) & (np.diff(offsets) == 0))
         repeats = np.count_nonzero(~self.is_first)
@@ -353,7 +353,7 @@ class NullModel:
         if cover < _LEAST_COVER:
             warnings.warn(
                 f"The points cover only about {cover:.0%} of the "
-                f"{'network' if self._area is None else 'study area'}. NullModel spreads them over "
+                f"{'network' if self._area is None else 'study area'}. Chance spreads them over "
                 "all of it, so nearly any cluster will look significant. If they were collected in "
                 f"a smaller area, give its outline with `area=`, or use `area='{HULL}'`.",
                 NetclustWarning,

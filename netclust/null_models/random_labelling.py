@@ -1,4 +1,4 @@
-"""NullModel as cases that fall afresh among points which stay where they are."""
+"""Random labelling: cases fall afresh among points which stay where they are."""
 
 from itertools import pairwise
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""NullModel as points that are drawn afresh along the network.
+"""Complete spatial randomness (CSR): points are drawn afresh along the network.
 
 Each point has a *kind*: its stratum, and whether it is on a junction, on another node, in one of
 the bands round a junction, or anywhere else. It is redrawn among the places of its own kind, so

@@ -140,7 +140,7 @@ def test_a_planted_hot_spot_with_its_streets_and_exact_expectation(stored):
     rest = (225 - cluster.observed) / (225 - cluster.expected)
     assert cluster.relative_risk == pytest.approx(cluster.observed / cluster.expected / rest)
     assert found.points()["p_value"].notna().sum() == cluster.size
-    assert "NullModel means the points fall along the network by length." in str(found)
+    assert "Chance means the points fall along the network by length." in str(found)
 
 
 @pytest.mark.parametrize("options", [{}, {"cases": np.arange(300) < 60}])

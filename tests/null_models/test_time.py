@@ -1,4 +1,4 @@
-"""NullModel in time: shuffled times, and the space-time permutation scan."""
+"""Chance in time: shuffled times, and the space-time permutation scan."""
 
 import itertools
 
