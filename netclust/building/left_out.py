@@ -61,6 +61,5 @@ class LeftOut:
             f"{self._count:,} of {n_points:,} points lie on ways that the network type "
             f"{self._network.network_type} leaves out "
             f"({', '.join(kind for _, kind in kinds[:_KINDS_NAMED])}), so they were moved to other "
-            f"ways or not placed. If they belong there, use `network_type='{remedy}'` "
-            f"(network_type={remedy!r})."
+            f"ways or not placed. If they belong there, use `network_type='{remedy}'`."
         )

@@ -165,7 +165,7 @@ class Source:
             return row_weights(np.asarray(weights), self.n_rows)
         values, start = np.empty(self.n_rows), 0
         marks: dict[Hashable, str] = {}
-        noun = flag.lstrip("-").removeprefix("point-")
+        noun = flag.strip("`=").removeprefix("sample_")
         for points, placement in self.chunks():
             if points.table is None:
                 raise InputError(f"{self.name} has no columns to take the {noun} {weights!r} from.")

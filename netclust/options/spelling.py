@@ -32,4 +32,6 @@ def as_flags(message: str) -> str:
         return match[1] + flag_of(match[2]) if match[2] in _options() else match[0]
 
     message = _KEYWORD.sub(flagged, _SUBJECT.sub(subject, message))
-    return _FUNCTION.sub(r"netclust \1", message)
+    return _FUNCTION.sub(r"netclust \1", message).replace(
+        "need the output CRS", "need --output-crs"
+    )

@@ -34,6 +34,7 @@ class MethodOptions(
         float,
         methods.method("SHARE", "The significance level, 0.05. For cz: 1 is C(W), and 0 C(Y)."),
     ]
+    n_sites: Annotated[int | range | None, methods.method("K", "The same as -k, for facilities.")]
     test: Annotated[
         int | bool | None,
         methods.method(
@@ -185,4 +186,6 @@ ALL = (
     SuggestOptions,
     ClusterOptions,
     CompareOptions,
+    ScanOptions,
+    FacilitiesOptions,
 )

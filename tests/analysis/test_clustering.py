@@ -149,7 +149,7 @@ def test_labels_with_gaps_list_only_the_clusters_there_are():
         ([0, 0, -1], "minus", r"row 1 \(counting from 0\) has -2"),
         ([0, 0, -1], "gap", r"row 2 \(counting from 0\) has no value"),
         ([0, 0, -1], "word", "row 0 .* not a number"),
-        ([0, 0, -1], "absent", "no column 'absent' for --point-weight"),
+        ([0, 0, -1], "absent", "no column 'absent' for `sample_weight=`"),
     ],
 )
 def test_refusals(model, weight, message):

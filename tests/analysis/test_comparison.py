@@ -61,7 +61,7 @@ def test_a_time_cannot_serve_as_a_length(town, tmp_path):
     timed = nc.read_network(town.streets, weight="time", speed="1m/s")
     nc.build(tmp_path / "timed.ncs", timed, town.cafes)
     with nc.open(tmp_path / "timed.ncs") as store:
-        with pytest.raises(nc.ParameterError, match="--straight-eps"):
+        with pytest.raises(nc.ParameterError, match="`straight_eps=`"):
             nc.compare(store, nc.DBSCAN(150))
         found = nc.compare(store, nc.DBSCAN("2.5min"), straight=nc.DBSCAN("150m"))
     assert (found.network.n_clusters, found.straight.n_clusters) == (4, 3)

@@ -193,9 +193,9 @@ def test_a_bandwidth_is_proposed_and_named(open_case, caplog):
     [
         ({"bandwidth": 0}, "more than 0"),
         ({"bandwidth": "inf"}, "finite"),
-        ({"bandwidth": "5min"}, "--weight time"),
+        ({"bandwidth": "5min"}, "`weight='time'`"),
         ({"kernel": "gaussian"}, "heat, epanechnikov, quartic"),
-        ({"segment_length": 1e-9}, "longer --segment-length"),
+        ({"segment_length": 1e-9}, "longer `segment_length=`"),
         ({"share": 50}, "from 0 to 1"),
         ({"sample_weight": "size"}, "no column 'size'"),
     ],

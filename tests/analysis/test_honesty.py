@@ -88,9 +88,9 @@ COUNTRY = np.random.default_rng(0).uniform((-120, 30), (-75, 48), (30, 1, 2)) + 
 )
 def test_degrees_with_no_crs_get_a_warning(xy):
     table = pd.DataFrame(np.vstack([xy, [0, 0]]), columns=["x", "y"])
-    with pytest.warns(nc.NetclustWarning, match="--crs EPSG:4326"):
+    with pytest.warns(nc.NetclustWarning, match="`crs='EPSG:4326'`"):
         nc.cluster(table, eps=500)
-    with pytest.warns(nc.NetclustWarning, match="--crs EPSG:4326"):
+    with pytest.warns(nc.NetclustWarning, match="`crs='EPSG:4326'`"):
         nc.EpsilonLink(500).fit(nc.read_points(table))
     assert nc.cluster(table, eps=500, columns="all").n_clusters == 1
     assert nc.cluster(xy, eps=500).n_clusters == 1

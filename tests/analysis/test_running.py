@@ -103,10 +103,10 @@ def test_compare_suggest_and_predict_take_files_too(netclust):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"epsilon": 5}, "dbscan does not take epsilon=. It takes eps=, "),
+        ({"epsilon": 5}, "dbscan does not take `epsilon=`. It takes `eps=`, "),
         ({"seed": 5}, "random_state="),
         ({"method": 5}, "a name or an estimator"),
-        ({"method": "k-medoids"}, "needs n_clusters="),
+        ({"method": "k-medoids"}, "needs `n_clusters=`"),
         ({"network": None, "max_snap": 5}, "without a network"),
         ({"network": nc.DBSCAN(5)}, "DBSCAN is in the network.s place"),
     ],

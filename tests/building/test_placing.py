@@ -97,7 +97,7 @@ def test_neither_chunks_nor_row_order_change_a_placement():
 @pytest.mark.parametrize("max_snap", [None, np.inf])
 @pytest.mark.parametrize("network_crs", [LON_LAT, "EPSG:27700"])
 def test_swapped_degrees_are_refused(network_crs, max_snap):
-    with pytest.raises(nc.InputError, match=r"longitude seem to be swapped.*--swap-xy"):
+    with pytest.raises(nc.InputError, match=r"longitude seem to be swapped.*`swap_xy=True`"):
         placed(town(network_crs), scattered()[:, ::-1], max_snap=max_snap)
 
 
@@ -113,7 +113,7 @@ def test_swapped_degrees_are_refused(network_crs, max_snap):
 )
 def test_a_wrong_or_missing_crs_is_refused_with_the_right_one(network_crs, true_crs, claimed):
     xy = geodesy.transform(scattered(), LON_LAT, true_crs)
-    with pytest.raises(nc.InputError, match=f"--crs {true_crs} "):
+    with pytest.raises(nc.InputError, match=f"`crs='{true_crs}'`"):
         placed(town(network_crs), xy, claimed)
 
 
@@ -123,11 +123,11 @@ def test_a_wrong_or_missing_crs_is_refused_with_the_right_one(network_crs, true_
         (scattered() * [-1, 1], {}, "longitudes .* wrong sign"),
         (scattered() * 1e6, {"crs": None}, "lost their decimal point"),
         (scattered() + 0.5, {}, "60 of 60 .* than 500 m .* network that covers them"),
-        (scattered(), {"max_snap": 1}, "more than 1 m .* Raise --max-snap"),
+        (scattered(), {"max_snap": 1}, "more than 1 m .* Raise `max_snap=`"),
     ],
 )
 def test_points_that_mostly_miss_are_refused_unless_allowed(xy, options, cause):
-    with pytest.raises(nc.InputError, match=f"{cause}.*--allow-far"):
+    with pytest.raises(nc.InputError, match=f"{cause}.*`allow_far=True`"):
         placed(town(), xy, **options)
     assert placed(town(), xy, allow_far=True, **options).unplaced()["too far"] > 30
 
@@ -152,13 +152,13 @@ def test_a_crs_on_one_side_only_is_assumed_for_the_other_and_noted():
         placer.review()
         assert list(placer.notes.values()) == [60]
         assert (edge == expected).mean() > 0.7  # with no CRS, a degree east equals a degree north
-    with pytest.raises(nc.InputError, match="--network-crs"):
+    with pytest.raises(nc.InputError, match="`network_crs=`"):
         placed(replace(town("EPSG:27700"), crs=None), scattered())
 
 
 def test_degrees_on_a_plane_are_refused_even_if_a_road_is_near():
     plane = nc.Network.from_edges([0], [1], [1], [[0, 0], [1e4, 1e4]])
-    with pytest.raises(nc.InputError, match=r"in degrees.*--network-crs"):
+    with pytest.raises(nc.InputError, match=r"in degrees.*`network_crs=`"):
         placed(plane, scattered())
 
 
@@ -171,7 +171,7 @@ def test_a_swap_that_still_lands_on_the_network_is_pointed_out():
     xy = np.random.default_rng(0).uniform(0, 100, (40, 2))
     network = nc.Network.from_edges(np.arange(39), np.arange(1, 40), np.ones(39), xy)
     on_edges = np.vstack([xy, (xy[1:] + xy[:-1]) / 2])
-    with pytest.warns(nc.NetclustWarning, match="--swap-xy"):
+    with pytest.warns(nc.NetclustWarning, match="`swap_xy=True`"):
         placed(network, on_edges[:, ::-1], None)
 
 
@@ -186,7 +186,7 @@ def test_nothing_to_place_is_refused():
 
 def test_points_on_tiny_islands_are_counted():
     network = town(islands=3)
-    with pytest.warns(nc.NetclustWarning, match="4 of 64 .* 2 tiny pieces.*--min-component 2"):
+    with pytest.warns(nc.NetclustWarning, match="4 of 64 .* 2 tiny pieces.*`min_component=2`"):
         placed(network, np.vstack([scattered(), network.xy[-4:]]), snap_to="nearest")
 
 
@@ -290,9 +290,9 @@ def with_motorway(tmp_path, network_type="walk", highway="motorway"):
 )
 def test_points_on_ways_that_were_left_out_name_the_type_to_use(tmp_path, used, highway, remedy):
     xy = [[11.01, 50], [11.02, 50], [11.02, 50.0003]]
-    with pytest.warns(nc.NetclustWarning, match=rf"2 of 3 .*\({highway}\).*-type {remedy} "):
+    with pytest.warns(nc.NetclustWarning, match=rf"2 of 3 .*\({highway}\).*_type='{remedy}'"):
         placed(with_motorway(tmp_path, used, highway), xy)
-    with pytest.raises(nc.InputError, match=f"--network-type {remedy} "):
+    with pytest.raises(nc.InputError, match=f"`network_type='{remedy}'` "):
         placed(with_motorway(tmp_path, used, highway), xy, max_snap=10)
     assert placed(with_motorway(tmp_path, remedy, highway), xy).snap_distance.max() < 3
 
@@ -301,4 +301,4 @@ def test_a_rare_point_by_a_left_out_footway_gets_only_a_note(tmp_path):
     placer = Placer(with_motorway(tmp_path, "drive", "footway"))
     placer.place_all(nc.Points(xy=np.array([[11.01, 50]] + [[11.02, 50.0003]] * 200), crs=LON_LAT))
     placer.review()
-    assert placer.notes == {"points on ways that --network-type drive leaves out": 1}
+    assert placer.notes == {"points on ways that `network_type='drive'` leaves out": 1}

@@ -89,7 +89,7 @@ def test_a_row_with_a_gap_is_kept(place):
         ("u,v,offset\n10,20,1\n\n10,99,1\n", "line 4 names 99.* no such node"),
         ("u,v,offset\n10,30,1\n", "line 2 .* no edge"),
         ("edge,offset\n0,1\n4,1\n", "line 3 names 4.* numbered from 0"),
-        ("edge,fraction\n0,1.5\n", "line 2 has the fraction 1.5.*--offset"),
+        ("edge,fraction\n0,1.5\n", "line 2 has the fraction 1.5.*`offset=`"),
         ("edge,offset\n0,\n", "None of the 1 rows"),
     ],
 )

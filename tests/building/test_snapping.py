@@ -134,7 +134,7 @@ def test_an_impossible_place_is_on_no_edge(place):
 
 @pytest.mark.parametrize("course", [[[14, 35], [5e5, 4e6]], [[5e5, 4e6], [14, 35]]])
 def test_a_network_that_contradicts_its_crs_is_refused(course):
-    with pytest.raises(nc.InputError, match="--network-crs"):
+    with pytest.raises(nc.InputError, match="`network_crs=`"):
         SegmentIndex(network_of([course], crs=4326))
 
 

@@ -63,9 +63,10 @@ def test_the_summary_counts_what_was_left_out_or_changed(netclust, town):
     table.to_csv("odd.csv", index=False)
     line = "cluster odd.csv -n streets.geojson --eps 150 -o out.csv"
     printed = netclust(line)
-    for part in "4 clusters among 133 rows", "1 no coordinates, 1 too far", "3 cells that", "pages":
+    for part in "4 clusters among 133 rows", "1 no coordinates, 1 too far", "3 cells that":
         assert part in printed.out
     assert printed.err == ""
+    assert "pages" in netclust(f"{line} --verbose").out
     assert "cells that" not in netclust(f"{line} --verbatim").out
     assert pd.read_csv("out.csv")["name"][2] == "=1+1"
 
@@ -193,12 +194,12 @@ def test_clusterers_from_another_package(netclust, store, monkeypatch):
         ("town.ncs -m best", "must be one of cz, dbmstclu"),
         ("town.ncs --islands largest", "dbscan does not take --islands. It takes --eps, "),
         ("town.ncs --seed 1", "does not take --seed"),
-        ("town.ncs --param depth=2", "does not take --param depth"),
+        ("town.ncs --param depth=2", "does not take --depth"),
         ("town.ncs --param depth", "NAME=VALUE"),
         ("town.ncs --eps 5 --param eps=6", "given twice"),
         ("town.ncs --eps wide", "eps must be a number"),
         ("town.ncs --eps 5min", "distances here are in metres"),
-        ("town.ncs -m k-medoids", "needs --n-clusters"),
+        ("town.ncs -m k-medoids", "needs -k"),
         ("town.ncs -m k-medoids -k 5-2", "cannot be 5-2"),
         ("town.ncs -m single-link -k 2-5", "cannot be 2-5"),
         ("town.ncs -m k-medoids -k 2 --chart k.png", "only for a range"),

@@ -250,8 +250,8 @@ def test_the_machine_s_faults_are_not_called_damage(error, tmp_path, monkeypatch
 @pytest.mark.parametrize("harm", ["index", "code", "hole"])
 def test_an_unreadable_entry_of_the_compile_cache_is_a_miss_and_is_mended(harm, tmp_path):
     code = """
-        from netclust.readers import osm_wire
-        print(osm_wire.Spans.whole(bytes([5])).packed()[0], len(osm_wire._unpack.stats.cache_hits))
+        from netclust.readers.osm import protobuf
+        print(protobuf.Spans.whole(bytes([5])).packed()[0], len(protobuf._unpack.stats.cache_hits))
     """
     cache = tmp_path / "cache"
     assert run_python(code, NUMBA_CACHE_DIR=cache) == "[5] 0"

@@ -160,10 +160,10 @@ def test_routine_notes_are_behind_verbose_and_in_the_json(netclust):
     Path("roads.csv").write_text("u,v,length\n0,1,10\n2,3,10\n")
     Path("points.csv").write_text("edge,offset\n0,1\n1,2\n")
     line = "cluster points.csv -n roads.csv --eps 5"
-    [note] = netclust.json(line)["notes"]
+    [note] = (each for each in netclust.json(line)["notes"] if "pieces in the network" in each)
     assert note in netclust(f"{line} -v").out
     assert note not in (short := netclust(line).out)
-    assert "--verbose adds 1 routine note" in short
+    assert re.search(r"--verbose adds \d routine note", short)
 
 
 def test_importing_is_light():

@@ -13,15 +13,15 @@ from tests.support.processes import posix
 
 # Stands in for a kernel that runs for ever, deaf to signals, while a file is half written.
 STUCK = """
-import ctypes, os
+import ctypes, os, sys
 from netclust import cli
 from netclust.cli import app
 
 say = ctypes.CDLL(None).write
 say.argtypes = ctypes.c_int, ctypes.c_void_p, ctypes.c_size_t
 
-def spin(words, x):
-    say(1, words, 8)
+def spin(output, words, x):
+    say(output, words, 8)
     while x < 2:
         x = x * 0.5 + 0.25
     return x
@@ -31,7 +31,8 @@ def write(path, *_):
 
     path.write_text("half")
     words = ctypes.create_string_buffer(b"writing\\n")
-    numba.njit(nogil=not os.environ["HOLD_LOCK"])(spin)(ctypes.addressof(words), 0.0)
+    spinning = numba.njit(nogil=not os.environ["HOLD_LOCK"])(spin)
+    spinning(sys.stdout.fileno(), ctypes.addressof(words), 0.0)
 
 def command(run=app.run):
     from netclust.output.writers import delimited

@@ -36,7 +36,7 @@ def test_a_period_can_be_written_and_drawn(netclust, crashes, period):
 
 
 def test_the_help_lists_the_flags_and_other_methods_refuse_them(netclust, crashes):
-    listed = netclust("cluster --help").out
+    listed = netclust("cluster --help-all").out
     assert all(f"--{name} " in listed for name in ("time", "eps-time", "period", "time-format"))
     refusal = netclust("cluster town.ncs -m hdbscan --time date", 2).err
     assert "hdbscan does not take --time" in refusal

@@ -129,7 +129,7 @@ def scattered(seed):
     return roads, homes, sites, gaps
 
 
-@pytest.mark.filterwarnings("ignore:.*--count-gaps")
+@pytest.mark.filterwarnings("ignore:.*count_gaps")
 @pytest.mark.parametrize("seed", range(4))
 def test_counted_gaps_equal_brute_force_in_tables_and_plans(seed):
     roads, homes, sites, (first, second) = scattered(seed)
@@ -205,4 +205,4 @@ def test_a_sharp_peak_with_a_flat_tail_means_missing_streets(tmp_path, lacks_str
         warnings.simplefilter("always")
         nc.build(tmp_path / "a.ncs", roads, crashes)
         nc.density(tmp_path / "a.ncs", 100)
-    assert ["--max-snap 20" in str(each.message) for each in caught] == [True] * 2 * lacks_streets
+    assert ["`max_snap=20`" in str(each.message) for each in caught] == [True] * 2 * lacks_streets

@@ -205,7 +205,7 @@ def test_threads_buffer_and_memory_change_nothing(city):
 def test_a_stray_piece_gets_a_site_only_on_request(open_case):
     offset, edge = [*range(10), *range(500, 510), 1], [0] * 20 + [1]
     store = open_case(Case(*map(np.array, ([0, 2], [1, 3], [1e3] * 2, edge, offset))))
-    with pytest.warns(nc.NetclustWarning, match="1 of 21 points.*--islands serve"):
+    with pytest.warns(nc.NetclustWarning, match="1 of 21 points.*`islands='serve'`"):
         assert nc.Facilities(2).fit(store).sites_["load"].tolist() == [10, 10]
     assert nc.Facilities(2, islands="serve").fit(store).sites_["load"].tolist() == [20, 1]
 
@@ -222,10 +222,10 @@ def test_a_shortage_of_room_is_explained(open_case):
 @pytest.mark.parametrize(
     ("model", "cause"),
     [
-        (nc.Facilities(), "needs -k"),
+        (nc.Facilities(), "needs `n_sites=`"),
         (nc.Facilities(0), "1 or more"),
         (nc.Facilities(4), "4 new sites are more than the 3 points"),
-        (nc.Facilities(1, "max-coverage"), "--max-distance"),
+        (nc.Facilities(1, "max-coverage"), "`max_distance=`"),
         (nc.Facilities(1, "best"), "distance, coverage, fewest"),
         (nc.Facilities(1, capacity=-1), "capacity must be"),
         (nc.Facilities(1, capacity=[1, 2]), "2 values for the 3 rows"),
@@ -258,8 +258,8 @@ def test_sites_keep_their_columns_and_their_streets(street):
     plots = pd.DataFrame({"name": ["Middle", "East"], "x": [500_500, 500_900], "y": 4e6})
     options = {"n_sites": 1, "existing": clinics, "candidates": plots, "max_distance": "150m"}
     with (
-        pytest.warns(nc.NetclustWarning, match="1 of the 2 existing.*too far: row 1.*--site-snap"),
-        pytest.warns(nc.NetclustWarning, match="--count-gaps"),
+        pytest.warns(nc.NetclustWarning, match="1 of the 2 existing.*too far: row 1.*`site_snap=`"),
+        pytest.warns(nc.NetclustWarning, match="`count_gaps=True`"),
     ):
         found = nc.cluster(street, None, "facilities", **options)
     table = found.clusters()
@@ -270,7 +270,7 @@ def test_sites_keep_their_columns_and_their_streets(street):
     assert table["max_distance"].tolist() == pytest.approx([100, 100], rel=1e-3)
     assert "The plan is optimal." in str(found)
     assert found.predict(plots).labels.tolist() == [-1, 1]
-    with pytest.warns(nc.NetclustWarning, match="--count-gaps"):
+    with pytest.warns(nc.NetclustWarning, match="`count_gaps=True`"):
         found = nc.cluster(street, None, "facilities", site_snap="1km", **options)
     assert len(found.clusters()) == 3
 

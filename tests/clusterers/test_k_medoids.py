@@ -144,7 +144,7 @@ def test_a_piece_earns_a_medoid_only_with_a_fair_share(open_case):
     def sizes(model, weights=None):
         return np.bincount(model.fit_predict(store, sample_weight=weights) + 1).tolist()
 
-    with pytest.warns(nc.NetclustWarning, match="2 of 32 points.*--islands serve"):
+    with pytest.warns(nc.NetclustWarning, match="2 of 32 points.*`islands='serve'`"):
         assert sizes(nc.KMedoids(3, random_state=0)) == [2, 10, 10, 10]
     with pytest.warns(nc.NetclustWarning, match="1 of 32 points"):
         assert sizes(nc.KMedoids(4, random_state=0), [1] * 31 + [5]) == [1, 10, 10, 10, 1]

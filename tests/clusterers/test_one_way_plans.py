@@ -136,7 +136,7 @@ def test_directions_may_be_ignored_but_not_imagined(tmp_path, open_case, method)
         assert method(2, direction="none", random_state=0).fit(store).labels_.tolist() == labels
         with pytest.raises(nc.ParameterError, match="to, from, round-trip, none"):
             method(2, direction="up").fit(store)
-        with pytest.raises(nc.ParameterError, match="--direction none"):
+        with pytest.raises(nc.ParameterError, match="`direction='none'`"):
             nc.KMedoids(2, "paper").fit(store)
-    with pytest.raises(nc.ParameterError, match="--one-way"):
+    with pytest.raises(nc.ParameterError, match="`one_way=True`"):
         method(2, direction="to").fit(plain)

@@ -179,10 +179,10 @@ def test_compare_uses_the_times_on_both_sides_and_predict_refuses(bursts):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"eps_time": "1d"}, "--time"),
-        ({"time": "day"}, "add --eps-time"),
-        ({"period": "7d"}, "--period .* needs the rows' times"),
-        ({"time": "date", "eps_time": "1d"}, "no column 'date' for --time"),
+        ({"eps_time": "1d"}, "`time=`"),
+        ({"time": "day"}, "add `eps_time=`"),
+        ({"period": "7d"}, "`period=` needs the rows' times"),
+        ({"time": "date", "eps_time": "1d"}, "no column 'date' for `time=`"),
         ({"time": [1, 2, 3], "eps_time": 1}, "each of the 7 rows"),
         ({"time": "day", "eps_time": 7}, "with no unit"),
         ({"time": "day", "eps_time": "1d", "algorithm": "range"}, "knows nothing of time"),

@@ -29,7 +29,7 @@ def test_distances(value, unit, expected):
 @pytest.mark.parametrize(
     ("value", "unit", "message"),
     [
-        ("5min", "m", "in metres.*--weight time"),
+        ("5min", "m", "in metres.*`weight='time'`"),
         ("150m", "s", "in seconds.*by length"),
         ("150m", "", "own units.*known CRS"),
         ("5 parsecs", "m", "150m, 0.5km"),

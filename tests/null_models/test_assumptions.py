@@ -108,7 +108,7 @@ def test_stacks_are_remarked_on_and_can_move_together(stored, random):
 def test_classes_of_road_are_suggested_unless_they_are_allowed_for(stored, random):
     points = grids.points(grids.along(GRID, random, 100))
     store, plain = stored(GRID, points), stored(replace(GRID, columns=None), points)
-    assert "add --strata highway" in chance(store).remarks[1]
+    assert "add `strata='highway'`" in chance(store).remarks[1]
     for other in chance(store, strata="highway"), chance(store, exposure="traffic"), chance(plain):
         assert len(other.remarks) == 1
 
@@ -157,7 +157,7 @@ def test_cases_keep_their_weights_and_their_strata(stored, random):
         ({"exposure": np.r_[np.nan, np.ones(179)]}, "is missing on edge 0"),
         ({"exposure": IS_MAIN}, "exposure is 0, so nothing is at risk"),
         ({"exposure": [1, 2]}, "2 values for 180 edges"),
-        ({"exposure": "aadt"}, "no column 'aadt' for --exposure"),
+        ({"exposure": "aadt"}, "no column 'aadt' for `exposure=`"),
         ({"population": np.arange(50)}, "Row 0 .* a population of 0"),
         ({"population": np.ones(50), "cases": np.full(50, 0.5)}, "whole counts"),
         ({"population": np.ones(50), "exposure": "traffic"}, "stay put"),

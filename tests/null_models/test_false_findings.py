@@ -28,7 +28,7 @@ def land(random, count):
 
 def test_points_off_the_streets_are_warned_of_and_can_fall_by_area(stored, random):
     store = stored(TOWN, land(random, 600))
-    with pytest.warns(nc.NetclustWarning, match="off the streets.*--by-area"):
+    with pytest.warns(nc.NetclustWarning, match="off the streets.*`by_area=True`"):
         assert nc.Scan(n_simulations=39).fit(store).labels_.max() >= 0
     assert nc.Scan(n_simulations=39, by_area=True).fit(store).labels_.max() == -1
     model = nc.DBSCAN(20, 4).fit(store)

@@ -81,7 +81,7 @@ def test_only_the_burst_beats_shuffled_times(street):
     assert nc.significance(store, model, 39, n_jobs=2).maxima.tolist() == test.maxima.tolist()
     # Within classes that each have one time, shuffling changes nothing.
     assert set(nc.significance(store, model, 19, strata=days).maxima) == {test.sizes.max()}
-    with pytest.raises(nc.ParameterError, match=r"--by-area .* does not apply with --time"):
+    with pytest.raises(nc.ParameterError, match=r"`by_area=` does not apply with `time=`"):
         nc.significance(store, model, by_area=True)
 
 

@@ -57,7 +57,7 @@ def test_vector_files_read_back_in_the_users_crs(town, tmp_path, crs):
             assert back.crs.equals("EPSG:4326" if has_no_code else crs)
             assert any("no code" in note for note in notes) == has_no_code
             is_unfit_for_the_web = (crs, suffix) == ("EPSG:3857", ".geojson")
-            assert any("--output-crs 4326" in note for note in notes) == is_unfit_for_the_web
+            assert any("output CRS 4326" in note for note in notes) == is_unfit_for_the_web
             assert len(notes) == has_no_code + is_unfit_for_the_web
             assert back["cluster"].tolist() == wanted["cluster"].tolist()
             np.testing.assert_allclose(back.to_crs(crs).bounds, wanted.bounds, rtol=1e-9)

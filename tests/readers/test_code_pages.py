@@ -33,7 +33,7 @@ def test_the_encoding_of_a_shapefile_is_heeded_or_asked_for(tmp_path, text, enco
         assert nc.read_points(source, encoding=encoding).table.to_dict("list") == {
             text: [text, None]
         }
-    with pytest.warns(nc.NetclustWarning, match="seems garbled.*--encoding"):
+    with pytest.warns(nc.NetclustWarning, match="seems garbled.*`encoding=`"):
         read_layer(path)
 
 
@@ -44,7 +44,7 @@ def test_a_character_cut_by_the_width_of_its_field_is_counted(tmp_path):
 
 
 def test_an_encoding_that_does_not_fit_a_shapefile_is_refused(tmp_path):
-    with pytest.raises(nc.InputError, match=r"p\.shp is not utf-8 text.*--encoding"):
+    with pytest.raises(nc.InputError, match=r"p\.shp is not utf-8 text.*`encoding=`"):
         read_layer(shapefile(tmp_path, ["Straße 1".encode("cp1252")]), encoding="utf-8")
 
 
@@ -54,14 +54,14 @@ def test_an_encoding_that_does_not_fit_a_shapefile_is_refused(tmp_path):
 )
 def test_garbled_names_of_coordinates_give_their_code_page(tmp_path, names, encoding):
     (tmp_path / "p.csv").write_text(f"{names}\n139.7,35.68\n", encoding)
-    with pytest.raises(nc.InputError, match=f"--encoding {encoding} .*{names.split(',')[0]} and"):
+    with pytest.raises(nc.InputError, match=f"`encoding='{encoding}'`.*{names.split(',')[0]} and"):
         nc.read_points(tmp_path / "p.csv")
     assert nc.read_points(tmp_path / "p.csv", encoding=encoding).xy.tolist() == [[139.7, 35.68]]
 
 
 def test_any_garbled_names_point_to_the_option(tmp_path):
     (tmp_path / "p.csv").write_text("場所,番号\n1,2\n", "cp932")
-    with pytest.raises(nc.InputError, match=r"garbled.*--encoding"):
+    with pytest.raises(nc.InputError, match=r"garbled.*`encoding=`"):
         nc.read_points(tmp_path / "p.csv")
 
 

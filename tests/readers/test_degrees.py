@@ -38,7 +38,7 @@ def test_a_longitud_beside_a_lon_is_a_length():
 @pytest.mark.parametrize("scale", [10**5, 10**6, 10**7])
 def test_scaled_degrees_are_explained_and_can_be_read(scale):
     frame = pd.DataFrame((np.array([*XY, [0, 0]]) * scale).round(), columns=["long", "lat"])
-    with pytest.raises(nc.InputError, match=f"degrees × {scale:,}, .* add --scale {scale} "):
+    with pytest.raises(nc.InputError, match=f"degrees × {scale:,}, .* add `scale={scale}`"):
         nc.read_points(frame.astype(int))
     np.testing.assert_array_equal(nc.read_points(frame, scale=scale).xy, [*XY, [np.nan] * 2])
 

@@ -125,7 +125,7 @@ def test_times_keep_their_offsets(read):
         (lines([*features(), {"error": "timeout"}]), "timeout.* among its features"),
         ('{"error": "no such dataset"}', "no list of records.*no such dataset"),
         (dumps([*RECORDS, {"lon": "x", "lat": 1}]), "record 4, column 'lon' has 'x'"),
-        (dumps({"a": RECORDS, "b": RECORDS}), "several lists of records: a, b.*--points-layer"),
+        (dumps({"a": RECORDS, "b": RECORDS}), "several lists of records: a, b.*`points_layer=`"),
     ],
     ids=range(7),
 )

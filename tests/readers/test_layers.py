@@ -86,7 +86,7 @@ def test_the_layer_is_chosen_by_its_geometry_or_asked_for(tmp_path):
     assert (len(read_layer(path)), len(nc.read_points(path))) == (1, 2)
     places()[:1].to_file(path, layer="b")
     assert len(nc.read_points(path, layer="B")) == 1
-    with pytest.raises(nc.InputError, match=r"several layers.*a \(Point\).*--points-layer"):
+    with pytest.raises(nc.InputError, match=r"several layers.*a \(Point\).*`points_layer=`"):
         nc.read_points(path)
     with pytest.raises(nc.InputError, match=r"no layer 'c'.*roads"):
         nc.read_points(path, layer="c")

@@ -245,7 +245,7 @@ def test_the_fields_of_any_bytes_stay_within_them():
     rng, bounds = random.Random(0), np.array([[2, 14]])
     for _ in range(2000):
         data = np.array(rng.choices([0, 1, 2, 3, 8, 10, 13, 18, 26, 127, 255], k=14), np.uint8)
-        data.flags.writeable, table = False, np.zeros((3, 4), np.int64)
+        data.flags.writeable, table = False, np.zeros((3, 5), np.int64)
         assert protobuf._list_fields.py_func(data, bounds, table) <= 6
         spans = table[table[:, 1] & 7 == 2]
         assert ((spans[:, 2] >= 2) & (spans[:, 2] <= spans[:, 3]) & (spans[:, 3] <= 14)).all()

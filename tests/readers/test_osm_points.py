@@ -130,7 +130,7 @@ def test_pbf_whole_and_truncated(path):
 @pytest.mark.parametrize(
     ("content", "tag", "cause"),
     [
-        (xml(), None, "--tag"),
+        (xml(), None, "`tag=`"),
         (xml(), "amenity=Cafe", "No node or way"),
         (xml(), "=cafe", "KEY or KEY=VALUE"),
         (xml()[:-50], "amenity", "truncated"),

@@ -119,18 +119,18 @@ def test_angles(read, rows):
 @pytest.mark.parametrize(
     ("text", "options", "cause"),
     [
-        ("a,b,c\n1,2,3\n", {}, "Its columns are: a, b, c.*--x and --y"),
-        ("1,2,3\n4,5,6\n", {}, "no header.*--columns all"),
+        ("a,b,c\n1,2,3\n", {}, "Its columns are: a, b, c.*`x=` and `y=`"),
+        ("1,2,3\n4,5,6\n", {}, "no header.*`columns='all'`"),
         ("start_lon,start_lat,end_lon,end_lat\n1,2,3,4\n", {}, "several locations"),
         ("lon,lat\n1,2\n\n1,two\n3,4\n", {}, "line 4, column 'lat' has 'two'"),
         ("lon,lat\n35.9N,14.5E\n", {}, "line 2.*not a longitude"),
-        ("lon,lat\n37.7,-122.4\n", {}, "swapped.*--swap-xy"),
-        ("lon,lat\n500000,4000000\n", {}, "cannot be degrees.*--crs"),
+        ("lon,lat\n37.7,-122.4\n", {}, "swapped.*`swap_xy=True`"),
+        ("lon,lat\n500000,4000000\n", {}, "cannot be degrees.*`crs=`"),
         ("id,lon,lat\n1,,48\n2,,48\n", {}, "'lon' is blank throughout"),
         ("lon,lat\n0,0\n", {}, "blank or 0,0"),
         ("id,wkt\n1,POINT (1 2)\n2,POINT (1\n", {}, "line 3.*not a geometry"),
-        ("x,y\n1,2\n", {"x": "a", "y": "y"}, "no column 'a' for --x"),
-        ("x,y\n1,2\n", {"edge": "x"}, "need --edge"),
+        ("x,y\n1,2\n", {"x": "a", "y": "y"}, "no column 'a' for `x=`"),
+        ("x,y\n1,2\n", {"edge": "x"}, "need `edge=`"),
         ("x,y\n1,2\n", {"layer": "a"}, "no sheets or layers"),
     ],
 )
@@ -142,14 +142,14 @@ def test_a_table_that_cannot_be_located_is_refused(read, text, options, cause):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"x": "x"}, "both --x and --y"),
-        ({"x": "x", "y": "x"}, "--geometry"),
+        ({"x": "x"}, "both `x=` and `y=`"),
+        ({"x": "x", "y": "x"}, "`geometry=`"),
         ({"x": "x", "y": "y", "columns": "x"}, "not by both"),
         ({"columns": "x", "crs": 4326}, "no CRS"),
         ({"crs": "EPSG:0"}, "not a known CRS"),
         ({"tag": "amenity"}, "not an OpenStreetMap file"),
         ({"decimal": ";"}, "decimal must be"),
-        ({"offset": "x", "fraction": "y"}, "--offset or else --fraction"),
+        ({"offset": "x", "fraction": "y"}, "`offset=` or else `fraction=`"),
     ],
 )
 def test_options_that_make_no_sense_are_refused(read, options, cause):
@@ -235,7 +235,7 @@ def test_features_are_numbers_or_one_hot(read):
         ("a,b\n1,1\n2,l\n3,3\n", "all", "line 3, column 'b' has 'l'"),
         ("a,b\n1,1\n2,inf\n3,3\n", "all", "line 3, column 'b' is infinite"),
         ("a,b\n" + "".join(f"id{row},1\n" for row in range(1001)), "all", "limit of 1,000"),
-        ("a,b\n1,2\n", "1-3", "no column '3' for --columns"),
+        ("a,b\n1,2\n", "1-3", "no column '3' for `columns=`"),
     ],
     ids=["slip", "infinite", "ids", "range"],
 )

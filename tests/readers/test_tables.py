@@ -89,10 +89,10 @@ def test_a_zipped_table(tmp_path):
 
 def test_a_legacy_encoding_is_noted_and_can_be_stated(read):
     content = "name,x\nŁódź,1\n".encode("cp1250")
-    with pytest.warns(nc.NetclustWarning, match="seems garbled, as in '£ódŸ'.*--encoding"):
-        assert "--encoding" in next(iter(read(content).notes))
+    with pytest.warns(nc.NetclustWarning, match="seems garbled, as in '£ódŸ'.*`encoding=`"):
+        assert "`encoding=`" in next(iter(read(content).notes))
     assert read(content, encoding="cp1250").frame["name"][0] == "Łódź"
-    with pytest.raises(nc.InputError, match="--encoding"):
+    with pytest.raises(nc.InputError, match="`encoding=`"):
         read(content, encoding="utf-8")
     with pytest.raises(nc.ParameterError, match="not a known encoding"):
         read(content, encoding="klingon")

@@ -116,7 +116,7 @@ def test_a_layout_loses_nothing():
         ({"a": [2023], "b": [2], "c": [29]}, "a day that its month lacks"),
         ({"a": ["2024-01-01"], "b": ["10:15"], "c": [5]}, "minute is already given"),
         ({"a": ["2024-01-01"] * 2, "b": ["2024-01-01 10:00", "2024-01-02 10:00"]}, "not that of"),
-        ({"t": [230531, 231201]}, r"\): %y%m%d\. "),
+        ({"t": [230531, 231201]}, r"`: %y%m%d\. "),
         ({"t": 1501011230 + 10_000 * np.arange(9)}, "%y%m%d%H%M, unix"),
         ({"t": [4, 5]}, "give the year too"),
     ],

@@ -110,7 +110,7 @@ def test_a_stated_format_settles_what_the_column_cannot():
 @pytest.mark.parametrize(
     ("columns", "words"),
     [
-        ([["01/01/2024", "01/02/2024"]], r"row 1 .*'01/02/2024'.*--time-format day-first or"),
+        ([["01/01/2024", "01/02/2024"]], r"row 1 .*'01/02/2024'.*`time_format='day-first'` or"),
         ([["24/01/13", "24/12/25"]], "day-first or year-first"),
         ([["13/01/2024", "01/13/2024"]], "row 1 .* cannot be day-first, but .* row 0"),
         ([["2024-01-01", "2023-02-29"]], "row 1 .* no date in the calendar"),
@@ -121,7 +121,7 @@ def test_a_stated_format_settles_what_the_column_cannot():
         ([["2024-01-01", "7"]], "row 1"),
         ([["2024-01-01", "10:00"]], "has no date, though others do"),
         ([["2024-01-01T10:00Z", "2024-01-01T11:00"]], "no time zone, though others do"),
-        ([[1, 365]], "from 1 to 365.*--time-format"),
+        ([[1, 365]], "from 1 to 365.*`time_format=`"),
         ([["", "n/a"]], "No row"),
         ([["10:00"], ["2024-01-01"]], "has no hour|must come first"),
         ([["2024-01-01 09:00"], ["10:00"]], "time of day of its own"),

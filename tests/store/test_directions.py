@@ -62,7 +62,7 @@ def test_directions_change_nothing_that_ignores_them(tmp_path, seed):
         for each in (store, other):
             said = str(nc.Clustering(each, nc.DBSCAN(2, 3).fit(each)))
             assert ("ignores directions" in said) == (each is store)
-        with pytest.raises(nc.ParameterError, match=r"without its directions.*--one-way"):
+        with pytest.raises(nc.ParameterError, match=r"without its directions.*`one_way=True`"):
             other.distance(0, 0, directed=True)
 
 

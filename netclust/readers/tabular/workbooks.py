@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 from xml.etree import ElementTree
+from xml.parsers import expat
 
 from netclust.errors import InputError
 from netclust.model import limits
@@ -75,32 +76,33 @@ def read_sheets(path: Path, name: str | None, header: bool | None) -> dict[str, 
 def _check_extent(path: Path) -> None:
     """calamine sets aside every cell of an .ods up to the last, and aborts if it cannot."""
 
-    def count(node: ElementTree.Element, name: str) -> int:
-        return next((int(n) for key, n in node.items() if key.endswith(f"}}{name}")), 1)
+    n_cells = row = column = last = width = 0
 
-    n_cells = row = width = 0
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal n_cells, row, column, last, width
+        tag, own = tag.rpartition(":")[2], {k.rpartition(":")[2]: v for k, v in attributes.items()}
+        if tag == "table":
+            row = width = 0
+        elif tag == "table-row":
+            row, column, last = row + int(own.get("number-rows-repeated", 1)), 0, 0
+        elif tag.endswith("table-cell"):
+            column += int(own.get("number-columns-repeated", 1))
+        is_filled = tag == "p" or any(key.endswith(("value", "formula")) for key in own)
+        if is_filled and column > last:
+            n_cells, last, width = n_cells + 1, column, max(width, column)
+            if row * width > max(limits.CELLS, limits.SPARSENESS * n_cells):
+                raise InputError(
+                    f"With row {row:,}, a sheet of {path} spans {width:,} columns and "
+                    f"{row * width:,} cells, nearly all empty or repeated. The limit for those is "
+                    f"{limits.CELLS:,}. Delete the far cells, or save it as xlsx or CSV."
+                )
+
+    parser = expat.ParserCreate()  # which, like calamine, asks for no namespace to be declared
+    parser.StartElementHandler = start
     with zipfile.ZipFile(path) as archive, archive.open("content.xml") as content:
-        if not content.peek(1).lstrip(b"\xef\xbb\xbf \r\n").startswith(b"<"):  # type: ignore[attr-defined]
-            return  # it has a password
-        for _, node in ElementTree.iterparse(content):
-            tag = node.tag.rpartition("}")[2]
-            if tag == "table":
-                row = width = 0
-            elif tag == "table-row":
-                row, column, last = row + count(node, "number-rows-repeated"), 0, 0
-                for cell in node:
-                    column += count(cell, "number-columns-repeated")
-                    if len(cell) or any(key.endswith(("value", "}formula")) for key in cell.attrib):
-                        n_cells, last = n_cells + 1, column
-                width = max(width, last)
-                spanned = row * width if last else 0
-                node.clear()
-                if spanned > max(limits.CELLS, limits.SPARSENESS * n_cells):
-                    raise InputError(
-                        f"With row {row:,}, a sheet of {path} spans {width:,} columns and "
-                        f"{spanned:,} cells, nearly all empty or repeated. The limit for those is "
-                        f"{limits.CELLS:,}. Delete the far cells, or save it as xlsx or CSV."
-                    )
+        # Anything but XML means that it has a password.
+        if content.peek(1).lstrip(b"\xef\xbb\xbf \r\n").startswith(b"<"):  # type: ignore[attr-defined]
+            parser.ParseFile(content)
 
 
 def _why_unread(path: Path, error: Exception) -> InputError:

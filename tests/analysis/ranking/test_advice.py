@@ -157,7 +157,7 @@ def test_few_events_on_a_bare_network_are_ranked_and_called_few(count):
 def test_it_says_when_another_method_wins():
     risk = np.random.default_rng(0).gamma(0.2, 1, TOWN.n_edges)
     ranking = nc.rank(towns.events(TOWN, 0, 8000, risk), TOWN, time="date", method="window")
-    assert "did better, clearly: choose it with --method" in str(ranking)
+    assert "did better, clearly: choose it with `method='counts'`" in str(ranking)
 
 
 @pytest.mark.parametrize(

@@ -45,10 +45,10 @@ def test_a_value_that_no_row_has_is_named():
         ({"length": 50}, "50km"),
         ({"length": "500km"}, "to the network's"),
         ({"method": "best"}, "blend, counts, window, bayes"),
-        ({"method": "counts", "exposure": "traffic"}, "takes no --exposure"),
+        ({"method": "counts", "exposure": "traffic"}, "takes no `exposure=`"),
         ({"exposure": -TOWN.weight}, "is -100 on edge 0"),
         ({"time": "hour"}, "has no dates"),
-        ({"time_format": "unix"}, "without --time"),
+        ({"time_format": "unix"}, "without `time=`"),
     ],
 )
 def test_mistakes_are_named(options, said):
@@ -105,5 +105,5 @@ def test_thousands_of_clusters_from_a_proposed_distance_point_to_the_ranking():
     points = nc.Points.on_edges(
         spots.edge.repeat(6), spots.offset.repeat(6) + np.resize(np.arange(6) / 1e4, 9000)
     )
-    assert "netclust rank" in str(nc.cluster(points, town))
+    assert "nc.rank" in str(nc.cluster(points, town))
     assert "netclust rank" not in str(nc.cluster(points, town, nc.DBSCAN(1, 5)))

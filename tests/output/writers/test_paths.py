@@ -80,5 +80,5 @@ def test_a_geopackage_that_is_being_edited_is_left_alone(pair, tmp_path):
     with closing(sqlite3.connect(path)) as editor:
         editor.executescript("PRAGMA journal_mode=WAL; CREATE TABLE mine (a)")
         with pytest.raises(nc.OutputError, match=r"QGIS"):
-            pair.save(path)
-    pair.save(path)
+            pair.save(path, overwrite=True)
+    pair.save(path, overwrite=True)

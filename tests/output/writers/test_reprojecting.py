@@ -74,7 +74,7 @@ def test_a_place_that_the_crs_lacks_is_counted(tmp_path):
 
 
 def test_refusals(found, tmp_path):
-    with pytest.raises(nc.ParameterError, match="--crs"):
+    with pytest.raises(nc.ParameterError, match="`crs=`"):
         nc.Clustering(np.eye(2), [0, 0]).save(tmp_path / "out.csv", crs=4326)
     with pytest.raises(nc.ParameterError, match="not a known CRS"):
         found.save(tmp_path / "out.csv", crs="junk")

@@ -55,8 +55,8 @@ def test_pieces_are_dropped_after_combining(roads, tmp_path):
     ("options", "message"),
     [
         ({"second_network": Path("b.csv")}, "go together"),
-        ({"second_speed": "5"}, "--second-speed needs --second-network"),
-        ({"min_component": "-3"}, "--min-component"),
+        ({"second_speed": "5"}, "`second_speed=` needs `second_network=`"),
+        ({"min_component": "-3"}, "min_component must"),
         ({"ends": "a"}, "two columns"),
     ],
 )

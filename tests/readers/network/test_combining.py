@@ -64,7 +64,7 @@ def test_networks_in_different_crss_with_times():
 
     by_length = nc.combine_networks(placed(BANKS), placed(CROSSING), piers)
     np.testing.assert_allclose(by_length.weight[-2:], 2, rtol=1e-3)
-    with pytest.raises(nc.InputError, match="--transition-cost"):
+    with pytest.raises(nc.InputError, match="`transition_cost=`"):
         nc.combine_networks(roads, ferry, piers)
     with pytest.raises(nc.InputError, match="in seconds, but"):
         nc.combine_networks(roads, placed(CROSSING), piers)

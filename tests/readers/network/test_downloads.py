@@ -227,7 +227,7 @@ def test_nothing_there(server):
 
 
 def test_an_address_without_a_scheme(server):
-    with pytest.raises(nc.ParameterError, match="--overpass-url must be an address"):
+    with pytest.raises(nc.ParameterError, match="`overpass_url=` must be an address"):
         download(server, bbox=BOX, overpass_url=server.url.removeprefix("http://"))
 
 

@@ -63,7 +63,7 @@ def test_directions_merge_and_parallels_stay(tmp_path):
 
 def test_unusual_names_need_ends(tmp_path):
     text = "von,nach,km\n1,2,1.5\n"
-    with pytest.raises(nc.InputError, match=r"von, nach, km.*--ends"):
+    with pytest.raises(nc.InputError, match=r"von, nach, km.*`ends=`"):
         read(tmp_path, text)
     network = read(tmp_path, text, ends=("von", "nach"), weight_unit="km")
     assert (edges(network), network.unit) == ([(1, 2, 1500)], "m")
@@ -143,12 +143,12 @@ def test_empty_truncated_or_wrong_files(tmp_path, text):
 
 
 def test_several_possible_weights_need_a_choice(tmp_path):
-    with pytest.raises(nc.InputError, match=r"am, pm.*--weight"):
+    with pytest.raises(nc.InputError, match=r"am, pm.*`weight=`"):
         read(tmp_path, "u,v,am,pm\n1,2,3,4\n")
 
 
 def test_a_crs_needs_coordinates(tmp_path):
-    with pytest.raises(nc.InputError, match="--nodes"):
+    with pytest.raises(nc.InputError, match="`nodes=`"):
         read(tmp_path, CLEAN, crs=4326)
 
 

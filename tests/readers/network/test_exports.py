@@ -45,7 +45,7 @@ def test_geometry_that_cannot_be_used():
         nc.read_network(pd.DataFrame({"geom": [HEX, HEX[:-9]]}))
     with pytest.raises(nc.InputError, match="different SRIDs"):
         nc.read_network(pd.DataFrame({"geom": [HEX, f"SRID=4258;{SHAPE.wkt}"]}))
-    with pytest.raises(nc.InputError, match=r"SRID 990001.*--network-crs"):
+    with pytest.raises(nc.InputError, match=r"SRID 990001.*`network_crs=`"):
         nc.read_network(pd.DataFrame({"geom": [f"SRID=990001;{SHAPE.wkt}"]}))
     [note] = nc.read_network(pd.DataFrame({"u": [1], "v": [2], "w": [3], "geom": ["_p~iF"]})).notes
     assert "not lines" in note
@@ -84,7 +84,7 @@ def test_the_crs_of_an_old_osmnx(tmp_path, crs, xs, expected):
     nx.write_graphml(graph, tmp_path / "town.graphml")
     assert nc.read_network(tmp_path / "town.graphml").crs == expected
     graph.graph["crs"] = "{'proj': 'none such'}"
-    with pytest.raises(nc.InputError, match="--network-crs"):
+    with pytest.raises(nc.InputError, match="`network_crs=`"):
         nc.read_network(graph)
 
 

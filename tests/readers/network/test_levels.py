@@ -28,7 +28,7 @@ def test_levels_of_ends(names, low, high):
     values = [low, high, low, low, low], [high, low, low, low, low]
     frame = layer(*CUT, **dict(zip(names, values, strict=True)))
     assert west_to_south(frame) == west_to_south(frame, join_crossings=True) == APART
-    note = f"places where lines were kept apart by {names[0]} and {names[1]} (see --levels)"
+    note = f"places where lines were kept apart by {names[0]} and {names[1]} (see `levels=`)"
     assert nc.read_network(frame).notes == {note: 1}
     assert west_to_south(frame, levels="none") == JOINED
 
@@ -48,7 +48,7 @@ def test_naming_the_columns():
     assert west_to_south(frame) == JOINED
     for levels in ("p,q", ("p", "q"), "deck"):
         assert west_to_south(frame, levels=levels) == APART
-    with pytest.raises(nc.InputError, match="no column 'r' for --levels"):
+    with pytest.raises(nc.InputError, match="no column 'r' for `levels=`"):
         nc.read_network(frame, levels="r")
     with pytest.raises(nc.ParameterError, match="levels"):
         nc.read_network(frame, levels="p,q,deck")
@@ -119,7 +119,7 @@ def test_heights_are_used_only_when_asked_for():
     ]
     columns = layer(*CUT, F_ELEV=[z[0] for z in heights], T_ELEV=[z[-1] for z in heights])
     for frame, option in ((layer(*lines), "z"), (columns, "F_ELEV,T_ELEV")):
-        with pytest.warns(nc.NetclustWarning, match=rf"at \(0, 0\).*--levels {option} "):
+        with pytest.warns(nc.NetclustWarning, match=rf"at \(0, 0\).*`levels='{option}'`"):
             assert west_to_south(frame) == JOINED
         assert west_to_south(frame, levels=option) == APART
         assert west_to_south(frame, levels="none") == JOINED

@@ -29,7 +29,7 @@ def test_choosing_a_layer(tmp_path):
     layer(*TOWN, crs=4326).to_file(path, layer="roads")
     layer(TOWN[1], crs=4326).to_file(path, layer="rail")
     assert nc.read_network(path, layer="rail").n_edges == 1
-    with pytest.raises(nc.InputError, match=r"roads.*rail.*--layer"):
+    with pytest.raises(nc.InputError, match=r"roads.*rail.*`layer=`"):
         nc.read_network(path)
 
 
@@ -117,7 +117,9 @@ def test_crossings_are_bridges_unless_asked():
     apart = nc.read_network(frame)
     assert between(apart, (0, 0), (20, 10)) == np.inf
     assert (
-        apart.notes["crossings without a shared vertex, left as bridges (see --join-crossings)"]
+        apart.notes[
+            "crossings without a shared vertex, left as bridges (see `join_crossings=True`)"
+        ]
         == 2
     )
     joined = nc.read_network(frame, join_crossings=True)
@@ -131,7 +133,7 @@ def test_more_crossings_than_could_be_bridges():
     ring = [(0, 0), (60, 0), (60, 60), (0, 60), (0, 0)]
     across = [[(at, 0), (at, 60)] for at in range(10, 60, 10)]
     grid = layer(ring, *across, *([end[::-1] for end in line] for line in across))
-    with pytest.warns(nc.NetclustWarning, match=r"cross 25 times.*--join-crossings"):
+    with pytest.warns(nc.NetclustWarning, match=r"cross 25 times.*`join_crossings=True`"):
         nc.read_network(grid)
 
 
@@ -185,7 +187,7 @@ def test_node_ids_are_used_only_if_they_fit_the_lines():
     assert helpers.pairs(stated) == [(1, 2), (3, 4)]
     named = layer(ROAD, bridge, p=["a", "c"], q=["b", "d"])
     assert helpers.pairs(nc.read_network(named, ends=("p", "q"))) == [("a", "b"), ("c", "d")]
-    with pytest.raises(nc.InputError, match="cannot go with --tolerance"):
+    with pytest.raises(nc.InputError, match="cannot go with `tolerance=`"):
         nc.read_network(named, ends=("p", "q"), tolerance=1)
     house_numbers = layer(ROAD, [(100, 0), (100, 9)], **{"from": [1, 21], "to": [19, 39]})
     assert between(nc.read_network(house_numbers), (0, 0), (100, 9)) == 109
@@ -204,14 +206,14 @@ def test_tables_of_lines():
 
 def test_a_wrong_or_missing_crs():
     projected = layer(*TOWN, crs=4326).to_crs(32633).set_crs(4326, allow_override=True)
-    with pytest.raises(nc.InputError, match=r"impossible in EPSG:4326.*--network-crs"):
+    with pytest.raises(nc.InputError, match=r"impossible in EPSG:4326.*`network_crs=`"):
         nc.read_network(projected)
     assert nc.read_network(projected, crs=32633).weight.sum() == pytest.approx(TOWN_LENGTH)
     with pytest.raises(nc.InputError, match="look like longitude and latitude"):
         nc.read_network(layer(*TOWN, crs=3857))
     with pytest.raises(nc.InputError, match="Longitude must come first"):
         nc.read_network(layer([(37.8, -122.2), (37.9, -122.2)], crs=4326))
-    with pytest.warns(nc.NetclustWarning, match="--network-crs EPSG:4326"):
+    with pytest.warns(nc.NetclustWarning, match="`network_crs='EPSG:4326'`"):
         assert nc.read_network(layer(*TOWN)).unit == ""
 
 

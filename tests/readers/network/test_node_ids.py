@@ -79,7 +79,7 @@ def test_columns_that_are_not_ids_are_passed_over_aloud():
     beside = layer(*FLYOVER, **streets, source=[1, 2, 4, 5, 3], target=[2, 3, 5, 6, 6])
     assert pairs(nc.read_network(beside)) == sorted(IDS)
     stale = layer(*FLYOVER, source=[1, 3, 5, 7, 9], target=[2, 4, 6, 8, 10])
-    with pytest.warns(nc.NetclustWarning, match="--ends source,target"):
+    with pytest.warns(nc.NetclustWarning, match="`ends='source,target'`"):
         assert between(nc.read_network(stale), W, S) == 400
     assert nc.read_network(layer(*FLYOVER, source=[None] * 5, target=[None] * 5)).notes == {}
 

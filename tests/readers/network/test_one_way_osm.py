@@ -42,7 +42,7 @@ def read(tmp_path, ways, network_type="drive", nodes=NODES, **options):
         ({"motor_vehicle:forward": "no"}, AGAINST, BOTH),
     ],
 )
-@pytest.mark.filterwarnings("ignore:--one-way .* has no effect")
+@pytest.mark.filterwarnings("ignore:`one_way=True` has no effect")
 def test_tags_close_directions_to_each_vehicle_and_none_to_walkers(
     tmp_path, tags, by_car, by_bicycle
 ):
@@ -54,7 +54,7 @@ def test_tags_close_directions_to_each_vehicle_and_none_to_walkers(
 
 
 def test_a_walking_network_says_that_it_has_no_one_way_streets(tmp_path):
-    with pytest.warns(nc.NetclustWarning, match="its 1 one-way edges either way.*type drive"):
+    with pytest.warns(nc.NetclustWarning, match="its 1 one-way edges either way.*type='drive'"):
         read(tmp_path, [([1, 2], {"oneway": "yes"})], "walk")
 
 

@@ -75,7 +75,7 @@ def test_a_negative_cost_closes_its_direction():
     network = nc.read_network(COSTS, one_way=True)
     assert arcs(network) == [(1, 2, 4), (1, 3, 7), (2, 1, 6), (2, 3, 5)]
     assert network.weight.tolist() == [4, 5, 7]
-    with pytest.raises(nc.InputError, match=r"row 2 .* weight of -1.*give --one-way"):
+    with pytest.raises(nc.InputError, match=r"row 2 .* weight of -1.*give `one_way=True`"):
         nc.read_network(COSTS)
 
 

@@ -214,15 +214,15 @@ def test_travel_time(tmp_path, options, kph):
 
 
 def test_refusals(tmp_path):
-    with pytest.raises(nc.InputError, match=r"town\.osm has no roads.*--network-type all"):
+    with pytest.raises(nc.InputError, match=r"town\.osm has no roads.*`network_type='all'`"):
         read(tmp_path, [([1, 2], {"highway": "steps"})], network_type="drive")
-    with pytest.raises(nc.InputError, match=r"none of its ways is tagged highway.*--network"):
+    with pytest.raises(nc.InputError, match=r"none of its ways is tagged highway.*`network=`"):
         read(tmp_path, [([1, 2], {"shop": "mall"})])
     with pytest.raises(nc.InputError, match="without their nodes"):
         read(tmp_path, nodes={})
     with pytest.raises(nc.ParameterError, match="walk, bike, drive, all"):
         read(tmp_path, network_type="car")
-    with pytest.raises(nc.ParameterError, match=r"--tolerance.*does not apply"):
+    with pytest.raises(nc.ParameterError, match=r"`tolerance=`.*does not apply"):
         read(tmp_path, tolerance=0)
 
 

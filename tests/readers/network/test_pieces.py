@@ -32,7 +32,7 @@ def test_coordinates_follow_their_nodes():
 def test_a_shattered_network_gets_a_warning():
     shattered = nx.Graph([(2 * k, 2 * k + 1) for k in range(12)] + [(1, 2)])
     with pytest.warns(
-        nc.NetclustWarning, match=r"11 separate pieces.*3 of its 13.*--min-component"
+        nc.NetclustWarning, match=r"11 separate pieces.*3 of its 13.*`min_component=`"
     ):
         nc.read_network(shattered)
     assert nc.read_network(shattered, min_component=2).n_edges == 3

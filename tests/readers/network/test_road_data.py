@@ -31,7 +31,7 @@ def test_a_network_type_chooses_among_the_lines_of_a_layer(column):
 
 @pytest.mark.parametrize("columns", [{}, {"class": ["A Road", "Motorway"]}])
 def test_a_network_type_is_refused_where_it_cannot_act(columns):
-    with pytest.raises(nc.ParameterError, match=r"--network-type drive .* cannot apply"):
+    with pytest.raises(nc.ParameterError, match=r"`network_type='drive'` cannot apply"):
         nc.read_network(layer(SHORT, LONG, **columns), network_type="drive")
 
 
@@ -91,7 +91,7 @@ def test_named_speed_limits(tmp_path, limit, kph):
 
 def test_blank_speeds_can_be_given_one():
     roads = pd.DataFrame({"u": [0, 1], "v": [1, 2], "length_m": [100, 100], "kmh": [36, None]})
-    with pytest.raises(nc.InputError, match="--default-speed"):
+    with pytest.raises(nc.InputError, match="`default_speed="):
         nc.read_network(roads, speed="kmh")
     network = nc.read_network(roads, speed="kmh", default_speed="18km/h")
     assert network.weight.tolist() == pytest.approx([10, 20])

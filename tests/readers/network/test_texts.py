@@ -41,8 +41,8 @@ def test_an_edge_list_and_its_nodes_in_a_code_page(tmp_path):
 def test_remedies_name_the_networks_option(tmp_path):
     path = saved(tmp_path / "roads.csv", 'wkt,name\n"LINESTRING (0 0, 1 1)",Allée\n', "cp1252")
     [note] = nc.read_network(path).notes
-    assert "--network-encoding" in note
-    with pytest.raises(nc.InputError, match="--network-encoding"):
+    assert "`network_encoding=`" in note
+    with pytest.raises(nc.InputError, match="`network_encoding=`"):
         nc.read_network(path, encoding="utf-8")
     with pytest.raises(nc.ParameterError, match="not a known encoding"):
         nc.read_network(path, encoding="polish")
@@ -76,7 +76,7 @@ def test_a_shapefile_falls_back_on_the_points(tmp_path, encoding, declared, of_p
 def test_a_stated_encoding_overrides_a_shapefiles(tmp_path):
     path = shapefile(tmp_path, "gbk", True)
     write(path.with_suffix(".cpg"), "1252")
-    with pytest.warns(nc.NetclustWarning, match="--network-encoding"):
+    with pytest.warns(nc.NetclustWarning, match="`network_encoding=`"):
         nc.read_network(path)
     assert nc.read_network(path, encoding="gbk").columns["name"].tolist() == ["人民路"]
 

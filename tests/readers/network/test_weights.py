@@ -56,11 +56,11 @@ def test_weights(options, expected, unit):
         ({"weight": ["stairs", "length"]}, "once for each"),
         ({"weight": {"stairs": "length"}}, "a number"),
         ({"weight": lambda edges: [1, 2, 3]}, "lengths must be equal"),
-        ({"weight": "time"}, "no speeds.*--speed"),
+        ({"weight": "time"}, "no speeds.*`speed=`"),
         ({"speed": "stairs"}, "row 0 .* no speed above zero"),
         ({"speed": 0}, "above zero"),
         ({"speed": "5 furlongs"}, "above zero"),
-        ({"weight": "length", "speed": 5}, "only to --weight time"),
+        ({"weight": "length", "speed": 5}, "only to `weight='time'`"),
         ({"weight_unit": "km"}, "known to be in metres"),
         ({"speed": 5, "weight_unit": "km"}, "known to be in metres"),
         ({"weight_unit": "parsec"}, "must be m, km"),
@@ -73,7 +73,7 @@ def test_refusals(options, message):
 
 def test_time_needs_the_unit_of_the_lengths():
     roads = ROADS.rename(columns={"length_m": "length"})
-    with pytest.raises(nc.InputError, match="--weight-unit"):
+    with pytest.raises(nc.InputError, match="`weight_unit=`"):
         nc.read_network(roads, speed=100)
     assert nc.read_network(roads, speed=100, weight_unit="km").weight == pytest.approx([3600, 7200])
 
