@@ -27,6 +27,7 @@ def graph_of(extract: Path, folder: Path) -> object:
     with osmium.BackReferenceWriter(folder / "streets.osm", extract) as writer:
         nodes = {node.id for node in osmium.FileProcessor(extract, osmium.osm.NODE)}
         for way in osmium.FileProcessor(extract, osmium.osm.WAY):
+            assert isinstance(way, osmium.osm.Way)
             if "highway" in way.tags and all(node.ref in nodes for node in way.nodes):
                 writer.add(way)
     return osmnx.graph_from_xml(folder / "streets.osm")

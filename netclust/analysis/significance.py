@@ -279,7 +279,12 @@ def _refitted(method: Method, chance: NullModel, count: int, seed: int) -> Float
         return np.asarray(method.cls(**method.values).fit(store, **weighting).labels_)
 
     temporary = atomic.temporary_folder(Path(tempfile.gettempdir()))
-    with temporary as folder, progress.step("Simulating chance", count) as advance:
+    with (
+        temporary as folder,
+        progress.step(
+            "Simulating chance", count, "Fewer replicates (`test=`) would shorten it."
+        ) as advance,
+    ):
         for number in range(count):
             random = np.random.default_rng([seed, number])
             with progress.shown_by(None):

@@ -55,6 +55,7 @@ def _attended(command: Command, values: dict[str, Any]) -> None:
         console.attending(values.pop("verbose", False), values.pop("json", False)),
         resources.head_start(command.function.__name__, values),
         resources.budget(values),
+        resources.every_core(command.function.__name__),
     ):
         command.function(**values)
 

@@ -1,7 +1,7 @@
-"""What a command is given before it starts: its memory budget, and other cores to compile on."""
+"""What a command is given before it starts: its memory budget, and the cores."""
 
-from collections.abc import Mapping
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 from netclust.cli import methods
@@ -15,6 +15,21 @@ def budget(values: Mapping[str, Any]) -> AbstractContextManager[object]:
     from netclust.structures import spilling
 
     return spilling.within(units.byte_size("--memory", memory))
+
+
+@contextmanager
+def every_core(command: str) -> Iterator[None]:
+    """Results do not depend on the threads. The pages that an experiment counts do."""
+    if command in ("experiment", "compile", "info", "verify"):
+        yield
+        return
+    from netclust.structures import threads
+
+    before = threads.usual_jobs.set(-1)
+    try:
+        yield
+    finally:
+        threads.usual_jobs.reset(before)
 
 
 def head_start(command: str, values: Mapping[str, Any]) -> AbstractContextManager[None]:

@@ -244,7 +244,7 @@ class KMedoids(Clusterer):
             elif self.init is None and self.islands == "fair" and n_medoids > 1:
                 message += (
                     " Those pieces hold too few points to earn one; `islands='serve'` "
-                    '(islands="serve") gives them one each, as far as k allows.'
+                    "gives them one each, as far as k allows."
                 )
             warnings.warn(message, NetclustWarning, stacklevel=4)
 

@@ -57,8 +57,9 @@ class Scan(Clusterer):
         controls or a population it is no limit, but for large data a number of places.
     max_share : float
         The most that a window may hold of what is at risk.
-    n_simulations : int
-        The number of replicates. The least p-value is 1 / (1 + `n_simulations`).
+    n_simulations : int or "auto"
+        The number of replicates. The least p-value is 1 / (1 + `n_simulations`). "auto" runs 999,
+        or 199 for over 2,000 points, and takes smaller p-values from a Gumbel distribution.
     alpha : float
         The level at which a window counts as significant.
     random_state : int, Generator or None
@@ -110,7 +111,7 @@ class Scan(Clusterer):
         self,
         max_radius: float | str | None = None,
         max_share: float = 0.5,
-        n_simulations: int = monte_carlo.USUAL_COUNT,
+        n_simulations: int | str = monte_carlo.USUAL_COUNT,
         alpha: float = monte_carlo.USUAL_ALPHA,
         random_state: Seed = 0,
         *,
@@ -177,7 +178,12 @@ class Scan(Clusterer):
         time_format : str, optional
             As for `DBSCAN`.
         """
-        trial = MonteCarlo.checked(self.n_simulations, self.alpha)
+        is_automatic = self.n_simulations == monte_carlo.AUTO
+        trial = (
+            MonteCarlo.automatic(self.alpha, 0)
+            if is_automatic
+            else MonteCarlo.checked(self.n_simulations, self.alpha)
+        )
         checks.one_of("order", self.order, ("size", "strength"))
         share = checks.number("max_share", self.max_share, most=1)
         assumed = NullHypothesis(
@@ -192,6 +198,8 @@ class Scan(Clusterer):
             by_area=self.by_area,
         )
         with self.fitting(X) as data, data.store.access.tasks(self.n_jobs, self.scheduler) as tasks:
+            if is_automatic:
+                trial = MonteCarlo.automatic(self.alpha, data.store.n_points)
             given = self.max_radius
             radius = None if given is None else data.distance("max_radius", given)
             if share == 0 or (radius == 0 and not assumed.has_fixed_points):
@@ -212,7 +220,10 @@ class Scan(Clusterer):
                 radius = radii.along_streets(chance) if radius is None else radius
                 windows = AlongStreets(chance, chance.null, radius, share)
             self.max_radius_ = np.inf if radius is None else radius
-            self.maxima_ = trial.maxima(tasks, chance.seed(self.random_state), *windows.replicate)
+            per_task = monte_carlo.SIDE_BY_SIDE if times is None else monte_carlo.PER_TASK
+            self.maxima_ = trial.maxima(
+                tasks, chance.seed(self.random_state), *windows.replicate, per_task=per_task
+            )
             ranked = windows.ranked()
             if self.keep_stacks:  # one event is no cluster, whatever it weighs
                 ranked = (each for each in ranked if np.ptp(chance.stacks[each.points]))
@@ -234,7 +245,10 @@ class Scan(Clusterer):
     ) -> None:
         values = np.array([window[:-1] for window in found]).reshape(-1, len(Window._fields) - 1)
         ratios, observed, expected, centre, edge, offset, radius = values.T
-        p_values = monte_carlo.p_values(ratios, self.maxima_)
+        is_automatic = self.n_simulations == monte_carlo.AUTO
+        p_values = (monte_carlo.with_gumbel_tail if is_automatic else monte_carlo.p_values)(
+            ratios, self.maxima_
+        )
         owners = np.full(len(chance.rows), labels.NOISE, np.int32)
         for number, window in enumerate(found):
             owners[window.points] = number
@@ -276,8 +290,10 @@ class Scan(Clusterer):
             verdict += (
                 f" (at best {monte_carlo.caption(table['p_value'][0])})" if len(table) else ""
             )
+        if (table["p_value"] * (2 + len(self.maxima_)) < 1).any():
+            lasting += f". Below {1 / (1 + len(self.maxima_)):.2g}, p-values are from a Gumbel fit"
         return (
-            f"{verdict}, by {self.n_simulations:,} replicates of a {windows.model} scan with "
+            f"{verdict}, by {len(self.maxima_):,} replicates of a {windows.model} scan with "
             f"windows up to {' and '.join(limits)}{lasting}."
         )
 

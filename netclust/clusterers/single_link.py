@@ -135,9 +135,7 @@ class SingleLink(Clusterer):
             raise ParameterError("Give n_clusters or distance_threshold, not both.")
         if threshold is not None:
             return None, units.distance("distance_threshold", threshold, self._unit_)
-        if count is not None:  # more than there are points is as many as there are
-            count = min(checks.whole_number("n_clusters", count), checks.MAX_COUNT)
-        return count, None
+        return None if count is None else checks.whole_number("n_clusters", count), None
 
     def _cut(self, count: int | None, threshold: float | None, min_size: float) -> Ints:
         tree = self._tree_

@@ -1,5 +1,6 @@
 """From a request to a plan: which pieces count, what can be served, and by which search."""
 
+import logging
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,15 @@ _SPELLINGS = {
 _RESTARTS = 3
 # With more points than this, the sites are those that a sample gives, and there is no bound.
 _MOST_PROVED = 400_000
+# Points at one place are merged if that leaves less than this share of them.
+_MERGED = 0.8
+# With capacities, this many points take about a minute.
+_SLOW = 80_000
+_PATIENCE = (
+    "With capacities, so many points take a minute or more. Fewer `candidates=`, or demand summed "
+    "by block, would shorten it."
+)
+_log = logging.getLogger(__name__)
 # Loads of 0.1 and 0.2 fit in 0.3.
 _SLACK = 1 + 1e-10
 
@@ -127,10 +137,13 @@ def _allowed(request: Request, pieces: Ints, site_pieces: Ints) -> Ints:
     return candidates[np.isin(site_pieces[candidates], ranked[:n_served])]
 
 
+def _starts_a_place(points: Positions) -> Flags:
+    return np.append(True, (np.diff(points.edges["edge"]) != 0) | (np.diff(points.offsets) != 0))
+
+
 def _distinct(request: Request, points: Positions, free: Ints) -> Ints:
     """One of each run of points at the same place, if that leaves enough."""
-    edges, offsets, _ = points.take(free - request.n_fixed)
-    is_first = np.append(True, (np.diff(edges["edge"]) != 0) | (np.diff(offsets) != 0))
+    is_first = _starts_a_place(points.take(free - request.n_fixed))
     return free[is_first] if np.count_nonzero(is_first) >= (request.n_new or 0) else free
 
 
@@ -142,23 +155,27 @@ def _search(
     size, new = searching.sample_size(count + n_fixed), search.spread(count)
     if count == 0 or np.count_nonzero(weights) <= 1.5 * size or search.is_small:
         return search.find(new, _RESTARTS, request.objective)
+    firsts = np.flatnonzero(_starts_a_place(points))
+    if not len(search.capacities) and points.gaps is None and len(firsts) < _MERGED * len(weights):
+        # With no capacities, the points at one place all go to one site.
+        summed = np.add.reduceat(weights, firsts)
+        listed, merged = _narrowed(
+            store, tasks, request, points, search, firsts, Demand(summed, summed)
+        )
+        if len(merged.free) >= count:
+            own = np.arange(len(firsts) * bool(len(request.own)))
+            found = _search(store, tasks, request._replace(own=own), points.take(firsts), merged)
+            return found._replace(plan=search.assigned(listed[found.plan.sites]))
     mass = weights / weights.sum() + (weights > 0) * loads / (loads.sum() or 1)
     drawn, factors = searching.sampled(mass, size, search.random)
-    # Sites that are points themselves are sampled with them.
-    listed, own, free = np.arange(len(request.given.offsets)), drawn[:0], search.free
-    if len(request.own):
-        own = np.arange(len(drawn))
-        listed = np.append(listed, n_fixed + drawn)
-        free = np.flatnonzero(np.isin(listed, free))
-    if len(free) >= count:
-        with store.access.walker() as walker:
-            trips = ODCosts(
-                walker, tasks, points.take(drawn), request.given, own, request.direction
-            )
-        demand = Demand(weights[drawn] * factors, loads[drawn] * factors)
-        # A sampled point is heavy, and one that only half fits stands for some that do.
-        room = search.capacities[listed] + demand.loads.mean() / 2 if len(search.capacities) else []
-        rough = Search(trips, demand, free, search.random, n_fixed, np.array(room), request.limit)
+    demand = Demand(weights[drawn] * factors, loads[drawn] * factors)
+    listed, rough = _narrowed(store, tasks, request, points, search, drawn, demand)
+    if len(rough.free) >= count:
+        if len(search.capacities):
+            # A sampled point is heavy, and one that only half fits stands for some that do.
+            rough.capacities = search.capacities[listed] + demand.loads.mean() / 2
+            if len(weights) >= _SLOW:
+                _log.warning(_PATIENCE)
         new = listed[rough.find(rough.spread(count), _RESTARTS, None).plan.sites[n_fixed:]]
         if rough.unit_multipliers is not None:
             # Points that are near in a store's order are near on the network, and owe as much.
@@ -168,6 +185,25 @@ def _search(
     if len(weights) > _MOST_PROVED:
         return Outcome(search.assigned(np.append(np.arange(n_fixed), new)))
     return search.find(new, _RESTARTS, request.objective, is_settled=True)
+
+
+def _narrowed(
+    store: Store,
+    tasks: Tasks,
+    request: Request,
+    points: Positions,
+    search: Search,
+    kept: Ints,
+    demand: Demand,
+) -> tuple[Ints, Search]:
+    """The search over only some of the points, and what each of its sites is in the whole one."""
+    listed, own, free = np.arange(len(request.given.offsets)), kept[:0], search.free
+    if len(request.own):  # sites that are points themselves go with them
+        own, listed = np.arange(len(kept)), np.append(listed, request.n_fixed + kept)
+        free = np.flatnonzero(np.isin(listed, free))
+    with store.access.walker() as walker:
+        trips = ODCosts(walker, tasks, points.take(kept), request.given, own, request.direction)
+    return listed, Search(trips, demand, free, search.random, request.n_fixed, limit=request.limit)
 
 
 def _completed(search: Search, plan: Plan, demand: Demand) -> tuple[Plan, dict[str, Flags]]:

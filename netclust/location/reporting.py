@@ -197,7 +197,7 @@ def shortfalls(request: Request, result: Result, unit: str) -> list[str]:
         elif result.passed_over and request.n_new and request.islands == "fair":
             said[-1] += (
                 " Pieces with little demand get none by default; `islands='serve'` "
-                '(islands="serve") gives them one each, as far as k allows.'
+                "gives them one each, as far as k allows."
             )
     return said
 

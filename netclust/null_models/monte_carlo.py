@@ -18,7 +18,15 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 USUAL_COUNT, USUAL_ALPHA = 999, 0.05
-PER_TASK = 32
+AUTO = "auto"
+# With more points than this, "auto" runs fewer replicates: enough to have ten beyond the level.
+_MANY_POINTS, _FEWER, _BEYOND = 2000, 199, 10
+#: Replicates in a task. Those that share a pass need more.
+PER_TASK, SIDE_BY_SIDE = 4, 32
+_ADVICE = (
+    "Fewer replicates (`n_simulations=`), a smaller radius or more threads (`n_jobs=`) would "
+    "shorten it."
+)
 
 
 class MonteCarlo(NamedTuple):
@@ -42,11 +50,22 @@ class MonteCarlo(NamedTuple):
             )
         return cls(count, level)
 
+    @classmethod
+    def automatic(cls, alpha: object, n_points: int) -> "MonteCarlo":
+        least = USUAL_COUNT if n_points <= _MANY_POINTS else _FEWER
+        level = checks.number("alpha", alpha, most=1) or 1
+        return cls.checked(max(least, math.ceil(tolerance.narrowed(_BEYOND / level)) - 1), alpha)
+
     def passes(self, p_values: Floats) -> Flags:
         return p_values <= tolerance.widened(self.alpha)
 
     def maxima(
-        self, tasks: Tasks, seed: int, function: Callable[..., Floats], *given: object
+        self,
+        tasks: Tasks,
+        seed: int,
+        function: Callable[..., Floats],
+        *given: object,
+        per_task: int = PER_TASK,
     ) -> Floats:
         """Gather ``function(walker, generators, *given)``, which gives one for each generator.
 
@@ -56,12 +75,12 @@ class MonteCarlo(NamedTuple):
         frames = tuple(_without_arrays(each, arrays) for each in given)
         shared = list(map(tasks.share, arrays))
         count, maxima = self.n_simulations, np.empty(self.n_simulations)
-        starts = range(0, count, PER_TASK)
+        starts = range(0, count, per_task)
         jobs = (
-            (_Job(function, frames, seed, range(at, min(at + PER_TASK, count))), *shared)
+            (_Job(function, frames, seed, range(at, min(at + per_task, count))), *shared)
             for at in starts
         )
-        with progress.step("Simulating chance", count) as advance:
+        with progress.step("Simulating chance", count, _ADVICE) as advance:
             for start, found in zip(starts, tasks.run(_run, jobs), strict=True):
                 maxima[start : start + len(found)] = found
                 advance(len(found))
@@ -74,8 +93,26 @@ def p_values(observed: Floats, maxima: Floats) -> Floats:
     return (1 + len(maxima) - smaller) / (1 + len(maxima))
 
 
+def with_gumbel_tail(observed: Floats, maxima: Floats) -> Floats:
+    """`p_values`, carried on beyond the greatest replicate by a Gumbel distribution.
+
+    It is fitted by its moments, as in Abrams, Kleinman and Kulldorff, "Gumbel based p-value
+    approximations for spatial scan statistics". It never changes which are significant.
+    """
+    ranked, scale = p_values(observed, maxima), maxima.std(ddof=1) * math.sqrt(6) / math.pi
+    if not scale > 1e-9 * maxima.max():
+        return ranked
+    reduced = np.clip((observed - maxima.mean()) / scale + np.euler_gamma, 0, 690)
+    tail = -np.expm1(-np.exp(-reduced))
+    return np.where(ranked * (1 + len(maxima)) < 1.5, np.minimum(ranked, tail), ranked)
+
+
 def caption(p_value: float) -> str:
-    return f"p = {p_value:.2g}"
+    return (
+        f"p = {np.format_float_positional(p_value, 2, fractional=False, trim='-')}"
+        if p_value >= 1e-6
+        else "p < 0.000001"
+    )
 
 
 def chart(ax: "Axes", maxima: Floats, observed: Floats, passes: Flags, statistic: str) -> None:

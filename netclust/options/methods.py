@@ -83,7 +83,9 @@ class Metric(TypedDict, total=False):
 class MonteCarlo(TypedDict, total=False):
     n_simulations: Annotated[
         int | str | None,
-        _null("N", "How many Monte Carlo replicates to run. Default: 999."),
+        _null(
+            "N", "How many Monte Carlo replicates to run. Default: 999, or for a large scan 199."
+        ),
     ]
     alpha: Annotated[
         float,

@@ -178,7 +178,7 @@ class CompareOptions(MethodOptions, InputOptions, total=False):
 
 
 #: Where `nc.scan` and its command differ from the estimator.
-SCAN_DEFAULTS: dict[str, object] = {"order": "strength"}
+SCAN_DEFAULTS: dict[str, object] = {"order": "strength", "n_simulations": "auto"}
 ALL = (
     DensityOptions,
     RankOptions,

@@ -8,6 +8,7 @@ import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from contextvars import ContextVar
 from itertools import pairwise
 from typing import TypeVar
 
@@ -17,6 +18,10 @@ from netclust.progress import Advance
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
+
+
+#: What ``n_jobs=None`` means. As in scikit-learn it is one thread, but the command makes it all.
+usual_jobs: ContextVar[int] = ContextVar("usual_jobs", default=1)
 
 
 def count() -> int:

@@ -180,8 +180,7 @@ def _inflate(packed: bytes, dtype: str) -> Array:
 
 def thread_count(n_jobs: object) -> int:
     """As in scikit-learn: None is one thread, -1 is every core, -2 is all but one."""
-    if n_jobs is None:
-        return 1
+    n_jobs = threads.usual_jobs.get() if n_jobs is None else n_jobs
     if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or n_jobs == 0:
         raise ParameterError(f"n_jobs must be a number of threads, or -1 for all; not {n_jobs!r}.")
     return int(n_jobs) if int(n_jobs) > 0 else max(threads.count() + 1 + int(n_jobs), 1)

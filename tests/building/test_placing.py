@@ -292,7 +292,7 @@ def test_points_on_ways_that_were_left_out_name_the_type_to_use(tmp_path, used, 
     xy = [[11.01, 50], [11.02, 50], [11.02, 50.0003]]
     with pytest.warns(nc.NetclustWarning, match=rf"2 of 3 .*\({highway}\).*_type='{remedy}'"):
         placed(with_motorway(tmp_path, used, highway), xy)
-    with pytest.raises(nc.InputError, match=f"`network_type='{remedy}'` "):
+    with pytest.raises(nc.InputError, match=f"`network_type='{remedy}'`"):
         placed(with_motorway(tmp_path, used, highway), xy, max_snap=10)
     assert placed(with_motorway(tmp_path, remedy, highway), xy).snap_distance.max() < 3
 

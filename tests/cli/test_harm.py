@@ -227,8 +227,10 @@ def test_wide_geometries_are_not_deep(flavour, dimensions):
         assert [each is None for each in nesting.shallow(forms)] == [shape is deep] * 4
 
 
-def test_more_clusters_than_any_number_holds_is_one_for_each_point(netclust):
-    assert netclust.json(f"cluster a.ncs -m single-link -k {10**21}")["n_clusters"] == 150
+def test_more_clusters_than_any_number_holds_is_refused(netclust):
+    assert (
+        "more than the 150 points" in netclust(f"cluster a.ncs -m single-link -k {10**21}", 2).err
+    )
 
 
 def test_a_hand_made_network_that_ends_nowhere_is_refused():

@@ -248,6 +248,6 @@ def test_the_fields_of_any_bytes_stay_within_them():
         data.flags.writeable, table = False, np.zeros((3, 5), np.int64)
         assert protobuf._list_fields.py_func(data, bounds, table) <= 6
         spans = table[table[:, 1] & 7 == 2]
-        assert ((spans[:, 2] >= 2) & (spans[:, 2] <= spans[:, 3]) & (spans[:, 3] <= 14)).all()
+        assert ((spans[:, 3] >= 2) & (spans[:, 3] <= spans[:, 4]) & (spans[:, 4] <= 14)).all()
         is_whole = protobuf._unpack.py_func(data, bounds, np.empty(12, object), np.empty(1))
         assert not (is_whole and data[-1] > 127)

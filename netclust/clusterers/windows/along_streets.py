@@ -2,6 +2,7 @@
 
 The windows must not depend on the points, or they would have to be worked out for each replicate.
 Each edge lists the balls that touch it, so a point is counted into all its windows by one look-up.
+Several replicates go side by side, as *lanes*, and a crowded edge is counted from running totals.
 A *ring* is what a window adds to the next smaller one of its centre.
 """
 
@@ -13,7 +14,7 @@ import numpy as np
 from netclust import progress
 from netclust.clusterers.windows import lattice
 from netclust.clusterers.windows.covering import covered
-from netclust.clusterers.windows.likelihood import Totals, Window, ratio, too_few
+from netclust.clusterers.windows.likelihood import Totals, Window, raise_each, ratio, too_few
 from netclust.null_models.null_model import NullModel
 from netclust.null_models.spatial_randomness import SpatialRandomness
 from netclust.structures import spilling, tolerance
@@ -21,9 +22,12 @@ from netclust.traversal import balls
 from netclust.traversal.pools import Walker
 from netclust_storage import pool
 from netclust_storage.compiling import Array, Flags, Floats, Ints, Record, inlined, kernel
+from netclust_storage.native import index
 
 # In metres: the least radius, unless the network or the greatest radius is small beside it.
 _LEAST_RADIUS = 15.0
+# The replicates that share a pass; and the most points on an edge that are counted one by one.
+_LANES, _FEW = 16, 6
 
 
 class Rings(NamedTuple):
@@ -38,6 +42,7 @@ class Rings(NamedTuple):
     to_u: Floats
     to_v: Floats
     weight: Floats
+    rank: Ints
     centre: Floats
     firsts: Ints
     n_rings: Ints
@@ -72,8 +77,8 @@ class AlongStreets:
             starts = np.append(0, np.cumsum(np.bincount(touch["edge"], minlength=walker.n_edges)))
             expected = walker.workspace.zeros(int(n_rings.sum()), np.float64)
             self._rings = rings = Rings(
-                *(starts, ball, to_u, to_v, wiring.weight, centre, firsts, n_rings, radii),
-                *(expected, self.totals),
+                *(starts, ball, to_u, to_v, wiring.weight, wiring.rank, centre, firsts),
+                *(n_rings, radii, expected, self.totals),
             )
             spots = null.edge, null.start, null.end, null.expected(self._counts)
             _expect(walker.store, rings, *spots, tolerance.widened(share * self.totals.cases))
@@ -85,8 +90,8 @@ class AlongStreets:
         observed, best = np.zeros(len(rings.expected)), np.zeros(len(rings.centre))
         chosen = np.zeros(len(best), np.int64)
         with chance.store.access.walker() as walker:
-            places = chance.edge, chance.offset
-            _count(walker.store, rings, *places, self._counts, observed, np.zeros(len(best), bool))
+            places = [(chance.edge, chance.offset, self._counts)]
+            _tally(walker, rings, places, observed[:, None], np.zeros(len(best), bool))
         _best_of_balls(rings, np.arange(len(best)), observed, best, chosen)
         ranks = chance.wiring.rank[chance.edge]
         while best[ball := best.argmax()] > 0:
@@ -162,32 +167,108 @@ def _expect(
         rings.n_rings[ball] = count
 
 
-@kernel
-def _count(
-    store: Record,
+class _Points(NamedTuple):
+    """Of all the lanes together, edge after edge and ascending on each."""
+
+    edges: Ints
+    offsets: Floats
+    weights: Floats
+    lanes: Ints
+
+
+def _tally(
+    walker: Walker,
     rings: Rings,
-    edges: Ints,
-    offsets: Floats,
-    weights: Floats,
+    drawn: list[tuple[Ints, Floats, Floats]],
     observed: Array,
     is_hit: Flags,
 ) -> None:
-    """Add each point to its ring of every ball that holds it."""
-    for point in range(len(edges)):
-        edge, along, weight = edges[point], offsets[point], weights[point]
-        back = rings.weight[edge] - along
-        for slot in range(rings.starts[edge], rings.starts[edge + 1] if weight else 0):
-            ball, gap = rings.ball[slot], min(rings.to_u[slot] + along, rings.to_v[slot] + back)
-            if ball < 0:
-                ball = ~ball
-                gap = min(gap, abs(along - rings.centre[ball]))
-            ring = rings.n_rings[ball] - 1
-            if ring >= 0 and gap <= rings.radii[ring]:
-                while ring > 0 and gap <= rings.radii[ring - 1]:
-                    ring -= 1
-                observed[rings.firsts[ball] + ring] += weight
-                is_hit[ball] = True
-        pool.beat(store, 1 + (rings.starts[edge + 1] - rings.starts[edge] >> 4))
+    """Add each lane's points, given in the store's order, to their rings."""
+    edges, offsets, weights = map(np.concatenate, zip(*drawn, strict=True))
+    order = np.argsort(
+        rings.rank[edges] + offsets / (2 * rings.weight[edges] + 1e-300), kind="stable"
+    )
+    points = _Points(
+        edges[order].astype(np.int32), offsets[order], weights[order], order // len(drawn[0][0])
+    )
+    totals = walker.workspace.zeros((np.bincount(edges).max() + 1, observed.shape[1]), np.float64)
+    _count(walker.store, rings, points, totals, observed, is_hit)
+
+
+@kernel
+def _count(
+    store: Record, rings: Rings, points: _Points, totals: Array, observed: Array, is_hit: Flags
+) -> None:
+    """`totals` is scratch: by lane, the weight before each point of an edge."""
+    stop = 0
+    while stop < len(points.edges):
+        start, edge = stop, points.edges[stop]
+        while stop < len(points.edges) and points.edges[stop] == edge:
+            stop += 1
+        is_crowded = stop - start > _FEW
+        for point in range(stop - start if is_crowded else 0):
+            for lane in range(totals.shape[1]):
+                totals[point + 1, lane] = totals[point, lane]
+            totals[point + 1, points.lanes[start + point]] += points.weights[start + point]
+        for slot in range(rings.starts[edge], rings.starts[edge + 1]):
+            is_hit[max(rings.ball[slot], ~rings.ball[slot])] = True
+            if is_crowded and rings.ball[slot] >= 0:
+                _add_runs(
+                    rings, slot, rings.weight[edge], points.offsets[start:stop], totals, observed
+                )
+            else:
+                for point in range(start, stop):
+                    _add_point(rings, slot, points, point, observed)
+        pool.beat(store, 1 + (rings.starts[edge + 1] - rings.starts[edge] >> 2))
+
+
+@inlined
+def _add_point(rings: Rings, slot: int, points: _Points, point: int, observed: Array) -> None:
+    ball, along = rings.ball[slot], points.offsets[point]
+    back = rings.weight[points.edges[point]] - along
+    gap = min(rings.to_u[slot] + along, rings.to_v[slot] + back)
+    if ball < 0:
+        ball = ~ball
+        gap = min(gap, abs(along - rings.centre[ball]))
+    ring = rings.n_rings[ball] - 1
+    if ring >= 0 and gap <= rings.radii[ring]:
+        while ring > 0 and gap <= rings.radii[ring - 1]:
+            ring -= 1
+        observed[rings.firsts[ball] + ring, points.lanes[point]] += points.weights[point]
+
+
+@inlined
+def _add_runs(
+    rings: Rings, slot: int, length: float, offsets: Floats, totals: Array, observed: Array
+) -> None:
+    """Each ring of a ball centred elsewhere takes a further run of points from either end."""
+    ball, to_u, to_v = rings.ball[slot], rings.to_u[slot], rings.to_v[slot]
+    low, high = index(0), len(offsets)
+    for ring in range(rings.n_rings[ball]):
+        radius, first, last = rings.radii[ring], low, high
+        if to_u <= radius:
+            low = _up_to(offsets, low, high, radius - to_u)
+        if to_v <= radius:
+            high = _up_to(offsets, low, high, np.nextafter(length - (radius - to_v), -np.inf))
+        if low > first or high < last:
+            row = observed[rings.firsts[ball] + ring]
+            for lane in range(len(row)):
+                row[lane] += (totals[low, lane] - totals[first, lane]) + (
+                    totals[last, lane] - totals[high, lane]
+                )
+        if low == high:
+            break
+
+
+@inlined
+def _up_to(offsets: Floats, low: int, high: int, limit: float) -> int:
+    """The first of these points that is beyond the limit, with no branch to mispredict."""
+    count = high - low
+    while count > 1:
+        half = count >> 1
+        low += half * (offsets[low + half - 1] <= limit)
+        count -= half
+    return low + index(count > 0 and offsets[low] <= limit)
 
 
 @kernel
@@ -203,17 +284,25 @@ def _best_of_balls(rings: Rings, which: Ints, observed: Floats, best: Floats, ch
 
 
 @kernel
-def _best_of_all(rings: Rings, observed: Floats, is_hit: Flags) -> float:
-    """The greatest ratio. It leaves the counts at zero for the next replicate."""
-    best = 0.0
+def _best_of_all(
+    rings: Rings, observed: Array, is_hit: Flags, totals: Floats, best: Floats
+) -> None:
+    """Each lane's greatest ratio. It leaves the counts at zero for the next replicates."""
+    least = 0.0
     for ball in range(len(is_hit)):
-        if is_hit[ball]:
-            total, is_hit[ball] = 0.0, False
-            for window in range(rings.firsts[ball], rings.firsts[ball] + rings.n_rings[ball]):
-                total, observed[window] = total + observed[window], 0
-                if total > too_few(best, rings.expected[window], rings.totals):
-                    best = max(best, ratio(total, rings.expected[window], rings.totals))
-    return best
+        if not is_hit[ball]:
+            continue
+        is_hit[ball] = False
+        for lane in range(len(totals)):
+            totals[lane] = 0
+        for window in range(rings.firsts[ball], rings.firsts[ball] + rings.n_rings[ball]):
+            expected, row, n_over = rings.expected[window], observed[window], 0
+            limit = too_few(least, expected, rings.totals)
+            for lane in range(len(totals)):
+                totals[lane], row[lane] = totals[lane] + row[lane], 0
+                n_over += totals[lane] > limit
+            if n_over:
+                least = raise_each(best, totals, limit, expected, rings.totals)
 
 
 def _maxima(
@@ -223,9 +312,17 @@ def _maxima(
     null: SpatialRandomness,
     counts: Floats,
 ) -> Floats:
-    observed = walker.workspace.zeros(len(rings.expected), np.float64)
-    is_hit, maxima = np.zeros(len(rings.centre), bool), []
-    for edges, offsets, points in map(null.draw, generators):
-        _count(walker.store, rings, edges, offsets, counts[points], observed, is_hit)
-        maxima.append(_best_of_all(rings, observed, is_hit))
-    return np.array(maxima)
+    observed = walker.workspace.zeros((len(rings.expected), _LANES), np.float64)
+    is_hit, maxima = np.zeros(len(rings.centre), bool), np.zeros(len(generators))
+    for start in range(0, len(generators), _LANES):
+        drawn = map(null.draw, generators[start : start + _LANES])
+        _tally(
+            walker,
+            rings,
+            [(edge, at, counts[points]) for edge, at, points in drawn],
+            observed,
+            is_hit,
+        )
+        best = maxima[start : start + _LANES]
+        _best_of_all(rings, observed, is_hit, np.zeros(len(best)), best)
+    return maxima

@@ -3,6 +3,10 @@
 A window is a list of places, as in `among_points`, during a run of steps of time. It is expected to
 hold its places' share of the cases times its steps' share. The best run begins and ends at a case,
 and a run that a wider list adds no case to only gets worse, so no others are tried.
+
+Most lists need no run tried. The counts that cannot beat the best ratio so far lie under a concave
+curve of the expectation, and so do its chords. Whether any run rises above one chord is a maximum
+subarray problem, which takes one pass.
 """
 
 import math
@@ -12,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netclust.clusterers.windows.among_points import AmongPoints, Lists
-from netclust.clusterers.windows.likelihood import Window, ratio
+from netclust.clusterers.windows.likelihood import Totals, Window, most_within, ratio
 from netclust.errors import InputError, ParameterError
 from netclust.model.times import DATES, DAY, NUMBERS, UNITS, Duration, Times
 from netclust.null_models import random_labelling
@@ -32,6 +36,9 @@ _COARSE_STEPS = 3
 _MOST_CASES = 10**8
 # The most rungs of weight for which a search remembers what cannot win.
 _MOST_RUNGS = 1 << 18
+# The expectations at the ends of the chords, as shares of the cases. A chord then loses a tenth of
+# the ratio at most. With few steps in a window it is quicker to try every run.
+_KNOTS, _FEW_STEPS = np.append(4.0 ** -np.arange(24), 0), 6
 
 
 class Steps(NamedTuple):
@@ -84,24 +91,47 @@ class _Calendar(NamedTuple):
 
 
 class _Tally(NamedTuple):
-    """For one dating of the events: the weight before each step, and the window being grown."""
+    """One dating of the events, in order of time at each place; and the window being grown."""
 
+    when: Ints
+    weights: Floats
+    #: The weight before each step, and the least and the most that a run has.
     cases_before: Floats
-    #: The window's steps that have events, ascending, each with the weight before it.
+    least: float
+    most: float
+    #: The window's weight at each step; and its steps with any, ascending, with the weight before.
+    mass: Floats
     held: Ints
     before: Floats
+    fresh: Ints
+    #: By knot: its expectation, a count that is safe there, and the ratio that it was found for.
+    knots: Floats
+    safe: Floats
+    levels: Floats
     #: By weight, in rungs: the least expectation that is known not to beat the best ratio so far.
     beaten: Floats
     per_rung: float
 
     @classmethod
     def of(cls, calendar: _Calendar, when: Ints) -> "_Tally":
-        count, weights = len(calendar.steps) + 1, calendar.weights
-        cases_before = np.bincount(when + 1, weights, count).cumsum()
-        total = cases_before[-1]
+        steps, weights, count = calendar.steps, calendar.weights, len(calendar.steps) + 1
+        by_step = np.bincount(when + 1, weights, count)
+        before, total = by_step.cumsum(), by_step.sum()
+        most = (before[steps.searchsorted(steps + calendar.most)] - before[:-1]).max()
+        places = np.repeat(np.arange(len(calendar.starts) - 1), np.diff(calendar.starts))
+        order = np.argsort(places * count + when)
         per_rung = _MOST_RUNGS / total if total > _MOST_RUNGS or (weights % 1).any() else 1.0
-        beaten = np.full(int(total * per_rung) + 3, np.inf)
-        return cls(cases_before, np.zeros(count, np.int64), np.zeros(count), beaten, per_rung)
+        return cls(
+            *(when[order], weights[order], before, by_step[1:].min(), most),
+            *(
+                np.zeros(count),
+                np.zeros(count, np.int64),
+                np.zeros(count),
+                np.zeros(count, np.int64),
+            ),
+            *(total * _KNOTS, total * _KNOTS, np.zeros(len(_KNOTS))),
+            *(np.full(int(total * per_rung) + 3, np.inf), per_rung),
+        )
 
 
 class InTime(AmongPoints):
@@ -142,7 +172,7 @@ class InTime(AmongPoints):
 
         def best(centre: int, is_taken: Flags) -> tuple[float, int]:
             found, size, *runs[centre] = _best_of_centre(
-                lists, calendar, self._when, centre, is_taken, tally, -1.0
+                lists, calendar, centre, is_taken, tally, -1.0
             )
             return max(found, 0), size
 
@@ -171,21 +201,54 @@ def _place_of(tally: _Tally, count: int, step: int) -> int:
 
 
 @inlined
-def _add(tally: _Tally, count: int, step: int, weight: float) -> int:
-    """Add an event, and return how many steps are then held."""
-    held, before, at = tally.held, tally.before, _place_of(tally, count, step)
-    is_new = at == count or held[at] != step
-    for slot in range(count + is_new, at, -1):
-        held[slot], before[slot] = held[slot - is_new], before[slot - is_new] + weight
-    held[at] = step
-    return count + is_new
+def _add(tally: _Tally, count: int, start: int, stop: int) -> int:
+    """Add the events of a place, and return how many steps are then held."""
+    held, fresh, n_fresh = tally.held, tally.fresh, index(0)
+    for event in range(start, stop):
+        step = tally.when[event]
+        fresh[n_fresh] = step
+        n_fresh += tally.mass[step] == 0
+        tally.mass[step] += tally.weights[event]
+    old = count
+    for new in range(n_fresh - 1, -1, -1):
+        while old > 0 and held[old - 1] > fresh[new]:
+            held[old + new], old = held[old - 1], old - 1
+        held[old + new] = fresh[new]
+    return count + n_fresh
+
+
+@inlined
+def _safe(tally: _Tally, knot: int, best: float, totals: Totals) -> float:
+    if not tally.levels[knot] <= best <= 1.01 * tally.levels[knot]:
+        tally.safe[knot], tally.levels[knot] = most_within(best, tally.knots[knot], totals), best
+    return float(tally.safe[knot])
+
+
+@inlined
+def _may_beat(tally: _Tally, count: int, weight: float, best: float, totals: Totals) -> bool:
+    """Whether any run of the window, however long, rises above a chord."""
+    knots, share = tally.knots, weight / totals.cases
+    for knot in range(1, len(knots)):
+        if knots[knot - 1] < share * tally.least:
+            break
+        if knots[knot] >= share * tally.most:
+            continue
+        low, high = _safe(tally, knot, best, totals), _safe(tally, knot - 1, best, totals)
+        slope = (high - low) / (knots[knot - 1] - knots[knot])
+        room, rate = (low - slope * knots[knot]) / tolerance.FACTOR, slope * share
+        total, lowest = 0.0, np.inf
+        for step in tally.held[: count if low < weight else 0]:
+            start = total - rate * tally.cases_before[step]
+            lowest, total = start if start < lowest else lowest, total + tally.mass[step]
+            if total - rate * tally.cases_before[step + 1] - lowest > room:
+                return True
+    return False
 
 
 @kernel
 def _best_of_centre(
     lists: Lists,
     calendar: _Calendar,
-    when: Ints,
     centre: int,
     is_taken: Flags,
     tally: _Tally,
@@ -197,17 +260,27 @@ def _best_of_centre(
     """
     held, before, steps, remembers = tally.held, tally.before, calendar.steps, best >= 0
     count = size = first = last = index(0)
-    early, late = len(steps), index(-1)
+    early, late, weight = len(steps), index(-1), 0.0
     for slot in range(lists.starts[centre], lists.starts[centre + 1]):
         member = lists.members[slot]
         place = max(member, ~member)
         if is_taken[place]:
             break
-        for event in range(calendar.starts[place], calendar.starts[place + 1]):
-            count = _add(tally, count, when[event], calendar.weights[event])
-            early, late = min(early, when[event]), max(late, when[event])
+        start, stop = calendar.starts[place], calendar.starts[place + 1]
+        if start < stop:
+            count, weight = _add(tally, count, start, stop), weight + lists.expected[place]
+            early, late = min(early, tally.when[start]), max(late, tally.when[stop - 1])
         if member >= 0 or late < 0:
             continue
+        if (
+            count > _FEW_STEPS
+            and best > 0
+            and not _may_beat(tally, count, weight, best, lists.totals)
+        ):
+            early, late = len(steps), -1
+            continue
+        for at in range(count):
+            before[at + 1] = before[at] + tally.mass[held[at]]
         share, fresh = before[count] / lists.totals.cases, _place_of(tally, count, early)
         for low in range(_place_of(tally, count, late), -1, -1):
             if steps[early] - steps[held[low]] >= calendar.most:
@@ -226,6 +299,8 @@ def _best_of_centre(
                         rung = int(observed * tally.per_rung)
                         tally.beaten[rung] = min(tally.beaten[rung], share * during)
         early, late = len(steps), -1
+    for step in held[:count]:
+        tally.mass[step] = 0
     return best, size, first, last
 
 
@@ -237,18 +312,17 @@ def _maxima(
     when: Ints,
 ) -> Floats:
     nothing = np.zeros(len(lists.expected), bool)
-    draws = (random.permutation(when) for random in generators)
-    tallied = ((each, nothing, _Tally.of(calendar, each)) for each in draws)
-    return np.array([_best(walker.store, lists, calendar, *each) for each in tallied])
+    tallies = (_Tally.of(calendar, random.permutation(when)) for random in generators)
+    return np.array([_best(walker.store, lists, calendar, nothing, each) for each in tallies])
 
 
 @kernel
 def _best(
-    store: Record, lists: Lists, calendar: _Calendar, when: Ints, is_taken: Flags, tally: _Tally
+    store: Record, lists: Lists, calendar: _Calendar, is_taken: Flags, tally: _Tally
 ) -> float:
     """The greatest likelihood ratio of any window."""
     best = 0.0
     for centre in range(len(lists.expected)):
-        best = _best_of_centre(lists, calendar, when, centre, is_taken, tally, best)[0]
+        best = _best_of_centre(lists, calendar, centre, is_taken, tally, best)[0]
         pool.beat(store, 1 + lists.starts[centre + 1] - lists.starts[centre])
     return best

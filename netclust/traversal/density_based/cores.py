@@ -27,6 +27,8 @@ _OVERHEAD = 4096
 # Far more than the rounding of a path's length, and far less than the tolerance.
 _MARGIN = 1 + 1e-9
 _DEEPEST = 4096
+# With a smaller `min_samples`, a point's own search is too short to be worth saving.
+_MANY = 16
 
 
 def find(
@@ -135,8 +137,9 @@ def _search(
     needed = index(min(max(np.ceil(min_samples), 1.0), store.n_points + 1.0))
     while start < stop:
         group = groups.load(store, start)
-        low, high, previous = group.first, start, -1.0
-        for point in range(start, min(group.stop, stop)):
+        low, high, previous, last = group.first, start, -1.0, min(group.stop, stop) - 1
+        may_skip = needed >= _MANY
+        for point in range(start, last + 1):
             if verdicts[point - first] != _UNKNOWN:
                 continue
             along = groups.offset(store, point)
@@ -160,6 +163,22 @@ def _search(
                 )
                 cost = search.work[0] - before
                 allowance -= max(cost - short, 0)
+                if (
+                    may_skip
+                    and not is_dense
+                    and last - point > 2
+                    and 3 * int_list.size(found) < needed
+                ):
+                    # One wider search may show that the rest of the edge is as sparse.
+                    middle, may_skip = (point + last + 1) >> 1, False
+                    centre = groups.offset(store, middle)
+                    span = max(centre - along, groups.offset(store, last) - centre)
+                    wider = (eps + span) * _MARGIN
+                    if span <= 2 * eps and not neighbours.collect(
+                        store, search, found, middle, wider, weights, min_samples / _MARGIN
+                    ):
+                        for other in range(point, last + 1):
+                            verdicts[other - first] = _NOT_CORE
             verdicts[point - first] = _CORE if is_dense else _NOT_CORE
         start = group.stop
     return stop, cost

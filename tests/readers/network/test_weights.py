@@ -56,7 +56,7 @@ def test_weights(options, expected, unit):
         ({"weight": ["stairs", "length"]}, "once for each"),
         ({"weight": {"stairs": "length"}}, "a number"),
         ({"weight": lambda edges: [1, 2, 3]}, "lengths must be equal"),
-        ({"weight": "time"}, "no speeds.*`speed=`"),
+        ({"weight": "time"}, "no speeds.*`speed="),
         ({"speed": "stairs"}, "row 0 .* no speed above zero"),
         ({"speed": 0}, "above zero"),
         ({"speed": "5 furlongs"}, "above zero"),
