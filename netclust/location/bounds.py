@@ -65,8 +65,9 @@ def relax(
     rounds: int,
     best_cost: Callable[[Floats | None], float],
     is_whole: bool,
+    slack: float = 0.0,
 ) -> Dual:
-    """Improve on these multipliers for at most so many rounds.
+    """Improve on these multipliers for at most so many rounds, or until within the `slack`.
 
     `best_cost` gives the cost of the best plan known. Now and then it gets a score for each site,
     from which to try for a better one.
@@ -75,7 +76,7 @@ def relax(
     best, subgradient, opened = _evaluate(problem, count, np.minimum(multipliers, ceilings))
     cost, step_size, n_failures = best_cost(None), _FIRST_STEP, 0
     for done in range(1, rounds + 1):
-        if closes(best.bound, cost, is_whole) or step_size < _LEAST_STEP:
+        if closes(best.bound * (1 + slack), cost, is_whole) or step_size < _LEAST_STEP:
             break
         is_stuck = np.where(subgradient > 0, best.multipliers >= ceilings, best.multipliers <= 0)
         way = np.where(is_stuck, 0, subgradient * scale)
@@ -141,8 +142,10 @@ def _gains(
             if distance > furthest:
                 break
             profit = multipliers[point] - problem.rates[point] * distance
-            gain += max(profit, 0.0)
-            if len(bids) and profit > 0 and problem.loads[point] > 0:
+            gain += (profit + abs(profit)) / 2  # with no branch to mispredict
+            if len(bids) == 0:
+                continue
+            if profit > 0 and problem.loads[point] > 0:
                 bids[count, 0], bids[count, 1] = profit / problem.loads[point], problem.loads[point]
                 load, count = load + problem.loads[point], count + 1
         if len(bids) and load > problem.capacities[site]:

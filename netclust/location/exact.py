@@ -16,6 +16,8 @@ from netclust_storage.compiling import Floats, Ints
 
 #: The most trips in a program: for covering, for distances, and with capacities.
 MOST_COVERING, MOST_PLAIN, MOST_SHARED = 30_000, 6_000, 1_200
+# The most service areas to recombine. Those of the best plans come first.
+_MOST_AREAS = 3000
 # Of branch and bound. A program that needs more gives its bound so far.
 _NODES = 300
 # Costs are scaled to this total, beside which the solver's absolute tolerances are negligible.
@@ -114,6 +116,46 @@ def solve(
         return Answer(bound, opened, None)
     made = found.x[trip] > 0.5
     return Answer(bound, opened, _plan(problem, opened, entries[made], sites[site[made]]))
+
+
+def recombined(problem: Problem, plans: list[Plan], count: int) -> Answer | None:
+    """The best plan made of whole service areas from these, the first of which serves every point.
+
+    This is set partitioning, as in Rochat and Taillard, "Probabilistic diversification and
+    intensification in local search for vehicle routing". It proves no bound.
+    """
+    from scipy import sparse
+
+    areas: dict[tuple[int, bytes], tuple[Ints, Floats]] = {}
+    for plan in sorted(plans, key=lambda plan: (plan.unserved, plan.cost)):
+        for slot, site in enumerate(plan.sites.tolist() if len(areas) < _MOST_AREAS else ()):
+            points = np.flatnonzero(plan.slots == slot)
+            areas[site, points.tobytes()] = points, plan.distances[points]
+    sites, (members, trips) = (
+        np.array([site for site, _ in areas]),
+        zip(*areas.values(), strict=True),
+    )
+    area, point = np.repeat(np.arange(len(sites)), list(map(len, members))), np.concatenate(members)
+    costs = np.bincount(area, problem.rates[point] * np.concatenate(trips), len(sites))
+    is_served, each = (plans[0].slots >= 0) * 1.0, np.arange(len(sites))
+    limits = [
+        (
+            sparse.csr_array((np.ones(len(area)), (point, area)), (len(is_served), len(sites))),
+            is_served,
+            is_served,
+        ),
+        (sparse.csr_array((np.ones(len(sites)), (sites, each))), 0, 1),
+        ((sites >= problem.n_fixed)[None] * 1.0, 0, count),
+    ]
+    scale, ones = _SCALE / (plans[0].cost or 1), np.ones(len(sites))
+    if (found := _run(costs * scale, ones, 0 * ones, ones, limits).x) is None:
+        return None
+    chosen = np.flatnonzero(found > 0.5)
+    opened = problem.with_fixed(np.sort(sites[chosen][sites[chosen] >= problem.n_fixed]))
+    slots, distances = np.full(len(is_served), -1), np.full(len(is_served), np.inf)
+    for own in chosen:
+        slots[members[own]], distances[members[own]] = opened.searchsorted(sites[own]), trips[own]
+    return Answer(0.0, opened, problems.planned(opened, slots, distances, problem.weights))
 
 
 def _plan(problem: Problem, opened: Ints, entries: Ints, sites: Ints) -> Plan | None:

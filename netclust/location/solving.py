@@ -20,6 +20,11 @@ _DEPTH, _PRICING_ROUNDS = 24, 40
 _FEW_POINTS = 20_000
 # The entries that a bound, and the perturbations, may read: a few seconds each.
 _BOUNDING_WORK, _KICKING_WORK = 3e9, 4e8
+# A table that lacks some sites need prove no closer than this, as those will loosen its bound.
+_SLACK = 5e-4
+# With capacities and up to so many points, the perturbations go in this many turns. After each, the
+# service areas of the plans within this share of the best are recombined.
+_MOST_RECOMBINED, _TURNS, _NEAR_BEST = 300, 3, 0.03
 # Sharing out one point takes as long as reading this many entries.
 _SHARING_WORK = 800
 
@@ -43,6 +48,9 @@ class Solver:
         self.size = len(problem.table.points) + len(problem.weights) + 1
         self.n_tried = self.n_swaps = 0
         self._seen: set[bytes] = set()
+        #: With capacities: the plans that perturbations have led to.
+        self._met: list[Plan] = []
+        self._keeps = self.is_shared and len(problem.weights) <= _MOST_RECOMBINED
         self.plan = self.improved(start)
 
     def assigned(self, sites: Ints) -> Plan:
@@ -98,6 +106,8 @@ class Solver:
             sites[slots] = np.argsort(-scores, kind="stable")[:n_moved]
             found = self.improved(sites)
             self.plan = better(self.plan, found)
+            if self._keeps and not self.plan.beats(found, _NEAR_BEST):
+                self._met.append(found)
             # With capacities the ground is rougher, and a slightly worse plan is a way onward.
             if not self.plan.beats(found, 0.02 * random.random() * self.is_shared):
                 held = found
@@ -135,14 +145,24 @@ class Solver:
         unserved, extra = self.plan.unserved, allowance or 0.0
         is_whole = _are_whole(problem.weights) and not extra
         is_whole &= allowance is None or _are_whole(problem.table.distances)
-        dual = bounds.relax(problem, self.count, multipliers, self.rounds(), best_cost, is_whole)
+        slack = 0.0 if is_complete else _SLACK
+        dual = bounds.relax(
+            problem, self.count, multipliers, self.rounds(), best_cost, is_whole, slack
+        )
         bound = dual.bound - extra
         if is_complete and not bounds.closes(bound, best_cost() - extra, is_whole):
             is_tiny = self.size <= exact.MOST_SHARED // 2
-            self.kick(_KICKS[0 if is_tiny else 1 + self.is_shared])
+            turns = _TURNS if self._keeps and not is_tiny and not unserved else 1
             kept = None if allowance is None else unserved
-            if self.is_shared and not is_tiny:
-                self._share_exactly(problem, best_cost() - extra, kept)
+            for _ in range(turns):
+                self.kick(
+                    _KICKS[0 if is_tiny else 1 + self.is_shared] // turns, _KICKING_WORK / turns
+                )
+                if turns > 1:
+                    near = [each for each in self._met if not self.plan.beats(each, _NEAR_BEST)]
+                    self.adopt(exact.recombined(self.problem, [self.plan, *near], self.count))
+                if self.is_shared and not is_tiny:
+                    self._share_exactly(problem, best_cost() - extra, kept)
             bound = max(bound, self._solve_exactly(problem, dual, best_cost(), extra, kept))
         return Proof(
             min(bounds.rounded(bound, is_whole), best_cost() - extra), dual.multipliers, extra

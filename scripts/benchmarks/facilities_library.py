@@ -1,14 +1,16 @@
-"""Facilities on the OR-Library's p-median problems, whose optima are known.
+"""Facilities on the OR-Library's p-median problems, whose optima are known, and on others like them.
 
 python scripts/benchmarks/facilities_library.py DATA_FOLDER
 """
 
 import time
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import optimize, sparse
 from workloads import built, data_folder, heading, row
 
 import netclust as nc
@@ -29,24 +31,57 @@ def plain(folder: Path) -> Iterator[Problem]:
 
 
 def capacitated(folder: Path) -> Iterator[Problem]:
+    for path in sorted(folder.glob("pmedcap*.txt")):
+        _, best, size, count, capacity, *rest = map(int, path.read_text().split())
+        _, x, y, demand = np.reshape(rest, (size, 4)).T
+        yield path.stem, best, *posed(costs_of(x, y), demand, count, capacity)
+
+
+def generated(seeds: range) -> Iterator[Problem]:
+    """Of the library's kind, with 82% to 96% of the room needed, and solved exactly by HiGHS."""
+    for seed in seeds:
+        random, size = np.random.default_rng(seed), (50, 70)[seed % 2]
+        costs, demand = costs_of(*random.integers(1, 101, (2, size))), random.integers(1, 21, size)
+        count, capacity = size // 10, int(demand.sum() / (size // 10) / random.uniform(0.82, 0.96))
+        best = optimum(costs, demand, count, capacity)
+        yield f"seed {seed}", best, *posed(costs, demand, count, capacity)
+
+
+def costs_of(x: Any, y: Any) -> Any:
+    return np.floor(np.hypot(x[:, None] - x, y[:, None] - y))
+
+
+def optimum(costs: Any, demand: Any, count: int, capacity: int) -> float:
+    """The variables are each point's trip to each site, and then whether each site is open."""
+    size = len(demand)
+    each, ones = sparse.eye(size), np.ones((1, size))
+    rows = [
+        [sparse.kron(each, ones), None],
+        [sparse.kron(demand[None], each), -capacity * each],
+        [sparse.eye(size * size), -sparse.kron(ones.T, each)],
+        [None, ones],
+    ]
+    high = np.r_[np.ones(size), np.zeros(size + size * size), count]
+    limits = sparse.bmat(rows), np.where(high > 0, high, -np.inf), high
+    wanted = np.append(costs, np.zeros(size))
+    found = optimize.milp(
+        wanted, integrality=1, bounds=(0, 1), constraints=limits, options={"mip_rel_gap": 0}
+    )
+    return float(round(found.fun))
+
+
+def posed(
+    costs: Any, demand: Any, count: int, capacity: int
+) -> tuple[nc.Network, nc.Facilities, dict[str, Any]]:
     """Rounded distances break the triangle inequality, so the network must allow no short cuts.
 
     Sites and points are separate nodes, and every trip is `DETOUR` longer than it should be.
     """
-    for path in sorted(folder.glob("pmedcap*.txt")):
-        _, best, size, count, capacity, *rest = map(int, path.read_text().split())
-        _, x, y, demand = np.reshape(rest, (size, 4)).T
-        point, site = np.divmod(np.arange(size * size), size)
-        weight = np.floor(np.hypot(x[point] - x[site], y[point] - y[site])) + DETOUR
-        network = nc.Network.from_edges(point, size + site, weight)
-        options = {"load": demand, "candidates": at_nodes(network, size + np.arange(size))}
-        yield (
-            path.stem,
-            best,
-            network,
-            nc.Facilities(count, capacity=capacity, random_state=0),
-            options,
-        )
+    size = len(demand)
+    point, site = np.divmod(np.arange(size * size), size)
+    network = nc.Network.from_edges(point, size + site, costs.ravel() + DETOUR)
+    options = {"load": demand, "candidates": at_nodes(network, size + np.arange(size))}
+    return network, nc.Facilities(count, capacity=capacity, random_state=0), options
 
 
 def at_nodes(network: nc.Network, nodes: Any) -> nc.Points:
@@ -58,10 +93,10 @@ def at_nodes(network: nc.Network, nodes: Any) -> nc.Points:
 def main() -> None:
     data = data_folder(__doc__)
     heading("Problem", "Points", "Sites", "Best known", "Ours", "Excess", "Bound", "CPU time")
-    for name, best, network, model, options in (
-        *plain(data / "pmed"),
-        *capacitated(data / "pmedcap"),
-    ):
+    problems = chain(
+        plain(data / "pmed"), capacitated(data / "pmedcap"), generated(range(100, 110))
+    )
+    for name, best, network, model, options in problems:
         size = len(options["load"]) if options else network.n_nodes
         with built(network, at_nodes(network, np.arange(size))) as path, nc.open(path) as store:
             start = time.process_time()

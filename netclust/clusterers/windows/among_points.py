@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from netclust import progress
-from netclust.clusterers.windows.likelihood import Totals, Window, raise_each, ratio, too_few
+from netclust.clusterers.windows.likelihood import Totals, Window, ratio, too_few
 from netclust.null_models import random_labelling
 from netclust.null_models.null_model import NullModel
 from netclust.null_models.random_labelling import RandomLabelling
@@ -214,5 +214,9 @@ def _best_of_lanes(
             for lane in range(lanes):
                 n_over += observed[lane] > limit
             if n_over:
-                least = raise_each(best, observed, limit, expected, lists.totals)
+                least = np.inf
+                for lane in range(lanes):
+                    if observed[lane] > limit:
+                        best[lane] = max(best[lane], ratio(observed[lane], expected, lists.totals))
+                    least = min(least, best[lane])
         pool.beat(store, 1 + (lists.starts[centre + 1] - lists.starts[centre] >> 2))

@@ -37,8 +37,8 @@ _MOST_CASES = 10**8
 # The most rungs of weight for which a search remembers what cannot win.
 _MOST_RUNGS = 1 << 18
 # The expectations at the ends of the chords, as shares of the cases. A chord then loses a tenth of
-# the ratio at most. With few steps in a window it is quicker to try every run.
-_KNOTS, _FEW_STEPS = np.append(4.0 ** -np.arange(24), 0), 6
+# the ratio at most. If a run has few of a window's steps, it is quicker to try every run.
+_KNOTS, _FEW_STEPS = np.append(4.0 ** -np.arange(24), 0), 3
 
 
 class Steps(NamedTuple):
@@ -273,7 +273,7 @@ def _best_of_centre(
         if member >= 0 or late < 0:
             continue
         if (
-            count > _FEW_STEPS
+            count * tally.most > _FEW_STEPS * lists.totals.cases
             and best > 0
             and not _may_beat(tally, count, weight, best, lists.totals)
         ):

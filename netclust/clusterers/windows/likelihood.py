@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from netclust.structures import tolerance
-from netclust_storage.compiling import Floats, Ints, inlined, kernel
+from netclust_storage.compiling import Ints, inlined, kernel
 
 
 class Totals(NamedTuple):
@@ -55,19 +55,6 @@ def too_few(best: float, expected: float, totals: Totals) -> float:
     rest = max(totals.cases - expected, 0.0)
     spread = expected * rest / ((0.5 + odds) * rest + (1 + odds / 2) * expected)
     return expected + math.sqrt(best * spread)
-
-
-@kernel
-def raise_each(
-    best: Floats, observed: Floats, limit: float, expected: float, totals: Totals
-) -> float:
-    """Offer a window to the replicates that have more than `limit` in it. Return the least best."""
-    least = math.inf
-    for lane in range(len(best)):
-        if observed[lane] > limit:
-            best[lane] = max(best[lane], ratio(observed[lane], expected, totals))
-        least = min(least, best[lane])
-    return least
 
 
 @kernel

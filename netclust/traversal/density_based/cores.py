@@ -163,25 +163,38 @@ def _search(
                 )
                 cost = search.work[0] - before
                 allowance -= max(cost - short, 0)
-                if (
-                    may_skip
-                    and not is_dense
-                    and last - point > 2
-                    and 3 * int_list.size(found) < needed
-                ):
-                    # One wider search may show that the rest of the edge is as sparse.
-                    middle, may_skip = (point + last + 1) >> 1, False
-                    centre = groups.offset(store, middle)
-                    span = max(centre - along, groups.offset(store, last) - centre)
-                    wider = (eps + span) * _MARGIN
-                    if span <= 2 * eps and not neighbours.collect(
-                        store, search, found, middle, wider, weights, min_samples / _MARGIN
-                    ):
+                if may_skip and not is_dense and last - point > 2:
+                    may_skip = False
+                    if _is_sparse(store, search, found, eps, min_samples, weights, point, last):
                         for other in range(point, last + 1):
                             verdicts[other - first] = _NOT_CORE
             verdicts[point - first] = _CORE if is_dense else _NOT_CORE
         start = group.stop
     return stop, cost
+
+
+@kernel
+def _is_sparse(
+    store: Record,
+    search: Frontier,
+    found: Ints,
+    eps: float,
+    min_samples: float,
+    weights: Floats,
+    first: int,
+    last: int,
+) -> bool:
+    """Whether no point from `first`, whose neighbours were just `found`, to `last` can be core.
+
+    Each has no neighbours but those two's, and the points between them.
+    """
+    total = 0.0
+    for slot in range(int_list.size(found)):
+        total += weight_of(weights, int_list.get(found, slot))
+    for point in range(first + 1, last):
+        total += weight_of(weights, point)
+    left = min_samples / _MARGIN - total
+    return left > 0 and not neighbours.collect(store, search, found, last, eps, weights, left)
 
 
 @kernel
