@@ -1,6 +1,7 @@
 """A fitted model with its rows: the way to tables, files and maps."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 from typing import TYPE_CHECKING, Any, Unpack, cast
 
 import numpy as np
@@ -22,7 +23,7 @@ from netclust.options.declaring import declared, refuse
 from netclust.options.inputs import PointOptions
 from netclust.output import formats, text
 from netclust.output.formats import FilePath
-from netclust.output.writers.layer import Layer, Style
+from netclust.output.writers.layer import Layer, Style, Symbol
 from netclust_storage.compiling import Ints
 
 if TYPE_CHECKING:
@@ -220,11 +221,19 @@ class Clustering:
             What had to be changed: a phrase, and how often.
         """
 
+        @cache
+        def painter() -> Callable[[str], list[Symbol]]:
+            from netclust.analysis import drawing
+
+            return drawing.painter(self._facts)
+
+        def styled(name: str, style: Style) -> Layer:
+            return self._facts.layer(name, style)._replace(symbols=lambda: painter()(name))
+
         def layers(style: Style, companions: Sequence[str]) -> list[Layer]:
             if layer is not None:
-                return [self._facts.layer(checks.one_of("layer", layer, LAYERS), style)]
-            names = ["points", *self._facts.available(companions)]
-            return [self._facts.layer(name, style) for name in names]
+                return [styled(checks.one_of("layer", layer, LAYERS), style)]
+            return [styled(name, style) for name in ["points", *self._facts.available(companions)]]
 
         return formats.save_table(path, layers, verbatim, crs, overwrite)
 

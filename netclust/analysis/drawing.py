@@ -4,6 +4,7 @@ import base64
 import html
 import io
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,12 +18,13 @@ from netclust.errors import InputError, ParameterError
 from netclust.euclidean.coordinates import EUCLIDEAN
 from netclust.model import geodesy
 from netclust.output.geometry import Plane
-from netclust.output.pictures import charts, figures, hierarchies, pages, timelines
+from netclust.output.pictures import charts, figures, hierarchies, pages, symbols, timelines
 from netclust.output.pictures.heat import Heat, class_breaks
-from netclust.output.pictures.scene import Subject
-from netclust.output.writers.layer import Style
+from netclust.output.pictures.scene import Scene, Subject
+from netclust.output.writers.layer import Style, Symbol
 from netclust.trees.condensed import CondensedTree
 from netclust.trees.dendrogram import Dendrogram
+from netclust_storage.compiling import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,9 +43,9 @@ def _centre_name(findings: Findings) -> str:
     return "Medoid" if "medoid_indices" in findings.scores else "Centre"
 
 
-def subject(facts: Facts) -> Subject:
+def subject(facts: Facts, *, with_roads: bool = True) -> Subject:
     source, xy = facts.source, facts.source.placed_xy("draw")
-    network = source.network if source.ruler is not None else None
+    network = source.network if with_roads and source.ruler is not None else None
     how = wording.measure(source.is_networked, source.network_type)
     if xy.shape[1] > 2:
         how = f"{xy.shape[1]} features, shown on their first two principal axes"
@@ -74,6 +76,21 @@ def subject(facts: Facts) -> Subject:
     )
 
 
+def painter(facts: Facts) -> Callable[[str], list[Symbol]]:
+    """Gives the symbols of a layer, by its name."""
+
+    @cache
+    def scene() -> Scene | None:
+        is_drawn = facts.source.n_rows <= _MOST_SHOWN_ROWS
+        return Scene(subject(facts, with_roads=False)) if is_drawn and facts.count else None
+
+    return lambda layer: symbols.of_clusters(scene(), layer, facts.findings.noun.capitalize())
+
+
+def breaks_of(segments: Segments, span: Sequence[float] | None = None) -> Floats:
+    return class_breaks(*span)[::2] if span else class_breaks(*segments.rate_above(_COLOURED))
+
+
 def heat(
     segments: Segments,
     ranking: Ranking,
@@ -95,7 +112,7 @@ def heat(
             f"The network of {source.name} has no {lack}, so there is nothing to draw. Give its "
             "nodes with `nodes=`, or write a table."
         )
-    breaks = class_breaks(*span)[::2] if span else class_breaks(*segments.rate_above(_COLOURED))
+    breaks = breaks_of(segments, span)
     which = ranking.segments if span else segments.at_least(breaks[0])
     which = which[np.argsort(segments.rates(which), kind="stable")]
     table, listed = segments.table(which), captions(_MOST_STRETCHES)

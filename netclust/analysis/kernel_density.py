@@ -19,7 +19,7 @@ from netclust.model import checks, units
 from netclust.options.declaring import takes
 from netclust.options.tasks import DensityOptions, DensityTask
 from netclust.output import text
-from netclust.output.writers.layer import Layer, Style
+from netclust.output.writers.layer import Layer, Style, Symbol
 from netclust.readers.network.reading import NetworkSource
 from netclust_storage.compiling import Floats
 
@@ -201,6 +201,15 @@ class Density(StreetResult):
 
     def __repr__(self) -> str:
         return f"<Density of {text.counted(self._source.n_rows, 'row')}: {self._description()}>"
+
+    def _symbols(self, layer: str) -> list[Symbol]:
+        from netclust.analysis import drawing
+        from netclust.output.pictures import symbols
+
+        segments = self._segments
+        breaks = np.ones(1) if segments.observed.empty else drawing.breaks_of(segments)
+        how = {"is_selection": layer == "stretches", "are_dots": layer == "points"}
+        return symbols.of_rates(segments.rate_name, breaks, self._rate_unit(), **how)
 
     def _subject(self) -> "tuple[Heat, pd.DataFrame]":
         from netclust.analysis import drawing

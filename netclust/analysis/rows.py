@@ -91,7 +91,7 @@ def layer(
             start = part.stop
 
     kind = "Point" if has_shapes else None
-    return Layer("points", source.n_rows, chunks(), kind, source.crs, notes)
+    return Layer("points", source.n_rows, chunks(), kind, source.crs, notes, names)
 
 
 def axis_names(crs: str | None) -> tuple[str, ...]:

@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from netclust.errors import ParameterError
 from netclust.inputs.sources import Source
 from netclust.output import formats
 from netclust.output.formats import FilePath
-from netclust.output.writers.layer import Layer, Style
+from netclust.output.writers.layer import Layer, Style, Symbol
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,6 +29,9 @@ class StreetResult(ABC):
 
     @abstractmethod
     def _layer(self, name: str, style: Style) -> Layer: ...
+
+    @abstractmethod
+    def _symbols(self, layer: str) -> list[Symbol]: ...
 
     @abstractmethod
     def _subject(self) -> "tuple[Heat, pd.DataFrame]":
@@ -52,7 +56,10 @@ class StreetResult(ABC):
             names = (
                 self._LAYERS[: self._TOGETHER if companions else 1] if layer is None else [layer]
             )
-            return [self._layer(name, style) for name in names]
+            return [
+                self._layer(name, style)._replace(symbols=partial(self._symbols, name))
+                for name in names
+            ]
 
         return formats.save_table(path, layers, verbatim, crs, overwrite)
 

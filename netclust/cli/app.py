@@ -52,7 +52,9 @@ def _top(
 
 def _attended(command: Command, values: dict[str, Any]) -> None:
     with (
-        console.attending(values.pop("verbose", False), values.pop("json", False)),
+        console.attending(
+            values.pop("verbose", False), values.pop("json", False), values.pop("progress", False)
+        ),
         resources.head_start(command.function.__name__, values),
         resources.budget(values),
         resources.every_core(command.function.__name__),

@@ -6,9 +6,10 @@ import logging
 import math
 import sys
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -45,6 +46,11 @@ def tell(message: object) -> None:
     print(text.printable(as_flags(str(message))), file=sys.stderr)
 
 
+def tell_json(**values: object) -> None:
+    sys.stderr.write(json.dumps(_plain(values)) + "\n")
+    sys.stderr.flush()
+
+
 def show(reports: Report | Mapping[str, Report]) -> None:
     """Several reports are by the name of their network's weight; a single one has no name."""
     if isinstance(reports, Report) or "" in reports:
@@ -53,7 +59,14 @@ def show(reports: Report | Mapping[str, Report]) -> None:
         data = {"weights": {name: report.data for name, report in reports.items()}}
         lines = [line for name, each in reports.items() for line in (f"[{name}]", *each.lines, "")]
     if _run.get().as_json:
-        print(json.dumps(_plain({**data, "warnings": _run.get().warned}), indent=2))
+        print(
+            json.dumps(
+                _plain(
+                    {**data, "warnings": _run.get().warned, "text": text.joined(lines).rstrip()}
+                ),
+                indent=2,
+            )
+        )
     else:
         print(as_flags(text.joined(lines)).rstrip())
 
@@ -72,14 +85,25 @@ def _plain(value: Any) -> Any:
 
 
 @contextmanager
-def attending(verbose: bool = False, as_json: bool = False) -> Iterator[None]:
-    """Round a command: show its progress and warnings, and turn a mistake into a plain message."""
+def attending(
+    verbose: bool = False, as_json: bool = False, in_lines: bool = False
+) -> Iterator[None]:
+    """Round a command: show its progress and warnings, and turn a mistake into a plain message.
+
+    With `in_lines`, all that goes to standard error is JSON lines.
+    """
     warned: list[str] = []
+
+    def say(kind: str, message: object) -> None:
+        if in_lines:
+            tell_json(**{kind: str(message)})
+        else:
+            tell(message if kind == "message" else f"{kind.capitalize()}: {message}")
 
     def show_warning(message: Warning | str, *_: object, **__: object) -> None:
         if str(message) not in warned:
             warned.append(str(message))
-            tell(f"Warning: {message}")
+            say("warning", message)
 
     try:
         with ExitStack() as stack:
@@ -87,16 +111,18 @@ def attending(verbose: bool = False, as_json: bool = False) -> Iterator[None]:
             stack.enter_context(warnings.catch_warnings())
             warnings.simplefilter("always", NetclustWarning)
             warnings.showwarning = show_warning
-            stack.enter_context(_logging(logging.INFO if verbose else logging.WARNING))
+            stack.enter_context(
+                _logging(logging.INFO if verbose else logging.WARNING, partial(say, "message"))
+            )
             stack.enter_context(_own_temporary_folder())
-            if sys.stderr.isatty():
+            if in_lines or sys.stderr.isatty():
                 from netclust.cli import display
 
-                stack.enter_context(display.showing_progress())
+                stack.enter_context(display.showing_progress(in_lines))
             yield
     except (NetclustError, MemoryError) as error:
         message = str(error) if isinstance(error, NetclustError) else _OUT_OF_MEMORY
-        tell(f"Error: {message}")
+        say("error", message)
         if as_json:
             show_error(message, warned)
         raise typer.Exit(2) from error
@@ -106,14 +132,13 @@ def show_error(message: str, warned: Sequence[str] = ()) -> None:
     print(json.dumps(_plain({"error": message, "warnings": warned}), indent=2))
 
 
-class _Teller(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        tell(record.getMessage())
-
-
 @contextmanager
-def _logging(level: int) -> Iterator[None]:
-    logger, handler = logging.getLogger("netclust"), _Teller()
+def _logging(level: int, say: Callable[[str], None]) -> Iterator[None]:
+    class Teller(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            say(record.getMessage())
+
+    logger, handler = logging.getLogger("netclust"), Teller()
     before = logger.level
     logger.setLevel(level)
     logger.addHandler(handler)

@@ -1,6 +1,7 @@
-"""Progress on a terminal, the first run's compilation included."""
+"""Progress on a terminal or as JSON lines, the first run's compilation included."""
 
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
@@ -10,9 +11,12 @@ from rich.progress import Progress, ProgressColumn, SpinnerColumn, Task, TextCol
 from rich.text import Text
 
 from netclust import progress
+from netclust.cli import console
 from netclust.output import text
 
 _COMPILING = "Compiling for this machine (first use only), functions:"
+# Seconds between the JSON lines of one step.
+_PAUSE = 0.2
 
 
 class _Amount(ProgressColumn):
@@ -35,9 +39,6 @@ class _Display:
             redirect_stdout=False,
         )
         self._lock = threading.Lock()
-        self._compilation = ExitStack()
-        self._depth = self._compiled = 0
-        self._count: progress.Advance = lambda amount: None
 
     @contextmanager
     def step(self, description: str, total: float | None) -> Iterator[progress.Advance]:
@@ -51,6 +52,28 @@ class _Display:
                 self._bars.remove_task(task)
                 if not self._bars.tasks:
                     self._bars.stop()
+
+
+@contextmanager
+def _as_json(description: str, total: float | None) -> Iterator[progress.Advance]:
+    done, told = 0.0, -_PAUSE
+
+    def advance(amount: float) -> None:
+        nonlocal done, told
+        done += amount
+        if time.monotonic() - told >= _PAUSE or done == total:
+            console.tell_json(step=description, done=done, total=total)
+            told = time.monotonic()
+
+    advance(0)
+    yield advance
+
+
+class _Compiler:
+    def __init__(self, step: progress.Display) -> None:
+        self.step, self._compilation = step, ExitStack()
+        self._depth = self._compiled = 0
+        self._count: progress.Advance = lambda amount: None
 
     def notify(self, event: Any) -> None:
         """Numba compiles one function at a time, and those that it calls along the way."""
@@ -66,8 +89,8 @@ class _Display:
 
 
 @contextmanager
-def showing_progress() -> Iterator[None]:
-    display = _Display()
+def showing_progress(as_json: bool) -> Iterator[None]:
+    display = _Compiler(_as_json if as_json else _Display().step)
     with ExitStack() as stack:
         stack.enter_context(progress.shown_by(display.step))
         # With a Numba that has no such events, compiling only goes unannounced.

@@ -10,6 +10,7 @@ from netclust.cli.options import command
 from netclust.errors import ParameterError
 from netclust.options import tasks
 from netclust.options.declaring import Option
+from netclust.output import formats
 
 
 class _Table(TypedDict, total=False):
@@ -44,5 +45,6 @@ def distances(path: InputPath, **options: Any) -> None:
         if "direction" in options:
             raise ParameterError("--directed is the same as --direction to. Give only one of them.")
         options["direction"] = "to"
-    summary = save_distances(output, path, **options)
+    with formats.recording() as layers:
+        summary = save_distances(output, path, **options) | {"layers": layers}
     console.show(outputs.report(summary, in_words(summary), {}, [output], began))

@@ -35,6 +35,12 @@ class Printing(TypedDict, total=False):
     ]
 
 
+class _Progress(TypedDict, total=False):
+    progress: Annotated[
+        bool, Option("Output", None, "Report progress as JSON lines, on standard error.")
+    ]
+
+
 class Command(NamedTuple):
     """The function takes its arguments, and as keywords those of the options that were given."""
 
@@ -51,7 +57,9 @@ def command(*main: type, more: tuple[type, ...] = (), also: str = "") -> Callabl
         shown = {
             name: each for group in (*main, Printing) for name, each in declared(group).items()
         }
-        rest = {name: each for group in more for name, each in declared(group).items()}
+        rest = {
+            name: each for group in (*more, _Progress) for name, each in declared(group).items()
+        }
         options = {name: each for name, each in (shown | rest | shown).items() if each.flags != ""}
         return Command(function, options, frozenset([*shown, *also.split()]))
 
@@ -126,7 +134,7 @@ class GroupedCommand(TyperCommand):
             elif (record := parameter.get_help_record(ctx)) is not None:
                 groups.setdefault(heading, []).append(record)
         if n_hidden:
-            groups["Options"].append(("--help-all", f"Show {n_hidden} more, as for reading files."))
+            groups["Options"].append(("--help-all", f"Show these and {n_hidden} more."))
         for heading in sorted(
             filter(groups.get, groups), key=lambda h: ("", *_LAST).index(h * (h in _LAST))
         ):

@@ -95,9 +95,10 @@ class Files:
             return path
 
         saving = {name: given.get(name, False) for name in ("verbatim", "overwrite")}
-        for layer, path in self._tables:
-            chosen = {} if layer is None else {"layer": layer}
-            notes |= result.save(named(path), crs=given.get("output_crs"), **saving, **chosen)
+        with formats.recording() as layers:
+            for layer, path in self._tables:
+                chosen = {} if layer is None else {"layer": layer}
+                notes |= result.save(named(path), crs=given.get("output_crs"), **saving, **chosen)
         for path in self._maps:
             tiles = {"basemap": given.get("basemap")} if _is_html(path) else {}
             result.save_map(named(path), **self._drawing, **tiles)
@@ -105,7 +106,13 @@ class Files:
             result.save_chart(named(self.chart))
         if self._report:
             result.save_report(named(self._report), title=given.get("title"))
-        found = report(result.summary(), str(result).split("\n"), notes, files, self._began)
+        found = report(
+            result.summary() | {"layers": layers},
+            str(result).split("\n"),
+            notes,
+            files,
+            self._began,
+        )
         self._began = time.perf_counter()
         return found
 

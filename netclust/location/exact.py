@@ -148,7 +148,7 @@ def recombined(problem: Problem, plans: list[Plan], count: int) -> Answer | None
         ((sites >= problem.n_fixed)[None] * 1.0, 0, count),
     ]
     scale, ones = _SCALE / (plans[0].cost or 1), np.ones(len(sites))
-    if (found := _run(costs * scale, ones, 0 * ones, ones, limits).x) is None:
+    if (found := _run(np.asarray(costs * scale, float), ones, 0 * ones, ones, limits).x) is None:
         return None
     chosen = np.flatnonzero(found > 0.5)
     opened = problem.with_fixed(np.sort(sites[chosen][sites[chosen] >= problem.n_fixed]))

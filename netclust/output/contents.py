@@ -55,7 +55,7 @@ def _is_ours(name: str, columns: list[str]) -> bool:
 
 
 def _layers(path: Path) -> dict[str, list[str]]:
-    """Every table counts: rasters, styles and QGIS projects are not layers to GDAL."""
+    """Every table counts, such as rasters and QGIS projects. So do styles, if any is not ours."""
     query = (
         "SELECT m.name, c.name FROM sqlite_master m, pragma_table_info(m.name) c "
         "WHERE m.type IN ('table', 'view') AND m.sql NOT LIKE 'CREATE VIRTUAL%'"
@@ -64,6 +64,11 @@ def _layers(path: Path) -> dict[str, list[str]]:
     with closing(sqlite3.connect(f"{path.resolve().as_uri()}?immutable=1", uri=True)) as base:
         for table, column in base.execute(query):
             tables.setdefault(table, []).append(column)
+        others = "SELECT 1 FROM layer_styles WHERE owner IS NOT 'netclust' OR update_time NOT NULL"
+        if {"owner", "update_time"} <= set(tables.get("layer_styles", ())) and not base.execute(
+            others
+        ).fetchone():
+            del tables["layer_styles"]
     return {name: own for name, own in tables.items() if not name.startswith(_HOUSEKEEPING)}
 
 

@@ -3,9 +3,11 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from importlib import import_module
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
@@ -40,6 +42,7 @@ TABLES = {
 }
 PICTURES = (".png", ".svg", ".pdf")
 MAPS = (*PICTURES, ".html")
+_written: ContextVar[list[dict[str, object]] | None] = ContextVar("written", default=None)
 
 
 def extension(path: FilePath, allowed: Collection[str]) -> str:
@@ -104,9 +107,32 @@ def save_table(
             made = made if style.has_shapes else [flattened(layer, notes) for layer in made]
         for layer in made:
             notes.update(layer.notes)
+        made = [_recorded(path, layer) for layer in made]
         with atomic.replacing(path) as draft:
             writer.write(draft, made, verbatim, notes)
     return dict(+notes)
+
+
+@contextmanager
+def recording() -> Iterator[list[dict[str, object]]]:
+    """List the layers that are written inside the block, with their columns."""
+    found: list[dict[str, object]] = []
+    token = _written.set(found)
+    try:
+        yield found
+    finally:
+        _written.reset(token)
+
+
+def _recorded(path: FilePath, layer: "Layer") -> "Layer":
+    if (found := _written.get()) is None:
+        return layer
+    first = next(layer.chunks)
+    named = {"file": path, "layer": layer.name, "geometry": layer.kind}
+    found.append(
+        {**named, "columns": list(map(str, first.frame.columns)), "added": dict(layer.added)}
+    )
+    return layer._replace(chunks=chain([first], layer.chunks))
 
 
 def paths_for(path: Path, weights: Collection[str]) -> dict[str, Path]:

@@ -1,4 +1,4 @@
-"""Facilities on the OR-Library's p-median problems, whose optima are known, and on others like them.
+"""Facilities on the p-median problems of the OR-Library, and on others like them.
 
 python scripts/benchmarks/facilities_library.py DATA_FOLDER
 """

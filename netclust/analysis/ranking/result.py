@@ -25,7 +25,7 @@ from netclust.model import checks, snaps, units
 from netclust.options.declaring import takes
 from netclust.options.tasks import RankOptions, RankTask
 from netclust.output import formats, text
-from netclust.output.writers.layer import Chunk, Layer, Style
+from netclust.output.writers.layer import Chunk, Layer, Style, Symbol
 from netclust.readers.network.reading import NetworkSource
 
 if TYPE_CHECKING:
@@ -217,6 +217,31 @@ class Ranking(StreetResult):
     def __repr__(self) -> str:
         return f"<Ranking of {text.counted(self._source.n_rows, 'row')}: {self._headline()}>"
 
+    def _scale(self) -> tuple[tuple[float, float], str]:
+        """The rates that the colours of the corridors cover, and their unit."""
+        lists = self._lists
+        rates = lists.rates(lists.corridors.segments)
+        span = (rates.min(), np.quantile(rates, 0.97)) if len(rates) else (1.0, 1.0)
+        return span, f"expected {self._per()} per {'km' if lists.has_km else 'unit of length'}"
+
+    def _symbols(self, layer: str) -> list[Symbol]:
+        from netclust.analysis import drawing
+        from netclust.output.pictures import colours, symbols
+
+        if layer == "junctions":
+            worst = [(1, 10, 3.0, colours.INK), (11, 50, 1.8, colours.QUIET_INK)]
+            return [
+                Symbol(
+                    f"Junctions {a} to {b}", "rank", f"{{0}} >= {a} AND {{0}} <= {b}", colour, size
+                )
+                for a, b, size, colour in worst
+            ]
+        if layer == "segments":
+            return [Symbol("Streets", "edge", "TRUE", colours.ROAD, 0.2)]
+        span, unit = self._scale()
+        breaks = drawing.breaks_of(self._lists, span)
+        return symbols.of_rates(self._lists.rate_name, breaks, unit, is_selection=True)
+
     def _subject(self) -> "tuple[Heat, pd.DataFrame]":
         from netclust.analysis import drawing
 
@@ -226,9 +251,7 @@ class Ranking(StreetResult):
             rows = records(table[:count])
             return [(f"{text.rounded(row['expected'])} {self._per()}", row["name"]) for row in rows]
 
-        rates = lists.rates(lists.corridors.segments)
-        span = (rates.min(), np.quantile(rates, 0.97)) if len(rates) else (1.0, 1.0)
-        unit = f"expected {self._per()} per {'km' if lists.has_km else 'unit of length'}"
+        span, unit = self._scale()
         title = f"The {text.percent(self._share)} of the streets that expect most"
         byline = f"{self._what()}{f', {self._period.words()}' if self._period else ''}; by "
         byline += METHODS[self._settings.method]

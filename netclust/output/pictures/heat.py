@@ -15,8 +15,8 @@ from netclust.output.pictures.scene import Box, Scene, Subject
 from netclust_storage.compiling import Floats, Ints
 
 # Each is darker and wider than the last, so the order survives any colour blindness.
-_RAMP = ("#f6cd6b", "#f79c3d", "#e8602d", "#bf2c44", "#7d1b63", "#2b0b4a")
-_WIDTHS = (2.0, 2.7, 3.5, 4.4, 5.4, 6.5)
+RAMP = ("#f6cd6b", "#f79c3d", "#e8602d", "#bf2c44", "#7d1b63", "#2b0b4a")
+WIDTHS = (2.0, 2.7, 3.5, 4.4, 5.4, 6.5)
 _ROUND = np.array([1, 1.5, 2, 3, 5, 7])
 
 
@@ -35,12 +35,19 @@ class Heat(Subject):
 def class_breaks(low: float, high: float) -> Floats:
     """Round numbers in roughly equal ratios, the first of which is at most `low`."""
     low = max(low, high / 1000) or 1.0
-    even = np.geomspace(low, max(high, low), len(_RAMP))
+    even = np.geomspace(low, max(high, low), len(RAMP))
     decades = 10.0 ** np.floor(np.log10(even))
     rounded = decades * _ROUND[np.searchsorted(_ROUND, even / decades, "right").clip(1) - 1]
-    if len(np.unique(rounded)) < len(_RAMP):
+    if len(np.unique(rounded)) < len(RAMP):
         rounded = np.floor(10 * even / decades) * decades / 10
     return np.unique([float(f"{each:.2g}") for each in rounded])
+
+
+def classes(breaks: Floats, is_selection: bool) -> tuple[Ints, list[str]]:
+    """Each one's place in the ramp, and its range in words."""
+    ends = list(map(text.amount, breaks))
+    shades = np.linspace(int(is_selection), len(RAMP) - 1, len(breaks)).round().astype(int)
+    return shades, [*map("{} to {}".format, ends, ends[1:]), f"{ends[-1]} or more"]
 
 
 class HeatScene(Scene):
@@ -55,28 +62,24 @@ class HeatScene(Scene):
         )
         if subject.is_selection:
             self.listed = self.all_listed = 10
-        faintest = 1 if subject.is_selection else 0
-        self._shades = (
-            np.linspace(faintest, len(_RAMP) - 1, len(subject.breaks)).round().astype(int)
-        )
+        self._shades, self._words = classes(subject.breaks, subject.is_selection)
 
     def _coloured(self, preferred: Ints | None) -> Ints:
         return np.zeros(len(self.subject.sizes), np.int64)
 
     def colour_of(self, label: int) -> str:
-        return _RAMP[self._shades[self.owners[self.labels == label].max(initial=0)]]
+        return RAMP[self._shades[self.owners[self.labels == label].max(initial=0)]]
 
     def strokes(self) -> Iterator[tuple[Lines, str, float]]:
         for number, shade in enumerate(self._shades):
             lines = self.streets.take(np.flatnonzero(self.owners == number))
-            yield lines, _RAMP[shade], _WIDTHS[shade]
+            yield lines, RAMP[shade], WIDTHS[shade]
 
     def legend(self) -> tuple[str, list[tuple[str, str]]]:
-        ends = list(map(text.amount, self._heat.breaks))
-        words = [*map("{} to {}".format, ends, ends[1:]), f"{ends[-1]} or more"]
-        classes = [(_RAMP[shade], each) for shade, each in zip(self._shades, words, strict=True)]
-        rest = "other streets" if self._heat.is_selection else f"under {ends[0]}"
-        return self._heat.unit.capitalize(), [*classes[::-1], (colours.ROAD, rest)]
+        shown = [(RAMP[shade], each) for shade, each in zip(self._shades, self._words, strict=True)]
+        lowest = text.amount(self._heat.breaks[0])
+        rest = "other streets" if self._heat.is_selection else f"under {lowest}"
+        return self._heat.unit.capitalize(), [*shown[::-1], (colours.ROAD, rest)]
 
     def ranked(self, box: Box | None = None) -> Ints:
         return np.sort(super().ranked(box))
@@ -98,10 +101,10 @@ class _HeatMap(Map):
 
 def _entries(drawn: Map) -> list[Entry]:
     scene = drawn.scene
-    title, classes = scene.legend()
-    widths = dict(zip(_RAMP, _WIDTHS, strict=True))
+    title, shown = scene.legend()
+    widths = dict(zip(RAMP, WIDTHS, strict=True))
     entries = [Entry("none", title)]
-    for colour, words in classes:
+    for colour, words in shown:
         entries.append(Entry(colour, words, marker="_", size=14, width=0.7 * widths.get(colour, 2)))
     for rank in pages.listed(scene, drawn.box).tolist():
         held, street = scene.caption(rank)

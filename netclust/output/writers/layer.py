@@ -1,6 +1,6 @@
 """What the writers take."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +27,20 @@ class Chunk(NamedTuple):
     shapes: Array | None
 
 
+class Symbol(NamedTuple):
+    """How a GIS should draw the rows that meet a `condition`, in which {0} is the `column`."""
+
+    label: str
+    column: str
+    condition: str
+    colour: str
+    #: In millimetres: a dot's diameter, or a line's width.
+    size: float
+    #: Higher ones are drawn on top.
+    level: int = 0
+    marker: str = "circle"
+
+
 class Layer(NamedTuple):
     """A table that can be read once. It has at least one chunk, which may be empty."""
 
@@ -37,6 +51,9 @@ class Layer(NamedTuple):
     kind: str | None
     crs: str | None
     notes: Mapping[str, int] = {}
+    #: For the user's own rows: each column of ours, and the name that it had to take.
+    added: Mapping[str, str] = {}
+    symbols: Callable[[], list[Symbol]] | None = None
 
     def whole(self) -> Any:
         """A GeoDataFrame, or a DataFrame if there are no shapes."""

@@ -18,13 +18,15 @@ import shapely
 from netclust.errors import NetclustWarning, OutputError
 from netclust.model import geodesy
 from netclust.output import text
-from netclust.output.writers import reprojecting, times
+from netclust.output.writers import reprojecting, styles, times
 from netclust.output.writers.layer import Chunk, Layer, arrow_tables
 from netclust_storage import atomic
 
 # pyogrio reads a path as a URL, in which a!b means b, and GDAL has prefixes of its own.
 _MISREAD = re.compile(r"^/vsi|[!;?\\\x00-\x1f\ud800-\udfff]")
 _WEB_CODE = 4326
+# QGIS 3.22 warns of any later one.
+_PACKAGE_VERSION = "1.2"
 
 
 def write(path: Path, layers: list[Layer], verbatim: bool, notes: Counter[str]) -> None:
@@ -34,6 +36,8 @@ def write(path: Path, layers: list[Layer], verbatim: bool, notes: Counter[str]) 
         for layer in layers:
             fitted = layer if is_package else _for_geojson(path, layer, notes)
             _write(plain, path.name, fitted, is_package, notes)
+        if is_package:
+            styles.add(plain, layers)
         shutil.move(plain, path, shutil.copyfile)
 
 
@@ -120,6 +124,7 @@ def _write(path: Path, shown: str, layer: Layer, is_package: bool, notes: Counte
                 geometry_type=layer.kind,
                 crs=layer.crs if layer.kind else None,
                 layer_options=options,
+                dataset_options={"VERSION": _PACKAGE_VERSION} if is_package else None,
             )
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise OutputError(
