@@ -2,6 +2,7 @@
 
 import itertools
 import warnings
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -14,11 +15,13 @@ from scipy import stats
 from workloads import built, data_folder, heading, row
 
 import netclust as nc
+from netclust.null_models import monte_carlo
 from netclust_storage.compiling import Floats, Ints
 
 N_SETS, N_PLANTED_SETS, N_CITY_SETS, N_POINTS, SIDE = 100, 50, 100, 200, 8
 # The fewest that allow 5%. More would add power, but change no rate of false alarms.
 N_REPLICATES = 19
+N_FOR_TAILS, TAIL_LEVELS = 20_000, (0.05, 0.01, 0.001, 0.0001)
 _SCATTERED = ("exposure", "strata", "area", "stacks", "weights")
 #: Each null, and the options that it allows.
 NULLS = {
@@ -182,6 +185,34 @@ def city(data: Path) -> None:
             row(name, *(f"{each:.0%}" for each in np.mean(found, axis=0)))
 
 
+def _scans(data: Path) -> Iterator[tuple[str, nc.Network, Any, dict[str, Any]]]:
+    network, random = town(), np.random.default_rng(0)
+    days, is_case = np.floor(365 * random.beta(2, 2, N_POINTS)), random.random(N_POINTS) < 0.3
+    for null, given in {
+        "by length": {},
+        "on junctions": {},
+        "cases": {"cases": is_case},
+        "time": {"time": days},
+    }.items():
+        yield null, network, nc.Points.on_edges(*_places(network, (null,), random)[:2]), given
+    network = nc.read_network(data / "osm/poa_osm.pbf", network_type="drive")
+    for name, given in ("Porto Alegre", {}), ("Porto Alegre in time", {"time": "DATA_HORA"}):
+        yield name, network, data / "poa/crashes-2016.csv.gz", given
+
+
+def tails(data: Path) -> None:
+    """Each run of 199 replicates gives p-values to all the others, which are data with no cause."""
+    heading("False alarms with a Gumbel tail", *(f"at {level:.2%}" for level in TAIL_LEVELS))
+    for name, network, points, given in _scans(data):
+        with built(network, points) as path, nc.open(path) as store:
+            maxima = nc.Scan(n_simulations=N_FOR_TAILS, n_jobs=-1).fit(store, **given).maxima_
+        runs = np.arange(N_FOR_TAILS - N_FOR_TAILS % 199).reshape(-1, 199)
+        found = np.array(
+            [monte_carlo.with_gumbel_tail(np.delete(maxima, run), maxima[run]) for run in runs]
+        )
+        row(name, *(f"{np.mean(found <= level):.3%}" for level in TAIL_LEVELS))
+
+
 if __name__ == "__main__":
     folder = data_folder(__doc__)
     warnings.simplefilter("ignore", nc.NetclustWarning)
@@ -191,3 +222,4 @@ if __name__ == "__main__":
         calibration(workers)
         power(workers)
     city(folder)
+    tails(folder)

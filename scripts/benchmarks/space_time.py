@@ -34,14 +34,14 @@ def allocated(model: nc.DBSCAN, path: Path, **options: Any) -> float:
     return peak / 1e6
 
 
-def main() -> None:
-    network = load("ME", data_folder(__doc__))
+def main(data: Path, radii: list[tuple[int, str]]) -> None:
+    network = load("ME", data)
     workload = nc.generate_points(network, POINTS, random_state=0)
     year = np.random.default_rng(0).integers(365 * 86400, size=POINTS)
     moments = np.datetime64("2023-01-01") + year.astype("timedelta64[s]")
     heading("ε", "ε in time", "Clustered", "Seconds", "Plain DBSCAN", "Ratio", "Allocated")
     with built(network, workload.points) as path:
-        for factor, eps_time in RADII:
+        for factor, eps_time in radii:
             eps = factor * workload.eps
             plain, timed = nc.DBSCAN(eps), nc.DBSCAN(eps, eps_time=eps_time)
             turns = [  # by turns, so that both see the machine in the same state
@@ -54,4 +54,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(data_folder(__doc__), RADII)

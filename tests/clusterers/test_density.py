@@ -57,6 +57,21 @@ def test_dbscan_follows_its_definition(open_case, monkeypatch, seed):
             assert (nc.DBSCAN(eps, min_samples).fit_predict(store) == model.labels_).all()
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_dbscan_follows_its_definition_on_crowded_edges(open_case, seed):
+    """With a large `min_samples`, the two ends of a run of points can rule out all between."""
+    case, random = awkward(seed), np.random.default_rng(seed)
+    edge = random.integers(len(case.u), size=300)
+    offset = random.integers(0, 4 * case.weight[edge] + 1) / 4
+    case = Case(case.u, case.v, case.weight, edge, offset)
+    store, weights = open_case(case), random.integers(0, 5, 300) / 2 if seed % 2 else None
+    for eps in 0.5, 1.25, 3, 6:
+        counts = (case.distances <= eps) @ (np.ones(300) if weights is None else weights)
+        for min_samples in {16, *np.maximum(np.quantile(counts, [0.5, 0.9, 1]), 16).astype(int)}:
+            model = nc.DBSCAN(eps, int(min_samples)).fit(store, sample_weight=weights)
+            assert_is_dbscan(model, case.distances, eps, min_samples, weights)
+
+
 def test_a_link_between_ranges_is_found_when_nearer_points_hold_the_nodes_between(
     open_case, monkeypatch
 ):

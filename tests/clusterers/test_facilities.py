@@ -192,6 +192,51 @@ def test_a_sample_and_a_shortlist_come_near_the_optimum(city, monkeypatch):
     assert "no bound" in unproved.findings().remarks[1]
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_demand_merged_by_place_has_the_enumerated_optimum(open_case, monkeypatch, seed):
+    monkeypatch.setattr(searching, "sample_size", lambda count: 20)
+    monkeypatch.setattr(searching.Search, "is_small", property(lambda own: len(own.free) < 20))
+    random = np.random.default_rng(seed)
+    places = awkward(seed, connected=True).scaled(0.1)
+    rows = random.integers(min(len(places), 12), size=90)
+    case, weights = places.take(rows), random.integers(0, 4, 90) * 0.3
+    model = fit(nc.Facilities(2, random_state=seed), open_case(case), sample_weight=weights)
+    trips = case.distances[:, np.unique(rows, return_index=True)[1]]
+    best = (weights @ np.minimum(trips[:, :, None], trips[:, None]).reshape(90, -1)).min()
+    assert model.lower_bound_ <= best + 1e-9
+    assert model.inertia_ == pytest.approx(best)
+    assert model.distances_ == pytest.approx(case.distances[:, model.sites_["row"]].min(axis=1))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_recombined_service_areas_keep_every_limit(open_case, monkeypatch, seed):
+    monkeypatch.setattr(exact, "MOST_SHARED", -1)
+    monkeypatch.setattr("netclust.location.solving._KICKS", (9, 9, 9))
+    recombined, calls = exact.recombined, []
+
+    def watched(problem, plans, count):
+        calls.append((min(plan.cost for plan in plans), found := recombined(problem, plans, count)))
+        return found
+
+    monkeypatch.setattr(exact, "recombined", watched)
+    monkeypatch.setattr("netclust.location.bounds.closes", lambda *given: False)
+    random, case = np.random.default_rng(seed), awkward(seed, ties=False, connected=True)
+    edge = random.integers(len(case.u), size=40)
+    case = replace(case, edge=edge, offset=random.random(40) * case.weight[edge])
+    loads = random.integers(1, 20, 40) / 10
+    room = loads.sum() / 4 / 0.9
+    model = fit(nc.Facilities(4, capacity=room, random_state=seed), open_case(case), load=loads)
+    assert calls
+    for cheapest, answer in calls:
+        plan = answer.plan
+        assert model.inertia_ <= plan.cost + 1e-9 <= cheapest + 2e-9
+        assert (plan.slots >= 0).all()
+        assert len(plan.sites) <= 4
+    assert np.bincount(model.labels_, loads).max() <= room + 1e-9
+    trips = case.distances[np.arange(40), model.sites_["row"].to_numpy()[model.labels_]]
+    assert model.inertia_ == pytest.approx(trips.sum())
+
+
 def test_threads_buffer_and_memory_change_nothing(city):
     plans = []
     for n_jobs, options in (None, {}), (2, {"buffer": "8KiB", "memory": "1MiB"}):

@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.special import xlogy
 
 import netclust as nc
 from netclust.clusterers.windows.along_streets import AlongStreets
+from netclust.null_models import monte_carlo
 from netclust.null_models.hypothesis import NullHypothesis
 from netclust.null_models.null_model import NullModel
 from tests.support import grids
@@ -166,3 +168,58 @@ def test_nothing_significant_still_gives_tables_and_says_so(stored):
     found = nc.cluster(stored(network, grids.points(evenly)), method="scan", test=19)
     assert len(found.clusters()) == len(found.streets()) == 0
     assert "No window is significant at 0.05 (at best p = 1)" in str(found)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_every_lane_of_crowded_replicates_equals_brute_force(open_case, seed, monkeypatch):
+    """Edges have many bins here, and the replicates fill more than one pass."""
+    monkeypatch.setattr("netclust.clusterers.windows.lattice._MOST_CENTRES", 60)
+    case, random = awkward(seed + 1, ties=False), np.random.default_rng(seed)
+    edge = random.integers(len(case.u), size=250)
+    case = replace(case, edge=edge, offset=random.random(250) * case.weight[edge])
+    weights = random.choice([0, 0.1, 1, 13.3], 250) if seed % 2 else np.ones(250)
+    store = open_case(case)
+    scan = nc.Scan(5, 0.4, 37).fit(store, sample_weight=weights)
+    chance = NullModel(store, weights, NullHypothesis())
+    windows = AlongStreets(chance, chance.null, 5, 0.4)
+    rings, count = windows._rings, len(windows._edge)
+    ball = np.repeat(np.arange(count), rings.n_rings)
+    ring = np.concatenate([np.arange(each) for each in rings.n_rings])
+    expected = rings.expected[rings.firsts[ball] + ring]
+    for found, random in zip(scan.maxima_, generators(chance, 37), strict=True):
+        *places, points = chance.null.draw(random)
+        edge, offset = grids.joined((windows._edge, rings.centre), places)
+        apart = replace(case, edge=edge, offset=offset).distances[:count, count:][ball]
+        seen = (apart <= rings.radii[ring, None]) @ chance.weights[points]
+        assert found == pytest.approx(poisson(seen, expected, weights.sum()).max(initial=0))
+
+
+def test_a_gumbel_tail_parts_the_strongest_and_changes_no_other_p_value(stored):
+    network, random = grids.grid(), np.random.default_rng(3)
+    hot = [
+        (np.full(size, edge), random.uniform(40, 60, size)) for edge, size in ((40, 30), (9, 18))
+    ]
+    store = stored(network, grids.points(grids.joined(*hot, grids.along(network, random, 200))))
+    fitted, ranked = (nc.Scan(n_simulations=count).fit(store) for count in ("auto", 999))
+    assert fitted.maxima_.tolist() == ranked.maxima_.tolist()
+    assert fitted.labels_.tolist() == ranked.labels_.tolist()
+    ours, plain = fitted.clusters_["p_value"], ranked.clusters_["p_value"]
+    assert plain[:2].tolist() == [0.001, 0.001]
+    assert 0 < ours[0] < ours[1] < 0.001
+    assert ours[2:].equals(plain[2:])
+    assert "Gumbel" in str(nc.Clustering(store, fitted))
+    assert "Gumbel" not in str(nc.Clustering(store, ranked))
+
+
+def test_the_gumbel_tail_is_that_distributions_own():
+    maxima = stats.gumbel_r(8, 1.3).ppf(np.linspace(0, 1, 20_001)[1:-1])
+    observed = stats.gumbel_r(8, 1.3).isf([1e-5, 1e-6])
+    assert monte_carlo.with_gumbel_tail(observed, maxima) == pytest.approx([1e-5, 1e-6], rel=0.05)
+    assert monte_carlo.with_gumbel_tail(np.array([9.0]), np.full(99, 2.0)).tolist() == [0.01]
+
+
+@pytest.mark.parametrize(
+    ("alpha", "n_points", "count"), [(0.05, 2000, 999), (0.05, 2001, 199), (0.001, 10**5, 9999)]
+)
+def test_the_automatic_count_leaves_ten_replicates_beyond_the_level(alpha, n_points, count):
+    assert monte_carlo.MonteCarlo.automatic(alpha, n_points).n_simulations == count

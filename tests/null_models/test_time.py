@@ -62,6 +62,27 @@ def test_the_scan_and_its_replicates_equal_brute_force(open_case, monkeypatch, s
         assert found == pytest.approx(best_ratio(apart, drawn, each, 3, 4))
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_crowded_places_over_many_days_equal_brute_force(open_case, monkeypatch, seed):
+    """Here a bound on all of a window's runs rules most windows out."""
+    random, places = np.random.default_rng(seed), cases.awkward(seed + 1, ties=False)
+    case = places.take(random.integers(min(len(places), 25), size=400))
+    days = np.floor(60 * random.beta(2, 2, 400))
+    weights = random.choice([0.1, 1, 13.3], 400) if seed % 2 else np.ones(400)
+    draws, best = [], in_time._best
+    monkeypatch.setattr(in_time, "_best", lambda *given: draws.append(given[2:4]) or best(*given))
+    store, longest = open_case(case), (8, 30)[seed % 3 > 0]
+    scan = nc.Scan(3, n_simulations=3, alpha=0.5, max_duration=longest, time_step=1)
+    scan.fit(store, time=days, sample_weight=weights)
+    strongest = best_ratio(case.distances, days, weights, 3, longest)
+    assert scan.clusters_["log_likelihood_ratio"][0] == pytest.approx(strongest)
+    rows = store.access.rows()
+    apart = case.distances[np.ix_(rows, rows)]
+    for (calendar, when), found in zip(draws, scan.maxima_, strict=True):
+        drawn = calendar.steps[when]
+        assert found == pytest.approx(best_ratio(apart, drawn, weights[rows], 3, longest))
+
+
 @pytest.fixture
 def street(open_case):
     """A place that is always busy, a day that is busy everywhere, and one true burst."""
