@@ -17,9 +17,14 @@ IMAGES = Path(__file__).parents[1] / "docs" / "images"
 WIDTH, TILE = 1100, (620, 500)
 
 
+def saved(image: Image.Image, name: str) -> None:
+    fewer = image.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+    fewer.save(IMAGES / f"{name}.png", optimize=True)
+
+
 def shrunk(image: Image.Image, name: str) -> None:
     small = ImageOps.contain(image.convert("RGB"), (max(WIDTH, image.width // 2),) * 2)
-    small.quantize(128, dither=Image.Dither.NONE).save(IMAGES / f"{name}.png", optimize=True)
+    saved(small, name)
 
 
 def graph_of(extract: Path, folder: Path) -> object:
@@ -63,7 +68,7 @@ def main(data: Path, folder: Path) -> None:
             overview.paste(tile, (place % 3 * TILE[0], place // 3 * TILE[1]))
             if name != "ranking":  # whose recipe shows the report
                 shrunk(image, name)
-    overview.quantize(128, dither=Image.Dither.NONE).save(IMAGES / "tasks.png", optimize=True)
+    saved(overview, "tasks")
     bursts = nc.cluster(crashes, eps="150m", time="DATA_HORA", eps_time="7d", test=999, n_jobs=-1)
     bursts.save_chart(folder / "chart.png")
     with Image.open(folder / "chart.png") as image:

@@ -76,7 +76,7 @@ class Facts:
         for name, value in self.parameters().items():
             if name in self.method.distances and isinstance(value, int | float):
                 value = units.format_distance(value, self.source.unit)
-            if name not in ("random_state", "init", "order"):
+            if name not in ("random_state", "init", "order") and str(value) != "auto":
                 parts.append(f"{name} {f'{value:g}' if isinstance(value, float) else value}")
                 parts[-1] += " (proposed)" * (f"{name}_proposed" in self.chosen)
         return ", ".join(parts)

@@ -151,7 +151,7 @@ class Density(StreetResult):
     def _headline(self) -> str:
         table, total = self._ranking.table, self._segments.total_name
         length, caught = text.percent(table["share_of_length"].sum()), text.percent(self._held_out)
-        return f"{length} of the streets have {caught} of the {total} that did not choose them"
+        return f"{length} of the streets have {caught} of held-out {total}"
 
     def _description(self) -> str:
         width = units.format_distance(self.bandwidth, self._source.unit)

@@ -57,9 +57,8 @@ def command(*main: type, more: tuple[type, ...] = (), also: str = "") -> Callabl
         shown = {
             name: each for group in (*main, Printing) for name, each in declared(group).items()
         }
-        rest = {
-            name: each for group in (*more, _Progress) for name, each in declared(group).items()
-        }
+        rest = {name: each for group in more for name, each in declared(group).items()}
+        (rest if more else shown).update(declared(_Progress))
         options = {name: each for name, each in (shown | rest | shown).items() if each.flags != ""}
         return Command(function, options, frozenset([*shown, *also.split()]))
 

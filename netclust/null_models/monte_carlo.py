@@ -110,8 +110,8 @@ def with_gumbel_tail(observed: Floats, maxima: Floats) -> Floats:
 def caption(p_value: float) -> str:
     return (
         f"p = {np.format_float_positional(p_value, 2, fractional=False, trim='-')}"
-        if p_value >= 1e-6
-        else "p < 0.000001"
+        if p_value >= 1e-4
+        else "p < 0.0001"
     )
 
 

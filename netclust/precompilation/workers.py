@@ -17,8 +17,8 @@ _HELPER = """
 import gc, sys
 gc.set_threshold(600_000, 20, 20)
 sys.path[:] = sys.argv[1:]
-from netclust.ahead import helper
-helper.serve()
+from netclust.precompilation import worker
+worker.serve()
 """
 #: A method has about this many large kernels, and each helper must compile their callees anew.
 _MOST_HELPERS = 3

@@ -71,7 +71,7 @@ def merges(
     # One expansion proposes at most one pair for each edge at its node.
     margin = int(store["max_degree"])
     pairs = heap.new(walker.n_groups + 2 * margin, workspace)
-    most, n_pairs, used = walker.n_points - n_clusters, len(run), 0
+    most, n_pairs, used = max(walker.n_points - n_clusters, 0), len(run), 0
     with progress.step("Merging clusters", most) as advance:
         while True:
             limit = min(limit, threshold / 2)

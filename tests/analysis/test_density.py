@@ -151,7 +151,7 @@ def test_a_stretch_follows_its_name_or_else_goes_straight_on(names, events):
     assert summary["share_of_events"] == pytest.approx(6 / 7)
     assert summary["share_of_length"] == pytest.approx(table["length"].sum() / 4000)
     assert table["cumulative_length"].iloc[-1] == pytest.approx(summary["share_of_length"])
-    assert f"have {summary['held_out_share']:.0%} of the events that did not choose" in str(found)
+    assert f"have {summary['held_out_share']:.0%} of held-out events" in str(found)
 
 
 def test_with_times_for_weights_the_density_is_per_second_and_also_per_km(town):

@@ -37,13 +37,14 @@ def as_json(summary):
 def test_the_same_rows_summary_and_chart_as_the_command(netclust, name):
     flags, options = RUNS[name]
     line = f"cluster cafes.csv -n city.osm.pbf --network-type drive -m {name} {flags}"
+    line += " -j 1" * (name == "dbscan")  # each thread counts the pages of its own buffer
     printed = netclust.json(f"{line} -o a.csv --chart a.png")
     found = nc.cluster("cafes.csv", "city.osm.pbf", name, network_type="drive", **options)
     found.save("b.csv")
     found.save_chart("b.png")
     for ending in "csv", "png":
         assert Path(f"a.{ending}").read_bytes() == Path(f"b.{ending}").read_bytes()
-    own = {"seconds", "files", "warnings"}
+    own = {"seconds", "files", "warnings", "layers", "text"}
     assert as_json(found.summary()) == {k: v for k, v in printed.items() if k not in own}
     assert netclust(line).out.startswith(f"{found}\n  time")
 
@@ -89,10 +90,10 @@ def test_several_weights_from_one_reading(town):
 
 def test_compare_suggest_and_predict_take_files_too(netclust):
     files = {"network": "streets.geojson"}
-    own = {"seconds", "files", "warnings"}
+    own = {"seconds", "files", "warnings", "layers", "text"}
     fitted = nc.cluster("town.ncs", eps=150)
     for line, found in {
-        "compare cafes.csv -n streets.geojson": nc.compare("cafes.csv", "dbscan", **files),
+        "compare cafes.csv -n streets.geojson -j 1": nc.compare("cafes.csv", "dbscan", **files),
         "suggest cafes.csv -n streets.geojson": nc.suggest("cafes.csv", **files),
         "predict town.ncs cafes.csv --eps 150": fitted.predict("cafes.csv"),
     }.items():

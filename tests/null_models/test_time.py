@@ -25,6 +25,13 @@ def best_ratio(apart, days, weights, radius, longest):
     return best
 
 
+def watched(monkeypatch):
+    """The calendar and the steps of each replicate, which are tallied before the data's own."""
+    draws, of = [], in_time._Tally.of
+    monkeypatch.setattr(in_time._Tally, "of", lambda *given: draws.append(given) or of(*given))
+    return draws
+
+
 @pytest.mark.parametrize("given_as", ["sample_weight", "cases"])
 @pytest.mark.parametrize("seed", [1, 2, 3, 4, 5, 7, 8, 10])
 def test_the_scan_and_its_replicates_equal_brute_force(open_case, monkeypatch, seed, given_as):
@@ -35,8 +42,7 @@ def test_the_scan_and_its_replicates_equal_brute_force(open_case, monkeypatch, s
         weights = weights * random.choice([0.1, 0.7, 13.3], len(case))
     days[random.random(len(case)) < 0.1] = np.nan
     time = np.datetime64("2024-01-01T08") + (24 * days).astype("timedelta64[h]")
-    draws, best = [], in_time._best
-    monkeypatch.setattr(in_time, "_best", lambda *given: draws.append(given[2:4]) or best(*given))
+    draws = watched(monkeypatch)
     store = open_case(case)
     scan = nc.Scan(3, n_simulations=3, alpha=0.5, max_duration="4d", time_step="1d")
     scan.fit(store, time=time, **{given_as: weights})
@@ -56,7 +62,7 @@ def test_the_scan_and_its_replicates_equal_brute_force(open_case, monkeypatch, s
     events = counts[rows].astype(int) if given_as == "cases" else counts[rows] > 0
     rows = np.append(rows.repeat(events), rows[counts[rows] == 0])
     each = counts[rows] if given_as == "sample_weight" else 1.0 * (counts[rows] > 0)
-    for (calendar, when), found in zip(draws, scan.maxima_, strict=True):
+    for (calendar, when), found in zip(draws[:-1], scan.maxima_, strict=True):
         drawn = np.append(calendar.steps[when], np.full(len(rows) - len(when), np.nan))
         apart = case.distances[np.ix_(rows, rows)]
         assert found == pytest.approx(best_ratio(apart, drawn, each, 3, 4))
@@ -69,8 +75,7 @@ def test_crowded_places_over_many_days_equal_brute_force(open_case, monkeypatch,
     case = places.take(random.integers(min(len(places), 25), size=400))
     days = np.floor(60 * random.beta(2, 2, 400))
     weights = random.choice([0.1, 1, 13.3], 400) if seed % 2 else np.ones(400)
-    draws, best = [], in_time._best
-    monkeypatch.setattr(in_time, "_best", lambda *given: draws.append(given[2:4]) or best(*given))
+    draws = watched(monkeypatch)
     store, longest = open_case(case), (8, 30)[seed % 3 > 0]
     scan = nc.Scan(3, n_simulations=3, alpha=0.5, max_duration=longest, time_step=1)
     scan.fit(store, time=days, sample_weight=weights)
@@ -78,7 +83,7 @@ def test_crowded_places_over_many_days_equal_brute_force(open_case, monkeypatch,
     assert scan.clusters_["log_likelihood_ratio"][0] == pytest.approx(strongest)
     rows = store.access.rows()
     apart = case.distances[np.ix_(rows, rows)]
-    for (calendar, when), found in zip(draws, scan.maxima_, strict=True):
+    for (calendar, when), found in zip(draws[:-1], scan.maxima_, strict=True):
         drawn = calendar.steps[when]
         assert found == pytest.approx(best_ratio(apart, drawn, weights[rows], 3, longest))
 

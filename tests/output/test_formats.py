@@ -70,6 +70,7 @@ def test_a_geopackage_and_a_workbook_hold_several_layers(found, tmp_path):
         ["points", "Point"],
         ["streets", "LineString"],
         ["outlines", "MultiPolygon"],
+        ["layer_styles", None],
     ]
     assert len(read(tmp_path / "all.gpkg", layer="points")) == len(found.labels)
     found.save(tmp_path / "all.xlsx")

@@ -18,6 +18,8 @@ from netclust_storage.compiling import Ints
 # In inches.
 MARGIN, HEAD = 0.3, 0.95
 _HEIGHT, _SIDE, _GUTTER = 7.4, 3.3, 0.25
+# As many as fit across the key at full size.
+_KEY_LETTERS = 44
 
 
 class Entry(NamedTuple):
@@ -179,6 +181,7 @@ def _key(ax: Axes, entries: list[Entry], height: float) -> None:
     steps *= min(1, height / max(steps.sum(), 1))
     for entry, y in zip(entries, np.cumsum(steps) - steps + 0.12, strict=True):
         ax.add_line(entry.mark(0.09, y)).set_clip_on(False)
-        figures.write(ax, 0.26, y, entry.words, size=9.5, va="center")
+        size = 9.5 * min(1, _KEY_LETTERS / max(len(entry.words), 1))
+        figures.write(ax, 0.26, y, entry.words, size=size, va="center")
         detail = text.one_line(entry.detail, 50)
         figures.write(ax, 0.26, y + 0.155, detail, size=7.8, va="center", color=colours.QUIET_INK)

@@ -92,7 +92,8 @@ def test_the_command_writes_what_python_gives(netclust):
     )
     ranking = nc.rank("a.ncs", target={"severity": [1, 2]}, time="date")
     assert said["headline"] == ranking.summary()["headline"]
-    assert pyogrio.list_layers("a.gpkg")[:, 0].tolist() == ["corridors", "junctions", "segments"]
+    layers = pyogrio.list_layers("a.gpkg")[:, 0].tolist()
+    assert layers == ["corridors", "junctions", "segments", "layer_styles"]
     assert pd.read_csv("a.csv")["name"].tolist() == ranking.corridors()["name"].tolist()
     assert pd.read_csv("j.csv")["events"].tolist() == ranking.junctions()["events"].tolist()
     pd.testing.assert_frame_equal(pd.read_csv("b.csv"), ranking.backtest())
