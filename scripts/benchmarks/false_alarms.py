@@ -196,8 +196,8 @@ def _scans(data: Path) -> Iterator[tuple[str, nc.Network, Any, dict[str, Any]]]:
     }.items():
         yield null, network, nc.Points.on_edges(*_places(network, (null,), random)[:2]), given
     network = nc.read_network(data / "osm/poa_osm.pbf", network_type="drive")
-    for name, given in ("Porto Alegre", {}), ("Porto Alegre in time", {"time": "DATA_HORA"}):
-        yield name, network, data / "poa/crashes-2016.csv.gz", given
+    for name, time in ("Porto Alegre", None), ("Porto Alegre in time", "DATA_HORA"):
+        yield name, network, data / "poa/crashes-2016.csv.gz", {"time": time}
 
 
 def tails(data: Path) -> None:

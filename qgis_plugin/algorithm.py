@@ -1,0 +1,205 @@
+"""One Processing algorithm: copy the layers, run the command, and load what it wrote."""
+
+from __future__ import annotations
+
+import json
+import re
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from qgis import core
+from qgis.PyQt.QtGui import QIcon
+
+from . import environment, fields, layers, parameters, processes
+from .log import Log
+from .tasks import Task
+
+FOLDER = Path(__file__).parent
+_OSM = re.compile(r"(.*\.(?:pbf|osm|osm\.gz|osm\.bz2))(?:\|layername=lines)?", re.IGNORECASE)
+
+
+def icon() -> Any:
+    return QIcon(str(FOLDER / "icon.svg"))
+
+
+class Algorithm(core.QgsProcessingAlgorithm):
+    def __init__(self, task: Task) -> None:
+        super().__init__()
+        self._task, self._fields = task, task.fields()
+        self._styles: dict[str, str] = {}
+
+    def createInstance(self) -> Algorithm:
+        return Algorithm(self._task)
+
+    def name(self) -> str:
+        return self._task.command
+
+    def displayName(self) -> str:
+        return self._task.title
+
+    def shortHelpString(self) -> str:
+        return self._task.help
+
+    def icon(self) -> Any:
+        return icon()
+
+    def initAlgorithm(self, configuration: Any = None) -> None:
+        listed = FOLDER / "help.json"  # which the zip has, from the command's own help
+        tips = json.loads(listed.read_text("utf-8"))[self.name()] if listed.exists() else {}
+        for name, field in self._fields.items():
+            self.addParameter(parameters.made(self._task, field, tips.get(name, "")))
+        self.addOutput(core.QgsProcessingOutputString("SUMMARY", "Summary"))
+
+    def checkParameterValues(self, values: dict[str, Any], context: Any) -> tuple[bool, str]:
+        values = parameters.with_named_choices(self._task, values)
+        given = [name for name in self._fields if parameters.is_given(values.get(name))]
+        flags = [self._fields[name].flag for name in given]
+        if "--network" not in flags and self.name() != "cluster":
+            return False, "Choose a “Streets layer” or an “OpenStreetMap file”."
+        for flag in flags:
+            both = [self._fields[name].label for name, own in zip(given, flags) if own == flag]
+            if len(both) > 1:
+                return False, "Give either “{}” or “{}”, and clear the other.".format(*both)
+        is_valid, problem = super().checkParameterValues(values, context)
+        return is_valid, problem
+
+    def processAlgorithm(self, values: dict[str, Any], context: Any, feedback: Any) -> Any:
+        python = environment.interpreter()
+        if python is None:
+            raise core.QgsProcessingException(f"netclust is not set up yet. {environment.WHERE}")
+        values = parameters.with_named_choices(self._task, values)
+        with tempfile.TemporaryDirectory(dir=core.QgsProcessingUtils.tempFolder()) as folder:
+            run = _Run(self, self._fields, values, context, feedback, Path(folder))
+            try:
+                results = run.results(python)
+            except processes.Cancelled:
+                return {}
+        self._styles = run.styles
+        feedback.setProgress(100)
+        return results
+
+    def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
+        """The context keeps the layers that are styled here, and QGIS shows those same ones."""
+        for place, style in self._styles.items():
+            layer = core.QgsProcessingUtils.mapLayerFromString(place, context)
+            if layer is not None and style:
+                layers.apply_style(layer, style)
+        return {}
+
+
+class _Run:
+    def __init__(
+        self,
+        algorithm: Algorithm,
+        own: dict[str, fields.Field],
+        values: dict[str, Any],
+        context: Any,
+        feedback: Any,
+        folder: Path,
+    ) -> None:
+        self._algorithm, self._values, self._context = algorithm, values, context
+        self._fields, self._feedback, self._folder = own, feedback, folder
+        self._given = [own[name] for name in own if parameters.is_given(values.get(name))]
+        self._log = Log(own, feedback)
+        self._copies: dict[str, layers.Copy] = {}
+        self._files: dict[str, str] = {}
+        #: By the destination of each layer.
+        self.styles: dict[str, str] = {}
+
+    def results(self, python: str) -> dict[str, Any]:
+        words = [word for field in self._given for word in self._words(field)]
+        for name in self._values.keys() - self._fields.keys():  # a script may give any flag
+            words += parameters.flagged(fields.flag_of(name), self._values[name])
+        command = ["-m", "netclust", self._algorithm.name(), "--json", "--progress", *words]
+        scratch = dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(self._folder))
+        status, output = processes.run(python, command, self._feedback, self._log.hear, scratch)
+        try:
+            said = json.loads(output[max(output.find("{\n"), 0) :])
+        except ValueError:
+            said = {"error": environment.fault(python, status, self._log.others)}
+        if "error" in said:
+            raise core.QgsProcessingException(self._log.worded(said["error"]))
+        if "weights" in said:
+            raise core.QgsProcessingException("Give one “Cost of a street” at a time.")
+        results = {"SUMMARY": self._log.summary(said["text"]), **self._files}
+        for field in self._given:
+            if field.kind == fields.LAYER:
+                file = Path(self._files[field.name])
+                written = next(each for each in said["layers"] if Path(each["file"]) == file)
+                results[field.name] = self._load(field, written)
+        return results
+
+    def _text(self, name: str) -> str:
+        return str(self._algorithm.parameterAsString(self._values, name, self._context))
+
+    def _words(self, field: fields.Field) -> list[str]:
+        name, given = field.name, (self._values, field.name, self._context)
+        if field.kind in (fields.POINTS, fields.LINES, fields.POLYGONS):
+            path = self._osm_file(name) or self._copied(field)
+            return [path] if name == "INPUT" else parameters.flagged(field.flag, path)
+        if field.kind == fields.FILE:
+            self._files[name] = self._algorithm.parameterAsFileOutput(*given)
+        elif field.kind == fields.LAYER:
+            ending = "csv" if self._algorithm.name() == "distances" else "gpkg"
+            self._files[name] = str(self._folder / f"{name}.{ending}")
+            self._log.call(Path(self._files[name]), field.label)
+        elif field.kind == fields.COLUMN and field.of in self._copies:
+            column = self._copies[field.of].columns.get(self._text(name), self._text(name))
+            return parameters.flagged(field.flag, column)
+        else:
+            has_unit = any(copy.table.crs.isValid() for copy in self._copies.values())
+            parameter = self._algorithm.parameterDefinition(name)
+            return parameters.words(parameter, field, self._values, self._context, "m" * has_unit)
+        return parameters.flagged(field.flag, self._files[name])
+
+    def _osm_file(self, name: str) -> str | None:
+        """QGIS's own reading of a whole OpenStreetMap file has its rivers and fences as lines."""
+        value = self._values[name]
+        if name != "NETWORK" or isinstance(value, core.QgsProcessingFeatureSourceDefinition):
+            return None
+        if not (isinstance(value, str) and _OSM.fullmatch(value)):
+            layer = self._algorithm.parameterAsVectorLayer(self._values, name, self._context)
+            value = "" if layer is None or layer.subsetString() else layer.source()
+        found = _OSM.fullmatch(value)
+        return found[1] if found else None
+
+    def _copied(self, field: fields.Field) -> str:
+        source = self._algorithm.parameterAsSource(self._values, field.name, self._context)
+        if source is None:
+            raise core.QgsProcessingException(f"Cannot open the layer for “{field.label}”.")
+        self._log.step(f"Copying “{source.sourceName()}”")
+        copy = layers.copied(source, self._folder / field.name, self._context, self._feedback)
+        if self._feedback.isCanceled():
+            raise processes.Cancelled
+        self._copies[field.name] = copy
+        self._log.call(copy.path, copy.name)
+        return str(copy.path)
+
+    def _load(self, field: fields.Field, written: dict[str, Any]) -> str:
+        points = self._copies["INPUT"]
+        if self._algorithm.name() == "distances":
+            sides = (
+                (points, self._text("ID")),
+                (self._copies.get("TO", points), self._text("TO_ID")),
+            )
+            table = layers.distances(written, [side if side[1] else None for side in sides])
+        else:
+            table = layers.result(written, points)
+        sink, place = self._algorithm.parameterAsSink(
+            *(self._values, field.name, self._context, table.fields, table.shape, table.crs),
+            layerOptions=layers.key_options(table),
+        )
+        for feature in table.features:
+            if self._feedback.isCanceled():
+                raise processes.Cancelled
+            if not sink.addFeature(feature, core.QgsFeatureSink.Flag.FastInsert):
+                raise core.QgsProcessingException(
+                    f"Cannot write “{field.label}”: {sink.lastError()}"
+                )
+        if self._context.willLoadLayerOnCompletion(place):
+            details = self._context.layerToLoadOnCompletionDetails(place)
+            if details.name == field.label:
+                details.name = f"{field.label}: {points.name}"
+        self.styles[place] = table.style
+        return str(place)
