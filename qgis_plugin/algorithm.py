@@ -101,7 +101,7 @@ class _Run:
         self._algorithm, self._values, self._context = algorithm, values, context
         self._fields, self._feedback, self._folder = own, feedback, folder
         self._given = [own[name] for name in own if parameters.is_given(values.get(name))]
-        self._log = Log(own, feedback)
+        self._log = Log([*self._given, *own.values()], feedback)
         self._copies: dict[str, layers.Copy] = {}
         self._files: dict[str, str] = {}
         #: By the destination of each layer.

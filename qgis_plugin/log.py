@@ -11,6 +11,7 @@ from typing import Any
 from .fields import Field
 
 _FLAG = re.compile(r"(?<![\w-])(--[a-z][a-z-]*|-k)(?![\w-])")
+_TAKEN = re.compile(r"(?<=It takes )-[a-z, -]+")
 _ALIASES = {"--n-sites": "-k", "--n-clusters": "-k", "--clusters": "--sites"}
 # Of the progress bar: where the command's part of it ends, and the share of what is left that any
 # step takes. A step that lasts this many seconds may take half.
@@ -18,9 +19,10 @@ _END, _SHARE, _HALF = 95.0, 0.04, 2.0
 
 
 class Log:
-    def __init__(self, fields: dict[str, Field], feedback: Any) -> None:
+    def __init__(self, fields: list[Field], feedback: Any) -> None:
+        """Of two `fields` with one flag, the first is named."""
         self._feedback = feedback
-        self._labels = {each.flag: each.label for each in reversed(list(fields.values()))}
+        self._labels = {each.flag: each.label for each in reversed(fields)}
         self._names: dict[str, str] = {}
         self._steps: dict[str, tuple[float, float]] = {}
         self._reached = 0.0
@@ -36,7 +38,10 @@ class Log:
             label = self._labels.get(match[0]) or self._labels.get(_ALIASES.get(match[0], ""))
             return f"“{label}”" if label else f"“More options” {match[0]}"
 
-        message = _FLAG.sub(field, message)
+        def listed(match: re.Match[str]) -> str:
+            return ", ".join(each for each in match[0].split(", ") if each in self._labels)
+
+        message = _FLAG.sub(field, _TAKEN.sub(listed, message))
         for path in sorted(self._names, key=len, reverse=True):
             message = message.replace(path, self._names[path])
         return message

@@ -105,7 +105,10 @@ def words(
     if not text:
         return []
     if field.kind == fields.WORDS:
-        return shlex.split(text.replace("\\", "\\\\"))  # which Windows has in its paths
+        try:
+            return shlex.split(text.replace("\\", "\\\\"))  # which Windows has in its paths
+        except ValueError as error:
+            raise core.QgsProcessingException(f"Cannot read “{field.label}”: {error}.") from None
     if field.kind == fields.COUNT:
         text = str(read.parameterAsInt(*given))
     text += {fields.METRES: unit, fields.MINUTES: "min"}.get(field.kind, "")

@@ -128,7 +128,7 @@ TASKS = [
         "K OBJECTIVE MAX_DISTANCE POINT_WEIGHT EXISTING CANDIDATES",
         f"CAPACITY LOAD ISLANDS {_TRIPS} SEED TITLE",
         "OUTPUT SITES",
-        "STREETS OUTLINES MAP CHART",
+        "STREETS OUTLINES MAP",
         [
             Field("K", COUNT, "Number of new sites"),
             Field("OUTPUT", LAYER, "Points by site", POINTS),

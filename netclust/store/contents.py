@@ -37,7 +37,7 @@ def network_of(store: Store, *, with_tables: bool = True) -> Network:
         unit=store.unit,
         columns=_table(cold, "edge/table", store.n_edges) if with_tables else None,
         credit=meta["network_credit"],
-        source=str(store.path),
+        source=(store.access.is_temporary and store.info()["network"]) or str(store.path),
         network_type=meta.get("network_type"),
         curves=_curves(cold),
         snappable=None if snappable is None else snappable.view(np.uint8) != 0,

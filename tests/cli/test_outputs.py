@@ -3,6 +3,7 @@ import time
 from pathlib import Path
 
 import geopandas as gpd
+import pyogrio
 import pytest
 
 from netclust.cli import demo, outputs, watchdog
@@ -84,3 +85,25 @@ def test_folders_that_cannot_be_removed_at_once_go_later(tmp_path, monkeypatch):
     for _ in range(600):
         time.sleep(0.05 * folder.exists())
     assert not folder.exists()
+
+
+def test_the_json_names_the_layers_and_the_columns_that_were_added(netclust, town):
+    town.table().assign(cluster="mine").to_csv("own.csv", index=False)
+    said = netclust.json("cluster own.csv -n streets.geojson --eps 150 -o a.gpkg")
+    assert [each["layer"] for each in said["layers"]] == ["points", "streets", "outlines"]
+    for each in said["layers"]:
+        assert pyogrio.read_info(each["file"], each["layer"])["fields"].tolist() == each["columns"]
+    assert said["layers"][0]["added"]["cluster"] == "cluster_2"
+    styles = pyogrio.read_dataframe("a.gpkg", "layer_styles").set_index("f_table_name")
+    assert "cluster_2" in styles["styleQML"]["points"]
+
+
+def test_a_styled_result_is_read_again_and_keeps_its_style_in_another_crs(netclust):
+    netclust("density town.ncs --bandwidth 80 -o a.gpkg --at-points b.gpkg --output-crs 3857")
+    assert pyogrio.read_info("a.gpkg", "layer_styles")["features"] == 2
+    assert netclust.json("cluster b.gpkg -n streets.geojson --eps 150")["n_clusters"] == 4
+
+
+def test_no_message_names_the_temporary_store(netclust):
+    said = netclust("scan cafes.csv -n streets.geojson --strata colour", 2).err
+    assert "streets.geojson has no column 'colour'" in said

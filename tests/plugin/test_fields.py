@@ -24,8 +24,9 @@ METAVARS = {
     fields.MINUTES: "DISTANCE",
     fields.TEXT: "COLUMN COLUMNS COLUMN=VALUES FORMAT DURATION AMOUNT WEIGHT UNIT SPEED SIZE TEXT",
 }
-# QGIS has the points as a layer and writes the tables, and --directed is --direction to.
-NEEDLESS = {"--tag", "--json", "--verbatim", "--directed"}
+# QGIS has the points as a layer and writes the tables, --directed is --direction to, and every core
+# of this machine is used.
+NEEDLESS = {"--tag", "--json", "--verbatim", "--directed", "--n-jobs", "--scheduler"}
 
 
 def options(task):
@@ -41,8 +42,9 @@ def test_each_field_is_a_flag_of_its_type(task):
 
 def test_every_option_in_the_help_has_a_field(task):
     flags = {field.flag for field in task.fields().values()} | NEEDLESS
+    flags |= {"--chart"} if task.command == "facilities" else set()  # which needs a range of -k
     covered = {name for flag, (name, _) in options(task).items() if flag in flags}
-    assert COMMANDS[task.command].main <= covered
+    assert COMMANDS[task.command].main & COMMANDS[task.command].options.keys() <= covered
 
 
 def test_the_choices_are_those_in_the_help(task):

@@ -33,7 +33,7 @@ def variables(town, tmp_path_factory):
     days = np.datetime64("2022-01-01") + np.random.default_rng(0).integers(
         1000, size=len(town.table())
     )
-    town.located().assign(date=days.astype(str)).to_file(data / "cafes.gpkg")
+    town.located().assign(date=days.astype(str)).to_file(data / "cafes.gpkg", VERSION="1.2")
     shutil.copy(town.streets, data / "streets.geojson")
     write_osm(town, data / "city.osm.pbf")
     return os.environ | {

@@ -217,3 +217,14 @@ def test_empty_layers_are_passed_over(tmp_path, name):
     text = b'<?xml version="1.0"?><gpx version="1.1"><wpt lat="50" lon="11"/></gpx>'
     (tmp_path / name).write_bytes(gzip.compress(text) if name.endswith("gz") else text)
     assert nc.read_points(tmp_path / name).xy.tolist() == [[11, 50]]
+
+
+@pytest.mark.parametrize(("x", "has_crs"), [(579_167.5, False), (12.5, True)])
+def test_a_geopackage_s_undefined_degrees_are_no_crs_if_they_cannot_be(tmp_path, x, has_crs):
+    gpd.GeoDataFrame(geometry=gpd.points_from_xy([x], [45.0], crs=4326)).to_file(
+        tmp_path / "a.gpkg"
+    )
+    with closing(sqlite3.connect(tmp_path / "a.gpkg")) as base, base:
+        for table in "gpkg_contents", "gpkg_geometry_columns":
+            base.execute(f"UPDATE {table} SET srs_id = 0")
+    assert (nc.read_points(tmp_path / "a.gpkg").crs is not None) == has_crs

@@ -141,7 +141,15 @@ def _read_with_gdal(
             frame.insert(0, "id", keys)
         elif not frame["id"].astype("string").equals(keys.astype("string")):
             frame.insert(0, "feature_id" if "feature_id" not in frame else "feature_id.1", keys)
-    return frame, shapes, about["crs"]
+    return frame, shapes, None if _is_false_degrees(about["crs"], shapes) else about["crs"]
+
+
+def _is_false_degrees(crs: str | None, shapes: Array) -> bool:
+    """Before 3.9, GDAL wrote a GeoPackage that has no CRS as if it were in some kind of degrees."""
+    import shapely
+
+    is_undefined = "undefined geographic srs" in (crs or "").lower()
+    return is_undefined and bool((np.abs(shapely.bounds(shapes)) > 360).any())
 
 
 def _find(

@@ -110,7 +110,7 @@ def test_minutes_other_layers_and_any_other_flag(both, cafes):
     [
         ("cluster", {"METHOD": "hdbscan", "EPS": 9}, "“Distance between neighbours”"),
         ("cluster", {"POINT_WEIGHT": "colour"}, "“My cafés”"),
-        ("scan", {"STRATA": "colour"}, "colour"),
+        ("scan", {"STRATA": "colour"}, "“My streets” has no column"),
         ("facilities", {}, "“Number of new sites”"),
         ("density", {"NETWORK": None}, "Choose a “Streets layer”"),
         ("density", {"NETWORK_FILE": str(TOWN / "city.osm.pbf")}, "either “Streets layer” or"),
