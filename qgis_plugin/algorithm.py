@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+import shutil
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -49,7 +50,6 @@ class Algorithm(core.QgsProcessingAlgorithm):
         tips = json.loads(listed.read_text("utf-8"))[self.name()] if listed.exists() else {}
         for name, field in self._fields.items():
             self.addParameter(parameters.made(self._task, field, tips.get(name, "")))
-        self.addOutput(core.QgsProcessingOutputString("SUMMARY", "Summary"))
 
     def checkParameterValues(self, values: dict[str, Any], context: Any) -> tuple[bool, str]:
         values = parameters.with_named_choices(self._task, values)
@@ -69,12 +69,14 @@ class Algorithm(core.QgsProcessingAlgorithm):
         if python is None:
             raise core.QgsProcessingException(f"netclust is not set up yet. {environment.WHERE}")
         values = parameters.with_named_choices(self._task, values)
-        with tempfile.TemporaryDirectory(dir=core.QgsProcessingUtils.tempFolder()) as folder:
-            run = _Run(self, self._fields, values, context, feedback, Path(folder))
-            try:
-                results = run.results(python)
-            except processes.Cancelled:
-                return {}
+        folder = Path(tempfile.mkdtemp(dir=core.QgsProcessingUtils.tempFolder()))
+        run = _Run(self, self._fields, values, context, feedback, folder)
+        try:
+            results = run.results(python)
+        except processes.Cancelled:
+            return {}
+        finally:  # QGIS removes on its way out whatever Windows still holds open
+            shutil.rmtree(folder, ignore_errors=True)
         self._styles = run.styles
         feedback.setProgress(100)
         return results
@@ -122,7 +124,8 @@ class _Run:
             raise core.QgsProcessingException(self._log.worded(said["error"]))
         if "weights" in said:
             raise core.QgsProcessingException("Give one “Cost of a street” at a time.")
-        results = {"SUMMARY": self._log.summary(said["text"]), **self._files}
+        self._log.summary(said["text"])
+        results = dict(self._files)
         for field in self._given:
             if field.kind == fields.LAYER:
                 file = Path(self._files[field.name])
@@ -170,8 +173,6 @@ class _Run:
             raise core.QgsProcessingException(f"Cannot open the layer for “{field.label}”.")
         self._log.step(f"Copying “{source.sourceName()}”")
         copy = layers.copied(source, self._folder / field.name, self._context, self._feedback)
-        if self._feedback.isCanceled():
-            raise processes.Cancelled
         self._copies[field.name] = copy
         self._log.call(copy.path, copy.name)
         return str(copy.path)
@@ -185,14 +186,12 @@ class _Run:
             )
             table = layers.distances(written, [side if side[1] else None for side in sides])
         else:
-            table = layers.result(written, points)
+            table = layers.result(written, points, self._feedback)
         sink, place = self._algorithm.parameterAsSink(
             *(self._values, field.name, self._context, table.fields, table.shape, table.crs),
             layerOptions=layers.key_options(table),
         )
-        for feature in table.features:
-            if self._feedback.isCanceled():
-                raise processes.Cancelled
+        for feature in processes.heeding(table.features, self._feedback):
             if not sink.addFeature(feature, core.QgsFeatureSink.Flag.FastInsert):
                 raise core.QgsProcessingException(
                     f"Cannot write “{field.label}”: {sink.lastError()}"

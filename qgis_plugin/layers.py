@@ -14,6 +14,8 @@ from qgis import core
 from qgis.PyQt.QtCore import QVariant
 from qgis.PyQt.QtXml import QDomDocument
 
+from .processes import heeding
+
 _Shapes = core.QgsWkbTypes
 _WHOLE = (QVariant.Int, QVariant.LongLong)
 #: What every version of GDAL can put in a GeoPackage. The rest goes as text.
@@ -96,9 +98,7 @@ def copied(source: Any, folder: Path, context: Any, feedback: Any) -> Copy:
     )
     features: list[Any] = []
     unchecked = core.QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
-    for feature in source.getFeatures(core.QgsFeatureRequest(), unchecked):
-        if feedback.isCanceled():
-            break
+    for feature in heeding(source.getFeatures(core.QgsFeatureRequest(), unchecked), feedback):
         values, geometry = feature.attributes(), feature.geometry()
         for at in odd:
             values[at] = _as_text(values[at])
@@ -111,14 +111,14 @@ def copied(source: Any, folder: Path, context: Any, feedback: Any) -> Copy:
             )
         features.append(feature)
     del writer  # which closes the file
-    if not features and not feedback.isCanceled():
+    if not features:
         raise core.QgsProcessingException(
             f"“{name}” has no features. Check its filter, and “Selected features only”."
         )
     return Copy(name, Table(given, source.wkbType(), source.sourceCrs(), features), path, columns)
 
 
-def result(written: dict[str, Any], points: Copy) -> Table:
+def result(written: dict[str, Any], points: Copy, feedback: Any) -> Table:
     """A layer that the command's JSON names. The user's rows get only the columns that it added."""
     options = core.QgsVectorLayer.LayerOptions(False)
     options.skipCrsValidation = True
@@ -134,7 +134,7 @@ def result(written: dict[str, Any], points: Copy) -> Table:
 
     def features() -> Iterator[Any]:
         rows = iter(own.features)
-        for feature in layer.getFeatures():
+        for feature in heeding(layer.getFeatures(), feedback):
             values, row = feature.attributes(), next(rows) if added else None
             yield _feature(
                 (row.attributes() if row else []) + [values[at] for at in kept],

@@ -12,6 +12,7 @@ from .fields import Field
 
 _FLAG = re.compile(r"(?<![\w-])(--[a-z][a-z-]*|-k)(?![\w-])")
 _TAKEN = re.compile(r"(?<=It takes )-[a-z, -]+")
+_ITEM = re.compile(r"^  ([a-z].{11}) ")
 _ALIASES = {"--n-sites": "-k", "--n-clusters": "-k", "--clusters": "--sites"}
 # Of the progress bar: where the command's part of it ends, and the share of what is left that any
 # step takes. A step that lasts this many seconds may take half.
@@ -73,9 +74,10 @@ class Log:
         elif "message" in said:
             self._feedback.pushInfo(self.worded(said["message"]))
 
-    def summary(self, text: str) -> str:
-        """QGIS has its own lines for the time taken and the files."""
-        lines = [each for each in text.split("\n") if not re.match(r"  (time|wrote)  ", each)]
-        worded = self.worded("\n".join(lines))
-        self._feedback.pushInfo(f"\n{worded}\n")
-        return worded
+    def summary(self, text: str) -> None:
+        """The log closes up spaces, and has its own lines for the time taken and the files."""
+        items = (
+            _ITEM.sub(lambda at: f"{at[1].strip()}: ", line).strip() for line in text.split("\n")
+        )
+        lines = [line for line in items if not line.startswith(("time:", "wrote:"))]
+        self._feedback.pushInfo(self.worded("\n".join(["", *lines, ""])))

@@ -18,17 +18,20 @@ _GEOMETRIES = {
     fields.POLYGONS: _Type.TypeVectorPolygon,
     "": _Type.TypeVector,
 }
+_ALWAYS_APPLY = "METHOD", "OBJECTIVE", "KERNEL"
 _OSM_FILTER = "OpenStreetMap (*.pbf *.osm *.osm.gz *.osm.bz2);;All files (*.*)"
 
 
 def made(task: Task, field: Field, tip: str) -> Any:
-    """Nothing has a default here, as the command refuses an option that would do nothing."""
+    """Most have no default here, as the command refuses an option that would do nothing."""
     is_result = field.kind in (fields.LAYER, fields.FILE)
     label = field.label + f" ({field.example})" * bool(field.example)
     parameter = _result(task, field) if is_result else _input(field, label)
     parameter.setHelp(tip)
     flag, flags = core.QgsProcessingParameterDefinition.Flag, parameter.flags()
-    if field.name not in ("INPUT", "OUTPUT") and field.kind != fields.SWITCH:
+    if field.name in _ALWAYS_APPLY:
+        parameter.setDefaultValue(field.of.split()[0])
+    elif field.name not in ("INPUT", "OUTPUT") and field.kind != fields.SWITCH:
         flags |= flag.FlagOptional
     if not is_result and not task.is_main(field.name):
         flags |= flag.FlagAdvanced
@@ -78,6 +81,8 @@ def _input(field: Field, label: str) -> Any:
 
 
 def is_given(value: Any) -> bool:
+    if isinstance(value, core.QgsProcessingOutputLayerDefinition):  # blank in a batch
+        return bool(value.sink.expressionString() or value.sink.staticValue())
     return value is not None and not (isinstance(value, str) and not value) and value != core.NULL
 
 

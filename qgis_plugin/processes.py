@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from qgis.PyQt.QtCore import QProcess, QProcessEnvironment
+from qgis.PyQt.QtCore import QCoreApplication, QProcess, QProcessEnvironment, QThread
 
 #: Variables that would give it QGIS's libraries and data, or send pip's packages elsewhere.
 _FOREIGN = ("PYTHON", "PROJ_LIB", "PROJ_DATA", "GDAL_", "PIP_TARGET", "PIP_PREFIX", "PIP_ROOT")
@@ -21,6 +21,21 @@ class Ended(NamedTuple):
     #: None if it could not start, and -1 if it crashed.
     status: int | None
     output: str
+
+
+def heed(watcher: Any) -> None:
+    """Older versions run a batch in the window's own thread, which must then be kept alive."""
+    if QThread.currentThread() == QCoreApplication.instance().thread():
+        QCoreApplication.processEvents()
+    if watcher.isCanceled():
+        raise Cancelled
+
+
+def heeding(features: Iterable[Any], watcher: Any) -> Iterator[Any]:
+    for number, feature in enumerate(features):
+        if number % 2000 == 0:
+            heed(watcher)
+        yield feature
 
 
 def run(
@@ -54,9 +69,8 @@ def run(
         is_running = True
         while is_running:
             process.waitForFinished(_LOOK)
+            heed(watcher)
             is_running = process.state() != QProcess.ProcessState.NotRunning
-            if watcher.isCanceled():
-                raise Cancelled
             *lines, pending = (pending + bytes(read()) + b"\n" * (not is_running)).split(b"\n")
             for line in filter(bytes.strip, lines):
                 if on_line:

@@ -14,9 +14,9 @@ _READING = """
 _CHANCE = "EXPOSURE CASES CONTROLS POPULATION AREA JUNCTIONS KEEP_STACKS BY_AREA ALPHA SEED"
 _TRIPS = "MAX_MINUTES ONE_WAY ONE_WAY_COLUMN DIRECTION SITE_SNAP COUNT_GAPS"
 _STREETS = (
-    "Give the streets as a layer of lines, or as an OpenStreetMap file. Whatever you leave unset "
-    "is chosen from the data. Read the summary in the Log tab: it says what was assumed, and which "
-    "points could not be placed."
+    "Give the streets as a layer of lines, or as an OpenStreetMap file with the kind of ways to "
+    "take from it: drive, for crashes. A distance that you leave unset is chosen from the data. "
+    "The summary in the Log tab says what was assumed, and how many points could not be placed."
 )
 
 

@@ -84,7 +84,8 @@ def painter(facts: Facts) -> Callable[[str], list[Symbol]]:
         is_drawn = facts.source.n_rows <= _MOST_SHOWN_ROWS
         return Scene(subject(facts, with_roads=False)) if is_drawn and facts.count else None
 
-    return lambda layer: symbols.of_clusters(scene(), layer, facts.findings.noun.capitalize())
+    noun, has_far = facts.findings.noun.capitalize(), bool(facts.source.unplaced().get("too far"))
+    return lambda layer: symbols.of_clusters(scene(), layer, noun, has_far)
 
 
 def breaks_of(segments: Segments, span: Sequence[float] | None = None) -> Floats:

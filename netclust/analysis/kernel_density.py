@@ -209,7 +209,8 @@ class Density(StreetResult):
         segments = self._segments
         breaks = np.ones(1) if segments.observed.empty else drawing.breaks_of(segments)
         how = {"is_selection": layer == "stretches", "are_dots": layer == "points"}
-        return symbols.of_rates(segments.rate_name, breaks, self._rate_unit(), **how)
+        far = [symbols.OFF_THE_NETWORK] * (layer == "points")
+        return symbols.of_rates(segments.rate_name, breaks, self._rate_unit(), **how) + far
 
     def _subject(self) -> "tuple[Heat, pd.DataFrame]":
         from netclust.analysis import drawing

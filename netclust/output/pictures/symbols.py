@@ -10,10 +10,14 @@ from netclust.output.pictures.scene import Scene
 from netclust.output.writers.layer import Symbol
 from netclust_storage.compiling import Floats
 
-_DOT, _NOISE, _CENTRE, _STAR, _STREET = 2.0, 1.2, 3.2, 6.0, 1.0
+_DOT, _NOISE, _CENTRE, _STAR, _STREET = 2.0, 1.2, 3.2, 7.0, 1.0
+_FAR = "{status} = 'too far'"
+OFF_THE_NETWORK = Symbol(
+    "Too far from the streets", "status", _FAR, colours.NOISE, _NOISE, 0, "cross2"
+)
 
 
-def of_clusters(scene: Scene | None, layer: str, noun: str) -> list[Symbol]:
+def of_clusters(scene: Scene | None, layer: str, noun: str, has_far: bool) -> list[Symbol]:
     """With no scene, as for very many rows, the labels take the colours in turn."""
     is_served = scene is not None and scene.centres is not None
     fills = colours.TINTS if layer == "streets" else colours.FILLS
@@ -57,7 +61,8 @@ def of_clusters(scene: Scene | None, layer: str, noun: str) -> list[Symbol]:
         words = (
             "Not served" if is_served else "Noise" if noun == "Cluster" else f"In no {noun.lower()}"
         )
-        found.append(Symbol(words, "cluster", "{0} < 0", colours.NOISE, _NOISE))
+        found.append(Symbol(words, "cluster", f"{{0}} < 0 AND NOT {_FAR}", colours.NOISE, _NOISE))
+        found += [OFF_THE_NETWORK] * has_far
     return found
 
 
@@ -73,7 +78,7 @@ def of_rates(
     for at, shade in enumerate(shades):
         limits = [f"{{0}} >= {ends[at]!r}"] * (at > 0 or not is_selection)
         limits += [f"{{0}} < {end!r}" for end in ends[at + 1 : at + 2]]
-        size = 0.2 * heat.WIDTHS[shade] * (1 + 1.5 * are_dots)
+        size = heat.WIDTHS[shade] * (0.5 if are_dots else 0.25 if is_selection else 0.16)
         found.append(
             Symbol(
                 f"{words[at]} {unit}",

@@ -28,7 +28,10 @@ class Chunk(NamedTuple):
 
 
 class Symbol(NamedTuple):
-    """How a GIS should draw the rows that meet a `condition`, in which {0} is the `column`."""
+    """How a GIS should draw the rows that meet a `condition`, in which {0} is the `column`.
+
+    It may name a column that was added to the user's rows, as in {status}.
+    """
 
     label: str
     column: str

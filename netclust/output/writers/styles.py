@@ -43,9 +43,13 @@ def _qml(layer: Layer, symbols: list[Symbol]) -> str:
     root = ElementTree.Element("qgis", version="3.22.0", styleCategories="Symbology")
     renderer = ElementTree.SubElement(root, "renderer-v2", type="RuleRenderer")
     rules, drawn = (ElementTree.SubElement(renderer, name) for name in ("rules", "symbols"))
+    named = {name: f'"{taken}"' for name, taken in layer.added.items()}
     for number, each in enumerate(symbols):
         column = layer.added.get(each.column, each.column)
-        rule = {"filter": each.condition.format(f'"{column}"'), "label": text.one_line(each.label)}
+        rule = {
+            "filter": each.condition.format(f'"{column}"', **named),
+            "label": text.one_line(each.label),
+        }
         ElementTree.SubElement(rules, "rule", rule, symbol=str(number), key=f"rule{number}")
         kind, painter, properties = _painted(str(layer.kind), each)
         symbol = ElementTree.SubElement(drawn, "symbol", type=kind, name=str(number))
@@ -59,7 +63,10 @@ def _qml(layer: Layer, symbols: list[Symbol]) -> str:
 def _painted(geometry: str, each: Symbol) -> tuple[str, str, dict[str, object]]:
     rgb = ",".join(map(str, bytes.fromhex(each.colour[1:])))
     if geometry == "Point":
-        outline = {"outline_color": "255,255,255,255", "outline_width": 0.1}
+        # A site's star lies among dots of its own colour.
+        edge, width = ("0,0,0", 0.4) if each.marker == "star" else ("255,255,255", 0.1)
+        edge, width = (rgb, 0.2) if each.marker == "cross2" else (edge, width)
+        outline = {"outline_color": f"{edge},255", "outline_width": width}
         look = {"name": each.marker, "color": f"{rgb},255", "size": each.size}
         return "marker", "SimpleMarker", {**look, **outline}
     if geometry.endswith("LineString"):

@@ -42,7 +42,7 @@ def test_the_rows_of_the_command_in_their_colours(both, tmp_path, name):
         "x",
         "y",
     }
-    assert found["SUMMARY"] in "".join(feedback.lines)
+    assert "\nsnapped: median" in "".join(feedback.lines)
     assert ".gpkg" not in "".join(feedback.lines + feedback.steps + feedback.warnings)
     assert feedback.percents == sorted(feedback.percents)
     assert len(set(feedback.percents)) > 4
@@ -78,6 +78,22 @@ def test_the_command_s_geopackage_opens_styled_and_with_no_warning(tmp_path):
     assert logged == []
 
 
+def test_points_that_were_not_placed_are_not_drawn_as_noise(both):
+    layer = run("cluster", feedback := Feedback(), **both, EPS=150, MAX_SNAP=12)["OUTPUT"]
+    rules = {
+        rule.label(): rule.filterExpression() for rule in layer.renderer().rootRule().children()
+    }
+    for label, status in ("Noise", "noise"), ("Too far from the streets", "too far"):
+        assert {row["status"] for row in layer.getFeatures(rules[label])} == {status}
+    assert "too far" in "".join(feedback.lines)
+
+
+def test_in_the_window_s_own_thread_cancel_is_heard_too(both):
+    feedback = Feedback()
+    QTimer.singleShot(1000, feedback.cancel)
+    assert run("scan", feedback, **both, N_SIMULATIONS=900_000) == {}
+
+
 def test_the_report_is_for_the_results_viewer(both):
     found = run("rank", **both, SHARE=0.2, REPORT="TEMPORARY_OUTPUT", BACKTEST="memory:")
     algorithm = core.QgsApplication.processingRegistry().algorithmById("netclust:rank")
@@ -93,7 +109,8 @@ def test_an_openstreetmap_file_is_read_by_the_command(cafes, how):
     given = (
         {"NETWORK_FILE": path} if how == "file" else {"NETWORK": path if how == "path" else lines}
     )
-    assert "of type walk" in run("cluster", INPUT=cafes, EPS=150, **given)["SUMMARY"]
+    run("cluster", feedback := Feedback(), INPUT=cafes, EPS=150, **given)
+    assert "of type walk" in "".join(feedback.lines)
 
 
 def test_minutes_other_layers_and_any_other_flag(both, cafes):

@@ -1,7 +1,7 @@
 """What the user sees is what is analysed."""
 
 import pytest
-from helpers import TOWN, colours, column, in_memory, legend, run
+from helpers import TOWN, Feedback, colours, column, in_memory, legend, run
 from qgis import core
 from qgis.PyQt.QtCore import QDateTime, QVariant
 
@@ -76,11 +76,8 @@ def test_repeated_fids_odd_types_and_a_column_of_our_name(cafes, streets, tmp_pa
         for row in layer.getFeatures()
     }
     layer.dataProvider().changeAttributeValues(changes)
-    found = run(
-        "cluster", INPUT=layer, NETWORK=streets, EPS=150, TIME="at", EPS_TIME="1h", OUTPUT="memory:"
-    )
-    assert "2024-03-01 23:30" in found["SUMMARY"]
-    found = found["OUTPUT"]
+    found = clustered(layer, streets, TIME="at", EPS_TIME="1h", feedback=(feedback := Feedback()))
+    assert "2024-03-01 23:30" in "".join(feedback.lines)
     assert found.fields().names() == [*layer.fields().names(), "cluster_2", *OURS[1:]]
     for name in layer.fields().names():
         assert column(found, name) == column(layer, name)
