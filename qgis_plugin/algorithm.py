@@ -49,7 +49,9 @@ class Algorithm(core.QgsProcessingAlgorithm):
         listed = FOLDER / "help.json"  # which the zip has, from the command's own help
         tips = json.loads(listed.read_text("utf-8"))[self.name()] if listed.exists() else {}
         for name, field in self._fields.items():
-            self.addParameter(parameters.made(self._task, field, tips.get(name, "")))
+            self.addParameter(parameters.made(self._task, field, tips.get(name, "")), name != "MAP")
+        if "MAP" in self._fields:  # as an HTML output, QGIS would announce it even when skipped
+            self.addOutput(core.QgsProcessingOutputFile("MAP", "Map"))
 
     def checkParameterValues(self, values: dict[str, Any], context: Any) -> tuple[bool, str]:
         values = parameters.with_named_choices(self._task, values)

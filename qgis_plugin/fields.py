@@ -121,7 +121,7 @@ _SHARED = [
     # Results
     Field("STREETS", LAYER, "Streets of the clusters", LINES),
     Field("OUTLINES", LAYER, "Outlines", POLYGONS),
-    Field("MAP", FILE, "Map", "html png svg pdf"),
+    Field("MAP", FILE, "Map", "png svg pdf html"),
     Field("CHART", FILE, "Chart", "png svg pdf"),
 ]
 SHARED = {each.name: each for each in _SHARED}

@@ -86,8 +86,9 @@ def copied(source: Any, folder: Path, context: Any, feedback: Any) -> Copy:
     path = folder / (re.sub(r"[^\w -]", "_", name)[:60] + " layer.gpkg")
     options = core.QgsVectorFileWriter.SaveVectorOptions()
     options.driverName, options.fileEncoding, options.layerName = "GPKG", "UTF-8", "layer"
+    key = "ogc_fid" if "fid" in taken else "fid"  # the command takes any other for a column
     options.layerOptions = [
-        *(f"FID={_free('fid', taken)}", f"GEOMETRY_NAME={_free('geom', taken)}"),
+        *(f"FID={_free(key, taken)}", f"GEOMETRY_NAME={_free('geom', taken)}"),
         "SPATIAL_INDEX=NO",
     ]
     kept = _fields(map(core.QgsField, columns.values(), types))

@@ -53,7 +53,7 @@ def city(folder: Path, data: Path) -> dict[str, Any]:
     return {
         "points": "crashes.gpkg",
         "streets": "streets.gpkg",
-        "osm": osm.name,
+        "osm": Path(osm).name,
         "time": "DATA_HORA",
     }
 

@@ -91,6 +91,12 @@ def test_repeated_fids_odd_types_and_a_column_of_our_name(cafes, streets, tmp_pa
         del saved
 
 
+def test_sites_keep_their_own_columns_and_gain_no_key(both):
+    names = run("facilities", **both, K=2, SITES="memory:")["SITES"].fields().names()
+    assert [name for name in names if "fid" in name] == ["site_fid"]
+    assert {"name", "bank", "seats"} <= set(names)
+
+
 def test_polygons_stand_for_their_centres(cafes, streets):
     import processing
 
