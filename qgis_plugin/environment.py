@@ -25,7 +25,10 @@ print(*sys.version_info[:2], int(bool(util.find_spec("ensurepip"))))
 print(known.version("netclust") if util.find_spec("netclust") else "")
 """
 # pip says this of each library, of which there are about so many.
-_FOUND, _LIBRARIES = ("Collecting", "Requirement already"), 60
+_FOUND, _LIBRARIES = (
+    re.compile(r"(?:Collecting|Requirement already satisfied:|Processing .*[/\\]) ?(\w+)"),
+    56,
+)
 _REMEDIES = {
     "No space left|Errno 28": "The disk is full. Free 2 GB, or choose a folder on another.",
     "Permission denied|Access is denied|WinError (5|1260)": (
@@ -106,7 +109,7 @@ def _base(chosen: str, version: str, task: Any) -> tuple[str, bool]:
     for python in [chosen] if chosen else _candidates():
         said = processes.run(python, ["-c", _PROBE], task).output.split()
         if len(said) < 3 or not "".join(said[:3]).isdigit():
-            problems.append(f"{python} does not run as Python 3.8 or later.")
+            problems.append(f"{python} is no Python, or a very old one.")
         elif (int(said[0]), int(said[1])) < _LEAST:
             problems.append(f"{python} is Python {said[0]}.{said[1]}, which is too old.")
         elif chosen and said[3:] == [version]:
@@ -180,9 +183,9 @@ def _step(what: str, python: str, arguments: list[str], task: Any, lacking: str 
 
     def hear(line: str) -> None:
         lines.append(line)
-        if line.startswith(_FOUND):
+        if found := _FOUND.match(line):
             task.setProgress(min(task.progress() + 60 / _LIBRARIES, 80))
-            task.say(f"{what}: {line.replace('already satisfied: ', '').split()[1]}")
+            task.say(f"{what}: {found[1]}")
         elif lacking and line.startswith("Installing collected"):
             task.say("Unpacking the libraries, which takes a minute or more")
 

@@ -13,8 +13,8 @@ from .environment import Choices
 
 _ABOUT = (
     "netclust runs in a Python environment of its own, and changes nothing in QGIS's Python.\n\n"
-    "Setting up downloads about 250 MB of libraries from Python's package index, and takes 1 GB of "
-    "disk and a few minutes. You can go on working meanwhile."
+    "Setting up downloads about 300 MB of libraries from Python's package index, and takes 1.2 GB "
+    "of disk and a few minutes. You can go on working meanwhile."
 )
 _READY = "netclust is ready. Its algorithms are in the Processing Toolbox, under netclust."
 
