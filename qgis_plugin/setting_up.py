@@ -75,6 +75,7 @@ class Dialog(QtWidgets.QDialog):
             layout.addWidget(each)
         for each in about, self.status:
             each.setWordWrap(True)
+        self.bar.hide()
 
     def _start_or_cancel(self) -> None:
         if self.task is not None:
@@ -86,6 +87,7 @@ class Dialog(QtWidgets.QDialog):
         self.task.taskCompleted.connect(self._end)
         self.task.taskTerminated.connect(self._end)
         self.bar.setValue(0)
+        self.bar.show()
         self.button.setText("Cancel")
         core.QgsApplication.taskManager().addTask(self.task)
 

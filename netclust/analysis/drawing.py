@@ -70,6 +70,7 @@ def subject(facts: Facts, *, with_roads: bool = True) -> Subject:
         names=facts.details,
         noun=facts.findings.noun.capitalize(),
         ranks=facts.findings.ranks,
+        n_existing=int(np.sum(facts.findings.cluster_columns.get("existing", 0))),
         byline=f"{facts.description()}; {how}",
         unplaced=source.unplaced(),
         credit=source.credit,

@@ -278,6 +278,7 @@ class Facilities(Clusterer):
             scores={**scores, "gap": self.gap_},
             noun="site",
             headline=self._remarks_[0],
+            ranks=self.sites_["existing"].rank(method="first").to_numpy(int),  # the new ones first
             site_edges=self._edges_,
             remarks=self._remarks_,
             row_columns={"distance": np.where(is_served, self.distances_, np.nan)},

@@ -206,3 +206,11 @@ def test_a_sharp_peak_with_a_flat_tail_means_missing_streets(tmp_path, lacks_str
         nc.build(tmp_path / "a.ncs", roads, crashes)
         nc.density(tmp_path / "a.ncs", 100)
     assert ["`max_snap=20`" in str(each.message) for each in caught] == [True] * 2 * lacks_streets
+
+
+def test_new_sites_come_first_in_the_summary_and_on_the_map(netclust, town):
+    town.table()[::12].to_csv("open.csv", index=False)
+    line = "facilities cafes.csv -n streets.geojson -k 2 --existing open.csv --map plan.svg"
+    listed = [each for each in netclust(line).out.split("\n") if each.startswith("  site ")]
+    assert [", new" in each for each in listed] == [True, True, False]
+    assert "2 new sites and 12 existing for 133 points" in Path("plan.svg").read_text("utf-8")

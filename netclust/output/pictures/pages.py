@@ -135,7 +135,7 @@ def _inset(ax: Axes, main: Map, box: Box) -> None:
 def _entries(drawn: Map) -> list[Entry]:
     scene, box = drawn.scene, drawn.box
     ranked, entries = scene.ranked(box), []
-    named, lesser = listed(scene, box), "smaller " if scene.subject.ranks is None else "weaker "
+    named, lesser = listed(scene, box), "smaller " if scene.subject.ranks is None else "other "
     for label in named.tolist():
         size, streets = scene.caption(label)
         entries.append(Entry(scene.colour_of(label), f"{scene.noun} {label}: {size}", streets))

@@ -76,6 +76,8 @@ class Subject:
     #: What a label is called, and its place in lists if that is not by size.
     noun: str = "Cluster"
     ranks: Ints | None = None
+    #: How many of a plan's sites were there already.
+    n_existing: int = 0
     weights: Floats | None = None
     #: Where each label is served from, in `crs`, and what such a place is called.
     centres: Floats | None = None
@@ -212,11 +214,12 @@ class Scene:
         return size, self.subject.names.get(label, "")
 
     def headline(self) -> str:
-        sizes, is_plan = self.subject.sizes, self.noun == "Site"
-        found = text.counted(
-            len(sizes) if is_plan else int(np.count_nonzero(sizes)), self.noun.lower()
-        )
-        return f"{found} {'for' if is_plan else 'among'} {text.counted(len(self.drawn), 'point')}"
+        sizes, old, points = self.subject.sizes, self.subject.n_existing, len(self.drawn)
+        if self.noun != "Site":
+            found = text.counted(int(np.count_nonzero(sizes)), self.noun.lower())
+            return f"{found} among {text.counted(points, 'point')}"
+        found = text.counted(len(sizes) - old, "new " * bool(old) + "site")
+        return f"{found}{f' and {old:,} existing' * bool(old)} for {text.counted(points, 'point')}"
 
     def byline(self) -> str:
         left_out = [f"{count:,} {why}" for why, count in self.subject.unplaced.items() if count]
