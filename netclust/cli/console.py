@@ -118,7 +118,7 @@ def attending(
             if in_lines or sys.stderr.isatty():
                 from netclust.cli import display
 
-                stack.enter_context(display.showing_progress(in_lines))
+                stack.enter_context(display.showing_progress(tell_json if in_lines else None))
             yield
     except (NetclustError, MemoryError) as error:
         message = str(error) if isinstance(error, NetclustError) else _OUT_OF_MEMORY

@@ -2,8 +2,9 @@
 
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from typing import Any
 
 from rich.console import Console
@@ -11,7 +12,6 @@ from rich.progress import Progress, ProgressColumn, SpinnerColumn, Task, TextCol
 from rich.text import Text
 
 from netclust import progress
-from netclust.cli import console
 from netclust.output import text
 
 _COMPILING = "Compiling for this machine (first use only), functions:"
@@ -55,14 +55,16 @@ class _Display:
 
 
 @contextmanager
-def _as_json(description: str, total: float | None) -> Iterator[progress.Advance]:
+def _as_json(
+    tell: Callable[..., None], description: str, total: float | None
+) -> Iterator[progress.Advance]:
     done, told = 0.0, -_PAUSE
 
     def advance(amount: float) -> None:
         nonlocal done, told
         done += amount
         if time.monotonic() - told >= _PAUSE or done == total:
-            console.tell_json(step=description, done=done, total=total)
+            tell(step=description, done=done, total=total)
             told = time.monotonic()
 
     advance(0)
@@ -89,8 +91,9 @@ class _Compiler:
 
 
 @contextmanager
-def showing_progress(as_json: bool) -> Iterator[None]:
-    display = _Compiler(_as_json if as_json else _Display().step)
+def showing_progress(tell_json: Callable[..., None] | None) -> Iterator[None]:
+    """As lines for `tell_json` if that is given, and otherwise on the terminal."""
+    display = _Compiler(partial(_as_json, tell_json) if tell_json else _Display().step)
     with ExitStack() as stack:
         stack.enter_context(progress.shown_by(display.step))
         # With a Numba that has no such events, compiling only goes unannounced.
