@@ -74,7 +74,8 @@ def site_table(
 def headline(request: Request, result: Result, n_candidates: int, unit: str) -> str:
     plan, weights = result.plan, request.demand.weights
     n_new, served = len(plan.sites) - request.n_fixed, float(weights[plan.slots >= 0].sum())
-    among = f"{n_candidates:,} {'points' if len(request.own) else 'candidates'}"
+    among = f"{n_candidates:,} {'point' if len(request.own) else 'candidate'}"
+    among += "s" * (n_candidates != 1)
     said = f"New sites: {n_new:,}, chosen among {among}." if n_new else "New sites: none."
     if request.n_fixed:
         said += f" Existing sites: {request.n_fixed:,}."
@@ -85,7 +86,7 @@ def headline(request: Request, result: Result, n_candidates: int, unit: str) -> 
         said += (
             f" They serve {share:g}% of the demand; the mean trip is {mean}, the longest {longest}."
         )
-    return said
+    return said if served else f"{said} They serve none of the demand."
 
 
 def captions(table: pd.DataFrame, unit: str) -> list[str]:

@@ -112,6 +112,7 @@ def test_gaps_that_change_who_is_covered_are_warned_of_and_can_count(netclust):
     assert "100% of the demand that is served would be beyond 100 m" in printed.err
     assert "The sites are up to 398 m from their streets" in " ".join(printed.out.split())
     assert netclust.json(f"{line} --count-gaps")["unassigned"] == {"too far from a site": 2}
+    assert "1 candidate. They serve none of the demand." in netclust(f"{line} --count-gaps").out
     table = "distances homes.csv -n town.osm --to site.csv -o o.csv"
     assert "--count-gaps" in netclust(table).err
     summary = netclust.json(f"{table} --count-gaps")

@@ -90,8 +90,6 @@ def targets(source: Source, target: object) -> tuple[Flags, str]:
     """Whether each row is one that matters, and which those are in words."""
     if target is None:
         return np.ones(source.n_rows, bool), ""
-    if isinstance(target, str) and "=" in target:
-        target = conditions([target])
     if not isinstance(target, Mapping):
         values = columns.amounts(source, target, "target", np.ones(source.n_rows, bool))  # type: ignore[arg-type]
         if not np.isin(values, (0, 1)).all():

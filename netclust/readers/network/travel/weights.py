@@ -229,7 +229,7 @@ class _Chooser:
         elif (edge := checks.first(is_blank)) is not None:
             raise InputError(
                 f"{self.table.where(edge)} has no speed above zero, like {is_blank.sum():,} of "
-                f"the {len(kph):,} edges. Give those one with `default_speed='30km/h'`, "
+                f"the {len(kph):,} edges. Give those a speed with `default_speed='30km/h'`, "
                 "or mend them."
             )
         return lengths / (kph / 3.6)
