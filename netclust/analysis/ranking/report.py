@@ -1,5 +1,6 @@
 """What a ranking's report says."""
 
+import re
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -8,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from netclust.analysis.ranking.models import BLEND, METHODS
+from netclust.options.spelling import as_flags
 from netclust.output import text
 from netclust.output.formats import FilePath
 from netclust.output.pictures import colours, figures, heat, pages
@@ -32,13 +34,18 @@ _HOW = {
 }
 
 
+def _for_readers(remark: str) -> str:
+    """Without its advice on options, which is for whoever ran the ranking."""
+    return as_flags(re.sub(r" \([^()]*`[^()]*\)|: choose it with `.*?`", "", remark))
+
+
 def save(ranking: "Ranking", path: FilePath, title: str | None) -> None:
     summary, lists, trial = ranking.summary(), ranking._lists, ranking._trial
     period, what, per = summary["period"], ranking._what(), ranking._per()
     page = Page(title or "The streets and junctions to treat first")
     page.paragraph(f"{summary['headline']}.", "lead")
     for verdict in summary["verdicts"]:
-        page.paragraph(verdict, "warning")
+        page.paragraph(_for_readers(verdict), "warning")
     table, among = lists.corridors.table, f", among {summary['n_events']:,} in all"
     page.paragraph(
         f"This report ranks streets by the {what} that they can expect. It rests on "
@@ -90,7 +97,7 @@ def save(ranking: "Ranking", path: FilePath, title: str | None) -> None:
     }
     left_out = [f"{text.counted(count, 'row')}: {why}" for why, count in reasons.items() if count]
     page.items(left_out or [f"Nothing: all {summary['n_rows']:,} rows were placed on a street"])
-    if notes := [f"{count:,} {note}" for note, count in summary["notes"].items()]:
+    if notes := [f"{n:,} {_for_readers(note)}" for note, n in summary["notes"].items()]:
         page.paragraph(f"Notes on the input: {'; '.join(notes)}.", "quiet")
     page.heading("Method")
     page.paragraph(
