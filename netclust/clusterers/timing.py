@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from netclust import progress
 from netclust.clusterers import periods
 from netclust.clusterers.findings import Findings
 from netclust.errors import ParameterError
@@ -31,7 +32,7 @@ class Rule(NamedTuple):
 
     def regroup(self, walker: Walker, moments: Floats, weights: Floats) -> Ints:
         """The labels that a walker's points would have at these times."""
-        groups = st_dbscan.regroup(walker, self.limits, moments, weights)
+        groups, _ = st_dbscan.dbscan(walker, self.limits, moments, weights)
         return labels.by_size(groups, min_size=self.min_size, weights=weights)
 
 
@@ -93,7 +94,9 @@ class Timing(NamedTuple):
         access, weights = data.store.access, data.point_weights(sample_weight)
         with access.tasks(*executors) as tasks:
             moments = access.by_point(found.values)
-            groups, is_core = st_dbscan.dbscan(*tasks, rule.limits, moments, weights)
+            linking = progress.step("Linking points", len(moments))
+            with tasks.pools.walker() as walker, linking as advance:
+                groups, is_core = st_dbscan.dbscan(walker, rule.limits, moments, weights, advance)
             labels.by_size(
                 groups, min_size=min_size, weights=weights, workspace=tasks.pools.workspace
             )

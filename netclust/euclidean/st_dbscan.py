@@ -21,7 +21,7 @@ _MEASURES = {EUCLIDEAN: events.SQUARES, MANHATTAN: events.ABSOLUTES, HAMMING: ev
 def dbscan(
     values: Floats, metric: str, limits: Limits, times: Floats, weights: Floats
 ) -> tuple[Ints, Flags]:
-    """As `traversal.space_time.dbscan`, for one or more points."""
+    """As `traversal.density_based.st_dbscan.dbscan`, for one or more points."""
     tree, sites = kdtree.build(values, metric)
     leaf, nodes = np.empty(len(values), np.int64), tree.nodes[tree.leaves]
     leaf[sites.rows] = np.repeat(tree.leaves, nodes["stop"] - nodes["start"])
@@ -32,7 +32,7 @@ def dbscan(
     ordered = np.zeros(len(values), events.EVENT)
     ordered["time"], ordered["item"] = np.where(np.isnan(times), np.inf, times)[order], order
     ordered["weight"] = weights[order] if len(weights) else 1
-    work = events.counting(ordered, limits, range(len(values)), values[order], _MEASURES[metric])
+    work = events.counting(ordered, limits, UNBOUNDED, values[order], _MEASURES[metric])
 
     def visit(leaves: Ints) -> None:
         _visit(tree, starts, leaves, work, kdtree.new_stack(tree))
@@ -58,7 +58,7 @@ def _gap(tree: Tree, work: Work, node: int, other: int) -> float:
 
 @kernel
 def _visit(tree: Tree, starts: Ints, leaves: Ints, work: Work, stack: Ints) -> None:
-    """Bring each of these leaves together with every leaf in reach of its open events."""
+    """Bring each leaf together with those in reach of its open events; to link, earlier ones."""
     nowhere = Route(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     for leaf in leaves:
         start, stop = starts[leaf], starts[leaf + 1]
@@ -70,7 +70,8 @@ def _visit(tree: Tree, starts: Ints, leaves: Ints, work: Work, stack: Ints) -> N
                 break
             top -= 1
             node = index(stack[top])
-            if _gap(tree, work, index(leaf), node) > work.limits.eps:
+            is_later = len(work.totals) == 0 and tree.nodes[node].start > tree.nodes[leaf].start
+            if is_later or _gap(tree, work, index(leaf), node) > work.limits.eps:
                 continue
             if tree.nodes[node].left:
                 top = kdtree.descend(tree, node, index(tree.nodes[leaf].start), stack, top)

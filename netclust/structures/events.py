@@ -14,8 +14,11 @@ from netclust.structures.workspace import Workspace
 from netclust_storage.compiling import Array, Flags, Floats, Ints, inlined, kernel
 from netclust_storage.native import check_signals, index
 
-#: An item with no time comes last in its run, at infinity.
-EVENT = np.dtype([("time", "f8"), ("offset", "f8"), ("weight", "f8"), ("item", "i8")])
+#: An item with no time comes last in its run, at infinity. On a network, `ends` is the sum of the
+#: run's first and last slots, so that either gives the other.
+EVENT = np.dtype(
+    [("time", "f8"), ("offset", "f8"), ("weight", "f8"), ("item", "i4"), ("ends", "u4")]
+)
 #: How to measure between coordinates.
 SQUARES, ABSOLUTES, MISMATCHES = range(3)
 NO_PLACES: Floats = np.zeros((0, 0))
@@ -60,8 +63,7 @@ class Work(NamedTuple):
     places: Floats
     measure: int
     pulse: Ints
-    #: The weight so far round each event from `first` on.
-    first: int
+    #: The weight so far round each event.
     totals: Floats
     is_core: Flags
     sets: Ints
@@ -72,11 +74,15 @@ class Work(NamedTuple):
 
 
 def counting(
-    events: Array, limits: Limits, span: range, places: Floats = NO_PLACES, measure: int = SQUARES
+    events: Array,
+    limits: Limits,
+    workspace: Workspace,
+    places: Floats = NO_PLACES,
+    measure: int = SQUARES,
 ) -> Work:
-    nothing = np.zeros(0, np.int32)
+    nothing, totals = np.zeros(0, np.int32), workspace.zeros(len(events), float)
     return Work(
-        *(events, limits, places, measure, np.zeros(1, np.int64), span.start, np.zeros(len(span))),
+        *(events, limits, places, measure, np.zeros(1, np.int64), totals),
         *(np.zeros(0, bool), nothing, nothing, np.zeros(0, heap.ENTRY)),
     )
 
@@ -112,10 +118,10 @@ def _read_out(work: Work, groups: Ints, is_core: Flags) -> None:
 @inlined
 def is_open(work: Work, slot: int) -> bool:
     """Whether an event's neighbours are still wanted."""
-    if len(work.totals) == 0:
-        return bool(work.is_core[slot])
     is_timed = work.events[slot].time < np.inf
-    return bool(is_timed and work.totals[slot - work.first] < work.limits.needed)
+    if len(work.totals) == 0:
+        return bool(is_timed)
+    return bool(is_timed and work.totals[slot] < work.limits.needed)
 
 
 @inlined
@@ -142,7 +148,10 @@ def _straight(work: Work, a: int, b: int) -> float:
 
 @inlined
 def meet(work: Work, start: int, stop: int, first: int, last: int, route: Route) -> None:
-    """Give the events from `start` up to `stop` their neighbours from `first` up to `last`."""
+    """Give the events from `start` up to `stop` their neighbours from `first` up to `last`.
+
+    A link acts both ways, so two runs need to meet for it only once.
+    """
     events, (eps, eps_time, period, needed) = work.events, work.limits
     is_counting, is_own, steps = len(work.totals) > 0, start == first, stop - start
     for turn in range(3 if period else 1):
@@ -165,13 +174,14 @@ def meet(work: Work, start: int, stop: int, first: int, last: int, route: Route)
                     apart = min(apart, abs(other - along)) if is_own else apart
                 if apart <= eps:
                     if is_counting:
-                        work.totals[a - work.first] += events[b].weight
-                        if work.totals[a - work.first] >= needed:
+                        work.totals[a] += events[b].weight
+                        if work.totals[a] >= needed:
                             break
-                    elif work.is_core[b]:
+                    elif work.is_core[a] and work.is_core[b]:
                         b = _join(work, a, b, last)
-                    else:
-                        _offer(work, a, b, apart)
+                    elif work.is_core[a] or work.is_core[b]:
+                        core, border = (a, b) if work.is_core[a] else (b, a)
+                        _offer(work, core, border, apart)
                 b, steps = b + 1, steps + 1
             work.pulse[0], steps = work.pulse[0] + steps, 0
             if work.pulse[0] > _PULSE:
@@ -201,10 +211,12 @@ def _lag(work: Work, a: int, b: int) -> float:
 
 @inlined
 def _offer(work: Work, core: int, border: int, apart: float) -> None:
-    """The nearest core event wins and, of those equally near, the nearest in time."""
+    """The nearest core event wins; of those equally near, the nearest in time; then the first."""
     held = work.owners[border]
     if held.a and apart * tolerance.FACTOR >= held.key:
         lag, best = _lag(work, core, border), _lag(work, index(held.a - 1), border)
-        if apart > held.key * tolerance.FACTOR or lag * tolerance.FACTOR >= best:
+        if apart > held.key * tolerance.FACTOR or lag > best * tolerance.FACTOR:
+            return
+        if lag * tolerance.FACTOR >= best and core >= held.a - 1:
             return
     held.key, held.a = apart, core + 1
