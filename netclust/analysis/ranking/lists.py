@@ -17,6 +17,8 @@ from netclust.output.writers.layer import Layer, Style
 from netclust_storage.compiling import Floats, Ints
 
 _TAILS = np.array([[0.025], [0.975]])
+# A place is doubted if it has this many targets, and so many times those of the nth busiest.
+_STACK, _TIMES, _NTH = 50, 5, 10
 
 
 class Lists(segments.Segments):
@@ -86,6 +88,22 @@ class Lists(segments.Segments):
         table = table.sort_values("expected", ascending=False, kind="stable")
         table.insert(0, "rank", np.arange(1, len(table) + 1))
         return table
+
+    def doubts(self) -> list[str]:
+        """Of a listed place that dwarfs the rest, as the address where reports are taken does."""
+        events, at = self._events, self._models.pieces.source.placement
+        rows = np.flatnonzero(events.is_target & (events.piece >= 0))
+        _, first, sizes = np.unique(
+            at.edge[rows] + 1j * at.offset[rows], return_index=True, return_counts=True
+        )
+        rank, most = self.rank[events.piece[rows[first[sizes.argmax()]]]], sizes.max()
+        if not rank or len(sizes) < _NTH or most < max(_STACK, _TIMES * np.sort(sizes)[-_NTH]):
+            return []
+        total = self.corridors.table["events"][rank - 1]
+        return [
+            f"One place has {most:,} of corridor {rank}'s {total:,} events. "
+            "Check that it is not a default address, such as a police station."
+        ]
 
     @cached_property
     def junctions(self) -> pd.DataFrame:

@@ -119,9 +119,10 @@ class Ranking(StreetResult):
             far = units.format_distance(self._limit or 0, snapping.unit_of(source))
             why = f"over {far} off" if self._limit else "beyond a dead end"
             unplaced[f"{why}, on streets that the network lacks"] = off
+        uneven = period.unevenness(events.is_target) if period else []
         return {
             "headline": self._headline(),
-            "verdicts": trial.verdicts() + (period.unevenness(events.is_target) if period else []),
+            "verdicts": trial.verdicts() + uneven + self._lists.doubts(),
             "method": self._settings.method,
             "target": self._target or None,
             "period": None if period is None else period.words(),

@@ -50,6 +50,17 @@ def test_uniform_events_do_not_earn_the_headline(time, copies):
     assert np.count_nonzero((low < 0.05) & (high > 0.05) & (is_said > 0)) >= 5
 
 
+@pytest.mark.parametrize(("copies", "is_doubted"), [(1, False), (20, True)])
+def test_a_place_that_dwarfs_the_rest_is_doubted(copies, is_doubted):
+    points = towns.events(TOWN, 0, 60)
+    counts = np.append(50 * copies, np.full(59, 50))
+    places = points.edge.repeat(counts), points.offset.repeat(counts)
+    days = towns.dates(np.random.default_rng(0), counts.sum())
+    said = str(nc.rank(grids.points(places, date=days), TOWN, time="date"))
+    assert ("default address" in said) == is_doubted
+    assert ("One place has 1,000 of corridor 1's" in said) == is_doubted
+
+
 def test_what_is_held_out_does_not_choose():
     early = towns.events(TOWN, 0, 600, towns.hot_street(TOWN))
     late = towns.events(TOWN, 1, 600, towns.hot_street(TOWN, "Street 9", rate=300))
