@@ -37,10 +37,10 @@ def capacitated(folder: Path) -> Iterator[Problem]:
         yield path.stem, best, *posed(costs_of(x, y), demand, count, capacity)
 
 
-def generated(seeds: range) -> Iterator[Problem]:
+def generated(seeds: range, *sizes: int) -> Iterator[Problem]:
     """Of the library's kind, with 82% to 96% of the room needed, and solved exactly by HiGHS."""
     for seed in seeds:
-        random, size = np.random.default_rng(seed), (50, 70)[seed % 2]
+        random, size = np.random.default_rng(seed), sizes[seed % len(sizes)]
         costs, demand = costs_of(*random.integers(1, 101, (2, size))), random.integers(1, 21, size)
         count, capacity = size // 10, int(demand.sum() / (size // 10) / random.uniform(0.82, 0.96))
         best = optimum(costs, demand, count, capacity)
@@ -94,7 +94,10 @@ def main() -> None:
     data = data_folder(__doc__)
     heading("Problem", "Points", "Sites", "Best known", "Ours", "Excess", "Bound", "CPU time")
     problems = chain(
-        plain(data / "pmed"), capacitated(data / "pmedcap"), generated(range(100, 110))
+        plain(data / "pmed"),
+        capacitated(data / "pmedcap"),
+        generated(range(100, 110), 50, 70),
+        generated(range(7000, 7010), 100),
     )
     for name, best, network, model, options in problems:
         size = len(options["load"]) if options else network.n_nodes
