@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, Unpack
+from typing import Any, Protocol, TypeAlias, Unpack
 
 import numpy as np
 import pandas as pd
@@ -22,9 +22,6 @@ from netclust.readers.locations.point_tables import Locating
 from netclust.readers.osm import osm_files
 from netclust.readers.tabular import parquet, tables
 from netclust.readers.tabular.tables import Table
-
-if TYPE_CHECKING:
-    pass
 
 
 class ArrowLike(Protocol):

@@ -93,12 +93,16 @@ class Lists(segments.Segments):
         """Of a listed place that dwarfs the rest, as the address where reports are taken does."""
         events, at = self._events, self._models.pieces.source.placement
         rows = np.flatnonzero(events.is_target & (events.piece >= 0))
-        _, first, sizes = np.unique(
-            at.edge[rows] + 1j * at.offset[rows], return_index=True, return_counts=True
+        _, place, sizes = np.unique(
+            at.edge[rows] + 1j * at.offset[rows], return_inverse=True, return_counts=True
         )
-        rank, most = self.rank[events.piece[rows[first[sizes.argmax()]]]], sizes.max()
-        if not rank or len(sizes) < _NTH or most < max(_STACK, _TIMES * np.sort(sizes)[-_NTH]):
+        if len(sizes) < _NTH or sizes.max() < max(_STACK, _TIMES * np.sort(sizes)[-_NTH]):
             return []
+        ranks = self.rank[events.piece[rows[place == sizes.argmax()]]]  # several, at a junction
+        if not ranks.any():
+            return []
+        rank = ranks[ranks > 0].min()
+        most = np.count_nonzero(ranks == rank)
         total = self.corridors.table["events"][rank - 1]
         return [
             f"One place has {most:,} of corridor {rank}'s {total:,} events. "

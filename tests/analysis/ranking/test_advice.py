@@ -61,6 +61,16 @@ def test_a_place_that_dwarfs_the_rest_is_doubted(copies, is_doubted):
     assert ("One place has 1,000 of corridor 1's" in said) == is_doubted
 
 
+def test_a_doubted_junction_counts_only_what_was_dealt_to_the_corridor():
+    points = towns.events(TOWN, 0, 60)
+    counts, offsets = np.append(1000, np.ones(59, int)), np.append(0, points.offset[1:])
+    places = points.edge.repeat(counts), offsets.repeat(counts)
+    days = towns.dates(np.random.default_rng(0), counts.sum())
+    ranking = nc.rank(grids.points(places, date=days), TOWN, time="date")
+    total = ranking.corridors()["events"][0]
+    assert f"One place has 500 of corridor 1's {total} events" in str(ranking)
+
+
 def test_what_is_held_out_does_not_choose():
     early = towns.events(TOWN, 0, 600, towns.hot_street(TOWN))
     late = towns.events(TOWN, 1, 600, towns.hot_street(TOWN, "Street 9", rate=300))
