@@ -14,7 +14,7 @@ from netclust.analysis.opening import Inputs, PointSource
 from netclust.analysis.pairs import Asked, PairTable
 from netclust.building.placing import STREET
 from netclust.errors import NetclustWarning, OutputError, ParameterError
-from netclust.model.units import format_distance
+from netclust.model.units import format_distance, format_roughly
 from netclust.options.declaring import takes
 from netclust.options.tasks import DistancesOptions, DistancesTask
 from netclust.output import formats, text
@@ -147,7 +147,7 @@ def _summary(table: PairTable, asked: Asked) -> dict[str, Any]:
 
 def in_words(summary: Mapping[str, Any]) -> list[str]:
     def length(value: float) -> str:
-        return format_distance(float(f"{value:.3g}"), summary["unit"])
+        return format_roughly(value, summary["unit"])
 
     limit = summary["max_distance"]
     within = "" if limit is None else f"within {format_distance(limit, summary['unit'])}"

@@ -29,7 +29,7 @@ def _moves(source: Source) -> snaps.Snaps:
 
 
 def _reach(source: Source) -> float:
-    least = (source.snapping or {}).get("usual_snap") or snaps.least_limit(snaps.REACH)
+    least = snaps.recorded_least_limit(source.snapping or {})
     return float(snaps.REACH * least / snaps.least_limit(snaps.REACH))
 
 
@@ -72,7 +72,7 @@ def warn_of_made_clusters(
     """Points that are moved further than a cluster's links are long say nothing by being near."""
     if source.snapping is None or not source.is_networked:
         return
-    usual = source.snapping.get("usual_snap") or snaps.least_limit(snaps.REACH)
+    usual = snaps.recorded_least_limit(source.snapping)
 
     def mostly_beyond(limits: Floats) -> Ints:
         moved = np.zeros(len(sizes), np.int64)

@@ -10,7 +10,7 @@ from netclust.location.planning import COVERAGE, DISTANCE, Request, Result
 from netclust.location.sites import Sites
 from netclust.model.network import Network
 from netclust.model.ruler import ratio
-from netclust.model.units import format_distance
+from netclust.model.units import format_distance, format_roughly
 from netclust.store import contents, stretches
 from netclust.store.store import Store
 from netclust.store.stretches import Stretches
@@ -81,7 +81,7 @@ def headline(request: Request, result: Result, n_candidates: int, unit: str) -> 
         said += f" Existing sites: {request.n_fixed:,}."
     if served:
         trips = (plan.cost / served, plan.distances[plan.slots >= 0].max())
-        mean, longest = (_rough(each, unit) for each in trips)
+        mean, longest = (format_roughly(each, unit) for each in trips)
         share = math.floor(1000 * tolerance.widened(served / request.total)) / 10
         said += (
             f" They serve {share:g}% of the demand; the mean trip is {mean}, the longest {longest}."
@@ -94,7 +94,9 @@ def captions(table: pd.DataFrame, unit: str) -> list[str]:
     name = next((each for each in table if each.casefold() == "name"), None)
     names = table[name].astype("string").fillna("") if name else [""] * len(table)
     kinds = np.where(table["existing"], "existing", "new" if table["existing"].any() else "")
-    means = [f"mean {_rough(mean, unit)}" if mean >= 0 else "" for mean in table["mean_distance"]]
+    means = [
+        f"mean {format_roughly(mean, unit)}" if mean >= 0 else "" for mean in table["mean_distance"]
+    ]
     texts = (
         ", ".join(filter(None, (kind, own or mean)))
         for kind, own, mean in zip(kinds, names, means, strict=True)
@@ -113,10 +115,6 @@ def bend(counts: Ints, covered: Floats, costs: Floats, is_limited: bool) -> tupl
         bends = gains - np.interp(counts, counts[[0, -1]], gains[[0, -1]])
         chosen, why = counts[::-1][bends[::-1].argmax()], "where more sites start to gain less"
     return int(chosen), f"This is the plan for k = {chosen}, {why}. The chart shows the curve."
-
-
-def _rough(distance: float, unit: str) -> str:
-    return format_distance(float(f"{distance:.3g}"), unit)
 
 
 def quality(request: Request, result: Result) -> tuple[float | None, float | None, str]:

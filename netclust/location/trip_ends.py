@@ -26,7 +26,7 @@ class Gaps:
     def __init__(self, store: Store, are_counted: bool) -> None:
         self.are_counted, self.unit = are_counted, store.unit
         self.ground_unit = units.METRES if store.crs else units.UNKNOWN
-        least = store.access.cold.meta.get("usual_snap") or snaps.least_limit(snaps.REACH)
+        least = snaps.recorded_least_limit(store.access.cold.meta)
         self.yard = _YARD * least / snaps.least_limit(snaps.REACH)
         #: The weight of a unit of length; None if that is not known.
         self.rate = _rate(store)
@@ -42,7 +42,7 @@ class Gaps:
 
     def length(self, moved: float) -> str:
         rounded = round(moved, 1) if self.ground_unit else moved
-        return units.format_distance(float(f"{rounded:.3g}"), self.ground_unit)
+        return units.format_roughly(rounded, self.ground_unit)
 
     def remarks(self, noun: str, moved: Floats) -> list[str]:
         """How far these sites were moved, and whether that counts."""
@@ -91,7 +91,7 @@ class Tally:
             return []
 
         def cost(value: float) -> str:
-            return units.format_distance(float(f"{value:.3g}"), gaps.unit)
+            return units.format_roughly(value, gaps.unit)
 
         if self._beyond > _MANY * weight or self._longest > _WELL_BEYOND * self._limit:
             return [

@@ -1,5 +1,8 @@
 """How far points are moved onto a network, and how far is too far."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from netclust.model import units
@@ -21,6 +24,11 @@ LACKING = "The network seems to lack the streets of many points"
 def least_limit(reach: float) -> float:
     """A move this short is never suspect: 50 m, where there is a CRS."""
     return reach / _FACTOR
+
+
+def recorded_least_limit(meta: Mapping[str, Any]) -> float:
+    """The `least_limit` that points were snapped with. An older store does not say."""
+    return float(meta.get("usual_snap") or least_limit(REACH))
 
 
 class Snaps:

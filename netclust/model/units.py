@@ -55,6 +55,11 @@ def format_distance(value: float, unit: str) -> str:
     return f"{digits} {unit}".strip()
 
 
+def format_roughly(value: float, unit: str) -> str:
+    """A distance, to three significant digits."""
+    return format_distance(float(f"{value:.3g}"), unit)
+
+
 def rounded_up(value: float) -> float:
     """A positive number, raised to one that has two significant digits."""
     step = 10.0 ** (math.floor(math.log10(value)) - 1)

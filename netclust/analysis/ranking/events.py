@@ -13,6 +13,7 @@ from netclust.errors import InputError, NetclustWarning, ParameterError
 from netclust.inputs.sources import Source
 from netclust.model.times import DATES, DAY, NUMBERS, Times, month_of, start_of
 from netclust.null_models import columns
+from netclust.null_models.sums import sums
 from netclust.output import text
 from netclust_storage.compiling import Flags, Floats, Ints
 
@@ -62,7 +63,7 @@ class Events:
         return type(self)(*(getattr(self, each.name)[which] for each in fields(self)))
 
     def on_pieces(self, values: Floats | Flags, count: int) -> Floats:
-        return totals(self.piece, values, count)
+        return sums(self.piece, values, count)
 
     @cached_property
     def size(self) -> float:
@@ -79,11 +80,6 @@ class Events:
             return np.asarray(drawn)
         first = pd.Series(moment).groupby(self.group).transform("max").to_numpy()
         return np.asarray(np.where(first >= 0, first * _FOLDS // len(moments), drawn))
-
-
-def totals(owners: Ints, values: Floats | Flags, count: int = 0) -> Floats:
-    """For each owner but -1."""
-    return np.bincount(owners + 1, values, count + 1)[1:].astype(np.float64)
 
 
 def targets(source: Source, target: object) -> tuple[Flags, str]:

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from netclust.analysis.ranking.events import totals
 from netclust.analysis.ranking.pieces import Pieces
 from netclust.analysis.segments import components
 from netclust.null_models.streets import NEAR
+from netclust.null_models.sums import sums
 from netclust_storage.compiling import Floats, Ints
 
 #: In metres along the street: what is this near its nearest junction counts for that.
@@ -71,4 +71,4 @@ class Junctions:
         rows = rows[pieces.streets.length[pieces.source.placement.edge[rows]] > 0]
         claim = (parts.end - parts.start) * counts + np.bincount(self._part(rows), None, len(piece))
         within = on_pieces[piece] * claim / np.bincount(piece, claim)[piece]
-        return totals(self._owner, within, self.count)
+        return sums(self._owner, within, self.count)

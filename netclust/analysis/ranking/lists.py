@@ -7,12 +7,13 @@ import pandas as pd
 from scipy import stats
 
 from netclust.analysis import edges, segments
-from netclust.analysis.ranking.events import Events, Period, totals
+from netclust.analysis.ranking.events import Events, Period
 from netclust.analysis.ranking.models import Models
 from netclust.analysis.ranking.naming import Names
 from netclust.analysis.smoothing import Surface
 from netclust.model import geodesy
 from netclust.model.ruler import ratio
+from netclust.null_models.sums import sums
 from netclust.output.writers.layer import Layer, Style
 from netclust_storage.compiling import Floats, Ints
 
@@ -45,7 +46,7 @@ class Lists(segments.Segments):
         along = np.zeros(pieces.count)
         along[routes.spine] = pieces.length[routes.spine]
         total, length, along = (
-            totals(owner, each) for each in (self._expected, pieces.length * metre, along * metre)
+            sums(owner, each) for each in (self._expected, pieces.length * metre, along * metre)
         )
         table = pd.DataFrame({"name": pd.array(names, "string"), "length": length, "along": along})
         table = self._ranked(table, np.append(owner, -1)[events.piece], total)
@@ -67,7 +68,7 @@ class Lists(segments.Segments):
         events, period = self._events, self._period
 
         def total(values: np.ndarray) -> Floats:
-            return totals(owners, values, len(table)).astype(values.dtype)
+            return sums(owners, values, len(table)).astype(values.dtype)
 
         is_target = events.is_target.astype(np.int64)
         table["events"] = total(is_target)

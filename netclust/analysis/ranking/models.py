@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 from scipy import optimize, special
 
-from netclust.analysis.ranking.events import Events, totals
+from netclust.analysis.ranking.events import Events
 from netclust.analysis.ranking.junctions import Junctions
 from netclust.analysis.ranking.pieces import LONGEST, Pieces, Smoother
 from netclust.analysis.ranking.routes import Routes
+from netclust.null_models.sums import sums
 from netclust_storage.compiling import Array, Floats, Ints
 
 BLEND = "blend"
@@ -59,7 +60,7 @@ class Models:
         """Logarithms, for each piece: of the nodes of its crossing and, in standard deviations, of
         the lengths of its route and its block, its carriageways, and the junctions near it."""
         pieces, routes = self.pieces, self.routes
-        mouths = totals(pieces.at_end, pieces.streets.is_junction[pieces.corner], pieces.count)
+        mouths = sums(pieces.at_end, pieces.streets.is_junction[pieces.corner], pieces.count)
         found = np.log(
             [
                 routes.whole()[routes.section] + LONGEST,
@@ -87,7 +88,7 @@ class Models:
         return np.asarray(rate * self._length * (seen.sum() / (rate @ self._length)))
 
     def _by_edge(self, values: Floats) -> Floats:
-        return totals(self.pieces.edge, values, len(self._log_traffic))
+        return sums(self.pieces.edge, values, len(self._log_traffic))
 
     def _on_block(self, values: Floats) -> Floats:
         return self._by_edge(values)[self.pieces.edge]

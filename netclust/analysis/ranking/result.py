@@ -64,7 +64,7 @@ class Ranking(StreetResult):
             self._limit = snapping.peak(source)
             is_off = pieces.lacks(self._limit)
         events, self._target = settings.events(pieces, period, is_off, given.decimal)
-        self._events, (classes, self._classes) = events, settings.classes(pieces.network)
+        self._events, classes = events, settings.classes(pieces.network)
         with progress.step("Ranking the streets"):
             models = Models(pieces, classes, settings.traffic(pieces.network))
             expected = models.expected(settings.method, events, random)

@@ -85,14 +85,14 @@ class Settings:
             times = source.times(self.time, self.time_format, True)
         return Period(times)
 
-    def classes(self, network: Network) -> tuple[Ints, str | None]:
-        """Of each edge, and where they are from."""
+    def classes(self, network: Network) -> Ints:
+        """Of each edge."""
         given = self.strata
         if given is None and network.columns is not None:
             given = Table(network.columns, "").find(*_CLASS_COLUMNS)
         if given is None:
-            return np.zeros(network.n_edges, np.int64), None
-        return columns.edge_strata(network, given), columns.named(given, "strata")
+            return np.zeros(network.n_edges, np.int64)
+        return columns.edge_strata(network, given)
 
     def traffic(self, network: Network) -> Floats | None:
         """Of each edge; NaN where it was not counted."""

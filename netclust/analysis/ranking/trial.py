@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from netclust import progress
-from netclust.analysis.ranking.events import Events, Period, totals
+from netclust.analysis.ranking.events import Events, Period
 from netclust.analysis.ranking.models import METHODS, Models
+from netclust.null_models.sums import sums
 from netclust.output import text
 from netclust_storage.compiling import Floats, Ints
 
@@ -104,7 +105,7 @@ class Trial:
 def _drift(run: Ints, expected: Floats, later: Floats, size: float) -> float:
     """What is left of the squared errors when chance in both periods has had its share."""
     scale = later.sum() / expected.sum()
-    expected, later = totals(run, expected), totals(run, later)
+    expected, later = sums(run, expected), sums(run, later)
     mean = expected * scale + 1e-12
     excess = (later / mean - 1) ** 2 - size / mean - size / (size + expected)
     trust = (mean / (mean + 10 * size)) ** 2
