@@ -1,5 +1,6 @@
 """What a plan is made from: the demand, and sites that are read, snapped and given capacities."""
 
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from netclust.inputs.view import Input
 from netclust.location.problems import Demand
 from netclust.model import checks, units
 from netclust.model.points import UNPLACED, Points
+from netclust.readers import files
+from netclust.readers.osm import osm_files
 from netclust.readers.points import PointSource, read_points
 from netclust.store import contents
 from netclust.store.store import Store
@@ -71,7 +74,7 @@ def placed(
     """Snap the sites, which are none if not `given`. `noun` is what to call them."""
     if given is None:
         return Sites(Source(Points(xy=np.zeros((0, 2)))), np.zeros(0, np.int64))
-    points, meta = read_points(given), store.access.cold.meta
+    points, meta = _read(given, noun), store.access.cold.meta
     is_usual = meta.get("snap_to") == CONNECTED and not meta.get("is_snap_chosen")
     placement, placer = new_points.place(
         store,
@@ -104,6 +107,20 @@ def placed(
     if len(rows) == 0:
         raise InputError(complaint)
     return Sites(source, rows, f"{complaint} {remark}".strip())
+
+
+def _read(given: PointSource, noun: str) -> Points:
+    """The option `tag` is the demand's, so an OpenStreetMap file's name carries the sites' own."""
+    if isinstance(given, str | Path):
+        name, _, tag = str(given).rpartition("#")
+        if Path(name).is_file() and not Path(given).exists():
+            return read_points(name, tag=tag)
+        if osm_files.is_osm(files.existing(given, folder=True)):
+            raise InputError(
+                f"{given} is an OpenStreetMap file. Say which of its features are the {noun} "
+                f"after its name, as in {given}#amenity=hospital."
+            )
+    return read_points(given)
 
 
 def demand_of(data: Input, given: Floats | None, load: ArrayLike | None) -> Demand:
