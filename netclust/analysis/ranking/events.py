@@ -157,10 +157,12 @@ class Period:
             self._end = start_of(month_of(self.last) + self._months)
         #: In years; 1 if the times are plain numbers.
         self.length = 1.0
+        #: The years between the first and the last that the rows leave out.
+        self._skipped: list[int] = []
         if self.is_dated:
-            missing = np.ptp(self.years) + 1 - len(self.years)
-            missing *= len(moments) < 2 * len(self.years) or rows.mean() > _ENOUGH
-            self.length = max(self._end - self.first, DAY) / _YEAR - missing
+            if len(moments) < 2 * len(self.years) or rows.mean() > _ENOUGH:
+                self._skipped = np.setdiff1d(range(*self.years[[0, -1]]), self.years).tolist()
+            self.length = max(self._end - self.first, DAY) / _YEAR - len(self._skipped)
             nearest = max(round(self.length), 1)
             # A few events never begin on the first day, nor end on the last.
             is_whole = abs(self.length - nearest) < 0.01 + 4 * nearest / max(rows.sum(), _ENOUGH)
@@ -168,6 +170,7 @@ class Period:
 
     def words(self, start: float | None = None) -> str:
         """From `start` or the beginning, to the end."""
+        skipped = ", ".join(map(str, self._skipped)) if start is None else ""
         start = self.first if start is None else start
         first, last = self.times.words(start), self.times.words(self.last)
         if self.is_dated:
@@ -175,7 +178,9 @@ class Period:
             first, last = (
                 each[: 4 if is_whole or self._months == 12 else 10] for each in (first, last)
             )
-        return first if first == last else f"{first} to {last}"
+        return (
+            first if first == last else f"{first} to {last}" + f" but for {skipped}" * bool(skipped)
+        )
 
     def last_part(self, is_counted: Flags) -> float | None:
         """Where the period to hold out begins: the last year, or with under two the last third."""
@@ -205,8 +210,8 @@ class Period:
             return []
         return [
             f"{counts.idxmin()} has {counts.min():,} such events and {counts.idxmax()} has "
-            f"{counts.max():,}. What is expected is the average year, so leave out any that "
-            "was recorded differently."
+            f"{counts.max():,}. The expected numbers are an average year's, so they mislead if "
+            "the rows include a year that was recorded differently."
         ]
 
     def notes(self) -> dict[str, int]:

@@ -74,8 +74,8 @@ def save(ranking: "Ranking", path: FilePath, title: str | None) -> None:
         page.heading("How well it foretells")
         page.paragraph(
             f"Corridors were chosen again without {trial.period or 'a random third of the rows'}, "
-            f"by four methods, and its {trial.n_events:,} events were counted on them. Streets "
-            f"taken at random would have had {text.percent(trial.chance)}."
+            f"by four methods, and the {trial.n_events:,} events left out were counted on them. "
+            f"Streets taken at random would have had {text.percent(trial.chance)}."
         )
         rates = trial.asked[["hit_rate", "low", "high"]].map(text.percent)
         methods = {
@@ -97,7 +97,7 @@ def save(ranking: "Ranking", path: FilePath, title: str | None) -> None:
     }
     left_out = [f"{text.counted(count, 'row')}: {why}" for why, count in reasons.items() if count]
     page.items(left_out or [f"Nothing: all {summary['n_rows']:,} rows were placed on a street"])
-    if notes := [f"{n:,} {_for_readers(note)}" for note, n in summary["notes"].items()]:
+    if notes := [f"{_for_readers(note)}: {n:,}" for note, n in summary["notes"].items()]:
         page.paragraph(f"Notes on the input: {'; '.join(notes)}.", "quiet")
     page.heading("Method")
     page.paragraph(

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Generator, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
@@ -114,11 +115,6 @@ class Ranking(StreetResult):
         source, events, period, trial = self._source, self._events, self._period, self._trial
         table, is_counted = self._lists.corridors.table, events.piece >= 0
         notes = dict(source.notes) | ({} if period is None else period.notes())
-        unplaced = source.unplaced()
-        if off := int(np.count_nonzero(~is_counted & (source.placement.edge >= 0))):
-            far = units.format_distance(self._limit or 0, snapping.unit_of(source))
-            why = f"over {far} off" if self._limit else "beyond a dead end"
-            unplaced[f"{why}, on streets that the network lacks"] = off
         uneven = period.unevenness(events.is_target) if period else []
         return {
             "headline": self._headline(),
@@ -134,7 +130,7 @@ class Ranking(StreetResult):
             "n_rows": source.n_rows,
             "n_events": int(np.count_nonzero(is_counted)),
             "n_targets": int(np.count_nonzero(is_counted & events.is_target)),
-            "unplaced": unplaced,
+            "unplaced": self._unplaced(", on streets that the network lacks"),
             "snapping": snapping.summary(source),
             "length": self._lists.length,
             "n_corridors": len(table),
@@ -145,6 +141,13 @@ class Ranking(StreetResult):
             "junctions": records(self._lists.junctions[:_LISTED]),
             "notes": notes,
         }
+
+    def _unplaced(self, cause: str = "") -> dict[str, int]:
+        source, unplaced = self._source, self._source.unplaced()
+        if off := int(np.count_nonzero((self._events.piece < 0) & (source.placement.edge >= 0))):
+            far = units.format_distance(self._limit or 0, snapping.unit_of(source))
+            unplaced[(f"over {far} off" if self._limit else "beyond a dead end") + cause] = off
+        return unplaced
 
     def _what(self) -> str:
         events = "target events" if self._target == "target" else "events"
@@ -253,10 +256,12 @@ class Ranking(StreetResult):
             return [(f"{text.rounded(row['expected'])} {self._per()}", row["name"]) for row in rows]
 
         span, unit = self._scale()
-        title = f"The {text.percent(self._share)} of the streets that expect most"
+        title = f"The worst {text.percent(self._share)} of the streets, by the events to come"
         byline = f"{self._what()}{f', {self._period.words()}' if self._period else ''}; by "
         byline += METHODS[self._settings.method]
-        return drawing.heat(lists, lists.corridors, captions, title, byline, unit, "Corridor", span)
+        words = title, byline, unit, "Corridor"
+        subject, tooltips = drawing.heat(lists, lists.corridors, captions, *words, span)
+        return replace(subject, unplaced=self._unplaced()), tooltips
 
     def save_report(self, path: formats.FilePath, *, title: str | None = None) -> None:
         """Write one .html page that needs no connection and prints well."""

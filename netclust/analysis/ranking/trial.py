@@ -97,7 +97,8 @@ class Trial:
         if 0 < self._placed < _NEARLY_ALL:
             off, hit = text.percent(1 - self._placed), text.percent(own["hit_rate"] / self._placed)
             found.append(
-                f"{off} of those events were off the network. The streets had {hit} of the rest."
+                f"{off} of those events were off the network, so no list could have had them. "
+                f"The chosen streets had {hit} of those on it."
             )
         return found
 

@@ -164,6 +164,7 @@ def test_a_dead_end_does_not_gather_what_lies_beyond_it():
     beyond = np.column_stack([np.linspace(480, 520, 20), np.full(20, 630)])
     ranking = nc.rank(located(np.vstack([on, beyond])), network, crs=32633)
     assert "20 beyond a dead end" in str(ranking)
+    assert ranking._subject()[0].unplaced["beyond a dead end"] == 20
     assert by_edge(ranking).sum() == pytest.approx(300)
 
 
@@ -225,3 +226,10 @@ def test_event_ids_let_one_place_be_tested_without_dates():
     )
     assert own_row(nc.rank(points, TOWN, event_id="case"))["hit_rate"] > 0.9
     assert "too few" in str(nc.rank(points, TOWN))
+
+
+def test_a_year_that_the_rows_lack_is_named():
+    points = towns.events(TOWN, 0, 300, date=np.repeat([2018, 2019, 2022], 100))
+    assert (
+        nc.rank(points, TOWN, time="date").summary()["period"] == "2018 to 2022 but for 2020, 2021"
+    )

@@ -81,7 +81,7 @@ def test_the_report_is_offline_and_users_text_stays_text(tmp_path):
 def test_a_report_gives_its_readers_no_advice_on_options(tmp_path):
     network = replace(TOWN, notes={"crossings left as bridges (see `join_crossings=True`)": 19})
     nc.rank(POINTS, network).save_report(tmp_path / "a.html")
-    assert "19 crossings left as bridges." in (tmp_path / "a.html").read_text(encoding="utf-8")
+    assert "crossings left as bridges: 19." in (tmp_path / "a.html").read_text(encoding="utf-8")
 
 
 def test_a_report_needs_no_coordinates_junctions_or_test(tmp_path):
