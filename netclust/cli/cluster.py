@@ -23,7 +23,11 @@ class _Rows(TypedDict, total=False):
     output: Annotated[list[Path], table("the rows with their clusters")]
 
 
-class _Clusters(_Rows, total=False):
+class _Clusters(TypedDict, total=False):
+    output: Annotated[
+        list[Path],
+        table("the rows with their clusters (in a GeoPackage, the streets and outlines too)"),
+    ]
     clusters: Annotated[Path, file("Write a table with a row for each cluster.")]
     streets: Annotated[Path, file("Write the stretches of street that each covers.")]
     outlines: Annotated[Path, file("Write a polygon round each one.")]
@@ -40,6 +44,7 @@ class _Sites(TypedDict, total=False):
     output: Annotated[list[Path], table("the rows with their sites and trips")]
     clusters: Annotated[Path, file("Write a row for each site.", "--sites --clusters")]
     streets: Annotated[Path, file("Write the streets that each site serves.")]
+    outlines: Annotated[Path, file("Write each site's service area as a polygon.")]
     chart: Annotated[Path, file("Draw what each further site gains, over a range of -k.")]
 
 
@@ -50,7 +55,7 @@ class _Curves(TypedDict, total=False):
 @command(
     *(OnNetwork, tasks.StraightLine, Choice, Clusters, Weighted, _Clusters),
     more=(tasks.ClusterOptions, Parameters, Writing),
-    also="time test map network_type tag",
+    also="time test map network_type tag max_snap",
 )
 def cluster(path: InputPath, **options: Any) -> None:
     """Find clusters, and write tables and maps of them.
@@ -82,7 +87,7 @@ def scan(path: InputPath, **options: Any) -> None:
 @command(
     *(OnNetwork, tasks.FacilitiesTask, _Sites),
     more=(tasks.FacilitiesOptions, _Clusters, Writing),
-    also="map outlines network_type one_way weight speed tag",
+    also="map network_type one_way weight speed tag",
 )
 def facilities(path: InputPath, **options: Any) -> None:
     """Choose sites for clinics, depots or stations, to serve the points.

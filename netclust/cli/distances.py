@@ -26,7 +26,7 @@ class _Table(TypedDict, total=False):
 @command(
     *(OnNetwork, tasks.DistancesTask, _Table),
     more=(tasks.DistancesOptions,),
-    also="network_type one_way weight speed tag",
+    also="network_type one_way weight speed tag max_snap",
 )
 def distances(path: InputPath, **options: Any) -> None:
     """Write a table of distances between two sets of points (an origin-destination matrix).

@@ -20,8 +20,9 @@ class Choice(TypedDict, total=False):
         Option(
             "Method",
             "NAME",
-            "dbscan (default), hdbscan, epsilon-link, k-medoids, single-link, dbmstclu, cz, "
-            "mst-restart, or one from another package. With --help, it lists that one's options.",
+            "dbscan (default) for dense groups, hdbscan if their density varies, epsilon-link for "
+            "chains with no gap over --eps, k-medoids for -k centres; or single-link, dbmstclu, "
+            "cz, mst-restart or another package's. With --help, it lists that one's options.",
             "--method -m",
         ),
     ]

@@ -11,7 +11,7 @@ from netclust.options import tasks
 
 class _Density(TypedDict, total=False):
     output: Annotated[list[Path], table("each segment of street with its density")]
-    stretches: Annotated[Path, file("Write the densest stretches of street, ranked.")]
+    stretches: Annotated[Path, file("Write the dense stretches of street, most events first.")]
     at_points: Annotated[Path, file("Write the rows with the density at each.")]
 
 
@@ -34,7 +34,7 @@ def density(path: InputPath, **options: Any) -> None:
     """Map the past events per km along every street (kernel density).
 
     \b
-      netclust density crashes.csv --network city.osm.pbf --stretches worst.csv --map heat.html
+      netclust density crashes.csv -n city.osm.pbf --network-type drive --stretches worst.csv
       netclust density city.ncs --bandwidth 100m -o streets.gpkg --map heat.png
     """
     from netclust.analysis import kernel_density

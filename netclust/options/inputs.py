@@ -53,7 +53,8 @@ class PointReading(TypedDict, total=False):
         str | Sequence[str] | None,
         _points(
             "KEY[=VALUE]",
-            "Take the points with any such tag from an OpenStreetMap file.",
+            "Take the points with this tag from an OpenStreetMap file, as shop or "
+            "amenity=cafe,bar. Repeat it to take more.",
             is_repeated=True,
         ),
     ]

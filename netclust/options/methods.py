@@ -151,7 +151,7 @@ class Trips(TypedDict, total=False):
         method(
             "WAY",
             "On one-way streets, whether trips go to the site or other point, from it, both "
-            "(round-trip) or none. Default: to for distances, else round-trip.",
+            "(round-trip) or none. Default: round-trip for a plan, and to for a table.",
         ),
     ]
     site_snap: Annotated[
@@ -177,7 +177,12 @@ class Siting(TypedDict, total=False):
     candidates: Annotated[
         "PointSource | None", _sites("FILE", "Where new sites may go. Default: at any point.")
     ]
-    existing: Annotated["PointSource | None", _sites("FILE", "The sites that stay open.")]
+    existing: Annotated[
+        "PointSource | None",
+        _sites(
+            "FILE", "The sites that stay open: any points, such as city.osm.pbf#amenity=clinic."
+        ),
+    ]
     capacity: Annotated[
         "float | ArrayLike | None",
         _sites("AMOUNT", "The most that a site can take: a number, or a column of the sites."),
@@ -200,7 +205,11 @@ class Clusters(TypedDict, total=False):
         ),
     ]
     min_samples: Annotated[
-        int | None, method("N", "How many neighbours make a point dense, for dbscan and hdbscan.")
+        int | None,
+        method(
+            "N",
+            "The points, or weight, that make one dense, itself included: for dbscan and hdbscan.",
+        ),
     ]
     min_cluster_size: Annotated[int, method("N", "The smallest cluster, for hdbscan.")]
     cluster_selection_method: Annotated[
@@ -214,7 +223,8 @@ class Clusters(TypedDict, total=False):
         ),
     ]
     min_size: Annotated[
-        float | None, method("NUMBER", "A smaller cluster is noise, for the tree methods.")
+        float | None,
+        method("NUMBER", "A smaller cluster is noise, for epsilon-link and the tree methods."),
     ]
     distance_threshold: Annotated[
         float | str | None, method("DISTANCE", "Where single-link cuts its tree.")
@@ -232,7 +242,9 @@ class Clusters(TypedDict, total=False):
 
 class Tuning(TypedDict, total=False):
     order: Annotated[str, method("NAME", "Whether hot spots are numbered by strength or by size.")]
-    algorithm: Annotated[str, method("NAME", "How dbscan searches: auto or range.")]
+    algorithm: Annotated[
+        str, method("NAME", "How to search: auto, or range for dbscan and paper for epsilon-link.")
+    ]
     cluster_selection_epsilon: Annotated[
         float | str, method("DISTANCE", "hdbscan keeps together the clusters that are this close.")
     ]

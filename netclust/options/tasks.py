@@ -132,7 +132,12 @@ class DistancesTask(Trips, Parallel, total=False):
         ),
     ]
     rows: Annotated["ArrayLike | None", _pairs("ROWS", "The rows to measure. Default: all.", "")]
-    k: Annotated[int | None, _pairs("N", "Keep each row's N nearest; of equals, the first.", "-k")]
+    k: Annotated[
+        int | None,
+        _pairs(
+            "N", "Keep each row's N nearest, itself included if it is among the other points.", "-k"
+        ),
+    ]
     id: Annotated[str | None, _pairs("COLUMN", "A column of the points to copy into the table.")]
     to_id: Annotated[str | None, _pairs("COLUMN", "A column of the other points to copy into it.")]
 
