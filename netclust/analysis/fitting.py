@@ -14,6 +14,7 @@ from netclust.analysis.clustering import Clustering
 from netclust.clusterers import choosing, registry
 from netclust.clusterers.adapter import Estimator, Method, is_estimator
 from netclust.clusterers.base import Clusterer
+from netclust.clusterers.findings import Curve
 from netclust.errors import ParameterError
 from netclust.euclidean.coordinates import EUCLIDEAN, as_coordinates
 from netclust.forests.spanning import spanning_forest
@@ -187,7 +188,8 @@ class Recipe:
             choice = choosing.best(store, counts, lambda k: self.with_values(**{name: k}), options)
         found = Clustering(source, choice.model, sample_weight=weights)
         found._facts.chosen.update(choice.ratings)
-        found._facts.findings = replace(found._facts.findings, chart=choice.curve)
+        if not isinstance(found._facts.findings.chart, Curve):
+            found._facts.findings = replace(found._facts.findings, chart=choice.curve)
         return found
 
     def _in_plain_numbers(self, model: Estimator, source: Source) -> Estimator:

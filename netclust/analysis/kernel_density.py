@@ -192,6 +192,7 @@ class Density(StreetResult):
         for rank, (held, street) in enumerate(self._captions(3), 1):
             lines.append(text.item(f"stretch {rank}", f"{street}: {held}" if street else held))
         lines += [
+            text.item("held out", "half of the places, unseen in choosing; the share errs low"),
             text.item("events", events),
             *wording.placing(summary),
             text.item("streets", f"{streets} of up to {step}"),

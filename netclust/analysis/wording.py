@@ -48,10 +48,11 @@ def of_clustering(summary: Mapping[str, Any], facts: Facts, scores: list[str]) -
 
 
 def _leading(facts: Facts) -> list[str]:
-    """A line for each of the first few."""
+    """A line for each of the first few. A plan's existing sites only fill the list up."""
     found, lines = facts.findings, []
     order = np.arange(facts.count) if found.ranks is None else np.argsort(found.ranks)
-    shown = order[: _LISTED if facts.count > 2 * _LISTED else None].tolist()
+    n_new = facts.count - int(np.sum(found.cluster_columns.get("existing", 0)))
+    shown = order[: _LISTED if n_new > 2 * _LISTED else max(n_new, _LISTED)].tolist()
     for label in shown:
         size = counted(int(facts.sizes[label]), "point")
         if facts.weights is not None:
@@ -89,7 +90,7 @@ def cautions(facts: Facts) -> list[str]:
 def repeats(facts: Facts) -> list[str]:
     """A file with a row for each casualty or vehicle is full of bursts that are one event."""
     times, source = facts.findings.times, facts.source
-    if times is None or times.period:
+    if times is None or times.period or (facts.method and facts.method.values.get("keep_stacks")):
         return []
     rows = np.flatnonzero(facts.labels >= 0)
     places = source.placement[:2] if source.is_networked else source.located("cluster").T

@@ -68,6 +68,8 @@ def show(reports: Report | Mapping[str, Report]) -> None:
             )
         )
     else:
+        if sys.stdout.isatty() and sys.stderr.isatty():  # the warnings stand just above
+            lines = [line for line in lines if line.strip() not in _run.get().warned]
         print(as_flags(text.joined(lines)).rstrip())
 
 

@@ -12,7 +12,7 @@ from netclust import progress
 from netclust.building.placing import STREET
 from netclust.clusterers import predicting
 from netclust.clusterers.base import Clusterer
-from netclust.clusterers.findings import Findings
+from netclust.clusterers.findings import Curve, Findings
 from netclust.errors import NetclustWarning, ParameterError
 from netclust.inputs.kinds import STORE, Data
 from netclust.inputs.view import Input
@@ -20,9 +20,9 @@ from netclust.location import planning, reporting, serving, sites, trip_ends
 from netclust.location.planning import COVERAGE, DISTANCE, FEWEST, Request, Result
 from netclust.location.problems import Demand
 from netclust.location.sites import Sites
-from netclust.model import checks
+from netclust.model import checks, units
 from netclust.model.network import Network
-from netclust.model.ruler import Ruler
+from netclust.model.ruler import Ruler, ratio
 from netclust.readers.points import PointSource
 from netclust.store import contents, stretches
 from netclust.store.store import Store
@@ -232,6 +232,7 @@ class Facilities(Clusterer):
         self.lower_bound_, self.gap_, verdict = reporting.quality(request, result)
         self._edges_, self._offsets_, self._order_ = edges[order], offsets[order], order
         self._limit_, self._unit_ = request.limit, store.unit
+        self._curve_: Curve | None = None
         network = contents.network_of(store, with_tables=False)
         self._xy_ = np.zeros((len(order), 0))
         if network.xy is not None:
@@ -241,6 +242,7 @@ class Facilities(Clusterer):
         troubles += self._of_gaps(store, request, result, table)
         troubles += trip_ends.beside_motorways(store)
         self._remarks_ = [reporting.headline(request, result, len(free.rows), store.unit), verdict]
+        self._remarks_ += reporting.of_capacities(table)
         self._remarks_ += reporting.of_direction(store, self.direction_, "site")
         self._remarks_ += self._gaps_.remarks("sites", table["snap_distance"].to_numpy()) + troubles
         for trouble in troubles:
@@ -288,6 +290,7 @@ class Facilities(Clusterer):
             sites=self._xy_,
             reach=None if self._limit_ == np.inf else self._limit_,
             streets=self._streets,
+            chart=self._curve_,
         )
 
     @property
@@ -327,6 +330,15 @@ class Facilities(Clusterer):
         is_limited = first.max_distance is not None or first.capacity is not None
         chosen, remark = reporting.bend(np.array(list(models)), covered, costs, is_limited)
         models[chosen]._remarks_.append(remark)
+        score, values = "demand served (%)", 100 * covered / first._total_
+        if not is_limited or tolerance.widened(covered.min()) >= covered.max():
+            score, values = "mean trip", ratio(costs, covered, np.nan)
+            if first._unit_ == units.SECONDS:
+                score, values = "mean trip (minutes)", values / 60
+            elif first._unit_:
+                score += f" ({first._unit_})"
+        scores = dict(zip(models, values.tolist(), strict=True))
+        models[chosen]._curve_ = Curve(score, scores, chosen, "What each site gains", "new sites")
         return chosen
 
     @predicting.on_stores

@@ -30,6 +30,8 @@ class Curve(NamedTuple):
     score: str
     values: Mapping[int, float]
     chosen: int
+    title: str = "Choosing k"
+    counted: str = "number of clusters"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

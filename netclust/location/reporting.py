@@ -18,7 +18,8 @@ from netclust.structures import tolerance
 from netclust.traversal import directions, nearest_sources
 from netclust_storage.compiling import Floats, Ints
 
-_CAPTION = 24
+_CAPTION = 36
+_FULL = 0.95
 #: Less of the demand than this may be off the network with only the summary to say so.
 _WORTH_A_WARNING = 0.05
 CLIPPED = " If the network is an extract that was clipped there, use one that reaches further."
@@ -204,6 +205,14 @@ def shortfalls(request: Request, result: Result, unit: str) -> list[str]:
 def stranded(direction: str) -> str:
     """Where the points are that no trip serves."""
     return "one-way dead ends or " * (direction != directions.NONE) + "pieces of the network"
+
+
+def of_capacities(table: pd.DataFrame) -> list[str]:
+    """A remark on how hard the capacities bind, if there are any."""
+    if "capacity" not in table:
+        return []
+    full = np.count_nonzero((table["load"] >= _FULL * table["capacity"]) & (table["load"] > 0))
+    return [f"Sites at {_FULL:.0%} of their capacity or more: {full:,} of {len(table):,}."]
 
 
 def of_direction(store: Store, direction: str, site: str) -> list[str]:

@@ -56,7 +56,9 @@ def format_distance(value: float, unit: str) -> str:
 
 
 def format_roughly(value: float, unit: str) -> str:
-    """A distance, to three significant digits."""
+    """A distance, to three significant digits. A long time is in minutes."""
+    if unit == SECONDS and value >= 120:
+        value, unit = value / 60, "min"
     return format_distance(float(f"{value:.3g}"), unit)
 
 

@@ -158,7 +158,8 @@ class NullModel:
                 f"Of the significant clusters, {len(few):,} ({named}) rest{'s' * (len(few) == 1)} "
                 f"on one or two exact {places}."
             )
-            if not (assumed.keep_stacks or self.has_cases):
+            is_advised = any("`keep_stacks=" in remark for remark in self.remarks)
+            if not (assumed.keep_stacks or self.has_cases or is_advised):
                 said[0] += " If rows that repeat one are one event, add `keep_stacks=True`."
         return said
 

@@ -1,5 +1,6 @@
 """How the ends of a trip meet the network, and what the summary then claims."""
 
+import sys
 import warnings
 from pathlib import Path
 
@@ -7,8 +8,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+from matplotlib.figure import Figure
 
 import netclust as nc
+from netclust.analysis import drawing
 from tests.readers.network.helpers import layer, osm_xml, write
 
 STREET = {"highway": "residential"}
@@ -215,3 +218,55 @@ def test_new_sites_come_first_in_the_summary_and_on_the_map(netclust, town):
     listed = [each for each in netclust(line).out.split("\n") if each.startswith("  site ")]
     assert [", new" in each for each in listed] == [True, True, False]
     assert "2 new sites and 12 existing for 133 points" in Path("plan.svg").read_text("utf-8")
+    assert netclust(f"{line} -k 5").out.count(", new") == 5
+
+
+def test_a_map_tells_new_sites_from_existing_ones_and_counts_idle_ones(town):
+    twice = pd.concat([town.table()[::12]] * 2)
+    ax = nc.facilities(town.store, n_sites=2, existing=twice).plot(Figure().add_subplot())
+    key = [each.get_text() for each in ax.get_legend().get_texts()]
+    assert {"New site", "Existing site", "and 18 other sites"} <= set(key)
+    marks = [each for each in ax.collections if each.get_zorder() == 4]
+    assert [len(each.get_offsets()) for each in marks] == [24, 2]
+
+
+@pytest.mark.parametrize(
+    ("options", "label", "values"),
+    [
+        ({}, "mean trip (m)", [3 * 111.3, 111.3 / 3]),
+        ({"speed": "1m/s"}, "mean trip (minutes)", [3 * 111.3 / 60, 111.3 / 180]),
+        ({"objective": "coverage", "max_distance": 200}, "demand served (%)", [200 / 3, 100]),
+    ],
+)
+def test_a_plan_s_chart_is_of_trips_or_of_demand(netclust, options, label, values):
+    one_street()
+    points("homes.csv", (10.001, 1), (10.002, 1), (10.01, 1))
+    plan = nc.facilities("homes.csv", "town.osm", n_sites=range(1, 3), **options)
+    ax = drawing.chart(Figure().add_subplot(), plan._facts)
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("new sites", label)
+    assert ax.lines[0].get_ydata() == pytest.approx(values, rel=1e-3)
+
+
+def test_a_plan_gives_long_times_in_minutes_and_counts_its_full_sites(netclust):
+    one_street()
+    points("homes.csv", (10.001, 1), (10.002, 1), (10.01, 1))
+    assert "the longest 14.8 min" in netclust(f"{PLAN} --speed 1m/s").out
+    assert "capacity or more: 1 of 2." in netclust(f"{PLAN} -k 2 --capacity 2").out
+
+
+def test_sites_come_from_openstreetmap_by_their_own_tag(netclust):
+    line = "distances cafes.csv -n city.osm.pbf -k 1 -o o.csv --to city.osm.pbf"
+    assert "other points after its name, as in city.osm.pbf#amenity=" in netclust(line, 2).err
+    wanted = len(nc.read_points("city.osm.pbf", tag="amenity=cafe"))
+    assert netclust.json(f"{line}#amenity=cafe")["n_others"] == wanted > 0
+
+
+def test_a_terminal_shows_a_warning_once_and_a_file_keeps_it(netclust, monkeypatch):
+    one_street()
+    points("homes.csv", (10.001, 1), (10.002, 1), (10.002, 1.02))
+    assert "are not on the network" in netclust(PLAN).out
+    for stream in sys.stdout, sys.stderr:
+        monkeypatch.setattr(stream, "isatty", lambda: True)
+    printed = netclust(f"{PLAN} --progress")
+    assert "are not on the network" in printed.err
+    assert "are not on the network" not in printed.out

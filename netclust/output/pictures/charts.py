@@ -45,8 +45,10 @@ def merge_distances(ax: Axes, heights: Floats, n: int, levels: Sequence[Level], 
         ax.legend(title="Sharpest levels", fontsize=8, title_fontsize=8, frameon=False, loc=4)
 
 
-def by_count(ax: Axes, name: str, scores: Mapping[int, float], chosen: int) -> None:
-    figures.as_chart(ax, "Choosing k", "number of clusters", name)
+def by_count(
+    ax: Axes, name: str, scores: Mapping[int, float], chosen: int, title: str, counted: str
+) -> None:
+    figures.as_chart(ax, title, counted, name)
     ax.plot(list(scores), list(scores.values()), "o-", color=_CURVE, ms=4)
     ax.plot(chosen, scores[chosen], "o", color=_CHOICE, ms=9)
     ax.annotate(f"k = {chosen}", (chosen, scores[chosen]), (9, 3), textcoords="offset points")

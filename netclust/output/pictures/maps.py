@@ -148,9 +148,12 @@ class Map:
 
     def _stars(self, centres: Floats) -> None:
         size = _STAR if len(centres) <= 50 else _STAR / 2
-        shades = [self.scene.colour_of(label) for label in range(len(centres))]
-        style: dict[str, Any] = {"marker": "*", "edgecolors": colours.INK, "linewidths": 0.8}
-        self.ax.scatter(centres[:, 0], centres[:, 1], size**2, shades, zorder=4, **style)
+        is_old = np.isin(np.arange(len(centres)), self.scene.subject.existing)
+        style: dict[str, Any] = {"edgecolors": colours.INK, "linewidths": 0.8, "zorder": 4}
+        for which, marker, width in (is_old, "s", 0.4 * size), (~is_old, "*", size):
+            if shades := list(map(self.scene.colour_of, np.flatnonzero(which).tolist())):
+                x, y = centres[which].T
+                self.ax.scatter(x, y, width**2, shades, marker=marker, **style)
         side = 0.7 * size * self.scale
         for x, y in centres[self.box.holds(centres)].tolist():
             self._taken.append(Box(x, y, x, y).resized(side, side))

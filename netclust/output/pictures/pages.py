@@ -140,7 +140,10 @@ def _entries(drawn: Map) -> list[Entry]:
         size, streets = scene.caption(label)
         entries.append(Entry(scene.colour_of(label), f"{scene.noun} {label}: {size}", streets))
     doubtful = int(np.count_nonzero(scene.colours[ranked] == colours.DOUBTFUL))
-    if rest := len(ranked) - len(named) - doubtful:
+    idle = 0  # sites that serve nobody
+    if scene.centres is not None:
+        idle = int(np.count_nonzero(box.holds(scene.centres) & (scene.subject.sizes == 0)))
+    if rest := len(ranked) + idle - len(named) - doubtful:
         entries.append(Entry("none", f"and {text.counted(rest, lesser + scene.noun.lower())}"))
     if doubtful:
         words = f"{text.counted(doubtful, 'cluster')} that may be chance"
@@ -150,7 +153,11 @@ def _entries(drawn: Map) -> list[Entry]:
         name = name if scene.subject.centres is None else "Not served"
         entries.append(Entry(colours.NOISE, f"{name}: {text.counted(noise, 'point')}", size=4.5))
     if scene.subject.centres is not None:
-        entries.append(Entry(colours.INK, scene.subject.centre_name, marker="*", size=12))
+        name = "New site" if scene.subject.existing else scene.subject.centre_name
+        if len(scene.subject.existing) < len(scene.subject.centres):
+            entries.append(Entry(colours.INK, name, marker="*", size=12))
+        if scene.subject.existing:
+            entries.append(Entry(colours.INK, "Existing site", marker="s", size=6))
     if drawn.shows_weights:
         entries.append(Entry("none", "A larger dot has more weight"))
     entries += _stack_entries(drawn)

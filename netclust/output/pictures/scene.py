@@ -76,8 +76,8 @@ class Subject:
     #: What a label is called, and its place in lists if that is not by size.
     noun: str = "Cluster"
     ranks: Ints | None = None
-    #: How many of a plan's sites were there already.
-    n_existing: int = 0
+    #: The labels of a plan's sites that were there already.
+    existing: Sequence[int] = ()
     weights: Floats | None = None
     #: Where each label is served from, in `crs`, and what such a place is called.
     centres: Floats | None = None
@@ -214,7 +214,7 @@ class Scene:
         return size, self.subject.names.get(label, "")
 
     def headline(self) -> str:
-        sizes, old, points = self.subject.sizes, self.subject.n_existing, len(self.drawn)
+        sizes, old, points = self.subject.sizes, len(self.subject.existing), len(self.drawn)
         if self.noun != "Site":
             found = text.counted(int(np.count_nonzero(sizes)), self.noun.lower())
             return f"{found} among {text.counted(points, 'point')}"

@@ -143,8 +143,8 @@ def _document(scene: Scene, tooltips: pd.DataFrame, box: Box, basemap: str | Non
         "palette": palette,
         "inks": list(map(colours.ink_on, palette)),
         "centres": [
-            [*xy, int(shade) + 1]
-            for xy, shade in zip((centres - origin).tolist(), scene.colours, strict=False)
+            [*xy, int(scene.colours[label]) + 1, 5 if label in scene.subject.existing else 8]
+            for label, xy in enumerate((centres - origin).tolist())
         ],
         "names": names,
         "cells": models.ColumnDataSource(cells),

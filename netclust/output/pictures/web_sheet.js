@@ -132,7 +132,7 @@ function makeSheet(canvas, { strokes, hasDots, dots, palette, inks, centres }, t
       writeCount(stack, inks[colour]);
     }
     context.globalAlpha = 1;
-    for (const [x, y, shade] of centres) disc(to[0](x), to[1](y), 8, palette[shade], INK, 3);
+    for (const [x, y, shade, r] of centres) disc(to[0](x), to[1](y), r, palette[shade], INK, 3);
     drawn = view;
     slide(view);
     onDrawn({ stacks, stackOf, tallest, radiusOf });
