@@ -242,7 +242,7 @@ class Facilities(Clusterer):
         troubles += self._of_gaps(store, request, result, table)
         troubles += trip_ends.beside_motorways(store)
         self._remarks_ = [reporting.headline(request, result, len(free.rows), store.unit), verdict]
-        self._remarks_ += reporting.of_capacities(table)
+        self._remarks_ += reporting.of_capacities(request, table)
         self._remarks_ += reporting.of_direction(store, self.direction_, "site")
         self._remarks_ += self._gaps_.remarks("sites", table["snap_distance"].to_numpy()) + troubles
         for trouble in troubles:

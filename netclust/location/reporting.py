@@ -207,9 +207,9 @@ def stranded(direction: str) -> str:
     return "one-way dead ends or " * (direction != directions.NONE) + "pieces of the network"
 
 
-def of_capacities(table: pd.DataFrame) -> list[str]:
+def of_capacities(request: Request, table: pd.DataFrame) -> list[str]:
     """A remark on how hard the capacities bind, if there are any."""
-    if "capacity" not in table:
+    if not len(request.capacities):
         return []
     full = np.count_nonzero((table["load"] >= _FULL * table["capacity"]) & (table["load"] > 0))
     return [f"Sites at {_FULL:.0%} of their capacity or more: {full:,} of {len(table):,}."]

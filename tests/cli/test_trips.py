@@ -252,6 +252,8 @@ def test_a_plan_gives_long_times_in_minutes_and_counts_its_full_sites(netclust):
     points("homes.csv", (10.001, 1), (10.002, 1), (10.01, 1))
     assert "the longest 14.8 min" in netclust(f"{PLAN} --speed 1m/s").out
     assert "capacity or more: 1 of 2." in netclust(f"{PLAN} -k 2 --capacity 2").out
+    points("sites.csv", (10.001, 1, "large"), columns=("lon", "lat", "capacity"))
+    assert "capacity" not in netclust(f"{PLAN} --candidates sites.csv").out
 
 
 def test_sites_come_from_openstreetmap_by_their_own_tag(netclust):
