@@ -14,8 +14,9 @@ from tests.support import cases
 def best_ratio(apart, days, weights, radius, longest):
     """Over every ball round a point with at most half of the cases, and every run of days."""
     total, best = weights.sum(), 0.0
-    balls = (apart[:, None, :] <= apart[:, :, None])[apart <= radius]
-    balls = np.unique(balls[balls @ weights <= total / 2], axis=0)
+    centres = np.unique(apart, axis=0)
+    balls = np.array([each <= reach for each in centres for reach in set(each[each <= radius])])
+    balls = 1.0 * balls[balls @ weights <= total / 2]
     for first, length in itertools.product(np.unique(days), range(longest)):
         during = weights * ((days >= first) & (days <= first + length))
         seen, due = balls @ during, (balls @ weights) * during.sum() / total
