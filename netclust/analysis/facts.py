@@ -40,6 +40,8 @@ class Facts:
         self.count = int(labels.max(initial=-1)) + 1 if found.sites is None else len(found.sites)
         #: Whether each cluster is served from one place.
         self.is_served = found.centres is not None or found.sites is not None
+        #: The labels of a plan's sites that were there already.
+        self.existing = np.flatnonzero(found.cluster_columns.get("existing", ())).tolist()
         #: For the summary: what was chosen on the user's behalf, such as "eps_proposed".
         self.chosen: dict[str, Any] = {}
 

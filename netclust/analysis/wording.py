@@ -51,7 +51,7 @@ def _leading(facts: Facts) -> list[str]:
     """A line for each of the first few. A plan's existing sites only fill the list up."""
     found, lines = facts.findings, []
     order = np.arange(facts.count) if found.ranks is None else np.argsort(found.ranks)
-    n_new = facts.count - int(np.sum(found.cluster_columns.get("existing", 0)))
+    n_new = facts.count - len(facts.existing)
     shown = order[: _LISTED if n_new > 2 * _LISTED else max(n_new, _LISTED)].tolist()
     for label in shown:
         size = counted(int(facts.sizes[label]), "point")

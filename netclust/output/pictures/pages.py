@@ -104,11 +104,18 @@ def _furnished(drawn: Map) -> Map:
     return drawn
 
 
-def listed(scene: Scene, box: Box) -> Ints:
+def listed(scene: Scene, box: Box | None = None) -> Ints:
     """The labels that a map numbers and its key names."""
     ranked = scene.ranked(box)
     ranked = np.compress(scene.colours[ranked] != colours.DOUBTFUL, ranked)
     return ranked if len(ranked) <= scene.all_listed else ranked[: scene.listed]
+
+
+def name_of_rest(noun: str, is_served: bool) -> str:
+    """What a key calls the points that have no label."""
+    if is_served:
+        return "Not served"
+    return "Noise" if noun == "Cluster" else f"In no {noun.lower()}"
 
 
 def _close_view(scene: Scene, box: Box) -> Box | None:
@@ -149,8 +156,7 @@ def _entries(drawn: Map) -> list[Entry]:
         words = f"{text.counted(doubtful, 'cluster')} that may be chance"
         entries.append(Entry(colours.FILLS[colours.DOUBTFUL], words))
     if noise := int(np.count_nonzero(box.holds(scene.xy) & (scene.labels < 0))):
-        name = "Noise" if scene.noun == "Cluster" else f"In no {scene.noun.lower()}"
-        name = name if scene.subject.centres is None else "Not served"
+        name = name_of_rest(scene.noun, scene.subject.centres is not None)
         entries.append(Entry(colours.NOISE, f"{name}: {text.counted(noise, 'point')}", size=4.5))
     if scene.subject.centres is not None:
         name = "New site" if scene.subject.existing else scene.subject.centre_name

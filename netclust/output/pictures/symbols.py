@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from netclust.output import text
-from netclust.output.pictures import colours
+from netclust.output.pictures import colours, pages
 from netclust.output.pictures.scene import Scene
 from netclust.output.writers.layer import Symbol
 from netclust_storage.compiling import Floats
@@ -43,9 +43,7 @@ def of_clusters(scene: Scene | None, layer: str, noun: str, has_far: bool) -> li
             symbol(f"{noun}s", at, f"{{0}} >= 0 AND {{0}} % {count} = {at}") for at in range(count)
         ]
     else:
-        ranked = scene.ranked()
-        sure = ranked[scene.colours[ranked] != colours.DOUBTFUL]
-        named = sure[: None if len(sure) <= scene.all_listed else scene.listed]
+        named = pages.listed(scene)
         for label in named.tolist():
             words = "; ".join(filter(None, scene.caption(label)))
             found.append(
@@ -58,9 +56,7 @@ def of_clusters(scene: Scene | None, layer: str, noun: str, has_far: bool) -> li
                 )
                 found.append(symbol(kind, colour, f"{{0}} IN ({','.join(map(str, rest))})"))
     if layer == "points":
-        words = (
-            "Not served" if is_served else "Noise" if noun == "Cluster" else f"In no {noun.lower()}"
-        )
+        words = pages.name_of_rest(noun, is_served)
         found.append(Symbol(words, "cluster", f"{{0}} < 0 AND NOT {_FAR}", colours.NOISE, _NOISE))
         found += [OFF_THE_NETWORK] * has_far
     return found
