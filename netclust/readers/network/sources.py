@@ -6,6 +6,7 @@ Each reader is imported only when it is needed, as several bring a large library
 import os
 import re
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any, cast
 
@@ -190,15 +191,15 @@ def _from_lines(table: Table, shapes: Array, crs: str | None, hints: Hints) -> D
 def _from_table(table: Table, path: Path | None, hints: Hints) -> Draft:
     from netclust.readers.network.graph_files import edge_lists, geometries
 
-    crs = _crs(hints)
+    crs, nodes = _crs(hints), cache(lambda: _node_table(path, hints))
     if crs is None and gmns.is_links(table):
         is_located = geometries.taken_from(table, None).shapes is not None
-        if is_located or _node_table(path, hints) is not None:
+        if is_located or nodes() is not None:
             crs = gmns.crs_beside(path)
     table, shapes, crs = drawn = geometries.taken_from(table, crs)
     has_blanks = shapes is not None and pd.isna(shapes).any()
     needs_nodes = has_blanks and columns.end_columns(table, _ends(hints)) is not None
-    if hints["nodes"] is None and not (needs_nodes and _node_table(path, hints) is not None):
+    if hints["nodes"] is None and not (needs_nodes and nodes() is not None):
         lines = edge_lists.as_lines(drawn, _ends(hints))
         if lines is not None and lines.shapes is not None:
             return _from_lines(lines.table, lines.shapes, lines.crs, hints)
@@ -212,7 +213,7 @@ def _from_table(table: Table, path: Path | None, hints: Hints) -> Draft:
         "network_encoding",
         "network_decimal",
     )
-    return edge_lists.read(table, _node_table(path, hints), crs, _ends(hints), shapes=shapes)
+    return edge_lists.read(table, nodes(), crs, _ends(hints), shapes=shapes)
 
 
 def _node_table(edges: Path | None, hints: Hints) -> Table | None:

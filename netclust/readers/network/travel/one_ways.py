@@ -50,7 +50,7 @@ def directed(draft: Draft, column: Hashable | None) -> Draft:
             )
         return draft
     table = draft.table()
-    by_cost = _by_cost(table)
+    by_cost, n_huge = _by_cost(table)
     ways = None
     if column is not None:
         ways = _ways(table, table.column(column, "`one_way_column=`"))
@@ -71,7 +71,7 @@ def directed(draft: Draft, column: Hashable | None) -> Draft:
         is_open[np.bincount(draft.street, is_open[:, 0])[draft.street] > 1, 1] = False
     network = drafts.with_directions(draft.network, is_open)
     if by_cost is not None:
-        network = drafts.noted(network, {_HUGE_COSTS: int(_are_huge(_costs(table)).sum())})
+        network = drafts.noted(network, {_HUGE_COSTS: n_huge})
     if draft.weight_column in (twins := reverse_columns(table)):
         costs = np.column_stack([network.weight, table.numbers(twins[draft.weight_column])])
         network = replace(network, directed_weights=np.where(is_open, costs, np.inf))
@@ -120,12 +120,13 @@ def unused_costs(draft: Draft) -> dict[str, int]:
     return {_UNUSED_COSTS: int((np.isfinite(draft.network.each_way()) & differs).all(axis=1).sum())}
 
 
-def _by_cost(table: Table) -> Flags | None:
-    """As in pgRouting, a negative cost closes its direction."""
+def _by_cost(table: Table) -> tuple[Flags | None, int]:
+    """As in pgRouting, a negative cost closes its direction. Also how many a huge one closes."""
     if None in map(table.find, _COSTS):
-        return None
+        return None, 0
     costs = _costs(table)
-    return np.asarray((costs >= 0) & np.isfinite(costs) & ~_are_huge(costs))
+    is_huge = _are_huge(costs)
+    return np.asarray((costs >= 0) & np.isfinite(costs) & ~is_huge), int(is_huge.sum())
 
 
 def _are_huge(costs: Floats) -> Flags:
