@@ -7,12 +7,12 @@ from netclust.model.points import Placement
 from netclust_storage.compiling import Floats, Ints
 
 
-def by_place(placement: Placement, count: int, seed: int = 0) -> Ints:
+def by_place(placement: Placement, count: int) -> Ints:
     """A fold for each row. Rows at one place may be one event, so they share theirs."""
     edge, offset, _ = placement
     places = pd.DataFrame({"edge": edge, "offset": np.nan_to_num(offset)})
     place = places.groupby(["edge", "offset"]).ngroup().to_numpy()
-    return np.asarray(np.random.default_rng(seed).permutation(place.max() + 1)[place] % count)
+    return np.asarray(np.random.default_rng(0).permutation(place.max() + 1)[place] % count)
 
 
 def chosen(scores: Floats, lengths: Floats, share: float) -> Floats:

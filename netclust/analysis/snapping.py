@@ -9,11 +9,9 @@ import pandas as pd
 from netclust.analysis.summaries import Snapping
 from netclust.errors import NetclustWarning
 from netclust.inputs.sources import Source
-from netclust.model import geodesy, snaps, units
+from netclust.model import checks, geodesy, snaps, units
 from netclust.output import text
 from netclust_storage.compiling import Flags, Floats, Ints
-
-_NAMED = 5
 
 
 def unit_of(source: Source) -> str:
@@ -92,7 +90,7 @@ def warn_of_made_clusters(
     if len(made):
         made = made[_were_apart(source, labels, made, links)]
     if len(made):
-        named = ", ".join(map(str, made[:_NAMED])) + ", ..." * (len(made) > _NAMED)
+        named = checks.first_few(made)
         least = units.format_distance(usual, unit_of(source))
         warnings.warn(
             f"Snapping may have made {text.counted(len(made), 'cluster')} ({named}): most of "

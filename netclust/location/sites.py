@@ -23,8 +23,6 @@ from netclust.store.store import Store
 from netclust.traversal.origin_destination.contraction import Positions
 from netclust_storage.compiling import Floats, Ints
 
-_MOST_NAMED = 5
-
 
 class Sites(NamedTuple):
     """The `rows` of a source that are on the network, and what became of any others."""
@@ -94,7 +92,7 @@ def placed(
     causes = []
     for code, why in UNPLACED.items():
         if len(lost := np.flatnonzero(placement.edge == code)):
-            named = ", ".join(map(str, lost[:_MOST_NAMED])) + ", ..." * (len(lost) > _MOST_NAMED)
+            named = checks.first_few(lost)
             causes.append(f"{why}: {'row' if len(lost) == 1 else 'rows'} {named}")
     complaint = (
         f"{len(points) - len(rows):,} of the {len(points):,} {noun} in {points.source} cannot be "

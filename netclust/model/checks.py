@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from numbers import Integral, Real
 from typing import TypeAlias
 
@@ -46,6 +46,11 @@ def one_of(name: str, value: object, choices: Collection[str]) -> str:
 def within_limit(what: str, count: int) -> None:
     if count > MAX_COUNT:
         raise InputError(f"{count:,} {what} are more than the limit of {MAX_COUNT:,}. Split them.")
+
+
+def first_few(items: Sequence[object] | Ints, most: int = 5) -> str:
+    """For a message, such as "3, 8, 9, 14, 20, ..."."""
+    return ", ".join(map(str, items[:most])) + ", ..." * (len(items) > most)
 
 
 def first(wrong: Flags) -> int | None:

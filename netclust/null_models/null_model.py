@@ -31,7 +31,7 @@ IGNORE = "ignore"
 _AT_JUNCTION, _LEAST_GAP = 3.0, 250.0
 _LEAST_COVER, _MANY_STACKED = 0.5, 0.1
 _MOST_SUBJECTS = 10**9
-_FEW, _NAMED = 2, 5
+_FEW = 2
 _OFF_STREETS = (
     "Many of the points lie off the streets, as addresses do. Snapping gathers such points on the "
     "streets that border the most land, which alone can make significant clusters. To allow for "
@@ -152,7 +152,7 @@ class NullModel:
             warnings.warn(_OFF_STREETS, NetclustWarning, stacklevel=4)
         few = np.flatnonzero(is_significant & (self.n_places(groups, with_times=True) <= _FEW))
         if len(few):
-            named = ", ".join(map(str, few[:_NAMED])) + ", ..." * (len(few) > _NAMED)
+            named = checks.first_few(few)
             places = "places" if self._times is None else "places and times"
             said.append(
                 f"Of the significant clusters, {len(few):,} ({named}) rest{'s' * (len(few) == 1)} "

@@ -7,6 +7,7 @@ from contextlib import closing
 from pathlib import Path
 
 from netclust.errors import OutputError, raise_if_ours
+from netclust.model import checks
 
 #: Each table that any version writes, and columns that tell it from another of that name.
 _OURS = {
@@ -40,7 +41,7 @@ def check_replaceable(path: Path) -> None:
             f"name, or replace it with {remedy}."
         ) from error
     if others := [name for name, columns in tables.items() if not _is_ours(name, columns)]:
-        listed = ", ".join(others[:8]) + ", ..." * (len(others) > 8)
+        listed = checks.first_few(others, 8)
         raise OutputError(
             f"{path} has {noun} that netclust did not write ({listed}), and they would be lost. "
             f"Choose another name, or replace the whole file with {remedy}."
