@@ -32,6 +32,9 @@ COMMANDS = [
     "compare city.ncs --eps 150",
     "predict city.ncs homes.csv --eps 150",
     "distances city.ncs --to clinics.csv -k 1 -o out.csv",
+    "scan city.ncs --n-simulations 19",
+    "facilities city.ncs -k 2",
+    "rank city.ncs --time date --target fatal=1 --point-weight casualties -o out.gpkg",
 ]
 #: Their keys are phrases, which depend on the data.
 _TALLIES = ("notes", "changes")

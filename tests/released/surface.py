@@ -14,6 +14,7 @@ import typer
 import netclust as nc
 from netclust.analysis import released_forms
 from netclust.cli import app
+from qgis_plugin.tasks import TASKS
 from tests.released import reports
 
 
@@ -84,9 +85,20 @@ def commands():
     }
 
 
+def plugin():
+    """For each algorithm, its parameters' kinds, and the choices in order: models store a place."""
+    return {
+        task.command: {
+            name: [field.kind, field.of.split() if field.kind == "choice" else []]
+            for name, field in task.fields().items()
+        }
+        for task in TASKS
+    }
+
+
 if __name__ == "__main__":
     surface = {**library(), "netclust": commands(), "--method": nc.registered_clusterers()}
     with tempfile.TemporaryDirectory() as folder:
-        surface |= {"--json": reports.keys(Path(folder)), "results": results()}
+        surface |= {"--json": reports.keys(Path(folder)), "results": results(), "QGIS": plugin()}
     lines = (f"{json.dumps(name)}: {json.dumps(value)}" for name, value in surface.items())
     print("{\n" + ",\n".join(lines) + "\n}")

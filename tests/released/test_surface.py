@@ -27,7 +27,7 @@ def assert_accepts_the_same_calls(owner, released, current):
 @pytest.mark.parametrize("release", RELEASES)
 def test_the_library(release):
     current = surface.library()
-    for name in release.keys() - {"netclust", "--method", "--json", "results"}:
+    for name in release.keys() - {"netclust", "--method", "--json", "results", "QGIS"}:
         then, now = release[name], current[name]
         assert set(then.get("bases", ())) <= set(now.get("bases", ()))
         assert_accepts_the_same_calls(name, then.get("parameters", []), now.get("parameters", []))
@@ -58,7 +58,17 @@ def test_the_json_keys(release, tmp_path):
         assert set(keys) <= set(current[command]), command
 
 
+@pytest.mark.parametrize("release", RELEASES[2:])
+def test_the_plugin(release):
+    current = surface.plugin()
+    for algorithm, parameters in release["QGIS"].items():
+        for name, (kind, choices) in parameters.items():
+            kind_now, choices_now = current[algorithm][name]
+            assert kind_now == kind, (algorithm, name)
+            assert choices_now[: len(choices)] == choices, (algorithm, name)
+
+
 def test_every_release_is_pinned():
     pinned = sorted(path.stem for path in Path(__file__).parent.glob("*.json"))
-    assert pinned == ["0.1.0", "0.2.0"]
+    assert pinned == ["0.1.0", "0.2.0", "0.3.0"]
     assert pinned[-1] < nc.__version__
