@@ -146,7 +146,7 @@ def set_up(choices: Choices, task: Any) -> str:
     python, has_netclust = _base(choices.python, wheel.name.split("-")[1], task)
     if not has_netclust:
         python = _built(python, wheel, choices, task)
-    _step("Checking the libraries", python, ["-c", "import netclust.analysis.running"], task)
+    _step("Checking the libraries", python, ["-c", "import netclust.tasks.cluster.calls"], task)
     settings = core.QgsSettings()
     settings.setValue("netclust/python", python)
     settings.setValue("netclust/edition", _edition())

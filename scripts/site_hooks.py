@@ -26,9 +26,9 @@ LISTED = {
     ],
     "netclust.store.access.Tasks": ["run", "share"],
     "netclust.traversal.pools.Walker": ["distance", "within", "nearest"],
-    "netclust.inputs.view.Input": ["store", "distance", "point_weights"],
-    "netclust.trees.condensed.CondensedTree": [],
-    "netclust.trees.levels.Level": [],
+    "netclust.fit_data.view.Input": ["store", "distance", "point_weights"],
+    "netclust.tree_clustering.condensed.CondensedTree": [],
+    "netclust.tree_clustering.levels.Level": [],
 }
 #: Members with a docstring that is for netclust's developers.
 HIDDEN = {"netclust.model.network.Network": "lines"}

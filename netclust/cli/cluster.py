@@ -101,11 +101,11 @@ def facilities(path: InputPath, **options: Any) -> None:
 
 
 def _cluster(path: Path, method: str, options: dict[str, Any]) -> None:
-    from netclust.analysis import running
-    from netclust.analysis.fitting import Recipe
+    from netclust.tasks.cluster import calls
+    from netclust.tasks.labelling.fitting import Recipe
 
     streets, files = options.keys() & {"streets"}, Files(options, _LAYERS)
-    given, rest = running.split(path, options.pop("network", None), options)
+    given, rest = calls.split(path, options.pop("network", None), options)
     files.check(given.files)
     straight_line = rest.pop("straight_line", False)
     is_networked = given.has_network and not straight_line
@@ -115,7 +115,7 @@ def _cluster(path: Path, method: str, options: dict[str, Any]) -> None:
         refuse(streets, "to clusters found in straight lines")
     if files.chart is not None:
         recipe.check_has_chart()
-    files.write(running.clusterings(given, recipe, straight_line), given.weight_names)
+    files.write(calls.clusterings(given, recipe, straight_line), given.weight_names)
 
 
 @command(
@@ -125,10 +125,10 @@ def _cluster(path: Path, method: str, options: dict[str, Any]) -> None:
 )
 def compare(path: InputPath, **options: Any) -> None:
     """Cluster along the network and in straight lines, and show what changes."""
-    from netclust.analysis import comparison, running
+    from netclust.tasks.cluster import calls, comparison
 
     method, files = methods.taken(options), Files(options)
-    given, rest = running.split(path, options.pop("network", None), options)
+    given, rest = calls.split(path, options.pop("network", None), options)
     files.check(given.files, formats.PICTURES)
     files.write(comparison.comparisons(given, method, rest), given.weight_names)
 
@@ -138,8 +138,8 @@ def compare(path: InputPath, **options: Any) -> None:
 )
 def suggest(path: InputPath, **options: Any) -> None:
     """Propose --eps from the distances between the points."""
-    from netclust.analysis import suggestion
-    from netclust.analysis.opening import Inputs
+    from netclust.tasks.labelling import suggestion
+    from netclust.tasks.task_inputs import Inputs
 
     files = Files(options)
     given, own = Inputs.beside(tasks.SuggestTask, path, options.pop("network", None), options)
@@ -162,9 +162,9 @@ def predict(
     The store is clustered as `netclust cluster` does with the same options, by dbscan,
     epsilon-link or k-medoids. The options for points apply to the new ones.
     """
-    from netclust.analysis.clustering import PREDICTORS
-    from netclust.analysis.fitting import Recipe
-    from netclust.analysis.opening import Inputs
+    from netclust.tasks.labelling.clustering import PREDICTORS
+    from netclust.tasks.labelling.fitting import Recipe
+    from netclust.tasks.task_inputs import Inputs
 
     method, files = methods.taken(options), Files(options)
     files.check([path, new])

@@ -19,12 +19,12 @@ def demo(
     ] = Path("netclust-demo"),
 ) -> None:
     """Make up a river town, and see why distance along streets matters. Needs no internet."""
-    from netclust.analysis.comparison import compare
     from netclust.building.build import build
     from netclust.cli import river_town
     from netclust.clusterers.dbscan import DBSCAN
     from netclust.readers.network import read_network
     from netclust.store.store import open
+    from netclust.tasks.cluster.comparison import compare
     from netclust_storage import atomic
 
     with atomic.reported(folder):

@@ -36,7 +36,7 @@ def distances(path: InputPath, **options: Any) -> None:
     \b
       netclust distances homes.csv -n city.osm.pbf --to clinics.csv -k 1 -o nearest.csv
     """
-    from netclust.analysis.distances import in_words, save_distances
+    from netclust.tasks.distances.table import in_words, save_distances
 
     began, output = time.perf_counter(), options.pop("output", None)
     if output is None:

@@ -47,7 +47,7 @@ def build(
     **options: Any,
 ) -> None:
     """Snap points to a network once, and keep both in a store."""
-    from netclust.analysis.opening import Inputs
+    from netclust.tasks.task_inputs import Inputs
 
     own = taken(_Building, options)
     if (output := own.pop("output", None)) is None:

@@ -37,13 +37,13 @@ def density(path: InputPath, **options: Any) -> None:
       netclust density crashes.csv -n city.osm.pbf --network-type drive --stretches worst.csv
       netclust density city.ncs --bandwidth 100m -o streets.gpkg --map heat.png
     """
-    from netclust.analysis import kernel_density
-    from netclust.analysis.opening import Inputs
+    from netclust.tasks.density import result
+    from netclust.tasks.task_inputs import Inputs
 
     files = Files(options, {"stretches": "stretches", "at_points": "points"})
     given, own = Inputs.beside(tasks.DensityTask, path, options.pop("network", None), options)
     files.check(given.files)
-    files.write(kernel_density.densities(given, own), given.weight_names)
+    files.write(result.densities(given, own), given.weight_names)
 
 
 @command(
@@ -58,8 +58,8 @@ def rank(path: InputPath, **options: Any) -> None:
       netclust rank crashes.csv -n city.osm.pbf --time date --report report.html
       netclust rank city.ncs --target severity=fatal,serious --time date -o ranked.gpkg
     """
-    from netclust.analysis.opening import Inputs
-    from netclust.analysis.ranking import events, result
+    from netclust.tasks.rank import events, result
+    from netclust.tasks.task_inputs import Inputs
 
     files = Files(options, {name: name for name in ("junctions", "segments", "backtest")})
     options["target"] = events.conditions(options.get("target", [])) or None

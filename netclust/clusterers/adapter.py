@@ -12,7 +12,7 @@ import numpy as np
 
 from netclust.clusterers.findings import Findings, KDistances
 from netclust.errors import InputError, ParameterError
-from netclust.inputs.kinds import ARRAY, STORE
+from netclust.fit_data.kinds import ARRAY, STORE
 from netclust.store.store import StoreLink
 from netclust.traversal.counts import IOCounts
 from netclust.traversal.pools import Walker

@@ -14,8 +14,8 @@ from netclust.clusterers.adapter import by_convention
 from netclust.clusterers.findings import Findings
 from netclust.errors import InputError, ParameterError
 from netclust.euclidean.coordinates import EUCLIDEAN
-from netclust.inputs.kinds import ARRAY, GRAPH, STORE, Data, is_located, kind_of
-from netclust.inputs.view import Input
+from netclust.fit_data.kinds import ARRAY, GRAPH, STORE, Data, is_located, kind_of
+from netclust.fit_data.view import Input
 from netclust.store.store import StoreLink
 from netclust.traversal import counts
 from netclust_storage.compiling import Floats, Ints

@@ -9,15 +9,15 @@ from typing import NamedTuple, Self
 from netclust.clusterers.base import Clusterer
 from netclust.clusterers.findings import Findings
 from netclust.errors import ParameterError
-from netclust.forests import nearness
-from netclust.forests.graphs import Graph
-from netclust.inputs.kinds import Data
-from netclust.inputs.view import Input
+from netclust.fit_data.kinds import Data
+from netclust.fit_data.view import Input
 from netclust.model import checks, units
+from netclust.spanning_forests import nearness
+from netclust.spanning_forests.graphs import Graph
 from netclust.structures import tolerance
-from netclust.trees import edges, labels
-from netclust.trees.cz import Sweep
-from netclust.trees.forest import trusted
+from netclust.tree_clustering import edges, labels
+from netclust.tree_clustering.cz import Sweep
+from netclust.tree_clustering.forest import trusted
 from netclust_storage.compiling import Ints
 
 

@@ -9,11 +9,11 @@ from netclust import progress
 from netclust.clusterers.base import Clusterer
 from netclust.clusterers.findings import Findings
 from netclust.errors import InputError
-from netclust.forests.spanning import spanning_forest
-from netclust.inputs.kinds import Data
+from netclust.fit_data.kinds import Data
 from netclust.model import checks
-from netclust.trees import dbmstclu, edges, labels, validity
-from netclust.trees.forest import placed_rows
+from netclust.spanning_forests.spanning import spanning_forest
+from netclust.tree_clustering import dbmstclu, edges, labels, validity
+from netclust.tree_clustering.forest import placed_rows
 
 
 class DBMSTClu(Clusterer):

@@ -12,15 +12,15 @@ from netclust.clusterers.base import Clusterer
 from netclust.clusterers.findings import Findings, KDistances
 from netclust.clusterers.timing import Timed, Timing
 from netclust.euclidean import dbscan as straight
-from netclust.inputs.kinds import ARRAY, STORE, Data
-from netclust.inputs.sources import row_weights
-from netclust.inputs.view import Input
+from netclust.fit_data.kinds import ARRAY, STORE, Data
+from netclust.fit_data.sources import row_weights
+from netclust.fit_data.view import Input
 from netclust.model import checks
 from netclust.model.times import Duration
 from netclust.structures import tolerance
 from netclust.traversal.density_based import dbscan, growing
 from netclust.traversal.executors import Scheduler
-from netclust.trees import labels
+from netclust.tree_clustering import labels
 from netclust_storage.compiling import Floats, Ints
 
 

@@ -14,8 +14,8 @@ from netclust.clusterers import predicting
 from netclust.clusterers.base import Clusterer
 from netclust.clusterers.findings import Curve, Findings
 from netclust.errors import NetclustWarning, ParameterError
-from netclust.inputs.kinds import STORE, Data
-from netclust.inputs.view import Input
+from netclust.fit_data.kinds import STORE, Data
+from netclust.fit_data.view import Input
 from netclust.location import planning, reporting, serving, sites, trip_ends
 from netclust.location.planning import COVERAGE, DISTANCE, FEWEST, Request, Result
 from netclust.location.problems import Demand
@@ -31,7 +31,7 @@ from netclust.structures import tolerance
 from netclust.traversal import components, directions
 from netclust.traversal.executors import Scheduler
 from netclust.traversal.origin_destination.contraction import Positions
-from netclust.trees.labels import NOISE
+from netclust.tree_clustering.labels import NOISE
 from netclust_storage.compiling import Array, Floats, Ints
 
 

@@ -8,9 +8,9 @@ from netclust.model.network import Network
 from netclust.model.times import Times
 from netclust.store.store import Store
 from netclust.store.stretches import Stretches
-from netclust.trees.condensed import CondensedTree
-from netclust.trees.dendrogram import Dendrogram
-from netclust.trees.forest import Forest
+from netclust.tree_clustering.condensed import CondensedTree
+from netclust.tree_clustering.dendrogram import Dendrogram
+from netclust.tree_clustering.forest import Forest
 from netclust_storage.compiling import Array, Flags, Floats, Ints
 
 if TYPE_CHECKING:

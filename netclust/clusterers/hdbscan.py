@@ -9,14 +9,14 @@ from netclust.clusterers.base import Clusterer
 from netclust.clusterers.findings import Findings
 from netclust.errors import InputError
 from netclust.euclidean import exact
-from netclust.inputs.kinds import ARRAY, STORE, Data
-from netclust.inputs.sources import row_weights
-from netclust.inputs.view import Input
+from netclust.fit_data.kinds import ARRAY, STORE, Data
+from netclust.fit_data.sources import row_weights
+from netclust.fit_data.view import Input
 from netclust.model import checks
 from netclust.structures import heap
 from netclust.traversal.density_based import reachability
-from netclust.trees import condensed, labels
-from netclust.trees.dendrogram import Dendrogram
+from netclust.tree_clustering import condensed, labels
+from netclust.tree_clustering.dendrogram import Dendrogram
 from netclust_storage.compiling import Floats
 
 

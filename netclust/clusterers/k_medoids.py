@@ -12,8 +12,8 @@ from netclust.clusterers.base import Clusterer
 from netclust.clusterers.findings import Findings
 from netclust.clusterers.silhouette import assigned, given_medoids, mean_silhouette
 from netclust.errors import InputError, NetclustWarning, ParameterError
-from netclust.inputs.kinds import STORE, Data
-from netclust.inputs.view import Input
+from netclust.fit_data.kinds import STORE, Data
+from netclust.fit_data.view import Input
 from netclust.location import medoids, reporting, serving
 from netclust.model import checks, limits
 from netclust.model.network import Network
@@ -24,7 +24,7 @@ from netclust.traversal import components, directions
 from netclust.traversal.executors import Scheduler
 from netclust.traversal.k_medoids import medoid_search
 from netclust.traversal.origin_destination.contraction import Positions
-from netclust.trees import labels
+from netclust.tree_clustering import labels
 from netclust_storage.compiling import Array, Floats, Ints
 
 _RESTARTS = {"refined": 3, "walking": 3, "paper": 1, "none": 1}

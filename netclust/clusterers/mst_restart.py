@@ -7,10 +7,10 @@ import numpy as np
 from netclust.clusterers.base import Clusterer
 from netclust.clusterers.findings import Findings
 from netclust.euclidean import restart
-from netclust.inputs.kinds import ARRAY, Data
+from netclust.fit_data.kinds import ARRAY, Data
 from netclust.model import checks
-from netclust.trees import edges, labels
-from netclust.trees.forest import trusted
+from netclust.tree_clustering import edges, labels
+from netclust.tree_clustering.forest import trusted
 
 
 class MSTRestart(Clusterer):

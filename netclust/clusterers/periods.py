@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from netclust.clusterers.findings import Findings
 from netclust.clusterers.windows.covering import covered
 from netclust.errors import InputError, ParameterError
-from netclust.inputs.kinds import GRAPH
-from netclust.inputs.view import Input
+from netclust.fit_data.kinds import GRAPH
+from netclust.fit_data.view import Input
 from netclust.model.network import Network
 from netclust.model.times import Times, amount
 from netclust.store import contents

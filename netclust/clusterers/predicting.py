@@ -7,8 +7,8 @@ from typing import Any, TypeAlias, cast
 import numpy as np
 
 from netclust.errors import InputError
-from netclust.inputs import new_points
-from netclust.inputs.kinds import Rows
+from netclust.fit_data import new_points
+from netclust.fit_data.kinds import Rows
 from netclust.model.points import Points
 from netclust.options.declaring import Function
 from netclust.readers.files import FilePath
@@ -16,7 +16,7 @@ from netclust.readers.points import read_points
 from netclust.store import contents
 from netclust.store.store import Store, StoreLink
 from netclust.traversal import neighbours
-from netclust.trees.labels import NOISE
+from netclust.tree_clustering.labels import NOISE
 from netclust_storage.compiling import Array, Flags, Floats, Ints
 
 #: Any source for `read_points`, or the store that was fitted.

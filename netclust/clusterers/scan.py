@@ -19,7 +19,7 @@ from netclust.clusterers.windows.covering import covered
 from netclust.clusterers.windows.in_time import InTime, Steps
 from netclust.clusterers.windows.likelihood import Window
 from netclust.errors import ParameterError
-from netclust.inputs.kinds import STORE, Data
+from netclust.fit_data.kinds import STORE, Data
 from netclust.model import checks, units
 from netclust.model.checks import Seed
 from netclust.model.network import Network
@@ -35,7 +35,7 @@ from netclust.store import contents
 from netclust.store.store import Store
 from netclust.store.stretches import Stretches
 from netclust.traversal.executors import Scheduler
-from netclust.trees import labels
+from netclust.tree_clustering import labels
 from netclust_storage.compiling import Floats
 
 _RUNNERS_UP, _LEAST_SHOWN = 10, 10.0

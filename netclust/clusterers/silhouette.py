@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from netclust.errors import InputError, ParameterError
-from netclust.inputs.view import Input
+from netclust.fit_data.view import Input
 from netclust.location import serving
 from netclust.model import checks
 from netclust.store.cold import chunks

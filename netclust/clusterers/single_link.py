@@ -8,15 +8,15 @@ from numpy.typing import ArrayLike
 from netclust.clusterers.base import Clusterer
 from netclust.clusterers.findings import Findings
 from netclust.errors import ParameterError
-from netclust.forests.spanning import spanning_forest
-from netclust.inputs.kinds import STORE, Data
-from netclust.inputs.sources import row_weights
+from netclust.fit_data.kinds import STORE, Data
+from netclust.fit_data.sources import row_weights
 from netclust.model import checks, units
+from netclust.spanning_forests.spanning import spanning_forest
 from netclust.store.store import Store
 from netclust.structures import tolerance
 from netclust.traversal import single_link
-from netclust.trees import levels
-from netclust.trees.dendrogram import Dendrogram
+from netclust.tree_clustering import levels
+from netclust.tree_clustering.dendrogram import Dendrogram
 from netclust_storage.compiling import Floats, Ints
 
 

@@ -12,15 +12,15 @@ from netclust.clusterers import periods
 from netclust.clusterers.findings import Findings
 from netclust.errors import ParameterError
 from netclust.euclidean import st_dbscan as in_lines
-from netclust.inputs.kinds import STORE
-from netclust.inputs.sources import row_weights
-from netclust.inputs.view import Input
+from netclust.fit_data.kinds import STORE
+from netclust.fit_data.sources import row_weights
+from netclust.fit_data.view import Input
 from netclust.model.times import Duration, Times
 from netclust.structures.events import Limits
 from netclust.traversal.density_based import st_dbscan
 from netclust.traversal.executors import Scheduler
 from netclust.traversal.pools import Walker
-from netclust.trees import labels
+from netclust.tree_clustering import labels
 from netclust_storage.compiling import Floats, Ints
 
 

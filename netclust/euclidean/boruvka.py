@@ -17,8 +17,8 @@ from netclust.euclidean import costs, kdtree, lanes, neighbours
 from netclust.euclidean.kdtree import Tree
 from netclust.euclidean.neighbours import LISTED, NOBODY
 from netclust.structures import threads, union_find
-from netclust.trees import edges
-from netclust.trees.edges import Edges
+from netclust.tree_clustering import edges
+from netclust.tree_clustering.edges import Edges
 from netclust_storage.compiling import Floats, Ints, inlined, kernel
 from netclust_storage.native import index
 

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from netclust.errors import InputError, ParameterError
 from netclust.model import checks, degrees, geodesy, units
 from netclust.model.points import Points
-from netclust.trees.edges import Edges
+from netclust.tree_clustering.edges import Edges
 from netclust_storage.compiling import Flags, Floats, Ints
 
 EUCLIDEAN, MANHATTAN, HAMMING = "euclidean", "manhattan", "hamming"

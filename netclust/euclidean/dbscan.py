@@ -13,7 +13,7 @@ from netclust.euclidean import costs, kdtree, lanes
 from netclust.euclidean.kdtree import Tree
 from netclust.euclidean.lanes import Lanes
 from netclust.structures import threads, tolerance, union_find
-from netclust.trees import labels
+from netclust.tree_clustering import labels
 from netclust_storage.compiling import Flags, Floats, Ints, inlined, kernel
 from netclust_storage.native import index
 

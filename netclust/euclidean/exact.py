@@ -4,8 +4,8 @@ import numpy as np
 
 from netclust.euclidean import boruvka, costs, kdtree, nearest, prim
 from netclust.euclidean.coordinates import HAMMING
-from netclust.trees import edges
-from netclust.trees.edges import Edges
+from netclust.tree_clustering import edges
+from netclust.tree_clustering.edges import Edges
 from netclust_storage.compiling import Floats, Ints
 
 # Up to here Prim takes a few milliseconds, and it compiles in a fifth of the time.

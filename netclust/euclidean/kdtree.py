@@ -10,7 +10,7 @@ import numpy as np
 
 from netclust.euclidean import costs, lanes
 from netclust.structures import threads
-from netclust.trees.edges import Edges
+from netclust.tree_clustering.edges import Edges
 from netclust_storage.compiling import Array, Flags, Floats, Ints, inlined, kernel
 from netclust_storage.native import index
 

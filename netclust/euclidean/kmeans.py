@@ -17,9 +17,9 @@ from netclust import progress
 from netclust.errors import InputError, ParameterError
 from netclust.euclidean import costs, exact, lanes
 from netclust.structures import threads
-from netclust.trees import edges
-from netclust.trees.edges import Edges
-from netclust.trees.forest import Forest
+from netclust.tree_clustering import edges
+from netclust.tree_clustering.edges import Edges
+from netclust.tree_clustering.forest import Forest
 from netclust_storage.compiling import Floats, Ints, kernel
 
 #: From points to their minimum spanning tree, as a `Forest` or a pair of arrays of edge ends.

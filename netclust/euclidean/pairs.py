@@ -9,8 +9,8 @@ from netclust.euclidean import costs, exact, kdtree
 from netclust.euclidean import nearest as nearest_rows
 from netclust.euclidean.coordinates import MANHATTAN
 from netclust.structures import threads
-from netclust.trees import edges
-from netclust.trees.edges import Edges
+from netclust.tree_clustering import edges
+from netclust.tree_clustering.edges import Edges
 from netclust_storage.compiling import Floats, Ints
 
 _PAIRS_A_BATCH = 1 << 21

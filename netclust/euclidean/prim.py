@@ -6,7 +6,7 @@ import numpy as np
 
 from netclust import progress
 from netclust.euclidean import costs, lanes
-from netclust.trees.edges import Edges
+from netclust.tree_clustering.edges import Edges
 from netclust_storage.compiling import Floats, Ints, inlined, kernel
 
 _TERMS_A_SLICE = 1 << 28

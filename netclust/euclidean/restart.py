@@ -16,8 +16,8 @@ from netclust.euclidean.coordinates import Coordinates
 from netclust.euclidean.kdtree import Tree
 from netclust.euclidean.neighbours import NOBODY, Neighbours
 from netclust.structures import heap, tolerance
-from netclust.trees import edges
-from netclust.trees.edges import Edges
+from netclust.tree_clustering import edges
+from netclust.tree_clustering.edges import Edges
 from netclust_storage.compiling import Array, Floats, Ints, inlined, kernel
 from netclust_storage.native import check_signals, index
 

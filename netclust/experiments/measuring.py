@@ -21,7 +21,7 @@ from netclust.clusterers.adapter import Method
 from netclust.experiments.grid import Run
 from netclust.store.store import Store, open
 from netclust.traversal.k_medoids.medoids import Medoids
-from netclust.trees.labels import UNWEIGHTED
+from netclust.tree_clustering.labels import UNWEIGHTED
 from netclust_storage.compiling import Ints
 
 _SWAPS = 40

@@ -12,7 +12,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from netclust.analysis.clustering import Clustering
 from netclust.clusterers.single_link import SingleLink
 from netclust.errors import ParameterError
 from netclust.experiments import measuring
@@ -21,6 +20,7 @@ from netclust.model import units
 from netclust.output import text
 from netclust.output.pictures import colours, figures
 from netclust.store.store import Store, open
+from netclust.tasks.labelling.clustering import Clustering
 
 StoreOf: TypeAlias = Callable[[Setting], AbstractContextManager[tuple[Path, measuring.Truth]]]
 

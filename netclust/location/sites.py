@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 
 from netclust.building.placing import CONNECTED, STREET
 from netclust.errors import InputError, ParameterError
-from netclust.inputs import new_points
-from netclust.inputs.sources import Source
-from netclust.inputs.view import Input
+from netclust.fit_data import new_points
+from netclust.fit_data.sources import Source
+from netclust.fit_data.view import Input
 from netclust.location.problems import Demand
 from netclust.model import checks, units
 from netclust.model.points import UNPLACED, Points
 from netclust.readers import files
-from netclust.readers.osm import osm_files
+from netclust.readers.osm_formats import osm_files
 from netclust.readers.points import PointSource, read_points
 from netclust.store import contents
 from netclust.store.store import Store

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from netclust.errors import InputError, ParameterError
-from netclust.inputs.sources import Source
+from netclust.fit_data.sources import Source
 from netclust.model import checks, geodesy
 from netclust.model.ruler import ratio
 from netclust.readers import files

@@ -12,7 +12,7 @@ import pandas as pd
 
 from netclust.building.placing import Placer
 from netclust.errors import InputError
-from netclust.inputs.sources import Source
+from netclust.fit_data.sources import Source
 from netclust.model import geodesy
 from netclust.model.points import Placement
 from netclust.null_models.area import Area

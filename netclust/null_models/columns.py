@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from netclust.errors import InputError
-from netclust.inputs.sources import Source
+from netclust.fit_data.sources import Source
 from netclust.model import checks
 from netclust.model.network import Network
 from netclust.readers.tabular.tables import Table

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from netclust.errors import InputError, ParameterError
-from netclust.inputs.sources import Source
+from netclust.fit_data.sources import Source
 from netclust.null_models import columns
 from netclust.null_models.area import AreaSource
 from netclust_storage.compiling import Floats

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from netclust.errors import InputError, NetclustWarning, ParameterError
-from netclust.inputs.sources import StoredSource, row_weights
+from netclust.fit_data.sources import StoredSource, row_weights
 from netclust.model import checks, units
 from netclust.null_models import catchments, columns, random_labelling
 from netclust.null_models.area import HULL, Area

@@ -8,7 +8,7 @@ from scipy.sparse import csgraph
 
 from netclust.building.placing import CONNECTED
 from netclust.building.strays import Pieces
-from netclust.inputs.sources import Source
+from netclust.fit_data.sources import Source
 from netclust.model import connectivity, units
 from netclust.model.network import Network
 from netclust.model.ruler import ratio

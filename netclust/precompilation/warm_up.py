@@ -13,11 +13,11 @@ import numpy as np
 
 import netclust as nc
 from netclust import progress
-from netclust.analysis.smoothing import KERNELS
 from netclust.clusterers import registry
 from netclust.errors import NetclustError, NetclustWarning
 from netclust.euclidean.coordinates import METRICS
 from netclust.precompilation import town, workers
+from netclust.tasks.density.smoothing import KERNELS
 from netclust.traversal import ranges
 from netclust_storage import atomic, kernel_cache, layout
 

@@ -16,10 +16,10 @@ from netclust.model.points import Points
 from netclust.options.declaring import filled, refuse, takes
 from netclust.options.inputs import PointReading
 from netclust.readers import files
+from netclust.readers.georeferencing.point_columns import Coordinates
+from netclust.readers.georeferencing.point_tables import Locating
 from netclust.readers.gis import layers
-from netclust.readers.locations.point_columns import Coordinates
-from netclust.readers.locations.point_tables import Locating
-from netclust.readers.osm import osm_files
+from netclust.readers.osm_formats import osm_files
 from netclust.readers.tabular import parquet, tables
 from netclust.readers.tabular.tables import Table
 
@@ -108,7 +108,7 @@ def _read(
         return
     path = files.existing(source, folder=True)
     if osm_files.is_osm(path):
-        from netclust.readers.osm import osm_points
+        from netclust.readers.osm_formats import osm_points
 
         _refuse(f"the OpenStreetMap file {path}", points_layer=layer)
         yield from _from_memory(osm_points.read(path, tag), locating, decimal)

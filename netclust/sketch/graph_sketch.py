@@ -11,8 +11,8 @@ from netclust.errors import InputError, NetclustError, ParameterError
 from netclust.model import checks, units
 from netclust.sketch import classes, sampler
 from netclust.structures import threads, union_find
-from netclust.trees import edges
-from netclust.trees.forest import Forest, trusted
+from netclust.tree_clustering import edges
+from netclust.tree_clustering.forest import Forest, trusted
 from netclust_storage.compiling import Array, Ints
 
 # A set draws no edge in at most a third of the rounds, so each spare one makes failure that much

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netclust.structures import union_find
-from netclust.trees.edges import Edges
+from netclust.tree_clustering.edges import Edges
 from netclust_storage.compiling import Array, Flags, Ints, Record, inlined, kernel
 from netclust_storage.native import check_signals, index
 

@@ -159,7 +159,7 @@ class Store:
         too, or any source for `read_points`; None is every row. `directed` trips start at `rows`.
         """
         # The one import upward, which pyproject.toml allows: `others` must be read and snapped.
-        from netclust.analysis.distances import distances
+        from netclust.tasks.distances.table import distances
 
         return distances(
             self,

@@ -13,7 +13,7 @@ from netclust.model.points import Placement
 from netclust.store.store import Store
 from netclust.structures import spilling, tolerance
 from netclust.traversal import nearest_sources
-from netclust.trees.forest import Forest
+from netclust.tree_clustering.forest import Forest
 from netclust_storage.compiling import Flags, Floats, Ints
 
 # As a share of an edge's weight: a gap or a stretch this short comes from rounding.

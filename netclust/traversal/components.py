@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netclust.traversal.pools import Walker
-from netclust.trees.labels import weight_of
+from netclust.tree_clustering.labels import weight_of
 from netclust_storage import groups
 from netclust_storage.compiling import Flags, Floats, Ints, Record, kernel
 

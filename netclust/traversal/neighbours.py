@@ -5,7 +5,7 @@ import numpy as np
 from netclust.structures import int_list
 from netclust.traversal import frontier
 from netclust.traversal.frontier import NOBODY, Frontier
-from netclust.trees.labels import weight_of
+from netclust.tree_clustering.labels import weight_of
 from netclust_storage import adjacency, groups, pool
 from netclust_storage.compiling import Array, Flags, Floats, Ints, Record, inlined, kernel
 from netclust_storage.groups import Group

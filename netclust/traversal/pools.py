@@ -14,7 +14,7 @@ from netclust.structures import int_list, tolerance, union_find
 from netclust.structures.heap import HeapOverflowError
 from netclust.structures.workspace import Workspace
 from netclust.traversal import counts, directions, frontier, neighbours, queries
-from netclust.trees.labels import UNWEIGHTED
+from netclust.tree_clustering.labels import UNWEIGHTED
 from netclust_storage.compiling import Floats, Ints, Record
 from netclust_storage.directed_costs import DirectedCosts
 from netclust_storage.file import PagedFile, Reader

@@ -12,8 +12,8 @@ from timing import best_time
 from workloads import data_folder, heading, row
 
 import netclust as nc
-from netclust.analysis.ranking.models import METHODS
 from netclust.model import geodesy
+from netclust.tasks.rank.models import METHODS
 
 #: The first year, the last to rank on, the last to score on, and the targets besides all events.
 CITIES: dict[str, tuple[int, int, int, list[str]]] = {

@@ -11,9 +11,9 @@ from typing import Any
 
 import osmium
 
-from netclust.readers.osm import osm_parts
-from netclust.readers.osm.osm_blocks import Block
-from netclust.readers.osm.protobuf import field, varint
+from netclust.readers.osm_formats import osm_parts
+from netclust.readers.osm_formats.osm_blocks import Block
+from netclust.readers.osm_formats.protobuf import field, varint
 
 #: Between one copy and the next, in degrees, and the copies in a row.
 STEP, ACROSS = 0.5, 16

@@ -63,7 +63,7 @@ def test_under_a_budget_a_network_holds_no_memory_for_its_vertices_or_names(tmp_
 
 @pytest.mark.parametrize("command", ["build -o a.ncs", "cluster --eps 50 --tag highway"])
 def test_the_memory_option_reaches_the_reader(tmp_path, monkeypatch, command):
-    from netclust.readers.network.openstreetmap import osm
+    from netclust.readers.network.osm_roads import osm
 
     bounded, read = [], osm.read
     monkeypatch.setattr(osm, "read", lambda *a: bounded.append(spilling.is_bounded()) or read(*a))

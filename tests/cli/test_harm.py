@@ -26,7 +26,7 @@ import netclust as nc
 from netclust.model import limits
 from netclust.precompilation import workers
 from netclust.readers.gis import nesting
-from netclust.readers.osm import osm_parts
+from netclust.readers.osm_formats import osm_parts
 from netclust.readers.tabular import parquet
 from tests.readers import pbf_fuzz
 from tests.support import grids
@@ -99,7 +99,7 @@ def command(line, setup="", cap=None):
     code = f"""
         import os, resource, sys, time
         from netclust.cli import app, interrupts
-        import netclust.analysis.running
+        import netclust.tasks.cluster.calls
         os.chdir({str(Path.cwd())!r})
         if {cap}:
             resource.setrlimit(resource.RLIMIT_DATA, ({cap}, {cap}))
@@ -252,7 +252,7 @@ def test_the_machine_s_faults_are_not_called_damage(error, tmp_path, monkeypatch
 @pytest.mark.parametrize("harm", ["index", "code", "hole"])
 def test_an_unreadable_entry_of_the_compile_cache_is_a_miss_and_is_mended(harm, tmp_path):
     code = """
-        from netclust.readers.osm import protobuf
+        from netclust.readers.osm_formats import protobuf
         print(protobuf.Spans.whole(bytes([5])).packed()[0], len(protobuf._unpack.stats.cache_hits))
     """
     cache = tmp_path / "cache"

@@ -11,7 +11,6 @@ import pandas as pd
 import pytest
 
 import netclust as nc
-from netclust.analysis import summaries
 from netclust.cli import app
 from netclust.clusterers import registry
 from netclust.clusterers.adapter import Method
@@ -19,6 +18,7 @@ from netclust.options import tasks
 from netclust.options.declaring import declared
 from netclust.options.spelling import as_flags
 from netclust.store.store import StoreInfo
+from netclust.tasks import summaries
 
 ROOT = Path(__file__).parents[2]
 TASKS = ["cluster", "scan", "density", "rank", "facilities", "distances", "suggest", "compare"]

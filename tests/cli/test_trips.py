@@ -11,7 +11,7 @@ import shapely
 from matplotlib.figure import Figure
 
 import netclust as nc
-from netclust.analysis import drawing
+from netclust.tasks.labelling import drawing
 from tests.readers.network.helpers import layer, osm_xml, write
 
 STREET = {"highway": "residential"}

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import netclust as nc
-from netclust.forests import nearness
+from netclust.spanning_forests import nearness
 from netclust.structures import tolerance
-from tests.trees import cases
+from tests.tree_clustering import cases
 
 
 def plain_cz(n, edges, z, alpha=1.0, multiplicative=False):

@@ -7,7 +7,7 @@ from sklearn.datasets import make_moons
 from sklearn.metrics import adjusted_rand_score
 
 import netclust as nc
-from tests.trees import cases
+from tests.tree_clustering import cases
 
 
 def plain_index(n, edges, cuts):

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import netclust as nc
-from tests.trees import cases
+from tests.tree_clustering import cases
 
 
 def plain_restart(matrix, threshold, min_size, max_clusters):

@@ -6,10 +6,10 @@ from scipy.sparse.csgraph import connected_components
 
 from netclust.euclidean import dbscan
 from netclust.structures import tolerance
-from netclust.trees.labels import UNWEIGHTED
+from netclust.tree_clustering.labels import UNWEIGHTED
 from tests.support import work
 from tests.support.cases import partition
-from tests.trees import cases
+from tests.tree_clustering import cases
 
 
 @pytest.mark.parametrize("metric", ["euclidean", "manhattan", "hamming"])

@@ -4,7 +4,7 @@ import pytest
 import netclust as nc
 from netclust.euclidean import exact
 from netclust.structures import threads
-from tests.trees import cases
+from tests.tree_clustering import cases
 
 
 @pytest.fixture(params=["prim", "boruvka"])

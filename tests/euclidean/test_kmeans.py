@@ -4,7 +4,7 @@ import pytest
 import netclust as nc
 from netclust.euclidean import exact, kmeans
 from netclust.structures import threads
-from tests.trees import cases
+from tests.tree_clustering import cases
 
 
 def plain_tree(X):

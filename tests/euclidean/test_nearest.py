@@ -4,7 +4,7 @@ import pytest
 import netclust as nc
 from netclust.euclidean import boruvka, exact, nearest
 from tests.support import work
-from tests.trees import cases
+from tests.tree_clustering import cases
 
 
 @pytest.mark.parametrize("by_tree", [False, True])

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from netclust.euclidean import exact, pairs
-from netclust.trees import edges
-from tests.trees import cases
+from netclust.tree_clustering import edges
+from tests.tree_clustering import cases
 
 
 @pytest.fixture(autouse=True)

@@ -168,7 +168,7 @@ def in_chunks(town, tmp_path, count, rows):
 
 @pytest.mark.parametrize("suffix", [".csv", ".xlsx", ".gpkg", ".parquet"])
 def test_chunks_make_one_table(town, tmp_path, suffix, monkeypatch):
-    monkeypatch.setattr("netclust.analysis.rows._BATCH", 7)
+    monkeypatch.setattr("netclust.tasks.row_tables._BATCH", 7)
     found = in_chunks(town, tmp_path, 3, 20)
     found.save(path := tmp_path / f"out{suffix}", layer="points")
     back = read(path)

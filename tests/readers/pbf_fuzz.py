@@ -11,9 +11,9 @@ from collections import Counter
 from pathlib import Path
 
 import netclust as nc
-from netclust.readers.osm import osm_bulk, osm_parts, osm_scanning
-from netclust.readers.osm.osm_files import Choice, UnusualError
-from netclust.readers.osm.protobuf import field, varint
+from netclust.readers.osm_formats import osm_bulk, osm_parts, osm_scanning
+from netclust.readers.osm_formats.osm_files import Choice, UnusualError
+from netclust.readers.osm_formats.protobuf import field, varint
 from tests.readers.test_osm_bulk import tangle
 from tests.readers.test_osm_forms import saved
 

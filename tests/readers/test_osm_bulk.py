@@ -10,7 +10,7 @@ import pytest
 
 import netclust as nc
 from netclust.readers.network.travel import osm_access
-from netclust.readers.osm import osm_parts
+from netclust.readers.osm_formats import osm_parts
 from netclust.structures import spilling
 from tests.readers.test_osm_forms import ROAD, TOWN, node, saved, way
 
@@ -70,7 +70,7 @@ def test_a_pbf_file_reads_as_its_xml_does_in_parts_of_any_size(tmp_path, monkeyp
     options = {"network_type": osm_access.NETWORK_TYPES[seed % 4], "one_way": True}
     text, binary = saved(tmp_path, tangle(seed), "osm"), saved(tmp_path, tangle(seed), form)
     network, points = nc.read_network(text, **options), nc.read_points(text, tag="shop")
-    monkeypatch.delattr("netclust.readers.osm.osm_scanning.scan")
+    monkeypatch.delattr("netclust.readers.osm_formats.osm_scanning.scan")
     monkeypatch.setattr(spilling, "PART", 1 + seed)
     with spilling.within(0 if seed % 2 else None):
         assert described(nc.read_network(binary, **options)) == described(network)

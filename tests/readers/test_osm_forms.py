@@ -10,7 +10,7 @@ import osmium
 import pytest
 
 import netclust as nc
-from netclust.readers.osm import osm_files, osm_parts, protobuf
+from netclust.readers.osm_formats import osm_files, osm_parts, protobuf
 from tests.readers.network.helpers import edges, pairs, write
 from tests.support.processes import posix
 
@@ -225,7 +225,7 @@ def test_a_file_in_many_parts(tmp_path, monkeypatch, form):
     path = saved(tmp_path, elements + [way(k, [k, k + 1]) for k in range(1, 100)], form)
     expected = contents(path)
     monkeypatch.setattr(osm_parts, "_PART_BYTES", 50)
-    monkeypatch.delattr("netclust.readers.osm.osm_elements.read")
+    monkeypatch.delattr("netclust.readers.osm_formats.osm_elements.read")
     monkeypatch.setattr(osm_parts, "_ORDINARY", set())
     assert len(list(osm_parts.parts(path, form))) > 1
     assert contents(path) == expected

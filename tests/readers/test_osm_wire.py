@@ -9,8 +9,8 @@ import pyarrow as pa
 import pytest
 
 import netclust as nc
-from netclust.readers.osm import osm_bulk, osm_scanning
-from netclust.readers.osm.protobuf import field
+from netclust.readers.osm_formats import osm_bulk, osm_scanning
+from netclust.readers.osm_formats.protobuf import field
 from tests.readers import pbf_fuzz as fuzz
 from tests.readers.pbf_fuzz import CHOICES, plain
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import netclust as nc
-from netclust.inputs.sources import source_of
+from netclust.fit_data.sources import source_of
 from netclust.model import times
 
 PARTS = ("year", "month", "day", "hour", "minute", "second")

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import netclust as nc
-from netclust.inputs.sources import source_of
+from netclust.fit_data.sources import source_of
 from netclust.model import times
 
 MOMENTS = pd.to_datetime(["2024-01-02 00:05", "2024-03-31 12:30", "2024-12-05 18:45"])

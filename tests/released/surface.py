@@ -12,8 +12,8 @@ from unittest import mock
 import typer
 
 import netclust as nc
-from netclust.analysis import released_forms
 from netclust.cli import app
+from netclust.tasks import released_forms
 from qgis_plugin.tasks import TASKS
 from tests.released import reports
 

@@ -6,7 +6,7 @@ import pytest
 
 import netclust as nc
 from netclust.sketch import classes, graph_sketch, sampler
-from tests.trees import cases
+from tests.tree_clustering import cases
 
 
 def columns(edges):

@@ -9,7 +9,7 @@ import netclust as nc
 from netclust.structures import heap, sorting, union_find
 from netclust.structures.workspace import Workspace
 from netclust.traversal import frontier
-from netclust.trees import labels
+from netclust.tree_clustering import labels
 
 quick = settings(max_examples=60, deadline=None, derandomize=True, database=None)
 keys = st.floats(min_value=0, allow_nan=False) | st.sampled_from([0.0, -0.0, 1.0, 2.0])

@@ -5,9 +5,9 @@ import pytest
 
 import netclust as nc
 from netclust.traversal.density_based import fronts, nearest, reachability
-from netclust.trees import condensed
+from netclust.tree_clustering import condensed
 from tests.support.cases import Case, awkward, in_decimals
-from tests.trees.cases import tree_weights
+from tests.tree_clustering.cases import tree_weights
 
 
 def scattered(n_nodes, n_points):

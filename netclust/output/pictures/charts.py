@@ -10,7 +10,7 @@ from netclust.model import units
 from netclust.output import text
 from netclust.output.pictures import colours, figures
 from netclust.output.pictures.hierarchies import log_scale
-from netclust.trees.levels import Level
+from netclust.tree_clustering.levels import Level
 from netclust_storage.compiling import Array, Floats
 
 _VERTICES = 4000

@@ -9,8 +9,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from netclust.output import text
 from netclust.output.pictures import colours, figures
-from netclust.trees.condensed import CondensedTree
-from netclust.trees.dendrogram import Dendrogram
+from netclust.tree_clustering.condensed import CondensedTree
+from netclust.tree_clustering.dendrogram import Dendrogram
 from netclust_storage.compiling import Array, Floats, Ints
 
 _LEAVES, _BRANCHES, _STEPS = 30, 70, 60

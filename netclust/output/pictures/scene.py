@@ -13,7 +13,7 @@ from netclust.model.times import Times
 from netclust.output import geometry, text
 from netclust.output.geometry import Plane
 from netclust.output.pictures import colours
-from netclust.trees.forest import Forest
+from netclust.tree_clustering.forest import Forest
 from netclust_storage.compiling import Flags, Floats, Ints
 
 _LEAST_METRES = 200.0

@@ -100,7 +100,7 @@ class Request:
         return reading.weighting_of(self.hints, weight)
 
     def _download(self) -> Any:
-        from netclust.readers.network.openstreetmap import downloads
+        from netclust.readers.network.osm_roads import downloads
 
         box = self._options["bbox"]
         box = box if isinstance(box, str | None) else ",".join(map(str, box))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from netclust.errors import InputError, ParameterError
 from netclust.model import checks
-from netclust.readers.osm import osm_files
+from netclust.readers.osm_formats import osm_files
 from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Array
 

@@ -22,7 +22,7 @@ from netclust.readers import files
 from netclust.readers.gis import layers
 from netclust.readers.network import columns, gmns, other_formats, texts
 from netclust.readers.network.drafts import Draft
-from netclust.readers.osm import osm_files
+from netclust.readers.osm_formats import osm_files
 from netclust.readers.tabular import tables
 from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Array
@@ -126,7 +126,7 @@ def _from_file(path: Path, hints: Hints) -> Draft:
         with open_store(path) as store:
             return draft_of(store, hints)
     if osm_files.is_osm(path):
-        from netclust.readers.network.openstreetmap import osm
+        from netclust.readers.network.osm_roads import osm
 
         _allow(hints, "an OpenStreetMap file")
         rules = osm.Rules(

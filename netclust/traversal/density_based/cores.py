@@ -14,7 +14,7 @@ from netclust.structures import int_list
 from netclust.traversal import nearest_sources, neighbours
 from netclust.traversal.frontier import Frontier
 from netclust.traversal.pools import Walker
-from netclust.trees.labels import weight_of
+from netclust.tree_clustering.labels import weight_of
 from netclust_storage import groups, pool
 from netclust_storage.compiling import Array, Flags, Floats, Ints, Record, kernel
 from netclust_storage.native import index

@@ -17,7 +17,7 @@ from netclust.traversal.density_based.linking import Links
 from netclust.traversal.executors import Executor
 from netclust.traversal.frontier import NOBODY
 from netclust.traversal.pools import Pools, Walker
-from netclust.trees import labels
+from netclust.tree_clustering import labels
 from netclust_storage.compiling import Flags, Floats, Ints, kernel
 from netclust_storage.native import index
 

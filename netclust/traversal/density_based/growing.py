@@ -9,7 +9,7 @@ from netclust.structures import int_list, tolerance
 from netclust.traversal import frontier, neighbours
 from netclust.traversal.frontier import NOBODY, Frontier
 from netclust.traversal.pools import Walker
-from netclust.trees.labels import NOISE, weight_of
+from netclust.tree_clustering.labels import NOISE, weight_of
 from netclust_storage import adjacency, groups, pool
 from netclust_storage.compiling import Flags, Floats, Ints, Record, kernel
 from netclust_storage.native import index

@@ -14,7 +14,7 @@ from netclust.traversal import ranges
 from netclust.traversal.density_based import surroundings
 from netclust.traversal.density_based.surroundings import Surroundings
 from netclust.traversal.pools import Walker
-from netclust.trees.labels import weight_of
+from netclust.tree_clustering.labels import weight_of
 from netclust_storage import groups, pool
 from netclust_storage.compiling import Array, Flags, Floats, Ints, Record, kernel
 from netclust_storage.groups import Group

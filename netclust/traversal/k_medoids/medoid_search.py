@@ -9,7 +9,7 @@ from netclust.traversal import components, frontier, neighbours
 from netclust.traversal.frontier import NOBODY, Frontier
 from netclust.traversal.k_medoids.medoids import Medoids, Sites
 from netclust.traversal.pools import Walker
-from netclust.trees.labels import UNWEIGHTED, weight_of
+from netclust.tree_clustering.labels import UNWEIGHTED, weight_of
 from netclust_storage import adjacency, groups
 from netclust_storage.compiling import Array, Floats, Ints, Record, inlined, kernel
 from netclust_storage.native import index

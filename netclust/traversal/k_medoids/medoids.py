@@ -14,7 +14,7 @@ from netclust.traversal import nearest_sources as node_claims
 from netclust.traversal.frontier import NOBODY
 from netclust.traversal.nearest_sources import UNLOGGED, Changes
 from netclust.traversal.pools import Walker
-from netclust.trees.labels import weight_of
+from netclust.tree_clustering.labels import weight_of
 from netclust_storage import adjacency, groups, pool
 from netclust_storage.compiling import Array, Floats, Ints, Record, inlined, kernel
 from netclust_storage.groups import Group

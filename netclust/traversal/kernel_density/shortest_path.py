@@ -13,7 +13,7 @@ from netclust.structures import int_list
 from netclust.traversal import frontier, regions
 from netclust.traversal.frontier import NOBODY, Frontier
 from netclust.traversal.pools import Walker
-from netclust.trees.labels import weight_of
+from netclust.tree_clustering.labels import weight_of
 from netclust_storage import adjacency, groups, pool
 from netclust_storage.compiling import Array, Floats, Ints, Record, inlined, kernel
 from netclust_storage.groups import Group

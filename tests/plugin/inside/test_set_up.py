@@ -17,7 +17,7 @@ def wheel(folder, name, needs="", version="9.0"):
     folder.mkdir(exist_ok=True)
     about = f"{name}-{version}.dist-info"
     with zipfile.ZipFile(folder / f"{name}-{version}-py3-none-any.whl", "w") as made:
-        made.writestr(f"{name}/analysis/running.py", f"import {needs}" * bool(needs))
+        made.writestr(f"{name}/tasks/cluster/calls.py", f"import {needs}" * bool(needs))
         lines = f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}\n"
         made.writestr(f"{about}/METADATA", lines + f"Requires-Dist: {needs}\n" * bool(needs))
         made.writestr(

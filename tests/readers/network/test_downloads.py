@@ -15,7 +15,7 @@ import shapely
 
 import netclust as nc
 from netclust.readers.network.assembling import Request
-from netclust.readers.network.openstreetmap import servers
+from netclust.readers.network.osm_roads import servers
 from tests.readers.network.helpers import pairs
 
 BOX = "14.49,35.89,14.51,35.91"

@@ -11,8 +11,8 @@ import shapely
 from netclust.errors import InputError, ParameterError
 from netclust.model import checks, geodesy
 from netclust.readers import numerals
+from netclust.readers.georeferencing.coordinates import geometry_kind
 from netclust.readers.gis import curves
-from netclust.readers.locations.coordinates import geometry_kind
 from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Array
 

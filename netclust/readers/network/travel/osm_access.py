@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from netclust.readers.osm.osm_files import Tags
+from netclust.readers.osm_formats.osm_files import Tags
 
 
 class _Mode(NamedTuple):

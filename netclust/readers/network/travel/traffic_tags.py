@@ -1,7 +1,7 @@
 """Which way along an OpenStreetMap way one may drive or cycle."""
 
 from netclust.readers.network.travel import osm_access
-from netclust.readers.osm.osm_files import Tags
+from netclust.readers.osm_formats.osm_files import Tags
 
 #: Bits: whether a way is open in the order of its nodes, and against it.
 CLOSED, ALONG, AGAINST, BOTH = range(4)

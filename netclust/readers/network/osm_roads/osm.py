@@ -1,0 +1,189 @@
+"""The roads of OpenStreetMap data, from a file or a download."""
+
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from netclust.model import geodesy
+from netclust.model.lines import Lines
+from netclust.model.network import Network
+from netclust.readers.network import drafts, edge_columns
+from netclust.readers.network.drafts import Draft
+from netclust.readers.network.lines import junctions
+from netclust.readers.network.osm_roads.osm_lines import Courses
+from netclust.readers.network.travel import one_ways, osm_access, speeds, traffic_tags
+from netclust.readers.osm_formats import osm_bulk, osm_files
+from netclust.readers.osm_formats.osm_bulk import Ways
+from netclust.readers.osm_formats.osm_files import (
+    Choice,
+    Choices,
+    Feature,
+    Found,
+    Tags,
+    UnusualError,
+)
+from netclust.structures import spilling
+from netclust_storage.compiling import Flags, Floats, Ints
+
+_TAGS = ("name", "highway", "maxspeed")
+#: These say where a road cannot be entered.
+_ENTRY_TAGS = ("bridge", "tunnel", "motorroad")
+_BARRIERS = "closed barriers at which ways are cut (`ignore_barriers=True` passes them)"
+
+
+class _Road(NamedTuple):
+    #: The network type that takes it: the one asked for, if that does.
+    network_type: str
+    #: The directions that are open to traffic, as the bits of `traffic_tags`.
+    open_ways: int = traffic_tags.BOTH
+
+
+class Rules(NamedTuple):
+    """What to make of the data."""
+
+    network_type: str
+    ignore_barriers: bool = False
+    #: Tags that become columns too, if any road has them.
+    more_tags: tuple[str, ...] = ()
+    one_way: bool = False
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        return *_TAGS, *self.more_tags, *_ENTRY_TAGS
+
+    def road(self, tags: Tags) -> _Road | None:
+        is_wanted = osm_access.admits(self.network_type, tags)
+        if is_wanted and self.one_way:
+            return _Road(self.network_type, traffic_tags.open_ways(self.network_type, tags))
+        taker = self.network_type if is_wanted else osm_access.type_taking(tags)
+        return None if taker is None else _Road(taker)
+
+    def choices(self, with_texts: bool = True) -> Choices:
+        """The roads of every type, and the barriers that are closed."""
+
+        def road_and_texts(tags: Tags) -> tuple[_Road, tuple[str | None, ...]] | None:
+            road = self.road(tags)
+            return None if road is None else (road, tuple(map(tags.get, self.keys)))
+
+        def barrier(tags: Tags) -> bool | None:
+            return (not self.ignore_barriers and osm_access.blocks(self.network_type, tags)) or None
+
+        way = Choice(["highway"], road_and_texts if with_texts else self.road)
+        return {"node": Choice(["barrier"], barrier), "way": way}
+
+
+def read(path: Path, rules: Rules) -> Draft:
+    if osm_files.format_of(path) == "pbf":
+        with suppress(UnusualError):
+            ways, barriers = osm_bulk.ways(path, rules.choices(with_texts=False), rules.keys)
+            return _draft(ways, barriers, {}, rules, str(path))
+    from netclust.readers.osm_formats import osm_scanning
+
+    return draft_of(osm_scanning.scan(path, rules.choices()), rules, str(path))
+
+
+def draft_of(found: Found, rules: Rules, source: str, area: Any = None) -> Draft:
+    """With an area, only the edges that lie in it or cross it."""
+    ways = osm_bulk.ways_of(found.ways, len(rules.keys))
+    return _draft(ways, found.nodes, found.notes, rules, source, area)
+
+
+def _draft(
+    ways: Ways,
+    barriers: dict[int, Feature],
+    notes: dict[str, int],
+    rules: Rules,
+    source: str,
+    area: Any = None,
+) -> Draft:
+    network_type = str(rules.network_type)
+    roads = [road or _Road("") for road in ways.kinds]
+    is_taken = np.array([road.network_type == network_type for road in roads], bool)[ways.kind]
+    courses = Courses(ways, is_taken)
+    vertices = courses.vertices(barriers, area)
+    if len(vertices.id) == 0:
+        raise osm_files.NoRoadsError(_why_empty(ways, source, network_type, courses.n_broken > 0))
+    network, lines, course = junctions.split(vertices, geodesy.LON_LAT)
+    node_ids, way = courses.osm_ids(vertices, np.asarray(network.node_ids)), courses.way_of(lines)
+    del vertices
+    network = replace(network, node_ids=node_ids)
+
+    columns = _columns(ways, is_taken, way, network.weight, rules)
+    network = replace(
+        network,
+        columns=columns,
+        credit=osm_files.CREDIT,
+        source=source,
+        network_type=network_type,
+        left_out=_unjoined(ways, ~is_taken, [road.network_type for road in roads]),
+        notes={
+            "ways cut at nodes missing from the file": courses.n_broken,
+            _BARRIERS: courses.n_barriers,
+            **notes,
+        },
+    )
+    if rules.one_way:
+        open_ways = np.array([road.open_ways for road in roads], np.uint8)
+        network = drafts.with_directions(
+            network, one_ways.heeded(network, open_ways[ways.kind[way]])
+        )
+    return Draft(network, lambda edge: f"way {columns['osmid'][edge]}", course, has_rows=False)
+
+
+def _columns(ways: Ways, is_taken: Flags, way: Ints, length: Floats, rules: Rules) -> pd.DataFrame:
+    """For edges that are each on the given way."""
+    words = pd.Series(ways.words, dtype="string")
+    columns = {
+        key: edge_columns.take_one(words, texts[way])
+        for key, texts in zip(rules.keys, ways.texts.T, strict=True)
+        if key in _TAGS or texts[is_taken].any()
+    }
+    speed = spilling.kept(speeds.on_osm(pd.DataFrame(columns, copy=False), rules.network_type))
+    numbers = {"osmid": spilling.take(ways.ids, way), speeds.COLUMN: speed, "length": length}
+    return pd.DataFrame(columns | numbers, copy=False)
+
+
+def _unjoined(ways: Ways, is_left_out: Flags, takers: list[str]) -> Network | None:
+    """Each stretch of a way as an edge of its own: enough to tell what a point lies on."""
+    courses = Courses(ways, is_left_out)
+    vertices = courses.vertices()
+    starts = np.flatnonzero(vertices.ends()[0])
+    if len(starts) == 0:
+        return None
+    way = courses.way_of(vertices.line[starts])
+    highway = ways.texts[way, _TAGS.index("highway")]
+    columns = {
+        "highway": edge_columns.take_one(pd.Series(ways.words, dtype="string"), highway),
+        "network_type": edge_columns.take_one(pd.Series(takers, dtype="string"), ways.kind[way]),
+    }
+    ends = spilling.kept(np.arange(2 * len(starts), dtype=np.int32))
+    return Network(
+        ends[::2],
+        ends[1::2],
+        spilling.kept(np.ones(len(starts))),
+        len(ends),
+        crs=geodesy.LON_LAT,
+        columns=pd.DataFrame(columns, copy=False),
+        curves=Lines(vertices.xy, spilling.kept(np.append(starts, len(vertices.xy)))),
+    )
+
+
+def _why_empty(ways: Ways, source: str, network_type: str, lacks_nodes: bool) -> str:
+    if lacks_nodes:
+        return (
+            f"The roads in {source} come without their nodes. Export it again with the nodes of "
+            "each way: in Overpass, end the query with out geom; or with (._;>;); out;"
+        )
+    if len(ways.ids) == 0:
+        return (
+            f"{source} has no roads: none of its ways is tagged highway. Name a file that has "
+            "them with `network=`, or download them with `place=` or `bbox=`."
+        )
+    remedy = "Check that it covers an area with streets"
+    if network_type != "all":
+        remedy += ", or try `network_type='all'`"
+    return f"{source} has no roads for network type {network_type!r}. {remedy}."

@@ -1,0 +1,118 @@
+"""The ways of OpenStreetMap data as lines: cut at gaps, at barriers and to an area.
+
+A vertex's id is its node's place in `Ways.node_ids`. A line's number is the place among the ways'
+vertices of one of its own. That gives its way, and leaves a number free for each part that it may
+be cut into.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import shapely
+
+from netclust.readers.network.lines import junctions
+from netclust.readers.network.lines.junctions import Vertices
+from netclust.readers.osm_formats.osm_bulk import Ways
+from netclust.structures import spilling
+from netclust.structures.spilling import Pile
+from netclust_storage.compiling import Flags, Ints
+
+
+class Courses:
+    """The lines of some of the ways."""
+
+    def __init__(self, ways: Ways, is_taken: Flags) -> None:
+        self._ways, self._is_taken = ways, is_taken
+        #: Counted as the lines are made: ways that lack nodes, and barriers that part something.
+        self.n_broken = self.n_barriers = 0
+
+    def vertices(self, barriers: Iterable[int] = (), area: Any = None) -> Vertices:
+        """With an area, only the edges that lie in it or cross it."""
+        ids, closed = self._ways.node_ids, np.fromiter(barriers, np.int64)
+        is_barrier = np.zeros(len(ids), bool)
+        if len(ids):
+            place = np.searchsorted(ids[:-1], closed)
+            is_barrier[place[ids[place] == closed]] = True
+        room = int(np.diff(self._ways.starts)[self._is_taken].sum())
+        batches: Iterable[Vertices] = self._batches()
+        if area is not None:
+            batches = [_within(_joined(batches, room), area)]
+        room += int(np.count_nonzero(is_barrier[self._ways.node]))
+        vertices = _joined((_cut(batch, is_barrier[batch.id]) for batch in batches), room)
+        self.n_barriers = _part(vertices, np.flatnonzero(is_barrier[vertices.id]))
+        return vertices
+
+    def way_of(self, lines: Ints) -> Ints:
+        way = spilling.zeros(len(lines), np.int32)
+        for part in spilling.parts(len(lines)):
+            way[part] = np.searchsorted(self._ways.starts, lines[part], "right") - 1
+        return way
+
+    def osm_ids(self, vertices: Vertices, ids: Ints) -> Ints:
+        """The further sides of barriers get ids below any that the lines use."""
+        lowest = vertices.id.min(where=vertices.id >= 0, initial=len(self._ways.node_ids) - 1)
+        found = spilling.take(self._ways.node_ids, ids.clip(0))
+        found[ids < 0] = min(0, self._ways.node_ids[lowest]) + ids[ids < 0]
+        return found
+
+    def _batches(self) -> Iterator[Vertices]:
+        ways = self._ways
+        for some in spilling.whole_runs(ways.starts):
+            taken = some.start + np.flatnonzero(self._is_taken[some])
+            counts = ways.starts[taken + 1] - ways.starts[taken]
+            at, way = spilling.positions(ways.starts[taken], counts), np.repeat(taken, counts)
+            xy = ways.xy.take(ways.spot[at], axis=0)
+            missing = np.isnan(xy[:, 0])
+            self.n_broken += len(np.unique(way[missing]))
+            # Each missing node starts a new stretch, so no edge bridges a gap with a straight line.
+            starts = missing | (np.diff(way, prepend=-1) != 0)
+            line = np.maximum.accumulate(np.where(starts, at, 0))
+            yield Vertices(line, ways.node[at], xy).take(~missing).tidied()
+
+
+def _joined(batches: Iterable[Vertices], room: int) -> Vertices:
+    line, ids = Pile(np.int32, room=room), Pile(np.int32, room=room)
+    xy = Pile(np.float64, 2, room=room)
+    for batch in batches:
+        line.add(batch.line)
+        ids.add(batch.id)
+        xy.add(batch.xy)
+    return Vertices(line.whole(), ids.whole(), xy.whole())
+
+
+def _cut(vertices: Vertices, at: Flags) -> Vertices:
+    """Each of these vertices that is inside a line ends it, and begins another."""
+    if not at.any():
+        return vertices
+    first, last = vertices.ends()
+    listed = np.repeat(np.arange(len(at)), 1 + (at & ~first & ~last))
+    # The part's number is its line's, plus how far along that line it starts.
+    along = np.arange(len(at)) - np.maximum.accumulate(np.where(first, np.arange(len(at)), 0))
+    starts = first[listed] | (np.diff(listed, prepend=-1) == 0)
+    line = np.maximum.accumulate(np.where(starts, (vertices.line + along)[listed], 0))
+    return vertices.take(listed)._replace(line=line)
+
+
+def _within(vertices: Vertices, area: Any) -> Vertices:
+    """A line for each edge that meets the area anywhere, be it only between two vertices."""
+    if len(vertices.id) == 0:
+        return vertices
+    junction_ids = np.asarray(junctions.split(vertices, None).network.node_ids)
+    edges = _cut(vertices, np.isin(vertices.id, junction_ids))
+    edge = np.cumsum(edges.ends()[0]) - 1
+    shapely.prepare(area)
+    return edges.take(shapely.intersects(area, shapely.linestrings(edges.xy, indices=edge))[edge])
+
+
+def _part(cut: Vertices, at: Ints) -> int:
+    """Give each side of a barrier a node of its own, and count those with more sides than one."""
+    # A side is known by the next node along it, so that ways which overlap stay one street.
+    beside = np.where(cut.ends()[0][at], at + 1, at - 1)
+    sides, side = np.unique(
+        np.column_stack([cut.id[at], cut.id[beside]]), axis=0, return_inverse=True
+    )
+    is_further = np.zeros(len(sides), bool)
+    is_further[1:] = sides[1:, 0] == sides[:-1, 0]
+    cut.id[at] = np.where(is_further, -np.cumsum(is_further), sides[:, 0])[side.ravel()]
+    return len(np.unique(sides[is_further, 0]))

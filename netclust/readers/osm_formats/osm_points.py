@@ -1,0 +1,159 @@
+"""The tagged nodes, ways and multipolygons of an OpenStreetMap file, as points."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from netclust.errors import InputError, ParameterError
+from netclust.model import geodesy
+from netclust.model.points import Points
+from netclust.readers.gis import shapes
+from netclust.readers.osm_formats import osm_bulk, osm_files
+from netclust.readers.osm_formats.osm_files import (
+    Choice,
+    Choices,
+    Feature,
+    Found,
+    Tags,
+    UnusualError,
+)
+
+#: For each key, the values wanted; None among them stands for any.
+_Wanted: TypeAlias = dict[str, set[str | None]]
+_KINDS = ("node", "way", "relation")
+
+
+def read(path: Path, tag: str | Sequence[str] | None) -> Points:
+    """Whatever has any of the tags: nodes, then ways, then relations, each in the file's order."""
+    if not tag:
+        raise InputError(
+            f"{path} is an OpenStreetMap file. Say which of its features are the points with "
+            "`tag=`, such as `tag='amenity'` or `tag='amenity=restaurant'`."
+        )
+    tags = [tag] if isinstance(tag, str) else list(tag)
+    wanted = _parse(tags)
+    keys = list(dict.fromkeys(["name", *wanted]))
+
+    def keep(tags: Tags) -> tuple[str | None, ...] | None:
+        return tuple(map(tags.get, keys)) if _matches(tags, wanted) else None
+
+    found = _scanned(path, dict.fromkeys(_KINDS, Choice(list(wanted), keep)))
+    placed = {key: each for key, each in found.relations.items() if each.rings or each.centre}
+    areas = {key: each for key, each in placed.items() if not _repeats_a_way(each, found.ways)}
+    features = {
+        (kind, key): feature
+        for kind, of_kind in zip(_KINDS, (found.nodes, found.ways, areas), strict=True)
+        for key, feature in of_kind.items()
+    }
+    if not features:
+        remedy = (
+            "Only other relations have it, such as routes: tag or export their members."
+            if found.relations
+            else "Check the spelling: most keys and values are in lower case, as in "
+            "amenity=fast_food."
+        )
+        raise InputError(
+            f"No node or way in {path} has the tag {' or '.join(tags)}, nor does any "
+            f"multipolygon. {remedy}"
+        )
+    xy, _ = shapes.representatives(np.array([_shape(each) for each in features.values()]))
+    xy = xy.round(7)  # the precision of the data
+    table = pd.DataFrame(list(features), columns=["osm_type", "osm_id"])
+    table[keys] = pd.DataFrame([each.kept for each in features.values()], dtype="string")
+    notes = {
+        "tagged ways placed by a representative point": len(found.ways),
+        "tagged ways with nodes missing from the file": sum(map(_is_partial, found.ways.values())),
+        "tagged relations placed by a representative point": len(areas),
+        "tagged relations with parts missing from the file": sum(map(_is_partial, areas.values())),
+        "tagged relations left out, as their outer way is the same place": len(placed) - len(areas),
+        "tagged relations that are not areas, left out": len(found.relations) - len(placed),
+        **found.notes,
+    }
+    return Points(
+        xy=xy,
+        crs=geodesy.LON_LAT,
+        table=table.assign(lon=xy[:, 0], lat=xy[:, 1]),
+        credit=osm_files.CREDIT,
+        source=str(path),
+        notes={note: count for note, count in notes.items() if count},
+    )
+
+
+def _scanned(path: Path, choices: Choices) -> Found:
+    if osm_files.format_of(path) == "pbf":
+        with suppress(UnusualError):
+            return osm_bulk.found(path, choices)
+    from netclust.readers.osm_formats import osm_scanning
+
+    return osm_scanning.scan(path, choices)
+
+
+def _parse(tags: Sequence[str]) -> _Wanted:
+    wanted: _Wanted = {}
+    for tag in tags:
+        key, _, values = (part.strip() for part in str(tag).partition("="))
+        if not key or not isinstance(tag, str):
+            raise ParameterError(f"A tag is KEY or KEY=VALUE, such as amenity=cafe; not {tag!r}.")
+        choices = {values, *(value.strip() for value in values.split(","))}
+        wanted.setdefault(key, set()).update({None} if values in ("", "*") else choices)
+    return wanted
+
+
+def _matches(tags: Tags, wanted: _Wanted) -> bool:
+    for key, values in wanted.items():
+        # A tag with several values has semicolons between them.
+        if (value := tags.get(key)) is not None and not values.isdisjoint(
+            [None, value, *map(str.strip, value.split(";"))]
+        ):
+            return True
+    return False
+
+
+def _repeats_a_way(relation: Feature, ways: dict[int, Feature]) -> bool:
+    """Older multipolygons have their tags on the outline as well."""
+    outer = [key for role, key, _ in relation.rings if role != "inner"]
+    return any(key in ways and ways[key].kept == relation.kept for key in outer)
+
+
+def _is_whole(feature: Feature) -> bool:
+    lines = [line for *_, line in feature.rings] or [feature.coordinates]
+    return all(line and not np.isnan(np.frombuffer(line)).any() for line in lines)
+
+
+def _is_partial(feature: Feature) -> bool:
+    return feature.centre is None and not _is_whole(feature)
+
+
+def _shape(feature: Feature) -> Any:
+    if feature.centre is not None and not _is_whole(feature):
+        return shapely.Point(feature.centre)
+    if feature.rings:
+        return _area(feature)
+    places = _known(feature.coordinates)
+    if len(places) < 2:
+        return shapely.Point(*places)
+    is_area = feature.nodes[0] == feature.nodes[-1] and len(set(places)) > 2
+    return shapely.Polygon(places) if is_area else shapely.LineString(places)
+
+
+def _area(relation: Feature) -> Any:
+    """What the outer ways enclose and the inner do not; failing that, what there is of them."""
+    outer: list[Any] = []
+    inner: list[Any] = []
+    for role, _, line in relation.rings:
+        if len(set(places := _known(line))) > 1:
+            (inner if role == "inner" else outer).append(shapely.LineString(places))
+    outline = shapely.union_all(outer)
+    area = shapely.build_area(outline).difference(shapely.build_area(shapely.union_all(inner)))
+    return shapely.MultiLineString(outer or inner) if area.is_empty else area
+
+
+def _known(coordinates: bytes) -> list[tuple[float, float]]:
+    places = np.frombuffer(coordinates).reshape(-1, 2).tolist()
+    return [(lon, lat) for lon, lat in places if not math.isnan(lon)]

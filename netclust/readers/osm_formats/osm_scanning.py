@@ -1,0 +1,196 @@
+"""The wanted objects of an OpenStreetMap file, through libosmium wherever it reads them rightly."""
+
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import osmium
+
+from netclust.errors import InputError
+from netclust.readers import files
+from netclust.readers.osm_formats import osm_elements, osm_files, osm_parts
+from netclust.readers.osm_formats.osm_files import Choices, Feature, Found
+
+_BITS = {"node": osmium.osm.NODE, "way": osmium.osm.WAY, "relation": osmium.osm.RELATION}
+_WKB_HEADER_DIGITS = 18
+_ERRORS = RuntimeError, ValueError, IndexError, OverflowError
+
+
+def scan(path: Path, choices: Choices) -> Found:
+    form = osm_files.format_of(path)
+    if form != "json":
+        try:
+            return _Scan(path, form, choices).run()
+        except InputError:
+            raise
+        except (*_ERRORS, osmium.InvalidLocationError) as error:
+            if form == "pbf":
+                raise files.damaged(path, error) from error
+    # libosmium refuses some sound XML, such as `out center`. What is damaged fails here too.
+    return osm_elements.read(path, form, choices)
+
+
+class _Scan:
+    def __init__(self, path: Path, form: str, choices: Choices) -> None:
+        self._path, self._form, self._choices = path, form, choices
+        self._factory = osmium.geom.WKBFactory()
+        #: Whether each pass holds the whole file in memory, to choose among versions.
+        self._merges = False
+        self._has_places_on_ways = False
+        self._reset()
+
+    def _reset(self) -> None:
+        self._found = Found({}, {}, {}, {})
+        self._deleted: set[tuple[str, int]] = set()
+        self._locator = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
+        self._locator.ignore_errors()
+
+    def run(self) -> Found:
+        listings: list[osm_parts.Listing] = []
+        self._choose(listings)
+        n_repeats, has_late_nodes = _survey(listings)
+        if n_repeats and self._form != "pbf":
+            raise osm_files.UnusualError
+        if n_repeats:
+            self._merges = True
+            self._reset()
+            self._choose()
+        elif has_late_nodes:  # by now the locator has seen them all
+            self._apply(["way"], [self._locator, *self._filters(), SimpleNamespace(way=self._way)])
+        self._complete()
+        self._found.notes[osm_files.OUTDATED] = n_repeats or len(self._deleted)
+        return self._found
+
+    def _choose(self, listings: list[osm_parts.Listing] | None = None) -> None:
+        takers = {"node": self._node, "way": self._way, "relation": self._relation}
+        handlers = [self._locator, *self._filters(), SimpleNamespace(**takers)]
+        self._apply(["node", *self._choices], handlers, listings)
+
+    def _filters(self) -> list[object]:
+        filters: list[object] = [osmium.filter.EntityFilter(_bits(list(self._choices)))]
+        for kind, choice in self._choices.items():
+            with_key = osmium.filter.KeyFilter(*choice.keys)
+            with_key.enable_for(_BITS[kind])
+            filters.append(with_key)
+        return filters
+
+    def _apply(
+        self,
+        kinds: list[str],
+        handlers: list[object],
+        listings: list[osm_parts.Listing] | None = None,
+    ) -> None:
+        merger = osmium.MergeInputReader()
+        for part in osm_parts.parts(self._path, self._form):
+            if self._merges:
+                merger.add_buffer(part, self._form)
+                continue
+            with osmium.io.Reader(osmium.io.FileBuffer(part, self._form), _bits(kinds)) as reader:
+                if listings is not None:  # while the reader's own threads decode
+                    listings.extend(osm_parts.listings(part, self._form))
+                features = (reader.header().get(f"pbf_optional_feature_{n}") for n in range(8))
+                self._has_places_on_ways |= "LocationsOnWays" in features
+                self._locator.apply_nodes_to_ways = not self._has_places_on_ways
+                osmium.apply(reader, *handlers)
+        if self._merges:
+            self._locator.apply_nodes_to_ways = not self._has_places_on_ways
+            merger.apply(*handlers, simplify=True)
+
+    def _kept(self, kind: str, item: Any) -> Any:
+        if item.visible:
+            return self._choices[kind].keep(item.tags)
+        self._deleted.add((kind, item.id))
+        return None
+
+    def _node(self, node: osmium.osm.Node) -> None:
+        if (kept := self._kept("node", node)) is not None:
+            place = np.array(_lon_lat(node.location)).tobytes()
+            self._found.nodes[node.id] = Feature(kept, [node.id], place)
+
+    def _way(self, way: osmium.osm.Way) -> None:
+        if (kept := self._kept("way", way)) is not None:
+            self._found.ways[way.id] = self._feature(kept, way)
+
+    def _relation(self, relation: osmium.osm.Relation) -> None:
+        if (kept := self._kept("relation", relation)) is not None:
+            members = relation.members if relation.tags.get("type") in osm_files.AREAS else ()
+            rings = [(member.role, member.ref, b"") for member in members if member.type == "w"]
+            self._found.relations[relation.id] = Feature(kept, rings=rings)
+
+    def _feature(self, kept: Any, way: osmium.osm.Way) -> Feature:
+        try:  # one call for the whole way is several times faster than one for each node
+            line = self._factory.create_linestring(way, osmium.geom.use_nodes.ALL)
+            coordinates = bytes.fromhex(line[_WKB_HEADER_DIGITS:])
+        except (osmium.InvalidLocationError, RuntimeError):  # a missing node, or fewer than two
+            coordinates = np.array([_lon_lat(node.location) for node in way.nodes]).tobytes()
+        return Feature(kept, [node.ref for node in way.nodes], coordinates)
+
+    def _complete(self) -> None:
+        """Fetch the ways of the relations, and the nodes that the locator did not supply."""
+        relations = self._found.relations
+        wanted = {key for relation in relations.values() for _, key, _ in relation.rings}
+        members: dict[int, Feature] = {}
+
+        def take(way: osmium.osm.Way) -> None:
+            if way.id in wanted and way.visible:
+                members[way.id] = self._feature(None, way)
+
+        if wanted:
+            only_ways = osmium.filter.EntityFilter(osmium.osm.WAY)
+            self._apply(["way"], [only_ways, self._locator, SimpleNamespace(way=take)])
+        self._locate(self._found.ways, members)
+        for key, relation in relations.items():
+            rings = [
+                (role, way, members.get(way, Feature(None)).coordinates)
+                for role, way, _ in relation.rings
+            ]
+            relations[key] = relation._replace(rings=rings)
+
+    def _locate(self, *collections: dict[int, Feature]) -> None:
+        """Editors and converters give nodes negative ids, which the locator passes over."""
+        lacking = [
+            (ways, key)
+            for ways in collections
+            for key, way in ways.items()
+            if (self._has_places_on_ways or min(way.nodes, default=0) < 0)
+            and np.isnan(np.frombuffer(way.coordinates)).any()
+        ]
+        if not lacking:
+            return
+        wanted = {node for ways, key in lacking for node in ways[key].nodes}
+        places = {}
+
+        def take(node: osmium.osm.Node) -> None:
+            if node.id in wanted:
+                places[node.id] = _lon_lat(node.location)
+
+        self._apply(["node"], [SimpleNamespace(node=take)])
+        for ways, key in lacking:
+            known = np.frombuffer(ways[key].coordinates).reshape(-1, 2)
+            filled = np.array(list(map(places.get, ways[key].nodes, known)))
+            ways[key] = ways[key]._replace(coordinates=filled.tobytes())
+
+
+def _bits(kinds: list[str]) -> osmium.osm.osm_entity_bits:
+    bits = osmium.osm.NOTHING
+    for kind in kinds:
+        bits |= _BITS[kind]
+    return bits
+
+
+def _survey(listings: list[osm_parts.Listing]) -> tuple[int, bool]:
+    """How many objects repeat another's id, and whether any node comes after a way."""
+    if not listings:
+        return 0, False
+    kinds = np.concatenate([each.kinds for each in listings])
+    n_repeats = 0
+    for kind in (osm_parts.NODE, osm_parts.WAY, osm_parts.RELATION):
+        ids = np.concatenate([each.ids[each.kinds == kind] for each in listings])
+        ids.sort(kind="stable")  # in linear time, when they are in order already
+        n_repeats += int(np.count_nonzero(ids[1:] == ids[:-1]))
+    return n_repeats, bool(((kinds[1:] == osm_parts.NODE) & (kinds[:-1] != osm_parts.NODE)).any())
+
+
+def _lon_lat(location: osmium.osm.Location) -> tuple[float, float]:
+    return (location.lon, location.lat) if location.valid() else (np.nan, np.nan)

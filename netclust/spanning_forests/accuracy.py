@@ -1,0 +1,46 @@
+"""How far an approximate spanning forest is from the exact one."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from netclust.errors import InputError
+from netclust.tree_clustering import edges
+from netclust.tree_clustering.forest import Forest
+
+
+class ForestErrors(NamedTuple):
+    """The two error rates of Zhong et al., as fractions."""
+
+    edge: float
+    weight: float
+
+
+def forest_errors(approximate: Forest, exact: Forest) -> ForestErrors:
+    """Compare two forests over the same rows.
+
+    Returns
+    -------
+    edge : float
+        The share of the exact edges that are missed. Where equal weights allow several minimum
+        forests, an edge of another one counts as a miss.
+    weight : float
+        The excess weight, as a share of the exact weight.
+
+    Examples
+    --------
+    >>> exact = nc.Forest([0, 1], [1, 2], [1.0, 3.0])
+    >>> nc.forest_errors(nc.Forest([0, 0], [1, 2], [1.0, 4.0]), exact)
+    ForestErrors(edge=0.5, weight=0.25)
+    """
+    if not (isinstance(approximate, Forest) and isinstance(exact, Forest)):
+        raise InputError("forest_errors compares two Forests, as spanning_forest returns them.")
+    if (approximate.n_nodes, len(approximate.u)) != (exact.n_nodes, len(exact.u)):
+        raise InputError(f"{approximate} and {exact} do not span the same graph.")
+    missed = ~np.isin(
+        edges.pair_ids(exact.u, exact.v), edges.pair_ids(approximate.u, approximate.v)
+    )
+    found, least = math.fsum(approximate.weight), math.fsum(exact.weight)
+    excess = (found - least) / least if least else math.inf if found else 0.0
+    return ForestErrors(int(missed.sum()) / max(len(missed), 1), excess)

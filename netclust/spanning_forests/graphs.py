@@ -1,0 +1,76 @@
+"""The edges of a sparse matrix, a NetworkX graph or a `Forest`."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from netclust.errors import InputError
+from netclust.model import checks
+from netclust.tree_clustering.edges import Edges, of_forest
+from netclust.tree_clustering.forest import Forest, placed_rows
+from netclust_storage.compiling import Flags, Floats
+
+
+class Graph(NamedTuple):
+    edges: Edges
+    n_nodes: int
+    #: The rows that could be located. None means all.
+    placed: Flags | None = None
+
+
+def read(graph: Any) -> Graph:
+    """The checked edges of a graph, loops and parallel ones included."""
+    if isinstance(graph, Forest):
+        return Graph(of_forest(graph), graph.n_nodes, placed_rows(graph))
+    return _of_matrix(graph) if hasattr(graph, "tocoo") else _of_networkx(graph)
+
+
+def _of_matrix(matrix: Any) -> Graph:
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise InputError(
+            "A sparse matrix is read as a graph and must be square, but its shape is "
+            f"{matrix.shape}. If its rows are features, give X.toarray()."
+        )
+    if matrix.dtype.kind == "c":
+        raise InputError("The sparse matrix is complex, but an edge's weight must be real.")
+    checks.within_limit("nodes", matrix.shape[0])
+    # Repeated entries of a matrix add up, as they do everywhere in SciPy.
+    compressed = matrix.tocsr(copy=True)
+    compressed.sum_duplicates()
+    if matrix.format == "bsr" and matrix.blocksize != (1, 1):
+        compressed.eliminate_zeros()  # they pad the blocks; nobody stored them
+    entries = compressed.tocoo()
+    u, v = entries.row.astype(np.int32), entries.col.astype(np.int32)
+    edges = Edges(u, v, entries.data.astype(np.float64))
+    _check_weights(edges, range(matrix.shape[0]), "weight")
+    return Graph(edges, matrix.shape[0])
+
+
+def _of_networkx(graph: Any) -> Graph:
+    nodes = list(graph)
+    number = {node: row for row, node in enumerate(nodes)}
+    listed = list(graph.edges(data=True))
+    u, v = (np.array([number[edge[end]] for edge in listed], np.int32) for end in (0, 1))
+    name, weight = _attribute([attributes for _, _, attributes in listed])
+    edges = Edges(u, v, weight)
+    _check_weights(edges, nodes, name)
+    return Graph(edges, len(nodes))
+
+
+def _attribute(attributes: list[dict[str, Any]]) -> tuple[str, Floats]:
+    """NetworkX's "weight", or else osmnx's "length". A graph with neither is unweighted."""
+    for name in ("weight", "length"):
+        if any(name in known for known in attributes):
+            values = [known.get(name, np.nan) for known in attributes]
+            return name, checks.floats(f"The edges' {name}", values)
+    return "weight", np.ones(len(attributes))
+
+
+def _check_weights(edges: Edges, nodes: range | list[Any], name: str) -> None:
+    weight = edges.weight
+    if (at := checks.first(~(np.isfinite(weight) & (weight >= 0)))) is not None:
+        found = f"no {name} (NaN)" if np.isnan(weight[at]) else f"a {name} of {weight[at]:g}"
+        raise InputError(
+            f"The edge from {nodes[edges.u[at]]!r} to {nodes[edges.v[at]]!r} has {found}, but it "
+            "must be a finite distance of 0 or more. Mend or remove that edge."
+        )

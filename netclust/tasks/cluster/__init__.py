@@ -1,0 +1,1 @@
+"""Clusters by any method, and their comparison with straight-line ones."""

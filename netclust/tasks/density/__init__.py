@@ -1,0 +1,1 @@
+"""Network kernel density: events per km along every street."""

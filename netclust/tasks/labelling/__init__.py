@@ -1,0 +1,1 @@
+"""What the tasks that label rows share: fitting a method, and the `Clustering` that results."""

@@ -1,0 +1,209 @@
+"""From what is known of a clustering to the plain arrays that pictures take."""
+
+import base64
+import html
+import io
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from netclust.clusterers.findings import Curve, Findings, KDistances
+from netclust.errors import InputError, ParameterError
+from netclust.euclidean.coordinates import EUCLIDEAN
+from netclust.model import geodesy
+from netclust.output.geometry import Plane
+from netclust.output.pictures import charts, figures, hierarchies, pages, symbols, timelines
+from netclust.output.pictures.heat import Heat, class_breaks
+from netclust.output.pictures.scene import Scene, Subject
+from netclust.output.writers.layer import Style, Symbol
+from netclust.tasks import row_tables
+from netclust.tasks.labelling import suggestion, wording
+from netclust.tasks.labelling.cluster_tables import Facts
+from netclust.tasks.segment_tables import Ranking, Segments
+from netclust.tree_clustering.condensed import CondensedTree
+from netclust.tree_clustering.dendrogram import Dendrogram
+from netclust_storage.compiling import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_TOOLTIP_COLUMNS = 30
+# A notebook would wait too long for the map of more rows than this.
+_MOST_SHOWN_ROWS = 1_000_000
+_MOST_STRETCHES = 500
+# The shares of the events above which a density map's lowest and highest colours begin.
+_COLOURED = np.array([0.95, 0.05])
+
+
+def _centre_name(findings: Findings) -> str:
+    if findings.sites is not None:
+        return "Site"
+    return "Medoid" if "medoid_indices" in findings.scores else "Centre"
+
+
+def subject(facts: Facts, *, with_roads: bool = True) -> Subject:
+    source, xy = facts.source, facts.source.placed_xy("draw")
+    network = source.network if with_roads and source.ruler is not None else None
+    how = wording.measure(source.is_networked, source.network_type)
+    if xy.shape[1] > 2:
+        how = f"{xy.shape[1]} features, shown on their first two principal axes"
+    streets, owners = facts.streets
+    return Subject(
+        xy=xy,
+        crs=source.crs,
+        plane=facts.plane,
+        labels=np.asarray(facts.labels),
+        sizes=facts.sizes,
+        weights=facts.weights,
+        centres=facts.places if facts.is_served else None,
+        centre_name=_centre_name(facts.findings),
+        captions=facts.findings.captions,
+        doubtful=facts.findings.doubtful,
+        forest=None if source.is_networked else facts.findings.forest,
+        roads=None if network is None else network.lines(),
+        streets=streets,
+        owners=owners,
+        network_crs=source.network_crs,
+        times=facts.findings.times,
+        names=facts.details,
+        noun=facts.findings.noun.capitalize(),
+        ranks=facts.findings.ranks,
+        existing=facts.existing,
+        byline=f"{facts.description()}; {how}",
+        unplaced=source.unplaced(),
+        credit=source.credit,
+    )
+
+
+def painter(facts: Facts) -> Callable[[str], list[Symbol]]:
+    """Gives the symbols of a layer, by its name."""
+
+    @cache
+    def scene() -> Scene | None:
+        is_drawn = facts.source.n_rows <= _MOST_SHOWN_ROWS
+        return Scene(subject(facts, with_roads=False)) if is_drawn and facts.count else None
+
+    noun, has_far = facts.findings.noun.capitalize(), bool(facts.source.unplaced().get("too far"))
+    return lambda layer: symbols.of_clusters(scene(), layer, noun, has_far)
+
+
+def breaks_of(segments: Segments, span: Sequence[float] | None = None) -> Floats:
+    return class_breaks(*span)[::2] if span else class_breaks(*segments.rate_above(_COLOURED))
+
+
+def heat(
+    segments: Segments,
+    ranking: Ranking,
+    captions: Callable[[int], list[tuple[str, str]]],
+    headline: str,
+    byline: str,
+    unit: str,
+    noun: str = "Stretch",
+    span: Sequence[float] | None = None,
+) -> tuple[Heat, "pd.DataFrame"]:
+    """The segments that are dense enough to colour, faintest first, and their tooltips.
+
+    With a `span` of rates for the colours to cover, only the ranking's segments are coloured.
+    """
+    source = segments.source
+    if source.ruler is None or segments.observed.empty:
+        lack = "coordinates" if source.ruler is None else "length where the points are"
+        raise InputError(
+            f"The network of {source.name} has no {lack}, so there is nothing to draw. Give its "
+            "nodes with `nodes=`, or write a table."
+        )
+    breaks = breaks_of(segments, span)
+    which = ranking.segments if span else segments.at_least(breaks[0])
+    which = which[np.argsort(segments.rates(which), kind="stable")]
+    table, listed = segments.table(which), captions(_MOST_STRETCHES)
+    ranks = ranking.table["rank"].iloc[ranking.owners].set_axis(ranking.segments).reindex(which)
+    labels = ranks.where(ranks <= len(listed), -1).to_numpy(np.int64)
+    edge, start, end = (table[name].to_numpy() for name in ("edge", "start", "end"))
+    xy = source.ruler.points(edge, (start + end) / 2)
+    xy = geodesy.transform(xy, source.network_crs, source.crs)
+    rates = pd.Series(segments.rates(which), which)
+    subject = Heat(
+        xy=xy,
+        crs=source.crs,
+        plane=Plane.around(xy, source.crs),
+        labels=labels,
+        sizes=np.bincount(labels + 1, minlength=len(listed) + 2)[1:],
+        captions=["", *(held for held, _ in listed)],
+        roads=segments.network.lines(),
+        streets=segments.lines(which),
+        owners=np.searchsorted(breaks[1:], rates, "right"),
+        network_crs=source.network_crs,
+        names={rank: street for rank, (_, street) in enumerate(listed, 1)},
+        byline=byline[0].upper() + byline[1:],
+        unplaced=source.unplaced(),
+        credit=source.credit,
+        breaks=breaks,
+        unit=unit,
+        headline=headline,
+        noun=noun,
+        is_selection=bool(span),
+    )
+    shown = table.filter(["name"]).assign(**{unit: rates.map("{:.3g}".format).astype(float)})
+    return subject, shown.assign(**{noun.lower(): ranks.astype(float)})
+
+
+def tooltips(facts: Facts) -> "pd.DataFrame":
+    """The first of the input's columns, and ours but for the status."""
+    source, extra = facts.source, facts.findings.row_columns
+    table = row_tables.layer(source, facts.labels, Style(False, False), extra).whole()
+    given = table.shape[1] - 2 - source.has_network - len(extra)
+    kept = [*range(min(given, _MOST_TOOLTIP_COLUMNS)), given, *range(given + 2, table.shape[1])]
+    return table.iloc[:, kept]
+
+
+def tree(ax: "Axes | None", facts: Facts) -> "Axes":
+    found = facts.findings
+    if found.hierarchy is None and found.forest is None:
+        raise ParameterError(
+            f"{facts.description()} has no tree to draw. Use a tree method such as HDBSCAN or "
+            "SingleLink, or see nc.suggest."
+        )
+    ax = ax or figures.new_axes()
+    if isinstance(found.hierarchy, CondensedTree):
+        hierarchies.condensed_tree(ax, found.hierarchy, facts.source.unit)
+    elif found.hierarchy is not None:
+        hierarchies.dendrogram(ax, found.hierarchy, facts.source.unit, facts.labels)
+    elif found.forest is not None:
+        merges = Dendrogram.of_forest(found.forest)
+        hierarchies.dendrogram(ax, merges, facts.source.unit, facts.labels)
+    return ax
+
+
+def chart(ax: "Axes | None", facts: Facts) -> "Axes":
+    wanted, source = facts.findings.chart, facts.source
+    times = facts.findings.times
+    if wanted is None and times is None:
+        return tree(ax, facts)
+    ax = ax or figures.new_axes()
+    if wanted is None:
+        assert times is not None
+        found = facts.findings
+        timelines.timeline(ax, times, facts.labels, facts.names, found.doubtful, found.noun)
+    elif isinstance(wanted, KDistances):
+        metric = facts.method.values.get("metric", EUCLIDEAN) if facts.method else EUCLIDEAN
+        curve = suggestion.k_distances(source, wanted.k, metric)
+        charts.k_distances(ax, curve, wanted.k, wanted.eps, source.unit)
+    elif isinstance(wanted, Curve):
+        charts.by_count(ax, *wanted)
+    else:
+        wanted(ax)
+    return ax
+
+
+def as_html(summary: str, facts: Facts) -> str:
+    page = f"<pre>{html.escape(summary)}</pre>"
+    if facts.source.n_rows > _MOST_SHOWN_ROWS or facts.source.xy is None:
+        return page
+    figure, picture = figures.offscreen(), io.BytesIO()
+    pages.map_page(figure, subject(facts), None, None)
+    figure.savefig(picture, format="png", dpi=100)
+    data = base64.b64encode(picture.getvalue()).decode()
+    return f'{page}<img alt="A map of the clusters" src="data:image/png;base64,{data}">'

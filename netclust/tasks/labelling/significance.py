@@ -1,0 +1,347 @@
+"""Which clusters are larger than chance would make them (Xie and Shekhar, "Significant DBSCAN")."""
+
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from netclust import progress
+from netclust.building.build import build
+from netclust.clusterers.adapter import Estimator, Method, Regroup
+from netclust.clusterers.findings import Findings
+from netclust.clusterers.timing import Rule
+from netclust.errors import InputError, ParameterError
+from netclust.model.checks import Seed
+from netclust.model.points import Points
+from netclust.null_models import monte_carlo
+from netclust.null_models.area import AreaSource
+from netclust.null_models.hypothesis import NullHypothesis
+from netclust.null_models.monte_carlo import MonteCarlo
+from netclust.null_models.null_model import NullModel
+from netclust.null_models.random_labelling import RandomLabelling
+from netclust.null_models.spatial_randomness import SpatialRandomness
+from netclust.null_models.sums import sums
+from netclust.output import text
+from netclust.store.store import Store, StoreLink, open
+from netclust.traversal.executors import Scheduler
+from netclust.traversal.pools import Walker
+from netclust.tree_clustering.labels import UNWEIGHTED
+from netclust_storage import atomic, overlay
+from netclust_storage.compiling import Flags, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Significance:
+    """What `significance` found. ``print`` shows it in words.
+
+    Attributes
+    ----------
+    p_values : array
+        For each cluster, how often chance makes one as large anywhere.
+    significant : bool array
+        Whether each p-value is at most `alpha`.
+    sizes : array
+        Each cluster's points, or weight, inside the study area.
+    maxima : array
+        The size of the largest cluster in each replicate.
+    alpha : float
+    remarks : sequence of str
+        What was assumed.
+    n_places : int array
+        How many distinct places each cluster has.
+
+    Examples
+    --------
+    >>> nc.cluster("town.ncs", eps=150, test=19).test.alpha
+    0.05
+    """
+
+    p_values: Floats
+    significant: Flags
+    sizes: Floats
+    maxima: Floats
+    alpha: float
+    remarks: Sequence[str]
+    n_places: Ints | None = None
+
+    def _verdict(self) -> str:
+        count = int(np.count_nonzero(self.significant))
+        typical = float(np.median(self.maxima))
+        usually = f" whose largest cluster is typically {text.amount(typical)}"
+        return (
+            f"{count:,} of {text.counted(len(self.sizes), 'cluster')} "
+            f"{'is' if count == 1 else 'are'} significant at {self.alpha:g}, by "
+            f"{text.counted(len(self.maxima), 'replicate')}"
+            f"{usually if typical else ', most of which have no cluster'}."
+        )
+
+    def __str__(self) -> str:
+        return text.joined([self._verdict(), *self.remarks])
+
+    def __repr__(self) -> str:
+        return f"<Significance: {self._verdict()}>"
+
+
+def with_test(found: Findings, test: Significance, labels: Ints) -> Findings:
+    """What a method found, and the test of it."""
+    if len(test.p_values) != labels.max(initial=-1) + 1:
+        raise InputError("The test is of other clusters. Give the one that was made of this model.")
+    by_row = np.append(test.p_values, np.nan)[labels]
+    places = {} if test.n_places is None else {"n_places": test.n_places}
+    return replace(
+        found,
+        scores={**found.scores, "significant": int(np.count_nonzero(test.significant))},
+        remarks=[test._verdict(), *test.remarks, *found.remarks],
+        row_columns={**found.row_columns, "p_value": by_row},
+        cluster_columns={**found.cluster_columns, "p_value": test.p_values, **places},
+        captions=list(map(monte_carlo.caption, test.p_values)),
+        doubtful=~test.significant,
+        chart=None
+        if found.times
+        else partial(
+            monte_carlo.chart,
+            maxima=test.maxima,
+            observed=test.sizes,
+            passes=test.significant,
+            statistic="size of the cluster",
+        ),
+    )
+
+
+def check_can_test(method: Method) -> None:
+    if not method.can_test:
+        raise ParameterError(
+            f"The clusters of {method.name} cannot be tested against chance. Use dbscan or "
+            "epsilon-link, or scan, which gives p-values of its own."
+        )
+
+
+def significance(
+    store: Store,
+    model: Estimator,
+    n_simulations: int = monte_carlo.USUAL_COUNT,
+    random_state: Seed = 0,
+    *,
+    alpha: float = monte_carlo.USUAL_ALPHA,
+    sample_weight: ArrayLike | None = None,
+    exposure: ArrayLike | None = None,
+    strata: ArrayLike | None = None,
+    area: "AreaSource | None" = None,
+    cases: ArrayLike | None = None,
+    controls: ArrayLike | None = None,
+    population: ArrayLike | None = None,
+    junctions: bool | float | str = True,
+    keep_stacks: bool = False,
+    by_area: bool = False,
+    n_jobs: int | None = None,
+    scheduler: Scheduler = None,
+) -> Significance:
+    """Give each cluster a p-value by a Monte Carlo test: ``netclust cluster --test``.
+
+    The points are redrawn at random and clustered again, many times. A cluster's size, or weight,
+    is ranked against the *largest* cluster of each replicate, so the p-values need no further
+    correction for the number of clusters. By default points are redrawn along the network by
+    length, and those at junctions stay at junctions. If the model was fitted with times, the
+    points stay put and their times are shuffled.
+
+    Parameters
+    ----------
+    store : Store
+    model : DBSCAN, EpsilonLink, or another package's method that takes a store
+        Fitted to `store`. It is tested with the weights that it was fitted with.
+    n_simulations : int
+        The number of replicates. The least p-value is 1 / (1 + `n_simulations`).
+    random_state : int, Generator or None
+    alpha : float
+        The level at which a cluster counts as significant.
+    sample_weight : array or str, optional
+        What the model was fitted with. Only another package's method needs telling.
+    exposure : str or array, optional
+        A column of the edges, such as traffic volume. Points fall by length times exposure.
+    strata : str or array, optional
+        A column of the edges, such as "highway", each of whose classes keeps its count. With cases
+        or a population, it may be a column of the rows.
+    area : path, GeoDataFrame, shapely polygon or "hull", optional
+        The study area. Points outside it stay where they are, and do not count.
+    cases : str or array, optional
+        Above 0 for the rows that are cases. The points stay put, and the cases are shuffled among
+        them. Fit the model with the cases as its `sample_weight`.
+    controls, population : str or array, optional
+        How many controls, or how many at risk, each row has. Its weight is then its cases.
+    junctions : bool, float or str
+        How far from a junction a point may be and count as at it; by default 3 m. False or
+        "ignore" treats junctions as any other place.
+    keep_stacks : bool
+        Move rows that share one exact place, and with times one time, together.
+    by_area : bool
+        For points that lie off the streets, such as addresses: they fall by area, and are snapped.
+    n_jobs, scheduler : optional
+        As for the model, whose own are the default.
+
+    Returns
+    -------
+    Significance
+        Its ``p_values[c]`` is that of cluster `c`. Give it to `Clustering` as ``test=`` for tables
+        and maps.
+
+    Examples
+    --------
+    >>> with nc.open("town.ncs") as store:
+    ...     test = nc.significance(store, nc.DBSCAN("150m").fit(store), n_simulations=99)
+    >>> len(test.p_values)
+    4
+    """
+    method, trial = Method(model), MonteCarlo.checked(n_simulations, alpha)
+    check_can_test(method)
+    assumed = NullHypothesis(
+        exposure=exposure,
+        strata=strata,
+        area=area,
+        cases=cases,
+        controls=controls,
+        population=population,
+        junctions=junctions,
+        keep_stacks=keep_stacks,
+        by_area=by_area,
+    )
+    labels, timed = method.labels, method.timed
+    _check_fitted_to(store, method)
+    fitted = UNWEIGHTED
+    if method.can_regroup:
+        fitted = method.regrouping()[1] if timed is None else timed.weights
+    if timed is not None and cases is not None:
+        raise ParameterError(
+            "`cases=` does not apply to a test with `time=`, where each row keeps one time. "
+            "Give them as `sample_weight=`, or use the scan."
+        )
+    times = None if timed is None else timed.times.values
+    weights = store.access.by_row(fitted, 0) if len(fitted) else None
+    chance = NullModel(store, weights if sample_weight is None else sample_weight, assumed, times)
+    counted = fitted if len(fitted) else np.ones(store.n_points)
+    if method.can_regroup and not np.array_equal(chance.weights, counted):
+        wanted = "these weights" if cases is None else "1 for each case and 0 for the other rows"
+        raise InputError(
+            f"This {method.name} was fitted with other weights than the test would use. Fit it "
+            f"with {wanted} as its sample_weight."
+        )
+    counts = chance.weights * chance.is_inside
+    sizes = sums(labels[chance.rows], counts)
+
+    n_jobs = method.values.get("n_jobs") if n_jobs is None else n_jobs
+    scheduler = method.values.get("scheduler") if scheduler is None else scheduler
+    with store.access.tasks(n_jobs, scheduler) as tasks:
+        run = partial(trial.maxima, tasks, chance.seed(random_state))
+        if not method.can_regroup:
+            maxima = _refitted(method, chance, trial.n_simulations, chance.seed(random_state))
+        elif timed is not None:
+            moments = timed.times.values[chance.rows]
+            leaders = chance.leaders()
+            maxima = run(_retimed, timed.rule, chance.null, moments, leaders, fitted, counts)
+        elif isinstance(chance.null, RandomLabelling):
+            maxima = run(_shuffled, method.regrouping()[0], chance.null, chance.is_inside)
+        else:
+            regroup = method.regrouping()[0]
+            maxima = run(_scattered, regroup, chance.null, chance.wiring, fitted, counts)
+    p_values = monte_carlo.p_values(sizes, maxima)
+    passes, groups = trial.passes(p_values), labels[chance.rows]
+    remarks = (*chance.doubts(groups, passes), *chance.remarks)
+    places = chance.n_places(groups)
+    return Significance(p_values, passes, sizes, maxima, trial.alpha, remarks, places)
+
+
+def _check_fitted_to(store: Store, method: Method) -> None:
+    if not isinstance(store, Store) or method.link is None:
+        raise InputError(
+            "Only clusters found along a network can be tested. Give a store (from nc.open), and "
+            f"a {method.name} that was fitted to it."
+        )
+    if not method.link.is_same(StoreLink(store)):
+        raise InputError(
+            f"This {method.name} was fitted to another store than {store.path}. Fit it to this one."
+        )
+
+
+def _largest(groups: Ints, counts: Floats) -> float:
+    return float(sums(groups, counts).max(initial=0))
+
+
+def _refitted(method: Method, chance: NullModel, count: int, seed: int) -> Floats:
+    """A method that we cannot see into is fitted afresh, to a store of each replicate."""
+    maxima, null, store = np.empty(count), chance.null, chance.store
+    is_weighted = isinstance(null, RandomLabelling) or (chance.weights != 1).any()
+
+    def labels_of(store: Store, weights: Floats) -> Ints:
+        weighting = {"sample_weight": weights} if is_weighted else {}
+        return np.asarray(method.cls(**method.values).fit(store, **weighting).labels_)
+
+    temporary = atomic.temporary_folder(Path(tempfile.gettempdir()))
+    with (
+        temporary as folder,
+        progress.step(
+            "Simulating chance", count, "Fewer replicates (`test=`) would shorten it."
+        ) as advance,
+    ):
+        for number in range(count):
+            random = np.random.default_rng([seed, number])
+            with progress.shown_by(None):
+                if isinstance(null, RandomLabelling):
+                    cases = null.draw(random)
+                    groups = labels_of(store, store.access.by_row(cases, 0))[chance.rows]
+                    maxima[number] = _largest(groups, cases * chance.is_inside)
+                else:
+                    edges, offsets, points = null.draw(random)
+                    drawn, path = Points.on_edges(edges, offsets), folder / "replicate.ncs"
+                    with open(
+                        build(path, chance.source.network, drawn, overwrite=True).path
+                    ) as own:
+                        groups = labels_of(own, chance.weights[points])
+                    maxima[number] = _largest(groups, (chance.weights * chance.is_inside)[points])
+            advance(1)
+    return maxima
+
+
+def _shuffled(
+    walker: Walker,
+    generators: list[np.random.Generator],
+    regroup: Regroup,
+    null: RandomLabelling,
+    is_inside: Flags,
+) -> Floats:
+    draws = map(null.draw, generators)
+    return np.array([_largest(regroup(walker, cases), cases * is_inside) for cases in draws])
+
+
+def _retimed(
+    walker: Walker,
+    generators: list[np.random.Generator],
+    rule: Rule,
+    null: RandomLabelling,
+    moments: Floats,
+    leaders: Ints,
+    weights: Floats,
+    counts: Floats,
+) -> Floats:
+    draws = (moments[null.draw(random).astype(np.int64)[leaders] - 1] for random in generators)
+    return np.array([_largest(rule.regroup(walker, each, weights), counts) for each in draws])
+
+
+def _scattered(
+    walker: Walker,
+    generators: list[np.random.Generator],
+    regroup: Regroup,
+    null: SpatialRandomness,
+    wiring: overlay.Wiring,
+    weights: Floats,
+    counts: Floats,
+) -> Floats:
+    maxima = []
+    with overlay.over(walker.store, wiring, walker.workspace.zeros) as lay:
+        for edges, offsets, points in map(null.draw, generators):
+            lay(edges, offsets)
+            groups = regroup(walker, weights[points] if len(weights) else UNWEIGHTED)
+            maxima.append(_largest(groups, counts[points]))
+    return np.array(maxima)

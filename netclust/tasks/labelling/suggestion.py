@@ -1,0 +1,254 @@
+"""Proposing ε from the distances between the points."""
+
+from collections.abc import Generator
+from functools import cached_property
+from typing import TYPE_CHECKING, Unpack
+
+import numpy as np
+import pandas as pd
+
+from netclust.errors import InputError
+from netclust.euclidean import nearest
+from netclust.euclidean.coordinates import as_coordinates
+from netclust.fit_data.kinds import check_metric
+from netclust.fit_data.sources import Source, source_of
+from netclust.model import checks, units
+from netclust.options.declaring import takes
+from netclust.options.tasks import SuggestOptions, SuggestTask
+from netclust.output import text
+from netclust.output.formats import FilePath
+from netclust.readers.network.reading import NetworkSource
+from netclust.spanning_forests.spanning import spanning_forest
+from netclust.tasks import released_forms
+from netclust.tasks.summaries import SuggestionSummary
+from netclust.tasks.task_inputs import Inputs, PointSource
+from netclust.traversal.density_based import reachability
+from netclust.tree_clustering import levels
+from netclust.tree_clustering.dendrogram import Dendrogram
+from netclust_storage.compiling import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_QUANTILES = 10_000
+_LEVELS_SHOWN = 5
+_SHARES = (0.1, 0.25, 0.5, 0.75, 0.9)
+# A ratio of k-distances, between sparse points and dense ones.
+_WIDE = 8
+# The knee is in doubt if it gives one cluster this share of the points, unless they are too few,
+# in multiples of min_samples, to hold several.
+_DOMINANT, _FEWEST = 1 / 3, 10
+# It stands all the same if the clusters with this share stay apart between these multiples of it.
+_LARGE, _GAP = 0.02, (1.5, 3)
+RULES = ("auto", "knee")
+
+
+class Suggestion:
+    """What `suggest` found.
+
+    Attributes
+    ----------
+    eps : float
+        The proposal, rounded up to two digits. It is `knee`, unless that would run many clusters
+        together, as it does in most towns; it is then the median k-distance.
+    knee : float
+        Where the k-distance curve turns, which parts the outliers from everything else.
+    min_samples : int
+    k_distances : array
+        Ascending: for each point, the distance to its `min_samples`-th nearest, counting itself.
+    levels : list of Level
+        Where the single-link merge distance jumps, best first, counting clusters of `min_samples`
+        or more. Each has `distance`, `next_distance`, `n_clusters` and `score`.
+
+    Examples
+    --------
+    >>> nc.suggest("town.ncs")
+    <Suggestion of eps 59 m for min_samples 5>
+    """
+
+    def __init__(
+        self, source: Source, min_samples: int, metric: str, rule: str | None = None
+    ) -> None:
+        min_samples = checks.whole_number("min_samples", min_samples, least=2)
+        self._source, self._metric, self.min_samples = source, metric, min_samples
+        self.k_distances = k_distances(source, min_samples, metric)
+        self.eps = self.knee = units.rounded_up(_knee(self.k_distances, min_samples))
+        if checks.one_of("rule", rule or "auto", RULES) == "auto" and self._knee_joins_too_much():
+            curve = self.k_distances[np.isfinite(self.k_distances)]
+            median = curve[len(curve) // 2] or np.median(curve[curve > 0])
+            self.eps = min(units.rounded_up(float(median)), self.knee)
+
+    def _knee_joins_too_much(self) -> bool:
+        """Whether one single-link cluster dominates, with no wide gaps between the large ones."""
+        n_points = len(self.k_distances)
+        if n_points < _FEWEST * self.min_samples:
+            return False
+        tree = self._tree
+        if tree.counts(_DOMINANT * n_points)[tree.merges_up_to(self.knee)] == 0:
+            return False
+        counts = tree.counts(max(_LARGE * n_points, self.min_samples))
+        near, far = (counts[tree.merges_up_to(factor * self.knee)] for factor in _GAP)
+        return not near == far > 1
+
+    @cached_property
+    def _tree(self) -> Dendrogram:
+        if not self._source.is_networked:
+            return Dendrogram.of_forest(
+                spanning_forest(self._source.measured(), metric=self._metric)
+            )
+        with self._source.opened() as store:
+            return Dendrogram.of_forest(spanning_forest(store))
+
+    @cached_property
+    def levels(self) -> list[levels.Level]:
+        return levels.rank(self._tree, self.min_samples)
+
+    def summary(self) -> SuggestionSummary:
+        """The proposal, the ε that makes each share of the points core, and the levels."""
+        curve = self.k_distances
+        return {
+            "eps": self.eps,
+            "knee": self.knee,
+            "unit": self._source.unit,
+            "min_samples": self.min_samples,
+            "core_share": float(np.searchsorted(curve, self.eps, "right") / len(curve)),
+            "eps_by_core_share": {
+                share: float(curve[int(np.ceil(share * len(curve))) - 1]) for share in _SHARES
+            },
+            "levels": [level._asdict() for level in self.levels],
+            "notes": dict(self._source.notes),
+        }
+
+    def __str__(self) -> str:
+        summary, unit = self.summary(), self._source.unit
+        by_share = summary["eps_by_core_share"]
+        others = ", ".join(
+            f"{share:.0%} at {units.format_distance(eps, unit)}"
+            for share, eps in by_share.items()
+            if eps < np.inf
+        )
+        lines = [
+            f"Try `eps='{self.eps:g}{unit}'`: with `min_samples={self.min_samples}`, "
+            f"{summary['core_share']:.0%} of the points are then core points.",
+            text.item("core points", others or "too few can reach enough others"),
+        ]
+        if self.knee != self.eps:
+            knee = units.format_distance(self.knee, unit)
+            lines.append(text.item("knee", f"{knee}, which would run many clusters together"))
+        for level in self.levels[:_LEVELS_SHOWN]:
+            span = " to ".join(units.format_distance(end, unit) for end in level[:2])
+            found = text.counted(level.n_clusters, "single-link cluster")
+            lines.append(
+                text.item("level", f"{span}: {found} of {self.min_samples} or more points")
+            )
+        if by_share[0.9] > _WIDE * by_share[0.25] > 0:
+            advice = (
+                "Densities vary widely, so no one eps suits them all. Try `method='hdbscan'` too."
+            )
+            lines.append(text.item("advice", advice))
+        return text.joined(lines + text.notable(summary["notes"]))
+
+    def plot(self, figure: "Figure | None" = None) -> "Figure":
+        """Draw the k-distance curve, the merge distances and the top of the dendrogram."""
+        from netclust.output.pictures import charts, figures, hierarchies
+
+        if figure is None:
+            figure = figures.new_figure()
+        figure.set_size_inches(15, 4.8)
+        figure.set_layout_engine("constrained", wspace=0.05, w_pad=0.12, h_pad=0.12)
+        left, middle, right = figure.subplots(1, 3)
+        tree, unit = self._tree, self._source.unit
+        charts.k_distances(left, self.k_distances, self.min_samples, self.eps, unit)
+        best = self.levels[:_LEVELS_SHOWN]
+        charts.merge_distances(middle, tree.heights, len(tree.rows), best, unit)
+        hierarchies.dendrogram(right, tree, unit)
+        return figure
+
+    def save_chart(self, path: FilePath) -> None:
+        """Write what `plot` draws as .png, .svg or .pdf."""
+        from netclust.output.pictures import figures
+
+        figures.save(path, self.plot)
+
+    def __repr__(self) -> str:
+        eps = units.format_distance(self.eps, self._source.unit)
+        return f"<Suggestion of eps {eps} for min_samples {self.min_samples}>"
+
+
+@released_forms.accepted
+@takes(SuggestOptions)
+def suggest(
+    points: PointSource, network: "NetworkSource | None" = None, **options: Unpack[SuggestOptions]
+) -> Suggestion:
+    """Propose ε for `DBSCAN` or `EpsilonLink`. It is a place to start: look at the plot.
+
+    `points` and `network` are as for `cluster`. Weights play no part.
+
+    Examples
+    --------
+    >>> proposal = nc.suggest("town.ncs", min_samples=5)
+    >>> proposal.eps
+    59.0
+    >>> nc.cluster("town.ncs", eps=proposal.eps).n_clusters
+    7
+    """
+    given, own = Inputs.beside(SuggestTask, points, network, options)
+    if isinstance(points, pd.DataFrame) and network is None and options.keys() <= own.keys():
+        source = source_of(points, own["metric"])  # as an estimator reads it
+        return Suggestion(source, own["min_samples"], own["metric"])
+    given.check_one_weight()
+    return dict(suggestions(given, own, lasting=True))[""]
+
+
+def suggestions(
+    given: Inputs, own: SuggestTask, *, lasting: bool = False
+) -> Generator[tuple[str, Suggestion], None, None]:
+    """One for each weight. Unless `lasting`, a temporary store goes after the last."""
+    metric = own["metric"]
+    with given.opened(straight=own["straight_line"], metric=metric, lasting=lasting) as sources:
+        for name, source in sources.items():
+            yield name, Suggestion(source, own["min_samples"], metric)
+
+
+def announcement(found: Suggestion, unit: str) -> str:
+    eps, knee = (units.format_distance(each, unit) for each in (found.eps, found.knee))
+    if found.eps == found.knee:
+        return f"No `eps=` was given, so using {eps}, the knee of the k-distance curve."
+    return (
+        f"No `eps=` was given, so using {eps}, at which half of the points are core points. The "
+        f"knee of the k-distance curve, {knee} (`eps='knee'`), would run many clusters together."
+    )
+
+
+def k_distances(source: Source, k: int, metric: str) -> Floats:
+    if source.is_networked:
+        check_metric("store", metric)
+        with source.opened() as store, store.access.walker() as walker:
+            store.access.check_has_points()
+            distances = reachability.core_distances(walker, k)
+    else:
+        points = as_coordinates(source.measured(), metric)
+        distances = np.full(len(points.rows), np.inf)
+        if len(points.rows) >= k:
+            distances = points.to_user(nearest.k_distances(points.values, points.metric, k))
+    distances.sort()
+    return distances
+
+
+def _knee(ascending: Floats, k: int) -> float:
+    """Where the upper half of the curve, on a log scale, lies furthest below its chord.
+
+    The log keeps a few remote points from dragging the knee to the very end.
+    """
+    first, stop = np.searchsorted(ascending, 0, "right"), np.searchsorted(ascending, np.inf)
+    if first == stop:
+        cause = f"No point can reach {k - 1} others"
+        if stop > 0:
+            cause = f"Every point that can reach {k - 1} others is at the same place as they are"
+        raise InputError(
+            f"{cause}, so no eps can be proposed. Give one (`eps=`), or change `min_samples=`."
+        )
+    half = ascending[(first + stop) // 2 : stop]
+    half = half[np.linspace(0, len(half) - 1, min(len(half), _QUANTILES)).astype(np.int64)]
+    curve = np.log(half)
+    return float(half[(np.linspace(curve[0], curve[-1], len(curve)) - curve).argmax()])

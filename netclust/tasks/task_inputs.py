@@ -1,0 +1,199 @@
+"""From files or frames, and the options for reading them, to what can be clustered."""
+
+import os
+import tempfile
+import weakref
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from itertools import chain
+from pathlib import Path
+from typing import Any, Self, TypeAlias
+
+from netclust import progress
+from netclust.building.build import BuildReport, build
+from netclust.errors import ParameterError
+from netclust.fit_data.kinds import Rows, is_located
+from netclust.fit_data.sources import Source, StoredSource, source_of
+from netclust.model import units
+from netclust.model.points import Points
+from netclust.options.declaring import Default, Group, check_names, declared, filled, refuse, taken
+from netclust.options.inputs import InputOptions, NetworkOptions, PointReading, Snapping
+from netclust.output import formats
+from netclust.readers import files
+from netclust.readers.files import FilePath
+from netclust.readers.network.assembling import Request
+from netclust.readers.osm_formats import osm_files
+from netclust.readers.points import point_chunks, read_points
+from netclust.store.store import Store, open
+from netclust.structures import spilling
+from netclust.tasks import snap_report
+from netclust_storage import atomic, layout
+
+#: A store or its path, or any source for `read_points`.
+PointSource: TypeAlias = "FilePath | Rows"
+
+
+class Inputs:
+    """Points, perhaps a network, and how to read them. Nothing is read until it is asked for."""
+
+    def __init__(self, points: Any, network: Any, options: Mapping[str, Any]) -> None:
+        check_names(options, declared(InputOptions))
+        given = {
+            name: value
+            for name, value in options.items()
+            if value is not None and (value is not False or name == "header")
+        }
+        self.points, self.network = points, network
+        self.reading, self.snapping = taken(PointReading, given), taken(Snapping, given)
+        self._roads, self._store = taken(NetworkOptions, given), given
+        self.decimal: str | None = self.reading.get("decimal")
+        self.request = Request(self._roads, self.reading.get("encoding"), self.decimal)
+
+    @classmethod
+    def beside(
+        cls, task: type[Group], points: Any, network: Any, options: Mapping[str, Any]
+    ) -> tuple[Self, Group]:
+        """The inputs, and a value for each of a task's own options."""
+        check_names(rest := dict(options), declared(task) | declared(InputOptions))
+        return cls(points, network, taken(InputOptions, rest)), filled(task, rest)
+
+    @property
+    def files(self) -> list[Path]:
+        given = (self.points, self.network, *self.request.files)
+        return [Path(each) for each in given if isinstance(each, str | os.PathLike)]
+
+    @property
+    def _path(self) -> Path | None:
+        is_path = isinstance(self.points, str | os.PathLike)
+        return files.existing(self.points, folder=True) if is_path else None
+
+    @property
+    def is_store(self) -> bool:
+        if (path := self._path) is None:
+            return isinstance(self.points, Store)
+        return path.is_file() and (path.suffix == ".ncs" or files.magic(path)[:8] == layout.MAGIC)
+
+    @property
+    def has_network(self) -> bool:
+        if self.is_store or self.network is not None or self.request.downloads:
+            return True
+        return self._path is not None and osm_files.is_osm(self._path)
+
+    def prefer(self, snap_to: str | None) -> None:
+        """Snap by this rule, unless the user has chosen one or a store has its own."""
+        if snap_to is not None and self.has_network and not self.is_store:
+            self.snapping.setdefault("snap_to", snap_to)
+
+    def prefer_type(self, network_type: str) -> None:
+        """Read OpenStreetMap as this type of network, unless the user has chosen one."""
+        if "network_type" not in self._roads:
+            self.request.hints["network_type"] = Default(network_type)
+
+    def read_points(self) -> Points:
+        return read_points(self.points, **self.reading)
+
+    @contextmanager
+    def opened(
+        self, *, straight: bool = False, metric: str | None = None, lasting: bool = False
+    ) -> Iterator[dict[str, Source]]:
+        """One source for each weight, by its name; a single one has the name "".
+
+        A store that had to be built is removed with the block or, if `lasting`, with the last
+        result that needs it.
+        """
+        for name, size in self._store.items():
+            units.byte_size(name, size)
+        if not self.has_network:
+            refuse(self._roads | self._store | self.snapping, "without a network (`network=`)")
+            is_plain = not (self._path or self.reading or is_located(self.points))
+            points = self._plain_points() if is_plain else self.read_points()
+            yield {"": source_of(points, metric)}
+            return
+        with ExitStack() as stack:
+            try:
+                stores = dict(self._stores(stack, lasting))
+            except osm_files.NoRoadsError:
+                if not straight or self.network is not None or self._roads:
+                    raise
+                stores = {}  # straight lines need no streets to draw
+            sources = {name: StoredSource(store) for name, store in stores.items()}
+            if self.is_store and not straight:
+                snap_report.warn_of_lacking_streets(sources[""])
+            yield {
+                name: each.straightened() if straight else each for name, each in sources.items()
+            } or {"": source_of(self.read_points(), metric)}
+
+    def _plain_points(self) -> Any:
+        """A table is searched for coordinates; an array is taken as it is, however wide."""
+        is_table = isinstance(self.points, Mapping) or hasattr(self.points, "columns")
+        return self.read_points() if is_table else self.points
+
+    def _stores(self, stack: ExitStack, lasting: bool) -> Iterator[tuple[str, Store]]:
+        if self.is_store:
+            name = self.points.path if isinstance(self.points, Store) else self.points
+            why = f"to {name}, a store that has its network and points already"
+            given = {} if self.network is None else {"network": self.network}
+            refuse(given | self._roads | self.reading | self.snapping, why)
+            if isinstance(self.points, Store):
+                refuse(self._store, "to a store that is open already")
+                yield "", self.points
+            else:
+                yield "", stack.enter_context(open(self.points, **self._store))
+            return
+        removal = stack.enter_context(ExitStack())
+        with atomic.reported("a temporary store"):
+            folder = removal.enter_context(atomic.temporary_folder(Path(tempfile.gettempdir())))
+        network = self.points if self.network is None else self.network
+        built = self.build_each(
+            folder / "store.ncs",
+            None if self.request.downloads and self.network is None else network,
+        )
+        keeper = _Keeper(removal.pop_all()) if lasting else None
+        for name, report in built.items():
+            store = stack.enter_context(open(report.path, **self._store))
+            store.access.is_temporary = True
+            weakref.finalize(store, lambda _: None, keeper)  # the folder outlives every store in it
+            yield name, store
+
+    def build_each(self, target: Path, network: Any, **options: Any) -> dict[str, BuildReport]:
+        """A store for each weight, named after `target`."""
+
+        def chunks() -> Iterator[Points] | None:
+            if self.points is None:
+                return None
+            with progress.step("Reading the points"):
+                rest = point_chunks(self.points, **self.reading)
+                return chain([next(rest)], rest)
+
+        waiting = [chunks()]  # so that a mistake in the points shows before the network is read
+        memory = self._store.get("memory")
+        with spilling.within(None if memory is None else units.byte_size("memory", memory)):
+            networks = self.request.read(network)
+        options |= {**self.snapping, "memory": memory}
+        return {
+            name: build(path, networks[name], waiting.pop() if waiting else chunks(), **options)
+            for name, path in formats.paths_for(target, networks).items()
+        }
+
+    def check_scheduler(self, scheduler: object) -> None:
+        if scheduler is not None and not self.is_store:
+            raise ParameterError(
+                "`scheduler=` needs a store that the workers can see. Make one with nc.build."
+            )
+
+    @property
+    def weight_names(self) -> list[str]:
+        """As `opened` has them."""
+        names = self.request.weights
+        return list(map(str, names)) if len(names) > 1 else [""]
+
+    def check_one_weight(self) -> None:
+        if len(self.request.weights) > 1:
+            raise ParameterError("Several weights give several results. Use nc.cluster_each.")
+
+
+class _Keeper:
+    """Does what is on a stack when nothing refers to it any more, or at exit."""
+
+    def __init__(self, removal: ExitStack) -> None:
+        weakref.finalize(self, removal.close)
