@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from netclust import progress
 from netclust.building import numbering, ordering, placing
 from netclust.building.placing import Placer
-from netclust.building.rows import Rows, chunks_of
+from netclust.building.rows import RowSpool, chunks_of
 from netclust.errors import OutputError, ParameterError
 from netclust.model import checks, units
 from netclust.model.network import Network
@@ -141,7 +141,7 @@ def build(
         workspace = cleanup.enter_context(spilling.within(budget))
         network = read_network(network)
         _log.info("%s has %d nodes and %d edges", network.source, network.n_nodes, network.n_edges)
-        rows = Rows(path, cleanup)
+        rows = RowSpool(path, cleanup)
         rows.take(
             chunks_of(points), Placer(network, max_snap, allow_far=allow_far, snap_to=snap_to)
         )

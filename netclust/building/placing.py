@@ -14,7 +14,7 @@ from netclust.building.left_out import LeftOut
 from netclust.building.positions import Positions
 from netclust.building.review import Review, spread
 from netclust.building.snapping import SegmentIndex
-from netclust.building.strays import Pieces
+from netclust.building.strays import ConnectedComponents
 from netclust.errors import InputError, NetclustWarning, ParameterError
 from netclust.model import checks, snaps, units
 from netclust.model.network import Network
@@ -202,8 +202,8 @@ class Placer:
         return self._review.likely_mistake(self._index) if self.has_snapped else None
 
     @cached_property
-    def _pieces(self) -> Pieces:
-        return Pieces(self._network)
+    def _pieces(self) -> ConnectedComponents:
+        return ConnectedComponents(self._network)
 
     @cached_property
     def _avoided(self) -> Flags | None:

@@ -40,7 +40,7 @@ def _slice(points: Points, part: slice) -> Points:
     )
 
 
-class Rows:
+class RowSpool:
     """The input rows and where they fell, spooled beside the store."""
 
     def __init__(self, path: Path, cleanup: ExitStack) -> None:

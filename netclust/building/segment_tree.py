@@ -17,7 +17,7 @@ _FANOUT = 8
 _MOST_LEVELS = 11
 
 
-class Tree(NamedTuple):
+class SegmentTree(NamedTuple):
     vertices: Floats
     segments: Array
     #: The three directions that the boxes are aligned with.
@@ -31,7 +31,7 @@ class Tree(NamedTuple):
     is_round: bool
 
 
-def pack(vertices: Floats, segments: Array, is_round: bool) -> Tree | None:
+def pack(vertices: Floats, segments: Array, is_round: bool) -> SegmentTree | None:
     """The tree over segments that are in Hilbert order. None if one has an end that is nowhere."""
     firsts: list[Ints] = []
     sizes: list[Ints] = []
@@ -45,7 +45,7 @@ def pack(vertices: Floats, segments: Array, is_round: bool) -> Tree | None:
     boxes = spilling.zeros((n_boxes, 6), np.float64)
     boxes[...] = np.repeat([np.inf, -np.inf], 3)
     axes = _level_axes(vertices[segments["start"][len(segments) // 2]]) if is_round else np.eye(3)
-    tree = Tree(vertices, segments, axes, boxes, first, size, len(firsts[0]), is_round)
+    tree = SegmentTree(vertices, segments, axes, boxes, first, size, len(firsts[0]), is_round)
     return tree if _fill_boxes(tree) else None
 
 
@@ -63,13 +63,13 @@ def _level_axes(place: Floats) -> Floats:
 
 
 @inlined
-def ends(tree: Tree, slot: int) -> tuple[Vector, Vector]:
+def ends(tree: SegmentTree, slot: int) -> tuple[Vector, Vector]:
     segment = tree.segments[slot]
     return vector(tree.vertices, index(segment.start)), vector(tree.vertices, index(segment.end))
 
 
 @inlined
-def _turned(tree: Tree, place: Vector) -> Vector:
+def _turned(tree: SegmentTree, place: Vector) -> Vector:
     """A place in the axes of the boxes."""
     east, north, up = (
         vector(tree.axes, index(0)),
@@ -80,7 +80,7 @@ def _turned(tree: Tree, place: Vector) -> Vector:
 
 
 @kernel
-def _fill_boxes(tree: Tree) -> bool:
+def _fill_boxes(tree: SegmentTree) -> bool:
     """Bound each box's children, leaves first. Return whether every coordinate was usable."""
     boxes = tree.boxes
     for box in range(len(boxes)):
@@ -122,19 +122,19 @@ def _box_gap(boxes: Floats, box: int, turned: Vector) -> float:
 
 
 @inlined
-def _segment_gap(tree: Tree, slot: int, place: Vector) -> float:
+def _segment_gap(tree: SegmentTree, slot: int, place: Vector) -> float:
     a, b = ends(tree, slot)
     return squared_gap(place, foot(a, b, place, tree.is_round))
 
 
 @inlined
-def _precedes(tree: Tree, slot: int, other: int) -> bool:
+def _precedes(tree: SegmentTree, slot: int, other: int) -> bool:
     a, b = tree.segments[slot], tree.segments[other]
     return bool(a.edge < b.edge or (a.edge == b.edge and a.start < b.start))
 
 
 @inlined
-def nearest(tree: Tree, place: Vector, guess: int, stack: Array) -> int:
+def nearest(tree: SegmentTree, place: Vector, guess: int, stack: Array) -> int:
     """The slot of the nearest segment, and of equally near ones that of the lowest edge.
 
     A good `guess` shortens the search. No box that could hold a tie is passed over, so the guess

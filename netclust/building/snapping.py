@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from netclust.building import segment_tree
-from netclust.building.segment_tree import SEGMENT, Tree
+from netclust.building.segment_tree import SEGMENT, SegmentTree
 from netclust.building.segments import dot, foot, ground_length, vector
 from netclust.errors import InputError
 from netclust.model import checks, geodesy
@@ -129,7 +129,7 @@ def _measure(vertices: Floats, is_round: bool, starts: Ints, along: Floats) -> N
 
 @kernel
 def _snap(
-    tree: Tree,
+    tree: SegmentTree,
     starts: Ints,
     along: Floats,
     places: Floats,

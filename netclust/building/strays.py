@@ -14,7 +14,7 @@ _TINY = 50
 _MANY_PIECES = 10
 
 
-class Pieces:
+class ConnectedComponents:
     def __init__(self, network: Network) -> None:
         self._network = network
         self._piece = connectivity.of_edges(network)

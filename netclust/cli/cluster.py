@@ -6,14 +6,14 @@ from typing import Annotated, Any, TypedDict
 
 from netclust.cli import methods
 from netclust.cli.inputs import InputPath, OnNetwork
-from netclust.cli.methods import Choice, Parameters
+from netclust.cli.methods import MethodChoice, Parameters
 from netclust.cli.options import argument, command
 from netclust.cli.outputs import Drawing, Files, Saving, Writing, file, table
 from netclust.errors import ParameterError
 from netclust.options import tasks
 from netclust.options.declaring import refuse, taken
 from netclust.options.inputs import PointOptions, StoreOptions
-from netclust.options.methods import Clusters, Weighted
+from netclust.options.methods import ClusterParameters, Weighted
 from netclust.output import formats
 
 _LAYERS = {name: name for name in ("clusters", "streets", "outlines")}
@@ -53,7 +53,7 @@ class _Curves(TypedDict, total=False):
 
 
 @command(
-    *(OnNetwork, tasks.StraightLine, Choice, Clusters, Weighted, _Clusters),
+    *(OnNetwork, tasks.StraightLine, MethodChoice, ClusterParameters, Weighted, _Clusters),
     more=(tasks.ClusterOptions, Parameters, Writing),
     also="time test map network_type tag max_snap",
 )
@@ -119,7 +119,7 @@ def _cluster(path: Path, method: str, options: dict[str, Any]) -> None:
 
 
 @command(
-    *(OnNetwork, Choice, Clusters, Weighted, _Rows),
+    *(OnNetwork, MethodChoice, ClusterParameters, Weighted, _Rows),
     more=(tasks.CompareOptions, Parameters, Saving, Drawing),
     also="straight_eps time map network_type tag",
 )
@@ -139,16 +139,16 @@ def compare(path: InputPath, **options: Any) -> None:
 def suggest(path: InputPath, **options: Any) -> None:
     """Propose --eps from the distances between the points."""
     from netclust.tasks.labelling import suggestion
-    from netclust.tasks.task_inputs import Inputs
+    from netclust.tasks.task_inputs import TaskInputs
 
     files = Files(options)
-    given, own = Inputs.beside(tasks.SuggestTask, path, options.pop("network", None), options)
+    given, own = TaskInputs.beside(tasks.SuggestTask, path, options.pop("network", None), options)
     files.check(given.files)
     files.write(suggestion.suggestions(given, own), given.weight_names)
 
 
 @command(
-    *(Choice, Clusters, Weighted, _Rows),
+    *(MethodChoice, ClusterParameters, Weighted, _Rows),
     more=(tasks.MethodOptions, Parameters, Saving, StoreOptions, PointOptions),
     also="max_snap",
 )
@@ -164,12 +164,12 @@ def predict(
     """
     from netclust.tasks.labelling.clustering import PREDICTORS
     from netclust.tasks.labelling.fitting import Recipe
-    from netclust.tasks.task_inputs import Inputs
+    from netclust.tasks.task_inputs import TaskInputs
 
     method, files = methods.taken(options), Files(options)
     files.check([path, new])
-    given = Inputs(path, None, taken(StoreOptions, options))
-    fresh = Inputs(new, None, taken(PointOptions, options))
+    given = TaskInputs(path, None, taken(StoreOptions, options))
+    fresh = TaskInputs(new, None, taken(PointOptions, options))
     recipe = Recipe(method, options, is_networked=True)
     if not recipe.method.can_predict:
         raise ParameterError(f"The method {recipe.name} cannot assign new points. {PREDICTORS}")

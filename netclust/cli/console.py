@@ -29,13 +29,13 @@ class Report(NamedTuple):
     lines: list[str]
 
 
-class _Run(NamedTuple):
+class _Printing(NamedTuple):
     is_verbose: bool
     as_json: bool
     warned: list[str]
 
 
-_run: ContextVar[_Run] = ContextVar("run")
+_run: ContextVar[_Printing] = ContextVar("run")
 
 
 def is_verbose() -> bool:
@@ -109,7 +109,7 @@ def attending(
 
     try:
         with ExitStack() as stack:
-            stack.callback(_run.reset, _run.set(_Run(verbose, as_json, warned)))
+            stack.callback(_run.reset, _run.set(_Printing(verbose, as_json, warned)))
             stack.enter_context(warnings.catch_warnings())
             warnings.simplefilter("always", NetclustWarning)
             warnings.showwarning = show_warning

@@ -14,7 +14,7 @@ USUAL = "dbscan"
 _NUMBER = re.compile(r"-?[\d.,_]+")
 
 
-class Choice(TypedDict, total=False):
+class MethodChoice(TypedDict, total=False):
     method: Annotated[
         str,
         Option(

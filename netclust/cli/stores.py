@@ -8,7 +8,7 @@ from netclust.cli import console, outputs
 from netclust.cli.options import argument, command
 from netclust.errors import OutputError, ParameterError
 from netclust.options.declaring import Option, refuse, taken
-from netclust.options.inputs import Memory, NetworkOptions, PointOptions, Snapping
+from netclust.options.inputs import Memory, NetworkOptions, PointOptions, SnapOptions
 from netclust.output import text
 from netclust.output.text import counted, item, one_line
 
@@ -35,7 +35,7 @@ class _Building(TypedDict, total=False):
 
 
 @command(
-    *(_Building, Snapping, Memory),
+    *(_Building, SnapOptions, Memory),
     more=(PointOptions, NetworkOptions),
     also="network_type one_way weight speed place bbox tag x y crs",
 )
@@ -47,12 +47,12 @@ def build(
     **options: Any,
 ) -> None:
     """Snap points to a network once, and keep both in a store."""
-    from netclust.tasks.task_inputs import Inputs
+    from netclust.tasks.task_inputs import TaskInputs
 
     own = taken(_Building, options)
     if (output := own.pop("output", None)) is None:
         raise ParameterError("Name the store to write, with --output.")
-    given = Inputs(own.pop("source", network if "tag" in options else None), network, options)
+    given = TaskInputs(own.pop("source", network if "tag" in options else None), network, options)
     outputs.check(given.files, ([output], [""]))
     if output.exists() and not own.get("overwrite"):
         raise OutputError(f"{output} exists. Replace it with --overwrite, or choose another name.")

@@ -38,10 +38,10 @@ def density(path: InputPath, **options: Any) -> None:
       netclust density city.ncs --bandwidth 100m -o streets.gpkg --map heat.png
     """
     from netclust.tasks.density import result
-    from netclust.tasks.task_inputs import Inputs
+    from netclust.tasks.task_inputs import TaskInputs
 
     files = Files(options, {"stretches": "stretches", "at_points": "points"})
-    given, own = Inputs.beside(tasks.DensityTask, path, options.pop("network", None), options)
+    given, own = TaskInputs.beside(tasks.DensityTask, path, options.pop("network", None), options)
     files.check(given.files)
     files.write(result.densities(given, own), given.weight_names)
 
@@ -59,10 +59,10 @@ def rank(path: InputPath, **options: Any) -> None:
       netclust rank city.ncs --target severity=fatal,serious --time date -o ranked.gpkg
     """
     from netclust.tasks.rank import events, result
-    from netclust.tasks.task_inputs import Inputs
+    from netclust.tasks.task_inputs import TaskInputs
 
     files = Files(options, {name: name for name in ("junctions", "segments", "backtest")})
     options["target"] = events.conditions(options.get("target", [])) or None
-    given, own = Inputs.beside(tasks.RankTask, path, options.pop("network", None), options)
+    given, own = TaskInputs.beside(tasks.RankTask, path, options.pop("network", None), options)
     files.check(given.files)
     files.write(result.rankings(given, own), [""])

@@ -12,7 +12,7 @@ from netclust.model import checks, limits
 from netclust.store.store import Store
 
 
-class Choice(NamedTuple):
+class BestCount(NamedTuple):
     model: Any
     #: Each of the estimator's ratings, in the plural, by k.
     ratings: dict[str, dict[int, float]]
@@ -42,7 +42,7 @@ def check_range(counts: object) -> None:
 
 def best(
     store: Store, counts: Iterable[int], make: Callable[[int], Any], options: Mapping[str, Any]
-) -> Choice:
+) -> BestCount:
     """Fit ``make(k)`` for each k, and keep the one whose first rating is highest.
 
     An estimator whose ratings only ever improve with k can `choose` among the fits itself.
@@ -67,7 +67,7 @@ def best(
             models, chosen = {k: model}, k
     chosen = choose(models) if choose else chosen
     plural = {f"{name}s": values for name, values in ratings.items()}
-    return Choice(models[chosen], plural, Curve(first, scores, chosen))
+    return BestCount(models[chosen], plural, Curve(first, scores, chosen))
 
 
 def choose_k(

@@ -13,7 +13,7 @@ from netclust.fit_data.kinds import Data
 from netclust.fit_data.view import Input
 from netclust.model import checks, units
 from netclust.spanning_forests import nearness
-from netclust.spanning_forests.graphs import Graph
+from netclust.spanning_forests.graphs import EdgeGraph
 from netclust.structures import tolerance
 from netclust.tree_clustering import edges, labels
 from netclust.tree_clustering.cz import Sweep
@@ -29,8 +29,8 @@ class Partition(NamedTuple):
     n_clusters: int
 
 
-class _Problem(NamedTuple):
-    graph: Graph
+class _CandidateEdges(NamedTuple):
+    graph: EdgeGraph
     graph_name: str
     unit: str
     sweep: Sweep
@@ -144,7 +144,7 @@ class CZ(Clusterer):
             return _partitions(problem, checks.number("step", _plain(step)))
         return _partitions(problem, units.distance("step", step, problem.unit))
 
-    def _problem(self, data: Input) -> _Problem:
+    def _problem(self, data: Input) -> _CandidateEdges:
         alpha = checks.number("alpha", self.alpha, most=1)
         min_size = checks.number("min_size", self.min_size)
         if self.multiplicative not in (True, False):
@@ -165,7 +165,7 @@ class CZ(Clusterer):
         n_allowed = graph.edges.weight.searchsorted(tolerance.widened(limit), "right")
         allowed = edges.levelled(graph.edges.take(slice(n_allowed)))
         sweep = Sweep(allowed, graph.n_nodes, alpha, bool(self.multiplicative))
-        return _Problem(graph, name, data.unit, sweep, z, min_size)
+        return _CandidateEdges(graph, name, data.unit, sweep, z, min_size)
 
 
 def _plain(value: object) -> object:
@@ -176,7 +176,7 @@ def _plain(value: object) -> object:
         return value
 
 
-def _partitions(problem: _Problem, step: float) -> Iterator[Partition]:
+def _partitions(problem: _CandidateEdges, step: float) -> Iterator[Partition]:
     z, seen = problem.z, set()
     while True:
         problem.sweep.run(z)

@@ -17,7 +17,7 @@ from netclust.errors import NetclustWarning, ParameterError
 from netclust.fit_data.kinds import STORE, Data
 from netclust.fit_data.view import Input
 from netclust.location import planning, reporting, serving, sites, trip_ends
-from netclust.location.planning import COVERAGE, DISTANCE, FEWEST, Request, Result
+from netclust.location.planning import COVERAGE, DISTANCE, FEWEST, PlanRequest, Result
 from netclust.location.problems import Demand
 from netclust.location.sites import Sites
 from netclust.model import checks, units
@@ -30,7 +30,7 @@ from netclust.store.stretches import Stretches
 from netclust.structures import tolerance
 from netclust.traversal import components, directions
 from netclust.traversal.executors import Scheduler
-from netclust.traversal.origin_destination.contraction import Positions
+from netclust.traversal.origin_destination.contraction import ContractedPositions
 from netclust.tree_clustering.labels import NOISE
 from netclust_storage.compiling import Array, Floats, Ints
 
@@ -189,7 +189,7 @@ class Facilities(Clusterer):
 
     def _request(
         self, data: Input, objective: str, demand: Demand, fixed: Sites, free: Sites, is_own: bool
-    ) -> Request:
+    ) -> PlanRequest:
         count, n_fixed, limit = self.n_sites, len(fixed.rows), np.inf
         if count is not None:
             count = checks.whole_number("n_sites", count, least=0 if n_fixed else 1)
@@ -213,10 +213,12 @@ class Facilities(Clusterer):
         offered = (given, n_fixed, own, capacities)
         gaps = None if rate is None else rate * store.access.by_point(data.source.placement[2])
         whole = (store.n_rows, self._total_, gaps)
-        return Request(objective, count, limit, islands, demand, *offered, self.direction_, *whole)
+        return PlanRequest(
+            objective, count, limit, islands, demand, *offered, self.direction_, *whole
+        )
 
     def _keep(
-        self, store: Store, request: Request, result: Result, fixed: Sites, free: Sites
+        self, store: Store, request: PlanRequest, result: Result, fixed: Sites, free: Sites
     ) -> None:
         plan, by_row, weights = result.plan, store.access.by_row, request.demand.weights
         table, edges, offsets = reporting.site_table(request, result, fixed, free)
@@ -249,7 +251,7 @@ class Facilities(Clusterer):
             warnings.warn(trouble, NetclustWarning, stacklevel=3)
 
     def _of_gaps(
-        self, store: Store, request: Request, result: Result, table: pd.DataFrame
+        self, store: Store, request: PlanRequest, result: Result, table: pd.DataFrame
     ) -> list[str]:
         plan, moved = result.plan, store.access.by_point(contents.placement_of(store)[2])
         served = np.flatnonzero(plan.slots >= 0)
@@ -259,7 +261,7 @@ class Facilities(Clusterer):
         )
         if len(request.own):  # a site at one of the points is no way from that point
             gaps[plan.sites[slots] - request.n_fixed == served] = 0
-        tally = trip_ends.Tally(self._gaps_, request.limit)
+        tally = trip_ends.TripTally(self._gaps_, request.limit)
         tally.add(plan.distances[served], gaps, request.demand.weights[served])
         return tally.warnings("of the demand that is served")
 
@@ -349,8 +351,8 @@ class Facilities(Clusterer):
             # In the plan's own order, so that ties fall as they did in the fit.
             labels = np.argsort(self._order_)
             groups = contents.groups_of(store, self._edges_)
-            opened = Positions(groups, self._offsets_, self._site_gaps).take(labels)
-            new = Positions(edges, offsets, self._gaps_.counted(moved))
+            opened = ContractedPositions(groups, self._offsets_, self._site_gaps).take(labels)
+            new = ContractedPositions(edges, offsets, self._gaps_.counted(moved))
             nearest = serving.nearest(store, new, opened, self.direction_, 1, self._limit_)
             found: Ints = np.append(labels, NOISE)[nearest["slot"][:, 0]]
             return found

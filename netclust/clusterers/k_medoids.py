@@ -23,7 +23,7 @@ from netclust.store.stretches import Stretches
 from netclust.traversal import components, directions
 from netclust.traversal.executors import Scheduler
 from netclust.traversal.k_medoids import medoid_search
-from netclust.traversal.origin_destination.contraction import Positions
+from netclust.traversal.origin_destination.contraction import ContractedPositions
 from netclust.tree_clustering import labels
 from netclust_storage.compiling import Array, Floats, Ints
 
@@ -125,7 +125,7 @@ class KMedoids(Clusterer):
             self.direction_ = self._direction(store)
             self._remarks_ = reporting.of_direction(store, self.direction_, "medoid")
             start = self._start(store, count, weights)
-            plan = medoid_search.Plan(count, start, search, bool(self.incremental))
+            plan = medoid_search.SearchPlan(count, start, search, bool(self.incremental))
             with (
                 store.access.tasks(self.n_jobs, self.scheduler) as tasks,
                 progress.step(
@@ -258,7 +258,10 @@ class KMedoids(Clusterer):
                     found = assigned(walker, self._points_, 1, labels.UNWEIGHTED)
                 slots = found.nearest_slots(edges, offsets)
             else:
-                new, sites = Positions(edges, offsets), serving.positions(store, self._points_)
+                new, sites = (
+                    ContractedPositions(edges, offsets),
+                    serving.positions(store, self._points_),
+                )
                 slots = serving.nearest(store, new, sites, self.direction_)["slot"][:, 0]
             return np.where(slots < 0, labels.NOISE, self._slot_labels_[slots])
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from netclust import progress
 from netclust.euclidean import costs, kdtree, lanes, neighbours
-from netclust.euclidean.kdtree import Tree
+from netclust.euclidean.kdtree import KdTree
 from netclust.euclidean.neighbours import LISTED, NOBODY
 from netclust.structures import threads, union_find
 from netclust.tree_clustering import edges
@@ -25,7 +25,7 @@ from netclust_storage.native import index
 _MIXED = -1
 
 
-class _State(NamedTuple):
+class _BoruvkaState(NamedTuple):
     # For each point:
     listed: Ints
     floor: Floats  # no point of another component, unless it is listed, costs less
@@ -40,7 +40,7 @@ class _State(NamedTuple):
     bound: Floats  # the cost of some edge out of it
 
 
-def spanning_tree(tree: Tree, core: Floats = costs.NO_CORES) -> Edges:
+def spanning_tree(tree: KdTree, core: Floats = costs.NO_CORES) -> Edges:
     """The minimum spanning tree of the tree's points, weighted by cost.
 
     Given each point's `core` cost, it is the tree under mutual reachability.
@@ -53,7 +53,7 @@ def spanning_tree(tree: Tree, core: Floats = costs.NO_CORES) -> Edges:
         listed, floor = np.empty((0, LISTED), np.int32), core.copy()
     else:
         listed, floor = neighbours.find(tree)
-    state = _State(
+    state = _BoruvkaState(
         listed,
         floor,
         np.arange(count, dtype=np.int32),
@@ -86,7 +86,7 @@ def spanning_tree(tree: Tree, core: Floats = costs.NO_CORES) -> Edges:
 
 
 @kernel
-def _read_lists(tree: Tree, state: _State, start: int, stop: int) -> None:
+def _read_lists(tree: KdTree, state: _BoruvkaState, start: int, stop: int) -> None:
     """Replace each target that has joined its point's component, and bound the components."""
     component = state.component
     for point in range(start, stop):
@@ -107,7 +107,7 @@ def _read_lists(tree: Tree, state: _State, start: int, stop: int) -> None:
 
 
 @kernel
-def _search(tree: Tree, state: _State, leaves: Ints, scratch: Floats, stack: Ints) -> int:
+def _search(tree: KdTree, state: _BoruvkaState, leaves: Ints, scratch: Floats, stack: Ints) -> int:
     """Search from the points that may have a cheaper edge, and count the nodes visited."""
     visits = 0
     for leaf in leaves:
@@ -129,8 +129,8 @@ def _search(tree: Tree, state: _State, leaves: Ints, scratch: Floats, stack: Int
 
 @inlined
 def _search_from(
-    tree: Tree,
-    state: _State,
+    tree: KdTree,
+    state: _BoruvkaState,
     start: int,
     stop: int,
     owners: lanes.Lanes,
@@ -173,7 +173,7 @@ def _search_from(
 
 
 @inlined
-def _offer(state: _State, point: int, other: int, cost: float) -> float:
+def _offer(state: _BoruvkaState, point: int, other: int, cost: float) -> float:
     """Keep a cheaper target. Return the bound of the point's component."""
     if (cost, other) < (state.cost[point], index(state.target[point])):
         state.cost[point], state.target[point] = cost, other
@@ -184,7 +184,7 @@ def _offer(state: _State, point: int, other: int, cost: float) -> float:
 
 
 @kernel
-def _join(state: _State, best: Ints, sets: Ints, found: Edges, count: int) -> int:
+def _join(state: _BoruvkaState, best: Ints, sets: Ints, found: Edges, count: int) -> int:
     """Add each component's cheapest edge. Leave the new numbers in `best`, and return how many."""
     component, target, cost = state.component, state.target, state.cost
     for point in range(len(component)):
@@ -208,13 +208,13 @@ def _join(state: _State, best: Ints, sets: Ints, found: Edges, count: int) -> in
 
 
 @inlined
-def _rank(state: _State, point: int) -> tuple[float, int, int]:
+def _rank(state: _BoruvkaState, point: int) -> tuple[float, int, int]:
     target = index(state.target[point])
     return state.cost[point], min(point, target), max(point, target)
 
 
 @kernel
-def _rename(tree: Tree, state: _State, numbers: Ints, leaves: Ints) -> None:
+def _rename(tree: KdTree, state: _BoruvkaState, numbers: Ints, leaves: Ints) -> None:
     """Give these leaves' points their components' new numbers, and note each leaf's owner."""
     component = state.component
     for point in range(tree.nodes[leaves[0]].start, tree.nodes[leaves[-1]].stop):
@@ -230,7 +230,7 @@ def _rename(tree: Tree, state: _State, numbers: Ints, leaves: Ints) -> None:
 
 
 @kernel
-def _mark_owners(tree: Tree, owner: Ints) -> None:
+def _mark_owners(tree: KdTree, owner: Ints) -> None:
     for node in range(len(owner) - 1, -1, -1):
         left = tree.nodes[node].left
         if left:

@@ -10,7 +10,7 @@ import numpy as np
 
 from netclust import progress
 from netclust.euclidean import costs, kdtree, lanes
-from netclust.euclidean.kdtree import Tree
+from netclust.euclidean.kdtree import KdTree
 from netclust.euclidean.lanes import Lanes
 from netclust.structures import threads, tolerance, union_find
 from netclust.tree_clustering import labels
@@ -68,7 +68,7 @@ def dbscan(
 
 @kernel
 def _find_cores(
-    tree: Tree,
+    tree: KdTree,
     leaves: Ints,
     weight: Floats,
     totals: Floats,
@@ -113,7 +113,7 @@ def _core_lanes(cores: _Cores, start: int, stop: int) -> int:
 
 
 @kernel
-def _link(tree: Tree, leaves: Ints, cores: _Cores, limit: float, stack: Ints) -> int:
+def _link(tree: KdTree, leaves: Ints, cores: _Cores, limit: float, stack: Ints) -> int:
     """Join the core points of each leaf to those within reach in it and in the leaves before."""
     columns, reach, visits = tree.columns, lanes.full(limit), 0
     for leaf in leaves:
@@ -159,7 +159,7 @@ def _join(sets: Ints, roots: Lanes, hits: int, other: int) -> Lanes:
 
 
 @inlined
-def _is_anchored(tree: Tree, cores: _Cores, node: int) -> bool:
+def _is_anchored(tree: KdTree, cores: _Cores, node: int) -> bool:
     """Whether a node's core points share a cluster, as far as it or its children can tell."""
     if cores.anchor[node] != _MIXED:
         return True
@@ -180,7 +180,7 @@ def _is_anchored(tree: Tree, cores: _Cores, node: int) -> bool:
 
 @kernel
 def _find_owners(
-    tree: Tree, leaves: Ints, cores: _Cores, limit: float, stack: Ints, owners: Ints
+    tree: KdTree, leaves: Ints, cores: _Cores, limit: float, stack: Ints, owners: Ints
 ) -> int:
     """Each point's nearest core point within reach. Ties go by position in the tree."""
     columns, visits = tree.columns, 0

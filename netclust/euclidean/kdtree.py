@@ -22,7 +22,7 @@ NODE = np.dtype(
 _SMALLEST_SHARE = 4096
 
 
-class Tree(NamedTuple):
+class KdTree(NamedTuple):
     """The root is node 0, and children come after their parent."""
 
     columns: Floats
@@ -33,7 +33,7 @@ class Tree(NamedTuple):
     kind: int  # of cost
 
 
-class Sites(NamedTuple):
+class DistinctPoints(NamedTuple):
     """How the tree's points stand for the rows."""
 
     rows: Ints  # one for each point
@@ -56,7 +56,7 @@ class _Growing(NamedTuple):
     is_first: Flags
 
 
-def build(values: Floats, metric: str) -> tuple[Tree, Sites]:
+def build(values: Floats, metric: str) -> tuple[KdTree, DistinctPoints]:
     """The tree of one or more points."""
     count, axes = values.shape
     # Room for the worst case. Memory that is not touched costs nothing.
@@ -79,7 +79,9 @@ def build(values: Floats, metric: str) -> tuple[Tree, Sites]:
     return _packed(tree, [(0, crown), *zip(free, ends, strict=True)], costs.KINDS[metric])
 
 
-def _packed(tree: _Growing, used: list[tuple[int, int]], kind: int) -> tuple[Tree, Sites]:
+def _packed(
+    tree: _Growing, used: list[tuple[int, int]], kind: int
+) -> tuple[KdTree, DistinctPoints]:
     """Close the gaps between the subtrees, and keep one point for each place."""
     used = sorted(span for span in used if span[1] > span[0])
     slots = np.concatenate([np.arange(*span) for span in used])
@@ -97,10 +99,10 @@ def _packed(tree: _Growing, used: list[tuple[int, int]], kind: int) -> tuple[Tre
     leaves = np.zeros((len(nodes) + 1) // 2, np.int32)
     depth = _list_leaves(nodes, leaves, np.zeros(len(nodes), np.int32))
     twins = Edges(originals, tree.rows[repeats], np.zeros(len(repeats)))
-    return Tree(columns, nodes, boxes, leaves, depth, kind), Sites(rows, twins)
+    return KdTree(columns, nodes, boxes, leaves, depth, kind), DistinctPoints(rows, twins)
 
 
-def shares(tree: Tree, neighbours: int = 1) -> list[Ints]:
+def shares(tree: KdTree, neighbours: int = 1) -> list[Ints]:
     """The leaves in runs: enough to keep the threads level, and each of them soon done."""
     axes, count = tree.columns.shape
     work = count * neighbours << min(axes, 16)  # a search can double in cost with each axis
@@ -108,7 +110,7 @@ def shares(tree: Tree, neighbours: int = 1) -> list[Ints]:
     return [tree.leaves[start:stop] for start, stop in threads.spans(len(tree.leaves), pieces)]
 
 
-def reduced(tree: Tree, operation: np.ufunc, values: Array) -> Array:
+def reduced(tree: KdTree, operation: np.ufunc, values: Array) -> Array:
     """For each node, such as the sum or the least of the values of its points."""
     found, left = np.zeros(len(tree.nodes), values.dtype), tree.nodes["left"]
     found[tree.leaves] = operation.reduceat(values, tree.nodes["start"][tree.leaves])
@@ -121,12 +123,12 @@ def reduced(tree: Tree, operation: np.ufunc, values: Array) -> Array:
     return found
 
 
-def new_stack(tree: Tree) -> Ints:
+def new_stack(tree: KdTree) -> Ints:
     return np.zeros(tree.depth + 2, np.int32)
 
 
 @inlined
-def descend(tree: Tree, node: int, point: int, stack: Ints, top: int) -> int:
+def descend(tree: KdTree, node: int, point: int, stack: Ints, top: int) -> int:
     """Push a node's children so that the one on the point's side comes out first."""
     parent = tree.nodes[node]
     is_right = tree.columns[parent.axis, point] >= parent.cut

@@ -9,7 +9,7 @@ import numpy as np
 
 from netclust import progress
 from netclust.euclidean import costs, kdtree, lanes
-from netclust.euclidean.kdtree import Tree
+from netclust.euclidean.kdtree import KdTree
 from netclust.structures import heap, threads
 from netclust_storage.compiling import Array, Floats, Ints, inlined, kernel
 from netclust_storage.native import index
@@ -23,7 +23,7 @@ class Nearest(NamedTuple):
     costs: Floats
 
 
-def find(tree: Tree, point_of_row: Ints, k: int, kept: int) -> Nearest:
+def find(tree: KdTree, point_of_row: Ints, k: int, kept: int) -> Nearest:
     """The last `kept` of each point's `k` nearest rows, its own included. There must be `k`."""
     starts = np.append(0, np.cumsum(np.bincount(point_of_row)))
     shape = (len(starts) - 1, kept)
@@ -49,7 +49,7 @@ def k_distances(values: Floats, metric: str, k: int) -> Floats:
 
 @kernel
 def _search(
-    tree: Tree,
+    tree: KdTree,
     leaves: Ints,
     starts: Ints,
     k: int,

@@ -10,7 +10,7 @@ import numpy as np
 
 from netclust import progress
 from netclust.euclidean import costs, kdtree, lanes
-from netclust.euclidean.kdtree import Tree
+from netclust.euclidean.kdtree import KdTree
 from netclust.euclidean.lanes import Lanes
 from netclust.structures import threads
 from netclust_storage.compiling import Floats, Ints, inlined, kernel
@@ -20,16 +20,16 @@ LISTED = 6
 NOBODY = -1
 
 
-class Neighbours(NamedTuple):
+class NeighbourSearch(NamedTuple):
     #: For each point, others in ascending (cost, number). A short list is filled with itself.
     listed: Ints
     #: No point that is not listed costs less than this.
     floor: Floats
 
 
-def find(tree: Tree) -> Neighbours:
+def find(tree: KdTree) -> NeighbourSearch:
     count = int(tree.nodes["stop"][0])
-    found = Neighbours(np.empty((count, LISTED), np.int32), np.zeros(count + lanes.WIDTH))
+    found = NeighbourSearch(np.empty((count, LISTED), np.int32), np.zeros(count + lanes.WIDTH))
     mask = (1 << count.bit_length()) - 1
 
     def search(leaves: Ints) -> None:
@@ -43,7 +43,7 @@ def find(tree: Tree) -> Neighbours:
 
 @kernel
 def _search(
-    tree: Tree, leaves: Ints, mask: int, found: Neighbours, keys: Floats, stack: Ints
+    tree: KdTree, leaves: Ints, mask: int, found: NeighbourSearch, keys: Floats, stack: Ints
 ) -> None:
     """List the nearest neighbours of these leaves' points, and a floor under the rest."""
     columns, far = tree.columns, lanes.full(np.inf)
@@ -79,7 +79,7 @@ def _search(
 
 
 @inlined
-def _worth_trying(tree: Tree, leaf: int, start: int, near: int, floor: Lanes) -> int:
+def _worth_trying(tree: KdTree, leaf: int, start: int, near: int, floor: Lanes) -> int:
     """The points of a leaf that may be below the floor of one of the `near` lanes."""
     first = index(tree.nodes[leaf].start)
     every = lanes.leading(tree.nodes[leaf].stop - first)
@@ -107,7 +107,7 @@ def _insert(held: tuple[Lanes, ...], key: Lanes) -> tuple[tuple[Lanes, ...], Lan
 
 
 @inlined
-def _write_list(tree: Tree, point: int, keys: Floats, lane: int, mask: int, listed: Ints) -> None:
+def _write_list(tree: KdTree, point: int, keys: Floats, lane: int, mask: int, listed: Ints) -> None:
     previous = -1
     for rank in range(LISTED):
         bits = index(np.float64(keys[rank, lane]).view(np.int64))

@@ -13,8 +13,8 @@ import numpy as np
 from netclust import progress
 from netclust.euclidean import costs, kdtree, lanes, neighbours
 from netclust.euclidean.coordinates import Coordinates
-from netclust.euclidean.kdtree import Tree
-from netclust.euclidean.neighbours import NOBODY, Neighbours
+from netclust.euclidean.kdtree import KdTree
+from netclust.euclidean.neighbours import NOBODY, NeighbourSearch
 from netclust.structures import heap, tolerance
 from netclust.tree_clustering import edges
 from netclust.tree_clustering.edges import Edges
@@ -22,8 +22,8 @@ from netclust_storage.compiling import Array, Floats, Ints, inlined, kernel
 from netclust_storage.native import check_signals, index
 
 
-class _State(NamedTuple):
-    near: Neighbours
+class _PrimState(NamedTuple):
+    near: NeighbourSearch
     limit: float  # the greatest cost of a link
     group: Ints  # for each point: the start of its tree, or NOBODY
     leaf: Ints  # for each point
@@ -75,7 +75,7 @@ def _greatest_cost(points: Coordinates, threshold: float) -> float:
     return float(cost(bisect_right(finite, threshold, key=distance) - 1)[0])
 
 
-def _new_state(tree: Tree, limit: float) -> _State:
+def _new_state(tree: KdTree, limit: float) -> _PrimState:
     nodes = tree.nodes
     sizes = (nodes["stop"] - nodes["start"])[tree.leaves]
     inner = np.flatnonzero(nodes["left"])
@@ -86,12 +86,18 @@ def _new_state(tree: Tree, limit: float) -> _State:
     leaf = np.repeat(tree.leaves, sizes)
     group = np.full(len(leaf), NOBODY, np.int32)
     links, stack = heap.new(len(leaf)), kdtree.new_stack(tree)
-    return _State(neighbours.find(tree), limit, group, leaf, parent, outside, links, stack)
+    return _PrimState(neighbours.find(tree), limit, group, leaf, parent, outside, links, stack)
 
 
 @kernel
 def _grow(
-    tree: Tree, state: _State, starts: Ints, sizes: Ints, min_size: float, wanted: int, found: Edges
+    tree: KdTree,
+    state: _PrimState,
+    starts: Ints,
+    sizes: Ints,
+    min_size: float,
+    wanted: int,
+    found: Edges,
 ) -> int:
     """Grow a tree from each free start, until `wanted` are large. Return the number of links."""
     count = 0
@@ -122,7 +128,7 @@ def _grow(
 
 
 @inlined
-def _take(tree: Tree, state: _State, point: int, group: int) -> None:
+def _take(tree: KdTree, state: _PrimState, point: int, group: int) -> None:
     state.group[point] = group
     node = index(state.leaf[point])
     state.outside[node] ^= 1 << (point - tree.nodes[node].start)
@@ -132,7 +138,7 @@ def _take(tree: Tree, state: _State, point: int, group: int) -> None:
 
 
 @kernel
-def _link(tree: Tree, state: _State, point: int) -> None:
+def _link(tree: KdTree, state: _PrimState, point: int) -> None:
     """Queue the link to the point's first listed neighbour outside, or else a later search."""
     nearest, cost = index(NOBODY), state.near.floor[point]
     for other in state.near.listed[point]:
@@ -146,7 +152,7 @@ def _link(tree: Tree, state: _State, point: int) -> None:
 
 
 @kernel
-def _search(tree: Tree, state: _State, point: int) -> None:
+def _search(tree: KdTree, state: _PrimState, point: int) -> None:
     """Queue the link to the point's nearest neighbour outside, if there is one within the limit."""
     nearest, cost, stack = index(NOBODY), np.nextafter(state.limit, np.inf), state.stack
     stack[0], top = 0, 1

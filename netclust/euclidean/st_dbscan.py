@@ -8,7 +8,7 @@ import numpy as np
 from netclust import progress
 from netclust.euclidean import kdtree
 from netclust.euclidean.coordinates import EUCLIDEAN, HAMMING, MANHATTAN
-from netclust.euclidean.kdtree import Tree
+from netclust.euclidean.kdtree import KdTree
 from netclust.structures import events, threads
 from netclust.structures.events import Limits, Route, Work
 from netclust.structures.workspace import UNBOUNDED
@@ -47,7 +47,7 @@ def dbscan(
 
 
 @inlined
-def _gap(tree: Tree, work: Work, node: int, other: int) -> float:
+def _gap(tree: KdTree, work: Work, node: int, other: int) -> float:
     """The least distance between two boxes."""
     terms, a, b = 0.0, tree.boxes[node], tree.boxes[other]
     for axis in range(len(a)):
@@ -57,7 +57,7 @@ def _gap(tree: Tree, work: Work, node: int, other: int) -> float:
 
 
 @kernel
-def _visit(tree: Tree, starts: Ints, leaves: Ints, work: Work, stack: Ints) -> None:
+def _visit(tree: KdTree, starts: Ints, leaves: Ints, work: Work, stack: Ints) -> None:
     """Bring each leaf together with those in reach of its open events; to link, earlier ones."""
     nowhere = Route(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     for leaf in leaves:

@@ -50,7 +50,7 @@ class Setting:
 
 
 @dataclass(frozen=True)
-class Run:
+class GridRun:
     setting: Setting
     #: The name in tables and plots.
     method: str
@@ -78,7 +78,7 @@ class Plot:
 class Grid:
     name: str
     title: str
-    runs: list[Run]
+    runs: list[GridRun]
     plot: Plot
     #: For each name in a `Setting`, its file or its number of synthetic nodes.
     networks: dict[str, Path | int]
@@ -131,7 +131,7 @@ def _parse(given: dict[str, Any], path: Path, data: Path | None) -> Grid:
     methods = [_method(entry) for entry in listed("methods")]
     buffers = [units.byte_size("A buffer", size) for size in listed("buffers")]
     runs = (
-        Run(setting, label, estimator, parameters, buffer, bool(table["time_swaps"]))
+        GridRun(setting, label, estimator, parameters, buffer, bool(table["time_swaps"]))
         for setting, (label, estimator, parameters), buffer in product(settings, methods, buffers)
     )
     distinct = list({run.key: run for run in runs}.values())

@@ -18,7 +18,7 @@ from sklearn.metrics import adjusted_rand_score
 
 from netclust.clusterers import registry
 from netclust.clusterers.adapter import Method
-from netclust.experiments.grid import Run
+from netclust.experiments.grid import GridRun
 from netclust.store.store import Store, open
 from netclust.traversal.k_medoids.medoids import Medoids
 from netclust.tree_clustering.labels import UNWEIGHTED
@@ -38,7 +38,7 @@ class Truth(NamedTuple):
     centres: Ints
 
 
-def estimator_for(run: Run, truth: Truth) -> Any:
+def estimator_for(run: GridRun, truth: Truth) -> Any:
     """The workload's ε, k and seed are the defaults; "0.7eps" and "centres" refer to it too."""
     known = registry.parameters_of(run.estimator)
     defaults = {"eps": truth.eps, "threshold": truth.eps, "random_state": run.setting.seed}
@@ -52,7 +52,7 @@ def estimator_for(run: Run, truth: Truth) -> Any:
     return registry.load(run.estimator)(**parameters)
 
 
-def measure(run: Run, path: Path, truth: Truth, is_alone: bool) -> dict[str, Any]:
+def measure(run: GridRun, path: Path, truth: Truth, is_alone: bool) -> dict[str, Any]:
     """Fit with a cold buffer. Memory is measured only if nothing else runs in this process."""
     if (kind := f"{run.estimator} {run.parameters}") not in _warmed:
         with open(path) as store:  # loading compiled code is not what is being timed

@@ -15,7 +15,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from netclust.clusterers.single_link import SingleLink
 from netclust.errors import ParameterError
 from netclust.experiments import measuring
-from netclust.experiments.grid import Grid, Plot, Run, Setting
+from netclust.experiments.grid import Grid, GridRun, Plot, Setting
 from netclust.model import units
 from netclust.output import text
 from netclust.output.pictures import colours, figures
@@ -78,7 +78,9 @@ def _panels(figure: Figure, count: int, size: tuple[float, float]) -> list[Axes]
     return [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
 
 
-def _refitted(runs: list[Run], store_of: StoreOf) -> Iterator[tuple[Run, Store, Any, float]]:
+def _refitted(
+    runs: list[GridRun], store_of: StoreOf
+) -> Iterator[tuple[GridRun, Store, Any, float]]:
     """The table keeps no labels. Runs are seeded, so fitting again gives the same ones."""
     for setting, alike in groupby(runs, lambda run: run.setting):
         with store_of(setting) as (path, truth), open(path) as store:
@@ -131,7 +133,7 @@ def _chart(ax: Axes, results: pd.DataFrame, plot: Plot, measure: str) -> None:
     figures.as_chart(ax, "", _name(plot.x), _name(measure))
 
 
-def _merges(ax: Axes, run: Run, model: Any, eps: float) -> None:
+def _merges(ax: Axes, run: GridRun, model: Any, eps: float) -> None:
     if not isinstance(model, SingleLink):
         raise ParameterError(f'A plot of kind "merges" needs single-link, not {run.estimator}.')
     heights = model.linkage_[:, 2]

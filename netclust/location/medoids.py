@@ -8,7 +8,7 @@ from netclust.store.access import Tasks
 from netclust.store.store import Store
 from netclust.traversal import components, directions
 from netclust.traversal.k_medoids import medoid_search
-from netclust.traversal.k_medoids.medoid_search import Outcome, Plan
+from netclust.traversal.k_medoids.medoid_search import SearchOutcome, SearchPlan
 from netclust.traversal.origin_destination import contraction
 from netclust.traversal.origin_destination.od_costs import ODCosts
 from netclust_storage.compiling import Floats, Ints
@@ -22,12 +22,12 @@ _MOST_WALKED = 100_000
 def search(
     store: Store,
     tasks: Tasks,
-    plan: Plan,
+    plan: SearchPlan,
     weights: Floats,
     seeds: list[int],
     direction: str,
     islands: str,
-) -> Outcome:
+) -> SearchOutcome:
     random, start, count = np.random.default_rng(seeds), plan.start, plan.n_medoids
     with store.access.walker() as walker:
         if isinstance(start, components.Components):
@@ -63,10 +63,10 @@ def search(
     # A medoid that stands on another serves nobody, and is left out.
     nearest = trips.nearest(best.sites, 1)["slot"][:, 0]
     kept = best.sites[nearest[best.sites] == np.arange(len(best.sites))]
-    chosen = Outcome(points[kept].astype(np.int32), best.cost, 0, 0)
+    chosen = SearchOutcome(points[kept].astype(np.int32), best.cost, 0, 0)
     if is_walked:
         with store.access.walker() as walker:
-            last = Plan(count, chosen.points, "walking", True)
+            last = SearchPlan(count, chosen.points, "walking", True)
             chosen = medoid_search.run(walker, last, weights, seeds[0])
     return chosen._replace(
         n_tried=chosen.n_tried + found.n_tried, n_swaps=chosen.n_swaps + found.n_swaps

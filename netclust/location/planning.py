@@ -14,7 +14,7 @@ from netclust.store.access import Tasks
 from netclust.store.store import Store
 from netclust.traversal import components
 from netclust.traversal.origin_destination import contraction
-from netclust.traversal.origin_destination.contraction import Positions
+from netclust.traversal.origin_destination.contraction import ContractedPositions
 from netclust.traversal.origin_destination.od_costs import ODCosts
 from netclust_storage.compiling import Flags, Floats, Ints
 
@@ -41,7 +41,7 @@ _log = logging.getLogger(__name__)
 _SLACK = 1 + 1e-10
 
 
-class Request(NamedTuple):
+class PlanRequest(NamedTuple):
     """Sites are the `given` ones, of which the first `n_fixed` exist, then the `own` points."""
 
     objective: str
@@ -49,7 +49,7 @@ class Request(NamedTuple):
     limit: float
     islands: str
     demand: Demand
-    given: Positions
+    given: ContractedPositions
     n_fixed: int
     own: Ints
     capacities: Floats
@@ -57,7 +57,7 @@ class Request(NamedTuple):
     #: The number of rows and their demand, with those that are not on the network.
     n_rows: int
     total: float
-    #: By point, as in `Positions`.
+    #: By point, as in `ContractedPositions`.
     gaps: Floats | None
 
 
@@ -79,7 +79,7 @@ def objective_named(name: object) -> str:
     return checks.one_of("objective", names[0] if names else name, _SPELLINGS)
 
 
-def solve(store: Store, tasks: Tasks, request: Request, random: np.random.Generator) -> Result:
+def solve(store: Store, tasks: Tasks, request: PlanRequest, random: np.random.Generator) -> Result:
     weights, loads = request.demand
     with store.access.walker() as walker:
         points = contraction.positions_of(walker, np.arange(store.n_points))
@@ -120,7 +120,7 @@ def solve(store: Store, tasks: Tasks, request: Request, random: np.random.Genera
     return Result(plan, reasons, servable, passed_over, most, outcome.least_cost, least_sites)
 
 
-def _allowed(request: Request, pieces: Ints, site_pieces: Ints) -> Ints:
+def _allowed(request: PlanRequest, pieces: Ints, site_pieces: Ints) -> Ints:
     """The candidates on pieces that may have a new site."""
     candidates = np.arange(request.n_fixed, len(site_pieces))
     is_fair = request.islands == "fair" and request.objective == DISTANCE
@@ -137,18 +137,18 @@ def _allowed(request: Request, pieces: Ints, site_pieces: Ints) -> Ints:
     return candidates[np.isin(site_pieces[candidates], ranked[:n_served])]
 
 
-def _starts_a_place(points: Positions) -> Flags:
+def _starts_a_place(points: ContractedPositions) -> Flags:
     return np.append(True, (np.diff(points.edges["edge"]) != 0) | (np.diff(points.offsets) != 0))
 
 
-def _distinct(request: Request, points: Positions, free: Ints) -> Ints:
+def _distinct(request: PlanRequest, points: ContractedPositions, free: Ints) -> Ints:
     """One of each run of points at the same place, if that leaves enough."""
     is_first = _starts_a_place(points.take(free - request.n_fixed))
     return free[is_first] if np.count_nonzero(is_first) >= (request.n_new or 0) else free
 
 
 def _search(
-    store: Store, tasks: Tasks, request: Request, points: Positions, search: Search
+    store: Store, tasks: Tasks, request: PlanRequest, points: ContractedPositions, search: Search
 ) -> Outcome:
     assert request.n_new is not None
     count, n_fixed, (weights, loads) = request.n_new, request.n_fixed, search.demand
@@ -190,8 +190,8 @@ def _search(
 def _narrowed(
     store: Store,
     tasks: Tasks,
-    request: Request,
-    points: Positions,
+    request: PlanRequest,
+    points: ContractedPositions,
     search: Search,
     kept: Ints,
     demand: Demand,
@@ -232,7 +232,7 @@ def _completed(search: Search, plan: Plan, demand: Demand) -> tuple[Plan, dict[s
     return problems.planned(plan.sites, slots, distances, weights), reasons
 
 
-def check_count(request: Request, result: Result) -> None:
+def check_count(request: PlanRequest, result: Result) -> None:
     """With the objective "fewest", a count is the most that may open."""
     needed, least = len(result.plan.sites) - request.n_fixed, result.least_sites
     if request.n_new is not None and needed > request.n_new:

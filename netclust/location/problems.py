@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netclust.traversal.origin_destination.od_costs import Table
+from netclust.traversal.origin_destination.od_costs import CostTable
 from netclust_storage.compiling import Array, Floats, Ints
 
 #: A difference below this share of a total may be rounding.
@@ -23,7 +23,7 @@ class Demand(NamedTuple):
 class Problem(NamedTuple):
     """Sites are the table's. The first `n_fixed` are open in every plan, and come first in it."""
 
-    table: Table
+    table: CostTable
     weights: Floats
     loads: Floats
     #: By point: the cost of a unit of distance, and of going unserved.
@@ -63,7 +63,7 @@ class Plan(NamedTuple):
         return self.unserved <= other.unserved * (1 + NOISE) and self.cost < other.cost * (1 - by)
 
 
-def posed(table: Table, demand: Demand, capacities: Floats, n_fixed: int) -> Problem:
+def posed(table: CostTable, demand: Demand, capacities: Floats, n_fixed: int) -> Problem:
     """With penalties so high that no saving in distance is worth leaving a point out."""
     weights = demand.weights
     penalties = penalties_for(weights, float(table.distances.max(initial=0)))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from netclust.location import serving
-from netclust.location.planning import COVERAGE, DISTANCE, Request, Result
+from netclust.location.planning import COVERAGE, DISTANCE, PlanRequest, Result
 from netclust.location.sites import Sites
 from netclust.model.network import Network
 from netclust.model.ruler import ratio
@@ -31,7 +31,7 @@ _TAKEN = (
 
 
 def site_table(
-    request: Request, result: Result, existing: Sites, candidates: Sites
+    request: PlanRequest, result: Result, existing: Sites, candidates: Sites
 ) -> tuple[pd.DataFrame, Ints, Floats]:
     """A row for each of the plan's sites, in its order; and their edges and offsets."""
     plan, n_fixed, (weights, loads) = result.plan, request.n_fixed, request.demand
@@ -72,7 +72,7 @@ def site_table(
     return table, edges, offsets
 
 
-def headline(request: Request, result: Result, n_candidates: int, unit: str) -> str:
+def headline(request: PlanRequest, result: Result, n_candidates: int, unit: str) -> str:
     plan, weights = result.plan, request.demand.weights
     n_new, served = len(plan.sites) - request.n_fixed, float(weights[plan.slots >= 0].sum())
     among = f"{n_candidates:,} {'point' if len(request.own) else 'candidate'}"
@@ -118,7 +118,7 @@ def bend(counts: Ints, covered: Floats, costs: Floats, is_limited: bool) -> tupl
     return int(chosen), f"This is the plan for k = {chosen}, {why}. The chart shows the curve."
 
 
-def quality(request: Request, result: Result) -> tuple[float | None, float | None, str]:
+def quality(request: PlanRequest, result: Result) -> tuple[float | None, float | None, str]:
     """The bound on the objective, the gap to it as a share, and a sentence."""
     plan, total = result.plan, request.total
     served = float(request.demand.weights[plan.slots >= 0].sum())
@@ -159,7 +159,7 @@ def _percent(share: float) -> str:
     return f"{math.ceil(share / step) * step * 100:.4g}%"
 
 
-def shortfalls(request: Request, result: Result, unit: str) -> list[str]:
+def shortfalls(request: PlanRequest, result: Result, unit: str) -> list[str]:
     """Why some points are not served, with the numbers."""
     plan, (weights, loads), said = result.plan, request.demand, []
     total = request.total
@@ -207,7 +207,7 @@ def stranded(direction: str) -> str:
     return "one-way dead ends or " * (direction != directions.NONE) + "pieces of the network"
 
 
-def of_capacities(request: Request, table: pd.DataFrame) -> list[str]:
+def of_capacities(request: PlanRequest, table: pd.DataFrame) -> list[str]:
     """A remark on how hard the capacities bind, if there are any."""
     if not len(request.capacities):
         return []

@@ -8,20 +8,20 @@ from netclust.store.store import Store
 from netclust.store.stretches import Stretches
 from netclust.traversal import directions
 from netclust.traversal.origin_destination import contraction
-from netclust.traversal.origin_destination.contraction import Positions
+from netclust.traversal.origin_destination.contraction import ContractedPositions
 from netclust.traversal.origin_destination.od_costs import ODCosts
 from netclust_storage.compiling import Array, Floats, Ints
 
 
-def positions(store: Store, points: Ints) -> Positions:
+def positions(store: Store, points: Ints) -> ContractedPositions:
     with store.access.walker() as walker:
         return contraction.positions_of(walker, points)
 
 
 def nearest(
     store: Store,
-    demand: Positions,
-    sites: Positions,
+    demand: ContractedPositions,
+    sites: ContractedPositions,
     direction: str,
     depth: int = 1,
     limit: float = np.inf,
@@ -56,10 +56,12 @@ def areas(
     """
     groups = contents.groups_of(store, np.arange(network.n_edges))
     edge, start, end = _spans(network, edges, offsets)
-    length, sites = end - start, Positions(groups[edges], offsets, gaps)
+    length, sites = end - start, ContractedPositions(groups[edges], offsets, gaps)
 
     def served(edge: Ints, at: Floats) -> Array:
-        return nearest(store, Positions(groups[edge], at), sites, direction, 1, limit)[:, 0]
+        return nearest(store, ContractedPositions(groups[edge], at), sites, direction, 1, limit)[
+            :, 0
+        ]
 
     first, last = served(np.tile(edge, 2), np.append(start, end)).reshape(2, -1)
     up, down = (network.each_way()[edge] / network.weight[edge, None]).T

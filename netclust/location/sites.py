@@ -20,7 +20,7 @@ from netclust.readers.osm_formats import osm_files
 from netclust.readers.points import PointSource, read_points
 from netclust.store import contents
 from netclust.store.store import Store
-from netclust.traversal.origin_destination.contraction import Positions
+from netclust.traversal.origin_destination.contraction import ContractedPositions
 from netclust_storage.compiling import Floats, Ints
 
 
@@ -31,10 +31,10 @@ class Sites(NamedTuple):
     rows: Ints
     complaint: str = ""
 
-    def positions(self, store: Store, gap_rate: float | None = None) -> Positions:
+    def positions(self, store: Store, gap_rate: float | None = None) -> ContractedPositions:
         edge, offset, moved = self.source.placement.take(self.rows)
         gaps = None if gap_rate is None else gap_rate * moved
-        return Positions(contents.groups_of(store, edge), offset, gaps)
+        return ContractedPositions(contents.groups_of(store, edge), offset, gaps)
 
     def capacities(self, capacity: float | str | ArrayLike) -> Floats:
         if isinstance(capacity, str):

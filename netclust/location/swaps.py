@@ -7,7 +7,7 @@ from netclust.structures.workspace import UNBOUNDED
 from netclust.traversal.frontier import NOBODY
 from netclust.traversal.k_medoids.medoids import SERVICE
 from netclust.traversal.origin_destination import k_nearest
-from netclust.traversal.origin_destination.od_costs import Table
+from netclust.traversal.origin_destination.od_costs import CostTable
 from netclust_storage import native
 from netclust_storage.compiling import Array, Flags, Floats, Ints, kernel
 from netclust_storage.native import index
@@ -36,7 +36,7 @@ def descend(problem: Problem, sites: Ints, first: int = 0) -> tuple[Ints, int, i
 
 
 @kernel
-def _rank(table: Table, sites: Ints, found: Array) -> None:
+def _rank(table: CostTable, sites: Ints, found: Array) -> None:
     for slot in range(len(sites)):
         for at in range(table.starts[sites[slot]], table.starts[sites[slot] + 1]):
             k_nearest.offer(found, index(table.points[at]), table.distances[at], slot)

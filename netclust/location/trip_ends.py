@@ -66,7 +66,7 @@ def _rate(store: Store) -> float | None:
     return 1.0 if are_lengths else None
 
 
-class Tally:
+class TripTally:
     """Adds up trips and their gaps, to tell whether leaving the gaps out misleads."""
 
     def __init__(self, gaps: Gaps, limit: float) -> None:

@@ -77,7 +77,7 @@ class MonteCarlo(NamedTuple):
         count, maxima = self.n_simulations, np.empty(self.n_simulations)
         starts = range(0, count, per_task)
         jobs = (
-            (_Job(function, frames, seed, range(at, min(at + per_task, count))), *shared)
+            (_Replicates(function, frames, seed, range(at, min(at + per_task, count))), *shared)
             for at in starts
         )
         with progress.step("Simulating chance", count, _ADVICE) as advance:
@@ -134,7 +134,7 @@ class _Slot:
         self.position = position
 
 
-class _Job:
+class _Replicates:
     """Dask must find a shared array among a task's own arguments, and not inside one of them."""
 
     def __init__(
@@ -158,6 +158,6 @@ def _with_arrays(value: Any, arrays: tuple[Any, ...]) -> Any:
     return arrays[value.position] if isinstance(value, _Slot) else value
 
 
-def _run(walker: Walker, job: _Job, *arrays: Any) -> Floats:
+def _run(walker: Walker, job: _Replicates, *arrays: Any) -> Floats:
     generators = [np.random.default_rng([job.seed, number]) for number in job.numbers]
     return job.function(walker, generators, *(_with_arrays(each, arrays) for each in job.frames))

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from netclust.building.placing import CONNECTED
-from netclust.building.strays import Pieces
+from netclust.building.strays import ConnectedComponents
 from netclust.fit_data.sources import Source
 from netclust.model import connectivity, units
 from netclust.model.network import Network
@@ -141,7 +141,9 @@ def _open_edges(source: Source, network: Network) -> Flags:
     is_open = np.ones(network.n_edges, bool) if network.snappable is None else network.snappable
     if source.snapping is not None and source.snapping.get("snap_to") == CONNECTED:
         piece = connectivity.of_edges(network)
-        is_open = is_open & (~Pieces(network).stray_edges() | np.isin(piece, piece[held]))
+        is_open = is_open & (
+            ~ConnectedComponents(network).stray_edges() | np.isin(piece, piece[held])
+        )
     is_open = is_open.copy()
     is_open[held] = True
     return is_open

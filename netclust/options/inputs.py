@@ -87,7 +87,7 @@ class PointReading(TypedDict, total=False):
     fraction: Annotated[Hashable, _on_edges("COLUMN", "How far along the edge, from 0 to 1.")]
 
 
-class Snapping(TypedDict, total=False):
+class SnapOptions(TypedDict, total=False):
     max_snap: Annotated[
         float | str | None,
         _snapping("LENGTH", "The furthest a point may move. Default: from the data, 50m to 500m."),
@@ -224,7 +224,7 @@ class StoreOptions(Memory, total=False):
     ]
 
 
-class PointOptions(PointReading, Snapping):
+class PointOptions(PointReading, SnapOptions):
     pass
 
 

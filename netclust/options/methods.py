@@ -54,7 +54,7 @@ class Seeded(TypedDict, total=False):
     ]
 
 
-class Timed(TypedDict, total=False):
+class TimeOptions(TypedDict, total=False):
     time: Annotated[
         "ArrayLike | None",
         _time("COLUMN", "The rows' dates or times; or their parts, as DATE,TIME or YEAR,MONTH."),
@@ -80,7 +80,7 @@ class Metric(TypedDict, total=False):
     ]
 
 
-class MonteCarlo(TypedDict, total=False):
+class MonteCarloOptions(TypedDict, total=False):
     n_simulations: Annotated[
         int | str | None,
         _null(
@@ -197,7 +197,7 @@ class Siting(TypedDict, total=False):
     ]
 
 
-class Clusters(TypedDict, total=False):
+class ClusterParameters(TypedDict, total=False):
     eps: Annotated[
         float | str | None,
         method(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, TypedDict
 from netclust.options import methods
 from netclust.options.declaring import Option
 from netclust.options.inputs import InputOptions
-from netclust.options.methods import Jobs, Metric, Parallel, Seeded, Timed, Trips, Weighted
+from netclust.options.methods import Jobs, Metric, Parallel, Seeded, TimeOptions, Trips, Weighted
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -19,7 +19,9 @@ _events = partial(Option, "Events")
 _pairs = partial(Option, "Pairs")
 
 
-class ScanTask(Timed, methods.Windows, Weighted, methods.NullOptions, methods.MonteCarlo, Seeded):
+class ScanTask(
+    TimeOptions, methods.Windows, Weighted, methods.NullOptions, methods.MonteCarloOptions, Seeded
+):
     pass
 
 
@@ -28,7 +30,13 @@ class FacilitiesTask(methods.Siting, Trips, Weighted, Seeded):
 
 
 class MethodOptions(
-    methods.Clusters, ScanTask, FacilitiesTask, methods.Tuning, Metric, Parallel, total=False
+    methods.ClusterParameters,
+    ScanTask,
+    FacilitiesTask,
+    methods.Tuning,
+    Metric,
+    Parallel,
+    total=False,
 ):
     alpha: Annotated[
         float,
@@ -82,7 +90,7 @@ class DensityTask(Weighted, Jobs, total=False):
     ]
 
 
-class RankTask(Weighted, Timed, Seeded, total=False):
+class RankTask(Weighted, TimeOptions, Seeded, total=False):
     target: Annotated[
         "Mapping[str, object] | ArrayLike | None",
         _events(

@@ -16,7 +16,7 @@ from netclust.model.points import Points
 from netclust.options.declaring import filled, refuse, takes
 from netclust.options.inputs import PointReading
 from netclust.readers import files
-from netclust.readers.georeferencing.point_columns import Coordinates
+from netclust.readers.georeferencing.point_columns import CoordinateColumns
 from netclust.readers.georeferencing.point_tables import Locating
 from netclust.readers.gis import layers
 from netclust.readers.osm_formats import osm_files
@@ -137,14 +137,14 @@ def _refuse(what: str, **options: object) -> None:
     refuse((name for name, value in options.items() if value not in (None, [], ())), f"to {what}")
 
 
-def _streamed_geometry(path: Path) -> Coordinates | None:
+def _streamed_geometry(path: Path) -> CoordinateColumns | None:
     """The geometry column of a GeoParquet file, if it is WKB and so can be read in chunks."""
     metadata = parquet.geometry(path) or {}
     name = metadata.get("primary_column")
     described = metadata.get("columns", {})
     if len(described) != 1 or described.get(name, {}).get("encoding") != "WKB":
         return None
-    return Coordinates((name,), parquet.crs(path, described[name]))
+    return CoordinateColumns((name,), parquet.crs(path, described[name]))
 
 
 def _load_array(path: Path) -> Any:
@@ -220,7 +220,7 @@ def _from_frame(
         raise InputError(f"There are no rows in {source}. Give at least one point.")
     own = None
     if (name := getattr(frame, "active_geometry_name", None)) in frame.columns:
-        own = Coordinates((name,), geodesy.crs_text(frame.crs))
+        own = CoordinateColumns((name,), geodesy.crs_text(frame.crs))
     has_header = not isinstance(frame.columns, pd.RangeIndex)
     # An index with a name holds data, such as ids. Rows are known by their position from here on.
     names = [name for name in frame.index.names if name is not None and name not in frame.columns]

@@ -11,21 +11,21 @@ from netclust.tree_clustering.forest import Forest, placed_rows
 from netclust_storage.compiling import Flags, Floats
 
 
-class Graph(NamedTuple):
+class EdgeGraph(NamedTuple):
     edges: Edges
     n_nodes: int
     #: The rows that could be located. None means all.
     placed: Flags | None = None
 
 
-def read(graph: Any) -> Graph:
+def read(graph: Any) -> EdgeGraph:
     """The checked edges of a graph, loops and parallel ones included."""
     if isinstance(graph, Forest):
-        return Graph(of_forest(graph), graph.n_nodes, placed_rows(graph))
+        return EdgeGraph(of_forest(graph), graph.n_nodes, placed_rows(graph))
     return _of_matrix(graph) if hasattr(graph, "tocoo") else _of_networkx(graph)
 
 
-def _of_matrix(matrix: Any) -> Graph:
+def _of_matrix(matrix: Any) -> EdgeGraph:
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(
             "A sparse matrix is read as a graph and must be square, but its shape is "
@@ -43,10 +43,10 @@ def _of_matrix(matrix: Any) -> Graph:
     u, v = entries.row.astype(np.int32), entries.col.astype(np.int32)
     edges = Edges(u, v, entries.data.astype(np.float64))
     _check_weights(edges, range(matrix.shape[0]), "weight")
-    return Graph(edges, matrix.shape[0])
+    return EdgeGraph(edges, matrix.shape[0])
 
 
-def _of_networkx(graph: Any) -> Graph:
+def _of_networkx(graph: Any) -> EdgeGraph:
     nodes = list(graph)
     number = {node: row for row, node in enumerate(nodes)}
     listed = list(graph.edges(data=True))
@@ -54,7 +54,7 @@ def _of_networkx(graph: Any) -> Graph:
     name, weight = _attribute([attributes for _, _, attributes in listed])
     edges = Edges(u, v, weight)
     _check_weights(edges, nodes, name)
-    return Graph(edges, len(nodes))
+    return EdgeGraph(edges, len(nodes))
 
 
 def _attribute(attributes: list[dict[str, Any]]) -> tuple[str, Floats]:

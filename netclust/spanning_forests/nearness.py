@@ -5,7 +5,7 @@ from netclust.euclidean import exact, pairs
 from netclust.fit_data.kinds import GRAPH, STORE
 from netclust.fit_data.view import Input
 from netclust.spanning_forests import graphs, stored
-from netclust.spanning_forests.graphs import Graph
+from netclust.spanning_forests.graphs import EdgeGraph
 from netclust.tree_clustering import edges
 from netclust.tree_clustering.forest import placed_rows
 
@@ -16,7 +16,7 @@ DEFAULT_NEIGHBOURS = 15
 _MOST_EDGES = 250_000_000
 
 
-def graph_of(data: Input, n_neighbours: int | None) -> tuple[Graph, str]:
+def graph_of(data: Input, n_neighbours: int | None) -> tuple[EdgeGraph, str]:
     """A simple graph sorted by (weight, u, v), and which it is: given, complete or neighbours.
 
     Nearest neighbours come with the minimum spanning forest, so they connect whatever the
@@ -39,7 +39,7 @@ def graph_of(data: Input, n_neighbours: int | None) -> tuple[Graph, str]:
         forest = stored.spanning_forest(data.store)
         found = stored.neighbour_edges(data.store, max(count, 1) if is_complete else k)
         found = edges.simple(edges.joined(found, edges.of_forest(forest)))
-        return Graph(found, forest.n_nodes, placed_rows(forest)), name
+        return EdgeGraph(found, forest.n_nodes, placed_rows(forest)), name
     measured = points.values, points.metric
     if is_complete:
         # These come once each and by (u, v), so a stable sort is enough.
@@ -47,4 +47,4 @@ def graph_of(data: Input, n_neighbours: int | None) -> tuple[Graph, str]:
     else:
         found = edges.joined(pairs.nearest(*measured, k), exact.spanning_tree(*measured))
         found = edges.simple(points.to_rows(found))
-    return Graph(found, points.n_rows, points.placed), name
+    return EdgeGraph(found, points.n_rows, points.placed), name

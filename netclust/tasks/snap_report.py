@@ -10,7 +10,7 @@ from netclust.errors import NetclustWarning
 from netclust.fit_data.sources import Source
 from netclust.model import checks, geodesy, snaps, units
 from netclust.output import text
-from netclust.tasks.summaries import Snapping
+from netclust.tasks.summaries import SnapSummary
 from netclust_storage.compiling import Flags, Floats, Ints
 
 
@@ -44,7 +44,7 @@ def warn_of_lacking_streets(source: Source) -> None:
         warnings.warn(f"{warning} Either needs a new build.", NetclustWarning, stacklevel=6)
 
 
-def summary(source: Source) -> Snapping | None:
+def summary(source: Source) -> SnapSummary | None:
     if source.snapping is None:
         return None
     moves = _moves(source)

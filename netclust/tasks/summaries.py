@@ -3,7 +3,7 @@
 from typing import Any, TypedDict
 
 
-class Snapping(TypedDict):
+class SnapSummary(TypedDict):
     limit: float | None
     median: float
     percentile_95: float
@@ -14,7 +14,7 @@ class Snapping(TypedDict):
 class _OfRows(TypedDict):
     n_rows: int
     unplaced: dict[str, int]
-    snapping: Snapping | None
+    snapping: SnapSummary | None
     network_type: str | None
     notes: dict[str, int]
 
@@ -77,13 +77,13 @@ class SuggestionSummary(TypedDict):
     notes: dict[str, int]
 
 
-class _Totals(TypedDict, total=False):
+class _DensityTotals(TypedDict, total=False):
     weight: float
     share_of_events: float
     share_of_weight: float
 
 
-class DensitySummary(_OfRows, _Totals):
+class DensitySummary(_OfRows, _DensityTotals):
     kernel: str
     bandwidth: float
     bandwidth_proposed: bool

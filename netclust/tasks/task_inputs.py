@@ -17,11 +17,11 @@ from netclust.fit_data.sources import Source, StoredSource, source_of
 from netclust.model import units
 from netclust.model.points import Points
 from netclust.options.declaring import Default, Group, check_names, declared, filled, refuse, taken
-from netclust.options.inputs import InputOptions, NetworkOptions, PointReading, Snapping
+from netclust.options.inputs import InputOptions, NetworkOptions, PointReading, SnapOptions
 from netclust.output import formats
 from netclust.readers import files
 from netclust.readers.files import FilePath
-from netclust.readers.network.assembling import Request
+from netclust.readers.network.assembling import NetworkRequest
 from netclust.readers.osm_formats import osm_files
 from netclust.readers.points import point_chunks, read_points
 from netclust.store.store import Store, open
@@ -33,7 +33,7 @@ from netclust_storage import atomic, layout
 PointSource: TypeAlias = "FilePath | Rows"
 
 
-class Inputs:
+class TaskInputs:
     """Points, perhaps a network, and how to read them. Nothing is read until it is asked for."""
 
     def __init__(self, points: Any, network: Any, options: Mapping[str, Any]) -> None:
@@ -44,10 +44,10 @@ class Inputs:
             if value is not None and (value is not False or name == "header")
         }
         self.points, self.network = points, network
-        self.reading, self.snapping = taken(PointReading, given), taken(Snapping, given)
+        self.reading, self.snapping = taken(PointReading, given), taken(SnapOptions, given)
         self._roads, self._store = taken(NetworkOptions, given), given
         self.decimal: str | None = self.reading.get("decimal")
-        self.request = Request(self._roads, self.reading.get("encoding"), self.decimal)
+        self.request = NetworkRequest(self._roads, self.reading.get("encoding"), self.decimal)
 
     @classmethod
     def beside(

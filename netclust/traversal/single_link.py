@@ -32,7 +32,7 @@ class Merges(NamedTuple):
     n_pairs: int
 
 
-class _Clusters(NamedTuple):
+class _Merging(NamedTuple):
     sets: Ints
     merges: Array
     delta: float
@@ -58,7 +58,7 @@ def merges(
     store, search, workspace = walker.store, walker.search, walker.workspace
     sets = union_find.new(walker.n_points, workspace)
     threshold, at_once = tolerance.widened(threshold), tolerance.widened(delta)
-    clusters = _Clusters(sets, heap.new(walker.n_points, workspace), delta, at_once)
+    clusters = _Merging(sets, heap.new(walker.n_points, workspace), delta, at_once)
     nodes = _Nodes(
         workspace.zeros(walker.n_nodes, bool),
         workspace.zeros(walker.n_nodes, np.int32),
@@ -100,7 +100,7 @@ def merges(
 
 
 @inlined
-def _unite(clusters: _Clusters, height: float, a: int, b: int) -> None:
+def _unite(clusters: _Merging, height: float, a: int, b: int) -> None:
     if union_find.union(clusters.sets, a, b) >= 0:
         heap.append(clusters.merges, height, a, b)
 
@@ -116,7 +116,7 @@ def _claim(search: Frontier, nodes: _Nodes, node: int, reached: float, source: i
 
 @kernel
 def _scan(
-    store: Record, search: Frontier, nodes: _Nodes, clusters: _Clusters, along_edges: Array
+    store: Record, search: Frontier, nodes: _Nodes, clusters: _Merging, along_edges: Array
 ) -> float:
     """Pair neighbours on each edge, and note the point nearest each end. Return a first band."""
     frontier.restart(search)
@@ -142,7 +142,7 @@ def _scan(
 
 
 @inlined
-def _propose(clusters: _Clusters, pairs: Array, height: float, a: int, b: int) -> None:
+def _propose(clusters: _Merging, pairs: Array, height: float, a: int, b: int) -> None:
     if height <= clusters.at_once:
         _unite(clusters, clusters.delta, a, b)
     elif union_find.find(clusters.sets, a) != union_find.find(clusters.sets, b):
@@ -154,7 +154,7 @@ def _expand(
     store: Record,
     search: Frontier,
     nodes: _Nodes,
-    clusters: _Clusters,
+    clusters: _Merging,
     pairs: Array,
     limit: float,
     start: int,
@@ -220,7 +220,7 @@ def _set_aside(pairs: Array, height: float) -> int:
 
 @kernel
 def _merge(
-    store: Record, clusters: _Clusters, run: Array, used: int, due: Array, height: float, most: int
+    store: Record, clusters: _Merging, run: Array, used: int, due: Array, height: float, most: int
 ) -> int:
     """Merge the pairs up to `height` from two sorted lists. Return how far `run` is used."""
     done = 0

@@ -59,7 +59,7 @@ class CondensedTree(NamedTuple):
     weight: Floats
 
 
-class _Tree(NamedTuple):
+class _CondensedArrays(NamedTuple):
     """The binary tree. Its parts are the items, and then the merges."""
 
     nodes: Array
@@ -73,7 +73,7 @@ class _Tree(NamedTuple):
 def condense(dendrogram: Dendrogram, core: Floats, min_size: float) -> tuple[Array, Ints, Floats]:
     """The clusters; and each item's last cluster and the λ at which it leaves."""
     workspace, merges, branches = dendrogram.workspace, dendrogram.merges, dendrogram.new_branches()
-    tree = _Tree(
+    tree = _CondensedArrays(
         workspace.zeros(len(merges) + 1, _NODE),
         core,
         dendrogram.weights,
@@ -107,7 +107,7 @@ def _lambda(height: float) -> float:
 
 
 @inlined
-def _measure(tree: _Tree, part: int, height: float, first: int) -> tuple[float, bool]:
+def _measure(tree: _CondensedArrays, part: int, height: float, first: int) -> tuple[float, bool]:
     """A part's size, and whether it belongs to the many-way merge that begins at step `first`.
 
     An item's height is its core distance, which may be its merge's height summed otherwise.
@@ -119,13 +119,13 @@ def _measure(tree: _Tree, part: int, height: float, first: int) -> tuple[float, 
 
 
 @inlined
-def _is_root(tree: _Tree, part: int) -> bool:
+def _is_root(tree: _CondensedArrays, part: int) -> bool:
     step = part - len(tree.core)
     return bool(tree.last[part] == _NONE if step < 0 else not tree.nodes[step].has_parent)
 
 
 @kernel
-def _gather(merges: Array, branches: Array, tree: _Tree) -> int:
+def _gather(merges: Array, branches: Array, tree: _CondensedArrays) -> int:
     """Count the large parts that each many-way merge joins. Return a bound on the clusters."""
     level, first, n_leaves = 0.0, 0, 0
     for step in range(len(merges)):
@@ -148,7 +148,7 @@ def _gather(merges: Array, branches: Array, tree: _Tree) -> int:
 
 
 @inlined
-def _adopt(tree: _Tree, parent: Record, part: int, height: float, first: int) -> bool:
+def _adopt(tree: _CondensedArrays, parent: Record, part: int, height: float, first: int) -> bool:
     """Add a part to its parent. Say whether it is large, with no large part of its own."""
     size, is_same_merge = _measure(tree, part, height, first)
     n_large = tree.nodes[part - len(tree.core)].n_large if part >= len(tree.core) else 0
@@ -159,7 +159,7 @@ def _adopt(tree: _Tree, parent: Record, part: int, height: float, first: int) ->
 
 
 @kernel
-def _descend(merges: Array, branches: Array, tree: _Tree, clusters: Array) -> int:
+def _descend(merges: Array, branches: Array, tree: _CondensedArrays, clusters: Array) -> int:
     """From the top, follow each part until it splits into large parts or falls out."""
     top, count, first = tree.nodes[len(merges)], index(1), len(merges)
     clusters[_ROOT].parent, clusters[_ROOT].size = _NONE, top.value
@@ -181,7 +181,13 @@ def _descend(merges: Array, branches: Array, tree: _Tree, clusters: Array) -> in
 
 @inlined
 def _follow(
-    tree: _Tree, parent: Record, part: int, height: float, first: int, clusters: Array, count: int
+    tree: _CondensedArrays,
+    parent: Record,
+    part: int,
+    height: float,
+    first: int,
+    clusters: Array,
+    count: int,
 ) -> int:
     """Give a part its cluster and its exit. Return the new count of clusters."""
     cluster, leaves_at, step = index(parent.cluster), parent.value, part - len(tree.core)

@@ -16,7 +16,7 @@ from netclust_storage.compiling import Floats, Ints, inlined, kernel
 from netclust_storage.native import index
 
 
-class _State(NamedTuple):
+class _Sweep(NamedTuple):
     alpha: float
     is_multiplicative: bool
     n_linked: int  # nodes that have an edge
@@ -39,7 +39,7 @@ class Sweep:
         linked[edges.u] = linked[edges.v] = True
         self._edges, self._n_accepted, self._n_records = edges, 0, 0
         self._has_run = False
-        self._state = _State(
+        self._state = _Sweep(
             alpha,
             is_multiplicative,
             int(linked.sum()),
@@ -81,7 +81,7 @@ class Sweep:
 
 @kernel
 def _run(
-    edges: Edges, state: _State, z: float, first: int, n_accepted: int, n_records: int
+    edges: Edges, state: _Sweep, z: float, first: int, n_accepted: int, n_records: int
 ) -> tuple[int, int]:
     """Accept the first `n_accepted` edges again, then test those from `first` on."""
     state.sets[:] = 0
@@ -120,14 +120,14 @@ def _run(
 
 
 @inlined
-def _need(state: _State, cost: float, min_cost: float) -> float:
+def _need(state: _Sweep, cost: float, min_cost: float) -> float:
     if state.is_multiplicative:
         return cost / min_cost if cost > 0 else 0.0
     return cost - min_cost
 
 
 @inlined
-def _min_cost(state: _State, node: int, root: int) -> float:
+def _min_cost(state: _Sweep, node: int, root: int) -> float:
     """MinCostC. Rounding must not take it outside the two costs that it lies between."""
     low, high = float(state.cluster_cost[root]), float(state.node_cost[node])
     if low == high:  # a lone node's are infinite, and 0 × ∞ is not a number
@@ -136,7 +136,7 @@ def _min_cost(state: _State, node: int, root: int) -> float:
 
 
 @inlined
-def _join(edges: Edges, state: _State, edge: int) -> int:
+def _join(edges: Edges, state: _Sweep, edge: int) -> int:
     """Accept an edge, and return how many of its ends were alone."""
     p, q, cost = index(edges.u[edge]), index(edges.v[edge]), edges.weight[edge]
     one, other = union_find.find(state.sets, p), union_find.find(state.sets, q)

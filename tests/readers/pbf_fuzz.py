@@ -12,7 +12,7 @@ from pathlib import Path
 
 import netclust as nc
 from netclust.readers.osm_formats import osm_bulk, osm_parts, osm_scanning
-from netclust.readers.osm_formats.osm_files import Choice, UnusualError
+from netclust.readers.osm_formats.osm_files import TagFilter, UnusualError
 from netclust.readers.osm_formats.protobuf import field, varint
 from tests.readers.test_osm_bulk import tangle
 from tests.readers.test_osm_forms import saved
@@ -31,7 +31,9 @@ UNKNOWN = [
     varint(44 << 3 | 3) + field(1, b"x") + field(8, 3) + varint(44 << 3 | 4),
 ]
 CHOICES = {
-    kind: Choice(["highway", "shop", "barrier"], lambda tags: (tags.get("name"), tags.get("shop")))
+    kind: TagFilter(
+        ["highway", "shop", "barrier"], lambda tags: (tags.get("name"), tags.get("shop"))
+    )
     for kind in ("node", "way", "relation")
 }
 FORMS = "pbf", "pbf,pbf_dense_nodes=false", "pbf,locations_on_ways=false,add_metadata=false"

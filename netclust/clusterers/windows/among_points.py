@@ -28,7 +28,7 @@ _USUAL_ENTRIES, _LEAST_PLACES = 5_000_000, 50
 _PER_TASK = 256
 
 
-class Lists(NamedTuple):
+class NeighbourLists(NamedTuple):
     """Centre `c` has ``members[starts[c]:starts[c + 1]]``. Outside the area, a place is -1."""
 
     members: Ints
@@ -41,7 +41,7 @@ class Lists(NamedTuple):
         return sums(self.place_of_point, by_point, len(self.expected))
 
 
-class _Limits(NamedTuple):
+class _WindowLimits(NamedTuple):
     radius: float
     at_risk: float
     places: int
@@ -64,7 +64,7 @@ class AmongPoints:
         place_of_point = np.where(chance.is_inside, np.cumsum(is_first) - 1, -1)
         count, total = len(self._firsts), float(chance.wiring.weight.sum())
         at_risk = sums(place_of_point, null.at_risk)
-        self._limits = _Limits(
+        self._limits = _WindowLimits(
             total if radius is None else min(radius, total),
             tolerance.widened(share * at_risk.sum()),
             max(_USUAL_ENTRIES // count, _LEAST_PLACES) if radius is None else count,
@@ -84,7 +84,7 @@ class AmongPoints:
         self.totals = Totals(cases, float(at_risk.sum() - cases) if is_bernoulli else 0.0)
         expected = sums(place_of_point, null.expected())
         starts = np.append(0, np.cumsum(sizes))
-        self._lists = Lists(members, starts, expected, place_of_point, self.totals)
+        self._lists = NeighbourLists(members, starts, expected, place_of_point, self.totals)
         self.replicate: tuple[Any, ...] = (_maxima, self._lists, null)
 
     def _listed(self, tasks: Tasks, places: Ints, at_risk: Floats) -> tuple[Ints, Ints]:
@@ -134,7 +134,7 @@ class AmongPoints:
 
 
 def _lists(
-    walker: Walker, centres: Ints, limits: _Limits, places: Ints, at_risk: Floats
+    walker: Walker, centres: Ints, limits: _WindowLimits, places: Ints, at_risk: Floats
 ) -> tuple[Ints, Ints]:
     """`places` has the place of each point that is the first of one, and -1 for the others."""
     lists, radius = [], limits.step
@@ -163,7 +163,9 @@ def _lists(
 
 
 @kernel
-def _best_of_centre(lists: Lists, cases: Floats, centre: int, is_taken: Flags) -> tuple[float, int]:
+def _best_of_centre(
+    lists: NeighbourLists, cases: Floats, centre: int, is_taken: Flags
+) -> tuple[float, int]:
     """The greatest ratio short of any taken place, and the number of places in that window."""
     best, size, observed, expected = 0.0, 0, 0.0, 0.0
     for slot in range(lists.starts[centre], lists.starts[centre + 1]):
@@ -179,7 +181,10 @@ def _best_of_centre(lists: Lists, cases: Floats, centre: int, is_taken: Flags) -
 
 
 def _maxima(
-    walker: Walker, generators: list[np.random.Generator], lists: Lists, null: RandomLabelling
+    walker: Walker,
+    generators: list[np.random.Generator],
+    lists: NeighbourLists,
+    null: RandomLabelling,
 ) -> Floats:
     cases = walker.workspace.zeros((len(lists.expected), len(generators)), np.float64)
     for lane, random in enumerate(generators):
@@ -192,7 +197,12 @@ def _maxima(
 
 @kernel
 def _best_of_lanes(
-    store: Record, lists: Lists, cases: Array, has_any: Flags, observed: Floats, best: Floats
+    store: Record,
+    lists: NeighbourLists,
+    cases: Array,
+    has_any: Flags,
+    observed: Floats,
+    best: Floats,
 ) -> None:
     """The greatest ratio of each column of `cases`. Side by side, they share one pass."""
     lanes, least = len(best), 0.0

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netclust.clusterers.windows.among_points import AmongPoints, Lists
+from netclust.clusterers.windows.among_points import AmongPoints, NeighbourLists
 from netclust.clusterers.windows.likelihood import Totals, Window, most_within, ratio
 from netclust.errors import InputError, ParameterError
 from netclust.model.times import DATES, DAY, NUMBERS, UNITS, Duration, Times
@@ -247,7 +247,7 @@ def _may_beat(tally: _Tally, count: int, weight: float, best: float, totals: Tot
 
 @kernel
 def _best_of_centre(
-    lists: Lists,
+    lists: NeighbourLists,
     calendar: _Calendar,
     centre: int,
     is_taken: Flags,
@@ -307,7 +307,7 @@ def _best_of_centre(
 def _maxima(
     walker: Walker,
     generators: list[np.random.Generator],
-    lists: Lists,
+    lists: NeighbourLists,
     calendar: _Calendar,
     when: Ints,
 ) -> Floats:
@@ -318,7 +318,7 @@ def _maxima(
 
 @kernel
 def _best(
-    store: Record, lists: Lists, calendar: _Calendar, is_taken: Flags, tally: _Tally
+    store: Record, lists: NeighbourLists, calendar: _Calendar, is_taken: Flags, tally: _Tally
 ) -> float:
     """The greatest likelihood ratio of any window."""
     best = 0.0

@@ -55,7 +55,7 @@ class Bins(NamedTuple):
     per_length: Floats
 
 
-class _Lanes(NamedTuple):
+class _RingLanes(NamedTuple):
     """A row of points for each lane; and by lane, the weight of an edge before each of its bins."""
 
     spans: Ints
@@ -203,7 +203,7 @@ def maxima(
     counts: Floats,
 ) -> Floats:
     zeros, n_edges, n_rings = walker.workspace.zeros, len(rings.weight), len(rings.radii)
-    lanes = _Lanes(
+    lanes = _RingLanes(
         zeros((_LANES, n_edges + 1), np.int32),
         *(zeros((_LANES, len(counts)), float), zeros((_LANES, len(counts)), float)),
         *(zeros((bins.starts[-1], _LANES), float), zeros(n_edges, bool)),
@@ -228,7 +228,7 @@ def _bin_of(bins: Bins, edge: int, along: float) -> int:
 
 
 @kernel
-def _fill(bins: Bins, lanes: _Lanes) -> None:
+def _fill(bins: Bins, lanes: _RingLanes) -> None:
     before = lanes.before
     for edge in range(len(lanes.is_held)):
         first, stop, is_held = bins.starts[edge], bins.starts[edge + 1], False
@@ -245,7 +245,7 @@ def _fill(bins: Bins, lanes: _Lanes) -> None:
 
 
 @inlined
-def _bound(rings: Rings, bins: Bins, lanes: _Lanes, ball: int, slot: int) -> None:
+def _bound(rings: Rings, bins: Bins, lanes: _RingLanes, ball: int, slot: int) -> None:
     """Add to each ring of a ball the bins of an edge that it touches at all."""
     edge, to_u, to_v = index(rings.edge[slot]), rings.to_u[slot], rings.to_v[slot]
     low, high, count = index(bins.starts[edge]), bins.starts[edge + 1] - 1, rings.n_rings[ball]
@@ -268,7 +268,7 @@ def _bound(rings: Rings, bins: Bins, lanes: _Lanes, ball: int, slot: int) -> Non
 
 
 @kernel
-def _search(store: Record, rings: Rings, bins: Bins, lanes: _Lanes, best: Floats) -> None:
+def _search(store: Record, rings: Rings, bins: Bins, lanes: _RingLanes, best: Floats) -> None:
     """The greatest ratio of each lane."""
     added, total, least = lanes.added, lanes.total, 0.0
     for ball in range(len(rings.firsts)):

@@ -40,7 +40,7 @@ class _Rank(IntEnum):
     DEGREES_OR_SIZES = 6
 
 
-class Coordinates(NamedTuple):
+class CoordinateColumns(NamedTuple):
     """The columns of x and y, or one column of geometries; and the CRS that their names imply."""
 
     columns: tuple[Hashable, ...]
@@ -56,7 +56,7 @@ class OnEdges(NamedTuple):
     is_fraction: bool
 
 
-def named_coordinates(table: Table, x: Hashable, y: Hashable) -> Coordinates:
+def named_coordinates(table: Table, x: Hashable, y: Hashable) -> CoordinateColumns:
     if x is None or y is None:
         raise ParameterError("Give both `x=` and `y=`, or neither.")
     x, y = table.column(x, "`x=`"), table.column(y, "`y=`")
@@ -70,15 +70,15 @@ def named_coordinates(table: Table, x: Hashable, y: Hashable) -> Coordinates:
         or _pairs((x, y), DEGREES)
         or (_pairs((x, y), DEGREES_OR_SIZES) and _look_like_degrees(table, (x, y)))
     )
-    return Coordinates((x, y), geodesy.LON_LAT if in_degrees else None)
+    return CoordinateColumns((x, y), geodesy.LON_LAT if in_degrees else None)
 
 
-def found_coordinates(table: Table, crs: str | None) -> Coordinates | None:
+def found_coordinates(table: Table, crs: str | None) -> CoordinateColumns | None:
     """The coordinates that the names or the cells reveal. `crs` is what the user stated."""
     ranked = sorted(_candidates(table), key=lambda candidate: candidate[0])
     if not ranked:
         is_bare = not table.has_header and table.frame.shape[1] == 2
-        return Coordinates(tuple(table.frame.columns)) if is_bare else None
+        return CoordinateColumns(tuple(table.frame.columns)) if is_bare else None
     is_one_of_several = len(ranked) > 1
     if crs is not None and not geodesy.is_geographic(crs):
         ranked = [(rank, found) for rank, found in ranked if found.crs is None] or ranked
@@ -153,9 +153,9 @@ def _look_like_degrees(table: Table, columns: Sequence[Hashable]) -> bool:
     return bool(2 * is_fine.any(axis=1).sum() > len(xy) and is_fine.any(axis=0).all())
 
 
-def _distinct(table: Table, rivals: list[Coordinates]) -> list[Coordinates]:
+def _distinct(table: Table, rivals: list[CoordinateColumns]) -> list[CoordinateColumns]:
     """Without pairs that repeat another, or that take a length such as "longitud" for an axis."""
-    kept: list[Coordinates] = []
+    kept: list[CoordinateColumns] = []
     for found in rivals:
         cells = table.frame[list(found.columns)].set_axis(range(len(found.columns)), axis=1)
         if not any(
@@ -168,22 +168,25 @@ def _distinct(table: Table, rivals: list[Coordinates]) -> list[Coordinates]:
     return kept
 
 
-def _candidates(table: Table) -> Iterator[tuple[_Rank, Coordinates]]:
+def _candidates(table: Table) -> Iterator[tuple[_Rank, CoordinateColumns]]:
     names = list(table.frame.columns)
     for axes in (DEGREES, PLANAR):
         for x, y, rest in _pairs(names, axes):
             is_plain = FILLER.fullmatch(rest)
             if axes is DEGREES or WGS84.search(rest):
                 rank = _Rank.DEGREES if is_plain else _Rank.QUALIFIED_DEGREES
-                yield rank, Coordinates((x, y), geodesy.LON_LAT)
+                yield rank, CoordinateColumns((x, y), geodesy.LON_LAT)
             else:
-                yield _Rank.PLANAR if is_plain else _Rank.QUALIFIED_PLANAR, Coordinates((x, y))
+                yield (
+                    _Rank.PLANAR if is_plain else _Rank.QUALIFIED_PLANAR,
+                    CoordinateColumns((x, y)),
+                )
     sure = {x for x, _, _ in _pairs(names, DEGREES)}
     for x, y, _ in _pairs(names, DEGREES_OR_SIZES):
         if x not in sure and _look_like_degrees(table, (x, y)):
-            yield _Rank.DEGREES_OR_SIZES, Coordinates((x, y), geodesy.LON_LAT)
+            yield _Rank.DEGREES_OR_SIZES, CoordinateColumns((x, y), geodesy.LON_LAT)
     for name in names:
         if (kind := coordinates.geometry_kind(table, name)) == "shape":
-            yield _Rank.SHAPE, Coordinates((name,))
+            yield _Rank.SHAPE, CoordinateColumns((name,))
         elif kind == "pair":
-            yield _Rank.PAIR, Coordinates((name,), geodesy.LON_LAT)
+            yield _Rank.PAIR, CoordinateColumns((name,), geodesy.LON_LAT)

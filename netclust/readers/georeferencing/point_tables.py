@@ -12,7 +12,7 @@ from netclust.model import checks, geodesy
 from netclust.model.points import EdgeReferences, Points
 from netclust.readers import numerals
 from netclust.readers.georeferencing import coordinates, features, point_columns
-from netclust.readers.georeferencing.point_columns import Coordinates, OnEdges
+from netclust.readers.georeferencing.point_columns import CoordinateColumns, OnEdges
 from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Array, Floats
 
@@ -76,9 +76,11 @@ class Locating:
             return False
         return True
 
-    def chunks(self, tables: Iterable[Table], own: Coordinates | None = None) -> Iterator[Points]:
+    def chunks(
+        self, tables: Iterable[Table], own: CoordinateColumns | None = None
+    ) -> Iterator[Points]:
         """`own` is the geometry column of a GIS layer. The first chunk decides for the rest."""
-        choice: Coordinates | OnEdges | None = None if self.names_columns else own
+        choice: CoordinateColumns | OnEdges | None = None if self.names_columns else own
         rows = located = 0
         for table in tables:
             checks.within_limit("points", rows := rows + len(table))
@@ -94,12 +96,12 @@ class Locating:
             located += _count_located(points)
             yield points
         if rows and not located:
-            names = choice.columns if isinstance(choice, Coordinates) else ()
+            names = choice.columns if isinstance(choice, CoordinateColumns) else ()
             raise InputError(_why_nowhere(table, names, rows))
 
-    def _choose(self, table: Table) -> Coordinates | OnEdges:
+    def _choose(self, table: Table) -> CoordinateColumns | OnEdges:
         if self.geometry is not None:
-            return Coordinates((table.column(self.geometry, "`geometry=`"),))
+            return CoordinateColumns((table.column(self.geometry, "`geometry=`"),))
         if self.x is not None or self.y is not None:
             return point_columns.named_coordinates(table, self.x, self.y)
         found = None if self.names_columns else point_columns.found_coordinates(table, self.crs)
@@ -114,7 +116,7 @@ class Locating:
         return choice
 
     def _located(
-        self, points: Points, table: Table, choice: Coordinates, is_trusted: bool
+        self, points: Points, table: Table, choice: CoordinateColumns, is_trusted: bool
     ) -> Points:
         if len(choice.columns) == 2:
             xy, shown, notes = coordinates.from_axes(table, *choice.columns)

@@ -19,7 +19,7 @@ _SHAPES = re.compile(rb'"(geometry|geometries|arcs)"')
 _OPTIONS = {"points": "`points_layer=`", "lines": "`layer=`"}
 
 
-class Layer(NamedTuple):
+class DatasetLayer(NamedTuple):
     #: What pyogrio opens: a name, or the content.
     dataset: str | bytes
     #: None for the only layer, as GDAL makes up a new name each time that it is given content.
@@ -45,7 +45,7 @@ def members(archive: Path) -> list[str]:
     return sorted(found)
 
 
-def zipped_json(path: Path, layer: Layer) -> bytes | None:
+def zipped_json(path: Path, layer: DatasetLayer) -> bytes | None:
     """The content of a layer that is JSON in a zip archive."""
     for member in members(path) if files.is_zip(path) else ():
         if "json" in Path(member).suffix.lower() and layer.dataset == _zipped(path, member):
@@ -76,7 +76,7 @@ def names(path: Path) -> list[str]:
     return [_literal(path)]
 
 
-def choose(path: Path, sources: Sequence[str | bytes], name: str | None, want: str) -> Layer:
+def choose(path: Path, sources: Sequence[str | bytes], name: str | None, want: str) -> DatasetLayer:
     """The layer of that name, or else the only one with features of the kind wanted."""
     layers = _layers(path, sources)
     if not layers:
@@ -99,11 +99,11 @@ def choose(path: Path, sources: Sequence[str | bytes], name: str | None, want: s
     return (fitting or list(layers.values()))[0]
 
 
-def _layers(path: Path, sources: Sequence[str | bytes]) -> dict[str, Layer]:
+def _layers(path: Path, sources: Sequence[str | bytes]) -> dict[str, DatasetLayer]:
     """The layers with geometry, by the names that a user knows them by."""
     import pyogrio
 
-    layers: dict[str, Layer] = {}
+    layers: dict[str, DatasetLayer] = {}
     for source in sources:
         listed = pyogrio.list_layers(source)
         for name, kind in listed:
@@ -113,15 +113,15 @@ def _layers(path: Path, sources: Sequence[str | bytes]) -> dict[str, Layer]:
             if title in layers:  # in another folder of the archive
                 title = f"{title}.{len(layers)}"
             if kind is not None:
-                layers[title] = Layer(source, name if len(listed) > 1 else None, kind)
+                layers[title] = DatasetLayer(source, name if len(listed) > 1 else None, kind)
     return layers
 
 
-def _listing(layers: dict[str, Layer]) -> str:
+def _listing(layers: dict[str, DatasetLayer]) -> str:
     return ", ".join(f"{title} ({layer.kind})" for title, layer in layers.items())
 
 
-def _has_features(layer: Layer) -> bool:
+def _has_features(layer: DatasetLayer) -> bool:
     import pyogrio
 
     return len(pyogrio.raw.read(layer.dataset, layer.name, columns=[], max_features=1)[2]) > 0

@@ -154,7 +154,7 @@ def _is_false_degrees(crs: str | None, shapes: Array) -> bool:
 
 def _find(
     path: Path, name: str | None, want: str, encoding: str | None, notes: Counter[str]
-) -> tuple[datasets.Layer, list[object]]:
+) -> tuple[datasets.DatasetLayer, list[object]]:
     """The layer to read, and the ids of its features if it is GeoJSON."""
     if json_files.is_json(path):
         found = files.text_encoding(path, encoding)
@@ -173,12 +173,12 @@ def _find(
     return layer, []
 
 
-def _is_shapefile(layer: datasets.Layer) -> bool:
+def _is_shapefile(layer: datasets.DatasetLayer) -> bool:
     return isinstance(layer.dataset, str) and layer.dataset.lower().endswith(".shp")
 
 
 def _attributes(
-    path: Path, layer: datasets.Layer, encoding: str | None, notes: Counter[str]
+    path: Path, layer: datasets.DatasetLayer, encoding: str | None, notes: Counter[str]
 ) -> tuple[dict[str, Any], Any, bool]:
     """What GDAL says of a layer, its Arrow table, and whether its text had to be decoded here."""
     import pyogrio
@@ -202,7 +202,7 @@ def _attributes(
     return about, code_pages.decoded(table, encoding, path, notes), True
 
 
-def _shapes(layer: datasets.Layer, cells: Any, notes: Counter[str]) -> Array:
+def _shapes(layer: datasets.DatasetLayer, cells: Any, notes: Counter[str]) -> Array:
     import shapely
 
     from netclust.readers.gis import curves
@@ -234,7 +234,7 @@ def _with_own_ids(table: Any, has_ids: bool) -> Any:
     return table.rename_columns([name, *fields])
 
 
-def _with_zones(frame: pd.DataFrame, layer: datasets.Layer) -> pd.DataFrame:
+def _with_zones(frame: pd.DataFrame, layer: datasets.DatasetLayer) -> pd.DataFrame:
     """Read times again as text, since an Arrow column has one zone and GDAL makes that UTC.
 
     They get a zoned type if they share an offset, and otherwise stay ISO 8601 text.

@@ -14,7 +14,7 @@ from netclust.readers.network.travel import one_ways
 from netclust.readers.network.travel.weights import Weighting
 
 
-class Request:
+class NetworkRequest:
     """`encoding` and `decimal` are those of the points, for files that show none."""
 
     def __init__(

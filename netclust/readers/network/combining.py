@@ -77,7 +77,7 @@ def combine_networks(
     _check_alike(a, b)
     b = _reprojected(b, a.crs)
     ids_a, ids_b = _ids(a), _ids(b)
-    writing = texts.Writing(fallback_encoding=encoding, fallback_decimal=decimal)
+    writing = texts.TextConventions(fallback_encoding=encoding, fallback_decimal=decimal)
     writing.check()
     table = _table_of_ids(transitions, writing)
     if table is not None and (ends := columns.end_columns(table)) is not None:
@@ -150,7 +150,7 @@ def _ids(network: Network) -> Array:
     return np.arange(network.n_nodes) if network.node_ids is None else network.node_ids
 
 
-def _table_of_ids(transitions: Any, writing: texts.Writing) -> Table | None:
+def _table_of_ids(transitions: Any, writing: texts.TextConventions) -> Table | None:
     """The transitions as a plain table, if they are one."""
     if isinstance(transitions, str | os.PathLike):
         path = files.existing(transitions, folder=True)
@@ -174,7 +174,7 @@ def _nodes_named(table: Table, column: Any, network: Network) -> Ints:
 
 
 def _places(
-    transitions: Any, crs: str | None, writing: texts.Writing, decimal: str | None
+    transitions: Any, crs: str | None, writing: texts.TextConventions, decimal: str | None
 ) -> tuple[Table, Floats]:
     is_file = isinstance(transitions, str | os.PathLike)
     encoding = writing.encoding_of(files.existing(transitions, folder=True)) if is_file else None

@@ -69,9 +69,9 @@ def _crs(hints: Hints) -> str | None:
     return geodesy.crs_text(hints["network_crs"])
 
 
-def _writing(hints: Hints) -> texts.Writing:
+def _writing(hints: Hints) -> texts.TextConventions:
     stated = hints["network_encoding"], hints["network_decimal"]
-    return texts.Writing(*stated, hints["fallback_encoding"], hints["fallback_decimal"])
+    return texts.TextConventions(*stated, hints["fallback_encoding"], hints["fallback_decimal"])
 
 
 def _ends(hints: Hints) -> columns.Pair | None:

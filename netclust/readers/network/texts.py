@@ -29,7 +29,7 @@ _DOUBTFUL = r"^\s*[-+]?[1-9]\d{0,2}[.,]\d{3}\s*$"
 _LANGUAGE_BYTE, _NO_LANGUAGE = 29, (b"", b"\0", b"\x57")
 
 
-class Writing(NamedTuple):
+class TextConventions(NamedTuple):
     """What the user stated of these files, and of others that they may be written like."""
 
     encoding: str | None = None

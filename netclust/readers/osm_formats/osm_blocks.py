@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netclust.readers.osm_formats.osm_files import Choice, UnusualError
+from netclust.readers.osm_formats.osm_files import TagFilter, UnusualError
 from netclust.readers.osm_formats.protobuf import MalformedError, Messages, Schema, Spans, signed
 from netclust_storage.compiling import Floats, Ints
 
@@ -28,7 +28,7 @@ _GROUP = {
 _SCHEMA: Schema = {_STRINGS: {}, _GROUPS: [_GROUP]}
 
 
-class Tags(NamedTuple):
+class BlockTags(NamedTuple):
     """For each tag: which of the objects has it, and its key and value among `strings`."""
 
     n_objects: int
@@ -52,7 +52,7 @@ class Tags(NamedTuple):
 class Sieve:
     """Applies a choice once to each combination of the tags that it asks about."""
 
-    def __init__(self, choice: Choice) -> None:
+    def __init__(self, choice: TagFilter) -> None:
         self._choice, self._keys = choice, dict.fromkeys(choice.keys)
         self._tags: dict[str, str] = {}
 
@@ -60,7 +60,7 @@ class Sieve:
         self._keys.setdefault(key)
         return self._tags.get(key)
 
-    def chosen(self, tags: Tags) -> tuple[Ints, Ints, list[Any]]:
+    def chosen(self, tags: BlockTags) -> tuple[Ints, Ints, list[Any]]:
         """The wanted objects, and for each the place in a list of what is kept of it."""
         rows = np.flatnonzero((tags.table(self._choice.keys) >= 0).any(axis=1))
         keys: list[str] = []
@@ -120,13 +120,13 @@ class Block:
         xy[(abs(xy[:, 0]) > 180) | (abs(xy[:, 1]) > 90)] = np.nan
         return np.asarray(xy)
 
-    def tags(self, objects: Messages) -> Tags:
+    def tags(self, objects: Messages) -> BlockTags:
         (key, counts), (value, n_values) = (objects.numbers(at).packed() for at in (_KEYS, _VALUES))
         if not np.array_equal(counts, n_values):
             raise UnusualError
         return self._checked(objects.count, np.repeat(np.arange(objects.count), counts), key, value)
 
-    def node_tags(self, count: int) -> Tags:
+    def node_tags(self, count: int) -> BlockTags:
         if not self._dense.count:
             return self.tags(self._nodes)
         # Keys and values alternate, and a zero ends each node's. With no tags there may be none.
@@ -154,8 +154,8 @@ class Block:
         plain, (dense, _) = self._nodes.number(field), self._dense.numbers(field).summed()
         return np.concatenate([signed(plain), dense])
 
-    def _checked(self, count: int, owner: Ints, key: Ints, value: Ints) -> Tags:
+    def _checked(self, count: int, owner: Ints, key: Ints, value: Ints) -> BlockTags:
         strings = self.strings if len(key) else []
         if any(((each < 0) | (each >= len(strings))).any() for each in (key, value)):
             raise UnusualError
-        return Tags(count, owner, key, value, strings)
+        return BlockTags(count, owner, key, value, strings)

@@ -13,8 +13,8 @@ import numpy as np
 from netclust.errors import NetclustError
 from netclust.model import checks
 from netclust.readers.osm_formats import osm_files, osm_parts
-from netclust.readers.osm_formats.osm_blocks import Block, Sieve, Tags
-from netclust.readers.osm_formats.osm_files import Choice, Choices, Feature, Found, UnusualError
+from netclust.readers.osm_formats.osm_blocks import Block, BlockTags, Sieve
+from netclust.readers.osm_formats.osm_files import Choices, Feature, Found, TagFilter, UnusualError
 from netclust.readers.osm_formats.osm_parts import NODE, RELATION, WAY
 from netclust.structures import spilling
 from netclust.structures.spilling import Pile
@@ -39,12 +39,12 @@ class Ways(NamedTuple):
 
 def ways(path: Path, choices: Choices, texts: Sequence[str]) -> tuple[Ways, dict[int, Feature]]:
     """The wanted ways, with the values of some keys as their texts, and the wanted nodes."""
-    scan = _Scan(path, choices, texts)
+    scan = _FileScan(path, choices, texts)
     return scan.run(), scan.nodes
 
 
 def found(path: Path, choices: Choices) -> Found:
-    scan = _Scan(path, choices, ())
+    scan = _FileScan(path, choices, ())
     ways = scan.run()
     features, lines = {}, {}
     for row, (key, kind) in enumerate(zip(ways.ids.tolist(), ways.kind.tolist(), strict=True)):
@@ -77,7 +77,7 @@ def ways_of(features: dict[int, Feature], n_texts: int) -> Ways:
     return Ways(keys, kind, list(kinds), texts, list(words), starts, node, node_ids, spot, xy)
 
 
-class _Scan:
+class _FileScan:
     def __init__(self, path: Path, choices: Choices, texts: Sequence[str]) -> None:
         self.nodes: dict[int, Feature] = {}
         self.relations: dict[int, tuple[Any, list[tuple[str, int]]]] = {}
@@ -157,7 +157,7 @@ class _Scan:
         self._refs.add(refs)
         self._counts.add(counts)
 
-    def _texts_of(self, tags: Tags, rows: Ints) -> Ints:
+    def _texts_of(self, tags: BlockTags, rows: Ints) -> Ints:
         table = tags.table(self._text_keys)[rows]
         used, word = np.unique(table, return_inverse=True)
         texts = [None if at < 0 else tags.strings[at].decode() for at in used.tolist()]
@@ -193,14 +193,14 @@ class _Scan:
         return places
 
 
-def _with_shape(choice: Choice) -> Choice:
+def _with_shape(choice: TagFilter) -> TagFilter:
     """Also keep whether a relation is an area."""
 
     def keep(tags: osm_files.Tags) -> tuple[Any, bool] | None:
         kept = choice.keep(tags)
         return None if kept is None else (kept, tags.get("type") in osm_files.AREAS)
 
-    return Choice(choice.keys, keep)
+    return TagFilter(choice.keys, keep)
 
 
 def _numbers(known: dict[Any, int], values: list[Any]) -> Ints:

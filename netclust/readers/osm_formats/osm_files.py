@@ -31,7 +31,7 @@ class Tags(Protocol):
     def get(self, key: str, /) -> str | None: ...
 
 
-class Choice(NamedTuple):
+class TagFilter(NamedTuple):
     """Which objects of one kind are wanted."""
 
     #: An object with none of these keys is not looked at.
@@ -41,7 +41,7 @@ class Choice(NamedTuple):
 
 
 #: By "node", "way" and "relation".
-Choices: TypeAlias = Mapping[str, Choice]
+Choices: TypeAlias = Mapping[str, TagFilter]
 
 
 class Feature(NamedTuple):

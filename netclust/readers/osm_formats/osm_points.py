@@ -16,10 +16,10 @@ from netclust.model.points import Points
 from netclust.readers.gis import shapes
 from netclust.readers.osm_formats import osm_bulk, osm_files
 from netclust.readers.osm_formats.osm_files import (
-    Choice,
     Choices,
     Feature,
     Found,
+    TagFilter,
     Tags,
     UnusualError,
 )
@@ -43,7 +43,7 @@ def read(path: Path, tag: str | Sequence[str] | None) -> Points:
     def keep(tags: Tags) -> tuple[str | None, ...] | None:
         return tuple(map(tags.get, keys)) if _matches(tags, wanted) else None
 
-    found = _scanned(path, dict.fromkeys(_KINDS, Choice(list(wanted), keep)))
+    found = _scanned(path, dict.fromkeys(_KINDS, TagFilter(list(wanted), keep)))
     placed = {key: each for key, each in found.relations.items() if each.rings or each.centre}
     areas = {key: each for key, each in placed.items() if not _repeats_a_way(each, found.ways)}
     features = {

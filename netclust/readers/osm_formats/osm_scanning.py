@@ -21,7 +21,7 @@ def scan(path: Path, choices: Choices) -> Found:
     form = osm_files.format_of(path)
     if form != "json":
         try:
-            return _Scan(path, form, choices).run()
+            return _BlockScan(path, form, choices).run()
         except InputError:
             raise
         except (*_ERRORS, osmium.InvalidLocationError) as error:
@@ -31,7 +31,7 @@ def scan(path: Path, choices: Choices) -> Found:
     return osm_elements.read(path, form, choices)
 
 
-class _Scan:
+class _BlockScan:
     def __init__(self, path: Path, form: str, choices: Choices) -> None:
         self._path, self._form, self._choices = path, form, choices
         self._factory = osmium.geom.WKBFactory()

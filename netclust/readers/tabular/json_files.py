@@ -49,7 +49,7 @@ def _documents(path: Path, text: str, hook: Callable[[Any], Any] | None = None) 
     return found
 
 
-class _Feature(NamedTuple):
+class _GeoJsonFeature(NamedTuple):
     """A feature's id, and the rest of it as JSON, which is far smaller than as objects."""
 
     id: object
@@ -59,7 +59,7 @@ class _Feature(NamedTuple):
 def _feature(item: dict[str, Any]) -> object:
     if item.get("type") != "Feature" or not ("geometry" in item or "properties" in item):
         return item
-    return _Feature(item.pop("id", None), json.dumps(item, ensure_ascii=False))
+    return _GeoJsonFeature(item.pop("id", None), json.dumps(item, ensure_ascii=False))
 
 
 def layer(path: Path, text: str) -> tuple[bytes, list[object]]:
@@ -97,7 +97,7 @@ def _warn_if_partial(path: Path, text: str) -> None:
 
 def _rewritten(path: Path, text: str) -> tuple[bytes, list[object]]:
     documents = _documents(path, text, _feature)
-    features: list[_Feature] = []
+    features: list[_GeoJsonFeature] = []
     members: dict[str, Any] = {}
     for item in (item for one in documents for item in (one if type(one) is list else [one])):
         if isinstance(item, dict) and _is_collection(item):
@@ -109,7 +109,9 @@ def _rewritten(path: Path, text: str) -> tuple[bytes, list[object]]:
             return text.encode(errors="replace"), []  # TopoJSON, Esri's JSON or one geometry
         else:
             features.append(_as_feature(path, item))
-    if len(features) == 1 and isinstance(documents[0], _Feature):  # which may state its own CRS
+    if len(features) == 1 and isinstance(
+        documents[0], _GeoJsonFeature
+    ):  # which may state its own CRS
         return features[0].text.encode(errors="replace"), [features[0].id]
     start = json.dumps({"type": "FeatureCollection", **members})[:-1]
     text = f'{start}, "features": [{",".join(feature.text for feature in features)}]}}'
@@ -119,16 +121,16 @@ def _rewritten(path: Path, text: str) -> tuple[bytes, list[object]]:
 def _is_collection(item: dict[str, Any]) -> bool:
     parts = item.get("features")
     return item.get("type") == "FeatureCollection" or (
-        isinstance(parts, list) and any(isinstance(part, _Feature) for part in parts)
+        isinstance(parts, list) and any(isinstance(part, _GeoJsonFeature) for part in parts)
     )
 
 
-def _as_feature(path: Path, item: object) -> _Feature:
+def _as_feature(path: Path, item: object) -> _GeoJsonFeature:
     if isinstance(item, dict) and ("geometry" in item or "properties" in item):
         item = _feature(item | {"type": "Feature"})
     elif isinstance(item, dict) and _is_geometry(item):
         item = _feature({"type": "Feature", "geometry": item})
-    if not isinstance(item, _Feature):
+    if not isinstance(item, _GeoJsonFeature):
         raise InputError(f"{path} has {str(item)[:60]} among its features. Remove it.")
     return item
 

@@ -54,7 +54,7 @@ _BAND = (
 )
 
 
-class Parts(NamedTuple):
+class DateParts(NamedTuple):
     """In microseconds, and NaN where a cell does not say."""
 
     day: Floats
@@ -66,7 +66,7 @@ class Parts(NamedTuple):
     is_month: Flags | bool = False
 
 
-def parse(cells: Any, where: Callable[[int], str], order: str | None = None) -> Parts:
+def parse(cells: Any, where: Callable[[int], str], order: str | None = None) -> DateParts:
     """`cells` is an Arrow array of trimmed text in lower case, null where there is none."""
     coded = pc.dictionary_encode(cells)
     codes = np.asarray(pc.fill_null(coded.indices, -1))
@@ -76,7 +76,7 @@ def parse(cells: Any, where: Callable[[int], str], order: str | None = None) -> 
 
     found = _Column(coded.dictionary, describe).parts(order)
     day, time_of_day, zone = (np.append(each, np.nan)[codes] for each in found[:3])
-    return Parts(day, time_of_day, zone, found.remark, np.append(found.is_month, False)[codes])
+    return DateParts(day, time_of_day, zone, found.remark, np.append(found.is_month, False)[codes])
 
 
 def month_numbers(names: Any) -> Floats:
@@ -137,11 +137,11 @@ class _Column:
         text = pc.replace_substring(self._fields.field(name), ",", ".")
         return np.array(pc.if_else(self._is(name, r"^\d"), text, "nan").cast(pa.float64()))
 
-    def parts(self, order: str | None) -> Parts:
+    def parts(self, order: str | None) -> DateParts:
         day, remark = self._days(order)
         bands = "read as bands of time, each at its start" * self._has_bands
         remark = ", and ".join(filter(None, (remark, bands)))
-        return Parts(day, self._times_of_day(), self._zones(), remark, self._is_month)
+        return DateParts(day, self._times_of_day(), self._zones(), remark, self._is_month)
 
     def _times_of_day(self) -> Floats:
         hour, minute, second = map(self._number, ("hour", "minute", "second"))

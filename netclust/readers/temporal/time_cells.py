@@ -15,7 +15,7 @@ from netclust.model.times import DAY, HOUR, MINUTE, SECOND
 from netclust.readers import numerals
 from netclust.readers.tabular.tables import Table
 from netclust.readers.temporal import dates, time_layouts
-from netclust.readers.temporal.dates import Parts
+from netclust.readers.temporal.dates import DateParts
 from netclust_storage.compiling import Floats
 
 _EXCEL, _UNIX, _UNIX_MS, NUMBER = "excel", "unix", "unix-ms", "number"
@@ -109,7 +109,7 @@ class Cells:
         self.check(np.isinf(numbers), "which is no time")
         return numbers
 
-    def parts(self, layout: str | None) -> Parts:
+    def parts(self, layout: str | None) -> DateParts:
         if self.values.dtype.kind == "M" and not isinstance(self.values.dtype, pd.ArrowDtype):
             clock = _microseconds(self.values.dt.tz_localize(None))
             zone: Floats | float = np.nan
@@ -149,7 +149,7 @@ class Cells:
             f"{', '.join([*packings, *choices])}. {other}"
         )
 
-    def _counted(self, layout: str | None) -> Parts:
+    def _counted(self, layout: str | None) -> DateParts:
         numbers, remark = self.numbers(), ""
         if layout is None:
             layout = self._what_is_counted(numbers)
@@ -161,11 +161,11 @@ class Cells:
         self.check(np.abs(clock) > 8000 * 365 * DAY, f"which is no date when read as {layout}")
         return _split(clock, np.nan if layout == _EXCEL else 0 * clock)._replace(remark=remark)
 
-    def times_of_day(self) -> Parts:
+    def times_of_day(self) -> DateParts:
         """Numbers are shares of a day, as a spreadsheet has them; or hours; or 1845 for 18:45."""
         nothing = np.full(len(self.values), np.nan)
         if self.values.dtype.kind == "m":
-            return Parts(nothing, self.values.to_numpy() / np.timedelta64(1, "us"), nothing)
+            return DateParts(nothing, self.values.to_numpy() / np.timedelta64(1, "us"), nothing)
         is_dotted = not self._is_typed and self._all_match(r"^\d\d?\.[0-5]\d$")
         if not self._is_numeric() or (is_dotted and not self._all_match(r"^0\.")):
             parts = dates.parse(self.text, self.where)
@@ -174,11 +174,11 @@ class Cells:
         numbers = self.numbers()
         if (numbers % 1 > 0).any():
             self.check((numbers < 0) | (numbers > 1), "which is no time of day such as 18:45")
-            return Parts(nothing, (numbers * (DAY / SECOND)).round() * SECOND, nothing)
+            return DateParts(nothing, (numbers * (DAY / SECOND)).round() * SECOND, nothing)
         hours, minutes = np.divmod(numbers, 100) if (numbers > 24).any() else (numbers, 0 * numbers)
         total = hours * HOUR + minutes * MINUTE
         self.check((total < 0) | (total > DAY) | (minutes > 59), "which is no time of day")
-        return Parts(nothing, total, nothing)
+        return DateParts(nothing, total, nothing)
 
 
 def _microseconds(moments: pd.Series) -> Floats:
@@ -186,6 +186,6 @@ def _microseconds(moments: pd.Series) -> Floats:
     return np.where(np.isnat(exact), np.nan, exact.view(np.int64))
 
 
-def _split(clock: Floats, zone: Floats | float) -> Parts:
+def _split(clock: Floats, zone: Floats | float) -> DateParts:
     day = np.floor(clock / DAY) * DAY
-    return Parts(day, clock - day, np.broadcast_to(zone, clock.shape))
+    return DateParts(day, clock - day, np.broadcast_to(zone, clock.shape))

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from netclust.errors import InputError, ParameterError
 from netclust.model.times import WEEKDAYS
 from netclust.readers.temporal import dates
-from netclust.readers.temporal.dates import Parts
+from netclust.readers.temporal.dates import DateParts
 
 #: The codes that give each part.
 YEAR, MONTH, DAY, WEEKDAY, HOUR = "YyGcx", "mbBjUWVcx", "djUWVcx", "aAwu", "HIcX"
@@ -77,7 +77,7 @@ def fits(cells: Any, layout: str) -> bool:
     return _misfit(pc.unique(cells).drop_null(), layout, []) is None
 
 
-def parse(cells: Any, layout: str, where: Callable[[int], str]) -> Parts:
+def parse(cells: Any, layout: str, where: Callable[[int], str]) -> DateParts:
     _check(layout)
     coded = pc.dictionary_encode(cells)
     spelt: list[str] = []

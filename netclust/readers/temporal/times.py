@@ -12,7 +12,7 @@ from netclust.model import times
 from netclust.model.times import DAY, HOUR, MINUTE, SECOND, Times
 from netclust.readers.tabular.tables import Table
 from netclust.readers.temporal import time_layouts
-from netclust.readers.temporal.dates import Parts
+from netclust.readers.temporal.dates import DateParts
 from netclust.readers.temporal.time_cells import FORMATS, NUMBER, Cells
 
 _PARTS = ("year", "month", "day", "hour", "minute", "second")
@@ -69,7 +69,7 @@ def _checked(found: Times, table: Table) -> Times:
     return found
 
 
-def _as_times(parts: Parts, column: Cells, name: str) -> Times:
+def _as_times(parts: DateParts, column: Cells, name: str) -> Times:
     day, time_of_day, zone, remark, is_month = parts
     has_day, has_hour, has_zone = (~np.isnan(each) for each in parts[:3])
     vagueness = np.zeros(len(day))
@@ -98,7 +98,7 @@ def _part_named(column: Cells) -> str | None:
     return next((part for part, pattern in _NAMED.items() if re.search(pattern, words)), None)
 
 
-def _joined(columns: list[Cells], layout: str | None) -> Parts:
+def _joined(columns: list[Cells], layout: str | None) -> DateParts:
     if layout is not None and "%" in layout:
         texts = [each.text.cast(pa.string()) for each in columns]
         whole = pc.binary_join_element_wise(*texts, " ")
@@ -125,7 +125,7 @@ def _joined(columns: list[Cells], layout: str | None) -> Parts:
     return date
 
 
-def _with_part(date: Parts, part: str, first: Cells, column: Cells) -> Parts:
+def _with_part(date: DateParts, part: str, first: Cells, column: Cells) -> DateParts:
     """A row whose cell is blank has no time."""
     if part == "month":
         return date._replace(day=times.start_of(times.month_of(date.day) + column.months() - 1))
@@ -148,7 +148,7 @@ def _with_part(date: Parts, part: str, first: Cells, column: Cells) -> Parts:
     return date._replace(day=day, time_of_day=clock)
 
 
-def _whole_days(date: Parts, column: Cells) -> Parts:
+def _whole_days(date: DateParts, column: Cells) -> DateParts:
     """ArcGIS stores a date as local midnight in UTC, which summer time moves by an hour."""
     if not (date.time_of_day > 0).any():
         return date

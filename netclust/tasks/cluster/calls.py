@@ -12,7 +12,7 @@ from netclust.options.tasks import SCAN_DEFAULTS, ClusterOptions, FacilitiesOpti
 from netclust.readers.network.reading import NetworkSource
 from netclust.tasks.labelling.clustering import Clustering
 from netclust.tasks.labelling.fitting import Recipe
-from netclust.tasks.task_inputs import Inputs, PointSource
+from netclust.tasks.task_inputs import PointSource, TaskInputs
 
 
 @takes(ClusterOptions)
@@ -117,7 +117,9 @@ def cluster_each(
     return dict(zip(given.request.weights, found.values(), strict=True))
 
 
-def split(points: Any, network: Any, options: Mapping[str, Any]) -> tuple[Inputs, dict[str, Any]]:
+def split(
+    points: Any, network: Any, options: Mapping[str, Any]
+) -> tuple[TaskInputs, dict[str, Any]]:
     """The inputs, and the options that are left for the method."""
     if isinstance(network, Clusterer):
         raise ParameterError(
@@ -125,17 +127,19 @@ def split(points: Any, network: Any, options: Mapping[str, Any]) -> tuple[Inputs
             "name it: nc.cluster(points, method=...)."
         )
     rest = dict(options)
-    return Inputs(points, network, taken(InputOptions, rest)), rest
+    return TaskInputs(points, network, taken(InputOptions, rest)), rest
 
 
-def _each(given: Inputs, method: str | Estimator, options: dict[str, Any]) -> dict[str, Clustering]:
+def _each(
+    given: TaskInputs, method: str | Estimator, options: dict[str, Any]
+) -> dict[str, Clustering]:
     straight_line = bool(options.pop("straight_line", False))
     recipe = Recipe(method, options, given.has_network and not straight_line)
     return dict(clusterings(given, recipe, straight_line, lasting=True))
 
 
 def clusterings(
-    given: Inputs, recipe: Recipe, straight_line: bool, *, lasting: bool = False
+    given: TaskInputs, recipe: Recipe, straight_line: bool, *, lasting: bool = False
 ) -> Generator[tuple[str, Clustering], None, None]:
     """One for each weight. Unless `lasting`, a temporary store goes after the last."""
     given.check_scheduler(recipe.values.get("scheduler"))

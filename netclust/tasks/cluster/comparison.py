@@ -26,7 +26,7 @@ from netclust.tasks.labelling import wording
 from netclust.tasks.labelling.clustering import IN_MEMORY, Clustering
 from netclust.tasks.labelling.fitting import Recipe
 from netclust.tasks.summaries import ComparisonSummary
-from netclust.tasks.task_inputs import Inputs, PointSource
+from netclust.tasks.task_inputs import PointSource, TaskInputs
 from netclust.tree_clustering.forest import Forest
 from netclust_storage.compiling import Array, Flags, Ints
 
@@ -262,7 +262,7 @@ def compare(
 
 
 def comparisons(
-    given: Inputs,
+    given: TaskInputs,
     method: str | Estimator,
     options: dict[str, Any],
     straight: Estimator | None = None,

@@ -16,13 +16,13 @@ from netclust.output.writers.layer import Layer, Style, Symbol
 from netclust.readers.network.reading import NetworkSource
 from netclust.tasks import released_forms, row_tables, snap_report
 from netclust.tasks.density import folds, smoothing
-from netclust.tasks.density.smoothing import Settings
+from netclust.tasks.density.smoothing import DensitySettings
 from netclust.tasks.labelling import wording
 from netclust.tasks.labelling.clustering import IN_MEMORY
 from netclust.tasks.result import StreetResult, records
 from netclust.tasks.segment_tables import Ranking, Segments
 from netclust.tasks.summaries import DensitySummary
-from netclust.tasks.task_inputs import Inputs, PointSource
+from netclust.tasks.task_inputs import PointSource, TaskInputs
 from netclust_storage.compiling import Floats
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ class Density(StreetResult):
 
     _LAYERS, _TOGETHER = ("segments", "stretches", "points"), 2
 
-    def __init__(self, source: Source, settings: Settings, weights: Floats | None) -> None:
+    def __init__(self, source: Source, settings: DensitySettings, weights: Floats | None) -> None:
         self._source, self._settings, self._weights = source, settings, weights
         self.kernel = settings.kernel
         self.bandwidth, self.segment_length = settings.lengths(source, weights)
@@ -239,18 +239,18 @@ def density(
     >>> heat.stretches()["rank"][:3].tolist()
     [1, 2, 3]
     """
-    given, own = Inputs.beside(DensityTask, points, network, options)
+    given, own = TaskInputs.beside(DensityTask, points, network, options)
     if len(given.request.weights) > 1:
         raise ParameterError("Several weights give several results. Call nc.density for each.")
     return dict(densities(given, own, lasting=True))[""]
 
 
 def densities(
-    given: Inputs, own: DensityTask, *, lasting: bool = False
+    given: TaskInputs, own: DensityTask, *, lasting: bool = False
 ) -> Generator[tuple[str, Density], None, None]:
     """One for each weight. Unless `lasting`, a temporary store goes after the last."""
     lengths = own["bandwidth"], own["segment_length"]
-    settings = Settings(own["kernel"], *lengths, own["share"], own["n_jobs"])
+    settings = DensitySettings(own["kernel"], *lengths, own["share"], own["n_jobs"])
     if not given.has_network:
         raise ParameterError("A density lies along a network. Give one with `network=`.")
     with given.opened(lasting=lasting) as sources:

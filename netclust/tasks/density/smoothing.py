@@ -33,7 +33,7 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Settings:
+class DensitySettings:
     """As the user gave them. What can be checked without the data is checked at once."""
 
     kernel: str

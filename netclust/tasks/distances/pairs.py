@@ -21,7 +21,7 @@ from netclust.structures import tolerance
 from netclust.traversal import directions
 from netclust.traversal.executors import Scheduler
 from netclust.traversal.origin_destination import od_matrix
-from netclust.traversal.origin_destination.contraction import Positions
+from netclust.traversal.origin_destination.contraction import ContractedPositions
 from netclust_storage.compiling import Flags, Floats, Ints
 
 _PAIR_BYTES = 30
@@ -100,7 +100,7 @@ class PairTable:
         self._check_size()
         for warning in trip_ends.beside_motorways(store):
             warnings.warn(warning, NetclustWarning, stacklevel=4)
-        self._tally = trip_ends.Tally(self.gaps, self.limit)
+        self._tally = trip_ends.TripTally(self.gaps, self.limit)
         self._ids = {}
         if asked.id is not None:
             self._ids["row"] = self.firsts.column(asked.id, "`id=`")
@@ -170,9 +170,9 @@ class PairTable:
             return
         edges = contents.groups_of(store, np.arange(store.n_edges))
 
-        def positions(which: _Set, places: Ints) -> Positions:
+        def positions(which: _Set, places: Ints) -> ContractedPositions:
             edge, offset, moved = which.placement.take(places)
-            return Positions(edges.take(edge), offset, self.gaps.counted(moved))
+            return ContractedPositions(edges.take(edge), offset, self.gaps.counted(moved))
 
         count = None if asked.k is None else min(int(asked.k), len(reached))
         wanted = od_matrix.Wanted(self.direction, count, tolerance.widened(self.limit))

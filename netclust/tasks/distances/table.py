@@ -21,7 +21,7 @@ from netclust.readers.network.reading import NetworkSource
 from netclust.tasks import snap_report
 from netclust.tasks.distances.pairs import Asked, PairTable
 from netclust.tasks.labelling import wording
-from netclust.tasks.task_inputs import Inputs, PointSource
+from netclust.tasks.task_inputs import PointSource, TaskInputs
 from netclust.traversal import directions
 
 #: The formats that need no geometry, and can be written a block at a time.
@@ -54,7 +54,7 @@ def distances(
     >>> table["row"].tolist(), list(table.columns)
     ([0, 0, 0, 1, 1, 1], ['row', 'other', 'distance'])
     """
-    given, own = Inputs.beside(DistancesTask, points, network, options)
+    given, own = TaskInputs.beside(DistancesTask, points, network, options)
     with _opened(given, Asked(**own)) as table:
         frame = pd.concat(table.chunks(), ignore_index=True)
     if not table.is_complete and (lost := len(table.firsts.rows) - len(table.firsts.placed)):
@@ -93,7 +93,7 @@ def save_distances(
     >>> nc.save_distances("nearest.csv", "town.ncs", rows=[0, 1], k=3)["n_pairs"]
     6
     """
-    given, own = Inputs.beside(DistancesTask, points, network, options)
+    given, own = TaskInputs.beside(DistancesTask, points, network, options)
     asked = Asked(**own)
     formats.extension(path, TABLES)
     read = [*given.files, *([Path(asked.to)] if isinstance(asked.to, str | Path) else [])]
@@ -110,7 +110,7 @@ def save_distances(
 
 
 @contextmanager
-def _opened(given: Inputs, asked: Asked) -> Iterator[PairTable]:
+def _opened(given: TaskInputs, asked: Asked) -> Iterator[PairTable]:
     asked.check()
     if not given.has_network:
         raise ParameterError("Distances are measured along a network. Give one with `network=`.")

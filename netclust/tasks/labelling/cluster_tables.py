@@ -31,7 +31,7 @@ _LEAST_MARGIN = 10.0
 _NO_LINES = Lines(np.zeros((0, 2)), np.zeros(1, np.int64))
 
 
-class Facts:
+class ClusterTables:
     def __init__(
         self, source: Source, labels: Ints, method: Method | None, weights: Floats | None
     ) -> None:

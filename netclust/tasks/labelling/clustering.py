@@ -21,10 +21,10 @@ from netclust.output.formats import FilePath
 from netclust.output.writers.layer import Layer, Style, Symbol
 from netclust.tasks import row_tables, snap_report
 from netclust.tasks.labelling import wording
-from netclust.tasks.labelling.cluster_tables import LAYERS, Facts
+from netclust.tasks.labelling.cluster_tables import LAYERS, ClusterTables
 from netclust.tasks.labelling.significance import Significance, with_test
 from netclust.tasks.summaries import ClusteringSummary
-from netclust.tasks.task_inputs import Inputs, PointSource
+from netclust.tasks.task_inputs import PointSource, TaskInputs
 from netclust_storage.compiling import Ints
 
 if TYPE_CHECKING:
@@ -90,7 +90,9 @@ class Clustering:
                 f"This {method.name} was fitted to another store than that of {source.name}. Fit "
                 "it to this one or, if the rows are the same, give its labels_ in its place."
             )
-        facts = self._facts = Facts(source, self.labels, method, source.weights(sample_weight))
+        facts = self._facts = ClusterTables(
+            source, self.labels, method, source.weights(sample_weight)
+        )
         self.n_clusters = int(np.count_nonzero(facts.sizes))
         self.test = test
         if test is not None:
@@ -173,7 +175,7 @@ class Clustering:
 
         The `options` are those of `cluster` for reading points and snapping them.
         """
-        facts, given = self._facts, Inputs(points, None, options)
+        facts, given = self._facts, TaskInputs(points, None, options)
         if facts.method is None or not facts.method.can_predict:
             raise ParameterError(f"{facts.description()} cannot assign new points. {PREDICTORS}")
         refuse(options.keys() - declared(PointOptions).keys(), "here")
@@ -320,7 +322,7 @@ class _Assignment(Clustering):
 
     def __init__(self, source: Source, labels: Ints, fitted: Clustering) -> None:
         self.labels, self.model, self._fitted = labels, fitted.model, fitted
-        self._facts, self.test = Facts(source, labels, None, None), None
+        self._facts, self.test = ClusterTables(source, labels, None, None), None
         self.n_clusters = int(np.count_nonzero(self._facts.sizes))
 
     def summary(self) -> ClusteringSummary:

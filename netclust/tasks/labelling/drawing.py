@@ -21,7 +21,7 @@ from netclust.output.pictures.scene import Scene, Subject
 from netclust.output.writers.layer import Style, Symbol
 from netclust.tasks import row_tables
 from netclust.tasks.labelling import suggestion, wording
-from netclust.tasks.labelling.cluster_tables import Facts
+from netclust.tasks.labelling.cluster_tables import ClusterTables
 from netclust.tasks.segment_tables import Ranking, Segments
 from netclust.tree_clustering.condensed import CondensedTree
 from netclust.tree_clustering.dendrogram import Dendrogram
@@ -44,7 +44,7 @@ def _centre_name(findings: Findings) -> str:
     return "Medoid" if "medoid_indices" in findings.scores else "Centre"
 
 
-def subject(facts: Facts, *, with_roads: bool = True) -> Subject:
+def subject(facts: ClusterTables, *, with_roads: bool = True) -> Subject:
     source, xy = facts.source, facts.source.placed_xy("draw")
     network = source.network if with_roads and source.ruler is not None else None
     how = wording.measure(source.is_networked, source.network_type)
@@ -78,7 +78,7 @@ def subject(facts: Facts, *, with_roads: bool = True) -> Subject:
     )
 
 
-def painter(facts: Facts) -> Callable[[str], list[Symbol]]:
+def painter(facts: ClusterTables) -> Callable[[str], list[Symbol]]:
     """Gives the symbols of a layer, by its name."""
 
     @cache
@@ -150,7 +150,7 @@ def heat(
     return subject, shown.assign(**{noun.lower(): ranks.astype(float)})
 
 
-def tooltips(facts: Facts) -> "pd.DataFrame":
+def tooltips(facts: ClusterTables) -> "pd.DataFrame":
     """The first of the input's columns, and ours but for the status."""
     source, extra = facts.source, facts.findings.row_columns
     table = row_tables.layer(source, facts.labels, Style(False, False), extra).whole()
@@ -159,7 +159,7 @@ def tooltips(facts: Facts) -> "pd.DataFrame":
     return table.iloc[:, kept]
 
 
-def tree(ax: "Axes | None", facts: Facts) -> "Axes":
+def tree(ax: "Axes | None", facts: ClusterTables) -> "Axes":
     found = facts.findings
     if found.hierarchy is None and found.forest is None:
         raise ParameterError(
@@ -177,7 +177,7 @@ def tree(ax: "Axes | None", facts: Facts) -> "Axes":
     return ax
 
 
-def chart(ax: "Axes | None", facts: Facts) -> "Axes":
+def chart(ax: "Axes | None", facts: ClusterTables) -> "Axes":
     wanted, source = facts.findings.chart, facts.source
     times = facts.findings.times
     if wanted is None and times is None:
@@ -198,7 +198,7 @@ def chart(ax: "Axes | None", facts: Facts) -> "Axes":
     return ax
 
 
-def as_html(summary: str, facts: Facts) -> str:
+def as_html(summary: str, facts: ClusterTables) -> str:
     page = f"<pre>{html.escape(summary)}</pre>"
     if facts.source.n_rows > _MOST_SHOWN_ROWS or facts.source.xy is None:
         return page

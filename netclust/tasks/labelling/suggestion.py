@@ -21,7 +21,7 @@ from netclust.readers.network.reading import NetworkSource
 from netclust.spanning_forests.spanning import spanning_forest
 from netclust.tasks import released_forms
 from netclust.tasks.summaries import SuggestionSummary
-from netclust.tasks.task_inputs import Inputs, PointSource
+from netclust.tasks.task_inputs import PointSource, TaskInputs
 from netclust.traversal.density_based import reachability
 from netclust.tree_clustering import levels
 from netclust.tree_clustering.dendrogram import Dendrogram
@@ -192,7 +192,7 @@ def suggest(
     >>> nc.cluster("town.ncs", eps=proposal.eps).n_clusters
     7
     """
-    given, own = Inputs.beside(SuggestTask, points, network, options)
+    given, own = TaskInputs.beside(SuggestTask, points, network, options)
     if isinstance(points, pd.DataFrame) and network is None and options.keys() <= own.keys():
         source = source_of(points, own["metric"])  # as an estimator reads it
         return Suggestion(source, own["min_samples"], own["metric"])
@@ -201,7 +201,7 @@ def suggest(
 
 
 def suggestions(
-    given: Inputs, own: SuggestTask, *, lasting: bool = False
+    given: TaskInputs, own: SuggestTask, *, lasting: bool = False
 ) -> Generator[tuple[str, Suggestion], None, None]:
     """One for each weight. Unless `lasting`, a temporary store goes after the last."""
     metric = own["metric"]

@@ -8,14 +8,14 @@ import numpy as np
 
 from netclust.model.units import format_distance
 from netclust.output.text import amount, counted, item, notable, share, unplaced
-from netclust.tasks.labelling.cluster_tables import Facts
+from netclust.tasks.labelling.cluster_tables import ClusterTables
 
 IGNORES_DIRECTIONS = "This ignores directions: a one-way street is measured as if it were two-way."
 _LISTED = 3
 _MANY, _TOO_MANY, _NEARLY_ALL, _MANY_REPEATS = 50, 1000, 0.8, 0.1
 
 
-def of_clustering(summary: Mapping[str, Any], facts: Facts, scores: list[str]) -> list[str]:
+def of_clustering(summary: Mapping[str, Any], facts: ClusterTables, scores: list[str]) -> list[str]:
     """`scores` names the values in the summary that the method reported."""
     rows, sizes = summary["n_rows"], ", ".join(f"{size:,}" for size in summary["largest"])
     more = ", ..." if summary["n_clusters"] > len(summary["largest"]) else ""
@@ -47,7 +47,7 @@ def of_clustering(summary: Mapping[str, Any], facts: Facts, scores: list[str]) -
     return lines + notable(summary["notes"])
 
 
-def _leading(facts: Facts) -> list[str]:
+def _leading(facts: ClusterTables) -> list[str]:
     """A line for each of the first few. A plan's existing sites only fill the list up."""
     found, lines = facts.findings, []
     order = np.arange(facts.count) if found.ranks is None else np.argsort(found.ranks)
@@ -66,7 +66,7 @@ def _leading(facts: Facts) -> list[str]:
     return lines + [item("", f"and {facts.count - len(shown):,} more")] * (facts.count > len(shown))
 
 
-def cautions(facts: Facts) -> list[str]:
+def cautions(facts: ClusterTables) -> list[str]:
     """What the count of clusters hides."""
     has_shapes = facts.is_served or facts.findings.streets is not None
     if facts.method is None or has_shapes or facts.sizes.sum() < _MANY:
@@ -87,7 +87,7 @@ def cautions(facts: Facts) -> list[str]:
     return said[::-1]
 
 
-def repeats(facts: Facts) -> list[str]:
+def repeats(facts: ClusterTables) -> list[str]:
     """A file with a row for each casualty or vehicle is full of bursts that are one event."""
     times, source = facts.findings.times, facts.source
     if times is None or times.period or (facts.method and facts.method.values.get("keep_stacks")):

@@ -28,7 +28,7 @@ from netclust.tasks.rank.settings import Settings
 from netclust.tasks.rank.trial import Trial
 from netclust.tasks.result import StreetResult, records
 from netclust.tasks.summaries import RankingSummary
-from netclust.tasks.task_inputs import Inputs, PointSource
+from netclust.tasks.task_inputs import PointSource, TaskInputs
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,7 +52,7 @@ class Ranking(StreetResult):
 
     _LAYERS, _TOGETHER = ("corridors", "junctions", "segments", "backtest"), 3
 
-    def __init__(self, source: Source, settings: Settings, given: Inputs) -> None:
+    def __init__(self, source: Source, settings: Settings, given: TaskInputs) -> None:
         self._source, self._settings, random = (
             source,
             settings,
@@ -274,7 +274,7 @@ class Ranking(StreetResult):
 
 
 def rankings(
-    given: Inputs, own: RankTask, *, lasting: bool = False
+    given: TaskInputs, own: RankTask, *, lasting: bool = False
 ) -> Generator[tuple[str, Ranking], None, None]:
     """The only one. Unless `lasting`, a temporary store goes after it."""
     target: Any = own["target"]
@@ -310,4 +310,4 @@ def rank(
     >>> ranking.backtest()["method"].unique().tolist()
     ['blend', 'counts', 'window', 'bayes']
     """
-    return dict(rankings(*Inputs.beside(RankTask, points, network, options), lasting=True))[""]
+    return dict(rankings(*TaskInputs.beside(RankTask, points, network, options), lasting=True))[""]

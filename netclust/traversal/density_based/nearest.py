@@ -24,14 +24,14 @@ _CLAIMS_KEPT = 1 << 18
 ALLOWANCE = 16
 
 
-class Nearest(NamedTuple):
+class NearestPoints(NamedTuple):
     """For each point, its last few nearest points in order, and the distances to them."""
 
     points: Ints
     distances: Floats
 
 
-class _Lists(NamedTuple):
+class _NodeClaims(NamedTuple):
     """Rows of claims, and the node that each is for. With no `nodes`, every node has its row."""
 
     claims: Array
@@ -48,15 +48,17 @@ class _Scratch(NamedTuple):
     seen_by: Ints
 
 
-def of_points(walker: Walker, count: int, kept: int) -> Nearest:
+def of_points(walker: Walker, count: int, kept: int) -> NearestPoints:
     """The last `kept` of each point's `count` nearest, itself included.
 
     Where fewer are in reach, the rest are `NOBODY` at infinity.
     """
     store, workspace, shape = walker.store, walker.workspace, (walker.n_points, kept)
-    nearest = Nearest(workspace.full(shape, NOBODY, np.int32), workspace.full(shape, np.inf, "f8"))
+    nearest = NearestPoints(
+        workspace.full(shape, NOBODY, np.int32), workspace.full(shape, np.inf, "f8")
+    )
     n_rows = 2 * (1 + min(_CLAIMS_KEPT // count, walker.n_nodes) // 2)
-    lists = _Lists(
+    lists = _NodeClaims(
         workspace.zeros((n_rows, count), nearest_sources.CLAIM), np.full(n_rows, NOBODY, np.int32)
     )
     scratch = _Scratch(
@@ -69,14 +71,19 @@ def of_points(walker: Walker, count: int, kept: int) -> Nearest:
         allowance = min(ALLOWANCE * count * walker.n_edges, 1 << 62)
         done = _fill(store, lists, scratch, 0, allowance, nearest)
         if done < walker.n_points:
-            lists = _Lists(nearest_sources.of_points(walker, count, ALL), lists.nodes[:0])
+            lists = _NodeClaims(nearest_sources.of_points(walker, count, ALL), lists.nodes[:0])
             _fill(store, lists, scratch, done, 1, nearest)
     return nearest
 
 
 @kernel
 def _fill(
-    store: Record, lists: _Lists, scratch: _Scratch, start: int, allowance: int, nearest: Nearest
+    store: Record,
+    lists: _NodeClaims,
+    scratch: _Scratch,
+    start: int,
+    allowance: int,
+    nearest: NearestPoints,
 ) -> int:
     """Go on from point `start` until the searches have used `allowance` arcs. Say how far."""
     while start < store.n_points and allowance > 0:
@@ -150,7 +157,7 @@ def _merge(
     from_u: Array,
     from_v: Array,
     seen_by: Ints,
-    nearest: Nearest,
+    nearest: NearestPoints,
 ) -> None:
     """Merge four sorted streams: along the edge each way, and out through each of its ends."""
     count, along = len(from_u), groups.offset(store, point)

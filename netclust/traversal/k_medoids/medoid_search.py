@@ -7,7 +7,7 @@ import numpy as np
 from netclust.structures import int_list
 from netclust.traversal import components, frontier, neighbours
 from netclust.traversal.frontier import NOBODY, Frontier
-from netclust.traversal.k_medoids.medoids import Medoids, Sites
+from netclust.traversal.k_medoids.medoids import Medoids, MedoidSites
 from netclust.traversal.pools import Walker
 from netclust.tree_clustering.labels import UNWEIGHTED, weight_of
 from netclust_storage import adjacency, groups
@@ -26,14 +26,14 @@ _EXHAUSTIVE = 1000
 _NOISE = 1e-12
 
 
-class Outcome(NamedTuple):
+class SearchOutcome(NamedTuple):
     points: Ints
     cost: float
     n_tried: int
     n_swaps: int
 
 
-class Plan(NamedTuple):
+class SearchPlan(NamedTuple):
     n_medoids: int
     #: Medoids to start from, or the components in which to draw one each. Others go unserved.
     start: Ints | components.Components
@@ -41,7 +41,7 @@ class Plan(NamedTuple):
     incremental: bool
 
 
-def run(walker: Walker, plan: Plan, weights: Floats, seed: int) -> Outcome:
+def run(walker: Walker, plan: SearchPlan, weights: Floats, seed: int) -> SearchOutcome:
     """One search, from seeding to a local optimum."""
     random = np.random.default_rng(seed)
     is_refined = plan.search == "walking"
@@ -57,7 +57,7 @@ def run(walker: Walker, plan: Plan, weights: Floats, seed: int) -> Outcome:
     else:
         n_tried = n_swaps = 0
     points = medoids.points
-    return Outcome(points[points != NOBODY], medoids.cost(), n_tried, n_swaps)
+    return SearchOutcome(points[points != NOBODY], medoids.cost(), n_tried, n_swaps)
 
 
 def _replace(medoids: Medoids, slot: int, point: int, incremental: bool) -> None:
@@ -74,7 +74,7 @@ def _with(points: Ints, slot: int, point: int) -> Ints:
     return changed
 
 
-def _seed(medoids: Medoids, start: Ints, plan: Plan, random: np.random.Generator) -> None:
+def _seed(medoids: Medoids, start: Ints, plan: SearchPlan, random: np.random.Generator) -> None:
     """Fill the slots, or as many of them as there are distinct locations."""
     points = np.full(plan.n_medoids, NOBODY, np.int32)
     points[: len(start)] = start
@@ -207,7 +207,7 @@ def _first_gain(
     store: Record,
     search: Frontier,
     met: Ints,
-    sites: Sites,
+    sites: MedoidSites,
     service: Array,
     weights: Floats,
     losses: Floats,

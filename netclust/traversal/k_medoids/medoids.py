@@ -29,7 +29,7 @@ SERVICE = np.dtype([("first", "f8"), ("second", "f8"), ("slot", "i4")], align=Tr
 _EDGE = np.dtype([("n_medoids", "i4"), ("is_priced", "?")], align=True)
 
 
-class Sites(NamedTuple):
+class MedoidSites(NamedTuple):
     """Where the medoids are. A claim's source is a slot of `medoids`."""
 
     medoids: Array
@@ -48,7 +48,7 @@ class Medoids:
     def __init__(self, walker: Walker, count: int, depth: int, weights: Floats) -> None:
         workspace = walker.workspace
         self.store, self.weights = walker.store, weights
-        self.sites = Sites(
+        self.sites = MedoidSites(
             workspace.full(count, (0, 0, NOBODY, 0, 0, 0), _SITE),
             workspace.zeros(walker.n_edges, _EDGE),
             node_claims.new(walker, depth),
@@ -126,7 +126,7 @@ class Medoids:
 
 
 @kernel
-def _place(store: Record, sites: Sites, slot: int, point: int) -> None:
+def _place(store: Record, sites: MedoidSites, slot: int, point: int) -> None:
     """Put a slot's medoid at a point, or with NOBODY take it away."""
     site = sites.medoids[slot]
     if site.point != NOBODY:
@@ -140,7 +140,9 @@ def _place(store: Record, sites: Sites, slot: int, point: int) -> None:
 
 
 @kernel
-def _swap(store: Record, sites: Sites, queue: Array, changes: Changes, slot: int, new: int) -> None:
+def _swap(
+    store: Record, sites: MedoidSites, queue: Array, changes: Changes, slot: int, new: int
+) -> None:
     """Move a slot's medoid, and log in `changes` the nodes that change hands."""
     node_claims.forget(changes)
     # An edge with a medoid on it can change price although neither of its ends changes.
@@ -152,7 +154,9 @@ def _swap(store: Record, sites: Sites, queue: Array, changes: Changes, slot: int
 
 
 @kernel
-def _expand(store: Record, sites: Sites, queue: Array, emptied: int, changes: Changes) -> None:
+def _expand(
+    store: Record, sites: MedoidSites, queue: Array, emptied: int, changes: Changes
+) -> None:
     """Withdraw one slot's claims, or everyone's if `emptied` is past the last, and fill the gap."""
     claims = sites.claims
     if emptied >= len(sites.medoids):
@@ -171,7 +175,9 @@ def _expand(store: Record, sites: Sites, queue: Array, emptied: int, changes: Ch
 
 
 @kernel
-def _vacate(store: Record, sites: Sites, queue: Array, emptied: int, changes: Changes) -> None:
+def _vacate(
+    store: Record, sites: MedoidSites, queue: Array, emptied: int, changes: Changes
+) -> None:
     """Take a slot's claims off the nodes, and offer each of them its neighbours' other claims.
 
     The offers come from the committed claims. Passing on those just made would sweep poor
@@ -205,7 +211,7 @@ def _consider(
 
 
 @inlined
-def _serve(sites: Sites, group: Group, along: float) -> tuple[float, float, int]:
+def _serve(sites: MedoidSites, group: Group, along: float) -> tuple[float, float, int]:
     """Equation 1: the nearest medoid is the nearest to one end, or is on the edge itself."""
     best = (np.inf, np.inf, index(NOBODY))
     for rank in range(sites.claims.shape[1]):
@@ -222,7 +228,7 @@ def _serve(sites: Sites, group: Group, along: float) -> tuple[float, float, int]
 
 
 @kernel
-def _serve_each(sites: Sites, edges: Array, offsets: Floats, slots: Ints) -> None:
+def _serve_each(sites: MedoidSites, edges: Array, offsets: Floats, slots: Ints) -> None:
     for position in range(len(edges)):
         slots[position] = _serve(sites, groups.of_record(edges[position]), offsets[position])[2]
 
@@ -230,7 +236,7 @@ def _serve_each(sites: Sites, edges: Array, offsets: Floats, slots: Ints) -> Non
 @inlined
 def _price(
     store: Record,
-    sites: Sites,
+    sites: MedoidSites,
     service: Array,
     weights: Floats,
     losses: Floats,
@@ -256,7 +262,7 @@ def _price(
 
 @kernel
 def _price_all(
-    store: Record, sites: Sites, service: Array, weights: Floats, losses: Floats, keep: bool
+    store: Record, sites: MedoidSites, service: Array, weights: Floats, losses: Floats, keep: bool
 ) -> float:
     """The change in cost, over every edge with points."""
     change, start = 0.0, 0
@@ -270,7 +276,7 @@ def _price_all(
 @kernel
 def _price_edges(
     store: Record,
-    sites: Sites,
+    sites: MedoidSites,
     service: Array,
     weights: Floats,
     losses: Floats,

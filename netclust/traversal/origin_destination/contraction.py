@@ -26,7 +26,7 @@ _LINK = np.dtype([("weight", "f8"), ("back", "f8"), ("far", "i4"), ("next", "i4"
 _NODE = np.dtype([("head", "i4"), ("degree", "i4"), ("mark", "i4")], align=True)
 
 
-class Positions(NamedTuple):
+class ContractedPositions(NamedTuple):
     """Places on a store's edges, which need not be its points. `edges` are group records."""
 
     edges: Array
@@ -34,18 +34,18 @@ class Positions(NamedTuple):
     #: If they count: the cost of getting between each place and its position on the street.
     gaps: Floats | None = None
 
-    def take(self, chosen: Array) -> "Positions":
+    def take(self, chosen: Array) -> "ContractedPositions":
         gaps = None if self.gaps is None else self.gaps[chosen]
-        return Positions(self.edges[chosen], self.offsets[chosen], gaps)
+        return ContractedPositions(self.edges[chosen], self.offsets[chosen], gaps)
 
-    def followed_by(self, other: "Positions") -> "Positions":
+    def followed_by(self, other: "ContractedPositions") -> "ContractedPositions":
         both, gaps = (self, other), None
         if self.gaps is not None or other.gaps is not None:
             gaps = np.concatenate(
                 [0 * each.offsets if each.gaps is None else each.gaps for each in both]
             )
         edges, offsets = np.append(self.edges, other.edges), np.append(self.offsets, other.offsets)
-        return Positions(edges, offsets, gaps)
+        return ContractedPositions(edges, offsets, gaps)
 
 
 class ContractedGraph(NamedTuple):
@@ -56,15 +56,15 @@ class ContractedGraph(NamedTuple):
     weights: Floats
 
 
-def positions_of(walker: Walker, points: Ints) -> Positions:
+def positions_of(walker: Walker, points: Ints) -> ContractedPositions:
     zeros = walker.workspace.zeros
-    found = Positions(zeros(len(points), layout.GROUP), zeros(len(points), np.float64))
+    found = ContractedPositions(zeros(len(points), layout.GROUP), zeros(len(points), np.float64))
     _locate(walker.store, points.astype(np.int64, copy=False), found.edges, found.offsets)
     return found
 
 
 def build(
-    walker: Walker, positions: Positions, direction: str
+    walker: Walker, positions: ContractedPositions, direction: str
 ) -> tuple[ContractedGraph, ContractedGraph]:
     """For searches that go with the traffic, and for those that go against it."""
     costs = directions.costs_for(walker.reader.file, direction)

@@ -12,7 +12,7 @@ import numpy as np
 from netclust.structures import heap
 from netclust.structures.workspace import Workspace
 from netclust.traversal.frontier import NOBODY
-from netclust.traversal.origin_destination.contraction import ContractedGraph, Positions
+from netclust.traversal.origin_destination.contraction import ContractedGraph, ContractedPositions
 from netclust.traversal.pools import Walker
 from netclust_storage import adjacency, directed_costs, pool
 from netclust_storage.compiling import Array, Floats, Ints, Record, inlined, kernel
@@ -44,7 +44,7 @@ def on_graph(
     return options
 
 
-def of_nodes(walker: Walker, asked: Question, places: Positions, depth: int) -> Array:
+def of_nodes(walker: Walker, asked: Question, places: ContractedPositions, depth: int) -> Array:
     # Each list is needed many times and in no order, so one pass copies them all out.
     zeros, n_arcs = walker.workspace.zeros, 2 * walker.n_edges
     net = ContractedGraph(
@@ -56,7 +56,7 @@ def of_nodes(walker: Walker, asked: Question, places: Positions, depth: int) -> 
     return on_graph(walker, net, ends, gaps, depth, asked.limit)
 
 
-def by_edge(places: Positions, n_edges: int) -> tuple[Ints, Ints]:
+def by_edge(places: ContractedPositions, n_edges: int) -> tuple[Ints, Ints]:
     """The places in order of edge and offset, and where each edge's begin in that order."""
     edges = places.edges["edge"]
     counts = np.bincount(edges, minlength=n_edges)
@@ -67,9 +67,9 @@ def of_positions(
     walker: Walker,
     asked: Question,
     nodes: Array,
-    places: Positions,
+    places: ContractedPositions,
     order: tuple[Ints, Ints],
-    at: Positions,
+    at: ContractedPositions,
 ) -> Array:
     """`order` is the places `by_edge`."""
     options = no_options(walker.workspace, len(at.offsets), nodes.shape[1])

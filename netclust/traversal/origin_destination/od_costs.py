@@ -13,7 +13,7 @@ from netclust.structures import heap, tolerance
 from netclust.traversal import directions, frontier
 from netclust.traversal.frontier import Frontier
 from netclust.traversal.origin_destination import contraction, k_nearest, round_trips
-from netclust.traversal.origin_destination.contraction import ContractedGraph, Positions
+from netclust.traversal.origin_destination.contraction import ContractedGraph, ContractedPositions
 from netclust.traversal.pools import Walker
 from netclust_storage import pool
 from netclust_storage.compiling import Array, Floats, Ints, Record, kernel
@@ -22,7 +22,7 @@ from netclust_storage.native import index
 _PAIRS_PER_TASK = 1 << 21
 
 
-class Table(NamedTuple):
+class CostTable(NamedTuple):
     """Site `j` has the entries from ``starts[j]`` to ``starts[j + 1]``, nearest point first."""
 
     starts: Ints
@@ -40,8 +40,8 @@ class ODCosts:
         self,
         walker: Walker,
         tasks: Any,
-        demand: Positions,
-        others: Positions,
+        demand: ContractedPositions,
+        others: ContractedPositions,
         own: Ints,
         direction: str = directions.NONE,
     ) -> None:
@@ -99,9 +99,9 @@ class ODCosts:
                 done += len(table.starts) - 1
         return options
 
-    def parts(self, sites: Ints, radii: Floats) -> Iterator[Table]:
+    def parts(self, sites: Ints, radii: Floats) -> Iterator[CostTable]:
         """`table`, a few sites at a time."""
-        function: Callable[..., Table] = _part
+        function: Callable[..., CostTable] = _part
         legs = [self._turned]
         if self._direction == directions.ROUND_TRIP:
             legs, function = [self._turned, self._shared], _part_and_back
@@ -115,7 +115,7 @@ class ODCosts:
         )
         yield from self._tasks.run(function, each)
 
-    def table(self, sites: Ints, radii: Floats) -> Table:
+    def table(self, sites: Ints, radii: Floats) -> CostTable:
         """The trips to these sites that are no longer than their point's radius."""
         workspace, starts, held = self.workspace, [np.zeros(1, np.int64)], []
         for part in self.parts(sites, radii):
@@ -127,7 +127,7 @@ class ODCosts:
             start = stop - len(held[-1][0])
             points[start:stop], distances[start:stop] = held.pop()
             stop = start
-        return Table(np.concatenate(starts), points, distances)
+        return CostTable(np.concatenate(starts), points, distances)
 
 
 def _nearest(
@@ -160,13 +160,13 @@ def _part(
     radii: Floats,
     margins: Floats,
     nodes: Ints,
-) -> Table:
+) -> CostTable:
     zeros, most = walker.workspace.zeros, len(nodes) * len(radii)
-    table = Table(np.zeros(len(nodes) + 1, np.int64), zeros(most, np.int32), zeros(most, float))
+    table = CostTable(np.zeros(len(nodes) + 1, np.int64), zeros(most, np.int32), zeros(most, float))
     search = frontier.new(len(margins), walker.workspace)
     _list(walker.store, ContractedGraph(starts, far, weights), search, nodes, radii, margins, table)
     filled = slice(table.starts[-1])
-    return Table(table.starts, table.points[filled], table.distances[filled])
+    return CostTable(table.starts, table.points[filled], table.distances[filled])
 
 
 def _part_and_back(
@@ -179,7 +179,7 @@ def _part_and_back(
     back_margins: Floats,
     backs: Floats,
     nodes: Ints,
-) -> Table:
+) -> CostTable:
     there = _part(walker, starts, far, weights, radii, margins, nodes)
     back = _part(walker, starts, far, backs, radii, back_margins, nodes)
     legs, queue = (
@@ -188,11 +188,11 @@ def _part_and_back(
     )
     round_trips.add_legs(walker.store, there, back, radii, legs, queue)
     filled = slice(there.starts[-1])
-    return Table(there.starts, there.points[filled], there.distances[filled])
+    return CostTable(there.starts, there.points[filled], there.distances[filled])
 
 
 @kernel
-def _offer_each(table: Table, slots: Ints, options: Array) -> None:
+def _offer_each(table: CostTable, slots: Ints, options: Array) -> None:
     for site in range(len(table.starts) - 1):
         for at in range(table.starts[site], table.starts[site + 1]):
             k_nearest.offer(options, index(table.points[at]), table.distances[at], slots[site])
@@ -224,7 +224,7 @@ def _list(
     nodes: Ints,
     radii: Floats,
     margins: Floats,
-    table: Table,
+    table: CostTable,
 ) -> None:
     """Search from each site, and list the points whose radius it is within."""
     filled = 0

@@ -10,7 +10,7 @@ from netclust.structures import heap
 from netclust.traversal import directions, frontier
 from netclust.traversal.frontier import Frontier
 from netclust.traversal.origin_destination import contraction, k_nearest
-from netclust.traversal.origin_destination.contraction import ContractedGraph, Positions
+from netclust.traversal.origin_destination.contraction import ContractedGraph, ContractedPositions
 from netclust.traversal.pools import Walker
 from netclust_storage import layout, pool
 from netclust_storage.compiling import Array, Floats, Ints, Record, kernel
@@ -42,7 +42,11 @@ class Wanted(NamedTuple):
 
 
 def blocks(
-    tasks: Any, n_rows: int, take: Callable[[Ints], Positions], others: Positions, wanted: Wanted
+    tasks: Any,
+    n_rows: int,
+    take: Callable[[Ints], ContractedPositions],
+    others: ContractedPositions,
+    wanted: Wanted,
 ) -> Iterator[tuple[range, Pairs]]:
     """Yield each block of the first set, and its pairs, in which its own are counted from 0.
 
@@ -82,7 +86,7 @@ def _question(walker: Walker, wanted: Wanted) -> k_nearest.Question:
 
 
 def _spread(walker: Walker, wanted: Wanted, edges: Array, offsets: Floats) -> Array:
-    others = Positions(edges.view(layout.GROUP), offsets)
+    others = ContractedPositions(edges.view(layout.GROUP), offsets)
     return k_nearest.of_nodes(walker, _question(walker, wanted), others, wanted.most or 1)
 
 
@@ -94,9 +98,12 @@ def _listed(
     nodes: Array,
     order: Ints,
     starts: Ints,
-    block: Positions,
+    block: ContractedPositions,
 ) -> Pairs:
-    others, asked = Positions(edges.view(layout.GROUP), offsets), _question(walker, wanted)
+    others, asked = (
+        ContractedPositions(edges.view(layout.GROUP), offsets),
+        _question(walker, wanted),
+    )
     nodes = nodes.view(k_nearest.OPTION)
     found = k_nearest.of_positions(walker, asked, nodes, others, (order, starts), block)
     is_kept = found["slot"] >= 0
@@ -108,11 +115,14 @@ def _searched(
     wanted: Wanted,
     edges: Array,
     offsets: Floats,
-    block: Positions,
+    block: ContractedPositions,
     gaps: Floats | None,
 ) -> Pairs:
     """Contract the network round both sets, and search from each position of the smaller."""
-    others, n_rows = Positions(edges.view(layout.GROUP), offsets, gaps), len(block.offsets)
+    others, n_rows = (
+        ContractedPositions(edges.view(layout.GROUP), offsets, gaps),
+        len(block.offsets),
+    )
     is_from_rows = wanted.most is not None or n_rows <= len(offsets)
     origins, targets = (block, others) if is_from_rows else (others, block)
     outward, inward = contraction.build(walker, targets.followed_by(origins), wanted.direction)

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import netclust as nc
-from netclust.readers.network.assembling import Request
+from netclust.readers.network.assembling import NetworkRequest
 from tests.readers.network.helpers import edges, write
 
 
@@ -13,7 +13,7 @@ def roads(tmp_path):
 
 
 def request(**options):
-    return Request(options)
+    return NetworkRequest(options)
 
 
 def weights(source, **options):

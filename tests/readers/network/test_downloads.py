@@ -14,7 +14,7 @@ import pytest
 import shapely
 
 import netclust as nc
-from netclust.readers.network.assembling import Request
+from netclust.readers.network.assembling import NetworkRequest
 from netclust.readers.network.osm_roads import servers
 from tests.readers.network.helpers import pairs
 
@@ -83,7 +83,7 @@ def server(tmp_path, monkeypatch):
 
 def download(server, **options):
     urls = {"overpass_url": server.url, "nominatim_url": server.url}
-    return Request(urls | options).read(None)[""]
+    return NetworkRequest(urls | options).read(None)[""]
 
 
 def streets(places, *ways):

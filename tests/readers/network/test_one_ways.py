@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import netclust as nc
-from netclust.readers.network.assembling import Request
+from netclust.readers.network.assembling import NetworkRequest
 from tests.readers.network.helpers import ids, layer, write
 
 INF = np.inf
@@ -164,10 +164,10 @@ def test_joined_networks_keep_their_directions_where_they_are_cut():
     roads = layer([(0, 0), (100, 0)], oneway=["yes"])
     options = {"second_network": layer([(25, 1), (25, 50)]), "transitions": np.array([[25, 0.5]])}
     options |= {"transition_cost": 3, "one_way": True}
-    [network] = Request(options).read(roads).values()
+    [network] = NetworkRequest(options).read(roads).values()
     assert network.directed_weights.tolist() == [[25, INF], [75, INF], [49, 49], [3, 3]]
     with pytest.raises(nc.InputError, match="does not say which"):
-        Request(options).read(roads.drop(columns="oneway"))
+        NetworkRequest(options).read(roads.drop(columns="oneway"))
 
 
 def test_arrays_give_a_weight_each_way():

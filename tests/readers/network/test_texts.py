@@ -4,7 +4,7 @@ import pytest
 
 import netclust as nc
 from netclust.cli import app
-from netclust.readers.network.assembling import Request
+from netclust.readers.network.assembling import NetworkRequest
 from tests.readers.network.helpers import edges, layer, write
 
 POLISH = "from;to;length;name\nŁ;B;1,234;Łódzka\n"
@@ -16,7 +16,7 @@ def saved(path, text, encoding):
 
 
 def with_points_in(encoding, path, decimal=None, **options):
-    return Request(options, encoding, decimal).read(path)[""]
+    return NetworkRequest(options, encoding, decimal).read(path)[""]
 
 
 def shapefile(folder, encoding, declared):

@@ -46,7 +46,9 @@ def is_dimacs(path: Path) -> bool:
     return _kind(path) == ".gr" or _PROBLEM.search(files.head(path, _HEAD)) is not None
 
 
-def read_cedge(path: Path, nodes: Path | None, crs: str | None, writing: texts.Writing) -> Draft:
+def read_cedge(
+    path: Path, nodes: Path | None, crs: str | None, writing: texts.TextConventions
+) -> Draft:
     nodes = nodes or _beside(path, ".cnode")
     places = None if nodes is None else _columns(writing.table(nodes), ["id", "x", "y"])
     edges = _columns(writing.table(path), ["id", "u", "v", "length"])

@@ -27,7 +27,7 @@ def is_tntp(path: Path) -> bool:
     return files.suffix(path) == ".tntp" or is_marked is not None
 
 
-def read(path: Path, nodes: Path | None, crs: str | None, writing: texts.Writing) -> Draft:
+def read(path: Path, nodes: Path | None, crs: str | None, writing: texts.TextConventions) -> Draft:
     if _kind(path) not in ("net", ""):
         path = _beside(path, "net") or path
     if b"<NUMBER OF LINKS>" not in files.head(path).upper():
@@ -69,7 +69,7 @@ def _through_links(links: Table, first_through: int) -> Ints:
 
 
 def _table(
-    path: Path, writing: texts.Writing, names: list[str], width: int | None = None
+    path: Path, writing: texts.TextConventions, names: list[str], width: int | None = None
 ) -> tuple[Table, dict[str, int]]:
     """The rows of data, and the numbers among the metadata."""
     metadata: dict[str, int] = {}

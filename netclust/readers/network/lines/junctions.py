@@ -67,7 +67,7 @@ class Vertices(NamedTuple):
         return distinct.take(~(first & last))
 
 
-class Segments(NamedTuple):
+class LineSteps(NamedTuple):
     """The steps between consecutive vertices. Lines that overlap share their segments."""
 
     #: The vertex that each step leaves, and the number of the segment that it runs along.
@@ -77,7 +77,7 @@ class Segments(NamedTuple):
     example: Ints
 
     @classmethod
-    def of(cls, vertices: Vertices, place: Ints) -> "Segments":
+    def of(cls, vertices: Vertices, place: Ints) -> "LineSteps":
         """`place` numbers the vertices' ids from 0."""
         leaving = np.flatnonzero(~vertices.ends()[1])
         a, b = place[leaving], place[leaving + 1]

@@ -13,7 +13,7 @@ from scipy.sparse import coo_array, csgraph
 from scipy.spatial import KDTree
 
 from netclust.model import geodesy
-from netclust.readers.network.lines.junctions import Segments, Vertices
+from netclust.readers.network.lines.junctions import LineSteps, Vertices
 from netclust_storage.compiling import Array, Flags, Floats, Ints
 
 #: Whether the vertices that end lines may join something on the given levels.
@@ -64,7 +64,7 @@ def join_ends(
     first, last = vertices.ends()
     ends = np.flatnonzero(first | last)
     ends = ends[np.unique(vertices.id[ends], return_index=True)[1]]
-    segments = Segments.of(vertices, vertices.id)
+    segments = LineSteps.of(vertices, vertices.id)
     steps = geodesy.lengths(vertices.xy[:-1], vertices.xy[1:], crs)
     chainage = np.concatenate([[0], np.cumsum(np.where(last[:-1], 0, steps))])
 
@@ -121,7 +121,7 @@ def crossed(vertices: Vertices, *, join: bool) -> tuple[Vertices, int, int]:
 
     With `join`, those on one level get a shared vertex.
     """
-    segments = Segments.of(vertices, vertices.id)
+    segments = LineSteps.of(vertices, vertices.id)
     a, b, xy = _crossings(vertices, segments)
     level, other = (_level_on(vertices, segments.example[side], xy) for side in (a, b))
     meet = np.abs(level - other) < APART
@@ -134,7 +134,7 @@ def crossed(vertices: Vertices, *, join: bool) -> tuple[Vertices, int, int]:
     return vertices, n_level, n_apart
 
 
-def _crossings(vertices: Vertices, segments: Segments) -> tuple[Ints, Ints, Floats]:
+def _crossings(vertices: Vertices, segments: LineSteps) -> tuple[Ints, Ints, Floats]:
     """The pairs of segments that meet though they share no vertex, and where."""
     shapes = _shapes(vertices, segments)
     a, b = shapely.STRtree(shapes).query(shapes)
@@ -147,7 +147,7 @@ def _crossings(vertices: Vertices, segments: Segments) -> tuple[Ints, Ints, Floa
     return a[pair], b[pair], xy
 
 
-def _shapes(vertices: Vertices, segments: Segments) -> Array:
+def _shapes(vertices: Vertices, segments: LineSteps) -> Array:
     ends = vertices.xy[segments.example], vertices.xy[segments.example + 1]
     return np.asarray(shapely.linestrings(np.stack(ends, axis=1)))
 
@@ -198,7 +198,7 @@ def _nearest_lines(
     vertices: Vertices,
     ends: Ints,
     knot: Ints,
-    segments: Segments,
+    segments: LineSteps,
     chainage: Floats,
     tolerance: float,
     crs: str | None,
@@ -250,7 +250,7 @@ def _metres_per_unit(xy: Floats, crs: str | None) -> Floats:
 
 
 def _on_segments(
-    vertices: Vertices, segments: Segments, segment: Ints, xy: Floats
+    vertices: Vertices, segments: LineSteps, segment: Ints, xy: Floats
 ) -> tuple[Ints, Floats, Ints]:
     """Each point on every line along its segment: after which vertex, how far on, which point."""
     steps = pd.DataFrame({"segment": segments.number, "after": segments.leaving})

@@ -19,10 +19,10 @@ from netclust.readers.network.travel import one_ways, osm_access, speeds, traffi
 from netclust.readers.osm_formats import osm_bulk, osm_files
 from netclust.readers.osm_formats.osm_bulk import Ways
 from netclust.readers.osm_formats.osm_files import (
-    Choice,
     Choices,
     Feature,
     Found,
+    TagFilter,
     Tags,
     UnusualError,
 )
@@ -72,8 +72,8 @@ class Rules(NamedTuple):
         def barrier(tags: Tags) -> bool | None:
             return (not self.ignore_barriers and osm_access.blocks(self.network_type, tags)) or None
 
-        way = Choice(["highway"], road_and_texts if with_texts else self.road)
-        return {"node": Choice(["barrier"], barrier), "way": way}
+        way = TagFilter(["highway"], road_and_texts if with_texts else self.road)
+        return {"node": TagFilter(["barrier"], barrier), "way": way}
 
 
 def read(path: Path, rules: Rules) -> Draft:
