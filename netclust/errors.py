@@ -47,6 +47,8 @@ class ParameterError(NetclustError, ValueError):
 class NetclustWarning(UserWarning):
     """The result is valid, but may not be what was meant.
 
+    Its `code` names the kind of warning. Unlike the words, that stays from release to release.
+
     Examples
     --------
     >>> import warnings
@@ -60,6 +62,10 @@ class NetclustWarning(UserWarning):
     ...         print("stopped")
     stopped
     """
+
+    @property
+    def code(self) -> str | None:
+        return getattr(self.args[0], "code", None) if self.args else None
 
 
 def raise_if_ours(error: BaseException) -> None:

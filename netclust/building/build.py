@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from netclust import progress
+from netclust import notes, progress
 from netclust.building import numbering, ordering, placing
 from netclust.building.placing import Placer
 from netclust.building.rows import RowSpool, chunks_of
@@ -149,13 +149,15 @@ def build(
             numbers = numbering.number(network, order, rows.placements(), rows.count, workspace)
         arrays = {**_network_arrays(network, numbers), **rows.arrays()}
         meta = {**_network_meta(network, numbers), **rows.meta(), "order": order}
+        tally = {**meta["network_notes"], **meta["points_notes"]}
+        meta["note_codes"] = notes.descriptions(tally)
         with progress.step("Writing the store"):
             writer.write(path, numbers.graph, arrays, meta, page_size)
     _log.info("Built %s: %d of %d rows placed", path, len(numbers.graph.rows), rows.count)
     return BuildReport(
         *(path, network.n_nodes, network.n_edges, meta["n_components"]),
         *(rows.count, len(numbers.graph.rows), meta["unplaced"]),
-        notes={**meta["network_notes"], **meta["points_notes"]},
+        notes=tally,
         size=path.stat().st_size,
         seconds=time.perf_counter() - began,
         max_snap=meta["max_snap"] if "row/xy" in arrays else None,

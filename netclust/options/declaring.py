@@ -39,6 +39,8 @@ class Option(NamedTuple):
     is_literal: bool = False
     #: What else Python takes.
     python: str = ""
+    #: The words that it may be, if there is a fixed set. QGIS remembers their order.
+    choices: tuple[str, ...] = ()
 
     def flags_of(self, name: str) -> list[str]:
         return (f"--{name.replace('_', '-')}" if self.flags is None else self.flags).split()

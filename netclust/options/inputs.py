@@ -99,6 +99,7 @@ class SnapOptions(TypedDict, total=False):
             "EDGES",
             "connected avoids tiny stray pieces; street, the default for trips, also motorways, "
             "ramps, bridges and tunnels; nearest avoids nothing.",
+            choices=("connected", "street", "nearest"),
         ),
     ]
 
@@ -111,6 +112,7 @@ class NetworkReading(TypedDict, total=False):
             "Which ways to take: walk, bike, drive or all. OpenStreetMap is read as walk unless "
             "told (drive, to rank), and other sources whole.",
             default=Default("walk"),
+            choices=("drive", "walk", "bike", "all"),
         ),
     ]
     ignore_barriers: Annotated[

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Mapping
 
+from netclust.notes import Level, as_note, in_words, messages
+
 # Controls could drive a terminal or break XML, and the marks of direction could reorder a line.
 _UNPRINTABLE = re.compile(
     "[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
-_NOTABLE = re.compile(r"^(points|rows|cells|times)\b|`(?!ignore_barriers)|--(?!ignore-barriers)")
 
 
 def printable(text: object) -> str:
@@ -59,15 +60,17 @@ def unplaced(counts: Mapping[str, int], heading: str = "not placed") -> list[str
 
 def routine(counts: Mapping[str, int]) -> dict[str, int]:
     """The notes that touch no row and leave nothing to decide. A summary leaves them out."""
-    return {note: count for note, count in counts.items() if not _NOTABLE.search(note)}
+    return {note: count for note, count in counts.items() if as_note(note).level == Level.ROUTINE}
 
 
 def notable(counts: Mapping[str, int]) -> list[str]:
-    return notes({note: count for note, count in counts.items() if _NOTABLE.search(note)})
+    return notes(
+        {note: count for note, count in counts.items() if as_note(note).level != Level.ROUTINE}
+    )
 
 
 def notes(counts: Mapping[str, int]) -> list[str]:
-    return [item("note", f"{count:,} {note}") for note, count in counts.items()]
+    return [item("note", in_words(message)) for message in messages(counts)]
 
 
 def joined(lines: list[str]) -> str:

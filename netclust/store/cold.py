@@ -48,6 +48,7 @@ _OPTIONAL_META = {
     "usual_snap": float,
     "is_snap_chosen": bool,
     "n_one_way": int,
+    "note_codes": dict,
 }
 
 

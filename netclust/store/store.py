@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, NotRequired, Self, TypedDict,
 import numpy as np
 from numpy.typing import ArrayLike
 
+from netclust import notes
 from netclust.model import checks, units
 from netclust.store.access import Access
 from netclust.store.cold import ColdSection
@@ -203,7 +204,9 @@ class Store:
             "network_type": meta.get("network_type"),
             **({"n_one_way": meta.get("n_one_way")} if self.has_directions else {}),
             "credit": meta["network_credit"] or meta["points_credit"],
-            "notes": {**meta["network_notes"], **meta["points_notes"]},
+            "notes": notes.restored(
+                {**meta["network_notes"], **meta["points_notes"]}, meta.get("note_codes") or {}
+            ),
         }
         return cast(StoreInfo, found)
 
