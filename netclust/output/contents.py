@@ -1,84 +1,110 @@
-"""The layers of a GeoPackage or the sheets of a workbook that netclust did not write."""
+"""Refusing to replace a GeoPackage or a workbook that holds somebody else's work.
+
+Each such file that netclust writes carries a *mark*, which records what was written. Anything more
+is the user's. Versions up to 0.3 wrote no mark, so in a file without one a table is taken for ours
+if it has the name and the telling columns of a table of those versions.
+"""
 
 import re
 import sqlite3
-import warnings
-from contextlib import closing
 from pathlib import Path
 
 from netclust.errors import OutputError, raise_if_ours
 from netclust.model import checks
+from netclust.output.writers import package_mark, sqlite_files, styles
 
-#: Each table that any version writes, and columns that tell it from another of that name.
-_OURS = {
+# The tables of the versions that wrote no mark, and columns that tell each from another of its
+# name. The list is closed: newer tables are only ever written with a mark.
+_UNMARKED_TABLES = {
     "points": ("status",),
     "streets": ("cluster", "edge", "start", "end"),
     "stretches": ("rank", "peak"),
     "segments": ("edge", "start", "end", "length"),
     "backtest": ("method", "hit_rate"),
-    **dict.fromkeys(("clusters", "outlines"), ("cluster", "size")),
-    **dict.fromkeys(("corridors", "junctions"), ("rank", "expected", "low", "high")),
+    "clusters": ("cluster", "size"),
+    "outlines": ("cluster", "size"),
+    "corridors": ("rank", "expected", "low", "high"),
+    "junctions": ("rank", "expected", "low", "high"),
 }
-_HOUSEKEEPING = "gpkg_", "rtree_", "sqlite_"
-# SQLite, a zip archive, and a workbook with a password.
-_CONTAINERS = b"SQLi", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+# The first four bytes of a file that can hold tables.
+_CONTAINER_SIGNATURES = (
+    b"SQLi",  # an SQLite database
+    b"PK\x03\x04",  # a zip archive
+    b"\xd0\xcf\x11\xe0",  # a workbook with a password
+)
+# How many of the user's additions a refusal names, so that it stays a few lines long.
+_MOST_LISTED = 8
 
 
 def check_replaceable(path: Path) -> None:
+    """Refuse a GeoPackage or a workbook whose replacement would lose what we did not write."""
     suffix = path.suffix.lower()
     if suffix not in (".gpkg", ".xlsx") or not path.is_file():
         return
-    noun, remedy = "layers" if suffix == ".gpkg" else "sheets", "`overwrite=True`"
+    is_package = suffix == ".gpkg"
+    if is_package:  # the user's last changes may still be in a side file
+        sqlite_files.check_not_in_use(path)
     try:
         with path.open("rb") as file:
-            if file.read(4) not in _CONTAINERS:
+            if file.read(4) not in _CONTAINER_SIGNATURES:
                 return
-        tables = _layers(path) if suffix == ".gpkg" else _sheets(path)
+        work = _work_in_package(path) if is_package else _work_in_workbook(path)
     except Exception as error:  # openpyxl meets a strange file with errors of any kind
         raise_if_ours(error)
+        tables = "layers" if is_package else "sheets"
         raise OutputError(
-            f"Cannot tell what {noun} {path} has ({error}), and they would be lost. Choose another "
-            f"name, or replace it with {remedy}."
+            f"Cannot tell what {tables} {path} has ({error}), and they would be lost. Choose "
+            "another name, or replace it with `overwrite=True`."
         ) from error
-    if others := [name for name, columns in tables.items() if not _is_ours(name, columns)]:
-        listed = checks.first_few(others, 8)
+    if work:
+        listed = checks.first_few(work, _MOST_LISTED)
         raise OutputError(
-            f"{path} has {noun} that netclust did not write ({listed}), and they would be lost. "
-            f"Choose another name, or replace the whole file with {remedy}."
+            f"{path} holds work that netclust did not write ({listed}), and it would be lost. "
+            "Choose another name, or replace the whole file with `overwrite=True`."
         )
 
 
-def _is_ours(name: str, columns: list[str]) -> bool:
-    """A column of ours is numbered if the input has one of its name."""
-    bare = {re.sub(r"_\d+$", "", column) for column in columns}
-    is_result = name != "points" or not bare.isdisjoint(("cluster", "density"))
-    return name in _OURS and is_result and bare.issuperset(_OURS[name])
+def _work_in_package(path: Path) -> list[str]:
+    """Name what a GeoPackage holds that we did not write."""
+    work = package_mark.users_work(path)
+    if work is not None:
+        return work
+    with package_mark.reading(path) as package:
+        tables = package_mark.columns_by_table(package)
+        if _has_only_our_styles(package, tables.get(styles.TABLE, [])):
+            del tables[styles.TABLE]
+    return _unfamiliar(tables)
 
 
-def _layers(path: Path) -> dict[str, list[str]]:
-    """Every table counts, such as rasters and QGIS projects. So do styles, if any is not ours."""
-    query = (
-        "SELECT m.name, c.name FROM sqlite_master m, pragma_table_info(m.name) c "
-        "WHERE m.type IN ('table', 'view') AND m.sql NOT LIKE 'CREATE VIRTUAL%'"
-    )
-    tables: dict[str, list[str]] = {}
-    with closing(sqlite3.connect(f"{path.resolve().as_uri()}?immutable=1", uri=True)) as base:
-        for table, column in base.execute(query):
-            tables.setdefault(table, []).append(column)
-        others = "SELECT 1 FROM layer_styles WHERE owner IS NOT 'netclust' OR update_time NOT NULL"
-        if {"owner", "update_time"} <= set(tables.get("layer_styles", ())) and not base.execute(
-            others
-        ).fetchone():
-            del tables["layer_styles"]
-    return {name: own for name, own in tables.items() if not name.startswith(_HOUSEKEEPING)}
+def _work_in_workbook(path: Path) -> list[str]:
+    """Name what a workbook holds that we did not write."""
+    from netclust.output.writers import workbook_mark
+
+    work = workbook_mark.users_work(path)
+    if work is not None:
+        return work
+    return _unfamiliar(workbook_mark.columns_by_sheet(path))
 
 
-def _sheets(path: Path) -> dict[str, list[str]]:
-    import openpyxl
+def _has_only_our_styles(package: sqlite3.Connection, style_columns: list[str]) -> bool:
+    """Say whether there is a table of styles, all of which are ours and never saved by QGIS."""
+    if not {"owner", "update_time"} <= set(style_columns):
+        return False
+    others = f"SELECT 1 FROM {styles.TABLE} WHERE owner IS NOT ? OR update_time NOT NULL"
+    return package.execute(others, (styles.OWNER,)).fetchone() is None
 
-    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-        book = openpyxl.load_workbook(file, read_only=True)
-        tables: dict[str, list[str]] = {name: [] for name in book.sheetnames}  # with the charts
-        for sheet in book.worksheets:
-            tables[sheet.title] = list(map(str, next(sheet.iter_rows(values_only=True), ())))
-    return tables
+
+def _unfamiliar(tables: dict[str, list[str]]) -> list[str]:
+    """Return the tables of an unmarked file that no earlier version could have written."""
+    return [name for name, columns in tables.items() if not _looks_like_ours(name, columns)]
+
+
+def _looks_like_ours(table: str, columns: list[str]) -> bool:
+    """Say whether a table has the name and the telling columns of one in `_UNMARKED_TABLES`."""
+    if table not in _UNMARKED_TABLES:
+        return False
+    # A column of ours is numbered, as in cluster_2, if the input has one of its name.
+    unnumbered = {re.sub(r"_\d+$", "", column) for column in columns}
+    if table == "points" and unnumbered.isdisjoint(("cluster", "density")):
+        return False
+    return unnumbered.issuperset(_UNMARKED_TABLES[table])

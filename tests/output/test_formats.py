@@ -12,6 +12,7 @@ import pytest
 
 import netclust as nc
 from netclust.output.writers import delimited, workbook
+from tests.support.notes import codes, warns
 
 PRIVATE = "+proj=tmerc +lon_0=-20.1 +lat_0=44 +datum=WGS84 +units=us-ft +type=crs"
 FORMULAS = ["=1+1", "+A1", "-2+3", "@SUM(A1)", "\t=1", " =cmd|' /C x'!A0"]
@@ -55,8 +56,9 @@ def test_vector_files_read_back_in_the_users_crs(town, tmp_path, crs):
             notes = found.save(path := tmp_path / f"{layer}{suffix}", layer=layer)
             back, has_no_code = read(path), (crs, suffix) == (PRIVATE, ".geojson")
             assert back.crs.equals("EPSG:4326" if has_no_code else crs)
-            assert any("no code" in note for note in notes) == has_no_code
+            assert ("geojson-in-degrees" in codes(notes)) == has_no_code
             is_unfit_for_the_web = (crs, suffix) == ("EPSG:3857", ".geojson")
+            assert ("geojson-not-for-web" in codes(notes)) == is_unfit_for_the_web
             assert any("output CRS 4326" in note for note in notes) == is_unfit_for_the_web
             assert len(notes) == has_no_code + is_unfit_for_the_web
             assert back["cluster"].tolist() == wanted["cluster"].tolist()
@@ -210,5 +212,5 @@ def test_refusals(found, tmp_path):
         found.save(tmp_path / "out.csv", layer="roads")
     with pytest.raises(nc.OutputError, match="no x and y"):
         nc.Clustering(np.eye(3), [0, 0, 0]).save(tmp_path / "out.geojson")
-    with pytest.warns(nc.NetclustWarning, match="no CRS"):
+    with warns("geojson-without-crs"):
         nc.Clustering(np.eye(2), [0, 0]).save(tmp_path / "out.geojson")

@@ -1,5 +1,6 @@
 """What every Matplotlib picture shares: its look, inert text, and saving."""
 
+import io
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -10,37 +11,45 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 from netclust import progress
-from netclust.errors import NetclustWarning
+from netclust.notes import Level, Note, tell
 from netclust.output import formats, text
 from netclust.output.pictures.colours import INK, QUIET_INK
 from netclust_storage import atomic
 
+# Dots per inch, which makes a page about as wide as a large screen.
 _DPI = 170
+# The width and height of a chart, in inches.
+_CHART_SIZE = (9, 5.2)
+#: A white rim that keeps text readable on top of a map.
 HALO = [withStroke(linewidth=2.6, foreground="white")]
 #: Without these, a $ in a name would start a formula.
 INERT: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
 def write(on: Axes | Figure, x: float, y: float, words: object, **style: Any) -> Any:
+    """Place text that is shown as it is, whatever it holds. Return Matplotlib's Text."""
     return on.text(x, y, text.printable(words), **{"color": INK, "size": 9, **INERT, **style})
 
 
 def new_figure() -> Figure:
-    """One that a notebook shows. Files are drawn without pyplot, which needs the main thread."""
+    """Return a figure that pyplot knows of, so that a notebook shows it."""
     from matplotlib import pyplot
 
     return pyplot.figure()
 
 
 def offscreen() -> Figure:
+    """Return a figure for a file. It is made without pyplot, which needs the main thread."""
     return Figure(facecolor="white")
 
 
 def new_axes() -> Axes:
+    """Return the only Axes of a new figure that a notebook shows."""
     return new_figure().add_subplot()
 
 
 def as_chart(ax: Axes, title: str, x_label: str, y_label: str) -> None:
+    """Give Axes the title, labels and quiet frame that all our charts have."""
     ax.set_title(text.one_line(title), loc="left", size=11, weight="bold", color=INK, **INERT)
     ax.set_xlabel(x_label, size=9, color=QUIET_INK, **INERT)
     ax.set_ylabel(y_label, size=9, color=QUIET_INK, **INERT)
@@ -52,29 +61,36 @@ def as_chart(ax: Axes, title: str, x_label: str, y_label: str) -> None:
 
 
 def in_unit(what: str, unit: str) -> str:
+    """Return the label of an axis, with its unit if it has one."""
     return f"{what} ({unit})" if unit else what
 
 
 def save_chart(path: formats.FilePath, draw: Callable[[Axes], object]) -> None:
-    def page(figure: Figure) -> None:
-        figure.set_size_inches(9, 5.2)
+    """Save what `draw` puts on a single Axes."""
+
+    def draw_page(figure: Figure) -> None:
+        figure.set_size_inches(_CHART_SIZE)
         figure.set_layout_engine("constrained")
         draw(figure.add_subplot())
 
-    save(path, page)
+    save(path, draw_page)
 
 
 def save(path: formats.FilePath, draw: Callable[[Figure], object]) -> None:
-    kind = formats.extension(path, formats.PICTURES)[1:]
+    """Save what `draw` puts on a figure, in the format of the path, whole or not at all."""
+    picture_format = formats.extension(path, formats.PICTURES).removeprefix(".")
     with progress.step(f"Drawing {Path(path).name}"):
         figure = offscreen()
         draw(figure)
-        with atomic.replacing(path) as draft, warnings.catch_warnings(record=True) as caught:
+        # It is rendered in memory, since Matplotlib's PDF writer does not survive a full disk.
+        picture = io.BytesIO()
+        with warnings.catch_warnings(record=True) as caught:
             warnings.filterwarnings("always", "Glyph .* missing")
-            figure.savefig(draft, format=kind, dpi=_DPI)
+            figure.savefig(picture, format=picture_format, dpi=_DPI)
+        with atomic.replacing(path) as draft:
+            draft.write_bytes(picture.getbuffer())
+    # Matplotlib warns of each letter, and nothing but its words tells those warnings from others.
     if any(str(warning.message).startswith("Glyph") for warning in caught):
-        message = (
-            f"The font lacks some letters of the names in {path}. Set font.family in your "
-            "matplotlibrc to one that has them, or write an .html map."
-        )
-        warnings.warn(message, NetclustWarning, stacklevel=2)
+        words = f"The font lacks some letters of the names in {path}."
+        remedy = "Set font.family in your matplotlibrc to one that has them, or write an .html map."
+        tell(Note("font-lacks-letters", Level.WARNING, words, remedy))

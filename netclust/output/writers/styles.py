@@ -1,14 +1,26 @@
-"""Styles in a GeoPackage's `layer_styles` table, which QGIS applies when it opens a layer."""
+"""Styles in a GeoPackage's `layer_styles` table, which QGIS applies when it opens a layer.
+
+A style is a document in QML, QGIS's own XML. Ours has a *rule* for each `Symbol` of the layer: a
+filter that picks rows, a label for the legend, and how those rows are painted.
+"""
 
 import sqlite3
-from contextlib import closing
-from pathlib import Path
-from xml.etree import ElementTree
+from typing import TYPE_CHECKING, NamedTuple
+from xml.etree.ElementTree import Element, SubElement, tostring
 
 from netclust.output import text
-from netclust.output.writers.layer import Layer, Symbol
 
-TABLE, OWNER = "layer_styles", "netclust"
+if TYPE_CHECKING:  # pandas is slow to import, and a command looks at old styles before any work
+    from netclust.output.writers.layer import Layer, Symbol
+
+TABLE = "layer_styles"
+#: What the column `owner` says of a style that we wrote.
+OWNER = "netclust"
+
+# Alpha, of 255. Polygons are pale, so that the points and streets under them show.
+_OPAQUE = 255
+_POLYGON_ALPHA = 50
+
 _CREATE = f"""
 CREATE TABLE {TABLE} (
     id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT(256),
@@ -29,47 +41,80 @@ FROM gpkg_geometry_columns WHERE table_name = ?
 """
 
 
-def add(path: Path, layers: list[Layer]) -> None:
-    styled = [
-        (_qml(each, each.symbols()), each.name) for each in layers if each.kind and each.symbols
+class _Paint(NamedTuple):
+    """How QGIS paints a symbol, in its own names."""
+
+    symbol_type: str
+    layer_class: str
+    properties: dict[str, object]
+
+
+def add(package: sqlite3.Connection, layers: "list[Layer]") -> None:
+    """Store a default style for each layer that has shapes and symbols."""
+    rows = [
+        (_qml(layer, layer.symbols()), layer.name)
+        for layer in layers
+        if layer.kind and layer.symbols
     ]
-    if styled:
-        with closing(sqlite3.connect(path)) as base, base:
-            base.executescript(_CREATE)
-            base.executemany(_INSERT, styled)
+    if rows:
+        package.executescript(_CREATE)
+        package.executemany(_INSERT, rows)
 
 
-def _qml(layer: Layer, symbols: list[Symbol]) -> str:
-    root = ElementTree.Element("qgis", version="3.22.0", styleCategories="Symbology")
-    renderer = ElementTree.SubElement(root, "renderer-v2", type="RuleRenderer")
-    rules, drawn = (ElementTree.SubElement(renderer, name) for name in ("rules", "symbols"))
-    named = {name: f'"{taken}"' for name, taken in layer.added.items()}
-    for number, each in enumerate(symbols):
-        column = layer.added.get(each.column, each.column)
-        rule = {
-            "filter": each.condition.format(f'"{column}"', **named),
-            "label": text.one_line(each.label),
-        }
-        ElementTree.SubElement(rules, "rule", rule, symbol=str(number), key=f"rule{number}")
-        kind, painter, properties = _painted(str(layer.kind), each)
-        symbol = ElementTree.SubElement(drawn, "symbol", type=kind, name=str(number))
-        paint = ElementTree.SubElement(symbol, "layer", {"class": painter, "pass": str(each.level)})
-        options = ElementTree.SubElement(paint, "Option", type="Map")
-        for name, value in properties.items():
-            ElementTree.SubElement(options, "Option", type="QString", name=name, value=str(value))
-    return ElementTree.tostring(root, "unicode")
+def _qml(layer: "Layer", symbols: "list[Symbol]") -> str:
+    """Return the style that draws a layer with these symbols."""
+    root = Element("qgis", version="3.22.0", styleCategories="Symbology")
+    renderer = SubElement(root, "renderer-v2", type="RuleRenderer")
+    rule_list = SubElement(renderer, "rules")
+    symbol_list = SubElement(renderer, "symbols")
+    for number, symbol in enumerate(symbols):
+        rule = {"filter": _filter(layer, symbol), "label": text.one_line(symbol.label)}
+        SubElement(rule_list, "rule", rule, symbol=str(number), key=f"rule{number}")
+        symbol_list.append(_symbol_element(str(layer.kind), symbol, name=str(number)))
+    return tostring(root, "unicode")
 
 
-def _painted(geometry: str, each: Symbol) -> tuple[str, str, dict[str, object]]:
-    rgb = ",".join(map(str, bytes.fromhex(each.colour[1:])))
-    if geometry == "Point":
-        # A site's star lies among dots of its own colour.
-        edge, width = ("0,0,0", 0.4) if each.marker == "star" else ("255,255,255", 0.1)
-        edge, width = (rgb, 0.2) if each.marker == "cross2" else (edge, width)
-        outline = {"outline_color": f"{edge},255", "outline_width": width}
-        look = {"name": each.marker, "color": f"{rgb},255", "size": each.size}
-        return "marker", "SimpleMarker", {**look, **outline}
-    if geometry.endswith("LineString"):
-        look = {"line_color": f"{rgb},255", "line_width": each.size, "capstyle": "round"}
-        return "line", "SimpleLine", look
-    return "fill", "SimpleFill", {"color": f"{rgb},50", "outline_color": f"{rgb},255"}
+def _filter(layer: "Layer", symbol: "Symbol") -> str:
+    """Return a symbol's condition, with the names that its columns have in this layer."""
+    column = layer.added.get(symbol.column, symbol.column)
+    added_columns = {ours: f'"{written}"' for ours, written in layer.added.items()}
+    return symbol.condition.format(f'"{column}"', **added_columns)
+
+
+def _symbol_element(geometry_type: str, symbol: "Symbol", name: str) -> Element:
+    """Return the XML that paints a symbol. A rule refers to it by `name`."""
+    paint = _paint(geometry_type, symbol)
+    element = Element("symbol", type=paint.symbol_type, name=name)
+    painter = SubElement(element, "layer", {"class": paint.layer_class, "pass": str(symbol.level)})
+    options = SubElement(painter, "Option", type="Map")
+    for option, value in paint.properties.items():
+        SubElement(options, "Option", type="QString", name=option, value=str(value))
+    return element
+
+
+def _paint(geometry_type: str, symbol: "Symbol") -> _Paint:
+    """Choose a marker, a line or a fill, to suit the geometry."""
+    colour = _rgba(symbol.colour)
+    if geometry_type == "Point":
+        marker = {"name": symbol.marker, "color": colour, "size": symbol.size}
+        return _Paint("marker", "SimpleMarker", marker | _marker_outline(symbol))
+    if geometry_type.endswith("LineString"):
+        line = {"line_color": colour, "line_width": symbol.size, "capstyle": "round"}
+        return _Paint("line", "SimpleLine", line)
+    pale = _rgba(symbol.colour, _POLYGON_ALPHA)
+    return _Paint("fill", "SimpleFill", {"color": pale, "outline_color": colour})
+
+
+def _marker_outline(symbol: "Symbol") -> dict[str, object]:
+    """Return the colour of a marker's outline, and its width in millimetres."""
+    if symbol.marker == "star":  # a site's star lies among dots of its own colour
+        return {"outline_color": _rgba("#000000"), "outline_width": 0.4}
+    if symbol.marker == "cross2":  # a cross is nothing but its outline
+        return {"outline_color": _rgba(symbol.colour), "outline_width": 0.2}
+    return {"outline_color": _rgba("#ffffff"), "outline_width": 0.1}
+
+
+def _rgba(colour: str, alpha: int = _OPAQUE) -> str:
+    """Turn a colour such as "#0072b2" into QGIS's "0,114,178,255"."""
+    red, green, blue = bytes.fromhex(colour.removeprefix("#"))
+    return f"{red},{green},{blue},{alpha}"

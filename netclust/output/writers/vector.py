@@ -1,11 +1,17 @@
-"""GeoPackage and GeoJSON, through GDAL."""
+"""GeoPackage and GeoJSON, through GDAL.
+
+GDAL writes under a plain name in a folder of its own. The file is checked for completeness there,
+and a GeoPackage gets its styles and its mark, before it is moved to the path that was asked for.
+"""
 
 import re
 import shutil
+import sqlite3
 import tempfile
 import warnings
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import closing
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -15,34 +21,46 @@ import pyogrio
 import pyproj
 import shapely
 
-from netclust.errors import NetclustWarning, OutputError
+from netclust.errors import OutputError
 from netclust.model import geodesy
+from netclust.notes import Level, Note, tell
 from netclust.output import text
-from netclust.output.writers import reprojecting, styles, times
+from netclust.output.writers import completeness, package_mark, reprojecting, styles, times
 from netclust.output.writers.layer import Chunk, Layer, arrow_tables
 from netclust_storage import atomic
 
 # pyogrio reads a path as a URL, in which a!b means b, and GDAL has prefixes of its own.
 _MISREAD = re.compile(r"^/vsi|[!;?\\\x00-\x1f\ud800-\udfff]")
+# The EPSG code of longitude and latitude, which is all that web maps read.
 _WEB_CODE = 4326
-# QGIS 3.22 warns of any later one.
+# Per cent. At this confidence PROJ matches a CRS that differs from a code's only in its name.
+_CODE_CONFIDENCE = 90
+# QGIS 3.22 warns of any later version.
 _PACKAGE_VERSION = "1.2"
+
+_WRITTEN_IN_DEGREES = Note.counting(
+    "geojson-in-degrees",
+    Level.NOTICE,
+    "rows written in degrees, as their CRS has no code for GeoJSON",
+    "Write a .gpkg or a .parquet to keep the CRS.",
+)
 
 
 def write(path: Path, layers: list[Layer], verbatim: bool, notes: Counter[str]) -> None:
-    is_package = path.name.lower().endswith(".gpkg")
+    """Write a GeoPackage of all the layers, or a GeoJSON file of the only one."""
     with atomic.temporary_folder(_plainly_named_folder(path)) as folder:
-        plain = folder / ("layers.gpkg" if is_package else "layer.geojson")
-        for layer in layers:
-            fitted = layer if is_package else _for_geojson(path, layer, notes)
-            _write(plain, path.name, fitted, is_package, notes)
-        if is_package:
-            styles.add(plain, layers)
-        shutil.move(plain, path, shutil.copyfile)
+        if path.name.lower().endswith(".gpkg"):
+            plain_path = folder / "layers.gpkg"
+            _write_package(plain_path, path.name, layers, notes)
+        else:
+            [layer] = layers
+            plain_path = folder / "layer.geojson"
+            _write_geojson(plain_path, path.name, layer, notes)
+        shutil.move(plain_path, path, shutil.copyfile)
 
 
 def _plainly_named_folder(path: Path) -> Path:
-    """Where GDAL can be trusted to write: beside the file if possible, to save copying it."""
+    """Return where GDAL can be trusted to write: beside the file if possible, to save a copy."""
     if not _MISREAD.search(path.parent.as_posix()):
         return path.parent
     spare = Path(tempfile.gettempdir()).absolute()
@@ -54,103 +72,182 @@ def _plainly_named_folder(path: Path) -> Path:
     return spare
 
 
-def _for_geojson(path: Path, layer: Layer, notes: Counter[str]) -> Layer:
-    """GeoJSON names a CRS by its code alone, and a file that names none is read as degrees."""
+def _write_package(path: Path, shown_name: str, layers: list[Layer], notes: Counter[str]) -> None:
+    """Write the layers, check them, and add their styles and the mark."""
+    n_rows = {layer.name: _write_layer(path, shown_name, layer, notes) for layer in layers}
+    try:
+        with closing(sqlite3.connect(path)) as package, package:
+            if not completeness.is_whole_package(package, n_rows):
+                raise _failure(shown_name, "some of its rows or its index did not reach the disk")
+            styles.add(package, layers)
+            package_mark.add(package)
+    except sqlite3.DatabaseError as error:
+        raise _failure(shown_name, error) from error
+
+
+def _write_geojson(path: Path, shown_name: str, layer: Layer, notes: Counter[str]) -> None:
+    """Write a layer as GeoJSON, and check that all of it arrived."""
     if layer.kind is None:
-        raise OutputError(f"Cannot write {path.name}: the rows have no x and y. Write a .csv.")
+        raise OutputError(f"Cannot write {shown_name}: the rows have no x and y. Write a .csv.")
+    layer = _in_geojson_crs(shown_name, layer, notes)
+    if layer.kind == "MultiPolygon":
+        # RFC 7946: outer rings run anticlockwise, and holes clockwise.
+        chunks = (Chunk(frame, shapely.orient_polygons(shapes)) for frame, shapes in layer.chunks)
+        layer = layer._replace(chunks=chunks)
+    n_rows = _write_layer(path, shown_name, layer, notes)
+    if not completeness.is_whole_geojson(path, n_rows):
+        raise _failure(shown_name, "only part of it reached the disk")
+
+
+def _failure(shown_name: str, cause: object) -> OutputError:
+    """Return the error for a file that GDAL or SQLite could not finish."""
+    return OutputError(
+        f"Cannot write {shown_name}: {text.one_line(cause)}. Check the disk's free space, or write "
+        "a .parquet. Any earlier file of that name is untouched."
+    )
+
+
+def _in_geojson_crs(shown_name: str, layer: Layer, notes: Counter[str]) -> Layer:
+    """Return the layer in a CRS that GeoJSON can name.
+
+    GeoJSON names a CRS by its code alone, and a file that names none is read as degrees.
+    """
     if layer.crs is None:
-        message = (
-            f"The coordinates in {path.name} have no CRS, but GeoJSON readers will take them for "
-            "degrees. State one with `crs=`, or write a .gpkg."
+        words = (
+            f"The coordinates in {shown_name} have no CRS, but GeoJSON readers will take them for "
+            "degrees."
         )
-        warnings.warn(message, NetclustWarning, stacklevel=2)
-    elif code := _code(layer.crs):
-        layer = layer._replace(crs=f"EPSG:{code}")
-        if code != _WEB_CODE:
-            note = f"rows of {path.name} in {layer.crs}; web maps need the output CRS {_WEB_CODE}"
-            notes[note] += layer.n_rows
-    else:
-        notes["rows written in degrees, as their CRS has no code for GeoJSON"] += layer.n_rows
-        layer = reprojecting.reprojected(layer, geodesy.LON_LAT, notes)
-    if layer.kind != "MultiPolygon":
+        remedy = "State one with `crs=`, or write a .gpkg."
+        tell(Note("geojson-without-crs", Level.WARNING, words, remedy))
         return layer
-    # RFC 7946: outer rings run anticlockwise, and holes clockwise.
-    chunks = (Chunk(frame, shapely.orient_polygons(shapes)) for frame, shapes in layer.chunks)
-    return layer._replace(chunks=chunks)
+    code = _epsg_code(layer.crs)
+    if code is None:
+        notes[_WRITTEN_IN_DEGREES] += layer.n_rows
+        return reprojecting.reprojected(layer, geodesy.LON_LAT, notes)
+    if code != _WEB_CODE:
+        phrase = f"rows of {shown_name} in EPSG:{code}"
+        note = Note.counting(
+            "geojson-not-for-web",
+            Level.NOTICE,
+            phrase,
+            f"Most web maps need `output_crs={_WEB_CODE}` (in Python, the `crs` of `save`).",
+            key=f"{phrase}; web maps need the output CRS {_WEB_CODE}",
+        )
+        notes[note] += layer.n_rows
+    return layer._replace(crs=f"EPSG:{code}")
 
 
-def _code(crs: str) -> int | None:
+def _epsg_code(crs: str) -> int | None:
+    """Return the code of a CRS, if it has one. Longitude and latitude match in either order."""
     parsed = pyproj.CRS.from_user_input(crs)
-    is_web = parsed.equals(geodesy.LON_LAT, ignore_axis_order=True)
-    return _WEB_CODE if is_web else parsed.to_epsg(min_confidence=90)
+    if parsed.equals(geodesy.LON_LAT, ignore_axis_order=True):
+        return _WEB_CODE
+    return parsed.to_epsg(min_confidence=_CODE_CONFIDENCE)
 
 
-def _write(path: Path, shown: str, layer: Layer, is_package: bool, notes: Counter[str]) -> None:
+class _BatchFeed:
+    """Hands tables to GDAL a batch at a time, counting their rows.
+
+    GDAL would pass on no more than the text of an error in making a table, so it is kept here.
+    """
+
+    def __init__(self, tables: Iterator[pa.Table]) -> None:
+        self._tables = tables
+        self.n_rows = 0
+        self.failure: Exception | None = None
+
+    def reader(self) -> Any:
+        """Return the Arrow stream for GDAL to read."""
+        first = next(self._tables)
+        return pa.RecordBatchReader.from_batches(first.schema, self._batches(first))
+
+    def _batches(self, first: pa.Table) -> Iterator[Any]:
+        try:
+            for table in chain([first], self._tables):
+                self.n_rows += len(table)
+                yield from table.to_batches()
+        except Exception as error:
+            self.failure = error
+
+
+def _write_layer(path: Path, shown_name: str, layer: Layer, notes: Counter[str]) -> int:
+    """Have GDAL add a layer to the file. Return the number of rows that it was given."""
+    is_package = path.suffix == ".gpkg"
     tables = arrow_tables(layer)
     first = next(tables)
-    taken: set[str] = set()
-    names = [text.free_name(name or "unnamed", taken) for name in first.column_names]
-    for name, free in zip(first.column_names, names, strict=True):
-        if free != name:
-            notes[f"column {name} written as {free}, as GDAL needs distinct names"] += 1
-    options = {}
-    if is_package:  # its two columns of its own must not take the place of the user's
-        options = {
-            "FID": text.free_name("fid", taken),
-            "GEOMETRY_NAME": text.free_name("geom", taken),
-        }
-    plain = (
-        _plain(table.rename_columns(names), is_package, notes) for table in chain([first], tables)
+    names = _distinct_names(first.column_names, notes)
+    feed = _BatchFeed(
+        _with_supported_types(table.rename_columns(names), is_package, notes)
+        for table in chain([first], tables)
     )
-    head = next(plain)
-    failures: list[Exception] = []
-
-    def batches() -> Iterator[Any]:
-        try:
-            for table in chain([head], plain):
-                yield from table.to_batches()
-        except Exception as error:  # GDAL would pass on no more than its text
-            failures.append(error)
-
+    stream = feed.reader()
+    options = _package_options(names) if is_package else {"driver": "GeoJSON"}
+    if layer.kind:
+        options |= {"geometry_name": names[-1], "geometry_type": layer.kind, "crs": layer.crs}
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "'crs' was not provided")
-            pyogrio.write_arrow(
-                pa.RecordBatchReader.from_batches(head.schema, batches()),
-                str(path),
-                layer=layer.name,
-                driver="GPKG" if is_package else "GeoJSON",
-                geometry_name=names[-1] if layer.kind else None,
-                geometry_type=layer.kind,
-                crs=layer.crs if layer.kind else None,
-                layer_options=options,
-                dataset_options={"VERSION": _PACKAGE_VERSION} if is_package else None,
-            )
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
-        raise OutputError(
-            f"Cannot write {shown}: {error}. Check the disk's free space, or write a .parquet."
-        ) from error
-    if failures:
-        raise failures[0]
+            pyogrio.write_arrow(stream, str(path), layer=layer.name, **options)
+    except MemoryError:
+        raise
+    except Exception as error:  # GDAL's errors have no public base class
+        raise _failure(shown_name, error) from error
+    if feed.failure is not None:
+        raise feed.failure
+    return feed.n_rows
 
 
-def _plain(table: pa.Table, is_package: bool, notes: Counter[str]) -> pa.Table:
-    """With text in place of the types that these formats lack."""
-    for at, field in enumerate(table.schema):
-        kind = field.type
-        is_lacking = (
-            pa.types.is_nested(kind) or pa.types.is_duration(kind) or pa.types.is_time(kind)
-        )
-        if is_lacking or isinstance(kind, pa.BaseExtensionType):
-            cells = [None if value is None else str(value) for value in table[at].to_pylist()]
-            table = table.set_column(at, field.name, pa.array(cells, pa.string()))
-        elif pa.types.is_timestamp(kind):
+def _distinct_names(names: list[str], notes: Counter[str]) -> list[str]:
+    """Return the columns' names, numbered where GDAL, which ignores case, would confuse them."""
+    taken: set[str] = set()
+    distinct = [text.free_name(name or "unnamed", taken) for name in names]
+    for name, free in zip(names, distinct, strict=True):
+        if free != name:
+            phrase = f"column {name} written as {free}, as GDAL needs distinct names"
+            notes[Note.counting("column-renamed-for-gdal", Level.NOTICE, phrase)] += 1
+    return distinct
+
+
+def _package_options(names: list[str]) -> dict[str, Any]:
+    """Return pyogrio's options for a GeoPackage, whose own two columns must displace no others."""
+    taken = {name.casefold() for name in names}
+    return {
+        "driver": "GPKG",
+        "dataset_options": {"VERSION": _PACKAGE_VERSION},
+        "layer_options": {
+            "FID": text.free_name("fid", taken),
+            "GEOMETRY_NAME": text.free_name("geom", taken),
+        },
+    }
+
+
+def _with_supported_types(table: pa.Table, is_package: bool, notes: Counter[str]) -> pa.Table:
+    """Return the table with text in place of the types that the format lacks or would spoil."""
+    for position, field in enumerate(table.schema):
+        column = table[position]
+        if _is_unsupported(field.type):
+            cells = [None if value is None else str(value) for value in column.to_pylist()]
+            table = table.set_column(position, field.name, pa.array(cells, pa.string()))
+        elif pa.types.is_timestamp(field.type):
             if is_package:
-                note = f"times in {field.name} cut to the milliseconds that a GeoPackage holds"
-                notes[note] += times.finer_than_milliseconds(table[at])
+                phrase = f"times in {field.name} cut to the milliseconds that a GeoPackage holds"
+                note = Note.counting(
+                    "times-cut", Level.NOTICE, phrase, "Write a .parquet to keep them whole."
+                )
+                notes[note] += times.finer_than_milliseconds(column)
             # GDAL would drop the zone of Arrow's own type. Told nothing, it keeps the text as text.
-            if kind.tz is not None or not is_package:
-                told = {"GDAL:OGR:type": "DateTime"} if is_package else None
-                as_text = pa.field(field.name, pa.string(), metadata=told)
-                table = table.set_column(at, as_text, times.as_text(table[at]))
+            if field.type.tz is not None or not is_package:
+                metadata = {"GDAL:OGR:type": "DateTime"} if is_package else None
+                text_field = pa.field(field.name, pa.string(), metadata=metadata)
+                table = table.set_column(position, text_field, times.as_text(column))
     return table
+
+
+def _is_unsupported(arrow_type: Any) -> bool:
+    """Say whether neither format has a column of this type."""
+    return bool(
+        pa.types.is_nested(arrow_type)
+        or pa.types.is_duration(arrow_type)
+        or pa.types.is_time(arrow_type)
+        or isinstance(arrow_type, pa.BaseExtensionType)
+    )

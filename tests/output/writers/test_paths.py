@@ -1,9 +1,7 @@
 """No character in a path changes which file is written."""
 
 import os
-import sqlite3
 import tempfile
-from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -73,12 +71,3 @@ def test_gdal_is_given_no_path_that_it_would_misread(pair, tmp_path, monkeypatch
     with pytest.raises(nc.OutputError, match=r"misread the '!'.*TMPDIR"):
         pair.save(folder / "out.gpkg")
     assert list(tmp_path.rglob("*")) == [folder]
-
-
-def test_a_geopackage_that_is_being_edited_is_left_alone(pair, tmp_path):
-    pair.save(path := tmp_path / "out.gpkg")
-    with closing(sqlite3.connect(path)) as editor:
-        editor.executescript("PRAGMA journal_mode=WAL; CREATE TABLE mine (a)")
-        with pytest.raises(nc.OutputError, match=r"QGIS"):
-            pair.save(path, overwrite=True)
-    pair.save(path, overwrite=True)
