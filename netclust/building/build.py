@@ -24,9 +24,10 @@ from netclust.model.points import Points
 from netclust.readers.files import FilePath
 from netclust.readers.network import read_network
 from netclust.readers.network.reading import NetworkSource
-from netclust.store import cold, frames
+from netclust.store import cold, frames, line_records
 from netclust.structures import spilling
 from netclust_storage import atomic, layout, writer
+from netclust_storage.compiling import Array
 
 _log = logging.getLogger(__name__)
 
@@ -147,8 +148,9 @@ def build(
         )
         with progress.step("Ordering nodes and points"):
             numbers = numbering.number(network, order, rows.placements(), rows.count, workspace)
-        arrays = {**_network_arrays(network, numbers), **rows.arrays()}
-        meta = {**_network_meta(network, numbers), **rows.meta(), "order": order}
+        line_arrays, line_meta = line_records.encode(network)
+        arrays = {**_network_arrays(network, numbers), **_as_cold(line_arrays), **rows.arrays()}
+        meta = {**_network_meta(network, numbers), **line_meta, **rows.meta(), "order": order}
         tally = {**meta["network_notes"], **meta["points_notes"]}
         meta["note_codes"] = notes.descriptions(tally)
         with progress.step("Writing the store"):
@@ -185,6 +187,11 @@ def _network_arrays(network: Network, numbers: numbering.Numbering) -> dict[str,
         "edge/vertices": None if curves is None else curves.vertices,
         "edge/table": frames.encode(network.columns),
     }
+    return _as_cold(arrays)
+
+
+def _as_cold(arrays: Mapping[str, Array | None]) -> dict[str, writer.ColdArray]:
+    """Describe to the writer those of the arrays that exist."""
     return {
         name: writer.ColdArray(cold.SCHEMA[name][0], array.shape, [array])
         for name, array in arrays.items()

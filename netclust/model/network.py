@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from netclust.errors import InputError
 from netclust.model import checks, geodesy, units
 from netclust.model.lines import Lines
+from netclust.model.provenance import Provenance
 from netclust_storage.compiling import Array, Flags, Floats, Ints
 
 if TYPE_CHECKING:
@@ -76,6 +77,8 @@ class Network:
     curves: Lines | None = None
     # The edges that points may snap to. None means all.
     snappable: Flags | None = None
+    # The way back to the user's own lines. None if only the columns can tell.
+    provenance: Provenance | None = None
 
     @classmethod
     def from_edges(
@@ -125,6 +128,7 @@ class Network:
             xy=places,
             crs=crs,
             unit=units.METRES if crs else units.UNKNOWN,
+            provenance=Provenance(),
         )
 
     @property

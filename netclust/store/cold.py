@@ -1,14 +1,18 @@
 """The names and shapes of a store's cold arrays, and checked reading of them."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from netclust.model import units
+from netclust.store import frames
 from netclust.traversal.pools import Pools
 from netclust_storage import cold
 from netclust_storage.compiling import Array, Ints
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 CHUNK = 1 << 20
 
@@ -32,6 +36,11 @@ SCHEMA: dict[str, tuple[str, str | None, tuple[int, ...]]] = {
     "edge/vertex_stop": ("<i8", "n_edges", ()),
     "edge/vertices": ("<f8", None, (2,)),
     "edge/table": ("|u1", None, ()),
+    "edge/former": ("|u1", None, ()),
+    "line/table": ("|u1", None, ()),
+    "line/edge": ("<i4", None, (2,)),
+    "line/shares": ("<f8", None, (2,)),
+    "line/weight": ("<f8", None, ()),
 }
 _META: dict[str, type | tuple[type, ...]] = {
     **dict.fromkeys(("n_rows", "n_components"), int),
@@ -49,6 +58,7 @@ _OPTIONAL_META = {
     "is_snap_chosen": bool,
     "n_one_way": int,
     "note_codes": dict,
+    "lines": dict,
 }
 
 
@@ -102,6 +112,16 @@ class ColdSection:
 
     def optional(self, name: str, start: int = 0, stop: int | None = None) -> Array | None:
         return self.read(name, start, stop) if name in self else None
+
+    def table(
+        self, name: str, n_rows: int, start: int = 0, stop: int | None = None
+    ) -> "pd.DataFrame | None":
+        """Decode the table of `n_rows` rows in these bytes of an optional array."""
+        data = self.optional(name, start, stop)
+        try:
+            return None if data is None else frames.decode(data, n_rows)
+        except ValueError as error:
+            raise self.file.damaged(f"its table {name} cannot be read ({error})") from error
 
     def indices(self, name: str, allowed: range, start: int = 0, stop: int | None = None) -> Ints:
         """`read`, for an array whose values must all be `allowed`."""

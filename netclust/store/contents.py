@@ -1,6 +1,7 @@
 """The network and the rows that a store was built from, read back from its cold section."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,7 +10,7 @@ from netclust.model import connectivity
 from netclust.model.lines import Lines
 from netclust.model.network import Network
 from netclust.model.points import TOO_FAR, Placement, Points
-from netclust.store import frames
+from netclust.store import line_records
 from netclust.store.cold import ColdSection
 from netclust.store.store import Store
 from netclust_storage import directed_costs, layout, overlay
@@ -23,9 +24,9 @@ def network_of(store: Store, *, with_tables: bool = True) -> Network:
     """The whole network in memory, with nodes and edges in their original order."""
     cold, meta = store.access.cold, store.access.cold.meta
     ends = cold.indices("edge/ends", range(store.n_nodes))
-    ids = _table(cold, "node/id", store.n_nodes) if with_tables else None
+    ids = cold.table("node/id", store.n_nodes) if with_tables else None
     snappable = cold.optional("edge/snappable")
-    return Network(
+    network = Network(
         ends[:, 0].copy(),
         ends[:, 1].copy(),
         _weights(cold),
@@ -35,13 +36,16 @@ def network_of(store: Store, *, with_tables: bool = True) -> Network:
         xy=cold.optional("node/xy"),
         crs=store.crs,
         unit=store.unit,
-        columns=_table(cold, "edge/table", store.n_edges) if with_tables else None,
+        columns=cold.table("edge/table", store.n_edges) if with_tables else None,
         credit=meta["network_credit"],
         source=(store.access.is_temporary and store.info()["network"]) or str(store.path),
         network_type=meta.get("network_type"),
         curves=_curves(cold),
         snappable=None if snappable is None else snappable.view(np.uint8) != 0,
     )
+    if not with_tables:
+        return network
+    return replace(network, provenance=line_records.decode(cold, network))
 
 
 def _weights(cold: ColdSection) -> Floats:
@@ -77,7 +81,7 @@ def row_chunks(store: Store) -> Iterator[tuple[Points, Placement]]:
     start = position = 0
     for n_rows, size in _chunk_sizes(cold):
         placement = placement_of(store, start, start + n_rows)
-        table = _table(cold, "row/table", n_rows, position, position + size) if size else None
+        table = cold.table("row/table", n_rows, position, position + size) if size else None
         yield _points(store, placement, table, start), placement
         start, position = start + n_rows, position + size
 
@@ -97,7 +101,7 @@ def index_of(store: Store) -> "pd.Index | None":
     """Of the frame that the rows came from."""
     import pandas as pd
 
-    levels = _table(store.access.cold, "row/index", store.n_rows)
+    levels = store.access.cold.table("row/index", store.n_rows)
     if levels is None:
         return None
     return pd.Index(levels.iloc[:, 0]) if levels.shape[1] == 1 else pd.MultiIndex.from_frame(levels)
@@ -145,16 +149,6 @@ def _chunk_sizes(cold: ColdSection) -> list[list[int]]:
     if not are_pairs or sum(n_rows for n_rows, _ in sizes) != cold.meta["n_rows"]:
         raise cold.file.damaged("its catalogue miscounts the rows")
     return sizes
-
-
-def _table(
-    cold: ColdSection, name: str, n_rows: int, start: int = 0, stop: int | None = None
-) -> "pd.DataFrame | None":
-    data = cold.optional(name, start, stop)
-    try:
-        return None if data is None else frames.decode(data, n_rows)
-    except ValueError as error:
-        raise cold.file.damaged(f"its table {name} cannot be read ({error})") from error
 
 
 def _curves(cold: ColdSection) -> Lines | None:

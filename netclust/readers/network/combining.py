@@ -13,10 +13,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from netclust.errors import InputError
-from netclust.model import checks, geodesy, units
+from netclust.model import checks, geodesy, provenance, units
 from netclust.model.lines import Lines
 from netclust.model.network import Network
 from netclust.model.points import Points
+from netclust.model.traces import NONE, Trace
 from netclust.readers import files
 from netclust.readers.gis import layers
 from netclust.readers.network import columns, connected_components, cutting, drafts, texts
@@ -77,6 +78,9 @@ def combine_networks(
     _check_alike(a, b)
     b = _reprojected(b, a.crs)
     ids_a, ids_b = _ids(a), _ids(b)
+    a, b = provenance.remembering_edges(a), provenance.remembering_edges(b)
+    n_first_edges = a.n_edges
+    n_second_edges = b.n_edges
     writing = texts.TextConventions(fallback_encoding=encoding, fallback_decimal=decimal)
     writing.check()
     table = _table_of_ids(transitions, writing)
@@ -117,7 +121,63 @@ def combine_networks(
         curves=None if links is None else cutting.end_to_end([a.lines(), b.lines(), links]),
         snappable=np.concatenate([*snappable, np.zeros(len(at_a), bool)]),
     )
+    combined = replace(combined, provenance=_joint_provenance(a, b))
+    # The further parts of the first network's cut edges go after the second network's edges.
+    order = np.r_[
+        :n_first_edges,
+        a.n_edges : a.n_edges + n_second_edges,
+        n_first_edges : a.n_edges,
+        a.n_edges + n_second_edges : combined.n_edges,
+    ]
+    if a.n_edges > n_first_edges:
+        combined = drafts.take(combined, order)
+    combined = _with_former_edges(combined, a, b, ids_b)
     return connected_components.counted(combined)
+
+
+def _joint_provenance(a: Network, b: Network) -> provenance.Provenance:
+    """Return the provenance of the edges of `a` followed by those of `b`."""
+    first, second = provenance.spelled_out(a), provenance.spelled_out(b)
+    table_a, trace_a = provenance.table_and_trace(a)
+    table_b, trace_b = provenance.table_and_trace(b)
+    trace_b = trace_b._replace(line=trace_b.line + len(table_a), edge=trace_b.edge + a.n_edges)
+    tables = [
+        _nullable(table_a).assign(**{provenance.NETWORK: "first"}),
+        _nullable(table_b).assign(**{provenance.NETWORK: "second"}),
+    ]
+    assert first.line_weight is not None
+    assert second.line_weight is not None
+    return provenance.Provenance(
+        table=pd.concat(tables, ignore_index=True),
+        trace=Trace._make(map(np.concatenate, zip(trace_a, trace_b, strict=True))),
+        line_weight=np.concatenate([first.line_weight, second.line_weight]),
+        has_rows=first.has_rows and second.has_rows,
+        n_first=len(table_a),
+    )
+
+
+def _with_former_edges(combined: Network, a: Network, b: Network, ids_b: Array) -> Network:
+    """Let the numbers and the nodes of the edges of `a` and `b` still name the whole edges.
+
+    `ids_b` are the ids that the nodes of `b` had before it was joined.
+    """
+    known = provenance.remembering_edges(combined).provenance
+    assert known is not None
+    assert known.former_edges is not None
+    first, second = (provenance.spelled_out(network).former_edges for network in (a, b))
+    assert first is not None
+    assert second is not None
+    new_ids = pd.Series(_ids(combined)[a.n_nodes :][: len(ids_b)], index=ids_b)
+    second = second.assign(
+        u=second["u"].map(new_ids),
+        v=second["v"].map(new_ids),
+        line=second["line"].mask(second["line"] != NONE, second["line"] + known.n_first),
+    )
+    added = known.former_edges.iloc[len(first) + len(second) :]
+    former = pd.concat([first, second, added], ignore_index=True)
+    if _ids(combined).dtype.kind != "i":
+        former = former.astype({"u": str, "v": str})
+    return replace(combined, provenance=replace(known, former_edges=former))
 
 
 def _check_alike(a: Network, b: Network) -> None:
@@ -255,8 +315,8 @@ def _joint_columns(a: Network, b: Network, n_links: int, gaps: Floats | None) ->
         for name, network in (("first", a), ("second", b))
     ]
     frame = pd.concat([*frames, links.dropna(axis=1)], ignore_index=True)
-    if drafts.SHARE in frame:
-        frame[drafts.SHARE] = frame[drafts.SHARE].fillna(1.0)
+    if provenance.SHARE in frame:
+        frame[provenance.SHARE] = frame[provenance.SHARE].fillna(1.0)
     return columns.tidied(frame)
 
 

@@ -7,9 +7,10 @@ import numpy as np
 import shapely
 from shapely.ops import substring
 
-from netclust.model import geodesy
+from netclust.model import geodesy, provenance
 from netclust.model.lines import Lines
 from netclust.model.network import Network
+from netclust.model.traces import Trace
 from netclust.readers.network import drafts
 from netclust_storage.compiling import Array, Floats, Ints
 
@@ -64,29 +65,47 @@ def _nearest(network: Network, lines: Lines, xy: Floats) -> tuple[Ints, Array]:
 
 
 def _replaced(network: Network, parent: Ints, ends: Ints, parts: Lines, places: Floats) -> Network:
-    """Put the parts, last, in place of the edges that they were cut from."""
+    """Put the parts in place of the edges that they were cut from.
+
+    The first part of an edge takes its number and the further parts come last, so that no edge is
+    renumbered. `parent`, `ends` and `parts` list each edge's parts together, from its u end.
+    """
     assert network.xy is not None
-    whole = np.setdiff1d(np.arange(network.n_edges), parent)
-    lengths = parts.lengths(network.crs)
-    share = np.concatenate([np.ones(len(whole)), lengths / np.bincount(parent, lengths)[parent]])
-    cut = drafts.take(network, np.concatenate([whole, parent]))
+    n_edges = network.n_edges
+    is_first = np.diff(parent, prepend=-1) != 0
+    number = np.where(is_first, parent, n_edges + np.cumsum(~is_first) - 1)
+    origin = np.concatenate([np.arange(n_edges), parent[~is_first]])
+
+    along = Trace.of_parts(parent, parts.lengths(network.crs))
+    shares = Trace.of_whole_lines(origin)
+    shares.start[number] = along.start
+    shares.end[number] = along.end
+    share = shares.end - shares.start
+
+    cut = drafts.take(replace(network, provenance=None), origin)
+    cut.u[number] = ends[:, 0]
+    cut.v[number] = ends[:, 1]
+    course = origin.copy()
+    course[number] = n_edges + np.arange(len(parent))
     frame = cut.columns
     if frame is not None:
-        frame = frame.assign(**{drafts.SHARE: share * frame.get(drafts.SHARE, 1.0)})
+        frame = frame.assign(**{provenance.SHARE: share * frame.get(provenance.SHARE, 1.0)})
         if "length" in frame:
             frame["length"] *= share
     if (directed := cut.directed_weights) is not None:
         np.multiply(directed, share[:, None], out=directed, where=np.isfinite(directed))
     return replace(
-        cut,
-        u=np.concatenate([network.u[whole], ends[:, 0]]).astype(np.int32),
-        v=np.concatenate([network.v[whole], ends[:, 1]]).astype(np.int32),
+        network,
+        u=cut.u,
+        v=cut.v,
         weight=cut.weight * share,
         directed_weights=directed,
         n_nodes=network.n_nodes + len(places),
         xy=np.concatenate([network.xy, places]),
         columns=frame,
-        curves=end_to_end([network.lines().take(whole), parts]),
+        curves=end_to_end([network.lines(), parts]).take(course),
+        snappable=cut.snappable,
+        provenance=drafts.retraced(network, lambda trace: trace.cut(shares)),
     )
 
 

@@ -7,18 +7,18 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from netclust.model import provenance
 from netclust.model.network import Network
+from netclust.model.provenance import EDGE_ID, Provenance
+from netclust.model.traces import Trace
 from netclust.readers.network import edge_columns
 from netclust.readers.tabular.tables import Table
 from netclust.structures import spilling
-from netclust_storage.compiling import Flags, Floats, Ints
+from netclust_storage.compiling import Flags, Ints
 
 DOUBLED = "doubled edges merged"
 TWO_WAY = "pairs of opposite edges merged"
 UNWEIGHTED = "edges with no length or weight, counted as 1"
-#: The column that says how much of its source's line an edge is, where lines had to be cut.
-SHARE = "line_share"
-EDGE_ID = "edge_id"
 
 
 class Draft(NamedTuple):
@@ -51,6 +51,27 @@ class Draft(NamedTuple):
         return replace(origin, frame=frame, locate=self.locate)
 
 
+def traced(network: Network, lines: pd.DataFrame, trace: Trace | None = None) -> Network:
+    """Return the network with the user's `lines` recorded. With no trace, each is one edge."""
+    table = pd.DataFrame(lines).reset_index(drop=True).rename(columns=str)
+    table = table.loc[:, ~table.columns.duplicated()]
+    table.attrs = {}
+    if trace is not None and len(trace.line) == len(table):
+        is_whole = (trace.start == 0).all() and (trace.end == 1).all()
+        if is_whole and np.array_equal(trace.line, np.arange(len(table))):
+            trace = None
+    return replace(network, provenance=Provenance(table=table, trace=trace))
+
+
+def retraced(network: Network, change: Callable[[Trace], Trace]) -> Provenance | None:
+    """Return the provenance that the network will have after its edges undergo some `change`."""
+    if network.provenance is None:
+        return None
+    known = provenance.spelled_out(network)
+    assert known.trace is not None
+    return replace(known, trace=change(known.trace))
+
+
 def noted(network: Network, notes: Mapping[str, int]) -> Network:
     """The network with more notes. A count of zero is not worth one."""
     merged = {**network.notes, **notes}
@@ -75,6 +96,7 @@ def take(network: Network, edges: Ints) -> Network:
         columns=None if columns is None else edge_columns.take(columns, edges),
         curves=None if curves is None else curves.take(edges),
         snappable=None if snappable is None else snappable[edges],
+        provenance=retraced(network, lambda trace: trace.taken(edges, network.n_edges)),
     )
 
 
@@ -98,27 +120,40 @@ def merged(draft: Draft) -> Network:
     by_weight = copies[np.lexsort((network.weight[copies], street[copies]))]
     is_kept[by_weight[np.unique(street[by_weight], return_index=True)[1]]] = True
     cheapest = np.flatnonzero(is_kept)
-    kept = take(network, cheapest)
-    if network.directed_weights is not None:
-        kept = replace(kept, directed_weights=_cheapest_each_way(network, street, cheapest))
+    if len(copies) == 0:
+        return noted(network, {draft.merge_note: 0})
+    if network.provenance is None and network.directed_weights is None:
+        kept = take(network, cheapest)
+    else:
+        kept = _merged_into(network, street, cheapest)
     return noted(kept, {draft.merge_note: network.n_edges - kept.n_edges})
 
 
-def _cheapest_each_way(network: Network, street: Ints, kept: Ints) -> Floats:
-    """For each kept edge, the least that any copy of its street costs along it, and against it."""
+def _merged_into(network: Network, street: Ints, kept: Ints) -> Network:
+    """Return the `kept` edges, each with the lines and the least cost each way of its street."""
     place = np.empty(street.max() + 1, np.int64)
     place[street[kept]] = np.arange(len(kept))
-    model = kept[place[street]]
-    is_turned = network.u != network.u[model]
-    loops = np.flatnonzero((network.u == network.v) & (model != np.arange(len(model))))
+    survivor = kept[place[street]]
+    is_turned = _runs_against(network, survivor)
+    moved = retraced(network, lambda trace: trace.merged(survivor, is_turned))
+    streets = take(replace(network, provenance=moved), kept)
+    if (costs := network.directed_weights) is None:
+        return streets
+    least = np.full((len(kept), 2), np.inf)
+    np.minimum.at(least, place[street], np.where(is_turned[:, None], costs[:, ::-1], costs))
+    return replace(streets, directed_weights=least)
+
+
+def _runs_against(network: Network, survivor: Ints) -> Flags:
+    """Return whether each edge runs the other way from the edge that it is merged into."""
+    is_turned: Flags = network.u != network.u[survivor]
+    loops = np.flatnonzero((network.u == network.v) & (survivor != np.arange(len(survivor))))
     # The copy of a loop is its other direction, unless its course shows that it is not.
     is_turned[loops] = True
     if (curves := network.curves) is not None:
-        before_last = curves.vertices[curves.starts[model[loops] + 1] - 2]
+        before_last = curves.vertices[curves.starts[survivor[loops] + 1] - 2]
         is_turned[loops] = (curves.vertices[curves.starts[loops] + 1] == before_last).all(axis=1)
-    costs, least = network.each_way(), np.full((len(kept), 2), np.inf)
-    np.minimum.at(least, place[street], np.where(is_turned[:, None], costs[:, ::-1], costs))
-    return least
+    return is_turned
 
 
 def with_row_numbers(network: Network, rows: Ints) -> Network:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
 
 import numpy as np
 
-from netclust.model import checks
+from netclust.model import checks, provenance
 from netclust.model.network import Network
 from netclust.options.declaring import Default, takes
 from netclust.options.inputs import NetworkReading
@@ -98,7 +98,27 @@ def read_each(
         if all(weighting == weights.Weighting() for weighting in weightings):
             return [source] * len(weightings)
         min_component = None
-    return [_finished(weights.applied(draft, each), min_component) for each in weightings]
+    if len(weightings) > 1:
+        # Each weight may keep a different copy of a street, and the lines are all that they share.
+        known = provenance.spelled_out(draft.network)
+        draft = draft._replace(network=replace(draft.network, provenance=known))
+    return [_finished(_weighed(draft, each), min_component) for each in weightings]
+
+
+def _weighed(draft: Draft, weighting: weights.Weighting) -> Draft:
+    """Weigh a draft's edges and its whole lines. Its edges will be known by their new numbers."""
+    draft = weights.applied(draft, weighting)
+    network, known = draft.network, draft.network.provenance
+    if known is None:
+        return draft
+    line_weight = None
+    if known.trace is not None and known.table is not None:
+        line_weight = known.trace.per_line(network.weight, len(known.table))
+        if not weighting.has_speed and weighting.weight not in (None, weights.LENGTH):
+            # A column gives the weight of the line as drawn, which any extension had to share.
+            line_weight *= np.maximum(known.trace.covered(len(known.table)), 1)
+    known = replace(known, line_weight=line_weight, former_edges=None)
+    return draft._replace(network=replace(network, provenance=known))
 
 
 def _finished(draft: Draft, min_component: int | str | None) -> Network:

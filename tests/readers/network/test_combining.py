@@ -34,7 +34,7 @@ def test_ids_that_do_not_clash_are_kept():
 def test_transitions_at_places_cut_the_edges():
     network = nc.combine_networks(BANKS, CROSSING, PIERS, cost=7)
     assert between(network, (0, 0), (100, 50)) == pytest.approx(30 + 7 + 46 + 7 + 70)
-    assert network.columns["length"].tolist() == pytest.approx([30, 70, 30, 70, 46, 2, 2])
+    assert network.columns["length"].tolist() == pytest.approx([30, 30, 46, 70, 70, 2, 2])
     assert len(set(helpers.ids(network))) == network.n_nodes == 8
     assert_curves_join_nodes(network)
 

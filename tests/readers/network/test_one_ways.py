@@ -165,7 +165,7 @@ def test_joined_networks_keep_their_directions_where_they_are_cut():
     options = {"second_network": layer([(25, 1), (25, 50)]), "transitions": np.array([[25, 0.5]])}
     options |= {"transition_cost": 3, "one_way": True}
     [network] = NetworkRequest(options).read(roads).values()
-    assert network.directed_weights.tolist() == [[25, INF], [75, INF], [49, 49], [3, 3]]
+    assert network.directed_weights.tolist() == [[25, INF], [49, 49], [75, INF], [3, 3]]
     with pytest.raises(nc.InputError, match="does not say which"):
         NetworkRequest(options).read(roads.drop(columns="oneway"))
 

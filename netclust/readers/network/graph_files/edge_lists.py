@@ -97,6 +97,7 @@ def read(
         source=table.source,
         notes=Counter(table.notes) + Counter({} if nodes is None else nodes.notes),
     )
+    network = drafts.traced(network, table.frame)
     if xy is not None and shapes is not None:
         network = replace(network, curves=coordinates.curves_between_nodes(network, shapes))
     elif shapes is not None:

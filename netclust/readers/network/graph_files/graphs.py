@@ -81,6 +81,9 @@ def read(graph: Any, crs: str | None, source: str) -> Draft:
         columns=columns.tidied(frame.drop(columns=_DIRECTIONAL, errors="ignore")),
         source=source,
     )
+    assert network.node_ids is not None
+    ends = pd.DataFrame({"u": network.node_ids[u], "v": network.node_ids[v]})
+    network = drafts.traced(network, pd.concat([ends, network.columns], axis=1))
     if located[u].all() and located[v].all():
         network = replace(network, xy=xy, crs=crs)
         if "geometry" in frame:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from netclust.errors import InputError
+from netclust.model.traces import Trace
 from netclust.readers import files
 from netclust.readers.network import drafts, texts
 from netclust.readers.network.drafts import Draft
@@ -50,7 +51,8 @@ def read(path: Path, nodes: Path | None, crs: str | None, writing: texts.TextCon
         places = _table(nodes, writing, ["id", "x", "y"], 3)[0] if is_own else writing.table(nodes)
     draft = edge_lists.read(kept, places, crs, directed=True)
     note = "links of zone centroids left out, as no route may pass through a centroid"
-    network = drafts.noted(draft.network, {note: len(links) - len(rows)})
+    network = drafts.traced(draft.network, links.frame, Trace.of_whole_lines(rows))
+    network = drafts.noted(network, {note: len(links) - len(rows)})
     return draft._replace(network=network, rows=rows)
 
 

@@ -9,11 +9,19 @@ import pandas as pd
 import shapely
 
 from netclust.errors import InputError, NetclustWarning
-from netclust.model import checks, units
+from netclust.model import checks, provenance, units
 from netclust.model.network import Network
+from netclust.model.traces import Trace
 from netclust.readers.network import columns, coordinates, directions, drafts
 from netclust.readers.network.drafts import Draft
-from netclust.readers.network.lines import flyovers, junctions, levels, node_ids, noding
+from netclust.readers.network.lines import (
+    flyovers,
+    junctions,
+    levels,
+    line_shares,
+    node_ids,
+    noding,
+)
 from netclust.readers.network.lines.junctions import Vertices
 from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Array, Floats, Ints
@@ -61,6 +69,7 @@ def read(table: Table, shapes: Array, crs: str | None, joining: Joining) -> Draf
         street = directions.streets(network, directed=True)
         notes |= {"multi-part lines taken as one edge": n_parted, **noded.notes}
         stack = None
+        trace = Trace.of_whole_lines(rows)
     else:
         is_empty = shapely.is_missing(shapes) | shapely.is_empty(shapes)
         notes |= {
@@ -72,10 +81,12 @@ def read(table: Table, shapes: Array, crs: str | None, joining: Joining) -> Draf
         stack = levels.found(table, joining.levels, row_of_line[line], line, xyz)
         if stack is not None:
             vertices = flyovers.identified(line, xy, stack)
+        drawn = vertices
         vertices = _joined(vertices, stack, crs, tolerance, joining.crossings, table.source, notes)
         network, edge_lines, street = junctions.split(vertices, crs)
         network = replace(network, node_ids=None)
         rows, note = row_of_line[edge_lines], drafts.DOUBLED
+        trace = line_shares.traced(drawn, vertices, edge_lines, network, row_of_line)
     if stack is None or stack.origin != levels.Z_VALUES:
         notes["lines whose Z values were ignored"] = shapely.has_z(shapes[parts_in_row > 0]).sum()
 
@@ -83,7 +94,7 @@ def read(table: Table, shapes: Array, crs: str | None, joining: Joining) -> Draf
     if joining.levels is not None:
         frame[levels.COLUMN] = levels.of_rows(table, joining.levels)[rows]
     network = replace(network, columns=frame, credit=columns.credit(frame), source=table.source)
-    network = drafts.noted(network, notes)
+    network = drafts.noted(drafts.traced(network, table.frame, trace), notes)
     return Draft(
         network, lambda edge: table.locate(int(rows[edge])), street, note, origin=table, rows=rows
     )
@@ -168,5 +179,5 @@ def _edge_columns(attributes: pd.DataFrame, rows: Ints, network: Network) -> pd.
     frame = columns.tidied(attributes).rename(columns={"length": "source_length"})
     frame = frame.take(rows).reset_index(drop=True).assign(length=network.weight)
     if len(np.unique(rows)) < len(rows):
-        frame[drafts.SHARE] = network.weight / np.bincount(rows, network.weight)[rows]
+        frame[provenance.SHARE] = network.weight / np.bincount(rows, network.weight)[rows]
     return frame

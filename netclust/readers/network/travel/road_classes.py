@@ -58,7 +58,8 @@ def selected(draft: Draft, network_type: str) -> Draft:
     others, left_out = np.flatnonzero(~is_taken & pd.notna(takers)), None
     if len(others) and network.xy is not None:
         kinds = {"highway": table.frame[column].to_numpy()[others], "network_type": takers[others]}
-        left_out = replace(drafts.take(network, others), columns=pd.DataFrame(kinds))
+        left_out = drafts.take(replace(network, provenance=None), others)
+        left_out = replace(left_out, columns=pd.DataFrame(kinds))
     note = f"edges that `network_type='{network_type}'` leaves out"
     network = replace(network, network_type=network_type, left_out=left_out)
     network = drafts.noted(network, {note: int(np.count_nonzero(~is_taken))})

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from netclust.errors import InputError, ParameterError
-from netclust.model import checks, units
+from netclust.model import checks, provenance, units
 from netclust.model.network import Network
 from netclust.readers.network import drafts
 from netclust.readers.network.drafts import Draft
@@ -139,8 +139,8 @@ class _Chooser:
 
     def __init__(self, network: Network, table: Table, weighting: Weighting) -> None:
         self.network, self.table, self.weighting = network, table, weighting
-        has_shares = drafts.SHARE in table.frame
-        self.share = table.numbers(drafts.SHARE) if has_shares else np.ones(len(table))
+        has_shares = provenance.SHARE in table.frame
+        self.share = table.numbers(provenance.SHARE) if has_shares else np.ones(len(table))
         self.is_timed = False
         self.notes: dict[str, int] = {}
         self.stated_unit = weighting.unit
@@ -259,7 +259,7 @@ class _Chooser:
 
     def _numeric_frame(self) -> pd.DataFrame:
         """The columns for a user's function, as numbers wherever they are written as numbers."""
-        frame = self.table.frame.drop(columns=drafts.SHARE, errors="ignore").copy()
+        frame = self.table.frame.drop(columns=provenance.SHARE, errors="ignore").copy()
         for name in frame.select_dtypes("string"):
             with suppress(InputError):
                 numbers = self.table.numbers(name)

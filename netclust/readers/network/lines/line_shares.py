@@ -1,0 +1,72 @@
+"""Where the edges of a noded layer lie along the rows that they were cut from.
+
+A row has one or more *parts*, each a polyline. Noding may extend a part at either end. A share of a
+row is measured along its parts as they were drawn, so that an extension moves no point.
+"""
+
+import numpy as np
+
+from netclust.model import geodesy
+from netclust.model.network import Network
+from netclust.model.traces import Trace, length_before
+from netclust.readers.network.lines.junctions import Vertices
+from netclust_storage.compiling import Floats, Ints
+
+#: A length that differs by less than this share of itself differs only by rounding.
+_ROUNDING = 1e-9
+
+
+def traced(
+    drawn: Vertices, noded: Vertices, part: Ints, network: Network, row_of_part: Ints
+) -> Trace:
+    """Return the trace of a network that is weighted by length.
+
+    `drawn` and `noded` are the parts before and after noding, and `part` is each edge's part.
+    """
+    row = row_of_part[part]
+    if noded is drawn or len(noded.id) == len(drawn.id):
+        return Trace.of_parts(row, network.weight)
+    n_parts = len(row_of_part)
+    noded_length = np.bincount(part, network.weight, n_parts)
+    drawn_length = np.bincount(drawn.line, _steps(drawn, network.crs), n_parts)
+    extension = noded_length - drawn_length
+    extension[extension <= _ROUNDING * drawn_length] = 0
+    length = noded_length - extension
+
+    lead = _leads(drawn, noded, extension + _ROUNDING * drawn_length, network.crs)
+    start = length_before(row_of_part, length)[part] + length_before(part, network.weight)
+    start -= lead[part]
+    total = np.bincount(row_of_part, length)[row]
+    plain = Trace.of_parts(row, network.weight)
+    is_extended = (np.bincount(row_of_part, extension)[row] > 0) & (total > 0)
+    return plain._replace(
+        start=np.divide(start, total, out=plain.start, where=is_extended),
+        end=np.divide(start + network.weight, total, out=plain.end, where=is_extended),
+    )
+
+
+def _steps(vertices: Vertices, crs: str | None) -> Floats:
+    """Return the length of the step that leaves each vertex, which is 0 at the end of a part."""
+    steps = np.append(geodesy.lengths(vertices.xy[:-1], vertices.xy[1:], crs), 0.0)
+    return np.where(vertices.ends()[1], 0.0, steps)
+
+
+def _leads(drawn: Vertices, noded: Vertices, most: Floats, crs: str | None) -> Floats:
+    """Return how far each part was extended before its start, given the `most` that it can be.
+
+    An extension may pass through the drawn start on its way between two lines, and a ring comes
+    back to it. So the part proper begins at the last visit that is within `most`.
+    """
+    is_first = drawn.ends()[0]
+    origin = np.full((len(most), 2), np.nan)
+    origin[drawn.line[is_first]] = drawn.xy[is_first]
+    # Only a part that no longer begins where it was drawn has a lead.
+    is_at_origin = (noded.xy == origin[noded.line]).all(axis=1)
+    has_lead = np.isin(noded.line, noded.line[noded.ends()[0] & ~is_at_origin])
+    lead = np.zeros(len(most))
+    if has_lead.any():
+        extended = noded.take(has_lead)
+        along = length_before(extended.line, _steps(extended, crs))
+        is_visit = is_at_origin[has_lead] & (along <= most[extended.line])
+        np.maximum.at(lead, extended.line[is_visit], along[is_visit])
+    return lead

@@ -1,0 +1,155 @@
+"""A network's provenance in a store: optional arrays, and the entry "lines" of the catalogue.
+
+Where edge `i` is line `i`, the store has most of the lines' columns already, among the edges'
+columns or as the ids of their nodes. Only the others are written.
+"""
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from netclust.model.network import Network
+from netclust.model.provenance import Provenance
+from netclust.model.traces import NONE, Trace
+from netclust.store import frames
+from netclust.store.cold import ColdSection
+from netclust_storage.compiling import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: The kinds of value in each column of `Provenance.former_edges` but the node ids.
+_FORMER_KINDS = {"weight": "f", "line": "i", "start": "f", "end": "f"}
+
+
+def encode(network: Network) -> tuple[dict[str, Array | None], dict[str, Any]]:
+    """Return the arrays and the catalogue's entries that keep a network's provenance."""
+    known = network.provenance
+    if known is None:
+        return {}, {}
+    arrays = {"edge/former": frames.encode(known.former_edges)}
+    table = known.table
+    entry: dict[str, Any] = {
+        "has_rows": known.has_rows,
+        "n_lines": network.n_edges if table is None else len(table),
+        "n_first": known.n_first,
+        "n_former": None if known.former_edges is None else len(known.former_edges),
+        "columns": None,
+    }
+    if known.trace is not None:
+        arrays["line/edge"] = np.column_stack([known.trace.line, known.trace.edge]).astype(np.int32)
+        arrays["line/shares"] = np.column_stack([known.trace.start, known.trace.end])
+    if known.line_weight is not None and not np.array_equal(known.line_weight, network.weight):
+        arrays["line/weight"] = known.line_weight
+    if table is not None:
+        homes = {name: _home(network, name, table[name]) for name in table}
+        entry["columns"] = [[name, home] for name, home in homes.items()]
+        arrays["line/table"] = frames.encode(table[[n for n in homes if homes[n] == "line"]])
+    entry["has_edge_weights"] = known.line_weight is not None and "line/weight" not in arrays
+    return arrays, {"lines": entry}
+
+
+def _home(network: Network, name: Hashable, column: "pd.Series") -> str:
+    """Say where the store keeps a column of the lines: "line", "edge", or an end of the edges."""
+    if network.provenance is None or network.provenance.trace is not None:
+        return "line"
+    if network.columns is not None and name in network.columns:
+        return "edge" if network.columns[name].equals(column) else "line"
+    if network.node_ids is not None:
+        for home in ("u", "v", "u as text", "v as text"):
+            # The first row rules out most columns at no cost.
+            if _end_ids(network, home, slice(1)).equals(column.iloc[:1]):
+                return home if _end_ids(network, home, slice(None)).equals(column) else "line"
+    return "line"
+
+
+def _end_ids(network: Network, home: str, edges: slice) -> "pd.Series":
+    """Return the ids of the nodes at one end of some edges, as they are or as text."""
+    import pandas as pd
+
+    assert network.node_ids is not None
+    nodes = network.u if home.startswith("u") else network.v
+    ids = pd.Series(network.node_ids[nodes[edges]])
+    if not home.endswith("text"):
+        return ids
+    if ids.dtype.kind == "i":
+        ids = ids.astype("int64[pyarrow]")  # Arrow writes numbers out far faster than Python does
+    return ids.astype("string[pyarrow]")
+
+
+def decode(cold: ColdSection, network: Network) -> Provenance | None:
+    """Read the provenance of the store's network back, or return None if the store has none."""
+    match cold.meta.get("lines"):
+        case None:
+            return None
+        case {
+            "has_rows": bool(has_rows),
+            "has_edge_weights": bool(has_edge_weights),
+            "n_lines": int(n_lines),
+            "n_first": int() | None as n_first,
+            "n_former": int() | None as n_former,
+            "columns": list() | None as columns,
+        } if n_lines > 0:
+            trace = _trace(cold, n_lines, network.n_edges)
+            line_weight = network.weight if has_edge_weights else cold.optional("line/weight")
+            is_implicit = trace is None or columns is None
+            if (is_implicit and n_lines != network.n_edges) or (
+                line_weight is not None and len(line_weight) != n_lines
+            ):
+                raise cold.file.damaged("its catalogue miscounts the network's lines")
+            return Provenance(
+                table=None if columns is None else _table(cold, network, columns, n_lines),
+                trace=trace,
+                line_weight=line_weight,
+                has_rows=has_rows,
+                n_first=n_first,
+                former_edges=None if n_former is None else _former(cold, n_former, n_lines),
+            )
+    raise cold.file.damaged("its catalogue has no valid lines")
+
+
+def _trace(cold: ColdSection, n_lines: int, n_edges: int) -> Trace | None:
+    """Read the trace, if there is one, and check that it names only lines and edges that exist."""
+    if "line/edge" not in cold:
+        return None
+    line, edge = cold.indices("line/edge", range(2**31)).T
+    shares = cold.read("line/shares")
+    is_sound = len(shares) == len(line) > 0 and np.isfinite(shares).all()
+    if not is_sound or line.max() >= n_lines or edge.max() >= n_edges:
+        raise cold.file.damaged("an edge has an impossible line")
+    return Trace(line, edge, shares[:, 0], shares[:, 1])
+
+
+def _table(cold: ColdSection, network: Network, columns: list[Any], n_lines: int) -> "pd.DataFrame":
+    """Gather the lines' columns from their homes."""
+    import pandas as pd
+
+    tables = {"line": cold.table("line/table", n_lines), "edge": network.columns}
+    found = {}
+    for column in columns:
+        match column:
+            case [str(name), "u" | "v" | "u as text" | "v as text" as home] if (
+                network.node_ids is not None
+            ):
+                found[name] = _end_ids(network, home, slice(None))
+            case [str(name), str(home)] if (table := tables.get(home)) is not None and (
+                name in table
+            ):
+                found[name] = table[name]
+            case _:
+                raise cold.file.damaged("a column of the network's lines is missing")
+    return pd.DataFrame(found, index=pd.RangeIndex(n_lines), copy=False)
+
+
+def _former(cold: ColdSection, n_former: int, n_lines: int) -> "pd.DataFrame":
+    """Read the former edges, and check that they lie on lines that exist."""
+    edges = cold.table("edge/former", n_former)
+    if (
+        edges is None
+        or list(edges) != ["u", "v", *_FORMER_KINDS]
+        or any(edges[name].dtype.kind != kind for name, kind in _FORMER_KINDS.items())
+        or not edges["line"].between(NONE, n_lines - 1).all()
+    ):
+        raise cold.file.damaged("its table edge/former is impossible")
+    return edges
