@@ -1,10 +1,8 @@
 """Noticing points that are in degrees and do not say so."""
 
-import warnings
-
 import numpy as np
 
-from netclust.errors import NetclustWarning
+from netclust.notes import Level, Note, tell
 from netclust_storage.compiling import Floats
 
 _SAMPLE = 5000
@@ -15,12 +13,12 @@ _CLOSE = 0.05
 def warn_if_degrees(xy: Floats, source: str) -> None:
     """`xy` has no CRS."""
     if xy.shape[1] == 2 and _look_like_degrees(xy[:: len(xy) // _SAMPLE + 1]):
-        warnings.warn(
+        words = (
             f"{source} has no CRS, but its coordinates look like longitude and latitude, so "
-            "distances may be in degrees. For metres, give `crs='EPSG:4326'`.",
-            NetclustWarning,
-            stacklevel=5,
+            "distances may be in degrees."
         )
+        remedy = "For metres, give `crs='EPSG:4326'`."
+        tell(Note("points-look-like-degrees", Level.WARNING, words, remedy))
 
 
 def _look_like_degrees(xy: Floats) -> bool:

@@ -3,15 +3,15 @@
 import datetime as dt
 import math
 import re
-import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 
-from netclust.errors import NetclustWarning, ParameterError
+from netclust.errors import ParameterError
 from netclust.model import checks
+from netclust.notes import Level, Note, tell
 from netclust_storage.compiling import Array, Floats, Ints
 
 #: A length of time: text such as "7d", a timedelta, or a number for times that are plain numbers.
@@ -83,9 +83,9 @@ class Times:
     #: What the clock on the wall said.
     clock: Floats
     kind: str
-    #: Of the column, and a sentence on whatever was assumed in reading it.
+    #: Of the column, and notes on whatever was assumed in reading it.
     name: str = "time"
-    remark: str = ""
+    notes: tuple[Note, ...] = ()
     #: Whether the clock is known only in UTC.
     is_universal: bool = False
     #: The length of the circle that the values lie on, or 0.
@@ -96,6 +96,15 @@ class Times:
     #: Whether the values are on the axis of months, and whether the period is in months.
     in_months: bool = False
     is_seasonal: bool = False
+
+    @property
+    def remark(self) -> str:
+        """Return all the `notes` as one, under the code of the first, or "" if there are none."""
+        if not self.notes:
+            return ""
+        words = " ".join(note.words for note in self.notes)
+        remedy = " ".join(note.remedy for note in self.notes if note.remedy)
+        return Note(self.notes[0].code, Level.NOTICE, words, remedy)
 
     @cached_property
     def resolution(self) -> int:
@@ -144,12 +153,9 @@ class Times:
         if self.resolution and 0 < length < math.inf and not is_even:
             noun, unit = ("year", "y") if self.resolution == 12 else ("month", "mo")
             count = round(length / _MEAN_MONTH / (12 if unit == "y" else 1))
-            warnings.warn(
-                f"{self.name} has whole {noun}s, which {value} does not measure evenly. Give "
-                f"{name} in {noun}s, such as {count or 1}{unit}.",
-                NetclustWarning,
-                stacklevel=5,
-            )
+            words = f"{self.name} has whole {noun}s, which {value} does not measure evenly."
+            remedy = f"Give {name} in {noun}s, such as {count or 1}{unit}."
+            tell(Note("duration-uneven", Level.WARNING, words, remedy))
         return self.without_vaguer(length)
 
     def without_vaguer(self, length: float) -> "Times":
@@ -160,9 +166,9 @@ class Times:
         part, whole = ("day", "month") if np.max(self.vagueness) > DAY else ("time of day", "day")
         n_lost = np.count_nonzero(is_lost)
         fate = "they have no time" if n_lost else f"they are put in the middle of their {whole}"
-        remark = f"{n_lost or n_vague:,} rows of {self.name} have no {part}, so {fate}."
-        remark = f"{self.remark} {remark}".strip()
-        return replace(self, values=values, clock=clock, remark=remark, vagueness=0.0)
+        words = f"{n_lost or n_vague:,} rows of {self.name} have no {part}, so {fate}."
+        note = Note("times-too-vague" if n_lost else "times-centred", Level.NOTICE, words)
+        return replace(self, values=values, clock=clock, notes=(*self.notes, note), vagueness=0.0)
 
     def wrapped(self, period: object) -> "Times":
         """On a circle, by the local clock. A week begins on Monday, and a year in January."""

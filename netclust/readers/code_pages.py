@@ -2,7 +2,6 @@
 
 import codecs
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -11,12 +10,12 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from netclust.errors import InputError, NetclustWarning
-from netclust.readers import files
+from netclust.errors import InputError
+from netclust.notes import Level, Note, tell
+from netclust.readers import files, option_names
 
-REMEDY = (
-    "Name its code page with `encoding=`, such as cp1250 (Central European), cp1251 "
-    "(Cyrillic), cp1256 (Arabic), gbk (Chinese), cp932 (Japanese) or cp949 (Korean)."
+_CUT_CHARACTERS = Note.counting(
+    "characters-cut", Level.NOTICE, "texts that end in part of a character, which was left out"
 )
 _USUAL = ("cp932", "gbk", "cp949", "cp950", "cp1251", "cp1250", "cp1256", "cp1253", "cp874")
 # What other alphabets look like when they are read as Western European.
@@ -36,6 +35,15 @@ _GARBLED = re.compile(
 _BYTES = {ord(bytes([at]).decode("cp1252", "ignore") or chr(at)): at for at in range(128, 160)}
 
 
+def remedy() -> str:
+    """Return the sentence that says how to name the code page of the file being read."""
+    return (
+        f"Name its code page with {option_names.of('encoding')}, such as cp1250 (Central "
+        "European), cp1251 (Cyrillic), cp1256 (Arabic), gbk (Chinese), cp932 (Japanese) or cp949 "
+        "(Korean)."
+    )
+
+
 def garbled_example(texts: Iterable[str]) -> str | None:
     """The first of these texts that seems to have been decoded with the wrong code page."""
     for text in texts:
@@ -53,13 +61,16 @@ def foreign_texts(table: Any) -> list[str]:
     return texts
 
 
-def warn(problem: str) -> None:
-    warnings.warn(f"{problem} {REMEDY}", NetclustWarning, stacklevel=2)
+def warn_of_lost_characters(source: object) -> None:
+    """Warn that bytes were dropped, because the code page that a file declares lacks them."""
+    words = f"Some characters of {source} are not in its code page, and were left out."
+    tell(Note("characters-lost", Level.WARNING, words, remedy()))
 
 
 def warn_if_garbled(source: object, texts: Iterable[str]) -> None:
     if (example := garbled_example(texts)) is not None:
-        warn(f"The text of {source} seems garbled, as in {example[:40]!r}.")
+        words = f"The text of {source} seems garbled, as in {example[:40]!r}."
+        tell(Note("text-garbled", Level.WARNING, words, remedy()))
 
 
 def other_readings(texts: Sequence[str]) -> Iterator[tuple[str, list[str]]]:
@@ -105,11 +116,12 @@ def decoded(table: Any, encoding: str | None, source: object, notes: Counter[str
             found = decoder.decode(text.encode("latin-1"))
         except UnicodeError as error:
             raise InputError(
-                f"{source} is not {encoding} text: it has {text.encode('latin-1')[:40]!r}. {REMEDY}"
+                f"{source} is not {encoding} text: it has {text.encode('latin-1')[:40]!r}. "
+                f"{remedy()}"
             ) from error
         # A field holds a number of bytes, and programs cut a longer text in mid-character.
         if decoder.getstate()[0]:
-            notes["texts that end in part of a character, which was left out"] += 1
+            notes[_CUT_CHARACTERS] += 1
         return found
 
     def column(cells: Any) -> Any:

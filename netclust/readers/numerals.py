@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from netclust.errors import InputError
+from netclust.readers import option_names
 from netclust_storage.compiling import Flags, Floats
 
 #: What stands for no value, in lower case.
@@ -95,6 +96,6 @@ def _decimal_mark(text: Any, where: Callable[[int], str], usual: str | None) -> 
         raise InputError(
             f"{where(row)} has {text[row].as_py()!r}, where the mark could set apart decimals or "
             "thousands. Write the numbers without separators of thousands and with a decimal "
-            "point, or state the decimal mark with `decimal=`."
+            f"point, or state the decimal mark with {option_names.of('decimal')}."
         )
     return shown[0] if len(shown) == 1 else None

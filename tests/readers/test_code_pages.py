@@ -5,7 +5,9 @@ import pytest
 import shapely
 
 import netclust as nc
+from netclust.readers import option_names
 from netclust.readers.gis.layers import read_layer
+from tests.support.notes import by_code, warns
 
 
 def shapefile(folder, texts, name=b"name", code_page=None):
@@ -33,14 +35,18 @@ def test_the_encoding_of_a_shapefile_is_heeded_or_asked_for(tmp_path, text, enco
         assert nc.read_points(source, encoding=encoding).table.to_dict("list") == {
             text: [text, None]
         }
-    with pytest.warns(nc.NetclustWarning, match="seems garbled.*`encoding=`"):
+    with warns("text-garbled") as told:
         read_layer(path)
+    assert "`encoding=`" in told["text-garbled"].remedy
+    with option_names.prefixed("network_"), warns("text-garbled") as told:
+        read_layer(path)
+    assert "`network_encoding=`" in told["text-garbled"].remedy
 
 
 def test_a_character_cut_by_the_width_of_its_field_is_counted(tmp_path):
     points = nc.read_points(shapefile(tmp_path, ["人民路".encode()[:-1]], code_page="UTF-8"))
     assert points.table["name"][0] == "人民"
-    assert points.notes["texts that end in part of a character, which was left out"] == 1
+    assert by_code(points.notes)["characters-cut"] == 1
 
 
 def test_an_encoding_that_does_not_fit_a_shapefile_is_refused(tmp_path):

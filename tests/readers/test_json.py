@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import netclust as nc
+from tests.support.notes import warns
 
 XY = [[10.5, 50.25], [10.75, 50.5], [11.125, 50.0]]
 RECORDS = [{"name": n, "lon": x, "lat": y} for n, (x, y) in zip("aöc", XY, strict=True)]
@@ -107,7 +108,7 @@ def test_a_crs_and_a_layers_name_are_kept(read, tmp_path):
 
 
 def test_one_page_of_a_longer_answer_gets_a_warning(read):
-    with pytest.warns(nc.NetclustWarning, match="rows are missing"):
+    with warns("first-page-only"):
         read(collection(features(), exceededTransferLimit=True))
 
 

@@ -16,6 +16,7 @@ import shapely
 
 import netclust as nc
 from netclust.readers.gis.layers import read_layer
+from tests.support.notes import by_code
 
 XY = [[500000.5, 4000000.25], [500010, 4000020]]
 
@@ -63,7 +64,13 @@ def test_every_kind_of_geometry_gives_one_point_and_is_counted():
     np.testing.assert_array_equal(points.xy[:5], [[1, 2], [5, 0], [4, 4], *[[np.nan] * 2] * 2])
     assert horseshoe.contains(shapely.Point(points.xy[5]))
     assert len(points.table) == 6
-    assert sorted(points.notes.values()) == [1, 1, 1, 1, 2]
+    assert by_code(points.notes) == {
+        "geometries-empty": 2,
+        "lines-as-points": 1,
+        "polygons-as-points": 1,
+        "multipart-as-points": 1,
+        "point-z-ignored": 1,
+    }
 
 
 def test_columns_of_a_layer_can_locate_it_instead():

@@ -12,6 +12,7 @@ import pytest
 import netclust as nc
 from netclust.readers.osm_formats import osm_files, osm_parts, protobuf
 from tests.readers.network.helpers import edges, pairs, write
+from tests.support.notes import by_code, codes
 from tests.support.processes import posix
 
 ROAD, SHOP = {"highway": "residential"}, {"shop": "bakery"}
@@ -102,7 +103,7 @@ def test_only_the_newest_version_counts_in_any_order(tmp_path, form, outdated):
     for elements in (outdated + current, current + outdated[::-1]):
         path = saved(tmp_path, elements, form)
         assert contents(path) == expected
-    assert nc.read_network(path).notes[osm_files.OUTDATED] == 1
+    assert by_code(nc.read_network(path).notes)["osm-objects-outdated"] == 1
 
 
 def test_what_an_editor_deleted_is_gone(tmp_path):
@@ -149,7 +150,7 @@ def test_centres_bounds_and_the_geometry_of_members(tmp_path, form):
     path = saved(tmp_path, elements, form)
     points = nc.read_points(path, tag="shop")
     assert points.xy.tolist() == [[11, 51], [5, 8], [12, 52], [2, 2]]
-    assert not any("missing" in note for note in points.notes)
+    assert not codes(points.notes) & {"osm-tagged-ways-incomplete", "osm-relations-incomplete"}
     with pytest.raises(nc.InputError, match=r"without their nodes.*out geom"):
         nc.read_network(path)
 

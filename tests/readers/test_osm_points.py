@@ -7,6 +7,7 @@ import pytest
 import shapely
 
 import netclust as nc
+from tests.support.notes import by_code
 
 NODES = """
 <node id="1" lon="14.0" lat="35.0"/><node id="2" lon="14.2" lat="35.0"/>
@@ -98,7 +99,7 @@ def test_a_multipolygon_is_a_point_inside_it_and_outside_its_holes(path, extra):
     points = nc.read_points(path, tag="amenity")
     assert points.table[["osm_type", "osm_id"]].to_numpy().tolist() == [["relation", 7]]
     assert BUILT_ON.contains(shapely.Point(points.xy[0]))
-    assert points.notes == {"tagged relations placed by a representative point": 1}
+    assert by_code(points.notes) == {"osm-relations-as-points": 1}
 
 
 @pytest.mark.parametrize(("ways", "place"), [(HALF + COURTYARD, [10, 0]), ("", [np.nan] * 2)])
@@ -106,14 +107,14 @@ def test_a_multipolygon_that_the_extract_cuts_keeps_its_row(path, ways, place):
     path.write_bytes(xml(CORNERS + ways + AREA))
     points = nc.read_points(path, tag="amenity")
     np.testing.assert_array_equal(points.xy, [place])
-    assert points.notes["tagged relations with parts missing from the file"] == 1
+    assert by_code(points.notes)["osm-relations-incomplete"] == 1
 
 
 def test_a_multipolygon_tagged_on_its_outline_too_is_one_point(path):
     path.write_bytes(xml(CORNERS + way(1, [1, 2, 3, 4, 1], HOSPITAL) + COURTYARD + AREA))
     points = nc.read_points(path, tag="amenity")
     assert points.table["osm_type"].tolist() == ["way"]
-    assert points.notes["tagged relations left out, as their outer way is the same place"] == 1
+    assert by_code(points.notes)["osm-relations-repeat-ways"] == 1
 
 
 def test_pbf_whole_and_truncated(path):

@@ -14,6 +14,7 @@ import pytest
 import netclust as nc
 from netclust.readers.tabular import delimited
 from netclust.readers.tabular.tables import Table, read_table, table_chunks
+from tests.support.notes import by_code, warns
 
 ROWS = [
     ["id", "name", "lon", "lat"],
@@ -89,8 +90,10 @@ def test_a_zipped_table(tmp_path):
 
 def test_a_legacy_encoding_is_noted_and_can_be_stated(read):
     content = "name,x\nŁódź,1\n".encode("cp1250")
-    with pytest.warns(nc.NetclustWarning, match="seems garbled, as in '£ódŸ'.*`encoding=`"):
+    with warns("text-garbled") as told:
         assert "`encoding=`" in next(iter(read(content).notes))
+    assert "'£ódŸ'" in told["text-garbled"].words
+    assert "`encoding=`" in told["text-garbled"].remedy
     assert read(content, encoding="cp1250").frame["name"][0] == "Łódź"
     with pytest.raises(nc.InputError, match="`encoding=`"):
         read(content, encoding="utf-8")
@@ -227,7 +230,7 @@ def test_chunks_add_up_wherever_the_file_turns_irregular(tmp_path, monkeypatch, 
     assert len({tuple(chunk.frame.dtypes) for chunk in chunks}) == 1
     ids = [cell for chunk in chunks for cell in chunk.frame["id"]]
     assert ids[:300] + ids[301:] == [f"{row:04}" for row in range(400)]
-    assert sum(chunk.notes.get("title rows skipped", 0) for chunk in chunks) == 1
+    assert sum(by_code(chunk.notes).get("title-rows-skipped", 0) for chunk in chunks) == 1
     last = chunks[-1].where(len(chunks[-1]) - 1)
     assert last.endswith(f"line {(tmp_path / 't.csv').read_text().count(chr(10)) - 1}")
 

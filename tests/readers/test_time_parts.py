@@ -9,6 +9,7 @@ import pytest
 import netclust as nc
 from netclust.fit_data.sources import source_of
 from netclust.model import times
+from tests.support.notes import warns
 
 PARTS = ("year", "month", "day", "hour", "minute", "second")
 MONTHS = ["%Y-%m", "%Y%m", "%Y/%m", "%m/%Y", "%b %Y", "%B-%Y", "%Y %b", "%YM%m"]
@@ -130,8 +131,9 @@ def test_months_and_years_follow_the_calendar():
     months = ["2023-02", "2023-03", "2023-05", "2023-06", "2023-12", "2024-02"]
     assert labels(months, eps_time="1mo") == [0, 0, 1, 1, -1, -1]
     assert labels(months, eps_time="0mo", period="1y") == [0, -1, -1, -1, -1, 0]
-    with pytest.warns(nc.NetclustWarning, match="whole months.*such as 1mo"):
+    with warns("duration-uneven") as told:
         labels(months, eps_time="30d")
+    assert "1mo" in told["duration-uneven"].remedy
     assert labels([2015, 2016, 2018], eps_time="1y") == [0, 0, -1]
     assert labels(["2023-01-15", "2023-02-15", "2023-03-16"], eps_time="1 month") == [0, 0, -1]
     seasons = labels(["2020-12-30", "2023-01-02", "2021-07-01"], eps_time="4d", period="1y")

@@ -9,6 +9,7 @@ import pytest
 import netclust as nc
 from netclust.fit_data.sources import source_of
 from netclust.model import times
+from tests.support.notes import codes
 
 MOMENTS = pd.to_datetime(["2024-01-02 00:05", "2024-03-31 12:30", "2024-12-05 18:45"])
 
@@ -62,7 +63,8 @@ def test_numbers_are_told_by_their_size_and_the_guess_is_stated():
     commas = [str(each).replace(".", ",") for each in serials]
     for cells in seconds, seconds.astype(int).astype(str), 1000 * seconds, serials, commas:
         assert clock(found := read(cells)) == list(MOMENTS)
-        assert found.remark.startswith("when was read as")
+        assert codes(found.notes) == {"time-count-guessed"}
+        assert "when" in found.notes[0].words
     assert read(seconds, has_unit=False).values.tolist() == seconds.tolist()
     assert read([0, 1.5], layout="hours").values.tolist() == [0, 90 * times.MINUTE]
     assert clock(read(["2024-01", "2024-12"])) == [pd.Timestamp(2024, n, 1) for n in (1, 12)]

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import netclust as nc
+from tests.support.notes import by_code
 
 ROWS = [["Crashes in 2020"], [], ["id", "name", "lon", "lat"], [1, "Łódź", 19.5, 51.75]]
 ROWS += [[2, "007", 19.25, 51.5]]
@@ -72,7 +73,7 @@ def test_xls_and_ods_are_read_as_xlsx_is(tmp_path, name, write):
         "1,Łódź",
         "2,007",
     ]
-    assert points.notes == {"title rows skipped": 1}
+    assert by_code(points.notes) == {"title-rows-skipped": 1}
     write(path, [*ROWS, [3, "c", "far", 51.5]])
     with pytest.raises(nc.InputError, match="sheet 'a', row 6, column 'lon' has 'far'"):
         nc.read_points(path)

@@ -13,6 +13,7 @@ import pandas as pd
 import pyarrow as pa
 
 from netclust.errors import InputError, NetclustError
+from netclust.notes import Level, Note
 from netclust.readers import code_pages, files, formats
 from netclust.readers.gis import datasets, nesting
 from netclust.readers.tabular import json_files, parquet, sheets
@@ -22,6 +23,9 @@ from netclust_storage.compiling import Array
 if TYPE_CHECKING:
     import geopandas as gpd
 
+_UNREADABLE = Note.counting(
+    "geometries-unreadable", Level.NOTICE, "geometries that could not be read"
+)
 _SQLITE_MAGIC = b"SQLite format 3"
 _XML_LAYER = re.compile(rb"(?s).{0,3}<\?xml[^>]*>\s*<(gpx|kml|(\w+:)?FeatureCollection)\b")
 _OFFSET = r"(Z|[+-]\d\d(?::?\d\d)?)$"
@@ -132,7 +136,7 @@ def _read_with_gdal(
         table = _with_own_ids(table.drop_columns(column), len(ids) == len(table))
         frame = _with_zones(to_frame(table).reindex(range(len(shapes))), layer)
     if any("couldn't be converted" in str(remark.message) for remark in remarks):
-        code_pages.warn(f"Some characters of {path} are not in its code page, and were left out.")
+        code_pages.warn_of_lost_characters(path)
     elif is_guessed or (encoding is None and (is_decoded or _is_shapefile(layer))):
         code_pages.warn_if_garbled(path, code_pages.foreign_texts(table))
     if len(ids) == len(frame) and any(key is not None for key in ids):
@@ -213,7 +217,7 @@ def _shapes(layer: datasets.DatasetLayer, cells: Any, notes: Counter[str]) -> Ar
             return shapes
     shapes = curves.from_layer(layer.dataset, layer.name)
     lost = int(shapely.is_missing(shapes).sum()) - cells.null_count
-    notes["geometries that could not be read"] = lost
+    notes[_UNREADABLE] = lost
     return shapes
 
 

@@ -3,8 +3,16 @@
 import numpy as np
 import shapely
 
+from netclust.notes import Level, Note
 from netclust_storage.compiling import Array, Floats
 
+_EMPTY = Note.counting("geometries-empty", Level.NOTICE, "empty geometries")
+_LINES = Note.counting("lines-as-points", Level.NOTICE, "lines placed by their middle")
+_POLYGONS = Note.counting("polygons-as-points", Level.NOTICE, "polygons placed by a point inside")
+_MULTIPART = Note.counting(
+    "multipart-as-points", Level.NOTICE, "geometries of several parts placed by one"
+)
+_Z_IGNORED = Note.counting("point-z-ignored", Level.NOTICE, "Z values ignored")
 _Kind = shapely.GeometryType
 
 
@@ -20,11 +28,11 @@ def representatives(shapes: Array) -> tuple[Floats, dict[str, int]]:
         points[is_other] = shapely.point_on_surface(shapes[is_other])
     points[shapely.is_empty(points)] = None
     notes = {
-        "empty geometries": is_empty,
-        "lines placed by their middle": is_line,
-        "polygons placed by a point inside": is_other & (shapely.get_dimensions(shapes) == 2),
-        "geometries of several parts placed by one": shapely.get_num_geometries(shapes) > 1,
-        "Z values ignored": shapely.has_z(shapes),
+        _EMPTY: is_empty,
+        _LINES: is_line,
+        _POLYGONS: is_other & (shapely.get_dimensions(shapes) == 2),
+        _MULTIPART: shapely.get_num_geometries(shapes) > 1,
+        _Z_IGNORED: shapely.has_z(shapes),
     }
     xy = np.column_stack([shapely.get_x(points), shapely.get_y(points)])
     return xy, {note: int(found.sum()) for note, found in notes.items() if found.any()}

@@ -6,12 +6,17 @@ from pathlib import Path
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from netclust.errors import InputError
+from netclust.notes import Level, Note
 from netclust.readers import files
 
 CREDIT = "© OpenStreetMap contributors"
 #: The types of relation whose members enclose an area.
 AREAS = ("multipolygon", "boundary")
-OUTDATED = "deleted, superseded or repeated OpenStreetMap objects left out"
+OUTDATED = Note.counting(
+    "osm-objects-outdated",
+    Level.NOTICE,
+    "deleted, superseded or repeated OpenStreetMap objects left out",
+)
 XML_ROOT = re.compile(
     rb"(\xef\xbb\xbf)?\s*(<\?.*?\?>\s*|<!--.*?-->\s*)*<osm(?=[\s>])[^>]*>", re.DOTALL
 )

@@ -13,6 +13,7 @@ import shapely
 from netclust.errors import InputError, ParameterError
 from netclust.model import geodesy
 from netclust.model.points import Points
+from netclust.notes import Level, Note
 from netclust.readers.gis import shapes
 from netclust.readers.osm_formats import osm_bulk, osm_files
 from netclust.readers.osm_formats.osm_files import (
@@ -24,6 +25,26 @@ from netclust.readers.osm_formats.osm_files import (
     UnusualError,
 )
 
+_WAYS_PLACED = Note.counting(
+    "osm-ways-as-points", Level.NOTICE, "tagged ways placed by a representative point"
+)
+_WAYS_PARTIAL = Note.counting(
+    "osm-tagged-ways-incomplete", Level.NOTICE, "tagged ways with nodes missing from the file"
+)
+_RELATIONS_PLACED = Note.counting(
+    "osm-relations-as-points", Level.NOTICE, "tagged relations placed by a representative point"
+)
+_RELATIONS_PARTIAL = Note.counting(
+    "osm-relations-incomplete", Level.NOTICE, "tagged relations with parts missing from the file"
+)
+_RELATIONS_REPEATED = Note.counting(
+    "osm-relations-repeat-ways",
+    Level.NOTICE,
+    "tagged relations left out, as their outer way is the same place",
+)
+_RELATIONS_NOT_AREAS = Note.counting(
+    "osm-relations-not-areas", Level.NOTICE, "tagged relations that are not areas, left out"
+)
 #: For each key, the values wanted; None among them stands for any.
 _Wanted: TypeAlias = dict[str, set[str | None]]
 _KINDS = ("node", "way", "relation")
@@ -67,12 +88,12 @@ def read(path: Path, tag: str | Sequence[str] | None) -> Points:
     table = pd.DataFrame(list(features), columns=["osm_type", "osm_id"])
     table[keys] = pd.DataFrame([each.kept for each in features.values()], dtype="string")
     notes = {
-        "tagged ways placed by a representative point": len(found.ways),
-        "tagged ways with nodes missing from the file": sum(map(_is_partial, found.ways.values())),
-        "tagged relations placed by a representative point": len(areas),
-        "tagged relations with parts missing from the file": sum(map(_is_partial, areas.values())),
-        "tagged relations left out, as their outer way is the same place": len(placed) - len(areas),
-        "tagged relations that are not areas, left out": len(found.relations) - len(placed),
+        _WAYS_PLACED: len(found.ways),
+        _WAYS_PARTIAL: sum(map(_is_partial, found.ways.values())),
+        _RELATIONS_PLACED: len(areas),
+        _RELATIONS_PARTIAL: sum(map(_is_partial, areas.values())),
+        _RELATIONS_REPEATED: len(placed) - len(areas),
+        _RELATIONS_NOT_AREAS: len(found.relations) - len(placed),
         **found.notes,
     }
     return Points(

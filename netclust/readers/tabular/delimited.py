@@ -19,10 +19,12 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from netclust.errors import InputError
+from netclust.notes import Level, Note
 from netclust.readers import code_pages, files, formats
 from netclust.readers.numerals import is_number
 from netclust.readers.tabular import headers
 
+_SHORT_ROWS = Note.counting("short-rows-filled", Level.NOTICE, "short rows filled with blanks")
 _SPACE = " "
 # In order of preference: a comma or a space is the likeliest to be part of a value.
 _DELIMITERS = ("\t", ";", "|", ",", _SPACE)
@@ -69,7 +71,7 @@ class DelimitedFile:
             raise InputError(f"{path} is empty. Export or download it again.")
         self.heading = headers.find_heading([record.cells for record in sample], header)
         self._sample = sample[self.heading.skipped :]
-        self.notes["title rows skipped"] = self.heading.titles
+        self.notes[headers.TITLES_SKIPPED] = self.heading.titles
         guessed = files.encoding_notes(self.encoding) if encoding is None else {}
         self.notes.update(guessed)
         self._is_guessed = bool(guessed)
@@ -141,7 +143,7 @@ class DelimitedFile:
                         "do not show which are missing. Write NA for each."
                     )
                 short += 1
-                self.notes["short rows filled with blanks"] = short
+                self.notes[_SHORT_ROWS] = short
             yield cells[:width] + [""] * (width - len(cells))
 
     def _records(self) -> Iterator[_Record]:

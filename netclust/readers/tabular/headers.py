@@ -5,8 +5,10 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from netclust.notes import Level, Note
 from netclust.readers.numerals import is_missing, is_number
 
+TITLES_SKIPPED = Note.counting("title-rows-skipped", Level.NOTICE, "title rows skipped")
 #: How many rows are looked at.
 SAMPLE = 200
 Row = Sequence[str]

@@ -2,12 +2,12 @@
 
 import json
 import re
-import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from netclust.errors import InputError, NetclustWarning
+from netclust.errors import InputError
+from netclust.notes import Level, Note, tell
 from netclust.readers import files
 
 _HEAD = 1 << 16
@@ -87,12 +87,8 @@ def _note_id(item: dict[str, Any], ids: list[object]) -> None:
 
 def _warn_if_partial(path: Path, text: str) -> None:
     if re.search(r'"exceededTransferLimit"\s*:\s*true', text):
-        warnings.warn(
-            f"{path} is only the first page of an ArcGIS server's answer, so rows are missing. "
-            "Export the whole layer.",
-            NetclustWarning,
-            stacklevel=2,
-        )
+        words = f"{path} is only the first page of an ArcGIS server's answer, so rows are missing."
+        tell(Note("first-page-only", Level.WARNING, words, "Export the whole layer."))
 
 
 def _rewritten(path: Path, text: str) -> tuple[bytes, list[object]]:

@@ -15,7 +15,7 @@ import pyarrow as pa
 from netclust.errors import InputError
 from netclust.model import checks
 from netclust.readers import code_pages, files, formats, numerals
-from netclust.readers.tabular import json_files, parquet, sheets, workbooks
+from netclust.readers.tabular import headers, json_files, parquet, sheets, workbooks
 from netclust.readers.tabular.delimited import DelimitedFile
 from netclust_storage.compiling import Floats
 
@@ -90,7 +90,7 @@ class Table:
         more = f" and {len(names) - 40} more" if len(names) > 40 else ""
         listing = f"Its columns are: {', '.join(names[:40])}{more}."
         if code_pages.garbled_example(names) is not None:
-            return f"{listing} These seem garbled. {code_pages.REMEDY}"
+            return f"{listing} These seem garbled. {code_pages.remedy()}"
         return listing
 
     def text(self, column: Hashable) -> Any:
@@ -258,7 +258,7 @@ def _one_sheet(
         return Table(
             sheet.frame,
             str(path),
-            notes={"title rows skipped": sheet.heading.titles} if sheet.heading.titles else {},
+            notes={headers.TITLES_SKIPPED: sheet.heading.titles} if sheet.heading.titles else {},
             has_header=sheet.heading.has_header,
             locate=sheet.locate,
         )

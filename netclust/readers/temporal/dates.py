@@ -13,6 +13,8 @@ import pyarrow.compute as pc
 from netclust.errors import InputError
 from netclust.model import checks
 from netclust.model.times import DAY, HOUR, MINUTE, SECOND, WEEKDAYS
+from netclust.readers.temporal import assumptions
+from netclust.readers.temporal.assumptions import Assumption
 from netclust_storage.compiling import Flags, Floats
 
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = ORDERS = "day-first", "month-first", "year-first"
@@ -61,7 +63,7 @@ class DateParts(NamedTuple):
     time_of_day: Floats
     zone: Floats
     #: What was assumed, such as the order of day and month.
-    remark: str = ""
+    assumed: tuple[Assumption, ...] = ()
     #: Where a cell gives only its month, whose first is then its `day`.
     is_month: Flags | bool = False
 
@@ -76,7 +78,7 @@ def parse(cells: Any, where: Callable[[int], str], order: str | None = None) -> 
 
     found = _Column(coded.dictionary, describe).parts(order)
     day, time_of_day, zone = (np.append(each, np.nan)[codes] for each in found[:3])
-    return DateParts(day, time_of_day, zone, found.remark, np.append(found.is_month, False)[codes])
+    return DateParts(day, time_of_day, zone, found.assumed, np.append(found.is_month, False)[codes])
 
 
 def month_numbers(names: Any) -> Floats:
@@ -138,10 +140,10 @@ class _Column:
         return np.array(pc.if_else(self._is(name, r"^\d"), text, "nan").cast(pa.float64()))
 
     def parts(self, order: str | None) -> DateParts:
-        day, remark = self._days(order)
-        bands = "read as bands of time, each at its start" * self._has_bands
-        remark = ", and ".join(filter(None, (remark, bands)))
-        return DateParts(day, self._times_of_day(), self._zones(), remark, self._is_month)
+        day, assumed = self._days(order)
+        if self._has_bands:
+            assumed += (assumptions.BANDS,)
+        return DateParts(day, self._times_of_day(), self._zones(), assumed, self._is_month)
 
     def _times_of_day(self) -> Floats:
         hour, minute, second = map(self._number, ("hour", "minute", "second"))
@@ -159,7 +161,7 @@ class _Column:
         ahead = (hours * HOUR + minutes * MINUTE) * np.where(self._is("sign", "-"), -1, 1)
         return np.where(self._is("zone", "."), ahead, np.nan)
 
-    def _days(self, order: str | None) -> tuple[Floats, str]:
+    def _days(self, order: str | None) -> tuple[Floats, tuple[Assumption, ...]]:
         a, b, c = map(self._number, "abc")
         is_dated, leads = self._is("a", "."), self._is("a", r"^\d{4}")
         named = [self._is(name, r"^\pL") for name in "ab"]
@@ -184,11 +186,11 @@ class _Column:
         failing = {name: is_dated & np.isnan(days) for name, days in readings.items()}
         if order is not None:
             self._check(failing[order], f"which is no date when read {order}")
-            return readings[order], ""
+            return readings[order], ()
         self._check(np.all(list(failing.values()), axis=0), "which is no date in the calendar")
         is_open = is_dated & ~np.any(settled, axis=0)
         if not is_open.any():
-            return readings[DAY_FIRST], ""
+            return readings[DAY_FIRST], ()
         fitting = [name for name in ORDERS if not failing[name].any()]
         # Days read as two-digit years nearly always fit, but spread the dates over decades.
         spans = {name: np.ptp(readings[name][is_dated]) for name in fitting}
@@ -207,7 +209,7 @@ class _Column:
                     f"{self._describe(at)}, which could be {fitting[0]} or {other}, and no other "
                     f"row says which. Add {remedy}."
                 )
-        return chosen, f"read as {fitting[0]} dates, the only order that fits every row"
+        return chosen, (assumptions.date_order(fitting[0]),)
 
     def _refuse_mixture(self, failing: dict[str, Flags]) -> NoReturn:
         day, month = (self._describe(int(failing[name].argmax())) for name in ORDERS[:2])

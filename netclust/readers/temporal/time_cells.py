@@ -14,7 +14,8 @@ from netclust.model import checks, times
 from netclust.model.times import DAY, HOUR, MINUTE, SECOND
 from netclust.readers import numerals
 from netclust.readers.tabular.tables import Table
-from netclust.readers.temporal import dates, time_layouts
+from netclust.readers.temporal import assumptions, dates, time_layouts
+from netclust.readers.temporal.assumptions import Assumption
 from netclust.readers.temporal.dates import DateParts
 from netclust_storage.compiling import Floats
 
@@ -115,17 +116,17 @@ class Cells:
             zone: Floats | float = np.nan
             if self.values.dt.tz is not None:
                 zone = clock - _microseconds(self.values.dt.tz_convert(None))
-            remark = "stored as dates, so `time_format=` played no part" * (layout is not None)
-            return _split(clock, zone)._replace(remark=remark)
+            assumed = () if layout is None else (assumptions.FORMAT_UNUSED,)
+            return _split(clock, zone)._replace(assumed=assumed)
         if layout is None and self.is_years():
-            return self.parts("%Y")._replace(remark="read as years")
+            return self.parts("%Y")._replace(assumed=(assumptions.YEARS,))
         if layout in _RANGES or (layout is None and self.is_plain()):
             return self._counted(layout)
         if layout is not None and layout not in dates.ORDERS:
             return time_layouts.parse(self.text, layout, self.where)
         parts = dates.parse(self.text, self.where, layout)
         if self._all_match(r"^(\d{6}|\d{10})$"):
-            return parts._replace(remark="read as packed digits, year first")
+            return parts._replace(assumed=(assumptions.PACKED_DIGITS,))
         return parts
 
     def _packings(self) -> list[str]:
@@ -150,16 +151,17 @@ class Cells:
         )
 
     def _counted(self, layout: str | None) -> DateParts:
-        numbers, remark = self.numbers(), ""
+        numbers = self.numbers()
+        assumed: tuple[Assumption, ...] = ()
         if layout is None:
             layout = self._what_is_counted(numbers)
-            remark = f"read as {_MEANINGS[layout]} (`time_format=` changes that)"
+            assumed = (assumptions.count_of(_MEANINGS[layout]),)
         if layout == _EXCEL:  # a serial's last decimals are the rounding of whole seconds
             clock = ((numbers - _EXCEL_1970) * (DAY / SECOND)).round() * SECOND
         else:
             clock = (numbers * (SECOND if layout == _UNIX else SECOND / 1000)).round()
         self.check(np.abs(clock) > 8000 * 365 * DAY, f"which is no date when read as {layout}")
-        return _split(clock, np.nan if layout == _EXCEL else 0 * clock)._replace(remark=remark)
+        return _split(clock, np.nan if layout == _EXCEL else 0 * clock)._replace(assumed=assumed)
 
     def times_of_day(self) -> DateParts:
         """Numbers are shares of a day, as a spreadsheet has them; or hours; or 1845 for 18:45."""

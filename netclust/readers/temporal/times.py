@@ -11,7 +11,7 @@ from netclust.errors import InputError, ParameterError
 from netclust.model import times
 from netclust.model.times import DAY, HOUR, MINUTE, SECOND, Times
 from netclust.readers.tabular.tables import Table
-from netclust.readers.temporal import time_layouts
+from netclust.readers.temporal import assumptions, time_layouts
 from netclust.readers.temporal.dates import DateParts
 from netclust.readers.temporal.time_cells import FORMATS, NUMBER, Cells
 
@@ -70,7 +70,7 @@ def _checked(found: Times, table: Table) -> Times:
 
 
 def _as_times(parts: DateParts, column: Cells, name: str) -> Times:
-    day, time_of_day, zone, remark, is_month = parts
+    day, time_of_day, zone, assumed, is_month = parts
     has_day, has_hour, has_zone = (~np.isnan(each) for each in parts[:3])
     vagueness = np.zeros(len(day))
     if has_day.any():
@@ -89,8 +89,8 @@ def _as_times(parts: DateParts, column: Cells, name: str) -> Times:
         ahead = np.where(has_zone, zone, np.nanmedian(zone))
         values = clock if kind == times.DATES else clock - ahead
     is_universal = bool(has_zone.any() and not zone[has_zone].any())
-    remark = remark and f"{name} was {remark}."
-    return Times(values, clock, kind, name, remark, is_universal, vagueness=vagueness)
+    notes = tuple(assumption.about(name) for assumption in assumed)
+    return Times(values, clock, kind, name, notes, is_universal, vagueness=vagueness)
 
 
 def _part_named(column: Cells) -> str | None:
@@ -111,7 +111,7 @@ def _joined(columns: list[Cells], layout: str | None) -> DateParts:
     first.check(np.isnan(date.day) & ~np.isnan(date.time_of_day), "but the date must come first")
     given = 2 if np.all(date.is_month | np.isnan(date.day)) else 3
     if first.is_years() or (given == 2 and layout and layout.lower() == "%y"):
-        given, date = 1, date._replace(remark="")
+        given, date = 1, date._replace(assumed=())
     if len(others) > len(_PARTS) - given:
         raise ParameterError(f"`time=` names more columns than {', '.join(_PARTS)}.")
     for column, part in zip(others, _PARTS[given:], strict=False):
@@ -134,11 +134,10 @@ def _with_part(date: DateParts, part: str, first: Cells, column: Cells) -> DateP
         column.check(times.month_of(day) > times.month_of(date.day), "a day that its month lacks")
         return date._replace(day=day, is_month=False)
     if part == "hour":
-        date, (own, clock, zone, remark, _) = _whole_days(date, first), column.times_of_day()
+        date, (own, clock, zone, assumed, _) = _whole_days(date, first), column.times_of_day()
         if len(np.unique(own[~np.isnan(own)])) > 1:  # one date for all is a spreadsheet's filler
             column.check(np.abs(own - date.day) > 0, f"whose date is not that of {first.name!r}")
-        remark = ", and ".join(filter(None, (date.remark, remark)))
-        date = date._replace(zone=zone, remark=remark)
+        date = date._replace(zone=zone, assumed=date.assumed + assumed)
     else:
         size = MINUTE if part == "minute" else SECOND
         column.check(date.time_of_day % (60 * size) > 0, f"but the {part} is already given")
@@ -159,5 +158,4 @@ def _whole_days(date: DateParts, column: Cells) -> DateParts:
     is_wrong = (date.time_of_day > 0) & (not (is_steady and is_told))
     column.check(is_wrong, "which has a time of day of its own, so give it alone")
     is_east = date.time_of_day > (10 if hours.tolist() == [11, 12] else 12) * HOUR
-    remark = "read as days that are stored as their local midnight in UTC"
-    return date._replace(day=date.day + DAY * is_east, remark=remark)
+    return date._replace(day=date.day + DAY * is_east, assumed=(assumptions.LOCAL_MIDNIGHTS,))

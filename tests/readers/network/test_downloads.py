@@ -1,6 +1,7 @@
 """Downloads, from a server on loopback that stands in for Overpass and Nominatim."""
 
 import json
+import re
 import threading
 import time
 from email.utils import formatdate
@@ -14,9 +15,11 @@ import pytest
 import shapely
 
 import netclust as nc
+from netclust.notes import collecting
 from netclust.readers.network.assembling import NetworkRequest
 from netclust.readers.network.osm_roads import servers
 from tests.readers.network.helpers import pairs
+from tests.support.notes import warns
 
 BOX = "14.49,35.89,14.51,35.91"
 PLACES = {
@@ -180,12 +183,14 @@ def test_a_cache_that_cannot_be_written_is_done_without(server, tmp_path):
 def test_a_busy_server_is_tried_a_few_times_aloud(server, kind):
     server.faults = [(429, "")] * 5 + [(504, "", ("Retry-After", "90"))]
     with (
-        pytest.warns(nc.NetclustWarning, match=f"{kind} server.*busy.*try . of 4") as said,
+        collecting() as said,
+        warns("server-busy"),
         pytest.raises(nc.InputError, match=r"still busy after 4 tries \(HTTP 429"),
     ):
         download(server, **AREAS[kind])
     assert len(said) == 3
-    with pytest.warns(nc.NetclustWarning, match="busy"):
+    assert all(kind in note and f"{n} of 4" in note for n, note in enumerate(said, start=2))
+    with warns("server-busy"):
         assert download(server, **AREAS[kind]).n_edges == 2
     assert server.waits == [30, 30, 30, 30, 90]
 
@@ -194,7 +199,7 @@ def test_the_wait_is_the_one_asked_for_in_either_form(server):
     soon = formatdate(time.time() + 200, usegmt=True)
     asked = soon, "Sunday, 06-Nov-94 08:49:37 GMT", "whenever"
     server.faults = [(429, "", ("Retry-After", each)) for each in asked]
-    with pytest.warns(nc.NetclustWarning, match="busy"):
+    with warns("server-busy"):
         download(server, bbox=BOX)
     assert server.waits == pytest.approx([200, 0, 30], abs=10)
     server.faults = [(429, "", ("Retry-After", "86400"))]
@@ -204,15 +209,17 @@ def test_the_wait_is_the_one_asked_for_in_either_form(server):
 
 
 def test_the_place_taken_is_named_and_a_lesser_match_is_a_warning(server, caplog):
-    assert download(server, place="Town centre").source == "the network of Town"
-    assert "Taking Town centre to be Town." in caplog.text
+    with collecting() as said:
+        assert download(server, place="Town centre").source == "the network of Town"
+    [taken] = [note for note in said if note.code == "place-taken"]
+    assert re.search(r"Town centre.*Town\.", taken)
+    assert taken in caplog.text
     village = {"geojson": {"type": "Point", "coordinates": [1, 2]}, "display_name": "Ely, Here"}
     course = TOWN | {"display_name": "Ely Links, There", "type": "golf_course", "importance": 0.1}
     server.faults = [(200, json.dumps([course, village | {"importance": 0.6}]))]
-    with pytest.warns(
-        nc.NetclustWarning, match=r"Ely, Here, has no .*Ely Links, There \(golf course"
-    ):
+    with warns("place-lesser-match") as told:
         download(server, place="Ely")
+    assert re.search(r"Ely, Here.*Ely Links, There \(golf course", told["place-lesser-match"])
 
 
 def test_nothing_there(server):

@@ -19,6 +19,7 @@ from tests.readers.network.helpers import (
     pairs,
     write,
 )
+from tests.support.notes import by_code
 
 STREET = {"highway": "residential"}
 NODES = {
@@ -78,7 +79,7 @@ def test_a_way_is_cut_at_missing_nodes_and_counted(tmp_path):
     network = read(tmp_path, ways)
     assert pairs(network) == [(1, 2), (3, 4), (4, 7)]
     assert network.columns["osmid"].tolist() == [1, 1, 3]
-    assert network.notes["ways cut at nodes missing from the file"] == 2
+    assert by_code(network.notes)["osm-ways-cut"] == 2
 
 
 @pytest.mark.parametrize(
@@ -184,7 +185,7 @@ def test_a_barrier_is_reached_from_each_side_and_never_passed(tmp_path, seed):
     assert network.weight.sum() == pytest.approx(whole.size("weight"))
     assert len(set(ids(network))) == network.n_nodes
     assert_curves_join_nodes(network)
-    counted = sum(count for note, count in network.notes.items() if "barriers" in note)
+    counted = by_code(network.notes).get("osm-barriers", 0)
     assert counted == sum(whole.degree[node] > 1 for node in closed & set(whole))
     open_part = whole.subgraph(set(whole) - closed)
     for a, b in combinations(set(ids(network)) & set(open_part), 2):

@@ -1,8 +1,6 @@
 """Networks fetched from OpenStreetMap: a place from Nominatim, and its roads from Overpass."""
 
-import logging
 import math
-import warnings
 from itertools import pairwise, product
 from typing import Any, NamedTuple
 
@@ -10,15 +8,14 @@ import numpy as np
 import shapely
 
 from netclust import progress
-from netclust.errors import InputError, NetclustWarning, ParameterError
+from netclust.errors import InputError, ParameterError
 from netclust.model import checks
+from netclust.notes import Level, Note, tell
 from netclust.readers.network.drafts import Draft
 from netclust.readers.network.osm_roads import osm
 from netclust.readers.network.osm_roads.servers import BadReplyError, Server
 from netclust.readers.network.travel import osm_access
 from netclust.readers.osm_formats import osm_elements
-
-_log = logging.getLogger(__name__)
 
 Box = tuple[float, float, float, float]
 
@@ -101,15 +98,16 @@ def _outline(place: str, nominatim: Server) -> tuple[Any, str]:
     for number, (shape, about) in enumerate(shapes):
         if shapely.get_dimensions(shape) == 2 and shape.area > 0:
             if number:
-                warnings.warn(
+                words = (
                     f"The best match for {place}, {_described(shapes[0][1])}, has no outline, so a "
-                    f"lesser one was taken: {_described(about)}. If that is not the place, name it "
-                    "more fully or give `bbox=`.",
-                    NetclustWarning,
-                    stacklevel=2,
+                    f"lesser one was taken: {_described(about)}."
                 )
+                remedy = "If that is not the place, name it more fully or give `bbox=`."
+                tell(Note("place-lesser-match", Level.WARNING, words, remedy))
             else:
-                _log.warning("Taking %s to be %s.", place, _described(about))
+                tell(
+                    Note("place-taken", Level.NOTICE, f"Taking {place} to be {_described(about)}.")
+                )
             return shape, str(about.get("display_name") or place)
     cause = "knows it only as a point or a line" if shapes else "knows no such place"
     raise InputError(

@@ -11,6 +11,7 @@ import pandas as pd
 from netclust.model import geodesy
 from netclust.model.lines import Lines
 from netclust.model.network import Network
+from netclust.notes import Level, Note
 from netclust.readers.network import drafts, edge_columns
 from netclust.readers.network.drafts import Draft
 from netclust.readers.network.lines import junctions
@@ -32,7 +33,16 @@ from netclust_storage.compiling import Flags, Floats, Ints
 _TAGS = ("name", "highway", "maxspeed")
 #: These say where a road cannot be entered.
 _ENTRY_TAGS = ("bridge", "tunnel", "motorroad")
-_BARRIERS = "closed barriers at which ways are cut (`ignore_barriers=True` passes them)"
+_BROKEN_WAYS = Note.counting(
+    "osm-ways-cut", Level.NOTICE, "ways cut at nodes missing from the file"
+)
+_BARRIERS = Note.counting(
+    "osm-barriers",
+    Level.NOTICE,
+    "closed barriers at which ways are cut",
+    "`ignore_barriers=True` passes them.",
+    key="closed barriers at which ways are cut (`ignore_barriers=True` passes them)",
+)
 
 
 class _Road(NamedTuple):
@@ -121,7 +131,7 @@ def _draft(
         network_type=network_type,
         left_out=_unjoined(ways, ~is_taken, [road.network_type for road in roads]),
         notes={
-            "ways cut at nodes missing from the file": courses.n_broken,
+            _BROKEN_WAYS: courses.n_broken,
             _BARRIERS: courses.n_barriers,
             **notes,
         },

@@ -6,7 +6,6 @@ import json
 import math
 import os
 import time
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -15,7 +14,8 @@ from typing import Any, NamedTuple, TypeVar
 
 import requests
 
-from netclust.errors import InputError, NetclustWarning, OutputError, ParameterError
+from netclust.errors import InputError, OutputError, ParameterError
+from netclust.notes import Level, Note, tell
 from netclust.readers.osm_formats.osm_elements import MALFORMED
 from netclust_storage import atomic
 
@@ -93,12 +93,11 @@ class Server(NamedTuple):
                     f"is busy ({_status(reply)})",
                     f"Try again in {wait // 60:,} minutes, as it asks",
                 )
-            warnings.warn(
+            words = (
                 f"The {self.kind} server at {self.url} is busy ({_status(reply)}). Trying again "
-                f"in {wait} s (try {number} of {len(_WAITS) + 1}).",
-                NetclustWarning,
-                stacklevel=2,
+                f"in {wait} s (try {number} of {len(_WAITS) + 1})."
             )
+            tell(Note("server-busy", Level.WARNING, words))
             time.sleep(wait)
             reply = _send(method, url, query)
         if reply.status_code in _BUSY:
