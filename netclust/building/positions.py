@@ -1,188 +1,347 @@
-"""Positions given on edges: finding the edges, and checking that the offsets lie on them."""
+"""Placing points that are given as positions on edges, so that each has one place on the ground.
+
+A point names what it is on in one of three ways:
+
+- An id or a row number in a table names a line of the user's file, or a route of several.
+- A number in `Points.on_edges` names an edge of the network as the user had it.
+- Two nodes name such an edge too.
+
+The network may have been cut, merged, joined or weighed afresh since. Its provenance leads from
+lines, and from those *former edges*, to the edges that it has now.
+"""
 
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from netclust.building import edge_names, offsets, routes
+from netclust.building.along_lines import LineLocator, Stretches, edge_metres
 from netclust.errors import InputError
-from netclust.model import checks
+from netclust.model import checks, provenance, units
 from netclust.model.network import Network
-from netclust.model.points import NO_COORDINATES, EdgeReferences, Placement
+from netclust.model.points import IN_WEIGHTS, NO_COORDINATES, EdgeReferences, Placement
+from netclust.model.ruler import ratio
+from netclust.model.traces import NONE, Trace
+from netclust.notes import Level, Note
+from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Array, Flags, Floats, Ints
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 _Where = Callable[[int], str]
-#: Published networks give their weights to six decimals.
-_SLACK = 1e-6
-_EDGE_ID_NAMES = ("edge_id", "edge", "eid", "id")
+
+_ROUNDED = Note.counting(
+    "offsets-rounded", Level.NOTICE, "positions past an edge's end by rounding, moved onto it"
+)
+_BY_ROW = Note.counting(
+    "edges-by-row", Level.NOTICE, "edge numbers taken as the network's rows, from 0"
+)
+_PARALLEL = Note.counting(
+    "parallel-edges-guessed",
+    Level.NOTICE,
+    "points between nodes with parallel edges, put on the shortest",
+    "To choose the edge, give its id with `edge=`.",
+)
+
+
+class _Lines(NamedTuple):
+    """What ids are looked up in: the user's lines, or the edges taken as lines of their own."""
+
+    table: pd.DataFrame
+    trace: Trace
+    weight: Floats
+    locator: LineLocator
 
 
 class Positions:
-    """Turns positions on the edges of one network into placements."""
+    """Turns positions on the edges of one network into placements, and counts into `notes`."""
 
     def __init__(self, network: Network, notes: Counter[str]) -> None:
         self._network = network
         self._notes = notes
-        self._edge_ids: dict[str, tuple[pd.Index, str] | None] = {}
+        self._former = None if network.provenance is None else network.provenance.former_edges
+        self._routes: dict[edge_names.IdColumn | None, routes.Routes] = {}
+        self._is_unit_checked = False
 
     def by_row(self, edge: Ints, offset: Floats, where: _Where) -> Placement:
-        """Edges are rows of the network."""
-        self._check_rows(edge, np.ones(len(edge), bool), where)
+        """Place points by the numbers of their edges, with offsets in the unit of the weights."""
+        weight = self._known_weights
+        if (row := checks.first((edge < 0) | (edge >= len(weight)))) is not None:
+            raise InputError(
+                f"{where(row)} is on edge {edge[row]}, but the edges of {self._network.source} "
+                f"are numbered from 0 to {len(weight) - 1}. Check that the points are for this "
+                "network."
+            )
         if (row := checks.first(np.isnan(offset))) is not None:
             raise InputError(f"{where(row)} has no offset. Give it one, or remove that row.")
-        offset = self._clamped(offset, self._network.weight[edge], "offset", where)
+        offset, n_moved = offsets.clamped(offset, np.zeros(len(edge)), weight[edge], where)
+        self._count(_ROUNDED, n_moved)
+        edge, offset = self._on_present_edges(edge, offset, weight[edge], where)
         return Placement(edge.astype(np.int32), offset, np.zeros(len(edge)))
 
     def by_reference(self, references: EdgeReferences) -> Placement:
-        """Edges are named by id or by their ends. A row with a gap has no position."""
-        import pandas as pd
+        """Place the rows of a table, by id or by two nodes. A row with a gap has no position."""
+        has_gap = np.any([pd.isna(column) for column in references.ids.values()], axis=0)
+        rows = np.flatnonzero(~np.isnan(references.along) & ~has_gap)
+        placement = Placement(
+            edge=np.full(len(has_gap), NO_COORDINATES, np.int32),
+            offset=np.full(len(has_gap), np.nan),
+            snap_distance=np.full(len(has_gap), np.nan),
+        )
+        if len(rows):
+            given = references._replace(
+                ids={name: ids[rows] for name, ids in references.ids.items()},
+                along=references.along[rows],
+                where=lambda row: references.where(int(rows[row])),
+            )
+            place = self._between_nodes if len(given.ids) == 2 else self._by_id
+            placement.edge[rows], placement.offset[rows] = place(given)
+            placement.snap_distance[rows] = 0.0
+        return placement
 
-        ids, along, is_fraction, where = references
-        given = ~np.isnan(along) & ~np.any([pd.isna(column) for column in ids.values()], axis=0)
-        if len(ids) == 2:
-            edge, is_backward = self._between(*ids.values(), given=given, where=where)
+    def _between_nodes(self, given: EdgeReferences) -> tuple[Ints, Floats]:
+        """Return the edges and offsets of rows that each name a start node and an end node."""
+        finder = self._edges_by_ends
+        start, end = given.ids.values()
+        found = finder.between(
+            self._look_up(finder.node_ids, start, "node", given.where),
+            self._look_up(finder.node_ids, end, "node", given.where),
+        )
+        if (row := checks.first(found.n_edges == 0)) is not None:
+            raise InputError(
+                f"{given.where(row)} lies between nodes {start[row]} and {end[row]}, but no edge "
+                f"of {self._network.source} joins them. Check that the points are for this "
+                "network, and that both count nodes from the same number."
+            )
+        self._count(_PARALLEL, np.count_nonzero(found.n_edges > 1))
+        return self._along_edges(given, found.edge, found.is_backward)
+
+    def _along_edges(
+        self, given: EdgeReferences, edge: Ints, is_backward: Flags
+    ) -> tuple[Ints, Floats]:
+        """Return the places of rows on edges as the user knows them, measured from u or from v."""
+        if given.is_fraction:
+            size = np.ones(len(edge))
+        elif (metres := _metres_in_unit(given)) is not None:
+            size = self._known_metres[edge] / metres
         else:
-            [(name, column)] = ids.items()
-            edge, is_backward = self._named(name, column, given, where), np.zeros(len(given), bool)
-        edge = np.where(given, edge, 0)
-        weight, along = self._network.weight[edge], np.where(given, along, np.nan)
-        if is_fraction:
-            offset = weight * self._clamped(along, np.ones(len(along)), "fraction", where)
+            size = self._known_weights[edge]
+        self._check_kept(np.isnan(size), given.where)
+        self._check_unit(given, size)
+        along = self._clamped(given, np.zeros(len(edge)), size)
+        along = np.where(is_backward, size - along, along)
+        return self._on_present_edges(edge, along, size, given.where)
+
+    def _on_present_edges(
+        self, edge: Ints, along: Floats, size: Floats, where: _Where
+    ) -> tuple[Ints, Floats]:
+        """Turn places on edges as the user knows them, `along` out of `size`, into today's."""
+        weight = self._network.weight
+        if self._former is None:
+            return edge, np.minimum(along * ratio(weight[edge], size), weight[edge])
+        former = self._former.take(edge)
+        line = former["line"].to_numpy()
+        stretches = Stretches(
+            line, former["start"].to_numpy(), former["end"].to_numpy(), along, size
+        )
+        present, offset = self._user_lines.locator.locate(stretches)
+        if len(self._former) == len(weight):
+            # A transition is on no line, but keeps its number while no edge is dropped.
+            present = np.where(line == NONE, edge, present)
+            offset = np.where(line == NONE, weight[edge] * ratio(along, size), offset)
+        self._check_kept(present == NONE, where)
+        return present, offset
+
+    def _by_id(self, given: EdgeReferences) -> tuple[Ints, Floats]:
+        """Return the edges and offsets of rows that each name a line or a route."""
+        [(name, ids)] = given.ids.items()
+        column = edge_names.id_column(self._network, name)
+        if column is None:
+            self._count(_BY_ROW, len(ids))
+            what = "edge (it has no column of ids, so its edges are numbered from 0)"
+            known = self._network.provenance
+            if known is None or not known.has_rows:
+                numbers = pd.RangeIndex(len(self._known_weights))
+                edge = self._look_up(numbers, ids, what, given.where)
+                return self._along_edges(given, edge, np.zeros(len(edge), bool))
         else:
-            offset = self._clamped(along, weight, "offset", where)
-        return Placement(
-            np.where(given, edge, NO_COORDINATES).astype(np.int32),
-            np.where(is_backward, weight - offset, offset),
-            np.where(given, 0.0, np.nan),
+            what = f"edge (in its column {column.name!r})"
+        lines = self._user_lines if column is None or column.is_of_lines else self._edges_as_lines
+        if column not in self._routes:
+            self._routes[column] = self._routes_of(lines, column)
+        known_routes = self._routes[column]
+        route = self._look_up(known_routes.names, ids, what, given.where)
+        edge, offset = lines.locator.locate(self._along_routes(given, lines, known_routes, route))
+        self._check_kept(edge == NONE, given.where)
+        return edge, offset
+
+    def _routes_of(self, lines: _Lines, column: edge_names.IdColumn | None) -> routes.Routes:
+        """Group lines by their ids in a column. With none, each is a route named by its row."""
+        if column is None:
+            rows = pd.RangeIndex(len(lines.table))
+            return routes.Routes(self._network, lines.trace, rows.to_numpy(), rows, None)
+        known = self._network.provenance
+        is_joined = known is not None and known.n_first is not None
+        route, names = edge_names.numbered_ids(lines.table, column.name, is_joined)
+        return routes.Routes(self._network, lines.trace, route, names, column.name)
+
+    def _along_routes(
+        self, given: EdgeReferences, lines: _Lines, known: routes.Routes, route: Ints
+    ) -> Stretches:
+        """Find the line of its `route` that each row is on, and how far along that line it is."""
+        intervals = self._intervals(given, lines, known, route)
+        low, high = np.minimum(*intervals), np.maximum(*intervals)
+        last = known.lines_at(intervals, route, np.full(len(route), np.inf))
+        self._check_kept(last == NONE, given.where)
+        self._check_unit(given, high[last])
+        if given.is_fraction:
+            fraction = self._clamped(given, np.zeros(len(route)), np.ones(len(route)))
+            measure = fraction * high[last]
+            line = known.lines_at(intervals, route, measure)
+        else:
+            line = known.lines_at(intervals, route, given.along)
+            # A measure past its route is best told against the whole route, and not its last line.
+            is_past = (line == last) & (given.along > high[last])
+            first = known.lines_at(intervals, route, np.full(len(route), -np.inf))
+            measure = self._clamped(given, np.where(is_past, low[first], low[line]), high[line])
+        return Stretches(
+            line=line,
+            start=np.zeros(len(line)),
+            end=np.ones(len(line)),
+            along=np.abs(measure - intervals.begin[line]),
+            size=(high - low)[line],
         )
 
-    def _clamped(self, along: Floats, limit: Floats, what: str, where: _Where) -> Floats:
-        outside = np.flatnonzero((along < 0) | (along > limit))
-        value, end = along[outside], limit[outside]
-        is_rounding = np.abs(value - np.clip(value, 0, end)) <= _SLACK * (1 + end)
-        for decimals in range(6):
-            is_rounding |= (value == np.round(end, decimals)) & (value <= 1.01 * end)
-        if (at := checks.first(~is_rounding)) is not None:
-            remedy = (
-                "Offsets are in the unit of the weights; give a share of the edge as `fraction=`."
-            )
-            if what == "fraction":
-                remedy = "Give a distance along the edge as `offset=`."
-            raise InputError(
-                f"{where(int(outside[at]))} has the {what} {value[at]:.10g}, but its edge runs "
-                f"from 0 to {end[at]:.10g}. {remedy}"
-            )
-        self._count("positions past an edge's end by rounding, moved onto it", len(outside))
-        return np.clip(along, 0, limit) + 0.0  # adding zero clears the sign of a negative zero
+    def _intervals(
+        self, given: EdgeReferences, lines: _Lines, known: routes.Routes, route: Ints
+    ) -> routes.Intervals:
+        """Return the measures at the two ends of each line, in the unit of the rows' offsets."""
+        metres = _metres_in_unit(given)
+        if metres is None:
+            size = self._drawn_sizes(lines) if given.is_fraction else lines.weight
+            return known.chained(size, route, given.where)
+        size = lines.trace.per_line(edge_metres(self._network), len(lines.table)) / metres
+        table = Table(lines.table, self._network.source)
+        if known.column is None or (columns := routes.measure_columns(table)) is None:
+            return known.chained(size, route, given.where)
+        stated = routes.stated_intervals(table, columns, size)
+        known.check_apart(stated, route, given.where)
+        phrase = f"points placed by the measures in the network's {columns[0]!r} and {columns[1]!r}"
+        self._count(Note.counting("measures-stated", Level.NOTICE, phrase), len(route))
+        return stated
 
-    def _check_rows(self, edge: Ints, given: Flags, where: _Where) -> None:
-        n_edges = self._network.n_edges
-        if (row := checks.first(given & ((edge < 0) | (edge >= n_edges)))) is not None:
-            raise InputError(
-                f"{where(row)} is on edge {edge[row]}, but the edges of {self._network.source} "
-                f"are numbered from 0 to {n_edges - 1}. Check that the points are for this network."
-            )
+    def _drawn_sizes(self, lines: _Lines) -> Floats:
+        """Return the sizes among which a fraction of a route is shared: lengths, if known."""
+        if self._network.xy is None:
+            return lines.weight
+        lengths = self._network.lines().lengths(self._network.crs)
+        size = lines.trace.per_line(lengths, len(lines.table))
+        # A line may weigh something although its two nodes are in one place.
+        return np.where(size == 0, lines.weight, size)
 
-    def _named(self, name: str, ids: Array, given: Flags, where: _Where) -> Ints:
-        import pandas as pd
+    @cached_property
+    def _user_lines(self) -> _Lines:
+        return _lines_of(self._network)
 
-        if name not in self._edge_ids:
-            self._edge_ids[name] = self._edge_id_column(name)
-        known, what = self._edge_ids[name] or (
-            pd.RangeIndex(self._network.n_edges),
-            "edge (it has no column of ids, so its edges are numbered from 0)",
-        )
-        if self._edge_ids[name] is None:
-            self._count("edge numbers taken as the network's rows, from 0", int(given.sum()))
-        return self._look_up(known, ids, given, what, where)
+    @cached_property
+    def _edges_as_lines(self) -> _Lines:
+        lines = _lines_of(replace(self._network, provenance=provenance.Provenance()))
+        if self._former is None:
+            return lines
+        # Offsets keep the unit that the user's lines were first weighed in.
+        known = self._user_lines
+        own = known.trace.select(known.trace.own_records(self._network.n_edges))
+        weight = known.weight[own.line] * np.abs(own.end - own.start)
+        is_own = own.edge == np.arange(len(weight))
+        return lines._replace(weight=np.where(is_own, weight, lines.weight))
 
-    def _edge_id_column(self, name: str) -> "tuple[pd.Index, str] | None":
-        from netclust.readers.tabular.tables import Table
+    @cached_property
+    def _known_weights(self) -> Floats:
+        """The weights of the edges as the user knows them."""
+        if self._former is None:
+            return self._network.weight
+        return np.asarray(self._former["weight"])
 
-        columns, source = self._network.columns, self._network.source
-        if columns is None or (found := Table(columns, source).find(name, *_EDGE_ID_NAMES)) is None:
-            return None
-        known = _comparable(columns[found].to_numpy(object))
-        if not known.is_unique:
-            raise InputError(
-                f"The column {found!r} of {source} has the same id on several edges, so it cannot "
-                "place points. Give their coordinates, or `start_node=` and `end_node=`."
-            )
-        return known, f"edge (in its column {found!r})"
+    @cached_property
+    def _known_metres(self) -> Floats:
+        """The lengths of the edges as the user knows them; NaN for any that is on no line now."""
+        metres = edge_metres(self._network)
+        if self._former is None:
+            return metres
+        lines = self._user_lines
+        # The extra last value is that of the line NONE.
+        of_lines = np.append(lines.trace.per_line(metres, len(lines.table)), np.nan)
+        shares = (self._former["end"] - self._former["start"]).abs()
+        return np.asarray(of_lines[self._former["line"]] * shares)
 
-    def _between(
-        self, start: Array, end: Array, *, given: Flags, where: _Where
-    ) -> tuple[Ints, Flags]:
-        """The lightest edge between each pair of nodes, and whether it runs from `end`."""
-        a, b = (self._look_up(self._node_ids, ids, given, "node", where) for ids in (start, end))
-        keys, edges = self._by_ends
-        wanted = self._pair_keys(a, b)
-        slots = np.searchsorted(keys, wanted)
-        parallel = np.searchsorted(keys, wanted, side="right") - slots
-        if (row := checks.first(given & (parallel == 0))) is not None:
-            raise InputError(
-                f"{where(row)} lies between nodes {start[row]} and {end[row]}, but no edge of "
-                f"{self._network.source} joins them. Check that the points are for this network, "
-                "and that both count nodes from the same number."
-            )
-        self._count(
-            "points between nodes with parallel edges, put on the shortest",
-            np.count_nonzero(given & (parallel > 1)),
-        )
-        edge = edges[np.where(given, slots, 0)]
-        return edge, self._network.u[edge] != a
+    @cached_property
+    def _edges_by_ends(self) -> edge_names.EdgesByEnds:
+        """The edges as the user knows them, by their nodes."""
+        network = self._network
+        if self._former is not None:
+            ends = np.concatenate([self._former["u"].to_numpy(), self._former["v"].to_numpy()])
+            numbers, ids = pd.factorize(edge_names.comparable(ends))
+            u, v = numbers.reshape(2, -1)
+            return edge_names.EdgesByEnds(ids, u, v, self._known_weights)
+        ids = pd.RangeIndex(network.n_nodes)
+        if network.node_ids is not None:
+            ids = edge_names.comparable(network.node_ids)
+        return edge_names.EdgesByEnds(ids, network.u, network.v, network.weight)
 
-    def _look_up(
-        self, known: "pd.Index", ids: Array, given: Flags, what: str, where: _Where
-    ) -> Ints:
-        wanted = _comparable(ids[given])
-        if wanted.dtype.kind == "i" and known.dtype.kind == "i":
-            rows = known.get_indexer(wanted)
-        else:
-            rows = known.astype(str).get_indexer(wanted.astype(str))
-        found = np.zeros(len(ids), np.int64)
-        found[given] = rows
-        if (row := checks.first(found < 0)) is not None:
+    def _look_up(self, known: pd.Index, ids: Array, what: str, where: _Where) -> Ints:
+        """Return the place of each id among the `known` ones, and refuse any that has none."""
+        found = edge_names.look_up(known, ids)
+        if (row := checks.first(found == NONE)) is not None:
             raise InputError(
                 f"{where(row)} names {ids[row]}, but {self._network.source} has no such {what}. "
                 "Check that the points are for this network, and that no piece of it was dropped."
             )
         return found
 
-    @cached_property
-    def _node_ids(self) -> "pd.Index":
-        import pandas as pd
+    def _check_kept(self, is_dropped: Flags, where: _Where) -> None:
+        """Refuse a point whose line is not in the network, since any other place would be wrong."""
+        if (row := checks.first(is_dropped)) is not None:
+            raise InputError(
+                f"{where(row)} is on a line that was left out of {self._network.source}, or has no "
+                "length there. Remove that row, or keep the line: see `min_component=` and "
+                "`network_type=`."
+            )
 
-        ids = self._network.node_ids
-        return pd.RangeIndex(self._network.n_nodes) if ids is None else _comparable(ids)
+    def _check_unit(self, given: EdgeReferences, size: Floats) -> None:
+        """Judge the unit of the offsets by the first chunk, as a short last one proves nothing."""
+        if not self._is_unit_checked:
+            offsets.check_unit(given, size, self._network)
+            self._is_unit_checked = True
 
-    @cached_property
-    def _by_ends(self) -> tuple[Ints, Ints]:
-        keys = self._pair_keys(self._network.u, self._network.v)
-        edges = np.lexsort((self._network.weight, keys))
-        return keys[edges], edges.astype(np.int32)
+    def _clamped(self, given: EdgeReferences, low: Floats, high: Floats) -> Floats:
+        """Return the rows' offsets or fractions within their bounds, and count those moved."""
+        unit = None if given.unit == IN_WEIGHTS else given.unit
+        along, n_moved = offsets.clamped(
+            given.along, low, high, given.where, is_fraction=given.is_fraction, unit=unit
+        )
+        self._count(_ROUNDED, n_moved)
+        return along
 
-    def _pair_keys(self, a: Ints, b: Ints) -> Ints:
-        low, high = np.minimum(a, b).astype(np.int64), np.maximum(a, b)
-        return np.asarray(low * self._network.n_nodes + high)
-
-    def _count(self, note: str, count: int | np.intp) -> None:
+    def _count(self, note: Note, count: int | np.intp) -> None:
         if count:
             self._notes[note] += int(count)
 
 
-def _comparable(ids: Array) -> "pd.Index":
-    """Ids as integers if that is how all are written, and else as text: 007 is not 7."""
-    import pandas as pd
+def _lines_of(network: Network) -> _Lines:
+    """Gather what it takes to find places on a network's lines."""
+    known = provenance.spelled_out(network)
+    assert known.table is not None
+    assert known.trace is not None
+    assert known.line_weight is not None
+    locator = LineLocator(known.trace, network.weight)
+    return _Lines(known.table, known.trace, known.line_weight, locator)
 
-    if ids.dtype.kind == "i":
-        return pd.Index(ids.astype(np.int64, copy=False))
-    # A column of integers with a gap in it is often saved as floats.
-    text = pd.Index(ids, dtype=object).astype(str).str.strip()
-    text = text.str.replace(r"^(-?\d+)\.0$", r"\1", regex=True)
-    return text.astype(np.int64) if text.str.fullmatch(r"0|-?[1-9]\d{0,17}").all() else text
+
+def _metres_in_unit(given: EdgeReferences) -> float | None:
+    """Return the metres in one unit of the offsets, or None unless they are stated lengths."""
+    if given.unit is None or given.unit == IN_WEIGHTS:
+        return None
+    return units.distance("offset_unit", f"1{given.unit}", units.METRES)

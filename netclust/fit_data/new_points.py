@@ -29,8 +29,8 @@ def place(
     default limit does not shrink to suit the store's own points.
     """
     meta = store.access.cold.meta
-    has_tables = points.references is not None or (snap_to or meta.get("snap_to")) == STREET
-    network = contents.network_of(store, with_tables=has_tables)
+    has_tables = points.xy is None or (snap_to or meta.get("snap_to")) == STREET
+    network = contents.network_of(store, with_tables=has_tables, for_user=True)
     if is_lenient and max_snap is None and meta["max_snap"] is not None:
         max_snap = max(meta["max_snap"], Placer(network).max_snap)
     placer = Placer.like(meta, network, max_snap, snap_to=snap_to, shuns_dead_ends=shuns_dead_ends)

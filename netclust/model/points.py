@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 #: What stands in `Placement.edge` for a row that is not on the network.
 NO_COORDINATES, TOO_FAR = -1, -2
 UNPLACED = {NO_COORDINATES: "no coordinates", TOO_FAR: "too far"}
+#: The `offset_unit` which says that offsets are in the unit of the weights, whatever that is.
+IN_WEIGHTS = "weight"
 
 
 class EdgeReferences(NamedTuple):
@@ -27,6 +29,9 @@ class EdgeReferences(NamedTuple):
     is_fraction: bool
     #: Names a row's file and line.
     where: Callable[[int], str]
+    #: The name of the column that `along` came from, and the unit that the user gave for it.
+    column: str = "offset"
+    unit: str | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -76,7 +81,11 @@ class Points:
 
     @classmethod
     def on_edges(cls, edge: ArrayLike, offset: ArrayLike) -> Self:
-        """Points at `offset` from the u end of the network's edge number `edge`."""
+        """Points at `offset` from the u end of the network's edge number `edge`.
+
+        The numbers are those of the network as it was given, before a task drops small components
+        or joins another to it. `combine_networks` keeps those of its first network.
+        """
         edges, offsets = checks.integers("edge", edge), checks.floats("offset", offset)
         checks.same_length(edge=edges, offset=offsets)
         checks.within_limit("points", len(edges))

@@ -81,8 +81,10 @@ class PointReading(TypedDict, total=False):
     edge: Annotated[Hashable, _on_edges("COLUMN", "The column with the id of each point's edge.")]
     start_node: Annotated[Hashable, _on_edges("COLUMN", "The node that offsets are measured from.")]
     end_node: Annotated[Hashable, _on_edges("COLUMN", "The node at the edge's other end.")]
-    offset: Annotated[
-        Hashable, _on_edges("COLUMN", "How far along the edge, in its weight's unit.")
+    offset: Annotated[Hashable, _on_edges("COLUMN", "How far along the edge or the route.")]
+    offset_unit: Annotated[
+        str | None,
+        _on_edges("UNIT", "What offsets are in: mi, km, ft, yd or m. Default: the first weight's."),
     ]
     fraction: Annotated[Hashable, _on_edges("COLUMN", "How far along the edge, from 0 to 1.")]
 

@@ -20,8 +20,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def network_of(store: Store, *, with_tables: bool = True) -> Network:
-    """The whole network in memory, with nodes and edges in their original order."""
+def network_of(store: Store, *, with_tables: bool = True, for_user: bool = False) -> Network:
+    """Return the whole network in memory, with nodes and edges in their original order.
+
+    Positions on it name its own edges, as a `Placement` does. If it is `for_user`, they name the
+    edges as the user knew them, before any were cut or dropped.
+    """
     cold, meta = store.access.cold, store.access.cold.meta
     ends = cold.indices("edge/ends", range(store.n_nodes))
     ids = cold.table("node/id", store.n_nodes) if with_tables else None
@@ -45,7 +49,10 @@ def network_of(store: Store, *, with_tables: bool = True) -> Network:
     )
     if not with_tables:
         return network
-    return replace(network, provenance=line_records.decode(cold, network))
+    known = line_records.decode(cold, network)
+    if known is not None and not for_user:
+        known = replace(known, former_edges=None)
+    return replace(network, provenance=known)
 
 
 def _weights(cold: ColdSection) -> Floats:

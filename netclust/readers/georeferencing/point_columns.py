@@ -111,6 +111,11 @@ def on_edges(table: Table, **named: Hashable) -> OnEdges | None:
     offset = None if "fraction" in stated else column("offset", _OFFSET)
     along = column("fraction", _FRACTION) if offset is None else offset
     if None not in (*ids, along):
+        if offset is None and "offset_unit" in stated:
+            raise ParameterError(
+                f"`offset_unit=` does not apply to the fractions in column {along!r}. Leave it "
+                "out, or name a column of distances with `offset=`."
+            )
         return OnEdges(ids, along, offset is None)
     if stated:
         raise InputError(

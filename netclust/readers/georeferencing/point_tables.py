@@ -9,14 +9,23 @@ import pandas as pd
 
 from netclust.errors import InputError, ParameterError
 from netclust.model import checks, geodesy
-from netclust.model.points import EdgeReferences, Points
+from netclust.model.points import IN_WEIGHTS, EdgeReferences, Points
 from netclust.readers import numerals
 from netclust.readers.georeferencing import coordinates, features, point_columns
 from netclust.readers.georeferencing.point_columns import CoordinateColumns, OnEdges
 from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Array, Floats
 
-_EDGE_OPTIONS = ("edge", "start_node", "end_node", "offset", "fraction")
+_EDGE_OPTIONS = ("edge", "start_node", "end_node", "offset", "fraction", "offset_unit")
+#: The units of offsets, by every name that they may be given by.
+_OFFSET_UNITS = {
+    **dict.fromkeys(("mi", "mile", "miles"), "mi"),
+    **dict.fromkeys(("km", "kilometre", "kilometres", "kilometer", "kilometers"), "km"),
+    **dict.fromkeys(("ft", "foot", "feet"), "ft"),
+    **dict.fromkeys(("yd", "yard", "yards"), "yd"),
+    **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), "m"),
+    IN_WEIGHTS: IN_WEIGHTS,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +44,7 @@ class Locating:
     end_node: Hashable = None
     offset: Hashable = None
     fraction: Hashable = None
+    offset_unit: str | None = None
 
     def __post_init__(self) -> None:
         ways = {
@@ -46,6 +56,10 @@ class Locating:
         chosen = [way for way, is_chosen in ways.items() if is_chosen]
         if len(chosen) > 1:
             raise ParameterError(f"Locate the rows by {' or by '.join(chosen)}, but not by both.")
+        if self.offset_unit is not None and str(self.offset_unit).lower() not in _OFFSET_UNITS:
+            raise ParameterError(
+                f"offset_unit must be mi, km, ft, yd, m or {IN_WEIGHTS}; not {self.offset_unit!r}."
+            )
         if self.scale is not None and checks.number("scale", self.scale) in (0, np.inf):
             raise ParameterError(f"scale must be above 0 and finite, not {self.scale!r}.")
         if self.columns is not None and self.changes_coordinates:
@@ -90,7 +104,7 @@ class Locating:
                 xy, notes = features.matrix(table, self.columns)
                 points = _noted(replace(points, xy=xy, has_features=True), notes)
             elif isinstance(choice := choice or self._choose(table), OnEdges):
-                points = replace(points, references=_references(table, choice))
+                points = replace(points, references=_references(table, choice, self.offset_unit))
             else:
                 points = self._located(points, table, choice, is_trusted=located > 0)
             located += _count_located(points)
@@ -218,10 +232,19 @@ def _cells(table: Table, column: Hashable) -> Any:
     return table.frame[column].astype(pd.StringDtype("pyarrow")).str.strip()
 
 
-def _references(table: Table, choice: OnEdges) -> EdgeReferences:
+def _references(table: Table, choice: OnEdges, unit: str | None) -> EdgeReferences:
+    """Read the positions on edges in a table's chosen columns, with offsets in `unit`."""
+
     def ids(column: Hashable) -> Array:
         cells = _cells(table, column)
         return np.asarray(cells.mask(cells == "").to_numpy(object, na_value=None))
 
     named = {str(column): ids(column) for column in choice.ids}
-    return EdgeReferences(named, table.numbers(choice.along), choice.is_fraction, table.where)
+    return EdgeReferences(
+        ids=named,
+        along=table.numbers(choice.along),
+        is_fraction=choice.is_fraction,
+        where=table.where,
+        column=str(choice.along),
+        unit=None if unit is None else _OFFSET_UNITS[unit.lower()],
+    )

@@ -2,10 +2,12 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from netclust import progress
 from netclust.errors import ParameterError
+from netclust.model import provenance
 from netclust.model.network import Network
 from netclust.options.declaring import Default, filled, taken
 from netclust.options.inputs import NetworkOptions, NetworkReading
@@ -60,13 +62,18 @@ class NetworkRequest:
         found = self._download() if self.downloads else source
         with progress.step("Reading the network"):
             if self._options["second_network"] is None:
-                networks = reading.read_each(found, self.hints, weightings, size)
+                networks = reading.read_each(
+                    found, self.hints, weightings, size, keeps_numbers=True
+                )
             else:
                 # What is a stray piece in one network may be reached through the other.
-                firsts = reading.read_each(found, self.hints, weightings, None)
+                firsts = reading.read_each(found, self.hints, weightings, None, keeps_numbers=True)
                 networks = [
-                    connected_components.sifted(network, size) for network in self._combined(firsts)
+                    connected_components.sifted(network, size, keeps_numbers=True)
+                    for network in self._combined(firsts)
                 ]
+        if len(networks) > 1:
+            networks = _measured_like_the_first(networks)
         return dict(zip(map(str, names) if len(names) > 1 else [""], networks, strict=True))
 
     def _check(self, source: object) -> None:
@@ -143,3 +150,17 @@ class NetworkRequest:
             )
             for a, b in zip(firsts, seconds, strict=True)
         ]
+
+
+def _measured_like_the_first(networks: list[Network]) -> list[Network]:
+    """Make all read edge numbers and offsets as the first does, so that no point moves."""
+    first = provenance.spelled_out(provenance.remembering_edges(networks[0]))
+    measured = [networks[0]]
+    for network in networks[1:]:
+        known = replace(
+            provenance.spelled_out(network),
+            line_weight=first.line_weight,
+            former_edges=first.former_edges,
+        )
+        measured.append(replace(network, provenance=known))
+    return measured

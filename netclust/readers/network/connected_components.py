@@ -7,6 +7,7 @@ from numbers import Integral
 import numpy as np
 
 from netclust.errors import NetclustWarning, ParameterError
+from netclust.model import provenance
 from netclust.model.connectivity import of_edges
 from netclust.model.network import Network
 from netclust.readers.network import drafts
@@ -24,8 +25,12 @@ def check(min_component: object) -> None:
         )
 
 
-def sifted(network: Network, min_component: int | str) -> Network:
-    """Drop the pieces with too few edges, and count those that stay."""
+def sifted(network: Network, min_component: int | str, keeps_numbers: bool = False) -> Network:
+    """Drop the pieces with too few edges, and count those that stay.
+
+    If it `keeps_numbers`, points go on naming the edges as they were, unless the source was
+    OpenStreetMap data, whose edges have no numbers that a user could know.
+    """
     piece = of_edges(network)
     sizes = np.bincount(piece)
     if min_component == LARGEST:
@@ -38,6 +43,8 @@ def sifted(network: Network, min_component: int | str) -> Network:
             f"{sizes.max():,} edges. Give a smaller number, or {LARGEST!r}."
         )
     if not stays.all():
+        if keeps_numbers and network.provenance is not None:
+            network = provenance.remembering_edges(network)
         network = _without_lone_nodes(drafts.take(network, np.flatnonzero(stays[piece])))
         dropped = {
             "small pieces dropped": int((~stays).sum()),

@@ -8,6 +8,7 @@ import numpy as np
 
 from netclust.model import checks, provenance
 from netclust.model.network import Network
+from netclust.notes import Level, Note
 from netclust.options.declaring import Default, takes
 from netclust.options.inputs import NetworkReading
 from netclust.readers.files import FilePath
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
 
 #: What a network can be read from. A GeoDataFrame is a DataFrame.
 NetworkSource: TypeAlias = "FilePath | nx.Graph | pd.DataFrame | Store | Network"
+
+_CLOSED = Note.counting("edges-closed", Level.NOTICE, "edges closed in both directions")
 
 
 @takes(NetworkReading)
@@ -77,15 +80,21 @@ def read_each(
     hints: sources.Hints,
     weightings: Sequence[weights.Weighting],
     min_component: int | str | None = 0,
+    *,
+    keeps_numbers: bool = False,
 ) -> list[Network]:
     """One network for each weighting, from one reading.
 
     A `min_component` of None is for a part of a network: its pieces are not looked at, and it
-    need not have directions.
+    need not have directions. `keeps_numbers` is for a caller whose user never sees the result:
+    points then go on naming edges by the numbers that they had before any was dropped.
     """
     checks.one_of("network_type", hints["network_type"], osm_access.NETWORK_TYPES)
     for weighting in weightings:
         weighting.check()
+    drops_edges = min_component or not isinstance(hints["network_type"], Default)
+    if keeps_numbers and drops_edges and isinstance(source, Network):
+        source = provenance.remembering_edges(source)
     draft = overture.with_tags(sources.draft_of(source, hints))
     if not isinstance(hints["network_type"], Default):
         draft = road_classes.selected(draft, hints["network_type"])
@@ -102,34 +111,54 @@ def read_each(
         # Each weight may keep a different copy of a street, and the lines are all that they share.
         known = provenance.spelled_out(draft.network)
         draft = draft._replace(network=replace(draft.network, provenance=known))
-    return [_finished(_weighed(draft, each), min_component) for each in weightings]
+    return [
+        _finished(_weighed(draft, each, keeps_numbers), min_component, keeps_numbers)
+        for each in weightings
+    ]
 
 
-def _weighed(draft: Draft, weighting: weights.Weighting) -> Draft:
-    """Weigh a draft's edges and its whole lines. Its edges will be known by their new numbers."""
+def _weighed(draft: Draft, weighting: weights.Weighting, keeps_numbers: bool) -> Draft:
+    """Weigh a draft's edges, its whole lines and, if it `keeps_numbers`, any former edges."""
     draft = weights.applied(draft, weighting)
-    network, known = draft.network, draft.network.provenance
-    if known is None:
+    network = draft.network
+    if (known := network.provenance) is None:
         return draft
-    line_weight = None
-    if known.trace is not None and known.table is not None:
-        line_weight = known.trace.per_line(network.weight, len(known.table))
-        if not weighting.has_speed and weighting.weight not in (None, weights.LENGTH):
-            # A column gives the weight of the line as drawn, which any extension had to share.
-            line_weight *= np.maximum(known.trace.covered(len(known.table)), 1)
-    known = replace(known, line_weight=line_weight, former_edges=None)
+    if not keeps_numbers:
+        known = replace(known, former_edges=None)
+    if known.table is None:
+        # The lines are taken now, before the edges are given numbers that are not the user's.
+        known = replace(known, table=draft.table().frame)
+    if known.line_weight is None or weighting != weights.Weighting():
+        known = _with_line_weights(known, network, weighting)
     return draft._replace(network=replace(network, provenance=known))
 
 
-def _finished(draft: Draft, min_component: int | str | None) -> Network:
+def _with_line_weights(
+    known: provenance.Provenance, network: Network, weighting: weights.Weighting
+) -> provenance.Provenance:
+    """Return the provenance with its lines and former edges weighed as the network's edges are."""
+    if known.trace is None or known.table is None:
+        return replace(known, line_weight=None)
+    line_weight = known.trace.per_line(network.weight, len(known.table))
+    if not weighting.has_speed and weighting.weight not in (None, weights.LENGTH):
+        # A column gives the weight of the line as drawn, which any extension had to share.
+        line_weight *= np.maximum(known.trace.covered(len(known.table)), 1)
+    if (former := known.former_edges) is not None:
+        shares = (former["end"] - former["start"]).abs()
+        former = former.assign(weight=line_weight[former["line"]] * shares)
+    return replace(known, line_weight=line_weight, former_edges=former)
+
+
+def _finished(draft: Draft, min_component: int | str | None, keeps_numbers: bool) -> Network:
+    """Merge the copies of each street, and drop the small connected components."""
     before = draft.network
     rows = np.arange(before.n_edges) if draft.rows is None else draft.rows
     numbered = drafts.with_row_numbers(before, rows) if draft.has_rows else before
     network = drafts.noted(drafts.merged(draft._replace(network=numbered)), {})
     if min_component is not None:
-        network = connected_components.sifted(network, min_component)
+        network = connected_components.sifted(network, min_component, keeps_numbers)
     if network.directed_weights is not None:
         n_closed = int(np.isinf(network.directed_weights).all(axis=1).sum())
-        network = drafts.noted(network, {"edges closed in both directions": n_closed})
+        network = drafts.noted(network, {_CLOSED: n_closed})
     is_renumbered = not np.array_equal(rows, np.arange(network.n_edges))
     return network if is_renumbered else replace(network, columns=before.columns)

@@ -6,6 +6,7 @@ Each reader is imported only when it is needed, as several bring a large library
 import os
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any, cast
@@ -85,7 +86,7 @@ def draft_of(source: Any, hints: Hints) -> Draft:
     if is_instance(source, "netclust.store.store", "Store"):
         from netclust.store.contents import network_of
 
-        source = network_of(source)
+        source = _numbered_as_stored(network_of(source, for_user=True))
     if isinstance(source, Draft):
         _allow(hints, "a download", "network_crs")
         return source
@@ -111,6 +112,14 @@ def draft_of(source: Any, hints: Hints) -> Draft:
         f"A network cannot be read from {type(source).__name__}. Give a path, a NetworkX graph, a "
         "GeoDataFrame of lines, a DataFrame of edges or a store; for arrays, Network.from_edges."
     )
+
+
+def _numbered_as_stored(network: Network) -> Network:
+    """Forget the numbers that a store's edges had before some were dropped: it has its own now."""
+    known = network.provenance
+    if known is None or known.former_edges is None or len(known.former_edges) == network.n_edges:
+        return network
+    return replace(network, provenance=replace(known, former_edges=None))
 
 
 def _unindexed(frame: pd.DataFrame) -> pd.DataFrame:

@@ -1,0 +1,113 @@
+"""The names that points give to edges: ids, numbers, and pairs of nodes."""
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from netclust.model import provenance
+from netclust.model.network import Network
+from netclust.model.traces import NONE
+from netclust.readers.tabular.tables import Table
+from netclust_storage.compiling import Array, Flags, Floats, Ints
+
+#: The columns that hold a network's ids, if it has none that is named like the points' column.
+_USUAL_ID_NAMES = (provenance.EDGE_ID, "edge", "eid", "id")
+
+
+class IdColumn(NamedTuple):
+    """A column of ids, in the table of the user's lines or else in that of the edges."""
+
+    name: Hashable
+    is_of_lines: bool
+
+
+def id_column(network: Network, name: str) -> IdColumn | None:
+    """Return the network's column that the points' column `name` refers to, if there is one."""
+    known = network.provenance
+    lines = None if known is None else known.table
+    edges = network.columns
+    if edges is not None and lines is not None and known is not None and known.has_rows:
+        # Numbers that reading made up are the lines' rows, and some lines have no edge to show it.
+        edges = edges.drop(columns=provenance.EDGE_ID, errors="ignore")
+    is_joined = known is not None and known.n_first is not None
+    for wanted in (name, *_USUAL_ID_NAMES):
+        for frame in (lines, edges):
+            if frame is None or (found := Table(frame, "").find(wanted)) is None:
+                continue
+            # Joining a network that has ids must not change what the first's numbers mean.
+            if is_joined and wanted in _USUAL_ID_NAMES and not _first_has(frame, found):
+                continue
+            return IdColumn(found, is_of_lines=frame is lines)
+    return None
+
+
+def _first_has(frame: pd.DataFrame, column: Hashable) -> bool:
+    """Return whether the first of two joined networks has any value in a column."""
+    return bool(frame[column][frame[provenance.NETWORK] == "first"].notna().any())
+
+
+def numbered_ids(frame: pd.DataFrame, column: Hashable, is_joined: bool) -> tuple[Ints, pd.Index]:
+    """Return the number of each row's id, or NONE if it has none; and the distinct ids.
+
+    An id that both of two joined networks use is the first's.
+    """
+    is_given = frame[column].notna().to_numpy()
+    numbers = np.full(len(frame), NONE)
+    numbers[is_given], ids = pd.factorize(comparable(frame[column][is_given].to_numpy(object)))
+    if is_joined:
+        is_first = (frame[provenance.NETWORK] == "first").to_numpy(bool, na_value=False)
+        numbers[~is_first & np.isin(numbers, numbers[is_first])] = NONE
+    return numbers, ids
+
+
+def look_up(known: pd.Index, ids: Array) -> Ints:
+    """Return the place of each id among the `known` ones, or NONE."""
+    wanted = comparable(ids)
+    if wanted.dtype.kind == "i" and known.dtype.kind == "i":
+        return np.asarray(known.get_indexer(wanted))
+    return np.asarray(known.astype(str).get_indexer(wanted.astype(str)))
+
+
+def comparable(ids: Array) -> pd.Index:
+    """Return ids as integers if that is how all are written, and else as text: 007 is not 7."""
+    if ids.dtype.kind == "i":
+        return pd.Index(ids.astype(np.int64, copy=False))
+    # A column of integers with a gap in it is often saved as floats.
+    text = pd.Index(ids, dtype=object).astype(str).str.strip()
+    text = text.str.replace(r"^(-?\d+)\.0$", r"\1", regex=True)
+    return text.astype(np.int64) if text.str.fullmatch(r"0|-?[1-9]\d{0,17}").all() else text
+
+
+class Joining(NamedTuple):
+    """For each pair of nodes: the lightest edge between them, and how many there are."""
+
+    edge: Ints
+    n_edges: Ints
+    #: Whether that edge runs from the pair's second node to its first.
+    is_backward: Flags
+
+
+class EdgesByEnds:
+    """Finds edges by their two nodes. `u` and `v` are places among the `node_ids`."""
+
+    def __init__(self, node_ids: pd.Index, u: Ints, v: Ints, weight: Floats) -> None:
+        self.node_ids = node_ids
+        self._u = u
+        keys = self._keys_of(u, v)
+        self._edges = np.lexsort((weight, keys))
+        self._keys = keys[self._edges]
+
+    def between(self, start: Ints, end: Ints) -> Joining:
+        """Look up pairs of nodes. Where no edge joins a pair, only `n_edges` means anything."""
+        wanted = self._keys_of(start, end)
+        slot = np.searchsorted(self._keys, wanted)
+        n_edges = np.searchsorted(self._keys, wanted, side="right") - slot
+        edge = self._edges[np.where(n_edges > 0, slot, 0)]
+        return Joining(edge, n_edges, is_backward=self._u[edge] != start)
+
+    def _keys_of(self, a: Ints, b: Ints) -> Ints:
+        """Return one number for each pair of nodes, whichever comes first."""
+        low = np.minimum(a, b).astype(np.int64)
+        return np.asarray(low * len(self.node_ids) + np.maximum(a, b))

@@ -1,0 +1,180 @@
+"""Linear referencing: positions that are given as a route's id and a measure along it.
+
+A *route* is the lines that share an id, most often just one. A *measure* is a distance along a
+route, such as a milepost. Each line covers an interval of its route's measures. Either the lines
+state their intervals in two columns, or they must form one chain, which is measured from its start.
+"""
+
+import re
+from collections.abc import Callable, Hashable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from netclust.errors import InputError
+from netclust.model import checks
+from netclust.model.network import Network
+from netclust.model.traces import NONE, Trace, length_before
+from netclust.readers.tabular.tables import Table, plain
+from netclust_storage.compiling import Floats, Ints
+
+#: What the columns of a line's first and last measure are called, as in BEG_MP and END_MP.
+_BOUNDS = (
+    ("beg", "end"),
+    ("begin", "end"),
+    ("start", "end"),
+    ("from", "to"),
+    ("b", "e"),
+    ("f", "t"),
+)
+_MEASURE = re.compile(r"mp|mile(post|point)?|meas(ure)?|km|kp|pk|chainage")
+#: Stated measures are in another unit if they make the typical line this many times too long or
+#: too short. A mile and a kilometre must be told apart.
+_MISFIT = 1.25
+#: Stated intervals may overlap by this share of their size, since measures are rounded.
+_OVERLAP = 0.01
+
+
+class Intervals(NamedTuple):
+    """The measures at the start and at the end of each line. They may run downwards."""
+
+    begin: Floats
+    end: Floats
+
+
+class Routes:
+    """The routes of a network.
+
+    `route` is the number of each line's route, or NONE. `names` are the routes' ids, which
+    messages say are in `column`.
+    """
+
+    def __init__(
+        self, network: Network, trace: Trace, route: Ints, names: pd.Index, column: Hashable
+    ) -> None:
+        self._network = network
+        self._trace = trace
+        self._route = route
+        self.names = names
+        self.column = column
+        self._n_lines = np.bincount(route[route != NONE], minlength=len(names))
+
+    def chained(self, size: Floats, wanted: Ints, where: Callable[[int], str]) -> Intervals:
+        """Measure the `wanted` routes from their starts, given the `size` of each line."""
+        begin = np.zeros(len(size))
+        is_long = self._n_lines[wanted] > 1
+        lines = np.flatnonzero(np.isin(self._route, wanted[is_long]))
+        if len(lines):
+            first_node, last_node = self._end_nodes()
+            chains = []
+            for route, members in pd.Series(lines).groupby(self._route[lines]):
+                chain = _in_order(members.tolist(), first_node, last_node)
+                if chain is None:
+                    raise self._ambiguous(
+                        int(np.argmax(wanted == route)),
+                        wanted,
+                        where,
+                        "do not run end to start in one chain",
+                    )
+                chains += chain
+            begin[chains] = length_before(self._route[chains], size[chains])
+        return Intervals(begin, begin + size)
+
+    def check_apart(self, stated: Intervals, wanted: Ints, where: Callable[[int], str]) -> None:
+        """Refuse a `wanted` route on which a measure could be on either of two lines."""
+        lines = self._by_measure(stated)
+        low, high = np.minimum(*stated)[lines], np.maximum(*stated)[lines]
+        route = self._route[lines]
+        slack = _OVERLAP * np.minimum((high - low)[1:], (high - low)[:-1])
+        overlaps = (route[1:] == route[:-1]) & (low[1:] < high[:-1] - slack)
+        if (row := checks.first(np.isin(wanted, route[1:][overlaps]))) is not None:
+            raise self._ambiguous(row, wanted, where, "have measures that overlap")
+
+    def lines_at(self, intervals: Intervals, wanted: Ints, measure: Floats) -> Ints:
+        """Return the last line of each route that begins by its measure, or else its first.
+
+        It is NONE for a route of which no line has measures.
+        """
+        lines = self._by_measure(intervals)
+        if len(lines) == 0:
+            return np.full(len(wanted), NONE)
+        route = self._route[lines]
+        # NumPy orders complex numbers by their real parts, and then by their imaginary parts.
+        keys = route + 1j * np.minimum(*intervals)[lines]
+        slot = np.searchsorted(keys, wanted + 1j * np.nan_to_num(measure), "right") - 1
+        slot = np.maximum(slot, np.searchsorted(route, wanted)).clip(max=len(lines) - 1)
+        return np.where(route[slot] == wanted, lines[slot], NONE)
+
+    def _by_measure(self, intervals: Intervals) -> Ints:
+        """Return the lines that have a route and measures, in order along each route."""
+        low = np.minimum(*intervals)
+        lines = np.flatnonzero((self._route != NONE) & np.isfinite(low))
+        return lines[np.lexsort((np.maximum(*intervals)[lines], low[lines], self._route[lines]))]
+
+    def _end_nodes(self) -> tuple[Ints, Ints]:
+        """Return the node at which each line begins, and that at which it ends; NONE if dropped."""
+        trace = self._trace
+        line = np.tile(trace.line, 2)
+        node = np.concatenate([self._network.u[trace.edge], self._network.v[trace.edge]])
+        order = np.lexsort((np.concatenate([trace.start, trace.end]), line))
+        lines, first, count = np.unique(line[order], return_index=True, return_counts=True)
+        first_node = np.full(len(self._route), NONE)
+        last_node = np.full(len(self._route), NONE)
+        first_node[lines] = node[order[first]]
+        last_node[lines] = node[order[first + count - 1]]
+        return first_node, last_node
+
+    def _ambiguous(
+        self, row: int, wanted: Ints, where: Callable[[int], str], fault: str
+    ) -> InputError:
+        """Make the error for a row whose route cannot be measured, as its lines have a `fault`."""
+        route = wanted[row]
+        return InputError(
+            f"{where(row)} is on {self.names[route]}, but the column {self.column!r} of "
+            f"{self._network.source} has that same id on several lines ({self._n_lines[route]:,}), "
+            f"which {fault}. Make them one line, or give each its measures in the columns begin_mp "
+            "and end_mp and add `offset_unit=`. Or give the points' coordinates, or `start_node=` "
+            "and `end_node=`."
+        )
+
+
+def _in_order(lines: list[int], first_node: Ints, last_node: Ints) -> list[int] | None:
+    """Return the lines so that each begins where the last ended, if just one order does that."""
+    leaving = {first_node[line]: line for line in lines}
+    heads = leaving.keys() - {last_node[line] for line in lines}
+    if len(leaving) < len(lines) or len(heads) != 1 or NONE in leaving:
+        return None
+    chain = []
+    node = heads.pop()
+    while node in leaving:
+        chain.append(leaving.pop(node))
+        node = last_node[chain[-1]]
+    return None if leaving else chain
+
+
+def measure_columns(table: Table) -> tuple[Hashable, Hashable] | None:
+    """Return the columns in which the lines state their first and last measures, if they do."""
+    for name in table.frame:
+        for first, last in _BOUNDS:
+            for rest in (plain(name).removeprefix(first), plain(name).removesuffix(first)):
+                if rest == plain(name) or not _MEASURE.fullmatch(rest):
+                    continue
+                if (partner := table.find(last + rest, rest + last)) is not None:
+                    return name, partner
+    return None
+
+
+def stated_intervals(table: Table, columns: tuple[Hashable, Hashable], size: Floats) -> Intervals:
+    """Read the lines' own measures, which must be in the unit of their `size`."""
+    stated = Intervals(table.numbers(columns[0]), table.numbers(columns[1]))
+    spans = np.abs(stated.end - stated.begin)
+    is_known = (spans > 0) & (size > 0)
+    misfit = float(np.median(spans[is_known] / size[is_known])) if is_known.any() else 1.0
+    if not 1 / _MISFIT < misfit < _MISFIT:
+        raise InputError(
+            f"In the unit of `offset_unit=`, the columns {columns[0]!r} and {columns[1]!r} of "
+            f"{table.source} make its lines {misfit:.3g} times as long as they are. Give the unit "
+            "that they and the offsets are in, or rename those columns."
+        )
+    return stated
