@@ -1,5 +1,6 @@
 """Replacing a file, with the ways of Windows simulated."""
 
+import errno
 import os
 from pathlib import Path
 
@@ -70,3 +71,24 @@ def test_names_and_files_that_windows_refuses(tmp_path, monkeypatch, windows):
 def test_an_impossible_name_is_no_traceback(tmp_path, name):
     with pytest.raises(OutputError, match="Choose another"):
         atomic.check_writable(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    ("number", "cause"),
+    [
+        (errno.ENOENT, "too long for Windows"),
+        (errno.EINVAL, "too long for Windows"),
+        (errno.EACCES, "its folder is read-only"),
+        (errno.ENOSPC, "free space"),
+    ],
+)
+def test_a_draft_that_windows_would_refuse_is_refused_beforehand(
+    tmp_path, monkeypatch, windows, number, cause
+):
+    def refuse(_):
+        raise OSError(number, os.strerror(number))
+
+    monkeypatch.setattr(Path, "touch", refuse)
+    with pytest.raises(OutputError, match=cause):
+        atomic.check_writable(tmp_path / "out.csv")
+    assert not list(tmp_path.iterdir())
