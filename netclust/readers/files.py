@@ -1,4 +1,9 @@
-"""Opening input files: existence, compression and text encoding."""
+"""Opening input files: existence, compression and text encoding.
+
+A file's *content* is its bytes after any decompression. Compression is recognised by the *magic*
+bytes at the start of the file, and not by its name. The encoding of text is taken from a byte order
+mark, then from the user, and failing those it is guessed from the content.
+"""
 
 import bz2
 import codecs
@@ -12,10 +17,12 @@ import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from types import ModuleType
 from typing import IO, Any, TypeAlias
 
 from netclust.errors import InputError, ParameterError, raise_if_ours
 from netclust.model import limits
+from netclust.notes import Level, Note
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
@@ -23,11 +30,15 @@ FilePath: TypeAlias = str | os.PathLike[str]
 _LEGACY = "cp1252"
 #: UTF-8 with a few bytes of legacy text in it, as when files are joined.
 MIXED = "utf-8, mostly"
+# The name under which `_stray_byte` is registered as a handler of decoding errors.
 _STRAY_BYTES = "netclust-stray-bytes"
+#: The first bytes of a zip archive.
 ZIP_MAGIC = b"PK\x03\x04"
 #: What reading a damaged file or archive can raise.
 READ_ERRORS = OSError, EOFError, NotImplementedError, zlib.error, lzma.LZMAError, zipfile.BadZipFile
+# The extensions that a compressor adds after a file's own.
 _COMPRESSED = (".gz", ".bz2", ".xz")
+# The encoding that each byte order mark stands for.
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -36,10 +47,40 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+# The bytes to read of a file's magic, which is enough to tell every format that is known here.
+_MAGIC_SIZE = 16
+# The bit of a zip member's flags that says it is encrypted.
+_ZIP_ENCRYPTED = 0x1
+# The most bytes to unpack between checks of the size, so that a bomb cannot fill the memory.
+_UNPACK_STEP = 1 << 24
+# The bytes of text to judge at a time when guessing an encoding, to keep memory small.
+_BLOCK_SIZE = 1 << 20
+# The control characters that text has no use for. Tabs, line ends and escapes are not among them.
+_CONTROL_BYTES = frozenset([*range(8), *range(14, 26)])
+# A file is binary if over one byte in this many is such a character. Of random bytes, one in 13 is.
+_BYTES_PER_CONTROL = 50
+# What Python decodes an invalid byte to.
+_REPLACEMENT = "\ufffd"
+
+_MIXED_NOTE = Note.counting(
+    "encoding-mixed",
+    Level.NOTICE,
+    "UTF-8 files with stray bytes, which were read as Western European",
+)
+_LEGACY_NOTE = Note.counting(
+    "encoding-guessed",
+    Level.NOTICE,
+    "file not in Unicode, read as Western European",
+    "If its letters look wrong, name its encoding with `encoding=`.",
+    key="file not in Unicode, read as Western European (see `encoding=`)",
+)
 
 
 def existing(path: FilePath, *, folder: bool = False) -> Path:
-    """The path of a file that is there and is not empty, or with `folder` of a directory too."""
+    """Return the path of a file, after checking that it is there and is not empty.
+
+    With `folder`, a directory is accepted too. A leading tilde means the home folder.
+    """
     found = Path(path)
     if str(found).startswith("~"):
         # A file of that very name comes before a home folder, here and in any library.
@@ -60,75 +101,94 @@ def existing(path: FilePath, *, folder: bool = False) -> Path:
 
 
 def suffix(path: Path) -> str:
-    """The extension in lower case, looking past that of a compressor."""
-    return (Path(path.stem) if path.suffix.lower() in _COMPRESSED else path).suffix.lower()
+    """Return the extension in lower case, looking past a compressor's: ".csv" for "a.CSV.gz"."""
+    if path.suffix.lower() in _COMPRESSED:
+        path = Path(path.stem)
+    return path.suffix.lower()
 
 
 def magic(path: Path) -> bytes:
-    """The first bytes as they are on disk."""
+    """Return the first bytes as they are on disk, which tell the format."""
     with _read_errors(path), path.open("rb") as file:
-        return file.read(16)
+        return file.read(_MAGIC_SIZE)
 
 
 def is_zip(path: Path) -> bool:
+    """Return whether this is a zip archive, whatever its name says."""
     return path.is_file() and magic(path).startswith(ZIP_MAGIC)
 
 
 def zip_members(path: Path) -> list[str]:
-    """The files in a zip archive, without those that macOS adds."""
+    """Return the names of the files in a zip archive, without those that macOS adds.
+
+    An archive that is encrypted, or that unpacks to an unlikely size, is refused.
+    """
     with _read_errors(path), zipfile.ZipFile(path) as archive:
-        if any(member.flag_bits & 1 for member in archive.infolist()):
+        members = archive.infolist()
+        if any(member.flag_bits & _ZIP_ENCRYPTED for member in members):
             raise InputError(f"{path} is protected by a password. Unzip it first.")
-        _check_unpacked(
-            path, sum(each.file_size for each in archive.infolist()), path.stat().st_size
-        )
-        return [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+        unpacked_size = sum(member.file_size for member in members)
+        _check_unpacked(path, unpacked_size, path.stat().st_size)
+        names = archive.namelist()
+    return [name for name in names if not name.endswith("/") and "__MACOSX" not in name]
 
 
 @contextmanager
 def open_bytes(path: Path) -> Iterator[IO[bytes]]:
-    """The content of a file, which may be compressed with gzip, bzip2, xz or zip."""
+    """Yield a stream of a file's content, which may be compressed with gzip, bzip2, xz or zip."""
     start = magic(path)
+    unpacker = _unpacker(start)
     with _read_errors(path), ExitStack() as stack:
-        file: Any
-        unpacker: Any = None
-        if start.startswith(b"\x1f\x8b"):
-            unpacker = gzip
-        elif start.startswith(b"BZh") and start[4:10] == b"1AY&SY":
-            unpacker = bz2
-        elif start.startswith(b"\xfd7zXZ"):
-            unpacker = lzma
         if unpacker is not None:
             packed = stack.enter_context(path.open("rb"))
-            unpacked = _Limited(path, packed, stack.enter_context(unpacker.open(packed)))
-            file = stack.enter_context(io.BufferedReader(unpacked))
+            content = stack.enter_context(unpacker.open(packed))
+            yield stack.enter_context(io.BufferedReader(_Limited(path, packed, content)))
         elif start.startswith(ZIP_MAGIC):
             members = zip_members(path)
             if len(members) != 1:
                 raise InputError(f"{path} holds {len(members)} files. Unzip it and name one.")
             archive = stack.enter_context(zipfile.ZipFile(path))
-            file = stack.enter_context(archive.open(members[0]))
+            yield stack.enter_context(archive.open(members[0]))
         else:
-            file = stack.enter_context(path.open("rb"))
-        yield file
+            yield stack.enter_context(path.open("rb"))
+
+
+def _unpacker(start: bytes) -> ModuleType | None:
+    """Return the module that decompresses a stream with this magic, or None if there is none."""
+    if start.startswith(b"\x1f\x8b"):
+        return gzip
+    # Text can begin with "BZh" too, so the magic of bzip2's first block must follow.
+    if start.startswith(b"BZh") and start[4:10] == b"1AY&SY":
+        return bz2
+    if start.startswith(b"\xfd7zXZ"):
+        return lzma
+    return None
 
 
 class _Limited(io.RawIOBase):
-    """A compressed file's content. Its own word for its size cannot be trusted."""
+    """A compressed file's content, which is refused once it has expanded too far.
+
+    The size that the file declares cannot be trusted, so the bytes that have come out of `content`
+    are compared with those that have gone in from `packed`.
+    """
 
     def __init__(self, path: Path, packed: IO[bytes], content: Any) -> None:
-        self._path, self._packed, self._content = path, packed, content
+        self._path = path
+        self._packed = packed
+        self._content = content
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
-        count: int = self._content.readinto(memoryview(buffer)[: 1 << 24])
+        """Unpack the next bytes into the buffer, and return how many there were."""
+        count: int = self._content.readinto(memoryview(buffer)[:_UNPACK_STEP])
         _check_unpacked(self._path, self._content.tell(), self._packed.tell())
         return count
 
 
 def _check_unpacked(path: Path, size: int, packed: int) -> None:
+    """Refuse a decompression bomb: `packed` bytes that give a large and far greater `size`."""
     if size > max(limits.UNPACKED, limits.EXPANSION * packed):
         raise InputError(
             f"{path} unpacks to over {limits.EXPANSION} times its size, which is the limit: real "
@@ -137,14 +197,17 @@ def _check_unpacked(path: Path, size: int, packed: int) -> None:
 
 
 def codec(encoding: str) -> tuple[str, str]:
-    """Python's name for an encoding, and the handler of bytes that do not fit it."""
-    errors = _STRAY_BYTES if encoding in (MIXED, _LEGACY) else "strict"
-    return "utf-8" if encoding == MIXED else encoding, errors
+    """Return the `encoding` and `errors` arguments with which Python decodes this encoding."""
+    if encoding == MIXED:
+        return "utf-8", _STRAY_BYTES
+    if encoding == _LEGACY:
+        return encoding, _STRAY_BYTES
+    return encoding, "strict"
 
 
 @contextmanager
 def open_text(path: Path, encoding: str) -> Iterator[IO[str]]:
-    """The text of a file, with its line endings as they are."""
+    """Yield a stream of a file's text, with its line endings as they are."""
     name, errors = codec(encoding)
     try:
         with open_bytes(path) as file, io.TextIOWrapper(file, name, errors, newline="") as text:
@@ -157,39 +220,59 @@ def open_text(path: Path, encoding: str) -> Iterator[IO[str]]:
 
 
 def head(path: Path, size: int = 4096) -> bytes:
-    """The first bytes of the content."""
+    """Return the first `size` bytes of the content, after any decompression."""
     with open_bytes(path) as file:
         return file.read(size)
 
 
 def text_encoding(path: Path, stated: str | None = None) -> str:
-    """The encoding of a text file: the one it marks, the one stated, or UTF-8 if it is valid."""
+    """Return the encoding of a text file: the one it marks, the one `stated`, or else a guess.
+
+    A guess reads the whole file, since the first letter that is not ASCII may be in its last row.
+    """
     start = head(path)
-    if stated is not None and not start.startswith(tuple(_MARKS)):
+    has_mark = start.startswith(tuple(_MARKS))
+    if stated is not None and not has_mark:
         return known_encoding(stated)
     if (shown := unicode_encoding(start)) is not None:
         return shown
-    if 50 * sum(byte < 8 or 13 < byte < 26 for byte in start) > len(start):
+    n_controls = sum(byte in _CONTROL_BYTES for byte in start)
+    if n_controls * _BYTES_PER_CONTROL > len(start):
         raise InputError(
             f"{path} is not a text table, nor any other kind of file that can be read here. "
             "Export it as CSV, xlsx, Parquet or GeoPackage."
         )
     with open_bytes(path) as file:
-        return likely_encoding(iter(lambda: file.read(1 << 20) + file.readline(1 << 20), b""))
+        return likely_encoding(_blocks(file))
+
+
+def _blocks(file: IO[bytes]) -> Iterator[bytes]:
+    """Yield a stream in blocks that run on to the end of a line, so that no letter is split."""
+    while block := file.read(_BLOCK_SIZE):
+        yield block + file.readline(_BLOCK_SIZE)
 
 
 def unicode_encoding(start: bytes) -> str | None:
-    """The encoding that the first bytes show, by a mark or by the zeros of UTF-16."""
+    """Return the encoding that the first bytes show, or None if they show none.
+
+    UTF-16 with no mark is known by its zeros. Each ASCII character has one, and they all fall at
+    even positions or all at odd ones, according to the byte order.
+    """
     for mark, encoding in _MARKS.items():
         if start.startswith(mark):
             return encoding
-    even, odd = start[0::2].count(0), start[1::2].count(0)
-    if max(even, odd) > len(start) / 4 > 10 * min(even, odd):
-        return "utf-16-le" if odd > even else "utf-16-be"
+    even_zeros = start[0::2].count(0)
+    odd_zeros = start[1::2].count(0)
+    half_of_characters = len(start) / 4
+    is_mostly_ascii = max(even_zeros, odd_zeros) > half_of_characters
+    is_one_sided = 10 * min(even_zeros, odd_zeros) < half_of_characters
+    if is_mostly_ascii and is_one_sided:
+        return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
     return None
 
 
 def known_encoding(name: str) -> str:
+    """Return the name of an encoding that the user gave, after checking that Python has it."""
     try:
         "".encode(name)
     except LookupError as error:
@@ -200,31 +283,52 @@ def known_encoding(name: str) -> str:
 
 
 def likely_encoding(blocks: Iterable[bytes]) -> str:
-    """UTF-8 if all or most of what is not ASCII is valid as that, and else Western European."""
-    stray = wide = 0
+    """Guess the encoding of text: "utf-8", `MIXED`, or Western European.
+
+    It is UTF-8 if every byte is valid as that. It is `MIXED` if there is at least one valid letter
+    beyond ASCII for every two stray bytes.
+    """
+    n_stray = 0
+    n_letters = 0
     for block in blocks:
-        if not block.isascii():
-            text = block.decode(errors="ignore")
-            if missing := len(block) - len(text.encode()):
-                # Parts of a foreign word are often UTF-8 by chance, and a word may be cut short.
-                runs = re.findall("[^\0-\x7f]+", block.decode(errors="replace"))
-                text = "".join(run for run in runs if "\ufffd" not in run[:-1])
-                text = text.replace("\ufffd", "")
-            stray += missing
-            wide += len(text) - len(text.encode("ascii", "ignore"))
-    return "utf-8" if not stray else MIXED if 2 * wide >= stray else _LEGACY
+        if block.isascii():
+            continue
+        text = block.decode(errors="ignore")
+        stray_here = len(block) - len(text.encode())
+        if stray_here:
+            text = _wholly_valid_runs(block)
+        n_stray += stray_here
+        n_letters += len(text) - len(text.encode("ascii", "ignore"))
+    if n_stray == 0:
+        return "utf-8"
+    return MIXED if 2 * n_letters >= n_stray else _LEGACY
+
+
+def _wholly_valid_runs(block: bytes) -> str:
+    """Return the characters of those runs of bytes beyond ASCII that are UTF-8 throughout.
+
+    Parts of a word in another encoding are often UTF-8 by chance, so those do not count. A run may
+    be invalid at its very end, since a field of fixed width can cut a letter short.
+    """
+    runs = re.findall("[^\0-\x7f]+", block.decode(errors="replace"))
+    valid = "".join(run for run in runs if _REPLACEMENT not in run[:-1])
+    return valid.replace(_REPLACEMENT, "")
 
 
 def encoding_notes(guessed: str) -> dict[str, int]:
-    """What to tell of an encoding that nobody stated."""
+    """Return a tally that tells of a guessed encoding. It is empty for plain Unicode."""
     if guessed == MIXED:
-        return {"UTF-8 files with stray bytes, which were read as Western European": 1}
+        return {_MIXED_NOTE: 1}
     if guessed == _LEGACY:
-        return {"file not in Unicode, read as Western European (see `encoding=`)": 1}
+        return {_LEGACY_NOTE: 1}
     return {}
 
 
 def _stray_byte(error: UnicodeError) -> tuple[str, int]:
+    """Decode an invalid byte as Western European. Return its letter, and where to go on from.
+
+    Latin-1 supplies the five bytes that the Windows code page leaves undefined.
+    """
     assert isinstance(error, UnicodeDecodeError)
     byte = error.object[error.start : error.start + 1]
     return byte.decode(_LEGACY, "ignore") or byte.decode("latin-1"), error.start + 1
@@ -235,6 +339,7 @@ codecs.register_error(_STRAY_BYTES, _stray_byte)
 
 @contextmanager
 def _read_errors(path: Path) -> Iterator[None]:
+    """Turn a failure to read or unpack `path` into an error for the user."""
     try:
         yield
     except READ_ERRORS as error:
@@ -245,7 +350,11 @@ def _read_errors(path: Path) -> Iterator[None]:
 
 
 def damaged(path: Path, cause: object) -> InputError:
-    """Raises the `cause` itself if that is a fault of the machine or of netclust."""
+    """Return the error for a file that a library could not make sense of.
+
+    If the `cause` is a fault of the machine or of netclust, it is raised instead, so that the file
+    is not blamed.
+    """
     if isinstance(cause, BaseException):
         raise_if_ours(cause)
     return InputError(
