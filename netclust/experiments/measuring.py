@@ -1,4 +1,8 @@
-"""One run of an experiment, measured."""
+"""One run of an experiment, measured.
+
+A fit starts with a *cold* buffer, which holds no page, so its counts of pages do not depend on
+the runs before it. Its code is *warm*: compiling and loading it are not timed.
+"""
 
 import ctypes
 import gc
@@ -16,6 +20,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.metrics import adjusted_rand_score
 
+import netclust
 from netclust.clusterers import registry
 from netclust.clusterers.adapter import Method
 from netclust.experiments.grid import GridRun
@@ -24,14 +29,18 @@ from netclust.traversal.k_medoids.medoids import Medoids
 from netclust.tree_clustering.labels import UNWEIGHTED
 from netclust_storage.compiling import Ints
 
+# The swaps to average over, which gives each of ten medoids four turns.
 _SWAPS = 40
+# A parameter given as a multiple of the workload's ε, such as "0.7eps" or just "eps".
 _TIMES_EPS = re.compile(r"(\d*\.?\d+)?\s*eps")
+# Where Linux reports this process's memory.
 _STATUS = Path("/proc/self/status")
+# The methods, each with its parameters, that this process has fitted before.
 _warmed: set[str] = set()
 
 
 class Truth(NamedTuple):
-    """What the generator knows."""
+    """What the generator knows: each point's cluster, the ε that joins each, and their centres."""
 
     labels: Ints
     eps: float
@@ -39,25 +48,33 @@ class Truth(NamedTuple):
 
 
 def estimator_for(run: GridRun, truth: Truth) -> Any:
-    """The workload's ε, k and seed are the defaults; "0.7eps" and "centres" refer to it too."""
+    """Return the run's estimator, unfitted. Its ε, k and seed default to the workload's."""
     known = registry.parameters_of(run.estimator)
     defaults = {"eps": truth.eps, "threshold": truth.eps, "random_state": run.setting.seed}
     parameters: dict[str, Any] = {name: value for name, value in defaults.items() if name in known}
     if run.estimator == "k-medoids":
         parameters["n_clusters"] = run.setting.clusters
     for name, value in run.parameters.items():
-        if isinstance(value, str) and (match := _TIMES_EPS.fullmatch(value)):
-            value = float(match[1] or 1) * truth.eps
-        parameters[name] = truth.centres.tolist() if value == "centres" else value
+        parameters[name] = _resolved(value, truth)
     return registry.load(run.estimator)(**parameters)
 
 
+def _resolved(value: object, truth: Truth) -> object:
+    """Return a parameter's value, with "0.7eps" or "centres" turned into what it stands for."""
+    if value == "centres":
+        return truth.centres.tolist()
+    if isinstance(value, str) and (match := _TIMES_EPS.fullmatch(value)):
+        return float(match[1] or 1) * truth.eps
+    return value
+
+
 def measure(run: GridRun, path: Path, truth: Truth, is_alone: bool) -> dict[str, Any]:
-    """Fit with a cold buffer. Memory is measured only if nothing else runs in this process."""
-    if (kind := f"{run.estimator} {run.parameters}") not in _warmed:
-        with open(path) as store:  # loading compiled code is not what is being timed
-            estimator_for(run, truth).fit(store)
-        _warmed.add(kind)
+    """Fit the run's method to the store at `path`, and return its row of the results.
+
+    Memory is reported only if the fit `is_alone` in this process, since the process's is all that
+    can be measured.
+    """
+    _warm_up(run, path, truth)
     model = estimator_for(run, truth)
     with open(path, run.buffer) as store:
         with peak_memory() as peak:
@@ -87,20 +104,38 @@ def measure(run: GridRun, path: Path, truth: Truth, is_alone: bool) -> dict[str,
         **{name: Method(model).fitted(name) for name in ("inertia", "n_iter", "n_pairs")},
         **{name: swaps.get(name) for name in ("assign_seconds", "swap_seconds", "swap_speedup")},
         "python": platform.python_version(),
-        **{package: version(package) for package in ("netclust", "numpy", "numba")},
+        "netclust": netclust.__version__,
+        "numpy": version("numpy"),
+        "numba": version("numba"),
     }
 
 
+def _warm_up(run: GridRun, path: Path, truth: Truth) -> None:
+    """Fit once untimed, unless this process has already loaded the code that the run needs."""
+    method = f"{run.estimator} {run.parameters}"
+    if method not in _warmed:
+        with open(path) as store:
+            estimator_for(run, truth).fit(store)
+        _warmed.add(method)
+
+
 def time_swaps(store: Store, count: int, seed: int) -> dict[str, float]:
-    """The mean time to price a random swap of random medoids: afresh, and incrementally."""
+    """Return the mean seconds to price a random swap of one of `count` random medoids.
+
+    "assign_seconds" is by assigning every point afresh, "swap_seconds" is by updating the earlier
+    assignment, and "swap_speedup" is their ratio.
+    """
     random = np.random.default_rng(seed)
-    afresh, incremental = [], []
+    afresh: list[float] = []
+    incremental: list[float] = []
     with store.access.walker() as walker:
-        kept, fresh = (Medoids(walker, count, 1, UNWEIGHTED) for _ in range(2))
+        kept = Medoids(walker, count, 1, UNWEIGHTED)
+        fresh = Medoids(walker, count, 1, UNWEIGHTED)
         for medoids in (kept, fresh):
             medoids.assign(random.integers(store.n_points, size=count))
         for trial in range(_SWAPS + 1):
-            slot, point = trial % count, int(random.integers(store.n_points))
+            slot = trial % count
+            point = int(random.integers(store.n_points))
             start = time.perf_counter()
             kept.swap(slot, point)
             kept.change()
@@ -111,19 +146,23 @@ def time_swaps(store: Store, count: int, seed: int) -> dict[str, float]:
             incremental.append(middle - start)
             afresh.append(time.perf_counter() - middle)
     # The first trial loads compiled code.
-    assign, swap = float(np.mean(afresh[1:])), float(np.mean(incremental[1:]))
+    assign = float(np.mean(afresh[1:]))
+    swap = float(np.mean(incremental[1:]))
     return {"assign_seconds": assign, "swap_seconds": swap, "swap_speedup": assign / swap}
 
 
 @contextmanager
 def peak_memory() -> Iterator[list[int]]:
-    """Afterwards the list holds the block's greatest rise in resident bytes; on Linux only."""
+    """Yield a list that afterwards holds the block's greatest rise in resident bytes.
+
+    Only Linux can measure that. Elsewhere the list stays empty.
+    """
     peak: list[int] = []
     gc.collect()
     with suppress(AttributeError, OSError, TypeError):
         ctypes.CDLL(None).malloc_trim(0)  # or memory freed earlier would be reused unseen
     try:
-        _STATUS.with_name("clear_refs").write_text("5")
+        _STATUS.with_name("clear_refs").write_text("5")  # resets the high-water mark, VmHWM
         before = _resident("VmRSS")
     except OSError:
         before = None
@@ -133,4 +172,6 @@ def peak_memory() -> Iterator[list[int]]:
 
 
 def _resident(name: str) -> int:
-    return 1024 * int(_STATUS.read_text().split(f"{name}:")[1].split()[0])
+    """Return a figure of the process's status in bytes, from a line such as "VmRSS: 512 kB"."""
+    _, _, after_name = _STATUS.read_text().partition(f"{name}:")
+    return 1024 * int(after_name.split()[0])

@@ -1,9 +1,15 @@
-"""Networks to run experiments on."""
+"""Networks to run experiments on.
+
+A grid names a network by its file, as "synthetic:NODES", or by the short name of a well-known one.
+Only a network's largest connected component is used, as in Yiu and Mamoulis, "Clustering Objects on
+a Spatial Network".
+"""
 
 import math
 import re
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -15,13 +21,34 @@ from netclust.model.network import Network
 from netclust.readers.network import read_network
 from netclust_storage.compiling import Flags
 
+# The side of a block of a synthetic network, in its unit of length. It is a city's, in metres.
 _BLOCK = 100.0
-# The file of each well-known network, and its nodes, for the synthetic one that can stand in.
-_KNOWN = {"OL": ("OL.cedge", 6105), "TG": ("TG.cedge", 18_263), "ME": ("*.ME.gr*", 187_315)}
+# How far a node strays from its place on the grid, in blocks. Under a half, so they keep in order.
+_JITTER = 0.35
+# The chance that a node has its street to the west, and likewise to the south. Twice this is the
+# number of edges a node.
+_STREET_CHANCE = 0.625
+
+
+class _WellKnown(NamedTuple):
+    """A published road network."""
+
+    #: The pattern of its file's name.
+    file: str
+    #: Its size, for the synthetic network that can stand in.
+    n_nodes: int
+
+
+# The roads of Oldenburg, of San Joaquin County and of Maine.
+_KNOWN = {
+    "OL": _WellKnown("OL.cedge", 6105),
+    "TG": _WellKnown("TG.cedge", 18_263),
+    "ME": _WellKnown("*.ME.gr*", 187_315),
+}
 
 
 def synthetic_network(n_nodes: int, *, random_state: checks.Seed = None) -> Network:
-    """A connected, planar street plan: a bent grid of 100-unit blocks with streets left out.
+    """Make a connected, planar street plan: a bent grid of 100-unit blocks, less some streets.
 
     Like real road networks it has about 1.25 edges a node, and many dead ends.
 
@@ -36,30 +63,36 @@ def synthetic_network(n_nodes: int, *, random_state: checks.Seed = None) -> Netw
     side = math.isqrt(n_nodes - 1) + 1
     nodes = np.arange(n_nodes, dtype=np.int32)
     row, column = np.divmod(nodes, side)
-    xy = _BLOCK * (np.column_stack([column, row]) + random.uniform(-0.35, 0.35, (n_nodes, 2)))
+    jitter = random.uniform(-_JITTER, _JITTER, (n_nodes, 2))
+    xy = _BLOCK * (np.column_stack([column, row]) + jitter)
     # Every node keeps its street to the west or to the south, which connects them all.
     draw = random.random(n_nodes)
-    west = nodes[(column > 0) & ((draw < 0.625) | (row == 0))]
-    south = nodes[(row > 0) & ((draw > 0.375) | (column == 0))]
-    u, v = np.concatenate([west - 1, south - side]), np.concatenate([west, south])
+    west = nodes[(column > 0) & ((draw < _STREET_CHANCE) | (row == 0))]
+    south = nodes[(row > 0) & ((draw > 1 - _STREET_CHANCE) | (column == 0))]
+    u = np.concatenate([west - 1, south - side])
+    v = np.concatenate([west, south])
     weight = np.hypot(xy[u, 0] - xy[v, 0], xy[u, 1] - xy[v, 1])
     return Network(u, v, weight, n_nodes, xy=xy, source=f"a synthetic network of {n_nodes:,} nodes")
 
 
 def locate(name: str, beside: Path, data: Path | None) -> tuple[str, Path | int]:
-    """What to call a network of a grid, and its file or its number of synthetic nodes."""
+    """Return what to call a network of a grid, and its file or its number of synthetic nodes.
+
+    A file is looked for `beside` the grid's own, and then in `data`. With no `data`, a well-known
+    network becomes a synthetic one of its size, and is called so.
+    """
     if name in _KNOWN and data is None:
-        name = f"synthetic:{_KNOWN[name][1]}"
+        name = f"synthetic:{_KNOWN[name].n_nodes}"
     if re.fullmatch(r"synthetic:\d+", name):
         return name, int(name.split(":")[1])
     if name in _KNOWN and data is not None:
-        candidates = sorted(data.rglob(_KNOWN[name][0]))
+        candidates = sorted(data.rglob(_KNOWN[name].file))
     else:
         candidates = [folder / name for folder in (beside, data) if folder is not None]
     for path in candidates:
         if path.is_file():
             return name, path
-    wanted = _KNOWN[name][0] if name in _KNOWN else "such file"
+    wanted = _KNOWN[name].file if name in _KNOWN else "such file"
     raise ParameterError(
         f"The network {name!r} cannot be found: there is no {wanted} in {data or beside}. Give "
         f"{', '.join(_KNOWN)} with `data=`, synthetic:NODES, or a file."
@@ -67,33 +100,41 @@ def locate(name: str, beside: Path, data: Path | None) -> tuple[str, Path | int]
 
 
 def load(where: Path | int) -> Network:
-    """A located network: its largest component, as in the paper."""
+    """Return the largest connected component of a network that `locate` found."""
     if isinstance(where, int):
         return synthetic_network(where, random_state=0)
     return connected_part(read_network(where))
 
 
 def connected_part(network: Network, share: float = 1.0) -> Network:
-    """The largest component, or that share of its nodes which is fewest edges from its first."""
+    """Return the largest connected component, or a connected `share` of its nodes.
+
+    Those are the first that a breadth-first search reaches from its lowest-numbered node.
+    """
     size = (network.n_nodes, network.n_nodes)
     graph = sparse.csr_array((np.ones(network.n_edges), (network.u, network.v)), shape=size)
-    component = csgraph.connected_components(graph, directed=False)[1]
-    start = int((component == np.bincount(component).argmax()).argmax())
+    _, component = csgraph.connected_components(graph, directed=False)
+    largest = np.bincount(component).argmax()
+    start = int(np.flatnonzero(component == largest)[0])
     reached = csgraph.breadth_first_order(graph, start, directed=False, return_predecessors=False)
     kept = np.zeros(network.n_nodes, bool)
-    kept[reached[: max(round(share * len(reached)), 2)]] = True
+    n_kept = max(round(share * len(reached)), 2)  # a network needs an edge
+    kept[reached[:n_kept]] = True
     return _induced(network, kept)
 
 
 def _induced(network: Network, kept: Flags) -> Network:
+    """Return the `kept` nodes, numbered afresh, with the edges that join two of them."""
     edges = np.flatnonzero(kept[network.u] & kept[network.v])
     numbers = (np.cumsum(kept) - 1).astype(np.int32)
+    directed = network.directed_weights
     return replace(
         network,
         u=numbers[network.u[edges]],
         v=numbers[network.v[edges]],
         weight=network.weight[edges],
         n_nodes=int(kept.sum()),
+        directed_weights=None if directed is None else directed[edges],
         node_ids=None,
         xy=None if network.xy is None else network.xy[kept],
         columns=None,

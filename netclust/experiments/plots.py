@@ -1,10 +1,16 @@
-"""The picture of an experiment."""
+"""The picture of an experiment.
 
+It is one of three kinds. A "chart" plots measures against an axis of the grid. "maps" shows each
+run's clusters, and "merges" the distances at which Single-Link joined its last clusters, as in
+Figures 11 and 15 of Yiu and Mamoulis, "Clustering Objects on a Spatial Network".
+"""
+
+import math
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from itertools import groupby
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -22,12 +28,31 @@ from netclust.output.pictures import colours, figures
 from netclust.store.store import Store, open
 from netclust.tasks.labelling.clustering import Clustering
 
+#: A function that builds a setting's store, and yields its path and its true clusters.
 StoreOf: TypeAlias = Callable[[Setting], AbstractContextManager[tuple[Path, measuring.Truth]]]
 
+# The merges that are drawn: those that take 250 clusters to one.
 _LAST_MERGES = 249
+# The levels that are pointed out among them. More arrows would overlap.
+_MOST_LEVELS = 3
+# The runs that get a panel of their own, and the panels in a row, so that they fit on a page.
 _MOST_PANELS = 12
+_MOST_COLUMNS = 3
+# The width and height of each kind of panel, and the height of the title, in inches.
+_CHART_SIZE = (5.0, 3.9)
+_MAP_SIZE = (3.6, 3.9)
+_MERGES_SIZE = (8.0, 4.2)
+_TITLE_HEIGHT = 0.4
+# An axis is logarithmic if its values span such a ratio, since the small ones would crowd.
+_LOG_X_RATIO = 8
+_LOG_Y_RATIO = 10
+# The width over which the series' markers are spread at a name, where names are 1 apart.
+_SPREAD = 0.6
+# Matplotlib's markers for the series in turn, so that colour is not all that tells them apart.
 _MARKERS = "osD^vPX*"
+# The columns that are sizes.
 _IN_BYTES = ("buffer", "page_size", "peak_memory")
+# The titles of those columns whose own names would not do.
 _NAMES = {
     "seconds": "Time (s)",
     "reads": "Pages read",
@@ -41,112 +66,161 @@ _NAMES = {
 }
 
 
+class _Fit(NamedTuple):
+    """A run fitted again, with its open store and its workload's ε."""
+
+    run: GridRun
+    store: Store
+    model: Any
+    eps: float
+
+
 def save(path: Path, grid: Grid, results: pd.DataFrame, store_of: StoreOf) -> None:
+    """Draw the plot that the grid asks for, from its `results`, and write it to `path`."""
+
     def page(figure: Figure) -> None:
         figure.set_layout_engine("constrained")
         heading = text.one_line(grid.title)
         figure.suptitle(heading, x=0.01, ha="left", weight="bold", size=12, **figures.INERT)
         if grid.plot.kind == "chart":
-            panels = _panels(figure, len(grid.plot.y), (5.0, 3.9))
-            for ax, measure in zip(panels, grid.plot.y, strict=True):
-                _chart(ax, results, grid.plot, measure)
-            if results[grid.plot.series].nunique() > 1:
-                handles = panels[0].get_legend_handles_labels()
-                key = figure.legend(*handles, loc="outside lower center", ncols=3, frameon=False)
-                for label in key.get_texts():
-                    label.set(size=9, **figures.INERT)
+            _charts(figure, results, grid.plot)
             return
         runs = grid.runs[:_MOST_PANELS]
         is_maps = grid.plot.kind == "maps"
-        panels = _panels(figure, len(runs), (3.6, 3.9) if is_maps else (8.0, 4.2))
-        for ax, (run, store, model, eps) in zip(panels, _refitted(runs, store_of), strict=True):
+        panels = _panels(figure, len(runs), _MAP_SIZE if is_maps else _MERGES_SIZE)
+        for ax, fit in zip(panels, _refitted(runs, store_of), strict=True):
             if is_maps:
-                if (sizes := Clustering(store, model).plot(ax).get_legend()) is not None:
-                    sizes.remove()
-                ari = results.set_index("run").loc[run.key, "ari"]
-                ax.set_title(f"{run.method}\nARI {ari:.3f}", size=9, loc="left", **figures.INERT)
+                _map(ax, fit, results)
             else:
-                _merges(ax, run, model, eps)
+                _merges(ax, fit)
 
     figures.save(path, page)
 
 
 def _panels(figure: Figure, count: int, size: tuple[float, float]) -> list[Axes]:
-    columns = min(count, 3)
-    rows = -(-count // columns)
-    figure.set_size_inches(size[0] * columns, size[1] * rows + 0.4)
+    """Size the figure for `count` panels of this width and height, and return them by rows."""
+    width, height = size
+    columns = min(count, _MOST_COLUMNS)
+    rows = math.ceil(count / columns)
+    figure.set_size_inches(width * columns, height * rows + _TITLE_HEIGHT)
     return [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
 
 
-def _refitted(
-    runs: list[GridRun], store_of: StoreOf
-) -> Iterator[tuple[GridRun, Store, Any, float]]:
-    """The table keeps no labels. Runs are seeded, so fitting again gives the same ones."""
+def _refitted(runs: list[GridRun], store_of: StoreOf) -> Iterator[_Fit]:
+    """Fit each run again, since the table keeps no labels. Its seed gives the same ones."""
     for setting, alike in groupby(runs, lambda run: run.setting):
         with store_of(setting) as (path, truth), open(path) as store:
             for run in alike:
-                yield run, store, measuring.estimator_for(run, truth).fit(store), truth.eps
+                model = measuring.estimator_for(run, truth).fit(store)
+                yield _Fit(run, store, model, truth.eps)
 
 
 def _name(column: str) -> str:
+    """Return the title of an axis that shows this column."""
     return _NAMES.get(column, column.replace("_", " ").capitalize())
 
 
 def _spelled(column: str, value: Any) -> str:
+    """Return a value of this column as a tick or a legend shows it."""
     if isinstance(value, str):
         return text.one_line(value)
     return units.format_bytes(value) if column in _IN_BYTES else units.format_distance(value, "")
 
 
+def _charts(figure: Figure, results: pd.DataFrame, plot: Plot) -> None:
+    """Draw a chart of each measure, with one legend for all if there are several series."""
+    panels = _panels(figure, len(plot.y), _CHART_SIZE)
+    for ax, measure in zip(panels, plot.y, strict=True):
+        _chart(ax, results, plot, measure)
+    if results[plot.series].nunique() > 1:
+        handles, labels = panels[0].get_legend_handles_labels()
+        legend = figure.legend(handles, labels, loc="outside lower center", ncols=3, frameon=False)
+        for label in legend.get_texts():
+            label.set(size=9, **figures.INERT)
+
+
 def _chart(ax: Axes, results: pd.DataFrame, plot: Plot, measure: str) -> None:
-    """Lines over numbers, and markers side by side over names. Each is the median of its runs."""
+    """Draw the median of a measure for each series at each x.
+
+    If x is a number, each series is a line. If it is a name, they are markers side by side.
+    """
     xs = list(results[plot.x].unique())
     is_numeric = pd.api.types.is_numeric_dtype(results[plot.x])
     series = list(results.groupby(plot.series, sort=False))
     for number, (name, rows) in enumerate(series):
         medians = rows[measure].groupby(rows[plot.x]).median()
-        beside = 0.6 * ((number + 0.5) / len(series) - 0.5)
+        shift = _SPREAD * ((number + 0.5) / len(series) - 0.5)
         ax.plot(
-            medians.index if is_numeric else [xs.index(x) + beside for x in medians.index],
+            medians.index if is_numeric else [xs.index(x) + shift for x in medians.index],
             medians.to_numpy(),
             marker=_MARKERS[number % len(_MARKERS)],
             linestyle="-" if is_numeric else "",
             color=colours.PALETTE[number % len(colours.PALETTE)],
             label=_spelled(plot.series, name),
         )
-    if is_numeric and max(xs) >= 8 * min(xs):
+    _scale_x(ax, plot.x, xs, is_numeric)
+    _scale_y(ax, measure, results[measure])
+    figures.as_chart(ax, "", _name(plot.x), _name(measure))
+
+
+def _scale_x(ax: Axes, column: str, xs: list[Any], is_numeric: bool) -> None:
+    """Put a tick at each value that the grid tried. Names stand at 0, 1, 2 and so on."""
+    if is_numeric and max(xs) >= _LOG_X_RATIO * min(xs):
         ax.set_xscale("log")
-    ax.set_xticks(xs if is_numeric else range(len(xs)), [_spelled(plot.x, x) for x in xs])
+    ax.set_xticks(xs if is_numeric else range(len(xs)), [_spelled(column, x) for x in xs])
     ax.set_xticks([], minor=True)
     for label in ax.get_xticklabels():
         label.set(**figures.INERT)
     if not is_numeric:
         ax.set_xlim(-0.5, len(xs) - 0.5)
-    low, high = results[measure].min(), results[measure].max()
-    if low > 0 and high > 10 * low:
+
+
+def _scale_y(ax: Axes, measure: str, values: pd.Series) -> None:
+    """Make the axis logarithmic if the values range widely, and otherwise start it at zero."""
+    low = values.min()
+    high = values.max()
+    if low > 0 and high > _LOG_Y_RATIO * low:
         ax.set_yscale("log")
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
         ax.yaxis.set_minor_formatter(NullFormatter())
     elif low >= 0:
-        ax.set_ylim(0, 1.1 * high or 1)
+        ax.set_ylim(0, 1.1 * high if high > 0 else 1)
     ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: _spelled(measure, value)))
-    figures.as_chart(ax, "", _name(plot.x), _name(measure))
 
 
-def _merges(ax: Axes, run: GridRun, model: Any, eps: float) -> None:
+def _map(ax: Axes, fit: _Fit, results: pd.DataFrame) -> None:
+    """Draw a run's clusters, with their score in the title and no room spent on a legend."""
+    legend = Clustering(fit.store, fit.model).plot(ax).get_legend()
+    if legend is not None:
+        legend.remove()
+    ari = results.set_index("run").loc[fit.run.key, "ari"]
+    ax.set_title(f"{fit.run.method}\nARI {ari:.3f}", size=9, loc="left", **figures.INERT)
+
+
+def _merges(ax: Axes, fit: _Fit) -> None:
+    """Draw the distances of Single-Link's last merges, the workload's ε, and the best levels.
+
+    A level is a distance at which the method suggests cutting its tree. The last merge is at x = 0.
+    """
+    run, _, model, eps = fit
     if not isinstance(model, SingleLink):
         raise ParameterError(f'A plot of kind "merges" needs single-link, not {run.estimator}.')
-    heights = model.linkage_[:, 2]
-    heights = heights[heights < np.inf][-_LAST_MERGES:]
-    before_end = np.arange(-len(heights), 0) + 1
-    ax.plot(before_end, heights, ".", color=colours.PALETTE[0], markersize=4)
+    distances = model.linkage_[:, 2]  # as in SciPy's linkage matrix
+    distances = distances[distances < np.inf][-_LAST_MERGES:]
+    before_last = np.arange(1 - len(distances), 1)
+    ax.plot(before_last, distances, ".", color=colours.PALETTE[0], markersize=4)
     ax.axhline(eps, color=colours.QUIET_INK, linewidth=0.8, linestyle="--")
     figures.write(ax, 0, eps, "the generator's ε", ha="right", va="bottom")
-    shown = [level for level in model.levels_ if level.distance >= heights[0]]
-    for level in shown[:3]:
-        at = (before_end[heights.searchsorted(level.distance, "right") - 1], level.distance)
-        arrow = {"arrowstyle": "->", "color": colours.INK}
-        words = f"level {model.levels_.index(level) + 1}"
-        ax.annotate(words, at, (-50, 18), textcoords="offset points", arrowprops=arrow, size=9)
+    in_view = [level for level in model.levels_ if level.distance >= distances[0]]
+    for level in in_view[:_MOST_LEVELS]:
+        last_merge_within = distances.searchsorted(level.distance, "right") - 1
+        ax.annotate(
+            f"level {model.levels_.index(level) + 1}",
+            xy=(before_last[last_merge_within], level.distance),
+            xytext=(-50, 18),
+            textcoords="offset points",
+            arrowprops={"arrowstyle": "->", "color": colours.INK},
+            size=9,
+        )
     ax.set_yscale("log")
     figures.as_chart(ax, "", f"Merges before the last, on {run.setting.network}", "Merge distance")

@@ -1,8 +1,8 @@
 """Running a grid, and going on from where an earlier attempt stopped."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Generator, Iterator
+from contextlib import closing, contextmanager
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -11,10 +11,9 @@ import pandas as pd
 
 from netclust import progress
 from netclust.building.build import build
-from netclust.errors import InputError
 from netclust.experiments import grid as grids
-from netclust.experiments import measuring, networks
-from netclust.experiments.grid import Grid, Setting
+from netclust.experiments import measuring, networks, resuming
+from netclust.experiments.grid import Grid, GridRun, Setting
 from netclust.experiments.workload import generate_points
 from netclust.model.network import Network
 from netclust.traversal import executors
@@ -25,14 +24,20 @@ class Stores:
     """Builds each setting's store in turn, in a folder that the workers can see."""
 
     def __init__(self, grid: Grid, folder: Path) -> None:
-        self._grid, self._folder = grid, folder
+        self._grid = grid
+        self._folder = folder
         self._loaded: dict[str, Network] = {}
+
+    def network(self, name: str) -> Network:
+        """Return one of the grid's networks. Only the latest is kept, as they can be large."""
+        if name not in self._loaded:
+            self._loaded = {name: networks.load(self._grid.networks[name])}
+        return self._loaded[name]
 
     @contextmanager
     def of(self, setting: Setting) -> Iterator[tuple[Path, measuring.Truth]]:
-        if setting.network not in self._loaded:
-            self._loaded = {setting.network: networks.load(self._grid.networks[setting.network])}
-        network = self._loaded[setting.network]
+        """Yield the path of a setting's store, which lasts for the block, and its true clusters."""
+        network = self.network(setting.network)
         if setting.share < 1:
             network = networks.connected_part(network, setting.share)
         made = generate_points(network, setting.points, setting.clusters, random_state=setting.seed)
@@ -53,12 +58,15 @@ def run_experiment(
     """Run a grid of fits, each with a cold buffer, and return one row a run.
 
     The rows also go to ``NAME.csv`` in the `output` folder, and a plot to ``NAME.png``. Runs that
-    the CSV already has are not repeated.
+    the CSV already has are not repeated, unless the network, the versions of the software or the
+    number of fits at a time has changed since.
 
     Parameters
     ----------
     grid : path or str
         A TOML file, or the name of a built-in experiment.
+    output : path
+        The folder for the table and the plot.
     data : path, optional
         A folder with the road networks of Oldenburg (OL), San Joaquin County (TG) and Maine (ME).
         Without one, synthetic networks stand in.
@@ -85,36 +93,34 @@ def run_experiment(
     folder = Path(output)
     with atomic.reported(folder):
         folder.mkdir(parents=True, exist_ok=True)
-    table, stores = folder / f"{plan.name}.csv", Stores(plan, folder)
-    rows = _earlier_rows(table)
-    pending = [run for run in plan.runs if run.key not in rows]
+    table = resuming.ResultsFile(folder / f"{plan.name}.csv")
+    stores = Stores(plan, folder)
+    concurrency = "dask" if scheduler is not None else f"{executors.thread_count(n_jobs)} threads"
     with (
         executors.choose(n_jobs, scheduler) as executor,
-        progress.step(f"Running {plan.name}", len(pending)) as advance,
+        progress.step(f"Running {plan.name}", len(plan.runs)) as advance,
     ):
-        for setting, runs in groupby(pending, lambda run: run.setting):
-            with stores.of(setting) as (path, truth):
-                tasks = [(run, path, truth, executor is executors.SERIAL) for run in runs]
-                for row in executor.map(measuring.measure, tasks):
-                    rows[row["run"]] = row
-                    with atomic.replacing(table) as draft:
-                        pd.DataFrame(list(rows.values()), dtype=object).to_csv(draft, index=False)
+        for network, group in groupby(plan.runs, lambda run: run.setting.network):
+            runs = list(group)
+            fingerprints = resuming.fingerprints(runs, stores.network(network), concurrency)
+            pending = table.pending(runs, fingerprints)
+            advance(len(runs) - len(pending))
+            # Closing removes the current store at once, if a row cannot be saved.
+            with closing(_measured(pending, stores, executor)) as rows:
+                for row in rows:
+                    table.add(row, fingerprints[row["run"]])
                     advance(1)
-    results = pd.read_csv(table).set_index("run").loc[[run.key for run in plan.runs]].reset_index()
+    results = table.read(plan.runs)
     plots.save(folder / f"{plan.name}.png", plan, results, stores.of)
     return results
 
 
-def _earlier_rows(table: Path) -> dict[str, dict[str, Any]]:
-    if not table.exists():
-        return {}
-    try:
-        earlier = pd.read_csv(table, dtype=str, keep_default_na=False)
-        earlier[["run", *grids.AXES, *grids.MEASURES]]
-    except OSError as error:
-        raise InputError(f"Cannot read {table}: {error.strerror}.") from error
-    except (KeyError, ValueError) as error:
-        raise InputError(
-            f"{table} exists, but is not the table of an experiment. Choose another output folder."
-        ) from error
-    return {row["run"]: row for row in earlier.to_dict("records")}
+def _measured(
+    runs: list[GridRun], stores: Stores, executor: executors.Executor
+) -> Generator[dict[str, Any], None, None]:
+    """Yield each run's row as it is measured. Adjacent runs of one setting share a store."""
+    is_alone = executor is executors.SERIAL
+    for setting, alike in groupby(runs, lambda run: run.setting):
+        with stores.of(setting) as (path, truth):
+            tasks = [(run, path, truth, is_alone) for run in alike]
+            yield from executor.map(measuring.measure, tasks)

@@ -1,5 +1,12 @@
-"""The clustered points of Yiu and Mamoulis (§5), with their true labels."""
+"""The clustered points of Yiu and Mamoulis (§5), with their true labels.
 
+A cluster starts at a random place and spreads along the edges in the order of Dijkstra's search,
+dropping a point after each *gap*. The gaps grow from about `s_init` at its core to `magnification`
+times that at its rim. Unlike in the paper, a finished cluster is fenced off from later ones, so
+that a method which recovers the clusters exactly can be told from one that does not.
+"""
+
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +20,14 @@ from netclust.structures.workspace import UNBOUNDED
 from netclust_storage.compiling import Array, Flags, Floats, Ints, inlined, kernel
 from netclust_storage.native import index
 
-# In units of ε. Beyond two, no single outlier can join two clusters.
+# The least distance between clusters, in units of ε.
+# Beyond two, no single outlier can join two clusters.
 _SEPARATION = 3.0
+# The starting places to try for a cluster, before concluding that there is no room for it.
 _ATTEMPTS = 200
+# Each gap is its nominal length times a random factor between these.
+_LEAST_GAP_FACTOR = 0.5
+_GREATEST_GAP_FACTOR = 1.5
 
 
 class Workload(NamedTuple):
@@ -44,10 +56,12 @@ class _Ground(NamedTuple):
     weight: Floats
     #: From each node to the nearest finished cluster, as far as the separation.
     clearance: Floats
-    #: For the cluster being grown: its edges, and the way on from each end to its next point.
+    #: The edges of the cluster being grown, as flags and as a list.
     is_used: Flags
     used: Ints
+    #: For each end that the cluster has reached, the distance beyond it to the next point.
     until_next: Floats
+    #: The heap of whichever search is under way.
     queue: Array
 
 
@@ -85,56 +99,88 @@ def generate_points(
     checks.within_limit("points", n_points)
     n_clusters = checks.whole_number("n_clusters", n_clusters)
     magnification = checks.number("magnification", magnification, 1, 1e6)
-    n_clustered = n_points - round(n_points * checks.number("outliers", outliers, 0, 1))
-    lengths = np.cumsum(network.weight)
-    if n_clustered < n_clusters or lengths[-1] == 0:
+    n_outliers = round(n_points * checks.number("outliers", outliers, 0, 1))
+    n_clustered = n_points - n_outliers
+    total_length = float(np.cumsum(network.weight)[-1])
+    if n_clustered < n_clusters or total_length == 0:
         raise ParameterError("Each cluster needs at least one point, and the network some length.")
     if s_init is None:
-        covered = checks.number("coverage", coverage, 1e-9, 1) * float(lengths[-1])
-        s_init = covered / n_clustered / ((1 + magnification) / 2)
+        covered = checks.number("coverage", coverage, 1e-9, 1) * total_length
+        mean_magnification = (1 + magnification) / 2
+        s_init = covered / n_clustered / mean_magnification
     spacing = checks.number("s_init", s_init, 1e-300, 1e300)
-    eps = 1.5 * spacing * magnification
+    eps = _GREATEST_GAP_FACTOR * spacing * magnification
 
     random = checks.generator(random_state)
     ground = _ground(network)
-    edge, offset = np.empty(n_points, np.int32), np.empty(n_points)
+    edge = np.empty(n_points, np.int32)
+    offset = np.empty(n_points)
     labels = np.full(n_points, -1, np.int32)
     bounds = np.linspace(0, n_clustered, n_clusters + 1).round().astype(int)
-    for cluster, part in enumerate(map(slice, bounds, bounds[1:])):
-        size = part.stop - part.start
-        gaps = spacing * np.linspace(1, magnification, size) * random.uniform(0.5, 1.5, size)
-        for _ in range(_ATTEMPTS):
-            seed, share = int(random.integers(network.n_edges)), float(random.random())
-            if _grow(ground, seed, share, gaps, edge[part], offset[part]):
-                break
-        else:
+    for cluster, (start, stop) in enumerate(pairwise(bounds)):
+        gaps = _gaps(stop - start, spacing, magnification, random)
+        if not _place_cluster(ground, gaps, edge[start:stop], offset[start:stop], random):
             raise ParameterError(
                 f"Cluster {cluster + 1} of {n_clusters} finds no room on {network.source}. Lower "
                 "s_init or coverage, or give more points or a larger network."
             )
         _fence(ground, _SEPARATION * eps)
-        labels[part] = cluster
-    strays = slice(n_clustered, n_points)
-    edge[strays] = lengths.searchsorted(random.random(n_points - n_clustered) * lengths[-1])
-    offset[strays] = random.random(n_points - n_clustered) * network.weight[edge[strays]]
+        labels[start:stop] = cluster
+    edge[n_clustered:], offset[n_clustered:] = _uniform_places(network, n_outliers, random)
+
     order = random.permutation(n_points)
-    centres = np.flatnonzero(np.isin(order, bounds[:-1]))
-    points = Points.on_edges(edge[order], offset[order])
-    return Workload(points, labels[order], eps, spacing, centres[np.argsort(order[centres])])
+    row_after_shuffle = np.argsort(order)
+    return Workload(
+        points=Points.on_edges(edge[order], offset[order]),
+        labels=labels[order],
+        eps=eps,
+        s_init=spacing,
+        centres=row_after_shuffle[bounds[:-1]],
+    )
+
+
+def _gaps(size: int, spacing: float, magnification: float, random: np.random.Generator) -> Floats:
+    """Return the gap after each of a cluster's points, from its core to its rim."""
+    nominal = spacing * np.linspace(1, magnification, size)
+    return nominal * random.uniform(_LEAST_GAP_FACTOR, _GREATEST_GAP_FACTOR, size)
+
+
+def _place_cluster(
+    ground: _Ground, gaps: Floats, edges: Ints, offsets: Floats, random: np.random.Generator
+) -> bool:
+    """Fill `edges` and `offsets` with a cluster at a random place. Return whether it found room."""
+    for _ in range(_ATTEMPTS):
+        seed_edge = int(random.integers(len(ground.weight)))
+        share_along = float(random.random())
+        if _grow(ground, seed_edge, share_along, gaps, edges, offsets):
+            return True
+    return False
+
+
+def _uniform_places(
+    network: Network, count: int, random: np.random.Generator
+) -> tuple[Ints, Floats]:
+    """Return the edges and the offsets of random places, spread evenly by length."""
+    lengths_so_far = np.cumsum(network.weight)
+    edges = lengths_so_far.searchsorted(random.random(count) * lengths_so_far[-1])
+    return edges, random.random(count) * network.weight[edges]
 
 
 def _ground(network: Network) -> _Ground:
+    """Return the network's adjacency lists, with no cluster on it yet."""
     node_at = np.column_stack([network.u, network.v]).reshape(-1)
+    degrees = np.bincount(node_at, minlength=network.n_nodes)
     return _Ground(
-        np.concatenate([[0], np.cumsum(np.bincount(node_at, minlength=network.n_nodes))]),
-        np.argsort(node_at, kind="stable"),
-        node_at,
-        network.weight,
-        np.full(network.n_nodes, np.inf),
-        np.zeros(network.n_edges, bool),
-        int_list.new(network.n_edges, UNBOUNDED),
-        np.zeros(2 * network.n_edges),
-        heap.new(4 * network.n_edges + 2),
+        starts=np.concatenate([[0], np.cumsum(degrees)]),
+        ends=np.argsort(node_at, kind="stable"),
+        node_at=node_at,
+        weight=network.weight,
+        clearance=np.full(network.n_nodes, np.inf),
+        is_used=np.zeros(network.n_edges, bool),
+        used=int_list.new(network.n_edges, UNBOUNDED),
+        until_next=np.zeros(2 * network.n_edges),
+        # A fence queues each end at most twice: as the cluster's own, and from its far node.
+        queue=heap.new(4 * network.n_edges + 2),
     )
 
 
@@ -158,7 +204,10 @@ def _grow(
     edges: Ints,
     offsets: Floats,
 ) -> bool:
-    """Fill edges in Dijkstra order from a point on the seed edge. Fail if boxed in."""
+    """Fill edges in Dijkstra order, from the point that is `share` of the way along the seed edge.
+
+    Write a point for each gap to `edges` and `offsets`. Return False if they do not all find room.
+    """
     for position in range(int_list.size(ground.used)):
         ground.is_used[int_list.get(ground.used, position)] = False
     int_list.clear(ground.used)
@@ -190,7 +239,11 @@ def _fill(
     edges: Ints,
     offsets: Floats,
 ) -> int:
-    """Space points along an edge from `ahead` past one end, then queue its other end."""
+    """Space points along an edge from `ahead` past one end, then queue its other end.
+
+    That end is `far_distance` from the cluster's centre. `count` points are placed already, and the
+    new count is returned.
+    """
     length = ground.weight[end >> 1]
     while count < len(gaps) and ahead <= length:
         edges[count], offsets[count] = end >> 1, length - ahead if end & 1 else ahead
@@ -219,6 +272,7 @@ def _fence(ground: _Ground, separation: float) -> None:
 
 @inlined
 def _come_near(ground: _Ground, node: int, distance: float) -> None:
+    """Record that a finished cluster is this near a node, and queue the node if that is news."""
     if distance < ground.clearance[node]:
         ground.clearance[node] = distance
         heap.push(ground.queue, distance, node, index(0))

@@ -48,3 +48,8 @@ def test_a_synthetic_network_is_connected(n_nodes):
     assert network.n_nodes == connected_part(network).n_nodes == n_nodes
     half = connected_part(network, 0.5)
     assert half.n_nodes == connected_part(half).n_nodes == max(round(n_nodes / 2), 2)
+
+
+def test_a_connected_part_keeps_each_edge_s_own_directions():
+    network = nc.Network.from_edges([0, 2, 3], [1, 3, 4], [1, 2, 3], back_weight=[4, 5, np.inf])
+    assert connected_part(network).directed_weights.tolist() == [[2, 5], [3, np.inf]]
