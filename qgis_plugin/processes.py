@@ -1,4 +1,7 @@
-"""Running another Python, out of reach of QGIS's own libraries."""
+"""Running another Python, out of reach of QGIS's own libraries.
+
+A *watcher* is whatever the user can cancel, a task or an algorithm's feedback. It has `isCanceled`.
+"""
 
 from __future__ import annotations
 
@@ -7,24 +10,37 @@ from typing import Any, NamedTuple
 
 from qgis.PyQt.QtCore import QCoreApplication, QProcess, QProcessEnvironment, QThread
 
-#: Variables that would give it QGIS's libraries and data, or send pip's packages elsewhere.
+#: The status of a process that crashed or was killed.
+CRASHED = -1
+
+# Variables that would give it QGIS's libraries and data, or send pip's packages elsewhere.
 _FOREIGN = ("PYTHON", "PROJ_LIB", "PROJ_DATA", "GDAL_", "PIP_TARGET", "PIP_PREFIX", "PIP_ROOT")
-# In milliseconds: between looks at Cancel, and for the process to clean up after it.
-_LOOK, _GRACE = 100, 1500
+# The milliseconds between looks at Cancel, which are too few for a person to notice.
+_POLL_INTERVAL = 100
+# The milliseconds that a cancelled process has to remove its unfinished files, before it is killed.
+_GRACE_PERIOD = 1500
+# The features between looks at Cancel, since a look costs more than a feature does.
+_FEATURES_PER_POLL = 2000
 
 
 class Cancelled(Exception):
-    pass
+    """The user pressed Cancel."""
 
 
 class Ended(NamedTuple):
-    #: None if it could not start, and -1 if it crashed.
+    """How a process ended, and what it wrote to its standard output."""
+
+    #: The exit code, or `CRASHED`, or None if it could not start.
     status: int | None
     output: str
 
 
 def heed(watcher: Any) -> None:
-    """Older versions run a batch in the window's own thread, which must then be kept alive."""
+    """Raise `Cancelled` if the user has cancelled.
+
+    Older versions of QGIS run a batch in the window's own thread, where a click on Cancel is only
+    seen if we let the window handle its events.
+    """
     if QThread.currentThread() == QCoreApplication.instance().thread():
         QCoreApplication.processEvents()
     if watcher.isCanceled():
@@ -32,8 +48,9 @@ def heed(watcher: Any) -> None:
 
 
 def heeding(features: Iterable[Any], watcher: Any) -> Iterator[Any]:
+    """Yield the features, and raise `Cancelled` soon after the user cancels."""
     for number, feature in enumerate(features):
-        if number % 2000 == 0:
+        if number % _FEATURES_PER_POLL == 0:
             heed(watcher)
         yield feature
 
@@ -45,42 +62,75 @@ def run(
     on_line: Callable[[str], None] | None = None,
     variables: Mapping[str, str] | None = None,
     is_merged: bool = False,
+    home: str = "",
 ) -> Ended:
-    """Wait for it, in this thread, unless the `watcher` is cancelled.
+    """Run `python` in isolation, and wait for it in this thread unless the `watcher` is cancelled.
 
     `on_line` gets each line of standard error, and with `is_merged` those of the output too.
+    `variables` are added to the process's environment. `home` is the PYTHONHOME of an interpreter
+    that cannot find its standard library without one.
     """
-    environment = QProcessEnvironment.systemEnvironment()
-    for name in environment.keys():  # noqa: SIM118
-        if name.upper().startswith(_FOREIGN):
-            environment.remove(name)
-    for name, value in (variables or {}).items():
-        environment.insert(name, value)
-    process, pending = QProcess(), b""
+    environment = _environment(variables or {})
+    if home:
+        # -I would ignore PYTHONHOME. The rest of what it does is to keep the user's own packages
+        # (-s) and the current folder off the path.
+        environment.insert("PYTHONHOME", home)
+        environment.insert("PYTHONSAFEPATH", "1")
+    isolation = "-s" if home else "-I"
+    process = QProcess()
     process.setProcessEnvironment(environment)
     if is_merged:
         process.setProcessChannelMode(QProcess.ProcessChannelMode.MergedChannels)
     read = process.readAllStandardOutput if is_merged else process.readAllStandardError
-    process.start(python, ["-I", *arguments])
+    process.start(python, [isolation, *arguments])
     if not process.waitForStarted():
         return Ended(None, "")
     process.closeWriteChannel()
     try:
-        is_running = True
-        while is_running:
-            process.waitForFinished(_LOOK)
-            heed(watcher)
-            is_running = process.state() != QProcess.ProcessState.NotRunning
-            *lines, pending = (pending + bytes(read()) + b"\n" * (not is_running)).split(b"\n")
-            for line in filter(bytes.strip, lines):
-                if on_line:
-                    on_line(line.decode(errors="replace").rstrip())
+        for line in _lines(process, read, watcher):
+            if on_line and line.strip():
+                on_line(line.decode(errors="replace").rstrip())
     finally:
-        if process.state() != QProcess.ProcessState.NotRunning:
-            process.terminate()
-            if not process.waitForFinished(_GRACE):
-                process.kill()
-                process.waitForFinished()
+        _stop(process)
     has_crashed = process.exitStatus() == QProcess.ExitStatus.CrashExit
     output = bytes(process.readAllStandardOutput()).decode(errors="replace")
-    return Ended(-1 if has_crashed else process.exitCode(), output)
+    return Ended(CRASHED if has_crashed else process.exitCode(), output)
+
+
+def _environment(added: Mapping[str, str]) -> Any:
+    """Return QGIS's environment without what would mislead another Python, and with `added`."""
+    environment = QProcessEnvironment.systemEnvironment()
+    for name in environment.keys():  # noqa: SIM118
+        if name.upper().startswith(_FOREIGN):
+            environment.remove(name)
+    for name, value in added.items():
+        environment.insert(name, value)
+    return environment
+
+
+def _lines(process: Any, read: Callable[[], Any], watcher: Any) -> Iterator[bytes]:
+    """Yield the lines that `read` takes from a process as they come, until the process ends."""
+    unfinished = b""
+    while True:
+        process.waitForFinished(_POLL_INTERVAL)
+        heed(watcher)
+        has_ended = not _is_running(process)  # asked before reading, so that nothing is missed
+        *whole, unfinished = (unfinished + bytes(read())).split(b"\n")
+        yield from whole
+        if has_ended:
+            yield unfinished
+            return
+
+
+def _is_running(process: Any) -> bool:
+    return bool(process.state() != QProcess.ProcessState.NotRunning)
+
+
+def _stop(process: Any) -> None:
+    """Ask a process to end if it is still running, and kill it if it does not."""
+    if not _is_running(process):
+        return
+    process.terminate()
+    if not process.waitForFinished(_GRACE_PERIOD):
+        process.kill()
+        process.waitForFinished()

@@ -23,7 +23,9 @@ from PIL import Image
 
 from netclust.cli import river_town
 
+#: The pictures of the tour that the manual shows.
 IN_MANUAL = "set-up", "rank-dialog", "rank-result", "rank-log"
+#: Settings that keep QGIS from going online for news and for updates.
 QUIET = """[core]
 NewsFeed\\httpsfeedqgisorg\\disabled=true
 [qgis]
@@ -31,21 +33,28 @@ checkVersion=false
 [app]
 plugin_installer\\checkOnStart=false
 """
+# Variables that would show QGIS this Python and its netclust, which a new user does not have.
+_OURS = ("PYTHON", "NETCLUST", "QT_", "VIRTUAL_ENV")
+# The seconds allowed for the tour. Most go on downloading the libraries and on compiling.
+_TIMEOUT = 1500
 
 
 def _points(table: Path, x: str, y: str, target: Path) -> None:
+    """Write a table as a layer of points, in a version of GeoPackage that QGIS 3.22 knows."""
     rows = pd.read_csv(table, sep=None, engine="python")
     places = gpd.points_from_xy(rows.pop(x), rows.pop(y), crs=4326)
     gpd.GeoDataFrame(rows, geometry=places).to_file(target, VERSION="1.2")
 
 
 def town(folder: Path) -> dict[str, Any]:
+    """Write the demo's town in the folder, and return the tour's plan: its files and columns."""
     river_town.write(folder / "streets.geojson", folder / "cafes.csv")
     _points(folder / "cafes.csv", "lon", "lat", folder / "cafes.gpkg")
     return {"points": "cafes.gpkg", "streets": "streets.geojson", "osm": "", "time": ""}
 
 
 def city(folder: Path, data: Path) -> dict[str, Any]:
+    """Write Porto Alegre's streets and crashes in the folder, and return the tour's plan."""
     osm = shutil.copy(data / "osm/poa_osm.pbf", folder / "city.osm.pbf")
     lines = gpd.read_file(osm, layer="lines", where="highway IS NOT NULL", columns=["highway"])
     lines.to_file(folder / "streets.gpkg", VERSION="1.2")
@@ -58,25 +67,39 @@ def city(folder: Path, data: Path) -> dict[str, Any]:
     }
 
 
-def main(folder: Path, data: Path | None = None, kept: Path | None = None) -> None:
-    plan = city(folder, data) if data else town(folder)
-    (folder / "plan.json").write_text(json.dumps({**plan, "zip": str(build_plugin.build(folder))}))
-    (settings := folder / "profiles/default/QGIS").mkdir(parents=True)
+def _tour(folder: Path) -> bool:
+    """Run qgis_tour.py in QGIS, on a virtual screen and a new profile. Return whether it passed."""
+    settings = folder / "profiles/default/QGIS"
+    settings.mkdir(parents=True)
     (settings / "QGIS3.ini").write_text(QUIET)
-    ours = "PYTHON", "NETCLUST", "QT_", "VIRTUAL_ENV"
-    variables = {name: value for name, value in os.environ.items() if not name.startswith(ours)}
+    variables = {name: value for name, value in os.environ.items() if not name.startswith(_OURS)}
+    variables |= {"PATH": os.defpath, "XDG_RUNTIME_DIR": str(folder)}
     tour = Path(__file__).with_name("qgis_tour.py").absolute()
     screen = "xvfb-run", "--auto-servernum", "--server-args=-screen 0 1600x1000x24"
     qgis = "qgis", "--nologo", "--noversioncheck", "--profiles-path", folder, "--code", tour
-    variables |= {"PATH": os.defpath, "XDG_RUNTIME_DIR": str(folder)}
-    ended = subprocess.run([*screen, *qgis], cwd=folder, env=variables, timeout=1500)
-    for path in folder.glob("*.png") if kept else ():
-        shutil.copy(path, str(kept))
-    if ended.returncode or not (folder / "passed").exists():
+    ended = subprocess.run([*screen, *qgis], cwd=folder, env=variables, timeout=_TIMEOUT)
+    return ended.returncode == 0 and (folder / "passed").exists()
+
+
+def main(folder: Path, data: Path | None = None, kept: Path | None = None) -> None:
+    """Check the plug-in in a scratch `folder`, and exit with an error if it fails.
+
+    With `data`, the manual's pictures are redrawn. Every picture is copied to `kept`, even after a
+    failure, since they show what went wrong.
+    """
+    plan = city(folder, data) if data else town(folder)
+    plan["zip"] = str(build_plugin.build(folder))
+    (folder / "plan.json").write_text(json.dumps(plan))
+    has_passed = _tour(folder)
+    if kept:
+        for path in folder.glob("*.png"):
+            shutil.copy(path, kept)
+    if not has_passed:
         sys.exit("The plug-in failed in QGIS.")
-    for name in IN_MANUAL if data else ():
-        with Image.open(folder / f"{name}.png") as image:
-            draw_pictures.saved(image.convert("RGB"), f"qgis-{name}")
+    if data:
+        for name in IN_MANUAL:
+            with Image.open(folder / f"{name}.png") as image:
+                draw_pictures.saved(image.convert("RGB"), f"qgis-{name}")
 
 
 if __name__ == "__main__":
