@@ -18,6 +18,7 @@ from scipy.sparse import csgraph
 from netclust.errors import ParameterError
 from netclust.model import checks
 from netclust.model.network import Network
+from netclust.model.provenance import Provenance
 from netclust.readers.network import read_network
 from netclust_storage.compiling import Flags
 
@@ -140,4 +141,5 @@ def _induced(network: Network, kept: Flags) -> Network:
         columns=None,
         curves=None if network.curves is None else network.curves.take(edges),
         snappable=None,
+        provenance=Provenance(),  # the file's lines no longer match these edges
     )

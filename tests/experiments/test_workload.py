@@ -53,3 +53,14 @@ def test_a_synthetic_network_is_connected(n_nodes):
 def test_a_connected_part_keeps_each_edge_s_own_directions():
     network = nc.Network.from_edges([0, 2, 3], [1, 3, 4], [1, 2, 3], back_weight=[4, 5, np.inf])
     assert connected_part(network).directed_weights.tolist() == [[2, 5], [3, np.inf]]
+
+
+def test_points_on_a_connected_part_are_placed_by_its_own_edges(tmp_path):
+    rows = ["u,v,length", "100,101,1", *(f"{node},{node + 1},{10 + node}" for node in range(30))]
+    (tmp_path / "roads.csv").write_text("\n".join(rows))
+    part = connected_part(nc.read_network(tmp_path / "roads.csv"))
+    points = nc.generate_points(part, 200, 1, random_state=0).points
+    plain = nc.Network.from_edges(part.u, part.v, part.weight)
+    found, expected = (nc.cluster(points, each, nc.SingleLink(5)).labels for each in (part, plain))
+    assert (found >= 0).all()
+    assert (found == expected).all()
