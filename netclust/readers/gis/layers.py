@@ -15,7 +15,7 @@ import pyarrow as pa
 from netclust.errors import InputError, NetclustError
 from netclust.notes import Level, Note
 from netclust.readers import code_pages, files, formats
-from netclust.readers.gis import datasets, nesting
+from netclust.readers.gis import datasets, geojson, nesting
 from netclust.readers.tabular import json_files, parquet, sheets
 from netclust.readers.tabular.tables import to_frame
 from netclust_storage.compiling import Array
@@ -140,7 +140,7 @@ def _read_with_gdal(
     elif is_guessed or (encoding is None and (is_decoded or _is_shapefile(layer))):
         code_pages.warn_if_garbled(path, code_pages.foreign_texts(table))
     if len(ids) == len(frame) and any(key is not None for key in ids):
-        keys = pd.Series(sheets.column(list(map(json_files.cell, ids))))
+        keys = pd.Series(sheets.typed_column(list(map(json_files.cell, ids))))
         if "id" not in frame:
             frame.insert(0, "id", keys)
         elif not frame["id"].astype("string").equals(keys.astype("string")):
@@ -164,7 +164,7 @@ def _find(
         found = files.text_encoding(path, encoding)
         notes.update(files.encoding_notes(found) if encoding is None else {})
         with files.open_text(path, found) as file:
-            content, ids = json_files.layer(path, file.read())
+            content, ids = geojson.prepare(path, file.read())
         return datasets.choose(path, [content], name, want), ids
     if files.suffix(path) != path.suffix.lower():
         if files.suffix(path) in (".shp", *datasets.SIDECARS):
@@ -172,7 +172,7 @@ def _find(
         return datasets.choose(path, [files.head(path, -1)], name, want), []
     layer = datasets.choose(path, datasets.names(path), name, want)
     if (zipped := datasets.zipped_json(path, layer)) is not None:
-        content, ids = json_files.layer(path, zipped.decode(encoding or "utf-8-sig"))
+        content, ids = geojson.prepare(path, zipped.decode(encoding or "utf-8-sig"))
         return layer._replace(dataset=content), ids
     return layer, []
 

@@ -25,94 +25,117 @@ from netclust.readers.numerals import is_number
 from netclust.readers.tabular import headers
 
 _SHORT_ROWS = Note.counting("short-rows-filled", Level.NOTICE, "short rows filled with blanks")
-_SPACE = " "
-# In order of preference: a comma or a space is the likeliest to be part of a value.
-_DELIMITERS = ("\t", ";", "|", ",", _SPACE)
-_HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE | re.DOTALL)
-_COMMENT = re.compile(r'^([#%]) +([^ "]+)')
-_BLOCK_BYTES = 1 << 20
-_BATCH_ROWS = 20_000
-_END_OF_FILE = "\x1a"
 
-# A polygon as WKT is longer than the default limit of a cell.
-csv.field_size_limit(max(csv.field_size_limit(), 1 << 26))
+#: As a delimiter, this stands for any run of spaces and tabs.
+_SPACE = " "
+#: They are in order of preference: a comma or a space is the likeliest to be part of a value.
+_DELIMITERS = ("\t", ";", "|", ",", _SPACE)
+#: A first line such as "sep=;", with which Excel lets a file state its delimiter.
+_DELIMITER_HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE | re.DOTALL)
+#: The mark of a comment and its first word.
+_COMMENT_START = re.compile(r'^([#%]) +([^ "]+)')
+#: Arrow is given about this much text at a time, which bounds the memory used.
+_BLOCK_BYTES = 1 << 20
+#: The standard library's rows are gathered into batches of this many, for the same reason.
+_BATCH_ROWS = 20_000
+#: DOS programs end a file with this character, Ctrl-Z.
+_END_OF_FILE = "\x1a"
+#: A polygon as WKT is longer than the standard library's default limit for a cell.
+_LONGEST_CELL = 1 << 26
+
+csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
 
 
 class _Record(NamedTuple):
+    """A row as the standard library splits it."""
+
+    #: The line on which the row begins, from 1.
     line: int
     cells: list[str]
+    #: Whether a line break follows. Only the last row can lack one.
     is_ended: bool
 
 
+class _DelimiterFit(NamedTuple):
+    """How well a delimiter explains a file. Fits compare field by field, and greater is better."""
+
+    makes_columns: bool = False
+    makes_header_over_numbers: bool = False
+    n_numbers: int = 0
+    n_regular_rows: int = 0
+
+
 class DelimitedFile:
-    """A text table whose encoding, delimiter and header have been worked out."""
+    """A text table whose encoding, delimiter and header have been worked out.
+
+    `encoding` and `header` are what the user stated, or None to have them guessed.
+    """
 
     def __init__(self, path: Path, encoding: str | None, header: bool | None) -> None:
-        self.path = path
         formats.refuse_by_content(path)
+        self.path = path
         self.encoding = files.text_encoding(path, encoding)
-        self.notes: Counter[str] = Counter()
         with files.open_text(path, self.encoding) as text:
-            lines = list(islice(filter(str.strip, text), headers.SAMPLE))
-        if lines and lines[0].lstrip().startswith("<?xml"):
-            raise formats.unread(path, "XML that is neither GML, KML, GPX nor OpenStreetMap data")
-        if lines and lines[0].lstrip().startswith(("<!", "<html")):
-            raise InputError(
-                f"{path} is not a table: it begins with {lines[0].strip()[:30]!r}. If it is a "
-                "download, it may be an error page. Export the data as CSV, xlsx or Parquet."
-            )
-        hint = _HINT.fullmatch(lines[0]) if lines else None
+            lines = list(islice(filter(str.strip, text), headers.SAMPLE_ROWS))
+        hint = None
+        if lines:
+            _refuse_markup(path, lines[0])
+            hint = _DELIMITER_HINT.fullmatch(lines[0])
         self._has_hint = hint is not None
-        self.delimiter = hint[1] if hint else max(_DELIMITERS, key=lambda d: _fit(lines, d))
-        if self.delimiter == _SPACE and not _fit(lines, _SPACE)[0]:
-            self.delimiter = _DELIMITERS[0]
-        sample = list(islice(self._records(), headers.SAMPLE))
+        self.delimiter = _chosen_delimiter(lines, hint[1] if hint else None)
+
+        sample = list(islice(self._records(), headers.SAMPLE_ROWS))
         if not sample:
             raise InputError(f"{path} is empty. Export or download it again.")
         self.heading = headers.find_heading([record.cells for record in sample], header)
-        self._sample = sample[self.heading.skipped :]
-        self.notes[headers.TITLES_SKIPPED] = self.heading.titles
-        guessed = files.encoding_notes(self.encoding) if encoding is None else {}
-        self.notes.update(guessed)
-        self._is_guessed = bool(guessed)
+        self._sample_of_data = sample[self.heading.n_skipped :]
+
+        encoding_notes = files.encoding_notes(self.encoding) if encoding is None else {}
+        self._is_encoding_guessed = bool(encoding_notes)
+        #: The tally of what was assumed or mended. It grows as the batches are read.
+        self.notes: Counter[str] = Counter({headers.TITLES_SKIPPED: self.heading.n_titles})
+        self.notes.update(encoding_notes)
         #: The first text read so far that seems garbled, if any.
-        self.doubtful_texts: list[str] = []
+        self.garbled_text: str | None = None
 
     def locate(self, row: int) -> str:
-        """The line on which a row of data begins. This reads the file again, for a message."""
-        return f"line {next(islice(self._records(), self.heading.skipped + row, None)).line}"
+        """Name the line on which a row of data begins. It reads the file again, for a message."""
+        record = next(islice(self._records(), self.heading.n_skipped + row, None))
+        return f"line {record.line}"
 
     def batches(self) -> Iterator[Any]:
-        """The data as Arrow record batches, without blank rows."""
+        """Yield the data as Arrow record batches without blank rows, watching for garbled text."""
         for batch in self._batches():
-            if self._is_guessed and not self.doubtful_texts:
-                example = code_pages.garbled_example(code_pages.foreign_texts(batch))
-                self.doubtful_texts += [example] if example else []
+            if self._is_encoding_guessed and self.garbled_text is None:
+                self.garbled_text = code_pages.garbled_example(code_pages.foreign_texts(batch))
             yield batch
 
     def _batches(self) -> Iterator[Any]:
-        done = 0
-        if self._sample and self.delimiter != _SPACE:
+        """Yield Arrow's batches for as long as it reads the file rightly, and then slower ones."""
+        n_done = 0
+        if self._sample_of_data and self.delimiter != _SPACE:
             with suppress(pa.ArrowInvalid, UnicodeError):
                 for batch in self._regular_batches():
-                    done += len(batch)
+                    n_done += len(batch)
                     yield batch
                 return
-        rows = self._rows(done)
+        rows = self._padded_rows(n_done)
         while block := list(islice(rows, _BATCH_ROWS)):
             columns = [pa.array(cells, pa.string()) for cells in zip(*block, strict=True)]
             yield pa.record_batch(columns, self.heading.names)
 
     def _regular_batches(self) -> Iterator[Any]:
+        """Yield the batches that Arrow reads, and raise `ArrowInvalid` at an irregular one."""
         names = self.heading.names
         with files.open_text(self.path, self.encoding) as text:
-            for _ in range(self._sample[0].line - 1):
+            for _ in range(self._sample_of_data[0].line - 1):
                 text.readline()
             while block := text.read(_BLOCK_BYTES) + text.readline():
+                most_bytes = 4 * len(block)  # UTF-8 has up to four for a character
                 table = pyarrow.csv.read_csv(
                     pa.BufferReader(block.encode()),
                     pyarrow.csv.ReadOptions(
-                        column_names=names, use_threads=False, block_size=4 * len(block)
+                        column_names=names, use_threads=False, block_size=most_bytes
                     ),
                     pyarrow.csv.ParseOptions(delimiter=self.delimiter),
                     pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
@@ -122,104 +145,155 @@ class DelimitedFile:
                         raise pa.ArrowInvalid
                     yield _without_blank_rows(batch)
 
-    def _rows(self, done: int) -> Iterator[list[str]]:
-        """The rows of data after the first `done`, each as wide as the header."""
-        width, short = len(self.heading.names), 0
-        for line, cells, is_ended in islice(self._records(), self.heading.skipped + done, None):
+    def _padded_rows(self, n_done: int) -> Iterator[list[str]]:
+        """Yield the rows of data after the first `n_done`, each made as wide as the header."""
+        width = len(self.heading.names)
+        n_short = 0
+        for record in islice(self._records(), self.heading.n_skipped + n_done, None):
+            cells = record.cells
             if len(cells) > width and not headers.is_blank(cells[width:]):
                 raise InputError(
-                    f"{self.path}, line {line} has {len(cells)} cells where the table has {width} "
-                    f"columns. Put quotes round any value with {self.delimiter!r} in it."
+                    f"{self.path}, line {record.line} has {len(cells)} cells where the table has "
+                    f"{width} columns. Put quotes round any value with {self.delimiter!r} in it."
                 )
             if len(cells) < width:
-                if not is_ended and not short and len(cells) > 1:
-                    raise InputError(
-                        f"{self.path} stops in the middle of line {line}, after {len(cells)} of "
-                        f"{width} cells, so it seems truncated. Copy it again, or remove that line."
-                    )
-                if self.delimiter == _SPACE and len(cells) > 1:
-                    raise InputError(
-                        f"{self.path}, line {line} has {len(cells)} of {width} cells, and spaces "
-                        "do not show which are missing. Write NA for each."
-                    )
-                short += 1
-                self.notes[_SHORT_ROWS] = short
+                self._check_short_row(record, is_first=n_short == 0)
+                n_short += 1
+                self.notes[_SHORT_ROWS] = n_short
             yield cells[:width] + [""] * (width - len(cells))
 
-    def _records(self) -> Iterator[_Record]:
-        """Every row that is not blank."""
-        taken: list[str] = []
+    def _check_short_row(self, record: _Record, is_first: bool) -> None:
+        """Refuse a row with too few cells if it would be wrong to fill its end with blanks."""
+        n_cells = len(record.cells)
+        width = len(self.heading.names)
+        if n_cells <= 1:  # such as a footnote
+            return
+        if is_first and not record.is_ended:
+            raise InputError(
+                f"{self.path} stops in the middle of line {record.line}, after {n_cells} of "
+                f"{width} cells, so it seems truncated. Copy it again, or remove that line."
+            )
+        if self.delimiter == _SPACE:
+            raise InputError(
+                f"{self.path}, line {record.line} has {n_cells} of {width} cells, and spaces "
+                "do not show which are missing. Write NA for each."
+            )
 
-        def remember(lines: Iterable[str]) -> Iterator[str]:
+    def _records(self) -> Iterator[_Record]:
+        """Yield every row that is not blank, titles and header included, but not the hint."""
+        lines_of_row: list[str] = []
+
+        def remembered(lines: Iterable[str]) -> Iterator[str]:
+            """Pass lines to the splitter, and keep those that it takes for the current row."""
             for line in lines:
-                taken.append(line)
+                lines_of_row.append(line)
                 yield line.rstrip(_END_OF_FILE)
 
-        line, skip = 1, self._has_hint
+        line_number = 1
+        is_hint = self._has_hint
         with files.open_text(self.path, self.encoding) as text:
             try:
-                for cells in _split(remember(text), self.delimiter):
-                    if len(taken) > 1:
+                for cells in _split(remembered(text), self.delimiter):
+                    if len(lines_of_row) > 1:
                         # A stray quote swallows the rows after it, and only a strict reading tells.
-                        list(_split(taken, self.delimiter, strict=True))
+                        list(_split(lines_of_row, self.delimiter, strict=True))
                     if not headers.is_blank(cells):
-                        if not skip:
-                            yield _Record(line, cells, taken[-1].endswith(("\n", "\r")))
-                        skip = False
-                    line += len(taken)
-                    taken.clear()
+                        if not is_hint:
+                            is_ended = lines_of_row[-1].endswith(("\n", "\r"))
+                            yield _Record(line_number, cells, is_ended)
+                        is_hint = False
+                    line_number += len(lines_of_row)
+                    lines_of_row.clear()
             except csv.Error as error:
                 raise InputError(
-                    f"{self.path}, line {line} opens a quote that is not closed properly "
+                    f"{self.path}, line {line_number} opens a quote that is not closed properly "
                     f"({error}). Close it, and double any quote inside a value."
                 ) from error
 
 
-def _split(lines: Iterable[str], delimiter: str, strict: bool = False) -> Iterator[list[str]]:
-    """Split into cells. Spaces before an opening quote go; all others are part of the value."""
-    if delimiter == _SPACE:
-        # The mark of a comment stays with its first word, so that "# x y" can name two columns.
-        lines = (_COMMENT.sub(r'"\1 \2"', line.replace("\t", _SPACE).strip()) for line in lines)
-        return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
-    return csv.reader(_unpadded(lines, delimiter), delimiter=delimiter, strict=strict)
+def _refuse_markup(path: Path, first_line: str) -> None:
+    """Refuse XML and HTML, which would otherwise be read as a table of one column."""
+    start = first_line.strip()
+    if start.startswith("<?xml"):
+        raise formats.unread(path, "XML that is neither GML, KML, GPX nor OpenStreetMap data")
+    if start.startswith(("<!", "<html")):
+        raise InputError(
+            f"{path} is not a table: it begins with {start[:30]!r}. If it is a "
+            "download, it may be an error page. Export the data as CSV, xlsx or Parquet."
+        )
 
 
-def _unpadded(lines: Iterable[str], delimiter: str) -> Iterator[str]:
-    padded = re.compile(rf'("[^"]*(?:"|$))|(?<={re.escape(delimiter)}) +(?=")')
-    in_quotes = False
-    for line in lines:
-        yield padded.sub(r"\1", line) if ' "' in line and not in_quotes else line
-        in_quotes ^= line.count('"') % 2 == 1
+def _chosen_delimiter(lines: list[str], stated: str | None) -> str:
+    """Return the delimiter that the file states, or else the one that best fits its first lines."""
+    delimiter = stated or max(_DELIMITERS, key=lambda candidate: _fit(lines, candidate))
+    if delimiter == _SPACE and not _fit(lines, _SPACE).makes_columns:
+        return _DELIMITERS[0]
+    return delimiter
 
 
-def _fit(lines: list[str], delimiter: str) -> tuple[bool, bool, int, int]:
-    """How well a delimiter explains the first lines; greater is better."""
+def _fit(lines: list[str], delimiter: str) -> _DelimiterFit:
+    """Measure how well a delimiter explains the first lines."""
     try:
         rows = [row for row in _split(lines, delimiter) if not headers.is_blank(row)]
     except csv.Error:
         rows = []
     body = headers.surely_data(rows)
-    width = headers.usual([len(row) for row in body]) if body else 0
-    numbers = sum(is_number(cell) for row in rows if len(row) > 1 for cell in row)
-    regular = sum(len(row) == width for row in rows)
-    if width < 2 or (delimiter == _SPACE and (not numbers or 2 * regular < len(rows))):
-        return False, False, 0, 0
+    width = headers.commonest([len(row) for row in body]) if body else 0
+    n_numbers = sum(is_number(cell) for row in rows if len(row) > 1 for cell in row)
+    n_regular = sum(len(row) == width for row in rows)
+    # Spaces split any prose, so they count only if they give numbers and mostly equal rows.
+    is_prose = delimiter == _SPACE and (not n_numbers or 2 * n_regular < len(rows))
+    if width < 2 or is_prose:
+        return _DelimiterFit()
     heading = headers.find_heading(rows)
-    is_named = heading.has_header and len(rows[heading.titles]) >= width - 1
-    return True, is_named and numbers > 0 and delimiter != _SPACE, numbers, regular
+    is_named = heading.has_header and len(rows[heading.n_titles]) >= width - 1
+    return _DelimiterFit(
+        makes_columns=True,
+        makes_header_over_numbers=is_named and n_numbers > 0 and delimiter != _SPACE,
+        n_numbers=n_numbers,
+        n_regular_rows=n_regular,
+    )
+
+
+def _split(lines: Iterable[str], delimiter: str, strict: bool = False) -> Iterator[list[str]]:
+    """Split lines into cells. Spaces before an opening quote go; others are part of the value."""
+    if delimiter == _SPACE:
+        lines = (line.replace("\t", _SPACE).strip() for line in lines)
+        # The mark of a comment stays with its first word, so that "# x y" can name two columns.
+        lines = (_COMMENT_START.sub(r'"\1 \2"', line) for line in lines)
+        return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    return csv.reader(_unpadded(lines, delimiter), delimiter=delimiter, strict=strict)
+
+
+def _unpadded(lines: Iterable[str], delimiter: str) -> Iterator[str]:
+    """Yield lines without the spaces between a delimiter and an opening quote.
+
+    The splitter would take such a quote for part of the value.
+    """
+    # The first alternative matches quoted text, so that it is put back as it is.
+    quoted_or_padding = re.compile(rf'("[^"]*(?:"|$))|(?<={re.escape(delimiter)}) +(?=")')
+    starts_in_quotes = False
+    for line in lines:
+        if ' "' in line and not starts_in_quotes:
+            yield quoted_or_padding.sub(r"\1", line)
+        else:
+            yield line
+        if line.count('"') % 2:
+            starts_in_quotes = not starts_in_quotes
 
 
 def _has_odd_quotes(batch: Any) -> bool:
-    """Whether a cell has a line break, or a quote after spaces, which Arrow takes literally."""
+    """Return whether a cell has a line break, or a quote after spaces, which Arrow misreads."""
     return any(
         pc.any(pc.match_substring_regex(column, r'[\r\n]|^ +"')).as_py() for column in batch.columns
     )
 
 
 def _without_blank_rows(batch: Any) -> Any:
-    blank = np.ones(len(batch), bool)
+    """Return an Arrow batch without the rows whose cells are all white space."""
+    is_blank = np.ones(len(batch), bool)
     for column in batch.columns:
-        blank &= pc.binary_length(pc.utf8_trim_whitespace(column)).to_numpy() == 0
-        if not blank.any():
+        is_blank &= pc.binary_length(pc.utf8_trim_whitespace(column)).to_numpy() == 0
+        if not is_blank.any():
             return batch
-    return batch.filter(~blank)
+    return batch.filter(~is_blank)

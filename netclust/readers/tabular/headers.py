@@ -1,4 +1,12 @@
-"""Where a table begins: telling titles, the header and data apart in its first rows."""
+"""Where a table begins: telling titles, the header and data apart in its first rows.
+
+Exports often have *titles* above the table, such as a report's name, its date or a comment. The
+*header* is the row that names the columns, and a table may have none. The later rows of a sample
+are surely data, so they show how many cells a *full* row has and which columns hold numbers. The
+earlier rows are judged against those.
+
+Every cell is text here, and the caller has already dropped the blank rows.
+"""
 
 import re
 from collections import Counter
@@ -9,105 +17,140 @@ from netclust.notes import Level, Note
 from netclust.readers.numerals import is_missing, is_number
 
 TITLES_SKIPPED = Note.counting("title-rows-skipped", Level.NOTICE, "title rows skipped")
-#: How many rows are looked at.
-SAMPLE = 200
+#: How many of the first rows are looked at. It is far more than the titles of any export.
+SAMPLE_ROWS = 200
+_COMMENT_MARKS = ("# ", "##", "% ", "//")
+
 Row = Sequence[str]
 
 
 class Heading(NamedTuple):
-    """The columns' names, and how many rows that are not blank come before the data."""
+    """The columns' names, and what comes before the data."""
 
     names: list[str]
-    titles: int
+    n_titles: int
     has_header: bool
 
     @property
-    def skipped(self) -> int:
-        return self.titles + self.has_header
+    def n_skipped(self) -> int:
+        """Return how many rows that are not blank come before the data."""
+        return self.n_titles + self.has_header
 
 
 def is_blank(row: Row) -> bool:
+    """Return whether a row has nothing but white space in it."""
     return not "".join(row).strip()
 
 
-def usual(counts: Sequence[int]) -> int:
-    """The commonest count; the largest of them on a tie."""
-    return max((times, count) for count, times in Counter(counts).items())[1]
+def commonest(counts: Sequence[int]) -> int:
+    """Return the count that occurs most often, and the largest such count on a tie."""
+    frequency = Counter(counts)
+    return max(frequency, key=lambda count: (frequency[count], count))
 
 
 def surely_data(rows: Sequence[Row]) -> Sequence[Row]:
-    """The later half of the rows, not counting titles of one cell, however many those are."""
-    start = next((at for at, row in enumerate(rows[:-1]) if _filled(row) > 1), 0)
+    """Return the later half of the rows, not counting leading titles of one cell however many."""
+    start = next((at for at, row in enumerate(rows[:-1]) if _n_filled(row) > 1), 0)
     return rows[(start + len(rows)) // 2 :]
 
 
 def find_heading(rows: Sequence[Row], header: bool | None = None) -> Heading:
-    """Find the header among the first rows that are not blank. `header` says if there is one.
+    """Find the titles and the header among a table's first rows, and name the columns.
 
-    Columns without a name are called by their position, from 1.
+    `header` is the user's word on whether there is a header, which overrules the guess.
     """
-    body = surely_data(rows)
-    full = max(usual([_filled(row) for row in body]), min(2, max(map(_filled, body))))
-    numeric = _numeric_columns(body)
-    start = next(
-        (at for at, row in enumerate(rows) if _filled(row) >= full and not _is_comment(row)), 0
-    )
-    if numeric and _is_data(rows[start], numeric):
-        # The first rows of data may have gaps, and so may the header.
-        while start and _could_be_data(rows[start - 1], numeric, len(rows[start])):
-            start -= 1
-        found = start > 0 and _could_name(rows[start - 1], full)
-        start -= found
-    elif numeric:
-        # A title with a delimiter in it can be as wide as the header below it.
-        while (
-            start + 2 < len(rows)
-            and _filled(rows[start + 1]) >= _filled(rows[start])
-            and _is_words(rows[start + 1])
-            and not any(_is_words(row) for row in rows[start + 2 : start + 3])
-            and _is_title(rows[start])
-        ):
-            start += 1
-        found = True
+    start, seems_header = _first_row_of_table(rows)
+    if header is False and seems_header and _is_comment(rows[start]):
+        start += 1  # a comment that names nothing is a title, and never data
+    has_header = seems_header if header is None else header
+    if has_header:
+        names = _column_names(_uncommented(rows[start]), rows[start + 1 :])
     else:
-        found = not _recurs(rows[start], rows[start + 1 :])
-    if header is False and found and _is_comment(rows[start]):
+        names = _column_names([], rows[start:])
+    return Heading(names, n_titles=start, has_header=has_header)
+
+
+def _first_row_of_table(rows: Sequence[Row]) -> tuple[int, bool]:
+    """Return the position of the first row after the titles, and whether it seems a header."""
+    body = surely_data(rows)
+    filled = [_n_filled(row) for row in body]
+    # Even if most rows fill only one cell, one row with two shows that there are several columns.
+    full_width = max(commonest(filled), min(2, max(filled)))
+    full_rows = (
+        at for at, row in enumerate(rows) if _n_filled(row) >= full_width and not _is_comment(row)
+    )
+    start = next(full_rows, 0)
+
+    numeric = _numeric_columns(body)
+    if not numeric:
+        return start, not _recurs(rows[start], rows[start + 1 :])
+    if not _is_data(rows[start], numeric):
+        return _past_wide_titles(rows, start), True
+    # The first full row is data. Rows above it may be data with gaps, and then a header with gaps.
+    while start and _could_be_data(rows[start - 1], numeric, len(rows[start])):
+        start -= 1
+    if start and _could_be_header(rows[start - 1], full_width):
+        return start - 1, True
+    return start, False
+
+
+def _past_wide_titles(rows: Sequence[Row], start: int) -> int:
+    """Return the header's position, given that of the first full row, which is not data.
+
+    A title with a delimiter in it can be as wide as the header. It is passed over if the next row
+    is all words, as a header is, and the one after that is not.
+    """
+    while (
+        start + 2 < len(rows)
+        and _n_filled(rows[start + 1]) >= _n_filled(rows[start])
+        and _is_words(rows[start + 1])
+        and not _is_words(rows[start + 2])
+        and _is_title(rows[start])
+    ):
         start += 1
-    found = found if header is None else header
-    names = _names(_uncommented(rows[start]) if found else [], rows[start + found :])
-    return Heading(names, start, found)
+    return start
 
 
-def _filled(row: Row) -> int:
+def _n_filled(row: Row) -> int:
+    """Count the cells that are not blank."""
     return sum(bool(cell.strip()) for cell in row)
 
 
 def _extent(row: Row) -> int:
+    """Return the length of a row without the blank cells at its end."""
     return max((at + 1 for at, cell in enumerate(row) if cell.strip()), default=0)
 
 
 def _is_comment(row: Row) -> bool:
-    return row[0].startswith(("# ", "##", "% ", "//"))
+    """Return whether a row begins with the mark of a comment."""
+    return row[0].startswith(_COMMENT_MARKS)
 
 
 def _uncommented(row: Row) -> Row:
+    """Return a row without any mark of a comment, which some programs put before the header."""
     return [row[0].lstrip("#%/ "), *row[1:]] if _is_comment(row) else row
 
 
 def _is_words(row: Row) -> bool:
+    """Return whether a row has neither a number nor a stand-in for one, such as NA."""
     return not any(is_number(cell) or (cell.strip() and is_missing(cell)) for cell in row)
 
 
 def _is_prose(row: Row) -> bool:
-    """Whether a row reads as a phrase, or as a label and its value, more than as names."""
+    """Return whether a row reads as a phrase, or as a label and its value, more than as names."""
     return row[0].rstrip().endswith(":") or len(row[0].split()) > 2 or _is_comment(row)
 
 
 def _is_title(row: Row) -> bool:
+    """Return whether a row is prose, or a split phrase such as "Crashes, 2020 to 2023".
+
+    The signs of a split phrase are a space after the delimiter, and a number that stands alone.
+    """
     return _is_prose(row) or any(re.search(r"^ |\b\d+\b", cell) for cell in row)
 
 
 def _numeric_columns(rows: Sequence[Row]) -> list[int]:
+    """Return the positions of the columns in which at least half of the values are numbers."""
     votes: Counter[int] = Counter()
     for row in rows:
         for at, cell in enumerate(row):
@@ -117,41 +160,48 @@ def _numeric_columns(rows: Sequence[Row]) -> list[int]:
 
 
 def _is_data(row: Row, numeric: Sequence[int]) -> bool:
+    """Return whether a row has something in the numeric columns, and no words there."""
     cells = [row[at] for at in numeric if at < len(row)]
-    return any(map(str.strip, cells)) and all(is_number(c) or is_missing(c) for c in cells)
+    return not is_blank(cells) and all(is_number(cell) or is_missing(cell) for cell in cells)
 
 
 def _could_be_data(row: Row, numeric: Sequence[int], width: int) -> bool:
-    is_empty = len(row) == width and all(is_missing(row[at]) for at in numeric if at < width)
-    return (is_empty or _is_data(row, numeric)) and not _is_comment(row)
+    """Return whether a row is data, or is as wide as data and has all its numbers missing."""
+    lacks_numbers = len(row) == width and all(is_missing(row[at]) for at in numeric if at < width)
+    return (lacks_numbers or _is_data(row, numeric)) and not _is_comment(row)
 
 
-def _could_name(row: Row, full: int) -> bool:
+def _could_be_header(row: Row, full_width: int) -> bool:
+    """Return whether the row just above the data has names for enough of the columns."""
     if _is_comment(row):
-        return _filled(row) == full and not _is_prose(_uncommented(row))
-    return _filled(row) >= max(2, full / 2)
+        return _n_filled(row) == full_width and not _is_prose(_uncommented(row))
+    return _n_filled(row) >= max(2, full_width / 2)
 
 
 def _recurs(first: Row, rest: Sequence[Row]) -> bool:
-    """Whether most cells of a row come again further down their columns, as names would not."""
-    again = sum(
+    """Return whether most of a row's cells come again down their columns, as names would not."""
+    n_recurring = sum(
         any(at < len(row) and row[at] == cell for row in rest if row != first)
         for at, cell in enumerate(first)
     )
-    return again > len(first) / 2
+    return n_recurring > len(first) / 2
 
 
-def _names(header: Row, data: Sequence[Row]) -> list[str]:
+def _column_names(header: Row, data: Sequence[Row]) -> list[str]:
+    """Return a distinct name for each column. `header` is empty if the table has none.
+
+    A column without a name is called by its position, from 1. Repeats of "x" become "x.1", "x.2".
+    """
     width = max(map(_extent, data), default=0)
     if header:
-        common = usual([_extent(row) for row in data]) if data else 0
-        if common == len(header) + 1 and header[0].strip() and _has_row_names(data):
+        if _lacks_name_for_row_numbers(header, data):
             header = ["", *header]
         # Cells past the header's end are no column: a delimiter in a value has pushed them there.
         width = max(_extent(header), min(width, len(header)))
     names: list[str] = []
     for at in range(width):
-        name = wanted = header[at] if at < len(header) and header[at].strip() else str(at + 1)
+        wanted = header[at] if at < len(header) and header[at].strip() else str(at + 1)
+        name = wanted
         copies = 0
         while name in names:
             copies += 1
@@ -160,6 +210,9 @@ def _names(header: Row, data: Sequence[Row]) -> list[str]:
     return names
 
 
-def _has_row_names(data: Sequence[Row]) -> bool:
-    """R writes the row numbers first, and no name over them."""
-    return all(row[0] == str(at) for at, row in enumerate(data, start=1))
+def _lacks_name_for_row_numbers(header: Row, data: Sequence[Row]) -> bool:
+    """Return whether the rows begin with their numbers and the header is a cell short, as in R."""
+    if not data or not header[0].strip():
+        return False
+    is_one_short = commonest([_extent(row) for row in data]) == len(header) + 1
+    return is_one_short and all(row[0] == str(at) for at, row in enumerate(data, start=1))

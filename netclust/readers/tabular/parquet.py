@@ -1,4 +1,4 @@
-"""Parquet files, and what they say about their geometry and their index."""
+"""Parquet files, and what their metadata says about their geometry and their index."""
 
 import json
 from collections.abc import Iterator
@@ -13,74 +13,103 @@ from netclust.errors import InputError, ParameterError
 from netclust.model import geodesy
 from netclust.readers import files
 
+#: The first bytes of every Parquet file.
+MAGIC = b"PAR1"
+#: A column is read this many bytes at a time, so that a huge row group need not fit in memory.
+_BUFFER_BYTES = 1 << 20
+
 
 @contextmanager
 def opened(path: Path) -> Iterator[Any]:
+    """Yield an Arrow `ParquetFile`. A failure to read it inside the block is reported as damage."""
     import pyarrow.parquet
 
     try:
         # Given a name, Arrow might take it for a URL.
         with pa.OSFile(str(path.absolute())) as file:
             yield pyarrow.parquet.ParquetFile(
-                file, pre_buffer=False, buffer_size=1 << 20, page_checksum_verification=True
+                file, pre_buffer=False, buffer_size=_BUFFER_BYTES, page_checksum_verification=True
             )
     except (pa.ArrowException, OSError, UnicodeError, json.JSONDecodeError) as error:
         raise files.damaged(path, error) from error
 
 
 def batches(path: Path) -> Iterator[Any]:
-    """The rows as Arrow batches. pandas notes an index that counts, and stores no column for it."""
+    """Yield the rows as Arrow batches, with a column for any named range index of pandas."""
     with opened(path) as file:
-        indexes = (file.schema_arrow.pandas_metadata or {}).get("index_columns", ())
-        counting = [
-            index
-            for index in indexes
-            if isinstance(index, dict)
-            and index["name"] not in (None, *file.schema_arrow.names)
-            and len(range(index["start"], index["stop"], index["step"])) == file.metadata.num_rows
-        ]
-        done = 0
+        indexes = _named_range_indexes(file)
+        n_done = 0
         for batch in file.iter_batches(use_threads=False):
-            for index in counting:
-                ids = index["start"] + index["step"] * np.arange(done, done + len(batch))
+            for index in indexes:
+                ids = index["start"] + index["step"] * np.arange(n_done, n_done + len(batch))
                 batch = batch.add_column(0, str(index["name"]), pa.array(ids))
-            done += len(batch)
+            n_done += len(batch)
             yield batch
 
 
+def _named_range_indexes(file: Any) -> list[dict[str, Any]]:
+    """Return the indexes that pandas saved as a name, a start, a stop and a step, with no column.
+
+    Such an index may be the user's ids. One whose length is not the file's is stale.
+    """
+    indexes = (file.schema_arrow.pandas_metadata or {}).get("index_columns", ())
+    return [
+        index
+        for index in indexes
+        if isinstance(index, dict)
+        and index["name"] not in (None, *file.schema_arrow.names)
+        and len(range(index["start"], index["stop"], index["step"])) == file.metadata.num_rows
+    ]
+
+
 def geometry(path: Path) -> dict[str, Any] | None:
-    """GeoParquet's description of the geometry, also for Parquet's own type; else None."""
-    if not path.is_file() or not files.magic(path).startswith(b"PAR1"):
+    """Return GeoParquet's description of a file's geometry columns, or None if it has none.
+
+    A file that marks its geometry in another way gets a description of the same form.
+    """
+    if not path.is_file() or not files.magic(path).startswith(MAGIC):
         return None
     with opened(path) as file:
         metadata = file.metadata.metadata or {}
         if b"geo" in metadata:
             return dict(json.loads(metadata[b"geo"]))
-        columns = {
-            name: {"encoding": "WKB", "crs": crs} for name, crs in _native_columns(file, metadata)
-        }
-    return {"primary_column": next(iter(columns)), "columns": columns} if columns else None
+        crs_by_column = _natively_typed_columns(file, metadata) | _geoarrow_columns(file)
+    if not crs_by_column:
+        return None
+    columns = {name: {"encoding": "WKB", "crs": crs} for name, crs in crs_by_column.items()}
+    return {"primary_column": next(iter(columns)), "columns": columns}
 
 
-def _native_columns(file: Any, metadata: dict[bytes, bytes]) -> Iterator[tuple[str, object]]:
+def _natively_typed_columns(file: Any, metadata: dict[bytes, bytes]) -> dict[str, object]:
+    """Return the CRS of each column that has one of Parquet's own geometry types."""
+    crs_by_column: dict[str, object] = {}
     for column in file.schema:
-        described = json.loads(column.logical_type.to_json())
-        if described.get("Type") in ("Geometry", "Geography"):
-            crs = described.get("crs") or geodesy.LON_LAT
-            form, _, key = str(crs).partition(":")
-            if form == "srid":
-                crs = None if key == "0" else f"EPSG:{key}"
-            elif form == "projjson":
-                crs = metadata.get(key.encode(), key.encode()).decode()
-            yield column.path, crs
+        logical_type = json.loads(column.logical_type.to_json())
+        if logical_type.get("Type") not in ("Geometry", "Geography"):
+            continue
+        crs = logical_type.get("crs") or geodesy.LON_LAT
+        scheme, _, key = str(crs).partition(":")
+        if scheme == "srid":
+            crs = None if key == "0" else f"EPSG:{key}"
+        elif scheme == "projjson":  # a key of the file's metadata, or the PROJJSON itself
+            crs = metadata.get(key.encode(), key.encode()).decode()
+        crs_by_column[column.path] = crs
+    return crs_by_column
+
+
+def _geoarrow_columns(file: Any) -> dict[str, object]:
+    """Return the CRS of each column that is marked as GeoArrow's WKB."""
+    crs_by_column = {}
     for field in file.schema_arrow:
-        about = field.metadata or {}
-        if about.get(b"ARROW:extension:name") == b"geoarrow.wkb":
-            yield field.name, json.loads(about.get(b"ARROW:extension:metadata") or "{}").get("crs")
+        metadata = field.metadata or {}
+        if metadata.get(b"ARROW:extension:name") == b"geoarrow.wkb":
+            extension = json.loads(metadata.get(b"ARROW:extension:metadata") or "{}")
+            crs_by_column[field.name] = extension.get("crs")
+    return crs_by_column
 
 
 def crs(path: Path, described: dict[str, Any]) -> str | None:
-    """The CRS of a geometry column."""
+    """Return the CRS in one column's description. GeoParquet's default is degrees on WGS 84."""
     try:
         return geodesy.crs_text(described.get("crs", geodesy.LON_LAT))
     except ParameterError as error:

@@ -1,4 +1,9 @@
-"""Tables from text, workbooks, JSON and Parquet. Text stays text until numbers are asked for."""
+"""Tables from text, workbooks, JSON and Parquet.
+
+Text stays text until numbers are asked for, so an id such as 007 survives, and a bad number is
+refused with its line only if its column is used. A large file is read as a series of *chunks*,
+each of which is a `Table` that knows its place in the file.
+"""
 
 import re
 import unicodedata
@@ -19,9 +24,14 @@ from netclust.readers.tabular import headers, json_files, parquet, sheets, workb
 from netclust.readers.tabular.delimited import DelimitedFile
 from netclust_storage.compiling import Floats
 
+#: The usual number of rows in a chunk.
 CHUNK_ROWS = 1_000_000
+#: A chunk of wide rows ends early, once it has this many bytes.
 _CHUNK_BYTES = 128 << 20
-# NumPy's types would turn a column of integers with a gap into floats, and round long ids.
+#: A message lists at most this many of a table's columns.
+_MOST_LISTED = 40
+#: The pandas type for an Arrow type. NumPy's types would turn a column of integers with a gap into
+#: floats, and round long ids.
 _EXACT_TYPES = {
     pa.string(): pd.StringDtype("pyarrow"),
     pa.large_string(): pd.StringDtype("pyarrow"),
@@ -35,11 +45,12 @@ _EXACT_TYPES = {
 
 
 def plain(name: object) -> str:
-    """A column's name without case, accents, spaces or punctuation."""
+    """Return a column's name without case, accents, spaces or punctuation, for loose matching."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", str(name)).casefold())
 
 
 def _counted_from_zero(row: int) -> str:
+    """Name a row of a frame that came from no file."""
     return f"row {row} (counting from 0)"
 
 
@@ -48,65 +59,76 @@ class Table:
     """Rows, and what a message needs to point at one. ``Table(frame, source)`` wraps any frame."""
 
     frame: pd.DataFrame
+    #: What a message calls the table, such as its file's name.
     source: str
     _: KW_ONLY
+    #: The tally of what was assumed or mended in reading these rows.
     notes: Mapping[str, int] = field(default_factory=dict)
     has_header: bool = True
     #: The number of rows in earlier chunks.
     start: int = 0
+    #: Names a row, counted over all the chunks, as in "line 17".
     locate: Callable[[int], str] = _counted_from_zero
     #: The decimal mark that the user stated.
     decimal: str | None = None
     #: The mark that a column has shown so far, or under None the one that the delimiter suggests.
+    #: The chunks of a file share it, so that they read a number such as 1,234 alike.
     usual_marks: dict[Hashable, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.frame)
 
     def where(self, row: int) -> str:
-        """Such as ``crashes.csv, line 17``. It may read the file again, so keep it for errors."""
+        """Name a row, as in ``crashes.csv, line 17``.
+
+        It may read the file again, so keep it for errors.
+        """
         return f"{self.source}, {self.locate(self.start + row)}"
 
     def find(self, *names: str) -> Hashable | None:
-        """The column with the earliest of these names, in any case or spacing."""
+        """Return the column with the earliest of these names, in any case or spacing, or None."""
+        # In reverse, so that the first of two columns with like names is the one that stays.
         columns = {plain(column): column for column in reversed(self.frame.columns)}
         return next((columns[name] for name in map(plain, names) if name in columns), None)
 
     def column(self, name: Hashable, option: str) -> Hashable:
-        """The column that the user chose with `option`: by name, or else by position from 1."""
+        """Return the column that the user chose with `option`: by name, or by position from 1."""
         if isinstance(name, Hashable) and name in self.frame.columns:
             return name
-        if plain(name) and (found := self.find(str(name))) is not None:
+        text = str(name)
+        if plain(text) and (found := self.find(text)) is not None:
             return found
-        if str(name).isdecimal() and 1 <= int(str(name)) <= self.frame.shape[1]:
-            return list[Hashable](self.frame.columns)[int(str(name)) - 1]
+        columns: list[Hashable] = list(self.frame.columns)
+        if text.isdecimal() and 1 <= int(text) <= len(columns):
+            return columns[int(text) - 1]
         raise InputError(f"{self.source} has no column {name!r} for {option}. {self.listing()}")
 
     def listing(self) -> str:
-        """A sentence that names the columns."""
+        """Return a sentence that names the columns, for a message about one that is missing."""
         names = [str(name) for name in self.frame.columns]
         if names and not self.has_header:
             return f"It has no header, so its columns are called {names[0]} to {names[-1]}."
-        more = f" and {len(names) - 40} more" if len(names) > 40 else ""
-        listing = f"Its columns are: {', '.join(names[:40])}{more}."
+        listed = ", ".join(names[:_MOST_LISTED])
+        if len(names) > _MOST_LISTED:
+            listed += f" and {len(names) - _MOST_LISTED} more"
         if code_pages.garbled_example(names) is not None:
-            return f"{listing} These seem garbled. {code_pages.remedy()}"
-        return listing
+            return f"Its columns are: {listed}. These seem garbled. {code_pages.remedy()}"
+        return f"Its columns are: {listed}."
 
     def text(self, column: Hashable) -> Any:
-        """A column as an Arrow array of text."""
+        """Return a column as an Arrow array of text."""
         return pa.array(self.frame[column].astype(pd.StringDtype("pyarrow")))
 
     def numbers(self, column: Hashable) -> Floats:
-        """A column as floats, NaN where it is blank. Anything else is refused with its line."""
+        """Return a column as floats, NaN where blank. Anything else is refused with its line."""
         values = self.frame[column]
-        if values.dtype.kind in "biuf":
+        if values.dtype.kind in "biuf":  # booleans, integers or floats
             return np.array(values.to_numpy(np.float64, na_value=np.nan))
         numbers, mark = numerals.parse(
             self.text(column),
-            lambda row: f"{self.where(row)}, column {column!r}",
-            self.decimal,
-            self.usual_marks.get(column, self.usual_marks.get(None)),
+            where=lambda row: f"{self.where(row)}, column {column!r}",
+            decimal=self.decimal,
+            usual=self.usual_marks.get(column, self.usual_marks.get(None)),
         )
         if mark is not None:
             self.usual_marks[column] = mark
@@ -124,8 +146,8 @@ def read_table(
 ) -> Table:
     """Read a whole table, without its title rows and blank rows.
 
-    The kind of file is told from its content. Whatever is left as None is worked out. Of several
-    sheets, the only one that `suits` is taken.
+    The kind of file is told from its content. Whatever is left as None is worked out. If there are
+    several sheets, the only one that `suits` is taken.
     """
     [table] = table_chunks(
         path, None, sheet=sheet, header=header, encoding=encoding, decimal=decimal, suits=suits
@@ -143,7 +165,7 @@ def table_chunks(
     decimal: str | None = None,
     suits: Callable[[Table], bool] | None = None,
 ) -> Iterator[Table]:
-    """As `read_table`, in one or more chunks of at most `rows` rows, all of the same types.
+    """Read a table as `read_table` does, in chunks of at most `rows` rows and of the same types.
 
     A workbook or a JSON file is one chunk. Each note is in one chunk only, so that notes add up.
     """
@@ -153,7 +175,7 @@ def table_chunks(
     formats.refuse_by_name(path)
     chunks: Iterable[Table]
     if workbooks.is_workbook(path):
-        chunks = [_one_sheet(path, workbooks.read_sheets(path, sheet, header), suits, "sheets")]
+        chunks = [_chosen_sheet(path, workbooks.read_sheets(path, sheet, header), suits, "sheets")]
     elif json_files.is_json(path):
         chunks = _json_chunks(path, sheet, header, encoding, suits)
     elif sheet is not None:
@@ -162,59 +184,70 @@ def table_chunks(
         chunks = _parquet_chunks(path, rows)
     else:
         chunks = _delimited_chunks(DelimitedFile(path, encoding, header), rows)
-    start = 0
+    n_done = 0
     for chunk in chunks:
-        yield replace(chunk, start=start, decimal=decimal)
-        start += len(chunk)
-    if start == 0:
+        yield replace(chunk, start=n_done, decimal=decimal)
+        n_done += len(chunk)
+    if n_done == 0:
         raise InputError(f"{path} has no rows of data. Export it again.")
 
 
 def is_parquet(path: Path) -> bool:
-    return files.magic(path).startswith(b"PAR1") or path.suffix.lower() == ".parquet"
+    """Return whether a file is Parquet, or is named so and should be called damaged if not."""
+    return files.magic(path).startswith(parquet.MAGIC) or path.suffix.lower() == ".parquet"
 
 
 def to_frame(table: Any) -> pd.DataFrame:
-    """An Arrow table as a frame whose types do not depend on where the gaps are."""
+    """Convert an Arrow table to a frame whose types do not depend on where the gaps are."""
     return table.replace_schema_metadata().to_pandas(types_mapper=_EXACT_TYPES.get)
 
 
 def _frames(batches: Iterable[Any], rows: int | None) -> Iterator[pd.DataFrame]:
-    """Gather Arrow batches into frames of at most `rows` rows, and fewer if they are wide."""
+    """Gather Arrow batches into frames of at most `rows` rows, and fewer if they are wide.
+
+    If `rows` is None, they all go into one frame.
+    """
     held: list[Any] = []
-    count = size = 0
+    n_rows = n_bytes = 0
     for batch in batches:
-        for start in range(0, len(batch), rows or len(batch) or 1):
+        step = rows or max(len(batch), 1)
+        for start in range(0, len(batch), step):
             part = batch.slice(start, rows)
-            if rows and held and (count + len(part) > rows or size > _CHUNK_BYTES):
+            if rows and held and (n_rows + len(part) > rows or n_bytes > _CHUNK_BYTES):
                 yield to_frame(pa.Table.from_batches(held))
-                held, count, size = [], 0, 0
+                held = []
+                n_rows = n_bytes = 0
             held.append(part)
-            count, size = count + len(part), size + part.nbytes
+            n_rows += len(part)
+            n_bytes += part.nbytes
     if held:
         yield to_frame(pa.Table.from_batches(held))
 
 
 def _delimited_chunks(file: DelimitedFile, rows: int | None) -> Iterator[Table]:
+    """Yield the chunks of a text table, each with the notes that arose since the one before."""
+    # Semicolons are the delimiter where the comma is the decimal mark.
     marks: dict[Hashable, str] = {None: ","} if file.delimiter == ";" else {}
-    told: Counter[str] = Counter()
+    earlier_notes: Counter[str] = Counter()
     for frame in _frames(file.batches(), rows):
         yield Table(
             frame,
             str(file.path),
-            notes=dict(file.notes - told),
+            notes=dict(file.notes - earlier_notes),
             has_header=file.heading.has_header,
             locate=file.locate,
             usual_marks=marks,
         )
-        told = file.notes.copy()
-    code_pages.warn_if_garbled(file.path, file.doubtful_texts)
+        earlier_notes = file.notes.copy()
+    if file.garbled_text is not None:
+        code_pages.warn_if_garbled(file.path, [file.garbled_text])
 
 
 def _parquet_chunks(path: Path, rows: int | None) -> Iterator[Table]:
+    """Yield the chunks of a Parquet file."""
     try:
         for frame in _frames(parquet.batches(path), rows):
-            # Each chunk would have categories of its own.
+            # Categories become plain values, as each chunk would have categories of its own.
             coded = frame.select_dtypes("category")
             frame = frame.astype({name: coded[name].cat.categories.dtype for name in coded})
             yield Table(frame, str(path))
@@ -229,46 +262,58 @@ def _json_chunks(
     encoding: str | None,
     suits: Callable[[Table], bool] | None,
 ) -> Iterator[Table]:
-    found = files.text_encoding(path, encoding)
-    lists = json_files.tables(path, found)
-    if name is not None and name not in lists:
-        remedy = f"Choose from: {', '.join(lists)}." if any(lists) else "Leave it out."
-        raise InputError(f"{path} has no list of records called {name!r}. {remedy}")
-    made = {
-        title: sheets.from_records(rows)
-        if isinstance(rows[0], dict)
-        else sheets.from_rows("row", dict(enumerate(rows, 1)), header)
-        for title, rows in lists.items()
-        if name in (None, title)
-        and any(isinstance(r, dict) or not sheets.is_empty(r) for r in rows)
-    }
-    if not made:
+    """Yield the table of that name in a JSON file, or else the one that suits, if it has rows."""
+    used_encoding = files.text_encoding(path, encoding)
+    lists = json_files.tables(path, used_encoding)
+    if name is not None:
+        if name not in lists:
+            remedy = f"Choose from: {', '.join(lists)}." if any(lists) else "Leave it out."
+            raise InputError(f"{path} has no list of records called {name!r}. {remedy}")
+        lists = {name: lists[name]}
+    candidates = {}
+    for title, rows in lists.items():
+        if isinstance(rows[0], dict):
+            candidates[title] = sheets.from_records(rows)
+        elif not all(map(sheets.is_empty, rows)):
+            candidates[title] = sheets.from_rows("row", dict(enumerate(rows, start=1)), header)
+    if not candidates:
         return
-    table = _one_sheet(path, made, suits, "lists of records")
-    guessed = files.encoding_notes(found) if encoding is None else {}
-    yield replace(table, notes={**table.notes, **guessed})
-    if guessed:
+    table = _chosen_sheet(path, candidates, suits, "lists of records")
+    encoding_notes = files.encoding_notes(used_encoding) if encoding is None else {}
+    yield replace(table, notes={**table.notes, **encoding_notes})
+    if encoding_notes:
         code_pages.warn_if_garbled(path, code_pages.foreign_texts(pa.table(table.frame)))
 
 
-def _one_sheet(
-    path: Path, found: dict[str, sheets.Sheet], suits: Callable[[Table], bool] | None, kind: str
+def _chosen_sheet(
+    path: Path,
+    candidates: dict[str, sheets.Sheet],
+    suits: Callable[[Table], bool] | None,
+    plural_noun: str,
 ) -> Table:
-    def table(sheet: sheets.Sheet) -> Table:
-        return Table(
-            sheet.frame,
-            str(path),
-            notes={headers.TITLES_SKIPPED: sheet.heading.titles} if sheet.heading.titles else {},
-            has_header=sheet.heading.has_header,
-            locate=sheet.locate,
-        )
+    """Return the only sheet that suits, or else the only sheet. A choice is left to the user.
 
-    tables = {title: table(sheet) for title, sheet in found.items()}
+    By default, a sheet suits if it has several columns, which a page of notes does not.
+    """
+    tables = {title: _table_of_sheet(path, sheet) for title, sheet in candidates.items()}
     suits = suits or (lambda table: table.frame.shape[1] > 1)
-    fitting = [title for title in tables if len(tables[title]) and suits(tables[title])]
-    if len(fitting or tables) > 1:
+    suitable = [title for title, table in tables.items() if len(table) and suits(table)]
+    titles = suitable or list(tables)
+    if len(titles) > 1:
         raise InputError(
-            f"{path} has several {kind}: {', '.join(fitting or tables)}. Choose one with "
+            f"{path} has several {plural_noun}: {', '.join(titles)}. Choose one with "
             "`points_layer=` for points or `layer=` for a network."
         )
-    return tables[(fitting or list(tables))[0]]
+    return tables[titles[0]]
+
+
+def _table_of_sheet(path: Path, sheet: sheets.Sheet) -> Table:
+    """Wrap a sheet as a table, with a note of any titles that were skipped."""
+    n_titles = sheet.heading.n_titles
+    return Table(
+        sheet.frame,
+        str(path),
+        notes={headers.TITLES_SKIPPED: n_titles} if n_titles else {},
+        has_header=sheet.heading.has_header,
+        locate=sheet.locate,
+    )
