@@ -42,21 +42,21 @@ from .store.store import open as open
 from .store.verify import verify as verify
 from .tasks.cluster.calls import cluster as cluster
 from .tasks.cluster.calls import cluster_each as cluster_each
-from .tasks.cluster.calls import facilities as facilities
-from .tasks.cluster.calls import scan as scan
 from .tasks.cluster.comparison import Comparison as Comparison
 from .tasks.cluster.comparison import compare as compare
 from .tasks.density.result import Density as Density
 from .tasks.density.result import density as density
 from .tasks.distances.table import distances as distances
 from .tasks.distances.table import save_distances as save_distances
+from .tasks.facilities.calls import facilities as facilities
 from .tasks.labelling.clustering import Clustering as Clustering
 from .tasks.labelling.significance import Significance as Significance
 from .tasks.labelling.significance import significance as significance
 from .tasks.labelling.suggestion import Suggestion as Suggestion
-from .tasks.labelling.suggestion import suggest as suggest
 from .tasks.rank.result import Ranking as Ranking
 from .tasks.rank.result import rank as rank
+from .tasks.scan.calls import scan as scan
+from .tasks.suggest.calls import suggest as suggest
 from .tree_clustering.forest import Forest as Forest
 
 __version__: str

@@ -21,7 +21,9 @@ PACKAGE = "netclust_qgis"
 
 def tips(task: Task) -> dict[str, str]:
     options = COMMANDS[task.command].options
-    helps = {flag: each.help for name, each in options.items() for flag in each.flags_of(name)}
+    helps = {
+        flag: each.description for name, each in options.items() for flag in each.flags_of(name)
+    }
     first = {each.flag: each for each in reversed(task.fields().values())}
     return {
         each.name: helps[flag]

@@ -13,8 +13,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from netclust.options import tasks
 from netclust.options.declaring import declared, type_of
+from netclust.tasks.catalogue import TASKS
 
 ROOT = Path(__file__).parents[1]
 #: Pages from outside docs/, by their path in the repository.
@@ -104,12 +104,10 @@ def _reference() -> Iterator[str]:
 def options() -> Iterator[str]:
     """A table for each heading of the commands' help."""
     tables: dict[str, dict[str, None]] = {}
-    for group in tasks.ALL:
-        for name, option in declared(group).items():
-            flags, kind = (
-                ", ".join(f"`{flag}`" for flag in option.flags_of(name)),
-                type_of(group, name),
-            )
+    for task in TASKS.values():
+        for name, option in declared(task.options).items():
+            flags = ", ".join(f"`{flag}`" for flag in option.flags_of(name))
+            kind = type_of(task.options, name)
             cells = f"`{name}`", flags, kind.replace("|", "or"), option.reference
             tables.setdefault(option.heading, {})[f"| {' | '.join(cells)} |"] = None
     for heading, rows in tables.items():

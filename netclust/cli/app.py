@@ -1,4 +1,4 @@
-"""The list of commands."""
+"""The program: a command for each task, and the few commands that are not tasks."""
 
 import sys
 from collections.abc import Sequence
@@ -7,32 +7,29 @@ from typing import Annotated, Any
 import typer
 
 import netclust
-from netclust.cli import (
-    cluster,
-    compiling,
-    console,
-    demo,
-    distances,
-    experiment,
-    resources,
-    stores,
-    streets,
-)
+from netclust.cli import compiling, console, demo, experiment, resources, stores
+from netclust.cli.commands import Command, for_typer
 from netclust.cli.methods import MethodCommand
-from netclust.cli.options import Command, for_typer
+from netclust.cli.task_commands import command_of
+from netclust.tasks.catalogue import TASKS
 
+#: Every command by its name, in the order of the help.
 COMMANDS = {
-    each.function.__name__: each
+    each.name: each
     for each in (
-        *(demo.demo, cluster.cluster, cluster.scan, streets.density, streets.rank),
-        *(cluster.facilities, distances.distances, cluster.suggest, cluster.compare),
-        *(cluster.predict, stores.build, stores.info, stores.verify),
-        *(experiment.experiment, compiling.compile),
+        demo.demo,
+        *map(command_of, TASKS.values()),
+        stores.build,
+        stores.info,
+        stores.verify,
+        experiment.experiment,
+        compiling.compile,
     )
 }
 
 
 def _show_version(is_asked: bool) -> None:
+    """Print the version and stop, if ``--version`` was given."""
     if is_asked:
         print(f"netclust {netclust.__version__}")
         raise typer.Exit
@@ -51,13 +48,17 @@ def _top(
 
 
 def _attended(command: Command, values: dict[str, Any]) -> None:
+    """Run a command with its messages shown and its resources in place."""
+    attending = console.attending(
+        verbose=values.pop("verbose", False),
+        as_json=values.pop("json", False),
+        in_lines=values.pop("progress", False),
+    )
     with (
-        console.attending(
-            values.pop("verbose", False), values.pop("json", False), values.pop("progress", False)
-        ),
-        resources.head_start(command.function.__name__, values),
+        attending,
+        resources.head_start(command, values),
         resources.budget(values),
-        resources.every_core(command.function.__name__),
+        resources.every_core(command),
     ):
         command.function(**values)
 
@@ -73,10 +74,12 @@ def run(arguments: Sequence[str] | None = None) -> int:
     )
     app.callback()(_top)
     # Making every command's flags would take longer than some commands do.
-    named = COMMANDS.keys() & (sys.argv[1:] if arguments is None else arguments)[:1]
-    for name in named or COMMANDS:
-        cls = type("Command", (MethodCommand,), {"listed": COMMANDS[name].main})
-        app.command(name, cls=cls)(for_typer(COMMANDS[name], _attended))
+    words = sys.argv[1:] if arguments is None else arguments
+    is_named = bool(words) and words[0] in COMMANDS
+    for command in [COMMANDS[words[0]]] if is_named else COMMANDS.values():
+        # Typer takes a class and not an instance, so what to list is an attribute of a subclass.
+        cls = type("Command", (MethodCommand,), {"listed": command.main})
+        app.command(command.name, cls=cls)(for_typer(command, _attended))
     try:
         # On Windows, Click would expand [a], $b and %c% in a file's name, even inside quotes.
         typer.main.get_command(app).main(arguments, "netclust", windows_expand_args=False)

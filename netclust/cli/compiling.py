@@ -3,10 +3,10 @@
 import time
 
 from netclust.cli import console
-from netclust.cli.options import command
+from netclust.cli.commands import command
 
 
-@command()
+@command(uses_every_core=False)
 def compile() -> None:
     """Compile everything now rather than on first use, as for a container or a Dask worker."""
     from netclust.precompilation import warm_up
@@ -15,4 +15,4 @@ def compile() -> None:
     warm_up.compile()
     seconds = time.perf_counter() - began
     lines = [f"Everything is compiled for this machine ({seconds:.0f} s)."]
-    console.show(console.Report({"seconds": seconds}, lines))
+    console.show_lines({"seconds": seconds}, lines)

@@ -6,149 +6,224 @@ import logging
 import math
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
-from functools import partial
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import typer
 
+from netclust import notes
+from netclust.cli import spelling
 from netclust.errors import NetclustError, NetclustWarning
-from netclust.options.spelling import as_flags
+from netclust.notes import Message
+from netclust.options.declaring import OptionError
 from netclust.output import text
+from netclust.tasks.account import Account, merged
 
 _OUT_OF_MEMORY = "Out of memory. Set a budget with --memory, or write fewer kinds of output."
+#: The exit status after a user's mistake, as Click has it for a wrong flag.
+_MISTAKE = 2
 
 
 class Report(NamedTuple):
     """The same outcome for a program and for a person."""
 
     data: Mapping[str, Any]
-    lines: list[str]
+    account: Account
+    messages: Sequence[Message] = ()
+    #: Lines about the run and not its finding, such as the time and the files. They come last.
+    closing: Sequence[str] = ()
+    #: Whether routine notes are printed without ``--verbose``, as they are for a store.
+    shows_routine: bool = False
+
+    def lines(self, *, verbose: bool, omitting: Sequence[Message] = ()) -> list[str]:
+        """Return the lines to print, with the messages among them."""
+        messages = [message for message in self.messages if message not in omitting]
+        lines = self.account.with_messages(messages, verbose=verbose or self.shows_routine)
+        return [*lines, *self.closing]
+
+    def as_json(self) -> dict[str, Any]:
+        """Return the data with the messages, and the `findings`: the lines that hold no message."""
+        findings = self.account.with_messages([])
+        return {**self.data, "messages": self.messages, "findings": findings}
 
 
-class _Printing(NamedTuple):
+@dataclass
+class _Attendant:
+    """Prints what happens while one command runs, and remembers what it has printed."""
+
     is_verbose: bool
     as_json: bool
-    warned: list[str]
+    #: Whether all that goes to standard error is JSON lines.
+    in_lines: bool
+    #: Every note that has been told so far.
+    told: list[notes.Note]
+    #: The text of each warning so far, those of other libraries included.
+    warned: list[str] = field(default_factory=list)
+    #: The messages that have gone to standard error.
+    shown: list[Message] = field(default_factory=list)
+
+    def say(self, kind: str, said: str) -> None:
+        """Print a "message", a "warning" or an "error" on standard error."""
+        line: dict[str, object] = {kind: said}
+        if isinstance(said, notes.Note):
+            [message] = notes.messages([said])
+            self.shown.append(message)
+            line["note"] = message
+        if self.in_lines:
+            tell_json(**line)
+        else:
+            heading = "" if kind == "message" else f"{kind.capitalize()}: "
+            print(text.printable(spelling.as_flags(heading + said)), file=sys.stderr)
+
+    def show_warning(self, warning: Warning | str, *_: object, **__: object) -> None:
+        """Print each warning once. This stands in for `warnings.showwarning`."""
+        said = str(warning)
+        if isinstance(warning, NetclustWarning) and warning.code is not None:
+            said = warning.args[0]
+        if said not in self.warned:
+            self.warned.append(said)
+            self.say("warning", said)
 
 
-_run: ContextVar[_Printing] = ContextVar("run")
+_attendant: ContextVar[_Attendant] = ContextVar("attendant")
 
 
 def is_verbose() -> bool:
-    return _run.get().is_verbose
-
-
-def tell(message: object) -> None:
-    print(text.printable(as_flags(str(message))), file=sys.stderr)
+    """Return whether the running command was given ``--verbose``."""
+    return _attendant.get().is_verbose
 
 
 def tell_json(**values: object) -> None:
+    """Print one JSON line on standard error, at once."""
     sys.stderr.write(json.dumps(_plain(values)) + "\n")
     sys.stderr.flush()
 
 
-def show(reports: Report | Mapping[str, Report]) -> None:
-    """Several reports are by the name of their network's weight; a single one has no name."""
-    if isinstance(reports, Report) or "" in reports:
-        data, lines = reports if isinstance(reports, Report) else reports[""]
+def show_lines(data: Mapping[str, Any], lines: list[str]) -> None:
+    """Print an outcome that has no messages of its own."""
+    show({"": Report(data, Account(lead=lines, details=[]))})
+
+
+def show(reports: Mapping[str, Report]) -> None:
+    """Print the reports, by the name of their network's weight. A single one has the name ""."""
+    attendant = _attendant.get()
+    told = notes.messages(attendant.told)
+    if "" in reports:
+        only = reports[""]._replace(messages=merged(reports[""].messages, told))
+        reports = {"": only}
+        data = only.as_json()
     else:
-        data = {"weights": {name: report.data for name, report in reports.items()}}
-        lines = [line for name, each in reports.items() for line in (f"[{name}]", *each.lines, "")]
-    if _run.get().as_json:
-        print(
-            json.dumps(
-                _plain(
-                    {**data, "warnings": _run.get().warned, "text": text.joined(lines).rstrip()}
-                ),
-                indent=2,
-            )
-        )
+        data = {
+            "weights": {weight: report.as_json() for weight, report in reports.items()},
+            "messages": merged(*(report.messages for report in reports.values()), told),
+        }
+    if attendant.as_json:
+        words = _in_words(reports, attendant.is_verbose, omitting=[])
+        print(json.dumps(_plain({**data, "warnings": attendant.warned, "text": words}), indent=2))
     else:
-        if sys.stdout.isatty() and sys.stderr.isatty():  # the warnings stand just above
-            lines = [line for line in lines if line.strip() not in _run.get().warned]
-        print(as_flags(text.joined(lines)).rstrip())
+        # On a terminal, whatever went to standard error stands just above.
+        is_one_screen = sys.stdout.isatty() and sys.stderr.isatty()
+        omitted = attendant.shown if is_one_screen else []
+        print(spelling.as_flags(_in_words(reports, attendant.is_verbose, omitted)))
+
+
+def _in_words(reports: Mapping[str, Report], verbose: bool, omitting: Sequence[Message]) -> str:
+    """Return the reports as one text, each under the name of its weight if it has one."""
+    lines = []
+    for weight, report in reports.items():
+        if weight:
+            lines.append(f"[{weight}]")
+        lines += [*report.lines(verbose=verbose, omitting=omitting), ""]
+    return text.joined(lines).rstrip()
+
+
+def show_error(error: str, warned: Sequence[str] = (), messages: Sequence[Message] = ()) -> None:
+    """Print the JSON that stands in place of a report after a mistake."""
+    print(json.dumps(_plain({"error": error, "warnings": warned, "messages": messages}), indent=2))
 
 
 def _plain(value: Any) -> Any:
-    """JSON has no infinity, and knows nothing of NumPy or of paths."""
+    """Return a value that JSON can hold: it has no infinity, no NumPy and no paths.
+
+    Text has its keywords spelt as flags.
+    """
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {as_flags(str(key)): _plain(each) for key, each in value.items()}
+        return {spelling.as_flags(str(key)): _plain(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
-        return list(map(_plain, value))
+        return [_plain(each) for each in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None
-    return value if value is None or isinstance(value, int | float) else as_flags(str(value))
+    if value is None or isinstance(value, int | float):
+        return value
+    return spelling.as_flags(str(value))
 
 
 @contextmanager
 def attending(
     verbose: bool = False, as_json: bool = False, in_lines: bool = False
 ) -> Iterator[None]:
-    """Round a command: show its progress and warnings, and turn a mistake into a plain message.
+    """Show a command's progress and warnings, and turn a mistake into a plain message.
 
     With `in_lines`, all that goes to standard error is JSON lines.
     """
-    warned: list[str] = []
-
-    def say(kind: str, message: object) -> None:
-        if in_lines:
-            tell_json(**{kind: str(message)})
-        else:
-            tell(message if kind == "message" else f"{kind.capitalize()}: {message}")
-
-    def show_warning(message: Warning | str, *_: object, **__: object) -> None:
-        if str(message) not in warned:
-            warned.append(str(message))
-            say("warning", message)
-
-    try:
-        with ExitStack() as stack:
-            stack.callback(_run.reset, _run.set(_Printing(verbose, as_json, warned)))
-            stack.enter_context(warnings.catch_warnings())
-            warnings.simplefilter("always", NetclustWarning)
-            warnings.showwarning = show_warning
-            stack.enter_context(
-                _logging(logging.INFO if verbose else logging.WARNING, partial(say, "message"))
-            )
-            stack.enter_context(_own_temporary_folder())
-            if in_lines or sys.stderr.isatty():
-                from netclust.cli import display
-
-                stack.enter_context(display.showing_progress(tell_json if in_lines else None))
-            yield
-    except (NetclustError, MemoryError) as error:
-        message = str(error) if isinstance(error, NetclustError) else _OUT_OF_MEMORY
-        say("error", message)
-        if as_json:
-            show_error(message, warned)
-        raise typer.Exit(2) from error
+    with notes.collecting() as told:
+        attendant = _Attendant(verbose, as_json, in_lines, told)
+        try:
+            with _listening(attendant), _own_temporary_folder(), _showing_progress(in_lines):
+                yield
+        except (NetclustError, MemoryError) as error:
+            complaint = _complaint(error)
+            attendant.say("error", complaint)
+            if as_json:
+                show_error(complaint, attendant.warned, notes.messages(told))
+            raise typer.Exit(_MISTAKE) from error
 
 
-def show_error(message: str, warned: Sequence[str] = ()) -> None:
-    print(json.dumps(_plain({"error": message, "warnings": warned}), indent=2))
+def _complaint(error: NetclustError | MemoryError) -> str:
+    """Return what to tell the user of an error."""
+    if isinstance(error, OptionError) and spelling.is_option(error.name):
+        return f"{spelling.flag_of(error.name)} {error.complaint}"
+    return str(error) if isinstance(error, NetclustError) else _OUT_OF_MEMORY
 
 
 @contextmanager
-def _logging(level: int, say: Callable[[str], None]) -> Iterator[None]:
-    class Teller(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            say(record.getMessage())
+def _listening(attendant: _Attendant) -> Iterator[None]:
+    """Send every warning and every line of netclust's log to the attendant."""
 
-    logger, handler = logging.getLogger("netclust"), Teller()
-    before = logger.level
-    logger.setLevel(level)
-    logger.addHandler(handler)
-    try:
+    class Relay(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            is_note = isinstance(record.msg, notes.Note)
+            attendant.say("message", record.msg if is_note else record.getMessage())
+
+    logger = logging.getLogger("netclust")
+    relay = Relay()
+    with ExitStack() as undoing, warnings.catch_warnings():
+        warnings.simplefilter("always", NetclustWarning)
+        warnings.showwarning = attendant.show_warning
+        undoing.callback(_attendant.reset, _attendant.set(attendant))
+        undoing.callback(logger.setLevel, logger.level)
+        logger.setLevel(logging.INFO if attendant.is_verbose else logging.WARNING)
+        undoing.callback(logger.removeHandler, relay)
+        logger.addHandler(relay)
         yield
-    finally:
-        logger.removeHandler(handler)
-        logger.setLevel(before)
+
+
+@contextmanager
+def _showing_progress(in_lines: bool) -> Iterator[None]:
+    """Show the steps as JSON lines, or on a terminal if there is one. Rich is slow to import."""
+    if not in_lines and not sys.stderr.isatty():
+        yield
+        return
+    from netclust.cli import display
+
+    with display.showing_progress(tell_json if in_lines else None):
+        yield
 
 
 @contextmanager
@@ -158,7 +233,8 @@ def _own_temporary_folder() -> Iterator[None]:
 
     from netclust_storage import atomic
 
-    removal, before = ExitStack(), tempfile.tempdir
+    usual_folder = tempfile.tempdir
+    removal = ExitStack()
     # A library may keep files there until its own exit handler, which will run before this one.
     atexit.register(removal.close)
     folder = None
@@ -168,6 +244,6 @@ def _own_temporary_folder() -> Iterator[None]:
     try:
         yield
     finally:
-        tempfile.tempdir = before
+        tempfile.tempdir = usual_folder
         if folder is None or not any(folder.glob("*")):
             removal.close()

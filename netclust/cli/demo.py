@@ -3,70 +3,102 @@
 import re
 import shlex
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Any
 
 from netclust.cli import console
-from netclust.cli.options import argument, command
+from netclust.cli.commands import command
+from netclust.options.declaring import Argument
 from netclust.output.text import counted, item
+from netclust.tasks.account import Account
+from netclust.tasks.labelling.options import USUAL_METHOD
 
-_EPS, _TITLE = 150, "The cafés of a river town"
+if TYPE_CHECKING:
+    from netclust.tasks.cluster.comparison import Comparison
+    from netclust.tasks.labelling.clustering import Clustering
+
+#: In metres. It is wider than the river, so straight lines join the two quays.
+_EPS = 150
+#: In degrees: the space that is left round the town on its map, about 50 m.
+_MARGIN = 0.0005
+_TITLE = "The cafés of a river town"
+_FILES = {
+    "town-streets.geojson": "the streets",
+    "town-cafes.csv": "the cafés",
+    "town.ncs": "both in a store",
+    "town-clusters.csv": "each café with its cluster",
+    "town-compared.png": "the two clusterings side by side: look at this first",
+    "town-map.html": "the clusters on an interactive map",
+}
 
 
-@command()
-def demo(
-    folder: Annotated[
-        Path, argument("[DIR]", "Where to put the files. Default: netclust-demo.")
-    ] = Path("netclust-demo"),
-) -> None:
+@command(
+    Argument(
+        "folder",
+        "[DIR]",
+        "Where to put the files. Default: netclust-demo.",
+        default=Path("netclust-demo"),
+    ),
+    method=USUAL_METHOD,
+    has_own_network=True,
+)
+def demo(folder: Path) -> None:
     """Make up a river town, and see why distance along streets matters. Needs no internet."""
+    from netclust_storage import atomic
+
+    with atomic.reported(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+    found = _compare_and_write(folder)
+
+    data: dict[str, Any] = {**found.summary(), "files": [folder / name for name in _FILES]}
+    n_cafes = len(found.network.labels)
+    lines = [f"{n_cafes} cafés in a town with a river, clustered by DBSCAN with eps {_EPS} m:"]
+    for side, how in ("straight", "In straight lines"), ("network", "Along the streets"):
+        n_spanning = _count_on_both_banks(getattr(found, side))
+        data[side]["n_on_both_banks"] = n_spanning
+        clusters = counted(data[side]["n_clusters"], "cluster")
+        lines.append(f"  {how}: {clusters}, {n_spanning or 'none'} of them on both banks.")
+    lines += ["", f"In {folder}:", *(item(f"{name:<22}", what) for name, what in _FILES.items())]
+    again = ["netclust", "cluster", str(folder / "town-cafes.csv")]
+    again += ["--network", str(folder / "town-streets.geojson"), "--eps", "80", "--map", "map.png"]
+    lines += ["", "Next, try:", f"  {_typed(again, atomic.IS_WINDOWS)}"]
+    console.show({"": console.Report(data, Account(lines, []), data["messages"])})
+
+
+def _compare_and_write(folder: Path) -> "Comparison":
+    """Write the town, cluster its cafés both ways, and write the table and the maps."""
     from netclust.building.build import build
     from netclust.cli import river_town
     from netclust.clusterers.dbscan import DBSCAN
     from netclust.readers.network import read_network
     from netclust.store.store import open
     from netclust.tasks.cluster.comparison import compare
-    from netclust_storage import atomic
 
-    with atomic.reported(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-    files = {
-        "town-streets.geojson": "the streets",
-        "town-cafes.csv": "the cafés",
-        "town.ncs": "both in a store",
-        "town-clusters.csv": "each café with its cluster",
-        "town-compared.png": "the two clusterings side by side: look at this first",
-        "town-map.html": "the clusters on an interactive map",
-    }
-    streets, cafes, stored, table, picture, page = (folder / name for name in files)
+    streets, cafes, stored, table, picture, page = (folder / name for name in _FILES)
     river_town.write(streets, cafes)
     build(stored, streets, cafes, overwrite=True)
     with open(stored) as store:
-        found = compare(store, DBSCAN(_EPS))
+        found = compare(store, method=DBSCAN(_EPS))
         found.network.save(table)
-        town = read_network(store).xy
-        assert town is not None
-        frame = [*(town.min(axis=0) - 0.0005), *(town.max(axis=0) + 0.0005)]
+        nodes = read_network(store).xy
+        assert nodes is not None
+        frame = [*(nodes.min(axis=0) - _MARGIN), *(nodes.max(axis=0) + _MARGIN)]
         found.save_map(picture, title=_TITLE, frame=frame)
         found.network.save_map(page, title=_TITLE)
+    return found
 
-    banks = found.network.points()["bank"]
-    data: dict[str, Any] = dict(found.summary())
-    data["files"] = [folder / name for name in files]
-    lines = [f"{len(banks)} cafés in a town with a river, clustered by DBSCAN with eps {_EPS} m:"]
-    for side, how in ("straight", "In straight lines"), ("network", "Along the streets"):
-        labels = getattr(found, side).labels
-        spanning = int((banks[labels >= 0].groupby(labels[labels >= 0]).nunique() > 1).sum())
-        data[side]["n_on_both_banks"] = spanning
-        clusters = counted(data[side]["n_clusters"], "cluster")
-        lines.append(f"  {how}: {clusters}, {spanning or 'none'} of them on both banks.")
-    lines += ["", f"In {folder}:", *(item(f"{name:<22}", what) for name, what in files.items())]
-    again = ["netclust", "cluster", cafes, "--network", streets, "--eps", 80, "--map", "map.png"]
-    lines += ["", "Next, try:", f"  {_typed([str(word) for word in again], atomic.IS_WINDOWS)}"]
-    console.show(console.Report(data, lines))
+
+def _count_on_both_banks(clustering: "Clustering") -> int:
+    """Return how many clusters have cafés on both sides of the river."""
+    clustered = clustering.points()[clustering.labels >= 0]
+    n_banks = clustered.groupby("cluster")["bank"].nunique()
+    return int((n_banks > 1).sum())
 
 
 def _typed(words: list[str], is_windows: bool) -> str:
-    """Only double quotes mean the same to the Command Prompt and to PowerShell."""
+    """Return a command as it is typed in this system's shell.
+
+    On Windows, only double quotes mean the same to the Command Prompt and to PowerShell.
+    """
     if not is_windows:
         return shlex.join(words)
     return " ".join(word if re.fullmatch(r"[\w.:\\/-]+", word) else f'"{word}"' for word in words)

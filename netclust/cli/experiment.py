@@ -4,13 +4,19 @@ from pathlib import Path
 from typing import Annotated, Any, TypedDict
 
 from netclust.cli import console
-from netclust.cli.options import argument, command
-from netclust.options.declaring import Option
+from netclust.cli.commands import command
+from netclust.options.declaring import Argument, Option
 
 _BUILT_IN = "table1, table2, figure11 to figure15, buffers or orders"
+#: The columns of the results whose medians are printed.
+_MEASURES = ["seconds", "requests", "reads", "ari", "n_iter", "swap_speedup"]
+#: The axes of a grid that are printed even if they have a single value.
+_ALWAYS_SHOWN = ("network", "method")
 
 
-class _Options(TypedDict, total=False):
+class _ExperimentOptions(TypedDict, total=False):
+    """Where the networks come from, where the results go, and where the work is done."""
+
     data: Annotated[
         Path, Option("Input", "DIR", "The folder with OL, TG and ME. Default: made-up networks.")
     ]
@@ -26,26 +32,25 @@ class _Options(TypedDict, total=False):
     scheduler: Annotated[str, Option("Resources", "ADDRESS", "Run on this Dask cluster.")]
 
 
-@command(_Options)
-def experiment(
-    grid: Annotated[str, argument("GRID", f"A TOML file, or one of {_BUILT_IN}.")],
-    *,
-    output: Path = Path("results"),
-    **options: Any,
-) -> None:
+@command(
+    Argument("grid", "GRID", f"A TOML file, or one of {_BUILT_IN}.", kind=str),
+    listed=(_ExperimentOptions,),
+    uses_every_core=False,  # the pages that are read depend on the threads
+)
+def experiment(grid: str, *, output: Path = Path("results"), **options: Any) -> None:
     """Count page reads over a grid of networks, methods and buffers. It resumes if stopped."""
     from netclust.experiments.grid import AXES
     from netclust.experiments.running import run_experiment
 
     results = run_experiment(grid, output, **options)
-    varied = [name for name in AXES if name in ("network", "method") or results[name].nunique() > 1]
-    measures = ["seconds", "requests", "reads", "ari", "n_iter", "swap_speedup"]
-    medians = results.groupby(varied, sort=False)[measures].median().dropna(axis=1, how="all")
+    varied = [name for name in AXES if name in _ALWAYS_SHOWN or results[name].nunique() > 1]
+    medians = results.groupby(varied, sort=False)[_MEASURES].median().dropna(axis=1, how="all")
     table = medians.reset_index().to_string(index=False, na_rep="", float_format=_short)
     files = [output / f"{Path(grid).stem}{suffix}" for suffix in (".csv", ".png")]
     lines = [*table.splitlines(), f"Medians over seeds. Wrote {files[0]} and {files[1]}."]
-    console.show(console.Report({"runs": results.to_dict("records"), "files": files}, lines))
+    console.show_lines({"runs": results.to_dict("records"), "files": files}, lines)
 
 
 def _short(value: float) -> str:
+    """Write a number to three digits, or whole if it is larger."""
     return f"{value:,.0f}" if value >= 1000 else f"{value:.3g}"

@@ -1,142 +1,169 @@
-"""The choice of a method, and flags for the parameters of one from another package."""
+"""Flags for the parameters of whichever method is chosen, which may be another package's.
+
+Such a flag is not known until the method is, so it is rewritten as ``--param NAME=VALUE`` before
+Click reads the command line.
+"""
 
 import inspect
 import re
-from typing import Annotated, Any, TypedDict
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 from netclust.cli import console
-from netclust.cli.options import GroupedCommand, literal
+from netclust.cli.commands import GroupedCommand, literal
+from netclust.cli.spelling import flag_of
 from netclust.errors import ParameterError
-from netclust.options.declaring import Option
-from netclust.options.spelling import flag_of
+from netclust.tasks.labelling.options import USUAL_METHOD
 
-USUAL = "dbscan"
 _NUMBER = re.compile(r"-?[\d.,_]+")
+#: The headings of the help under which the methods' parameters are listed.
+_METHOD_HEADINGS = ("Method", "Time")
 
 
-class MethodChoice(TypedDict, total=False):
-    method: Annotated[
-        str,
-        Option(
-            "Method",
-            "NAME",
-            "dbscan (default) for dense groups, hdbscan if their density varies, epsilon-link for "
-            "chains with no gap over --eps, k-medoids for -k centres; or single-link, dbmstclu, "
-            "cz, mst-restart or another package's. With --help, it lists that one's options.",
-            "--method -m",
-        ),
-    ]
+class _MethodFlag(NamedTuple):
+    """One parameter of the chosen method."""
+
+    parameter: inspect.Parameter
+    help: str
+
+    @property
+    def is_switch(self) -> bool:
+        """Whether the flag stands alone, with no value after it."""
+        return self.parameter.default is False
+
+    def help_record(self, flag: str) -> tuple[str, str]:
+        """Return the two columns of its line in the help."""
+        default = self.parameter.default
+        if self.is_switch:
+            return flag, self.help
+        if default is self.parameter.empty:
+            return f"{flag} VALUE", f"{self.help} Needed."
+        if default is None:
+            return f"{flag} VALUE", self.help
+        return f"{flag} VALUE", f"{self.help} Default: {default}."
 
 
-class Parameters(TypedDict, total=False):
-    param: Annotated[
-        list[str],
-        Option("Method", "NAME=VALUE", "Any parameter of the method, by name.", is_repeated=True),
-    ]
-
-
-def taken(options: dict[str, Any]) -> str:
-    """Remove the method from the options, and put in those that were given by name."""
+def unpack_parameters(options: dict[str, Any]) -> None:
+    """Replace the list that ``--param`` gave by an option for each NAME=VALUE in it."""
     for pair in options.pop("param", ()):
         name, equals, value = (part.strip() for part in pair.partition("="))
         if not equals:
             raise ParameterError(f"--param is NAME=VALUE, such as n_init=5; not {pair!r}.")
-        if (name := name.replace("-", "_")) in options:
+        name = name.replace("-", "_")
+        if name in options:
             raise ParameterError(f"{name} is given twice. Leave one out.")
         options[name] = literal(value)
-    return str(options.pop("method", USUAL))
 
 
 class MethodCommand(GroupedCommand):
-    """Gives each parameter of the chosen method a flag, and lists those in the help.
-
-    The method is imported only if a flag is unknown, or if help is asked for with --method.
-    """
+    """Gives each parameter of the chosen method a flag, and lists those in the help."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        params = {
-            flag: each
-            for each in self.get_params(ctx)
-            for flag in (*each.opts, *each.secondary_opts)
+        """Read the command line. With ``--json``, a mistake in it is printed as JSON too."""
+        known = {
+            flag: parameter
+            for parameter in self.get_params(ctx)
+            for flag in (*parameter.opts, *parameter.secondary_opts)
         }
-        args = _with_usual_count(args) if "--test" in params else args
-        flags = [word.partition("=")[0] for word in args]
-        unknown = {flag for flag in flags if flag.startswith("--")} - {*params, "--help-all"}
-        name = _chosen(args)
-        self._own: dict[str, tuple[inspect.Parameter, str]] = {}
-        if "--param" in params and (unknown or (name and {"-h", "--help"} & set(flags))):
-            self._own = _flags_of(name or USUAL)
-            if name and self._own and self.listed is not None:
-                others = {
-                    each.name
-                    for each in params.values()
-                    if getattr(each, "rich_help_panel", "") in ("Method", "Time")
-                }
-                self.listed = self.listed - others | {
-                    "method",
-                    *(each.name for each, _ in self._own.values()),
-                }
-            self._own = {flag: each for flag, each in self._own.items() if flag not in params}
-        words, rewritten = iter(args), []
-        for word in words:
-            flag, equals, value = word.partition("=")
-            if flag in self._own:
-                declared = self._own[flag][0]
-                if not equals:
-                    value = "true" if declared.default is False else next(words, "")
-                rewritten += ["--param", f"{declared.name}={value}"]
-            elif equals and "--param" in params and getattr(params.get(flag), "is_flag", False):
-                rewritten += [flag] * bool(literal(value))
-            else:
-                rewritten.append(word)
+        self._method_flags: dict[str, _MethodFlag] = {}
+        if "--test" in known:
+            args = _with_usual_count(args)
+        if "--param" in known:
+            self._learn_method(args, known)
+            args = self._with_params(args, known)
+        wants_json = "--json" in _flags_in(args)  # Click empties the list as it reads it
         try:
-            return super().parse_args(ctx, rewritten)
+            return super().parse_args(ctx, args)
         except Exception as error:
             # Typer keeps the class of its errors private.
-            if "--json" in flags and hasattr(error, "format_message"):
+            if wants_json and hasattr(error, "format_message"):
                 console.show_error(error.format_message())
             raise
 
+    def _learn_method(self, args: list[str], known: dict[str, Any]) -> None:
+        """Find the chosen method's own flags, and narrow the help to its parameters.
+
+        Importing a method is slow, so that waits for an unknown flag or for help on the method.
+        """
+        flags = _flags_in(args)
+        unknown = {flag for flag in flags if flag.startswith("--")} - {*known, "--help-all"}
+        chosen = _chosen_method(args)
+        wants_help = chosen and flags & {"-h", "--help"}
+        if not unknown and not wants_help:
+            return
+        own = _flags_of(chosen or USUAL_METHOD)
+        if chosen and own and self.listed is not None:
+            of_any_method = {
+                parameter.name
+                for parameter in known.values()
+                if getattr(parameter, "rich_help_panel", "") in _METHOD_HEADINGS
+            }
+            of_this_method = {each.parameter.name for each in own.values()}
+            self.listed = (self.listed - of_any_method) | of_this_method | {"method"}
+        self._method_flags = {flag: each for flag, each in own.items() if flag not in known}
+
+    def _with_params(self, args: list[str], known: dict[str, Any]) -> list[str]:
+        """Rewrite the method's own flags as ``--param``, and ``--switch=true`` as ``--switch``."""
+        rewritten = []
+        words = iter(args)
+        for word in words:
+            flag, equals, value = word.partition("=")
+            if flag in self._method_flags:
+                own = self._method_flags[flag]
+                if not equals:
+                    value = "true" if own.is_switch else next(words, "")
+                rewritten += ["--param", f"{own.parameter.name}={value}"]
+            elif equals and getattr(known.get(flag), "is_flag", False):
+                if literal(value):
+                    rewritten.append(flag)
+            else:
+                rewritten.append(word)
+        return rewritten
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
+        """Write the usual sections, and one for the flags that only the chosen method has."""
         super().format_options(ctx, formatter)
-        if self._own:
+        if self._method_flags:
+            records = [each.help_record(flag) for flag, each in self._method_flags.items()]
             with formatter.section("The chosen method also takes"):
-                formatter.write_dl([_help_record(flag, *each) for flag, each in self._own.items()])
+                formatter.write_dl(records)
+
+
+def _flags_in(args: list[str]) -> set[str]:
+    """Return the words of a command line, each without any value after an equals sign."""
+    return {word.partition("=")[0] for word in args}
 
 
 def _with_usual_count(args: list[str]) -> list[str]:
-    """Typer has no option whose value may be left out."""
+    """Give ``--test`` a value if no number follows it. In Typer, no flag's value is optional."""
     return [
         "--test=true" if word == "--test" and not _NUMBER.fullmatch(following) else word
-        for word, following in zip(args, [*args[1:], ""], strict=False)
+        for word, following in pairwise([*args, ""])
     ]
 
 
-def _chosen(args: list[str]) -> str | None:
-    name = None
-    for word, following in zip(args, [*args[1:], None], strict=False):
+def _chosen_method(args: list[str]) -> str:
+    """Return the last method that the command line names, or "" if it names none."""
+    name = ""
+    for word, following in pairwise([*args, ""]):
         if word in ("-m", "--method"):
             name = following
-        elif match := re.fullmatch(r"(?:-m|--method=)(.+)", word):
-            name = match[1]
+        elif joined := re.fullmatch(r"(?:-m|--method=)(.+)", word):
+            name = joined[1]
     return name
 
 
-def _flags_of(name: str) -> dict[str, tuple[inspect.Parameter, str]]:
+def _flags_of(method_name: str) -> dict[str, _MethodFlag]:
+    """Return a flag for each parameter of a method, and for each of its `fit`."""
     from netclust.clusterers import registry
     from netclust.clusterers.adapter import Method
 
     try:
-        method = Method(registry.load(name))
-    except ParameterError:  # the command will say so
+        method = Method(registry.load(method_name))
+    except ParameterError:  # there is no such method, and the command will say so
         return {}
-    declared = method.fit_parameters | method.parameters
-    return {flag_of(name): (each, method.help(name)) for name, each in declared.items()}
-
-
-def _help_record(flag: str, declared: inspect.Parameter, help: str) -> tuple[str, str]:
-    if declared.default is declared.empty:
-        return f"{flag} VALUE", f"{help} Needed."
-    if declared.default is False:
-        return flag, help
-    return f"{flag} VALUE", help + f" Default: {declared.default}." * (declared.default is not None)
+    parameters = method.fit_parameters | method.parameters
+    return {
+        flag_of(name): _MethodFlag(parameter, method.help(name))
+        for name, parameter in parameters.items()
+    }

@@ -2,150 +2,149 @@
 
 import sys
 import time
-from collections.abc import Collection, Generator, Iterable, Mapping
-from contextlib import closing
-from functools import partial
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, TypedDict
+from typing import Any, NamedTuple
 
+from netclust import notes
 from netclust.cli import console
 from netclust.errors import OutputError, ParameterError
-from netclust.options.declaring import Option, refuse, taken
+from netclust.model import input_files
+from netclust.options.declaring import refuse, taken
 from netclust.output import formats, text
+from netclust.tasks.account import merged
+from netclust.tasks.outputs import Content, Output, WritingOptions
+from netclust.tasks.task import Run
 
+#: Whether this system's usual file systems take two names that differ in case to be one.
 _IGNORES_CASE = sys.platform in ("darwin", "win32")
-output = partial(Option, "Output")
-file = partial(output, "FILE")
 
 
-def table(what: str) -> Option:
-    endings = ".csv, .tsv, .xlsx, .gpkg, .geojson or .parquet"
-    return file(f"Write {what}: {endings}.", "--output -o", is_repeated=True)
+class _Target(NamedTuple):
+    """A file that the user asked for."""
+
+    output: Output
+    path: Path
 
 
-class Saving(TypedDict, total=False):
-    verbatim: Annotated[
-        bool, output(None, "Write text as it came, even if it looks like a formula.")
-    ]
-    output_crs: Annotated[
-        str, output("CRS", "Write tables in this CRS, such as 4326 for web maps.")
-    ]
-    overwrite: Annotated[bool, output(None, "Replace a .gpkg or .xlsx that has other layers too.")]
+class OutputFiles:
+    """The files that one run of a command is to write, and how."""
 
+    def __init__(self, outputs: Sequence[Output], options: dict[str, Any]) -> None:
+        """Take the names of the files, and the options for writing them, out of `options`."""
+        self._began = time.perf_counter()
+        self._options = taken(WritingOptions, options)
+        self._frame = _box(self._options.get("frame"))
+        self._weights = [""]
+        self._targets: list[_Target] = []
+        # Tables are written first, as they matter most if a picture cannot be drawn.
+        for output in sorted(outputs, key=lambda output: output.content.value):
+            if output.name in options:
+                given = options.pop(output.name)
+                paths = given if output.is_repeated else [given]
+                self._targets += [_Target(output, path) for path in paths]
+            elif output.is_required:
+                flag = output.option.flags_of(output.name)[0]
+                raise ParameterError(
+                    f"Name the {output.content.name.lower()} to write, with {flag}."
+                )
 
-class Drawing(TypedDict, total=False):
-    map: Annotated[
-        list[Path], file("Draw a map: .png, .svg, .pdf or an interactive .html.", is_repeated=True)
-    ]
-    title: Annotated[str, output("TEXT", "Give the map this title.")]
-    frame: Annotated[str, output("W,S,E,N", "Map only this part, in the CRS of the points.")]
+    def _paths(self, content: Content) -> list[Path]:
+        """Return the files of one kind."""
+        return [path for output, path in self._targets if output.content == content]
 
-
-class Writing(Saving, Drawing, total=False):
-    basemap: Annotated[
-        str, output("TILES", "Put a provider's tiles, or a URL's, under an .html map.")
-    ]
-
-
-class Files:
-    """Takes the options for output from the others. `layers` are the tables' names, by option."""
-
-    def __init__(self, options: dict[str, Any], layers: Mapping[str, str] | None = None) -> None:
-        self._began, self._options = time.perf_counter(), taken(Writing, options)
-        self._tables: list[tuple[str | None, Path]] = [
-            (None, path) for path in options.pop("output", ())
-        ]
-        self._tables += [
-            (layer, options.pop(name)) for name, layer in (layers or {}).items() if name in options
-        ]
-        self._maps: list[Path] = self._options.get("map", [])
-        self.chart: Path | None = options.pop("chart", None)
-        self._report: Path | None = options.pop("report", None)
-        self._inputs: list[Path] = []
-
-    def check(self, inputs: list[Path], maps: Collection[str] = formats.MAPS) -> None:
+    def check(self, run: Run) -> None:
+        """Before any work, refuse a file that cannot be written or an option that cannot act."""
         from netclust.output import contents
 
-        given, tables, self._inputs = self._options, [path for _, path in self._tables], inputs
-        if not self._maps:
-            refuse(given.keys() & {"frame", *["title"] * (not self._report)}, "without --map")
-        self._drawing = {"title": given.get("title"), "frame": _box(given.get("frame"))}
-        pictures = (self._maps, maps), ([self.chart], formats.PICTURES), ([self._report], [".html"])
-        check(inputs, (tables, formats.TABLES), *pictures)
-        for path in () if given.get("overwrite") else tables:
-            contents.check_replaceable(path)
-        if not tables:
-            refuse(given.keys() & {"output_crs"}, "without a table to write (--output)")
+        self._weights = run.inputs.weight_names
+        self._check_options()
+        for output, path in self._targets:
+            formats.extension(path, output.endings)
+            for each in (path, *formats.paths_for(path, self._weights).values()):
+                input_files.check_not_input(each, run.input_files)
+            run.analysis.check_output(output.name)
+        _check_distinct(path for _, path in self._targets)
+        if not self._options.get("overwrite"):
+            for path in self._paths(Content.TABLE):
+                contents.check_replaceable(path)
+
+    def _check_options(self) -> None:
+        """Refuse an option for writing that none of the files would heed."""
+        given = self._options.keys()
+        maps = self._paths(Content.MAP)
+        if not maps:
+            refuse(given & {"frame"}, "without --map")
+        if not maps and not self._paths(Content.REPORT):
+            refuse(given & {"title"}, "without --map")
+        if not any(map(_is_html, maps)):
+            refuse(given & {"basemap"}, "without an .html map (--map)")
+        if not self._paths(Content.TABLE):
+            refuse(given & {"output_crs"}, "without a table to write (--output)")
         if "output_crs" in given:
-            formats.output_crs(given["output_crs"])
-        if not any(map(_is_html, self._maps)):
-            refuse(given.keys() & {"basemap"}, "without an .html map (--map)")
+            formats.output_crs(self._options["output_crs"])
 
-    def write(self, results: Generator[tuple[str, Any], None, None], weights: list[str]) -> None:
-        """Write and report a result for each of the weights."""
-        with closing(results):
-            console.show({name: self._written(each, name, weights) for name, each in results})
+    def write(self, result: Any, weight: str) -> console.Report:
+        """Write every file of the result for one weight, and return what to print of it."""
+        written: list[Path] = []
+        changed: dict[str, int] = {}
+        with formats.recording() as layers, notes.collecting() as told:
+            for output, path in self._targets:
+                written.append(formats.paths_for(path, self._weights)[weight])
+                changed |= self._write_one(result, output, written[-1])
+            summary = result.summary()
+        account = result._account(summary)
+        seconds = time.perf_counter() - self._began
+        self._began = time.perf_counter()  # for the next weight
+        messages = merged(summary["messages"], notes.messages(told, changed))
+        closing = [text.item("time", _time_taken(seconds, summary, messages))]
+        if written:
+            closing.append(text.item("wrote", ", ".join(map(str, written))))
+        data = {
+            **summary,
+            "notes": summary["notes"] | changed,
+            "layers": layers,
+            "seconds": round(seconds, 3),
+            "files": written,
+        }
+        return console.Report(data, account, messages, closing)
 
-    def _written(self, result: Any, weight: str, weights: list[str]) -> console.Report:
-        given, files, notes = self._options, [], dict[str, int]()
-
-        def named(path: Path) -> Path:
-            files.append(path := formats.paths_for(path, weights)[weight])
-            check(self._inputs, ([path], [""]))
-            return path
-
-        saving = {name: given.get(name, False) for name in ("verbatim", "overwrite")}
-        with formats.recording() as layers:
-            for layer, path in self._tables:
-                chosen = {} if layer is None else {"layer": layer}
-                notes |= result.save(named(path), crs=given.get("output_crs"), **saving, **chosen)
-        for path in self._maps:
-            tiles = {"basemap": given.get("basemap")} if _is_html(path) else {}
-            result.save_map(named(path), **self._drawing, **tiles)
-        if self.chart:
-            result.save_chart(named(self.chart))
-        if self._report:
-            result.save_report(named(self._report), title=given.get("title"))
-        found = report(
-            result.summary() | {"layers": layers},
-            str(result).split("\n"),
-            notes,
-            files,
-            self._began,
-        )
-        self._began = time.perf_counter()
-        return found
+    def _write_one(self, result: Any, output: Output, path: Path) -> dict[str, int]:
+        """Write one file. Return the tally of what had to be changed to fit its format."""
+        options = self._options
+        if output.content == Content.TABLE:
+            changed: dict[str, int] = result.save(
+                path,
+                layer=output.layer,
+                crs=options.get("output_crs"),
+                verbatim=options.get("verbatim", False),
+                overwrite=options.get("overwrite", False),
+            )
+            return changed
+        if output.content == Content.MAP:
+            basemap = options.get("basemap") if _is_html(path) else None
+            result.save_map(path, title=options.get("title"), frame=self._frame, basemap=basemap)
+        elif output.content == Content.CHART:
+            result.save_chart(path)
+        else:
+            result.save_report(path, title=options.get("title"))
+        return {}
 
 
-def report(
-    summary: Mapping[str, Any],
-    lines: list[str],
-    notes: dict[str, int],
-    files: list[Path],
-    began: float,
-) -> console.Report:
-    """A result's own summary, then the `notes` on writing it, the time and the files."""
-    seconds, routine = time.perf_counter() - began, text.routine(summary["notes"])
-    data = {
-        **summary,
-        "notes": summary["notes"] | notes,
-        "seconds": round(seconds, 3),
-        "files": files,
-    }
-    took = f"{seconds:.1f} s"
-    if not console.is_verbose():
-        took += f"; --verbose adds {text.counted(len(routine), 'routine note')}" * bool(routine)
-        routine = {}
-    elif io := summary.get("io"):
-        took += f"; clustering read {text.counted(io['reads'], 'page')}"
-        took += f" in {text.counted(io['requests'], 'request')}"
-    lines = [*lines, *text.notes(routine | notes), text.item("time", took)]
-    return console.Report(
-        data, lines + [text.item("wrote", ", ".join(map(str, files)))] * bool(files)
-    )
+def _time_taken(seconds: float, summary: Mapping[str, Any], messages: list[notes.Message]) -> str:
+    """Say how long the work took; and then what ``--verbose`` would add, or the pages read."""
+    taken = f"{seconds:.1f} s"
+    n_routine = sum(message["level"] == notes.Level.ROUTINE for message in messages)
+    if not console.is_verbose() and n_routine:
+        return f"{taken}; --verbose adds {text.counted(n_routine, 'routine note')}"
+    if console.is_verbose() and (io := summary.get("io")):
+        pages = text.counted(io["reads"], "page")
+        return f"{taken}; clustering read {pages} in {text.counted(io['requests'], 'request')}"
+    return taken
 
 
 def _box(frame: str | None) -> list[float] | None:
+    """Read the text of ``--frame`` as west, south, east and north."""
     if frame is None:
         return None
     try:
@@ -161,18 +160,13 @@ def _is_html(path: Path) -> bool:
     return path.suffix.lower() == ".html"
 
 
-def check(
-    inputs: Iterable[Path | None], *groups: tuple[Iterable[Path | None] | None, Collection[str]]
-) -> None:
-    """Before any work, refuse a file that cannot be written or that would replace one in use."""
-    read = [path for path in inputs if path is not None and path.exists()]
-    written = set()
-    for paths, extensions in groups:
-        for path in filter(None, paths or ()):
-            formats.extension(path, extensions)
-            if path.exists() and any(map(path.samefile, read)):
-                raise OutputError(f"Cannot write {path}: it is an input. Choose another name.")
-            name = str(path.resolve())
-            if (name := name.casefold() if _IGNORES_CASE else name) in written:
-                raise OutputError(f"{path} is named for two outputs. Give each a name of its own.")
-            written.add(name)
+def _check_distinct(paths: Iterable[Path]) -> None:
+    """Refuse two names for one file, since the second output would replace the first."""
+    seen = set()
+    for path in paths:
+        place = str(path.resolve())
+        if _IGNORES_CASE:
+            place = place.casefold()
+        if place in seen:
+            raise OutputError(f"{path} is named for two outputs. Give each a name of its own.")
+        seen.add(place)

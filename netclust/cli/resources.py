@@ -1,48 +1,55 @@
-"""What a command is given before it starts: its memory budget, and the cores."""
+"""What a command is given before it starts: its memory budget, the cores, and a head start."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
-from netclust.cli import methods
+from netclust.cli.commands import Command
+
+#: The endings of the inputs that have their own network.
+_WITH_A_NETWORK = (".ncs", ".pbf", ".osm")
+#: The value of `n_jobs` that stands for a thread on each core.
+_EVERY_CORE = -1
 
 
 def budget(values: Mapping[str, Any]) -> AbstractContextManager[object]:
-    """``--memory`` holds while the network is read too, which is before any store is built."""
-    if (memory := values.get("memory")) is None:
+    """Keep to ``--memory`` from the start, since the network is read before any store is built."""
+    memory = values.get("memory")
+    if memory is None:
         return nullcontext()
     from netclust.model import units
     from netclust.structures import spilling
 
-    return spilling.within(units.byte_size("--memory", memory))
+    return spilling.within(units.byte_size("memory", memory))
 
 
 @contextmanager
-def every_core(command: str) -> Iterator[None]:
-    """Results do not depend on the threads. The pages that an experiment counts do."""
-    if command in ("experiment", "compile", "info", "verify"):
+def every_core(command: Command) -> Iterator[None]:
+    """Use all the cores unless the user says otherwise. No result depends on the threads."""
+    if not command.uses_every_core:
         yield
         return
     from netclust.structures import threads
 
-    before = threads.usual_jobs.set(-1)
+    token = threads.usual_jobs.set(_EVERY_CORE)
     try:
         yield
     finally:
-        threads.usual_jobs.reset(before)
+        threads.usual_jobs.reset(token)
 
 
-def head_start(command: str, values: Mapping[str, Any]) -> AbstractContextManager[None]:
+def head_start(command: Command, values: Mapping[str, Any]) -> AbstractContextManager[None]:
     """Compile a command's method on other cores while it reads its input, if need be."""
-    if command not in ("demo", "cluster", "compare", "predict", "scan", "facilities"):
+    if command.method is None:
         return nullcontext()
     from netclust.precompilation import workers
 
-    method = command if command in ("scan", "facilities") else values.get("method", methods.USUAL)
-    return workers.helping([method], command == "demo" or _names_a_network(values))
+    method = values.get("method", command.method)
+    return workers.helping([method], command.has_own_network or _names_a_network(values))
 
 
 def _names_a_network(values: Mapping[str, Any]) -> bool:
-    """A guess that opens no file. A wrong one costs only time."""
-    is_own = str(values.get("path")).lower().endswith((".ncs", ".pbf", ".osm"))
-    return bool(is_own or values.get("network")) and not values.get("straight_line")
+    """Guess whether the work is on a network, and open no file. A wrong guess costs only time."""
+    if values.get("straight_line"):
+        return False
+    return "network" in values or str(values.get("path")).lower().endswith(_WITH_A_NETWORK)

@@ -4,129 +4,165 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
-from netclust.cli import console, outputs
-from netclust.cli.options import argument, command
+from netclust import notes
+from netclust.cli import console
+from netclust.cli.commands import command
 from netclust.errors import OutputError, ParameterError
-from netclust.options.declaring import Option, refuse, taken
+from netclust.model import input_files
+from netclust.options.declaring import Argument, Option, refuse, taken
 from netclust.options.inputs import Memory, NetworkOptions, PointOptions, SnapOptions
-from netclust.output import text
+from netclust.output import formats, text
 from netclust.output.text import counted, item, one_line
+from netclust.tasks.account import Account
+from netclust.tasks.outputs import output_option
 
 if TYPE_CHECKING:
     from netclust.building.build import BuildReport
 
-StorePath = Annotated[Path, argument("STORE", "A file from `netclust build`.")]
+_STORE = Argument("path", "STORE", "A file from `netclust build`.")
+#: The options for points that serve the network too, if its file does not say.
+_FOR_EITHER_FILE = {"encoding", "decimal"}
+#: In characters. A CRS with no code is a page of WKT.
+_LONGEST_CRS = 80
 
 
 class _Building(TypedDict, total=False):
+    """The points to put in a store, and how to write it."""
+
     source: Annotated[
         Path, Option("Input", "FILE", "The points. With --tag, NETWORK by default.", "--points -p")
     ]
     output: Annotated[
-        Path, outputs.output("STORE", "The file to write, such as city.ncs.", "--output -o")
+        Path, output_option("STORE", "The file to write, such as city.ncs.", "--output -o")
     ]
-    overwrite: Annotated[bool, outputs.output(None, "Replace the file if it exists.")]
+    overwrite: Annotated[bool, output_option(None, "Replace the file if it exists.")]
     page_size: Annotated[
-        str, outputs.output("SIZE", "The size of a page, from 256 to 1MiB. Default: 4KiB.")
+        str, output_option("SIZE", "The size of a page, from 256 to 1MiB. Default: 4KiB.")
     ]
     order: Annotated[
-        str, outputs.output("NAME", "The order of the nodes: ccam (default), hilbert or random.")
+        str, output_option("NAME", "The order of the nodes: ccam (default), hilbert or random.")
     ]
 
 
 @command(
-    *(_Building, SnapOptions, Memory),
+    Argument(
+        "network",
+        "[NETWORK]",
+        "An OpenStreetMap file, line layer, GraphML, edge list or store.",
+        kind=Path | None,
+        default=None,
+    ),
+    listed=(_Building, SnapOptions, Memory),
     more=(PointOptions, NetworkOptions),
-    also="network_type one_way weight speed place bbox tag x y crs",
+    also_listed=(
+        "network_type",
+        "one_way",
+        "weight",
+        "speed",
+        "place",
+        "bbox",
+        "tag",
+        "x",
+        "y",
+        "crs",
+    ),
 )
-def build(
-    network: Annotated[
-        Path | None,
-        argument("[NETWORK]", "An OpenStreetMap file, line layer, GraphML, edge list or store."),
-    ] = None,
-    **options: Any,
-) -> None:
+def build(network: Path | None = None, **options: Any) -> None:
     """Snap points to a network once, and keep both in a store."""
     from netclust.tasks.task_inputs import TaskInputs
 
     own = taken(_Building, options)
-    if (output := own.pop("output", None)) is None:
+    output = own.pop("output", None)
+    if output is None:
         raise ParameterError("Name the store to write, with --output.")
-    given = TaskInputs(own.pop("source", network if "tag" in options else None), network, options)
-    outputs.check(given.files, ([output], [""]))
+    points = own.pop("source", network if "tag" in options else None)
+    inputs = TaskInputs(points, network, options)
+    input_files.check_not_input(output, inputs.files)
+    formats.extension(output, [""])  # any name will do, if it can be written
     if output.exists() and not own.get("overwrite"):
         raise OutputError(f"{output} exists. Replace it with --overwrite, or choose another name.")
-    if given.points is None:
-        refuse({*given.reading, *given.snapping} - {"encoding", "decimal"}, "without --points")
-    built = given.build_each(output, network, **own)
-    console.show({name: _of_build(report) for name, report in built.items()})
+    if points is None:
+        refuse({*inputs.reading, *inputs.snapping} - _FOR_EITHER_FILE, "without --points")
+    with notes.collecting() as told:
+        built = inputs.build_each(output, network, **own)
+    console.show({weight: _report_of_build(report, told) for weight, report in built.items()})
 
 
-def _of_build(report: "BuildReport") -> console.Report:
+def _report_of_build(built: "BuildReport", told: list[notes.Note]) -> console.Report:
+    """Return what to print of a new store, with the notes that were told in building it."""
     from netclust.model import units
 
-    placed = f"{report.n_points:,} of {counted(report.n_rows, 'row')} placed"
-    lines = [
-        f"Built {report.path} ({units.format_bytes(report.size)})",
-        item("network", _network(report.n_nodes, report.n_edges, report.n_components)),
-        *_directions(report.n_one_way, report.n_edges),
-        item("points", placed if report.n_rows else "none; it can serve as a --network"),
-        *text.unplaced(report.unplaced),
-        *_rules(report.network_type, report.max_snap, report.crs),
-        *text.notes(report.notes),
+    placed = f"{built.n_points:,} of {counted(built.n_rows, 'row')} placed"
+    details = [
+        *_network_lines(built.n_nodes, built.n_edges, built.n_components, built.n_one_way),
+        item("points", placed if built.n_rows else "none; it can serve as a --network"),
+        *text.unplaced(built.unplaced),
+        *_rule_lines(built.network_type, built.max_snap, built.crs),
     ]
-    return console.Report(asdict(report), lines)
+    account = Account([f"Built {built.path} ({units.format_bytes(built.size)})"], details)
+    messages = notes.messages(told, built.notes)
+    return console.Report(asdict(built), account, messages, shows_routine=True)
 
 
-def _rules(network_type: str | None, max_snap: float | None, crs: str | None) -> list[str]:
-    limit = None if max_snap is None else text.amount(max_snap) + " m" * bool(crs)
-    rules = {"network type": network_type, "snap limit": limit}
-    return [item(name, value) for name, value in rules.items() if value is not None]
+def _rule_lines(network_type: str | None, max_snap: float | None, crs: str | None) -> list[str]:
+    """Return a line for the kind of ways taken and one for the snap limit, where there is one."""
+    lines = []
+    if network_type is not None:
+        lines.append(item("network type", network_type))
+    if max_snap is not None:
+        unit = " m" if crs else ""
+        lines.append(item("snap limit", text.amount(max_snap) + unit))
+    return lines
 
 
-def _directions(n_one_way: int | None, n_edges: int) -> list[str]:
-    if n_one_way is None:
-        return []
-    return [item("one-way", f"{text.share(n_one_way, n_edges)} of the edges")]
+def _network_lines(
+    n_nodes: int, n_edges: int, n_components: int, n_one_way: int | None
+) -> list[str]:
+    """Return a line for the network's size, and one for its one-way streets if it knows them."""
+    size = f"{counted(n_nodes, 'node')}, {counted(n_edges, 'edge')}"
+    lines = [item("network", f"{size}, {counted(n_components, 'piece')}")]
+    if n_one_way is not None:
+        lines.append(item("one-way", f"{text.share(n_one_way, n_edges)} of the edges"))
+    return lines
 
 
-def _network(n_nodes: int, n_edges: int, n_pieces: int) -> str:
-    return f"{counted(n_nodes, 'node')}, {counted(n_edges, 'edge')}, {counted(n_pieces, 'piece')}"
-
-
-@command()
-def info(path: StorePath) -> None:
+@command(_STORE, uses_every_core=False)
+def info(path: Path) -> None:
     """Show what a store holds."""
     from netclust.model import units
     from netclust.store.store import open
 
     with open(path) as store:
-        data = store.info()
-    unit, sections = data["unit"], (f"{n:,} {name}" for name, n in data["pages"].items())
-    lines = [
-        f"{path} ({units.format_bytes(data['size'])}, format {data['format_version']})",
-        item("network", _network(data["n_nodes"], data["n_edges"], data["n_components"])),
-        *_directions(data.get("n_one_way"), data["n_edges"]),
-        item("from", data["network"]),
-        item("weights", f"in {units.unit_name(unit)}"),
-        item("in all", units.format_distance(data["total_weight"] or 0, unit)),
-        item("CRS", one_line(data["crs"] or "none", 80)),
-        item("points", f"{data['n_points']:,} of {counted(data['n_rows'], 'row')} placed"),
-        *([item("from", data["points"])] if data["points"] else []),
-        *text.unplaced(data["unplaced"]),
-        *_rules(data["network_type"], data["max_snap"] if data["n_rows"] else None, data["crs"]),
-        item("pages", f"of {units.format_bytes(data['page_size'])}: {', '.join(sections)}"),
-        item("node order", data["order"]),
-        *text.notes(data["notes"]),
-        *([item("credit", data["credit"])] if data["credit"] else []),
+        held = store.info()
+    details = [
+        *_network_lines(
+            held["n_nodes"], held["n_edges"], held["n_components"], held.get("n_one_way")
+        ),
+        item("from", held["network"]),
+        item("weights", f"in {units.unit_name(held['unit'])}"),
+        item("in all", units.format_distance(held["total_weight"] or 0, held["unit"])),
+        item("CRS", one_line(held["crs"] or "none", _LONGEST_CRS)),
+        item("points", f"{held['n_points']:,} of {counted(held['n_rows'], 'row')} placed"),
     ]
-    console.show(console.Report(data, lines))
+    if held["points"]:
+        details.append(item("from", held["points"]))
+    details += text.unplaced(held["unplaced"])
+    max_snap = held["max_snap"] if held["n_rows"] else None
+    details += _rule_lines(held["network_type"], max_snap, held["crs"])
+    sections = ", ".join(f"{count:,} {name}" for name, count in held["pages"].items())
+    details.append(item("pages", f"of {units.format_bytes(held['page_size'])}: {sections}"))
+    details.append(item("node order", held["order"]))
+    if held["credit"]:
+        details.append(item("credit", held["credit"]))
+    lead = f"{path} ({units.format_bytes(held['size'])}, format {held['format_version']})"
+    messages = notes.messages(held["notes"])
+    console.show({"": console.Report(held, Account([lead], details), messages, shows_routine=True)})
 
 
-@command()
-def verify(path: StorePath) -> None:
+@command(_STORE, uses_every_core=False)
+def verify(path: Path) -> None:
     """Check every byte of a store."""
     from netclust.store.verify import verify
 
     verify(path)
-    console.show(console.Report({"path": path, "intact": True}, [f"{path} is intact."]))
+    console.show_lines({"path": path, "intact": True}, [f"{path} is intact."])

@@ -1,37 +1,47 @@
-"""Messages name an option as Python does, between backticks. The command shows its flag."""
+"""Messages name an option as Python does, between backticks. The command shows its flag.
+
+This is markup: "Add `one_way=True`" becomes "Add --one-way", and "nc.build" "netclust build".
+"""
 
 import re
-from functools import cache
+from collections.abc import Collection, Mapping
 
-from netclust.options import tasks
-from netclust.options.declaring import Option, declared
+from netclust.options.declaring import Option
 
-_KEYWORD = re.compile(r"`([a-z][a-z0-9_]*)=([^`\n]*)`")
-_SUBJECT = re.compile(r"^((?:Error: )?)([a-z][a-z_]*)(?= must | is | cannot )")
-_RANGE = re.compile(r"range\((\d+), (\d+)\)")
-_FUNCTION = re.compile(r"\bnc\.(build|cluster|scan|facilities|density|rank|suggest)\b")
+_KEYWORD = re.compile(r"`(?P<name>[a-z][a-z0-9_]*)=(?P<value>[^`\n]*)`")
+_RANGE = re.compile(r"range\((?P<start>\d+), (?P<stop>\d+)\)")
+_FUNCTION = re.compile(r"\bnc\.(?P<name>[a-z_]+)\b")
 
 
-@cache
-def _options() -> dict[str, Option]:
-    return {name: each for group in tasks.ALL for name, each in declared(group).items()}
+def flag_of(name: str, options: Mapping[str, Option]) -> str:
+    """Return the flag for a keyword. One that is not among the `options` just gets hyphens."""
+    if name not in options:
+        return f"--{name.replace('_', '-')}"
+    flags = options[name].flags_of(name)
+    if not flags:
+        return name
+    return flags[0].partition("/")[0]  # the first half of --header/--no-header
 
 
-def flag_of(name: str) -> str:
-    flags = _options().get(name, Option("", "", "")).flags_of(name)
-    return flags[0].partition("/")[0] if flags else name
+def as_flags(
+    message: str, options: Mapping[str, Option] | None = None, commands: Collection[str] = ()
+) -> str:
+    """Spell each keyword in a message as its flag, and each function as its command, if any."""
+
+    def flag(keyword: re.Match[str]) -> str:
+        return f"{flag_of(keyword['name'], options or {})} {_as_typed(keyword['value'])}".strip()
+
+    def command(function: re.Match[str]) -> str:
+        name = function["name"].replace("_", "-")
+        return f"netclust {name}" if name in commands else function[0]
+
+    return _FUNCTION.sub(command, _KEYWORD.sub(flag, message))
 
 
-def as_flags(message: str) -> str:
-    def flagged(match: re.Match[str]) -> str:
-        value = _RANGE.sub(lambda ends: f"{ends[1]}-{int(ends[2]) - 1}", match[2])
-        value = "" if value == "True" else value if " " in value else value.strip("'")
-        return f"{flag_of(match[1])} {value}".strip()
-
-    def subject(match: re.Match[str]) -> str:
-        return match[1] + flag_of(match[2]) if match[2] in _options() else match[0]
-
-    message = _KEYWORD.sub(flagged, _SUBJECT.sub(subject, message))
-    return _FUNCTION.sub(r"netclust \1", message).replace(
-        "need the output CRS", "need --output-crs"
-    )
+def _as_typed(value: str) -> str:
+    """Return a Python literal as it is typed after a flag. A switch is followed by nothing."""
+    if value == "True":
+        return ""
+    value = _RANGE.sub(lambda ends: f"{ends['start']}-{int(ends['stop']) - 1}", value)
+    needs_quotes = " " in value
+    return value if needs_quotes else value.strip("'")

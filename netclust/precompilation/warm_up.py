@@ -16,8 +16,10 @@ from netclust import progress
 from netclust.clusterers import registry
 from netclust.errors import NetclustError, NetclustWarning
 from netclust.euclidean.coordinates import METRICS
+from netclust.notes import Level, Note, tell
 from netclust.precompilation import town, workers
-from netclust.tasks.density.smoothing import KERNELS
+from netclust.tasks.catalogue import TASKS
+from netclust.tasks.task import running
 from netclust.traversal import ranges
 from netclust_storage import atomic, kernel_cache, layout
 
@@ -65,15 +67,14 @@ def compile() -> None:
     >>> nc.compile()
     """
     if missed := _warm_up(*registry.registered_clusterers()):
-        message = f"Could not run {', '.join(missed)} unaided. Run each once to compile it."
-        warnings.warn(message, NetclustWarning, stacklevel=2)
+        words = f"Could not run {', '.join(missed)} unaided."
+        tell(Note("methods-not-compiled", Level.WARNING, words, "Run each once to compile it."))
     if not kernel_cache.is_writable(layout.checksum):
-        warnings.warn(
+        words = (
             "No folder for compiled code can be written, so it will last only as long as this "
-            "process. Point NUMBA_CACHE_DIR at one.",
-            NetclustWarning,
-            stacklevel=2,
+            "process."
         )
+        tell(Note("cache-not-writable", Level.WARNING, words, "Point NUMBA_CACHE_DIR at one."))
 
 
 @cache
@@ -86,7 +87,8 @@ def _warm_up(*methods: str) -> list[str]:
         stage() as store,
     ):
         for name in methods:
-            missed += [] if _try_variants(store, name) else [name]
+            if not _try_variants(store, name):
+                missed.append(name)
             advance(1)
         for other in _OTHERS:
             other(store)
@@ -96,7 +98,7 @@ def _warm_up(*methods: str) -> list[str]:
 
 @contextmanager
 def stage() -> Iterator[nc.Store]:
-    """The town as a store, in a folder that other files may be written to."""
+    """Yield the town as a store, in a folder that other files may be written to."""
     with (
         atomic.reported("a temporary store"),
         atomic.temporary_folder(Path(tempfile.gettempdir())) as folder,
@@ -109,13 +111,14 @@ def stage() -> Iterator[nc.Store]:
 
 
 def fitted(points: Any, method: str, **options: Any) -> nc.Clustering:
-    """With the usual values for the parameters that are not given."""
+    """Fit a method, with the usual values for the parameters that are not given."""
     taken = _parameters(method)
     usual = {name: value for name, value in _USUAL.items() if name in taken}
     return nc.cluster(points, None, method, **(usual | options))
 
 
 def _parameters(method: str) -> set[str]:
+    """Return the names of a method's parameters, and of those of its `fit`."""
     return {
         *registry.parameters_of(method),
         *inspect.signature(registry.load(method).fit).parameters,
@@ -123,7 +126,10 @@ def _parameters(method: str) -> set[str]:
 
 
 def _try_variants(store: nc.Store, method: str) -> bool:
-    """On the network and off it. A method may refuse any of this, but should not refuse all."""
+    """Fit each variant that suits a method, on the network and off it.
+
+    A method may refuse any of them. Return whether it ran at all.
+    """
     has_run = False
 
     def attempt(points: Any, **options: Any) -> None:
@@ -146,6 +152,7 @@ def _try_variants(store: nc.Store, method: str) -> bool:
 
 
 def _use(found: nc.Clustering) -> None:
+    """Make whichever tables the method has, and predict if it can."""
     uses: list[Callable[[], object]] = [found.summary, found.points, found.clusters, found.streets]
     uses.append(partial(found.predict, town.homes()[:5]))
     for use in uses:
@@ -154,6 +161,7 @@ def _use(found: nc.Clustering) -> None:
 
 
 def _measure(store: nc.Store, directed: bool) -> None:
+    """Ask a store each kind of question about distances, and verify it."""
     store.distance(0, 1, directed=directed)
     store.within(0, 50, directed=directed)
     store.nearest(0, 3, directed=directed)
@@ -164,27 +172,32 @@ def _measure(store: nc.Store, directed: bool) -> None:
 
 
 def _queries(store: nc.Store) -> None:
+    """Reach the kernels that query a store, and those that read points from OpenStreetMap."""
     _measure(store, directed=False)
-    nc.suggest(store).summary()
-    nc.suggest(store, straight_line=True).summary()
-    nc.compare(store, eps=60).summary()
     nc.medoid_silhouette(store, [0, 1])
     nc.read_points(Path(store.path).with_name("town.osm.pbf"), tag="highway")
 
 
 def _statistics(store: nc.Store) -> None:
+    """Test clusters against each kind of null model."""
     homes = town.homes()
     model = nc.DBSCAN(30).fit(store)
     nc.significance(store, model, 19)
     nc.significance(store, nc.DBSCAN(30, eps_time="7d").fit(store, time=homes["date"]), 19)
     model.fit(store, sample_weight=homes["is_ill"])
     nc.significance(store, model, 19, cases=homes["is_ill"])
-    for kernel in KERNELS:
-        nc.density(store, bandwidth=60, kernel=kernel).summary()
-    nc.rank(store)
+
+
+def _tasks(store: nc.Store) -> None:
+    """Run every task with each set of options that it declares for this."""
+    for task in TASKS.values():
+        for options in task.warm_up:
+            with running(task, store, None, options) as result:
+                result.summary()
 
 
 def _one_way(store: nc.Store) -> None:
+    """Measure and fit on the town's one-way streets, whose searches are other kernels."""
     folder = Path(store.path).parent
     network = nc.read_network(folder / "town.osm.pbf", network_type="drive", one_way=True)
     with nc.open(nc.build(folder / "one-way.ncs", network, town.homes()).path) as directed:
@@ -196,6 +209,7 @@ def _one_way(store: nc.Store) -> None:
 
 
 def _forests(store: nc.Store) -> None:
+    """Build each kind of spanning forest, and use the methods that cut one."""
     for array in town.arrays():
         exact = nc.spanning_forest(array)
         for method in ("kmeans", "sketch"):
@@ -213,7 +227,7 @@ def _forests(store: nc.Store) -> None:
 
 
 def _workloads(store: nc.Store) -> None:
-    """With enough points for several tasks, and for the ways of searching that suit many."""
+    """Cluster enough points to need several tasks, and the ways of searching that suit many."""
     network = nc.synthetic_network(200, random_state=0)
     planted = nc.generate_points(network, 2 * ranges.POINTS_PER_TASK, 2, random_state=0)
     path = Path(store.path).with_name("planted.ncs")
@@ -223,7 +237,7 @@ def _workloads(store: nc.Store) -> None:
 
 
 def _hub(store: nc.Store) -> None:
-    """Every search passes through one junction, until DBSCAN turns to a single expansion."""
+    """Send every search through one junction, so that DBSCAN turns to a single expansion."""
     spokes = np.arange(_MANY_ROWS)
     network = nc.Network.from_edges(np.zeros_like(spokes), spokes + 1, np.ones(_MANY_ROWS))
     edge = np.append(spokes, [0] * 5)
@@ -232,4 +246,4 @@ def _hub(store: nc.Store) -> None:
         nc.DBSCAN(1.5).fit(star)
 
 
-_OTHERS = [_queries, _statistics, _one_way, _forests, _workloads, _hub]
+_OTHERS = [_queries, _statistics, _tasks, _one_way, _forests, _workloads, _hub]

@@ -1,41 +1,66 @@
-"""What the results that lie along the streets share: how they are saved and drawn."""
+"""What every task's result shares: its summary, its messages, and how it is saved and drawn.
+
+A result must say what it found (`_summarise`) and put that in words (`_account`). To have tables it
+names them in `_LAYERS` and makes each in `_layer`; to have a map it draws one in `_draw_map`.
+"""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
+from netclust import notes
 from netclust.errors import ParameterError
 from netclust.fit_data.sources import Source
-from netclust.output import formats
+from netclust.model import checks, input_files
+from netclust.output import formats, text
 from netclust.output.formats import FilePath
 from netclust.output.writers.layer import Layer, Style, Symbol
+from netclust.tasks.account import Account
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
     from netclust.output.pictures.heat import Heat
 
+Summary = TypeVar("Summary", bound=Mapping[str, Any])
 
-class StreetResult(ABC):
-    #: The tables, and how many of the first go in a file that holds several.
-    _LAYERS: tuple[str, ...]
-    _TOGETHER: int
-    _source: Source
 
-    @abstractmethod
-    def summary(self) -> Mapping[str, Any]: ...
+class Result(ABC, Generic[Summary]):
+    """The base of all results. `Summary` is the type of what `summary` returns."""
 
-    @abstractmethod
-    def _layer(self, name: str, style: Style) -> Layer: ...
+    #: The names of the tables, the main one first.
+    _LAYERS: tuple[str, ...] = ()
+    #: How many of the first tables go in a file that can hold several.
+    _TOGETHER = 1
+    #: Whether a GeoPackage gets a style for each table, from `_symbols`.
+    _IS_STYLED = False
 
-    @abstractmethod
-    def _symbols(self, layer: str) -> list[Symbol]: ...
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._told: list[notes.Note] = []
+        self._input_files = _files_behind(source)
 
-    @abstractmethod
-    def _subject(self) -> "tuple[Heat, pd.DataFrame]":
-        """What to map, and its tooltips."""
+    def summary(self) -> Summary:
+        """Return what ran and what it found, as plain values. ``print`` shows the same in words.
+
+        `messages` has whatever was assumed, mended, left out or doubted. `notes` has those of
+        them that are counts, by their phrase.
+        """
+        found = self._summarise()
+        return cast(Summary, {**found, "notes": self._tally(), "messages": self.messages()})
+
+    def messages(self) -> list[notes.Message]:
+        """Return every warning and note about this result, the warnings first.
+
+        Each is a dict of a `code`, a `level` ("warning", "notice" or "routine"), its `words`, a
+        `remedy` and perhaps a `count`. The codes stay from release to release.
+        """
+        return notes.messages(self._remarks(), self._told, self._tally())
 
     def save(
         self,
@@ -46,28 +71,38 @@ class StreetResult(ABC):
         crs: "formats.Crs | None" = None,
         overwrite: bool = False,
     ) -> dict[str, int]:
-        """As `Clustering.save`. The `layer` is the name of one of the tables.
+        """Write a .csv, .tsv, .xlsx, .gpkg, .geojson or .parquet. An input is never replaced.
 
-        By default it is the main one: a density's segments, or a ranking's corridors. A workbook
-        or a GeoPackage gets the stretches, or the junctions and segments, too.
+        Parameters
+        ----------
+        layer : str, optional
+            The name of one of the tables, such as "clusters" or "junctions". By default it is the
+            main one, and a workbook or a GeoPackage gets those that go with it too.
+        verbatim : bool
+            Write text as it came. Otherwise a CSV has a ' before any cell that would be run as a
+            formula, and other formats get numbers for a text file's numeric columns.
+        crs : str, int or pyproj.CRS, optional
+            The CRS to write in, if not that of the points. The input's own columns are unchanged.
+        overwrite : bool
+            Replace a GeoPackage or a workbook even if it has layers that netclust did not write.
+
+        Returns
+        -------
+        dict
+            What had to be changed: a phrase, and how often.
         """
+        if not self._LAYERS:
+            raise ParameterError(f"A {type(self).__name__} has no table to write. Print it.")
+        if layer is not None:
+            checks.one_of("layer", layer, self._LAYERS)
+        self._check_target(path)
 
         def layers(style: Style, companions: Sequence[str]) -> list[Layer]:
-            names = (
-                self._LAYERS[: self._TOGETHER if companions else 1] if layer is None else [layer]
-            )
-            return [
-                self._layer(name, style)._replace(symbols=partial(self._symbols, name))
-                for name in names
-            ]
+            names = self._usual_layers(companions) if layer is None else [layer]
+            return [self._styled_layer(name, style) for name in names]
 
-        return formats.save_table(path, layers, verbatim, crs, overwrite)
-
-    def plot(self, ax: "Axes | None" = None, *, frame: Sequence[float] | None = None) -> "Axes":
-        """Draw the map, as `Clustering.plot` does."""
-        from netclust.output.pictures import heat, pages
-
-        return pages.plot_map(self._subject()[0], ax, frame, heat.LOOK)
+        with self._listening():
+            return formats.save_table(path, layers, verbatim, crs, overwrite)
 
     def save_map(
         self,
@@ -77,22 +112,147 @@ class StreetResult(ABC):
         frame: Sequence[float] | None = None,
         basemap: str | None = None,
     ) -> None:
-        """Write the map as .png, .svg, .pdf or .html, as `Clustering.save_map` does."""
-        from netclust.output.pictures import figures, heat, pages
+        """Write the map as .png, .svg or .pdf, or as one interactive .html that needs no internet.
 
+        `frame` is (west, south, east, north) in the CRS of the points. `basemap`, for HTML, names
+        tiles for the browser to fetch: a provider such as "CartoDB Positron", or a URL with {z},
+        {x} and {y}.
+        """
+        from netclust.output.pictures import figures
+
+        self._check_target(path)
         if formats.extension(path, formats.MAPS) == ".html":
-            from netclust.output.pictures import web_map
-
-            subject, tooltips = self._subject()
-            web_map.check(path, len(tooltips), self._source.crs, basemap, "segments")
-            web_map.save(path, subject, tooltips, title, frame, basemap, heat.HeatScene)
+            self._save_web_map(path, title, frame, basemap)
         elif basemap is not None:
             raise ParameterError(f"A basemap is for an .html map, not for {path}. Leave it out.")
         else:
-            subject, _ = self._subject()
-            figures.save(path, lambda page: pages.map_page(page, subject, title, frame, heat.LOOK))
+            figures.save(path, lambda figure: self._draw_map(figure, title, frame))
+
+    def _styled_layer(self, name: str, style: Style) -> Layer:
+        """Make a table, with the means to get its symbols should the format want them."""
+        layer = self._layer(name, style)
+        return layer._replace(symbols=partial(self._symbols, name)) if self._IS_STYLED else layer
+
+    def __str__(self) -> str:
+        summary = self.summary()
+        return text.joined(self._account(summary).with_messages(summary["messages"]))
+
+    # What each kind of result supplies.
+
+    @abstractmethod
+    def _summarise(self) -> Mapping[str, Any]:
+        """Return the summary, but for its `notes` and `messages`."""
+
+    @abstractmethod
+    def _account(self, summary: Summary) -> Account:
+        """Put the summary in words, but for its messages."""
+
+    def _remarks(self) -> Sequence[str]:
+        """Return the notes that qualify the finding."""
+        return ()
+
+    def _tally(self) -> dict[str, int]:
+        """Return how often each thing was mended or left out. A result may add to its source's."""
+        return dict(self._source.notes)
+
+    def _layer(self, name: str, style: Style) -> Layer:
+        """Make the table with this name, which is one of `_LAYERS`."""
+        raise NotImplementedError
+
+    def _usual_layers(self, companions: Sequence[str]) -> Sequence[str]:
+        """Name the tables to write if none is asked for.
+
+        `companions` is empty for a format that holds a single table.
+        """
+        return self._LAYERS[: self._TOGETHER] if companions else self._LAYERS[:1]
+
+    def _symbols(self, layer: str) -> list[Symbol]:
+        """Return how a GIS should draw a table, for a result that `_IS_STYLED`."""
+        raise NotImplementedError
+
+    def _draw_map(
+        self, figure: "Figure", title: str | None, frame: Sequence[float] | None
+    ) -> object:
+        """Draw the whole page of the map on an empty figure."""
+        raise ParameterError(f"A {type(self).__name__} has no map to draw.")
+
+    def _save_web_map(
+        self, path: FilePath, title: str | None, frame: Sequence[float] | None, basemap: str | None
+    ) -> None:
+        """Write the interactive map. A result that has none refuses any file but a picture."""
+        formats.extension(path, formats.PICTURES)
+
+    # What the runner and each kind of result may call.
+
+    def _adopt(self, told: Iterable[notes.Note], inputs: Iterable[Path]) -> None:
+        """Take on the notes that were told, and the files that were read, in making this result."""
+        self._told = [*told, *self._told]
+        self._input_files.update(inputs)
+
+    @contextmanager
+    def _listening(self) -> Iterator[None]:
+        """Add the notes that are told inside the block to this result's messages."""
+        with notes.collecting() as told:
+            yield
+        self._told += told
+
+    def _check_target(self, path: FilePath) -> None:
+        """Refuse to write over an input. Every method that writes a file calls this first."""
+        input_files.check_not_input(path, self._input_files)
+
+
+class StreetResult(Result[Summary]):
+    """A result whose map colours the streets by a rate."""
+
+    _IS_STYLED = True
+
+    @abstractmethod
+    def _subject(self) -> "tuple[Heat, pd.DataFrame]":
+        """Return what to map, and a tooltip's values for each segment."""
+
+    def plot(self, ax: "Axes | None" = None, *, frame: Sequence[float] | None = None) -> "Axes":
+        """Draw the map, as `Clustering.plot` does."""
+        from netclust.output.pictures import heat, pages
+
+        subject, _ = self._subject()
+        return pages.plot_map(subject, ax, frame, heat.LOOK)
+
+    def _draw_map(
+        self, figure: "Figure", title: str | None, frame: Sequence[float] | None
+    ) -> object:
+        from netclust.output.pictures import heat, pages
+
+        subject, _ = self._subject()
+        return pages.map_page(figure, subject, title, frame, heat.LOOK)
+
+    def _save_web_map(
+        self, path: FilePath, title: str | None, frame: Sequence[float] | None, basemap: str | None
+    ) -> None:
+        from netclust.output.pictures import heat, web_map
+
+        subject, tooltips = self._subject()
+        web_map.check(path, len(tooltips), self._source.crs, basemap, "segments")
+        web_map.save(path, subject, tooltips, title, frame, basemap, heat.HeatScene)
+
+
+def _files_behind(source: Source) -> set[Path]:
+    """Return the files that a source came from: its store, and those of its points and network.
+
+    A store knows the last two only by the names that it was built with. They may be relative, so
+    they are looked for beside the store too.
+    """
+    if source.link is None:
+        return input_files.read_as(source.name) | input_files.located(source.network)
+    with source.opened() as store:
+        info = store.info()
+        found = input_files.located(store._pools.file.location)
+    folders = [path.parent for path in found]
+    for name in filter(None, (info["points"], info["network"])):
+        found |= input_files.read_as(name)
+        found |= input_files.located(*(folder / name for folder in folders))
+    return found
 
 
 def records(table: "pd.DataFrame") -> list[dict[Any, Any]]:
-    """Of plain values, with None for a blank."""
+    """Return a table's rows as dicts of plain values, with None for a blank."""
     return list(table.astype(object).where(table.notna(), None).to_dict("records"))

@@ -1,17 +1,19 @@
 """What snapping did to a clustering."""
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
-from netclust.errors import NetclustWarning
 from netclust.fit_data.sources import Source
 from netclust.model import checks, geodesy, snaps, units
+from netclust.notes import Level, Note, as_note, tell
 from netclust.output import text
 from netclust.tasks.summaries import SnapSummary
 from netclust_storage.compiling import Flags, Floats, Ints
+
+#: The code of the warning that many rows belong to streets that the network lacks.
+LACKING_STREETS = "network-lacks-streets"
 
 
 def unit_of(source: Source) -> str:
@@ -41,7 +43,9 @@ def warn_of_lacking_streets(source: Source) -> None:
     if source.snapping is None:
         return
     if warning := _moves(source).lacking_streets(_reach(source), unit_of(source)):
-        warnings.warn(f"{warning} Either needs a new build.", NetclustWarning, stacklevel=6)
+        note = as_note(warning)
+        remedy = f"{note.remedy} Either needs a new build.".strip()
+        tell(Note(LACKING_STREETS, Level.WARNING, note.words, remedy))
 
 
 def summary(source: Source) -> SnapSummary | None:
@@ -92,14 +96,14 @@ def warn_of_made_clusters(
     if len(made):
         named = checks.first_few(made)
         least = units.format_distance(usual, unit_of(source))
-        warnings.warn(
+        whose = "its" if len(made) == 1 else "their"
+        words = (
             f"Snapping may have made {text.counted(len(made), 'cluster')} ({named}): most of "
-            f"{'its' if len(made) == 1 else 'their'} points were moved over {least} to reach the "
-            "network, as points beyond the edge of an extract are. Use a network that covers "
-            f"them, or leave them out with `max_snap={usual:g}`.",
-            NetclustWarning,
-            stacklevel=3,
+            f"{whose} points were moved over {least} to reach the network, as points beyond the "
+            "edge of an extract are."
         )
+        remedy = f"Use a network that covers them, or leave them out with `max_snap={usual:g}`."
+        tell(Note("clusters-made-by-snapping", Level.WARNING, words, remedy))
 
 
 def _were_apart(source: Source, labels: Ints, chosen: Ints, links: Floats) -> Flags:

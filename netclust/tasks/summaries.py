@@ -2,6 +2,8 @@
 
 from typing import Any, TypedDict
 
+from netclust.notes import Message
+
 
 class SnapSummary(TypedDict):
     limit: float | None
@@ -17,6 +19,7 @@ class _OfRows(TypedDict):
     snapping: SnapSummary | None
     network_type: str | None
     notes: dict[str, int]
+    messages: list[Message]
 
 
 class _Scores(TypedDict, total=False):
@@ -64,6 +67,7 @@ class ComparisonSummary(TypedDict):
     changes: dict[str, int]
     adjusted_rand_index: float
     notes: dict[str, int]
+    messages: list[Message]
 
 
 class SuggestionSummary(TypedDict):
@@ -75,6 +79,7 @@ class SuggestionSummary(TypedDict):
     eps_by_core_share: dict[float, float]
     levels: list[dict[str, Any]]
     notes: dict[str, int]
+    messages: list[Message]
 
 
 class _DensityTotals(TypedDict, total=False):

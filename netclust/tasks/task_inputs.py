@@ -7,16 +7,16 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from itertools import chain
 from pathlib import Path
-from typing import Any, Self, TypeAlias
+from typing import Any, TypeAlias
 
 from netclust import progress
 from netclust.building.build import BuildReport, build
 from netclust.errors import ParameterError
 from netclust.fit_data.kinds import Rows, is_located
 from netclust.fit_data.sources import Source, StoredSource, source_of
-from netclust.model import units
+from netclust.model import input_files, units
 from netclust.model.points import Points
-from netclust.options.declaring import Default, Group, check_names, declared, filled, refuse, taken
+from netclust.options.declaring import Default, check_names, declared, refuse, taken
 from netclust.options.inputs import InputOptions, NetworkOptions, PointReading, SnapOptions
 from netclust.output import formats
 from netclust.readers import files
@@ -49,18 +49,10 @@ class TaskInputs:
         self.decimal: str | None = self.reading.get("decimal")
         self.request = NetworkRequest(self._roads, self.reading.get("encoding"), self.decimal)
 
-    @classmethod
-    def beside(
-        cls, task: type[Group], points: Any, network: Any, options: Mapping[str, Any]
-    ) -> tuple[Self, Group]:
-        """The inputs, and a value for each of a task's own options."""
-        check_names(rest := dict(options), declared(task) | declared(InputOptions))
-        return cls(points, network, taken(InputOptions, rest)), filled(task, rest)
-
     @property
-    def files(self) -> list[Path]:
-        given = (self.points, self.network, *self.request.files)
-        return [Path(each) for each in given if isinstance(each, str | os.PathLike)]
+    def files(self) -> set[Path]:
+        """The files that the points and the network are to be read from."""
+        return input_files.located(self.points, self.network, *self.request.files)
 
     @property
     def _path(self) -> Path | None:
@@ -165,15 +157,21 @@ class TaskInputs:
                 rest = point_chunks(self.points, **self.reading)
                 return chain([next(rest)], rest)
 
-        waiting = [chunks()]  # so that a mistake in the points shows before the network is read
         memory = self._store.get("memory")
-        with spilling.within(None if memory is None else units.byte_size("memory", memory)):
-            networks = self.request.read(network)
+        with input_files.recording() as read:
+            points = chunks()  # first, so that a mistake in them shows before the network is read
+            with spilling.within(None if memory is None else units.byte_size("memory", memory)):
+                networks = self.request.read(network)
+        paths = formats.paths_for(target, networks)
+        for path in paths.values():
+            input_files.check_not_input(path, self.files | read)
         options |= {**self.snapping, "memory": memory}
-        return {
-            name: build(path, networks[name], waiting.pop() if waiting else chunks(), **options)
-            for name, path in formats.paths_for(target, networks).items()
-        }
+        reports: dict[str, BuildReport] = {}
+        for weight, path in paths.items():
+            if reports:  # the last build used the points up
+                points = chunks()
+            reports[weight] = build(path, networks[weight], points, **options)
+        return reports
 
     def check_scheduler(self, scheduler: object) -> None:
         if scheduler is not None and not self.is_store:
@@ -186,10 +184,6 @@ class TaskInputs:
         """As `opened` has them."""
         names = self.request.weights
         return list(map(str, names)) if len(names) > 1 else [""]
-
-    def check_one_weight(self) -> None:
-        if len(self.request.weights) > 1:
-            raise ParameterError("Several weights give several results. Use nc.cluster_each.")
 
 
 class _Keeper:

@@ -12,13 +12,13 @@ import pytest
 
 import netclust as nc
 from netclust.cli import app
+from netclust.cli.spelling import as_flags
 from netclust.clusterers import registry
 from netclust.clusterers.adapter import Method
-from netclust.options import tasks
 from netclust.options.declaring import declared
-from netclust.options.spelling import as_flags
 from netclust.store.store import StoreInfo
 from netclust.tasks import summaries
+from netclust.tasks.labelling.options import MethodOptions
 
 ROOT = Path(__file__).parents[2]
 TASKS = ["cluster", "scan", "density", "rank", "facilities", "distances", "suggest", "compare"]
@@ -46,7 +46,7 @@ def test_a_task_shows_every_parameter_of_its_estimator(name):
 def test_the_parameters_of_every_method_are_declared():
     methods = [Method(registry.load(name)) for name in nc.registered_clusterers()]
     own = {name for each in methods for name in (*each.parameters, *each.fit_parameters)}
-    assert own ^ declared(tasks.MethodOptions).keys() == {"test", "forest", "sketch_epsilon"}
+    assert own ^ declared(MethodOptions).keys() == {"test", "forest", "sketch_epsilon"}
 
 
 @pytest.mark.parametrize("name", TASKS)
@@ -83,9 +83,13 @@ def test_keywords_are_spelt_as_flags():
 
 
 def test_no_message_outside_the_command_spells_a_flag():
-    files = (
-        path for path in ROOT.glob("netclust/**/*.py") if not {"cli", "options"} & set(path.parts)
-    )
+    files = [
+        path
+        for path in ROOT.glob("netclust/**/*.py")
+        if not {"cli", "options"} & set(path.parts) and path.name != "declaration.py"
+    ]
+    declaring = ROOT / "netclust/tasks/outputs.py", ROOT / "netclust/tasks/labelling/options.py"
+    files = [path for path in files if path not in declaring]
     code = {
         path: re.sub(r'(?s)""".*?"""|#[^\n]*', "", path.read_text(encoding="utf-8"))
         for path in files

@@ -20,7 +20,7 @@ def test_each_command_writes_in_the_crs_asked_for(netclust):
         "predict town.ncs cafes.csv -o",
     ):
         printed = netclust(f"{line} out.geojson --eps 150 --output-crs 32627").out
-        assert "web maps need --output-crs 4326" in printed
+        assert "--output-crs 4326" in printed
         assert gpd.read_file("out.geojson").crs == "EPSG:32627"
         assert min(gpd.read_file("out.geojson").total_bounds) > 1e5
 

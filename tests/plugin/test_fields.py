@@ -51,7 +51,7 @@ def test_the_choices_are_those_in_the_help(task):
     for field in task.fields().values():
         if field.kind == fields.CHOICE:
             assert set(field.of.split()) <= set(
-                re.findall(r"[\w-]+", options(task)[field.flag][1].help)
+                re.findall(r"[\w-]+", options(task)[field.flag][1].description)
             )
     if task.command == "cluster":
         methods = {*task.fields()["METHOD"].of.split(), "scan", "facilities"}
@@ -62,4 +62,4 @@ def test_few_fields_are_in_view_and_no_two_share_a_label(task):
     own = task.fields()
     assert sum(map(task.is_main, own)) <= 10
     assert len({field.label for field in own.values()}) == len(own)
-    assert build_plugin.tips(task)["MAX_SNAP"] == options(task)["--max-snap"][1].help
+    assert build_plugin.tips(task)["MAX_SNAP"] == options(task)["--max-snap"][1].description

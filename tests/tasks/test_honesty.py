@@ -6,6 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import netclust as nc
+from tests.support.notes import codes
 
 UTM, ORIGIN = "EPSG:32632", np.array([500_000.0, 5_500_000.0])
 ROAD = nc.Network.from_edges([0], [1], [1000], ORIGIN + np.array([[0, 0], [1000, 0]]), crs=UTM)
@@ -130,7 +131,8 @@ def test_the_knee_stands_where_groups_are_well_apart():
 
 def test_single_points_are_not_passed_off_as_clusters():
     found = nc.cluster(along_the_road(np.arange(0, 1000, 10)), ROAD, "epsilon-link", eps=1)
-    assert "100 of them are single points" in str(found)
+    assert "single-point-clusters" in codes(found)
+    assert "100 of the clusters" in str(found)
 
 
 def test_one_medoid_on_each_piece_does_not_win_by_default():

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import netclust as nc
+from netclust.cli.spelling import as_flags
 from tests.cli.running import netclust
 
 __all__ = ["netclust"]
@@ -30,7 +31,7 @@ RUNS = {
 
 
 def as_json(summary):
-    return json.loads(json.dumps(summary).replace("Infinity", "null"))
+    return json.loads(as_flags(json.dumps(summary)).replace("Infinity", "null"))
 
 
 @pytest.mark.parametrize("name", nc.registered_clusterers())
@@ -44,9 +45,9 @@ def test_the_same_rows_summary_and_chart_as_the_command(netclust, name):
     found.save_chart("b.png")
     for ending in "csv", "png":
         assert Path(f"a.{ending}").read_bytes() == Path(f"b.{ending}").read_bytes()
-    own = {"seconds", "files", "warnings", "layers", "text"}
+    own = {"seconds", "files", "warnings", "layers", "text", "findings"}
     assert as_json(found.summary()) == {k: v for k, v in printed.items() if k not in own}
-    assert netclust(line).out.startswith(f"{found}\n  time")
+    assert netclust(line).out.startswith(as_flags(f"{found}\n  time"))
 
 
 def test_frames_stores_and_estimators(town, store):
@@ -90,7 +91,7 @@ def test_several_weights_from_one_reading(town):
 
 def test_compare_suggest_and_predict_take_files_too(netclust):
     files = {"network": "streets.geojson"}
-    own = {"seconds", "files", "warnings", "layers", "text"}
+    own = {"seconds", "files", "warnings", "layers", "text", "findings"}
     fitted = nc.cluster("town.ncs", eps=150)
     for line, found in {
         "compare cafes.csv -n streets.geojson -j 1": nc.compare("cafes.csv", "dbscan", **files),

@@ -1,8 +1,9 @@
 """The same rows clustered along the network and in straight lines."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Unpack, cast
 
 import numpy as np
@@ -12,20 +13,25 @@ from netclust.errors import InputError, ParameterError
 from netclust.fit_data.kinds import ARRAY
 from netclust.fit_data.sources import Source
 from netclust.model import units
+from netclust.notes import Note
 from netclust.options.declaring import takes
-from netclust.options.tasks import CompareOptions
-from netclust.output import formats, text
-from netclust.output.formats import FilePath
+from netclust.output import text
 from netclust.output.writers.layer import Layer, Style
 from netclust.readers.network.reading import NetworkSource
 from netclust.spanning_forests.spanning import spanning_forest
 from netclust.structures import tolerance
 from netclust.tasks import released_forms, row_tables
-from netclust.tasks.cluster import calls, shortest_paths
+from netclust.tasks.account import Account
+from netclust.tasks.cluster import shortest_paths
+from netclust.tasks.cluster.declaration import COMPARE, CompareOptions
 from netclust.tasks.labelling import wording
 from netclust.tasks.labelling.clustering import IN_MEMORY, Clustering
 from netclust.tasks.labelling.fitting import Recipe
+from netclust.tasks.labelling.options import USUAL_METHOD
+from netclust.tasks.labelling.preparing import check_network_is_no_method
+from netclust.tasks.result import Result
 from netclust.tasks.summaries import ComparisonSummary
+from netclust.tasks.task import Analysis, run
 from netclust.tasks.task_inputs import PointSource, TaskInputs
 from netclust.tree_clustering.forest import Forest
 from netclust_storage.compiling import Array, Flags, Ints
@@ -53,7 +59,7 @@ class Shortcuts(NamedTuple):
     lengths: Array
 
 
-class Comparison:
+class Comparison(Result[ComparisonSummary]):
     """What `compare` found.
 
     Attributes
@@ -67,8 +73,18 @@ class Comparison:
     3
     """
 
+    _LAYERS = ("points",)
+
     def __init__(self, network: Clustering, straight: Clustering) -> None:
-        self.network, self.straight = network, straight
+        super().__init__(network._source)
+        self.network = network
+        self.straight = straight
+
+    def _adopt(self, told: Iterable[Note], inputs: Iterable[Path]) -> None:
+        """Protect the inputs from the two clusterings too, since each can be saved alone."""
+        super()._adopt(told, inputs)
+        for side in (self.network, self.straight):
+            side._adopt((), self._input_files)
 
     @cached_property
     def _partners(self) -> Ints:
@@ -109,7 +125,7 @@ class Comparison:
             replace(points, xy=np.where(chosen[:, None], np.asarray(points.xy), np.nan))
         )
 
-    def _layer(self, style: Style) -> Layer:
+    def _layer(self, name: str, style: Style) -> Layer:
         extra = {
             "straight_cluster": self.straight.labels,
             "change": np.array(CHANGES, object)[self._changes],
@@ -118,28 +134,26 @@ class Comparison:
 
     def changes(self) -> "pd.DataFrame":
         """The rows that differ, as in `Clustering.points`, with `straight_cluster` and `change`."""
-        table = row_tables.in_memory(self.network._facts.source, self._layer(IN_MEMORY))
+        table = row_tables.in_memory(self.network._facts.source, self._layer("points", IN_MEMORY))
         return table[self._changes > 0]
 
-    def summary(self) -> ComparisonSummary:
-        """Each clustering's summary, the rows by their change, and the adjusted Rand index."""
+    def _summarise(self) -> dict[str, Any]:
+        """Return each side's summary, the rows by their change, and the adjusted Rand index."""
         from sklearn.metrics import adjusted_rand_score
 
         placed = self.network._facts.source.placement.edge >= 0
         counts = np.bincount(self._changes[placed], minlength=len(CHANGES)).tolist()
         labels = self.network.labels[placed], self.straight.labels[placed]
-        found = {
+        return {
             "network": self.network.summary(),
             "straight": self.straight.summary(),
             "changes": dict(zip(CHANGES, counts, strict=True)),
             "adjusted_rand_index": float(adjusted_rand_score(*labels)),
             **self.network._facts.chosen,
-            "notes": dict(self.network._facts.source.notes),
         }
-        return cast(ComparisonSummary, found)
 
-    def __str__(self) -> str:
-        summary, facts = self.summary(), self.network._facts
+    def _account(self, summary: ComparisonSummary) -> Account:
+        facts = self.network._facts
         changes, placed = summary["changes"], sum(summary["changes"].values())
         changed = text.share(placed - changes["same"], placed)
         lines = [f"{changed} of {text.counted(placed, 'point')} change ({facts.description()})"]
@@ -153,20 +167,7 @@ class Comparison:
         ]
         agreement = f"adjusted Rand index {summary['adjusted_rand_index']:.3f}"
         lines += [text.item("agreement", agreement), *wording.placing(summary["network"])]
-        return text.joined(lines + text.notable(summary["notes"]))
-
-    def save(
-        self,
-        path: FilePath,
-        *,
-        verbatim: bool = False,
-        crs: "formats.Crs | None" = None,
-        overwrite: bool = False,
-    ) -> dict[str, int]:
-        """Write every row with both clusters and its `change`; see `Clustering.save`."""
-        return formats.save_table(
-            path, lambda style, _: [self._layer(style)], verbatim, crs, overwrite
-        )
+        return Account(lead=lines[:1], details=lines[1:])
 
     def plot(self, *, title: str | None = None, frame: Sequence[float] | None = None) -> "Figure":
         """Draw the two maps side by side; see `Clustering.plot`."""
@@ -174,13 +175,12 @@ class Comparison:
 
         return pairs.page(figures.new_figure(), self._pair(), title, frame)
 
-    def save_map(
-        self, path: FilePath, *, title: str | None = None, frame: Sequence[float] | None = None
-    ) -> None:
-        """Write what `plot` draws as .png, .svg or .pdf."""
-        from netclust.output.pictures import figures, pairs
+    def _draw_map(
+        self, figure: "Figure", title: str | None, frame: Sequence[float] | None
+    ) -> object:
+        from netclust.output.pictures import pairs
 
-        figures.save(path, lambda figure: pairs.page(figure, self._pair(), title, frame))
+        return pairs.page(figure, self._pair(), title, frame)
 
     def _pair(self) -> "Pair":
         from netclust.output.pictures.pairs import Pair
@@ -232,7 +232,7 @@ class Comparison:
 def compare(
     points: PointSource,
     network: "NetworkSource | None" = None,
-    method: str | Estimator = "dbscan",
+    method: str | Estimator = USUAL_METHOD,
     *,
     straight: Estimator | None = None,
     **options: Unpack[CompareOptions],
@@ -256,32 +256,28 @@ def compare(
     >>> len(found.changes())
     42
     """
-    given, rest = calls.split(points, network, options)
-    given.check_one_weight()
-    return dict(comparisons(given, method, rest, straight, lasting=True))[""]
+    methods = {"method": method, "straight": straight}
+    return cast(Comparison, run(COMPARE, points, network, {**options, **methods}))
 
 
-def comparisons(
-    given: TaskInputs,
-    method: str | Estimator,
-    options: dict[str, Any],
-    straight: Estimator | None = None,
-    *,
-    lasting: bool = False,
-) -> Generator[tuple[str, Comparison], None, None]:
-    """One for each weight. Unless `lasting`, a temporary store goes after the last."""
-    if not given.has_network:
+def prepare(inputs: TaskInputs, options: dict[str, Any]) -> Analysis:
+    """Check the method of each side, and return the analysis that fits both."""
+    check_network_is_no_method(inputs)
+    if not inputs.has_network:
         raise InputError("A comparison needs a network. Give `network=`, or a store.")
+    method = options.pop("method", USUAL_METHOD)
+    straight = options.pop("straight", None)
     straight_eps = options.pop("straight_eps", None)
     shared: dict[str, Any] = {
         name: options[name] for name in ("sample_weight", "time", "time_format") if name in options
     }
-    recipe = Recipe(method, options, True)
-    other = None if straight is None else Recipe(straight, shared, False)
-    given.check_scheduler(options.get("scheduler"))
-    with given.opened(lasting=lasting) as sources:
-        for name, source in sources.items():
-            yield name, _compared(source, recipe, other, straight_eps, given.decimal)
+    recipe = Recipe(method, options, is_networked=True)
+    other = None if straight is None else Recipe(straight, shared, is_networked=False)
+    inputs.check_scheduler(options.get("scheduler"))
+    return Analysis(
+        lambda source: _compared(source, recipe, other, straight_eps, inputs.decimal),
+        files=tuple(recipe.files),
+    )
 
 
 def _compared(

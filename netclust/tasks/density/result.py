@@ -1,27 +1,28 @@
 """Events per unit of length along every street: the result, and the call that makes one."""
 
-from collections.abc import Generator
 from functools import cached_property
-from typing import TYPE_CHECKING, Unpack, cast
+from typing import TYPE_CHECKING, Any, Unpack, cast
 
 import numpy as np
 
 from netclust.errors import ParameterError
 from netclust.fit_data.sources import Source
 from netclust.model import checks, units
-from netclust.options.declaring import takes
-from netclust.options.tasks import DensityOptions, DensityTask
+from netclust.options.declaring import filled, takes
 from netclust.output import text
 from netclust.output.writers.layer import Layer, Style, Symbol
 from netclust.readers.network.reading import NetworkSource
 from netclust.tasks import released_forms, row_tables, snap_report
+from netclust.tasks.account import Account
 from netclust.tasks.density import folds, smoothing
+from netclust.tasks.density.declaration import DENSITY, DensityOptions, DensityTask
 from netclust.tasks.density.smoothing import DensitySettings
 from netclust.tasks.labelling import wording
 from netclust.tasks.labelling.clustering import IN_MEMORY
 from netclust.tasks.result import StreetResult, records
 from netclust.tasks.segment_tables import Ranking, Segments
 from netclust.tasks.summaries import DensitySummary
+from netclust.tasks.task import Analysis, run
 from netclust.tasks.task_inputs import PointSource, TaskInputs
 from netclust_storage.compiling import Floats
 
@@ -35,7 +36,7 @@ _LISTED = 5
 _DEVIATIONS = 3
 
 
-class Density(StreetResult):
+class Density(StreetResult[DensitySummary]):
     """What `density` found: tables, files and maps.
 
     Attributes
@@ -56,7 +57,8 @@ class Density(StreetResult):
     _LAYERS, _TOGETHER = ("segments", "stretches", "points"), 2
 
     def __init__(self, source: Source, settings: DensitySettings, weights: Floats | None) -> None:
-        self._source, self._settings, self._weights = source, settings, weights
+        super().__init__(source)
+        self._settings, self._weights = settings, weights
         self.kernel = settings.kernel
         self.bandwidth, self.segment_length = settings.lengths(source, weights)
         with source.opened() as store:
@@ -114,14 +116,19 @@ class Density(StreetResult):
             return self._segments.layer_of(self._ranking, style, name)
         return self._segments.layer_of_rows(self.at_points, style)
 
-    def summary(self) -> DensitySummary:
-        """What ran and what it found, as plain values. ``print`` shows the same in words."""
-        source, segments, table = self._source, self._segments, self._ranking.table
-        total = segments.total_name
-        placed, notes = source.placement.edge >= 0, dict(source.notes)
+    def _tally(self) -> dict[str, int]:
+        notes, placed = super()._tally(), self._source.placement.edge >= 0
         if stranded := int(np.isnan(self.at_points[placed]).sum()):
             notes["rows have no density, as their piece of the network has no length"] = stranded
-        found = {
+        return notes
+
+    def _remarks(self) -> list[str]:
+        return [wording.IGNORES_DIRECTIONS] if self._source.has_directions else []
+
+    def _summarise(self) -> dict[str, Any]:
+        source, segments, table = self._source, self._segments, self._ranking.table
+        total, placed = segments.total_name, source.placement.edge >= 0
+        return {
             "kernel": self.kernel,
             "bandwidth": self.bandwidth,
             "bandwidth_proposed": self._settings.bandwidth is None,
@@ -142,9 +149,7 @@ class Density(StreetResult):
             "share_of_length": float(table["share_of_length"].sum()),
             "held_out_share": self._held_out,
             "worst": records(table[:_LISTED]),
-            "notes": notes,
         }
-        return cast(DensitySummary, found)
 
     def _rate_unit(self) -> str:
         per = "second" if self._source.unit == units.SECONDS else "unit of length"
@@ -174,8 +179,7 @@ class Density(StreetResult):
             captions.append((f"{held} in {self._segments.in_words(each['length'])}", street))
         return captions
 
-    def __str__(self) -> str:
-        summary = self.summary()
+    def _account(self, summary: DensitySummary) -> Account:
         events = f"{summary['n_events']:,} of {text.counted(summary['n_rows'], 'row')}"
         if "weight" in summary:
             events += f", with a weight of {text.amount(summary['weight'])}"
@@ -189,8 +193,7 @@ class Density(StreetResult):
             lines.append("  That is little or no more than any streets would have.")
         if self.kernel != "heat":
             lines.append("  This kernel does not keep the mass: it overstates junctions.")
-        if self._source.has_directions:
-            lines.append(f"  {wording.IGNORES_DIRECTIONS}")
+        lead, lines = lines, []
         for rank, (held, street) in enumerate(self._captions(3), 1):
             lines.append(text.item(f"stretch {rank}", f"{street}: {held}" if street else held))
         lines += [
@@ -200,7 +203,7 @@ class Density(StreetResult):
             text.item("streets", f"{streets} of up to {step}"),
             text.item("peak", f"{text.amount(summary['peak'])} {summary['peak_unit']}"),
         ]
-        return text.joined(lines + text.notable(summary["notes"]))
+        return Account(lead, lines)
 
     def __repr__(self) -> str:
         return f"<Density of {text.counted(self._source.n_rows, 'row')}: {self._description()}>"
@@ -239,23 +242,18 @@ def density(
     >>> heat.stretches()["rank"][:3].tolist()
     [1, 2, 3]
     """
-    given, own = TaskInputs.beside(DensityTask, points, network, options)
-    if len(given.request.weights) > 1:
-        raise ParameterError("Several weights give several results. Call nc.density for each.")
-    return dict(densities(given, own, lasting=True))[""]
+    return cast(Density, run(DENSITY, points, network, options))
 
 
-def densities(
-    given: TaskInputs, own: DensityTask, *, lasting: bool = False
-) -> Generator[tuple[str, Density], None, None]:
-    """One for each weight. Unless `lasting`, a temporary store goes after the last."""
+def prepare(inputs: TaskInputs, options: dict[str, Any]) -> Analysis:
+    """Check the settings, and return the analysis that smooths the events."""
+    own = filled(DensityTask, options)
     lengths = own["bandwidth"], own["segment_length"]
     settings = DensitySettings(own["kernel"], *lengths, own["share"], own["n_jobs"])
-    if not given.has_network:
+    if not inputs.has_network:
         raise ParameterError("A density lies along a network. Give one with `network=`.")
-    with given.opened(lasting=lasting) as sources:
-        for name, source in sources.items():
-            yield (
-                name,
-                Density(source, settings, source.weights(own["sample_weight"], given.decimal)),
-            )
+
+    def smooth(source: Source) -> Density:
+        return Density(source, settings, source.weights(own["sample_weight"], inputs.decimal))
+
+    return Analysis(smooth)

@@ -1,15 +1,14 @@
 """A table of distances from the rows of a store, made a block at a time."""
 
 import os
-import warnings
 from collections.abc import Generator, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from netclust import progress
-from netclust.errors import InputError, NetclustWarning, ParameterError
+from netclust import notes, progress
+from netclust.errors import InputError, ParameterError
 from netclust.fit_data.sources import Source, StoredSource
 from netclust.location import sites, trip_ends
 from netclust.model import checks, limits, units
@@ -96,10 +95,10 @@ class PairTable:
             found = sites.placed(store, asked.to, "other points", asked.site_snap)
             self.seconds = _Set.of(found.source, np.arange(found.source.n_rows))
             if found.complaint:
-                warnings.warn(found.complaint, NetclustWarning, stacklevel=4)
+                _warn(found.complaint)
         self._check_size()
         for warning in trip_ends.beside_motorways(store):
-            warnings.warn(warning, NetclustWarning, stacklevel=4)
+            _warn(warning)
         self._tally = trip_ends.TripTally(self.gaps, self.limit)
         self._ids = {}
         if asked.id is not None:
@@ -120,8 +119,8 @@ class PairTable:
         limits.check(count, limits.PAIRS, "pairs", remedy)
         if count >= limits.MANY_PAIRS:
             size = units.format_bytes(count * _PAIR_BYTES)
-            message = f"The table will have up to {count:,} rows, about {size} as text. {remedy}."
-            warnings.warn(message, NetclustWarning, stacklevel=5)
+            words = f"The table will have up to {count:,} rows, about {size} as text."
+            notes.tell(notes.Note("table-large", notes.Level.WARNING, words, f"{remedy}."))
 
     def chunks(self) -> Generator[pd.DataFrame, None, None]:
         """There is at least one, which may be empty."""
@@ -143,7 +142,7 @@ class PairTable:
             nobody = np.zeros(0, np.int64)
             yield from self._completed(range(done, n_rows), nobody, nobody, np.zeros(0))
         for warning in self._tally.warnings("of the pairs"):
-            warnings.warn(warning, NetclustWarning, stacklevel=4)
+            _warn(warning)
 
     def _are_same(self, firsts: Ints, seconds: Ints) -> Flags:
         is_own = self.firsts.source is self.seconds.source
@@ -220,6 +219,13 @@ class PairTable:
         for side, (name, values) in self._ids.items():
             columns[f"{side}_{name}"] = values.take(columns[side])
         return pd.DataFrame(columns, copy=False)
+
+
+def _warn(warning: str) -> None:
+    """Tell a warning about the ends of the trips, whether or not it has a code."""
+    if not isinstance(warning, notes.Note):
+        warning = notes.Note(notes.UNCODED, notes.Level.WARNING, warning)
+    notes.tell(warning)
 
 
 def _are_rows(given: object) -> bool:

@@ -1,36 +1,144 @@
 """Tables of distances, from files or frames: in memory, or streamed to a file."""
 
-import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from collections.abc import Iterator
+from contextlib import closing
 from itertools import chain
-from pathlib import Path
 from typing import Any, Unpack
 
 import pandas as pd
 
+from netclust import notes
 from netclust.building.placing import STREET
-from netclust.errors import NetclustWarning, OutputError, ParameterError
+from netclust.errors import ParameterError
+from netclust.fit_data.sources import Source
 from netclust.model.units import format_distance, format_roughly
-from netclust.options.declaring import takes
-from netclust.options.tasks import DistancesOptions, DistancesTask
+from netclust.options.declaring import filled, takes
 from netclust.output import formats, text
-from netclust.output.writers.layer import Chunk, Layer
+from netclust.output.writers.layer import Chunk, Layer, Style
 from netclust.readers.files import FilePath
 from netclust.readers.network.reading import NetworkSource
 from netclust.tasks import snap_report
+from netclust.tasks.account import Account, merged
+from netclust.tasks.distances.declaration import DISTANCES, ENDINGS, DistancesOptions, DistancesTask
 from netclust.tasks.distances.pairs import Asked, PairTable
 from netclust.tasks.labelling import wording
+from netclust.tasks.result import Result
+from netclust.tasks.task import Analysis, running
 from netclust.tasks.task_inputs import PointSource, TaskInputs
 from netclust.traversal import directions
 
-#: The formats that need no geometry, and can be written a block at a time.
-TABLES = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".parquet")
 _TRIPS = {
     directions.TO: "from each row to the other point, keeping to one-way streets",
     directions.FROM: "from the other point to each row, keeping to one-way streets",
     directions.NONE: "ignored: a one-way street is taken either way",
 }
+
+
+class DistanceTable(Result[dict[str, Any]]):
+    """A table of distances. It may be larger than memory, so it is measured as it is written."""
+
+    _LAYERS = ("distances",)
+
+    def __init__(self, source: Source, asked: Asked) -> None:
+        super().__init__(source)
+        self._asked = asked
+        #: The pairs and their totals, once all of them have been measured.
+        self._measured: PairTable | None = None
+
+    def _blocks(self) -> Iterator[pd.DataFrame]:
+        """Measure the table, and yield it a block at a time. The first block is empty."""
+        with self._source.opened() as store:
+            pairs = PairTable(store, self._asked)
+            with closing(pairs.chunks()) as blocks:
+                yield from blocks
+        self._measured = pairs
+
+    def _pairs(self) -> PairTable:
+        """Return the pairs with their totals, measuring them if nothing has yet."""
+        if self._measured is None:
+            with self._listening():
+                for _ in self._blocks():
+                    pass
+        assert self._measured is not None
+        return self._measured
+
+    def frame(self) -> pd.DataFrame:
+        """Return the whole table. It comes with no summary, so it warns of rows that it lacks."""
+        whole = pd.concat(self._blocks(), ignore_index=True)
+        pairs = self._pairs()
+        n_lost = len(pairs.firsts.rows) - len(pairs.firsts.placed)
+        if n_lost and not pairs.is_complete:
+            words = f"The table lacks {text.counted(n_lost, 'row')} with no place on the network."
+            notes.tell(notes.Note("table-lacks-rows", notes.Level.WARNING, words))
+        return whole
+
+    def _layer(self, name: str, style: Style) -> Layer:
+        blocks = self._blocks()
+        # The empty block would leave Arrow to guess the types of the ids, so it is the last resort.
+        empty = next(blocks)
+        first = next(blocks, empty)
+        chunks = (Chunk(block, None) for block in chain([first], blocks))
+        return Layer(name, 0, chunks, None, None)
+
+    def _summarise(self) -> dict[str, Any]:
+        table = self._pairs()
+        asked = self._asked
+        firsts = table.firsts
+        source = firsts.source
+        others = table.seconds.source
+        return {
+            "n_pairs": table.n_pairs,
+            "n_rows": len(firsts.rows),
+            "n_others": len(table.seconds.rows),
+            "k": asked.k,
+            "max_distance": None if asked.max_distance is None else table.limit,
+            "direction": table.direction if table.has_directions else None,
+            "network_type": source.network_type,
+            "unit": source.unit,
+            "mean": table.total / table.n_joined if table.n_joined else None,
+            "longest": table.longest if table.n_joined else None,
+            "n_pairs_without_path": table.n_pairs - table.n_joined,
+            "n_rows_alone": len(firsts.placed) - table.n_served,
+            "unplaced": firsts.placement.unplaced(),
+            "others_unplaced": table.seconds.placement.unplaced(),
+            "snapping": snap_report.summary(source),
+            "others_snapping": None if others is source else snap_report.summary(others),
+            "gaps_counted": asked.count_gaps,
+        }
+
+    def _account(self, summary: dict[str, Any]) -> Account:
+        unit = summary["unit"]
+        within = ""
+        if summary["max_distance"] is not None:
+            within = f"within {format_distance(summary['max_distance'], unit)}"
+        details = []
+        if summary["direction"] is not None:
+            details.append(text.item("direction", _TRIPS[summary["direction"]]))
+        if summary["mean"] is not None:
+            mean = format_roughly(summary["mean"], unit)
+            longest = format_roughly(summary["longest"], unit)
+            details.append(text.item("distances", f"mean {mean}, longest {longest}"))
+        if count := summary["n_pairs_without_path"]:
+            details.append(text.item("no path", f"{text.counted(count, 'pair')}, written as inf"))
+        elif count := summary["n_rows_alone"]:
+            alone = f"{text.counted(count, 'row')} with no path to another point {within}"
+            details.append(text.item("left out", alone.strip()))
+        if summary["gaps_counted"]:
+            details.append(text.item("gaps", "counted: each trip goes to the street and from it"))
+        details += wording.placing(summary)
+        details += wording.snapped(summary["others_snapping"], "others moved")
+        return Account([_headline(summary, within)], details)
+
+
+def _headline(summary: dict[str, Any], within: str) -> str:
+    """Say how many pairs there are, and which. `within` gives any limit on their distance."""
+    nearest = "" if summary["k"] is None else f"the {summary['k']:,} nearest"
+    which = f"{nearest} {within}".strip() or "all pairs"
+    pairs = text.counted(summary["n_pairs"], "distance")
+    rows = text.counted(summary["n_rows"], "row")
+    others = text.counted(summary["n_others"], "other")
+    how = wording.measure(True, summary["network_type"])
+    return f"{pairs} between {rows} and {others} ({which}; {how})"
 
 
 @takes(DistancesOptions)
@@ -54,13 +162,8 @@ def distances(
     >>> table["row"].tolist(), list(table.columns)
     ([0, 0, 0, 1, 1, 1], ['row', 'other', 'distance'])
     """
-    given, own = TaskInputs.beside(DistancesTask, points, network, options)
-    with _opened(given, Asked(**own)) as table:
-        frame = pd.concat(table.chunks(), ignore_index=True)
-    if not table.is_complete and (lost := len(table.firsts.rows) - len(table.firsts.placed)):
-        message = f"The table lacks {text.counted(lost, 'row')} with no place on the network."
-        warnings.warn(message, NetclustWarning, stacklevel=2)
-    return frame
+    with running(DISTANCES, points, network, options) as table:
+        return table.frame()
 
 
 @takes(DistancesOptions)
@@ -93,83 +196,33 @@ def save_distances(
     >>> nc.save_distances("nearest.csv", "town.ncs", rows=[0, 1], k=3)["n_pairs"]
     6
     """
-    given, own = TaskInputs.beside(DistancesTask, points, network, options)
-    asked = Asked(**own)
-    formats.extension(path, TABLES)
-    read = [*given.files, *([Path(asked.to)] if isinstance(asked.to, str | Path) else [])]
-    if Path(path).exists() and any(each.exists() and each.samefile(path) for each in read):
-        raise OutputError(f"Cannot write {path}: it is an input. Choose another name.")
-    with _opened(given, asked) as table, closing(table.chunks()) as frames:
-        # The first is empty, and would leave Arrow to guess the types of the ids.
-        empty = next(frames)
-        chunks = (Chunk(frame, None) for frame in chain([next(frames, empty)], frames))
-        layer = Layer("distances", 0, chunks, None, None)
-        notes = formats.save_table(path, lambda *_: [layer], verbatim)
-        summary = _summary(table, asked)
-    return summary | {"notes": summary["notes"] | notes}
+    formats.extension(path, ENDINGS)
+    with running(DISTANCES, points, network, options) as table:
+        changed = table.save(path, verbatim=verbatim)
+        summary: dict[str, Any] = table.summary()
+    summary["notes"] |= changed
+    summary["messages"] = merged(summary["messages"], notes.messages(changed))
+    return summary
 
 
-@contextmanager
-def _opened(given: TaskInputs, asked: Asked) -> Iterator[PairTable]:
+def from_flags(options: dict[str, Any]) -> None:
+    """Turn the command's flag `directed` into the direction that it stands for."""
+    if options.pop("directed", False):
+        if "direction" in options:
+            raise ParameterError(
+                "`directed=True` is the same as `direction='to'`. Give only one of them."
+            )
+        options["direction"] = directions.TO
+
+
+def prepare(inputs: TaskInputs, options: dict[str, Any]) -> Analysis:
+    """Check which pairs are asked for, and return the analysis that makes their table."""
+    asked = Asked(**filled(DistancesTask, options))
     asked.check()
-    if not given.has_network:
+    if not inputs.has_network:
         raise ParameterError("Distances are measured along a network. Give one with `network=`.")
-    if len(given.request.weights) > 1:
+    if len(inputs.weight_names) > 1:
         raise ParameterError("A table has one weight. Make a table for each.")
-    given.check_scheduler(asked.scheduler)
-    given.prefer(STREET)
-    with given.opened() as sources, sources[""].opened() as store:
-        yield PairTable(store, asked)
-
-
-def _summary(table: PairTable, asked: Asked) -> dict[str, Any]:
-    firsts, source, others = table.firsts, table.firsts.source, table.seconds.source
-    return {
-        "n_pairs": table.n_pairs,
-        "n_rows": len(firsts.rows),
-        "n_others": len(table.seconds.rows),
-        "k": asked.k,
-        "max_distance": None if asked.max_distance is None else table.limit,
-        "direction": table.direction if table.has_directions else None,
-        "network_type": source.network_type,
-        "unit": source.unit,
-        "mean": table.total / table.n_joined if table.n_joined else None,
-        "longest": table.longest if table.n_joined else None,
-        "n_pairs_without_path": table.n_pairs - table.n_joined,
-        "n_rows_alone": len(firsts.placed) - table.n_served,
-        "unplaced": firsts.placement.unplaced(),
-        "others_unplaced": table.seconds.placement.unplaced(),
-        "snapping": snap_report.summary(source),
-        "others_snapping": None if others is source else snap_report.summary(others),
-        "gaps_counted": asked.count_gaps,
-        "notes": dict(source.notes),
-    }
-
-
-def in_words(summary: Mapping[str, Any]) -> list[str]:
-    def length(value: float) -> str:
-        return format_roughly(value, summary["unit"])
-
-    limit = summary["max_distance"]
-    within = "" if limit is None else f"within {format_distance(limit, summary['unit'])}"
-    nearest = "" if summary["k"] is None else f"the {summary['k']:,} nearest"
-    rows, others = (text.counted(summary[f"n_{noun}s"], noun) for noun in ("row", "other"))
-    lines = [
-        f"{text.counted(summary['n_pairs'], 'distance')} between {rows} and {others} "
-        f"({f'{nearest} {within}'.strip() or 'all pairs'}; "
-        f"{wording.measure(True, summary['network_type'])})"
-    ]
-    if summary["direction"] is not None:
-        lines.append(text.item("direction", _TRIPS[summary["direction"]]))
-    if summary["mean"] is not None:
-        spread = f"mean {length(summary['mean'])}, longest {length(summary['longest'])}"
-        lines.append(text.item("distances", spread))
-    if count := summary["n_pairs_without_path"]:
-        lines.append(text.item("no path", f"{text.counted(count, 'pair')}, written as inf"))
-    elif count := summary["n_rows_alone"]:
-        alone = f"{text.counted(count, 'row')} with no path to another point {within}"
-        lines.append(text.item("left out", alone.strip()))
-    if summary["gaps_counted"]:
-        lines.append(text.item("gaps", "counted: each trip goes to the street and from it"))
-    lines += wording.placing(summary) + wording.snapped(summary["others_snapping"], "others moved")
-    return lines + text.notable(summary["notes"])
+    inputs.check_scheduler(asked.scheduler)
+    inputs.prefer(STREET)
+    return Analysis(lambda source: DistanceTable(source, asked))

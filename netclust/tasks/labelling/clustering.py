@@ -1,28 +1,31 @@
 """A fitted model with its rows: the way to tables, files and maps."""
 
 from collections.abc import Callable, Sequence
-from functools import cache
-from typing import TYPE_CHECKING, Any, Unpack, cast
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from netclust import notes
 from netclust.clusterers import predicting
 from netclust.clusterers.adapter import Estimator, Method, is_estimator
 from netclust.errors import InputError, ParameterError
 from netclust.fit_data import new_points
 from netclust.fit_data.kinds import Rows
 from netclust.fit_data.sources import Source, source_of
-from netclust.model import checks
+from netclust.model import checks, input_files
 from netclust.options.declaring import declared, refuse
 from netclust.options.inputs import PointOptions
-from netclust.output import formats, text
+from netclust.output import text
 from netclust.output.formats import FilePath
 from netclust.output.writers.layer import Layer, Style, Symbol
 from netclust.tasks import row_tables, snap_report
+from netclust.tasks.account import Account
 from netclust.tasks.labelling import wording
 from netclust.tasks.labelling.cluster_tables import LAYERS, ClusterTables
 from netclust.tasks.labelling.significance import Significance, with_test
+from netclust.tasks.result import Result
 from netclust.tasks.summaries import ClusteringSummary
 from netclust.tasks.task_inputs import PointSource, TaskInputs
 from netclust_storage.compiling import Ints
@@ -30,12 +33,13 @@ from netclust_storage.compiling import Ints
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 IN_MEMORY = Style(has_shapes=True, has_types=True)
 PREDICTORS = "Use dbscan, epsilon-link or k-medoids."
 
 
-class Clustering:
+class Clustering(Result[ClusteringSummary]):
     """Clusters, hot spots or sites as tables, GIS files and maps.
 
     Parameters
@@ -71,6 +75,9 @@ class Clustering:
     >>> changed = found.save("cafes.gpkg")
     """
 
+    _LAYERS = tuple(LAYERS)
+    _IS_STYLED = True
+
     def __init__(
         self,
         X: Rows,
@@ -81,6 +88,7 @@ class Clustering:
     ) -> None:
         method = Method(model) if is_estimator(model) else None
         source = source_of(X, method and method.values.get("metric"))
+        super().__init__(source)
         self.model = None if method is None else method.estimator
         self.labels: Ints = _checked(model if method is None else method.labels, source)
         if method is None or method.link is None or source.link is None:
@@ -98,7 +106,10 @@ class Clustering:
         if test is not None:
             facts.findings = with_test(facts.findings, test, self.labels)
         if method is not None:
-            snap_report.warn_of_made_clusters(source, self.labels, facts.sizes, lambda: facts.reach)
+            with self._listening():
+                snap_report.warn_of_made_clusters(
+                    source, self.labels, facts.sizes, lambda: facts.reach
+                )
 
     def points(self) -> "pd.DataFrame":
         """The input rows with `cluster`, `status` and `snap_distance`, as a GeoDataFrame.
@@ -124,15 +135,32 @@ class Clustering:
         """The table of `clusters`, with a polygon round each one's members and streets."""
         return self._facts.layer("outlines", IN_MEMORY).whole()
 
-    def summary(self) -> ClusteringSummary:
-        """What ran and what it found, as plain values. ``print`` shows the same in words."""
+    @property
+    def _ignores_directions(self) -> bool:
+        """Whether the network has one-way streets, which the method took no account of."""
+        is_directed = self._source.is_networked and self._source.has_directions
+        return is_directed and "direction" not in self._facts.findings.scores
+
+    @cached_property
+    def _all_remarks(self) -> list[str]:
+        """The method's remarks and our own. A method may repeat its headline among them."""
+        facts = self._facts
+        remarks = [*facts.findings.remarks, *wording.repeats(facts), *wording.cautions(facts)]
+        if self._ignores_directions:
+            remarks.append(wording.IGNORES_DIRECTIONS)
+        return remarks
+
+    def _remarks(self) -> list[str]:
+        return [remark for remark in self._all_remarks if remark != self._facts.findings.headline]
+
+    def _summarise(self) -> dict[str, Any]:
         facts, source = self._facts, self._facts.source
         unplaced, clustered = source.unplaced(), int(facts.sizes.sum())
         unassigned = {
             why: int(np.count_nonzero(rows & (source.placement.edge >= 0)))
             for why, rows in facts.findings.statuses.items()
         }
-        summary = {
+        summary: dict[str, Any] = {
             "method": None if facts.method is None else facts.method.name,
             "parameters": facts.parameters(),
             "distance": "network" if source.is_networked else "straight line",
@@ -148,13 +176,10 @@ class Clustering:
         }
         if unassigned:
             summary["unassigned"] = unassigned
-        remarks = [*facts.findings.remarks, *wording.repeats(facts), *wording.cautions(facts)]
-        is_directed = source.is_networked and source.has_directions
-        if is_directed and "direction" not in facts.findings.scores:
+        if self._ignores_directions:
             summary["direction"] = "none"
-            remarks.append(wording.IGNORES_DIRECTIONS)
-        if remarks:
-            summary["remarks"] = remarks
+        if self._all_remarks:
+            summary["remarks"] = list(self._all_remarks)
         if facts.weights is not None:
             summary["weight"] = float(facts.weights.sum())
             summary["weight_clustered"] = float(facts.totals(facts.weights).sum())
@@ -168,14 +193,23 @@ class Clustering:
         for name, value in {**facts.findings.scores, **facts.chosen}.items():
             is_numpy = isinstance(value, np.ndarray | np.generic)
             summary.setdefault(name, value.tolist() if is_numpy else value)
-        return cast(ClusteringSummary, summary | {"notes": dict(source.notes)})
+        return summary
 
     def predict(self, points: PointSource, **options: Unpack[PointOptions]) -> "Clustering":
         """Assign new points to these clusters, which do not change: ``netclust predict``.
 
         The `options` are those of `cluster` for reading points and snapping them.
         """
-        facts, given = self._facts, TaskInputs(points, None, options)
+        with notes.collecting() as told, input_files.recording() as read:
+            assigned = self._assigned(points, options)
+        inputs = self._input_files | input_files.located(points) | read
+        assigned._adopt(told, inputs)
+        return assigned
+
+    def _assigned(self, points: PointSource, options: PointOptions) -> "Clustering":
+        """Read and snap new points, and label each as the fitted method would."""
+        facts = self._facts
+        given = TaskInputs(points, None, options)
         if facts.method is None or not facts.method.can_predict:
             raise ParameterError(f"{facts.description()} cannot assign new points. {PREDICTORS}")
         refuse(options.keys() - declared(PointOptions).keys(), "here")
@@ -194,51 +228,25 @@ class Clustering:
             source.snapping = {**placer.meta(), "crs": store.crs}
         return _Assignment(source, labels, self)
 
-    def save(
-        self,
-        path: FilePath,
-        *,
-        layer: str | None = None,
-        verbatim: bool = False,
-        crs: "formats.Crs | None" = None,
-        overwrite: bool = False,
-    ) -> dict[str, int]:
-        """Write a .csv, .tsv, .xlsx, .gpkg, .geojson or .parquet. The rows are never all in memory.
+    def _layer(self, name: str, style: Style) -> Layer:
+        return self._facts.layer(name, style)
 
-        Parameters
-        ----------
-        layer : {"points", "clusters", "streets", "outlines"}, optional
-            By default the points: in a workbook with the clusters, and in a GeoPackage with the
-            streets and outlines.
-        verbatim : bool
-            Write text as it came. Otherwise a CSV has a ' before any cell that would be run as a
-            formula, and other formats get numbers for a text file's numeric columns.
-        crs : str, int or pyproj.CRS, optional
-            The CRS to write in, if not that of the points. The input's own columns are unchanged.
-        overwrite : bool
-            Replace a GeoPackage or a workbook even if it has layers that netclust did not write.
+    def _usual_layers(self, companions: Sequence[str]) -> Sequence[str]:
+        return ["points", *self._facts.available(companions)]
 
-        Returns
-        -------
-        dict
-            What had to be changed: a phrase, and how often.
-        """
+    @cached_property
+    def _painter(self) -> Callable[[str], list[Symbol]]:
+        """Gives each table's symbols. It is kept, because choosing the colours is slow."""
+        from netclust.tasks.labelling import drawing
 
-        @cache
-        def painter() -> Callable[[str], list[Symbol]]:
-            from netclust.tasks.labelling import drawing
+        return drawing.painter(self._facts)
 
-            return drawing.painter(self._facts)
+    def _symbols(self, layer: str) -> list[Symbol]:
+        return self._painter(layer)
 
-        def styled(name: str, style: Style) -> Layer:
-            return self._facts.layer(name, style)._replace(symbols=lambda: painter()(name))
-
-        def layers(style: Style, companions: Sequence[str]) -> list[Layer]:
-            if layer is not None:
-                return [styled(checks.one_of("layer", layer, LAYERS), style)]
-            return [styled(name, style) for name in ["points", *self._facts.available(companions)]]
-
-        return formats.save_table(path, layers, verbatim, crs, overwrite)
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the painter, which is a closure and so cannot be pickled."""
+        return {name: value for name, value in vars(self).items() if name != "_painter"}
 
     def plot(self, ax: "Axes | None" = None, *, frame: Sequence[float] | None = None) -> "Axes":
         """Draw the map onto `ax`, or in a new figure with a title and a key.
@@ -251,34 +259,23 @@ class Clustering:
 
         return pages.plot_map(drawing.subject(self._facts), ax, frame)
 
-    def save_map(
-        self,
-        path: FilePath,
-        *,
-        title: str | None = None,
-        frame: Sequence[float] | None = None,
-        basemap: str | None = None,
-    ) -> None:
-        """Write the map as .png, .svg or .pdf, or as one interactive .html that needs no internet.
-
-        `basemap`, for HTML, names tiles for the browser to fetch: a provider such as
-        "CartoDB Positron", or a URL with {z}, {x} and {y}.
-        """
-        from netclust.output.pictures import figures, pages
+    def _draw_map(
+        self, figure: "Figure", title: str | None, frame: Sequence[float] | None
+    ) -> object:
+        from netclust.output.pictures import pages
         from netclust.tasks.labelling import drawing
 
-        facts = self._facts
-        if formats.extension(path, formats.MAPS) == ".html":
-            from netclust.output.pictures import web_map
+        return pages.map_page(figure, drawing.subject(self._facts), title, frame)
 
-            web_map.check(path, facts.source.n_rows, facts.source.crs, basemap)
-            subject, tooltips = drawing.subject(facts), drawing.tooltips(facts)
-            web_map.save(path, subject, tooltips, title, frame, basemap)
-        elif basemap is not None:
-            raise ParameterError(f"A basemap is for an .html map, not for {path}. Leave it out.")
-        else:
-            subject = drawing.subject(facts)
-            figures.save(path, lambda figure: pages.map_page(figure, subject, title, frame))
+    def _save_web_map(
+        self, path: FilePath, title: str | None, frame: Sequence[float] | None, basemap: str | None
+    ) -> None:
+        from netclust.output.pictures import web_map
+        from netclust.tasks.labelling import drawing
+
+        web_map.check(path, self._source.n_rows, self._source.crs, basemap)
+        subject = drawing.subject(self._facts)
+        web_map.save(path, subject, drawing.tooltips(self._facts), title, frame, basemap)
 
     def plot_tree(self, ax: "Axes | None" = None) -> "Axes":
         """Draw HDBSCAN's condensed tree, or the top of another tree method's dendrogram."""
@@ -296,13 +293,14 @@ class Clustering:
         """Write what `plot_chart` draws as .png, .svg or .pdf."""
         from netclust.output.pictures import figures
 
+        self._check_target(path)
         figures.save_chart(path, self.plot_chart)
 
-    def __str__(self) -> str:
+    def _account(self, summary: ClusteringSummary) -> Account:
         facts = self._facts
         # Of the ratings for a range of k, the first is the one that chose.
         scores = [*facts.findings.scores, *[n for n in facts.chosen if "_proposed" not in n][:1]]
-        return text.joined(wording.of_clustering(self.summary(), facts, scores))
+        return wording.of_clustering(summary, facts, scores)
 
     def _repr_html_(self) -> str:
         from netclust.tasks.labelling import drawing
@@ -321,24 +319,28 @@ class _Assignment(Clustering):
     """New rows, with the labels of another clustering."""
 
     def __init__(self, source: Source, labels: Ints, fitted: Clustering) -> None:
-        self.labels, self.model, self._fitted = labels, fitted.model, fitted
-        self._facts, self.test = ClusterTables(source, labels, None, None), None
+        Result.__init__(self, source)
+        self.labels = labels
+        self.model = fitted.model
+        self.test = None
+        self._fitted = fitted
+        self._facts = ClusterTables(source, labels, None, None)
         self.n_clusters = int(np.count_nonzero(self._facts.sizes))
 
-    def summary(self) -> ClusteringSummary:
-        kept = ("n_rows", "n_clustered", "n_noise", "unplaced", "snapping", "notes")
-        own = {name: value for name, value in super().summary().items() if name in kept}
-        return cast(ClusteringSummary, own | {"model": self._fitted.summary()})
+    def _summarise(self) -> dict[str, Any]:
+        kept = ("n_rows", "n_clustered", "n_noise", "unplaced", "snapping")
+        own = {name: value for name, value in super()._summarise().items() if name in kept}
+        return own | {"model": self._fitted.summary()}
 
-    def __str__(self) -> str:
-        summary, fitted = self.summary(), self._fitted
+    def _account(self, summary: ClusteringSummary) -> Account:
+        fitted = self._fitted
         n_rows, clusters = summary["n_rows"], text.counted(fitted.n_clusters, "cluster")
         lines = [
             f"{text.share(summary['n_clustered'], n_rows)} of {text.counted(n_rows, 'new row')} "
             f"join {self.n_clusters:,} of {clusters} ({fitted._facts.description()})",
             text.item("noise", text.share(summary["n_noise"], n_rows)),
         ]
-        return text.joined(lines + wording.placing(summary) + text.notable(summary["notes"]))
+        return Account(lead=lines[:1], details=lines[1:] + wording.placing(summary))
 
 
 def _checked(given: Any, source: Source) -> Ints:

@@ -1,6 +1,5 @@
 """Fitting any method to a source, choosing what the user left open."""
 
-import logging
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from netclust import progress
+from netclust import notes, progress
 from netclust.clusterers import choosing, registry
 from netclust.clusterers.adapter import Estimator, Method, is_estimator
 from netclust.clusterers.base import Clusterer
@@ -19,15 +18,17 @@ from netclust.fit_data.kinds import ARRAY, GRAPH, STORE
 from netclust.fit_data.sources import Source
 from netclust.model import checks, units
 from netclust.options.declaring import check_names, declared, did_you_mean
-from netclust.options.tasks import ClusterOptions
+from netclust.options.inputs import InputOptions
 from netclust.spanning_forests.spanning import spanning_forest
 from netclust.tasks.labelling import significance_options, suggestion
 from netclust.tasks.labelling.clustering import Clustering
+from netclust.tasks.labelling.options import MethodOptions, StraightLine
 from netclust.tree_clustering import labels
 from netclust.tree_clustering.forest import Forest
 from netclust_storage.compiling import Floats, Ints
 
-_log = logging.getLogger(__name__)
+#: Every declared option, among which to look for the one that a slip was meant to be.
+_DECLARED = declared(StraightLine) | declared(MethodOptions) | declared(InputOptions)
 _USUAL_MIN_SAMPLES = 5
 #: Options that are not the estimator's own.
 OPTIONS = ("sample_weight", "forest", "sketch_epsilon")
@@ -91,7 +92,7 @@ class Recipe:
                 "`sketch_epsilon=` needs `forest='sketch'`. Add it, or leave it out."
             )
         if self._forest is not None:
-            checks.one_of("forest", self._forest, ("exact", "kmeans", "sketch"))
+            checks.one_of("forest", self._forest, _DECLARED["forest"].choices)
             if GRAPH not in self.method.takes:
                 raise ParameterError(
                     f"`forest=` does not apply to {self.name}, which cuts no given tree. "
@@ -108,7 +109,7 @@ class Recipe:
         for name, value in self.values.items():
             if name not in own:
                 taken = [*own, *(n for n in self.method.fit_parameters if n not in OPTIONS)]
-                if did_you_mean(name, known := [*taken, *declared(ClusterOptions)]):
+                if did_you_mean(name, known := [*taken, *_DECLARED]):
                     check_names([name], known)
                 raise ParameterError(
                     f"The method {self.name} does not take `{name}=`. It takes "
@@ -151,8 +152,7 @@ class Recipe:
         found = suggestion.Suggestion(
             source, count if is_count else _USUAL_MIN_SAMPLES, self.metric or EUCLIDEAN, rule
         )
-        aside = " That takes no account of time." * ("time" in self._fit_options)
-        _log.warning(suggestion.announcement(found, source.unit) + aside)
+        notes.tell(suggestion.announcement(found, has_time="time" in self._fit_options))
         return {"eps": found.eps}
 
     def fit(self, source: Source, decimal: str | None = None, **values: Any) -> Clustering:

@@ -17,6 +17,7 @@ from netclust.clusterers.timing import Rule
 from netclust.errors import InputError, ParameterError
 from netclust.model.checks import Seed
 from netclust.model.points import Points
+from netclust.notes import Level, Note
 from netclust.null_models import monte_carlo
 from netclust.null_models.area import AreaSource
 from netclust.null_models.hypothesis import NullHypothesis
@@ -95,7 +96,11 @@ def with_test(found: Findings, test: Significance, labels: Ints) -> Findings:
     return replace(
         found,
         scores={**found.scores, "significant": int(np.count_nonzero(test.significant))},
-        remarks=[test._verdict(), *test.remarks, *found.remarks],
+        remarks=[
+            Note("clusters-tested", Level.NOTICE, test._verdict()),
+            *test.remarks,
+            *found.remarks,
+        ],
         row_columns={**found.row_columns, "p_value": by_row},
         cluster_columns={**found.cluster_columns, "p_value": test.p_values, **places},
         captions=list(map(monte_carlo.caption, test.p_values)),

@@ -1,27 +1,23 @@
 """Proposing ε from the distances between the points."""
 
-from collections.abc import Generator
 from functools import cached_property
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from netclust.errors import InputError
 from netclust.euclidean import nearest
 from netclust.euclidean.coordinates import as_coordinates
 from netclust.fit_data.kinds import check_metric
-from netclust.fit_data.sources import Source, source_of
+from netclust.fit_data.sources import Source
 from netclust.model import checks, units
-from netclust.options.declaring import takes
-from netclust.options.tasks import SuggestOptions, SuggestTask
+from netclust.notes import Level, Note
 from netclust.output import text
 from netclust.output.formats import FilePath
-from netclust.readers.network.reading import NetworkSource
 from netclust.spanning_forests.spanning import spanning_forest
-from netclust.tasks import released_forms
+from netclust.tasks.account import Account
+from netclust.tasks.result import Result
 from netclust.tasks.summaries import SuggestionSummary
-from netclust.tasks.task_inputs import PointSource, TaskInputs
 from netclust.traversal.density_based import reachability
 from netclust.tree_clustering import levels
 from netclust.tree_clustering.dendrogram import Dendrogram
@@ -43,7 +39,7 @@ _LARGE, _GAP = 0.02, (1.5, 3)
 RULES = ("auto", "knee")
 
 
-class Suggestion:
+class Suggestion(Result[SuggestionSummary]):
     """What `suggest` found.
 
     Attributes
@@ -70,7 +66,9 @@ class Suggestion:
         self, source: Source, min_samples: int, metric: str, rule: str | None = None
     ) -> None:
         min_samples = checks.whole_number("min_samples", min_samples, least=2)
-        self._source, self._metric, self.min_samples = source, metric, min_samples
+        super().__init__(source)
+        self._metric = metric
+        self.min_samples = min_samples
         self.k_distances = k_distances(source, min_samples, metric)
         self.eps = self.knee = units.rounded_up(_knee(self.k_distances, min_samples))
         if checks.one_of("rule", rule or "auto", RULES) == "auto" and self._knee_joins_too_much():
@@ -103,8 +101,8 @@ class Suggestion:
     def levels(self) -> list[levels.Level]:
         return levels.rank(self._tree, self.min_samples)
 
-    def summary(self) -> SuggestionSummary:
-        """The proposal, the ε that makes each share of the points core, and the levels."""
+    def _summarise(self) -> dict[str, Any]:
+        """Return the proposal, the ε that makes each share of the points core, and the levels."""
         curve = self.k_distances
         return {
             "eps": self.eps,
@@ -112,15 +110,22 @@ class Suggestion:
             "unit": self._source.unit,
             "min_samples": self.min_samples,
             "core_share": float(np.searchsorted(curve, self.eps, "right") / len(curve)),
-            "eps_by_core_share": {
-                share: float(curve[int(np.ceil(share * len(curve))) - 1]) for share in _SHARES
-            },
+            "eps_by_core_share": {share: self._eps_for(share) for share in _SHARES},
             "levels": [level._asdict() for level in self.levels],
-            "notes": dict(self._source.notes),
         }
 
-    def __str__(self) -> str:
-        summary, unit = self.summary(), self._source.unit
+    def _remarks(self) -> list[Note]:
+        if not self._eps_for(0.9) > _WIDE * self._eps_for(0.25) > 0:
+            return []
+        words = "Densities vary widely, so no one eps suits them all."
+        return [Note("densities-vary", Level.NOTICE, words, "Try `method='hdbscan'` too.")]
+
+    def _eps_for(self, core_share: float) -> float:
+        """Return the least ε that makes this share of the points core points."""
+        return float(self.k_distances[int(np.ceil(core_share * len(self.k_distances))) - 1])
+
+    def _account(self, summary: SuggestionSummary) -> Account:
+        unit = self._source.unit
         by_share = summary["eps_by_core_share"]
         others = ", ".join(
             f"{share:.0%} at {units.format_distance(eps, unit)}"
@@ -141,12 +146,7 @@ class Suggestion:
             lines.append(
                 text.item("level", f"{span}: {found} of {self.min_samples} or more points")
             )
-        if by_share[0.9] > _WIDE * by_share[0.25] > 0:
-            advice = (
-                "Densities vary widely, so no one eps suits them all. Try `method='hdbscan'` too."
-            )
-            lines.append(text.item("advice", advice))
-        return text.joined(lines + text.notable(summary["notes"]))
+        return Account(lead=lines[:1], details=lines[1:])
 
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """Draw the k-distance curve, the merge distances and the top of the dendrogram."""
@@ -168,6 +168,7 @@ class Suggestion:
         """Write what `plot` draws as .png, .svg or .pdf."""
         from netclust.output.pictures import figures
 
+        self._check_target(path)
         figures.save(path, self.plot)
 
     def __repr__(self) -> str:
@@ -175,49 +176,22 @@ class Suggestion:
         return f"<Suggestion of eps {eps} for min_samples {self.min_samples}>"
 
 
-@released_forms.accepted
-@takes(SuggestOptions)
-def suggest(
-    points: PointSource, network: "NetworkSource | None" = None, **options: Unpack[SuggestOptions]
-) -> Suggestion:
-    """Propose ε for `DBSCAN` or `EpsilonLink`. It is a place to start: look at the plot.
-
-    `points` and `network` are as for `cluster`. Weights play no part.
-
-    Examples
-    --------
-    >>> proposal = nc.suggest("town.ncs", min_samples=5)
-    >>> proposal.eps
-    59.0
-    >>> nc.cluster("town.ncs", eps=proposal.eps).n_clusters
-    7
-    """
-    given, own = TaskInputs.beside(SuggestTask, points, network, options)
-    if isinstance(points, pd.DataFrame) and network is None and options.keys() <= own.keys():
-        source = source_of(points, own["metric"])  # as an estimator reads it
-        return Suggestion(source, own["min_samples"], own["metric"])
-    given.check_one_weight()
-    return dict(suggestions(given, own, lasting=True))[""]
-
-
-def suggestions(
-    given: TaskInputs, own: SuggestTask, *, lasting: bool = False
-) -> Generator[tuple[str, Suggestion], None, None]:
-    """One for each weight. Unless `lasting`, a temporary store goes after the last."""
-    metric = own["metric"]
-    with given.opened(straight=own["straight_line"], metric=metric, lasting=lasting) as sources:
-        for name, source in sources.items():
-            yield name, Suggestion(source, own["min_samples"], metric)
-
-
-def announcement(found: Suggestion, unit: str) -> str:
-    eps, knee = (units.format_distance(each, unit) for each in (found.eps, found.knee))
+def announcement(found: Suggestion, *, has_time: bool) -> Note:
+    """Return the note that says which ε was chosen for a user who gave none, and why."""
+    eps = units.format_distance(found.eps, found._source.unit)
+    knee = units.format_distance(found.knee, found._source.unit)
+    remedy = "Give `eps=` to choose another."
     if found.eps == found.knee:
-        return f"No `eps=` was given, so using {eps}, the knee of the k-distance curve."
-    return (
-        f"No `eps=` was given, so using {eps}, at which half of the points are core points. The "
-        f"knee of the k-distance curve, {knee} (`eps='knee'`), would run many clusters together."
-    )
+        words = f"No eps was given, so using {eps}, the knee of the k-distance curve."
+    else:
+        words = (
+            f"No eps was given, so using {eps}, at which half of the points are core points. The "
+            f"knee of the k-distance curve, {knee}, would run many clusters together."
+        )
+        remedy = "Give `eps='knee'` to use it all the same."
+    if has_time:
+        words += " That takes no account of time."
+    return Note("eps-proposed", Level.NOTICE, words, remedy)
 
 
 def k_distances(source: Source, k: int, metric: str) -> Floats:

@@ -7,29 +7,33 @@ from typing import Any
 import numpy as np
 
 from netclust.model.units import format_distance
-from netclust.output.text import amount, counted, item, notable, share, unplaced
+from netclust.notes import Level, Note
+from netclust.output.text import amount, counted, item, share, unplaced
+from netclust.tasks.account import Account
 from netclust.tasks.labelling.cluster_tables import ClusterTables
 
-IGNORES_DIRECTIONS = "This ignores directions: a one-way street is measured as if it were two-way."
+IGNORES_DIRECTIONS = Note(
+    "directions-ignored",
+    Level.NOTICE,
+    "This ignores directions: a one-way street is measured as if it were two-way.",
+)
 _LISTED = 3
 _MANY, _TOO_MANY, _NEARLY_ALL, _MANY_REPEATS = 50, 1000, 0.8, 0.1
 
 
-def of_clustering(summary: Mapping[str, Any], facts: ClusterTables, scores: list[str]) -> list[str]:
+def of_clustering(summary: Mapping[str, Any], facts: ClusterTables, scores: list[str]) -> Account:
     """`scores` names the values in the summary that the method reported."""
     rows, sizes = summary["n_rows"], ", ".join(f"{size:,}" for size in summary["largest"])
     more = ", ..." if summary["n_clusters"] > len(summary["largest"]) else ""
     how = measure(summary["distance"] == "network", summary["network_type"])
     headline = facts.findings.headline
-    remarks = [f"  {remark}" for remark in summary.get("remarks", ()) if remark != headline]
     if headline is not None:
-        lines = [headline, *_leading(facts), *remarks, item("measured", how)]
-        lines += unplaced(summary.get("unassigned", {}), "left out")
-        return lines + placing(summary) + notable(summary["notes"])
+        left_out = unplaced(summary.get("unassigned", {}), "left out")
+        details = [item("measured", how), *left_out, *placing(summary)]
+        return Account(lead=[headline, *_leading(facts)], details=details)
     lines = [
         f"{counted(summary['n_clusters'], facts.findings.noun)} among {counted(rows, 'row')} "
         f"({facts.description()}; {how})",
-        *remarks,
         item("clustered", share(summary["n_clustered"], rows)),
         item("noise", share(summary["n_noise"], rows)),
         *unplaced(summary.get("unassigned", {}), "left out"),
@@ -44,7 +48,7 @@ def of_clustering(summary: Mapping[str, Any], facts: ClusterTables, scores: list
             lines.append(item(name, ", ".join(f"{k}: {amount(v)}" for k, v in value.items())))
         elif isinstance(value, Real | str):
             lines.append(item(name, value if isinstance(value, str) else amount(float(value))))
-    return lines + notable(summary["notes"])
+    return Account(lead=lines[:1], details=lines[1:])
 
 
 def _leading(facts: ClusterTables) -> list[str]:
@@ -66,7 +70,7 @@ def _leading(facts: ClusterTables) -> list[str]:
     return lines + [item("", f"and {facts.count - len(shown):,} more")] * (facts.count > len(shown))
 
 
-def cautions(facts: ClusterTables) -> list[str]:
+def cautions(facts: ClusterTables) -> list[Note]:
     """What the count of clusters hides."""
     has_shapes = facts.is_served or facts.findings.streets is not None
     if facts.method is None or has_shapes or facts.sizes.sum() < _MANY:
@@ -74,20 +78,25 @@ def cautions(facts: ClusterTables) -> list[str]:
     said, method = [], facts.method
     n_placed = facts.source.n_rows - sum(facts.source.unplaced().values())
     if (most := facts.sizes.max() / n_placed) > _NEARLY_ALL:
-        other = "" if method.name == "HDBSCAN" else " `method='hdbscan'` may part it."
-        said.append(f"One cluster holds {most:.0%} of the points.{other}")
+        words = f"One cluster holds {most:.0%} of the points."
+        remedy = "" if method.name == "HDBSCAN" else "`method='hdbscan'` may part it."
+        said.append(Note("one-cluster-dominates", Level.NOTICE, words, remedy))
     if (lone := np.count_nonzero(facts.sizes == 1)) > 1 and "min_size" in method.parameters:
-        said.append(f"{lone:,} of them are single points, which `min_size=2` would make noise.")
+        words = f"{lone:,} of the clusters are single points."
+        remedy = "`min_size=2` would make them noise."
+        said.append(Note("single-point-clusters", Level.NOTICE, words, remedy))
     if (
         "eps_proposed" in facts.chosen
         and facts.source.has_network
         and np.count_nonzero(facts.sizes) >= _TOO_MANY
     ):
-        said.append("That is too many to act on. For the worst streets, run nc.rank.")
+        words = "That is too many to act on."
+        remedy = "For the worst streets, run nc.rank."
+        said.append(Note("too-many-clusters", Level.NOTICE, words, remedy))
     return said[::-1]
 
 
-def repeats(facts: ClusterTables) -> list[str]:
+def repeats(facts: ClusterTables) -> list[Note]:
     """A file with a row for each casualty or vehicle is full of bursts that are one event."""
     times, source = facts.findings.times, facts.source
     if times is None or times.period or (facts.method and facts.method.values.get("keep_stacks")):
@@ -97,10 +106,9 @@ def repeats(facts: ClusterTables) -> list[str]:
     events = np.column_stack([each[rows] for each in (*places, times.values)])
     if (count := len(rows) - len(np.unique(events, axis=0))) <= _MANY_REPEATS * len(rows):
         return []
-    return [
-        f"{count:,} of the {len(rows):,} clustered rows repeat another's exact place and time. If "
-        "such rows are one event, keep only one of them."
-    ]
+    words = f"{count:,} of the {len(rows):,} clustered rows repeat another's exact place and time."
+    remedy = "If such rows are one event, keep only one of them."
+    return [Note("clustered-rows-repeat", Level.NOTICE, words, remedy)]
 
 
 def measure(is_networked: bool, network_type: str | None) -> str:

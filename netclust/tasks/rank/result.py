@@ -1,25 +1,25 @@
 """A ranking of streets and junctions: the result, and the call that makes one."""
 
-import warnings
-from collections.abc import Generator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack, cast
 
 import numpy as np
 
 from netclust import progress
 from netclust.errors import ParameterError
 from netclust.fit_data.sources import Source
-from netclust.model import checks, snaps, units
-from netclust.options.declaring import takes
-from netclust.options.tasks import RankOptions, RankTask
+from netclust.model import checks, units
+from netclust.options.declaring import filled, takes
 from netclust.output import formats, text
 from netclust.output.writers.layer import Chunk, Layer, Style, Symbol
 from netclust.readers.network.reading import NetworkSource
 from netclust.tasks import snap_report
+from netclust.tasks.account import Account
 from netclust.tasks.labelling import wording
 from netclust.tasks.labelling.clustering import IN_MEMORY
 from netclust.tasks.rank import junctions
+from netclust.tasks.rank.declaration import RANK, RankOptions, RankTask
 from netclust.tasks.rank.events import conditions
 from netclust.tasks.rank.lists import Lists
 from netclust.tasks.rank.models import METHODS, Models
@@ -28,6 +28,7 @@ from netclust.tasks.rank.settings import Settings
 from netclust.tasks.rank.trial import Trial
 from netclust.tasks.result import StreetResult, records
 from netclust.tasks.summaries import RankingSummary
+from netclust.tasks.task import Analysis, run
 from netclust.tasks.task_inputs import PointSource, TaskInputs
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ if TYPE_CHECKING:
 _LISTED = 5
 
 
-class Ranking(StreetResult):
+class Ranking(StreetResult[RankingSummary]):
     """What `rank` found: tables, a test of itself, a map and a report.
 
     In each table, `events` are the targets seen and `expected` those to come: in a year if there
@@ -53,11 +54,8 @@ class Ranking(StreetResult):
     _LAYERS, _TOGETHER = ("corridors", "junctions", "segments", "backtest"), 3
 
     def __init__(self, source: Source, settings: Settings, given: TaskInputs) -> None:
-        self._source, self._settings, random = (
-            source,
-            settings,
-            checks.generator(settings.random_state),
-        )
+        super().__init__(source)
+        self._settings, random = settings, checks.generator(settings.random_state)
         pieces = Pieces(source)
         self._share, self._least = settings.extent(pieces)
         self._period = period = settings.period(source)
@@ -111,15 +109,19 @@ class Ranking(StreetResult):
             return Layer(name, len(table), iter([Chunk(table, None)]), None, None)
         return (self._lists.layer if name == "segments" else self._lists.layer_of_junctions)(style)
 
-    def summary(self) -> RankingSummary:
-        """What ran and what it found, as plain values. ``print`` shows the same in words."""
+    def _tally(self) -> dict[str, int]:
+        return super()._tally() | ({} if self._period is None else self._period.notes())
+
+    def _remarks(self) -> list[str]:
+        uneven = self._period.unevenness(self._events.is_target) if self._period else []
+        return self._trial.verdicts() + uneven + self._lists.doubts()
+
+    def _summarise(self) -> dict[str, Any]:
         source, events, period, trial = self._source, self._events, self._period, self._trial
         table, is_counted = self._lists.corridors.table, events.piece >= 0
-        notes = dict(source.notes) | ({} if period is None else period.notes())
-        uneven = period.unevenness(events.is_target) if period else []
         return {
             "headline": self._headline(),
-            "verdicts": trial.verdicts() + uneven + self._lists.doubts(),
+            "verdicts": self._remarks(),
             "method": self._settings.method,
             "target": self._target or None,
             "period": None if period is None else period.words(),
@@ -140,7 +142,6 @@ class Ranking(StreetResult):
             "n_junctions": len(self._lists.junctions),
             "corridors": records(table[:_LISTED]),
             "junctions": records(self._lists.junctions[:_LISTED]),
-            "notes": notes,
         }
 
     def _unplaced(self, cause: str = "") -> dict[str, int]:
@@ -177,9 +178,8 @@ class Ranking(StreetResult):
             f"Events {near} a junction count for it and for their corridor: do not add the lists."
         )
 
-    def __str__(self) -> str:
-        summary, lists = self.summary(), self._lists
-        lines = [summary["headline"], *(f"  {each}" for each in summary["verdicts"])]
+    def _account(self, summary: RankingSummary) -> Account:
+        lists, lines = self._lists, []
         for kind, rows in (
             ("corridor", summary["corridors"][:3]),
             ("junction", summary["junctions"][:2]),
@@ -217,7 +217,7 @@ class Ranking(StreetResult):
                 "{:,}, with {} of {}{}".format(summary["n_corridors"], *lengths, streets),
             ),
         ]
-        return text.joined(lines + text.notable(summary["notes"]))
+        return Account([summary["headline"]], lines)
 
     def __repr__(self) -> str:
         return f"<Ranking of {text.counted(self._source.n_rows, 'row')}: {self._headline()}>"
@@ -268,15 +268,20 @@ class Ranking(StreetResult):
         """Write one .html page that needs no connection and prints well."""
         from netclust.tasks.rank import report
 
+        self._check_target(path)
         formats.extension(path, (".html",))
         with progress.step("Writing the report"):
             report.save(self, path, title)
 
 
-def rankings(
-    given: TaskInputs, own: RankTask, *, lasting: bool = False
-) -> Generator[tuple[str, Ranking], None, None]:
-    """The only one. Unless `lasting`, a temporary store goes after it."""
+def from_flags(options: dict[str, Any]) -> None:
+    """Turn the command's list of COLUMN=VALUES into the mapping that `rank` takes."""
+    options["target"] = conditions(options.get("target", [])) or None
+
+
+def prepare(given: TaskInputs, options: dict[str, Any]) -> Analysis:
+    """Check the settings, and return the analysis that ranks the streets."""
+    own = filled(RankTask, options)
     target: Any = own["target"]
     if isinstance(target, str) and "=" in target:
         target = conditions([target])
@@ -286,11 +291,9 @@ def rankings(
     if len(given.request.weights) > 1:
         raise ParameterError("A ranking goes by length on the ground. Give one weight, or none.")
     given.prefer_type("drive")  # pavements and paths would pad the length and split the events
-    with warnings.catch_warnings():
-        if "max_snap" not in given.snapping:  # those rows are left out
-            warnings.filterwarnings("ignore", snaps.LACKING)
-        with given.opened(lasting=lasting) as sources:
-            yield "", Ranking(sources[""], settings, given)
+    # Unless the user has set a limit, rows on streets that the network lacks are left out.
+    handled = () if "max_snap" in given.snapping else (snap_report.LACKING_STREETS,)
+    return Analysis(lambda source: Ranking(source, settings, given), handled_codes=handled)
 
 
 @takes(RankOptions)
@@ -310,4 +313,4 @@ def rank(
     >>> ranking.backtest()["method"].unique().tolist()
     ['blend', 'counts', 'window', 'bayes']
     """
-    return dict(rankings(*TaskInputs.beside(RankTask, points, network, options), lasting=True))[""]
+    return cast(Ranking, run(RANK, points, network, options))

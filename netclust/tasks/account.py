@@ -1,0 +1,42 @@
+"""The layout of a printed summary: what was found, with the messages set in by their level."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from netclust.notes import Level, Message, in_words
+from netclust.output import text
+
+
+class Account(NamedTuple):
+    """What was found, in lines for a person. It holds none of the messages."""
+
+    #: The answer. Whatever qualifies it is printed straight after.
+    lead: list[str]
+    details: list[str]
+
+    def with_messages(self, messages: Iterable[Message], *, verbose: bool = False) -> list[str]:
+        """Return all the lines to print.
+
+        Warnings and remarks follow the lead, and the counts of what was mended come last. Routine
+        notes are left out unless `verbose`.
+        """
+        qualifications: list[str] = []
+        footnotes: list[str] = []
+        for message in messages:
+            if message["level"] == Level.WARNING:
+                qualifications.append(text.item("warning", in_words(message)))
+            elif message["level"] == Level.NOTICE and message["count"] is None:
+                qualifications.append(f"  {in_words(message)}")
+            elif message["level"] == Level.NOTICE or verbose:
+                footnotes.append(text.item("note", in_words(message)))
+        return [*self.lead, *qualifications, *self.details, *footnotes]
+
+
+def merged(*groups: Iterable[Message]) -> list[Message]:
+    """Join lists of messages into one, with the warnings first and no repeats."""
+    distinct: list[Message] = []
+    for group in groups:
+        for message in group:
+            if message not in distinct:
+                distinct.append(message)
+    return sorted(distinct, key=lambda message: list(Level).index(Level(message["level"])))

@@ -1,0 +1,146 @@
+"""The declarations of `cluster`, and of `compare`, which clusters the same rows twice."""
+
+from dataclasses import replace
+from typing import Annotated
+
+from netclust.options.declaring import Option
+from netclust.options.fields import DialogField, FieldKind
+from netclust.options.inputs import InputOptions
+from netclust.options.methods import ClusterParameters, Weighted
+from netclust.output import formats
+from netclust.tasks.labelling.options import (
+    CHANCE_FIELDS,
+    OUTLINES,
+    STREETS,
+    USUAL_METHOD,
+    AnyParameter,
+    MethodChoice,
+    MethodOptions,
+    StraightLine,
+)
+from netclust.tasks.outputs import MAP, Content, Output, main_table
+from netclust.tasks.task import Task, TaskDialog
+
+
+class ClusterOptions(StraightLine, MethodOptions, InputOptions):
+    """Every keyword of `cluster`."""
+
+
+class CompareOptions(MethodOptions, InputOptions, total=False):
+    """Every keyword of `compare`."""
+
+    straight_eps: Annotated[
+        float | str | None,
+        Option("Method", "DISTANCE", "The eps for the straight lines, if it is another."),
+    ]
+
+
+CLUSTER = Task(
+    name="cluster",
+    help="Find clusters, and write tables and maps of them.",
+    examples=(
+        "netclust cluster city.osm.pbf --tag amenity=cafe --eps 100 -o out.csv --map out.png",
+        "netclust cluster crashes.csv -n city.osm.pbf --network-type drive --eps 30 --test",
+        "netclust cluster city.ncs --eps 100 --time date --eps-time 7d --chart timeline.png",
+        "netclust cluster city.ncs --method k-medoids -k 2-10 --map out.html",
+    ),
+    options=ClusterOptions,
+    command_options=(MethodChoice, AnyParameter),
+    listed=(
+        StraightLine,
+        MethodChoice,
+        ClusterParameters,
+        Weighted,
+        "time",
+        "test",
+        "network_type",
+        "tag",
+        "max_snap",
+    ),
+    outputs=(
+        main_table(
+            "the rows with their clusters (in a GeoPackage, the streets and outlines too)",
+            label="Clustered points",
+            geometry=FieldKind.POINTS,
+        ),
+        STREETS,
+        Output(
+            "clusters",
+            "Write a table with a row for each cluster.",
+            layer="clusters",
+            label="Clusters",
+            geometry=FieldKind.POINTS,
+        ),
+        OUTLINES,
+        MAP,
+        Output(
+            "chart",
+            "Draw the method's tree, k-distances, silhouettes or timeline.",
+            Content.CHART,
+            label="Chart",
+        ),
+    ),
+    prepare="netclust.tasks.cluster.calls:prepare",
+    method=USUAL_METHOD,
+    takes_any_method=True,
+    warm_up=(),  # every registered method is warmed up for its own sake
+    dialog=TaskDialog(
+        title="Cluster points along streets",
+        about="Groups the points that are near one another along the streets, so that the two "
+        "banks of a river stay apart. Each point gets a cluster, numbered from 0 by size, or -1 "
+        "for noise.\n"
+        "Random points form clusters too. Tick the test to learn which are more than chance.",
+        main=("method", "eps", "min_samples", "test"),
+        advanced=(
+            "n_clusters",
+            "min_cluster_size",
+            "cluster_selection_method",
+            "min_size",
+            "distance_threshold",
+            "z",
+            "threshold",
+            DialogField(
+                "Minutes between neighbours",
+                kind=FieldKind.MINUTES,
+                option="eps",
+                name="EPS_MINUTES",
+            ),
+            "sample_weight",
+            "time",
+            "eps_time",
+            "period",
+            "time_format",
+            "straight_line",
+            "strata",
+            "n_simulations",
+            *CHANCE_FIELDS,
+            "islands",
+            "one_way",
+        ),
+        needs_network=False,
+    ),
+)
+
+COMPARE = Task(
+    name="compare",
+    help="Cluster along the network and in straight lines, and show what changes.",
+    options=CompareOptions,
+    command_options=(MethodChoice, AnyParameter),
+    listed=(
+        MethodChoice,
+        ClusterParameters,
+        Weighted,
+        "straight_eps",
+        "time",
+        "network_type",
+        "tag",
+    ),
+    outputs=(
+        main_table("the rows with their clusters"),
+        replace(MAP, help="Draw both maps: .png, .svg or .pdf.", only_endings=formats.PICTURES),
+    ),
+    prepare="netclust.tasks.cluster.comparison:prepare",
+    method=USUAL_METHOD,
+    takes_any_method=True,
+    warm_up=({"eps": 60},),
+)

@@ -1,0 +1,115 @@
+"""The declaration of `distances`."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, TypedDict
+
+from netclust.options.declaring import Option
+from netclust.options.fields import DialogField, FieldKind
+from netclust.options.inputs import InputOptions
+from netclust.options.methods import TRIP_FIELDS, Parallel, Trips
+from netclust.tasks.outputs import Output
+from netclust.tasks.task import Task, TaskDialog
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from netclust.readers.points import PointSource
+
+#: The formats that need no geometry, and can be written a block at a time.
+ENDINGS = (".csv", ".tsv", ".csv.gz", ".tsv.gz", ".parquet")
+
+_pairs = partial(Option, "Pairs")
+
+
+class DistancesTask(Trips, Parallel, total=False):
+    """The options that say which pairs of points to measure, and how."""
+
+    to: Annotated[
+        "PointSource | None",
+        _pairs(
+            "FILE",
+            "The other points. Default: the same ones, so that each row meets itself too.",
+            python="It may list some rows of the points.",
+            field=DialogField("Destinations", kind=FieldKind.POINTS),
+        ),
+    ]
+    rows: Annotated[
+        "ArrayLike | None", _pairs("ROWS", "The rows to measure. Default: all.", flags="")
+    ]
+    k: Annotated[
+        int | None,
+        _pairs(
+            "N",
+            "Keep each row's N nearest, itself included if it is among the other points.",
+            "-k",
+            field=DialogField("Number of nearest to keep"),
+        ),
+    ]
+    id: Annotated[
+        str | None,
+        _pairs(
+            "COLUMN",
+            "A column of the points to copy into the table.",
+            field=DialogField("Id of each point"),
+        ),
+    ]
+    to_id: Annotated[
+        str | None,
+        _pairs(
+            "COLUMN",
+            "A column of the other points to copy into it.",
+            field=DialogField("Id of each destination", layer="TO"),
+        ),
+    ]
+
+
+class DistancesOptions(DistancesTask, InputOptions):
+    """Every keyword of `distances`."""
+
+
+class _Directed(TypedDict, total=False):
+    """A released flag, from before there was a choice of direction."""
+
+    directed: Annotated[bool, Option("Method", None, "The same as --direction to.")]
+
+
+DISTANCES = Task(
+    name="distances",
+    help="Write a table of distances between two sets of points (an origin-destination matrix).\n\n"
+    "It has every pair, each row's nearest (-k), or the pairs within --max-distance.",
+    examples=("netclust distances homes.csv -n city.osm.pbf --to clinics.csv -k 1 -o nearest.csv",),
+    options=DistancesOptions,
+    command_options=(_Directed,),
+    listed=(
+        DistancesTask,
+        _Directed,
+        "network_type",
+        "one_way",
+        "weight",
+        "speed",
+        "tag",
+        "max_snap",
+    ),
+    outputs=(
+        Output(
+            "output",
+            "Write the table: .csv, .tsv, .csv.gz or .parquet.",
+            flags="--output -o",
+            only_endings=ENDINGS,
+            is_required=True,
+            label="Distances",
+            is_usual=True,
+        ),
+    ),
+    prepare="netclust.tasks.distances.table:prepare",
+    from_flags="netclust.tasks.distances.table:from_flags",
+    warm_up=({}, {"k": 2}),
+    dialog=TaskDialog(
+        title="Measure distances along streets",
+        about="Makes a table of the distances from each point to each destination (an "
+        "origin-destination matrix), in metres. It can keep only each point's nearest, or the "
+        "trips up to some length.\nChoose the ids, so that you can join the table to your layers.",
+        main=("id", "to", "to_id", "k", "max_distance"),
+        advanced=TRIP_FIELDS,
+    ),
+)

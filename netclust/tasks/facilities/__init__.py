@@ -1,0 +1,1 @@
+"""Sites for facilities, chosen to serve the points (location-allocation)."""

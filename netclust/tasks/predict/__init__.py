@@ -1,0 +1,1 @@
+"""New points, assigned to the clusters of a store."""

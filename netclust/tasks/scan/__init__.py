@@ -1,0 +1,1 @@
+"""Hot spots that chance does not explain, by the spatial scan statistic."""

@@ -1,0 +1,1 @@
+"""A proposal for the distance within which points are neighbours."""

@@ -1,0 +1,49 @@
+"""The function `suggest`, and how its task is prepared."""
+
+from typing import Any, Unpack, cast
+
+import pandas as pd
+
+from netclust.fit_data.sources import source_of
+from netclust.options.declaring import declared, filled, takes
+from netclust.readers.network.reading import NetworkSource
+from netclust.tasks import released_forms
+from netclust.tasks.labelling.suggestion import Suggestion
+from netclust.tasks.suggest.declaration import SUGGEST, SuggestOptions, SuggestTask
+from netclust.tasks.task import Analysis, run
+from netclust.tasks.task_inputs import PointSource, TaskInputs
+
+
+@released_forms.accepted
+@takes(SuggestOptions)
+def suggest(
+    points: PointSource, network: "NetworkSource | None" = None, **options: Unpack[SuggestOptions]
+) -> Suggestion:
+    """Propose ε for `DBSCAN` or `EpsilonLink`. It is a place to start: look at the plot.
+
+    `points` and `network` are as for `cluster`. Weights play no part.
+
+    Examples
+    --------
+    >>> proposal = nc.suggest("town.ncs", min_samples=5)
+    >>> proposal.eps
+    59.0
+    >>> nc.cluster("town.ncs", eps=proposal.eps).n_clusters
+    7
+    """
+    rows: Any = points
+    has_input_options = not options.keys() <= declared(SuggestTask).keys()
+    if isinstance(points, pd.DataFrame) and network is None and not has_input_options:
+        # The proposal is for an estimator, so the frame is read as an estimator would read it.
+        rows = source_of(points, options.get("metric"))
+    return cast(Suggestion, run(SUGGEST, rows, network, options))
+
+
+def prepare(inputs: TaskInputs, options: dict[str, Any]) -> Analysis:
+    """Return the analysis that proposes an ε."""
+    own = filled(SuggestTask, options)
+    return Analysis(
+        lambda source: Suggestion(source, own["min_samples"], own["metric"]),
+        straight=own["straight_line"],
+        metric=own["metric"],
+    )

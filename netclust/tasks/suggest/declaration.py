@@ -1,0 +1,43 @@
+"""The declaration of `suggest`."""
+
+from typing import Annotated
+
+from netclust.options.declaring import Option
+from netclust.options.inputs import InputOptions
+from netclust.options.methods import Metric
+from netclust.tasks.labelling.options import StraightLine
+from netclust.tasks.outputs import Content, Output
+from netclust.tasks.task import Task
+
+
+class SuggestTask(StraightLine, Metric, total=False):
+    """The options that say how distance and density are measured."""
+
+    min_samples: Annotated[
+        int,
+        Option(
+            "Method", "N", "How many neighbours make a point dense. Default: {default}.", default=5
+        ),
+    ]
+
+
+class SuggestOptions(SuggestTask, InputOptions):
+    """Every keyword of `suggest`."""
+
+
+SUGGEST = Task(
+    name="suggest",
+    help="Propose --eps from the distances between the points.",
+    options=SuggestOptions,
+    listed=(SuggestTask, "network_type", "tag"),
+    outputs=(
+        Output(
+            "chart",
+            "Draw the curves and the tree: .png, .svg or .pdf.",
+            Content.CHART,
+            flags="--chart -o",
+        ),
+    ),
+    prepare="netclust.tasks.suggest.calls:prepare",
+    warm_up=({}, {"straight_line": True}),
+)
