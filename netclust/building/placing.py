@@ -1,7 +1,6 @@
 """Putting points on a network chunk by chunk."""
 
 import re
-import warnings
 from collections import Counter
 from functools import cached_property
 from typing import Any, Self
@@ -15,16 +14,43 @@ from netclust.building.positions import Positions
 from netclust.building.review import Review, spread
 from netclust.building.snapping import SegmentIndex
 from netclust.building.strays import ConnectedComponents
-from netclust.errors import InputError, NetclustWarning, ParameterError
+from netclust.errors import InputError, ParameterError
 from netclust.model import checks, snaps, units
 from netclust.model.network import Network
-from netclust.model.points import NO_COORDINATES, TOO_FAR, Placement, Points
+from netclust.model.points import AT_ZERO, NO_COORDINATES, TOO_FAR, Placement, Points
+from netclust.notes import Level, Note, tell
 from netclust.options.declaring import Default
 from netclust_storage.compiling import Flags, Floats, Ints
 
 CONNECTED, NEAREST, STREET = SNAP_TO = ("connected", "nearest", "street")
 USUAL = Default(CONNECTED)
-_TO_STREETS = f"points that joined a street, though {entrances.KINDS} is nearer (see `snap_to=`)"
+
+_TO_STREETS = Note.counting(
+    "points-moved-to-streets",
+    Level.NOTICE,
+    f"points that joined a street, though {entrances.KINDS} is nearer",
+    "To leave them on the nearer way, give `snap_to='connected'`.",
+    key=f"points that joined a street, though {entrances.KINDS} is nearer (see `snap_to=`)",
+)
+
+_STRANDED = Note.counting(
+    "points-on-tiny-components",
+    Level.NOTICE,
+    "points on tiny pieces, with no real piece within the snap limit",
+)
+_CRS_ASSUMED = Note.counting(
+    "points-crs-assumed",
+    Level.NOTICE,
+    "points with no CRS, taken to be in the network's",
+    "If they are in another, name it with `crs=`.",
+)
+_NOT_REPROJECTED = Note.counting(
+    "points-not-reprojected",
+    Level.NOTICE,
+    "points not reprojected, as the network has no CRS",
+    "Name its CRS with `network_crs=`.",
+    key="points not reprojected, as the network has no CRS (see `network_crs=`)",
+)
 
 
 class Placer:
@@ -177,25 +203,30 @@ class Placer:
             self._review.check(self._index, self._left_out.warning(located))
         self.notes.update(self._left_out.notes())
         if self._snap_to != NEAREST and pieces.n_stranded:
-            self.notes["points on tiny pieces, with no real piece within the snap limit"] = (
-                pieces.n_stranded
-            )
-        parted = pieces.scattered() or (pieces.stranded() if self._snap_to == NEAREST else None)
-        left_out = self._left_out.warning(located)
-        lacking = left_out or self._placed_snaps.lacking_streets(self._reach, self._unit)
-        for warning in filter(None, (lacking, parted, self.without_street())):
-            warnings.warn(warning, NetclustWarning, stacklevel=3)
+            self.notes[_STRANDED] = pieces.n_stranded
+        if (left_out := self._left_out.warning(located)) is not None:
+            _warn("points-on-ways-left-out", left_out)
+        elif (lacking := self._placed_snaps.lacking_streets(self._reach, self._unit)) is not None:
+            tell(lacking)
+        if (scattered := pieces.scattered()) is not None:
+            _warn("points-scattered", scattered)
+        elif self._snap_to == NEAREST and (stranded := pieces.stranded()) is not None:
+            _warn("points-stranded", stranded)
+        if (on_motorways := self.without_street()) is not None:
+            tell(on_motorways)
 
-    def without_street(self, noun: str = "points", flag: str = "`max_snap=`") -> str | None:
-        """What to say of points that had to join a motorway after all."""
+    def without_street(self, noun: str = "points", flag: str = "`max_snap=`") -> Note | None:
+        """Return a warning of the points that had to join a motorway after all, if any did."""
         if self._n_without_street == 0:
             return None
-        return (
+        words = (
             f"{self._n_without_street:,} of the {self._rows:,} {noun} were put on "
             f"{entrances.KINDS}, as they have no other street within "
             f"{units.format_distance(self.max_snap, self._unit)}. Their trips may be far too long "
-            f"or short. To let them reach a street, raise {flag}."
+            "or short."
         )
+        remedy = f"To let them reach a street, raise {flag}."
+        return Note("points-without-street", Level.WARNING, words, remedy)
 
     def likely_mistake(self) -> str | None:
         """What would bring most points near the network, if they are not: a swap, say."""
@@ -255,11 +286,11 @@ class Placer:
         self._review.add(points, xy, least)
         self._snaps.add(least[least <= self._reach])
         self._left_out.add(xy, points.crs, least)
-        assumed = "points with no CRS, taken to be in the network's"
+        assumed = _CRS_ASSUMED
         if points.crs is not None:
-            assumed = "points not reprojected, as the network has no CRS (see `network_crs=`)"
+            assumed = _NOT_REPROJECTED
         counts = {
-            "rows at 0,0, taken to have no coordinates": int(np.count_nonzero(is_zero)),
+            AT_ZERO: int(np.count_nonzero(is_zero)),
             assumed: len(xy) if (points.crs is None) != (self._network.crs is None) else 0,
         }
         self.notes.update({note: count for note, count in counts.items() if count})
@@ -276,6 +307,11 @@ class Placer:
         edge, offset, gap = self._stray_index.snap(xy[rows], crs)
         kept = gap < distance[rows]
         return rows[kept], Placement(edge[kept], offset[kept], gap[kept])
+
+
+def _warn(code: str, warning: str) -> None:
+    """Deliver a warning, under this code unless it has one of its own."""
+    tell(warning if isinstance(warning, Note) else Note(code, Level.WARNING, warning))
 
 
 def _length(max_snap: float | str, network: Network) -> float:

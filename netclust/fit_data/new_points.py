@@ -1,12 +1,11 @@
 """Snapping further points to the network of a store."""
 
-import warnings
-
 import numpy as np
 
 from netclust.building.placing import STREET, Placer
-from netclust.errors import InputError, NetclustWarning
+from netclust.errors import InputError
 from netclust.model.points import TOO_FAR, Placement, Points
+from netclust.notes import Level, Note, tell
 from netclust.store import contents
 from netclust.store.store import Store
 
@@ -38,9 +37,12 @@ def place(
     n_far = int(np.count_nonzero(placement.edge == TOO_FAR))
     mistake = None if allow_far else placer.likely_mistake()
     if mistake or (n_far > np.count_nonzero(placement.edge >= 0) and not allow_far):
-        message = f"{n_far:,} of {len(points):,} new points are too far from the network to get a "
-        message += f"cluster. {mistake or 'Check their CRS, or raise `max_snap=`.'}"
+        words = (
+            f"{n_far:,} of {len(points):,} new points are too far from the network to get a "
+            "cluster."
+        )
+        remedy = mistake or "Check their CRS, or raise `max_snap=`."
         if mistake and refuses_mistakes:
-            raise InputError(message)
-        warnings.warn(message, NetclustWarning, stacklevel=4)
+            raise InputError(f"{words} {remedy}")
+        tell(Note("new-points-too-far", Level.WARNING, words, remedy))
     return placement, placer

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from netclust.model import checks
+from netclust.notes import Level, Note
 from netclust_storage.compiling import Array, Floats, Ints
 
 if TYPE_CHECKING:
@@ -18,6 +19,8 @@ NO_COORDINATES, TOO_FAR = -1, -2
 UNPLACED = {NO_COORDINATES: "no coordinates", TOO_FAR: "too far"}
 #: The `offset_unit` which says that offsets are in the unit of the weights, whatever that is.
 IN_WEIGHTS = "weight"
+
+AT_ZERO = Note.counting("rows-at-zero", Level.NOTICE, "rows at 0,0, taken to have no coordinates")
 
 
 class EdgeReferences(NamedTuple):

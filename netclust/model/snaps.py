@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from netclust.model import units
+from netclust.notes import Level, Note
 from netclust_storage.compiling import Floats
 
 #: In metres: the most that the default limit can be.
@@ -67,18 +68,19 @@ class Snaps:
                 return units.rounded_up(edge)
         return None
 
-    def lacking_streets(self, reach: float, unit: str) -> str | None:
+    def lacking_streets(self, reach: float, unit: str) -> Note | None:
         """A warning, if there is such a `peak`."""
         if (peak := self.peak(reach)) is None:
             return None
         total, least = int(self._counts.sum()), least_limit(reach)
         far = total - self._count_within(least)
-        return (
-            f"{LACKING}: {far:,} of the {total:,} "
-            f"placed ({far / total:.0%}) were moved over {units.format_distance(least, unit)}, "
-            f"while the rest lie on it. They now count for streets that they are not on. Leave "
-            f"them out with `max_snap={peak:g}`, or use a network with every street."
+        words = (
+            f"{LACKING}: {far:,} of the {total:,} placed ({far / total:.0%}) were moved over "
+            f"{units.format_distance(least, unit)}, while the rest lie on it. They now count for "
+            "streets that they are not on."
         )
+        remedy = f"Leave them out with `max_snap={peak:g}`, or use a network with every street."
+        return Note("network-lacks-streets", Level.WARNING, words, remedy)
 
     def limit(self, reach: float) -> float:
         """Points past the edge of an extract lie much further off than those within it."""

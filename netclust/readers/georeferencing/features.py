@@ -8,12 +8,17 @@ import pandas as pd
 
 from netclust.errors import InputError, ParameterError
 from netclust.model import checks
+from netclust.notes import Level, Note
 from netclust.readers import numerals
 from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Floats
 
 _MOST_CATEGORIES = 1000
 _RANGE = re.compile(r"(\d+)\s*-\s*(\d*)")
+
+_CATEGORICAL = Note.counting(
+    "categories-encoded", Level.NOTICE, "categorical columns, one feature for each value"
+)
 
 
 def matrix(table: Table, columns: str | Sequence[Hashable]) -> tuple[Floats, dict[str, int]]:
@@ -26,7 +31,7 @@ def matrix(table: Table, columns: str | Sequence[Hashable]) -> tuple[Floats, dic
     ]
     features = np.hstack(parts, dtype=np.float64)
     features[np.isnan(features).any(axis=1)] = np.nan
-    return features, {"categorical columns, one feature for each value": sum(coded)}
+    return features, {_CATEGORICAL: sum(coded)}
 
 
 def _chosen(table: Table, columns: str | Sequence[Hashable]) -> list[Hashable]:

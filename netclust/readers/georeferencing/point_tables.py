@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from netclust.errors import InputError, ParameterError
-from netclust.model import checks, geodesy
-from netclust.model.points import IN_WEIGHTS, EdgeReferences, Points
+from netclust.model import checks, geodesy, length_names
+from netclust.model.points import AT_ZERO, IN_WEIGHTS, EdgeReferences, Points
+from netclust.notes import Level, Note
 from netclust.readers import numerals
 from netclust.readers.georeferencing import coordinates, features, point_columns
 from netclust.readers.georeferencing.point_columns import CoordinateColumns, OnEdges
@@ -18,14 +19,11 @@ from netclust_storage.compiling import Array, Floats
 
 _EDGE_OPTIONS = ("edge", "start_node", "end_node", "offset", "fraction", "offset_unit")
 #: The units of offsets, by every name that they may be given by.
-_OFFSET_UNITS = {
-    **dict.fromkeys(("mi", "mile", "miles"), "mi"),
-    **dict.fromkeys(("km", "kilometre", "kilometres", "kilometer", "kilometers"), "km"),
-    **dict.fromkeys(("ft", "foot", "feet"), "ft"),
-    **dict.fromkeys(("yd", "yard", "yards"), "yd"),
-    **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), "m"),
-    IN_WEIGHTS: IN_WEIGHTS,
-}
+_OFFSET_UNITS = {**length_names.SYMBOLS, IN_WEIGHTS: IN_WEIGHTS}
+
+_IMPOSSIBLE = Note.counting(
+    "degrees-impossible", Level.NOTICE, "rows with impossible degrees, taken to have no coordinates"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,7 +135,9 @@ class Locating:
         else:
             xy, shown, notes = coordinates.from_geometry(table, *choice.columns)
         if choice.is_one_of_several:
-            notes[f"rows located by {' and '.join(map(str, choice.columns))}"] = len(xy)
+            phrase = f"rows located by {' and '.join(map(str, choice.columns))}"
+            remedy = "To use other columns, name them with `x=` and `y=`, or `geometry=`."
+            notes[Note.counting("location-chosen", Level.NOTICE, phrase, remedy)] = len(xy)
         points = _noted(replace(points, xy=xy, crs=choice.crs or shown), notes)
         return self.settled(points, is_trusted)
 
@@ -158,9 +158,9 @@ class Locating:
         if is_impossible.any() and not is_trusted:
             _check_degrees(xy[~np.isnan(xy[:, 0])], points.source, self.scale)
         xy[is_impossible] = np.nan
-        notes = {
-            "rows at 0,0, taken to have no coordinates": int(is_zero.sum()),
-            "rows with impossible degrees, taken to have no coordinates": int(is_impossible.sum()),
+        notes: dict[str, int] = {
+            AT_ZERO: int(is_zero.sum()),
+            _IMPOSSIBLE: int(is_impossible.sum()),
         }
         return _noted(replace(points, xy=xy, crs=crs), notes)
 

@@ -18,6 +18,7 @@ from netclust.model.lines import Lines
 from netclust.model.network import Network
 from netclust.model.points import Points
 from netclust.model.traces import NONE, Trace
+from netclust.notes import Level, Note
 from netclust.readers import files
 from netclust.readers.gis import layers
 from netclust.readers.network import columns, connected_components, cutting, drafts, texts
@@ -28,6 +29,8 @@ from netclust_storage.compiling import Array, Floats, Ints
 
 #: In metres. A transition costs the same however far it reaches, so a stray one must be noticed.
 _REACH = 500.0
+
+_ADDED = Note.counting("transitions-added", Level.ROUTINE, "transition edges added")
 
 
 def combine_networks(
@@ -102,7 +105,7 @@ def combine_networks(
         directed = np.concatenate([a.each_way(), b.each_way(), crossing])
     snappable = [np.ones(n.n_edges, bool) if n.snappable is None else n.snappable for n in (a, b)]
     notes = Counter(a.notes) + Counter(b.notes) + Counter(table.notes)
-    notes["transition edges added"] = len(at_a)
+    notes[_ADDED] = len(at_a)
     combined = Network(
         np.concatenate([a.u, b.u + a.n_nodes, at_a]).astype(np.int32),
         np.concatenate([a.v, b.v + a.n_nodes, at_b]).astype(np.int32),

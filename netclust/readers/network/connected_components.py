@@ -1,20 +1,25 @@
 """The connected pieces of a network: counting them, and dropping the small ones."""
 
-import warnings
 from dataclasses import replace
 from numbers import Integral
 
 import numpy as np
 
-from netclust.errors import NetclustWarning, ParameterError
+from netclust.errors import ParameterError
 from netclust.model import provenance
 from netclust.model.connectivity import of_edges
 from netclust.model.network import Network
+from netclust.notes import Level, Note, tell
 from netclust.readers.network import drafts
 
 LARGEST = "largest"
-_PIECES = "separate pieces in the network"
 _MANY = 10
+
+_PIECES = Note.counting("network-disconnected", Level.NOTICE, "separate pieces in the network")
+_DROPPED = Note.counting("components-dropped", Level.NOTICE, "small pieces dropped")
+_EDGES_DROPPED = Note.counting(
+    "component-edges-dropped", Level.NOTICE, "edges dropped with small pieces"
+)
 
 
 def check(min_component: object) -> None:
@@ -46,23 +51,24 @@ def sifted(network: Network, min_component: int | str, keeps_numbers: bool = Fal
         if keeps_numbers and network.provenance is not None:
             network = provenance.remembering_edges(network)
         network = _without_lone_nodes(drafts.take(network, np.flatnonzero(stays[piece])))
-        dropped = {
-            "small pieces dropped": int((~stays).sum()),
-            "edges dropped with small pieces": int(sizes[~stays].sum()),
+        dropped: dict[str, int] = {
+            _DROPPED: int((~stays).sum()),
+            _EDGES_DROPPED: int(sizes[~stays].sum()),
         }
         dropped = {note: count + network.notes.get(note, 0) for note, count in dropped.items()}
         network = drafts.noted(network, dropped)
     sizes = sizes[stays]
     # Any real extract has islands. Only when no piece dominates is the reading itself in doubt.
     if len(sizes) >= _MANY and sizes.max() < sizes.sum() / 2:
-        warnings.warn(
+        words = (
             f"{network.source} is in {len(sizes):,} separate pieces, and the largest has only "
-            f"{sizes.max():,} of its {sizes.sum():,} edges. No cluster can span two pieces. If "
-            "its lines should meet, raise `tolerance=` or give `join_crossings=True`; to drop "
-            "small pieces before snapping, give `min_component=`.",
-            NetclustWarning,
-            stacklevel=4,
+            f"{sizes.max():,} of its {sizes.sum():,} edges. No cluster can span two pieces."
         )
+        remedy = (
+            "If its lines should meet, raise `tolerance=` or give `join_crossings=True`; to drop "
+            "small pieces before snapping, give `min_component=`."
+        )
+        tell(Note("network-fragmented", Level.WARNING, words, remedy))
     return _with_count(network, len(sizes))
 
 

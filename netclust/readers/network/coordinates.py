@@ -1,14 +1,13 @@
 """Checks of a network's coordinates, and curves fitted to their nodes."""
 
-import warnings
-
 import numpy as np
 import shapely
 
-from netclust.errors import InputError, NetclustWarning
+from netclust.errors import InputError
 from netclust.model import checks, geodesy
 from netclust.model.lines import Lines
 from netclust.model.network import Network
+from netclust.notes import Level, Note, tell
 from netclust.readers.network import cutting
 from netclust_storage.compiling import Array, Floats, Ints
 
@@ -21,12 +20,12 @@ def check_crs(xy: Floats, steps: Floats, crs: str | None, source: str) -> None:
     xy = xy[np.isfinite(xy).all(axis=1)]
     if crs is None:
         if _look_like_degrees(xy, steps):
-            warnings.warn(
+            words = (
                 f"{source} has no CRS, but its coordinates look like longitude and latitude, so "
-                "lengths may be in degrees. For metres, give `network_crs='EPSG:4326'`.",
-                NetclustWarning,
-                stacklevel=5,
+                "lengths may be in degrees."
             )
+            remedy = "For metres, give `network_crs='EPSG:4326'`."
+            tell(Note("network-in-degrees", Level.WARNING, words, remedy))
         return
     lon_lat = geodesy.transform(xy, crs, geodesy.LON_LAT)
     if (row := checks.first(np.isnan(lon_lat[:, 0]) | geodesy.off_the_globe(lon_lat))) is not None:

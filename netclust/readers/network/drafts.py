@@ -11,14 +11,20 @@ from netclust.model import provenance
 from netclust.model.network import Network
 from netclust.model.provenance import EDGE_ID, Provenance
 from netclust.model.traces import Trace
+from netclust.notes import Level, Note
 from netclust.readers.network import edge_columns
 from netclust.readers.tabular.tables import Table
 from netclust.structures import spilling
 from netclust_storage.compiling import Flags, Ints
 
-DOUBLED = "doubled edges merged"
-TWO_WAY = "pairs of opposite edges merged"
-UNWEIGHTED = "edges with no length or weight, counted as 1"
+DOUBLED = Note.counting("doubled-edges-merged", Level.ROUTINE, "doubled edges merged")
+TWO_WAY = Note.counting("opposite-edges-merged", Level.ROUTINE, "pairs of opposite edges merged")
+UNWEIGHTED = Note.counting(
+    "edges-unweighted",
+    Level.NOTICE,
+    "edges with no length or weight, counted as 1",
+    "For true distances, add a column length, or locate the nodes with `nodes=`.",
+)
 
 
 class Draft(NamedTuple):
@@ -29,7 +35,7 @@ class Draft(NamedTuple):
     locate: Callable[[int], str]
     #: Edges with the same number are one street. None if every edge is its own.
     street: Ints | None = None
-    merge_note: str = DOUBLED
+    merge_note: Note = DOUBLED
     #: False if the source leaves the choice of weight to the user.
     is_weighted: bool = True
     #: The table that the columns came from, which knows how its numbers are written.

@@ -1,30 +1,141 @@
-"""GMNS, the General Modeling Network Specification: an edge list with conventions of its own."""
+"""GMNS, the General Modeling Network Specification: an edge list with conventions of its own.
 
+The rules are those of link.schema.json and config.schema.json in its repository,
+https://github.com/zephyr-data-specs/GMNS:
+
+- `directed` says whether a link leads only from its from-node to its to-node.
+- `dir_flag` is -1 where the link's shape is drawn from its to-node to its from-node. It is 0 where
+  the link is undirected or has no shape.
+- config.csv states the CRS, the unit of `length` (`long_length`) and that of `free_speed`.
+"""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 from netclust.errors import InputError, ParameterError
-from netclust.model import geodesy
+from netclust.model import geodesy, length_names, units
+from netclust.notes import Level, Note
+from netclust.readers.network import drafts
+from netclust.readers.network.drafts import Draft
 from netclust.readers.tabular import tables
-from netclust.readers.tabular.tables import Table
+from netclust.readers.tabular.tables import Table, plain
+from netclust_storage.compiling import Array, Flags
+
+#: The values of `dir_flag` on a two-way link. The specification has no 2, but tools write it.
+_TWO_WAY_FLAGS = (0, 2)
+#: The kilometres an hour in each unit of speed, by its name without spaces or punctuation.
+_KPH = {
+    **dict.fromkeys(("mph", "mih", "milehour", "mileperhour", "milesperhour"), 1.609344),
+    **dict.fromkeys(("kph", "kmh", "kmph", "kmhr", "kilometersperhour", "kilometresperhour"), 1.0),
+    **dict.fromkeys(("ms", "mps", "meterspersecond", "metrespersecond"), 3.6),
+    **dict.fromkeys(("fps", "fts", "feetpersecond"), 1.09728),
+}
 
 
 def is_links(table: Table | None) -> bool:
+    """Return whether a table has the columns that GMNS requires of its links."""
     names = ("link id", "from node id", "to node id")
     return table is not None and all(table.find(name) is not None for name in names)
 
 
-def crs_beside(path: Path | None) -> str | None:
-    """The CRS that config.csv states for the links in this file."""
-    if path is None or not (file := path.with_name("config.csv")).is_file():
-        return None
-    config = tables.read_table(file, header=True)
-    if (column := config.find("crs")) is None:
-        return None
-    text = config.frame[column].astype("string").fillna("").iloc[0].strip()
-    try:
-        return geodesy.crs_text(text or None)
-    except ParameterError as error:
-        raise InputError(
-            f"{file} states a CRS that is not known, {text[:60]!r}. Name the right one with "
-            "`network_crs=`."
-        ) from error
+class GmnsConfig:
+    """What config.csv says of the links in the file beside it. There may be no such file."""
+
+    def __init__(self, links: Path | None) -> None:
+        self._file = None if links is None else links.with_name("config.csv")
+        self._table = None
+        if self._file is not None and self._file.is_file():
+            self._table = tables.read_table(self._file, header=True)
+
+    def _stated(self, name: str) -> str:
+        """Return the text of one setting, which is empty if it is not given."""
+        if self._table is None or (column := self._table.find(name)) is None:
+            return ""
+        return str(self._table.frame[column].astype("string").fillna("").iloc[0]).strip()
+
+    def crs(self) -> str | None:
+        """Return the CRS of the coordinates, if it is stated."""
+        text = self._stated("crs")
+        try:
+            return geodesy.crs_text(text or None)
+        except ParameterError as error:
+            raise InputError(
+                f"{self._file} states a CRS that is not known, {text[:60]!r}. Name the right one "
+                "with `network_crs=`."
+            ) from error
+
+    def converted(self, links: Table, *, with_lengths: bool) -> Table:
+        """Return the links with speeds in km/h and, `with_lengths`, with lengths in metres."""
+        if with_lengths and self.gives_metres(links):
+            metres = {
+                name: units.distance("long_length", f"1{symbol}", units.METRES)
+                for name, symbol in length_names.SYMBOLS.items()
+            }
+            links = self._scaled(links, links.find("length"), "long_length", metres, "metres")
+        if (speed := links.find("free speed")) is not None and self._stated("speed"):
+            links = self._scaled(links, speed, "speed", _KPH, "km/h")
+        return links
+
+    def gives_metres(self, links: Table) -> bool:
+        """Return whether the links have lengths, and these have a stated unit."""
+        return links.find("length") is not None and bool(self._stated("long length"))
+
+    def _scaled(
+        self, links: Table, column: Hashable, setting: str, factors: Mapping[str, float], unit: str
+    ) -> Table:
+        """Convert a column to `unit` from the one that a setting names among the `factors`."""
+        stated = self._stated(setting)
+        if plain(stated) not in factors:
+            raise InputError(
+                f"{self._file} gives {setting} as {stated[:40]!r}, which is not a known unit. "
+                f"Write one such as {next(iter(factors))}, or leave that cell blank."
+            )
+        if (factor := factors[plain(stated)]) == 1:
+            return links
+        frame = links.frame.copy(deep=False)
+        frame[column] = links.numbers(column) * factor
+        phrase = f"links whose {column} was converted from {stated} to {unit}, as config.csv says"
+        note = Note.counting("gmns-units", Level.NOTICE, phrase)
+        return replace(links, frame=frame, notes={**links.notes, note: len(links)})
+
+    def in_metres(self, draft: Draft) -> Draft:
+        """Mark the lengths that `converted` made as metres, unless the coordinates belie them."""
+        network = draft.network
+        if network.crs and network.unit != units.METRES:
+            raise InputError(
+                f"{self._file} gives long_length as {self._stated('long length')!r}, but lengths "
+                f"in that unit do not fit the coordinates of {network.source}. Mend it, or give "
+                "their true unit with `weight_unit=`."
+            )
+        return draft._replace(network=replace(network, unit=units.METRES))
+
+
+def as_given(draft: Draft, links: Table) -> Draft:
+    """Return the draft with the links' own columns, in their own units, as the user's lines."""
+    known = draft.network.provenance
+    assert known is not None
+    return draft._replace(network=drafts.traced(draft.network, links.frame, known.trace))
+
+
+def shapes_forward(links: Table, shapes: Array) -> Array:
+    """Return the links' shapes, each drawn from its from-node to its to-node."""
+    import shapely
+
+    return np.where(_flags(links) == -1, shapely.reverse(shapes), shapes)
+
+
+def is_flagged_two_way(links: Table) -> Flags:
+    """Return whether `dir_flag` marks each link as two-way, for those with no `directed`."""
+    return np.isin(_flags(links), _TWO_WAY_FLAGS)
+
+
+def _flags(links: Table) -> Array:
+    """Return each link's `dir_flag`, or NaN where it has none."""
+    if (column := links.find("dir flag")) is None:
+        return np.full(len(links), np.nan)
+    flags = pd.to_numeric(links.frame[column], errors="coerce")
+    return np.asarray(flags.to_numpy(np.float64, na_value=np.nan))

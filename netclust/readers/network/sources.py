@@ -5,28 +5,31 @@ Each reader is imported only when it is needed, as several bring a large library
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 
 from netclust.errors import InputError, ParameterError
-from netclust.model import geodesy
+from netclust.model import geodesy, length_names
 from netclust.model.checks import is_instance
 from netclust.model.network import Network
 from netclust.options.declaring import filled, refuse
 from netclust.options.inputs import NetworkReading
 from netclust.readers import files
 from netclust.readers.gis import layers
-from netclust.readers.network import columns, gmns, other_formats, texts
+from netclust.readers.network import columns, feature_ids, gmns, other_formats, texts
 from netclust.readers.network.drafts import Draft
 from netclust.readers.osm_formats import osm_files
 from netclust.readers.tabular import tables
 from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Array
+
+if TYPE_CHECKING:
+    from netclust.readers.network.graph_files.geometries import Drawn
 
 _STORE_MAGIC = b"NETCLUST"
 #: The options that only some kinds of source take.
@@ -145,7 +148,8 @@ def _from_file(path: Path, hints: Hints) -> Draft:
     other_formats.refuse(path)
     if layers.is_layer(path):
         frame = _writing(hints).layer(path, hints["layer"])
-        return _from_layer(_unindexed(frame), str(path), hints, frame.attrs.get("notes"))
+        draft = _from_layer(_unindexed(frame), str(path), hints, frame.attrs.get("notes"))
+        return feature_ids.added(draft, path, hints["layer"])
 
     from netclust.readers.network.graph_files import graphs, research_files, tntp
 
@@ -184,7 +188,10 @@ def _from_layer(
     attributes = pd.DataFrame(frame.drop(columns=frame.select_dtypes("geometry").columns))
     crs = _crs(hints) or geodesy.crs_text(frame.crs)
     table = _writing(hints).marked(Table(attributes, source, notes=notes or {}))
-    return _from_lines(table, frame.geometry.to_numpy(), crs, hints)
+    shapes = frame.geometry.to_numpy()
+    if gmns.is_links(table):
+        shapes = gmns.shapes_forward(table, shapes)
+    return _from_lines(table, shapes, crs, hints)
 
 
 def _from_lines(table: Table, shapes: Array, crs: str | None, hints: Hints) -> Draft:
@@ -198,14 +205,32 @@ def _from_lines(table: Table, shapes: Array, crs: str | None, hints: Hints) -> D
 
 
 def _from_table(table: Table, path: Path | None, hints: Hints) -> Draft:
-    from netclust.readers.network.graph_files import edge_lists, geometries
+    """Read a table of edges or of lines, by the conventions of GMNS if it is that."""
+    from netclust.readers.network.graph_files import geometries
 
     crs, nodes = _crs(hints), cache(lambda: _node_table(path, hints))
-    if crs is None and gmns.is_links(table):
-        is_located = geometries.taken_from(table, None).shapes is not None
-        if is_located or nodes() is not None:
-            crs = gmns.crs_beside(path)
-    table, shapes, crs = drawn = geometries.taken_from(table, crs)
+    if not gmns.is_links(table):
+        return _from_rows(geometries.taken_from(table, crs), nodes, hints)
+    config = gmns.GmnsConfig(path)
+    links, shapes, own_crs = geometries.taken_from(table, crs)
+    if crs is None and (shapes is not None or nodes() is not None):
+        crs = config.crs() or own_crs
+    if shapes is not None:
+        shapes = gmns.shapes_forward(links, shapes)
+    # A unit of length that the user states overrules the file's.
+    with_lengths = str(hints["weight_unit"]).lower() not in length_names.SYMBOLS
+    converted = config.converted(links, with_lengths=with_lengths)
+    draft = _from_rows(geometries.Drawn(converted, shapes, crs), nodes, hints)
+    if with_lengths and config.gives_metres(links) and draft.weight_column is not None:
+        draft = config.in_metres(draft)
+    return gmns.as_given(draft, links)
+
+
+def _from_rows(drawn: "Drawn", nodes: Callable[[], Table | None], hints: Hints) -> Draft:
+    """Read rows as lines if their shapes suffice, and else as edges between any `nodes`."""
+    from netclust.readers.network.graph_files import edge_lists
+
+    table, shapes, crs = drawn
     has_blanks = shapes is not None and pd.isna(shapes).any()
     needs_nodes = has_blanks and columns.end_columns(table, _ends(hints)) is not None
     if hints["nodes"] is None and not (needs_nodes and nodes() is not None):

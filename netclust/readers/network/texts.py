@@ -1,8 +1,6 @@
 """The encoding and the decimal mark of a network's files."""
 
 import codecs
-import re
-import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -16,7 +14,8 @@ import pyarrow.compute as pc
 
 from netclust.errors import InputError
 from netclust.model import checks
-from netclust.readers import files
+from netclust.notes import Note
+from netclust.readers import files, option_names
 from netclust.readers.gis import layers
 from netclust.readers.tabular import json_files, tables
 from netclust.readers.tabular.tables import Table
@@ -47,13 +46,13 @@ class TextConventions(NamedTuple):
     def table(
         self, path: Path, sheet: str | None = None, suits: Callable[[Table], bool] | None = None
     ) -> Table:
-        with _told_of_the_network():
+        with _told_of_the_network(path):
             encoding = self.encoding_of(path)
             table = tables.read_table(path, sheet=sheet, encoding=encoding, suits=suits)
         return self.marked(table)
 
     def layer(self, path: Path, name: str | None) -> "gpd.GeoDataFrame":
-        with _told_of_the_network():
+        with _told_of_the_network(path):
             return layers.read_layer(path, name, want="lines", encoding=self.encoding_of(path))
 
     def encoding_of(self, path: Path) -> str | None:
@@ -74,7 +73,7 @@ class TextConventions(NamedTuple):
 
     def marked(self, table: Table) -> Table:
         """The table with its decimal mark, and with notes that name the network's options."""
-        notes = {_renamed(note): count for note, count in table.notes.items()}
+        notes = {_of_the_network(note): count for note, count in table.notes.items()}
         mark = self.decimal
         if mark is None and self.fallback_decimal and _may_have(table, self.fallback_decimal):
             mark = self.fallback_decimal
@@ -125,18 +124,25 @@ def _is_undeclared(names: list[str], read: Callable[[str], bytes]) -> bool:
     return False
 
 
-def _renamed(text: str) -> str:
-    return re.sub(r"`(encoding|decimal)=", r"`network_\1=", text)
+def _of_the_network(note: str) -> str:
+    """Return a reader's note, but with the network's option if it is that of a guessed encoding."""
+    if not isinstance(note, Note) or note.code != "encoding-guessed":
+        return note
+    remedy = "If its letters look wrong, name its encoding with `network_encoding=`."
+    key = f"{note.words} (see `network_encoding=`)"
+    return Note.counting(note.code, note.level, note.words, remedy, key=key)
 
 
 @contextmanager
-def _told_of_the_network() -> Iterator[None]:
-    """The readers of tables and layers name the points' options as their remedies."""
+def _told_of_the_network(path: Path) -> Iterator[None]:
+    """Make the readers of tables and layers name the network's options, and not the points'."""
     try:
-        with warnings.catch_warnings(record=True, action="always") as caught:
+        with option_names.prefixed("network_"):
             yield
     except InputError as error:
-        error.args = (_renamed(str(error)),)
-        raise
-    for warning in caught or []:
-        warnings.warn(_renamed(str(warning.message)), warning.category, stacklevel=4)
+        if not isinstance(cause := error.__cause__, UnicodeDecodeError):
+            raise
+        raise InputError(
+            f"{path} is not whole {cause.encoding} text: {cause}. Save it as UTF-8, or name its "
+            "encoding with `network_encoding=`."
+        ) from cause

@@ -7,6 +7,7 @@ import shapely
 import netclust as nc
 from tests.readers.network import helpers
 from tests.readers.network.helpers import assert_curves_join_nodes, between, edges, layer
+from tests.support.notes import by_code
 
 ROADS = pd.DataFrame({"u": [1, 3], "v": [2, 4], "w": [5, 6]})
 FERRY = pd.DataFrame({"u": [1], "v": [2], "w": [20]})
@@ -23,7 +24,7 @@ def test_transitions_by_node_id(cost, expected):
     assert ("2:1", "2:2", 20) in edges(network)
     assert network.snappable.tolist() == [True, True, True, False, False]
     assert network.columns["network"].tolist() == ["first"] * 2 + ["second"] + ["transition"] * 2
-    assert network.notes == {"transition edges added": 2}
+    assert by_code(network.notes) == {"transitions-added": 2}
 
 
 def test_ids_that_do_not_clash_are_kept():

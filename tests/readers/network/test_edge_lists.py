@@ -52,6 +52,8 @@ def test_ids_with_separators_of_thousands(tmp_path, mark):
     network = read(tmp_path, f"u;v\n1;1002\n1{mark}002;1000\n1{mark}000;5\n")
     assert pairs(network) == [(1, 1002), (5, 1000), (1000, 1002)]
     assert network.notes == {"edges with no length or weight, counted as 1": 3}
+    [note] = network.notes
+    assert (note.code, note.level) == ("edges-unweighted", "notice")
     assert pairs(read(tmp_path, "u,v\n1.000,2.000\n")) == [(1, 2)]
 
 

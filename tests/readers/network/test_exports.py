@@ -48,7 +48,7 @@ def test_geometry_that_cannot_be_used():
     with pytest.raises(nc.InputError, match=r"SRID 990001.*`network_crs=`"):
         nc.read_network(pd.DataFrame({"geom": [f"SRID=990001;{SHAPE.wkt}"]}))
     [note] = nc.read_network(pd.DataFrame({"u": [1], "v": [2], "w": [3], "geom": ["_p~iF"]})).notes
-    assert "not lines" in note
+    assert note.code == "shapes-unreadable"
 
 
 def test_arcs_in_a_table():

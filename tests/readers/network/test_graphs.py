@@ -9,6 +9,7 @@ import shapely
 import netclust as nc
 from tests.readers.network import helpers
 from tests.readers.network.helpers import assert_curves_join_nodes, edges, pairs, write
+from tests.support.notes import by_code
 
 
 @pytest.fixture(scope="module")
@@ -87,7 +88,7 @@ def test_directions_merge_into_the_cheaper_and_parallels_stay():
     graph.add_weighted_edges_from([(1, 2, 5), (2, 1, 3), (2, 3, 1), (2, 3, 7), (3, 2, 7)])
     network = nc.read_network(graph)
     assert edges(network) == [(1, 2, 3), (2, 3, 1), (2, 3, 7)]
-    assert network.notes == {"pairs of opposite edges merged": 2}
+    assert by_code(network.notes) == {"opposite-edges-merged": 2}
 
 
 @pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph, nx.MultiDiGraph])

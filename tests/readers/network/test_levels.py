@@ -6,6 +6,7 @@ import pytest
 import netclust as nc
 from netclust.cli import app
 from tests.readers.network.helpers import assert_curves_join_nodes, between, layer, write
+from tests.support.notes import codes, warns
 
 W, E, S, N, MIDDLE = (-200, 0), (200, 0), (0, -200), (0, 200), (0, 0)
 #: A flyover from west to east, cut where it passes a road, and a way round from east to north.
@@ -30,6 +31,7 @@ def test_levels_of_ends(names, low, high):
     assert west_to_south(frame) == west_to_south(frame, join_crossings=True) == APART
     note = f"places where lines were kept apart by {names[0]} and {names[1]} (see `levels=`)"
     assert nc.read_network(frame).notes == {note: 1}
+    assert codes(nc.read_network(frame).notes) == {"levels-kept-apart"}
     assert west_to_south(frame, levels="none") == JOINED
 
 
@@ -119,7 +121,9 @@ def test_heights_are_used_only_when_asked_for():
     ]
     columns = layer(*CUT, F_ELEV=[z[0] for z in heights], T_ELEV=[z[-1] for z in heights])
     for frame, option in ((layer(*lines), "z"), (columns, "F_ELEV,T_ELEV")):
-        with pytest.warns(nc.NetclustWarning, match=rf"at \(0, 0\).*`levels='{option}'`"):
+        with warns("heights-joined") as told:
             assert west_to_south(frame) == JOINED
+        assert "at (0, 0)" in told["heights-joined"]
+        assert f"`levels='{option}'`" in told["heights-joined"]
         assert west_to_south(frame, levels=option) == APART
         assert west_to_south(frame, levels="none") == JOINED

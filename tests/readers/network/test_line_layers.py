@@ -9,6 +9,7 @@ import shapely
 import netclust as nc
 from tests.readers.network import helpers
 from tests.readers.network.helpers import GEOD, assert_curves_join_nodes, between, layer
+from tests.support.notes import by_code, warns
 
 ROAD = [(0, 0), (50, 0), (100, 0)]
 TOWN = [[(14.5, 35.9), (14.501, 35.9), (14.502, 35.901)], [(14.501, 35.9), (14.501, 35.899)]]
@@ -57,13 +58,13 @@ def test_odd_geometries_are_handled_and_counted():
     )
     assert between(network, (0, 25), (130, 10)) == 165
     assert network.n_edges == 5
-    assert network.notes == {
-        "empty geometries skipped": 2,
-        "geometries that are not lines skipped": 1,
-        "multi-part lines taken apart": 1,
-        "lines whose Z values were ignored": 1,
-        "lines of no length skipped": 1,
-        "doubled edges merged": 1,
+    assert by_code(network.notes) == {
+        "lines-empty": 2,
+        "not-lines": 1,
+        "parts-separated": 1,
+        "heights-ignored": 1,
+        "lines-without-length": 1,
+        "doubled-edges-merged": 1,
     }
 
 
@@ -116,15 +117,10 @@ def test_crossings_are_bridges_unless_asked():
     frame = layer(ROAD, [(20, -10), (20, 10)], [(50, -10), (50, 10)])
     apart = nc.read_network(frame)
     assert between(apart, (0, 0), (20, 10)) == np.inf
-    assert (
-        apart.notes[
-            "crossings without a shared vertex, left as bridges (see `join_crossings=True`)"
-        ]
-        == 2
-    )
+    assert by_code(apart.notes)["crossings-left-apart"] == 2
     joined = nc.read_network(frame, join_crossings=True)
     assert between(joined, (20, 10), (50, -10)) == 50
-    assert joined.notes == {"crossings joined": 2}
+    assert by_code(joined.notes) == {"crossings-joined": 2}
     shared = nc.read_network(layer(ROAD, [(50, -10), (50, 0), (50, 10)]))
     assert between(shared, (0, 0), (50, 10)) == 60
 
@@ -133,8 +129,10 @@ def test_more_crossings_than_could_be_bridges():
     ring = [(0, 0), (60, 0), (60, 60), (0, 60), (0, 0)]
     across = [[(at, 0), (at, 60)] for at in range(10, 60, 10)]
     grid = layer(ring, *across, *([end[::-1] for end in line] for line in across))
-    with pytest.warns(nc.NetclustWarning, match=r"cross 25 times.*`join_crossings=True`"):
+    with warns("many-crossings") as told:
         nc.read_network(grid)
+    assert "25 times" in told["many-crossings"]
+    assert "`join_crossings=True`" in told["many-crossings"]
 
 
 @pytest.mark.filterwarnings("ignore::netclust.NetclustWarning")
@@ -213,8 +211,9 @@ def test_a_wrong_or_missing_crs():
         nc.read_network(layer(*TOWN, crs=3857))
     with pytest.raises(nc.InputError, match="Longitude must come first"):
         nc.read_network(layer([(37.8, -122.2), (37.9, -122.2)], crs=4326))
-    with pytest.warns(nc.NetclustWarning, match="`network_crs='EPSG:4326'`"):
+    with warns("network-in-degrees") as told:
         assert nc.read_network(layer(*TOWN)).unit == ""
+    assert "`network_crs='EPSG:4326'`" in told["network-in-degrees"]
 
 
 def test_refusals():

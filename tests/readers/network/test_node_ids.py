@@ -5,6 +5,7 @@ import shapely
 
 import netclust as nc
 from tests.readers.network.helpers import assert_curves_join_nodes, between, edges, layer, pairs
+from tests.support.notes import by_code, codes, warns
 
 W, E, S, N, MIDDLE, FAR = (-200, 0), (200, 0), (0, -200), (0, 200), (0, 0), (300, 0)
 #: The nodes 2 and 5 are one above the other.
@@ -28,15 +29,15 @@ def parts(*lines):
     [
         ([E, FAR], (3, 7), 100, None),
         ([FAR, E], (3, 7), 100, None),
-        ([(200.01, 0), FAR], (3, 7), 99.99, "stop short"),
-        ([(205, 0), FAR], (3, 7), 95, "stop short"),
-        (parts([E, (250, 0)], [(250, 0), FAR]), (3, 7), 100, "multi-part"),
-        (parts([(260, 0), (240, 0)], [(270, 0), FAR], [E, (230, 0)]), (3, 7), 100, "multi-part"),
-        (None, (90, 91), None, "skipped"),
-        (None, (None, None), None, "skipped"),
-        (shapely.LineString(), (3, 4), 200 * 2**0.5, "straight"),
-        ([E, FAR], (None, 7), 100, "no node id"),
-        ([E, FAR], (None, None), 100, "no node id"),
+        ([(200.01, 0), FAR], (3, 7), 99.99, "lines-short-of-nodes"),
+        ([(205, 0), FAR], (3, 7), 95, "lines-short-of-nodes"),
+        (parts([E, (250, 0)], [(250, 0), FAR]), (3, 7), 100, "parts-chained"),
+        (parts([(260, 0), (240, 0)], [(270, 0), FAR], [E, (230, 0)]), (3, 7), 100, "parts-chained"),
+        (None, (90, 91), None, "lines-unlocated"),
+        (None, (None, None), None, "lines-unlocated"),
+        (shapely.LineString(), (3, 4), 200 * 2**0.5, "lines-assumed-straight"),
+        ([E, FAR], (None, 7), 100, "node-ids-blank"),
+        ([E, FAR], (None, None), 100, "node-ids-blank"),
     ],
 )
 def test_one_imperfect_row_leaves_the_ids_in_force(names, shape, ids, length, note):
@@ -44,8 +45,8 @@ def test_one_imperfect_row_leaves_the_ids_in_force(names, shape, ids, length, no
     assert set(pairs(network)) >= set(IDS)
     assert network.weight[5:].tolist() == pytest.approx([length] if length else [])
     assert length is None or 3 in network.node_ids[[network.u[5], network.v[5]]]
-    assert [note in text for text in network.notes] == ([True] if note else [])
-    if note != "stop short":
+    assert codes(network.notes) == ({note} if note else set())
+    if note != "lines-short-of-nodes":
         assert_curves_join_nodes(network)
 
 
@@ -59,8 +60,9 @@ def test_rows_with_no_lines_still_link_two_roads():
 
 
 def test_an_id_wins_even_far_from_its_node():
-    with pytest.warns(nc.NetclustWarning, match=r"end far from .* row 5 "):
+    with warns("lines-far-from-nodes") as told:
         network = nc.read_network(with_row([(900, 0), (990, 0)], (3, 7)))
+    assert " row 5 " in told["lines-far-from-nodes"]
     assert (3, 7, 90) in edges(network)
 
 
@@ -75,12 +77,14 @@ def test_a_placeholder_is_no_node(blank):
 def test_columns_that_are_not_ids_are_passed_over_aloud():
     streets = {"from": list("AABBA"), "to": list("BBAAB")}
     network = nc.read_network(layer(*FLYOVER, **streets))
-    assert network.notes == {"rows joined by coordinates, not by 'from' and 'to'": 5}
+    assert by_code(network.notes) == {"node-ids-unused": 5}
+    assert "'from' and 'to'" in next(iter(network.notes))
     beside = layer(*FLYOVER, **streets, source=[1, 2, 4, 5, 3], target=[2, 3, 5, 6, 6])
     assert pairs(nc.read_network(beside)) == sorted(IDS)
     stale = layer(*FLYOVER, source=[1, 3, 5, 7, 9], target=[2, 4, 6, 8, 10])
-    with pytest.warns(nc.NetclustWarning, match="`ends='source,target'`"):
+    with warns("node-ids-misfit") as told:
         assert between(nc.read_network(stale), W, S) == 400
+    assert "`ends='source,target'`" in told["node-ids-misfit"]
     assert nc.read_network(layer(*FLYOVER, source=[None] * 5, target=[None] * 5)).notes == {}
 
 

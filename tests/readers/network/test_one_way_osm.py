@@ -42,7 +42,7 @@ def read(tmp_path, ways, network_type="drive", nodes=NODES, **options):
         ({"motor_vehicle:forward": "no"}, AGAINST, BOTH),
     ],
 )
-@pytest.mark.filterwarnings("ignore:`one_way=True` has no effect")
+@pytest.mark.filterwarnings("ignore:Keeping to one-way streets has no effect")
 def test_tags_close_directions_to_each_vehicle_and_none_to_walkers(
     tmp_path, tags, by_car, by_bicycle
 ):

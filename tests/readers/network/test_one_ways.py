@@ -6,6 +6,7 @@ import pytest
 import netclust as nc
 from netclust.readers.network.assembling import NetworkRequest
 from tests.readers.network.helpers import ids, layer, write
+from tests.support.notes import by_code, codes
 
 INF = np.inf
 COSTS = pd.DataFrame(
@@ -67,7 +68,7 @@ def test_gmns_links_are_directed_unless_they_say_otherwise():
         {"link_id": [7, 8], "from_node_id": [1, 2], "to_node_id": [2, 3], "length": [5, 6]}
     )
     assert openings(read(links)) == ">>"
-    assert openings(read(links.assign(dir_flag=[0, -1]))) == "=<"
+    assert openings(read(links.assign(dir_flag=[0, -1]))) == "=>"
     assert openings(read(links.assign(directed=["TRUE", "FALSE"], dir_flag=-1))) == ">="
 
 
@@ -93,13 +94,13 @@ def test_the_way_back_is_weighed_by_its_own_columns(options, weights):
     network = nc.read_network(COSTS.assign(length_m=[10, 20, 30]), one_way=True, **options)
     assert [arc[:2] for arc in arcs(network)] == [(1, 2), (1, 3), (2, 1), (2, 3)]
     assert [arc[2] for arc in arcs(network)] == pytest.approx(weights)
-    assert any("reverse_cost differs" in note for note in network.notes) == (not options)
+    assert ("reverse-costs-unused" in codes(network.notes)) == (not options)
 
 
 def test_an_edge_with_no_cost_either_way_is_left_out_and_counted():
     network = nc.read_network(COSTS.assign(cost=[4, -1, 2]), one_way=True)
     assert network.columns["edge_id"].tolist() == [0, 2]
-    assert network.notes == {"edges left out, as they have no weight in either direction": 1}
+    assert by_code(network.notes) == {"closed-edges-dropped": 1}
     with pytest.raises(nc.InputError, match=r"row 1 .* nothing in column 'reverse_cost'"):
         nc.read_network(COSTS.assign(reverse_cost=[1, None, 1]), one_way=True)
 

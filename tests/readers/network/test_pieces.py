@@ -3,6 +3,7 @@ import pytest
 
 import netclust as nc
 from tests.readers.network.helpers import assert_curves_join_nodes, edges, layer
+from tests.support.notes import by_code, warns
 
 PIECES = nc.Network.from_edges([0, 2, 3, 5, 6, 7], [1, 3, 4, 6, 7, 5], [1, 2, 3, 4, 5, 6])
 
@@ -12,6 +13,7 @@ def test_small_pieces_are_dropped_and_counted():
     assert edges(network) == edges(PIECES)[1:]
     assert network.n_nodes == 6
     assert network.columns["edge_id"].tolist() == [1, 2, 3, 4, 5]
+    # These phrases are released keys of the JSON.
     assert network.notes == {
         "small pieces dropped": 1,
         "edges dropped with small pieces": 1,
@@ -19,7 +21,7 @@ def test_small_pieces_are_dropped_and_counted():
     }
     largest = nc.read_network(network, min_component="largest")
     assert edges(largest) == edges(PIECES)[3:]
-    assert largest.notes == {"small pieces dropped": 2, "edges dropped with small pieces": 3}
+    assert by_code(largest.notes) == {"components-dropped": 2, "component-edges-dropped": 3}
 
 
 def test_coordinates_follow_their_nodes():
@@ -31,10 +33,11 @@ def test_coordinates_follow_their_nodes():
 
 def test_a_shattered_network_gets_a_warning():
     shattered = nx.Graph([(2 * k, 2 * k + 1) for k in range(12)] + [(1, 2)])
-    with pytest.warns(
-        nc.NetclustWarning, match=r"11 separate pieces.*3 of its 13.*`min_component=`"
-    ):
+    with warns("network-fragmented") as told:
         nc.read_network(shattered)
+    assert "11 separate" in told["network-fragmented"]
+    assert "3 of its 13" in told["network-fragmented"]
+    assert "`min_component=`" in told["network-fragmented"]
     assert nc.read_network(shattered, min_component=2).n_edges == 3
 
 

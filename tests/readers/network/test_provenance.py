@@ -104,3 +104,8 @@ def test_openstreetmap_has_a_line_for_each_way(kept, tmp_path):
     lines = user_lines(network)
     assert lines.table["osmid"].tolist() == [70, 80]
     np.testing.assert_allclose(lines.end, [0.5, 1, 1])
+
+
+def test_a_geopackages_feature_ids_are_ids(kept, tmp_path):
+    streets().set_crs(32633).to_file(tmp_path / "a.gpkg")
+    assert line_ids(kept(nc.read_network(tmp_path / "a.gpkg")))["fid"].tolist() == [1, 1, 2, 5]

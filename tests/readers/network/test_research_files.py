@@ -5,6 +5,7 @@ import pytest
 
 import netclust as nc
 from tests.readers.network.helpers import GEOD, edges, write
+from tests.support.notes import warns
 
 GR = "c roads\np sp 3 6\nc\na 1 2 7\na 2 1 7\na 2 3 9\na 3 2 4\na 3 3 0\na 3 3 0\n"
 CO = "p aux sp co 3\nv 1 -75716571 38998120\nv 2 -75719388 39004604\nv 3 -75640515 39000000\n"
@@ -23,7 +24,7 @@ def test_cedge_keeps_every_row_and_finds_its_nodes(tmp_path):
 def test_cedge_in_degrees(tmp_path):
     path = write(tmp_path / "cal.cedge", "0 0 1 0.01\n")
     write(tmp_path / "cal.cnode", "0 -121.9 41.9\n1 -121.91 41.9\n")
-    with pytest.warns(nc.NetclustWarning, match="degrees"):
+    with warns("network-in-degrees"):
         assert nc.read_network(path).weight.tolist() == [0.01]
     metres = GEOD.line_length([-121.9, -121.91], [41.9, 41.9])
     np.testing.assert_allclose(nc.read_network(path, crs=4326).weight, metres)

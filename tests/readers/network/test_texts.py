@@ -6,6 +6,7 @@ import netclust as nc
 from netclust.cli import app
 from netclust.readers.network.assembling import NetworkRequest
 from tests.readers.network.helpers import edges, layer, write
+from tests.support.notes import warns
 
 POLISH = "from;to;length;name\nŁ;B;1,234;Łódzka\n"
 
@@ -42,6 +43,7 @@ def test_remedies_name_the_networks_option(tmp_path):
     path = saved(tmp_path / "roads.csv", 'wkt,name\n"LINESTRING (0 0, 1 1)",Allée\n', "cp1252")
     [note] = nc.read_network(path).notes
     assert "`network_encoding=`" in note
+    assert "`network_encoding=`" in note.remedy
     with pytest.raises(nc.InputError, match="`network_encoding=`"):
         nc.read_network(path, encoding="utf-8")
     with pytest.raises(nc.ParameterError, match="not a known encoding"):
@@ -76,8 +78,9 @@ def test_a_shapefile_falls_back_on_the_points(tmp_path, encoding, declared, of_p
 def test_a_stated_encoding_overrides_a_shapefiles(tmp_path):
     path = shapefile(tmp_path, "gbk", True)
     write(path.with_suffix(".cpg"), "1252")
-    with pytest.warns(nc.NetclustWarning, match="`network_encoding=`"):
+    with warns("text-garbled") as told:
         nc.read_network(path)
+    assert "`network_encoding=`" in told["text-garbled"]
     assert nc.read_network(path, encoding="gbk").columns["name"].tolist() == ["人民路"]
 
 

@@ -11,6 +11,7 @@ import shapely
 from netclust.errors import InputError
 from netclust.model import checks
 from netclust.model.network import Network
+from netclust.notes import Level, Note
 from netclust.readers.network import columns, coordinates, drafts
 from netclust.readers.network.drafts import Draft
 from netclust.readers.network.graph_files import stated
@@ -23,6 +24,14 @@ _AXES = (("x", "y"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"), ("longitud
 _END_WORDS = (("1", "2"), ("0", "1"), ("from", "to"), ("start", "end"), ("u", "v"),
               ("source", "target"))  # fmt: skip
 _NODE_IDS = ("node id", "id", "node", "osmid", "name")
+
+_LINES_IGNORED = Note.counting(
+    "lines-ignored",
+    Level.NOTICE,
+    "lines ignored, as most rows have none and no file locates the nodes",
+    "To use them, locate the nodes with `nodes=`.",
+    key="lines ignored, as most rows have none and no file locates the nodes (see `nodes=`)",
+)
 
 
 def as_lines(drawn: Drawn, ends: columns.Pair | None) -> Drawn | None:
@@ -101,8 +110,7 @@ def read(
     if xy is not None and shapes is not None:
         network = replace(network, curves=coordinates.curves_between_nodes(network, shapes))
     elif shapes is not None:
-        note = "lines ignored, as most rows have none and no file locates the nodes (see `nodes=`)"
-        network = drafts.noted(network, {note: int(shapely.is_geometry(shapes).sum())})
+        network = drafts.noted(network, {_LINES_IGNORED: int(shapely.is_geometry(shapes).sum())})
     return stated.weighed(Draft(network, table.locate, origin=table), directed=directed)
 
 

@@ -10,6 +10,7 @@ import shapely
 
 from netclust.errors import InputError, ParameterError
 from netclust.model import checks, geodesy
+from netclust.notes import Level, Note
 from netclust.readers import numerals
 from netclust.readers.georeferencing.coordinates import geometry_kind
 from netclust.readers.gis import curves
@@ -39,7 +40,8 @@ def taken_from(table: Table, crs: str | None) -> Drawn:
             rest = replace(table, frame=table.frame.drop(columns=column))
             return Drawn(rest, shapes, crs or _own_crs(table, shapes))
         if column in named:
-            note = f"cells of column {column!r} that are not lines in WKT or WKB, ignored"
+            phrase = f"cells of column {column!r} that are not lines in WKT or WKB, ignored"
+            note = Note.counting("shapes-unreadable", Level.NOTICE, phrase)
             count = int((is_bad | ~shapely.is_missing(shapes)).sum())
             table = replace(table, notes={**table.notes, note: count})
     return Drawn(table, None, crs)

@@ -14,6 +14,7 @@ import pandas as pd
 from netclust.errors import InputError, ParameterError
 from netclust.model import checks, geodesy
 from netclust.model.network import Network
+from netclust.notes import Level, Note
 from netclust.readers import files
 from netclust.readers.network import columns, coordinates, drafts
 from netclust.readers.network.drafts import Draft
@@ -27,6 +28,12 @@ _AXES = (("x", "y"), ("X", "Y"), ("lon", "lat"), ("lng", "lat"), ("longitude", "
          ("Longitude", "Latitude"))  # fmt: skip
 #: Attributes that describe one direction of an edge, and would mislead on the merged street.
 _DIRECTIONAL = ["geometry", "from", "to", "reversed"]
+
+_UNLOCATED = Note.counting(
+    "nodes-unlocated",
+    Level.NOTICE,
+    "nodes without coordinates, so that points can only be given as positions on edges",
+)
 
 
 def read_graphml(path: Path, crs: str | None) -> Draft:
@@ -91,8 +98,7 @@ def read(graph: Any, crs: str | None, source: str) -> Draft:
             curves = coordinates.curves_between_nodes(network, shapes)
             network = replace(network, curves=curves)
     elif located.any():
-        note = "nodes without coordinates, so that points can only be given as positions on edges"
-        network = drafts.noted(network, {note: int((~located).sum())})
+        network = drafts.noted(network, {_UNLOCATED: int((~located).sum())})
     return stated.weighed(Draft(network, locate), directed=True if graph.is_directed() else None)
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from netclust.errors import InputError
 from netclust.model import checks, geodesy
+from netclust.notes import Level, Note
 from netclust.readers import files
 from netclust.readers.network import drafts, texts
 from netclust.readers.network.drafts import Draft
@@ -21,6 +22,10 @@ _PROBLEM = re.compile(rb"^p[ \t]+(?:sp[ \t]+(\d+)|aux[ \t]+sp[ \t]+co)[ \t]+(\d+
 # Browsers add the .txt.
 _NAME = re.compile(r"(?i)(?P<stem>.*)(?P<kind>\.(cnode|cedge|gr|co))(\.txt)?(\.gz|\.bz2|\.xz)?")
 _HEAD = 1 << 16
+
+_MILLIONTHS = Note.counting(
+    "microdegrees-assumed", Level.NOTICE, "nodes located in millionths of a degree"
+)
 
 
 def edge_file(path: Path) -> Path:
@@ -70,7 +75,7 @@ def read_dimacs(path: Path, nodes: Path | None, crs: str | None) -> Draft:
         places = replace(places, frame=places.frame.assign(x=xy[:, 0] / 1e6, y=xy[:, 1] / 1e6))
         crs = crs or geodesy.LON_LAT
     draft = edge_lists.read(arcs, places, crs, directed=True)
-    note = {"nodes located in millionths of a degree": int(is_scaled) * len(xy)}
+    note: dict[str, int] = {_MILLIONTHS: int(is_scaled) * len(xy)}
     return draft._replace(network=drafts.noted(draft.network, note))
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from netclust.errors import InputError
 from netclust.model import geodesy, units
 from netclust.model.network import Network
+from netclust.notes import Level, Note
 from netclust.readers.network import columns, coordinates, directions, drafts
 from netclust.readers.network.drafts import Draft
 from netclust.readers.tabular.tables import Table, plain
@@ -18,6 +19,17 @@ _IN_METRES = ("length m", "length metres", "length meters", "distance m", "metre
 _LENGTHS = ("length", *_IN_METRES, "len", "distance", "dist", "edge length")
 _COSTS = ("weight", "cost", "w")
 _IDS = ("id", "edge id", "link id", "edge", "key", "fid", "osmid", "name", "index")
+
+_CONVERTED = Note.counting(
+    "lengths-converted", Level.NOTICE, "lengths converted from the units of the CRS to metres"
+)
+_NOT_METRES = Note.counting(
+    "lengths-not-in-metres",
+    Level.NOTICE,
+    "lengths that are not in metres, kept as they are",
+    "To make them metres, give their unit with `weight_unit=`.",
+    key="lengths that are not in metres, kept as they are (see `weight_unit=`)",
+)
 
 
 def weighed(draft: Draft, *, directed: bool | None) -> Draft:
@@ -76,13 +88,11 @@ def _by_length(
         if abs(_ratio(length, planar) - 1) < 0.005 and abs(_ratio(measured, planar) - 1) > 0.01:
             usual = np.full(len(planar), _ratio(measured, planar))
             length = length * np.divide(measured, planar, out=usual, where=planar > 0)
-            note = "lengths converted from the units of the CRS to metres"
-            network = drafts.noted(network, {note: network.n_edges})
+            network = drafts.noted(network, {_CONVERTED: network.n_edges})
         elif not 0.7 < _ratio(length, measured) < 3:
             frame = frame.rename(columns={"length": "source_length"}).assign(length=measured)
-            note = "lengths that are not in metres, kept as they are (see `weight_unit=`)"
             network = replace(network, weight=length, columns=frame)
-            return drafts.noted(network, {note: network.n_edges})
+            return drafts.noted(network, {_NOT_METRES: network.n_edges})
         in_metres = True
     unit = units.METRES if in_metres else units.UNKNOWN
     return replace(network, weight=length, unit=unit, columns=frame.assign(length=length))

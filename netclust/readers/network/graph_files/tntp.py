@@ -9,6 +9,7 @@ import pandas as pd
 
 from netclust.errors import InputError
 from netclust.model.traces import Trace
+from netclust.notes import Level, Note
 from netclust.readers import files
 from netclust.readers.network import drafts, texts
 from netclust.readers.network.drafts import Draft
@@ -21,6 +22,12 @@ _COLUMNS = ["init_node", "term_node", "capacity", "length", "free_flow_time", "b
             "speed", "toll", "link_type"]  # fmt: skip
 _KIND = re.compile(r"(?i)(?P<stem>.*?)(?P<kind>net|nodes?|trips|flow)(\.(tntp|txt|dat|gz|bz2|xz))+")
 _METADATA = re.compile(r"\s*<([^>]*)>\s*(\d*)")
+
+_CENTROIDS = Note.counting(
+    "centroid-links-dropped",
+    Level.NOTICE,
+    "links of zone centroids left out, as no route may pass through a centroid",
+)
 
 
 def is_tntp(path: Path) -> bool:
@@ -50,9 +57,8 @@ def read(path: Path, nodes: Path | None, crs: str | None, writing: texts.TextCon
         is_own = files.suffix(nodes) in (".tntp", files.suffix(path))
         places = _table(nodes, writing, ["id", "x", "y"], 3)[0] if is_own else writing.table(nodes)
     draft = edge_lists.read(kept, places, crs, directed=True)
-    note = "links of zone centroids left out, as no route may pass through a centroid"
     network = drafts.traced(draft.network, links.frame, Trace.of_whole_lines(rows))
-    network = drafts.noted(network, {note: len(links) - len(rows)})
+    network = drafts.noted(network, {_CENTROIDS: len(links) - len(rows)})
     return draft._replace(network=network, rows=rows)
 
 

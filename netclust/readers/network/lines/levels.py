@@ -1,16 +1,16 @@
 """The level of each vertex of a layer, which keeps a flyover apart from the road beneath it."""
 
 import re
-import warnings
 from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from netclust.errors import InputError, NetclustWarning, ParameterError
+from netclust.errors import InputError, ParameterError
 from netclust.model import checks
 from netclust.model.ruler import ratio
+from netclust.notes import Level, Note, tell
 from netclust.readers import numerals
 from netclust.readers.network import columns
 from netclust.readers.network.lines import noding
@@ -133,14 +133,16 @@ def _warn_of_heights(table: Table, line: Ints, xy: Floats, heights: Floats, opti
     places = vertices.xy[np.unique(vertices.id, return_index=True)[1]]
     stacked = places[pd.DataFrame(places).duplicated().to_numpy()]
     if len(stacked):
-        warnings.warn(
+        words = (
             f"Lines of {table.source} were joined where their heights differ by {_CLEARANCE:g} or "
             f"more, as at ({stacked[0, 0]:.10g}, {stacked[0, 1]:.10g}); "
-            f"{len(np.unique(stacked, axis=0)):,} in all. If these are flyovers, give "
-            f"`levels='{option}'`; if they are junctions, `levels='{NONE}'`.",
-            NetclustWarning,
-            stacklevel=9,
+            f"{len(np.unique(stacked, axis=0)):,} in all."
         )
+        remedy = (
+            f"If these are flyovers, give `levels='{option}'`; if they are junctions, "
+            f"`levels='{NONE}'`."
+        )
+        tell(Note("heights-joined", Level.WARNING, words, remedy))
 
 
 def _end_columns(table: Table) -> list[Hashable] | None:

@@ -1,6 +1,5 @@
 """Lines from a GIS layer, joined into a network where they meet."""
 
-import warnings
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,13 +7,15 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from netclust.errors import InputError, NetclustWarning
+from netclust.errors import InputError
 from netclust.model import checks, provenance, units
 from netclust.model.network import Network
 from netclust.model.traces import Trace
+from netclust.notes import Level, Note, tell
 from netclust.readers.network import columns, coordinates, directions, drafts
 from netclust.readers.network.drafts import Draft
 from netclust.readers.network.lines import (
+    connectors,
     flyovers,
     junctions,
     levels,
@@ -29,6 +30,21 @@ from netclust_storage.compiling import Array, Floats, Ints
 #: In metres; and with no CRS, as a part of the layer's diagonal.
 TOLERANCE, RELATIVE_TOLERANCE = 0.1, 1e-6
 _MANY_CROSSINGS = 20
+
+_EMPTY = Note.counting("lines-empty", Level.NOTICE, "empty geometries skipped")
+_NOT_LINES = Note.counting("not-lines", Level.NOTICE, "geometries that are not lines skipped")
+_NO_LENGTH = Note.counting("lines-without-length", Level.ROUTINE, "lines of no length skipped")
+_TAKEN_APART = Note.counting("parts-separated", Level.ROUTINE, "multi-part lines taken apart")
+_TAKEN_AS_ONE = Note.counting("parts-chained", Level.NOTICE, "multi-part lines taken as one edge")
+_FLATTENED = Note.counting("heights-ignored", Level.ROUTINE, "lines whose Z values were ignored")
+_CROSSINGS_JOINED = Note.counting("crossings-joined", Level.ROUTINE, "crossings joined")
+_BRIDGES = Note.counting(
+    "crossings-left-apart",
+    Level.NOTICE,
+    "crossings without a shared vertex, left as bridges",
+    "If they are junctions, give `join_crossings=True`.",
+    key="crossings without a shared vertex, left as bridges (see `join_crossings=True`)",
+)
 
 
 class Joining(NamedTuple):
@@ -67,28 +83,35 @@ def read(table: Table, shapes: Array, crs: str | None, joining: Joining) -> Draf
     if noded is not None:
         network, rows, note = noded.network, noded.rows, drafts.TWO_WAY
         street = directions.streets(network, directed=True)
-        notes |= {"multi-part lines taken as one edge": n_parted, **noded.notes}
+        notes |= {_TAKEN_AS_ONE: n_parted, **noded.notes}
         stack = None
         trace = Trace.of_whole_lines(rows)
     else:
         is_empty = shapely.is_missing(shapes) | shapely.is_empty(shapes)
         notes |= {
-            "empty geometries skipped": int(is_empty.sum()),
-            "geometries that are not lines skipped": int(((parts_in_row == 0) & ~is_empty).sum()),
-            "multi-part lines taken apart": n_parted,
-            "lines of no length skipped": len(lines) - len(np.unique(vertices.line)),
+            _EMPTY: int(is_empty.sum()),
+            _NOT_LINES: int(((parts_in_row == 0) & ~is_empty).sum()),
+            _TAKEN_APART: n_parted,
+            _NO_LENGTH: len(lines) - len(np.unique(vertices.line)),
         }
-        stack = levels.found(table, joining.levels, row_of_line[line], line, xyz)
-        if stack is not None:
-            vertices = flyovers.identified(line, xy, stack)
         drawn = vertices
-        vertices = _joined(vertices, stack, crs, tolerance, joining.crossings, table.source, notes)
+        stack = None
+        # Whatever the user says about which lines meet overrules the connectors.
+        is_told = joining != Joining()
+        connected = None if is_told else connectors.joined(table, drawn, row_of_line, crs)
+        if connected is not None:
+            drawn = vertices = connected
+        else:
+            stack = levels.found(table, joining.levels, row_of_line[line], line, xyz)
+            if stack is not None:
+                drawn = flyovers.identified(line, xy, stack)
+            vertices = _joined(drawn, stack, crs, tolerance, joining.crossings, table.source, notes)
         network, edge_lines, street = junctions.split(vertices, crs)
         network = replace(network, node_ids=None)
         rows, note = row_of_line[edge_lines], drafts.DOUBLED
         trace = line_shares.traced(drawn, vertices, edge_lines, network, row_of_line)
     if stack is None or stack.origin != levels.Z_VALUES:
-        notes["lines whose Z values were ignored"] = shapely.has_z(shapes[parts_in_row > 0]).sum()
+        notes[_FLATTENED] = shapely.has_z(shapes[parts_in_row > 0]).sum()
 
     frame = _edge_columns(table.frame, rows, network)
     if joining.levels is not None:
@@ -136,7 +159,8 @@ def _by_ids(
         if noded is not None:
             return noded
     if unused is not None:
-        notes[f"rows joined by coordinates, not by {unused[0]!r} and {unused[1]!r}"] = len(table)
+        phrase = f"rows joined by coordinates, not by {unused[0]!r} and {unused[1]!r}"
+        notes[Note.counting("node-ids-unused", Level.NOTICE, phrase)] = len(table)
     return None
 
 
@@ -155,23 +179,26 @@ def _joined(
             vertices, landed = noding.join_ends(vertices, tolerance, crs, across=True)
             count += landed
         within = units.format_distance(tolerance, units.METRES if crs else units.UNKNOWN)
-        notes[f"line ends joined within {within}"] = count
+        phrase = f"line ends joined within {within}"
+        notes[Note.counting("line-ends-joined", Level.ROUTINE, phrase)] = count
     vertices, count, n_apart = noding.crossed(vertices, join=crossings)
     if stack is not None:
-        notes[f"places where lines were kept apart by {stack.origin} (see `levels=`)"] = n_apart
+        phrase = f"places where lines were kept apart by {stack.origin}"
+        remedy = "To join them, give `levels='none'`."
+        key = f"{phrase} (see `levels=`)"
+        notes[Note.counting("levels-kept-apart", Level.NOTICE, phrase, remedy, key=key)] = n_apart
     if crossings:
-        notes["crossings joined"] = count
+        notes[_CROSSINGS_JOINED] = count
         return vertices
-    notes["crossings without a shared vertex, left as bridges (see `join_crossings=True`)"] = count
+    notes[_BRIDGES] = count
     n_lines = len(np.unique(vertices.line))
     if count >= max(_MANY_CROSSINGS, n_lines / 4):
-        warnings.warn(
+        words = (
             f"The {n_lines:,} lines of {source} cross {count:,} times without a shared vertex, "
-            "which is a lot for bridges and tunnels. If these are junctions, give "
-            "`join_crossings=True`.",
-            NetclustWarning,
-            stacklevel=6,
+            "which is a lot for bridges and tunnels."
         )
+        remedy = "If these are junctions, give `join_crossings=True`."
+        tell(Note("many-crossings", Level.WARNING, words, remedy))
     return vertices
 
 

@@ -1,6 +1,5 @@
 """Layers whose rows name their two nodes. The ids say what is joined, whatever the lines do."""
 
-import warnings
 from collections.abc import Hashable
 from typing import NamedTuple
 
@@ -10,10 +9,11 @@ from scipy.sparse import csgraph, csr_array
 from scipy.sparse.linalg import spsolve
 from scipy.spatial import KDTree
 
-from netclust.errors import InputError, NetclustWarning
+from netclust.errors import InputError
 from netclust.model import checks, geodesy, units
 from netclust.model.lines import Lines
 from netclust.model.network import Network
+from netclust.notes import Level, Note, tell
 from netclust.readers.network import columns, cutting
 from netclust.readers.tabular.tables import Table, plain
 from netclust_storage.compiling import Array, Flags, Floats, Ints
@@ -22,6 +22,25 @@ from netclust_storage.compiling import Array, Flags, Floats, Ints
 _NULLS, _PLACEHOLDERS = ("", "null", "none", "nan", "\\n", "<na>"), ("0", "-1", "-9999", "NA")
 #: An end further from its node than this part of its line is somewhere else, not merely short.
 _FAR = 0.25
+
+_SHORT = Note.counting(
+    "lines-short-of-nodes",
+    Level.NOTICE,
+    "lines that stop short of their node, joined to it by its id",
+)
+_NO_ID = Note.counting(
+    "node-ids-blank", Level.NOTICE, "line ends with no node id, joined by their coordinates"
+)
+_STRAIGHT = Note.counting(
+    "lines-assumed-straight",
+    Level.NOTICE,
+    "rows with no line, taken as straight between their nodes",
+)
+_UNLOCATED = Note.counting(
+    "lines-unlocated",
+    Level.NOTICE,
+    "rows with no line skipped, as no other line locates their nodes",
+)
 
 
 class Noded(NamedTuple):
@@ -74,23 +93,21 @@ def read(
         if stated is None and not _are_ids(ends, is_far, _names_nodes(pair)):
             continue
         if (row := checks.first(is_far.any(axis=0))) is not None:
-            warnings.warn(
+            words = (
                 f"Lines that end far from where others put their node of {pair[0]!r} or "
                 f"{pair[1]!r} were joined as the ids say: {is_far.any(axis=0).sum():,} in all, "
-                f"from {table.where(row)}. To join lines by coordinates instead, give "
-                "`tolerance=0.1`.",
-                NetclustWarning,
-                stacklevel=8,
+                f"from {table.where(row)}."
             )
+            remedy = "To join lines by coordinates instead, give `tolerance=0.1`."
+            tell(Note("lines-far-from-nodes", Level.WARNING, words, remedy))
         return _network(ends, lines.turned(is_backward[rows]), rows, crs, tolerance), None
     for pair in filter(_names_nodes, pairs):
-        warnings.warn(
+        words = (
             f"The columns {pair[0]!r} and {pair[1]!r} of {table.source} do not fit the ends of its "
-            "lines, which were joined by their coordinates instead. To join them by these ids, "
-            f"give `ends='{pair[0]},{pair[1]}'`.",
-            NetclustWarning,
-            stacklevel=8,
+            "lines, which were joined by their coordinates instead."
         )
+        remedy = f"To join them by these ids, give `ends='{pair[0]},{pair[1]}'`."
+        tell(Note("node-ids-misfit", Level.WARNING, words, remedy))
     return None, pairs[0] if pairs else None
 
 
@@ -182,11 +199,11 @@ def _network(ends: _Ends, lines: Lines, rows: Ints, crs: str | None, tolerance: 
     has_no_line = np.isnan(ends.place[0])
     is_placed = ~np.isnan(spot[node]).any(axis=0)
     straight = np.flatnonzero(has_no_line & is_placed)
-    notes = {
-        "lines that stop short of their node, joined to it by its id": off.any(axis=0).sum(),
-        "line ends with no node id, joined by their coordinates": is_blank.sum(),
-        "rows with no line, taken as straight between their nodes": len(straight),
-        "rows with no line skipped, as no other line locates their nodes": (~is_placed).sum(),
+    notes: dict[str, int] = {
+        _SHORT: off.any(axis=0).sum(),
+        _NO_ID: is_blank.sum(),
+        _STRAIGHT: len(straight),
+        _UNLOCATED: (~is_placed).sum(),
     }
     lines = cutting.end_to_end([lines, Lines.straight(*map(_xy, spot[node[:, straight]]))])
     rows = np.concatenate([rows, straight])

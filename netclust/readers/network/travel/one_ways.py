@@ -1,16 +1,16 @@
 """The directions in which the edges of a graph, a table or a layer are open."""
 
 import re
-import warnings
 from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from netclust.errors import InputError, NetclustWarning, ParameterError
+from netclust.errors import InputError, ParameterError
 from netclust.model import checks
 from netclust.model.network import Network
+from netclust.notes import Level, Note, tell
 from netclust.readers.network import drafts, gmns
 from netclust.readers.network.drafts import Draft
 from netclust.readers.network.travel import road_classes, traffic_tags
@@ -36,8 +36,24 @@ _WORDS = {
 }
 _FORWARD_PREFIX = re.compile(r"(?i)(ft|ab)[\W_](.+)")
 _COSTS = ("cost", "reverse cost")
-_HUGE_COSTS = "directions taken to be closed, as their cost is a million or the like"
-_UNUSED_COSTS = "edges whose reverse_cost differs from their cost, unused (see `weight='cost'`)"
+_HUGE_COSTS = Note.counting(
+    "huge-costs-closed",
+    Level.NOTICE,
+    "directions taken to be closed, as their cost is a million or the like",
+)
+_UNUSED_COSTS = Note.counting(
+    "reverse-costs-unused",
+    Level.NOTICE,
+    "edges whose reverse_cost differs from their cost, unused",
+    "To use both costs, give `weight='cost'`.",
+    key="edges whose reverse_cost differs from their cost, unused (see `weight='cost'`)",
+)
+_UNSAID = Note.counting(
+    "directed-assumed",
+    Level.NOTICE,
+    "links that do not say if they are directed, taken as one-way unless dir_flag is 0 or 2",
+    "Write false in the column directed for a link that is open both ways.",
+)
 
 
 def directed(draft: Draft, column: Hashable | None) -> Draft:
@@ -55,18 +71,21 @@ def directed(draft: Draft, column: Hashable | None) -> Draft:
     if column is not None:
         ways = _ways(table, table.column(column, "`one_way_column=`"))
     elif by_cost is None and not draft.is_directed:
-        ways = _found(table)
+        if gmns.is_links(draft.origin) and table.find(*_NAMES) == table.find("directed"):
+            ways, n_unsaid = _of_gmns(table)
+            draft = draft._replace(network=drafts.noted(draft.network, {_UNSAID: n_unsaid}))
+        else:
+            ways = _found(table)
     if ways is not None:
         ways = road_classes.open_ways(table, ways, draft.network.network_type)
-    # The links of GMNS are directed unless a column says otherwise.
-    if ways is None and (draft.is_directed or (by_cost is None and gmns.is_links(draft.origin))):
+    if ways is None and draft.is_directed:
         ways = np.full(len(table), ALONG if by_cost is None else BOTH)
     if ways is None and by_cost is None:
         return draft
     is_open = np.ones((len(table), 2), bool) if by_cost is None else by_cost
     if ways is not None:
         is_open &= heeded(draft.network, ways)
-    if by_cost is None and draft.street is not None and draft.merge_note == drafts.TWO_WAY:
+    if by_cost is None and draft.street is not None and draft.merge_note is drafts.TWO_WAY:
         # A street that is listed once each way has that way's weight in each row.
         is_open[np.bincount(draft.street, is_open[:, 0])[draft.street] > 1, 1] = False
     network = drafts.with_directions(draft.network, is_open)
@@ -81,13 +100,12 @@ def directed(draft: Draft, column: Hashable | None) -> Draft:
 def heeded(network: Network, ways: Ints) -> Flags:
     """From the bits of `traffic_tags`: whether each edge is open from u to v, and from v to u."""
     if network.network_type == "walk":
-        warnings.warn(
-            f"`one_way=True` has no effect on {network.source}: its type is walk, and "
-            f"walkers take its {np.count_nonzero(ways != BOTH):,} one-way edges either way. For "
-            "trips by car, add `network_type='drive'`.",
-            NetclustWarning,
-            stacklevel=7,
+        words = (
+            f"Keeping to one-way streets has no effect on {network.source}: its type is walk, and "
+            f"walkers take its {np.count_nonzero(ways != BOTH):,} one-way edges either way."
         )
+        remedy = "For trips by car, add `network_type='drive'` to `one_way=True`."
+        tell(Note("one-way-ignored", Level.WARNING, words, remedy))
         ways = np.full_like(ways, BOTH)
     return np.asarray(ways[:, None] & np.array([ALONG, AGAINST]) != 0)
 
@@ -145,6 +163,21 @@ def _costs(table: Table) -> Floats:
             "direction's cost, or -1 if it is closed."
         )
     return costs
+
+
+def _of_gmns(links: Table) -> tuple[Ints, int]:
+    """Return the ways that GMNS links are open, and how many links leave that to be assumed.
+
+    A link that does not say whether it is `directed` is, unless its `dir_flag` is a two-way one.
+    """
+    ways = np.where(gmns.is_flagged_two_way(links), BOTH, ALONG).astype(np.uint8)
+    if (column := links.find("directed")) is None:
+        return ways, len(links)
+    is_said = ~_words(links, column).isin(("", "nan", "null", "none")).to_numpy(bool)
+    said = replace(
+        links, frame=links.frame.assign(**{str(column): links.frame[column].where(is_said)})
+    )
+    return np.where(is_said, _ways(said, column), ways), int(np.count_nonzero(~is_said))
 
 
 def _found(table: Table) -> Ints | None:

@@ -15,18 +15,17 @@ import pandas as pd
 from netclust.errors import InputError
 from netclust.readers import numerals
 from netclust.readers.network.drafts import Draft
+from netclust.readers.network.travel import overture_access
+from netclust.readers.network.travel.overture_access import LEAST_OVERLAP, ScopedRule
 from netclust.readers.tabular.tables import Table
 
 _NESTED = ("access_restrictions", "road_flags", "speed_limits", "subclass_rules", "names")
-_MODES = {
-    "car": "motorcar",
-    **{name: name for name in ("vehicle", "motor_vehicle", "foot", "bicycle")},
-}
 _WITH_LINKS = ("motorway", "trunk", "primary", "secondary", "tertiary")
-#: Of those who may be let through a closed road, these are the ones who live or shop there.
-_ANYONE = {"at_destination", "as_customer"}
-#: A rule must cover this share of an edge, as its bounds are rounded and miss junctions a little.
-_LEAST_OVERLAP = 0.02
+
+
+def is_segments(table: Table) -> bool:
+    """Return whether a table has the columns of Overture's segments."""
+    return "class" in table.frame and table.find("subtype", "connectors", *_NESTED[:3]) is not None
 
 
 def with_tags(draft: Draft) -> Draft:
@@ -34,7 +33,7 @@ def with_tags(draft: Draft) -> Draft:
     origin, network = draft.origin, draft.network
     if origin is None or network.columns is None or origin.find("highway") is not None:
         return draft
-    if "class" not in origin.frame or origin.find("subtype", "connectors", *_NESTED[:3]) is None:
+    if not is_segments(origin):
         return draft
     rows = np.arange(network.n_edges) if draft.rows is None else draft.rows
     lengths = pd.Series(network.weight).groupby(rows)
@@ -64,9 +63,15 @@ def _segments(table: Table) -> Iterator[dict[str, Any]]:
     for row, cells in enumerate(table.frame[names].to_dict("records")):
         segment = {name: cell for name, cell in cells.items() if not _is_blank(cell)}
         for name in segment.keys() & _NESTED:
-            if isinstance(segment[name], str):
-                segment[name] = _parsed(segment[name], table, row, name)
+            segment[name] = nested(segment[name], table, row, name)
         yield {name: cell for name, cell in segment.items() if cell is not None}
+
+
+def nested(cell: Any, table: Table, row: int, name: str) -> Any:
+    """Return the lists and mappings in a cell of the column `name`, or None if it is blank."""
+    if _is_blank(cell):
+        return None
+    return _parsed(cell, table, row, name) if isinstance(cell, str) else cell
 
 
 def _is_blank(cell: Any) -> bool:
@@ -88,18 +93,20 @@ def _parsed(text: str, table: Table, row: int, name: str) -> Any:
 
 
 def _tags(segment: Mapping[str, Any], start: float, stop: float) -> dict[str, str | None]:
-    """Of the edge between these fractions of the segment."""
+    """Return the tags of the edge between these fractions of the segment."""
 
-    def rules(name: str) -> Iterator[tuple[Mapping[str, Any], dict[str, Any]]]:
-        for rule in segment.get(name, ()):
-            low, high = (0, 1) if rule.get("between") is None else rule["between"]
-            when = {key: each for key, each in (rule.get("when") or {}).items() if each is not None}
+    def rules(name: str) -> Iterator[ScopedRule]:
+        """Yield the rules that hold on some of the edge, at all hours and for any size."""
+        for fields in segment.get(name, ()):
+            low, high = (0, 1) if fields.get("between") is None else fields["between"]
+            scopes = (fields.get("when") or {}).items()
+            when = {key: scope for key, scope in scopes if scope is not None}
             is_always = when.keys().isdisjoint(("during", "vehicle"))
-            if is_always and min(high, stop) - max(low, start) >= _LEAST_OVERLAP * (stop - start):
-                yield rule, when
+            if is_always and min(high, stop) - max(low, start) >= LEAST_OVERLAP * (stop - start):
+                yield ScopedRule(fields, when, low, high)
 
-    flags = {flag for rule, _ in rules("road_flags") for flag in rule["values"]}
-    kinds = {segment.get("subclass"), *(rule["value"] for rule, _ in rules("subclass_rules"))}
+    flags = {flag for rule in rules("road_flags") for flag in rule.fields["values"]}
+    kinds = {segment.get("subclass"), *(rule.fields["value"] for rule in rules("subclass_rules"))}
     highway = segment.get("class") if segment.get("subtype", "road") == "road" else None
     if flags & {"is_under_construction", "is_abandoned"}:
         highway = "construction"
@@ -113,24 +120,9 @@ def _tags(segment: Mapping[str, Any], start: float, stop: float) -> dict[str, st
         "oneway": "no",
         **{name: "yes" if f"is_{name}" in flags else None for name in ("bridge", "tunnel")},
     }
-    for rule, when in rules("speed_limits"):
-        if (limit := rule.get("max_speed")) and "mode" not in when:
+    for rule in rules("speed_limits"):
+        if (limit := rule.fields.get("max_speed")) and "mode" not in rule.when:
             tags["maxspeed"] = f"{limit['value']} {limit['unit']}"
-    for rule, when in rules("access_restrictions"):
-        tags |= _access(rule["access_type"] == "denied", when)
+    if restrictions := list(rules("access_restrictions")):
+        tags |= overture_access.tags(restrictions, start, stop)
     return tags
-
-
-def _access(is_denied: bool, when: Mapping[str, Any]) -> dict[str, str]:
-    heading, keys = when.get("heading"), ["access"]
-    if "mode" in when:
-        keys = [_MODES[mode] for mode in when["mode"] if mode in _MODES]
-    if "using" in when or "recognized" in when:
-        if is_denied:
-            return {}
-        value = "private" if _ANYONE.isdisjoint(when.get("using", ())) else "destination"
-    elif heading and is_denied and "mode" not in when:
-        return {"oneway": "yes" if heading == "backward" else "-1"}
-    else:
-        value = "no" if is_denied else "yes"
-    return {f"{key}:{heading}" if heading else key: value for key in keys}

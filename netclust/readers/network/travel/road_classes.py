@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from netclust.errors import ParameterError
+from netclust.notes import Level, Note
 from netclust.readers.network import drafts
 from netclust.readers.network.drafts import Draft
 from netclust.readers.network.travel import osm_access, traffic_tags
@@ -60,7 +61,13 @@ def selected(draft: Draft, network_type: str) -> Draft:
         kinds = {"highway": table.frame[column].to_numpy()[others], "network_type": takers[others]}
         left_out = drafts.take(replace(network, provenance=None), others)
         left_out = replace(left_out, columns=pd.DataFrame(kinds))
-    note = f"edges that `network_type='{network_type}'` leaves out"
+    note = Note.counting(
+        "edges-of-other-types",
+        Level.NOTICE,
+        f"edges that the network type {network_type} leaves out",
+        "To take every line, give `network_type='all'`.",
+        key=f"edges that `network_type='{network_type}'` leaves out",
+    )
     network = replace(network, network_type=network_type, left_out=left_out)
     network = drafts.noted(network, {note: int(np.count_nonzero(~is_taken))})
     return drafts.only(draft._replace(network=network), np.flatnonzero(is_taken))

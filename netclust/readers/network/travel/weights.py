@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from netclust.errors import InputError, ParameterError
 from netclust.model import checks, provenance, units
 from netclust.model.network import Network
+from netclust.notes import Level, Note
 from netclust.readers.network import drafts
 from netclust.readers.network.drafts import Draft
 from netclust.readers.network.travel import formulas, one_ways, speeds
@@ -24,9 +25,33 @@ LENGTH, TIME = "length", "time"
 #: What osmnx calls its travel times, which are in seconds.
 _TRAVEL_TIME = "travel_time"
 _FREE_FLOW = "free_flow_time"
-_IN_MINUTES = f"edges timed by {_FREE_FLOW}, taken to be in minutes (see `weight_unit=`)"
-_BY_DEFAULT = "edges with no speed, given the `default_speed=`"
-_BY_CLASS = "edges with no speed limit, given the usual speed of their kind of road"
+
+_IN_MINUTES = Note.counting(
+    "minutes-assumed",
+    Level.NOTICE,
+    f"edges timed by {_FREE_FLOW}, taken to be in minutes",
+    "If they are not, give their unit with `weight_unit=`.",
+    key=f"edges timed by {_FREE_FLOW}, taken to be in minutes (see `weight_unit=`)",
+)
+
+_BY_DEFAULT = Note.counting(
+    "default-speed-used",
+    Level.NOTICE,
+    "edges with no speed, given the default speed",
+    "To change it, give another `default_speed=`.",
+    key="edges with no speed, given the `default_speed=`",
+)
+_BY_CLASS = Note.counting(
+    "speeds-assumed",
+    Level.NOTICE,
+    "edges with no speed limit, given the usual speed of their kind of road",
+    "To give them another, use `default_speed=`.",
+)
+_WEIGHTLESS = Note.counting(
+    "closed-edges-dropped",
+    Level.NOTICE,
+    "edges left out, as they have no weight in either direction",
+)
 
 
 class Weighting(NamedTuple):
@@ -129,8 +154,7 @@ def _with_directions(draft: Draft, costs: Floats, weighting: Weighting) -> Draft
         return draft._replace(network=network)
     if len(kept) == 0:
         raise InputError(f"Every edge of {network.source} is closed both ways. Check its costs.")
-    note = "edges left out, as they have no weight in either direction"
-    network = drafts.noted(network, {note: len(weight) - len(kept)})
+    network = drafts.noted(network, {_WEIGHTLESS: len(weight) - len(kept)})
     return drafts.only(draft._replace(network=network), kept)
 
 

@@ -1,0 +1,32 @@
+"""The feature ids of a GeoPackage, by which a GIS joins a result back to the user's lines."""
+
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from netclust.readers.gis import datasets
+from netclust.readers.network.drafts import Draft
+
+
+def added(draft: Draft, path: Path, layer_name: str | None) -> Draft:
+    """Return the draft with a GeoPackage's ids among its lines' columns. Others stay as they are.
+
+    The reader of layers leaves out ids that merely count the rows, so only the first is needed.
+    """
+    known = draft.network.provenance
+    if path.suffix.lower() != ".gpkg" or known is None or known.table is None:
+        return draft
+    import pyogrio
+
+    # GDAL has made its remarks on this file once already.
+    with warnings.catch_warnings(action="ignore"):
+        layer = datasets.choose(path, datasets.names(path), layer_name, "lines")
+        _, first = pyogrio.read_arrow(layer.dataset, layer.name, return_fids=True, max_features=1)
+    name = first.column_names[0]
+    if name in known.table or name.lower() not in ("fid", "ogc_fid"):
+        return draft
+    table = known.table.copy(deep=False)
+    table.insert(0, name, first[name][0].as_py() + np.arange(len(table)))
+    return draft._replace(network=replace(draft.network, provenance=replace(known, table=table)))

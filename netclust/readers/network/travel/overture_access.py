@@ -1,0 +1,118 @@
+"""Overture's access restrictions, as the tags that OpenStreetMap would have.
+
+A segment has a list of *rules*. Each allows or denies access within its *scope*: some modes of
+travel, a heading, a purpose, a status, or a stretch `between` two fractions of the segment. Of the
+rules that match a traveller, the last decides. OpenStreetMap lets the most specific tag decide
+instead, so the rules are evaluated here for a car, a bicycle and a walker in each heading.
+
+See https://docs.overturemaps.org/schema/concepts/scoping-rules.
+"""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from netclust.readers.network.travel.osm_access import HEADINGS
+
+#: A rule must cover this share of an edge, as its bounds are rounded and miss junctions a little.
+LEAST_OVERLAP = 0.02
+#: Of those who may be let through a closed road, these are the ones who live or shop there.
+_ANYONE = {"at_destination", "as_customer"}
+_CLOSED = "no"
+
+
+class ScopedRule(NamedTuple):
+    """One rule of a segment: its own fields, its scope, and the fractions that it holds between."""
+
+    fields: Mapping[str, Any]
+    when: Mapping[str, Any]
+    low: float
+    high: float
+
+
+class _Traveller(NamedTuple):
+    #: Overture's mode for this traveller alone, and all the modes that take it in.
+    mode: str
+    modes: frozenset[str]
+    #: OpenStreetMap's key for it alone, which can open a kind of way that it does not usually take.
+    key: str
+    #: A wider key, which cannot.
+    wider_key: str
+
+
+_CAR = _Traveller(
+    "car", frozenset({"car", "motor_vehicle", "vehicle"}), "motorcar", "motor_vehicle"
+)
+_BICYCLE = _Traveller("bicycle", frozenset({"bicycle", "vehicle"}), "bicycle", "vehicle")
+_WALKER = _Traveller("foot", frozenset({"foot"}), "foot", "access")
+
+
+class _Access(NamedTuple):
+    """A tag's key and value, and the rule that decided them."""
+
+    key: str
+    value: str
+    rule: ScopedRule
+
+
+def tags(rules: Sequence[ScopedRule], start: float, stop: float) -> dict[str, str]:
+    """Return the access tags of the edge between two fractions of a segment with these rules."""
+    found: dict[str, str] = {}
+    has_headings = any("heading" in rule.when for rule in rules)
+    for traveller in (_CAR, _BICYCLE, _WALKER):
+        forward, backward = (_along(rules, traveller, way, start, stop) for way in HEADINGS)
+        if forward and backward and (forward.key, forward.value) == (backward.key, backward.value):
+            found[forward.key] = forward.value
+        for heading, verdict in zip(HEADINGS, (forward, backward), strict=True):
+            if verdict and has_headings:
+                found[f"{verdict.key}:{heading}"] = verdict.value
+        if traveller is _CAR and _bars_all_one_way(forward) != _bars_all_one_way(backward):
+            found["oneway"] = "yes" if _bars_all_one_way(backward) else "-1"
+    return found
+
+
+def _bars_all_one_way(verdict: _Access | None) -> bool:
+    """Return whether a verdict comes from a rule that closes one heading to every mode."""
+    return bool(verdict and verdict.value == _CLOSED and set(verdict.rule.when) == {"heading"})
+
+
+def _along(
+    rules: Sequence[ScopedRule], traveller: _Traveller, heading: str, start: float, stop: float
+) -> _Access | None:
+    """Decide for a whole edge, which is closed if any stretch of it is."""
+    bounds = {bound for rule in rules for bound in (rule.low, rule.high) if start < bound < stop}
+    verdicts = [
+        _at(rules, traveller, heading, (low + high) / 2)
+        for low, high in pairwise([start, *sorted(bounds), stop])
+        if high - low >= LEAST_OVERLAP * (stop - start)
+    ]
+    decided = [verdict for verdict in verdicts if verdict]
+    return min(decided, key=lambda verdict: verdict.value != _CLOSED, default=None)
+
+
+def _at(
+    rules: Sequence[ScopedRule], traveller: _Traveller, heading: str, fraction: float
+) -> _Access | None:
+    """Decide for one place on a segment, or return None if no rule speaks of it."""
+    verdict = None
+    for rule in rules:
+        when = rule.when
+        if (
+            not rule.low <= fraction <= rule.high
+            or when.get("heading", heading) != heading
+            or traveller.modes.isdisjoint(when.get("mode", traveller.modes))
+        ):
+            continue
+        is_denied = rule.fields["access_type"] == "denied"
+        key = traveller.key if traveller.mode in when.get("mode", ()) else traveller.wider_key
+        if "using" not in when and "recognized" not in when:
+            closed = _Access(traveller.key, _CLOSED, rule)
+            verdict = closed if is_denied else _Access(key, "yes", rule)
+        elif is_denied:
+            continue  # it bars only some people
+        elif "recognized" not in when and not _ANYONE.isdisjoint(when["using"]):
+            verdict = _Access(key, "destination", rule)
+        elif verdict is None:
+            # A road that is only said to be open to its owners is a private one.
+            verdict = _Access(traveller.key, _CLOSED, rule)
+    return verdict
