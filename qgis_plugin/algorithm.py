@@ -14,20 +14,25 @@ from qgis.PyQt.QtGui import QIcon
 
 from . import environment, fields, layers, parameters, processes
 from .log import Log
-from .tasks import Task
+from .tasks import TaskForm
 
 FOLDER = Path(__file__).parent
+#: An OpenStreetMap file, or its layer of lines as QGIS names it. The group is the file.
 _OSM = re.compile(r"(.*\.(?:pbf|osm|osm\.gz|osm\.bz2))(?:\|layername=lines)?", re.IGNORECASE)
 
 
 def icon() -> Any:
+    """Return the plug-in's icon."""
     return QIcon(str(FOLDER / "icon.svg"))
 
 
 class Algorithm(core.QgsProcessingAlgorithm):
-    def __init__(self, task: Task) -> None:
+    """One task in the Processing Toolbox. QGIS calls these methods by their names."""
+
+    def __init__(self, task: TaskForm) -> None:
         super().__init__()
-        self._task, self._fields = task, task.fields()
+        self._task = task
+        self._fields = task.fields
         self._styles: dict[str, str] = {}
 
     def createInstance(self) -> Algorithm:
@@ -46,31 +51,33 @@ class Algorithm(core.QgsProcessingAlgorithm):
         return icon()
 
     def initAlgorithm(self, configuration: Any = None) -> None:
-        listed = FOLDER / "help.json"  # which the zip has, from the command's own help
-        tips = json.loads(listed.read_text("utf-8"))[self.name()] if listed.exists() else {}
+        """Give QGIS a parameter for each field."""
         for name, field in self._fields.items():
-            self.addParameter(parameters.made(self._task, field, tips.get(name, "")), name != "MAP")
+            self.addParameter(parameters.made(field), createOutput=name != "MAP")
         if "MAP" in self._fields:  # as an HTML output, QGIS would announce it even when skipped
             self.addOutput(core.QgsProcessingOutputFile("MAP", "Map"))
 
     def checkParameterValues(self, values: dict[str, Any], context: Any) -> tuple[bool, str]:
-        values = parameters.with_named_choices(self._task, values)
-        given = [name for name in self._fields if parameters.is_given(values.get(name))]
-        flags = [self._fields[name].flag for name in given]
-        if "--network" not in flags and self.name() != "cluster":
+        """Return whether the fields are filled in well enough to run, and if not, why."""
+        values = parameters.with_named_choices(self._fields, values)
+        labels_by_flag: dict[str, list[str]] = {}
+        for name, field in self._fields.items():
+            if field.flag and parameters.is_given(values.get(name)):
+                labels_by_flag.setdefault(field.flag, []).append(field.label)
+        if self._task.needs_network and "--network" not in labels_by_flag:
             return False, "Choose a “Streets layer” or an “OpenStreetMap file”."
-        for flag in flags:
-            both = [self._fields[name].label for name, own in zip(given, flags) if own == flag]
-            if len(both) > 1:
-                return False, "Give either “{}” or “{}”, and clear the other.".format(*both)
+        for labels in labels_by_flag.values():
+            if len(labels) > 1:
+                return False, f"Give either “{labels[0]}” or “{labels[1]}”, and clear the other."
         is_valid, problem = super().checkParameterValues(values, context)
         return is_valid, problem
 
     def processAlgorithm(self, values: dict[str, Any], context: Any, feedback: Any) -> Any:
+        """Run the command in a temporary folder, and return where each result went."""
         python = environment.interpreter()
         if python is None:
             raise core.QgsProcessingException(f"netclust is not set up yet. {environment.WHERE}")
-        values = parameters.with_named_choices(self._task, values)
+        values = parameters.with_named_choices(self._fields, values)
         folder = Path(tempfile.mkdtemp(dir=core.QgsProcessingUtils.tempFolder()))
         run = _Run(self, self._fields, values, context, feedback, folder)
         try:
@@ -84,7 +91,7 @@ class Algorithm(core.QgsProcessingAlgorithm):
         return results
 
     def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
-        """The context keeps the layers that are styled here, and QGIS shows those same ones."""
+        """Style the results. The context keeps these layers, and QGIS shows those same ones."""
         for place, style in self._styles.items():
             layer = core.QgsProcessingUtils.mapLayerFromString(place, context)
             if layer is not None and style:
@@ -93,6 +100,8 @@ class Algorithm(core.QgsProcessingAlgorithm):
 
 
 class _Run:
+    """One run of an algorithm, from the dialog's values to the loaded results."""
+
     def __init__(
         self,
         algorithm: Algorithm,
@@ -102,8 +111,12 @@ class _Run:
         feedback: Any,
         folder: Path,
     ) -> None:
-        self._algorithm, self._values, self._context = algorithm, values, context
-        self._fields, self._feedback, self._folder = own, feedback, folder
+        self._algorithm = algorithm
+        self._fields = own
+        self._values = values
+        self._context = context
+        self._feedback = feedback
+        self._folder = folder
         self._given = [own[name] for name in own if parameters.is_given(values.get(name))]
         self._log = Log([*self._given, *own.values()], feedback)
         self._copies: dict[str, layers.Copy] = {}
@@ -112,6 +125,7 @@ class _Run:
         self.styles: dict[str, str] = {}
 
     def results(self, python: str) -> dict[str, Any]:
+        """Run the command with this Python, load its layers, and return each result's place."""
         words = [word for field in self._given for word in self._words(field)]
         for name in self._values.keys() - self._fields.keys():  # a script may give any flag
             words += parameters.flagged(fields.flag_of(name), self._values[name])
@@ -126,7 +140,7 @@ class _Run:
             raise core.QgsProcessingException(self._log.worded(said["error"]))
         if "weights" in said:
             raise core.QgsProcessingException("Give one “Cost of a street” at a time.")
-        self._log.summary(said["text"])
+        self._log.summary(said, is_verbose="--verbose" in words or "-v" in words)
         results = dict(self._files)
         for field in self._given:
             if field.kind == fields.LAYER:
@@ -136,18 +150,21 @@ class _Run:
         return results
 
     def _text(self, name: str) -> str:
+        """Return a field's value as text."""
         return str(self._algorithm.parameterAsString(self._values, name, self._context))
 
     def _words(self, field: fields.Field) -> list[str]:
-        name, given = field.name, (self._values, field.name, self._context)
+        """Return the command's words for one field. That copies a layer, or names a result."""
+        name = field.name
         if field.kind in (fields.POINTS, fields.LINES, fields.POLYGONS):
             path = self._osm_file(name) or self._copied(field)
             return [path] if name == "INPUT" else parameters.flagged(field.flag, path)
         if field.kind == fields.FILE:
-            self._files[name] = self._algorithm.parameterAsFileOutput(*given)
+            self._files[name] = self._algorithm.parameterAsFileOutput(
+                self._values, name, self._context
+            )
         elif field.kind == fields.LAYER:
-            ending = "csv" if self._algorithm.name() == "distances" else "gpkg"
-            self._files[name] = str(self._folder / f"{name}.{ending}")
+            self._files[name] = str(self._folder / f"{name}.{field.ending}")
             self._log.call(Path(self._files[name]), field.label)
         elif field.kind == fields.COLUMN and field.of in self._copies:
             column = self._copies[field.of].columns.get(self._text(name), self._text(name))
@@ -155,11 +172,15 @@ class _Run:
         else:
             has_unit = any(copy.table.crs.isValid() for copy in self._copies.values())
             parameter = self._algorithm.parameterDefinition(name)
-            return parameters.words(parameter, field, self._values, self._context, "m" * has_unit)
+            unit = "m" if has_unit else ""
+            return parameters.words(parameter, field, self._values, self._context, unit)
         return parameters.flagged(field.flag, self._files[name])
 
     def _osm_file(self, name: str) -> str | None:
-        """QGIS's own reading of a whole OpenStreetMap file has its rivers and fences as lines."""
+        """Return the OpenStreetMap file behind the streets layer, if the layer is all of one.
+
+        The command reads it afresh, as QGIS's reading has its rivers and fences as lines too.
+        """
         value = self._values[name]
         if name != "NETWORK" or isinstance(value, core.QgsProcessingFeatureSourceDefinition):
             return None
@@ -170,6 +191,7 @@ class _Run:
         return found[1] if found else None
 
     def _copied(self, field: fields.Field) -> str:
+        """Copy a field's layer to a file for the command, and return the file's path."""
         source = self._algorithm.parameterAsSource(self._values, field.name, self._context)
         if source is None:
             raise core.QgsProcessingException(f"Cannot open the layer for “{field.label}”.")
@@ -180,17 +202,23 @@ class _Run:
         return str(copy.path)
 
     def _load(self, field: fields.Field, written: dict[str, Any]) -> str:
+        """Copy a table that the command wrote to the field's destination, and return that."""
         points = self._copies["INPUT"]
-        if self._algorithm.name() == "distances":
-            sides = (
-                (points, self._text("ID")),
-                (self._copies.get("TO", points), self._text("TO_ID")),
-            )
-            table = layers.distances(written, [side if side[1] else None for side in sides])
+        if written["layer"] == "distances":
+            sides = [
+                layers.IdColumn(points, self._text("ID")),
+                layers.IdColumn(self._copies.get("TO", points), self._text("TO_ID")),
+            ]
+            table = layers.distances(written, sides)
         else:
             table = layers.result(written, points, self._feedback)
         sink, place = self._algorithm.parameterAsSink(
-            *(self._values, field.name, self._context, table.fields, table.shape, table.crs),
+            self._values,
+            field.name,
+            self._context,
+            table.fields,
+            table.shape,
+            table.crs,
             layerOptions=layers.key_options(table),
         )
         for feature in processes.heeding(table.features, self._feedback):

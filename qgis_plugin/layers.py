@@ -20,10 +20,17 @@ _Shapes = core.QgsWkbTypes
 _WHOLE = (QVariant.Int, QVariant.LongLong)
 #: What every version of GDAL can put in a GeoPackage. The rest goes as text.
 _PLAIN = (*_WHOLE, QVariant.Double, QVariant.String, QVariant.Bool, QVariant.Date)
+#: The name under which a result's style is kept in a GeoPackage.
 _STYLE = "netclust"
+#: In characters: how much of a layer's name goes into its copy's. Windows limits a whole path.
+_LONGEST_NAME = 60
+#: The types of the first columns of a table of distances: row, other and distance.
+_PAIR_TYPES = (QVariant.LongLong, QVariant.LongLong, QVariant.Double)
 
 
 class Table(NamedTuple):
+    """A layer's features, with all that is needed to make a layer of them again."""
+
     fields: Any
     shape: Any
     crs: Any
@@ -42,8 +49,18 @@ class Copy(NamedTuple):
     columns: dict[str, str]
 
 
+class IdColumn(NamedTuple):
+    """The column that identifies the points on one side of a table of distances."""
+
+    layer: Copy
+    #: It is "" if the user chose none.
+    name: str
+
+
 def _free(name: str, taken: set[str]) -> str:
-    free, number = name, 1
+    """Return `name`, numbered if need be to differ from the `taken` ones. It joins them."""
+    free = name
+    number = 1
     while free.casefold() in taken:
         number += 1
         free = f"{name}_{number}"
@@ -52,6 +69,7 @@ def _free(name: str, taken: set[str]) -> str:
 
 
 def _fields(each: Iterable[Any]) -> Any:
+    """Gather fields into QGIS's own kind of list."""
     made = core.QgsFields()
     for field in each:
         made.append(field)
@@ -59,6 +77,7 @@ def _fields(each: Iterable[Any]) -> Any:
 
 
 def _feature(values: list[Any], geometry: Any = None) -> Any:
+    """Make a feature from its values and, if it has one, its geometry."""
     made = core.QgsFeature()
     made.setAttributes(values)
     if geometry is not None:
@@ -67,7 +86,7 @@ def _feature(values: list[Any], geometry: Any = None) -> Any:
 
 
 def _as_text(value: Any) -> str | None:
-    """Times keep the clock that the attribute table shows, which GDAL would call UTC."""
+    """Write a value as text. A time keeps the clock that QGIS shows, which GDAL would call UTC."""
     if value is None or value == core.NULL:
         return None
     if hasattr(value, "toMSecsSinceEpoch"):
@@ -76,32 +95,30 @@ def _as_text(value: Any) -> str | None:
 
 
 def copied(source: Any, folder: Path, context: Any, feedback: Any) -> Copy:
-    """QGIS's own helper for this ignores edits and an assigned CRS, and drops a repeated fid."""
-    name, given = source.sourceName() or "layer", source.fields()
+    """Write a layer's features to a GeoPackage in a new folder, and keep them in memory too.
+
+    QGIS's own helper for this ignores edits and an assigned CRS, and drops a repeated fid.
+    """
+    name = source.sourceName() or "layer"
+    given = source.fields()
     taken: set[str] = set()
     columns = {field.name(): _free(field.name() or "unnamed", taken) for field in given}
-    odd = [at for at, field in enumerate(given) if field.type() not in _PLAIN]
-    types = [QVariant.String if at in odd else field.type() for at, field in enumerate(given)]
-    folder.mkdir()
-    path = folder / (re.sub(r"[^\w -]", "_", name)[:60] + " layer.gpkg")
-    options = core.QgsVectorFileWriter.SaveVectorOptions()
-    options.driverName, options.fileEncoding, options.layerName = "GPKG", "UTF-8", "layer"
-    key = "ogc_fid" if "fid" in taken else "fid"  # the command takes any other for a column
-    options.layerOptions = [
-        *(f"FID={_free(key, taken)}", f"GEOMETRY_NAME={_free('geom', taken)}"),
-        "SPATIAL_INDEX=NO",
-    ]
+    as_text = [at for at, field in enumerate(given) if field.type() not in _PLAIN]
+    types = [QVariant.String if at in as_text else field.type() for at, field in enumerate(given)]
     kept = _fields(map(core.QgsField, columns.values(), types))
     shape = _Shapes.Type.Unknown if _Shapes.hasM(source.wkbType()) else source.wkbType()
     shape = _Shapes.linearType(shape)
+    folder.mkdir()
+    path = folder / (re.sub(r"[^\w -]", "_", name)[:_LONGEST_NAME] + " layer.gpkg")
     writer = core.QgsVectorFileWriter.create(
-        str(path), kept, shape, source.sourceCrs(), context.transformContext(), options
+        str(path), kept, shape, source.sourceCrs(), context.transformContext(), _saving(taken)
     )
     features: list[Any] = []
     unchecked = core.QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
     for feature in heeding(source.getFeatures(core.QgsFeatureRequest(), unchecked), feedback):
-        values, geometry = feature.attributes(), feature.geometry()
-        for at in odd:
+        values = feature.attributes()
+        geometry = feature.geometry()
+        for at in as_text:
             values[at] = _as_text(values[at])
         if geometry.wkbType() != shape and not geometry.isNull():
             geometry.convertToStraightSegment()
@@ -119,34 +136,66 @@ def copied(source: Any, folder: Path, context: Any, feedback: Any) -> Copy:
     return Copy(name, Table(given, source.wkbType(), source.sourceCrs(), features), path, columns)
 
 
+def _saving(taken: set[str]) -> Any:
+    """Return the options for a copy, whose key and geometry avoid the `taken` names of columns."""
+    options = core.QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName = "GPKG"
+    options.fileEncoding = "UTF-8"
+    options.layerName = "layer"
+    key = "ogc_fid" if "fid" in taken else "fid"  # the command takes any other for a column
+    options.layerOptions = [
+        f"FID={_free(key, taken)}",
+        f"GEOMETRY_NAME={_free('geom', taken)}",
+        "SPATIAL_INDEX=NO",
+    ]
+    return options
+
+
 def result(written: dict[str, Any], points: Copy, feedback: Any) -> Table:
-    """A layer that the command's JSON names. The user's rows get only the columns that it added."""
+    """Read a layer that the command's JSON names under `layers`."""
     options = core.QgsVectorLayer.LayerOptions(False)
     options.skipCrsValidation = True
     layer = core.QgsVectorLayer(
         f"{written['file']}|layername={written['layer']}", "", "ogr", options
     )
-    found, keys, own = layer.fields(), layer.primaryKeyAttributes(), points.table
-    added = [found.indexOf(name) for name in written["added"].values()]
-    kept = added or [at for at in range(len(found)) if at not in keys]
-    fields = _fields([*(own.fields if added else ()), *map(found.at, kept)])
+    if written["added"]:
+        table = _users_rows(layer, list(written["added"].values()), points.table, feedback)
+    else:
+        table = _new_rows(layer, feedback)
+    return table._replace(style=_style(written))
+
+
+def _new_rows(layer: Any, feedback: Any) -> Table:
+    """Return a table that is all netclust's, such as the clusters, without the file's own key."""
+    found = layer.fields()
+    kept = [at for at in range(len(found)) if at not in layer.primaryKeyAttributes()]
+    features = []
+    for feature in heeding(layer.getFeatures(), feedback):
+        values = feature.attributes()
+        features.append(_feature([values[at] for at in kept], feature.geometry()))
+    return Table(_fields(map(found.at, kept)), layer.wkbType(), layer.crs(), features)
+
+
+def _users_rows(layer: Any, added: list[str], own: Table, feedback: Any) -> Table:
+    """Return the user's `own` rows, untouched, with the columns that the command `added` to them.
+
+    Points keep their own geometry too, unless the command wrote them in another CRS.
+    """
+    found = layer.fields()
+    kept = [found.indexOf(name) for name in added]
     is_point = _Shapes.geometryType(own.shape) == _Shapes.GeometryType.PointGeometry
-    has_own_shapes = bool(added) and is_point and layer.crs() == own.crs
-
-    def features() -> Iterator[Any]:
-        rows = iter(own.features)
-        for feature in heeding(layer.getFeatures(), feedback):
-            values, row = feature.attributes(), next(rows) if added else None
-            yield _feature(
-                (row.attributes() if row else []) + [values[at] for at in kept],
-                (row if row and has_own_shapes else feature).geometry(),
-            )
-
+    has_own_shapes = is_point and layer.crs() == own.crs
+    features = []
+    for row, feature in zip(own.features, heeding(layer.getFeatures(), feedback)):
+        values = feature.attributes()
+        geometry = row.geometry() if has_own_shapes else feature.geometry()
+        features.append(_feature(row.attributes() + [values[at] for at in kept], geometry))
     shape = own.shape if has_own_shapes else layer.wkbType()
-    return Table(fields, shape, layer.crs(), list(features()), _style(written))
+    return Table(_fields([*own.fields, *map(found.at, kept)]), shape, layer.crs(), features)
 
 
 def _style(written: dict[str, Any]) -> str:
+    """Return the QML that the command put in a GeoPackage for a layer, or "" if there is none."""
     with closing(sqlite3.connect(written["file"])) as base:
         if not base.execute("SELECT 1 FROM sqlite_master WHERE name = 'layer_styles'").fetchone():
             return ""
@@ -154,15 +203,17 @@ def _style(written: dict[str, Any]) -> str:
         return "".join(style for (style,) in base.execute(query, [written["layer"]]))
 
 
-def distances(written: dict[str, Any], ids: list[tuple[Copy, str] | None]) -> Table:
-    """The table of pairs. The `ids` of its two sides keep their own types and values."""
+def distances(written: dict[str, Any], sides: list[IdColumn]) -> Table:
+    """Read the table of pairs. The ids of its two `sides` keep their own types and values."""
     names = written["columns"]
-    sides = [(side, *each) for side, each in enumerate(ids) if each]
-    own = [core.QgsField(copy.table.fields.field(column)) for _, copy, column in sides]
-    for field, name in zip(own, names[3:]):
+    id_fields = []
+    ids_by_side = {}
+    for side, (layer, column) in enumerate(sides):
+        if column:
+            id_fields.append(core.QgsField(layer.table.fields.field(column)))
+            ids_by_side[side] = [row[column] for row in layer.table.features]
+    for field, name in zip(id_fields, names[len(_PAIR_TYPES) :]):
         field.setName(name)
-    values = [(side, [row[name] for row in copy.table.features]) for side, copy, name in sides]
-    types = QVariant.LongLong, QVariant.LongLong, QVariant.Double
 
     def features() -> Iterator[Any]:
         with Path(written["file"]).open(encoding="utf-8", newline="") as file:
@@ -170,15 +221,21 @@ def distances(written: dict[str, Any], ids: list[tuple[Copy, str] | None]) -> Ta
             next(rows)
             for row, other, distance, *_ in rows:
                 pair = int(row), int(other)
-                named = (each[pair[side]] if pair[side] >= 0 else None for side, each in values)
+                named = [
+                    ids[pair[side]] if pair[side] >= 0 else None
+                    for side, ids in ids_by_side.items()
+                ]
                 yield _feature([*pair, float(distance) if distance else None, *named])
 
-    fields = _fields([*map(core.QgsField, names, types), *own])
+    fields = _fields([*map(core.QgsField, names, _PAIR_TYPES), *id_fields])
     return Table(fields, _Shapes.Type.NoGeometry, core.QgsCoordinateReferenceSystem(), features())
 
 
 def key_options(table: Table) -> list[str]:
-    """A GeoPackage would take a column called fid for its key, and refuse a repeated value."""
+    """Return the options that keep a GeoPackage from taking an unfit column `fid` for its key.
+
+    It would refuse a value that is repeated, negative or not an integer.
+    """
     at = table.fields.lookupField("fid")
     if at < 0:
         return []
@@ -190,6 +247,7 @@ def key_options(table: Table) -> list[str]:
 
 
 def apply_style(layer: Any, style: str) -> None:
+    """Give a layer the symbols in some QML. In a GeoPackage they become its default style."""
     document = QDomDocument()
     document.setContent(style)
     layer.importNamedStyle(document, core.QgsMapLayer.StyleCategory.Symbology)

@@ -1,4 +1,4 @@
-"""What the command says, in the words of the dialog."""
+"""What the command says, in the words of the dialog, and its progress on the dialog's bar."""
 
 from __future__ import annotations
 
@@ -6,27 +6,42 @@ import json
 import re
 import time
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from .fields import Field
 
-_FLAG = re.compile(r"(?<![\w-])(--[a-z][a-z-]*|-k)(?![\w-])")
-_TAKEN = re.compile(r"(?<=It takes )-[a-z, -]+")
-_ITEM = re.compile(r"^  ([a-z].{11}) ")
-_ALIASES = {"--n-sites": "-k", "--n-clusters": "-k", "--clusters": "--sites"}
-# Of the progress bar: where the command's part of it ends, and the share of what is left that any
-# step takes. A step that lasts this many seconds may take half.
-_END, _SHARE, _HALF = 95.0, 0.04, 2.0
+_FLAG = r"(?<![\w-])(?:--[a-z][a-z-]*|-k)(?![\w-])"
+#: Three or more flags with commas between, such as those that a method takes.
+_LIST_OF_FLAGS = re.compile(rf"{_FLAG}(?:, {_FLAG}){{2,}}")
+#: The first column of a summary, which is padded to 12 characters. The log would close that up.
+_FIRST_COLUMN = re.compile(r"^  ([a-z].{11}) ")
+#: In per cent: where the command's part of the bar ends. Loading the results has the rest.
+_END = 95.0
+#: The share of what is left of the bar that a step takes just by starting.
+_SHARE_OF_A_STEP = 0.04
+#: In seconds: a step that has lasted this long may take half of what is left.
+_HALF_TIME = 2.0
+
+
+class _Step(NamedTuple):
+    """Where the bar stood when a step began, and when that was."""
+
+    start: float
+    began: float
 
 
 class Log:
+    """Passes one run's steps, messages and summary on to QGIS's feedback."""
+
     def __init__(self, fields: list[Field], feedback: Any) -> None:
         """Of two `fields` with one flag, the first is named."""
         self._feedback = feedback
-        self._labels = {each.flag: each.label for each in reversed(fields)}
+        self._labels = {flag: each.label for each in reversed(fields) for flag in each.flags}
         self._names: dict[str, str] = {}
-        self._steps: dict[str, tuple[float, float]] = {}
+        self._steps: dict[str, _Step] = {}
         self._reached = 0.0
+        #: The messages that came during the work, which the summary need not repeat.
+        self._shown: list[dict[str, Any]] = []
         #: The lines that were not JSON, as of a traceback.
         self.others: list[str] = []
 
@@ -34,50 +49,74 @@ class Log:
         """Speak of a temporary file by this name."""
         self._names.update(dict.fromkeys([str(path), path.name], f"“{name}”"))
 
-    def worded(self, message: str) -> str:
-        def field(match: re.Match[str]) -> str:
-            label = self._labels.get(match[0]) or self._labels.get(_ALIASES.get(match[0], ""))
-            return f"“{label}”" if label else f"“More options” {match[0]}"
+    def worded(self, text: str) -> str:
+        """Put a field's label in place of each flag, and a layer's name in place of its copy's.
 
-        def listed(match: re.Match[str]) -> str:
-            return ", ".join(each for each in match[0].split(", ") if each in self._labels)
+        A list of flags keeps only those that the dialog has, if it has any.
+        """
 
-        message = _FLAG.sub(field, _TAKEN.sub(listed, message))
+        def label(flag: re.Match[str]) -> str:
+            known = self._labels.get(flag[0])
+            return f"“{known}”" if known else f"“More options” {flag[0]}"
+
+        def shortened(flags: re.Match[str]) -> str:
+            kept = [flag for flag in flags[0].split(", ") if flag in self._labels]
+            return ", ".join(kept) or flags[0]
+
+        text = re.sub(_FLAG, label, _LIST_OF_FLAGS.sub(shortened, text))
         for path in sorted(self._names, key=len, reverse=True):
-            message = message.replace(path, self._names[path])
-        return message
+            text = text.replace(path, self._names[path])
+        return text
 
-    def step(self, description: str, share: float = 0.0) -> None:
-        """How many steps will follow is unknown, so each takes a share of what is left."""
+    def step(self, description: str, share_done: float = 0.0) -> None:
+        """Move the bar. How many steps will follow is unknown, so each takes part of the rest."""
         if description not in self._steps:
-            self._reached += _SHARE * (_END - self._reached)
-            self._steps[description] = self._reached, time.monotonic()
+            self._reached += _SHARE_OF_A_STEP * (_END - self._reached)
+            self._steps[description] = _Step(self._reached, time.monotonic())
             self._feedback.setProgressText(self.worded(description))
         start, began = self._steps[description]
         seconds = time.monotonic() - began
-        reached = start + (_END - start) * share * seconds / (seconds + _HALF)
+        reached = start + (_END - start) * share_done * seconds / (seconds + _HALF_TIME)
         self._reached = max(self._reached, reached)
         self._feedback.setProgress(self._reached)
 
     def hear(self, line: str) -> None:
+        """Take one line of the command's standard error."""
         try:
             said = dict(json.loads(line))
         except (ValueError, TypeError):
             self.others.append(line)
             return
         if "step" in said:
-            self.step(
-                said["step"].replace(", functions:", ""), said["done"] / (said["total"] or 1e99)
-            )
-        elif "warning" in said:
+            self.step(said["step"], said["done"] / said["total"] if said["total"] else 0.0)
+        elif "note" in said:
+            self._show(said["note"])
+        elif "warning" in said:  # another library's
             self._feedback.pushWarning(self.worded(said["warning"]))
         elif "message" in said:
             self._feedback.pushInfo(self.worded(said["message"]))
 
-    def summary(self, text: str) -> None:
-        """The log closes up spaces, and has its own lines for the time taken and the files."""
-        items = (
-            _ITEM.sub(lambda at: f"{at[1].strip()}: ", line).strip() for line in text.split("\n")
-        )
-        lines = [line for line in items if not line.startswith(("time:", "wrote:"))]
+    def summary(self, report: dict[str, Any], is_verbose: bool) -> None:
+        """Show what the command found, and then each of its messages that has not been shown."""
+        lines = [
+            _FIRST_COLUMN.sub(lambda column: f"{column[1].strip()}: ", line).strip()
+            for line in report["findings"]
+        ]
         self._feedback.pushInfo(self.worded("\n".join(["", *lines, ""])))
+        for message in report["messages"]:
+            if is_verbose or message["level"] != "routine":
+                self._show(message)
+
+    def _show(self, message: dict[str, Any]) -> None:
+        """Show a message once, as a warning if that is its level."""
+        if message in self._shown:
+            return
+        self._shown.append(message)
+        words = message["words"]
+        if message["count"] is not None:
+            words = f"{message['count']:,} {words}."
+        text = self.worded(f"{words} {message['remedy']}".strip())
+        if message["level"] == "warning":
+            self._feedback.pushWarning(text)
+        else:
+            self._feedback.pushInfo(text)

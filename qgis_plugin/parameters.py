@@ -9,7 +9,6 @@ from qgis import core
 
 from . import fields
 from .fields import Field
-from .tasks import Task
 
 _Type = core.QgsProcessing.SourceType
 _GEOMETRIES = {
@@ -18,28 +17,31 @@ _GEOMETRIES = {
     fields.POLYGONS: _Type.TypeVectorPolygon,
     "": _Type.TypeVector,
 }
-_ALWAYS_APPLY = "METHOD", "OBJECTIVE", "KERNEL"
 _OSM_FILTER = "OpenStreetMap (*.pbf *.osm *.osm.gz *.osm.bz2);;All files (*.*)"
 
 
-def made(task: Task, field: Field, tip: str) -> Any:
-    """Most have no default here, as the command refuses an option that would do nothing."""
+def made(field: Field) -> Any:
+    """Return QGIS's parameter for a field.
+
+    Most have no default here, as the command refuses an option that would do nothing.
+    """
     is_result = field.kind in (fields.LAYER, fields.FILE)
-    label = field.label + f" ({field.example})" * bool(field.example)
-    parameter = _result(task, field) if is_result else _input(field, label)
-    parameter.setHelp(tip)
-    flag, flags = core.QgsProcessingParameterDefinition.Flag, parameter.flags()
-    if field.name in _ALWAYS_APPLY:
-        parameter.setDefaultValue(field.of.split()[0])
+    parameter = _result(field) if is_result else _input(field)
+    parameter.setHelp(field.tip)
+    flag = core.QgsProcessingParameterDefinition.Flag
+    flags = parameter.flags()
+    if field.preset is not None:
+        parameter.setDefaultValue(field.preset)
     elif field.name not in ("INPUT", "OUTPUT") and field.kind != fields.SWITCH:
         flags |= flag.FlagOptional
-    if not is_result and not task.is_main(field.name):
+    if not is_result and not field.is_main:
         flags |= flag.FlagAdvanced
     parameter.setFlags(flags)
     return parameter
 
 
-def _result(task: Task, field: Field) -> Any:
+def _result(field: Field) -> Any:
+    """Return the parameter for a layer or a file that the algorithm makes."""
     if field.kind == fields.LAYER:
         made = core.QgsProcessingParameterFeatureSink(
             field.name, field.label, _GEOMETRIES[field.of]
@@ -47,15 +49,22 @@ def _result(task: Task, field: Field) -> Any:
     else:
         filters = ";;".join(f"{each.upper()} files (*.{each})" for each in field.of.split())
         made = core.QgsProcessingParameterFileDestination(field.name, field.label, filters)
-    made.setCreateByDefault(field.name in task.results.split())
+    made.setCreateByDefault(field.is_usual)
     return made
 
 
-def _input(field: Field, label: str) -> Any:
-    name, kind = field.name, field.kind
+def _input(field: Field) -> Any:
+    """Return the parameter for a field that the user fills in."""
+    name = field.name
+    kind = field.kind
+    label = f"{field.label} ({field.example})" if field.example else field.label
     if kind in _GEOMETRIES:
-        areas = [_Type.TypeVectorPolygon] * (kind == fields.POINTS)  # such as census blocks
-        return core.QgsProcessingParameterFeatureSource(name, label, [_GEOMETRIES[kind], *areas])
+        types = [_GEOMETRIES[kind]]
+        if kind == fields.POINTS:
+            types.append(_Type.TypeVectorPolygon)  # such as census blocks
+        return core.QgsProcessingParameterFeatureSource(name, label, types)
+    if kind == fields.PATH:
+        return core.QgsProcessingParameterFile(name, label)
     if kind == fields.OSM:
         return core.QgsProcessingParameterFile(name, label, fileFilter=_OSM_FILTER)
     if kind == fields.COLUMN:
@@ -74,22 +83,23 @@ def _input(field: Field, label: str) -> Any:
         distance.setMetadata({"widget_wrapper": {"decimals": 2}})
         return distance
     if kind in (fields.COUNT, fields.NUMBER, fields.MINUTES):
-        types = core.QgsProcessingParameterNumber.Type
-        number = types.Integer if kind == fields.COUNT else types.Double
+        numbers = core.QgsProcessingParameterNumber.Type
+        number = numbers.Integer if kind == fields.COUNT else numbers.Double
         return core.QgsProcessingParameterNumber(name, label, number, minValue=0)
     return core.QgsProcessingParameterString(name, label)
 
 
 def is_given(value: Any) -> bool:
+    """Return whether the user has filled a field in. QGIS has several kinds of blank."""
     if isinstance(value, core.QgsProcessingOutputLayerDefinition):  # blank in a batch
         return bool(value.sink.expressionString() or value.sink.staticValue())
     return value is not None and not (isinstance(value, str) and not value) and value != core.NULL
 
 
-def with_named_choices(task: Task, values: dict[str, Any]) -> dict[str, Any]:
-    """Scripts often give a choice by its position, as most of QGIS's own algorithms want."""
+def with_named_choices(own: dict[str, Field], values: dict[str, Any]) -> dict[str, Any]:
+    """Replace each choice that is given by its position, as scripts often do, with its name."""
     named = dict(values)
-    for name, field in task.fields().items():
+    for name, field in own.items():
         if field.kind == fields.CHOICE and isinstance(values.get(name), int):
             named[name] = dict(enumerate(field.of.split())).get(values[name], values[name])
     return named
@@ -98,15 +108,18 @@ def with_named_choices(task: Task, values: dict[str, Any]) -> dict[str, Any]:
 def words(
     parameter: Any, field: Field, values: dict[str, Any], context: Any, unit: str
 ) -> list[str]:
-    """For a field that is neither a layer nor a result. A distance gets the `unit`."""
-    read, given = core.QgsProcessingParameters, (parameter, values, context)
+    """Return the command's words for a field that is neither a layer nor a result.
+
+    A distance gets the `unit`.
+    """
+    read = core.QgsProcessingParameters
     if field.kind == fields.SWITCH:
-        return [field.flag] * read.parameterAsBoolean(*given)
+        return flagged(field.flag, read.parameterAsBoolean(parameter, values, context))
     if field.kind == fields.CRS:
-        crs = read.parameterAsCrs(*given)
+        crs = read.parameterAsCrs(parameter, values, context)
         text = crs.authid() if crs.authid().startswith("EPSG") else crs.toWkt()
     else:
-        text = read.parameterAsString(*given)
+        text = read.parameterAsString(parameter, values, context)
     if not text:
         return []
     if field.kind == fields.WORDS:
@@ -115,14 +128,14 @@ def words(
         except ValueError as error:
             raise core.QgsProcessingException(f"Cannot read “{field.label}”: {error}.") from None
     if field.kind == fields.COUNT:
-        text = str(read.parameterAsInt(*given))
+        text = str(read.parameterAsInt(parameter, values, context))
     text += {fields.METRES: unit, fields.MINUTES: "min"}.get(field.kind, "")
-    parts = text.split(";") if field.name == "TARGET" else [text]
+    parts = text.split(";") if field.is_split else [text]
     return [word for part in parts for word in flagged(field.flag, part)]
 
 
 def flagged(flag: str, value: object) -> list[str]:
-    """With an equals sign, a value may begin with a hyphen."""
+    """Return the words for a flag and its value. After an equals sign, that may be negative."""
     if isinstance(value, bool):
-        return [flag] * value
+        return [flag] if value else []
     return [f"{flag}={value}"] if flag.startswith("--") else [flag, str(value)]

@@ -7,14 +7,15 @@ from typing import Any
 from qgis import core
 from qgis.PyQt import QtWidgets
 
-from . import environment
+from . import environment, tasks
 from .algorithm import Algorithm, icon
-from .tasks import TASKS
 
 _NAME = "netclust"
 
 
 class Provider(core.QgsProcessingProvider):
+    """The group of netclust's algorithms in the Processing Toolbox. QGIS calls its methods."""
+
     def id(self) -> str:
         return _NAME
 
@@ -25,11 +26,13 @@ class Provider(core.QgsProcessingProvider):
         return icon()
 
     def loadAlgorithms(self) -> None:
-        for task in TASKS:
+        for task in tasks.load():
             self.addAlgorithm(Algorithm(task))
 
 
 class Plugin:
+    """The plug-in as QGIS sees it. Without a window, as in qgis_process, it has only a provider."""
+
     def __init__(self, iface: Any) -> None:
         self._iface = iface
         self._provider: Provider | None = None
@@ -37,11 +40,13 @@ class Plugin:
         self.dialog: Any = None
 
     def initProcessing(self) -> None:
+        """Add the algorithms to the toolbox, once."""
         if self._provider is None:
             self._provider = Provider()
             core.QgsApplication.processingRegistry().addProvider(self._provider)
 
     def initGui(self) -> None:
+        """Add the menu's entry, and offer the set-up if that has not been done."""
         self.initProcessing()
         self._action = QtWidgets.QAction(icon(), "Set up…", self._iface.mainWindow())
         self._action.triggered.connect(self.offer_set_up)
@@ -55,6 +60,7 @@ class Plugin:
             bar.pushWidget(item, core.Qgis.MessageLevel.Info, 0)
 
     def offer_set_up(self) -> None:
+        """Show the set-up dialog. There is only one, since it may be at work."""
         from .setting_up import Dialog
 
         self.dialog = self.dialog or Dialog(self._iface.mainWindow())
@@ -62,6 +68,7 @@ class Plugin:
         self.dialog.raise_()
 
     def unload(self) -> None:
+        """Cancel any set-up, and take away all that was added to QGIS."""
         if self.dialog is not None:
             if self.dialog.task is not None:
                 self.dialog.task.cancel()

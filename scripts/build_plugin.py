@@ -1,4 +1,4 @@
-"""Build the zip that QGIS installs: the plug-in, netclust's wheel, and the help for each field.
+"""Build the zip that QGIS installs: the plug-in, netclust's wheel, and its tasks' dialogs.
 
 scripts/build-plugin [FOLDER]
 """
@@ -11,28 +11,16 @@ import zipfile
 from pathlib import Path
 
 import netclust
-from netclust.cli.app import COMMANDS
-from qgis_plugin.tasks import TASKS, Task
+from netclust.cli.dialogs import dialogs
+from qgis_plugin.tasks import DIALOGS
 
 ROOT = Path(__file__).parents[1]
 # Not "netclust", which would hide the library from anyone who has it in QGIS's Python.
 PACKAGE = "netclust_qgis"
 
 
-def tips(task: Task) -> dict[str, str]:
-    options = COMMANDS[task.command].options
-    helps = {
-        flag: each.description for name, each in options.items() for flag in each.flags_of(name)
-    }
-    first = {each.flag: each for each in reversed(task.fields().values())}
-    return {
-        each.name: helps[flag]
-        for flag, each in first.items()
-        if flag in helps and each.kind not in ("layer", "lines", "points", "polygons")
-    }
-
-
 def build(folder: Path) -> Path:
+    """Write the zip in a folder, and return its path."""
     folder.mkdir(parents=True, exist_ok=True)
     target = folder / f"netclust-qgis-{netclust.__version__}.zip"
     with tempfile.TemporaryDirectory() as scratch:
@@ -41,8 +29,7 @@ def build(folder: Path) -> Path:
         [wheel] = Path(scratch).glob("*.whl")
         with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as archive:
             archive.write(wheel, f"{PACKAGE}/wheel/{wheel.name}")
-            helps = {task.command: tips(task) for task in TASKS}
-            archive.writestr(f"{PACKAGE}/help.json", json.dumps(helps, indent=1))
+            archive.writestr(f"{PACKAGE}/{DIALOGS.name}", json.dumps(dialogs(), indent=1))
             for path in sorted(filter(Path.is_file, (ROOT / "qgis_plugin").iterdir())):
                 text = path.read_text("utf-8")
                 text = text.replace("\nversion=0\n", f"\nversion={netclust.__version__}\n")

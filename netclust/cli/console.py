@@ -79,11 +79,11 @@ class _Attendant:
             heading = "" if kind == "message" else f"{kind.capitalize()}: "
             print(text.printable(spelling.as_flags(heading + said)), file=sys.stderr)
 
-    def show_warning(self, warning: Warning | str, *_: object, **__: object) -> None:
+    def show_warning(self, message: Warning | str, *_: object, **__: object) -> None:
         """Print each warning once. This stands in for `warnings.showwarning`."""
-        said = str(warning)
-        if isinstance(warning, NetclustWarning) and warning.code is not None:
-            said = warning.args[0]
+        said = str(message)
+        if isinstance(message, NetclustWarning) and message.code is not None:
+            said = message.args[0]
         if said not in self.warned:
             self.warned.append(said)
             self.say("warning", said)

@@ -14,20 +14,26 @@ from rich.text import Text
 from netclust import progress
 from netclust.output import text
 
-_COMPILING = "Compiling for this machine (first use only), functions:"
-# Seconds between the JSON lines of one step.
+_COMPILING = "Compiling for this machine (first use only), by function"
+#: In seconds: the least time between the JSON lines of one step, so that a reader keeps up.
 _PAUSE = 0.2
 
 
 class _Amount(ProgressColumn):
+    """Shows how much of a step is done, as a share if its total is known, and for how long."""
+
     def render(self, task: Task) -> Text:
-        done = f"{task.percentage:.0f}%" if task.total else f"{task.completed:,.0f}"
-        parts = [done] * bool(task.total or task.completed) + [f"({task.elapsed or 0:.0f} s)"]
+        parts = []
+        if task.total:
+            parts.append(f"{task.percentage:.0f}%")
+        elif task.completed:
+            parts.append(f"{task.completed:,.0f}")
+        parts.append(f"({task.elapsed or 0:.0f} s)")
         return Text(" ".join(parts), style="dim")
 
 
 class _Display:
-    """On screen only while there is a step, so that a report never prints over it."""
+    """The bars on a terminal. They go after the last step, so no report prints over them."""
 
     def __init__(self) -> None:
         self._bars = Progress(
@@ -42,6 +48,7 @@ class _Display:
 
     @contextmanager
     def step(self, description: str, total: float | None) -> Iterator[progress.Advance]:
+        """Show a bar while the block runs, and yield the function that advances it."""
         with self._lock:
             task = self._bars.add_task(text.one_line(description), total=total)
             self._bars.start()
@@ -58,30 +65,41 @@ class _Display:
 def _as_json(
     tell: Callable[..., None], description: str, total: float | None
 ) -> Iterator[progress.Advance]:
-    done, told = 0.0, -_PAUSE
+    """Report a step as JSON lines, and yield the function that advances it."""
+    done = 0.0
+    last_told = -_PAUSE
 
     def advance(amount: float) -> None:
-        nonlocal done, told
+        nonlocal done, last_told
         done += amount
-        if time.monotonic() - told >= _PAUSE or done == total:
+        if time.monotonic() - last_told >= _PAUSE or done == total:
             tell(step=description, done=done, total=total)
-            told = time.monotonic()
+            last_told = time.monotonic()
 
     advance(0)
     yield advance
 
 
 class _Compiler:
+    """Shows Numba's compiling as a step, which counts the functions that are done."""
+
     def __init__(self, step: progress.Display) -> None:
-        self.step, self._compilation = step, ExitStack()
-        self._depth = self._compiled = 0
+        self._step = step
+        self._compilation = ExitStack()
+        #: How many compilations are under way, one inside another.
+        self._depth = 0
+        self._compiled = 0
         self._count: progress.Advance = lambda amount: None
 
     def notify(self, event: Any) -> None:
-        """Numba compiles one function at a time, and those that it calls along the way."""
+        """Take the start or the end of a compilation.
+
+        Numba compiles one function at a time, and those that it calls along the way. The step
+        lasts as long as the outermost.
+        """
         self._depth += 1 if event.is_start else -1
         if event.is_start and self._depth == 1:
-            self._count = self._compilation.enter_context(self.step(_COMPILING, None))
+            self._count = self._compilation.enter_context(self._step(_COMPILING, None))
             self._count(self._compiled)
         elif not event.is_start:
             self._compiled += 1
@@ -92,15 +110,17 @@ class _Compiler:
 
 @contextmanager
 def showing_progress(tell_json: Callable[..., None] | None) -> Iterator[None]:
-    """As lines for `tell_json` if that is given, and otherwise on the terminal."""
-    display = _Compiler(partial(_as_json, tell_json) if tell_json else _Display().step)
+    """Show the block's steps: as lines for `tell_json` if that is given, or on the terminal."""
+    step = partial(_as_json, tell_json) if tell_json else _Display().step
+    compiler = _Compiler(step)
     with ExitStack() as stack:
-        stack.enter_context(progress.shown_by(display.step))
+        stack.enter_context(progress.shown_by(step))
         # With a Numba that has no such events, compiling only goes unannounced.
-        with display.step("Starting", None), suppress(ImportError, AttributeError, ValueError):
+        with step("Starting", None), suppress(ImportError, AttributeError, ValueError):
             from numba.core import event
 
-            methods = {"on_start": display.notify, "on_end": display.notify}
+            # The class is made here because its base is Numba's, which is slow to import.
+            methods = {"on_start": compiler.notify, "on_end": compiler.notify}
             listener = type("Listener", (event.Listener,), methods)()
             stack.enter_context(event.install_listener("numba:compile", listener))
         yield

@@ -13,16 +13,28 @@ from netclust.cli import watchdog
 from netclust.structures import deep
 from netclust_storage import atomic
 
+#: The signals that ask a program to stop, of those that this system has.
 _STOPS = [
     getattr(signal, name)
     for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
     if hasattr(signal, name)
 ]
+#: A progress bar hides the terminal's cursor, and this brings it back.
 _SHOW_CURSOR = "\x1b[?25h\n"
+#: The garbage collector's thresholds. Importing makes half a million objects and no garbage, so no
+#: collection should fall within it.
+_GC_THRESHOLDS = (600_000, 20, 20)
+#: In seconds: how long the main thread waits before it looks for a signal again.
+_WAIT = 0.1
+#: A shell reports a program that a signal ended as this plus the signal's number.
+_SIGNALLED = 128
 
 
 def run_then_exit(command: Callable[[], int]) -> NoReturn:
-    """Python handles signals on the main thread between bytecodes, so that thread only waits."""
+    """Run the command in another thread, and exit with its status.
+
+    Python handles signals on the main thread between bytecodes, so that thread only waits.
+    """
     _keep_standard_output()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -34,18 +46,25 @@ def run_then_exit(command: Callable[[], int]) -> NoReturn:
             watchdog.start(stops, _farewell())
     for number in stops:
         signal.signal(number, _stop)
-    # Importing makes half a million objects and no garbage, so no collection should fall within it.
-    gc.set_threshold(600_000, 20, 20)
-    status = [1]
-    worker = deep.thread(lambda: status.append(command()))
+    gc.set_threshold(*_GC_THRESHOLDS)
+    status = 1  # which stands if the command raises
+
+    def work() -> None:
+        nonlocal status
+        status = command()
+
+    worker = deep.thread(work)
     while worker.is_alive():
-        worker.join(0.1)  # the signal may go to another thread, and then cannot end a wait
-    gc.freeze()
-    sys.exit(status[-1])
+        worker.join(_WAIT)  # the signal may go to another thread, and then cannot end a wait
+    gc.freeze()  # so that no time goes on a last collection
+    sys.exit(status)
 
 
 def _keep_standard_output() -> None:
-    """For Python alone. HiGHS prints lines of its own, whatever it is told."""
+    """Keep a piped standard output for Python alone, since HiGHS prints whatever it is told.
+
+    Python gets a copy of the descriptor, and the original is pointed at nothing.
+    """
     if isinstance(old := sys.stdout, io.TextIOWrapper) and not old.isatty():
         with suppress(OSError):
             kept = os.dup(1)
@@ -54,10 +73,13 @@ def _keep_standard_output() -> None:
 
 
 def _farewell() -> bytes:
-    return f"{_SHOW_CURSOR * os.isatty(2)}Stopped.\n".encode()
+    """Return what to write on standard error when the command is stopped."""
+    cursor = _SHOW_CURSOR if os.isatty(2) else ""
+    return f"{cursor}Stopped.\n".encode()
 
 
 def _stop(number: int, _: object) -> None:
+    """Handle a signal to stop: remove the unfinished files, and end the process at once."""
     for each in _STOPS:
         signal.signal(each, signal.SIG_IGN)
     # The command goes on meanwhile, and must not complain of its files vanishing.
@@ -69,4 +91,4 @@ def _stop(number: int, _: object) -> None:
     if os.name == "posix":  # dying of the signal is what makes a shell end its loop too
         signal.signal(number, signal.SIG_DFL)
         signal.raise_signal(number)
-    os._exit(128 + number)
+    os._exit(_SIGNALLED + number)

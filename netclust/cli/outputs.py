@@ -14,7 +14,7 @@ from netclust.options.declaring import refuse, taken
 from netclust.output import formats, text
 from netclust.tasks.account import merged
 from netclust.tasks.outputs import Content, Output, WritingOptions
-from netclust.tasks.task import Run
+from netclust.tasks.task import Run, account_of
 
 #: Whether this system's usual file systems take two names that differ in case to be one.
 _IGNORES_CASE = sys.platform in ("darwin", "win32")
@@ -93,7 +93,7 @@ class OutputFiles:
                 written.append(formats.paths_for(path, self._weights)[weight])
                 changed |= self._write_one(result, output, written[-1])
             summary = result.summary()
-        account = result._account(summary)
+        account = account_of(result, summary)
         seconds = time.perf_counter() - self._began
         self._began = time.perf_counter()  # for the next weight
         messages = merged(summary["messages"], notes.messages(told, changed))
@@ -157,6 +157,7 @@ def _box(frame: str | None) -> list[float] | None:
 
 
 def _is_html(path: Path) -> bool:
+    """Return whether a map is to be the interactive kind."""
     return path.suffix.lower() == ".html"
 
 

@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,83 +13,127 @@ from netclust_storage.compiling import Floats
 
 # The town is laid out in metres along the river and away from it, then bent and put on the globe.
 _PLACE = "+proj=sterea +lon_0=-20 +lat_0=45 +datum=WGS84 +type=crs"
-_BLOCK, _BLOCKS, _HALF_RIVER = 100, 15, 60
+#: In metres: the side of a block.
+_BLOCK = 100
+#: The length of the town, in blocks.
+_BLOCKS = 15
+#: In metres: from the middle of the river to a quay. The quays are nearer than the demo's eps.
+_HALF_RIVER = 60
+#: In metres along the river: the only bridge, which is far from the cafés on the quays.
 _BRIDGE = 1200
+#: The sign of each bank's distances from the river.
 _BANKS = {"north": 1, "south": -1}
+#: The streets that run along the river, from the quay outwards.
 _STREETS = {
     "north": ("North Quay", "Chandlers Row", "High Street", "Church Street", "Orchard Road"),
     "south": ("South Quay", "Tanners Row", "Market Street", "Mill Road", "Meadow Road"),
 }
-# Where cafés gather: the bank, the street, how far along it, over what length, and how many.
-_HAUNTS = (
-    ("north", 0, 520, 460, 34),
-    ("north", 1, 500, 180, 10),
-    ("south", 0, 580, 420, 28),
-    ("south", 1, 600, 160, 8),
-    ("north", 3, 1100, 220, 16),
-    ("south", 3, 1050, 180, 11),
-)
+#: How many cafés stand alone in the back streets.
 _SCATTERED = 26
 
 
+class _Haunt(NamedTuple):
+    """A stretch of street where cafés gather."""
+
+    bank: str
+    #: Its place in `_STREETS`.
+    street: int
+    #: In metres: how far along the river its middle is, and its length.
+    middle: float
+    length: float
+    n_cafes: int
+
+
+class _TownStreet(NamedTuple):
+    """A street's vertices, in metres along the river and away from it."""
+
+    name: str
+    along: Floats
+    away: Floats
+
+
+class _Address(NamedTuple):
+    """Where a café is: on which street, and how many metres along the river."""
+
+    bank: str
+    street: int
+    along: float
+
+
+_HAUNTS = (
+    _Haunt("north", street=0, middle=520, length=460, n_cafes=34),
+    _Haunt("north", street=1, middle=500, length=180, n_cafes=10),
+    _Haunt("south", street=0, middle=580, length=420, n_cafes=28),
+    _Haunt("south", street=1, middle=600, length=160, n_cafes=8),
+    _Haunt("north", street=3, middle=1100, length=220, n_cafes=16),
+    _Haunt("south", street=3, middle=1050, length=180, n_cafes=11),
+)
+
+
 def write(streets: Path, cafes: Path) -> None:
+    """Write the streets as GeoJSON, and the cafés as a CSV."""
     with atomic.replacing(streets) as draft:
-        features = [_feature(*street) for street in _streets()]
+        features = [_feature(street) for street in _streets()]
         draft.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
     with atomic.replacing(cafes) as draft:
         _cafes().to_csv(draft, index=False)
 
 
 def _away(bank: str, street: int) -> float:
+    """Return how many metres north of the middle of the river a street runs."""
     return _BANKS[bank] * (_HALF_RIVER + _BLOCK * street)
 
 
 def _degrees(along: Floats, away: Floats) -> Floats:
+    """Return the longitude and latitude of places in the town, bent so that it looks natural."""
     bend = 110 * np.sin(along / 330) * np.exp(-np.abs(away) / 900)
     xy = np.column_stack([along + 35 * np.sin(away / 210 + along / 500), away + bend])
     return geodesy.transform(xy, _PLACE, geodesy.LON_LAT).round(7)
 
 
-def _streets() -> list[tuple[str, Floats, Floats]]:
-    streets = [("Old Bridge", np.full(2, float(_BRIDGE)), np.array([-1.0, 1.0]) * _HALF_RIVER)]
+def _streets() -> list[_TownStreet]:
+    """Return the bridge, and each bank's streets along the river and lanes away from it."""
+    across = np.array([-1.0, 1.0]) * _HALF_RIVER
+    streets = [_TownStreet("Old Bridge", np.full(2, float(_BRIDGE)), across)]
     for bank, names in _STREETS.items():
         for number, name in enumerate(names):
-            inset = max(number - 2, 0) * _BLOCK
+            inset = max(number - 2, 0) * _BLOCK  # the outer streets are shorter
             along = np.arange(inset, _BLOCKS * _BLOCK - inset + 1, _BLOCK / 5)
-            streets.append((name, along, np.full(len(along), _away(bank, number))))
+            streets.append(_TownStreet(name, along, np.full(len(along), _away(bank, number))))
         for lane in range(_BLOCKS + 1):
-            depth = min(3 + min(lane, _BLOCKS - lane), len(names))
-            away = _away(bank, 0) + _BANKS[bank] * np.arange(
-                0, (depth - 1) * _BLOCK + 1, _BLOCK / 4
-            )
-            name = f"{bank.title()} Lane {lane + 1}"
-            streets.append((name, np.full(len(away), float(lane * _BLOCK)), away))
+            n_streets_met = min(3 + min(lane, _BLOCKS - lane), len(names))
+            from_quay = np.arange(0, (n_streets_met - 1) * _BLOCK + 1, _BLOCK / 4)
+            away = _away(bank, 0) + _BANKS[bank] * from_quay
+            along = np.full(len(away), float(lane * _BLOCK))
+            streets.append(_TownStreet(f"{bank.title()} Lane {lane + 1}", along, away))
     return streets
 
 
-def _feature(name: str, along: Floats, away: Floats) -> dict[str, object]:
-    course = {"type": "LineString", "coordinates": _degrees(along, away).tolist()}
-    return {"type": "Feature", "properties": {"name": name}, "geometry": course}
+def _feature(street: _TownStreet) -> dict[str, object]:
+    """Return a street as a GeoJSON feature."""
+    course = {"type": "LineString", "coordinates": _degrees(street.along, street.away).tolist()}
+    return {"type": "Feature", "properties": {"name": street.name}, "geometry": course}
 
 
 def _cafes() -> pd.DataFrame:
+    """Return a row for each café, with its bank, its seats and its place."""
     # NumPy promises that this generator's stream will never change, and so neither will the town.
     random = np.random.RandomState(7)
     places = [
-        (bank, street, middle + length * (random.rand() - 0.5))
-        for bank, street, middle, length, count in _HAUNTS
-        for _ in range(count)
+        _Address(haunt.bank, haunt.street, haunt.middle + haunt.length * (random.rand() - 0.5))
+        for haunt in _HAUNTS
+        for _ in range(haunt.n_cafes)
     ]
     for number in range(_SCATTERED):
         along = _BLOCK * random.uniform(2, _BLOCKS - 2)
-        places.append((list(_BANKS)[number % 2], random.randint(2, 5), along))
-    away = np.array([_away(bank, street) for bank, street, _ in places])
-    away = away + np.sign(away) * random.uniform(4, 14, len(places))
-    lon, lat = _degrees(np.array([along for *_, along in places]), away).T
+        places.append(_Address(list(_BANKS)[number % 2], random.randint(2, 5), along))
+    away = np.array([_away(place.bank, place.street) for place in places])
+    away = away + np.sign(away) * random.uniform(4, 14, len(places))  # set back from the street
+    lon, lat = _degrees(np.array([place.along for place in places]), away).T
     return pd.DataFrame(
         {
             "name": [f"Café {number + 1}" for number in range(len(places))],
-            "bank": [bank for bank, *_ in places],
+            "bank": [place.bank for place in places],
             "seats": random.randint(8, 60, len(places)),
             "lon": lon,
             "lat": lat,

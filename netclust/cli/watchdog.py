@@ -16,7 +16,11 @@ from pathlib import Path
 
 from netclust_storage import atomic
 
+#: In seconds: how long the command has to stop by itself before it is killed.
 _GRACE_SECONDS = 1.0
+#: In bytes: the most that is read from a pipe at once, which is a pipe's usual capacity.
+_PIPE_SIZE = 1 << 16
+#: A program that tries for five seconds to remove each folder that it is given.
 _REMOVER = """
 import os, shutil, sys, time
 for folder in sys.argv[1:]:
@@ -29,8 +33,13 @@ for folder in sys.argv[1:]:
 
 
 def start(stops: Collection[int], farewell: bytes) -> None:
-    """Call this before there is any other thread."""
-    (signals, wake_up), (folders, announced), parent = os.pipe(), os.pipe(), os.getpid()
+    """Fork the watchdog. Call this before there is any other thread.
+
+    One pipe brings it each signal's number, and another the name of each temporary folder.
+    """
+    signals, wake_up = os.pipe()
+    folders, announced = os.pipe()
+    parent = os.getpid()
     if os.fork() == 0:
         try:
             for number in stops:
@@ -66,16 +75,21 @@ def remove_later(folders: Collection[Path]) -> None:
 def _watch(
     parent: int, signals: int, folders: int, stops: Collection[int], farewell: bytes
 ) -> None:
-    names, deadline = b"", None
+    """Kill the parent if it outlasts a signal to stop; when it has gone, remove its folders.
+
+    `signals` and `folders` are the pipes to read. The second closes when the parent ends.
+    """
+    names = b""
+    deadline = None
     while True:
         wait = None if deadline is None else max(deadline - time.monotonic(), 0)
         ready, _, _ = select.select([signals, folders], [], [], wait)
         if folders in ready:
-            if not (more := os.read(folders, 1 << 16)):
+            if not (more := os.read(folders, _PIPE_SIZE)):
                 break  # the command has ended, one way or another
             names += more
         elif signals in ready:
-            if set(os.read(signals, 64)) & set(stops) and deadline is None:
+            if set(os.read(signals, _PIPE_SIZE)) & set(stops) and deadline is None:
                 deadline = time.monotonic() + _GRACE_SECONDS
         else:
             if os.getppid() == parent:

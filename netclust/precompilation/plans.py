@@ -16,23 +16,24 @@ FILE = Path(__file__).with_name("plans.json")
 
 
 def kernels_of(methods: Iterable[str]) -> list[str]:
-    """Each as ``module:name type ...``, the largest of each method first."""
+    """Return the methods' kernels as ``module:name type ...``, each method's largest first."""
     plans = json.loads(FILE.read_text(encoding="utf-8"))
     return list(dict.fromkeys(entry for method in methods for entry in plans.get(method, ())))
 
 
 def name_of(entry: str) -> str:
+    """Return the ``module:name`` with which an entry begins."""
     return entry.partition(" ")[0]
 
 
 def parsed(entry: str) -> tuple[Any, tuple[Any, ...]]:
-    """The kernel, and the Numba types of its arguments."""
+    """Return an entry's kernel, and the Numba types of its arguments."""
     name, *words = entry.split()
     return resolve_name(name), _types(words[::-1])
 
 
 def _types(words: list[str]) -> tuple[Any, ...]:
-    """Pop words up to a closing bracket.
+    """Pop words up to a closing bracket, and return the types that they spell.
 
     A type is the name of a NumPy scalar or of a dtype, then [] for each dimension, then ! if it
     is read-only. A tuple is ``( type ... )``, with the name of its class before the first bracket.
@@ -41,15 +42,13 @@ def _types(words: list[str]) -> tuple[Any, ...]:
     while words and (word := words.pop()) != ")":
         if word.endswith("("):
             members = _types(words)
-            found.append(
-                numba.types.BaseTuple.from_types(
-                    members, resolve_name(word[:-1] or "builtins:tuple")
-                )
-            )
+            tuple_class = resolve_name(word.removesuffix("(") or "builtins:tuple")
+            found.append(numba.types.BaseTuple.from_types(members, tuple_class))
         elif word == "none":
             found.append(numba.types.none)
         else:
-            name, n_dimensions = word.rstrip("[]!"), word.count("[")
+            name = word.rstrip("[]!")
+            n_dimensions = word.count("[")
             item = numba.from_dtype(np.dtype(resolve_name(name) if ":" in name else name))
             array = numba.types.Array(item, n_dimensions, "C", readonly=word.endswith("!"))
             found.append(array if n_dimensions else item)

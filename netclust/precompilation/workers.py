@@ -13,6 +13,7 @@ from netclust.precompilation import plans
 from netclust.structures import threads
 from netclust_storage import kernel_cache
 
+#: The program of a helper. It is given this process's `sys.path`, to import the same netclust.
 _HELPER = """
 import gc, sys
 gc.set_threshold(600_000, 20, 20)
@@ -24,7 +25,10 @@ worker.serve()
 _MOST_HELPERS = 3
 #: A kernel from one of these shows that the work is on a network.
 _ON_A_NETWORK = (
-    *("netclust.readers", "netclust.model", "netclust.building", "netclust.traversal"),
+    "netclust.readers",
+    "netclust.model",
+    "netclust.building",
+    "netclust.traversal",
     "netclust_storage",
 )
 #: What an entry of the plans raises if its kernel has changed.
@@ -50,22 +54,31 @@ def helping(methods: Iterable[str], on_a_network: bool = False) -> Iterator[None
 
 
 class _Pool:
+    """The helper processes, and the kernels that they have been given or have yet to be."""
+
     def __init__(self, methods: Iterable[str]) -> None:
-        self._methods, self._has_started = methods, False
+        self._methods = methods
+        self._has_started = False
         self._lock = threading.Lock()
+        #: The entries of the plans that nobody has taken yet, the largest first.
         self._waiting: list[str] = []
         #: What has been given to a helper, and whether that is over.
         self._given: dict[str, threading.Event] = {}
         self._helpers: list[tuple[subprocess.Popen[bytes], threading.Thread]] = []
 
     def start_if_needed(self) -> None:
+        """Start the helpers now, if the methods' kernels are not in the cache."""
         with suppress(OSError, *_OUT_OF_DATE):
             for smallest in plans.kernels_of(self._methods)[-1:]:  # which every variant calls
                 if kernel_cache.is_wanting(plans.parsed(smallest)[0]):
                     self._start()
 
     def has_compiled(self, kernel: Any, types: tuple[Any, ...]) -> bool:
-        """Wait for the kernel if a helper has it, and otherwise keep it from them."""
+        """Wait for a kernel if a helper has it, and return whether one had.
+
+        Otherwise the caller compiles it, so it is kept from the helpers. While this waits, it
+        compiles the smallest kernels that are left.
+        """
         module = kernel.py_func.__module__
         if not self._has_started and module.startswith(_ON_A_NETWORK):
             self._start()
@@ -85,6 +98,7 @@ class _Pool:
         return True
 
     def dismiss(self) -> None:
+        """End the helpers by closing their input, and wait for them."""
         with self._lock:
             self._waiting = []
             for process, _ in self._helpers:
@@ -95,11 +109,13 @@ class _Pool:
                 feeder.join()
 
     def _start(self) -> None:
+        """Start a helper for each spare core, with a thread to feed it."""
         self._has_started = True
         count = min(threads.count() - 1, _MOST_HELPERS)
         if count < 1 or not _is_python():
             return
-        command, pipe = [sys.executable, "-c", _HELPER, *map(str, sys.path)], subprocess.PIPE
+        command = [sys.executable, "-c", _HELPER, *map(str, sys.path)]
+        pipe = subprocess.PIPE
         with suppress(OSError, RuntimeError):  # with no room for a helper, compile alone
             self._waiting = plans.kernels_of(self._methods)
             for _ in self._waiting[:count]:
@@ -111,6 +127,7 @@ class _Pool:
                 self._helpers.append((process, feeder))
 
     def _feed(self, process: "subprocess.Popen[bytes]") -> None:
+        """Give one helper the largest waiting kernel, again and again, until none is left."""
         assert process.stdin is not None
         assert process.stdout is not None
         is_alive = True
@@ -130,17 +147,19 @@ class _Pool:
                 over.set()
 
     def _smallest(self) -> str | None:
+        """Take the smallest waiting kernel, or return None if none is left."""
         with self._lock:
             return self._waiting.pop() if self._waiting else None
 
 
 def _is(entry: str, name: str, types: tuple[Any, ...]) -> bool:
+    """Return whether an entry of the plans is this kernel with these types of argument."""
     with suppress(*_OUT_OF_DATE):
         return plans.name_of(entry) == name and plans.parsed(entry)[1] == tuple(types)
     return False
 
 
 def _is_python() -> bool:
-    """Inside a host such as QGIS, `sys.executable` is the host, which would open its window."""
+    """Return whether `sys.executable` is Python. In QGIS it is QGIS, and would open a window."""
     name = Path(sys.executable or "").name.lower()
     return not getattr(sys, "frozen", False) and name.startswith("python")

@@ -15,28 +15,37 @@ POSITIONAL = {
     "density": ("X", "bandwidth", "kernel"),
     "compare": ("store", "model"),
 }
+#: The name that each of those parameters has now, if it is another.
 RENAMED = {"X": "points", "store": "points", "model": "method"}
 #: A distance or a method's name, as opposed to the name of a file.
 _WORD = re.compile(r"[\d.][\d.e+-]*\s*[a-z]*|[\w-]+", re.IGNORECASE)
 
 
 def accepted(function: Function) -> Function:
+    """Let a task's function take its released form of call as well as today's."""
     names = POSITIONAL[function.__name__]
 
     @functools.wraps(function)
     def either(*given: Any, **options: Any) -> Any:
-        if 1 < len(given) <= len(names) and (
-            "network" in options or len(given) > 2 or _is_no_network(given[1])
-        ):
-            given, options = given[:1], dict(zip(names[1:], given[1:], strict=False), **options)
-        return function(
-            *given, **{RENAMED.get(n, n) if n in names else n: v for n, v in options.items()}
-        )
+        if _is_released_form(given, options, len(names)):
+            options = dict(zip(names[1:], given[1:], strict=False), **options)
+            given = given[:1]
+        renamed = {name: RENAMED[name] for name in names if name in RENAMED}
+        keywords = {renamed.get(name, name): value for name, value in options.items()}
+        return function(*given, **keywords)
 
     return cast(Function, either)
 
 
+def _is_released_form(given: tuple[Any, ...], options: dict[str, Any], n_positional: int) -> bool:
+    """Return whether a call's second value is something other than the network."""
+    if not 1 < len(given) <= n_positional:
+        return False
+    return "network" in options or len(given) > 2 or _is_no_network(given[1])
+
+
 def _is_no_network(value: object) -> bool:
+    """Return whether a value is a number, an estimator, or a word that names no file."""
     if isinstance(value, str):
         return bool(_WORD.fullmatch(value)) and not Path(value).exists()
     return isinstance(value, Number) or is_estimator(value)

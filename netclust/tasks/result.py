@@ -245,7 +245,7 @@ def _files_behind(source: Source) -> set[Path]:
         return input_files.read_as(source.name) | input_files.located(source.network)
     with source.opened() as store:
         info = store.info()
-        found = input_files.located(store._pools.file.location)
+        found = input_files.located(store.access.pools.file.location)
     folders = [path.parent for path in found]
     for name in filter(None, (info["points"], info["network"])):
         found |= input_files.read_as(name)

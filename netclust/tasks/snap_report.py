@@ -1,4 +1,4 @@
-"""What snapping did to a clustering."""
+"""How far snapping moved the rows to reach the network, and what that did to a clustering."""
 
 from collections.abc import Callable
 
@@ -17,11 +17,12 @@ LACKING_STREETS = "network-lacks-streets"
 
 
 def unit_of(source: Source) -> str:
-    """Of snap distances, whatever the weights are."""
+    """Return the unit of the snap distances, which is a length whatever the weights are."""
     return units.METRES if source.snapping and source.snapping["crs"] else units.UNKNOWN
 
 
 def _moves(source: Source) -> snaps.Snaps:
+    """Return the distribution of the distances that the placed rows were moved."""
     moves = snaps.Snaps()
     for _, distances in source.snap_distances():
         moves.add(distances[~np.isnan(distances)])
@@ -29,17 +30,18 @@ def _moves(source: Source) -> snaps.Snaps:
 
 
 def _reach(source: Source) -> float:
+    """Return the largest snap limit that could have been chosen, in the store's own unit."""
     least = snaps.recorded_least_limit(source.snapping or {})
     return float(snaps.REACH * least / snaps.least_limit(snaps.REACH))
 
 
 def peak(source: Source) -> float | None:
-    """How far off the rows on the network end, if many others belong to streets that it lacks."""
+    """Return how far off the rows on the network end, if many others are on streets it lacks."""
     return None if source.snapping is None else _moves(source).peak(_reach(source))
 
 
 def warn_of_lacking_streets(source: Source) -> None:
-    """As its build did, which the user of a store may not have seen."""
+    """Repeat the warning of a store's build, which its user may not have seen."""
     if source.snapping is None:
         return
     if warning := _moves(source).lacking_streets(_reach(source), unit_of(source)):
@@ -49,6 +51,7 @@ def warn_of_lacking_streets(source: Source) -> None:
 
 
 def summary(source: Source) -> SnapSummary | None:
+    """Return the snap limit and how far the rows moved, or None if they were not snapped."""
     if source.snapping is None:
         return None
     moves = _moves(source)
@@ -62,7 +65,7 @@ def summary(source: Source) -> SnapSummary | None:
 
 
 def medians(source: Source, labels: Ints, count: int) -> Floats:
-    """For each label, the median distance that its members were moved."""
+    """Return, for each label, the median distance that its members were moved."""
     members = np.flatnonzero(labels >= 0)
     moves = pd.Series(source.placement.snap_distance[members]).groupby(labels[members]).median()
     return np.asarray(moves.reindex(range(count)))
@@ -71,28 +74,14 @@ def medians(source: Source, labels: Ints, count: int) -> Floats:
 def warn_of_made_clusters(
     source: Source, labels: Ints, sizes: Ints, reach: Callable[[], Floats]
 ) -> None:
-    """Points that are moved further than a cluster's links are long say nothing by being near."""
+    """Warn of clusters whose points are near one another only because snapping moved them.
+
+    `reach` gives half of each cluster's longest link.
+    """
     if source.snapping is None or not source.is_networked:
         return
     usual = snaps.recorded_least_limit(source.snapping)
-
-    def mostly_beyond(limits: Floats) -> Ints:
-        moved = np.zeros(len(sizes), np.int64)
-        for part, distances in source.snap_distances():
-            far = np.flatnonzero((distances > usual) & (labels[part] >= 0))
-            own = labels[part][far]
-            moved += np.bincount(own[distances[far] > limits[own]], minlength=len(sizes))
-        return np.flatnonzero((2 * moved > sizes) & (sizes > 1))
-
-    made = mostly_beyond(np.zeros(len(sizes)))
-    if len(made):
-        links = 2 * reach()
-        # A time cannot be set against a length, but an unlimited reach is unlimited in any unit.
-        is_known = np.isinf(links) | (source.unit != units.SECONDS)
-        links = np.where(is_known, links, 0)
-        made = mostly_beyond(links)
-    if len(made):
-        made = made[_were_apart(source, labels, made, links)]
+    made = _made_by_snapping(source, labels, sizes, reach, usual)
     if len(made):
         named = checks.first_few(made)
         least = units.format_distance(usual, unit_of(source))
@@ -106,8 +95,36 @@ def warn_of_made_clusters(
         tell(Note("clusters-made-by-snapping", Level.WARNING, words, remedy))
 
 
+def _made_by_snapping(
+    source: Source, labels: Ints, sizes: Ints, reach: Callable[[], Floats], usual: float
+) -> Ints:
+    """Return the clusters that lay apart, and mostly moved beyond `usual` and their own links."""
+
+    def mostly_beyond(limits: Floats) -> Ints:
+        """Return the clusters most of whose members moved further than their limit."""
+        n_moved = np.zeros(len(sizes), np.int64)
+        for part, distances in source.snap_distances():
+            far = np.flatnonzero((distances > usual) & (labels[part] >= 0))
+            own = labels[part][far]
+            n_moved += np.bincount(own[distances[far] > limits[own]], minlength=len(sizes))
+        return np.flatnonzero((2 * n_moved > sizes) & (sizes > 1))
+
+    # The reach is slow to find, and is seldom needed.
+    suspects = mostly_beyond(np.zeros(len(sizes)))
+    if len(suspects) == 0:
+        return suspects
+    links = 2 * reach()
+    # A time cannot be set against a length, but an unlimited reach is unlimited in any unit.
+    is_known = np.isinf(links) | (source.unit != units.SECONDS)
+    links = np.where(is_known, links, 0)
+    suspects = mostly_beyond(links)
+    if len(suspects) == 0:
+        return suspects
+    return suspects[_were_apart(source, labels, suspects, links)]
+
+
 def _were_apart(source: Source, labels: Ints, chosen: Ints, links: Floats) -> Flags:
-    """For each chosen label, whether its members spanned more than a link before they moved."""
+    """Return, for each chosen label, whether its members spanned over a link before they moved."""
     rows = np.flatnonzero(np.isin(labels, chosen, kind="table"))
     assert source.snapping is not None
     space = geodesy.to_space(source.places_of(rows), source.snapping["crs"] and source.crs)

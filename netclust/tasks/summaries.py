@@ -6,6 +6,8 @@ from netclust.notes import Message
 
 
 class SnapSummary(TypedDict):
+    """How far the rows were moved to reach the network."""
+
     limit: float | None
     median: float
     percentile_95: float
@@ -14,6 +16,8 @@ class SnapSummary(TypedDict):
 
 
 class _OfRows(TypedDict):
+    """What every summary of the user's rows has."""
+
     n_rows: int
     unplaced: dict[str, int]
     snapping: SnapSummary | None
@@ -23,7 +27,7 @@ class _OfRows(TypedDict):
 
 
 class _Scores(TypedDict, total=False):
-    """Those of the built-in methods. Another package's method may add its own."""
+    """The scores of the built-in methods. Another package's method may add its own."""
 
     remarks: list[str]
     unassigned: dict[str, int]
@@ -51,6 +55,8 @@ class _Scores(TypedDict, total=False):
 
 
 class ClusteringSummary(_OfRows, _Scores):
+    """The summary of clusters, hot spots or sites."""
+
     method: str | None
     parameters: dict[str, Any]
     distance: str
@@ -62,6 +68,8 @@ class ClusteringSummary(_OfRows, _Scores):
 
 
 class ComparisonSummary(TypedDict):
+    """The summary of each side of a comparison, and how the rows differ."""
+
     network: ClusteringSummary
     straight: ClusteringSummary
     changes: dict[str, int]
@@ -71,6 +79,8 @@ class ComparisonSummary(TypedDict):
 
 
 class SuggestionSummary(TypedDict):
+    """The summary of a proposal for ε."""
+
     eps: float
     knee: float
     unit: str

@@ -24,6 +24,7 @@ from netclust.model import input_files
 from netclust.options.declaring import Argument, check_choice, check_names, declared, taken
 from netclust.options.fields import DialogField
 from netclust.options.inputs import InputOptions
+from netclust.tasks.account import Account
 from netclust.tasks.outputs import Output
 
 if TYPE_CHECKING:
@@ -168,6 +169,11 @@ def run(task: Task, points: Any, network: Any, options: Mapping[str, Any]) -> An
     """Run a task for one weight, and return its result. This is the body of a task's function."""
     with running(task, points, network, options, lasting=True) as result:
         return result
+
+
+def account_of(result: "Result[Any]", summary: Mapping[str, Any]) -> Account:
+    """Put a result's summary in words. The caller has the summary, which is slow to make again."""
+    return result._account(summary)
 
 
 def _check_options(task: Task, given: Mapping[str, Any]) -> None:

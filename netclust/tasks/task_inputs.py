@@ -38,14 +38,19 @@ class TaskInputs:
 
     def __init__(self, points: Any, network: Any, options: Mapping[str, Any]) -> None:
         check_names(options, declared(InputOptions))
+        # None and False are the same as leaving an option out, but for a header, which is detected.
         given = {
             name: value
             for name, value in options.items()
             if value is not None and (value is not False or name == "header")
         }
-        self.points, self.network = points, network
-        self.reading, self.snapping = taken(PointReading, given), taken(SnapOptions, given)
-        self._roads, self._store = taken(NetworkOptions, given), given
+        self.points = points
+        self.network = network
+        #: The options that were given, by what they are for.
+        self.reading = taken(PointReading, given)
+        self.snapping = taken(SnapOptions, given)
+        self._roads = taken(NetworkOptions, given)
+        self._store = given
         self.decimal: str | None = self.reading.get("decimal")
         self.request = NetworkRequest(self._roads, self.reading.get("encoding"), self.decimal)
 
@@ -56,17 +61,20 @@ class TaskInputs:
 
     @property
     def _path(self) -> Path | None:
+        """The file or folder of the points, which must exist; None if they are in memory."""
         is_path = isinstance(self.points, str | os.PathLike)
         return files.existing(self.points, folder=True) if is_path else None
 
     @property
     def is_store(self) -> bool:
+        """Whether the points are a store, open or by its path."""
         if (path := self._path) is None:
             return isinstance(self.points, Store)
         return path.is_file() and (path.suffix == ".ncs" or files.magic(path)[:8] == layout.MAGIC)
 
     @property
     def has_network(self) -> bool:
+        """Whether there is a network: given, to be downloaded, or in the points' own file."""
         if self.is_store or self.network is not None or self.request.downloads:
             return True
         return self._path is not None and osm_files.is_osm(self._path)
@@ -82,13 +90,14 @@ class TaskInputs:
             self.request.hints["network_type"] = Default(network_type)
 
     def read_points(self) -> Points:
+        """Read all the points into memory."""
         return read_points(self.points, **self.reading)
 
     @contextmanager
     def opened(
         self, *, straight: bool = False, metric: str | None = None, lasting: bool = False
     ) -> Iterator[dict[str, Source]]:
-        """One source for each weight, by its name; a single one has the name "".
+        """Read the inputs, and yield a source for each weight. A single one has the name "".
 
         A store that had to be built is removed with the block or, if `lasting`, with the last
         result that needs it.
@@ -103,43 +112,51 @@ class TaskInputs:
             return
         with ExitStack() as stack:
             try:
-                stores = dict(self._stores(stack, lasting))
+                stores = self._stores(stack, lasting)
             except osm_files.NoRoadsError:
                 if not straight or self.network is not None or self._roads:
                     raise
                 stores = {}  # straight lines need no streets to draw
-            sources = {name: StoredSource(store) for name, store in stores.items()}
+            sources: dict[str, Source] = {
+                name: StoredSource(store) for name, store in stores.items()
+            }
             if self.is_store and not straight:
                 snap_report.warn_of_lacking_streets(sources[""])
-            yield {
-                name: each.straightened() if straight else each for name, each in sources.items()
-            } or {"": source_of(self.read_points(), metric)}
+            if straight:
+                sources = {name: source.straightened() for name, source in sources.items()}
+            yield sources or {"": source_of(self.read_points(), metric)}
 
     def _plain_points(self) -> Any:
-        """A table is searched for coordinates; an array is taken as it is, however wide."""
+        """Search a table for its coordinates. An array is taken as it is, however wide."""
         is_table = isinstance(self.points, Mapping) or hasattr(self.points, "columns")
         return self.read_points() if is_table else self.points
 
-    def _stores(self, stack: ExitStack, lasting: bool) -> Iterator[tuple[str, Store]]:
+    def _stores(self, stack: ExitStack, lasting: bool) -> dict[str, Store]:
+        """Return an open store for each weight. The `stack` closes those that are opened here."""
         if self.is_store:
-            name = self.points.path if isinstance(self.points, Store) else self.points
-            why = f"to {name}, a store that has its network and points already"
-            given = {} if self.network is None else {"network": self.network}
-            refuse(given | self._roads | self.reading | self.snapping, why)
-            if isinstance(self.points, Store):
-                refuse(self._store, "to a store that is open already")
-                yield "", self.points
-            else:
-                yield "", stack.enter_context(open(self.points, **self._store))
-            return
+            return {"": self._given_store(stack)}
+        return dict(self._temporary_stores(stack, lasting))
+
+    def _given_store(self, stack: ExitStack) -> Store:
+        """Open the store that the user gave, and refuse the options that its build has settled."""
+        name = self.points.path if isinstance(self.points, Store) else self.points
+        why = f"to {name}, a store that has its network and points already"
+        given = {} if self.network is None else {"network": self.network}
+        refuse(given | self._roads | self.reading | self.snapping, why)
+        if isinstance(self.points, Store):
+            refuse(self._store, "to a store that is open already")
+            return self.points
+        return stack.enter_context(open(self.points, **self._store))
+
+    def _temporary_stores(self, stack: ExitStack, lasting: bool) -> Iterator[tuple[str, Store]]:
+        """Build a store for each weight in a temporary folder, and yield each one open."""
         removal = stack.enter_context(ExitStack())
         with atomic.reported("a temporary store"):
             folder = removal.enter_context(atomic.temporary_folder(Path(tempfile.gettempdir())))
-        network = self.points if self.network is None else self.network
-        built = self.build_each(
-            folder / "store.ncs",
-            None if self.request.downloads and self.network is None else network,
-        )
+        network = self.network
+        if network is None and not self.request.downloads:
+            network = self.points  # an OpenStreetMap file has both
+        built = self.build_each(folder / "store.ncs", network)
         keeper = _Keeper(removal.pop_all()) if lasting else None
         for name, report in built.items():
             store = stack.enter_context(open(report.path, **self._store))
@@ -148,9 +165,10 @@ class TaskInputs:
             yield name, store
 
     def build_each(self, target: Path, network: Any, **options: Any) -> dict[str, BuildReport]:
-        """A store for each weight, named after `target`."""
+        """Build a store for each weight, named after `target`. The `options` are for `build`."""
 
         def chunks() -> Iterator[Points] | None:
+            """Start to read the points, if there are any. The first chunk is read at once."""
             if self.points is None:
                 return None
             with progress.step("Reading the points"):
@@ -174,6 +192,7 @@ class TaskInputs:
         return reports
 
     def check_scheduler(self, scheduler: object) -> None:
+        """Refuse a Dask cluster unless the input is a store, as its workers must open that."""
         if scheduler is not None and not self.is_store:
             raise ParameterError(
                 "`scheduler=` needs a store that the workers can see. Make one with nc.build."
@@ -181,13 +200,13 @@ class TaskInputs:
 
     @property
     def weight_names(self) -> list[str]:
-        """As `opened` has them."""
+        """The names under which `opened` gives its sources."""
         names = self.request.weights
         return list(map(str, names)) if len(names) > 1 else [""]
 
 
 class _Keeper:
-    """Does what is on a stack when nothing refers to it any more, or at exit."""
+    """Unwinds a stack when nothing refers to the keeper any more, or at exit."""
 
     def __init__(self, removal: ExitStack) -> None:
         weakref.finalize(self, removal.close)

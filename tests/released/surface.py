@@ -14,7 +14,7 @@ import typer
 import netclust as nc
 from netclust.cli import app
 from netclust.tasks import released_forms
-from qgis_plugin.tasks import TASKS
+from qgis_plugin import tasks
 from tests.released import reports
 
 
@@ -90,9 +90,9 @@ def plugin():
     return {
         task.command: {
             name: [field.kind, field.of.split() if field.kind == "choice" else []]
-            for name, field in task.fields().items()
+            for name, field in task.fields.items()
         }
-        for task in TASKS
+        for task in tasks.load()
     }
 
 
