@@ -1,4 +1,8 @@
-"""A flat plane to draw and measure on, and shapes in it."""
+"""A flat plane to draw and measure on, and shapes in it.
+
+Points are arrays of x and y, with NaN for a row that has no position. `Lines` holds many lines as
+one array of vertices, and the index at which each line starts.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -9,78 +13,106 @@ from netclust.model import geodesy
 from netclust.model.lines import Lines
 from netclust_storage.compiling import Array, Floats, Ints
 
-_SAMPLE = 10_000
+# This many points are ample to find the middle of them all.
+_SAMPLE_SIZE = 10_000
 
 
 @dataclass(frozen=True)
 class Plane:
-    """Where shapes keep their proportions. With no CRS, that is the coordinates as they are."""
+    """A plane where shapes keep their proportions. With no CRS, coordinates stay as they are."""
 
     crs: str | None
 
     @classmethod
     def around(cls, xy: Floats, crs: str | None) -> Self:
-        """A projection in metres, with north up, that is true near these points."""
+        """Return a projection in metres, with north up, that is true near these points."""
         located = xy[~np.isnan(xy[:, 0])]
         if crs is None or len(located) == 0:
             return cls(None)
         # A mean of positions in space, unlike one of degrees, is right across the antimeridian.
-        sample = located[:: len(located) // _SAMPLE + 1]
-        x, y, z = np.nanmean(geodesy.to_space(sample, crs), axis=0)
-        lon, lat = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
+        x, y, z = np.nanmean(geodesy.to_space(every_nth(located, _SAMPLE_SIZE), crs), axis=0)
+        lon = np.degrees(np.arctan2(y, x))
+        lat = np.degrees(np.arctan2(z, np.hypot(x, y)))
         return cls(f"+proj=laea +lon_0={lon:.4f} +lat_0={lat:.4f} +datum=WGS84 +type=crs")
 
     def points(self, xy: Floats, crs: str | None) -> Floats:
+        """Project points from `crs` onto the plane."""
         return geodesy.transform(xy, crs, self.crs)
 
+    def lines(self, lines: Lines, crs: str | None) -> Lines:
+        """Project lines from `crs` onto the plane."""
+        return reprojected(lines, crs, self.crs)
+
     def restored(self, shapes: Array, crs: str | None, near: Floats) -> Array:
-        """Shapes back in a CRS. Each keeps to its `near` point's side of the antimeridian."""
+        """Return shapes of the plane in `crs`.
+
+        `near` has a point in `crs` for each shape, which keeps to its side of the antimeridian.
+        """
         import shapely
 
         xy, owner = shapely.get_coordinates(shapes, return_index=True)
         xy = geodesy.transform(xy, self.crs, crs)
         if geodesy.is_geographic(crs):
-            xy[:, 0] += 360 * np.round((near[owner, 0] - xy[:, 0]) / 360)
+            xy[:, 0] = unwrapped(xy[:, 0], near[owner, 0])
         restored: Array = shapely.set_coordinates(shapes.copy(), xy)
         return restored
 
-    def lines(self, lines: Lines, crs: str | None) -> Lines:
-        return reprojected(lines, crs, self.crs)
+
+def unwrapped(longitudes: Floats, near: Floats) -> Floats:
+    """Shift each longitude by whole turns, until it is within 180 degrees of its `near` one."""
+    return np.asarray(longitudes + 360 * np.round((near - longitudes) / 360))
+
+
+def every_nth(values: Array, most: int) -> Array:
+    """Return evenly spaced rows of an array, no more than `most` of them."""
+    return values[:: len(values) // most + 1]
 
 
 def reprojected(lines: Lines, source: str | None, target: str | None) -> Lines:
+    """Return lines in another CRS."""
     return Lines(geodesy.transform(lines.vertices, source, target), lines.starts)
 
 
 def with_gaps(lines: Lines) -> Floats:
-    """All the lines as one, with NaN between them."""
+    """Return the vertices of all the lines as one line, with a row of NaN between them."""
     return np.insert(lines.vertices, lines.starts[1:-1], np.nan, axis=0)
 
 
 def sampled(lines: Lines, step: float) -> tuple[Floats, Ints]:
-    """The middles of pieces no longer than `step`, and the line of each."""
-    leaving = np.delete(np.arange(len(lines.vertices)), lines.starts[1:] - 1)
-    start, along = lines.vertices[leaving], np.diff(lines.vertices, axis=0)[leaving]
-    counts = np.nan_to_num(np.hypot(*along.T) / step).astype(np.int64) + 1
-    segment = np.repeat(np.arange(len(counts)), counts)
-    piece = np.arange(len(segment)) - (np.cumsum(counts) - counts)[segment]
-    xy = start[segment] + ((piece + 0.5) / counts[segment])[:, None] * along[segment]
-    return xy, (np.searchsorted(lines.starts, leaving, "right") - 1)[segment]
+    """Return points along the lines, no more than `step` apart, and the line that each is on.
+
+    Each straight segment is divided into equal parts, and the points are their middles.
+    """
+    last_vertices = lines.starts[1:] - 1
+    first_vertex = np.delete(np.arange(len(lines.vertices)), last_vertices)  # by segment
+    origin = lines.vertices[first_vertex]
+    vector = np.diff(lines.vertices, axis=0)[first_vertex]
+    line = np.searchsorted(lines.starts, first_vertex, "right") - 1
+    n_parts = np.nan_to_num(np.hypot(vector[:, 0], vector[:, 1]) / step).astype(np.int64) + 1
+    first_part = np.cumsum(n_parts) - n_parts
+
+    segment = np.repeat(np.arange(len(n_parts)), n_parts)  # by part
+    place_in_segment = np.arange(len(segment)) - first_part[segment]
+    fraction = (place_in_segment + 0.5) / n_parts[segment]
+    return origin[segment] + fraction[:, None] * vector[segment], line[segment]
 
 
 def thinned(xy: Floats, labels: Ints, cell: float) -> Ints:
-    """The index of one point for each label in each square of a grid."""
+    """Return the index of one point for each label in each square of a grid with side `cell`."""
     column, row = ((xy - xy.min(axis=0)) // cell).astype(np.int64).T
+    # One integer for each combination of label, column and row.
     keys = (labels.astype(np.int64) * (column.max() + 1) + column) * (row.max() + 1) + row
-    return np.unique(keys, return_index=True)[1]
+    _, first_with_key = np.unique(keys, return_index=True)
+    return first_with_key
 
 
 def span(xy: Floats) -> float:
-    """The longer side of the points' bounding box."""
+    """Return the longer side of the points' bounding box."""
     return float(np.ptp(xy, axis=0).max()) if len(xy) else 0.0
 
 
 def point_shapes(xy: Floats) -> Array:
+    """Return Shapely points, with None for a row that has no position."""
     import shapely
 
     shapes: Array = shapely.points(xy)
@@ -89,8 +121,9 @@ def point_shapes(xy: Floats) -> Array:
 
 
 def line_shapes(lines: Lines) -> Array:
+    """Return a Shapely line string for each line."""
     import shapely
 
-    owners = np.repeat(np.arange(len(lines)), np.diff(lines.starts))
-    shapes: Array = shapely.linestrings(lines.vertices, indices=owners)
+    line_of_vertex = np.repeat(np.arange(len(lines)), np.diff(lines.starts))
+    shapes: Array = shapely.linestrings(lines.vertices, indices=line_of_vertex)
     return shapes

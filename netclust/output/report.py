@@ -4,6 +4,7 @@ import base64
 import html
 import io
 import warnings
+from collections.abc import Iterable
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -40,60 +41,52 @@ tr, img { break-inside: avoid }
   .scrolls { overflow: visible }
 }
 """
+# The browser is told to fetch nothing and to run nothing, whatever gets into the page.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-
-
-def _tag(name: str, words: object, kind: str = "") -> str:
-    start = f'{name} class="{kind}"' if kind else name
-    return f"<{start}>{html.escape(text.printable(words), quote=False)}</{name}>"
+# Dots per inch, which is sharp in print.
+_DPI = 200
 
 
 class Page:
-    """Whatever it is given is text, never markup."""
+    """A report, built from the top down. Whatever it is given is text, never markup."""
 
     def __init__(self, title: str) -> None:
-        self._title, self._parts = title, [_tag("h1", title)]
+        self._title = title
+        self._parts = [_tag("h1", title)]
 
     def heading(self, words: str) -> None:
+        """Begin a section."""
         self._parts.append(_tag("h2", words))
 
     def paragraph(self, words: str, kind: str = "") -> None:
+        """Add a paragraph. Its `kind` may be "lead", "warning" or "quiet"."""
         self._parts.append(_tag("p", words, kind))
 
     def items(self, lines: list[str]) -> None:
-        self._parts.append(f"<ul>{''.join(_tag('li', f'{line}.') for line in lines)}</ul>")
+        """Add a bulleted list, with a full stop after each line."""
+        bullets = "".join(_tag("li", f"{line}.") for line in lines)
+        self._parts.append(f"<ul>{bullets}</ul>")
 
     def picture(self, figure: Figure, description: str) -> None:
+        """Embed a figure as a PNG, with a `description` for those who cannot see it."""
         picture = io.BytesIO()
         with warnings.catch_warnings():  # the tables have the names that the font lacks
             warnings.filterwarnings("ignore", "Glyph .* missing")
-            figure.savefig(picture, format="png", dpi=200, metadata={"Software": None})
+            figure.savefig(picture, format="png", dpi=_DPI, metadata={"Software": None})
         data = base64.b64encode(picture.getvalue()).decode()
         self._parts.append(
             f'<img alt="{html.escape(description)}" src="data:image/png;base64,{data}">'
         )
 
     def table(self, table: pd.DataFrame, printed: int | None = None) -> None:
-        """The first column that is not "#" has words. Rows past those `printed` are folded away."""
-        kinds = ["words" * (i == (table.columns[0] == "#")) for i in range(table.shape[1])]
-
-        def rows(part: pd.DataFrame) -> str:
-            head, *body = (
-                f"<tr>{''.join(map(_tag, [cell] * len(kinds), values, kinds))}</tr>"
-                for cell, values in [
-                    ("th", part.columns),
-                    *(("td", row) for row in part.to_numpy()),
-                ]
-            )
-            lines = "\n".join(body)
-            return f'<div class="scrolls"><table><thead>{head}</thead>{lines}</table></div>'
-
-        self._parts.append(rows(table[:printed]))
+        """Add a table. The rows after the first `printed` are folded away, and are not printed."""
+        self._parts.append(_table(table[:printed]))
         if printed is not None and len(table) > printed:
             more = _tag("summary", f"{len(table) - printed:,} more")
-            self._parts.append(f"<details>{more}{rows(table[printed:])}</details>")
+            self._parts.append(f"<details>{more}{_table(table[printed:])}</details>")
 
     def save(self, path: FilePath) -> None:
+        """Write the page, whole or not at all."""
         head = (
             '<!DOCTYPE html><html lang="en"><meta charset="utf-8">'
             f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
@@ -102,3 +95,29 @@ class Page:
         )
         with atomic.replacing(path) as draft:
             draft.write_text("\n".join([head, *self._parts, "</html>\n"]), encoding="utf-8")
+
+
+def _tag(name: str, words: object, css_class: str = "") -> str:
+    """Return an element that holds the words as text."""
+    start = f'{name} class="{css_class}"' if css_class else name
+    return f"<{start}>{html.escape(text.printable(words), quote=False)}</{name}>"
+
+
+def _table(table: pd.DataFrame) -> str:
+    """Return a table in HTML.
+
+    Its first column, or the second after a rank headed "#", has words. The others have figures.
+    """
+    words_column = 1 if table.columns[0] == "#" else 0
+    head = _row("th", table.columns, words_column)
+    body = "\n".join(_row("td", values, words_column) for values in table.to_numpy())
+    return f'<div class="scrolls"><table><thead>{head}</thead>{body}</table></div>'
+
+
+def _row(cell_tag: str, values: Iterable[object], words_column: int) -> str:
+    """Return a row of a table, in which one column is set as words and not as figures."""
+    cells = [
+        _tag(cell_tag, value, "words" if column == words_column else "")
+        for column, value in enumerate(values)
+    ]
+    return f"<tr>{''.join(cells)}</tr>"

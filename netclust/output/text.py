@@ -1,4 +1,8 @@
-"""Wording, and making users' text safe to show."""
+"""The wording of numbers and summaries, and making users' text safe to show.
+
+A summary is a list of *items*: lines with a short name in a column on the left. A *tally* maps
+notes to how often each applies.
+"""
 
 import re
 from collections.abc import Mapping
@@ -12,32 +16,53 @@ _UNPRINTABLE = re.compile(
 
 
 def printable(text: object) -> str:
-    """The text with each control character spelt out, except for tabs and line feeds."""
-    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], str(text))
+    """Return the text with each control character spelt out, except for tabs and line feeds."""
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0]).strip("'"), str(text))
 
 
 def one_line(text: object, width: int = 200) -> str:
+    """Return the text as one printable line, cut with an ellipsis to `width` characters."""
     line = printable(" ".join(str(text).split()))
     return line if len(line) <= width else f"{line[: width - 1]}…"
 
 
 def counted(count: float, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    """Return a count and a noun that agrees with it: "1 point", or "1,200 points"."""
+    ending = "" if count == 1 else "s"
+    return f"{count:,} {noun}{ending}"
 
 
 def amount(value: float) -> str:
-    """A count or a total weight."""
+    """Write a count or a total weight: to four digits, or from 1,000 up as a whole number."""
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
 def rounded(value: float) -> str:
-    """An estimate, to no more digits than it deserves."""
-    return f"{value:,.0f}" if value >= 9.95 else f"{value:.1f}" if value >= 0.95 else f"{value:.2f}"
+    """Write an estimate to no more digits than it deserves, as in 0.25, 2.5 and 25."""
+    if value >= 9.95:  # one decimal would make it 10.0
+        return f"{value:,.0f}"
+    if value >= 0.95:
+        return f"{value:.1f}"
+    return f"{value:.2f}"
+
+
+def percent(share: float) -> str:
+    """Write a share as a whole percentage, or to two digits if it is under 10%."""
+    return f"{share:.0%}" if share >= 0.0995 else f"{100 * share:.2g}%"
+
+
+def share(part: float, whole: float) -> str:
+    """Write an amount with its share of the whole, as in "30 (25%)"."""
+    return f"{amount(part)} ({part / (whole or 1):.0%})"
 
 
 def free_name(name: str, taken: set[str]) -> str:
-    """`name`, numbered if need be to differ from the `taken` ones in any case. It joins them."""
-    free, number = name, 1
+    """Return `name`, numbered if need be to differ from those `taken`, and add it to them.
+
+    Case is ignored, as GDAL and Windows ignore it, so `taken` holds case-folded names.
+    """
+    free = name
+    number = 1
     while free.casefold() in taken:
         number += 1
         free = f"{name}_{number}"
@@ -46,37 +71,32 @@ def free_name(name: str, taken: set[str]) -> str:
 
 
 def item(name: str, value: object) -> str:
+    """Return a line of a summary."""
     return f"  {name:<12} {value}"
 
 
-def share(part: float, whole: float) -> str:
-    return f"{amount(part)} ({part / (whole or 1):.0%})"
-
-
 def unplaced(counts: Mapping[str, int], heading: str = "not placed") -> list[str]:
+    """Return the item that counts rows by why they were left out, or no item if none was."""
     reasons = ", ".join(f"{count:,} {why}" for why, count in counts.items() if count)
     return [item(heading, reasons)] if reasons else []
 
 
 def routine(counts: Mapping[str, int]) -> dict[str, int]:
-    """The notes that touch no row and leave nothing to decide. A summary leaves them out."""
+    """Return the part of a tally that only a verbose summary shows."""
     return {note: count for note, count in counts.items() if as_note(note).level == Level.ROUTINE}
 
 
 def notable(counts: Mapping[str, int]) -> list[str]:
-    return notes(
-        {note: count for note, count in counts.items() if as_note(note).level != Level.ROUTINE}
-    )
+    """Return an item for each note of a tally that is more than routine."""
+    hidden = routine(counts)
+    return notes({note: count for note, count in counts.items() if note not in hidden})
 
 
 def notes(counts: Mapping[str, int]) -> list[str]:
+    """Return an item for each note of a tally, the most important first."""
     return [item("note", in_words(message)) for message in messages(counts)]
 
 
 def joined(lines: list[str]) -> str:
-    """Lines that are safe to print, whatever names are in them."""
+    """Join lines into text that is safe to print, whatever names are in them."""
     return "\n".join(printable(line.replace("\n", " ")) for line in lines)
-
-
-def percent(share: float) -> str:
-    return f"{share:.0%}" if share >= 0.0995 else f"{100 * share:.2g}%"

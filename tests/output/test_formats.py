@@ -110,6 +110,7 @@ def test_a_csv_escapes_formulas_and_nothing_else(tmp_path, verbatim):
     assert list(cells) == [mark + cell for cell in ["=head", *FORMULAS]] + HARMLESS
     assert set(numbers[1:]) == {"-1.5"}
     assert notes == ({} if verbatim else {delimited.ESCAPED: len(FORMULAS) + 1})
+    assert codes(notes) == (set() if verbatim else {"formulas-escaped"})
 
 
 def test_a_workbook_stores_text_as_text(tmp_path):
@@ -160,6 +161,12 @@ def test_columns_of_any_type_or_name_are_written(tmp_path, suffix):
     ]
     assert str(back["when"][0]).startswith("2024-01-02 03:04")
     assert "column written as cluster_2, as the input has its own cluster" in notes
+
+
+def test_names_that_differ_only_in_case_are_numbered_for_gdal(tmp_path):
+    notes = with_cells(name=["a"], NAME=["b"]).save(path := tmp_path / "out.gpkg", layer="points")
+    assert read(path, layer="points")[["name", "NAME_2"]].values.tolist() == [["a", "b"]]
+    assert codes(notes) == {"column-renamed-for-gdal"}
 
 
 def in_chunks(town, tmp_path, count, rows):

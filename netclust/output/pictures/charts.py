@@ -13,68 +13,88 @@ from netclust.output.pictures.hierarchies import log_scale
 from netclust.tree_clustering.levels import Level
 from netclust_storage.compiling import Array, Floats
 
+# A curve is drawn through about this many of its points, which is more than a chart has pixels.
 _VERTICES = 4000
-_CURVE, _CHOICE = colours.PALETTE[:2]
+# The factor by which a log axis reaches past its curve.
+_HEADROOM = 1.3
+_CURVE_COLOUR = colours.PALETTE[0]
+_CHOICE_COLOUR = colours.PALETTE[1]
 
 
 def k_distances(ax: Axes, distances: Floats, k: int, eps: float, unit: str) -> None:
-    """`distances` are ascending."""
+    """Draw the k-distance curve, with a line at ε.
+
+    `distances` are ascending, and say how far each point must reach to take in k points.
+    """
     y_label = figures.in_unit(f"distance that takes in {k} points", unit)
     figures.as_chart(ax, "k-distance curve", "share of the points", y_label)
-    _curve(ax, distances, np.arange(1, len(distances) + 1) / len(distances), eps)
+    shares = np.arange(1, len(distances) + 1) / len(distances)
+    _log_curve(ax, shares, distances, keep_in_view=eps)
     ax.set_xlim(0, 1.01)
     ax.xaxis.set_major_formatter(PercentFormatter(1))
-    share = np.searchsorted(distances, eps, "right") / len(distances)
-    _mark(ax, eps, f"ε = {units.format_distance(eps, unit)}: {share:.0%} are core points", 0.02)
+    core_share = np.searchsorted(distances, eps, "right") / len(distances)
+    words = f"ε = {units.format_distance(eps, unit)}: {core_share:.0%} are core points"
+    _labelled_level(ax, eps, words)
 
 
 def merge_distances(ax: Axes, heights: Floats, n: int, levels: Sequence[Level], unit: str) -> None:
+    """Draw the ascending `heights` of a dendrogram of `n` points, against the groups left.
+
+    Each of the `levels` at which it could be cut gets a dot.
+    """
     y_label = figures.in_unit("distance of the merge", unit)
     figures.as_chart(ax, "Merge distances", "groups left, single points included", y_label)
-    left = n - np.arange(1, len(heights) + 1)
+    groups_left = n - np.arange(1, len(heights) + 1)
     ax.set_xscale("log")
-    _curve(ax, heights, left, None)
+    _log_curve(ax, groups_left, heights)
     ax.invert_xaxis()
     ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: text.amount(value)))
-    for rank, level in enumerate(levels):
-        x = n - np.searchsorted(heights, level.distance, "right")
-        words = f"{units.format_distance(level.distance, unit)}: "
-        words += text.counted(level.n_clusters, "cluster")
-        ax.plot(x, level.distance, "o", color=colours.PALETTE[rank + 1], ms=6.5, label=words)
+    for number, level in enumerate(levels, start=1):  # the curve has the first colour
+        n_groups = n - np.searchsorted(heights, level.distance, "right")
+        distance = units.format_distance(level.distance, unit)
+        words = f"{distance}: {text.counted(level.n_clusters, 'cluster')}"
+        ax.plot(n_groups, level.distance, "o", color=colours.PALETTE[number], ms=6.5, label=words)
     if levels:
-        ax.legend(title="Sharpest levels", fontsize=8, title_fontsize=8, frameon=False, loc=4)
+        ax.legend(
+            title="Sharpest levels", fontsize=8, title_fontsize=8, frameon=False, loc="lower right"
+        )
 
 
 def by_count(
     ax: Axes, name: str, scores: Mapping[int, float], chosen: int, title: str, counted: str
 ) -> None:
+    """Draw the score called `name` for each number of what is `counted`, and mark the chosen."""
     figures.as_chart(ax, title, counted, name)
-    ax.plot(list(scores), list(scores.values()), "o-", color=_CURVE, ms=4)
-    ax.plot(chosen, scores[chosen], "o", color=_CHOICE, ms=9)
+    ax.plot(list(scores), list(scores.values()), "o-", color=_CURVE_COLOUR, ms=4)
+    ax.plot(chosen, scores[chosen], "o", color=_CHOICE_COLOUR, ms=9)
     ax.annotate(f"k = {chosen}", (chosen, scores[chosen]), (9, 3), textcoords="offset points")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
-def _curve(ax: Axes, ascending: Floats, x: Array, also: float | None) -> None:
-    """On a log scale, and so without zero and infinity."""
-    first, stop = np.searchsorted(ascending, 0, "right"), np.searchsorted(ascending, np.inf)
+def _log_curve(ax: Axes, x: Array, ascending: Floats, keep_in_view: float | None = None) -> None:
+    """Plot ascending values on a log scale, and so without zero and infinity."""
+    first = np.searchsorted(ascending, 0, "right")
+    stop = np.searchsorted(ascending, np.inf)
     if first == stop:
         return
-    # Evenly, and then ever more closely toward the end, where the curve turns.
-    spread = (
-        np.linspace(first, stop - 1, _VERTICES),
-        stop - np.geomspace(1, stop - first, _VERTICES),
-    )
-    picked = np.unique(np.concatenate(spread).astype(np.int64).clip(first, stop - 1))
-    ax.plot(x[picked], ascending[picked], color=_CURVE, linewidth=1.6)
-    ends = [ascending[first + (stop - first) // 100], ascending[stop - 1]]
-    ends += [also] if also and np.isfinite(also) else []
-    ax.set_ylim(min(ends) / 1.3, max(ends) * 1.3)
+    # Vertices are spread evenly, and also ever more closely toward the end, where the curve turns.
+    even = np.linspace(first, stop - 1, _VERTICES)
+    near_end = stop - np.geomspace(1, stop - first, _VERTICES)
+    picked = np.unique(np.concatenate([even, near_end]).astype(np.int64).clip(first, stop - 1))
+    ax.plot(x[picked], ascending[picked], color=_CURVE_COLOUR, linewidth=1.6)
+    # The lowest 1% may be off the chart, since a few tiny values would flatten the rest.
+    in_view = [ascending[first + (stop - first) // 100], ascending[stop - 1]]
+    if keep_in_view and np.isfinite(keep_in_view):
+        in_view.append(keep_in_view)
+    ax.set_ylim(min(in_view) / _HEADROOM, max(in_view) * _HEADROOM)
     log_scale(ax)
 
 
-def _mark(ax: Axes, level: float, words: str, x: float) -> None:
+def _labelled_level(ax: Axes, level: float, words: str) -> None:
+    """Draw a dashed line across a log scale, with words above its left end."""
     if 0 < level < np.inf:
-        ax.axhline(level, color=_CHOICE, linewidth=1, linestyle="--")
-        style = {"color": _CHOICE, "va": "bottom", "transform": ax.get_yaxis_transform()}
-        figures.write(ax, x, level * 1.02, words, **style)
+        ax.axhline(level, color=_CHOICE_COLOUR, linewidth=1, linestyle="--")
+        x_as_share = ax.get_yaxis_transform()
+        figures.write(
+            ax, 0.02, level * 1.02, words, color=_CHOICE_COLOUR, va="bottom", transform=x_as_share
+        )

@@ -1,4 +1,11 @@
-"""Colours that people with any common colour blindness can tell apart, and who gets which."""
+"""Colours that people with any common colour blindness can tell apart, and who gets which.
+
+There are far more clusters than such colours, so they are assigned as in colouring a map: greedily,
+with neighbours kept apart. Two clusters are *neighbours* if an edge of the Delaunay triangulation
+of all the clusters' points joins them.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.colors import to_hex, to_rgb
@@ -9,35 +16,62 @@ from netclust_storage.compiling import Floats, Ints
 
 #: Okabe and Ito's, without black and yellow, then two of Paul Tol's muted scheme.
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#332288", "#56b4e9", "#882255")
-INK, QUIET_INK = "#22262b", "#646b73"
-NOISE, ROAD, NEAR_ROAD, GROUND = "#8d9399", "#d3cfc7", "#fcfbf7", "#e4e8eb"
+#: The colours of clusters: the palette, and last one for those that may be chance.
+FILLS = (*PALETTE, "#cdbb9b")
+#: The index of that last colour.
+DOUBTFUL = len(PALETTE)
+#: The fills mixed with white, for lines that lie under dots.
+TINTS = tuple(to_hex(0.5 + 0.5 * np.array(to_rgb(colour))) for colour in FILLS)
+
+#: Text, and text that matters less.
+INK = "#22262b"
+QUIET_INK = "#646b73"
+NOISE = "#8d9399"
 #: Paler than NOISE, so that stacks of noise do not outweigh the clusters.
 STACKED_NOISE = "#b7bbc0"
-#: The colours of clusters: the palette, and last one for those that may be chance.
-FILLS, DOUBTFUL = (*PALETTE, "#cdbb9b"), len(PALETTE)
-#: The same mixed with white, for lines that lie under dots.
-TINTS = tuple(to_hex(0.5 + 0.5 * np.array(to_rgb(colour))) for colour in FILLS)
-_SQUARES = 200
+#: Streets, the ground that they enclose, and the ground away from them.
+ROAD = "#d3cfc7"
+NEAR_ROAD = "#fcfbf7"
+GROUND = "#e4e8eb"
+
+# How much red, green and blue each add to a colour's brightness.
+_LUMA_WEIGHTS = (0.3, 0.59, 0.11)
+# Dark text reads better than white on a colour brighter than this, from 0 to 1.
+_BRIGHT = 0.58
+# Points are thinned on a grid this many squares across, which bounds the triangulation's cost.
+_GRID_SQUARES = 200
+# Fewer points than this are simply all paired, as Qhull may refuse them.
+_LEAST_TRIANGULATED = 5
+_NO_COLOUR = -1
+
+
+class _Neighbours(NamedTuple):
+    """Adjacency lists: the entries of a label run from `starts[label]` to `starts[label + 1]`."""
+
+    starts: list[int]
+    labels: list[int]
+    #: The distance to that neighbour, as a share of the map's span.
+    gaps: list[float]
 
 
 def ink_on(colour: str) -> str:
-    """The colour of text that can be read on this one."""
-    return INK if np.dot(to_rgb(colour), (0.3, 0.59, 0.11)) > 0.58 else "white"
+    """Return a colour of text that can be read on this one."""
+    return INK if np.dot(to_rgb(colour), _LUMA_WEIGHTS) > _BRIGHT else "white"
 
 
 def assign(xy: Floats, labels: Ints, count: int, preferred: Ints | None = None) -> Ints:
-    """A place in the palette for each label, as far as can be from others of that colour.
+    """Return a place in the palette for each of `count` labels, far from others of that colour.
 
-    A label gets its `preferred` colour, if that is not negative and no neighbour has it.
+    A label gets its `preferred` colour, if that is not negative and no neighbour has it. Of the
+    colours that are equally far away, a label takes the least used.
     """
-    starts, others, gaps = _neighbours(xy, labels, count)
-    chosen = [-1] * count
-    wishes = [-1] * count if preferred is None else preferred.tolist()
+    neighbours = _neighbours(xy, labels, count)
+    wishes = [_NO_COLOUR] * count if preferred is None else preferred.tolist()
+    chosen = [_NO_COLOUR] * count
     uses = [0] * len(PALETTE)
-    for label in sorted(range(count), key=lambda label: wishes[label] < 0):
-        clearance = [np.inf] * (len(PALETTE) + 1)  # the last is for those with no colour yet
-        for at in range(starts[label], starts[label + 1]):
-            clearance[chosen[others[at]]] = min(clearance[chosen[others[at]]], gaps[at])
+    wishers_first = sorted(range(count), key=lambda label: wishes[label] < 0)
+    for label in wishers_first:
+        clearance = _clearances(label, neighbours, chosen)
         colour = wishes[label]
         if colour < 0 or clearance[colour] < np.inf:
             colour = min(range(len(PALETTE)), key=lambda each: (-clearance[each], uses[each]))
@@ -46,23 +80,45 @@ def assign(xy: Floats, labels: Ints, count: int, preferred: Ints | None = None) 
     return np.array(chosen, np.int64)
 
 
-def _neighbours(xy: Floats, labels: Ints, count: int) -> tuple[list[int], list[int], list[float]]:
-    """Adjacency lists of the labels that face each other, with the gap between them."""
+def _clearances(label: int, neighbours: _Neighbours, chosen: list[int]) -> list[float]:
+    """Return, for each colour, the gap to the label's nearest neighbour that has it so far."""
+    clearance = [np.inf] * len(PALETTE)
+    for entry in range(neighbours.starts[label], neighbours.starts[label + 1]):
+        colour = chosen[neighbours.labels[entry]]
+        if colour != _NO_COLOUR:
+            clearance[colour] = min(clearance[colour], neighbours.gaps[entry])
+    return clearance
+
+
+def _neighbours(xy: Floats, labels: Ints, count: int) -> _Neighbours:
+    """Find the labels that face each other. A pair is listed once for each edge between them."""
     members = np.flatnonzero((labels >= 0) & ~np.isnan(xy[:, 0]))
     extent = geometry.span(xy[members])
     if count <= 1 or extent == 0:
-        return [0] * (count + 1), [], []
-    members = members[geometry.thinned(xy[members], labels[members], extent / _SQUARES)]
-    xy, labels = (xy[members] - xy[members[0]]) / extent, labels[members]
-    if len(xy) < 5:
-        a, b = np.indices((len(xy), len(xy))).reshape(2, -1)
-    else:
-        # Shaken, because points in a row or at one place have no triangulation.
-        shaken = xy + np.random.default_rng(0).normal(0, 1e-6, xy.shape)
-        starts, b = Delaunay(shaken).vertex_neighbor_vertices
-        a = np.repeat(np.arange(len(xy)), np.diff(starts))
-    facing = np.flatnonzero(labels[a] != labels[b])
-    facing = facing[np.argsort(labels[a[facing]], kind="stable")]
-    a, b = a[facing], b[facing]
-    starts = np.searchsorted(labels[a], np.arange(count + 1))
-    return starts.tolist(), labels[b].tolist(), np.hypot(*(xy[a] - xy[b]).T).tolist()
+        return _Neighbours(starts=[0] * (count + 1), labels=[], gaps=[])
+    members = members[geometry.thinned(xy[members], labels[members], extent / _GRID_SQUARES)]
+    xy = (xy[members] - xy[members[0]]) / extent
+    labels = labels[members]
+
+    sources, targets = _delaunay_edges(xy)
+    crossing = np.flatnonzero(labels[sources] != labels[targets])
+    crossing = crossing[np.argsort(labels[sources[crossing]], kind="stable")]
+    sources = sources[crossing]
+    targets = targets[crossing]
+    dx, dy = (xy[sources] - xy[targets]).T
+    return _Neighbours(
+        starts=np.searchsorted(labels[sources], np.arange(count + 1)).tolist(),
+        labels=labels[targets].tolist(),
+        gaps=np.hypot(dx, dy).tolist(),
+    )
+
+
+def _delaunay_edges(xy: Floats) -> tuple[Ints, Ints]:
+    """Return the two ends of each edge, in both directions, for points that span about 1."""
+    if len(xy) < _LEAST_TRIANGULATED:
+        sources, targets = np.indices((len(xy), len(xy))).reshape(2, -1)
+        return sources, targets
+    # The points are shaken, because those in a row or at one place have no triangulation.
+    shaken = xy + np.random.default_rng(0).normal(0, 1e-6, xy.shape)
+    starts, targets = Delaunay(shaken).vertex_neighbor_vertices
+    return np.repeat(np.arange(len(xy)), np.diff(starts)), targets

@@ -1,4 +1,9 @@
-"""The ground that the streets enclose. With no map of land and water, it still shows the shores."""
+"""The ground that the streets enclose. With no map of land and water, it still shows the shores.
+
+The streets are drawn into a grid of cells, and the gaps between them are closed by widening the
+streets and narrowing them again (a morphological closing). Small holes that remain are filled.
+Lengths go by the *block*, which is the length of a typical street between two junctions.
+"""
 
 import numpy as np
 from scipy import ndimage
@@ -6,29 +11,51 @@ from scipy import ndimage
 from netclust.model.lines import Lines
 from netclust.output import geometry
 from netclust.output.pictures.scene import Box
-from netclust_storage.compiling import Floats
+from netclust_storage.compiling import Flags, Floats
 
+# Cells along the longer side of the grid, which is about one for each pixel of a map.
 _CELLS = 900
-# In blocks: how far the ground reaches past a street, half the widest gap that it spans, and the
-# side of the largest enclosed area that it fills.
-_VERGE, _SPANNED, _FILLED = 0.2, 0.45, 7.0
+# Blocks. The ground reaches this far past the outermost street.
+_VERGE = 0.2
+# Blocks. A gap up to twice as wide is ground, so a block is, and a river is not.
+_CLOSING_RADIUS = 0.45
+# Blocks. An enclosed area is ground if it is smaller than a square with this side.
+_LARGEST_HOLE = 7.0
+# Cells. On a wide map a block counts as this long, so that the verge is still over one cell.
+_LEAST_BLOCK = 7
+# Cells. This much blur hides the grid's steps.
+_BLUR = 1.3
 
 
 def built_up(roads: Lines, box: Box, block: float) -> tuple[Floats, Floats, Floats]:
-    """The x and y of a grid over the box, and values on it that pass one half on the ground."""
-    pad = min(_FILLED * block, max(box.width, box.height))
-    box = box.resized(box.width + pad, box.height + pad)
+    """Return the x and y of a grid over the box, and values on it that pass 0.5 on the ground."""
+    # The grid is wider than the box, so that the box's edge does not cut an open area small.
+    padding = min(_LARGEST_HOLE * block, max(box.width, box.height))
+    box = box.resized(box.width + padding, box.height + padding)
     cell = max(box.width, box.height) / _CELLS
-    x, y = np.arange(box.west, box.east, cell), np.arange(box.south, box.north, cell)
-    is_clear = np.ones((len(y), len(x)), bool)
-    xy, _ = geometry.sampled(roads.take(np.flatnonzero(box.meets(roads))), cell)
-    column, row = ((xy - box[:2]) / cell).round().T
-    inside = (column >= 0) & (column < len(x)) & (row >= 0) & (row < len(y))
-    is_clear[row[inside].astype(int), column[inside].astype(int)] = False
+    x = np.arange(box.west, box.east, cell)
+    y = np.arange(box.south, box.north, cell)
+    is_street = _rasterised(roads, box, cell, shape=(len(y), len(x)))
+    is_ground = _enclosed(is_street, cells_per_block=max(block / cell, _LEAST_BLOCK))
+    return x, y, ndimage.gaussian_filter(is_ground.astype(float), _BLUR)
 
-    block = max(block / cell, 7)
-    is_open = ndimage.distance_transform_edt(is_clear) > _SPANNED * block
-    is_open = ndimage.distance_transform_edt(~is_open) <= (_SPANNED - _VERGE) * block
-    parts = ndimage.label(is_open)[0]
-    is_ground = ~is_open | (np.bincount(parts.ravel()) < (_FILLED * block) ** 2)[parts]
-    return x, y, ndimage.gaussian_filter(is_ground.astype(float), 1.3)
+
+def _rasterised(roads: Lines, box: Box, cell: float, shape: tuple[int, int]) -> Flags:
+    """Flag the cells that a road passes through, in a grid that starts at the box's south-west."""
+    xy, _ = geometry.sampled(roads.take(np.flatnonzero(box.meets(roads))), cell)
+    column, row = ((xy - box.south_west) / cell).round().T
+    n_rows, n_columns = shape
+    inside = (column >= 0) & (column < n_columns) & (row >= 0) & (row < n_rows)
+    is_street = np.zeros(shape, bool)
+    is_street[row[inside].astype(int), column[inside].astype(int)] = True
+    return is_street
+
+
+def _enclosed(is_street: Flags, cells_per_block: float) -> Flags:
+    """Flag the cells that are beside a street, in a narrow gap between streets, or in a hole."""
+    is_far = ndimage.distance_transform_edt(~is_street) > _CLOSING_RADIUS * cells_per_block
+    regrowth = (_CLOSING_RADIUS - _VERGE) * cells_per_block
+    is_open = ndimage.distance_transform_edt(~is_far) <= regrowth
+    component, _ = ndimage.label(is_open)
+    is_small = np.bincount(component.ravel()) < (_LARGEST_HOLE * cells_per_block) ** 2
+    return np.asarray(~is_open | is_small[component])

@@ -1,30 +1,44 @@
-"""A density along the streets, as a map."""
+"""A rate along the streets, as a map.
+
+Rates fall into *classes*, each of which begins at a *break* and is drawn in one *shade* of a ramp
+from pale and thin to dark and wide. The labels are the ranks of the stretches that the key lists.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from netclust.model.lines import Lines
 from netclust.output import text
 from netclust.output.geometry import Plane
 from netclust.output.pictures import colours, pages
 from netclust.output.pictures.maps import Map
 from netclust.output.pictures.pages import Entry, Look
-from netclust.output.pictures.scene import Box, Scene, Subject
+from netclust.output.pictures.scene import Box, Scene, Stroke, Subject
 from netclust_storage.compiling import Floats, Ints
 
-# Each is darker and wider than the last, so the order survives any colour blindness.
+#: Each shade is darker and wider than the last, so the order survives any colour blindness.
 RAMP = ("#f6cd6b", "#f79c3d", "#e8602d", "#bf2c44", "#7d1b63", "#2b0b4a")
+#: The width of each shade, in pixels of the web map.
 WIDTHS = (2.0, 2.7, 3.5, 4.4, 5.4, 6.5)
-_ROUND = np.array([1, 1.5, 2, 3, 5, 7])
+# A round break is one of these times a power of ten.
+_ROUND_MANTISSAS = np.array([1, 1.5, 2, 3, 5, 7])
+# The last break is at most about this many times the first, or six classes would be too coarse.
+_WIDEST_RATIO = 1000
+# How many ranks the key lists: of a density's peaks, and of streets that were chosen.
+_PEAKS_LISTED = 5
+_SELECTED_LISTED = 10
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Heat(Subject):
-    """`xy` are the middles of the `streets`, whose `owners` are classes and `labels` are ranks."""
+    """What a map of rates shows.
 
-    #: Ascending: where each class begins, in `unit`.
+    `xy` are the middles of the `streets`, whose `owners` are classes and whose `labels` are ranks.
+    """
+
+    #: Where each class begins, ascending, in `unit`.
     breaks: Floats
     unit: str
     headline: str
@@ -33,26 +47,31 @@ class Heat(Subject):
 
 
 def class_breaks(low: float, high: float) -> Floats:
-    """Round numbers in roughly equal ratios, the first of which is at most `low`."""
-    low = max(low, high / 1000) or 1.0
-    even = np.geomspace(low, max(high, low), len(RAMP))
-    decades = 10.0 ** np.floor(np.log10(even))
-    rounded = decades * _ROUND[np.searchsorted(_ROUND, even / decades, "right").clip(1) - 1]
-    if len(np.unique(rounded)) < len(RAMP):
-        rounded = np.floor(10 * even / decades) * decades / 10
+    """Return round numbers in roughly equal ratios, from about `low` to `high`, rounded down."""
+    low = max(low, high / _WIDEST_RATIO) or 1.0
+    exact = np.geomspace(low, max(high, low), len(RAMP))
+    decades = 10.0 ** np.floor(np.log10(exact))
+    next_lower = np.searchsorted(_ROUND_MANTISSAS, exact / decades, "right").clip(1) - 1
+    rounded = decades * _ROUND_MANTISSAS[next_lower]
+    if len(np.unique(rounded)) < len(RAMP):  # the range is narrow, so keep two digits
+        rounded = np.floor(10 * exact / decades) * decades / 10
+    # Going through text drops the error of floating point, as in 0.30000000000000004.
     return np.unique([float(f"{each:.2g}") for each in rounded])
 
 
 def classes(breaks: Floats, is_selection: bool) -> tuple[Ints, list[str]]:
-    """Each one's place in the ramp, and its range in words."""
-    ends = list(map(text.amount, breaks))
-    shades = np.linspace(int(is_selection), len(RAMP) - 1, len(breaks)).round().astype(int)
-    return shades, [*map("{} to {}".format, ends, ends[1:]), f"{ends[-1]} or more"]
+    """Return each class's place in the ramp, and its range in words."""
+    palest = 1 if is_selection else 0  # every chosen street must stand out
+    shades = np.linspace(palest, len(RAMP) - 1, len(breaks)).round().astype(int)
+    ends = [text.amount(each) for each in breaks]
+    ranges = [f"{low} to {high}" for low, high in pairwise(ends)]
+    return shades, [*ranges, f"{ends[-1]} or more"]
 
 
 class HeatScene(Scene):
+    """A scene whose streets are coloured by their class, and that has no dots."""
+
     has_dots = False
-    listed = all_listed = 5
 
     def __init__(self, subject: Heat, plane: Plane | None = None) -> None:
         super().__init__(subject, plane)
@@ -60,55 +79,70 @@ class HeatScene(Scene):
         self.hint = (
             f"Point at a street for its rate. Click it or the list to select a {self.noun.lower()}."
         )
-        if subject.is_selection:
-            self.listed = self.all_listed = 10
-        self._shades, self._words = classes(subject.breaks, subject.is_selection)
+        self.listed = _SELECTED_LISTED if subject.is_selection else _PEAKS_LISTED
+        self.all_listed = self.listed
+        self._shades, self._ranges = classes(subject.breaks, subject.is_selection)
 
-    def _coloured(self, preferred: Ints | None) -> Ints:
+    def _assign_colours(self, preferred: Ints | None) -> Ints:
+        """Skip the search for distinct colours, since labels have none of their own here."""
         return np.zeros(len(self.subject.sizes), np.int64)
 
     def colour_of(self, label: int) -> str:
-        return RAMP[self._shades[self.owners[self.labels == label].max(initial=0)]]
+        """Return the colour of the highest class among the label's streets."""
+        highest = self.owners[self.labels == label].max(initial=0)
+        return RAMP[self._shades[highest]]
 
-    def strokes(self) -> Iterator[tuple[Lines, str, float]]:
+    def strokes(self) -> Iterator[Stroke]:
+        """Yield the streets of each class, the lowest first."""
         for number, shade in enumerate(self._shades):
             lines = self.streets.take(np.flatnonzero(self.owners == number))
-            yield lines, RAMP[shade], WIDTHS[shade]
+            yield Stroke(lines, RAMP[shade], WIDTHS[shade])
 
     def legend(self) -> tuple[str, list[tuple[str, str]]]:
-        shown = [(RAMP[shade], each) for shade, each in zip(self._shades, self._words, strict=True)]
+        """Return the unit, and each colour with its range, from the highest to the plain roads."""
+        ascending = [
+            (RAMP[shade], words) for shade, words in zip(self._shades, self._ranges, strict=True)
+        ]
         lowest = text.amount(self._heat.breaks[0])
         rest = "other streets" if self._heat.is_selection else f"under {lowest}"
-        return self._heat.unit.capitalize(), [*shown[::-1], (colours.ROAD, rest)]
+        return self._heat.unit.capitalize(), [*reversed(ascending), (colours.ROAD, rest)]
 
     def ranked(self, box: Box | None = None) -> Ints:
+        """Return all the labels, or those seen in the box. Each label is its own rank."""
         return np.sort(super().ranked(box))
 
     def caption(self, label: int) -> tuple[str, str]:
+        """Return the subject's own words for a label, and the name of its street."""
         assert self.subject.captions is not None
         return self.subject.captions[label], self.subject.names[label]
 
     def headline(self) -> str:
+        """Return the subject's own headline."""
         return self._heat.headline
 
 
 class _HeatMap(Map):
-    def _streets(self, road_width: float) -> None:
+    """A static map of a `HeatScene`."""
+
+    def _draw_streets(self, road_width: float) -> None:
+        """Draw each class at its own width, which shrinks with the roads' on a wide map."""
         for lines, colour, width in self.scene.strokes():
             seen = lines.take(np.flatnonzero(self._reach.meets(lines)))
             self.lines(seen, colour, width * (0.2 + 0.4 * road_width), zorder=2)
 
 
 def _entries(drawn: Map) -> list[Entry]:
+    """Return the key: the unit, a line for each class, and then the first ranks."""
     scene = drawn.scene
-    title, shown = scene.legend()
+    title, scale = scene.legend()
     widths = dict(zip(RAMP, WIDTHS, strict=True))
-    entries = [Entry("none", title)]
-    for colour, words in shown:
-        entries.append(Entry(colour, words, marker="_", size=14, width=0.7 * widths.get(colour, 2)))
+    entries = [Entry(pages.NO_MARK, title)]
+    for colour, words in scale:
+        width = widths.get(colour, WIDTHS[0])  # plain roads are not in the ramp
+        entries.append(Entry(colour, words, marker="_", size=14, width=0.7 * width))
     for rank in pages.listed(scene, drawn.box).tolist():
-        held, street = scene.caption(rank)
-        entries.append(Entry("none", f"{scene.noun} {rank}: {held}", street))
+        caption, street = scene.caption(rank)
+        entries.append(Entry(pages.NO_MARK, f"{scene.noun} {rank}: {caption}", street))
     return entries
 
 

@@ -1,6 +1,11 @@
-"""The top of a dendrogram, and HDBSCAN's condensed tree."""
+"""The top of a dendrogram, and HDBSCAN's condensed tree.
 
-from typing import Any
+A dendrogram of n points is in SciPy's form: *nodes* 0 to n - 1 are the points, and *merge* i joins
+two nodes into node n + i. Read from the top, a merge is a *split*. A condensed tree gives its
+levels as λ, the inverse of distance. Both charts show distance, on a log scale.
+"""
+
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,10 +18,22 @@ from netclust.tree_clustering.condensed import CondensedTree
 from netclust.tree_clustering.dendrogram import Dendrogram
 from netclust_storage.compiling import Array, Floats, Ints
 
-_LEAVES, _BRANCHES, _STEPS = 30, 70, 60
+# The branches of a dendrogram, and of a condensed tree, that fit across a chart.
+_MOST_LEAVES = 30
+_MOST_BRANCHES = 70
+# The heights at which a branch's width is measured, which is enough for a smooth outline.
+_OUTLINE_STEPS = 60
+# Only the clusters with lower labels are numbered, or the numbers would collide.
+_MOST_NUMBERED = 12
+# The factor by which a dendrogram's leaves lie below its splits, and its ceiling above them.
+_HEADROOM = 1.6
+_UNCHOSEN_COLOUR = "#b9bec4"
+
+_XY: TypeAlias = tuple[float, float]
 
 
 def log_scale(ax: Axes) -> None:
+    """Make the y axis logarithmic, with plain numbers at 1, 2 and 5 unless it spans too much."""
     ax.set_yscale("log")
     low, high = sorted(ax.get_ylim())
     ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 1e4 else (1,)))
@@ -25,142 +42,244 @@ def log_scale(ax: Axes) -> None:
     ax.tick_params(axis="y", which="minor", length=0)
 
 
+class _DendrogramLayout:
+    """Places some `splits` of a dendrogram. Each branch below them becomes one leaf.
+
+    Leaves stand at x = 0, 1, … on the `floor`. A split at infinity is drawn at the `ceiling`.
+    """
+
+    def __init__(self, children: Ints, heights: Floats, sizes: Floats, splits: Ints) -> None:
+        self._children = children
+        self._heights = heights
+        self._sizes = sizes
+        self._highest_split = _highest_splits(children, splits)
+        finite = heights[splits][np.isfinite(heights[splits])]
+        self.floor = finite.min() / _HEADROOM
+        self.ceiling = finite.max() * _HEADROOM
+        #: The node of each leaf, from left to right.
+        self.leaves: list[int] = []
+        #: The lines to draw: those of true merges, and those between disconnected parts.
+        self.solid: list[list[_XY]] = []
+        self.dotted: list[list[_XY]] = []
+        self._place_split(int(splits[-1]))
+
+    def _place_split(self, merge: int) -> _XY:
+        """Lay out a split and all below it, larger side first. Return the middle of its bar."""
+        larger, smaller = sorted(self._children[merge].tolist(), key=lambda n: -self._sizes[n])
+        left, left_height = self._place_branch(larger)
+        right, right_height = self._place_branch(smaller)
+        height = min(self._heights[merge], self.ceiling)
+        self.solid.append([(left, left_height), (left, height)])
+        self.solid.append([(right, right_height), (right, height)])
+        bars = self.solid if height < self.ceiling else self.dotted
+        bars.append([(left, height), (right, height)])
+        return (left + right) / 2, height
+
+    def _place_branch(self, node: int) -> _XY:
+        """Lay out a node as its highest split, or as a leaf if it has none. Return its top."""
+        if self._highest_split[node] >= 0:
+            return self._place_split(self._highest_split[node])
+        self.leaves.append(node)
+        return len(self.leaves) - 1, self.floor
+
+
 def dendrogram(ax: Axes, tree: Dendrogram, unit: str, labels: Ints | None = None) -> None:
-    """The splits between large parts. Stragglers, which fill the top of a real tree, are left out.
+    """Draw the splits between large parts, without the stragglers that top a real tree.
 
     A branch is coloured if most of it is in one of the clusters of `labels`.
     """
     figures.as_chart(ax, "Dendrogram", "points in each branch", figures.in_unit("distance", unit))
-    linkage, n = tree.linkage, tree.n_rows
-    children, heights = linkage[:, :2].astype(np.int64), linkage[:, 2]
-    sizes = np.concatenate([np.ones(n), linkage[:, 3]])
-    lesser = np.where(heights > 0, sizes[children].min(axis=1), 0)
-    lesser[np.isinf(heights) & (lesser < 2)] = 0
-    splits = np.sort(np.lexsort((-heights, -lesser))[: min(_LEAVES - 1, np.count_nonzero(lesser))])
-    finite = heights[splits][np.isfinite(heights[splits])]
-    if len(finite) == 0:
+    children = tree.linkage[:, :2].astype(np.int64)
+    heights = tree.linkage[:, 2]
+    sizes = np.concatenate([np.ones(tree.n_rows), tree.linkage[:, 3]])  # by node
+    splits = _largest_splits(children, heights, sizes)
+    if not np.isfinite(heights[splits]).any():
         figures.write(ax, 0.5, 0.5, "No merges to show", ha="center", transform=ax.transAxes)
         return
-    floor, ceiling = finite.min() / 1.6, finite.max() * 1.6
 
-    # For each node, the highest kept split in its subtree. Two children never both have one
-    # unless their parent is kept too, as its lesser part would then outweigh a kept split's.
-    top = np.full(2 * n - 1, -1)
-    top[n + splits] = splits
-    for step in range(int(splits[0]), n - 1):
-        if top[n + step] < 0:
-            top[n + step] = top[children[step]].max()
-    leaves: list[int] = []
-    joins: list[Any] = []
-    gaps: list[Any] = []
-
-    def place(step: int) -> tuple[float, float]:
-        ends = []
-        for child in sorted(children[step].tolist(), key=lambda node: -sizes[node]):
-            if top[child] >= 0:
-                ends.append(place(top[child]))
-            else:
-                ends.append((len(leaves), floor))
-                leaves.append(child)
-        (left, a), (right, b), level = *ends, min(heights[step], ceiling)
-        joins.extend([[(left, a), (left, level)], [(right, b), (right, level)]])
-        (joins if level < ceiling else gaps).append([(left, level), (right, level)])
-        return (left + right) / 2, level
-
-    place(int(splits[-1]))
-    ax.add_collection(LineCollection(joins, color=colours.QUIET_INK, linewidth=1))
-    ax.add_collection(LineCollection(gaps, color=colours.NOISE, linewidth=1, linestyle=":"))
-    shades = [_shade(leaf, children, labels) for leaf in leaves]
-    areas = 14 + 150 * sizes[leaves] / sizes[leaves].max()
-    ax.scatter(range(len(leaves)), [floor] * len(leaves), areas, shades, lw=0, zorder=3)
-    ax.set(xlim=(-1, len(leaves)), ylim=(floor / 1.12, ceiling * 1.05))
-    ax.set_xticks(range(len(leaves)), [text.amount(size) for size in sizes[leaves]], rotation=90)
+    layout = _DendrogramLayout(children, heights, sizes, splits)
+    ax.add_collection(LineCollection(layout.solid, color=colours.QUIET_INK, linewidth=1))
+    ax.add_collection(LineCollection(layout.dotted, color=colours.NOISE, lw=1, linestyle=":"))
+    leaf_sizes = sizes[layout.leaves]
+    x = range(len(leaf_sizes))
+    fills = [_branch_colour(leaf, children, labels) for leaf in layout.leaves]
+    areas = 14 + 150 * leaf_sizes / leaf_sizes.max()
+    ax.scatter(x, np.full(len(x), layout.floor), areas, fills, lw=0, zorder=3)
+    ax.set(xlim=(-1, len(x)), ylim=(layout.floor / 1.12, layout.ceiling * 1.05))
+    ax.set_xticks(x, [text.amount(size) for size in leaf_sizes], rotation=90)
     log_scale(ax)
 
 
-def _shade(node: int, children: Ints, labels: Ints | None) -> str:
+def _largest_splits(children: Ints, heights: Floats, sizes: Floats) -> Ints:
+    """Return, in order, the merges whose smaller side is largest. Ties go to the higher.
+
+    Merges of coincident points do not count, nor do those of a single unreachable point.
+    """
+    smaller_side = np.where(heights > 0, sizes[children].min(axis=1), 0)
+    smaller_side[np.isinf(heights) & (smaller_side < 2)] = 0
+    n_splits = min(_MOST_LEAVES - 1, np.count_nonzero(smaller_side))
+    best_first = np.lexsort((-heights, -smaller_side))
+    return np.sort(best_first[:n_splits])
+
+
+def _highest_splits(children: Ints, splits: Ints) -> Ints:
+    """Return, for each node, the highest of the `splits` in its subtree, or -1.
+
+    Two children never both have one unless their parent is a split too, as its smaller side would
+    then outweigh that of a split.
+    """
+    n_points = len(children) + 1
+    highest = np.full(2 * n_points - 1, -1)
+    highest[n_points + splits] = splits
+    for merge in range(int(splits[0]), len(children)):
+        if highest[n_points + merge] < 0:
+            highest[n_points + merge] = highest[children[merge]].max()
+    return highest
+
+
+def _branch_colour(node: int, children: Ints, labels: Ints | None) -> str:
+    """Return the colour of the cluster that has most of a node's points, or that of noise."""
     if labels is None:
         return colours.PALETTE[0]
-    rows, pending = [], [node]
+    n_points = len(labels)
+    rows = []
+    pending = [node]
     while pending:
-        if (node := pending.pop()) < len(labels):
+        node = pending.pop()
+        if node < n_points:
             rows.append(node)
         else:
-            pending += children[node - len(labels)].tolist()
-    counts = np.bincount(labels[rows] + 1)
-    label = int(counts.argmax()) - 1
-    is_clear = label >= 0 and 2 * counts.max() > len(rows)
-    return colours.PALETTE[label % len(colours.PALETTE)] if is_clear else colours.NOISE
+            pending += children[node - n_points].tolist()
+    counts = np.bincount(labels[rows] + 1)  # shifted, so that noise is counted too
+    commonest = int(counts.argmax()) - 1
+    has_majority = commonest >= 0 and 2 * counts.max() > len(rows)
+    return _colour_in_turn(commonest) if has_majority else colours.NOISE
+
+
+def _colour_in_turn(label: int) -> str:
+    """Return a label's colour, where labels take the palette's colours in turn."""
+    return colours.PALETTE[label % len(colours.PALETTE)]
+
+
+class _Distances(NamedTuple):
+    """A condensed tree's levels as distances, which fall from a cluster's birth to its death."""
+
+    birth: Floats
+    death: Floats
+    #: For each point, where it falls out of its last cluster.
+    exit: Floats
 
 
 def condensed_tree(ax: Axes, tree: CondensedTree, unit: str) -> None:
-    """Each cluster narrows as its points fall out, until it splits. Chosen ones are coloured."""
+    """Draw each cluster narrowing as its points fall out, until it splits. Colour the chosen."""
     clusters = tree.clusters
-    kept = _largest_branches(clusters)
+    shown = _largest_branches(clusters)
     title = "Condensed tree"
-    if len(kept) < len(clusters):
-        title += f": {len(kept):,} largest of {len(clusters):,} branches"
-    note = "width is the size of a cluster; the chosen ones are coloured"
-    figures.as_chart(ax, title, note, figures.in_unit("distance", unit))
+    if len(shown) < len(clusters):
+        title += f": {len(shown):,} largest of {len(clusters):,} branches"
+    x_label = "width is the size of a cluster; the chosen ones are coloured"
+    figures.as_chart(ax, title, x_label, figures.in_unit("distance", unit))
     ax.set_xticks([])
     with np.errstate(divide="ignore"):
-        birth, death, exits = 1 / clusters["birth"], 1 / clusters["death"], 1 / tree.exit
-    levels = np.concatenate([birth[kept], death[kept], exits[tree.cluster == 0]])
-    levels = levels[np.isfinite(levels) & (levels > 0)]
-    if len(levels) == 0:
+        distances = _Distances(1 / clusters["birth"], 1 / clusters["death"], 1 / tree.exit)
+    limits = _distance_limits(tree, distances, shown)
+    if limits is None:
         figures.write(ax, 0.5, 0.5, "No cluster to show", ha="center", transform=ax.transAxes)
         return
-    floor, ceiling = np.quantile(levels, 0.01) / 1.3, levels.max() * 1.5
-    if len(splits := birth[kept][np.isfinite(birth[kept])]):
-        ceiling = max(splits.max(), floor) * 1.8
-    birth, death = np.clip(birth, floor, ceiling), np.clip(death, floor, ceiling)
-
-    middle, owner = _positions(clusters, kept), _owners(clusters)
-    order = np.argsort(tree.cluster, kind="stable")
-    starts = np.searchsorted(tree.cluster[order], np.arange(len(clusters) + 1))
-    for cluster in kept.tolist():
-        rows, size = order[starts[cluster] : starts[cluster + 1]], clusters["size"][cluster]
-        at = np.geomspace(birth[cluster], death[cluster], _STEPS)
-        rows = rows[np.argsort(-exits[rows])]
-        gone = np.concatenate([[0], np.cumsum(tree.weight[rows])])
-        half = (size - gone[np.searchsorted(-exits[rows], -at)]) / 2
-        label, x = owner[cluster], middle[cluster]
-        colour = colours.PALETTE[label % len(colours.PALETTE)] if label >= 0 else "#b9bec4"
-        ax.fill_betweenx(at, x - half, x + half, color=colour, linewidth=0.6, zorder=2)
-        if cluster:
-            across = [x, middle[clusters["parent"][cluster]]]
-            ax.plot(across, [at[0], at[0]], color=colours.QUIET_INK, linewidth=0.6, zorder=1)
-        if 0 <= clusters["label"][cluster] < 12:
-            style = {"size": 8, "weight": "bold", "ha": "center", "path_effects": figures.HALO}
-            figures.write(ax, x, at[0] * 1.05, label, **style)
+    floor, ceiling = limits
+    visible = distances._replace(
+        birth=np.clip(distances.birth, floor, ceiling),
+        death=np.clip(distances.death, floor, ceiling),
+    )
+    _draw_branches(ax, tree, visible, shown)
     ax.set_ylim(floor, ceiling)
     log_scale(ax)
 
 
+def _distance_limits(
+    tree: CondensedTree, distances: _Distances, shown: Ints
+) -> tuple[float, float] | None:
+    """Return the bottom and the top of the chart, or None if no level fits on a log scale."""
+    births = distances.birth[shown]
+    exits_from_root = distances.exit[tree.cluster == 0]
+    levels = np.concatenate([births, distances.death[shown], exits_from_root])
+    levels = levels[np.isfinite(levels) & (levels > 0)]
+    if len(levels) == 0:
+        return None
+    floor = np.quantile(levels, 0.01) / 1.3
+    splits = births[np.isfinite(births)]
+    if len(splits):  # above the first split there is only the root, losing its stragglers
+        return floor, max(splits.max(), floor) * 1.8
+    return floor, levels.max() * 1.5
+
+
+def _draw_branches(ax: Axes, tree: CondensedTree, distances: _Distances, shown: Ints) -> None:
+    """Draw the outline of each cluster shown, its link to its parent, and its number if chosen."""
+    clusters = tree.clusters
+    middles = _branch_middles(clusters, shown)
+    labels = _inherited_labels(clusters)
+    by_cluster = np.argsort(tree.cluster, kind="stable")
+    starts = np.searchsorted(tree.cluster[by_cluster], np.arange(len(clusters) + 1))
+    for cluster in shown.tolist():
+        rows = by_cluster[starts[cluster] : starts[cluster + 1]]
+        heights = np.geomspace(distances.birth[cluster], distances.death[cluster], _OUTLINE_STEPS)
+        gone = _weight_gone(distances.exit[rows], tree.weight[rows], heights)
+        half_width = (clusters["size"][cluster] - gone) / 2
+        label = labels[cluster]
+        colour = _colour_in_turn(label) if label >= 0 else _UNCHOSEN_COLOUR
+        x = middles[cluster]
+        top = heights[0]
+        ax.fill_betweenx(heights, x - half_width, x + half_width, color=colour, lw=0.6, zorder=2)
+        parent = clusters["parent"][cluster]
+        if parent >= 0:
+            ax.plot([x, middles[parent]], [top, top], color=colours.QUIET_INK, lw=0.6, zorder=1)
+        if 0 <= clusters["label"][cluster] < _MOST_NUMBERED:
+            style = {"size": 8, "weight": "bold", "ha": "center", "path_effects": figures.HALO}
+            figures.write(ax, x, top * 1.05, label, **style)
+
+
+def _weight_gone(exits: Floats, weights: Floats, heights: Floats) -> Floats:
+    """Return, for each height, the weight of the points that have fallen out above it."""
+    highest_first = np.argsort(-exits)
+    running_total = np.concatenate([[0], np.cumsum(weights[highest_first])])
+    n_gone = np.searchsorted(-exits[highest_first], -heights)
+    return np.asarray(running_total[n_gone])
+
+
 def _largest_branches(clusters: Array) -> Ints:
-    """A parent is no smaller than its child and comes before it, so these form a tree."""
-    return np.sort(np.argsort(-clusters["size"], kind="stable")[:_BRANCHES])
+    """Return the largest clusters, in order.
+
+    A parent is no smaller than its child and comes before it, so these form a tree.
+    """
+    return np.sort(np.argsort(-clusters["size"], kind="stable")[:_MOST_BRANCHES])
 
 
-def _positions(clusters: Array, kept: Ints) -> Floats:
-    """Siblings stand side by side under their parent, each with room for its own descendants."""
-    parent, gap = clusters["parent"], clusters["size"][0] / (2 * _BRANCHES)
-    below, room, middle, cursor = np.zeros((4, len(clusters)))
-    for cluster in kept[:0:-1]:
-        room[cluster] = max(clusters["size"][cluster] + gap, below[cluster])
-        below[parent[cluster]] += room[cluster]
-    cursor[0] = -below[0] / 2
-    for cluster in kept[1:]:
-        middle[cluster] = cursor[parent[cluster]] + room[cluster] / 2
-        cursor[parent[cluster]] += room[cluster]
-        cursor[cluster] = middle[cluster] - below[cluster] / 2
-    return np.asarray(middle)
+def _branch_middles(clusters: Array, shown: Ints) -> Floats:
+    """Return each cluster's x. Siblings stand side by side, with room for their descendants."""
+    parent = clusters["parent"]
+    gap = clusters["size"][0] / (2 * _MOST_BRANCHES)
+    below_root = shown[1:]
+
+    width = np.zeros(len(clusters))
+    children_width = np.zeros(len(clusters))
+    for cluster in below_root[::-1]:  # children come before their parents
+        width[cluster] = max(clusters["size"][cluster] + gap, children_width[cluster])
+        children_width[parent[cluster]] += width[cluster]
+
+    middle = np.zeros(len(clusters))
+    next_child_left = np.zeros(len(clusters))
+    next_child_left[0] = -children_width[0] / 2
+    for cluster in below_root:
+        middle[cluster] = next_child_left[parent[cluster]] + width[cluster] / 2
+        next_child_left[parent[cluster]] += width[cluster]
+        next_child_left[cluster] = middle[cluster] - children_width[cluster] / 2
+    return middle
 
 
-def _owners(clusters: Array) -> list[int]:
-    """The label of each cluster, or of its chosen ancestor."""
-    owners: list[int] = clusters["label"].tolist()
+def _inherited_labels(clusters: Array) -> list[int]:
+    """Return the label of each cluster, or else that of its chosen ancestor, or else -1."""
+    labels: list[int] = clusters["label"].tolist()
     for cluster, parent in enumerate(clusters["parent"].tolist()):
-        if owners[cluster] < 0 <= parent:
-            owners[cluster] = owners[parent]
-    return owners
+        if labels[cluster] < 0 and parent >= 0:
+            labels[cluster] = labels[parent]
+    return labels

@@ -1,4 +1,8 @@
-"""A map as a whole page: a title, a key, and a close view of the largest cluster."""
+"""A map as a whole page: a title, a key, and a close view of the largest cluster.
+
+The page is laid out in inches from its lower left corner. The main map is on the left, and beside
+it is a *side panel* with the close view, if there is one, above the key.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -15,23 +19,45 @@ from netclust.output.pictures.maps import Map
 from netclust.output.pictures.scene import Box, Scene, Subject
 from netclust_storage.compiling import Ints
 
-# In inches.
-MARGIN, HEAD = 0.3, 0.95
-_HEIGHT, _SIDE, _GUTTER = 7.4, 3.3, 0.25
-# As many as fit across the key at full size.
+#: Inches round the page.
+MARGIN = 0.3
+#: Inches above the map, for the title and the line under it.
+HEAD = 0.95
+#: The colour of an entry of the key that is only words.
+NO_MARK = "none"
+
+# Inches. The main map's height is fixed, and its width follows its frame between these ratios.
+_MAP_HEIGHT = 7.4
+_LEAST_ASPECT = 0.75
+_MOST_ASPECT = 1.3
+# Inches: the width of the side panel, and the space between it and the map.
+_SIDE_WIDTH = 3.3
+_GUTTER = 0.25
+# Inches for an entry of the key, without and with a second line.
+_ENTRY_HEIGHT = 0.26
+_DETAILED_ENTRY_HEIGHT = 0.42
+# As many letters as fit across the key at full size. A longer entry gets a smaller font.
 _KEY_LETTERS = 44
+# As many letters of the title, and of the line under it, as fit in an inch.
+_TITLE_LETTERS_PER_INCH = 6.8
+_BYLINE_LETTERS_PER_INCH = 13
+# A close view is worth its room only if it spans less than one part in this many of the map.
+_LEAST_ZOOM = 6
 
 
 class Entry(NamedTuple):
+    """A line of a map's key: a mark, its meaning, and perhaps a second line in smaller type."""
+
     colour: str
     words: str
     detail: str = ""
     marker: str = "o"
+    #: The mark's size, and its thickness if it is a line, in typographic points.
     size: float = 7.5
-    #: Of a marker that is a line.
     width: float = 0
 
     def mark(self, x: float = 0, y: float = 0) -> Line2D:
+        """Return the mark, to put at a place or to hand to a legend."""
         style: dict[str, Any] = {"color": self.colour, "marker": self.marker, "ms": self.size}
         return Line2D([x], [y], linestyle="none", markeredgewidth=self.width, **style)
 
@@ -47,13 +73,16 @@ class Look(NamedTuple):
 def plot_map(
     subject: Subject, ax: Axes | None, frame: Sequence[float] | None, look: Look | None = None
 ) -> Axes:
+    """Draw a map with a small legend on the user's Axes, or with none a page on a new figure."""
     if ax is None:
         return map_page(figures.new_figure(), subject, None, frame, look)
     look = look or _CLUSTERS
     scene = look.scene(subject)
-    drawn = _furnished(look.map(ax, scene, scene.box(frame)))
+    drawn = look.map(ax, scene, scene.box(frame))
+    _annotate(drawn)
     entries = look.entries(drawn)
-    marks, words = [entry.mark() for entry in entries], [entry.words for entry in entries]
+    marks = [entry.mark() for entry in entries]
+    words = [entry.words for entry in entries]
     ax.legend(marks, words, loc="upper right", fontsize=7, edgecolor="none").set_zorder(7)
     return ax
 
@@ -65,136 +94,178 @@ def map_page(
     frame: Sequence[float] | None,
     look: Look | None = None,
 ) -> Axes:
+    """Size the figure and fill it with a page. Return the Axes of the main map."""
     look = look or _CLUSTERS
     scene = look.scene(subject)
     box = scene.box(frame)
-    width = _HEIGHT * float(np.clip(box.width / box.height, 0.75, 1.3))
-    has_ticks = scene.roads is None and scene.plane.crs is None
-    left, bottom = (MARGIN + 0.4, MARGIN + 0.15) if has_ticks else (MARGIN, MARGIN)
-    figure.set_size_inches(left + width + _GUTTER + _SIDE + MARGIN, bottom + _HEIGHT + HEAD)
-    byline = scene.byline() if title is None else f"{scene.headline()}. {scene.byline()}"
-    heading(figure, scene.headline() if title is None else title, byline, left)
-    main = _furnished(look.map(axes_at(figure, left, bottom, width, _HEIGHT), scene, box))
+    width = _MAP_HEIGHT * float(np.clip(box.width / box.height, _LEAST_ASPECT, _MOST_ASPECT))
+    left = bottom = MARGIN
+    if scene.has_plain_axes():  # their ticks need room
+        left += 0.4
+        bottom += 0.15
+    side_left = left + width + _GUTTER
+    figure.set_size_inches(side_left + _SIDE_WIDTH + MARGIN, bottom + _MAP_HEIGHT + HEAD)
+    if title is None:
+        heading(figure, scene.headline(), scene.byline(), left)
+    else:
+        heading(figure, title, f"{scene.headline()}. {scene.byline()}", left)
+    main = look.map(axes_at(figure, left, bottom, width, _MAP_HEIGHT), scene, box)
+    _annotate(main)
 
-    side, room = left + width + _GUTTER, _HEIGHT
-    if (close := _close_view(scene, main.box)) is not None:
-        room -= _SIDE + 0.15
-        _inset(axes_at(figure, side, bottom + _HEIGHT - _SIDE, _SIDE, _SIDE), main, close)
-    _key(axes_at(figure, side, bottom, _SIDE, room), look.entries(main), room)
+    key_height = _MAP_HEIGHT
+    close_box = _close_view(scene, main.box)
+    if close_box is not None:
+        key_height -= _SIDE_WIDTH + 0.15
+        inset_bottom = bottom + _MAP_HEIGHT - _SIDE_WIDTH
+        inset = axes_at(figure, side_left, inset_bottom, _SIDE_WIDTH, _SIDE_WIDTH)
+        _draw_inset(inset, main, close_box)
+    key = axes_at(figure, side_left, bottom, _SIDE_WIDTH, key_height)
+    _draw_key(key, look.entries(main), key_height)
     return main.ax
 
 
 def axes_at(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
+    """Add Axes whose place and size are given in inches."""
     across, up = figure.get_size_inches()
     return figure.add_axes((left / across, bottom / up, width / across, height / up))
 
 
 def heading(figure: Figure, title: str, byline: str, left: float = MARGIN) -> None:
+    """Write the title and the line under it, each cut to the page's width."""
     width, height = figure.get_size_inches()
     inches = {"transform": figure.dpi_scale_trans}
-    title, byline = text.one_line(title, int(6.8 * width)), text.one_line(byline, int(13 * width))
+    title = text.one_line(title, int(_TITLE_LETTERS_PER_INCH * width))
+    byline = text.one_line(byline, int(_BYLINE_LETTERS_PER_INCH * width))
     figures.write(figure, left, height - 0.46, title, size=16, weight="bold", **inches)
     figures.write(figure, left, height - 0.74, byline, size=10, color=colours.QUIET_INK, **inches)
 
 
-def _furnished(drawn: Map) -> Map:
-    drawn.scale_bar()
-    drawn.credit()
-    drawn.numbers(listed(drawn.scene, drawn.box))
-    return drawn
-
-
 def listed(scene: Scene, box: Box | None = None) -> Ints:
-    """The labels that a map numbers and its key names."""
+    """Return the labels that a map numbers and its key names. None of them may be chance."""
     ranked = scene.ranked(box)
     ranked = np.compress(scene.colours[ranked] != colours.DOUBTFUL, ranked)
     return ranked if len(ranked) <= scene.all_listed else ranked[: scene.listed]
 
 
 def name_of_rest(noun: str, is_served: bool) -> str:
-    """What a key calls the points that have no label."""
+    """Return what a key calls the points that have no label."""
     if is_served:
         return "Not served"
     return "Noise" if noun == "Cluster" else f"In no {noun.lower()}"
 
 
+def _annotate(drawn: Map) -> None:
+    """Add the scale bar, the credit and the labels' numbers to a main map."""
+    drawn.scale_bar()
+    drawn.credit()
+    drawn.numbers(listed(drawn.scene, drawn.box))
+
+
 def _close_view(scene: Scene, box: Box) -> Box | None:
-    """Round the largest cluster, if it is too small to be made out on the main map."""
-    for label in scene.ranked(box)[:1]:
-        xy = scene.xy[scene.labels == label]
-        close = Box.around(xy, 0.25, 3 * scene.least_span).shaped(1)
-        if geometry.span(xy) > 0 and close.width < min(box.width, box.height) / 6:
-            return close
+    """Return a square round the first cluster, if it is too small to make out on the main map."""
+    ranked = scene.ranked(box)
+    if len(ranked) == 0:
+        return None
+    xy = scene.xy[scene.labels == ranked[0]]
+    close = Box.around(xy, padding=0.25, least=3 * scene.least_span).shaped(1)
+    if geometry.span(xy) > 0 and close.width < min(box.width, box.height) / _LEAST_ZOOM:
+        return close
     return None
 
 
-def _inset(ax: Axes, main: Map, box: Box) -> None:
+def _draw_inset(ax: Axes, main: Map, box: Box) -> None:
+    """Draw the close view of a box, and outline that box on the main map."""
     close = type(main)(ax, main.scene, box)
     close.scale_bar()
-    main.shows_counts |= close.shows_counts
+    main.shows_counts |= close.shows_counts  # the two share a key
     close.numbers(listed(main.scene, box))
     ax.set(xticks=[], yticks=[])
     ax.spines[:].set(color=colours.INK, linewidth=0.9)
-    outline = Rectangle(box[:2], box.width, box.height, fill=False, color=colours.INK, lw=0.9)
+    outline = Rectangle(
+        box.south_west, box.width, box.height, fill=False, color=colours.INK, lw=0.9
+    )
     main.ax.add_patch(outline).set_zorder(5)
 
 
-def _entries(drawn: Map) -> list[Entry]:
-    scene, box = drawn.scene, drawn.box
-    ranked, entries = scene.ranked(box), []
-    named, lesser = listed(scene, box), "smaller " if scene.subject.ranks is None else "other "
-    for label in named.tolist():
-        size, streets = scene.caption(label)
-        entries.append(Entry(scene.colour_of(label), f"{scene.noun} {label}: {size}", streets))
-    doubtful = int(np.count_nonzero(scene.colours[ranked] == colours.DOUBTFUL))
-    idle = 0  # sites that serve nobody
-    if scene.centres is not None:
-        idle = int(np.count_nonzero(box.holds(scene.centres) & (scene.subject.sizes == 0)))
-    if rest := len(ranked) + idle - len(named) - doubtful:
-        entries.append(Entry("none", f"and {text.counted(rest, lesser + scene.noun.lower())}"))
-    if doubtful:
-        words = f"{text.counted(doubtful, 'cluster')} that may be chance"
-        entries.append(Entry(colours.FILLS[colours.DOUBTFUL], words))
-    if noise := int(np.count_nonzero(box.holds(scene.xy) & (scene.labels < 0))):
-        name = name_of_rest(scene.noun, scene.subject.centres is not None)
-        entries.append(Entry(colours.NOISE, f"{name}: {text.counted(noise, 'point')}", size=4.5))
-    if scene.subject.centres is not None:
-        name = "New site" if scene.subject.existing else scene.subject.centre_name
-        if len(scene.subject.existing) < len(scene.subject.centres):
-            entries.append(Entry(colours.INK, name, marker="*", size=12))
-        if scene.subject.existing:
-            entries.append(Entry(colours.INK, "Existing site", marker="s", size=6))
-    if drawn.shows_weights:
-        entries.append(Entry("none", "A larger dot has more weight"))
-    entries += _stack_entries(drawn)
-    if beyond := len(scene.drawn) - int(np.count_nonzero(box.holds(scene.xy))):
-        entries.append(Entry("none", f"{text.counted(beyond, 'point')} outside the frame"))
-    return entries
-
-
-def _stack_entries(drawn: Map) -> list[Entry]:
-    """What the dots that stand for several points mean."""
-    entries = []
-    if drawn.tallest > 1 and not drawn.shows_weights:
-        counts = np.unique([max(round(drawn.tallest**0.5), 2), drawn.tallest])
-        for count, size in zip(counts, drawn.stack_diameter(counts), strict=True):
-            entries.append(Entry(colours.QUIET_INK, f"{count:,} points at one place", size=size))
-    if drawn.shows_counts:
-        entries.append(Entry("none", "A number in a dot counts its points"))
-    return entries
-
-
-_CLUSTERS = Look(Scene, Map, _entries)
-
-
-def _key(ax: Axes, entries: list[Entry], height: float) -> None:
-    ax.set(xlim=(0, _SIDE), ylim=(height, 0))
+def _draw_key(ax: Axes, entries: list[Entry], height: float) -> None:
+    """List the entries from the top down, closer together if they would overrun the `height`."""
+    ax.set(xlim=(0, _SIDE_WIDTH), ylim=(height, 0))
     ax.set_axis_off()
-    steps = np.array([0.42 if entry.detail else 0.26 for entry in entries])
+    steps = np.array([_DETAILED_ENTRY_HEIGHT if each.detail else _ENTRY_HEIGHT for each in entries])
     steps *= min(1, height / max(steps.sum(), 1))
-    for entry, y in zip(entries, np.cumsum(steps) - steps + 0.12, strict=True):
+    tops = np.cumsum(steps) - steps
+    for entry, y in zip(entries, tops + 0.12, strict=True):
         ax.add_line(entry.mark(0.09, y)).set_clip_on(False)
         size = 9.5 * min(1, _KEY_LETTERS / max(len(entry.words), 1))
         figures.write(ax, 0.26, y, entry.words, size=size, va="center")
         detail = text.one_line(entry.detail, 50)
         figures.write(ax, 0.26, y + 0.155, detail, size=7.8, va="center", color=colours.QUIET_INK)
+
+
+def _entries(drawn: Map) -> list[Entry]:
+    """Return the key of a map of clusters or sites. Its counts are of what is in the frame."""
+    scene = drawn.scene
+    is_framed = drawn.box.holds(scene.xy)
+    entries = _label_entries(scene, drawn.box)
+    if n_noise := int(np.count_nonzero(is_framed & (scene.labels < 0))):
+        name = name_of_rest(scene.noun, is_served=scene.subject.centres is not None)
+        entries.append(Entry(colours.NOISE, f"{name}: {text.counted(n_noise, 'point')}", size=4.5))
+    entries += _centre_entries(scene.subject)
+    entries += _dot_size_entries(drawn)
+    if n_outside := len(scene.drawn) - int(np.count_nonzero(is_framed)):
+        entries.append(Entry(NO_MARK, f"{text.counted(n_outside, 'point')} outside the frame"))
+    return entries
+
+
+def _label_entries(scene: Scene, box: Box) -> list[Entry]:
+    """Name the first labels, then count the others, and then those that may be chance."""
+    entries = []
+    named = listed(scene, box)
+    for label in named.tolist():
+        size, streets = scene.caption(label)
+        entries.append(Entry(scene.colour_of(label), f"{scene.noun} {label}: {size}", streets))
+
+    in_frame = scene.ranked(box)
+    n_doubtful = int(np.count_nonzero(scene.colours[in_frame] == colours.DOUBTFUL))
+    n_others = len(in_frame) - len(named) - n_doubtful
+    if scene.centres is not None:  # a site that serves nobody has no rank, but is on the map
+        n_others += int(np.count_nonzero(box.holds(scene.centres) & (scene.subject.sizes == 0)))
+    if n_others:
+        adjective = "smaller" if scene.subject.ranks is None else "other"
+        others = text.counted(n_others, f"{adjective} {scene.noun.lower()}")
+        entries.append(Entry(NO_MARK, f"and {others}"))
+    if n_doubtful:
+        words = f"{text.counted(n_doubtful, 'cluster')} that may be chance"
+        entries.append(Entry(colours.FILLS[colours.DOUBTFUL], words))
+    return entries
+
+
+def _centre_entries(subject: Subject) -> list[Entry]:
+    """Explain the stars and the squares, where the map has them."""
+    if subject.centres is None:
+        return []
+    entries = []
+    if len(subject.existing) < len(subject.centres):
+        name = "New site" if subject.existing else subject.centre_name
+        entries.append(Entry(colours.INK, name, marker="*", size=12))
+    if subject.existing:
+        entries.append(Entry(colours.INK, "Existing site", marker="s", size=6))
+    return entries
+
+
+def _dot_size_entries(drawn: Map) -> list[Entry]:
+    """Explain the larger dots: by weight, or with a middling and the tallest stack as samples."""
+    entries = []
+    if drawn.shows_weights:
+        entries.append(Entry(NO_MARK, "A larger dot has more weight"))
+    elif drawn.tallest > 1:
+        middling = max(round(drawn.tallest**0.5), 2)
+        counts = np.unique([middling, drawn.tallest])
+        for count, size in zip(counts, drawn.stack_diameter(counts), strict=True):
+            entries.append(Entry(colours.QUIET_INK, f"{count:,} points at one place", size=size))
+    if drawn.shows_counts:
+        entries.append(Entry(NO_MARK, "A number in a dot counts its points"))
+    return entries
+
+
+_CLUSTERS = Look(Scene, Map, _entries)

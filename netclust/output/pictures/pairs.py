@@ -1,21 +1,36 @@
-"""Straight-line and network clusters side by side."""
+"""Straight-line and network clusters side by side.
+
+A *short cut* is a straight link between two rows that the network does not bear out, as across a
+river. The left map shows them all, and the right one shows the way round one of them.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from netclust.model.lines import Lines
-from netclust.output import text
+from netclust.output import geometry, text
 from netclust.output.pictures import colours, pages
 from netclust.output.pictures.maps import RING, Map
-from netclust.output.pictures.scene import Scene, Subject
+from netclust.output.pictures.scene import Box, Scene, Subject
 from netclust_storage.compiling import Flags, Floats, Ints
 
-# In inches.
-_WIDTH, _GUTTER, _CAPTION, _FOOT = 6.3, 0.2, 0.4, 0.55
+# Inches. Each map's width is fixed, and its height follows its frame between these ratios.
+_MAP_WIDTH = 6.3
+_LEAST_ASPECT = 0.85
+_MOST_ASPECT = 1.7
+# Inches between the maps, above them for their captions, and below them for the key.
+_GUTTER = 0.2
+_CAPTION = 0.4
+_FOOT = 0.55
+# Typographic points. A short cut that is any shorter is hidden by its own dots.
+_LEAST_POINTED_OUT = 5
+# The callout of a route may point at any of this many places along it.
+_MOST_ANCHORS = 8
 _DASHES: dict[str, Any] = {"linestyle": (0, (2, 1.2))}
 
 
@@ -31,74 +46,93 @@ class Detour(NamedTuple):
 
 
 class Pair(NamedTuple):
+    """Two clusterings of the same rows, and how they differ."""
+
     network: Subject
     straight: Subject
     #: For each straight-line cluster, the network cluster that it stands for, or -1.
     partners: Ints
+    #: For each row, whether the two disagree about it.
     is_changed: Flags
+    #: The methods and their settings, in words.
     methods: str
-    #: The straight links between rows that the network does not bear out.
+    #: For each short cut, the rows at its two ends, and its length.
     rows: Ints
     others: Ints
     lengths: Floats
-    #: Picks one of the given links to point out.
+    #: Picks one of the given short cuts to point out.
     detour: Callable[[Ints], Detour]
 
 
 def page(figure: Figure, pair: Pair, title: str | None, frame: Sequence[float] | None) -> Figure:
+    """Size the figure and fill it with both maps, in matching colours. Return the figure."""
     network = Scene(pair.network)
-    straight = Scene(pair.straight, network.plane, np.append(network.colours, -1)[pair.partners])
+    straight = Scene(pair.straight, network.plane, preferred=network.colour_indices(pair.partners))
     box = network.box(frame)
-    height = _WIDTH / float(np.clip(box.width / box.height, 0.85, 1.7))
-    margin = pages.MARGIN
-    figure.set_size_inches(2 * (margin + _WIDTH) + _GUTTER, _FOOT + height + _CAPTION + pages.HEAD)
+    height = _MAP_WIDTH / float(np.clip(box.width / box.height, _LEAST_ASPECT, _MOST_ASPECT))
+    figure.set_size_inches(
+        2 * (pages.MARGIN + _MAP_WIDTH) + _GUTTER, _FOOT + height + _CAPTION + pages.HEAD
+    )
+    left = pages.axes_at(figure, pages.MARGIN, _FOOT, _MAP_WIDTH, height)
+    right = pages.axes_at(figure, pages.MARGIN + (_MAP_WIDTH + _GUTTER), _FOOT, _MAP_WIDTH, height)
+    straight_map = _captioned_map(left, straight, box, "In straight lines")
+    network_map = _captioned_map(right, network, box, "By road")
+    network_map.credit()
 
-    maps = []
-    for side, (scene, name) in enumerate([(straight, "In straight lines"), (network, "By road")]):
-        left = margin + side * (_WIDTH + _GUTTER)
-        drawn = Map(pages.axes_at(figure, left, _FOOT, _WIDTH, height), scene, box)
-        drawn.scale_bar()
-        maps.append(drawn)
-        words = f"{name}: {text.counted(len(scene.ranked(drawn.box)), 'cluster')}"
-        drawn.ax.set_title(words, loc="left", size=12, color=colours.INK, pad=7)
-    maps[1].credit()
-    _shortcuts(maps[0], maps[1], pair)
-    for drawn, other in (maps[0], network), (maps[1], straight):
-        drawn.rings((drawn.scene.labels < 0) & (other.labels >= 0))
+    long_enough = _draw_short_cuts(straight_map, pair)
+    if len(long_enough):
+        _point_out(pair.detour(long_enough), straight_map, network_map)
+    straight_map.rings((straight.labels < 0) & (network.labels >= 0))
+    network_map.rings((network.labels < 0) & (straight.labels >= 0))
 
-    seen = maps[1].box.holds(network.xy)
-    changed = f"{np.count_nonzero(pair.is_changed[seen]):,} of {np.count_nonzero(seen):,} points"
-    byline = f"{changed} {'here ' * (frame is not None)}change ({pair.methods})"
+    is_seen = network_map.box.holds(network.xy)
+    n_changed = np.count_nonzero(pair.is_changed[is_seen])
+    points = "points" if frame is None else "points here"
+    byline = f"{n_changed:,} of {np.count_nonzero(is_seen):,} {points} change ({pair.methods})"
     pages.heading(figure, title or "The same points, measured two ways", byline)
-    _key(figure, maps[1])
+    _draw_key(figure, network_map)
     return figure
 
 
-def _shortcuts(straight: Map, network: Map, pair: Pair) -> None:
-    """Draw the links that the network does not bear out, and the way round the most telling."""
-    xy, rows, others = straight.scene.xy, pair.rows, pair.others
-    seen = np.flatnonzero(straight.box.holds(xy[rows]) & straight.box.holds(xy[others]))
-    links = Lines.straight(xy[rows[seen]], xy[others[seen]])
-    straight.lines(links, colours.INK, 1.5, zorder=2.5, capstyle="butt", **_DASHES)
+def _captioned_map(ax: Axes, scene: Scene, box: Box, name: str) -> Map:
+    """Draw one side, with its name and its number of clusters above it."""
+    drawn = Map(ax, scene, box)
+    drawn.scale_bar()
+    words = f"{name}: {text.counted(len(scene.ranked(drawn.box)), 'cluster')}"
+    ax.set_title(words, loc="left", size=12, color=colours.INK, pad=7)
+    return drawn
 
-    seen = seen[pair.lengths[seen] > 5 * straight.scale]
-    if len(seen) == 0:
+
+def _draw_short_cuts(drawn: Map, pair: Pair) -> Ints:
+    """Draw the short cuts in the frame. Return those that are long enough to point out."""
+    starts = drawn.scene.xy[pair.rows]
+    ends = drawn.scene.xy[pair.others]
+    seen = np.flatnonzero(drawn.box.holds(starts) & drawn.box.holds(ends))
+    links = Lines.straight(starts[seen], ends[seen])
+    drawn.lines(links, colours.INK, 1.5, zorder=2.5, capstyle="butt", **_DASHES)
+    return seen[pair.lengths[seen] > _LEAST_POINTED_OUT * drawn.scale]
+
+
+def _point_out(detour: Detour, straight: Map, network: Map) -> None:
+    """Label a short cut with its length on one map, and draw the way round it on the other."""
+    ends = straight.scene.xy[detour.ends]
+    middle = ends.mean(axis=0, keepdims=True)
+    straight.callout(middle, f"{detour.straight} apart", detour.ends)
+    if detour.route is None or detour.snapped is None:
+        network.callout(middle, "No road between", detour.ends)
         return
-    ends, apart, by_road, route, snapped = pair.detour(seen)
-    middle = xy[ends].mean(axis=0, keepdims=True)
-    straight.callout(middle, f"{apart} apart", ends)
-    if route is None or snapped is None:
-        network.callout(middle, "No road between", ends)
-        return
-    plane, crs = network.scene.plane, pair.network.network_crs
-    route, snapped = plane.lines(route, crs), plane.points(snapped, crs)
-    for lines in route, Lines.straight(xy[ends], snapped):
-        network.lines(lines, colours.INK, 1.4, zorder=2.5)
-    anchors = np.vstack([snapped, route.vertices[network.box.holds(route.vertices)]])
-    network.callout(anchors[:: len(anchors) // 8 + 1], f"{by_road} by road", ends)
+    crs = network.scene.subject.network_crs
+    route = network.scene.plane.lines(detour.route, crs)
+    snapped = network.scene.plane.points(detour.snapped, crs)
+    network.lines(route, colours.INK, 1.4, zorder=2.5)
+    network.lines(Lines.straight(ends, snapped), colours.INK, 1.4, zorder=2.5)
+    on_route = np.vstack([snapped, route.vertices[network.box.holds(route.vertices)]])
+    anchors = geometry.every_nth(on_route, _MOST_ANCHORS)
+    network.callout(anchors, f"{detour.by_road} by road", detour.ends)
 
 
-def _key(figure: Figure, drawn: Map) -> None:
+def _draw_key(figure: Figure, drawn: Map) -> None:
+    """Put one row of marks and their meanings under both maps."""
     entries = {
         "Colours are clusters": pages.Entry(colours.PALETTE[0], "").mark(),
         "Noise": pages.Entry(colours.NOISE, "", size=4.5).mark(),

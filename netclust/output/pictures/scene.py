@@ -1,4 +1,9 @@
-"""A clustering laid out on a plane, ready for a static or an interactive map."""
+"""A clustering laid out on a plane, ready for a static or an interactive map.
+
+A task says what to show in a `Subject`. A `Scene` projects that onto a plane, and chooses the
+colours, the frame and the words, so that every kind of map agrees on them. A *label* is the number
+of a cluster, a hot spot or a site. Rows that have none are *noise*, with the label -1.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -14,13 +19,26 @@ from netclust.output import geometry, text
 from netclust.output.geometry import Plane
 from netclust.output.pictures import colours
 from netclust.tree_clustering.forest import Forest
-from netclust_storage.compiling import Flags, Floats, Ints
+from netclust_storage.compiling import Array, Flags, Floats, Ints
 
+# Metres. A map shows at least this much, so that a single point has streets round it.
 _LEAST_METRES = 200.0
-_SAMPLE = 20_000
+# This many points are ample for estimating quantiles and principal axes.
+_SAMPLE_SIZE = 20_000
+# On each axis, the bulk of the points lies between these quantiles.
+_BULK_QUANTILES = (0.02, 0.98)
+# Noise is left out of the frame if it is further from the bulk than this many of the bulk's spans.
+_REMOTE_SPANS = 1.5
+# The margin round the points, as a share of their span.
+_FRAME_PADDING = 0.04
+# Pixels. Streets that are a cluster's own are wide; service areas and trees are hairlines.
+_WIDE_STROKE = 4
+_THIN_STROKE = 1
 
 
 class Box(NamedTuple):
+    """A rectangle on the plane."""
+
     west: float
     south: float
     east: float
@@ -28,9 +46,20 @@ class Box(NamedTuple):
 
     @classmethod
     def around(cls, xy: Floats, padding: float, least: float = 0) -> Self:
-        low, high = xy.min(axis=0), xy.max(axis=0)
-        margin = max(padding * geometry.span(xy), (least - geometry.span(xy)) / 2) or 1.0
-        return cls(*(low - margin).tolist(), *(high + margin).tolist())
+        """Return the points' bounds, with a margin of `padding` times their span.
+
+        The margin grows until the longer side is `least`. It is never zero.
+        """
+        span = geometry.span(xy)
+        margin = max(padding * span, (least - span) / 2) or 1.0
+        west, south = (xy.min(axis=0) - margin).tolist()
+        east, north = (xy.max(axis=0) + margin).tolist()
+        return cls(west, south, east, north)
+
+    @classmethod
+    def centred(cls, x: float, y: float, width: float, height: float) -> Self:
+        """Return the box of this size whose middle is at x and y."""
+        return cls(x - width / 2, y - height / 2, x + width / 2, y + height / 2)
 
     @property
     def width(self) -> float:
@@ -40,37 +69,76 @@ class Box(NamedTuple):
     def height(self) -> float:
         return self.north - self.south
 
+    @property
+    def middle(self) -> tuple[float, float]:
+        return (self.west + self.east) / 2, (self.south + self.north) / 2
+
+    @property
+    def south_west(self) -> tuple[float, float]:
+        return self.west, self.south
+
+    @property
+    def north_east(self) -> tuple[float, float]:
+        return self.east, self.north
+
+    def corners(self) -> Floats:
+        """Return the south-west and the north-east corner as two points."""
+        return np.array([self.south_west, self.north_east])
+
     def resized(self, width: float, height: float) -> "Box":
-        x, y = (self.west + self.east) / 2, (self.south + self.north) / 2
-        return Box(x - width / 2, y - height / 2, x + width / 2, y + height / 2)
+        """Return a box of another size with the same middle."""
+        x, y = self.middle
+        return Box.centred(x, y, width, height)
 
     def shaped(self, aspect: float) -> "Box":
-        """Widened or heightened until its width is `aspect` times its height."""
+        """Return the box widened or heightened until its width is `aspect` times its height."""
         width = max(self.width, self.height * aspect)
         return self.resized(width, width / aspect)
 
+    def nearest_to(self, point: Floats) -> Floats:
+        """Return the place in the box that is nearest to a point."""
+        return np.clip(point, self.south_west, self.north_east)
+
     def holds(self, xy: Floats) -> Flags:
+        """Flag the points that are in the box or on its edge."""
         x, y = xy.T
         return np.asarray(
             (self.west <= x) & (x <= self.east) & (self.south <= y) & (y <= self.north)
         )
 
     def meets(self, lines: Lines) -> Flags:
+        """Flag the lines whose own bounding boxes touch this one."""
         if len(lines) == 0:
             return np.zeros(0, bool)
         low = np.minimum.reduceat(lines.vertices, lines.starts[:-1])
         high = np.maximum.reduceat(lines.vertices, lines.starts[:-1])
-        return np.asarray(((low <= self[2:]) & (high >= self[:2])).all(axis=1))
+        return np.asarray(((low <= self.north_east) & (high >= self.south_west)).all(axis=1))
+
+    def touches(self, other: "Box") -> bool:
+        """Say whether the two boxes have any point in common."""
+        is_beside = self.east < other.west or other.east < self.west
+        is_above_or_below = self.north < other.south or other.north < self.south
+        return not (is_beside or is_above_or_below)
+
+
+class Stroke(NamedTuple):
+    """Lines that are drawn alike."""
+
+    lines: Lines
+    colour: str
+    #: Their width in pixels.
+    width: float
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Subject:
-    """What a map shows."""
+    """What a map shows, in the coordinates of the data."""
 
-    #: Of each row, in `crs`; NaN for one that is not drawn. There may be any number of axes.
+    #: Each row's position in `crs`, on any number of axes. It is NaN if the row is not drawn.
     xy: Floats
     crs: str | None
     plane: Plane
+    #: Each row's label, or -1; and the number of rows that each label has.
     labels: Ints
     sizes: Ints
     #: What a label is called, and its place in lists if that is not by size.
@@ -78,6 +146,7 @@ class Subject:
     ranks: Ints | None = None
     #: The labels of a plan's sites that were there already.
     existing: Sequence[int] = ()
+    #: Each row's weight.
     weights: Floats | None = None
     #: Where each label is served from, in `crs`, and what such a place is called.
     centres: Floats | None = None
@@ -85,44 +154,59 @@ class Subject:
     #: For each label: words to follow its size, and whether it may be chance.
     captions: Sequence[str] | None = None
     doubtful: Flags | None = None
-    #: Of each row, for the slider.
+    #: Each row's time, for the web map's slider.
     times: Times | None = None
     #: Links between rows, to draw as straight lines.
     forest: Forest | None = None
     #: The whole network, and the stretches that clusters own, in `network_crs`.
     roads: Lines | None
     streets: Lines
+    #: The label of each of the `streets`.
     owners: Ints
     network_crs: str | None
     #: The main streets of each label that has any.
     names: Mapping[int, str]
+    #: The line under the title, such as the method and its settings.
     byline: str
     #: The rows that are not drawn, by reason.
     unplaced: Mapping[str, int]
+    #: The attribution that the data's licence asks for, if any.
     credit: str
 
 
 class Scene:
-    """`xy` is NaN for a row that is not drawn, and `colours` gives each label's in the palette."""
+    """A subject on a plane, which is its own unless another is given.
 
-    #: Whether the web map draws `xy` as dots.
+    `preferred` has a colour for each label, or -1, so that two maps can match.
+    """
+
+    #: Whether a map draws `xy` as dots.
     has_dots = True
-    #: How many labels a static map names; and up to how many, it names them all.
-    listed, all_listed = 8, 12
+    #: How many labels a static map names.
+    listed = 8
+    #: If there are no more labels than this, it names them all.
+    all_listed = 12
 
     def __init__(self, subject: Subject, plane: Plane | None = None, preferred: Ints | None = None):
-        self.subject, self.labels, xy = subject, subject.labels, subject.xy
-        self.n_axes, self.noun = xy.shape[1], subject.noun
+        self.subject = subject
+        self.labels = subject.labels
+        self.owners = subject.owners
+        self.noun = subject.noun
+        self.n_axes = subject.xy.shape[1]
+        #: What the web map tells its reader to do.
         self.hint = (
             f"Point at a dot for its row. Click a dot or the list to select a {self.noun.lower()}."
         )
         self.plane = plane or subject.plane
-        self.xy = self.plane.points(xy, subject.crs) if self.n_axes == 2 else _flattened(xy)
-        self.drawn = np.flatnonzero(~np.isnan(self.xy[:, 0]))
+        #: The narrowest that a frame may be.
         self.least_span = _LEAST_METRES if self.plane.crs else 0.0
-        #: The size or the weight of each label.
-        self.totals = np.bincount(self.labels + 1, subject.weights, len(subject.sizes) + 1)[1:]
 
+        if self.n_axes == 2:
+            self.xy = self.plane.points(subject.xy, subject.crs)
+        else:
+            self.xy = _on_two_axes(subject.xy)
+        #: The rows that have a position. The others' `xy` is NaN.
+        self.drawn = np.flatnonzero(~np.isnan(self.xy[:, 0]))
         self.centres = None
         if subject.centres is not None and self.n_axes == 2:
             self.centres = self.plane.points(subject.centres, subject.crs)
@@ -130,66 +214,89 @@ class Scene:
         if subject.roads is not None:
             self.roads = self.plane.lines(subject.roads, subject.network_crs)
         self.streets = self.plane.lines(subject.streets, subject.network_crs)
-        self.owners = subject.owners
-        self.colours = self._coloured(preferred)
 
-    def _coloured(self, preferred: Ints | None) -> Ints:
+        #: The size or the weight of each label.
+        self.totals = _totals_by_label(self.labels, subject.weights, len(subject.sizes))
+        #: Each label's index in `colours.FILLS`.
+        self.colours = self._assign_colours(preferred)
+
+    def _assign_colours(self, preferred: Ints | None) -> Ints:
+        """Give neighbouring labels different colours, and doubtful ones the pale colour."""
         # Service areas meet along their streets, however far apart their points are.
-        ends = self.streets.vertices[self.streets.starts[:-1]]
-        marks, marked = np.vstack([self.xy, ends]), np.concatenate([self.labels, self.owners])
-        chosen = colours.assign(marks, marked, len(self.subject.sizes), preferred)
+        street_starts = self.streets.vertices[self.streets.starts[:-1]]
+        places = np.vstack([self.xy, street_starts])
+        labels = np.concatenate([self.labels, self.owners])
+        chosen = colours.assign(places, labels, len(self.subject.sizes), preferred)
         if self.subject.doubtful is not None:
             chosen[self.subject.doubtful] = colours.DOUBTFUL
         return chosen
 
     def colour_of(self, label: int) -> str:
+        """Return the colour of a label's dots."""
         return colours.FILLS[self.colours[label]]
 
-    def tree(self) -> tuple[Lines, Ints] | None:
-        """The straight links of a spanning tree, each with its cluster, or -1 if it was cut."""
-        if (forest := self.subject.forest) is None:
-            return None
-        a, b = self.labels[forest.u], self.labels[forest.v]
-        return Lines.straight(self.xy[forest.u], self.xy[forest.v]), np.where(a == b, a, -1)
+    def colour_indices(self, labels: Ints) -> Ints:
+        """Return the index in `colours.FILLS` for each of the labels, and -1 for noise."""
+        noise_last = np.append(self.colours, -1)  # where the label -1 finds it
+        return np.asarray(noise_last[labels])
 
-    def strokes(self) -> Iterator[tuple[Lines, str, float]]:
-        """The coloured lines, from the bottom up, with their width in pixels."""
+    def has_plain_axes(self) -> bool:
+        """Say whether the points are bare numbers, with neither streets nor a CRS."""
+        return self.roads is None and self.plane.crs is None
+
+    def tree(self) -> tuple[Lines, Ints] | None:
+        """Return the straight links of any spanning tree, and the label of each, or -1 if cut."""
+        forest = self.subject.forest
+        if forest is None:
+            return None
+        links = Lines.straight(self.xy[forest.u], self.xy[forest.v])
+        is_within_cluster = self.labels[forest.u] == self.labels[forest.v]
+        return links, np.where(is_within_cluster, self.labels[forest.u], -1)
+
+    def strokes(self) -> Iterator[Stroke]:
+        """Yield the coloured lines from the bottom up: the tree's links, or else the streets."""
         lines, owners = self.tree() or (self.streets, self.owners)
-        shades = np.append(self.colours, -1)[owners]
+        indices = self.colour_indices(owners)
         is_wide = self.subject.centres is None and self.subject.forest is None
-        for number, colour in enumerate(colours.TINTS):
-            yield lines.take(np.flatnonzero(shades == number)), colour, 4 if is_wide else 1
+        width = _WIDE_STROKE if is_wide else _THIN_STROKE
+        for index, colour in enumerate(colours.TINTS):
+            yield Stroke(lines.take(np.flatnonzero(indices == index)), colour, width)
 
     def legend(self) -> tuple[str, list[tuple[str, str]]]:
-        """If the colours of lines are a scale: its title, and each colour with its meaning."""
+        """Return the title of a scale of colours, and each colour's meaning. Clusters have none."""
         return "", []
 
     def box(self, frame: Sequence[float] | None = None) -> Box:
-        """The user's frame, or one round the points that leaves out any wildly remote noise."""
+        """Return the user's frame, or one round the points without any wildly remote noise."""
         if frame is not None:
-            return self._framed(frame)
+            return self._users_box(frame)
         xy = self.xy[self.drawn]
         if len(xy) == 0:
             return Box(0, 0, 1, 1)
-        is_kept = self.labels[self.drawn] >= 0
-        bulk = np.quantile(xy[:: len(xy) // _SAMPLE + 1], [0.02, 0.98], axis=0, method="nearest")
-        is_kept |= Box.around(bulk, 1.5, self.least_span).holds(xy)
-        xy = xy[is_kept] if self.centres is None else np.vstack([xy[is_kept], self.centres])
-        return Box.around(xy, 0.04, self.least_span)
+        sample = geometry.every_nth(xy, _SAMPLE_SIZE)
+        bulk = np.quantile(sample, _BULK_QUANTILES, axis=0, method="nearest")
+        is_near_bulk = Box.around(bulk, _REMOTE_SPANS, self.least_span).holds(xy)
+        framed = xy[is_near_bulk | (self.labels[self.drawn] >= 0)]
+        if self.centres is not None:
+            framed = np.vstack([framed, self.centres])
+        return Box.around(framed, _FRAME_PADDING, self.least_span)
 
-    def _framed(self, frame: Sequence[float]) -> Box:
+    def _users_box(self, frame: Sequence[float]) -> Box:
+        """Project a frame that is in the points' CRS. Refuse one that is malformed or empty."""
         try:
             west, south, east, north = map(float, frame)
         except (TypeError, ValueError):
-            west = south = east = north = np.nan
+            west = south = east = north = np.nan  # which is refused below
         corners = np.array([[west, south], [east, south], [east, north], [west, north]])
-        corners = geodesy.transform(corners, self.subject.crs, self.plane.crs)
-        is_wrapped = geodesy.is_geographic(self.subject.crs) and west > 0 > east
-        if not (np.isfinite(corners).all() and south < north and (west < east or is_wrapped)):
+        corners = self.plane.points(corners, self.subject.crs)
+        crosses_antimeridian = geodesy.is_geographic(self.subject.crs) and west > 0 > east
+        is_ordered = south < north and (west < east or crosses_antimeridian)
+        if not (np.isfinite(corners).all() and is_ordered):
             raise ParameterError(
                 f"A frame is west, south, east and north, in the CRS of the points; not {frame}."
             )
-        box = Box(*corners.min(axis=0).tolist(), *corners.max(axis=0).tolist())
+        x, y = corners.T.tolist()
+        box = Box(min(x), min(y), max(x), max(y))
         if not box.holds(self.xy).any():
             raise ParameterError(
                 f"The frame {', '.join(map(str, frame))} holds no point. Give west, south, east "
@@ -198,14 +305,15 @@ class Scene:
         return box
 
     def ranked(self, box: Box | None = None) -> Ints:
-        """The labels by rank, with doubtful ones last: all, or those seen in the box."""
+        """Return all the labels, or those seen in the box, by rank and with doubtful ones last."""
         shown = self.labels if box is None else self.labels[box.holds(self.xy)]
-        present = np.flatnonzero(np.bincount(shown + 1, minlength=1)[1:])
+        present = np.flatnonzero(_totals_by_label(shown))
         ranks = -self.totals if self.subject.ranks is None else self.subject.ranks
-        return present[np.lexsort((ranks[present], self.colours[present] == colours.DOUBTFUL))]
+        is_doubtful = self.colours[present] == colours.DOUBTFUL
+        return present[np.lexsort((ranks[present], is_doubtful))]
 
     def caption(self, label: int) -> tuple[str, str]:
-        """A cluster's size in words, and the names of its main streets if it has any."""
+        """Return a cluster's size in words, and the names of its main streets if it has any."""
         size = text.counted(int(self.subject.sizes[label]), "point")
         if self.subject.weights is not None:
             size += f", weight {text.amount(self.totals[label])}"
@@ -214,24 +322,38 @@ class Scene:
         return size, self.subject.names.get(label, "")
 
     def headline(self) -> str:
-        sizes, old, points = self.subject.sizes, len(self.subject.existing), len(self.drawn)
+        """Return the map's default title, such as "4 clusters among 133 points"."""
+        sizes = self.subject.sizes
+        points = text.counted(len(self.drawn), "point")
         if self.noun != "Site":
-            found = text.counted(int(np.count_nonzero(sizes)), self.noun.lower())
-            return f"{found} among {text.counted(points, 'point')}"
-        found = text.counted(len(sizes) - old, "new " * bool(old) + "site")
-        return f"{found}{f' and {old:,} existing' * bool(old)} for {text.counted(points, 'point')}"
+            return f"{text.counted(int(np.count_nonzero(sizes)), self.noun.lower())} among {points}"
+        n_existing = len(self.subject.existing)
+        if n_existing == 0:
+            return f"{text.counted(len(sizes), 'site')} for {points}"
+        new_sites = text.counted(len(sizes) - n_existing, "new site")
+        return f"{new_sites} and {n_existing:,} existing for {points}"
 
     def byline(self) -> str:
+        """Return the line under the title, which also counts the rows that are not drawn."""
         left_out = [f"{count:,} {why}" for why, count in self.subject.unplaced.items() if count]
-        return self.subject.byline + f". Rows not shown: {', '.join(left_out)}" * bool(left_out)
+        if not left_out:
+            return self.subject.byline
+        return f"{self.subject.byline}. Rows not shown: {', '.join(left_out)}"
 
 
-def _flattened(features: Floats) -> Floats:
-    """Two axes from any other number."""
+def _totals_by_label(labels: Ints, weights: Floats | None = None, n_labels: int = 0) -> Array:
+    """Return the number of rows, or their weight, for each of at least `n_labels` labels."""
+    noise_first = np.bincount(labels + 1, weights, n_labels + 1)
+    return noise_first[1:]
+
+
+def _on_two_axes(features: Floats) -> Floats:
+    """Lay one feature along a line, or project three or more onto their two principal axes."""
     if features.shape[1] == 1:
-        return np.hstack([features, 0 * features])
+        return np.hstack([features, 0 * features])  # a row that is NaN stays so on both axes
     located = features[~np.isnan(features[:, 0])]
-    sample = located[:: len(located) // _SAMPLE + 1]
+    sample = geometry.every_nth(located, _SAMPLE_SIZE)
     mean = sample.mean(axis=0)
-    axes = np.linalg.eigh((sample - mean).T @ (sample - mean))[1][:, :-3:-1]
-    return np.asarray((features - mean) @ axes)
+    _, by_rising_variance = np.linalg.eigh((sample - mean).T @ (sample - mean))
+    principal_axes = by_rising_variance[:, [-1, -2]]
+    return np.asarray((features - mean) @ principal_axes)

@@ -1,4 +1,8 @@
-"""Points that would hide one another, gathered into one dot each."""
+"""Points that would hide one another, gathered into one dot each.
+
+A *stack* is the points of one label that share a dot. Points are first binned on a fine grid. Then
+neighbouring stacks are joined, so that a line of the grid does not part what the eye sees as one.
+"""
 
 from typing import NamedTuple
 
@@ -23,33 +27,49 @@ class Stacks(NamedTuple):
 
 
 def gather(xy: Floats, labels: Ints, weights: Floats, reach: float) -> Stacks:
-    """Points of one label stack if they are within about `reach` of each other."""
+    """Stack the points of each label that are within about `reach` of each other."""
     if len(xy) == 0:
         return Stacks(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
-    column, row = ((xy - xy.min(axis=0)) // (reach / 2)).astype(np.int64).T
-    squares = column * (row.max() + 1) + row
-    # Noise is last in its square, since it is drawn underneath and must be the outer ring.
-    keys = squares * (int(labels.max()) + 2) + (int(labels.max()) - labels)
-    _, first, stack = np.unique(keys, return_index=True, return_inverse=True)
+    first, stack_of_point = _binned(xy, labels, cell=reach / 2)
     if len(first) <= _MOST_JOINED:
-        leaders = _leaders(xy[first], labels[first], np.bincount(stack), reach)
-        kept, joined = np.unique(leaders, return_inverse=True)
-        first, stack = first[kept], joined[stack]
-    count, weight = np.bincount(stack), np.bincount(stack, weights)
-    for at in np.flatnonzero((xy[first[1:]] == xy[first[:-1]]).all(axis=1)).tolist():
-        count[at + 1] += count[at]
-        weight[at + 1] += weight[at]
-    return Stacks(first, count, np.asarray(weight, np.float64))
+        leaders = _leaders(xy[first], labels[first], np.bincount(stack_of_point), reach)
+        kept, joined_stack = np.unique(leaders, return_inverse=True)
+        first = first[kept]
+        stack_of_point = joined_stack[stack_of_point]
+    counts = np.bincount(stack_of_point)
+    totals = np.bincount(stack_of_point, weights)
+    shares_place_with_next = (xy[first[:-1]] == xy[first[1:]]).all(axis=1)
+    for inner in np.flatnonzero(shares_place_with_next).tolist():
+        counts[inner + 1] += counts[inner]
+        totals[inner + 1] += totals[inner]
+    return Stacks(first, counts, np.asarray(totals, np.float64))
 
 
-def _leaders(xy: Floats, labels: Ints, count: Ints, reach: float) -> Ints:
-    """The stack that each one joins. The largest take their neighbours first."""
+def _binned(xy: Floats, labels: Ints, cell: float) -> tuple[Ints, Ints]:
+    """Bin points by square and label. Return each bin's first point, and each point's bin.
+
+    Within a square the bins go by falling label. That puts noise last, where it must be to become
+    the outer ring, since it is drawn underneath.
+    """
+    column, row = ((xy - xy.min(axis=0)) // cell).astype(np.int64).T
+    square = column * (row.max() + 1) + row
+    highest_label = int(labels.max())
+    n_labels = highest_label + 2  # from -1
+    keys = square * n_labels + (highest_label - labels)
+    _, first, bin_of_point = np.unique(keys, return_index=True, return_inverse=True)
+    return first, bin_of_point
+
+
+def _leaders(xy: Floats, labels: Ints, counts: Ints, reach: float) -> Ints:
+    """Return the stack that each stack joins, perhaps itself. The largest take theirs first."""
     pairs = cKDTree(xy).query_pairs(reach, output_type="ndarray")
     pairs = pairs[labels[pairs[:, 0]] == labels[pairs[:, 1]]]
-    rank = np.argsort(np.argsort(-count, kind="stable"))
+    rank = np.argsort(np.argsort(-counts, kind="stable"))  # 0 for the largest
+    # Put the larger stack first in each pair, and then the pairs in the order of that stack.
     pairs = np.take_along_axis(pairs, np.argsort(rank[pairs], axis=1), axis=1)
+    pairs = pairs[np.argsort(rank[pairs[:, 0]])]
     leaders = list(range(len(xy)))
-    for larger, smaller in pairs[np.argsort(rank[pairs[:, 0]])].tolist():
+    for larger, smaller in pairs.tolist():
         if leaders[larger] == larger and leaders[smaller] == smaller:
             leaders[smaller] = larger
     return np.array(leaders)

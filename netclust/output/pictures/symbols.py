@@ -1,6 +1,10 @@
-"""The colours and the key of a map, as symbols for a GIS. Sizes are in millimetres."""
+"""The colours and the key of a map, as symbols for a GIS.
 
-from collections.abc import Sequence
+Each symbol has a condition that picks its rows, in which {0} stands for the symbol's column.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,86 +14,135 @@ from netclust.output.pictures.scene import Scene
 from netclust.output.writers.layer import Symbol
 from netclust_storage.compiling import Floats
 
-_DOT, _NOISE, _CENTRE, _STAR, _STREET = 2.0, 1.2, 3.2, 7.0, 1.0
-_FAR = "{status} = 'too far'"
+# Sizes in millimetres, chosen to look like the static map.
+_DOT_SIZE = 2.0
+_NOISE_SIZE = 1.2
+_CENTRE_SIZE = 3.2
+_STAR_SIZE = 7.0
+_STREET_WIDTH = 1.0
+# Millimetres for each pixel of the ramp's widths. A density colours most streets, so is thinnest.
+_RATE_DOT_SCALE = 0.5
+_SELECTION_SCALE = 0.25
+_DENSITY_SCALE = 0.16
+# Millimetres for a dot, and for a street, whose rate is under the first class.
+_LOW_DOT_SIZE = 0.8
+_LOW_STREET_WIDTH = 0.2
+
+_IS_TOO_FAR = "{status} = 'too far'"
 OFF_THE_NETWORK = Symbol(
-    "Too far from the streets", "status", _FAR, colours.NOISE, _NOISE, 0, "cross2"
+    "Too far from the streets", "status", _IS_TOO_FAR, colours.NOISE, _NOISE_SIZE, marker="cross2"
 )
 
 
+class _LegendGroup(NamedTuple):
+    """Labels that share a line of the legend."""
+
+    words: str
+    #: Their index in `colours.FILLS`.
+    colour: int
+    condition: str
+
+
 def of_clusters(scene: Scene | None, layer: str, noun: str, has_far: bool) -> list[Symbol]:
-    """With no scene, as for very many rows, the labels take the colours in turn."""
+    """Return the symbols for a layer that has a column `cluster`.
+
+    With no scene, as for very many rows, the labels take the colours in turn. `has_far` says
+    whether any point is too far from the streets.
+    """
     is_served = scene is not None and scene.centres is not None
     fills = colours.TINTS if layer == "streets" else colours.FILLS
-    size = {"points": _DOT, "streets": _STREET / (1 + is_served)}.get(
-        layer, _STAR if is_served else _CENTRE
-    )
-    marker = "star" if size == _STAR else "circle"
-
-    def symbol(words: str, colour: int, condition: str) -> Symbol:
-        return Symbol(
-            words,
-            "cluster",
-            condition,
-            fills[colour],
-            size,
-            1 + (colour != colours.DOUBTFUL),
-            marker,
-        )
-
-    count, found = len(colours.PALETTE), []
-    if scene is None:
-        found = [
-            symbol(f"{noun}s", at, f"{{0}} >= 0 AND {{0}} % {count} = {at}") for at in range(count)
-        ]
-    else:
-        named = pages.listed(scene)
-        for label in named.tolist():
-            words = "; ".join(filter(None, scene.caption(label)))
-            found.append(
-                symbol(f"{noun} {label}: {words}", scene.colours[label], f"{{0}} = {label}")
-            )
-        for colour in range(count + 1):
-            if len(rest := np.setdiff1d(np.flatnonzero(scene.colours == colour), named)):
-                kind = text.counted(len(rest), f"other {noun.lower()}") + " that may be chance" * (
-                    colour == count
-                )
-                found.append(symbol(kind, colour, f"{{0}} IN ({','.join(map(str, rest))})"))
+    marker, size = _marker_and_size(layer, is_served)
+    groups = _groups_in_turn(noun) if scene is None else _groups_as_on_map(scene, noun)
+    symbols = []
+    for group in groups:
+        level = 1 if group.colour == colours.DOUBTFUL else 2  # noise is underneath, at 0
+        fill = fills[group.colour]
+        symbols.append(Symbol(group.words, "cluster", group.condition, fill, size, level, marker))
     if layer == "points":
         words = pages.name_of_rest(noun, is_served)
-        found.append(Symbol(words, "cluster", f"{{0}} < 0 AND NOT {_FAR}", colours.NOISE, _NOISE))
-        found += [OFF_THE_NETWORK] * has_far
-    return found
+        is_noise = f"{{0}} < 0 AND NOT {_IS_TOO_FAR}"
+        symbols.append(Symbol(words, "cluster", is_noise, colours.NOISE, _NOISE_SIZE))
+        if has_far:
+            symbols.append(OFF_THE_NETWORK)
+    return symbols
+
+
+def _marker_and_size(layer: str, is_served: bool) -> tuple[str, float]:
+    """Return how a layer's rows are marked. Where points are served, centres are stars."""
+    if layer == "points":
+        return "circle", _DOT_SIZE
+    if layer == "streets":  # service areas cover every street, so they are thinner
+        return "circle", _STREET_WIDTH / 2 if is_served else _STREET_WIDTH
+    if is_served:
+        return "star", _STAR_SIZE
+    return "circle", _CENTRE_SIZE
+
+
+def _groups_in_turn(noun: str) -> Iterator[_LegendGroup]:
+    """Yield a group for each colour, of the labels that leave that remainder."""
+    n_colours = len(colours.PALETTE)
+    for colour in range(n_colours):
+        yield _LegendGroup(f"{noun}s", colour, f"{{0}} >= 0 AND {{0}} % {n_colours} = {colour}")
+
+
+def _groups_as_on_map(scene: Scene, noun: str) -> Iterator[_LegendGroup]:
+    """Yield each label that the map's key names, and then the others by their colour."""
+    named = pages.listed(scene)
+    for label in named.tolist():
+        caption = "; ".join(part for part in scene.caption(label) if part)
+        yield _LegendGroup(f"{noun} {label}: {caption}", scene.colours[label], f"{{0}} = {label}")
+    for colour in range(len(colours.FILLS)):
+        others = np.setdiff1d(np.flatnonzero(scene.colours == colour), named)
+        if len(others) == 0:
+            continue
+        words = text.counted(len(others), f"other {noun.lower()}")
+        if colour == colours.DOUBTFUL:
+            words += " that may be chance"
+        yield _LegendGroup(words, colour, f"{{0}} IN ({','.join(map(str, others))})")
 
 
 def of_rates(
     column: str, breaks: Floats, unit: str, *, is_selection: bool, are_dots: bool = False
 ) -> list[Symbol]:
-    """Unless it `is_selection`, what is under the first break is drawn as any road."""
+    """Return a symbol for each class of a rate, the highest first.
+
+    What is under the first break is drawn as any road. If the rows are a selection, all of them
+    must show, so it joins the lowest class instead.
+    """
     from netclust.output.pictures import heat
 
-    ends: Sequence[float] = breaks.tolist()
-    shades, words = heat.classes(breaks, is_selection)
-    found = []
-    for at, shade in enumerate(shades):
-        limits = [f"{{0}} >= {ends[at]!r}"] * (at > 0 or not is_selection)
-        limits += [f"{{0}} < {end!r}" for end in ends[at + 1 : at + 2]]
-        size = heat.WIDTHS[shade] * (0.5 if are_dots else 0.25 if is_selection else 0.16)
-        found.append(
-            Symbol(
-                f"{words[at]} {unit}",
-                column,
-                " AND ".join(limits) or "TRUE",
-                heat.RAMP[shade],
-                size,
-                at + 1,
-            )
+    if are_dots:
+        scale = _RATE_DOT_SCALE
+    elif is_selection:
+        scale = _SELECTION_SCALE
+    else:
+        scale = _DENSITY_SCALE
+    starts: list[float] = breaks.tolist()
+    shades, ranges = heat.classes(breaks, is_selection)
+    symbols = []
+    for number, shade in enumerate(shades):
+        symbol = Symbol(
+            label=f"{ranges[number]} {unit}",
+            column=column,
+            condition=_class_condition(starts, number, is_selection),
+            colour=heat.RAMP[shade],
+            size=heat.WIDTHS[shade] * scale,
+            level=number + 1,
         )
-    rest = Symbol(
-        f"under {text.amount(ends[0])}",
-        column,
-        f"{{0}} < {ends[0]!r}",
-        colours.ROAD,
-        0.2 + 0.6 * are_dots,
-    )
-    return found[::-1] + [rest] * (not is_selection)
+        symbols.append(symbol)
+    symbols.reverse()
+    if not is_selection:
+        size = _LOW_DOT_SIZE if are_dots else _LOW_STREET_WIDTH
+        words = f"under {text.amount(starts[0])}"
+        symbols.append(Symbol(words, column, f"{{0}} < {starts[0]!r}", colours.ROAD, size))
+    return symbols
+
+
+def _class_condition(starts: list[float], number: int, is_selection: bool) -> str:
+    """Return the condition for a class. The last has no top, and a selection's first no bottom."""
+    limits = []
+    if number > 0 or not is_selection:
+        limits.append(f"{{0}} >= {starts[number]!r}")
+    if number + 1 < len(starts):
+        limits.append(f"{{0}} < {starts[number + 1]!r}")
+    return " AND ".join(limits) or "TRUE"

@@ -1,4 +1,8 @@
-"""Clusters in time: a chart of when each lasted, and the steps of the web map's slider."""
+"""Clusters in time: a chart of when each lasted, and the steps of the web map's slider.
+
+Times are those of the local clock, in microseconds unless they are plain numbers. With a *period*
+they lie on a circle, such as the hours of a day, and a cluster may run past its end.
+"""
 
 import math
 from collections.abc import Mapping
@@ -9,36 +13,73 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
-from netclust.model.times import DATES, DAY, HOUR, MONTH, NUMBERS, UNITS, Times, month_of, start_of
-from netclust.output import text
+from netclust.model.times import DATES, DAY, HOUR, MINUTE, MONTH, NUMBERS, Times, month_of, start_of
+from netclust.output import geometry, text
 from netclust.output.pictures import colours, figures
 from netclust_storage.compiling import Flags, Ints
 
-_ROWS, _MOST_TICKS, _MOST_STEPS = 24, 2000, 1500
+# The clusters whose bars and names fit on the chart.
+_MOST_BARS = 24
+# The members that are marked on a bar. More would not show.
+_MOST_MEMBER_TICKS = 2000
+# The steps of the slider, which is about as many as a screen has pixels.
+_MOST_STEPS = 1500
+# The bins of the histogram: of a stretch of time, a day's half hours, and a week's hours.
+_BINS = 400
+_BINS_IN_DAY = 48
+_BINS_IN_LONGER_PERIOD = 168
+# The intervals between labels that fit along an axis of clock times, and their usual lengths.
+_MOST_INTERVALS = 9
+_INTERVALS = (MINUTE, 10 * MINUTE, HOUR, 3 * HOUR, 12 * HOUR, DAY)
+# A street's name is cut to this many letters beside a bar.
+_NAME_LETTERS = 28
 _BAR: dict[str, Any] = {"linewidth": 7, "solid_capstyle": "butt"}
 
 
 def steps(times: Times) -> tuple[Ints, list[str]]:
-    """The step that each row is in, or -1; and the name of each step."""
+    """Divide time into equal steps. Return the step of each row, or -1, and each step's name."""
     if times.resolution:
-        months = month_of(times.clock)
-        every = np.arange(np.nanmin(months), np.nanmax(months) + 1, times.resolution)
-        step = np.nan_to_num((months - every[0]) // times.resolution, nan=-1)
-        return step.astype(np.int32), list(map(times.words, start_of(every)))
-    low, high = (0, times.period) if times.period else np.nanquantile(times.clock, [0, 1])
-    size = (high - low) / _MOST_STEPS or 1.0
-    if times.kind == NUMBERS:
-        size = max(10 ** np.ceil(np.log10(size)), float((times.known % 1 == 0).all()))
+        return _steps_of_months(times)
+    if times.period:
+        size = _step_size(times, times.period)
+        first = 0.0
+        count = int(np.ceil(times.period / size))
     else:
-        sizes = [DAY] if times.kind == DATES else [UNITS["minutes"], HOUR / 4, HOUR, DAY]
-        sizes = [MONTH] if times.in_months and times.period else sizes
-        size = next((each for each in sizes if each >= size), DAY * np.ceil(size / DAY))
-    first = np.floor(low / size)
-    count = int(np.ceil(high / size) if times.period else np.floor(high / size) - first + 1)
+        earliest = np.nanmin(times.clock)
+        latest = np.nanmax(times.clock)
+        size = _step_size(times, latest - earliest)
+        first = np.floor(earliest / size)
+        count = int(np.floor(latest / size) - first + 1)
     names = [times.words((first + step) * size) for step in range(count)]
     if size >= DAY:
         names = [name.removesuffix(" 00:00") for name in names]
-    return np.nan_to_num(np.floor(times.clock / size) - first, nan=-1).astype(np.int32), names
+    step_of_row = np.floor(times.clock / size) - first
+    return np.nan_to_num(step_of_row, nan=-1).astype(np.int32), names
+
+
+def _steps_of_months(times: Times) -> tuple[Ints, list[str]]:
+    """Return `steps` for times that are whole months, quarters or years: one step for each."""
+    months = month_of(times.clock)
+    first_months = np.arange(np.nanmin(months), np.nanmax(months) + 1, times.resolution)
+    step_of_row = np.nan_to_num((months - first_months[0]) // times.resolution, nan=-1)
+    return step_of_row.astype(np.int32), [times.words(start) for start in start_of(first_months)]
+
+
+def _step_size(times: Times, span: float) -> float:
+    """Return the shortest round step that divides the span into few enough, and suits the times."""
+    least = span / _MOST_STEPS or 1.0
+    if times.kind == NUMBERS:
+        power_of_ten = float(10 ** np.ceil(np.log10(least)))
+        are_whole = (times.known % 1 == 0).all()
+        return max(power_of_ten, 1.0) if are_whole else power_of_ten
+    if times.in_months and times.period:
+        usual = [MONTH]
+    elif times.kind == DATES:
+        usual = [DAY]
+    else:
+        usual = [MINUTE, HOUR / 4, HOUR, DAY]
+    whole_days = DAY * math.ceil(least / DAY)
+    return next((size for size in usual if size >= least), whole_days)
 
 
 def timeline(
@@ -49,58 +90,104 @@ def timeline(
     doubtful: Flags | None,
     noun: str,
 ) -> None:
-    """A bar for each of the largest clusters, earliest first, over a histogram of all the rows."""
-    start, end, _ = times.extents(labels)
-    sizes = np.bincount(labels + 1)[1:]
-    shown = np.arange(min(len(start), _ROWS))
-    title = f"When each {noun} lasted"
-    if len(start) > _ROWS:
-        title = f"When the first {_ROWS} of {len(start):,} {noun}s lasted"
-    figures.as_chart(ax, title, times.name, "")
-    unit = DAY if times.is_calendar else 1.0
-    for row, label in enumerate(shown := shown[np.argsort(start[shown], kind="stable")]):
-        is_doubtful = doubtful is not None and doubtful[label]
-        shade = colours.DOUBTFUL if is_doubtful else 0
-        spans = [(start[label], end[label])]
-        if times.period and end[label] < start[label]:
-            spans = [(0, end[label]), (start[label], times.period)]
-        for span in spans:
-            ax.plot(np.divide(span, unit), [row, row], color=colours.TINTS[shade], **_BAR)
-        members = np.unique(times.clock[labels == label])
-        members = members[:: len(members) // _MOST_TICKS + 1] / unit
-        ax.plot(members, np.full(len(members), row), "|", color=colours.FILLS[shade], ms=7)
+    """Draw a bar for each of the first clusters, earliest on top, over a histogram of all rows.
 
-    known, height = times.clock[~np.isnan(times.clock)], max(len(shown) / 6, 1)
-    step, step_names = steps(times)
-    bars = 400 if not times.period else 48 if times.period <= DAY else 168
-    merged = math.ceil(len(step_names) / bars)
-    counts = np.bincount(step[step >= 0] // merged, minlength=(len(step_names) - 1) // merged + 1)
-    low, high = (0, times.period) if times.period else (known.min(), known.max())
-    floor, edges = len(shown) + height, np.linspace(low, high, len(counts) + 1) / unit
-    tops = floor - height * counts / counts.max()
-    ax.stairs(tops, edges, baseline=floor, fill=True, color=colours.STACKED_NOISE)
-    words = [
-        f"{noun.capitalize()} {label}: {text.counted(sizes[label], 'point')}"
-        + f", {text.one_line(names.get(label, '').split(';')[0], 28)}" * (label in names)
-        for label in shown.tolist()
-    ]
-    ax.set_yticks([*range(len(shown)), floor - height / 2], [*words, "all rows"], **figures.INERT)
+    `names` has the main streets of each label, and `doubtful` flags those that may be chance.
+    """
+    start, end, _ = times.extents(labels)
+    n_clusters = len(start)
+    title = f"When each {noun} lasted"
+    if n_clusters > _MOST_BARS:
+        title = f"When the first {_MOST_BARS} of {n_clusters:,} {noun}s lasted"
+    figures.as_chart(ax, title, times.name, "")
+
+    shown = np.argsort(start[:_MOST_BARS], kind="stable")
+    captions = []
+    for y, label in enumerate(shown.tolist()):
+        is_doubtful = doubtful is not None and doubtful[label]
+        is_member = labels == label
+        colour = colours.DOUBTFUL if is_doubtful else 0
+        _draw_bar(ax, times, y, start[label], end[label], colours.TINTS[colour])
+        _draw_members(ax, times, y, is_member, colours.FILLS[colour])
+        captions.append(_caption(noun, label, int(np.count_nonzero(is_member)), names))
+
+    # The y axis runs downward, with one unit for each bar and then room for the histogram.
+    height = max(len(shown) / 6, 1)
+    floor = len(shown) + height
+    _draw_histogram(ax, times, floor, height)
+    ticks = [*range(len(shown)), floor - height / 2]
+    ax.set_yticks(ticks, [*captions, "all rows"], **figures.INERT)
     ax.set_ylim(floor, -1)
-    _time_axis(ax, times)
+    _set_up_time_axis(ax, times)
     if doubtful is not None and doubtful[shown].any():
         ax.set_title("Pale ones may be chance", loc="right", size=9, color=colours.QUIET_INK)
 
 
-def _time_axis(ax: Axes, times: Times) -> None:
+def _axis_unit(times: Times) -> float:
+    """Return the time that is 1 on the x axis. Matplotlib counts dates in days."""
+    return DAY if times.is_calendar else 1.0
+
+
+def _draw_bar(ax: Axes, times: Times, y: int, start: float, end: float, colour: str) -> None:
+    """Draw a cluster's span, in two parts if it runs past the end of the period."""
+    spans = [(start, end)]
+    if times.period and end < start:
+        spans = [(0, end), (start, times.period)]
+    for span in spans:
+        ax.plot(np.divide(span, _axis_unit(times)), [y, y], color=colour, **_BAR)
+
+
+def _draw_members(ax: Axes, times: Times, y: int, is_member: Flags, colour: str) -> None:
+    """Put a tick on a bar at the time of each of its members."""
+    moments = geometry.every_nth(np.unique(times.clock[is_member]), _MOST_MEMBER_TICKS)
+    ax.plot(moments / _axis_unit(times), np.full(len(moments), y), "|", color=colour, ms=7)
+
+
+def _caption(noun: str, label: int, size: int, names: Mapping[int, str]) -> str:
+    """Return the words beside a bar: the cluster, its size, and the first of its streets."""
+    caption = f"{noun.capitalize()} {label}: {text.counted(size, 'point')}"
+    if label not in names:
+        return caption
+    main_street, _, _ = names[label].partition(";")
+    return f"{caption}, {text.one_line(main_street, _NAME_LETTERS)}"
+
+
+def _draw_histogram(ax: Axes, times: Times, floor: float, height: float) -> None:
+    """Draw how many rows there are over time, rising by up to `height` from the `floor`."""
+    if times.period:
+        most_bins = _BINS_IN_DAY if times.period <= DAY else _BINS_IN_LONGER_PERIOD
+        earliest = 0.0
+        latest = times.period
+    else:
+        most_bins = _BINS
+        earliest = np.nanmin(times.clock)
+        latest = np.nanmax(times.clock)
+    # A bin is a whole number of the slider's steps, so that dates do not beat against the bins.
+    step_of_row, step_names = steps(times)
+    steps_per_bin = math.ceil(len(step_names) / most_bins)
+    n_bins = math.ceil(len(step_names) / steps_per_bin)
+    counts = np.bincount(step_of_row[step_of_row >= 0] // steps_per_bin, minlength=n_bins)
+    edges = np.linspace(earliest, latest, len(counts) + 1) / _axis_unit(times)
+    tops = floor - height * counts / counts.max()
+    ax.stairs(tops, edges, baseline=floor, fill=True, color=colours.STACKED_NOISE)
+
+
+def _set_up_time_axis(ax: Axes, times: Times) -> None:
+    """Label the x axis with dates or with times of the clock. Plain numbers need nothing."""
     if times.period:
         ax.set_xlim(0, times.period)
     if times.is_calendar:
-        any_dates: Any = dates  # which has no types
-        ax.xaxis.set_major_locator(locator := any_dates.AutoDateLocator())
-        ax.xaxis.set_major_formatter(any_dates.ConciseDateFormatter(locator))
+        untyped_dates: Any = dates
+        locator = untyped_dates.AutoDateLocator()
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(untyped_dates.ConciseDateFormatter(locator))
     elif times.kind != NUMBERS:
-        span = np.ptp(ax.get_xlim())
-        usual = (*(HOUR * n for n in (1 / 60, 1 / 6, 1, 3, 12)), DAY)
-        step = next((each for each in usual if span / each <= 9), DAY * np.ceil(span / DAY / 9))
-        ax.xaxis.set_major_locator(MultipleLocator(MONTH if times.is_seasonal else step))
+        interval = MONTH if times.is_seasonal else _label_interval(float(np.ptp(ax.get_xlim())))
+        ax.xaxis.set_major_locator(MultipleLocator(interval))
         ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: times.words(value)))
+
+
+def _label_interval(span: float) -> float:
+    """Return the shortest usual interval, or whole number of days, whose labels fit the span."""
+    whole_days = DAY * math.ceil(span / DAY / _MOST_INTERVALS)
+    return next((each for each in _INTERVALS if span / each <= _MOST_INTERVALS), whole_days)

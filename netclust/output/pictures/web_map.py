@@ -3,6 +3,9 @@
 Bokeh carries the data and gives the gestures, the tiles and the scale bar. The marks are drawn by
 web_sheet.js, since Bokeh redraws each one in every frame of a drag. Users' text reaches the page
 only as data, which web_map.js sets as text.
+
+Positions are sent as offsets from an *origin* in the middle of the map, and colours as *shades*,
+which are indices in `_PALETTE`.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -20,22 +23,35 @@ from bokeh.resources import Resources
 
 from netclust import progress
 from netclust.errors import OutputError, ParameterError
-from netclust.model.lines import Lines
 from netclust.output import geometry, text
 from netclust.output.formats import FilePath
 from netclust.output.geometry import Plane
 from netclust.output.pictures import colours, timelines
-from netclust.output.pictures.scene import Box, Scene, Subject
+from netclust.output.pictures.scene import Box, Scene, Stroke, Subject
 from netclust_storage import atomic
-from netclust_storage.compiling import Floats
+from netclust_storage.compiling import Floats, Ints
 
-_MOST_POINTS, _MOST_CHARACTERS = 1_000_000, 120
+# With more points than this, the page is too large for a browser.
+_MOST_POINTS = 1_000_000
+# A tooltip's cells and its column names are cut to so many characters.
+_CELL_LETTERS = 120
+_NAME_LETTERS = 40
+# Roads are sent for an area this many frames across, so that there is some map to drag into view.
+_ROAD_FRAMES = 4
+# Pixels: the size of an existing site's mark, and of any other centre's.
+_EXISTING_SIZE = 5
+_CENTRE_SIZE = 8
+# Web Mercator, the projection of map tiles.
 _TILED = Plane("EPSG:3857")
+# The scripts take the first for noise, and the last for stacks of noise.
+_PALETTE = [colours.NOISE, *colours.FILLS, colours.STACKED_NOISE]
+_SCRIPTS = ("web_sheet.js", "web_time.js", "web_map.js")
 
 
 def check(
     path: FilePath, n_rows: int, crs: str | None, basemap: str | None, noun: str = "points"
 ) -> None:
+    """Refuse a map with too many rows, or with tiles and no CRS, before anything is drawn."""
     if n_rows > _MOST_POINTS:
         raise OutputError(
             f"Cannot write {path}: a browser cannot hold more than {_MOST_POINTS:,} {noun}. Draw "
@@ -54,6 +70,10 @@ def save(
     basemap: str | None,
     kind: Callable[[Any, Plane | None], Scene] = Scene,
 ) -> None:
+    """Write the map, whole or not at all.
+
+    `tooltips` has a row for each of the subject's, and `kind` is the scene that lays it out.
+    """
     with progress.step(f"Drawing {Path(path).name}"):
         scene = kind(subject, None if basemap is None else _TILED)
         page = embed.file_html(
@@ -67,9 +87,7 @@ def save(
                 "hint": scene.hint,
                 "legend": scene.legend(),
                 "credit": text.one_line(subject.credit),
-                "page_script": "".join(
-                    _asset(f"web_{name}.js") for name in ("sheet", "time", "map")
-                ),
+                "page_script": "".join(_asset(name) for name in _SCRIPTS),
             },
             suppress_callback_warning=True,
         )
@@ -78,10 +96,26 @@ def save(
 
 
 def _asset(name: str) -> str:
+    """Return the text of a file that lies beside this one."""
     return resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
 
 
 def _document(scene: Scene, tooltips: pd.DataFrame, box: Box, basemap: str | None) -> Document:
+    """Return a Bokeh document that hands the scene to the script's `startMap` once it is ready."""
+    plot = _empty_plot(scene, box, basemap)
+    arguments = {"plot": plot, **_map_data(scene, tooltips, box, has_tiles=basemap is not None)}
+    names = ", ".join(arguments)
+    start = models.CustomJS(args=arguments, code=f"startMap({{{names}}})")
+    plot.js_on_event(events.MouseMove, models.CustomJS(code="window.onMapMove?.(cb_obj)"))
+    plot.js_on_event(events.Tap, models.CustomJS(code="window.onMapTap?.(cb_obj)"))
+    document = Document()
+    document.add_root(plot)
+    document.js_on_event(events.DocumentReady, start)
+    return document
+
+
+def _empty_plot(scene: Scene, box: Box, basemap: str | None) -> Any:
+    """Return a transparent plot of the box that pans and zooms, with tiles or a scale bar."""
     plot: Any = plotting.figure(
         x_range=models.Range1d(start=box.west, end=box.east),
         y_range=models.Range1d(start=box.south, end=box.north),
@@ -94,73 +128,19 @@ def _document(scene: Scene, tooltips: pd.DataFrame, box: Box, basemap: str | Non
         background_fill_color=None,
         border_fill_color=None,
     )
-    plot.axis.visible = plot.grid.visible = False
+    plot.axis.visible = False
+    plot.grid.visible = False
     plot.scatter([], [])  # Bokeh warns of a plot with nothing of its own in it
     if basemap is not None:
         _add_tiles(plot, basemap)
     elif scene.plane.crs is not None:
         plot.add_layout(ScaleBar(location="bottom_left", bar_length=0.12))
-
-    # Single precision halves the file, and is ample for offsets from the middle of the map.
-    origin = np.reshape(box, (2, 2)).mean(axis=0)
-
-    def placed(xy: Floats, **columns: Any) -> models.ColumnDataSource:
-        x, y = np.ascontiguousarray((xy - origin).T, np.float32)
-        return models.ColumnDataSource({"x": x, "y": y, **columns})
-
-    # Noise first, so that it lies underneath.
-    order = scene.drawn[np.argsort(scene.labels[scene.drawn] >= 0, kind="stable")]
-    labels = scene.labels[order].astype(np.int32)
-    shades = np.append(scene.colours + 1, 0)[labels].astype(np.uint8)
-    centres = np.zeros((0, 2)) if scene.centres is None else scene.centres
-    palette = [colours.NOISE, *colours.FILLS, colours.STACKED_NOISE]
-    names, cells = _cells(tooltips.iloc[order])
-    dots: dict[str, Any] = {"label": labels, "shade": shades}
-    if not scene.has_dots:  # each stands for a line, which runs this far on either side
-        vertices, starts = scene.streets.vertices, scene.streets.starts
-        halves = (vertices[starts[1:] - 1] - vertices[starts[:-1]])[order] / 2
-        dots["dx"], dots["dy"] = np.ascontiguousarray(halves.T, np.float32)
-    steps: list[str] = []
-    if (times := scene.subject.times) is not None:
-        step, steps = timelines.steps(times)
-        dots["step"] = step[order]
-    arguments = {
-        "plot": plot,
-        "origin": origin.tolist(),
-        "home": (np.reshape(box, (2, 2)) - origin).ravel().tolist(),
-        "leastSpan": 2 * scene.least_span,
-        "steps": steps,
-        "isCircular": bool(times and times.period),
-        "noun": scene.noun,
-        "hasDots": scene.has_dots,
-        "hasTiles": basemap is not None,
-        "strokes": [
-            [placed(geometry.with_gaps(lines)), colour, width, colour == colours.ROAD]
-            for lines, colour, width in _strokes(scene, box, has_roads=basemap is None)
-            if len(lines)
-        ],
-        "dots": placed(scene.xy[order], **dots),
-        "palette": palette,
-        "inks": list(map(colours.ink_on, palette)),
-        "centres": [
-            [*xy, int(scene.colours[label]) + 1, 5 if label in scene.subject.existing else 8]
-            for label, xy in enumerate((centres - origin).tolist())
-        ],
-        "names": names,
-        "cells": models.ColumnDataSource(cells),
-        "clusters": models.ColumnDataSource(_clusters(scene)),
-    }
-    start = models.CustomJS(args=arguments, code=f"startMap({{{', '.join(arguments)}}})")
-    plot.js_on_event(events.MouseMove, models.CustomJS(code="window.onMapMove?.(cb_obj)"))
-    plot.js_on_event(events.Tap, models.CustomJS(code="window.onMapTap?.(cb_obj)"))
-    document = Document()
-    document.add_root(plot)
-    document.js_on_event(events.DocumentReady, start)
-    return document
+    return plot
 
 
 def _add_tiles(plot: Any, basemap: str) -> None:
-    is_url = all(f"{{{axis}}}" in basemap.lower() for axis in "xyz")
+    """Put tiles under the plot, from a URL or from a provider that xyzservices knows."""
+    is_url = all(field in basemap.lower() for field in ("{x}", "{y}", "{z}"))
     try:
         plot.add_tile(models.WMTSTileSource(url=basemap) if is_url else basemap)
     except ValueError as error:
@@ -170,28 +150,109 @@ def _add_tiles(plot: Any, basemap: str) -> None:
         ) from error
 
 
-def _strokes(scene: Scene, box: Box, has_roads: bool) -> Iterator[tuple[Lines, str, float]]:
-    """Lines, from the bottom up, with their colour and their width in pixels."""
+def _map_data(scene: Scene, tooltips: pd.DataFrame, box: Box, has_tiles: bool) -> dict[str, Any]:
+    """Return all that `startMap` needs but the plot, under the names that it has there."""
+    origin = np.array(box.middle)
+    noise_first = np.argsort(scene.labels[scene.drawn] >= 0, kind="stable")  # to lie underneath
+    rows = scene.drawn[noise_first]
+    dots = _dot_columns(scene, rows)
+    step_names: list[str] = []
+    times = scene.subject.times
+    if times is not None:
+        step_of_row, step_names = timelines.steps(times)
+        dots["step"] = step_of_row[rows]
+    return {
+        "origin": origin.tolist(),
+        "home": (box.corners() - origin).ravel().tolist(),
+        "leastSpan": 2 * scene.least_span,
+        "steps": step_names,
+        "isCircular": bool(times and times.period),
+        "noun": scene.noun,
+        "hasDots": scene.has_dots,
+        "hasTiles": has_tiles,
+        "strokes": [
+            _stroke_data(stroke, origin)
+            for stroke in _strokes(scene, box, has_roads=not has_tiles)
+            if len(stroke.lines)
+        ],
+        "dots": _placed(scene.xy[rows] - origin, **dots),
+        "palette": _PALETTE,
+        "inks": [colours.ink_on(colour) for colour in _PALETTE],
+        "centres": _centre_data(scene, origin),
+        "names": [text.one_line(name, _NAME_LETTERS) for name in tooltips.columns],
+        "cells": models.ColumnDataSource(_tooltip_columns(tooltips.iloc[rows])),
+        "clusters": models.ColumnDataSource(_cluster_columns(scene)),
+    }
+
+
+def _placed(offsets: Floats, **columns: Any) -> models.ColumnDataSource:
+    """Return a table of x, y and other columns.
+
+    Single precision halves the file, and is ample for offsets from the middle of the map.
+    """
+    x, y = np.ascontiguousarray(offsets.T, np.float32)
+    return models.ColumnDataSource({"x": x, "y": y, **columns})
+
+
+def _dot_columns(scene: Scene, rows: Ints) -> dict[str, Any]:
+    """Return the label and the shade of each row.
+
+    In a scene with no dots, a row stands for a line that runs `dx` and `dy` to either side of it.
+    """
+    labels = scene.labels[rows].astype(np.int32)
+    shades = scene.colour_indices(labels) + 1
+    columns: dict[str, Any] = {"label": labels, "shade": shades.astype(np.uint8)}
+    if not scene.has_dots:
+        streets = scene.streets
+        first_vertices = streets.vertices[streets.starts[:-1]]
+        last_vertices = streets.vertices[streets.starts[1:] - 1]
+        halves = (last_vertices - first_vertices)[rows] / 2
+        columns["dx"], columns["dy"] = np.ascontiguousarray(halves.T, np.float32)
+    return columns
+
+
+def _strokes(scene: Scene, box: Box, has_roads: bool) -> Iterator[Stroke]:
+    """Yield the lines from the bottom up: the roads near the frame, and then the scene's own."""
     if scene.roads is not None and has_roads:
-        near = box.resized(4 * box.width, 4 * box.height).meets(scene.roads)
-        yield scene.roads.take(np.flatnonzero(near)), colours.ROAD, 1
+        surroundings = box.resized(_ROAD_FRAMES * box.width, _ROAD_FRAMES * box.height)
+        near = scene.roads.take(np.flatnonzero(surroundings.meets(scene.roads)))
+        yield Stroke(near, colours.ROAD, width=1)
     yield from scene.strokes()
 
 
-def _cells(table: pd.DataFrame) -> tuple[list[str], dict[str, Any]]:
-    """The columns for the tooltip. Their keys are numbers, as a name could be anything."""
-    cells = {str(at): _as_cells(column) for at, (_, column) in enumerate(table.items())}
-    return [text.one_line(name, 40) for name in table.columns], cells
+def _stroke_data(stroke: Stroke, origin: Floats) -> list[Any]:
+    """Return a stroke as the script takes it: vertices, colour, width, and whether it is roads."""
+    vertices = _placed(geometry.with_gaps(stroke.lines) - origin)
+    return [vertices, stroke.colour, stroke.width, stroke.colour == colours.ROAD]
+
+
+def _centre_data(scene: Scene, origin: Floats) -> list[list[float]]:
+    """Return each centre as the script takes it: x, y, shade and size."""
+    if scene.centres is None:
+        return []
+    centres = []
+    for label, (x, y) in enumerate((scene.centres - origin).tolist()):
+        shade = int(scene.colours[label]) + 1
+        size = _EXISTING_SIZE if label in scene.subject.existing else _CENTRE_SIZE
+        centres.append([x, y, shade, size])
+    return centres
+
+
+def _tooltip_columns(table: pd.DataFrame) -> dict[str, Any]:
+    """Return the columns for the tooltip. Their keys are numbers, as a name could be anything."""
+    return {str(number): _as_cells(column) for number, (_, column) in enumerate(table.items())}
 
 
 def _as_cells(column: pd.Series) -> Any:
+    """Return floats as they are, for the script to format, and anything else as short text."""
     if column.dtype == np.float64:
         return column.to_numpy()
     cells = column.astype(object).where(column.notna(), "")
-    return [text.one_line(cell, _MOST_CHARACTERS) for cell in cells]
+    return [text.one_line(cell, _CELL_LETTERS) for cell in cells]
 
 
-def _clusters(scene: Scene) -> dict[str, Any]:
+def _cluster_columns(scene: Scene) -> dict[str, Any]:
+    """Return the list of clusters that stands beside the map, in order of rank."""
     ranked = scene.ranked().tolist()
     captions = [scene.caption(label) for label in ranked]
     return {

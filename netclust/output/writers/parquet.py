@@ -11,21 +11,25 @@ from netclust.output.writers.layer import Layer, arrow_tables
 
 
 def write(path: Path, layers: list[Layer], verbatim: bool, notes: Counter[str]) -> None:
+    """Write the only layer, a chunk at a time. Parquet keeps every type, so nothing is noted."""
     [layer] = layers
     tables = arrow_tables(layer)
     first = next(tables)
     schema = first.schema
     if layer.kind is not None:
-        schema = schema.with_metadata({"geo": _description(layer, schema.names[-1])})
+        schema = schema.with_metadata(
+            {"geo": _geo_metadata(layer, geometry_column=schema.names[-1])}
+        )
     # Given a name, Arrow would try it as a URL.
     with path.open("wb") as file, pq.ParquetWriter(file, schema, compression="zstd") as writer:
         for table in chain([first], tables):
             writer.write_table(table)
 
 
-def _description(layer: Layer, name: str) -> str:
+def _geo_metadata(layer: Layer, geometry_column: str) -> str:
+    """Return the JSON that makes a file GeoParquet 1.0, in which a null CRS is an unknown one."""
     import pyproj
 
     crs = None if layer.crs is None else pyproj.CRS.from_user_input(layer.crs).to_json_dict()
-    column = {"encoding": "WKB", "geometry_types": [layer.kind], "crs": crs}
-    return json.dumps({"version": "1.0.0", "primary_column": name, "columns": {name: column}})
+    columns = {geometry_column: {"encoding": "WKB", "geometry_types": [layer.kind], "crs": crs}}
+    return json.dumps({"version": "1.0.0", "primary_column": geometry_column, "columns": columns})

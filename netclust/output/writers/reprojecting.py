@@ -1,20 +1,26 @@
-"""Layers in another CRS than that of the points."""
+"""Layers in another CRS than that of the points.
+
+The user's own columns stay as they are, even those that hold coordinates. Chunks are converted as
+they are read, so the tally of notes is complete only once the layer has been written.
+"""
 
 from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from netclust.errors import ParameterError
 from netclust.model import geodesy
-from netclust.output import text
-from netclust.output.writers.layer import Chunk, Layer
+from netclust.notes import Level, Note
+from netclust.output import geometry, text
+from netclust.output.writers.layer import Chunk, Layer, are_coordinates
 from netclust_storage.compiling import Array
 
 
 def reprojected(layer: Layer, crs: str, notes: Counter[str]) -> Layer:
-    """The user's own columns stay as they are, even those that hold coordinates."""
+    """Return the layer in `crs`. A row with no position there loses its shape, and is counted."""
     if layer.crs is None or layer.kind is None:
         raise ParameterError(
             f"The {layer.name} cannot be written in {text.one_line(crs, 60)}, as they have no "
@@ -22,60 +28,85 @@ def reprojected(layer: Layer, crs: str, notes: Counter[str]) -> Layer:
             "ask for no output CRS."
         )
     source = layer.crs
+    outside = Note.counting(
+        "outside-output-crs",
+        Level.NOTICE,
+        f"{layer.name} written with no position, as the output CRS has none there",
+        "Choose an output CRS that covers them.",
+    )
 
     def chunks() -> Iterator[Chunk]:
         for frame, shapes in layer.chunks:
             assert shapes is not None
-            moved, lost = (_shapes if shapes.ndim == 1 else _points)(shapes, source, crs)
-            notes[f"{layer.name} written with no position, as the output CRS has none there"] += (
-                lost
-            )
+            move = _move_points if are_coordinates(shapes) else _move_shapes
+            moved, n_lost = move(shapes, source, crs)
+            notes[outside] += n_lost
             if _repeats_coordinates(layer):
-                frame = frame.drop(columns=list(_axes(source)))
-                frame[list(_axes(crs))] = moved
+                frame = frame.drop(columns=_axis_names(source))
+                frame[_axis_names(crs)] = moved
             yield Chunk(frame, moved)
 
     return layer._replace(chunks=chunks(), crs=crs)
 
 
 def flattened(layer: Layer, notes: Counter[str]) -> Layer:
-    """With its shapes as columns, for a format that has no geometry."""
+    """Return the layer with its shapes as columns, for a format that has no geometry.
+
+    Points get two columns of coordinates, and other shapes a column of well-known text.
+    """
 
     def chunks() -> Iterator[Chunk]:
         for frame, shapes in layer.chunks:
             assert shapes is not None
-            if shapes.ndim == 1:
+            if not are_coordinates(shapes):
                 frame = frame.assign(wkt=shapely.to_wkt(shapes, rounding_precision=-1))
             elif not _repeats_coordinates(layer):
-                taken = {str(name).casefold() for name in frame.columns}
-                for name, values in zip(_axes(layer.crs), shapes.T, strict=True):
-                    if (free := text.free_name(name, taken)) != name:
-                        notes[f"column written as {free}, as the input has its own {name}"] = 1
-                    frame = frame.assign(**{free: values})
+                frame = _with_coordinates(frame, shapes, layer.crs, notes)
             yield Chunk(frame, None)
 
     return layer._replace(chunks=chunks(), kind=None)
 
 
+def _with_coordinates(
+    frame: pd.DataFrame, xy: Array, crs: str | None, notes: Counter[str]
+) -> pd.DataFrame:
+    """Add two columns of coordinates, numbered if the user has columns of their names."""
+    taken = {str(name).casefold() for name in frame.columns}
+    for name, values in zip(_axis_names(crs), xy.T, strict=True):
+        free = text.free_name(name, taken)
+        if free != name:
+            phrase = f"column written as {free}, as the input has its own {name}"
+            # It is the same column in every chunk, so it counts once.
+            notes[Note.counting("column-renamed", Level.NOTICE, phrase)] = 1
+        frame = frame.assign(**{free: values})
+    return frame
+
+
 def _repeats_coordinates(layer: Layer) -> bool:
+    """Say whether the layer has columns of ours that give its points' coordinates."""
     return layer.name == "clusters"
 
 
-def _axes(crs: str | None) -> tuple[str, str]:
-    return ("lon", "lat") if geodesy.is_geographic(crs) else ("x", "y")
+def _axis_names(crs: str | None) -> list[str]:
+    """Return what our columns of coordinates are called in this CRS."""
+    return ["lon", "lat"] if geodesy.is_geographic(crs) else ["x", "y"]
 
 
-def _points(xy: Array, source: str, target: str) -> tuple[Array, int]:
+def _move_points(xy: Array, source: str, target: str) -> tuple[Array, int]:
+    """Return coordinates in the target CRS, and the number of points that have none there."""
     moved = geodesy.transform(xy, source, target)
-    return moved, int(np.count_nonzero(np.isnan(moved[:, 0]) & ~np.isnan(xy[:, 0])))
+    is_lost = np.isnan(moved[:, 0]) & ~np.isnan(xy[:, 0])
+    return moved, int(np.count_nonzero(is_lost))
 
 
-def _shapes(shapes: Array, source: str, target: str) -> tuple[Array, int]:
-    xy, owner = shapely.get_coordinates(shapes, return_index=True)
+def _move_shapes(shapes: Array, source: str, target: str) -> tuple[Array, int]:
+    """Return geometries in the target CRS, and the number lost for a vertex that is not in it."""
+    xy, shape_of_vertex = shapely.get_coordinates(shapes, return_index=True)
     xy = np.array(geodesy.transform(xy, source, target))
     if geodesy.is_geographic(target):  # or a shape across the antimeridian would circle the globe
-        xy[:, 0] += 360 * np.round((xy[np.searchsorted(owner, owner), 0] - xy[:, 0]) / 360)
-    lost = np.unique(owner[np.isnan(xy[:, 0])])
-    moved = shapes.copy()
-    moved[lost] = None
-    return shapely.set_coordinates(moved, xy[~np.isin(owner, lost)]), len(lost)
+        first_vertex_of_shape = np.searchsorted(shape_of_vertex, shape_of_vertex)
+        xy[:, 0] = geometry.unwrapped(xy[:, 0], near=xy[first_vertex_of_shape, 0])
+    lost = np.unique(shape_of_vertex[np.isnan(xy[:, 0])])
+    kept = shapes.copy()
+    kept[lost] = None
+    return shapely.set_coordinates(kept, xy[~np.isin(shape_of_vertex, lost)]), len(lost)

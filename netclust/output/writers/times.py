@@ -1,4 +1,7 @@
-"""Times as ISO 8601 text, which keeps both the instant and the local hour."""
+"""Times as ISO 8601 text, which keeps both the instant and the local hour.
+
+The functions take a column of Arrow's timestamps, with or without a zone.
+"""
 
 from typing import Any
 
@@ -7,34 +10,53 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 _MINUTE = np.timedelta64(1, "m")
+# Minutes. GDAL rounds an offset to this, which would move a time of the 19th century.
+_OFFSET_STEP = 15
+# Matches a fraction of a second that is all zeros, or else captures it without its last 000s.
+_SPARE_ZEROS = r"\.0+$|(\.(?:\d{3})+?)(?:000)*$"
 
 
 def as_text(moments: Any) -> Any:
-    """A column of Arrow's timestamps. Seconds get no more decimals than they need, in threes."""
-    universal = moments.cast(pa.timestamp(moments.type.unit)).to_numpy()
+    """Write each time with its offset from UTC, if it has a zone.
+
+    A time whose offset GDAL would round is written in UTC, which keeps at least its instant.
+    """
+    universal = _without_zone(moments).to_numpy()
     if moments.type.tz is None:
-        return _clock(universal)
-    # Through pandas, because on Windows Arrow has no database of zones.
+        return _clock_text(universal)
+    # This goes through pandas, because on Windows Arrow has no database of zones.
     local = moments.to_pandas().dt.tz_localize(None).to_numpy()
-    minutes = np.nan_to_num((local - universal) / _MINUTE)
-    # GDAL rounds an offset to quarters of an hour, which would move a time of the 19th century.
-    is_odd = minutes % 15 != 0
-    offsets, which = np.unique(np.where(is_odd, 0, minutes).astype(int), return_inverse=True)
-    endings = pa.array(map(_offset, offsets.tolist()), pa.string()).take(which)
-    return pc.binary_join_element_wise(_clock(np.where(is_odd, universal, local)), endings, "")
+    offsets = np.nan_to_num((local - universal) / _MINUTE)
+    is_odd = offsets % _OFFSET_STEP != 0
+    clocks = _clock_text(np.where(is_odd, universal, local))
+    # There are few distinct offsets, so each is formatted once.
+    distinct, which = np.unique(np.where(is_odd, 0, offsets).astype(int), return_inverse=True)
+    endings = pa.array(map(_offset_text, distinct.tolist()), pa.string()).take(which)
+    return pc.binary_join_element_wise(clocks, endings, "")
 
 
 def finer_than_milliseconds(moments: Any) -> int:
-    values = moments.cast(pa.timestamp(moments.type.unit)).drop_null().to_numpy()
+    """Count the times that are not a whole number of milliseconds."""
+    values = _without_zone(moments).drop_null().to_numpy()
     return int(np.count_nonzero(values != values.astype("datetime64[ms]")))
 
 
-def _clock(moments: Any) -> Any:
-    written = pa.array(moments, from_pandas=True).cast(pa.string())
-    trimmed = pc.replace_substring_regex(written, r"\.0+$|(\.(?:\d{3})+?)(?:000)*$", r"\1")
+def _without_zone(moments: Any) -> Any:
+    """Drop the zone, which leaves the times in UTC."""
+    return moments.cast(pa.timestamp(moments.type.unit))
+
+
+def _clock_text(clocks: Any) -> Any:
+    """Write NumPy times with no offset. Seconds get no more decimals than they need, in threes."""
+    written = pa.array(clocks, from_pandas=True).cast(pa.string())
+    trimmed = pc.replace_substring_regex(written, _SPARE_ZEROS, r"\1")
     return pc.replace_substring(trimmed, " ", "T")
 
 
-def _offset(minutes: int) -> str:
+def _offset_text(minutes: int) -> str:
+    """Write an offset from UTC, such as "+05:45", or "Z" for none."""
+    if minutes == 0:
+        return "Z"
+    sign = "-" if minutes < 0 else "+"
     hours, rest = divmod(abs(minutes), 60)
-    return f"{'-' if minutes < 0 else '+'}{hours:02}:{rest:02}" if minutes else "Z"
+    return f"{sign}{hours:02}:{rest:02}"

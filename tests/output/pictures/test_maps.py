@@ -79,9 +79,9 @@ def test_markup_stays_text(town, tmp_path, fonts):
 
 
 def test_letters_that_the_font_lacks_get_one_plain_warning(found, tmp_path):
-    with pytest.warns(nc.NetclustWarning, match="font lacks") as caught:
+    with pytest.warns(nc.NetclustWarning) as caught:
         found.save_map(tmp_path / "map.png", title="\U000f0001\U000f0002")
-    assert len(caught) == 1
+    assert [warning.message.code for warning in caught] == ["font-lacks-letters"]
 
 
 def test_frames(found):

@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 
 from tests.output.test_formats import read, with_cells
+from tests.support.notes import by_code
 
 CLOCKS = ["2024-07-01 00:30", "2024-01-01 23:30:05.250", None]
 SUFFIXES = [".csv", ".xlsx", ".gpkg", ".geojson", ".parquet"]
@@ -59,6 +60,7 @@ def test_fractions_of_a_millisecond_are_kept_or_counted(tmp_path):
     assert cells == ["2024-07-01T00:30:00.000001+02:00", "2024-07-01T00:30:00.100+02:00"]
     _, notes = written(tmp_path / "out.gpkg", values)
     assert notes == {"times in value cut to the milliseconds that a GeoPackage holds": 1}
+    assert by_code(notes) == {"times-cut": 1}
 
 
 def test_a_workbook_spells_what_xml_cannot_hold(tmp_path):
@@ -85,4 +87,4 @@ def test_a_workbook_keeps_within_what_excel_can_show(tmp_path):
     notes = found.save(path := tmp_path / "out.xlsx")
     _, first, second = openpyxl.load_workbook(path)["points"].values
     assert (first[:2], second[0]) == (("😀" * 16_383, "1854-09-01"), "a" * 32_767)
-    assert list(notes.values()) == [1]
+    assert by_code(notes) == {"cells-cut": 1}

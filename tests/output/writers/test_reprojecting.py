@@ -8,6 +8,7 @@ import shapely
 
 import netclust as nc
 from tests.output.test_formats import read
+from tests.support.notes import by_code, codes
 
 UTM = "EPSG:32627"
 
@@ -44,7 +45,7 @@ def test_the_users_own_coordinates_stay(tmp_path):
     notes = found.save(tmp_path / "out.csv", crs=3857)
     [row] = pd.read_csv(tmp_path / "out.csv", dtype={"x": str}).itertuples()
     assert (row.x, row.x_2) == ("500000.0", pytest.approx(np.radians(-21) * 6_378_137))
-    assert len(notes) == 2
+    assert by_code(notes) == {"column-renamed": 2}
     assert found.save(tmp_path / "out.csv", crs=32627) == {}
 
 
@@ -55,7 +56,7 @@ def test_rings_of_geojson_run_anticlockwise(found, tmp_path, crs):
         shapely.geometry.shape(f["geometry"]) for f in json.loads(path.read_bytes())["features"]
     ]
     assert {part.exterior.is_ccw for part in shapely.get_parts(shapes)} == {True}
-    assert bool(notes) == (crs == 3857)
+    assert codes(notes) == ({"geojson-not-for-web"} if crs == 3857 else set())
 
 
 def test_an_outline_across_the_antimeridian_stays_small(tmp_path):
@@ -70,6 +71,7 @@ def test_a_place_that_the_crs_lacks_is_counted(tmp_path):
     found = nc.Clustering(nc.read_points(np.array([[1.0, 1], [179, 1]]), crs=4326), [0, 1])
     notes = found.save(tmp_path / "out.gpkg", crs="+proj=ortho +datum=WGS84")
     assert {note.split()[0]: count for note, count in notes.items()} == {"points": 1, "outlines": 1}
+    assert codes(notes) == {"outside-output-crs"}
     assert read(tmp_path / "out.gpkg", layer="outlines").geometry.isna().tolist() == [False, True]
 
 
