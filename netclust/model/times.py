@@ -1,11 +1,21 @@
-"""When rows happened, and lengths of time as people type them: ``7d``, ``90min``."""
+"""When rows happened, and lengths of time as people type them: ``7d``, ``90min``.
+
+Times are floats, in microseconds from 1970. Each row has two. Its *clock* is what the clock on the
+wall said, and is what users are shown. Its *value* is what differences are taken of. Values lie on
+one of three axes:
+
+- The ordinary one is universal time if zones were given, and otherwise the clock.
+- On the *axis of months* every month is `MONTH` long, so that the same days of two months are a
+  whole number of months apart.
+- On a *circle* of some period, such as a week, a value is the time since the period began.
+"""
 
 import datetime as dt
 import math
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -17,46 +27,83 @@ from netclust_storage.compiling import Array, Floats, Ints
 #: A length of time: text such as "7d", a timedelta, or a number for times that are plain numbers.
 Duration: TypeAlias = float | str | dt.timedelta | np.timedelta64
 
-#: What times can be: days; days with a time of day; times of day; lengths of time; plain numbers.
-DATES, MOMENTS, CLOCKS, SPANS, NUMBERS = "dates", "moments", "clocks", "spans", "numbers"
+# The kinds of times.
+DATES = "dates"  # whole days
+MOMENTS = "moments"  # days with a time of day
+CLOCKS = "clocks"  # times of day with no date
+SPANS = "spans"  # lengths of time from an unknown start
+NUMBERS = "numbers"  # plain numbers with no unit
 
-#: In microseconds, which a float holds exactly for 285 years on either side of 1970.
+#: Lengths are in microseconds, which a float holds exactly for 285 years on either side of 1970.
 SECOND = 1e6
-MINUTE, HOUR, DAY, WEEK = 60 * SECOND, 3600 * SECOND, 86400 * SECOND, 604800 * SECOND
-UNITS = {"days": DAY, "hours": HOUR, "minutes": MINUTE, "seconds": SECOND}
-_FACTORS = UNITS | {"weeks": WEEK, "w": WEEK, "d": DAY, "h": HOUR, "hr": HOUR, "min": MINUTE}
-_FACTORS |= {"s": SECOND, "sec": SECOND, "ms": SECOND / 1000}
-#: On the axis of months every month is this long, so that equal days are whole months apart.
+MINUTE = 60 * SECOND
+HOUR = 60 * MINUTE
+DAY = 24 * HOUR
+WEEK = 7 * DAY
+#: These two are lengths on the axis of months, where each has room for the longest month's days.
 MONTH = 31 * DAY
-YEAR, _MEAN_MONTH = 12 * MONTH, 30.4375 * DAY
-_IN_MONTHS = {"mo": MONTH, "months": MONTH, "y": YEAR, "yr": YEAR, "years": YEAR}
-_FACTORS |= _IN_MONTHS
-_QUANTITY = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf)\s*([a-z]*)\s*")
-_FIRST_MONDAY = 4 * DAY
+YEAR = 12 * MONTH
+SHORTEST_MONTH = 28 * DAY
+_MEAN_MONTH = 365.25 / 12 * DAY
+#: 1970 began on a Thursday.
+FIRST_MONDAY = 4 * DAY
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+
+#: The units that a column of numbers may count, longest first.
+UNITS = {"days": DAY, "hours": HOUR, "minutes": MINUTE, "seconds": SECOND}
+_CALENDAR_UNITS = {"mo": MONTH, "months": MONTH, "y": YEAR, "yr": YEAR, "years": YEAR}
+_SHORT_UNITS = {"w": WEEK, "d": DAY, "h": HOUR, "hr": HOUR, "min": MINUTE, "s": SECOND}
+#: Every unit of a `Duration`. A final "s" may be added or left off.
+_ALL_UNITS = (
+    UNITS | _CALENDAR_UNITS | _SHORT_UNITS | {"weeks": WEEK, "sec": SECOND, "ms": SECOND / 1000}
+)
+_NUMBER_AND_UNIT = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf)\s*([a-z]*)\s*")
+#: Fewer distinct dates than this can share a day of the month, or a spacing, by accident.
+_TELLING_DATES = 4
+#: Plain numbers on a circle are rounded to this many digits, which is above a float's noise.
+_PHASE_DIGITS = 12
+
+
+class _ParsedDuration(NamedTuple):
+    """A `Duration` as a number."""
+
+    #: In microseconds if it has a unit, and otherwise as it was given.
+    length: float
+    has_unit: bool
+    #: Whether the unit is months or years, so that the length is on the axis of months.
+    in_months: bool = False
 
 
 def amount(name: str, value: object) -> tuple[float, bool]:
-    """A `Duration` in microseconds and True; or, if it names no unit, as it is and False."""
-    length, unit = _quantity(name, value)
-    return length, bool(unit)
+    """Return the length of the option `name`, a `Duration`, and whether it has a unit.
+
+    The length is in microseconds if it has one, and otherwise as it was given.
+    """
+    parsed = _parse_duration(name, value)
+    return parsed.length, parsed.has_unit
 
 
-def _quantity(name: str, value: object) -> tuple[float, str]:
+def _parse_duration(name: str, value: object) -> _ParsedDuration:
+    """Read a `Duration` in any of its forms, or refuse it as a value of the option `name`."""
     if isinstance(value, dt.timedelta):
-        return checks.number(name, value / dt.timedelta(microseconds=1)), "s"
+        microseconds = value / dt.timedelta(microseconds=1)
+        return _ParsedDuration(checks.number(name, microseconds), has_unit=True)
     if isinstance(value, np.timedelta64):
         if np.datetime_data(value.dtype)[0] in ("M", "Y"):
-            return checks.number(name, float(value / np.timedelta64(1, "M"))) * MONTH, "mo"
-        return checks.number(name, float(value / np.timedelta64(1, "us"))), "s"
+            n_months = checks.number(name, float(value / np.timedelta64(1, "M")))
+            return _ParsedDuration(n_months * MONTH, has_unit=True, in_months=True)
+        microseconds = float(value / np.timedelta64(1, "us"))
+        return _ParsedDuration(checks.number(name, microseconds), has_unit=True)
     if not isinstance(value, str):
-        return checks.number(name, value), ""
-    if match := _QUANTITY.fullmatch(value.lower()):
-        if not match[2]:
-            return float(match[1]), ""
-        for unit in match[2], f"{match[2]}s", match[2].removesuffix("s"):
-            if unit in _FACTORS and match[2] != "m":
-                return float(match[1]) * _FACTORS[unit], unit
+        return _ParsedDuration(checks.number(name, value), has_unit=False)
+    if match := _NUMBER_AND_UNIT.fullmatch(value.lower()):
+        number, typed = match.groups()
+        if not typed:
+            return _ParsedDuration(float(number), has_unit=False)
+        for unit in (typed, f"{typed}s", typed.removesuffix("s")):
+            if unit in _ALL_UNITS and typed != "m":  # which could be minutes, months or metres
+                length = float(number) * _ALL_UNITS[unit]
+                return _ParsedDuration(length, has_unit=True, in_months=unit in _CALENDAR_UNITS)
     raise ParameterError(
         f"{name} must be a length of time such as 30s, 90min, 12h, 7d, 2w, 1mo or 1y, not "
         f"{value!r}."
@@ -64,12 +111,13 @@ def _quantity(name: str, value: object) -> tuple[float, str]:
 
 
 def month_of(clock: Floats) -> Floats:
-    """Counted from January 1970."""
+    """Return the month that each time is in, with January 1970 as 0. NaN stays NaN."""
     months = np.nan_to_num(clock).astype("datetime64[us]").astype("datetime64[M]")
     return np.where(np.isnan(clock), np.nan, months.astype(np.int64))
 
 
 def start_of(month: Floats) -> Floats:
+    """Return the time at which each month begins, for months counted as in `month_of`."""
     days = np.nan_to_num(month).astype("datetime64[M]").astype("datetime64[D]")
     return np.where(np.isnan(month), np.nan, days.astype(np.int64) * DAY)
 
@@ -78,13 +126,15 @@ def start_of(month: Floats) -> Floats:
 class Times:
     """A time for each row, NaN if it has none: in microseconds from 1970, or as plain numbers."""
 
-    #: What differences are taken of: universal time if zones were given, or else the clock.
+    #: What differences are taken of.
     values: Floats
     #: What the clock on the wall said.
     clock: Floats
+    #: One of DATES, MOMENTS, CLOCKS, SPANS and NUMBERS.
     kind: str
-    #: Of the column, and notes on whatever was assumed in reading it.
+    #: The name of the column, for messages.
     name: str = "time"
+    #: What was assumed in reading the column.
     notes: tuple[Note, ...] = ()
     #: Whether the clock is known only in UTC.
     is_universal: bool = False
@@ -93,8 +143,9 @@ class Times:
     #: For a row that gives only its day or its month, where others say more: how long that is.
     #: Its time is then the middle of it.
     vagueness: Floats | float = 0.0
-    #: Whether the values are on the axis of months, and whether the period is in months.
+    #: Whether the values are on the axis of months.
     in_months: bool = False
+    #: Whether the circle is the calendar year.
     is_seasonal: bool = False
 
     @property
@@ -106,127 +157,178 @@ class Times:
         remedy = " ".join(note.remedy for note in self.notes if note.remedy)
         return Note(self.notes[0].code, Level.NOTICE, words, remedy)
 
+    @property
+    def is_calendar(self) -> bool:
+        """Return whether the clocks are real dates, and not places on a circle or bare lengths."""
+        return self.kind in (DATES, MOMENTS) and not self.period
+
+    @property
+    def known(self) -> Floats:
+        """Return the values of the rows that have a time."""
+        return self.values[~np.isnan(self.values)]
+
     @cached_property
     def resolution(self) -> int:
-        """In months, if the times are whole months, quarters or years. Otherwise 0."""
+        """Return 1, 3 or 12 if the dates stand for whole months, quarters or years, and else 0.
+
+        They do if all are the first of a month, or if enough are all the same day or the last one.
+        """
         if self.kind != DATES or self.period:
             return 0
         days = np.unique(self.clock[~np.isnan(self.clock)])
+        if len(days) < 2:
+            return 0
         months = month_of(days)
-        into, left = days - start_of(months), start_of(months + 1) - days
-        is_alike = len(days) > 3 and not (np.ptp(into) and (left > DAY).any())
-        if len(days) < 2 or (into.any() and not is_alike):
+        into_month = days - start_of(months)
+        are_telling = len(days) >= _TELLING_DATES
+        are_last_days = (start_of(months + 1) - days <= DAY).all()
+        are_alike = np.ptp(into_month) == 0 or are_last_days
+        if into_month.any() and not (are_telling and are_alike):
             return 0
         step = int(np.gcd.reduce(np.diff(months).astype(np.int64)))
-        return 12 if step % 12 == 0 else 3 if step == 3 and len(days) > 3 else 1
+        if step % 12 == 0:
+            return 12
+        return 3 if step == 3 and are_telling else 1
 
     def length(self, name: str, value: object) -> float:
-        """A `Duration` in the unit of the values."""
-        length, unit = _quantity(name, value)
-        if unit and self.kind == NUMBERS:
+        """Return the option `name`, a `Duration`, as a length on the axis of the values.
+
+        It must have a unit if the times do, and none if they do not. Zero and infinity need none.
+        """
+        length, has_unit, in_months = _parse_duration(name, value)
+        if has_unit and self.kind == NUMBERS:
             raise ParameterError(
                 f"{name} is {value}, but the times are plain numbers. Give a plain number in "
                 "their unit, or say what they count, as with `time_format='days'`."
             )
-        if not unit and self.kind != NUMBERS and 0 < length < math.inf:
-            first, second = ("mo", "y") if self.resolution else ("d", "h")
-            raise ParameterError(
-                f"{name} is {value}, with no unit. Give one, as in {length:g}{first} or "
-                f"{length:g}{second}."
-            )
-        if (unit in _IN_MONTHS) == self.in_months or length == math.inf:
+        if not has_unit and self.kind != NUMBERS and 0 < length < math.inf:
+            units = ("mo", "y") if self.resolution else ("d", "h")
+            examples = " or ".join(f"{length:g}{unit}" for unit in units)
+            raise ParameterError(f"{name} is {value}, with no unit. Give one, as in {examples}.")
+        if in_months == self.in_months or length == math.inf:
             return length
         if self.in_months:
             return round(length / _MEAN_MONTH) * MONTH
         return math.ceil(length / MONTH * _MEAN_MONTH / DAY) * DAY
 
     def as_fine_as(self, name: str, value: object) -> "Times":
-        """Ready to be told apart by this `Duration`. Rows that are vaguer than it have no time."""
-        length, is_calendar = self.length(name, value), self.is_calendar
-        if _quantity(name, value)[1] in _IN_MONTHS and is_calendar:
+        """Return the times ready to be told apart by the option `name`, a `Duration`.
+
+        Months or years put them on the axis of months. Rows vaguer than it lose their time.
+        """
+        length = self.length(name, value)
+        if _parse_duration(name, value).in_months and self.is_calendar:
             month = month_of(self.clock)
-            into = 0 if self.resolution else self.clock - start_of(month)
-            found = replace(self, values=month * MONTH + into, in_months=True)
-            return found.without_vaguer(found.length(name, value))
-        months = length // MONTH
-        is_even = months >= self.resolution and length < 28 * DAY * (months + 1)
-        if self.resolution and 0 < length < math.inf and not is_even:
-            noun, unit = ("year", "y") if self.resolution == 12 else ("month", "mo")
-            count = round(length / _MEAN_MONTH / (12 if unit == "y" else 1))
-            words = f"{self.name} has whole {noun}s, which {value} does not measure evenly."
-            remedy = f"Give {name} in {noun}s, such as {count or 1}{unit}."
-            tell(Note("duration-uneven", Level.WARNING, words, remedy))
+            into_month = 0 if self.resolution else self.clock - start_of(month)
+            by_month = replace(self, values=month * MONTH + into_month, in_months=True)
+            return by_month.without_vaguer(by_month.length(name, value))
+        if self.resolution and 0 < length < math.inf:
+            self._warn_if_uneven(name, value, length)
         return self.without_vaguer(length)
 
+    def _warn_if_uneven(self, name: str, value: object, length: float) -> None:
+        """Warn of a length, such as 30 days, that spans no month or not always as many."""
+        n_months = length // MONTH
+        if n_months >= self.resolution and length < SHORTEST_MONTH * (n_months + 1):
+            return
+        count = length / _MEAN_MONTH
+        if self.resolution == 12:
+            plural, example = "years", f"{round(count / 12) or 1}y"
+        else:
+            plural, example = "months", f"{round(count) or 1}mo"
+        words = f"{self.name} has whole {plural}, which {value} does not measure evenly."
+        remedy = f"Give {name} in {plural}, such as {example}."
+        tell(Note("duration-uneven", Level.WARNING, words, remedy))
+
     def without_vaguer(self, length: float) -> "Times":
-        if not (n_vague := np.count_nonzero(self.vagueness)):
+        """Return the times with NaN for rows vaguer than `length`, and a note on the vague rows."""
+        n_vague = np.count_nonzero(self.vagueness)
+        if not n_vague:
             return self
         is_lost = np.asarray(self.vagueness) > length
-        values, clock = (np.where(is_lost, np.nan, each) for each in (self.values, self.clock))
-        part, whole = ("day", "month") if np.max(self.vagueness) > DAY else ("time of day", "day")
-        n_lost = np.count_nonzero(is_lost)
-        fate = "they have no time" if n_lost else f"they are put in the middle of their {whole}"
-        words = f"{n_lost or n_vague:,} rows of {self.name} have no {part}, so {fate}."
-        note = Note("times-too-vague" if n_lost else "times-centred", Level.NOTICE, words)
-        return replace(self, values=values, clock=clock, notes=(*self.notes, note), vagueness=0.0)
+        lacked, given = ("day", "month") if np.max(self.vagueness) > DAY else ("time of day", "day")
+        if n_lost := np.count_nonzero(is_lost):
+            code = "times-too-vague"
+            fate = "they have no time"
+        else:
+            code = "times-centred"
+            fate = f"they are put in the middle of their {given}"
+        words = f"{n_lost or n_vague:,} rows of {self.name} have no {lacked}, so {fate}."
+        return replace(
+            self,
+            values=np.where(is_lost, np.nan, self.values),
+            clock=np.where(is_lost, np.nan, self.clock),
+            notes=(*self.notes, Note(code, Level.NOTICE, words)),
+            vagueness=0.0,
+        )
 
     def wrapped(self, period: object) -> "Times":
-        """On a circle, by the local clock. A week begins on Monday, and a year in January."""
-        if self.in_months and _quantity("period", period)[1] not in _IN_MONTHS:
+        """Return the times on a circle whose length is `period`, a `Duration`.
+
+        The circle follows the local clock. A week begins on Monday, and a year in January.
+        """
+        stated = _parse_duration("period", period)
+        if self.in_months and not stated.in_months:
             raise ParameterError(f"With months, give a period such as 1y, not {period!r}.")
-        if not 0 < (length := self.length("period", period)) < math.inf:
-            raise ParameterError(f"period must be finite and more than 0, not {period!r}.")
-        is_dateless = length > (self.period or (DAY if self.kind == CLOCKS else math.inf))
-        if is_dateless or (self.kind == DATES and length <= DAY and not self.in_months):
-            raise ParameterError(
-                f"A period of {period} needs {'dates' if is_dateless else 'times of day'}, and "
-                f"{self.name} has none. If those are in another column, give both, as in "
-                "`time='DATE,TIME'`."
-            )
-        stated, unit = _quantity("period", period)
-        is_seasonal = unit in _IN_MONTHS and self.is_calendar
-        phase = (self.clock - _FIRST_MONDAY * self.is_calendar) % length
+        length = self.length("period", period)
+        self._check_period(period, length)
+        follows_calendar = stated.in_months and self.is_calendar
         if self.in_months:
             phase = self.values % length
-        elif is_seasonal:
+        elif follows_calendar:
             month = month_of(self.clock)
-            phase = (self.clock - start_of(month - month % (stated / MONTH))) % length
+            first_month = month - month % (stated.length / MONTH)
+            phase = (self.clock - start_of(first_month)) % length
+        else:
+            origin = FIRST_MONDAY if self.is_calendar else 0.0
+            phase = (self.clock - origin) % length
         if self.kind == NUMBERS:  # or else 24.1 would not come round to 0.1
             largest = np.nanmax(np.abs(self.clock), initial=length)
-            phase = phase.round(12 - math.floor(math.log10(largest))) % length
-        is_seasonal &= stated == YEAR
+            phase = phase.round(_PHASE_DIGITS - math.floor(math.log10(largest))) % length
+        is_seasonal = follows_calendar and stated.length == YEAR
         return replace(self, values=phase, clock=phase, period=length, is_seasonal=is_seasonal)
 
-    @property
-    def is_calendar(self) -> bool:
-        return self.kind in (DATES, MOMENTS) and not self.period
-
-    @property
-    def known(self) -> Floats:
-        return self.values[~np.isnan(self.values)]
+    def _check_period(self, period: object, length: float) -> None:
+        """Refuse a period in which these times cannot be placed."""
+        if not 0 < length < math.inf:
+            raise ParameterError(f"period must be finite and more than 0, not {period!r}.")
+        longest = self.period or (DAY if self.kind == CLOCKS else math.inf)
+        if length > longest:
+            needed = "dates"
+        elif self.kind == DATES and length <= DAY and not self.in_months:
+            needed = "times of day"
+        else:
+            return
+        raise ParameterError(
+            f"A period of {period} needs {needed}, and {self.name} has none. If those are in "
+            "another column, give both, as in `time='DATE,TIME'`."
+        )
 
     def extents(self, labels: Ints) -> tuple[Floats, Floats, Floats]:
-        """For each label: the clock at its start and at its end, and the time between them.
+        """Return for each cluster the clock at its start and at its end, and the time between.
 
         On a circle, a cluster starts after its longest gap.
         """
         rows = np.flatnonzero(labels >= 0)
-        rows = rows[np.lexsort((self.values[rows], labels[rows]))]
-        owners, values = labels[rows], self.values[rows]
-        first, last = (np.flatnonzero(np.diff(owners, **{at: -1})) for at in ("prepend", "append"))
+        rows = rows[np.lexsort((self.values[rows], labels[rows]))]  # by cluster, and then by time
+        clusters = labels[rows]
+        values = self.values[rows]
+        first = np.flatnonzero(np.diff(clusters, prepend=-1))
+        last = np.flatnonzero(np.diff(clusters, append=-1))
         if self.period and len(rows):
-            before = np.arange(len(rows)) - 1
-            before[first] = last
-            gaps = values - values[before]
+            previous = np.arange(len(rows)) - 1
+            previous[first] = last
+            gaps = values - values[previous]
             gaps[first] += self.period
-            first = np.lexsort((-gaps, owners))[first]
-            last = before[first]
+            # This order moves no cluster, and puts the row after its longest gap at its front.
+            first = np.lexsort((-gaps, clusters))[first]
+            last = previous[first]
         durations = values[last] - values[first]
         durations[durations < 0] += self.period
         return self.clock[rows[first]], self.clock[rows[last]], durations
 
     def unit_for(self, length: float) -> tuple[str, float]:
-        """The name and size of the unit in which to give lengths of time up to this one."""
+        """Return the name and size of the unit in which to give lengths of time up to this one."""
         if self.kind == NUMBERS:
             return "", 1.0
         if self.in_months:
@@ -234,40 +336,57 @@ class Times:
         return ("days", DAY) if self.kind == DATES or length > 2 * DAY else ("hours", HOUR)
 
     def for_table(self, clock: Floats) -> Array:
-        """Dates and plain numbers as such, and the others in words."""
+        """Return clocks as a table's column: dates and plain numbers as such, others in words."""
         if self.is_calendar:
             return clock.astype("datetime64[us]")
         return clock if self.kind == NUMBERS else np.array(list(map(self.words, clock)), object)
 
     def words(self, clock: float) -> str:
+        """Write a clock with no more detail than the times have, as in "2024-03" or "Fri 18:45"."""
         if self.kind == NUMBERS:
             return f"{clock:.10g}"
         moment = np.datetime64(int(clock), "us").astype("datetime64[m]")
-        date, hour = str(moment).split("T")
+        date, time_of_day = str(moment).split("T")
         if self.resolution:
-            return date[: 4 if self.resolution == 12 and date[5:7] == "01" else 7]
-        if self.is_seasonal and self.in_months:
-            return f"{dt.date(2000, int(clock // MONTH) % 12 + 1, 1):%b}"
+            year, month, _ = date.rsplit("-", 2)
+            return year if self.resolution == 12 and month == "01" else f"{year}-{month}"
         if self.is_seasonal:
-            return f"{dt.date(2000 + (clock < 365 * DAY), 1, 1) + dt.timedelta(clock // DAY):%d %b}"
+            return self._season_in_words(clock)
+        if self.kind == CLOCKS or 0 < self.period <= DAY:
+            return time_of_day
         if not self.is_calendar:
             day = int(clock // DAY)
             date = WEEKDAYS[day % 7] if self.period == WEEK and self.kind != SPANS else f"day {day}"
-            if self.kind == CLOCKS or 0 < self.period <= DAY:
-                return hour
-        return date if self.kind == DATES else f"{date} {hour}"
+        return date if self.kind == DATES else f"{date} {time_of_day}"
+
+    def _season_in_words(self, clock: float) -> str:
+        """Write a time since the start of the year as "Mar" or "14 Mar"."""
+        if self.in_months:
+            return f"{dt.date(2000, int(clock // MONTH) % 12 + 1, 1):%b}"
+        year = 2001 if clock < 365 * DAY else 2000  # only a leap year has a 366th day
+        return f"{dt.date(year, 1, 1) + dt.timedelta(days=clock // DAY):%d %b}"
 
     def span_in_words(self, start: float, end: float) -> str:
-        """As briefly as will do."""
-        first, last = self.words(start), self.words(end)
+        """Write the span between two clocks briefly, with times of day only if it is in one day."""
+        first = self.words(start)
+        last = self.words(end)
         if self.is_calendar:
-            first, last = (first, last[11:]) if first[:10] == last[:10] else (first[:10], last[:10])
+            first_date, _, _ = first.partition(" ")
+            last_date, _, last_time_of_day = last.partition(" ")
+            if first_date == last_date:
+                last = last_time_of_day
+            else:
+                first, last = first_date, last_date
         return first if start == end or not last else f"{first} to {last}"
 
     def length_in_words(self, length: float) -> str:
+        """Write a length in the longest unit that it fills, as in "1.5 hours"."""
         if self.kind == NUMBERS:
             return f"{length:g}"
-        name, size = next((e for e in UNITS.items() if length >= e[1]), ("seconds", SECOND))
-        name, size = self.unit_for(length) if self.in_months else (name, size)
+        if self.in_months:
+            plural, size = self.unit_for(length)
+        else:
+            plural = next((unit for unit, size in UNITS.items() if length >= size), "seconds")
+            size = UNITS[plural]
         count = f"{length / size:,.4g}" if length < 1000 * size else f"{length / size:,.0f}"
-        return f"{count} {name[:-1] if count == '1' else name}"
+        return f"{count} {plural.removesuffix('s') if count == '1' else plural}"

@@ -1,10 +1,15 @@
-"""Dates and times of day in text, however they are spelt.
+r"""Dates and times of day in text, however they are spelt.
 
-The order of day and month is one decision for the whole column, and is never a guess.
+One pattern splits each cell into named *fields*. A date has three, `first`, `middle` and `last`,
+whose meaning depends on the *order*: day-first, month-first or year-first. The *reading* in an
+order is the day that each cell would then be. The order is one decision for the whole column, and
+is never a guess: a column that two orders read differently is refused.
+
+The patterns are for Arrow's engine, RE2, in which ``\pL`` is any letter.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -12,55 +17,86 @@ import pyarrow.compute as pc
 
 from netclust.errors import InputError
 from netclust.model import checks
-from netclust.model.times import DAY, HOUR, MINUTE, SECOND, WEEKDAYS
+from netclust.model.times import DAY, FIRST_MONDAY, HOUR, MINUTE, SECOND, WEEKDAYS
 from netclust.readers.temporal import assumptions
 from netclust.readers.temporal.assumptions import Assumption
 from netclust_storage.compiling import Flags, Floats
 
-DAY_FIRST, MONTH_FIRST, YEAR_FIRST = ORDERS = "day-first", "month-first", "year-first"
+DAY_FIRST = "day-first"
+MONTH_FIRST = "month-first"
+YEAR_FIRST = "year-first"
+ORDERS = (DAY_FIRST, MONTH_FIRST, YEAR_FIRST)
+#: For each order, the day that each cell would be, or NaN if it would be none.
+_Readings: TypeAlias = dict[str, Floats]
 
-# How each month's name begins, in English, French, German, Italian, Portuguese and Spanish.
+#: How each month's name begins, in English, French, German, Italian, Portuguese and Spanish.
 _MONTHS = (
-    *("jan|jän|ene|gen", "feb|f[eé]v", "m[aä]r|mrz", "a[pbv]r", "ma[yig]", "jun|juin|giu"),
-    *("jul|juil|lug", "aug|ago|ao[uû]", "se[pt]", "o[ckut]t", "nov", "d[eéi][cz]"),
+    "jan|jän|ene|gen",
+    "feb|f[eé]v",
+    "m[aä]r|mrz",
+    "a[pbv]r",
+    "ma[yig]",
+    "jun|juin|giu",
+    "jul|juil|lug",
+    "aug|ago|ao[uû]",
+    "se[pt]",
+    "o[ckut]t",
+    "nov",
+    "d[eéi][cz]",
 )
-_MANY = 10
-_WORD, _GAP = r"\pL{3,10}", r"(?:[-/.,\s]+(?:de\s)?)"
+#: From this many distinct dates on, the spread of a reading is not an accident.
+_TELLING_DATES = 10
+#: Two-digit years from this one on are in the 1900s, as for `strptime`.
+_CENTURY_PIVOT = 69
+#: No time zone is further than this many hours from UTC.
+_FURTHEST_ZONE = 14
+#: The width of a band of time, in minutes: from a quarter hour such as 08:00-08:14 to half a day.
+_NARROWEST_BAND = 14
+_WIDEST_BAND = 720
+
+_WORD = r"\pL{3,10}"
+_GAP = r"(?:[-/.,\s]+(?:de\s)?)"
+_ORDINAL = r"(?:st|nd|rd|th)?"
 _DATE = (
-    rf"(?:(?P<weekday>mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?"
-    rf"(?P<a>\d{{1,4}}|{_WORD})(?:st|nd|rd|th)?"
-    rf"{_GAP}(?P<b>\d{{1,2}}|{_WORD})(?:st|nd|rd|th)?{_GAP}(?P<c>\d{{4}}|\d{{1,2}})\.?"
+    r"(?:(?P<weekday>mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?"
+    rf"(?P<first>\d{{1,4}}|{_WORD}){_ORDINAL}{_GAP}"
+    rf"(?P<middle>\d{{1,2}}|{_WORD}){_ORDINAL}{_GAP}"
+    r"(?P<last>\d{4}|\d{1,2})\.?"
 )
 _CLOCK = (
     r"(?P<hour>\d{1,2})(?:[:h.](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?)?\s*"
-    r"(?:(?P<half>[ap])\.?\s?m\.?)?\s*"
-    r"(?P<zone>(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<ahead>\d{1,2}):?(?P<more>\d\d)?)?)"
+    r"(?:(?P<am_pm>[ap])\.?\s?m\.?)?\s*"
+    r"(?P<zone>(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<zone_hours>\d{1,2}):?(?P<zone_minutes>\d\d)?)?)"
 )
-_PATTERN = rf"^(?:{_DATE}(?:t|[,\s]+(?:at\s)?|$))?(?:{_CLOCK})?$"
-# Spellings with nothing between their parts, and months with no day, in a form that it takes.
-_WHOLE_MONTHS = (
-    (r"^(\d{4})(?:[-/.m](\d\d?)|(\d\d))$", r"\1-\2\3-01"),
-    (rf"^(\d\d?|{_WORD}){_GAP}(\d{{4}})$", r"\2-\1-01"),
-    (rf"^(\d{{4}}){_GAP}({_WORD})$", r"\1-\2-01"),
-)
-_RESPELT = (
-    (r"^(\d{4})(\d\d)(\d\d)($|[t\s])", r"\1-\2-\3\4"),
-    (r"^(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)?(\d\d)?$", r"\1-\2-\3t\4\5\6"),
-    (r"(-\d\d[t\s]\d\d)(\d\d)(\d\d)", r"\1:\2:\3"),
-    (r"(-\d\d[t\s]\d\d)(\d\d)", r"\1:\2"),
-    (r"^(\d\d?)(\pL{3})(\d{4})(:|$)", r"\1 \2 \3 "),
-)
+_DATE_AND_CLOCK = rf"^(?:{_DATE}(?:t|[,\s]+(?:at\s)?|$))?(?:{_CLOCK})?$"
+#: Months with no day, and how each is respelt as its first day.
+_WHOLE_MONTHS = {
+    r"^(\d{4})(?:[-/.m](\d\d?)|(\d\d))$": r"\1-\2\3-01",  # 2024-03, 2024m3, 202403
+    rf"^(\d\d?|{_WORD}){_GAP}(\d{{4}})$": r"\2-\1-01",  # 3/2024, march 2024
+    rf"^(\d{{4}}){_GAP}({_WORD})$": r"\1-\2-01",  # 2024 march
+}
+#: Spellings with nothing between their parts, and how they are parted. They apply in this order.
+_RUN_TOGETHER = {
+    r"^(\d{4})(\d\d)(\d\d)($|[t\s])": r"\1-\2-\3\4",  # 20240131
+    r"^(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)?(\d\d)?$": r"\1-\2-\3t\4\5\6",  # 202401311845
+    r"(-\d\d[t\s]\d\d)(\d\d)(\d\d)": r"\1:\2:\3",  # 2024-01-31t184500
+    r"(-\d\d[t\s]\d\d)(\d\d)": r"\1:\2",  # 2024-01-31t1845
+    r"^(\d\d?)(\pL{3})(\d{4})(:|$)": r"\1 \2 \3 ",  # 31jan2024:18:45
+}
+#: A band of time at the end of a cell, such as 08:00-08:59.
 _BAND = (
-    r"(?:^|\s)(?P<hour>\d\d?)[:h.]?(?P<minute>\d\d)"
-    r"(?P<tail>(?P<dash>\s*[-\x{2013}]\s*|\sto\s)(?P<last>\d\d?)[:h.]?(?P<more>\d\d))$"
+    r"(?:^|\s)(?P<start_hour>\d\d?)[:h.]?(?P<start_minute>\d\d)"
+    r"(?P<dash>\s*[-\x{2013}]\s*|\sto\s)(?P<end_hour>\d\d?)[:h.]?(?P<end_minute>\d\d)$"
 )
 
 
 class DateParts(NamedTuple):
-    """In microseconds, and NaN where a cell does not say."""
+    """What each cell says of a time, in microseconds. A part is NaN where a cell does not say."""
 
+    #: The midnight at which the day begins, counted from 1970.
     day: Floats
     time_of_day: Floats
+    #: How far the clock is ahead of UTC.
     zone: Floats
     #: What was assumed, such as the order of day and month.
     assumed: tuple[Assumption, ...] = ()
@@ -69,163 +105,248 @@ class DateParts(NamedTuple):
 
 
 def parse(cells: Any, where: Callable[[int], str], order: str | None = None) -> DateParts:
-    """`cells` is an Arrow array of trimmed text in lower case, null where there is none."""
+    """Read an Arrow array of trimmed text in lower case, which is null where there is none.
+
+    `where` names a row for an error, and `order` is the one that the user stated. Each distinct
+    text is parsed only once.
+    """
     coded = pc.dictionary_encode(cells)
     codes = np.asarray(pc.fill_null(coded.indices, -1))
 
-    def describe(at: int) -> str:
-        return f"{where(int((codes == at).argmax()))} has {coded.dictionary[at].as_py()!r}"
+    def describe(code: int) -> str:
+        """Name the first row that has a distinct text, and quote it."""
+        return f"{where(int((codes == code).argmax()))} has {coded.dictionary[code].as_py()!r}"
 
-    found = _Column(coded.dictionary, describe).parts(order)
-    day, time_of_day, zone = (np.append(each, np.nan)[codes] for each in found[:3])
-    return DateParts(day, time_of_day, zone, found.assumed, np.append(found.is_month, False)[codes])
+    distinct = _DistinctTexts(coded.dictionary, describe).parts(order)
+    # A null's code is -1, which picks the value that is appended.
+    return DateParts(
+        day=np.append(distinct.day, np.nan)[codes],
+        time_of_day=np.append(distinct.time_of_day, np.nan)[codes],
+        zone=np.append(distinct.zone, np.nan)[codes],
+        assumed=distinct.assumed,
+        is_month=np.append(distinct.is_month, False)[codes],
+    )
 
 
 def month_numbers(names: Any) -> Floats:
-    """NaN for a cell that names no month."""
+    """Return the month, from 1, that each cell of an Arrow array names, or NaN if it names none."""
     numbers = np.full(len(names), np.nan)
     for number, start in enumerate(_MONTHS, 1):
-        numbers[matches(names, f"^(?:{start})")] = number
+        numbers[_matches(names, f"^(?:{start})")] = number
     return numbers
 
 
-def matches(cells: Any, pattern: str) -> Flags:
+def _matches(cells: Any, pattern: str) -> Flags:
+    """Return which cells of an Arrow array have a match for the pattern. A null has none."""
     return np.asarray(pc.fill_null(pc.match_substring_regex(cells, pattern), False))
 
 
 def _are_bands(cells: Any) -> bool:
-    """Whether these end like 08:00-08:59, and not like 08:00-05:00, which has a zone."""
-    found = pc.extract_regex(cells, _BAND).drop_null()
-    if len(found) == 0:
+    """Return whether cells end in a band such as 08:00-08:59, and not a zone as in 08:00-05:00."""
+    fields = pc.extract_regex(cells, _BAND).drop_null()
+    if len(fields) == 0:
         return False
-    hour, minute, last, more = (
-        np.asarray(found.field(name).cast(pa.float64()))
-        for name in ("hour", "minute", "last", "more")
+    start_hour, start_minute, end_hour, end_minute = (
+        np.asarray(fields.field(name).cast(pa.float64()))
+        for name in ("start_hour", "start_minute", "end_hour", "end_minute")
     )
-    widths = (60 * (last - hour) + more - minute - 1) % 1440 + 1
-    if (widths < 14).any() or (widths > 720).any() or (np.maximum(minute, more) > 59).any():
+    # A band may run past midnight, and one that ends where it starts is a whole day wide.
+    widths = (60 * (end_hour - start_hour) + end_minute - start_minute - 1) % (24 * 60) + 1
+    has_odd_width = (widths < _NARROWEST_BAND) | (widths > _WIDEST_BAND)
+    if has_odd_width.any() or (np.maximum(start_minute, end_minute) > 59).any():
         return False
-    could_be_zones = len(set(last)) < 3 and last.max() < 13 and not (more % 30).any()
-    return not could_be_zones or not np.ptp(widths) or not matches(found.field("dash"), "-$").all()
+    # A place west of Greenwich has at most two offsets, in half hours up to 12, after a hyphen.
+    could_be_zones = (
+        len(set(end_hour)) <= 2
+        and end_hour.max() <= 12
+        and not (end_minute % 30).any()
+        and _matches(fields.field("dash"), "-$").all()
+    )
+    are_equally_wide = np.ptp(widths) == 0
+    return bool(are_equally_wide or not could_be_zones)
 
 
-class _Column:
-    """The distinct cells."""
+class _DistinctTexts:
+    """The distinct cells of a column, split into fields. `describe` points at one for an error."""
 
     def __init__(self, cells: Any, describe: Callable[[int], str]) -> None:
-        self._describe, self._has_bands = describe, _are_bands(cells)
-        if self._has_bands:
+        self._describe = describe
+        self._has_bands = _are_bands(cells)
+        if self._has_bands:  # keep the start of each
             cells = pc.utf8_trim(pc.replace_substring_regex(cells, _BAND, r" \1:\2"), " ")
-        self._fields = pc.extract_regex(cells, _PATTERN)
+        self._fields = pc.extract_regex(cells, _DATE_AND_CLOCK)
         self._is_month = np.zeros(len(cells), bool)
         if self._fields.null_count:
-            self._is_month = matches(cells, "|".join(pattern for pattern, _ in _WHOLE_MONTHS))
-            for pattern, spelling in *_WHOLE_MONTHS, *_RESPELT:
+            self._is_month = _matches(cells, "|".join(_WHOLE_MONTHS))
+            for pattern, spelling in (_WHOLE_MONTHS | _RUN_TOGETHER).items():
                 cells = pc.replace_substring_regex(cells, pattern, spelling)
-            self._fields = pc.extract_regex(cells, _PATTERN)
+            self._fields = pc.extract_regex(cells, _DATE_AND_CLOCK)
         self._check(np.asarray(self._fields.is_null()), "which is no date or time that is known")
+        self._is_dated = self._has("first")
+
+    def parts(self, order: str | None) -> DateParts:
+        """Read the cells in the order that was stated, or else in the only one that fits them."""
+        readings, is_settled = self._readings(order)
+        self._keep_stated_weekdays(readings)
+        assumed = []
+        if order is not None:
+            self._check(self._fails(readings[order]), f"which is no date when read {order}")
+        else:
+            self._check(self._is_dated & _fail_all(readings), "which is no date in the calendar")
+            order = DAY_FIRST  # any order will do if every cell is settled
+            if (is_open := self._is_dated & ~is_settled).any():
+                order = self._only_fitting_order(readings, is_open)
+                assumed.append(assumptions.date_order(order))
+        if self._has_bands:
+            assumed.append(assumptions.BANDS)
+        return DateParts(
+            readings[order], self._times_of_day(), self._zones(), tuple(assumed), self._is_month
+        )
 
     def _check(self, is_wrong: Flags, why: str) -> None:
+        """Refuse the first cell that is wrong. `why` is a clause to follow its quoted text."""
         if (at := checks.first(is_wrong)) is not None:
             raise InputError(
                 f"{self._describe(at)}, {why}. Mend or blank that cell, or give the layout with "
                 "`time_format=`, in the codes of Python's strptime."
             )
 
-    def _is(self, name: str, pattern: str) -> Flags:
-        return matches(self._fields.field(name), pattern)
+    def _has(self, field: str, pattern: str = ".") -> Flags:
+        """Return which cells have a field that matches the pattern, or by default any text."""
+        return _matches(self._fields.field(field), pattern)
 
-    def _number(self, name: str) -> Floats:
-        text = pc.replace_substring(self._fields.field(name), ",", ".")
-        return np.array(pc.if_else(self._is(name, r"^\d"), text, "nan").cast(pa.float64()))
+    def _number(self, field: str) -> Floats:
+        """Return a field as numbers, with NaN where it is absent or is a word."""
+        text = pc.replace_substring(self._fields.field(field), ",", ".")
+        return np.array(pc.if_else(self._has(field, r"^\d"), text, "nan").cast(pa.float64()))
 
-    def parts(self, order: str | None) -> DateParts:
-        day, assumed = self._days(order)
-        if self._has_bands:
-            assumed += (assumptions.BANDS,)
-        return DateParts(day, self._times_of_day(), self._zones(), assumed, self._is_month)
+    def _number_or_month(self, field: str) -> tuple[Floats, Flags]:
+        """Return a field as numbers, with a month's name as its number, and which are words."""
+        numbers = self._number(field)
+        is_word = self._has(field, r"^\pL")
+        if is_word.any():
+            numbers[is_word] = month_numbers(self._fields.field(field))[is_word]
+        return numbers, is_word
 
     def _times_of_day(self) -> Floats:
+        """Return the time since midnight, which may be up to 24:00 and may have a leap second."""
         hour, minute, second = map(self._number, ("hour", "minute", "second"))
-        has_half = self._is("half", ".")
-        is_bare = np.isnan(minute) & ~has_half & (~self._is("a", ".") | self._is("sign", "-"))
-        is_wrong = is_bare | (has_half & (hour > 12)) | (minute > 59) | (second >= 61)
-        hour = np.where(has_half, hour % 12 + 12 * self._is("half", "p"), hour)
+        has_am_pm = self._has("am_pm")
+        # A bare number is an hour only after a date, and not as the start of a range such as 8-9.
+        is_bare = np.isnan(minute) & ~has_am_pm & (~self._is_dated | self._has("sign", "-"))
+        is_wrong = is_bare | (has_am_pm & (hour > 12)) | (minute > 59) | (second >= 61)
+        hour = np.where(has_am_pm, hour % 12 + np.where(self._has("am_pm", "p"), 12, 0), hour)
         total = hour * HOUR + np.nan_to_num(minute) * MINUTE + np.nan_to_num(second) * SECOND
         self._check(is_wrong | (total > DAY), "which has an impossible time of day")
         return np.asarray(total.round())
 
     def _zones(self) -> Floats:
-        hours, minutes = (np.nan_to_num(self._number(name)) for name in ("ahead", "more"))
-        self._check((hours > 14) | (minutes > 59), "which has an impossible time zone")
-        ahead = (hours * HOUR + minutes * MINUTE) * np.where(self._is("sign", "-"), -1, 1)
-        return np.where(self._is("zone", "."), ahead, np.nan)
+        """Return how far each cell's clock is ahead of UTC, or NaN if it does not say."""
+        hours = np.nan_to_num(self._number("zone_hours"))
+        minutes = np.nan_to_num(self._number("zone_minutes"))
+        self._check((hours > _FURTHEST_ZONE) | (minutes > 59), "which has an impossible time zone")
+        ahead = (hours * HOUR + minutes * MINUTE) * np.where(self._has("sign", "-"), -1, 1)
+        return np.where(self._has("zone"), ahead, np.nan)
 
-    def _days(self, order: str | None) -> tuple[Floats, tuple[Assumption, ...]]:
-        a, b, c = map(self._number, "abc")
-        is_dated, leads = self._is("a", "."), self._is("a", r"^\d{4}")
-        named = [self._is(name, r"^\pL") for name in "ab"]
-        for name, values, is_named in zip("ab", (a, b), named, strict=True):
-            if is_named.any():
-                values[is_named] = month_numbers(self._fields.field(name))[is_named]
-        year = np.where(self._is("c", r"^\d\d$"), _in_full(c), c)
-        readings = {DAY_FIRST: day_of(year, b, a), MONTH_FIRST: day_of(year, a, b)}
-        readings[YEAR_FIRST] = day_of(np.where(leads, a, _in_full(a)), b, c)
-        # Some cells have one meaning whatever the order of the column.
-        has_full_year = self._is("c", r"^\d{4}")
-        settled = [leads, named[0], named[1] & (has_full_year | (order != YEAR_FIRST))]
-        own = [readings[each] for each in (YEAR_FIRST, MONTH_FIRST, DAY_FIRST)]
-        readings = {name: np.select(settled, own, days) for name, days in readings.items()}
-        if (is_told := self._is("weekday", ".")).any():
-            told = np.argmax([self._is("weekday", each.lower()) for each in WEEKDAYS], axis=0)
-            was_date = ~np.isnan(list(readings.values())).all(axis=0)
-            for days in readings.values():
-                days[is_told & ((days / DAY + 3) % 7 != told)] = np.nan
-            is_wrong = was_date & np.isnan(list(readings.values())).all(axis=0)
-            self._check(np.asarray(is_wrong), "whose weekday is not that of its date")
-        failing = {name: is_dated & np.isnan(days) for name, days in readings.items()}
-        if order is not None:
-            self._check(failing[order], f"which is no date when read {order}")
-            return readings[order], ()
-        self._check(np.all(list(failing.values()), axis=0), "which is no date in the calendar")
-        is_open = is_dated & ~np.any(settled, axis=0)
-        if not is_open.any():
-            return readings[DAY_FIRST], ()
-        fitting = [name for name in ORDERS if not failing[name].any()]
-        # Days read as two-digit years nearly always fit, but spread the dates over decades.
-        spans = {name: np.ptp(readings[name][is_dated]) for name in fitting}
-        # A few cells can do that by accident, and so can the first days of months.
-        ends = c[is_open]
-        is_telling = (len(ends) >= _MANY or not np.ptp(ends)) and ends.max() > 1
-        if is_telling and YEAR_FIRST in fitting and spans[YEAR_FIRST] > 2 * min(spans.values()):
+    def _readings(self, order: str | None) -> tuple[_Readings, Flags]:
+        """Return the reading in each order, and which cells are *settled*.
+
+        A settled cell, such as 2024-03-01 or "march 1 24", shows its own order. It is the same day
+        in every reading.
+        """
+        first, first_is_word = self._number_or_month("first")
+        middle, middle_is_word = self._number_or_month("middle")
+        last = self._number("last")
+        starts_with_year = self._has("first", r"^\d{4}")
+        ends_with_year = self._has("last", r"^\d{4}")
+        first_as_year = np.where(starts_with_year, first, _with_century(first))
+        last_as_year = np.where(self._has("last", r"^\d\d$"), _with_century(last), last)
+        by_order = {
+            DAY_FIRST: _day_of(year=last_as_year, month=middle, day=first),
+            MONTH_FIRST: _day_of(year=last_as_year, month=first, day=middle),
+            YEAR_FIRST: _day_of(year=first_as_year, month=middle, day=last),
+        }
+        shows_order = {
+            YEAR_FIRST: starts_with_year,
+            MONTH_FIRST: first_is_word,
+            DAY_FIRST: middle_is_word & (ends_with_year | (order != YEAR_FIRST)),
+        }
+        conditions = list(shows_order.values())
+        own_days = [by_order[shown] for shown in shows_order]
+        readings = {name: np.select(conditions, own_days, days) for name, days in by_order.items()}
+        return readings, np.asarray(np.any(conditions, axis=0))
+
+    def _keep_stated_weekdays(self, readings: _Readings) -> None:
+        """Blank each day in the readings that is not on the weekday that its cell names."""
+        has_weekday = self._has("weekday")
+        if not has_weekday.any():
+            return
+        stated = np.argmax([self._has("weekday", name.lower()) for name in WEEKDAYS], axis=0)
+        was_date = ~_fail_all(readings)
+        for days in readings.values():
+            weekday = (days - FIRST_MONDAY) / DAY % 7
+            days[has_weekday & (weekday != stated)] = np.nan
+        self._check(was_date & _fail_all(readings), "whose weekday is not that of its date")
+
+    def _fails(self, days: Floats) -> Flags:
+        """Return which cells have a date that is no day in this reading."""
+        return self._is_dated & np.isnan(days)
+
+    def _only_fitting_order(self, readings: _Readings, is_open: Flags) -> str:
+        """Return the order in which every cell is a date. Refuse none, or two that disagree."""
+        fitting = [order for order in ORDERS if not self._fails(readings[order]).any()]
+        if YEAR_FIRST in fitting and self._years_first_are_too_spread(readings, fitting, is_open):
             fitting.remove(YEAR_FIRST)
         if not fitting:
-            self._refuse_mixture(failing)
-        chosen = readings[fitting[0]]
-        for other in fitting[1:]:
-            if (at := checks.first(is_dated & (readings[other] != chosen))) is not None:
-                remedy = " or ".join(f"`time_format={each!r}`" for each in fitting)
+            self._refuse_mixture(readings)
+        chosen, *others = fitting
+        for other in others:
+            differs = self._is_dated & (readings[other] != readings[chosen])
+            if (at := checks.first(differs)) is not None:
+                remedy = " or ".join(f"`time_format={order!r}`" for order in fitting)
                 raise InputError(
-                    f"{self._describe(at)}, which could be {fitting[0]} or {other}, and no other "
+                    f"{self._describe(at)}, which could be {chosen} or {other}, and no other "
                     f"row says which. Add {remedy}."
                 )
-        return chosen, (assumptions.date_order(fitting[0]),)
+        return chosen
 
-    def _refuse_mixture(self, failing: dict[str, Flags]) -> NoReturn:
-        day, month = (self._describe(int(failing[name].argmax())) for name in ORDERS[:2])
+    def _years_first_are_too_spread(
+        self, readings: _Readings, fitting: list[str], is_open: Flags
+    ) -> bool:
+        """Return whether year-first spreads the dates over twice the time that another order does.
+
+        Days that are read as two-digit years nearly always fit, but they span decades.
+        """
+        spans = {order: np.ptp(readings[order][self._is_dated]) for order in fitting}
+        # A few cells can do that by accident, and so can the first days of months.
+        last = self._number("last")[is_open]
+        is_telling = (len(last) >= _TELLING_DATES or np.ptp(last) == 0) and last.max() > 1
+        return bool(is_telling and spans[YEAR_FIRST] > 2 * min(spans.values()))
+
+    def _refuse_mixture(self, readings: _Readings) -> NoReturn:
+        """Refuse a column that no order fits, and show a cell against each of the usual two."""
+        not_day_first = self._describe(int(self._fails(readings[DAY_FIRST]).argmax()))
+        not_month_first = self._describe(int(self._fails(readings[MONTH_FIRST]).argmax()))
         raise InputError(
-            f"{day}, which cannot be day-first, but {month}, which cannot be month-first. Write "
-            "every date in one order, best as 2024-01-31."
+            f"{not_day_first}, which cannot be day-first, but {not_month_first}, which cannot be "
+            "month-first. Write every date in one order, best as 2024-01-31."
         )
 
 
-def _in_full(two_digits: Floats) -> Floats:
-    return two_digits + np.where(two_digits < 69, 2000, 1900)
+def _fail_all(readings: _Readings) -> Flags:
+    """Return which cells are a day in none of the readings."""
+    return np.asarray(np.isnan(list(readings.values())).all(axis=0))
 
 
-def day_of(year: Floats, month: Floats, day: Floats) -> Floats:
-    """NaN for a date that does not exist."""
-    is_real = (year >= 1000) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1)
-    months = np.where(is_real, (year - 1970) * 12 + month - 1, 0).astype("datetime64[M]")
-    first, after = ((months + n).astype("datetime64[D]").astype(np.int64) for n in (0, 1))
-    return np.where(is_real & (day <= after - first), (first + day - 1) * DAY, np.nan)
+def _with_century(two_digits: Floats) -> Floats:
+    """Return two-digit years in full."""
+    return two_digits + np.where(two_digits < _CENTURY_PIVOT, 2000, 1900)
+
+
+def _day_of(year: Floats, month: Floats, day: Floats) -> Floats:
+    """Return the time at which each date begins, or NaN for a date that does not exist."""
+    is_in_range = (year >= 1000) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1)
+    months = np.where(is_in_range, (year - 1970) * 12 + month - 1, 0).astype("datetime64[M]")
+    month_start = months.astype("datetime64[D]").astype(np.int64)
+    n_days = (months + 1).astype("datetime64[D]").astype(np.int64) - month_start
+    return np.where(is_in_range & (day <= n_days), (month_start + day - 1) * DAY, np.nan)

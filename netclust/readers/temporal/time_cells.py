@@ -1,8 +1,12 @@
-"""One column of dates, times of day, or numbers that count time."""
+"""One column of dates, times of day, or numbers that count time.
+
+Numbers can be three things. *Packed* digits spell a date, as 20240131 does. A *count* is the time
+since an epoch, as a spreadsheet's serial date is. Any others are the user's own measure of time.
+"""
 
 from collections.abc import Hashable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,40 +19,73 @@ from netclust.model.times import DAY, HOUR, MINUTE, SECOND
 from netclust.readers import numerals
 from netclust.readers.tabular.tables import Table
 from netclust.readers.temporal import assumptions, dates, time_layouts
-from netclust.readers.temporal.assumptions import Assumption
 from netclust.readers.temporal.dates import DateParts
 from netclust_storage.compiling import Floats
 
-_EXCEL, _UNIX, _UNIX_MS, NUMBER = "excel", "unix", "unix-ms", "number"
+
+class _EpochCount(NamedTuple):
+    """A way to count time from an epoch, and the range of numbers that is taken for it."""
+
+    meaning: str
+    low: float
+    high: float
+
+
+_EXCEL = "excel"
+_UNIX = "unix"
+_UNIX_MS = "unix-ms"
+NUMBER = "number"
+#: The values of `time_format` that are not layouts of `strptime`.
 FORMATS = (*dates.ORDERS, _EXCEL, _UNIX, _UNIX_MS, *times.UNITS, NUMBER)
-_EXCEL_1970 = 25569
-# What a column of numbers is taken for if it lies in this range: the years 1954 or 1973 to 2064.
-_RANGES = {_EXCEL: (2e4, 6e4), _UNIX: (1e8, 3e9), _UNIX_MS: (1e11, 3e12)}
-_MEANINGS = {
-    _EXCEL: "a spreadsheet's serial dates",
-    _UNIX: "seconds since 1970",
-    _UNIX_MS: "milliseconds since 1970",
+#: The ranges are the years 1954 or 1973 to 2064, and none overlaps another.
+_COUNTS = {
+    _EXCEL: _EpochCount("a spreadsheet's serial dates", low=2e4, high=6e4),
+    _UNIX: _EpochCount("seconds since 1970", low=1e8, high=3e9),
+    _UNIX_MS: _EpochCount("milliseconds since 1970", low=1e11, high=3e12),
 }
-_COMPACT = (
+#: A spreadsheet's serial number for 1 January 1970.
+_EXCEL_1970 = 25569
+#: A count further than this from 1970 is beyond the years of four digits.
+_FURTHEST_DATE = 8000 * 365 * DAY
+
+#: Packed digits that need no layout: a year and a month, and then perhaps a day and a time.
+_YEAR_FIRST_DIGITS = (
     r"^(18|19|20)\d\d(0[1-9]|1[0-2])((0[1-9]|[12]\d|3[01])(([01]\d|2[0-4])([0-5]\d){0,2})?)?$"
 )
-# Other ways to pack digits, which are suggested if every cell fits.
-_PACKED = ("%H%M", "%y%m%d", "%d%m%Y", "%m%d%Y", "%Y%j", "%y%m%d%H%M")
-_FEW = 4
+#: No number below this one matches that pattern, whose least is January 1800.
+_LEAST_PACKED = 180_000
+#: Other ways to pack digits, which are suggested if every cell fits.
+_PACKINGS = ("%H%M", "%y%m%d", "%d%m%Y", "%m%d%Y", "%Y%j", "%y%m%d%H%M")
+#: So few counts can fit a packing by accident, and so can counts within a few hours of seconds.
+_FEW_COUNTS = 4
+_NARROW_RANGE = 1e4
+#: Packed digits below this size could as well be a number of days or hours.
+_LARGEST_SPAN = 1e5
+
 _NUMERAL = r"^[-+−]?[\d\s'’]*[.,]?\d[\d\s'’]*([.,]\d+)?(e[-+]?\d+)?$"
 _DOTTED_DATE = r"^\d+\.\d+\.\d+$"
+#: What stands for no time, in lower case. The zeros are MySQL's.
 _BLANKS = (*numerals.MISSING, "nat", "0000-00-00", "0000-00-00 00:00:00")
 
 
-class Cells:
+class TimeColumn:
+    """A column of a table that holds times or a part of them, with the ways to read it.
+
+    Its type may be text, numbers, or one of NumPy's: datetimes (kind "M") or timedeltas ("m").
+    """
+
     def __init__(self, table: Table, name: Hashable) -> None:
-        self._table, self.name, self.values = table, name, table.frame[name]
-        self._is_typed = self.values.dtype.kind in "iuf"
+        self._table = table
+        self.name = name
+        self.values = table.frame[name]
+        self._has_number_type = self.values.dtype.kind in "iuf"
 
     def where(self, row: int) -> str:
+        """Name a cell for a message."""
         return f"{self._table.where(row)}, column {self.name!r}"
 
     def check(self, is_wrong: Any, why: str) -> None:
+        """Refuse the first row that is wrong. `why` is a clause to follow its quoted cell."""
         if (row := checks.first(is_wrong)) is not None:
             raise InputError(
                 f"{self.where(row)} has {str(self.values.iloc[row])!r}, {why}. Mend or blank that "
@@ -57,137 +94,200 @@ class Cells:
 
     @cached_property
     def text(self) -> Any:
+        """Return the cells as an Arrow array of trimmed, lower-case text, null where blank."""
         text = self._table.text(self.name)
-        text = text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
+        if isinstance(text, pa.ChunkedArray):
+            text = text.combine_chunks()
         text = pc.replace_substring_regex(pc.utf8_lower(text), r"[\s\x{a0}\x{202f}]+", " ")
-        text = pc.utf8_trim(text, " '")
+        text = pc.utf8_trim(text, " '")  # a spreadsheet marks text with an apostrophe
         if self.values.dtype.kind == "f":
             text = pc.replace_substring_regex(text, r"\.0$", "")
         return pc.if_else(pc.is_in(text, pa.array(_BLANKS, text.type)), None, text)
 
-    def _all_match(self, pattern: str) -> bool:
-        return bool(pc.all(pc.match_substring_regex(self.text, pattern)).as_py())
-
-    def _is_numeric(self) -> bool:
-        if self._is_typed or self.values.dtype.kind in "Mm":
-            return self._is_typed
-        return self._all_match(_NUMERAL) and not self._all_match(_DOTTED_DATE)
-
-    def is_plain(self) -> bool:
-        """Whether these are numbers, and not dates such as 20240131."""
-        if self._is_typed and (self.values < 1.8e5).any():
-            return True
-        return self._is_numeric() and not self._all_match(_COMPACT)
-
-    def is_years(self) -> bool:
-        return self._all_match(r"^(18|19|20)\d\d$")
-
-    def months(self) -> Floats:
-        numbers = self.numbers() if self._is_numeric() else dates.month_numbers(self.text)
-        return self._counting(numbers, 1, 12, "month")
-
-    def counting(self, least: int, most: int, noun: str) -> Floats:
-        return self._counting(self.numbers(), least, most, noun)
-
-    def _counting(self, numbers: Floats, least: int, most: int, noun: str) -> Floats:
-        is_right = (numbers >= least) & (numbers <= most) & (numbers % 1 == 0)
-        self.check(~is_right & np.asarray(self.text.is_valid()), f"which is no {noun}")
-        return numbers
-
-    def stays_plain(self, has_unit: bool | None) -> bool:
-        return not has_unit and self.is_plain() and (has_unit is False or not self._guess())
-
-    def _guess(self) -> str | None:
-        """What numbers of this size count."""
-        numbers = self.numbers()
-        fits = (
-            name for name, (a, b) in _RANGES.items() if not ((numbers < a) | (numbers > b)).any()
-        )
-        return next(fits, None)
-
     def numbers(self) -> Floats:
+        """Return the cells as finite numbers, with NaN where blank."""
         numbers = self._table.numbers(self.name)
         self.check(np.isinf(numbers), "which is no time")
         return numbers
 
+    def whole_numbers(self, least: int, most: int, noun: str) -> Floats:
+        """Return the cells as whole numbers in a range. `noun` says in an error what they are."""
+        return self._within(self.numbers(), least, most, noun)
+
+    def months(self) -> Floats:
+        """Return the months, from 1, that the cells give as numbers or as names."""
+        numbers = self.numbers() if self._is_numeric() else dates.month_numbers(self.text)
+        return self._within(numbers, 1, 12, "month")
+
+    def is_years(self) -> bool:
+        """Return whether every cell is a year from 1800 to 2099."""
+        return self._all_match(r"^(18|19|20)\d\d$")
+
+    def stays_plain(self, has_unit: bool | None) -> bool:
+        """Return whether the cells are numbers that should not be taken for dates.
+
+        `has_unit` says whether the user's lengths of time have a unit. If they do, the times need
+        one too. If it is None, as no length was given, the size of the numbers decides.
+        """
+        if has_unit or not self._is_unpacked_numbers():
+            return False
+        return has_unit is False or self._count_by_size() is None
+
     def parts(self, layout: str | None) -> DateParts:
+        """Read the cells as dates or times of day. `layout` is the user's `time_format`."""
         if self.values.dtype.kind == "M" and not isinstance(self.values.dtype, pd.ArrowDtype):
-            clock = _microseconds(self.values.dt.tz_localize(None))
-            zone: Floats | float = np.nan
-            if self.values.dt.tz is not None:
-                zone = clock - _microseconds(self.values.dt.tz_convert(None))
             assumed = () if layout is None else (assumptions.FORMAT_UNUSED,)
-            return _split(clock, zone)._replace(assumed=assumed)
+            return self._parts_of_datetimes()._replace(assumed=assumed)
         if layout is None and self.is_years():
             return self.parts("%Y")._replace(assumed=(assumptions.YEARS,))
-        if layout in _RANGES or (layout is None and self.is_plain()):
-            return self._counted(layout)
+        if layout is None and self._is_unpacked_numbers():
+            count = self._guessed_count()
+            assumed = (assumptions.count_of(_COUNTS[count].meaning),)
+            return self._parts_of_count(count)._replace(assumed=assumed)
+        if layout in _COUNTS:
+            return self._parts_of_count(layout)
         if layout is not None and layout not in dates.ORDERS:
             return time_layouts.parse(self.text, layout, self.where)
         parts = dates.parse(self.text, self.where, layout)
-        if self._all_match(r"^(\d{6}|\d{10})$"):
+        if self._all_match(r"^(\d{6}|\d{10})$"):  # which could also be YYMMDD, or seconds
             return parts._replace(assumed=(assumptions.PACKED_DIGITS,))
         return parts
 
-    def _packings(self) -> list[str]:
-        if not self._all_match(r"^\d+$"):
-            return []
-        return [each for each in _PACKED if time_layouts.fits(self.text, each)]
-
-    def _what_is_counted(self, numbers: Floats) -> str:
-        guess, low, high = self._guess(), np.nanmin(numbers), np.nanmax(numbers)
-        packings = self._packings()
-        # A few instants, or instants within an hour or two, can look packed by accident.
-        if guess and not (packings and high - low > 1e4 and len(np.unique(numbers)) > _FEW):
-            return guess
-        choices = [guess] if guess else [*times.UNITS] if not packings or high < 1e5 else []
-        other = "Or give lengths of time as plain numbers."
-        if low >= 1 and high <= 12:
-            other = "If they are months, give the year too, as in `time='YEAR,MONTH'`."
-        raise InputError(
-            f"The column {self.name!r} of {self._table.source} has numbers from {low:.15g} to "
-            f"{high:.15g}, which could count several things. Say what with `time_format=`: "
-            f"{', '.join([*packings, *choices])}. {other}"
-        )
-
-    def _counted(self, layout: str | None) -> DateParts:
-        numbers = self.numbers()
-        assumed: tuple[Assumption, ...] = ()
-        if layout is None:
-            layout = self._what_is_counted(numbers)
-            assumed = (assumptions.count_of(_MEANINGS[layout]),)
-        if layout == _EXCEL:  # a serial's last decimals are the rounding of whole seconds
-            clock = ((numbers - _EXCEL_1970) * (DAY / SECOND)).round() * SECOND
-        else:
-            clock = (numbers * (SECOND if layout == _UNIX else SECOND / 1000)).round()
-        self.check(np.abs(clock) > 8000 * 365 * DAY, f"which is no date when read as {layout}")
-        return _split(clock, np.nan if layout == _EXCEL else 0 * clock)._replace(assumed=assumed)
-
     def times_of_day(self) -> DateParts:
-        """Numbers are shares of a day, as a spreadsheet has them; or hours; or 1845 for 18:45."""
-        nothing = np.full(len(self.values), np.nan)
+        """Read a column that gives the time of day for the dates in another."""
         if self.values.dtype.kind == "m":
-            return DateParts(nothing, self.values.to_numpy() / np.timedelta64(1, "us"), nothing)
-        is_dotted = not self._is_typed and self._all_match(r"^\d\d?\.[0-5]\d$")
-        if not self._is_numeric() or (is_dotted and not self._all_match(r"^0\.")):
+            time_of_day = self.values.to_numpy() / np.timedelta64(1, "us")
+        elif self._is_numeric() and not self._is_dotted_clock():
+            time_of_day = self._numbers_as_times_of_day()
+        else:
             parts = dates.parse(self.text, self.where)
             self.check(np.isnan(parts.time_of_day) & ~np.isnan(parts.day), "which has no hour")
             return parts
+        unknown = np.full(len(self.values), np.nan)
+        return DateParts(day=unknown, time_of_day=time_of_day, zone=unknown)
+
+    def _is_dotted_clock(self) -> bool:
+        """Return whether the cells are text such as 18.45, and not all fractions such as 0.25."""
+        return (
+            not self._has_number_type
+            and self._all_match(r"^\d\d?\.[0-5]\d$")
+            and not self._all_match(r"^0\.")
+        )
+
+    def _numbers_as_times_of_day(self) -> Floats:
+        """Read fractions of a day, as a spreadsheet has them, or hours, or 1845 for 18:45."""
         numbers = self.numbers()
         if (numbers % 1 > 0).any():
             self.check((numbers < 0) | (numbers > 1), "which is no time of day such as 18:45")
-            return DateParts(nothing, (numbers * (DAY / SECOND)).round() * SECOND, nothing)
-        hours, minutes = np.divmod(numbers, 100) if (numbers > 24).any() else (numbers, 0 * numbers)
-        total = hours * HOUR + minutes * MINUTE
+            return _days_to_whole_seconds(numbers)
+        if (numbers > 24).any():
+            hours, minutes = np.divmod(numbers, 100)
+        else:
+            hours, minutes = numbers, np.zeros(len(numbers))
+        total: Floats = hours * HOUR + minutes * MINUTE
         self.check((total < 0) | (total > DAY) | (minutes > 59), "which is no time of day")
-        return DateParts(nothing, total, nothing)
+        return total
+
+    def _all_match(self, pattern: str) -> bool:
+        """Return whether some cell is not blank, and every such cell matches the pattern."""
+        return bool(pc.all(pc.match_substring_regex(self.text, pattern)).as_py())
+
+    def _within(self, numbers: Floats, least: int, most: int, noun: str) -> Floats:
+        """Return the cells' numbers, after refusing any that is not a whole one in the range."""
+        is_right = (numbers >= least) & (numbers <= most) & (numbers % 1 == 0)
+        self.check(~is_right & np.asarray(self.text.is_valid()), f"which is no {noun}")
+        return numbers
+
+    def _is_numeric(self) -> bool:
+        """Return whether the cells are numbers, by their type or by their text."""
+        if self._has_number_type:
+            return True
+        if self.values.dtype.kind in "Mm":
+            return False
+        return self._all_match(_NUMERAL) and not self._all_match(_DOTTED_DATE)
+
+    def _is_unpacked_numbers(self) -> bool:
+        """Return whether the cells are numbers, and not dates such as 20240131."""
+        if self._has_number_type and (self.values < _LEAST_PACKED).any():
+            return True  # and they need not be made into text
+        return self._is_numeric() and not self._all_match(_YEAR_FIRST_DIGITS)
+
+    def _count_by_size(self) -> str | None:
+        """Return the name of the count whose range holds all the numbers, if there is one."""
+        numbers = self.numbers()
+        for name, count in _COUNTS.items():
+            if not ((numbers < count.low) | (numbers > count.high)).any():
+                return name
+        return None
+
+    def _fitting_packings(self) -> list[str]:
+        """Return the layouts of packed digits that every cell fits."""
+        if not self._all_match(r"^\d+$"):
+            return []
+        return [layout for layout in _PACKINGS if time_layouts.fits(self.text, layout)]
+
+    def _guessed_count(self) -> str:
+        """Return the name of the count that the numbers are. If that is in doubt, ask the user."""
+        numbers = self.numbers()
+        low = np.nanmin(numbers)
+        high = np.nanmax(numbers)
+        count = self._count_by_size()
+        packings = self._fitting_packings()
+        seem_packed = (
+            packings and high - low > _NARROW_RANGE and len(np.unique(numbers)) > _FEW_COUNTS
+        )
+        if count and not seem_packed:
+            return count
+
+        choices = list(packings)
+        if count:
+            choices.append(count)
+        elif not packings or high < _LARGEST_SPAN:
+            choices += times.UNITS
+        if low >= 1 and high <= 12:
+            alternative = "If they are months, give the year too, as in `time='YEAR,MONTH'`."
+        else:
+            alternative = "Or give lengths of time as plain numbers."
+        raise InputError(
+            f"The column {self.name!r} of {self._table.source} has numbers from {low:.15g} to "
+            f"{high:.15g}, which could count several things. Say what with `time_format=`: "
+            f"{', '.join(choices)}. {alternative}"
+        )
+
+    def _parts_of_count(self, count: str) -> DateParts:
+        """Read the numbers as the count of this name. Unix time is in UTC."""
+        numbers = self.numbers()
+        zone: Floats | float
+        if count == _EXCEL:
+            clock = _days_to_whole_seconds(numbers - _EXCEL_1970)
+            zone = np.nan
+        else:
+            clock = (numbers * (SECOND if count == _UNIX else SECOND / 1000)).round()
+            zone = np.where(np.isnan(clock), np.nan, 0.0)
+        self.check(np.abs(clock) > _FURTHEST_DATE, f"which is no date when read as {count}")
+        return _split_at_midnight(clock, zone)
+
+    def _parts_of_datetimes(self) -> DateParts:
+        """Read a column of pandas datetimes, which may have a zone."""
+        clock = _microseconds(self.values.dt.tz_localize(None))
+        if self.values.dt.tz is None:
+            return _split_at_midnight(clock, zone=np.nan)
+        universal = _microseconds(self.values.dt.tz_convert(None))
+        return _split_at_midnight(clock, zone=clock - universal)
+
+
+def _days_to_whole_seconds(days: Floats) -> Floats:
+    """Convert a spreadsheet's days to microseconds. Its last decimals are only rounding."""
+    return (days * (DAY / SECOND)).round() * SECOND
 
 
 def _microseconds(moments: pd.Series) -> Floats:
+    """Convert datetimes with no zone to microseconds from 1970, with NaN for a missing one."""
     exact = moments.to_numpy().astype("datetime64[us]")
     return np.where(np.isnat(exact), np.nan, exact.view(np.int64))
 
 
-def _split(clock: Floats, zone: Floats | float) -> DateParts:
+def _split_at_midnight(clock: Floats, zone: Floats | float) -> DateParts:
+    """Split each time into its day and its time of day."""
     day = np.floor(clock / DAY) * DAY
-    return DateParts(day, clock - day, np.broadcast_to(zone, clock.shape))
+    return DateParts(day=day, time_of_day=clock - day, zone=np.broadcast_to(zone, clock.shape))

@@ -1,4 +1,9 @@
-"""Times in a layout of `strptime`, which left to itself drops parts of some layouts."""
+"""Times in a *layout* that the user gives in the codes of `strptime`, such as "%d/%m/%Y %H:%M".
+
+Left to itself, `strptime` drops parts of some layouts and makes up the parts that others lack. So
+a layout that would lose something is refused, and each cell is *respelt* in ISO form with only the
+parts that its layout has. The module `dates` then reads that.
+"""
 
 import datetime as dt
 import re
@@ -14,76 +19,110 @@ from netclust.model.times import WEEKDAYS
 from netclust.readers.temporal import dates
 from netclust.readers.temporal.dates import DateParts
 
-#: The codes that give each part.
-YEAR, MONTH, DAY, WEEKDAY, HOUR = "YyGcx", "mbBjUWVcx", "djUWVcx", "aAwu", "HIcX"
+# The codes that give each part. A week or a day of the year gives both the month and the day.
+_YEAR_CODES = "YyGcx"
+_MONTH_CODES = "mbBjUWVcx"
+_DAY_CODES = "djUWVcx"
+_DATE_CODES = _YEAR_CODES + _MONTH_CODES + _DAY_CODES
+_WEEK_CODES = "UWV"
+_WEEKDAY_CODES = "aAwu"
+_HOUR_CODES = "HIcX"
+_CLOCK_CODES = _HOUR_CODES + "MS"
+#: A weekday with no date is put in the week that begins on this day.
 _MONDAY = dt.datetime(1970, 1, 5)
 
 
-def has(layout: str | None, codes: str) -> bool:
-    return not set(codes).isdisjoint(re.findall("%(.)", layout or ""))
+def has_hour(layout: str) -> bool:
+    """Return whether a layout gives the hour."""
+    return _has(layout, _HOUR_CODES)
 
 
 def is_weekly(layout: str | None) -> bool:
-    return has(layout, WEEKDAY) and not has(layout, YEAR + MONTH + DAY)
-
-
-def _check(layout: str) -> None:
-    has_date = has(layout, YEAR) and has(layout, DAY)
-    wrongs = {
-        "%p with no %I, so AM and PM would be lost": has(layout, "p") and not has(layout, "I"),
-        "a year and a day, but no month": has_date and not has(layout, MONTH),
-        "a week but no year": has(layout, "UWV") and not has(layout, YEAR),
-        "an hour but no day": has(layout, HOUR) and has(layout, YEAR + MONTH) > has(layout, DAY),
-        "a weekday and only part of a date": has(layout, WEEKDAY)
-        and not (has_date or is_weekly(layout)),
-    }
-    for words in filter(wrongs.get, wrongs):
-        raise ParameterError(f"The layout {layout!r} has {words}. Change `time_format=`.")
-
-
-def _spelt(cell: str, layout: str) -> str:
-    """As `dates` reads it, with no more than the cell says."""
-    # Numbers have lost their leading zeros, without which 130 would be 13:00.
-    widths = list(map(len, _MONDAY.strftime(layout).split()))
-    if len(words := cell.split()) == len(widths):
-        cell = " ".join(w.zfill(n * w.isdecimal()) for w, n in zip(words, widths, strict=True))
-    if has(layout, "UWV") and not has(layout, WEEKDAY):
-        cell, layout = f"{cell} {int(not has(layout, 'U'))}", f"{layout} %w"
-    moment = dt.datetime.strptime(cell.upper(), layout)
-    date, clock = moment.date().isoformat(), moment.timetz().isoformat()
-    clock += "z" * (has(layout, "Z") and cell.endswith(("utc", "gmt")) and not moment.tzinfo)
-    if has(layout, WEEKDAY):
-        weekday = time.strptime(cell.upper(), layout).tm_wday
-        date = str(_MONDAY.date() + dt.timedelta(weekday)) if is_weekly(layout) else date
-        date = f"{WEEKDAYS[weekday].lower()} {date}"
-    elif not has(layout, YEAR + MONTH + DAY):
-        return clock
-    elif not has(layout, DAY):
-        return date[:7]
-    return f"{date}t{clock}" if has(layout, HOUR + "MS") else date
-
-
-def _misfit(cells: Any, layout: str, spelt: list[str]) -> str | None:
-    """The first of these distinct cells that does not fit. Those before it are added to `spelt`."""
-    for cell in map(str, cells):
-        try:
-            spelt.append(_spelt(cell, layout))
-        except (ValueError, re.error):
-            return cell
-    return None
+    """Return whether a layout gives a weekday and no date, so that its times lie on a circle."""
+    return layout is not None and _has(layout, _WEEKDAY_CODES) and not _has(layout, _DATE_CODES)
 
 
 def fits(cells: Any, layout: str) -> bool:
-    return _misfit(pc.unique(cells).drop_null(), layout, []) is None
+    """Return whether every cell of an Arrow array is null or is in the layout."""
+    return all(_respelt(str(cell), layout) is not None for cell in pc.unique(cells).drop_null())
 
 
 def parse(cells: Any, layout: str, where: Callable[[int], str]) -> DateParts:
-    _check(layout)
+    """Read an Arrow array of lower-case text in a layout. `where` names a row for an error."""
+    if (flaw := _flaw_of(layout)) is not None:
+        raise ParameterError(f"The layout {layout!r} has {flaw}. Change `time_format=`.")
     coded = pc.dictionary_encode(cells)
-    spelt: list[str] = []
-    if (cell := _misfit(coded.dictionary, layout, spelt)) is not None:
-        raise InputError(
-            f"{where(pc.index(cells, cell).as_py())} has {cell!r}, which does not fit the layout "
-            f"{layout!r}. Mend or blank that cell, or change `time_format=`."
-        )
-    return dates.parse(pa.array(spelt, pa.string()).take(coded.indices), where)
+    spellings = []
+    for cell in map(str, coded.dictionary):
+        if (spelling := _respelt(cell, layout)) is None:
+            raise InputError(
+                f"{where(pc.index(cells, cell).as_py())} has {cell!r}, which does not fit the "
+                f"layout {layout!r}. Mend or blank that cell, or change `time_format=`."
+            )
+        spellings.append(spelling)
+    return dates.parse(pa.array(spellings, pa.string()).take(coded.indices), where)
+
+
+def _has(layout: str, codes: str) -> bool:
+    """Return whether a layout has any of these one-letter codes."""
+    return not set(codes).isdisjoint(re.findall("%(.)", layout))
+
+
+def _flaw_of(layout: str) -> str | None:
+    """Return what would make a layout give wrong times, as a phrase, or None if nothing would."""
+    has_year_and_day = _has(layout, _YEAR_CODES) and _has(layout, _DAY_CODES)
+    if _has(layout, "p") and not _has(layout, "I"):
+        return "%p with no %I, so AM and PM would be lost"
+    if has_year_and_day and not _has(layout, _MONTH_CODES):
+        return "a year and a day, but no month"
+    if _has(layout, _WEEK_CODES) and not _has(layout, _YEAR_CODES):
+        return "a week but no year"
+    if has_hour(layout) and _has(layout, _DATE_CODES) and not _has(layout, _DAY_CODES):
+        return "an hour but no day"
+    if _has(layout, _WEEKDAY_CODES) and not (has_year_and_day or is_weekly(layout)):
+        return "a weekday and only part of a date"
+    return None
+
+
+def _respelt(cell: str, layout: str) -> str | None:
+    """Return a cell in a form that `dates` reads, or None if it does not fit the layout."""
+    try:
+        return _in_iso_form(_zero_padded(cell, layout), layout)
+    except (ValueError, re.error):
+        return None
+
+
+def _zero_padded(cell: str, layout: str) -> str:
+    """Restore the leading zeros that numbers have lost, without which 130 would be 13:00."""
+    words = cell.split()
+    models = _MONDAY.strftime(layout).split()
+    if len(words) != len(models):
+        return cell
+    return " ".join(
+        word.zfill(len(model)) if word.isdecimal() else word
+        for word, model in zip(words, models, strict=True)
+    )
+
+
+def _in_iso_form(cell: str, layout: str) -> str:
+    """Write a cell in ISO form with no more than it says. Raise ValueError if it does not fit."""
+    if _has(layout, _WEEK_CODES) and not _has(layout, _WEEKDAY_CODES):
+        # `strptime` ignores a week without a weekday, so give its first: Sunday only for %U.
+        cell += " 0" if _has(layout, "U") else " 1"
+        layout += " %w"
+    moment = dt.datetime.strptime(cell.upper(), layout)
+    date = moment.date().isoformat()
+    clock = moment.timetz().isoformat()
+    if _has(layout, "Z") and cell.endswith(("utc", "gmt")) and not moment.tzinfo:
+        clock += "z"  # `strptime` accepts a zone's name, but drops it
+    if _has(layout, _WEEKDAY_CODES):
+        # Only this `strptime` keeps the weekday as written, for `dates` to check against the date.
+        weekday = time.strptime(cell.upper(), layout).tm_wday
+        if is_weekly(layout):
+            date = str(_MONDAY.date() + dt.timedelta(days=weekday))
+        date = f"{WEEKDAYS[weekday].lower()} {date}"
+    elif not _has(layout, _DATE_CODES):
+        return clock
+    elif not _has(layout, _DAY_CODES):
+        return date.removesuffix("-01")
+    return f"{date}t{clock}" if _has(layout, _CLOCK_CODES) else date

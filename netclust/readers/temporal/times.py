@@ -13,11 +13,11 @@ from netclust.model.times import DAY, HOUR, MINUTE, SECOND, Times
 from netclust.readers.tabular.tables import Table
 from netclust.readers.temporal import assumptions, time_layouts
 from netclust.readers.temporal.dates import DateParts
-from netclust.readers.temporal.time_cells import FORMATS, NUMBER, Cells
+from netclust.readers.temporal.time_cells import FORMATS, NUMBER, TimeColumn
 
 _PARTS = ("year", "month", "day", "hour", "minute", "second")
-# What the name of a column says that it holds. The first to match counts, as in "hour_of_day".
-_NAMED = {
+#: What the name of a column says that it holds. The first to match counts, as in "hour_of_day".
+_NAMES_OF_PARTS = {
     "weekday": r"week|wochentag|semana|semaine|\bdow\b",
     "second": r"se[ck]o?u?nd|segundo|\bsecs?\b",
     "minute": r"minut|\bmins?\b",
@@ -26,136 +26,219 @@ _NAMED = {
     "month": r"month|monat|mois|\b(m[eê]se?|mon)\b",
     "year": r"year|jahr|ann[eé]e|\b(a[nñ]n?o|an|yr|yyyy)\b",
 }
+#: Fewer distinct days than this can share a time of day by accident.
+_TELLING_DAYS = 4
 
 
 def read(
     table: Table, columns: Sequence[Hashable], layout: str | None, has_unit: bool | None
 ) -> Times:
-    """`layout` is the user's `time_format`.
+    """Read each row's time from one column or several. `layout` is the user's `time_format`.
 
-    `has_unit` says whether the user's lengths of time have one. If not, numbers stay plain. With
-    None, for no lengths, they do unless they have the size of dates.
+    `has_unit` says whether the user's lengths of time have a unit. If not, numbers stay plain. If
+    it is None, as no length was given, they stay plain unless they have the size of dates.
     """
     if layout is not None and layout not in FORMATS and "%" not in str(layout):
         raise ParameterError(
             f"time_format is one of {', '.join(FORMATS)}, or a layout such as '%d/%m/%Y %H:%M'; "
             f"not {layout!r}."
         )
-    column, *others = (Cells(table, each) for each in columns)
+    time_columns = [TimeColumn(table, name) for name in columns]
     name = " and ".join(map(str, columns))
-    if others:
-        parts = _joined([column, *others], layout)
-    elif column.values.dtype.kind == "m":
-        spans = column.values.to_numpy("timedelta64[ns]") / np.timedelta64(1, "us")
-        return _checked(Times(spans, spans, times.SPANS, name), table)
-    elif layout in times.UNITS:
-        spans = (column.numbers() * times.UNITS[layout]).round()
-        return _checked(Times(spans, spans, times.SPANS, name), table)
-    elif layout == NUMBER or (layout is None and column.stays_plain(has_unit)):
-        numbers = column.numbers()
-        return _checked(Times(numbers, numbers, times.NUMBERS, name), table)
+    if len(time_columns) > 1:
+        found = _as_times(_joined(time_columns, layout), time_columns[0], name)
     else:
-        parts = column.parts(layout)
-    found = _checked(_as_times(parts, column, name), table)
-    return found.wrapped("7d") if time_layouts.is_weekly(layout) else found
-
-
-def _checked(found: Times, table: Table) -> Times:
+        found = _of_one_column(time_columns[0], layout, has_unit)
     if np.isnan(found.values).all():
         raise InputError(
-            f"No row of {table.source} has a time in {found.name}. Choose another column for "
-            "`time=`."
+            f"No row of {table.source} has a time in {name}. Choose another column for `time=`."
         )
+    if time_layouts.is_weekly(layout) and found.kind != times.SPANS:
+        return found.wrapped("7d")
     return found
 
 
-def _as_times(parts: DateParts, column: Cells, name: str) -> Times:
-    day, time_of_day, zone, assumed, is_month = parts
-    has_day, has_hour, has_zone = (~np.isnan(each) for each in parts[:3])
-    vagueness = np.zeros(len(day))
+def _of_one_column(column: TimeColumn, layout: str | None, has_unit: bool | None) -> Times:
+    """Read a column that is the whole time: lengths of time, plain numbers, or else dates."""
+    name = str(column.name)
+    if column.values.dtype.kind == "m":  # timedeltas
+        spans = column.values.to_numpy("timedelta64[ns]") / np.timedelta64(1, "us")
+        return Times(values=spans, clock=spans, kind=times.SPANS, name=name)
+    if layout in times.UNITS:
+        spans = (column.numbers() * times.UNITS[layout]).round()
+        return Times(values=spans, clock=spans, kind=times.SPANS, name=name)
+    if layout == NUMBER or (layout is None and column.stays_plain(has_unit)):
+        numbers = column.numbers()
+        return Times(values=numbers, clock=numbers, kind=times.NUMBERS, name=name)
+    return _as_times(column.parts(layout), column, name)
+
+
+def _as_times(parts: DateParts, column: TimeColumn, name: str) -> Times:
+    """Put days, times of day and zones together. Errors point at the cells of `column`.
+
+    A row that says less than others, such as only its day, is put in the middle of what it says.
+    """
+    has_day = ~np.isnan(parts.day)
+    has_hour = ~np.isnan(parts.time_of_day)
+    has_zone = ~np.isnan(parts.zone)
+    vagueness = np.zeros(len(has_day))
     if has_day.any():
         column.check(~has_day & has_hour, "which has no date, though others do")
-        kind = times.MOMENTS if (time_of_day > 0).any() else times.DATES
-        vagueness[has_day & ~has_hour] = DAY * (kind == times.MOMENTS)
-        if (has_day & np.logical_not(is_month)).any():
-            vagueness[is_month] = 28 * DAY
-        clock = day + np.nan_to_num(time_of_day) + vagueness / 2
+        kind = times.MOMENTS if (parts.time_of_day > 0).any() else times.DATES
+        if kind == times.MOMENTS:
+            vagueness[has_day & ~has_hour] = DAY
+        if (has_day & np.logical_not(parts.is_month)).any():
+            vagueness[parts.is_month] = times.SHORTEST_MONTH
+        clock = parts.day + np.nan_to_num(parts.time_of_day) + vagueness / 2
     else:
-        clock, kind = time_of_day, times.CLOCKS
+        kind = times.CLOCKS
+        clock = parts.time_of_day
     values = clock
     if has_zone.any():
         column.check(~has_zone & has_hour, "which has no time zone, though others do")
         # Midnights stand for whole days, which a change to summer time must not lengthen.
-        ahead = np.where(has_zone, zone, np.nanmedian(zone))
-        values = clock if kind == times.DATES else clock - ahead
-    is_universal = bool(has_zone.any() and not zone[has_zone].any())
-    notes = tuple(assumption.about(name) for assumption in assumed)
-    return Times(values, clock, kind, name, notes, is_universal, vagueness=vagueness)
+        if kind != times.DATES:
+            values = clock - np.where(has_zone, parts.zone, np.nanmedian(parts.zone))
+    return Times(
+        values=values,
+        clock=clock,
+        kind=kind,
+        name=name,
+        notes=tuple(assumption.about(name) for assumption in parts.assumed),
+        is_universal=bool(has_zone.any() and not parts.zone[has_zone].any()),
+        vagueness=vagueness,
+    )
 
 
-def _part_named(column: Cells) -> str | None:
-    words = re.sub(r"[\W_]+", " ", re.sub("([a-z])([A-Z])", r"\1 \2", str(column.name))).lower()
-    return next((part for part, pattern in _NAMED.items() if re.search(pattern, words)), None)
+def _part_named_by(column: TimeColumn) -> str | None:
+    """Return the part of a time that a column's name suggests, as "CrashYear" does, if any."""
+    spaced = re.sub("([a-z])([A-Z])", r"\1 \2", str(column.name))
+    words = re.sub(r"[\W_]+", " ", spaced).lower()
+    named = (part for part, pattern in _NAMES_OF_PARTS.items() if re.search(pattern, words))
+    return next(named, None)
 
 
-def _joined(columns: list[Cells], layout: str | None) -> DateParts:
+def _joined(columns: list[TimeColumn], layout: str | None) -> DateParts:
+    """Read a time that is spread over several columns.
+
+    A layout of `strptime` may describe all of them, with spaces between. Otherwise the first is a
+    year, a month or a date, and each of the others adds the next part.
+    """
     if layout is not None and "%" in layout:
-        texts = [each.text.cast(pa.string()) for each in columns]
+        texts = [column.text.cast(pa.string()) for column in columns]
         whole = pc.binary_join_element_wise(*texts, " ")
-        if time_layouts.has(layout, time_layouts.HOUR) or time_layouts.fits(whole, layout):
+        if time_layouts.has_hour(layout) or time_layouts.fits(whole, layout):
             return time_layouts.parse(whole, layout, columns[0].where)
-    elif {*map(_part_named, columns)} == {*_PARTS[: len(columns)]}:
-        columns = sorted(columns, key=lambda each: _PARTS.index(_part_named(each) or ""))
+    else:
+        columns = _in_order_of_parts(columns)
     first, *others = columns
-    date = first.parts(layout)
-    first.check(np.isnan(date.day) & ~np.isnan(date.time_of_day), "but the date must come first")
-    given = 2 if np.all(date.is_month | np.isnan(date.day)) else 3
-    if first.is_years() or (given == 2 and layout and layout.lower() == "%y"):
-        given, date = 1, date._replace(assumed=())
-    if len(others) > len(_PARTS) - given:
+    date, lacking = _leading_parts(first, layout)
+    if len(others) > len(lacking):
         raise ParameterError(f"`time=` names more columns than {', '.join(_PARTS)}.")
-    for column, part in zip(others, _PARTS[given:], strict=False):
-        if (named := _part_named(column)) not in (None, part):
+    for column, part in zip(others, lacking, strict=False):
+        if (named := _part_named_by(column)) not in (None, part):
             raise InputError(
                 f"The column {column.name!r} seems to give the {named}, where the {part} must come "
                 f"next. Name columns in the order {', '.join(_PARTS)}, and stop at the first that "
                 "the file lacks (`time=`)."
             )
-        date = _with_part(date, part, first, column)
+        if part == "month":
+            date = _with_month(date, column)
+        elif part == "day":
+            date = _with_day(date, column)
+        elif part == "hour":
+            date = _with_time_of_day(date, first, column)
+        else:
+            date = _with_minute_or_second(date, part, column)
     return date
 
 
-def _with_part(date: DateParts, part: str, first: Cells, column: Cells) -> DateParts:
-    """A row whose cell is blank has no time."""
-    if part == "month":
-        return date._replace(day=times.start_of(times.month_of(date.day) + column.months() - 1))
-    if part == "day":
-        day = date.day + (column.counting(1, 31, "day of a month") - 1) * DAY
-        column.check(times.month_of(day) > times.month_of(date.day), "a day that its month lacks")
-        return date._replace(day=day, is_month=False)
-    if part == "hour":
-        date, (own, clock, zone, assumed, _) = _whole_days(date, first), column.times_of_day()
-        if len(np.unique(own[~np.isnan(own)])) > 1:  # one date for all is a spreadsheet's filler
-            column.check(np.abs(own - date.day) > 0, f"whose date is not that of {first.name!r}")
-        date = date._replace(zone=zone, assumed=date.assumed + assumed)
+def _in_order_of_parts(columns: list[TimeColumn]) -> list[TimeColumn]:
+    """Sort columns from the year down, if their names show that each is one of the first parts."""
+    by_part = {_part_named_by(column): column for column in columns}
+    expected = _PARTS[: len(columns)]
+    if len(expected) == len(columns) and by_part.keys() == set(expected):
+        return [by_part[part] for part in expected]
+    return columns
+
+
+def _leading_parts(first: TimeColumn, layout: str | None) -> tuple[DateParts, Sequence[str]]:
+    """Read the first of several columns. Return it, and the parts that are left to the others."""
+    date = first.parts(layout)
+    first.check(np.isnan(date.day) & ~np.isnan(date.time_of_day), "but the date must come first")
+    has_no_days = np.all(date.is_month | np.isnan(date.day))
+    if first.is_years() or (has_no_days and layout in ("%Y", "%y")):
+        date = date._replace(assumed=())  # that these are years is no longer a guess
+        next_part = "month"
     else:
-        size = MINUTE if part == "minute" else SECOND
-        column.check(date.time_of_day % (60 * size) > 0, f"but the {part} is already given")
-        clock = date.time_of_day + column.counting(0, 59, part) * size
-    is_whole = ~np.isnan(date.day + clock)
-    day, clock = (np.where(is_whole, each, np.nan) for each in (date.day, clock))
-    return date._replace(day=day, time_of_day=clock)
+        next_part = "day" if has_no_days else "hour"
+    return date, _PARTS[_PARTS.index(next_part) :]
 
 
-def _whole_days(date: DateParts, column: Cells) -> DateParts:
-    """ArcGIS stores a date as local midnight in UTC, which summer time moves by an hour."""
-    if not (date.time_of_day > 0).any():
+def _with_month(date: DateParts, column: TimeColumn) -> DateParts:
+    """Move each date from the start of its year to the start of the column's month."""
+    return date._replace(day=times.start_of(times.month_of(date.day) + column.months() - 1))
+
+
+def _with_day(date: DateParts, column: TimeColumn) -> DateParts:
+    """Move each date from the start of its month to the column's day."""
+    day = date.day + (column.whole_numbers(1, 31, "day of a month") - 1) * DAY
+    column.check(times.month_of(day) > times.month_of(date.day), "a day that its month lacks")
+    return date._replace(day=day, is_month=False)
+
+
+def _with_time_of_day(date: DateParts, date_column: TimeColumn, column: TimeColumn) -> DateParts:
+    """Give each date the column's time of day and zone. Any dates that it has must agree."""
+    date = _as_whole_days(date, date_column)
+    clock = column.times_of_day()
+    own_days = np.unique(clock.day[~np.isnan(clock.day)])
+    if len(own_days) > 1:  # one date for all is a spreadsheet's filler
+        differs = np.abs(clock.day - date.day) > 0  # which a blank does not
+        column.check(differs, f"whose date is not that of {date_column.name!r}")
+    return _blanked_if_partial(
+        date._replace(
+            time_of_day=clock.time_of_day, zone=clock.zone, assumed=date.assumed + clock.assumed
+        )
+    )
+
+
+def _with_minute_or_second(date: DateParts, part: str, column: TimeColumn) -> DateParts:
+    """Add the column's minutes or seconds to times that have none."""
+    unit = MINUTE if part == "minute" else SECOND
+    column.check(date.time_of_day % (60 * unit) > 0, f"but the {part} is already given")
+    time_of_day = date.time_of_day + column.whole_numbers(0, 59, part) * unit
+    return _blanked_if_partial(date._replace(time_of_day=time_of_day))
+
+
+def _blanked_if_partial(date: DateParts) -> DateParts:
+    """Leave a row with no time at all if its day or its time of day is blank."""
+    is_partial = np.isnan(date.day) | np.isnan(date.time_of_day)
+    return date._replace(
+        day=np.where(is_partial, np.nan, date.day),
+        time_of_day=np.where(is_partial, np.nan, date.time_of_day),
+    )
+
+
+def _as_whole_days(date: DateParts, column: TimeColumn) -> DateParts:
+    """Return the days of a column of dates whose times of day are about to come from another.
+
+    ArcGIS stores a date as its local midnight in UTC, so all its times of day are one offset, or
+    two that summer time sets an hour apart. A column with any other times of day is refused.
+    """
+    has_own_time = date.time_of_day > 0
+    if not has_own_time.any():
         return date
     hours = np.unique(date.time_of_day[~np.isnan(date.time_of_day)]) / HOUR
-    apart = np.ptp(hours)
-    is_steady = len(hours) < 3 and min(apart, 24 - apart) <= 1 and not (hours * 4 % 1).any()
-    is_told = (date.zone == 0).any() or len(np.unique(date.day[~np.isnan(date.day)])) > 3
-    is_wrong = (date.time_of_day > 0) & (not (is_steady and is_told))
-    column.check(is_wrong, "which has a time of day of its own, so give it alone")
-    is_east = date.time_of_day > (10 if hours.tolist() == [11, 12] else 12) * HOUR
-    return date._replace(day=date.day + DAY * is_east, assumed=(assumptions.LOCAL_MIDNIGHTS,))
+    hours_apart = min(np.ptp(hours), 24 - np.ptp(hours))
+    are_quarter_hours = not (hours * 4 % 1).any()
+    look_like_offsets = len(hours) <= 2 and hours_apart <= 1 and are_quarter_hours
+    n_days = len(np.unique(date.day[~np.isnan(date.day)]))
+    is_no_accident = (date.zone == 0).any() or n_days >= _TELLING_DAYS
+    if not (look_like_offsets and is_no_accident):
+        column.check(has_own_time, "which has a time of day of its own, so give it alone")
+    # East of Greenwich, local midnight falls after noon of the day before. New Zealand is so far
+    # east that it falls at noon, or at 11:00 in summer.
+    latest_western_hour = 10 if hours.tolist() == [11, 12] else 12
+    is_day_before = date.time_of_day > latest_western_hour * HOUR
+    day = np.where(is_day_before, date.day + DAY, date.day)
+    return date._replace(day=day, assumed=(assumptions.LOCAL_MIDNIGHTS,))
