@@ -15,7 +15,7 @@ from netclust.readers.network import drafts
 LARGEST = "largest"
 _MANY = 10
 
-_PIECES = Note.counting("network-disconnected", Level.NOTICE, "separate pieces in the network")
+_PIECES = Note.counting("network-disconnected", Level.ROUTINE, "separate pieces in the network")
 _DROPPED = Note.counting("components-dropped", Level.NOTICE, "small pieces dropped")
 _EDGES_DROPPED = Note.counting(
     "component-edges-dropped", Level.NOTICE, "edges dropped with small pieces"
