@@ -33,7 +33,9 @@ class _Market(NamedTuple):
     ranks: Ints
 
 
-def share(options: Array, sites: Ints, demand: Demand, capacities: Floats, rounds: int) -> Plan:
+def assign_with_capacities(
+    options: Array, sites: Ints, demand: Demand, capacities: Floats, rounds: int
+) -> Plan:
     """Give each point one of its `options`. Prices get this many `rounds` to settle."""
     weights, loads = demand
     n_points, count = len(weights), len(sites)

@@ -15,7 +15,7 @@ from netclust.location.problems import Plan, Problem
 from netclust_storage.compiling import Floats, Ints
 
 #: The most trips in a program: for covering, for distances, and with capacities.
-MOST_COVERING, MOST_PLAIN, MOST_SHARED = 30_000, 6_000, 1_200
+MOST_COVERING, MOST_UNCAPACITATED, MOST_CAPACITATED = 30_000, 6_000, 1_200
 # The most service areas to recombine. Those of the best plans come first.
 _MOST_AREAS = 3000
 # Of branch and bound. A program that needs more gives its bound so far.
@@ -61,9 +61,11 @@ def solve(
     """
     from scipy import sparse
 
-    is_shared = len(problem.capacities) > 0
-    has_trips = is_shared or bool(problem.rates.any())
-    if len(entries) > (MOST_SHARED if is_shared else MOST_PLAIN if has_trips else MOST_COVERING):
+    is_capacitated = len(problem.capacities) > 0
+    has_trips = is_capacitated or bool(problem.rates.any())
+    if len(entries) > (
+        MOST_CAPACITATED if is_capacitated else MOST_UNCAPACITATED if has_trips else MOST_COVERING
+    ):
         return None
     starts, points, distances = problem.table
     sites, site = np.unique(np.searchsorted(starts, entries, "right") - 1, return_inverse=True)
@@ -89,7 +91,7 @@ def solve(
     if n_trips:
         each = np.arange(n_trips)
         limits.append((rows(n_trips, (each, trip, 1), (each, site, -1)), -np.inf, 0))
-    if is_shared and n_trips:
+    if is_capacitated and n_trips:
         loads = problem.loads[points[entries]]
         room = np.minimum(problem.capacities[sites], np.bincount(site, loads))
         unit, each = (loads.max() or 1.0) / 1024, np.arange(n_sites)
@@ -106,13 +108,13 @@ def solve(
     costs[trip] = (problem.rates[points[entries]] * distances[entries])[:n_trips]
     scale = 1.0 if count is None else _SCALE / cost
     found = _run(
-        costs * scale, np.arange(size) < (size if is_shared else n_sites), low, high, limits
+        costs * scale, np.arange(size) < (size if is_capacitated else n_sites), low, high, limits
     )
     if found.x is None or found.status not in (0, 1, 4) or found.mip_dual_bound is None:
         return None
     bound = found.mip_dual_bound / scale - (1e-6 if count is None else _TOLERANCE * cost)
     opened = problem.with_fixed(sites[is_new & (found.x[:n_sites] > 0.5)])
-    if not is_shared:
+    if not is_capacitated:
         return Answer(bound, opened, None)
     made = found.x[trip] > 0.5
     return Answer(bound, opened, _plan(problem, opened, entries[made], sites[site[made]]))

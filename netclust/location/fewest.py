@@ -15,12 +15,12 @@ _SHRINKING_WORK = 1e9
 
 def solve(problem: Problem, random: np.random.Generator) -> tuple[Plan, float]:
     """A plan, and a lower bound on the number of new sites that serve as much."""
-    is_shared, n_fixed = len(problem.capacities) > 0, problem.n_fixed
+    is_capacitated, n_fixed = len(problem.capacities) > 0, problem.n_fixed
     plain = problem.covering((problem.weights > 0).astype(float))._replace(capacities=np.zeros(0))
     sites, unserved = _greedy(plain, np.ones(problem.n_sites)), 0.0
-    everywhere = Solver(problem, np.arange(problem.n_sites) if is_shared else sites, random)
+    everywhere = Solver(problem, np.arange(problem.n_sites) if is_capacitated else sites, random)
     plan = everywhere.plan
-    if is_shared:
+    if is_capacitated:
         if plan.unserved:
             everywhere.prove_coverage(True)
         plan = _with_room(problem, sites, everywhere.plan, random)
@@ -35,24 +35,24 @@ def solve(problem: Problem, random: np.random.Generator) -> tuple[Plan, float]:
 
     def best_cost(scores: Floats | None = None) -> float:
         nonlocal sites
-        if scores is not None and not is_shared:
+        if scores is not None and not is_capacitated:
             sites = min(sites, _greedy(plain, 0.05 + scores / (scores.max() or 1)), key=len)
         return len(sites) - n_fixed + allowance
 
     multipliers = plain.penalties * (len(sites) - n_fixed) / plain.penalties.sum() / 2
     dual = bounds.relax(relaxed, None, multipliers, everywhere.rounds(), best_cost, not unserved)
     least = bounds.rounded(dual.bound - allowance * (1 + NOISE), True)
-    if not is_shared:
+    if not is_capacitated:
         sites = _shrunk(plain, sites, n_fixed + int(least), random)
     if len(sites) - n_fixed > least:
         entries = exact.worth_keeping(relaxed, dual, None, best_cost())
         if answer := exact.solve(relaxed, entries, None, best_cost(), unserved):
             least = max(least, bounds.rounded(answer.bound, True))
-            if not is_shared:
+            if not is_capacitated:
                 sites = min(sites, answer.sites, key=len)
             elif answer.plan and len(answer.sites) < len(sites) and _serves(answer.plan, unserved):
                 plan = answer.plan
-    return (plan if is_shared else everywhere.assigned(sites)), least
+    return (plan if is_capacitated else everywhere.assigned(sites)), least
 
 
 def _serves(plan: Plan, unserved: float) -> bool:

@@ -208,11 +208,11 @@ def _narrowed(
 
 def _completed(search: Search, plan: Plan, demand: Demand) -> tuple[Plan, dict[str, Flags]]:
     """Serve the points of no weight too, where there is room; and say why any others are not."""
-    trips, (weights, loads), is_shared = search.trips, demand, len(search.capacities) > 0
+    trips, (weights, loads), is_capacitated = search.trips, demand, len(search.capacities) > 0
     nearest = trips.nearest(plan.sites, 1)[:, 0]
     is_near = (nearest["slot"] >= 0) & (nearest["distance"] <= search.limit)
     slots, distances = plan.slots.copy(), plan.distances.copy()
-    is_free = is_near & ((loads == 0) | (not is_shared))
+    is_free = is_near & ((loads == 0) | (not is_capacitated))
     slots[is_free], distances[is_free] = nearest["slot"][is_free], nearest["distance"][is_free]
     if len(left := np.flatnonzero(is_near & (slots < 0) & (weights == 0))):
         used = np.bincount(slots[slots >= 0], loads[slots >= 0], len(plan.sites))

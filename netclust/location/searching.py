@@ -88,7 +88,9 @@ class Search:
         # A few options for each point are much quicker, and mostly enough.
         for depth in sorted({min(_USUAL_DEPTH, deepest) if is_large else deepest, deepest}):
             options = self.trips.nearest(sites, depth, self.limit)
-            plan = assignment.share(options, sites, self.demand, room, _PRICING_ROUNDS)
+            plan = assignment.assign_with_capacities(
+                options, sites, self.demand, room, _PRICING_ROUNDS
+            )
             if not plan.unserved:
                 break
         return plan
@@ -110,14 +112,14 @@ class Search:
         self, new: Ints, restarts: int, proves: str | None, is_settled: bool = False
     ) -> Outcome:
         """Improve on these `new` sites. `proves` is "distance", "coverage" or None."""
-        sites, is_shared = self._with_fixed(new), len(self.capacities) > 0
-        if len(new) == 0 and not is_shared:
+        sites, is_capacitated = self._with_fixed(new), len(self.capacities) > 0
+        if len(new) == 0 and not is_capacitated:
             plan = self.assigned(sites)
             return Outcome(plan, plan.unserved, plan.cost)
         if self.is_small:
             return self._solve(self.free, sites, restarts, proves)
         wanted = max(_SURVEYED * len(new), _LEAST_SURVEYED)
-        wanted *= 4 if is_shared else 2 if restarts > 3 else 1
+        wanted *= 4 if is_capacitated else 2 if restarts > 3 else 1
         room = min(self._room(self._limits, MOST_LISTED), wanted)
         if not is_settled and room >= 4 * len(new) > 0:
             surveyed = self._solve(np.union1d(new, self.spread(room)), sites, restarts, None)
@@ -162,21 +164,25 @@ class Search:
         listed = self._with_fixed(new)
         problem = self._problem(listed, self._limits)
         start: Ints = np.searchsorted(listed, sites)
-        is_shared = len(self.capacities) > 0
-        if is_shared:  # the best sites without capacities are a fair start
+        is_capacitated = len(self.capacities) > 0
+        if is_capacitated:  # the best sites without capacities are a fair start
             start = Solver(problem._replace(capacities=np.zeros(0)), start, self.random).plan.sites
         solver, least_unserved, least_cost = Solver(problem, start, self.random), 0.0, None
         solver.restart(restarts - 1)
         if not proves:
             solver.kick(4 * restarts, 3e7 * restarts)
-        if solver.plan.unserved and (proves or is_shared):
+        if solver.plan.unserved and (proves or is_capacitated):
             least_unserved = solver.prove_coverage(True).bound
-        if proves == "distance" or (is_shared and not proves) or (proves and solver.size < 20_000):
+        if (
+            proves == "distance"
+            or (is_capacitated and not proves)
+            or (proves and solver.size < 20_000)
+        ):
             least_cost, multipliers, _ = solver.prove_distance(None, True)
             self.unit_multipliers = ratio(multipliers, self.demand.weights)
         self._count(solver)
         plan = solver.plan._replace(sites=listed[solver.plan.sites])
-        if is_shared:
+        if is_capacitated:
             plan = better(plan, self.assigned(plan.sites))
         return Outcome(plan, least_unserved, least_cost)
 

@@ -26,7 +26,7 @@ _SLACK = 5e-4
 # service areas of the plans within this share of the best are recombined.
 _MOST_RECOMBINED, _TURNS, _NEAR_BEST = 300, 3, 0.03
 # Sharing out one point takes as long as reading this many entries.
-_SHARING_WORK = 800
+_ASSIGNING_WORK = 800
 
 
 class Proof(NamedTuple):
@@ -44,27 +44,29 @@ class Solver:
     def __init__(self, problem: Problem, start: Ints, random: np.random.Generator) -> None:
         self.problem, self.random = problem, random
         self.count = len(start) - problem.n_fixed
-        self.is_shared = len(problem.capacities) > 0
+        self.is_capacitated = len(problem.capacities) > 0
         self.size = len(problem.table.points) + len(problem.weights) + 1
         self.n_tried = self.n_swaps = 0
         self._seen: set[bytes] = set()
         #: With capacities: the plans that perturbations have led to.
         self._met: list[Plan] = []
-        self._keeps = self.is_shared and len(problem.weights) <= _MOST_RECOMBINED
+        self._keeps = self.is_capacitated and len(problem.weights) <= _MOST_RECOMBINED
         self.plan = self.improved(start)
 
     def assigned(self, sites: Ints) -> Plan:
         problem = self.problem
-        if not self.is_shared or len(sites) == 0:
+        if not self.is_capacitated or len(sites) == 0:
             nearest = swaps.options(problem, sites, 1)[:, 0]
             return problems.planned(sites, nearest["slot"], nearest["distance"], problem.weights)
         options = swaps.options(problem, sites, min(len(sites), _DEPTH))
         demand = Demand(problem.weights, problem.loads)
-        return assignment.share(options, sites, demand, problem.capacities[sites], _PRICING_ROUNDS)
+        return assignment.assign_with_capacities(
+            options, sites, demand, problem.capacities[sites], _PRICING_ROUNDS
+        )
 
     def improved(self, sites: Ints) -> Plan:
         """A local optimum near these sites."""
-        if not self.is_shared:
+        if not self.is_capacitated:
             first = int(self.random.integers(self.problem.n_sites))
             sites, n_tried, n_swaps = swaps.descend(self.problem, sites, first)
             self.n_tried, self.n_swaps = self.n_tried + n_tried, self.n_swaps + n_swaps
@@ -92,11 +94,15 @@ class Solver:
         """Move a few sites at random and descend again, keeping whatever is no worse."""
         problem, random, held = self.problem, self.random, self.plan
         n_closed = problem.n_sites - len(held.sites)
-        each = self.size + self.is_shared * (self.size + _SHARING_WORK * len(problem.weights))
+        each = self.size + self.is_capacitated * (
+            self.size + _ASSIGNING_WORK * len(problem.weights)
+        )
         for _ in range(min(most, int(work / each)) if n_closed and self.count else 0):
             scores = random.random(problem.n_sites)
-            n_moved = min(int(random.integers(1, 3 if self.is_shared else 5)), self.count, n_closed)
-            if self.is_shared and random.random() < 0.5:
+            n_moved = min(
+                int(random.integers(1, 3 if self.is_capacitated else 5)), self.count, n_closed
+            )
+            if self.is_capacitated and random.random() < 0.5:
                 scores *= bounds.gains_at(problem, np.minimum(held.multipliers, problem.penalties))[
                     0
                 ]
@@ -109,7 +115,7 @@ class Solver:
             if self._keeps and not self.plan.beats(found, _NEAR_BEST):
                 self._met.append(found)
             # With capacities the ground is rougher, and a slightly worse plan is a way onward.
-            if not self.plan.beats(found, 0.02 * random.random() * self.is_shared):
+            if not self.plan.beats(found, 0.02 * random.random() * self.is_capacitated):
                 held = found
 
     def prove_coverage(self, is_complete: bool) -> Proof:
@@ -138,7 +144,7 @@ class Solver:
         """Of the cost plus the `allowance`; or with None, of the weight left out."""
 
         def best_cost(scores: Floats | None = None) -> float:
-            if scores is not None and (is_complete or not self.is_shared):
+            if scores is not None and (is_complete or not self.is_capacitated):
                 self.consider(scores)
             return self.plan.unserved if allowance is None else self.plan.cost + allowance
 
@@ -151,18 +157,19 @@ class Solver:
         )
         bound = dual.bound - extra
         if is_complete and not bounds.closes(bound, best_cost() - extra, is_whole):
-            is_tiny = self.size <= exact.MOST_SHARED // 2
+            is_tiny = self.size <= exact.MOST_CAPACITATED // 2
             turns = _TURNS if self._keeps and not is_tiny and not unserved else 1
             kept = None if allowance is None else unserved
             for _ in range(turns):
                 self.kick(
-                    _KICKS[0 if is_tiny else 1 + self.is_shared] // turns, _KICKING_WORK / turns
+                    _KICKS[0 if is_tiny else 1 + self.is_capacitated] // turns,
+                    _KICKING_WORK / turns,
                 )
                 if turns > 1:
                     near = [each for each in self._met if not self.plan.beats(each, _NEAR_BEST)]
                     self.adopt(exact.recombined(self.problem, [self.plan, *near], self.count))
-                if self.is_shared and not is_tiny:
-                    self._share_exactly(problem, best_cost() - extra, kept)
+                if self.is_capacitated and not is_tiny:
+                    self._assign_exactly(problem, best_cost() - extra, kept)
             bound = max(bound, self._solve_exactly(problem, dual, best_cost(), extra, kept))
         return Proof(
             min(bounds.rounded(bound, is_whole), best_cost() - extra), dual.multipliers, extra
@@ -171,7 +178,7 @@ class Solver:
     def rounds(self) -> int:
         work, least = _BOUNDING_WORK, 200
         # With capacities it settles slowly, but many points start from a sample's multipliers.
-        if self.is_shared:
+        if self.is_capacitated:
             work, least = work / 3, 330 if len(self.problem.weights) <= _FEW_POINTS else 60
         return int(np.clip(work / self.size, least, min(200 + self.size // 8, 1500)))
 
@@ -185,9 +192,9 @@ class Solver:
         self.adopt(answer)
         return 0.0 if answer is None else answer.bound
 
-    def _share_exactly(self, problem: Problem, cost: float, unserved: float | None) -> None:
+    def _assign_exactly(self, problem: Problem, cost: float, unserved: float | None) -> None:
         starts, sites = problem.table.starts, self.plan.sites
-        if cost > 0 and (starts[sites + 1] - starts[sites]).sum() <= exact.MOST_SHARED:
+        if cost > 0 and (starts[sites + 1] - starts[sites]).sum() <= exact.MOST_CAPACITATED:
             entries = np.concatenate([np.arange(starts[j], starts[j + 1]) for j in sites])
             entries = entries[problem.weights[problem.table.points[entries]] > 0]
             self.adopt(exact.solve(problem, entries, self.count, cost, unserved))

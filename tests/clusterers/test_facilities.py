@@ -125,7 +125,7 @@ def test_the_bounds_of_large_problems_never_pass_the_optimum(
     open_case, monkeypatch, seed, has_capacity
 ):
     """With no exact solve; with samples, shortlists and tables of the nearer trips only."""
-    for name in "MOST_COVERING", "MOST_PLAIN", "MOST_SHARED":
+    for name in "MOST_COVERING", "MOST_UNCAPACITATED", "MOST_CAPACITATED":
         monkeypatch.setattr(exact, name, -1)
     monkeypatch.setattr("netclust.location.solving._KICKS", (2, 2, 2))
     monkeypatch.setattr(searching, "sample_size", lambda count: 12)
@@ -210,7 +210,7 @@ def test_demand_merged_by_place_has_the_enumerated_optimum(open_case, monkeypatc
 
 @pytest.mark.parametrize("seed", range(4))
 def test_recombined_service_areas_keep_every_limit(open_case, monkeypatch, seed):
-    monkeypatch.setattr(exact, "MOST_SHARED", -1)
+    monkeypatch.setattr(exact, "MOST_CAPACITATED", -1)
     monkeypatch.setattr("netclust.location.solving._KICKS", (9, 9, 9))
     recombined, calls = exact.recombined, []
 
