@@ -1,4 +1,8 @@
-"""The spatial scan statistic (Kulldorff), with windows of network distance."""
+"""The spatial scan statistic (Kulldorff), with windows of network distance.
+
+A *window* is a ball of network distance, and a *replicate* a data set drawn from the null model.
+`windows` lists and scores the windows, and `scan_results` tabulates and describes the best ones.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,40 +10,37 @@ from functools import partial
 from typing import ClassVar, Self
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
-from netclust.clusterers import periods
+from netclust.clusterers import periods, scan_results
 from netclust.clusterers.base import Clusterer
 from netclust.clusterers.findings import Findings
-from netclust.clusterers.windows import radii
+from netclust.clusterers.windows import radii, time_steps
 from netclust.clusterers.windows.along_streets import AlongStreets
 from netclust.clusterers.windows.among_points import AmongPoints
-from netclust.clusterers.windows.covering import covered
-from netclust.clusterers.windows.in_time import InTime, Steps
+from netclust.clusterers.windows.in_time import InTime
 from netclust.clusterers.windows.likelihood import Window
+from netclust.clusterers.windows.time_steps import Steps
 from netclust.errors import ParameterError
 from netclust.fit_data.kinds import STORE, Data
 from netclust.model import checks, units
 from netclust.model.checks import Seed
-from netclust.model.network import Network
-from netclust.model.ruler import ratio
 from netclust.model.times import Duration
+from netclust.notes import Level, Note
 from netclust.null_models import monte_carlo
 from netclust.null_models.area import AreaSource
 from netclust.null_models.hypothesis import NullHypothesis
 from netclust.null_models.monte_carlo import MonteCarlo
 from netclust.null_models.null_model import NullModel
 from netclust.null_models.random_labelling import RandomLabelling
-from netclust.store import contents
-from netclust.store.store import Store
-from netclust.store.stretches import Stretches
+from netclust.store.access import Tasks
 from netclust.traversal.executors import Scheduler
 from netclust.tree_clustering import labels
-from netclust_storage.compiling import Floats
 
-_RUNNERS_UP, _LEAST_SHOWN = 10, 10.0
-_SHOWN = ("observed", "expected", "relative_risk", "log_likelihood_ratio", "p_value", "radius")
+# The windows that are listed after the significant ones, to show what came near.
+_RUNNERS_UP = 10
+# In metres: a burst at one exact place has a radius of 0, but a map shows this much street for it.
+_LEAST_DRAWN_RADIUS = 10.0
 
 
 class Scan(Clusterer):
@@ -178,12 +179,7 @@ class Scan(Clusterer):
         time_format : str, optional
             As for `DBSCAN`.
         """
-        is_automatic = self.n_simulations == monte_carlo.AUTO
-        trial = (
-            MonteCarlo.automatic(self.alpha, 0)
-            if is_automatic
-            else MonteCarlo.checked(self.n_simulations, self.alpha)
-        )
+        self._monte_carlo(n_points=0)  # to refuse bad parameters before the input is looked at
         checks.one_of("order", self.order, ("size", "strength"))
         share = checks.number("max_share", self.max_share, most=1)
         assumed = NullHypothesis(
@@ -198,175 +194,172 @@ class Scan(Clusterer):
             by_area=self.by_area,
         )
         with self.fitting(X) as data, data.store.access.tasks(self.n_jobs, self.scheduler) as tasks:
-            if is_automatic:
-                trial = MonteCarlo.automatic(self.alpha, data.store.n_points)
-            given = self.max_radius
-            radius = None if given is None else data.distance("max_radius", given)
+            test = self._monte_carlo(data.store.n_points)
+            radius = None
+            if self.max_radius is not None:
+                radius = data.distance("max_radius", self.max_radius)
             if share == 0 or (radius == 0 and not assumed.has_fixed_points):
                 raise ParameterError("max_radius and max_share must be above 0 to hold anything.")
             lengths = {"max_duration": self.max_duration, "time_step": self.time_step}
-            if (times := periods.read(data, time, time_format, lengths)) is not None:
-                steps, times = Steps.of(times, self.max_duration, self.time_step)
-            self._times_ = times
-            chance = NullModel(data.store, sample_weight, assumed, times.values if times else None)
-            windows: AmongPoints | AlongStreets
+            times = periods.read(data, time, time_format, lengths)
+            steps = None
             if times is not None:
-                radius = radii.in_time(chance) if radius is None else radius
-                self._least_radius_ = min(radius, chance.streets.in_weight(_LEAST_SHOWN))
-                windows = InTime(chance, times, steps, tasks, radius, share)
-            elif isinstance(chance.null, RandomLabelling):
-                windows = AmongPoints(chance, chance.null, tasks, radius, share)
-            else:
-                radius = radii.along_streets(chance) if radius is None else radius
-                windows = AlongStreets(chance, chance.null, radius, share)
-            self.max_radius_ = np.inf if radius is None else radius
+                steps, times = time_steps.choose(times, self.max_duration, self.time_step)
+            self._times_ = times
+
+            moments = None if times is None else times.values
+            null_model = NullModel(data.store, sample_weight, assumed, moments)
+            windows = self._windows(null_model, tasks, radius, share, steps)
             per_task = monte_carlo.SIDE_BY_SIDE if times is None else monte_carlo.PER_TASK
-            self.maxima_ = trial.maxima(
-                tasks, chance.seed(self.random_state), *windows.replicate, per_task=per_task
-            )
-            ranked = windows.ranked()
-            if self.keep_stacks:  # one event is no cluster, whatever it weighs
-                ranked = (each for each in ranked if np.ptp(chance.stacks[each.points]))
-            found = _leading(ranked, self.maxima_, trial)
-            self._tabulate(found, chance, trial, windows.totals.cases, sample_weight is not None)
-            groups = self.labels_[chance.rows]
-            doubts = chance.doubts(groups, np.ones(groups.max(initial=-1) + 1, bool))
-            self._remarks_ = [self._verdict(windows, data.unit), *doubts, *chance.remarks]
-            self._outside_ = data.store.access.by_row(~chance.is_inside, False)
+            seed = null_model.seed(self.random_state)
+            self.maxima_ = test.maxima(tasks, seed, *windows.replicate, per_task=per_task)
+            leading = self._leading(windows.ranked(), null_model, test)
+            is_weighted = sample_weight is not None
+            self._tabulate(leading, null_model, test, windows.totals.cases, is_weighted)
+
+            groups = self.labels_[null_model.rows]
+            all_significant = np.ones(groups.max(initial=-1) + 1, bool)
+            doubts = null_model.doubts(groups, all_significant)
+            self._remarks_ = [self._verdict(windows, data.unit), *doubts, *null_model.remarks]
+            self._outside_ = data.store.access.by_row(~null_model.is_inside, False)
         return self
+
+    def _monte_carlo(self, n_points: int) -> MonteCarlo:
+        """Return the checked level, and the number of replicates for so many points."""
+        if self.n_simulations == monte_carlo.AUTO:
+            return MonteCarlo.automatic(self.alpha, n_points)
+        return MonteCarlo.checked(self.n_simulations, self.alpha)
+
+    def _windows(
+        self,
+        null_model: NullModel,
+        tasks: Tasks,
+        radius: float | None,
+        share: float,
+        steps: Steps | None,
+    ) -> AmongPoints | AlongStreets:
+        """Work out the family of windows that suits the null model, and set `max_radius_`."""
+        windows: AmongPoints | AlongStreets
+        if self._times_ is not None and steps is not None:
+            radius = radii.in_time(null_model) if radius is None else radius
+            self._least_radius_ = min(radius, radii.from_metres(null_model, _LEAST_DRAWN_RADIUS))
+            windows = InTime(null_model, self._times_, steps, tasks, radius, share)
+        elif isinstance(null_model.null, RandomLabelling):
+            windows = AmongPoints(null_model, null_model.null, tasks, radius, share)
+        else:
+            radius = radii.along_streets(null_model) if radius is None else radius
+            windows = AlongStreets(null_model, null_model.null, radius, share)
+        self.max_radius_ = np.inf if radius is None else radius
+        return windows
+
+    def _leading(
+        self, ranked: Iterator[Window], null_model: NullModel, test: MonteCarlo
+    ) -> list[Window]:
+        """Take from the ranked windows all that are significant, and then a few runners-up."""
+        leading = []
+        n_runners_up = 0
+        for window in ranked:
+            if self.keep_stacks and np.ptp(null_model.stacks[window.points]) == 0:
+                continue  # one event is no cluster, whatever it weighs
+            leading.append(window)
+            p_value = monte_carlo.p_values(np.array([window.ratio]), self.maxima_)
+            if not test.passes(p_value)[0]:
+                n_runners_up += 1
+            if n_runners_up == _RUNNERS_UP:
+                break
+        return leading
 
     def _tabulate(
         self,
-        found: list[Window],
-        chance: NullModel,
-        trial: MonteCarlo,
-        total: float,
+        leading: list[Window],
+        null_model: NullModel,
+        test: MonteCarlo,
+        total_cases: float,
         is_weighted: bool,
     ) -> None:
-        values = np.array([window[:-1] for window in found]).reshape(-1, len(Window._fields) - 1)
-        ratios, observed, expected, centre, edge, offset, radius = values.T
-        is_automatic = self.n_simulations == monte_carlo.AUTO
-        p_values = (monte_carlo.with_gumbel_tail if is_automatic else monte_carlo.p_values)(
-            ratios, self.maxima_
-        )
-        owners = np.full(len(chance.rows), labels.NOISE, np.int32)
-        for number, window in enumerate(found):
-            owners[window.points] = number
-        groups = np.where(owners < np.count_nonzero(trial.passes(p_values)), owners, labels.NOISE)
+        """Set `labels_`, `windows_` and `clusters_` from the leading windows, which are ranked."""
+        ratios = np.array([window.ratio for window in leading], np.float64)
+        if self.n_simulations == monte_carlo.AUTO:
+            p_values = monte_carlo.with_gumbel_tail(ratios, self.maxima_)
+        else:
+            p_values = monte_carlo.p_values(ratios, self.maxima_)
+        window_of_point = np.full(len(null_model.rows), labels.NOISE, np.int32)
+        for number, window in enumerate(leading):
+            window_of_point[window.points] = number
+        n_significant = np.count_nonzero(test.passes(p_values))
+        groups = np.where(window_of_point < n_significant, window_of_point, labels.NOISE)
         if self.order == "size":
-            labels.by_size(groups, weights=chance.weights if is_weighted else labels.UNWEIGHTED)
-        self.labels_ = chance.store.access.by_row(groups, labels.NOISE)
-        self.windows_ = chance.store.access.by_row(owners, labels.NOISE)
-        elsewhere = ratio(np.maximum(total - observed, 0), total - expected)
-        self.clusters_ = pd.DataFrame(
-            {
-                "label": np.array([groups[window.points[0]] for window in found], np.int64),
-                "observed": observed,
-                "expected": expected,
-                "relative_risk": ratio(observed / expected, elsewhere, np.inf),
-                "log_likelihood_ratio": ratios,
-                "p_value": p_values,
-                "radius": radius,
-                "n_points": np.array([len(window.points) for window in found], np.int64),
-                "centre_row": np.append(chance.rows, -1)[centre.astype(np.int64)],
-                "edge": edge.astype(np.int64),
-                "offset": offset,
-                "n_places": chance.n_places(owners),
-            }
-        )
+            labels.by_size(groups, weights=null_model.weights if is_weighted else labels.UNWEIGHTED)
+
+        access = null_model.store.access
+        self.labels_ = access.by_row(groups, labels.NOISE)
+        self.windows_ = access.by_row(window_of_point, labels.NOISE)
+        table = scan_results.table(leading, p_values, groups, null_model.rows, total_cases)
+        self.clusters_ = table.assign(n_places=null_model.n_places(window_of_point))
         if self._times_ is not None:
             self.clusters_ = self.clusters_.assign(**periods.columns(self._times_, self.windows_))
 
-    def _verdict(self, windows: AmongPoints | AlongStreets, unit: str) -> str:
-        limits = [f"{100 * self.max_share:g}% of what is at risk"]
-        if self.max_radius_ < np.inf:
-            limits.insert(0, f"a radius of {units.format_distance(self.max_radius_, unit)}")
-        elif windows.most_places:
-            limits.insert(0, f"{windows.most_places:,} places (`max_radius=` lifts that)")
-        lasting = f", that last up to {windows.limit}" if isinstance(windows, InTime) else ""
-        table, verdict = self.clusters_, f"Each hot spot is significant at {self.alpha:g}"
-        if not (table["label"] >= 0).any():
-            verdict = f"No window is significant at {self.alpha:g}"
-            verdict += (
-                f" (at best {monte_carlo.caption(table['p_value'][0])})" if len(table) else ""
-            )
-        if (table["p_value"] * (2 + len(self.maxima_)) < 1).any():
-            lasting += f". Below {1 / (1 + len(self.maxima_)):.2g}, p-values are from a Gumbel fit"
-        return (
-            f"{verdict}, by {len(self.maxima_):,} replicates of a {windows.model} scan with "
-            f"windows up to {' and '.join(limits)}{lasting}."
-        )
+    def _verdict(self, windows: AmongPoints | AlongStreets, unit: str) -> Note:
+        """Say whether anything is significant, by what test, and how large a window could be."""
+        table = self.clusters_
+        if (table["label"] >= 0).any():
+            code = "hot-spots-significant"
+            finding = f"Each hot spot is significant at {self.alpha:g}"
+        else:
+            code = "no-window-significant"
+            finding = f"No window is significant at {self.alpha:g}"
+            if len(table):
+                finding += f" (at best {monte_carlo.caption(table['p_value'][0])})"
 
-    def _headline(self, significant: pd.DataFrame) -> str:
-        rows = f"{len(self.labels_):,} rows"
-        if significant.empty:
-            return f"No hot spot among {rows} is more than chance."
-        held = significant["n_points"].sum() / len(self.labels_)
-        are = "hot spot is" if len(significant) == 1 else "hot spots are"
-        return f"{len(significant):,} {are} more than chance, with {held:.1%} of the {rows}."
+        limits = f"{100 * self.max_share:g}% of what is at risk"
+        remedy = ""
+        if self.max_radius_ < np.inf:
+            limits = f"a radius of {units.format_distance(self.max_radius_, unit)} and {limits}"
+        elif windows.most_places:
+            limits = f"{windows.most_places:,} places and {limits}"
+            remedy = "`max_radius=` lifts the limit on places."
+        if isinstance(windows, InTime):
+            limits += f", that last up to {windows.limit}"
+
+        n_replicates = len(self.maxima_)
+        words = (
+            f"{finding}, by {n_replicates:,} replicates of a {windows.model} scan with windows up "
+            f"to {limits}."
+        )
+        # A rank among the replicates gives no less than 1 / (n + 1). The 2 allows for rounding.
+        if (table["p_value"] * (n_replicates + 2) < 1).any():
+            words += f" Below {1 / (n_replicates + 1):.2g}, p-values are from a Gumbel fit."
+        return Note(code, Level.NOTICE, words, remedy)
 
     def findings(self) -> Findings:
+        """Return the hot spots' statistics and streets, and a chart of the replicates."""
         table = self.clusters_
-        passes = (table["label"] >= 0).to_numpy()
-        own = table[passes].sort_values("label")
-        scores = {}
-        if passes.any():
-            label, observed, expected, *_, p_value = table.iloc[0, :6]
-            observed, expected = (units.format_distance(n, "") for n in (observed, expected))
-            scores["most_likely"] = (
-                f"hot spot {label:.0f}, with {observed} where {expected} are expected; "
-                f"{monte_carlo.caption(p_value)}"
-            )
+        is_significant = (table["label"] >= 0).to_numpy()
+        hot_spots = table[is_significant].sort_values("label")
+        # Noise has the label -1, and so takes the NaN at the end.
+        p_value_of_row = np.append(hot_spots["p_value"], np.nan)[self.labels_]
         found = Findings(
-            scores=scores,
+            scores=scan_results.scores(table),
             noun="hot spot",
-            headline=self._headline(own),
-            ranks=own.index.to_numpy(),
+            headline=scan_results.headline(hot_spots, len(self.labels_)),
+            ranks=hot_spots.index.to_numpy(),
             remarks=self._remarks_,
-            row_columns={"p_value": np.append(own["p_value"], np.nan)[self.labels_]},
-            cluster_columns={
-                "rank": own.index.to_numpy() + 1,
-                **{name: own[name].to_numpy() for name in (*_SHOWN, "n_places")},
-            },
+            row_columns={"p_value": p_value_of_row},
+            cluster_columns=scan_results.cluster_columns(hot_spots),
             statuses={"outside the area": self._outside_} if self._outside_.any() else {},
-            captions=[
-                f"{each.observed / each.expected:,.{int(each.observed < 10 * each.expected)}f}× "
-                f"expected, {monte_carlo.caption(each.p_value)}"
-                for each in own.itertuples()
-            ],
-            reach=own["radius"].to_numpy(),
-            streets=partial(_streets, own),
+            captions=scan_results.captions(hot_spots),
+            reach=hot_spots["radius"].to_numpy(),
+            streets=partial(scan_results.streets, hot_spots),
             chart=partial(
                 monte_carlo.chart,
                 maxima=self.maxima_,
                 observed=table["log_likelihood_ratio"].to_numpy(),
-                passes=passes,
+                passes=is_significant,
                 statistic="log likelihood ratio",
             ),
         )
         if self._times_ is None:
             return found
-        # A burst at one exact place has a radius of 0, but is still on a street.
-        wider = own.assign(radius=own["radius"].clip(lower=self._least_radius_))
-        found = replace(found, chart=None, streets=partial(_streets, wider))
+        drawn = hot_spots.assign(radius=hot_spots["radius"].clip(lower=self._least_radius_))
+        found = replace(found, chart=None, streets=partial(scan_results.streets, drawn))
         return periods.with_times(found, self._times_, self.labels_)
-
-
-def _leading(ranked: Iterator[Window], maxima: Floats, trial: MonteCarlo) -> list[Window]:
-    found, others = [], 0
-    for window in ranked:
-        found.append(window)
-        others += not trial.passes(monte_carlo.p_values(np.array([window.ratio]), maxima))[0]
-        if others == _RUNNERS_UP:
-            break
-    return found
-
-
-def _streets(windows: pd.DataFrame, store: Store, network: Network) -> Stretches:
-    wiring = contents.wiring_of(store, network)
-    with store.access.walker() as walker:
-        found = covered(
-            walker, wiring, *(np.array(windows[n]) for n in ("edge", "offset", "radius"))
-        )
-    kept = found.end > found.start
-    return Stretches(found.cluster[kept], found.edge[kept], found.start[kept], found.end[kept])

@@ -167,7 +167,10 @@ def test_nothing_significant_still_gives_tables_and_says_so(stored):
     evenly = np.arange(network.n_edges), np.full(network.n_edges, 50.0)
     found = nc.cluster(stored(network, grids.points(evenly)), method="scan", test=19)
     assert len(found.clusters()) == len(found.streets()) == 0
-    assert "No window is significant at 0.05 (at best p = 1)" in str(found)
+    verdict = found.model.findings().remarks[0]
+    assert verdict.code == "no-window-significant"
+    assert "0.05 (at best p = 1)" in verdict.words
+    assert verdict.words in " ".join(str(found).split())
 
 
 @pytest.mark.parametrize("seed", range(4))

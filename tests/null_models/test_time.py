@@ -7,7 +7,7 @@ import pytest
 from scipy.special import xlogy
 
 import netclust as nc
-from netclust.clusterers.windows import in_time
+from netclust.clusterers.windows.runs import RunSearch
 from tests.support import cases
 
 
@@ -27,9 +27,9 @@ def best_ratio(apart, days, weights, radius, longest):
 
 
 def watched(monkeypatch):
-    """The calendar and the steps of each replicate, which are tallied before the data's own."""
-    draws, of = [], in_time._Tally.of
-    monkeypatch.setattr(in_time._Tally, "of", lambda *given: draws.append(given) or of(*given))
+    """The calendar and the steps of each replicate, which are searched before the data's own."""
+    draws, of = [], RunSearch.of
+    monkeypatch.setattr(RunSearch, "of", lambda *given: draws.append(given) or of(*given))
     return draws
 
 

@@ -1,6 +1,8 @@
-"""Windows on a lattice of centres, for points that chance redraws along the network.
+"""Windows on a lattice of centres, for points that the null model redraws along the network.
 
 The windows must not depend on the points, or they would have to be worked out for each replicate.
+A *ball* is a centre with all its windows, and a *touch* is one edge that a ball reaches. `rings`
+holds them as arrays and does the counting.
 """
 
 from collections.abc import Iterator
@@ -10,89 +12,165 @@ import numpy as np
 from netclust import progress
 from netclust.clusterers.windows import lattice, rings
 from netclust.clusterers.windows.covering import covered
-from netclust.clusterers.windows.likelihood import Totals, Window
+from netclust.clusterers.windows.lattice import LatticeCentres
+from netclust.clusterers.windows.likelihood import NO_POINT, Totals, Window
+from netclust.clusterers.windows.radii import from_metres
 from netclust.clusterers.windows.rings import Rings
 from netclust.null_models.null_model import NullModel
 from netclust.null_models.spatial_randomness import SpatialRandomness
+from netclust.store.stretches import Stretches
 from netclust.structures import spilling, tolerance
 from netclust.traversal import balls
+from netclust.traversal.pools import Walker
 from netclust_storage.compiling import Floats, Ints
 
-# In metres: the least radius, unless the network or the greatest radius is small beside it.
+# In metres: the radius of the narrowest window, which is about the size of a junction.
 _LEAST_RADIUS = 15.0
+# It is no more than this share of the greatest radius, so that there are always several radii.
+_MOST_SHARE_OF_RADIUS = 1 / 8
+# The network is at least this many least radii long, so that a tiny one has narrow windows too.
+_LEAST_RADII_IN_NETWORK = 1000
 
 
 class AlongStreets:
-    model, most_places = "Poisson", 0
+    """The Poisson scan's windows, up to a `radius` and a `share` of the expected cases."""
+
+    model = "Poisson"
+    #: These windows are never limited to a number of places.
+    most_places = 0
 
     def __init__(
-        self, chance: NullModel, null: SpatialRandomness, radius: float, share: float
+        self, null_model: NullModel, null: SpatialRandomness, radius: float, share: float
     ) -> None:
-        self._chance, wiring, access = chance, chance.wiring, chance.store.access
-        self._counts = chance.counts * chance.is_inside
-        self.totals = Totals(float(self._counts.sum()), 0.0)
-        whole = float(wiring.weight.sum())
-        radius = min(radius, whole)
-        least = min(chance.streets.in_weight(_LEAST_RADIUS), radius / 8, whole / 1000)
-        self._radii = lattice.radii(least, radius)
-        radii = self._radii * tolerance.FACTOR
-        with progress.step("Working out the windows"), access.walker() as walker:
-            self._edge, centre, reach = lattice.centres(
-                walker, chance.source.network, wiring, self._radii
+        self._null_model = null_model
+        self._counts = null_model.counts * null_model.is_inside
+        self.totals = Totals(cases=float(self._counts.sum()), controls=0.0)
+        self._radii = _ladder(null_model, radius)
+        with progress.step("Working out the windows"), null_model.store.access.walker() as walker:
+            network = null_model.source.network
+            centres = lattice.centres(walker, network, null_model.wiring, self._radii)
+            self._edge = centres.edge
+            self._rings = self._rings_round(walker, centres)
+            expected = null.expected(self._counts)
+            spot_spans = rings.spans(self._rings, null.edge)
+            most = tolerance.widened(share * self.totals.cases)
+            rings.expect(
+                walker.store, self._rings, spot_spans, null.start, null.end, expected, most
             )
-            n_rings = self._radii.searchsorted(reach * tolerance.FACTOR, "right")
-            touch = balls.touched(walker, wiring, self._edge, centre, radii[n_rings - 1])
-            starts = np.append(0, np.cumsum(np.bincount(touch["ball"])))
-            edge, weight = wiring.rank[touch["edge"]], wiring.weight[np.argsort(wiring.rank)]
-            expected = walker.workspace.zeros(int(n_rings.sum()), np.float64)
-            self._rings = Rings(
-                *(starts, edge, touch["to_u"].copy(), touch["to_v"].copy(), weight, wiring.rank),
-                *(centre, np.cumsum(n_rings) - n_rings, n_rings, radii, expected, self.totals),
-            )
-            due, most = null.expected(self._counts), tolerance.widened(share * self.totals.cases)
-            spots = rings.spans(self._rings, null.edge), null.start, null.end, due
-            rings.expect(walker.store, self._rings, *spots, most)
-        bins = rings.bins(self._rings, null.edge, due * len(self._counts) / self.totals.cases)
+        expected_points = expected * len(self._counts) / self.totals.cases
+        bins = rings.bins(self._rings, null.edge, expected_points)
         self.replicate = (rings.maxima, self._rings, bins, null, self._counts)
 
+    def _rings_round(self, walker: Walker, centres: LatticeCentres) -> Rings:
+        """List the edges that each centre's widest window touches. Expectations are left at 0."""
+        wiring = self._null_model.wiring
+        radii = self._radii * tolerance.FACTOR  # so that rounding leaves no point out
+        n_rings = self._radii.searchsorted(centres.reach * tolerance.FACTOR, "right")
+        touches = balls.touched(walker, wiring, centres.edge, centres.offset, radii[n_rings - 1])
+        return Rings(
+            starts=np.append(0, np.cumsum(np.bincount(touches["ball"]))),
+            edge=wiring.rank[touches["edge"]],
+            to_u=touches["to_u"].copy(),
+            to_v=touches["to_v"].copy(),
+            weight=wiring.weight[np.argsort(wiring.rank)],
+            rank=wiring.rank,
+            centre=centres.offset,
+            firsts=np.cumsum(n_rings) - n_rings,
+            n_rings=n_rings,
+            radii=radii,
+            expected=walker.workspace.zeros(int(n_rings.sum()), np.float64),
+            totals=self.totals,
+        )
+
     def ranked(self) -> Iterator[Window]:
-        """The most likely window, then the most likely that does not meet it, and so on."""
-        chance, own = self._chance, self._rings._replace(n_rings=self._rings.n_rings.copy())
-        best, chosen = np.zeros(len(own.centre)), np.zeros(len(own.centre), np.int64)
-        firsts = rings.spans(own, chance.edge)
-        given = firsts, chance.offset, self._counts, np.zeros(len(own.radii)), best, chosen
-        rings.best_of_balls(own, np.arange(len(best)), *given)
-        by_edge = np.argsort(own.edge, kind="stable")
-        touches = np.append(0, np.cumsum(np.bincount(own.edge, minlength=len(own.weight))))
-        while best[ball := best.argmax()] > 0:
-            ring, one = chosen[ball], slice(ball, ball + 1)
-            with chance.store.access.walker() as walker:
-                window = self._edge[one], own.centre[one], own.radii[ring : ring + 1]
-                _, edge, start, end = covered(walker, chance.wiring, *window)
-            edge = own.rank[edge]
-            part, points = _spanned(firsts[edge], firsts[edge + 1])
-            along = chance.offset[points]
-            points = points[
-                (start[part] <= along) & (along <= end[part]) & chance.is_inside[points]
-            ]
-            total, expected = self._counts[points].sum(), own.expected[own.firsts[ball] + ring]
-            home, offset, radius = self._edge[ball], own.centre[ball], self._radii[ring]
-            yield Window(best[ball], total, expected, -1, home, offset, radius, points)
-            part, slot = _spanned(touches[edge], touches[edge + 1])
-            rings.best_of_balls(own, _keep_out(own, by_edge[slot], start[part], end[part]), *given)
+        """Yield the most likely window, then the most likely that does not meet it, and so on."""
+        # Windows that meet a yielded one are dropped from this copy.
+        left = self._rings._replace(n_rings=self._rings.n_rings.copy())
+        point_spans = rings.spans(left, self._null_model.edge)
+        best_ratio = np.zeros(len(left.centre))
+        best_ring = np.zeros(len(left.centre), np.int64)
+        scratch = np.zeros(len(left.radii))
+
+        def score(which: Ints) -> None:
+            """Find the best window that each of these balls has left."""
+            offsets = self._null_model.offset
+            rings.best_of_balls(
+                left, which, point_spans, offsets, self._counts, scratch, best_ratio, best_ring
+            )
+
+        score(np.arange(len(left.centre)))
+        touches_by_edge = np.argsort(left.edge, kind="stable")
+        touch_spans = np.append(0, np.cumsum(np.bincount(left.edge, minlength=len(left.weight))))
+        while best_ratio[ball := int(best_ratio.argmax())] > 0:
+            ring = best_ring[ball]
+            streets = self._streets_of(ball, ring)
+            points = self._points_on(streets, point_spans)
+            yield Window(
+                ratio=best_ratio[ball],
+                observed=self._counts[points].sum(),
+                expected=left.expected[left.firsts[ball] + ring],
+                centre=NO_POINT,
+                edge=self._edge[ball],
+                offset=left.centre[ball],
+                radius=self._radii[ring],
+                points=points,
+            )
+            stretch, slot = _on_edges(touch_spans, streets.edge)
+            touches = touches_by_edge[slot]
+            score(_drop_meeting(left, touches, streets.start[stretch], streets.end[stretch]))
+
+    def _streets_of(self, ball: int, ring: int) -> Stretches:
+        """Return the stretches that one window covers, with edges numbered as in the store."""
+        with self._null_model.store.access.walker() as walker:
+            streets = covered(
+                walker,
+                self._null_model.wiring,
+                edges=self._edge[[ball]],
+                offsets=self._rings.centre[[ball]],
+                radii=self._rings.radii[[ring]],
+            )
+        return streets._replace(edge=self._rings.rank[streets.edge])
+
+    def _points_on(self, streets: Stretches, point_spans: Ints) -> Ints:
+        """Return the points of the study area that lie on these stretches."""
+        stretch, points = _on_edges(point_spans, streets.edge)
+        offset = self._null_model.offset[points]
+        is_covered = (streets.start[stretch] <= offset) & (offset <= streets.end[stretch])
+        return points[is_covered & self._null_model.is_inside[points]]
 
 
-def _spanned(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
-    """For every number in the ranges: which range it is from, and the number."""
-    counts = stops - starts
-    return np.repeat(np.arange(len(counts)), counts), spilling.positions(starts, counts)
+def _ladder(null_model: NullModel, radius: float) -> Floats:
+    """Return the windows' radii, ascending to `radius` or to the length of the whole network."""
+    network_length = float(null_model.wiring.weight.sum())
+    most = min(radius, network_length)
+    least = min(
+        from_metres(null_model, _LEAST_RADIUS),
+        most * _MOST_SHARE_OF_RADIUS,
+        network_length / _LEAST_RADII_IN_NETWORK,
+    )
+    return lattice.radii(least, most)
 
 
-def _keep_out(own: Rings, slot: Ints, start: Floats, end: Floats) -> Ints:
-    """Drop the windows that meet these stretches of touches. Return the balls that may lose any."""
-    ball = own.starts.searchsorted(slot, "right") - 1
-    gap = np.minimum(own.to_u[slot] + start, own.to_v[slot] + (own.weight[own.edge[slot]] - end))
-    direct = np.abs(np.clip(own.centre[ball], start, end) - own.centre[ball])
-    gap = np.where(slot == own.starts[ball], np.minimum(gap, direct), gap)
-    np.minimum.at(own.n_rings, ball, own.radii.searchsorted(gap))
+def _on_edges(spans: Ints, edges: Ints) -> tuple[Ints, Ints]:
+    """List the items on these edges, where edge `e` has ``spans[e]`` up to ``spans[e + 1]``.
+
+    Return, for each item, the position of its edge in `edges`, and its own number.
+    """
+    counts = spans[edges + 1] - spans[edges]
+    return np.repeat(np.arange(len(counts)), counts), spilling.positions(spans[edges], counts)
+
+
+def _drop_meeting(left: Rings, touches: Ints, start: Floats, end: Floats) -> Ints:
+    """Drop the windows that reach from `start` to `end` on the edge of each of these touches.
+
+    Return the balls that may have lost a window.
+    """
+    ball = left.starts.searchsorted(touches, "right") - 1
+    through_u = left.to_u[touches] + start
+    through_v = left.to_v[touches] + (left.weight[left.edge[touches]] - end)
+    distance = np.minimum(through_u, through_v)
+    is_own_edge = touches == left.starts[ball]
+    direct = np.abs(np.clip(left.centre[ball], start, end) - left.centre[ball])
+    distance = np.where(is_own_edge, np.minimum(distance, direct), distance)
+    np.minimum.at(left.n_rings, ball, left.radii.searchsorted(distance))
     return np.unique(ball)

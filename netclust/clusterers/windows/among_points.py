@@ -1,7 +1,12 @@
 """Windows centred on the points, for cases among controls or in a population.
 
-A *place* is the points at one position. Each centre lists the places by distance, and a window is
-that list up to any step in distance. The last place before a step is written as ``~place``.
+A *place* is the points at one position. Every place is a centre, and lists the places in order of
+their distance from it. A window is such a list up to any step in distance, so places that are
+equally far enter together. The last place of each window is written as ``~place``, which is
+negative, and ``max(member, ~member)`` reads a place back either way.
+
+The places never move, so the lists are made once. Replicates are scored side by side, as *lanes*,
+in one pass over them.
 """
 
 import heapq
@@ -23,161 +28,270 @@ from netclust.traversal.pools import Walker
 from netclust_storage import pool
 from netclust_storage.compiling import Array, Flags, Floats, Ints, Record, kernel
 
-# With no radius given, the lists together are about this long, unless each would be very short.
-_USUAL_ENTRIES, _LEAST_PLACES = 5_000_000, 50
-_PER_TASK = 256
+# With no radius given, the lists together have about this many entries, which every pass reads.
+_USUAL_ENTRIES = 5_000_000
+# However many places there are, a list may have this many, so that windows are not trivial.
+_LEAST_PLACES = 50
+# The centres whose lists one task makes: enough to outweigh the cost of starting it.
+_CENTRES_PER_TASK = 256
+# A search that found too few places is tried again with its radius multiplied by this.
+_RADIUS_GROWTH = 1.5
+# The next centre is near by, so its search starts at this multiple of the radius that was needed.
+_RADIUS_MARGIN = 1.15
+# The place of a point that has none.
+_NO_PLACE = -1
 
 
 class NeighbourLists(NamedTuple):
-    """Centre `c` has ``members[starts[c]:starts[c + 1]]``. Outside the area, a place is -1."""
+    """Each centre's places by distance. Centre `c` has ``members[starts[c]:starts[c + 1]]``."""
 
     members: Ints
     starts: Ints
+    #: By place: the cases that the null model expects there.
     expected: Floats
+    #: By point: its place, or -1 outside the study area.
     place_of_point: Ints
     totals: Totals
 
-    def gathered(self, by_point: Floats) -> Floats:
+    def by_place(self, by_point: Floats) -> Floats:
+        """Sum the points' values at each place."""
         return sums(self.place_of_point, by_point, len(self.expected))
 
 
 class _WindowLimits(NamedTuple):
+    """The most that a window may have of each thing. A list ends at the first limit it meets."""
+
     radius: float
     at_risk: float
     places: int
-    #: Where a search that knows nothing better starts.
-    step: float
+    #: The radius at which a search starts if it knows nothing better: the mean length of an edge.
+    first_radius: float
 
 
 class AmongPoints:
+    """The Bernoulli or Poisson scan's windows, up to a `radius` and a `share` of those at risk.
+
+    Attributes
+    ----------
+    model : str
+        The name of the likelihood.
+    most_places : int
+        The number of places that windows were limited to, if that left any out. Otherwise 0.
+    """
+
     def __init__(
         self,
-        chance: NullModel,
+        null_model: NullModel,
         null: RandomLabelling,
         tasks: Tasks,
         radius: float | None,
         share: float,
     ) -> None:
-        self._chance, store = chance, chance.store
-        is_first = chance.is_first & chance.is_inside
-        self._firsts = np.flatnonzero(is_first)
-        place_of_point = np.where(chance.is_inside, np.cumsum(is_first) - 1, -1)
-        count, total = len(self._firsts), float(chance.wiring.weight.sum())
+        self._null_model = null_model
+        is_first = null_model.is_first & null_model.is_inside
+        self._point_of_place = np.flatnonzero(is_first)
+        place_of_point = np.where(null_model.is_inside, np.cumsum(is_first) - 1, _NO_PLACE)
         at_risk = sums(place_of_point, null.at_risk)
-        self._limits = _WindowLimits(
-            total if radius is None else min(radius, total),
-            tolerance.widened(share * at_risk.sum()),
-            max(_USUAL_ENTRIES // count, _LEAST_PLACES) if radius is None else count,
-            total / store.n_edges,
-        )
-        members, sizes = self._listed(tasks, np.where(is_first, place_of_point, -1), at_risk)
-        #: How many places a window was limited to, if that left any window out.
-        self.most_places = self._limits.places if sizes.max() >= self._limits.places < count else 0
 
-        cases = float(null.cases[chance.is_inside].sum())
-        # Weights or strata make the chance of a case differ from one point to the next.
-        is_bernoulli = null.how == random_labelling.BERNOULLI or (
-            null.how == random_labelling.SWAPPED and np.isin(null.cases, (0, 1)).all()
+        limits = _window_limits(null_model, radius, share, at_risk)
+        place_if_first = np.where(is_first, place_of_point, _NO_PLACE)
+        members, sizes = self._list_neighbours(tasks, limits, place_if_first, at_risk)
+        is_cut_short = sizes.max() >= limits.places and limits.places < len(at_risk)
+        self.most_places = limits.places if is_cut_short else 0
+
+        cases = float(null.cases[null_model.is_inside].sum())
+        if _is_bernoulli(null_model, null):
+            self.model = "Bernoulli"
+            self.totals = Totals(cases, controls=float(at_risk.sum() - cases))
+        else:
+            self.model = "Poisson"
+            self.totals = Totals(cases, controls=0.0)
+        self._lists = NeighbourLists(
+            members=members,
+            starts=np.append(0, np.cumsum(sizes)),
+            expected=sums(place_of_point, null.expected()),
+            place_of_point=place_of_point,
+            totals=self.totals,
         )
-        is_bernoulli &= not chance.has_strata
-        self.model = "Bernoulli" if is_bernoulli else "Poisson"
-        self.totals = Totals(cases, float(at_risk.sum() - cases) if is_bernoulli else 0.0)
-        expected = sums(place_of_point, null.expected())
-        starts = np.append(0, np.cumsum(sizes))
-        self._lists = NeighbourLists(members, starts, expected, place_of_point, self.totals)
         self.replicate: tuple[Any, ...] = (_maxima, self._lists, null)
 
-    def _listed(self, tasks: Tasks, places: Ints, at_risk: Floats) -> tuple[Ints, Ints]:
-        shared = tasks.share(places), tasks.share(at_risk)
-        spans = np.split(self._firsts, range(_PER_TASK, len(self._firsts), _PER_TASK))
-        parts, sizes, workspace = [], [], tasks.pools.workspace
-        with progress.step("Working out the windows", len(self._firsts)) as advance:
-            for part, own in tasks.run(_lists, ((span, self._limits, *shared) for span in spans)):
-                parts.append(workspace.full(len(part), part, np.int32))
-                sizes.append(own)
-                advance(len(own))
+    def _list_neighbours(
+        self, tasks: Tasks, limits: _WindowLimits, place_if_first: Ints, at_risk: Floats
+    ) -> tuple[Ints, Ints]:
+        """Make every centre's list, in tasks. Return the lists end to end, and their lengths."""
+        centres = self._point_of_place
+        shared_places = tasks.share(place_if_first)
+        shared_at_risk = tasks.share(at_risk)
+        batches = np.split(centres, range(_CENTRES_PER_TASK, len(centres), _CENTRES_PER_TASK))
+        jobs = ((batch, limits, shared_places, shared_at_risk) for batch in batches)
+        workspace = tasks.pools.workspace
+        parts = []
+        sizes = []
+        with progress.step("Working out the windows", len(centres)) as advance:
+            for batch_members, batch_sizes in tasks.run(_lists, jobs):
+                parts.append(workspace.full(len(batch_members), batch_members, np.int32))
+                sizes.append(batch_sizes)
+                advance(len(batch_sizes))
         members = workspace.zeros(sum(map(len, parts)), np.int32)
         return np.concatenate(parts, out=members), np.concatenate(sizes)
 
     def ranked(self) -> Iterator[Window]:
-        """The most likely window, then the most likely that shares no place with it, and so on."""
-        cases = self._lists.gathered(self._chance.counts)
-        for _, window in self._apart(partial(_best_of_centre, self._lists, cases)):
+        """Yield the most likely window, then the most likely that shares no place with it, etc."""
+        cases = self._lists.by_place(self._null_model.counts)
+        for _, window in self._disjoint_windows(partial(_best_of_centre, self._lists, cases)):
             yield window
 
-    def _apart(
+    def _disjoint_windows(
         self, score: Callable[[int, Flags], tuple[float, int]]
     ) -> Iterator[tuple[int, Window]]:
-        """Each with its centre. `score` gives a centre's best ratio, and that window's size."""
-        lists, chance = self._lists, self._chance
-        cases, is_taken = lists.gathered(chance.counts), np.zeros(len(self._firsts), bool)
+        """Yield windows that share no place, best first, each after the place at its centre.
 
-        def best(centre: int) -> tuple[float, int, int]:
-            found, size = score(centre, is_taken)
-            return -found, size, centre
+        Given a centre and the places that are taken, `score` returns the best ratio left to it and
+        that window's number of places. Taking places can only lower a score, so a centre is scored
+        again only when it comes to the top of the queue.
+        """
+        lists = self._lists
+        cases = lists.by_place(self._null_model.counts)
+        is_taken = np.zeros(len(self._point_of_place), bool)
 
-        queue = sorted(map(best, range(len(self._firsts))))
-        while queue and queue[0][0] < 0:
-            found, size, centre = fresh = best(queue[0][2])
-            if fresh != heapq.heappop(queue):  # an accepted window has cut into it
-                heapq.heappush(queue, fresh)
+        def queued(centre: int) -> _QueuedWindow:
+            """Score a centre as things now stand."""
+            best, n_places = score(centre, is_taken)
+            return _QueuedWindow(-best, n_places, centre)
+
+        queue = sorted(map(queued, range(len(is_taken))))
+        while queue and queue[0].negated_ratio < 0:
+            top = queued(queue[0].centre)
+            if top != heapq.heappop(queue):  # an accepted window has cut into it
+                heapq.heappush(queue, top)
                 continue
-            places = lists.members[lists.starts[centre] :][:size]
-            places = np.maximum(places, ~places)
-            is_taken[places], point = True, int(self._firsts[centre])
-            with chance.store.access.walker() as walker:
-                radius = walker.distance(point, int(self._firsts[places[-1]]))
-            observed, expected = cases[places].sum(), lists.expected[places].sum()
-            points = np.flatnonzero(np.isin(lists.place_of_point, places, kind="table"))
-            edge, offset = chance.edge[point], chance.offset[point]
-            yield centre, Window(-found, observed, expected, point, edge, offset, radius, points)
+            members = lists.members[lists.starts[top.centre] :][: top.n_places]
+            places = np.maximum(members, ~members)
+            is_taken[places] = True
+            yield top.centre, self._window(top, places, cases)
+
+    def _window(self, chosen: "_QueuedWindow", places: Ints, cases: Floats) -> Window:
+        """Describe the window that holds these places, which are in order of distance."""
+        null_model = self._null_model
+        centre = int(self._point_of_place[chosen.centre])
+        with null_model.store.access.walker() as walker:
+            radius = walker.distance(centre, int(self._point_of_place[places[-1]]))
+        return Window(
+            ratio=-chosen.negated_ratio,
+            observed=cases[places].sum(),
+            expected=self._lists.expected[places].sum(),
+            centre=centre,
+            edge=null_model.edge[centre],
+            offset=null_model.offset[centre],
+            radius=radius,
+            points=np.flatnonzero(np.isin(self._lists.place_of_point, places, kind="table")),
+        )
+
+
+class _QueuedWindow(NamedTuple):
+    """A centre's best window. These sort with the greatest ratio first, and then the smallest."""
+
+    negated_ratio: float
+    n_places: int
+    centre: int
+
+
+def _window_limits(
+    null_model: NullModel, radius: float | None, share: float, at_risk: Floats
+) -> _WindowLimits:
+    """Limit windows by the `radius`, or by a number of places if there is none."""
+    n_places = len(at_risk)
+    network_length = float(null_model.wiring.weight.sum())
+    return _WindowLimits(
+        radius=network_length if radius is None else min(radius, network_length),
+        at_risk=tolerance.widened(share * at_risk.sum()),
+        places=max(_USUAL_ENTRIES // n_places, _LEAST_PLACES) if radius is None else n_places,
+        first_radius=network_length / null_model.store.n_edges,
+    )
+
+
+def _is_bernoulli(null_model: NullModel, null: RandomLabelling) -> bool:
+    """Say whether everyone at risk is a case or a control, with one chance of being a case.
+
+    Weights or strata make that chance differ from one point to the next.
+    """
+    if null_model.has_strata:
+        return False
+    if null.how == random_labelling.SWAPPED:
+        return bool(np.isin(null.cases, (0, 1)).all())
+    return null.how == random_labelling.BERNOULLI
 
 
 def _lists(
-    walker: Walker, centres: Ints, limits: _WindowLimits, places: Ints, at_risk: Floats
+    walker: Walker, centres: Ints, limits: _WindowLimits, place_if_first: Ints, at_risk: Floats
 ) -> tuple[Ints, Ints]:
-    """`places` has the place of each point that is the first of one, and -1 for the others."""
-    lists, radius = [], limits.step
+    """Return the lists of the places near these points, end to end, and their lengths.
+
+    The radius that meets a limit is not known beforehand, so a search is widened until it does.
+    """
+    lists = []
+    radius = limits.first_radius
     for centre in centres:
         while True:
             radius = min(radius, limits.radius)
-            points, distances = walker.within(centre, radius)
-            kept = np.flatnonzero(places[points] >= 0)
-            kept = kept[distances[kept].argsort()]
-            members, distances = places[points[kept]].astype(np.int32), distances[kept]
-            tolerance.level(distances)
-            ends = np.flatnonzero(np.append(distances[1:] > distances[:-1], True))
+            members, distances = _places_within(walker, centre, radius, place_if_first)
+            window_ends = np.flatnonzero(np.append(distances[1:] > distances[:-1], True))
             n_windows = min(
-                at_risk[members].cumsum()[ends].searchsorted(limits.at_risk, "right"),
-                ends.searchsorted(limits.places - 1) + 1,
+                at_risk[members].cumsum()[window_ends].searchsorted(limits.at_risk, "right"),
+                window_ends.searchsorted(limits.places - 1) + 1,
             )
-            if n_windows < len(ends):  # the next centre will need about as much
-                radius = max(1.15 * distances[ends[n_windows]], limits.step / 4)
+            if n_windows < len(window_ends):
+                needed = distances[window_ends[n_windows]]
+                # A radius of 0 could never grow.
+                radius = max(_RADIUS_MARGIN * needed, limits.first_radius / 4)
                 break
             if radius == limits.radius:
                 break
-            radius *= 1.5
-        members[ends] = ~members[ends]
-        lists.append(members[: ends[n_windows - 1] + 1 if n_windows else 0])
+            radius *= _RADIUS_GROWTH
+        members[window_ends] = ~members[window_ends]
+        n_members = window_ends[n_windows - 1] + 1 if n_windows else 0
+        lists.append(members[:n_members])
     return np.concatenate(lists), np.array(list(map(len, lists)))
+
+
+def _places_within(
+    walker: Walker, centre: int, radius: float, place_if_first: Ints
+) -> tuple[Ints, Floats]:
+    """Return the places within a radius of a point, nearest first, and their distances.
+
+    `place_if_first` has the place of each point that is the first at one, and -1 for the others.
+    Distances that differ only by rounding are made equal.
+    """
+    points, distances = walker.within(centre, radius)
+    kept = np.flatnonzero(place_if_first[points] >= 0)
+    kept = kept[distances[kept].argsort()]
+    distances = distances[kept]
+    tolerance.level(distances)
+    return place_if_first[points[kept]].astype(np.int32), distances
 
 
 @kernel
 def _best_of_centre(
     lists: NeighbourLists, cases: Floats, centre: int, is_taken: Flags
 ) -> tuple[float, int]:
-    """The greatest ratio short of any taken place, and the number of places in that window."""
-    best, size, observed, expected = 0.0, 0, 0.0, 0.0
+    """Return a centre's greatest ratio short of any taken place, and that window's length."""
+    best = 0.0
+    n_places = 0
+    observed = 0.0
+    expected = 0.0
     for slot in range(lists.starts[centre], lists.starts[centre + 1]):
         member = lists.members[slot]
         place = max(member, ~member)
         if is_taken[place]:
             break
-        observed, expected = observed + cases[place], expected + lists.expected[place]
-        found = ratio(observed, expected, lists.totals) if member < 0 else 0.0
-        if found > best:
-            best, size = found, slot + 1 - lists.starts[centre]
-    return best, size
+        observed += cases[place]
+        expected += lists.expected[place]
+        ends_window = member < 0
+        score = ratio(observed, expected, lists.totals) if ends_window else 0.0
+        if score > best:
+            best = score
+            n_places = slot + 1 - lists.starts[centre]
+    return best, n_places
 
 
 def _maxima(
@@ -186,12 +300,13 @@ def _maxima(
     lists: NeighbourLists,
     null: RandomLabelling,
 ) -> Floats:
+    """Draw a replicate with each generator, and return the greatest ratio of each."""
     cases = walker.workspace.zeros((len(lists.expected), len(generators)), np.float64)
     for lane, random in enumerate(generators):
-        cases[:, lane] = lists.gathered(null.draw(random))
+        cases[:, lane] = lists.by_place(null.draw(random))
     best = np.zeros(len(generators))
-    has_any = np.asarray(cases.any(axis=1))
-    _best_of_lanes(walker.store, lists, cases, has_any, np.zeros(len(best)), best)
+    has_cases = np.asarray(cases.any(axis=1))
+    _best_of_lanes(walker.store, lists, cases, has_cases, np.zeros(len(best)), best)
     return best
 
 
@@ -200,33 +315,43 @@ def _best_of_lanes(
     store: Record,
     lists: NeighbourLists,
     cases: Array,
-    has_any: Flags,
+    has_cases: Flags,
     observed: Floats,
     best: Floats,
 ) -> None:
-    """The greatest ratio of each column of `cases`. Side by side, they share one pass."""
-    lanes, least = len(best), 0.0
+    """Put the greatest ratio of each lane, which is a column of `cases`, in `best`.
+
+    `has_cases` marks the places with a case in any lane, and `observed` is scratch. A window is
+    skipped if it adds no case to the last, or if no lane has enough to beat the lowest of `best`.
+    """
+    n_lanes = len(best)
+    lowest_best = 0.0
     for centre in range(len(lists.expected)):
-        for lane in range(lanes):
+        for lane in range(n_lanes):
             observed[lane] = 0
-        expected, has_grown = 0.0, False
+        expected = 0.0
+        has_grown = False
         for slot in range(lists.starts[centre], lists.starts[centre + 1]):
             member = lists.members[slot]
             place = max(member, ~member)
             expected += lists.expected[place]
-            if has_any[place]:
-                has_grown, row = True, cases[place]
-                for lane in range(lanes):
+            if has_cases[place]:
+                has_grown = True
+                row = cases[place]
+                for lane in range(n_lanes):
                     observed[lane] += row[lane]
             if member >= 0 or not has_grown:
                 continue
-            limit, n_over, has_grown = too_few(least, expected, lists.totals), 0, False
-            for lane in range(lanes):
+            has_grown = False
+            limit = too_few(lowest_best, expected, lists.totals)
+            n_over = 0
+            for lane in range(n_lanes):  # with no branch, so that it is vectorised
                 n_over += observed[lane] > limit
             if n_over:
-                least = np.inf
-                for lane in range(lanes):
+                lowest_best = np.inf
+                for lane in range(n_lanes):
                     if observed[lane] > limit:
                         best[lane] = max(best[lane], ratio(observed[lane], expected, lists.totals))
-                    least = min(least, best[lane])
-        pool.beat(store, 1 + (lists.starts[centre + 1] - lists.starts[centre] >> 2))
+                    lowest_best = min(lowest_best, best[lane])
+        n_members = lists.starts[centre + 1] - lists.starts[centre]
+        pool.beat(store, 1 + n_members // 4)  # lets Ctrl-C through

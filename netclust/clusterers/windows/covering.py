@@ -1,4 +1,8 @@
-"""The stretches of street that balls cover."""
+"""The stretches of street that balls of network distance cover.
+
+A ball can cover up to three intervals of one edge: from the edge's u end, round the ball's centre
+if that is on the edge, and up to the v end.
+"""
 
 import numpy as np
 
@@ -8,24 +12,42 @@ from netclust.traversal.pools import Walker
 from netclust_storage.compiling import Floats, Ints
 from netclust_storage.overlay import Wiring
 
+# The three intervals, in their order along an edge.
+_FROM_U = 0
+_ROUND_CENTRE = 1
+_UP_TO_V = 2
+
 
 def covered(
     walker: Walker, wiring: Wiring, edges: Ints, offsets: Floats, radii: Floats
 ) -> Stretches:
-    """In order of edge and offset, with a ball's number as its cluster. Some may have no length."""
-    touch = balls.touched(walker, wiring, edges.astype(np.int64), offsets, radii)
-    ball, edge = touch["ball"], touch["edge"]
-    weight, radius = wiring.weight[edge], radii[ball]
-    # From the u end, round the centre, and up to the v end; each joins the last if they overlap.
-    own = np.where(edge == edges[ball], offsets[ball], np.nan)
-    start = np.maximum([0 * weight, own - radius, weight - (radius - touch["to_v"])], 0)
-    end = np.minimum([radius - touch["to_u"], own + radius, weight], weight)
-    for first, second in (0, 1), (1, 2), (0, 2):
-        meet = (start[first] <= end[first]) & (start[second] <= end[first])
-        start[second, meet] = np.minimum(start[first, meet], start[second, meet])
-        end[second, meet] = np.maximum(end[first, meet], end[second, meet])
-        end[first, meet] = -np.inf
-    part, slot = np.nonzero(start <= end)
-    order = np.lexsort((start[part, slot], edge[slot]))
-    part, slot = part[order], slot[order]
-    return Stretches(ball[slot], edge[slot], start[part, slot], end[part, slot])
+    """Return the stretches within each radius of the centre at each edge and offset.
+
+    They come in order of edge and offset, with the ball's number as their cluster. Those of one
+    ball do not overlap. Some may have no length.
+    """
+    touches = balls.touched(walker, wiring, edges.astype(np.int64), offsets, radii)
+    ball = touches["ball"]
+    edge = touches["edge"]
+    length = wiring.weight[edge]
+    radius = radii[ball]
+    centre = np.where(edge == edges[ball], offsets[ball], np.nan)  # NaN on every other edge
+    # These have a row for each of the three intervals, and a column for each touch.
+    start = np.maximum([0 * length, centre - radius, length - (radius - touches["to_v"])], 0)
+    end = np.minimum([radius - touches["to_u"], centre + radius, length], length)
+    _merge_overlaps(start, end)
+    interval, touch = np.nonzero(start <= end)
+    order = np.lexsort((start[interval, touch], edge[touch]))
+    interval = interval[order]
+    touch = touch[order]
+    return Stretches(ball[touch], edge[touch], start[interval, touch], end[interval, touch])
+
+
+def _merge_overlaps(start: Floats, end: Floats) -> None:
+    """Where two intervals of an edge overlap, widen the later to both and empty the earlier."""
+    pairs = (_FROM_U, _ROUND_CENTRE), (_ROUND_CENTRE, _UP_TO_V), (_FROM_U, _UP_TO_V)
+    for earlier, later in pairs:
+        meet = (start[earlier] <= end[earlier]) & (start[later] <= end[earlier])
+        start[later, meet] = np.minimum(start[earlier, meet], start[later, meet])
+        end[later, meet] = np.maximum(end[earlier, meet], end[later, meet])
+        end[earlier, meet] = -np.inf

@@ -1,8 +1,12 @@
 """Centres and radii that cover a network evenly, and owe nothing to where its points are.
 
-The radii rise in steps of about a quarter. A wide window needs fewer centres than a narrow one, so
-each centre has a reach of its own, and the cost hardly grows with the greatest radius.
+The radii form a *ladder* that rises in steps of about a quarter. Wide windows need fewer centres
+than narrow ones. So each centre has a *spacing*, its distance from the centres that are kept at
+coarser scales, and a *reach* in proportion to it, which is the radius of its widest window. The
+cost of a scan then hardly grows with the greatest radius.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,41 +16,76 @@ from netclust.traversal.pools import Walker
 from netclust_storage.compiling import Floats, Ints
 from netclust_storage.overlay import Wiring
 
-_STEPS = np.array([1, 0.8, 0.64, 0.5, 0.4, 0.32, 0.25, 0.2, 0.16, 0.128])
-#: A centre's reach, as a multiple of its distance from the centres that reach further.
-_DENSITY = 6
-# On a very long network, centres along the edges are spaced out to about this many.
+# One decade of the ladder, as shares of its top. They keep a round greatest radius's steps round.
+_DECADE = np.array([1, 0.8, 0.64, 0.5, 0.4, 0.32, 0.25, 0.2, 0.16, 0.128])
+# A centre's reach, as a multiple of its spacing. Windows of one size then overlap by most of it.
+_REACH_PER_SPACING = 6
+# On a very long network, centres along the edges are spaced out to about this many, to bound time.
 _MOST_CENTRES = 200_000
 
 
+class LatticeCentres(NamedTuple):
+    """The position of each centre, and the radius of its widest window."""
+
+    edge: Ints
+    offset: Floats
+    reach: Floats
+
+
 def radii(least: float, most: float) -> Floats:
-    """Ascending to `most`."""
+    """Return the ladder of radii, ascending from no less than `least` to exactly `most`."""
     decades = 10.0 ** np.arange(np.ceil(np.log10(most / least)) + 1)
-    ladder = (most * _STEPS / decades[:, None]).ravel()
-    return np.ascontiguousarray(ladder[ladder >= least][::-1])
+    descending = (most * _DECADE / decades[:, None]).ravel()
+    return np.ascontiguousarray(descending[descending >= least][::-1])
 
 
-def centres(
-    walker: Walker, network: Network, wiring: Wiring, ladder: Floats
-) -> tuple[Ints, Floats, Floats]:
-    """The edge, the offset and the reach of each: first nodes, then positions along the edges."""
-    least, most = ladder[0], ladder[-1]
-    ends = np.column_stack([network.u, network.v]).ravel()
-    nodes, end, degree = np.unique(ends, return_index=True, return_counts=True)
-    order = np.lexsort([nodes, *([] if network.xy is None else network.xy[nodes].T), -degree])
-    edge, is_v = end[order] >> 1, (end[order] & 1).astype(bool)
-    spacings = most / _DENSITY / 2.0 ** np.arange(max(np.log2(2 * most / _DENSITY / least), 1))
-    kept = balls.spacings(walker, np.where(is_v, wiring.v[edge], wiring.u[edge]), spacings)
-    kept = np.where(degree[order] > 2, np.maximum(kept, spacings[-1] / 2), kept)
-    found = [(edge[kept > 0], (is_v * wiring.weight[edge])[kept > 0], kept[kept > 0])]
-
-    finest = min(max(least * 2 / 3, wiring.weight.sum() / _MOST_CENTRES), most / 2)
-    halves = 2
-    while len(long := np.flatnonzero(wiring.weight >= halves * finest)):
-        edge = np.repeat(long, halves // 2)
-        spacing = wiring.weight[edge] / halves
-        found.append((edge, np.tile(np.arange(1, halves, 2), len(long)) * spacing, spacing))
-        halves *= 2
-    edge, offset, spacing = map(np.concatenate, zip(*found, strict=True))
+def centres(walker: Walker, network: Network, wiring: Wiring, ladder: Floats) -> LatticeCentres:
+    """Return centres at the nodes and along the edges, in the store's order of edges."""
+    least = ladder[0]
+    most = ladder[-1]
+    parts = [_at_nodes(walker, network, wiring, least, most), *_along_edges(wiring, least, most)]
+    edge = np.concatenate([part.edge for part in parts])
+    offset = np.concatenate([part.offset for part in parts])
+    reach = np.concatenate([part.reach for part in parts])
     order = np.argsort(wiring.rank[edge], kind="stable")
-    return edge[order], offset[order], np.clip(_DENSITY * spacing[order], least, most)
+    return LatticeCentres(edge[order], offset[order], np.clip(reach[order], least, most))
+
+
+def _at_nodes(
+    walker: Walker, network: Network, wiring: Wiring, least: float, most: float
+) -> LatticeCentres:
+    """Thin the nodes out at a series of spacings, each half the last. Every junction is kept."""
+    # Entry 2e is the u end of edge e, and entry 2e + 1 its v end.
+    ends = np.column_stack([network.u, network.v]).ravel()
+    nodes, first_end, degree = np.unique(ends, return_index=True, return_counts=True)
+    # Nodes with more edges are preferred. Coordinates break ties, so that node ids need not.
+    coordinates = [] if network.xy is None else list(network.xy[nodes].T)
+    preferred = np.lexsort([nodes, *coordinates, -degree])
+    edge, side = np.divmod(first_end[preferred], 2)
+    is_v = side == 1
+
+    n_scales = max(np.log2(2 * most / _REACH_PER_SPACING / least), 1)
+    scales = most / _REACH_PER_SPACING / 2.0 ** np.arange(n_scales)
+    spacing = balls.spacings(walker, np.where(is_v, wiring.v[edge], wiring.u[edge]), scales)
+    is_junction = degree[preferred] > 2
+    spacing = np.where(is_junction, np.maximum(spacing, scales[-1] / 2), spacing)
+    is_kept = spacing > 0
+    offset = np.where(is_v, wiring.weight[edge], 0.0)
+    return LatticeCentres(edge[is_kept], offset[is_kept], _REACH_PER_SPACING * spacing[is_kept])
+
+
+def _along_edges(wiring: Wiring, least: float, most: float) -> list[LatticeCentres]:
+    """Halve each edge again and again while its parts are long enough. Return each level's cuts."""
+    # Centres are no closer than two thirds of the least radius, at which those windows overlap.
+    finest = max(least * 2 / 3, wiring.weight.sum() / _MOST_CENTRES)
+    finest = min(finest, most / 2)
+    levels = []
+    n_parts = 2
+    while len(long_edges := np.flatnonzero(wiring.weight >= n_parts * finest)):
+        edge = np.repeat(long_edges, n_parts // 2)
+        spacing = wiring.weight[edge] / n_parts
+        # The even multiples of the spacing are cuts of earlier levels.
+        odd_multiples = np.tile(np.arange(1, n_parts, 2), len(long_edges))
+        levels.append(LatticeCentres(edge, odd_multiples * spacing, _REACH_PER_SPACING * spacing))
+        n_parts *= 2
+    return levels

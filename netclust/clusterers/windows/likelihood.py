@@ -1,4 +1,12 @@
-"""Kulldorff's log likelihood ratios, for a window with more than its share."""
+"""Kulldorff's log likelihood ratios, for a window that holds more cases than expected.
+
+With c cases observed and m expected in a window, of C in all, the Poisson ratio is
+
+    c log(c / m) + (C - c) log((C - c) / (C - m))
+
+The Bernoulli ratio adds the same two terms for the controls. Logarithms are slow, so `too_few` and
+`most_within` give counts up to which a window can be dismissed without working its ratio out.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,21 +14,29 @@ from typing import NamedTuple
 from netclust.structures import tolerance
 from netclust_storage.compiling import Ints, inlined, kernel
 
+#: The `centre` of a window that is not centred on one of the points.
+NO_POINT = -1
+# Halvings in `most_within`. They find the count to a thousandth of the range that they start with.
+_BISECTIONS = 10
+
 
 class Totals(NamedTuple):
-    """All the cases; and the controls under the Bernoulli model, or 0 under the Poisson."""
+    """The cases and the controls of the whole study area. The Poisson model has 0 controls."""
 
     cases: float
     controls: float
 
 
 class Window(NamedTuple):
-    """A ball round a position, which is a point's if `centre` is not -1, and the points in it."""
+    """A window of the real data, with its score and its members."""
 
+    #: The log likelihood ratio.
     ratio: float
     observed: float
     expected: float
+    #: The point at the centre, or `NO_POINT`.
     centre: int
+    #: The position of the centre.
     edge: int
     offset: float
     radius: float
@@ -28,41 +44,51 @@ class Window(NamedTuple):
 
 
 @inlined
-def _term(found: float, due: float) -> float:
-    return found * math.log(found / due) if found > 0 and due > 0 else 0.0
+def _term(observed: float, expected: float) -> float:
+    """Return one term of a log likelihood ratio, taking 0 log 0 as 0."""
+    return observed * math.log(observed / expected) if observed > 0 and expected > 0 else 0.0
 
 
 @kernel
 def ratio(observed: float, expected: float, totals: Totals) -> float:
-    """0 unless more are observed than expected."""
+    """Return a window's log likelihood ratio, or 0 unless it has more cases than expected."""
     if not 0 < expected * tolerance.FACTOR < observed:
         return 0.0
-    found = _term(observed, expected) + _term(totals.cases - observed, totals.cases - expected)
+    score = _term(observed, expected) + _term(totals.cases - observed, totals.cases - expected)
     if totals.controls:
-        due = expected * totals.controls / totals.cases
-        controls = due - (observed - expected)
-        found += _term(controls, due) + _term(totals.controls - controls, totals.controls - due)
-    return found
+        expected_controls = expected * totals.controls / totals.cases
+        controls = expected_controls - (observed - expected)
+        inside = _term(controls, expected_controls)
+        outside = _term(totals.controls - controls, totals.controls - expected_controls)
+        score += inside + outside
+    return score
 
 
 @inlined
 def too_few(best: float, expected: float, totals: Totals) -> float:
-    """A count up to which the ratio cannot exceed `best`. It needs no logarithm.
+    """Return a count up to which a window's ratio cannot exceed `best`, with no logarithm.
 
     With d = x - m, x log(x / m) is at most d + d² / m, and at most d + d² / 2m if d is positive.
+    Summed over the terms of the ratio, that is at most d² / `spread`.
     """
     odds = totals.cases / totals.controls if totals.controls else 0.0
-    rest = max(totals.cases - expected, 0.0)
-    spread = expected * rest / ((0.5 + odds) * rest + (1 + odds / 2) * expected)
+    outside = max(totals.cases - expected, 0.0)
+    spread = expected * outside / ((0.5 + odds) * outside + (1 + odds / 2) * expected)
     return expected + math.sqrt(best * spread)
 
 
 @kernel
 def most_within(best: float, expected: float, totals: Totals) -> float:
-    """Nearly the greatest count whose Poisson ratio does not exceed `best`, by bisection."""
+    """Return nearly the greatest count whose Poisson ratio does not exceed `best`.
+
+    It is found by bisection and errs low. It is tighter than `too_few`, but slower.
+    """
     low = expected
     high = min(expected + math.sqrt(2 * best * expected) + best, totals.cases)
-    for _ in range(10 if expected > 0 else 0):
+    for _ in range(_BISECTIONS if expected > 0 else 0):
         middle = (low + high) / 2
-        low, high = (low, middle) if ratio(middle, expected, totals) > best else (middle, high)
+        if ratio(middle, expected, totals) > best:
+            high = middle
+        else:
+            low = middle
     return low

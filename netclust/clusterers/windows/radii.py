@@ -1,4 +1,4 @@
-"""The widest window, when the user gives none."""
+"""The radius of the widest window, when the user gives none. Lengths are in the weights' unit."""
 
 import numpy as np
 
@@ -8,20 +8,39 @@ from netclust.null_models.null_model import NullModel
 from netclust.null_models.random_labelling import RandomLabelling
 
 # In metres: a junction with its approaches, or a few blocks of one street.
-_USUAL = 250.0
+_USUAL_RADIUS = 250.0
+# A window reaches along about four streets, so this share of the length of street for each point is
+# the radius at which it expects one point.
+_SHARE_OF_SPACING = 1 / 4
 
 
-def in_time(chance: NullModel) -> float:
-    """A window holds few of its streets' points at any one time, so it must be wider still."""
-    spacing = chance.wiring.weight.sum() / len(chance.rows)
-    return units.rounded_up(max(chance.streets.in_weight(_USUAL), spacing) or 1.0)
+def from_metres(null_model: NullModel, metres: float) -> float:
+    """Convert a length on the ground to about as much of the network's weight, such as time."""
+    return null_model.streets.in_weight(metres)
 
 
-def along_streets(chance: NullModel) -> float:
-    """Where points are sparse, a window must be wider to have any hope of holding several."""
-    null, weight = chance.null, chance.wiring.weight
+def in_time(null_model: NullModel) -> float:
+    """Return the default radius of a scan in space and time.
+
+    It is the usual radius, or the length of street for each point if that is more. A window holds
+    few of its streets' points at any one time, so it must be wider than in `along_streets`.
+    """
+    spacing = null_model.wiring.weight.sum() / len(null_model.rows)
+    radius = max(from_metres(null_model, _USUAL_RADIUS), spacing)
+    return units.rounded_up(radius or 1.0)
+
+
+def along_streets(null_model: NullModel) -> float:
+    """Return the default radius of a scan whose points are redrawn along the network.
+
+    It is the usual radius, unless the points are so sparse that a window must be wider to have any
+    hope of holding several.
+    """
+    null = null_model.null
     assert not isinstance(null, RandomLabelling)
-    spacing = weight[np.unique(null.edge)].sum() / np.count_nonzero(chance.is_inside)
-    if (radius := max(chance.streets.in_weight(_USUAL), spacing / 4)) == 0:
+    length_at_risk = null_model.wiring.weight[np.unique(null.edge)].sum()
+    spacing = length_at_risk / np.count_nonzero(null_model.is_inside)
+    radius = max(from_metres(null_model, _USUAL_RADIUS), spacing * _SHARE_OF_SPACING)
+    if radius == 0:
         raise ParameterError("Every edge has a weight of 0, so there is nothing to scan along.")
     return units.rounded_up(radius)

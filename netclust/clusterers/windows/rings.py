@@ -1,20 +1,21 @@
-"""Counting points into balls that have several radii. A *ring* is what a radius adds to the last.
+"""Counting points into balls of network distance that have several radii.
+
+A *ball* is a centre with a window for each of its radii, and a *ring* is what one radius adds to
+the last. A *touch* is an edge that a ball reaches. A *spot* is a part of an edge, or one position,
+on which the null model may put a point.
 
 A replicate needs only its best window. So several go side by side, as *lanes*, with their points
-summed into short bins along each edge. That bounds every window's count from above, and only a ball
-whose bound could win is counted exactly.
+summed into short *bins* along each edge. The bins that a window touches bound its count from above,
+and only a ball whose bound could win is counted exactly.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
 from netclust.clusterers.windows.likelihood import Totals, most_within, ratio, too_few
+from netclust.clusterers.windows.vectors import LANES, add_difference
 from netclust.null_models.spatial_randomness import SpatialRandomness
 from netclust.structures import tolerance
 from netclust.traversal.pools import Walker
@@ -22,94 +23,85 @@ from netclust_storage import pool
 from netclust_storage.compiling import Flags, Floats, Ints, Record, inlined, kernel
 from netclust_storage.native import index
 
-# More bins for each point would tighten the bounds, and fit the processor's cache less well.
-_LANES, _BINS_PER_POINT = 16, 1
+# More bins for each expected point would tighten the bounds, and fit the processor's cache worse.
+_BINS_PER_POINT = 1
+# `too_few` is loose for tiny expectations, so exact limits are kept for 1, 1/2, 1/4 and so on: for
+# this many halvings.
 _HALVINGS = 16
+# An edge no longer than this counts as one position, as dividing by its length could overflow.
+_NO_LENGTH = 1e-300
 
 
 class Rings(NamedTuple):
-    """Ball `b` has `n_rings[b]` windows, numbered from `firsts[b]`, with the first of the `radii`.
+    """Every ball's touches and windows. Edges are numbered by their rank in the store."""
 
-    It touches ``edge[starts[b]:starts[b + 1]]``, its own first, from `to_u` and `to_v` away. Edges
-    are numbered by their `rank` in the store.
-    """
-
+    #: Ball `b` has the touches from ``starts[b]`` up to ``starts[b + 1]``, its own edge first.
     starts: Ints
+    #: By touch: the edge, and the distances from the ball's centre to its two ends.
     edge: Ints
     to_u: Floats
     to_v: Floats
+    #: By edge: its length.
     weight: Floats
+    #: By row of the network's table of edges: the edge's number here.
     rank: Ints
+    #: By ball: its offset along its own edge, the number of its first window, and how many it has.
     centre: Floats
     firsts: Ints
     n_rings: Ints
+    #: The radii, ascending. A ball has the first `n_rings` of them.
     radii: Floats
+    #: By window: the cases that the null model expects in it.
     expected: Floats
     totals: Totals
 
 
 class Bins(NamedTuple):
-    """Edge `e` has the rows from ``starts[e]``: one before each of its bins, and one after all."""
+    """How each edge is cut into equal bins, and where their running totals are kept."""
 
+    #: Edge `e` has the rows from ``starts[e]``: one before each of its bins, and one after all.
     starts: Ints
+    #: By edge: its bins for each unit of length.
     per_length: Floats
 
 
 class _RingLanes(NamedTuple):
-    """A row of points for each lane; and by lane, the weight of an edge before each of its bins."""
+    """The points of the replicates that are searched together, and the search's scratch arrays."""
 
+    #: A row for each lane: where each edge's points begin, and the points' offsets and weights.
     spans: Ints
     offsets: Floats
     weights: Floats
-    before: Floats
-    is_held: Flags
-    #: Scratch: the bound on each ring by lane, after a row of zeros; their sum; and exact counts.
-    added: Floats
-    total: Floats
+    #: The rows of `Bins`, with a column for each lane: the edge's weight before each bin.
+    weight_before: Floats
+    #: By edge: whether any lane has a point on it.
+    has_points: Flags
+    #: A row of zeros, then the bound on each ring's weight by lane, then a spare row.
+    ring_bounds: Floats
+    #: By lane: the sum of those bounds up to the ring in hand.
+    window_bound: Floats
+    #: By ring: the exact weight, in one lane.
     exact: Floats
-    #: By `k`: a count that no lane gains by, where 2 ** -k or more is expected.
-    safe: Floats
-
-
-def _vector_add(_: Any, target: Any, source: Any, start: Any, stop: Any) -> Any:
-    """``target += source[stop] - source[start]`` for all the lanes, in vector instructions.
-
-    Numba would unroll so short a loop, and do it a number at a time.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
-        pointer = ir.VectorType(ir.DoubleType(), _LANES).as_pointer()
-        to, rows = (
-            builder.bitcast(context.make_array(kind)(context, builder, array).data, pointer)
-            for kind, array in zip(signature.args[:2], given, strict=False)
-        )
-        low, high = (builder.load(builder.gep(rows, [row]), align=8) for row in given[2:])
-        builder.store(builder.fadd(builder.load(to, align=8), builder.fsub(high, low)), to, 8)
-        return context.get_dummy_value()
-
-    return types.none(target, source, types.int64, types.int64), generate
-
-
-_add: Callable[[Floats, Floats, int, int], None] = intrinsic(_vector_add)
+    #: By `k`: a count that improves no lane's best, where 2 ** -k or more is expected.
+    safe_counts: Floats
 
 
 def spans(rings: Rings, edges: Ints) -> Ints:
-    """Where each edge's begin, among things that are in the store's order."""
+    """Return where each edge's items begin, given the edge of each item in the store's order."""
     return np.append(0, np.cumsum(np.bincount(rings.rank[edges], minlength=len(rings.weight))))
 
 
-def bins(rings: Rings, edges: Ints, due: Floats) -> Bins:
-    """For edges that expect so many points."""
-    counts = 1 + (_BINS_PER_POINT * np.bincount(rings.rank[edges], due, len(rings.weight))).astype(
-        int
-    )
-    per_length = counts / np.where(rings.weight > 1e-300, rings.weight, np.inf)
-    return Bins(np.append(0, np.cumsum(counts + 1)), per_length)
+def bins(rings: Rings, spot_edges: Ints, expected_points: Floats) -> Bins:
+    """Cut each edge into bins, in proportion to the points that its spots expect."""
+    by_edge = np.bincount(rings.rank[spot_edges], expected_points, len(rings.weight))
+    n_bins = 1 + (_BINS_PER_POINT * by_edge).astype(int)
+    per_length = n_bins / np.where(rings.weight > _NO_LENGTH, rings.weight, np.inf)
+    return Bins(starts=np.append(0, np.cumsum(n_bins + 1)), per_length=per_length)
 
 
 @inlined
-def _missed(low: float, high: float, start: float, end: float) -> float:
-    """The share of a spot that lies strictly between two offsets."""
+def _share_between(low: float, high: float, start: float, end: float) -> float:
+    """Return the share of the spot from `start` to `end` that is strictly between two offsets."""
     if start == end:
         return 1.0 if low < start < high else 0.0
     return max(min(high, end) - max(low, start), 0.0) / (end - start)
@@ -117,66 +109,88 @@ def _missed(low: float, high: float, start: float, end: float) -> float:
 
 @kernel
 def expect(
-    store: Record, rings: Rings, spans: Ints, starts: Floats, ends: Floats, due: Floats, most: float
+    store: Record,
+    rings: Rings,
+    spot_spans: Ints,
+    spot_starts: Floats,
+    spot_ends: Floats,
+    spot_expected: Floats,
+    most: float,
 ) -> None:
-    """Fill in what each window expects from these spots, and drop those that expect too much."""
+    """Fill in `rings.expected` from the spots, and drop the windows that expect over `most`."""
     for ball in range(len(rings.firsts)):
         expected = rings.expected[rings.firsts[ball] : rings.firsts[ball] + rings.n_rings[ball]]
-        for slot in range(rings.starts[ball], rings.starts[ball + 1]):
-            edge, to_u, to_v = rings.edge[slot], rings.to_u[slot], rings.to_v[slot]
-            centre = rings.centre[ball] if slot == rings.starts[ball] else np.inf
-            first = _ring_of(rings, len(expected), min(to_u, to_v)) if centre == np.inf else 0
-            for spot in range(spans[edge], spans[edge + 1]):
-                start, end, before = starts[spot], ends[spot], 1.0
-                for ring in range(first, len(expected)):
+        for touch in range(rings.starts[ball], rings.starts[ball + 1]):
+            edge = rings.edge[touch]
+            to_u = rings.to_u[touch]
+            to_v = rings.to_v[touch]
+            centre = rings.centre[ball] if touch == rings.starts[ball] else np.inf
+            first_ring = _ring_of(rings, len(expected), min(to_u, to_v)) if centre == np.inf else 0
+            for spot in range(spot_spans[edge], spot_spans[edge + 1]):
+                start = spot_starts[spot]
+                end = spot_ends[spot]
+                missed_before = 1.0
+                for ring in range(first_ring, len(expected)):
+                    # The window covers the edge up to `low`, round the centre, and from `high` on.
                     radius = rings.radii[ring]
-                    low, high = radius - to_u, rings.weight[edge] - (radius - to_v)
-                    missed = _missed(low, min(high, centre - radius), start, end)
-                    missed += _missed(max(low, centre + radius), high, start, end)
-                    expected[ring] += due[spot] * (before - missed)
-                    before = missed
+                    low = radius - to_u
+                    high = rings.weight[edge] - (radius - to_v)
+                    missed = _share_between(low, min(high, centre - radius), start, end)
+                    missed += _share_between(max(low, centre + radius), high, start, end)
+                    expected[ring] += spot_expected[spot] * (missed_before - missed)
+                    missed_before = missed
                     if missed == 0:
                         break
-        total, count = 0.0, 0
+        # A window expects the sum of its rings.
+        total = 0.0
+        n_allowed = 0
         for ring in range(len(expected)):
             total += expected[ring]
-            expected[ring], count = total, count + (total <= most)
-        rings.n_rings[ball] = count
-        pool.beat(store, rings.starts[ball + 1] - rings.starts[ball])
+            expected[ring] = total
+            n_allowed += total <= most
+        rings.n_rings[ball] = n_allowed
+        pool.beat(store, rings.starts[ball + 1] - rings.starts[ball])  # lets Ctrl-C through
 
 
 @inlined
-def _ring_of(rings: Rings, count: int, distance: float) -> int:
-    """The first of so many rings to reach this far, or the count."""
-    while count > 0 and distance <= rings.radii[count - 1]:
-        count -= 1
-    return count
+def _ring_of(rings: Rings, n_rings: int, distance: float) -> int:
+    """Return the first of so many rings that reaches this far, or `n_rings` if none does."""
+    ring = n_rings
+    while ring > 0 and distance <= rings.radii[ring - 1]:
+        ring -= 1
+    return ring
 
 
 @kernel
 def _best_of_ball(
     rings: Rings, ball: int, spans: Ints, offsets: Floats, weights: Floats, observed: Floats
 ) -> tuple[float, int]:
-    """Its greatest likelihood ratio, and the ring that has it. `observed` is scratch, of zeros."""
-    count = index(rings.n_rings[ball])
-    for slot in range(rings.starts[ball], rings.starts[ball + 1]):
-        edge, centre = (
-            rings.edge[slot],
-            rings.centre[ball] if slot == rings.starts[ball] else np.inf,
-        )
+    """Count the points into a ball's rings. Return its greatest ratio and the ring that has it.
+
+    Edge `e` has the points from ``spans[e]``. `observed` is scratch, of zeros, and is left so.
+    """
+    n_rings = index(rings.n_rings[ball])
+    for touch in range(rings.starts[ball], rings.starts[ball + 1]):
+        edge = rings.edge[touch]
+        centre = rings.centre[ball] if touch == rings.starts[ball] else np.inf
         for point in range(spans[edge], spans[edge + 1]):
-            along = offsets[point]
-            gap = min(rings.to_u[slot] + along, rings.to_v[slot] + (rings.weight[edge] - along))
-            ring = _ring_of(rings, count, min(gap, abs(along - centre)))
-            if ring < count:
+            offset = offsets[point]
+            through_u = rings.to_u[touch] + offset
+            through_v = rings.to_v[touch] + (rings.weight[edge] - offset)
+            ring = _ring_of(rings, n_rings, min(min(through_u, through_v), abs(offset - centre)))
+            if ring < n_rings:
                 observed[ring] += weights[point]
-    best, chosen, total = 0.0, 0, 0.0
-    for ring in range(count):
-        total, observed[ring] = total + observed[ring], 0
-        found = ratio(total, rings.expected[rings.firsts[ball] + ring], rings.totals)
-        if found > best * tolerance.FACTOR:
-            best, chosen = found, ring
-    return best, chosen
+    best = 0.0
+    best_ring = 0
+    total = 0.0
+    for ring in range(n_rings):
+        total += observed[ring]
+        observed[ring] = 0
+        score = ratio(total, rings.expected[rings.firsts[ball] + ring], rings.totals)
+        if score > best * tolerance.FACTOR:  # the narrower window wins a tie
+            best = score
+            best_ring = ring
+    return best, best_ring
 
 
 @kernel
@@ -188,10 +202,11 @@ def best_of_balls(
     weights: Floats,
     observed: Floats,
     best: Floats,
-    chosen: Ints,
+    best_ring: Ints,
 ) -> None:
+    """Write what `_best_of_ball` finds for each ball in `which` into `best` and `best_ring`."""
     for ball in which:
-        best[ball], chosen[ball] = _best_of_ball(rings, ball, spans, offsets, weights, observed)
+        best[ball], best_ring[ball] = _best_of_ball(rings, ball, spans, offsets, weights, observed)
 
 
 def maxima(
@@ -202,105 +217,144 @@ def maxima(
     null: SpatialRandomness,
     counts: Floats,
 ) -> Floats:
-    zeros, n_edges, n_rings = walker.workspace.zeros, len(rings.weight), len(rings.radii)
+    """Redraw the points, which weigh `counts`, with each generator. Return each greatest ratio."""
+    workspace = walker.workspace
+    n_edges = len(rings.weight)
     lanes = _RingLanes(
-        zeros((_LANES, n_edges + 1), np.int32),
-        *(zeros((_LANES, len(counts)), float), zeros((_LANES, len(counts)), float)),
-        *(zeros((bins.starts[-1], _LANES), float), zeros(n_edges, bool)),
-        *(np.zeros((n_rings + 2, _LANES)), np.zeros(_LANES), np.zeros(n_rings)),
-        np.zeros(_HALVINGS),
+        spans=workspace.zeros((LANES, n_edges + 1), np.int32),
+        offsets=workspace.zeros((LANES, len(counts)), float),
+        weights=workspace.zeros((LANES, len(counts)), float),
+        weight_before=workspace.zeros((bins.starts[-1], LANES), float),
+        has_points=workspace.zeros(n_edges, bool),
+        ring_bounds=np.zeros((len(rings.radii) + 2, LANES)),
+        window_bound=np.zeros(LANES),
+        exact=np.zeros(len(rings.radii)),
+        safe_counts=np.zeros(_HALVINGS),
     )
     best = np.zeros(len(generators))
-    for start in range(0, len(generators), _LANES):
-        for lane, random in enumerate(generators[start : start + _LANES]):
-            edges, lanes.offsets[lane], points = null.draw(random)
-            lanes.spans[lane], lanes.weights[lane] = spans(rings, edges), counts[points]
+    for start in range(0, len(generators), LANES):
+        for lane, random in enumerate(generators[start : start + LANES]):
+            edges, offsets, points = null.draw(random)
+            lanes.spans[lane] = spans(rings, edges)
+            lanes.offsets[lane] = offsets
+            lanes.weights[lane] = counts[points]
         _fill(bins, lanes)
-        _search(walker.store, rings, bins, lanes, best[start : start + _LANES])
+        _search(walker.store, rings, bins, lanes, best[start : start + LANES])
     return best
 
 
 @inlined
-def _bin_of(bins: Bins, edge: int, along: float) -> int:
-    """The row before the bin that has this offset, or the nearest."""
-    last = bins.starts[edge + 1] - bins.starts[edge] - 2
-    return index(bins.starts[edge]) + int(min(max(along * bins.per_length[edge], 0.0), last))
+def _bin_of(bins: Bins, edge: int, offset: float) -> int:
+    """Return the row before the bin that has this offset, or before the edge's nearest bin."""
+    last_bin = bins.starts[edge + 1] - bins.starts[edge] - 2
+    return index(bins.starts[edge]) + int(min(max(offset * bins.per_length[edge], 0.0), last_bin))
 
 
 @kernel
 def _fill(bins: Bins, lanes: _RingLanes) -> None:
-    before = lanes.before
-    for edge in range(len(lanes.is_held)):
-        first, stop, is_held = bins.starts[edge], bins.starts[edge + 1], False
-        for row in range(first, stop if lanes.is_held[edge] else first):
-            for lane in range(_LANES):
+    """Sum the lanes' points into `weight_before`, and set `has_points`."""
+    before = lanes.weight_before
+    for edge in range(len(lanes.has_points)):
+        first = bins.starts[edge]
+        stop = bins.starts[edge + 1]
+        # Only an edge on which the previous replicates had points needs clearing.
+        for row in range(first, stop if lanes.has_points[edge] else first):
+            for lane in range(LANES):
                 before[row, lane] = 0
-        for lane in range(_LANES):
+        has_points = False
+        for lane in range(LANES):
             for point in range(lanes.spans[lane, edge], lanes.spans[lane, edge + 1]):
-                row, is_held = _bin_of(bins, edge, lanes.offsets[lane, point]) + 1, True
+                row = _bin_of(bins, edge, lanes.offsets[lane, point]) + 1
                 before[row, lane] += lanes.weights[lane, point]
-        lanes.is_held[edge] = is_held
-        for row in range(first + 1, stop if is_held else first):
-            _add(before[row], before, first, row - 1)
+                has_points = True
+        lanes.has_points[edge] = has_points
+        # Make running totals. The first row is all zeros, so this adds each row to the next.
+        for row in range(first + 1, stop if has_points else first):
+            add_difference(before[row], before, first, row - 1)
 
 
 @inlined
-def _bound(rings: Rings, bins: Bins, lanes: _RingLanes, ball: int, slot: int) -> None:
-    """Add to each ring of a ball the bins of an edge that it touches at all."""
-    edge, to_u, to_v = index(rings.edge[slot]), rings.to_u[slot], rings.to_v[slot]
-    low, high, count = index(bins.starts[edge]), bins.starts[edge + 1] - 1, rings.n_rings[ball]
-    is_home, centre, before = slot == rings.starts[ball], rings.centre[ball], lanes.before
-    for ring in range(0 if is_home else _ring_of(rings, index(count), min(to_u, to_v)), count):
-        radius, added = rings.radii[ring] * tolerance.FACTOR, lanes.added[ring + 1]
+def _bound(rings: Rings, bins: Bins, lanes: _RingLanes, ball: int, touch: int) -> None:
+    """Add each bin of a touched edge to the bound of the ball's first ring that reaches into it."""
+    edge = index(rings.edge[touch])
+    to_u = rings.to_u[touch]
+    to_v = rings.to_v[touch]
+    # The bins between these two rows are those that no ring has reached from an end.
+    low = index(bins.starts[edge])
+    high = bins.starts[edge + 1] - 1
+    n_rings = rings.n_rings[ball]
+    is_own_edge = touch == rings.starts[ball]
+    centre = rings.centre[ball]
+    before = lanes.weight_before
+    first_ring = 0 if is_own_edge else _ring_of(rings, index(n_rings), min(to_u, to_v))
+    for ring in range(first_ring, n_rings):
+        radius = rings.radii[ring] * tolerance.FACTOR
+        bound = lanes.ring_bounds[ring + 1]
         if to_u <= radius:
-            first, low = low, min(_bin_of(bins, edge, radius - to_u) + 1, high)
-            _add(added, before, first, low)
+            old_low = low
+            low = min(_bin_of(bins, edge, radius - to_u) + 1, high)
+            add_difference(bound, before, old_low, low)
         if to_v <= radius:
-            last, high = high, max(_bin_of(bins, edge, rings.weight[edge] - (radius - to_v)), low)
-            _add(added, before, high, last)
+            old_high = high
+            high = max(_bin_of(bins, edge, rings.weight[edge] - (radius - to_v)), low)
+            add_difference(bound, before, high, old_high)
         if low == high:
             return
-        if is_home:  # what lies round the centre is taken back from the next ring, to come afresh
+        if is_own_edge:
+            # The bins round the centre are taken back from the next ring, which adds them afresh.
             start = min(max(_bin_of(bins, edge, centre - radius), low), high)
             stop = min(max(_bin_of(bins, edge, centre + radius) + 1, low), high)
-            _add(added, before, start, stop)
-            _add(lanes.added[ring + 2], before, stop, start)
+            add_difference(bound, before, start, stop)
+            add_difference(lanes.ring_bounds[ring + 2], before, stop, start)
 
 
 @kernel
 def _search(store: Record, rings: Rings, bins: Bins, lanes: _RingLanes, best: Floats) -> None:
-    """The greatest ratio of each lane."""
-    added, total, least = lanes.added, lanes.total, 0.0
+    """Put the greatest log likelihood ratio of each lane in `best`."""
+    ring_bounds = lanes.ring_bounds
+    window_bound = lanes.window_bound
+    lowest_best = 0.0
     for ball in range(len(rings.firsts)):
-        count, wanted = 0, 0
-        for slot in range(rings.starts[ball], rings.starts[ball + 1]):
-            if lanes.is_held[rings.edge[slot]]:
-                count = rings.n_rings[ball]
-                _bound(rings, bins, lanes, ball, slot)
-        for ring in range(count):
-            expected, n_over = rings.expected[rings.firsts[ball] + ring], 0
-            halvings = max(1 - math.frexp(expected)[1], 0)
-            limit = lanes.safe[halvings] if halvings < _HALVINGS and least > 0 else 0.0
-            limit = max(limit, too_few(least, expected, rings.totals)) / tolerance.FACTOR
-            _add(total, added, 0, ring + 1)
-            for lane in range(_LANES):
-                n_over += total[lane] > limit
+        n_rings = 0  # it stays 0 if no lane has a point near the ball
+        for touch in range(rings.starts[ball], rings.starts[ball + 1]):
+            if lanes.has_points[rings.edge[touch]]:
+                n_rings = rings.n_rings[ball]
+                _bound(rings, bins, lanes, ball, touch)
+
+        hopeful_lanes = 0  # a bit for each lane in which a window's bound beats the best
+        for ring in range(n_rings):
+            expected = rings.expected[rings.firsts[ball] + ring]
+            halvings = max(1 - math.frexp(expected)[1], 0)  # so 2 ** -halvings <= expected
+            limit = lanes.safe_counts[halvings] if halvings < _HALVINGS and lowest_best > 0 else 0.0
+            limit = max(limit, too_few(lowest_best, expected, rings.totals)) / tolerance.FACTOR
+            add_difference(window_bound, ring_bounds, 0, ring + 1)
+            n_over = 0
+            for lane in range(LANES):  # with no branch, so that it is vectorised
+                n_over += window_bound[lane] > limit
             for lane in range(len(best) if n_over else 0):
-                most = min(total[lane] * tolerance.FACTOR, rings.totals.cases)
+                most = min(window_bound[lane] * tolerance.FACTOR, rings.totals.cases)
                 if most > limit and ratio(most, expected, rings.totals) > best[lane]:
-                    wanted |= 1 << lane
-        for ring in range(count + 1 if count else 0):
-            _add(added[ring + 1], added, ring + 1, 0)  # back to zero
-        for lane in range(_LANES):
-            total[lane] = 0
-        if wanted:
-            before, least = least, np.inf
+                    hopeful_lanes |= 1 << lane
+
+        # Clear the bounds for the next ball, by taking each row from itself.
+        for ring in range(n_rings + 1 if n_rings else 0):
+            add_difference(ring_bounds[ring + 1], ring_bounds, ring + 1, 0)
+        for lane in range(LANES):
+            window_bound[lane] = 0
+
+        if hopeful_lanes:
+            lowest_before = lowest_best
+            lowest_best = np.inf
             for lane in range(len(best)):
-                if wanted >> lane & 1:
-                    own = lanes.spans[lane], lanes.offsets[lane], lanes.weights[lane]
-                    found = _best_of_ball(rings, ball, own[0], own[1], own[2], lanes.exact)[0]
-                    best[lane] = max(best[lane], found)
-                least = min(least, best[lane])
-            for halvings in range(_HALVINGS if least > before else 0):
-                lanes.safe[halvings] = most_within(least, 0.5**halvings, rings.totals)
-        pool.beat(store, 1 + (rings.starts[ball + 1] - rings.starts[ball] >> 1))
+                if hopeful_lanes >> lane & 1:
+                    offsets = lanes.offsets[lane]
+                    weights = lanes.weights[lane]
+                    score, _ = _best_of_ball(
+                        rings, ball, lanes.spans[lane], offsets, weights, lanes.exact
+                    )
+                    best[lane] = max(best[lane], score)
+                lowest_best = min(lowest_best, best[lane])
+            for halvings in range(_HALVINGS if lowest_best > lowest_before else 0):
+                lanes.safe_counts[halvings] = most_within(lowest_best, 0.5**halvings, rings.totals)
+        n_touches = rings.starts[ball + 1] - rings.starts[ball]
+        pool.beat(store, 1 + n_touches // 2)  # lets Ctrl-C through

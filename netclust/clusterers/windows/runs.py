@@ -1,0 +1,282 @@
+"""The search for the best run of time at each list of places, in the space-time scan.
+
+A *run* is consecutive steps of time. Only steps that have events matter, and they go by their
+position in `EventCalendar.steps`. A centre's window is grown a place at a time, and *holds* the
+steps at which its places have events. Three things spare most runs from being scored:
+
+- The best run begins and ends at an event, and a run that a wider window adds no event to only gets
+  worse. So only runs between held steps that take in a new event are tried.
+- The counts that cannot beat the best ratio so far lie under a concave curve of the expectation,
+  and so do its *chords*, whose ends are at fixed expectations, the *knots*. Whether any run rises
+  above one chord is a maximum subarray problem, which takes one pass.
+- A run cannot win if another with as many cases and a smaller expectation did not. For that, counts
+  are rounded to *rungs*, each of which remembers the least expectation tried.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from netclust.clusterers.windows.among_points import NeighbourLists
+from netclust.clusterers.windows.likelihood import Totals, most_within, ratio
+from netclust.structures import tolerance
+from netclust.traversal.pools import Walker
+from netclust_storage import pool
+from netclust_storage.compiling import Flags, Floats, Ints, Record, inlined, kernel
+from netclust_storage.native import index
+
+#: As the `best` so far: this centre is searched on its own, so other centres' runs prune nothing.
+ON_ITS_OWN = -1.0
+# The most rungs, whose table then takes 2 MB. Up to this many whole cases get a rung each.
+_MOST_RUNGS = 1 << 18
+# The knots, descending, as shares of all the cases. At a factor of 4 apart, a chord loses at most a
+# tenth of the ratio.
+_KNOTS = np.append(4.0 ** -np.arange(24), 0)
+# If a run can have no more than about this many held steps, trying each is quicker than the chords.
+_FEW_STEPS = 3
+# A knot's safe count is worked out again once the best ratio has grown by this factor.
+_STALE_GROWTH = 1.01
+
+
+class EventCalendar(NamedTuple):
+    """What all the replicates share: the steps of time, and each place's events."""
+
+    #: The steps that have events, ascending.
+    steps: Floats
+    #: The most steps that a run may last, counting those with no events.
+    longest_run: int
+    #: Place `p` has the events from ``starts[p]`` up to ``starts[p + 1]``.
+    starts: Ints
+    weights: Floats
+
+
+class RunSearch(NamedTuple):
+    """One dating of the events, and the scratch arrays for searching it."""
+
+    #: By event, in order of time within each place: its step and its weight.
+    when: Ints
+    weights: Floats
+    #: By step: the cases of all places before it.
+    cases_before: Floats
+    #: The least and the most cases, of all places, that fall in any run.
+    least_in_run: float
+    most_in_run: float
+    #: By step: the window's cases.
+    window_cases: Floats
+    #: The steps that the window holds, ascending, and its cases before each of those.
+    held: Ints
+    held_before: Floats
+    #: The steps that the latest place adds to `held`.
+    new_steps: Ints
+    #: By knot: its expectation, a count that cannot win there, and the ratio that it cannot beat.
+    knots: Floats
+    safe_counts: Floats
+    safe_ratios: Floats
+    #: By rung: the least expectation that is known not to beat the best ratio so far.
+    beaten: Floats
+    rungs_per_case: float
+
+    @classmethod
+    def of(cls, calendar: EventCalendar, when: Ints) -> "RunSearch":
+        """Prepare to search the events, given the step at which each falls."""
+        n_slots = len(calendar.steps) + 1
+        by_step = np.bincount(when + 1, calendar.weights, n_slots)  # after a leading 0
+        cases_before = by_step.cumsum()
+        total = by_step.sum()
+        run_stops = calendar.steps.searchsorted(calendar.steps + calendar.longest_run)
+        place = np.repeat(np.arange(len(calendar.starts) - 1), np.diff(calendar.starts))
+        by_place_and_time = np.argsort(place * n_slots + when)
+        has_rung_each = total <= _MOST_RUNGS and not (calendar.weights % 1).any()
+        rungs_per_case = 1.0 if has_rung_each else _MOST_RUNGS / total
+        return cls(
+            when=when[by_place_and_time],
+            weights=calendar.weights[by_place_and_time],
+            cases_before=cases_before,
+            least_in_run=by_step[1:].min(),
+            most_in_run=(cases_before[run_stops] - cases_before[:-1]).max(),
+            window_cases=np.zeros(n_slots),
+            held=np.zeros(n_slots, np.int64),
+            held_before=np.zeros(n_slots),
+            new_steps=np.zeros(n_slots, np.int64),
+            knots=total * _KNOTS,
+            safe_counts=total * _KNOTS,
+            safe_ratios=np.zeros(len(_KNOTS)),
+            beaten=np.full(int(total * rungs_per_case) + 3, np.inf),  # with room for rounding up
+            rungs_per_case=rungs_per_case,
+        )
+
+
+def maxima(
+    walker: Walker,
+    generators: list[np.random.Generator],
+    lists: NeighbourLists,
+    calendar: EventCalendar,
+    when: Ints,
+) -> Floats:
+    """Shuffle the events' steps with each generator, and return each shuffle's greatest ratio."""
+    none_taken = np.zeros(len(lists.expected), bool)
+    searches = (RunSearch.of(calendar, random.permutation(when)) for random in generators)
+    return np.array([_best(walker.store, lists, calendar, none_taken, each) for each in searches])
+
+
+@inlined
+def _position_of(search: RunSearch, n_held: int, step: int) -> int:
+    """Return the position of the first held step that is not before this one, by bisection."""
+    low = 0
+    high = n_held
+    while low < high:
+        middle = (low + high) >> 1
+        if search.held[middle] < step:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@inlined
+def _add_events(search: RunSearch, n_held: int, start: int, stop: int) -> int:
+    """Add one place's events to the window, and return how many steps it then holds."""
+    held = search.held
+    new_steps = search.new_steps
+    n_new = index(0)
+    for event in range(start, stop):
+        step = search.when[event]
+        new_steps[n_new] = step
+        n_new += search.window_cases[step] == 0  # a step that is held already gets overwritten
+        search.window_cases[step] += search.weights[event]
+    # Both lists ascend, so they are merged in place from the back.
+    old = n_held
+    for new in range(n_new - 1, -1, -1):
+        while old > 0 and held[old - 1] > new_steps[new]:
+            held[old + new] = held[old - 1]
+            old -= 1
+        held[old + new] = new_steps[new]
+    return n_held + n_new
+
+
+@inlined
+def _safe_count(search: RunSearch, knot: int, best: float, totals: Totals) -> float:
+    """Return a count that cannot beat `best` at a knot's expectation, reusing a recent one."""
+    if not search.safe_ratios[knot] <= best <= _STALE_GROWTH * search.safe_ratios[knot]:
+        search.safe_counts[knot] = most_within(best, search.knots[knot], totals)
+        search.safe_ratios[knot] = best
+    return float(search.safe_counts[knot])
+
+
+@inlined
+def _may_beat(search: RunSearch, n_held: int, cases: float, best: float, totals: Totals) -> bool:
+    """Say whether any run, however long, of a window with so many `cases` rises above a chord."""
+    knots = search.knots
+    share = cases / totals.cases
+    for knot in range(1, len(knots)):
+        if knots[knot - 1] < share * search.least_in_run:
+            break  # no run expects so little
+        if knots[knot] >= share * search.most_in_run:
+            continue  # no run expects so much
+        low = _safe_count(search, knot, best, totals)
+        high = _safe_count(search, knot - 1, best, totals)
+        slope = (high - low) / (knots[knot - 1] - knots[knot])
+        intercept = (low - slope * knots[knot]) / tolerance.FACTOR
+        rate = slope * share
+        # A run is above the chord if its own cases, less `rate` times all the cases of its steps,
+        # exceed the intercept. That is a difference of two prefix sums.
+        running = 0.0
+        lowest_prefix = np.inf
+        for step in search.held[: n_held if low < cases else 0]:
+            prefix = running - rate * search.cases_before[step]
+            lowest_prefix = prefix if prefix < lowest_prefix else lowest_prefix
+            running += search.window_cases[step]
+            if running - rate * search.cases_before[step + 1] - lowest_prefix > intercept:
+                return True
+    return False
+
+
+@kernel
+def best_of_centre(
+    lists: NeighbourLists,
+    calendar: EventCalendar,
+    centre: int,
+    is_taken: Flags,
+    search: RunSearch,
+    best: float,
+) -> tuple[float, int, int, int]:
+    """Search a centre's windows, short of any taken place, for a ratio above `best`.
+
+    Return that ratio, the window's number of places, and its first and last step. If there is none,
+    return `best` and zeros. `best` may be `ON_ITS_OWN`.
+    """
+    held = search.held
+    held_before = search.held_before
+    steps = calendar.steps
+    remembers = best >= 0
+    n_held = n_places = first = last = index(0)
+    cases = 0.0
+    # The first and last step of the events that were added since runs were last tried.
+    first_new = len(steps)
+    last_new = index(-1)
+    for slot in range(lists.starts[centre], lists.starts[centre + 1]):
+        member = lists.members[slot]
+        place = max(member, ~member)  # the last place of a window is written as ~place
+        if is_taken[place]:
+            break
+        start = calendar.starts[place]
+        stop = calendar.starts[place + 1]
+        if start < stop:
+            n_held = _add_events(search, n_held, start, stop)
+            cases += lists.expected[place]
+            first_new = min(first_new, search.when[start])
+            last_new = max(last_new, search.when[stop - 1])
+        if member >= 0 or last_new < 0:
+            continue
+        has_long_runs = n_held * search.most_in_run > _FEW_STEPS * lists.totals.cases
+        if has_long_runs and best > 0 and not _may_beat(search, n_held, cases, best, lists.totals):
+            first_new = len(steps)
+            last_new = -1
+            continue
+
+        for at in range(n_held):
+            held_before[at + 1] = held_before[at] + search.window_cases[held[at]]
+        share = held_before[n_held] / lists.totals.cases
+        earliest_end = _position_of(search, n_held, first_new)
+        # Try each run from held[low] to held[high] that is short enough and may have a new event.
+        for low in range(_position_of(search, n_held, last_new), -1, -1):
+            if steps[first_new] - steps[held[low]] >= calendar.longest_run:
+                break
+            for high in range(max(low, earliest_end), n_held):
+                if steps[held[high]] - steps[held[low]] >= calendar.longest_run:
+                    break
+                observed = held_before[high + 1] - held_before[low]
+                during = search.cases_before[held[high] + 1] - search.cases_before[held[low]]
+                expected = share * during
+                if expected < search.beaten[math.ceil(observed * search.rungs_per_case)]:
+                    score = ratio(observed, expected, lists.totals)
+                    if score > best:
+                        best = score
+                        n_places = slot + 1 - lists.starts[centre]
+                        first = held[low]
+                        last = held[high]
+                    if remembers:
+                        rung = int(observed * search.rungs_per_case)
+                        search.beaten[rung] = min(search.beaten[rung], expected)
+        first_new = len(steps)
+        last_new = -1
+    for step in held[:n_held]:  # leave the window empty for the next centre
+        search.window_cases[step] = 0
+    return best, n_places, first, last
+
+
+@kernel
+def _best(
+    store: Record,
+    lists: NeighbourLists,
+    calendar: EventCalendar,
+    is_taken: Flags,
+    search: RunSearch,
+) -> float:
+    """Return the greatest log likelihood ratio of any window of any centre."""
+    best = 0.0
+    for centre in range(len(lists.expected)):
+        best = best_of_centre(lists, calendar, centre, is_taken, search, best)[0]
+        pool.beat(store, 1 + lists.starts[centre + 1] - lists.starts[centre])  # lets Ctrl-C through
+    return best

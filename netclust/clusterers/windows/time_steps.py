@@ -1,0 +1,71 @@
+"""The steps in which a space-time scan counts time, and how many of them a window may last.
+
+Lengths of time are in the unit of `Times.values`.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from netclust.errors import InputError, ParameterError
+from netclust.model.times import DATES, DAY, NUMBERS, UNITS, Duration, Times
+from netclust.structures import tolerance
+
+# By default a window lasts at most this share of the data's span: a month, for a year of data.
+_USUAL_SHARE = 1 / 12
+# A default step fits this many times into the longest window, so that durations can vary.
+_LEAST_STEPS = 6
+# Where the data's own steps are coarse, such as months, a window may by default last this many.
+_COARSE_STEPS = 3
+
+
+class Steps(NamedTuple):
+    """Time is counted in steps of this `length`, and a window lasts for at most `most` of them."""
+
+    length: float
+    most: int
+
+
+def choose(times: Times, longest: Duration | None, step: Duration | None) -> tuple[Steps, Times]:
+    """Settle the steps from the user's `max_duration` and `time_step`, either of which may be None.
+
+    The times are returned too, as the steps need them: on the axis of months if the steps are
+    months, and without those that are too vague to fall in one step.
+    """
+    if step is None and times.resolution:
+        if longest is not None:
+            times.as_fine_as("max_duration", longest)  # only to warn if it is not in months
+        step = f"{times.resolution}mo"
+    if step is not None:
+        times = times.as_fine_as("time_step", step)
+    span = float(np.ptp(times.known)) if len(times.known) else 0.0
+    if span == 0:
+        raise InputError(f"Every row has the same {times.name}. Leave out `time=`.")
+
+    limit = _USUAL_SHARE * span if longest is None else times.length("max_duration", longest)
+    limit = min(limit, 2 * span)  # which is as good as no limit, and is finite
+    length = _default_step(times, limit) if step is None else times.length("time_step", step)
+    is_coarse = times.in_months or (times.kind == NUMBERS and length == 1)
+    if longest is None and is_coarse:
+        half_of_the_time = (span + length) / 2
+        limit = max(limit, min(_COARSE_STEPS * length, half_of_the_time))
+    if not 0 < length < np.inf or (longest is not None and tolerance.widened(limit) < length):
+        raise ParameterError(
+            "max_duration must be at least one time_step, which must be more than 0; they are "
+            f"{times.length_in_words(limit)} and {times.length_in_words(length)}."
+        )
+    most = max(int(tolerance.widened(limit) / length), 1)
+    return Steps(length, most), times.without_vaguer(length)
+
+
+def _default_step(times: Times, limit: float) -> float:
+    """Return the times' natural step, or a round one that fits several times into the `limit`."""
+    if times.kind == DATES:
+        return DAY
+    if times.kind != NUMBERS:
+        fitting = (size for size in UNITS.values() if size * _LEAST_STEPS <= limit)
+        return next(fitting, UNITS["seconds"])
+    if (times.known % 1 == 0).all():
+        return 1.0
+    return 10.0 ** math.floor(math.log10(limit / _LEAST_STEPS or 1))
