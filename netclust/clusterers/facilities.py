@@ -1,28 +1,33 @@
-"""Location-allocation: p-median, maximal covering and set covering, with capacities."""
+"""Location-allocation: p-median, maximal covering and set covering, with capacities.
 
-import warnings
+`netclust.location` states the model and does the search. This estimator poses the request, and puts
+the plan that comes back in terms of the user's rows. A plan lists its sites by *slot*, while the
+estimator labels them by the demand that they serve.
+"""
+
 from collections.abc import Mapping
 from typing import ClassVar, Self
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
-from netclust import progress
+from netclust import notes, progress
 from netclust.building.placing import STREET
 from netclust.clusterers import predicting
 from netclust.clusterers.base import Clusterer
 from netclust.clusterers.findings import Curve, Findings
-from netclust.errors import NetclustWarning, ParameterError
+from netclust.errors import ParameterError
 from netclust.fit_data.kinds import STORE, Data
 from netclust.fit_data.view import Input
-from netclust.location import planning, reporting, serving, sites, trip_ends
+from netclust.location import planning, remarks, reporting, serving, sites, trip_ends
 from netclust.location.planning import COVERAGE, DISTANCE, FEWEST, PlanRequest, Result
-from netclust.location.problems import Demand
+from netclust.location.problems import Demand, Plan
 from netclust.location.sites import Sites
-from netclust.model import checks, units
+from netclust.location.trip_ends import TripTally
+from netclust.model import checks
 from netclust.model.network import Network
-from netclust.model.ruler import Ruler, ratio
+from netclust.model.ruler import Ruler
+from netclust.notes import Note
 from netclust.readers.points import PointSource
 from netclust.store import contents, stretches
 from netclust.store.store import Store
@@ -152,17 +157,18 @@ class Facilities(Clusterer):
         load : array or str, optional
             The column with what each row takes of a capacity, if that is not its weight.
         """
-        objective, random = self._objective(), checks.generator(self.random_state)
+        objective = self._objective()
+        random = checks.generator(self.random_state)
         with self.fitting(X) as data:
             store = data.store
             self.direction_ = store.access.direction(self.direction)
             self._gaps_ = trip_ends.Gaps(store, self.count_gaps)
-            snapping = (self.site_snap, self.direction_ != directions.NONE)
-            fixed = sites.placed(store, existing, "existing sites", *snapping)
+            is_directed = self.direction_ != directions.NONE
+            fixed = sites.placed(store, existing, "existing sites", self.site_snap, is_directed)
             if candidates is None:
                 free = Sites(data.source, store.access.rows())
             else:
-                free = sites.placed(store, candidates, "candidates", *snapping)
+                free = sites.placed(store, candidates, "candidates", self.site_snap, is_directed)
             weights = data.source.weights(sample_weight)
             demand = sites.demand_of(data, weights, load)
             self._total_ = float(store.n_rows if weights is None else weights.sum())
@@ -177,6 +183,7 @@ class Facilities(Clusterer):
         return self
 
     def _objective(self) -> str:
+        """Return the objective's own name, having checked that it has the parameters it needs."""
         objective = planning.objective_named(self.objective)
         if objective != DISTANCE and self.max_distance is None and self.capacity is None:
             raise ParameterError(
@@ -190,103 +197,155 @@ class Facilities(Clusterer):
     def _request(
         self, data: Input, objective: str, demand: Demand, fixed: Sites, free: Sites, is_own: bool
     ) -> PlanRequest:
-        count, n_fixed, limit = self.n_sites, len(fixed.rows), np.inf
-        if count is not None:
-            count = checks.whole_number("n_sites", count, least=0 if n_fixed else 1)
-        if len(free.rows) < ((count or 0) if objective != FEWEST else 1):
-            raise ParameterError(
-                f"{count or 1:,} new sites are more than the {len(free.rows):,} "
-                f"{'points' if is_own else 'candidates'} on the network. Ask for fewer, or give "
-                f"more candidates. {free.complaint}".strip()
-            )
+        """Check the parameters against the sites, and gather all that the search needs.
+
+        The `fixed` sites exist, and the `free` ones are the candidates. `is_own` says that those
+        are the demand's own points.
+        """
+        store = data.store
+        count = self._checked_count(objective, fixed, free, is_own)
+        limit = np.inf
         if self.max_distance is not None:
             limit = tolerance.widened(data.distance("max_distance", self.max_distance))
-        store, rate = data.store, self._gaps_.counted_rate
-        capacities, given = np.zeros(0), fixed.positions(store, rate)
+        capacities = np.zeros(0)
         if self.capacity is not None:
-            both = [each for each in (fixed, free) if len(each.rows)]
-            capacities = np.concatenate([each.capacities(self.capacity) for each in both])
+            capacities = np.concatenate(
+                [each.capacities(self.capacity) for each in (fixed, free) if len(each.rows)]
+            )
+        gap_rate = self._gaps_.counted_rate
+        given = fixed.positions(store, gap_rate)
         if not is_own:
-            given = given.followed_by(free.positions(store, rate))
-        islands = checks.one_of("islands", self.islands, components.ISLANDS)
-        own = np.arange(len(free.rows) * is_own)
-        offered = (given, n_fixed, own, capacities)
-        gaps = None if rate is None else rate * store.access.by_point(data.source.placement[2])
-        whole = (store.n_rows, self._total_, gaps)
+            given = given.followed_by(free.positions(store, gap_rate))
+        gaps = None
+        if gap_rate is not None:
+            gaps = gap_rate * store.access.by_point(data.source.placement.snap_distance)
         return PlanRequest(
-            objective, count, limit, islands, demand, *offered, self.direction_, *whole
+            objective=objective,
+            n_new=count,
+            limit=limit,
+            islands=checks.one_of("islands", self.islands, components.ISLANDS),
+            demand=demand,
+            given=given,
+            n_fixed=len(fixed.rows),
+            own=np.arange(len(free.rows) if is_own else 0),
+            capacities=capacities,
+            direction=self.direction_,
+            n_rows=store.n_rows,
+            total=self._total_,
+            gaps=gaps,
         )
+
+    def _checked_count(self, objective: str, fixed: Sites, free: Sites, is_own: bool) -> int | None:
+        """Return the number of new sites, having checked that there are candidates enough."""
+        count = self.n_sites
+        if count is not None:
+            count = checks.whole_number("n_sites", count, least=0 if len(fixed.rows) else 1)
+        needed = 1 if objective == FEWEST else count or 0
+        if len(free.rows) < needed:
+            problem = (
+                f"{count or 1:,} new sites are more than the {len(free.rows):,} "
+                f"{'points' if is_own else 'candidates'} on the network. Ask for fewer, or give "
+                "more candidates."
+            )
+            raise ParameterError(" ".join([problem, *free.warnings]))
+        return count
 
     def _keep(
         self, store: Store, request: PlanRequest, result: Result, fixed: Sites, free: Sites
     ) -> None:
-        plan, by_row, weights = result.plan, store.access.by_row, request.demand.weights
-        table, edges, offsets = reporting.site_table(request, result, fixed, free)
-        totals = np.bincount(plan.slots + 1, weights, len(table) + 1)[1:]
-        order = np.lexsort((table["row"], ~table["existing"], -totals))
-        self.sites_ = table.iloc[order].reset_index(drop=True)
-        self.labels_ = by_row(
-            np.append(np.argsort(order), NOISE).astype(np.int32)[plan.slots], NOISE
-        )
-        self.distances_ = by_row(plan.distances, np.inf)
-        self.unserved_ = {why: by_row(points, False) for why, points in result.reasons.items()}
-        self.inertia_, self.covered_ = plan.cost, float(totals.sum())
-        self.lower_bound_, self.gap_, verdict = reporting.quality(request, result)
-        self._edges_, self._offsets_, self._order_ = edges[order], offsets[order], order
-        self._limit_, self._unit_ = request.limit, store.unit
+        """Set the fitted attributes and the remarks from the search's result, and warn."""
+        opened = reporting.site_table(request, result, fixed, free)
+        self._label(store, request, result.plan, opened)
+        self.unserved_ = {
+            why: store.access.by_row(points, False) for why, points in result.reasons.items()
+        }
+        quality = reporting.quality(request, result)
+        self.lower_bound_ = quality.bound
+        self.gap_ = quality.gap
+        self._limit_ = request.limit
+        self._unit_ = store.unit
         self._curve_: Curve | None = None
+
+        site_gaps = opened.table["snap_distance"].to_numpy()
+        warnings = [
+            *fixed.warnings,
+            *free.warnings,
+            *remarks.on_unserved(request, result, store.unit),
+            *self._gap_warnings(store, request, result.plan, site_gaps),
+            *trip_ends.beside_motorways(store),
+        ]
+        self._headline_ = remarks.headline(request, result, len(free.rows), store.unit)
+        self._remarks_ = [
+            self._headline_,
+            remarks.on_quality(request, quality),
+            *remarks.on_capacities(request, opened.table),
+            *remarks.on_direction(store, self.direction_, "site"),
+            *self._gaps_.remarks("sites", site_gaps),
+            *warnings,
+        ]
+        for warning in warnings:
+            notes.tell(warning)
+
+    def _label(
+        self, store: Store, request: PlanRequest, plan: Plan, opened: reporting.OpenSites
+    ) -> None:
+        """Number the sites by decreasing demand, and give each row its site and its distance."""
+        table = opened.table
+        # An unserved point has the slot -1, so it falls in a first bin that is dropped.
+        served = np.bincount(plan.slots + 1, request.demand.weights, len(table) + 1)[1:]
+        slot_of_label = np.lexsort((table["row"], ~table["existing"], -served))
+        self._label_of_slot_ = np.argsort(slot_of_label)
+        self.sites_ = table.iloc[slot_of_label].reset_index(drop=True)
+        self.labels_ = store.access.by_row(self._labels_of(plan.slots), NOISE)
+        self.distances_ = store.access.by_row(plan.distances, np.inf)
+        self.inertia_ = plan.cost
+        self.covered_ = float(served.sum())
+        self._edges_ = opened.edges[slot_of_label]
+        self._offsets_ = opened.offsets[slot_of_label]
         network = contents.network_of(store, with_tables=False)
-        self._xy_ = np.zeros((len(order), 0))
+        self._xy_ = np.zeros((len(table), 0))
         if network.xy is not None:
             self._xy_ = Ruler(network).points(self._edges_, self._offsets_)
-        troubles = [each.complaint for each in (fixed, free) if each.complaint]
-        troubles += reporting.shortfalls(request, result, store.unit)
-        troubles += self._of_gaps(store, request, result, table)
-        troubles += trip_ends.beside_motorways(store)
-        self._remarks_ = [reporting.headline(request, result, len(free.rows), store.unit), verdict]
-        self._remarks_ += reporting.of_capacities(request, table)
-        self._remarks_ += reporting.of_direction(store, self.direction_, "site")
-        self._remarks_ += self._gaps_.remarks("sites", table["snap_distance"].to_numpy()) + troubles
-        for trouble in troubles:
-            warnings.warn(trouble, NetclustWarning, stacklevel=3)
 
-    def _of_gaps(
-        self, store: Store, request: PlanRequest, result: Result, table: pd.DataFrame
-    ) -> list[str]:
-        plan, moved = result.plan, store.access.by_point(contents.placement_of(store)[2])
+    def _labels_of(self, slots: Ints) -> Ints:
+        """Return the label of the site in each of the plan's slots, and noise for a slot of -1."""
+        labels: Ints = np.append(self._label_of_slot_, NOISE).astype(np.int32)[slots]
+        return labels
+
+    def _gap_warnings(
+        self, store: Store, request: PlanRequest, plan: Plan, site_gaps: Floats
+    ) -> list[Note]:
+        """Return a warning if leaving out the way to and from the street misleads."""
+        point_gaps = store.access.by_point(contents.placement_of(store).snap_distance)
         served = np.flatnonzero(plan.slots >= 0)
-        slots, gaps = plan.slots[served], table["snap_distance"].to_numpy()
-        gaps = (moved[served] + gaps[slots]) * (
-            2 if self.direction_ == directions.ROUND_TRIP else 1
-        )
+        slots = plan.slots[served]
+        n_legs = 2 if self.direction_ == directions.ROUND_TRIP else 1
+        gaps = (point_gaps[served] + site_gaps[slots]) * n_legs
         if len(request.own):  # a site at one of the points is no way from that point
             gaps[plan.sites[slots] - request.n_fixed == served] = 0
-        tally = trip_ends.TripTally(self._gaps_, request.limit)
+        tally = TripTally(self._gaps_, request.limit)
         tally.add(plan.distances[served], gaps, request.demand.weights[served])
         return tally.warnings("of the demand that is served")
 
     def findings(self) -> Findings:
-        is_served = self.labels_ >= 0
+        """Return the sites with their service areas, each row's trip, and how good the plan is."""
+        scores: dict[str, object] = {"inertia": self.inertia_}
+        if self._limit_ < np.inf or self.capacity is not None:
+            scores["covered"] = self.covered_
         bound = "upper_bound" if self._objective() == COVERAGE else "lower_bound"
-        scores: dict[str, object] = {
-            "inertia": self.inertia_,
-            "covered": self.covered_,
-            bound: self.lower_bound_,
-        }
-        if self._limit_ == np.inf and self.capacity is None:
-            del scores["covered"]
+        scores[bound] = self.lower_bound_
         if self.direction_ != directions.NONE:
             scores["direction"] = self.direction_
-        columns = {name: self.sites_[name].array for name in self.sites_}
+        scores["gap"] = self.gap_
         return Findings(
-            scores={**scores, "gap": self.gap_},
+            scores=scores,
             noun="site",
-            headline=self._remarks_[0],
+            headline=self._headline_,
             ranks=self.sites_["existing"].rank(method="first").to_numpy(int),  # the new ones first
             site_edges=self._edges_,
             remarks=self._remarks_,
-            row_columns={"distance": np.where(is_served, self.distances_, np.nan)},
-            cluster_columns=columns,
+            row_columns={"distance": np.where(self.labels_ >= 0, self.distances_, np.nan)},
+            cluster_columns={name: self.sites_[name].array for name in self.sites_},
             statuses={why: rows for why, rows in self.unserved_.items() if rows.any()},
             captions=reporting.captions(self.sites_, self._unit_),
             sites=self._xy_,
@@ -297,11 +356,16 @@ class Facilities(Clusterer):
 
     @property
     def _site_gaps(self) -> Floats | None:
+        """The cost of the way between each site and its street, if that counts."""
         return self._gaps_.counted(self.sites_["snap_distance"].to_numpy())
 
     def _streets(self, store: Store, network: Network) -> Stretches:
-        """With capacities a street goes with the nearest point, and not the nearest site."""
-        nearest = reporting.service_areas(
+        """Return each site's service area.
+
+        A street goes with its nearest site. With capacities that may be full, so a street within
+        reach of a site goes with the site of its nearest point instead.
+        """
+        by_nearest_site = reporting.service_areas(
             store,
             network,
             self._edges_,
@@ -311,50 +375,50 @@ class Facilities(Clusterer):
             self._site_gaps,
         )
         if self.capacity is None:
-            return nearest
-        placement, reach = contents.placement_of(store), np.full(len(self.sites_), np.inf)
-        shared = stretches.covered(
-            store, network, placement, self.labels_, self.labels_ >= 0, reach
+            return by_nearest_site
+        no_limit = np.full(len(self.sites_), np.inf)
+        by_nearest_point = stretches.covered(
+            store, network, contents.placement_of(store), self.labels_, self.labels_ >= 0, no_limit
         )
-        return stretches.within(shared, nearest, network)
+        return stretches.within(by_nearest_point, by_nearest_site, network)
 
     def ratings(self, X: Data, sample_weight: ArrayLike | None = None) -> dict[str, float]:
-        """The total distance and the share of the demand that is served; the objective first."""
-        rated = {"inertia": self.inertia_, "coverage": self.covered_ / self._total_}
-        is_limited = self._objective() != DISTANCE or self._limit_ < np.inf
-        return dict(reversed(rated.items())) if is_limited or self.capacity is not None else rated
+        """Return the total distance and the share of the demand served, the chief aim first."""
+        coverage = self.covered_ / self._total_
+        if self._objective() != DISTANCE or self._limit_ < np.inf or self.capacity is not None:
+            return {"coverage": coverage, "inertia": self.inertia_}
+        return {"inertia": self.inertia_, "coverage": coverage}
 
     @staticmethod
     def choose(models: "Mapping[int, Facilities]") -> int:
-        """Among fits with a range of `n_sites`, the one to show: where the curve bends most."""
-        covered, costs = np.array([(each.covered_, each.inertia_) for each in models.values()]).T
+        """Return which of the fits, by `n_sites`, to show: the one where the curve bends most.
+
+        That fit gets the curve as its chart, and a remark on the choice.
+        """
         first = next(iter(models.values()))
-        is_limited = first.max_distance is not None or first.capacity is not None
-        chosen, remark = reporting.bend(np.array(list(models)), covered, costs, is_limited)
-        models[chosen]._remarks_.append(remark)
-        score, values = "demand served (%)", 100 * covered / first._total_
-        if not is_limited or tolerance.widened(covered.min()) >= covered.max():
-            score, values = "mean trip", ratio(costs, covered, np.nan)
-            if first._unit_ == units.SECONDS:
-                score, values = "mean trip (minutes)", values / 60
-            elif first._unit_:
-                score += f" ({first._unit_})"
+        curve = reporting.GainCurve(
+            counts=np.array(list(models)),
+            covered=np.array([model.covered_ for model in models.values()]),
+            costs=np.array([model.inertia_ for model in models.values()]),
+            is_limited=first.max_distance is not None or first.capacity is not None,
+        )
+        chosen, remark = curve.elbow()
+        score, values = curve.plotted(first._total_, first._unit_)
         scores = dict(zip(models, values.tolist(), strict=True))
+        models[chosen]._remarks_.append(remark)
         models[chosen]._curve_ = Curve(score, scores, chosen, "What each site gains", "new sites")
         return chosen
 
     @predicting.on_stores
     def predict(self, X: predicting.NewPoints, *, max_snap: float | str | None = None) -> Ints:
         """Snap new points, and give each its nearest site within `max_distance`, full or not."""
+        return predicting.predict(self._link_, X, max_snap, self._label_positions)
 
-        def label_positions(store: Store, edges: Array, offsets: Floats, moved: Floats) -> Ints:
-            # In the plan's own order, so that ties fall as they did in the fit.
-            labels = np.argsort(self._order_)
-            groups = contents.groups_of(store, self._edges_)
-            opened = ContractedPositions(groups, self._offsets_, self._site_gaps).take(labels)
-            new = ContractedPositions(edges, offsets, self._gaps_.counted(moved))
-            nearest = serving.nearest(store, new, opened, self.direction_, 1, self._limit_)
-            found: Ints = np.append(labels, NOISE)[nearest["slot"][:, 0]]
-            return found
-
-        return predicting.predict(self._link_, X, max_snap, label_positions)
+    def _label_positions(self, store: Store, edges: Array, offsets: Floats, moved: Floats) -> Ints:
+        """Return the label of the site nearest to each position, or noise if none is in reach."""
+        site_edges = contents.groups_of(store, self._edges_)
+        by_label = ContractedPositions(site_edges, self._offsets_, self._site_gaps)
+        by_slot = by_label.take(self._label_of_slot_)  # so that ties fall as they did in the fit
+        new = ContractedPositions(edges, offsets, self._gaps_.counted(moved))
+        nearest = serving.nearest(store, new, by_slot, self.direction_, 1, self._limit_)
+        return self._labels_of(nearest["slot"][:, 0])

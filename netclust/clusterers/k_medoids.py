@@ -1,32 +1,38 @@
-"""k-medoids (Yiu and Mamoulis, "Clustering Objects on a Spatial Network", §4.2)."""
+"""k-medoids (Yiu and Mamoulis, "Clustering Objects on a Spatial Network", §4.2).
 
-import warnings
+A *medoid* is the point that stands for a cluster, and its *slot* is its position in the list of
+medoids. The default search is in `location.medoids`, and the others in `traversal.k_medoids`.
+"""
+
 from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netclust import progress
+from netclust import notes, progress
 from netclust.clusterers import predicting
 from netclust.clusterers.base import Clusterer
 from netclust.clusterers.findings import Findings
 from netclust.clusterers.silhouette import assigned, given_medoids, mean_silhouette
-from netclust.errors import InputError, NetclustWarning, ParameterError
+from netclust.errors import InputError, ParameterError
 from netclust.fit_data.kinds import STORE, Data
 from netclust.fit_data.view import Input
-from netclust.location import medoids, reporting, serving
+from netclust.location import medoids, remarks, serving
 from netclust.model import checks, limits
 from netclust.model.network import Network
+from netclust.notes import Level, Note
 from netclust.store import contents
 from netclust.store.store import Store
 from netclust.store.stretches import Stretches
 from netclust.traversal import components, directions
 from netclust.traversal.executors import Scheduler
 from netclust.traversal.k_medoids import medoid_search
+from netclust.traversal.k_medoids.medoid_search import SearchOutcome, SearchPlan
 from netclust.traversal.origin_destination.contraction import ContractedPositions
 from netclust.tree_clustering import labels
 from netclust_storage.compiling import Array, Floats, Ints
 
+# The kinds of search, each with the number of times that it is run by default.
 _RESTARTS = {"refined": 3, "walking": 3, "paper": 1, "none": 1}
 
 
@@ -116,38 +122,53 @@ class KMedoids(Clusterer):
         count = checks.whole_number("n_clusters", self.n_clusters)
         search = checks.one_of("search", self.search, _RESTARTS)
         checks.one_of("islands", self.islands, components.ISLANDS)
-        restarts = _RESTARTS[search] if self.init is None else 1
-        restarts = restarts if self.n_init is None else checks.whole_number("n_init", self.n_init)
-        limits.check(restarts, limits.RESTARTS, "restarts (`n_init=`)", "Give fewer")
-        seeds = checks.generator(self.random_state).integers(2**63, size=restarts).tolist()
+        seeds = self._seeds(search)
         with self.fitting(X) as data:
-            store, weights = data.store, data.point_weights(sample_weight)
+            store = data.store
+            weights = data.point_weights(sample_weight)
             self.direction_ = self._direction(store)
-            self._remarks_ = reporting.of_direction(store, self.direction_, "medoid")
+            self._remarks_ = remarks.on_direction(store, self.direction_, "medoid")
             start = self._start(store, count, weights)
-            plan = medoid_search.SearchPlan(count, start, search, bool(self.incremental))
-            with (
-                store.access.tasks(self.n_jobs, self.scheduler) as tasks,
-                progress.step(
-                    "Searching for medoids", None if search == "refined" else restarts
-                ) as advance,
-            ):
-                if search == "refined":
-                    rules = (self.direction_, self.islands)
-                    outcomes = [medoids.search(store, tasks, plan, weights, seeds, *rules)]
-                else:
-                    shared, outcomes = tasks.share(weights), []
-                    for outcome in tasks.run(
-                        medoid_search.run, [(plan, shared, seed) for seed in seeds]
-                    ):
-                        outcomes.append(outcome)
-                        advance(1)
-            best = min(outcomes, key=lambda outcome: outcome.cost)
-            self.n_iter_, self.n_swaps_ = best.n_tried, best.n_swaps
+            plan = SearchPlan(count, start, search, bool(self.incremental))
+            best = self._search(store, plan, weights, seeds)
+            self.n_iter_ = best.n_tried
+            self.n_swaps_ = best.n_swaps
             self._assign(store, np.sort(best.points), weights)
         return self
 
+    def _seeds(self, search: str) -> list[int]:
+        """Return a random seed for each search that is to be run."""
+        if self.n_init is not None:
+            restarts = checks.whole_number("n_init", self.n_init)
+        else:
+            restarts = _RESTARTS[search] if self.init is None else 1
+        limits.check(restarts, limits.RESTARTS, "restarts (`n_init=`)", "Give fewer")
+        seeds = checks.generator(self.random_state).integers(2**63, size=restarts)
+        return [int(seed) for seed in seeds]
+
+    def _search(
+        self, store: Store, plan: SearchPlan, weights: Floats, seeds: list[int]
+    ) -> SearchOutcome:
+        """Run a search for each seed, and return the one with the least total distance."""
+        is_refined = plan.search == "refined"
+        with (
+            store.access.tasks(self.n_jobs, self.scheduler) as tasks,
+            progress.step("Searching for medoids", None if is_refined else len(seeds)) as advance,
+        ):
+            if is_refined:
+                return medoids.search(
+                    store, tasks, plan, weights, seeds, self.direction_, self.islands
+                )
+            shared_weights = tasks.share(weights)
+            jobs = [(plan, shared_weights, seed) for seed in seeds]
+            outcomes = []
+            for outcome in tasks.run(medoid_search.run, jobs):
+                outcomes.append(outcome)
+                advance(1)
+        return min(outcomes, key=lambda outcome: outcome.cost)
+
     def findings(self) -> Findings:
+        """Return the medoids and the inertia, and what was measured if directions had a part."""
         scores = {"inertia": self.inertia_, "medoid_indices": self.medoid_indices_}
         if self.direction_ == directions.NONE:
             return Findings(scores=scores, centres=self.medoid_indices_)
@@ -159,14 +180,15 @@ class KMedoids(Clusterer):
         )
 
     def _streets(self, store: Store, network: Network) -> Stretches:
-        (edges, offsets, _), rows = contents.placement_of(store), self.medoid_indices_
-        return serving.areas(store, network, edges[rows], offsets[rows], self.direction_, np.inf)
+        """Return the streets that are nearest to each medoid, by trips in the fit's direction."""
+        sites = contents.placement_of(store).take(self.medoid_indices_)
+        return serving.areas(store, network, sites.edge, sites.offset, self.direction_, np.inf)
 
     def ratings(self, X: Data, sample_weight: ArrayLike | None = None) -> dict[str, float]:
-        """The medoid silhouette, and the inertia.
+        """Return the medoid silhouette, and the inertia.
 
-        One medoid on each piece would always score a perfect 1, so points that reach only one are
-        left out, except with ``islands="serve"``.
+        One medoid on each connected component would always score a perfect 1, so points that reach
+        only one are left out, except with ``islands="serve"``.
         """
         counts_lone = self.islands == "serve"
         score = mean_silhouette(
@@ -175,15 +197,17 @@ class KMedoids(Clusterer):
         return {"silhouette": score, "inertia": self.inertia_}
 
     def _direction(self, store: Store) -> str:
-        found = store.access.direction(self.direction)
-        if found != directions.NONE and self.search in ("walking", "paper"):
+        """Return the direction of the trips, refusing a search that cannot follow it."""
+        direction = store.access.direction(self.direction)
+        if direction != directions.NONE and self.search in ("walking", "paper"):
             raise ParameterError(
                 f"The search {self.search!r} cannot keep to one-way streets. Leave out `search=`, "
                 "or ignore them with `direction='none'`."
             )
-        return found
+        return direction
 
     def _start(self, store: Store, count: int, weights: Floats) -> Ints | components.Components:
+        """Return the medoids of `init`, or else the connected components that are to have one."""
         if count > store.n_points:
             raise ParameterError(
                 f"n_clusters={count:,} is more than the {store.n_points:,} points on the network. "
@@ -206,63 +230,68 @@ class KMedoids(Clusterer):
         return components.Components(numbers[:served], totals[:served])
 
     def _assign(self, store: Store, points: Ints, weights: Floats) -> None:
-        """From scratch, so that ties fall the same way however the search got here."""
+        """Give every point to the nearest of these medoids, and set the fitted attributes.
+
+        It starts from scratch, so that ties fall the same way however the search got here.
+        """
         workspace = store.access.pools.workspace
         groups = workspace.zeros(store.n_points, np.int32)
         if self.direction_ == directions.NONE:
             with store.access.walker() as walker:
-                found = assigned(walker, points, 1, weights)
-            groups[:], self.inertia_ = found.service["slot"], found.cost()
+                found = assigned(walker, points, depth=1, weights=weights)
+            groups[:] = found.service["slot"]
+            self.inertia_ = found.cost()
         else:
-            nearest = serving.of_points(store, points, self.direction_, 1)[:, 0]
-            groups[:], trips = nearest["slot"], np.nan_to_num(nearest["distance"], posinf=0)
+            nearest = serving.of_points(store, points, self.direction_, depth=1)[:, 0]
+            groups[:] = nearest["slot"]
+            trips = np.nan_to_num(nearest["distance"], posinf=0)
             self.inertia_ = float(trips @ weights if len(weights) else trips.sum())
+        # A medoid that goes to another's slot stands on that one, which only `init` can ask for.
         if (twin := checks.first(groups[points] != np.arange(len(points)))) is not None:
-            rows = store.access.rows_of(points[[groups[points[twin]], twin]])
+            other = groups[points[twin]]
+            rows = store.access.rows_of(points[[other, twin]])
             raise ParameterError(f"Rows {rows[0]} and {rows[1]} of init coincide. Replace one.")
         labels.by_size(groups, weights=weights, workspace=workspace)
-        self._points_, self._slot_labels_ = points, groups[points]
+        self._points_ = points
+        self._slot_labels_ = groups[points]
         self.medoid_indices_ = store.access.rows_of(points[np.argsort(self._slot_labels_)])
         self.labels_ = store.access.by_row(groups, labels.NOISE)
         self._warn_of_shortfalls(len(points), int(np.count_nonzero(groups < 0)), store.n_points)
 
     def _warn_of_shortfalls(self, n_medoids: int, n_unserved: int, n_points: int) -> None:
+        """Warn if there are fewer clusters than were asked for, or points that reach no medoid."""
         if n_medoids < self.n_clusters:
-            message = (
+            words = (
                 f"The points to serve have only {n_medoids:,} distinct locations, so there are "
                 f"that many clusters, not {self.n_clusters:,}."
             )
-            warnings.warn(message, NetclustWarning, stacklevel=4)
+            notes.tell(Note("too-few-locations", Level.WARNING, words))
         if n_unserved:
-            where = reporting.stranded(self.direction_)
-            message = (
-                f"{n_unserved:,} of {n_points:,} points are on {where} that have no medoid and no "
-                "path to one, and are noise."
+            words = (
+                f"{n_unserved:,} of {n_points:,} points are on {remarks.cut_off(self.direction_)} "
+                "that have no medoid and no path to one, and are noise."
             )
+            remedy = ""
             if self.direction_ != directions.NONE:
-                message += reporting.CLIPPED
+                remedy = remarks.USE_A_WIDER_EXTRACT
             elif self.init is None and self.islands == "fair" and n_medoids > 1:
-                message += (
-                    " Those pieces hold too few points to earn one; `islands='serve'` "
-                    "gives them one each, as far as k allows."
-                )
-            warnings.warn(message, NetclustWarning, stacklevel=4)
+                words += " Those pieces hold too few points to earn one."
+                remedy = remarks.SERVE_EVERY_COMPONENT
+            notes.tell(Note("points-reach-no-medoid", Level.WARNING, words, remedy))
 
     @predicting.on_stores
     def predict(self, X: predicting.NewPoints, *, max_snap: float | str | None = None) -> Ints:
         """Snap new points, and give each the cluster of its nearest medoid."""
+        return predicting.predict(self._link_, X, max_snap, self._label_positions)
 
-        def label_positions(store: Store, edges: Array, offsets: Floats, _: Floats) -> Ints:
-            if self.direction_ == directions.NONE:
-                with store.access.walker() as walker:
-                    found = assigned(walker, self._points_, 1, labels.UNWEIGHTED)
-                slots = found.nearest_slots(edges, offsets)
-            else:
-                new, sites = (
-                    ContractedPositions(edges, offsets),
-                    serving.positions(store, self._points_),
-                )
-                slots = serving.nearest(store, new, sites, self.direction_)["slot"][:, 0]
-            return np.where(slots < 0, labels.NOISE, self._slot_labels_[slots])
-
-        return predicting.predict(self._link_, X, max_snap, label_positions)
+    def _label_positions(self, store: Store, edges: Array, offsets: Floats, _: Floats) -> Ints:
+        """Return the label of the medoid nearest to each position, or noise if it reaches none."""
+        if self.direction_ == directions.NONE:
+            with store.access.walker() as walker:
+                found = assigned(walker, self._points_, depth=1, weights=labels.UNWEIGHTED)
+            slots = found.nearest_slots(edges, offsets)
+        else:
+            new = ContractedPositions(edges, offsets)
+            sites = serving.positions(store, self._points_)
+            slots = serving.nearest(store, new, sites, self.direction_)["slot"][:, 0]
+        return np.where(slots < 0, labels.NOISE, self._slot_labels_[slots])

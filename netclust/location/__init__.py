@@ -15,5 +15,9 @@ emergency service facilities").
 vertex median of a weighted graph"). With capacities, `assignment` alternates with moving the sites
 (Mulvey and Beck, "Solving capacitated clustering problems"). `bounds` proves how good a plan is.
 
+A site is *fixed* if it exists already, and *free* if it may be opened. A plan lists its open sites
+with the fixed ones first, and a site's *slot* is its position in that list. `reporting` and
+`remarks` describe a finished plan.
+
 The constants set effort, and none can make a plan infeasible or a bound untrue.
 """

@@ -1,7 +1,11 @@
 """Capacitated assignment of whole points to open sites: the generalised assignment problem.
 
 A full site gets a price for its room, which rises until it is no longer overloaded. Points choose
-at those prices, and then trade places while that shortens the total.
+at those prices, those with the most *regret* first: that is what a point would lose by missing its
+first choice. They then trade places while that shortens the total.
+
+A point's *options* are its nearest open sites, each with its slot and distance, nearest first. A
+*rank* is a position among them.
 """
 
 from typing import NamedTuple
@@ -17,16 +21,29 @@ from netclust_storage.native import index
 
 # With fewer points a site than this, prices are too rough to say which trades are worth a look.
 _CROWD = 60
-# The trades that may be looked at, for each point.
+# The trades that may be looked at: so many for each point, and so many more however few they are.
 _TRADING_WORK = 2000
+_LEAST_TRADING_WORK = 10**6
+# A price's first step, as a share of the typical cost of a unit of load.
+_FIRST_STEP = 0.1
+# A step is multiplied by the first while it keeps its direction, and by the second when it turns.
+_STEP_GROWTH = 1.2
+_STEP_REVERSAL = -0.5
+# A point would sooner go unserved than pay as much as this multiple of the longest trip.
+_DEAREST_TRIP = 4
+# A trade must gain more than this share beyond what it loses, so that rounding cannot cycle.
+_ROUNDING = 1e-9
 
 
 class _Market(NamedTuple):
+    """The state of an assignment, as the kernels take it."""
+
+    #: By point.
     options: Array
     weights: Floats
     loads: Floats
     penalties: Floats
-    #: By site.
+    #: By slot: the capacity that is left, and the price of a unit of it.
     room: Floats
     prices: Floats
     #: By point: which of its options it has, or `NOBODY`.
@@ -36,54 +53,84 @@ class _Market(NamedTuple):
 def assign_with_capacities(
     options: Array, sites: Ints, demand: Demand, capacities: Floats, rounds: int
 ) -> Plan:
-    """Give each point one of its `options`. Prices get this many `rounds` to settle."""
+    """Give each point one of its `options`, overloading no site, and return that plan.
+
+    The prices get this many `rounds` to settle.
+    """
     weights, loads = demand
-    n_points, count = len(weights), len(sites)
     distances = options["distance"]
     longest = float(distances.max(where=distances < np.inf, initial=0)) or 1.0
-    penalties = problems.penalties_for(weights, longest)
-    ranks = np.full(n_points, NOBODY, np.int64)
-    market = _Market(options, weights, loads, penalties, capacities.copy(), np.zeros(count), ranks)
-    is_wanted = (weights > 0) & (distances[:, 0] < np.inf)
-    load = float(loads[is_wanted].sum()) or 1.0
-    is_crowded = n_points > _CROWD * count
-    # A little room kept back at each site lets the last points to choose stay near home.
-    spare = max(float(capacities.sum()) - load, 0) / (2 * count)
-    targets = capacities - is_crowded * min(load / n_points, spare)
-    typical = float((weights[is_wanted] * distances[is_wanted, 0]).sum()) or longest * weights.sum()
-    steps, regrets = np.full(count, 0.1 * typical / load), np.zeros(n_points)
-    _price(market, targets, 4 * longest, rounds, steps, np.zeros(count), regrets)
+    market = _Market(
+        options=options,
+        weights=weights,
+        loads=loads,
+        penalties=problems.penalties_for(weights, longest),
+        room=capacities.copy(),
+        prices=np.zeros(len(sites)),
+        ranks=np.full(len(weights), NOBODY, np.int64),
+    )
+    is_crowded = len(weights) > _CROWD * len(sites)
+    regrets = _settle_prices(market, longest, rounds, is_crowded)
     _choose(market, np.argsort(-regrets, kind="stable"))
-    work, is_trading = _TRADING_WORK * n_points + 10**6, True
-    while is_trading and work > 0:
+    _trade_until_settled(market, is_crowded)
+    taken = _taken(market)
+    paid = market.prices[taken["slot"]] * loads
+    return problems.planned(sites, taken["slot"], taken["distance"], weights, paid)
+
+
+def _settle_prices(market: _Market, longest: float, rounds: int, is_crowded: bool) -> Floats:
+    """Set the prices of a market whose sites are still empty, and return each point's regret."""
+    n_points = len(market.weights)
+    n_sites = len(market.room)
+    nearest = market.options["distance"][:, 0]
+    is_wanted = (market.weights > 0) & (nearest < np.inf)
+    load = float(market.loads[is_wanted].sum()) or 1.0
+    kept_back = 0.0
+    if is_crowded:  # a little room at each site lets the last points to choose stay near home
+        half_of_spare = max(float(market.room.sum()) - load, 0) / (2 * n_sites)
+        kept_back = min(load / n_points, half_of_spare)
+    least_cost = float((market.weights[is_wanted] * nearest[is_wanted]).sum())
+    typical_cost = least_cost or longest * market.weights.sum()
+    steps = np.full(n_sites, _FIRST_STEP * typical_cost / load)
+    regrets = np.zeros(n_points)
+    targets = market.room - kept_back
+    _price(market, targets, _DEAREST_TRIP * longest, rounds, steps, np.zeros(n_sites), regrets)
+    return regrets
+
+
+def _trade_until_settled(market: _Market, heeds_prices: bool) -> None:
+    """Make passes of trades, until one finds none or the work that is allowed runs out."""
+    work = _TRADING_WORK * len(market.weights) + _LEAST_TRADING_WORK
+    has_traded = True
+    while has_traded and work > 0:
         slots = _taken(market)["slot"]
         members = np.argsort(slots, kind="stable")
-        starts = np.searchsorted(slots[members], np.arange(count + 1))
-        is_trading, work = _trade(market, members, starts, is_crowded, work)
-    taken = _taken(market)
-    prices = market.prices[taken["slot"]] * loads
-    return problems.planned(sites, taken["slot"], taken["distance"], weights, prices)
+        starts = np.searchsorted(slots[members], np.arange(len(market.room) + 1))
+        has_traded, work = _trade(market, members, starts, heeds_prices, work)
 
 
 def relocated(problem: Problem, plan: Plan) -> Ints:
-    """The plan's sites, each moved to the one that would serve its own points best."""
+    """Return the plan's sites, with each new one moved to where it serves its own points best."""
     is_counted = (plan.slots >= 0) & (problem.weights > 0)
-    slots, count = np.where(is_counted, plan.slots, NOBODY).astype(np.int64), len(plan.sites)
-    sizes, loads, costs = (
-        np.bincount(slots[is_counted], values[is_counted], count).astype(float)
-        for values in (
-            np.ones(len(slots)),
-            problem.loads,
-            problem.rates * np.where(is_counted, plan.distances, 0),
-        )
-    )
-    sites, is_open = plan.sites.copy(), np.zeros(problem.n_sites, bool)
+    slots = np.where(is_counted, plan.slots, NOBODY).astype(np.int64)
+    n_open = len(plan.sites)
+
+    def by_slot(values: Floats) -> Floats:
+        """Sum the values of each open site's points."""
+        return np.bincount(slots[is_counted], values[is_counted], n_open).astype(float)
+
+    sizes = by_slot(np.ones(len(slots)))
+    loads = by_slot(problem.loads)
+    costs = by_slot(problem.rates * np.where(is_counted, plan.distances, 0))
+    sites = plan.sites.copy()
+    is_open = np.zeros(problem.n_sites, bool)
     is_open[sites] = True
-    _relocate(problem, slots, sizes, loads, costs, is_open, np.zeros((2, count)), sites)
+    _relocate(problem, slots, sizes, loads, costs, is_open, np.zeros((2, n_open)), sites)
     return sites
 
 
 def _taken(market: _Market) -> Array:
+    """Return the option that each point has, with an infinite distance if it has none."""
     taken: Array = market.options[np.arange(len(market.ranks)), market.ranks]
     taken[market.ranks == NOBODY] = (np.inf, NOBODY)
     return taken
@@ -91,6 +138,7 @@ def _taken(market: _Market) -> Array:
 
 @inlined
 def _cost(market: _Market, point: int, rank: int) -> float:
+    """Return what one of a point's options costs before any price, or its penalty for `NOBODY`."""
     if rank == NOBODY:
         return float(market.penalties[point])
     return float(market.weights[point] * market.options[point, rank].distance)
@@ -98,6 +146,7 @@ def _cost(market: _Market, point: int, rank: int) -> float:
 
 @inlined
 def _move(market: _Market, point: int, rank: int) -> None:
+    """Give a point another of its options, or `NOBODY`, and keep the sites' room up to date."""
     if market.ranks[point] != NOBODY:
         market.room[market.options[point, market.ranks[point]].slot] += market.loads[point]
     if rank != NOBODY:
@@ -115,10 +164,10 @@ def _price(
     used: Floats,
     regrets: Floats,
 ) -> None:
-    """Set the prices, and what each point would lose by missing its first choice.
+    """Move the prices until no site is wanted beyond its target, and fill in the `regrets`.
 
     A price's step grows while it keeps its direction and halves when it turns. A point would
-    sooner go unserved than pay as much as a trip of `furthest`.
+    sooner go unserved than pay as much as a trip of `furthest`. `used` is scratch.
     """
     for _ in range(rounds):
         for slot in range(len(used)):
@@ -127,12 +176,15 @@ def _price(
             first = second = market.weights[point] * furthest
             chosen = NOBODY
             for rank in range(market.options.shape[1]):
-                cost, slot = _cost(market, point, rank), index(market.options[point, rank].slot)
+                cost = _cost(market, point, rank)
+                slot = index(market.options[point, rank].slot)
                 if slot == NOBODY or cost >= second:
                     break
                 cost += market.prices[slot] * market.loads[point]
                 if cost < first:
-                    first, second, chosen = cost, first, slot
+                    second = first
+                    first = cost
+                    chosen = slot
                 else:
                     second = min(second, cost)
             regrets[point] = second - first if chosen != NOBODY else -1.0
@@ -142,26 +194,29 @@ def _price(
         for slot in range(len(used)):
             is_over = used[slot] > targets[slot]
             if is_over or (market.prices[slot] > 0 and used[slot] < targets[slot]):
-                steps[slot] *= 1.2 if is_over == (steps[slot] > 0) else -0.5
+                steps[slot] *= _STEP_GROWTH if is_over == (steps[slot] > 0) else _STEP_REVERSAL
                 market.prices[slot] = max(market.prices[slot] + steps[slot], 0.0)
                 is_settled = False
         if is_settled:
             return
-        if len(regrets) > 1000:
+        if len(regrets) > 1000:  # fewer points are done before Ctrl-C could be missed
             native.check_signals()
 
 
 @kernel
 def _choose(market: _Market, order: Ints) -> None:
-    """In turn, each point takes the cheapest of its options that has room."""
+    """Let each point that has a weight, in this order, take its cheapest option that has room."""
     for point in order:
-        least, chosen, load = np.inf, index(NOBODY), market.loads[point]
-        for rank in range(market.options.shape[1] * (market.weights[point] > 0)):
+        least = np.inf
+        chosen = index(NOBODY)
+        load = market.loads[point]
+        for rank in range(market.options.shape[1] if market.weights[point] > 0 else 0):
             slot = market.options[point, rank].slot
             if slot != NOBODY and load <= market.room[slot]:
                 cost = _cost(market, point, rank) + market.prices[slot] * load
                 if cost < least:
-                    least, chosen = cost, rank
+                    least = cost
+                    chosen = rank
         _move(market, point, chosen)
 
 
@@ -169,10 +224,17 @@ def _choose(market: _Market, order: Ints) -> None:
 def _trade(
     market: _Market, members: Ints, starts: Ints, heeds_prices: bool, work: int
 ) -> tuple[bool, int]:
-    """Move points to nearer sites, each pushing out at most one other. Return the work left."""
-    options, has_traded = market.options, False
+    """Move points to nearer sites, each pushing out at most one other point.
+
+    When the pass began, slot `s` had ``members[starts[s]:starts[s + 1]]``. If it `heeds_prices`, a
+    push that gains less than the difference in price is not tried. Return whether any point moved,
+    and the `work` that is left.
+    """
+    options = market.options
+    has_traded = False
     for point in range(len(market.ranks)):
-        own, load = market.ranks[point], market.loads[point]
+        own = market.ranks[point]
+        load = market.loads[point]
         home = index(options[point, own].slot) if own != NOBODY else NOBODY
         for rank in range(own if own != NOBODY else options.shape[1]):
             slot = index(options[point, rank].slot)
@@ -189,9 +251,13 @@ def _trade(
                 and gain <= load * (market.prices[slot] - market.prices[home])
             ):
                 continue
-            least, pushed, way_out = gain * (1 - 1e-9), NOBODY, index(NOBODY)
+            # Find the member that loses least by making room, if that is less than the gain.
+            least = gain * (1 - _ROUNDING)
+            pushed = NOBODY
+            way_out = index(NOBODY)
             for other in members[starts[slot] : starts[slot + 1]]:
-                held, size = market.ranks[other], market.loads[other]
+                held = market.ranks[other]
+                size = market.loads[other]
                 work -= 1
                 if held == NOBODY or options[other, held].slot != slot:
                     continue
@@ -200,20 +266,25 @@ def _trade(
                 instead = _next_best(market, other, slot, home, load)
                 loss = _cost(market, other, instead) - _cost(market, other, held)
                 if loss < least:
-                    least, pushed, way_out = loss, other, instead
+                    least = loss
+                    pushed = other
+                    way_out = instead
             if pushed != NOBODY:
                 _move(market, pushed, way_out)
                 _move(market, point, rank)
                 has_traded = True
                 break
-        if point & 1023 == 1023:
+        if point & 1023 == 1023:  # now and then
             native.check_signals()
     return has_traded, work
 
 
 @inlined
 def _next_best(market: _Market, point: int, barred: int, left: int, freed: float) -> int:
-    """A point's nearest option with room, once the site `left` has `freed` more."""
+    """Return the rank of a point's nearest option with room, other than the `barred` slot.
+
+    The site in the slot `left` is about to have `freed` more room.
+    """
     for rank in range(market.options.shape[1]):
         slot = market.options[point, rank].slot
         if slot == NOBODY:
@@ -234,7 +305,11 @@ def _relocate(
     sums: Floats,
     sites: Ints,
 ) -> None:
-    """Move each new site to the closed one that serves all its points most cheaply."""
+    """Move each new one of `sites` to the closed site that serves all its points most cheaply.
+
+    `sizes`, `loads` and `costs` are the totals of each slot's points. `sums` is scratch: by slot,
+    how many of those points the site in hand reaches, and at what cost.
+    """
     table = problem.table
     for site in range(len(is_open)):
         if is_open[site]:
@@ -249,5 +324,6 @@ def _relocate(
         for slot in range(problem.n_fixed, len(sites)):
             is_able = sums[0, slot] == sizes[slot] and loads[slot] <= problem.capacities[site]
             if is_able and sums[1, slot] < costs[slot]:
-                sites[slot], costs[slot] = site, sums[1, slot]
+                sites[slot] = site
+                costs[slot] = sums[1, slot]
                 break

@@ -18,26 +18,35 @@ from netclust_storage.compiling import Floats, Ints, inlined, kernel
 
 # Rounding, as a share of the sums that a bound is the difference of.
 _ROUNDING = 1e-12
-# The step size starts small, grows after a step that gains in the same direction, and shrinks after
-# so many that fail. The search ends when it is tiny. The factors are near Barahona and Anbil's.
-_FIRST_STEP, _GROWTH, _LARGEST_STEP = 0.1, 1.2, 2.0
-_PATIENCE, _SHRINKAGE, _LEAST_STEP = 10, 0.66, 1e-4
+# The step size starts small, and grows up to a limit after a step that gains in the same direction.
+# These factors and the next are near Barahona and Anbil's.
+_FIRST_STEP = 0.1
+_GROWTH = 1.2
+_LARGEST_STEP = 2.0
+# It shrinks each time that so many steps fail, and the search ends when it is tiny.
+_PATIENCE = 10
+_SHRINKAGE = 0.66
+_LEAST_STEP = 1e-4
 # A step aims at least this share of the cost above the bound, so that it does not die near the end.
 _LEAST_AIM = 0.002
-# The latest subgradient's share of the running average, which decays to a floor.
-_FIRST_SHARE, _DECAY, _LEAST_SHARE = 0.15, 0.995, 0.02
+# The latest subgradient's share of the running average, which decays each round to a floor.
+_FIRST_SHARE = 0.15
+_DECAY = 0.995
+_LEAST_SHARE = 0.02
 # Rounds between tries for a better plan, each of which costs about as much as they do.
 _PROPOSE_EVERY = 30
 
 
 class Dual(NamedTuple):
+    """A bound, with the points' multipliers and the sites' gains that give it."""
+
     bound: float
     multipliers: Floats
     gains: Floats
 
 
 def gains_at(problem: Problem, multipliers: Floats) -> tuple[Floats, Floats]:
-    """By site: its gain, and the price of room at which just enough points would want it."""
+    """Return each site's gain, and the price of room at which just enough points would want it."""
     gains, prices = np.zeros((2, problem.n_sites))
     is_paying = multipliers > 0
     with np.errstate(divide="ignore"):
@@ -50,10 +59,14 @@ def gains_at(problem: Problem, multipliers: Floats) -> tuple[Floats, Floats]:
 def judged(
     multipliers: Floats, gains: Floats, n_fixed: int, count: int | None
 ) -> tuple[Dual, Ints]:
-    """The bound for `count` new sites, or with None for any number at 1 each; and those sites."""
+    """Return the bound that these gains give, and the sites that open in the relaxation.
+
+    It is for `count` new sites, or with None for any number at a cost of 1 each.
+    """
     free = gains[n_fixed:]
     new = np.flatnonzero(free > 1) if count is None else np.argsort(-free, kind="stable")[:count]
-    paid, collected = float(multipliers.sum()), float(gains[:n_fixed].sum() + free[new].sum())
+    paid = float(multipliers.sum())
+    collected = float(gains[:n_fixed].sum() + free[new].sum())
     bound = paid - collected + (len(new) if count is None else 0) - _ROUNDING * (paid + collected)
     return Dual(bound, multipliers, gains), np.append(np.arange(n_fixed), n_fixed + new)
 
@@ -72,9 +85,12 @@ def relax(
     `best_cost` gives the cost of the best plan known. Now and then it gets a score for each site,
     from which to try for a better one.
     """
-    ceilings, scale = problem.penalties, problem.weights if count is not None else 1.0
+    ceilings = problem.penalties
+    scale = problem.weights if count is not None else 1.0
     best, subgradient, opened = _evaluate(problem, count, np.minimum(multipliers, ceilings))
-    cost, step_size, n_failures = best_cost(None), _FIRST_STEP, 0
+    cost = best_cost(None)
+    step_size = _FIRST_STEP
+    n_failures = 0
     for done in range(1, rounds + 1):
         if closes(best.bound * (1 + slack), cost, is_whole) or step_size < _LEAST_STEP:
             break
@@ -87,39 +103,39 @@ def relax(
             problem, count, np.clip(best.multipliers + way, 0, ceilings)
         )
         if dual.bound > best.bound:
-            best, n_failures = dual, 0
-            step_size = (
-                min(step_size * _GROWTH, _LARGEST_STEP) if (way * latest).sum() >= 0 else step_size
-            )
+            best = dual
+            n_failures = 0
+            if (way * latest).sum() >= 0:
+                step_size = min(step_size * _GROWTH, _LARGEST_STEP)
         elif (n_failures := n_failures + 1) % _PATIENCE == 0:
             step_size *= _SHRINKAGE
         share = max(_LEAST_SHARE, _FIRST_SHARE * _DECAY**done)
-        subgradient, opened = (
-            subgradient + share * (latest - subgradient),
-            opened + share * (chosen - opened),
-        )
-        if done % _PROPOSE_EVERY == 0:
+        subgradient = subgradient + share * (latest - subgradient)
+        opened = opened + share * (chosen - opened)
+        if done % _PROPOSE_EVERY == 0:  # by how often sites were open, and by their gains, in turn
             cost = best_cost(opened if done % (2 * _PROPOSE_EVERY) else dual.gains)
     return best
 
 
 def rounded(bound: float, is_whole: bool) -> float:
-    """If every cost `is_whole`, so is the least."""
+    """Round a bound up if every cost `is_whole`, since the least is then whole too."""
     return max(float(np.ceil(bound)) if is_whole else bound, 0.0)
 
 
 def closes(bound: float, cost: float, is_whole: bool = False) -> bool:
+    """Say whether a bound proves that a plan of this cost is optimal."""
     return tolerance.widened(rounded(bound, is_whole)) >= cost
 
 
 def _evaluate(
     problem: Problem, count: int | None, multipliers: Floats
 ) -> tuple[Dual, Floats, Floats]:
-    """Also how far each point is from being served once, and which sites are open."""
+    """Return the bound, how far each point is from being served once, and 1 for each open site."""
     gains, prices = gains_at(problem, multipliers)
     dual, sites = judged(multipliers, gains, problem.n_fixed, count)
-    subgradient, opened = (problem.weights > 0).astype(float), np.zeros(len(gains))
+    subgradient = (problem.weights > 0).astype(float)
     _subtract_service(problem, multipliers, prices, sites, subgradient)
+    opened = np.zeros(len(gains))
     opened[sites] = 1
     return dual, subgradient, opened
 
@@ -136,9 +152,12 @@ def _gains(
     """Fill in what `gains_at` returns. `bids` is scratch, and empty without capacities."""
     table = problem.table
     for site in range(len(gains)):
-        gain, load, count = 0.0, 0.0, 0
+        gain = 0.0
+        load = 0.0
+        count = 0
         for at in range(table.starts[site], table.starts[site + 1]):
-            point, distance = table.points[at], table.distances[at]
+            point = table.points[at]
+            distance = table.distances[at]
             if distance > furthest:
                 break
             profit = multipliers[point] - problem.rates[point] * distance
@@ -146,8 +165,10 @@ def _gains(
             if len(bids) == 0:
                 continue
             if profit > 0 and problem.loads[point] > 0:
-                bids[count, 0], bids[count, 1] = profit / problem.loads[point], problem.loads[point]
-                load, count = load + problem.loads[point], count + 1
+                bids[count, 0] = profit / problem.loads[point]
+                bids[count, 1] = problem.loads[point]
+                load += problem.loads[point]
+                count += 1
         if len(bids) and load > problem.capacities[site]:
             # The gain is bounded at any price, so an error in finding this one cannot falsify it.
             price = prices[site] = _clearing_price(bids, count, problem.capacities[site])
@@ -159,33 +180,44 @@ def _gains(
 
 @inlined
 def _exchange(bids: Floats, a: int, b: int) -> None:
+    """Swap two rows of `bids`."""
     bids[a, 0], bids[b, 0] = bids[b, 0], bids[a, 0]
     bids[a, 1], bids[b, 1] = bids[b, 1], bids[a, 1]
 
 
 @kernel
 def _clearing_price(bids: Floats, stop: int, room: float) -> float:
-    """The highest bid that does not wholly fit, by quickselect. A bid is a price and a load."""
-    start, pivot = 0, 0.0
+    """Return the highest price among the first `stop` bids that does not wholly fit in the `room`.
+
+    A bid is a row with a price and a load. They are reordered, by quickselect.
+    """
+    start = 0
+    pivot = 0.0
     while start < stop:
         pivot = bids[(start + stop) // 2, 0]
-        high, at, low, above, equal = start, start, stop, 0.0, 0.0
+        # Bids above the pivot gather before `high`, and those below it from `low` on.
+        high = at = start
+        low = stop
+        load_above = load_equal = 0.0
         while at < low:
             if bids[at, 0] > pivot:
-                above += bids[at, 1]
+                load_above += bids[at, 1]
                 _exchange(bids, at, high)
-                high, at = high + 1, at + 1
+                high += 1
+                at += 1
             elif bids[at, 0] < pivot:
                 low -= 1
                 _exchange(bids, at, low)
             else:
-                equal, at = equal + bids[at, 1], at + 1
-        if above > room:
+                load_equal += bids[at, 1]
+                at += 1
+        if load_above > room:
             stop = high
-        elif above + equal > room:
+        elif load_above + load_equal > room:
             break
         else:
-            start, room = low, room - above - equal
+            start = low
+            room = room - load_above - load_equal
     return pivot
 
 
@@ -196,7 +228,8 @@ def _subtract_service(
     """Take from each point's subgradient the share of it that these sites would serve."""
     table = problem.table
     for site in sites:
-        room, tied = problem.capacities[site] if prices[site] > 0 else 0.0, 0.0
+        room = problem.capacities[site] if prices[site] > 0 else 0.0
+        tied = 0.0
         # The first turn serves those who outbid the price; the second shares what room is left.
         for turn in range(1 + (prices[site] > 0)):
             for at in range(table.starts[site], table.starts[site + 1]):
@@ -206,7 +239,8 @@ def _subtract_service(
                     load = problem.loads[point]
                     bid = profit / load if load > 0 else np.inf
                     if turn == 0 and bid > prices[site]:
-                        subgradient[point], room = subgradient[point] - 1, room - load
+                        subgradient[point] -= 1
+                        room -= load
                     elif turn == 0 and bid == prices[site]:
                         tied += load
                     elif bid == prices[site]:

@@ -1,6 +1,7 @@
 """Small problems as integer programs, for SciPy's HiGHS.
 
-Every limit counts variables or nodes, never seconds, so the answer is the same on any machine.
+An *entry* is a position in a problem's table, and so one trip between a site and a point. Every
+limit counts variables or nodes, never seconds, so the answer is the same on any machine.
 """
 
 import threading
@@ -8,45 +9,88 @@ from concurrent.futures import Future
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from netclust.location import problems
 from netclust.location.bounds import Dual
 from netclust.location.problems import Plan, Problem
-from netclust_storage.compiling import Floats, Ints
+from netclust_storage.compiling import Flags, Floats, Ints
 
-#: The most trips in a program: for covering, for distances, and with capacities.
-MOST_COVERING, MOST_UNCAPACITATED, MOST_CAPACITATED = 30_000, 6_000, 1_200
+#: The most trips in a program for covering, which needs no variable for a trip.
+MOST_COVERING = 30_000
+#: The most in one for distances, where a trip has a variable, but that need not be whole.
+MOST_UNCAPACITATED = 6_000
+#: The most in one with capacities, where every variable is whole.
+MOST_CAPACITATED = 1_200
 # The most service areas to recombine. Those of the best plans come first.
 _MOST_AREAS = 3000
-# Of branch and bound. A program that needs more gives its bound so far.
+# The most nodes of branch and bound. A program that needs more gives its bound so far.
 _NODES = 300
 # Costs are scaled to this total, beside which the solver's absolute tolerances are negligible.
-_SCALE, _TOLERANCE = 1e6, 1e-9
+_SCALE = 1e6
+# Loads and weights in a constraint are scaled to about this size, for the same reason.
+_ROW_SCALE = 1024
+# What the solver's rounding may add to a cost, as a share of it; and to a count of sites.
+_TOLERANCE = 1e-9
+_COUNT_TOLERANCE = 1e-6
+# SciPy's statuses that can leave a usable bound: optimal, stopped at a limit, and "other".
+_USABLE_STATUSES = (0, 1, 4)
+# In seconds: how long Ctrl-C may wait while the solver runs.
+_POLL_SECONDS = 0.1
 
 
 class Answer(NamedTuple):
+    """What an integer program found: a bound on its objective, and the sites that it opens."""
+
     bound: float
     sites: Ints
     #: With capacities, the whole plan.
     plan: Plan | None
 
 
+class _Constraint(NamedTuple):
+    """Rows of a program: ``low <= matrix @ x <= high``."""
+
+    matrix: Any
+    low: ArrayLike
+    high: ArrayLike
+
+
+class _Coefficients(NamedTuple):
+    """Some entries of a constraint's matrix. The three are broadcast together."""
+
+    row: ArrayLike
+    variable: ArrayLike
+    value: ArrayLike
+
+
 def worth_keeping(problem: Problem, dual: Dual, count: int | None, cost: float) -> Ints:
-    """The entries of the table that a plan could use and cost no more than `cost`."""
-    free = dual.gains[problem.n_fixed :]
-    last = 1.0 if count is None else np.sort(free)[-count] if count else np.inf
+    """Return the entries that a plan with `count` new sites could use, and cost at most `cost`.
+
+    This is fixing by reduced costs. Opening a site that the relaxation leaves closed raises the
+    bound, and so does a trip that costs more than its point's multiplier. It stops early once there
+    are too many for any program.
+    """
+    free_gains = dual.gains[problem.n_fixed :]
+    if count is None:
+        gain_to_open = 1.0  # the cost of a site
+    elif count == 0:
+        gain_to_open = np.inf
+    else:
+        gain_to_open = np.sort(free_gains)[-count]  # that of the last site to open
     spare = np.full(problem.n_sites, cost * (1 + _TOLERANCE) - dual.bound)
-    spare[problem.n_fixed :] -= np.maximum(last - free, 0)
-    starts, points, distances = problem.table
-    kept, size = [np.zeros(0, np.int64)], 0
+    spare[problem.n_fixed :] -= np.maximum(gain_to_open - free_gains, 0)
+    table = problem.table
+    kept = [np.zeros(0, np.int64)]
+    n_kept = 0
     for site in np.flatnonzero(spare >= 0):
-        part = slice(starts[site], starts[site + 1])
-        own = points[part]
-        excess = problem.rates[own] * distances[part] - dual.multipliers[own]
-        kept.append(
-            part.start + np.flatnonzero((excess <= spare[site]) & (problem.weights[own] > 0))
-        )
-        if (size := size + len(kept[-1])) > MOST_COVERING:
+        entries = slice(table.starts[site], table.starts[site + 1])
+        points = table.points[entries]
+        excess = problem.rates[points] * table.distances[entries] - dual.multipliers[points]
+        is_kept = (excess <= spare[site]) & (problem.weights[points] > 0)
+        kept.append(entries.start + np.flatnonzero(is_kept))
+        n_kept += len(kept[-1])
+        if n_kept > MOST_COVERING:
             break
     return np.concatenate(kept)
 
@@ -59,141 +103,264 @@ def solve(
     The plan leaves out no more weight than `unserved`; with None, that weight is what it minimises.
     `cost` is that of a known plan. There is no answer if the program is too large.
     """
-    from scipy import sparse
-
-    is_capacitated = len(problem.capacities) > 0
-    has_trips = is_capacitated or bool(problem.rates.any())
-    if len(entries) > (
-        MOST_CAPACITATED if is_capacitated else MOST_UNCAPACITATED if has_trips else MOST_COVERING
-    ):
+    has_trips = problem.is_capacitated or bool(problem.rates.any())
+    if problem.is_capacitated:
+        most_entries = MOST_CAPACITATED
+    else:
+        most_entries = MOST_UNCAPACITATED if has_trips else MOST_COVERING
+    if len(entries) > most_entries or np.count_nonzero(problem.weights > 0) > MOST_COVERING:
         return None
-    starts, points, distances = problem.table
-    sites, site = np.unique(np.searchsorted(starts, entries, "right") - 1, return_inverse=True)
-    wanted = np.flatnonzero(problem.weights > 0)
-    point, weights = np.searchsorted(wanted, points[entries]), problem.weights[wanted]
-    n_sites, n_points, n_trips = len(sites), len(wanted), len(entries) * has_trips
-    if n_points > MOST_COVERING:
-        return None
-    # The variables: whether each site is open, each point unserved, and each trip made.
-    left, trip = n_sites + np.arange(n_points), n_sites + n_points + np.arange(n_trips)
-    size, is_new = n_sites + n_points + n_trips, sites >= problem.n_fixed
-
-    def rows(height: int, *terms: tuple[Any, Any, Any]) -> Any:
-        row, column, value = np.hstack([np.broadcast_arrays(*term) for term in terms])
-        return sparse.csr_array(
-            (value * 1.0, (row.astype(int), column.astype(int))), (height, size)
-        )
-
-    served = (point, trip if has_trips else site, 1)
-    limits: list[tuple[Any, float, float]] = [
-        (rows(n_points, served, (np.arange(n_points), left, 1)), 1, 1 if has_trips else np.inf)
-    ]
-    if n_trips:
-        each = np.arange(n_trips)
-        limits.append((rows(n_trips, (each, trip, 1), (each, site, -1)), -np.inf, 0))
-    if is_capacitated and n_trips:
-        loads = problem.loads[points[entries]]
-        room = np.minimum(problem.capacities[sites], np.bincount(site, loads))
-        unit, each = (loads.max() or 1.0) / 1024, np.arange(n_sites)
-        limits.append(
-            (rows(n_sites, (site, trip, loads / unit), (each, each, -room / unit)), -np.inf, 0)
-        )
-    if count is not None:
-        limits.append((rows(1, (0, np.flatnonzero(is_new), 1)), 0, count))
-    if unserved:
-        limits.append((rows(1, (0, left, weights / unserved * 1024)), 0, 1024 * (1 + _TOLERANCE)))
-    costs, low, high = np.zeros(size), np.zeros(size), np.ones(size)
-    low[:n_sites], high[left] = ~is_new, unserved != 0
-    costs[:n_sites], costs[left] = is_new * (count is None), weights * (unserved is None)
-    costs[trip] = (problem.rates[points[entries]] * distances[entries])[:n_trips]
+    program = _LocationProgram(problem, entries, has_trips)
     scale = 1.0 if count is None else _SCALE / cost
+    low, high = program.ranges(unserved)
     found = _run(
-        costs * scale, np.arange(size) < (size if is_capacitated else n_sites), low, high, limits
+        costs=program.costs(count, unserved) * scale,
+        is_whole=program.is_whole(),
+        low=low,
+        high=high,
+        constraints=program.constraints(count, unserved),
     )
-    if found.x is None or found.status not in (0, 1, 4) or found.mip_dual_bound is None:
+    if found.x is None or found.status not in _USABLE_STATUSES or found.mip_dual_bound is None:
         return None
-    bound = found.mip_dual_bound / scale - (1e-6 if count is None else _TOLERANCE * cost)
-    opened = problem.with_fixed(sites[is_new & (found.x[:n_sites] > 0.5)])
-    if not is_capacitated:
-        return Answer(bound, opened, None)
-    made = found.x[trip] > 0.5
-    return Answer(bound, opened, _plan(problem, opened, entries[made], sites[site[made]]))
+    rounding = _COUNT_TOLERANCE if count is None else _TOLERANCE * cost
+    return program.answer(found.mip_dual_bound / scale - rounding, is_chosen=found.x > 0.5)
 
 
-def recombined(problem: Problem, plans: list[Plan], count: int) -> Answer | None:
-    """The best plan made of whole service areas from these, the first of which serves every point.
+class _LocationProgram:
+    """The model of `netclust.location` over some entries of a table.
 
-    This is set partitioning, as in Rochat and Taillard, "Probabilistic diversification and
-    intensification in local search for vehicle routing". It proves no bound.
+    Its variables say, in turn, whether each site is open, each point unserved, and each trip made.
+    Only points with a weight take part, and only a program that `has_trips` has the last kind.
+    `count` and `unserved` are as in `solve`.
     """
-    from scipy import sparse
 
-    areas: dict[tuple[int, bytes], tuple[Ints, Floats]] = {}
-    for plan in sorted(plans, key=lambda plan: (plan.unserved, plan.cost)):
-        for slot, site in enumerate(plan.sites.tolist() if len(areas) < _MOST_AREAS else ()):
-            points = np.flatnonzero(plan.slots == slot)
-            areas[site, points.tobytes()] = points, plan.distances[points]
-    sites, (members, trips) = (
-        np.array([site for site, _ in areas]),
-        zip(*areas.values(), strict=True),
-    )
-    area, point = np.repeat(np.arange(len(sites)), list(map(len, members))), np.concatenate(members)
-    costs = np.bincount(area, problem.rates[point] * np.concatenate(trips), len(sites))
-    is_served, each = (plans[0].slots >= 0) * 1.0, np.arange(len(sites))
-    limits = [
-        (
-            sparse.csr_array((np.ones(len(area)), (point, area)), (len(is_served), len(sites))),
-            is_served,
-            is_served,
-        ),
-        (sparse.csr_array((np.ones(len(sites)), (sites, each))), 0, 1),
-        ((sites >= problem.n_fixed)[None] * 1.0, 0, count),
-    ]
-    scale, ones = _SCALE / (plans[0].cost or 1), np.ones(len(sites))
-    if (found := _run(np.asarray(costs * scale, float), ones, 0 * ones, ones, limits).x) is None:
-        return None
-    chosen = np.flatnonzero(found > 0.5)
-    opened = problem.with_fixed(np.sort(sites[chosen][sites[chosen] >= problem.n_fixed]))
-    slots, distances = np.full(len(is_served), -1), np.full(len(is_served), np.inf)
-    for own in chosen:
-        slots[members[own]], distances[members[own]] = opened.searchsorted(sites[own]), trips[own]
-    return Answer(0.0, opened, problems.planned(opened, slots, distances, problem.weights))
+    def __init__(self, problem: Problem, entries: Ints, has_trips: bool) -> None:
+        self._problem = problem
+        self._entries = entries
+        self._has_trips = has_trips
+        table_sites = np.searchsorted(problem.table.starts, entries, "right") - 1
+        self._sites, self._site_of_entry = np.unique(table_sites, return_inverse=True)
+        self._is_new = self._sites >= problem.n_fixed
+        self._table_points = problem.table.points[entries]
+        wanted = np.flatnonzero(problem.weights > 0)
+        self._point_of_entry = np.searchsorted(wanted, self._table_points)
+        self._weights = problem.weights[wanted]
+
+        # The numbers of the three kinds of variable.
+        n_trips = len(entries) if has_trips else 0
+        self._open = np.arange(len(self._sites))
+        self._unserved = len(self._sites) + np.arange(len(wanted))
+        self._made = len(self._sites) + len(wanted) + np.arange(n_trips)
+        self._n_variables = len(self._sites) + len(wanted) + n_trips
+
+    def costs(self, count: int | None, unserved: float | None) -> Floats:
+        """Return each variable's coefficient in the objective."""
+        costs = np.zeros(self._n_variables)
+        if count is None:
+            costs[self._open] = self._is_new
+        if unserved is None:
+            costs[self._unserved] = self._weights
+        if self._has_trips:
+            distances = self._problem.table.distances[self._entries]
+            costs[self._made] = self._problem.rates[self._table_points] * distances
+        return costs
+
+    def ranges(self, unserved: float | None) -> tuple[Floats, Floats]:
+        """Return each variable's least and greatest value. Fixed sites must be open."""
+        low = np.zeros(self._n_variables)
+        high = np.ones(self._n_variables)
+        low[self._open] = ~self._is_new
+        if unserved == 0:
+            high[self._unserved] = 0
+        return low, high
+
+    def is_whole(self) -> Flags:
+        """Mark the variables that must be whole. With no capacities, the sites settle the rest."""
+        is_whole = np.full(self._n_variables, self._problem.is_capacitated)
+        is_whole[self._open] = True
+        return is_whole
+
+    def constraints(self, count: int | None, unserved: float | None) -> list[_Constraint]:
+        """Return all the program's constraints."""
+        constraints = [self._each_point_served()]
+        if len(self._made):
+            constraints.append(self._trips_need_open_sites())
+            if self._problem.is_capacitated:
+                constraints.append(self._loads_within_capacities())
+        if count is not None:
+            n_new = _Coefficients(row=0, variable=self._open[self._is_new], value=1)
+            constraints.append(_Constraint(self._matrix(1, n_new), 0, count))
+        if unserved:
+            scaled = self._weights / unserved * _ROW_SCALE
+            left_out = self._matrix(1, _Coefficients(row=0, variable=self._unserved, value=scaled))
+            constraints.append(_Constraint(left_out, 0, _ROW_SCALE * (1 + _TOLERANCE)))
+        return constraints
+
+    def _each_point_served(self) -> _Constraint:
+        """Require each point to be unserved, or else to make one trip or to have an open site."""
+        n_points = len(self._unserved)
+        serving = self._made if self._has_trips else self._open[self._site_of_entry]
+        matrix = self._matrix(
+            n_points,
+            _Coefficients(row=self._point_of_entry, variable=serving, value=1),
+            _Coefficients(row=np.arange(n_points), variable=self._unserved, value=1),
+        )
+        return _Constraint(matrix, 1, 1 if self._has_trips else np.inf)
+
+    def _trips_need_open_sites(self) -> _Constraint:
+        """Require each trip that is made to have its site open."""
+        rows = np.arange(len(self._made))
+        matrix = self._matrix(
+            len(rows),
+            _Coefficients(row=rows, variable=self._made, value=1),
+            _Coefficients(row=rows, variable=self._open[self._site_of_entry], value=-1),
+        )
+        return _Constraint(matrix, -np.inf, 0)
+
+    def _loads_within_capacities(self) -> _Constraint:
+        """Require the loads of each site's trips to fit in its capacity."""
+        loads = self._problem.loads[self._table_points]
+        within_reach = np.bincount(self._site_of_entry, loads)
+        room = np.minimum(self._problem.capacities[self._sites], within_reach)
+        unit = (loads.max() or 1.0) / _ROW_SCALE
+        matrix = self._matrix(
+            len(self._sites),
+            _Coefficients(row=self._site_of_entry, variable=self._made, value=loads / unit),
+            _Coefficients(row=np.arange(len(room)), variable=self._open, value=-room / unit),
+        )
+        return _Constraint(matrix, -np.inf, 0)
+
+    def _matrix(self, n_rows: int, *parts: _Coefficients) -> Any:
+        """Return the sparse matrix that has these coefficients, and a column for each variable."""
+        from scipy import sparse
+
+        row, variable, value = np.hstack([np.broadcast_arrays(*part) for part in parts])
+        positions = row.astype(int), variable.astype(int)
+        return sparse.csr_array((value.astype(float), positions), (n_rows, self._n_variables))
+
+    def answer(self, bound: float, is_chosen: Flags) -> Answer:
+        """Read the sites, and with capacities the whole plan, from the variables that are 1."""
+        problem = self._problem
+        opened = problem.with_fixed(self._sites[self._is_new & is_chosen[self._open]])
+        if not problem.is_capacitated:
+            return Answer(bound, opened, None)
+        is_made = is_chosen[self._made]
+        sites = self._sites[self._site_of_entry[is_made]]
+        return Answer(bound, opened, _plan(problem, opened, self._entries[is_made], sites))
 
 
 def _plan(problem: Problem, opened: Ints, entries: Ints, sites: Ints) -> Plan | None:
-    """None if the solver's tolerance has let a site overflow."""
-    points, n_points = problem.table.points[entries], len(problem.weights)
+    """Return the plan that makes the trips of these `entries`, each to its one of `sites`.
+
+    Return None if the solver's tolerance has let a site overflow.
+    """
+    points = problem.table.points[entries]
     if (np.bincount(sites, problem.loads[points], problem.n_sites) > problem.capacities).any():
         return None
-    slots, distances = np.full(n_points, -1), np.full(n_points, np.inf)
+    slots = np.full(len(problem.weights), -1)
+    distances = np.full(len(problem.weights), np.inf)
     slots[points] = np.searchsorted(opened, sites)
     distances[points] = problem.table.distances[entries]
     return problems.planned(opened, slots, distances, problem.weights)
 
 
-def _run(costs: Floats, is_whole: Any, low: Floats, high: Floats, limits: list[Any]) -> Any:
-    """On a thread of its own, because HiGHS does not listen for Ctrl-C."""
+class _ServiceArea(NamedTuple):
+    """The points that one site serves in some plan, and their trips."""
+
+    site: int
+    points: Ints
+    distances: Floats
+
+
+def recombined(problem: Problem, plans: list[Plan], count: int) -> Answer | None:
+    """Return the best plan of at most `count` new sites that is made of these plans' service areas.
+
+    It serves the points that the first plan does. This is set partitioning, as in Rochat and
+    Taillard, "Probabilistic diversification and intensification in local search for vehicle
+    routing". It proves no bound.
+    """
+    from scipy import sparse
+
+    areas = _service_areas(plans)
+    sites = np.array([area.site for area in areas])
+    # There is a variable for each area, and these have an item for each point of each area.
+    area_of_item = np.repeat(np.arange(len(areas)), [len(area.points) for area in areas])
+    points = np.concatenate([area.points for area in areas])
+    trips = np.concatenate([area.distances for area in areas])
+    costs = np.bincount(area_of_item, problem.rates[points] * trips, len(areas))
+
+    n_points = len(problem.weights)
+    ones = np.ones(len(areas))
+    times_served = (plans[0].slots >= 0).astype(float)
+    by_point = sparse.csr_array(
+        (np.ones(len(points)), (points, area_of_item)), (n_points, len(areas))
+    )
+    by_site = sparse.csr_array((ones, (sites, np.arange(len(areas)))))
+    is_new = sites >= problem.n_fixed
+    found = _run(
+        costs=np.asarray(costs * (_SCALE / (plans[0].cost or 1)), float),
+        is_whole=np.ones(len(areas), bool),
+        low=np.zeros(len(areas)),
+        high=ones,
+        constraints=[
+            _Constraint(by_point, times_served, times_served),
+            _Constraint(by_site, 0, 1),
+            _Constraint(is_new[None].astype(float), 0, count),
+        ],
+    )
+    if found.x is None:
+        return None
+
+    is_chosen = found.x > 0.5
+    opened = problem.with_fixed(np.sort(sites[is_chosen & is_new]))
+    slots = np.full(n_points, -1)
+    distances = np.full(n_points, np.inf)
+    for number in np.flatnonzero(is_chosen):
+        area = areas[number]
+        slots[area.points] = opened.searchsorted(area.site)
+        distances[area.points] = area.distances
+    return Answer(0.0, opened, problems.planned(opened, slots, distances, problem.weights))
+
+
+def _service_areas(plans: list[Plan]) -> list[_ServiceArea]:
+    """Return the distinct service areas of these plans, best plan first, until there are enough."""
+    areas: dict[tuple[int, bytes], _ServiceArea] = {}
+    for plan in sorted(plans, key=lambda plan: (plan.unserved, plan.cost)):
+        if len(areas) >= _MOST_AREAS:
+            break
+        for slot, site in enumerate(plan.sites.tolist()):
+            points = np.flatnonzero(plan.slots == slot)
+            areas[site, points.tobytes()] = _ServiceArea(site, points, plan.distances[points])
+    return list(areas.values())
+
+
+def _run(
+    costs: Floats, is_whole: Flags, low: Floats, high: Floats, constraints: list[_Constraint]
+) -> Any:
+    """Minimise the costs, and return SciPy's result.
+
+    The solver runs on a thread of its own, because HiGHS does not listen for Ctrl-C.
+    """
     from scipy import optimize
 
     result: Future[Any] = Future()
-    options = {"node_limit": _NODES, "mip_rel_gap": 0}
 
     def work() -> None:
+        """Solve, and hand the result or the error to the waiting thread."""
         try:
-            result.set_result(
-                optimize.milp(
-                    costs,
-                    integrality=is_whole,
-                    bounds=(low, high),
-                    constraints=limits,
-                    options=options,
-                )
+            found = optimize.milp(
+                costs,
+                integrality=is_whole,
+                bounds=(low, high),
+                constraints=constraints,
+                options={"node_limit": _NODES, "mip_rel_gap": 0},
             )
+            result.set_result(found)
         except BaseException as error:
             result.set_exception(error)
 
     thread = threading.Thread(target=work, daemon=True)
     thread.start()
     while thread.is_alive():
-        thread.join(0.1)
+        thread.join(_POLL_SECONDS)
     return result.result()

@@ -1,4 +1,8 @@
-"""Location set covering: the fewest sites that serve all that can be served."""
+"""Location set covering (Toregas and others): the fewest sites that serve all that can be served.
+
+A greedy cover comes first. A Lagrangian bound then says how few sites might do, and a local search
+and an integer program try to close the gap. A site *covers* the points that its table lists.
+"""
 
 import heapq
 
@@ -11,130 +15,175 @@ from netclust_storage.compiling import Floats, Ints
 
 # The entries of the table that may be read in trying to do with one site fewer.
 _SHRINKING_WORK = 1e9
+# The most descents in that, however small the table is.
+_MOST_DESCENTS = 2000
+# A point that a descent leaves uncovered has its penalty raised by 1 and this share, up to a limit
+# that keeps the lightest penalties clear of rounding.
+_PENALTY_GROWTH = 0.2
+_MOST_PENALTY = 1e6
+# With capacities, a plan that has lost a site gets so many bursts of so many kicks to recover.
+_BURSTS = 10
+_KICKS_PER_BURST = 10
+# When the relaxation steers a greedy cover, even a site that it never opens has this much favour.
+_LEAST_FAVOUR = 0.05
 
 
 def solve(problem: Problem, random: np.random.Generator) -> tuple[Plan, float]:
-    """A plan, and a lower bound on the number of new sites that serve as much."""
-    is_capacitated, n_fixed = len(problem.capacities) > 0, problem.n_fixed
-    plain = problem.covering((problem.weights > 0).astype(float))._replace(capacities=np.zeros(0))
-    sites, unserved = _greedy(plain, np.ones(problem.n_sites)), 0.0
-    everywhere = Solver(problem, np.arange(problem.n_sites) if is_capacitated else sites, random)
-    plan = everywhere.plan
+    """Return a plan, and a lower bound on the number of new sites that serve as much."""
+    is_capacitated = problem.is_capacitated
+    n_fixed = problem.n_fixed
+    # In the plain covering problem, each point that has a weight costs 1 if it is not covered.
+    covering = problem.covering((problem.weights > 0).astype(float)).without_capacities()
+    sites = _greedy(covering, favour=np.ones(problem.n_sites))
+    # With capacities, opening every site shows how much can be served.
+    solver = Solver(problem, np.arange(problem.n_sites) if is_capacitated else sites, random)
+    plan = solver.plan
+    unserved = 0.0
     if is_capacitated:
         if plan.unserved:
-            everywhere.prove_coverage(True)
-        plan = _with_room(problem, sites, everywhere.plan, random)
-        sites, unserved = plan.sites, plan.unserved
+            solver.prove_coverage(is_complete=True)  # for the better plan that it may find
+        plan = _with_room(problem, sites, solver.plan, random)
+        sites = plan.sites
+        unserved = plan.unserved
 
     # The bound holds at any price for the weight left out.
     price = 4 * len(sites) / float(problem.weights.sum())
-    relaxed = problem.covering(
-        problem.weights * price if unserved else plain.penalties * len(sites)
-    )
+    penalties = problem.weights * price if unserved else covering.penalties * len(sites)
+    relaxed = problem.covering(penalties)
     allowance = price * unserved
 
     def best_cost(scores: Floats | None = None) -> float:
+        """Try a cover that favours the sites with high scores. Return the best plan's objective."""
         nonlocal sites
         if scores is not None and not is_capacitated:
-            sites = min(sites, _greedy(plain, 0.05 + scores / (scores.max() or 1)), key=len)
+            favour = _LEAST_FAVOUR + scores / (scores.max() or 1)
+            sites = min(sites, _greedy(covering, favour), key=len)
         return len(sites) - n_fixed + allowance
 
-    multipliers = plain.penalties * (len(sites) - n_fixed) / plain.penalties.sum() / 2
-    dual = bounds.relax(relaxed, None, multipliers, everywhere.rounds(), best_cost, not unserved)
-    least = bounds.rounded(dual.bound - allowance * (1 + NOISE), True)
+    # At first the points share equally in paying for half of the new sites.
+    multipliers = covering.penalties * (len(sites) - n_fixed) / covering.penalties.sum() / 2
+    dual = bounds.relax(
+        relaxed, None, multipliers, solver.rounds(), best_cost, is_whole=not unserved
+    )
+    least = bounds.rounded(dual.bound - allowance * (1 + NOISE), is_whole=True)
     if not is_capacitated:
-        sites = _shrunk(plain, sites, n_fixed + int(least), random)
+        sites = _shrunk(covering, sites, n_fixed + int(least), random)
     if len(sites) - n_fixed > least:
         entries = exact.worth_keeping(relaxed, dual, None, best_cost())
         if answer := exact.solve(relaxed, entries, None, best_cost(), unserved):
-            least = max(least, bounds.rounded(answer.bound, True))
+            least = max(least, bounds.rounded(answer.bound, is_whole=True))
             if not is_capacitated:
                 sites = min(sites, answer.sites, key=len)
             elif answer.plan and len(answer.sites) < len(sites) and _serves(answer.plan, unserved):
                 plan = answer.plan
-    return (plan if is_capacitated else everywhere.assigned(sites)), least
+    return (plan if is_capacitated else solver.assigned(sites)), least
 
 
 def _serves(plan: Plan, unserved: float) -> bool:
+    """Say whether a plan leaves out no more weight than this."""
     return plan.unserved <= unserved * (1 + NOISE)
 
 
+def _covered_by(problem: Problem, site: int) -> Ints:
+    """Return the points that a site covers, nearest first."""
+    table = problem.table
+    return table.points[table.starts[site] : table.starts[site + 1]]
+
+
 def _greedy(problem: Problem, favour: Floats) -> Ints:
-    """Open the site that covers most, times its `favour`, until all is covered; then tidy up."""
-    starts, points, _ = problem.table
-    is_wanted = problem.weights > 0
-    covers = (~is_wanted).astype(np.int64) * (problem.n_sites + 1)
+    """Open the site that covers most new points, times its `favour`, until all are covered.
 
-    def own(site: int) -> Ints:
-        return points[starts[site] : starts[site + 1]]
-
+    Return the fixed sites and those, less any that the later ones made needless.
+    """
+    # By point: the open sites that cover it. One of no weight counts as covered beyond all need.
+    n_covers = np.where(problem.weights > 0, 0, problem.n_sites + 1)
     for site in range(problem.n_fixed):
-        covers[own(site)] += 1
-    n_left = int(np.count_nonzero(covers == 0))
-    gains = bounds.gains_at(problem, (covers == 0) * 1.0)[0] * favour
-    queue, opened = sorted((-gain, site) for site, gain in enumerate(gains.tolist()) if gain), []
-    while queue and n_left:
-        site = heapq.heappop(queue)[1]
-        gain = int(np.count_nonzero(covers[own(site)] == 0))
+        n_covers[_covered_by(problem, site)] += 1
+    n_uncovered = int(np.count_nonzero(n_covers == 0))
+    gains, _ = bounds.gains_at(problem, (n_covers == 0).astype(float))
+    # Scores are negated, to pop the highest. They only fall, so one is brought up to date only when
+    # it comes to the top.
+    queue = sorted((-score, site) for site, score in enumerate((gains * favour).tolist()) if score)
+    opened = []
+    while queue and n_uncovered:
+        _, site = heapq.heappop(queue)
+        gain = int(np.count_nonzero(n_covers[_covered_by(problem, site)] == 0))
         if gain and queue and gain * favour[site] < -queue[0][0]:
             heapq.heappush(queue, (-gain * favour[site], site))
         elif gain:
             opened.append(site)
-            covers[own(site)] += 1
-            n_left -= gain
-    kept = []
+            n_covers[_covered_by(problem, site)] += 1
+            n_uncovered -= gain
+    needed = []
     for site in opened:
-        if covers[own(site)].min() > 1:
-            covers[own(site)] -= 1
+        if n_covers[_covered_by(problem, site)].min() > 1:
+            n_covers[_covered_by(problem, site)] -= 1
         else:
-            kept.append(site)
-    return problem.with_fixed(np.array(kept, np.int64))
+            needed.append(site)
+    return problem.with_fixed(np.array(needed, np.int64))
 
 
 def _shrunk(problem: Problem, sites: Ints, least: int, random: np.random.Generator) -> Ints:
-    """Close a site and swap to mend the gap. Points left uncovered count for more each time."""
-    problem, best = problem._replace(penalties=problem.penalties.copy()), sites
+    """Return the smallest cover found by closing a site and swapping to mend the hole, repeatedly.
+
+    Points that are left uncovered count for more each time. It stops at `least` sites in all.
+    """
+    problem = problem._replace(penalties=problem.penalties.copy())
+    best = sites
     size = len(problem.table.points) + len(problem.weights)
-    for _ in range(min(int(_SHRINKING_WORK / size), 20 + size // 20, 2000)):
-        is_left = (swaps.options(problem, sites, 1)["slot"][:, 0] < 0) & (problem.weights > 0)
-        if not is_left.any():
+    enough_for_size = 20 + size // 20  # a small table has few covers to try
+    for _ in range(min(int(_SHRINKING_WORK / size), enough_for_size, _MOST_DESCENTS)):
+        is_uncovered = (swaps.options(problem, sites, 1)["slot"][:, 0] < 0) & (problem.weights > 0)
+        if not is_uncovered.any():
             best = sites
             if len(best) <= max(least, problem.n_fixed + 1):
                 break
-            spare = problem.n_fixed + swaps.losses(problem, sites)[problem.n_fixed :].argmin()
-            sites = np.delete(sites, spare)
-        problem.penalties[is_left] += 1 + 0.2 * problem.penalties[is_left]
-        np.minimum(problem.penalties, 1e6, out=problem.penalties)
-        sites = swaps.descend(problem, sites, int(random.integers(problem.n_sites)))[0]
+            losses = swaps.losses(problem, sites)
+            sites = np.delete(sites, problem.n_fixed + losses[problem.n_fixed :].argmin())
+        problem.penalties[is_uncovered] += 1 + _PENALTY_GROWTH * problem.penalties[is_uncovered]
+        np.minimum(problem.penalties, _MOST_PENALTY, out=problem.penalties)
+        sites, _, _ = swaps.descend(problem, sites, int(random.integers(problem.n_sites)))
     return best
 
 
-def _with_room(problem: Problem, sites: Ints, most: Plan, random: np.random.Generator) -> Plan:
-    """Add to these sites until they serve as much as `most`; then close what can be spared."""
+def _with_room(problem: Problem, sites: Ints, fullest: Plan, random: np.random.Generator) -> Plan:
+    """Return a plan with few sites that serves as much as the `fullest`, within the capacities.
+
+    It adds to these sites until they serve that much, and then closes what can be spared.
+    """
     solver = Solver(problem, sites, random)
-    while not _serves(solver.plan, most.unserved):
-        plan, sites = solver.plan, solver.plan.sites
-        is_left = (plan.slots < 0) & (problem.weights > 0)
-        if len(sites) == problem.n_sites:
-            return better(plan, most)
-        for _ in range(max(int(problem.loads[is_left].sum() / problem.capacities.max()), 1)):
-            gains = bounds.gains_at(problem, problem.penalties * is_left)[0]
-            gains[sites] = -1
-            if gains[site := int(gains.argmax())] >= 0:
-                sites = np.append(sites, site)
-                own = problem.table.points[slice(*problem.table.starts[site : site + 2])]
-                own = own[is_left[own]]
-                is_left[own[np.cumsum(problem.loads[own]) <= problem.capacities[site]]] = False
-        solver = Solver(problem, sites, random)
-    while _serves(solver.plan, most.unserved):
+    while not _serves(solver.plan, fullest.unserved):
+        if len(solver.plan.sites) == problem.n_sites:
+            return better(solver.plan, fullest)
+        solver = Solver(problem, _with_more_sites(problem, solver.plan), random)
+    while _serves(solver.plan, fullest.unserved):
         plan = solver.plan
         if solver.count == 0:
             break
         is_served = plan.slots >= 0
         loads = np.bincount(plan.slots[is_served], problem.loads[is_served], len(plan.sites))
-        spare = problem.n_fixed + loads[problem.n_fixed :].argmin()
-        solver = Solver(problem, np.delete(plan.sites, spare), random)
-        for _ in range(10):
-            if not _serves(solver.plan, most.unserved):
-                solver.kick(10, _SHRINKING_WORK / 50)
+        emptiest = problem.n_fixed + loads[problem.n_fixed :].argmin()
+        solver = Solver(problem, np.delete(plan.sites, emptiest), random)
+        for _ in range(_BURSTS):
+            if not _serves(solver.plan, fullest.unserved):
+                solver.kick(_KICKS_PER_BURST, _SHRINKING_WORK / 50)
     return plan
+
+
+def _with_more_sites(problem: Problem, plan: Plan) -> Ints:
+    """Return the plan's sites, and greedily about as many more as its unserved load would fill."""
+    sites = plan.sites
+    is_unserved = (plan.slots < 0) & (problem.weights > 0)
+    n_more = max(int(problem.loads[is_unserved].sum() / problem.capacities.max()), 1)
+    for _ in range(n_more):
+        gains, _ = bounds.gains_at(problem, problem.penalties * is_unserved)
+        gains[sites] = -1
+        site = int(gains.argmax())
+        if gains[site] >= 0:
+            sites = np.append(sites, site)
+            # Suppose that it takes the nearest unserved points, while it has room.
+            points = _covered_by(problem, site)
+            points = points[is_unserved[points]]
+            fits = np.cumsum(problem.loads[points]) <= problem.capacities[site]
+            is_unserved[points[fits]] = False
+    return sites

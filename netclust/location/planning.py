@@ -1,15 +1,21 @@
-"""From a request to a plan: which pieces count, what can be served, and by which search."""
+"""From a request to a plan: which sites may open, what can be served, and by which search.
 
-import logging
+`solve` is the way in. It measures trips only through an `ODCosts`, and leaves the choice of sites
+to a `Search`. Very many points are first merged by place or sampled, and the sites that suit the
+smaller problem are then the start for the whole one.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
 
+from netclust import notes
 from netclust.errors import ParameterError
 from netclust.location import problems, searching
 from netclust.location.problems import Demand, Plan
 from netclust.location.searching import Outcome, Search
 from netclust.model import checks
+from netclust.notes import Level, Note
 from netclust.store.access import Tasks
 from netclust.store.store import Store
 from netclust.traversal import components
@@ -18,7 +24,16 @@ from netclust.traversal.origin_destination.contraction import ContractedPosition
 from netclust.traversal.origin_destination.od_costs import ODCosts
 from netclust_storage.compiling import Flags, Floats, Ints
 
-DISTANCE, COVERAGE, FEWEST = "distance", "coverage", "fewest"
+#: The objectives.
+DISTANCE = "distance"
+COVERAGE = "coverage"
+FEWEST = "fewest"
+#: The reasons for which a point goes unserved. They are statuses in the user's tables.
+UNREACHABLE = "unreachable"
+TOO_FAR = "too far from a site"
+NO_ROOM = "no room"
+
+# What else a user may call each objective, in lower case and with letters only.
 _SPELLINGS = {
     DISTANCE: "distance mindistance totaldistance median pmedian",
     COVERAGE: "coverage cover maxcoverage maxcover maximalcoverage maximumcoverage mclp",
@@ -26,47 +41,60 @@ _SPELLINGS = {
 }
 # Searches from different sites. The perturbations that follow do more than further ones would.
 _RESTARTS = 3
+# The points must be this many times the size of a sample before sampling saves enough to pay.
+_WORTH_SAMPLING = 1.5
 # With more points than this, the sites are those that a sample gives, and there is no bound.
 _MOST_PROVED = 400_000
 # Points at one place are merged if that leaves less than this share of them.
-_MERGED = 0.8
+_WORTH_MERGING = 0.8
 # With capacities, this many points take about a minute.
-_SLOW = 80_000
-_PATIENCE = (
-    "With capacities, so many points take a minute or more. Fewer `candidates=`, or demand summed "
-    "by block, would shorten it."
+_SLOW_POINTS = 80_000
+_SLOW = Note(
+    "capacities-slow",
+    Level.NOTICE,
+    "With capacities, so many points take a minute or more.",
+    "Fewer `candidates=`, or demand summed by block, would shorten it.",
 )
-_log = logging.getLogger(__name__)
-# Loads of 0.1 and 0.2 fit in 0.3.
-_SLACK = 1 + 1e-10
+# Capacities are multiplied by this, so that loads of 0.1 and 0.2 fit in 0.3.
+_CAPACITY_SLACK = 1 + 1e-10
+# A point of no weight looks for room at this many of its nearest sites.
+_WEIGHTLESS_OPTIONS = 8
 
 
 class PlanRequest(NamedTuple):
-    """Sites are the `given` ones, of which the first `n_fixed` exist, then the `own` points."""
+    """What the user asked for. Sites are numbered with the `given` ones first, then the `own`."""
 
     objective: str
+    #: The sites to open. For `FEWEST` it is the most that may open, or None.
     n_new: int | None
+    #: The longest trip.
     limit: float
     islands: str
     demand: Demand
+    #: The sites that came from the user's files, of which the first `n_fixed` exist already.
     given: ContractedPositions
     n_fixed: int
+    #: The points of the demand that are candidates themselves: all of them, or none.
     own: Ints
+    #: By site; empty if there are none.
     capacities: Floats
     direction: str
     #: The number of rows and their demand, with those that are not on the network.
     n_rows: int
     total: float
-    #: By point, as in `ContractedPositions`.
+    #: By point: the cost of the way to its street, if that counts.
     gaps: Floats | None
 
 
 class Result(NamedTuple):
+    """A plan, why it leaves points out, and bounds on every plan. None stands for no bound."""
+
     plan: Plan
     #: Reasons for going unserved, each with its points.
     reasons: dict[str, Flags]
-    #: The weight that some site could serve, and that on pieces which were denied a new site.
+    #: The weight that some site could serve.
     servable: float
+    #: The weight that none can, on connected components that `islands` denied a new site.
     passed_over: float
     most_served: float | None
     least_cost: float | None
@@ -74,117 +102,178 @@ class Result(NamedTuple):
 
 
 def objective_named(name: object) -> str:
-    plain = "".join(filter(str.isalpha, str(name).lower()))
-    names = [each for each, others in _SPELLINGS.items() if plain in others.split()]
-    return checks.one_of("objective", names[0] if names else name, _SPELLINGS)
+    """Return the objective that goes by this name, such as "p-median" or "MCLP"."""
+    letters = "".join(filter(str.isalpha, str(name).lower()))
+    for objective, spellings in _SPELLINGS.items():
+        if letters in spellings.split():
+            return objective
+    return checks.one_of("objective", name, _SPELLINGS)  # which refuses it
 
 
 def solve(store: Store, tasks: Tasks, request: PlanRequest, random: np.random.Generator) -> Result:
+    """Choose the sites, assign the store's points to them, and bound how good that plan is."""
     weights, loads = request.demand
     with store.access.walker() as walker:
         points = contraction.positions_of(walker, np.arange(store.n_points))
         points = points._replace(gaps=request.gaps)
         trips = ODCosts(walker, tasks, points, request.given, request.own, request.direction)
-    # A candidate that the user named is meant, even if it can only be left or only be reached.
-    pieces, site_pieces = trips.pieces(weights if len(request.own) else None)
-    free = _allowed(request, pieces, site_pieces)
-    is_denied = np.isin(pieces, np.setdiff1d(site_pieces[request.n_fixed :], site_pieces[free]))
-    capacities = np.minimum(request.capacities, loads.sum()) * _SLACK
-    if len(request.own) and len(capacities) == 0 and request.gaps is None:
-        free = _distinct(request, points, free)
-    free = free[:0] if request.n_new == 0 else free
+    free, is_denied = _free_sites(request, trips, points)
+    capacities = np.minimum(request.capacities, loads.sum()) * _CAPACITY_SLACK
+
+    # Points that no site could serve get no weight, so that the search does not try.
     sites = np.append(np.arange(request.n_fixed), free)
     is_servable = trips.nearest(sites, 1, request.limit)["slot"][:, 0] >= 0
     passed_over = float(weights[is_denied & ~is_servable].sum())
     if len(capacities):
         is_servable &= loads <= capacities[sites].max()
     demand = Demand(weights * is_servable, loads)
+    servable = float(demand.weights.sum())
+
     search = Search(trips, demand, free, random, request.n_fixed, capacities, request.limit)
-    servable, least_sites = float(demand.weights.sum()), None
-    if servable == 0:
+    least_sites = None
+    if servable == 0:  # any sites will do
         count = 0 if request.objective == FEWEST else request.n_new or 0
-        outcome = Outcome(search.assigned(sites[: request.n_fixed + count]), 0, 0)
+        plan = search.assigned(sites[: request.n_fixed + count])
+        outcome = Outcome(plan, least_unserved=0, least_cost=0)
         least_sites = 0.0
     elif request.objective == FEWEST:
         plan, least_sites = search.fewest()
         outcome = Outcome(plan)
     else:
         outcome = _search(store, tasks, request, points, search)
-    most_served = servable - (outcome.least_unserved or 0)
-    if len(capacities) and loads is weights and request.n_new is not None:
-        largest = np.sort(capacities[free])[::-1][: request.n_new].sum()
-        most_served = min(most_served, capacities[: request.n_fixed].sum() + largest)
-    is_known = outcome.least_unserved is not None or most_served < servable
     plan, reasons = _completed(search, outcome.plan, request.demand)
-    most = most_served if is_known or not outcome.plan.unserved else None
-    return Result(plan, reasons, servable, passed_over, most, outcome.least_cost, least_sites)
+    return Result(
+        plan=plan,
+        reasons=reasons,
+        servable=servable,
+        passed_over=passed_over,
+        most_served=_most_served(request, search, outcome, servable),
+        least_cost=outcome.least_cost,
+        least_sites=least_sites,
+    )
 
 
-def _allowed(request: PlanRequest, pieces: Ints, site_pieces: Ints) -> Ints:
-    """The candidates on pieces that may have a new site."""
-    candidates = np.arange(request.n_fixed, len(site_pieces))
+def _free_sites(
+    request: PlanRequest, trips: ODCosts, points: ContractedPositions
+) -> tuple[Ints, Flags]:
+    """Return the candidates that may open, and mark the points whose component was denied one."""
+    # A candidate that the user named is meant, even if it can only be left or only be reached.
+    weights = request.demand.weights if len(request.own) else None
+    component_of_point, component_of_site = trips.pieces(weights)
+    free = _allowed(request, component_of_point, component_of_site)
+    denied = np.setdiff1d(component_of_site[request.n_fixed :], component_of_site[free])
+    if len(request.own) and len(request.capacities) == 0 and request.gaps is None:
+        free = _one_at_each_place(request, points, free)
+    if request.n_new == 0:
+        free = free[:0]
+    return free, np.isin(component_of_point, denied)
+
+
+def _allowed(request: PlanRequest, component_of_point: Ints, component_of_site: Ints) -> Ints:
+    """Return the candidates on the connected components to which `islands` allows a new site."""
+    candidates = np.arange(request.n_fixed, len(component_of_site))
     is_fair = request.islands == "fair" and request.objective == DISTANCE
     if not is_fair and request.islands != "largest":
         return candidates
-    totals = np.bincount(pieces, request.demand.weights, site_pieces.max() + 1).astype(float)
-    ranked = np.unique(site_pieces[candidates])
-    ranked = ranked[np.argsort(-totals[ranked], kind="stable")]
+    n_components = component_of_site.max() + 1
+    demand = np.bincount(component_of_point, request.demand.weights, n_components).astype(float)
+    ranked = np.unique(component_of_site[candidates])
+    ranked = ranked[np.argsort(-demand[ranked], kind="stable")]
     count = request.n_new or 0
-    n_served = components.count_fair(totals[ranked], count + request.n_fixed) if is_fair else 1
-    # Lighter pieces come in if the others have too few candidates.
-    held = np.cumsum(np.bincount(site_pieces[candidates])[ranked])
-    n_served = max(n_served, int(np.searchsorted(held, count)) + 1)
-    return candidates[np.isin(site_pieces[candidates], ranked[:n_served])]
+    n_allowed = components.count_fair(demand[ranked], count + request.n_fixed) if is_fair else 1
+    # Lighter components come in if the others have too few candidates.
+    candidates_so_far = np.cumsum(np.bincount(component_of_site[candidates])[ranked])
+    n_allowed = max(n_allowed, int(np.searchsorted(candidates_so_far, count)) + 1)
+    return candidates[np.isin(component_of_site[candidates], ranked[:n_allowed])]
 
 
 def _starts_a_place(points: ContractedPositions) -> Flags:
+    """Mark the first point at each position. In a store's order, coincident points are adjacent."""
     return np.append(True, (np.diff(points.edges["edge"]) != 0) | (np.diff(points.offsets) != 0))
 
 
-def _distinct(request: PlanRequest, points: ContractedPositions, free: Ints) -> Ints:
-    """One of each run of points at the same place, if that leaves enough."""
+def _one_at_each_place(request: PlanRequest, points: ContractedPositions, free: Ints) -> Ints:
+    """Keep one of the candidate points at each position, if that leaves enough to open."""
     is_first = _starts_a_place(points.take(free - request.n_fixed))
     return free[is_first] if np.count_nonzero(is_first) >= (request.n_new or 0) else free
+
+
+def _most_served(
+    request: PlanRequest, search: Search, outcome: Outcome, servable: float
+) -> float | None:
+    """Return a bound on the weight that any plan serves, or None if nothing useful is known."""
+    most = servable - (outcome.least_unserved or 0)
+    is_load_weight = request.demand.loads is request.demand.weights
+    if search.is_capacitated and is_load_weight and request.n_new is not None:
+        largest_new = np.sort(search.capacities[search.free])[::-1][: request.n_new].sum()
+        most = min(most, search.capacities[: request.n_fixed].sum() + largest_new)
+    is_proved = outcome.least_unserved is not None or most < servable
+    return most if is_proved or not outcome.plan.unserved else None
 
 
 def _search(
     store: Store, tasks: Tasks, request: PlanRequest, points: ContractedPositions, search: Search
 ) -> Outcome:
+    """Find the best `n_new` sites: directly, or by way of fewer points if there are very many."""
     assert request.n_new is not None
-    count, n_fixed, (weights, loads) = request.n_new, request.n_fixed, search.demand
-    size, new = searching.sample_size(count + n_fixed), search.spread(count)
-    if count == 0 or np.count_nonzero(weights) <= 1.5 * size or search.is_small:
+    count = request.n_new
+    weights = search.demand.weights
+    sample_size = searching.sample_size(count + request.n_fixed)
+    new = search.spread(count)
+    if count == 0 or np.count_nonzero(weights) <= _WORTH_SAMPLING * sample_size or search.is_small:
         return search.find(new, _RESTARTS, request.objective)
+
     firsts = np.flatnonzero(_starts_a_place(points))
-    if not len(search.capacities) and points.gaps is None and len(firsts) < _MERGED * len(weights):
-        # With no capacities, the points at one place all go to one site.
+    # With no capacities and no gaps, the points at one place all go to one site.
+    can_merge = not search.is_capacitated and points.gaps is None
+    if can_merge and len(firsts) < _WORTH_MERGING * len(weights):
         summed = np.add.reduceat(weights, firsts)
-        listed, merged = _narrowed(
-            store, tasks, request, points, search, firsts, Demand(summed, summed)
-        )
+        demand = Demand(summed, summed)
+        whole_site, merged = _narrowed(store, tasks, request, points, search, firsts, demand)
         if len(merged.free) >= count:
-            own = np.arange(len(firsts) * bool(len(request.own)))
+            own = np.arange(len(firsts) if len(request.own) else 0)
             found = _search(store, tasks, request._replace(own=own), points.take(firsts), merged)
-            return found._replace(plan=search.assigned(listed[found.plan.sites]))
+            return found._replace(plan=search.assigned(whole_site[found.plan.sites]))
+
+    from_sample = _sites_for_sample(store, tasks, request, points, search, sample_size)
+    if from_sample is not None:
+        new = from_sample
+    if len(weights) > _MOST_PROVED:
+        return Outcome(search.assigned(search.with_fixed(new)))
+    return search.find(new, _RESTARTS, request.objective, is_settled=True)
+
+
+def _sites_for_sample(
+    store: Store,
+    tasks: Tasks,
+    request: PlanRequest,
+    points: ContractedPositions,
+    search: Search,
+    size: int,
+) -> Ints | None:
+    """Return the new sites that suit a sample of the points, or None if it has too few candidates.
+
+    The sample's Lagrange multipliers are left in `search`, as a start for the whole one's bound.
+    """
+    assert request.n_new is not None
+    weights, loads = search.demand
+    # A point is drawn for its share of the weight and of the load alike.
     mass = weights / weights.sum() + (weights > 0) * loads / (loads.sum() or 1)
     drawn, factors = searching.sampled(mass, size, search.random)
     demand = Demand(weights[drawn] * factors, loads[drawn] * factors)
-    listed, rough = _narrowed(store, tasks, request, points, search, drawn, demand)
-    if len(rough.free) >= count:
-        if len(search.capacities):
-            # A sampled point is heavy, and one that only half fits stands for some that do.
-            rough.capacities = search.capacities[listed] + demand.loads.mean() / 2
-            if len(weights) >= _SLOW:
-                _log.warning(_PATIENCE)
-        new = listed[rough.find(rough.spread(count), _RESTARTS, None).plan.sites[n_fixed:]]
-        if rough.unit_multipliers is not None:
-            # Points that are near in a store's order are near on the network, and owe as much.
-            search.unit_multipliers = np.interp(
-                np.arange(len(weights)), drawn, rough.unit_multipliers
-            )
-    if len(weights) > _MOST_PROVED:
-        return Outcome(search.assigned(np.append(np.arange(n_fixed), new)))
-    return search.find(new, _RESTARTS, request.objective, is_settled=True)
+    whole_site, sample = _narrowed(store, tasks, request, points, search, drawn, demand)
+    if len(sample.free) < request.n_new:
+        return None
+    if search.is_capacitated:
+        # A sampled point is heavy, and one that only half fits stands for some that do.
+        sample.capacities = search.capacities[whole_site] + demand.loads.mean() / 2
+        if len(weights) >= _SLOW_POINTS:
+            notes.tell(_SLOW)
+    plan = sample.find(sample.spread(request.n_new), _RESTARTS, proves=None).plan
+    if sample.unit_multipliers is not None:
+        # Points that are near in a store's order are near on the network, so have like multipliers.
+        search.unit_multipliers = np.interp(np.arange(len(weights)), drawn, sample.unit_multipliers)
+    return whole_site[plan.sites[request.n_fixed :]]
 
 
 def _narrowed(
@@ -196,45 +285,58 @@ def _narrowed(
     kept: Ints,
     demand: Demand,
 ) -> tuple[Ints, Search]:
-    """The search over only some of the points, and what each of its sites is in the whole one."""
-    listed, own, free = np.arange(len(request.given.offsets)), kept[:0], search.free
+    """Pose the search over only the `kept` points, which have this `demand`.
+
+    Return the number that each of its sites has in the whole search, and the narrower search.
+    """
+    whole_site = np.arange(len(request.given.offsets))
+    own = kept[:0]
+    free = search.free
     if len(request.own):  # sites that are points themselves go with them
-        own, listed = np.arange(len(kept)), np.append(listed, request.n_fixed + kept)
-        free = np.flatnonzero(np.isin(listed, free))
+        own = np.arange(len(kept))
+        whole_site = np.append(whole_site, request.n_fixed + kept)
+        free = np.flatnonzero(np.isin(whole_site, free))
     with store.access.walker() as walker:
         trips = ODCosts(walker, tasks, points.take(kept), request.given, own, request.direction)
-    return listed, Search(trips, demand, free, search.random, request.n_fixed, limit=request.limit)
+    narrower = Search(trips, demand, free, search.random, request.n_fixed, limit=request.limit)
+    return whole_site, narrower
 
 
 def _completed(search: Search, plan: Plan, demand: Demand) -> tuple[Plan, dict[str, Flags]]:
-    """Serve the points of no weight too, where there is room; and say why any others are not."""
-    trips, (weights, loads), is_capacitated = search.trips, demand, len(search.capacities) > 0
-    nearest = trips.nearest(plan.sites, 1)[:, 0]
+    """Also serve the points of no weight, which the search ignores, where there is room.
+
+    Return that plan, and the points that it leaves out for each reason.
+    """
+    weights, loads = demand
+    nearest = search.trips.nearest(plan.sites, 1)[:, 0]
     is_near = (nearest["slot"] >= 0) & (nearest["distance"] <= search.limit)
-    slots, distances = plan.slots.copy(), plan.distances.copy()
-    is_free = is_near & ((loads == 0) | (not is_capacitated))
-    slots[is_free], distances[is_free] = nearest["slot"][is_free], nearest["distance"][is_free]
-    if len(left := np.flatnonzero(is_near & (slots < 0) & (weights == 0))):
+    needs_no_room = is_near & ((loads == 0) | (not search.is_capacitated))
+    slots = np.where(needs_no_room, nearest["slot"], plan.slots)
+    distances = np.where(needs_no_room, nearest["distance"], plan.distances)
+    if len(waiting := np.flatnonzero(is_near & (slots < 0) & (weights == 0))):
         used = np.bincount(slots[slots >= 0], loads[slots >= 0], len(plan.sites))
         room = search.capacities[plan.sites] - used
-        options = trips.nearest(plan.sites, min(len(plan.sites), 8), search.limit)
-        for point in left:
+        depth = min(len(plan.sites), _WEIGHTLESS_OPTIONS)
+        options = search.trips.nearest(plan.sites, depth, search.limit)
+        for point in waiting:
             for distance, slot in options[point].tolist():
                 if slot >= 0 and loads[point] <= room[slot]:
-                    slots[point], distances[point] = slot, distance
+                    slots[point] = slot
+                    distances[point] = distance
                     room[slot] -= loads[point]
                     break
     reasons = {
-        "unreachable": nearest["slot"] < 0,
-        "too far from a site": (nearest["slot"] >= 0) & ~is_near,
-        "no room": is_near & (slots < 0),
+        UNREACHABLE: nearest["slot"] < 0,
+        TOO_FAR: (nearest["slot"] >= 0) & ~is_near,
+        NO_ROOM: is_near & (slots < 0),
     }
     return problems.planned(plan.sites, slots, distances, weights), reasons
 
 
 def check_count(request: PlanRequest, result: Result) -> None:
-    """With the objective "fewest", a count is the most that may open."""
-    needed, least = len(result.plan.sites) - request.n_fixed, result.least_sites
+    """Refuse a plan that opens more new sites than were allowed, as only `FEWEST` can."""
+    needed = len(result.plan.sites) - request.n_fixed
+    least = result.least_sites
     if request.n_new is not None and needed > request.n_new:
         proven = "" if least is None or least >= needed else f", and at least {least:,.0f} must"
         raise ParameterError(

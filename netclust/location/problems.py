@@ -1,4 +1,8 @@
-"""A choice of sites over a table of trips, and a plan that answers it."""
+"""A choice of sites over a table of trips, and a plan that answers it.
+
+Serving more comes before travelling less. A `Problem` makes one objective of the two, by charging
+a *penalty* for each unserved point that is more than any saving in distance could be.
+"""
 
 from typing import NamedTuple
 
@@ -21,7 +25,10 @@ class Demand(NamedTuple):
 
 
 class Problem(NamedTuple):
-    """Sites are the table's. The first `n_fixed` are open in every plan, and come first in it."""
+    """A table of trips between sites and points, and what each point costs.
+
+    The first `n_fixed` of the table's sites are open in every plan, and come first in it.
+    """
 
     table: CostTable
     weights: Floats
@@ -35,58 +42,83 @@ class Problem(NamedTuple):
 
     @property
     def n_sites(self) -> int:
+        """The number of sites in the table, fixed ones included."""
         return len(self.table.starts) - 1
 
+    @property
+    def is_capacitated(self) -> bool:
+        """Whether the sites have capacities."""
+        return len(self.capacities) > 0
+
+    def without_capacities(self) -> "Problem":
+        """Return the problem in which a site can take any load."""
+        return self._replace(capacities=np.zeros(0))
+
     def with_fixed(self, new: Ints) -> Ints:
+        """Return a plan's list of sites: the fixed ones, and then these."""
         return np.append(np.arange(self.n_fixed), new).astype(np.int64)
 
     def covering(self, penalties: Floats) -> "Problem":
-        """The same, but distance costs nothing."""
+        """Return the problem in which distance costs nothing, and only these penalties count."""
         return self._replace(rates=np.zeros(len(self.rates)), penalties=penalties)
 
 
 class Plan(NamedTuple):
+    """The open `sites`, and which of them serves each point."""
+
     sites: Ints
     #: By point: its place in `sites` or -1, and its distance or infinity.
     slots: Ints
     distances: Floats
-    #: By point: its cost plus the price of the room that it takes.
+    #: By point: its cost plus the price of the room that it takes. A bound starts from these.
     multipliers: Floats
     #: The weight left out, and the total weighted distance of the rest.
     unserved: float
     cost: float
 
     def beats(self, other: "Plan", by: float = NOISE) -> bool:
-        """Serving more comes first."""
+        """Say whether this plan serves more, or as much at less cost, by more than a share `by`."""
         if abs(self.unserved - other.unserved) > by * other.unserved:
             return self.unserved < other.unserved
         return self.unserved <= other.unserved * (1 + NOISE) and self.cost < other.cost * (1 - by)
 
 
 def posed(table: CostTable, demand: Demand, capacities: Floats, n_fixed: int) -> Problem:
-    """With penalties so high that no saving in distance is worth leaving a point out."""
+    """Pose the problem, with penalties so high that no saving is worth leaving a point out."""
     weights = demand.weights
     penalties = penalties_for(weights, float(table.distances.max(initial=0)))
     return Problem(table, weights, demand.loads, weights, penalties, capacities, n_fixed)
 
 
 def penalties_for(weights: Floats, longest: float) -> Floats:
+    """Return each point's penalty for going unserved, if no trip is longer than `longest`.
+
+    The lightest point's is twice the most that all the trips could cost, and the others' are in
+    proportion to their weights. A point of no weight has none.
+    """
     total = float(weights.sum())
-    unit = max(float(weights.min(where=weights > 0, initial=total)), _FINEST * total) or 1.0
-    return np.where(weights > 0, 2 * (longest or 1.0) * total * np.maximum(weights / unit, 1), 0)
+    lightest = float(weights.min(where=weights > 0, initial=total))
+    unit = max(lightest, _FINEST * total) or 1.0
+    least_penalty = 2 * (longest or 1.0) * total
+    return np.where(weights > 0, least_penalty * np.maximum(weights / unit, 1), 0)
 
 
 def planned(
     sites: Ints, slots: Array, distances: Array, weights: Floats, prices: Floats | float = 0.0
 ) -> Plan:
+    """Make a plan, with its totals, from each point's slot, distance and price paid for room."""
     is_served = slots >= 0
     costs = weights * np.where(is_served, distances, 0)
-    multipliers = np.where(is_served, costs + prices, np.inf)
-    slots, distances = slots.astype(np.int32), np.array(distances)
     return Plan(
-        sites, slots, distances, multipliers, float(weights[~is_served].sum()), float(costs.sum())
+        sites=sites,
+        slots=slots.astype(np.int32),
+        distances=np.array(distances),
+        multipliers=np.where(is_served, costs + prices, np.inf),
+        unserved=float(weights[~is_served].sum()),
+        cost=float(costs.sum()),
     )
 
 
 def better(held: Plan, other: Plan) -> Plan:
+    """Return the better of two plans, keeping the one that is `held` in a tie."""
     return other if other.beats(held) else held

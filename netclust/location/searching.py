@@ -1,39 +1,55 @@
-"""Choosing sites at any size, with tables that list only the trips that matter.
+"""Choosing sites at any size of problem, with tables that list only the trips that matter.
 
-A small problem gets one table of every trip. A larger one goes in rounds: each point lists only
-the sites about as near as its few nearest open ones, and if that is still too much, only a
-shortlist of the sites. The sizes are fixed, so that no memory budget changes an answer.
+A small problem gets one table of every trip, and a `Solver` does the rest. A larger one starts with
+a *survey*, which solves it over an even spread of the sites. It then goes in *rounds*, each over a
+table that `listing` makes to suit the plan so far. A table numbers its sites by their positions
+among the `listed` ones.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from netclust.location import assignment, bounds, fewest, problems
-from netclust.location.problems import Demand, Plan, Problem, better
+from netclust.location import assignment, bounds, fewest, listing, problems
+from netclust.location.listing import TripLister
+from netclust.location.problems import Plan, better
 from netclust.location.solving import Proof, Solver
 from netclust.model.ruler import ratio
-from netclust.traversal.origin_destination.od_costs import ODCosts
 from netclust_storage.compiling import Floats, Ints
 
-#: The most trips in a table, of 12 bytes each; and the most that a bound may measure in passing.
-MOST_LISTED, MOST_MEASURED = 30_000_000, 150_000_000
-# With capacities: the most sites that all the points may list between them, how many each usually
-# needs, and the rounds for the prices of a plan that is kept.
-_MOST_OPTIONS, _USUAL_DEPTH, _PRICING_ROUNDS = 6_000_000, 12, 300
-# So many sites are measured to foretell the size of a table.
-_PROBES = 24
-# The most shortlists that are tried, and the share of the cost that one must gain to earn another.
-_ROUNDS, _SLIGHT = 8, 3e-4
-# For each open site, and at least: the sites shortlisted near it, and those in the first survey.
-_NEAR, _LEAST_NEAR, _SURVEYED, _LEAST_SURVEYED = 12, 120, 12, 240
-# Likewise, the points in a sample. Fewer would misplace a site by a good part of its area.
-_SAMPLED, _LEAST_SAMPLED = 150, 6000
+# The most trips that a bound may measure in passing, without holding them in a table.
+_MOST_MEASURED = 150_000_000
+# With capacities: the most options, each a site and a trip, that all the points may have together.
+_MOST_OPTIONS = 6_000_000
+# With capacities: the nearest sites among which a point nearly always finds room.
+_USUAL_DEPTH = 12
+# With capacities: the rounds in which prices may settle, for a plan that is kept.
+_PRICING_ROUNDS = 300
+# The most rounds of a search, and of one that starts from a sample's answer.
+_ROUNDS = 8
+_SETTLED_ROUNDS = 2
+# The share of the cost that a round must gain to earn another.
+_SLIGHT_GAIN = 3e-4
+# The sites in a survey for each new site, and the least in all, so that it has a real choice.
+_SURVEYED_EACH = 12
+_LEAST_SURVEYED = 240
+# The points in a sample for each site, and the least in all. Fewer would misplace a site by a good
+# part of its service area.
+_SAMPLED_EACH = 150
+_LEAST_SAMPLED = 6000
+# With no bound to prove, each restart earns this many perturbations, reading so many entries.
+_KICKS_PER_RESTART = 4
+_KICKING_WORK_PER_RESTART = 3e7
+# A table with fewer entries than this is so quick to solve that a plan for coverage is also made
+# as short as it can be.
+_QUICK_SIZE = 20_000
 
 
 class Outcome(NamedTuple):
+    """The best plan that a search found, and its bounds. None stands for no bound."""
+
     plan: Plan
     #: Bounds on the weight left out, and on the cost of a plan that serves as much as this one.
     least_unserved: float | None = None
@@ -41,274 +57,237 @@ class Outcome(NamedTuple):
 
 
 def sample_size(n_sites: int) -> int:
-    """So many points, evenly spread, stand for any number when sites are chosen."""
-    return max(_LEAST_SAMPLED, _SAMPLED * n_sites)
+    """Return how many points, evenly spread, stand for any number when choosing so many sites."""
+    return max(_LEAST_SAMPLED, _SAMPLED_EACH * n_sites)
 
 
 def sampled(mass: Floats, size: int, random: np.random.Generator) -> tuple[Ints, Floats]:
-    """Points at equal steps of `mass`, and how many each stands for. Overwrites the `mass`.
+    """Draw a point from each of `size` equal steps of `mass`, which is overwritten.
 
-    A store keeps neighbours together, so these are spread evenly over the network.
+    Return the distinct points, and the factor by which each one's own mass must be multiplied to
+    stand for the others. A store keeps neighbours together, so they are spread over the network.
     """
     running = np.cumsum(mass, out=mass)
     step = running[-1] / size
-    drawn = np.searchsorted(
-        running, (np.arange(size) + 0.999 * random.random(size)) * step, "right"
-    )
+    within_step = 0.999 * random.random(size)  # so that rounding cannot pass the last point
+    drawn = np.searchsorted(running, (np.arange(size) + within_step) * step, "right")
     points, counts = np.unique(drawn, return_counts=True)
-    return points, counts * step / (running[points] - np.where(points > 0, running[points - 1], 0))
+    own_mass = running[points] - np.where(points > 0, running[points - 1], 0)
+    return points, counts * step / own_mass
 
 
 @dataclass
-class Search:
-    """Among the sites of `trips`: the first `n_fixed` stay open, and the `free` ones may open."""
+class Search(TripLister):
+    """A search for the best of the `free` sites to open."""
 
-    trips: ODCosts
-    demand: Demand
-    free: Ints
-    random: np.random.Generator
-    n_fixed: int = 0
-    capacities: Floats = field(default_factory=lambda: np.zeros(0))
-    limit: float = np.inf
-    #: Every trip is listed at once if there are no more than this.
+    #: With no limit on a trip, every trip is listed at once if there are no more than this.
     most_complete: int = 16_000_000
+    #: The swaps that have been tried and made.
     n_tried: int = 0
     n_swaps: int = 0
     #: By point: the multipliers for a unit of weight that gave a bound, as a start for the next.
     unit_multipliers: Floats | None = None
 
+    @cached_property
+    def is_small(self) -> bool:
+        """Whether one table can list every trip."""
+        most = self.most_complete if self.limit == np.inf else listing.MOST_LISTED
+        return self.can_list_all(self.full_radii, most)
+
     def assigned(self, sites: Ints) -> Plan:
-        """The plan with these sites, by every trip and not only those of a table."""
-        if len(self.capacities) == 0 or len(sites) == 0:
+        """Return the plan that opens these sites, by every trip and not only those of a table."""
+        if not self.is_capacitated or len(sites) == 0:
             nearest = self.trips.nearest(sites, 1, self.limit)[:, 0]
             weights = self.demand.weights
             return problems.planned(sites, nearest["slot"], nearest["distance"], weights)
         deepest = min(len(sites), max(_MOST_OPTIONS // self.trips.n_points, _USUAL_DEPTH))
-        room, is_large = self.capacities[sites], deepest * self.trips.n_points > _MOST_OPTIONS // 6
-        # A few options for each point are much quicker, and mostly enough.
-        for depth in sorted({min(_USUAL_DEPTH, deepest) if is_large else deepest, deepest}):
+        depths = [deepest]
+        if deepest > _USUAL_DEPTH and deepest * self.trips.n_points > _MOST_OPTIONS // 6:
+            depths = [_USUAL_DEPTH, deepest]  # a few options are much quicker, and mostly enough
+        for depth in depths:
             options = self.trips.nearest(sites, depth, self.limit)
             plan = assignment.assign_with_capacities(
-                options, sites, self.demand, room, _PRICING_ROUNDS
+                options, sites, self.demand, self.capacities[sites], _PRICING_ROUNDS
             )
             if not plan.unserved:
                 break
         return plan
 
-    def spread(self, count: int, among: Ints | None = None) -> Ints:
-        """So many of the free sites, at even steps."""
-        among = self.free if among is None else among
-        if count >= len(among):
-            return among
-        steps = (np.arange(count) + self.random.random()) * len(among) / max(count, 1)
-        return among[steps.astype(np.int64)]
-
-    @cached_property
-    def is_small(self) -> bool:
-        most = self.most_complete if self.limit == np.inf else MOST_LISTED
-        return self._room(self._limits, most) >= len(self.free)
-
     def find(
         self, new: Ints, restarts: int, proves: str | None, is_settled: bool = False
     ) -> Outcome:
-        """Improve on these `new` sites. `proves` is "distance", "coverage" or None."""
-        sites, is_capacitated = self._with_fixed(new), len(self.capacities) > 0
-        if len(new) == 0 and not is_capacitated:
+        """Improve on these `new` sites, and bound the objective that it `proves`, if any.
+
+        That is "distance" or "coverage". The sites are `is_settled` if a sample has chosen them,
+        so that they need no survey and few rounds.
+        """
+        sites = self.with_fixed(new)
+        if len(new) == 0 and not self.is_capacitated:
             plan = self.assigned(sites)
             return Outcome(plan, plan.unserved, plan.cost)
         if self.is_small:
             return self._solve(self.free, sites, restarts, proves)
-        wanted = max(_SURVEYED * len(new), _LEAST_SURVEYED)
-        wanted *= 4 if is_capacitated else 2 if restarts > 3 else 1
-        room = min(self._room(self._limits, MOST_LISTED), wanted)
-        if not is_settled and room >= 4 * len(new) > 0:
-            surveyed = self._solve(np.union1d(new, self.spread(room)), sites, restarts, None)
-            sites = surveyed.plan.sites
+        if not is_settled:
+            sites = self._surveyed(new, restarts)
+
         plan = self.assigned(sites)
-        for _ in range(2 if is_settled else _ROUNDS):
-            radii = self._radii(plan)
+        for _ in range(_SETTLED_ROUNDS if is_settled else _ROUNDS):
+            radii = self.swap_radii(plan)
             # Only a bound needs every site, and one table for it is enough.
-            is_last = (
-                bool(proves) and is_settled and self._room(radii, MOST_LISTED) >= len(self.free)
-            )
-            listed = self._with_fixed(self.free if is_last else self._shortlist(plan, radii))
-            before, (solver, plan) = plan, self._round(listed, radii, plan)
-            if is_last or not plan.beats(before, _SLIGHT):
+            is_last = bool(proves) and is_settled and self.can_list_all(radii, listing.MOST_LISTED)
+            listed = self.with_fixed(self.free if is_last else self.shortlist(plan, radii))
+            before = plan
+            solver, plan = self._round(listed, radii, plan)
+            if is_last or not plan.beats(before, _SLIGHT_GAIN):
                 break
         if not proves:
             return Outcome(plan)
+
         if len(listed) - self.n_fixed < len(self.free):
-            del solver
-            radii = self._radii(plan)
-            room = self._room(radii, MOST_LISTED)
-            if room < len(self.free) and self._room(self._owed(plan), MOST_MEASURED) < len(
-                self.free
-            ):
+            del solver  # which frees its table before a wider one is made
+            radii = self.swap_radii(plan)
+            if (for_bound := self._sites_for_bound(plan, radii)) is None:
                 return Outcome(plan)
-            wide = self.free if room >= len(self.free) else self.spread(room // 3)
-            listed = self._with_fixed(np.union1d(self._shortlist(plan, radii), wide))
+            listed = for_bound
             solver, plan = self._round(listed, radii, plan)
         return self._bound(solver, listed, radii, plan, proves)
 
     def fewest(self) -> tuple[Plan, float | None]:
-        """The plan with the fewest new sites, and a lower bound on their number."""
-        new = self.free if self.is_small else self._covering_shortlist()
-        listed = self._with_fixed(new)
-        problem = self._problem(listed, self._limits)
+        """Return the plan with the fewest new sites, and a lower bound on their number if known."""
+        listed = self.with_fixed(self.free if self.is_small else self.covering_shortlist())
+        problem = self.problem(listed, self.full_radii)
         plan, least = fewest.solve(problem, self.random)
-        solver = Solver(problem, plan.sites, self.random)
-        plan = better(plan, solver.plan)
+        shortened = Solver(problem, plan.sites, self.random).plan
+        plan = better(plan, shortened)
         return plan._replace(sites=listed[plan.sites]), least if self.is_small else None
 
-    def _solve(self, new: Ints, sites: Ints, restarts: int, proves: str | None) -> Outcome:
-        listed = self._with_fixed(new)
-        problem = self._problem(listed, self._limits)
+    def _surveyed(self, new: Ints, restarts: int) -> Ints:
+        """Return the best plan's sites among the `new` ones and an even spread of the others."""
+        wanted = max(_SURVEYED_EACH * len(new), _LEAST_SURVEYED)
+        if self.is_capacitated:  # sites then move only short ways, so the start matters more
+            wanted *= 4
+        elif restarts > 3:  # the caller asks for more effort than usual
+            wanted *= 2
+        n_surveyed = min(self.n_listable(self.full_radii, listing.MOST_LISTED), wanted)
+        sites = self.with_fixed(new)
+        if len(new) == 0 or n_surveyed < 4 * len(new):  # there would be too little choice
+            return sites
+        surveyed = np.union1d(new, self.spread(n_surveyed))
+        return self._solve(surveyed, sites, restarts, proves=None).plan.sites
+
+    def _solve(self, candidates: Ints, sites: Ints, restarts: int, proves: str | None) -> Outcome:
+        """Solve over one table of all the trips to these `candidates`, starting from `sites`."""
+        listed = self.with_fixed(candidates)
+        problem = self.problem(listed, self.full_radii)
         start: Ints = np.searchsorted(listed, sites)
-        is_capacitated = len(self.capacities) > 0
-        if is_capacitated:  # the best sites without capacities are a fair start
-            start = Solver(problem._replace(capacities=np.zeros(0)), start, self.random).plan.sites
-        solver, least_unserved, least_cost = Solver(problem, start, self.random), 0.0, None
+        if self.is_capacitated:  # the best sites without capacities are a fair start
+            start = Solver(problem.without_capacities(), start, self.random).plan.sites
+        solver = Solver(problem, start, self.random)
         solver.restart(restarts - 1)
         if not proves:
-            solver.kick(4 * restarts, 3e7 * restarts)
-        if solver.plan.unserved and (proves or is_capacitated):
-            least_unserved = solver.prove_coverage(True).bound
-        if (
-            proves == "distance"
-            or (is_capacitated and not proves)
-            or (proves and solver.size < 20_000)
-        ):
-            least_cost, multipliers, _ = solver.prove_distance(None, True)
-            self.unit_multipliers = ratio(multipliers, self.demand.weights)
-        self._count(solver)
+            solver.kick(_KICKS_PER_RESTART * restarts, _KICKING_WORK_PER_RESTART * restarts)
+
+        # A proof also finds better plans. With capacities, that is worth its cost in any case.
+        least_unserved = 0.0
+        if solver.plan.unserved and (proves or self.is_capacitated):
+            least_unserved = solver.prove_coverage(is_complete=True).bound
+        if proves:
+            bounds_distance = proves == "distance" or solver.size < _QUICK_SIZE
+        else:
+            bounds_distance = self.is_capacitated
+        least_cost = None
+        if bounds_distance:
+            proof = solver.prove_distance(radii=None, is_complete=True)
+            least_cost = proof.bound
+            self.unit_multipliers = ratio(proof.multipliers, self.demand.weights)
+        self._count_swaps(solver)
         plan = solver.plan._replace(sites=listed[solver.plan.sites])
-        if is_capacitated:
+        if self.is_capacitated:
             plan = better(plan, self.assigned(plan.sites))
         return Outcome(plan, least_unserved, least_cost)
 
     def _round(self, listed: Ints, radii: Floats, plan: Plan) -> tuple[Solver, Plan]:
-        problem = self._problem(listed, radii)
+        """Improve a plan over a table of the `listed` sites. Return the table's solver too."""
+        problem = self.problem(listed, radii)
         solver = Solver(problem, np.searchsorted(listed, plan.sites), self.random)
-        self._count(solver)
-        if len(self.capacities) == 0:
+        self._count_swaps(solver)
+        if not self.is_capacitated:
             return solver, better(plan, self.assigned(listed[solver.plan.sites]))
+        # The table may lack the trips to sites with room, so it serves only to move the sites.
         for _ in range(_ROUNDS // 2):
             solver.plan = plan._replace(sites=np.searchsorted(listed, plan.sites))
             sites = listed[assignment.relocated(problem, solver.plan)]
-            if (sites == plan.sites).all() or not (moved := self.assigned(sites)).beats(plan):
+            if (sites == plan.sites).all():
+                break
+            moved = self.assigned(sites)
+            if not moved.beats(plan):
                 break
             plan = moved
         return solver, plan
 
+    def _sites_for_bound(self, plan: Plan, radii: Floats) -> Ints | None:
+        """Return the sites to list for a bound: all, or else a wide spread beside the shortlist.
+
+        The others must then be measured in passing. Return None if that would cost too much.
+        """
+        n_listable = self.n_listable(radii, listing.MOST_LISTED)
+        if n_listable >= len(self.free):
+            wide = self.free
+        elif self.can_list_all(self.paid_radii(plan), _MOST_MEASURED):
+            wide = self.spread(n_listable // 3)
+        else:
+            return None
+        return self.with_fixed(np.union1d(self.shortlist(plan, radii), wide))
+
     def _bound(
         self, solver: Solver, listed: Ints, radii: Floats, plan: Plan, proves: str
     ) -> Outcome:
+        """Prove bounds over the solver's table, and extend them to the sites that it lacks."""
         solver.plan = plan._replace(sites=np.searchsorted(listed, plan.sites))
-        weights, least_unserved, least_cost = self.demand.weights, None, None
-        if plan.unserved and (radii == self._limits).all():
-            proof = solver.prove_coverage(False)
-            radii_owed = np.where(proof.multipliers > 0, self._limits, -1)
-            least_unserved = self._for_all(solver, proof, radii_owed, np.zeros(len(weights)))
+        weights = self.demand.weights
+        least_unserved = least_cost = None
+        if plan.unserved and (radii == self.full_radii).all():
+            proof = solver.prove_coverage(is_complete=False)
+            paid = np.where(proof.multipliers > 0, self.full_radii, -1)
+            least_unserved = self._for_every_site(solver, proof, paid, np.zeros(len(weights)))
         if proves == "distance":
             start = None if self.unit_multipliers is None else self.unit_multipliers * weights
-            proof = solver.prove_distance(np.where(radii < self.limit, radii, np.inf), False, start)
-            owed = ratio(proof.multipliers, weights, -1.0)
-            least_cost = self._for_all(solver, proof, np.minimum(owed, self.limit), weights)
-        if (solver.plan.sites != np.searchsorted(listed, plan.sites)).any():
+            cut_off_at = np.where(radii < self.limit, radii, np.inf)
+            proof = solver.prove_distance(cut_off_at, is_complete=False, multipliers=start)
+            paid = np.minimum(ratio(proof.multipliers, weights, -1.0), self.limit)
+            least_cost = self._for_every_site(solver, proof, paid, weights)
+        if (solver.plan.sites != np.searchsorted(listed, plan.sites)).any():  # a proof moved them
             plan = better(plan, self.assigned(listed[solver.plan.sites]))
         return Outcome(plan, least_unserved, least_cost)
 
-    def _for_all(self, solver: Solver, proof: Proof, radii: Floats, rates: Floats) -> float | None:
-        """A bound over a shortlist holds for every site once the gains of the others are known."""
+    def _for_every_site(
+        self, solver: Solver, proof: Proof, radii: Floats, rates: Floats
+    ) -> float | None:
+        """Turn a bound over a shortlist into one for all sites, or None if that costs too much.
+
+        The proof's multipliers give a bound once every site's gain at them is known. Only trips
+        within the `radii` gain anything, and `rates` are the points' costs for a unit of distance.
+        """
         if solver.problem.n_sites == self.n_fixed + len(self.free):
             return proof.bound
-        if self._room(radii, 2 * MOST_MEASURED) < len(self.free):
+        if not self.can_list_all(radii, 2 * _MOST_MEASURED):
             return None
-        sites, gains, done = self._with_fixed(self.free), [], 0
+        sites = self.with_fixed(self.free)
+        gains = []
+        done = 0
         for table in self.trips.parts(sites, radii):
-            own = self._capacities(sites[done : done + len(table.starts) - 1])
-            part = solver.problem._replace(table=table, rates=rates, capacities=own)
-            gains.append(bounds.gains_at(part, proof.multipliers)[0])
-            done += part.n_sites
+            n_sites = len(table.starts) - 1
+            capacities = self.capacities_of(sites[done : done + n_sites])
+            part = solver.problem._replace(table=table, rates=rates, capacities=capacities)
+            part_gains, _ = bounds.gains_at(part, proof.multipliers)
+            gains.append(part_gains)
+            done += n_sites
         dual, _ = bounds.judged(
             proof.multipliers, np.concatenate(gains), self.n_fixed, solver.count
         )
         return max(dual.bound - proof.allowance, 0.0)
 
-    def _count(self, solver: Solver) -> None:
-        self.n_tried, self.n_swaps = self.n_tried + solver.n_tried, self.n_swaps + solver.n_swaps
-
-    def _with_fixed(self, new: Ints) -> Ints:
-        return np.append(np.arange(self.n_fixed), new).astype(np.int64)
-
-    def _capacities(self, sites: Ints) -> Floats:
-        return self.capacities[sites] if len(self.capacities) else self.capacities
-
-    def _problem(self, listed: Ints, radii: Floats) -> Problem:
-        table = self.trips.table(listed, radii)
-        return problems.posed(table, self.demand, self._capacities(listed), self.n_fixed)
-
-    @cached_property
-    def _limits(self) -> Floats:
-        """As radii, which are negative for points that need no trips."""
-        return np.where(self.demand.weights > 0, self.limit, -1.0)
-
-    def _room(self, radii: Floats, most: int) -> int:
-        """About how many free sites a table of `most` trips could list beside the fixed ones."""
-        if (self.n_fixed + len(self.free)) * len(radii) <= most:
-            return len(self.free)
-
-        def mean_trips(sites: Ints) -> float:
-            probes = sites[:: len(sites) // _PROBES + 1]
-            n_trips = sum(len(part.points) for part in self.trips.parts(probes, radii))
-            return max(n_trips, 1) / max(len(probes), 1)
-
-        taken = self.n_fixed and self.n_fixed * mean_trips(np.arange(self.n_fixed))
-        return int((most - taken) // mean_trips(self.free))
-
-    def _owed(self, plan: Plan) -> Floats:
-        """By point: the trip that would cost as much as its multipliers."""
-        return ratio(plan.multipliers, self.demand.weights).clip(max=self._limits)
-
-    def _radii(self, plan: Plan) -> Floats:
-        """Far enough to price any one swap, and a little further."""
-        if plan.unserved and self.limit < np.inf:
-            return self._limits
-        second = self.trips.nearest(plan.sites, 2)["distance"][:, 1]
-        radii: Floats = np.maximum(1.15 * second, 1.5 * self._owed(plan))
-        return radii.clip(max=self._limits)
-
-    @cached_property
-    def _homes(self) -> Ints:
-        """By point: the nearest free site, or -1."""
-        slots = self.trips.nearest(self.free, 1)["slot"][:, 0]
-        homes: Ints = np.append(self.free, -1)[slots]
-        return homes
-
-    def _shortlist(self, plan: Plan, radii: Floats) -> Ints:
-        """The plan's new sites, others at every scale of distance from them, and some anywhere."""
-        new = plan.sites[self.n_fixed :]
-        each = max(_NEAR, _LEAST_NEAR // max(len(new), 1))
-        order = np.lexsort((plan.distances, plan.slots))
-        starts = np.searchsorted(plan.slots[order], np.arange(self.n_fixed, len(plan.sites) + 1))
-        steps = (np.arange(each) + self.random.random((len(new), each))) / each
-        ranks = np.arange(each) + (np.diff(starts)[:, None] / 3 * steps**3).astype(np.int64)
-        near = order[np.minimum(starts[:-1, None] + ranks, len(order) - 1)].ravel()
-        is_left = (plan.slots < 0) & (self.demand.weights > 0)
-        left = self.spread(each * len(new) // 3, np.flatnonzero(is_left))
-        others = np.union1d(self._homes[np.append(near, left)], self.spread(each * len(new) // 3))
-        others = others[others >= 0]
-        if len(others) * len(radii) > MOST_LISTED:
-            others = self.spread(max(self._room(radii, MOST_LISTED), 3 * len(new)), others)
-        return np.union1d(new, others)
-
-    def _covering_shortlist(self) -> Ints:
-        """As many free sites as a table holds, and more until they cover what all would."""
-        room = max(self._room(self._limits, MOST_LISTED // 2), 1)
-        new = self.spread(room)
-        while True:
-            slots = self.trips.nearest(self._with_fixed(new), 1, self.limit)["slot"][:, 0]
-            homes = np.setdiff1d(self._homes[(slots < 0) & (self.demand.weights > 0)], [-1, *new])
-            if len(homes) == 0:
-                return new
-            new = np.union1d(new, self.spread(room // 4 + 1, homes))
+    def _count_swaps(self, solver: Solver) -> None:
+        """Add a solver's swaps to those of the whole search."""
+        self.n_tried += solver.n_tried
+        self.n_swaps += solver.n_swaps

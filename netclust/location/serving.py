@@ -1,4 +1,8 @@
-"""Which of some open sites serves each place, by trips in any direction."""
+"""Which of some open sites serves each place, by trips in any direction.
+
+A *span* is a part of an edge with no site inside it. A trip to a position on a span comes in by one
+of its ends, so it grows steadily away from that end.
+"""
 
 import numpy as np
 
@@ -14,6 +18,7 @@ from netclust_storage.compiling import Array, Floats, Ints
 
 
 def positions(store: Store, points: Ints) -> ContractedPositions:
+    """Return the positions of these points of the store."""
     with store.access.walker() as walker:
         return contraction.positions_of(walker, points)
 
@@ -26,7 +31,10 @@ def nearest(
     depth: int = 1,
     limit: float = np.inf,
 ) -> Array:
-    """As `ODCosts.nearest`, among all these sites."""
+    """Return the `slot` and `distance` of each place's `depth` nearest sites within the `limit`.
+
+    There is a row for each place of the `demand`. Where it has too few sites, the slot is -1.
+    """
     every = np.arange(len(sites.offsets))
     with store.access.tasks() as tasks:
         with store.access.walker() as walker:
@@ -35,7 +43,7 @@ def nearest(
 
 
 def of_points(store: Store, sites: Ints, direction: str, depth: int) -> Array:
-    """`nearest` for every point of the store, among sites that are some of them."""
+    """Return `nearest` for every point of the store, among `sites` that are some of them."""
     every = positions(store, np.arange(store.n_points))
     return nearest(store, every, every.take(sites), direction, depth)
 
@@ -49,56 +57,85 @@ def areas(
     limit: float,
     gaps: Floats | None = None,
 ) -> Stretches:
-    """The streets that each of the sites at these positions serves within the limit.
+    """Return the streets that each of the sites at these positions serves within the limit.
 
-    Along a span of street with no site inside it, the shortest trip grows steadily away from
-    either end. A round trip may also pass right through, and is then as long wherever it calls.
+    Each span has up to three stretches: one served through its start, one through its end, and
+    one between them. That is for a round trip that passes right through, which is as long wherever
+    on the span it calls.
     """
     groups = contents.groups_of(store, np.arange(network.n_edges))
+    sites = ContractedPositions(groups[edges], offsets, gaps)
+
+    def served(edge: Ints, offset: Floats) -> Array:
+        """Return the slot and distance of the nearest site to each of these positions."""
+        places = ContractedPositions(groups[edge], offset)
+        return nearest(store, places, sites, direction, 1, limit)[:, 0]
+
     edge, start, end = _spans(network, edges, offsets)
-    length, sites = end - start, ContractedPositions(groups[edges], offsets, gaps)
-
-    def served(edge: Ints, at: Floats) -> Array:
-        return nearest(store, ContractedPositions(groups[edge], at), sites, direction, 1, limit)[
-            :, 0
-        ]
-
-    first, last = served(np.tile(edge, 2), np.append(start, end)).reshape(2, -1)
-    up, down = (network.each_way()[edge] / network.weight[edge, None]).T
-    rates = {directions.FROM: (up, down), directions.TO: (down, up)}
-    rates[directions.NONE] = (np.ones(len(edge)),) * 2
-    rising, falling = rates.get(direction, (up + down,) * 2)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        turn = (last["distance"] - first["distance"] + falling * length) / (rising + falling)
-    turn = np.where(last["distance"] + falling < np.inf, np.nan_to_num(turn, nan=np.inf), length)
-    turn = np.where(first["distance"] + rising < np.inf, turn, 0).clip(0, length)
-    through = np.full(len(edge), np.array((np.inf, -1), first.dtype))
+    length = end - start
+    at_start, at_end = served(np.tile(edge, 2), np.append(start, end)).reshape(2, -1)
+    from_start, from_end = _growth_rates(network, edge, direction)
+    meeting = _meeting(at_start["distance"], from_start, at_end["distance"], from_end, length)
+    through = np.full(len(edge), np.array((np.inf, -1), at_start.dtype))  # no site
     if direction == directions.ROUND_TRIP:
-        through = served(edge, np.minimum(start + np.where(rising < np.inf, turn, length / 2), end))
-    level = np.minimum(through["distance"], limit)
-    before = start + np.minimum(_reach(first["distance"], rising, level), turn)
-    after = end - np.minimum(_reach(last["distance"], falling, level), length - turn)
+        probe = start + np.where(from_start < np.inf, meeting, length / 2)
+        through = served(edge, np.minimum(probe, end))
+    longest = np.minimum(through["distance"], limit)
+    first_cut = start + np.minimum(_reach(at_start["distance"], from_start, longest), meeting)
+    last_cut = end - np.minimum(_reach(at_end["distance"], from_end, longest), length - meeting)
     parts = Stretches(
-        np.column_stack([first["slot"], through["slot"], last["slot"]]).ravel(),
-        edge.repeat(3),
-        np.column_stack([start, before, after]).ravel(),
-        np.column_stack([before, after, end]).ravel(),
+        cluster=np.column_stack([at_start["slot"], through["slot"], at_end["slot"]]).ravel(),
+        edge=edge.repeat(3),
+        start=np.column_stack([start, first_cut, last_cut]).ravel(),
+        end=np.column_stack([first_cut, last_cut, end]).ravel(),
     )
     return stretches.tidied(parts, network)
 
 
 def _spans(network: Network, edges: Ints, offsets: Floats) -> tuple[Ints, Floats, Floats]:
-    """Every edge, cut at these positions: the edge, start and end of each part with a length."""
+    """Cut the edges at these positions. Return the edge, start and end of each span."""
     edge = np.append(np.arange(network.n_edges), edges)
     start = np.append(np.zeros(network.n_edges), offsets)
     order = np.lexsort((start, edge))
-    edge, start = edge[order], start[order]
-    end = np.where(np.diff(edge, append=-1) == 0, np.roll(start, -1), network.weight[edge])
-    return edge[end > start], start[end > start], end[end > start]
+    edge = edge[order]
+    start = start[order]
+    is_next_on_same_edge = np.diff(edge, append=-1) == 0
+    end = np.where(is_next_on_same_edge, np.roll(start, -1), network.weight[edge])
+    has_length = end > start
+    return edge[has_length], start[has_length], end[has_length]
 
 
-def _reach(distance: Floats, rate: Floats, level: Floats) -> Floats:
-    """How far a trip of this distance can grow at this rate before it passes the level."""
+def _growth_rates(network: Network, edge: Ints, direction: str) -> tuple[Floats, Floats]:
+    """Return how fast a trip grows along each edge, going away from its u end and from its v end.
+
+    A rate is the cost for a unit of offset, and is infinite against a one-way street.
+    """
+    if direction == directions.NONE:
+        return np.ones(len(edge)), np.ones(len(edge))
+    forward, backward = (network.each_way()[edge] / network.weight[edge, None]).T
+    if direction == directions.FROM:
+        return forward, backward
+    if direction == directions.TO:
+        return backward, forward
+    return forward + backward, forward + backward
+
+
+def _meeting(
+    at_start: Floats, from_start: Floats, at_end: Floats, from_end: Floats, length: Floats
+) -> Floats:
+    """Return how far along each span the trips through its two ends are equally long.
+
+    `at_start` and `at_end` are the trips to the ends, and the other two their rates of growth. If
+    one end is of no use, the other has the whole span.
+    """
     with np.errstate(divide="ignore", invalid="ignore"):
-        reach = np.where(rate > 0, (level - distance) / rate, np.inf)
-    return np.where((distance <= level) & (distance + rate < np.inf), reach, 0)
+        meeting = (at_end - at_start + from_end * length) / (from_start + from_end)
+    meeting = np.where(at_end + from_end < np.inf, np.nan_to_num(meeting, nan=np.inf), length)
+    return np.where(at_start + from_start < np.inf, meeting, 0).clip(0, length)
+
+
+def _reach(distance: Floats, rate: Floats, longest: Floats) -> Floats:
+    """Return how far a trip of this distance can go on at this rate before it passes `longest`."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        reach = np.where(rate > 0, (longest - distance) / rate, np.inf)
+    return np.where((distance <= longest) & (distance + rate < np.inf), reach, 0)

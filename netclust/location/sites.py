@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from netclust.building.placing import CONNECTED, STREET
+from netclust.building.placing import CONNECTED, STREET, Placer
 from netclust.errors import InputError, ParameterError
 from netclust.fit_data import new_points
 from netclust.fit_data.sources import Source
 from netclust.fit_data.view import Input
 from netclust.location.problems import Demand
 from netclust.model import checks, units
-from netclust.model.points import UNPLACED, Points
+from netclust.model.points import UNPLACED, Placement, Points
+from netclust.notes import Level, Note
 from netclust.readers import files
 from netclust.readers.osm_formats import osm_files
 from netclust.readers.points import PointSource, read_points
@@ -25,18 +26,29 @@ from netclust_storage.compiling import Floats, Ints
 
 
 class Sites(NamedTuple):
-    """The `rows` of a source that are on the network, and what became of any others."""
+    """The `rows` of a source that are on the network, and `warnings` about how they got there."""
 
     source: Source
     rows: Ints
-    complaint: str = ""
+    warnings: tuple[Note, ...] = ()
+
+    @property
+    def complaint(self) -> Note | None:
+        """All the warnings as one, which has the code of the first; or None if there are none."""
+        if not self.warnings:
+            return None
+        words = " ".join(note.words for note in self.warnings)
+        remedy = " ".join(note.remedy for note in self.warnings).strip()
+        return Note(self.warnings[0].code, Level.WARNING, words, remedy)
 
     def positions(self, store: Store, gap_rate: float | None = None) -> ContractedPositions:
+        """Return where the sites are. A `gap_rate` charges for the way to each one's street."""
         edge, offset, moved = self.source.placement.take(self.rows)
         gaps = None if gap_rate is None else gap_rate * moved
         return ContractedPositions(contents.groups_of(store, edge), offset, gaps)
 
     def capacities(self, capacity: float | str | ArrayLike) -> Floats:
+        """Return each site's capacity, from one number, a column's name or a value for each row."""
         if isinstance(capacity, str):
             values = self.source.weights(capacity, flag="`capacity=`", only_placed=True)
             assert values is not None
@@ -51,13 +63,14 @@ class Sites(NamedTuple):
         return checks.weights("capacity", np.where(is_placed, values, 0))[self.rows]
 
     def columns(self, rows: Ints) -> pd.DataFrame:
-        """The source's own columns for these rows, in their order."""
-        parts, start = [], 0
+        """Return the source's own columns for these rows, in their order."""
+        parts = []
+        start = 0
         for points, placement in self.source.chunks():
             stop = start + len(placement.edge)
-            own = np.flatnonzero((start <= rows) & (rows < stop))
-            if points.table is not None and len(own):
-                parts.append(points.table.iloc[rows[own] - start].set_axis(own))
+            in_chunk = np.flatnonzero((start <= rows) & (rows < stop))
+            if points.table is not None and len(in_chunk):
+                parts.append(points.table.iloc[rows[in_chunk] - start].set_axis(in_chunk))
             start = stop
         return pd.concat(parts).sort_index() if parts else pd.DataFrame(index=range(len(rows)))
 
@@ -69,46 +82,62 @@ def placed(
     limit: float | str | None,
     shuns_dead_ends: bool = False,
 ) -> Sites:
-    """Snap the sites, which are none if not `given`. `noun` is what to call them."""
+    """Read the `given` sites, if any, and snap those within the `limit` of the store's network.
+
+    `noun` is what messages call them. It is an error if none of them can be placed.
+    """
     if given is None:
         return Sites(Source(Points(xy=np.zeros((0, 2)))), np.zeros(0, np.int64))
-    points, meta = _read(given, noun), store.access.cold.meta
-    is_usual = meta.get("snap_to") == CONNECTED and not meta.get("is_snap_chosen")
+    points = _read(given, noun)
+    meta = store.access.cold.meta
+    # Sites are the ends of trips, so they go to a street unless the user chose how to snap.
+    has_default_snapping = meta.get("snap_to") == CONNECTED and not meta.get("is_snap_chosen")
     placement, placer = new_points.place(
         store,
         points,
         limit,
         allow_far=True,
-        snap_to=STREET if is_usual else None,
+        snap_to=STREET if has_default_snapping else None,
         is_lenient=True,
         shuns_dead_ends=shuns_dead_ends,
     )
-    source, rows = Source(points, placement), np.flatnonzero(placement.edge >= 0)
+    source = Source(points, placement)
     if placer.has_snapped:
         source.snapping = {**placer.meta(), "crs": store.crs}
-    remark = placer.without_street(noun, "`site_snap=`") or ""
-    if len(rows) == len(points):
-        return Sites(source, rows, remark)
+    rows = np.flatnonzero(placement.edge >= 0)
+    warnings = []
+    if len(rows) < len(points):
+        warnings.append(_unplaced(store, points, placement, placer, noun))
+        if len(rows) == 0:
+            raise InputError(str(warnings[0]))
+    if on_motorways := placer.without_street(noun, "`site_snap=`"):
+        if not isinstance(on_motorways, Note):
+            on_motorways = Note("sites-on-motorways", Level.WARNING, on_motorways)
+        warnings.append(on_motorways)
+    return Sites(source, rows, tuple(warnings))
+
+
+def _unplaced(
+    store: Store, points: Points, placement: Placement, placer: Placer, noun: str
+) -> Note:
+    """Say which of the sites could not be put on the network, and why."""
     causes = []
-    for code, why in UNPLACED.items():
-        if len(lost := np.flatnonzero(placement.edge == code)):
-            named = checks.first_few(lost)
-            causes.append(f"{why}: {'row' if len(lost) == 1 else 'rows'} {named}")
-    complaint = (
-        f"{len(points) - len(rows):,} of the {len(points):,} {noun} in {points.source} cannot be "
-        f"placed on the network ({'; '.join(causes)}, counting from 0)."
+    for marker, why in UNPLACED.items():
+        if len(lost := np.flatnonzero(placement.edge == marker)):
+            causes.append(f"{why}: {'row' if len(lost) == 1 else 'rows'} {checks.first_few(lost)}")
+    words = (
+        f"{np.count_nonzero(placement.edge < 0):,} of the {len(points):,} {noun} in "
+        f"{points.source} cannot be placed on the network ({'; '.join(causes)}, counting from 0)."
     )
+    remedy = ""
     if placement.unplaced()["too far"]:
         reach = units.format_distance(placer.max_snap, units.METRES if store.crs else units.UNKNOWN)
-        remedy = f"The limit is {reach}; raise it with `site_snap=`."
-        complaint += f" {placer.likely_mistake() or remedy}"
-    if len(rows) == 0:
-        raise InputError(complaint)
-    return Sites(source, rows, f"{complaint} {remark}".strip())
+        remedy = placer.likely_mistake() or f"The limit is {reach}; raise it with `site_snap=`."
+    return Note("sites-unplaced", Level.WARNING, words, remedy)
 
 
 def _read(given: PointSource, noun: str) -> Points:
-    """The option `tag` is the demand's, so an OpenStreetMap file's name carries the sites' own."""
+    """Read sites. An OpenStreetMap file's name ends in their tag, since `tag=` is the demand's."""
     if isinstance(given, str | Path):
         name, _, tag = str(given).rpartition("#")
         if Path(name).is_file() and not Path(given).exists():
@@ -122,7 +151,7 @@ def _read(given: PointSource, noun: str) -> Points:
 
 
 def demand_of(data: Input, given: Floats | None, load: ArrayLike | None) -> Demand:
-    """`given` are the rows' weights."""
+    """Return the points' demand, from the rows' `given` weights and `load`, which may be None."""
     by_point = data.store.access.by_point
     weights = np.ones(data.store.n_points) if given is None else by_point(given)
     if not weights.any():

@@ -1,6 +1,8 @@
-"""The best plan that can be found over one table, and how good it can be shown to be.
+"""The best plan that can be found over one table of trips, and how good it can be shown to be.
 
-Effort is counted in entries of the table, so that the answer does not depend on the machine.
+The plan is improved by iterated local search: a *kick* moves a few sites at random, and the search
+descends again from there. A proof is a Lagrangian bound, and if that leaves a gap, an integer
+program. Effort is counted in entries of the table, so the answer does not depend on the machine.
 """
 
 from typing import NamedTuple
@@ -12,21 +14,41 @@ from netclust.location.bounds import Dual
 from netclust.location.problems import Demand, Plan, Problem, better
 from netclust_storage.compiling import Floats, Ints
 
-#: Perturbations, for a problem that is soon solved exactly, any other, and one with capacities.
-_KICKS = (5, 150, 3000)
-# Within a search, a point considers this many sites, and prices get few rounds to settle.
-_DEPTH, _PRICING_ROUNDS = 24, 40
-# With more points than this, a bound gets fewer rounds.
-_FEW_POINTS = 20_000
-# The entries that a bound, and the perturbations, may read: a few seconds each.
-_BOUNDING_WORK, _KICKING_WORK = 3e9, 4e8
-# A table that lacks some sites need prove no closer than this, as those will loosen its bound.
-_SLACK = 5e-4
-# With capacities and up to so many points, the perturbations go in this many turns. After each, the
-# service areas of the plans within this share of the best are recombined.
-_MOST_RECOMBINED, _TURNS, _NEAR_BEST = 300, 3, 0.03
-# Sharing out one point takes as long as reading this many entries.
+# The most kicks for a problem that an integer program will soon solve anyway.
+_TINY_KICKS = 5
+# The most for any other. With capacities each descent is shallower, so it takes many more.
+_UNCAPACITATED_KICKS = 150
+_CAPACITATED_KICKS = 3000
+# The most sites that one kick moves.
+_UNCAPACITATED_MOVES = 4
+_CAPACITATED_MOVES = 2
+# With capacities, the search may go on from a plan that is up to this share worse than the best.
+_MOST_WORSENING = 0.02
+# Within a search, a point considers this many sites, and prices get this few rounds to settle.
+_DEPTH = 24
+_PRICING_ROUNDS = 40
+# The entries that a bound, and the kicks, may read: a few seconds each.
+_BOUNDING_WORK = 3e9
+_KICKING_WORK = 4e8
+# Assigning one point within the capacities takes as long as reading this many entries.
 _ASSIGNING_WORK = 800
+# A bound gets between these numbers of rounds, according to the work that each takes.
+_LEAST_ROUNDS = 200
+_MOST_ROUNDS = 1500
+# With capacities it settles slowly, so the least is higher.
+_LEAST_CAPACITATED_ROUNDS = 330
+# But more points than `_FEW_POINTS` start from a sample's multipliers, and need only this many.
+_LEAST_SAMPLED_ROUNDS = 60
+_FEW_POINTS = 20_000
+# A table that lacks some sites need prove no closer than this share, as those loosen its bound.
+_SLACK = 5e-4
+# With capacities and up to so many points, the kicks go in `_TURNS` turns. After each, the service
+# areas of the plans within the share `_NEAR_BEST` of the best are recombined.
+_MOST_RECOMBINED = 300
+_TURNS = 3
+_NEAR_BEST = 0.03
+# It stands for an infinite radius where that is multiplied by a weight, which may be 0.
+_VERY_FAR = 1e100
 
 
 class Proof(NamedTuple):
@@ -39,21 +61,34 @@ class Proof(NamedTuple):
 
 
 class Solver:
-    """Holds the best `plan` so far, which has as many sites as the `start`."""
+    """Holds the best `plan` so far for a problem, which has as many sites as the `start`.
+
+    Attributes
+    ----------
+    count : int
+        The number of new sites.
+    size : int
+        The work of one pass over the table.
+    n_tried, n_swaps : int
+        The swaps that have been tried and made.
+    """
 
     def __init__(self, problem: Problem, start: Ints, random: np.random.Generator) -> None:
-        self.problem, self.random = problem, random
+        self.problem = problem
+        self.random = random
         self.count = len(start) - problem.n_fixed
-        self.is_capacitated = len(problem.capacities) > 0
+        self.is_capacitated = problem.is_capacitated
         self.size = len(problem.table.points) + len(problem.weights) + 1
-        self.n_tried = self.n_swaps = 0
-        self._seen: set[bytes] = set()
-        #: With capacities: the plans that perturbations have led to.
-        self._met: list[Plan] = []
-        self._keeps = self.is_capacitated and len(problem.weights) <= _MOST_RECOMBINED
+        self.n_tried = 0
+        self.n_swaps = 0
+        self._considered: set[bytes] = set()
+        self._recombines = self.is_capacitated and len(problem.weights) <= _MOST_RECOMBINED
+        #: If it `_recombines`: the good plans that kicks have led to.
+        self._good_plans: list[Plan] = []
         self.plan = self.improved(start)
 
     def assigned(self, sites: Ints) -> Plan:
+        """Return the plan that opens these sites."""
         problem = self.problem
         if not self.is_capacitated or len(sites) == 0:
             nearest = swaps.options(problem, sites, 1)[:, 0]
@@ -65,75 +100,99 @@ class Solver:
         )
 
     def improved(self, sites: Ints) -> Plan:
-        """A local optimum near these sites."""
+        """Descend from these sites to a local optimum, and return it.
+
+        It goes by swaps. With capacities, it assigns the points and moves the sites in turn.
+        """
         if not self.is_capacitated:
             first = int(self.random.integers(self.problem.n_sites))
             sites, n_tried, n_swaps = swaps.descend(self.problem, sites, first)
-            self.n_tried, self.n_swaps = self.n_tried + n_tried, self.n_swaps + n_swaps
+            self.n_tried += n_tried
+            self.n_swaps += n_swaps
             return self.assigned(sites)
         plan = self.assigned(sites)
-        while ((sites := assignment.relocated(self.problem, plan)) != plan.sites).any():
-            if not (moved := self.assigned(sites)).beats(plan):
-                break
+        while True:
+            sites = assignment.relocated(self.problem, plan)
+            if (sites == plan.sites).all():
+                return plan
+            moved = self.assigned(sites)
+            if not moved.beats(plan):
+                return plan
             plan = moved
-        return plan
 
     def consider(self, scores: Floats) -> None:
-        """Try the sites with the highest scores."""
+        """Descend from the free sites with the highest scores, unless that was tried before."""
         n_fixed = self.problem.n_fixed
         new = np.sort(np.argsort(-scores[n_fixed:], kind="stable")[: self.count])
-        if new.tobytes() not in self._seen:
-            self._seen.add(new.tobytes())
+        if new.tobytes() not in self._considered:
+            self._considered.add(new.tobytes())
             self.plan = better(self.plan, self.improved(self.problem.with_fixed(n_fixed + new)))
 
     def restart(self, times: int) -> None:
+        """Descend from random sites so many times, keeping the best plan."""
         for _ in range(times):
             self.consider(self.random.random(self.problem.n_sites))
 
     def kick(self, most: int, work: float = _KICKING_WORK) -> None:
-        """Move a few sites at random and descend again, keeping whatever is no worse."""
-        problem, random, held = self.problem, self.random, self.plan
-        n_closed = problem.n_sites - len(held.sites)
-        each = self.size + self.is_capacitated * (
-            self.size + _ASSIGNING_WORK * len(problem.weights)
-        )
-        for _ in range(min(most, int(work / each)) if n_closed and self.count else 0):
-            scores = random.random(problem.n_sites)
-            n_moved = min(
-                int(random.integers(1, 3 if self.is_capacitated else 5)), self.count, n_closed
-            )
-            if self.is_capacitated and random.random() < 0.5:
-                scores *= bounds.gains_at(problem, np.minimum(held.multipliers, problem.penalties))[
-                    0
-                ]
-            scores[held.sites] = -1
-            sites = held.sites.copy()
-            slots = problem.n_fixed + random.choice(self.count, n_moved, replace=False)
-            sites[slots] = np.argsort(-scores, kind="stable")[:n_moved]
-            found = self.improved(sites)
+        """Kick and descend up to `most` times, within this much `work`, keeping the best plan."""
+        current = self.plan
+        if self.count == 0 or len(current.sites) == self.problem.n_sites:
+            return
+        work_each = self.size
+        if self.is_capacitated:
+            work_each += self.size + _ASSIGNING_WORK * len(self.problem.weights)
+        # With capacities the ground is rougher, and a slightly worse plan is a way onward.
+        most_worsening = _MOST_WORSENING if self.is_capacitated else 0.0
+        for _ in range(min(most, int(work / work_each))):
+            found = self.improved(self._kicked(current))
             self.plan = better(self.plan, found)
-            if self._keeps and not self.plan.beats(found, _NEAR_BEST):
-                self._met.append(found)
-            # With capacities the ground is rougher, and a slightly worse plan is a way onward.
-            if not self.plan.beats(found, 0.02 * random.random() * self.is_capacitated):
-                held = found
+            if self._recombines and not self.plan.beats(found, _NEAR_BEST):
+                self._good_plans.append(found)
+            if not self.plan.beats(found, most_worsening * self.random.random()):
+                current = found
+
+    def _kicked(self, plan: Plan) -> Ints:
+        """Return the plan's sites, with a few of the new ones replaced by random closed ones."""
+        problem = self.problem
+        random = self.random
+        scores = random.random(problem.n_sites)
+        most_moved = _CAPACITATED_MOVES if self.is_capacitated else _UNCAPACITATED_MOVES
+        n_closed = problem.n_sites - len(plan.sites)
+        n_moved = min(int(random.integers(1, most_moved + 1)), self.count, n_closed)
+        if self.is_capacitated and random.random() < 0.5:  # favour the sites that points want
+            gains, _ = bounds.gains_at(problem, np.minimum(plan.multipliers, problem.penalties))
+            scores *= gains
+        scores[plan.sites] = -1
+        sites = plan.sites.copy()
+        slots = problem.n_fixed + random.choice(self.count, n_moved, replace=False)
+        sites[slots] = np.argsort(-scores, kind="stable")[:n_moved]
+        return sites
 
     def prove_coverage(self, is_complete: bool) -> Proof:
-        """The least weight that any plan leaves out. Every trip within the limit must be listed."""
+        """Bound the weight that any plan leaves out. Every trip within the limit must be listed.
+
+        The table `is_complete` if it has every site that the bound is to hold for.
+        """
         problem = self.problem.covering(self.problem.weights)
+        # A point that is served already starts at a fraction of its penalty.
         multipliers = problem.weights * np.where(self.plan.slots < 0, 1.0, 0.3)
         return self._prove(problem, multipliers, None, is_complete)
 
     def prove_distance(
         self, radii: Floats | None, is_complete: bool, multipliers: Floats | None = None
     ) -> Proof:
-        """The least cost of a plan that serves as much. Beyond `radii`, trips are not listed."""
-        problem, plan = self.problem, self.plan
+        """Bound the cost of any plan that serves as much, starting from these `multipliers`.
+
+        The table lacks the trips beyond `radii`, so no point may be charged more than such a trip.
+        It `is_complete` if it has every site that the bound is to hold for.
+        """
+        problem = self.problem
+        plan = self.plan
         # The bound holds at any price for going unserved, and is easier to find at a modest one.
         price = 4 * float(problem.table.distances.max(initial=0))
         ceilings = problem.weights * price if plan.unserved else problem.penalties
         if radii is not None:
-            ceilings = np.minimum(ceilings, problem.weights * np.minimum(radii, 1e100))
+            ceilings = np.minimum(ceilings, problem.weights * np.minimum(radii, _VERY_FAR))
         relaxed = problem._replace(penalties=ceilings)
         multipliers = plan.multipliers if multipliers is None else multipliers
         return self._prove(relaxed, multipliers, price * plan.unserved, is_complete)
@@ -141,75 +200,106 @@ class Solver:
     def _prove(
         self, problem: Problem, multipliers: Floats, allowance: float | None, is_complete: bool
     ) -> Proof:
-        """Of the cost plus the `allowance`; or with None, of the weight left out."""
+        """Bound the objective of a relaxed `problem`, improving the plan along the way.
 
-        def best_cost(scores: Floats | None = None) -> float:
+        That objective is the plan's cost plus an `allowance` for the weight that it leaves out. If
+        the allowance is None, it is that weight itself.
+        """
+
+        def objective(scores: Floats | None = None) -> float:
+            """Try any sites that the relaxation suggests, and return the best plan's objective."""
             if scores is not None and (is_complete or not self.is_capacitated):
                 self.consider(scores)
             return self.plan.unserved if allowance is None else self.plan.cost + allowance
 
-        unserved, extra = self.plan.unserved, allowance or 0.0
-        is_whole = _are_whole(problem.weights) and not extra
+        unserved = self.plan.unserved
+        charged = allowance or 0.0
+        is_whole = _are_whole(problem.weights) and not charged
         is_whole &= allowance is None or _are_whole(problem.table.distances)
         slack = 0.0 if is_complete else _SLACK
         dual = bounds.relax(
-            problem, self.count, multipliers, self.rounds(), best_cost, is_whole, slack
+            problem, self.count, multipliers, self.rounds(), objective, is_whole, slack
         )
-        bound = dual.bound - extra
-        if is_complete and not bounds.closes(bound, best_cost() - extra, is_whole):
+        bound = dual.bound - charged
+        if is_complete and not bounds.closes(bound, objective() - charged, is_whole):
+            # A gap is left. Look for a better plan, and then for a better bound.
+            most_unserved = None if allowance is None else unserved
             is_tiny = self.size <= exact.MOST_CAPACITATED // 2
-            turns = _TURNS if self._keeps and not is_tiny and not unserved else 1
-            kept = None if allowance is None else unserved
-            for _ in range(turns):
-                self.kick(
-                    _KICKS[0 if is_tiny else 1 + self.is_capacitated] // turns,
-                    _KICKING_WORK / turns,
-                )
-                if turns > 1:
-                    near = [each for each in self._met if not self.plan.beats(each, _NEAR_BEST)]
-                    self.adopt(exact.recombined(self.problem, [self.plan, *near], self.count))
+            n_turns = _TURNS if self._recombines and not is_tiny and not unserved else 1
+            for _ in range(n_turns):
+                self.kick(self._most_kicks(is_tiny) // n_turns, _KICKING_WORK / n_turns)
+                if n_turns > 1:
+                    self._recombine()
                 if self.is_capacitated and not is_tiny:
-                    self._assign_exactly(problem, best_cost() - extra, kept)
-            bound = max(bound, self._solve_exactly(problem, dual, best_cost(), extra, kept))
-        return Proof(
-            min(bounds.rounded(bound, is_whole), best_cost() - extra), dual.multipliers, extra
-        )
+                    self._assign_exactly(problem, objective() - charged, most_unserved)
+            exactly = self._solve_exactly(problem, dual, objective(), charged, most_unserved)
+            bound = max(bound, exactly)
+        bound = min(bounds.rounded(bound, is_whole), objective() - charged)
+        return Proof(bound, dual.multipliers, charged)
+
+    def _most_kicks(self, is_tiny: bool) -> int:
+        """Return the most kicks to spend on closing a gap."""
+        if is_tiny:
+            return _TINY_KICKS
+        return _CAPACITATED_KICKS if self.is_capacitated else _UNCAPACITATED_KICKS
+
+    def _recombine(self) -> None:
+        """Try the best plan that can be made of the good plans' service areas."""
+        near_best = [plan for plan in self._good_plans if not self.plan.beats(plan, _NEAR_BEST)]
+        self.adopt(exact.recombined(self.problem, [self.plan, *near_best], self.count))
 
     def rounds(self) -> int:
-        work, least = _BOUNDING_WORK, 200
-        # With capacities it settles slowly, but many points start from a sample's multipliers.
+        """Return how many subgradient steps a bound over this table may take."""
+        work = _BOUNDING_WORK
+        least = _LEAST_ROUNDS
         if self.is_capacitated:
-            work, least = work / 3, 330 if len(self.problem.weights) <= _FEW_POINTS else 60
-        return int(np.clip(work / self.size, least, min(200 + self.size // 8, 1500)))
+            work /= 3  # each entry then takes part in a knapsack problem
+            has_few_points = len(self.problem.weights) <= _FEW_POINTS
+            least = _LEAST_CAPACITATED_ROUNDS if has_few_points else _LEAST_SAMPLED_ROUNDS
+        most = min(_LEAST_ROUNDS + self.size // 8, _MOST_ROUNDS)  # a small table settles sooner
+        return int(np.clip(work / self.size, least, most))
 
     def _solve_exactly(
-        self, problem: Problem, dual: Dual, cost: float, extra: float, unserved: float | None
+        self,
+        problem: Problem,
+        dual: Dual,
+        objective: float,
+        allowance: float,
+        most_unserved: float | None,
     ) -> float:
-        if cost - extra <= 0:
+        """Solve the integer program over the trips that `dual` does not rule out.
+
+        Adopt its plan if that is better. Return its bound, or 0 if it is too large to solve.
+        """
+        cost = objective - allowance
+        if cost <= 0:
             return 0.0
-        entries = exact.worth_keeping(problem, dual, self.count, cost)
-        answer = exact.solve(problem, entries, self.count, cost - extra, unserved)
+        entries = exact.worth_keeping(problem, dual, self.count, objective)
+        answer = exact.solve(problem, entries, self.count, cost, most_unserved)
         self.adopt(answer)
         return 0.0 if answer is None else answer.bound
 
-    def _assign_exactly(self, problem: Problem, cost: float, unserved: float | None) -> None:
-        starts, sites = problem.table.starts, self.plan.sites
+    def _assign_exactly(self, problem: Problem, cost: float, most_unserved: float | None) -> None:
+        """Assign the points to the plan's own sites by an integer program, if that is small."""
+        starts = problem.table.starts
+        sites = self.plan.sites
         if cost > 0 and (starts[sites + 1] - starts[sites]).sum() <= exact.MOST_CAPACITATED:
-            entries = np.concatenate([np.arange(starts[j], starts[j + 1]) for j in sites])
+            entries = np.concatenate([np.arange(starts[site], starts[site + 1]) for site in sites])
             entries = entries[problem.weights[problem.table.points[entries]] > 0]
-            self.adopt(exact.solve(problem, entries, self.count, cost, unserved))
+            self.adopt(exact.solve(problem, entries, self.count, cost, most_unserved))
 
     def adopt(self, answer: exact.Answer | None) -> None:
-        if answer is not None:
-            closed = np.setdiff1d(np.arange(self.problem.n_sites), answer.sites)
-            sites = np.append(answer.sites, closed[: len(self.plan.sites) - len(answer.sites)])
-            found = (
-                self.improved(sites) if answer.plan is None else answer.plan._replace(sites=sites)
-            )
-            self.plan = better(self.plan, found)
+        """Keep an integer program's plan if it is better, with more sites if it opens too few."""
+        if answer is None:
+            return
+        closed = np.setdiff1d(np.arange(self.problem.n_sites), answer.sites)
+        sites = np.append(answer.sites, closed[: len(self.plan.sites) - len(answer.sites)])
+        found = self.improved(sites) if answer.plan is None else answer.plan._replace(sites=sites)
+        self.plan = better(self.plan, found)
 
 
 def _are_whole(values: Floats) -> bool:
+    """Say whether all the values are whole numbers. It goes in parts, so as to copy little."""
     step = 1 << 20
     parts = (values[at : at + step] for at in range(0, len(values), step))
     return all((part == np.floor(part)).all() for part in parts)

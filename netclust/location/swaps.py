@@ -1,4 +1,9 @@
-"""Swapping one site for another, where sites have no capacities."""
+"""Vertex substitution (Teitz and Bart): swapping an open site for a closed one, with no capacities.
+
+A point's *service* is its lowest cost, its second lowest, and the slot of the site that gives the
+lowest. Neither cost exceeds its penalty for going unserved. A site's *loss* is what closing it
+would add to the total.
+"""
 
 import numpy as np
 
@@ -14,29 +19,37 @@ from netclust_storage.native import index
 
 
 def options(problem: Problem, sites: Ints, depth: int) -> Array:
-    """As `ODCosts.nearest`, from the table."""
+    """Return the `slot` and `distance` of each point's `depth` nearest `sites`, from the table."""
     found = k_nearest.no_options(UNBOUNDED, len(problem.weights), depth)
     _rank(problem.table, sites, found)
     return found
 
 
 def losses(problem: Problem, sites: Ints) -> Floats:
-    """What closing each of the sites would cost."""
+    """Return what closing each of the sites would cost."""
     found = np.zeros(len(sites))
     _serve(problem, sites, np.zeros(len(problem.weights), SERVICE), found)
     return found
 
 
 def descend(problem: Problem, sites: Ints, first: int = 0) -> tuple[Ints, int, int]:
-    """Swap until no swap helps, trying sites from `first` on. Also count those tried and made."""
-    sites, is_open = sites.copy(), np.zeros(problem.n_sites, bool)
+    """Swap until no swap helps, trying the closed sites in turn after the one numbered `first`.
+
+    Return the sites that are then open, and the numbers of swaps tried and made.
+    """
+    sites = sites.copy()
+    is_open = np.zeros(problem.n_sites, bool)
     is_open[sites] = True
-    service, scratch = np.zeros(len(problem.weights), SERVICE), np.zeros((2, len(sites)))
-    return sites, *_descend(problem, sites, is_open, first, service, scratch[0], scratch[1])
+    service = np.zeros(len(problem.weights), SERVICE)
+    site_losses = np.zeros(len(sites))
+    changes = np.zeros(len(sites))
+    n_tried, n_swaps = _descend(problem, sites, is_open, first, service, site_losses, changes)
+    return sites, n_tried, n_swaps
 
 
 @kernel
 def _rank(table: CostTable, sites: Ints, found: Array) -> None:
+    """Offer each trip of these sites to its point, whose row of `found` keeps the shortest."""
     for slot in range(len(sites)):
         for at in range(table.starts[sites[slot]], table.starts[sites[slot] + 1]):
             k_nearest.offer(found, index(table.points[at]), table.distances[at], slot)
@@ -45,10 +58,12 @@ def _rank(table: CostTable, sites: Ints, found: Array) -> None:
 @kernel
 def _serve(problem: Problem, sites: Ints, service: Array, losses: Floats) -> float:
     """Find each point's two lowest costs and each site's loss. Return the total cost."""
-    table, total = problem.table, 0.0
+    table = problem.table
+    total = 0.0
     for point in range(len(service)):
         held = service[point]
-        held.first, held.second = problem.penalties[point], problem.penalties[point]
+        held.first = problem.penalties[point]
+        held.second = problem.penalties[point]
         held.slot = NOBODY
     for slot in range(len(sites)):
         losses[slot] = 0.0
@@ -56,7 +71,9 @@ def _serve(problem: Problem, sites: Ints, service: Array, losses: Floats) -> flo
             held = service[table.points[at]]
             cost = problem.rates[table.points[at]] * table.distances[at]
             if cost < held.first:
-                held.first, held.second, held.slot = cost, held.first, slot
+                held.second = held.first
+                held.first = cost
+                held.slot = slot
             elif cost < held.second:
                 held.second = cost
     for point in range(len(service)):
@@ -77,32 +94,44 @@ def _descend(
     losses: Floats,
     changes: Floats,
 ) -> tuple[int, int]:
-    """As in FasterPAM (Schubert and Rousseeuw), one pass prices a site against every open one."""
-    table, total = problem.table, _serve(problem, sites, service, losses)
-    n_tried = n_swaps = idle = 0
-    while idle < len(is_open) and total > 0 and len(sites) > problem.n_fixed:
-        site, idle = (site + 1) % len(is_open), idle + 1
+    """Swap `sites` in place until every site in turn has failed. Count the swaps tried and made.
+
+    As in FasterPAM (Schubert and Rousseeuw), one pass over a closed site's trips prices its swap
+    with every open one. The last three arguments are scratch.
+    """
+    table = problem.table
+    total = _serve(problem, sites, service, losses)
+    n_tried = n_swaps = n_since_swap = 0
+    while n_since_swap < len(is_open) and total > 0 and len(sites) > problem.n_fixed:
+        site = (site + 1) % len(is_open)
+        n_since_swap += 1
         if is_open[site]:
             continue
-        n_tried, shared = n_tried + 1, 0.0
+        n_tried += 1
+        # A swap changes the total by `opening` this site, plus `changes[slot]` for closing one.
+        opening = 0.0
         for slot in range(len(sites)):
             changes[slot] = losses[slot]
         for at in range(table.starts[site], table.starts[site + 1]):
             held = service[table.points[at]]
             cost = problem.rates[table.points[at]] * table.distances[at]
             if cost < held.second:
-                shared += min(cost - held.first, 0.0)
+                opening += min(cost - held.first, 0.0)
                 if held.slot != NOBODY:
                     changes[held.slot] += max(cost, held.first) - held.second
         best = problem.n_fixed
         for slot in range(best, len(sites)):
             best = slot if changes[slot] < changes[best] else best
-        if shared < 0 and shared + changes[best] < -NOISE * total:
-            closed, sites[best] = sites[best], site
+        if opening < 0 and opening + changes[best] < -NOISE * total:
+            closed = sites[best]
+            sites[best] = site
             after = _serve(problem, sites, service, losses)
             if after < total:
-                is_open[closed], is_open[site] = False, True
-                total, n_swaps, idle = after, n_swaps + 1, 0
+                is_open[closed] = False
+                is_open[site] = True
+                total = after
+                n_swaps += 1
+                n_since_swap = 0
             else:  # the gain was rounding among the penalties
                 sites[best] = closed
                 _serve(problem, sites, service, losses)

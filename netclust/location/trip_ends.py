@@ -1,4 +1,8 @@
-"""The ends of trips: the gaps between places and their streets, and which street each joins."""
+"""The ends of trips: the gaps between places and their streets, and which street each joins.
+
+A *gap* is the straight way between a place and the position that it was snapped to. Trips leave
+the gaps out unless the user asks, so this module also tells when that would mislead.
+"""
 
 import numpy as np
 
@@ -8,28 +12,40 @@ from netclust.errors import ParameterError
 from netclust.model import snaps, units
 from netclust.model.points import Points
 from netclust.model.ruler import ratio
+from netclust.notes import Level, Note
 from netclust.readers.network.travel import speeds
 from netclust.store import cold, contents
 from netclust.store.store import Store
 from netclust_storage.compiling import Floats
 
-_REMEDY = "To count them in every trip, add `count_gaps=True`."
-#: Gaps are large beside the trips at this share of them, unless they are only across a front yard.
-_LARGE, _YARD = 0.25, 30.0
-#: Some trip is always just inside a limit. It takes this share of them, or one this far beyond.
-_MANY, _WELL_BEYOND = 0.05, 1.1
+_COUNT_THEM = "To count them in every trip, add `count_gaps=True`."
+# Gaps deserve a warning if they add this share to the trips.
+_LARGE_SHARE = 0.25
+# In metres: a mean gap up to this is only across a front yard, however short the trips are.
+_YARD = 30.0
+# Some trip is always just inside a limit, so a warning takes this share of the trips beyond it.
+_MANY_BEYOND = 0.05
+# One trip is enough for a warning if its gaps take it to this multiple of the limit.
+_WELL_BEYOND = 1.1
+# With no CRS, weights are taken for lengths if most edges weigh between these multiples of their
+# drawn length. The upper one allows for bends that are not drawn.
+_LEAST_WEIGHT_PER_LENGTH = 0.99
+_MOST_WEIGHT_PER_LENGTH = 1.5
 
 
 class Gaps:
     """What the straight way between a place and its position on the network costs."""
 
     def __init__(self, store: Store, are_counted: bool) -> None:
-        self.are_counted, self.unit = are_counted, store.unit
+        self.are_counted = are_counted
+        self.unit = store.unit
         self.ground_unit = units.METRES if store.crs else units.UNKNOWN
+        # The store's least limit on snapping gives the scale of coordinates that have no unit.
         least = snaps.recorded_least_limit(store.access.cold.meta)
+        #: `_YARD`, in the unit of the gaps.
         self.yard = _YARD * least / snaps.least_limit(snaps.REACH)
         #: The weight of a unit of length; None if that is not known.
-        self.rate = _rate(store)
+        self.rate = _weight_per_length(store)
         if are_counted and self.rate is None:
             raise ParameterError(
                 "`count_gaps=True` needs a network whose weights are lengths or times. "
@@ -38,93 +54,119 @@ class Gaps:
         self.counted_rate = self.rate if are_counted else None
 
     def counted(self, moved: Floats) -> Floats | None:
+        """Return what gaps of these lengths add to a trip, or None if gaps are not counted."""
         return None if self.counted_rate is None else self.counted_rate * moved
 
     def length(self, moved: float) -> str:
+        """Write the length of a gap for a person, to a tenth of a metre at the finest."""
         rounded = round(moved, 1) if self.ground_unit else moved
         return units.format_roughly(rounded, self.ground_unit)
 
-    def remarks(self, noun: str, moved: Floats) -> list[str]:
-        """How far these sites were moved, and whether that counts."""
-        if not (moved.round(1) if self.ground_unit else moved).any() and not self.are_counted:
+    def remarks(self, noun: str, moved: Floats) -> list[Note]:
+        """Return a note on how far the places called `noun` were moved, and whether that counts."""
+        as_shown = moved.round(1) if self.ground_unit else moved
+        if not as_shown.any() and not self.are_counted:
             return []
-        return [
+        words = (
             f"The {noun} are up to {self.length(moved.max())} from their streets (median "
-            f"{self.length(float(np.median(moved)))}). The way to and from the street is "
-            f"{'counted' if self.are_counted else 'not counted'}."
-        ]
+            f"{self.length(float(np.median(moved)))}). The way to and from the street is"
+        )
+        if self.are_counted:
+            return [Note("gaps-counted", Level.NOTICE, f"{words} counted.")]
+        return [Note("gaps-not-counted", Level.NOTICE, f"{words} not counted.")]
 
 
-def _rate(store: Store) -> float | None:
+def _weight_per_length(store: Store) -> float | None:
+    """Return what a unit of a gap's length weighs, or None if weights are not lengths or times."""
     if store.crs is not None:
-        return {units.METRES: 1.0, units.SECONDS: 3.6 / speeds.OF_MODE["walk"]}.get(store.unit)
+        seconds_per_metre = 3.6 / speeds.OF_MODE["walk"]  # from km/h
+        return {units.METRES: 1.0, units.SECONDS: seconds_per_metre}.get(store.unit)
     network = contents.network_of(store, with_tables=False)
     if network.xy is None:
         return 1.0  # nothing can have been moved
     rates = ratio(network.weight, network.lines().lengths(None), np.nan)
-    are_lengths = store.unit != units.SECONDS and np.mean((rates > 0.99) & (rates < 1.5)) > 0.5
-    return 1.0 if are_lengths else None
+    is_length = (rates > _LEAST_WEIGHT_PER_LENGTH) & (rates < _MOST_WEIGHT_PER_LENGTH)
+    return 1.0 if store.unit != units.SECONDS and np.mean(is_length) > 0.5 else None
 
 
 class TripTally:
     """Adds up trips and their gaps, to tell whether leaving the gaps out misleads."""
 
     def __init__(self, gaps: Gaps, limit: float) -> None:
-        self._gaps, self._limit = gaps, limit
-        self._weight = self._trips = self._moved = self._beyond = self._longest = 0.0
+        self._gaps = gaps
+        self._limit = limit
+        self._weight = 0.0
+        # The weighted totals of the trips' costs, and of their gaps' lengths.
+        self._trips = 0.0
+        self._moved = 0.0
+        # With the gaps counted: the weight of the trips beyond the limit, and the longest trip.
+        self._beyond = 0.0
+        self._longest = 0.0
 
     def add(self, trips: Floats, moved: Floats, weights: Floats | None = None) -> None:
-        """`moved` is the length of each trip's gaps together."""
+        """Add some trips. `moved` is the length of each one's gaps together."""
         if self._gaps.are_counted or self._gaps.rate is None:
             return
         weights = np.ones(len(trips)) if weights is None else weights
-        whole = trips + self._gaps.rate * moved
+        with_gaps = trips + self._gaps.rate * moved
         self._weight += float(weights.sum())
         self._trips += float(weights @ trips)
         self._moved += float(weights @ moved)
-        self._beyond += float(weights @ (whole > self._limit))
-        self._longest = max(self._longest, float(whole.max(initial=0, where=weights > 0)))
+        self._beyond += float(weights @ (with_gaps > self._limit))
+        self._longest = max(self._longest, float(with_gaps.max(initial=0, where=weights > 0)))
 
-    def warnings(self, of_what: str) -> list[str]:
-        gaps, weight = self._gaps, self._weight
+    def warnings(self, of_what: str) -> list[Note]:
+        """Return a warning if the gaps would take trips past the limit, or add much to them.
+
+        `of_what` follows a percentage in the words, as in "of the pairs".
+        """
+        gaps = self._gaps
+        weight = self._weight
         if not weight or gaps.rate is None:
             return []
 
         def cost(value: float) -> str:
+            """Write the cost of a trip in the network's unit."""
             return units.format_roughly(value, gaps.unit)
 
-        if self._beyond > _MANY * weight or self._longest > _WELL_BEYOND * self._limit:
-            return [
+        if self._beyond > _MANY_BEYOND * weight or self._longest > _WELL_BEYOND * self._limit:
+            words = (
                 f"{100 * self._beyond / weight:.3g}% {of_what} would be beyond {cost(self._limit)} "
                 "if the gaps between the points and their streets were counted, and the longest "
-                f"trip would be {cost(self._longest)}. {_REMEDY}"
-            ]
-        if gaps.rate * self._moved > _LARGE * self._trips and self._moved > gaps.yard * weight:
-            return [
-                f"The gaps between the points and their streets add "
-                f"{cost(gaps.rate * self._moved / weight)} to a mean trip of "
-                f"{cost(self._trips / weight)}, and are left out. {_REMEDY}"
-            ]
+                f"trip would be {cost(self._longest)}."
+            )
+            return [Note("gaps-pass-limit", Level.WARNING, words, _COUNT_THEM)]
+        added = gaps.rate * self._moved
+        if added > _LARGE_SHARE * self._trips and self._moved > gaps.yard * weight:
+            words = (
+                f"The gaps between the points and their streets add {cost(added / weight)} to a "
+                f"mean trip of {cost(self._trips / weight)}, and are left out."
+            )
+            return [Note("gaps-large", Level.WARNING, words, _COUNT_THEM)]
         return []
 
 
-def beside_motorways(store: Store) -> list[str]:
-    """A warning for a store whose points were snapped as for hot spots, if that matters."""
-    access, meta = store.access, store.access.cold.meta
+def beside_motorways(store: Store) -> list[Note]:
+    """Return a warning if a saved store has points on roads where no trip can start or end.
+
+    A store that was built for hot spots snaps each point to its nearest road of any kind.
+    """
+    access = store.access
+    meta = access.cold.meta
     if access.is_temporary or meta.get("snap_to") == STREET or "row/xy" not in access.cold:
         return []
-    placer, count = Placer.like(meta, contents.network_of(store), snap_to=STREET), 0
+    placer = Placer.like(meta, contents.network_of(store), snap_to=STREET)
+    count = 0
     for part in cold.chunks(store.n_rows):
-        points = Points(
-            xy=access.cold.read("row/xy", part.start, part.stop), crs=meta["points_crs"]
-        )
-        count += placer.n_beside_motorways(
-            points, contents.placement_of(store, part.start, part.stop)
-        )
+        xy = access.cold.read("row/xy", part.start, part.stop)
+        placement = contents.placement_of(store, part.start, part.stop)
+        count += placer.n_beside_motorways(Points(xy=xy, crs=meta["points_crs"]), placement)
     if count == 0:
         return []
-    return [
+    words = (
         f"{count:,} of the {store.n_points:,} points of {store.path} were snapped to "
         f"{entrances.KINDS}, which cannot be entered there, so their trips may be far too long or "
-        "short. For trips, build it with `snap_to='street'`."
-    ]
+        "short."
+    )
+    remedy = "For trips, build it with `snap_to='street'`."
+    return [Note("store-snapped-to-motorways", Level.WARNING, words, remedy)]

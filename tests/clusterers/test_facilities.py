@@ -7,10 +7,12 @@ import pandas as pd
 import pytest
 
 import netclust as nc
-from netclust.location import exact, planning, searching
+from netclust import notes
+from netclust.location import exact, listing, planning, searching, solving
 from netclust.traversal.origin_destination import contraction
 from netclust.traversal.origin_destination.od_costs import ODCosts
 from tests.support.cases import Case, awkward, line
+from tests.support.notes import codes, warns
 
 
 def fit(model, store, **options):
@@ -85,6 +87,11 @@ class Town:
         assert (nearest[model.unserved_["too far from a site"]] > limit).all()
 
 
+def limit_kicks(monkeypatch, most):
+    for name in "_TINY_KICKS", "_UNCAPACITATED_KICKS", "_CAPACITATED_KICKS":
+        monkeypatch.setattr(solving, name, most)
+
+
 def town_and_store(open_case, seed, has_capacity):
     town = Town(seed, 6, 4, True) if has_capacity else Town(seed, 25, 8)
     return town, open_case(town.demand), "beds" if has_capacity else None
@@ -104,7 +111,7 @@ def test_distance_and_coverage_equal_enumeration(open_case, seed, has_capacity):
         assert len(model.sites_) == count + town.n_fixed
         assert (model.covered_, model.inertia_) == pytest.approx((served, cost))
         assert model.lower_bound_ == pytest.approx(cost if objective == "distance" else served)
-        assert model.findings().remarks[1] == "The plan is optimal."
+        assert "plan-optimal" in codes(model.findings().remarks)
 
 
 @pytest.mark.parametrize("has_capacity", [False, True])
@@ -127,11 +134,11 @@ def test_the_bounds_of_large_problems_never_pass_the_optimum(
     """With no exact solve; with samples, shortlists and tables of the nearer trips only."""
     for name in "MOST_COVERING", "MOST_UNCAPACITATED", "MOST_CAPACITATED":
         monkeypatch.setattr(exact, name, -1)
-    monkeypatch.setattr("netclust.location.solving._KICKS", (2, 2, 2))
+    limit_kicks(monkeypatch, 2)
     monkeypatch.setattr(searching, "sample_size", lambda count: 12)
     if seed % 4:
         monkeypatch.setattr(searching.Search, "is_small", False)
-        monkeypatch.setattr(searching, "MOST_LISTED", 10 * 4 ** (seed % 4))
+        monkeypatch.setattr(listing, "MOST_LISTED", 10 * 4 ** (seed % 4))
     town, store, capacity = town_and_store(open_case, seed, has_capacity)
     count = 0 if town.n_fixed and seed % 3 == 0 else 2
     for objective, limit in ("distance", None), ("distance", town.limit), ("coverage", town.limit):
@@ -183,13 +190,13 @@ def test_a_sample_and_a_shortlist_come_near_the_optimum(city, monkeypatch):
         monkeypatch.setattr(searching, "sample_size", lambda count: 300)
         assert nc.KMedoids(5, random_state=0).fit(store).inertia_ < 1.01 * best.inertia_
         monkeypatch.setattr(searching.Search, "is_small", False)
-        monkeypatch.setattr(searching, "MOST_LISTED", 100_000)
+        monkeypatch.setattr(listing, "MOST_LISTED", 100_000)
         rough = nc.Facilities(5, random_state=0).fit(store)
         assert 0.9 * best.inertia_ < rough.lower_bound_ <= best.inertia_ > rough.inertia_ / 1.005
         monkeypatch.setattr(planning, "_MOST_PROVED", 500)
         unproved = nc.Facilities(5, random_state=0).fit(store)
     assert (unproved.lower_bound_, unproved.gap_) == (None, None)
-    assert "no bound" in unproved.findings().remarks[1]
+    assert "plan-has-no-bound" in codes(unproved.findings().remarks)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -211,7 +218,7 @@ def test_demand_merged_by_place_has_the_enumerated_optimum(open_case, monkeypatc
 @pytest.mark.parametrize("seed", range(4))
 def test_recombined_service_areas_keep_every_limit(open_case, monkeypatch, seed):
     monkeypatch.setattr(exact, "MOST_CAPACITATED", -1)
-    monkeypatch.setattr("netclust.location.solving._KICKS", (9, 9, 9))
+    limit_kicks(monkeypatch, 9)
     recombined, calls = exact.recombined, []
 
     def watched(problem, plans, count):
@@ -250,17 +257,21 @@ def test_threads_buffer_and_memory_change_nothing(city):
 def test_a_stray_piece_gets_a_site_only_on_request(open_case):
     offset, edge = [*range(10), *range(500, 510), 1], [0] * 20 + [1]
     store = open_case(Case(*map(np.array, ([0, 2], [1, 3], [1e3] * 2, edge, offset))))
-    with pytest.warns(nc.NetclustWarning, match="1 of 21 points.*`islands='serve'`"):
+    with warns("demand-unreachable") as told:
         assert nc.Facilities(2).fit(store).sites_["load"].tolist() == [10, 10]
+    assert "1 of 21 points" in told["demand-unreachable"].words
+    assert "`islands='serve'`" in told["demand-unreachable"].remedy
     assert nc.Facilities(2, islands="serve").fit(store).sites_["load"].tolist() == [20, 1]
 
 
 def test_a_shortage_of_room_is_explained(open_case):
     store = open_case(line(0, 1, 2, 50, 51))
-    with pytest.warns(nc.NetclustWarning, match="sites hold 4, and the load within reach is 5"):
+    with warns("demand-finds-no-room") as told:
         assert nc.Facilities(2, capacity=2).fit(store).unserved_["no room"].sum() == 1
-    with pytest.warns(nc.NetclustWarning, match="1 have a load above the largest capacity, 5"):
+    assert "sites hold 4, and the load within reach is 5" in told["demand-finds-no-room"].words
+    with warns("demand-finds-no-room") as told:
         nc.Facilities(2, capacity=5).fit(store, sample_weight=[1, 1, 1, 1, 9])
+    assert "1 have a load above the largest capacity, 5" in told["demand-finds-no-room"].words
     assert nc.Facilities(1, capacity=0.3).fit(store, load=[0.1, 0.2, 0, 0, 0]).covered_ == 5
 
 
@@ -302,20 +313,23 @@ def test_sites_keep_their_columns_and_their_streets(street):
     )
     plots = pd.DataFrame({"name": ["Middle", "East"], "x": [500_500, 500_900], "y": 4e6})
     options = {"n_sites": 1, "existing": clinics, "candidates": plots, "max_distance": "150m"}
-    with (
-        pytest.warns(nc.NetclustWarning, match="1 of the 2 existing.*too far: row 1.*`site_snap=`"),
-        pytest.warns(nc.NetclustWarning, match="`count_gaps=True`"),
-    ):
+    with warns("sites-unplaced", "gaps-pass-limit") as told:
         found = nc.cluster(street, None, "facilities", **options)
+    assert "1 of the 2 existing" in told["sites-unplaced"].words
+    assert "too far: row 1" in told["sites-unplaced"].words
+    assert "`site_snap=`" in told["sites-unplaced"].remedy
+    assert "`count_gaps=True`" in told["gaps-pass-limit"].remedy
     table = found.clusters()
     assert table["name"].tolist() == ["West", "East"]
     assert table["existing"].tolist() == [True, False]
     assert (table["size"].tolist(), table["site_size"][0]) == ([3, 3], 7)
     assert table["street_length"].tolist() == pytest.approx([250, 250], rel=1e-3)
     assert table["max_distance"].tolist() == pytest.approx([100, 100], rel=1e-3)
-    assert "The plan is optimal." in str(found)
+    remarks = {remark.code: remark for remark in found.model.findings().remarks}
+    assert remarks["plan-optimal"].words in str(found)
+    assert not any("`" in remark.words for remark in remarks.values())
     assert found.predict(plots).labels.tolist() == [-1, 1]
-    with pytest.warns(nc.NetclustWarning, match="`count_gaps=True`"):
+    with warns("gaps-pass-limit"):
         found = nc.cluster(street, None, "facilities", site_snap="1km", **options)
     assert len(found.clusters()) == 3
 
@@ -331,3 +345,13 @@ def test_a_range_shows_the_bend_of_the_cost_curve(street):
     summary = nc.cluster(street, None, "facilities", n_sites=range(1, 5)).summary()
     assert summary["n_clusters"] == 2
     assert summary["inertias"] == pytest.approx({1: 2400, 2: 400, 3: 300, 4: 200}, rel=1e-3)
+
+
+def test_many_points_with_capacities_get_a_notice_of_the_wait(open_case, monkeypatch):
+    monkeypatch.setattr(planning, "_SLOW_POINTS", 40)
+    monkeypatch.setattr(searching, "sample_size", lambda count: 12)
+    monkeypatch.setattr(searching.Search, "is_small", False)
+    store = open_case(line(*range(40)))
+    with notes.collecting() as told:
+        nc.Facilities(2, capacity=30, random_state=0).fit(store)
+    assert codes(told) == {"capacities-slow"}

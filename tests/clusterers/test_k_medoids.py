@@ -1,4 +1,5 @@
 import warnings
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ import pytest
 import netclust as nc
 from netclust.traversal.k_medoids.medoids import Medoids
 from tests.support.cases import Case, assert_numbered_by_size, awkward, line
+from tests.support.notes import warns
 
 
 def fit_quietly(model, store, **options):
@@ -124,13 +126,21 @@ def islands():
     return Case(*map(np.array, ([0, 2, 4], [1, 3, 5], [10.0] * 3, edge, offset)))
 
 
+@contextmanager
+def warns_of_unserved(count, remedy=""):
+    with warns("points-reach-no-medoid") as told:
+        yield
+    assert told["points-reach-no-medoid"].words.startswith(count)
+    assert remedy in told["points-reach-no-medoid"].remedy
+
+
 def test_with_too_few_medoids_the_most_points_are_served(open_case, islands):
     store = open_case(islands)
-    with pytest.warns(nc.NetclustWarning, match="1 of 7 points"):
+    with warns_of_unserved("1 of 7 points"):
         assert nc.KMedoids(2).fit_predict(store).tolist() == [-1, 0, 0, 0, 0, 1, 1]
-    with pytest.warns(nc.NetclustWarning, match="3 of 7 points"):
+    with warns_of_unserved("3 of 7 points"):
         assert nc.KMedoids(2, islands="largest").fit(store).inertia_ == 2
-    with pytest.warns(nc.NetclustWarning, match="6 of 7 points"):
+    with warns_of_unserved("6 of 7 points"):
         labels = nc.KMedoids(1).fit_predict(store, sample_weight=[9, 1, 1, 1, 1, 1, 1])
     assert labels.tolist() == [0] + [-1] * 6
     assert nc.KMedoids(4).fit(store).inertia_ == 3
@@ -144,9 +154,9 @@ def test_a_piece_earns_a_medoid_only_with_a_fair_share(open_case):
     def sizes(model, weights=None):
         return np.bincount(model.fit_predict(store, sample_weight=weights) + 1).tolist()
 
-    with pytest.warns(nc.NetclustWarning, match="2 of 32 points.*`islands='serve'`"):
+    with warns_of_unserved("2 of 32 points", remedy="`islands='serve'`"):
         assert sizes(nc.KMedoids(3, random_state=0)) == [2, 10, 10, 10]
-    with pytest.warns(nc.NetclustWarning, match="1 of 32 points"):
+    with warns_of_unserved("1 of 32 points"):
         assert sizes(nc.KMedoids(4, random_state=0), [1] * 31 + [5]) == [1, 10, 10, 10, 1]
     assert sizes(nc.KMedoids(3, islands="serve")) == [0, 30, 1, 1]
 
@@ -154,14 +164,15 @@ def test_a_piece_earns_a_medoid_only_with_a_fair_share(open_case):
 def test_equal_pieces_are_served_however_many_there_are(open_case):
     ends = np.arange(100)
     case = Case(ends[::2], ends[1::2], np.ones(50), np.arange(50), np.zeros(50))
-    with pytest.warns(nc.NetclustWarning, match="47 of 50 points"):
+    with warns_of_unserved("47 of 50 points"):
         assert nc.KMedoids(3).fit_predict(open_case(case)).max() == 2
 
 
 @pytest.mark.parametrize("search", ["refined", "paper"])
 def test_more_clusters_than_locations_gives_one_a_location(open_case, search):
-    with pytest.warns(nc.NetclustWarning, match="only 2 distinct locations"):
+    with warns("too-few-locations") as told:
         model = nc.KMedoids(3, search).fit(open_case(line(1, 1, 1, 5)))
+    assert "only 2 distinct" in told["too-few-locations"].words
     assert (model.labels_.tolist(), model.inertia_) == ([0, 0, 0, 1], 0)
 
 

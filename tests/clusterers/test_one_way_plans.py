@@ -7,6 +7,7 @@ import pytest
 import netclust as nc
 from netclust.location import searching
 from tests.support.cases import Case
+from tests.support.notes import codes, warns
 from tests.support.traffic import Traffic, one_way, trips
 
 pytestmark = pytest.mark.filterwarnings("ignore::netclust.NetclustWarning")
@@ -109,8 +110,12 @@ def clipped(tmp_path):
 @pytest.mark.parametrize("method", [nc.Facilities, nc.KMedoids])
 @pytest.mark.parametrize(("direction", "lost"), [(None, [40, 41]), ("to", [40]), ("from", [41])])
 def test_a_dead_end_earns_no_site_and_is_reported(clipped, method, direction, lost):
-    with pytest.warns(nc.NetclustWarning, match=f"{len(lost)} of 42 points.* one-way dead ends"):
+    code = "demand-unreachable" if method is nc.Facilities else "points-reach-no-medoid"
+    with warns(code) as told:
         model = method(2, direction=direction, random_state=0).fit(clipped)
+    assert told[code].words.startswith(f"{len(lost)} of 42 points")
+    assert "one-way dead ends" in told[code].words
+    assert "trips-have-direction" in codes(model.findings().remarks)
     assert np.flatnonzero(model.labels_ < 0).tolist() == lost
     assert nc.Clustering(clipped, model).summary()["direction"] == (direction or "round-trip")
     model.set_params(n_jobs=2, islands="serve", **{model.ranged_parameter: 3}).fit(clipped)

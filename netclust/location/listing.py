@@ -1,0 +1,154 @@
+"""Which trips to list in a table, when a table of every trip would be too large.
+
+Two things cut a table down. Each point has a *radius*, and lists only the sites within it; a point
+that needs no trips has a negative one. And the sites may be only a *shortlist* of the free ones.
+The sizes are fixed, so that no memory budget changes an answer.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from netclust.location import problems
+from netclust.location.problems import Demand, Plan, Problem
+from netclust.model.ruler import ratio
+from netclust.traversal.origin_destination.od_costs import ODCosts
+from netclust_storage.compiling import Floats, Ints
+
+#: The most trips in a table. They take 12 bytes each.
+MOST_LISTED = 30_000_000
+# So many sites are measured to foretell the size of a table.
+_PROBES = 24
+# The sites that are shortlisted near each new site of a plan, so that it has somewhere to move.
+_NEAR_EACH = 12
+# A plan with few new sites can afford more for each, so it gets this many in all.
+_LEAST_NEAR = 120
+# A radius is this multiple of the trip to a point's second nearest site, which prices any swap.
+_PAST_SECOND = 1.15
+# It is at least this multiple of the trip that the point's multiplier pays for, as that may grow.
+_PAST_PAID = 1.5
+
+
+@dataclass
+class TripLister:
+    """The sites and demand of `trips`. The first `n_fixed` sites stay open, and `free` ones may."""
+
+    trips: ODCosts
+    demand: Demand
+    free: Ints
+    random: np.random.Generator
+    n_fixed: int = 0
+    #: By site; empty if there are none.
+    capacities: Floats = field(default_factory=lambda: np.zeros(0))
+    #: The longest trip.
+    limit: float = np.inf
+
+    @property
+    def is_capacitated(self) -> bool:
+        """Whether the sites have capacities."""
+        return len(self.capacities) > 0
+
+    def with_fixed(self, new: Ints) -> Ints:
+        """Return a list of sites: the fixed ones, and then these."""
+        return np.append(np.arange(self.n_fixed), new).astype(np.int64)
+
+    def capacities_of(self, sites: Ints) -> Floats:
+        """Return these sites' capacities, or an empty array if there are none."""
+        return self.capacities[sites] if self.is_capacitated else self.capacities
+
+    def spread(self, count: int, among: Ints | None = None) -> Ints:
+        """Return so many of the free sites, or of `among`, at even steps from a random start."""
+        among = self.free if among is None else among
+        if count >= len(among):
+            return among
+        steps = (np.arange(count) + self.random.random()) * len(among) / max(count, 1)
+        return among[steps.astype(np.int64)]
+
+    def problem(self, listed: Ints, radii: Floats) -> Problem:
+        """Pose the problem over the `listed` sites, which it numbers by their positions there."""
+        table = self.trips.table(listed, radii)
+        return problems.posed(table, self.demand, self.capacities_of(listed), self.n_fixed)
+
+    @cached_property
+    def full_radii(self) -> Floats:
+        """The radii that list every trip within the limit, for each point that has a weight."""
+        return np.where(self.demand.weights > 0, self.limit, -1.0)
+
+    def paid_radii(self, plan: Plan) -> Floats:
+        """Return, for each point, the trip that would cost as much as its multiplier."""
+        return ratio(plan.multipliers, self.demand.weights).clip(max=self.full_radii)
+
+    def swap_radii(self, plan: Plan) -> Floats:
+        """Return radii wide enough to price any one swap of the plan's sites, and a little more."""
+        if plan.unserved and self.limit < np.inf:
+            return self.full_radii
+        second = self.trips.nearest(plan.sites, 2)["distance"][:, 1]
+        radii: Floats = np.maximum(_PAST_SECOND * second, _PAST_PAID * self.paid_radii(plan))
+        return radii.clip(max=self.full_radii)
+
+    def n_listable(self, radii: Floats, most: int) -> int:
+        """Estimate how many free sites a table of `most` trips could list beside the fixed ones."""
+        if (self.n_fixed + len(self.free)) * len(radii) <= most:
+            return len(self.free)
+
+        def mean_trips(sites: Ints) -> float:
+            """Measure how many trips a few of these sites have, on average."""
+            probes = sites[:: len(sites) // _PROBES + 1]
+            n_trips = sum(len(part.points) for part in self.trips.parts(probes, radii))
+            return max(n_trips, 1) / max(len(probes), 1)
+
+        taken = self.n_fixed * mean_trips(np.arange(self.n_fixed)) if self.n_fixed else 0
+        return int((most - taken) // mean_trips(self.free))
+
+    def can_list_all(self, radii: Floats, most: int) -> bool:
+        """Say whether every site's trips within these radii come to about `most` or fewer."""
+        return self.n_listable(radii, most) >= len(self.free)
+
+    @cached_property
+    def _nearest_free(self) -> Ints:
+        """Each point's nearest free site, or -1 if it reaches none."""
+        slots = self.trips.nearest(self.free, 1)["slot"][:, 0]
+        sites: Ints = np.append(self.free, -1)[slots]
+        return sites
+
+    def shortlist(self, plan: Plan, radii: Floats) -> Ints:
+        """Return the plan's new sites, others near those or near unserved points, and some more."""
+        new = plan.sites[self.n_fixed :]
+        n_each = max(_NEAR_EACH, _LEAST_NEAR // max(len(new), 1))
+        near = self._points_round_new_sites(plan, n_each)
+        n_elsewhere = n_each * len(new) // 3
+        is_unserved = (plan.slots < 0) & (self.demand.weights > 0)
+        unserved = self.spread(n_elsewhere, np.flatnonzero(is_unserved))
+        others = np.union1d(self._nearest_free[np.append(near, unserved)], self.spread(n_elsewhere))
+        others = others[others >= 0]
+        if len(others) * len(radii) > MOST_LISTED:
+            others = self.spread(max(self.n_listable(radii, MOST_LISTED), 3 * len(new)), others)
+        return np.union1d(new, others)
+
+    def _points_round_new_sites(self, plan: Plan, n_each: int) -> Ints:
+        """Draw so many points from about the nearest third of those that each new site serves.
+
+        Their ranks by distance grow as a cube, so that there are some at every scale.
+        """
+        by_slot_and_distance = np.lexsort((plan.distances, plan.slots))
+        new_slots = np.arange(self.n_fixed, len(plan.sites) + 1)
+        starts = np.searchsorted(plan.slots[by_slot_and_distance], new_slots)
+        n_served = np.diff(starts)
+        fractions = (np.arange(n_each) + self.random.random((len(n_served), n_each))) / n_each
+        ranks = np.arange(n_each) + (n_served[:, None] / 3 * fractions**3).astype(np.int64)
+        positions = np.minimum(starts[:-1, None] + ranks, len(plan.slots) - 1)
+        points: Ints = by_slot_and_distance[positions].ravel()
+        return points
+
+    def covering_shortlist(self) -> Ints:
+        """Return the free sites that fill half a table, and more until they cover what all do."""
+        n_sites = max(self.n_listable(self.full_radii, MOST_LISTED // 2), 1)
+        new = self.spread(n_sites)
+        while True:
+            slots = self.trips.nearest(self.with_fixed(new), 1, self.limit)["slot"][:, 0]
+            is_uncovered = (slots < 0) & (self.demand.weights > 0)
+            helpful = np.setdiff1d(self._nearest_free[is_uncovered], [-1, *new])
+            if len(helpful) == 0:
+                return new
+            new = np.union1d(new, self.spread(n_sites // 4 + 1, helpful))

@@ -1,0 +1,202 @@
+"""The notes that go with a plan: what it serves, how good it is, and why it leaves points out."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from netclust.location.planning import (
+    COVERAGE,
+    DISTANCE,
+    FEWEST,
+    NO_ROOM,
+    TOO_FAR,
+    UNREACHABLE,
+    PlanRequest,
+    Result,
+)
+from netclust.location.reporting import PlanQuality, relative_gap
+from netclust.model.units import format_distance, format_roughly
+from netclust.notes import Level, Note
+from netclust.store.store import Store
+from netclust.structures import tolerance
+from netclust.traversal import directions
+from netclust_storage.compiling import Flags
+
+#: Remedies for points that no trip serves, with and without one-way streets.
+USE_A_WIDER_EXTRACT = (
+    "If the network is an extract that was clipped there, use one that reaches further."
+)
+SERVE_EVERY_COMPONENT = "`islands='serve'` gives them one each, as far as k allows."
+
+# A site counts as full at this share of its capacity, since whole points seldom fill it exactly.
+_FULL_SHARE = 0.95
+# Less than this share of the demand may be off the network with only the summary to say so.
+_OFF_NETWORK_SHARE = 0.05
+# Two sums of the same weights, taken in different orders, differ by less than this share.
+_ROUNDING = 1e-9
+# A gap of more than this many times the bound says nothing about the plan.
+_MEANINGLESS_GAP = 10
+
+
+def headline(request: PlanRequest, result: Result, n_candidates: int, unit: str) -> Note:
+    """Say how many sites are open, what share of the demand they serve, and by what trips."""
+    plan = result.plan
+    sentences = ["New sites: none."]
+    if n_new := len(plan.sites) - request.n_fixed:
+        noun = "point" if len(request.own) else "candidate"
+        among = f"1 {noun}" if n_candidates == 1 else f"{n_candidates:,} {noun}s"
+        sentences = [f"New sites: {n_new:,}, chosen among {among}."]
+    if request.n_fixed:
+        sentences.append(f"Existing sites: {request.n_fixed:,}.")
+    is_served = plan.slots >= 0
+    if served := float(request.demand.weights[is_served].sum()):
+        mean = format_roughly(plan.cost / served, unit)
+        longest = format_roughly(plan.distances[is_served].max(), unit)
+        # It is rounded down, so that 100% means all.
+        percent = math.floor(1000 * tolerance.widened(served / request.total)) / 10
+        sentences.append(
+            f"They serve {percent:g}% of the demand; the mean trip is {mean}, "
+            f"the longest {longest}."
+        )
+    else:
+        sentences.append("They serve none of the demand.")
+    return Note("plan-found", Level.NOTICE, " ".join(sentences))
+
+
+def on_quality(request: PlanRequest, quality: PlanQuality) -> Note:
+    """Say how near the plan is proved to be to the best possible."""
+    if quality.bound is None or quality.gap is None:
+        words = "There is no bound on the best possible plan: it would cost too much."
+        return Note("plan-has-no-bound", Level.NOTICE, words)
+    within = f"within {_percent(quality.gap)} of the best possible"
+    most = quality.most_served
+    might_serve_more = most is None or relative_gap(quality.served, most) > 0
+    if request.objective == DISTANCE and might_serve_more:
+        how = "the least possible" if quality.gap == 0 else within
+        words = f"The total distance is {how} for a plan that serves as much."
+        if most is not None:
+            words += f" No plan serves more than {most / request.total:.1%} of the demand."
+        return Note("plan-might-serve-more", Level.NOTICE, words)
+    if quality.gap == 0:
+        return Note("plan-optimal", Level.NOTICE, "The plan is optimal.")
+    words = {
+        DISTANCE: f"The total distance is {within}.",
+        COVERAGE: f"The demand covered is {within}.",
+        FEWEST: f"No plan does it with fewer than {quality.bound:,.0f} new sites.",
+    }[request.objective]
+    return Note("plan-within-bound", Level.NOTICE, words)
+
+
+def _percent(gap: float) -> str:
+    """Write a gap as a percentage. It is rounded up, so that the claim stays true."""
+    if gap > _MEANINGLESS_GAP:
+        return "an unknown distance"
+    step = 1e-4 if gap < 1e-3 else 1e-3
+    return f"{math.ceil(gap / step) * step * 100:.4g}%"
+
+
+def on_unserved(request: PlanRequest, result: Result, unit: str) -> list[Note]:
+    """Return a warning for each reason that the plan leaves some of the demand out."""
+    warnings = []
+    weights = request.demand.weights
+    if (off_network := 1 - weights.sum() / request.total) >= _OFF_NETWORK_SHARE:
+        words = (
+            f"{_some_points(request, request.n_rows - len(weights), off_network)} are not on the "
+            "network, so the plan takes no account of them."
+        )
+        warnings.append(Note("demand-off-network", Level.WARNING, words))
+    if result.reasons[NO_ROOM].any():
+        warnings.append(_no_room(request, result))
+    # Covering the most within a limit is expected to leave some beyond it.
+    if result.reasons[TOO_FAR].any() and request.objective != COVERAGE:
+        warnings.append(_too_far(request, result, unit))
+    if result.reasons[UNREACHABLE].any():
+        warnings.append(_unreachable(request, result))
+    return warnings
+
+
+def _some_points(request: PlanRequest, count: int, share: float) -> str:
+    """Write so many points as a part of all the rows, with their share of the demand."""
+    return f"{count:,} of {request.n_rows:,} points ({100 * share:.3g}% of the demand)"
+
+
+def _marked_points(request: PlanRequest, is_marked: Flags) -> str:
+    """Write the marked points as a part of all the rows, with their share of the demand."""
+    share = request.demand.weights[is_marked].sum() / request.total
+    return _some_points(request, int(np.count_nonzero(is_marked)), share)
+
+
+def _no_room(request: PlanRequest, result: Result) -> Note:
+    """Explain why some points within reach of a site do not fit in any."""
+    loads = request.demand.loads
+    is_left = result.reasons[NO_ROOM]
+    room = request.capacities[result.plan.sites]
+    wanted = loads[is_left | (result.plan.slots >= 0)].sum()
+    cause = f"the sites hold {room.sum():,.10g}, and the load within reach is {wanted:,.10g}"
+    if n_too_large := np.count_nonzero(loads[is_left] > room.max()):
+        cause += f"; {n_too_large:,} have a load above the largest capacity, {room.max():,.10g}"
+    elif room.sum() >= wanted:
+        cause += ", but no site within their reach has room for the whole of one"
+    words = f"{_marked_points(request, is_left)} find no room: {cause}."
+    return Note("demand-finds-no-room", Level.WARNING, words, "Add sites or capacity.")
+
+
+def _too_far(request: PlanRequest, result: Result, unit: str) -> Note:
+    """Say how many points are beyond the limit, and if no choice of sites could reach them all."""
+    limit = format_distance(tolerance.narrowed(request.limit), unit)
+    words = f"{_marked_points(request, result.reasons[TOO_FAR])} have no site within {limit}."
+    is_any_unservable = result.servable < request.total * (1 - _ROUNDING)
+    if is_any_unservable and request.n_new != 0 and not result.passed_over:
+        words += f" All the candidates together could serve {result.servable / request.total:.1%}."
+    return Note("demand-too-far", Level.WARNING, words)
+
+
+def _unreachable(request: PlanRequest, result: Result) -> Note:
+    """Say how many points have no path to any site, and what might give them one."""
+    points = _marked_points(request, result.reasons[UNREACHABLE])
+    words = f"{points} are on {cut_off(request.direction)} that have no site."
+    remedy = ""
+    if request.direction != directions.NONE:
+        remedy = USE_A_WIDER_EXTRACT
+    elif result.passed_over and request.n_new and request.islands == "fair":
+        words += " Pieces with little demand get none by default."
+        remedy = SERVE_EVERY_COMPONENT
+    return Note("demand-unreachable", Level.WARNING, words, remedy)
+
+
+def cut_off(direction: str) -> str:
+    """Name the kinds of place that trips in this direction may be unable to serve."""
+    if direction == directions.NONE:
+        return "pieces of the network"
+    return "one-way dead ends or pieces of the network"
+
+
+def on_capacities(request: PlanRequest, sites: pd.DataFrame) -> list[Note]:
+    """Return a note on how many of the sites are nearly full, if they have capacities."""
+    if not len(request.capacities):
+        return []
+    is_full = (sites["load"] >= _FULL_SHARE * sites["capacity"]) & (sites["load"] > 0)
+    words = (
+        f"Sites at {_FULL_SHARE:.0%} of their capacity or more: {np.count_nonzero(is_full):,} of "
+        f"{len(sites):,}."
+    )
+    return [Note("sites-nearly-full", Level.NOTICE, words)]
+
+
+def on_direction(store: Store, direction: str, noun: str) -> list[Note]:
+    """Return a note on which trips were measured, unless directions were ignored.
+
+    `noun` is what the method calls a site.
+    """
+    trips = {
+        directions.TO: f"trips from each point to its {noun}",
+        directions.FROM: f"trips from the {noun} to each point",
+        directions.ROUND_TRIP: f"round trips, from the {noun} to each point and back",
+    }
+    if direction not in trips:
+        return []
+    words = f"Distances are {trips[direction]}."
+    if store.access.has_one_ways:
+        words = f"Distances keep to one-way streets. They are {trips[direction]}."
+    return [Note("trips-have-direction", Level.NOTICE, words, "`direction=` changes that.")]
