@@ -21,9 +21,10 @@ from netclust_storage.compiling import Floats, Ints
 if TYPE_CHECKING:
     from netclust.clusterers.timing import Timed
 
+# The parameters that are taken for distances, if an estimator does not declare its own.
 _USUAL_DISTANCES = ("eps", "distance_threshold", "delta", "threshold", "z", "max_cost")
+# The fitted attributes, less their underscore, that are reported if it has no `findings`.
 _USUAL_SCORES = ("inertia", "dbcvi", "next_z", "graph", "medoid_indices")
-
 
 #: Clusters a walker's points, given their weights, into groups in any order; -1 is noise.
 Regroup: TypeAlias = Callable[[Walker, Floats], Ints]
@@ -32,15 +33,22 @@ Regroup: TypeAlias = Callable[[Walker, Floats], Ints]
 class Estimator(Protocol):
     """A clusterer in scikit-learn's manner."""
 
-    def fit(self, X: Any) -> Any: ...
+    def fit(self, X: Any) -> Any:
+        """Cluster `X`, and set `labels_`."""
 
 
 def is_estimator(value: object) -> bool:
+    """Say whether a value is an estimator, or at least has the labels of a fitted one."""
     return hasattr(value, "fit") or hasattr(value, "labels_")
 
 
 class Method:
-    """An estimator or its class, and what the rest of netclust needs to know of it."""
+    """An estimator or its class, and what the rest of netclust needs to know of it.
+
+    `takes`, `ranged_parameter` and `snap_to` are as in `Clusterer`. A method `can_regroup` if its
+    fit can be repeated on a replicate without a new store, and `can_test` if the size of its
+    clusters can be tested against a null model.
+    """
 
     def __init__(self, estimator: Any) -> None:
         self.estimator = estimator
@@ -51,32 +59,38 @@ class Method:
         self.snap_to: str | None = getattr(estimator, "snap_to", None)
         self.can_predict = hasattr(self.cls, "predict")
         self.can_regroup = hasattr(self.cls, "_regrouping_")
-        # Of ours, the others cut or share out the points however they lie, so size says nothing.
+        # Our other methods divide the points up however they lie, so size is no evidence there.
         is_foreign = not self.cls.__module__.startswith("netclust.")
         self.can_test = self.can_regroup or (is_foreign and STORE in self.takes)
 
     @property
     def parameters(self) -> dict[str, inspect.Parameter]:
-        """Of the constructor."""
-        return _named(self.cls)
+        """The constructor's parameters, by name."""
+        return _named_parameters(self.cls)
 
     @property
     def fit_parameters(self) -> dict[str, inspect.Parameter]:
-        """Those after the input and `y`."""
-        return {name: each for name, each in list(_named(self.cls.fit).items())[2:] if name != "y"}
+        """The parameters of `fit`, by name, other than `self`, the input and `y`."""
+        after_input = list(_named_parameters(self.cls.fit).items())[2:]
+        return {name: parameter for name, parameter in after_input if name != "y"}
 
     def help(self, name: str) -> str:
-        """What the docstring of the class or of `fit` says of a parameter, in NumPy's style."""
-        pages = "\n".join(inspect.getdoc(each) or "" for each in (self.cls, self.cls.fit))
-        found = re.search(rf"^(?:\w+, )*{name}(?:, \w+)* : .*\n((?:    .*\n?)*)", pages, re.M)
-        return " ".join(found[1].replace("`", "").split()) if found else ""
+        """Return what the NumPy-style docstring of the class or of `fit` says of a parameter."""
+        docstrings = "\n".join(inspect.getdoc(each) or "" for each in (self.cls, self.cls.fit))
+        heading = rf"^(?:\w+, )*{name}(?:, \w+)* : .*\n"  # such as "eps, delta : float"
+        indented_lines = r"((?:    .*\n?)*)"
+        entry = re.search(heading + indented_lines, docstrings, re.MULTILINE)
+        if entry is None:
+            return ""
+        return " ".join(entry[1].replace("`", "").split())
 
     @property
     def values(self) -> Mapping[str, Any]:
-        """Of an instance's parameters."""
-        return (
-            self.estimator.get_params(deep=False) if hasattr(self.estimator, "get_params") else {}
-        )
+        """The values of an instance's parameters, if it has scikit-learn's `get_params`."""
+        if not hasattr(self.estimator, "get_params"):
+            return {}
+        values: Mapping[str, Any] = self.estimator.get_params(deep=False)
+        return values
 
     @property
     def distances(self) -> tuple[str, ...]:
@@ -86,41 +100,44 @@ class Method:
 
     @property
     def labels(self) -> Any:
+        """The fitted labels. It is an error to ask before the fit."""
         if not hasattr(self.estimator, "labels_"):
             raise ParameterError(f"This {self.name} has not been fitted. Call fit first.")
         return self.estimator.labels_
 
     @property
     def io(self) -> IOCounts | None:
+        """The pages that the fit requested and read, if it was to a store."""
         return getattr(self.estimator, "io_", None)
 
     @property
     def link(self) -> StoreLink | None:
-        """To the store that it was fitted to."""
+        """The way back to the store that the estimator was fitted to, if there was one."""
         return getattr(self.estimator, "_link_", None)
 
     def regrouping(self) -> tuple[Regroup, Floats]:
-        """How to repeat its fit to a store on other points, and the weights that those had."""
+        """Return how to repeat a fit to a store on other points, and the weights that it used."""
         found: tuple[Regroup, Floats] = self.estimator._regrouping_
         return found
 
     @property
     def timed(self) -> "Timed | None":
-        """What it keeps of a fit in space and time."""
+        """What the estimator keeps of a fit in space and time, or None after any other fit."""
         return getattr(self.estimator, "_timed_", None)
 
     def findings(self) -> Findings:
+        """Return the estimator's own findings, or else those that its attributes suggest."""
         if hasattr(self.estimator, "findings"):
             found: Findings = self.estimator.findings()
             return found
         return by_convention(self.estimator)
 
     def fitted(self, name: str) -> Any:
-        """The attribute `name_`, or None."""
+        """Return the fitted attribute `name_`, or None."""
         return getattr(self.estimator, f"{name}_", None)
 
     def fit_plainly(self, values: np.ndarray, **options: Any) -> Any:
-        """The labels of one that knows only arrays."""
+        """Fit an estimator that knows only arrays, and return its labels."""
         try:
             return self.estimator.fit_predict(values, **options)
         except ValueError as error:
@@ -128,19 +145,25 @@ class Method:
 
 
 def by_convention(model: object) -> Findings:
+    """Infer a fitted model's findings from attributes with the usual names, such as `eps_`."""
     fitted = Method(model).fitted
-    eps, forest = fitted("eps"), fitted("forest")
-    k = max(getattr(model, "min_samples", 2), 2)
+    eps = fitted("eps")
+    forest = fitted("forest")
+    chart = None
+    if eps is not None and forest is None:
+        # A point's nearest is itself, so the second is the first that says anything.
+        chart = KDistances(k=max(getattr(model, "min_samples", 2), 2), eps=eps)
     return Findings(
         scores={name: fitted(name) for name in _USUAL_SCORES if fitted(name) is not None},
         centres=fitted("medoid_indices"),
         reach=None if eps is None else eps / 2,
         forest=forest,
-        chart=KDistances(k, eps) if eps is not None and forest is None else None,
+        chart=chart,
     )
 
 
-def _named(function: Any) -> dict[str, inspect.Parameter]:
+def _named_parameters(function: Any) -> dict[str, inspect.Parameter]:
+    """Return a callable's parameters by name, other than ``*args`` and ``**kwargs``."""
     return {
         name: declared
         for name, declared in inspect.signature(function).parameters.items()

@@ -20,6 +20,7 @@ from netclust.store.store import StoreLink
 from netclust.traversal import counts
 from netclust_storage.compiling import Floats, Ints
 
+# How an error names each kind of input.
 _DESCRIPTIONS = {
     STORE: "a store (from nc.open)",
     ARRAY: "coordinates (an array, a DataFrame or Points)",
@@ -74,32 +75,35 @@ class Clusterer(ClusterMixin, BaseEstimator):
 
     @contextmanager
     def fitting(self, X: Data) -> Iterator[Input]:
-        """For the body of `fit`: check `X`, forget any earlier fit, and count a store's I/O."""
+        """Wrap the body of `fit`: check `X`, forget any earlier fit, and count a store's I/O."""
         kind = kind_of(X)
         if kind not in self.takes:
             wanted = " or ".join(_DESCRIPTIONS[name] for name in self.takes)
             raise InputError(f"{type(self).__name__} takes {wanted}, not {_DESCRIPTIONS[kind]}.")
         for name in [name for name in vars(self) if name.endswith("_")]:
             delattr(self, name)
-        is_plain = kind == ARRAY and not is_located(X)
-        data = Input(self._checked_array(X) if is_plain else X, getattr(self, "metric", EUCLIDEAN))
+        if kind == ARRAY and not is_located(X):
+            X = self._checked_array(X)
+        data = Input(X, getattr(self, "metric", EUCLIDEAN))
         if kind != STORE:
             yield data
             return
         data.store.access.check_has_points()
         with counts.counting() as counted:
             yield data
-        self.io_, self._link_ = counted, StoreLink(data.store)
+        self.io_ = counted
+        self._link_ = StoreLink(data.store)
 
     def findings(self) -> Findings:
-        """What the fit found besides `labels_`, for the summary, the tables and the maps."""
+        """Return what the fit found besides `labels_`, for the summary, the tables and the maps."""
         return by_convention(self)
 
     def ratings(self, X: Data, sample_weight: ArrayLike | None = None) -> dict[str, float]:
-        """Scores of this fit to `X`, by name. The fit with the highest first score is chosen."""
+        """Return scores of this fit to `X`, by name. The fit whose first is highest is chosen."""
         raise NotImplementedError
 
     def _checked_array(self, X: Any) -> Floats:
+        """Check an array by scikit-learn's rules, which also records its number of features."""
         try:
             array: Floats = validate_data(self, X, dtype=np.float64, order="C")
         except ValueError as error:
@@ -107,9 +111,10 @@ class Clusterer(ClusterMixin, BaseEstimator):
         return array
 
     def _check_fitted(self) -> None:
+        """Raise an error unless `fit` has been called."""
         if not hasattr(self, "labels_"):
             raise UnfittedError(f"This {type(self).__name__} has not been fitted. Call fit first.")
 
 
 class UnfittedError(ParameterError, NotFittedError):
-    """Both a netclust error and the one that scikit-learn's tools expect."""
+    """An estimator was used before its fit. It is also the error that scikit-learn expects."""

@@ -1,4 +1,4 @@
-"""Choosing the number of clusters from a range."""
+"""Choosing the number of clusters, k, by fitting each value in a range and comparing the fits."""
 
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
@@ -11,10 +11,15 @@ from netclust.errors import ParameterError
 from netclust.model import checks, limits
 from netclust.store.store import Store
 
+# Ratings such as the silhouette compare clusters with one another, so they need this many.
+_LEAST_RATED = 2
+
 
 class BestCount(NamedTuple):
+    """The chosen fit, and how every k was rated."""
+
     model: Any
-    #: Each of the estimator's ratings, in the plural, by k.
+    #: Each of the estimator's ratings by k, under its name in the plural, such as "silhouettes".
     ratings: dict[str, dict[int, float]]
     curve: Curve
 
@@ -35,6 +40,7 @@ class ChoiceOfK(NamedTuple):
 
 
 def check_range(counts: object) -> None:
+    """Refuse a range with too many values to fit, before anything tries to list them."""
     if isinstance(counts, range):
         size = (counts.stop - counts.start) // counts.step
         limits.check(size, limits.VALUES_OF_K, "values of k", "Give a narrower range, such as 2-10")
@@ -43,31 +49,40 @@ def check_range(counts: object) -> None:
 def best(
     store: Store, counts: Iterable[int], make: Callable[[int], Any], options: Mapping[str, Any]
 ) -> BestCount:
-    """Fit ``make(k)`` for each k, and keep the one whose first rating is highest.
+    """Fit ``make(k)`` for each k with these `options`, and keep the one rated highest.
 
-    An estimator whose ratings only ever improve with k can `choose` among the fits itself.
+    The first of the estimator's ratings decides, and the least k wins a tie. An estimator whose
+    ratings only ever improve with k has a method `choose`, which picks among all the fits instead.
     """
     check_range(counts)
-    listed = counts if isinstance(counts, Iterable) else ()
-    choose = getattr(make(2), "choose", None)
-    least = 0 if choose else 2
-    counts = sorted({checks.whole_number("Each of n_clusters", k, least) for k in listed})
-    if not counts:
-        raise ParameterError("n_clusters must list the values to try, such as range(2, 11).")
+    choose = getattr(make(_LEAST_RATED), "choose", None)
+    counts = _ascending(counts, least=0 if choose else _LEAST_RATED)
     ratings: dict[str, dict[int, float]] = {}
-    chosen, models = counts[0], {}
+    models = {}
+    chosen = counts[0]
     for k in counts:
         model = make(k).fit(store, **options)
         for name, value in model.ratings(store, options.get("sample_weight")).items():
             ratings.setdefault(name, {})[k] = value
-        first, scores = next(iter(ratings.items()))
+        deciding, scores = next(iter(ratings.items()))
         if choose:
             models[k] = model
         elif k == chosen or scores[k] > scores[chosen]:
-            models, chosen = {k: model}, k
-    chosen = choose(models) if choose else chosen
-    plural = {f"{name}s": values for name, values in ratings.items()}
-    return BestCount(models[chosen], plural, Curve(first, scores, chosen))
+            chosen = k
+            models = {k: model}  # fits are large, so only the best is held
+    if choose:
+        chosen = choose(models)
+    in_plural = {f"{name}s": values for name, values in ratings.items()}
+    return BestCount(models[chosen], in_plural, Curve(deciding, scores, chosen))
+
+
+def _ascending(counts: object, least: int) -> list[int]:
+    """Check the values of k to try, and return each once, in order."""
+    listed = counts if isinstance(counts, Iterable) else ()
+    distinct = {checks.whole_number("Each of n_clusters", k, least) for k in listed}
+    if not distinct:
+        raise ParameterError("n_clusters must list the values to try, such as range(2, 11).")
+    return sorted(distinct)
 
 
 def choose_k(

@@ -30,6 +30,8 @@ class Partition(NamedTuple):
 
 
 class _CandidateEdges(NamedTuple):
+    """An input's edges, ready to be swept at any `z`, with the estimator's checked parameters."""
+
     graph: EdgeGraph
     graph_name: str
     unit: str
@@ -38,6 +40,7 @@ class _CandidateEdges(NamedTuple):
     min_size: float
 
     def labels(self) -> Ints:
+        """Return the rows' labels after the latest run of the sweep."""
         groups = labels.of_sets(self.sweep.sets, self.graph.placed)
         return labels.by_size(groups, min_size=self.min_size)
 
@@ -108,22 +111,25 @@ class CZ(Clusterer):
         """Cluster `X`."""
         with self.fitting(X) as data:
             problem = self._problem(data)
-            graph, sweep = problem.graph, problem.sweep
-            sweep.run(problem.z)
-            self.graph_, self.next_z_ = problem.graph_name, sweep.next_z
-            self.forest_ = trusted(*sweep.accepted, graph.n_nodes, graph.placed)
+            problem.sweep.run(problem.z)
+            self.graph_ = problem.graph_name
+            self.next_z_ = problem.sweep.next_z
+            u, v, weight = problem.sweep.accepted
+            self.forest_ = trusted(u, v, weight, problem.graph.n_nodes, problem.graph.placed)
             self.labels_ = problem.labels()
         return self
 
     @property
     def distance_parameters(self) -> tuple[str, ...]:  # type: ignore[override]
+        """The parameters that are distances. A multiplicative `z` is a factor, and has no unit."""
         return ("max_cost",) if self.multiplicative else ("z", "max_cost")
 
     def findings(self) -> Findings:
+        """Return the accepted edges, the kind of graph, and the next `z` that changes anything."""
         return Findings(scores={"next_z": self.next_z_, "graph": self.graph_}, forest=self.forest_)
 
     def path(self, X: Data, *, step: float | str = 0) -> Iterator[Partition]:
-        """Every distinct partition from `z` upward, each worked out only when it is asked for.
+        """Yield every distinct partition from `z` upward, working each out when it is asked for.
 
         `X` is read at once, and the estimator is not changed. Partitions need not be nested: a
         larger `z` can part what a smaller one joined.
@@ -141,10 +147,11 @@ class CZ(Clusterer):
         with copy(self).fitting(X) as data:
             problem = self._problem(data)
         if self.multiplicative:
-            return _partitions(problem, checks.number("step", _plain(step)))
+            return _partitions(problem, checks.number("step", _as_factor(step)))
         return _partitions(problem, units.distance("step", step, problem.unit))
 
     def _problem(self, data: Input) -> _CandidateEdges:
+        """Check the parameters, and list the edges that cost no more than `max_cost`."""
         alpha = checks.number("alpha", self.alpha, most=1)
         min_size = checks.number("min_size", self.min_size)
         if self.multiplicative not in (True, False):
@@ -152,24 +159,22 @@ class CZ(Clusterer):
                 f"multiplicative must be True or False, not {self.multiplicative!r}."
             )
         if self.multiplicative:
-            z = checks.number("A multiplicative z", _plain(self.z), least=1)
+            z = checks.number("A multiplicative z", _as_factor(self.z), least=1)
         else:
             z = data.distance("z", self.z)
         limit = math.inf if self.max_cost is None else data.distance("max_cost", self.max_cost)
-        k = (
-            None
-            if self.n_neighbors is None
-            else checks.whole_number("n_neighbors", self.n_neighbors)
-        )
-        graph, name = nearness.graph_of(data, k)
+        n_neighbours = None
+        if self.n_neighbors is not None:
+            n_neighbours = checks.whole_number("n_neighbors", self.n_neighbors)
+        graph, name = nearness.graph_of(data, n_neighbours)
         n_allowed = graph.edges.weight.searchsorted(tolerance.widened(limit), "right")
         allowed = edges.levelled(graph.edges.take(slice(n_allowed)))
         sweep = Sweep(allowed, graph.n_nodes, alpha, bool(self.multiplicative))
         return _CandidateEdges(graph, name, data.unit, sweep, z, min_size)
 
 
-def _plain(value: object) -> object:
-    """A factor may come as text, since a distance may."""
+def _as_factor(value: object) -> object:
+    """Read text as a number if it is one. The command passes `z` as text, as it may have a unit."""
     try:
         return float(value) if isinstance(value, str) else value
     except ValueError:
@@ -177,7 +182,9 @@ def _plain(value: object) -> object:
 
 
 def _partitions(problem: _CandidateEdges, step: float) -> Iterator[Partition]:
-    z, seen = problem.z, set()
+    """Sweep at ever greater `z`, going `step` past each change, and yield each new partition."""
+    z = problem.z
+    seen = set()
     while True:
         problem.sweep.run(z)
         found = problem.labels()

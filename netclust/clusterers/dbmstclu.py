@@ -60,6 +60,7 @@ class DBMSTClu(Clusterer):
         return self
 
     def findings(self) -> Findings:
+        """Return the spanning forest, and the validity of the partition."""
         return Findings(scores={"dbcvi": self.dbcvi_}, forest=self.forest_)
 
 
@@ -94,8 +95,9 @@ def dbcvi(X: Data, labels: ArrayLike, *, metric: str = "euclidean") -> float:
         raise InputError(f"labels has {len(given):,} values for {forest.n_nodes:,} rows.")
     placed = placed_rows(forest)
     rows = np.arange(len(given)) if placed is None else np.flatnonzero(placed)
-    names = np.unique(given[rows], return_inverse=True)[1]
-    names = np.where(given[rows] < 0, -1 - rows, names)
+    _, cluster = np.unique(given[rows], return_inverse=True)
+    # Each noise point is a cluster by itself, under a negative number that no other has.
+    cluster = np.where(given[rows] < 0, -1 - rows, cluster)
     groups = np.full(len(given), -1, np.int32)
-    groups[rows] = np.unique(names, return_inverse=True)[1]
+    groups[rows] = np.unique(cluster, return_inverse=True)[1]  # numbered from 0 again
     return validity.of_partition(forest, groups)

@@ -121,36 +121,50 @@ class DBSCAN(Clusterer):
         with self.fitting(X) as data:
             self.eps_ = data.distance("eps", self.eps)
             if times := in_time.read(data, self.algorithm):
-                executors = self.n_jobs, self.scheduler
-                self._timed_ = found = in_time.fit(
-                    data, times, self.eps_, sample_weight, executors, min_samples=self.min_samples
+                self._timed_ = in_time.fit(
+                    data,
+                    times,
+                    self.eps_,
+                    sample_weight,
+                    n_jobs=self.n_jobs,
+                    scheduler=self.scheduler,
+                    min_samples=self.min_samples,
                 )
-                self.labels_, self.core_sample_indices_ = found.labels, found.cores
+                self.labels_ = self._timed_.labels
+                self.core_sample_indices_ = self._timed_.cores
+            elif data.kind == STORE:
+                self._fit_store(data, sample_weight)
             else:
-                (self._fit_store if data.kind == STORE else self._fit_array)(data, sample_weight)
+                self._fit_array(data, sample_weight)
         return self
 
     def findings(self) -> Findings:
+        """Return how far the clusters reach along the streets, and a chart for choosing `eps`."""
         if self._timed_ is not None:
             return self._timed_.findings(self.eps_)
         return Findings(reach=self.eps_ / 2, chart=KDistances(max(self.min_samples, 2), self.eps_))
 
     def _fit_store(self, data: Input, sample_weight: ArrayLike | None) -> None:
-        store, weights = data.store, data.point_weights(sample_weight)
-        settings = (self.eps_, float(self.min_samples), weights)
+        """Cluster by network distance, and keep how to do so again for a significance test."""
+        access = data.store.access
+        weights = data.point_weights(sample_weight)
+        min_weight = float(self.min_samples)
         regroup = partial(dbscan.dbscan_groups, eps=self.eps_, min_samples=self.min_samples)
         self._regrouping_ = regroup, weights
-        with store.access.tasks(self.n_jobs, self.scheduler) as tasks:
+        with access.tasks(self.n_jobs, self.scheduler) as tasks:
             if self.algorithm == "range":
-                with store.access.walker() as walker:
-                    groups, is_core = growing.dbscan(walker, *settings)
+                with access.walker() as walker:
+                    groups, is_core = growing.dbscan(walker, self.eps_, min_weight, weights)
                 labels.by_size(groups, weights=weights, workspace=walker.workspace)
             else:
-                groups, is_core = dbscan.dbscan(tasks.pools, tasks.executor, *settings)
-            self.core_sample_indices_ = store.access.marked_rows(is_core, tasks.executor)
-            self.labels_ = store.access.by_row(groups, labels.NOISE, tasks.executor)
+                groups, is_core = dbscan.dbscan(
+                    tasks.pools, tasks.executor, self.eps_, min_weight, weights
+                )
+            self.core_sample_indices_ = access.marked_rows(is_core, tasks.executor)
+            self.labels_ = access.by_row(groups, labels.NOISE, tasks.executor)
 
     def _fit_array(self, data: Input, sample_weight: ArrayLike | None) -> None:
+        """Cluster by the distance between coordinates. Rows that have none are noise."""
         points = data.coordinates
         weights = row_weights(sample_weight, points.n_rows)
         weights = weights[points.rows] if len(weights) else weights

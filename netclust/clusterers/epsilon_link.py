@@ -113,9 +113,14 @@ class EpsilonLink(Clusterer):
         with self.fitting(X) as data:
             self.eps_ = data.distance("eps", self.eps)
             if times := in_time.read(data, self.algorithm):
-                executors = self.n_jobs, self.scheduler
                 self._timed_ = in_time.fit(
-                    data, times, self.eps_, sample_weight, executors, min_size=min_size
+                    data,
+                    times,
+                    self.eps_,
+                    sample_weight,
+                    n_jobs=self.n_jobs,
+                    scheduler=self.scheduler,
+                    min_size=min_size,
                 )
                 self.labels_ = self._timed_.labels
             elif data.kind == STORE:
@@ -128,6 +133,7 @@ class EpsilonLink(Clusterer):
         return self
 
     def findings(self) -> Findings:
+        """Return how far the clusters reach, with the forest or a chart for choosing `eps`."""
         if self._timed_ is not None:
             return self._timed_.findings(self.eps_)
         if hasattr(self, "forest_"):
@@ -135,7 +141,9 @@ class EpsilonLink(Clusterer):
         return Findings(reach=self.eps_ / 2, chart=KDistances(2, self.eps_))
 
     def _label_store(self, data: Input, min_size: float, sample_weight: ArrayLike | None) -> Ints:
-        store, weights = data.store, data.point_weights(sample_weight)
+        """Return the rows' labels, and keep how to cluster again for a significance test."""
+        store = data.store
+        weights = data.point_weights(sample_weight)
         regroup = partial(dbscan.epsilon_link_groups, eps=self.eps_, min_size=min_size)
         self._regrouping_ = regroup, weights
         with store.access.tasks(self.n_jobs, self.scheduler) as tasks:
@@ -146,7 +154,9 @@ class EpsilonLink(Clusterer):
                     groups, min_size=min_size, weights=weights, workspace=walker.workspace
                 )
             else:
-                groups = dbscan.epsilon_link(*tasks, self.eps_, min_size, weights)
+                groups = dbscan.epsilon_link(
+                    tasks.pools, tasks.executor, self.eps_, min_size, weights
+                )
             return store.access.by_row(groups, labels.NOISE, tasks.executor)
 
     @predicting.on_stores

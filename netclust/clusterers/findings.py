@@ -50,7 +50,8 @@ class Findings:
     ranks : array, optional
         For each label, its place in lists. By default the largest comes first.
     remarks : sequence of str
-        Sentences for the top of the summary, such as what was assumed.
+        Sentences for the top of the summary, such as what was assumed. Those of netclust's own
+        methods also have a `code`, which stays the same when the words change.
     row_columns, cluster_columns : mapping of arrays
         More columns for the tables, with a value for each input row or for each label.
     statuses : mapping of bool arrays

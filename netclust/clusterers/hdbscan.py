@@ -1,4 +1,9 @@
-"""HDBSCAN (Campello, Moulavi and Sander) by network distance."""
+"""HDBSCAN (Campello, Moulavi and Sander) by network distance.
+
+The *mutual reachability* of two points is the greatest of their distance and their two core
+distances. Single linkage under it gives a dendrogram. That is *condensed* to the splits that leave
+two clusters of the least size, and the clusters are selected from the condensed tree.
+"""
 
 from typing import ClassVar, Self
 
@@ -79,27 +84,32 @@ class HDBSCAN(Clusterer):
     def fit(self, X: Data, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
         """Cluster `X`. `sample_weight` counts toward cluster size but not density."""
         size = checks.whole_number("min_cluster_size", self.min_cluster_size, least=2)
-        k = (
-            size
-            if self.min_samples is None
-            else checks.whole_number("min_samples", self.min_samples)
-        )
+        min_samples = size
+        if self.min_samples is not None:
+            min_samples = checks.whole_number("min_samples", self.min_samples)
         checks.one_of("cluster_selection_method", self.cluster_selection_method, ("eom", "leaf"))
         with self.fitting(X) as data:
-            name = "cluster_selection_epsilon"
-            epsilon = data.distance(name, self.cluster_selection_epsilon)
-            grow = _tree_of_store if data.kind == STORE else _tree_of_array
-            self._select(*grow(data, k, sample_weight), epsilon)
+            epsilon = data.distance("cluster_selection_epsilon", self.cluster_selection_epsilon)
+            if data.kind == STORE:
+                tree, core_distances = _tree_of_store(data, min_samples, sample_weight)
+            else:
+                tree, core_distances = _tree_of_array(data, min_samples, sample_weight)
+            self._select(tree, core_distances, epsilon)
         return self
 
     def findings(self) -> Findings:
+        """Return the condensed tree, which is the method's chart."""
         return Findings(hierarchy=self.condensed_tree_)
 
-    def _select(self, tree: Dendrogram, core: Floats, epsilon: float) -> None:
-        clusters, last, exits = condensed.condense(tree, core, float(self.min_cluster_size))
-        leaves = self.cluster_selection_method == "leaf"
-        groups, strengths = condensed.select(tree, clusters, last, exits, leaves, epsilon)
-        # Each array by item goes as soon as there is one by row, to keep the peak of memory down.
+    def _select(self, tree: Dendrogram, core_distances: Floats, epsilon: float) -> None:
+        """Condense the dendrogram, select the clusters, and set the fitted attributes."""
+        # For each point: the last cluster that it is in, and the level at which it leaves that.
+        clusters, last, exits = condensed.condense(
+            tree, core_distances, float(self.min_cluster_size)
+        )
+        takes_leaves = self.cluster_selection_method == "leaf"
+        groups, strengths = condensed.select(tree, clusters, last, exits, takes_leaves, epsilon)
+        # Each array by point goes as soon as there is one by row, to keep the peak of memory down.
         last = tree.to_rows(last, -1)
         exits = tree.to_rows(exits, 0)
         strengths = tree.to_rows(strengths, 0)
@@ -108,37 +118,47 @@ class HDBSCAN(Clusterer):
         weights = tree.to_rows(tree.weights, 0) if len(tree.weights) else ones
         self._tree_ = tree
         self.condensed_tree_ = condensed.CondensedTree(clusters, last, exits, weights)
-        self.core_distances_ = tree.to_rows(core, np.inf)
-        self.probabilities_, self.labels_ = strengths, groups
+        self.core_distances_ = tree.to_rows(core_distances, np.inf)
+        self.probabilities_ = strengths
+        self.labels_ = groups
 
     @property
     def linkage_(self) -> Floats:
+        """The dendrogram in SciPy's form. It is large, so it is made on first use."""
         self._check_fitted()
         return self._tree_.linkage
 
 
 def _tree_of_store(
-    data: Input, k: int, sample_weight: ArrayLike | None
+    data: Input, min_samples: int, sample_weight: ArrayLike | None
 ) -> tuple[Dendrogram, Floats]:
-    store, weights = data.store, data.point_weights(sample_weight)
+    """Return the mutual-reachability dendrogram by network distance, and the core distances."""
+    store = data.store
+    weights = data.point_weights(sample_weight)
     with store.access.walker() as walker:
-        merges, core = reachability.forest(walker, k)
+        merges, core_distances = reachability.forest(walker, min_samples)
     rows = store.access.rows()
-    return Dendrogram(merges, rows, store.n_rows, weights, workspace=walker.workspace), core
+    tree = Dendrogram(merges, rows, store.n_rows, weights, workspace=walker.workspace)
+    return tree, core_distances
 
 
 def _tree_of_array(
-    data: Input, k: int, sample_weight: ArrayLike | None
+    data: Input, min_samples: int, sample_weight: ArrayLike | None
 ) -> tuple[Dendrogram, Floats]:
+    """Return the mutual-reachability dendrogram of coordinates, and the core distances."""
     points = data.coordinates
     weights = row_weights(sample_weight, points.n_rows)
-    if len(points.rows) < max(k, 2):
+    needed = max(min_samples, 2)
+    if len(points.rows) < needed:
         raise InputError(
-            f"HDBSCAN needs {max(k, 2)} points or more, but n_samples={len(points.rows)}. "
+            f"HDBSCAN needs {needed} points or more, but n_samples={len(points.rows)}. "
             "Lower min_samples, or give more points."
         )
-    found, core = exact.reachability_tree(points.values, points.metric, k)
-    merges = np.empty(len(found.u), heap.ENTRY)
-    merges["a"], merges["b"], merges["key"] = found.u, found.v, points.to_user(found.weight)
-    weights = weights[points.rows] if len(weights) else weights
-    return Dendrogram(merges, points.rows, points.n_rows, weights), points.to_user(core)
+    links, core_distances = exact.reachability_tree(points.values, points.metric, min_samples)
+    merges = np.empty(len(links.u), heap.ENTRY)
+    merges["a"] = links.u
+    merges["b"] = links.v
+    merges["key"] = points.to_user(links.weight)
+    if len(weights):
+        weights = weights[points.rows]
+    return Dendrogram(merges, points.rows, points.n_rows, weights), points.to_user(core_distances)

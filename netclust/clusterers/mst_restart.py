@@ -65,17 +65,19 @@ class MSTRestart(Clusterer):
         with self.fitting(X) as data:
             points = data.coordinates
             self.threshold_ = data.distance("threshold", self.threshold)
-            min_size, wanted = max(2, len(points.rows) / 100), len(points.rows)
+            min_size = max(2, len(points.rows) / 100)
             if self.min_size is not None:
                 min_size = checks.number("min_size", self.min_size)
+            wanted = len(points.rows)
             if self.max_clusters is not None:
                 wanted = min(wanted, checks.whole_number("max_clusters", self.max_clusters))
             groups = np.full(points.n_rows, labels.NOISE, np.int32)
             groups[points.rows], links = restart.grow(points, self.threshold_, min_size, wanted)
             links = points.to_rows(edges.ascending(links))
-            self.forest_ = trusted(*links, points.n_rows, points.placed)
+            self.forest_ = trusted(links.u, links.v, links.weight, points.n_rows, points.placed)
             self.labels_ = labels.by_size(groups, min_size=min_size)
         return self
 
     def findings(self) -> Findings:
+        """Return the trees that were grown, for a map to draw."""
         return Findings(forest=self.forest_)

@@ -1,4 +1,7 @@
-"""What every method in time needs: the times, and when and where each cluster lasted."""
+"""What every method in time needs: the rows' times, and when and where each cluster lasted.
+
+Times that have a *period* go round in a circle, as the hours of the day do.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -14,82 +17,119 @@ from netclust.fit_data.kinds import GRAPH
 from netclust.fit_data.view import Input
 from netclust.model.network import Network
 from netclust.model.times import Times, amount
+from netclust.notes import Level, Note
 from netclust.store import contents
 from netclust.store.store import Store
 from netclust.store.stretches import Stretches
 from netclust_storage.compiling import Array, Ints
 
+# The members whose surroundings are worked out together, which bounds the memory that takes.
 _BALLS_AT_ONCE = 1 << 14
 
 
 def read(
     data: Input, time: ArrayLike | None, layout: str | None, lengths: Mapping[str, object]
 ) -> Times | None:
-    """The rows' times, if any were given. `lengths` are the parameters that need them."""
+    """Read the rows' times in the given `layout`, or return None if there are none.
+
+    `lengths` are the parameters that are lengths of time, by name. They are refused without times,
+    and whether they have a unit helps to say how plain numbers should be read.
+    """
     given = {name: value for name, value in lengths.items() if value is not None}
     if time is None:
-        for name in [*given, *["time_format"] * (layout is not None)]:
+        needing_times = list(given)
+        if layout is not None:
+            needing_times.append("time_format")
+        if needing_times:
             raise ParameterError(
-                f"`{name}=` needs the rows' times. Name their column with `time=`."
+                f"`{needing_times[0]}=` needs the rows' times. Name their column with `time=`."
             )
         return None
     if data.kind == GRAPH:
         raise InputError("A graph cannot be clustered in time. Give a store, or coordinates.")
-    has_unit = any(amount(*each)[1] for each in given.items()) if given else None
+    has_unit = None
+    if given:
+        amounts = (amount(name, value) for name, value in given.items())
+        has_unit = any(unit for _, unit in amounts)
     return data.source.times(time, layout, has_unit)
 
 
 def columns(times: Times, labels: Ints) -> dict[str, Array]:
-    """For each label, all of which must have members."""
+    """Return each cluster's start, end and duration as columns. Every label must have members."""
     start, end, duration = times.extents(labels)
-    unit, size = times.unit_for(times.period or float(duration.max(initial=0)))
-    found = {"start": times.for_table(start), "end": times.for_table(end)}
-    found["duration"] = duration / size
-    return found | ({"duration_unit": np.full(len(start), unit, object)} if unit else {})
+    unit, unit_length = times.unit_for(times.period or float(duration.max(initial=0)))
+    table = {
+        "start": times.for_table(start),
+        "end": times.for_table(end),
+        "duration": duration / unit_length,
+    }
+    if unit:
+        table["duration_unit"] = np.full(len(start), unit, object)
+    return table
 
 
 def with_times(found: Findings, times: Times, labels: Ints) -> Findings:
-    remarks, is_missing = [times.remark] * bool(times.remark), np.isnan(times.values)
-    if times.period and times.is_universal:
-        remarks.append(
-            f"{times.name} is in UTC, so the period follows that clock. For local hours, give "
-            "local times."
-        )
+    """Add to a method's findings when each cluster lasted, and what was assumed of the times."""
     scores = {}
     if not times.period:
-        ends = times.clock[[np.nanargmin(times.values), np.nanargmax(times.values)]]
-        scores["times"] = " to ".join(map(times.words, ends))
+        earliest = times.words(times.clock[np.nanargmin(times.values)])
+        latest = times.words(times.clock[np.nanargmax(times.values)])
+        scores["times"] = f"{earliest} to {latest}"
+    statuses = dict(found.statuses)
+    if (is_missing := np.isnan(times.values)).any():
+        statuses["no time"] = is_missing
     return replace(
         found,
         times=times,
         scores={**scores, **found.scores},
-        remarks=[*found.remarks, *remarks],
+        remarks=[*found.remarks, *_remarks(times)],
         cluster_columns={**columns(times, labels), **found.cluster_columns},
-        statuses={**found.statuses, **({"no time": is_missing} if is_missing.any() else {})},
+        statuses=statuses,
     )
 
 
+def _remarks(times: Times) -> list[Note]:
+    """Say what was assumed in reading the times, and if a period does not follow local time."""
+    remarks = list(times.notes)
+    if times.period and times.is_universal:
+        words = f"{times.name} is in UTC, so the period follows that clock."
+        remedy = "For local hours, give local times."
+        remarks.append(Note("period-in-utc", Level.NOTICE, words, remedy))
+    return remarks
+
+
 def streets(labels: Ints, reach: float, store: Store, network: Network) -> Stretches:
-    """All within `reach` of each cluster's members. Clusters at other times may share a street."""
-    wiring, (edge, offset, _) = contents.wiring_of(store, network), contents.placement_of(store)
-    sites = pd.DataFrame({"cluster": labels, "edge": edge, "offset": offset})[labels >= 0]
-    sites, parts = sites.drop_duplicates().sort_values(["cluster", "edge"]), []
+    """Return the streets within `reach` of each cluster's members.
+
+    Clusters at different times may share a street, so the stretches of different ones may overlap.
+    """
+    wiring = contents.wiring_of(store, network)
+    placement = contents.placement_of(store)
+    members = pd.DataFrame({"cluster": labels, "edge": placement.edge, "offset": placement.offset})
+    members = members[labels >= 0].drop_duplicates().sort_values(["cluster", "edge"])
     reach = min(reach, float(network.weight.sum()))
+    parts = []
     with store.access.walker() as walker:
-        for start in range(0, max(len(sites), 1), _BALLS_AT_ONCE):
-            some = sites[start : start + _BALLS_AT_ONCE]
-            owner, edge, offset = (np.array(some[name]) for name in some)
-            balls = covered(walker, wiring, edge, offset, np.full(len(some), reach))
-            parts.append(
-                _united(pd.DataFrame(balls._asdict()).assign(cluster=owner[balls.cluster]))
+        # There is one batch even with no members, so that the result has its columns.
+        for start in range(0, max(len(members), 1), _BALLS_AT_ONCE):
+            batch = members[start : start + _BALLS_AT_ONCE]
+            radii = np.full(len(batch), reach)
+            balls = covered(
+                walker, wiring, np.array(batch["edge"]), np.array(batch["offset"]), radii
             )
+            # `covered` gives each stretch the number of its ball, where we want the cluster's.
+            cluster = batch["cluster"].to_numpy()[balls.cluster]
+            parts.append(_united(pd.DataFrame(balls._asdict()).assign(cluster=cluster)))
     whole = _united(pd.concat(parts, ignore_index=True)).sort_values(["edge", "start"])
-    return Stretches(*(np.array(whole[name]) for name in Stretches._fields))
+    return Stretches(**{name: np.array(whole[name]) for name in Stretches._fields})
 
 
-def _united(parts: pd.DataFrame) -> pd.DataFrame:
+def _united(stretches: pd.DataFrame) -> pd.DataFrame:
+    """Join the stretches of one cluster that overlap on an edge, and drop those of no length."""
     keys = ["cluster", "edge"]
-    parts = parts[parts["end"] > parts["start"]].sort_values([*keys, "start"])
-    reached = parts.assign(end=parts.groupby(keys)["end"].cummax()).groupby(keys)["end"].shift()
-    runs = parts.groupby((~(parts["start"] <= reached)).cumsum())
+    stretches = stretches[stretches["end"] > stretches["start"]].sort_values([*keys, "start"])
+    furthest_so_far = stretches.assign(end=stretches.groupby(keys)["end"].cummax())
+    furthest_before = furthest_so_far.groupby(keys)["end"].shift()  # NaN for an edge's first
+    continues = stretches["start"] <= furthest_before
+    runs = stretches.groupby((~continues).cumsum())
     return runs.agg({"cluster": "first", "edge": "first", "start": "min", "end": "max"})

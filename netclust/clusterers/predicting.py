@@ -29,20 +29,23 @@ Labeller: TypeAlias = Callable[[Store, Array, Floats, Floats], Ints]
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Snapped(Points):
-    """Positions on edges that remember how far they were moved."""
+    """Points that are snapped already, with how far each was moved to reach its edge."""
 
     moved: Floats
 
 
 class _NotOnAStoreError(InputError, AttributeError):
-    """Also an AttributeError, so that scikit-learn's tools see no `predict` at all."""
+    """A model has no store to predict on. As an AttributeError, it hides the method too."""
 
 
 class _OnStores:
+    """A descriptor for a method that scikit-learn's tools must not find on a model of arrays."""
+
     def __init__(self, method: Callable[..., Ints]) -> None:
         self._method = method
 
     def __get__(self, model: Any, owner: type) -> Any:
+        """Bind the method as usual, unless the model has not been fitted to a store."""
         if model is not None and not hasattr(model, "_link_"):
             raise _NotOnAStoreError(
                 f"predict goes by network distance: fit this {owner.__name__} to a store first."
@@ -61,7 +64,7 @@ def predict(
     max_snap: float | str | None,
     label_positions: Labeller,
 ) -> Ints:
-    """Snap the points, and label those that land on the network."""
+    """Snap the points to the linked store's network, and label each. Those that miss are noise."""
     with link.opened() as store:
         if not isinstance(points, Store):
             placement, _ = new_points.place(store, read_points(points), max_snap)
@@ -78,15 +81,16 @@ def predict(
 
 
 def by_nearest(labels: Ints, chosen: Flags, eps: float) -> Labeller:
-    """Give a position the label of the nearest `chosen` row within `eps`."""
+    """Return a labeller that gives each position the label of the nearest `chosen` row in `eps`."""
 
     def label_positions(store: Store, edges: Array, offsets: Floats, _: Floats) -> Ints:
+        """Label these positions. One with no chosen row in reach is noise."""
         rows = store.access.rows()
-        winners = np.empty(len(edges), np.int32)
+        nearest = np.empty(len(edges), np.int32)
         with store.access.walker() as walker:
             neighbours.nearest_marked_each(
-                walker.store, walker.search, chosen[rows], edges, offsets, eps, winners
+                walker.store, walker.search, chosen[rows], edges, offsets, eps, nearest
             )
-        return np.where(winners < 0, NOISE, labels[rows[winners]])
+        return np.where(nearest < 0, NOISE, labels[rows[nearest]])
 
     return label_positions

@@ -7,7 +7,9 @@ from typing import Any
 from netclust.errors import ParameterError
 from netclust.model import checks
 
+#: The group of entry points in which a package declares its methods.
 GROUP = "netclust.clusterers"
+# The module and class of each of ours. They are named, and not imported, so that listing is quick.
 _BUILT_IN = {
     "cz": "cz:CZ",
     "dbmstclu": "dbmstclu:DBMSTClu",
@@ -23,13 +25,14 @@ _BUILT_IN = {
 
 
 def _entries() -> dict[str, EntryPoint]:
+    """Return the entry point of every method, by name."""
     ours = [EntryPoint(name, f"{GROUP}.{where}", GROUP) for name, where in _BUILT_IN.items()]
     # Ours come last, so that no package can take over a built-in name.
     return {entry.name: entry for entry in (*entry_points(group=GROUP), *ours)}
 
 
 def registered_clusterers() -> list[str]:
-    """The names that ``--method`` accepts.
+    """Return the names that ``--method`` accepts.
 
     Examples
     --------
@@ -40,7 +43,7 @@ def registered_clusterers() -> list[str]:
 
 
 def load(name: str) -> Any:
-    """The estimator class of that name."""
+    """Import and return the estimator class of that name."""
     entries = _entries()
     entry = entries[checks.one_of("The method", name, sorted(entries))]
     try:
@@ -52,4 +55,5 @@ def load(name: str) -> Any:
 
 
 def parameters_of(name: str) -> list[str]:
+    """Return the names of the constructor's parameters, for the method of that name."""
     return list(inspect.signature(load(name)).parameters)

@@ -1,4 +1,8 @@
-"""The medoid silhouette (Van der Laan, Pollard and Bryan)."""
+"""The medoid silhouette (Van der Laan, Pollard and Bryan), which rates a choice of medoids.
+
+A point scores 1 − d₁/d₂, where d₁ and d₂ are its distances to its two nearest medoids. A *lone*
+point can reach only one medoid, so its d₂ is infinite.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -46,34 +50,43 @@ def mean_silhouette(
     direction: str | None,
     counts_lone: bool,
 ) -> float:
-    """Unless it `counts_lone` ones, a point that reaches one medoid only is left out."""
+    """Return the points' weighted mean score. Lone ones score 1 if it `counts_lone` points."""
     if not isinstance(store, Store):
         raise InputError("The medoid silhouette takes a store (from nc.open).")
-    points = given_medoids(store, "medoid_indices", medoid_indices)
-    if len(points) < 2:
+    medoids = given_medoids(store, "medoid_indices", medoid_indices)
+    if len(medoids) < 2:
         raise ParameterError("A silhouette compares two medoids. Give at least two.")
     weights = Input(store).point_weights(sample_weight)
-    direction = store.access.direction(direction)
+    firsts, seconds = _two_nearest(store, medoids, weights, store.access.direction(direction))
+    total_score = 0.0
+    total_weight = 0.0
+    for part in chunks(len(firsts)):
+        first = firsts[part]
+        second = seconds[part]
+        is_counted = (first if counts_lone else second) < np.inf
+        weight = is_counted * (weights[part] if len(weights) else 1.0)
+        ratio = np.divide(first, second, out=np.zeros(len(first)), where=is_counted & (first > 0))
+        total_score += float(weight @ (1 - ratio))
+        total_weight += float(weight.sum())
+    if total_weight == 0 and counts_lone:
+        raise InputError("Every point that these medoids serve has zero weight.")
+    return total_score / total_weight if total_weight else 0.0
+
+
+def _two_nearest(
+    store: Store, medoids: Ints, weights: Floats, direction: str
+) -> tuple[Floats, Floats]:
+    """Return every point's distance to its nearest medoid, and to its second nearest."""
     if direction == directions.NONE:
         with store.access.walker() as walker:
-            service = assigned(walker, points, 2, weights).service
-        firsts, seconds = service["first"], service["second"]
-    else:
-        firsts, seconds = serving.of_points(store, points, direction, 2)["distance"].T
-    total = mass = 0.0
-    for part in chunks(len(firsts)):
-        first, second = firsts[part], seconds[part]
-        is_served = (first if counts_lone else second) < np.inf
-        weight = is_served * (weights[part] if len(weights) else 1.0)
-        ratio = np.divide(first, second, out=np.zeros(len(first)), where=is_served & (first > 0))
-        total, mass = total + float(weight @ (1 - ratio)), mass + float(weight.sum())
-    if mass == 0 and counts_lone:
-        raise InputError("Every point that these medoids serve has zero weight.")
-    return total / mass if mass else 0.0
+            service = assigned(walker, medoids, depth=2, weights=weights).service
+        return service["first"], service["second"]
+    distances = serving.of_points(store, medoids, direction, depth=2)["distance"]
+    return distances[:, 0], distances[:, 1]
 
 
 def given_medoids(store: Store, name: str, rows: ArrayLike) -> Ints:
-    """The points of rows that the user named as medoids."""
+    """Return the points of the rows that the user gave as medoids, in the parameter `name`."""
     points = [store.access.placed_point_of(row) for row in checks.integers(name, rows).tolist()]
     if not points or len(set(points)) < len(points):
         raise ParameterError(f"{name} must name at least one row, and none twice.")
@@ -81,6 +94,7 @@ def given_medoids(store: Store, name: str, rows: ArrayLike) -> Ints:
 
 
 def assigned(walker: Walker, points: Ints, depth: int, weights: Floats) -> Medoids:
+    """Make these points the medoids, and find every point's `depth` nearest among them."""
     medoids = Medoids(walker, len(points), depth, weights)
     medoids.assign(points)
     return medoids

@@ -86,13 +86,17 @@ class SingleLink(Clusterer):
             delta = units.distance("delta", self.delta, self._unit_)
             if data.kind == STORE:
                 weights = data.point_weights(sample_weight)
-                # Small clusters can still grow large, so only a count of all of them can stop it.
-                is_all = (weights.min() if len(weights) else 1) >= tolerance.narrowed(min_size)
-                stop = (
-                    count if count and is_all else 1,
-                    np.inf if threshold is None else threshold,
+                # Small clusters can still grow large, so the merging can stop at a count only if
+                # every cluster counts.
+                lightest = weights.min() if len(weights) else 1
+                do_all_count = lightest >= tolerance.narrowed(min_size)
+                self._tree_ = self._traverse(
+                    data.store,
+                    count=count if count and do_all_count else 1,
+                    threshold=np.inf if threshold is None else threshold,
+                    delta=delta,
+                    weights=weights,
                 )
-                self._tree_ = self._traverse(data.store, *stop, delta, weights)
             else:
                 self.forest_ = spanning_forest(data.given, metric=self.metric)
                 weights = row_weights(sample_weight, self.forest_.n_nodes)
@@ -102,11 +106,13 @@ class SingleLink(Clusterer):
         return self
 
     def findings(self) -> Findings:
+        """Return the dendrogram, and the spanning forest if the input was not a store."""
         return Findings(hierarchy=self._tree_, forest=getattr(self, "forest_", None))
 
     def _traverse(
         self, store: Store, count: int, threshold: float, delta: float, weights: Floats
     ) -> Dendrogram:
+        """Merge a store's points until `count` clusters are left or the `threshold` is passed."""
         with store.access.walker() as walker:
             merges, complete_to, self.n_pairs_ = single_link.merges(walker, count, threshold, delta)
         rows = store.access.rows()
@@ -114,7 +120,7 @@ class SingleLink(Clusterer):
 
     @property
     def linkage_(self) -> Floats:
-        # Made on first use: it is larger than everything else that a fit keeps.
+        """The dendrogram in SciPy's form. It outweighs the rest, so it is made on first use."""
         self._check_fitted()
         return self._tree_.linkage
 
@@ -125,19 +131,24 @@ class SingleLink(Clusterer):
         *,
         min_size: float | None = None,
     ) -> Ints:
-        """Labels for another cut, without touching the store or changing `labels_`."""
+        """Return labels for another cut, without touching the store or changing `labels_`."""
         self._check_fitted()
         size = checks.number("min_size", self.min_size if min_size is None else min_size)
-        return self._cut(*self._checked_stop(n_clusters, distance_threshold), size)
+        count, threshold = self._checked_stop(n_clusters, distance_threshold)
+        return self._cut(count, threshold, size)
 
     def _checked_stop(self, count: object, threshold: object) -> tuple[int | None, float | None]:
+        """Check a number of clusters and a distance to cut at. At most one may be given."""
         if count is not None and threshold is not None:
             raise ParameterError("Give n_clusters or distance_threshold, not both.")
         if threshold is not None:
             return None, units.distance("distance_threshold", threshold, self._unit_)
-        return None if count is None else checks.whole_number("n_clusters", count), None
+        if count is not None:
+            return checks.whole_number("n_clusters", count), None
+        return None, None
 
     def _cut(self, count: int | None, threshold: float | None, min_size: float) -> Ints:
+        """Return the labels at a `count` of clusters, at a `threshold`, or at the best level."""
         tree = self._tree_
         if count is not None:
             if count > len(tree.rows):

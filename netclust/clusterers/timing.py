@@ -1,4 +1,8 @@
-"""What DBSCAN and ε-Link share when neighbours must be near in time too."""
+"""What DBSCAN and ε-Link share when neighbours must be near in time as well as in space.
+
+Both are then ST-DBSCAN: two points are neighbours if they are within `eps` and within `eps_time`.
+ε-Link is the case in which every point is core.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -11,11 +15,12 @@ from netclust import progress
 from netclust.clusterers import periods
 from netclust.clusterers.findings import Findings
 from netclust.errors import ParameterError
-from netclust.euclidean import st_dbscan as in_lines
+from netclust.euclidean import st_dbscan as euclidean_st_dbscan
 from netclust.fit_data.kinds import STORE
 from netclust.fit_data.sources import row_weights
 from netclust.fit_data.view import Input
 from netclust.model.times import Duration, Times
+from netclust.notes import Level, Note
 from netclust.structures.events import Limits
 from netclust.traversal.density_based import st_dbscan
 from netclust.traversal.executors import Scheduler
@@ -25,33 +30,44 @@ from netclust_storage.compiling import Floats, Ints
 
 
 class Rule(NamedTuple):
-    """DBSCAN has no `min_size`, and ε-Link needs no weight for a point to be core."""
+    """What makes a cluster. DBSCAN has a `min_size` of 0, and ε-Link needs no weight for a core."""
 
     limits: Limits
     min_size: float
 
     def regroup(self, walker: Walker, moments: Floats, weights: Floats) -> Ints:
-        """The labels that a walker's points would have at these times."""
+        """Return the labels that a walker's points would have if these were their times."""
         groups, _ = st_dbscan.dbscan(walker, self.limits, moments, weights)
         return labels.by_size(groups, min_size=self.min_size, weights=weights)
 
 
 class Timed(NamedTuple):
-    """A fit in space and time. `weights` go by point for a store, and the rest by row."""
+    """A fit in space and time, with what a significance test needs to repeat it."""
 
+    #: By row.
     labels: Ints
+    #: The rows of the core points.
     cores: Ints
     times: Times
     eps_time: float
     rule: Rule
+    #: By point.
     weights: Floats
 
     def findings(self, eps: float) -> Findings:
-        found = Findings(reach=eps / 2, streets=partial(periods.streets, self.labels, eps / 2))
+        """Return the clusters' streets and times, with a remark if time made no difference."""
+        reach = eps / 2
+        found = Findings(reach=reach, streets=partial(periods.streets, self.labels, reach))
         found = periods.with_times(found, self.times, self.labels)
-        if self.rule.limits.eps_time < (self.times.period or np.ptp(self.times.known)):
+        span = self.times.period or np.ptp(self.times.known)
+        if self.rule.limits.eps_time < span:
             return found
-        remark = "Every two rows are within eps_time of each other, so time played no part."
+        remark = Note(
+            "time-played-no-part",
+            Level.NOTICE,
+            "Every two rows are near enough in time to be neighbours, so time played no part.",
+            "To part them by time, give a shorter `eps_time=`.",
+        )
         return replace(found, remarks=[remark, *found.remarks])
 
 
@@ -64,7 +80,7 @@ class Timing(NamedTuple):
     time_format: str | None
 
     def read(self, data: Input, algorithm: str) -> Times | None:
-        """None if time plays no part."""
+        """Check the options, and return the rows' times, or None if none were given."""
         if self.time is not None and self.eps_time is None:
             raise ParameterError(
                 "With times, say how near in time neighbours must be: add `eps_time=`, such as 7d."
@@ -77,23 +93,27 @@ class Timing(NamedTuple):
     def fit(
         self,
         data: Input,
-        found: Times,
+        times: Times,
         eps: float,
         sample_weight: ArrayLike | None,
-        executors: tuple[int | None, Scheduler],
         *,
+        n_jobs: int | None,
+        scheduler: Scheduler,
         min_samples: float = 0,
         min_size: float = 0,
     ) -> Timed:
-        found = found.as_fine_as("eps_time", self.eps_time)
-        eps_time = found.length("eps_time", self.eps_time)
-        found = found if self.period is None else found.wrapped(self.period)
-        rule = Rule(Limits.of(eps, eps_time, found.period, min_samples), min_size)
+        """Cluster a store or coordinates, at the `times` that `read` returned."""
+        times = times.as_fine_as("eps_time", self.eps_time)
+        eps_time = times.length("eps_time", self.eps_time)
+        if self.period is not None:
+            times = times.wrapped(self.period)
+        rule = Rule(Limits.of(eps, eps_time, times.period, min_samples), min_size)
         if data.kind != STORE:
-            return _in_lines(data, found, eps_time, rule, sample_weight)
-        access, weights = data.store.access, data.point_weights(sample_weight)
-        with access.tasks(*executors) as tasks:
-            moments = access.by_point(found.values)
+            return _fit_coordinates(data, times, eps_time, rule, sample_weight)
+        access = data.store.access
+        weights = data.point_weights(sample_weight)
+        with access.tasks(n_jobs, scheduler) as tasks:
+            moments = access.by_point(times.values)
             linking = progress.step("Linking points", len(moments))
             with tasks.pools.walker() as walker, linking as advance:
                 groups, is_core = st_dbscan.dbscan(walker, rule.limits, moments, weights, advance)
@@ -102,26 +122,32 @@ class Timing(NamedTuple):
             )
             by_row = access.by_row(groups, labels.NOISE, tasks.executor)
             cores = access.marked_rows(is_core, tasks.executor)
-        return Timed(by_row, cores, found, eps_time, rule, weights)
+        return Timed(by_row, cores, times, eps_time, rule, weights)
 
 
-def _in_lines(
-    data: Input, found: Times, eps_time: float, rule: Rule, sample_weight: ArrayLike | None
+def _fit_coordinates(
+    data: Input, times: Times, eps_time: float, rule: Rule, sample_weight: ArrayLike | None
 ) -> Timed:
+    """Cluster in time and by the distance between coordinates, with no network."""
     points = data.coordinates
     weights = row_weights(sample_weight, points.n_rows)
-    weights = weights[points.rows] if len(weights) else weights
-    by_row, cores = np.full(points.n_rows, labels.NOISE, np.int32), points.rows
+    if len(weights):
+        weights = weights[points.rows]
+    by_row = np.full(points.n_rows, labels.NOISE, np.int32)
+    cores = points.rows
     if len(points.rows):
         limits = rule.limits._replace(eps=points.to_internal(rule.limits.eps))
-        moments = found.values[points.rows]
-        groups, is_core = in_lines.dbscan(points.values, points.metric, limits, moments, weights)
+        moments = times.values[points.rows]
+        groups, is_core = euclidean_st_dbscan.dbscan(
+            points.values, points.metric, limits, moments, weights
+        )
         by_row[points.rows] = labels.by_size(groups, min_size=rule.min_size, weights=weights)
         cores = points.rows[is_core]
-    return Timed(by_row, cores, found, eps_time, rule, weights)
+    return Timed(by_row, cores, times, eps_time, rule, weights)
 
 
 def refuse_to_predict(fitted: Timed | None) -> None:
+    """Raise an error if the fit was in space and time, since `predict` takes no times."""
     if fitted is not None:
         raise ParameterError(
             "Clusters in space and time cannot take new points, whose place alone says too "

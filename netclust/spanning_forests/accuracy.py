@@ -41,6 +41,12 @@ def forest_errors(approximate: Forest, exact: Forest) -> ForestErrors:
     missed = ~np.isin(
         edges.pair_ids(exact.u, exact.v), edges.pair_ids(approximate.u, approximate.v)
     )
-    found, least = math.fsum(approximate.weight), math.fsum(exact.weight)
-    excess = (found - least) / least if least else math.inf if found else 0.0
-    return ForestErrors(int(missed.sum()) / max(len(missed), 1), excess)
+    found = math.fsum(approximate.weight)
+    least = math.fsum(exact.weight)
+    if least:
+        excess = (found - least) / least
+    elif found:
+        excess = math.inf
+    else:
+        excess = 0.0
+    return ForestErrors(edge=int(missed.sum()) / max(len(missed), 1), weight=excess)

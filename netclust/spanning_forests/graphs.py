@@ -12,6 +12,8 @@ from netclust_storage.compiling import Flags, Floats
 
 
 class EdgeGraph(NamedTuple):
+    """An undirected graph as a list of edges. Its nodes are the rows of the input."""
+
     edges: Edges
     n_nodes: int
     #: The rows that could be located. None means all.
@@ -19,13 +21,14 @@ class EdgeGraph(NamedTuple):
 
 
 def read(graph: Any) -> EdgeGraph:
-    """The checked edges of a graph, loops and parallel ones included."""
+    """Return the checked edges of a graph, loops and parallel ones included."""
     if isinstance(graph, Forest):
         return EdgeGraph(of_forest(graph), graph.n_nodes, placed_rows(graph))
     return _of_matrix(graph) if hasattr(graph, "tocoo") else _of_networkx(graph)
 
 
 def _of_matrix(matrix: Any) -> EdgeGraph:
+    """Return an edge for each stored entry of a square SciPy sparse matrix, even if it is 0."""
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(
             "A sparse matrix is read as a graph and must be square, but its shape is "
@@ -40,25 +43,28 @@ def _of_matrix(matrix: Any) -> EdgeGraph:
     if matrix.format == "bsr" and matrix.blocksize != (1, 1):
         compressed.eliminate_zeros()  # they pad the blocks; nobody stored them
     entries = compressed.tocoo()
-    u, v = entries.row.astype(np.int32), entries.col.astype(np.int32)
+    u = entries.row.astype(np.int32)
+    v = entries.col.astype(np.int32)
     edges = Edges(u, v, entries.data.astype(np.float64))
     _check_weights(edges, range(matrix.shape[0]), "weight")
     return EdgeGraph(edges, matrix.shape[0])
 
 
 def _of_networkx(graph: Any) -> EdgeGraph:
+    """Return the edges of a NetworkX graph, with its nodes numbered in its own order."""
     nodes = list(graph)
     number = {node: row for row, node in enumerate(nodes)}
     listed = list(graph.edges(data=True))
-    u, v = (np.array([number[edge[end]] for edge in listed], np.int32) for end in (0, 1))
-    name, weight = _attribute([attributes for _, _, attributes in listed])
+    u = np.array([number[source] for source, _, _ in listed], np.int32)
+    v = np.array([number[target] for _, target, _ in listed], np.int32)
+    name, weight = _weights_of([attributes for _, _, attributes in listed])
     edges = Edges(u, v, weight)
     _check_weights(edges, nodes, name)
     return EdgeGraph(edges, len(nodes))
 
 
-def _attribute(attributes: list[dict[str, Any]]) -> tuple[str, Floats]:
-    """NetworkX's "weight", or else osmnx's "length". A graph with neither is unweighted."""
+def _weights_of(attributes: list[dict[str, Any]]) -> tuple[str, Floats]:
+    """Return the name and values of NetworkX's "weight", or else osmnx's "length", or else 1s."""
     for name in ("weight", "length"):
         if any(name in known for known in attributes):
             values = [known.get(name, np.nan) for known in attributes]
@@ -67,6 +73,7 @@ def _attribute(attributes: list[dict[str, Any]]) -> tuple[str, Floats]:
 
 
 def _check_weights(edges: Edges, nodes: range | list[Any], name: str) -> None:
+    """Refuse a weight that is missing, infinite or negative, naming its edge by these `nodes`."""
     weight = edges.weight
     if (at := checks.first(~(np.isfinite(weight) & (weight >= 0)))) is not None:
         found = f"no {name} (NaN)" if np.isnan(weight[at]) else f"a {name} of {weight[at]:g}"

@@ -2,22 +2,25 @@
 
 from netclust.errors import ParameterError
 from netclust.euclidean import exact, pairs
+from netclust.euclidean.coordinates import Coordinates
 from netclust.fit_data.kinds import GRAPH, STORE
 from netclust.fit_data.view import Input
 from netclust.spanning_forests import graphs, stored
 from netclust.spanning_forests.graphs import EdgeGraph
+from netclust.store.store import Store
 from netclust.tree_clustering import edges
 from netclust.tree_clustering.forest import placed_rows
 
 #: Up to this many points, every pair is an edge: two million of them.
 COMPLETE_UP_TO = 2000
+#: With more, each point has edges to this many of its nearest, unless the user says how many.
 DEFAULT_NEIGHBOURS = 15
-# Sorting so many takes some 20 GB.
+# The most edges in all. Sorting so many takes some 20 GB.
 _MOST_EDGES = 250_000_000
 
 
 def graph_of(data: Input, n_neighbours: int | None) -> tuple[EdgeGraph, str]:
-    """A simple graph sorted by (weight, u, v), and which it is: given, complete or neighbours.
+    """Return a simple graph sorted by (weight, u, v), and its kind: given, complete or neighbours.
 
     Nearest neighbours come with the minimum spanning forest, so they connect whatever the
     complete graph does.
@@ -25,26 +28,36 @@ def graph_of(data: Input, n_neighbours: int | None) -> tuple[EdgeGraph, str]:
     if data.kind == GRAPH:
         graph = graphs.read(data.given)
         return graph._replace(edges=edges.simple(graph.edges)), "given"
-    points = None if data.kind == STORE else data.coordinates
-    count = data.store.n_points if points is None else len(points.rows)
+    count = data.store.n_points if data.kind == STORE else len(data.coordinates.rows)
     k = n_neighbours or (count if count <= COMPLETE_UP_TO else DEFAULT_NEIGHBOURS)
-    is_complete = k >= count - 1
-    name = "complete" if is_complete else "neighbours"
     if count * min(k, count - 1) > _MOST_EDGES:
         raise ParameterError(
             f"{min(k, count - 1):,} neighbours for each of {count:,} points are more than the "
             f"limit of {_MOST_EDGES:,} in all. Lower n_neighbors."
         )
-    if points is None:
-        forest = stored.spanning_forest(data.store)
-        found = stored.neighbour_edges(data.store, max(count, 1) if is_complete else k)
-        found = edges.simple(edges.joined(found, edges.of_forest(forest)))
-        return EdgeGraph(found, forest.n_nodes, placed_rows(forest)), name
-    measured = points.values, points.metric
-    if is_complete:
-        # These come once each and by (u, v), so a stable sort is enough.
-        found = edges.ascending(points.to_rows(edges.joined(*pairs.every_pair(*measured))))
+    is_complete = k >= count - 1
+    if data.kind == STORE:
+        graph = _of_store(data.store, max(count, 1) if is_complete else k)
     else:
-        found = edges.joined(pairs.nearest(*measured, k), exact.spanning_tree(*measured))
-        found = edges.simple(points.to_rows(found))
-    return EdgeGraph(found, points.n_rows, points.placed), name
+        graph = _of_coordinates(data.coordinates, None if is_complete else k)
+    return graph, "complete" if is_complete else "neighbours"
+
+
+def _of_store(store: Store, k: int) -> EdgeGraph:
+    """Join each row to its `k` nearest by network distance, and add the spanning forest."""
+    forest = stored.spanning_forest(store)
+    both = edges.joined(stored.neighbour_edges(store, k), edges.of_forest(forest))
+    return EdgeGraph(edges.simple(both), forest.n_nodes, placed_rows(forest))
+
+
+def _of_coordinates(points: Coordinates, k: int | None) -> EdgeGraph:
+    """Join each row to its `k` nearest and add the spanning tree; or with None, join every pair."""
+    if k is None:
+        blocks = pairs.every_pair(points.values, points.metric)
+        # These come once each and by (u, v), so a stable sort is enough.
+        found = edges.ascending(points.to_rows(edges.joined(*blocks)))
+    else:
+        nearest = pairs.nearest(points.values, points.metric, k)
+        tree = exact.spanning_tree(points.values, points.metric)
+        found = edges.simple(points.to_rows(edges.joined(nearest, tree)))
+    return EdgeGraph(found, points.n_rows, points.placed)

@@ -16,6 +16,9 @@ from netclust.tree_clustering.edges import Edges
 from netclust.tree_clustering.forest import Forest, trusted
 from netclust_storage.compiling import Floats, Ints
 
+# By default a sketch rounds weights up by at most this share.
+_USUAL_EPSILON = 0.1
+# The kinds of input that each method takes.
 _TAKES = {"exact": (STORE, ARRAY, GRAPH), "kmeans": (ARRAY,), "sketch": (ARRAY, GRAPH)}
 
 
@@ -67,7 +70,8 @@ def spanning_forest(
         return stored.spanning_forest(data.store)
 
     def new_sketch(n_nodes: int) -> GraphSketch:
-        step = 0.1 if epsilon is None else epsilon
+        """Return an empty sketch of a graph with so many nodes."""
+        step = _USUAL_EPSILON if epsilon is None else epsilon
         return GraphSketch(n_nodes, epsilon=step, random_state=random_state)
 
     if kind == GRAPH:
@@ -80,7 +84,7 @@ def spanning_forest(
             found = edges.ascending(found)
         else:
             found = edges.kruskal(edges.simple(found), n_nodes)
-        return trusted(*found, n_nodes, placed)
+        return trusted(found.u, found.v, found.weight, n_nodes, placed)
 
     points = data.coordinates
     if method == "sketch":
@@ -93,10 +97,11 @@ def spanning_forest(
         found = points.to_rows(tree)
     else:
         found = points.to_rows(exact.spanning_tree(points.values, points.metric))
-    return trusted(*found, points.n_rows, points.placed)
+    return trusted(found.u, found.v, found.weight, points.n_rows, points.placed)
 
 
 def _check_options(kind: str, method: str, epsilon: object, exact_step: object) -> None:
+    """Refuse a method that does not take this kind of input, and options of another method."""
     if kind not in _TAKES[checks.one_of("method", method, _TAKES)]:
         methods = " or ".join(name for name, kinds in _TAKES.items() if kind in kinds)
         raise ParameterError(f"The {method} method does not take a {kind}. Use {methods}.")
@@ -108,6 +113,10 @@ def _check_options(kind: str, method: str, epsilon: object, exact_step: object) 
 
 
 def _sketched(points: Coordinates, sketch: GraphSketch) -> Edges:
+    """Stream every pair of points through an empty sketch, and return its forest's edges.
+
+    The points go in an order that their coordinates settle, so the order of rows changes nothing.
+    """
     from netclust.euclidean import pairs
 
     order = exact.canonical_order(points.values)

@@ -12,17 +12,19 @@ from netclust.tree_clustering.labels import UNWEIGHTED
 
 
 def spanning_forest(store: Store) -> Forest:
+    """Return the minimum spanning forest of a store's rows, which is what single linkage merges."""
     with store.access.walker() as walker:
         merges = single_link.merges(walker).entries
     return Dendrogram(merges, store.access.rows(), store.n_rows, UNWEIGHTED).forest()
 
 
 def neighbour_edges(store: Store, k: int) -> Edges:
-    """From each row to its `k` nearest others."""
-    count = min(k + 1, store.n_points)
+    """Return an edge from each row to each of its `k` nearest others that it can reach."""
+    count = min(k + 1, store.n_points)  # the nearest of all is the point itself
     with store.access.walker() as walker:
         found = nearest.of_points(walker, count, count)
+    others = found.points[:, 1:]
+    distances = found.distances[:, 1:]
+    point, rank = np.nonzero(others >= 0)
     rows = store.access.rows()
-    point, rank = np.nonzero(found.points[:, 1:] >= 0)
-    others, distances = found.points[point, rank + 1], found.distances[point, rank + 1]
-    return Edges(rows[point], rows[others], distances)
+    return Edges(rows[point], rows[others[point, rank]], distances[point, rank])

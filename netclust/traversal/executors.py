@@ -1,7 +1,6 @@
 """Running independent tasks here, on threads, or on a Dask cluster."""
 
 import time
-import warnings
 import zlib
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -12,7 +11,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from netclust.errors import NetclustError, NetclustWarning, ParameterError
+from netclust import notes
+from netclust.errors import NetclustError, ParameterError
+from netclust.notes import Level, Note
 from netclust.structures import threads
 from netclust.traversal import counts
 from netclust.traversal.pools import Pools
@@ -154,11 +155,11 @@ class _Dask(_Futures):
             elif deadline is None:
                 patience = utils.parse_timedelta(config.get(_PATIENCE, _USUAL_PATIENCE))
                 deadline = time.monotonic() + patience
-                message = (
+                words = (
                     f"The Dask scheduler at {self._address} has no workers. Waiting up to "
                     f"{patience:g} s for one."
                 )
-                warnings.warn(message, NetclustWarning, stacklevel=2)
+                notes.tell(Note("scheduler-has-no-workers", Level.WARNING, words))
             elif time.monotonic() > deadline:
                 raise NetclustError(
                     f"The Dask scheduler at {self._address} has no workers. Start one with `dask "

@@ -1,13 +1,14 @@
 """A single-linkage hierarchy: merges in order of height, and the ways to cut them."""
 
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from netclust.errors import NetclustWarning, ParameterError
+from netclust import notes
+from netclust.errors import ParameterError
+from netclust.notes import Level, Note
 from netclust.structures import heap, lookahead, tolerance, union_find
 from netclust.structures.workspace import UNBOUNDED, Workspace
 from netclust.tree_clustering import labels
@@ -121,14 +122,7 @@ class Dendrogram:
         # One merge changes the count by one at most, so it takes every value between its extremes.
         nearest = min(max(n_clusters, int(counts[-1])), int(counts.max()))
         if nearest != n_clusters:
-            why = (
-                "the points lie in that many parts with no path between them. min_size can make "
-                "noise of the small parts"
-                if nearest > n_clusters
-                else f"no level has more clusters of size {min_size:g} or more"
-            )
-            message = f"There are {nearest:,} clusters, not {n_clusters:,}: {why}."
-            warnings.warn(message, NetclustWarning, stacklevel=4)
+            notes.tell(_count_missed(nearest, n_clusters, min_size))
         n_merges = len(self.merges) - int((counts[::-1] == nearest).argmax())
         if self.floor > 0 and n_merges < _bisect(self.merges, self.floor):
             raise self._below_floor()
@@ -226,3 +220,14 @@ def _link(merges: Array, branches: Array, rows: Ints, is_child: Flags, linkage: 
                 linkage[step, 2], linkage[step, 3] = np.inf, size
                 step += 1
             joined = n_rows + step - 1 if joined >= 0 else node
+
+
+def _count_missed(found: int, wanted: int, min_size: float) -> Note:
+    """Say why no cut of the tree has the number of clusters that was wanted."""
+    counts = f"There are {found:,} clusters, not {wanted:,}"
+    if found > wanted:
+        words = f"{counts}: the points lie in that many parts with no path between them."
+        remedy = "`min_size=` can make noise of the small parts."
+        return Note("more-clusters-than-asked", Level.WARNING, words, remedy)
+    words = f"{counts}: no level has more clusters of size {min_size:g} or more."
+    return Note("fewer-clusters-than-asked", Level.WARNING, words)

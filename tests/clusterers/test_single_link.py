@@ -8,6 +8,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import netclust as nc
 from tests.support.cases import Case, assert_numbered_by_size, awkward, line, partition
+from tests.support.notes import warns
 
 FAR = 1e9
 
@@ -114,8 +115,9 @@ def test_a_model_is_cut_again_without_its_store(open_case):
 
 def test_parts_with_no_path_between_them_never_merge(open_case):
     case = Case(*map(np.array, ([0, 2], [1, 3], [5.0, 5.0], [0, 0, 1], [1.0, 2.0, 1.0])))
-    with pytest.warns(nc.NetclustWarning, match="2 clusters, not 1"):
+    with warns("more-clusters-than-asked") as told:
         model = nc.SingleLink(1).fit(open_case(case))
+    assert "2 clusters, not 1" in told["more-clusters-than-asked"].words
     assert partition(model.labels_) == {frozenset({0, 1}), frozenset({2})}
     assert model.linkage_[:, 2].tolist() == [1, np.inf]
 
@@ -139,3 +141,10 @@ def test_arrays_give_scipys_dendrogram(seed):
     model, expected = nc.SingleLink(4).fit(X), hierarchy.linkage(X, "single")
     np.testing.assert_allclose(model.linkage_, expected)
     assert partition(model.labels_) == partition(hierarchy.fcluster(expected, 4, "maxclust"))
+
+
+def test_a_count_that_no_level_reaches_gets_the_most_there_are():
+    with warns("fewer-clusters-than-asked") as told:
+        labels = nc.SingleLink(3, min_size=2).fit_predict([[0], [1], [10], [11], [30]])
+    assert labels.max() == 1
+    assert "2 clusters, not 3" in told["fewer-clusters-than-asked"].words

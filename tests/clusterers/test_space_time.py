@@ -11,6 +11,7 @@ from scipy.spatial import distance
 
 import netclust as nc
 from tests.support import cases
+from tests.support.notes import codes
 
 
 def lags(steps, period):
@@ -192,3 +193,16 @@ def test_compare_uses_the_times_on_both_sides_and_predict_refuses(bursts):
 def test_mistakes_are_named(bursts, options, words):
     with pytest.raises(nc.NetclustError, match=words):
         nc.cluster(*bursts, eps=20, **options)
+
+
+@pytest.mark.parametrize(("eps_time", "is_idle"), [(5, False), (50, True)])
+def test_a_limit_that_parts_no_rows_in_time_is_remarked_on(eps_time, is_idle):
+    model = nc.DBSCAN(2, 2, eps_time=eps_time).fit([[0], [1], [2]], time=[0, 1, 20])
+    assert ("time-played-no-part" in codes(model.findings().remarks)) == is_idle
+
+
+@pytest.mark.parametrize("zone", ["UTC", None])
+def test_a_period_that_follows_utc_is_remarked_on(zone):
+    time = pd.Series(pd.date_range("2024-03-01 08:00", periods=3, freq="25h", tz=zone))
+    model = nc.DBSCAN(2, 2, eps_time="1h", period="24h").fit([[0], [1], [2]], time=time)
+    assert ("period-in-utc" in codes(model.findings().remarks)) == (zone == "UTC")
