@@ -9,7 +9,13 @@ import netclust as nc
 from netclust_storage import layout
 from netclust_storage.errors import NotAStoreError, StoreVersionError
 from tests.support.cases import awkward, line
-from tests.support.processes import run_python
+from tests.support.processes import posix, run_python
+
+
+def closed_file(store):
+    """The store's path. Windows lets nobody shorten or rewrite a file while it is mapped."""
+    store.close()
+    return store.path
 
 
 def test_every_flipped_byte_is_caught_and_none_gives_wrong_labels(open_case):
@@ -35,18 +41,24 @@ def test_every_flipped_byte_is_caught_and_none_gives_wrong_labels(open_case):
 
 
 def test_every_truncation_is_caught(open_case):
-    store = open_case(line(1, 2))
-    size = store.path.stat().st_size
+    path = closed_file(open_case(line(1, 2)))
+    size = path.stat().st_size
     for length in [size + 256, size + 1, *range(size - 1, -1, -1)]:
-        os.truncate(store.path, length)
-        with pytest.raises(nc.StoreError, match=store.path.name):
-            nc.verify(store.path)
+        os.truncate(path, length)
+        with pytest.raises(nc.StoreError, match=path.name):
+            nc.verify(path)
+
+
+@posix
+def test_a_store_that_is_truncated_while_open_is_caught(open_case):
+    store = open_case(line(1, 2))
+    os.truncate(store.path, 0)
     with pytest.raises(nc.DamagedStoreError, match="cannot be read"):
         nc.DBSCAN(1).fit(store)
 
 
 def test_a_page_from_elsewhere_is_caught(open_case):
-    ours, theirs = (open_case(line(1, end)).path for end in (2, 3))
+    ours, theirs = (closed_file(open_case(line(1, end))) for end in (2, 3))
     pages, others = (np.fromfile(path, np.uint8).reshape(-1, 256) for path in (ours, theirs))
     for stranger, cause in ((others[2], "fails its checksum"), (pages[1], "is not where")):
         np.vstack([pages[:2], stranger, pages[3:]]).tofile(ours)
@@ -59,13 +71,13 @@ def test_verify_finds_a_contradiction_behind_a_valid_checksum(open_case):
     pages = np.fromfile(store.path, np.uint8).reshape(-1, 256)
     pages[1, :8].view("<f8")[0] = 999
     layout.seal(pages, int(store.access.pools.file.header["fingerprint"]))
-    pages.tofile(store.path)
+    pages.tofile(closed_file(store))
     with pytest.raises(nc.DamagedStoreError, match="disagree"):
         nc.verify(store.path)
 
 
 def test_other_files_and_later_formats_are_told_apart(open_case, tmp_path):
-    path = open_case(line(1)).path
+    path = closed_file(open_case(line(1)))
     path.write_bytes(path.read_bytes().replace(b"NETCLUST\x01", b"NETCLUST\x03"))
     with pytest.raises(StoreVersionError, match=r"format 3.*Upgrade"):
         nc.open(path)
