@@ -1,20 +1,24 @@
 // The list of clusters, the tooltip and the framing. Users' text is only ever set as textContent.
+// `parts` comes from web_map.py. Bokeh's `plot` holds the view, and web_sheet.js draws the marks.
 function startMap(parts) {
   const { plot, origin, home, leastSpan, hasTiles, hasDots, noun, dots, cells, clusters, names } = parts;
   const REACH = 9; // pixels from the pointer to a dot
-  const LISTED = 500;
+  const LISTED = 500; // clusters in the list at first; any other joins it when it is selected
   const { x, y, label } = dots.data;
-  const [area, list, tooltip, canvas] = ["main", "nav", "#tooltip", "#sheet"].map((query) =>
-    document.querySelector(query),
-  );
-  const entries = new Map();
+  const area = document.querySelector("main");
+  const list = document.querySelector("nav");
+  const tooltip = document.querySelector("#tooltip");
+  const canvas = document.querySelector("#sheet");
+  const pager = document.querySelector("#pager"); // steps through the rows of a stack
+  const place = document.querySelector("#pager input");
+  const entries = new Map(); // the list's button for each label
   const time = makeSlider(document.querySelector("#time"), parts, onSlid);
   const showSheet = makeSheet(canvas, parts, time, onDrawn);
-  const [pager, place] = ["#pager", "#pager input"].map((query) => document.querySelector(query));
   let selected = -1;
   let sheet = { stacks: [] };
   let pointedAt = []; // the dots of the stack that the tooltip shows
 
+  // Appends an element that holds some text, and returns it.
   function add(parent, tag, text) {
     const child = parent.appendChild(document.createElement(tag));
     child.textContent = text;
@@ -27,25 +31,30 @@ function startMap(parts) {
   const ranges = [plot.x_range, plot.y_range];
   const middle = () => ranges.map(({ start, end }, axis) => (start + end) / 2 - origin[axis]);
 
+  // Shows the sheet for the current view and selection.
   function refresh() {
     const [across, up] = middle();
     showSheet({ x: across, y: up, scale: scale(), width, height: area.clientHeight }, selected);
   }
 
+  // Centres the view on a position, at a new scale.
   function look(at, newScale) {
     width = area.clientWidth;
     [width, area.clientHeight].forEach((side, axis) => {
-      const [centre, half] = [at[axis] + origin[axis], (side * newScale) / 2];
+      const centre = at[axis] + origin[axis];
+      const half = (side * newScale) / 2;
       ranges[axis].setv({ start: centre - half, end: centre + half });
     });
   }
 
+  // Fits a box in the view, enlarged by the factor `padding`.
   function frame([west, south, east, north], padding = 1) {
     const fit = (span, side) => (padding * Math.max(span, leastSpan)) / side;
     const needed = Math.max(fit(east - west, area.clientWidth), fit(north - south, area.clientHeight));
     look([(west + east) / 2, (south + north) / 2], needed || scale());
   }
 
+  // Fades the entries of clusters that have no dot in the slider's window, and draws again.
   function onSlid() {
     const present = new Set(label.filter((_, i) => time.holds(i)));
     for (const [each, button] of entries) button.classList.toggle("absent", !present.has(each));
@@ -53,6 +62,7 @@ function startMap(parts) {
     refresh();
   }
 
+  // Keeps the stacks for pointing at, and rebuilds the key to their sizes.
   function onDrawn(drawn) {
     sheet = drawn;
     const key = document.getElementById("key");
@@ -66,58 +76,85 @@ function startMap(parts) {
     key.append(" points at one place");
   }
 
-  // The dots of the stack under the pointer, in the order of their rows.
-  function under(event) {
-    if (!hasDots) return lineUnder(event);
-    let [found, least] = [null, Infinity];
-    const [across, up, pixel] = [event.x - origin[0], event.y - origin[1], scale()];
+  // Returns the dots of the nearest stack within reach of the pointer, in the order of their rows.
+  function stackUnder(event) {
+    const across = event.x - origin[0];
+    const up = event.y - origin[1];
+    const pixel = scale();
+    let nearest = null;
+    let least = Infinity;
     for (const stack of sheet.stacks) {
-      const square = ((x[stack.top] - across) ** 2 + (y[stack.top] - up) ** 2) / pixel ** 2;
-      if (square <= Math.min(least, Math.max(REACH, stack.radius) ** 2)) [found, least] = [stack, square];
+      const squaredPixels = ((x[stack.top] - across) ** 2 + (y[stack.top] - up) ** 2) / pixel ** 2;
+      if (squaredPixels <= Math.min(least, Math.max(REACH, stack.radius) ** 2)) {
+        nearest = stack;
+        least = squaredPixels;
+      }
     }
+    if (nearest === null) return [];
     const members = [];
-    for (let i = 0; found && i <= found.top; i++) if (sheet.stackOf[i] === found.id) members.push(i);
+    for (let i = 0; i <= nearest.top; i++) {
+      if (sheet.stackOf[i] === nearest.id) members.push(i);
+    }
     return members;
   }
 
+  // Returns the nearest line within reach of the pointer, as a list of one dot or of none.
   function lineUnder(event) {
     const { dx, dy } = dots.data;
-    let [found, least] = [[], (REACH * scale()) ** 2];
+    let found = [];
+    let least = (REACH * scale()) ** 2;
     for (let i = 0; i < x.length; i++) {
       const across = event.x - origin[0] - x[i];
       const up = event.y - origin[1] - y[i];
+      // The line's nearest point, from -1 at one end to 1 at the other.
       const along = Math.min(Math.max((across * dx[i] + up * dy[i]) / (dx[i] ** 2 + dy[i] ** 2), -1), 1);
       const square = (across - along * dx[i]) ** 2 + (up - along * dy[i]) ** 2;
-      if (square <= least) [found, least] = [[i], square];
+      if (square <= least) {
+        found = [i];
+        least = square;
+      }
     }
     return found;
   }
 
-  function entry(at) {
-    const own = Object.fromEntries(Object.entries(clusters.data).map(([key, all]) => [key, all[at]]));
-    const button = add(list, "button", `${noun} ${own.label}: ${own.size}`);
-    add(button, "i", "").style.background = own.colour;
-    add(button, "small", own.streets).title = own.streets;
+  // Adds the cluster of this rank to the list. A click on it selects it, or lets it go.
+  function addEntry(rank) {
+    const { size, colour, streets } = clusters.data;
+    const cluster = clusters.data.label[rank];
+    const button = add(list, "button", `${noun} ${cluster}: ${size[rank]}`);
+    add(button, "i", "").style.background = colour[rank];
+    add(button, "small", streets[rank]).title = streets[rank];
     button.onclick = () => {
       if (button.classList.contains("absent")) time.reset();
-      select(button.ariaPressed === "true" ? -1 : own.label, true);
+      select(button.ariaPressed === "true" ? -1 : cluster, true);
     };
-    entries.set(own.label, button);
+    entries.set(cluster, button);
   }
 
-  function select(wanted, zoom) {
-    const box = [Infinity, Infinity, -Infinity, -Infinity];
-    for (let i = 0; wanted >= 0 && i < x.length; i++) {
-      if (label[i] !== wanted) continue;
-      [box[0], box[1]] = [Math.min(box[0], x[i]), Math.min(box[1], y[i])];
-      [box[2], box[3]] = [Math.max(box[2], x[i]), Math.max(box[3], y[i])];
+  // Returns the box round a cluster's dots.
+  function boundsOf(cluster) {
+    let west = Infinity;
+    let south = Infinity;
+    let east = -Infinity;
+    let north = -Infinity;
+    for (let i = 0; i < x.length; i++) {
+      if (label[i] !== cluster) continue;
+      west = Math.min(west, x[i]);
+      south = Math.min(south, y[i]);
+      east = Math.max(east, x[i]);
+      north = Math.max(north, y[i]);
     }
+    return [west, south, east, north];
+  }
+
+  // Selects a cluster on the map and in the list, or none with -1. With `zoom`, frames it too.
+  function select(wanted, zoom) {
     selected = wanted;
     refresh();
-    if (wanted >= 0 && !entries.has(wanted)) entry(clusters.data.label.indexOf(wanted));
+    if (wanted >= 0 && !entries.has(wanted)) addEntry(clusters.data.label.indexOf(wanted));
     for (const [each, button] of entries) button.ariaPressed = String(each === wanted);
     entries.get(wanted)?.scrollIntoView({ block: "nearest" });
-    if (zoom && wanted >= 0) frame(box, 1.5);
+    if (zoom && wanted >= 0) frame(boundsOf(wanted), 1.5);
   }
 
   // A click on a stack pins the tooltip, so that the pointer can reach its pager.
@@ -139,7 +176,7 @@ function startMap(parts) {
 
   window.onMapMove = (event) => {
     if (isPinned()) return;
-    pointedAt = under(event);
+    pointedAt = hasDots ? stackUnder(event) : lineUnder(event);
     tooltip.hidden = pointedAt.length === 0;
     if (tooltip.hidden) return;
     pager.hidden = pointedAt.length === 1;
@@ -149,7 +186,7 @@ function startMap(parts) {
     placeTooltip(event);
   };
 
-  // Counts from 1, and goes round.
+  // Fills the tooltip with one row of the stack. The number counts from 1, and wraps round.
   function showRow(number) {
     const at = (((number - 1) % pointedAt.length) + pointedAt.length) % pointedAt.length;
     const table = tooltip.querySelector("table");
@@ -164,6 +201,7 @@ function startMap(parts) {
     });
   }
 
+  // Puts the tooltip below and to the right of the pointer, or on the other side if it must.
   function placeTooltip(event) {
     const corner = area.getBoundingClientRect();
     const beside = (at, size, room) => Math.max(at + 14 + size < room ? at + 14 : at - 14 - size, 0);
@@ -172,13 +210,17 @@ function startMap(parts) {
   }
 
   const count = clusters.data.label.length;
-  for (let at = 0; at < Math.min(count, LISTED); at++) entry(at);
+  for (let at = 0; at < Math.min(count, LISTED); at++) addEntry(at);
   if (count > LISTED) add(list, "button", `and ${count - LISTED} more on the map`).disabled = true;
-  area.onmouseleave = () => void (tooltip.hidden ||= !isPinned());
+  area.onmouseleave = () => {
+    if (!isPinned()) tooltip.hidden = true;
+  };
   const turn = (by) => showRow(Math.trunc(Number(place.value)) + by);
   document.getElementById("previous").onclick = () => turn(-1);
   document.getElementById("next").onclick = () => turn(1);
-  place.oninput = () => place.value && place.validity.valid && turn(0);
+  place.oninput = () => {
+    if (place.value && place.validity.valid) turn(0);
+  };
   addEventListener("keydown", ({ key, target }) => {
     const by = { ArrowLeft: -1, ArrowRight: 1 }[key];
     if (key === "Escape") hideTooltip();
@@ -186,9 +228,18 @@ function startMap(parts) {
   });
   document.getElementById("in").onclick = () => look(middle(), scale() / 2);
   document.getElementById("out").onclick = () => look(middle(), scale() * 2);
-  document.getElementById("home").onclick = () => (time.reset(), select(-1), frame(home));
+  document.getElementById("home").onclick = () => {
+    time.reset();
+    select(-1);
+    frame(home);
+  };
   canvas.style.zIndex = hasTiles ? 1 : -1; // over the tiles, but under the scale bar
-  for (const range of ranges) range.change.connect(() => (hideTooltip(), refresh()));
+  for (const range of ranges) {
+    range.change.connect(() => {
+      hideTooltip();
+      refresh();
+    });
+  }
   frame(home);
   addEventListener("resize", () => look(middle(), scale()));
 }

@@ -1,86 +1,126 @@
-// A canvas with the lines and dots on it, somewhat larger than the view. While the view moves, the
-// browser slides and scales it; when the view rests, it is drawn afresh.
+// The "sheet" is a canvas with the lines and dots on it, somewhat larger than the view. While the
+// view moves, the browser slides and scales the sheet; when the view rests, it is drawn afresh.
+//
+// A view has the `x` and `y` of its middle, its `scale` in map units a pixel, and its `width` and
+// `height` in pixels. A "stack" is the dots that would hide one another, drawn as one.
+//
+// Returns a function that shows a view with one label selected, or -1. `time` says which dots the
+// slider holds, and `onDrawn` receives the stacks after each drawing.
 function makeSheet(canvas, { strokes, hasDots, dots, palette, inks, centres }, time, onDrawn) {
-  const OVERHANG = 1.5;
-  const REST = 120; // milliseconds
-  const LARGEST = 14; // the radius of the tallest stack, in pixels
+  const OVERHANG = 1.5; // the sheet's size, in views, so that a short drag shows no blank edge
+  const REST = 120; // milliseconds for which the view must be still before it is drawn again
+  const LARGEST_RADIUS = 14; // pixels, for the tallest stack
+  const SMALL_RADIUS = 2.5; // pixels; smaller dots get no rim, and thinner lines under them
+  const CROWDING_SQUARE = 20; // pixels; crowding is the number of dots in such a square
+  const RUNS_PER_PATH = 256; // longer paths are slow to draw
   const INK = "#22262b";
   const HALO = "#b5e0f7";
   const context = canvas.getContext("2d");
-  const stackOf = new Int32Array(dots.data.x.length);
-  let drawn, timer;
+  const stackOf = new Int32Array(dots.data.x.length); // by dot; -1 if it is not in view
+  let drawnView;
+  let timer;
 
-  function stroke({ x, y }, colour, width, [toX, toY], [across, down]) {
+  // Returns the sheet's size in pixels, and functions from map units to its pixels.
+  function projectionOf(view) {
+    const width = Math.ceil(OVERHANG * view.width);
+    const height = Math.ceil(OVERHANG * view.height);
+    const toX = (x) => (x - view.x) / view.scale + width / 2;
+    const toY = (y) => (view.y - y) / view.scale + height / 2;
+    return { width, height, toX, toY };
+  }
+
+  // Draws the parts of some lines that cross the sheet. A NaN among the vertices ends a line.
+  function drawLines({ x, y }, colour, lineWidth, { width, height, toX, toY }) {
     context.strokeStyle = colour;
-    context.lineWidth = width;
+    context.lineWidth = lineWidth;
     context.beginPath();
-    let [lastX, lastY, isDown, count] = [NaN, NaN, false, 0];
+    let lastX = NaN;
+    let lastY = NaN;
+    let isPenDown = false;
+    let runs = 0;
     for (let i = 0; i < x.length; i++) {
       const atX = toX(x[i]);
       const atY = toY(y[i]);
-      // A NaN ends a line. A vertex within a pixel of the last changes nothing, unless it is an end.
-      if (Math.abs(atX - lastX) + Math.abs(atY - lastY) < 1.5 && x[i + 1] === x[i + 1]) continue;
+      // A vertex within a pixel of the last changes nothing, unless it is the end of a line.
+      const isClose = Math.abs(atX - lastX) + Math.abs(atY - lastY) < 1.5;
+      if (isClose && !Number.isNaN(x[i + 1])) continue;
       const isSeen =
-        Math.max(atX, lastX) >= 0 && Math.min(atX, lastX) <= across &&
-        Math.max(atY, lastY) >= 0 && Math.min(atY, lastY) <= down;
-      if (isSeen && !isDown) {
-        if (++count % 256 === 0) (context.stroke(), context.beginPath()); // long paths are slow
+        Math.max(atX, lastX) >= 0 && Math.min(atX, lastX) <= width &&
+        Math.max(atY, lastY) >= 0 && Math.min(atY, lastY) <= height;
+      if (isSeen && !isPenDown) {
+        runs++;
+        if (runs % RUNS_PER_PATH === 0) {
+          context.stroke();
+          context.beginPath();
+        }
         context.moveTo(lastX, lastY);
       }
       if (isSeen) context.lineTo(atX, atY);
       lastX = atX;
       lastY = atY;
-      isDown = isSeen;
+      isPenDown = isSeen;
     }
     context.stroke();
   }
 
-  function disc(x, y, radius, fill, rim, rimWidth) {
+  // Draws a filled circle, with a rim if that has a colour.
+  function drawDisc(x, y, radius, fill, rim, rimWidth) {
     context.beginPath();
     context.arc(x, y, radius, 0, 2 * Math.PI);
     context.fillStyle = fill;
     context.fill();
     if (!rim) return;
-    [context.strokeStyle, context.lineWidth] = [rim, rimWidth];
+    context.strokeStyle = rim;
+    context.lineWidth = rimWidth;
     context.stroke();
   }
 
-  // The dots in view, as many as can be told apart. Each of the others joins the stack of a dot above
-  // it: the one in its square of a grid, or else one within a square's width.
-  function stacked(square, [toX, toY], [across, down]) {
+  // Gathers the dots in view into stacks, from the top dot down, and fills in `stackOf`. A dot joins
+  // the stack of its square of a grid, or else one within a square's width, or else begins its own.
+  // Returns the stacks from the bottom up, and the number of occupied squares for each dot.
+  function gatherStacks(square, { width, height, toX, toY }) {
     const { x, y } = dots.data;
-    const columns = Math.ceil(across / square) + 2;
-    const grid = new Int32Array(columns * (Math.ceil(down / square) + 2)).fill(-1);
+    // The grid has a border of one square, so that every square in view has eight neighbours.
+    const columns = Math.ceil(width / square) + 2;
+    const rows = Math.ceil(height / square) + 2;
+    const stackInCell = new Int32Array(columns * rows).fill(-1);
     const around = [-1, 0, 1].flatMap((row) => [-1, 0, 1].map((column) => row * columns + column));
     const stacks = [];
-    let [inView, squares] = [0, 0];
+
+    function stackNear(cell, atX, atY) {
+      for (const step of around) {
+        const id = stackInCell[cell + step];
+        if (id < 0) continue;
+        if ((stacks[id].x - atX) ** 2 + (stacks[id].y - atY) ** 2 < square ** 2) return id;
+      }
+      return -1;
+    }
+
+    let inView = 0;
+    let occupied = 0;
     stackOf.fill(-1);
     for (let i = x.length - 1; i >= 0; i--) {
       if (!time.holds(i)) continue;
       const atX = toX(x[i]);
       const atY = toY(y[i]);
-      if (!(atX >= 0 && atX < across && atY >= 0 && atY < down)) continue;
+      if (!(atX >= 0 && atX < width && atY >= 0 && atY < height)) continue;
       const cell = Math.floor(atY / square + 1) * columns + Math.floor(atX / square + 1);
-      if (grid[cell] < 0) {
-        squares++;
-        for (const step of around) {
-          const other = grid[cell + step] < 0 ? null : stacks[grid[cell + step]];
-          if (other && (other.x - atX) ** 2 + (other.y - atY) ** 2 < square ** 2) {
-            grid[cell] = grid[cell + step];
-            break;
-          }
-        }
+      if (stackInCell[cell] < 0) {
+        occupied++;
+        stackInCell[cell] = stackNear(cell, atX, atY);
       }
-      if (grid[cell] < 0) {
-        grid[cell] = stacks.length;
+      if (stackInCell[cell] < 0) {
+        stackInCell[cell] = stacks.length;
         stacks.push({ id: stacks.length, top: i, x: atX, y: atY, count: 0 });
       }
-      stacks[(stackOf[i] = grid[cell])].count++;
+      stackOf[i] = stackInCell[cell];
+      stacks[stackOf[i]].count++;
       inView++;
     }
-    return [stacks.reverse(), squares / (inView || 1)];
+    return { stacks: stacks.reverse(), squaresPerDot: occupied / (inView || 1) };
   }
 
+  // Writes in a stack how many dots it holds, if the digits fit at a legible size.
   function writeCount({ x, y, count, radius }, ink) {
     const size = Math.min((2 * radius) / Math.hypot(0.6 * String(count).length, 1.1), 12);
     if (count === 1 || size < 8) return;
@@ -89,66 +129,102 @@ function makeSheet(canvas, { strokes, hasDots, dots, palette, inks, centres }, t
     context.fillText(count, x, y + 0.36 * size);
   }
 
-  function draw(view, selected) {
-    const size = [view.width, view.height].map((side) => Math.ceil(OVERHANG * side));
-    const to = [
-      (x) => (x - view.x) / view.scale + size[0] / 2,
-      (y) => (view.y - y) / view.scale + size[1] / 2,
-    ];
-    [canvas.width, canvas.height] = size.map((side) => side * devicePixelRatio);
-    [canvas.style.width, canvas.style.height] = size.map((side) => `${side}px`);
+  // Resizes the canvas, which clears it, with as many pixels as the screen really has.
+  function clear({ width, height }) {
+    canvas.width = width * devicePixelRatio;
+    canvas.height = height * devicePixelRatio;
+    canvas.style.width = `${width}px`;
+    canvas.style.height = `${height}px`;
     context.scale(devicePixelRatio, devicePixelRatio);
-    context.lineCap = context.lineJoin = "round";
+    context.lineCap = "round";
+    context.lineJoin = "round";
     context.textAlign = "center";
+  }
 
-    const radius = Math.max(5 * stacked(20, to, size)[1] ** 0.35, 1.6);
-    const { x, y, dx, dy, label, shade } = dots.data;
-    // Where dots only stand for lines, those of the selection make a halo under them.
-    for (let i = 0; !hasDots && selected >= 0 && i < x.length; i++) {
+  // Where dots only stand for lines, draws a halo under those of the selection.
+  function drawHalo(selected, projection) {
+    const { x, y, dx, dy, label } = dots.data;
+    for (let i = 0; i < x.length; i++) {
       if (label[i] !== selected) continue;
-      stroke({ x: [x[i] - dx[i], x[i] + dx[i]], y: [y[i] - dy[i], y[i] + dy[i]] }, HALO, 18, to, size);
+      const line = { x: [x[i] - dx[i], x[i] + dx[i]], y: [y[i] - dy[i], y[i] + dy[i]] };
+      drawLines(line, HALO, 18, projection);
     }
-    for (const [lines, colour, width, isRoad] of strokes) {
-      if (!isRoad && !time.isWhole()) continue; // the clusters' streets are those of all times
-      const thinned = hasDots ? 1 : Math.max(width * (radius / 4) ** 1.2, 1);
-      stroke(lines.data, colour, hasDots && radius > 2.5 ? width : thinned, to, size);
-    }
-    const [stacks] = stacked(radius, to, size);
-    // Area follows the count, or grows more slowly if the tallest would bury its neighbours.
-    const tallest = stacks.reduce((most, { count }) => Math.max(most, count), 1);
-    const growth = Math.min(LARGEST / radius, 1.4 * radius);
+  }
+
+  // Returns the width at which to draw a stroke. Lines thin as the dots shrink with crowding.
+  function strokeWidth(fullWidth, radius) {
+    if (!hasDots) return Math.max(fullWidth * (radius / 4) ** 1.2, 1);
+    return radius > SMALL_RADIUS ? fullWidth : 1;
+  }
+
+  // Returns a function from a stack's count to its radius. Area follows the count, or grows more
+  // slowly if the tallest would bury its neighbours.
+  function stackScale(radius, tallest) {
+    const growth = Math.min(LARGEST_RADIUS / radius, 1.4 * radius);
     const power = Math.min(0.5, Math.log(growth) / Math.log(Math.max(tallest, 2)));
-    const radiusOf = (count) => radius * count ** power;
-    const isNoise = (stack) => label[stack.top] < 0;
-    stacks.sort((a, b) => isNoise(b) - isNoise(a) || b.count - a.count);
-    for (const stack of hasDots ? stacks : []) {
+    return (count) => radius * count ** power;
+  }
+
+  const isNoise = (stack) => dots.data.label[stack.top] < 0;
+
+  // Draws the stacks in order, and records the radius of each. Those not selected are faded.
+  function drawStacks(stacks, radius, radiusOf, selected) {
+    const { label, shade } = dots.data;
+    const stackedNoiseShade = palette.length - 1;
+    for (const stack of stacks) {
       const isSelected = selected >= 0 && label[stack.top] === selected;
       const isSpeck = isNoise(stack) && stack.count === 1;
-      const rim = radius > 2.5 && !isSpeck && (isSelected ? INK : "white");
+      let rim = null;
+      if (radius > SMALL_RADIUS && !isSpeck) rim = isSelected ? INK : "white";
       stack.radius = isSpeck ? 0.65 * radius : radiusOf(stack.count);
       context.globalAlpha = selected < 0 || isSelected ? 1 : 0.35;
-      const colour = isNoise(stack) && !isSpeck ? palette.length - 1 : shade[stack.top];
-      disc(stack.x, stack.y, stack.radius, palette[colour], rim, 1);
+      const colour = isNoise(stack) && !isSpeck ? stackedNoiseShade : shade[stack.top];
+      drawDisc(stack.x, stack.y, stack.radius, palette[colour], rim, 1);
       writeCount(stack, inks[colour]);
     }
     context.globalAlpha = 1;
-    for (const [x, y, shade, r] of centres) disc(to[0](x), to[1](y), r, palette[shade], INK, 3);
-    drawn = view;
+  }
+
+  // Draws the whole sheet for a view, from the bottom up.
+  function draw(view, selected) {
+    const projection = projectionOf(view);
+    clear(projection);
+    // A lone dot's radius shrinks as the dots crowd.
+    const { squaresPerDot } = gatherStacks(CROWDING_SQUARE, projection);
+    const radius = Math.max(5 * squaresPerDot ** 0.35, 1.6);
+
+    if (!hasDots && selected >= 0) drawHalo(selected, projection);
+    for (const [lines, colour, fullWidth, isRoad] of strokes) {
+      if (!isRoad && !time.isWhole()) continue; // the clusters' streets are those of all times
+      drawLines(lines.data, colour, strokeWidth(fullWidth, radius), projection);
+    }
+    const { stacks } = gatherStacks(radius, projection);
+    const tallest = stacks.reduce((most, { count }) => Math.max(most, count), 1);
+    const radiusOf = stackScale(radius, tallest);
+    stacks.sort((a, b) => isNoise(b) - isNoise(a) || b.count - a.count); // noise, then the tallest
+    if (hasDots) drawStacks(stacks, radius, radiusOf, selected);
+    for (const [x, y, shade, size] of centres) {
+      drawDisc(projection.toX(x), projection.toY(y), size, palette[shade], INK, 3);
+    }
+
+    drawnView = view;
     slide(view);
     onDrawn({ stacks, stackOf, tallest, radiusOf });
     canvas.ariaBusy = "false";
   }
 
+  // Moves and scales the sheet as it was last drawn, so that it lines up with another view.
   function slide(view) {
-    const [right, down] = [drawn.x - view.x, view.y - drawn.y].map((gap) => gap / view.scale);
+    const right = (drawnView.x - view.x) / view.scale;
+    const down = (view.y - drawnView.y) / view.scale;
     const shift = `translate(-50%, -50%) translate(${right}px, ${down}px)`;
-    canvas.style.transform = `${shift} scale(${drawn.scale / view.scale})`;
+    canvas.style.transform = `${shift} scale(${drawnView.scale / view.scale})`;
   }
 
   return function show(view, selected) {
     canvas.ariaBusy = "true";
-    if (drawn) slide(view);
+    if (drawnView) slide(view);
     clearTimeout(timer);
-    timer = setTimeout(() => draw(view, selected), drawn ? REST : 0);
+    timer = setTimeout(() => draw(view, selected), drawnView ? REST : 0);
   };
 }

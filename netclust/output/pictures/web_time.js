@@ -1,15 +1,20 @@
 // The time slider: a window of `length` steps from `start`. With no steps, it holds every dot.
+// If time is circular, the window may run past the last step and on from the first.
+// `onSlid` is called whenever the window changes.
 function makeSlider(panel, { steps, isCircular, dots }, onSlid) {
-  const USUAL = Math.ceil(steps.length / 12);
+  const USUAL_LENGTH = Math.ceil(steps.length / 12); // the window when it is first moved
   const [from, span] = panel.querySelectorAll("input");
   const { step } = dots.data;
-  let [start, length] = [0, steps.length];
+  let start = 0;
+  let length = steps.length;
   const isWhole = () => length === steps.length;
 
+  // Sets the window, and makes the two inputs and the caption agree with it.
   function show(wantedStart, wantedLength) {
     length = wantedLength;
     start = isCircular ? wantedStart : Math.min(wantedStart, steps.length - length);
-    [from.value, span.value] = [start, length];
+    from.value = start;
+    span.value = length;
     const last = steps[(start + length - 1) % steps.length];
     panel.querySelector("output").textContent = length > 1 ? `${steps[start]} to ${last}` : last;
   }
@@ -19,16 +24,20 @@ function makeSlider(panel, { steps, isCircular, dots }, onSlid) {
     onSlid();
   }
 
+  // Says whether a dot is in the window. One with no time is only in the whole of it.
+  function holds(dot) {
+    if (isWhole()) return true;
+    const stepsAfterStart = (step[dot] - start + steps.length) % steps.length;
+    return step[dot] >= 0 && stepsAfterStart < length;
+  }
+
   const reset = () => slide(0, steps.length);
   panel.hidden = steps.length === 0;
-  [from.max, span.max] = [steps.length - 1, steps.length];
-  from.oninput = () => slide(from.valueAsNumber, isWhole() ? USUAL : length);
+  from.max = steps.length - 1;
+  span.max = steps.length;
+  from.oninput = () => slide(from.valueAsNumber, isWhole() ? USUAL_LENGTH : length);
   span.oninput = () => slide(start, span.valueAsNumber);
   panel.querySelector("button").onclick = reset;
   show(start, length);
-  return {
-    isWhole,
-    reset,
-    holds: (i) => isWhole() || (step[i] >= 0 && (step[i] - start + steps.length) % steps.length < length),
-  };
+  return { isWhole, reset, holds };
 }
