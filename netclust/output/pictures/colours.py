@@ -45,7 +45,7 @@ _LEAST_TRIANGULATED = 5
 _NO_COLOUR = -1
 
 
-class _Neighbours(NamedTuple):
+class _AdjacentLabels(NamedTuple):
     """Adjacency lists: the entries of a label run from `starts[label]` to `starts[label + 1]`."""
 
     starts: list[int]
@@ -80,7 +80,7 @@ def assign(xy: Floats, labels: Ints, count: int, preferred: Ints | None = None) 
     return np.array(chosen, np.int64)
 
 
-def _clearances(label: int, neighbours: _Neighbours, chosen: list[int]) -> list[float]:
+def _clearances(label: int, neighbours: _AdjacentLabels, chosen: list[int]) -> list[float]:
     """Return, for each colour, the gap to the label's nearest neighbour that has it so far."""
     clearance = [np.inf] * len(PALETTE)
     for entry in range(neighbours.starts[label], neighbours.starts[label + 1]):
@@ -90,12 +90,12 @@ def _clearances(label: int, neighbours: _Neighbours, chosen: list[int]) -> list[
     return clearance
 
 
-def _neighbours(xy: Floats, labels: Ints, count: int) -> _Neighbours:
+def _neighbours(xy: Floats, labels: Ints, count: int) -> _AdjacentLabels:
     """Find the labels that face each other. A pair is listed once for each edge between them."""
     members = np.flatnonzero((labels >= 0) & ~np.isnan(xy[:, 0]))
     extent = geometry.span(xy[members])
     if count <= 1 or extent == 0:
-        return _Neighbours(starts=[0] * (count + 1), labels=[], gaps=[])
+        return _AdjacentLabels(starts=[0] * (count + 1), labels=[], gaps=[])
     members = members[geometry.thinned(xy[members], labels[members], extent / _GRID_SQUARES)]
     xy = (xy[members] - xy[members[0]]) / extent
     labels = labels[members]
@@ -106,7 +106,7 @@ def _neighbours(xy: Floats, labels: Ints, count: int) -> _Neighbours:
     sources = sources[crossing]
     targets = targets[crossing]
     dx, dy = (xy[sources] - xy[targets]).T
-    return _Neighbours(
+    return _AdjacentLabels(
         starts=np.searchsorted(labels[sources], np.arange(count + 1)).tolist(),
         labels=labels[targets].tolist(),
         gaps=np.hypot(dx, dy).tolist(),
