@@ -1,4 +1,8 @@
-"""Finding the layer that is meant, under a name that GDAL cannot take for another file's."""
+"""Finding the layer that is meant, under a name that GDAL cannot take for another file's.
+
+A *dataset* is what GDAL opens: a file, a geodatabase's folder, a member of a zip archive, or bytes
+in memory. A path may hold several datasets, and a dataset several *layers*.
+"""
 
 import re
 import struct
@@ -10,50 +14,65 @@ from typing import NamedTuple
 from netclust.errors import InputError
 from netclust.readers import files
 
+#: The endings of the datasets that are read.
 SUFFIXES = {
     ".fgb", ".gdb", ".geojson", ".geojsonl", ".geojsons", ".gml", ".gpkg", ".gpx", ".json",
     ".kml", ".kmz", ".mif", ".shp", ".sqlite", ".tab", ".topojson",
 }  # fmt: skip
+#: The endings of the files that accompany a Shapefile.
 SIDECARS = (".dbf", ".shx", ".prj", ".cpg")
-_SHAPES = re.compile(rb'"(geometry|geometries|arcs)"')
-_OPTIONS = {"points": "`points_layer=`", "lines": "`layer=`"}
+#: A zipped .json file is a dataset only if it has one of these keys near its start.
+_GEOMETRY_KEY = re.compile(rb'"(geometry|geometries|arcs)"')
+_JSON_HEAD_BYTES = 1 << 16
+_LAYER_OPTIONS = {"points": "`points_layer=`", "lines": "`layer=`"}
+#: The first bytes of a .shp file.
+_SHP_MAGIC = b"\0\0\x27\x0a"
 
 
 class DatasetLayer(NamedTuple):
+    """One layer, as pyogrio must be asked for it."""
+
     #: What pyogrio opens: a name, or the content.
     dataset: str | bytes
     #: None for the only layer, as GDAL makes up a new name each time that it is given content.
     name: str | None
+    #: GDAL's name for the type of the geometries, such as "MultiLineString" or "Unknown".
     kind: str
 
 
 def shapefiles(folder: Path) -> list[Path]:
+    """List the Shapefiles in a folder, without the hidden twins that macOS adds."""
     return sorted(path for path in folder.glob("*.[sS][hH][pP]") if not path.name.startswith("._"))
 
 
 def members(archive: Path) -> list[str]:
-    """The datasets in a zip archive, however deep in its folders."""
+    """List the datasets in a zip archive, however deep in its folders."""
     found = set()
     for member in files.zip_members(archive):
         name = PurePosixPath(member)
+        suffix = name.suffix.lower()
         if name.parent.suffix.lower() == ".gdb":
             found.add(str(name.parent))
-        elif name.suffix.lower() in SUFFIXES and (
-            name.suffix.lower() != ".json" or _SHAPES.search(_read(archive, member, 1 << 16))
-        ):
+        elif suffix == ".json":
+            if _GEOMETRY_KEY.search(_read_member(archive, member, _JSON_HEAD_BYTES)):
+                found.add(member)
+        elif suffix in SUFFIXES:
             found.add(member)
     return sorted(found)
 
 
 def zipped_json(path: Path, layer: DatasetLayer) -> bytes | None:
-    """The content of a layer that is JSON in a zip archive."""
-    for member in members(path) if files.is_zip(path) else ():
-        if "json" in Path(member).suffix.lower() and layer.dataset == _zipped(path, member):
-            return _read(path, member, -1)
+    """Return the content of a layer that is JSON in a zip archive, and None for any other."""
+    if not files.is_zip(path):
+        return None
+    for member in members(path):
+        if "json" in Path(member).suffix.lower() and layer.dataset == _zipped_name(path, member):
+            return _read_member(path, member, size=-1)
     return None
 
 
-def _read(archive: Path, member: str, size: int) -> bytes:
+def _read_member(archive: Path, member: str, size: int) -> bytes:
+    """Return the first `size` bytes of a zip archive's member, or all of them for -1."""
     try:
         with zipfile.ZipFile(archive) as opened, opened.open(member) as file:
             return file.read(size)
@@ -61,23 +80,29 @@ def _read(archive: Path, member: str, size: int) -> bytes:
         raise files.damaged(archive, error) from error
 
 
-def _zipped(archive: Path, member: str) -> str:
+def _zipped_name(archive: Path, member: str) -> str:
+    """Return GDAL's name for a member of a zip archive."""
     name = str(archive.absolute())
-    return f"/vsizip/{name if archive.suffix.lower() == '.zip' else f'{{{name}}}'}/{member}"
+    if archive.suffix.lower() != ".zip":
+        name = "{" + name + "}"  # or else GDAL cannot tell where the archive's name ends
+    return f"/vsizip/{name}/{member}"
 
 
 def names(path: Path) -> list[str]:
-    """What to give pyogrio for each dataset at this path."""
+    """Return the name to give pyogrio for each dataset at this path."""
     if path.is_dir() and path.suffix.lower() != ".gdb":
         return [name for shapefile in shapefiles(path) for name in names(shapefile)]
     if files.is_zip(path) and path.suffix.lower() != ".kmz":
-        return [_zipped(path, member) for member in members(path)]
+        return [_zipped_name(path, member) for member in members(path)]
     _check_shapefile(path)
-    return [_literal(path)]
+    return [_literal_name(path)]
 
 
 def choose(path: Path, sources: Sequence[str | bytes], name: str | None, want: str) -> DatasetLayer:
-    """The layer of that name, or else the only one with features of the kind wanted."""
+    """Return the layer of that name, or else the only one with features of the kind wanted.
+
+    `sources` are the datasets at `path`, and `want` is "points" or "lines".
+    """
     layers = _layers(path, sources)
     if not layers:
         raise no_geometry(path)
@@ -92,15 +117,17 @@ def choose(path: Path, sources: Sequence[str | bytes], name: str | None, want: s
             raise no_features(path)
     word = "Point" if want == "points" else "Line"
     fitting = [layer for layer in layers.values() if word in layer.kind or layer.kind == "Unknown"]
-    if len(fitting or layers) > 1:
+    candidates = fitting or list(layers.values())
+    if len(candidates) > 1:
+        option = _LAYER_OPTIONS[want]
         raise InputError(
-            f"{path} has several layers: {_listing(layers)}. Choose one with {_OPTIONS[want]}."
+            f"{path} has several layers: {_listing(layers)}. Choose one with {option}."
         )
-    return (fitting or list(layers.values()))[0]
+    return candidates[0]
 
 
 def _layers(path: Path, sources: Sequence[str | bytes]) -> dict[str, DatasetLayer]:
-    """The layers with geometry, by the names that a user knows them by."""
+    """Return the layers that have geometry, by the names that a user knows them by."""
     import pyogrio
 
     layers: dict[str, DatasetLayer] = {}
@@ -118,27 +145,35 @@ def _layers(path: Path, sources: Sequence[str | bytes]) -> dict[str, DatasetLaye
 
 
 def _listing(layers: dict[str, DatasetLayer]) -> str:
+    """List the layers and their types of geometry for a message."""
     return ", ".join(f"{title} ({layer.kind})" for title, layer in layers.items())
 
 
 def _has_features(layer: DatasetLayer) -> bool:
+    """Return whether a layer has at least one feature."""
     import pyogrio
 
-    return len(pyogrio.raw.read(layer.dataset, layer.name, columns=[], max_features=1)[2]) > 0
+    _, _, geometries, _ = pyogrio.raw.read(layer.dataset, layer.name, columns=[], max_features=1)
+    return len(geometries) > 0
 
 
 def no_features(path: Path) -> InputError:
+    """Return the error for a file whose layers are empty."""
     return InputError(f"{path} is truncated or has no features. Export it again.")
 
 
 def no_geometry(path: Path) -> InputError:
+    """Return the error for a file that has no vector layer."""
     return InputError(
         f"{path} has no layer with geometry, only rasters or plain tables. Export a table as CSV."
     )
 
 
-def _literal(path: Path) -> str:
-    """pyogrio reads a path as a URL, in which ``a!b`` means b, unless it begins with /vsi."""
+def _literal_name(path: Path) -> str:
+    """Return a name for a file that pyogrio will not take for another's.
+
+    It reads a path as a URL, in which ``a!b`` means b, unless it begins with /vsi.
+    """
     from pyogrio.util import vsi_path
 
     name = str(path.absolute())
@@ -146,24 +181,43 @@ def _literal(path: Path) -> str:
 
 
 def _check_shapefile(path: Path) -> None:
-    """GDAL reads the missing part of a truncated Shapefile as blank or absent rows."""
+    """Refuse a Shapefile's sidecar, and a Shapefile that is not whole. Other files pass."""
     if path.suffix.lower() in SIDECARS:
         remedy = f"Give {path.with_suffix('.shp')}."
-        if not any(path.with_suffix(ending).exists() for ending in (".shp", ".SHP")):
+        if not _parts_beside(path, ".shp"):
             remedy = "Its .shp is not beside it. If it is a dBASE table alone, export it as CSV."
         raise InputError(f"{path} is one part of a Shapefile. {remedy}")
     if path.suffix.lower() != ".shp":
         return
-    with files.open_bytes(path) as file:
-        start = file.read(28)
-    if start[:4] == b"\0\0\x27\x0a" and 2 * int.from_bytes(start[24:]) > path.stat().st_size:
+    # GDAL would read the missing part of a truncated file as blank or absent rows.
+    if _stated_shp_size(path) > path.stat().st_size:
         raise files.damaged(path, "it is shorter than its header says")
-    for table in filter(Path.is_file, map(path.with_suffix, (".dbf", ".DBF"))):
-        rows, before, each = struct.unpack_from("<IHH", files.magic(table).ljust(12, b"\xff"), 4)
-        if before + rows * each > table.stat().st_size:
+    for table in _parts_beside(path, ".dbf"):
+        if table.is_file() and _stated_dbf_size(table) > table.stat().st_size:
             raise files.damaged(table, "it is shorter than its header says")
-    if not any(path.with_suffix(ending).exists() for ending in (".shx", ".SHX")):
+    if not _parts_beside(path, ".shx"):
         raise InputError(
             f"{path.with_suffix('.shx')} is missing. A Shapefile is several files: keep the "
             ".shp, .shx, .dbf and .prj together."
         )
+
+
+def _parts_beside(path: Path, suffix: str) -> list[Path]:
+    """List the files of the same name that have this suffix, in lower or in upper case."""
+    candidates = (path.with_suffix(suffix), path.with_suffix(suffix.upper()))
+    return [candidate for candidate in candidates if candidate.exists()]
+
+
+def _stated_shp_size(path: Path) -> int:
+    """Return the size in bytes that a .shp file's header states, or 0 if it has no such header."""
+    with files.open_bytes(path) as file:
+        header = file.read(28)
+    n_words = int.from_bytes(header[24:28], "big")  # of 16 bits each
+    return 2 * n_words if header.startswith(_SHP_MAGIC) else 0
+
+
+def _stated_dbf_size(path: Path) -> int:
+    """Return the size in bytes that a .dbf file's header states. A cut header gives a huge one."""
+    header = files.magic(path).ljust(12, b"\xff")
+    n_rows, header_bytes, row_bytes = struct.unpack_from("<IHH", header, offset=4)
+    return int(header_bytes + n_rows * row_bytes)

@@ -1,4 +1,8 @@
-"""Layers of GIS files: GeoPackage, Shapefile, GeoJSON, FlatGeobuf, GeoParquet and the like."""
+"""Layers of GIS files: GeoPackage, Shapefile, GeoJSON, FlatGeobuf, GeoParquet and the like.
+
+GeoParquet is read with Arrow, and everything else with GDAL through pyogrio. Much of this module
+undoes what GDAL would change in silence: the features' ids, legacy text and time zones.
+"""
 
 import re
 import warnings
@@ -6,7 +10,7 @@ from collections import Counter
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,12 +31,22 @@ _UNREADABLE = Note.counting(
     "geometries-unreadable", Level.NOTICE, "geometries that could not be read"
 )
 _SQLITE_MAGIC = b"SQLite format 3"
+#: The start of GPX, KML or GML, after any byte order mark.
 _XML_LAYER = re.compile(rb"(?s).{0,3}<\?xml[^>]*>\s*<(gpx|kml|(\w+:)?FeatureCollection)\b")
+#: The time zone at the end of a time in ISO 8601.
 _OFFSET = r"(Z|[+-]\d\d(?::?\d\d)?)$"
 
 
+class _LayerContent(NamedTuple):
+    """The attributes and the geometry of each feature, and their CRS."""
+
+    frame: pd.DataFrame
+    shapes: Array
+    crs: str | None
+
+
 def is_layer(path: Path) -> bool:
-    """Whether an existing file or folder is for `read_layer`."""
+    """Return whether an existing file or folder is for `read_layer`, and not a plain table."""
     if path.is_dir():
         return path.suffix.lower() == ".gdb" or bool(datasets.shapefiles(path))
     if json_files.is_json(path):
@@ -70,29 +84,42 @@ def read_layer(
     notes: Counter[str] = Counter()
     try:
         if (described := parquet.geometry(path)) is None:
-            frame, shapes, crs = _read_with_gdal(path, layer, want, encoding, notes)
+            content = _read_with_gdal(path, layer, want, encoding, notes)
         elif layer is None:
-            frame, shapes, crs = _read_geoparquet(path, described)
+            content = _read_geoparquet(path, described)
         else:
             raise InputError(f"{path} has no layers, so leave out {layer!r}.")
     except NetclustError:
         raise
-    except (RuntimeError, OSError, ValueError, KeyError, shapely.errors.ShapelyError,
-            pa.ArrowException) as error:  # fmt: skip
-        if path.is_file() and not files.magic(path).startswith((files.ZIP_MAGIC, b"PAR1")):
-            formats.refuse_by_content(path)
-            if files.magic(path).startswith(_SQLITE_MAGIC) and "not recognized" in str(error):
-                raise datasets.no_geometry(path) from error
-        raise files.damaged(path, str(error).split("; It might help")[0]) from error
-    if len(shapes) == 0:
+    except (
+        RuntimeError,
+        OSError,
+        ValueError,
+        KeyError,
+        shapely.errors.ShapelyError,
+        pa.ArrowException,
+    ) as error:
+        raise _why_unread(path, error) from error
+    if len(content.shapes) == 0:
         raise datasets.no_features(path)
-    frame = frame.rename(columns={"geometry": "geometry.1"})
-    frame = gpd.GeoDataFrame(frame, geometry=shapes, crs=crs)
-    frame.attrs["notes"] = dict(+notes)
+    attributes = content.frame.rename(columns={"geometry": "geometry.1"})
+    frame = gpd.GeoDataFrame(attributes, geometry=content.shapes, crs=content.crs)
+    frame.attrs["notes"] = {note: count for note, count in notes.items() if count > 0}
     return frame
 
 
-def _read_geoparquet(path: Path, about: dict[str, Any]) -> tuple[pd.DataFrame, Array, str | None]:
+def _why_unread(path: Path, error: Exception) -> InputError:
+    """Return the error for a file that a library failed on. It is damaged only as a last resort."""
+    if path.is_file() and not files.magic(path).startswith((files.ZIP_MAGIC, parquet.MAGIC)):
+        formats.refuse_by_content(path)
+        if files.magic(path).startswith(_SQLITE_MAGIC) and "not recognized" in str(error):
+            return datasets.no_geometry(path)
+    cause, _, _advice_on_drivers = str(error).partition("; It might help")
+    return files.damaged(path, cause)
+
+
+def _read_geoparquet(path: Path, about: dict[str, Any]) -> _LayerContent:
+    """Read a GeoParquet file that `about` describes. Further geometries become attributes."""
     import geopandas as gpd
     import shapely
 
@@ -112,61 +139,78 @@ def _read_geoparquet(path: Path, about: dict[str, Any]) -> tuple[pd.DataFrame, A
         else:
             with path.open("rb") as file:
                 columns[name] = gpd.read_parquet(file, columns=[name])[name].to_numpy()
-        boxes = described.get("covering", {}).get("bbox", {}).get("xmin", [])[:1]
-        table = table.drop_columns([name, *boxes])
+        # The path to a bounding box's xmin begins with the column of boxes, which is only an index.
+        path_to_xmin = described.get("covering", {}).get("bbox", {}).get("xmin", [])
+        table = table.drop_columns([name, *path_to_xmin[:1]])
     shapes = columns.pop(about["primary_column"])
     frame = to_frame(table).reindex(range(len(shapes)))
     frame = frame.assign(**{name: gpd.GeoSeries(other) for name, other in columns.items()})
-    return frame, shapes, parquet.crs(path, about["columns"][about["primary_column"]])
+    crs = parquet.crs(path, about["columns"][about["primary_column"]])
+    return _LayerContent(frame, shapes, crs)
 
 
 def _read_with_gdal(
     path: Path, name: str | None, want: str, encoding: str | None, notes: Counter[str]
-) -> tuple[pd.DataFrame, Array, str | None]:
+) -> _LayerContent:
+    """Read a layer of any format but GeoParquet, and add what was assumed to `notes`."""
     # GDAL remarks on private CRS ids, measures and the like, none of which changes the result.
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="pyogrio")
         warnings.filterwarnings("ignore", category=RuntimeWarning)
-        layer, ids = _find(path, name, want, encoding, notes)
-    is_guessed = bool(notes)
-    with warnings.catch_warnings(record=True, action="always") as remarks:
+        layer, ids = _find_layer(path, name, want, encoding, notes)
+    is_json_encoding_guessed = bool(notes)
+    with warnings.catch_warnings(record=True, action="always") as gdal_warnings:
         about, table, is_decoded = _attributes(path, layer, encoding, notes)
-        column = about["geometry_name"] or "wkb_geometry"
-        shapes = _shapes(layer, table[column], notes)
-        table = _with_own_ids(table.drop_columns(column), len(ids) == len(table))
+        geometry_column = about["geometry_name"] or "wkb_geometry"
+        shapes = _shapes(layer, table[geometry_column], notes)
+        table = _with_own_ids(table.drop_columns(geometry_column), has_ids=len(ids) == len(table))
         frame = _with_zones(to_frame(table).reindex(range(len(shapes))), layer)
-    if any("couldn't be converted" in str(remark.message) for remark in remarks):
+
+    could_be_legacy_text = encoding is None and (is_decoded or _is_shapefile(layer))
+    # GDAL has no other sign that it dropped bytes than the words of its own warning.
+    if any("couldn't be converted" in str(warning.message) for warning in gdal_warnings):
         code_pages.warn_of_lost_characters(path)
-    elif is_guessed or (encoding is None and (is_decoded or _is_shapefile(layer))):
+    elif is_json_encoding_guessed or could_be_legacy_text:
         code_pages.warn_if_garbled(path, code_pages.foreign_texts(table))
     if len(ids) == len(frame) and any(key is not None for key in ids):
-        keys = pd.Series(sheets.typed_column(list(map(json_files.cell, ids))))
-        if "id" not in frame:
-            frame.insert(0, "id", keys)
-        elif not frame["id"].astype("string").equals(keys.astype("string")):
-            frame.insert(0, "feature_id" if "feature_id" not in frame else "feature_id.1", keys)
-    return frame, shapes, None if _is_false_degrees(about["crs"], shapes) else about["crs"]
+        _insert_feature_ids(frame, ids)
+    crs = None if _is_false_degrees(about["crs"], shapes) else about["crs"]
+    return _LayerContent(frame, shapes, crs)
+
+
+def _insert_feature_ids(frame: pd.DataFrame, ids: list[object]) -> None:
+    """Put GeoJSON's ids first in the frame, under a free name, unless its "id" already has them."""
+    column = pd.Series(sheets.typed_column(list(map(json_files.cell, ids))))
+    if "id" not in frame:
+        frame.insert(0, "id", column)
+    elif not frame["id"].astype("string").equals(column.astype("string")):
+        frame.insert(0, "feature_id.1" if "feature_id" in frame else "feature_id", column)
 
 
 def _is_false_degrees(crs: str | None, shapes: Array) -> bool:
-    """Before 3.9, GDAL wrote a GeoPackage that has no CRS as if it were in some kind of degrees."""
+    """Return whether a CRS is only a stand-in, under which the coordinates cannot be degrees.
+
+    Before 3.9, GDAL wrote a GeoPackage that has no CRS as if it were in some kind of degrees.
+    """
     import shapely
 
     is_undefined = "undefined geographic srs" in (crs or "").lower()
     return is_undefined and bool((np.abs(shapely.bounds(shapes)) > 360).any())
 
 
-def _find(
+def _find_layer(
     path: Path, name: str | None, want: str, encoding: str | None, notes: Counter[str]
 ) -> tuple[datasets.DatasetLayer, list[object]]:
-    """The layer to read, and the ids of its features if it is GeoJSON."""
+    """Return the layer to read, and the ids of its features if it is GeoJSON."""
     if json_files.is_json(path):
         found = files.text_encoding(path, encoding)
-        notes.update(files.encoding_notes(found) if encoding is None else {})
+        if encoding is None:
+            notes.update(files.encoding_notes(found))
         with files.open_text(path, found) as file:
             content, ids = geojson.prepare(path, file.read())
         return datasets.choose(path, [content], name, want), ids
-    if files.suffix(path) != path.suffix.lower():
+    is_compressed = files.suffix(path) != path.suffix.lower()
+    if is_compressed:
         if files.suffix(path) in (".shp", *datasets.SIDECARS):
             raise InputError(f"{path} is a compressed part of a Shapefile. Unpack all its parts.")
         return datasets.choose(path, [files.head(path, -1)], name, want), []
@@ -178,25 +222,24 @@ def _find(
 
 
 def _is_shapefile(layer: datasets.DatasetLayer) -> bool:
+    """Return whether a layer is a Shapefile, on disk or in an archive."""
     return isinstance(layer.dataset, str) and layer.dataset.lower().endswith(".shp")
 
 
 def _attributes(
     path: Path, layer: datasets.DatasetLayer, encoding: str | None, notes: Counter[str]
 ) -> tuple[dict[str, Any], Any, bool]:
-    """What GDAL says of a layer, its Arrow table, and whether its text had to be decoded here."""
+    """Return what GDAL says of a layer, its Arrow table, and whether its text was decoded here."""
     import pyogrio
 
     read = partial(
         pyogrio.read_arrow, layer.dataset, layer.name, return_fids=True, DATE_AS_STRING="YES"
     )
     if encoding is None or not _is_shapefile(layer):
-        try:
+        with suppress(pa.ArrowInvalid, UnicodeError):  # the text is not UTF-8
             about, table = read()
             table.validate(full=True)
             return about, table, False
-        except (pa.ArrowInvalid, UnicodeError):
-            pass
     # GDAL knows few of Python's names for encodings, and drops the bytes that do not fit.
     if _is_shapefile(layer):
         about, table = read(encoding="ISO-8859-1")
@@ -207,6 +250,7 @@ def _attributes(
 
 
 def _shapes(layer: datasets.DatasetLayer, cells: Any, notes: Counter[str]) -> Array:
+    """Parse a layer's column of WKB. If Shapely fails on any, as on a curve, ask GDAL again."""
     import shapely
 
     from netclust.readers.gis import curves
@@ -216,24 +260,29 @@ def _shapes(layer: datasets.DatasetLayer, cells: Any, notes: Counter[str]) -> Ar
         if shapely.is_missing(shapes).sum() == cells.null_count:
             return shapes
     shapes = curves.from_layer(layer.dataset, layer.name)
-    lost = int(shapely.is_missing(shapes).sum()) - cells.null_count
-    notes[_UNREADABLE] = lost
+    notes[_UNREADABLE] = int(shapely.is_missing(shapes).sum()) - cells.null_count
     return shapes
 
 
 def _with_own_ids(table: Any, has_ids: bool) -> Any:
-    """Keep the first column, of GDAL's ids, unless it only numbers the rows or repeats a field."""
+    """Keep an Arrow table's first column, of GDAL's ids, only if it tells the user something.
+
+    It does not if it just numbers the rows, if it repeats a field, or if the features' ids were
+    read from the GeoJSON itself, as `has_ids` says.
+    """
     name, *fields = table.column_names
     ids = table.column(0).to_numpy()
-    whole = [cells for cells in table.columns[1:] if pa.types.is_signed_integer(cells.type)]
-    is_automatic = name.lower() in ("fid", "ogc_fid")
+    has_automatic_name = name.lower() in ("fid", "ogc_fid")
     is_counting = any(np.array_equal(ids, np.arange(len(ids)) + start) for start in (0, 1))
     if name == "OGC_FID":  # GDAL's name for ids that have none
         name = "id"
+    integer_fields = [
+        cells for cells in table.columns[1:] if pa.types.is_signed_integer(cells.type)
+    ]
     is_repeat = name in fields or (
-        name == "id" and any(cells.cast(pa.int64()) == table.column(0) for cells in whole)
+        name == "id" and any(cells.cast(pa.int64()) == table.column(0) for cells in integer_fields)
     )
-    if has_ids or is_repeat or (is_automatic and is_counting):
+    if has_ids or is_repeat or (has_automatic_name and is_counting):
         return table.remove_column(0)
     return table.rename_columns([name, *fields])
 
@@ -253,6 +302,7 @@ def _with_zones(frame: pd.DataFrame, layer: datasets.DatasetLayer) -> pd.DataFra
     )
     for name, cells in zip(about["fields"], columns, strict=True):
         text = pd.Series(cells, dtype=pd.StringDtype("pyarrow"))
+        # GDAL writes 2024/01/31 18:45:00+01, which becomes 2024-01-31T18:45:00+01:00.
         text = text.str.replace("/", "-").str.replace(" ", "T")
         text = text.str.replace(r"(T.*[+-]\d\d)$", r"\1:00", regex=True)
         offsets = set(text.dropna().str.extract(_OFFSET)[0].fillna("").replace("+00:00", "Z"))

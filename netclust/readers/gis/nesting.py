@@ -1,4 +1,9 @@
-"""Geometries nested so deeply that GEOS, which reads them by recursion, would crash."""
+"""Geometries nested so deeply that GEOS, which reads them by recursion, would crash.
+
+Their depth is found without recursion: in text by counting brackets, and in WKB (well-known binary)
+by stepping from one geometry's header to the next. A header is a byte for the byte order, a code
+for the type, perhaps an SRID, and then for all but a point the count of its parts.
+"""
 
 import re
 import struct
@@ -9,13 +14,28 @@ import numpy as np
 from netclust.model.limits import NESTING
 from netclust_storage.compiling import Array
 
-_HEX = re.compile("0[01]([0-9A-Fa-f]{2})+")
-_POINT, _POLYGON, _LINES = 1, 3, (2, 8)
+#: PostGIS's extended WKB sets these bits of the type's code.
+HAS_SRID = 0x2000_0000
+_HAS_M = 0x4000_0000
+_HAS_Z = 0x8000_0000
+# The types that hold coordinates. Any other holds geometries.
+_POINT = 1
+_LINE_STRING = 2
+_POLYGON = 3
+_CIRCULAR_STRING = 8
+#: The format of an unsigned 32-bit integer for each value of the byte that gives the byte order.
+_INTEGER_FORMATS = {0: ">I", 1: "<I"}
+#: Each level of nesting takes at least this many bytes, so a shorter cell need not be looked at.
 _HEADER_BYTES = 9
+_HEXADECIMAL_WKB = re.compile("0[01]([0-9A-Fa-f]{2})+")
+_JSON_STRING = re.compile(r'"(\\.|[^"\\])*"')
 
 
 def shallow(cells: Array) -> Array:
-    """WKT, WKB or GeoJSON, with None for each that is too deep."""
+    """Return cells of WKT, WKB or GeoJSON with None for each that is too deep.
+
+    If none is, the result is the very same array.
+    """
     deep = [row for row, cell in enumerate(cells) if cell is not None and _is_deep(cell)]
     if deep:
         cells = cells.copy()
@@ -24,38 +44,61 @@ def shallow(cells: Array) -> Array:
 
 
 def _is_deep(cell: str | bytes) -> bool:
+    """Return whether a geometry in any of the forms has more than `NESTING` levels."""
     if len(cell) <= NESTING * _HEADER_BYTES:
         return False
     if isinstance(cell, bytes):
         return _is_deep_binary(cell)
-    if start := _HEX.match(cell):
-        return _is_deep_binary(bytes.fromhex(start[0]))
+    if digits := _HEXADECIMAL_WKB.match(cell):
+        return _is_deep_binary(bytes.fromhex(digits[0]))
     if sum(map(cell.count, "([{")) <= NESTING:
         return False
-    bare = re.sub(r'"(\\.|[^"\\])*"', "", cell) if cell.lstrip().startswith("{") else cell
-    signs = np.frombuffer(bare.encode(errors="replace"), np.uint8)
-    steps = np.isin(signs, [*b"([{"]).astype(np.int8) - np.isin(signs, [*b")]}"])
-    return bool(steps.cumsum().max() > NESTING)
+    if cell.lstrip().startswith("{"):  # brackets inside JSON's strings do not count
+        cell = _JSON_STRING.sub("", cell)
+    characters = np.frombuffer(cell.encode(errors="replace"), np.uint8)
+    opens = np.isin(characters, list(b"([{"))
+    closes = np.isin(characters, list(b")]}"))
+    depths = np.cumsum(opens.astype(np.int8) - closes)
+    return bool(depths.max() > NESTING)
 
 
 def _is_deep_binary(data: bytes) -> bool:
-    at, unread, order = 0, [1], "<I"
+    """Return whether WKB has more than `NESTING` levels."""
+    at = 0
+    integer = _INTEGER_FORMATS[1]
+    unread = [1]  # for each open level, how many of its geometries are still to come
     with suppress(struct.error, IndexError):  # GEOS stops where the bytes do, too
         while unread and len(unread) <= NESTING:
-            order = {0: ">I", 1: "<I"}.get(data[at], order)
-            [kind] = struct.unpack_from(order, data, at + 1)
-            extra, form = divmod(kind & 0xFFFF, 1000)
-            has_z, has_m = kind >> 31 or extra in (1, 3), kind >> 30 & 1 or extra in (2, 3)
-            size, at = 8 * (2 + has_z + has_m), at + 5 + 4 * (kind >> 29 & 1)
+            integer = _INTEGER_FORMATS.get(data[at], integer)
+            at, n_members = _step_over(data, at, integer)
             unread[-1] -= 1
-            if form == _POINT:
-                at += size
-            else:
-                [count] = struct.unpack_from(order, data, at)
-                at += 4 + count * size * (form in _LINES)
-                for _ in range(count * (form == _POLYGON)):
-                    at += 4 + struct.unpack_from(order, data, at)[0] * size
-                unread += [count] * (form != _POLYGON and form not in _LINES)
+            unread.append(n_members)
             while unread and not unread[-1]:
                 unread.pop()
     return len(unread) > NESTING
+
+
+def _step_over(data: bytes, at: int, integer: str) -> tuple[int, int]:
+    """Pass a geometry's header and its own coordinates, reading integers in the given format.
+
+    Return where the next header starts, and how many geometries this one holds.
+    """
+    [code] = struct.unpack_from(integer, data, at + 1)
+    at += 9 if code & HAS_SRID else 5
+    # ISO's WKB adds 1000 to the type for Z, 2000 for M, and 3000 for both.
+    thousands, kind = divmod(code & 0xFFFF, 1000)
+    has_z = bool(code & _HAS_Z) or thousands in (1, 3)
+    has_m = bool(code & _HAS_M) or thousands in (2, 3)
+    vertex_bytes = 8 * (2 + has_z + has_m)
+    if kind == _POINT:
+        return at + vertex_bytes, 0
+    [count] = struct.unpack_from(integer, data, at)
+    at += 4
+    if kind in (_LINE_STRING, _CIRCULAR_STRING):
+        return at + count * vertex_bytes, 0
+    if kind == _POLYGON:
+        for _ring in range(count):
+            [n_vertices] = struct.unpack_from(integer, data, at)
+            at += 4 + n_vertices * vertex_bytes
+        return at, 0
+    return at, count

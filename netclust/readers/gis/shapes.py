@@ -17,7 +17,10 @@ _Kind = shapely.GeometryType
 
 
 def representatives(shapes: Array) -> tuple[Floats, dict[str, int]]:
-    """A point itself, the middle of a line or a point inside a polygon; NaN for no geometry."""
+    """Return a point for each geometry, and a tally of those that were not simple points.
+
+    A line gives its middle, a polygon a point inside it, and an empty geometry NaN.
+    """
     kinds = shapely.get_type_id(shapes)
     is_empty = shapely.is_missing(shapes) | shapely.is_empty(shapes)
     is_line = ~is_empty & np.isin(kinds, [_Kind.LINESTRING, _Kind.MULTILINESTRING])
@@ -27,7 +30,7 @@ def representatives(shapes: Array) -> tuple[Floats, dict[str, int]]:
         points[is_line] = shapely.line_interpolate_point(shapes[is_line], 0.5, normalized=True)
         points[is_other] = shapely.point_on_surface(shapes[is_other])
     points[shapely.is_empty(points)] = None
-    notes = {
+    rows_by_note = {
         _EMPTY: is_empty,
         _LINES: is_line,
         _POLYGONS: is_other & (shapely.get_dimensions(shapes) == 2),
@@ -35,4 +38,4 @@ def representatives(shapes: Array) -> tuple[Floats, dict[str, int]]:
         _Z_IGNORED: shapely.has_z(shapes),
     }
     xy = np.column_stack([shapely.get_x(points), shapely.get_y(points)])
-    return xy, {note: int(found.sum()) for note, found in notes.items() if found.any()}
+    return xy, {note: int(rows.sum()) for note, rows in rows_by_note.items() if rows.any()}
