@@ -1,7 +1,6 @@
 """Networks fetched from OpenStreetMap: a place from Nominatim, and its roads from Overpass."""
 
 import math
-from itertools import pairwise, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,13 +16,18 @@ from netclust.readers.network.osm_roads.servers import BadReplyError, Server
 from netclust.readers.network.travel import osm_access
 from netclust.readers.osm_formats import osm_elements
 
+#: West, south, east and north, in degrees.
 Box = tuple[float, float, float, float]
 
+#: The length of a degree of latitude, and of longitude at the equator.
 _METRES_A_DEGREE = 111_320
 #: Roads this far outside the area are fetched too, so that an edge ends at its true junction.
 _MARGIN_METRES = 500
+#: A large area is fetched in square tiles of at most this side, so that no query times out.
 _TILE_METRES = 50_000
+#: An area of more tiles would burden a public server, and is better read from an extract.
 _MOST_TILES = 400
+#: How long the server may work on one query.
 _QUERY_SECONDS = 180
 #: The columns that a graph from osmnx has.
 _MORE_TAGS = (
@@ -39,7 +43,23 @@ class Servers(NamedTuple):
     nominatim_url: str | None = None
 
 
+class _GeocodedPlace(NamedTuple):
+    """One of Nominatim's matches for a name."""
+
+    #: Its geometry in degrees, or None.
+    shape: Any
+    #: Nominatim's record of it.
+    about: dict[str, Any]
+
+    def description(self) -> str:
+        """Return the place's full name and its kind, as in "Ely Links (golf course)"."""
+        name = str(self.about.get("display_name") or "a place with no name")
+        kind = str(self.about.get("addresstype") or self.about.get("type") or "")
+        return f"{name} ({kind.replace('_', ' ')})" if kind else name
+
+
 def parse_box(text: str) -> Box:
+    """Read the option `bbox`, whose four numbers may have commas or spaces between them."""
     try:
         west, south, east, north = map(float, text.strip("()[] ").replace(",", " ").split())
     except ValueError:
@@ -59,18 +79,22 @@ def graph_of(
     ignore_barriers: bool = False,
     one_way: bool = False,
 ) -> Draft:
-    """The network of a named place or a box, with every piece and every edge that enters it."""
+    """Download the network of a named place or a box.
+
+    It has every edge that enters the area, and every connected component.
+    """
     checks.one_of("network_type", network_type, osm_access.NETWORK_TYPES)
     name = area if isinstance(area, str) else ",".join(f"{side:.10g}" for side in area)
     rules = osm.Rules(network_type, ignore_barriers, _MORE_TAGS, one_way)
-    overpass = Server("Overpass", servers.overpass_url or _default("overpass_url"), name)
+    overpass = Server("Overpass", servers.overpass_url or _osmnx_setting("overpass_url"), name)
     if isinstance(area, str):
-        url = servers.nominatim_url or _default("nominatim_url")
+        url = servers.nominatim_url or _osmnx_setting("nominatim_url")
         with progress.step(f"Looking up {name}"):
             shape, name = _outline(area, Server("Nominatim", url, name))
     else:
         shape = shapely.box(*area)
-    tiles, elements = _tiles(shape, name), []
+    tiles = _tiles(shape, name)
+    elements = []
     with progress.step(f"Downloading {name}", len(tiles) if len(tiles) > 1 else None) as advance:
         for tile in tiles:
             elements += overpass.ask("POST", "interpreter", {"data": _query(tile)}, _elements)
@@ -85,44 +109,38 @@ def graph_of(
     return osm.draft_of(found, rules, f"the network of {name}", shape)
 
 
-def _default(setting: str) -> str:
+def _osmnx_setting(setting: str) -> str:
+    """Return one of osmnx's settings, so that a user who has set its servers gets those."""
     from osmnx import settings
 
     return str(getattr(settings, setting))
 
 
 def _outline(place: str, nominatim: Server) -> tuple[Any, str]:
-    """Of the best match that is an area; and its full name."""
+    """Return the outline and the full name of the best match that is an area, and say which."""
     query = {"format": "json", "polygon_geojson": "1", "dedupe": "0", "limit": "50", "q": place}
-    shapes = nominatim.ask("GET", "search", query, _shapes)
-    for number, (shape, about) in enumerate(shapes):
-        if shapely.get_dimensions(shape) == 2 and shape.area > 0:
-            if number:
-                words = (
-                    f"The best match for {place}, {_described(shapes[0][1])}, has no outline, so a "
-                    f"lesser one was taken: {_described(about)}."
-                )
-                remedy = "If that is not the place, name it more fully or give `bbox=`."
-                tell(Note("place-lesser-match", Level.WARNING, words, remedy))
-            else:
-                tell(
-                    Note("place-taken", Level.NOTICE, f"Taking {place} to be {_described(about)}.")
-                )
-            return shape, str(about.get("display_name") or place)
-    cause = "knows it only as a point or a line" if shapes else "knows no such place"
-    raise InputError(
-        f"Cannot download {place}: Nominatim {cause}. Give the name of a town or district with "
-        'its country, as in "Valletta, Malta", or give `bbox=`.'
-    )
+    matches = nominatim.ask("GET", "search", query, _places)
+    areas = (m for m in matches if shapely.get_dimensions(m.shape) == 2 and m.shape.area > 0)
+    if (taken := next(areas, None)) is None:
+        cause = "knows it only as a point or a line" if matches else "knows no such place"
+        raise InputError(
+            f"Cannot download {place}: Nominatim {cause}. Give the name of a town or district "
+            'with its country, as in "Valletta, Malta", or give `bbox=`.'
+        )
+    if taken is matches[0]:
+        tell(Note("place-taken", Level.NOTICE, f"Taking {place} to be {taken.description()}."))
+    else:
+        words = (
+            f"The best match for {place}, {matches[0].description()}, has no outline, so a "
+            f"lesser one was taken: {taken.description()}."
+        )
+        remedy = "If that is not the place, name it more fully or give `bbox=`."
+        tell(Note("place-lesser-match", Level.WARNING, words, remedy))
+    return taken.shape, str(taken.about.get("display_name") or place)
 
 
-def _described(place: dict[str, Any]) -> str:
-    kind = str(place.get("addresstype") or place.get("type") or "").replace("_", " ")
-    return f"{place.get('display_name') or 'a place with no name'}{f' ({kind})' * bool(kind)}"
-
-
-def _shapes(reply: Any) -> list[Any]:
-    """Each place that Nominatim found, after its shape, the most important first."""
+def _places(reply: Any) -> list[_GeocodedPlace]:
+    """Return the places in Nominatim's reply, the most important first."""
     if not isinstance(reply, list):
         raise BadReplyError(f"sent {str(reply)[:200]} in place of a list of places")
     places = sorted(reply, key=lambda place: -float(place.get("importance") or 0))
@@ -133,20 +151,23 @@ def _shapes(reply: Any) -> list[Any]:
         shapes = [
             shapely.make_valid(shapely.geometry.shape(each)) if each else None for each in outlines
         ]
-        return list(zip(shapes, places, strict=True))
+        return [_GeocodedPlace(shape, about) for shape, about in zip(shapes, places, strict=True)]
     except shapely.errors.ShapelyError as error:
         raise BadReplyError(f"sent an outline that cannot be read ({error})") from error
 
 
 def _tiles(shape: Any, name: str) -> list[Any]:
-    """Convex polygons that cover the shape and a margin, each small enough for one query."""
+    """Return convex polygons that cover the shape and a margin, each small enough for a query."""
     west, south, east, north = shape.bounds
+    # A degree of longitude is this share of one of latitude. The floor is for the poles.
     narrowing = max(math.cos(math.radians((south + north) / 2)), 0.01)
-    margin, side = _MARGIN_METRES / _METRES_A_DEGREE, _TILE_METRES / _METRES_A_DEGREE
+    margin = _MARGIN_METRES / _METRES_A_DEGREE
+    side = _TILE_METRES / _METRES_A_DEGREE
     xs = np.linspace(west, east, 1 + math.ceil((east - west) * narrowing / side))
     ys = np.linspace(south, north, 1 + math.ceil((north - south) / side))
-    sides = np.array(list(product(pairwise(xs), pairwise(ys))))
-    cells = shapely.box(sides[:, 0, 0], sides[:, 1, 0], sides[:, 0, 1], sides[:, 1, 1])
+    lefts, bottoms = np.meshgrid(xs[:-1], ys[:-1], indexing="ij")
+    rights, tops = np.meshgrid(xs[1:], ys[1:], indexing="ij")
+    cells = shapely.box(lefts, bottoms, rights, tops).ravel()
     shapely.prepare(shape)
     cells = cells[shapely.intersects(shape, cells)]
     if len(cells) > _MOST_TILES:
@@ -161,12 +182,16 @@ def _tiles(shape: Any, name: str) -> list[Any]:
 
 
 def _query(tile: Any) -> str:
-    """Every kind of road is asked for, so that one reply serves each network type."""
+    """Write the Overpass query for the roads in a tile, and their nodes.
+
+    Every kind of road is asked for, so that one cached reply serves each network type.
+    """
     corners = " ".join(f"{lat:.6f} {lon:.6f}" for lon, lat in tile.exterior.coords)
     return f"[out:json][timeout:{_QUERY_SECONDS}];(way[\"highway\"](poly:'{corners}');>;);out;"
 
 
 def _elements(reply: Any) -> list[osm_elements.Element]:
+    """Return the objects in Overpass's reply, after checking that it is complete and usable."""
     if (cause := osm_elements.failure(reply.get("remark"))) is not None:
         raise BadReplyError(
             f"gave up on the query, so its reply is incomplete ({cause[:300]})",
@@ -174,8 +199,8 @@ def _elements(reply: Any) -> list[osm_elements.Element]:
         )
     elements = list(reply["elements"])
     ways = osm_elements.chosen(elements, osm.Rules("all").choices()).ways
-    if not all(way.nodes for way in ways.values()) or (
-        ways and all(np.isnan(np.frombuffer(way.coordinates)).all() for way in ways.values())
-    ):
+    lacks_node_ids = not all(way.nodes for way in ways.values())
+    is_any_located = any(np.isfinite(np.frombuffer(way.coordinates)).any() for way in ways.values())
+    if lacks_node_ids or (ways and not is_any_located):
         raise BadReplyError("sent roads without their nodes")
     return elements

@@ -1,4 +1,9 @@
-"""The roads of OpenStreetMap data, from a file or a download."""
+"""The roads of OpenStreetMap data, from a file or a download.
+
+A *way* is a line through *nodes*, and is a road if it is tagged highway. The roads of the network
+type asked for, such as "drive", are *taken*, and are split into edges where they share a node. The
+others are kept aside, so that a user can be told when points lie on roads that were left out.
+"""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -15,7 +20,7 @@ from netclust.notes import Level, Note
 from netclust.readers.network import drafts, edge_columns
 from netclust.readers.network.drafts import Draft
 from netclust.readers.network.lines import junctions
-from netclust.readers.network.osm_roads.osm_lines import Courses
+from netclust.readers.network.osm_roads.osm_lines import WayLines
 from netclust.readers.network.travel import one_ways, osm_access, speeds, traffic_tags
 from netclust.readers.osm_formats import osm_bulk, osm_files
 from netclust.readers.osm_formats.osm_bulk import Ways
@@ -30,6 +35,7 @@ from netclust.readers.osm_formats.osm_files import (
 from netclust.structures import spilling
 from netclust_storage.compiling import Flags, Floats, Ints
 
+#: These tags always become columns.
 _TAGS = ("name", "highway", "maxspeed")
 #: These say where a road cannot be entered.
 _ENTRY_TAGS = ("bridge", "tunnel", "motorroad")
@@ -46,6 +52,8 @@ _BARRIERS = Note.counting(
 
 
 class _Road(NamedTuple):
+    """What matters of a road's tags for choosing it and for directing traffic on it."""
+
     #: The network type that takes it: the one asked for, if that does.
     network_type: str
     #: The directions that are open to traffic, as the bits of `traffic_tags`.
@@ -53,7 +61,7 @@ class _Road(NamedTuple):
 
 
 class Rules(NamedTuple):
-    """What to make of the data."""
+    """Which roads to take, and what to keep of them."""
 
     network_type: str
     ignore_barriers: bool = False
@@ -63,9 +71,11 @@ class Rules(NamedTuple):
 
     @property
     def keys(self) -> tuple[str, ...]:
-        return *_TAGS, *self.more_tags, *_ENTRY_TAGS
+        """Return the tags whose values are kept for each road."""
+        return _TAGS + self.more_tags + _ENTRY_TAGS
 
     def road(self, tags: Tags) -> _Road | None:
+        """Return what a way with these tags is as a road, or None if no network type takes it."""
         is_wanted = osm_access.admits(self.network_type, tags)
         if is_wanted and self.one_way:
             return _Road(self.network_type, traffic_tags.open_ways(self.network_type, tags))
@@ -73,20 +83,25 @@ class Rules(NamedTuple):
         return None if taker is None else _Road(taker)
 
     def choices(self, with_texts: bool = True) -> Choices:
-        """The roads of every type, and the barriers that are closed."""
+        """Return the filters for the roads of every type, and for the barriers that are closed.
+
+        What is kept of a road is its `_Road`, paired with the values of `keys` if `with_texts`.
+        """
 
         def road_and_texts(tags: Tags) -> tuple[_Road, tuple[str | None, ...]] | None:
             road = self.road(tags)
             return None if road is None else (road, tuple(map(tags.get, self.keys)))
 
         def barrier(tags: Tags) -> bool | None:
-            return (not self.ignore_barriers and osm_access.blocks(self.network_type, tags)) or None
+            is_closed = not self.ignore_barriers and osm_access.blocks(self.network_type, tags)
+            return True if is_closed else None
 
         way = TagFilter(["highway"], road_and_texts if with_texts else self.road)
         return {"node": TagFilter(["barrier"], barrier), "way": way}
 
 
 def read(path: Path, rules: Rules) -> Draft:
+    """Read the roads of a file: in bulk if it is an ordinary PBF, and otherwise one by one."""
     if osm_files.format_of(path) == "pbf":
         with suppress(UnusualError):
             ways, barriers = osm_bulk.ways(path, rules.choices(with_texts=False), rules.keys)
@@ -97,7 +112,7 @@ def read(path: Path, rules: Rules) -> Draft:
 
 
 def draft_of(found: Found, rules: Rules, source: str, area: Any = None) -> Draft:
-    """With an area, only the edges that lie in it or cross it."""
+    """Make a network of ways that were read one by one, with only the edges that meet any area."""
     ways = osm_bulk.ways_of(found.ways, len(rules.keys))
     return _draft(ways, found.nodes, found.notes, rules, source, area)
 
@@ -110,16 +125,18 @@ def _draft(
     source: str,
     area: Any = None,
 ) -> Draft:
+    """Split the taken ways into edges, cut at the closed barriers, and give them their columns."""
     network_type = str(rules.network_type)
     roads = [road or _Road("") for road in ways.kinds]
     is_taken = np.array([road.network_type == network_type for road in roads], bool)[ways.kind]
-    courses = Courses(ways, is_taken)
-    vertices = courses.vertices(barriers, area)
+    way_lines = WayLines(ways, is_taken)
+    vertices = way_lines.vertices(barriers, area)
     if len(vertices.id) == 0:
-        raise osm_files.NoRoadsError(_why_empty(ways, source, network_type, courses.n_broken > 0))
+        raise osm_files.NoRoadsError(_why_empty(ways, source, network_type, way_lines.n_broken > 0))
     network, lines, course = junctions.split(vertices, geodesy.LON_LAT)
-    node_ids, way = courses.osm_ids(vertices, np.asarray(network.node_ids)), courses.way_of(lines)
-    del vertices
+    node_ids = way_lines.osm_ids(vertices, np.asarray(network.node_ids))
+    way = way_lines.way_of(lines)  # for each edge
+    del vertices  # to free their memory before the columns are made
     network = replace(network, node_ids=node_ids)
 
     columns = _columns(ways, is_taken, way, network.weight, rules)
@@ -129,10 +146,10 @@ def _draft(
         credit=osm_files.CREDIT,
         source=source,
         network_type=network_type,
-        left_out=_unjoined(ways, ~is_taken, [road.network_type for road in roads]),
+        left_out=_left_out_roads(ways, ~is_taken, [road.network_type for road in roads]),
         notes={
-            _BROKEN_WAYS: courses.n_broken,
-            _BARRIERS: courses.n_barriers,
+            _BROKEN_WAYS: way_lines.n_broken,
+            _BARRIERS: way_lines.n_barriers,
             **notes,
         },
     )
@@ -145,7 +162,10 @@ def _draft(
 
 
 def _columns(ways: Ways, is_taken: Flags, way: Ints, length: Floats, rules: Rules) -> pd.DataFrame:
-    """For edges that are each on the given way."""
+    """Return the tags, way id, speed and length of each edge. `way` has each one's row in `ways`.
+
+    A tag that is not among the usual ones gets a column only if some taken road has it.
+    """
     words = pd.Series(ways.words, dtype="string")
     columns = {
         key: edge_columns.take_one(words, texts[way])
@@ -157,14 +177,19 @@ def _columns(ways: Ways, is_taken: Flags, way: Ints, length: Floats, rules: Rule
     return pd.DataFrame(columns | numbers, copy=False)
 
 
-def _unjoined(ways: Ways, is_left_out: Flags, takers: list[str]) -> Network | None:
-    """Each stretch of a way as an edge of its own: enough to tell what a point lies on."""
-    courses = Courses(ways, is_left_out)
-    vertices = courses.vertices()
-    starts = np.flatnonzero(vertices.ends()[0])
+def _left_out_roads(ways: Ways, is_left_out: Flags, takers: list[str]) -> Network | None:
+    """Return the roads that were left out, or None if there are none.
+
+    Each stretch is an edge joined to no other, which is enough to tell what a point lies on.
+    `takers` has the network type that would take each kind of way.
+    """
+    way_lines = WayLines(ways, is_left_out)
+    vertices = way_lines.vertices()
+    is_first, _ = vertices.ends()
+    starts = np.flatnonzero(is_first)
     if len(starts) == 0:
         return None
-    way = courses.way_of(vertices.line[starts])
+    way = way_lines.way_of(vertices.line[starts])
     highway = ways.texts[way, _TAGS.index("highway")]
     columns = {
         "highway": edge_columns.take_one(pd.Series(ways.words, dtype="string"), highway),
@@ -183,6 +208,7 @@ def _unjoined(ways: Ways, is_left_out: Flags, takers: list[str]) -> Network | No
 
 
 def _why_empty(ways: Ways, source: str, network_type: str, lacks_nodes: bool) -> str:
+    """Return the message for data that gave no edges, with the likely cause and its remedy."""
     if lacks_nodes:
         return (
             f"The roads in {source} come without their nodes. Export it again with the nodes of "

@@ -19,49 +19,56 @@ from netclust.structures.spilling import Pile
 from netclust_storage.compiling import Flags, Ints
 
 
-class Courses:
+class WayLines:
     """The lines of some of the ways."""
 
     def __init__(self, ways: Ways, is_taken: Flags) -> None:
-        self._ways, self._is_taken = ways, is_taken
+        self._ways = ways
+        self._is_taken = is_taken
         #: Counted as the lines are made: ways that lack nodes, and barriers that part something.
         self.n_broken = self.n_barriers = 0
 
     def vertices(self, barriers: Iterable[int] = (), area: Any = None) -> Vertices:
-        """With an area, only the edges that lie in it or cross it."""
-        ids, closed = self._ways.node_ids, np.fromiter(barriers, np.int64)
-        is_barrier = np.zeros(len(ids), bool)
-        if len(ids):
-            place = np.searchsorted(ids[:-1], closed)
-            is_barrier[place[ids[place] == closed]] = True
+        """Return the vertices of the lines, which are cut at the nodes with the ids in `barriers`.
+
+        If there is an area, only the edges that lie in it or cross it are kept.
+        """
+        is_barrier = _marked(self._ways.node_ids, np.fromiter(barriers, np.int64))
+        # Room is set aside for every vertex, and below for one more at each barrier.
         room = int(np.diff(self._ways.starts)[self._is_taken].sum())
         batches: Iterable[Vertices] = self._batches()
         if area is not None:
             batches = [_within(_joined(batches, room), area)]
         room += int(np.count_nonzero(is_barrier[self._ways.node]))
         vertices = _joined((_cut(batch, is_barrier[batch.id]) for batch in batches), room)
-        self.n_barriers = _part(vertices, np.flatnonzero(is_barrier[vertices.id]))
+        self.n_barriers = _separate_sides(vertices, np.flatnonzero(is_barrier[vertices.id]))
         return vertices
 
     def way_of(self, lines: Ints) -> Ints:
+        """Return the row among the ways of each line with these numbers."""
         way = spilling.zeros(len(lines), np.int32)
         for part in spilling.parts(len(lines)):
             way[part] = np.searchsorted(self._ways.starts, lines[part], "right") - 1
         return way
 
     def osm_ids(self, vertices: Vertices, ids: Ints) -> Ints:
-        """The further sides of barriers get ids below any that the lines use."""
+        """Translate ids of the vertices to OpenStreetMap's ids.
+
+        The further sides of barriers have none, and get ids below any that the lines use.
+        """
         lowest = vertices.id.min(where=vertices.id >= 0, initial=len(self._ways.node_ids) - 1)
         found = spilling.take(self._ways.node_ids, ids.clip(0))
         found[ids < 0] = min(0, self._ways.node_ids[lowest]) + ids[ids < 0]
         return found
 
     def _batches(self) -> Iterator[Vertices]:
+        """Yield the vertices of the taken ways in batches that fit in memory, cut at any gaps."""
         ways = self._ways
         for some in spilling.whole_runs(ways.starts):
             taken = some.start + np.flatnonzero(self._is_taken[some])
             counts = ways.starts[taken + 1] - ways.starts[taken]
-            at, way = spilling.positions(ways.starts[taken], counts), np.repeat(taken, counts)
+            at = spilling.positions(ways.starts[taken], counts)  # among all the ways' vertices
+            way = np.repeat(taken, counts)
             xy = ways.xy.take(ways.spot[at], axis=0)
             missing = np.isnan(xy[:, 0])
             self.n_broken += len(np.unique(way[missing]))
@@ -71,8 +78,19 @@ class Courses:
             yield Vertices(line, ways.node[at], xy).take(~missing).tidied()
 
 
+def _marked(ascending: Ints, wanted: Ints) -> Flags:
+    """Return which of the ascending ids are among the wanted ones."""
+    is_wanted = np.zeros(len(ascending), bool)
+    if len(ascending):
+        place = np.searchsorted(ascending[:-1], wanted)  # which is never past the last
+        is_wanted[place[ascending[place] == wanted]] = True
+    return is_wanted
+
+
 def _joined(batches: Iterable[Vertices], room: int) -> Vertices:
-    line, ids = Pile(np.int32, room=room), Pile(np.int32, room=room)
+    """Join batches into one. `room` is the number of vertices to set aside space for."""
+    line = Pile(np.int32, room=room)
+    ids = Pile(np.int32, room=room)
     xy = Pile(np.float64, 2, room=room)
     for batch in batches:
         line.add(batch.line)
@@ -82,37 +100,48 @@ def _joined(batches: Iterable[Vertices], room: int) -> Vertices:
 
 
 def _cut(vertices: Vertices, at: Flags) -> Vertices:
-    """Each of these vertices that is inside a line ends it, and begins another."""
+    """Cut lines at the flagged vertices: each that is inside a line ends it and begins another."""
     if not at.any():
         return vertices
     first, last = vertices.ends()
-    listed = np.repeat(np.arange(len(at)), 1 + (at & ~first & ~last))
+    positions = np.arange(len(at))
+    is_cut = at & ~first & ~last
+    listed = np.repeat(positions, 1 + is_cut)  # a vertex at a cut is listed twice
     # The part's number is its line's, plus how far along that line it starts.
-    along = np.arange(len(at)) - np.maximum.accumulate(np.where(first, np.arange(len(at)), 0))
+    along = positions - np.maximum.accumulate(np.where(first, positions, 0))
     starts = first[listed] | (np.diff(listed, prepend=-1) == 0)
     line = np.maximum.accumulate(np.where(starts, (vertices.line + along)[listed], 0))
     return vertices.take(listed)._replace(line=line)
 
 
 def _within(vertices: Vertices, area: Any) -> Vertices:
-    """A line for each edge that meets the area anywhere, be it only between two vertices."""
+    """Return a line for each edge that meets the area anywhere, be it only between two vertices."""
     if len(vertices.id) == 0:
         return vertices
     junction_ids = np.asarray(junctions.split(vertices, None).network.node_ids)
     edges = _cut(vertices, np.isin(vertices.id, junction_ids))
-    edge = np.cumsum(edges.ends()[0]) - 1
+    is_first, _ = edges.ends()
+    edge = np.cumsum(is_first) - 1  # for each vertex
     shapely.prepare(area)
-    return edges.take(shapely.intersects(area, shapely.linestrings(edges.xy, indices=edge))[edge])
+    meets_area = shapely.intersects(area, shapely.linestrings(edges.xy, indices=edge))
+    return edges.take(meets_area[edge])
 
 
-def _part(cut: Vertices, at: Ints) -> int:
-    """Give each side of a barrier a node of its own, and count those with more sides than one."""
+def _separate_sides(cut: Vertices, at: Ints) -> int:
+    """Give each side of a barrier a node of its own, in place, so that no path crosses it.
+
+    `at` has the positions of the vertices at barriers. A barrier's first side keeps its id, and the
+    further ones get -1, -2 and so on. Return how many barriers have several sides.
+    """
     # A side is known by the next node along it, so that ways which overlap stay one street.
-    beside = np.where(cut.ends()[0][at], at + 1, at - 1)
+    is_first, _ = cut.ends()
+    beside = np.where(is_first[at], at + 1, at - 1)
     sides, side = np.unique(
         np.column_stack([cut.id[at], cut.id[beside]]), axis=0, return_inverse=True
     )
+    barrier = sides[:, 0]
     is_further = np.zeros(len(sides), bool)
-    is_further[1:] = sides[1:, 0] == sides[:-1, 0]
-    cut.id[at] = np.where(is_further, -np.cumsum(is_further), sides[:, 0])[side.ravel()]
-    return len(np.unique(sides[is_further, 0]))
+    is_further[1:] = barrier[1:] == barrier[:-1]
+    id_of_side = np.where(is_further, -np.cumsum(is_further), barrier)
+    cut.id[at] = id_of_side[side.ravel()]
+    return len(np.unique(barrier[is_further]))

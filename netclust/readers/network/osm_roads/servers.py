@@ -21,10 +21,18 @@ from netclust_storage import atomic
 
 _T = TypeVar("_T")
 
-_BUSY = (429, 502, 503, 504)
-#: Seconds before each further try, unless the server asks for some other time up to the longest.
-#: After too many requests, Overpass's usage policy asks for a pause of 30.
-_WAITS, _PAUSE, _LONGEST_WAIT = (5, 15, 30), 30, 600
+_TOO_MANY_REQUESTS = 429
+#: The HTTP statuses after which another try may succeed: that one, and those of a gateway.
+_BUSY = (_TOO_MANY_REQUESTS, 502, 503, 504)
+#: The statuses of an address with no such service: "not found" and "method not allowed".
+_NO_SERVICE = (404, 405)
+#: Seconds before each further try, unless the server asks for some other time.
+_WAITS = (5, 15, 30)
+_N_TRIES = len(_WAITS) + 1
+#: Seconds that Overpass's usage policy asks for after too many requests.
+_PAUSE = 30
+#: If a server asks for more seconds than this, the user is told to come back later.
+_LONGEST_WAIT = 600
 #: Seconds to connect, and to wait for data: more than a query may take, to hear why it failed.
 _TIMEOUTS = (30, 200)
 _HEADERS = {"User-Agent": "netclust (Python package)", "Accept-Language": "en"}
@@ -39,6 +47,8 @@ class BadReplyError(Exception):
 
 
 class Server(NamedTuple):
+    """A web service at a base address, with the names that messages need."""
+
     #: "Overpass" or "Nominatim", which also names the option for its address.
     kind: str
     url: str
@@ -52,19 +62,14 @@ class Server(NamedTuple):
         query: dict[str, str],
         understand: Callable[[Any], list[_T]],
     ) -> list[_T]:
-        """What `understand` finds in the reply, which is kept only if it finds something."""
-        url, flag = f"{self.url.rstrip('/')}/{endpoint}", f"`{self.kind.lower()}_url=`"
-        try:
-            key = str(requests.Request("GET", url, params=query).prepare().url)
-        except ValueError:
-            key = ""
-        if not key.lower().startswith(("http://", "https://")):
-            raise ParameterError(
-                f"{flag} must be an address that begins with https:// or http://, not {self.url!r}."
-            )
-        name = f"{hashlib.sha1(key.encode(), usedforsecurity=False).hexdigest()}.json"
+        """Return what `understand` finds in the JSON reply to a query, which may be cached.
+
+        A reply is cached only if something was found, so that a failure is not remembered.
+        """
+        url = f"{self.url.rstrip('/')}/{endpoint}"
+        cache_name = self._cache_name(url, query)
         with suppress(OSError, RuntimeError, BadReplyError):
-            if found := _understood((_cache() / name).read_bytes(), understand):
+            if found := _understood((_cache_folder() / cache_name).read_bytes(), understand):
                 return found
         try:
             content = self._fetch(method, url, query)
@@ -72,37 +77,51 @@ class Server(NamedTuple):
         except BadReplyError as error:
             raise InputError(
                 f"Cannot download {self.subject}: the {self.kind} server at {self.url} {error}. "
-                f"{error.remedy}, choose another server with {flag}, or give an .osm.pbf extract."
+                f"{error.remedy}, choose another server with {self._option}, or give an .osm.pbf "
+                "extract."
             ) from error
         if found:
             with suppress(OSError, RuntimeError, OutputError):  # a download needs no cache
-                _cache().mkdir(parents=True, exist_ok=True)
-                with atomic.replacing(_cache() / name) as draft:
+                _cache_folder().mkdir(parents=True, exist_ok=True)
+                with atomic.replacing(_cache_folder() / cache_name) as draft:
                     draft.write_bytes(content)
         return found
 
+    @property
+    def _option(self) -> str:
+        """Return the option that sets this server's address, as a message writes it."""
+        return f"`{self.kind.lower()}_url=`"
+
+    def _cache_name(self, url: str, query: dict[str, str]) -> str:
+        """Return the name of the file that caches a query's reply. Refuse an unusable address."""
+        try:
+            whole_url = str(requests.Request("GET", url, params=query).prepare().url)
+        except ValueError:
+            whole_url = ""
+        if not whole_url.lower().startswith(("http://", "https://")):
+            raise ParameterError(
+                f"{self._option} must be an address that begins with https:// or http://, not "
+                f"{self.url!r}."
+            )
+        return f"{hashlib.sha1(whole_url.encode(), usedforsecurity=False).hexdigest()}.json"
+
     def _fetch(self, method: str, url: str, query: dict[str, str]) -> bytes:
+        """Return the content of a successful reply, trying again while the server is busy."""
         reply = _send(method, url, query)
-        for number, usual in enumerate(_WAITS, start=2):
+        for next_try, usual_wait in enumerate(_WAITS, start=2):
             if reply.status_code not in _BUSY:
                 break
-            if (wait := _asked_wait(reply)) is None:
-                wait = max(usual, _PAUSE * (reply.status_code == 429))
-            if wait > _LONGEST_WAIT:
-                raise BadReplyError(
-                    f"is busy ({_status(reply)})",
-                    f"Try again in {wait // 60:,} minutes, as it asks",
-                )
+            wait = _seconds_to_wait(reply, usual_wait)
             words = (
                 f"The {self.kind} server at {self.url} is busy ({_status(reply)}). Trying again "
-                f"in {wait} s (try {number} of {len(_WAITS) + 1})."
+                f"in {wait} s (try {next_try} of {_N_TRIES})."
             )
             tell(Note("server-busy", Level.WARNING, words))
             time.sleep(wait)
             reply = _send(method, url, query)
         if reply.status_code in _BUSY:
-            raise BadReplyError(f"was still busy after {len(_WAITS) + 1} tries ({_status(reply)})")
-        if reply.status_code in (404, 405):
+            raise BadReplyError(f"was still busy after {_N_TRIES} tries ({_status(reply)})")
+        if reply.status_code in _NO_SERVICE:
             raise BadReplyError(
                 f"has no service at {url} ({_status(reply)})",
                 f"Check the address, which should stop before /{url.rpartition('/')[2]}",
@@ -114,7 +133,9 @@ class Server(NamedTuple):
 
 
 def _send(method: str, url: str, query: dict[str, str]) -> requests.Response:
-    params, data = (query, None) if method == "GET" else (None, query)
+    """Send one request and return the reply, whatever its status."""
+    params = query if method == "GET" else None
+    data = None if method == "GET" else query
     try:
         return requests.request(
             method, url, params=params, data=data, headers=_HEADERS, timeout=_TIMEOUTS
@@ -127,27 +148,46 @@ def _send(method: str, url: str, query: dict[str, str]) -> requests.Response:
         ) from error
 
 
+def _seconds_to_wait(reply: requests.Response, usual: int) -> int:
+    """Return how long to wait after a busy reply. Give up if the server asks for too long."""
+    asked = _asked_wait(reply)
+    if asked is None:
+        return max(usual, _PAUSE) if reply.status_code == _TOO_MANY_REQUESTS else usual
+    if asked > _LONGEST_WAIT:
+        raise BadReplyError(
+            f"is busy ({_status(reply)})", f"Try again in {asked // 60:,} minutes, as it asks"
+        )
+    return asked
+
+
 def _asked_wait(reply: requests.Response) -> int | None:
-    """Retry-After is seconds, or a date by the server's own clock."""
+    """Return the seconds that a reply's Retry-After asks for, or None if it does not say.
+
+    The header is either seconds, or a date by the server's own clock.
+    """
 
     def moment(header: str) -> float | None:
+        """Return the date in a header as seconds since 1970, or None if it has none."""
         with suppress(ValueError, OverflowError):
             parts = email.utils.parsedate_tz(reply.headers.get(header, ""))
             return None if parts is None else email.utils.mktime_tz(parts)
         return None
 
     if (asked := reply.headers.get("Retry-After", "").strip()).isdecimal():
-        return int(asked[:12])
+        return int(asked[:12])  # more digits change nothing, and `int` refuses thousands
     if (then := moment("Retry-After")) is None:
         return None
-    return max(math.ceil(then - (moment("Date") or datetime.now(UTC).timestamp())), 0)
+    now = moment("Date") or datetime.now(UTC).timestamp()
+    return max(math.ceil(then - now), 0)
 
 
 def _status(reply: requests.Response) -> str:
+    """Write a reply's status for a message, as in "HTTP 504 Gateway Timeout"."""
     return f"HTTP {reply.status_code} {reply.reason or ''}".strip()
 
 
 def _understood(content: bytes, understand: Callable[[Any], list[_T]]) -> list[_T]:
+    """Parse a reply and apply `understand`. Data of the wrong shape is the server's fault."""
     try:
         return understand(json.loads(content))
     except MALFORMED as error:
@@ -157,7 +197,7 @@ def _understood(content: bytes, understand: Callable[[Any], list[_T]]) -> list[_
         ) from error
 
 
-def _cache() -> Path:
-    """Raises RuntimeError for a user with no home folder."""
+def _cache_folder() -> Path:
+    """Return the folder of cached replies. Raise RuntimeError for a user with no home folder."""
     home = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser()
     return home / "netclust" / "downloads"
