@@ -1,4 +1,9 @@
-"""Text in legacy code pages, and telling when the wrong one was assumed."""
+"""Text in legacy code pages, and telling when the wrong one was assumed.
+
+A *code page* maps bytes to the letters of one region. A file seldom says which it uses, so text
+that is not Unicode is read as Western European (cp1252). Text in another code page then comes out
+*garbled*, with signs in the middle of its words, and the user is told to name the right one.
+"""
 
 import codecs
 import re
@@ -17,7 +22,18 @@ from netclust.readers import files, option_names
 _CUT_CHARACTERS = Note.counting(
     "characters-cut", Level.NOTICE, "texts that end in part of a character, which was left out"
 )
-_USUAL = ("cp932", "gbk", "cp949", "cp950", "cp1251", "cp1250", "cp1256", "cp1253", "cp874")
+#: These are tried when garbled names might be those of coordinates.
+_USUAL_CODE_PAGES = (
+    "cp932",
+    "gbk",
+    "cp949",
+    "cp950",
+    "cp1251",
+    "cp1250",
+    "cp1256",
+    "cp1253",
+    "cp874",
+)
 # What other alphabets look like when they are read as Western European.
 _GARBLED = re.compile(
     rb"""
@@ -32,7 +48,12 @@ _GARBLED = re.compile(
     """,
     re.VERBOSE,
 )
-_BYTES = {ord(bytes([at]).decode("cp1252", "ignore") or chr(at)): at for at in range(128, 160)}
+#: The byte for each character that cp1252 has from 128 to 159, where it differs from Latin-1.
+_CP1252_BYTES = {
+    ord(bytes([byte]).decode("cp1252", "ignore") or chr(byte)): byte for byte in range(128, 160)
+}
+#: So many distinct texts of each column are enough to show a wrong code page.
+_SAMPLE_TEXTS = 1000
 
 
 def remedy() -> str:
@@ -45,19 +66,20 @@ def remedy() -> str:
 
 
 def garbled_example(texts: Iterable[str]) -> str | None:
-    """The first of these texts that seems to have been decoded with the wrong code page."""
+    """Return the first text that seems to have been decoded with the wrong code page, if any."""
     for text in texts:
         with suppress(UnicodeError):  # a letter that is not Western shows a right reading
-            if _GARBLED.search(_bytes(text)):
+            if _GARBLED.search(_original_bytes(text)):
                 return text
     return None
 
 
 def foreign_texts(table: Any) -> list[str]:
-    """The names of an Arrow table or batch, and a sample of its cells that are not ASCII."""
+    """Return an Arrow table's or batch's names, and a sample of its cells that are not ASCII."""
     texts = list(table.schema.names)
     for column in filter(_is_text, table.columns):
-        texts += pc.unique(column.filter(pc.invert(pc.string_is_ascii(column))))[:1000].to_pylist()
+        foreign = column.filter(pc.invert(pc.string_is_ascii(column)))
+        texts += pc.unique(foreign)[:_SAMPLE_TEXTS].to_pylist()
     return texts
 
 
@@ -68,33 +90,35 @@ def warn_of_lost_characters(source: object) -> None:
 
 
 def warn_if_garbled(source: object, texts: Iterable[str]) -> None:
+    """Warn, with an example, if any of these texts from the source seems garbled."""
     if (example := garbled_example(texts)) is not None:
         words = f"The text of {source} seems garbled, as in {example[:40]!r}."
         tell(Note("text-garbled", Level.WARNING, words, remedy()))
 
 
 def other_readings(texts: Sequence[str]) -> Iterator[tuple[str, list[str]]]:
-    """What texts that were read as Western European would be in each usual code page."""
-    for encoding in _USUAL:
+    """Yield each usual code page that fits texts read as Western European, and its reading."""
+    for encoding in _USUAL_CODE_PAGES:
         try:
-            yield encoding, [_bytes(text).decode(encoding) for text in texts]
+            yield encoding, [_original_bytes(text).decode(encoding) for text in texts]
         except UnicodeError:
             continue
 
 
-def _bytes(text: str) -> bytes:
-    return text.translate(_BYTES).encode("latin-1")
+def _original_bytes(text: str) -> bytes:
+    """Return the bytes of a text that was read as Western European, or raise UnicodeError."""
+    return text.translate(_CP1252_BYTES).encode("latin-1")
 
 
 def bytewise(table: Any) -> Any:
-    """An Arrow table whose text is not UTF-8, as `decoded` takes it."""
+    """Return an Arrow table of invalid UTF-8 with a character for each byte, for `decoded`."""
 
-    def column(cells: Any) -> Any:
+    def as_latin_1(cells: Any) -> Any:
         raw = cells.cast(pa.large_binary()).to_pylist()
         return pa.array([cell if cell is None else cell.decode("latin-1") for cell in raw], "str")
 
     return pa.table(
-        [column(cells) if _is_text(cells) else cells for cells in table.columns],
+        [as_latin_1(cells) if _is_text(cells) else cells for cells in table.columns],
         [name.encode().decode("latin-1") for name in table.column_names],
     )
 
@@ -120,17 +144,20 @@ def decoded(table: Any, encoding: str | None, source: object, notes: Counter[str
                 f"{remedy()}"
             ) from error
         # A field holds a number of bytes, and programs cut a longer text in mid-character.
-        if decoder.getstate()[0]:
+        undecoded, _ = decoder.getstate()
+        if undecoded:
             notes[_CUT_CHARACTERS] += 1
         return found
 
-    def column(cells: Any) -> Any:
+    def decode_column(cells: Any) -> Any:
         if not _is_text(cells) or pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
             return cells
         return pa.array([cell and decode(cell) for cell in cells.to_pylist()], cells.type)
 
-    return pa.table(list(map(column, table.columns)), list(map(decode, table.column_names)))
+    columns = [decode_column(cells) for cells in table.columns]
+    return pa.table(columns, [decode(column_name) for column_name in table.column_names])
 
 
 def _is_text(column: Any) -> bool:
+    """Return whether an Arrow column holds text."""
     return column.type in (pa.string(), pa.large_string())

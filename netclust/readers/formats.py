@@ -6,13 +6,16 @@ from pathlib import Path
 from netclust.errors import InputError
 from netclust.readers import files
 
+# The remedies.
 _TABLE = "Export its table as CSV, xlsx or Parquet."
 _LAYER = "Export its layer as a GeoPackage."
 _UNPACK = "Unpack it and give the file inside."
 _NO_DATA = "Give a table or a vector layer, such as CSV or GeoPackage."
 _PAGE = f"If it is a download, it may be an error page. {_TABLE}"
+#: What may come before the first tag of markup: a byte order mark and white space.
 _MARKUP = rb"(?i)(\xef\xbb\xbf)?\s*"
 
+#: For each format: the pattern of its first bytes, what a message calls it, and the remedy.
 _BY_CONTENT = (
     (rb"%PDF", "a PDF document", _TABLE),
     (rb"\x89PNG|\xff\xd8\xff|GIF8[79]a", "a picture", _NO_DATA),
@@ -42,6 +45,7 @@ _BY_CONTENT = (
     (_MARKUP + rb"<!DOCTYPE qgis", "a QGIS project", _LAYER),
     (_MARKUP + rb"<(!DOCTYPE html|html|head|body|table)\b", "a web page (HTML)", _PAGE),
 )
+#: What a message calls the formats that are known by their endings, and the remedy.
 _BY_SUFFIX = {
     suffix: (kind, remedy)
     for suffixes, kind, remedy in (
@@ -58,21 +62,29 @@ _BY_SUFFIX = {
     )
     for suffix in suffixes.split()
 }
+#: The signs that a file is not a text table: a NUL, or the start of RTF or of an ArcInfo export.
+_NOT_A_TEXT_TABLE = re.compile(rb"\0|^\{\\rtf|^EXP  ")
 
 
 def unread(path: Path, kind: str, remedy: str = _TABLE) -> InputError:
+    """Return the error for a file of a `kind`, such as "a PDF document", that is not read."""
     return InputError(f"{path} is {kind}, a format that netclust does not read. {remedy}")
 
 
 def refuse_by_name(path: Path) -> None:
-    """For a file that is not plain text, which any name may be given to."""
-    found = _BY_SUFFIX.get(files.suffix(path))
-    if found and (files.is_zip(path) or re.search(rb"\0|^\{\\rtf|^EXP  ", files.head(path))):
-        raise unread(path, *found)
+    """Refuse a file whose ending names an unread format, unless it could be a text table.
+
+    A text table may be given any name.
+    """
+    if (described := _BY_SUFFIX.get(files.suffix(path))) is None:
+        return
+    if files.is_zip(path) or _NOT_A_TEXT_TABLE.search(files.head(path)):
+        kind, remedy = described
+        raise unread(path, kind, remedy)
 
 
 def refuse_by_content(path: Path) -> None:
-    """For a file that should be text, or a layer."""
+    """Refuse a file that should be text or a layer, but begins as an unread format does."""
     start = files.head(path)
     for pattern, kind, remedy in _BY_CONTENT:
         if re.match(pattern, start, re.DOTALL):

@@ -1,7 +1,12 @@
-"""Numbers as people write them: decimal commas, grouped thousands, words for "no value"."""
+"""Numbers as people write them: decimal commas, grouped thousands, words for "no value".
+
+A *mark* is a point or a comma. Whichever of them is a column's decimal mark, the other may group
+its thousands. A number such as 1,234 is *ambiguous*, and the rest of its column must settle it.
+"""
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,45 +19,47 @@ from netclust_storage.compiling import Flags, Floats
 
 #: What stands for no value, in lower case.
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "<na>", "\\n", "-", "--", "–", "?", ".")
+#: What may group thousands besides a mark: spaces of several widths, and apostrophes.
 _SPACES = "[ '’\u00a0\u2009\u202f]"
+#: What typesetting puts in place of a hyphen.
 _MINUS = "[−–]"
+#: Anything that looks like a number, in any convention.
 _NUMERAL = re.compile(rf"'?[-+−–]?[.,]?\d(\d|[.,]|{_SPACES}\d{{3}})*([eE][-+]?\d+)?°?")
+#: A number as Arrow reads it.
 _PLAIN = r"(?i)^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)$"
-_OTHER = {".": ",", ",": "."}
+_AMBIGUOUS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
+_OTHER_MARK = {".": ",", ",": "."}
 
 
 def is_number(cell: str) -> bool:
+    """Return whether a cell looks like a number in any convention."""
     return _NUMERAL.fullmatch(cell.strip()) is not None
 
 
 def is_missing(cell: str) -> bool:
+    """Return whether a cell is blank, or is a word for "no value" such as NA."""
     return cell.strip().lower() in MISSING
 
 
 def parse(
     cells: Any, where: Callable[[int], str], decimal: str | None = None, usual: str | None = None
 ) -> tuple[Floats, str | None]:
-    """The numbers in an Arrow array of text, NaN where missing, and the decimal mark they show.
+    """Return the numbers in an Arrow array of text, NaN where missing, and their decimal mark.
+
+    The mark is None if no value showed it. `where` names a row for an error.
 
     `decimal` is the mark that the user stated. `usual` settles a column that could be read both
     ways, such as one with nothing but ``1,234``; without it, such a column is refused.
     """
     if decimal != ",":
-        try:
+        with suppress(pa.ArrowInvalid):  # most columns need none of the slower work below
             return _floats(pc.if_else(pc.equal(cells, ""), None, cells)), None
-        except pa.ArrowInvalid:
-            pass
-    text = pc.utf8_trim(pc.utf8_trim_whitespace(cells), "'")
-    text = pc.if_else(pc.is_in(pc.utf8_lower(text), pa.array(MISSING, text.type)), None, text)
-    text = pc.replace_substring_regex(text, f"^{_MINUS}", "-")
-    spaced = _matches(text, rf"^[-+]?\d{{1,3}}({_SPACES}\d{{3}})+([.,]\d*)?$")
-    if spaced.any():
-        text = pc.if_else(spaced, pc.replace_substring_regex(text, _SPACES, ""), text)
+    text = _tidied(cells)
     mark = decimal or _decimal_mark(text, where, usual)
     if mark is not None:
-        grouped = _matches(text, _grouped(_OTHER[mark]))
+        grouped = _matches(text, _grouped(_OTHER_MARK[mark]))
         if grouped.any():
-            text = pc.if_else(grouped, pc.replace_substring(text, _OTHER[mark], ""), text)
+            text = pc.if_else(grouped, pc.replace_substring(text, _OTHER_MARK[mark], ""), text)
     if decimal != ".":
         text = pc.replace_substring(text, ",", ".")
     row = pc.index(pc.match_substring_regex(text, _PLAIN), False).as_py()
@@ -64,33 +71,51 @@ def parse(
     return _floats(text), mark
 
 
+def _tidied(cells: Any) -> Any:
+    """Return the cells trimmed, null where missing, with a plain minus and no grouping spaces."""
+    text = pc.utf8_trim(pc.utf8_trim_whitespace(cells), "'")  # a spreadsheet's mark of text
+    text = pc.if_else(pc.is_in(pc.utf8_lower(text), pa.array(MISSING, text.type)), None, text)
+    text = pc.replace_substring_regex(text, f"^{_MINUS}", "-")
+    is_spaced = _matches(text, rf"^[-+]?\d{{1,3}}({_SPACES}\d{{3}})+([.,]\d*)?$")
+    if is_spaced.any():
+        return pc.if_else(is_spaced, pc.replace_substring_regex(text, _SPACES, ""), text)
+    return text
+
+
 def _floats(text: Any) -> Floats:
+    """Convert an Arrow array of plain numbers to a writable array, with NaN for null."""
     return np.array(pc.cast(text, pa.float64()).to_numpy(zero_copy_only=False))
 
 
 def _matches(text: Any, pattern: str) -> Flags:
+    """Return which cells of an Arrow array have a match for the pattern. A null has none."""
     found = pc.fill_null(pc.match_substring_regex(text, pattern), False)
     return np.asarray(found.to_numpy(zero_copy_only=False))
 
 
 def _grouped(separator: str) -> str:
-    """The pattern of a number whose thousands are set apart by `separator`."""
-    return rf"^[-+]?[1-9]\d{{0,2}}([{separator}]\d{{3}})+([{_OTHER[separator]}]\d*)?$"
+    """Return the pattern of a number whose thousands are set apart by `separator`."""
+    return rf"^[-+]?[1-9]\d{{0,2}}([{separator}]\d{{3}})+([{_OTHER_MARK[separator]}]\d*)?$"
 
 
 def _decimal_mark(text: Any, where: Callable[[int], str], usual: str | None) -> str | None:
-    """The mark that the column shows to be its decimal one, if that matters to any value."""
-    doubtful = _matches(text, r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$")
-    grouping = [m for m in _OTHER if (_matches(text, _grouped(_OTHER[m])) & ~doubtful).any()]
-    if len(grouping) == 1:
-        return grouping[0]
-    shown = [m for m in _OTHER if (_matches(text, rf"^[-+]?\d*[{m}]\d+$") & ~doubtful).any()]
-    if not shown and usual is not None and not _matches(text, f"[{_OTHER[usual]}]").any():
+    """Return the decimal mark that a column shows, if any. Refuse a number that stays ambiguous."""
+    is_ambiguous = _matches(text, _AMBIGUOUS)
+
+    def surely_has(pattern: str) -> bool:
+        return bool((_matches(text, pattern) & ~is_ambiguous).any())
+
+    # A number such as 1,234,567 implies that the decimal mark is the other one.
+    implied = [mark for mark, other in _OTHER_MARK.items() if surely_has(_grouped(other))]
+    if len(implied) == 1:
+        return implied[0]
+    shown = [mark for mark in _OTHER_MARK if surely_has(rf"^[-+]?\d*[{mark}]\d+$")]
+    if not shown and usual is not None and not _matches(text, f"[{_OTHER_MARK[usual]}]").any():
         return usual
     # A point is a decimal one unless decimal commas stand beside it. A comma needs their support.
-    suspect = doubtful
+    suspect = is_ambiguous
     if len(shown) < 2:
-        suspect = doubtful & _matches(text, "[.]" if shown == [","] else ",")
+        suspect = is_ambiguous & _matches(text, "[.]" if shown == [","] else ",")
     if suspect.any():
         row = int(suspect.argmax())
         raise InputError(
