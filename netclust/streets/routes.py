@@ -1,0 +1,192 @@
+"""Routes: streets as lines to measure along, with both carriageways of a divided road as one.
+
+Edges are first joined into *chains*, each of which follows a street for as long as it goes on. A
+segment that lies beside an earlier one of the same street is then folded into it. What is left of
+the chains are the *routes*. A route is a row of *sections*, and a section is one segment, its
+*spine*, with whatever was folded into it.
+
+Ends are numbered as in `ground`: ``2 * edge`` at the edge's u node, and one more at its v.
+"""
+
+import numpy as np
+from scipy import spatial
+
+from netclust.streets import continuations
+from netclust.streets.continuations import Continuations
+from netclust.streets.segments import Segments
+from netclust.structures import groups
+from netclust_storage.compiling import Flags, Floats, Ints, kernel
+
+# In metres: how far apart the carriageways of one named road may be.
+_NAMED_MEDIAN = 70.0
+# In metres: the same for an unnamed road, which must not swallow the next street along.
+_UNNAMED_MEDIAN = 25.0
+# The cosine of the widest angle (26°) at which two carriageways are parallel.
+_PARALLEL = 0.9
+# As a share of a segment: how far ahead of its middle another may be, and still be beside it.
+_ABREAST = 0.6
+# In metres along a chain: beyond this it has turned back, and may be its own other carriageway.
+_TURNED_BACK = 4 * _NAMED_MEDIAN
+# In segments: how many of the nearest are looked at, and how many are looked up at a time.
+_NEIGHBOURS = 16
+_BATCH = 1 << 15
+
+
+class Routes:
+    """The routes of a network. Sections are numbered along them, route after route.
+
+    Parameters
+    ----------
+    segments : Segments
+    onward : Continuations
+        Where the streets go on.
+    classes : int array
+        The class of each edge. Unnamed carriageways must be of one class to be one road.
+
+    Attributes
+    ----------
+    section : int array
+        The section of each segment.
+    spine, route : int arrays
+        For each section: the segment that gives it its place, and its route.
+    station : array
+        Where each section begins, in metres, were the routes laid end to end. One more value says
+        where the last one ends.
+    metres : array
+        The length of street in each section, counting every carriageway.
+    """
+
+    def __init__(self, segments: Segments, onward: Continuations, classes: Ints) -> None:
+        self.segments = segments
+        order, chain = _along_chains(segments, onward)
+        host = _hosts(segments, classes, order, chain)
+        spines = np.flatnonzero(host == np.arange(len(order)))
+        self.spine: Ints = order[spines]
+        self.section: Ints = np.empty(segments.count, np.int64)
+        self.section[order] = np.searchsorted(spines, host)
+
+        follows_a_gap = np.diff(spines, prepend=-2) > 1
+        starts_route = follows_a_gap | (np.diff(chain[spines], prepend=-1) != 0)
+        self.route: Ints = starts_route.cumsum() - 1
+        #: The first section of each route, and then the number of sections.
+        self.bounds: Ints = np.append(np.flatnonzero(starts_route), len(spines))
+        self.station: Floats = np.append(0, segments.metres[self.spine].cumsum())
+        self.metres = self.totals(segments.metres)
+
+    def totals(self, on_segments: Floats) -> Floats:
+        """Add up the segments' values by section."""
+        return groups.sums(self.section, on_segments)
+
+    def route_lengths(self) -> Floats:
+        """Return, for each section, the length of its whole route in metres."""
+        return np.asarray(np.diff(self.station[self.bounds])[self.route])
+
+    def runs(self, is_chosen: Flags) -> Ints:
+        """Number each unbroken run of chosen sections along a route. The others get -1."""
+        follows_chosen = np.append(False, is_chosen[:-1] & (np.diff(self.route) == 0))
+        starts_run = is_chosen & ~follows_chosen
+        return np.where(is_chosen, starts_run.cumsum() - 1, -1)
+
+    def sliding_rates(self, on_segments: Floats, width: float) -> Floats:
+        """Return each segment's rate per metre in a window of its route, centred on it.
+
+        The `width` is in metres. A window stops at the ends of its route.
+        """
+        middle = (self.station[1:] + self.station[:-1]) / 2
+        start = np.maximum(middle - width / 2, self.station[self.bounds[self.route]])
+        end = np.minimum(middle + width / 2, self.station[self.bounds[self.route + 1]])
+
+        def within_windows(on_sections: Floats) -> Floats:
+            running = np.append(0, on_sections.cumsum())
+            before, through = np.interp([start, end], self.station, running)
+            return np.asarray(through - before)
+
+        held = np.maximum(within_windows(self.totals(on_segments)), 0)
+        return np.asarray((held / np.maximum(within_windows(self.metres), 1e-9))[self.section])
+
+
+def _along_chains(segments: Segments, onward: Continuations) -> tuple[Ints, Ints]:
+    """Return the segments in order along each chain, longest chain first; and the chain of each."""
+    streets = segments.streets
+    n_edges = streets.network.n_edges
+    # The fits are rounded, so that rounding errors do not choose between equally good pairs.
+    best_first = np.argsort(-onward.fit.round(6), kind="stable")
+    pairs = np.column_stack([onward.first, onward.second])[best_first].astype(np.int64)
+    entered = np.empty(n_edges, np.int64)
+    chain = np.empty(n_edges, np.int64)
+    _walk_chains(pairs, np.full(2 * n_edges, -1), np.zeros(n_edges, bool), entered, chain)
+
+    chain_lengths = np.bincount(chain, streets.length[entered // 2])
+    longest_first = np.argsort(-chain_lengths[chain], kind="stable")
+    entered = entered[longest_first]
+    counts = segments.per_edge[entered // 2]
+    step_in_edge = np.arange(segments.count) - (counts.cumsum() - counts).repeat(counts)
+    direction = np.where(entered % 2 == 0, 1, -1)
+    order = segments.at_ends(entered).repeat(counts) + step_in_edge * direction.repeat(counts)
+    return order, chain[longest_first].repeat(counts)
+
+
+@kernel
+def _walk_chains(pairs: Ints, mate: Ints, is_walked: Flags, entered: Ints, chain: Ints) -> None:
+    """Join each pair of ends that are both still free, and walk the chains that this makes.
+
+    `mate` starts as -1 for each end, and `is_walked` as false for each edge. The walk's step `i`
+    enters an edge by the end ``entered[i]``, and belongs to ``chain[i]``.
+    """
+    for pair in range(len(pairs)):
+        first, second = pairs[pair, 0], pairs[pair, 1]
+        if mate[first] < 0 and mate[second] < 0:
+            mate[first], mate[second] = second, first
+    n_steps = 0
+    # Chains are begun at their free ends. Whatever the first sweep leaves is a ring.
+    for sweep in range(2):
+        for start in range(len(mate)):
+            if sweep == 0 and mate[start] >= 0:
+                continue
+            end = start
+            label = n_steps
+            while end >= 0 and not is_walked[end // 2]:
+                is_walked[end // 2] = True
+                entered[n_steps] = end
+                chain[n_steps] = label
+                n_steps += 1
+                end = mate[end ^ 1]  # from the edge's other end
+
+
+def _hosts(segments: Segments, classes: Ints, order: Ints, chain: Ints) -> Ints:
+    """For each place in `order`, return the place that its segment is folded into, or its own.
+
+    That is the nearest earlier segment of the same street that runs parallel, abreast of it.
+    """
+    host = np.arange(len(order))
+    if segments.tips is None:
+        return host
+    tips = np.nan_to_num(segments.tips[order])
+    middle = tips.mean(axis=1)
+    heading = continuations.unit_vectors(tips[:, 1] - tips[:, 0])
+    metres = segments.metres[order]
+    station = metres.cumsum()
+    edge = segments.edge[order]
+    name = segments.streets.names.number[edge]
+    widest_median = np.where(name >= 0, _NAMED_MEDIAN, _UNNAMED_MEDIAN)
+
+    # Streets are set apart in a third dimension, so that only a segment's own street is near it.
+    street = np.where(name >= 0, name, -1 - classes[edge])
+    places = np.column_stack([middle, street * 2 * _NAMED_MEDIAN])
+    tree = spatial.KDTree(places, balanced_tree=False)
+    for batch in np.array_split(np.arange(len(order)), len(order) // _BATCH + 1):
+        apart, near = tree.query(places[batch], _NEIGHBOURS, distance_upper_bound=_NAMED_MEDIAN)
+        near = np.minimum(near, len(order) - 1)  # a missing neighbour is infinitely far apart
+        own = batch[:, None]
+        ahead = np.abs(((middle[own] - middle[near]) * heading[near]).sum(axis=2))
+        is_beside = (near < own) & (apart <= widest_median[own])
+        is_beside &= np.abs((heading[own] * heading[near]).sum(axis=2)) > _PARALLEL
+        is_beside &= ahead <= _ABREAST * metres[near]
+        is_beside &= (chain[own] != chain[near]) | (station[own] - station[near] > _TURNED_BACK)
+        nearest = near[np.arange(len(batch)), is_beside.argmax(axis=1)]
+        host[batch] = np.where(is_beside.any(axis=1), nearest, batch)
+
+    # A third carriageway may have been folded into the second, and that into the first.
+    while (host[host] != host).any():
+        host = host[host]
+    return host

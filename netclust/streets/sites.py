@@ -1,0 +1,138 @@
+"""Where an event counts: the one rule for putting events on segments.
+
+A geocoder puts a crash at a crossroads a few centimetres along one of the arms, and always the same
+one. That arm says nothing of where the crash was. So an event within a small *radius* of a junction
+is the junction's, and the junction's arms share it equally. Any other event is its segment's.
+
+A *site* is either kind of place. The segments come first, with their own numbers, and then each
+corner of three or more arms. A total on the sites becomes one on the segments by `spread`. Where
+each row must have one segment, so that a table can be checked by counting rows, `deal` hands a
+junction's events to its arms in turn.
+"""
+
+import numpy as np
+
+from netclust.streets import continuations
+from netclust.streets.segments import Segments
+from netclust.structures import groups
+from netclust_storage.compiling import Flags, Floats, Ints
+
+#: In metres: about half the width of a street, and more than a geocoder's error at a junction.
+JUNCTION_RADIUS = 5.0
+# In metres: a position that only rounding keeps off a junction is at it, whatever the radius.
+_LEAST_RADIUS = 1e-6
+# In radians: arms are ordered by their bearing from this one, along which no grid's streets run.
+_ODD_BEARING = 0.1234
+
+
+class Sites:
+    """The segments and the junctions' corners, as places where events count.
+
+    Parameters
+    ----------
+    segments : Segments
+    is_open : bool array
+        Whether each edge can hold events. The others take no share of a junction's.
+    radius : float, optional
+        How near along the street is at a junction, in the unit of the streets' lengths.
+
+    Attributes
+    ----------
+    count : int
+        The number of sites.
+    corners : int array
+        The corner of each site that follows the segments.
+    """
+
+    def __init__(self, segments: Segments, is_open: Flags, radius: float | None = None) -> None:
+        streets = segments.streets
+        self.segments = segments
+        self.radius = JUNCTION_RADIUS * streets.metre if radius is None else radius
+
+        is_at_junction = streets.is_junction[streets.corners.ravel()[streets.ends]]
+        ends = streets.ends[is_open[streets.ends // 2] & is_at_junction]
+        corner = streets.corners.ravel()[ends]
+        # An order on the ground, so that turning a line round or moving it in its file changes
+        # nothing about which arm is dealt an event.
+        heading = continuations.headings(streets)[ends]
+        bearing = (np.arctan2(heading[:, 1], heading[:, 0]) - _ODD_BEARING) % (2 * np.pi)
+        order = np.lexsort((bearing, corner))
+        #: The open arms, corner after corner: each one's edge, and its segment at the corner.
+        self.arm_edges: Ints = ends[order] // 2
+        self.arm_segments: Ints = segments.at_ends(ends[order])
+        self.corners, self._first_arm, self.n_arms = np.unique(
+            corner[order], return_index=True, return_counts=True
+        )
+        #: For each of those arms: its corner's place in `corners`.
+        self.arm_owners: Ints = np.repeat(np.arange(len(self.corners)), self.n_arms)
+        self.count = segments.count + len(self.corners)
+
+        self._site_of_corner = np.full(streets.n_corners, -1)
+        self._site_of_corner[self.corners] = np.arange(segments.count, self.count)
+
+    def locate(self, edge: Ints, offset: Floats) -> Ints:
+        """Return the site of each position on the network.
+
+        It is -1 for one whose whole connected component has no length, and so has no segments.
+        """
+        streets = self.segments.streets
+        share = streets.share_of(edge, offset)
+        has_length = streets.length[edge] > 0
+        site = np.empty(len(edge), np.int64)
+        site[has_length] = self.segments.under(edge[has_length], share[has_length])
+        if not has_length.all():
+            beside_corner = np.full(streets.n_corners, -1)
+            beside_corner[streets.corners.ravel()[streets.ends]] = self.segments.at_ends(
+                streets.ends
+            )
+            site[~has_length] = beside_corner[streets.corners[edge[~has_length], 0]]
+
+        radius = max(self.radius, _LEAST_RADIUS * streets.metre)
+        distance, corner = self.nearest_junctions(edge, share, radius)
+        at_junction = np.where(distance < radius, self._site_of_corner[corner], -1)
+        return np.where(at_junction >= 0, at_junction, site)
+
+    def nearest_junctions(self, edge: Ints, share: Floats, limit: float) -> tuple[Floats, Ints]:
+        """Return each position's distance along the streets to a junction, and that corner.
+
+        Both are meaningful only where the distance is less than `limit`.
+        """
+        streets = self.segments.streets
+        gap, nearest = streets.nearest_junctions(limit)
+        u, v = streets.corners[edge].T
+        through_u = gap[u] + share * streets.length[edge]
+        through_v = gap[v] + (1 - share) * streets.length[edge]
+        corner = np.where(through_u <= through_v, nearest[u], nearest[v])
+        return np.minimum(through_u, through_v), corner
+
+    def totals(self, site: Ints, values: Floats | Flags) -> Floats:
+        """Add up the events' values by site. An event of site -1 counts nowhere."""
+        return groups.sums(site, values, self.count)
+
+    def spread(self, on_sites: Floats) -> Floats:
+        """Turn totals by site into totals by segment: a corner's are shared equally by its arms."""
+        n_segments = self.segments.count
+        per_arm = on_sites[n_segments:] / self.n_arms
+        from_corners = groups.sums(self.arm_segments, per_arm[self.arm_owners], n_segments)
+        return np.asarray(on_sites[:n_segments] + from_corners)
+
+    def gather(self, on_segments: Floats | Flags) -> Floats:
+        """Turn values by segment into values by site: a corner takes the mean of its arms'.
+
+        Given which segments are chosen, it tells what share of each site's events they hold.
+        """
+        at_corners = groups.sums(self.arm_owners, on_segments[self.arm_segments]) / self.n_arms
+        return np.append(on_segments, at_corners)
+
+    def deal(self, site: Ints, order: Ints) -> Ints:
+        """Give each event one segment, or -1 if it has no site.
+
+        The events at a corner go to its arms in turn, in the given `order` of all the events. So
+        each arm's count differs from its equal share by less than one.
+        """
+        segment = site.copy()
+        at_corners = order[site[order] >= self.segments.count]
+        owner = site[at_corners] - self.segments.count
+        turn = groups.places_in_groups(owner) % self.n_arms[owner]
+        segment[at_corners] = self.arm_segments[self._first_arm[owner] + turn]
+        return segment
