@@ -1,0 +1,180 @@
+"""An SQL condition as a list of tokens, and what each mention of a column is compared with."""
+
+import re
+from collections.abc import Hashable
+from typing import NamedTuple
+
+from netclust.errors import InputError, ParameterError
+from netclust.readers.tabular.tables import Table
+
+#: The kinds of token. `NUMBER`, `TEXT` and `DATE` are literals, and the types that a column may be
+#: wanted as. `ANY` says that nothing asks for a type.
+COLUMN = "column"
+NUMBER = "number"
+TEXT = "text"
+DATE = "date"
+SYNTAX = "syntax"
+ANY = "any"
+
+_TOKEN = re.compile(
+    r"""\s*(?:
+        (?P<text>'(?:[^']|'')*')
+      | (?P<quoted>"(?:[^"]|"")*"|\[[^\]]*\])
+      | (?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?(?!\w))
+      | (?P<word>\w+)
+      | (?P<symbol><=|>=|<>|!=|==|\|\||-(?!-)|/(?!\*)|[=<>+*%(),])
+    )""",
+    re.VERBOSE,
+)
+_ISO_DATE = re.compile(r"\d{4}[-/]\d\d[-/]\d\d([ T][\d:.]+)?")
+_KEYWORDS = frozenset(
+    [
+        "AND",
+        "OR",
+        "NOT",
+        "IN",
+        "IS",
+        "NULL",
+        "LIKE",
+        "ILIKE",
+        "GLOB",
+        "BETWEEN",
+        "CASE",
+        "WHEN",
+        "THEN",
+        "ELSE",
+        "END",
+        "AS",
+        "TRUE",
+        "FALSE",
+        "ESCAPE",
+        "COLLATE",
+        "NOCASE",
+    ]
+)
+_TYPE_NAMES = frozenset(("INTEGER", "INT", "REAL", "FLOAT", "NUMERIC", "TEXT", "CHARACTER"))
+_EQUALITIES = frozenset(("=", "==", "!=", "<>", "IN"))
+_COMPARISONS = _EQUALITIES | {"<", "<=", ">", ">=", "BETWEEN", "IS"}
+_ARITHMETIC = frozenset("+-*/%")
+_LOGIC = frozenset(("", "AND", "OR", "NOT"))
+_DATE_FUNCTIONS = frozenset(
+    ("YEAR", "MONTH", "DAY", "HOUR", "MINUTE", "DAY_OF_WEEK", "TO_DATE", "TO_DATETIME", "DATE")
+)
+_TEXT_FUNCTIONS = frozenset(("LOWER", "UPPER", "TRIM", "SUBSTR", "LENGTH", "TO_STRING"))
+
+
+class Token(NamedTuple):
+    kind: str
+    #: What SQLite is to read. Keywords and functions are in capitals.
+    text: str
+    #: The column that it names, or the value of a literal without its quotes.
+    value: Hashable = None
+
+
+_NOTHING = Token(SYNTAX, "")
+
+
+def split(sql: str, table: Table, option: str) -> list[Token]:
+    """Split a condition into tokens. Refuse an unknown column, and whatever is no expression."""
+    tokens: list[Token] = []
+    position = depth = 0
+    sql = sql.strip()
+    while position < len(sql) and (match := _TOKEN.match(sql, position)):
+        position = match.end()
+        is_called = sql[position:].lstrip().startswith("(")
+        is_type = bool(tokens) and tokens[-1].text == "AS"
+        tokens.append(_token(match, table, option, is_called=is_called, is_type=is_type))
+        depth += (tokens[-1].text == "(") - (tokens[-1].text == ")")
+        if depth < 0:
+            break
+    if position < len(sql) or depth or not tokens:
+        fault = f"at {sql[position:].strip()!r}" if position < len(sql) else "as it is unfinished"
+        raise ParameterError(
+            f"The condition {sql!r} for {option} cannot be read {fault}. Check its quotes and "
+            "brackets, and write it as in \"mode = 'bicycle' OR killed >= 1\"."
+        )
+    return tokens
+
+
+def _token(
+    match: re.Match[str], table: Table, option: str, *, is_called: bool, is_type: bool
+) -> Token:
+    """Make one token. `is_called` says that a bracket follows it, and `is_type` that AS led it."""
+    text = match[0].strip()
+    if match["text"]:
+        value = text[1:-1].replace("''", "'")
+        if _ISO_DATE.fullmatch(value):
+            return Token(DATE, text.replace("/", "-").replace("T", " "), value)
+        return Token(TEXT, text, value)
+    if match["number"]:
+        return Token(NUMBER, text, text)
+    if match["symbol"]:
+        return Token(SYNTAX, text)
+    if match["quoted"]:
+        return Token(COLUMN, text, _column(table, text[1:-1].replace('""', '"'), option))
+    word = text.upper()
+    if word in ("TRUE", "FALSE"):
+        return Token(NUMBER, word)
+    if word in _KEYWORDS or (is_called and word != "SELECT") or (is_type and word in _TYPE_NAMES):
+        return Token(SYNTAX, "LIKE" if word == "ILIKE" else word)  # SQLite's LIKE ignores case
+    return Token(COLUMN, text, _column(table, text, option))
+
+
+def _column(table: Table, name: str, option: str) -> Hashable:
+    column = name if name in table.frame.columns else table.find(name)
+    if column is None:
+        raise InputError(
+            f"{table.source} has no column {name!r} for {option}. {table.listing()} Text goes in "
+            "single quotes, and a column whose name has spaces in double quotes."
+        )
+    return column
+
+
+def type_wanted(tokens: list[Token], at: int) -> str:
+    """Tell from its neighbours which type the column at this place in the tokens should have."""
+    before = _at(tokens, at - 1).text
+    after_at = at + 2 if _at(tokens, at + 1).text == "NOT" else at + 1
+    after = _at(tokens, after_at).text
+    function = _at(tokens, at - 2).text if before == "(" else ""
+    if function in _DATE_FUNCTIONS:
+        return DATE
+    if function in _TEXT_FUNCTIONS or after in ("LIKE", "GLOB", "||") or before == "||":
+        return TEXT
+    if before in _ARITHMETIC or after in _ARITHMETIC:
+        return NUMBER
+    if after in _COMPARISONS:
+        return _type_of_literal(tokens, after_at + 1, step=1)
+    if before in _COMPARISONS:
+        return _type_of_literal(tokens, at - 2, step=-1)
+    if function == "COALESCE":
+        return _type_of_literal(tokens, at + 2, step=1)
+    # A column that stands alone is a yes or a no.
+    return NUMBER if before in _LOGIC and after in _LOGIC else ANY
+
+
+def values_equated(tokens: list[Token], at: int) -> list[str]:
+    """List the literals that the column at this place is said to equal, or not to equal."""
+    operator_at = at + 2 if _at(tokens, at + 1).text == "NOT" else at + 1
+    operator = _at(tokens, operator_at).text
+    if operator not in _EQUALITIES or _at(tokens, at - 1).text in _ARITHMETIC:
+        return []
+    operands = tokens[operator_at + 1 : operator_at + 2]
+    if operator == "IN":
+        closing = next((i for i in range(at, len(tokens)) if tokens[i].text == ")"), at)
+        operands = tokens[operator_at + 1 : closing]
+    return [str(each.value) for each in operands if each.kind in (TEXT, NUMBER) and each.value]
+
+
+def _type_of_literal(tokens: list[Token], at: int, step: int) -> str:
+    """Return the type that the operand at this place asks of a column.
+
+    Text asks for none, so that '7' still matches a column of numbers.
+    """
+    while _at(tokens, at).text in ("(", "-", "NOT") or _at(tokens, at).text in _DATE_FUNCTIONS:
+        at += step
+    kind = _at(tokens, at).kind
+    return kind if kind in (NUMBER, DATE) else ANY
+
+
+def _at(tokens: list[Token], at: int) -> Token:
+    return tokens[at] if 0 <= at < len(tokens) else _NOTHING
