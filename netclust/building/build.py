@@ -25,6 +25,7 @@ from netclust.readers.files import FilePath
 from netclust.readers.network import read_network
 from netclust.readers.network.reading import NetworkSource
 from netclust.store import cold, frames, line_records
+from netclust.streets import classes
 from netclust.structures import spilling
 from netclust_storage import atomic, layout, writer
 from netclust_storage.compiling import Array
@@ -142,6 +143,8 @@ def build(
         workspace = cleanup.enter_context(spilling.within(budget))
         network = read_network(network)
         _log.info("%s has %d nodes and %d edges", network.source, network.n_nodes, network.n_edges)
+        if warning := classes.non_streets(network):
+            notes.tell(warning)
         rows = RowSpool(path, cleanup)
         rows.take(
             chunks_of(points), Placer(network, max_snap, allow_far=allow_far, snap_to=snap_to)

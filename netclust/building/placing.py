@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -17,7 +18,15 @@ from netclust.building.strays import ConnectedComponents
 from netclust.errors import InputError, ParameterError
 from netclust.model import checks, snaps, units
 from netclust.model.network import Network
-from netclust.model.points import AT_ZERO, NO_COORDINATES, TOO_FAR, Placement, Points
+from netclust.model.points import (
+    AT_ZERO,
+    NO_COORDINATES,
+    NOT_SELECTED,
+    SAME_EVENT,
+    TOO_FAR,
+    Placement,
+    Points,
+)
 from netclust.notes import Level, Note, tell
 from netclust.options.declaring import Default
 from netclust_storage.compiling import Flags, Floats, Ints
@@ -92,6 +101,8 @@ class Placer:
         self._fallbacks: dict[int, tuple[Ints, Placement]] = {}
         # The same for its rows that may leave a motorway for a street.
         self._streets: dict[int, tuple[Ints, Placement]] = {}
+        # By a chunk's first row: what a study withholds of it.
+        self._withheld: dict[int, Ints] = {}
         self._n_without_street = 0
         self._placed_snaps = snaps.Snaps()
         self._source = "the points"
@@ -140,20 +151,42 @@ class Placer:
 
     def place(self, points: Points) -> Placement:
         start, self._source = self._rows, points.source
+        withheld = points.withheld
+        points = _without_unselected(points)
         if points.references is not None:
             placement = self._positions.by_reference(points.references)
         elif points.edge is not None and points.offset is not None:
-            placement = self._positions.by_row(
-                points.edge,
-                points.offset,
-                lambda row: f"Row {start + row} (counting from 0) of {points.source}",
-            )
+            placement = self._by_row(points, start)
         else:
             placement = self._snap(points)
+        if withheld is not None:
+            # Repeats of an event are withheld last, when it is known whether they have a place.
+            self._withheld[start] = withheld
+            placement.withhold(np.where(self.has_snapped & (withheld == SAME_EVENT), 0, withheld))
         if not self.has_snapped:
             self._count_trapped(placement)
         self._rows += len(points)
         self._placed += int(np.count_nonzero(placement.edge >= 0))
+        return placement
+
+    def _by_row(self, points: Points, start: int) -> Placement:
+        """Place points that give their edges' numbers. A withheld row's need not be valid."""
+        assert points.edge is not None
+        assert points.offset is not None
+        is_read = np.ones(len(points), bool)
+        if points.withheld is not None:
+            is_read = np.isin(points.withheld, (0, SAME_EVENT))
+        rows = np.flatnonzero(is_read)
+        found = self._positions.by_row(
+            points.edge[rows],
+            points.offset[rows],
+            lambda row: f"Row {start + rows[row]} (counting from 0) of {points.source}",
+        )
+        if is_read.all():
+            return found
+        edge = np.full(len(points), NO_COORDINATES, np.int32)
+        placement = Placement(edge, np.full(len(points), np.nan), np.full(len(points), np.nan))
+        placement.put(rows, found, np.ones(len(rows), bool))
         return placement
 
     def settle(self, placement: Placement, start: int) -> Placement:
@@ -174,6 +207,8 @@ class Placer:
             self.notes += Counter({_TO_STREETS: int(np.count_nonzero(is_near))})
         edge[(distance > limit) | (distance == np.inf)] = TOO_FAR
         offset[edge < 0] = np.nan
+        if start in self._withheld:
+            placement.withhold(self._withheld.pop(start))
         self._pieces.add(edge[edge >= 0])
         self._placed_snaps.add(distance[edge >= 0])
         self._count_trapped(placement)
@@ -312,6 +347,19 @@ class Placer:
 def _warn(code: str, warning: str) -> None:
     """Deliver a warning, under this code unless it has one of its own."""
     tell(warning if isinstance(warning, Note) else Note(code, Level.WARNING, warning))
+
+
+def _without_unselected(points: Points) -> Points:
+    """Blank the places of the rows that are not selected, so that they have no say in anything."""
+    if points.withheld is None:
+        return points
+    is_selected = points.withheld != NOT_SELECTED
+    if points.references is not None:
+        along = np.where(is_selected, points.references.along, np.nan)
+        return replace(points, references=points.references._replace(along=along))
+    if points.xy is not None:
+        return replace(points, xy=np.where(is_selected[:, None], points.xy, np.nan))
+    return points
 
 
 def _length(max_snap: float | str, network: Network) -> float:

@@ -31,7 +31,9 @@ def chunks_of(points: Any) -> Iterator[Points]:
 
 
 def _slice(points: Points, part: slice) -> Points:
-    located = {name: getattr(points, name) for name in ("xy", "edge", "offset", "index")}
+    located = {
+        name: getattr(points, name) for name in ("xy", "edge", "offset", "index", "withheld")
+    }
     return replace(
         points,
         **{name: values[part] for name, values in located.items() if values is not None},

@@ -28,12 +28,12 @@ from netclust.model.checks import Seed
 from netclust.model.times import Duration
 from netclust.notes import Level, Note
 from netclust.null_models import monte_carlo
-from netclust.null_models.area import AreaSource
 from netclust.null_models.hypothesis import NullHypothesis
 from netclust.null_models.monte_carlo import MonteCarlo
 from netclust.null_models.null_model import NullModel
 from netclust.null_models.random_labelling import RandomLabelling
 from netclust.store.access import Tasks
+from netclust.study.area import AreaSource
 from netclust.traversal.executors import Scheduler
 from netclust.tree_clustering import labels
 

@@ -1,7 +1,7 @@
 """The rows behind a clustering, whether they are in a store or in memory."""
 
-from collections.abc import Hashable, Iterator, Mapping
-from contextlib import AbstractContextManager
+from collections.abc import Generator, Hashable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, closing
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -11,12 +11,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from netclust.building.placing import CONNECTED
+from netclust.building.strays import ConnectedComponents
 from netclust.errors import InputError
 from netclust.euclidean.coordinates import LON_LAT
 from netclust.fit_data.kinds import GRAPH, STORE, is_located, kind_of
-from netclust.model import checks, geodesy, units
+from netclust.model import checks, connectivity, geodesy, units
 from netclust.model.network import Network
-from netclust.model.points import NO_COORDINATES, UNPLACED, Placement, Points
+from netclust.model.points import NO_COORDINATES, NOT_SELECTED, UNPLACED, Placement, Points
 from netclust.model.ruler import Ruler
 from netclust.model.times import Times
 from netclust.readers.points import read_points
@@ -25,8 +27,9 @@ from netclust.readers.temporal import times
 from netclust.store import contents
 from netclust.store.cold import chunks
 from netclust.store.store import Store, StoreLink
+from netclust.streets.ground import Streets
 from netclust.tree_clustering.labels import UNWEIGHTED
-from netclust_storage.compiling import Floats, Ints
+from netclust_storage.compiling import Flags, Floats, Ints
 
 _MOST_TIME_COLUMNS = 6
 
@@ -39,6 +42,10 @@ class Source:
     #: Whether that network was read with its one-way streets.
     has_directions = False
     link: StoreLink | None = None
+    #: The columns that name the streets, if the user chose them.
+    name_column: str | Sequence[str] | None = None
+    #: For each row, the row that stands for its event. None means that each is its own.
+    representative: Ints | None = None
 
     def __init__(
         self, points: Points, placement: Placement | None = None, network: Network | None = None
@@ -53,8 +60,14 @@ class Source:
         #: What `Placer.meta` gave, if the rows were snapped.
         self.snapping: Mapping[str, Any] | None = None
 
-    def chunks(self) -> Iterator[tuple[Points, Placement]]:
+    def chunks(self) -> Generator[tuple[Points, Placement], None, None]:
         yield self._points, self.placement
+
+    def first_rows(self) -> tuple[pd.DataFrame | None, Floats | None]:
+        """Return the columns and the coordinates of the first chunk of rows, as they were given."""
+        with closing(self.chunks()) as all_chunks:
+            points, _ = next(all_chunks, (Points(), None))
+        return points.table, points.xy
 
     def snap_distances(self) -> Iterator[tuple[slice, Floats]]:
         """Some rows at a time. NaN for a row that is not on the network."""
@@ -89,15 +102,55 @@ class Source:
         if self._placement is not None:
             return self._placement
         edge = np.where(np.isnan(self.located("cluster")[:, 0]), NO_COORDINATES, 0)
-        return Placement(edge, np.zeros(self.n_rows), np.zeros(self.n_rows))
+        placement = Placement(edge, np.zeros(self.n_rows), np.zeros(self.n_rows))
+        if self._points.withheld is not None:
+            placement.withhold(self._points.withheld)
+        return placement
 
     def unplaced(self) -> dict[str, int]:
         return self.placement.unplaced()
 
     @cached_property
+    def streets(self) -> Streets:
+        """The network as streets on the ground. There must be a network."""
+        assert self.network is not None
+        return Streets(self.network, self.crs, self.name_column)
+
+    @cached_property
+    def open_edges(self) -> Flags:
+        """Which edges can hold events: those that snapping may choose, and those that hold one."""
+        network = self.streets.network
+        held = self.placement.edge[self.placement.edge >= 0]
+        is_open = np.ones(network.n_edges, bool)
+        if network.snappable is not None:
+            is_open &= network.snappable
+        if self.snapping is not None and self.snapping.get("snap_to") == CONNECTED:
+            component = connectivity.of_edges(network)
+            is_stray = ConnectedComponents(network).stray_edges()
+            is_open &= ~is_stray | np.isin(component, component[held])
+        is_open[held] = True
+        return is_open
+
+    @property
     def ruler(self) -> Ruler | None:
-        network = self.network
-        return None if network is None or network.xy is None else Ruler(network)
+        """What finds positions on the edges, or None if there are no edges with coordinates."""
+        return None if self.network is None else self.streets.ruler
+
+    @property
+    def snap_unit(self) -> str:
+        """The unit of the snap distances, whatever the weights are."""
+        return units.METRES if self.snapping and self.snapping["crs"] else units.UNKNOWN
+
+    def by_event(self, values: Floats) -> Floats:
+        """Give each row the greatest value among the rows of its event.
+
+        So a crash is as severe as its worst injury, and a figure that each row repeats counts once.
+        """
+        if self.representative is None:
+            return values
+        greatest = np.zeros(self.n_rows)
+        np.maximum.at(greatest, self.representative, values)
+        return np.asarray(greatest[self.representative])
 
     @property
     def network_crs(self) -> str | None:
@@ -162,7 +215,7 @@ class Source:
         if weights is None:
             return None
         if not isinstance(weights, str):
-            return row_weights(np.asarray(weights), self.n_rows)
+            return self.by_event(row_weights(np.asarray(weights), self.n_rows))
         values, start = np.empty(self.n_rows), 0
         marks: dict[Hashable, str] = {}
         noun = flag.strip("`=").removeprefix("sample_")
@@ -171,13 +224,12 @@ class Source:
                 raise InputError(f"{self.name} has no columns to take the {noun} {weights!r} from.")
             table = Table(points.table, self.name, start=start, decimal=decimal, usual_marks=marks)
             column = table.column(weights, flag)
-            if only_placed:
-                cells = table.frame[column].where(placement.edge >= 0)
-                table = replace(table, frame=cells.to_frame(column))
-            is_read = (placement.edge >= 0) | (not only_placed)
+            is_read = placement.edge >= 0 if only_placed else placement.edge != NOT_SELECTED
+            if not is_read.all():
+                table = replace(table, frame=table.frame[column].where(is_read).to_frame(column))
             values[start : start + len(table)] = np.where(is_read, table.numbers(column), 0)
             start += len(table)
-        return checks.weights(f"The {noun} {weights!r} of {self.name}", values)
+        return self.by_event(checks.weights(f"The {noun} {weights!r} of {self.name}", values))
 
     def times(self, given: ArrayLike, layout: str | None, has_unit: bool | None) -> Times:
         """From one for each row, from the name of a column, or from those of its parts."""
@@ -219,6 +271,7 @@ class StoredSource(Source):
         self.name = self._info["points"] or str(store.path)
         self.credit, self.notes = self._info["credit"], self._info["notes"]
         self.crs = store.access.cold.meta["points_crs"] or store.crs
+        self.representative = store.access.representative
         self.network_type = self._info["network_type"]
         self.snapping = store.access.cold.meta if "row/xy" in store.access.cold else None
 
@@ -241,7 +294,7 @@ class StoredSource(Source):
         with self.opened() as store:
             return contents.index_of(store)
 
-    def chunks(self) -> Iterator[tuple[Points, Placement]]:
+    def chunks(self) -> Generator[tuple[Points, Placement], None, None]:
         with self.opened() as store:
             yield from contents.row_chunks(store)
 
@@ -263,7 +316,7 @@ class StoredSource(Source):
             return contents.placement_of(store)
 
     def unplaced(self) -> dict[str, int]:
-        return {why: self._info["unplaced"].get(why, 0) for why in UNPLACED.values()}
+        return dict.fromkeys(UNPLACED.values(), 0) | self._info["unplaced"]
 
     @cached_property
     def xy(self) -> Floats | None:

@@ -9,14 +9,24 @@ from numpy.typing import ArrayLike
 
 from netclust.model import checks
 from netclust.notes import Level, Note
-from netclust_storage.compiling import Array, Floats, Ints
+from netclust_storage.compiling import Array, Flags, Floats, Ints
 
 if TYPE_CHECKING:
     import pandas as pd
 
 #: What stands in `Placement.edge` for a row that is not on the network.
-NO_COORDINATES, TOO_FAR = -1, -2
+NO_COORDINATES = -1
+TOO_FAR = -2
+#: The same for a row that a study withholds. Only a task's temporary store has such rows.
+NOT_SELECTED = -3
+SAME_EVENT = -4
+#: The lowest of these codes.
+LOWEST_CODE = SAME_EVENT
+#: The status of each kind of row. The first two are counted in every summary, even if none has
+#: them.
 UNPLACED = {NO_COORDINATES: "no coordinates", TOO_FAR: "too far"}
+WITHHELD = {NOT_SELECTED: "not selected", SAME_EVENT: "same event"}
+STATUSES = UNPLACED | WITHHELD
 #: The `offset_unit` which says that offsets are in the unit of the weights, whatever that is.
 IN_WEIGHTS = "weight"
 
@@ -81,6 +91,8 @@ class Points:
     source: str = "the points"
     notes: Mapping[str, int] = field(default_factory=dict)
     references: EdgeReferences | None = None
+    # For each row: a code such as `NOT_SELECTED`, or 0 if it is to be placed. None means all 0.
+    withheld: Ints | None = None
 
     @classmethod
     def on_edges(cls, edge: ArrayLike, offset: ArrayLike) -> Self:
@@ -124,4 +136,19 @@ class Placement(NamedTuple):
 
     def unplaced(self) -> dict[str, int]:
         """How many rows are off the network, by reason."""
-        return {why: int(np.count_nonzero(self.edge == code)) for code, why in UNPLACED.items()}
+        counts = {code: int(np.count_nonzero(self.edge == code)) for code in STATUSES}
+        return {STATUSES[code]: n for code, n in counts.items() if n or code in UNPLACED}
+
+    def withhold(self, codes: Ints) -> None:
+        """Take rows off the network, in place, by the codes of `Points.withheld`.
+
+        A repeat of an event that has no place anyway keeps that reason.
+        """
+        rows = (codes < 0) & ((codes != SAME_EVENT) | (self.edge >= 0))
+        self.edge[rows] = codes[rows]
+        self.offset[rows] = np.nan
+
+    @property
+    def is_event(self) -> Flags:
+        """Whether each row stands for an event of the study, be that on the network or not."""
+        return np.asarray(self.edge >= TOO_FAR)

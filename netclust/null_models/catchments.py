@@ -17,7 +17,7 @@ from netclust.model import geodesy
 from netclust.model.points import Placement
 from netclust.null_models.area import Area
 from netclust.null_models.spatial_randomness import SpatialRandomness, Spots
-from netclust.null_models.streets import Streets
+from netclust.streets.ground import Streets
 from netclust_storage.compiling import Flags, Floats, Ints
 
 if TYPE_CHECKING:

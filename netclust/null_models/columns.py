@@ -8,6 +8,7 @@ from netclust.errors import InputError
 from netclust.fit_data.sources import Source
 from netclust.model import checks
 from netclust.model.network import Network
+from netclust.model.points import SAME_EVENT
 from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Flags, Floats, Ints
 
@@ -31,7 +32,8 @@ def amounts(source: Source, given: ArrayLike, name: str, is_placed: Flags) -> Fl
         name = f"The column {given!r} of {source.name}"
     else:
         values = _one_each(checks.floats(name, given), name, source.n_rows, "rows")
-    return checks.weights(name, np.where(is_placed, values, 0))
+    is_read = is_placed | (source.placement.edge == SAME_EVENT)
+    return source.by_event(checks.weights(name, np.where(is_read, values, 0))) * is_placed
 
 
 def check_whole(values: Floats, name: str, source: Source) -> None:
@@ -94,12 +96,6 @@ def row_values(source: Source, given: ArrayLike, name: str) -> pd.Series:
         table = of_rows(source, f"`{name}=`")
         return table.frame[table.column(given, f"`{name}=`")]
     return pd.Series(_one_each(np.asarray(given), name, source.n_rows, "rows"))
-
-
-def has_classes(network: Network) -> bool:
-    """Whether the edges are of several of OpenStreetMap's classes of road."""
-    frame = network.columns
-    return frame is not None and "highway" in frame and frame["highway"].astype(str).nunique() > 1
 
 
 def _classes(values: ArrayLike) -> Ints:

@@ -12,24 +12,25 @@ from netclust.errors import InputError, NetclustWarning, ParameterError
 from netclust.fit_data.sources import StoredSource, row_weights
 from netclust.model import checks, units
 from netclust.null_models import catchments, columns, random_labelling
-from netclust.null_models.area import HULL, Area
+from netclust.null_models.area import Area
 from netclust.null_models.hypothesis import NullHypothesis
 from netclust.null_models.random_labelling import RandomLabelling
 from netclust.null_models.spatial_randomness import SpatialRandomness, Survey
-from netclust.null_models.streets import Streets
 from netclust.null_models.sums import sums
 from netclust.store import contents
 from netclust.store.store import Store
+from netclust.streets import classes
+from netclust.streets.ground import Streets
 from netclust.structures import tolerance
-from netclust.traversal import nearest_sources, neighbours
-from netclust.traversal.pools import Walker
+from netclust.study import coverage
+from netclust.study.area import HULL
 from netclust_storage import overlay
 from netclust_storage.compiling import Flags, Floats, Ints
 
 IGNORE = "ignore"
-# In metres: how far off a geocode at a junction may be, and how wide a gap in the data must be.
-_AT_JUNCTION, _LEAST_GAP = 3.0, 250.0
-_LEAST_COVER, _MANY_STACKED = 0.5, 0.1
+# In metres: how far off a geocode at a junction may be.
+_AT_JUNCTION = 3.0
+_MANY_STACKED = 0.1
 _MOST_SUBJECTS = 10**9
 _FEW = 2
 _OFF_STREETS = (
@@ -94,9 +95,9 @@ class NullModel:
             first.append(f"Points outside the study area, which do not count: {outside:,}.")
         self.remarks[:0] = first
 
-    @cached_property
+    @property
     def streets(self) -> Streets:
-        return Streets(self.source)
+        return self.source.streets
 
     @cached_property
     def wiring(self) -> overlay.Wiring:
@@ -279,7 +280,9 @@ class NullModel:
         else:
             at_junction = self._at_junction()
             places = self.edge, self.offset
-            survey = Survey(streets, *places, exposure, strata, self._area, at_junction)
+            survey = Survey(
+                streets, self.source.open_edges, *places, exposure, strata, self._area, at_junction
+            )
             self.is_inside = survey.is_inside
             self._check_something_is_inside()
             self._check_possible(survey.is_impossible)
@@ -291,10 +294,11 @@ class NullModel:
             words += ", with rows at one place as one event"
         else:
             self._remark_on_stacks(null)
-        if assumed.exposure is None and not self.has_strata and columns.has_classes(network):
+        column = classes.class_column(network.columns)
+        if assumed.exposure is None and not self.has_strata and column is not None:
             self.remarks.append(
                 "Chance treats main roads and side streets alike. To compare each street with "
-                "others of its class, add `strata='highway'`."
+                f"others of its class, add `strata={str(column)!r}`."
             )
         return words
 
@@ -318,7 +322,7 @@ class NullModel:
             )
 
     def _edges_at_risk(self) -> Flags:
-        is_open, area = self.streets.is_open & (self.streets.length > 0), self._area
+        is_open, area = self.source.open_edges & (self.streets.length > 0), self._area
         if area is None:
             return is_open
         is_met = area.holds(np.arange(len(is_open)), self.source.network.weight / 2)
@@ -335,23 +339,11 @@ class NullModel:
 
     def _warn_of_cover(self, null: SpatialRandomness) -> None:
         """A street is covered unless it is much further from the points than from random ones."""
-        wiring, due = self.wiring, null.expected(self.is_inside.astype(np.float64))
-        due = sums(null.edge, due, len(wiring.u))
-
-        def gaps(walker: Walker, held: Ints) -> Floats:
-            nearest = nearest_sources.of_points(walker, 1, neighbours.ALL)["distance"][:, 0]
-            gap: Floats = np.minimum(nearest[wiring.u], nearest[wiring.v])
-            gap[held] = 0
-            return gap
-
-        with self.store.access.walker() as walker:
-            real = gaps(walker, self.edge)
-            with overlay.over(walker.store, wiring, walker.workspace.zeros) as lay:
-                edges, offsets, _ = null.draw(np.random.default_rng(0))
-                lay(edges, offsets)
-                usual = np.quantile(gaps(walker, edges), 0.95, weights=due, method="inverted_cdf")
-        cover = due[real <= max(1.5 * usual, self.streets.in_weight(_LEAST_GAP))].sum() / due.sum()
-        if cover < _LEAST_COVER:
+        due = null.expected(self.is_inside.astype(np.float64))
+        due = sums(null.edge, due, len(self.wiring.u))
+        random_edges, _, _ = null.draw(np.random.default_rng(0))
+        cover = coverage.covered_share(self.streets, self.edge, random_edges, due)
+        if cover < coverage.LEAST:
             warnings.warn(
                 f"The points cover only about {cover:.0%} of the "
                 f"{'network' if self._area is None else 'study area'}. Chance spreads them over "

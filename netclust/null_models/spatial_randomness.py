@@ -13,8 +13,9 @@ from scipy import special
 from netclust.model import units
 from netclust.model.ruler import ratio
 from netclust.null_models.area import Area
-from netclust.null_models.streets import BEYOND, LIMITS, NEAR, Parts, Streets
 from netclust.null_models.sums import sums
+from netclust.streets.bands import BEYOND, LIMITS, NEAR, Parts, cut_into_bands
+from netclust.streets.ground import Streets
 from netclust_storage.compiling import Flags, Floats, Ints, kernel
 
 #: Besides the bands: exactly on a junction, exactly on another node, and outside the area.
@@ -163,6 +164,7 @@ class Survey:
     def __init__(
         self,
         streets: Streets,
+        is_open: Flags,
         edge: Ints,
         offset: Floats,
         exposure: Floats,
@@ -171,9 +173,10 @@ class Survey:
         at_junction: float | None,
     ) -> None:
         self._streets, self._exposure, self._strata, self._area = streets, exposure, strata, area
+        self._is_open = is_open
         self._corner_exposure, self._corner_strata, ends = self._corners()
         share = streets.share_of(edge, offset)
-        parts = streets.parts(at_junction or 0)
+        parts = cut_into_bands(streets, is_open, at_junction or 0)
         zones = self._zones(parts)
         parts = parts if area is None else parts.cut(*area.crossings())
         is_in = self._holds(parts.edge, (parts.start + parts.end) / 2)
@@ -224,7 +227,7 @@ class Survey:
         """
         streets, count = self._streets, self._streets.n_corners
         corner = streets.corners.ravel()
-        votes = np.repeat(streets.is_open * np.where(streets.length > 0, 1, _ROUNDING), 2)
+        votes = np.repeat(self._is_open * np.where(streets.length > 0, 1, _ROUNDING), 2)
         total = sums(corner, votes * np.repeat(self._exposure, 2), count)
         exposure = ratio(total, sums(corner, votes, count))
 

@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 
     from netclust.model.checks import Seed
     from netclust.model.times import Duration
-    from netclust.null_models.area import AreaSource
     from netclust.readers.points import PointSource
+    from netclust.study.area import AreaSource
     from netclust.traversal.executors import Scheduler
 
 method = partial(Option, "Method", is_literal=True)

@@ -43,6 +43,8 @@ class Access(Order):
 
     #: Whether the store was built for this one task, by the rules that its user chose just now.
     is_temporary = False
+    #: In a task's temporary store: for each row, the row that stands for its event.
+    representative: Array | None = None
 
     @cached_property
     def has_one_ways(self) -> bool:

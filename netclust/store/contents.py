@@ -9,7 +9,7 @@ import numpy as np
 from netclust.model import connectivity
 from netclust.model.lines import Lines
 from netclust.model.network import Network
-from netclust.model.points import TOO_FAR, Placement, Points
+from netclust.model.points import LOWEST_CODE, Placement, Points
 from netclust.store import line_records
 from netclust.store.cold import ColdSection
 from netclust.store.store import Store
@@ -76,7 +76,7 @@ def placement_of(store: Store, start: int = 0, stop: int | None = None) -> Place
     """Where the rows fell. Edges are numbered as in `network_of`."""
     cold = store.access.cold
     return Placement(
-        cold.indices("row/edge", range(TOO_FAR, store.n_edges), start, stop),
+        cold.indices("row/edge", range(LOWEST_CODE, store.n_edges), start, stop),
         cold.read("row/offset", start, stop),
         cold.read("row/snap_distance", start, stop),
     )

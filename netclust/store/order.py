@@ -5,7 +5,7 @@ from numbers import Integral
 import numpy as np
 
 from netclust.errors import ParameterError
-from netclust.model.points import TOO_FAR, UNPLACED
+from netclust.model.points import LOWEST_CODE, STATUSES
 from netclust.store.cold import ColdSection, chunks
 from netclust.traversal.executors import SERIAL, Executor
 from netclust.traversal.pools import Walker
@@ -22,7 +22,7 @@ class Order:
         self.n_points = int(section.file.header["n_points"])
 
     def point_of(self, row: object) -> int:
-        """The row's point; negative, and a key of `UNPLACED`, if it has none."""
+        """The row's point; negative, and a key of `STATUSES`, if it has none."""
         if (
             isinstance(row, bool)
             or not isinstance(row, Integral)
@@ -31,14 +31,14 @@ class Order:
             raise ParameterError(
                 f"{self.cold.file.path} has no row {row!r}: its rows are 0 to {self.n_rows - 1}."
             )
-        allowed = range(TOO_FAR, self.n_points)
+        allowed = range(LOWEST_CODE, self.n_points)
         return int(self.cold.indices("row/point", allowed, int(row), int(row) + 1)[0])
 
     def placed_point_of(self, row: object) -> int:
         """The point of a row, which must be on the network."""
         point = self.point_of(row)
         if point < 0:
-            raise ParameterError(f"Row {row} is not on the network: {UNPLACED[point]}.")
+            raise ParameterError(f"Row {row} is not on the network: {STATUSES[point]}.")
         return point
 
     def rows_of(self, points: Ints) -> Ints:

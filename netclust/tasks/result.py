@@ -18,6 +18,8 @@ from netclust.model import checks, input_files
 from netclust.output import formats, text
 from netclust.output.formats import FilePath
 from netclust.output.writers.layer import Layer, Style, Symbol
+from netclust.study import accounting
+from netclust.study.accounting import RowChain
 from netclust.tasks.account import Account
 
 if TYPE_CHECKING:
@@ -43,16 +45,24 @@ class Result(ABC, Generic[Summary]):
     def __init__(self, source: Source) -> None:
         self._source = source
         self._told: list[notes.Note] = []
+        self._selection: list[str] = []
         self._input_files = _files_behind(source)
 
     def summary(self) -> Summary:
         """Return what ran and what it found, as plain values. ``print`` shows the same in words.
 
         `messages` has whatever was assumed, mended, left out or doubted. `notes` has those of
-        them that are counts, by their phrase.
+        them that are counts, by their phrase. `selection` says how the rows were chosen, and `rows`
+        how many were read, selected, located, on the network and counted.
         """
         found = self._summarise()
-        return cast(Summary, {**found, "notes": self._tally(), "messages": self.messages()})
+        shared = {
+            "selection": self._selection,
+            "rows": self._row_chain(),
+            "notes": self._tally(),
+            "messages": self.messages(),
+        }
+        return cast(Summary, {**found, **shared})
 
     def messages(self) -> list[notes.Message]:
         """Return every warning and note about this result, the warnings first.
@@ -155,6 +165,10 @@ class Result(ABC, Generic[Summary]):
         """Return how often each thing was mended or left out. A result may add to its source's."""
         return dict(self._source.notes)
 
+    def _row_chain(self) -> RowChain:
+        """Account for every row. A result that leaves out more than its source did says so here."""
+        return accounting.chain(self._source.n_rows, self._source.unplaced())
+
     def _layer(self, name: str, style: Style) -> Layer:
         """Make the table with this name, which is one of `_LAYERS`."""
         raise NotImplementedError
@@ -184,8 +198,11 @@ class Result(ABC, Generic[Summary]):
 
     # What the runner and each kind of result may call.
 
-    def _adopt(self, told: Iterable[notes.Note], inputs: Iterable[Path]) -> None:
-        """Take on the notes that were told, and the files that were read, in making this result."""
+    def _adopt(
+        self, told: Iterable[notes.Note], inputs: Iterable[Path], selection: Sequence[str] = ()
+    ) -> None:
+        """Take on the notes that were told, the files that were read, and how rows were chosen."""
+        self._selection = list(selection)
         self._told = [*told, *self._told]
         self._input_files.update(inputs)
 

@@ -11,11 +11,13 @@ import pyarrow.compute as pc
 
 from netclust.fit_data.sources import Source
 from netclust.model import geodesy
-from netclust.model.points import UNPLACED, Placement
+from netclust.model.points import STATUSES, Placement
 from netclust.output import text
 from netclust.output.writers.layer import Chunk, Layer, Style
-from netclust_storage.compiling import Array, Flags, Floats, Ints
+from netclust_storage.compiling import Flags, Floats, Ints
 
+#: The style of a table that is returned, and not written.
+IN_MEMORY = Style(has_shapes=True, has_types=True)
 # Writers make several copies of what they get, so they get less than one of the store's chunks.
 _BATCH = 1 << 17
 # Neither admits 007, nor an id with more digits than its type would keep.
@@ -28,12 +30,15 @@ def layer(
     source: Source,
     labels: Ints | None,
     style: Style,
-    extra: Mapping[str, Array] | None = None,
+    extra: Mapping[str, Any] | None = None,
     reasons: Mapping[str, Flags] | None = None,
+    *,
+    status: Any = None,
 ) -> Layer:
     """The input's columns, then `cluster`, `status`, `snap_distance` and the `extra` ones.
 
     With no `labels` there is no `cluster`, and the status says only whether a row was placed.
+    A `status` for each row takes the place of either.
     """
     points, placement = next(source.chunks())
     # Positions on edges get coordinates only where shapes need them: it takes the whole network.
@@ -84,6 +89,8 @@ def layer(
                 "snap_distance": placement.snap_distance,
                 **{name: values[part] for name, values in (extra or {}).items()},
             }
+            if status is not None:
+                added["status"] = pd.array(status[part], pd.StringDtype("pyarrow"))
             frame = frame.assign(**{free: added[name] for name, free in names.items()})
             for first in range(0, len(frame), _BATCH):
                 batch = slice(first, first + _BATCH)
@@ -100,7 +107,7 @@ def axis_names(crs: str | None) -> tuple[str, ...]:
 
 def statuses(labels: Ints | None, placement: Placement, reasons: Mapping[str, Flags]) -> Any:
     """`reasons` are the method's own, for rows that it could not cluster."""
-    cases = [*reasons.items(), *((why, placement.edge == code) for code, why in UNPLACED.items())]
+    cases = [*reasons.items(), *((why, placement.edge == code) for code, why in STATUSES.items())]
     codes = np.where(placement.edge >= 0 if labels is None else labels >= 0, 0, 1)
     for code, (_, rows) in enumerate(cases, 2):
         codes[rows] = code

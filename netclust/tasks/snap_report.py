@@ -16,11 +16,6 @@ from netclust_storage.compiling import Flags, Floats, Ints
 LACKING_STREETS = "network-lacks-streets"
 
 
-def unit_of(source: Source) -> str:
-    """Return the unit of the snap distances, which is a length whatever the weights are."""
-    return units.METRES if source.snapping and source.snapping["crs"] else units.UNKNOWN
-
-
 def _moves(source: Source) -> snaps.Snaps:
     """Return the distribution of the distances that the placed rows were moved."""
     moves = snaps.Snaps()
@@ -44,7 +39,7 @@ def warn_of_lacking_streets(source: Source) -> None:
     """Repeat the warning of a store's build, which its user may not have seen."""
     if source.snapping is None:
         return
-    if warning := _moves(source).lacking_streets(_reach(source), unit_of(source)):
+    if warning := _moves(source).lacking_streets(_reach(source), source.snap_unit):
         note = as_note(warning)
         remedy = f"{note.remedy} Either needs a new build.".strip()
         tell(Note(LACKING_STREETS, Level.WARNING, note.words, remedy))
@@ -60,7 +55,7 @@ def summary(source: Source) -> SnapSummary | None:
         "median": moves.quantile(0.5),
         "percentile_95": moves.quantile(0.95),
         "longest": moves.longest,
-        "unit": unit_of(source),
+        "unit": source.snap_unit,
     }
 
 
@@ -84,7 +79,7 @@ def warn_of_made_clusters(
     made = _made_by_snapping(source, labels, sizes, reach, usual)
     if len(made):
         named = checks.first_few(made)
-        least = units.format_distance(usual, unit_of(source))
+        least = units.format_distance(usual, source.snap_unit)
         whose = "its" if len(made) == 1 else "their"
         words = (
             f"Snapping may have made {text.counted(len(made), 'cluster')} ({named}): most of "

@@ -3,6 +3,7 @@
 from typing import Any, TypedDict
 
 from netclust.notes import Message
+from netclust.study.accounting import RowChain
 
 
 class SnapSummary(TypedDict):
@@ -19,6 +20,8 @@ class _OfRows(TypedDict):
     """What every summary of the user's rows has."""
 
     n_rows: int
+    selection: list[str]
+    rows: RowChain
     unplaced: dict[str, int]
     snapping: SnapSummary | None
     network_type: str | None
@@ -106,6 +109,7 @@ class DensitySummary(_OfRows, _DensityTotals):
     unit: str
     n_events: int
     n_segments: int
+    coverage: float
     length: float
     peak: float
     peak_unit: str
@@ -127,6 +131,11 @@ class RankingSummary(_OfRows):
     backtest: list[dict[str, Any]]
     n_events: int
     n_targets: int
+    targets: RowChain
+    partial_years: list[int]
+    coverage: float
+    junction_radius: float
+    junction_reach: float
     length: float
     n_corridors: int
     corridor_length: float

@@ -24,6 +24,7 @@ from netclust.model import input_files
 from netclust.options.declaring import Argument, check_choice, check_names, declared, taken
 from netclust.options.fields import DialogField
 from netclust.options.inputs import InputOptions
+from netclust.options.study import StudyOptions
 from netclust.tasks.account import Account
 from netclust.tasks.outputs import Output
 
@@ -116,7 +117,9 @@ class Run:
         #: The files that no output may replace.
         self.input_files = input_files.located(points, network, *_named_files(task, options))
         own = dict(options)
-        self.inputs = TaskInputs(points, network, taken(task.input_options, own))
+        has_study = "where" in declared(task.options)
+        study = taken(StudyOptions, own) if has_study else {}
+        self.inputs = TaskInputs(points, network, taken(task.input_options, own), study)
         with notes.collecting() as self._told_in_preparing:
             self.analysis: Analysis = resolve_name(task.prepare)(self.inputs, own)
         self.input_files |= input_files.located(*self.analysis.files)
@@ -145,6 +148,7 @@ class Run:
                 result._adopt(
                     told=[*self._told_in_preparing, *told_in_reading, *told],
                     inputs=self.input_files | read_first | read_later,
+                    selection=self.inputs.selection_words,
                 )
                 yield weight, result
 

@@ -9,7 +9,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from netclust import progress
+from netclust import notes, progress
 from netclust.building.build import BuildReport, build
 from netclust.errors import ParameterError
 from netclust.fit_data.kinds import Rows, is_located
@@ -26,6 +26,9 @@ from netclust.readers.osm_formats import osm_files
 from netclust.readers.points import point_chunks, read_points
 from netclust.store.store import Store, open
 from netclust.structures import spilling
+from netclust.study import events, selection
+from netclust.study.choosing import RowChooser
+from netclust.study.selection import Selection
 from netclust.tasks import snap_report
 from netclust_storage import atomic, layout
 
@@ -36,7 +39,13 @@ PointSource: TypeAlias = "FilePath | Rows"
 class TaskInputs:
     """Points, perhaps a network, and how to read them. Nothing is read until it is asked for."""
 
-    def __init__(self, points: Any, network: Any, options: Mapping[str, Any]) -> None:
+    def __init__(
+        self,
+        points: Any,
+        network: Any,
+        options: Mapping[str, Any],
+        study: Mapping[str, Any] | None = None,
+    ) -> None:
         check_names(options, declared(InputOptions))
         # None and False are the same as leaving an option out, but for a header, which is detected.
         given = {
@@ -51,6 +60,10 @@ class TaskInputs:
         self.snapping = taken(SnapOptions, given)
         self._roads = taken(NetworkOptions, given)
         self._store = given
+        #: The options that say what counts, as they were given.
+        self.study = {name: value for name, value in (study or {}).items() if value is not None}
+        self._chooser = RowChooser(self.study)
+        self.criteria = self._chooser.criteria
         self.decimal: str | None = self.reading.get("decimal")
         self.request = NetworkRequest(self._roads, self.reading.get("encoding"), self.decimal)
 
@@ -89,6 +102,19 @@ class TaskInputs:
         if "network_type" not in self._roads:
             self.request.hints["network_type"] = Default(network_type)
 
+    def keep_streets_to_area(self) -> None:
+        """Leave out the streets that are outside the study area, as well as the rows."""
+        self._chooser.cuts_network = True
+
+    def selection(self, source: Source) -> Selection:
+        """Return what the study's options made of the rows of a source that `opened` gave."""
+        return self._chooser.selection or selection.select(source, self.criteria)
+
+    @property
+    def selection_words(self) -> list[str]:
+        """How the rows were chosen, once the inputs have been opened."""
+        return [] if self._chooser.selection is None else self._chooser.selection.words
+
     def read_points(self) -> Points:
         """Read all the points into memory."""
         return read_points(self.points, **self.reading)
@@ -108,7 +134,8 @@ class TaskInputs:
             refuse(self._roads | self._store | self.snapping, "without a network (`network=`)")
             is_plain = not (self._path or self.reading or is_located(self.points))
             points = self._plain_points() if is_plain else self.read_points()
-            yield {"": source_of(points, metric)}
+            refuse(self.study.keys() & {"name_column"}, "without a network (`network=`)")
+            yield {"": self._in_memory(points, metric)}
             return
         with ExitStack() as stack:
             try:
@@ -120,11 +147,34 @@ class TaskInputs:
             sources: dict[str, Source] = {
                 name: StoredSource(store) for name, store in stores.items()
             }
-            if self.is_store and not straight:
+            for source in sources.values():
+                source.name_column = self.study.get("name_column")
+            if sources:
+                self._review(next(iter(sources.values())))
+            if self.is_store and not straight and not self._chooser.is_needed:
                 snap_report.warn_of_lacking_streets(sources[""])
             if straight:
                 sources = {name: source.straightened() for name, source in sources.items()}
-            yield sources or {"": source_of(self.read_points(), metric)}
+            yield sources or {"": self._in_memory(self.read_points(), metric)}
+
+    def _in_memory(self, points: Any, metric: str | None) -> Source:
+        """Return the source of rows that have no network under them."""
+        source = source_of(points, metric)
+        if self._chooser.is_needed:
+            rows, _ = next(source.chunks())
+            source = Source(self._chooser.choose(rows, None))
+            source.representative = self._chooser.representative
+        self._review(source)
+        return source
+
+    def _review(self, source: Source) -> None:
+        """Refuse a column of names that is not there, and warn if rows seem to repeat events."""
+        if source.name_column is not None:
+            _ = source.streets.names
+        if self.criteria.event_id is None and (
+            doubt := events.doubt_of_repeats(*source.first_rows())
+        ):
+            notes.tell(doubt)
 
     def _plain_points(self) -> Any:
         """Search a table for its coordinates. An array is taken as it is, however wide."""
@@ -133,9 +183,10 @@ class TaskInputs:
 
     def _stores(self, stack: ExitStack, lasting: bool) -> dict[str, Store]:
         """Return an open store for each weight. The `stack` closes those that are opened here."""
-        if self.is_store:
-            return {"": self._given_store(stack)}
-        return dict(self._temporary_stores(stack, lasting))
+        given = self._given_store(stack) if self.is_store else None
+        if given is not None and not self._chooser.is_needed:
+            return {"": given}
+        return dict(self._temporary_stores(stack, given, lasting))
 
     def _given_store(self, stack: ExitStack) -> Store:
         """Open the store that the user gave, and refuse the options that its build has settled."""
@@ -148,19 +199,30 @@ class TaskInputs:
             return self.points
         return stack.enter_context(open(self.points, **self._store))
 
-    def _temporary_stores(self, stack: ExitStack, lasting: bool) -> Iterator[tuple[str, Store]]:
-        """Build a store for each weight in a temporary folder, and yield each one open."""
+    def _temporary_stores(
+        self, stack: ExitStack, given: Store | None, lasting: bool
+    ) -> Iterator[tuple[str, Store]]:
+        """Build a store for each weight in a temporary folder, and yield each one open.
+
+        If a store was `given`, the one that is built has only its chosen rows on the network.
+        """
         removal = stack.enter_context(ExitStack())
         with atomic.reported("a temporary store"):
             folder = removal.enter_context(atomic.temporary_folder(Path(tempfile.gettempdir())))
         network = self.network
         if network is None and not self.request.downloads:
             network = self.points  # an OpenStreetMap file has both
-        built = self.build_each(folder / "store.ncs", network)
+        if given is None:
+            built = self.build_each(folder / "store.ncs", network)
+        else:
+            built = {
+                "": self._chooser.rebuild(given, folder / "store.ncs", self._store.get("memory"))
+            }
         keeper = _Keeper(removal.pop_all()) if lasting else None
         for name, report in built.items():
             store = stack.enter_context(open(report.path, **self._store))
             store.access.is_temporary = True
+            store.access.representative = self._chooser.representative
             weakref.finalize(store, lambda _: None, keeper)  # the folder outlives every store in it
             yield name, store
 
@@ -172,6 +234,8 @@ class TaskInputs:
             if self.points is None:
                 return None
             with progress.step("Reading the points"):
+                if self._chooser.is_needed:
+                    return iter([self.read_points()])
                 rest = point_chunks(self.points, **self.reading)
                 return chain([next(rest)], rest)
 
@@ -185,6 +249,12 @@ class TaskInputs:
             input_files.check_not_input(path, self.files | read)
         options |= {**self.snapping, "memory": memory}
         reports: dict[str, BuildReport] = {}
+        if points is not None and self._chooser.is_needed:
+            chosen = self._chooser.choose(next(points), next(iter(networks.values())))
+            return {
+                weight: build(path, self._chooser.streets(networks[weight]), chosen, **options)
+                for weight, path in paths.items()
+            }
         for weight, path in paths.items():
             if reports:  # the last build used the points up
                 points = chunks()

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from netclust.tasks.rank.models import METHODS
 from timing import best_time
 from workloads import data_folder, heading, row
 
 import netclust as nc
 from netclust.model import geodesy
-from netclust.tasks.rank.models import METHODS
 
 #: The first year, the last to rank on, the last to score on, and the targets besides all events.
 CITIES: dict[str, tuple[int, int, int, list[str]]] = {

@@ -25,11 +25,12 @@ from netclust.tasks.account import Account
 from netclust.tasks.cluster import shortest_paths
 from netclust.tasks.cluster.declaration import COMPARE, CompareOptions
 from netclust.tasks.labelling import wording
-from netclust.tasks.labelling.clustering import IN_MEMORY, Clustering
+from netclust.tasks.labelling.clustering import Clustering
 from netclust.tasks.labelling.fitting import Recipe
 from netclust.tasks.labelling.options import USUAL_METHOD
-from netclust.tasks.labelling.preparing import check_network_is_no_method
+from netclust.tasks.labelling.preparing import check_network_is_no_method, with_study_options
 from netclust.tasks.result import Result
+from netclust.tasks.row_tables import IN_MEMORY
 from netclust.tasks.summaries import ComparisonSummary
 from netclust.tasks.task import Analysis, run
 from netclust.tasks.task_inputs import PointSource, TaskInputs
@@ -80,9 +81,11 @@ class Comparison(Result[ComparisonSummary]):
         self.network = network
         self.straight = straight
 
-    def _adopt(self, told: Iterable[Note], inputs: Iterable[Path]) -> None:
+    def _adopt(
+        self, told: Iterable[Note], inputs: Iterable[Path], selection: Sequence[str] = ()
+    ) -> None:
         """Protect the inputs from the two clusterings too, since each can be saved alone."""
-        super()._adopt(told, inputs)
+        super()._adopt(told, inputs, selection)
         for side in (self.network, self.straight):
             side._adopt((), self._input_files)
 
@@ -268,6 +271,7 @@ def prepare(inputs: TaskInputs, options: dict[str, Any]) -> Analysis:
     method = options.pop("method", USUAL_METHOD)
     straight = options.pop("straight", None)
     straight_eps = options.pop("straight_eps", None)
+    options = with_study_options(inputs, method, options)
     shared: dict[str, Any] = {
         name: options[name] for name in ("sample_weight", "time", "time_format") if name in options
     }

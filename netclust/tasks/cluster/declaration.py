@@ -3,10 +3,12 @@
 from dataclasses import replace
 from typing import Annotated
 
+from netclust.options import study
 from netclust.options.declaring import Option
 from netclust.options.fields import DialogField, FieldKind
 from netclust.options.inputs import InputOptions
 from netclust.options.methods import ClusterParameters, Weighted
+from netclust.options.study import StudyOptions
 from netclust.output import formats
 from netclust.tasks.labelling.options import (
     CHANCE_FIELDS,
@@ -22,11 +24,11 @@ from netclust.tasks.outputs import MAP, Content, Output, main_table
 from netclust.tasks.task import Task, TaskDialog
 
 
-class ClusterOptions(StraightLine, MethodOptions, InputOptions):
+class ClusterOptions(StraightLine, MethodOptions, StudyOptions, InputOptions):
     """Every keyword of `cluster`."""
 
 
-class CompareOptions(MethodOptions, InputOptions, total=False):
+class CompareOptions(MethodOptions, StudyOptions, InputOptions, total=False):
     """Every keyword of `compare`."""
 
     straight_eps: Annotated[
@@ -56,6 +58,7 @@ CLUSTER = Task(
         "network_type",
         "tag",
         "max_snap",
+        *study.LISTED,
     ),
     outputs=(
         main_table(
@@ -134,6 +137,7 @@ COMPARE = Task(
         "time",
         "network_type",
         "tag",
+        *study.LISTED,
     ),
     outputs=(
         main_table("the rows with their clusters"),

@@ -3,10 +3,12 @@
 from functools import partial
 from typing import Annotated
 
+from netclust.options import study
 from netclust.options.declaring import Option
 from netclust.options.fields import DialogField, FieldKind
 from netclust.options.inputs import InputOptions
 from netclust.options.methods import Jobs, Weighted
+from netclust.options.study import StudyOptions
 from netclust.tasks.outputs import MAP, Output, main_table
 from netclust.tasks.task import Task, TaskDialog
 
@@ -55,7 +57,7 @@ class DensityTask(Weighted, Jobs, total=False):
     ]
 
 
-class DensityOptions(DensityTask, InputOptions):
+class DensityOptions(DensityTask, StudyOptions, InputOptions):
     """Every keyword of `density`."""
 
 
@@ -67,7 +69,7 @@ DENSITY = Task(
         "netclust density city.ncs --bandwidth 100m -o streets.gpkg --map heat.png",
     ),
     options=DensityOptions,
-    listed=(DensityTask, "network_type", "tag", "max_snap"),
+    listed=(DensityTask, "network_type", "tag", "max_snap", *study.LISTED),
     outputs=(
         main_table("each segment of street with its density", "Density", FieldKind.LINES),
         Output(

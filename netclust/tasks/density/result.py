@@ -4,36 +4,57 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Unpack, cast
 
 import numpy as np
+import pandas as pd
 
 from netclust.errors import ParameterError
 from netclust.fit_data.sources import Source
-from netclust.model import checks, units
+from netclust.model import units
+from netclust.notes import Level, Note
 from netclust.options.declaring import filled, takes
 from netclust.output import text
 from netclust.output.writers.layer import Layer, Style, Symbol
 from netclust.readers.network.reading import NetworkSource
-from netclust.tasks import released_forms, row_tables, snap_report
+from netclust.study import coverage
+from netclust.tasks import released_forms, row_tables, snap_report, street_layers
 from netclust.tasks.account import Account
-from netclust.tasks.density import folds, smoothing
+from netclust.tasks.density import smoothing, validation
 from netclust.tasks.density.declaration import DENSITY, DensityOptions, DensityTask
-from netclust.tasks.density.smoothing import DensitySettings
+from netclust.tasks.density.smoothing import DensitySettings, Smoothing, Surface
+from netclust.tasks.density.tables import DensityTables
 from netclust.tasks.labelling import wording
-from netclust.tasks.labelling.clustering import IN_MEMORY
 from netclust.tasks.result import StreetResult, records
-from netclust.tasks.segment_tables import Ranking, Segments
+from netclust.tasks.row_tables import IN_MEMORY
+from netclust.tasks.street_layers import SegmentGroups
 from netclust.tasks.summaries import DensitySummary
 from netclust.tasks.task import Analysis, run
 from netclust.tasks.task_inputs import PointSource, TaskInputs
 from netclust_storage.compiling import Floats
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from netclust.output.pictures.heat import Heat
 
+# How many stretches the summary has, and how many of them are printed.
 _LISTED = 5
+_PRINTED = 3
 # How many standard deviations chance may add to the share of the events on any streets.
 _DEVIATIONS = 3
+# The shares of the events above which a map's lowest and highest colours begin.
+_COLOURED = np.array([0.95, 0.05])
+_STRANDED = Note.counting(
+    "rows-without-density",
+    Level.NOTICE,
+    "rows have no density, as their piece of the network has no length",
+)
+_LOSES_MASS = Note(
+    "kernel-overstates-junctions",
+    Level.NOTICE,
+    "This kernel does not keep the mass: it overstates junctions.",
+)
+_NO_BETTER_THAN_CHANCE = Note(
+    "density-no-better-than-chance",
+    Level.WARNING,
+    "The densest streets held little or no more of the unseen events than any streets would.",
+)
 
 
 class Density(StreetResult[DensitySummary]):
@@ -54,175 +75,249 @@ class Density(StreetResult[DensitySummary]):
     100.0
     """
 
-    _LAYERS, _TOGETHER = ("segments", "stretches", "points"), 2
+    _LAYERS = ("segments", "stretches", "points")
+    _TOGETHER = 2
 
-    def __init__(self, source: Source, settings: DensitySettings, weights: Floats | None) -> None:
+    def __init__(
+        self, source: Source, smoothed: Smoothing, surface: Surface, weights: Floats | None
+    ) -> None:
         super().__init__(source)
-        self._settings, self._weights = settings, weights
-        self.kernel = settings.kernel
-        self.bandwidth, self.segment_length = settings.lengths(source, weights)
-        with source.opened() as store:
-            self._surface = smoothing.surface(
-                store, self.kernel, self.bandwidth, self.segment_length, weights, settings.n_jobs
-            )
-        self.at_points: Floats = self._surface.at_rows
+        self._smoothing = smoothed
+        self._surface = surface
+        self._weights = weights
+        self.kernel = smoothed.settings.kernel
+        self.bandwidth = smoothed.bandwidth
+        self.segment_length = smoothed.segment_length
+        self.at_points: Floats = surface.at_rows
 
-    @cached_property
-    def _segments(self) -> Segments:
-        return Segments(self._source, self._surface, self._weights)
-
-    @cached_property
-    def _ranking(self) -> Ranking:
-        return self._segments.ranking(self._settings.share)
-
-    @cached_property
-    def _held_out(self) -> float:
-        """The share of all the rows on as much street as the stretches have, when the half of the
-        places that chooses the streets is not the half that is counted."""
-        source, share = self._source, float(self._ranking.table["share_of_length"].sum())
-        weights = np.ones(source.n_rows) if self._weights is None else self._weights
-        halves, caught = folds.by_place(source.placement, 2), 0.0
-        settings = self.kernel, self.bandwidth, self.segment_length
-        with source.opened() as store:
-            for is_chooser in halves == 0, halves == 1:
-                own = weights * is_chooser
-                surface = smoothing.surface(store, *settings, own, self._settings.n_jobs)
-                caught += Segments(source, surface, weights - own).hits(share)
-        return caught / float(weights.sum())
-
-    def segments(self) -> "pd.DataFrame":
-        """A row for each short segment of every edge, as a GeoDataFrame if it has coordinates.
+    def segments(self) -> pd.DataFrame:
+        """Return a row for each short segment, as a GeoDataFrame if the network has coordinates.
 
         It has `edge`, `start`, `end`, `length`, the street's `name`, the `events` or `weight` that
-        lie on it, what is `smoothed` onto it, its `density`, and that `per_km`.
+        lie on it, what is `smoothed` onto it, its `density`, that `per_km`, and the user's own
+        `line` with its ids.
         """
         return self._layer("segments", IN_MEMORY).whole()
 
-    def stretches(self) -> "pd.DataFrame":
-        """The worst stretches of street, ranked by their events.
+    def stretches(self) -> pd.DataFrame:
+        """Return the worst stretches of street, ranked by their events.
 
         Each has its share of the events and of the network's length, and the running totals.
         """
         return self._layer("stretches", IN_MEMORY).whole()
 
-    def points(self) -> "pd.DataFrame":
-        """The input rows with `status`, `snap_distance`, `density` and `per_km`."""
+    def points(self) -> pd.DataFrame:
+        """Return the input rows with `status`, `snap_distance`, `density` and `per_km`."""
         return row_tables.in_memory(self._source, self._layer("points", IN_MEMORY))
-
-    def _layer(self, name: str, style: Style) -> Layer:
-        if checks.one_of("layer", name, self._LAYERS) == "segments":
-            return self._segments.layer(style)
-        if name == "stretches":
-            return self._segments.layer_of(self._ranking, style, name)
-        return self._segments.layer_of_rows(self.at_points, style)
-
-    def _tally(self) -> dict[str, int]:
-        notes, placed = super()._tally(), self._source.placement.edge >= 0
-        if stranded := int(np.isnan(self.at_points[placed]).sum()):
-            notes["rows have no density, as their piece of the network has no length"] = stranded
-        return notes
-
-    def _remarks(self) -> list[str]:
-        return [wording.IGNORES_DIRECTIONS] if self._source.has_directions else []
-
-    def _summarise(self) -> dict[str, Any]:
-        source, segments, table = self._source, self._segments, self._ranking.table
-        total, placed = segments.total_name, source.placement.edge >= 0
-        return {
-            "kernel": self.kernel,
-            "bandwidth": self.bandwidth,
-            "bandwidth_proposed": self._settings.bandwidth is None,
-            "segment_length": self.segment_length,
-            "unit": source.unit,
-            "network_type": source.network_type,
-            "n_rows": source.n_rows,
-            "n_events": int(np.count_nonzero(placed)),
-            **({} if self._weights is None else {"weight": float(self._weights[placed].sum())}),
-            "unplaced": source.unplaced(),
-            "snapping": snap_report.summary(source),
-            "n_segments": segments.count,
-            "length": segments.length,
-            "peak": max(float(segments.rates(each).max(initial=0)) for each in segments.batches()),
-            "peak_unit": self._rate_unit(),
-            "n_stretches": len(table),
-            f"share_of_{total}": float(table[f"share_of_{total}"].sum()),
-            "share_of_length": float(table["share_of_length"].sum()),
-            "held_out_share": self._held_out,
-            "worst": records(table[:_LISTED]),
-        }
-
-    def _rate_unit(self) -> str:
-        per = "second" if self._source.unit == units.SECONDS else "unit of length"
-        return f"{self._segments.total_name} per {'km' if self._segments.has_km else per}"
-
-    def _headline(self) -> str:
-        table, total = self._ranking.table, self._segments.total_name
-        length, caught = text.percent(table["share_of_length"].sum()), text.percent(self._held_out)
-        return f"{length} of the streets have {caught} of held-out {total}"
-
-    def _description(self) -> str:
-        width = units.format_distance(self.bandwidth, self._source.unit)
-        width += " (proposed)" * (self._settings.bandwidth is None)
-        how = wording.measure(True, self._source.network_type)
-        return f"{self.kernel} kernel, bandwidth {width}; {how}"
-
-    def _captions(self, count: int) -> list[tuple[str, str]]:
-        """For the first stretches: what lies on each, and its street."""
-        captions, table = [], self._ranking.table[:count]
-        for each in table[table[self._segments.total_name] > 0].to_dict("records"):
-            if self._weights is None:
-                held = text.counted(each["events"], "event")
-            else:
-                held = f"weight {text.amount(each['weight'])}"
-            name = each.get("name")
-            street = name if isinstance(name, str) else ""
-            captions.append((f"{held} in {self._segments.in_words(each['length'])}", street))
-        return captions
-
-    def _account(self, summary: DensitySummary) -> Account:
-        events = f"{summary['n_events']:,} of {text.counted(summary['n_rows'], 'row')}"
-        if "weight" in summary:
-            events += f", with a weight of {text.amount(summary['weight'])}"
-        step = units.format_distance(self.segment_length, summary["unit"])
-        streets = (
-            f"{self._segments.in_words(summary['length'])}, in {summary['n_segments']:,} segments"
-        )
-        lines = [f"{self._headline()} ({self._description()})"]
-        usual, n_places = summary["share_of_length"], len(self._segments.observed) or 1
-        if self._held_out < usual + _DEVIATIONS * (2 * usual * (1 - usual) / n_places) ** 0.5:
-            lines.append("  That is little or no more than any streets would have.")
-        if self.kernel != "heat":
-            lines.append("  This kernel does not keep the mass: it overstates junctions.")
-        lead, lines = lines, []
-        for rank, (held, street) in enumerate(self._captions(3), 1):
-            lines.append(text.item(f"stretch {rank}", f"{street}: {held}" if street else held))
-        lines += [
-            text.item("held out", "half of the places, unseen in choosing; the share errs low"),
-            text.item("events", events),
-            *wording.placing(summary),
-            text.item("streets", f"{streets} of up to {step}"),
-            text.item("peak", f"{text.amount(summary['peak'])} {summary['peak_unit']}"),
-        ]
-        return Account(lead, lines)
 
     def __repr__(self) -> str:
         return f"<Density of {text.counted(self._source.n_rows, 'row')}: {self._description()}>"
 
+    @cached_property
+    def _tables(self) -> DensityTables:
+        """The network is read only now, so that the densities alone need no memory for it."""
+        return DensityTables(self._source, self._surface, self._weights)
+
+    @cached_property
+    def _stretches(self) -> SegmentGroups:
+        return self._tables.stretches(self._smoothing.settings.share)
+
+    @property
+    def _share_of_length(self) -> float:
+        return float(self._stretches.table["share_of_length"].sum())
+
+    @cached_property
+    def _held_out_share(self) -> float:
+        """The share of the study's events on as much street as the stretches have, when the events
+        that choose the streets are not those that are counted."""
+        source = self._source
+        weights = np.ones(source.n_rows) if self._weights is None else self._weights
+        caught = validation.held_out_weight(
+            source,
+            self._tables,
+            weights,
+            lambda own: smoothing.surface(source, self._smoothing, own).on_segments,
+            self._share_of_length,
+        )
+        return caught / float(weights[source.placement.is_event].sum())
+
+    @cached_property
+    def _coverage(self) -> float:
+        return coverage.of_rows(self._source, np.flatnonzero(self._source.placement.edge >= 0))
+
+    def _layer(self, name: str, style: Style) -> Layer:
+        source, tables = self._source, self._tables
+        if name == "segments":
+            return street_layers.of_segments(source, tables.segments, tables.of_segments, style)
+        if name == "stretches":
+            return street_layers.of_groups(source, tables.segments, self._stretches, name, style)
+        rates = self.at_points * tables.to_rate[np.maximum(source.placement.edge, 0)]
+        columns = {"density": self.at_points, tables.rate_name: rates}
+        return row_tables.layer(source, None, style, columns)
+
+    def _tally(self) -> dict[str, int]:
+        tally = super()._tally()
+        if n_stranded := int(np.isnan(self.at_points[self._source.placement.edge >= 0]).sum()):
+            tally[_STRANDED] = n_stranded
+        return tally
+
+    def _remarks(self) -> list[str]:
+        remarks: list[str] = []
+        if warning := coverage.warning(self._coverage):
+            remarks.append(warning)
+        usual = self._share_of_length
+        n_places = len(self._tables.observed) or 1
+        # Each half both chooses and is counted, which doubles the binomial variance.
+        if self._held_out_share < usual + _DEVIATIONS * (2 * usual * (1 - usual) / n_places) ** 0.5:
+            remarks.append(_NO_BETTER_THAN_CHANCE)
+        if self.kernel != "heat":
+            remarks.append(_LOSES_MASS)
+        if self._source.has_directions:
+            remarks.append(wording.IGNORES_DIRECTIONS)
+        return [*remarks, *self._source.streets.notes]
+
+    def _summarise(self) -> dict[str, Any]:
+        source, tables, stretches = self._source, self._tables, self._stretches.table
+        is_placed = source.placement.edge >= 0
+        weight = {} if self._weights is None else {"weight": float(self._weights[is_placed].sum())}
+        share_of_total = f"share_of_{tables.total_name}"
+        return {
+            "kernel": self.kernel,
+            "bandwidth": self.bandwidth,
+            "bandwidth_proposed": self._smoothing.settings.bandwidth is None,
+            "segment_length": self.segment_length,
+            "unit": source.unit,
+            "network_type": source.network_type,
+            "n_rows": source.n_rows,
+            "n_events": int(np.count_nonzero(is_placed)),
+            **weight,
+            "unplaced": source.unplaced(),
+            "snapping": snap_report.summary(source),
+            "n_segments": tables.segments.count,
+            "length": tables.streets.total_length,
+            "coverage": self._coverage,
+            "peak": tables.peak(),
+            "peak_unit": self._rate_unit(),
+            "n_stretches": len(stretches),
+            share_of_total: float(stretches[share_of_total].sum()),
+            "share_of_length": self._share_of_length,
+            "held_out_share": self._held_out_share,
+            "worst": records(stretches[:_LISTED]),
+        }
+
+    def _account(self, summary: DensitySummary) -> Account:
+        lines = [
+            text.item(f"stretch {rank}", f"{street}: {held}" if street else held)
+            for rank, (held, street) in enumerate(self._captions(_PRINTED), 1)
+        ]
+        if self._coverage >= coverage.LEAST:
+            test = "Cross-validated on half of the locations, so this is an underestimate."
+            lines.append(text.item("test", test))
+        if "weight" in summary:
+            lines.append(text.item("weight", text.amount(summary["weight"])))
+        length = self._tables.streets.in_words(summary["length"])
+        step = units.format_distance(self.segment_length, summary["unit"])
+        lines += [
+            *wording.placing(summary),
+            text.item(
+                "streets", f"{length}, in {summary['n_segments']:,} segments of up to {step}"
+            ),
+            text.item("peak", f"{text.amount(summary['peak'])} {summary['peak_unit']}"),
+        ]
+        return Account([f"{self._headline()} ({self._description()})"], lines)
+
+    def _rate_unit(self) -> str:
+        per = "second" if self._source.unit == units.SECONDS else "unit of length"
+        return f"{self._tables.total_name} per {'km' if self._tables.streets.is_metric else per}"
+
+    def _headline(self) -> str:
+        """Give the test's result, unless the events cover so little that it would flatter."""
+        total = self._tables.total_name
+        if self._coverage < coverage.LEAST:
+            return f"The density of {total} along the streets"
+        length, caught = text.percent(self._share_of_length), text.percent(self._held_out_share)
+        return f"{length} of the streets have {caught} of held-out {total}"
+
+    def _description(self) -> str:
+        width = units.format_distance(self.bandwidth, self._source.unit)
+        if self._smoothing.settings.bandwidth is None:
+            width += " (proposed)"
+        how = wording.measure(True, self._source.network_type)
+        return f"{self.kernel} kernel, bandwidth {width}; {how}"
+
+    def _captions(self, count: int) -> list[tuple[str, str]]:
+        """Return what lies on each of the first stretches that have events, and its street."""
+        first = self._stretches.table[:count]
+        captions = []
+        for row in records(first[first[self._tables.total_name] > 0]):
+            if self._weights is None:
+                held = text.counted(row["events"], "event")
+            else:
+                held = f"weight {text.amount(row['weight'])}"
+            length = self._tables.streets.in_words(row["length"])
+            captions.append((f"{held} in {length}", row.get("name") or ""))
+        return captions
+
+    def _breaks(self) -> Floats:
+        """Return the rates at which the colours change."""
+        from netclust.output.pictures.heat import class_breaks
+
+        if self._tables.observed.empty:
+            return np.ones(1)
+        return class_breaks(*self._tables.rates_holding(_COLOURED))
+
     def _symbols(self, layer: str) -> list[Symbol]:
         from netclust.output.pictures import symbols
-        from netclust.tasks.labelling import drawing
 
-        segments = self._segments
-        breaks = np.ones(1) if segments.observed.empty else drawing.breaks_of(segments)
-        how = {"is_selection": layer == "stretches", "are_dots": layer == "points"}
-        far = [symbols.OFF_THE_NETWORK] * (layer == "points")
-        return symbols.of_rates(segments.rate_name, breaks, self._rate_unit(), **how) + far
+        by_rate = symbols.of_rates(
+            self._tables.rate_name,
+            self._breaks(),
+            self._rate_unit(),
+            is_selection=layer == "stretches",
+            are_dots=layer == "points",
+        )
+        return [*by_rate, symbols.OFF_THE_NETWORK] if layer == "points" else by_rate
 
     def _subject(self) -> "tuple[Heat, pd.DataFrame]":
-        from netclust.tasks.labelling import drawing
+        from netclust.tasks import street_maps
 
-        words = self._headline(), self._description(), self._rate_unit()
-        return drawing.heat(self._segments, self._ranking, self._captions, *words)
+        tables = self._tables
+        street_maps.check_drawable(self._source, has_events=not tables.observed.empty)
+        breaks = self._breaks()
+        coloured = tables.at_least(breaks[0])
+        return street_maps.coloured_streets(
+            self._source,
+            tables.segments,
+            pd.Series(tables.rates(coloured), coloured),
+            breaks,
+            self._stretches,
+            [street_maps.Caption(*each) for each in self._captions(street_maps.MOST_LISTED)],
+            street_maps.MapWords(
+                self._headline(), self._description(), self._rate_unit(), "Stretch"
+            ),
+        )
+
+
+def prepare(inputs: TaskInputs, options: dict[str, Any]) -> Analysis:
+    """Check the settings, and return the analysis that smooths the events."""
+    own = filled(DensityTask, options)
+    settings = DensitySettings(
+        kernel=own["kernel"],
+        bandwidth=own["bandwidth"],
+        segment_length=own["segment_length"],
+        share=own["share"],
+        n_jobs=own["n_jobs"],
+    )
+    if not inputs.has_network:
+        raise ParameterError("A density lies along a network. Give one with `network=`.")
+    inputs.keep_streets_to_area()
+
+    def analyse(source: Source) -> Density:
+        weights = source.weights(own["sample_weight"], inputs.decimal)
+        smoothed = smoothing.planned(source, settings, weights)
+        return Density(source, smoothed, smoothing.surface(source, smoothed, weights), weights)
+
+    return Analysis(analyse)
 
 
 @released_forms.accepted
@@ -243,17 +338,3 @@ def density(
     [1, 2, 3]
     """
     return cast(Density, run(DENSITY, points, network, options))
-
-
-def prepare(inputs: TaskInputs, options: dict[str, Any]) -> Analysis:
-    """Check the settings, and return the analysis that smooths the events."""
-    own = filled(DensityTask, options)
-    lengths = own["bandwidth"], own["segment_length"]
-    settings = DensitySettings(own["kernel"], *lengths, own["share"], own["n_jobs"])
-    if not inputs.has_network:
-        raise ParameterError("A density lies along a network. Give one with `network=`.")
-
-    def smooth(source: Source) -> Density:
-        return Density(source, settings, source.weights(own["sample_weight"], inputs.decimal))
-
-    return Analysis(smooth)

@@ -1,6 +1,8 @@
-"""Running a kernel over a store: the density at its points and on short segments of its edges."""
+"""Running a kernel over a store: the density at its points and on short segments of its edges.
 
-import logging
+Distances here are in the unit of the network's weights, since that is what the kernels follow.
+"""
+
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,9 +14,11 @@ from netclust.errors import InputError, ParameterError
 from netclust.euclidean.coordinates import EUCLIDEAN
 from netclust.fit_data.sources import Source
 from netclust.model import checks, units
+from netclust.notes import Level, Note, tell
 from netclust.store import contents
 from netclust.store.cold import chunks
 from netclust.store.store import Store
+from netclust.streets.segments import count_segments
 from netclust.structures import tolerance
 from netclust.tasks.labelling import suggestion
 from netclust.traversal.kernel_density import heat, shortest_path
@@ -23,18 +27,21 @@ from netclust_storage.compiling import Array, Floats, Ints
 
 #: By kernel: its bandwidth, in standard deviations.
 KERNELS = {"heat": 1.0, "epanechnikov": 5**0.5, "quartic": 7**0.5}
+# In edges: the work of one thread's task, which is enough to outweigh starting it.
 _EDGES_PER_TASK = 1 << 14
+# A proposed standard deviation is the median distance from an event to this nearest one.
 _NEIGHBOUR = 5
-# By unit. Events are seldom placed more exactly than this, however many there are.
+# By unit: the least that is proposed. Events are seldom placed more exactly than this.
 _LEAST_DEVIATION = {units.METRES: 20.0}
-# Unless they are asked for, segments stay few enough to write and draw.
-_PER_DEVIATION, _MOST_SEGMENTS = 4, 1_000_000
-_log = logging.getLogger(__name__)
+# Unless the user says, a standard deviation is this many segments long ...
+_SEGMENTS_PER_DEVIATION = 4
+# ... but there are at most this many in all, so that they can be written and drawn.
+_MOST_SEGMENTS = 1_000_000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class DensitySettings:
-    """As the user gave them. What can be checked without the data is checked at once."""
+    """The options as the user gave them. What needs no data is checked at once."""
 
     kernel: str
     bandwidth: float | str | None
@@ -45,50 +52,15 @@ class DensitySettings:
     def __post_init__(self) -> None:
         checks.one_of("kernel", self.kernel, KERNELS)
         if checks.number("share", self.share, most=1) == 0:
-            raise ParameterError("share must be more than 0. Give one such as 0.5.")
-
-    def lengths(self, source: Source, weights: Floats | None) -> tuple[float, float]:
-        """The bandwidth and the longest segment."""
-        with source.opened() as store:
-            store.access.check_has_points()
-            total = store.info()["total_weight"] or 0.0
-        if weights is not None and not weights[source.placement.edge >= 0].any():
-            raise InputError(
-                f"Every row of {source.name} on the network weighs nothing. Check the weights."
-            )
-        if self.bandwidth is None:
-            bandwidth = self._proposal(source)
-        else:
-            bandwidth = _positive("bandwidth", self.bandwidth, source.unit)
-        if self.segment_length is not None:
-            return bandwidth, _positive("segment_length", self.segment_length, source.unit)
-        step = max(bandwidth / KERNELS[self.kernel] / _PER_DEVIATION, total / _MOST_SEGMENTS)
-        return bandwidth, units.rounded_up(tolerance.narrowed(step))
-
-    def _proposal(self, source: Source) -> float:
-        for nth in _NEIGHBOUR, 1:
-            apart = suggestion.k_distances(source, nth + 1, EUCLIDEAN)
-            if len(apart := apart[(apart > 0) & (apart < np.inf)]):
-                why = "from the median distance between an event and its "
-                why += "nearest" if nth == 1 else "fifth nearest"
-                break
-        else:
-            assert source.network is not None
-            apart = source.network.weight[source.network.weight > 0]
-            why = "from the median edge, as no event has a neighbour at another place"
-        deviation = float(np.median(apart)) if len(apart) else 1.0
-        if deviation < _LEAST_DEVIATION.get(source.unit, 0):
-            deviation, why = _LEAST_DEVIATION[source.unit], "the least that is ever proposed"
-        bandwidth = units.rounded_up(tolerance.narrowed(deviation * KERNELS[self.kernel]))
-        shown = units.format_distance(bandwidth, source.unit)
-        _log.warning(f"No `bandwidth=` was given, so using {shown}, {why}.")
-        return bandwidth
+            raise ParameterError("`share=` must be more than 0. Give one such as 0.5.")
 
 
-def _positive(name: str, value: float | str, unit: str) -> float:
-    if not 0 < (length := units.distance(name, value, unit)) < np.inf:
-        raise ParameterError(f"{name} must be finite and more than 0, not {value!r}.")
-    return length
+class Smoothing(NamedTuple):
+    """The settings, with both lengths as numbers: those given, or else those proposed."""
+
+    settings: DensitySettings
+    bandwidth: float
+    segment_length: float
 
 
 class Surface(NamedTuple):
@@ -99,37 +71,99 @@ class Surface(NamedTuple):
     at_rows: Floats
 
 
-def surface(
-    store: Store,
-    kernel: str,
-    bandwidth: float,
-    step: float,
-    row_weights: Floats | None,
-    n_jobs: int | None,
-) -> Surface:
-    access, workspace = store.access, store.access.pools.workspace
-    weights = UNWEIGHTED if row_weights is None else access.by_point(row_weights)
-    starts = _divided(store, step)
-    outputs = [workspace.zeros(int(count), float) for count in (starts[-1], store.n_points)]
-    setting: Array | bool = kernel == "quartic"
-    if kernel == "heat":
-        with access.walker() as walker, progress.step("Diffusing", store.n_points) as advance:
-            setting = heat.at_nodes(walker, bandwidth, weights, advance)
-    work = (heat if kernel == "heat" else shortest_path).on_edges
-    arguments = ((*part, bandwidth, weights, setting, *outputs) for part in _parts(store, starts))
-    with access.tasks(n_jobs) as tasks, progress.step("Filling in", store.n_edges) as advance:
-        for _ in tasks.run(work, arguments):
-            advance(_EDGES_PER_TASK)
-    return Surface(starts, outputs[0], access.by_row(outputs[1], np.nan))
+def planned(source: Source, settings: DensitySettings, weights: Floats | None) -> Smoothing:
+    """Check that there is something to smooth, and settle the bandwidth and the segment length."""
+    with source.opened() as store:
+        store.access.check_has_points()
+        total_weight = store.info()["total_weight"] or 0.0
+    if weights is not None and not weights[source.placement.edge >= 0].any():
+        raise InputError(
+            f"Every row of {source.name} on the network weighs nothing. Check the weights."
+        )
+    if settings.bandwidth is None:
+        bandwidth = _proposed_bandwidth(source, settings.kernel)
+    else:
+        bandwidth = _positive("bandwidth", settings.bandwidth, source.unit)
+    if settings.segment_length is None:
+        deviation = bandwidth / KERNELS[settings.kernel]
+        step = max(deviation / _SEGMENTS_PER_DEVIATION, total_weight / _MOST_SEGMENTS)
+        step = units.rounded_up(tolerance.narrowed(step))
+    else:
+        step = _positive("segment_length", settings.segment_length, source.unit)
+    return Smoothing(settings, bandwidth, step)
 
 
-def _divided(store: Store, step: float) -> Ints:
+def _proposed_bandwidth(source: Source, kernel: str) -> float:
+    """Propose a bandwidth from the spacing of the events, and tell the user."""
+    deviation, reason = _spacing(source)
+    if deviation < _LEAST_DEVIATION.get(source.unit, 0):
+        deviation = _LEAST_DEVIATION[source.unit]
+        reason = "the least that is ever proposed"
+    bandwidth = units.rounded_up(tolerance.narrowed(deviation * KERNELS[kernel]))
+    shown = units.format_distance(bandwidth, source.unit)
+    words = f"No bandwidth was given, so using {shown}, {reason}."
+    tell(Note("bandwidth-proposed", Level.NOTICE, words, "Choose another with `bandwidth=`."))
+    return bandwidth
+
+
+def _spacing(source: Source) -> tuple[float, str]:
+    """Return how far apart the events usually are, and in words how that was measured."""
+    for nth, neighbour in (_NEIGHBOUR, "fifth nearest"), (1, "nearest"):
+        apart = suggestion.k_distances(source, nth + 1, EUCLIDEAN)
+        apart = apart[(apart > 0) & (apart < np.inf)]
+        if len(apart):
+            reason = f"from the median distance between an event and its {neighbour}"
+            return float(np.median(apart)), reason
+    weight = source.streets.network.weight
+    median_edge = float(np.median(weight[weight > 0])) if weight.any() else 1.0
+    return median_edge, "from the median edge, as no event has a neighbour at another place"
+
+
+def _positive(name: str, value: float | str, unit: str) -> float:
+    length = units.distance(name, value, unit)
+    if not 0 < length < np.inf:
+        raise ParameterError(f"`{name}=` must be finite and more than 0, not {value!r}.")
+    return length
+
+
+def surface(source: Source, smoothing: Smoothing, row_weights: Floats | None) -> Surface:
+    """Smooth the rows of a source, each of which counts for its weight."""
+    kernel, bandwidth = smoothing.settings.kernel, smoothing.bandwidth
+    with source.opened() as store:
+        access, workspace = store.access, store.access.pools.workspace
+        weights = UNWEIGHTED if row_weights is None else access.by_point(row_weights)
+        starts = _segment_starts(store, smoothing.segment_length)
+        on_segments = workspace.zeros(int(starts[-1]), float)
+        at_points = workspace.zeros(store.n_points, float)
+
+        # The heat kernel fills the edges in from its solution at the nodes. The others need only
+        # know which of the two they are.
+        setting: Array | bool = kernel == "quartic"
+        if kernel == "heat":
+            with access.walker() as walker, progress.step("Diffusing", store.n_points) as advance:
+                setting = heat.at_nodes(walker, bandwidth, weights, advance)
+        fill_in = (heat if kernel == "heat" else shortest_path).on_edges
+        arguments = (
+            (edges, spans, bandwidth, weights, setting, on_segments, at_points)
+            for edges, spans in _batches_of_edges(store, starts)
+        )
+        with (
+            access.tasks(smoothing.settings.n_jobs) as tasks,
+            progress.step("Filling in", store.n_edges) as advance,
+        ):
+            for _ in tasks.run(fill_in, arguments):
+                advance(_EDGES_PER_TASK)
+        return Surface(starts, on_segments, access.by_row(at_points, np.nan))
+
+
+def _segment_starts(store: Store, step: float) -> Ints:
+    """Return the number of each edge's first segment, reading the weights a chunk at a time."""
     starts = store.access.pools.workspace.zeros(store.n_edges + 1, np.int64)
     for part in chunks(store.n_edges):
         weight = store.access.cold.read("edge/weight", part.start, part.stop)
         if not (np.isfinite(weight) & (weight >= 0)).all():
             raise store.access.cold.file.damaged("an edge has an impossible weight")
-        counts = np.maximum(np.ceil(weight / tolerance.widened(step)), weight > 0)
+        counts = count_segments(weight, step)
         if starts[part.start] + counts.sum() > checks.MAX_COUNT:
             raise ParameterError(
                 f"Segments of {units.format_distance(step, store.unit)} would number more than "
@@ -139,12 +173,15 @@ def _divided(store: Store, step: float) -> Ints:
     return starts
 
 
-def _parts(store: Store, starts: Ints) -> Iterator[tuple[Array, Ints]]:
-    """Edges that lie on the same pages, with the span of each one's segments."""
+def _batches_of_edges(store: Store, starts: Ints) -> Iterator[tuple[Array, Ints]]:
+    """Yield edges that lie on the same pages, with the start and stop of each one's segments."""
     for part in chunks(store.n_edges):
         numbers = np.arange(part.start, part.stop)
         edges = contents.groups_of(store, numbers)
-        order = np.argsort(np.minimum(edges["u"], edges["v"]), kind="stable")
-        for first in range(0, len(order), _EDGES_PER_TASK):
-            own = order[first : first + _EDGES_PER_TASK]
-            yield edges[own], starts[numbers[own, None] + [0, 1]]
+        in_store_order = np.argsort(np.minimum(edges["u"], edges["v"]), kind="stable")
+        for first in range(0, len(numbers), _EDGES_PER_TASK):
+            batch = in_store_order[first : first + _EDGES_PER_TASK]
+            yield (
+                edges[batch],
+                np.column_stack([starts[numbers[batch]], starts[numbers[batch] + 1]]),
+            )

@@ -3,10 +3,12 @@
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, TypedDict
 
+from netclust.options import study
 from netclust.options.declaring import Option
 from netclust.options.fields import DialogField, FieldKind
 from netclust.options.inputs import InputOptions
 from netclust.options.methods import TRIP_FIELDS, Parallel, Trips
+from netclust.options.study import StudyOptions
 from netclust.tasks.outputs import Output
 from netclust.tasks.task import Task, TaskDialog
 
@@ -63,7 +65,7 @@ class DistancesTask(Trips, Parallel, total=False):
     ]
 
 
-class DistancesOptions(DistancesTask, InputOptions):
+class DistancesOptions(DistancesTask, StudyOptions, InputOptions):
     """Every keyword of `distances`."""
 
 
@@ -89,6 +91,7 @@ DISTANCES = Task(
         "speed",
         "tag",
         "max_snap",
+        *study.LISTED,
     ),
     outputs=(
         Output(

@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
-from netclust.options import methods
+from netclust.options import methods, study
 from netclust.options.fields import FieldKind
 from netclust.options.inputs import InputOptions
+from netclust.options.study import StudyOptions
 from netclust.tasks.labelling.options import OUTLINES, STREETS
 from netclust.tasks.outputs import MAP, Content, Output, main_table
 from netclust.tasks.task import Task, TaskDialog
@@ -14,7 +15,7 @@ class FacilitiesTask(methods.Siting, methods.Trips, methods.Weighted, methods.Se
     """The options that say what the sites must do, and where they may go."""
 
 
-class FacilitiesOptions(FacilitiesTask, methods.Parallel, InputOptions):
+class FacilitiesOptions(FacilitiesTask, methods.Parallel, StudyOptions, InputOptions):
     """Every keyword of `facilities`."""
 
 
@@ -27,7 +28,7 @@ FACILITIES = Task(
         "netclust facilities homes.csv -n city.osm.pbf --objective fewest --max-distance 800m",
     ),
     options=FacilitiesOptions,
-    listed=(FacilitiesTask, "network_type", "one_way", "weight", "speed", "tag"),
+    listed=(FacilitiesTask, "network_type", "one_way", "weight", "speed", "tag", *study.LISTED),
     outputs=(
         main_table("the rows with their sites and trips", "Points by site", FieldKind.POINTS),
         Output(

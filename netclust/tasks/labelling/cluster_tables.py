@@ -22,7 +22,7 @@ from netclust.spanning_forests.spanning import spanning_forest
 from netclust.store import stretches
 from netclust.store.cold import chunks
 from netclust.store.stretches import Stretches
-from netclust.tasks import edges, row_tables, snap_report
+from netclust.tasks import row_tables, snap_report
 from netclust_storage.compiling import Array, Floats, Ints
 
 LAYERS = ("points", "clusters", "streets", "outlines")
@@ -124,8 +124,7 @@ class ClusterTables:
     @cached_property
     def street_table(self) -> pd.DataFrame:
         cluster, edge, start, end = self.stretches
-        assert self.source.network is not None
-        table = edges.table(self.source, edge, start, end, edges.names(self.source.network))
+        table = self.source.streets.table(edge, start, end)
         table.insert(0, "cluster", cluster)
         return table
 
@@ -166,11 +165,11 @@ class ClusterTables:
         table = pd.DataFrame({"cluster": np.arange(self.count), "size": self.sizes})
         if self.weights is not None:
             table["weight"] = self.totals(self.weights)
-        if (network := self.source.network if self.source.is_networked else None) is not None:
+        if self.source.is_networked:
             streets = self.street_table
             length = np.bincount(streets["cluster"], streets["length"], self.count).astype(float)
             table["street_length"] = length
-            if network.crs is not None or network.unit == units.METRES:
+            if self.source.streets.is_metric:
                 for total, name in ("size", "points_per_km"), ("weight", "weight_per_km"):
                     if total in table:
                         table[name] = ratio(1000 * table[total].to_numpy(), length, np.nan)
@@ -193,11 +192,11 @@ class ClusterTables:
         """By label, where known: the street that its site stands on, or else its main streets."""
         if not self.source.is_networked or self.source.network is None:
             return {}
-        if (named := edges.names(self.source.network)) is None:
+        if not (names := self.source.streets.names).columns:
             return {}
         if (at := self.findings.site_edges) is None:
             return dict(_main_streets(self.street_table))
-        return dict(pd.Series(named[at]).replace("", None).dropna())
+        return dict(pd.Series(names.of(at)).dropna())
 
     @cached_property
     def details(self) -> dict[int, str]:
@@ -246,7 +245,11 @@ class ClusterTables:
             return row_tables.layer(
                 source, self.labels, style, self.findings.row_columns, self.findings.statuses
             )
-        table = self.street_table if name == "streets" else self.cluster_table
+        table = (
+            source.streets.with_line_ids(self.street_table)
+            if name == "streets"
+            else self.cluster_table
+        )
         table, kind, shapes = table.copy(), None, None
         if name == "outlines":
             kind, shapes = "MultiPolygon", self.outlines[table.index]

@@ -26,6 +26,7 @@ from netclust.tasks.labelling import wording
 from netclust.tasks.labelling.cluster_tables import LAYERS, ClusterTables
 from netclust.tasks.labelling.significance import Significance, with_test
 from netclust.tasks.result import Result
+from netclust.tasks.row_tables import IN_MEMORY
 from netclust.tasks.summaries import ClusteringSummary
 from netclust.tasks.task_inputs import PointSource, TaskInputs
 from netclust_storage.compiling import Ints
@@ -35,7 +36,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-IN_MEMORY = Style(has_shapes=True, has_types=True)
 PREDICTORS = "Use dbscan, epsilon-link or k-medoids."
 
 

@@ -3,7 +3,7 @@
 import base64
 import html
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -11,21 +11,16 @@ import numpy as np
 import pandas as pd
 
 from netclust.clusterers.findings import Curve, Findings, KDistances
-from netclust.errors import InputError, ParameterError
+from netclust.errors import ParameterError
 from netclust.euclidean.coordinates import EUCLIDEAN
-from netclust.model import geodesy
-from netclust.output.geometry import Plane
 from netclust.output.pictures import charts, figures, hierarchies, pages, symbols, timelines
-from netclust.output.pictures.heat import Heat, class_breaks
 from netclust.output.pictures.scene import Scene, Subject
 from netclust.output.writers.layer import Style, Symbol
 from netclust.tasks import row_tables
 from netclust.tasks.labelling import suggestion, wording
 from netclust.tasks.labelling.cluster_tables import ClusterTables
-from netclust.tasks.segment_tables import Ranking, Segments
 from netclust.tree_clustering.condensed import CondensedTree
 from netclust.tree_clustering.dendrogram import Dendrogram
-from netclust_storage.compiling import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,9 +28,6 @@ if TYPE_CHECKING:
 _MOST_TOOLTIP_COLUMNS = 30
 # A notebook would wait too long for the map of more rows than this.
 _MOST_SHOWN_ROWS = 1_000_000
-_MOST_STRETCHES = 500
-# The shares of the events above which a density map's lowest and highest colours begin.
-_COLOURED = np.array([0.95, 0.05])
 
 
 def _centre_name(findings: Findings) -> str:
@@ -88,66 +80,6 @@ def painter(facts: ClusterTables) -> Callable[[str], list[Symbol]]:
 
     noun, has_far = facts.findings.noun.capitalize(), bool(facts.source.unplaced().get("too far"))
     return lambda layer: symbols.of_clusters(scene(), layer, noun, has_far)
-
-
-def breaks_of(segments: Segments, span: Sequence[float] | None = None) -> Floats:
-    return class_breaks(*span)[::2] if span else class_breaks(*segments.rate_above(_COLOURED))
-
-
-def heat(
-    segments: Segments,
-    ranking: Ranking,
-    captions: Callable[[int], list[tuple[str, str]]],
-    headline: str,
-    byline: str,
-    unit: str,
-    noun: str = "Stretch",
-    span: Sequence[float] | None = None,
-) -> tuple[Heat, "pd.DataFrame"]:
-    """The segments that are dense enough to colour, faintest first, and their tooltips.
-
-    With a `span` of rates for the colours to cover, only the ranking's segments are coloured.
-    """
-    source = segments.source
-    if source.ruler is None or segments.observed.empty:
-        lack = "coordinates" if source.ruler is None else "length where the points are"
-        raise InputError(
-            f"The network of {source.name} has no {lack}, so there is nothing to draw. Give its "
-            "nodes with `nodes=`, or write a table."
-        )
-    breaks = breaks_of(segments, span)
-    which = ranking.segments if span else segments.at_least(breaks[0])
-    which = which[np.argsort(segments.rates(which), kind="stable")]
-    table, listed = segments.table(which), captions(_MOST_STRETCHES)
-    ranks = ranking.table["rank"].iloc[ranking.owners].set_axis(ranking.segments).reindex(which)
-    labels = ranks.where(ranks <= len(listed), -1).to_numpy(np.int64)
-    edge, start, end = (table[name].to_numpy() for name in ("edge", "start", "end"))
-    xy = source.ruler.points(edge, (start + end) / 2)
-    xy = geodesy.transform(xy, source.network_crs, source.crs)
-    rates = pd.Series(segments.rates(which), which)
-    subject = Heat(
-        xy=xy,
-        crs=source.crs,
-        plane=Plane.around(xy, source.crs),
-        labels=labels,
-        sizes=np.bincount(labels + 1, minlength=len(listed) + 2)[1:],
-        captions=["", *(held for held, _ in listed)],
-        roads=segments.network.lines(),
-        streets=segments.lines(which),
-        owners=np.searchsorted(breaks[1:], rates, "right"),
-        network_crs=source.network_crs,
-        names={rank: street for rank, (_, street) in enumerate(listed, 1)},
-        byline=byline[0].upper() + byline[1:],
-        unplaced=source.unplaced(),
-        credit=source.credit,
-        breaks=breaks,
-        unit=unit,
-        headline=headline,
-        noun=noun,
-        is_selection=bool(span),
-    )
-    shown = table.filter(["name"]).assign(**{unit: rates.map("{:.3g}".format).astype(float)})
-    return subject, shown.assign(**{noun.lower(): ranks.astype(float)})
 
 
 def tooltips(facts: ClusterTables) -> "pd.DataFrame":

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from netclust.clusterers.adapter import Estimator
+from netclust.clusterers import registry
+from netclust.clusterers.adapter import Estimator, Method, is_estimator
 from netclust.clusterers.base import Clusterer
 from netclust.errors import ParameterError
 from netclust.options.declaring import refuse
@@ -15,7 +16,7 @@ from netclust.tasks.task_inputs import TaskInputs
 def fitting(inputs: TaskInputs, method: str | Estimator, options: Mapping[str, Any]) -> Analysis:
     """Check a method's options against the inputs, and return the analysis that fits it."""
     check_network_is_no_method(inputs)
-    parameters = dict(options)
+    parameters = with_study_options(inputs, method, options)
     straight_line = bool(parameters.pop("straight_line", False))
     is_networked = inputs.has_network and not straight_line
     recipe = Recipe(method, parameters, is_networked)
@@ -35,6 +36,28 @@ def fitting(inputs: TaskInputs, method: str | Estimator, options: Mapping[str, A
         files=tuple(recipe.files),
         check_output=check_output,
     )
+
+
+def with_study_options(
+    inputs: TaskInputs, method: str | Estimator, options: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Return a method's options, with those of the study that the method has a use for too.
+
+    The dates go to it unless they serve only to select rows. The area goes to a null hypothesis.
+    """
+    study = inputs.study
+    if not (isinstance(method, str) or is_estimator(method)):
+        return dict(options)  # the recipe will refuse it
+    fitted = Method(registry.load(method) if isinstance(method, str) else method)
+    values = {**fitted.values, **options} if not isinstance(method, str | type) else options
+    has_null_hypothesis = "area" in fitted.fit_parameters
+    measures_time = has_null_hypothesis or values.get("eps_time") is not None
+    shared = []
+    if measures_time or not inputs.criteria.choose_rows:
+        shared += ["time", "time_format"]
+    if has_null_hypothesis or options.get("test"):
+        shared.append("area")
+    return {**options, **{name: study[name] for name in shared if name in study}}
 
 
 def check_network_is_no_method(inputs: TaskInputs) -> None:

@@ -19,7 +19,6 @@ from netclust.model.checks import Seed
 from netclust.model.points import Points
 from netclust.notes import Level, Note
 from netclust.null_models import monte_carlo
-from netclust.null_models.area import AreaSource
 from netclust.null_models.hypothesis import NullHypothesis
 from netclust.null_models.monte_carlo import MonteCarlo
 from netclust.null_models.null_model import NullModel
@@ -28,6 +27,7 @@ from netclust.null_models.spatial_randomness import SpatialRandomness
 from netclust.null_models.sums import sums
 from netclust.output import text
 from netclust.store.store import Store, StoreLink, open
+from netclust.study.area import AreaSource
 from netclust.traversal.executors import Scheduler
 from netclust.traversal.pools import Walker
 from netclust.tree_clustering.labels import UNWEIGHTED

@@ -9,6 +9,7 @@ import numpy as np
 from netclust.model.units import format_distance
 from netclust.notes import Level, Note
 from netclust.output.text import amount, counted, item, share, unplaced
+from netclust.study import accounting
 from netclust.tasks.account import Account
 from netclust.tasks.labelling.cluster_tables import ClusterTables
 
@@ -23,7 +24,10 @@ _MANY, _TOO_MANY, _NEARLY_ALL, _MANY_REPEATS = 50, 1000, 0.8, 0.1
 
 def of_clustering(summary: Mapping[str, Any], facts: ClusterTables, scores: list[str]) -> Account:
     """`scores` names the values in the summary that the method reported."""
-    rows, sizes = summary["n_rows"], ", ".join(f"{size:,}" for size in summary["largest"])
+    rows, sizes = (
+        accounting.n_events(summary["rows"]),
+        ", ".join(f"{size:,}" for size in summary["largest"]),
+    )
     more = ", ..." if summary["n_clusters"] > len(summary["largest"]) else ""
     how = measure(summary["distance"] == "network", summary["network_type"])
     headline = facts.findings.headline
@@ -118,8 +122,15 @@ def measure(is_networked: bool, network_type: str | None) -> str:
 
 
 def placing(summary: Mapping[str, Any]) -> list[str]:
-    """The rows that are not on the network, and how far the others were moved."""
-    return unplaced(summary["unplaced"]) + snapped(summary["snapping"], "snapped")
+    """Return the lines that account for the rows, and that say how far they were moved."""
+    lines = [item("selected", "; ".join(summary["selection"]))] if summary["selection"] else []
+    lines.append(item("rows", accounting.in_words(summary["rows"])))
+    lost = summary["unplaced"]
+    lines += unplaced({why: n for why, n in lost.items() if why not in accounting.BY_CHOICE})
+    lines += unplaced(
+        {why: n for why, n in lost.items() if why in accounting.NOT_COUNTED}, "not counted"
+    )
+    return lines + snapped(summary["snapping"], "snapped")
 
 
 def snapped(snapping: Mapping[str, Any] | None, heading: str) -> list[str]:

@@ -1,48 +1,54 @@
 """The declaration of `rank`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
+from netclust.options import study
 from netclust.options.declaring import Option
 from netclust.options.fields import DialogField, FieldKind
 from netclust.options.inputs import InputOptions
-from netclust.options.methods import EXPOSURE_FIELD, STRATA_FIELD, Seeded, TimeOptions, Weighted
+from netclust.options.methods import EXPOSURE_FIELD, STRATA_FIELD, Seeded, Weighted
+from netclust.options.study import StudyOptions
 from netclust.tasks.outputs import MAP, Content, Output, main_table
 from netclust.tasks.task import Task, TaskDialog
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
+#: The share of the streets that a high-injury network usually has.
+SHARE = 0.05
+#: In metres: the shortest corridor, which is about two blocks.
+MIN_LENGTH = 200
+#: In metres along the street: what is this near its nearest junction counts for it in their list.
+JUNCTION_REACH = 30
+
 _method = partial(Option, "Method")
 _events = partial(Option, "Events")
 
 
-class RankTask(Weighted, TimeOptions, Seeded, total=False):
+class RankTask(Weighted, Seeded, total=False):
     """The options that say which events count, how to foretell them, and how much to list."""
 
     target: Annotated[
-        "Mapping[str, object] | ArrayLike | None",
+        "str | Sequence[str] | Mapping[str, object] | ArrayLike | None",
         _events(
-            "COLUMN=VALUES",
-            "The events that matter, as severity=fatal,serious. The rest help to foretell them.",
+            "CONDITION",
+            'The events that matter, as severity=fatal,serious or as SQL such as "killed >= 1". '
+            "The rest help to foretell them.",
             is_repeated=True,
-            python='Give ``{"severity": ["fatal", "serious"]}``, or a yes or no for each row.',
+            python='It may be ``{"severity": ["fatal", "serious"]}``, or a yes or no for each row.',
             field=DialogField(
                 "Events that matter", "such as severity=fatal,serious", is_split=True
             ),
         ),
-    ]
-    event_id: Annotated[
-        "ArrayLike | None",
-        _events("COLUMN", "Which rows are one event. Default: those at one place and time."),
     ]
     share: Annotated[
         float | None,
         _method(
             "SHARE",
             "The share of the streets to list. Default: {default}.",
-            usual=0.05,
+            usual=SHARE,
             field=DialogField("Share of the streets to list", "{default} if not set"),
         ),
     ]
@@ -59,8 +65,26 @@ class RankTask(Weighted, TimeOptions, Seeded, total=False):
         _method(
             "LENGTH",
             "The shortest corridor. Default: {default}m.",
-            usual=200,
+            usual=MIN_LENGTH,
             field=DialogField("Shortest corridor"),
+        ),
+    ]
+    junction_radius: Annotated[
+        float | str | None,
+        _method(
+            "LENGTH",
+            "An event this near a junction is the junction's, and its streets share it equally. "
+            "Default: 5m.",
+            field=DialogField("Radius of a junction"),
+        ),
+    ]
+    junction_reach: Annotated[
+        float | str | None,
+        _method(
+            "LENGTH",
+            "An event this near a junction counts for it in the list of them. Default: {default}m.",
+            usual=JUNCTION_REACH,
+            field=DialogField("Reach of a junction"),
         ),
     ]
     method: Annotated[
@@ -88,7 +112,7 @@ class RankTask(Weighted, TimeOptions, Seeded, total=False):
     ]
 
 
-class RankOptions(RankTask, InputOptions):
+class RankOptions(RankTask, StudyOptions, InputOptions):
     """Every keyword of `rank`."""
 
 
@@ -100,7 +124,7 @@ RANK = Task(
         "netclust rank city.ncs --target severity=fatal,serious --time date -o ranked.gpkg",
     ),
     options=RankOptions,
-    listed=(RankTask, "network_type", "max_snap"),
+    listed=(RankTask, "network_type", "max_snap", *study.LISTED, "time", "name_column"),
     outputs=(
         main_table(
             "the corridors, and the other lists if the format has layers",
@@ -130,6 +154,20 @@ RANK = Task(
             geometry=FieldKind.LINES,
         ),
         Output(
+            "points",
+            "Write your rows, each with its status and the ranks of its corridor and junction.",
+            layer="points",
+            label="Points by corridor",
+            geometry=FieldKind.POINTS,
+        ),
+        Output(
+            "lines",
+            "Write your network's own lines, each with its corridor, events and expected.",
+            layer="lines",
+            label="Streets by corridor",
+            geometry=FieldKind.LINES,
+        ),
+        Output(
             "backtest",
             "Write each method's hit rate, by length.",
             layer="backtest",
@@ -138,7 +176,6 @@ RANK = Task(
         MAP,
     ),
     prepare="netclust.tasks.rank.result:prepare",
-    from_flags="netclust.tasks.rank.result:from_flags",
     dialog=TaskDialog(
         title="Rank the worst streets",
         about="Lists the corridors and junctions that expect the most events to come, such as a "

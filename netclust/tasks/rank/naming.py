@@ -1,130 +1,183 @@
-"""Corridors and junctions, called what people would call them."""
+"""Corridors and junctions, called what people would call them.
+
+A corridor is "Main St, from 1st Ave to 5th Ave", and a junction "Main St & 1st Ave". Where the
+streets have no names, a place is given by its latitude and longitude, which any web map finds.
+"""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from netclust.forecast.layout import Layout
 from netclust.model import geodesy
-from netclust.tasks.rank.junctions import Junctions
-from netclust.tasks.rank.routes import Routes
 from netclust_storage.compiling import Flags, Floats, Ints
 
 # In metres: a corridor that ends this near a cross street ends at it.
-_AT = 50.0
+_AT_CROSS_STREET = 50.0
+# How many streets a corridor or a junction is named after, at most.
 _MOST_NAMES = 3
+# A corridor is named after a street only if that has this share of its main street's length in it.
+_MINOR_NAME = 0.2
+# The quarters of the compass, anticlockwise from an angle of 0.
 _COMPASS = ("east", "north", "west", "south")
 
 
-class Names:
-    def __init__(self, routes: Routes) -> None:
-        self._routes, self._pieces = routes, routes.pieces
-        self._name = self._pieces.name[self._pieces.edge[routes.spine]]
+class _CrossStreets(NamedTuple):
+    """Every named street that meets a route, in order along the routes."""
 
-    def corridors(self, chosen: Flags, least: float) -> tuple[Ints, list[str]]:
-        """The corridor of each section, or -1; and the name of each.
+    route: Ints
+    #: How far along the routes, laid end to end, it meets them. It is in metres.
+    station: Floats
+    name: Ints
 
-        A run is divided where the street's name changes, if both parts are long enough.
-        """
-        station, run = self._routes.station, self._routes.runs(chosen)
-        owner = np.full(len(run), -1)
-        names: list[str] = []
-        for sections in pd.Series(run).groupby(run).indices.values():
-            if run[first := sections[0]] < 0:
-                continue
-            named, end = sections[self._name[sections] >= 0], sections[-1] + 1
-            for stop in [*named[1:][np.diff(self._name[named]) != 0], end]:
-                if stop == end or min(np.diff(station[[first, stop, end]])) >= least:
-                    owner[first:stop] = len(names)
-                    names.append(self._corridor(first, stop))
-                    first = stop
-        return owner, names
 
-    def _corridor(self, first: int, stop: int) -> str:
-        routes, words = self._routes, self._pieces.names
-        own = pd.Series(self._name[first:stop]).value_counts(sort=False).drop(-1, errors="ignore")
-        main = own.nlargest(_MOST_NAMES).index
-        main = own.index[own.index.isin(main) & (own >= 0.2 * own.max())]
-        street = " / ".join(words[each] for each in main)
-        route, station, name = self._crossings
-        span = slice(*np.searchsorted(route, [routes.route[first], routes.route[first] + 1]))
-        is_other = ~np.isin(name[span], main)
-        station, name = station[span][is_other], name[span][is_other]
-        if not len(name):
-            return (
-                f"{street or 'Unnamed street'}, {self._around(routes.spine[(first + stop) // 2])}"
-            )
-        ends = []
-        for section, at in (first, routes.station[first]), (stop - 1, routes.station[stop]):
-            nearest = np.abs(station - at).argmin()
-            cross, gap = words[name[nearest]], abs(station[nearest] - at)
-            ends.append(
-                cross if gap <= _AT else f"{self._off(section, station[nearest], gap)} {cross}"
-            )
-        where = f"at {ends[0]}" if ends[0] == ends[1] else f"from {ends[0]} to {ends[1]}"
-        return f"{street or 'Unnamed street'}, {where}"
+class Namer:
+    """Names the corridors and the junctions of one layout."""
 
-    def _off(self, section: int, station: float, gap: float) -> str:
-        """How a section lies from a station of its route, as in "120 m north of"."""
-        routes, pieces = self._routes, self._pieces
-        if not pieces.is_metric:
-            return "near"
-        if pieces.tips is None:
-            return f"{round(gap, -1):,.0f} m from"
-        inward = np.searchsorted(routes.station, station) - (station > routes.station[section])
-        there, here = pieces.tips[routes.spine[[inward, section]]].mean(axis=1)
-        quarter = np.nan_to_num(np.arctan2(*(here - there)[::-1])) / (np.pi / 2)
-        return f"{round(gap, -1):,.0f} m {_COMPASS[round(quarter) % 4]} of"
-
-    @cached_property
-    def _meetings(self) -> pd.DataFrame:
-        """Each `name` at each `corner`, with the `edge` that has it."""
-        edge = self._pieces.real.repeat(2)
-        ends = pd.DataFrame({"corner": self._pieces.corner, "name": self._pieces.name[edge]})
-        return ends.assign(piece=self._pieces.at_end)[ends["name"] >= 0]
-
-    @cached_property
-    def _crossings(self) -> tuple[Ints, Floats, Ints]:
-        """The route, station and name of every street that meets a route, in order."""
-        routes, pieces = self._routes, self._pieces
-        ends = pd.DataFrame({"corner": pieces.corner, "section": routes.section[pieces.at_end]})
-        names = self._meetings[["corner", "name"]].drop_duplicates()
-        met = ends.merge(names.groupby("corner").head(2 * _MOST_NAMES), on="corner")
-        section, name = met.sort_values(["section", "name"])[["section", "name"]].to_numpy().T
-        middle = (routes.station[section] + routes.station[section + 1]) / 2
-        return routes.route[section], middle, name
-
-    def junctions(self, junctions: Junctions, expected: Floats) -> list[str]:
-        """By their streets, the one that expects most in all first."""
-        pieces, met = self._pieces, self._meetings
-        totals = np.bincount(pieces.name[pieces.edge] + 1, expected)[1:]
-        met = met.assign(junction=junctions.of_corner[met["corner"]], total=-totals[met["name"]])
-        met = met[met["junction"] >= 0].drop_duplicates(["junction", "name"])
-        met = met.sort_values(["total", "name"]).groupby("junction").head(_MOST_NAMES)
-        streets: list[list[str]] = [[] for _ in range(junctions.count)]
-        for junction, name in met[["junction", "name"]].to_numpy().tolist():
-            streets[junction].append(pieces.names[name])
-        piece = np.zeros(junctions.count + 1, np.int64)
-        piece[junctions.of_corner[pieces.corner]] = pieces.at_end
-        return [
-            " & ".join(own)
-            if len(own) > 1
-            else f"{own[0] if own else 'Junction'}, {self._around(at)}"
-            for own, at in zip(streets, piece.tolist(), strict=False)
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._streets = layout.streets
+        self._routes = layout.routes
+        self._names = layout.streets.names.names
+        self._name_of_section = layout.streets.names.number[
+            layout.segments.edge[layout.routes.spine]
         ]
 
-    @cached_property
-    def _places(self) -> Floats | None:
-        pieces = self._pieces
-        if pieces.source.ruler is None:
-            return None
-        edge, start, end = pieces.places(np.arange(pieces.count))
-        xy, crs = pieces.source.ruler.points(edge, (start + end) / 2), pieces.source.network_crs
-        return xy if crs is None else geodesy.transform(xy, crs, "EPSG:4326")[:, ::-1]
+    def corridors(self, is_chosen: Flags, least: float) -> tuple[Ints, list[str]]:
+        """Return the corridor of each section of the routes, or -1; and each corridor's name.
 
-    def _around(self, piece: int) -> str:
-        """For want of cross streets: as latitude and longitude, which any web map finds."""
-        if self._places is None:
-            return f"at edge {self._pieces.edge[piece]}"
-        layout = ".4f" if self._pieces.source.network_crs else ".6g"
-        return "near " + ", ".join(format(each, layout) for each in self._places[piece])
+        A run of chosen sections is one corridor, but is divided where its street changes its name,
+        if both parts are at least `least` metres long.
+        """
+        station = self._routes.station
+        run = self._routes.runs(is_chosen)
+        corridor = np.full(len(run), -1)
+        names: list[str] = []
+        chosen = np.flatnonzero(is_chosen)
+        for sections in np.split(chosen, np.flatnonzero(np.diff(run[chosen])) + 1):
+            if not len(sections):
+                continue
+            named = sections[self._name_of_section[sections] >= 0]
+            name_changes = named[1:][np.diff(self._name_of_section[named]) != 0]
+            first = sections[0]
+            end = sections[-1] + 1
+            for stop in [*name_changes, end]:
+                shorter_part = min(station[stop] - station[first], station[end] - station[stop])
+                if stop == end or shorter_part >= least:
+                    corridor[first:stop] = len(names)
+                    names.append(self._corridor(first, stop))
+                    first = stop
+        return corridor, names
+
+    def _corridor(self, first: int, stop: int) -> str:
+        """Name the corridor that is made of the sections from `first` up to `stop`."""
+        routes = self._routes
+        own_names = pd.Series(self._name_of_section[first:stop]).value_counts(sort=False)
+        own_names = own_names.drop(-1, errors="ignore")
+        is_main = own_names.index.isin(own_names.nlargest(_MOST_NAMES).index)
+        main = own_names.index[is_main & (own_names >= _MINOR_NAME * own_names.max())]
+        street = " / ".join(self._names[number] for number in main) or "Unnamed street"
+
+        crossing = self._cross_streets
+        route = routes.route[first]
+        on_route = slice(*np.searchsorted(crossing.route, [route, route + 1]))
+        is_other_street = ~np.isin(crossing.name[on_route], main)
+        stations = crossing.station[on_route][is_other_street]
+        cross_names = crossing.name[on_route][is_other_street]
+        if not len(cross_names):
+            return f"{street}, {self._whereabouts(routes.spine[(first + stop) // 2])}"
+
+        ends = []
+        for section, station in (first, routes.station[first]), (stop - 1, routes.station[stop]):
+            nearest = np.abs(stations - station).argmin()
+            cross_street = self._names[cross_names[nearest]]
+            gap = abs(stations[nearest] - station)
+            if gap > _AT_CROSS_STREET:
+                cross_street = f"{self._bearing(section, stations[nearest], gap)} {cross_street}"
+            ends.append(cross_street)
+        if ends[0] == ends[1]:
+            return f"{street}, at {ends[0]}"
+        return f"{street}, from {ends[0]} to {ends[1]}"
+
+    def _bearing(self, section: int, station: float, gap: float) -> str:
+        """Say how a section lies from a station of its route, as in "120 m north of"."""
+        routes, tips = self._routes, self._layout.segments.tips
+        if not self._streets.is_metric:
+            return "near"
+        distance = f"{round(gap, -1):,.0f} m"
+        if tips is None:
+            return f"{distance} from"
+        section_at_station = int(np.searchsorted(routes.station, station))
+        if station > routes.station[section]:
+            section_at_station -= 1
+        there, here = tips[routes.spine[[section_at_station, section]]].mean(axis=1)
+        east, north = here - there
+        quarter = round(np.nan_to_num(np.arctan2(north, east)) / (np.pi / 2))
+        return f"{distance} {_COMPASS[quarter % 4]} of"
+
+    @cached_property
+    def _arms(self) -> pd.DataFrame:
+        """The `corner` of every arm, its street's `name` or -1, and its `segment` at the corner."""
+        ends = self._streets.ends
+        return pd.DataFrame(
+            {
+                "corner": self._streets.corners.ravel()[ends],
+                "name": self._streets.names.number[ends // 2],
+                "segment": self._layout.segments.at_ends(ends),
+            }
+        )
+
+    @cached_property
+    def _cross_streets(self) -> _CrossStreets:
+        routes, arms = self._routes, self._arms
+        names = arms.loc[arms["name"] >= 0, ["corner", "name"]].drop_duplicates()
+        names = names.groupby("corner").head(2 * _MOST_NAMES)  # a hub would make too many pairs
+        sections = arms[["corner"]].assign(section=routes.section[arms["segment"]])
+        met = sections.merge(names, on="corner").sort_values(["section", "name"])
+        section = met["section"].to_numpy()
+        middle = (routes.station[section] + routes.station[section + 1]) / 2
+        return _CrossStreets(routes.route[section], middle, met["name"].to_numpy())
+
+    def junctions(self, on_segments: Floats) -> list[str]:
+        """Name every junction by its streets, first the one that expects most along its length."""
+        junctions = self._layout.junctions
+        arms = self._arms.assign(junction=junctions.of_corner[self._arms["corner"]])
+        arms = arms[arms["junction"] >= 0]
+        name_of_segment = self._streets.names.number[self._layout.segments.edge]
+        by_street = np.bincount(name_of_segment + 1, on_segments)[1:]
+
+        named = arms[arms["name"] >= 0].drop_duplicates(["junction", "name"])
+        named = named.assign(expected=by_street[named["name"]].round(6))
+        named = named.sort_values(["expected", "name"], ascending=[False, True])
+        streets: list[list[str]] = [[] for _ in range(junctions.count)]
+        for junction, name in named[["junction", "name"]].to_numpy().tolist():
+            streets[junction].append(self._names[name])
+
+        a_segment = arms.groupby("junction")["segment"].last().tolist()
+        return [self._junction(own, at) for own, at in zip(streets, a_segment, strict=True)]
+
+    def _junction(self, streets: list[str], segment: int) -> str:
+        if len(streets) > 1:
+            return " & ".join(streets[:_MOST_NAMES])
+        return f"{streets[0] if streets else 'Junction'}, {self._whereabouts(segment)}"
+
+    def _whereabouts(self, segment: int) -> str:
+        """Say where a segment is, for want of cross streets."""
+        if self._middles is None:
+            return f"at edge {self._layout.segments.edge[segment]}"
+        digits = ".4f" if self._streets.crs else ".6g"
+        return "near " + ", ".join(format(value, digits) for value in self._middles[segment])
+
+    @cached_property
+    def _middles(self) -> Floats | None:
+        """The middle of every segment: as latitude and longitude, or as x and y with no CRS."""
+        streets, segments = self._streets, self._layout.segments
+        if streets.ruler is None:
+            return None
+        edge, start, end = segments.spans(np.arange(segments.count))
+        xy = streets.positions(edge, (start + end) / 2)
+        if streets.crs is None:
+            return xy
+        return geodesy.transform(xy, streets.crs, geodesy.LON_LAT)[:, ::-1]

@@ -1,171 +1,252 @@
 """What a ranking's report says."""
 
-import re
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from netclust.options.spelling import as_flags
+from netclust import notes
+from netclust.forecast.methods import METHODS
+from netclust.notes import Level
 from netclust.output import text
-from netclust.output.formats import FilePath
 from netclust.output.pictures import colours, figures, heat, pages
 from netclust.output.report import Page
-from netclust.tasks.rank.models import BLEND, METHODS
+from netclust.study.accounting import RowChain
+from netclust.tasks.rank import wording
+from netclust.tasks.rank.analysis import Screening
+from netclust_storage.compiling import Floats
 
-if TYPE_CHECKING:
-    from netclust.tasks.rank.result import Ranking
-
-_PRINTED, _JUNCTIONS, _MARKED, _YEARS = 20, 100, 5, 12
-_JUNCTION = "#1f4e9c"
-_LINES = (("#bf2c44", "-"), ("#555555", ":"), ("#1f78b4", "--"), ("#2a8c55", "-."))
-_HOW = {
-    BLEND: "Each 25 m of street gets an expected number that blends the rate of its kind of road, "
-    "its own record, and the record of the street and the area round it. Other events count too, "
-    "as far as they foretell those that matter. The blend is the one that best foretells each "
-    "part of the data from the rest, so a run of bad luck at one spot counts for little.",
-    "counts": "Each block is expected to have what it had. That overstates the worst, which were "
-    "partly unlucky.",
-    "window": "Each place is expected to have the rate of the half mile of street round it.",
-    "bayes": "Each block's count is drawn towards what is usual for its class of road, by the "
-    "empirical Bayes method.",
+# How many rows of a list are printed, and how many junctions the page has in all.
+_PRINTED = 20
+_JUNCTIONS = 100
+# How many junctions get a letter on the map, and how many of the last years a list shows.
+_LETTERED = 5
+_YEARS = 12
+_JUNCTION_COLOUR = "#1f4e9c"
+#: The colour and the dashes of each method's curve, in the order of the methods.
+_CURVES = (
+    ("#bf2c44", "-"),
+    ("#555555", ":"),
+    ("#1f78b4", "--"),
+    ("#2a8c55", "-."),
+    ("#b8860b", "--"),
+)
+_LINKS = {
+    "read": "In the file",
+    "selected": "Selected",
+    "located": "With coordinates",
+    "on_network": "On the network",
+    "counted": "Counted",
 }
 
 
-def _for_readers(remark: str) -> str:
-    """Without its advice on options, which is for whoever ran the ranking."""
-    return as_flags(re.sub(r" \([^()]*`[^()]*\)|: choose it with `.*?`", "", remark))
-
-
-def save(ranking: "Ranking", path: FilePath, title: str | None) -> None:
-    summary, lists, trial = ranking.summary(), ranking._lists, ranking._trial
-    period, what, per = summary["period"], ranking._what(), ranking._per()
-    page = Page(title or "The streets and junctions to treat first")
-    page.paragraph(f"{summary['headline']}.", "lead")
-    for verdict in summary["verdicts"]:
-        page.paragraph(_for_readers(verdict), "warning")
-    table, among = lists.corridors.table, f", among {summary['n_events']:,} in all"
-    page.paragraph(
-        f"This report ranks streets by the {what} that they can expect. It rests on "
-        f"{summary['n_targets']:,} such records{f' of {period}' * bool(period)}"
-        f"{among * bool(summary['target'])}. Using them all, it lists "
-        f"{text.counted(len(table), 'corridor')} that make up "
-        f"{lists.in_words(summary['corridor_length'])} of the {lists.in_words(lists.length)} of "
-        f"street. If nothing changes, expect {text.rounded(table['expected'].sum())} {per} there."
+def page(
+    found: Screening,
+    summary: Mapping[str, Any],
+    subject: heat.Heat | None,
+    junction_places: Floats | None,
+    title: str | None,
+) -> Page:
+    """Write the whole report. It has a map if there is a `subject` to draw."""
+    report = Page(title or "The streets and junctions to treat first")
+    _add_finding(report, found, summary)
+    if subject is not None and junction_places is not None:
+        description = "A map of the corridors, with the first junctions lettered"
+        report.picture(_map(subject, junction_places), description)
+    _add_lists(report, found)
+    if found.backtest.is_possible and not found.covers_a_corner:
+        _add_test(report, found)
+    _add_rows(report, summary)
+    report.heading("Method")
+    report.paragraph(
+        f"{METHODS[found.method].explanation} The corridors are the runs of street that expect "
+        "most for their length. This foretells recorded events, which also follow reporting and "
+        "patrols. It says where, and nothing of causes or of what would help."
     )
-    if ranking._source.ruler is not None:
-        page.picture(_map(ranking), "A map of the corridors, with the first junctions lettered")
+    report.paragraph(f"Made with netclust. {found.study.source.credit or ''}", "quiet")
+    return report
 
-    page.heading("Corridors")
-    page.paragraph(
-        f"These are the first {min(len(table), _PRINTED)} of {len(table):,}. "
-        "The range is what to expect 19 times in 20, if the total for the whole area holds. "
-        "A length counts both carriageways of a divided road."
+
+def _add_finding(report: Page, found: Screening, summary: Mapping[str, Any]) -> None:
+    """Add the headline, every warning, and what the ranking rests on."""
+    report.paragraph(f"{summary['headline']}.", "lead")
+    for message in summary["messages"]:
+        if message["level"] == Level.WARNING:
+            report.paragraph(notes.in_words(message, with_remedy=False), "warning")
+    streets, corridors = found.layout.streets, found.tables.corridors.table
+    basis = f"{summary['n_targets']:,} such records"
+    if summary["period"]:
+        basis += f" of {summary['period']}"
+    if summary["target"]:
+        basis += f", among {summary['n_events']:,} in all"
+    report.paragraph(
+        f"This report ranks streets by the {wording.subject(found)} that they can expect. It rests "
+        f"on {basis}. Using them all, it lists {text.counted(len(corridors), 'corridor')} that "
+        f"make up {streets.in_words(summary['corridor_length'])} of the "
+        f"{streets.in_words(summary['length'])} of street. If nothing changes, expect "
+        f"{text.rounded(corridors['expected'].sum())} there {wording.per_period(found)}."
     )
-    page.table(_listed(ranking, table, "Corridor"), _PRINTED)
-    if len(lists.junctions):
-        page.heading("Junctions")
-        page.paragraph(ranking._overlap())
-        page.table(_listed(ranking, lists.junctions[:_JUNCTIONS], "Junction"), _PRINTED)
 
-    if trial.is_possible:
-        page.heading("How well it foretells")
-        page.paragraph(
-            f"Corridors were chosen again without {trial.period or 'a random third of the rows'}, "
-            f"by four methods, and the {trial.n_events:,} events left out were counted on them. "
-            f"Streets taken at random would have had {text.percent(trial.chance)}."
-        )
-        rates = trial.asked[["hit_rate", "low", "high"]].map(text.percent)
-        methods = {
-            "Method": [METHODS[each] for each in rates.index],
-            f"Share on {text.percent(ranking._share)} of the streets": rates["hit_rate"],
-            "95% interval": rates["low"] + " to " + rates["high"],
-        }
-        page.table(pd.DataFrame(methods))
-        figure = figures.offscreen()
-        figure.set_size_inches(8, 3.6)
-        figure.set_layout_engine("constrained")
-        _curves(figure.add_subplot(), trial.table, summary["method"], trial.chance / ranking._share)
-        page.picture(figure, "The share of the held-out events against the share of the length")
 
-    page.heading("What was left out")
-    reasons = {
-        why.replace("too far", "too far from any street"): n
-        for why, n in summary["unplaced"].items()
+def _add_lists(report: Page, found: Screening) -> None:
+    corridors, junctions = found.tables.corridors.table, found.tables.junctions
+    report.heading("Corridors")
+    report.paragraph(
+        f"These are the first {min(len(corridors), _PRINTED)} of {len(corridors):,}. The range is "
+        "what to expect 19 times in 20, if the total for the whole area holds. A length counts "
+        "both carriageways of a divided road."
+    )
+    report.table(_listed(found, corridors, "Corridor"), _PRINTED)
+    if len(junctions):
+        report.heading("Junctions")
+        report.paragraph(wording.junction_rule(found))
+        report.table(_listed(found, junctions[:_JUNCTIONS], "Junction"), _PRINTED)
+
+
+def _add_test(report: Page, found: Screening) -> None:
+    test = found.backtest
+    without = wording.held_out(found) or "a third of the places"
+    report.heading("How well it foretells")
+    report.paragraph(
+        f"Corridors were chosen again without {without}, by {len(test.asked)} methods, "
+        f"and the {test.n_held_out:,} events held out were counted on them. "
+        f"Streets taken at random would have had {text.percent(test.chance)}."
+    )
+    rates = test.asked[["hit_rate", "low", "high"]].map(text.percent)
+    table = {
+        "Method": [METHODS[method].words for method in rates.index],
+        f"Share on {text.percent(test.share)} of the streets": rates["hit_rate"],
+        "95% interval": rates["low"] + " to " + rates["high"],
     }
-    left_out = [f"{text.counted(count, 'row')}: {why}" for why, count in reasons.items() if count]
-    page.items(left_out or [f"Nothing: all {summary['n_rows']:,} rows were placed on a street"])
-    if notes := [f"{_for_readers(note)}: {n:,}" for note, n in summary["notes"].items()]:
-        page.paragraph(f"Notes on the input: {'; '.join(notes)}.", "quiet")
-    page.heading("Method")
-    page.paragraph(
-        f"{_HOW[summary['method']]} The corridors are the runs of street that expect most for "
-        "their length. This foretells recorded events, which also follow reporting and patrols. "
-        "It says where, and nothing of causes or of what would help."
-    )
-    page.paragraph(f"Made with netclust. {ranking._source.credit or ''}", "quiet")
-    page.save(path)
+    report.table(pd.DataFrame(table))
+    figure = figures.offscreen()
+    figure.set_size_inches(8, 3.6)
+    figure.set_layout_engine("constrained")
+    _draw_curves(figure.add_subplot(), found)
+    report.picture(figure, "The share of the held-out events against the share of the length")
 
 
-def _listed(ranking: "Ranking", table: pd.DataFrame, noun: str) -> pd.DataFrame:
+def _add_rows(report: Page, summary: Mapping[str, Any]) -> None:
+    """Add the account of the rows, and the notes that are no warnings."""
+    report.heading("What was counted")
+    chains: dict[str, RowChain] = {"Rows": summary["rows"]}
+    if summary["target"]:
+        chains["Of them, targets"] = summary["targets"]
+    table = {"Step": list(_LINKS.values())}
+    for heading, chain in chains.items():
+        table[heading] = [f"{dict(chain)[link]:,}" for link in _LINKS]
+    report.table(pd.DataFrame(table))
+    lost = [f"{text.counted(n, 'row')}: {why}" for why, n in summary["unplaced"].items() if n]
+    notices = [
+        notes.in_words(message, with_remedy=False).removesuffix(".")
+        for message in summary["messages"]
+        if message["level"] == Level.NOTICE
+    ]
+    if lost or notices:
+        report.items(lost + notices)
+
+
+def _listed(found: Screening, table: pd.DataFrame, noun: str) -> pd.DataFrame:
+    """Return a list of corridors or of junctions as the report shows it, all in text."""
     shown: dict[str, Any] = {"#": table["rank"].astype(str), noun: table["name"]}
     if "length" in table:
-        shown["Length"] = table["length"].map(ranking._lists.in_words)
+        shown["Length"] = table["length"].map(found.layout.streets.in_words)
     else:
-        shown["#"] += [f" ({_letter(each)})" if each <= _MARKED else "" for each in table["rank"]]
-    years = table.filter(like="events_").iloc[:, -_YEARS:]
-    if years.size:
-        width = len(str(years.to_numpy().max()))
-        span = "\u00a0to\u00a0".join(dict.fromkeys(name[7:] for name in years.columns[[0, -1]]))
-        # Figure spaces keep the years under one another.
-        rows = ([str(each).rjust(width, "\u2007") for each in row] for row in years.to_numpy())
-        shown[f"By year, {span}"] = ["\u2002".join(row) for row in rows]
+        shown["#"] += [f" ({_letter(rank)})" if rank <= _LETTERED else "" for rank in table["rank"]]
+    if found.study.is_dated and len(table):
+        shown |= _by_year(found, table)
     shown["Total"] = table["events"]
     if "all_events" in table:
         shown["Of any kind"] = table["all_events"].map("{:,}".format)
     if "weight" in table:
         shown["Weight"] = table["weight"].map(text.amount)
-    shown[f"Expected {ranking._per()}"] = table["expected"].map(text.rounded)
-    low, high = (table[end].round(1).map(text.amount) for end in ("low", "high"))
-    return pd.DataFrame(shown | {"Range": low.astype(str) + " to " + high.astype(str)})
+    expected = "Expected a year" if found.study.is_dated else "Expected"
+    shown[expected] = table["expected"].map(text.rounded)
+    low, high = (table[end].round(1).map(text.amount).astype(str) for end in ("low", "high"))
+    return pd.DataFrame(shown | {"Range": low + " to " + high})
+
+
+def _by_year(found: Screening, table: pd.DataFrame) -> dict[str, list[str]]:
+    """Return one column with each row's counts in the last years. A partial year's has a star."""
+    period = found.study.period
+    assert period is not None
+    years = period.years[-_YEARS:]
+    counts = table[[f"events_{year}" for year in years]].to_numpy()
+    marks = ["*" if year in period.partial_years else "" for year in years]
+    width = len(str(counts.max()))
+    # Figure spaces keep the years under one another.
+    cells = [
+        "\u2002".join(
+            str(n).rjust(width, "\u2007") + mark for n, mark in zip(row, marks, strict=True)
+        )
+        for row in counts
+    ]
+    span = "\u00a0to\u00a0".join(dict.fromkeys((str(years[0]), str(years[-1]))))
+    return {f"By year, {span}{' (* partial)' if any(marks) else ''}": cells}
 
 
 def _letter(rank: int) -> str:
     return chr(ord("A") + rank - 1)
 
 
-def _map(ranking: "Ranking") -> Figure:
-    figure, (subject, _) = figures.offscreen(), ranking._subject()
+def _map(subject: heat.Heat, junction_places: Floats) -> Figure:
+    """Draw the corridors with the first junctions, and one key to both beneath them."""
+    figure = figures.offscreen()
     figure.set_size_inches(8, 8.2)
     ax = pages.plot_map(subject, figure.add_axes((0, 0.07, 1, 0.93)), None, heat.LOOK)
-    xy, key = ranking._lists.junction_places(), ax.get_legend()
-    assert xy is not None
+    xy = subject.plane.points(junction_places[:_PRINTED], subject.crs)
+    dot: dict[str, Any] = {
+        "marker": "o",
+        "ms": 5,
+        "mfc": "white",
+        "mec": _JUNCTION_COLOUR,
+        "mew": 1.4,
+    }
+    dots = ax.plot(*xy.T, linestyle="none", zorder=4, scalex=False, scaley=False, **dot)
+    for rank, place in enumerate(xy[:_LETTERED], 1):
+        ax.annotate(
+            _letter(rank),
+            place,
+            (3, -11),
+            textcoords="offset points",
+            weight="bold",
+            color=_JUNCTION_COLOUR,
+            path_effects=figures.HALO,
+            zorder=6,
+        )
+    key = ax.get_legend()
     assert key is not None
-    xy = subject.plane.points(xy[:_PRINTED], subject.crs)
-    style: dict[str, Any] = {"marker": "o", "ms": 5, "mfc": "white", "mec": _JUNCTION, "mew": 1.4}
-    dots = ax.plot(*xy.T, linestyle="none", zorder=4, scalex=False, scaley=False, **style)
-    style = {"weight": "bold", "color": _JUNCTION, "path_effects": figures.HALO, "zorder": 6}
-    for rank, at in enumerate(xy[:_MARKED], 1):
-        ax.annotate(_letter(rank), at, (3, -11), textcoords="offset points", **style)
-    classes = slice(1, len(subject.breaks) + 2)
+    classes = slice(1, len(subject.breaks) + 2)  # the key's first entry is its heading
     marks: list[Any] = [*key.legend_handles[classes], *dots]
-    words = [each.get_text() for each in key.get_texts()[classes]] + [f"first {len(xy)} junctions"]
-    title = f"Corridors: {subject.unit}. Numbers and letters are those of the lists."
-    style = {"frameon": False, "ncols": len(marks), "fontsize": 9, "title_fontsize": 9}
-    ax.legend(marks, words, title=title, loc="upper center", bbox_to_anchor=(0.5, 0), **style)
+    ax.legend(
+        marks,
+        [entry.get_text() for entry in key.get_texts()[classes]] + [f"first {len(xy)} junctions"],
+        title=f"Corridors: {subject.unit}. Numbers and letters are those of the lists.",
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        frameon=False,
+        ncols=len(marks),
+        fontsize=9,
+        title_fontsize=9,
+    )
     return figure
 
 
-def _curves(ax: Axes, table: pd.DataFrame, method: str, chance: float) -> None:
-    for (name, words), (colour, dashes) in zip(METHODS.items(), _LINES, strict=True):
-        own = table[table["method"] == name]
-        ax.plot([0, *own["share"]], [0, *own["hit_rate"]], dashes, color=colour, label=words)
-        if name == method:
+def _draw_curves(ax: Axes, found: Screening) -> None:
+    """Draw each method's hit rate against the share of the length, with the chosen one's band."""
+    table = found.backtest.table
+    for method, (colour, dashes) in zip(table["method"].unique(), _CURVES, strict=False):
+        own = table[table["method"] == method]
+        label = METHODS[method].words
+        ax.plot([0, *own["share"]], [0, *own["hit_rate"]], dashes, color=colour, label=label)
+        if method == found.method:
             ax.fill_between(own["share"], own["low"], own["high"], color=colour, alpha=0.12, lw=0)
     widest = table["share"].max()
-    ax.plot([0, widest], [0, chance * widest], color=colours.ROAD, label="streets at random")
+    by_chance = found.backtest.share_on_network * widest
+    ax.plot([0, widest], [0, by_chance], color=colours.ROAD, label="streets at random")
     figures.as_chart(ax, "", "Share of the streets' length", "Share of the events held out")
     ax.set(xlim=(0, widest), ylim=(0, None))
     ax.set_xticks(table["share"].unique()[1:])

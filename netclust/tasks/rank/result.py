@@ -1,42 +1,48 @@
 """A ranking of streets and junctions: the result, and the call that makes one."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Unpack, cast
 
 import numpy as np
+import pandas as pd
 
 from netclust import progress
 from netclust.errors import ParameterError
 from netclust.fit_data.sources import Source
-from netclust.model import checks, units
+from netclust.forecast.methods import METHODS
+from netclust.model import geodesy, provenance
+from netclust.notes import Level, Note
 from netclust.options.declaring import filled, takes
 from netclust.output import formats, text
 from netclust.output.writers.layer import Chunk, Layer, Style, Symbol
 from netclust.readers.network.reading import NetworkSource
-from netclust.tasks import snap_report
+from netclust.study.accounting import OUTSIDE_THE_PERIOD, RowChain
+from netclust.tasks import row_tables, snap_report, street_layers
 from netclust.tasks.account import Account
-from netclust.tasks.labelling import wording
-from netclust.tasks.labelling.clustering import IN_MEMORY
-from netclust.tasks.rank import junctions
+from netclust.tasks.rank import analysis, verdicts, wording
+from netclust.tasks.rank.analysis import Screening
 from netclust.tasks.rank.declaration import RANK, RankOptions, RankTask
-from netclust.tasks.rank.events import conditions
-from netclust.tasks.rank.lists import Lists
-from netclust.tasks.rank.models import METHODS, Models
-from netclust.tasks.rank.pieces import Pieces
-from netclust.tasks.rank.settings import Settings
-from netclust.tasks.rank.trial import Trial
+from netclust.tasks.rank.settings import RankSettings
 from netclust.tasks.result import StreetResult, records
+from netclust.tasks.row_tables import IN_MEMORY
 from netclust.tasks.summaries import RankingSummary
 from netclust.tasks.task import Analysis, run
 from netclust.tasks.task_inputs import PointSource, TaskInputs
+from netclust_storage.compiling import Floats
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from netclust.output.pictures.heat import Heat
 
+# How many of each list the summary has.
 _LISTED = 5
+# The map's darkest colour begins at this quantile of the corridors' rates, so that one extreme
+# corridor does not leave all the others pale.
+_DARKEST = 0.97
+_UNDATED = Note.counting(
+    "rows-undated",
+    Level.NOTICE,
+    "rows have no time, so they count in the ranking but not in its test",
+)
 
 
 class Ranking(StreetResult[RankingSummary]):
@@ -51,218 +57,59 @@ class Ranking(StreetResult[RankingSummary]):
     133
     """
 
-    _LAYERS, _TOGETHER = ("corridors", "junctions", "segments", "backtest"), 3
+    _LAYERS = ("corridors", "junctions", "segments", "backtest", "points", "lines")
+    _TOGETHER = 3
 
-    def __init__(self, source: Source, settings: Settings, given: TaskInputs) -> None:
+    def __init__(self, source: Source, found: Screening) -> None:
         super().__init__(source)
-        self._settings, random = settings, checks.generator(settings.random_state)
-        pieces = Pieces(source)
-        self._share, self._least = settings.extent(pieces)
-        self._period = period = settings.period(source)
-        self._limit, is_off = None, np.zeros(source.n_rows, bool)
-        if "max_snap" not in given.snapping:
-            self._limit = snap_report.peak(source)
-            is_off = pieces.lacks(self._limit)
-        events, self._target = settings.events(pieces, period, is_off, given.decimal)
-        self._events, classes = events, settings.classes(pieces.network)
-        with progress.step("Ranking the streets"):
-            models = Models(pieces, classes, settings.traffic(pieces.network))
-            expected = models.expected(settings.method, events, random)
-        extent = self._share, self._least
-        self._trial = Trial(models, events, period, (settings.method, *extent), random)
-        self._lists = Lists(models, events, period, expected, extent, self._trial.drift)
+        self._found = found
+        self._tables = found.tables
 
-    def segments(self) -> "pd.DataFrame":
-        """A row for each short segment of every edge, as a GeoDataFrame if it has coordinates.
-
-        It has `edge`, `start`, `end`, `length`, `events`, `expected` and its `corridor`'s rank.
-        """
-        return self._layer("segments", IN_MEMORY).whole()
-
-    def corridors(self) -> "pd.DataFrame":
-        """The high-injury network, the corridor that expects most first.
+    def corridors(self) -> pd.DataFrame:
+        """Return the high-injury network, the corridor that expects most first.
 
         `length` counts every carriageway and `along` only one. The next period's total should lie
         from `low` to `high` 19 times in 20.
         """
         return self._layer("corridors", IN_MEMORY).whole()
 
-    def junctions(self) -> "pd.DataFrame":
-        """Every junction, ranked likewise by what lies within 30 m of it along the streets.
+    def junctions(self) -> pd.DataFrame:
+        """Return every junction, ranked likewise by what lies within its reach along the streets.
 
         Those events count for the corridors too, so the two lists must not be added.
         """
         return self._layer("junctions", IN_MEMORY).whole()
 
-    def backtest(self) -> "pd.DataFrame":
-        """For each `method` and `share` of the length: the `hit_rate` on the events held out.
+    def segments(self) -> pd.DataFrame:
+        """Return a row for each short segment, as a GeoDataFrame if the network has coordinates.
+
+        It has `edge`, `start`, `end`, `length`, `events`, `expected`, its `corridor`'s rank, and
+        the user's own `line` with its ids.
+        """
+        return self._layer("segments", IN_MEMORY).whole()
+
+    def points(self) -> pd.DataFrame:
+        """Return every input row with its `status`, and the ranks of its `corridor` and `junction`.
+
+        Only a row whose status is "counted" has ranks. If there is a target, `target` says which
+        rows are one. Counting these rows gives exactly the events in the lists.
+        """
+        return row_tables.in_memory(self._source, self._layer("points", IN_MEMORY))
+
+    def lines(self) -> pd.DataFrame:
+        """Return every line of the user's network with its own columns, `events` and `expected`.
+
+        `corridor` is the rank of the corridor that has most of the line, and `in_corridors` is the
+        share of the line that any has.
+        """
+        return self._layer("lines", IN_MEMORY).whole()
+
+    def backtest(self) -> pd.DataFrame:
+        """Return, for each `method` and `share` of the length, the `hit_rate` on held-out events.
 
         That is their share on corridors chosen without them. `low` to `high` is its 95% interval.
         """
-        return self._trial.table.copy()
-
-    def _layer(self, name: str, style: Style) -> Layer:
-        if checks.one_of("layer", name, self._LAYERS) == "corridors":
-            return self._lists.layer_of(self._lists.corridors, style, name)
-        if name == "backtest":
-            table = self.backtest()
-            return Layer(name, len(table), iter([Chunk(table, None)]), None, None)
-        return (self._lists.layer if name == "segments" else self._lists.layer_of_junctions)(style)
-
-    def _tally(self) -> dict[str, int]:
-        return super()._tally() | ({} if self._period is None else self._period.notes())
-
-    def _remarks(self) -> list[str]:
-        uneven = self._period.unevenness(self._events.is_target) if self._period else []
-        return self._trial.verdicts() + uneven + self._lists.doubts()
-
-    def _summarise(self) -> dict[str, Any]:
-        source, events, period, trial = self._source, self._events, self._period, self._trial
-        table, is_counted = self._lists.corridors.table, events.piece >= 0
-        return {
-            "headline": self._headline(),
-            "verdicts": self._remarks(),
-            "method": self._settings.method,
-            "target": self._target or None,
-            "period": None if period is None else period.words(),
-            "years": period.length if period is not None and period.is_dated else None,
-            "held_out": trial.period,
-            "n_held_out": trial.n_events,
-            "backtest": records(trial.asked.reset_index()),
-            "network_type": source.network_type,
-            "n_rows": source.n_rows,
-            "n_events": int(np.count_nonzero(is_counted)),
-            "n_targets": int(np.count_nonzero(is_counted & events.is_target)),
-            "unplaced": self._unplaced(", on streets that the network lacks"),
-            "snapping": snap_report.summary(source),
-            "length": self._lists.length,
-            "n_corridors": len(table),
-            "corridor_length": float(table["length"].sum()),
-            "share_of_length": float(table["length"].sum() / self._lists.length),
-            "n_junctions": len(self._lists.junctions),
-            "corridors": records(table[:_LISTED]),
-            "junctions": records(self._lists.junctions[:_LISTED]),
-        }
-
-    def _unplaced(self, cause: str = "") -> dict[str, int]:
-        source, unplaced = self._source, self._source.unplaced()
-        if off := int(np.count_nonzero((self._events.piece < 0) & (source.placement.edge >= 0))):
-            far = units.format_distance(self._limit or 0, snap_report.unit_of(source))
-            unplaced[(f"over {far} off" if self._limit else "beyond a dead end") + cause] = off
-        return unplaced
-
-    def _what(self) -> str:
-        events = "target events" if self._target == "target" else "events"
-        events += f" with {self._target}" * (self._target not in ("", "target"))
-        return f"weight of {events}" if self._lists.is_weighted else events
-
-    def _per(self) -> str:
-        return "a year" if self._period and self._period.is_dated else "in a like period"
-
-    def _headline(self) -> str:
-        streets, trial = f"The worst {text.percent(self._share)} of the streets", self._trial
-        if not trial.is_possible:
-            return f"{streets}, by their {self._what()}"
-        hit = text.percent(trial.asked["hit_rate"][self._settings.method])
-        without = trial.period or "a random third of the rows"
-        whose = "that period's" if " to " in without else "its"
-        return f"{streets}, chosen without {without}, had {hit} of {whose} {self._what()}"
-
-    def _expectation(self, row: Mapping[str, Any]) -> str:
-        low, high = (text.amount(round(row[end], 1)) for end in ("low", "high"))
-        return f"{text.rounded(row['expected'])} {self._per()} ({low} to {high})"
-
-    def _overlap(self) -> str:
-        near = f"within {junctions.REACH:g} m of" if self._lists.has_km else "near"
-        return (
-            f"Events {near} a junction count for it and for their corridor: do not add the lists."
-        )
-
-    def _account(self, summary: RankingSummary) -> Account:
-        lists, lines = self._lists, []
-        for kind, rows in (
-            ("corridor", summary["corridors"][:3]),
-            ("junction", summary["junctions"][:2]),
-        ):
-            for row in rows:
-                expects = f"{row['name']}: expect {self._expectation(row)}"
-                lines.append(text.item(f"{kind} {row['rank']}", expects))
-        lines += [f"  {self._overlap()}"] * bool(summary["junctions"])
-        if self._trial.is_possible:
-            rates = [
-                "{} {} ({} to {})".format(
-                    row["method"], *(text.percent(row[end]) for end in ("hit_rate", "low", "high"))
-                )
-                if row["method"] == summary["method"]
-                else f"{row['method']} {text.percent(row['hit_rate'])}"
-                for row in summary["backtest"]
-            ]
-            lines.append(
-                text.item(
-                    "hit rates", f"{', '.join(rates)}; at random {text.percent(self._trial.chance)}"
-                )
-            )
-        if self._trial.period is None and self._settings.event_id is None:
-            lines.append(text.item("test", "rows at one place went together; dates test it better"))
-        events = f"{summary['n_events']:,} of {text.counted(summary['n_rows'], 'row')}"
-        events += f", {summary['n_targets']:,} of them targets" * bool(self._target)
-        events += f"; {summary['period']}" * bool(summary["period"])
-        streets = f" of the {summary['network_type']} network" * bool(summary["network_type"])
-        lengths = map(lists.in_words, (summary["corridor_length"], lists.length))
-        lines += [
-            text.item("events", events),
-            *wording.placing(summary),
-            text.item(
-                "corridors",
-                "{:,}, with {} of {}{}".format(summary["n_corridors"], *lengths, streets),
-            ),
-        ]
-        return Account([summary["headline"]], lines)
-
-    def __repr__(self) -> str:
-        return f"<Ranking of {text.counted(self._source.n_rows, 'row')}: {self._headline()}>"
-
-    def _scale(self) -> tuple[tuple[float, float], str]:
-        """The rates that the colours of the corridors cover, and their unit."""
-        lists = self._lists
-        rates = lists.rates(lists.corridors.segments)
-        span = (rates.min(), np.quantile(rates, 0.97)) if len(rates) else (1.0, 1.0)
-        return span, f"expected {self._per()} per {'km' if lists.has_km else 'unit of length'}"
-
-    def _symbols(self, layer: str) -> list[Symbol]:
-        from netclust.output.pictures import colours, symbols
-        from netclust.tasks.labelling import drawing
-
-        if layer == "junctions":
-            worst = [(1, 10, 3.0, colours.INK), (11, 50, 1.8, colours.QUIET_INK)]
-            return [
-                Symbol(
-                    f"Junctions {a} to {b}", "rank", f"{{0}} >= {a} AND {{0}} <= {b}", colour, size
-                )
-                for a, b, size, colour in worst
-            ]
-        if layer == "segments":
-            return [Symbol("Streets", "edge", "TRUE", colours.ROAD, 0.2)]
-        span, unit = self._scale()
-        breaks = drawing.breaks_of(self._lists, span)
-        return symbols.of_rates(self._lists.rate_name, breaks, unit, is_selection=True)
-
-    def _subject(self) -> "tuple[Heat, pd.DataFrame]":
-        from netclust.tasks.labelling import drawing
-
-        lists, table = self._lists, self._lists.corridors.table
-
-        def captions(count: int) -> list[tuple[str, str]]:
-            rows = records(table[:count])
-            return [(f"{text.rounded(row['expected'])} {self._per()}", row["name"]) for row in rows]
-
-        span, unit = self._scale()
-        title = f"The worst {text.percent(self._share)} of the streets, by the events to come"
-        byline = f"{self._what()}{f', {self._period.words()}' if self._period else ''}; by "
-        byline += METHODS[self._settings.method]
-        words = title, byline, unit, "Corridor"
-        subject, tooltips = drawing.heat(lists, lists.corridors, captions, *words, span)
-        return replace(subject, unplaced=self._unplaced()), tooltips
+        return self._found.backtest.table.copy()
 
     def save_report(self, path: formats.FilePath, *, title: str | None = None) -> None:
         """Write one .html page that needs no connection and prints well."""
@@ -271,29 +118,198 @@ class Ranking(StreetResult[RankingSummary]):
         self._check_target(path)
         formats.extension(path, (".html",))
         with progress.step("Writing the report"):
-            report.save(self, path, title)
+            subject = None if self._source.ruler is None else self._subject()[0]
+            page = report.page(self._found, self.summary(), subject, self._junction_places(), title)
+            page.save(path)
+
+    def __repr__(self) -> str:
+        rows = text.counted(self._source.n_rows, "row")
+        return f"<Ranking of {rows}: {wording.headline(self._found)}>"
+
+    def _layer(self, name: str, style: Style) -> Layer:
+        source, tables, segments = self._source, self._tables, self._found.layout.segments
+        if name == "corridors":
+            return street_layers.of_groups(source, segments, tables.corridors, name, style)
+        if name == "junctions":
+            table = tables.junctions.reset_index(drop=True)
+            return street_layers.of_points(source, table, self._junction_places(), name, style)
+        if name == "segments":
+            return street_layers.of_segments(source, segments, tables.of_segments, style)
+        if name == "lines":
+            lines = provenance.user_lines(source.streets.network)
+            return street_layers.of_lines(source, lines, tables.of_lines(lines), style)
+        if name == "points":
+            study = self._found.study
+            columns = {"target": study.is_target} if study.target_words else {}
+            return row_tables.layer(
+                source, None, style, columns | tables.of_rows, status=study.status
+            )
+        table = self.backtest()
+        return Layer(name, len(table), iter([Chunk(table, None)]), None, None)
+
+    def _junction_places(self) -> Floats | None:
+        """Return the junctions' coordinates in order of rank, in the CRS of the points."""
+        source = self._source
+        if source.ruler is None:
+            return None
+        ends = self._found.layout.junctions.central_ends()[self._tables.junctions.index]
+        edge, is_at_v = np.divmod(ends, 2)
+        xy = source.streets.positions(edge, is_at_v * 1.0)
+        return geodesy.transform(xy, source.network_crs, source.crs)
+
+    def _row_chain(self) -> RowChain:
+        return self._found.study.chain()
+
+    def _remarks(self) -> list[Note]:
+        return [*self._verdicts(), *self._source.streets.notes]
+
+    def _verdicts(self) -> list[Note]:
+        return [*verdicts.of(self._found), *self._found.study.notes]
+
+    def _tally(self) -> dict[str, int]:
+        study, tally = self._found.study, super()._tally()
+        n_undated = np.count_nonzero(study.is_counted & np.isnan(study.clock))
+        if study.period is not None and n_undated:
+            tally[_UNDATED] = int(n_undated)
+        return tally
+
+    def _summarise(self) -> dict[str, Any]:
+        found, source = self._found, self._source
+        study, test = found.study, found.backtest
+        corridors, junctions = self._tables.corridors.table, self._tables.junctions
+        targets = study.chain(study.is_target)
+        return {
+            "headline": wording.headline(found),
+            "verdicts": self._verdicts(),
+            "method": found.method,
+            "target": study.target_words or None,
+            "period": None if study.period is None else study.period.in_words(),
+            "years": study.years if study.is_dated else None,
+            "partial_years": [] if study.period is None else study.period.partial_years,
+            "held_out": wording.held_out(found),
+            "n_held_out": test.n_held_out,
+            "backtest": records(test.asked.reset_index()),
+            "network_type": source.network_type,
+            "n_rows": source.n_rows,
+            "n_events": int(np.count_nonzero(study.is_counted)),
+            "n_targets": targets["counted"],
+            "targets": targets,
+            "unplaced": self._unplaced(", on streets that the network lacks"),
+            "snapping": snap_report.summary(source),
+            "length": found.layout.streets.total_length,
+            "coverage": found.coverage,
+            "junction_radius": found.layout.sites.radius,
+            "junction_reach": found.reach.reach,
+            "n_corridors": len(corridors),
+            "corridor_length": float(corridors["length"].sum()),
+            "share_of_length": wording.share_listed(found),
+            "n_junctions": len(junctions),
+            "corridors": records(corridors[:_LISTED]),
+            "junctions": records(junctions[:_LISTED]),
+        }
+
+    def _unplaced(self, cause: str = "") -> dict[str, int]:
+        """Count the rows that do not count, by reason. `cause` follows ranking's own reasons."""
+        unplaced = self._source.unplaced()
+        for why, count in self._row_chain()["lost"].items():
+            if why == OUTSIDE_THE_PERIOD:
+                unplaced[why] = count
+            elif why not in unplaced:
+                unplaced[why + cause] = count
+        return unplaced
+
+    def _account(self, summary: RankingSummary) -> Account:
+        return wording.account(self._found, summary)
+
+    def _rates(self) -> "pd.Series[float]":
+        """Return the rate of each segment that is in a corridor, which is that of its corridor."""
+        corridors = self._tables.corridors
+        rates = corridors.table[self._tables.rate_name].to_numpy()[corridors.owners]
+        return pd.Series(rates, corridors.segments)
+
+    def _colour_scale(self) -> tuple[Floats, str]:
+        """Return the rates at which the corridors' colours change, and their unit."""
+        from netclust.output.pictures.heat import class_breaks
+
+        rates = self._rates()
+        span = (rates.min(), rates.quantile(_DARKEST)) if len(rates) else (1.0, 1.0)
+        per_length = "km" if self._source.streets.is_metric else "unit of length"
+        per_period = "a year" if self._found.study.is_dated else "a period"
+        return class_breaks(*span)[::2], f"expected {per_period} per {per_length}"
+
+    def _symbols(self, layer: str) -> list[Symbol]:
+        from netclust.output.pictures import colours, symbols
+
+        if layer == "junctions":
+            return [
+                Symbol("Junctions 1 to 10", "rank", "{0} >= 1 AND {0} <= 10", colours.INK, 3.0),
+                Symbol(
+                    "Junctions 11 to 50", "rank", "{0} >= 11 AND {0} <= 50", colours.QUIET_INK, 1.8
+                ),
+            ]
+        if layer == "segments":
+            return [Symbol("Streets", "edge", "TRUE", colours.ROAD, 0.2)]
+        if layer in ("points", "lines"):
+            listed, others = (1.6, 1.0) if layer == "points" else (0.8, 0.2)
+            return [
+                Symbol(
+                    "In a corridor", "corridor", "{0} IS NOT NULL", colours.INK, listed, level=1
+                ),
+                Symbol("Elsewhere", "corridor", "{0} IS NULL", colours.ROAD, others),
+            ]
+        breaks, unit = self._colour_scale()
+        return symbols.of_rates(self._tables.rate_name, breaks, unit, is_selection=True)
+
+    def _subject(self) -> "tuple[Heat, pd.DataFrame]":
+        from netclust.tasks import street_maps
+
+        found, corridors = self._found, self._tables.corridors
+        street_maps.check_drawable(self._source, has_events=len(corridors.table) > 0)
+        per_period = "a year" if found.study.is_dated else "expected"
+        captions = [
+            street_maps.Caption(f"{text.rounded(row['expected'])} {per_period}", row["name"])
+            for row in records(corridors.table[: street_maps.MOST_LISTED])
+        ]
+        byline = wording.subject(found)
+        if found.study.period is not None:
+            byline += f", {found.study.period.in_words()}"
+        breaks, unit = self._colour_scale()
+        share = text.percent(found.extent.share)
+        words = street_maps.MapWords(
+            headline=f"The worst {share} of the streets, by the events to come",
+            byline=f"{byline}; by {METHODS[found.method].words}",
+            unit=unit,
+            noun="Corridor",
+        )
+        subject, tooltips = street_maps.coloured_streets(
+            self._source,
+            found.layout.segments,
+            self._rates(),
+            breaks,
+            corridors,
+            captions,
+            words,
+            is_selection=True,
+        )
+        return replace(subject, unplaced=self._unplaced()), tooltips
 
 
-def from_flags(options: dict[str, Any]) -> None:
-    """Turn the command's list of COLUMN=VALUES into the mapping that `rank` takes."""
-    options["target"] = conditions(options.get("target", [])) or None
-
-
-def prepare(given: TaskInputs, options: dict[str, Any]) -> Analysis:
+def prepare(inputs: TaskInputs, options: dict[str, Any]) -> Analysis:
     """Check the settings, and return the analysis that ranks the streets."""
-    own = filled(RankTask, options)
-    target: Any = own["target"]
-    if isinstance(target, str) and "=" in target:
-        target = conditions([target])
-    settings = Settings(**own | {"target": target})
-    if not given.has_network:
+    settings = RankSettings(**filled(RankTask, options))
+    if not inputs.has_network:
         raise ParameterError("A ranking is of streets. Give a network with `network=`.")
-    if len(given.request.weights) > 1:
+    if len(inputs.request.weights) > 1:
         raise ParameterError("A ranking goes by length on the ground. Give one weight, or none.")
-    given.prefer_type("drive")  # pavements and paths would pad the length and split the events
+    inputs.prefer_type("drive")  # pavements and paths would pad the length and split the events
+    inputs.keep_streets_to_area()
+
+    def analyse(source: Source) -> Ranking:
+        return Ranking(source, analysis.screen(source, settings, inputs))
+
     # Unless the user has set a limit, rows on streets that the network lacks are left out.
-    handled = () if "max_snap" in given.snapping else (snap_report.LACKING_STREETS,)
-    return Analysis(lambda source: Ranking(source, settings, given), handled_codes=handled)
+    handled = () if "max_snap" in inputs.snapping else (snap_report.LACKING_STREETS,)
+    return Analysis(analyse, handled_codes=handled)
 
 
 @takes(RankOptions)

@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
-from netclust.options import methods
+from netclust.options import methods, study
 from netclust.options.fields import FieldKind
 from netclust.options.inputs import InputOptions
+from netclust.options.study import StudyOptions
 from netclust.tasks.labelling.options import CHANCE_FIELDS, OUTLINES, STREETS
 from netclust.tasks.outputs import MAP, Content, Output, main_table
 from netclust.tasks.task import Task, TaskDialog
@@ -21,7 +22,7 @@ class ScanTask(
     """The options that say which hot spots to look for, and what chance means."""
 
 
-class ScanOptions(ScanTask, methods.Parallel, InputOptions):
+class ScanOptions(ScanTask, methods.Parallel, StudyOptions, InputOptions):
     """Every keyword of `scan`."""
 
 
@@ -34,7 +35,7 @@ SCAN = Task(
         "netclust scan crimes.csv -n streets.gpkg --time date --hot-spots bursts.csv",
     ),
     options=ScanOptions,
-    listed=(ScanTask, "network_type"),
+    listed=(ScanTask, "network_type", *study.LISTED),
     outputs=(
         main_table("the rows with their hot spots", "Points by hot spot", FieldKind.POINTS),
         replace(STREETS, label="Streets of the hot spots", is_usual=True, is_listed=False),

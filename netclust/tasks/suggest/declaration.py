@@ -2,9 +2,11 @@
 
 from typing import Annotated
 
+from netclust.options import study
 from netclust.options.declaring import Option
 from netclust.options.inputs import InputOptions
 from netclust.options.methods import Metric
+from netclust.options.study import StudyOptions
 from netclust.tasks.labelling.options import StraightLine
 from netclust.tasks.outputs import Content, Output
 from netclust.tasks.task import Task
@@ -21,7 +23,7 @@ class SuggestTask(StraightLine, Metric, total=False):
     ]
 
 
-class SuggestOptions(SuggestTask, InputOptions):
+class SuggestOptions(SuggestTask, StudyOptions, InputOptions):
     """Every keyword of `suggest`."""
 
 
@@ -29,7 +31,7 @@ SUGGEST = Task(
     name="suggest",
     help="Propose --eps from the distances between the points.",
     options=SuggestOptions,
-    listed=(SuggestTask, "network_type", "tag"),
+    listed=(SuggestTask, "network_type", "tag", *study.LISTED),
     outputs=(
         Output(
             "chart",

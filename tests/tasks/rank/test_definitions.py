@@ -5,6 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from netclust.tasks.rank.junctions import REACH, Junctions
+from netclust.tasks.rank.models import METHODS
+from netclust.tasks.rank.pieces import Pieces
 from scipy import sparse
 from scipy.sparse import csgraph
 
@@ -12,9 +15,6 @@ import netclust as nc
 from netclust.fit_data.sources import Source
 from netclust.model.points import Placement
 from netclust.tasks.rank import routes
-from netclust.tasks.rank.junctions import REACH, Junctions
-from netclust.tasks.rank.models import METHODS
-from netclust.tasks.rank.pieces import Pieces
 from tests.support import grids
 from tests.support.cases import awkward
 from tests.tasks.rank import towns

@@ -1,0 +1,91 @@
+"""The baseline rate of each kind of road: a safety performance function.
+
+A site of kind k and traffic t expects ``a[k] * t ** b`` events a metre. Each kind's rate `a` has a
+closed form for any power `b`, and that is found by maximum likelihood.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from netclust.forecast.layout import Layout
+from netclust.structures import groups
+from netclust_storage.compiling import Flags, Floats, Ints
+
+# In events: each kind is taken to have had this many more, at the overall rate. So a kind with no
+# event yet still expects some.
+_PRIOR_EVENTS = 0.5
+# The range of the power of the traffic. Crashes grow with it, and never faster than its square.
+_POWERS = (0, 2)
+# A closed site has this much risk, so that a kind of nothing else does not divide by zero.
+_TINY = 1e-12
+
+
+class Baseline(NamedTuple):
+    """What the baseline knows of some places. Each array has a value for every place."""
+
+    kind: Ints
+    #: In metres.
+    size: Floats
+    log_traffic: Floats
+    is_open: Flags
+
+    def rates(self, seen: Floats) -> Floats:
+        """Fit the baseline to the events seen at each place, and return its rates per metre."""
+        if not self.log_traffic.any():
+            return self._rates_at(0, seen)
+        has_events = seen > 0
+
+        def negative_log_likelihood(power: float) -> float:
+            rates = self._rates_at(power, seen)
+            return float(rates @ self.size - seen[has_events] @ np.log(rates[has_events]))
+
+        best = optimize.minimize_scalar(negative_log_likelihood, bounds=_POWERS, method="bounded")
+        return self._rates_at(float(best.x), seen)
+
+    def _rates_at(self, power: float, seen: Floats) -> Floats:
+        """Return the likeliest rates, given the power of the traffic."""
+        risk = (np.exp(power * self.log_traffic) if power else 1.0) * self.is_open + _TINY
+        exposure = np.bincount(self.kind, risk * self.size)
+        prior_exposure = _PRIOR_EVENTS * exposure.sum() / (seen.sum() + _TINY)
+        by_kind = (np.bincount(self.kind, seen) + _PRIOR_EVENTS) / (exposure + prior_exposure)
+        return np.asarray(by_kind[self.kind] * risk)
+
+
+def of_segments(layout: Layout) -> Baseline:
+    """Return the baseline of the segments by their class of road alone."""
+    edge = layout.segments.edge
+    is_open = layout.is_open[: layout.segments.count]
+    return Baseline(layout.classes[edge], layout.segments.metres, layout.log_traffic[edge], is_open)
+
+
+def of_sites(layout: Layout, seen: Floats) -> Baseline:
+    """Return the baseline of the sites, with junctions and their approaches as kinds of their own.
+
+    A segment's kind is its class, and whether it leads into a junction of three arms or of more. A
+    junction's is its number of arms, and the classes of its busiest and its quietest arm. The
+    events `seen` at the sites tell which classes are the busy ones.
+    """
+    sites, streets = layout.sites, layout.streets
+    by_class = of_segments(layout)
+    class_rates = groups.sums(by_class.kind, sites.spread(seen)) + _PRIOR_EVENTS
+    class_rates /= groups.sums(by_class.kind, by_class.size) + by_class.size.sum() / (
+        seen.sum() + 1
+    )
+    busyness = np.argsort(np.argsort(class_rates, kind="stable"))[by_class.kind]
+    n_classes = len(class_rates)
+
+    has_many_arms = streets.arms[sites.corners] > 3
+    leads_into = np.zeros(layout.segments.count, np.int64)
+    np.maximum.at(leads_into, sites.arm_segments, 1 + has_many_arms[sites.arm_owners])
+    segment_kind = 3 * busyness + leads_into
+
+    busiest = np.zeros(len(sites.corners), np.int64)
+    quietest = np.full(len(sites.corners), n_classes)
+    np.maximum.at(busiest, sites.arm_owners, busyness[sites.arm_segments])
+    np.minimum.at(quietest, sites.arm_owners, busyness[sites.arm_segments])
+    junction_kind = 3 * n_classes + 2 * (busiest * n_classes + quietest) + has_many_arms
+
+    _, kind = np.unique(np.append(segment_kind, junction_kind), return_inverse=True)
+    return Baseline(kind, layout.size, sites.gather(by_class.log_traffic), layout.is_open)

@@ -1,0 +1,110 @@
+"""The blend's two statistical fits: mixture weights by EM, and a ridge Poisson regression."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from netclust_storage.compiling import Array, Floats
+
+# EM crawls near its optimum, where the mixture's likelihood hardly changes. This many rounds do.
+_ROUNDS = 300
+# The ridge penalty, which is worth about this many events: fewer cannot move a coefficient far.
+_RIDGE = 100
+# The regression stops when its gradient is less than this many events.
+_GRADIENT_TOLERANCE = 0.05
+# In sites: as many are summed at a time as will stay in the processor's cache.
+_BATCH = 4096
+_TINY = 1e-12
+
+
+def mixture_weights(densities: Floats, seen: Floats) -> Floats:
+    """Return the weights that make a mixture of densities likeliest, by expectation-maximisation.
+
+    ``densities[k, i]`` is density `k` at a place where ``seen[i]`` events were held out. The first
+    density is given one more event, so that it never drops out and no place is left impossible.
+    """
+    weights = np.full(len(densities), 1 / len(densities))
+    prior_events = np.zeros(len(densities))
+    prior_events[0] = 1
+    for _ in range(_ROUNDS):
+        events_explained = weights * (densities @ (seen / (weights @ densities + _TINY)))
+        weights = (events_explained + prior_events) / (seen.sum() + 1)
+    return np.asarray(weights)
+
+
+class Fold(NamedTuple):
+    """One round of cross-validation."""
+
+    #: By term and site: the regression's terms, made without the fold's events.
+    terms: Array
+    #: By site: the fold's events.
+    held_out: Floats
+
+
+def poisson_coefficients(folds: Sequence[Fold], size: Floats) -> Floats:
+    """Fit the model that a site's rate is proportional to ``exp(coefficients @ terms)``.
+
+    `size` is each site's exposure. Each fold's total is taken as given, so the model needs no
+    intercept. The ridge draws the coefficients towards 1 for the first term and 0 for the others,
+    which is to say towards the first term's own forecast.
+    """
+    prior = np.zeros(len(folds[0].terms))
+    prior[0] = 1
+
+    @lru_cache(maxsize=1)  # SciPy asks for the value and the derivatives in separate calls
+    def penalised(point: tuple[float, ...]) -> _Quadratic:
+        away = np.array(point) - prior
+        value = _RIDGE * float(away @ away) / 2
+        gradient = _RIDGE * away
+        hessian = _RIDGE * np.eye(len(prior))
+        for fold in folds:
+            own = _negative_log_likelihood(np.array(point), fold, size)
+            value += own.value
+            gradient += own.gradient
+            hessian += own.hessian
+        return _Quadratic(value, gradient, hessian)
+
+    best = optimize.minimize(
+        lambda point: penalised(tuple(point)).value,
+        prior,
+        jac=lambda point: penalised(tuple(point)).gradient,
+        hess=lambda point: penalised(tuple(point)).hessian,
+        method="trust-exact",
+        options={"gtol": _GRADIENT_TOLERANCE, "initial_trust_radius": 0.5, "max_trust_radius": 1},
+    )
+    return np.asarray(best.x)
+
+
+class _Quadratic(NamedTuple):
+    """A function's value and its first two derivatives, at one point."""
+
+    value: float
+    gradient: Floats
+    hessian: Floats
+
+
+def _negative_log_likelihood(coefficients: Floats, fold: Fold, size: Floats) -> _Quadratic:
+    """Score a fold's events as draws from the sites, each in proportion to what it expects."""
+    total = 0.0
+    first_moment = np.zeros(len(coefficients))
+    second_moment = np.zeros((len(coefficients), len(coefficients)))
+    for start in range(0, len(size), _BATCH):
+        terms = fold.terms[:, start : start + _BATCH].astype(np.float64)
+        expected = np.exp(coefficients @ terms) * size[start : start + _BATCH]
+        total += expected.sum()
+        first_moment += terms @ expected
+        second_moment += (terms * expected) @ terms.T
+    mean = first_moment / total
+    covariance = second_moment / total - np.outer(mean, mean)
+
+    has_events = np.flatnonzero(fold.held_out)
+    at_events = fold.terms[:, has_events] @ fold.held_out[has_events]
+    n_events = fold.held_out.sum()
+    return _Quadratic(
+        value=float(n_events * np.log(total) - coefficients @ at_events),
+        gradient=n_events * mean - at_events,
+        hessian=n_events * covariance,
+    )

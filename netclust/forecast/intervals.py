@@ -1,0 +1,55 @@
+"""How far the next period's total may lie from a forecast.
+
+Three things part them. The total is a Poisson count. The forecast itself rests on a count, and is
+as uncertain. And a street's true rate drifts from one period to the next, which is overdispersion.
+The last two make the rate a gamma variable, and so the total a negative binomial one.
+"""
+
+import numpy as np
+from scipy import stats
+
+from netclust_storage.compiling import Floats
+
+# The quantiles that bound a 95% interval.
+_TAILS = (0.025, 0.975)
+# In events: a place that expects this many gets a quarter of the full say in the overdispersion.
+_HALF_TRUSTED = 10
+_TINY = 1e-12
+
+
+def overdispersion(forecast: Floats, later: Floats, growth: float, dispersion: float) -> float:
+    """Estimate the variance of a place's true rate from one period to the next, over its square.
+
+    It is what is left of the places' squared relative errors, when chance in both periods has had
+    its share.
+
+    Parameters
+    ----------
+    forecast, later : arrays
+        What each place expected from one period's events, and what it had in the next.
+    growth : float
+        The whole network's total in the later period, over its total in the first.
+    dispersion : float
+        A total's variance over its mean, which is 1 for plain counts.
+    """
+    due = forecast * growth + _TINY
+    by_chance = dispersion / due + dispersion / (dispersion + forecast)
+    excess = (later / due - 1) ** 2 - by_chance
+    # Small counts say little, and one more place with no excess keeps a few from saying too much.
+    trust = (due / (due + _HALF_TRUSTED * dispersion)) ** 2
+    return max(float(trust @ excess / (trust.sum() + 1)), 0.0)
+
+
+def prediction_interval(
+    expected: Floats, n_periods: float, dispersion: float, drift: float
+) -> tuple[Floats, Floats]:
+    """Return the bounds within which the next period's totals should lie 19 times in 20.
+
+    `expected` is for one period, and was forecast from `n_periods` of them. `drift` is the
+    `overdispersion`.
+    """
+    mean = expected / dispersion + _TINY
+    relative_variance = 1 / (1 + mean * n_periods) + drift
+    shape = 1 / relative_variance
+    low, high = (stats.nbinom.ppf(tail, shape, shape / (shape + mean)) for tail in _TAILS)
+    return np.asarray(low * dispersion), np.asarray(high * dispersion)

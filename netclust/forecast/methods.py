@@ -1,0 +1,137 @@
+"""The ways to forecast: the blend, and the simple ones of agencies that it is judged against."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, special
+
+from netclust.forecast import baseline, blend
+from netclust.forecast.events import Events
+from netclust.forecast.layout import Layout
+from netclust.structures import groups
+from netclust_storage.compiling import Floats
+
+# In metres: half a mile, the usual sliding window of a high-injury network.
+_WINDOW = 804.672
+# The range of the logarithm of empirical Bayes's shape, for a block of the mean length.
+_LOG_SHAPES = (-6, 6)
+_TINY = 1e-12
+
+
+class Forecaster(NamedTuple):
+    """One way to forecast. It cannot be listed without its function."""
+
+    #: Its name in a sentence, and what it does, for a reader who is no statistician.
+    words: str
+    explanation: str
+    #: Returns a total for each site, up to a factor.
+    run: Callable[[Layout, Events, np.random.Generator], Floats]
+    #: Whether it makes use of the roads' classes and traffic.
+    uses_roads: bool = False
+
+
+def expected(method: str, layout: Layout, events: Events, random: np.random.Generator) -> Floats:
+    """Return what each site expects in another such period. It adds up to the targets' weight."""
+    total = events.weight[events.site >= 0].sum()
+    if total == 0:
+        return np.zeros(layout.sites.count)
+    found = METHODS[method].run(layout, events, random)
+    return np.asarray(found * (total / found.sum()))
+
+
+def _blend(layout: Layout, events: Events, random: np.random.Generator) -> Floats:
+    return np.asarray(blend.forecast(layout, events, random) * layout.size)
+
+
+def _on_segments(layout: Layout, events: Events, values: Floats) -> Floats:
+    """Add up the events' values by segment, with a junction's shared equally by its arms."""
+    return layout.sites.spread(layout.sites.totals(events.site, values))
+
+
+def _evenly_on_blocks(layout: Layout, on_segments: Floats) -> Floats:
+    """Spread each block's total evenly along it, and return that by site."""
+    metres = layout.segments.metres
+    return layout.on_sites(layout.block_totals(on_segments) * metres / layout.block_totals(metres))
+
+
+def _counts(layout: Layout, events: Events, random: np.random.Generator) -> Floats:
+    """Expect each block to have the targets that it had."""
+    return _evenly_on_blocks(layout, _on_segments(layout, events, events.weight))
+
+
+def _all_counts(layout: Layout, events: Events, random: np.random.Generator) -> Floats:
+    """Expect the targets to fall as all the events did, whatever their kind or weight."""
+    return _evenly_on_blocks(layout, _on_segments(layout, events, np.ones(len(events.site))))
+
+
+def _window(layout: Layout, events: Events, random: np.random.Generator) -> Floats:
+    """Expect each segment to have the rate of the half mile of its street that is round it."""
+    rates = layout.routes.sliding_rates(_on_segments(layout, events, events.weight), _WINDOW)
+    return layout.on_sites(rates * layout.segments.metres)
+
+
+def _empirical_bayes(layout: Layout, events: Events, random: np.random.Generator) -> Floats:
+    """Draw each block's count towards the baseline for its class of road.
+
+    Blocks' true rates are taken to vary about the baseline as a gamma distribution, so their counts
+    are negative binomial. Its shape is proportional to the block's length, as Hauer has it in
+    "Overdispersion in modelling accidents on road sections and in Empirical Bayes estimation".
+    """
+    seen = _on_segments(layout, events, events.weight / events.dispersion)
+    metres = layout.segments.metres
+    due_on_segments = baseline.of_segments(layout).rates(seen) * metres
+    _, block = np.unique(layout.block, return_inverse=True)
+    count = groups.sums(block, seen)
+    due = groups.sums(block, due_on_segments) + _TINY
+    relative_length = groups.sums(block, metres) * len(count) / metres.sum()
+
+    def negative_log_likelihood(log_shape: float) -> float:
+        shape = np.exp(log_shape) * relative_length
+        ways = special.gammaln(count + shape) - special.gammaln(shape)
+        return -float((ways + shape * np.log(shape) - (count + shape) * np.log(shape + due)).sum())
+
+    best = optimize.minimize_scalar(negative_log_likelihood, bounds=_LOG_SHAPES, method="bounded")
+    shape = np.exp(best.x) * relative_length
+    return layout.on_sites(due_on_segments * ((shape + count) / (shape + due))[block])
+
+
+#: The default method.
+BLEND = "blend"
+#: The yardstick that counts every event. It differs from "counts" only if some are not targets.
+ALL_COUNTS = "all_counts"
+METHODS = {
+    BLEND: Forecaster(
+        "the blend",
+        "Each junction, and each 25 m of street, gets an expected number that blends the rate of "
+        "its kind of road, its own record, and the record of the street and the area round it. "
+        "Other events count too, as far as they foretell those that matter. The blend is the one "
+        "that best foretells each part of the data from the rest, so a run of bad luck at one "
+        "spot counts for little.",
+        _blend,
+        uses_roads=True,
+    ),
+    "counts": Forecaster(
+        "plain counts",
+        "Each block is expected to have what it had. That overstates the worst, which were partly "
+        "unlucky.",
+        _counts,
+    ),
+    "window": Forecaster(
+        "the half-mile window",
+        "Each place is expected to have the rate of the half mile of street round it.",
+        _window,
+    ),
+    "bayes": Forecaster(
+        "empirical Bayes",
+        "Each block's count is drawn towards what is usual for its class of road, by the "
+        "empirical Bayes method.",
+        _empirical_bayes,
+        uses_roads=True,
+    ),
+    ALL_COUNTS: Forecaster(
+        "counts of all events",
+        "The events that matter are expected to fall on the blocks as events of every kind did.",
+        _all_counts,
+    ),
+}

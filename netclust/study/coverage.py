@@ -1,0 +1,65 @@
+"""How much of a network the events cover.
+
+One ward's crashes on a whole city's streets beat "streets at random" without any skill, and make
+nearly any cluster significant. A street is *covered* unless it is much further from the events than
+streets are from as many points drawn at random.
+"""
+
+import numpy as np
+
+from netclust.fit_data.sources import Source
+from netclust.notes import Level, Note
+from netclust.streets.ground import Streets
+from netclust_storage.compiling import Floats, Ints
+
+#: Events that cover less than this share of the streets cover only a corner of them.
+LEAST = 0.5
+# In metres: a street that is no further than this from an event is covered, however many there are.
+_LEAST_GAP = 250.0
+# A gap is unusual if it is this many times the one that random points leave 95% of streets within.
+_UNUSUAL = 1.5
+
+
+def covered_share(streets: Streets, edges: Ints, random_edges: Ints, at_risk: Floats) -> float:
+    """Return the share of what is at risk that lies on covered streets.
+
+    `edges` hold the events, and `random_edges` hold as many points drawn by chance. `at_risk` says
+    how likely chance is to choose each edge.
+    """
+    usual_gap = np.quantile(
+        _gaps(streets, random_edges), 0.95, weights=at_risk, method="inverted_cdf"
+    )
+    is_covered = _gaps(streets, edges) <= max(_UNUSUAL * usual_gap, _LEAST_GAP * streets.metre)
+    return float(at_risk[is_covered].sum() / at_risk.sum())
+
+
+def of_rows(source: Source, rows: Ints) -> float:
+    """Return the share of the open streets' length that these placed rows cover."""
+    length = source.streets.length * source.open_edges
+    if not length.any():
+        return 1.0
+    random_edges = np.random.default_rng(0).choice(len(length), len(rows), p=length / length.sum())
+    return covered_share(source.streets, source.placement.edge[rows], random_edges, length)
+
+
+def warning(share: float) -> Note | None:
+    """Warn if the events cover so small a share of the streets that no test of them is fair."""
+    if share >= LEAST:
+        return None
+    return Note(
+        "events-cover-a-corner",
+        Level.WARNING,
+        f"The events cover only about {share:.0%} of the network. Any streets near them will beat "
+        "streets taken at random, so that comparison means nothing here.",
+        "If they were collected in a smaller area, give its outline with `area=`, or use "
+        "`area='hull'`.",
+    )
+
+
+def _gaps(streets: Streets, held: Ints) -> Floats:
+    """Return each edge's distance along the streets to the nearest of the `held` edges."""
+    distance, _ = streets.nearest_corners(np.unique(streets.corners[held]))
+    # The gap is to the edge's middle, so that a long empty edge is not taken for a covered one.
+    gap: Floats = distance[streets.corners].min(axis=1) + streets.length / 2
+    gap[held] = 0
+    return gap

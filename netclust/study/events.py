@@ -1,0 +1,148 @@
+"""Which rows are one event.
+
+Agencies often publish a row for each person or vehicle in a crash. Counting those rows ranks a
+street by how full its buses were. Given the column of the events' ids, one row stands for each
+event. Given none, every row counts, and a file that looks like one of those gets a warning.
+"""
+
+import re
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+
+from netclust import notes
+from netclust.model import column_names, geodesy
+from netclust.model.times import DAY
+from netclust.notes import Level, Note
+from netclust.readers.conditions import comparable
+from netclust_storage.compiling import Floats, Ints
+
+# Rows of one id that are further apart than this, in time or in metres, are different events. Ids
+# often start again each year, or in each district.
+_LONGEST_EVENT = 7 * DAY
+_WIDEST_EVENT = 100.0
+# Ways of writing "no id". Rows that have one are events of their own.
+_NO_ID = ("", "nan", "none", "null", "n/a", "na", "unknown", "-")
+
+_ID_WORD = re.compile(r"id|no|nr|num|number|numero|ref|reference|index|key|crn|.*[a-z]id")
+_EVENT_WORD = re.compile(
+    r"crash|acc|collis|case|incident|report|event|offen[cs]e|crime|unfall|sinistr|ocorr|crn"
+)
+_DATE_WORD = re.compile(r"date|datum|data|fecha|time|hora|year|jahr")
+# In rows: the guess looks at no more, so that it costs nothing on a large file.
+_SAMPLE = 5000
+# As a share of the rows: a file with fewer repeats merely has a few duplicates.
+_MANY_REPEATS = 0.05
+# As a share of the repeats of an id: how many must have the place and the time of its first row.
+_NEARLY_ALL = 0.9
+
+
+def representatives(
+    ids: pd.Series, xy: Floats | None, crs: str | None, clock: Floats | None
+) -> Ints:
+    """Return, for each row, the row that stands for its event. That may be the row itself.
+
+    It is the event's earliest row that has coordinates. Ties go by the coordinates and not by the
+    order of the file. Rows of one id that lie far apart in time or space are parted, with a note.
+    """
+    n_rows = len(ids)
+    text = comparable(ids.reset_index(drop=True))
+    by_id = pd.factorize(text)[0]
+    has_no_id = text.isin(_NO_ID).to_numpy(bool)
+    by_id[has_no_id] = n_rows + np.flatnonzero(has_no_id)
+
+    place = np.zeros((n_rows, 3)) if xy is None or crs is None else geodesy.to_space(xy, crs)
+    coordinates = np.zeros((n_rows, 2)) if xy is None else xy
+    clock = np.zeros(n_rows) if clock is None else clock
+    is_unlocated = np.isnan(coordinates[:, 0]) | ((coordinates == 0).all(axis=1) & (xy is not None))
+    place[is_unlocated] = np.nan
+    order = np.lexsort((coordinates[:, 1], coordinates[:, 0], clock, is_unlocated))
+
+    # Each round, the first row left of each id takes every row of that id that is near it.
+    representative = np.empty(n_rows, np.int64)
+    left = order
+    while len(left):
+        first = pd.Series(left).groupby(by_id[left]).transform("first").to_numpy()
+        is_far = np.abs(clock[left] - clock[first]) > _LONGEST_EVENT
+        is_far |= np.linalg.norm(place[left] - place[first], axis=1) > _WIDEST_EVENT
+        representative[left] = first
+        left = left[is_far]
+
+    n_parted = len(np.unique(representative)) - len(np.unique(by_id))
+    if n_parted:
+        notes.tell(
+            Note(
+                "event-ids-restart",
+                Level.NOTICE,
+                f"Some ids in {ids.name} are used again, over a week later or over "
+                f"{_WIDEST_EVENT:g} m away. Such rows are different events, which makes "
+                f"{n_parted:,} more events than ids.",
+            )
+        )
+    return representative
+
+
+def doubt_of_repeats(table: pd.DataFrame | None, xy: Floats | None) -> Note | None:
+    """Warn if the rows seem to be people or vehicles, several to an event.
+
+    The sign is a column of ids that repeat, always with the same place and the same date. With no
+    such column, it is many rows that repeat another's exact place and minute.
+    """
+    if table is None or xy is None or xy.shape[1] != 2:
+        return None
+    is_located = ~np.isnan(xy[:_SAMPLE, 0])
+    sample = table.iloc[:_SAMPLE][is_located].reset_index(drop=True)
+    dates = [column for column in sample if _DATE_WORD.search(column_names.plain(column))]
+    occasion = pd.concat([pd.DataFrame(xy[:_SAMPLE][is_located]), sample[dates]], axis=1)
+    occasion = occasion.set_axis(range(occasion.shape[1]), axis=1).astype(str)
+    for column in _id_columns(sample, needs_event_word=not dates):
+        ids = comparable(sample[column])
+        is_repeat = ids.duplicated() & ~ids.isin(_NO_ID)
+        n_alike = np.count_nonzero(is_repeat & occasion.assign(id=ids).duplicated())
+        # Ids that restart repeat at other places too, which a telling name may excuse.
+        is_steady = n_alike >= _NEARLY_ALL * is_repeat.sum() or _names_an_event(column)
+        if n_alike > max(_MANY_REPEATS * len(sample), 2) and is_steady:
+            return _doubt(f"{n_alike / len(sample):.0%} repeat another's {column}", column)
+    n_alike = np.count_nonzero(occasion.duplicated())
+    if n_alike > max(2 * _MANY_REPEATS * len(sample), 2) and _have_minutes(sample[dates]):
+        return _doubt(f"{n_alike / len(sample):.0%} repeat another's exact place and time", None)
+    return None
+
+
+def _id_columns(table: pd.DataFrame, *, needs_event_word: bool) -> list[Hashable]:
+    """List the columns that are named as ids, those that name an event first."""
+    found = [
+        column
+        for column in table
+        if any(map(_ID_WORD.fullmatch, column_names.words(column)))
+        and (_names_an_event(column) or not needs_event_word)
+    ]
+    return sorted(found, key=lambda column: not _names_an_event(column))
+
+
+def _names_an_event(column: Hashable) -> bool:
+    return bool(_EVENT_WORD.search(column_names.plain(column)))
+
+
+def _have_minutes(dates: pd.DataFrame) -> bool:
+    """Tell whether the columns give times of day, and not only midnight."""
+    pattern = r"(?<![\d:])(?!0?0:00)\d\d?:\d\d"
+    return any(
+        np.mean([bool(re.search(pattern, str(cell))) for cell in column]) > 0.5
+        for _, column in dates.items()
+    )
+
+
+def _doubt(evidence: str, column: Hashable | None) -> Note:
+    remedy = "To count each event once, name the column of its id with `event_id=`."
+    if column is not None:
+        remedy = f"To count each event once, add `event_id={str(column)!r}`."
+    return Note(
+        "rows-repeat-events",
+        Level.WARNING,
+        f"The file seems to have several rows for one event, such as a row for each person: of "
+        f"its rows, {evidence}. Every row counts here, so an event with many people counts many "
+        "times.",
+        remedy,
+    )

@@ -1,0 +1,60 @@
+"""A density's test of itself, by two-fold cross-validation.
+
+The densest streets hold many of the events because they were drawn round them, as they would be
+round random points. So each half of the places chooses streets, and the other half is counted.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from netclust.fit_data.sources import Source
+from netclust.structures import groups
+from netclust.study.study import places_of
+from netclust.tasks.density.tables import DensityTables
+from netclust_storage.compiling import Floats, Ints
+
+
+def held_out_weight(
+    source: Source,
+    tables: DensityTables,
+    weights: Floats,
+    smooth: Callable[[Floats], Floats],
+    share_of_length: float,
+) -> float:
+    """Return the weight of the rows that lie on streets which the other half of the places chose.
+
+    `smooth` turns a weight for each row into a density for each segment.
+    """
+    every_segment = np.arange(tables.segments.count)
+    lengths = tables.segments.lengths(every_segment)
+    half = _halves(source)
+    caught = 0.0
+    for is_chooser in half == 0, half == 1:
+        rates = tables.rates(every_segment, smooth(weights * is_chooser))
+        chosen = _best_share(rates, lengths, share_of_length)
+        caught += float(groups.look_up(chosen, tables.segment_of_row, 0) @ (weights * ~is_chooser))
+    return caught
+
+
+def _halves(source: Source) -> Ints:
+    """Put each placed row in half 0 or 1. Rows at one place may be one event, and share theirs."""
+    placed = np.flatnonzero(source.placement.edge >= 0)
+    place = pd.DataFrame(places_of(source)[placed]).groupby([0, 1]).ngroup().to_numpy()
+    half = np.full(source.n_rows, -1)
+    half[placed] = np.random.default_rng(0).permutation(place.max() + 1)[place] % 2
+    return half
+
+
+def _best_share(scores: Floats, lengths: Floats, share: float) -> Floats:
+    """Return how much of each segment is in the best `share` of the length.
+
+    Segments of equal score share alike in whatever room is left for them.
+    """
+    _, level = np.unique(-scores, return_inverse=True)
+    length_of_level = np.bincount(level, lengths)
+    total = length_of_level.sum()
+    room = share * total - (length_of_level.cumsum() - length_of_level)
+    taken = room / np.maximum(length_of_level, np.finfo(float).eps * total)
+    return np.asarray(np.clip(taken, 0, 1)[level])

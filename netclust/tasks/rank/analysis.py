@@ -1,0 +1,107 @@
+"""The steps of a ranking, in order."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from netclust import progress
+from netclust.errors import InputError
+from netclust.fit_data.sources import Source
+from netclust.forecast import methods
+from netclust.forecast.events import Events
+from netclust.forecast.layout import Layout
+from netclust.model import checks
+from netclust.study import coverage, study
+from netclust.study.study import Study
+from netclust.tasks import snap_report
+from netclust.tasks.rank import backtest
+from netclust.tasks.rank.backtest import Backtest
+from netclust.tasks.rank.corridors import Extent
+from netclust.tasks.rank.junction_totals import JunctionReach
+from netclust.tasks.rank.settings import RankSettings
+from netclust.tasks.rank.tables import RankingTables
+from netclust.tasks.task_inputs import TaskInputs
+
+
+@dataclass(frozen=True, kw_only=True)
+class Screening:
+    """Everything that a ranking found."""
+
+    study: Study
+    layout: Layout
+    events: Events
+    method: str
+    extent: Extent
+    reach: JunctionReach
+    backtest: Backtest
+    tables: RankingTables
+    #: The share of the streets that the events cover.
+    coverage: float
+
+    @property
+    def covers_a_corner(self) -> bool:
+        """Whether the events cover so little that beating random streets takes no skill."""
+        return self.coverage < coverage.LEAST
+
+
+def screen(source: Source, settings: RankSettings, inputs: TaskInputs) -> Screening:
+    """Rank the streets of a source."""
+    streets = source.streets
+    if not streets.length.any():
+        raise InputError(f"The network of {source.name} has no length, so nothing can be ranked.")
+    extent = settings.extent(streets)
+    counted = _define_study(source, settings, inputs)
+    random = checks.generator(settings.random_state)
+
+    with progress.step("Ranking the streets"):
+        layout = Layout(
+            streets,
+            source.open_edges,
+            settings.road_classes(streets.network),
+            settings.traffic(streets.network),
+            settings.radius(streets),
+        )
+        events = Events.of(counted, layout.sites)
+        if not events.weight[events.site >= 0].any():
+            raise InputError(
+                f"No row of {source.name} is both on the network and a target with some weight, "
+                "so there is nothing to rank by."
+            )
+        expected = methods.expected(settings.method, layout, events, random)
+
+    test = backtest.run(layout, events, counted.period, settings.method, extent, random)
+    reach = JunctionReach(layout, settings.reach(streets))
+    tables = RankingTables(
+        counted,
+        layout,
+        events,
+        expected,
+        extent=extent,
+        reach=reach,
+        overdispersion=test.overdispersion,
+    )
+    return Screening(
+        study=counted,
+        layout=layout,
+        events=events,
+        method=settings.method,
+        extent=extent,
+        reach=reach,
+        backtest=test,
+        tables=tables,
+        coverage=coverage.of_rows(source, np.flatnonzero(counted.is_counted)),
+    )
+
+
+def _define_study(source: Source, settings: RankSettings, inputs: TaskInputs) -> Study:
+    """Decide what counts. Unless the user set a snap limit, rows on missing streets do not."""
+    missing_streets = None
+    if "max_snap" not in inputs.snapping:
+        missing_streets = study.on_missing_streets(source, snap_report.peak(source))
+    return study.define(
+        source,
+        inputs.selection(source),
+        target=settings.target,
+        weights=source.weights(settings.sample_weight, inputs.decimal),
+        missing_streets=missing_streets,
+    )

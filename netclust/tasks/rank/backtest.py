@@ -1,0 +1,197 @@
+"""A ranking's test of itself: choose corridors without some events, and count those on them.
+
+The measure is the hit rate (Rosser, Davies, Bowers, Johnson and Cheng, "Predictive Crime Mapping:
+Arbitrary Grids or Street Networks?"). Every method's forecast is made into corridors in the same
+way, so only the forecasts are compared. An event at a junction is shared equally by its arms, so no
+method gains by learning which arm a geocoder prefers.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from netclust import progress
+from netclust.forecast import intervals, methods
+from netclust.forecast.events import Events
+from netclust.forecast.layout import Layout
+from netclust.forecast.methods import ALL_COUNTS, METHODS
+from netclust.model.times import DAY, month_of, start_of
+from netclust.structures import groups
+from netclust.study.period import Period, new_year, year_of
+from netclust.tasks.rank import corridors
+from netclust.tasks.rank.corridors import Extent
+from netclust_storage.compiling import Flags, Floats
+
+#: Standard deviations either side of an estimate, for a 95% interval.
+Z_95 = 1.96
+# The shares of the network's length at which every method is scored, besides the one asked for.
+_SHARES = (0.01, 0.02, 0.05, 0.1, 0.15, 0.2)
+# In targets: more years are held out, up to a third of them, until they have this many.
+_ENOUGH = 50
+# As a share of the events: a split in time that leaves fewer on one side tests nothing.
+_LEAST_SIDE = 0.02
+
+
+@dataclass(frozen=True, kw_only=True)
+class Backtest:
+    """What the test found."""
+
+    #: A row for each `method` and `share`, with the `hit_rate` and its interval, `low` to `high`.
+    table: pd.DataFrame
+    #: The share of the length that the user asked for.
+    share: float
+    #: Where the period that was held out begins. None means that a random third was.
+    start: float | None
+    #: Whether there were targets on both sides of the split.
+    is_possible: bool
+    #: The targets held out; and how many independent ones of equal weight would tell as much.
+    n_held_out: int
+    effective_size: float
+    #: The rows of the input that were held out, and the share of their weight on the network.
+    held_rows: np.ndarray
+    share_on_network: float
+    #: By method, at `share`: the part of the hit rate that each group of held-out rows gave.
+    hits: dict[str, Floats]
+    #: The variance of a corridor's true rate from one period to the next, over its square.
+    overdispersion: float
+
+    @property
+    def asked(self) -> pd.DataFrame:
+        """The rows of the table for the share that was asked for, by method."""
+        return self.table[self.table["share"] == self.share].set_index("method")
+
+    @property
+    def chance(self) -> float:
+        """The hit rate that streets taken at random would have."""
+        return self.share * self.share_on_network
+
+
+class _Split(NamedTuple):
+    """The events that choose the corridors, the targets that test them, and where time was cut."""
+
+    training: Events
+    held_out: Events
+    start: float | None
+
+
+def run(
+    layout: Layout,
+    events: Events,
+    period: Period | None,
+    method: str,
+    extent: Extent,
+    random: np.random.Generator,
+) -> Backtest:
+    """Score every method. `method` is the one whose errors set the intervals of the lists."""
+    training, held_out, start = _split(events, period, random)
+    total = float(held_out.weight.sum())
+    group_weights = np.bincount(held_out.group, held_out.weight)
+    effective_size = total**2 / float(group_weights @ group_weights) if total else 0.0
+    is_possible = bool(total and training.weight[training.site >= 0].any())
+    has_other_events = not (events.is_target.all() and np.ptp(events.weight) == 0)
+
+    rows = []
+    hits = {}
+    overdispersion = 0.0
+    for name in METHODS:
+        if name == ALL_COUNTS and not has_other_events:
+            continue
+        with progress.step(f"Testing {METHODS[name].words}"):
+            forecast = layout.sites.spread(methods.expected(name, layout, training, random))
+            for share in sorted({*_SHARES, extent.share}):
+                is_chosen = corridors.choose(layout.routes, forecast, Extent(share, extent.least))
+                caught = held_out.weight * _share_caught(layout, is_chosen, held_out) / (total or 1)
+                rate = _with_interval(caught.sum(), effective_size) if is_possible else [np.nan] * 3
+                rows.append((name, share, *rate))
+                if share == extent.share:
+                    hits[name] = groups.sums(held_out.group, caught)
+                if share == extent.share and name == method and is_possible:
+                    overdispersion = _overdispersion(
+                        layout, is_chosen, forecast, held_out, events.dispersion
+                    )
+    return Backtest(
+        table=pd.DataFrame(rows, columns=["method", "share", "hit_rate", "low", "high"]),
+        share=extent.share,
+        start=start,
+        is_possible=is_possible,
+        n_held_out=len(held_out.row),
+        effective_size=effective_size,
+        held_rows=held_out.row,
+        share_on_network=float(held_out.weight[held_out.site >= 0].sum() / (total or 1)),
+        hits=hits,
+        overdispersion=overdispersion,
+    )
+
+
+def _split(events: Events, period: Period | None, random: np.random.Generator) -> _Split:
+    """Hold out the last period or, with no times to go by, a random third of the places."""
+    is_target = events.weight > 0
+    start = None if period is None else last_period(period, events.clock[is_target])
+    if (
+        start is None
+        or min(np.mean(events.clock < start), np.mean(events.clock >= start)) < _LEAST_SIDE
+    ):
+        is_held = random.permutation(events.group.max() + 1)[events.group] % 3 == 0
+        return _Split(events.take(~is_held), events.take(is_held & is_target), None)
+    is_held = events.clock >= start
+    return _Split(events.take(events.clock < start), events.take(is_held & is_target), start)
+
+
+def last_period(period: Period, target_clocks: Floats) -> float | None:
+    """Return where the period to hold out begins, or None if all the events have one time.
+
+    It is the last year, or more if that has too few targets. Of under two years, it is the last
+    third.
+    """
+    moments = np.unique(period.clocks)
+    if len(moments) < 2:
+        return None
+    if not period.is_dated or period.length < 2:
+        start = float(max(period.clocks[len(period.clocks) * 2 // 3], moments[1]))
+        if period.is_dated and period.has_only_years and len(period.years) > 1:
+            return new_year(period.years[-1])
+        if period.is_dated and period.times.resolution:
+            return float(start_of(month_of(np.array(start))))
+        is_days_long = period.is_dated and start - moments[0] > DAY
+        return start // DAY * DAY if is_days_long else start
+    last_month = month_of(np.array(period.end - 1))
+    for n_years in range(1, max(int(period.length // 3), 1) + 1):
+        start = float(start_of(last_month + 1 - 12 * n_years))
+        if np.count_nonzero(target_clocks >= start) >= _ENOUGH:
+            break
+    if period.has_only_years:
+        start = new_year(float(year_of(np.array(start))))
+    # The start may have fallen in a gap, or before the first event.
+    start = next(max(first, start) for first, end in period.spans if end > start)
+    return start if start > moments[0] else float(moments[1])
+
+
+def _share_caught(layout: Layout, is_chosen: Flags, events: Events) -> Floats:
+    """Return the share of each event that the chosen sections hold."""
+    by_site = layout.sites.gather(is_chosen[layout.routes.section])
+    return groups.look_up(by_site, events.site, 0.0)
+
+
+def _with_interval(hit_rate: float, effective_size: float) -> list[float]:
+    """Return a hit rate with the bounds of Wilson's 95% interval."""
+    hit_rate = min(hit_rate, 1.0)
+    pull = Z_95**2 / effective_size
+    middle = (hit_rate + pull / 2) / (1 + pull)
+    half_width = (pull * hit_rate * (1 - hit_rate) + pull**2 / 4) ** 0.5 / (1 + pull)
+    return [hit_rate, max(middle - half_width, 0), min(middle + half_width, 1)]
+
+
+def _overdispersion(
+    layout: Layout, is_chosen: Flags, forecast: Floats, held_out: Events, dispersion: float
+) -> float:
+    """Estimate the drift of the corridors' rates, from how far the held-out events missed them."""
+    corridor = layout.routes.runs(is_chosen)[layout.routes.section]
+    later = layout.sites.spread(layout.sites.totals(held_out.site, held_out.weight))
+    return intervals.overdispersion(
+        groups.sums(corridor, forecast),
+        groups.sums(corridor, later),
+        growth=later.sum() / forecast.sum(),
+        dispersion=dispersion,
+    )

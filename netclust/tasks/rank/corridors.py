@@ -1,0 +1,134 @@
+"""Corridors: the runs of street that expect most events for a given total length.
+
+Choosing them is a knapsack problem with a least length for each run, and is solved by Lagrangian
+relaxation. Give a metre of street a *price*. At any price the most profitable runs are found
+exactly, by dynamic programming along the routes, and a higher price buys less street. The price is
+the lowest at which the runs fit the budget.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netclust.streets.routes import Routes
+from netclust_storage.compiling import Flags, Floats, Ints, kernel
+
+# Opening a corridor costs as much as this share of the least length, so shorter gaps are bridged.
+_BRIDGED = 0.25
+# As a share of the mean rate: what every metre gains, so that empty streets can fill a large
+# budget.
+_LEAST_GAIN = 1e-6
+# The search for the price halves its range, on a scale of logarithms, this many times.
+_HALVINGS = 24
+# Lengths within this share of a limit meet it. A change of CRS moves round lengths by that much.
+_SLACK = 1e-3
+
+
+class Extent(NamedTuple):
+    """How much street to list."""
+
+    #: The share of the network's length.
+    share: float
+    #: The least length of a corridor, in metres. A whole street may be half of that.
+    least: float
+
+
+def choose(routes: Routes, on_segments: Floats, extent: Extent) -> Flags:
+    """Tell which sections of the routes are in corridors, given what each segment expects."""
+    if extent.share >= 1:
+        return np.ones(len(routes.metres), bool)
+    budget = extent.share * routes.metres.sum()
+    least = _feasible_least(routes, extent.least, budget)
+    expected = routes.totals(on_segments)
+    mean_rate = expected.sum() / routes.metres.sum() or 1.0
+    gain = expected / mean_rate + _LEAST_GAIN * routes.metres
+    latest_start = _latest_starts(routes, least)
+    work = np.zeros((3, len(gain) + 1))
+
+    def best_at(price: float) -> Flags:
+        is_chosen = np.empty(len(gain), bool)
+        profit = gain - price * routes.metres
+        _best_runs(profit, latest_start, routes.route, price * _BRIDGED * least, work, is_chosen)
+        return is_chosen
+
+    too_cheap = _LEAST_GAIN / 10
+    affordable = 2 * float((gain / routes.metres).max())
+    for _ in range(_HALVINGS):
+        price = (too_cheap * affordable) ** 0.5
+        if routes.metres @ best_at(price) <= budget:
+            affordable = price
+        else:
+            too_cheap = price
+
+    # What a slightly lower price would add fills the rest of the budget.
+    is_chosen = best_at(affordable)
+    is_next = best_at(too_cheap) & ~is_chosen
+    room = budget - routes.metres @ is_chosen
+    is_chosen |= is_next & ((routes.metres * is_next).cumsum() <= room * (1 + 1e-9))
+    return _without_short_runs(routes, is_chosen, least / 2)
+
+
+def _feasible_least(routes: Routes, least: float, budget: float) -> float:
+    """Shorten the least length until the network has enough long routes to fill the budget."""
+    least = min(least, budget / 2)
+    while routes.metres[routes.route_lengths() >= least / 2].sum() < budget:
+        least /= 2
+    return least
+
+
+def _without_short_runs(routes: Routes, is_chosen: Flags, least: float) -> Flags:
+    """Drop the runs that are shorter than `least`, which filling the budget may have left."""
+    run = routes.runs(is_chosen)
+    is_long = np.bincount(run + 1, np.diff(routes.station)) >= least * (1 - _SLACK)
+    return np.asarray(is_chosen & is_long[run + 1])
+
+
+def _latest_starts(routes: Routes, least: float) -> Ints:
+    """For a run that ends with each section: the last section at which it may start, or -1.
+
+    A route that is too short for any run may still be taken whole, if it is half as long.
+    """
+    sections = np.arange(len(routes.route))
+    first_of_route = routes.bounds[routes.route]
+    far_enough_back = routes.station[1:] - least * (1 - _SLACK)
+    start = np.minimum(np.searchsorted(routes.station, far_enough_back, "right") - 1, sections)
+    ends_route = np.diff(routes.route, append=-1) != 0
+    may_be_whole = ends_route & (routes.route_lengths() >= least / 2 * (1 - _SLACK))
+    start_if_too_short = np.where(may_be_whole, first_of_route, -1)
+    return np.where(start >= first_of_route, start, start_if_too_short)
+
+
+@kernel
+def _best_runs(
+    profit: Floats, latest_start: Ints, route: Ints, cost: float, work: Floats, is_chosen: Flags
+) -> None:
+    """Mark the runs of sections that make most profit, when each run also has a fixed `cost`.
+
+    `work` is three rows, each one longer than `profit`, that begin with zeros.
+    """
+    # By section i: the best profit from those before it, and the plain sum of their profits.
+    best = work[0]
+    running_total = work[1]
+    # Where the run starts that ends with section i in the best choice so far, or -1 if none does.
+    run_start = work[2]
+
+    # The best profit if a run ends with the current section, and where that run starts.
+    in_a_run = -np.inf
+    start = -1
+    for i in range(len(profit)):
+        running_total[i + 1] = running_total[i] + profit[i]
+        in_a_run = in_a_run + profit[i] if route[i] == route[i - 1] else -np.inf
+        first = latest_start[i]
+        if first >= 0:
+            in_a_new_run = best[first] + running_total[i + 1] - running_total[first] - cost
+            if in_a_new_run > in_a_run:
+                in_a_run = in_a_new_run
+                start = first
+        best[i + 1] = max(best[i], in_a_run)
+        run_start[i] = start if in_a_run > best[i] else -1
+
+    start = len(profit)
+    for i in range(len(profit) - 1, -1, -1):
+        if i < start and run_start[i] >= 0:
+            start = int(run_start[i])
+        is_chosen[i] = i >= start

@@ -1,0 +1,214 @@
+"""A ranking's tables: its corridors, junctions and segments, and the user's own rows and lines.
+
+Every count in them is a count of the user's rows. Each counted row has one segment, and so at most
+one corridor, and it has at most one junction. `RankingTables.of_rows` gives those.
+"""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from netclust.forecast import intervals
+from netclust.forecast.events import Events
+from netclust.forecast.layout import Layout
+from netclust.model import provenance
+from netclust.model.ruler import ratio
+from netclust.structures import groups
+from netclust.study.study import Study
+from netclust.tasks.rank import corridors
+from netclust.tasks.rank.corridors import Extent
+from netclust.tasks.rank.junction_totals import JunctionReach
+from netclust.tasks.rank.naming import Namer
+from netclust.tasks.street_layers import SegmentGroups
+from netclust_storage.compiling import Array, Floats, Ints
+
+
+class RankingTables:
+    """The tables of one forecast. `expected` is by site, and for the study's whole period.
+
+    `overdispersion` widens the intervals, and `reach` tells which events count for a junction.
+    """
+
+    def __init__(
+        self,
+        study: Study,
+        layout: Layout,
+        events: Events,
+        expected: Floats,
+        *,
+        extent: Extent,
+        reach: JunctionReach,
+        overdispersion: float,
+    ) -> None:
+        self._study = study
+        self._layout = layout
+        self._events = events.take(events.site >= 0)
+        self._dispersion = events.dispersion
+        self._extent = extent
+        self._reach = reach
+        self._overdispersion = overdispersion
+        self._namer = Namer(layout)
+        #: What each site, and each segment, expects in a year, or in the period if it has no dates.
+        self._on_sites = expected / study.years
+        self._on_segments = layout.sites.spread(self._on_sites)
+        #: The name of the column that has a corridor's rate.
+        self.rate_name = "per_km" if layout.streets.is_metric else "density"
+
+    @cached_property
+    def _segment_of_event(self) -> Ints:
+        """Each event's segment. Those at a junction are dealt to its arms, kind by kind."""
+        events = self._events
+        order = np.lexsort((events.clock, events.weight, events.is_target))
+        return self._layout.sites.deal(events.site, order)
+
+    @cached_property
+    def _junction_of_event(self) -> Ints:
+        edge, offset, _ = self._study.source.placement.take(self._events.row)
+        return self._reach.of_positions(edge, offset)
+
+    @cached_property
+    def corridors(self) -> SegmentGroups:
+        """The corridors in order of rank, with their segments."""
+        layout, routes, streets = self._layout, self._layout.routes, self._layout.streets
+        is_chosen = corridors.choose(routes, self._on_segments, self._extent)
+        of_section, names = self._namer.corridors(is_chosen, self._extent.least)
+        of_segment = of_section[routes.section]
+        lengths = layout.segments.metres * streets.metre
+        table = pd.DataFrame(
+            {
+                "name": pd.array(names, "string"),
+                "length": groups.sums(of_segment, lengths),
+                "along": groups.sums(of_section, lengths[routes.spine]),
+            }
+        )
+        expected = groups.sums(of_segment, self._on_segments)
+        table = self._ranked(table, of_segment[self._segment_of_event], expected)
+        per_length = 1000 if streets.is_metric else 1
+        table[self.rate_name] = table["expected"] / table["length"] * per_length
+        table["cumulative_length"] = table["length"].cumsum() / streets.total_length
+
+        segments = np.flatnonzero(of_segment >= 0)
+        owners = table.index.get_indexer(of_segment[segments])
+        return SegmentGroups(table.reset_index(drop=True), segments, owners)
+
+    @cached_property
+    def _corridor_of_segment(self) -> Ints:
+        """The rank of each segment's corridor, or 0."""
+        rank = np.zeros(self._layout.segments.count, np.int64)
+        rank[self.corridors.segments] = self.corridors.owners + 1
+        return rank
+
+    @cached_property
+    def junctions(self) -> pd.DataFrame:
+        """Every junction in order of rank. The index is each one's number in the layout."""
+        layout, events = self._layout, self._events
+        names = pd.array(self._namer.junctions(self._on_segments), "string")
+        table = pd.DataFrame({"name": names, "nodes": layout.junctions.sizes})
+        on_segments = events.row[events.site < layout.segments.count]
+        edge, offset, _ = self._study.source.placement.take(on_segments)
+        expected = self._reach.totals(self._on_sites, edge, offset)
+        return self._ranked(table, self._junction_of_event, expected)
+
+    def _ranked(self, table: pd.DataFrame, owner: Ints, expected: Floats) -> pd.DataFrame:
+        """Add to a table of places their events and their forecast, and put it in order of rank.
+
+        `owner` is the place of each event, or -1. The table keeps its index.
+        """
+        study, events = self._study, self._events
+
+        def count(which: Array) -> Ints:
+            return groups.sums(owner, which, len(table)).astype(np.int64)
+
+        table["events"] = count(events.is_target)
+        if study.period is not None:
+            year = study.period.year[events.row]
+            for observed in study.period.years:
+                table[f"events_{observed}"] = count(events.is_target & (year == observed))
+        if not study.is_target.all():
+            table["all_events"] = count(np.ones(len(owner)))
+        if study.is_weighted:
+            table["weight"] = groups.sums(owner, events.weight, len(table))
+
+        low, high = intervals.prediction_interval(
+            expected, study.years, self._dispersion, self._overdispersion
+        )
+        if not study.is_weighted:
+            low, high = low.round(), high.round()
+        table["expected"] = expected
+        table["low"] = np.minimum(low, expected)
+        table["high"] = np.maximum(high, expected)
+        table = table.sort_values("expected", ascending=False, kind="stable")
+        table.insert(0, "rank", np.arange(1, len(table) + 1))
+        return table
+
+    def of_segments(self, which: Ints) -> pd.DataFrame:
+        """Return the table of some segments, with their numbers as its index."""
+        table = self._layout.segments.table(which)
+        table["events"] = self._targets_on_segments[which]
+        if self._study.is_weighted:
+            table["weight"] = self._weight_on_segments[which]
+        table["expected"] = self._on_segments[which]
+        table["corridor"] = _blank_if_zero(self._corridor_of_segment[which])
+        return self._layout.streets.with_line_ids(table)
+
+    @cached_property
+    def _targets_on_segments(self) -> Ints:
+        segments = self._segment_of_event[self._events.is_target]
+        return np.bincount(segments, minlength=self._layout.segments.count)
+
+    @cached_property
+    def _weight_on_segments(self) -> Floats:
+        return groups.sums(self._segment_of_event, self._events.weight, self._layout.segments.count)
+
+    @cached_property
+    def of_rows(self) -> dict[str, "pd.api.extensions.ExtensionArray"]:
+        """For every row of the input: the ranks of its `corridor` and its `junction`, or blanks."""
+        corridor = np.zeros(self._study.source.n_rows, np.int64)
+        junction = np.zeros(self._study.source.n_rows, np.int64)
+        rank_of_junction = self.junctions["rank"].sort_index().to_numpy()
+        corridor[self._events.row] = self._corridor_of_segment[self._segment_of_event]
+        junction[self._events.row] = groups.look_up(rank_of_junction, self._junction_of_event, 0)
+        return {"corridor": _blank_if_zero(corridor), "junction": _blank_if_zero(junction)}
+
+    def of_lines(self, lines: provenance.UserLines) -> dict[str, Array]:
+        """Return the columns to add to the user's own lines.
+
+        A line's `corridor` is the one that has most of it, and `in_corridors` is the share of its
+        length that any has. Of lines that were merged into one edge, the first gets the events.
+        """
+        segments, n_lines = self._layout.segments, len(lines.table)
+        is_first = ~pd.Series(lines.edge).duplicated().to_numpy()
+        line_of_edge = np.full(len(segments.per_edge), -1)
+        line_of_edge[lines.edge[is_first]] = lines.line[is_first]
+        line = line_of_edge[segments.edge]
+
+        listed = self.corridors.segments
+        parts = pd.DataFrame(
+            {
+                "edge": segments.edge[listed],
+                "corridor": self._corridor_of_segment[listed],
+                "length": segments.lengths(listed),
+            }
+        ).merge(pd.DataFrame({"edge": lines.edge, "line": lines.line}), on="edge")
+        shares = parts.groupby(["line", "corridor"], as_index=False)["length"].sum()
+        longest = shares.sort_values("length", ascending=False, kind="stable").drop_duplicates(
+            "line"
+        )
+        corridor = np.zeros(n_lines, np.int64)
+        corridor[longest["line"]] = longest["corridor"]
+        whole = groups.sums(lines.line, self._layout.streets.length[lines.edge], n_lines)
+        in_corridors = groups.sums(parts["line"].to_numpy(), parts["length"].to_numpy(), n_lines)
+
+        columns = {
+            "corridor": _blank_if_zero(corridor),
+            "in_corridors": ratio(in_corridors, whole).round(6),
+            "events": groups.sums(line, self._targets_on_segments, n_lines).astype(np.int64),
+        }
+        if self._study.is_weighted:
+            columns["weight"] = groups.sums(line, self._weight_on_segments, n_lines)
+        return columns | {"expected": groups.sums(line, self._on_segments, n_lines)}
+
+
+def _blank_if_zero(ranks: Ints) -> "pd.arrays.IntegerArray":
+    return pd.arrays.IntegerArray(ranks, ranks == 0)

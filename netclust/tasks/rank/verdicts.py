@@ -1,0 +1,129 @@
+"""What a reader must know before acting on a ranking: its test's verdict, and any doubts."""
+
+import numpy as np
+import pandas as pd
+
+from netclust.forecast.methods import ALL_COUNTS, METHODS
+from netclust.model.points import NO_COORDINATES
+from netclust.notes import Level, Note
+from netclust.output import text
+from netclust.study import coverage
+from netclust.tasks.rank.analysis import Screening
+from netclust.tasks.rank.backtest import Z_95, Backtest
+from netclust_storage.compiling import Flags
+
+# In independent events: a test on fewer cannot tell a good ranking from a poor one.
+_FEW = 30
+# The hit rate on the network is given too, if less than this share of the events is on it.
+_NEARLY_ALL = 0.95
+# A place is doubted if it has at least this many events ...
+_STACK = 50
+# ... and this many times those of the tenth busiest place.
+_DWARFING = 5
+_TENTH = 10
+
+
+def of(found: Screening) -> list[Note]:
+    """Return the verdicts, the gravest first."""
+    test = found.backtest
+    verdicts = [coverage.warning(found.coverage)]
+    if test.is_possible:
+        verdicts += [_too_few(test), _comparison(found), _off_the_network(found)]
+    else:
+        words = "There are too few events to hold any out, so the ranking is untested."
+        verdicts.append(Note("ranking-untested", Level.WARNING, words))
+    verdicts.append(_default_address(found))
+    return [note for note in verdicts if note is not None]
+
+
+def _too_few(test: Backtest) -> Note | None:
+    if test.effective_size >= _FEW:
+        return None
+    events = f"Only {text.counted(test.n_held_out, 'event')} could be held out"
+    if test.effective_size < 0.9 * test.n_held_out:
+        events += f", worth {test.effective_size:.0f} separate ones"
+    words = f"{events}. That is too few to tell how good the ranking is."
+    return Note("backtest-too-small", Level.WARNING, words)
+
+
+def _comparison(found: Screening) -> Note | None:
+    """Say if the ranking did no better than chance, or less well than another method."""
+    test = found.backtest
+    if test.asked["low"][found.method] <= test.chance and not found.covers_a_corner:
+        words = "In the test, the list caught no more than streets taken at random might have."
+        return Note("ranking-no-better-than-chance", Level.WARNING, words)
+    best = str(test.asked["hit_rate"].idxmax())
+    # The methods are scored on the same events, so the difference is tested event by event.
+    gain = test.hits[best] - test.hits[found.method]
+    if gain.sum() <= 1e-9:
+        return None
+    rival = METHODS[best].words[0].upper() + METHODS[best].words[1:]
+    if gain.sum() <= Z_95 * np.linalg.norm(gain):
+        words = f"{rival} scored higher in the test, but not significantly."
+        return Note("other-method-level", Level.NOTICE, words)
+    remedy = f"Choose it with `method='{best}'`."
+    if best == ALL_COUNTS:
+        remedy = "To rank by them, use `method='counts'` with no `target=` and no weights."
+    words = f"{rival} scored significantly higher in the test."
+    return Note("other-method-better", Level.WARNING, words, remedy)
+
+
+def _off_the_network(found: Screening) -> Note | None:
+    """Give the hit rate among the events that a list could have caught, if many it could not."""
+    test, study = found.backtest, found.study
+    if not 0 < test.share_on_network < _NEARLY_ALL:
+        return None
+    weight = study.weight[test.held_rows]
+    is_unlocated = study.source.placement.edge[test.held_rows] == NO_COORDINATES
+    unlocated = weight[is_unlocated].sum() / weight.sum()
+    shares = {
+        "had no coordinates": unlocated,
+        "were off the network": 1 - test.share_on_network - unlocated,
+    }
+    causes = [f"{text.percent(share)} {cause}" for cause, share in shares.items() if share > 1e-9]
+    on_network = text.percent(test.asked["hit_rate"][found.method] / test.share_on_network)
+    return Note(
+        "held-out-not-placed",
+        Level.NOTICE,
+        f"Of the events in the test, {' and '.join(causes)}, so no list could have caught them. "
+        f"The list caught {on_network} of the rest.",
+    )
+
+
+def _default_address(found: Screening) -> Note | None:
+    """Doubt a place that dwarfs the rest, as the address where reports are taken does.
+
+    Events of every kind are looked at as well as the targets, since they all shape the forecast.
+    """
+    study = found.study
+    for rows in study.is_counted & study.is_target, study.is_counted:
+        is_there = _dwarfing_place(found, rows)
+        if is_there is None:
+            continue
+        words = f"One place has {is_there.sum():,} of the {rows.sum():,} events."
+        corridor = pd.Series(found.tables.of_rows["corridor"])
+        if corridor[is_there].notna().any():
+            rank = corridor[is_there].min()
+            is_on_it = (corridor == rank).fillna(False).to_numpy(bool) & rows
+            n_there = np.count_nonzero(is_there & is_on_it)
+            words += f" It has {n_there:,} of corridor {rank}'s {is_on_it.sum():,}."
+        return Note(
+            "one-place-dwarfs-the-rest",
+            Level.WARNING,
+            f"{words} Check that it is not a default address, such as a police station.",
+            "If it is, leave its rows out with `where=`.",
+        )
+    return None
+
+
+def _dwarfing_place(found: Screening, rows: Flags) -> Flags | None:
+    """Tell which of these rows are at a place that has far more of them than any other does."""
+    edge, offset, _ = found.study.source.placement
+    positions = pd.DataFrame({"edge": edge[rows], "offset": offset[rows]})
+    place = positions.groupby(["edge", "offset"]).ngroup().to_numpy()
+    sizes = np.bincount(place)
+    if len(sizes) < _TENTH or sizes.max() < max(_STACK, _DWARFING * np.sort(sizes)[-_TENTH]):
+        return None
+    is_there = np.zeros(len(rows), bool)
+    is_there[rows] = place == sizes.argmax()
+    return is_there

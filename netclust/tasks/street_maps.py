@@ -1,0 +1,96 @@
+"""From rates on the segments to the plain arrays that a map of coloured streets takes."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from netclust.errors import InputError
+from netclust.fit_data.sources import Source
+from netclust.model import geodesy
+from netclust.output.geometry import Plane
+from netclust.output.pictures.heat import Heat
+from netclust.streets.segments import Segments
+from netclust.tasks.street_layers import SegmentGroups
+from netclust_storage.compiling import Floats, Ints
+
+#: How many stretches or corridors a map can list and select.
+MOST_LISTED = 500
+
+
+class Caption(NamedTuple):
+    """What a map's list says of one stretch or corridor."""
+
+    finding: str
+    street: str
+
+
+class MapWords(NamedTuple):
+    """The words round a map."""
+
+    headline: str
+    byline: str
+    #: The unit of the rates, and what a group of segments is called.
+    unit: str
+    noun: str
+
+
+def check_drawable(source: Source, *, has_events: bool = True) -> None:
+    """Refuse to map a network that has no coordinates, or no events on a street of some length."""
+    if source.ruler is None or not has_events:
+        lack = "coordinates" if source.ruler is None else "length where the points are"
+        raise InputError(
+            f"The network of {source.name} has no {lack}, so there is nothing to draw. Give its "
+            "nodes with `nodes=`, or write a table."
+        )
+
+
+def coloured_streets(
+    source: Source,
+    segments: Segments,
+    rates: "pd.Series[float]",
+    breaks: Floats,
+    found: SegmentGroups,
+    captions: list[Caption],
+    words: MapWords,
+    *,
+    is_selection: bool = False,
+) -> tuple[Heat, pd.DataFrame]:
+    """Return the subject of a map, and the values for each coloured segment's tooltip.
+
+    `rates` has the segments to colour as its index, and `breaks` are where the colours change.
+    `captions` are for the first of the groups that were `found`. `is_selection` says that the
+    segments were chosen, and are not simply those above the first break.
+    """
+    rates = rates.sort_values(kind="stable")  # the darkest are drawn last
+    which: Ints = rates.index.to_numpy()
+    ranks = pd.Series(found.owners + 1, found.segments).reindex(which)
+    labels = ranks.where(ranks <= len(captions), -1).to_numpy(np.int64)
+    edge, start, end = segments.spans(which)
+    middles = segments.streets.positions(edge, (start + end) / 2)
+    xy = geodesy.transform(middles, source.network_crs, source.crs)
+    subject = Heat(
+        xy=xy,
+        crs=source.crs,
+        plane=Plane.around(xy, source.crs),
+        labels=labels,
+        sizes=np.bincount(labels + 1, minlength=len(captions) + 2)[1:],
+        captions=["", *(caption.finding for caption in captions)],
+        roads=segments.streets.network.lines(),
+        streets=segments.lines(which),
+        owners=np.searchsorted(breaks[1:], rates, "right"),
+        network_crs=source.network_crs,
+        names={rank: caption.street for rank, caption in enumerate(captions, 1)},
+        byline=words.byline[0].upper() + words.byline[1:],
+        unplaced=source.unplaced(),
+        credit=source.credit,
+        breaks=breaks,
+        unit=words.unit,
+        headline=words.headline,
+        noun=words.noun,
+        is_selection=is_selection,
+    )
+    tooltips = segments.table(which).filter(["name"])
+    tooltips[words.unit] = rates.map("{:.3g}".format).astype(float)
+    tooltips[words.noun.lower()] = ranks.astype(float)
+    return subject, tooltips
