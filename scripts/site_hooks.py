@@ -28,7 +28,7 @@ LISTED = {
     "netclust.traversal.pools.Walker": ["distance", "within", "nearest"],
     "netclust.fit_data.view.Input": ["store", "distance", "point_weights"],
     "netclust.tree_clustering.condensed.CondensedTree": [],
-    "netclust.tree_clustering.levels.Level": [],
+    "netclust.tree_clustering.levels.CutLevel": [],
 }
 #: Members with a docstring that is for netclust's developers.
 HIDDEN = {"netclust.model.network.Network": "lines"}

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from netclust.errors import InputError, ParameterError
 from netclust.fit_data.sources import Source
-from netclust.null_models import columns
+from netclust.study import columns
 from netclust.study.area import AreaSource
 from netclust_storage.compiling import Floats
 

@@ -11,18 +11,18 @@ from numpy.typing import ArrayLike
 from netclust.errors import InputError, NetclustWarning, ParameterError
 from netclust.fit_data.sources import StoredSource, row_weights
 from netclust.model import checks, units
-from netclust.null_models import catchments, columns, random_labelling
+from netclust.null_models import catchments, random_labelling
 from netclust.null_models.area import Area
 from netclust.null_models.hypothesis import NullHypothesis
 from netclust.null_models.random_labelling import RandomLabelling
 from netclust.null_models.spatial_randomness import SpatialRandomness, Survey
-from netclust.null_models.sums import sums
 from netclust.store import contents
 from netclust.store.store import Store
 from netclust.streets import classes
 from netclust.streets.ground import Streets
 from netclust.structures import tolerance
-from netclust.study import coverage
+from netclust.structures.groups import sums
+from netclust.study import columns, coverage
 from netclust.study.area import HULL
 from netclust_storage import overlay
 from netclust_storage.compiling import Flags, Floats, Ints

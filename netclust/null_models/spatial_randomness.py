@@ -13,9 +13,9 @@ from scipy import special
 from netclust.model import units
 from netclust.model.ruler import ratio
 from netclust.null_models.area import Area
-from netclust.null_models.sums import sums
 from netclust.streets.bands import BEYOND, LIMITS, NEAR, Parts, cut_into_bands
 from netclust.streets.ground import Streets
+from netclust.structures.groups import sums
 from netclust_storage.compiling import Flags, Floats, Ints, kernel
 
 #: Besides the bands: exactly on a junction, exactly on another node, and outside the area.

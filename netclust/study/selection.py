@@ -20,9 +20,8 @@ from netclust.model import column_names
 from netclust.model.points import NOT_SELECTED, SAME_EVENT
 from netclust.model.times import NUMBERS, Times
 from netclust.notes import Level, Note
-from netclust.null_models import columns
 from netclust.readers import conditions
-from netclust.study import events
+from netclust.study import columns, events
 from netclust_storage.compiling import Flags, Ints
 
 _BOUND = re.compile(r"\d{4}(-\d\d(-\d\d([T ]\d\d:\d\d(:\d\d)?)?)?)?")

@@ -8,9 +8,9 @@ import pandas as pd
 
 from netclust.errors import InputError
 from netclust.fit_data.sources import Source
-from netclust.null_models import columns
 from netclust.readers import conditions
 from netclust.readers.conditions import ValueList
+from netclust.study import columns
 from netclust_storage.compiling import Flags
 
 _OPTION = "`target=`"

@@ -21,7 +21,7 @@ _CANDIDATES, _KEPT = 200, 20
 _DISTINCT = 20
 
 
-class Level(NamedTuple):
+class CutLevel(NamedTuple):
     """A cut anywhere from `distance` up to, but not at, `next_distance` gives `n_clusters`."""
 
     distance: float
@@ -30,7 +30,7 @@ class Level(NamedTuple):
     score: float
 
 
-def rank(dendrogram: Dendrogram, min_size: float) -> list[Level]:
+def rank(dendrogram: Dendrogram, min_size: float) -> list[CutLevel]:
     """The best levels, best first. Those that leave no cluster of `min_size` are passed over."""
     best, recent = heap.new(_CANDIDATES + 1), np.zeros(_WINDOW + 1)
     counts, heights = dendrogram.counts(min_size), dendrogram.heights
@@ -39,11 +39,11 @@ def rank(dendrogram: Dendrogram, min_size: float) -> list[Level]:
     _score(merges, branches, len(dendrogram.rows), counts, recent, hosts, best)
     candidates = np.sort(heap.contents(best), order="key")
     tolerance.level(candidates["key"])
-    kept: dict[int, Level] = {}
+    kept: dict[int, CutLevel] = {}
     for score, done, moved in sorted(candidates.tolist(), reverse=True):
         if len(kept) < _KEPT and all(abs(moved - other) >= _DISTINCT for other in kept):
             distance, next_distance = heights[done - 1 : done + 1].tolist()
-            kept[moved] = Level(distance, next_distance, int(counts[done]), score)
+            kept[moved] = CutLevel(distance, next_distance, int(counts[done]), score)
     return list(kept.values())
 
 

@@ -21,9 +21,9 @@ from netclust.clusterers.windows.likelihood import Totals, Window, ratio, too_fe
 from netclust.null_models import random_labelling
 from netclust.null_models.null_model import NullModel
 from netclust.null_models.random_labelling import RandomLabelling
-from netclust.null_models.sums import sums
 from netclust.store.access import Tasks
 from netclust.structures import tolerance
+from netclust.structures.groups import sums
 from netclust.traversal.pools import Walker
 from netclust_storage import pool
 from netclust_storage.compiling import Array, Flags, Floats, Ints, Record, kernel

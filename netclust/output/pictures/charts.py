@@ -10,7 +10,7 @@ from netclust.model import units
 from netclust.output import text
 from netclust.output.pictures import colours, figures
 from netclust.output.pictures.hierarchies import log_scale
-from netclust.tree_clustering.levels import Level
+from netclust.tree_clustering.levels import CutLevel
 from netclust_storage.compiling import Array, Floats
 
 # A curve is drawn through about this many of its points, which is more than a chart has pixels.
@@ -37,7 +37,9 @@ def k_distances(ax: Axes, distances: Floats, k: int, eps: float, unit: str) -> N
     _labelled_level(ax, eps, words)
 
 
-def merge_distances(ax: Axes, heights: Floats, n: int, levels: Sequence[Level], unit: str) -> None:
+def merge_distances(
+    ax: Axes, heights: Floats, n: int, levels: Sequence[CutLevel], unit: str
+) -> None:
     """Draw the ascending `heights` of a dendrogram of `n` points, against the groups left.
 
     Each of the `levels` at which it could be cut gets a dot.

@@ -24,9 +24,9 @@ from netclust.null_models.monte_carlo import MonteCarlo
 from netclust.null_models.null_model import NullModel
 from netclust.null_models.random_labelling import RandomLabelling
 from netclust.null_models.spatial_randomness import SpatialRandomness
-from netclust.null_models.sums import sums
 from netclust.output import text
 from netclust.store.store import Store, StoreLink, open
+from netclust.structures.groups import sums
 from netclust.study.area import AreaSource
 from netclust.traversal.executors import Scheduler
 from netclust.traversal.pools import Walker

@@ -98,7 +98,7 @@ class Suggestion(Result[SuggestionSummary]):
             return Dendrogram.of_forest(spanning_forest(store))
 
     @cached_property
-    def levels(self) -> list[levels.Level]:
+    def levels(self) -> list[levels.CutLevel]:
         return levels.rank(self._tree, self.min_samples)
 
     def _summarise(self) -> dict[str, Any]:

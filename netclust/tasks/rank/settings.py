@@ -10,9 +10,9 @@ from netclust.forecast.methods import METHODS
 from netclust.model import checks, units
 from netclust.model.network import Network
 from netclust.notes import Level, Note, tell
-from netclust.null_models import columns
 from netclust.streets import classes
 from netclust.streets.ground import Streets
+from netclust.study import columns
 from netclust.tasks.rank.corridors import Extent
 from netclust.tasks.rank.declaration import JUNCTION_REACH, MIN_LENGTH, SHARE
 from netclust_storage.compiling import Floats, Ints
