@@ -9,12 +9,9 @@ from typing import Self
 
 import numpy as np
 
-from netclust.model import geodesy
+from netclust.model import geodesy, plane
 from netclust.model.lines import Lines
 from netclust_storage.compiling import Array, Floats, Ints
-
-# This many points are ample to find the middle of them all.
-_SAMPLE_SIZE = 10_000
 
 
 @dataclass(frozen=True)
@@ -26,14 +23,7 @@ class Plane:
     @classmethod
     def around(cls, xy: Floats, crs: str | None) -> Self:
         """Return a projection in metres, with north up, that is true near these points."""
-        located = xy[~np.isnan(xy[:, 0])]
-        if crs is None or len(located) == 0:
-            return cls(None)
-        # A mean of positions in space, unlike one of degrees, is right across the antimeridian.
-        x, y, z = np.nanmean(geodesy.to_space(every_nth(located, _SAMPLE_SIZE), crs), axis=0)
-        lon = np.degrees(np.arctan2(y, x))
-        lat = np.degrees(np.arctan2(z, np.hypot(x, y)))
-        return cls(f"+proj=laea +lon_0={lon:.4f} +lat_0={lat:.4f} +datum=WGS84 +type=crs")
+        return cls(plane.crs_around(xy, crs))
 
     def points(self, xy: Floats, crs: str | None) -> Floats:
         """Project points from `crs` onto the plane."""
