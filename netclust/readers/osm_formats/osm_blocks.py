@@ -1,4 +1,9 @@
-"""The objects in one block of a PBF file, as arrays."""
+"""The objects in one block of a PBF file, as arrays.
+
+A block has a table of strings and *groups* of objects, whose tags are positions in that table.
+Nodes are *plain*, a message each, or *dense*, with one list for each attribute of them all. Lists
+of ids and of coordinates hold the step from each value to the next.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -10,18 +15,47 @@ from netclust.readers.osm_formats.osm_files import TagFilter, UnusualError
 from netclust.readers.osm_formats.protobuf import MalformedError, Messages, Schema, Spans, signed
 from netclust_storage.compiling import Floats, Ints
 
-# The fields of a block, of a group in it, and of an object.
-_STRINGS, _GROUPS, _GRANULARITY, _LAT_OFFSET, _LON_OFFSET = 1, 2, 17, 19, 20
-_NODES, _DENSE, _WAYS, _RELATIONS = 1, 2, 3, 4
-_ID, _KEYS, _VALUES, _INFO, _DENSE_INFO, _VISIBLE = 1, 2, 3, 4, 5, 6
-_LAT, _LON, _DENSE_TAGS = 8, 9, 10
-_REFS, _ROLES, _MEMBERS, _MEMBER_KINDS = 8, 8, 9, 10
+# The field numbers of a block.
+_STRINGS = 1
+_GROUPS = 2
+_GRANULARITY = 17
+_LAT_OFFSET = 19
+_LON_OFFSET = 20
+# The field number of each string in the block's table.
+_STRING = 1
+# The field numbers of a group.
+_NODES = 1
+_DENSE = 2
+_WAYS = 3
+_RELATIONS = 4
+# The field numbers of any object. `_VISIBLE` is inside its info.
+_ID = 1
+_KEYS = 2
+_VALUES = 3
+_INFO = 4
+_VISIBLE = 6
+# The field numbers of nodes, plain or dense.
+_DENSE_INFO = 5
+_LAT = 8
+_LON = 9
+_DENSE_TAGS = 10
+# The field number of a way's nodes.
+_REFS = 8
+# The field numbers of a relation, and the kind of a member that is a way.
+_ROLES = 8
+_MEMBERS = 9
+_MEMBER_KINDS = 10
 _WAY_MEMBER = 1
+
+#: Coordinates are in steps of this many nanodegrees, unless a block says otherwise.
+_USUAL_GRANULARITY = 100
+
 _OBJECT: dict[int, Any] = {_KEYS: None, _VALUES: None, _INFO: {}}
+#: Dense nodes, ways and relations all keep their lists of numbers in these fields.
 _LISTS = dict.fromkeys((8, 9, 10))
 _GROUP = {
     _NODES: [_OBJECT],
-    _DENSE: {_ID: None, _DENSE_INFO: dict.fromkeys(range(1, 7)), **_LISTS},
+    _DENSE: {_ID: None, _DENSE_INFO: dict.fromkeys(range(1, _VISIBLE + 1)), **_LISTS},
     _WAYS: [_OBJECT | _LISTS],
     _RELATIONS: [_OBJECT | _LISTS],
 }
@@ -29,7 +63,7 @@ _SCHEMA: Schema = {_STRINGS: {}, _GROUPS: [_GROUP]}
 
 
 class BlockTags(NamedTuple):
-    """For each tag: which of the objects has it, and its key and value among `strings`."""
+    """The tags of some objects: for each, its owner, and its key and value among `strings`."""
 
     n_objects: int
     owner: Ints
@@ -38,35 +72,44 @@ class BlockTags(NamedTuple):
     strings: list[bytes]
 
     def table(self, keys: Sequence[str]) -> Ints:
-        """The value of each key for each object, or -1. Of a repeated key the first counts."""
-        columns = {key.encode(errors="surrogateescape"): at for at, key in enumerate(keys)}
-        column = np.full(len(self.strings), -1)
+        """Return the value's string for each object and key, or -1. A first tag beats a repeat."""
+        encoded = [key.encode(errors="surrogateescape") for key in keys]
+        columns = {key: at for at, key in enumerate(encoded)}
+        column = np.full(len(self.strings), -1)  # for each string that is one of the keys
         used = np.flatnonzero(np.bincount(self.key))
         column[used] = [columns.get(self.strings[key], -1) for key in used.tolist()]
-        found = np.flatnonzero(column[self.key] >= 0)[::-1]
+        found = np.flatnonzero(column[self.key] >= 0)[::-1]  # so that the first is written last
         table = np.full((self.n_objects, len(keys)), -1, np.int32)
         table[self.owner[found], column[self.key[found]]] = self.value[found]
-        return table[:, [columns[key.encode(errors="surrogateescape")] for key in keys]]
+        return table[:, [columns[key] for key in encoded]]  # `keys` may have repeats
 
 
 class Sieve:
-    """Applies a choice once to each combination of the tags that it asks about."""
+    """Applies a filter once to each combination of the tags that it asks about.
+
+    Most objects repeat a few combinations. The sieve hands itself to the filter as an object's
+    `Tags`, and so learns which keys matter.
+    """
 
     def __init__(self, choice: TagFilter) -> None:
-        self._choice, self._keys = choice, dict.fromkeys(choice.keys)
+        self._choice = choice
+        #: Every key that the filter has asked about so far, in order.
+        self._keys = dict.fromkeys(choice.keys)
         self._tags: dict[str, str] = {}
 
     def get(self, key: str, /) -> str | None:
+        """Return a tag of the combination being judged, and remember that its key matters."""
         self._keys.setdefault(key)
         return self._tags.get(key)
 
     def chosen(self, tags: BlockTags) -> tuple[Ints, Ints, list[Any]]:
-        """The wanted objects, and for each the place in a list of what is kept of it."""
+        """Return the wanted objects, each one's place in a list of what is kept, and that list."""
         rows = np.flatnonzero((tags.table(self._choice.keys) >= 0).any(axis=1))
         keys: list[str] = []
         while len(keys) < len(self._keys):  # an answer stands once no new key was asked about
             keys = list(self._keys)
             table = np.ascontiguousarray(tags.table(keys)[rows])
+            # Each row is viewed as one opaque value, which is faster to sort than a row.
             whole_rows = table.view(f"V{table.itemsize * len(keys)}")[:, 0]
             _, examples, kind = np.unique(whole_rows, return_index=True, return_inverse=True)
             kept = [self._kept(keys, row, tags.strings) for row in table[examples].tolist()]
@@ -74,87 +117,115 @@ class Sieve:
         return rows[is_wanted], kind[is_wanted], kept
 
     def _kept(self, keys: list[str], values: list[int], strings: list[bytes]) -> Any:
+        """Apply the filter to one combination. `values` are positions in `strings`, or -1."""
         pairs = zip(keys, values, strict=True)
         self._tags = {key: strings[value].decode() for key, value in pairs if value >= 0}
         return self._choice.keep(self)
 
 
 class Block:
+    """One uncompressed data block, whose parts are decoded only when they are asked for."""
+
     def __init__(self, data: bytes) -> None:
-        self._data, self._top = data, Messages(Spans.whole(data))
+        self._data = data
+        self._top = Messages(Spans.whole(data))
         groups = Messages(self._top.every(_GROUPS))
-        self._nodes, self.ways, self.relations = (
-            Messages(groups.every(kind)) for kind in (_NODES, _WAYS, _RELATIONS)
-        )
+        self._nodes = Messages(groups.every(_NODES))
+        self.ways = Messages(groups.every(_WAYS))
+        self.relations = Messages(groups.every(_RELATIONS))
         dense = groups.one(_DENSE)
-        self._dense = Messages(dense.only(dense.bounds[:, 1] > dense.bounds[:, 0]))
+        is_present = dense.bounds[:, 1] > dense.bounds[:, 0]
+        self._dense = Messages(dense.only(is_present))
 
     def for_libosmium(self) -> bytes:
-        """It passes over numbers that are not packed, and runs off the end of a text with a NUL."""
+        """Return the block in a form that libosmium reads rightly.
+
+        It passes over numbers that are not packed, and runs off the end of a text with a NUL.
+        """
         if b"\0" in b"".join(self.strings):
             raise MalformedError("a tag or a name has a NUL in it")
         return self._data if self._top.is_plain(_SCHEMA) else self._top.made_plain(_SCHEMA)[0]
 
     @cached_property
     def strings(self) -> list[bytes]:
-        return Messages(self._top.one(_STRINGS)).every(1).each()
+        """Return the table of the texts that tags and roles refer to."""
+        return Messages(self._top.one(_STRINGS)).every(_STRING).each()
 
     def ids(self) -> tuple[Ints, Ints, Ints]:
-        """Of the nodes, the ways and the relations."""
+        """Return the ids of the nodes, of the ways and of the relations."""
         return self._of_nodes(_ID), self.ways.number(_ID), self.relations.number(_ID)
 
     def has_deletions(self) -> bool:
+        """Return whether any object is marked as not visible, as in a file of history."""
         listed = (self._nodes, self.ways, self.relations)
-        flags = [Messages(objects.one(_INFO)).number(_VISIBLE, 1) for objects in listed]
-        flags.append(Messages(self._dense.one(_DENSE_INFO)).numbers(_VISIBLE).packed()[0])
-        return not all(each.all() for each in flags)
+        flags = [Messages(objects.one(_INFO)).number(_VISIBLE, default=1) for objects in listed]
+        dense_flags, _ = Messages(self._dense.one(_DENSE_INFO)).numbers(_VISIBLE).packed()
+        return not all(is_visible.all() for is_visible in [*flags, dense_flags])
 
     def places(self) -> Floats:
-        """The longitude and latitude of each node, rounded as libosmium does. Invalid is NaN."""
-        step = self._top.number(_GRANULARITY, 100)
+        """Return each node's longitude and latitude, rounded as libosmium does. Invalid is NaN."""
+        step = self._top.number(_GRANULARITY, default=_USUAL_GRANULARITY)
         nanodegrees = [
             self._of_nodes(axis) * step + self._top.number(offset)
             for axis, offset in ((_LON, _LON_OFFSET), (_LAT, _LAT_OFFSET))
         ]
+        # libosmium keeps seven decimals. Adding zero turns -0.0 into 0.0.
         xy = (np.trunc(np.column_stack(nanodegrees) / 100) + 0.0) / 1e7
         xy[(abs(xy[:, 0]) > 180) | (abs(xy[:, 1]) > 90)] = np.nan
         return np.asarray(xy)
 
     def tags(self, objects: Messages) -> BlockTags:
-        (key, counts), (value, n_values) = (objects.numbers(at).packed() for at in (_KEYS, _VALUES))
-        if not np.array_equal(counts, n_values):
+        """Return the tags of the block's ways, relations or plain nodes."""
+        keys, n_keys = objects.numbers(_KEYS).packed()
+        values, n_values = objects.numbers(_VALUES).packed()
+        if not np.array_equal(n_keys, n_values):
             raise UnusualError
-        return self._checked(objects.count, np.repeat(np.arange(objects.count), counts), key, value)
+        owners = np.repeat(np.arange(objects.count), n_keys)
+        return self._checked(objects.count, owners, keys, values)
 
     def node_tags(self, count: int) -> BlockTags:
+        """Return the tags of the block's `count` nodes, which must be all plain or all dense."""
         if not self._dense.count:
             return self.tags(self._nodes)
         # Keys and values alternate, and a zero ends each node's. With no tags there may be none.
         words, _ = self._dense.numbers(_DENSE_TAGS).packed()
         at = np.flatnonzero(words)
-        keys, values = at[::2], at[1::2]
-        is_paired = np.array_equal(keys + 1, values)
-        if self._nodes.count or not is_paired or (len(at) and len(words) - len(at) != count):
+        at_keys, at_values = at[::2], at[1::2]
+        is_paired = np.array_equal(at_keys + 1, at_values)
+        n_zeros = len(words) - len(at)
+        if self._nodes.count or not is_paired or (len(at) and n_zeros != count):
             raise UnusualError
-        return self._checked(count, keys - 2 * np.arange(len(keys)), words[keys], words[values])
+        owners = at_keys - 2 * np.arange(len(at_keys))  # the number of zeros before each key
+        return self._checked(count, owners, words[at_keys], words[at_values])
 
     def nodes_of(self, ways: Ints) -> tuple[Ints, Ints]:
-        """The ids of the nodes along some of the ways, and how many each has."""
+        """Return the ids of the nodes along the ways at these positions, and how many each has."""
         return self.ways.numbers(_REFS).only(ways).summed()
 
     def ways_of(self, relations: Ints) -> Iterator[list[tuple[str, int]]]:
-        """For some of the relations, the role and id of each member that is a way."""
-        roles, ids, kinds = (self.relations.numbers(at) for at in (_ROLES, _MEMBERS, _MEMBER_KINDS))
-        for row in relations[:, None]:
-            members = roles.only(row).packed(), ids.only(row).summed(), kinds.only(row).packed()
-            listed = zip(*(values.tolist() for values, _ in members), strict=True)
-            yield [(self.strings[r].decode(), key) for r, key, k in listed if k == _WAY_MEMBER]
+        """Yield for each relation at these positions the role and id of each of its ways."""
+        all_roles = self.relations.numbers(_ROLES)
+        all_ids = self.relations.numbers(_MEMBERS)
+        all_kinds = self.relations.numbers(_MEMBER_KINDS)
+        for one_relation in relations.reshape(-1, 1):
+            roles, _ = all_roles.only(one_relation).packed()
+            ids, _ = all_ids.only(one_relation).summed()
+            kinds, _ = all_kinds.only(one_relation).packed()
+            members = zip(roles.tolist(), ids.tolist(), kinds.tolist(), strict=True)
+            yield [
+                (self.strings[role].decode(), way)
+                for role, way, kind in members
+                if kind == _WAY_MEMBER
+            ]
 
     def _of_nodes(self, field: int) -> Ints:
-        plain, (dense, _) = self._nodes.number(field), self._dense.numbers(field).summed()
+        """Return an id or a coordinate for each node, the plain ones before the dense."""
+        plain = self._nodes.number(field)
+        dense, _ = self._dense.numbers(field).summed()
         return np.concatenate([signed(plain), dense])
 
     def _checked(self, count: int, owner: Ints, key: Ints, value: Ints) -> BlockTags:
+        """Return the tags of `count` objects, after checking that each string is in the table."""
         strings = self.strings if len(key) else []
         if any(((each < 0) | (each >= len(strings))).any() for each in (key, value)):
             raise UnusualError

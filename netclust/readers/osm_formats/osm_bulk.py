@@ -22,6 +22,9 @@ from netclust_storage.compiling import Floats, Ints
 
 
 class Ways(NamedTuple):
+    """Many ways as arrays. Values that repeat are listed once, and referred to by position."""
+
+    #: OpenStreetMap's id for each way.
     ids: Ints
     #: What is kept of way `i` is ``kinds[kind[i]]``, and its texts are ``words[texts[i]]``.
     kind: Ints
@@ -30,23 +33,26 @@ class Ways(NamedTuple):
     words: list[str | None]
     #: The vertices of way `i` are ``starts[i]:starts[i + 1]``.
     starts: Ints
-    #: For each vertex, its place in `node_ids`, which ascend, and in `xy`, where missing is NaN.
+    #: For each vertex, its node's place in `node_ids`, which ascend.
     node: Ints
     node_ids: Ints
+    #: For each vertex, its row of `xy`, which is NaN for a node that the file lacks.
     spot: Ints
     xy: Floats
 
 
 def ways(path: Path, choices: Choices, texts: Sequence[str]) -> tuple[Ways, dict[int, Feature]]:
-    """The wanted ways, with the values of some keys as their texts, and the wanted nodes."""
+    """Return the wanted ways, with the values of the keys in `texts`, and the wanted nodes."""
     scan = _FileScan(path, choices, texts)
     return scan.run(), scan.nodes
 
 
 def found(path: Path, choices: Choices) -> Found:
+    """Return the wanted objects as a `Feature` each, as the slower ways of reading do."""
     scan = _FileScan(path, choices, ())
     ways = scan.run()
-    features, lines = {}, {}
+    features = {}
+    lines = {}  # the coordinates of each way, be it wanted or only a member of a relation
     for row, (key, kind) in enumerate(zip(ways.ids.tolist(), ways.kind.tolist(), strict=True)):
         nodes = ways.node[ways.starts[row] : ways.starts[row + 1]]
         lines[key] = ways.xy[nodes].tobytes()
@@ -60,40 +66,55 @@ def found(path: Path, choices: Choices) -> Found:
 
 
 def ways_of(features: dict[int, Feature], n_texts: int) -> Ways:
-    """Ways that were read one by one. What is kept of each is a pair: its kind and its texts."""
+    """Make arrays of ways that were read one by one. Each has kept a pair: its kind and texts."""
     kinds: dict[Any, int] = {}
     words: dict[str | None, int] = {None: 0}
-    kind = _numbers(kinds, [way.kept[0] for way in features.values()])
-    texts = _numbers(words, [text for way in features.values() for text in way.kept[1]])
+    kind = _interned(kinds, [way.kept[0] for way in features.values()])
+    texts = _interned(words, [text for way in features.values() for text in way.kept[1]])
     starts = np.cumsum([0, *(len(way.nodes) for way in features.values())])
     ids = np.array([node for way in features.values() for node in way.nodes], np.int64)
     node_ids, node = _ranked(ids)
     xy = np.frombuffer(b"".join(way.coordinates for way in features.values())).reshape(-1, 2)
-    keys, texts, spot = (
-        np.array(list(features), np.int64),
-        texts.reshape(-1, n_texts),
-        np.arange(len(ids)),
+    return Ways(
+        ids=np.array(list(features), np.int64),
+        kind=kind,
+        kinds=list(kinds),
+        texts=texts.reshape(-1, n_texts),
+        words=list(words),
+        starts=starts,
+        node=node,
+        node_ids=node_ids,
+        spot=np.arange(len(ids)),
+        xy=xy,
     )
-    return Ways(keys, kind, list(kinds), texts, list(words), starts, node, node_ids, spot, xy)
 
 
 class _FileScan:
+    """The passes over one file. `run` returns the ways, and fills `nodes` and `relations`."""
+
     def __init__(self, path: Path, choices: Choices, texts: Sequence[str]) -> None:
         self.nodes: dict[int, Feature] = {}
+        #: For each wanted relation: what is kept of it, and the role and id of each of its ways.
         self.relations: dict[int, tuple[Any, list[tuple[str, int]]]] = {}
-        self._path, self._text_keys = path, texts
+        self._path = path
+        self._text_keys = texts
         self._sieves = {
-            kind: Sieve(_with_shape(choice) if kind == "relation" else choice)
+            kind: Sieve(_noting_areas(choice) if kind == "relation" else choice)
             for kind, choice in choices.items()
         }
         #: By kind of object, the numbers of the blocks that have any.
         self._blocks: list[set[int]] = [set(), set(), set()]
         self._kinds: dict[Any, int] = {None: 0}
         self._words: dict[str | None, int] = {None: 0}
-        self._ids, self._refs, self._counts = Pile(np.int64), Pile(np.int64), Pile(np.int32)
-        self._kind, self._texts = Pile(np.int32), Pile(np.int32, len(texts))
+        # These grow by an entry for each way taken, but `_refs` by the id of each of its nodes.
+        self._ids = Pile(np.int64)
+        self._refs = Pile(np.int64)
+        self._counts = Pile(np.int32)
+        self._kind = Pile(np.int32)
+        self._texts = Pile(np.int32, len(texts))
 
     def run(self) -> Ways:
+        """Read the file. Damage raises UnusualError, so that the slower reader can name it."""
         try:
             return self._run()
         except NetclustError:
@@ -102,6 +123,7 @@ class _FileScan:
             raise UnusualError from error
 
     def _run(self) -> Ways:
+        """Take the ways and relations, then the relations' other ways, and last the nodes."""
         for kind in self._survey():
             self._refuse_repeats(kind)
         self._take_members()
@@ -110,16 +132,26 @@ class _FileScan:
         xy = self._places(node_ids)
         starts = spilling.zeros(len(self._ids.whole()) + 1, np.int64)
         np.cumsum(self._counts.whole(), out=starts[1:])
-        ids, codes, texts = self._ids.whole(), self._kind.whole(), self._texts.whole()
-        kinds, words = list(self._kinds), list(self._words)
-        return Ways(ids, codes, kinds, texts, words, starts, node, node_ids, node, xy)
+        return Ways(
+            ids=self._ids.whole(),
+            kind=self._kind.whole(),
+            kinds=list(self._kinds),
+            texts=self._texts.whole(),
+            words=list(self._words),
+            starts=starts,
+            node=node,
+            node_ids=node_ids,
+            spot=node,
+            xy=xy,
+        )
 
     def _read(self, only: Collection[int] | None = None) -> Iterator[Block]:
+        """Decode the file's data blocks one at a time: all, or those with these numbers."""
         return map(Block, osm_parts.blocks(self._path, only))
 
     def _survey(self) -> set[int]:
         """Take the ways and relations, and return the kinds whose ids do not ascend."""
-        last: list[Ints] = [np.zeros(0, np.int64)] * 3
+        last: list[Ints] = [np.zeros(0, np.int64)] * 3  # by kind, the latest id if there was one
         unsorted = set()
         for number, block in enumerate(self._read()):
             if block.has_deletions():
@@ -138,6 +170,7 @@ class _FileScan:
         return unsorted
 
     def _refuse_repeats(self, kind: int) -> None:
+        """Raise UnusualError if an id of this kind comes twice, as the versions of an object do."""
         pile = Pile(np.int64)
         for block in self._read(self._blocks[kind]):
             pile.add(block.ids()[kind])
@@ -145,12 +178,14 @@ class _FileScan:
             raise UnusualError
 
     def _take_ways(self, block: Block, ids: Ints) -> None:
+        """Add a block's wanted ways and their texts. `ids` are those of all its ways."""
         tags = block.tags(block.ways)
         rows, kind, kept = self._sieves["way"].chosen(tags)
-        self._add(block, ids, rows, _numbers(self._kinds, kept)[kind])
+        self._add(block, ids, rows, _interned(self._kinds, kept)[kind])
         self._texts.add(self._texts_of(tags, rows))
 
     def _add(self, block: Block, ids: Ints, rows: Ints, kind: Ints) -> None:
+        """Add the ways at these rows of a block, with their kinds and the ids of their nodes."""
         refs, counts = block.nodes_of(rows)
         self._ids.add(ids[rows])
         self._kind.add(kind)
@@ -158,18 +193,21 @@ class _FileScan:
         self._counts.add(counts)
 
     def _texts_of(self, tags: BlockTags, rows: Ints) -> Ints:
+        """Return for the ways at these rows the position among the words of each of their texts."""
         table = tags.table(self._text_keys)[rows]
         used, word = np.unique(table, return_inverse=True)
         texts = [None if at < 0 else tags.strings[at].decode() for at in used.tolist()]
-        return _numbers(self._words, texts)[word].reshape(table.shape)
+        return _interned(self._words, texts)[word].reshape(table.shape)
 
     def _take_relations(self, block: Block, ids: Ints) -> None:
+        """Record a block's wanted relations, with their ways if they are areas."""
         rows, kind, kept = self._sieves["relation"].chosen(block.tags(block.relations))
         for key, at, members in zip(ids[rows].tolist(), kind, block.ways_of(rows), strict=True):
-            self.relations[key] = kept[at][0], members if kept[at][1] else []
+            of_tags, is_area = kept[at]
+            self.relations[key] = (of_tags, members if is_area else [])
 
     def _take_members(self) -> None:
-        """The other ways of the relations. Nothing is kept of them, and they have no texts."""
+        """Add the relations' other ways. Nothing is kept of them, and they have no texts."""
         members = [way for _, members in self.relations.values() for _, way in members]
         if members and len(wanted := np.setdiff1d(members, self._ids.whole())):
             for block in self._read(self._blocks[WAY]):
@@ -178,11 +216,12 @@ class _FileScan:
                 self._add(block, ids, rows, np.zeros(len(rows), np.int32))
 
     def _places(self, node_ids: Ints) -> Floats:
-        """Where these nodes are. The wanted nodes are taken on the way."""
+        """Return the coordinates of the nodes with these ids, and take the wanted nodes too."""
         places = spilling.zeros((len(node_ids), 2), np.float64)
         places[...] = np.nan
         for block in self._read(self._blocks[NODE]):
-            ids, xy = block.ids()[NODE], block.places()
+            ids = block.ids()[NODE]
+            xy = block.places()
             if len(xy) != len(ids):
                 raise UnusualError
             used, place = _among(node_ids, ids)
@@ -193,8 +232,8 @@ class _FileScan:
         return places
 
 
-def _with_shape(choice: TagFilter) -> TagFilter:
-    """Also keep whether a relation is an area."""
+def _noting_areas(choice: TagFilter) -> TagFilter:
+    """Return a filter that pairs what this one keeps with whether the relation is an area."""
 
     def keep(tags: osm_files.Tags) -> tuple[Any, bool] | None:
         kept = choice.keep(tags)
@@ -203,12 +242,14 @@ def _with_shape(choice: TagFilter) -> TagFilter:
     return TagFilter(choice.keys, keep)
 
 
-def _numbers(known: dict[Any, int], values: list[Any]) -> Ints:
+def _interned(known: dict[Any, int], values: list[Any]) -> Ints:
+    """Return each value's number in `known`, where a new value gets the next number."""
     return np.array([known.setdefault(value, len(known)) for value in values], np.int32)
 
 
 def _among(ascending: Ints, ids: Ints) -> tuple[Ints, Ints]:
-    """Which of the ids are in `ascending`, and where."""
+    """Return the positions of the ids that are in `ascending`, and where each is in that."""
+    # A block's ids are close together, so only a short stretch need be searched.
     start, stop = np.searchsorted(ascending, ids.min()), np.searchsorted(ascending, ids.max())
     if len(near := ascending[start : stop + 1]) == 0:
         return ids[:0], ids[:0]
@@ -218,7 +259,10 @@ def _among(ascending: Ints, ids: Ints) -> tuple[Ints, Ints]:
 
 
 def _distinct(ids: Ints) -> Ints:
-    """In ascending order, at the front of the array itself."""
+    """Sort the ids in place, move the distinct ones to the front, and return those.
+
+    Unlike `np.unique`, this makes no copy of an array that may be larger than memory.
+    """
     ids.sort()
     count = min(1, len(ids))
     for part in spilling.parts(len(ids) - 1):
@@ -230,11 +274,12 @@ def _distinct(ids: Ints) -> Ints:
 
 
 def _ranked(ids: Ints) -> tuple[Ints, Ints]:
-    """The distinct ids in ascending order, and the place among them of each id."""
+    """Return the distinct ids in ascending order, and the place among them of each id."""
     checks.within_limit("vertices", len(ids))
     copy = spilling.zeros(len(ids), np.int64)
     copy[...] = ids
-    distinct, place = _distinct(copy), spilling.zeros(len(ids), np.int32)
+    distinct = _distinct(copy)
+    place = spilling.zeros(len(ids), np.int32)
     for part in spilling.parts(len(ids)):
         order = np.argsort(ids[part])  # searches in order share their cache misses
         place[part][order] = np.searchsorted(distinct, ids[part][order])

@@ -1,4 +1,9 @@
-"""OpenStreetMap objects as Overpass's JSON lists them, and XML that only reads rightly that way."""
+"""OpenStreetMap objects as Overpass's JSON lists them, and XML that only reads rightly that way.
+
+An *element* is one node, way or relation as a dict in the form of that JSON. This is the slowest
+way to read, and the one that copes with everything: versions, deletions, and Overpass's outputs
+that put coordinates on the ways or give only a centre.
+"""
 
 import json
 import math
@@ -19,15 +24,19 @@ _Place: TypeAlias = tuple[float, float]
 
 #: What data of the wrong shape raises.
 MALFORMED = ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError
+#: The place of a node that is missing or invalid. It is told by identity, as NaN equals nothing.
 _NOWHERE = math.nan, math.nan
 
 
 def failure(remark: object) -> str | None:
-    """Overpass says that a query failed in a remark after what it had found until then."""
-    return " ".join(str(remark).split()).rstrip(".") if "error" in str(remark).lower() else None
+    """Return why an Overpass query failed, if the remark after its partial reply says it did."""
+    if "error" not in str(remark).lower():
+        return None
+    return " ".join(str(remark).split()).rstrip(".")
 
 
 def read(path: Path, form: str, choices: Choices) -> Found:
+    """Read the wanted objects of a file whose format is "json", or else XML."""
     try:
         return chosen(_from_json(path) if form == "json" else _from_xml(path), choices)
     except InputError:
@@ -39,6 +48,7 @@ def read(path: Path, form: str, choices: Choices) -> Found:
 
 
 def _check_remark(path: Path, remark: object) -> None:
+    """Refuse a file that ends in Overpass's remark that its query failed."""
     if (cause := failure(remark)) is not None:
         raise InputError(
             f"{path} is incomplete, as the Overpass server gave up on its query ({cause}). "
@@ -47,6 +57,7 @@ def _check_remark(path: Path, remark: object) -> None:
 
 
 def _from_json(path: Path) -> Iterator[Element]:
+    """Yield the elements of a saved Overpass reply."""
     with files.open_bytes(path) as file:
         reply = json.load(file)
     _check_remark(path, reply.get("remark"))
@@ -54,9 +65,11 @@ def _from_json(path: Path) -> Iterator[Element]:
 
 
 def _from_xml(path: Path) -> Iterator[Element]:
+    """Yield each child of the XML root as an element, and free it once it is read."""
     with files.open_bytes(path) as file:
         events = ElementTree.iterparse(file, ("start", "end"))
-        (_, root), depth = next(events), 0
+        _, root = next(events)
+        depth = 0
         for event, item in events:
             depth += 1 if event == "start" else -1
             if depth == 0:
@@ -67,6 +80,7 @@ def _from_xml(path: Path) -> Iterator[Element]:
 
 
 def _element(item: ElementTree.Element) -> Element:
+    """Convert an XML object to the form that it has in Overpass's JSON."""
     element: Element = {**item.attrib, "type": item.tag}
     if len(item) == 0:
         return element
@@ -85,30 +99,10 @@ def _element(item: ElementTree.Element) -> Element:
 
 
 def chosen(elements: Iterable[Element], choices: Choices) -> Found:
+    """Return the wanted objects among the current versions of these elements."""
     live, n_outdated = _newest(elements)
-    found = Found({}, {}, {}, {osm_files.OUTDATED: n_outdated})
-    places = {key: _place(node) for key, node in live["node"].items()}
-    for way in live["way"].values():
-        if way.get("geometry") and way.get("nodes"):
-            for node, step in zip(way["nodes"], way["geometry"], strict=True):
-                if (place := _place(step)) is not _NOWHERE:
-                    places.setdefault(node, place)
-    made_up: dict[_Place, int] = {}
-    lowest = min(0, min(places, default=0))
-
-    def course(way: Element) -> tuple[list[int], bytes]:
-        if nodes := list(map(int, way.get("nodes", ()))):
-            return nodes, np.array([places.get(node, _NOWHERE) for node in nodes]).tobytes()
-        # `out tags geom` gives no node ids, so ways can meet only by having a place in common.
-        steps = [_place(step) for step in way.get("geometry", ())]
-        nodes = [made_up.setdefault(step, lowest - 1 - len(made_up)) for step in steps]
-        return nodes, np.array(steps).tobytes()
-
-    def ring(member: Element) -> tuple[str, int, bytes]:
-        key = int(member["ref"])
-        way = member if member.get("geometry") else live["way"].get(key, {})
-        return member.get("role", ""), key, course(way)[1]
-
+    found = Found(nodes={}, ways={}, relations={}, notes={osm_files.OUTDATED: n_outdated})
+    geometry = _ElementGeometry(live["node"], live["way"])
     for kind, choice in choices.items():
         for key, element in live[kind].items():
             tags = element.get("tags")
@@ -117,20 +111,56 @@ def chosen(elements: Iterable[Element], choices: Choices) -> Found:
             if (kept := choice.keep({name: str(value) for name, value in tags.items()})) is None:
                 continue
             if kind == "node":
-                found.nodes[key] = Feature(kept, [key], np.array(places[key]).tobytes())
+                found.nodes[key] = Feature(kept, [key], np.array(geometry.places[key]).tobytes())
             elif kind == "way":
-                found.ways[key] = Feature(kept, *course(element), _centre(element))
+                nodes, coordinates = geometry.line(element)
+                found.ways[key] = Feature(kept, nodes, coordinates, _centre(element))
             else:
                 members = element.get("members", ()) if tags.get("type") in osm_files.AREAS else ()
-                rings = [ring(member) for member in members if member["type"] == "way"]
+                rings = [geometry.ring(member) for member in members if member["type"] == "way"]
                 found.relations[key] = Feature(kept, centre=_centre(element), rings=rings)
     return found
 
 
+class _ElementGeometry:
+    """Finds the coordinates of ways, whether they come as nodes or are listed on the ways."""
+
+    def __init__(self, nodes: dict[int, Element], ways: dict[int, Element]) -> None:
+        self._ways = ways
+        #: The place of each node, by id.
+        self.places = {key: _place(node) for key, node in nodes.items()}
+        for way in ways.values():
+            if way.get("geometry") and way.get("nodes"):
+                for node, step in zip(way["nodes"], way["geometry"], strict=True):
+                    if (place := _place(step)) is not _NOWHERE:
+                        self.places.setdefault(node, place)
+        #: The ids given to places that have none. They count down from below every real id.
+        self._made_up_ids: dict[_Place, int] = {}
+        self._first_made_up_id = min(0, min(self.places, default=0)) - 1
+
+    def line(self, way: Element) -> tuple[list[int], bytes]:
+        """Return the ids of a way's nodes, and their coordinates as a `Feature` has them."""
+        if nodes := list(map(int, way.get("nodes", ()))):
+            return nodes, np.array([self.places.get(node, _NOWHERE) for node in nodes]).tobytes()
+        # `out tags geom` gives no node ids, so ways can meet only by having a place in common.
+        steps = [_place(step) for step in way.get("geometry", ())]
+        ids = self._made_up_ids
+        nodes = [ids.setdefault(step, self._first_made_up_id - len(ids)) for step in steps]
+        return nodes, np.array(steps).tobytes()
+
+    def ring(self, member: Element) -> tuple[str, int, bytes]:
+        """Return the role, the id and the coordinates of a relation's member that is a way."""
+        key = int(member["ref"])
+        way = member if member.get("geometry") else self._ways.get(key, {})
+        _, coordinates = self.line(way)
+        return member.get("role", ""), key, coordinates
+
+
 def _newest(elements: Iterable[Element]) -> tuple[dict[str, dict[int, Element]], int]:
-    """The objects that are current, by kind and id, and how many are deleted or superseded."""
+    """Return the current objects by kind and id, and how many are deleted or superseded."""
     newest: dict[str, dict[int, Element]] = {"node": {}, "way": {}, "relation": {}}
-    n_outdated, repeated = 0, set()
+    n_outdated = 0
+    repeated = set()
     for element in elements:
         if (of_kind := newest.get(element["type"])) is None:
             continue
@@ -152,15 +182,20 @@ def _newest(elements: Iterable[Element]) -> tuple[dict[str, dict[int, Element]],
 
 
 def _age(element: Element) -> tuple[int, bool]:
-    """An editor's change keeps the version number until it is uploaded."""
+    """Return a key by which later versions sort higher.
+
+    An editor's change has an action, and keeps the version number until it is uploaded.
+    """
     return int(element["version"]), "action" in element
 
 
 def _is_deleted(element: Element) -> bool:
+    """Return whether an editor or the object's history marks it as deleted."""
     return element.get("action") == "delete" or element.get("visible") in (False, "false")
 
 
 def _place(given: Mapping[str, Any] | None) -> _Place:
+    """Return the longitude and latitude in a mapping, or `_NOWHERE` if absent or invalid."""
     if not given or "lat" not in given:
         return _NOWHERE
     lon, lat = float(given["lon"]), float(given["lat"])
@@ -170,7 +205,7 @@ def _place(given: Mapping[str, Any] | None) -> _Place:
 
 
 def _centre(element: Element) -> _Place | None:
-    """Overpass's centre is that of the bounds."""
+    """Return the centre that Overpass gave, or that of the bounds if there is nothing better."""
     given = element.get("center")
     if given is None and not element.get("geometry") and (box := element.get("bounds")):
         given = {

@@ -17,9 +17,14 @@ OUTDATED = Note.counting(
     Level.NOTICE,
     "deleted, superseded or repeated OpenStreetMap objects left out",
 )
+#: The start of an XML file up to its root tag, past any byte order mark, prologue or comment.
 XML_ROOT = re.compile(
     rb"(\xef\xbb\xbf)?\s*(<\?.*?\?>\s*|<!--.*?-->\s*)*<osm(?=[\s>])[^>]*>", re.DOTALL
 )
+#: That tag comes within this many bytes.
+XML_HEAD_BYTES = 4096
+_JSON_HEAD_BYTES = 1 << 16
+#: Overpass's JSON has a list of elements, and one of these signs that it is no other such list.
 _JSON_ROOT = re.compile(rb'(\xef\xbb\xbf)?\s*\{[^\[]*"elements"\s*:\s*\[')
 _JSON_SIGN = re.compile(rb'"osm3s"|"Overpass API|"type"\s*:\s*"(node|way|relation)"')
 
@@ -33,6 +38,8 @@ class UnusualError(ValueError):
 
 
 class Tags(Protocol):
+    """The tags of one object, however a reader holds them."""
+
     def get(self, key: str, /) -> str | None: ...
 
 
@@ -45,12 +52,16 @@ class TagFilter(NamedTuple):
     keep: Callable[[Tags], Any]
 
 
-#: By "node", "way" and "relation".
+#: The filter for each kind of object that is wanted: "node", "way" and "relation".
 Choices: TypeAlias = Mapping[str, TagFilter]
 
 
 class Feature(NamedTuple):
+    """A wanted node, way or relation, with what is known of where it is."""
+
+    #: What the filter kept of its tags.
     kept: Any
+    #: The ids of its nodes.
     nodes: Sequence[int] = ()
     #: Longitude and latitude of each node as float64, NaN where the source lacks it.
     coordinates: bytes = b""
@@ -70,12 +81,12 @@ class Found(NamedTuple):
 
 
 def is_osm(path: Path) -> bool:
-    """Whether an existing file is OSM data, by its name or else by its content."""
+    """Return whether an existing file is OSM data, by its name or else by its content."""
     return path.is_file() and (files.suffix(path) in (".osm", ".pbf") or _format(path) is not None)
 
 
 def format_of(path: Path) -> str:
-    """What the content shows the file to be, whatever its name: "pbf", "osm" (XML) or "json"."""
+    """Return what a file's content shows it to be: "pbf", "osm" (XML) or "json"."""
     if (found := _format(path)) is None:
         raise InputError(
             f"{path} is not an OpenStreetMap file: it begins with {files.head(path, 24)!r}. "
@@ -85,12 +96,13 @@ def format_of(path: Path) -> str:
 
 
 def _format(path: Path) -> str | None:
+    """Return a file's format as `format_of` does, or None if it is not OSM data."""
     start = files.magic(path)
     if b"OSMHeader" in start:
         return "pbf"
     if start.startswith(files.ZIP_MAGIC):
         return None
-    start = files.head(path, 1 << 16)
-    if XML_ROOT.match(start[:4096]):
+    start = files.head(path, _JSON_HEAD_BYTES)
+    if XML_ROOT.match(start[:XML_HEAD_BYTES]):
         return "osm"
     return "json" if _JSON_ROOT.match(start) and _JSON_SIGN.search(start) else None

@@ -3,6 +3,9 @@
 libosmium is given these in place of a path: it would fetch a name that looks like a URL, and on
 Windows it cannot open one that is not ASCII. It also takes each version of an object for another
 object, so the ids are listed here, far faster than pyosmium could pass every object to Python.
+
+A PBF file is a series of *blobs*, each after a short lead that gives its type and size. A blob
+holds one *block*, usually compressed: the file's header, or data.
 """
 
 import bz2
@@ -24,19 +27,28 @@ from netclust.readers.osm_formats.protobuf import MalformedError, Messages, Span
 from netclust_storage.compiling import Array, Ints
 
 NODE, WAY, RELATION = range(3)
+#: A part is about this large, which bounds the memory that reading takes.
 _PART_BYTES = 1 << 23
 # The limits that the format sets.
-_MOST_HEADER_BYTES, _MOST_BLOCK_BYTES = 1 << 16, 1 << 25
-# The fields of a blob.
-_RAW, _RAW_SIZE = 1, 2
+_MOST_HEADER_BYTES = 1 << 16
+_MOST_BLOCK_BYTES = 1 << 25
+# The field numbers of a blob's lead.
+_BLOB_TYPE = 1
+_BLOB_SIZE = 3
+# The field numbers of a blob. Its block is in `_RAW`, or in the field of one kind of compression.
+_RAW = 1
+_RAW_SIZE = 2
 _STREAMS: dict[int, Callable[[], Any]] = {
     3: zlib.decompressobj,
     4: lzma.LZMADecompressor,
     5: bz2.BZ2Decompressor,
 }
 _CODECS = {6: "lz4_raw", 7: "zstd"}
-# The fields of a file's header, and what an ordinary file may require.
-_REQUIRED, _OPTIONAL = 4, 5
+# The field numbers of a file's header.
+_BOUNDING_BOX = 1
+_REQUIRED = 4
+_OPTIONAL = 5
+#: The features that an ordinary file may require.
 _ORDINARY = {b"OsmSchema-V0.6", b"DenseNodes"}
 
 _XML_KIND = re.compile(rb"<([nwr])(?:ode|ay|elation)\s")
@@ -60,18 +72,23 @@ class Listing(NamedTuple):
 
 
 def parts(path: Path, form: str) -> Iterator[bytes]:
+    """Yield a file of the format "pbf" or "osm" as a series of small whole files."""
     with files.open_bytes(path) as file:
         yield from _pbf_parts(file) if form == "pbf" else _xml_parts(file)
 
 
 def blocks(path: Path, only: Collection[int] | None = None) -> Iterator[bytes]:
-    """The data blocks of an ordinary PBF file, or those with some numbers."""
+    """Yield an ordinary PBF file's data blocks, or only those with some numbers from 0.
+
+    A file whose header asks for more than the usual features raises UnusualError.
+    """
     number = 0
     with files.open_bytes(path) as file:
         for kind, blob in _blobs(file):
             if kind == b"OSMHeader":
                 header = Messages(Spans.whole(_inflated(blob)))
-                required, optional = (header.every(at).each() for at in (_REQUIRED, _OPTIONAL))
+                required = header.every(_REQUIRED).each()
+                optional = header.every(_OPTIONAL).each()
                 if not _ORDINARY.issuperset(required) or b"LocationsOnWays" in optional:
                     raise UnusualError
                 continue
@@ -83,7 +100,7 @@ def blocks(path: Path, only: Collection[int] | None = None) -> Iterator[bytes]:
 
 
 def listings(part: bytes, form: str) -> Iterator[Listing]:
-    """What a part lists, block by block. XML may raise UnusualError."""
+    """Yield the objects that a part lists, block by block. XML may raise UnusualError."""
     if form == "pbf":
         for kind, blob in _blobs(BytesIO(part)):
             if kind == b"OSMData":
@@ -93,7 +110,8 @@ def listings(part: bytes, form: str) -> Iterator[Listing]:
         return
     if any(pattern.search(part, part.index(b"<osm")) for pattern in _XML_UNUSUAL):
         raise UnusualError
-    kinds = b"".join(_XML_KIND.findall(part)).translate(bytes.maketrans(b"nwr", b"\0\1\2"))
+    initials = b"".join(_XML_KIND.findall(part))
+    kinds = initials.translate(bytes.maketrans(b"nwr", bytes([NODE, WAY, RELATION])))
     ids = np.fromiter(map(int, _XML_ID.findall(part)), np.int64)
     if len(kinds) != len(ids):
         raise UnusualError
@@ -101,7 +119,8 @@ def listings(part: bytes, form: str) -> Iterator[Listing]:
 
 
 def _xml_parts(file: IO[bytes]) -> Iterator[bytes]:
-    text = file.read(4096)
+    """Cut XML before an object, and give each part the file's root tag."""
+    text = file.read(osm_files.XML_HEAD_BYTES)
     if (root := osm_files.XML_ROOT.match(text)) is None:
         raise UnusualError
     text = text[root.end() :]
@@ -109,39 +128,40 @@ def _xml_parts(file: IO[bytes]) -> Iterator[bytes]:
         more = file.read(_PART_BYTES)
         text += more
         if len(more) < _PART_BYTES:
-            cut, closing = len(text), b""
-        else:
-            starts = (text.rfind(tag) for tag in (b"<node ", b"<way ", b"<relation "))
-            cut, closing = max(0, *starts), b"</osm>"
-        yield root[0] + text[:cut] + closing
-        if not closing:
+            yield root[0] + text  # which has the file's own closing tag
             return
+        last_object = max(text.rfind(tag) for tag in (b"<node ", b"<way ", b"<relation "))
+        cut = max(last_object, 0)
+        yield root[0] + text[:cut] + b"</osm>"
         text = text[cut:]
 
 
 def _pbf_parts(file: IO[bytes]) -> Iterator[bytes]:
-    header, body = b"", bytearray()
+    """Gather uncompressed blocks into parts, each of which begins with the file's header."""
+    header = b""
+    body = bytearray()
     for kind, blob in _blobs(file):
         # Files that were joined end to end have a header each.
         if body and (kind == b"OSMHeader" or len(body) > _PART_BYTES):
             yield header + body
             body.clear()
         if kind == b"OSMHeader":
-            header = raw_blob(kind, Messages(Spans.whole(_inflated(blob))).made_plain({1: {}})[0])
+            [plain] = Messages(Spans.whole(_inflated(blob))).made_plain({_BOUNDING_BOX: {}})
+            header = raw_blob(kind, plain)
         else:
             body += raw_blob(kind, Block(_inflated(blob)).for_libosmium())
     yield header + body
 
 
 def raw_blob(kind: bytes, block: bytes) -> bytes:
-    """As a file has it, but with no compression."""
+    """Encode a block as a file has it, after a lead with its type, but with no compression."""
     blob = field(_RAW, block)
-    lead = field(1, kind) + field(3, len(blob))
+    lead = field(_BLOB_TYPE, kind) + field(_BLOB_SIZE, len(blob))
     return len(lead).to_bytes(4) + lead + blob
 
 
 def _blobs(file: IO[bytes]) -> Iterator[tuple[bytes, bytes]]:
-    """Each, after its type."""
+    """Yield the type and the bytes of each blob in a PBF file."""
 
     def exactly(size: int, most: int) -> bytes:
         if not 0 < size <= most or len(data := file.read(size)) < size:
@@ -151,29 +171,35 @@ def _blobs(file: IO[bytes]) -> Iterator[tuple[bytes, bytes]]:
     while length := file.read(4):
         lead = exactly(int.from_bytes(length), _MOST_HEADER_BYTES)
         fields = Messages(Spans.whole(lead))
-        [kind], [size] = fields.last(1).each(), fields.number(3).tolist()
+        [kind] = fields.last(_BLOB_TYPE).each()
+        [size] = fields.number(_BLOB_SIZE).tolist()
         yield kind, exactly(size, _MOST_BLOCK_BYTES)
 
 
 def _inflated(blob: bytes) -> bytes:
+    """Return the block in a blob, uncompressed, and never larger than the format allows."""
     fields = Messages(Spans.whole(blob))
-    forms = {form: fields.last(form).each()[0] for form in (_RAW, *_STREAMS, *_CODECS)}
-    form, [size] = max(forms, key=lambda each: len(forms[each])), fields.number(_RAW_SIZE).tolist()
-    if form == _RAW and not len(fields.every(_RAW).bounds):
-        raise MalformedError("a block is empty, or compressed in a way that the format lacks")
-    if form == _RAW:
-        return forms[form]
-    if not (form in _CODECS) <= size <= _MOST_BLOCK_BYTES:
+    contents = {number: fields.last(number).each()[0] for number in (_RAW, *_STREAMS, *_CODECS)}
+    compression = max(contents, key=lambda number: len(contents[number]))
+    content = contents[compression]
+    if compression == _RAW:
+        if not len(fields.every(_RAW).bounds):
+            raise MalformedError("a block is empty, or compressed in a way that the format lacks")
+        return content
+    [size] = fields.number(_RAW_SIZE).tolist()
+    least_size = 1 if compression in _CODECS else 0  # a stream needs no stated size
+    if not least_size <= size <= _MOST_BLOCK_BYTES:
         raise MalformedError("a block has an impossible size")
+    most_bytes = size or _MOST_BLOCK_BYTES
     try:
-        if form in _CODECS:
+        if compression in _CODECS:
             import pyarrow as pa
 
-            return bytes(pa.decompress(forms[form], size, _CODECS[form], asbytes=True))
-        stream, size = _STREAMS[form](), size or _MOST_BLOCK_BYTES
-        raw: bytes = stream.decompress(forms[form], size + 1)
+            return bytes(pa.decompress(content, size, _CODECS[compression], asbytes=True))
+        stream = _STREAMS[compression]()
+        block: bytes = stream.decompress(content, most_bytes + 1)
     except (OSError, zlib.error, lzma.LZMAError) as error:
         raise MalformedError(error) from error
-    if not stream.eof or len(raw) > size:
+    if not stream.eof or len(block) > most_bytes:
         raise MalformedError("a block is cut short or has an impossible size")
-    return raw
+    return block

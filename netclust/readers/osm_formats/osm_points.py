@@ -51,7 +51,7 @@ _KINDS = ("node", "way", "relation")
 
 
 def read(path: Path, tag: str | Sequence[str] | None) -> Points:
-    """Whatever has any of the tags: nodes, then ways, then relations, each in the file's order."""
+    """Return a point for whatever has any of the tags: nodes, then ways, then relations."""
     if not tag:
         raise InputError(
             f"{path} is an OpenStreetMap file. Say which of its features are the points with "
@@ -73,16 +73,7 @@ def read(path: Path, tag: str | Sequence[str] | None) -> Points:
         for key, feature in of_kind.items()
     }
     if not features:
-        remedy = (
-            "Only other relations have it, such as routes: tag or export their members."
-            if found.relations
-            else "Check the spelling: most keys and values are in lower case, as in "
-            "amenity=fast_food."
-        )
-        raise InputError(
-            f"No node or way in {path} has the tag {' or '.join(tags)}, nor does any "
-            f"multipolygon. {remedy}"
-        )
+        raise _nothing_tagged(path, tags, found)
     xy, _ = shapes.representatives(np.array([_shape(each) for each in features.values()]))
     xy = xy.round(7)  # the precision of the data
     table = pd.DataFrame(list(features), columns=["osm_type", "osm_id"])
@@ -106,7 +97,22 @@ def read(path: Path, tag: str | Sequence[str] | None) -> Points:
     )
 
 
+def _nothing_tagged(path: Path, tags: list[str], found: Found) -> InputError:
+    """Return the error for a file in which nothing that can be a point has the tags."""
+    if found.relations:
+        remedy = "Only other relations have it, such as routes: tag or export their members."
+    else:
+        remedy = (
+            "Check the spelling: most keys and values are in lower case, as in amenity=fast_food."
+        )
+    return InputError(
+        f"No node or way in {path} has the tag {' or '.join(tags)}, nor does any "
+        f"multipolygon. {remedy}"
+    )
+
+
 def _scanned(path: Path, choices: Choices) -> Found:
+    """Read the wanted objects: in bulk from an ordinary PBF file, and otherwise one by one."""
     if osm_files.format_of(path) == "pbf":
         with suppress(UnusualError):
             return osm_bulk.found(path, choices)
@@ -116,65 +122,78 @@ def _scanned(path: Path, choices: Choices) -> Found:
 
 
 def _parse(tags: Sequence[str]) -> _Wanted:
+    """Read the user's tags, such as "amenity" or "amenity=cafe,bar"."""
     wanted: _Wanted = {}
     for tag in tags:
         key, _, values = (part.strip() for part in str(tag).partition("="))
         if not key or not isinstance(tag, str):
             raise ParameterError(f"A tag is KEY or KEY=VALUE, such as amenity=cafe; not {tag!r}.")
-        choices = {values, *(value.strip() for value in values.split(","))}
-        wanted.setdefault(key, set()).update({None} if values in ("", "*") else choices)
+        accepted = wanted.setdefault(key, set())
+        if values in ("", "*"):
+            accepted.add(None)
+        else:
+            accepted.add(values)  # the commas may be part of one value
+            accepted.update(value.strip() for value in values.split(","))
     return wanted
 
 
 def _matches(tags: Tags, wanted: _Wanted) -> bool:
+    """Return whether an object has any of the wanted tags."""
     for key, values in wanted.items():
+        if (value := tags.get(key)) is None:
+            continue
+        if None in values or value in values:
+            return True
         # A tag with several values has semicolons between them.
-        if (value := tags.get(key)) is not None and not values.isdisjoint(
-            [None, value, *map(str.strip, value.split(";"))]
-        ):
+        if any(part.strip() in values for part in value.split(";")):
             return True
     return False
 
 
 def _repeats_a_way(relation: Feature, ways: dict[int, Feature]) -> bool:
-    """Older multipolygons have their tags on the outline as well."""
+    """Return whether a relation's outline is a point already, as older ones are tagged twice."""
     outer = [key for role, key, _ in relation.rings if role != "inner"]
     return any(key in ways and ways[key].kept == relation.kept for key in outer)
 
 
 def _is_whole(feature: Feature) -> bool:
+    """Return whether the file has every way and every node of a feature."""
     lines = [line for *_, line in feature.rings] or [feature.coordinates]
     return all(line and not np.isnan(np.frombuffer(line)).any() for line in lines)
 
 
 def _is_partial(feature: Feature) -> bool:
+    """Return whether a feature is placed by only some of its parts."""
     return feature.centre is None and not _is_whole(feature)
 
 
 def _shape(feature: Feature) -> Any:
+    """Return a feature's geometry, from as much of it as is known. A closed way is a polygon."""
     if feature.centre is not None and not _is_whole(feature):
         return shapely.Point(feature.centre)
     if feature.rings:
         return _area(feature)
     places = _known(feature.coordinates)
     if len(places) < 2:
-        return shapely.Point(*places)
+        return shapely.Point(places[0]) if places else shapely.Point()
     is_area = feature.nodes[0] == feature.nodes[-1] and len(set(places)) > 2
     return shapely.Polygon(places) if is_area else shapely.LineString(places)
 
 
 def _area(relation: Feature) -> Any:
-    """What the outer ways enclose and the inner do not; failing that, what there is of them."""
+    """Return what a relation's outer ways enclose and its inner do not, or else just its lines."""
     outer: list[Any] = []
     inner: list[Any] = []
     for role, _, line in relation.rings:
         if len(set(places := _known(line))) > 1:
-            (inner if role == "inner" else outer).append(shapely.LineString(places))
+            lines = inner if role == "inner" else outer
+            lines.append(shapely.LineString(places))
     outline = shapely.union_all(outer)
     area = shapely.build_area(outline).difference(shapely.build_area(shapely.union_all(inner)))
     return shapely.MultiLineString(outer or inner) if area.is_empty else area
 
 
 def _known(coordinates: bytes) -> list[tuple[float, float]]:
+    """Return the longitude and latitude of each node that the file has."""
     places = np.frombuffer(coordinates).reshape(-1, 2).tolist()
     return [(lon, lat) for lon, lat in places if not math.isnan(lon)]

@@ -13,15 +13,20 @@ from netclust.readers.osm_formats import osm_elements, osm_files, osm_parts
 from netclust.readers.osm_formats.osm_files import Choices, Feature, Found
 
 _BITS = {"node": osmium.osm.NODE, "way": osmium.osm.WAY, "relation": osmium.osm.RELATION}
+#: A line's coordinates follow nine bytes of WKB, which libosmium gives in hexadecimal.
 _WKB_HEADER_DIGITS = 18
+#: libosmium numbers a header's optional features. No file has more than this many.
+_MOST_OPTIONAL_FEATURES = 8
+#: What pyosmium raises for a file that it cannot read.
 _ERRORS = RuntimeError, ValueError, IndexError, OverflowError
 
 
 def scan(path: Path, choices: Choices) -> Found:
+    """Read the wanted objects of a file in any format, one by one."""
     form = osm_files.format_of(path)
     if form != "json":
         try:
-            return _BlockScan(path, form, choices).run()
+            return _OsmiumScan(path, form, choices).run()
         except InputError:
             raise
         except (*_ERRORS, osmium.InvalidLocationError) as error:
@@ -31,9 +36,16 @@ def scan(path: Path, choices: Choices) -> Found:
     return osm_elements.read(path, form, choices)
 
 
-class _BlockScan:
+class _OsmiumScan:
+    """The passes of libosmium over one PBF or XML file.
+
+    Its *locator* remembers where each node is, and gives the ways that follow their coordinates.
+    """
+
     def __init__(self, path: Path, form: str, choices: Choices) -> None:
-        self._path, self._form, self._choices = path, form, choices
+        self._path = path
+        self._form = form
+        self._choices = choices
         self._factory = osmium.geom.WKBFactory()
         #: Whether each pass holds the whole file in memory, to choose among versions.
         self._merges = False
@@ -41,12 +53,14 @@ class _BlockScan:
         self._reset()
 
     def _reset(self) -> None:
-        self._found = Found({}, {}, {}, {})
+        """Forget what earlier passes found."""
+        self._found = Found(nodes={}, ways={}, relations={}, notes={})
         self._deleted: set[tuple[str, int]] = set()
         self._locator = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
         self._locator.ignore_errors()
 
     def run(self) -> Found:
+        """Read the file once, and again if it has several versions or nodes after its ways."""
         listings: list[osm_parts.Listing] = []
         self._choose(listings)
         n_repeats, has_late_nodes = _survey(listings)
@@ -63,11 +77,13 @@ class _BlockScan:
         return self._found
 
     def _choose(self, listings: list[osm_parts.Listing] | None = None) -> None:
-        takers = {"node": self._node, "way": self._way, "relation": self._relation}
-        handlers = [self._locator, *self._filters(), SimpleNamespace(**takers)]
+        """Take the wanted objects in one pass, and add every object's id to any `listings`."""
+        taker = SimpleNamespace(node=self._node, way=self._way, relation=self._relation)
+        handlers = [self._locator, *self._filters(), taker]
         self._apply(["node", *self._choices], handlers, listings)
 
     def _filters(self) -> list[object]:
+        """Return libosmium's filters that keep objects with none of the keys away from Python."""
         filters: list[object] = [osmium.filter.EntityFilter(_bits(list(self._choices)))]
         for kind, choice in self._choices.items():
             with_key = osmium.filter.KeyFilter(*choice.keys)
@@ -81,6 +97,7 @@ class _BlockScan:
         handlers: list[object],
         listings: list[osm_parts.Listing] | None = None,
     ) -> None:
+        """Pass the file's objects of these kinds to the handlers, and add to any `listings`."""
         merger = osmium.MergeInputReader()
         for part in osm_parts.parts(self._path, self._form):
             if self._merges:
@@ -89,7 +106,10 @@ class _BlockScan:
             with osmium.io.Reader(osmium.io.FileBuffer(part, self._form), _bits(kinds)) as reader:
                 if listings is not None:  # while the reader's own threads decode
                     listings.extend(osm_parts.listings(part, self._form))
-                features = (reader.header().get(f"pbf_optional_feature_{n}") for n in range(8))
+                features = (
+                    reader.header().get(f"pbf_optional_feature_{n}")
+                    for n in range(_MOST_OPTIONAL_FEATURES)
+                )
                 self._has_places_on_ways |= "LocationsOnWays" in features
                 self._locator.apply_nodes_to_ways = not self._has_places_on_ways
                 osmium.apply(reader, *handlers)
@@ -98,27 +118,32 @@ class _BlockScan:
             merger.apply(*handlers, simplify=True)
 
     def _kept(self, kind: str, item: Any) -> Any:
+        """Return what the filter keeps of an object. A deleted one is recorded, and gives None."""
         if item.visible:
             return self._choices[kind].keep(item.tags)
         self._deleted.add((kind, item.id))
         return None
 
     def _node(self, node: osmium.osm.Node) -> None:
+        """Take a node if it is wanted."""
         if (kept := self._kept("node", node)) is not None:
             place = np.array(_lon_lat(node.location)).tobytes()
             self._found.nodes[node.id] = Feature(kept, [node.id], place)
 
     def _way(self, way: osmium.osm.Way) -> None:
+        """Take a way if it is wanted."""
         if (kept := self._kept("way", way)) is not None:
             self._found.ways[way.id] = self._feature(kept, way)
 
     def _relation(self, relation: osmium.osm.Relation) -> None:
+        """Take a relation if it is wanted. The coordinates of an area's ways are fetched later."""
         if (kept := self._kept("relation", relation)) is not None:
             members = relation.members if relation.tags.get("type") in osm_files.AREAS else ()
             rings = [(member.role, member.ref, b"") for member in members if member.type == "w"]
             self._found.relations[relation.id] = Feature(kept, rings=rings)
 
     def _feature(self, kept: Any, way: osmium.osm.Way) -> Feature:
+        """Copy a way's nodes and coordinates, as libosmium's object lasts only for the call."""
         try:  # one call for the whole way is several times faster than one for each node
             line = self._factory.create_linestring(way, osmium.geom.use_nodes.ALL)
             coordinates = bytes.fromhex(line[_WKB_HEADER_DIGITS:])
@@ -148,7 +173,11 @@ class _BlockScan:
             relations[key] = relation._replace(rings=rings)
 
     def _locate(self, *collections: dict[int, Feature]) -> None:
-        """Editors and converters give nodes negative ids, which the locator passes over."""
+        """Fill in the coordinates that ways lack, where another pass could find them.
+
+        Editors and converters give nodes negative ids, which the locator passes over. It is also
+        off for a file that has places on its ways.
+        """
         lacking = [
             (ways, key)
             for ways in collections
@@ -168,11 +197,13 @@ class _BlockScan:
         self._apply(["node"], [SimpleNamespace(node=take)])
         for ways, key in lacking:
             known = np.frombuffer(ways[key].coordinates).reshape(-1, 2)
-            filled = np.array(list(map(places.get, ways[key].nodes, known)))
+            pairs = zip(ways[key].nodes, known, strict=False)
+            filled = np.array([places.get(node, place) for node, place in pairs])
             ways[key] = ways[key]._replace(coordinates=filled.tobytes())
 
 
 def _bits(kinds: list[str]) -> osmium.osm.osm_entity_bits:
+    """Return libosmium's mask for these kinds of object."""
     bits = osmium.osm.NOTHING
     for kind in kinds:
         bits |= _BITS[kind]
@@ -180,7 +211,7 @@ def _bits(kinds: list[str]) -> osmium.osm.osm_entity_bits:
 
 
 def _survey(listings: list[osm_parts.Listing]) -> tuple[int, bool]:
-    """How many objects repeat another's id, and whether any node comes after a way."""
+    """Return how many objects repeat another's id, and whether any node comes after a way."""
     if not listings:
         return 0, False
     kinds = np.concatenate([each.kinds for each in listings])
@@ -189,8 +220,10 @@ def _survey(listings: list[osm_parts.Listing]) -> tuple[int, bool]:
         ids = np.concatenate([each.ids[each.kinds == kind] for each in listings])
         ids.sort(kind="stable")  # in linear time, when they are in order already
         n_repeats += int(np.count_nonzero(ids[1:] == ids[:-1]))
-    return n_repeats, bool(((kinds[1:] == osm_parts.NODE) & (kinds[:-1] != osm_parts.NODE)).any())
+    is_node = kinds == osm_parts.NODE
+    return n_repeats, bool((is_node[1:] & ~is_node[:-1]).any())
 
 
 def _lon_lat(location: osmium.osm.Location) -> tuple[float, float]:
+    """Return a location's longitude and latitude, or NaN for both if it is not valid."""
     return (location.lon, location.lat) if location.valid() else (np.nan, np.nan)
