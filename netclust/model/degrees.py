@@ -5,13 +5,16 @@ import numpy as np
 from netclust.notes import Level, Note, tell
 from netclust_storage.compiling import Floats
 
+#: At most this many points are looked at, evenly spaced through the rows.
 _SAMPLE = 5000
-#: In degrees: some five kilometres.
+#: A typical distance to the nearest neighbour below this many degrees, some 5 km, is close.
 _CLOSE = 0.05
+#: This share of the points may be off the globe or at its origin, as bad geocodes are.
+_STRAY_SHARE = 0.01
 
 
 def warn_if_degrees(xy: Floats, source: str) -> None:
-    """`xy` has no CRS."""
+    """Warn if coordinates that have no CRS seem to be longitudes and latitudes."""
     if xy.shape[1] == 2 and _look_like_degrees(xy[:: len(xy) // _SAMPLE + 1]):
         words = (
             f"{source} has no CRS, but its coordinates look like longitude and latitude, so "
@@ -22,17 +25,27 @@ def warn_if_degrees(xy: Floats, source: str) -> None:
 
 
 def _look_like_degrees(xy: Floats) -> bool:
-    """On the globe and clear of its origin; and in a small part of it, or close together."""
+    """Return whether points are more likely degrees than small numbers of another unit.
+
+    They must be on the globe and clear of its origin. Then they must either cover a small area
+    beside their distance from that origin, as a city does, or have many decimals and be close
+    together.
+    """
     from scipy.spatial import cKDTree
 
     xy = np.unique(xy[np.isfinite(xy).all(axis=1) & xy.any(axis=1)], axis=0)
     if len(xy) < 2 or (xy == np.round(xy)).all():
         return False
     sizes = np.sort(np.abs(xy), axis=1)  # either axis may come first
-    if ((sizes > (90, 180)).any(axis=1) | (sizes[:, 1] <= 1)).mean() > 0.01:
+    is_off_globe = (sizes > (90, 180)).any(axis=1)
+    is_near_origin = sizes[:, 1] <= 1
+    if (is_off_globe | is_near_origin).mean() > _STRAY_SHARE:
         return False
     low, middle, high = np.quantile(xy, [0.05, 0.5, 0.95], axis=0)
     if 4 * (high - low).max() < np.abs(middle).max():
         return True
     is_precise = (np.round(xy, 2) != xy).mean() > 0.5
-    return bool(is_precise and np.median(cKDTree(xy).query(xy, 2)[0][:, 1]) < _CLOSE)
+    if not is_precise:
+        return False
+    distances, _ = cKDTree(xy).query(xy, k=2)  # the nearest to each point is itself
+    return bool(np.median(distances[:, 1]) < _CLOSE)

@@ -10,7 +10,7 @@ import ast
 import re
 from contextlib import suppress
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -21,14 +21,23 @@ if TYPE_CHECKING:
     import pyproj
 
 LON_LAT = "EPSG:4326"
+# The WGS 84 ellipsoid. Its radius and axes are in metres.
 MEAN_RADIUS = 6_371_008.8
 SEMI_MAJOR = 6_378_137.0
 _ECCENTRICITY_SQUARED = 6.69437999014e-3
 SEMI_MINOR = SEMI_MAJOR * (1 - _ECCENTRICITY_SQUARED) ** 0.5
 
 
+class _Globe(NamedTuple):
+    """Where to measure a CRS's lengths without a change of datum."""
+
+    #: The CRS of longitude and latitude in degrees on that datum.
+    crs: str
+    ellipsoid: "pyproj.Geod"
+
+
 def crs_text(crs: object) -> str | None:
-    """Text for anything that names a CRS. None for no CRS, or one not tied to the Earth."""
+    """Return text for anything that names a CRS, or None for no CRS or one not on the Earth."""
     import pyproj
 
     if crs is None:
@@ -43,7 +52,10 @@ def crs_text(crs: object) -> str | None:
 
 
 def _modernised(crs: object) -> object:
-    """Old osmnx and GeoPandas kept a dict of PROJ parameters, and saved it as Python prints it."""
+    """Return a CRS in an old form as its EPSG code where it has one, and any other as it is.
+
+    Old osmnx and GeoPandas kept a dict of PROJ parameters, and saved it as Python prints it.
+    """
     import pyproj
 
     if isinstance(crs, str) and crs.lstrip().startswith("{'"):
@@ -60,25 +72,27 @@ def _modernised(crs: object) -> object:
 
 @lru_cache(maxsize=32)
 def is_geographic(crs: str | None) -> bool:
+    """Return whether a CRS is known, and has longitudes and latitudes for coordinates."""
     import pyproj
 
     return crs is not None and pyproj.CRS.from_user_input(crs).is_geographic
 
 
 def off_the_globe(lon_lat: Floats) -> Flags:
-    """Which rows cannot be degrees. Longitudes may run from 0 to 360, and a blank row passes."""
+    """Return which rows cannot be degrees. Longitudes may run to 360, and a blank row passes."""
     return (np.abs(lon_lat[:, 0]) > 360) | (np.abs(lon_lat[:, 1]) > 90)
 
 
 @lru_cache(maxsize=32)
 def _transformer(source: str, target: str) -> "pyproj.Transformer":
+    """Return the transformer between two CRSs. It is cached, as making one is slow."""
     import pyproj
 
     return pyproj.Transformer.from_crs(source, target, always_xy=True)
 
 
 def transform(xy: Floats, source: str | None, target: str | None) -> Floats:
-    """Reproject. An unknown CRS on either side changes nothing; an impossible point is NaN."""
+    """Reproject points. An unknown CRS on either side changes nothing; a bad point is NaN."""
     if source is None or target is None or source == target:
         return xy
     moved = np.column_stack(_transformer(source, target).transform(xy[:, 0], xy[:, 1]))
@@ -87,8 +101,8 @@ def transform(xy: Floats, source: str | None, target: str | None) -> Floats:
 
 
 @lru_cache(maxsize=32)
-def _own_globe(crs: str) -> tuple[str, "pyproj.Geod"]:
-    """Degrees on the datum of a CRS, and the ellipsoid to measure them on."""
+def _own_globe(crs: str) -> _Globe:
+    """Return the CRS of degrees on the datum of a CRS, and the ellipsoid to measure them on."""
     import pyproj
 
     whole = pyproj.CRS.from_user_input(crs)
@@ -98,19 +112,20 @@ def _own_globe(crs: str) -> tuple[str, "pyproj.Geod"]:
     geod = own.get_geod()
     # A sphere is a convenience of some projections, whose latitudes are those of WGS 84.
     if geod is None or geod.f == 0:
-        return LON_LAT, pyproj.Geod(ellps="WGS84")
+        return _Globe(LON_LAT, pyproj.Geod(ellps="WGS84"))
     if own.is_derived or own.axis_info[0].unit_name.lower() != "degree":
         own = pyproj.crs.GeographicCRS(datum=own.datum)
     if whole.is_bound:  # it carries its own shift to WGS 84
-        return pyproj.crs.BoundCRS(own, whole.target_crs, whole.coordinate_operation).to_wkt(), geod
-    return own.to_string(), geod
+        bound = pyproj.crs.BoundCRS(own, whole.target_crs, whole.coordinate_operation)
+        return _Globe(bound.to_wkt(), geod)
+    return _Globe(own.to_string(), geod)
 
 
 def flat_around(place: Floats, crs: str) -> str:
-    """A projection in metres that is true near a place, on the datum of that place's CRS."""
+    """Return a projection in metres that is true near a place, on the datum of the place's CRS."""
     import pyproj
 
-    globe = _own_globe(crs)[0]
+    globe = _own_globe(crs).crs
     [(lon, lat)] = transform(place[None], crs, globe)
     parsed = pyproj.CRS.from_user_input(globe)
     conversion = pyproj.crs.coordinate_operation.StereographicConversion(lat, lon)
@@ -118,16 +133,19 @@ def flat_around(place: Floats, crs: str) -> str:
 
 
 def lengths(start: Floats, end: Floats, crs: str | None) -> Floats:
-    """Distances between paired points: geodesic metres, or the coordinates' units with no CRS."""
+    """Return the distances between paired points: geodesic metres, or with no CRS their units."""
     if crs is None:
-        return np.asarray(np.hypot(*(end - start).T))
-    globe, geod = _own_globe(crs)
-    a, b = transform(start, crs, globe), transform(end, crs, globe)
-    return np.asarray(geod.inv(a[:, 0], a[:, 1], b[:, 0], b[:, 1])[2])
+        dx, dy = (end - start).T
+        return np.asarray(np.hypot(dx, dy))
+    globe = _own_globe(crs)
+    start_lon, start_lat = transform(start, crs, globe.crs).T
+    end_lon, end_lat = transform(end, crs, globe.crs).T
+    _azimuth, _back_azimuth, metres = globe.ellipsoid.inv(start_lon, start_lat, end_lon, end_lat)
+    return np.asarray(metres)
 
 
 def to_space(xy: Floats, crs: str | None, frame: str | None = LON_LAT) -> Floats:
-    """Three-dimensional positions: metres from the Earth's centre, or z = 0 with no CRS.
+    """Return positions in three dimensions: metres from the Earth's centre, or z = 0 with no CRS.
 
     Only positions in the same `frame` can be compared. They are its own longitudes and latitudes,
     laid on the WGS 84 ellipsoid, whose size is within about 1 in 10,000 of any other's.
@@ -136,13 +154,14 @@ def to_space(xy: Floats, crs: str | None, frame: str | None = LON_LAT) -> Floats
     if crs is None:
         space[:, :2] = xy
         return space
-    globe = LON_LAT if frame in (None, LON_LAT) else _own_globe(frame)[0]
-    if globe != LON_LAT and _own_globe(crs)[0] != globe:
+    globe = LON_LAT if frame in (None, LON_LAT) else _own_globe(frame).crs
+    if globe != LON_LAT and _own_globe(crs).crs != globe:
         # PROJ knows a shift to WGS 84 for most datums, but between two others it may assume none.
-        xy, crs = transform(xy, crs, LON_LAT), LON_LAT
+        xy = transform(xy, crs, LON_LAT)
+        crs = LON_LAT
     lon, lat = np.radians(transform(xy, crs, globe)).T
     sine = np.sin(lat)
-    radius = SEMI_MAJOR / np.sqrt(1 - _ECCENTRICITY_SQUARED * sine**2)
+    radius = SEMI_MAJOR / np.sqrt(1 - _ECCENTRICITY_SQUARED * sine**2)  # of the prime vertical
     from_axis = radius * np.cos(lat)
     space[:, 0] = from_axis * np.cos(lon)
     space[:, 1] = from_axis * np.sin(lon)

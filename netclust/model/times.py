@@ -149,15 +149,6 @@ class Times:
     is_seasonal: bool = False
 
     @property
-    def remark(self) -> str:
-        """Return all the `notes` as one, under the code of the first, or "" if there are none."""
-        if not self.notes:
-            return ""
-        words = " ".join(note.words for note in self.notes)
-        remedy = " ".join(note.remedy for note in self.notes if note.remedy)
-        return Note(self.notes[0].code, Level.NOTICE, words, remedy)
-
-    @property
     def is_calendar(self) -> bool:
         """Return whether the clocks are real dates, and not places on a circle or bare lengths."""
         return self.kind in (DATES, MOMENTS) and not self.period

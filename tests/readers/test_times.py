@@ -57,6 +57,13 @@ def test_whole_days(cells):
     assert np.diff(found.values).tolist() == [89 * times.DAY, 249 * times.DAY]
 
 
+def test_each_assumption_is_a_note_of_its_own():
+    found = read(["13/01/2024 08:00-08:59", "02/02/2024 09:00-09:59", "03/02/2024"])
+    assert codes(found.notes) == {"date-order", "time-bands"}
+    assert codes(found.as_fine_as("eps_time", "2d").notes) - codes(found.notes) == {"times-centred"}
+    assert "times-too-vague" in codes(found.as_fine_as("eps_time", "1h").notes)
+
+
 def test_numbers_are_told_by_their_size_and_the_guess_is_stated():
     seconds = (MOMENTS - pd.Timestamp(0)).total_seconds().to_numpy()
     serials = (seconds / 86400 + 25569).round(5)
