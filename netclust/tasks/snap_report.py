@@ -7,7 +7,7 @@ import pandas as pd
 
 from netclust.fit_data.sources import Source
 from netclust.model import checks, geodesy, snaps, units
-from netclust.notes import Level, Note, as_note, tell
+from netclust.notes import Level, Note, tell
 from netclust.output import text
 from netclust.tasks.summaries import SnapSummary
 from netclust_storage.compiling import Flags, Floats, Ints
@@ -40,9 +40,8 @@ def warn_of_lacking_streets(source: Source) -> None:
     if source.snapping is None:
         return
     if warning := _moves(source).lacking_streets(_reach(source), source.snap_unit):
-        note = as_note(warning)
-        remedy = f"{note.remedy} Either needs a new build.".strip()
-        tell(Note(LACKING_STREETS, Level.WARNING, note.words, remedy))
+        remedy = f"{warning.remedy} Either needs a new build."
+        tell(Note(LACKING_STREETS, Level.WARNING, warning.words, remedy))
 
 
 def summary(source: Source) -> SnapSummary | None:

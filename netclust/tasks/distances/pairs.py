@@ -95,10 +95,10 @@ class PairTable:
             found = sites.placed(store, asked.to, "other points", asked.site_snap)
             self.seconds = _Set.of(found.source, np.arange(found.source.n_rows))
             if found.complaint:
-                _warn(found.complaint)
+                notes.tell(found.complaint)
         self._check_size()
         for warning in trip_ends.beside_motorways(store):
-            _warn(warning)
+            notes.tell(warning)
         self._tally = trip_ends.TripTally(self.gaps, self.limit)
         self._ids = {}
         if asked.id is not None:
@@ -142,7 +142,7 @@ class PairTable:
             nobody = np.zeros(0, np.int64)
             yield from self._completed(range(done, n_rows), nobody, nobody, np.zeros(0))
         for warning in self._tally.warnings("of the pairs"):
-            _warn(warning)
+            notes.tell(warning)
 
     def _are_same(self, firsts: Ints, seconds: Ints) -> Flags:
         is_own = self.firsts.source is self.seconds.source
@@ -219,13 +219,6 @@ class PairTable:
         for side, (name, values) in self._ids.items():
             columns[f"{side}_{name}"] = values.take(columns[side])
         return pd.DataFrame(columns, copy=False)
-
-
-def _warn(warning: str) -> None:
-    """Tell a warning about the ends of the trips, whether or not it has a code."""
-    if not isinstance(warning, notes.Note):
-        warning = notes.Note(notes.UNCODED, notes.Level.WARNING, warning)
-    notes.tell(warning)
 
 
 def _are_rows(given: object) -> bool:
