@@ -19,7 +19,7 @@ from netclust.notes import collecting
 from netclust.readers.network.assembling import NetworkRequest
 from netclust.readers.network.osm_roads import servers
 from tests.readers.network.helpers import pairs
-from tests.support.notes import warns
+from tests.support.notes import by_code, warns
 
 BOX = "14.49,35.89,14.51,35.91"
 PLACES = {
@@ -131,7 +131,7 @@ def test_a_download_follows_the_rules_of_a_file(server):
 
 
 def test_a_large_area_is_covered_by_several_queries(server):
-    assert download(server, bbox="14,35.5,15,36").notes == {"separate pieces in the network": 2}
+    assert by_code(download(server, bbox="14,35.5,15,36").notes) == {"network-disconnected": 2}
     corners = (np.array(query.split("'")[1].split(), float) for query in server.queries)
     tiles = [shapely.Polygon(each.reshape(-1, 2)[:, ::-1]) for each in corners]
     assert len(tiles) == 4

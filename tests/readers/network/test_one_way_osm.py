@@ -3,6 +3,7 @@ import pytest
 
 import netclust as nc
 from tests.readers.network.helpers import osm_xml, write
+from tests.support.notes import warns
 
 NODES = {1: (14.500, 35.900), 2: (14.501, 35.901), 3: (14.502, 35.900), 4: (14.503, 35.900)}
 ALONG, AGAINST, BOTH, CLOSED = [True, False], [False, True], [True, True], [False, False]
@@ -54,8 +55,10 @@ def test_tags_close_directions_to_each_vehicle_and_none_to_walkers(
 
 
 def test_a_walking_network_says_that_it_has_no_one_way_streets(tmp_path):
-    with pytest.warns(nc.NetclustWarning, match="its 1 one-way edges either way.*type='drive'"):
+    with warns("one-way-ignored") as told:
         read(tmp_path, [([1, 2], {"oneway": "yes"})], "walk")
+    assert "its 1 one-way" in told["one-way-ignored"].words
+    assert "`network_type='drive'`" in told["one-way-ignored"].remedy
 
 
 def test_overlapping_ways_each_open_their_direction_at_their_speed(tmp_path):

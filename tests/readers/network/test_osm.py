@@ -50,7 +50,7 @@ def test_ways_split_at_junctions_only_and_keep_their_curves(tmp_path):
     assert_curves_join_nodes(network)
     assert network.columns["name"].fillna("").tolist() == ["Triq Ħal Far"] * 2 + [""] * 3
     assert (network.unit, network.credit) == ("m", "© OpenStreetMap contributors")
-    assert network.notes == {"separate pieces in the network": 2}
+    assert by_code(network.notes) == {"network-disconnected": 2}
 
 
 def test_every_encoding_gives_the_same_network(tmp_path):
