@@ -20,7 +20,7 @@ from netclust.errors import ParameterError
 from netclust.fit_data.kinds import STORE, Data
 from netclust.fit_data.view import Input
 from netclust.location import planning, remarks, reporting, serving, sites, trip_ends
-from netclust.location.planning import COVERAGE, DISTANCE, FEWEST, PlanRequest, Result
+from netclust.location.planning import COVERAGE, DISTANCE, FEWEST, PlanRequest, PlanResult
 from netclust.location.problems import Demand, Plan
 from netclust.location.sites import Sites
 from netclust.location.trip_ends import TripTally
@@ -251,7 +251,7 @@ class Facilities(Clusterer):
         return count
 
     def _keep(
-        self, store: Store, request: PlanRequest, result: Result, fixed: Sites, free: Sites
+        self, store: Store, request: PlanRequest, result: PlanResult, fixed: Sites, free: Sites
     ) -> None:
         """Set the fitted attributes and the remarks from the search's result, and warn."""
         opened = reporting.site_table(request, result, fixed, free)

@@ -86,7 +86,7 @@ class PlanRequest(NamedTuple):
     gaps: Floats | None
 
 
-class Result(NamedTuple):
+class PlanResult(NamedTuple):
     """A plan, why it leaves points out, and bounds on every plan. None stands for no bound."""
 
     plan: Plan
@@ -110,7 +110,9 @@ def objective_named(name: object) -> str:
     return checks.one_of("objective", name, _SPELLINGS)  # which refuses it
 
 
-def solve(store: Store, tasks: Tasks, request: PlanRequest, random: np.random.Generator) -> Result:
+def solve(
+    store: Store, tasks: Tasks, request: PlanRequest, random: np.random.Generator
+) -> PlanResult:
     """Choose the sites, assign the store's points to them, and bound how good that plan is."""
     weights, loads = request.demand
     with store.access.walker() as walker:
@@ -142,7 +144,7 @@ def solve(store: Store, tasks: Tasks, request: PlanRequest, random: np.random.Ge
     else:
         outcome = _search(store, tasks, request, points, search)
     plan, reasons = _completed(search, outcome.plan, request.demand)
-    return Result(
+    return PlanResult(
         plan=plan,
         reasons=reasons,
         servable=servable,
@@ -333,7 +335,7 @@ def _completed(search: Search, plan: Plan, demand: Demand) -> tuple[Plan, dict[s
     return problems.planned(plan.sites, slots, distances, weights), reasons
 
 
-def check_count(request: PlanRequest, result: Result) -> None:
+def check_count(request: PlanRequest, result: PlanResult) -> None:
     """Refuse a plan that opens more new sites than were allowed, as only `FEWEST` can."""
     needed = len(result.plan.sites) - request.n_fixed
     least = result.least_sites

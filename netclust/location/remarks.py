@@ -13,7 +13,7 @@ from netclust.location.planning import (
     TOO_FAR,
     UNREACHABLE,
     PlanRequest,
-    Result,
+    PlanResult,
 )
 from netclust.location.reporting import PlanQuality, relative_gap
 from netclust.model.units import format_distance, format_roughly
@@ -39,7 +39,7 @@ _ROUNDING = 1e-9
 _MEANINGLESS_GAP = 10
 
 
-def headline(request: PlanRequest, result: Result, n_candidates: int, unit: str) -> Note:
+def headline(request: PlanRequest, result: PlanResult, n_candidates: int, unit: str) -> Note:
     """Say how many sites are open, what share of the demand they serve, and by what trips."""
     plan = result.plan
     sentences = ["New sites: none."]
@@ -96,7 +96,7 @@ def _percent(gap: float) -> str:
     return f"{math.ceil(gap / step) * step * 100:.4g}%"
 
 
-def on_unserved(request: PlanRequest, result: Result, unit: str) -> list[Note]:
+def on_unserved(request: PlanRequest, result: PlanResult, unit: str) -> list[Note]:
     """Return a warning for each reason that the plan leaves some of the demand out."""
     warnings = []
     weights = request.demand.weights
@@ -127,7 +127,7 @@ def _marked_points(request: PlanRequest, is_marked: Flags) -> str:
     return _some_points(request, int(np.count_nonzero(is_marked)), share)
 
 
-def _no_room(request: PlanRequest, result: Result) -> Note:
+def _no_room(request: PlanRequest, result: PlanResult) -> Note:
     """Explain why some points within reach of a site do not fit in any."""
     loads = request.demand.loads
     is_left = result.reasons[NO_ROOM]
@@ -142,7 +142,7 @@ def _no_room(request: PlanRequest, result: Result) -> Note:
     return Note("demand-finds-no-room", Level.WARNING, words, "Add sites or capacity.")
 
 
-def _too_far(request: PlanRequest, result: Result, unit: str) -> Note:
+def _too_far(request: PlanRequest, result: PlanResult, unit: str) -> Note:
     """Say how many points are beyond the limit, and if no choice of sites could reach them all."""
     limit = format_distance(tolerance.narrowed(request.limit), unit)
     words = f"{_marked_points(request, result.reasons[TOO_FAR])} have no site within {limit}."
@@ -152,7 +152,7 @@ def _too_far(request: PlanRequest, result: Result, unit: str) -> Note:
     return Note("demand-too-far", Level.WARNING, words)
 
 
-def _unreachable(request: PlanRequest, result: Result) -> Note:
+def _unreachable(request: PlanRequest, result: PlanResult) -> Note:
     """Say how many points have no path to any site, and what might give them one."""
     points = _marked_points(request, result.reasons[UNREACHABLE])
     words = f"{points} are on {cut_off(request.direction)} that have no site."

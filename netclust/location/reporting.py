@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from netclust.location import serving
-from netclust.location.planning import COVERAGE, DISTANCE, PlanRequest, Result
+from netclust.location.planning import COVERAGE, DISTANCE, PlanRequest, PlanResult
 from netclust.location.sites import Sites
 from netclust.model import units
 from netclust.model.network import Network
@@ -51,7 +51,7 @@ class OpenSites(NamedTuple):
 
 
 def site_table(
-    request: PlanRequest, result: Result, existing: Sites, candidates: Sites
+    request: PlanRequest, result: PlanResult, existing: Sites, candidates: Sites
 ) -> OpenSites:
     """Tabulate each open site's load and trips, followed by the user's own columns for it."""
     plan = result.plan
@@ -174,7 +174,7 @@ class PlanQuality(NamedTuple):
     most_served: float | None
 
 
-def quality(request: PlanRequest, result: Result) -> PlanQuality:
+def quality(request: PlanRequest, result: PlanResult) -> PlanQuality:
     """Compare the plan with the search's bound on its objective."""
     plan = result.plan
     served = float(request.demand.weights[plan.slots >= 0].sum())
