@@ -305,7 +305,7 @@ def _narrowed(
 
 
 def _completed(search: Search, plan: Plan, demand: Demand) -> tuple[Plan, dict[str, Flags]]:
-    """Also serve the points of no weight, which the search ignores, where there is room.
+    """Serve the points of no weight too, which the search ignores, where there is room.
 
     Return that plan, and the points that it leaves out for each reason.
     """

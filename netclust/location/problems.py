@@ -18,7 +18,7 @@ _FINEST = 1e-6
 
 
 class Demand(NamedTuple):
-    """By point: what multiplies its distance, and what it takes of a site's capacity."""
+    """Each point's weight, which multiplies its distance, and its load on a site's capacity."""
 
     weights: Floats
     loads: Floats

@@ -111,8 +111,6 @@ def placed(
         if len(rows) == 0:
             raise InputError(str(warnings[0]))
     if on_motorways := placer.without_street(noun, "`site_snap=`"):
-        if not isinstance(on_motorways, Note):
-            on_motorways = Note("sites-on-motorways", Level.WARNING, on_motorways)
         warnings.append(on_motorways)
     return Sites(source, rows, tuple(warnings))
 

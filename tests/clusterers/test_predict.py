@@ -5,6 +5,7 @@ import pytest
 
 import netclust as nc
 from tests.support.cases import awkward, line
+from tests.support.notes import warns
 
 
 @pytest.mark.parametrize("seed", range(0, 45, 3))
@@ -45,5 +46,6 @@ def test_new_points_that_mostly_miss_the_network_get_a_warning(tmp_path):
     nc.build(tmp_path / "s.ncs", street, [(1, 50), (2, 50)])
     with nc.open(tmp_path / "s.ncs") as store:
         model = nc.DBSCAN(2, 2).fit(store)
-    with pytest.warns(nc.NetclustWarning, match="2 of 3 new points are too far"):
+    with warns("new-points-too-far") as told:
         assert model.predict([(50, 1), (50, 2), (3, 50)]).tolist() == [-1, -1, 0]
+    assert "2 of 3 new points" in told["new-points-too-far"].words
