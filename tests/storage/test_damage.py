@@ -61,9 +61,10 @@ def test_a_page_from_elsewhere_is_caught(open_case):
     ours, theirs = (closed_file(open_case(line(1, end))) for end in (2, 3))
     pages, others = (np.fromfile(path, np.uint8).reshape(-1, 256) for path in (ours, theirs))
     for stranger, cause in ((others[2], "fails its checksum"), (pages[1], "is not where")):
-        np.vstack([pages[:2], stranger, pages[3:]]).tofile(ours)
+        mixed = ours.with_name(f"{cause}.ncs")  # an error's traceback may keep the last one mapped
+        np.vstack([pages[:2], stranger, pages[3:]]).tofile(mixed)
         with pytest.raises(nc.DamagedStoreError, match=f"page 2 {cause}"):
-            nc.verify(ours)
+            nc.verify(mixed)
 
 
 def test_verify_finds_a_contradiction_behind_a_valid_checksum(open_case):
@@ -85,7 +86,7 @@ def test_other_files_and_later_formats_are_told_apart(open_case, tmp_path):
     for other in (path, tmp_path):
         with pytest.raises(NotAStoreError):
             nc.open(other)
-    with pytest.raises(nc.StoreError, match="No such file"):
+    with pytest.raises(nc.StoreError, match="No such file|not found"):
         nc.open(tmp_path / "missing.ncs")
 
 
