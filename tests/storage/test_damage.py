@@ -86,7 +86,7 @@ def test_other_files_and_later_formats_are_told_apart(open_case, tmp_path):
     for other in (path, tmp_path):
         with pytest.raises(NotAStoreError):
             nc.open(other)
-    with pytest.raises(nc.StoreError, match="No such file|not found"):
+    with pytest.raises(nc.StoreError, match=r"No such file|not found"):
         nc.open(tmp_path / "missing.ncs")
 
 
