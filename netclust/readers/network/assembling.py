@@ -1,7 +1,7 @@
 """Networks as a command asks for them: downloaded, joined to another, or by several weights."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -17,7 +17,11 @@ from netclust.readers.network.travel.weights import Weighting
 
 
 class NetworkRequest:
-    """`encoding` and `decimal` are those of the points, for files that show none."""
+    """The network that a task's options ask for, which `read` then provides.
+
+    `encoding` and `decimal` are those stated for the points. They serve for any of the network's
+    files that does not show its own.
+    """
 
     def __init__(
         self, options: Mapping[str, Any], encoding: str | None = None, decimal: str | None = None
@@ -27,11 +31,12 @@ class NetworkRequest:
 
     @property
     def downloads(self) -> bool:
-        """Whether the network comes from a server rather than from a file."""
+        """Return whether the network comes from a server rather than from a file."""
         return self._options["place"] is not None or self._options["bbox"] is not None
 
     @property
     def files(self) -> list[str | os.PathLike[str]]:
+        """Return the further files that the options name, besides the network's own."""
         given = (
             self._options["nodes"],
             self._options["second_network"],
@@ -41,56 +46,56 @@ class NetworkRequest:
 
     @property
     def weights(self) -> list[Any]:
-        """In a list, commas set weights apart, except between brackets."""
-        options, weight = self._options, self._options["weight"]
-        if not isinstance(weight, list | tuple):
-            listed: list[Any] = [] if weight is None else [weight]
-        else:
-            parts = ([text] if "(" in str(text) else str(text).split(",") for text in weight)
-            listed = list(dict.fromkeys(name.strip() for names in parts for name in names))
+        """Return the weights that were asked for. None among them stands for the source's own."""
+        weight = self._options["weight"]
+        if isinstance(weight, list | tuple):
+            if weight:
+                return _parted_at_commas(weight)
+        elif weight is not None:
+            return [weight]
+        options = self._options
         has_speed = options["speed"] or options["default_speed"] or options["second_speed"]
-        return listed or ["time" if has_speed else None]
+        return ["time"] if has_speed else [None]
 
     def read(self, source: Any) -> dict[str, Network]:
-        """One network for each weight, by its name; a single one has the name ""."""
+        """Return a network for each weight, by its name. A single one has the name ""."""
         self._check(source)
-        names = self.weights
-        weightings = list(map(self._weighting, names))
-        size = self._options["min_component"]
-        size = int(size) if isinstance(size, str) and size.isdecimal() else size
-        connected_components.check(size)
-        found = self._download() if self.downloads else source
+        weightings = [self._weighting(weight) for weight in self.weights]
+        min_component = self._options["min_component"]
+        if isinstance(min_component, str) and min_component.isdecimal():
+            min_component = int(min_component)
+        connected_components.check(min_component)
+        if self.downloads:
+            source = self._download()
         with progress.step("Reading the network"):
             if self._options["second_network"] is None:
                 networks = reading.read_each(
-                    found, self.hints, weightings, size, keeps_numbers=True
+                    source, self.hints, weightings, min_component, keeps_numbers=True
                 )
             else:
-                # What is a stray piece in one network may be reached through the other.
-                firsts = reading.read_each(found, self.hints, weightings, None, keeps_numbers=True)
+                # A stray component of one network may be reached through the other.
+                firsts = reading.read_each(source, self.hints, weightings, None, keeps_numbers=True)
                 networks = [
-                    connected_components.sifted(network, size, keeps_numbers=True)
+                    connected_components.sifted(network, min_component, keeps_numbers=True)
                     for network in self._combined(firsts)
                 ]
-        if len(networks) > 1:
-            networks = _measured_like_the_first(networks)
-        return dict(zip(map(str, names) if len(names) > 1 else [""], networks, strict=True))
+        if len(networks) == 1:
+            return {"": networks[0]}
+        return dict(zip(map(str, self.weights), _measured_like_the_first(networks), strict=True))
 
     def _check(self, source: object) -> None:
-        if (
-            sum(
-                each is not None for each in (source, self._options["place"], self._options["bbox"])
-            )
-            != 1
-        ):
+        """Refuse options that contradict each other, or that lack the option which they qualify."""
+        options = self._options
+        origins = (source, options["place"], options["bbox"])
+        if sum(origin is not None for origin in origins) != 1:
             raise ParameterError("Give one network: a file, `place=` or `bbox=`.")
-        if (self._options["second_network"] is None) != (self._options["transitions"] is None):
+        has_second = options["second_network"] is not None
+        if has_second != (options["transitions"] is not None):
             raise ParameterError("`second_network=` and `transitions=` go together. Give both.")
-        for name in (name for name, value in self._options.items() if value is not None):
-            if (
-                name.startswith(("second_", "transition_"))
-                and self._options["second_network"] is None
-            ):
+        for name, value in options.items():
+            if value is None:
+                continue
+            if name.startswith(("second_", "transition_")) and not has_second:
                 raise ParameterError(
                     f"`{name}=` needs `second_network=`. Add it, or leave both out."
                 )
@@ -100,17 +105,19 @@ class NetworkRequest:
                 )
 
     def _weighting(self, weight: Any) -> Weighting:
-        """Among several weights, a speed is meant for those that use time."""
+        """Return one weight with its options. Among several, a speed is for those that use time."""
         timed = [name for name in self.weights if "time" in str(name)]
         if timed and weight not in timed:
             return Weighting(weight, unit=self._options["weight_unit"])
         return reading.weighting_of(self.hints, weight)
 
     def _download(self) -> Any:
+        """Fetch the roads of the place or the box, as a source that can be read like any other."""
         from netclust.readers.network.osm_roads import downloads
 
         box = self._options["bbox"]
-        box = box if isinstance(box, str | None) else ",".join(map(str, box))
+        if not isinstance(box, str | None):
+            box = ",".join(map(str, box))
         area = str(self._options["place"]) if box is None else downloads.parse_box(box)
         servers = downloads.Servers(self._options["overpass_url"], self._options["nominatim_url"])
         hints = self.hints
@@ -123,33 +130,49 @@ class NetworkRequest:
         )
 
     def _combined(self, firsts: list[Network]) -> list[Network]:
-        encoding, decimal = self.hints["fallback_encoding"], self.hints["fallback_decimal"]
-        own = NetworkReading(
-            network_type=self._options["second_type"] or Default(self.hints["network_type"]),
-            layer=self._options["second_layer"],
-            network_crs=self._options["second_crs"],
+        """Read the second network by each weight, and join it to the first by the same weight."""
+        options = self._options
+        encoding = self.hints["fallback_encoding"]
+        decimal = self.hints["fallback_decimal"]
+        second_options = NetworkReading(
+            network_type=options["second_type"] or Default(self.hints["network_type"]),
+            layer=options["second_layer"],
+            network_crs=options["second_crs"],
             ignore_barriers=self.hints["ignore_barriers"],
             one_way=sources.wants_directions(self.hints),
         )
-        hints = sources.hints_of(own, encoding, decimal)
+        hints = sources.hints_of(second_options, encoding, decimal)
         weightings = [
             Weighting(
-                self._options["second_weight"] or name,
-                self._options["second_speed"],
-                self._options["second_unit"],
+                weight=options["second_weight"] or weight,
+                speed=options["second_speed"],
+                unit=options["second_unit"],
             )
-            for name in self.weights
+            for weight in self.weights
         ]
-        seconds = reading.read_each(self._options["second_network"], hints, weightings, None)
-        if hints["one_way"] and firsts[0].directed_weights is seconds[0].directed_weights is None:
+        seconds = reading.read_each(options["second_network"], hints, weightings, None)
+        is_undirected = firsts[0].directed_weights is None and seconds[0].directed_weights is None
+        if hints["one_way"] and is_undirected:
             raise one_ways.lacking(f"{firsts[0].source} with {seconds[0].source}")
-        joining: dict[str, Any] = {"encoding": encoding, "decimal": decimal}
         return [
             combining.combine_networks(
-                a, b, self._options["transitions"], cost=self._options["transition_cost"], **joining
+                first,
+                second,
+                options["transitions"],
+                cost=options["transition_cost"],
+                encoding=encoding,
+                decimal=decimal,
             )
-            for a, b in zip(firsts, seconds, strict=True)
+            for first, second in zip(firsts, seconds, strict=True)
         ]
+
+
+def _parted_at_commas(texts: Sequence[Any]) -> list[str]:
+    """Return the distinct weights in texts such as "am,pm". One with brackets is a formula."""
+    names: list[str] = []
+    for text in map(str, texts):
+        names += [text] if "(" in text else text.split(",")
+    return list(dict.fromkeys(name.strip() for name in names))
 
 
 def _measured_like_the_first(networks: list[Network]) -> list[Network]:

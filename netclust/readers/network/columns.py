@@ -13,25 +13,34 @@ from netclust_storage.compiling import Array
 
 Pair = tuple[Hashable, Hashable]
 
-# From and to come first: beside u and v they are how osmnx says which way a geometry runs.
+#: The words for an edge's two ends, the likeliest first. From and to lead, because beside u and v
+#: they are how osmnx says which way a geometry runs.
 _ENDS = (
     ("from", "to"), ("u", "v"), ("source", "target"), ("start", "end"), ("src", "dst"),
     ("origin", "destination"), ("tail", "head"), ("init", "term"), ("f", "t"), ("a", "b"),
     ("1", "2"), ("i", "j"),
 )  # fmt: skip
+#: The ways in which such a word becomes the name of a column.
 _SPELLINGS = ("{}", "{} node", "{} node id", "{} id", "node {}", "id {}", "node id {}")
-_VENDORS_ENDS = (("f jnctid", "t jnctid"), ("ref in id", "nref in id"), ("tnidf", "tnidt"),
-                 ("from junction", "to junction"))  # fmt: skip
+#: The names in vendors' street files, which follow none of those patterns.
+_VENDORS_ENDS = (
+    ("f jnctid", "t jnctid"),
+    ("ref in id", "nref in id"),
+    ("tnidf", "tnidt"),
+    ("from junction", "to junction"),
+)
+#: What a spreadsheet may put between thousands.
 _SEPARATOR = "[., \u00a0\u202f]"
 _NAMES = ("street name", "street", "road name", "full name", "st name")
 
 
 def end_columns(table: Table, stated: Pair | None = None) -> Pair | None:
-    """The columns that hold the ids of each edge's two nodes."""
+    """Return the likeliest columns for the ids of each edge's two nodes, or None."""
     return next(end_candidates(table, stated), None)
 
 
 def end_candidates(table: Table, stated: Pair | None) -> Iterator[Pair]:
+    """Yield the `stated` pair of columns, or else every pair that is named like node ids."""
     if stated is not None:
         if isinstance(stated, str) or len(stated) != 2:
             raise ParameterError(f"ends must name two columns, not {stated!r}.")
@@ -48,21 +57,25 @@ def end_candidates(table: Table, stated: Pair | None) -> Iterator[Pair]:
 
 
 def id_text(table: Table, column: Hashable, *, blanks: bool = False) -> pd.Series:
-    """A column of node ids as text, as written but for a spreadsheet's ``7.0`` or ``1,002``."""
+    """Return a column of node ids as text, undoing a spreadsheet's ``7.0`` or ``1,002``.
+
+    A blank cell is refused unless `blanks` are allowed, and is then empty text.
+    """
     text = table.frame[column].astype("string").str.strip().fillna("").reset_index(drop=True)
     if not blanks and (row := checks.first((text == "").to_numpy(bool))) is not None:
         raise InputError(
             f"{table.where(row)} has no node id in column {column!r}. Mend or remove that row."
         )
     given = text[text != ""]
-    is_grouped = given.str.fullmatch(rf"0|[1-9]\d{{0,2}}({_SEPARATOR}\d{{3}})*").all()
-    if is_grouped and not given.str.fullmatch(r"\d+[.,]000").all():
+    has_thousands = given.str.fullmatch(rf"0|[1-9]\d{{0,2}}({_SEPARATOR}\d{{3}})*").all()
+    # If every id is like 7.000, those are three decimals and not thousands.
+    if has_thousands and not given.str.fullmatch(r"\d+[.,]000").all():
         return text.str.replace(_SEPARATOR, "", regex=True)
     return text.str.replace(r"^(-?\d+)[.,]0+$", r"\1", regex=True)
 
 
 def exact_ids(text: pd.Series) -> Array:
-    """Integers if every id is the usual spelling of one, and otherwise the text itself."""
+    """Return ids as integers if each is the usual spelling of one, and otherwise as text."""
     if text.str.fullmatch(r"0|-?[1-9][0-9]{0,18}").all():
         try:
             return np.asarray(text.astype("int64[pyarrow]"), np.int64)
@@ -72,7 +85,10 @@ def exact_ids(text: pd.Series) -> Array:
 
 
 def tidied(frame: pd.DataFrame) -> pd.DataFrame:
-    """One type a column, and a "name" column if one goes by another spelling."""
+    """Return columns that a store can hold: each with one type, and with a name of its own.
+
+    The streets' names are copied to the column "name" if they go by another.
+    """
     frame = pd.DataFrame(frame).reset_index(drop=True).rename(columns=str)
     frame = frame.loc[:, ~frame.columns.duplicated()].infer_objects()
     for name in frame.columns[frame.dtypes == np.dtype(object)]:
@@ -87,12 +103,13 @@ def tidied(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _as_text(value: object) -> str:
-    """osmnx lists the values of the ways that it merged. OpenStreetMap would write ``a;b``."""
+    """Return a cell as text. osmnx's lists become ``a;b``, as OpenStreetMap would write them."""
     if isinstance(value, list | set | np.ndarray):
         return ";".join(sorted(map(str, value)))
     return str(value)
 
 
 def credit(frame: pd.DataFrame) -> str:
+    """Return the attribution that OpenStreetMap requires if the columns show its ids, or ""."""
     is_osm = Table(frame, "").find("osmid", "osm way id") is not None
     return osm_files.CREDIT if is_osm else ""

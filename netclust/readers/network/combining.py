@@ -1,12 +1,14 @@
 """Two networks joined by transition edges.
 
-After §6 of Yiu and Mamoulis, "Clustering Objects on a Spatial Network".
+After §6 of Yiu and Mamoulis, "Clustering Objects on a Spatial Network". A *transition* links a node
+of the first network, `a`, to one of the second, `b`, at a cost of its own. Where it is given as a
+place, the nearest edge of each network is cut to make that node.
 """
 
 import os
 from collections import Counter
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,12 +27,22 @@ from netclust.readers.network import columns, connected_components, cutting, dra
 from netclust.readers.network.reading import NetworkSource, read_network
 from netclust.readers.points import read_points
 from netclust.readers.tabular.tables import Table
-from netclust_storage.compiling import Array, Floats, Ints
+from netclust_storage.compiling import Array, Flags, Floats, Ints
 
 #: In metres. A transition costs the same however far it reaches, so a stray one must be noticed.
 _REACH = 500.0
 
 _ADDED = Note.counting("transitions-added", Level.ROUTINE, "transition edges added")
+
+
+class _Side(NamedTuple):
+    """One of the two networks, cut wherever a transition meets it inside an edge."""
+
+    network: Network
+    #: Each transition's node.
+    nodes: Ints
+    #: The ids of the nodes that it had before it was cut. The new nodes follow them.
+    ids: Array
 
 
 def combine_networks(
@@ -77,24 +89,48 @@ def combine_networks(
     >>> nc.combine_networks(streets, ferry, piers, cost=30).columns["network"].tolist()
     ['first', 'first', 'second', 'transition', 'transition']
     """
-    a, b = read_network(first), read_network(second)
+    a = read_network(first)
+    b = read_network(second)
     _check_alike(a, b)
-    b = _reprojected(b, a.crs)
-    ids_a, ids_b = _ids(a), _ids(b)
-    a, b = provenance.remembering_edges(a), provenance.remembering_edges(b)
-    n_first_edges = a.n_edges
-    n_second_edges = b.n_edges
+    b = provenance.remembering_edges(_reprojected(b, a.crs))
+    a = provenance.remembering_edges(a)
     writing = texts.TextConventions(fallback_encoding=encoding, fallback_decimal=decimal)
     writing.check()
+    table, side_a, side_b = _located(transitions, a, b, writing)
+
+    combined = _joined(side_a, side_b, table, cost)
+    n_cut_edges = side_a.network.n_edges
+    if n_cut_edges > a.n_edges:
+        # The further parts of the first network's cut edges go after the second network's edges.
+        edges = np.arange(combined.n_edges)
+        of_a, further, of_b, rest = np.split(
+            edges, [a.n_edges, n_cut_edges, n_cut_edges + b.n_edges]
+        )
+        combined = drafts.take(combined, np.concatenate([of_a, of_b, further, rest]))
+    combined = _with_former_edges(combined, side_a.network, side_b.network, side_b.ids)
+    return connected_components.counted(combined)
+
+
+def _located(
+    transitions: Any, a: Network, b: Network, writing: texts.TextConventions
+) -> tuple[Table, _Side, _Side]:
+    """Read the transitions, and find or make the node of each in both networks."""
     table = _table_of_ids(transitions, writing)
     if table is not None and (ends := columns.end_columns(table)) is not None:
-        at_a, at_b = _nodes_named(table, ends[0], a), _nodes_named(table, ends[1], b)
-    else:
-        table, xy = _places(transitions, a.crs, writing, None if table is None else table.decimal)
-        (a, at_a), (b, at_b) = (_nodes_near(network, xy, table) for network in (a, b))
+        side_a = _Side(a, _nodes_named(table, ends[0], a), _ids(a))
+        side_b = _Side(b, _nodes_named(table, ends[1], b), _ids(b))
+        return table, side_a, side_b
+    table, xy = _places(transitions, a.crs, writing, None if table is None else table.decimal)
+    return table, _side_near(a, xy, table), _side_near(b, xy, table)
 
+
+def _joined(side_a: _Side, side_b: _Side, table: Table, cost: float | str | None) -> Network:
+    """Return the network that has the edges of `a`, then those of `b`, then the transitions."""
+    a = side_a.network
+    b = side_b.network
+    at_a = side_a.nodes
+    at_b = side_b.nodes + a.n_nodes
     places = np.concatenate([a.xy, b.xy]) if a.xy is not None and b.xy is not None else None
-    at_b = at_b + a.n_nodes
     links = None if places is None else Lines.straight(places[at_a], places[at_b])
     gaps = None if links is None else links.lengths(a.crs)
     weight = np.concatenate([a.weight, b.weight, _costs(table, cost, a.unit, gaps)])
@@ -103,16 +139,15 @@ def combine_networks(
     if a.directed_weights is not None or b.directed_weights is not None:
         crossing = weight[a.n_edges + b.n_edges :, None].repeat(2, axis=1)
         directed = np.concatenate([a.each_way(), b.each_way(), crossing])
-    snappable = [np.ones(n.n_edges, bool) if n.snappable is None else n.snappable for n in (a, b)]
     notes = Counter(a.notes) + Counter(b.notes) + Counter(table.notes)
     notes[_ADDED] = len(at_a)
-    combined = Network(
+    return Network(
         np.concatenate([a.u, b.u + a.n_nodes, at_a]).astype(np.int32),
         np.concatenate([a.v, b.v + a.n_nodes, at_b]).astype(np.int32),
         weight,
         a.n_nodes + b.n_nodes,
         directed_weights=directed,
-        node_ids=_joint_ids(ids_a, a.n_nodes, ids_b, b.n_nodes),
+        node_ids=_joint_ids(side_a, side_b),
         xy=places,
         crs=None if places is None else a.crs,
         unit=a.unit,
@@ -122,25 +157,20 @@ def combine_networks(
         notes=notes,
         network_type=a.network_type,
         curves=None if links is None else cutting.end_to_end([a.lines(), b.lines(), links]),
-        snappable=np.concatenate([*snappable, np.zeros(len(at_a), bool)]),
+        snappable=np.concatenate([_snappable(a), _snappable(b), np.zeros(len(at_a), bool)]),
+        provenance=_joint_provenance(a, b),
     )
-    combined = replace(combined, provenance=_joint_provenance(a, b))
-    # The further parts of the first network's cut edges go after the second network's edges.
-    order = np.r_[
-        :n_first_edges,
-        a.n_edges : a.n_edges + n_second_edges,
-        n_first_edges : a.n_edges,
-        a.n_edges + n_second_edges : combined.n_edges,
-    ]
-    if a.n_edges > n_first_edges:
-        combined = drafts.take(combined, order)
-    combined = _with_former_edges(combined, a, b, ids_b)
-    return connected_components.counted(combined)
+
+
+def _snappable(network: Network) -> Flags:
+    """Return which edges points may snap to: all but those of an earlier joining's transitions."""
+    return np.ones(network.n_edges, bool) if network.snappable is None else network.snappable
 
 
 def _joint_provenance(a: Network, b: Network) -> provenance.Provenance:
     """Return the provenance of the edges of `a` followed by those of `b`."""
-    first, second = provenance.spelled_out(a), provenance.spelled_out(b)
+    first = provenance.spelled_out(a)
+    second = provenance.spelled_out(b)
     table_a, trace_a = provenance.table_and_trace(a)
     table_b, trace_b = provenance.table_and_trace(b)
     trace_b = trace_b._replace(line=trace_b.line + len(table_a), edge=trace_b.edge + a.n_edges)
@@ -167,7 +197,8 @@ def _with_former_edges(combined: Network, a: Network, b: Network, ids_b: Array) 
     known = provenance.remembering_edges(combined).provenance
     assert known is not None
     assert known.former_edges is not None
-    first, second = (provenance.spelled_out(network).former_edges for network in (a, b))
+    first = provenance.spelled_out(a).former_edges
+    second = provenance.spelled_out(b).former_edges
     assert first is not None
     assert second is not None
     new_ids = pd.Series(_ids(combined)[a.n_nodes :][: len(ids_b)], index=ids_b)
@@ -184,6 +215,7 @@ def _with_former_edges(combined: Network, a: Network, b: Network, ids_b: Array) 
 
 
 def _check_alike(a: Network, b: Network) -> None:
+    """Refuse networks whose weights are in different units, or of which only one has a CRS."""
     if a.unit != b.unit:
         raise InputError(
             f"The weights of {a.source} are in {units.unit_name(a.unit)}, but those of {b.source} "
@@ -191,13 +223,15 @@ def _check_alike(a: Network, b: Network) -> None:
             "unit with `weight_unit=`."
         )
     if a.xy is not None and b.xy is not None and (a.crs is None) != (b.crs is None):
+        lacking = b if a.crs else a
+        option = "`second_crs=`" if a.crs else "`network_crs=`"
         raise InputError(
-            f"{(b if a.crs else a).source} has no CRS, but the other network has. Name it with "
-            f"{'`second_crs=`' if a.crs else '`network_crs=`'}."
+            f"{lacking.source} has no CRS, but the other network has. Name it with {option}."
         )
 
 
 def _reprojected(network: Network, crs: str | None) -> Network:
+    """Return the network with its coordinates in this CRS. Its weights do not change."""
     if network.xy is None or crs is None or network.crs == crs:
         return network
     lines = network.lines()
@@ -210,11 +244,12 @@ def _reprojected(network: Network, crs: str | None) -> Network:
 
 
 def _ids(network: Network) -> Array:
+    """Return the nodes' ids, which are their numbers if the source gave none."""
     return np.arange(network.n_nodes) if network.node_ids is None else network.node_ids
 
 
 def _table_of_ids(transitions: Any, writing: texts.TextConventions) -> Table | None:
-    """The transitions as a plain table, if they are one."""
+    """Return the transitions if they are a plain table, which may hold node ids, or else None."""
     if isinstance(transitions, str | os.PathLike):
         path = files.existing(transitions, folder=True)
         return None if layers.is_layer(path) else writing.table(path)
@@ -226,6 +261,7 @@ def _table_of_ids(transitions: Any, writing: texts.TextConventions) -> Table | N
 
 
 def _nodes_named(table: Table, column: Any, network: Network) -> Ints:
+    """Return the network's node for each id in a column, and refuse an id that it lacks."""
     wanted = columns.id_text(table, column)
     nodes = pd.Index(_ids(network)).astype("string").get_indexer(wanted)
     if (row := checks.first(nodes < 0)) is not None:
@@ -239,6 +275,7 @@ def _nodes_named(table: Table, column: Any, network: Network) -> Ints:
 def _places(
     transitions: Any, crs: str | None, writing: texts.TextConventions, decimal: str | None
 ) -> tuple[Table, Floats]:
+    """Read transitions as points, and return their columns and their coordinates in this CRS."""
     is_file = isinstance(transitions, str | os.PathLike)
     encoding = writing.encoding_of(files.existing(transitions, folder=True)) if is_file else None
     points = read_points(transitions, encoding=encoding, decimal=decimal)
@@ -252,27 +289,28 @@ def _places(
     return table, xy
 
 
-def _nodes_near(network: Network, xy: Floats, table: Table) -> tuple[Network, Ints]:
+def _side_near(network: Network, xy: Floats, table: Table) -> _Side:
+    """Cut a network at the position nearest to each place, and refuse a place that is far off."""
     network.lines()  # refuses a network without coordinates
     if network.crs is not None:
         lon_lat = geodesy.transform(xy, network.crs, geodesy.LON_LAT)
-        if (
-            row := checks.first(geodesy.off_the_globe(lon_lat) | np.isnan(lon_lat[:, 0]))
-        ) is not None:
+        is_impossible = geodesy.off_the_globe(lon_lat) | np.isnan(lon_lat[:, 0])
+        if (row := checks.first(is_impossible)) is not None:
             raise InputError(f"{table.where(row)} is not a place in the network's CRS. Mend it.")
-    network, nodes = cutting.nodes_near(network, xy)
-    assert network.xy is not None
-    gaps = geodesy.lengths(xy, network.xy[nodes], network.crs)
+    cut, nodes = cutting.nodes_near(network, xy)
+    assert cut.xy is not None
+    gaps = geodesy.lengths(xy, cut.xy[nodes], network.crs)
     if network.crs is not None and (row := checks.first(gaps > _REACH)) is not None:
         raise InputError(
             f"{table.where(row)} is {units.format_distance(gaps[row], units.METRES)} from "
             f"{network.source}, and a transition must be within {_REACH:g} m of both networks. "
             "Move or remove it, or give the transitions as pairs of node ids."
         )
-    return network, nodes
+    return _Side(cut, nodes, _ids(network))
 
 
 def _costs(table: Table, cost: float | str | None, unit: str, gaps: Floats | None) -> Floats:
+    """Return each transition's cost: as stated, from a column, or else the gap that it spans."""
     if cost is None:
         column = table.find("cost", "weight")
     elif isinstance(cost, str) and (cost in table.frame or cost.lstrip()[:1].isalpha()):
@@ -295,28 +333,36 @@ def _costs(table: Table, cost: float | str | None, unit: str, gaps: Floats | Non
     return costs
 
 
-def _joint_ids(ids_a: Array, n_a: int, ids_b: Array, n_b: int) -> Array:
-    """Nodes that cutting added get ids that nothing else has."""
-    a, b = pd.Index(ids_a), pd.Index(ids_b)
-    added = n_a - len(a) + n_b - len(b)
+def _joint_ids(side_a: _Side, side_b: _Side) -> Array:
+    """Return distinct ids for all the nodes, with new ones for those that cutting added.
+
+    Integers stay integers unless the two networks share one. Otherwise all become text, and the
+    second network's get whatever prefix sets them apart.
+    """
+    a = pd.Index(side_a.ids)
+    b = pd.Index(side_b.ids)
+    n_new_in_a = side_a.network.n_nodes - len(a)
+    n_new = n_new_in_a + side_b.network.n_nodes - len(b)
     if a.dtype.kind == b.dtype.kind == "i" and not b.isin(a).any():
-        new = pd.Index(min(a.min(), b.min(), 0) - 1 - np.arange(added))
+        new = pd.Index(min(a.min(), b.min(), 0) - 1 - np.arange(n_new))
     else:
-        a, b = a.astype(str), b.astype(str)
+        a = a.astype(str)
+        b = b.astype(str)
         while b.isin(a).any():
             b = "2:" + b
-        new = pd.Index([f"transition {len(a) + k}" for k in range(added)], dtype=str)
-    return np.concatenate([a, new[: n_a - len(a)], b, new[n_a - len(a) :]])
+        new = pd.Index([f"transition {len(a) + nth}" for nth in range(n_new)], dtype=str)
+    return np.concatenate([a, new[:n_new_in_a], b, new[n_new_in_a:]])
 
 
 def _joint_columns(a: Network, b: Network, n_links: int, gaps: Floats | None) -> pd.DataFrame:
+    """Stack the columns of both networks and of the transitions, saying whose each edge is."""
+    frames = []
+    for name, network in (("first", a), ("second", b)):
+        own = network.columns
+        if own is None:
+            own = pd.DataFrame(index=range(network.n_edges))
+        frames.append(_nullable(own).assign(network=name))
     links = pd.DataFrame({"network": "transition", "length": gaps}, index=range(n_links))
-    frames = [
-        (pd.DataFrame(index=range(network.n_edges)) if network.columns is None else network.columns)
-        .pipe(_nullable)  # so that gaps do not round long ids
-        .assign(network=name)
-        for name, network in (("first", a), ("second", b))
-    ]
     frame = pd.concat([*frames, links.dropna(axis=1)], ignore_index=True)
     if provenance.SHARE in frame:
         frame[provenance.SHARE] = frame[provenance.SHARE].fillna(1.0)
@@ -324,4 +370,5 @@ def _joint_columns(a: Network, b: Network, n_links: int, gaps: Floats | None) ->
 
 
 def _nullable(frame: pd.DataFrame) -> pd.DataFrame:
+    """Let a frame's integers have blanks, which would otherwise make floats of long ids."""
     return frame.astype(dict.fromkeys(frame.select_dtypes(np.int64), "Int64"))

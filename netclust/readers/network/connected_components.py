@@ -1,4 +1,7 @@
-"""The connected pieces of a network: counting them, and dropping the small ones."""
+"""Counting a network's connected components, and dropping the small ones.
+
+Messages call a connected component a "piece".
+"""
 
 from dataclasses import replace
 from numbers import Integral
@@ -11,11 +14,14 @@ from netclust.model.connectivity import of_edges
 from netclust.model.network import Network
 from netclust.notes import Level, Note, tell
 from netclust.readers.network import drafts
+from netclust_storage.compiling import Ints
 
+#: The value of `min_component` that keeps only the component with the most edges.
 LARGEST = "largest"
+#: In components: with fewer, a network may well be a few towns or islands.
 _MANY = 10
 
-_PIECES = Note.counting("network-disconnected", Level.ROUTINE, "separate pieces in the network")
+_COMPONENTS = Note.counting("network-disconnected", Level.ROUTINE, "separate pieces in the network")
 _DROPPED = Note.counting("components-dropped", Level.NOTICE, "small pieces dropped")
 _EDGES_DROPPED = Note.counting(
     "component-edges-dropped", Level.NOTICE, "edges dropped with small pieces"
@@ -23,21 +29,25 @@ _EDGES_DROPPED = Note.counting(
 
 
 def check(min_component: object) -> None:
-    is_count = isinstance(min_component, Integral) and not isinstance(min_component, bool)
-    if not (str(min_component).isdecimal() if is_count else min_component == LARGEST):
+    """Refuse anything but a number of edges or `LARGEST`."""
+    if isinstance(min_component, Integral) and not isinstance(min_component, bool):
+        is_valid = int(min_component) >= 0
+    else:
+        is_valid = min_component == LARGEST
+    if not is_valid:
         raise ParameterError(
             f"min_component must be a number of edges or {LARGEST!r}, not {min_component!r}."
         )
 
 
 def sifted(network: Network, min_component: int | str, keeps_numbers: bool = False) -> Network:
-    """Drop the pieces with too few edges, and count those that stay.
+    """Drop the components with too few edges, and count those that stay.
 
     If it `keeps_numbers`, points go on naming the edges as they were, unless the source was
     OpenStreetMap data, whose edges have no numbers that a user could know.
     """
-    piece = of_edges(network)
-    sizes = np.bincount(piece)
+    component = of_edges(network)
+    sizes = np.bincount(component)
     if min_component == LARGEST:
         stays = np.arange(len(sizes)) == sizes.argmax()
     else:
@@ -50,38 +60,49 @@ def sifted(network: Network, min_component: int | str, keeps_numbers: bool = Fal
     if not stays.all():
         if keeps_numbers and network.provenance is not None:
             network = provenance.remembering_edges(network)
-        network = _without_lone_nodes(drafts.take(network, np.flatnonzero(stays[piece])))
-        dropped: dict[str, int] = {
-            _DROPPED: int((~stays).sum()),
-            _EDGES_DROPPED: int(sizes[~stays].sum()),
-        }
-        dropped = {note: count + network.notes.get(note, 0) for note, count in dropped.items()}
-        network = drafts.noted(network, dropped)
-    sizes = sizes[stays]
-    # Any real extract has islands. Only when no piece dominates is the reading itself in doubt.
-    if len(sizes) >= _MANY and sizes.max() < sizes.sum() / 2:
-        words = (
-            f"{network.source} is in {len(sizes):,} separate pieces, and the largest has only "
-            f"{sizes.max():,} of its {sizes.sum():,} edges. No cluster can span two pieces."
-        )
-        remedy = (
-            "If its lines should meet, raise `tolerance=` or give `join_crossings=True`; to drop "
-            "small pieces before snapping, give `min_component=`."
-        )
-        tell(Note("network-fragmented", Level.WARNING, words, remedy))
-    return _with_count(network, len(sizes))
+        network = _without_lone_nodes(drafts.take(network, np.flatnonzero(stays[component])))
+        network = _with_dropped(network, sizes[~stays])
+    _warn_if_fragmented(network.source, sizes[stays])
+    return _with_count(network, int(stays.sum()))
+
+
+def _with_dropped(network: Network, sizes: Ints) -> Network:
+    """Count dropped components of these sizes, on top of any that an earlier reading dropped."""
+    n_components = network.notes.get(_DROPPED, 0) + len(sizes)
+    n_edges = network.notes.get(_EDGES_DROPPED, 0) + int(sizes.sum())
+    return drafts.noted(network, {_DROPPED: n_components, _EDGES_DROPPED: n_edges})
+
+
+def _warn_if_fragmented(source: str, sizes: Ints) -> None:
+    """Warn if there are many components, of these sizes in edges, and none has half of them all.
+
+    Any real extract has islands. Only when none dominates is the reading itself in doubt.
+    """
+    if len(sizes) < _MANY or sizes.max() >= sizes.sum() / 2:
+        return
+    words = (
+        f"{source} is in {len(sizes):,} separate pieces, and the largest has only "
+        f"{sizes.max():,} of its {sizes.sum():,} edges. No cluster can span two pieces."
+    )
+    remedy = (
+        "If its lines should meet, raise `tolerance=` or give `join_crossings=True`; to drop "
+        "small pieces before snapping, give `min_component=`."
+    )
+    tell(Note("network-fragmented", Level.WARNING, words, remedy))
 
 
 def counted(network: Network) -> Network:
-    """The network with a note of how many pieces it is in."""
+    """Return the network with a note of how many components it has."""
     return _with_count(network, int(of_edges(network).max()) + 1)
 
 
 def _with_count(network: Network, count: int) -> Network:
-    return drafts.noted(network, {_PIECES: count if count > 1 else 0})
+    """Note the number of components, unless there is only one."""
+    return drafts.noted(network, {_COMPONENTS: count if count > 1 else 0})
 
 
 def _without_lone_nodes(network: Network) -> Network:
+    """Drop the nodes that have no edge. The rest are renumbered, and keep their ids."""
     used, ends = np.unique(np.concatenate([network.u, network.v]), return_inverse=True)
     u, v = ends.astype(np.int32).reshape(2, -1)
     return replace(

@@ -11,8 +11,9 @@ from netclust.notes import Level, Note, tell
 from netclust.readers.network import cutting
 from netclust_storage.compiling import Array, Floats, Ints
 
-_OPTION = "`network_crs=`"
 _Kind = shapely.GeometryType
+#: In degrees, about 5 km. The usual step between a street's vertices is far shorter.
+_LONGEST_STEP = 0.05
 
 
 def check_crs(xy: Floats, steps: Floats, crs: str | None, source: str) -> None:
@@ -29,8 +30,10 @@ def check_crs(xy: Floats, steps: Floats, crs: str | None, source: str) -> None:
         return
     lon_lat = geodesy.transform(xy, crs, geodesy.LON_LAT)
     if (row := checks.first(np.isnan(lon_lat[:, 0]) | geodesy.off_the_globe(lon_lat))) is not None:
-        swapped = geodesy.is_geographic(crs) and _in_range(xy[:, ::-1])
-        remedy = "Longitude must come first." if swapped else f"Name the right CRS with {_OPTION}."
+        if geodesy.is_geographic(crs) and _in_range(xy[:, ::-1]):
+            remedy = "Longitude must come first."
+        else:
+            remedy = "Name the right CRS with `network_crs=`."
         raise InputError(
             f"{source} has the coordinates ({xy[row, 0]:.8g}, {xy[row, 1]:.8g}), which are "
             f"impossible in {crs[:40]}. {remedy}"
@@ -43,37 +46,56 @@ def check_crs(xy: Floats, steps: Floats, crs: str | None, source: str) -> None:
 
 
 def _in_range(xy: Floats) -> bool:
+    """Return whether every pair could be a longitude and a latitude."""
     return bool((np.abs(xy) <= (180, 90)).all())
 
 
 def _look_like_degrees(xy: Floats, steps: Floats) -> bool:
-    """Streets a small part of a unit long, somewhere other than in the unit square."""
-    sizes = np.hypot(*steps.T)
+    """Return whether the steps are a small part of a unit, at places that fit the globe.
+
+    Made-up networks have such steps too, so places in the unit square do not count.
+    """
+    sizes = np.hypot(steps[:, 0], steps[:, 1])
     sizes = sizes[sizes > 0]
-    is_fine = len(sizes) > 0 and np.median(sizes) < 0.05
-    return bool(is_fine and _in_range(xy) and np.abs(xy).max(axis=1).min() > 1)
+    if len(sizes) == 0 or np.median(sizes) >= _LONGEST_STEP or not _in_range(xy):
+        return False
+    return bool(np.abs(xy).max(axis=1).min() > 1)
 
 
 def curves_between_nodes(network: Network, shapes: Array) -> Lines:
-    """The course of each edge from u to v. A shape may run either way; None means straight."""
+    """Return each edge's course from u to v. Its shape may run either way; None is straight."""
     assert network.xy is not None
-    start, end = network.xy[network.u], network.xy[network.v]
-    parts, row = single_lines(shapes)
-    drawn, rows = chained(parts, row)
+    start = network.xy[network.u]
+    end = network.xy[network.v]
+    parts, row_of_part = single_lines(shapes)
+    drawn, rows = chained(parts, row_of_part)
     blank = np.setdiff1d(np.arange(len(shapes)), rows)
     lines = cutting.end_to_end([drawn, Lines.straight(start[blank], end[blank])])
     lines = lines.take(np.argsort(np.concatenate([rows, blank])))
-    first, last = lines.vertices[lines.starts[:-1]], lines.vertices[lines.starts[1:] - 1]
 
-    def misfit(at_u: Floats, at_v: Floats) -> Array:
-        return np.asarray(np.hypot(*(at_u - start).T) + np.hypot(*(at_v - end).T))
+    first = lines.vertices[lines.starts[:-1]]
+    last = lines.vertices[lines.starts[1:] - 1]
+    misfit_as_drawn = planar_distances(first, start) + planar_distances(last, end)
+    misfit_if_turned = planar_distances(last, start) + planar_distances(first, end)
+    return lines.turned(misfit_if_turned < misfit_as_drawn)
 
-    return lines.turned(misfit(last, first) < misfit(first, last))
+
+def planar_distances(a: Floats, b: Floats) -> Floats:
+    """Return the straight distance between each pair of places, in the coordinates' own unit."""
+    east, north = (a - b).T
+    return np.asarray(np.hypot(east, north))
+
+
+def as_complex(xy: Floats) -> Array:
+    """Return each place as one complex number, which is easy to compare, count and subtract."""
+    return np.asarray(xy @ (1, 1j))
 
 
 def single_lines(shapes: Array) -> tuple[Array, Ints]:
-    """The lines among the shapes and their parts, and the row of each."""
-    parts, rows = shapes, np.arange(len(shapes))
+    """Return the lines among the shapes and among their parts, and the row of each."""
+    parts = shapes
+    rows = np.arange(len(shapes))
+    # The kinds from MULTIPOINT on have parts, and a collection's parts may have parts too.
     while (shapely.get_type_id(parts) >= _Kind.MULTIPOINT).any():
         parts, whole = shapely.get_parts(parts, return_index=True)
         rows = rows[whole]
@@ -83,10 +105,11 @@ def single_lines(shapes: Array) -> tuple[Array, Ints]:
 
 
 def chained(parts: Array, row_of_part: Ints) -> tuple[Lines, Ints]:
-    """One line through all the parts of each row, straight across any gaps; and those rows."""
+    """Return one line through all the parts of each row, straight across gaps, and those rows."""
     xy, part = shapely.get_coordinates(parts, return_index=True)
     rows, starts = np.unique(row_of_part[part], return_index=True)
     starts = np.append(starts, len(xy))
+    # A seam is the first vertex of a row's further part. Rows with a gap there need reordering.
     seams = np.flatnonzero((np.diff(part) != 0) & (np.diff(row_of_part[part]) == 0)) + 1
     breaks = seams[(xy[seams] != xy[seams - 1]).any(axis=1)]
     for at in np.unique(np.searchsorted(starts, breaks, "right") - 1):
@@ -96,13 +119,16 @@ def chained(parts: Array, row_of_part: Ints) -> tuple[Lines, Ints]:
 
 
 def _in_order(parts: list[Floats]) -> Floats:
-    """Grow the first part at either end, each time by the part that is nearest."""
+    """Chain parts together, growing the first at either end by whichever part is nearest."""
     chain = parts.pop(0)
     tips = np.array([part[[0, -1]] for part in parts])
     while parts:
+        # The axes are the part, its start or its end, and the chain's end or its start.
         gaps = np.linalg.norm(tips[:, :, None] - chain[[-1, 0]], axis=3)
-        nearest, tip, is_before = np.unravel_index(gaps.argmin(), gaps.shape)
-        part, tips = parts.pop(nearest), np.delete(tips, nearest, axis=0)
-        part = part if tip == is_before else part[::-1]
-        chain = np.concatenate([part, chain] if is_before else [chain, part])
+        nearest, meets_by_its_end, goes_before = np.unravel_index(gaps.argmin(), gaps.shape)
+        part = parts.pop(nearest)
+        tips = np.delete(tips, nearest, axis=0)
+        if meets_by_its_end != goes_before:
+            part = part[::-1]
+        chain = np.concatenate([part, chain] if goes_before else [chain, part])
     return chain

@@ -19,38 +19,53 @@ _AT_END = 1e-9
 
 
 def nodes_near(network: Network, xy: Floats) -> tuple[Network, Ints]:
-    """The network cut where needed, and its node nearest to each point. New nodes come last."""
+    """Return the network cut where it is nearest to each point, and each point's node there.
+
+    The new nodes come after the old ones.
+    """
     assert network.xy is not None
     lines = network.lines()
-    edge, place = _nearest(network, lines, xy)
+    nearest_edge, foot = _nearest(network, lines, xy)
     nodes = np.empty(len(xy), np.int64)
-    places: list[Floats] = []
+    new_places: list[Floats] = []
+    # For each part of a cut edge: that edge, the part's two nodes, and its vertices.
     parent: list[int] = []
     ends: list[tuple[int, int]] = []
     courses: list[Floats] = []
-    for cut in np.unique(edge):
-        shape = shapely.LineString(lines.take(np.array([cut])).vertices)
-        along = np.nan_to_num(shapely.line_locate_point(shape, place[edge == cut], normalized=True))
-        along = np.where(along < _AT_END, 0, np.where(along > 1 - _AT_END, 1, along))
+    for edge in np.unique(nearest_edge):
+        is_here = nearest_edge == edge
+        shape = shapely.LineString(lines.take(np.array([edge])).vertices)
+        along = _shares_along(shape, foot[is_here])
         stops = np.unique([0, *along, 1])
-        first = network.n_nodes + len(places)
-        chain = [network.u[cut], *range(first, first + len(stops) - 2), network.v[cut]]
-        nodes[edge == cut] = np.array(chain)[np.searchsorted(stops, along)]
-        if len(stops) > 2:
-            for start, stop in pairwise(stops):
-                part = substring(shape, start, stop, normalized=True)
-                courses.append(shapely.get_coordinates(part))
-                parent.append(cut)
-            places += [course[0] for course in courses[2 - len(stops) :]]
-            ends += pairwise(chain)
+        n_new = len(stops) - 2
+        first_new = network.n_nodes + len(new_places)
+        chain = [network.u[edge], *range(first_new, first_new + n_new), network.v[edge]]
+        nodes[is_here] = np.array(chain)[np.searchsorted(stops, along)]
+        if n_new == 0:
+            continue
+        for start, stop in pairwise(stops):
+            course = shapely.get_coordinates(substring(shape, start, stop, normalized=True))
+            courses.append(course)
+            parent.append(edge)
+            if start > 0:
+                new_places.append(course[0])
+        ends += pairwise(chain)
     if not parent:
         return network, nodes
     parts = Lines(np.concatenate(courses), np.cumsum([0, *map(len, courses)]))
-    return _replaced(network, np.array(parent), np.array(ends), parts, np.array(places)), nodes
+    return _replaced(network, np.array(parent), np.array(ends), parts, np.array(new_places)), nodes
+
+
+def _shares_along(shape: shapely.LineString, points: Array) -> Floats:
+    """Return how far along a line each point is, from 0 to 1. One very near an end is that end."""
+    along: Floats = np.nan_to_num(shapely.line_locate_point(shape, points, normalized=True))
+    along[along < _AT_END] = 0
+    along[along > 1 - _AT_END] = 1
+    return along
 
 
 def _nearest(network: Network, lines: Lines, xy: Floats) -> tuple[Ints, Array]:
-    """The nearest edge that points may snap to, and the nearest position on it."""
+    """Return the nearest edge that each point may snap to, and the nearest position on it."""
     flat = None if network.crs is None else geodesy.flat_around(xy[0], network.crs)
     owner = np.repeat(np.arange(len(lines)), np.diff(lines.starts))
     shapes = shapely.linestrings(
@@ -59,7 +74,8 @@ def _nearest(network: Network, lines: Lines, xy: Floats) -> tuple[Ints, Array]:
     if network.snappable is not None:
         shapes[~network.snappable] = None
     points = shapely.points(geodesy.transform(xy, network.crs, flat))
-    edge = shapely.STRtree(shapes).query_nearest(points, all_matches=False)[1]
+    _, edge = shapely.STRtree(shapes).query_nearest(points, all_matches=False)
+    # Each shortest line has two vertices, of which the first is on the edge.
     feet = shapely.get_coordinates(shapely.shortest_line(shapes[edge], points))[::2]
     return edge, shapely.points(geodesy.transform(feet, flat, network.crs))
 
@@ -110,5 +126,6 @@ def _replaced(network: Network, parent: Ints, ends: Ints, parts: Lines, places: 
 
 
 def end_to_end(groups: list[Lines]) -> Lines:
+    """Return the lines of all these groups as one group, in their order."""
     counts = np.concatenate([[0], *(np.diff(lines.starts) for lines in groups)])
     return Lines(np.concatenate([lines.vertices for lines in groups]), np.cumsum(counts))

@@ -1,4 +1,4 @@
-"""Which edges are the two directions of one street."""
+"""Finding the pairs of edges that are the two directions of one street."""
 
 import numpy as np
 import pandas as pd
@@ -14,25 +14,31 @@ def streets(network: Network, *, directed: bool) -> Ints:
     In a `directed` source that has no lengths either, the rest pair off whatever they weigh.
     """
     u, v = network.u, network.v
-    street = np.arange(network.n_edges)
-    keys: list[Array] = [np.minimum(u, v), np.maximum(u, v)]
-    forward = u < v
-    # A loop has no direction, but a directed source lists a two-way loop twice.
-    loops = np.flatnonzero(u == v) if directed else street[:0]
+    nodes: list[Array] = [np.minimum(u, v), np.maximum(u, v)]
     likeness = _rounded(network.weight) if network.curves is None else _shapes(network)
-    forward[loops] = _ranks([u[loops], likeness[loops]]) % 2 == 0
+    is_forward = u < v
+    if directed:
+        # A loop has no direction, but such a source lists a two-way loop twice.
+        loops = np.flatnonzero(u == v)
+        is_forward[loops] = _ranks([u[loops], likeness[loops]]) % 2 == 0
 
-    alone = _pair_off(street, street.copy(), [*keys, likeness], forward)
+    street = np.arange(network.n_edges)
+    unpaired = _pair_off(street, np.arange(network.n_edges), [*nodes, likeness], is_forward)
     has_lengths = network.columns is not None and "length" in network.columns
     if directed and network.curves is None and not has_lengths:
-        _pair_off(street, alone[np.argsort(network.weight[alone], kind="stable")], keys, forward)
+        cheapest_first = unpaired[np.argsort(network.weight[unpaired], kind="stable")]
+        _pair_off(street, cheapest_first, nodes, is_forward)
     return street
 
 
-def _pair_off(street: Ints, edges: Ints, keys: list[Array], forward: Flags) -> Ints:
-    """Match the nth forward edge of each key with its nth backward one. Return those left."""
+def _pair_off(street: Ints, edges: Ints, keys: list[Array], is_forward: Flags) -> Ints:
+    """Among `edges` with equal keys, pair the nth forward one with the nth backward one.
+
+    Both get the number of the earlier in `street`. Return the edges that found no partner.
+    """
     keys = [key[edges] for key in keys]
-    table = pd.DataFrame(dict(enumerate([*keys, _ranks([*keys, forward[edges]])])))
+    nth = _ranks([*keys, is_forward[edges]])
+    table = pd.DataFrame(dict(enumerate([*keys, nth])))
     pair = table.groupby(list(table), sort=False, dropna=False).ngroup().to_numpy()
     _, first, sizes = np.unique(pair, return_index=True, return_counts=True)
     street[edges] = edges[first[pair]]
@@ -40,20 +46,22 @@ def _pair_off(street: Ints, edges: Ints, keys: list[Array], forward: Flags) -> I
 
 
 def _ranks(keys: list[Array]) -> Ints:
-    """How many earlier rows have the same keys."""
+    """Return, for each row, how many earlier rows have the same keys."""
     table = pd.DataFrame(dict(enumerate(keys)))
     return np.asarray(table.groupby(list(table), sort=False, dropna=False).cumcount())
 
 
 def _rounded(values: Floats) -> Array:
-    """A length summed from the other end may differ in its last digits."""
+    """Round to about nine digits, as a length summed from the other end may differ in its last."""
     mantissa, exponent = np.frexp(values)
     return np.asarray(np.ldexp(mantissa.round(9), exponent))
 
 
 def _shapes(network: Network) -> Array:
-    """A hash of each edge's vertices that is the same in either direction."""
+    """Return a hash of each edge's vertices that is the same in either direction."""
     curves = network.lines()
     # Adding zero turns a negative zero into the usual one.
     x, y = (pd.util.hash_array(axis + 0.0) for axis in curves.vertices.T)
-    return np.asarray(np.add.reduceat(pd.util.hash_array(3 * x + y), curves.starts[:-1]))
+    # The factor tells (x, y) from (y, x), and the sum takes no account of the vertices' order.
+    of_vertex = pd.util.hash_array(3 * x + y)
+    return np.asarray(np.add.reduceat(of_vertex, curves.starts[:-1]))

@@ -1,4 +1,9 @@
-"""A network as its source lists it, and the steps that remove edges from one."""
+"""Drafts: a network as its source lists it, and the steps that remove edges from one.
+
+A *line* is a row of the user's file, and a *trace* says which edges run along which lines. Each
+step here keeps the trace true. A *street* is a set of edges that are copies of one another, or
+each other's opposite direction, and that will be merged into one.
+"""
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
@@ -28,13 +33,14 @@ UNWEIGHTED = Note.counting(
 
 
 class Draft(NamedTuple):
-    """Each direction or copy of a street is still an edge, as each may have its own weight."""
+    """A network in which each direction or copy of a street is an edge, with its own weight."""
 
     network: Network
     #: Where the user finds an edge in the source, such as "line 12".
     locate: Callable[[int], str]
     #: Edges with the same number are one street. None if every edge is its own.
     street: Ints | None = None
+    #: The note that counts the edges which merging removes.
     merge_note: Note = DOUBLED
     #: False if the source leaves the choice of weight to the user.
     is_weighted: bool = True
@@ -50,10 +56,11 @@ class Draft(NamedTuple):
     weight_column: Hashable | None = None
 
     def table(self) -> Table:
-        """The edges' columns, able to name their rows as the source does."""
-        columns, source = self.network.columns, self.network.source
-        frame = pd.DataFrame(index=range(self.network.n_edges)) if columns is None else columns
-        origin = Table(frame, source) if self.origin is None else self.origin
+        """Return the edges' columns as a table that names its rows as the source does."""
+        frame = self.network.columns
+        if frame is None:
+            frame = pd.DataFrame(index=range(self.network.n_edges))
+        origin = Table(frame, self.network.source) if self.origin is None else self.origin
         return replace(origin, frame=frame, locate=self.locate)
 
 
@@ -79,19 +86,21 @@ def retraced(network: Network, change: Callable[[Trace], Trace]) -> Provenance |
 
 
 def noted(network: Network, notes: Mapping[str, int]) -> Network:
-    """The network with more notes. A count of zero is not worth one."""
+    """Return the network with these counts among its notes. A count of zero removes its note."""
     merged = {**network.notes, **notes}
     return replace(network, notes={note: int(count) for note, count in merged.items() if count})
 
 
 def with_directions(network: Network, is_open: Flags) -> Network:
-    """`is_open` says of each edge whether it is open from u to v, and from v to u."""
+    """Return the network with directions. `is_open` has two columns: u to v, and v to u."""
     return replace(network, directed_weights=np.where(is_open, network.weight[:, None], np.inf))
 
 
 def take(network: Network, edges: Ints) -> Network:
-    """The given edges, with the nodes as they are."""
-    columns, curves, snappable = network.columns, network.curves, network.snappable
+    """Return the network with only these edges, in this order. The nodes stay as they are."""
+    columns = network.columns
+    curves = network.curves
+    snappable = network.snappable
     directed = network.directed_weights
     return replace(
         network,
@@ -107,7 +116,7 @@ def take(network: Network, edges: Ints) -> Network:
 
 
 def only(draft: Draft, edges: Ints) -> Draft:
-    """The draft with only these edges, which are still known by their places in the source."""
+    """Return the draft with only these edges, which messages still name as the source does."""
     return draft._replace(
         network=take(draft.network, edges),
         locate=lambda edge: draft.locate(int(edges[edge])),
@@ -117,17 +126,22 @@ def only(draft: Draft, edges: Ints) -> Draft:
 
 
 def merged(draft: Draft) -> Network:
-    """One edge a street: the cheapest, or of those the first, so that no distance changes."""
-    network, street = draft.network, draft.street
+    """Return the network with one edge for each street.
+
+    That is its cheapest, so that no distance changes, and of those the first.
+    """
+    network = draft.network
+    street = draft.street
     if street is None:
         return network
     is_kept = np.bincount(street)[street] == 1
     copies = np.flatnonzero(~is_kept)
-    by_weight = copies[np.lexsort((network.weight[copies], street[copies]))]
-    is_kept[by_weight[np.unique(street[by_weight], return_index=True)[1]]] = True
-    cheapest = np.flatnonzero(is_kept)
     if len(copies) == 0:
         return noted(network, {draft.merge_note: 0})
+    by_weight = copies[np.lexsort((network.weight[copies], street[copies]))]
+    _, first_of_street = np.unique(street[by_weight], return_index=True)
+    is_kept[by_weight[first_of_street]] = True
+    cheapest = np.flatnonzero(is_kept)
     if network.provenance is None and network.directed_weights is None:
         kept = take(network, cheapest)
     else:

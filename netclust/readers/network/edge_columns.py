@@ -8,16 +8,18 @@ from netclust_storage.compiling import Ints
 
 
 def take(frame: pd.DataFrame, rows: Ints) -> pd.DataFrame:
-    """The rows, numbered afresh."""
+    """Return these rows of a frame, numbered afresh. Under a budget they may be kept on disk."""
     if not spilling.is_bounded() or frame.shape[1] == 0:
         return frame.take(rows).reset_index(drop=True)
     columns = {at: take_one(frame.iloc[:, at], rows) for at in range(frame.shape[1])}
     taken = pd.DataFrame(columns, copy=False)
-    taken.columns, taken.attrs = frame.columns, frame.attrs
+    taken.columns = frame.columns
+    taken.attrs = frame.attrs
     return taken
 
 
 def take_one(column: pd.Series, rows: Ints) -> pd.Series:
+    """Return these rows of one column. Numbers and text heed the budget; other types cannot."""
     dtype = column.dtype
     if isinstance(dtype, np.dtype) and dtype.kind in "biuf":
         return pd.Series(spilling.take(column.to_numpy(), rows), copy=False)
@@ -27,21 +29,26 @@ def take_one(column: pd.Series, rows: Ints) -> pd.Series:
 
 
 def _texts(column: pd.Series, rows: Ints) -> pd.Series:
-    """Arrow's own memory knows no budget, so the column is laid out in arrays that do."""
+    """Return these rows of a column of text, laid out in arrays that heed the budget.
+
+    Arrow's own memory knows no budget. Its text is three buffers: a bit for each cell that is not
+    missing, the place where each cell starts, and all the letters. They are filled in batches.
+    """
     import pyarrow as pa
 
     source = pa.array(column.array).cast(pa.large_string())
     if isinstance(source, pa.ChunkedArray):
         source = source.chunk(0) if source.num_chunks == 1 else source.combine_chunks()
-    starts, letters = spilling.zeros(len(rows) + 1, np.int64), spilling.Pile(np.uint8)
+    starts = spilling.zeros(len(rows) + 1, np.int64)
+    letters = spilling.Pile(np.uint8)
     is_given = np.empty(len(rows), bool)
-    for part in spilling.parts(len(rows)):
-        taken = source.take(rows[part])
+    for batch in spilling.parts(len(rows)):
+        taken = source.take(rows[batch])
         _, offsets, data = taken.buffers()
         stops = np.frombuffer(offsets, np.int64, len(taken) + 1)[1:]
-        starts[1:][part] = starts[part.start] + stops
+        starts[1:][batch] = starts[batch.start] + stops
         letters.add(np.frombuffer(data, np.uint8, stops[-1]))
-        is_given[part] = taken.is_valid()
-    buffers = np.packbits(is_given, bitorder="little"), starts, letters.whole()
-    texts = pa.Array.from_buffers(source.type, len(rows), list(map(pa.py_buffer, buffers)))
+        is_given[batch] = taken.is_valid()
+    arrays = [np.packbits(is_given, bitorder="little"), starts, letters.whole()]
+    texts = pa.Array.from_buffers(source.type, len(rows), [pa.py_buffer(each) for each in arrays])
     return pd.Series(column.dtype.__from_arrow__(texts), copy=False)

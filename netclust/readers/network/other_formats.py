@@ -1,16 +1,24 @@
 """Naming the network formats that are not read, so that a sound file is not called damaged."""
 
+import codecs
 import re
 from pathlib import Path
 
 from netclust.readers import files, formats
 
+# The remedies.
 _EXPORT = "Export its links as a GeoPackage of lines, or as a CSV with from, to and length."
 _GRAPH = "Load it with NetworkX or igraph, and save it as GraphML."
 _SOURCE = "Give the OpenStreetMap file that it was made from."
+#: Whatever may come before the name of an XML file's first element.
 _XML = rb"(?:\s*(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>]*>))*+\s*<"
+#: Any lines of comment at the start of a text file.
 _COMMENTS = rb"(?:\s*(?:%|#|//)[^\n]*+)*+\s*"
 
+#: In bytes: how much of a file is looked at, which allows for a long opening comment.
+_HEAD = 1 << 14
+
+#: How a file begins, what it then is, and the remedy.
 _BY_CONTENT = (
     (_XML + rb"net[\s>]", "a SUMO network", _EXPORT),
     (_XML + rb"network[\s>]", "a MATSim or Vissim network", _EXPORT),
@@ -26,7 +34,7 @@ _BY_CONTENT = (
     (rb"\x80[\x02-\x05].{0,40}networkx", "a pickled NetworkX graph", _GRAPH),
     (rb"osrm_fingerprint|OSRN", "an OSRM routing graph", _SOURCE),
 )
-#: For files that are not text.
+#: What a file that is not text is by its suffix, and the remedy.
 _BY_SUFFIX = {
     ".ver": ("a Visum version file", _EXPORT),
     ".net": ("a binary network of a transport model, such as Cube's", _EXPORT),
@@ -38,6 +46,7 @@ _BY_SUFFIX = {
 
 
 def refuse(path: Path) -> None:
+    """Raise an error that names the file's format, if it is a known one that is not read."""
     if not path.is_file():
         return
     if files.is_zip(path):
@@ -46,9 +55,11 @@ def refuse(path: Path) -> None:
             raise formats.unread(path, "a GTFS timetable", _EXPORT)
         if len(members) != 1:
             return
-    start = files.head(path, 1 << 14).removeprefix(b"\xef\xbb\xbf")
+    start = files.head(path, _HEAD).removeprefix(codecs.BOM_UTF8)
     for pattern, kind, remedy in _BY_CONTENT:
         if re.match(pattern, start, re.DOTALL):
             raise formats.unread(path, kind, remedy)
-    if files.suffix(path) in _BY_SUFFIX and b"\0\0\0\0" in start:
-        raise formats.unread(path, *_BY_SUFFIX[files.suffix(path)])
+    is_binary = b"\0\0\0\0" in start
+    if is_binary and files.suffix(path) in _BY_SUFFIX:
+        kind, remedy = _BY_SUFFIX[files.suffix(path)]
+        raise formats.unread(path, kind, remedy)

@@ -1,4 +1,9 @@
-"""`read_network`: read a source, weigh its edges, merge their copies, sift its pieces."""
+"""`read_network`, and the steps that follow the reading of any source.
+
+A source is read as a `Draft`, in which each direction or copy of a street is still an edge. The
+wanted edges are chosen, given their directions and weighed. Then the copies are merged, and small
+connected components are dropped.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -41,7 +46,7 @@ def read_network(
     """Read a network.
 
     The two directions of a street become one edge, which has the smaller of their weights.
-    Parallel edges, loops and disconnected pieces all stay.
+    Parallel edges, loops and separate connected components all stay.
 
     Parameters
     ----------
@@ -66,13 +71,20 @@ def read_network(
     """
     short = {"network_crs": crs, "network_encoding": encoding, "network_decimal": decimal}
     hints = sources.hints_of(short | options)
-    connected_components.check(size := hints["min_component"])
-    [network] = read_each(source, hints, [weighting_of(hints, hints["weight"])], size)
+    connected_components.check(hints["min_component"])
+    weighting = weighting_of(hints, hints["weight"])
+    [network] = read_each(source, hints, [weighting], hints["min_component"])
     return network
 
 
 def weighting_of(hints: sources.Hints, weight: Any) -> weights.Weighting:
-    return weights.Weighting(weight, hints["speed"], hints["weight_unit"], hints["default_speed"])
+    """Return one of the user's weights together with the options that qualify it."""
+    return weights.Weighting(
+        weight=weight,
+        speed=hints["speed"],
+        unit=hints["weight_unit"],
+        default_speed=hints["default_speed"],
+    )
 
 
 def read_each(
@@ -83,11 +95,12 @@ def read_each(
     *,
     keeps_numbers: bool = False,
 ) -> list[Network]:
-    """One network for each weighting, from one reading.
+    """Read a source once, and return a network for each weighting.
 
-    A `min_component` of None is for a part of a network: its pieces are not looked at, and it
-    need not have directions. `keeps_numbers` is for a caller whose user never sees the result:
-    points then go on naming edges by the numbers that they had before any was dropped.
+    A `min_component` of None is for one of two networks that will be joined: its connected
+    components are not looked at, and it need not have directions. `keeps_numbers` is for a caller
+    whose user never sees the result: points then go on naming edges by the numbers that they had
+    before any was dropped.
     """
     checks.one_of("network_type", hints["network_type"], osm_access.NETWORK_TYPES)
     for weighting in weightings:
@@ -104,6 +117,7 @@ def read_each(
             listing = "" if draft.origin is None else f"{draft.origin.listing()} "
             raise one_ways.lacking(draft.network.source, listing)
     if draft.network is source and not min_component:
+        # This network has been read before, so its components have been counted already.
         if all(weighting == weights.Weighting() for weighting in weightings):
             return [source] * len(weightings)
         min_component = None
@@ -160,5 +174,6 @@ def _finished(draft: Draft, min_component: int | str | None, keeps_numbers: bool
     if network.directed_weights is not None:
         n_closed = int(np.isinf(network.directed_weights).all(axis=1).sum())
         network = drafts.noted(network, {_CLOSED: n_closed})
+    # The column of row numbers is needed only where an edge's number is not its row's.
     is_renumbered = not np.array_equal(rows, np.arange(network.n_edges))
     return network if is_renumbered else replace(network, columns=before.columns)

@@ -1,6 +1,8 @@
-"""Telling what kind of source was given, and handing it to its reader.
+"""Telling what kind of source was given for a network, and handing it to its reader.
 
-Each reader is imported only when it is needed, as several bring a large library with them.
+Every reader returns a `Draft`: the network as its source lists it, before it is weighed and the
+copies of its streets are merged. *Hints* are the user's options for reading it. Each reader is
+imported only when it is needed, as several bring a large library with them.
 """
 
 import os
@@ -31,14 +33,18 @@ from netclust_storage.compiling import Array
 if TYPE_CHECKING:
     from netclust.readers.network.graph_files.geometries import Drawn
 
+#: The bytes that a store's file begins with.
 _STORE_MAGIC = b"NETCLUST"
+#: The options that say how a file's text is written.
+_TEXT_OPTIONS = ("network_encoding", "network_decimal")
+#: The options that say where lines are, and which of them meet.
+_LINE_OPTIONS = ("network_crs", "ends", "tolerance", "join_crossings", "levels")
 #: The options that only some kinds of source take.
-_OF_LINES = ("network_crs", "ends", "tolerance", "join_crossings", "levels", "network_decimal")
-_PARTICULAR = ("layer", "nodes", "network_encoding", *_OF_LINES)
+_PARTICULAR_OPTIONS = ("layer", "nodes", *_TEXT_OPTIONS, *_LINE_OPTIONS)
 
 
 class Hints(NetworkReading, total=False):
-    """Every option has a value."""
+    """The options for reading a network, with the default of each that was not given."""
 
     #: What the user said about the points, for files that do not show how they are written.
     fallback_encoding: str | None
@@ -48,7 +54,7 @@ class Hints(NetworkReading, total=False):
 def hints_of(
     options: Mapping[str, Any], encoding: str | None = None, decimal: str | None = None
 ) -> Hints:
-    """`encoding` and `decimal` are those of the points."""
+    """Complete the user's options. `encoding` and `decimal` are those stated for the points."""
     hints = cast(Hints, filled(NetworkReading, options))
     if isinstance(ends := hints["ends"], str):
         start, comma, end = ends.partition(",")
@@ -61,28 +67,39 @@ def hints_of(
 
 
 def wants_directions(hints: Hints) -> bool:
+    """Return whether the user asked to keep to one-way streets, or named their column."""
     return hints["one_way"] or hints["one_way_column"] is not None
 
 
 def _allow(hints: Hints, kind: str, *names: str) -> None:
-    given = (name for name, value in hints.items() if value is not None and value is not False)
-    refuse((name for name in given if name in _PARTICULAR and name not in names), f"to {kind}")
+    """Refuse any option that only some sources take, unless it is named for this `kind`."""
+    given = [name for name, value in hints.items() if value is not None and value is not False]
+    misplaced = [name for name in given if name in _PARTICULAR_OPTIONS and name not in names]
+    refuse(misplaced, f"to {kind}")
 
 
 def _crs(hints: Hints) -> str | None:
+    """Return the CRS that the user stated for the network, if any."""
     return geodesy.crs_text(hints["network_crs"])
 
 
 def _writing(hints: Hints) -> texts.TextConventions:
-    stated = hints["network_encoding"], hints["network_decimal"]
-    return texts.TextConventions(*stated, hints["fallback_encoding"], hints["fallback_decimal"])
+    """Return what the user said of how the network's files are written."""
+    return texts.TextConventions(
+        encoding=hints["network_encoding"],
+        decimal=hints["network_decimal"],
+        fallback_encoding=hints["fallback_encoding"],
+        fallback_decimal=hints["fallback_decimal"],
+    )
 
 
 def _ends(hints: Hints) -> columns.Pair | None:
+    """Return any columns of node ids that the user named. `hints_of` has made them a pair."""
     return cast("columns.Pair | None", hints["ends"])
 
 
 def draft_of(source: Any, hints: Hints) -> Draft:
+    """Read any source of a network with the reader for its kind."""
     _writing(hints).check()
     if isinstance(source, str | os.PathLike):
         return _from_file(files.existing(source, folder=True), hints)
@@ -104,13 +121,7 @@ def draft_of(source: Any, hints: Hints) -> Draft:
     if is_instance(source, "geopandas", "GeoSeries"):
         source = source.to_frame("geometry").set_geometry("geometry")
     if isinstance(source, pd.DataFrame):
-        if len(source) == 0:
-            raise InputError("The table of edges has no rows. Give at least one.")
-        _allow(hints, "a table in memory", "nodes", "network_encoding", *_OF_LINES)
-        if getattr(source, "active_geometry_name", None) is not None:
-            return _from_layer(_unindexed(source), "the GeoDataFrame", hints)
-        table = _writing(hints).marked(Table(_unindexed(source), "the DataFrame"))
-        return _from_table(table, None, hints)
+        return _from_frame(source, hints)
     raise InputError(
         f"A network cannot be read from {type(source).__name__}. Give a path, a NetworkX graph, a "
         "GeoDataFrame of lines, a DataFrame of edges or a store; for arrays, Network.from_edges."
@@ -125,13 +136,27 @@ def _numbered_as_stored(network: Network) -> Network:
     return replace(network, provenance=replace(known, former_edges=None))
 
 
+def _from_frame(frame: pd.DataFrame, hints: Hints) -> Draft:
+    """Read a GeoDataFrame as a layer, and any other DataFrame as a table."""
+    if len(frame) == 0:
+        raise InputError("The table of edges has no rows. Give at least one.")
+    _allow(hints, "a table in memory", "nodes", *_TEXT_OPTIONS, *_LINE_OPTIONS)
+    if getattr(frame, "active_geometry_name", None) is not None:
+        return _from_layer(_unindexed(frame), "the GeoDataFrame", hints)
+    table = _writing(hints).marked(Table(_unindexed(frame), "the DataFrame"))
+    return _from_table(table, None, hints)
+
+
 def _unindexed(frame: pd.DataFrame) -> pd.DataFrame:
-    """osmnx keeps node ids in the index."""
+    """Turn the named levels of a frame's index into columns, since osmnx keeps node ids there."""
     named = [name for name in frame.index.names if name is not None and name not in frame]
-    return (frame.reset_index(named) if named else frame).reset_index(drop=True)
+    if named:
+        frame = frame.reset_index(named)
+    return frame.reset_index(drop=True)
 
 
 def _from_file(path: Path, hints: Hints) -> Draft:
+    """Read a file or a folder, whose format is told mostly from its content."""
     if path.is_file() and files.magic(path).startswith(_STORE_MAGIC):
         from netclust.store.store import open as open_store
 
@@ -150,7 +175,11 @@ def _from_file(path: Path, hints: Hints) -> Draft:
         frame = _writing(hints).layer(path, hints["layer"])
         draft = _from_layer(_unindexed(frame), str(path), hints, frame.attrs.get("notes"))
         return feature_ids.added(draft, path, hints["layer"])
+    return _from_graph_file(path, hints)
 
+
+def _from_graph_file(path: Path, hints: Hints) -> Draft:
+    """Read GraphML or one of the research formats. Any other file is taken for a table."""
     from netclust.readers.network.graph_files import graphs, research_files, tntp
 
     path = research_files.edge_file(path)
@@ -159,7 +188,7 @@ def _from_file(path: Path, hints: Hints) -> Draft:
         _allow(hints, "GraphML", "network_crs")
         return graphs.read_graphml(path, _crs(hints))
     if research_files.is_cedge(path):
-        _allow(hints, "a cedge file", "network_crs", "nodes", "network_encoding", "network_decimal")
+        _allow(hints, "a cedge file", "network_crs", "nodes", *_TEXT_OPTIONS)
         return research_files.read_cedge(path, _node_file(hints), _crs(hints), _writing(hints))
     if is_text and tntp.is_tntp(path):
         _allow(hints, "a TNTP file", "network_crs", "nodes")
@@ -171,10 +200,12 @@ def _from_file(path: Path, hints: Hints) -> Draft:
 
 
 def _has_ends(table: Table) -> bool:
+    """Return whether a table names its edges' nodes, which tells the right sheet of a workbook."""
     return columns.end_columns(table) is not None
 
 
 def _node_file(hints: Hints) -> Path | None:
+    """Return the file of nodes that the user named, if any, where only a file will do."""
     if hints["nodes"] is not None and not isinstance(hints["nodes"], str | os.PathLike):
         raise ParameterError(
             f"nodes must be the path of a file, not {type(hints['nodes']).__name__}."
@@ -185,6 +216,7 @@ def _node_file(hints: Hints) -> Path | None:
 def _from_layer(
     frame: Any, source: str, hints: Hints, notes: Mapping[str, int] | None = None
 ) -> Draft:
+    """Read a GeoDataFrame of lines. `notes` count what was mended in reading it from a file."""
     attributes = pd.DataFrame(frame.drop(columns=frame.select_dtypes("geometry").columns))
     crs = _crs(hints) or geodesy.crs_text(frame.crs)
     table = _writing(hints).marked(Table(attributes, source, notes=notes or {}))
@@ -195,11 +227,15 @@ def _from_layer(
 
 
 def _from_lines(table: Table, shapes: Array, crs: str | None, hints: Hints) -> Draft:
+    """Join lines into a network. The table has their attributes, row for row."""
     from netclust.readers.network.lines import line_layers
 
-    _allow(hints, "a layer of lines", "layer", "network_encoding", *_OF_LINES)
+    _allow(hints, "a layer of lines", "layer", *_TEXT_OPTIONS, *_LINE_OPTIONS)
     joining = line_layers.Joining(
-        hints["tolerance"], hints["join_crossings"], _ends(hints), hints["levels"]
+        tolerance=hints["tolerance"],
+        crossings=hints["join_crossings"],
+        ends=_ends(hints),
+        levels=hints["levels"],
     )
     return line_layers.read(table, shapes, crs, joining)
 
@@ -208,7 +244,9 @@ def _from_table(table: Table, path: Path | None, hints: Hints) -> Draft:
     """Read a table of edges or of lines, by the conventions of GMNS if it is that."""
     from netclust.readers.network.graph_files import geometries
 
-    crs, nodes = _crs(hints), cache(lambda: _node_table(path, hints))
+    crs = _crs(hints)
+    # The nodes are read at most once, and not at all if the rows' own shapes suffice.
+    nodes = cache(lambda: _node_table(path, hints))
     if not gmns.is_links(table):
         return _from_rows(geometries.taken_from(table, crs), nodes, hints)
     config = gmns.GmnsConfig(path)
@@ -237,21 +275,12 @@ def _from_rows(drawn: "Drawn", nodes: Callable[[], Table | None], hints: Hints) 
         lines = edge_lists.as_lines(drawn, _ends(hints))
         if lines is not None and lines.shapes is not None:
             return _from_lines(lines.table, lines.shapes, lines.crs, hints)
-    _allow(
-        hints,
-        "an edge list",
-        "layer",
-        "network_crs",
-        "nodes",
-        "ends",
-        "network_encoding",
-        "network_decimal",
-    )
+    _allow(hints, "an edge list", "layer", "network_crs", "nodes", "ends", *_TEXT_OPTIONS)
     return edge_lists.read(table, nodes(), crs, _ends(hints), shapes=shapes)
 
 
 def _node_table(edges: Path | None, hints: Hints) -> Table | None:
-    """The nodes that the user gave, or those in a file named like the edges', if it has any."""
+    """Return the nodes that the user gave, or else any in a file named like that of the edges."""
     from netclust.readers.network.graph_files import edge_lists
 
     if isinstance(hints["nodes"], pd.DataFrame):

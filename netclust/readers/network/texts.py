@@ -1,4 +1,8 @@
-"""The encoding and the decimal mark of a network's files."""
+"""The encoding and the decimal mark of a network's files.
+
+What the user *stated* for the network always holds. What was stated for the points is a *fallback*:
+the files often come from one office, so it serves for any that shows nothing to the contrary.
+"""
 
 import codecs
 import zipfile
@@ -23,9 +27,17 @@ from netclust.readers.tabular.tables import Table
 if TYPE_CHECKING:
     import geopandas as gpd
 
+#: A number such as 1,234, whose mark may as well set thousands apart.
 _DOUBTFUL = r"^\s*[-+]?[1-9]\d{0,2}[.,]\d{3}\s*$"
-#: A dBASE file names its code page in this byte. Programs write these values whatever it is.
-_LANGUAGE_BYTE, _NO_LANGUAGE = 29, (b"", b"\0", b"\x57")
+#: The bytes of a dBASE file that give the length of its header.
+_HEADER_LENGTH = slice(8, 10)
+#: The byte that names its code page, and the values that programs write whatever that is.
+_LANGUAGE_BYTE = slice(29, 30)
+_NO_LANGUAGE = (b"", b"\0", b"\x57")
+#: In bytes: the header's first block, and each later block that describes a field.
+_HEADER_BLOCK = 32
+#: In bytes: the field's name, with which such a block begins.
+_FIELD_NAME = 10
 
 
 class TextConventions(NamedTuple):
@@ -38,6 +50,7 @@ class TextConventions(NamedTuple):
     fallback_decimal: str | None = None
 
     def check(self) -> None:
+        """Refuse an encoding or a decimal mark that does not exist."""
         for encoding in filter(None, (self.encoding, self.fallback_encoding)):
             files.known_encoding(encoding)
         for mark in filter(None, (self.decimal, self.fallback_decimal)):
@@ -46,17 +59,19 @@ class TextConventions(NamedTuple):
     def table(
         self, path: Path, sheet: str | None = None, suits: Callable[[Table], bool] | None = None
     ) -> Table:
+        """Read a table by these conventions. Among several sheets, take the one that `suits`."""
         with _told_of_the_network(path):
             encoding = self.encoding_of(path)
             table = tables.read_table(path, sheet=sheet, encoding=encoding, suits=suits)
         return self.marked(table)
 
     def layer(self, path: Path, name: str | None) -> "gpd.GeoDataFrame":
+        """Read a layer of lines by these conventions."""
         with _told_of_the_network(path):
             return layers.read_layer(path, name, want="lines", encoding=self.encoding_of(path))
 
     def encoding_of(self, path: Path) -> str | None:
-        """The encoding to state for a file, if any."""
+        """Return the encoding to state for a file, or None to leave its reader to find it."""
         fallback = self.fallback_encoding
         # Unicode is recognised without being named, so as a fallback it could only be wrong.
         if self.encoding or fallback is None or codecs.lookup(fallback).name.startswith("utf"):
@@ -72,7 +87,7 @@ class TextConventions(NamedTuple):
         return fallback if files.encoding_notes(found) else None
 
     def marked(self, table: Table) -> Table:
-        """The table with its decimal mark, and with notes that name the network's options."""
+        """Return the table with its decimal mark, and notes that name the network's options."""
         notes = {_of_the_network(note): count for note, count in table.notes.items()}
         mark = self.decimal
         if mark is None and self.fallback_decimal and _may_have(table, self.fallback_decimal):
@@ -81,23 +96,28 @@ class TextConventions(NamedTuple):
 
 
 def _may_have(table: Table, mark: str) -> bool:
-    """Whether nothing in a table speaks against this decimal mark."""
-    other = ",."[mark == ","]
+    """Return whether nothing in a table speaks against this decimal mark."""
+    other_mark = "." if mark == "," else ","
     has_commas = table.usual_marks.get(None) == ","
     for _, cells in table.frame.items():
         if pd.api.types.infer_dtype(cells) != "string":
             continue
         text = pa.array(cells.astype("string[pyarrow]"))
-        sure = text.filter(pc.invert(pc.match_substring_regex(text, _DOUBTFUL)))
-        if pc.any(pc.match_substring_regex(sure, rf"^\s*[-+]?\d*[{other}]\d+\s*$")).as_py():
+        beyond_doubt = text.filter(pc.invert(pc.match_substring_regex(text, _DOUBTFUL)))
+        if _any_match(beyond_doubt, rf"^\s*[-+]?\d*[{other_mark}]\d+\s*$"):
             return False
-        has_commas |= bool(pc.any(pc.match_substring_regex(text, r"^[-+\d. ]*,\d+\s*$")).as_py())
+        has_commas |= _any_match(text, r"^[-+\d. ]*,\d+\s*$")
     # Where no comma is in sight, 1.234 is what a program writes for three decimals.
     return mark == "." or has_commas
 
 
+def _any_match(text: "pa.Array", pattern: str) -> bool:
+    """Return whether any cell matches a regular expression."""
+    return bool(pc.any(pc.match_substring_regex(text, pattern)).as_py())
+
+
 def _has_undeclared_text(path: Path) -> bool:
-    """Whether a layer is a Shapefile whose text is neither UTF-8 nor in a code page it names."""
+    """Return whether a layer is a Shapefile that is not in UTF-8 and names no code page."""
     if path.is_file() and files.is_zip(path):
         with zipfile.ZipFile(path) as archive:
             try:
@@ -112,15 +132,18 @@ def _has_undeclared_text(path: Path) -> bool:
 
 
 def _is_undeclared(names: list[str], read: Callable[[str], bytes]) -> bool:
-    declared = {name[:-4] for name in names if name.lower().endswith(".cpg")}
+    """Return whether these files hold a .dbf in a code page that neither it nor a .cpg names."""
+    declared = {name[: -len(".cpg")] for name in names if name.lower().endswith(".cpg")}
     for name in names:
-        if name.lower().endswith(".dbf") and name[:-4] not in declared:
-            content = read(name)
-            start = int.from_bytes(content[8:10], "little")
-            field_names = [content[at : at + 10] for at in range(32, start - 32, 32)]
-            is_legacy = files.encoding_notes(files.likely_encoding([*field_names, content[start:]]))
-            if is_legacy and content[_LANGUAGE_BYTE : _LANGUAGE_BYTE + 1] in _NO_LANGUAGE:
-                return True
+        if not name.lower().endswith(".dbf") or name[: -len(".dbf")] in declared:
+            continue
+        content = read(name)
+        first_record = int.from_bytes(content[_HEADER_LENGTH], "little")
+        fields = range(_HEADER_BLOCK, first_record - _HEADER_BLOCK, _HEADER_BLOCK)
+        field_names = [content[at : at + _FIELD_NAME] for at in fields]
+        encoding = files.likely_encoding([*field_names, content[first_record:]])
+        if files.encoding_notes(encoding) and content[_LANGUAGE_BYTE] in _NO_LANGUAGE:
+            return True
     return False
 
 
