@@ -1,10 +1,16 @@
-"""Telling a bridge that passes over a road from one that lands on it."""
+"""Telling a bridge that passes over a road from one that lands on it.
+
+A level is *vague* if it is known only for a line as a whole, since a bridge comes to ground at its
+ends. Lines on vague levels that share a place are joined there, unless they cross. An *arm* is a
+direction in which a line leaves a place.
+"""
 
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
+from netclust.readers.network.coordinates import as_complex
 from netclust.readers.network.lines import noding
 from netclust.readers.network.lines.junctions import Vertices
 from netclust.readers.network.lines.levels import Levels
@@ -12,29 +18,45 @@ from netclust_storage.compiling import Floats, Ints
 
 
 def identified(line: Ints, xy: Floats, levels: Levels) -> Vertices:
-    """As `noding.identified`. Where levels are vague, they stay apart only if their lines cross."""
+    """Return tidied vertices, which share an id wherever their lines join."""
     vertices = noding.identified(line, xy, levels.of_vertex)
-    example = np.unique(vertices.id, return_index=True)[1]
-    spots, level = vertices.xy[example] @ (1, 1j), vertices.levels()[example]
-    place = pd.factorize(spots)[0]
-    is_vague = np.isin(spots, xy[levels.is_vague] @ (1, 1j))
-    ids = np.arange(len(example))
-    joined = np.where(is_vague, np.unique(place, return_index=True)[1][place], ids)
+    # So far each level at a place has its own id. These arrays are by that id.
+    ids, example = np.unique(vertices.id, return_index=True)
+    spots = as_complex(vertices.xy[example])
+    level = vertices.levels()[example]
+    place, _ = pd.factorize(spots)
+    is_vague = np.isin(spots, as_complex(xy[levels.is_vague]))
+    _, first_at_place = np.unique(place, return_index=True)
+    joined = np.where(is_vague, first_at_place[place], ids)
 
+    # Lines can cross only where two levels each have more than one arm.
     owner, heading = vertices.arms()
     goes_on = np.bincount(owner) > 1
-    in_doubt = is_vague & (np.bincount(place, goes_on)[place] > 1)
-    angles = pd.Series(heading)[in_doubt[owner]].groupby(owner[in_doubt[owner]])
+    is_in_doubt = is_vague & (np.bincount(place, goes_on)[place] > 1)
+    angles = pd.Series(heading)[is_in_doubt[owner]].groupby(owner[is_in_doubt[owner]])
     arms = {id: group.to_numpy() for id, group in angles}
-    for _, here in pd.Series(ids[in_doubt]).groupby(place[in_doubt]):
-        pairs = (pair for pair in combinations(here, 2) if _cross(*map(arms.__getitem__, pair)))
-        crossing = sorted({id for pair in pairs for id in pair}, key=lambda id: abs(level[id]))
-        for id in here if crossing else ():
+    for _, ids_here in pd.Series(ids[is_in_doubt]).groupby(place[is_in_doubt]):
+        crossing = _crossing_ids(ids_here.tolist(), arms)
+        if not crossing:
+            continue
+        # Each line joins the crossing level nearest to its own, or in a tie to the ground.
+        crossing.sort(key=lambda id: abs(level[id]))
+        for id in ids_here:
             joined[id] = crossing[np.abs(level[crossing] - level[id]).argmin()]
     return vertices._replace(id=pd.factorize(joined[vertices.id])[0])
 
 
+def _crossing_ids(ids: list[int], arms: dict[int, Floats]) -> list[int]:
+    """Return those of the ids at one place whose lines cross the lines of another."""
+    crossing: set[int] = set()
+    for one, other in combinations(ids, 2):
+        if _cross(arms[one], arms[other]):
+            crossing.update((one, other))
+    return list(crossing)
+
+
 def _cross(a: Floats, b: Floats) -> bool:
-    """Whether lines that leave one place at the angles `b` lie on both sides of those at `a`."""
+    """Return whether arms at the angles `b` lie in more than one of the sectors between `a`."""
     a = np.unique(a)
-    return len(np.unique(np.searchsorted(a, b[~np.isin(b, a)]) % len(a))) > 1
+    sector = np.searchsorted(a, b[~np.isin(b, a)]) % len(a)
+    return len(np.unique(sector)) > 1

@@ -1,4 +1,9 @@
-"""Polylines whose vertices have identities, cut into edges where they meet."""
+"""Polylines whose vertices have identities, cut into edges where they meet.
+
+A vertex is a *bend* if every line passes it between the same two other vertices. Any other is a
+*junction*, and becomes a node. Large inputs are worked through in *batches* of whole lines, so
+that the working arrays heed the memory budget.
+"""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -22,27 +27,34 @@ class Vertices(NamedTuple):
     level: Floats | None = None
 
     def take(self, which: Ints | Flags | slice) -> "Vertices":
+        """Return only these vertices."""
         level = None if self.level is None else self.level[which]
         return Vertices(self.line[which], self.id[which], self.xy[which], level)
 
     def batches(self) -> list["Vertices"]:
-        """Views of a few whole lines each."""
-        first = np.append(self.ends()[0], True)
-        cuts = {
-            part.start + int(first[part.start :].argmax()) for part in spilling.parts(len(first))
-        }
-        return [self.take(slice(*pair)) for pair in pairwise(sorted({*cuts, len(self.id)}))]
+        """Return views of the vertices that each have a batch of whole lines."""
+        is_first, _ = self.ends()
+        may_cut = np.append(is_first, True)
+        cuts = {len(self.id)}
+        for part in spilling.parts(len(may_cut)):
+            cuts.add(part.start + int(may_cut[part.start :].argmax()))
+        return [self.take(slice(start, stop)) for start, stop in pairwise(sorted(cuts))]
 
     def levels(self) -> Floats:
+        """Return each vertex's level, which is 0 if none were given."""
         return np.broadcast_to(0.0, len(self.id)) if self.level is None else self.level
 
     def arms(self, chainage: Floats | None = None, reach: float = 0) -> tuple[Ints, Floats]:
-        """For both ends of every step: the id there, and the angle at which the line leaves it.
+        """Return, for both ends of every step, the id there and the angle at which the line leaves.
 
-        That is towards the next vertex or, given their `chainage`, the next beyond `reach`.
+        That is towards the next vertex or, given their distances along the lines as `chainage`,
+        the next beyond `reach`.
         """
-        tail = np.flatnonzero(~self.ends()[1])
-        ahead, behind = tail + 1, tail
+        _, is_last = self.ends()
+        tail = np.flatnonzero(~is_last)
+        # The arm at a step's tail points to the vertex ahead, and that at its head to one behind.
+        ahead = tail + 1
+        behind = tail
         if chainage is not None:
             first = np.searchsorted(self.line, self.line[tail])
             stop = np.searchsorted(self.line, self.line[tail], "right")
@@ -53,13 +65,13 @@ class Vertices(NamedTuple):
         return self.id[at], np.arctan2(north, east)
 
     def ends(self) -> tuple[Flags, Flags]:
-        """Which vertices begin a line, and which finish one."""
+        """Return which vertices begin a line, and which finish one."""
         first, last = np.ones((2, len(self.line)), bool)
         first[1:] = last[:-1] = self.line[1:] != self.line[:-1]
         return first, last
 
     def tidied(self) -> "Vertices":
-        """Without immediate repeats, and without the lines that leaves with a single vertex."""
+        """Drop each vertex that repeats the one before, and any line that is left with only one."""
         keep, _ = self.ends()
         keep[1:] |= self.id[1:] != self.id[:-1]
         distinct = self.take(keep)
@@ -78,15 +90,19 @@ class LineSteps(NamedTuple):
 
     @classmethod
     def of(cls, vertices: Vertices, place: Ints) -> "LineSteps":
-        """`place` numbers the vertices' ids from 0."""
-        leaving = np.flatnonzero(~vertices.ends()[1])
-        a, b = place[leaving], place[leaving + 1]
+        """Find the steps of some lines. `place` numbers the vertices' ids from 0."""
+        _, is_last = vertices.ends()
+        leaving = np.flatnonzero(~is_last)
+        a = place[leaving]
+        b = place[leaving + 1]
         keys = np.minimum(a, b).astype(np.int64) * len(place) + np.maximum(a, b)
         _, example, number = np.unique(keys, return_index=True, return_inverse=True)
         return cls(leaving, number, leaving[example])
 
 
 class Split(NamedTuple):
+    """The edges that lines were cut into."""
+
     #: Weighted by length.
     network: Network
     #: For each edge, its line, and a number that it shares with any edge along the same course.
@@ -94,56 +110,68 @@ class Split(NamedTuple):
     course: Ints
 
 
+class _Nodes(NamedTuple):
+    """The junctions. An id's *place* is that id less the `lowest`."""
+
+    lowest: int
+    #: By place: whether it is a junction, and if so the number of its node.
+    is_junction: Flags
+    number: Ints
+    #: By node: its id and its coordinates.
+    ids: Ints
+    xy: Floats
+
+
 def split(vertices: Vertices, crs: str | None) -> Split:
     """Cut tidied lines wherever one ends, branches or turns back. Ids must leave few gaps."""
-    lowest, batches = int(vertices.id.min(initial=0)), vertices.batches()
-    is_junction = _junctions(batches, lowest, int(vertices.id.max(initial=0)) + 1 - lowest)
-    junctions = np.flatnonzero(is_junction)
-    node = spilling.zeros(len(is_junction), np.int32)
-    node[junctions] = np.arange(len(junctions), dtype=np.int32)
-    xy = spilling.zeros((len(junctions), 2), np.float64)
-    sizes = np.zeros((len(batches) + 1, 2), np.int64)
-    for number, batch in reversed(list(enumerate(batches))):  # a node is where it is first seen
-        at = np.flatnonzero(is_junction[batch.id - lowest])[::-1]
-        xy[node[batch.id[at] - lowest]] = batch.xy[at]
-        n_lines = np.count_nonzero(batch.ends()[0])
-        # A junction inside a line both finishes one edge and begins the next.
-        sizes[number + 1] = len(at) - n_lines, len(batch.id) + len(at) - 2 * n_lines
-    bounds = np.cumsum(sizes, axis=0).tolist()
-    n_edges, n_vertices = bounds[-1]
+    batches = vertices.batches()
+    nodes = _nodes(vertices, batches)
+    first_edge, first_vertex = _survey(batches, nodes)
+    n_edges = first_edge[-1]
     checks.within_limit("edges", n_edges)
-    u, v, line = (
-        spilling.zeros(n_edges, kind) for kind in (np.int32, np.int32, vertices.line.dtype)
-    )
-    weight, course = spilling.zeros(n_edges, np.float64), spilling.zeros(n_edges, np.int64)
+    u = spilling.zeros(n_edges, np.int32)
+    v = spilling.zeros(n_edges, np.int32)
+    line = spilling.zeros(n_edges, vertices.line.dtype)
+    weight = spilling.zeros(n_edges, np.float64)
+    course = spilling.zeros(n_edges, np.int64)
     curves = Lines(
-        spilling.zeros((n_vertices, 2), np.float64), spilling.zeros(n_edges + 1, np.int64)
+        spilling.zeros((first_vertex[-1], 2), np.float64), spilling.zeros(n_edges + 1, np.int64)
     )
 
     def fill(number: int) -> None:
-        batch, (edges, points) = batches[number], map(slice, bounds[number], bounds[number + 1])
-        place, (first, last) = batch.id - lowest, batch.ends()
-        is_node = is_junction[place]
-        leaves, arrives = np.flatnonzero(is_node & ~last), np.flatnonzero(is_node & ~first)
+        """Write the edges of one batch into its own stretch of the arrays."""
+        batch = batches[number]
+        edges = slice(first_edge[number], first_edge[number + 1])
+        place = batch.id - nodes.lowest
+        is_first, is_last = batch.ends()
+        is_node = nodes.is_junction[place]
+        leaves = np.flatnonzero(is_node & ~is_last)
+        arrives = np.flatnonzero(is_node & ~is_first)
+        n_copies = 1 + (is_node & ~is_first & ~is_last)
         own = Lines(
-            np.repeat(batch.xy, 1 + (is_node & ~first & ~last), axis=0),
+            np.repeat(batch.xy, n_copies, axis=0),
             np.concatenate([[0], np.cumsum(arrives - leaves + 1)]),
         )
-        curves.vertices[points] = own.vertices
-        curves.starts[1:][edges] = points.start + own.starts[1:]
-        u[edges], v[edges] = node[place[leaves]], node[place[arrives]]
-        weight[edges], line[edges] = own.lengths(crs), batch.line[leaves]
+        curves.vertices[first_vertex[number] : first_vertex[number + 1]] = own.vertices
+        curves.starts[1:][edges] = first_vertex[number] + own.starts[1:]
+        u[edges] = nodes.number[place[leaves]]
+        v[edges] = nodes.number[place[arrives]]
+        weight[edges] = own.lengths(crs)
+        line[edges] = batch.line[leaves]
         # Nothing branches inside an edge, so two edges that share one segment share them all.
-        course[edges] = np.minimum(
-            _pair(place[leaves], place[leaves + 1]), _pair(place[arrives - 1], place[arrives])
-        )
+        first_segment = _pair(place[leaves], place[leaves + 1])
+        last_segment = _pair(place[arrives - 1], place[arrives])
+        course[edges] = np.minimum(first_segment, last_segment)
 
     threads.each(fill, range(len(batches)))
     course[...] = np.unique(course, return_inverse=True)[1]
     network = Network(
-        *(u, v, weight, len(junctions)),
-        node_ids=junctions + lowest,
-        xy=xy,
+        u,
+        v,
+        weight,
+        len(nodes.ids),
+        node_ids=nodes.ids,
+        xy=nodes.xy,
         crs=crs,
         unit=units.METRES if crs else units.UNKNOWN,
         curves=curves,
@@ -151,19 +179,58 @@ def split(vertices: Vertices, crs: str | None) -> Split:
     return Split(network, line, course)
 
 
+def _nodes(vertices: Vertices, batches: list[Vertices]) -> _Nodes:
+    """Number the junctions in the order of their ids. `_survey` fills in their coordinates."""
+    lowest = int(vertices.id.min(initial=0))
+    n_places = int(vertices.id.max(initial=0)) + 1 - lowest
+    is_junction = _junctions(batches, lowest, n_places)
+    places = np.flatnonzero(is_junction)
+    number = spilling.zeros(n_places, np.int32)
+    number[places] = np.arange(len(places), dtype=np.int32)
+    xy = spilling.zeros((len(places), 2), np.float64)
+    return _Nodes(lowest, is_junction, number, ids=places + lowest, xy=xy)
+
+
+def _survey(batches: list[Vertices], nodes: _Nodes) -> tuple[list[int], list[int]]:
+    """Locate the nodes, and return the first edge and the first curve vertex of each batch.
+
+    Both lists end with the total.
+    """
+    n_edges = np.zeros(len(batches) + 1, np.int64)
+    n_vertices = np.zeros(len(batches) + 1, np.int64)
+    # The last write wins, so going backwards puts a node where it is first seen.
+    for number, batch in reversed(list(enumerate(batches))):
+        visits = np.flatnonzero(nodes.is_junction[batch.id - nodes.lowest])[::-1]
+        nodes.xy[nodes.number[batch.id[visits] - nodes.lowest]] = batch.xy[visits]
+        is_first, _ = batch.ends()
+        n_lines = np.count_nonzero(is_first)
+        # A junction inside a line both finishes one edge and begins the next.
+        n_inside = len(visits) - 2 * n_lines
+        n_edges[number + 1] = n_lines + n_inside
+        n_vertices[number + 1] = len(batch.id) + n_inside
+    return np.cumsum(n_edges).tolist(), np.cumsum(n_vertices).tolist()
+
+
 def _pair(a: Ints, b: Ints) -> Ints:
-    """One number for two, in either order."""
+    """Pack two 32-bit numbers into one, which is the same in either order."""
     return np.asarray(np.minimum(a, b).astype(np.int64) << 32 | np.maximum(a, b))
 
 
 def _junctions(batches: list[Vertices], lowest: int, count: int) -> Flags:
-    """By id: is it anything but a bend, which every line passes between the same two others?"""
-    is_junction, between = np.zeros(count, bool), spilling.zeros(count, np.int64)
+    """Return whether each of `count` ids, from the `lowest` on, is a junction."""
+    is_junction = np.zeros(count, bool)
+    # For each id: the pair of neighbours that a line last passed it between, or 0.
+    neighbours = spilling.zeros(count, np.int64)
     for batch in batches:
-        place, (first, last) = batch.id - lowest, batch.ends()
-        before, after = np.roll(place, 1), np.roll(place, -1)
-        pair, earlier = _pair(before, after), between[place]
-        between[place] = pair
-        differs = (between[place] != pair) | ((earlier != 0) & (earlier != pair))
-        is_junction[place[first | last | (before == after) | differs]] = True
+        place = batch.id - lowest
+        is_first, is_last = batch.ends()
+        before = np.roll(place, 1)
+        after = np.roll(place, -1)
+        pair = _pair(before, after)
+        earlier = neighbours[place]
+        neighbours[place] = pair
+        # Of several visits in this batch only one was kept, so any other pair shows up here.
+        branches = (neighbours[place] != pair) | ((earlier != 0) & (earlier != pair))
+        turns_back = before == after
+        is_junction[place[is_first | is_last | turns_back | branches]] = True
     return is_junction

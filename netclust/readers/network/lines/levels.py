@@ -1,4 +1,9 @@
-"""The level of each vertex of a layer, which keeps a flyover apart from the road beneath it."""
+"""The level of each vertex of a layer, which keeps a flyover apart from the road beneath it.
+
+A *level* counts storeys from the ground, which is 0. A layer may give one for each end of a line,
+as in F_ELEV and T_ELEV; or one for the whole line, as in OpenStreetMap's bridge, tunnel and layer.
+Or it has *heights*, in metres or feet, which are scaled so that they compare like levels.
+"""
 
 import re
 from collections.abc import Hashable
@@ -13,47 +18,76 @@ from netclust.model.ruler import ratio
 from netclust.notes import Level, Note, tell
 from netclust.readers import numerals
 from netclust.readers.network import columns
+from netclust.readers.network.coordinates import planar_distances
 from netclust.readers.network.lines import noding
 from netclust.readers.tabular.tables import Table, plain
 from netclust_storage.compiling import Flags, Floats, Ints
 
-NONE, Z = "none", "z"
+#: The value of `levels=` that ignores all levels.
+NONE = "none"
+#: The value that takes them from the lines' Z values.
+Z = "z"
 #: The column that keeps `of_rows` where the user said how to find it.
 COLUMN = "line_level"
+#: The `origin` of levels that came from Z values.
 Z_VALUES = "their Z values"
 #: Heights that differ by this much, in metres or feet, are on different levels.
 _CLEARANCE = 2.0
 #: Levels are whole numbers up to this. Other numbers are heights.
 _HIGHEST = 9
+#: The share of the rows that must hold a level, if a column called layer is to be believed.
+_MOSTLY = 0.9
+#: The column of an end's level is named by a word from each of these two, in either order.
 _END_WORDS = (("f", "t"), ("from", "to"), ("start", "end"), ("fr", "to"))
 _LEVEL_WORDS = ("elev", "zlev", "z level", "level", "lev", "lvl", "elevation", "node level",
                 "grade separation", "z")  # fmt: skip
-_BRIDGES, _TUNNELS = ("bridge", "is bridge"), ("tunnel", "is tunnel")
+#: The names of columns that speak of a whole line.
+_BRIDGES = ("bridge", "is bridge")
+_TUNNELS = ("tunnel", "is tunnel")
 _LAYERS = ("layer", "z level", "zlev")
+#: The cells of such a column that say that a line is neither a bridge nor a tunnel.
 _ON_THE_GROUND = (*numerals.MISSING, "f", "false", "n", "no", "0", "0.0", "building_passage")
 
 
 class Levels(NamedTuple):
+    """The level of every vertex of a layer."""
+
     of_vertex: Floats
     #: Where a level is known only for the line as a whole, which may come to ground there.
     is_vague: Flags
-    #: The columns that they came from.
+    #: The columns that they came from, in words.
     origin: str
 
 
+class _EndValues(NamedTuple):
+    """The values at each row's start and end, in two columns: levels, or else heights."""
+
+    values: Floats
+    are_heights: bool
+
+
 def are_ignored(stated: object) -> bool:
+    """Return whether the user asked for all lines to be on one level."""
     return isinstance(stated, str) and stated.strip().lower() == NONE
+
+
+def _are_z_values(stated: object) -> bool:
+    """Return whether the user asked for levels from the lines' Z values."""
+    return isinstance(stated, str) and stated.strip().lower() == Z
 
 
 def found(
     table: Table, stated: str | columns.Pair | None, row: Ints, line: Ints, xyz: Floats
 ) -> Levels | None:
-    """The levels of the vertices `xyz`, each of which is on a `line` of a `row` of the table."""
+    """Return the levels of the vertices `xyz`, as `stated` or else as detected, or None.
+
+    Each vertex is on a `line`, which belongs to a `row` of the table.
+    """
     if are_ignored(stated):
         return None
     if stated is None:
         return _usual(table, row, line, xyz)
-    if isinstance(stated, str) and stated.strip().lower() == Z:
+    if _are_z_values(stated):
         if (at := checks.first(np.isnan(xyz[:, 2]))) is not None:
             raise InputError(
                 f"{table.where(row[at])} has no Z values for `levels='z'`. Give it some, "
@@ -70,24 +104,41 @@ def found(
 
 
 def of_rows(table: Table, stated: str | columns.Pair | None = None) -> Floats:
-    """Above 0 for a line that leaves the ground upwards, as a bridge does; below 0 for a tunnel."""
-    if are_ignored(stated) or (isinstance(stated, str) and stated.strip().lower() == Z):
+    """Return a level for each whole row: above 0 for a bridge or a ramp, below 0 for a tunnel.
+
+    Heights say nothing of where the ground is, so they give 0.
+    """
+    if are_ignored(stated) or _are_z_values(stated):
         return np.zeros(len(table))
-    names = _line_columns(table) if stated is None else _named(table, stated)
-    level = np.zeros(len(table))
-    pair = _end_columns(table) if stated is None else None if _are_of_lines(names) else names
-    if pair is not None and not (found := _at_ends(table, pair))[1]:
-        values = found[0] - np.median(found[0])  # some number the ground 1
-        level = np.where(values.min(axis=1) < 0, -1, values.max(axis=1))
-    own = _of_lines(table, [] if names is pair else names, np.arange(len(table))).of_vertex
-    return np.where(own != 0, own, level)
+    if stated is None:
+        of_lines = _line_columns(table)
+        of_ends = _end_columns(table)
+    elif _are_of_lines(named := _named(table, stated)):
+        of_lines = named
+        of_ends = None
+    else:
+        of_lines = []
+        of_ends = named
+    by_ends = np.zeros(len(table))
+    if of_ends is not None and not (ends := _at_ends(table, of_ends)).are_heights:
+        values = ends.values - np.median(ends.values)  # some number the ground 1
+        by_ends = np.where(values.min(axis=1) < 0, -1, values.max(axis=1))
+    by_line = _of_lines(table, of_lines, np.arange(len(table))).of_vertex
+    return np.where(by_line != 0, by_line, by_ends)
+
+
+def _is_among(column: Hashable, names: tuple[str, ...]) -> bool:
+    """Return whether a column has one of these names, in any spelling."""
+    return plain(column) in map(plain, names)
 
 
 def _are_of_lines(names: list[Hashable]) -> bool:
-    return len(names) == 1 or {*map(plain, names)} <= {*map(plain, _BRIDGES + _TUNNELS + _LAYERS)}
+    """Return whether columns give the levels of whole lines, and not those of their two ends."""
+    return len(names) == 1 or all(_is_among(name, _BRIDGES + _TUNNELS + _LAYERS) for name in names)
 
 
 def _named(table: Table, stated: object) -> list[Hashable]:
+    """Return the one or two columns that the user named, in a list or with a comma between."""
     if isinstance(stated, str):
         stated = [stated] if stated in table.frame else [n.strip() for n in stated.split(",")]
     if not isinstance(stated, list | tuple) or len(stated) not in (1, 2):
@@ -99,38 +150,46 @@ def _named(table: Table, stated: object) -> list[Hashable]:
 
 
 def _usual(table: Table, row: Ints, line: Ints, xyz: Floats) -> Levels | None:
-    heights, option = xyz[:, 2], Z
+    """Detect levels that differ: those of the ends first, and then those of whole lines."""
+    heights = xyz[:, 2]
+    heights_option = Z
     if (pair := _end_columns(table)) is not None:
         values, are_heights = _at_ends(table, pair)
         levels = _of_ends(values, pair, row, xyz)
         if are_heights:
-            heights, option = levels.of_vertex, ",".join(map(str, pair))
+            heights = levels.of_vertex
+            heights_option = ",".join(map(str, pair))
         elif np.ptp(values) > 0:
             return levels
     levels = _of_lines(table, _line_columns(table), row)
     if np.ptp(levels.of_vertex) > 0:
         return levels
-    _warn_of_heights(table, line, xyz[:, :2], heights, option)
+    _warn_of_heights(table, line, xyz[:, :2], heights, heights_option)
     return None
 
 
 def _line_columns(table: Table) -> list[Hashable]:
+    """Return the columns for bridges, tunnels and layers that the table has."""
     names = [table.find(*_BRIDGES), table.find(*_TUNNELS)]
     # CAD drawings and merged files have a "layer" too, which is a name or a serial number.
     if (layer := table.find(*_LAYERS)) is not None:
         numbers = _layer_numbers(table, layer)
-        if (np.abs(numbers) <= _HIGHEST).mean() >= 0.9 and (numbers == 0).any():
+        if (np.abs(numbers) <= _HIGHEST).mean() >= _MOSTLY and (numbers == 0).any():
             names.append(layer)
     return [name for name in names if name is not None]
 
 
 def _warn_of_heights(table: Table, line: Ints, xy: Floats, heights: Floats, option: str) -> None:
-    """Heights are not used unasked, as a line that lacks them usually has zeros instead."""
+    """Warn where lines at different heights share a place. `option` would keep them apart.
+
+    Heights are not used unasked, as a line that lacks them usually has zeros instead.
+    """
     known = np.isfinite(heights)
     if not known.any():
         return
     vertices = noding.identified(line[known], xy[known], _of_heights(heights[known]))
-    places = vertices.xy[np.unique(vertices.id, return_index=True)[1]]
+    _, first_with_id = np.unique(vertices.id, return_index=True)
+    places = vertices.xy[first_with_id]
     stacked = places[pd.DataFrame(places).duplicated().to_numpy()]
     if len(stacked):
         words = (
@@ -146,6 +205,7 @@ def _warn_of_heights(table: Table, line: Ints, xy: Floats, heights: Floats, opti
 
 
 def _end_columns(table: Table) -> list[Hashable] | None:
+    """Return the columns that are named like the levels of a line's start and end, if any."""
     for word in _LEVEL_WORDS:
         for ends in _END_WORDS:
             pair = [table.find(end + word, word + end) for end in ends]
@@ -154,65 +214,89 @@ def _end_columns(table: Table) -> list[Hashable] | None:
     return None
 
 
-def _at_ends(table: Table, pair: list[Hashable]) -> tuple[Floats, bool]:
-    """The values of each row's start and end, and whether they are heights rather than levels."""
+def _at_ends(table: Table, pair: list[Hashable]) -> _EndValues:
+    """Read the columns of each row's start and end. A blank level is the ground."""
     try:
         values = np.column_stack([table.numbers(name) for name in pair])
-    except InputError:  # letters, as in New York's street file
-        text = pd.concat([_text(table, name) for name in pair])
-        codes = pd.factorize(text.mask(text.isin(numerals.MISSING)), sort=True)[0]
-        ground = np.bincount(codes[codes >= 0]).argmax()
-        return np.where(codes < 0, 0.0, codes - ground).reshape(2, -1).T, False
+    except InputError:
+        return _EndValues(_of_letters(table, pair), are_heights=False)
     levels = np.nan_to_num(values)
-    are_levels = ((levels == levels.round()) & (np.abs(levels) <= _HIGHEST)).all()
-    return (levels, False) if are_levels else (values, True)
+    if ((levels == levels.round()) & (np.abs(levels) <= _HIGHEST)).all():
+        return _EndValues(levels, are_heights=False)
+    return _EndValues(values, are_heights=True)
+
+
+def _of_letters(table: Table, pair: list[Hashable]) -> Floats:
+    """Number levels that are letters, as in New York's street file. The commonest is the ground."""
+    text = pd.concat([_text(table, name) for name in pair])
+    codes, _ = pd.factorize(text.mask(text.isin(numerals.MISSING)), sort=True)
+    ground = np.bincount(codes[codes >= 0]).argmax()
+    return np.where(codes < 0, 0.0, codes - ground).reshape(2, -1).T
 
 
 def _of_heights(heights: Floats) -> Floats:
+    """Scale heights to levels, so that two lines are apart if there is clearance between them."""
     return heights * (noding.APART / _CLEARANCE)
 
 
 def _of_ends(values: Floats, pair: list[Hashable], row: Ints, xyz: Floats) -> Levels:
-    """A ramp is taken to climb evenly."""
-    chainage = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(xyz[:, :2], axis=0).T))])
-    first, last = np.searchsorted(row, row), np.searchsorted(row, row, "right") - 1
-    length = chainage[last] - chainage[first]
-    along = ratio(chainage - chainage[first], length)
+    """Give each vertex a level between those of its row's ends, as if a ramp climbed evenly."""
+    steps = planar_distances(xyz[1:, :2], xyz[:-1, :2])
+    chainage = np.concatenate([[0], np.cumsum(steps)])
+    first = np.searchsorted(row, row)
+    last = np.searchsorted(row, row, "right") - 1
+    along = ratio(chainage - chainage[first], chainage[last] - chainage[first])
     start, end = values[row].T
     is_vague = (start != end) & (along > 0) & (along < 1)
     return Levels(start + along * (end - start), is_vague, " and ".join(map(str, pair)))
 
 
 def _of_lines(table: Table, names: list[Hashable], row: Ints) -> Levels:
-    """A later column overrules an earlier one, except that a layer overrules any."""
-    level, used = np.zeros(len(table)), []
-    for name in sorted(names, key=lambda name: plain(name) in map(plain, _LAYERS)):
-        text = _text(table, name)
-        is_off = ~text.isin(_ON_THE_GROUND).to_numpy(bool)
-        if plain(name) in map(plain, _BRIDGES + _TUNNELS):
-            values = is_off * (1.0 if plain(name) in map(plain, _BRIDGES) else -1.0)
-        else:
-            values = _layer_numbers(table, name)
-            if plain(name) not in map(plain, _LAYERS) and np.isnan(values[is_off]).any():
-                values = is_off * (1.0 + pd.factorize(text)[0])
+    """Give each vertex the level of its whole row.
+
+    A later column overrules an earlier one, except that a layer overrules any.
+    """
+    level = np.zeros(len(table))
+    used = []
+    for name in sorted(names, key=lambda name: _is_among(name, _LAYERS)):
+        values = _in_column(table, name)
         is_given = np.nan_to_num(values) != 0
-        level = np.where(is_given, values, level)
-        used += [str(name)] * bool(is_given.any())
+        if is_given.any():
+            level = np.where(is_given, values, level)
+            used.append(str(name))
     return Levels(level[row], np.ones(len(row), bool), ", ".join(used))
 
 
+def _in_column(table: Table, name: Hashable) -> Floats:
+    """Return the level that one column gives each row, which is 0 or NaN where it gives none."""
+    text = _text(table, name)
+    is_off_ground = ~text.isin(_ON_THE_GROUND).to_numpy(bool)
+    if _is_among(name, _BRIDGES):
+        return np.where(is_off_ground, 1.0, 0.0)
+    if _is_among(name, _TUNNELS):
+        return np.where(is_off_ground, -1.0, 0.0)
+    numbers = _layer_numbers(table, name)
+    if _is_among(name, _LAYERS) or not np.isnan(numbers[is_off_ground]).any():
+        return numbers
+    # In a column of the user's own words, each word is a level.
+    word, _ = pd.factorize(text)
+    return np.where(is_off_ground, 1.0 + word, 0.0)
+
+
 def _layer_numbers(table: Table, name: Hashable) -> Floats:
-    """Zero for a blank and NaN for a word. Of a list, the furthest from the ground."""
-
-    def number(text: str) -> float:
-        parts = re.split(r"[;,]", re.sub(r"[\[\]' ]", "", text))
-        if not all(re.fullmatch(r"[-+]?\d+(\.\d*)?", part) for part in parts):
-            return 0.0 if numerals.is_missing(text) else np.nan
-        return max(map(float, parts), key=abs)
-
+    """Read a column of layers as numbers, each distinct cell once."""
     codes, texts = pd.factorize(_text(table, name))
-    return np.asarray(np.array([number(text) for text in texts])[codes])
+    return np.asarray(np.array([_layer_number(text) for text in texts])[codes])
+
+
+def _layer_number(text: str) -> float:
+    """Return 0 for a blank, NaN for a word, and of a list the number furthest from the ground."""
+    parts = re.split(r"[;,]", re.sub(r"[\[\]' ]", "", text))
+    if not all(re.fullmatch(r"[-+]?\d+(\.\d*)?", part) for part in parts):
+        return 0.0 if numerals.is_missing(text) else np.nan
+    return max(map(float, parts), key=abs)
 
 
 def _text(table: Table, name: Hashable) -> pd.Series:
+    """Return a column as trimmed lower-case text, which is empty for a blank."""
     return table.frame[name].astype("string").fillna("").str.strip().str.lower()

@@ -1,4 +1,8 @@
-"""Lines from a GIS layer, joined into a network where they meet."""
+"""Lines from a GIS layer, joined into a network where they meet.
+
+If the rows name their nodes, those ids say what is joined and each row is one edge. Otherwise the
+lines are *noded*: given a shared vertex wherever they meet, and then cut at the junctions.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -27,8 +31,13 @@ from netclust.readers.network.lines.junctions import Vertices
 from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Array, Floats, Ints
 
-#: In metres; and with no CRS, as a part of the layer's diagonal.
-TOLERANCE, RELATIVE_TOLERANCE = 0.1, 1e-6
+#: In metres: the default gap that is closed, which allows for rounding but for no real distance.
+TOLERANCE = 0.1
+#: The same for a layer with no CRS, as a share of its diagonal.
+RELATIVE_TOLERANCE = 1e-6
+#: In metres: a wider tolerance would join neighbouring streets.
+_WIDEST_TOLERANCE = 100
+#: Unjoined crossings get a warning if there are this many, and one for every four lines.
 _MANY_CROSSINGS = 20
 
 _EMPTY = Note.counting("lines-empty", Level.NOTICE, "empty geometries skipped")
@@ -56,8 +65,70 @@ class Joining(NamedTuple):
     levels: str | columns.Pair | None = None
 
 
+class _Layer(NamedTuple):
+    """A layer's rows, and the single lines that their shapes consist of."""
+
+    table: Table
+    shapes: Array
+    crs: str | None
+    lines: Array
+    row_of_line: Ints
+    #: For each vertex of the lines: its line, its place, and that place with a height or NaN.
+    line: Ints
+    xy: Floats
+    xyz: Floats
+
+    def lines_in_row(self) -> Ints:
+        """Return how many lines each row has."""
+        return np.bincount(self.row_of_line, minlength=len(self.shapes))
+
+
+class _Edges(NamedTuple):
+    """The edges that a layer's lines became, before they have columns."""
+
+    network: Network
+    #: For each edge: its row, and a number that it shares with its copies.
+    rows: Ints
+    street: Ints
+    #: The note that will count the copies.
+    merge_note: Note
+    trace: Trace
+    #: Whether the Z values served to keep lines apart.
+    uses_heights: bool = False
+
+
 def read(table: Table, shapes: Array, crs: str | None, joining: Joining) -> Draft:
-    """`table` has the attributes of `shapes`, row for row."""
+    """Join lines into a network. The `table` has the attributes of `shapes`, row for row."""
+    layer = _layer(table, shapes, crs)
+    vertices = noding.identified(layer.line, layer.xy)
+    _check_lines(layer, vertices)
+    tolerance = _tolerance(joining, layer.xy, crs)
+    notes = dict(table.notes)
+    edges = _by_ids(layer, joining, tolerance, notes)
+    if edges is None:
+        edges = _by_coordinates(layer, vertices, joining, tolerance, notes)
+    if not edges.uses_heights:
+        notes[_FLATTENED] = shapely.has_z(shapes[layer.lines_in_row() > 0]).sum()
+
+    rows = edges.rows
+    frame = _edge_columns(table.frame, rows, edges.network)
+    if joining.levels is not None:
+        frame[levels.COLUMN] = levels.of_rows(table, joining.levels)[rows]
+    network = replace(
+        edges.network, columns=frame, credit=columns.credit(frame), source=table.source
+    )
+    return Draft(
+        network=drafts.noted(drafts.traced(network, table.frame, edges.trace), notes),
+        locate=lambda edge: table.locate(int(rows[edge])),
+        street=edges.street,
+        merge_note=edges.merge_note,
+        origin=table,
+        rows=rows,
+    )
+
+
+def _layer(table: Table, shapes: Array, crs: str | None) -> _Layer:
+    """Take the shapes apart into lines and vertices, and refuse a vertex that is not finite."""
     lines, row_of_line = coordinates.single_lines(shapes)
     xyz, line = shapely.get_coordinates(lines, include_z=True, return_index=True)
     xy = np.ascontiguousarray(xyz[:, :2])
@@ -66,82 +137,40 @@ def read(table: Table, shapes: Array, crs: str | None, joining: Joining) -> Draf
             f"{table.where(row_of_line[line[at]])} has a vertex that is not a finite number. "
             "Mend or remove that line."
         )
-    vertices = noding.identified(line, xy)
+    return _Layer(table, shapes, crs, lines, row_of_line, line, xy, xyz)
+
+
+def _check_lines(layer: _Layer, vertices: Vertices) -> None:
+    """Refuse a layer that has no line of any length, or whose lines cannot be in its CRS."""
+    source = layer.table.source
     if len(vertices.id) == 0:
-        kinds = {shape.geom_type for shape in shapes[:1000] if shape is not None}
+        kinds = {shape.geom_type for shape in layer.shapes[:1000] if shape is not None}
         raise InputError(
-            f"There are no lines in {table.source}; it has {', '.join(sorted(kinds)) or 'no'} "
+            f"There are no lines in {source}; it has {', '.join(sorted(kinds)) or 'no'} "
             "geometry. Give a layer of streets; the points are given apart."
         )
-    coordinates.check_crs(xy, np.diff(xy, axis=0)[np.diff(line) == 0], crs, table.source)
-
-    tolerance = _tolerance(joining, xy, crs)
-    notes = dict(table.notes)
-    parts_in_row = np.bincount(row_of_line, minlength=len(shapes))
-    n_parted = int((parts_in_row > 1).sum())
-    noded = _by_ids(table, lines, row_of_line, crs, joining, tolerance, notes)
-    if noded is not None:
-        network, rows, note = noded.network, noded.rows, drafts.TWO_WAY
-        street = directions.streets(network, directed=True)
-        notes |= {_TAKEN_AS_ONE: n_parted, **noded.notes}
-        stack = None
-        trace = Trace.of_whole_lines(rows)
-    else:
-        is_empty = shapely.is_missing(shapes) | shapely.is_empty(shapes)
-        notes |= {
-            _EMPTY: int(is_empty.sum()),
-            _NOT_LINES: int(((parts_in_row == 0) & ~is_empty).sum()),
-            _TAKEN_APART: n_parted,
-            _NO_LENGTH: len(lines) - len(np.unique(vertices.line)),
-        }
-        drawn = vertices
-        stack = None
-        # Whatever the user says about which lines meet overrules the connectors.
-        is_told = joining != Joining()
-        connected = None if is_told else connectors.joined(table, drawn, row_of_line, crs)
-        if connected is not None:
-            drawn = vertices = connected
-        else:
-            stack = levels.found(table, joining.levels, row_of_line[line], line, xyz)
-            if stack is not None:
-                drawn = flyovers.identified(line, xy, stack)
-            vertices = _joined(drawn, stack, crs, tolerance, joining.crossings, table.source, notes)
-        network, edge_lines, street = junctions.split(vertices, crs)
-        network = replace(network, node_ids=None)
-        rows, note = row_of_line[edge_lines], drafts.DOUBLED
-        trace = line_shares.traced(drawn, vertices, edge_lines, network, row_of_line)
-    if stack is None or stack.origin != levels.Z_VALUES:
-        notes[_FLATTENED] = shapely.has_z(shapes[parts_in_row > 0]).sum()
-
-    frame = _edge_columns(table.frame, rows, network)
-    if joining.levels is not None:
-        frame[levels.COLUMN] = levels.of_rows(table, joining.levels)[rows]
-    network = replace(network, columns=frame, credit=columns.credit(frame), source=table.source)
-    network = drafts.noted(drafts.traced(network, table.frame, trace), notes)
-    return Draft(
-        network, lambda edge: table.locate(int(rows[edge])), street, note, origin=table, rows=rows
-    )
+    steps = np.diff(layer.xy, axis=0)[np.diff(layer.line) == 0]
+    coordinates.check_crs(layer.xy, steps, layer.crs, source)
 
 
 def _tolerance(joining: Joining, xy: Floats, crs: str | None) -> float:
+    """Return the widest gap to close: in metres, or with no CRS in the layer's own unit."""
     diagonal = float(np.hypot(*np.ptp(xy, axis=0)))
     if joining.tolerance is None:
         return TOLERANCE if crs else RELATIVE_TOLERANCE * diagonal
     unit = units.METRES if crs else units.UNKNOWN
     tolerance = units.distance("tolerance", joining.tolerance, unit)
-    return checks.number("tolerance", tolerance, most=100 if crs else diagonal)
+    return checks.number("tolerance", tolerance, most=_WIDEST_TOLERANCE if crs else diagonal)
 
 
 def _by_ids(
-    table: Table,
-    lines: Array,
-    row_of_line: Ints,
-    crs: str | None,
-    joining: Joining,
-    tolerance: float,
-    notes: dict[str, int],
-) -> node_ids.Noded | None:
-    """The network that the layer's own node ids describe, unless it is to be joined otherwise."""
+    layer: _Layer, joining: Joining, tolerance: float, notes: dict[str, int]
+) -> _Edges | None:
+    """Return the edges that the layer's own node ids describe, and add to the `notes`.
+
+    Return None if it has no ids that fit, or if the user asked for it to be joined otherwise.
+    """
+    table = layer.table
     if (ends := columns.end_columns(table, joining.ends)) is None:
         return None
     has_levels = joining.levels is not None and not levels.are_ignored(joining.levels)
@@ -152,42 +181,107 @@ def _by_ids(
                 "with `tolerance=`, `join_crossings=True` or `levels=`. Leave it out to join "
                 "lines by coordinates."
             )
-        unused: columns.Pair | None = ends
+        notes[_ids_unused(ends)] = len(table)
+        return None
+    courses, rows = coordinates.chained(layer.lines, layer.row_of_line)
+    noded, unused = node_ids.read(table, courses, rows, layer.crs, joining.ends, tolerance)
+    if noded is None:
+        if unused is not None:
+            notes[_ids_unused(unused)] = len(table)
+        return None
+    notes[_TAKEN_AS_ONE] = int((layer.lines_in_row() > 1).sum())
+    notes.update(noded.notes)
+    return _Edges(
+        network=noded.network,
+        rows=noded.rows,
+        street=directions.streets(noded.network, directed=True),
+        merge_note=drafts.TWO_WAY,
+        trace=Trace.of_whole_lines(noded.rows),
+    )
+
+
+def _ids_unused(ends: columns.Pair) -> Note:
+    """Make the note for columns that are named like node ids, and that did not join the lines."""
+    phrase = f"rows joined by coordinates, not by {ends[0]!r} and {ends[1]!r}"
+    return Note.counting("node-ids-unused", Level.NOTICE, phrase)
+
+
+def _by_coordinates(
+    layer: _Layer, drawn: Vertices, joining: Joining, tolerance: float, notes: dict[str, int]
+) -> _Edges:
+    """Node the lines with these `drawn` vertices, cut them into edges, and add to the `notes`."""
+    table = layer.table
+    notes.update(_count_odd_shapes(layer, drawn))
+    stack = None
+    noded = None
+    # Whatever the user says about which lines meet overrules Overture's connectors.
+    if joining == Joining():
+        noded = connectors.joined(table, drawn, layer.row_of_line, layer.crs)
+    if noded is not None:
+        drawn = noded
     else:
-        courses, rows = coordinates.chained(lines, row_of_line)
-        noded, unused = node_ids.read(table, courses, rows, crs, joining.ends, tolerance)
-        if noded is not None:
-            return noded
-    if unused is not None:
-        phrase = f"rows joined by coordinates, not by {unused[0]!r} and {unused[1]!r}"
-        notes[Note.counting("node-ids-unused", Level.NOTICE, phrase)] = len(table)
-    return None
+        row_of_vertex = layer.row_of_line[layer.line]
+        stack = levels.found(table, joining.levels, row_of_vertex, layer.line, layer.xyz)
+        if stack is not None:
+            drawn = flyovers.identified(layer.line, layer.xy, stack)
+        noded = _with_ends_joined(drawn, stack, layer.crs, tolerance, notes)
+        noded = _with_crossings(noded, stack, joining.crossings, table.source, notes)
+    split = junctions.split(noded, layer.crs)
+    network = replace(split.network, node_ids=None)
+    return _Edges(
+        network=network,
+        rows=layer.row_of_line[split.line],
+        street=split.course,
+        merge_note=drafts.DOUBLED,
+        trace=line_shares.traced(drawn, noded, split.line, network, layer.row_of_line),
+        uses_heights=stack is not None and stack.origin == levels.Z_VALUES,
+    )
 
 
-def _joined(
+def _count_odd_shapes(layer: _Layer, vertices: Vertices) -> dict[str, int]:
+    """Count the shapes that are anything but one line of some length."""
+    lines_in_row = layer.lines_in_row()
+    is_empty = shapely.is_missing(layer.shapes) | shapely.is_empty(layer.shapes)
+    return {
+        _EMPTY: int(is_empty.sum()),
+        _NOT_LINES: int(((lines_in_row == 0) & ~is_empty).sum()),
+        _TAKEN_APART: int((lines_in_row > 1).sum()),
+        _NO_LENGTH: len(layer.lines) - len(np.unique(vertices.line)),
+    }
+
+
+def _with_ends_joined(
     vertices: Vertices,
     stack: levels.Levels | None,
     crs: str | None,
     tolerance: float,
-    crossings: bool,
-    source: str,
     notes: dict[str, int],
 ) -> Vertices:
-    if tolerance > 0:
-        vertices, count = noding.join_ends(vertices, tolerance, crs)
-        if stack is not None and stack.is_vague.all():
-            vertices, landed = noding.join_ends(vertices, tolerance, crs, across=True)
-            count += landed
-        within = units.format_distance(tolerance, units.METRES if crs else units.UNKNOWN)
-        phrase = f"line ends joined within {within}"
-        notes[Note.counting("line-ends-joined", Level.ROUTINE, phrase)] = count
-    vertices, count, n_apart = noding.crossed(vertices, join=crossings)
+    """Extend the lines' ends to what is within the tolerance, and count them in the `notes`."""
+    if tolerance == 0:
+        return vertices
+    vertices, count = noding.join_ends(vertices, tolerance, crs)
+    if stack is not None and stack.is_vague.all():
+        # Where only whole lines have levels, a bridge must land on the road that it ends at.
+        vertices, n_landed = noding.join_ends(vertices, tolerance, crs, across=True)
+        count += n_landed
+    within = units.format_distance(tolerance, units.METRES if crs else units.UNKNOWN)
+    phrase = f"line ends joined within {within}"
+    notes[Note.counting("line-ends-joined", Level.ROUTINE, phrase)] = count
+    return vertices
+
+
+def _with_crossings(
+    vertices: Vertices, stack: levels.Levels | None, join: bool, source: str, notes: dict[str, int]
+) -> Vertices:
+    """Count in the `notes` where lines cross with no shared vertex, and `join` them if asked."""
+    vertices, count, n_apart = noding.crossed(vertices, join=join)
     if stack is not None:
         phrase = f"places where lines were kept apart by {stack.origin}"
         remedy = "To join them, give `levels='none'`."
         key = f"{phrase} (see `levels=`)"
         notes[Note.counting("levels-kept-apart", Level.NOTICE, phrase, remedy, key=key)] = n_apart
-    if crossings:
+    if join:
         notes[_CROSSINGS_JOINED] = count
         return vertices
     notes[_BRIDGES] = count
@@ -203,6 +297,7 @@ def _joined(
 
 
 def _edge_columns(attributes: pd.DataFrame, rows: Ints, network: Network) -> pd.DataFrame:
+    """Give each edge its row's attributes, its length and, if lines were cut, its share of one."""
     frame = columns.tidied(attributes).rename(columns={"length": "source_length"})
     frame = frame.take(rows).reset_index(drop=True).assign(length=network.weight)
     if len(np.unique(rows)) < len(rows):

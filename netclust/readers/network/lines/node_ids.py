@@ -1,4 +1,9 @@
-"""Layers whose rows name their two nodes. The ids say what is joined, whatever the lines do."""
+"""Layers whose rows name their two nodes. The ids say what is joined, whatever the lines do.
+
+Columns such as from and to may hold other things than ids, so they are first tested against the
+lines. A node lies where most of its lines put it. Places are complex numbers here, so that the
+absolute value of a difference is a distance.
+"""
 
 from collections.abc import Hashable
 from typing import NamedTuple
@@ -15,13 +20,20 @@ from netclust.model.lines import Lines
 from netclust.model.network import Network
 from netclust.notes import Level, Note, tell
 from netclust.readers.network import columns, cutting
+from netclust.readers.network.coordinates import as_complex
 from netclust.readers.tabular.tables import Table, plain
 from netclust_storage.compiling import Array, Flags, Floats, Ints
 
-#: What databases write for no id; and what they may write, where it can also be a node's own.
-_NULLS, _PLACEHOLDERS = ("", "null", "none", "nan", "\\n", "<na>"), ("0", "-1", "-9999", "NA")
+#: What databases write for no id.
+_NULLS = ("", "null", "none", "nan", "\\n", "<na>")
+#: What they may write for no id, but may also be a node's own.
+_PLACEHOLDERS = ("0", "-1", "-9999", "NA")
 #: An end further from its node than this part of its line is somewhere else, not merely short.
 _FAR = 0.25
+#: As a share of the layer's extent: what rounding may move an end by.
+_ROUNDING = 1e-6
+#: The share of the places that may have several ids, as flyovers do.
+_MOST_STACKED = 0.05
 
 _SHORT = Note.counting(
     "lines-short-of-nodes",
@@ -44,6 +56,8 @@ _UNLOCATED = Note.counting(
 
 
 class Noded(NamedTuple):
+    """The network that a layer's ids describe, and a tally of the rows that did not fit."""
+
     network: Network
     #: The table's row of each edge.
     rows: Ints
@@ -51,7 +65,7 @@ class Noded(NamedTuple):
 
 
 class _Ends(NamedTuple):
-    """Arrays by end (start or finish) and then by row."""
+    """The ends of the lines. Each array has a row for the starts and a row for the finishes."""
 
     #: Numbers of `ids`, or -1 for a blank.
     node: Ints
@@ -68,12 +82,13 @@ def read(
     stated: columns.Pair | None,
     tolerance: float,
 ) -> tuple[Noded | None, columns.Pair | None]:
-    """The network that the ids describe; or else the columns, if any, that proved not to be ids.
+    """Return the network that the ids describe, or else any columns that proved not to be ids.
 
-    `lines` has one line for each of `rows`.
+    `lines` has one line for each of `rows`. Columns that the user `stated` are not tested.
     """
     place = np.full((2, len(table)), np.nan, complex)
-    place[:, rows] = lines.vertices[np.stack([lines.starts[:-1], lines.starts[1:] - 1])] @ (1, 1j)
+    place[0, rows] = as_complex(lines.vertices[lines.starts[:-1]])
+    place[1, rows] = as_complex(lines.vertices[lines.starts[1:] - 1])
     length = np.zeros(len(table))
     length[rows] = lines.lengths(None)
     pairs = list(columns.end_candidates(table, stated))
@@ -90,124 +105,166 @@ def read(
         is_backward = _backward(ends)
         ends = ends._replace(place=np.where(is_backward, place[::-1], place))
         is_far = np.abs(_located(ends)[ends.node] - ends.place) > _FAR * length + _slack(place)
-        if stated is None and not _are_ids(ends, is_far, _names_nodes(pair)):
-            continue
-        if (row := checks.first(is_far.any(axis=0))) is not None:
-            words = (
-                f"Lines that end far from where others put their node of {pair[0]!r} or "
-                f"{pair[1]!r} were joined as the ids say: {is_far.any(axis=0).sum():,} in all, "
-                f"from {table.where(row)}."
-            )
-            remedy = "To join lines by coordinates instead, give `tolerance=0.1`."
-            tell(Note("lines-far-from-nodes", Level.WARNING, words, remedy))
-        return _network(ends, lines.turned(is_backward[rows]), rows, crs, tolerance), None
+        if stated is not None or _are_ids(ends, is_far, _names_nodes(pair)):
+            _warn_of_far_ends(table, pair, is_far.any(axis=0))
+            return _network(ends, lines.turned(is_backward[rows]), rows, crs, tolerance), None
     for pair in filter(_names_nodes, pairs):
-        words = (
-            f"The columns {pair[0]!r} and {pair[1]!r} of {table.source} do not fit the ends of its "
-            "lines, which were joined by their coordinates instead."
-        )
-        remedy = f"To join them by these ids, give `ends='{pair[0]},{pair[1]}'`."
-        tell(Note("node-ids-misfit", Level.WARNING, words, remedy))
+        _warn_of_misfit(table, pair)
     return None, pairs[0] if pairs else None
 
 
+def _warn_of_far_ends(table: Table, pair: columns.Pair, is_far: Flags) -> None:
+    """Warn if any row has an end that `is_far` from its node."""
+    if (row := checks.first(is_far)) is None:
+        return
+    words = (
+        f"Lines that end far from where others put their node of {pair[0]!r} or {pair[1]!r} were "
+        f"joined as the ids say: {is_far.sum():,} in all, from {table.where(row)}."
+    )
+    remedy = "To join lines by coordinates instead, give `tolerance=0.1`."
+    tell(Note("lines-far-from-nodes", Level.WARNING, words, remedy))
+
+
+def _warn_of_misfit(table: Table, pair: columns.Pair) -> None:
+    """Warn that columns which are plainly named as node ids were passed over."""
+    words = (
+        f"The columns {pair[0]!r} and {pair[1]!r} of {table.source} do not fit the ends of its "
+        "lines, which were joined by their coordinates instead."
+    )
+    remedy = f"To join them by these ids, give `ends='{pair[0]},{pair[1]}'`."
+    tell(Note("node-ids-misfit", Level.WARNING, words, remedy))
+
+
 def _names_nodes(pair: columns.Pair) -> bool:
-    """Columns called "from" and "to" may as well hold house numbers, mileposts or cross streets."""
+    """Return whether the columns' names plainly speak of nodes.
+
+    Columns called "from" and "to" may as well hold house numbers, mileposts or cross streets.
+    """
     name = plain(pair[0])
     return name in ("u", "source", "src") or any(word in name for word in ("node", "id", "junc"))
 
 
 def _ends(table: Table, pair: tuple[Hashable, ...], place: Array) -> _Ends:
+    """Read the ids in two columns. A placeholder such as 0 is a blank unless it is one node."""
     text = pd.concat([columns.id_text(table, name, blanks=True) for name in pair])
     is_blank = text.str.lower().isin(_NULLS).to_numpy(bool, copy=True)
     for placeholder in _PLACEHOLDERS:
-        is_it = (text == placeholder).to_numpy(bool)
-        # The lines at a true node may be drawn backward, but one end of each is near it.
-        both = place[:, np.flatnonzero(is_it & ~np.isnan(place.ravel())) % len(table)]
-        reach = _FAR * np.abs(both[0] - both[1]) + _slack(place)
-        if both.size and not any(
-            (np.abs(both - at).min(axis=0) <= reach).all() for at in both[:, 0]
-        ):
-            is_blank |= is_it
+        has_it = (text == placeholder).to_numpy(bool)
+        rows = np.flatnonzero(has_it & ~np.isnan(place.ravel())) % len(table)
+        if len(rows) and not _meet(place[:, rows], _slack(place)):
+            is_blank |= has_it
     node, ids = pd.factorize(text.mask(is_blank))
     return _Ends(node.reshape(2, -1), ids, place)
 
 
+def _meet(place: Array, slack: float) -> bool:
+    """Return whether all these lines have an end near one of the first line's two ends.
+
+    Either end will do, as the lines at a true node may be drawn backward.
+    """
+    reach = _FAR * np.abs(place[0] - place[1]) + slack
+    return any((np.abs(place - spot).min(axis=0) <= reach).all() for spot in place[:, 0])
+
+
 def _slack(place: Array) -> float:
-    """What rounding may move an end by."""
-    return 1e-6 * float(np.nanmax(np.abs(place - place[~np.isnan(place)][0])))
+    """Return how far rounding may move an end, in a layer that has these ends."""
+    any_end = place[~np.isnan(place)][0]
+    return _ROUNDING * float(np.nanmax(np.abs(place - any_end)))
 
 
 def _votes(node: Ints, place: Array, n_nodes: int) -> tuple[Array, Flags]:
-    """Each node's commonest place, or of those its first; and whether no other is as common.
+    """Return each node's commonest place, or of those its first, and whether it has no rival.
 
     Both have a last entry for the node -1, which is nowhere.
     """
-    known = (node >= 0) & ~np.isnan(place)
-    node, place = node[known], place[known]
+    is_known = (node >= 0) & ~np.isnan(place)
+    node = node[is_known]
+    place = place[is_known]
+    # A candidate is a distinct pair of a node and a place, and each end that has both is a vote.
     keys = node.astype(np.int64) * len(place) + pd.factorize(place)[0]
-    _, first, counts = np.unique(keys, return_index=True, return_counts=True)
-    order = np.lexsort((first, -counts, node[first]))
-    nodes, best = np.unique(node[first[order]], return_index=True)
-    spot, most = np.full(n_nodes + 1, np.nan, complex), np.zeros(n_nodes + 1, int)
-    spot[nodes], most[nodes] = place[first[order[best]]], counts[order[best]]
-    return spot, np.bincount(node[first], counts == most[node[first]], n_nodes + 1) == 1
+    _, first_vote, n_votes = np.unique(keys, return_index=True, return_counts=True)
+    candidate_node = node[first_vote]
+    best_first = np.lexsort((first_vote, -n_votes, candidate_node))
+    nodes, first_of_node = np.unique(candidate_node[best_first], return_index=True)
+    winner = best_first[first_of_node]
+
+    spot = np.full(n_nodes + 1, np.nan, complex)
+    spot[nodes] = place[first_vote[winner]]
+    most_votes = np.zeros(n_nodes + 1, int)
+    most_votes[nodes] = n_votes[winner]
+    n_leaders = np.bincount(candidate_node, n_votes == most_votes[candidate_node], n_nodes + 1)
+    return spot, n_leaders == 1
 
 
 def _located(ends: _Ends) -> Array:
-    return _votes(ends.node, ends.place, len(ends.ids))[0]
+    """Return where each node is, with NaN if no line says, and a last NaN for the node -1."""
+    spot, _ = _votes(ends.node, ends.place, len(ends.ids))
+    return spot
 
 
 def _backward(ends: _Ends) -> Flags:
-    """The lines that were drawn from their second node to their first."""
+    """Return which lines were drawn from their second node to their first."""
     node, ids, place = ends
     if not (np.abs(_located(ends)[node] - place) > 0).any():
         return np.zeros(node.shape[1], bool)
-    spot, is_sure = _votes(np.tile(node, (2, 1)), np.concatenate([place, place[::-1]]), len(ids))
-    forward, backward = (
-        np.where(is_sure[node], np.abs(spot[node] - way), 0).sum(axis=0)
-        for way in (place, place[::-1])
-    )
-    return np.asarray(backward < forward)
+    # Each line votes for both its ends, so a node's true place wins however the lines are drawn.
+    turned = place[::-1]
+    spot, is_sure = _votes(np.tile(node, (2, 1)), np.concatenate([place, turned]), len(ids))
+    misfit_as_drawn = np.where(is_sure[node], np.abs(spot[node] - place), 0).sum(axis=0)
+    misfit_if_turned = np.where(is_sure[node], np.abs(spot[node] - turned), 0).sum(axis=0)
+    return np.asarray(misfit_if_turned < misfit_as_drawn)
 
 
 def _are_ids(ends: _Ends, is_far: Flags, is_named: bool) -> bool:
-    """Whether equal values are mostly in one place, and lines that meet mostly share a value."""
-    known = (ends.node >= 0) & ~np.isnan(ends.place)
-    node, place = ends.node[known], pd.factorize(ends.place[known])[0]
-    is_repeated, is_met = np.bincount(node)[node] > 1, np.bincount(place)[place] > 1
-    if (
-        2 * is_repeated[is_met].sum() < is_met.sum()
-        or 2 * len(node) < (~np.isnan(ends.place)).sum()
-    ):
+    """Return whether equal values are mostly in one place, and lines that meet mostly share one.
+
+    The test is milder if the pair of columns `is_named` plainly for nodes.
+    """
+    is_drawn = ~np.isnan(ends.place)
+    is_known = (ends.node >= 0) & is_drawn
+    node = ends.node[is_known]
+    place, distinct_places = pd.factorize(ends.place[is_known])
+    is_repeated = np.bincount(node)[node] > 1
+    meets_another = np.bincount(place)[place] > 1
+    are_mostly_given = 2 * len(node) >= is_drawn.sum()
+    are_mostly_shared = 2 * is_repeated[meets_another].sum() >= meets_another.sum()
+    if not (are_mostly_given and are_mostly_shared):
         return False
-    repeats, misfits = len(node) - len(np.unique(node)), int(is_far.sum())
+
+    # One misfit is forgiven even in a small layer, if a few other ends agree.
+    n_repeats = len(node) - len(np.unique(node))
+    n_misfits = int(is_far.sum())
     if is_named:
-        return misfits <= max(repeats / 4, repeats > 1)
+        return n_misfits <= n_repeats / 4 or (n_misfits == 1 and n_repeats > 1)
     # Mileposts agree along each route, and differ wherever two routes meet.
-    stacked = len(np.unique(node.astype(np.int64) * len(node) + place)) - len(np.unique(place))
-    is_flat = stacked <= max(1, 0.05 * len(np.unique(place)))
-    return is_flat and misfits <= max(repeats / 20, repeats > 4)
+    n_stacked = len(np.unique(node.astype(np.int64) * len(node) + place)) - len(distinct_places)
+    if n_stacked > max(1, _MOST_STACKED * len(distinct_places)):
+        return False
+    return n_misfits <= n_repeats / 20 or (n_misfits == 1 and n_repeats > 4)
 
 
 def _network(ends: _Ends, lines: Lines, rows: Ints, crs: str | None, tolerance: float) -> Noded:
+    """Make an edge of each of `rows`, and a straight one of any other whose nodes have places."""
     is_blank = (ends.node < 0) & ~np.isnan(ends.place)
     if is_blank.any():
         ends = _filled(ends, is_blank, crs, tolerance)
-    node, spot = ends.node, _interpolated(ends.node, _located(ends))
-    off = np.abs(spot[node] - ends.place) > _slack(ends.place)
+    node = ends.node
+    spot = _interpolated(node, _located(ends))
+    is_short = np.abs(spot[node] - ends.place) > _slack(ends.place)
     has_no_line = np.isnan(ends.place[0])
     is_placed = ~np.isnan(spot[node]).any(axis=0)
     straight = np.flatnonzero(has_no_line & is_placed)
     notes: dict[str, int] = {
-        _SHORT: off.any(axis=0).sum(),
+        _SHORT: is_short.any(axis=0).sum(),
         _NO_ID: is_blank.sum(),
         _STRAIGHT: len(straight),
         _UNLOCATED: (~is_placed).sum(),
     }
-    lines = cutting.end_to_end([lines, Lines.straight(*map(_xy, spot[node[:, straight]]))])
+    start, finish = spot[node[:, straight]]
+    lines = cutting.end_to_end([lines, Lines.straight(_xy(start), _xy(finish))])
     rows = np.concatenate([rows, straight])
-    lines, rows = lines.take(np.argsort(rows)), np.sort(rows)
+    lines = lines.take(np.argsort(rows))
+    rows = np.sort(rows)
     numbers, used = pd.factorize(node[:, rows].ravel())
     u, v = numbers.astype(np.int32).reshape(2, -1)
     network = Network(
@@ -230,11 +287,14 @@ def _interpolated(node: Ints, spot: Array) -> Array:
     u, v = node[:, is_lost[node].any(axis=0) & (node >= 0).all(axis=0)]
     if len(u) == 0:
         return spot
-    links = csr_array((np.ones(2 * len(u)), (np.r_[u, v], np.r_[v, u])), (len(spot),) * 2)
-    group = csgraph.connected_components(links[is_lost][:, is_lost])[1]
-    lost, located = links[is_lost][:, ~is_lost].nonzero()
-    anchored = np.unique(np.column_stack([group[lost], located]), axis=0)[:, 0]
-    free = np.flatnonzero(is_lost)[np.bincount(anchored, minlength=len(group))[group] > 1]
+    both_ways = (np.concatenate([u, v]), np.concatenate([v, u]))
+    links = csr_array((np.ones(2 * len(u)), both_ways), shape=(len(spot), len(spot)))
+    # Lost nodes form groups. A group's anchors are the located nodes that it is linked to.
+    _, group = csgraph.connected_components(links[is_lost][:, is_lost])
+    lost, anchor = links[is_lost][:, ~is_lost].nonzero()
+    group_of_anchor = np.unique(np.column_stack([group[lost], anchor]), axis=0)[:, 0]
+    n_anchors = np.bincount(group_of_anchor, minlength=len(group))
+    free = np.flatnonzero(is_lost)[n_anchors[group] > 1]
     if len(free):
         # Each goes to the mean of its neighbours.
         laplacian = csgraph.laplacian(links).tocsr()[free][:, free].astype(complex)
@@ -245,18 +305,23 @@ def _interpolated(node: Ints, spot: Array) -> Array:
 
 def _filled(ends: _Ends, is_blank: Flags, crs: str | None, tolerance: float) -> _Ends:
     """Give each end with no id that of an end beside it, or else a negative one of its own."""
-    node, known = ends.node.copy(), (ends.node >= 0) & ~np.isnan(ends.place)
-    named, blank = (geodesy.to_space(_xy(ends.place[at]), crs, crs) for at in (known, is_blank))
-    gap, nearest = KDTree(named).query(blank)
+    is_known = (ends.node >= 0) & ~np.isnan(ends.place)
+    known = geodesy.to_space(_xy(ends.place[is_known]), crs, crs)
+    blank = geodesy.to_space(_xy(ends.place[is_blank]), crs, crs)
+    gap, nearest = KDTree(known).query(blank)
+    found = ends.node[is_known][nearest]
+    # The blank ends that are near no known one share a new node with the first that is near them.
     is_new = gap > tolerance
-    found = node[known][nearest]
     beside = KDTree(blank[is_new]).query_ball_point(blank[is_new], tolerance)
-    new, leaders = pd.factorize(np.array([min(others) for others in beside], int))
-    found[is_new] = len(ends.ids) + new
+    new_node, leaders = pd.factorize(np.array([min(others) for others in beside], int))
+    found[is_new] = len(ends.ids) + new_node
+    node = ends.node.copy()
     node[is_blank] = found
-    free = pd.Index(-2 - np.arange(len(ends.ids) + len(leaders))).astype("string")
-    return ends._replace(node=node, ids=ends.ids.append(free[~free.isin(ends.ids)][: len(leaders)]))
+    negatives = pd.Index(-2 - np.arange(len(ends.ids) + len(leaders))).astype("string")
+    new_ids = negatives[~negatives.isin(ends.ids)][: len(leaders)]
+    return ends._replace(node=node, ids=ends.ids.append(new_ids))
 
 
 def _xy(place: Array) -> Floats:
+    """Turn complex places back into rows of x and y."""
     return np.column_stack([place.real, place.imag])
