@@ -1,8 +1,9 @@
 """Tables with one edge a row, with or without a table of nodes."""
 
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,13 +18,18 @@ from netclust.readers.network.drafts import Draft
 from netclust.readers.network.graph_files import stated
 from netclust.readers.network.graph_files.geometries import Drawn
 from netclust.readers.tabular.tables import Table
-from netclust_storage.compiling import Array, Floats
+from netclust_storage.compiling import Array, Floats, Ints
 
+#: The usual names of a pair of coordinates.
 _AXES = (("x", "y"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"), ("longitude", "latitude"),
          ("x coord", "y coord"), ("easting", "northing"))  # fmt: skip
+#: The words that go before or after those names, for the coordinates of an edge's two ends.
 _END_WORDS = (("1", "2"), ("0", "1"), ("from", "to"), ("start", "end"), ("u", "v"),
               ("source", "target"))  # fmt: skip
+#: The usual names of the ids in a table of nodes, the likeliest first.
 _NODE_IDS = ("node id", "id", "node", "osmid", "name")
+#: What the columns of a table with no header are, by their number.
+_BY_POSITION = {2: ["u", "v"], 3: ["u", "v", "weight"], 4: ["id", "u", "v", "length"]}
 
 _LINES_IGNORED = Note.counting(
     "lines-ignored",
@@ -34,14 +40,30 @@ _LINES_IGNORED = Note.counting(
 )
 
 
+class _Nodes(NamedTuple):
+    """The nodes of an edge list."""
+
+    #: The number of each edge's first node, and then that of each edge's second.
+    of_ends: Ints
+    ids: "pd.Series | pd.Index"
+    xy: Floats | None
+    crs: str | None
+
+
 def as_lines(drawn: Drawn, ends: columns.Pair | None) -> Drawn | None:
-    """If the rows are lines, as shapes or as the coordinates of both ends: the same, drawn."""
+    """Return the rows with their shapes if they can be read as a layer of lines, or else None.
+
+    Rows that give the coordinates of both ends, and no node ids, become straight lines.
+    """
     table, shapes, crs = drawn
-    has_ids, names = columns.end_columns(table, ends) is not None, _end_coordinates(table)
+    has_ids = columns.end_columns(table, ends) is not None
+    names = _end_coordinates(table)
     if shapes is not None:
         # Beside node ids, a blank may stand for a straight edge, which must not be lost.
         is_blank = shapely.is_missing(shapes)
-        return None if has_ids and is_blank.any() and (names or is_blank.mean() > 0.5) else drawn
+        if has_ids and is_blank.any() and (names or is_blank.mean() > 0.5):
+            return None
+        return drawn
     if names is None or has_ids:
         return None
     shapes = shapely.linestrings(_coordinates(table, names).reshape(-1, 2, 2))
@@ -57,83 +79,102 @@ def read(
     shapes: Array | None = None,
     directed: bool | None = False,
 ) -> Draft:
-    """`directed` is None for a format that lists each street once."""
+    """Make an edge of each row, between the nodes that it names.
+
+    `directed` is True if a row leads only from its first node to its second, False if two
+    opposite rows may be one street, and None for a format that lists each street once.
+    """
     checks.within_limit(f"edges in {table.source}", len(table))
     if not table.has_header and ends is None:
         table = _named_by_position(table)
-    found = columns.end_columns(table, ends)
-    if found is None:
+    pair = columns.end_columns(table, ends)
+    if pair is None:
         raise InputError(
             f"{table.source} does not look like a network: it has no columns such as from and to, "
             f"u and v, or source and target. {table.listing()} Name the two with `ends=`."
         )
-    wanted = _ids(table, *found)
-    xy: Floats | None = None
-    if nodes is not None:
-        ids, xy, x_name = _located_nodes(nodes)
-        if ids.dtype != wanted.dtype:
-            ids, wanted = ids.astype("string"), wanted.astype("string")
-        numbers = pd.Index(ids).get_indexer(wanted)
-        is_lost = np.append(~np.isfinite(xy).all(axis=1), True)[numbers]
-        if (at := checks.first(is_lost)) is not None:
-            raise InputError(
-                f"{table.where(at % len(table))} has an edge to node {wanted[at]}, which "
-                f"{nodes.source} does not locate. Add the node, or check that the file is whole."
-            )
-        crs = stated.default_crs(crs, x_name)
+    end_ids = _ids(table, pair)
+    if nodes is None:
+        found = _nodes_of_edges(table, end_ids, crs)
     else:
-        numbers, ids = pd.factorize(wanted)
-        if (names := _end_coordinates(table)) is not None:
-            places = _coordinates(table, names)
-            xy = np.concatenate([places[:, :2], places[:, 2:]])
-            xy = xy[np.unique(numbers, return_index=True)[1]]
-            crs = stated.default_crs(crs, names[0])
-    if crs is not None and xy is None and shapes is None:
+        found = _nodes_in_table(table, end_ids, nodes, crs)
+    if found.crs is not None and found.xy is None and shapes is None:
         raise InputError(
             f"A CRS was given, but there are no coordinates in or beside {table.source}. Name the "
             "file of its nodes with `nodes=`."
         )
-    u, v = numbers.astype(np.int32).reshape(2, -1)
+    u, v = found.of_ends.astype(np.int32).reshape(2, -1)
+    ids = found.ids
     network = Network(
         u,
         v,
         np.zeros(len(u)),
         len(ids),
         node_ids=np.asarray(ids) if ids.dtype == np.int64 else columns.exact_ids(pd.Series(ids)),
-        xy=xy,
-        crs=None if xy is None else crs,
-        columns=columns.tidied(table.frame.drop(columns=list(found))),
+        xy=found.xy,
+        crs=None if found.xy is None else found.crs,
+        columns=columns.tidied(table.frame.drop(columns=list(pair))),
         source=table.source,
         notes=Counter(table.notes) + Counter({} if nodes is None else nodes.notes),
     )
     network = drafts.traced(network, table.frame)
-    if xy is not None and shapes is not None:
+    if found.xy is not None and shapes is not None:
         network = replace(network, curves=coordinates.curves_between_nodes(network, shapes))
     elif shapes is not None:
         network = drafts.noted(network, {_LINES_IGNORED: int(shapely.is_geometry(shapes).sum())})
     return stated.weighed(Draft(network, table.locate, origin=table), directed=directed)
 
 
+def _nodes_of_edges(edges: Table, end_ids: pd.Series, crs: str | None) -> _Nodes:
+    """Make a node of each distinct id, placed by the first row that has it, if rows say where."""
+    numbers, ids = pd.factorize(end_ids)
+    if (names := _end_coordinates(edges)) is None:
+        return _Nodes(numbers, ids, None, crs)
+    places = _coordinates(edges, names)
+    xy_of_ends = np.concatenate([places[:, :2], places[:, 2:]])
+    _, first_mention = np.unique(numbers, return_index=True)
+    return _Nodes(numbers, ids, xy_of_ends[first_mention], stated.default_crs(crs, names[0]))
+
+
+def _nodes_in_table(edges: Table, end_ids: pd.Series, nodes: Table, crs: str | None) -> _Nodes:
+    """Look up the edges' ends in a table of nodes, and refuse one that it does not locate."""
+    ids, xy, x_name = _located_nodes(nodes)
+    if ids.dtype != end_ids.dtype:
+        ids = ids.astype("string")
+        end_ids = end_ids.astype("string")
+    numbers = pd.Index(ids).get_indexer(end_ids)
+    # An unknown id has the number -1, and so takes the appended entry.
+    is_lost = np.append(~np.isfinite(xy).all(axis=1), True)[numbers]
+    if (at := checks.first(is_lost)) is not None:
+        raise InputError(
+            f"{edges.where(at % len(edges))} has an edge to node {end_ids[at]}, which "
+            f"{nodes.source} does not locate. Add the node, or check that the file is whole."
+        )
+    return _Nodes(numbers, ids, xy, stated.default_crs(crs, x_name))
+
+
 def locates_nodes(table: Table) -> bool:
+    """Return whether a table has the coordinates that a table of nodes needs."""
     return _axes(table) is not None
 
 
-def _ids(table: Table, *names: Hashable) -> pd.Series:
-    """The ids in some columns, end to end. Integers need no detour through text."""
+def _ids(table: Table, names: Sequence[Hashable]) -> pd.Series:
+    """Return the ids in some columns, end to end. Integers need no detour through text."""
     if all(table.frame[name].dtype == np.int64 for name in names):
         return pd.concat([table.frame[name] for name in names], ignore_index=True)
     return pd.concat([columns.id_text(table, name) for name in names], ignore_index=True)
 
 
 def _named_by_position(table: Table) -> Table:
+    """Name the columns of a table with no header, if it looks like a plain list of edges."""
     frame = table.frame
-    names = {2: ["u", "v"], 3: ["u", "v", "weight"], 4: ["id", "u", "v", "length"]}.get(
-        frame.shape[1]
-    )
-    counter = pd.to_numeric(frame.iloc[:, 0], errors="coerce")
-    if names is None or (len(names) == 4 and not (counter.diff()[1:] == 1).all()):
+    if (names := _BY_POSITION.get(frame.shape[1])) is None:
         return table
     named = frame.set_axis(names, axis=1)
+    if "id" in named:
+        counts_rows = (pd.to_numeric(named["id"], errors="coerce").diff()[1:] == 1).all()
+        if not counts_rows:
+            return table
     # Numbers with fractions are coordinates or measurements rather than ids.
     if named["u"].astype("string").str.fullmatch(r"\s*-?\d*[.,]\d*[1-9]\d*\s*").any():
         return table
@@ -141,6 +182,7 @@ def _named_by_position(table: Table) -> Table:
 
 
 def _axes(table: Table) -> tuple[Hashable, Hashable] | None:
+    """Return the columns of x and y in a table of nodes. With no header it must be id, x, y."""
     if not table.has_header and table.frame.shape[1] == 3:
         return table.frame.columns[1], table.frame.columns[2]
     found = ((table.find(x), table.find(y)) for x, y in _AXES)
@@ -148,21 +190,22 @@ def _axes(table: Table) -> tuple[Hashable, Hashable] | None:
 
 
 def _located_nodes(nodes: Table) -> tuple[pd.Series, Floats, Hashable]:
-    """The ids, their coordinates, and the name of the x column."""
-    axes, column = _axes(nodes), nodes.find(*_NODE_IDS) or nodes.frame.columns[0]
+    """Return the ids in a table of nodes, their coordinates, and the name of the x column."""
+    axes = _axes(nodes)
+    column = nodes.find(*_NODE_IDS) or nodes.frame.columns[0]
     if axes is None or column in axes:
         raise InputError(
             f"{nodes.source} must have the columns id, x and y, or id, lon and lat. "
             f"{nodes.listing()}"
         )
-    ids = _ids(nodes, column)
+    ids = _ids(nodes, [column])
     if (row := checks.first(ids.duplicated().to_numpy())) is not None:
         raise InputError(f"{nodes.where(row)} repeats node {ids[row]}. Give each node one row.")
     return ids, np.column_stack([nodes.numbers(axis) for axis in axes]), axes[0]
 
 
 def _end_coordinates(table: Table) -> list[Hashable] | None:
-    """Columns such as x1, y1, x2, y2 or from_lon, from_lat, to_lon, to_lat."""
+    """Return any four columns such as x1, y1, x2, y2 or from_lon, from_lat, to_lon, to_lat."""
     for axes in _AXES:
         for ends in _END_WORDS:
             names = [table.find(axis + end, end + axis) for end in ends for axis in axes]
@@ -172,6 +215,7 @@ def _end_coordinates(table: Table) -> list[Hashable] | None:
 
 
 def _coordinates(table: Table, names: list[Hashable]) -> Floats:
+    """Return these columns as numbers, side by side, and refuse a row that lacks one."""
     places = np.column_stack([table.numbers(name) for name in names])
     if (row := checks.first(~np.isfinite(places.sum(axis=1)))) is not None:
         raise InputError(f"{table.where(row)} lacks a coordinate. Mend or remove that row.")

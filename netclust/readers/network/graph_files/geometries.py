@@ -17,10 +17,15 @@ from netclust.readers.gis import curves
 from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Array
 
+#: The usual names of a column of shapes, the likeliest first.
 _NAMES = ("geometry", "wkt", "geom", "the geom", "shape", "geometry wkt")
+#: What PostGIS puts before WKT to say its CRS.
+_SRID = r"(?i)^SRID=(\d{1,9});"
 
 
 class Drawn(NamedTuple):
+    """A table, and each row's shape if it has a column of lines."""
+
     #: Without the column that held the shapes.
     table: Table
     shapes: Array | None
@@ -28,7 +33,7 @@ class Drawn(NamedTuple):
 
 
 def taken_from(table: Table, crs: str | None) -> Drawn:
-    """The shapes of the first column that has lines, and the CRS: as stated, or else their own."""
+    """Take out the first column that has lines. Their CRS is as stated, or else their own."""
     table = replace(table, frame=table.frame.loc[:, ~table.frame.columns.duplicated()])
     named = [name for name in map(table.find, _NAMES) if name is not None]
     for column in dict.fromkeys([*named, *table.frame]):
@@ -48,34 +53,38 @@ def taken_from(table: Table, crs: str | None) -> Drawn:
 
 
 def in_column(table: Table, column: Hashable) -> Array:
+    """Return a column's shapes, with None for a blank, and refuse a cell that is not one."""
     shapes, is_bad = _parsed(table.frame[column])
     _refuse_bad(table, column, is_bad)
     return shapes
 
 
 def _parsed(values: pd.Series) -> tuple[Array, Array]:
-    """The shapes, with None for a blank or a bad cell; and which cells are bad."""
+    """Return the shapes, with None for a blank or a bad cell, and which cells are bad."""
     cells = values.to_numpy(object, na_value=None)
     is_shape = shapely.is_geometry(cells)
     shapes = np.where(is_shape, cells, np.array(None))
+    # The other cells become text, with any bytes in hexadecimal, and are indexed by their rows.
     written = [cell.hex() if isinstance(cell, bytes) else cell for cell in cells[~is_shape]]
     text = pd.Series(written, np.flatnonzero(~is_shape), "string").str.strip().fillna("")
     text = text[~text.str.lower().isin(numerals.MISSING)]
     text = text.str.replace(r"^(\\x|0x)", "", regex=True)
-    is_binary = text.str.fullmatch("0[01][0-9A-Fa-f]+")
-    binary, text = text[is_binary], text[~is_binary]
-    shapes[binary.index] = curves.parse(shapely.from_wkb, binary.to_numpy(object))
-    prefix = r"(?i)^SRID=(\d{1,9});"
-    bare = text.str.replace(prefix, "", regex=True)
-    shapes[text.index] = curves.parse(shapely.from_wkt, bare.to_numpy(object))
-    codes = text[bare != text].str.extract(prefix)[0]
+    # WKB begins with a byte that gives its byte order, 0 or 1.
+    is_wkb = text.str.fullmatch("0[01][0-9A-Fa-f]+")
+    wkb = text[is_wkb]
+    shapes[wkb.index] = curves.parse(shapely.from_wkb, wkb.to_numpy(object))
+    wkt = text[~is_wkb]
+    bare = wkt.str.replace(_SRID, "", regex=True)
+    shapes[wkt.index] = curves.parse(shapely.from_wkt, bare.to_numpy(object))
+    codes = wkt[bare != wkt].str.extract(_SRID)[0]
     shapes[codes.index] = shapely.set_srid(shapes[codes.index], codes.to_numpy(np.intc))
-    is_given = np.zeros(len(cells), bool)
-    is_given[binary.index] = is_given[text.index] = True
-    return shapes, is_given & shapely.is_missing(shapes)
+    is_written = np.zeros(len(cells), bool)
+    is_written[text.index] = True
+    return shapes, is_written & shapely.is_missing(shapes)
 
 
 def _refuse_bad(table: Table, column: Hashable, is_bad: Array) -> None:
+    """Raise an error that quotes the first bad cell of a column, if it has one."""
     if (row := checks.first(is_bad)) is not None:
         raise InputError(
             f"{table.where(row)} has {str(table.frame[column].iloc[row])[:40]!r} in column "
@@ -84,6 +93,7 @@ def _refuse_bad(table: Table, column: Hashable, is_bad: Array) -> None:
 
 
 def _own_crs(table: Table, shapes: Array) -> str | None:
+    """Return the CRS that the shapes' SRID names, if they have one. They must all agree."""
     codes = np.unique(shapely.get_srid(shapes))
     codes = codes[codes > 0]
     if len(codes) > 1:

@@ -24,6 +24,7 @@ from netclust_storage.compiling import Floats
 
 #: The attribute of a graph that says, for messages, where it came from.
 SOURCE = "netclust_source"
+#: The usual names of a node's coordinates.
 _AXES = (("x", "y"), ("X", "Y"), ("lon", "lat"), ("lng", "lat"), ("longitude", "latitude"),
          ("Longitude", "Latitude"))  # fmt: skip
 #: Attributes that describe one direction of an edge, and would mislead on the merged street.
@@ -37,6 +38,7 @@ _UNLOCATED = Note.counting(
 
 
 def read_graphml(path: Path, crs: str | None) -> Draft:
+    """Read a GraphML file, giving each edge the file's default for any attribute it lacks."""
     import networkx as nx
 
     try:
@@ -55,7 +57,7 @@ def read_graphml(path: Path, crs: str | None) -> Draft:
 
 
 def _unlisted(value: object) -> object:
-    """osmnx saves a list as Python would print it."""
+    """Return a list that osmnx saved as Python would print it, and any other value as it is."""
     if isinstance(value, str) and value.startswith("[") and value.endswith("]"):
         try:
             return ast.literal_eval(value)
@@ -65,16 +67,23 @@ def _unlisted(value: object) -> object:
 
 
 def read(graph: Any, crs: str | None, source: str) -> Draft:
+    """Read any of NetworkX's graphs, which messages call `source`.
+
+    It has coordinates only if every node that has an edge has them.
+    """
     edges = list(graph.edges(data=True))
     if not edges:
         raise InputError(f"There are no edges in {source}. Give a graph with at least one.")
     checks.within_limit(f"edges in {source}", len(edges))
     number = {node: at for at, node in enumerate(graph)}
-    u, v = (np.array([number[edge[end]] for edge in edges], np.int32) for end in (0, 1))
-    frame = pd.DataFrame([edge[2] for edge in edges], index=range(len(edges)))
+    u = np.array([number[tail] for tail, _, _ in edges], np.int32)
+    v = np.array([number[head] for _, head, _ in edges], np.int32)
+    frame = pd.DataFrame([attributes for _, _, attributes in edges], index=range(len(edges)))
 
     def locate(edge: int) -> str:
-        return f"the edge from {edges[edge][0]} to {edges[edge][1]}"
+        """Name an edge by its nodes, since a graph has no rows."""
+        tail, head, _ = edges[edge]
+        return f"the edge from {tail} to {head}"
 
     xy, x_name = _places(graph, source)
     located = np.isfinite(xy[:, 0]) & np.isfinite(xy[:, 1])
@@ -103,6 +112,7 @@ def read(graph: Any, crs: str | None, source: str) -> Draft:
 
 
 def _own_crs(graph: Any, source: str) -> str | None:
+    """Return the CRS that a graph states, as osmnx's do, and refuse one that is not known."""
     try:
         return geodesy.crs_text(graph.graph.get("crs") or None)
     except ParameterError as error:
@@ -113,7 +123,7 @@ def _own_crs(graph: Any, source: str) -> str | None:
 
 
 def _places(graph: Any, source: str) -> tuple[Floats, str]:
-    """Where each node is, or NaN, and the name of the attribute that gave x."""
+    """Return where each node is, or NaN, and the name of any attribute that gave x."""
     names = {name for _, attributes in graph.nodes(data=True) for name in attributes}
     x, y = next((axes for axes in _AXES if names.issuperset(axes)), ("", ""))
     xy = np.full((len(graph), 2), np.nan)
@@ -129,8 +139,9 @@ def _places(graph: Any, source: str) -> tuple[Floats, str]:
 
 
 def _position(node: object, attributes: Mapping[str, Any]) -> Any:
-    """NetworkX's own convention, or a node that is its coordinates, as in momepy and grids."""
+    """Return NetworkX's `pos`, or a node that is its own coordinates, as in momepy and grids."""
     if "pos" in attributes:
         return attributes["pos"]
-    parts = node if isinstance(node, tuple) and len(node) in (2, 3) else (None, None)
-    return parts if all(isinstance(part, Real) for part in parts) else (None, None)
+    if isinstance(node, tuple) and all(isinstance(part, Real) for part in node):
+        return node if len(node) in (2, 3) else (None, None)
+    return None, None

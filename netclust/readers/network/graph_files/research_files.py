@@ -1,4 +1,9 @@
-"""The formats of the spatial-database and shortest-path literature: cnode/cedge and DIMACS."""
+"""The formats of the spatial-database and shortest-path literature: cnode/cedge and DIMACS.
+
+Both keep edges and nodes in two files with one stem. A .cedge file has lines ``id u v length``, and
+its .cnode file ``id x y``. A DIMACS .gr file has lines ``a u v weight``, and its .co file
+``v id x y``. Before those, a *problem line* that begins with ``p`` says how many there are.
+"""
 
 import re
 from dataclasses import replace
@@ -17,10 +22,15 @@ from netclust.readers.network.drafts import Draft
 from netclust.readers.network.graph_files import edge_lists
 from netclust.readers.tabular.tables import Table
 
+#: The suffix of the file of edges that goes with each kind of file of nodes.
 _EDGES_OF_NODES = {".cnode": ".cedge", ".co": ".gr"}
-_PROBLEM = re.compile(rb"^p[ \t]+(?:sp[ \t]+(\d+)|aux[ \t]+sp[ \t]+co)[ \t]+(\d+)\s", re.MULTILINE)
-# Browsers add the .txt.
+#: A problem line: ``p sp NODES ARCS`` in a .gr file, or ``p aux sp co NODES`` in a .co file.
+_PROBLEM = re.compile(
+    rb"^p[ \t]+(?:sp[ \t]+(?P<nodes>\d+)|aux[ \t]+sp[ \t]+co)[ \t]+(?P<rows>\d+)\s", re.MULTILINE
+)
+#: The name of a file in either format. Browsers add the .txt.
 _NAME = re.compile(r"(?i)(?P<stem>.*)(?P<kind>\.(cnode|cedge|gr|co))(\.txt)?(\.gz|\.bz2|\.xz)?")
+#: In bytes: how far into a file its problem line is looked for, past any comments.
 _HEAD = 1 << 16
 
 _MILLIONTHS = Note.counting(
@@ -29,7 +39,7 @@ _MILLIONTHS = Note.counting(
 
 
 def edge_file(path: Path) -> Path:
-    """The file of edges, for a user who named the file of nodes or the folder of both."""
+    """Return the file of edges, for a user who named the file of nodes or the folder of both."""
     if path.is_dir():
         inside = [file for file in path.iterdir() if _kind(file) in _EDGES_OF_NODES.values()]
         inside += path.glob("*[nN]et.tntp")
@@ -44,16 +54,19 @@ def edge_file(path: Path) -> Path:
 
 
 def is_cedge(path: Path) -> bool:
+    """Return whether a file is named as a cedge file. Nothing in its content would tell."""
     return _kind(path) == ".cedge"
 
 
 def is_dimacs(path: Path) -> bool:
+    """Return whether a text file is DIMACS, by its name or by its problem line."""
     return _kind(path) == ".gr" or _PROBLEM.search(files.head(path, _HEAD)) is not None
 
 
 def read_cedge(
     path: Path, nodes: Path | None, crs: str | None, writing: texts.TextConventions
 ) -> Draft:
+    """Read a cedge file, with the given `nodes` or any cnode file beside it."""
     nodes = nodes or _beside(path, ".cnode")
     places = None if nodes is None else _columns(writing.table(nodes), ["id", "x", "y"])
     edges = _columns(writing.table(path), ["id", "u", "v", "length"])
@@ -61,6 +74,7 @@ def read_cedge(
 
 
 def read_dimacs(path: Path, nodes: Path | None, crs: str | None) -> Draft:
+    """Read a DIMACS graph, with the given `nodes` or any .co file beside it."""
     arcs = _dimacs(path, "a", ["u", "v", "weight"])
     # The challenge's travel-time graphs share the coordinates of its distance graphs.
     by_distance = path.with_name(path.name.replace("-t.", "-d."))
@@ -69,31 +83,36 @@ def read_dimacs(path: Path, nodes: Path | None, crs: str | None) -> Draft:
         return edge_lists.read(arcs, None, crs, directed=True)
     places = _dimacs(nodes, "v", ["id", "x", "y"])
     xy = np.column_stack([places.numbers("x"), places.numbers("y")])
-    is_scaled = (np.abs(xy) <= (180e6, 90e6)).all() and np.abs(xy).max() > 1e6
-    is_scaled &= crs is None or geodesy.is_geographic(crs)
-    if is_scaled:
+    n_scaled = 0
+    # The challenge's road graphs give longitude and latitude in millionths of a degree.
+    fits_globe = (np.abs(xy) <= (180e6, 90e6)).all() and np.abs(xy).max() > 1e6
+    if fits_globe and (crs is None or geodesy.is_geographic(crs)):
         places = replace(places, frame=places.frame.assign(x=xy[:, 0] / 1e6, y=xy[:, 1] / 1e6))
         crs = crs or geodesy.LON_LAT
+        n_scaled = len(xy)
     draft = edge_lists.read(arcs, places, crs, directed=True)
-    note: dict[str, int] = {_MILLIONTHS: int(is_scaled) * len(xy)}
-    return draft._replace(network=drafts.noted(draft.network, note))
+    return draft._replace(network=drafts.noted(draft.network, {_MILLIONTHS: n_scaled}))
 
 
 def _kind(path: Path) -> str:
+    """Return the suffix that names a file's format, such as ".gr", or else ""."""
     match = _NAME.fullmatch(path.name)
     return match["kind"].lower() if match else ""
 
 
 def _beside(path: Path, kind: str) -> Path | None:
-    """The file of another kind that has the same stem."""
-    if (match := _NAME.fullmatch(path.name)) is None:
+    """Return the file of another kind that has the same stem, if there is one."""
+    if (own := _NAME.fullmatch(path.name)) is None:
         return None
-    others = filter(None, (_NAME.fullmatch(file.name) for file in sorted(path.parent.iterdir())))
-    twins = (m[0] for m in others if m["stem"] == match["stem"] and m["kind"].lower() == kind)
-    return next(map(path.with_name, twins), None)
+    for file in sorted(path.parent.iterdir()):
+        other = _NAME.fullmatch(file.name)
+        if other and other["stem"] == own["stem"] and other["kind"].lower() == kind:
+            return file
+    return None
 
 
 def _columns(table: Table, names: list[str]) -> Table:
+    """Give a table's columns these names, and refuse one that has more or fewer."""
     if table.frame.shape[1] != len(names):
         raise InputError(
             f"{table.source} has {table.frame.shape[1]} columns, but each line should be "
@@ -103,27 +122,29 @@ def _columns(table: Table, names: list[str]) -> Table:
 
 
 def _dimacs(path: Path, letter: str, names: list[str]) -> Table:
-    """The lines that begin with `letter`, checked against the count in the problem line."""
+    """Read the lines that begin with `letter`, and check their count against the problem line."""
     path = files.existing(path)
     problem = _PROBLEM.search(files.head(path, _HEAD))
-    if problem is None or (problem[1] is None) != (letter == "v"):
-        expected = "p aux sp co NODES" if letter == "v" else "p sp NODES ARCS"
+    wants_nodes = letter == "v"
+    if problem is None or (problem["nodes"] is None) != wants_nodes:
+        expected = "p aux sp co NODES" if wants_nodes else "p sp NODES ARCS"
         raise files.damaged(path, f"it has no DIMACS line '{expected}'")
-    count = int(problem[2])
-    checks.within_limit(f"{'nodes' if letter == 'v' else 'arcs'} in {path}", count)
-    checks.within_limit(f"nodes in {path}", int(problem[1] or 0))
-    before = problem.string.count(b"\n", 0, problem.start()) + 1
+    count = int(problem["rows"])
+    checks.within_limit(f"{'nodes' if wants_nodes else 'arcs'} in {path}", count)
+    checks.within_limit(f"nodes in {path}", int(problem["nodes"] or 0))
+    n_header_lines = problem.string.count(b"\n", 0, problem.start()) + 1
 
     def locate(row: int) -> str:
+        """Name a row's line, by reading the file again past its comments and blank lines."""
         with files.open_bytes(path) as file:
-            lines = islice(enumerate(file, start=1), before, None)
+            lines = islice(enumerate(file, start=1), n_header_lines, None)
             data = (number for number, line in lines if line.strip() and line[:1] != b"c")
             return f"line {next(islice(data, row, None))}"
 
     try:
         with files.open_bytes(path) as file:
             frame = pd.read_csv(
-                file, sep=r"\s+", comment="c", skiprows=before, names=["letter", *names],
+                file, sep=r"\s+", comment="c", skiprows=n_header_lines, names=["letter", *names],
                 encoding="latin-1", low_memory=False,
             )  # fmt: skip
     except pd.errors.ParserError as error:

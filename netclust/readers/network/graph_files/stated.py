@@ -15,10 +15,21 @@ from netclust.readers.network.drafts import Draft
 from netclust.readers.tabular.tables import Table, plain
 from netclust_storage.compiling import Floats
 
+#: The names of lengths that say their unit.
 _IN_METRES = ("length m", "length metres", "length meters", "distance m", "metres", "meters")
+#: The names of lengths, and of other costs, the likeliest first.
 _LENGTHS = ("length", *_IN_METRES, "len", "distance", "dist", "edge length")
 _COSTS = ("weight", "cost", "w")
+#: The names of columns whose numbers are no weights.
 _IDS = ("id", "edge id", "link id", "edge", "key", "fid", "osmid", "name", "index")
+#: Lengths within this share of those on the CRS's own plane were measured on that plane.
+_SAME = 0.005
+#: A plane whose lengths differ from true metres by more than this share needs converting.
+_DISTORTED = 0.01
+#: As multiples of the measured lengths: stated ones are metres if they are between these two. The
+#: upper is wide because an edge with no curve is measured straight, but it stops short of feet.
+_LEAST_RATIO = 0.7
+_MOST_RATIO = 3
 
 _CONVERTED = Note.counting(
     "lengths-converted", Level.NOTICE, "lengths converted from the units of the CRS to metres"
@@ -38,7 +49,8 @@ def weighed(draft: Draft, *, directed: bool | None) -> Draft:
     The first of these is taken: a length column, a cost column, the only numeric column of a
     network without coordinates, the geometry's length, or 1 if there is no number at all.
     """
-    network, table = draft.network, draft.table()
+    network = draft.network
+    table = draft.table()
     measured = _measured(network)
     network = replace(network, credit=columns.credit(table.frame))
     is_weighted = True
@@ -53,12 +65,18 @@ def weighed(draft: Draft, *, directed: bool | None) -> Draft:
         column = numeric[0]
         network = replace(network, weight=table.numbers(column))
     else:
+        # Among several numeric columns, the user has to choose.
         is_weighted = not numeric
         network = replace(network, weight=np.ones(network.n_edges))
-        network = drafts.noted(network, {drafts.UNWEIGHTED: network.n_edges * is_weighted})
+        network = drafts.noted(network, {drafts.UNWEIGHTED: network.n_edges if is_weighted else 0})
 
-    draft = draft._replace(network=network, is_weighted=is_weighted, merge_note=drafts.TWO_WAY)
-    draft = draft._replace(is_directed=directed, weight_column=column)
+    draft = draft._replace(
+        network=network,
+        is_weighted=is_weighted,
+        merge_note=drafts.TWO_WAY,
+        is_directed=directed,
+        weight_column=column,
+    )
     if directed is not None:
         draft = draft._replace(street=directions.streets(network, directed=directed))
     frame = draft.table().frame
@@ -68,11 +86,12 @@ def weighed(draft: Draft, *, directed: bool | None) -> Draft:
 
 
 def _measured(network: Network) -> Floats | None:
+    """Return the edges' lengths by their coordinates, if any, once these are checked."""
     if network.xy is None:
         return None
     lines = network.lines()
-    inside = np.delete(np.arange(len(lines.vertices)), lines.starts[1:] - 1)
-    steps = lines.vertices[inside + 1] - lines.vertices[inside]
+    all_but_last = np.delete(np.arange(len(lines.vertices)), lines.starts[1:] - 1)
+    steps = lines.vertices[all_but_last + 1] - lines.vertices[all_but_last]
     coordinates.check_crs(lines.vertices, steps, network.crs, network.source)
     return lines.lengths(network.crs)
 
@@ -80,16 +99,21 @@ def _measured(network: Network) -> Floats | None:
 def _by_length(
     network: Network, table: Table, column: Hashable, measured: Floats | None
 ) -> Network:
-    """With a known CRS, the "length" column ends up in true metres whatever the source used."""
-    length, frame = table.numbers(column), table.frame
+    """Weigh the edges by a column of lengths, whose unit is told from the `measured` ones.
+
+    With a known CRS, the column "length" ends up in true metres whatever the source used.
+    """
+    length = table.numbers(column)
+    frame = table.frame
     in_metres = "osmid" in frame or plain(column) in map(plain, _IN_METRES)
     if network.crs and measured is not None and not in_metres:
         planar = network.lines().lengths(None)
-        if abs(_ratio(length, planar) - 1) < 0.005 and abs(_ratio(measured, planar) - 1) > 0.01:
-            usual = np.full(len(planar), _ratio(measured, planar))
+        usual_scale = _ratio(measured, planar)
+        if abs(_ratio(length, planar) - 1) < _SAME and abs(usual_scale - 1) > _DISTORTED:
+            usual = np.full(len(planar), usual_scale)
             length = length * np.divide(measured, planar, out=usual, where=planar > 0)
             network = drafts.noted(network, {_CONVERTED: network.n_edges})
-        elif not 0.7 < _ratio(length, measured) < 3:
+        elif not _LEAST_RATIO < _ratio(length, measured) < _MOST_RATIO:
             frame = frame.rename(columns={"length": "source_length"}).assign(length=measured)
             network = replace(network, weight=length, columns=frame)
             return drafts.noted(network, {_NOT_METRES: network.n_edges})
@@ -99,15 +123,16 @@ def _by_length(
 
 
 def _ratio(a: Floats, b: Floats) -> float:
-    """The typical ratio of two measures of the same edges."""
+    """Return the median ratio of two measures of the same edges, or 1 if none can be compared."""
     known = (b > 0) & np.isfinite(a)
     return float(np.median(a[known] / b[known])) if known.any() else 1.0
 
 
 def _numeric_columns(table: Table) -> list[Hashable]:
-    """The columns that could be weights."""
+    """Return the columns that could be weights."""
 
     def is_numeric(column: Hashable) -> bool:
+        """Return whether a column holds numbers, at least for the most part."""
         try:
             return not np.isnan(table.numbers(column)).all()
         except InputError:
@@ -121,6 +146,6 @@ def _numeric_columns(table: Table) -> list[Hashable]:
 
 
 def default_crs(crs: str | None, x_name: Hashable) -> str | None:
-    """Coordinates that are called longitude need no CRS to be stated."""
+    """Return the stated CRS, or longitude and latitude if the x coordinate is named so."""
     is_longitude = any(word in plain(x_name) for word in ("lon", "lng"))
     return crs or (geodesy.LON_LAT if is_longitude else None)

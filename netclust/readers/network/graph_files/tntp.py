@@ -1,4 +1,10 @@
-"""TNTP, the format of the test networks for traffic assignment."""
+"""TNTP, the format of the test networks for traffic assignment.
+
+A network is a set of files with one stem, such as town_net.tntp and town_node.tntp. Each has lines
+of metadata, such as ``<NUMBER OF LINKS> 76``, then rows that end in a semicolon. A tilde begins a
+comment. The nodes below ``<FIRST THRU NODE>`` are the *centroids* of zones, where trips begin and
+end, and no route may pass through one.
+"""
 
 import re
 from dataclasses import replace
@@ -17,10 +23,14 @@ from netclust.readers.network.graph_files import edge_lists
 from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Ints
 
-# The format fixes their order, and files spell their headers in many ways.
+#: The columns of links. The format fixes their order, and files spell their headers in many ways.
 _COLUMNS = ["init_node", "term_node", "capacity", "length", "free_flow_time", "b", "power",
             "speed", "toll", "link_type"]  # fmt: skip
+#: In columns: how many a row must have, if its kind of file has as many.
+_REQUIRED = 4
+#: The name of any file of a set.
 _KIND = re.compile(r"(?i)(?P<stem>.*?)(?P<kind>net|nodes?|trips|flow)(\.(tntp|txt|dat|gz|bz2|xz))+")
+#: A line of metadata: its name, and any number.
 _METADATA = re.compile(r"\s*<([^>]*)>\s*(\d*)")
 
 _CENTROIDS = Note.counting(
@@ -31,11 +41,13 @@ _CENTROIDS = Note.counting(
 
 
 def is_tntp(path: Path) -> bool:
+    """Return whether a text file is TNTP, by its suffix or by its metadata."""
     is_marked = re.search(rb"(?im)^\W*<NUMBER OF (ZONES|NODES|LINKS)>", files.head(path))
     return files.suffix(path) == ".tntp" or is_marked is not None
 
 
 def read(path: Path, nodes: Path | None, crs: str | None, writing: texts.TextConventions) -> Draft:
+    """Read the links, and the nodes if there are any. The `path` may be any file of the set."""
     if _kind(path) not in ("net", ""):
         path = _beside(path, "net") or path
     if b"<NUMBER OF LINKS>" not in files.head(path).upper():
@@ -54,8 +66,10 @@ def read(path: Path, nodes: Path | None, crs: str | None, writing: texts.TextCon
     )
     places = None
     if (nodes := nodes or _beside(path, "node")) is not None:
-        is_own = files.suffix(nodes) in (".tntp", files.suffix(path))
-        places = _table(nodes, writing, ["id", "x", "y"], 3)[0] if is_own else writing.table(nodes)
+        if files.suffix(nodes) in (".tntp", files.suffix(path)):
+            places, _ = _table(nodes, writing, ["id", "x", "y"], width=3)
+        else:
+            places = writing.table(nodes)
     draft = edge_lists.read(kept, places, crs, directed=True)
     network = drafts.traced(draft.network, links.frame, Trace.of_whole_lines(rows))
     network = drafts.noted(network, {_CENTROIDS: len(links) - len(rows)})
@@ -63,10 +77,11 @@ def read(path: Path, nodes: Path | None, crs: str | None, writing: texts.TextCon
 
 
 def _through_links(links: Table, first_through: int) -> Ints:
-    """The rows, without those that would make a short cut of a zone's centroid."""
+    """Return the links' rows, without those that would make a short cut of a zone's centroid."""
     ends = np.column_stack([links.numbers(name) for name in _COLUMNS[:2]])
-    nodes, neighbours = np.unique(np.unique(np.sort(ends), axis=0), return_counts=True)
-    barred = nodes[(nodes < first_through) & (neighbours > 1)]
+    streets = np.unique(np.sort(ends), axis=0)
+    nodes, n_neighbours = np.unique(streets, return_counts=True)
+    barred = nodes[(nodes < first_through) & (n_neighbours > 1)]
     rows = np.flatnonzero(~np.isin(ends, barred).any(axis=1))
     if len(rows) == 0:
         raise InputError(
@@ -79,36 +94,42 @@ def _through_links(links: Table, first_through: int) -> Ints:
 def _table(
     path: Path, writing: texts.TextConventions, names: list[str], width: int | None = None
 ) -> tuple[Table, dict[str, int]]:
-    """The rows of data, and the numbers among the metadata."""
+    """Return a file's rows, cut to any `width`, and the numbers among its metadata."""
     metadata: dict[str, int] = {}
-    rows: dict[int, list[str]] = {}
+    cells_of_line: dict[int, list[str]] = {}
     with files.open_text(path, files.text_encoding(path, writing.encoding_of(path))) as text:
         for number, line in enumerate(text, start=1):
             if match := _METADATA.match(line):
                 metadata[match[1].upper()] = int(match[2] or 0)
-            elif (cells := line.partition("~")[0].replace(";", " ").split()) and (
-                rows or cells[0].isdecimal()  # and not a header
-            ):
-                rows[number] = cells[:width]
-    lines = list(rows)
-    width = width or max(map(len, rows.values()), default=0)
-    for number, cells in rows.items():
-        if len(cells) < len(names[:4]):
+                continue
+            data, _, _ = line.partition("~")
+            cells = data.replace(";", " ").split()
+            # Words before the first row are a header.
+            if cells and (cells_of_line or cells[0].isdecimal()):
+                cells_of_line[number] = cells[:width]
+    required = names[:_REQUIRED]
+    for number, cells in cells_of_line.items():
+        if len(cells) < len(required):
             raise InputError(
-                f"{path}, line {number} should begin '{' '.join(names[:4])}'. Mend that line."
+                f"{path}, line {number} should begin '{' '.join(required)}'. Mend that line."
             )
-    names = [*names, *(f"column_{at + 1}" for at in range(len(names), width))][:width]
-    frame = pd.DataFrame(list(rows.values()), columns=names, dtype="string")
-    table = Table(frame, str(path), locate=lambda row: f"line {lines[row]}", decimal=".")
+    rows = list(cells_of_line.values())
+    width = width or max(map(len, rows), default=0)
+    further_names = [f"column_{at + 1}" for at in range(len(names), width)]
+    frame = pd.DataFrame(rows, columns=names[:width] + further_names, dtype="string")
+    line_of_row = list(cells_of_line)
+    table = Table(frame, str(path), locate=lambda row: f"line {line_of_row[row]}", decimal=".")
     return table, metadata
 
 
 def _kind(path: Path) -> str:
+    """Return what a file's name says that it holds: net, node, trips, flow, or else ""."""
     match = _KIND.fullmatch(path.name)
     return match["kind"].lower().replace("nodes", "node") if match else ""
 
 
 def _beside(path: Path, kind: str) -> Path | None:
+    """Return the file of this kind in the same set, if there is one."""
     if (own := _KIND.fullmatch(path.name)) is None:
         return None
     for file in sorted(path.parent.iterdir()):
