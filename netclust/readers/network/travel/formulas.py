@@ -21,17 +21,19 @@ _FUNCTIONS = {"min": np.minimum, "max": np.maximum}
 
 
 def is_formula(text: str) -> bool:
+    """Return whether a weight has an operator or a bracket, and so may be more than a name."""
     return any(sign in text for sign in "+-*/(")
 
 
 def evaluate(text: str, column: Callable[[str], Floats]) -> Any:
-    """The value of a formula. A name, bare or in quotes, stands for ``column(name)``."""
+    """Return the value of a formula. A name, bare or in quotes, stands for ``column(name)``."""
     refusal = ParameterError(
         f"The weight {text!r} is neither a column nor a formula. A formula has columns, numbers, "
         "+ - * / **, brackets, abs, min and max, as in: length + 20 * 'steep steps'."
     )
 
     def value(node: ast.expr) -> Any:
+        """Evaluate one node of the syntax tree, and refuse any kind that is not listed here."""
         match node:
             case ast.Name(name) | ast.Constant(str(name)):
                 return column(name)

@@ -1,4 +1,9 @@
-"""The directions in which the edges of a graph, a table or a layer are open."""
+"""The directions in which the edges of a graph, a table or a layer are open.
+
+A source may say so by being directed, by a column such as oneway, or as pgRouting does, by a cost
+and a reverse cost of which a negative one closes its direction. The *ways* of an edge are the bits
+of `traffic_tags`: open along it, against it, both, or neither.
+"""
 
 import re
 from collections.abc import Hashable
@@ -18,12 +23,16 @@ from netclust.readers.network.travel.traffic_tags import AGAINST, ALONG, BOTH, C
 from netclust.readers.tabular.tables import Table, plain
 from netclust_storage.compiling import Flags, Floats, Ints
 
+#: The usual names of a column of directions, the likeliest first.
 _NAMES = (
     "oneway", "is oneway", "directed", "dir travel", "directionality", "traffic direction",
     "trafdir", "sens cir",
 )  # fmt: skip
 #: These may as well hold points of the compass, so they count only if every value fits.
 _VAGUE_NAMES = ("dir flag", "direction", "dir")
+#: Values that may as well be points of the compass or the two sides of a road.
+_VAGUE_WORDS = frozenset({"n", "w", "1", "2", "a", "b"})
+#: What each value means, once `_words` has tidied it.
 _WORDS = {
     word: ways
     for ways, words in {
@@ -34,8 +43,16 @@ _WORDS = {
     }.items()
     for word in words.split()
 }
-_FORWARD_PREFIX = re.compile(r"(?i)(ft|ab)[\W_](.+)")
+#: A name such as FT_Minutes, whose twin has the two letters the other way round.
+_FORWARD_NAME = re.compile(r"(?i)(?P<prefix>ft|ab)[\W_](?P<rest>.+)")
+#: pgRouting's columns.
 _COSTS = ("cost", "reverse cost")
+#: Older tools close a direction with a cost of at least this, and often with exactly a million.
+_HUGE = 99_999
+_MILLION = 1e6
+#: A long road is long both ways, so a huge cost closes only if it is this many times the other.
+_LOPSIDED = 20
+
 _HUGE_COSTS = Note.counting(
     "huge-costs-closed",
     Level.NOTICE,
@@ -57,7 +74,7 @@ _UNSAID = Note.counting(
 
 
 def directed(draft: Draft, column: Hashable | None) -> Draft:
-    """The draft with the directions that its source gives, if it gives any."""
+    """Return the draft with any directions that its source gives, or that this `column` does."""
     if draft.is_directed is None or draft.network.directed_weights is not None:
         if column is not None:
             raise ParameterError(
@@ -66,39 +83,56 @@ def directed(draft: Draft, column: Hashable | None) -> Draft:
             )
         return draft
     table = draft.table()
-    by_cost, n_huge = _by_cost(table)
-    ways = None
-    if column is not None:
-        ways = _ways(table, table.column(column, "`one_way_column=`"))
-    elif by_cost is None and not draft.is_directed:
-        if gmns.is_links(draft.origin) and table.find(*_NAMES) == table.find("directed"):
-            ways, n_unsaid = _of_gmns(table)
-            draft = draft._replace(network=drafts.noted(draft.network, {_UNSAID: n_unsaid}))
-        else:
-            ways = _found(table)
-    if ways is not None:
-        ways = road_classes.open_ways(table, ways, draft.network.network_type)
-    if ways is None and draft.is_directed:
-        ways = np.full(len(table), ALONG if by_cost is None else BOTH)
-    if ways is None and by_cost is None:
+    open_by_cost, n_huge = _by_cost(table)
+    has_costs = open_by_cost is not None
+    ways, notes = _stated_ways(draft, table, column, has_costs)
+    if ways is None and not has_costs:
         return draft
-    is_open = np.ones((len(table), 2), bool) if by_cost is None else by_cost
+    is_open = np.ones((len(table), 2), bool) if open_by_cost is None else open_by_cost
     if ways is not None:
         is_open &= heeded(draft.network, ways)
-    if by_cost is None and draft.street is not None and draft.merge_note is drafts.TWO_WAY:
+    if has_costs:
+        notes[_HUGE_COSTS] = n_huge
+    elif draft.street is not None and draft.merge_note is drafts.TWO_WAY:
         # A street that is listed once each way has that way's weight in each row.
-        is_open[np.bincount(draft.street, is_open[:, 0])[draft.street] > 1, 1] = False
-    network = drafts.with_directions(draft.network, is_open)
-    if by_cost is not None:
-        network = drafts.noted(network, {_HUGE_COSTS: n_huge})
+        n_listed_forward = np.bincount(draft.street, is_open[:, 0])[draft.street]
+        is_open[n_listed_forward > 1, 1] = False
+    network = drafts.noted(drafts.with_directions(draft.network, is_open), notes)
     if draft.weight_column in (twins := reverse_columns(table)):
         costs = np.column_stack([network.weight, table.numbers(twins[draft.weight_column])])
         network = replace(network, directed_weights=np.where(is_open, costs, np.inf))
     return draft._replace(network=network)
 
 
+def _stated_ways(
+    draft: Draft, table: Table, column: Hashable | None, has_costs: bool
+) -> tuple[Ints | None, dict[str, int]]:
+    """Return the ways that anything but the costs gives, or None, and a tally of assumptions.
+
+    Columns are looked for only if neither costs nor a directed source have said it already.
+    """
+    notes: dict[str, int] = {}
+    ways: Ints | None
+    if column is not None:
+        ways = _ways(table, table.column(column, "`one_way_column=`"))
+    elif draft.is_directed:
+        return np.full(len(table), BOTH if has_costs else ALONG), notes
+    elif has_costs:
+        ways = None
+    elif gmns.is_links(draft.origin) and table.find(*_NAMES) == table.find("directed"):
+        ways, notes[_UNSAID] = _of_gmns(table)
+    else:
+        ways = _found(table)
+    if ways is not None:
+        ways = road_classes.open_ways(table, ways, draft.network.network_type)
+    return ways, notes
+
+
 def heeded(network: Network, ways: Ints) -> Flags:
-    """From the bits of `traffic_tags`: whether each edge is open from u to v, and from v to u."""
+    """Turn ways into two flags for each edge: open from u to v, and from v to u.
+
+    Walkers take every edge either way, and a warning says so.
+    """
     if network.network_type == "walk":
         words = (
             f"Keeping to one-way streets has no effect on {network.source}: its type is walk, and "
@@ -111,6 +145,7 @@ def heeded(network: Network, ways: Ints) -> Flags:
 
 
 def lacking(source: str, listing: str = "") -> InputError:
+    """Make the error for a source that gives no directions. `listing` names its columns."""
     return InputError(
         f"{source} does not say which streets are one-way. {listing}Leave out `one_way=True`, "
         "or give OpenStreetMap data, a directed graph, or edges with the columns cost "
@@ -119,27 +154,30 @@ def lacking(source: str, listing: str = "") -> InputError:
 
 
 def reverse_columns(table: Table) -> dict[Hashable, Hashable]:
-    """For a column such as cost or FT_Minutes, the one that has the other direction's value."""
-
-    def twin(name: Hashable) -> Hashable | None:
-        match = _FORWARD_PREFIX.fullmatch(str(name))
-        return table.find(f"reverse {name}", *([match[1][::-1] + match[2]] if match else []))
-
-    return {name: found for name in table.frame if (found := twin(name)) is not None}
+    """Map each column such as cost or FT_Minutes to the one with the other direction's value."""
+    twins: dict[Hashable, Hashable] = {}
+    for name in table.frame:
+        spellings = [f"reverse {name}"]
+        if match := _FORWARD_NAME.fullmatch(str(name)):
+            spellings.append(match["prefix"][::-1] + match["rest"])
+        if (twin := table.find(*spellings)) is not None:
+            twins[name] = twin
+    return twins
 
 
 def unused_costs(draft: Draft) -> dict[str, int]:
-    """A note for a draft that was given its lengths, although it has a cost each way."""
+    """Count the two-way edges whose two costs differ, unless those costs are the weights."""
     table = draft.table()
     cost, back = map(table.find, _COSTS)
     if cost is None or back is None or draft.weight_column == cost:
         return {}
-    differs = (table.numbers(cost) != table.numbers(back))[:, None]
-    return {_UNUSED_COSTS: int((np.isfinite(draft.network.each_way()) & differs).all(axis=1).sum())}
+    differs = table.numbers(cost) != table.numbers(back)
+    is_two_way = np.isfinite(draft.network.each_way()).all(axis=1)
+    return {_UNUSED_COSTS: int((is_two_way & differs).sum())}
 
 
 def _by_cost(table: Table) -> tuple[Flags | None, int]:
-    """As in pgRouting, a negative cost closes its direction. Also how many a huge one closes."""
+    """Return which directions the costs leave open, or None, and how many a huge cost closes."""
     if None in map(table.find, _COSTS):
         return None, 0
     costs = _costs(table)
@@ -148,18 +186,20 @@ def _by_cost(table: Table) -> tuple[Flags | None, int]:
 
 
 def _are_huge(costs: Floats) -> Flags:
-    """Older tools close a direction with 99999 or more. A long road is long both ways."""
+    """Return which costs stand for a closed direction, as older tools write them."""
     other = costs[:, ::-1]
-    is_lopsided = (costs >= 99_999) & (other >= 0) & (costs > 20 * other)
-    return np.asarray(np.isfinite(costs) & (is_lopsided | (costs == 1e6)))
+    is_lopsided = (costs >= _HUGE) & (other >= 0) & (costs > _LOPSIDED * other)
+    return np.asarray(np.isfinite(costs) & (is_lopsided | (costs == _MILLION)))
 
 
 def _costs(table: Table) -> Floats:
+    """Return each edge's cost and reverse cost, and refuse a blank one."""
     names = list(map(table.find, _COSTS))
     costs = np.column_stack([table.numbers(name) for name in names])
     if (at := checks.first(np.isnan(costs).ravel())) is not None:
+        row, way = divmod(at, 2)
         raise InputError(
-            f"{table.where(at // 2)} has nothing in column {names[at % 2]!r}. Give that "
+            f"{table.where(row)} has nothing in column {names[way]!r}. Give that "
             "direction's cost, or -1 if it is closed."
         )
     return costs
@@ -181,31 +221,27 @@ def _of_gmns(links: Table) -> tuple[Ints, int]:
 
 
 def _found(table: Table) -> Ints | None:
+    """Return the ways from the column that seems to hold them, or None if none does."""
     if (column := table.find(*_NAMES)) is not None:
         return _ways(table, column)
     for column in filter(None, map(table.find, _VAGUE_NAMES)):
         words = set(_words(table, column)) - {""}
-        is_vague = words <= {"n", "w", "1", "2", "a", "b"} and plain(column) != "dirflag"
+        is_vague = words <= _VAGUE_WORDS and plain(column) != "dirflag"
         if words <= set(_WORDS) and not is_vague:
             return _ways(table, column)
     return None
 
 
 def _words(table: Table, column: Hashable) -> pd.Series:
+    """Return a column as lower-case text, without spaces, inner hyphens or a trailing ".0"."""
     text = table.frame[column].astype("string").fillna("").str.lower().reset_index(drop=True)
     return text.str.replace(r"[.,]0+\s*$|[\s_]|(?<=[a-z])-", "", regex=True)
 
 
 def _ways(table: Table, column: Hashable) -> Ints:
-    """The bits of `traffic_tags` for each row. A few letters mean what the others imply."""
+    """Return the ways that a column gives each row, and refuse a value that is no direction."""
     words = _words(table, column)
-    used, meanings = set(words), {**_WORDS, "": BOTH}
-    if used & {"ft", "tf"} and not used & {"y", "yes"}:
-        meanings["n"] = CLOSED  # ArcGIS: neither
-    if used & {"w", "a", "ft", "tf"}:
-        meanings["t"] = BOTH
-    elif used - {""} <= {"t", "f"} and table.find("fclass") is None and _asks_yes_or_no(column):
-        meanings |= {"t": ALONG, "f": BOTH}  # as PostgreSQL writes true and false
+    meanings = _meanings(table, column, set(words))
     ways = words.map(meanings).to_numpy(np.float64, na_value=np.nan)
     if (row := checks.first(np.isnan(ways))) is not None:
         raise InputError(
@@ -221,5 +257,15 @@ def _ways(table: Table, column: Hashable) -> Ints:
     return np.asarray(ways, np.uint8)
 
 
-def _asks_yes_or_no(column: Hashable) -> bool:
-    return any(word in plain(column) for word in ("oneway", "directed"))
+def _meanings(table: Table, column: Hashable, used: set[str]) -> dict[str, int]:
+    """Return the ways for each word. A few letters mean what the other words `used` imply."""
+    meanings = {**_WORDS, "": BOTH}
+    if used & {"ft", "tf"} and not used & {"y", "yes"}:
+        meanings["n"] = CLOSED  # ArcGIS: neither
+    is_geofabriks = table.find("fclass") is not None  # whose F and T are the two directions
+    asks_yes_or_no = any(word in plain(column) for word in ("oneway", "directed"))
+    if used & {"w", "a", "ft", "tf"}:
+        meanings["t"] = BOTH  # two-way
+    elif used <= {"t", "f", ""} and asks_yes_or_no and not is_geofabriks:
+        meanings |= {"t": ALONG, "f": BOTH}  # as PostgreSQL writes true and false
+    return meanings

@@ -1,4 +1,8 @@
-"""Which OpenStreetMap ways, and which barriers on them, are open to walk, cycle or drive."""
+"""Which OpenStreetMap ways, and which barriers on them, are open to walk, cycle or drive.
+
+Each mode of travel has kinds of highway that it uses by default. *Access tags*, such as foot=no or
+access=private, overrule that default, and the most specific one that has a known value decides.
+"""
 
 from typing import NamedTuple
 
@@ -6,6 +10,8 @@ from netclust.readers.osm_formats.osm_files import Tags
 
 
 class _Mode(NamedTuple):
+    """The rules for one mode of travel."""
+
     #: The kinds of highway that are open unless an access tag says otherwise.
     highways: frozenset[str]
     #: Access tags, the most specific first. The first can also open any other kind of highway.
@@ -13,8 +19,14 @@ class _Mode(NamedTuple):
     #: The kinds of barrier that are closed unless an access tag says otherwise.
     barriers: frozenset[str]
 
+    @property
+    def vehicle_keys(self) -> tuple[str, ...]:
+        """Return the access tags without the last, `access`, which speaks of everyone."""
+        return self.keys[:-1]
+
 
 def _words(text: str) -> frozenset[str]:
+    """Return the set of the words in a text."""
     return frozenset(text.split())
 
 
@@ -28,6 +40,8 @@ _FOOTWAYS = _words("footway steps corridor elevator escalator crossing")
 _NOT_ROADS = _words(
     "abandoned construction disused no planned proposed razed raceway rest_area services"
 )
+
+#: The values of an access tag that open a way.
 _OPEN = _words("yes designated permissive official destination")
 #: These neither close a way nor open one of a kind that the mode does not use.
 _TOLERATED = _words("customers dismount discouraged")
@@ -54,9 +68,11 @@ _MODES = {
         _WALLS | _STILES | _POSTS,
     ),
 }
+#: The values of `network_type`.
 NETWORK_TYPES = (*_MODES, "all")
 #: The types in the order in which they are advised for a way that was left out.
 ADVISED = ("drive", "walk", "bike", "all")
+#: Every kind of highway that is known here.
 HIGHWAYS = _MOTORWAYS | _STREETS | _LANES | _FOOTWAYS | _NOT_ROADS | {"cycleway", "busway"}
 ACCESS_KEYS = ("access", "foot", "bicycle", "vehicle", "motor_vehicle", "motorcar")
 #: What `admits` reads besides the kind of highway.
@@ -65,7 +81,7 @@ HEADINGS = ("forward", "backward")
 
 
 def admits(network_type: str, tags: Tags) -> bool:
-    """Whether a way with these tags is part of that type of network."""
+    """Return whether a way with these tags is part of that type of network."""
     highway = tags.get("highway")
     if highway is None or highway in _NOT_ROADS:
         return False
@@ -88,37 +104,50 @@ def admits(network_type: str, tags: Tags) -> bool:
 def heading_access(
     network_type: str, tags: Tags, heading: str, heeds_plain: bool = True
 ) -> bool | None:
-    """`_access` in one direction. A tag for that direction comes just before its plain one."""
-    keys = (name for key in _MODES[network_type].keys for name in (f"{key}:{heading}", key))
-    return _access(network_type, tags, tuple(key for key in keys if heeds_plain or ":" in key))
+    """Return whether the access tags open a way in one direction, or None if they do not say.
+
+    A tag for that direction comes just before its plain one, which counts only if it `heeds_plain`.
+    """
+    keys = []
+    for key in _MODES[network_type].keys:
+        keys.append(f"{key}:{heading}")
+        if heeds_plain:
+            keys.append(key)
+    return _access(network_type, tags, tuple(keys))
 
 
 def is_let_through(network_type: str, tags: Tags, heading: str) -> bool:
-    """Whether a tag for this vehicle and direction lifts a one-way rule."""
-    said = (tags.get(f"{key}:{heading}") for key in _MODES[network_type].keys[:-1])
-    return not _OPEN.isdisjoint(_values(next(filter(None, said), "")))
+    """Return whether a tag for this vehicle and direction lifts a one-way rule."""
+    for key in _MODES[network_type].vehicle_keys:
+        if text := tags.get(f"{key}:{heading}"):
+            return not _OPEN.isdisjoint(_values(text))
+    return False
 
 
 def blocks(network_type: str, tags: Tags) -> bool:
-    """Whether a node with these tags is a barrier that this type of network cannot pass."""
+    """Return whether a node with these tags is a barrier that this type of network cannot pass."""
     kinds = _values(tags.get("barrier") or "no")
     if network_type == "all" or kinds == {"no"}:
         return False
     mode = _MODES[network_type]
     # A locked gate often has a gap beside it, which a tag for the mode itself tells of.
     is_locked = tags.get("locked") == "yes"
-    access = _access(network_type, tags, mode.keys[:-1] if is_locked else mode.keys)
+    access = _access(network_type, tags, mode.vehicle_keys if is_locked else mode.keys)
     if access is not None:
         return not access
     return is_locked or (not mode.barriers.isdisjoint(kinds) and tags.get("bollard") != "rising")
 
 
 def _access(network_type: str, tags: Tags, keys: tuple[str, ...]) -> bool | None:
-    """What the first of the keys that has a known value says. Of several, an open one wins."""
+    """Return whether the first key that has a known value opens the way, or None if none has.
+
+    Of several values in one tag, an open one wins.
+    """
     for key in keys:
         if (text := tags.get(key)) is None:
             continue
-        values, is_general = _values(text), key.startswith("access")
+        values = _values(text)
+        is_general = key.startswith("access")
         if values & _OPEN or values & _TOLERATED:
             return True
         if values & _CLOSED or (values & _TRADES and (not is_general or network_type == "drive")):
@@ -127,9 +156,10 @@ def _access(network_type: str, tags: Tags, keys: tuple[str, ...]) -> bool | None
 
 
 def _values(text: str) -> set[str]:
+    """Return the values that a tag lists between semicolons, in lower case."""
     return {value.strip() for value in text.lower().split(";")}
 
 
 def type_taking(tags: Tags) -> str | None:
-    """The network type to suggest for a way; None if it is no road at all."""
+    """Return the network type to suggest for a way, or None if it is no road at all."""
     return next((name for name in ADVISED if admits(name, tags)), None)

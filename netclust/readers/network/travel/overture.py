@@ -19,23 +19,29 @@ from netclust.readers.network.travel import overture_access
 from netclust.readers.network.travel.overture_access import LEAST_OVERLAP, ScopedRule
 from netclust.readers.tabular.tables import Table
 
-_NESTED = ("access_restrictions", "road_flags", "speed_limits", "subclass_rules", "names")
+#: The columns of rules that only Overture has.
+_OWN_RULES = ("access_restrictions", "road_flags", "speed_limits")
+#: All the columns whose cells hold lists or mappings.
+_NESTED = (*_OWN_RULES, "subclass_rules", "names")
+#: The kinds of highway whose slip roads OpenStreetMap calls links.
 _WITH_LINKS = ("motorway", "trunk", "primary", "secondary", "tertiary")
 
 
 def is_segments(table: Table) -> bool:
     """Return whether a table has the columns of Overture's segments."""
-    return "class" in table.frame and table.find("subtype", "connectors", *_NESTED[:3]) is not None
+    return "class" in table.frame and table.find("subtype", "connectors", *_OWN_RULES) is not None
 
 
 def with_tags(draft: Draft) -> Draft:
-    """Any other source is left as it is."""
-    origin, network = draft.origin, draft.network
+    """Give the edges of Overture's segments their tags. Any other source is left as it is."""
+    origin = draft.origin
+    network = draft.network
     if origin is None or network.columns is None or origin.find("highway") is not None:
         return draft
     if not is_segments(origin):
         return draft
     rows = np.arange(network.n_edges) if draft.rows is None else draft.rows
+    # A segment's edges are in their order along it, so their lengths give the fractions they span.
     lengths = pd.Series(network.weight).groupby(rows)
     totals = lengths.transform("sum").clip(lower=1e-300)
     stops = (lengths.cumsum() / totals).tolist()
@@ -43,7 +49,8 @@ def with_tags(draft: Draft) -> Draft:
     segments = list(_segments(origin))
     try:
         edges = [
-            _tags(segments[row], *span) for row, *span in zip(rows, starts, stops, strict=True)
+            _tags(segments[row], start, stop)
+            for row, start, stop in zip(rows, starts, stops, strict=True)
         ]
     except (AttributeError, TypeError, KeyError, ValueError) as error:
         raise InputError(
@@ -58,7 +65,7 @@ def with_tags(draft: Draft) -> Draft:
 
 
 def _segments(table: Table) -> Iterator[dict[str, Any]]:
-    """GeoParquet keeps the rules as lists, and other formats as text."""
+    """Yield each row's fields that are not blank, with its rules as lists and mappings."""
     names = [name for name in ("class", "subclass", "subtype", *_NESTED) if name in table.frame]
     for row, cells in enumerate(table.frame[names].to_dict("records")):
         segment = {name: cell for name, cell in cells.items() if not _is_blank(cell)}
@@ -75,10 +82,12 @@ def nested(cell: Any, table: Table, row: int, name: str) -> Any:
 
 
 def _is_blank(cell: Any) -> bool:
+    """Return whether a cell is missing. A list never is, whatever it holds."""
     return numerals.is_missing(cell) if isinstance(cell, str) else pd.isna(cell) is True
 
 
 def _parsed(text: str, table: Table, row: int, name: str) -> Any:
+    """Read rules that were saved as JSON or as Python prints them. A name may be plain text."""
     for parse in json.loads, ast.literal_eval:
         try:
             return parse(text)
@@ -107,18 +116,12 @@ def _tags(segment: Mapping[str, Any], start: float, stop: float) -> dict[str, st
 
     flags = {flag for rule in rules("road_flags") for flag in rule.fields["values"]}
     kinds = {segment.get("subclass"), *(rule.fields["value"] for rule in rules("subclass_rules"))}
-    highway = segment.get("class") if segment.get("subtype", "road") == "road" else None
-    if flags & {"is_under_construction", "is_abandoned"}:
-        highway = "construction"
-    elif highway == "unknown":
-        highway = "road"
-    elif highway and ("is_link" in flags or "link" in kinds) and highway in _WITH_LINKS:
-        highway += "_link"
     tags = {
-        "highway": highway,
+        "highway": _highway(segment, flags, is_link="is_link" in flags or "link" in kinds),
         "name": segment.get("names", {}).get("primary"),
         "oneway": "no",
-        **{name: "yes" if f"is_{name}" in flags else None for name in ("bridge", "tunnel")},
+        "bridge": "yes" if "is_bridge" in flags else None,
+        "tunnel": "yes" if "is_tunnel" in flags else None,
     }
     for rule in rules("speed_limits"):
         if (limit := rule.fields.get("max_speed")) and "mode" not in rule.when:
@@ -126,3 +129,15 @@ def _tags(segment: Mapping[str, Any], start: float, stop: float) -> dict[str, st
     if restrictions := list(rules("access_restrictions")):
         tags |= overture_access.tags(restrictions, start, stop)
     return tags
+
+
+def _highway(segment: Mapping[str, Any], flags: set[str], *, is_link: bool) -> str | None:
+    """Return OpenStreetMap's kind of highway for a segment, or None for rail or water."""
+    if flags & {"is_under_construction", "is_abandoned"}:
+        return "construction"
+    if segment.get("subtype", "road") != "road":
+        return None
+    kind: str | None = segment.get("class")
+    if kind == "unknown":
+        return "road"
+    return f"{kind}_link" if is_link and kind in _WITH_LINKS else kind

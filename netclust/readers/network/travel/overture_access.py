@@ -31,6 +31,8 @@ class ScopedRule(NamedTuple):
 
 
 class _Traveller(NamedTuple):
+    """A car, a bicycle or a walker, in the words of Overture and of OpenStreetMap."""
+
     #: Overture's mode for this traveller alone, and all the modes that take it in.
     mode: str
     modes: frozenset[str]

@@ -9,16 +9,19 @@ import pandas as pd
 
 from netclust.errors import InputError
 from netclust.readers.tabular.tables import Table, plain
+from netclust.streets import classes
 from netclust_storage.compiling import Floats
 
-#: The name that osmnx gives it too.
+#: The edges' column of speeds, by the name that osmnx gives it too.
 COLUMN = "speed_kph"
-#: Geofabrik calls the kind of highway "fclass".
-LIMIT, CLASSES = "maxspeed", ("highway", "fclass")
+#: OpenStreetMap's tag for a speed limit.
+LIMIT = "maxspeed"
+#: In km/h: the usual speeds of those whom no limit concerns.
 OF_MODE = {"walk": 5.0, "bike": 15.0}
 
+#: The km/h in each unit. A bare number is in km/h.
 _KPH = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": 1.609344, "knots": 1.852, "m/s": 3.6}
-_SPEED = re.compile(r"(\d+(?:[.,]\d+)?)\s*([a-z/]*)")
+_SPEED = re.compile(r"(?P<number>\d+(?:[.,]\d+)?)\s*(?P<unit>[a-z/]*)")
 #: For a road with no usable speed limit. Whatever is not listed is walked.
 _OF_HIGHWAY = {
     "motorway": 100.0, "trunk": 80.0, "primary": 60.0, "secondary": 50.0, "tertiary": 40.0,
@@ -50,24 +53,34 @@ _BY_LAW: dict[str, tuple[float, dict[float, str]]] = {
 
 
 def parse(text: str) -> float:
-    """Such as ``50``, ``30 mph``, ``1.4m/s`` or ``DE:rural``; the mean of ``40;60``; else NaN."""
+    """Return the km/h of text such as ``50``, ``30 mph``, ``1.4m/s`` or ``DE:rural``, or NaN.
+
+    A list such as ``40;60`` gives its mean.
+    """
     speeds = [_one(part.strip()) for part in re.split("[;|]", text.lower())]
     known = [speed for speed in speeds if not math.isnan(speed)]
     return sum(known) / len(known) if known else math.nan
 
 
 def _one(text: str) -> float:
+    """Return the km/h of a single speed or named limit, in lower case, or NaN."""
     if match := _SPEED.fullmatch(text):
-        return float(match[1].replace(",", ".")) * _KPH.get(match[2], math.nan)
-    country, _, kind = text.partition(":") if ":" in text else ("", "", text)
-    if country and (zone := re.fullmatch(r"(?:zone:?)?(\d+)", kind)):
-        return float(zone[1]) * _KPH["mph" if country in ("gb", "uk") else ""]
-    usual, others = _BY_LAW.get(kind if country or kind == "walk" else "", (math.nan, {}))
-    return next((speed for speed, names in others.items() if country in names.split()), usual)
+        return float(match["number"].replace(",", ".")) * _KPH.get(match["unit"], math.nan)
+    country, colon, kind = text.partition(":")
+    if not (country and colon):
+        # Only walking pace needs no country.
+        return OF_MODE["walk"] if text.removeprefix(":") == "walk" else math.nan
+    if zone := re.fullmatch(r"(?:zone:?)?(\d+)", kind):
+        return float(zone[1]) * _KPH["mph" if country in ("gb", "uk") else "km/h"]
+    usual, exceptions = _BY_LAW.get(kind, (math.nan, {}))
+    for speed, countries in exceptions.items():
+        if country in countries.split():
+            return speed
+    return usual
 
 
 def in_column(table: Table, column: Hashable) -> Floats:
-    """Numbers are km/h, unless the column's name ends in mph. Text may carry its own unit."""
+    """Return a column in km/h. Numbers are that unless its name ends in mph; text has its unit."""
     try:
         return table.numbers(column) * _KPH["mph" if plain(column).endswith("mph") else ""]
     except InputError:
@@ -75,25 +88,40 @@ def in_column(table: Table, column: Hashable) -> Floats:
 
 
 def on_osm(columns: pd.DataFrame, network_type: str) -> Floats:
+    """Return the speed on each edge of OpenStreetMap data, for this type of network."""
     if network_type in OF_MODE:
         return np.full(len(columns), OF_MODE[network_type])
     return from_tags(columns)
 
 
+def has_tags(table: Table) -> bool:
+    """Return whether a table has speed limits or kinds of highway, from which to tell speeds."""
+    return table.find(LIMIT) is not None or _highway_column(table.frame) is not None
+
+
 def from_tags(columns: pd.DataFrame) -> Floats:
-    """The speed limit, or else the usual speed on that kind of highway. NaN with neither tag."""
+    """Return the speed limit, or else the usual speed on that kind of highway, or else NaN."""
     limit = limits(columns)
-    return np.where(limit > 0, limit, _each(_usual, _tag(columns, *CLASSES)))
+    return np.where(limit > 0, limit, _each(_usual, _cells(columns, _highway_column(columns))))
 
 
 def limits(columns: pd.DataFrame) -> Floats:
-    """NaN or, as Geofabrik writes it, zero where the limit is not known."""
-    return _each(parse, _tag(columns, LIMIT))
+    """Return the speed limits: NaN or, as Geofabrik writes it, zero where one is not known."""
+    return _each(parse, _cells(columns, Table(columns, "").find(LIMIT)))
 
 
-def _tag(columns: pd.DataFrame, *names: str) -> pd.Series:
-    found = Table(columns, "").find(*names)
-    return pd.Series(None, columns.index, "string") if found is None else columns[found]
+def _highway_column(columns: pd.DataFrame) -> Hashable | None:
+    """Return the column with OpenStreetMap's kinds of highway, if one is sure to have them.
+
+    A column called "class" is more often an agency's own, whose roads would all be taken for
+    paths. Overture's is that column, but its segments have been given a "highway" by now.
+    """
+    return Table(columns, "").find(*(name for name in classes.OSM_COLUMNS if name != "class"))
+
+
+def _cells(columns: pd.DataFrame, name: Hashable | None) -> pd.Series:
+    """Return a column, or blanks if there is none."""
+    return pd.Series(None, columns.index, "string") if name is None else columns[name]
 
 
 def _each(read: Callable[[str], float], values: pd.Series) -> Floats:
@@ -103,5 +131,6 @@ def _each(read: Callable[[str], float], values: pd.Series) -> Floats:
 
 
 def _usual(highway: str) -> float:
+    """Return the usual km/h on a kind of highway, its links or its grades. Of a list, the first."""
     kind = re.sub(r"_link$|_grade\d$", "", highway.split(";")[0])
     return _OF_HIGHWAY.get(kind, OF_MODE["walk"])

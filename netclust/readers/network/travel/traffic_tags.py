@@ -3,9 +3,13 @@
 from netclust.readers.network.travel import osm_access
 from netclust.readers.osm_formats.osm_files import Tags
 
-#: Bits: whether a way is open in the order of its nodes, and against it.
-CLOSED, ALONG, AGAINST, BOTH = range(4)
+# The *ways* of a road are two bits: whether it is open in the order of its nodes, and against it.
+CLOSED = 0
+ALONG = 1
+AGAINST = 2
+BOTH = ALONG | AGAINST
 
+#: The ways for each value of the tag `oneway`.
 ONEWAY = {
     **dict.fromkeys(("yes", "true", "1"), ALONG),
     **dict.fromkeys(("-1", "reverse"), AGAINST),
@@ -13,9 +17,13 @@ ONEWAY = {
     **dict.fromkeys(("no", "false", "0", "alternating"), BOTH),
     "reversible": CLOSED,
 }
-ROUNDABOUTS, MOTORWAYS = ("roundabout", "circular"), ("motorway", "motorway_link")
-#: The most specific first.
-_BICYCLES, _CARS = ("bicycle", "vehicle"), ("motorcar", "motor_vehicle", "vehicle")
+#: The kinds of junction and of highway that are one-way without saying so.
+ROUNDABOUTS = ("roundabout", "circular")
+MOTORWAYS = ("motorway", "motorway_link")
+#: The classes of vehicle that take in a bicycle and a car, the most specific first.
+_BICYCLES = ("bicycle", "vehicle")
+_CARS = ("motorcar", "motor_vehicle", "vehicle")
+#: The tags for cycle lanes, and their values that mean there is none on this way.
 _CYCLEWAYS = ("cycleway", "cycleway:left", "cycleway:right", "cycleway:both")
 _NO_LANE = (None, "no", "none", "separate")
 #: What amends a plain `oneway`.
@@ -27,11 +35,11 @@ KEYS = (
 
 
 def open_ways(network_type: str, tags: Tags) -> int:
-    """The directions that are open to a bicycle on a cycling network, and otherwise to a car."""
+    """Return the ways that are open to a bicycle on a cycling network, and otherwise to a car."""
     vehicles = _BICYCLES if network_type == "bike" else _CARS
-    ways = _stated(tags, *(f"oneway:{vehicle}" for vehicle in vehicles))
+    ways = _stated(tags, [f"oneway:{vehicle}" for vehicle in vehicles])
     if ways is None:
-        ways = _stated(tags, "oneway")
+        ways = _stated(tags, ["oneway"])
         if ways is None:
             is_implied = tags.get("junction") in ROUNDABOUTS or tags.get("highway") in MOTORWAYS
             ways = ALONG if is_implied else BOTH
@@ -48,16 +56,21 @@ def open_ways(network_type: str, tags: Tags) -> int:
     return ways
 
 
-def _stated(tags: Tags, *keys: str) -> int | None:
-    said = (ONEWAY.get((tags.get(key) or "").strip().lower()) for key in keys)
-    return next((ways for ways in said if ways is not None), None)
+def _stated(tags: Tags, keys: list[str]) -> int | None:
+    """Return the ways of the first of these one-way tags that has a known value, or None."""
+    for key in keys:
+        if (ways := ONEWAY.get((tags.get(key) or "").strip().lower())) is not None:
+            return ways
+    return None
 
 
 def _cycle_lanes(tags: Tags) -> int:
-    """The directions that a one-way street's cycle lanes open."""
+    """Return the ways that a one-way street's cycle lanes open."""
     ways = CLOSED
     for key in _CYCLEWAYS:
-        if (lane := tags.get(key)) not in _NO_LANE:
-            is_contraflow = str(lane).startswith("opposite")
-            ways |= BOTH if is_contraflow else _stated(tags, f"{key}:oneway") or CLOSED
+        if (lane := tags.get(key)) in _NO_LANE:
+            continue
+        if str(lane).startswith("opposite"):  # a contraflow lane
+            return BOTH
+        ways |= _stated(tags, [f"{key}:oneway"]) or CLOSED
     return ways

@@ -1,4 +1,8 @@
-"""The weight that the user chose for the edges: length, time, a column, or a mixture."""
+"""The weight that the user chose for the edges: length, time, a column, or a mixture.
+
+A column gives a value for a whole line of the source. Where lines were cut, each edge gets its
+share of that value. Weights end up in metres, in seconds, or in no known unit.
+"""
 
 from collections.abc import Callable, Hashable, Mapping
 from contextlib import suppress
@@ -21,10 +25,15 @@ from netclust.readers.tabular.tables import Table, plain
 from netclust_storage.compiling import Flags, Floats
 
 Weight: TypeAlias = str | Mapping[str, float] | Callable[[pd.DataFrame], ArrayLike]
-LENGTH, TIME = "length", "time"
+#: The two weights that need no column of their name.
+LENGTH = "length"
+TIME = "time"
 #: What osmnx calls its travel times, which are in seconds.
 _TRAVEL_TIME = "travel_time"
+#: What TNTP calls its own, whose unit it does not state.
 _FREE_FLOW = "free_flow_time"
+#: The km/h in one metre a second.
+_KPH_PER_METRE_A_SECOND = 3.6
 
 _IN_MINUTES = Note.counting(
     "minutes-assumed",
@@ -55,6 +64,8 @@ _WEIGHTLESS = Note.counting(
 
 
 class Weighting(NamedTuple):
+    """What the user said about the edges' weights. With no `weight`, the source's own is kept."""
+
     weight: Weight | None = None
     speed: float | str | None = None
     #: Of the source's numbers, where it does not say: "km", "min" and so on.
@@ -63,6 +74,7 @@ class Weighting(NamedTuple):
 
     @property
     def has_speed(self) -> bool:
+        """Return whether any speed was given, which by itself asks for travel times."""
         return self.speed is not None or self.default_speed is not None
 
     def check(self) -> None:
@@ -82,9 +94,17 @@ class Weighting(NamedTuple):
             _factor(self.unit)
 
 
+class _Amounts(NamedTuple):
+    """A value for each edge, and their unit."""
+
+    values: Floats
+    unit: str
+
+
 def applied(draft: Draft, weighting: Weighting) -> Draft:
-    """The draft with the chosen weights, every one of them finite and not negative."""
-    network, table = draft.network, draft.table()
+    """Return the draft with the chosen weights, every one of them finite and not negative."""
+    network = draft.network
+    table = draft.table()
     if weighting.weight is None and weighting.has_speed:
         weighting = weighting._replace(weight=TIME)
     if weighting.weight is not None:
@@ -112,10 +132,12 @@ def applied(draft: Draft, weighting: Weighting) -> Draft:
 
 
 def _is_weight(values: Floats) -> Flags:
+    """Return which values can be weights: those that are finite and not negative."""
     return np.asarray(np.isfinite(values) & (values >= 0))
 
 
 def _check(table: Table, values: Floats, which: str = "weight") -> None:
+    """Refuse the first value that cannot be a weight. The message calls it by `which`."""
     if (edge := checks.first(~_is_weight(values))) is not None:
         found = f"no {which}" if np.isnan(values[edge]) else f"a {which} of {values[edge]:g}"
         remedy = "mend or remove that edge, or choose another `weight=`"
@@ -127,20 +149,26 @@ def _check(table: Table, values: Floats, which: str = "weight") -> None:
 
 
 def _each_way(draft: Draft, values: Floats, weighting: Weighting) -> Floats:
-    """What each direction would cost. The way back is weighed by its own columns, if it has any."""
-    network, table = draft.network, draft.table()
+    """Return what each direction would cost. The way back is weighed by any columns of its own."""
+    network = draft.network
     if weighting.weight is None:
-        return _in_unit(network.each_way(), network.unit, weighting.unit)[0]
+        return _in_unit(network.each_way(), network.unit, weighting.unit).values
+    table = draft.table()
     back = values
-    if twins := one_ways.reverse_columns(table):
-        frame = table.frame.rename(columns={**twins, **{b: a for a, b in twins.items()}})
-        back = _Chooser(network, replace(table, frame=frame), weighting).weights()[0]
+    if reverse_of := one_ways.reverse_columns(table):
+        forward_of = {reverse: forward for forward, reverse in reverse_of.items()}
+        swapped = replace(table, frame=table.frame.rename(columns=reverse_of | forward_of))
+        back = _Chooser(network, swapped, weighting).weights().values
     return np.column_stack([values, back])
 
 
 def _with_directions(draft: Draft, costs: Floats, weighting: Weighting) -> Draft:
-    """A direction that is closed need have no weight, so its edge may take that of the other."""
-    network, table = draft.network, draft.table()
+    """Give the open directions their `costs`, and drop the edges that have no weight either way.
+
+    A direction that is closed need have no weight, so its edge may take that of the other.
+    """
+    network = draft.network
+    table = draft.table()
     is_open = ~np.isposinf(network.each_way())
     for way, which in enumerate(("forward weight", "reverse weight")):
         _check(table, np.where(is_open[:, way], costs[:, way], 0), which)
@@ -162,22 +190,30 @@ class _Chooser:
     """Works out weights for whole lines of the source, then shares them among their edges."""
 
     def __init__(self, network: Network, table: Table, weighting: Weighting) -> None:
-        self.network, self.table, self.weighting = network, table, weighting
+        self.network = network
+        self.table = table
+        self.weighting = weighting
+        #: How much of its line each edge is.
         has_shares = provenance.SHARE in table.frame
         self.share = table.numbers(provenance.SHARE) if has_shares else np.ones(len(table))
+        #: Whether the weight has turned out to use travel time.
         self.is_timed = False
+        #: The tally of what was assumed on the way.
         self.notes: dict[str, int] = {}
+        #: The unit that the user stated, until a travel time uses it up.
         self.stated_unit = weighting.unit
 
-    def weights(self) -> tuple[Floats, str]:
-        weight, unit = self.weighting.weight, units.UNKNOWN
+    def weights(self) -> _Amounts:
+        """Return each edge's weight. Only a single term has a unit of its own."""
+        weight = self.weighting.weight
+        unit = units.UNKNOWN
         values: ArrayLike
         if callable(weight):
             values = weight(self._numeric_frame())
         elif isinstance(weight, Mapping):
-            values = sum(factor * self._term(name)[0] for name, factor in weight.items())
+            values = sum(factor * self._term(name).values for name, factor in weight.items())
         elif self._is_formula(str(weight)):
-            values = formulas.evaluate(str(weight), lambda name: self._term(name)[0])
+            values = formulas.evaluate(str(weight), lambda name: self._term(name).values)
         else:
             values, unit = self._term(str(weight))
         if self.weighting.has_speed and not self.is_timed:
@@ -189,111 +225,151 @@ class _Chooser:
         return _in_unit(values * self.share, unit, self.stated_unit)
 
     def _is_formula(self, text: str) -> bool:
-        """A header such as ``time (min)`` is a column, but ``a-b`` is not the column ``ab``."""
+        """Return whether a weight is a formula, and not a column such as ``time (min)``.
+
+        Only case and spaces are ignored in comparing, so ``a-b`` is not the column ``ab``.
+        """
         names = {"".join(str(name).casefold().split()) for name in self.table.frame}
         return formulas.is_formula(text) and "".join(text.casefold().split()) not in names
 
-    def _term(self, name: Hashable) -> tuple[Floats, str]:
-        """One column, or length or time, and its unit."""
+    def _term(self, name: Hashable) -> _Amounts:
+        """Return one column, or length or time, for each edge's whole line."""
         table = self.table
         if name == LENGTH or (name not in table.frame and plain(name) == LENGTH):
             return self._lengths()
         if name == TIME and (self.weighting.has_speed or table.find(TIME) is None):
-            return self._times(), units.SECONDS
+            return _Amounts(self._times(), units.SECONDS)
         column = table.column(name, "`weight=`")
         is_seconds = column == _TRAVEL_TIME and "osmid" in table.frame
-        return table.numbers(column), units.SECONDS if is_seconds else units.UNKNOWN
+        return _Amounts(table.numbers(column), units.SECONDS if is_seconds else units.UNKNOWN)
 
-    def _lengths(self) -> tuple[Floats, str]:
-        network, table = self.network, self.table
-        in_metres = bool(network.crs) or network.unit == units.METRES or "osmid" in table.frame
+    def _lengths(self) -> _Amounts:
+        """Return the length of each edge's whole line, from its column or else as measured."""
+        network = self.network
+        table = self.table
         if LENGTH in table.frame:
             lengths = table.numbers(LENGTH)
+            in_metres = bool(network.crs) or network.unit == units.METRES or "osmid" in table.frame
         elif network.xy is not None:
-            lengths, in_metres = network.lines().lengths(network.crs), bool(network.crs)
+            lengths = network.lines().lengths(network.crs)
+            in_metres = bool(network.crs)
         else:
             raise InputError(
                 f"{network.source} has neither lengths nor coordinates. {table.listing()} Give "
                 "one of them to `weight=`."
             )
-        return lengths / self.share, units.METRES if in_metres else units.UNKNOWN
+        return _Amounts(lengths / self.share, units.METRES if in_metres else units.UNKNOWN)
 
     def _times(self) -> Floats:
+        """Return travel times in seconds: the source's own, or else from lengths and speeds."""
         self.is_timed = True
         frame = self.table.frame
-        has_own = not self.weighting.has_speed and self.network.network_type not in speeds.OF_MODE
-        if has_own and _TRAVEL_TIME in frame and "osmid" in frame:
-            return self.table.numbers(_TRAVEL_TIME)
-        if has_own and _FREE_FLOW in frame:
-            unit, self.stated_unit = self.stated_unit, None
-            if unit is None:
-                self.notes[_IN_MINUTES] = len(frame)
-            factor, base = _factor(unit or "min")
-            if base != units.SECONDS:
-                raise ParameterError(
-                    f"The times of {self.network.source} are in its column {_FREE_FLOW}, which "
-                    f"cannot be in {unit}. Give `weight_unit=` s, min or h; or a `speed=`."
-                )
-            return self.table.numbers(_FREE_FLOW) * factor
+        # A source's own times are for driving, at its own speeds.
+        if not self.weighting.has_speed and self.network.network_type not in speeds.OF_MODE:
+            if _TRAVEL_TIME in frame and "osmid" in frame:
+                return self.table.numbers(_TRAVEL_TIME)
+            if _FREE_FLOW in frame:
+                return self._free_flow_times()
+        metres = self._metres()
+        return metres / (self._without_blanks(self._speeds()) / _KPH_PER_METRE_A_SECOND)
+
+    def _free_flow_times(self) -> Floats:
+        """Return TNTP's times in seconds. They are minutes unless the user stated their unit."""
+        unit = self.stated_unit
+        self.stated_unit = None  # it spoke of this column, not of the result
+        if unit is None:
+            self.notes[_IN_MINUTES] = len(self.table)
+        factor, base = _factor(unit or "min")
+        if base != units.SECONDS:
+            raise ParameterError(
+                f"The times of {self.network.source} are in its column {_FREE_FLOW}, which "
+                f"cannot be in {unit}. Give `weight_unit=` s, min or h; or a `speed=`."
+            )
+        return self.table.numbers(_FREE_FLOW) * factor
+
+    def _metres(self) -> Floats:
+        """Return the lengths in metres, and refuse those whose unit is not known."""
         lengths, unit = self._lengths()
-        if (stated := self.weighting.unit) is not None and _factor(stated)[1] == units.METRES:
-            lengths, unit = _in_unit(lengths, unit, stated)
-            self.stated_unit = None  # it spoke of the lengths, not of the result
+        if (stated := self.weighting.unit) is not None:
+            _, base = _factor(stated)
+            if base == units.METRES:
+                lengths, unit = _in_unit(lengths, unit, stated)
+                self.stated_unit = None  # it spoke of the lengths, not of the result
         if unit != units.METRES:
             raise InputError(
                 f"Travel time needs lengths in a known unit, which {self.network.source} does not "
                 "give. Name its CRS with `network_crs=`, or the unit of its lengths with "
                 "`weight_unit=`."
             )
-        kph = self._speeds()
+        return lengths
+
+    def _without_blanks(self, kph: Floats) -> Floats:
+        """Give the default speed to the edges that have none, or refuse them if there is none."""
         is_blank = ~((kph > 0) & np.isfinite(kph))
-        if (usual := self.weighting.default_speed) is not None:
-            kph = np.where(is_blank, _kph("default_speed", usual), kph)
+        if (default := self.weighting.default_speed) is not None:
             self.notes[_BY_DEFAULT] = int(is_blank.sum())
-        elif (edge := checks.first(is_blank)) is not None:
+            return np.where(is_blank, _kph("default_speed", default), kph)
+        if (edge := checks.first(is_blank)) is not None:
             raise InputError(
                 f"{self.table.where(edge)} has no speed above zero, like {is_blank.sum():,} of "
                 f"the {len(kph):,} edges. Give those a speed with `default_speed='30km/h'`, "
                 "or mend them."
             )
-        return lengths / (kph / 3.6)
+        return kph
 
     def _speeds(self) -> Floats:
-        table, speed = self.table, self.weighting.speed
-        mode, has_default = self.network.network_type, self.weighting.default_speed is not None
-        if speed is None and mode in speeds.OF_MODE:
-            speed = speeds.OF_MODE[mode]
-        # OpenStreetMap's column has no blanks, as it gives each kind of road its usual speed.
-        elif speed is None and speeds.COLUMN in table.frame and not (mode and has_default):
-            speed = speeds.COLUMN
-        has_tags = table.find(speeds.LIMIT, *speeds.CLASSES) is not None
-        if has_tags if speed is None else plain(speed) == speeds.LIMIT:
-            if has_default:
-                return speeds.limits(table.frame)
-            self.notes[_BY_CLASS] = int((~(speeds.limits(table.frame) > 0)).sum())
-            return speeds.from_tags(table.frame)
+        """Return each edge's km/h, as the user gave it or else as the source does, with blanks."""
+        table = self.table
+        speed = self.weighting.speed
         if speed is None:
-            raise InputError(
-                f"{table.source} has no speeds. Give one, such as `speed='5km/h'`, or the "
-                f"name of a column in km/h. {table.listing()}"
-            )
+            return self._own_speeds()
+        if plain(speed) == speeds.LIMIT:
+            return self._limits()
         if isinstance(speed, str) and (speed in table.frame or speed.lstrip()[:1].isalpha()):
             return speeds.in_column(table, table.column(speed, "`speed=`"))
         return np.full(len(table), _kph("speed", speed, ", or the name of a column"))
 
+    def _own_speeds(self) -> Floats:
+        """Return the km/h of the network's type, of its column of speeds, or of its tags."""
+        table = self.table
+        mode = self.network.network_type
+        if mode in speeds.OF_MODE:
+            return np.full(len(table), speeds.OF_MODE[mode])
+        # OpenStreetMap's column gives each kind of road its usual speed, and so has no blanks for
+        # a default speed to fill.
+        would_hide_blanks = mode and self.weighting.default_speed is not None
+        if speeds.COLUMN in table.frame and not would_hide_blanks:
+            return speeds.in_column(table, speeds.COLUMN)
+        if speeds.has_tags(table):
+            return self._limits()
+        raise InputError(
+            f"{table.source} has no speeds. Give one, such as `speed='5km/h'`, or the "
+            f"name of a column in km/h. {table.listing()}"
+        )
+
+    def _limits(self) -> Floats:
+        """Return the speed limits. A road with none goes by its kind, unless there is a default."""
+        limits = speeds.limits(self.table.frame)
+        if self.weighting.default_speed is not None:
+            return limits
+        self.notes[_BY_CLASS] = int((~(limits > 0)).sum())
+        return speeds.from_tags(self.table.frame)
+
     def _numeric_frame(self) -> pd.DataFrame:
-        """The columns for a user's function, as numbers wherever they are written as numbers."""
+        """Return the columns for a user's function, as numbers wherever they are written so."""
         frame = self.table.frame.drop(columns=provenance.SHARE, errors="ignore").copy()
         for name in frame.select_dtypes("string"):
             with suppress(InputError):
                 numbers = self.table.numbers(name)
-                frame[name] = frame[name] if np.isnan(numbers).all() else numbers
+                if not np.isnan(numbers).all():
+                    frame[name] = numbers
         with suppress(InputError):
-            frame[LENGTH] = self._lengths()[0]
+            frame[LENGTH] = self._lengths().values
         return frame
 
 
 def _kph(name: str, speed: float | str, other: str = "") -> float:
+    """Return the km/h given for the option `name`. An error adds its `other` forms."""
     kph = speeds.parse(speed) if isinstance(speed, str) else checks.number(name, speed)
     if not 0 < kph < np.inf:
         raise ParameterError(
@@ -302,20 +378,21 @@ def _kph(name: str, speed: float | str, other: str = "") -> float:
     return kph
 
 
-def _in_unit(values: Floats, unit: str, stated: str | None) -> tuple[Floats, str]:
+def _in_unit(values: Floats, unit: str, stated: str | None) -> _Amounts:
     """Convert numbers whose unit the user stated to metres or seconds."""
     if stated is None:
-        return values, unit
+        return _Amounts(values, unit)
     factor, base = _factor(stated)
     if unit != units.UNKNOWN and (factor, base) != (1, unit):
         raise ParameterError(
             f"The weights are known to be in {units.unit_name(unit)}, not {stated}. Leave out "
             "`weight_unit=`; distances take units of their own, as in `eps='2km'`."
         )
-    return values * factor, base
+    return _Amounts(values * factor, base)
 
 
 def _factor(unit: str) -> tuple[float, str]:
+    """Return how many metres or seconds a unit is, and which of those two."""
     if isinstance(unit, str) and unit.isalpha():
         for base in (units.METRES, units.SECONDS):
             with suppress(ParameterError):
