@@ -141,7 +141,7 @@ def test_a_scheduler_that_has_no_workers_or_loses_them_is_given_up(cluster, n_wo
 
 
 def test_a_worker_that_comes_late_does_the_work(cluster, monkeypatch):
-    monkeypatch.setattr(executors, "warnings", Mock(warn=lambda *_, **__: cluster.scale(1)))
+    monkeypatch.setattr(executors, "notes", Mock(tell=lambda _: cluster.scale(1)))
     with executors.choose(scheduler=cluster.scheduler_address) as executor:
         assert list(executor.map(abs, [(-1,), (-2,)])) == [1, 2]
         with pytest.raises(FileNotFoundError):
@@ -150,7 +150,7 @@ def test_a_worker_that_comes_late_does_the_work(cluster, monkeypatch):
 
 def test_a_scheduler_that_stops_is_named(cluster, monkeypatch):
     monkeypatch.setattr(executors, "_CONNECT_SECONDS", 2)
-    monkeypatch.setattr(executors, "warnings", Mock(warn=lambda *_, **__: cluster.close()))
+    monkeypatch.setattr(executors, "notes", Mock(tell=lambda _: cluster.close()))
     with (
         pytest.raises(nc.NetclustError, match="stopped"),
         executors.choose(scheduler=cluster.scheduler_address) as executor,
