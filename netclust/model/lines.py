@@ -19,12 +19,14 @@ class Lines:
 
     @classmethod
     def straight(cls, start: Floats, end: Floats) -> Self:
+        """Make lines that each run straight from a `start` to an `end`."""
         return cls(np.stack([start, end], axis=1).reshape(-1, 2), 2 * np.arange(len(start) + 1))
 
     def __len__(self) -> int:
         return len(self.starts) - 1
 
     def take(self, which: Ints) -> "Lines":
+        """Return the lines with these numbers. They are copied in parts, within the budget."""
         starts = spilling.zeros(len(which) + 1, np.int64)
         np.cumsum(np.diff(self.starts)[which], out=starts[1:])
         vertices = spilling.zeros((starts[-1], *self.vertices.shape[1:]), self.vertices.dtype)
@@ -35,14 +37,14 @@ class Lines:
         return Lines(vertices, starts)
 
     def turned(self, which: Flags) -> "Lines":
-        """With these lines running the other way."""
+        """Return all the lines, with the flagged ones running the other way."""
         line = np.repeat(np.arange(len(self)), np.diff(self.starts))
         order = np.arange(len(self.vertices))
         mirrored = (self.starts[:-1] + self.starts[1:] - 1)[line] - order
         return Lines(self.vertices[np.where(which[line], mirrored, order)], self.starts)
 
     def steps(self, crs: str | None) -> Floats:
-        """For each vertex, the length of the segment that leaves it; 0 at the end of a line."""
+        """Return the length of the segment that leaves each vertex; 0 at the end of a line."""
         is_last = np.zeros(len(self.vertices), bool)
         is_last[self.starts[1:] - 1] = True
         leaving = np.flatnonzero(~is_last)
@@ -51,4 +53,5 @@ class Lines:
         return steps
 
     def lengths(self, crs: str | None) -> Floats:
+        """Return the length of each line: in metres, or with no CRS in the coordinates' unit."""
         return np.add.reduceat(self.steps(crs), self.starts[:-1])

@@ -100,7 +100,8 @@ class Network:
         `back_weight` that from v to u, and infinity closes either. Whatever ignores directions
         uses `weight`, or `back_weight` where only that is finite.
         """
-        u, v = checks.integers("u", u), checks.integers("v", v)
+        u = checks.integers("u", u)
+        v = checks.integers("v", v)
         directed = None if back_weight is None else _each_way(weight, back_weight)
         if directed is not None:
             weight = np.where(np.isinf(directed[:, 0]), directed[:, 1], directed[:, 0])
@@ -110,13 +111,16 @@ class Network:
         if len(u) == 0:
             raise InputError("The network has no edges. Give at least one.")
         crs = geodesy.crs_text(crs)
+        node_ids = None
+        places = None
         if xy is None:
             ends = np.concatenate([u.astype(np.int64), v.astype(np.int64)])
-            node_ids, ends = np.unique(ends, return_inverse=True)
-            u, v, n_nodes, places = ends[: len(u)], ends[len(u) :], len(node_ids), None
+            node_ids, numbers = np.unique(ends, return_inverse=True)
+            u, v = numbers.reshape(2, -1)
+            n_nodes = len(node_ids)
         else:
             places = _node_places(xy, u, v)
-            node_ids, n_nodes = None, len(places)
+            n_nodes = len(places)
         checks.within_limit("nodes", n_nodes)
         return cls(
             u.astype(np.int32),
@@ -133,12 +137,15 @@ class Network:
 
     @property
     def n_edges(self) -> int:
+        """The number of edges."""
         return len(self.u)
 
     def __post_init__(self) -> None:
-        """One that was not made by `from_edges` may be anything, and kernels trust it."""
+        """Check the ends of the edges, which kernels trust, however the network was made."""
         checks.same_length(u=self.u, v=self.v, weight=self.weight)
-        for ends in (self.u, self.v) if self.n_edges else ():
+        if self.n_edges == 0:
+            return
+        for ends in (self.u, self.v):
             if ends.min() < 0 or ends.max() >= self.n_nodes:
                 raise InputError(
                     f"The edges of {self.source} end at nodes from {ends.min()} to {ends.max()}, "
@@ -146,13 +153,13 @@ class Network:
                 )
 
     def each_way(self) -> Floats:
-        """`directed_weights`, or for a network that has none, `weight` in both columns."""
+        """Return `directed_weights` or, if there are none, `weight` in both columns."""
         if self.directed_weights is not None:
             return self.directed_weights
         return np.column_stack([self.weight, self.weight])
 
     def lines(self) -> Lines:
-        """The course of every edge, from its u end to its v end."""
+        """Return the course of every edge, from its u end to its v end."""
         if self.curves is not None:
             return self.curves
         if self.xy is None:
@@ -171,6 +178,7 @@ class Network:
 
 
 def _each_way(weight: ArrayLike, back_weight: ArrayLike) -> Floats:
+    """Check the costs of the two directions, and return them as two columns."""
     given = {"weight": weight, "back_weight": back_weight}
     columns = {name: checks.floats(name, values) for name, values in given.items()}
     checks.same_length(**columns)
@@ -190,6 +198,7 @@ def _each_way(weight: ArrayLike, back_weight: ArrayLike) -> Floats:
 
 
 def _node_places(xy: ArrayLike, u: Ints, v: Ints) -> Floats:
+    """Return the nodes' coordinates as an array. The ends of every edge must have some."""
     try:
         places = np.array(xy, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
@@ -199,7 +208,9 @@ def _node_places(xy: ArrayLike, u: Ints, v: Ints) -> Floats:
     located = np.isfinite(places[:, 0]) & np.isfinite(places[:, 1])
     for ends in (u, v):
         row = checks.first((ends < 0) | (ends >= len(places)))
-        if row is not None or (row := checks.first(~located[ends])) is not None:
+        if row is None:
+            row = checks.first(~located[ends])
+        if row is not None:
             raise InputError(
                 f"The edge in row {row} ends at node {ends[row]}, which xy does not locate. "
                 "xy[i] must hold the finite coordinates of node i."

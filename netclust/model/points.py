@@ -96,12 +96,13 @@ class Points:
 
     @classmethod
     def on_edges(cls, edge: ArrayLike, offset: ArrayLike) -> Self:
-        """Points at `offset` from the u end of the network's edge number `edge`.
+        """Make points at `offset` from the u end of the network's edge number `edge`.
 
         The numbers are those of the network as it was given, before a task drops small components
         or joins another to it. `combine_networks` keeps those of its first network.
         """
-        edges, offsets = checks.integers("edge", edge), checks.floats("offset", offset)
+        edges = checks.integers("edge", edge)
+        offsets = checks.floats("offset", offset)
         checks.same_length(edge=edges, offset=offsets)
         checks.within_limit("points", len(edges))
         return cls(edge=edges, offset=offsets)
@@ -126,7 +127,17 @@ class Placement(NamedTuple):
     offset: Floats
     snap_distance: Floats
 
+    @classmethod
+    def nowhere(cls, n_rows: int) -> "Placement":
+        """Make a placement in which no row has coordinates yet."""
+        return cls(
+            edge=np.full(n_rows, NO_COORDINATES, np.int32),
+            offset=np.full(n_rows, np.nan),
+            snap_distance=np.full(n_rows, np.nan),
+        )
+
     def take(self, rows: Array) -> "Placement":
+        """Return the placement of some of the rows."""
         return Placement(self.edge[rows], self.offset[rows], self.snap_distance[rows])
 
     def put(self, rows: Ints, other: "Placement", where: Array) -> None:
@@ -135,7 +146,7 @@ class Placement(NamedTuple):
             ours[rows[where]] = theirs[where]
 
     def unplaced(self) -> dict[str, int]:
-        """How many rows are off the network, by reason."""
+        """Count the rows that are off the network, by reason."""
         counts = {code: int(np.count_nonzero(self.edge == code)) for code in STATUSES}
         return {STATUSES[code]: n for code, n in counts.items() if n or code in UNPLACED}
 

@@ -1,4 +1,10 @@
-"""Positions along edges."""
+"""From offsets along edges to coordinates.
+
+An offset is in the unit of the weights, which may be a time. Its share of the edge's weight is
+taken as its share of the edge's length on the ground.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -7,38 +13,55 @@ from netclust.model.network import Network
 from netclust_storage.compiling import Floats, Ints
 
 
+class _OnSegments(NamedTuple):
+    """Some positions, and the vertex that begins the segment of each."""
+
+    vertex: Ints
+    xy: Floats
+
+
 class Ruler:
     """Finds offsets on the true course of edges. Coordinates are the network's."""
 
     def __init__(self, network: Network) -> None:
-        self._lines, self._weight = network.lines(), network.weight
+        self._lines = network.lines()
+        self._weight = network.weight
         self._steps = self._lines.steps(network.crs)
+        #: The distance to each vertex, if all the edges were laid end to end.
         self._along = np.cumsum(self._steps) - self._steps
+        #: The length of each edge on the ground.
         self.lengths: Floats = np.add.reduceat(self._steps, self._lines.starts[:-1])
 
     def points(self, edge: Ints, offset: Floats) -> Floats:
-        return self._find(edge, offset)[1]
+        """Return the coordinates of each offset along its edge."""
+        return self._find(edge, offset).xy
 
     def cut(self, edge: Ints, start: Floats, end: Floats) -> Lines:
-        """The part of each edge between two offsets."""
-        (first, head), (last, tail) = self._find(edge, start), self._find(edge, end)
-        counts = last - first + 2
+        """Return the part of each edge between two offsets."""
+        head = self._find(edge, start)
+        tail = self._find(edge, end)
+        # Take the whole segments that a part touches, then draw its two ends in.
+        counts = tail.vertex - head.vertex + 2
         starts = np.concatenate([[0], np.cumsum(counts)])
-        picked = np.repeat(first - starts[:-1], counts) + np.arange(starts[-1])
+        picked = np.repeat(head.vertex - starts[:-1], counts) + np.arange(starts[-1])
         vertices = self._lines.vertices[picked]
-        vertices[starts[:-1]], vertices[starts[1:] - 1] = head, tail
+        vertices[starts[:-1]] = head.xy
+        vertices[starts[1:] - 1] = tail.xy
         return Lines(vertices, starts)
 
-    def _find(self, edge: Ints, offset: Floats) -> tuple[Ints, Floats]:
-        """The vertex that begins the segment at each offset, and the position on it."""
-        first, last = self._lines.starts[edge], self._lines.starts[edge + 1] - 2
-        target = self._along[first] + ratio(offset, self._weight[edge]) * self.lengths[edge]
-        vertex = np.clip(np.searchsorted(self._along, target, "right") - 1, first, last)
+    def _find(self, edge: Ints, offset: Floats) -> _OnSegments:
+        """Find the segment that each offset is on, and the position on that."""
+        first_segment = self._lines.starts[edge]
+        last_segment = self._lines.starts[edge + 1] - 2
+        target = self._along[first_segment] + ratio(offset, self._weight[edge]) * self.lengths[edge]
+        vertex = np.searchsorted(self._along, target, "right") - 1
+        vertex = np.clip(vertex, first_segment, last_segment)
         share = np.clip(ratio(target - self._along[vertex], self._steps[vertex]), 0, 1)[:, None]
         vertices = self._lines.vertices
-        return vertex, (1 - share) * vertices[vertex] + share * vertices[vertex + 1]
+        return _OnSegments(vertex, (1 - share) * vertices[vertex] + share * vertices[vertex + 1])
 
 
 def ratio(part: Floats, whole: Floats, otherwise: float = 0.0) -> Floats:
+    """Divide each part by its whole, or give `otherwise` where the whole is not above zero."""
     quotient: Floats = np.divide(part, whole, out=np.full(len(part), otherwise), where=whole > 0)
     return quotient

@@ -1,4 +1,8 @@
-"""How far points are moved onto a network, and how far is too far."""
+"""How far points are moved onto a network, and how far is too far.
+
+The *limit* is the furthest that a point may be moved. By default it follows the data, up to the
+*reach*, beyond which no point can plausibly belong to the network.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -13,22 +17,34 @@ from netclust_storage.compiling import Floats
 REACH = 500.0
 #: The default limit is this many upper quartiles, and at least the reach over the same number.
 _FACTOR = 10
-# The exponent and seven more bits of a float: steps of under 1%.
+#: Shifting a float's bits by this leaves its exponent and seven more: bins under 1% wide.
 _SHIFT = 45
 #: In metres: where the points that lie on the network may end, from a GPS fix to a rough geocode.
 _PEAKS = (20, 30, 40, 50)
 #: Fewer distances than this have no shape.
 _MANY = 50
-LACKING = "The network seems to lack the streets of many points"
+#: The valley after a peak ends at this many times the distance at which the peak does.
+_VALLEY_END = 2.5
+#: The share of the points that both the peak and the tail must hold.
+_LEAST_SHARE = 0.1
+#: The peak must hold this many times the points of the valley.
+_PEAK_TO_VALLEY = 5
+#: The tail must hold this many times the points of the valley.
+_TAIL_TO_VALLEY = 2
 
 
 def least_limit(reach: float) -> float:
-    """A move this short is never suspect: 50 m, where there is a CRS."""
+    """Return the length of a move that is never suspect: 50 m, where there is a CRS."""
     return reach / _FACTOR
 
 
+def recorded_limit(meta: Mapping[str, Any]) -> float:
+    """Return the limit that points were snapped with. It is infinite if there was none."""
+    return np.inf if meta["max_snap"] is None else float(meta["max_snap"])
+
+
 def recorded_least_limit(meta: Mapping[str, Any]) -> float:
-    """The `least_limit` that points were snapped with. An older store does not say."""
+    """Return the `least_limit` that points were snapped with. An older store does not say."""
     return float(meta.get("usual_snap") or least_limit(REACH))
 
 
@@ -37,45 +53,57 @@ class Snaps:
 
     def __init__(self) -> None:
         self._counts = np.zeros(1 << (63 - _SHIFT), np.int64)
+        self.count = 0
         self.longest = 0.0
 
     def add(self, distances: Floats) -> None:
+        """Count these distances, which must be finite."""
         counts = np.bincount(np.abs(distances).view(np.int64) >> _SHIFT)
         self._counts[: len(counts)] += counts
+        self.count += len(distances)
         self.longest = max(self.longest, float(distances.max(initial=0)))
 
     def quantile(self, share: float) -> float:
-        """Rounded down by under 1%. Zero if there are no distances."""
+        """Return a quantile, rounded down by under 1%. It is zero if there are no distances."""
         running = np.cumsum(self._counts)
-        step = np.int64(np.searchsorted(running, share * running[-1]))
-        return float((step << _SHIFT).view(np.float64))
+        found_bin = np.int64(np.searchsorted(running, share * running[-1]))
+        return float((found_bin << _SHIFT).view(np.float64))
 
     def _count_within(self, distance: float) -> int:
-        return int(self._counts[: (np.float64(distance).view(np.int64) >> _SHIFT) + 1].sum())
+        """Count the distances up to the end of the bin that holds this one."""
+        last_bin = np.float64(distance).view(np.int64) >> _SHIFT
+        return int(self._counts[: last_bin + 1].sum())
 
     def peak(self, reach: float) -> float | None:
-        """Where the points that lie on the network end, if many others belong to streets it lacks.
+        """Return where the points on the network end, if many others are on streets it lacks.
 
         The first make a sharp peak. The others are at any distance, which makes a long flat tail
         with few points between the two. Addresses and shops thin out steadily instead.
         """
-        total = int(self._counts.sum())
-        for metres in _PEAKS if total >= _MANY else ():
-            edge = metres * reach / REACH
-            peak, near = self._count_within(edge), self._count_within(2.5 * edge)
-            between, tail = near - peak, total - near
-            if min(peak, tail) >= 0.1 * total and peak >= 5 * between and tail >= 2 * between:
-                return units.rounded_up(edge)
+        if self.count < _MANY:
+            return None
+        for metres in _PEAKS:
+            end = metres * reach / REACH
+            in_peak = self._count_within(end)
+            in_valley = self._count_within(_VALLEY_END * end) - in_peak
+            in_tail = self.count - in_peak - in_valley
+            if (
+                min(in_peak, in_tail) >= _LEAST_SHARE * self.count
+                and in_peak >= _PEAK_TO_VALLEY * in_valley
+                and in_tail >= _TAIL_TO_VALLEY * in_valley
+            ):
+                return units.rounded_up(end)
         return None
 
     def lacking_streets(self, reach: float, unit: str) -> Note | None:
-        """A warning, if there is such a `peak`."""
+        """Return a warning that the network lacks streets, if the distances have a `peak`."""
         if (peak := self.peak(reach)) is None:
             return None
-        total, least = int(self._counts.sum()), least_limit(reach)
-        far = total - self._count_within(least)
+        least = least_limit(reach)
+        far = self.count - self._count_within(least)
         words = (
-            f"{LACKING}: {far:,} of the {total:,} placed ({far / total:.0%}) were moved over "
+            f"The network seems to lack the streets of many points: {far:,} of the {self.count:,} "
+            f"placed ({far / self.count:.0%}) were moved over "
             f"{units.format_distance(least, unit)}, while the rest lie on it. They now count for "
             "streets that they are not on."
         )
@@ -83,7 +111,11 @@ class Snaps:
         return Note("network-lacks-streets", Level.WARNING, words, remedy)
 
     def limit(self, reach: float) -> float:
-        """Points past the edge of an extract lie much further off than those within it."""
+        """Return the default limit.
+
+        Points past the edge of an extract lie much further off than those within it, so the limit
+        is a multiple of a usual distance.
+        """
         usual = _FACTOR * self.quantile(0.75)
         least = least_limit(reach)
         return min(units.rounded_up(usual), reach) if usual > least else least

@@ -29,7 +29,7 @@ class Tasks(NamedTuple):
         return self.executor.walk(self.pools, function, arguments)
 
     def share(self, array: Array) -> object:
-        """What to pass in place of a flat array that many tasks read, so that it is sent once."""
+        """Return what to pass in place of a flat array that many tasks read, to send it once."""
         return self.executor.share(array)
 
 
@@ -49,18 +49,20 @@ class Access(Order):
     @cached_property
     def has_one_ways(self) -> bool:
         """Whether directions matter. A walking network may have them, and all be open."""
-        meta = self.cold.meta
-        if self.pools.file.ways is None or meta.get("network_type") != "walk":
-            return self.pools.file.ways is not None
+        if self.pools.file.ways is None:
+            return False
+        if self.cold.meta.get("network_type") != "walk":
+            return True
         costs = self.cold.read(directed_costs.COSTS)
         return bool((costs[:, 0] != costs[:, 1]).any())
 
     def direction(self, asked: object, default: str = directions.ROUND_TRIP) -> str:
-        """The direction of trips. The `default` is for a store where that matters."""
+        """Return the direction of trips. The `default` is for a store where that matters."""
         usual = default if self.has_one_ways else directions.NONE
         return directions.chosen(self.pools.file, asked, usual)
 
     def check_has_points(self) -> None:
+        """Refuse a store in which no row is on the network."""
         if self.n_points == 0:
             path = self.pools.file.path
             raise InputError(f"{path} has no points on its network. Build it with some.")
@@ -71,6 +73,6 @@ class Access(Order):
 
     @contextmanager
     def tasks(self, n_jobs: int | None = None, scheduler: Scheduler = None) -> Iterator[Tasks]:
-        """`Tasks` for the length of a ``with`` block: here, on threads, or on a Dask cluster."""
+        """Lend `Tasks` for a ``with`` block. They run here, on threads, or on a Dask cluster."""
         with executors.choose(n_jobs, scheduler) as executor:
             yield Tasks(self.pools, executor)

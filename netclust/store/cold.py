@@ -1,7 +1,11 @@
-"""The names and shapes of a store's cold arrays, and checked reading of them."""
+"""The names and shapes of a store's cold arrays, and checked reading of them.
+
+The *cold* section holds what a traversal does not need: the user's rows and columns, the geometry,
+and the maps between the user's numbers and the store's. docs/store-format.md describes each array.
+"""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -14,48 +18,74 @@ from netclust_storage.compiling import Array, Ints
 if TYPE_CHECKING:
     import pandas as pd
 
+#: The rows that are held in memory at a time.
 CHUNK = 1 << 20
 
-# For each array: its type, what its rows are, and its width if it has two dimensions.
-SCHEMA: dict[str, tuple[str, str | None, tuple[int, ...]]] = {
-    "point/row": ("<i4", "n_points", ()),
-    "row/point": ("<i4", "n_rows", ()),
-    "row/edge": ("<i4", "n_rows", ()),
-    "row/offset": ("<f8", "n_rows", ()),
-    "row/snap_distance": ("<f8", "n_rows", ()),
-    "row/xy": ("<f8", "n_rows", (2,)),
-    "row/table": ("|u1", None, ()),
-    "row/index": ("|u1", None, ()),
-    "node/number": ("<i4", "n_nodes", ()),
-    "node/xy": ("<f8", "n_nodes", (2,)),
-    "node/id": ("|u1", None, ()),
-    "edge/ends": ("<i4", "n_edges", (2,)),
-    "edge/weight": ("<f8", "n_edges", ()),
-    "edge/group": ("<i4", "n_edges", (3,)),
-    "edge/snappable": ("|b1", "n_edges", ()),
-    "edge/vertex_stop": ("<i8", "n_edges", ()),
-    "edge/vertices": ("<f8", None, (2,)),
-    "edge/table": ("|u1", None, ()),
-    "edge/former": ("|u1", None, ()),
-    "line/table": ("|u1", None, ()),
-    "line/edge": ("<i4", None, (2,)),
-    "line/shares": ("<f8", None, (2,)),
-    "line/weight": ("<f8", None, ()),
+
+class ArraySchema(NamedTuple):
+    """What a cold array must be like."""
+
+    dtype: str
+    #: The name of the count that is its length, or None if it may have any.
+    length: str | None = None
+    #: Its number of columns, if it has two dimensions.
+    width: tuple[int, ...] = ()
+
+
+_BYTES = ArraySchema("|u1")
+SCHEMA = {
+    "point/row": ArraySchema("<i4", "n_points"),
+    "row/point": ArraySchema("<i4", "n_rows"),
+    "row/edge": ArraySchema("<i4", "n_rows"),
+    "row/offset": ArraySchema("<f8", "n_rows"),
+    "row/snap_distance": ArraySchema("<f8", "n_rows"),
+    "row/gap": ArraySchema("<f8", "n_rows"),
+    "row/xy": ArraySchema("<f8", "n_rows", (2,)),
+    "row/table": _BYTES,
+    "row/index": _BYTES,
+    "node/number": ArraySchema("<i4", "n_nodes"),
+    "node/xy": ArraySchema("<f8", "n_nodes", (2,)),
+    "node/id": _BYTES,
+    "edge/ends": ArraySchema("<i4", "n_edges", (2,)),
+    "edge/weight": ArraySchema("<f8", "n_edges"),
+    "edge/group": ArraySchema("<i4", "n_edges", (3,)),
+    "edge/snappable": ArraySchema("|b1", "n_edges"),
+    "edge/vertex_stop": ArraySchema("<i8", "n_edges"),
+    "edge/vertices": ArraySchema("<f8", width=(2,)),
+    "edge/table": _BYTES,
+    "edge/former": _BYTES,
+    "line/table": _BYTES,
+    "line/edge": ArraySchema("<i4", width=(2,)),
+    "line/shares": ArraySchema("<f8", width=(2,)),
+    "line/weight": ArraySchema("<f8"),
 }
-_META: dict[str, type | tuple[type, ...]] = {
-    **dict.fromkeys(("n_rows", "n_components"), int),
-    **dict.fromkeys(("unit", "order", "network", "points", "network_credit", "points_credit"), str),
-    **dict.fromkeys(("crs", "points_crs"), (str, type(None))),
-    **dict.fromkeys(("total_weight", "max_snap"), (float, type(None))),
-    **dict.fromkeys(("unplaced", "network_notes", "points_notes"), dict),
+#: The type of each entry that a catalogue must have.
+_META: dict[str, Any] = {
+    "n_rows": int,
+    "n_components": int,
+    "unit": str,
+    "order": str,
+    "network": str,
+    "points": str,
+    "network_credit": str,
+    "points_credit": str,
+    "crs": str | None,
+    "points_crs": str | None,
+    "total_weight": float | None,
+    "max_snap": float | None,
+    "unplaced": dict,
+    "network_notes": dict,
+    "points_notes": dict,
     "chunks": list,
 }
-# A store may lack these.
+#: The same for those that it may lack.
 _OPTIONAL_META = {
     "network_type": str,
     "snap_to": str,
     "usual_snap": float,
+    "snap_reach": float,
     "is_snap_chosen": bool,
+    "is_limit_from_data": bool,
     "n_one_way": int,
     "note_codes": dict,
     "lines": dict,
@@ -63,15 +93,18 @@ _OPTIONAL_META = {
 
 
 class ColdSection:
-    """Reads through the buffer pool, and trusts no index that it finds."""
+    """Reads a store's cold arrays through the buffer pool, and trusts no index that it finds."""
 
     def __init__(self, pools: Pools) -> None:
-        self.pools, self.file = pools, pools.file
+        self.pools = pools
+        self.file = pools.file
         self.meta: dict[str, Any] = self.file.catalogue.meta
         self._extents = self.file.catalogue.arrays
-        self._check_catalogue()
+        self._check_meta()
+        self._check_arrays()
 
-    def _check_catalogue(self) -> None:
+    def _check_meta(self) -> None:
+        """Refuse a catalogue that lacks an entry, or has one of the wrong type."""
         for name, kind in _META.items():
             if name not in self.meta or not isinstance(self.meta[name], kind):
                 raise self.file.damaged(f"its catalogue has no valid {name}")
@@ -83,24 +116,29 @@ class ColdSection:
             type(count) is not int for tally in tallies for count in tally.values()
         ):
             raise self.file.damaged("its catalogue has an impossible unit or count")
+
+    def _check_arrays(self) -> None:
+        """Refuse a catalogue in which an array does not fit its schema."""
         counts = {name: int(self.file.header[name]) for name in ("n_points", "n_nodes", "n_edges")}
         counts["n_rows"] = self.meta["n_rows"]
-        for name, (dtype, rows, width) in SCHEMA.items():
+        for name, schema in SCHEMA.items():
             if extent := self._extents.get(name):
-                shape = (counts[rows] if rows else extent.shape[0], *width)
-                if (extent.dtype, extent.shape) != (dtype, shape):
+                length = extent.shape[0] if schema.length is None else counts[schema.length]
+                if extent.dtype != schema.dtype or extent.shape != (length, *schema.width):
                     raise self.file.damaged(f"its array {name} has the wrong type or shape")
-        self.extent("row/point")
+        self.extent("row/point")  # its length vouches for the number of rows
 
     def __contains__(self, name: str) -> bool:
         return name in self._extents
 
     def extent(self, name: str) -> cold.Extent:
+        """Return where an array lies in the file. A store that lacks it is damaged."""
         if name not in self:
             raise self.file.damaged(f"it has no array {name}")
         return self._extents[name]
 
     def read(self, name: str, start: int = 0, stop: int | None = None) -> Array:
+        """Return an array, or its rows from `start` up to `stop`."""
         extent = self.extent(name)
         stop = extent.shape[0] if stop is None else stop
         if not 0 <= start <= stop <= extent.shape[0]:
@@ -111,6 +149,7 @@ class ColdSection:
         return values
 
     def optional(self, name: str, start: int = 0, stop: int | None = None) -> Array | None:
+        """Return what `read` does, or None if the store has no such array."""
         return self.read(name, start, stop) if name in self else None
 
     def table(
@@ -124,7 +163,7 @@ class ColdSection:
             raise self.file.damaged(f"its table {name} cannot be read ({error})") from error
 
     def indices(self, name: str, allowed: range, start: int = 0, stop: int | None = None) -> Ints:
-        """`read`, for an array whose values must all be `allowed`."""
+        """Return what `read` does, for an array whose values must all be `allowed`."""
         values = self.read(name, start, stop)
         if values.size and not allowed.start <= values.min() <= values.max() < allowed.stop:
             raise self.file.damaged(f"its array {name} holds an impossible number")
@@ -132,4 +171,5 @@ class ColdSection:
 
 
 def chunks(count: int) -> Iterator[slice]:
+    """Yield the slices that divide this many rows into chunks."""
     return (slice(start, min(start + CHUNK, count)) for start in range(0, count, CHUNK))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -14,10 +14,20 @@ from netclust.store import line_records
 from netclust.store.cold import ColdSection
 from netclust.store.store import Store
 from netclust_storage import directed_costs, layout, overlay
-from netclust_storage.compiling import Array, Floats, Ints
+from netclust_storage.compiling import Array, Flags, Floats, Ints
 
 if TYPE_CHECKING:
     import pandas as pd
+
+#: The values of a 32-bit number that is not negative.
+_NOT_NEGATIVE = range(2**31)
+
+
+class ChunkSize(NamedTuple):
+    """The number of rows in a chunk, and of the bytes that their columns take in "row/table"."""
+
+    n_rows: int
+    n_bytes: int
 
 
 def network_of(store: Store, *, with_tables: bool = True, for_user: bool = False) -> Network:
@@ -26,26 +36,26 @@ def network_of(store: Store, *, with_tables: bool = True, for_user: bool = False
     Positions on it name its own edges, as a `Placement` does. If it is `for_user`, they name the
     edges as the user knew them, before any were cut or dropped.
     """
-    cold, meta = store.access.cold, store.access.cold.meta
+    cold = store.access.cold
+    meta = cold.meta
     ends = cold.indices("edge/ends", range(store.n_nodes))
     ids = cold.table("node/id", store.n_nodes) if with_tables else None
-    snappable = cold.optional("edge/snappable")
     network = Network(
         ends[:, 0].copy(),
         ends[:, 1].copy(),
-        _weights(cold),
+        checked_weights(cold, cold.read("edge/weight")),
         store.n_nodes,
-        directed_weights=_directed_weights(store),
+        directed_weights=directed_weights_of(store),
         node_ids=None if ids is None else ids.iloc[:, 0].to_numpy(),
         xy=cold.optional("node/xy"),
         crs=store.crs,
         unit=store.unit,
         columns=cold.table("edge/table", store.n_edges) if with_tables else None,
         credit=meta["network_credit"],
-        source=(store.access.is_temporary and store.info()["network"]) or str(store.path),
+        source=network_name(store),
         network_type=meta.get("network_type"),
         curves=_curves(cold),
-        snappable=None if snappable is None else snappable.view(np.uint8) != 0,
+        snappable=snappable_of(store),
     )
     if not with_tables:
         return network
@@ -55,25 +65,39 @@ def network_of(store: Store, *, with_tables: bool = True, for_user: bool = False
     return replace(network, provenance=known)
 
 
-def _weights(cold: ColdSection) -> Floats:
-    weight = cold.read("edge/weight")
+def network_name(store: Store) -> str:
+    """Return what messages call a store's network. A temporary store's path would mean nothing."""
+    given_name: str = store.access.cold.meta["network"]
+    return given_name if store.access.is_temporary and given_name else str(store.path)
+
+
+def snappable_of(store: Store) -> Flags | None:
+    """Return whether points may snap to each edge, or None if they may to all."""
+    flags = store.access.cold.optional("edge/snappable")
+    return None if flags is None else np.asarray(flags.view(np.uint8) != 0)
+
+
+def checked_weights(cold: ColdSection, weight: Floats) -> Floats:
+    """Return weights that were read from a store, unless one of them is impossible."""
     if not (np.isfinite(weight) & (weight >= 0)).all():
         raise cold.file.damaged("an edge has an impossible weight")
     return weight
 
 
-def _directed_weights(store: Store) -> Floats | None:
+def directed_weights_of(store: Store) -> Floats | None:
+    """Return each original edge's cost in both directions, or None if the store has none."""
     if not store.has_directions:
         return None
     cold = store.access.cold
-    costs, numbers = cold.read(directed_costs.COSTS), cold.indices("edge/group", range(2**31))[:, 0]
+    costs = cold.read(directed_costs.COSTS)
+    numbers = cold.indices("edge/group", _NOT_NEGATIVE)[:, 0]
     if not (costs >= 0).all() or numbers.max() >= store.n_edges:
         raise cold.file.damaged("an edge has an impossible cost")
     return np.asarray(costs[numbers])
 
 
 def placement_of(store: Store, start: int = 0, stop: int | None = None) -> Placement:
-    """Where the rows fell. Edges are numbered as in `network_of`."""
+    """Return where the rows fell. Edges are numbered as in `network_of`."""
     cold = store.access.cold
     return Placement(
         cold.indices("row/edge", range(LOWEST_CODE, store.n_edges), start, stop),
@@ -83,18 +107,20 @@ def placement_of(store: Store, start: int = 0, stop: int | None = None) -> Place
 
 
 def row_chunks(store: Store) -> Iterator[tuple[Points, Placement]]:
-    """The input rows in order, a chunk at a time, as they were given to `build`."""
+    """Yield the input rows in order, a chunk at a time, with their placement."""
     cold = store.access.cold
-    start = position = 0
-    for n_rows, size in _chunk_sizes(cold):
+    start = 0
+    position = 0
+    for n_rows, n_bytes in chunk_sizes(cold):
         placement = placement_of(store, start, start + n_rows)
-        table = cold.table("row/table", n_rows, position, position + size) if size else None
+        table = cold.table("row/table", n_rows, position, position + n_bytes) if n_bytes else None
         yield _points(store, placement, table, start), placement
-        start, position = start + n_rows, position + size
+        start += n_rows
+        position += n_bytes
 
 
 def points_of(store: Store) -> Points:
-    """All the input rows in memory."""
+    """Return all the input rows, in memory."""
     tables = [points.table for points, _ in row_chunks(store) if points.table is not None]
     table = tables[0] if tables else None
     if len(tables) > 1:
@@ -105,7 +131,7 @@ def points_of(store: Store) -> Points:
 
 
 def index_of(store: Store) -> "pd.Index | None":
-    """Of the frame that the rows came from."""
+    """Return the index of the frame that the rows came from, unless it just counted them."""
     import pandas as pd
 
     levels = store.access.cold.table("row/index", store.n_rows)
@@ -115,28 +141,39 @@ def index_of(store: Store) -> "pd.Index | None":
 
 
 def groups_of(store: Store, edges: Ints) -> Array:
-    """Edges of the original network as the store knows them, with any points that they carry."""
+    """Return a `layout.GROUP` for each of these original edges, which may have no points."""
     cold = store.access.cold
-    numbers = cold.indices("node/number", range(store.n_nodes))
-    ends = numbers[cold.indices("edge/ends", range(store.n_nodes))[edges]]
-    number, first, stop = cold.indices("edge/group", range(2**31))[edges].T
+    node_numbers = cold.indices("node/number", range(store.n_nodes))
+    ends = node_numbers[cold.indices("edge/ends", range(store.n_nodes))[edges]]
+    number, first, stop = cold.indices("edge/group", _NOT_NEGATIVE)[edges].T
     if (number >= store.n_edges).any() or (first > stop).any() or (stop > store.n_points).any():
         raise cold.file.damaged("an edge has an impossible group")
-    found = np.zeros(len(edges), layout.GROUP)
-    found["u"], found["v"], found["weight"] = *ends.T, _weights(cold)[edges]
-    found["edge"], found["first"], found["stop"] = number, first, stop
-    return found
+    groups = np.zeros(len(edges), layout.GROUP)
+    groups["u"] = ends[:, 0]
+    groups["v"] = ends[:, 1]
+    groups["weight"] = checked_weights(cold, cold.read("edge/weight"))[edges]
+    groups["edge"] = number
+    groups["first"] = first
+    groups["stop"] = stop
+    return groups
 
 
 def wiring_of(store: Store, network: Network) -> overlay.Wiring:
-    """How the edges of `network_of` lie in the store's lists."""
-    nodes = store.access.cold.indices("node/number", range(store.n_nodes))
-    ranks = store.access.cold.indices("edge/group", range(2**31))[:, 0]
-    ends = nodes[network.u], nodes[network.v]
-    return overlay.wire(store.n_nodes, *ends, network.weight, connectivity.of_edges(network), ranks)
+    """Return how the edges of `network_of` lie in the store's adjacency lists."""
+    node_numbers = store.access.cold.indices("node/number", range(store.n_nodes))
+    edge_numbers = store.access.cold.indices("edge/group", _NOT_NEGATIVE)[:, 0]
+    return overlay.wire(
+        store.n_nodes,
+        node_numbers[network.u],
+        node_numbers[network.v],
+        network.weight,
+        connectivity.of_edges(network),
+        edge_numbers,
+    )
 
 
 def _points(store: Store, placement: Placement, table: "pd.DataFrame | None", start: int) -> Points:
+    """Return the rows from `start` on: by their coordinates, or else by their placement."""
     meta = store.access.cold.meta
     xy = store.access.cold.optional("row/xy", start, start + len(placement.edge))
     return Points(
@@ -150,15 +187,17 @@ def _points(store: Store, placement: Placement, table: "pd.DataFrame | None", st
     )
 
 
-def _chunk_sizes(cold: ColdSection) -> list[list[int]]:
+def chunk_sizes(cold: ColdSection) -> list[ChunkSize]:
+    """Return the size of each chunk of rows, having checked that they add up."""
     sizes: list[list[int]] = cold.meta["chunks"]
     are_pairs = all(type(pair) is list and list(map(type, pair)) == [int, int] for pair in sizes)
     if not are_pairs or sum(n_rows for n_rows, _ in sizes) != cold.meta["n_rows"]:
         raise cold.file.damaged("its catalogue miscounts the rows")
-    return sizes
+    return [ChunkSize(n_rows, n_bytes) for n_rows, n_bytes in sizes]
 
 
 def _curves(cold: ColdSection) -> Lines | None:
+    """Return the courses of the edges, or None if all are straight."""
     vertices = cold.optional("edge/vertices")
     if vertices is None:
         return None

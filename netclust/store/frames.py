@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def encode(frame: "pd.DataFrame | None") -> Array | None:
-    """None if there is no column. The cells of a column that mixes types become text."""
+    """Return a table's bytes, or None if it has no column. A column of mixed types becomes text."""
     if frame is None or frame.shape[1] == 0:
         return None
     import pandas as pd
@@ -37,14 +37,14 @@ def encode(frame: "pd.DataFrame | None") -> Array | None:
 
 
 def for_arrow(column: "pd.Series") -> "pd.Series":
-    """The column, as text if Arrow would refuse it or lose its zones."""
+    """Return the column, as text if Arrow would refuse it or lose its time zones."""
     if column.dtype == object and _has_zones_that_arrow_lacks(column):
         return column.map(lambda value: value.isoformat(), na_action="ignore")
     return column if _fits_arrow(column) else column.astype(object).map(str, na_action="ignore")
 
 
 def _has_zones_that_arrow_lacks(column: "pd.Series") -> bool:
-    """Arrow has one zone for a column of moments, and none for times of day."""
+    """Tell whether Arrow would lose time zones: it has one for moments, and none for times."""
     import pandas as pd
 
     if pd.api.types.infer_dtype(column) not in ("datetime", "date", "time"):
@@ -55,6 +55,7 @@ def _has_zones_that_arrow_lacks(column: "pd.Series") -> bool:
 
 
 def _fits_arrow(values: "pd.Series | pd.Index") -> bool:
+    """Tell whether Arrow has a type for these values."""
     import pyarrow as pa
 
     try:
@@ -65,7 +66,7 @@ def _fits_arrow(values: "pd.Series | pd.Index") -> bool:
 
 
 def decode(data: Array, n_rows: int) -> "pd.DataFrame":
-    """Raise ValueError unless the bytes hold a table of `n_rows` rows."""
+    """Return the table in these bytes. Raise ValueError unless they hold one of `n_rows` rows."""
     import pyarrow as pa
 
     try:

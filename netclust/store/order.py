@@ -1,4 +1,8 @@
-"""Between the user's rows and the store's own order of points."""
+"""Between the user's rows and the store's own order of points.
+
+A *row* is numbered as in the input. A *point* is a row that is on the network, numbered in the
+order of the file. The cold arrays "row/point" and "point/row" map each to the other.
+"""
 
 from numbers import Integral
 
@@ -12,17 +16,24 @@ from netclust.traversal.pools import Walker
 from netclust_storage import cold
 from netclust_storage.compiling import Array, Flags, Ints, kernel
 
-_BLOCK_BITS, _MIXED = 6, -2
+#: Points are summarised in blocks of 2**6, few enough that most blocks lie within one cluster.
+_BLOCK_BITS = 6
+#: Stands for the value of a block whose points differ. No label or flag has it.
+_MIXED = -2
 
 
 class Order:
+    """Converts between rows and points, within the store's memory budget."""
+
     def __init__(self, section: ColdSection) -> None:
-        self.cold, self.pools, self._workspace = section, section.pools, section.pools.workspace
+        self.cold = section
+        self.pools = section.pools
+        self._workspace = section.pools.workspace
         self.n_rows: int = section.meta["n_rows"]
         self.n_points = int(section.file.header["n_points"])
 
     def point_of(self, row: object) -> int:
-        """The row's point; negative, and a key of `STATUSES`, if it has none."""
+        """Return a row's point. It is negative, and a key of `STATUSES`, if the row has none."""
         if (
             isinstance(row, bool)
             or not isinstance(row, Integral)
@@ -35,25 +46,29 @@ class Order:
         return int(self.cold.indices("row/point", allowed, int(row), int(row) + 1)[0])
 
     def placed_point_of(self, row: object) -> int:
-        """The point of a row, which must be on the network."""
+        """Return the point of a row, which must be on the network."""
         point = self.point_of(row)
         if point < 0:
             raise ParameterError(f"Row {row} is not on the network: {STATUSES[point]}.")
         return point
 
     def rows_of(self, points: Ints) -> Ints:
-        """The rows of a few points, reading only the stretches that hold them."""
+        """Return the rows of a few points, reading only the pages that hold them."""
         rows = np.empty(len(points), np.int64)
+        if len(points) == 0:
+            return rows
         by_point = np.argsort(points)
-        breaks = np.flatnonzero(np.diff(points[by_point]) > self.cold.file.payload_size // 4) + 1
-        for near in np.split(by_point, breaks) if len(points) else ():
-            low, high = int(points[near[0]]), int(points[near[-1]]) + 1
+        rows_on_a_page = self.cold.file.payload_size // np.dtype(np.int32).itemsize
+        breaks = np.flatnonzero(np.diff(points[by_point]) > rows_on_a_page) + 1
+        for near in np.split(by_point, breaks):
+            low = int(points[near[0]])
+            high = int(points[near[-1]]) + 1
             held = self.cold.indices("point/row", range(self.n_rows), low, high)
             rows[near] = held[points[near] - low]
         return rows
 
     def rows(self) -> Ints:
-        """The row of every point."""
+        """Return the row of every point."""
         rows = self._workspace.zeros(self.n_points, np.int32)
         is_taken = self._workspace.zeros(self.n_rows, bool)
         for part in chunks(self.n_points):
@@ -64,7 +79,7 @@ class Order:
         return rows
 
     def by_point(self, by_row: Array) -> Array:
-        """Values by row, as values by point. An empty array stays empty."""
+        """Turn values by row into values by point. An empty array stays empty."""
         if len(by_row) not in (0, self.n_rows):
             raise ParameterError(f"Give {self.n_rows:,} values, one for each row.")
         values = self._workspace.zeros(self.n_points if len(by_row) else 0, by_row.dtype)
@@ -74,7 +89,7 @@ class Order:
         return values
 
     def by_row(self, by_point: Array, missing: float, executor: Executor = SERIAL) -> Array:
-        """Values by point, as values by row. A row that is off the network gets `missing`."""
+        """Turn values by point into values by row. A row off the network gets `missing`."""
         if len(by_point) != self.n_points:
             raise ParameterError(f"Give {self.n_points:,} values, one for each point.")
         if by_point.dtype not in (np.int32, np.bool_):  # labels and flags have a faster way
@@ -90,7 +105,7 @@ class Order:
         return values
 
     def marked_rows(self, marks: Flags, executor: Executor = SERIAL) -> Ints:
-        """The rows of the marked points, ascending."""
+        """Return the rows of the marked points, ascending."""
         by_row = self.by_row(marks, False, executor)
         rows = self._workspace.zeros(int(np.count_nonzero(by_row)), np.int32)
         _list_true(by_row, rows)
@@ -99,6 +114,7 @@ class Order:
     def _fill(
         self, walker: Walker, part: slice, by_point: Array, common: Ints, missing: int, out: Array
     ) -> None:
+        """Write into `out` the values of one `part` of the rows."""
         points = np.empty(part.stop - part.start, np.int32)
         cold.read(walker.store, self.cold.extent("row/point"), part.start, points)
         if points.max() >= self.n_points:
@@ -108,7 +124,7 @@ class Order:
 
 @kernel
 def _find_common(by_point: Array, common: Ints) -> None:
-    """The value that each block of points shares, as those in a cluster mostly do; or `_MIXED`."""
+    """Fill `common` with the value that each block of points shares, or else with `_MIXED`."""
     for start in range(0, len(by_point), 1 << _BLOCK_BITS):
         block, n_other = by_point[start : start + (1 << _BLOCK_BITS)], 0
         for position in range(len(block)):
@@ -118,7 +134,7 @@ def _find_common(by_point: Array, common: Ints) -> None:
 
 @kernel
 def _gather(by_point: Array, common: Ints, points: Ints, missing: int, out: Array) -> None:
-    """`by_point[points]`, or `missing` for a negative one."""
+    """Fill `out` with `by_point[points]`, or with `missing` where a point is negative."""
     # Rows may be in any order, and `common` stays in the cache where `by_point` cannot.
     for row in range(len(points)):
         value = common[points[row] >> _BLOCK_BITS] if points[row] >= 0 else missing

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
     from netclust.readers.points import PointSource
 
+#: As a share of a distance: two that differ by less were summed in another order, and are equal.
 _LAST_BITS = 1e-11
 
 
@@ -38,6 +39,8 @@ class Neighbours(NamedTuple):
 
 
 class StoreInfo(TypedDict):
+    """What `Store.info` returns. `netclust info --json` prints the same keys."""
+
     path: str
     format_version: int
     size: int
@@ -97,7 +100,8 @@ class Store:
         self._pools = source
         self.access = Access(ColdSection(source))
         self.path: Path = source.file.path
-        self.n_rows, self.n_points = self.access.n_rows, self.access.n_points
+        self.n_rows = self.access.n_rows
+        self.n_points = self.access.n_points
         self.n_nodes = int(source.file.header["n_nodes"])
         self.n_edges = int(source.file.header["n_edges"])
         self.crs: str | None = self.access.cold.meta["crs"]
@@ -110,17 +114,18 @@ class Store:
         return self._pools.so_far()
 
     def distance(self, row: int, other: int, *, directed: bool = False) -> float:
-        """The network distance between two rows; infinity if no path joins them.
+        """Return the network distance between two rows; infinity if no path joins them.
 
         If `directed`, it is that of the trip from `row` to `other`, keeping to one-way streets.
         """
-        point, target = self.access.point_of(row), self.access.point_of(other)
+        point = self.access.point_of(row)
+        target = self.access.point_of(other)
         with self.access.walker() as walker:
             is_placed = point >= 0 and target >= 0
             return walker.distance(point, target, directed=directed) if is_placed else np.inf
 
     def within(self, row: int, radius: float | str, *, directed: bool = False) -> Neighbours:
-        """The rows at most `radius` from a row, itself included. `directed` trips start there."""
+        """Return the rows within `radius` of a row, itself too. `directed` trips start there."""
         reach = units.distance("radius", radius, self.unit)
         point = self.access.placed_point_of(row)
         with self.access.walker() as walker:
@@ -130,7 +135,7 @@ class Store:
     def nearest(
         self, row: int, k: int = 1, *, include_self: bool = True, directed: bool = False
     ) -> Neighbours:
-        """The `k` rows nearest to a row, or as many as it can reach.
+        """Return the `k` rows nearest to a row, or as many as it can reach.
 
         As in scikit-learn the row counts itself, and comes first, unless `include_self` is false.
         `directed` trips start at the row.
@@ -139,8 +144,8 @@ class Store:
         count = checks.whole_number("k", k) + skipped
         point = self.access.placed_point_of(row)
         with self.access.walker() as walker:
-            found = walker.nearest(point, count, directed=directed)
-        rows, distances = self._in_order(row, *found, count)
+            points, distances = walker.nearest(point, count, directed=directed)
+        rows, distances = self._in_order(row, points, distances, count)
         return Neighbours(rows[skipped:], distances[skipped:])
 
     def distances(
@@ -154,7 +159,7 @@ class Store:
         n_jobs: int | None = None,
         scheduler: Scheduler = None,
     ) -> "pd.DataFrame":
-        """A table of `row`, `other` and `distance`: all pairs, the `k` nearest, or those in reach.
+        """Tabulate `row`, `other` and `distance`: all pairs, the `k` nearest, or those in reach.
 
         This is short for the function `distances`, which describes the table. `others` are rows
         too, or any source for `read_points`; None is every row. `directed` trips start at `rows`.
@@ -176,39 +181,52 @@ class Store:
     def _in_order(
         self, row: int, points: Ints, distances: Floats, count: int | None = None
     ) -> Neighbours:
-        """The first `count`, of which those that are equally near are chosen by row."""
+        """Return the `count` nearest points as rows. Among ties `row` is first, then the lowest."""
         by_distance = np.argsort(distances)
-        rows, distances = self.access.rows_of(points[by_distance]), distances[by_distance]
+        rows = self.access.rows_of(points[by_distance])
+        distances = distances[by_distance]
         levels = distances.copy()
         tolerance.level(levels)
         chosen = np.sort(np.lexsort((rows, rows != row, levels))[:count])
-        rows, distances = rows[chosen], distances[chosen]
+        rows = rows[chosen]
+        distances = distances[chosen]
         # Listing a tie by row raises a distance to the one before, so only the last bits may tie.
         steps = np.diff(distances, prepend=0) > _LAST_BITS * distances
         order = np.lexsort((rows, rows != row, np.cumsum(steps)))
         return Neighbours(rows[order], np.maximum.accumulate(distances[order]))
 
     def info(self) -> StoreInfo:
-        """What the store holds and how it is laid out, as plain values."""
-        file, meta = self._pools.file, self.access.cold.meta
-        named = ("unplaced", "n_components", "total_weight", "unit", "crs", "max_snap", "order")
-        found = {
-            "path": str(self.path),
-            "format_version": int(file.header["version"]),
-            "size": file.size,
-            "page_size": file.page_size,
-            "n_pages": file.bounds[-1],
-            "pages": dict(zip(layout.SECTIONS, np.diff(file.bounds).tolist(), strict=True)),
-            **{name: getattr(self, name) for name in ("n_nodes", "n_edges", "n_rows", "n_points")},
-            **{name: meta[name] for name in (*named, "network", "points")},
-            "network_type": meta.get("network_type"),
-            **({"n_one_way": meta.get("n_one_way")} if self.has_directions else {}),
-            "credit": meta["network_credit"] or meta["points_credit"],
-            "notes": notes.restored(
-                {**meta["network_notes"], **meta["points_notes"]}, meta.get("note_codes") or {}
-            ),
-        }
-        return cast(StoreInfo, found)
+        """Return what the store holds and how it is laid out, as plain values."""
+        file = self._pools.file
+        meta = self.access.cold.meta
+        tally = {**meta["network_notes"], **meta["points_notes"]}
+        found = StoreInfo(
+            path=str(self.path),
+            format_version=int(file.header["version"]),
+            size=file.size,
+            page_size=file.page_size,
+            n_pages=file.bounds[-1],
+            pages=dict(zip(layout.SECTIONS, np.diff(file.bounds).tolist(), strict=True)),
+            n_nodes=self.n_nodes,
+            n_edges=self.n_edges,
+            n_rows=self.n_rows,
+            n_points=self.n_points,
+            unplaced=meta["unplaced"],
+            n_components=meta["n_components"],
+            total_weight=meta["total_weight"],
+            unit=meta["unit"],
+            crs=meta["crs"],
+            max_snap=meta["max_snap"],
+            order=meta["order"],
+            network=meta["network"],
+            points=meta["points"],
+            network_type=meta.get("network_type"),
+            credit=meta["network_credit"] or meta["points_credit"],
+            notes=notes.restored(tally, meta.get("note_codes") or {}),
+        )
+        if self.has_directions:
+            found["n_one_way"] = cast(int, meta.get("n_one_way"))
+        return found
 
     def close(self) -> None:
         """Let go of the file and the buffer, as leaving a ``with`` block does."""
@@ -262,6 +280,7 @@ def open(
 
 
 def _reopen(*address: Any) -> Store:
+    """Open a store again from its `Pools.address`, unless the file has been replaced."""
     return Store(pools.reopen(*address))
 
 
@@ -274,6 +293,7 @@ class StoreLink:
 
     @contextmanager
     def opened(self) -> Iterator[Store]:
+        """Lend the store if it is still open, and otherwise open it for the block."""
         if self._store is not None and not self._store._pools.closed:
             yield self._store
         else:
@@ -281,8 +301,10 @@ class StoreLink:
                 yield store
 
     def is_same(self, other: "StoreLink") -> bool:
-        """Whether both lead to the same contents, wherever their files are."""
-        return self._address[1] == other._address[1]
+        """Tell whether both lead to the same contents, wherever their files are."""
+        _, fingerprint, *_ = self._address
+        _, other_fingerprint, *_ = other._address
+        return fingerprint == other_fingerprint
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_store": None}

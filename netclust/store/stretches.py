@@ -16,7 +16,7 @@ from netclust.traversal import nearest_sources
 from netclust.tree_clustering.forest import Forest
 from netclust_storage.compiling import Flags, Floats, Ints
 
-# As a share of an edge's weight: a gap or a stretch this short comes from rounding.
+#: As a share of an edge's weight: a gap or a stretch this short comes from rounding.
 _ROUNDING = 1e-9
 
 
@@ -30,7 +30,7 @@ class Stretches(NamedTuple):
 
 
 def half_longest_links(forest: Forest, labels: Ints) -> Floats:
-    """For each cluster, half of the longest edge of the forest between two of its members."""
+    """Return half of each cluster's longest edge of the forest between two of its members."""
     reach = np.zeros(labels.max(initial=-1) + 1)
     inside = (labels[forest.u] == labels[forest.v]) & (labels[forest.u] >= 0)
     np.maximum.at(reach, labels[forest.u[inside]], forest.weight[inside] / 2)
@@ -38,22 +38,24 @@ def half_longest_links(forest: Forest, labels: Ints) -> Floats:
 
 
 def nearest_to_nodes(store: Store, chosen: Flags, radius: float) -> tuple[Ints, Floats]:
-    """For each node of the original network, the nearest `chosen` row within `radius`.
+    """Return each original node's nearest `chosen` row within `radius`, and its distance.
 
     Where there is none, the row is -1 and the distance infinite.
     """
-    rows, radius = store.access.rows(), tolerance.widened(radius)
+    rows = store.access.rows()
+    radius = tolerance.widened(radius)
     with store.access.walker() as walker:
         found = nearest_sources.of_points(walker, 1, chosen[rows], radius)[:, 0]
     found = found[store.access.cold.indices("node/number", range(store.n_nodes))]
     found[found["distance"] > radius] = (np.inf, -1, False)
+    # The source -1 picks the -1 that is appended.
     return np.append(rows, -1)[found["source"]], found["distance"].copy()
 
 
 def covered(
     store: Store, network: Network, placement: Placement, labels: Ints, sites: Flags, reach: Floats
 ) -> Stretches:
-    """What lies nearest to each of the `sites`, which are rows, and within its cluster's reach."""
+    """Return what lies nearest to each row that is one of the `sites`, within its reach."""
     nearest, distance = nearest_to_nodes(store, sites, float(reach.max(initial=0)))
     own = np.flatnonzero(sites)
     owners = np.where(nearest < 0, -1, labels[nearest])
@@ -71,21 +73,26 @@ def around(
     distance: Floats,
     reach: Floats,
 ) -> Stretches:
-    """As `covered`, for sites with these `labels` at any positions.
+    """Return what `covered` does, for sites with these `labels` at any positions.
 
     For each node, `owners` has the label of its nearest site or -1, and `distance` how far that is.
     """
     # Each edge is a line with its own sites on it, and the nearest site beyond either end.
-    before, after = (np.flatnonzero(owners[ends] >= 0) for ends in (network.u, network.v))
-    u, v = network.u[before], network.v[after]
+    before = np.flatnonzero(owners[network.u] >= 0)
+    after = np.flatnonzero(owners[network.v] >= 0)
+    u = network.u[before]
+    v = network.v[after]
     edge = np.concatenate([before, edges, after])
     at = np.concatenate([-distance[u], offsets, network.weight[after] + distance[v]])
     order = np.lexsort((at, edge))
-    edge, at = edge[order], at[order]
+    edge = edge[order]
+    at = at[order]
     cluster = np.concatenate([owners[u], labels, owners[v]])[order]
 
     weight = network.weight[edge]
-    start, end = np.maximum(at - reach[cluster], 0), np.minimum(at + reach[cluster], weight)
+    start = np.maximum(at - reach[cluster], 0)
+    end = np.minimum(at + reach[cluster], weight)
+    # Two sites in turn on one edge divide it halfway between them.
     shared = np.flatnonzero(edge[1:] == edge[:-1])
     middle = (at[shared] + at[shared + 1]) / 2
     end[shared] = np.minimum(end[shared], middle)
@@ -94,7 +101,8 @@ def around(
 
 
 def within(parts: Stretches, region: Stretches, network: Network) -> Stretches:
-    """What is left of `parts` inside the `region`, whatever cluster that belongs to."""
+    """Return what is left of `parts` inside the `region`, whatever cluster that belongs to."""
+    # Pair each part with every stretch of the region on its edge.
     first = np.searchsorted(region.edge, parts.edge)
     counts = np.searchsorted(region.edge, parts.edge, "right") - first
     own = np.repeat(np.arange(len(counts)), counts)
@@ -102,24 +110,29 @@ def within(parts: Stretches, region: Stretches, network: Network) -> Stretches:
     start = np.maximum(parts.start[own], region.start[other])
     end = np.minimum(parts.end[own], region.end[other])
     kept = end > start
-    own, start, end = own[kept], start[kept], end[kept]
-    edge = parts.edge[own]
-    return _joined(Stretches(parts.cluster[own], edge, start, end), network.weight[edge])
+    own = own[kept]
+    overlaps = Stretches(parts.cluster[own], parts.edge[own], start[kept], end[kept])
+    return _joined(overlaps, network.weight[overlaps.edge])
 
 
 def tidied(parts: Stretches, network: Network) -> Stretches:
-    """Without the parts that have no cluster or no length, and with neighbours joined."""
-    (cluster, edge, start, end), weight = parts, network.weight[parts.edge]
+    """Drop the parts that have no cluster or no length, and join those that touch."""
+    cluster, edge, start, end = parts
+    weight = network.weight[edge]
     kept = (cluster >= 0) & (end - start > _ROUNDING * weight)
     return _joined(Stretches(cluster[kept], edge[kept], start[kept], end[kept]), weight[kept])
 
 
 def _joined(parts: Stretches, weight: Floats) -> Stretches:
+    """Join each run of parts of one cluster that touch. `weight` is that of each part's edge."""
     cluster, edge, start, end = parts
-    begins, ends = np.ones((2, len(edge)), bool)
-    begins[1:] = ends[:-1] = (
+    is_break = (
         (edge[1:] != edge[:-1])
         | (cluster[1:] != cluster[:-1])
         | (start[1:] - end[:-1] > 2 * _ROUNDING * weight[1:])
     )
-    return Stretches(cluster[begins], edge[begins], start[begins], end[ends])
+    is_first = np.ones(len(edge), bool)
+    is_first[1:] = is_break
+    is_last = np.ones(len(edge), bool)
+    is_last[:-1] = is_break
+    return Stretches(cluster[is_first], edge[is_first], start[is_first], end[is_last])

@@ -7,7 +7,7 @@ import numpy as np
 from netclust import progress
 from netclust.store import contents
 from netclust.store.cold import chunks
-from netclust.store.store import open
+from netclust.store.store import Store, open
 from netclust_storage import layout, verifier
 
 
@@ -23,15 +23,23 @@ def verify(path: str | os.PathLike[str]) -> None:
         with progress.step("Checking pages", file.bounds[-1]) as advance:
             verifier.verify(file, advance)
         with progress.step("Checking rows and edges"):
-            rows = store.access.rows()
-            points = store.access.by_row(np.arange(store.n_points, dtype=np.int32), -1)
-            agree = all(
-                (points[rows[part]] == np.arange(part.start, part.stop)).all()
-                for part in chunks(store.n_points)
-            )
-            placed = sum(np.count_nonzero(at.edge >= 0) for _, at in contents.row_chunks(store))
-            if not agree or not placed == np.count_nonzero(points >= 0) == store.n_points:
-                raise file.damaged("its rows and its points disagree")
+            _check_rows(store)
+            # Reading each of these checks it.
             contents.network_of(store)
             contents.index_of(store)
             contents.groups_of(store, np.arange(store.n_edges))
+
+
+def _check_rows(store: Store) -> None:
+    """Check that the maps between rows and points undo each other, and cover the placed rows."""
+    rows = store.access.rows()
+    points = store.access.by_row(np.arange(store.n_points, dtype=np.int32), -1)
+    are_inverse = all(
+        (points[rows[part]] == np.arange(part.start, part.stop)).all()
+        for part in chunks(store.n_points)
+    )
+    n_placed = sum(
+        np.count_nonzero(placement.edge >= 0) for _, placement in contents.row_chunks(store)
+    )
+    if not are_inverse or not n_placed == np.count_nonzero(points >= 0) == store.n_points:
+        raise store.access.cold.file.damaged("its rows and its points disagree")
