@@ -18,7 +18,7 @@ from netclust.building import numbering, ordering, placing
 from netclust.building.placing import Placer
 from netclust.building.rows import RowSpool, chunks_of
 from netclust.errors import OutputError, ParameterError
-from netclust.model import checks, units
+from netclust.model import checks, input_files, units
 from netclust.model.network import Network
 from netclust.model.points import Points
 from netclust.readers.files import FilePath
@@ -42,7 +42,7 @@ class BuildReport:
     path : Path
         The file.
     n_nodes, n_edges, n_components : int
-        The size of the network, and the number of its pieces.
+        The size of the network, and the number of its connected components.
     n_rows, n_points : int
         The input rows, and how many of them are on the network.
     unplaced : mapping
@@ -108,7 +108,7 @@ def build(
         A power of two from 256 bytes to 1 MiB.
     overwrite : bool
         Whether to replace an existing file. Readers that have it open are not disturbed, though
-        Windows refuses while there are any.
+        Windows refuses while there are any. One of the inputs is never replaced.
     max_snap : float or str, optional
         A point further than this from every edge keeps its row but is not placed. By default
         it is ten times the upper quartile of the snap distances, from 50 m to 500 m.
@@ -131,16 +131,20 @@ def build(
     (133, 97)
     """
     began = time.perf_counter()
-    path, page_size = Path(path), units.byte_size("page_size", page_size)
+    path = Path(path)
+    page_size = units.byte_size("page_size", page_size)
     if page_size not in layout.PAGE_SIZES:
         raise ParameterError(f"page_size must be a power of two from 256 to 1MiB, not {page_size}.")
     checks.one_of("order", order, ordering.ORDERS)
     budget = None if memory is None else units.byte_size("memory", memory)
     atomic.check_writable(path)
+    input_files.check_not_input(path, input_files.located(network, points))
     if path.exists() and not overwrite:
         raise OutputError(f"{path} exists. Replace it with `overwrite=True`, or rename.")
+
     with ExitStack() as cleanup:
         workspace = cleanup.enter_context(spilling.within(budget))
+        files_read = cleanup.enter_context(input_files.recording())
         network = read_network(network)
         _log.info("%s has %d nodes and %d edges", network.source, network.n_nodes, network.n_edges)
         if warning := classes.non_streets(network):
@@ -149,6 +153,8 @@ def build(
         rows.take(
             chunks_of(points), Placer(network, max_snap, allow_far=allow_far, snap_to=snap_to)
         )
+        # Some inputs are known only now: a file of nodes beside the edges, or an iterator's files.
+        input_files.check_not_input(path, files_read | input_files.read_as(rows.origin.source))
         with progress.step("Ordering nodes and points"):
             numbers = numbering.number(network, order, rows.placements(), rows.count, workspace)
         line_arrays, line_meta = line_records.encode(network)
@@ -158,10 +164,17 @@ def build(
         meta["note_codes"] = notes.descriptions(tally)
         with progress.step("Writing the store"):
             writer.write(path, numbers.graph, arrays, meta, page_size)
-    _log.info("Built %s: %d of %d rows placed", path, len(numbers.graph.rows), rows.count)
+
+    n_points = len(numbers.graph.rows)
+    _log.info("Built %s: %d of %d rows placed", path, n_points, rows.count)
     return BuildReport(
-        *(path, network.n_nodes, network.n_edges, meta["n_components"]),
-        *(rows.count, len(numbers.graph.rows), meta["unplaced"]),
+        path=path,
+        n_nodes=network.n_nodes,
+        n_edges=network.n_edges,
+        n_components=meta["n_components"],
+        n_rows=rows.count,
+        n_points=n_points,
+        unplaced=meta["unplaced"],
         notes=tally,
         size=path.stat().st_size,
         seconds=time.perf_counter() - began,
@@ -173,9 +186,11 @@ def build(
 
 
 def _network_arrays(network: Network, numbers: numbering.Numbering) -> dict[str, writer.ColdArray]:
+    """Return the cold arrays that keep the network as it was given, and the store's numbers."""
     stops = np.cumsum(numbers.graph.counts, dtype=np.int32)[numbers.edges]
     firsts = stops - numbers.graph.counts[numbers.edges].astype(np.int32)
-    curves, ids = network.curves, network.node_ids
+    curves = network.curves
+    ids = network.node_ids
     arrays = {
         "row/point": numbers.points,
         "point/row": numbers.graph.rows,
@@ -196,13 +211,14 @@ def _network_arrays(network: Network, numbers: numbering.Numbering) -> dict[str,
 def _as_cold(arrays: Mapping[str, Array | None]) -> dict[str, writer.ColdArray]:
     """Describe to the writer those of the arrays that exist."""
     return {
-        name: writer.ColdArray(cold.SCHEMA[name][0], array.shape, [array])
+        name: writer.ColdArray(cold.SCHEMA[name].dtype, array.shape, [array])
         for name, array in arrays.items()
         if array is not None
     }
 
 
 def _network_meta(network: Network, numbers: numbering.Numbering) -> dict[str, Any]:
+    """Return the catalogue's entries for the network."""
     directed = {}
     if network.directed_weights is not None:
         is_open = np.isfinite(network.directed_weights)

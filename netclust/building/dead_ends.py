@@ -1,40 +1,65 @@
-"""The one-way streets that can be entered but not left, or left but not entered."""
+"""One-way dead ends: streets that can be entered but not left, or left but not entered.
+
+Within each connected component, the *core* is the strongly connected component with the most edges:
+there, every node can reach every other. All that lies outside the core is a dead end.
+"""
 
 import numpy as np
 
 from netclust.model import connectivity
 from netclust.model.network import Network
+from netclust.notes import Level, Note
 from netclust_storage.compiling import Flags, Floats, Ints
 
-NOTE = "points on one-way dead ends, from which no round trip joins the rest of their piece"
+ON_DEAD_ENDS = Note.counting(
+    "points-on-dead-ends",
+    Level.NOTICE,
+    "points on one-way dead ends, from which no round trip joins the rest of their piece",
+)
+#: As a share of the edges. Any more dead ends are meant, as those of a river are.
+_MOST_BY_ACCIDENT = 0.25
 
 
 class DeadEnds:
-    """All that is outside the largest part of its piece in which every node reaches every other."""
+    """The dead ends of a network that has directions."""
 
     def __init__(self, network: Network) -> None:
-        from scipy.sparse import csgraph, csr_array
-
-        self._network, is_open = network, np.isfinite(network.each_way())
+        self._weight = network.weight
+        is_open = np.isfinite(network.each_way())
         ends = np.column_stack([network.u, network.v])
-        arcs = (np.ones(is_open.sum(), bool), (ends[is_open], ends[:, ::-1][is_open]))
-        graph = csr_array(arcs, shape=(network.n_nodes,) * 2)
-        part = csgraph.connected_components(graph, connection="strong")[1]
-        piece = connectivity.of_edges(network)
-        is_inside = (part[network.u] == part[network.v]) & is_open.any(axis=1)
-        sizes = np.bincount(part[network.u], is_inside, network.n_nodes)
-        by_size = np.argsort(sizes[part[network.u]], kind="stable")
-        largest = np.zeros(piece.max() + 1, part.dtype)
-        largest[piece[by_size]] = part[network.u[by_size]]
-        self._is_outside = part[ends] != largest[piece, None]
-        self.edges: Flags = self._is_outside.any(axis=1) | ~is_inside
-        #: If they are much of the network, they are meant: it may be a river.
-        self.are_slight = bool(self.edges.mean() < 0.25)
+        strong = _strong_components(ends, is_open, network.n_nodes)
+        is_inside = (strong[network.u] == strong[network.v]) & is_open.any(axis=1)
+        n_edges_inside = np.bincount(strong[network.u], is_inside, network.n_nodes)
+
+        # Of the assignments to one component the last stands, and that is its largest.
+        component = connectivity.of_edges(network)
+        by_size = np.argsort(n_edges_inside[strong[network.u]], kind="stable")
+        core = np.zeros(component.max() + 1, strong.dtype)
+        core[component[by_size]] = strong[network.u[by_size]]
+
+        self._is_end_outside = strong[ends] != core[component, None]
+        #: Whether each edge is a dead end.
+        self.edges: Flags = self._is_end_outside.any(axis=1) | ~is_inside
+        #: Whether they are few enough to be flaws of the data, which points may be kept off.
+        self.are_slight = bool(self.edges.mean() < _MOST_BY_ACCIDENT)
 
     def count(self, edges: Ints, offsets: Floats) -> int:
-        """A position at the very end of an edge is at its node."""
-        edges, offsets = edges[edges >= 0], offsets[edges >= 0]
-        is_at_v = (offsets == self._network.weight[edges]) & (offsets > 0)
-        is_at_end = (offsets == 0) | is_at_v
-        at_end = self._is_outside[edges, is_at_v.astype(np.intp)]
-        return int(np.count_nonzero(np.where(is_at_end, at_end, self.edges[edges])))
+        """Count the positions on dead ends. One at the very end of an edge is at its node."""
+        is_placed = edges >= 0
+        edges = edges[is_placed]
+        offsets = offsets[is_placed]
+        is_at_v = (offsets == self._weight[edges]) & (offsets > 0)
+        is_at_node = (offsets == 0) | is_at_v
+        is_node_outside = self._is_end_outside[edges, is_at_v.astype(np.intp)]
+        return int(np.count_nonzero(np.where(is_at_node, is_node_outside, self.edges[edges])))
+
+
+def _strong_components(ends: Ints, is_open: Flags, n_nodes: int) -> Ints:
+    """Return each node's strongly connected component. An edge `is_open` from u, and from v."""
+    from scipy.sparse import csgraph, csr_array
+
+    tails = ends[is_open]
+    heads = ends[:, ::-1][is_open]
+    graph = csr_array((np.ones(len(tails), bool), (tails, heads)), shape=(n_nodes, n_nodes))
+    _, component = csgraph.connected_components(graph, connection="strong")
+    return np.asarray(component)

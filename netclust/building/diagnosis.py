@@ -1,18 +1,26 @@
 """Why points miss a network: each usual mistake is undone on a sample, to see if that helps."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from netclust.building.snapping import SegmentIndex
+from netclust.building.snapping import Snapper
 from netclust.model import geodesy
 from netclust_storage.compiling import Floats
 
 SWAP = "`swap_xy=True`"
 _WEB_MERCATOR = "EPSG:3857"
+#: How many of the projected systems that cover the network are tried. Each costs a snapping.
 _MOST_LOCAL_SYSTEMS = 60
+#: Systems that differ only in datum fit about equally well. One is as good as the best if it leaves
+#: the points at most this many times as far off, plus `_SLACK`.
+_AS_GOOD = 1.5
+#: In metres.
+_SLACK = 2
+#: In characters. A longer CRS is no code, and is not spelled out in a remedy.
+_LONGEST_CODE = 19
 
 
 class Sample(NamedTuple):
@@ -22,48 +30,61 @@ class Sample(NamedTuple):
     crs: str | None
 
 
-def typical_gap(index: SegmentIndex, xy: Floats, crs: str | None) -> float:
-    """The median distance to the network. An impossible point is infinitely far."""
+class _Reading(NamedTuple):
+    """One way to read a sample's coordinates, and how far from the network that leaves them."""
+
+    crs: str
+    is_swapped: bool
+    gap: float
+
+
+def typical_gap(index: Snapper, xy: Floats, crs: str | None) -> float:
+    """Return the median distance to the network. An impossible point is infinitely far."""
     gaps = index.snap(xy, crs).snap_distance
     return float(np.median(np.where(np.isnan(gaps), np.inf, gaps)))
 
 
-def likely_mistake(index: SegmentIndex, sample: Sample, reach: float) -> str | None:
-    """A cause and its remedy, if undoing that cause brings most points within `reach`."""
-    xy, crs = sample
-    swapped = xy[:, ::-1]
+def likely_mistake(index: Snapper, sample: Sample, reach: float) -> str | None:
+    """Return a cause and its remedy, if undoing that cause brings most points within `reach`."""
 
     def fits(xy: Floats, crs: str | None) -> bool:
         return typical_gap(index, xy, crs) <= reach
 
-    if fits(swapped, crs):
-        axes = "Latitude and longitude" if geodesy.is_geographic(crs or index.crs) else "x and y"
+    if fits(sample.xy[:, ::-1], sample.crs):
+        is_in_degrees = geodesy.is_geographic(sample.crs or index.crs)
+        axes = "Latitude and longitude" if is_in_degrees else "x and y"
         return f"{axes} seem to be swapped. Add {SWAP}, or name the columns with `x=` and `y=`."
     for axis, signs in (("longitudes (x)", (-1, 1)), ("latitudes (y)", (1, -1))):
-        if fits(xy * signs, crs):
+        if fits(sample.xy * signs, sample.crs):
             return (
                 f"The {axis} seem to have the wrong sign: west and south are negative. Mend them."
             )
     if index.crs is None:
         return None
-    if fits(xy / 1e6, geodesy.LON_LAT) or fits(xy / 1e7, geodesy.LON_LAT):
+    if fits(sample.xy / 1e6, geodesy.LON_LAT) or fits(sample.xy / 1e7, geodesy.LON_LAT):
         return "They seem to be degrees that have lost their decimal point. Mend the file."
-    common = [geodesy.LON_LAT, index.crs, _WEB_MERCATOR]
-    for candidates in (common, _local_systems(index)):
-        trials = [
-            (typical_gap(index, places, candidate), places is swapped, candidate)
-            for candidate in candidates
-            for places in (xy, swapped)
-        ]
-        least = min((gap for gap, _, _ in trials), default=np.inf)
-        # Systems that differ only in datum fit about equally well, and the first is the likeliest.
-        for gap, is_swapped, candidate in trials:
-            if gap <= min(reach, 1.5 * least + 2):
-                return _wrong_crs(crs, candidate, is_swapped)
+    common_systems = [geodesy.LON_LAT, index.crs, _WEB_MERCATOR]
+    for systems in (common_systems, _local_systems(index)):
+        if (reading := _best_reading(index, sample.xy, systems, reach)) is not None:
+            return _wrong_crs(sample.crs, reading)
     return None
 
 
-def general_advice(index: SegmentIndex, sample: Sample) -> str:
+def _best_reading(
+    index: Snapper, xy: Floats, systems: Iterable[str], reach: float
+) -> _Reading | None:
+    """Return the first of the systems that fits about as well as any, if one is within `reach`."""
+    readings = []
+    for crs in systems:
+        readings.append(_Reading(crs, is_swapped=False, gap=typical_gap(index, xy, crs)))
+        readings.append(_Reading(crs, is_swapped=True, gap=typical_gap(index, xy[:, ::-1], crs)))
+    least = min((reading.gap for reading in readings), default=np.inf)
+    good_enough = min(reach, _AS_GOOD * least + _SLACK)
+    return next((reading for reading in readings if reading.gap <= good_enough), None)
+
+
+def general_advice(index: Snapper, sample: Sample) -> str:
+    """Return what to say when the points miss the network and no usual mistake explains it."""
     if index.crs is None:
         return (
             "The network has no CRS, so the coordinates were compared as they are. If they are "
@@ -81,23 +102,24 @@ def general_advice(index: SegmentIndex, sample: Sample) -> str:
     )
 
 
-def _wrong_crs(claimed: str | None, found: str, is_swapped: bool) -> str:
+def _wrong_crs(claimed: str | None, found: _Reading) -> str:
+    """Say that the points fit the network in another CRS than they claim, and how to state it."""
     claim = "They have no CRS" if claimed is None else f"They were read as {_name(claimed)}"
-    option = f"`crs='{found}'`" if len(found) < 20 else "that CRS as `crs=`"
-    return (
-        f"{claim}, but fit the network as {_name(found)}. If that is right, give {option}"
-        f"{f' and {SWAP}' if is_swapped else ''}."
-    )
+    options = f"`crs='{found.crs}'`" if len(found.crs) <= _LONGEST_CODE else "that CRS as `crs=`"
+    if found.is_swapped:
+        options += f" and {SWAP}"
+    return f"{claim}, but fit the network as {_name(found.crs)}. If that is right, give {options}."
 
 
 def _name(crs: str) -> str:
+    """Return the name by which people know a CRS."""
     import pyproj
 
     return str(pyproj.CRS.from_user_input(crs).name)
 
 
-def _local_systems(index: SegmentIndex) -> Iterator[str]:
-    """The projected systems in use where the network is: WGS 84's first, then the most local."""
+def _local_systems(index: Snapper) -> Iterator[str]:
+    """Yield the projected systems in use where the network is, the likeliest first."""
     import pyproj
 
     [(lon, lat)] = geodesy.transform(index.centre[None], index.crs, geodesy.LON_LAT)
@@ -105,6 +127,7 @@ def _local_systems(index: SegmentIndex) -> Iterator[str]:
     systems = pyproj.database.query_crs_info("EPSG", [pyproj.enums.PJType.PROJECTED_CRS], here)
 
     def rank(system: pyproj.database.CRSInfo) -> tuple[bool, float, int]:
+        """Put the UTM zone of WGS 84 first, and then the systems with the smallest areas."""
         west, south, east, north = system.area_of_use.bounds if system.area_of_use else (0, 0, 0, 0)
         area = ((east - west) % 360 or 360) * (north - south)
         return not system.name.startswith("WGS 84 / UTM"), area, int(system.code)

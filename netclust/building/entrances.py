@@ -1,4 +1,8 @@
-"""The roads that a trip cannot join from beside them: motorways, ramps, bridges and tunnels."""
+"""The roads that a trip cannot join from beside them: motorways, ramps, bridges and tunnels.
+
+Such a road is *closed* here, and any other is a *street*. A home beside a closed road is moved to
+the nearest street, while a crash on its carriageway stays there.
+"""
 
 import re
 from functools import cached_property
@@ -6,20 +10,18 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from netclust.building.snapping import SegmentIndex
+from netclust.building.snapping import Snapper
+from netclust.building.targets import SnapTargets
 from netclust.model import snaps
-from netclust.model.network import Network
 from netclust.model.points import Placement
 from netclust.readers.network.lines import levels
 from netclust.readers.tabular.tables import Table
+from netclust.streets import classes
 from netclust_storage.compiling import Flags, Floats, Ints
 
+#: What messages call a closed road.
 KINDS = "a motorway, ramp, bridge or tunnel"
-_CLASSES = (
-    "highway", "fclass", "class", "road class", "mtfcc", "road type", "type", "facility type",
-    "link type name", "functional class", "function", "road function", "form of way",
-)  # fmt: skip
-# S1100 and S1630 are the US Census's limited-access roads and ramps.
+#: The classes of road with limited access. S1100 and S1630 are the US Census's codes for them.
 _LIMITED = re.compile(
     r"(?i)motorway|freeway|expressway|interstate|autobahn|autoroute|_link\b|slip.?road|"
     r"(\b|_|on|off)ramps?\b|\bS1100\b|\bS1630\b"
@@ -29,44 +31,62 @@ _CARRIAGEWAY = 7.0
 
 
 class Entrances:
-    """`among` are the edges that a point may be moved to, and `reach` is 500 m or its like."""
+    """Finds the street at which a trip joins the network, `among` the edges that are allowed."""
 
-    def __init__(self, network: Network, among: Flags | None, reach: float) -> None:
-        self._network, self._width = network, _CARRIAGEWAY * reach / snaps.REACH
-        columns = network.columns
-        table = Table(
-            pd.DataFrame(index=range(network.n_edges)) if columns is None else columns, ""
-        )
-        has_own = levels.COLUMN in table.frame
-        level = np.nan_to_num(table.numbers(levels.COLUMN)) if has_own else levels.of_rows(table)
-        self._is_tunnel, self._is_closed = level < 0, (level != 0) | _are_limited(table)
-        self._is_open = ~self._is_closed
-        for allowed in among, network.snappable:
-            self._is_open &= True if allowed is None else allowed
+    def __init__(self, targets: SnapTargets, among: Flags | None) -> None:
+        self._targets = targets
+        self._half_width = _CARRIAGEWAY * targets.reach / snaps.REACH
+        columns = targets.columns()
+        if columns is None:
+            columns = pd.DataFrame(index=range(targets.n_edges))
+        table = Table(columns, "")
+        level = _levels(table)
+        self._is_tunnel = level < 0
+        #: Whether each edge is a closed road.
+        self.is_closed: Flags = (level != 0) | _have_limited_access(table)
+        self._is_street = ~self.is_closed
+        for is_allowed in among, targets.snappable:
+            if is_allowed is not None:
+                self._is_street &= is_allowed
 
     @cached_property
-    def _index(self) -> SegmentIndex:
-        return SegmentIndex(self._network, self._is_open)
+    def _index(self) -> Snapper:
+        return self._targets.index(self._is_street)
 
     def instead(self, xy: Floats, crs: str | None, nearest: Placement) -> tuple[Ints, Placement]:
-        """The rows that are merely near such a road, and where they would join a street.
+        """Return the rows that are merely near a closed road, and where they would join a street.
 
         Nothing tells a crash in a tunnel from a home above it, and a trip starts at the home.
         """
-        rows = np.flatnonzero((nearest.edge >= 0) & self._is_closed[nearest.edge.clip(0)])
-        if len(rows) == 0 or not self._is_open.any():
+        rows = np.flatnonzero((nearest.edge >= 0) & self.is_closed[nearest.edge.clip(0)])
+        if len(rows) == 0 or not self._is_street.any():
             return rows[:0], nearest.take(rows[:0])
-        street, gap = self._index.snap(xy[rows], crs), nearest.snap_distance[rows]
-        is_on = (gap <= self._width) & (street.snap_distance > 2 * gap)
-        is_beside = ~is_on | self._is_tunnel[nearest.edge[rows]]
+        street = self._index.snap(xy[rows], crs)
+        gap = nearest.snap_distance[rows]
+        is_on_road = (gap <= self._half_width) & (street.snap_distance > 2 * gap)
+        is_beside = ~is_on_road | self._is_tunnel[nearest.edge[rows]]
         return rows[is_beside], street.take(is_beside)
 
 
-def _are_limited(table: Table) -> Flags:
-    found = np.zeros(len(table), bool)
-    tests = [(name, _LIMITED) for name in _CLASSES] + [("motorroad", re.compile("yes"))]
-    for name, pattern in tests:
-        if (column := table.find(name)) is not None:
-            codes, texts = pd.factorize(table.frame[column])
-            found |= np.array([*(bool(pattern.search(str(text))) for text in texts), False])[codes]
-    return found
+def _levels(table: Table) -> Floats:
+    """Return the level of each edge: 0 on the ground, more on a bridge and less in a tunnel."""
+    if levels.COLUMN in table.frame:
+        return np.nan_to_num(table.numbers(levels.COLUMN))
+    return np.asarray(levels.of_rows(table))
+
+
+def _have_limited_access(table: Table) -> Flags:
+    """Return whether each edge is a motorway or a ramp, by any column that holds its class."""
+    is_limited = np.zeros(len(table), bool)
+    for column in classes.columns_of(table.frame):
+        is_limited |= _matching(table.frame[column], _LIMITED)
+    if (motorroad := table.find("motorroad")) is not None:
+        is_limited |= _matching(table.frame[motorroad], re.compile("yes"))
+    return is_limited
+
+
+def _matching(cells: pd.Series, pattern: re.Pattern[str]) -> Flags:
+    """Return whether the pattern is in each cell. Each distinct value is searched only once."""
+    codes, values = pd.factorize(cells)
+    matches = [code for code, value in enumerate(values) if pattern.search(str(value))]
+    return np.isin(codes, matches)

@@ -1,4 +1,8 @@
-"""Noticing points that lie on ways which the network's type left out."""
+"""Noticing points that lie on ways which the network's type left out.
+
+A walking network has no motorways, so a crash on one is moved to some other street, or is not
+placed. A network from OpenStreetMap keeps the ways that it did not take, so that this can be said.
+"""
 
 from collections import Counter
 from functools import cached_property
@@ -7,59 +11,86 @@ import numpy as np
 
 from netclust.building.snapping import SegmentIndex
 from netclust.model.network import Network
+from netclust.notes import Level, Note
 from netclust_storage.compiling import Floats
 
-# In metres. A point lies on a way if it is within half a wide road of it, and the network is
-# plainly further off: twice as far, and by this margin.
-_ON_THE_WAY, _MARGIN = 10.0, 5.0
-# Some points always stand by a private drive or a pavement. That gets only a note, unless this
-# share of them is moved this many metres; a point on a road for cars matters ten times as much.
-_WORTH_A_WARNING, _FAR = 0.01, 20.0
+#: In metres: half of a wide road. A point that lies on a way is at most this far from it.
+_ON_THE_WAY = 10.0
+#: In metres. The network must be plainly further off than the way: twice as far, and this much.
+_MARGIN = 5.0
+#: In metres. Some points always stand by a private drive or a pavement, and a shorter move from
+#: there does no harm.
+_FAR = 20.0
+#: The share of the points that must be harmed before there is a warning.
+_WORTH_A_WARNING = 0.01
+#: A point on a road for cars counts as this many, since it is surely in the wrong place.
+_ROAD_FACTOR = 10
+#: How many kinds of way the warning names.
 _KINDS_NAMED = 3
 
 
 class LeftOut:
-    """If it `is_for_trips`, a shop on a footway is no reason to advise a driver to walk."""
+    """Counts the points on the `ways` that a network of this `network_type` did not take.
 
-    def __init__(self, network: Network, is_for_trips: bool = False) -> None:
-        self._network, self._is_for_trips = network, is_for_trips
+    For the ends of trips, a shop on a footway is no reason to advise a driver to walk.
+    """
+
+    def __init__(self, ways: Network | None, network_type: str | None, is_for_trips: bool) -> None:
+        self._ways = ways
+        self._network_type = network_type
+        self._is_for_trips = is_for_trips
         self._count = 0
-        #: The points that matter, by the network type that takes their way and by its kind.
-        self._grave: Counter[tuple[str, str]] = Counter()
+        #: The points that were harmed, by the network type that takes their way and by its kind.
+        self._harmed: Counter[tuple[str, str]] = Counter()
 
     @cached_property
     def _index(self) -> SegmentIndex:
-        assert self._network.left_out is not None
-        return SegmentIndex(self._network.left_out)
+        assert self._ways is not None
+        return SegmentIndex(self._ways)
 
     def add(self, xy: Floats, crs: str | None, distance: Floats) -> None:
         """Count those of the points, each `distance` from the network, that are on such a way."""
-        ways, rows = self._network.left_out, np.flatnonzero(distance > _MARGIN)
-        if ways is None or ways.columns is None or len(rows) == 0:
+        rows = np.flatnonzero(distance > _MARGIN)
+        if self._ways is None or self._ways.columns is None or len(rows) == 0:
             return
-        way, _, gap = self._index.snap(xy[rows], crs)
+        nearest = self._index.snap(xy[rows], crs)
+        gap = nearest.snap_distance
         is_on = (gap <= _ON_THE_WAY) & (distance[rows] > 2 * gap + _MARGIN)
-        found = ways.columns.take(way[is_on])
-        self._count += len(found)
-        is_far = (distance[rows[is_on]] > _FAR) & (not self._is_for_trips)
-        found = found[(found["network_type"] == "drive") | is_far]
-        self._grave.update(zip(found["network_type"], found["highway"], strict=True))
+        ways = self._ways.columns.take(nearest.edge[is_on])
+        self._count += len(ways)
+        is_harmed = ways["network_type"] == "drive"
+        if not self._is_for_trips:
+            is_harmed |= distance[rows[is_on]] > _FAR
+        harmed = ways[is_harmed]
+        self._harmed.update(zip(harmed["network_type"], harmed["highway"], strict=True))
 
     def notes(self) -> dict[str, int]:
-        note = f"points on ways that `network_type='{self._network.network_type}'` leaves out"
-        return {note: self._count} if self._count else {}
-
-    def warning(self, n_points: int) -> str | None:
-        stakes: Counter[str] = Counter()
-        for (taker, _), count in sorted(self._grave.items()):
-            stakes[taker] += count * (10 if taker == "drive" else 1)
-        if not stakes or stakes.total() < _WORTH_A_WARNING * n_points:
-            return None
-        [(remedy, _)] = stakes.most_common(1)
-        kinds = sorted((-n, kind) for (taker, kind), n in self._grave.items() if taker == remedy)
-        return (
-            f"{self._count:,} of {n_points:,} points lie on ways that the network type "
-            f"{self._network.network_type} leaves out "
-            f"({', '.join(kind for _, kind in kinds[:_KINDS_NAMED])}), so they were moved to other "
-            f"ways or not placed. If they belong there, use `network_type='{remedy}'`."
+        """Return the tally of all the points on such ways, harmed or not."""
+        if self._count == 0:
+            return {}
+        note = Note.counting(
+            "points-on-omitted-ways",
+            Level.NOTICE,
+            f"points on ways that the network type {self._network_type} leaves out",
+            "If they belong there, choose another `network_type=`.",
+            key=f"points on ways that `network_type='{self._network_type}'` leaves out",
         )
+        return {note: self._count}
+
+    def warning(self, n_points: int) -> Note | None:
+        """Return a warning that names a better network type, if enough points were harmed."""
+        harm_by_type: Counter[str] = Counter()
+        for (network_type, _), count in sorted(self._harmed.items()):
+            harm_by_type[network_type] += count * (_ROAD_FACTOR if network_type == "drive" else 1)
+        if not harm_by_type or harm_by_type.total() < _WORTH_A_WARNING * n_points:
+            return None
+        [(better_type, _)] = harm_by_type.most_common(1)
+        counts = {kind: n for (taker, kind), n in self._harmed.items() if taker == better_type}
+        kinds = sorted(counts, key=lambda kind: (-counts[kind], kind))
+        words = (
+            f"{self._count:,} of {n_points:,} points lie on ways that the network type "
+            f"{self._network_type} leaves out ({', '.join(kinds[:_KINDS_NAMED])}), so they were "
+            "moved to other ways or not placed."
+        )
+        remedy = f"If they belong there, use `network_type='{better_type}'`."
+        return Note("points-on-ways-left-out", Level.WARNING, words, remedy)

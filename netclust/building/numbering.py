@@ -1,4 +1,9 @@
-"""The store's own numbers for nodes, edges and points."""
+"""The store's own numbers for nodes, edges and points.
+
+What is near in the network should be near in the file. So nodes are put in an order that keeps
+neighbours together, edges follow their lower end, and points follow their edge, then their offset,
+then their row.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -16,11 +21,25 @@ from netclust_storage.writer import Graph
 
 
 class Numbering(NamedTuple):
+    """The network and its points as the store numbers them, and the way there from the input."""
+
     graph: Graph
     #: The store's number for each original node, edge and row. A row off the network keeps the
     #: negative code of its reason.
     nodes: Ints
     edges: Ints
+    points: Ints
+
+
+class OrderedPoints(NamedTuple):
+    """The placed rows, in the store's order."""
+
+    #: The number of points on each of the store's edges.
+    counts: Ints
+    #: The offset and the row of each point.
+    offsets: Floats
+    rows: Ints
+    #: The point of each row, or the negative code of the reason why it has none.
     points: Ints
 
 
@@ -31,17 +50,42 @@ def number(
     n_rows: int,
     workspace: Workspace,
 ) -> Numbering:
-    """Edges follow their lower end, and points their edge, then their offset, then their row."""
+    """Number everything. The `placements` are the rows' edges and offsets, in parts."""
     nodes = ordering.arrange(network, order)
-    u, v = nodes[network.u], nodes[network.v]
-    keys = np.minimum(u, v).astype(np.int64) << 32 | np.maximum(u, v)
-    by_ends = np.argsort(keys, kind="stable")
+    u = nodes[network.u]
+    v = nodes[network.v]
+    lower_then_higher = np.minimum(u, v).astype(np.int64) << 32 | np.maximum(u, v)
+    by_ends = np.argsort(lower_then_higher, kind="stable")
     edges = ordering.inverse(by_ends)
-    del keys
+    del lower_then_higher
 
+    ordered = order_points(edges, placements, n_rows, workspace)
+    # Adding zero clears the sign of a negative zero.
+    costs = None if network.directed_weights is None else network.directed_weights[by_ends] + 0.0
+    graph = Graph(
+        n_nodes=network.n_nodes,
+        u=spilling.take(u, by_ends),
+        v=spilling.take(v, by_ends),
+        weight=spilling.kept(network.weight[by_ends] + 0.0),
+        component=spilling.take(connectivity.of_edges(network), by_ends),
+        counts=ordered.counts,
+        offsets=ordered.offsets,
+        rows=ordered.rows,
+        costs=costs,
+    )
+    return Numbering(graph, nodes, edges, ordered.points)
+
+
+def order_points(
+    edges: Ints, placements: Iterable[tuple[Ints, Floats]], n_rows: int, workspace: Workspace
+) -> OrderedPoints:
+    """Sort the placed rows, given the store's number for each of the original `edges`.
+
+    A stable sort by offset is followed by a counting sort by edge, so ties stay in row order.
+    """
     points = workspace.zeros(n_rows, np.int32)
     entries = heap.new(n_rows, workspace)
-    counts = workspace.zeros(network.n_edges, np.int64)
+    counts = workspace.zeros(len(edges), np.int64)
     start = 0
     for edge, offset in placements:
         points[start : start + len(edge)] = edge
@@ -49,21 +93,12 @@ def number(
         _enter(numbered, offset, start, counts, entries)
         start += len(edge)
     by_offset = sorting.by_key(heap.contents(entries), workspace)
-    offsets, rows = (workspace.zeros(len(by_offset), dtype) for dtype in (np.float64, np.int32))
-    _distribute(by_offset, np.cumsum(counts) - counts, offsets, rows, points)
-
-    graph = Graph(
-        network.n_nodes,
-        spilling.take(u, by_ends),
-        spilling.take(v, by_ends),
-        spilling.kept(network.weight[by_ends] + 0.0),  # no negative zero
-        spilling.take(connectivity.of_edges(network), by_ends),
-        counts,
-        offsets,
-        rows,
-        None if network.directed_weights is None else network.directed_weights[by_ends] + 0.0,
-    )
-    return Numbering(graph, nodes, edges, points)
+    offsets = workspace.zeros(len(by_offset), np.float64)
+    rows = workspace.zeros(len(by_offset), np.int32)
+    first_points = workspace.zeros(len(edges), np.int64)
+    np.cumsum(counts[:-1], out=first_points[1:])
+    _distribute(by_offset, first_points, offsets, rows, points)
+    return OrderedPoints(counts=counts, offsets=offsets, rows=rows, points=points)
 
 
 @kernel

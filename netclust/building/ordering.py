@@ -1,4 +1,10 @@
-"""Orders for the nodes of a store. None of them depends on the points or the page size."""
+"""Orders for the nodes of a store. None of them depends on the points or the page size.
+
+The usual one has the aim of CCAM, Shekhar and Liu's connectivity-clustered access method: that a
+node's neighbours are on its own page. The Hilbert and random orders are for experiments.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -10,10 +16,24 @@ from netclust.structures.hilbert import hilbert_keys
 from netclust_storage.compiling import Floats, Ints, kernel
 
 ORDERS = ("ccam", "hilbert", "random")
+#: A link to the very next cluster pulls this much more than one to a distant cluster, because it is
+#: the one that a page can keep whole.
+_EXTRA_PULL = 3
+
+
+class _Merging(NamedTuple):
+    """One round of merging clusters of nodes into larger ones."""
+
+    #: The larger cluster that each cluster became part of.
+    parent: Ints
+    #: The pairs of clusters that are linked but were not merged, and the edges that link each.
+    a: Ints
+    b: Ints
+    counts: Ints
 
 
 def arrange(network: Network, order: str) -> Ints:
-    """For each node, its number in the store."""
+    """Return each node's number in the store."""
     if order == "ccam":
         ones = np.ones(network.n_edges, np.int32)
         return _by_connectivity(_links(network.u, network.v, ones, network.n_nodes))
@@ -25,13 +45,14 @@ def arrange(network: Network, order: str) -> Ints:
 
 
 def inverse(permutation: Ints) -> Ints:
+    """Return the place of each number in a permutation."""
     places = np.empty(len(permutation), np.int32)
     places[permutation] = np.arange(len(permutation), dtype=np.int32)
     return places
 
 
 def _links(a: Ints, b: Ints, counts: Ints, size: int) -> sparse.csr_array:
-    """The symmetric matrix of how many edges join each two nodes, without loops."""
+    """Return the symmetric matrix of how many edges join each two nodes, without loops."""
     apart = a != b
     one_way = sparse.csr_array((counts[apart], (a[apart], b[apart])), shape=(size, size))
     return one_way + one_way.T
@@ -44,11 +65,11 @@ def _by_connectivity(links: sparse.csr_array) -> Ints:
     down, lay the parts of each cluster side by side, each toward the side that its links pull
     it to. Wherever pages then divide the order, they cut few edges.
     """
-    levels = []
+    rounds = []
     sizes = np.ones(links.shape[0])
     while links.nnz:
         parent = np.full(len(sizes), -1, np.int32)
-        count = _pair_up(
+        n_parents = _pair_up(
             links.indptr.astype(np.int32, copy=False),
             links.indices.astype(np.int32, copy=False),
             links.data,
@@ -56,23 +77,37 @@ def _by_connectivity(links: sparse.csr_array) -> Ints:
             np.argsort(sizes, kind="stable"),
             parent,
         )
-        once = sparse.triu(links)
+        pairs = sparse.triu(links)
         del links
-        a, b = parent[once.row], parent[once.col]
-        crossing = a != b
-        level = (spilling.kept(each[crossing]) for each in (once.row, once.col, once.data))
-        levels.append((parent, *level))
-        links, sizes = _links(a, b, once.data, count), np.bincount(parent, sizes, count)
+        a = parent[pairs.row]
+        b = parent[pairs.col]
+        are_apart = a != b
+        rounds.append(
+            _Merging(
+                parent=parent,
+                a=spilling.kept(pairs.row[are_apart]),
+                b=spilling.kept(pairs.col[are_apart]),
+                counts=spilling.kept(pairs.data[are_apart]),
+            )
+        )
+        links = _links(a, b, pairs.data, n_parents)
+        sizes = np.bincount(parent, sizes, n_parents)
     place = inverse(np.argsort(-sizes, kind="stable"))
-    while levels:
-        parent, a, b, counts = levels.pop()
-        place = place[parent]
-        apart = place[b] - place[a]
-        # A link to the very next cluster matters most: it is the one that a page can keep whole.
-        pull = counts * np.sign(apart) * (1 + 3 / np.abs(apart))
-        pull = np.bincount(a, pull, len(place)) - np.bincount(b, pull, len(place))
-        place = inverse(np.argsort(place + np.arctan(pull / 8) / 4, kind="stable"))
+    while rounds:
+        place = _places_of_parts(rounds.pop(), place)
     return place
+
+
+def _places_of_parts(merging: _Merging, parent_place: Ints) -> Ints:
+    """Undo a round of merging: return each cluster's place, given those of the larger clusters."""
+    place = parent_place[merging.parent]
+    apart = place[merging.b] - place[merging.a]
+    pull_on_a = merging.counts * np.sign(apart) * (1 + _EXTRA_PULL / np.abs(apart))
+    pull = np.bincount(merging.a, pull_on_a, len(place))
+    pull = pull - np.bincount(merging.b, pull_on_a, len(place))
+    # The nudge is under a half, so it orders the parts of a cluster without parting them.
+    nudge = np.arctan(pull / 8) / 4
+    return inverse(np.argsort(place + nudge, kind="stable"))
 
 
 @kernel

@@ -24,7 +24,7 @@ from netclust.building.along_lines import LineLocator, Stretches, edge_metres
 from netclust.errors import InputError
 from netclust.model import checks, provenance, units
 from netclust.model.network import Network
-from netclust.model.points import IN_WEIGHTS, NO_COORDINATES, EdgeReferences, Placement
+from netclust.model.points import IN_WEIGHTS, EdgeReferences, Placement
 from netclust.model.ruler import ratio
 from netclust.model.traces import NONE, Trace
 from netclust.notes import Level, Note
@@ -86,11 +86,7 @@ class Positions:
         """Place the rows of a table, by id or by two nodes. A row with a gap has no position."""
         has_gap = np.any([pd.isna(column) for column in references.ids.values()], axis=0)
         rows = np.flatnonzero(~np.isnan(references.along) & ~has_gap)
-        placement = Placement(
-            edge=np.full(len(has_gap), NO_COORDINATES, np.int32),
-            offset=np.full(len(has_gap), np.nan),
-            snap_distance=np.full(len(has_gap), np.nan),
-        )
+        placement = Placement.nowhere(len(has_gap))
         if len(rows):
             given = references._replace(
                 ids={name: ids[rows] for name, ids in references.ids.items()},

@@ -1,108 +1,163 @@
-"""Judging whether points and a network belong together."""
+"""Judging whether points and a network belong together.
 
-import warnings
+Points in the wrong CRS, or with their axes swapped, still snap to something. So the distances of
+all the points are counted as they pass, and a sample is kept on which to look for the cause.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from netclust.building import diagnosis
-from netclust.building.snapping import SegmentIndex
-from netclust.errors import InputError, NetclustWarning
+from netclust.building.snapping import Snapper
+from netclust.building.targets import SnapTargets, spread
+from netclust.errors import InputError
 from netclust.model import geodesy, units
-from netclust.model.network import Network
 from netclust.model.points import Points
-from netclust_storage.compiling import Array, Floats
+from netclust.notes import Level, Note, tell
+from netclust_storage.compiling import Floats
 
+#: In points: enough for a steady median, and few enough to snap a hundred times over.
 _SAMPLE = 500
 #: Fewer points than this may fit a small drawing better the wrong way round, by chance.
 _MANY = 50
+#: Swapped axes are suspected if swapping them back brings the points this many times nearer.
+_TIMES_NEARER_SWAPPED = 20
+#: Undoing a mistake must bring the points this many times nearer, or it was not the mistake.
+_TIMES_NEARER_MENDED = 10
+#: Points are plainly on the network if they are typically within the reach divided by this: 5 m.
+_CLOSE_FITS_IN_REACH = 100
 _GO_ON = "To go on regardless, add `allow_far=True`."
 
 
-class Review:
-    """`reach` is how far any point can plausibly be from the network; `limit` is the user's."""
+class _ChunkSample(NamedTuple):
+    """Some of a chunk's points, their distances to the index, and how many they stand for."""
 
-    def __init__(self, network: Network, reach: float, limit: float) -> None:
-        self._network, self._reach, self._limit = network, reach, limit
-        self._unit = units.UNKNOWN if network.crs is None else units.METRES
-        self.located = self._too_far = self._out_of_reach = 0
-        self._samples: list[tuple[Floats, int]] = []
+    xy: Floats
+    distance: Floats
+    n_located: int
+
+
+class Review:
+    """Gathers the evidence on some points, and then judges it.
+
+    A point is *too far* if it is beyond the user's `limit`, and *out of reach* if no point of this
+    network could plausibly be that far from it. `raising` is the advice on how to raise the limit.
+    """
+
+    def __init__(self, targets: SnapTargets, limit: float, raising: str) -> None:
+        self._targets = targets
+        self._reach = targets.reach
+        self._limit = limit
+        self._raising = raising
+        #: The number of points that have coordinates.
+        self.n_located = 0
+        self._n_too_far = 0
+        self._n_out_of_reach = 0
+        self._samples: list[_ChunkSample] = []
         self._source = ""
         self._crs: str | None = None
 
-    def add(self, points: Points, xy: Floats, distance: Floats) -> None:
-        """Those of a chunk's points that have coordinates, and their distances to the network."""
-        self.located += len(xy)
-        self._too_far += int(np.count_nonzero(distance > self._limit))
-        self._out_of_reach += int(np.count_nonzero(distance > self._reach))
-        self._samples.append((spread(xy, _SAMPLE), len(xy)))
-        self._source, self._crs = points.source, points.crs
+    def add(self, points: Points, xy: Floats, distance: Floats, gap: Floats) -> None:
+        """Take in those of a chunk's points that have coordinates.
 
-    def check(self, index: SegmentIndex, other_cause: str | None) -> None:
-        """Refuse points that mostly miss the network, naming the likeliest cause."""
+        Each is `distance` from the edges of the index, and `gap` from any that it may be put on.
+        """
+        self.n_located += len(xy)
+        self._n_too_far += int(np.count_nonzero(gap > self._limit))
+        self._n_out_of_reach += int(np.count_nonzero(gap > self._reach))
+        self._samples.append(_ChunkSample(spread(xy, _SAMPLE), spread(distance, _SAMPLE), len(xy)))
+        self._source = points.source
+        self._crs = points.crs
+
+    @property
+    def _are_mostly_too_far(self) -> bool:
+        return 2 * self._n_too_far > self.n_located
+
+    def check(self, index: Snapper, other_cause: Note | None) -> None:
+        """Refuse points that mostly miss the network, naming the likeliest cause.
+
+        If they are mostly too far, an `other_cause` that the caller knows of comes first.
+        """
         self._check_systems()
-        sample, gap = self._sample(index)
-        mostly_unplaced = 2 * self._too_far > self.located
-        cause = other_cause if mostly_unplaced else None
-        if (cause := cause or self._cause(index, sample, mostly_unplaced)) is not None:
-            count, limit = self._out_of_reach, self._reach
-            if mostly_unplaced:
-                count, limit = self._too_far, self._limit
-            typical = f" (typically {units.format_distance(gap, self._unit)})" * (gap < np.inf)
-            raise InputError(
-                f"{count:,} of {self.located:,} points in {self._source} are more than "
-                f"{units.format_distance(limit, self._unit)} from {self._network.source}"
-                f"{typical}. {cause} {_GO_ON}"
-            )
-        # Where x and y cover the same range, swapped points still land near some road.
-        swapped = diagnosis.typical_gap(index, sample.xy[:, ::-1], sample.crs)
-        if self.located >= _MANY and 20 * swapped < gap and gap > self._reach / 100:
-            warnings.warn(
-                f"The points in {self._source} fit the network far better with x and y swapped. "
-                f"If they are, add {diagnosis.SWAP}.",
-                NetclustWarning,
-                stacklevel=4,
-            )
+        if other_cause is not None and self._are_mostly_too_far:
+            raise self._refusal(other_cause)
+        if (cause := self._cause(index)) is not None:
+            raise self._refusal(cause)
+        self._warn_if_swapped(index)
 
-    def _check_systems(self) -> None:
-        """Degrees all fall in one corner of a plane, where there may happen to be a road."""
-        network = self._network
-        if network.crs is not None or network.xy is None or not geodesy.is_geographic(self._crs):
-            return
-        if geodesy.off_the_globe(spread(network.xy, _SAMPLE)).any():
-            raise InputError(
-                f"The points in {self._source} are in degrees, but {network.source} is not, and "
-                f"has no CRS to convert them to. State it with `network_crs=`. {_GO_ON}"
-            )
-
-    def _cause(
-        self, index: SegmentIndex, sample: diagnosis.Sample, mostly_unplaced: bool
-    ) -> str | None:
-        if not self._suggests_a_mistake():
-            return "Raise `max_snap=`." if mostly_unplaced else None
-        cause = self.likely_mistake(index)
-        if cause is None and mostly_unplaced:
-            cause = diagnosis.general_advice(index, sample)
-            cause += " If they truly are that far from it, raise `max_snap=`."
-        return cause
-
-    def likely_mistake(self, index: SegmentIndex) -> str | None:
+    def likely_mistake(self, index: Snapper) -> str | None:
+        """Return the mistake that put most points out of reach, with its remedy, if one did."""
         if not self._suggests_a_mistake():
             return None
-        sample, gap = self._sample(index)
-        return diagnosis.likely_mistake(index, sample, min(self._reach, gap / 10))
+        sample, typical = self._sample()
+        near_enough = min(self._reach, typical / _TIMES_NEARER_MENDED)
+        return diagnosis.likely_mistake(index, sample, near_enough)
+
+    def _check_systems(self) -> None:
+        """Refuse degrees on a plane. They all fall in one corner, where there may be a road."""
+        if self._targets.crs is not None or not geodesy.is_geographic(self._crs):
+            return
+        nodes = self._targets.some_nodes(_SAMPLE)
+        if nodes is not None and geodesy.off_the_globe(nodes).any():
+            raise InputError(
+                f"The points in {self._source} are in degrees, but {self._targets.source} is not, "
+                f"and has no CRS to convert them to. State it with `network_crs=`. {_GO_ON}"
+            )
+
+    def _cause(self, index: Snapper) -> str | None:
+        """Return what to tell the user if the points must be refused, and otherwise None."""
+        if (mistake := self.likely_mistake(index)) is not None:
+            return mistake
+        if not self._are_mostly_too_far:
+            return None
+        if not self._suggests_a_mistake():
+            return f"Raise {self._raising}."
+        sample, _ = self._sample()
+        advice = diagnosis.general_advice(index, sample)
+        return f"{advice} If they truly are that far from it, raise {self._raising}."
+
+    def _refusal(self, cause: str) -> InputError:
+        """Make the error that says how many points miss the network, by how much, and why."""
+        count = self._n_too_far if self._are_mostly_too_far else self._n_out_of_reach
+        limit = self._limit if self._are_mostly_too_far else self._reach
+        unit = self._targets.ground_unit
+        finding = (
+            f"{count:,} of {self.n_located:,} points in {self._source} are more than "
+            f"{units.format_distance(limit, unit)} from {self._targets.source}"
+        )
+        _, typical = self._sample()
+        if typical < np.inf:
+            finding += f" (typically {units.format_distance(typical, unit)})"
+        return InputError(f"{finding}. {cause} {_GO_ON}")
+
+    def _warn_if_swapped(self, index: Snapper) -> None:
+        """Point out swapped axes where x and y have one range, so that any point is near a road."""
+        sample, typical = self._sample()
+        if self.n_located < _MANY or typical <= self._reach / _CLOSE_FITS_IN_REACH:
+            return
+        swapped = diagnosis.typical_gap(index, sample.xy[:, ::-1], sample.crs)
+        if _TIMES_NEARER_SWAPPED * swapped < typical:
+            words = f"The points in {self._source} fit the network far better with x and y swapped."
+            remedy = f"If they are, add {diagnosis.SWAP}."
+            tell(Note("points-seem-swapped", Level.WARNING, words, remedy))
 
     def _suggests_a_mistake(self) -> bool:
-        """A generous max_snap must not hide a mistake, nor a strict one be blamed on the CRS."""
-        is_evidence = 2 * self._too_far > self.located or self.located >= _MANY
-        return 2 * self._out_of_reach > self.located and (is_evidence or bool(self._network.crs))
+        """Return whether most points are out of reach, and that is unlikely to be meant.
 
-    def _sample(self, index: SegmentIndex) -> tuple[diagnosis.Sample, float]:
-        """Some of the points, and their median distance to the network."""
-        shares = [spread(xy, -(-_SAMPLE * count // self.located)) for xy, count in self._samples]
-        sample = diagnosis.Sample(np.concatenate(shares), self._crs)
-        return sample, diagnosis.typical_gap(index, *sample)
+        A generous limit must not hide a mistake, nor a strict one be blamed on the CRS. Only a few
+        points on a drawing with no CRS, which the limit admits, get the benefit of the doubt.
+        """
+        is_evidence = self._are_mostly_too_far or self.n_located >= _MANY or bool(self._targets.crs)
+        return 2 * self._n_out_of_reach > self.n_located and is_evidence
 
-
-def spread(values: Array, count: int) -> Array:
-    """At most `count` of the values, evenly spaced."""
-    return values[np.linspace(0, len(values) - 1, min(count, len(values))).astype(np.int64)]
+    def _sample(self) -> tuple[diagnosis.Sample, float]:
+        """Return some points, from each chunk in proportion, and their median distance."""
+        places = []
+        distances = []
+        for chunk in self._samples:
+            count = -(-_SAMPLE * chunk.n_located // self.n_located)  # rounded up
+            places.append(spread(chunk.xy, count))
+            distances.append(spread(chunk.distance, count))
+        sample = diagnosis.Sample(np.concatenate(places), self._crs)
+        return sample, float(np.median(np.concatenate(distances)))

@@ -1,12 +1,13 @@
-"""Taking the input rows a chunk at a time."""
+"""Taking the input rows a chunk at a time, so that their number is not limited by the memory."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from netclust import progress
@@ -17,13 +18,20 @@ from netclust.model import checks
 from netclust.model.points import UNPLACED, Placement, Points
 from netclust.readers.points import point_chunks
 from netclust.store import cold, frames
+from netclust.store.contents import ChunkSize
 from netclust_storage import atomic, writer
 from netclust_storage.compiling import Array
 
+#: The arrays that hold the fields of a `Placement`, in its order.
+PLACEMENT_ARRAYS = ("row/edge", "row/offset", "row/snap_distance")
 
-def chunks_of(points: Any) -> Iterator[Points]:
-    for source in points if isinstance(points, Iterator) else () if points is None else [points]:
-        for whole in point_chunks(source):
+
+def chunks_of(points: Any, **reading: Any) -> Iterator[Points]:
+    """Yield the rows of a source, or of an iterator of sources, in chunks. None has no rows."""
+    if points is None:
+        return
+    for source in points if isinstance(points, Iterator) else [points]:
+        for whole in point_chunks(source, **reading):
             if len(whole) <= cold.CHUNK or whole.references is not None:
                 yield whole
             else:
@@ -31,78 +39,106 @@ def chunks_of(points: Any) -> Iterator[Points]:
 
 
 def _slice(points: Points, part: slice) -> Points:
-    located = {
-        name: getattr(points, name) for name in ("xy", "edge", "offset", "index", "withheld")
-    }
+    """Return some of the rows. The notes go with the first part, so that they count only once."""
+    by_row = {name: getattr(points, name) for name in ("xy", "edge", "offset", "index", "withheld")}
     return replace(
         points,
-        **{name: values[part] for name, values in located.items() if values is not None},
+        **{name: values[part] for name, values in by_row.items() if values is not None},
         table=None if points.table is None else points.table.iloc[part],
-        notes={} if part.start else points.notes,
+        notes=points.notes if part.start == 0 else {},
     )
 
 
 class RowSpool:
-    """The input rows and where they fell, spooled beside the store."""
+    """The input rows and where they fell, in temporary files beside the store at `path`.
 
-    def __init__(self, path: Path, cleanup: ExitStack) -> None:
-        self.count = 0
+    `first_row` is the number that the first of them will have in the store.
+    """
+
+    def __init__(self, path: Path, cleanup: ExitStack, first_row: int = 0) -> None:
         self._path = path
-        names = ("row/edge", "row/offset", "row/snap_distance", "row/xy", "row/table")
+        self._first_row = first_row
         with atomic.reported(path):
             folder = path.resolve().parent
-            self._spools = {
-                name: cleanup.enter_context(closing(Spool(name, folder))) for name in names
+            self.spools = {
+                name: cleanup.enter_context(closing(Spool(name, folder)))
+                for name in (*PLACEMENT_ARRAYS, "row/xy", "row/table", "row/gap")
             }
-        self._chunks: list[tuple[int, int]] = []
+        self.count = 0
+        self.chunks: list[ChunkSize] = []
+        #: For each chunk, the index of the frame that it came from, or else its rows' numbers.
+        self.indexes: list[pd.Index] = []
+        #: What reading and placing noted.
+        self.notes: Counter[str] = Counter()
+        #: The CRS, the credit and the name of the points, without any rows.
+        self.origin = Points(source="")
+        #: Whether some row's gap cannot be told from its snap distance.
+        self.needs_gaps = False
         self._unplaced = Counter(dict.fromkeys(UNPLACED.values(), 0))
-        self._indexes: list[pd.Index] = []
-        self._notes: Counter[str] = Counter()
-        self._like = Points(source="")
+        self._kind: object = None
         self._rules: dict[str, Any] = {}
 
-    def take(self, chunks: Iterator[Points], placer: Placer) -> None:
+    def take(self, chunks: Iterable[Points], placer: Placer) -> None:
+        """Place all the rows for good, and review them."""
         with progress.step("Placing points on the network") as advance:
             for points in chunks:
                 self._check_alike(points)
-                checks.within_limit("rows", self.count + len(points))
-                placement = placer.place(points)
-                table = frames.encode(points.table)
-                with atomic.reported(self._path):
-                    for name, values in zip(
-                        self._spools, (*placement, points.xy, table), strict=True
-                    ):
-                        if values is not None:
-                            self._spools[name].append(values)
-                self._chunks.append((len(points), 0 if table is None else len(table)))
-                self._unplaced.update(placement.unplaced())
-                self._notes.update(points.notes)
-                usual = pd.RangeIndex(self.count, self.count + len(points))
-                self._indexes.append(usual if points.index is None else points.index)
-                self.count += len(points)
+                checks.within_limit("rows", self._first_row + self.count + len(points))
+                self._append(points, placer.place(points))
                 advance(len(points))
         if placer.has_snapped:
             with atomic.reported(self._path):
                 self._settle(placer)
         placer.review()
-        self._notes.update(placer.notes)
+        self.notes.update(placer.notes)
         self._rules = placer.meta()
+        # Rows that gave their edges as well as their coordinates had no say in the limit.
+        were_all_put = self.spools["row/xy"].length > 0 and not placer.has_snapped
+        self._rules["is_limit_from_data"] = not placer.is_limit_given and not were_all_put
+        if placer.targets.crs is None and placer.targets.reach < np.inf:
+            self._rules["snap_reach"] = placer.targets.reach
+
+    def _append(self, points: Points, placement: Placement) -> None:
+        """Spool a chunk, and keep account of it."""
+        table = frames.encode(points.table)
+        arrays: dict[str, Array | None] = dict(zip(PLACEMENT_ARRAYS, placement, strict=True))
+        arrays |= {"row/xy": points.xy, "row/table": table}
+        with atomic.reported(self._path):
+            for name, values in arrays.items():
+                if values is not None:
+                    self.spools[name].append(values)
+        self.chunks.append(ChunkSize(len(points), 0 if table is None else len(table)))
+        self._unplaced.update(placement.unplaced())
+        self.notes.update(points.notes)
+        start = self._first_row + self.count
+        numbers = pd.RangeIndex(start, start + len(points))
+        self.indexes.append(numbers if points.index is None else points.index)
+        self.count += len(points)
 
     def _settle(self, placer: Placer) -> None:
-        spools, start = list(self._spools.values())[: len(Placement._fields)], 0
+        """Apply the snap limit to the spooled chunks, now that it is known."""
+        spools = [self.spools[name] for name in PLACEMENT_ARRAYS]
         self._unplaced = Counter()
-        for count, _ in self._chunks:
-            placement = placer.settle(Placement(*(s.read(start, count) for s in spools)), start)
+        start = 0
+        for chunk in self.chunks:
+            placement = Placement._make(spool.read(start, chunk.n_rows) for spool in spools)
+            gaps = placer.gaps_of(placement, start)
+            placer.settle(placement, start)
             for spool, values in zip(spools, placement, strict=True):
                 spool.rewrite(start, values)
+            if not placer.is_limit_given:
+                self.spools["row/gap"].append(gaps)
+                self.needs_gaps |= not np.array_equal(gaps, placement.snap_distance, equal_nan=True)
             self._unplaced.update(placement.unplaced())
-            start += count
+            start += chunk.n_rows
 
     def _check_alike(self, points: Points) -> None:
-        kind = (points.crs, points.xy is None, None if points.table is None else list(points.table))
-        if not self._chunks:
+        """Refuse a chunk that cannot share a store with the first."""
+        columns = None if points.table is None else list(points.table)
+        kind = (points.crs, points.xy is None, columns)
+        if not self.chunks:
             self._kind = kind
-            self._like = Points(crs=points.crs, credit=points.credit, source=points.source)
+            self.origin = Points(crs=points.crs, credit=points.credit, source=points.source)
         elif kind != self._kind:
             raise InputError(
                 f"The chunk of points that starts at row {self.count:,} differs from the first in "
@@ -110,33 +146,42 @@ class RowSpool:
             )
 
     def placements(self) -> Iterator[tuple[Array, Array]]:
+        """Yield the edges and the offsets of the rows, a part at a time."""
         with atomic.reported(self._path):
-            edges, offsets = self._spools["row/edge"], self._spools["row/offset"]
-            yield from zip(edges.parts(), offsets.parts(), strict=True)
+            edges = self.spools["row/edge"].parts()
+            offsets = self.spools["row/offset"].parts()
+            yield from zip(edges, offsets, strict=True)
 
     def arrays(self) -> dict[str, writer.ColdArray]:
-        optional = ("row/xy", "row/table")
-        arrays = {
-            name: spool.as_cold()
-            for name, spool in self._spools.items()
-            if spool.length or name not in optional
-        }
-        first, *rest = self._indexes or [pd.RangeIndex(0)]
-        index = first.append(rest)
-        if not index.equals(pd.RangeIndex(self.count)):
-            levels = frames.encode(index.set_names([None] * index.nlevels).to_frame(index=False))
-            assert levels is not None
-            arrays["row/index"] = writer.ColdArray(levels.dtype.str, levels.shape, [levels])
-        return arrays
+        """Describe the rows' cold arrays to the writer."""
+        names = list(PLACEMENT_ARRAYS)
+        names += [name for name in ("row/xy", "row/table") if self.spools[name].length]
+        if self.needs_gaps:
+            names.append("row/gap")
+        arrays = {name: self.spools[name].as_cold() for name in names}
+        return arrays | index_array(self.indexes)
 
     def meta(self) -> dict[str, Any]:
+        """Return the catalogue's entries for the rows, and for the rules that placed them."""
         return {
             "n_rows": self.count,
-            "chunks": self._chunks,
+            "chunks": self.chunks,
             "unplaced": dict(self._unplaced),
             **self._rules,
-            "points": self._like.source,
-            "points_crs": self._like.crs,
-            "points_credit": self._like.credit,
-            "points_notes": {note: int(count) for note, count in self._notes.items()},
+            "points": self.origin.source,
+            "points_crs": self.origin.crs,
+            "points_credit": self.origin.credit,
+            "points_notes": {note: int(count) for note, count in self.notes.items()},
         }
+
+
+def index_array(indexes: list[pd.Index]) -> dict[str, writer.ColdArray]:
+    """Return the cold array for these indexes end to end, or none if they just count the rows."""
+    if not indexes:
+        return {}
+    index = indexes[0].append(indexes[1:])
+    if index.equals(pd.RangeIndex(len(index))):
+        return {}
+    levels = frames.encode(index.set_names([None] * index.nlevels).to_frame(index=False))
+    assert levels is not None
+    return {"row/index": writer.ColdArray.of(levels)}

@@ -1,4 +1,8 @@
-"""A static R-tree over segments, packed as in Kamel and Faloutsos, "On Packing R-trees"."""
+"""A static R-tree over segments, packed as in Kamel and Faloutsos, "On Packing R-trees".
+
+Segments are sorted along a Hilbert curve. Each few in turn get a bounding box, as do each few of
+those boxes, up to one root. A search passes over any box that is further than its best so far.
+"""
 
 import math
 from typing import NamedTuple
@@ -11,13 +15,19 @@ from netclust_storage import native
 from netclust_storage.compiling import Array, Floats, Ints, inlined, kernel
 from netclust_storage.native import index
 
+#: A straight part of an edge, between two vertices.
 SEGMENT = np.dtype([("edge", "i4"), ("start", "i4"), ("end", "i4")])
+#: A box that a search has yet to open, and its squared distance.
 _VISIT = np.dtype([("gap", "f8"), ("box", "i8")])
+#: The children of a box.
 _FANOUT = 8
+#: Enough for the 2**30 segments that a network may have.
 _MOST_LEVELS = 11
 
 
 class SegmentTree(NamedTuple):
+    """The tree, as arrays that a kernel can take. A *slot* is a place in `segments`."""
+
     vertices: Floats
     segments: Array
     #: The three directions that the boxes are aligned with.
@@ -32,31 +42,45 @@ class SegmentTree(NamedTuple):
 
 
 def pack(vertices: Floats, segments: Array, is_round: bool) -> SegmentTree | None:
-    """The tree over segments that are in Hilbert order. None if one has an end that is nowhere."""
+    """Return the tree over segments in Hilbert order, or None if an end of one is nowhere."""
     firsts: list[Ints] = []
     sizes: list[Ints] = []
-    begin, end, n_boxes = 0, len(segments), 0
+    # The children of the next level are those from `begin` up to `end`: at first, the segments.
+    begin = 0
+    end = len(segments)
+    n_boxes = 0
     while not firsts or len(firsts[-1]) > 1:
         firsts.append(np.arange(begin, end, _FANOUT, dtype=np.int32))
         sizes.append(np.minimum(end - firsts[-1], _FANOUT).astype(np.uint8))
-        begin, end = n_boxes, n_boxes + len(firsts[-1])
-        n_boxes = end
-    first, size = np.concatenate(firsts), np.concatenate(sizes)
+        begin = n_boxes
+        n_boxes += len(firsts[-1])
+        end = n_boxes
     boxes = spilling.zeros((n_boxes, 6), np.float64)
     boxes[...] = np.repeat([np.inf, -np.inf], 3)
     axes = _level_axes(vertices[segments["start"][len(segments) // 2]]) if is_round else np.eye(3)
-    tree = SegmentTree(vertices, segments, axes, boxes, first, size, len(firsts[0]), is_round)
+    tree = SegmentTree(
+        vertices=vertices,
+        segments=segments,
+        axes=axes,
+        boxes=boxes,
+        first=np.concatenate(firsts),
+        size=np.concatenate(sizes),
+        n_leaves=len(firsts[0]),
+        is_round=is_round,
+    )
     return tree if _fill_boxes(tree) else None
 
 
 def new_stack() -> Array:
-    """Room for the boxes that one search leaves waiting."""
+    """Return room for the boxes that one search leaves waiting."""
     return np.empty(_MOST_LEVELS * _FANOUT, _VISIT)
 
 
 def _level_axes(place: Floats) -> Floats:
-    """East, north and up. Boxes that are tilted against the ground would overlap more."""
-    lon, lat = math.atan2(place[1], place[0]), math.atan2(place[2], math.hypot(*place[:2]))
+    """Return east, north and up at a place. Boxes tilted against the ground would overlap more."""
+    x, y, z = place
+    lon = math.atan2(y, x)
+    lat = math.atan2(z, math.hypot(x, y))
     east = np.array([-math.sin(lon), math.cos(lon), 0])
     up = np.array([math.cos(lat) * math.cos(lon), math.cos(lat) * math.sin(lon), math.sin(lat)])
     return np.array([east, np.cross(up, east), up])
@@ -64,13 +88,14 @@ def _level_axes(place: Floats) -> Floats:
 
 @inlined
 def ends(tree: SegmentTree, slot: int) -> tuple[Vector, Vector]:
+    """Return the positions of a segment's two ends."""
     segment = tree.segments[slot]
     return vector(tree.vertices, index(segment.start)), vector(tree.vertices, index(segment.end))
 
 
 @inlined
 def _turned(tree: SegmentTree, place: Vector) -> Vector:
-    """A place in the axes of the boxes."""
+    """Return a place in the axes of the boxes."""
     east, north, up = (
         vector(tree.axes, index(0)),
         vector(tree.axes, index(1)),
@@ -107,12 +132,14 @@ def _fill_boxes(tree: SegmentTree) -> bool:
 
 @inlined
 def _beyond(low: float, high: float, at: float) -> float:
+    """Return how far a value lies outside an interval."""
     gap = low - at if low - at > at - high else at - high
     return gap if gap > 0 else 0.0
 
 
 @inlined
 def _box_gap(boxes: Floats, box: int, turned: Vector) -> float:
+    """Return the squared distance to a box from a place that is in the boxes' axes."""
     gap = (
         _beyond(boxes[box, 0], boxes[box, 3], turned[0]),
         _beyond(boxes[box, 1], boxes[box, 4], turned[1]),
@@ -123,19 +150,21 @@ def _box_gap(boxes: Floats, box: int, turned: Vector) -> float:
 
 @inlined
 def _segment_gap(tree: SegmentTree, slot: int, place: Vector) -> float:
+    """Return the squared distance from a place to a segment."""
     a, b = ends(tree, slot)
     return squared_gap(place, foot(a, b, place, tree.is_round))
 
 
 @inlined
 def _precedes(tree: SegmentTree, slot: int, other: int) -> bool:
+    """Return whether a segment wins a tie with another: by its edge, then by its place on that."""
     a, b = tree.segments[slot], tree.segments[other]
     return bool(a.edge < b.edge or (a.edge == b.edge and a.start < b.start))
 
 
 @inlined
 def nearest(tree: SegmentTree, place: Vector, guess: int, stack: Array) -> int:
-    """The slot of the nearest segment, and of equally near ones that of the lowest edge.
+    """Return the slot of the nearest segment, and of equally near ones that of the lowest edge.
 
     A good `guess` shortens the search. No box that could hold a tie is passed over, so the guess
     never changes the answer. All gaps are squared.

@@ -10,31 +10,37 @@ from netclust.model.geodesy import MEAN_RADIUS, SEMI_MAJOR, SEMI_MINOR
 from netclust_storage.compiling import Floats, inlined
 
 Vector: TypeAlias = tuple[float, float, float]
+#: Scaling the square of z by this turns the ellipsoid into a sphere.
 _SQUASH = (SEMI_MAJOR / SEMI_MINOR) ** 2
 
 
 @inlined
 def vector(rows: Floats, row: int) -> Vector:
+    """Return one row of an array of positions."""
     return rows[row, 0], rows[row, 1], rows[row, 2]
 
 
 @inlined
 def dot(a: Vector, b: Vector) -> float:
+    """Return the dot product."""
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
 @inlined
 def _minus(a: Vector, b: Vector) -> Vector:
+    """Return the vector from `b` to `a`."""
     return a[0] - b[0], a[1] - b[1], a[2] - b[2]
 
 
 @inlined
 def squared_gap(a: Vector, b: Vector) -> float:
+    """Return the square of the straight distance between two positions."""
     return dot(_minus(a, b), _minus(a, b))
 
 
 @inlined
 def ground_length(a: Vector, b: Vector, is_round: bool) -> float:
+    """Return the distance along the ground: the arc over the chord, if the ground is round."""
     chord = math.sqrt(squared_gap(a, b))
     if not is_round:
         return chord
@@ -44,7 +50,7 @@ def ground_length(a: Vector, b: Vector, is_round: bool) -> float:
 
 @inlined
 def margin(a: Vector, b: Vector, is_round: bool) -> float:
-    """More than any `foot` can be from the chord, by the rise of the arc or by rounding."""
+    """Return more than any `foot` can be from the chord, by the arc's rise or by rounding."""
     rise = squared_gap(a, b) / (3 * SEMI_MINOR) if is_round else 0.0
     return rise + 1e-12 * math.sqrt(dot(a, a) + dot(b, b))
 
@@ -59,7 +65,7 @@ def _lifted(place: Vector) -> Vector:
 
 @inlined
 def foot(a: Vector, b: Vector, place: Vector, is_round: bool) -> Vector:
-    """The position on a segment that is nearest to `place`.
+    """Return the position on a segment that is nearest to `place`.
 
     It is an end itself, or comes from the same sums whichever way the segment runs. So edges
     that share a node or a course tie exactly.

@@ -5,6 +5,7 @@ lengths, and the poles and the antimeridian are ordinary places.
 """
 
 from functools import partial
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -14,15 +15,40 @@ from netclust.building.segments import dot, foot, ground_length, vector
 from netclust.errors import InputError
 from netclust.model import checks, geodesy
 from netclust.model.network import Network
-from netclust.model.points import NO_COORDINATES, Placement
+from netclust.model.points import Placement
 from netclust.structures import spilling, threads
 from netclust.structures.hilbert import hilbert_keys
 from netclust_storage import native
 from netclust_storage.compiling import Array, Flags, Floats, Ints, kernel
 from netclust_storage.native import index
 
+#: The rows in one piece of work: few enough for its temporary arrays to stay in the cache.
 _SLICE = 1 << 15
+#: The points that are sorted and snapped together, which bounds the memory for that.
 _BATCH = 1 << 20
+
+
+class Snapper(Protocol):
+    """Anything that finds the nearest position on some edges of a network."""
+
+    crs: str | None
+
+    @property
+    def centre(self) -> Floats:
+        """Some place on the network, in its CRS."""
+
+    def snap(self, xy: Floats, crs: str | None) -> Placement:
+        """Snap at any distance. Of equally near edges the lowest wins."""
+
+
+class _Segments(NamedTuple):
+    """The straight parts of some edges."""
+
+    vertices: Floats
+    #: A `SEGMENT` for each part.
+    records: Array
+    #: The first vertex of each edge, and one more. It is empty if no edge bends.
+    starts: Ints
 
 
 class SegmentIndex:
@@ -53,8 +79,8 @@ class SegmentIndex:
 
     def snap(self, xy: Floats, crs: str | None) -> Placement:
         """Snap at any distance. Of equally near edges the lowest wins."""
-        edge = np.full(len(xy), NO_COORDINATES, np.int32)
-        offset, distance = np.full(len(xy), np.nan), np.full(len(xy), np.nan)
+        placement = Placement.nowhere(len(xy))
+        edge, offset, distance = placement
         if crs is None or self.crs is None:
             crs = self.crs
         for start in range(0, len(xy), _BATCH):
@@ -63,24 +89,26 @@ class SegmentIndex:
             order = np.argsort(hilbert_keys(xy[rows]))
             found = Placement(edge[rows], offset[rows], distance[rows])
             places = _in_space(xy[rows], crs, self.crs)
-            stretches = np.array_split(order, -(-len(order) // _SLICE))
-            threads.each(partial(self._snap_rows, places, found), stretches)
+            n_slices = -(-len(order) // _SLICE)  # rounded up
+            threads.each(partial(self._snap_rows, places, found), np.array_split(order, n_slices))
         offset *= self._weight[edge]
-        return Placement(edge, offset, distance)
+        return placement
 
     def _snap_rows(self, places: Floats, found: Placement, rows: Ints) -> None:
+        """Fill `found` for some rows. Threads do this at once, each with a stack of its own."""
         _snap(self._tree, self._starts, self._along, places, rows, segment_tree.new_stack(), found)
 
 
-def _segments(network: Network, among: Flags | None) -> tuple[Floats, Array, Ints]:
-    """The vertices, the segments between them, and the first vertex of each edge if it bends."""
+def _segments(network: Network, among: Flags | None) -> _Segments:
+    """Cut into segments the snappable edges, or those that are also `among` these."""
     is_open = np.ones(network.n_edges, bool) if among is None else among
     edges = np.flatnonzero(is_open if network.snappable is None else is_open & network.snappable)
     if network.curves is None and network.xy is not None:
         segments = spilling.zeros(len(edges), SEGMENT)
         segments["edge"] = edges
-        segments["start"], segments["end"] = network.u[edges], network.v[edges]
-        return network.xy, segments, np.zeros(0, np.int64)
+        segments["start"] = network.u[edges]
+        segments["end"] = network.v[edges]
+        return _Segments(network.xy, segments, starts=np.zeros(0, np.int64))
     lines = network.lines()
     checks.within_limit("vertices", len(lines.vertices))
     starts = np.require(lines.starts, np.int64, ["C", "W"])
@@ -89,14 +117,16 @@ def _segments(network: Network, among: Flags | None) -> tuple[Floats, Array, Int
     segments = spilling.zeros(bounds[-1], SEGMENT)
     for some in spilling.whole_runs(bounds):
         own = bounds[some.start : some.stop + 1]
-        part, counts = segments[own[0] : own[-1]], np.diff(own)
+        part = segments[own[0] : own[-1]]
+        counts = np.diff(own)
         part["edge"] = np.repeat(edges[some], counts)
         part["start"] = spilling.positions(starts[edges[some]], counts)
         part["end"] = part["start"] + 1
-    return lines.vertices, segments, starts
+    return _Segments(lines.vertices, segments, starts)
 
 
 def _middles(xy: Floats, segments: Array) -> Floats:
+    """Return the middle of each segment."""
     middles = spilling.zeros((len(segments), 2), np.float64)
     for start in range(0, len(segments), _SLICE):
         part = segments[start : start + _SLICE]
@@ -105,7 +135,7 @@ def _middles(xy: Floats, segments: Array) -> Floats:
 
 
 def _in_space(xy: Floats, crs: str | None, frame: str | None) -> Floats:
-    """`geodesy.to_space` in slices, which bounds its temporary arrays. Nowhere is NaN."""
+    """Apply `geodesy.to_space` in slices, which bounds its temporary arrays. Nowhere is NaN."""
     space = spilling.zeros((len(xy), 3), np.float64)
     for start in range(0, len(xy), _SLICE):
         part = xy[start : start + _SLICE]
@@ -118,7 +148,7 @@ def _in_space(xy: Floats, crs: str | None, frame: str | None) -> Floats:
 
 @kernel
 def _measure(vertices: Floats, is_round: bool, starts: Ints, along: Floats) -> None:
-    """How far along its edge each vertex is."""
+    """Fill `along` with each vertex's distance from the start of its edge."""
     for edge in range(len(starts) - 1):
         if edge % 16384 == 0:
             native.check_signals()

@@ -1,60 +1,104 @@
-"""Telling a network's real pieces from its tiny stray ones, and counting the points on each."""
+"""Telling a network's real connected components from its *strays*.
+
+A stray is a tiny component, such as a car park that an extract has cut off from its street. A point
+that is snapped to one can reach almost nothing. Messages call a component a piece.
+"""
+
+from typing import Self
 
 import numpy as np
 
 from netclust.model import connectivity
 from netclust.model.network import Network
-from netclust_storage.compiling import Flags, Ints
+from netclust.notes import Level, Note
+from netclust_storage.compiling import Flags, Floats, Ints
 
-#: A network of fewer edges was made by hand, and its pieces are meant.
+#: In edges. A smaller network was made by hand, and its components are meant.
 _SMALLEST_CHECKED = 200
-#: A piece is tiny if it has fewer edges than this, and under a hundredth of the largest piece's
-#: edges or of the heaviest's weight.
+#: In edges. A stray has fewer than this.
 _TINY = 50
-_MANY_PIECES = 10
+#: A stray is also this many times smaller than the largest component, by edges or by weight.
+_TIMES_SMALLER = 100
+#: Points on fewer components than this may well be in separate towns or on islands.
+_MANY_COMPONENTS = 10
 
 
 class ConnectedComponents:
+    """The connected components of a network, and which of them are strays."""
+
     def __init__(self, network: Network) -> None:
-        self._network = network
-        self._piece = connectivity.of_edges(network)
-        sizes, weights = np.bincount(self._piece), np.bincount(self._piece, network.weight)
-        is_slight = (100 * sizes < sizes.max()) | (100 * weights < weights.max())
-        self._is_tiny = is_slight & (sizes < _TINY) & (weights < weights.max())
-        self._sizes, self._points = sizes, np.zeros(len(sizes), np.int64)
+        component = connectivity.of_edges(network)
+        weights = np.asarray(np.bincount(component, network.weight), np.float64)
+        self._classify(component, np.bincount(component), weights)
+
+    @classmethod
+    def measured(cls, of_edge: Ints, sizes: Ints, weights: Floats) -> Self:
+        """Make them from the component of each edge, and the edges and weight of each component."""
+        components = cls.__new__(cls)
+        components._classify(of_edge, sizes, weights)
+        return components
+
+    def _classify(self, of_edge: Ints, sizes: Ints, weights: Floats) -> None:
+        """Decide which components are strays. The heaviest never is."""
+        has_few_edges = _TIMES_SMALLER * sizes < sizes.max()
+        is_light = _TIMES_SMALLER * weights < weights.max()
+        self.of_edge = of_edge
+        self.sizes = sizes
+        self.is_stray = (has_few_edges | is_light) & (sizes < _TINY) & (weights < weights.max())
 
     def stray_edges(self) -> Flags:
-        """Which edges are on tiny pieces."""
-        return np.asarray(self._is_tiny[self._piece])
+        """Return whether each edge is on a stray."""
+        return np.asarray(self.is_stray[self.of_edge])
+
+
+class PointsByComponent:
+    """Counts the points on each component of the network that messages call `source`."""
+
+    def __init__(self, components: ConnectedComponents, source: str) -> None:
+        self._components = components
+        self._source = source
+        self._counts = np.zeros(len(components.sizes), np.int64)
+        self._is_checked = len(components.of_edge) >= _SMALLEST_CHECKED
 
     def add(self, edges: Ints) -> None:
-        self._points += np.bincount(self._piece[edges], minlength=len(self._points))
+        """Count a point on each of these edges."""
+        self._counts += np.bincount(self._components.of_edge[edges], minlength=len(self._counts))
 
     @property
     def n_stranded(self) -> int:
-        return int(self._points[self._is_tiny].sum())
+        """The number of points on strays."""
+        return int(self._counts[self._components.is_stray].sum())
 
-    def scattered(self) -> str | None:
-        """What to say if the pieces keep apart points that a reader of the map would join."""
-        used, most, total = np.count_nonzero(self._points), self._points.max(), self._points.sum()
-        if self._network.n_edges < _SMALLEST_CHECKED or used < _MANY_PIECES or most >= total / 2:
+    def scattered(self) -> Note | None:
+        """Return a warning if components part points that a reader of the map would join."""
+        n_used = np.count_nonzero(self._counts)
+        most = self._counts.max()
+        total = self._counts.sum()
+        if not self._is_checked or n_used < _MANY_COMPONENTS or most >= total / 2:
             return None
-        return (
-            f"The {total:,} points lie on {used:,} unconnected pieces of {self._network.source}, "
-            f"with at most {most:,} on one. No cluster can span two pieces. If the lines should "
-            "meet, check how they were joined; to drop small pieces before snapping, use "
-            "`min_component=`."
+        words = (
+            f"The {total:,} points lie on {n_used:,} unconnected pieces of {self._source}, "
+            f"with at most {most:,} on one. No cluster can span two pieces."
         )
+        remedy = (
+            "If the lines should meet, check how they were joined; to drop small pieces before "
+            "snapping, use `min_component=`."
+        )
+        return Note("points-scattered", Level.WARNING, words, remedy)
 
-    def stranded(self) -> str | None:
-        """What to say of points that went to a tiny piece merely because it was nearest."""
-        count = np.count_nonzero(self._points[self._is_tiny])
-        if self._network.n_edges < _SMALLEST_CHECKED or count == 0:
+    def stranded(self) -> Note | None:
+        """Return a warning of the points that went to a stray merely because it was nearest."""
+        is_stray = self._components.is_stray
+        n_used = np.count_nonzero(self._counts[is_stray])
+        if not self._is_checked or n_used == 0:
             return None
-        least = self._sizes[self._is_tiny].max() + 1
-        return (
-            f"{self.n_stranded:,} of {self._points.sum():,} points snapped to "
-            f"{'a tiny piece' if count == 1 else f'{count:,} tiny pieces'} of "
-            f"{self._network.source} that the rest cannot reach. To snap them to the main network "
-            f"instead, leave out `snap_to=`, or use `min_component={least}`."
+        strays = "a tiny piece" if n_used == 1 else f"{n_used:,} tiny pieces"
+        words = (
+            f"{self.n_stranded:,} of {self._counts.sum():,} points snapped to {strays} of "
+            f"{self._source} that the rest cannot reach."
         )
+        remedy = (
+            "To snap them to the main network instead, leave out `snap_to=`, or use "
+            f"`min_component={self._components.sizes[is_stray].max() + 1}`."
+        )
+        return Note("points-stranded", Level.WARNING, words, remedy)

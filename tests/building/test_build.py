@@ -168,3 +168,18 @@ def test_node_order_changes_the_reads_but_not_the_clusters(tmp_path):
     assert (reads["ccam"] <= reads["hilbert"]).all()
     assert (reads["ccam"] <= reads["random"] / [5, 5, 4]).all()
     assert (reads["ccam"] <= np.array([1.25, 3, 3]) * (pages["adjacency"] + pages["points"])).all()
+
+
+@pytest.mark.parametrize("victim", ["points.csv", "streets.ncs"])
+@pytest.mark.parametrize("given_as", ["path", "read", "iterator"])
+def test_a_build_never_replaces_its_own_input(tmp_path, street, victim, given_as):
+    points, network = tmp_path / "points.csv", nc.build(tmp_path / "streets.ncs", street, None).path
+    points.write_text("x,y\n10,11\n")
+    before = (tmp_path / victim).read_bytes()
+    if given_as != "path":
+        points, network = nc.read_points(points), nc.read_network(network)
+    if given_as == "iterator":
+        points = iter([points])
+    with pytest.raises(nc.OutputError, match="it is an input"):
+        nc.build(tmp_path / victim, network, points, overwrite=True)
+    assert (tmp_path / victim).read_bytes() == before

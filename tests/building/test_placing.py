@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from netclust.building.placing import Placer
 from netclust.model import geodesy
 from netclust.model.points import NO_COORDINATES, TOO_FAR
 from netclust.store import contents
+from tests.support.notes import by_code, warns
 
 LON_LAT = "EPSG:4326"
 CORNER = np.array([-1.5, 53.8])
@@ -171,8 +173,9 @@ def test_a_swap_that_still_lands_on_the_network_is_pointed_out():
     xy = np.random.default_rng(0).uniform(0, 100, (40, 2))
     network = nc.Network.from_edges(np.arange(39), np.arange(1, 40), np.ones(39), xy)
     on_edges = np.vstack([xy, (xy[1:] + xy[:-1]) / 2])
-    with pytest.warns(nc.NetclustWarning, match="`swap_xy=True`"):
+    with warns("points-seem-swapped") as told:
         placed(network, on_edges[:, ::-1], None)
+    assert "`swap_xy=True`" in told["points-seem-swapped"].remedy
 
 
 def test_nothing_to_place_is_refused():
@@ -186,14 +189,17 @@ def test_nothing_to_place_is_refused():
 
 def test_points_on_tiny_islands_are_counted():
     network = town(islands=3)
-    with pytest.warns(nc.NetclustWarning, match="4 of 64 .* 2 tiny pieces.*`min_component=2`"):
+    with warns("points-stranded") as told:
         placed(network, np.vstack([scattered(), network.xy[-4:]]), snap_to="nearest")
+    assert re.search("4 of 64 .* 2 tiny", told["points-stranded"].words)
+    assert "`min_component=2`" in told["points-stranded"].remedy
 
 
 def test_points_over_many_pieces_are_counted():
     network = town(islands=12)
-    with pytest.warns(nc.NetclustWarning, match="24 points lie on 12 unconnected pieces"):
+    with warns("points-scattered") as told:
         placed(network, network.xy[-24:], snap_to="nearest")
+    assert re.search("24 points .* 12 ", told["points-scattered"].words)
 
 
 def test_islands_are_no_surprise_in_a_small_network_or_for_given_edges():
@@ -290,8 +296,10 @@ def with_motorway(tmp_path, network_type="walk", highway="motorway"):
 )
 def test_points_on_ways_that_were_left_out_name_the_type_to_use(tmp_path, used, highway, remedy):
     xy = [[11.01, 50], [11.02, 50], [11.02, 50.0003]]
-    with pytest.warns(nc.NetclustWarning, match=rf"2 of 3 .*\({highway}\).*_type='{remedy}'"):
+    with warns("points-on-ways-left-out") as told:
         placed(with_motorway(tmp_path, used, highway), xy)
+    assert re.search(rf"2 of 3 .*\({highway}\)", told["points-on-ways-left-out"].words)
+    assert f"`network_type='{remedy}'`" in told["points-on-ways-left-out"].remedy
     with pytest.raises(nc.InputError, match=f"`network_type='{remedy}'`"):
         placed(with_motorway(tmp_path, used, highway), xy, max_snap=10)
     assert placed(with_motorway(tmp_path, remedy, highway), xy).snap_distance.max() < 3
@@ -302,3 +310,4 @@ def test_a_rare_point_by_a_left_out_footway_gets_only_a_note(tmp_path):
     placer.place_all(nc.Points(xy=np.array([[11.01, 50]] + [[11.02, 50.0003]] * 200), crs=LON_LAT))
     placer.review()
     assert placer.notes == {"points on ways that `network_type='drive'` leaves out": 1}
+    assert by_code(placer.notes) == {"points-on-omitted-ways": 1}

@@ -4,6 +4,7 @@ import pytest
 import netclust as nc
 from netclust.store import contents
 from netclust_storage import directed_costs, layout
+from tests.support.notes import codes
 from tests.support.traffic import one_way
 
 INF = np.inf
@@ -26,7 +27,7 @@ def test_the_way_back_along_a_one_way_street_is_round_the_block(tmp_path):
 def test_a_build_counts_one_way_edges_and_the_points_in_dead_ends(tmp_path):
     report = block(tmp_path, [0, 4, 4, 4], [5, 0, 5, 100])
     assert (report.n_one_way, list(report.notes.values())) == (5, [2])
-    assert "one-way dead ends" in next(iter(report.notes))
+    assert codes(report.notes) == {"points-on-dead-ends"}
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -1,0 +1,103 @@
+"""The places that each point might be snapped to, by the rule `snap_to`.
+
+Which of them a point takes depends on the snap limit. By default that follows the data, and is
+known only when every row has been seen. So a chunk's *alternatives* are found first, and the choice
+is made later.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from netclust.building.entrances import Entrances
+from netclust.building.snapping import Snapper
+from netclust.building.targets import SnapTargets
+from netclust.model.points import Placement
+from netclust_storage.compiling import Flags, Floats, Ints
+
+#: The nearest edge that is not on a stray component, unless none is within the limit.
+CONNECTED = "connected"
+#: The nearest edge, whatever it is joined to.
+NEAREST = "nearest"
+#: As `CONNECTED`, but a street is preferred to a motorway, a ramp, a bridge or a tunnel.
+STREET = "street"
+SNAP_TO = (CONNECTED, NEAREST, STREET)
+
+
+class Alternatives(NamedTuple):
+    """Some rows of a chunk, and another place for each of them."""
+
+    rows: Ints
+    places: Placement
+
+
+class EdgeChoice:
+    """Divides a network's edges into those that are *preferred* and those of last resort.
+
+    The last resort is the stray components and, if it `shuns_dead_ends`, one-way dead ends.
+    """
+
+    def __init__(self, targets: SnapTargets, snap_to: str, shuns_dead_ends: bool) -> None:
+        self._targets = targets
+        self._snap_to = snap_to
+        self._shuns_dead_ends = shuns_dead_ends
+
+    @cached_property
+    def _is_last_resort(self) -> Flags | None:
+        """Whether each edge is avoided. It is None unless there are edges of both kinds."""
+        if self._snap_to == NEAREST:
+            return None
+        is_avoided = self._targets.components.stray_edges()
+        dead_ends = self._targets.dead_ends if self._shuns_dead_ends else None
+        if dead_ends is not None and dead_ends.are_slight:
+            is_avoided = is_avoided | dead_ends.edges
+        snappable = self._targets.snappable
+        of_snappable = is_avoided if snappable is None else is_avoided[snappable]
+        return is_avoided if of_snappable.any() and not of_snappable.all() else None
+
+    def _preferred(self) -> Flags | None:
+        """Return whether each edge is preferred, or None if all are."""
+        return None if self._is_last_resort is None else ~self._is_last_resort
+
+    @cached_property
+    def index(self) -> Snapper:
+        """What snaps to the preferred edges."""
+        return self._targets.index(self._preferred())
+
+    @cached_property
+    def _last_resort_index(self) -> Snapper:
+        return self._targets.index(self._is_last_resort)
+
+    @cached_property
+    def _entrances(self) -> Entrances:
+        return Entrances(self._targets, self._preferred())
+
+    def last_resorts(
+        self, xy: Floats, crs: str | None, nearest: Placement, surely_near: float
+    ) -> Alternatives:
+        """Find the points that are nearer to an edge of last resort than to their `nearest`.
+
+        Those within `surely_near` of a preferred edge will stay on it, and are not looked at.
+        """
+        distance = nearest.snap_distance
+        rows = np.flatnonzero((distance > surely_near) & (distance < np.inf))
+        if self._is_last_resort is None or len(rows) == 0:
+            return Alternatives(rows[:0], nearest.take(rows[:0]))
+        places = self._last_resort_index.snap(xy[rows], crs)
+        is_nearer = places.snap_distance < distance[rows]
+        return Alternatives(rows[is_nearer], places.take(is_nearer))
+
+    def streets(self, xy: Floats, crs: str | None, nearest: Placement) -> Alternatives:
+        """Find the points that are merely beside a motorway or its like, and a street for each."""
+        rows, places = self._entrances.instead(xy, crs, nearest)
+        return Alternatives(rows, places)
+
+    def is_second_best(self, edges: Ints) -> Flags:
+        """Return whether a point on each of these edges might leave it under a wider limit."""
+        found = np.zeros(len(edges), bool)
+        if self._is_last_resort is not None:
+            found |= self._is_last_resort[edges]
+        if self._snap_to == STREET:
+            found |= self._entrances.is_closed[edges]
+        return found
