@@ -1,4 +1,4 @@
-"""The study area: which places are in it, and where the edges leave it."""
+"""The study area laid on a network: which positions are in it, and where the edges leave it."""
 
 import numpy as np
 
@@ -10,6 +10,16 @@ from netclust_storage.compiling import Flags, Floats, Ints
 
 
 class Area:
+    """The polygons that the user gave, or the convex hull of the snapped points.
+
+    Attributes
+    ----------
+    shape : shapely geometry
+        The area, in the network's coordinates.
+    name : str
+        What a sentence calls it.
+    """
+
     def __init__(self, given: AreaSource, source: Source) -> None:
         import shapely
 
@@ -18,37 +28,48 @@ class Area:
                 f"The network of {source.name} has no coordinates, so an area cannot be laid on "
                 "it. Give its nodes with `nodes=`, or leave out `area=`."
             )
-        self._ruler, self._network = source.ruler, source.network
-        self.name = "the study area"
+        self._ruler = source.ruler
+        self._network = source.network
         if is_hull(given):
             edge, offset, _ = source.placement
-            places = self._ruler.points(edge[edge >= 0], offset[edge >= 0])
-            self.shape, self.name = hull_of(places), "the hull of the points"
+            self.shape = hull_of(self._ruler.points(edge[edge >= 0], offset[edge >= 0]))
+            self.name = "the hull of the points"
         else:
             self.shape = polygon(given, source.crs, source.network_crs)
+            self.name = "the study area"
         shapely.prepare(self.shape)
 
     def holds(self, edge: Ints, offset: Floats) -> Flags:
+        """Tell whether each position on the network is inside the area or on its outline."""
         import shapely
 
-        return np.asarray(shapely.intersects_xy(self.shape, *self._ruler.points(edge, offset).T))
+        x, y = self._ruler.points(edge, offset).T
+        return np.asarray(shapely.intersects_xy(self.shape, x, y))
 
     def crossings(self) -> tuple[Ints, Floats]:
-        """The edges that meet the outline, each time that they do, and at what share of them."""
+        """Find each meeting of an edge with the outline. Return the edges, and the shares of them.
+
+        An edge's course is a chain of straight *sides*, each from one vertex to the next.
+        """
         import shapely
 
-        lines, outline = self._network.lines(), self.shape.boundary
+        lines = self._network.lines()
+        outline = self.shape.boundary
         shapely.prepare(outline)
-        steps = lines.steps(self._network.crs)
-        leaving = np.flatnonzero(steps > 0)
-        sides = shapely.linestrings(lines.vertices[np.column_stack([leaving, leaving + 1])])
-        met = shapely.intersects(outline, sides)
-        xy, side = shapely.get_coordinates(
-            shapely.intersection(sides[met], outline), return_index=True
-        )
-        vertex = leaving[met][side]
-        start, end = lines.vertices[vertex], lines.vertices[vertex + 1]
-        share = ratio(np.hypot(*(xy - start).T), np.hypot(*(end - start).T))
-        edge, before = lines.starts.searchsorted(vertex, "right") - 1, np.cumsum(steps) - steps
-        along = before[vertex] - before[lines.starts[edge]] + share * steps[vertex]
+        side_length = lines.steps(self._network.crs)  # by first vertex, and 0 at an edge's last
+        first_vertex = np.flatnonzero(side_length > 0)
+        both_vertices = np.column_stack([first_vertex, first_vertex + 1])
+        sides = shapely.linestrings(lines.vertices[both_vertices])
+        is_met = shapely.intersects(outline, sides)
+        meetings = shapely.intersection(sides[is_met], outline)
+        xy, side = shapely.get_coordinates(meetings, return_index=True)
+
+        vertex = first_vertex[is_met][side]
+        start = lines.vertices[vertex]
+        end = lines.vertices[vertex + 1]
+        share_of_side = ratio(np.hypot(*(xy - start).T), np.hypot(*(end - start).T))
+        edge = lines.starts.searchsorted(vertex, "right") - 1
+        length_before = np.cumsum(side_length) - side_length
+        to_vertex = length_before[vertex] - length_before[lines.starts[edge]]
+        along = to_vertex + share_of_side * side_length[vertex]
         return edge, np.clip(ratio(along, self._ruler.lengths[edge]), 0, 1)

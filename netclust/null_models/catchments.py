@@ -1,140 +1,178 @@
-"""Chance as points that fall by area and are then snapped, as addresses and parcels are.
+"""Points that fall by area and are then snapped, as addresses and parcels are.
 
-Land is sampled on a jittered lattice, and each sample is snapped as a row would be. A point keeps
-its band of distance from the streets, so a park that has no addresses adds none to its street.
+A street's *catchment* is the land that snaps to it. To measure it, the land is sampled on a
+jittered lattice, and each sample is snapped as a row would be. The samples become the spots of
+`spatial_randomness`. Their setting is a *band* of distance from the streets. A point keeps its
+band, so a park that has no addresses adds none to its street.
 """
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from netclust.building.placing import Placer
 from netclust.errors import InputError
-from netclust.fit_data.sources import Source
 from netclust.model import geodesy
 from netclust.model.points import Placement
-from netclust.null_models.area import Area
+from netclust.null_models.observed import ObservedPoints
 from netclust.null_models.spatial_randomness import SpatialRandomness, Spots
-from netclust.streets.ground import Streets
-from netclust_storage.compiling import Flags, Floats, Ints
+from netclust.null_models.survey import EdgeRisk
+from netclust_storage.compiling import Flags, Floats
 
 if TYPE_CHECKING:
     from shapely import Geometry
 
-# In metres: the finest lattice, and the length of street whose samples make one spot.
-_FINEST, _SPOT = 2.0, 5.0
-_MOST_SAMPLES, _AT_ONCE = 4_000_000, 500_000
+# In metres: the least spacing of the lattice, which is finer than an address is known.
+_FINEST_SPACING = 2.0
+# In metres: the samples on this much street make one spot, which keeps the table of spots small.
+_SPOT_LENGTH = 5.0
+# Wider land gets a coarser lattice, so that snapping it takes only seconds.
+_MOST_SAMPLES = 4_000_000
+# The samples that are snapped together, which bounds the memory.
+_SAMPLES_AT_ONCE = 500_000
 # The shares of the points that are nearer to a street than the outer limit of each band.
 _BANDS = (0.25, 0.5, 0.75, 0.9, 0.98)
 # In metres: of fixes taken on a street, a half and four fifths are nearer its middle than these.
 _ON_STREET = {0.5: 10.0, 0.8: 16.0}
 
 
-def are_off_streets(source: Source, streets: Streets) -> bool:
-    if source.snapping is None:
+class _Land(NamedTuple):
+    """The ground that points may fall on."""
+
+    shape: "Geometry"
+    #: The flat CRS that the shape is in, or None if the network has no CRS.
+    crs: str | None
+    #: By point: whether it is a corner of the land, because the land is the points' hull.
+    is_corner: Flags
+
+
+def are_off_streets(points: ObservedPoints) -> bool:
+    """Tell whether snapping moved the points further than it moves fixes taken on a street."""
+    if points.source.snapping is None:
         return False
-    edge, _, moved = source.placement
-    metres = np.quantile(moved[edge >= 0], [*_ON_STREET]) / _metre(source, streets)
-    return bool((metres > [*_ON_STREET.values()]).any())
+    moved = points.source.placement.snap_distance[points.rows]
+    metres = np.quantile(moved, list(_ON_STREET)) / _metre(points)
+    return bool((metres > list(_ON_STREET.values())).any())
 
 
-def _metre(source: Source, streets: Streets) -> float:
-    """In the unit of snap distances."""
-    if streets.network.crs or source.ruler is None:
+def _metre(points: ObservedPoints) -> float:
+    """Return a metre in the unit of snap distances, which with no CRS is that of the drawing."""
+    streets = points.streets
+    ruler = points.source.ruler
+    if streets.network.crs or ruler is None:
         return 1.0
-    return streets.metre * float(source.ruler.lengths.sum() / (streets.length.sum() or 1))
+    return streets.metre * float(ruler.lengths.sum() / (streets.length.sum() or 1))
 
 
-def scatter(
-    source: Source,
-    streets: Streets,
-    rows: Ints,
-    by_edge: tuple[Floats, Ints, Ints],
-    area: Area | None,
-    is_first: Flags,
-) -> SpatialRandomness:
-    """`by_edge` are the exposure, the stratum and the rank. `rows` and `is_first` go by point."""
+def spatial_randomness(points: ObservedPoints, risk: EdgeRisk) -> SpatialRandomness:
+    """Return the way to draw replicates in which each street gets the points of its catchment."""
+    source = points.source
     if source.snapping is None:
         raise InputError(
             f"The rows of {source.name} were not snapped from coordinates, so they cannot fall by "
             "area. Leave out `by_area=True`."
         )
-    exposure, strata, rank = by_edge
-    own = Placement._make(each[rows] for each in source.placement)
-    limits, size = np.quantile(own.snap_distance, _BANDS), _SPOT * streets.metre
-
-    def spots_of(edge: Ints, offset: Floats, moved: Floats) -> Spots:
-        share = streets.share_of(edge, offset)
-        count = np.ceil(streets.length[edge] / size).clip(1)
-        first = np.minimum(np.floor(share * count), count - 1)
-        # All the land beyond a bend or a dead end goes to one exact place.
-        is_corner = pd.Series(2.0 * edge + share).duplicated(keep=False).to_numpy()
-        start, end = (np.where(is_corner, share, (first + n) / count) for n in (0, 1))
-        band, mass = limits.searchsorted(moved), exposure[edge]
-        if area is not None:
-            mass = mass * area.holds(edge, offset)
-        return Spots(edge, start, end, band, strata[edge], mass)
-
+    own = source.placement.take(points.rows)
+    band_limits = np.quantile(own.snap_distance, _BANDS)
+    own_spots = _spots_of(points, own, risk, band_limits)
+    land = _land(points)
+    samples = _samples(points, land, longest_snap=float(own.snap_distance.max()))
+    sampled_spots = [_spots_of(points, batch, risk, band_limits) for batch in samples]
     # The points are samples too, so none lies where chance could not put it.
-    points = spots_of(*own)
-    ground, plane, stays = _land(source, streets, rows, area)
-    samples = _samples(source, streets, ground, plane, float(own.snap_distance.max()))
-    parts = [points, *(spots_of(*each) for each in samples)]
-    table = pd.DataFrame(Spots._make(map(np.concatenate, zip(*parts, strict=True)))._asdict())
-    table = table.groupby(list(Spots._fields[:-1]), as_index=False)["mass"].sum()
-    land = Spots._make(table[name].to_numpy() for name in Spots._fields)
-    if area is not None:
-        stays |= ~area.holds(own.edge, own.offset)
-    # The points' own spots follow, with no mass, to tell their kinds.
-    spots, spot = land.then(points._replace(mass=0 * points.mass)).pinned(
-        len(land.edge) + np.arange(len(rows)), stays, own.edge, streets.share_of(*own[:2])
+    spots = _pooled([own_spots, *sampled_spots])
+
+    # The points' own spots follow, with no mass, only to tell each point's kind.
+    spot_of_point = len(spots.edge) + np.arange(len(points.rows))
+    spots = spots.then(own_spots._replace(mass=np.zeros(len(points.rows))))
+    # A corner of the hull is at the land's edge by definition, where chance would seldom put one.
+    stays = land.is_corner
+    if points.area is not None:
+        stays = stays | ~points.area.holds(own.edge, own.offset)
+    share = points.streets.share_of(own.edge, own.offset)
+    spots, spot_of_point = spots.pinned(spot_of_point, stays, own.edge, share)
+    return spots.ready_to_draw(
+        spot_of_point, points.starts_unit, points.wiring.rank, source.network.weight, overlaps=True
     )
-    return spots.scatter(spot, is_first, rank, streets.network.weight, overlaps=True)
 
 
-def _land(
-    source: Source, streets: Streets, rows: Ints, area: Area | None
-) -> tuple["Geometry", str | None, Flags]:
-    """The study area if it holds every point, and otherwise their convex hull; and its CRS.
+def _spots_of(
+    points: ObservedPoints, snapped: Placement, risk: EdgeRisk, band_limits: Floats
+) -> Spots:
+    """Make a spot of each snapped sample: the short stretch of its edge that it landed on."""
+    edge = snapped.edge
+    streets = points.streets
+    share = streets.share_of(edge, snapped.offset)
+    n_stretches = np.ceil(streets.length[edge] / (_SPOT_LENGTH * streets.metre)).clip(1)
+    stretch = np.minimum(np.floor(share * n_stretches), n_stretches - 1)
+    # All the land beyond a bend or a dead end goes to one exact position, which shows as a repeat.
+    is_exact = pd.Series(2.0 * edge + share).duplicated(keep=False).to_numpy()
+    mass = risk.exposure[edge]
+    if points.area is not None:
+        mass = mass * points.area.holds(edge, snapped.offset)
+    return Spots(
+        edge=edge,
+        start=np.where(is_exact, share, stretch / n_stretches),
+        end=np.where(is_exact, share, (stretch + 1) / n_stretches),
+        setting=band_limits.searchsorted(snapped.snap_distance),
+        stratum=risk.strata[edge],
+        mass=mass,
+    )
 
-    The points that stay put come last. Those at the hull's corners do: they are at its edge by
-    definition, where chance would seldom put another.
+
+def _pooled(batches: list[Spots]) -> Spots:
+    """Join tables of spots. Spots that differ only in mass become one, with their total mass."""
+    joined = Spots._make(map(np.concatenate, zip(*batches, strict=True)))
+    keys = [name for name in Spots._fields if name != "mass"]
+    table = pd.DataFrame(joined._asdict()).groupby(keys, as_index=False)["mass"].sum()
+    return Spots._make(table[name].to_numpy() for name in Spots._fields)
+
+
+def _land(points: ObservedPoints) -> _Land:
+    """Return the study area if it holds every point, and otherwise the points' convex hull."""
+    import shapely
+
+    source = points.source
+    crs = source.network.crs
+    xy = geodesy.transform(source.located("redraw")[points.rows], source.crs, crs)
+    flat_crs = crs and geodesy.flat_around(xy[0], crs)
+    area = points.area
+    if area is not None and shapely.intersects_xy(area.shape, xy[:, 0], xy[:, 1]).all():
+        shape = shapely.transform(area.shape, lambda each: geodesy.transform(each, crs, flat_crs))
+        is_corner = np.zeros(len(xy), bool)
+    else:
+        flat = geodesy.transform(xy, crs, flat_crs)
+        shape = shapely.multipoints(flat).convex_hull
+        as_complex = [1, 1j]  # so that `isin` compares x and y together
+        is_corner = np.isin(flat @ as_complex, shapely.get_coordinates(shape) @ as_complex)
+    if shape.area == 0:
+        raise InputError(f"The rows of {source.name} span no area. Leave out `by_area=True`.")
+    return _Land(shape, flat_crs, is_corner)
+
+
+def _samples(points: ObservedPoints, land: _Land, longest_snap: float) -> Iterator[Placement]:
+    """Snap one random place in each cell of a lattice over the land, and yield them in batches.
+
+    A sample that is further from the streets than any real point is left out.
     """
     import shapely
 
-    crs = streets.network.crs
-    xy = geodesy.transform(source.located("redraw")[rows], source.crs, crs)
-    plane = crs and geodesy.flat_around(xy[0], crs)
-    is_held = area is not None and shapely.intersects_xy(area.shape, *xy.T).all()
-    land: Geometry = area.shape if area and is_held else shapely.multipoints(xy)
-    land = shapely.transform(land, lambda each: geodesy.transform(each, crs, plane))
-    flat, land = shapely.get_coordinates(land), land if is_held else land.convex_hull
-    stays = np.zeros(len(rows), bool)
-    if not is_held:
-        stays = np.isin(flat @ [1, 1j], shapely.get_coordinates(land) @ [1, 1j])
-    if land.area == 0:
-        raise InputError(f"The rows of {source.name} span no area. Leave out `by_area=True`.")
-    return land, plane, stays
-
-
-def _samples(
-    source: Source, streets: Streets, land: "Geometry", plane: str | None, longest: float
-) -> Iterator[tuple[Ints, Floats, Floats]]:
-    import shapely
-
+    source = points.source
     assert source.snapping is not None
-    shapely.prepare(land)
-    left, bottom, right, top = land.bounds
-    step = np.sqrt((right - left) * (top - bottom) / _MOST_SAMPLES)
-    step = max(step, _FINEST * _metre(source, streets))
-    across, up = (int(each / step) + 1 for each in (right - left, top - bottom))
-    placer, random = Placer.like(dict(source.snapping), streets.network), np.random.default_rng(0)
-    for start in range(0, across * up, _AT_ONCE):
-        cells = np.column_stack(np.divmod(np.arange(start, min(start + _AT_ONCE, across * up)), up))
-        places = (cells + random.random(cells.shape)) * step + [left, bottom]
-        places = places[shapely.intersects_xy(land, *places.T)]
-        edge, offset, moved = placer.nearest(places, plane)
-        kept = (edge >= 0) & (moved <= longest)
-        yield edge[kept], offset[kept], moved[kept]
+    shapely.prepare(land.shape)
+    left, bottom, right, top = land.shape.bounds
+    width = right - left
+    height = top - bottom
+    spacing = max(np.sqrt(width * height / _MOST_SAMPLES), _FINEST_SPACING * _metre(points))
+    cells_up = int(height / spacing) + 1
+    n_cells = (int(width / spacing) + 1) * cells_up
+    placer = Placer.like(dict(source.snapping), source.network)
+    random = np.random.default_rng(0)
+    for start in range(0, n_cells, _SAMPLES_AT_ONCE):
+        numbers = np.arange(start, min(start + _SAMPLES_AT_ONCE, n_cells))
+        cells = np.column_stack(np.divmod(numbers, cells_up))
+        xy = (cells + random.random(cells.shape)) * spacing + [left, bottom]
+        xy = xy[shapely.intersects_xy(land.shape, xy[:, 0], xy[:, 1])]
+        snapped = Placement._make(placer.nearest(xy, land.crs))
+        yield snapped.take((snapped.edge >= 0) & (snapped.snap_distance <= longest_snap))

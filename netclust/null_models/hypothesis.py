@@ -1,4 +1,4 @@
-"""The options that say what chance means."""
+"""The options that state a null hypothesis, and the checks that they agree with one another."""
 
 from dataclasses import dataclass, fields
 
@@ -14,7 +14,7 @@ from netclust_storage.compiling import Floats
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class NullHypothesis:
-    """The options that say what chance means. `significance` documents them."""
+    """The options that say what chance means. `netclust.significance` documents each of them."""
 
     population: ArrayLike | None = None
     cases: ArrayLike | None = None
@@ -27,46 +27,66 @@ class NullHypothesis:
     by_area: bool = False
 
     def __post_init__(self) -> None:
+        """Refuse options that contradict each other, or that would do nothing."""
         if self.population is not None and self.controls is not None:
             raise ParameterError(
                 "`population=` and `controls=` both say what is at risk. Leave one out."
             )
-        given = {
+        if self.by_area and self.junctions is not True:
+            raise ParameterError(
+                "`junctions=` is for points that fall by length. Leave it out, or "
+                "leave out `by_area=True`."
+            )
+        if not self.has_fixed_points:
+            return
+        for_moving_points = {
             "exposure": self.exposure is not None,
             "junctions": self.junctions is not True,
             "keep_stacks": self.keep_stacks,
             "by_area": self.by_area,
         }
-        if self.by_area and given["junctions"]:
-            raise ParameterError(
-                "`junctions=` is for points that fall by length. Leave it out, or "
-                "leave out `by_area=True`."
-            )
-        if self.has_fixed_points and (name := next(filter(given.get, given), None)):
-            raise ParameterError(
-                f"`{name}=` is for points that are redrawn along the "
-                "network. With cases, controls or a population they stay put. Leave it out."
-            )
+        for name, is_given in for_moving_points.items():
+            if is_given:
+                raise ParameterError(
+                    f"`{name}=` is for points that are redrawn along the "
+                    "network. With cases, controls or a population they stay put. Leave it out."
+                )
+
+    @property
+    def has_numbers_at_risk(self) -> bool:
+        """Whether each row stands for several subjects, as a population or with its controls."""
+        return self.population is not None or self.controls is not None
 
     @property
     def has_fixed_points(self) -> bool:
-        return any(each is not None for each in (self.population, self.cases, self.controls))
+        """Whether the points stay put in a replicate, while the cases are redrawn among them."""
+        return self.has_numbers_at_risk or self.cases is not None
+
+    def given(self) -> list[str]:
+        """Return the names of the options that are not at their defaults."""
+        return [each.name for each in fields(self) if getattr(self, each.name) is not each.default]
 
     def counted(
         self, source: Source, weights: Floats | None, *, are_counts: bool = False
     ) -> Floats | None:
-        """What each row counts for: its weight, or its cases. None if each counts for one."""
+        """Return what each row counts for, or None if each counts for one.
+
+        Alone, `cases` only marks rows: a case keeps its weight, and any other row counts for 0.
+        Beside a population or controls, or if they `are_counts`, they are numbers of cases, and
+        take the place of the weights.
+        """
         if self.cases is None:
             return weights
-        cases = columns.amounts(source, self.cases, "cases", source.placement.edge >= 0)
+        is_placed = source.placement.edge >= 0
+        cases = columns.amounts(source, self.cases, "cases", is_placed)
         if not cases.any():
             raise InputError(
                 f"No row of {source.name} that is on the network is a case, as `cases=` "
                 "gives them. Choose a column that is above 0 for the cases."
             )
-        if self.population is None and self.controls is None and not are_counts:
+        if not (self.has_numbers_at_risk or are_counts):
             return np.where(cases > 0, 1.0 if weights is None else weights, 0.0)
-        if weights is not None and (weights != cases)[source.placement.edge >= 0].any():
+        if weights is not None and (weights != cases)[is_placed].any():
             raise ParameterError(
                 "With a population, controls or times the weights are the cases. Give only one of "
                 "`cases=` and `sample_weight=`."
@@ -74,4 +94,5 @@ class NullHypothesis:
         return cases
 
 
+#: The names of all the options.
 OPTIONS = tuple(field.name for field in fields(NullHypothesis))

@@ -1,4 +1,8 @@
-"""Running replicates as tasks, and ranking a statistic among their maxima."""
+"""Monte Carlo tests: running the replicates as tasks, and ranking a statistic among their maxima.
+
+Each replicate yields one number, the statistic of its strongest cluster. A real cluster's p-value
+is its rank among those *maxima*, so it needs no correction for how many clusters were tested.
+"""
 
 import math
 from collections.abc import Callable
@@ -17,12 +21,28 @@ from netclust_storage.compiling import Flags, Floats
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-USUAL_COUNT, USUAL_ALPHA = 999, 0.05
+#: The default number of replicates, which makes every p-value a whole number of thousandths.
+USUAL_COUNT = 999
+#: The default level of significance.
+USUAL_ALPHA = 0.05
+#: As the number of replicates: choose it from the size of the data and the level.
 AUTO = "auto"
-# With more points than this, "auto" runs fewer replicates: enough to have ten beyond the level.
-_MANY_POINTS, _FEWER, _BEYOND = 2000, 199, 10
-#: Replicates in a task. Those that share a pass need more.
-PER_TASK, SIDE_BY_SIDE = 4, 32
+#: The replicates in one task: few, so that progress is shown often.
+PER_TASK = 4
+#: The replicates in one task if they share a pass over the data, which pays only for many.
+SIDE_BY_SIDE = 32
+
+# With more points than this a replicate is slow, so "auto" runs `_SMALLER_COUNT` of them.
+_MANY_POINTS = 2000
+_SMALLER_COUNT = 199
+# "auto" leaves at least this many replicates beyond the level, so that the verdict is steady.
+_BEYOND_THE_LEVEL = 10
+# Maxima whose spread is below this share of their size differ only by rounding.
+_LEAST_SPREAD = 1e-9
+# exp(-690) is near the least float, so a Gumbel p-value never becomes 0.
+_MOST_EXPONENT = 690
+# A p-value below this is not written out, since the Gumbel tail is unchecked there.
+_LEAST_SHOWN = 1e-4
 _ADVICE = (
     "Fewer replicates (`n_simulations=`), a smaller radius or more threads (`n_jobs=`) would "
     "shorten it."
@@ -37,12 +57,14 @@ class MonteCarlo(NamedTuple):
 
     @classmethod
     def checked(cls, n_simulations: object, alpha: object) -> "MonteCarlo":
+        """Take the user's values, unless the replicates are too few to reach the level."""
         count = checks.whole_number("n_simulations", n_simulations)
         limits.check(count, limits.REPLICATES, "replicates (`n_simulations=`)", "999 is usual")
         level = checks.number("alpha", alpha, most=1)
         if level == 0:
             raise ParameterError("alpha must be above 0. The usual level is 0.05.")
-        if count < (needed := math.ceil(tolerance.narrowed(1 / level)) - 1):
+        needed = _replicates_for_rank(1, level)
+        if count < needed:
             raise ParameterError(
                 f"With {count:,} replicates the least p-value is {1 / (count + 1):.3g}, so nothing "
                 f"could be significant at {level:g}. Run at least {needed:,} "
@@ -52,11 +74,13 @@ class MonteCarlo(NamedTuple):
 
     @classmethod
     def automatic(cls, alpha: object, n_points: int) -> "MonteCarlo":
-        least = USUAL_COUNT if n_points <= _MANY_POINTS else _FEWER
-        level = checks.number("alpha", alpha, most=1) or 1
-        return cls.checked(max(least, math.ceil(tolerance.narrowed(_BEYOND / level)) - 1), alpha)
+        """Choose the number of replicates: fewer for large data, and more for a strict level."""
+        usual = USUAL_COUNT if n_points <= _MANY_POINTS else _SMALLER_COUNT
+        level = checks.number("alpha", alpha, most=1) or 1  # `checked` refuses a level of 0
+        return cls.checked(max(usual, _replicates_for_rank(_BEYOND_THE_LEVEL, level)), alpha)
 
     def passes(self, p_values: Floats) -> Flags:
+        """Tell which p-values are significant. One that equals the level is."""
         return p_values <= tolerance.widened(self.alpha)
 
     def maxima(
@@ -67,83 +91,104 @@ class MonteCarlo(NamedTuple):
         *given: object,
         per_task: int = PER_TASK,
     ) -> Floats:
-        """Gather ``function(walker, generators, *given)``, which gives one for each generator.
+        """Run the replicates, and return the greatest statistic of each.
 
-        Each replicate has a generator of its own, so that no executor changes the result.
+        A task calls ``function(walker, generators, *given)``, which returns a number for each
+        generator. Each replicate has a generator of its own, so no executor changes the result.
         """
         arrays: list[Any] = []
-        frames = tuple(_without_arrays(each, arrays) for each in given)
-        shared = list(map(tasks.share, arrays))
-        count, maxima = self.n_simulations, np.empty(self.n_simulations)
-        starts = range(0, count, per_task)
-        jobs = (
-            (_Replicates(function, frames, seed, range(at, min(at + per_task, count))), *shared)
-            for at in starts
-        )
+        arguments = tuple(_without_arrays(each, arrays) for each in given)
+        shared = [tasks.share(array) for array in arrays]
+        count = self.n_simulations
+        batches = [range(at, min(at + per_task, count)) for at in range(0, count, per_task)]
+        jobs = ((_Replicates(function, arguments, seed, batch), *shared) for batch in batches)
+        maxima = np.empty(count)
         with progress.step("Simulating chance", count, _ADVICE) as advance:
-            for start, found in zip(starts, tasks.run(_run, jobs), strict=True):
-                maxima[start : start + len(found)] = found
+            for batch, found in zip(batches, tasks.run(_run, jobs), strict=True):
+                maxima[batch.start : batch.stop] = found
                 advance(len(found))
         return maxima
 
 
+def _replicates_for_rank(rank: int, level: float) -> int:
+    """Return the fewest replicates with which a statistic of this rank is significant."""
+    return math.ceil(tolerance.narrowed(rank / level)) - 1
+
+
 def p_values(observed: Floats, maxima: Floats) -> Floats:
-    """A replicate that ties counts against the observation."""
-    smaller = np.sort(maxima).searchsorted(observed / tolerance.FACTOR)
-    return (1 + len(maxima) - smaller) / (1 + len(maxima))
+    """Rank each observed statistic among the maxima. A replicate that ties counts against it."""
+    n_smaller = np.sort(maxima).searchsorted(observed / tolerance.FACTOR)
+    return (1 + len(maxima) - n_smaller) / (1 + len(maxima))
 
 
 def with_gumbel_tail(observed: Floats, maxima: Floats) -> Floats:
-    """`p_values`, carried on beyond the greatest replicate by a Gumbel distribution.
+    """Return the `p_values`, carried on beyond the greatest replicate by a Gumbel distribution.
 
     It is fitted by its moments, as in Abrams, Kleinman and Kulldorff, "Gumbel based p-value
     approximations for spatial scan statistics". It never changes which are significant.
     """
-    ranked, scale = p_values(observed, maxima), maxima.std(ddof=1) * math.sqrt(6) / math.pi
-    if not scale > 1e-9 * maxima.max():
+    ranked = p_values(observed, maxima)
+    scale = maxima.std(ddof=1) * math.sqrt(6) / math.pi
+    if not scale > _LEAST_SPREAD * maxima.max():
         return ranked
-    reduced = np.clip((observed - maxima.mean()) / scale + np.euler_gamma, 0, 690)
-    tail = -np.expm1(-np.exp(-reduced))
-    return np.where(ranked * (1 + len(maxima)) < 1.5, np.minimum(ranked, tail), ranked)
+    standardised = np.clip((observed - maxima.mean()) / scale + np.euler_gamma, 0, _MOST_EXPONENT)
+    tail = -np.expm1(-np.exp(-standardised))
+    beats_every_replicate = np.rint(ranked * (1 + len(maxima))) == 1
+    return np.where(beats_every_replicate, np.minimum(ranked, tail), ranked)
 
 
 def caption(p_value: float) -> str:
-    return (
-        f"p = {np.format_float_positional(p_value, 2, fractional=False, trim='-')}"
-        if p_value >= 1e-4
-        else "p < 0.0001"
-    )
+    """Write a p-value to two significant digits, as in "p = 0.012"."""
+    if p_value >= _LEAST_SHOWN:
+        return f"p = {np.format_float_positional(p_value, 2, fractional=False, trim='-')}"
+    return f"p < {_LEAST_SHOWN:g}"
 
 
 def chart(ax: "Axes", maxima: Floats, observed: Floats, passes: Flags, statistic: str) -> None:
-    """The real clusters against the replicates' maxima."""
-    top = max(maxima.max(), observed.max(initial=0)) or 1
-    ax.hist(maxima, np.linspace(0, 1.02 * top, 80).tolist(), color="#b8b8b8", label="by chance")
-    for chosen, colour, label in (passes, "#d55e00", ""), (~passes, "#555555", "not "):
-        if chosen.any():
+    """Draw a histogram of the replicates' maxima, with a tick for each real cluster."""
+    greatest = max(maxima.max(), observed.max(initial=0)) or 1
+    bins = np.linspace(0, 1.02 * greatest, 80).tolist()
+    ax.hist(maxima, bins, color="#b8b8b8", label="by chance")
+    ticks = [
+        (observed[passes], "#d55e00", "found, significant"),
+        (observed[~passes], "#555555", "found, not significant"),
+    ]
+    for values, colour, label in ticks:
+        if len(values):
             height = 0.15 * ax.get_ylim()[1]
-            ax.vlines(observed[chosen], 0, height, colour, label=f"found, {label}significant")
+            ax.vlines(values, 0, height, colour, label=label)
     ax.set(title="The clusters found, and the best of each replicate", xlabel=statistic)
     ax.set_ylabel("replicates")
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(frameon=False)
 
 
+# The next two are plain classes, because Dask would take a tuple or a dataclass apart.
 class _Slot:
+    """Stands, in a job's arguments, for the shared array at this position."""
+
     def __init__(self, position: int) -> None:
         self.position = position
 
 
 class _Replicates:
-    """Dask must find a shared array among a task's own arguments, and not inside one of them."""
+    """One task's job: the function, its arguments and the numbers of its replicates.
+
+    Dask must find a shared array among a task's own arguments, and not inside one of them. So the
+    arrays travel beside the job, whose `arguments` have a `_Slot` in place of each.
+    """
 
     def __init__(
-        self, function: Callable[..., Floats], frames: tuple[Any, ...], seed: int, numbers: range
+        self, function: Callable[..., Floats], arguments: tuple[Any, ...], seed: int, numbers: range
     ) -> None:
-        self.function, self.frames, self.seed, self.numbers = function, frames, seed, numbers
+        self.function = function
+        self.arguments = arguments
+        self.seed = seed
+        self.numbers = numbers
 
 
 def _without_arrays(value: Any, arrays: list[Any]) -> Any:
+    """Move the arrays in a value, or in its nested named tuples, to `arrays` and leave slots."""
     if isinstance(value, np.ndarray):
         arrays.append(np.ascontiguousarray(value))
         return _Slot(len(arrays) - 1)
@@ -153,11 +198,14 @@ def _without_arrays(value: Any, arrays: list[Any]) -> Any:
 
 
 def _with_arrays(value: Any, arrays: tuple[Any, ...]) -> Any:
+    """Undo `_without_arrays`: put each array back in its slot."""
     if isinstance(value, tuple):
         return type(value)(*(_with_arrays(each, arrays) for each in value))
     return arrays[value.position] if isinstance(value, _Slot) else value
 
 
 def _run(walker: Walker, job: _Replicates, *arrays: Any) -> Floats:
+    """Run one task's replicates on a worker, and return the maximum of each."""
     generators = [np.random.default_rng([job.seed, number]) for number in job.numbers]
-    return job.function(walker, generators, *(_with_arrays(each, arrays) for each in job.frames))
+    arguments = [_with_arrays(each, arrays) for each in job.arguments]
+    return job.function(walker, generators, *arguments)

@@ -1,4 +1,7 @@
-"""Random labelling: cases fall afresh among points which stay where they are."""
+"""Random labelling: the cases fall afresh among points that stay where they are.
+
+Each stratum keeps its own total of cases.
+"""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -7,52 +10,58 @@ import numpy as np
 
 from netclust_storage.compiling import Flags, Floats, Ints
 
-#: How cases fall: rows swap their weights, or cases are drawn with or without replacement.
-SWAPPED, POISSON, BERNOULLI = range(3)
+#: The points swap their weights with one another.
+SWAPPED = 0
+#: Each case falls on a point in proportion to its population: a draw with replacement.
+POISSON = 1
+#: The cases are a sample of all the cases and controls: a draw without replacement.
+BERNOULLI = 2
 
 
 class RandomLabelling(NamedTuple):
-    """`cases` and `at_risk` go by point. Stratum `s` has ``listed[starts[s]:starts[s + 1]]``.
+    """The points that share out their cases in a replicate. Any other point keeps its own."""
 
-    A point that is not listed keeps its cases.
-    """
-
+    #: `SWAPPED`, `POISSON` or `BERNOULLI`.
     how: int
+    #: By point: its real cases, and how many are at risk there.
     cases: Floats
     at_risk: Floats
+    #: The points that take part. Stratum `s` has ``listed[starts[s]:starts[s + 1]]``.
     listed: Ints
     starts: Ints
 
     @classmethod
     def of(
-        cls, how: int, cases: Floats, at_risk: Floats, strata: Ints, moves: Flags
+        cls, how: int, cases: Floats, at_risk: Floats, strata: Ints, takes_part: Flags
     ) -> "RandomLabelling":
-        listed = np.flatnonzero(moves & np.isin(strata, strata[moves & (cases > 0)]))
+        """List the points that take part by stratum, leaving out the strata that have no cases."""
+        strata_with_cases = strata[takes_part & (cases > 0)]
+        listed = np.flatnonzero(takes_part & np.isin(strata, strata_with_cases))
         listed = listed[np.argsort(strata[listed], kind="stable")]
-        starts = np.append(np.unique(strata[listed], return_index=True)[1], len(listed))
-        return cls(how, cases, at_risk, listed, starts)
+        _, firsts = np.unique(strata[listed], return_index=True)
+        return cls(how, cases, at_risk, listed, starts=np.append(firsts, len(listed)))
 
     def draw(self, random: np.random.Generator) -> Floats:
-        """The cases at each point."""
+        """Return the cases at each point in one replicate."""
         cases = self.cases.copy()
         for start, stop in pairwise(self.starts):
-            own = self.listed[start:stop]
+            stratum = self.listed[start:stop]
             if self.how == SWAPPED:
-                cases[own] = random.permutation(cases[own])
+                cases[stratum] = random.permutation(cases[stratum])
                 continue
-            total, at_risk = int(cases[own].sum()), self.at_risk[own]
+            total = int(cases[stratum].sum())
+            at_risk = self.at_risk[stratum]
             if self.how == POISSON:
-                cases[own] = random.multinomial(total, at_risk / at_risk.sum())
+                cases[stratum] = random.multinomial(total, at_risk / at_risk.sum())
             else:
-                cases[own] = random.multivariate_hypergeometric(at_risk.astype(np.int64), total)
+                cases[stratum] = random.multivariate_hypergeometric(at_risk.astype(np.int64), total)
         return cases
 
     def expected(self) -> Floats:
-        """The mean of `draw` at each listed point, and 0 at the others."""
-        cases, at_risk = self.cases[self.listed], self.at_risk[self.listed]
-        rates = np.add.reduceat(cases, self.starts[:-1]) / np.add.reduceat(
-            at_risk, self.starts[:-1]
-        )
+        """Return the mean of `draw` at each listed point, and 0 at the others."""
+        at_risk = self.at_risk[self.listed]
+        firsts = self.starts[:-1]
+        rates = np.add.reduceat(self.cases[self.listed], firsts) / np.add.reduceat(at_risk, firsts)
         expected = np.zeros(len(self.cases))
         expected[self.listed] = at_risk * np.repeat(rates, np.diff(self.starts))
         return expected

@@ -1,44 +1,44 @@
-"""Complete spatial randomness (CSR): points are drawn afresh along the network.
+"""Complete spatial randomness (CSR): drawing the points afresh along the network.
 
-Each point has a *kind*: its stratum, and whether it is on a junction, on another node, in one of
-the bands round a junction, or anywhere else. It is redrawn among the places of its own kind, so
-every kind keeps its count. A band is a kind only if the points crowd into it.
+The network is divided into *spots*, each a part of an edge or one exact position. A spot has a
+*mass*, which is how likely it is to be drawn, and a *kind*. The kind is its stratum together with
+its *setting*: on a junction, on another node, in a band round a junction, or anywhere else. A point
+is redrawn among the spots of its own kind, so every kind keeps its count.
+
+A *unit* is what moves as one: a point, or a stack of points at one position. `survey` and
+`catchments` make the spots.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
-from netclust.model import units
-from netclust.model.ruler import ratio
-from netclust.null_models.area import Area
-from netclust.streets.bands import BEYOND, LIMITS, NEAR, Parts, cut_into_bands
-from netclust.streets.ground import Streets
-from netclust.structures.groups import sums
+from netclust.streets.bands import BEYOND, NEAR
 from netclust_storage.compiling import Flags, Floats, Ints, kernel
 
-#: Besides the bands: exactly on a junction, exactly on another node, and outside the area.
-ON_JUNCTION, ON_NODE, OUTSIDE = range(BEYOND + 1, BEYOND + 4)
-# A band is crowded if its length would give it so many points less often than this.
-_CROWDED = 0.01
-# As a share of an edge: a point this near to its end is on the node.
-_ROUNDING = 1e-9
+# The first settings are the bands of `streets.bands`, up to `BEYOND`. These follow.
+#: Exactly on a junction.
+ON_JUNCTION = BEYOND + 1
+#: Exactly on a dead end or another node.
+ON_NODE = BEYOND + 2
+#: The setting of a point that never moves, such as one outside the study area.
+PINNED = BEYOND + 3
+N_SETTINGS = PINNED + 1
+
 # A share is scaled by this, so that rounding cannot carry a sum into the next kind or spot.
 _SHORT = 1 - 2.0**-22
 
 
 class SpatialRandomness(NamedTuple):
-    """Spots to draw from, in the store's order. A spot is a part of an edge, or one position.
+    """The spots, in the store's order, made ready to draw from by inverting a cumulative sum."""
 
-    The spots ``listed`` go kind after kind, and `shares` runs from `k` to `k + 1` through kind `k`.
-    A *unit* is what moves as one: a point, or a stack of them.
-    """
-
+    #: By spot: its edge, and the offsets between which it lies.
     edge: Ints
     start: Floats
     end: Floats
+    #: The spots again, kind after kind.
     listed: Ints
+    #: The cumulative mass along `listed`, which rises from `k` to `k + 1` through kind `k`.
     shares: Floats
     kind_of_unit: Ints
     unit_of_point: Ints
@@ -46,41 +46,56 @@ class SpatialRandomness(NamedTuple):
     overlaps: bool
 
     def draw(self, random: np.random.Generator) -> tuple[Ints, Floats, Ints]:
-        """Edges and offsets in the store's order, and the point that went to each."""
+        """Draw a replicate: edges and offsets in the store's order, and the point put at each."""
+        edges, offsets, unit_at = self._draw_units(random)
+        if len(unit_at) == len(self.unit_of_point):
+            return edges, offsets, unit_at
+        # Every point of a stack goes to the position that was drawn for its unit.
+        position_of_point = np.argsort(unit_at)[self.unit_of_point]
+        points = position_of_point.argsort(kind="stable")
+        positions = position_of_point[points]
+        return edges[positions], offsets[positions], points
+
+    def _draw_units(self, random: np.random.Generator) -> tuple[Ints, Floats, Ints]:
+        """Draw a position for each unit. Return them in the store's order, and the unit at each."""
         count = len(self.kind_of_unit)
-        # In ascending order, the draws read the long arrays once from end to end.
         draws = self.kind_of_unit + random.random(count) * _SHORT
-        drawn = draws.argsort()
+        # In ascending order, the draws read the long arrays once from end to end.
+        units = draws.argsort()
         keys = np.empty(count)
-        _locate(self.shares, self.listed, draws[drawn], keys)
+        _locate(self.shares, self.listed, draws[units], keys)
         order = keys.argsort(kind="stable")
-        edges, offsets = np.empty(count, np.int32), np.empty(count)
+        edges = np.empty(count, np.int32)
+        offsets = np.empty(count)
         _place(self.edge, self.start, self.end, keys[order], edges, offsets)
         if self.overlaps:
-            along = np.lexsort((offsets, np.cumsum(np.diff(edges, prepend=0) != 0)))
-            order, offsets = order[along], offsets[along]
-        if count == len(self.unit_of_point):
-            return edges, offsets, drawn[order]
-        slots = np.argsort(drawn[order])[self.unit_of_point]
-        points = slots.argsort(kind="stable")
-        return edges[slots[points]], offsets[slots[points]], points
+            # The edges are in order already, but not the offsets along each.
+            run_of_edge = np.cumsum(np.diff(edges, prepend=0) != 0)
+            along = np.lexsort((offsets, run_of_edge))
+            order = order[along]
+            offsets = offsets[along]
+        return edges, offsets, units[order]
 
     def expected(self, weights: Floats) -> Floats:
-        """The mean weight that each spot gets, from that of each point."""
-        totals = np.bincount(self.kind_of_unit[self.unit_of_point], weights)
-        before = np.append(0, self.shares[:-1])
-        kind = np.minimum(before.astype(np.int64), len(totals) - 1)
+        """Return the mean weight that falls on each spot, given the weight of each point."""
+        weight_of_kind = np.bincount(self.kind_of_unit[self.unit_of_point], weights)
+        shares_before = np.append(0, self.shares[:-1])
+        kind = np.minimum(shares_before.astype(np.int64), len(weight_of_kind) - 1)
         expected = np.zeros(len(self.edge))
-        expected[self.listed] = totals[kind] * (self.shares - before)
+        expected[self.listed] = weight_of_kind[kind] * (self.shares - shares_before)
         return expected
 
 
 @kernel
 def _locate(shares: Floats, listed: Ints, draws: Floats, keys: Floats) -> None:
-    """For each of some ascending draws: its spot, plus how far along that it is."""
+    """Give each of some ascending draws a key: its spot, plus how far along that spot it is.
+
+    The search goes on from the last draw's slot, in strides of 16, then 4, then 1.
+    """
     slot = 0
     for unit in range(len(draws)):
-        draw, step = draws[unit], 16
+        draw = draws[unit]
+        step = 16
         while step:
             while slot + step <= len(shares) and shares[slot + step - 1] <= draw:
                 slot += step
@@ -97,184 +112,106 @@ def _place(
     for unit in range(len(keys)):
         spot = int(keys[unit])
         along = start[spot] + (keys[unit] - spot) * (end[spot] - start[spot])
-        edges[unit], offsets[unit] = edge[spot], min(along, end[spot])
+        edges[unit] = edge[spot]
+        offsets[unit] = min(along, end[spot])
 
 
 class Spots(NamedTuple):
-    """From `start` to `end`, as shares of the edge. A `place` is a band, or `ON_JUNCTION` etc."""
+    """A table of spots, in any order. Each runs from `start` to `end`, as shares of its edge."""
 
     edge: Ints
     start: Floats
     end: Floats
-    place: Ints
+    setting: Ints
     stratum: Ints
     mass: Floats
 
     def take(self, which: Ints | Flags) -> "Spots":
+        """Return the chosen spots."""
         return Spots._make(column[which] for column in self)
 
     def then(self, others: "Spots") -> "Spots":
+        """Return these spots followed by the others."""
         return Spots._make(map(np.concatenate, zip(self, others, strict=True)))
 
-    def merged(self, kind: Ints) -> tuple["Spots", Ints]:
-        """With each run of spots that go by length and are of one kind as a single spot."""
-        goes_on = (kind[1:] == kind[:-1]) & (self.edge[1:] == self.edge[:-1])
-        goes_on &= (self.start[1:] == self.end[:-1]) & np.isin(self.place[1:], (NEAR, BEYOND))
-        first = np.flatnonzero(np.append(True, ~goes_on))
-        end, mass = np.maximum.reduceat(self.end, first), np.add.reduceat(self.mass, first)
-        return self.take(first)._replace(end=end, mass=mass), kind[first]
+    def pinned(
+        self, spot_of_point: Ints, stays: Flags, edge: Ints, share: Floats
+    ) -> tuple["Spots", Ints]:
+        """Add a spot at the position of each point that `stays`. Return all, and each point's spot.
 
-    def pinned(self, spot: Ints, stays: Flags, edge: Ints, share: Floats) -> tuple["Spots", Ints]:
-        """With a spot and a kind to itself for each point that stays; and each point's spot."""
-        which, spot = np.flatnonzero(stays), spot.copy()
-        spot[which] = len(self.edge) + np.arange(len(which))
-        ones = np.ones(len(which), np.int64)
-        own = Spots(edge[which], share[which], share[which], OUTSIDE * ones, which, ones / 1)
-        return self.then(own), spot
+        The point's own number is the new spot's stratum. That makes it the only spot of its kind,
+        so the point is always drawn where it is.
+        """
+        points = np.flatnonzero(stays)
+        own = Spots(
+            edge=edge[points],
+            start=share[points],
+            end=share[points],
+            setting=np.full(len(points), PINNED, np.int64),
+            stratum=points,
+            mass=np.ones(len(points)),
+        )
+        spot_of_point = spot_of_point.copy()
+        spot_of_point[points] = len(self.edge) + np.arange(len(points))
+        return self.then(own), spot_of_point
 
-    def scatter(
-        self, spot: Ints, is_first: Flags, rank: Ints, weight: Floats, *, overlaps: bool = False
+    def ready_to_draw(
+        self,
+        spot_of_point: Ints,
+        starts_unit: Flags,
+        rank: Ints,
+        weight: Floats,
+        *,
+        overlaps: bool = False,
     ) -> SpatialRandomness:
-        """`rank` orders the edges. A point that is not first moves with the one before it."""
-        keys = self.stratum * (OUTSIDE + 1) + self.place
-        kinds, kind_of_unit = np.unique(keys[spot[is_first]], return_inverse=True)
+        """Keep the spots of the kinds that the points have, and add up their masses.
+
+        A point that does not start a unit moves with the one before it. `rank` is each edge's
+        number in the store, and `weight` turns shares of it into offsets.
+        """
+        keys = self.stratum * N_SETTINGS + self.setting
+        kinds, kind_of_unit = np.unique(keys[spot_of_point[starts_unit]], return_inverse=True)
         used = np.flatnonzero(np.isin(keys, kinds) & (self.mass > 0))
+        used = used[np.lexsort((self.end[used], self.start[used], rank[self.edge[used]]))]
         spots = self.take(used)
-        order = np.lexsort((spots.end, spots.start, rank[spots.edge]))
-        spots = spots.take(order)
-        kind: Ints = kinds.searchsorted(keys[used[order]])
+        kind: Ints = kinds.searchsorted(keys[used])
         if not overlaps:
-            spots, kind = spots.merged(kind)
+            spots, kind = spots._merged(kind)
 
         listed = np.argsort(kind, kind="stable")
-        kind, mass = kind[listed], spots.mass[listed]
-        shares = np.clip(np.cumsum(mass / np.bincount(kind, mass)[kind]), kind, kind + 1)
-        shares[np.append(kind[1:] != kind[:-1], True)] = np.arange(len(kinds)) + 1
-        ends = spots.start * weight[spots.edge], spots.end * weight[spots.edge]
-        edge, unit = spots.edge.astype(np.int32), np.cumsum(is_first) - 1
-        return SpatialRandomness(edge, *ends, listed, shares, kind_of_unit, unit, overlaps)
-
-
-class Survey:
-    """Where points could be, and where the real ones are.
-
-    `exposure` and `strata` go by edge, and `at_junction` is None if junctions are not special.
-    """
-
-    def __init__(
-        self,
-        streets: Streets,
-        is_open: Flags,
-        edge: Ints,
-        offset: Floats,
-        exposure: Floats,
-        strata: Ints,
-        area: Area | None,
-        at_junction: float | None,
-    ) -> None:
-        self._streets, self._exposure, self._strata, self._area = streets, exposure, strata, area
-        self._is_open = is_open
-        self._corner_exposure, self._corner_strata, ends = self._corners()
-        share = streets.share_of(edge, offset)
-        parts = cut_into_bands(streets, is_open, at_junction or 0)
-        zones = self._zones(parts)
-        parts = parts if area is None else parts.cut(*area.crossings())
-        is_in = self._holds(parts.edge, (parts.start + parts.end) / 2)
-
-        is_on_node = (np.minimum(share, 1 - share) <= _ROUNDING) & (at_junction is not None)
-        is_on_node |= streets.length[edge] == 0
-        along, on_node = np.flatnonzero(~is_on_node), np.flatnonzero(is_on_node)
-        spot = np.empty(len(edge), np.int64)
-        spot[along] = parts.find(edge[along], share[along])
-        spot[on_node] = (
-            len(is_in) + streets.corners[edge[on_node], share[on_node].round().astype(int)]
+        return SpatialRandomness(
+            edge=spots.edge.astype(np.int32),
+            start=spots.start * weight[spots.edge],
+            end=spots.end * weight[spots.edge],
+            listed=listed,
+            shares=_cumulative_shares(kind[listed], spots.mass[listed], len(kinds)),
+            kind_of_unit=kind_of_unit,
+            unit_of_point=np.cumsum(starts_unit) - 1,
+            overlaps=overlaps,
         )
 
-        lines = self._lines(parts, zones, is_in, spot[along])
-        nodes = self._nodes(ends)
-        spots = lines.then(nodes)
-        #: By point.
-        self.is_inside: Flags = np.append(is_in, self._holds(nodes.edge, nodes.start))[spot]
-        self.place: Ints = np.where(self.is_inside, spots.place[spot], OUTSIDE)
-        self.is_impossible: Flags = self.is_inside & (spots.mass[spot] == 0)
+    def _merged(self, kind: Ints) -> tuple["Spots", Ints]:
+        """Join sorted spots that touch and are of one kind. Return the fewer spots and their kinds.
 
-        self._spots, self._spot = spots.pinned(spot, ~self.is_inside, edge, share)
-
-    def scatter(self, rank: Ints, is_first: Flags) -> SpatialRandomness:
-        return self._spots.scatter(self._spot, is_first, rank, self._streets.network.weight)
-
-    def kept_in_words(self, at_junction: float | None) -> str:
-        counts = np.bincount(self.place, minlength=OUTSIDE)
-        near = units.format_distance((at_junction or 0) * LIMITS[NEAR], self._streets.unit)
-        kept = {
-            "at junctions": counts[:NEAR].sum() + counts[ON_JUNCTION],
-            f"within {near} of a junction": counts[NEAR],
-            "at dead ends or other nodes": counts[ON_NODE],
-        }
-        if not (listed := [f"{count:,} {where}" for where, count in kept.items() if count]):
-            return ""
-        return f", keeping {', '.join(listed[:-1])}{' and ' * (len(listed) > 1)}{listed[-1]}"
-
-    def _holds(self, edge: Ints, share: Floats) -> Flags:
-        if self._area is None:
-            return np.ones(len(edge), bool)
-        return self._area.holds(edge, share * self._streets.network.weight[edge])
-
-    def _corners(self) -> tuple[Floats, Ints, Ints]:
-        """For each: the mean exposure of its streets, their mix of strata, and one of their ends.
-
-        Which of its streets a point at a junction snaps to is an accident, so none may count alone.
+        Only spots whose mass goes by length are joined, since a draw is even along a spot.
         """
-        streets, count = self._streets, self._streets.n_corners
-        corner = streets.corners.ravel()
-        votes = np.repeat(self._is_open * np.where(streets.length > 0, 1, _ROUNDING), 2)
-        total = sums(corner, votes * np.repeat(self._exposure, 2), count)
-        exposure = ratio(total, sums(corner, votes, count))
-
-        width = int(self._strata.max()) + 1
-        pairs = corner.astype(np.int64) * width + np.repeat(self._strata, 2)
-        owner, stratum = np.divmod(np.unique(pairs[votes == 1]), width)
-        codes, mixes = np.random.default_rng(0).integers(2**40, size=width), np.zeros(count, int)
-        np.add.at(mixes, owner, codes[stratum])
-
-        ends = np.zeros(count, np.int64)
-        ends[corner] = np.arange(len(corner))
-        return exposure, np.unique(mixes, return_inverse=True)[1], ends
-
-    def _length(self, parts: Parts) -> Floats:
-        return (parts.end - parts.start) * self._streets.length[parts.edge]
-
-    def _zones(self, parts: Parts) -> Floats:
-        """The length of each band of each junction."""
-        zones = np.zeros((self._streets.n_corners, BEYOND + 1))
-        np.add.at(zones, (parts.junction, parts.band), self._length(parts))
-        return zones
-
-    def _lines(self, parts: Parts, zones: Floats, is_in: Flags, held: Ints) -> Spots:
-        length, stratum = self._length(parts) * is_in, self._strata[parts.edge]
-        mass = length * self._exposure[parts.edge]
-        counts = np.bincount(held, minlength=len(mass)) * is_in
-        rate = ratio(sums(stratum, counts), sums(stratum, mass))[stratum]
-        place = np.where(_crowded(parts.band, counts, rate * mass)[parts.band], parts.band, BEYOND)
-        # A junction is as likely as another, however many streets share its band.
-        is_at = place < NEAR
-        junction = parts.junction[is_at]
-        mass[is_at] = self._corner_exposure[junction] * length[is_at]
-        mass[is_at] /= zones[junction, place[is_at]]
-        stratum[is_at] = self._corner_strata[junction]
-        return Spots(parts.edge, parts.start, parts.end, place, stratum, mass)
-
-    def _nodes(self, ends: Ints) -> Spots:
-        edge, share = ends >> 1, (ends & 1).astype(np.float64)
-        place = np.where(self._streets.is_junction, ON_JUNCTION, ON_NODE)
-        mass = self._corner_exposure * self._holds(edge, share)
-        return Spots(edge, share, share, place, self._corner_strata, mass)
+        continues_last = (
+            (kind[1:] == kind[:-1])
+            & (self.edge[1:] == self.edge[:-1])
+            & (self.start[1:] == self.end[:-1])
+            & np.isin(self.setting[1:], (NEAR, BEYOND))
+        )
+        first = np.flatnonzero(np.append(True, ~continues_last))
+        joined = self.take(first)._replace(
+            end=np.maximum.reduceat(self.end, first), mass=np.add.reduceat(self.mass, first)
+        )
+        return joined, kind[first]
 
 
-def _crowded(band: Ints, counts: Ints, expected: Floats) -> Flags:
-    """For each band, whether it has clearly more points than those further out imply."""
-    found, due = (sums(band, each, BEYOND + 1) for each in (counts, expected))
-    further, due_from = np.cumsum(found[::-1])[::-1] - found, np.cumsum(due[::-1])[::-1]
-    # The tail of the binomial distribution.
-    tail = special.betainc(np.maximum(found, 1), further + 1, ratio(due, due_from))
-    return np.asarray((found > 0) & (tail < _CROWDED))
+def _cumulative_shares(kind: Ints, mass: Floats, n_kinds: int) -> Floats:
+    """Add up the masses of spots that are sorted by kind, so that each kind adds exactly 1."""
+    share_of_kind = mass / np.bincount(kind, mass)[kind]
+    shares = np.clip(np.cumsum(share_of_kind), kind, kind + 1)
+    is_last_of_kind = np.append(kind[1:] != kind[:-1], True)
+    shares[is_last_of_kind] = np.arange(n_kinds) + 1  # whatever rounding has done to the sum
+    return np.asarray(shares)

@@ -1,4 +1,8 @@
-"""Cases, exposure and strata, from the name of a column or from an array."""
+"""Values for each row or edge, such as cases, exposure and strata.
+
+The user gives each as the name of a column or as an array. These functions take either, and return
+one checked array.
+"""
 
 import numpy as np
 import pandas as pd
@@ -12,31 +16,40 @@ from netclust.model.points import SAME_EVENT
 from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Flags, Floats, Ints
 
-_ANSWERS = {
+# The words, in lower case, that a column may have in place of 1 and 0.
+_YES_OR_NO = {
     **dict.fromkeys(("true", "yes", "t", "y"), 1.0),
     **dict.fromkeys(("false", "no", "f", "n"), 0.0),
 }
 
 
 def named(given: object, otherwise: str) -> str:
+    """Return what a message calls a value: its column's name, or `otherwise` if it is an array."""
     return given if isinstance(given, str) else otherwise
 
 
 def amounts(source: Source, given: ArrayLike, name: str, is_placed: Flags) -> Floats:
-    """A number for each row; 1 for yes and 0 for no. A row off the network needs none."""
+    """Return a number of 0 or more for each row, from the option called `name`.
+
+    Yes counts as 1 and no as 0. The rows of one event are combined on the row that stands for it.
+    Any other row that is not placed gets 0, so its own value may be missing.
+    """
     if isinstance(given, str):
         table = of_rows(source, f"`{name}=`")
         column = table.column(given, f"`{name}=`")
-        values = _answers(table.frame[column])
-        values = table.numbers(column) if values is None else values
-        name = f"The column {given!r} of {source.name}"
+        answers = _yes_or_no(table.frame[column])
+        values = table.numbers(column) if answers is None else answers
+        subject = f"The column {given!r} of {source.name}"
     else:
         values = _one_each(checks.floats(name, given), name, source.n_rows, "rows")
-    is_read = is_placed | (source.placement.edge == SAME_EVENT)
-    return source.by_event(checks.weights(name, np.where(is_read, values, 0))) * is_placed
+        subject = name
+    is_needed = is_placed | (source.placement.edge == SAME_EVENT)
+    checked = checks.weights(subject, np.where(is_needed, values, 0))
+    return source.by_event(checked) * is_placed
 
 
 def check_whole(values: Floats, name: str, source: Source) -> None:
+    """Refuse values, one for each row, unless all are whole numbers."""
     if (row := checks.first(values != np.floor(values))) is not None:
         raise InputError(
             f"The {name} must be whole counts, but row {row} (counting from 0) of {source.name} "
@@ -45,7 +58,7 @@ def check_whole(values: Floats, name: str, source: Source) -> None:
 
 
 def exposure_given(network: Network, given: ArrayLike) -> Floats:
-    """For each edge, unchecked."""
+    """Return each edge's exposure as it was given, even if it is missing or negative."""
     if isinstance(given, str):
         table = _of_edges(network, "`exposure=`")
         return table.numbers(table.column(given, "`exposure=`"))
@@ -53,7 +66,7 @@ def exposure_given(network: Network, given: ArrayLike) -> Floats:
 
 
 def exposure(network: Network, given: ArrayLike, is_needed: Flags) -> Floats:
-    """For each edge. One that is not needed gets 0, whatever it has."""
+    """Return each edge's checked exposure. An edge that needs none gets 0, whatever it has."""
     values = exposure_given(network, given)
     is_wrong = is_needed & ~(np.isfinite(values) & (values >= 0))
     if (edge := checks.first(is_wrong)) is not None:
@@ -68,7 +81,7 @@ def exposure(network: Network, given: ArrayLike, is_needed: Flags) -> Floats:
 
 
 def edge_strata(network: Network, given: ArrayLike) -> Ints:
-    """The class of each edge, from 0. Blanks are a class of their own."""
+    """Return the class of each edge, numbered from 0. Blanks are a class of their own."""
     if isinstance(given, str):
         table = _of_edges(network, "`strata=`")
         return _classes(table.frame[table.column(given, "`strata=`")])
@@ -76,22 +89,31 @@ def edge_strata(network: Network, given: ArrayLike) -> Ints:
 
 
 def row_strata(source: Source, given: ArrayLike) -> Ints:
-    """The class of each row: from a column of the rows, or else from that of the row's edge."""
-    network, edges = source.network, np.maximum(source.placement.edge, 0)
+    """Return the class of each row: its own or, if the classes are the edges', that of its edge."""
+    network = source.network
     assert network is not None
-    if not isinstance(given, str):
-        values = np.asarray(given)
-        if values.shape == (network.n_edges,) != (source.n_rows,):
-            return _classes(values)[edges]
-        return _classes(_one_each(values, "strata", source.n_rows, "rows"))
-    if network.columns is not None and Table(network.columns, "").find(given) is not None:
-        frame = _frame(source)
-        if frame is None or Table(frame, "").find(given) is None:
-            return edge_strata(network, given)[edges]
-    return _classes(row_values(source, given, "strata"))
+    if _goes_by_edge(source, network, given):
+        # A row that is off the network takes no part, so edge 0 will do for it.
+        return edge_strata(network, given)[np.maximum(source.placement.edge, 0)]
+    if isinstance(given, str):
+        return _classes(row_values(source, given, "strata"))
+    return _classes(_one_each(np.asarray(given), "strata", source.n_rows, "rows"))
+
+
+def _goes_by_edge(source: Source, network: Network, given: ArrayLike) -> bool:
+    """Tell whether a column's name, or an array's length, fits the edges and not the rows."""
+    if isinstance(given, str):
+        return _has_column(network.columns, given) and not _has_column(_frame(source), given)
+    return np.shape(given) == (network.n_edges,) and network.n_edges != source.n_rows
+
+
+def _has_column(frame: pd.DataFrame | None, name: str) -> bool:
+    """Tell whether there is a frame, and it has a column that this name would find."""
+    return frame is not None and Table(frame, "").find(name) is not None
 
 
 def row_values(source: Source, given: ArrayLike, name: str) -> pd.Series:
+    """Return a value of any type for each row, from the option called `name`."""
     if isinstance(given, str):
         table = of_rows(source, f"`{name}=`")
         return table.frame[table.column(given, f"`{name}=`")]
@@ -99,20 +121,23 @@ def row_values(source: Source, given: ArrayLike, name: str) -> pd.Series:
 
 
 def _classes(values: ArrayLike) -> Ints:
-    return np.asarray(pd.factorize(pd.Series(values).astype(str), use_na_sentinel=False)[0])
+    """Number the distinct values from 0 in order of appearance, comparing them as text."""
+    numbers, _ = pd.factorize(pd.Series(values).astype(str), use_na_sentinel=False)
+    return np.asarray(numbers)
 
 
-def _answers(column: pd.Series) -> Floats | None:
-    """Of a column that has only words such as yes and no, and blanks."""
+def _yes_or_no(column: pd.Series) -> Floats | None:
+    """Read words such as yes and no as 1 and 0, and blanks as NaN. Any other column gives None."""
     if column.dtype.kind in "biuf":
         return None
     words = column.astype("string").fillna("").str.strip().str.lower()
-    if not words.isin([*_ANSWERS, ""]).all():
+    if not words.isin([*_YES_OR_NO, ""]).all():
         return None
-    return np.asarray(words.map(_ANSWERS), np.float64)
+    return np.asarray(words.map(_YES_OR_NO), np.float64)
 
 
 def _one_each(values: np.ndarray, name: str, count: int, what: str) -> np.ndarray:
+    """Return the values, unless they are not one for each of `count` rows or edges."""
     if values.shape != (count,):
         raise InputError(
             f"{name} has {values.size:,} values for {count:,} {what}. Give one for each, or the "
@@ -122,17 +147,20 @@ def _one_each(values: np.ndarray, name: str, count: int, what: str) -> np.ndarra
 
 
 def _frame(source: Source) -> pd.DataFrame | None:
+    """Return the user's own columns of all the rows, or None if the rows have none."""
     frames = [points.table for points, _ in source.chunks() if points.table is not None]
     return pd.concat(frames, ignore_index=True) if frames else None
 
 
 def of_rows(source: Source, flag: str) -> Table:
+    """Return the rows' table. If there is none, the error names the `flag` that needed it."""
     if (frame := _frame(source)) is None:
         raise InputError(f"{source.name} has no columns to take {flag} from. Give an array.")
     return Table(frame, source.name)
 
 
 def _of_edges(network: Network, flag: str) -> Table:
+    """Return the edges' table. If there is none, the error names the `flag` that needed it."""
     if network.columns is None:
         raise InputError(
             f"The edges of {network.source} have no columns to take {flag} from. Build the store "

@@ -18,6 +18,10 @@ LEAST = 0.5
 _LEAST_GAP = 250.0
 # A gap is unusual if it is this many times the one that random points leave 95% of streets within.
 _UNUSUAL = 1.5
+_BEATS_RANDOM = (
+    "Any streets near them will beat streets taken at random, so that comparison means nothing "
+    "here."
+)
 
 
 def covered_share(streets: Streets, edges: Ints, random_edges: Ints, at_risk: Floats) -> float:
@@ -42,15 +46,17 @@ def of_rows(source: Source, rows: Ints) -> float:
     return covered_share(source.streets, source.placement.edge[rows], random_edges, length)
 
 
-def warning(share: float) -> Note | None:
-    """Warn if the events cover so small a share of the streets that no test of them is fair."""
+def warning(share: float, region: str = "network", effect: str = _BEATS_RANDOM) -> Note | None:
+    """Warn if the events cover so small a share of the streets that no test of them is fair.
+
+    `region` is what the share is of, and `effect` is a sentence on what that does to the test.
+    """
     if share >= LEAST:
         return None
     return Note(
         "events-cover-a-corner",
         Level.WARNING,
-        f"The events cover only about {share:.0%} of the network. Any streets near them will beat "
-        "streets taken at random, so that comparison means nothing here.",
+        f"The events cover only about {share:.0%} of the {region}. {effect}",
         "If they were collected in a smaller area, give its outline with `area=`, or use "
         "`area='hull'`.",
     )

@@ -1,5 +1,6 @@
 """Where the replicates' points go, under each meaning of chance."""
 
+import re
 from dataclasses import replace
 
 import geopandas as gpd
@@ -11,12 +12,13 @@ import netclust as nc
 from netclust.null_models.hypothesis import NullHypothesis
 from netclust.null_models.null_model import NullModel
 from tests.support import grids
+from tests.support.notes import codes, warns
 
 GRID = grids.grid()
 IS_MAIN = (GRID.columns["highway"] == "main").to_numpy()
 
 
-def chance(store, weights=None, **options):
+def null_model(store, weights=None, **options):
     return NullModel(store, weights, NullHypothesis(**options))
 
 
@@ -39,7 +41,7 @@ def random():
 def test_points_at_junctions_stay_at_junctions(stored, random, error):
     places = grids.at_junctions(GRID, random, 150, error), grids.along(GRID, random, 50)
     store = stored(GRID, grids.points(grids.joined(*places)))
-    assumed = chance(store)
+    assumed = null_model(store)
     edge, offset = draws(assumed, 200)
     was_at = assumed.rows < 150
     assert gaps(offset[:, was_at]).max() <= 3 * (error > 0)
@@ -53,14 +55,16 @@ def test_points_at_junctions_stay_at_junctions(stored, random, error):
     )
     assert counts[degree == 2].sum() == 0
     assert counts[degree == 3].mean() == pytest.approx(counts[degree == 4].mean(), rel=0.05)
-    assert gaps(draws(chance(store, junctions="ignore"))[1]).mean() == pytest.approx(25, abs=1)
+    assert gaps(draws(null_model(store, junctions="ignore"))[1]).mean() == pytest.approx(25, abs=1)
 
 
 def test_a_bend_is_no_junction_and_an_edge_of_no_length_makes_one(stored):
     # Four streets meet at 0 and 1, which coincide. One is cut at 2, a metre out.
     u, v = [0, 0, 2, 0, 1, 1], [1, 2, 3, 4, 5, 6]
     network = replace(nc.Network.from_edges(u, v, [0, 1, 99, 100, 100, 100]), unit="m")
-    assumed = chance(stored(network, nc.Points.on_edges([0] * 5 + [2] * 30, [0] * 5 + [1] * 30)))
+    assumed = null_model(
+        stored(network, nc.Points.on_edges([0] * 5 + [2] * 30, [0] * 5 + [1] * 30))
+    )
     assert "keeping 35 at junctions." in assumed.remarks[0]
     edge, offset = draws(assumed)
     assert set(edge[:, assumed.rows >= 5].ravel()) == {1, 2, 3, 4, 5}
@@ -70,7 +74,7 @@ def test_a_bend_is_no_junction_and_an_edge_of_no_length_makes_one(stored):
 def test_exposure_and_strata_together(stored, random):
     exposure = random.uniform(1, 5, GRID.n_edges)
     store = stored(GRID, grids.points(grids.along(GRID, random, 400)))
-    assumed = chance(store, exposure=exposure, strata="highway")
+    assumed = null_model(store, exposure=exposure, strata="highway")
     edge, _ = draws(assumed, 200)
     assert (IS_MAIN[edge] == IS_MAIN[assumed.edge]).all()
     due = np.bincount(assumed.null.edge, assumed.null.expected(assumed.weights))
@@ -82,7 +86,9 @@ def test_exposure_and_strata_together(stored, random):
 
 def test_points_fall_by_length_when_the_weights_are_times(stored, random):
     timed = replace(GRID, weight=np.where(IS_MAIN, 5.0, 20.0), unit="s")
-    assumed = chance(stored(timed, grids.points(grids.along(timed, random, 300, 1 / timed.weight))))
+    assumed = null_model(
+        stored(timed, grids.points(grids.along(timed, random, 300, 1 / timed.weight)))
+    )
     due = np.bincount(assumed.null.edge, assumed.null.expected(assumed.weights))
     assert due == pytest.approx(300 / GRID.n_edges)
 
@@ -93,24 +99,32 @@ def test_no_point_goes_where_none_could_be_snapped(stored, random):
         *grids.joined((GRID.u, GRID.v), ([100], [101])), [100] * 181, xy
     )
     network = replace(network, snappable=np.arange(181) != 7)
-    edge, _ = draws(chance(stored(network, random.uniform(0, 900, (400, 2)))), 50)
+    edge, _ = draws(null_model(stored(network, random.uniform(0, 900, (400, 2)))), 50)
     assert set(range(181)) - set(edge.ravel()) == {7, 180}
 
 
 def test_stacks_are_remarked_on_and_can_move_together(stored, random):
     edge, offset = grids.along(GRID, random, 100)
     store = stored(GRID, grids.points((np.repeat(edge, 3), np.repeat(offset, 3))))
-    assert "200 points repeat" in chance(store).remarks[1]
-    assert len(np.unique(draws(chance(store), 1)[1])) == 300
-    assert len(np.unique(draws(chance(store, keep_stacks=True), 1)[1])) == 100
+    remark = null_model(store).remarks[1]
+    assert remark.code == "points-stacked"
+    assert "200 points" in remark.words
+    assert len(np.unique(draws(null_model(store), 1)[1])) == 300
+    assert len(np.unique(draws(null_model(store, keep_stacks=True), 1)[1])) == 100
 
 
 def test_classes_of_road_are_suggested_unless_they_are_allowed_for(stored, random):
     points = grids.points(grids.along(GRID, random, 100))
     store, plain = stored(GRID, points), stored(replace(GRID, columns=None), points)
-    assert "add `strata='highway'`" in chance(store).remarks[1]
-    for other in chance(store, strata="highway"), chance(store, exposure="traffic"), chance(plain):
-        assert len(other.remarks) == 1
+    remark = null_model(store).remarks[1]
+    assert remark.code == "road-classes-ignored"
+    assert "`strata='highway'`" in remark.remedy
+    for other in (
+        null_model(store, strata="highway"),
+        null_model(store, exposure="traffic"),
+        null_model(plain),
+    ):
+        assert codes(other.remarks) == {"null-hypothesis"}
 
 
 def test_an_area_cuts_edges_exactly_and_pins_the_points_outside(stored, random, tmp_path):
@@ -120,30 +134,32 @@ def test_an_area_cuts_edges_exactly_and_pins_the_points_outside(stored, random, 
     network = replace(GRID, crs="EPSG:3857")
     store = stored(network, grids.points(grids.along(GRID, random, 300)))
     for area in box, tmp_path / "area.gpkg":
-        assumed = chance(store, area=area)
+        assumed = null_model(store, area=area)
         null, is_inside = assumed.null, assumed.is_inside
         assert (null.end - null.start).sum() == pytest.approx(5 * 900 + 10 * 430)
         edge, offset = draws(assumed)
         x = GRID.xy[GRID.u[edge], 0] + offset * (GRID.v == GRID.u + 1)[edge]
         assert x[:, is_inside].max() <= 430.001
         assert np.allclose(offset[:, ~is_inside], assumed.offset[~is_inside])
-        assert f"do not count: {np.count_nonzero(x[0] > 430)}." in assumed.remarks[1]
+        assert assumed.remarks[1].code == "points-outside-area"
+        assert f" {np.count_nonzero(x[0] > 430)}." in assumed.remarks[1].words
 
 
 def test_points_in_one_corner_are_warned_of(stored, random):
     wide = grids.grid(20)
     corner = (wide.xy[wide.v] <= 600).all(axis=1)
     store = stored(wide, grids.points(grids.along(wide, random, 200, corner)))
-    with pytest.warns(nc.NetclustWarning, match="cover only about 2.% of the network"):
-        chance(store)
-    assert chance(store, area="hull").is_inside.all()
+    with warns("events-cover-a-corner") as told:
+        null_model(store)
+    assert re.search(r"\b2\d% of the network", told["events-cover-a-corner"].words)
+    assert null_model(store, area="hull").is_inside.all()
 
 
 def test_cases_keep_their_weights_and_their_strata(stored, random):
     is_case, age = random.random(200) < 0.3, random.integers(3, size=200)
     columns = {"ill": np.where(is_case, "Yes", "no"), "age": age}
     store = stored(GRID, grids.points(grids.along(GRID, random, 200), **columns))
-    assumed = chance(store, np.arange(200), cases="ill", strata="age")
+    assumed = null_model(store, np.arange(200), cases="ill", strata="age")
     drawn = store.access.by_row(assumed.null.draw(random), 0)
     assert (drawn != np.arange(200) * is_case).any()
     for group in range(3):
@@ -171,4 +187,4 @@ def test_cases_keep_their_weights_and_their_strata(stored, random):
 )
 def test_refusals(stored, random, options, message):
     with pytest.raises(nc.NetclustError, match=message):
-        chance(stored(GRID, grids.points(grids.along(GRID, random, 50))), **options)
+        null_model(stored(GRID, grids.points(grids.along(GRID, random, 50))), **options)

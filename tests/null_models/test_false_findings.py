@@ -8,6 +8,7 @@ import netclust as nc
 from netclust.null_models.hypothesis import NullHypothesis
 from netclust.null_models.null_model import NullModel
 from tests.support import grids
+from tests.support.notes import codes, warns
 
 # Streets 20 m apart in the west, and 260 m apart in the east.
 _X, _Y = np.array([0, 20, 40, 60, 80, 340, 600]), np.arange(4) * 200
@@ -28,8 +29,9 @@ def land(random, count):
 
 def test_points_off_the_streets_are_warned_of_and_can_fall_by_area(stored, random):
     store = stored(TOWN, land(random, 600))
-    with pytest.warns(nc.NetclustWarning, match="off the streets.*`by_area=True`"):
+    with warns("points-off-streets") as told:
         assert nc.Scan(n_simulations=39).fit(store).labels_.max() >= 0
+    assert "`by_area=True`" in told["points-off-streets"].remedy
     assert nc.Scan(n_simulations=39, by_area=True).fit(store).labels_.max() == -1
     model = nc.DBSCAN(20, 4).fit(store)
     assert not nc.significance(store, model, 39, by_area=True).significant.any()
@@ -56,7 +58,7 @@ def test_stacks_at_junctions_are_remarked_on(stored, random):
     rows = np.r_[junctions, [junctions[5]] * 19]
     found = nc.cluster(stored(TOWN, nc.Points(xy=_XY[rows], crs="EPSG:32632")), None, "scan")
     assert found.clusters()[["size", "n_places"]].values.tolist() == [[20, 1]]
-    assert "rests on one or two exact places" in " ".join(str(found).split())
+    assert "clusters-on-few-places" in codes(found)
 
 
 @pytest.mark.parametrize("weight", [1, 50])
@@ -79,7 +81,7 @@ def test_uniform_points_do_not_earn_the_headline_of_a_density(stored, random, co
         found = nc.density(stored(TOWN, grids.points((edge, offset))), "3m")
         summary = found.summary()
         assert summary["share_of_events"] > 3 * summary["share_of_length"]
-        assert "little or no more than any streets" in str(found)
+        assert "density-no-better-than-chance" in codes(found)
         excesses.append(summary["held_out_share"] - summary["share_of_length"])
     assert abs(np.mean(excesses)) < 0.015
 

@@ -16,7 +16,7 @@ from netclust.null_models.null_model import NullModel
 from tests.support import grids
 from tests.support.cases import assert_numbered_by_size, awkward, in_decimals
 
-pytestmark = pytest.mark.filterwarnings("ignore:The points cover only")
+pytestmark = pytest.mark.filterwarnings("ignore:The events cover only")
 
 
 def poisson(c, expected, total):
@@ -34,8 +34,8 @@ def bernoulli(c, n, total, everyone):
     return np.where(c * everyone > n * total, found, 0)
 
 
-def generators(chance, count):
-    return [np.random.default_rng([chance.seed(0), number]) for number in range(count)]
+def generators(null_model, count):
+    return [np.random.default_rng([null_model.seed(0), number]) for number in range(count)]
 
 
 def assert_greedy(scan, members, ratios, meets):
@@ -74,8 +74,10 @@ def test_windows_among_points_equal_brute_force(open_case, seed):
         return bernoulli(c, n, cases.sum(), people.sum())
 
     assert_greedy(scan, members, ratios(cases), lambda at: members[:, scan.windows_ == at].any(1))
-    chance = NullModel(store, cases, NullHypothesis(**at_risk))
-    drawn = [store.access.by_row(chance.null.draw(each), 0) for each in generators(chance, 19)]
+    null_model = NullModel(store, cases, NullHypothesis(**at_risk))
+    drawn = [
+        store.access.by_row(null_model.null.draw(each), 0) for each in generators(null_model, 19)
+    ]
     assert scan.maxima_ == pytest.approx([ratios(each).max(initial=0) for each in drawn], abs=1e-9)
     for window in scan.clusters_.itertuples():
         larger = np.count_nonzero(scan.maxima_ >= window.log_likelihood_ratio - 1e-9)
@@ -91,8 +93,8 @@ def test_windows_along_streets_equal_brute_force(open_case, seed, monkeypatch):
     weights = np.random.default_rng(seed).integers(1, 4, len(case)) / 10
     store = open_case(case)
     scan = nc.Scan(5, 0.4, 19).fit(store, sample_weight=weights)
-    chance = NullModel(store, weights, NullHypothesis())
-    windows, null = AlongStreets(chance, chance.null, 5, 0.4), chance.null
+    null_model = NullModel(store, weights, NullHypothesis())
+    windows, null = AlongStreets(null_model, null_model.null, 5, 0.4), null_model.null
     rings = windows._rings
     ball = np.repeat(np.arange(len(rings.centre)), rings.n_rings)
     ring = np.concatenate([np.arange(count) for count in rings.n_rings])
@@ -114,15 +116,15 @@ def test_windows_along_streets_equal_brute_force(open_case, seed, monkeypatch):
 
     members = distances(case.edge, case.offset) <= radius[:, None]
     assert_greedy(scan, members, ratios(members, weights), meets)
-    for found, random in zip(scan.maxima_[:3], generators(chance, 3), strict=True):
+    for found, random in zip(scan.maxima_[:3], generators(null_model, 3), strict=True):
         edge, offset, points = null.draw(random)
         members = distances(edge, offset) <= radius[:, None]
-        assert found == pytest.approx(ratios(members, chance.weights[points]).max(initial=0))
+        assert found == pytest.approx(ratios(members, null_model.weights[points]).max(initial=0))
 
     # What a window expects is the mean of what the replicates put in it.
-    edge, offset, points = grids.joined(*map(null.draw, generators(chance, 1200 // len(case))))
+    edge, offset, points = grids.joined(*map(null.draw, generators(null_model, 1200 // len(case))))
     inside = distances(edge, offset) <= radius[:, None]
-    mean = inside @ chance.weights[points] / (len(edge) / len(case))
+    mean = inside @ null_model.weights[points] / (len(edge) / len(case))
     error = np.sqrt(0.3 * (expected + 0.01) * len(case) / len(edge))
     assert (np.abs(mean - expected) < 5 * error).all()
 
@@ -183,17 +185,17 @@ def test_every_lane_of_crowded_replicates_equals_brute_force(open_case, seed, mo
     weights = random.choice([0, 0.1, 1, 13.3], 250) if seed % 2 else np.ones(250)
     store = open_case(case)
     scan = nc.Scan(5, 0.4, 37).fit(store, sample_weight=weights)
-    chance = NullModel(store, weights, NullHypothesis())
-    windows = AlongStreets(chance, chance.null, 5, 0.4)
+    null_model = NullModel(store, weights, NullHypothesis())
+    windows = AlongStreets(null_model, null_model.null, 5, 0.4)
     rings, count = windows._rings, len(windows._edge)
     ball = np.repeat(np.arange(count), rings.n_rings)
     ring = np.concatenate([np.arange(each) for each in rings.n_rings])
     expected = rings.expected[rings.firsts[ball] + ring]
-    for found, random in zip(scan.maxima_, generators(chance, 37), strict=True):
-        *places, points = chance.null.draw(random)
+    for found, random in zip(scan.maxima_, generators(null_model, 37), strict=True):
+        *places, points = null_model.null.draw(random)
         edge, offset = grids.joined((windows._edge, rings.centre), places)
         apart = replace(case, edge=edge, offset=offset).distances[:count, count:][ball]
-        seen = (apart <= rings.radii[ring, None]) @ chance.weights[points]
+        seen = (apart <= rings.radii[ring, None]) @ null_model.weights[points]
         assert found == pytest.approx(poisson(seen, expected, weights.sum()).max(initial=0))
 
 

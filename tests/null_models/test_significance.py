@@ -18,7 +18,7 @@ from tests.support.cases import awkward
 __all__ = ["netclust", "store", "town"]
 
 
-@pytest.mark.filterwarnings("ignore:The points cover only")
+@pytest.mark.filterwarnings("ignore:The events cover only")
 @pytest.mark.parametrize("seed", range(12))
 def test_a_replicate_is_a_fit_to_a_store_built_from_its_points(open_case, seed):
     case = awkward(seed, ties=seed % 4 < 2)
@@ -32,10 +32,13 @@ def test_a_replicate_is_a_fit_to_a_store_built_from_its_points(open_case, seed):
         return np.bincount(model.labels_ + 1, counts)[1:]
 
     model = fitted(store, weights)
-    test, chance = nc.significance(store, model, 19), NullModel(store, weights, NullHypothesis())
-    for found, random in zip(test.maxima[:4], generators(chance, 4), strict=True):
-        edge, offset, points = chance.null.draw(random)
-        counts = chance.weights[points]
+    test, null_model = (
+        nc.significance(store, model, 19),
+        NullModel(store, weights, NullHypothesis()),
+    )
+    for found, random in zip(test.maxima[:4], generators(null_model, 4), strict=True):
+        edge, offset, points = null_model.null.draw(random)
+        counts = null_model.weights[points]
         again = fitted(open_case(replace(case, edge=edge, offset=offset)), counts)
         assert found == pytest.approx(sizes(again, counts).max(initial=0))
     as_large = (test.maxima >= sizes(model, weights)[:, None] - 1e-9).sum(axis=1)
