@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from netclust.clusterers import periods, scan_results
 from netclust.clusterers.base import Clusterer
 from netclust.clusterers.findings import Findings
-from netclust.clusterers.windows import radii, time_steps
+from netclust.clusterers.windows import places, radii, time_steps
 from netclust.clusterers.windows.along_streets import AlongStreets
 from netclust.clusterers.windows.among_points import AmongPoints
 from netclust.clusterers.windows.in_time import InTime
@@ -39,7 +39,7 @@ from netclust.tree_clustering import labels
 
 # The windows that are listed after the significant ones, to show what came near.
 _RUNNERS_UP = 10
-# In metres: a burst at one exact place has a radius of 0, but a map shows this much street for it.
+# In metres: a hot spot at one place has a radius of 0, but a map shows this much street for it.
 _LEAST_DRAWN_RADIUS = 10.0
 
 
@@ -50,6 +50,9 @@ class Scan(Clusterer):
     many replicates. The significant windows that do not overlap are the clusters. By default,
     chance redraws the points along the network by length, and keeps those at junctions at
     junctions. Takes a store.
+
+    With times, cases, controls or a population, rows within 3 m of each other along the streets, or
+    within 5 m of one junction, are one place, which no window parts.
 
     Parameters
     ----------
@@ -88,7 +91,7 @@ class Scan(Clusterer):
     clusters_ : DataFrame
         The significant windows and the next ten, most likely first. It has `label` (-1 unless
         significant), `observed`, `expected`, `relative_risk`, `log_likelihood_ratio`, `p_value`,
-        `radius`, `n_points` and `n_places`. The centre is at `offset` along `edge`, and is the row
+        `radius`, `n_points` and `n_places`. The centre is at `offset` along `edge`, at the place of
         `centre_row` unless that is -1. With `time`, it has `start`, `end` and `duration` too.
     windows_ : int array
         For each input row, the row of `clusters_` whose window holds it, or -1.
@@ -221,6 +224,8 @@ class Scan(Clusterer):
             all_significant = np.ones(groups.max(initial=-1) + 1, bool)
             doubts = null_model.doubts(groups, all_significant)
             self._remarks_ = [self._verdict(windows, data.unit), *doubts, *null_model.remarks]
+            if isinstance(windows, AmongPoints):
+                self._remarks_.append(places.note_on(windows.places, null_model.streets))
             self._outside_ = data.store.access.by_row(~null_model.is_inside, False)
         return self
 
@@ -242,7 +247,6 @@ class Scan(Clusterer):
         windows: AmongPoints | AlongStreets
         if self._times_ is not None and steps is not None:
             radius = radii.in_time(null_model) if radius is None else radius
-            self._least_radius_ = min(radius, radii.from_metres(null_model, _LEAST_DRAWN_RADIUS))
             windows = InTime(null_model, self._times_, steps, tasks, radius, share)
         elif isinstance(null_model.null, RandomLabelling):
             windows = AmongPoints(null_model, null_model.null, tasks, radius, share)
@@ -250,6 +254,10 @@ class Scan(Clusterer):
             radius = radii.along_streets(null_model) if radius is None else radius
             windows = AlongStreets(null_model, null_model.null, radius, share)
         self.max_radius_ = np.inf if radius is None else radius
+        self._least_radius_ = 0.0
+        if isinstance(windows, AmongPoints) and (steps is not None or windows.places.metre > 0):
+            least = radii.from_metres(null_model, _LEAST_DRAWN_RADIUS)
+            self._least_radius_ = min(self.max_radius_, least)
         return windows
 
     def _leading(
@@ -338,6 +346,7 @@ class Scan(Clusterer):
         hot_spots = table[is_significant].sort_values("label")
         # Noise has the label -1, and so takes the NaN at the end.
         p_value_of_row = np.append(hot_spots["p_value"], np.nan)[self.labels_]
+        drawn = hot_spots.assign(radius=hot_spots["radius"].clip(lower=self._least_radius_))
         found = Findings(
             scores=scan_results.scores(table),
             noun="hot spot",
@@ -349,7 +358,7 @@ class Scan(Clusterer):
             statuses={"outside the area": self._outside_} if self._outside_.any() else {},
             captions=scan_results.captions(hot_spots),
             reach=hot_spots["radius"].to_numpy(),
-            streets=partial(scan_results.streets, hot_spots),
+            streets=partial(scan_results.streets, drawn),
             chart=partial(
                 monte_carlo.chart,
                 maxima=self.maxima_,
@@ -360,6 +369,4 @@ class Scan(Clusterer):
         )
         if self._times_ is None:
             return found
-        drawn = hot_spots.assign(radius=hot_spots["radius"].clip(lower=self._least_radius_))
-        found = replace(found, chart=None, streets=partial(scan_results.streets, drawn))
-        return periods.with_times(found, self._times_, self.labels_)
+        return periods.with_times(replace(found, chart=None), self._times_, self.labels_)

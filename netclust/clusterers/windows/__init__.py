@@ -8,7 +8,8 @@ There is a family of windows for each kind of null model:
 
 - `along_streets`, where the points are redrawn along the network. `lattice` gives its centres and
   radii, and `rings` counts the points.
-- `among_points`, where the points stay and the cases are redrawn among them.
+- `among_points`, where the points stay and the cases are redrawn among them. `places` first gathers
+  the points that are too near to tell apart.
 - `in_time`, where the points stay and their times are shuffled.
 
 Each family has `ranked`, which yields the data's best windows that do not overlap, and `replicate`,

@@ -1,9 +1,9 @@
 """Windows centred on the points, for cases among controls or in a population.
 
-A *place* is the points at one position. Every place is a centre, and lists the places in order of
-their distance from it. A window is such a list up to any step in distance, so places that are
-equally far enter together. The last place of each window is written as ``~place``, which is
-negative, and ``max(member, ~member)`` reads a place back either way.
+A *place* is the points at one position, or too near it to tell apart: see `places`. Every place is
+a centre, and lists the places in order of their distance from it. A window is such a list up to any
+step in distance, so places that are equally far enter together. The last place of each window is
+written as ``~place``, which is negative, and ``max(member, ~member)`` reads it back either way.
 
 The places never move, so the lists are made once. Replicates are scored side by side, as *lanes*,
 in one pass over them.
@@ -18,6 +18,7 @@ import numpy as np
 
 from netclust import progress
 from netclust.clusterers.windows.likelihood import Totals, Window, ratio, too_few
+from netclust.clusterers.windows.places import find_places, laid_over
 from netclust.null_models import random_labelling
 from netclust.null_models.null_model import NullModel
 from netclust.null_models.random_labelling import RandomLabelling
@@ -27,6 +28,7 @@ from netclust.structures.groups import sums
 from netclust.traversal.pools import Walker
 from netclust_storage import pool
 from netclust_storage.compiling import Array, Flags, Floats, Ints, Record, kernel
+from netclust_storage.overlay import Wiring
 
 # With no radius given, the lists together have about this many entries, which every pass reads.
 _USUAL_ENTRIES = 5_000_000
@@ -34,12 +36,14 @@ _USUAL_ENTRIES = 5_000_000
 _LEAST_PLACES = 50
 # The centres whose lists one task makes: enough to outweigh the cost of starting it.
 _CENTRES_PER_TASK = 256
+# Each task lays all the places over the store, so large data gets larger tasks and not more.
+_MOST_TASKS = 64
 # A search that found too few places is tried again with its radius multiplied by this.
 _RADIUS_GROWTH = 1.5
 # The next centre is near by, so its search starts at this multiple of the radius that was needed.
 _RADIUS_MARGIN = 1.15
-# The place of a point that has none.
-_NO_PLACE = -1
+# As the place of a laid point: an earlier one stands for that place.
+_REPEAT = -1
 
 
 class NeighbourLists(NamedTuple):
@@ -75,6 +79,7 @@ class AmongPoints:
     ----------
     model : str
         The name of the likelihood.
+    places : Places
     most_places : int
         The number of places that windows were limited to, if that left any out. Otherwise 0.
     """
@@ -88,14 +93,12 @@ class AmongPoints:
         share: float,
     ) -> None:
         self._null_model = null_model
-        is_first = null_model.is_first & null_model.is_inside
-        self._point_of_place = np.flatnonzero(is_first)
-        place_of_point = np.where(null_model.is_inside, np.cumsum(is_first) - 1, _NO_PLACE)
+        self.places = find_places(null_model, null.at_risk)
+        place_of_point = self.places.of_point
         at_risk = sums(place_of_point, null.at_risk)
 
         limits = _window_limits(null_model, radius, share, at_risk)
-        place_if_first = np.where(is_first, place_of_point, _NO_PLACE)
-        members, sizes = self._list_neighbours(tasks, limits, place_if_first, at_risk)
+        members, sizes = self._list_neighbours(tasks, limits, at_risk)
         is_cut_short = sizes.max() >= limits.places and limits.places < len(at_risk)
         self.most_places = limits.places if is_cut_short else 0
 
@@ -116,19 +119,20 @@ class AmongPoints:
         self.replicate: tuple[Any, ...] = (_maxima, self._lists, null)
 
     def _list_neighbours(
-        self, tasks: Tasks, limits: _WindowLimits, place_if_first: Ints, at_risk: Floats
+        self, tasks: Tasks, limits: _WindowLimits, at_risk: Floats
     ) -> tuple[Ints, Ints]:
         """Make every centre's list, in tasks. Return the lists end to end, and their lengths."""
-        centres = self._point_of_place
-        shared_places = tasks.share(place_if_first)
-        shared_at_risk = tasks.share(at_risk)
-        batches = np.split(centres, range(_CENTRES_PER_TASK, len(centres), _CENTRES_PER_TASK))
-        jobs = ((batch, limits, shared_places, shared_at_risk) for batch in batches)
+        centres = np.arange(len(at_risk))
+        arrays = [at_risk, self.places.edge, self.places.offset, *self._null_model.wiring]
+        shared = [tasks.share(array) for array in arrays]
+        per_task = max(_CENTRES_PER_TASK, len(centres) // _MOST_TASKS)
+        batches = np.split(centres, range(per_task, len(centres), per_task))
+        jobs = ((batch, limits, *shared) for batch in batches)
         workspace = tasks.pools.workspace
         parts = []
         sizes = []
         with progress.step("Working out the windows", len(centres)) as advance:
-            for batch_members, batch_sizes in tasks.run(_lists, jobs):
+            for batch_members, batch_sizes in tasks.run(_lists_of_places, jobs):
                 parts.append(workspace.full(len(batch_members), batch_members, np.int32))
                 sizes.append(batch_sizes)
                 advance(len(batch_sizes))
@@ -152,7 +156,7 @@ class AmongPoints:
         """
         lists = self._lists
         cases = lists.by_place(self._null_model.counts)
-        is_taken = np.zeros(len(self._point_of_place), bool)
+        is_taken = np.zeros(len(lists.expected), bool)
 
         def queued(centre: int) -> _QueuedWindow:
             """Score a centre as things now stand."""
@@ -173,16 +177,21 @@ class AmongPoints:
     def _window(self, chosen: "_QueuedWindow", places: Ints, cases: Floats) -> Window:
         """Describe the window that holds these places, which are in order of distance."""
         null_model = self._null_model
-        centre = int(self._point_of_place[chosen.centre])
-        with null_model.store.access.walker() as walker:
-            radius = walker.distance(centre, int(self._point_of_place[places[-1]]))
+        edge = self.places.edge
+        offset = self.places.offset
+        with (
+            null_model.store.access.walker() as walker,
+            laid_over(walker, null_model.wiring, edge, offset) as place_of_laid,
+        ):
+            centre, furthest = place_of_laid.searchsorted([chosen.centre, places[-1]])
+            radius = walker.distance(centre, furthest)
         return Window(
             ratio=-chosen.negated_ratio,
             observed=cases[places].sum(),
             expected=self._lists.expected[places].sum(),
-            centre=centre,
-            edge=null_model.edge[centre],
-            offset=null_model.offset[centre],
+            centre=int(np.argmax(self.places.of_point == chosen.centre)),
+            edge=edge[chosen.centre],
+            offset=offset[chosen.centre],
             radius=radius,
             points=np.flatnonzero(np.isin(self._lists.place_of_point, places, kind="table")),
         )
@@ -220,6 +229,22 @@ def _is_bernoulli(null_model: NullModel, null: RandomLabelling) -> bool:
     if null.how == random_labelling.SWAPPED:
         return bool(np.isin(null.cases, (0, 1)).all())
     return null.how == random_labelling.BERNOULLI
+
+
+def _lists_of_places(
+    walker: Walker,
+    centres: Ints,
+    limits: _WindowLimits,
+    at_risk: Floats,
+    edge: Ints,
+    offset: Floats,
+    *wiring: Array,
+) -> tuple[Ints, Ints]:
+    """Lay the places over the store, at each `edge` and `offset`, and make these centres' lists."""
+    with laid_over(walker, Wiring._make(wiring), edge, offset) as place:
+        is_first = np.append(True, np.diff(place) > 0)
+        place_if_first = np.where(is_first, place, _REPEAT)
+        return _lists(walker, place.searchsorted(centres), limits, place_if_first, at_risk)
 
 
 def _lists(

@@ -66,14 +66,16 @@ class InTime(AmongPoints):
 
         self._step_of_point = np.floor((clock / steps.length).round(_STEP_DECIMALS))
         n_events = (cases if null_model.has_cases else cases > 0).astype(np.int64)
-        step_of_event = self._step_of_point.repeat(n_events)
+        by_place = np.argsort(self.places.of_point, kind="stable")
+        point_of_event = by_place.repeat(n_events[by_place])
+        step_of_event = self._step_of_point[point_of_event]
         steps_with_events, self._when = np.unique(step_of_event, return_inverse=True)
         events_by_place = self._lists.by_place(n_events.astype(np.float64))
         self._calendar = EventCalendar(
             steps=steps_with_events,
             longest_run=steps.most,
             starts=np.append(0, events_by_place.cumsum()).astype(np.int64),
-            weights=(cases / np.maximum(n_events, 1)).repeat(n_events),
+            weights=(cases / np.maximum(n_events, 1))[point_of_event],
         )
         self.replicate = (runs.maxima, self._lists, self._calendar, self._when)
 

@@ -34,7 +34,7 @@ class Window(NamedTuple):
     ratio: float
     observed: float
     expected: float
-    #: The point at the centre, or `NO_POINT`.
+    #: A point of the place at the centre, or `NO_POINT`.
     centre: int
     #: The position of the centre.
     edge: int
