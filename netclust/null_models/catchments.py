@@ -19,7 +19,7 @@ from netclust.model.points import Placement
 from netclust.null_models.observed import ObservedPoints
 from netclust.null_models.spatial_randomness import SpatialRandomness, Spots
 from netclust.null_models.survey import EdgeRisk
-from netclust_storage.compiling import Flags, Floats
+from netclust_storage.compiling import Flags, Floats, Ints
 
 if TYPE_CHECKING:
     from shapely import Geometry
@@ -84,7 +84,7 @@ def spatial_randomness(points: ObservedPoints, risk: EdgeRisk) -> SpatialRandomn
     spots = _pooled([own_spots, *sampled_spots])
 
     # The points' own spots follow, with no mass, only to tell each point's kind.
-    spot_of_point = len(spots.edge) + np.arange(len(points.rows))
+    spot_of_point: Ints = len(spots.edge) + np.arange(len(points.rows))
     spots = spots.then(own_spots._replace(mass=np.zeros(len(points.rows))))
     # A corner of the hull is at the land's edge by definition, where chance would seldom put one.
     stays = land.is_corner
