@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     Crs: TypeAlias = str | int | pyproj.CRS
     Weight: TypeAlias = str | Mapping[str, float] | Callable[[pd.DataFrame], ArrayLike]
 
+# Each of these declares an option under one heading of the help.
 _points = partial(Option, "Points")
 _on_edges = partial(Option, "Points given as positions on edges")
 _snapping = partial(Option, "Snapping")
@@ -27,6 +28,8 @@ resource = partial(Option, "Resources")
 
 
 class PointReading(TypedDict, total=False):
+    """How to read the points: their columns, their CRS and how their file is written."""
+
     x: Annotated[
         Hashable,
         _points(
@@ -90,6 +93,8 @@ class PointReading(TypedDict, total=False):
 
 
 class SnapOptions(TypedDict, total=False):
+    """How points are moved onto the network."""
+
     max_snap: Annotated[
         float | str | None,
         _snapping("LENGTH", "The furthest a point may move. Default: from the data, 50m to 500m."),
@@ -107,6 +112,8 @@ class SnapOptions(TypedDict, total=False):
 
 
 class NetworkReading(TypedDict, total=False):
+    """How to read one network: which lines to take, how they join, and what they weigh."""
+
     network_type: Annotated[
         str,
         _network(
@@ -115,6 +122,14 @@ class NetworkReading(TypedDict, total=False):
             "told (drive, to rank), and other sources whole.",
             default=Default("walk"),
             choices=("drive", "walk", "bike", "all"),
+        ),
+    ]
+    network_where: Annotated[
+        str | Sequence[str] | None,
+        _network(
+            "CONDITION",
+            "Take only the lines that meet this SQL, such as \"class <> 'River'\".",
+            is_repeated=True,
         ),
     ]
     ignore_barriers: Annotated[
@@ -187,6 +202,8 @@ class NetworkReading(TypedDict, total=False):
 
 
 class NetworkOptions(NetworkReading, total=False):
+    """The network of a task, which may also be downloaded or joined to a second."""
+
     place: Annotated[str | None, _network("NAME", "Download the network of this place.")]
     bbox: Annotated[
         str | Sequence[float] | None,
@@ -217,20 +234,24 @@ class NetworkOptions(NetworkReading, total=False):
 
 
 class Memory(TypedDict, total=False):
+    """The budget for working arrays."""
+
     memory: Annotated[
         int | str | None, resource("SIZE", "Keep working arrays beyond this size on disk.")
     ]
 
 
 class StoreOptions(Memory, total=False):
+    """The memory that a task may use, for its working arrays and for the store's pages."""
+
     buffer: Annotated[
         int | str | None, resource("SIZE", "The memory for the store's pages. Default: 64MiB.")
     ]
 
 
 class PointOptions(PointReading, SnapOptions):
-    pass
+    """How to read points and place them on a network."""
 
 
 class InputOptions(PointOptions, NetworkOptions, StoreOptions):
-    pass
+    """Everything that a task needs to turn its inputs into a store."""

@@ -1,14 +1,16 @@
 """The ids and other attributes that a source gives its nodes and edges."""
 
+import re
 from collections.abc import Hashable, Iterator
 
 import numpy as np
 import pandas as pd
 
 from netclust.errors import InputError, ParameterError
-from netclust.model import checks
+from netclust.model import checks, column_names
 from netclust.readers.osm_formats import osm_files
 from netclust.readers.tabular.tables import Table
+from netclust.streets import names
 from netclust_storage.compiling import Array
 
 Pair = tuple[Hashable, Hashable]
@@ -31,7 +33,6 @@ _VENDORS_ENDS = (
 )
 #: What a spreadsheet may put between thousands.
 _SEPARATOR = "[., \u00a0\u202f]"
-_NAMES = ("street name", "street", "road name", "full name", "st name")
 
 
 def end_columns(table: Table, stated: Pair | None = None) -> Pair | None:
@@ -49,10 +50,10 @@ def end_candidates(table: Table, stated: Pair | None) -> Iterator[Pair]:
     usual = (
         [spelling.format(word) for word in words] for words in _ENDS for spelling in _SPELLINGS
     )
-    for names in (*usual, *_VENDORS_ENDS):
-        start, end = map(table.find, names)
+    for pair in (*usual, *_VENDORS_ENDS):
+        start, end = map(table.find, pair)
         # Columns without a name are called by their numbers.
-        if start is not None and end is not None and not names[0].isdecimal():
+        if start is not None and end is not None and not pair[0].isdecimal():
             yield start, end
 
 
@@ -85,21 +86,43 @@ def exact_ids(text: pd.Series) -> Array:
 
 
 def tidied(frame: pd.DataFrame) -> pd.DataFrame:
-    """Return columns that a store can hold: each with one type, and with a name of its own.
+    """Return columns that a store can hold, with any names of streets copied to "name" too."""
+    frame = with_plain_types(frame)
+    if (column := _name_column(frame)) is None:
+        return frame
+    cells = frame[column]
+    # Spaces after a delimiter would make two streets of one.
+    is_text = isinstance(cells.dtype, pd.StringDtype)
+    return frame.assign(name=cells.str.strip() if is_text else cells)
 
-    The streets' names are copied to the column "name" if they go by another.
-    """
+
+def with_plain_types(frame: pd.DataFrame) -> pd.DataFrame:
+    """Return the columns with distinct names and one type each. Lists and mixtures become text."""
     frame = pd.DataFrame(frame).reset_index(drop=True).rename(columns=str)
     frame = frame.loc[:, ~frame.columns.duplicated()].infer_objects()
     for name in frame.columns[frame.dtypes == np.dtype(object)]:
         frame[name] = frame[name].map(_as_text, na_action="ignore").astype("string")
-    found = Table(frame, "").find("name", *_NAMES)
-    if found is None:
-        return frame
-    names = frame["name" if "name" in frame else found]
-    # Spaces after a delimiter would make two streets of one.
-    is_text = isinstance(names.dtype, pd.StringDtype)
-    return frame.assign(name=names.str.strip() if is_text else names)
+    return frame
+
+
+def _name_column(frame: pd.DataFrame) -> Hashable | None:
+    """Return the one column that is to serve as "name", if any has a usual name for that.
+
+    It is never several parts joined. The guess of whole names knows an exact copy when it sees
+    one, and so still reports the user's own columns.
+    """
+    if "name" in frame:
+        return "name"
+    usual = column_names.find_all(frame.columns, names._USUAL_COLUMNS)
+    if not usual:
+        return None
+    if column_names.plain(usual[0]) != "name" and (guessed := names.guess_columns(frame[usual])):
+        return guessed[0]
+    # Streets may be numbered or blank, but a "label" or a "road" without words is something else.
+    for column in usual:
+        if re.search("name|street", column_names.plain(column)):
+            return column
+    return None
 
 
 def _as_text(value: object) -> str:

@@ -60,7 +60,7 @@ def sifted(network: Network, min_component: int | str, keeps_numbers: bool = Fal
     if not stays.all():
         if keeps_numbers and network.provenance is not None:
             network = provenance.remembering_edges(network)
-        network = _without_lone_nodes(drafts.take(network, np.flatnonzero(stays[component])))
+        network = without_lone_nodes(drafts.take(network, np.flatnonzero(stays[component])))
         network = _with_dropped(network, sizes[~stays])
     _warn_if_fragmented(network.source, sizes[stays])
     return _with_count(network, int(stays.sum()))
@@ -101,7 +101,7 @@ def _with_count(network: Network, count: int) -> Network:
     return drafts.noted(network, {_COMPONENTS: count if count > 1 else 0})
 
 
-def _without_lone_nodes(network: Network) -> Network:
+def without_lone_nodes(network: Network) -> Network:
     """Drop the nodes that have no edge. The rest are renumbered, and keep their ids."""
     used, ends = np.unique(np.concatenate([network.u, network.v]), return_inverse=True)
     u, v = ends.astype(np.int32).reshape(2, -1)

@@ -54,6 +54,10 @@ class Draft(NamedTuple):
     is_directed: bool | None = False
     #: The column that the network's weights were taken from, if they were not measured.
     weight_column: Hashable | None = None
+    #: True if the source's rows were selected by the user's condition before they were read.
+    is_selected: bool = False
+    #: True for a store or a `Network`, whose edges the user may know by their numbers.
+    is_read_already: bool = False
 
     def table(self) -> Table:
         """Return the edges' columns as a table that names its rows as the source does."""

@@ -17,7 +17,7 @@ from netclust.notes import Level, Note
 from netclust.options.declaring import Default, takes
 from netclust.options.inputs import NetworkReading
 from netclust.readers.files import FilePath
-from netclust.readers.network import connected_components, drafts, sources
+from netclust.readers.network import connected_components, drafts, selection, sources
 from netclust.readers.network.drafts import Draft
 from netclust.readers.network.travel import one_ways, osm_access, overture, road_classes, weights
 
@@ -105,11 +105,18 @@ def read_each(
     checks.one_of("network_type", hints["network_type"], osm_access.NETWORK_TYPES)
     for weighting in weightings:
         weighting.check()
-    drops_edges = min_component or not isinstance(hints["network_type"], Default)
+    where = hints["network_where"]
+    has_type = not isinstance(hints["network_type"], Default)
+    drops_edges = min_component or has_type or where is not None
     if keeps_numbers and drops_edges and isinstance(source, Network):
         source = provenance.remembering_edges(source)
-    draft = overture.with_tags(sources.draft_of(source, hints))
-    if not isinstance(hints["network_type"], Default):
+    draft = sources.draft_of(source, hints)
+    if where is not None and not draft.is_selected:
+        if keeps_numbers and draft.is_read_already:
+            draft = draft._replace(network=provenance.remembering_edges(draft.network))
+        draft = selection.of_edges(draft, where)
+    draft = overture.with_tags(draft)
+    if has_type:
         draft = road_classes.selected(draft, hints["network_type"])
     if sources.wants_directions(hints):
         draft = one_ways.directed(draft, hints["one_way_column"])

@@ -23,7 +23,7 @@ from netclust.options.declaring import filled, refuse
 from netclust.options.inputs import NetworkReading
 from netclust.readers import files
 from netclust.readers.gis import layers
-from netclust.readers.network import columns, feature_ids, gmns, other_formats, texts
+from netclust.readers.network import columns, feature_ids, gmns, other_formats, selection, texts
 from netclust.readers.network.drafts import Draft
 from netclust.readers.osm_formats import osm_files
 from netclust.readers.tabular import tables
@@ -61,6 +61,9 @@ def hints_of(
         if not comma:
             raise ParameterError(f"ends must name two columns, as in from,to; not {ends!r}.")
         hints["ends"] = start.strip(), end.strip()
+    # A flag that may be repeated arrives as an empty list if it was not given.
+    if isinstance(hints["network_where"], list | tuple) and not hints["network_where"]:
+        hints["network_where"] = None
     hints["fallback_encoding"] = hints["network_encoding"] or encoding
     hints["fallback_decimal"] = hints["network_decimal"] or decimal
     return hints
@@ -112,7 +115,12 @@ def draft_of(source: Any, hints: Hints) -> Draft:
         return source
     if isinstance(source, Network):
         _allow(hints, "a network that has been read already")
-        return Draft(source, lambda edge: f"edge {edge} (counting from 0)", is_directed=None)
+        return Draft(
+            source,
+            lambda edge: f"edge {edge} (counting from 0)",
+            is_directed=None,
+            is_read_already=True,
+        )
     if is_instance(source, "networkx", "Graph"):
         from netclust.readers.network.graph_files import graphs
 
@@ -220,10 +228,15 @@ def _from_layer(
     attributes = pd.DataFrame(frame.drop(columns=frame.select_dtypes("geometry").columns))
     crs = _crs(hints) or geodesy.crs_text(frame.crs)
     table = _writing(hints).marked(Table(attributes, source, notes=notes or {}))
-    shapes = frame.geometry.to_numpy()
-    if gmns.is_links(table):
-        shapes = gmns.shapes_forward(table, shapes)
-    return _from_lines(table, shapes, crs, hints)
+
+    def read(rows: Table, shapes: Array | None) -> Draft:
+        """Join the lines that were selected."""
+        assert shapes is not None
+        if gmns.is_links(rows):
+            shapes = gmns.shapes_forward(rows, shapes)
+        return _from_lines(rows, shapes, crs, hints)
+
+    return selection.read_rows(table, frame.geometry.to_numpy(), hints["network_where"], read)
 
 
 def _from_lines(table: Table, shapes: Array, crs: str | None, hints: Hints) -> Draft:
@@ -242,23 +255,38 @@ def _from_lines(table: Table, shapes: Array, crs: str | None, hints: Hints) -> D
 
 def _from_table(table: Table, path: Path | None, hints: Hints) -> Draft:
     """Read a table of edges or of lines, by the conventions of GMNS if it is that."""
-    from netclust.readers.network.graph_files import geometries
+    from netclust.readers.network.graph_files import edge_lists, geometries
 
-    crs = _crs(hints)
     # The nodes are read at most once, and not at all if the rows' own shapes suffice.
     nodes = cache(lambda: _node_table(path, hints))
-    if not gmns.is_links(table):
-        return _from_rows(geometries.taken_from(table, crs), nodes, hints)
-    config = gmns.GmnsConfig(path)
-    links, shapes, own_crs = geometries.taken_from(table, crs)
-    if crs is None and (shapes is not None or nodes() is not None):
-        crs = config.crs() or own_crs
+    table, shapes, crs = geometries.taken_from(table, _crs(hints))
+    if shapes is None and not table.has_header and _ends(hints) is None:
+        # A column is known for the edges' ids by its counting the rows, so it must have them all.
+        table = edge_lists.named_by_position(table)
+
+    def read(rows: Table, their_shapes: Array | None) -> Draft:
+        """Read the rows that were selected."""
+        drawn = geometries.Drawn(rows, their_shapes, crs)
+        if gmns.is_links(rows):
+            return _from_gmns(drawn, gmns.GmnsConfig(path), nodes, hints)
+        return _from_rows(drawn, nodes, hints)
+
+    return selection.read_rows(table, shapes, hints["network_where"], read)
+
+
+def _from_gmns(
+    drawn: "Drawn", config: gmns.GmnsConfig, nodes: Callable[[], Table | None], hints: Hints
+) -> Draft:
+    """Read GMNS links, in the CRS and the units that their `config` states."""
+    links, shapes, crs = drawn
+    if _crs(hints) is None and (shapes is not None or nodes() is not None):
+        crs = config.crs() or crs
     if shapes is not None:
         shapes = gmns.shapes_forward(links, shapes)
     # A unit of length that the user states overrules the file's.
     with_lengths = str(hints["weight_unit"]).lower() not in length_names.SYMBOLS
     converted = config.converted(links, with_lengths=with_lengths)
-    draft = _from_rows(geometries.Drawn(converted, shapes, crs), nodes, hints)
+    draft = _from_rows(drawn._replace(table=converted, shapes=shapes, crs=crs), nodes, hints)
     if with_lengths and config.gives_metres(links) and draft.weight_column is not None:
         draft = config.in_metres(draft)
     return gmns.as_given(draft, links)

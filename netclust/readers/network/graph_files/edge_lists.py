@@ -86,7 +86,7 @@ def read(
     """
     checks.within_limit(f"edges in {table.source}", len(table))
     if not table.has_header and ends is None:
-        table = _named_by_position(table)
+        table = named_by_position(table)
     pair = columns.end_columns(table, ends)
     if pair is None:
         raise InputError(
@@ -165,7 +165,7 @@ def _ids(table: Table, names: Sequence[Hashable]) -> pd.Series:
     return pd.concat([columns.id_text(table, name) for name in names], ignore_index=True)
 
 
-def _named_by_position(table: Table) -> Table:
+def named_by_position(table: Table) -> Table:
     """Name the columns of a table with no header, if it looks like a plain list of edges."""
     frame = table.frame
     if (names := _BY_POSITION.get(frame.shape[1])) is None:
