@@ -78,7 +78,7 @@ def forecast(layout: Layout, events: Events, random: np.random.Generator) -> Flo
     others = (~events.is_target | is_weighted).astype(np.float64)
 
     def seen(values: Floats, which: Flags) -> Floats:
-        return layout.sites.totals(events.site[which], values[which])
+        return events.totals(layout.sites, values * which)
 
     everything = np.ones(len(targets), bool)
     of_targets = _LayerMaker(layout, seen(targets, everything))

@@ -32,6 +32,9 @@ class Events:
     row: Ints
     #: Where it counts, or -1 if it is not on the network.
     site: Ints
+    #: The site next to that, and the share of the event that a forecast gives to it.
+    neighbour: Ints
+    neighbours_share: Floats
     is_target: Flags
     #: What it counts for as a target, which is 0 if it is none.
     weight: Floats
@@ -54,7 +57,11 @@ class Events:
         edge, offset, _ = study.source.placement
         is_counted = study.is_counted[rows]
         site = np.full(len(rows), -1)
-        site[is_counted] = sites.locate(edge[rows[is_counted]], offset[rows[is_counted]])
+        neighbour = np.full(len(rows), -1)
+        neighbours_share = np.zeros(len(rows))
+        position = edge[rows[is_counted]], offset[rows[is_counted]]
+        site[is_counted] = sites.locate(*position)
+        neighbour[is_counted], neighbours_share[is_counted] = sites.straddling(site[is_counted], *position)
 
         keys = np.column_stack([x, y, clock])[order]
         repeats_last = np.append(False, (keys[1:] == keys[:-1]).all(axis=1))
@@ -63,6 +70,8 @@ class Events:
         return cls(
             row=rows,
             site=site,
+            neighbour=neighbour,
+            neighbours_share=neighbours_share,
             is_target=study.is_target[rows],
             weight=study.weight[rows],
             clock=study.clock[rows],
@@ -72,6 +81,11 @@ class Events:
 
     def take(self, which: Flags) -> Self:
         return type(self)(*(getattr(self, each.name)[which] for each in fields(self)))
+
+    def totals(self, sites: Sites, values: Floats) -> Floats:
+        """Add up a value for each event by site, as a forecast counts them."""
+        given_away = values * self.neighbours_share
+        return sites.totals(self.site, values - given_away) + sites.totals(self.neighbour, given_away)
 
     @cached_property
     def dispersion(self) -> float:

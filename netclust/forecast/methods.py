@@ -46,7 +46,7 @@ def _blend(layout: Layout, events: Events, random: np.random.Generator) -> Float
 
 def _on_segments(layout: Layout, events: Events, values: Floats) -> Floats:
     """Add up the events' values by segment, with a junction's shared equally by its arms."""
-    return layout.sites.spread(layout.sites.totals(events.site, values))
+    return layout.sites.spread(events.totals(layout.sites, values))
 
 
 def _evenly_on_blocks(layout: Layout, on_segments: Floats) -> Floats:

@@ -21,6 +21,8 @@ from netclust_storage.compiling import Flags, Floats, Ints
 JUNCTION_RADIUS = 5.0
 # In metres: a position that only rounding keeps off a junction is at it, whatever the radius.
 _LEAST_RADIUS = 1e-6
+# In metres: an event this near to where two segments meet is partly the other's, in a forecast.
+_BLUR = 3.0
 # In radians: arms are ordered by their bearing from this one, along which no grid's streets run.
 _ODD_BEARING = 0.1234
 
@@ -91,6 +93,24 @@ class Sites:
         distance, corner = self.nearest_junctions(edge, share, radius)
         at_junction = np.where(distance < radius, self._site_of_corner[corner], -1)
         return np.where(at_junction >= 0, at_junction, site)
+
+    def straddling(self, site: Ints, edge: Ints, offset: Floats) -> tuple[Ints, Floats]:
+        """Return, for located positions, the next segment along and the share that it may claim.
+
+        Geocoders put many events at the very middle of a block, which is often where two segments
+        meet. A forecast gives such an event half to each, and one a little way off mostly to its
+        own, so that a hand's breadth changes next to nothing. The share is 0 for any other event.
+        """
+        segments = self.segments
+        count = segments.per_edge[edge]
+        along = segments.streets.share_of(edge, offset) * count
+        boundary = along.round()
+        is_inner = (site >= 0) & (site < segments.count) & (boundary > 0) & (boundary < count)
+        metres_off = np.abs(along - boundary) * segments.metres[np.where(is_inner, site, 0)]
+        share = np.where(is_inner, np.maximum(1 - metres_off / _BLUR, 0) / 2, 0)
+        after_boundary = segments.starts[edge] + boundary.astype(np.int64)
+        neighbour = np.where(site == after_boundary, site - 1, after_boundary)
+        return np.where(is_inner, neighbour, site), share
 
     def nearest_junctions(self, edge: Ints, share: Floats, limit: float) -> tuple[Floats, Ints]:
         """Return each position's distance along the streets to a junction, and that corner.

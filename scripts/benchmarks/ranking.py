@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from netclust.tasks.rank.models import METHODS
 from timing import best_time
 from workloads import data_folder, heading, row
 

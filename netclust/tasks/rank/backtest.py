@@ -188,7 +188,7 @@ def _overdispersion(
 ) -> float:
     """Estimate the drift of the corridors' rates, from how far the held-out events missed them."""
     corridor = layout.routes.runs(is_chosen)[layout.routes.section]
-    later = layout.sites.spread(layout.sites.totals(held_out.site, held_out.weight))
+    later = layout.sites.spread(held_out.totals(layout.sites, held_out.weight))
     return intervals.overdispersion(
         groups.sums(corridor, forecast),
         groups.sums(corridor, later),

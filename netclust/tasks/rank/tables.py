@@ -84,9 +84,12 @@ class RankingTables:
         )
         expected = groups.sums(of_segment, self._on_segments)
         table = self._ranked(table, of_segment[self._segment_of_event], expected)
+        is_shared = self._events.is_target & layout.is_junction[self._events.site]
+        shared = groups.sums(of_segment[self._segment_of_event], is_shared, len(table))
         per_length = 1000 if streets.is_metric else 1
         table[self.rate_name] = table["expected"] / table["length"] * per_length
         table["cumulative_length"] = table["length"].cumsum() / streets.total_length
+        table["at_junctions"] = shared[table.index].astype(np.int64)
 
         segments = np.flatnonzero(of_segment >= 0)
         owners = table.index.get_indexer(of_segment[segments])
