@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from netclust.streets.sites import Sites
+from netclust.streets.sites import EventSites
 from netclust.study.study import Study, places_of
 from netclust_storage.compiling import Flags, Floats, Ints
 
@@ -46,7 +46,7 @@ class Events:
     likely_event: Ints
 
     @classmethod
-    def of(cls, study: Study, sites: Sites) -> Self:
+    def of(cls, study: Study, sites: EventSites) -> Self:
         """Take the events of a study, and find their sites."""
         rows = np.flatnonzero(study.is_event)
         x, y = np.nan_to_num(places_of(study.source)[rows], nan=np.inf).T
@@ -61,7 +61,9 @@ class Events:
         neighbours_share = np.zeros(len(rows))
         position = edge[rows[is_counted]], offset[rows[is_counted]]
         site[is_counted] = sites.locate(*position)
-        neighbour[is_counted], neighbours_share[is_counted] = sites.straddling(site[is_counted], *position)
+        neighbour[is_counted], neighbours_share[is_counted] = sites.straddling(
+            site[is_counted], *position
+        )
 
         keys = np.column_stack([x, y, clock])[order]
         repeats_last = np.append(False, (keys[1:] == keys[:-1]).all(axis=1))
@@ -82,10 +84,12 @@ class Events:
     def take(self, which: Flags) -> Self:
         return type(self)(*(getattr(self, each.name)[which] for each in fields(self)))
 
-    def totals(self, sites: Sites, values: Floats) -> Floats:
+    def totals(self, sites: EventSites, values: Floats) -> Floats:
         """Add up a value for each event by site, as a forecast counts them."""
         given_away = values * self.neighbours_share
-        return sites.totals(self.site, values - given_away) + sites.totals(self.neighbour, given_away)
+        return sites.totals(self.site, values - given_away) + sites.totals(
+            self.neighbour, given_away
+        )
 
     @cached_property
     def dispersion(self) -> float:

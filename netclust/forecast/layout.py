@@ -10,7 +10,7 @@ from netclust.streets.ground import Streets
 from netclust.streets.junctions import Junctions
 from netclust.streets.routes import Routes
 from netclust.streets.segments import Segments
-from netclust.streets.sites import Sites
+from netclust.streets.sites import EventSites
 from netclust.structures import groups
 from netclust_storage.compiling import Flags, Floats, Ints
 
@@ -37,7 +37,7 @@ class Layout:
     traffic : array, optional
         The traffic on each edge, and NaN where it was not counted.
     junction_radius : float, optional
-        As for `Sites`.
+        As for `EventSites`.
     """
 
     def __init__(
@@ -51,7 +51,7 @@ class Layout:
         self.streets = streets
         longest = max(SEGMENT_LENGTH, streets.total_length / streets.metre / _MOST_SEGMENTS)
         self.segments = Segments.of_length(streets, longest)
-        self.sites = Sites(self.segments, is_open, junction_radius)
+        self.sites = EventSites(self.segments, is_open, junction_radius)
         self.junctions = Junctions(streets)
         self.onward = continuations.find(streets)
         self.routes = Routes(self.segments, self.onward, classes)

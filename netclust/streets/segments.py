@@ -29,7 +29,7 @@ def count_segments(extents: Floats, longest: float, *, is_exact: bool = True) ->
     return np.asarray(np.maximum(np.ceil(extents / limit), extents > 0))
 
 
-class Spans(NamedTuple):
+class SegmentSpans(NamedTuple):
     """Parts of edges, each between two shares of its edge."""
 
     edge: Ints
@@ -74,11 +74,11 @@ class Segments:
         edge = self.edges_of(which)
         return np.asarray(self.streets.length[edge] / self.per_edge[edge])
 
-    def spans(self, which: Ints) -> Spans:
+    def spans(self, which: Ints) -> SegmentSpans:
         """Return where on their edges these segments lie."""
         edge = self.edges_of(which)
         place = which - self.starts[edge]
-        return Spans(edge, place / self.per_edge[edge], (place + 1) / self.per_edge[edge])
+        return SegmentSpans(edge, place / self.per_edge[edge], (place + 1) / self.per_edge[edge])
 
     def offsets(self, which: Ints) -> tuple[Ints, Floats, Floats]:
         """Return the edge, start and end of these segments, in the unit of the weights."""

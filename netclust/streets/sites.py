@@ -27,7 +27,7 @@ _BLUR = 3.0
 _ODD_BEARING = 0.1234
 
 
-class Sites:
+class EventSites:
     """The segments and the junctions' corners, as places where events count.
 
     Parameters

@@ -9,7 +9,7 @@ from netclust.fit_data.sources import Source
 from netclust.model.ruler import ratio
 from netclust.streets import continuations
 from netclust.streets.segments import Segments
-from netclust.streets.sites import Sites
+from netclust.streets.sites import EventSites
 from netclust.structures import groups
 from netclust.tasks import street_layers
 from netclust.tasks.density.smoothing import Surface
@@ -65,7 +65,7 @@ class DensityTables:
         """The segment of each row, or -1. The rows at a junction are dealt to its arms."""
         edge, offset, _ = self._source.placement
         placed = np.flatnonzero(edge >= 0)
-        sites = Sites(self.segments, self._source.open_edges)
+        sites = EventSites(self.segments, self._source.open_edges)
         lightest_first = np.arange(len(placed))
         if self._weights is not None:
             lightest_first = np.argsort(self._weights[placed], kind="stable")

@@ -16,7 +16,7 @@ from netclust.study.study import Study
 from netclust.tasks import snap_report
 from netclust.tasks.rank import backtest
 from netclust.tasks.rank.backtest import Backtest
-from netclust.tasks.rank.corridors import Extent
+from netclust.tasks.rank.corridors import Budget
 from netclust.tasks.rank.junction_totals import JunctionReach
 from netclust.tasks.rank.settings import RankSettings
 from netclust.tasks.rank.tables import RankingTables
@@ -31,7 +31,7 @@ class Screening:
     layout: Layout
     events: Events
     method: str
-    extent: Extent
+    extent: Budget
     reach: JunctionReach
     backtest: Backtest
     tables: RankingTables

@@ -21,7 +21,7 @@ from netclust.model.times import DAY, month_of, start_of
 from netclust.structures import groups
 from netclust.study.period import Period, new_year, year_of
 from netclust.tasks.rank import corridors
-from netclust.tasks.rank.corridors import Extent
+from netclust.tasks.rank.corridors import Budget
 from netclust_storage.compiling import Flags, Floats
 
 #: Standard deviations either side of an estimate, for a 95% interval.
@@ -81,7 +81,7 @@ def run(
     events: Events,
     period: Period | None,
     method: str,
-    extent: Extent,
+    extent: Budget,
     random: np.random.Generator,
 ) -> Backtest:
     """Score every method. `method` is the one whose errors set the intervals of the lists."""
@@ -101,7 +101,7 @@ def run(
         with progress.step(f"Testing {METHODS[name].words}"):
             forecast = layout.sites.spread(methods.expected(name, layout, training, random))
             for share in sorted({*_SHARES, extent.share}):
-                is_chosen = corridors.choose(layout.routes, forecast, Extent(share, extent.least))
+                is_chosen = corridors.choose(layout.routes, forecast, Budget(share, extent.least))
                 caught = held_out.weight * _share_caught(layout, is_chosen, held_out) / (total or 1)
                 rate = _with_interval(caught.sum(), effective_size) if is_possible else [np.nan] * 3
                 rows.append((name, share, *rate))

@@ -24,7 +24,7 @@ _HALVINGS = 24
 _SLACK = 1e-3
 
 
-class Extent(NamedTuple):
+class Budget(NamedTuple):
     """How much street to list."""
 
     #: The share of the network's length.
@@ -33,7 +33,7 @@ class Extent(NamedTuple):
     least: float
 
 
-def choose(routes: Routes, on_segments: Floats, extent: Extent) -> Flags:
+def choose(routes: Routes, on_segments: Floats, extent: Budget) -> Flags:
     """Tell which sections of the routes are in corridors, given what each segment expects."""
     if extent.share >= 1:
         return np.ones(len(routes.metres), bool)

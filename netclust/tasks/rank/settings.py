@@ -13,7 +13,7 @@ from netclust.notes import Level, Note, tell
 from netclust.streets import classes
 from netclust.streets.ground import Streets
 from netclust.study import columns
-from netclust.tasks.rank.corridors import Extent
+from netclust.tasks.rank.corridors import Budget
 from netclust.tasks.rank.declaration import JUNCTION_REACH, MIN_LENGTH, SHARE
 from netclust_storage.compiling import Floats, Ints
 
@@ -48,7 +48,7 @@ class RankSettings:
             if value is not None and not METHODS[self.method].uses_roads:
                 raise ParameterError(f"The {self.method} method takes no `{name}=`.")
 
-    def extent(self, streets: Streets) -> Extent:
+    def extent(self, streets: Streets) -> Budget:
         """Return how much of these streets to list."""
         least = _length("min_length", self.min_length, MIN_LENGTH, streets)
         share = self.share or SHARE
@@ -64,7 +64,7 @@ class RankSettings:
                     f"network's {longest}. Give it with its unit, as in `length='50km'`."
                 )
             share = length / streets.total_length
-        return Extent(share, max(least / streets.metre, _NO_LENGTH))
+        return Budget(share, max(least / streets.metre, _NO_LENGTH))
 
     def radius(self, streets: Streets) -> float | None:
         """Return how near is at a junction, in the streets' unit, if the user said."""

@@ -17,7 +17,7 @@ from netclust.model.ruler import ratio
 from netclust.structures import groups
 from netclust.study.study import Study
 from netclust.tasks.rank import corridors
-from netclust.tasks.rank.corridors import Extent
+from netclust.tasks.rank.corridors import Budget
 from netclust.tasks.rank.junction_totals import JunctionReach
 from netclust.tasks.rank.naming import Namer
 from netclust.tasks.street_layers import SegmentGroups
@@ -37,7 +37,7 @@ class RankingTables:
         events: Events,
         expected: Floats,
         *,
-        extent: Extent,
+        extent: Budget,
         reach: JunctionReach,
         overdispersion: float,
     ) -> None:
