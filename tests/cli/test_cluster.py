@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -236,7 +237,9 @@ def test_refusals_are_one_line_and_write_nothing(netclust, line, message):
 def test_text_cannot_drive_the_terminal(netclust):
     Path("odd.csv").write_text("\x1b[2J[bold]a,b\nx,y\n")
     assert "\\x1b[2J[bold]a" in netclust("cluster odd.csv --header", 2).err
-    assert "\x1b" not in netclust("cluster town.ncs --eps 9 -o '\x1b[2J[red].csv'").out
+    status = 2 if sys.platform == "win32" else 0  # Windows allows no such name
+    printed = netclust("cluster town.ncs --eps 9 -o '\x1b[2J[red].csv'", status)
+    assert "\x1b" not in printed.out + printed.err
 
 
 def test_straight_lines_need_no_roads_in_an_openstreetmap_file(netclust):

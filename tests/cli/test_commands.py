@@ -11,7 +11,8 @@ def test_the_demo_shows_the_banks_joined_only_in_straight_lines(netclust):
     assert (summary["straight"]["n_on_both_banks"], summary["network"]["n_on_both_banks"]) == (1, 0)
     assert set(map(Path, summary["files"])) == set(Path("new/folder").iterdir())
     advice = netclust("demo new/folder").out.splitlines()[-1]
-    netclust(advice.strip().removeprefix("netclust "))
+    # The line is split as a POSIX shell would, which drops the backslashes of a Windows path.
+    netclust(advice.strip().removeprefix("netclust ").replace("\\", "/"))
     assert Path("map.png").exists()
     assert "Cannot write" in netclust("demo cafes.csv", 2).err
 
