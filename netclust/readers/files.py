@@ -21,7 +21,7 @@ from types import ModuleType
 from typing import IO, Any, TypeAlias
 
 from netclust.errors import InputError, ParameterError, raise_if_ours
-from netclust.model import limits
+from netclust.model import input_files, limits
 from netclust.notes import Level, Note
 
 FilePath: TypeAlias = str | os.PathLike[str]
@@ -108,7 +108,11 @@ def suffix(path: Path) -> str:
 
 
 def magic(path: Path) -> bytes:
-    """Return the first bytes as they are on disk, which tell the format."""
+    """Return the first bytes as they are on disk, which tell the format.
+
+    Every reader starts here, so this is where a file is recorded as an input.
+    """
+    input_files.record(path)
     with _read_errors(path), path.open("rb") as file:
         return file.read(_MAGIC_SIZE)
 
