@@ -102,7 +102,7 @@ class OutputFiles:
             closing.append(text.item("wrote", ", ".join(map(str, written))))
         data = {
             **summary,
-            "notes": summary["notes"] | changed,
+            "notes": summary["notes"] | _with_released_keys(changed),
             "layers": layers,
             "seconds": round(seconds, 3),
             "files": written,
@@ -129,6 +129,16 @@ class OutputFiles:
         else:
             result.save_report(path, title=options.get("title"))
         return {}
+
+
+def _with_released_keys(tally: Mapping[str, int]) -> dict[str, int]:
+    """Return a tally with the one key that the command was released with a spelling of its own."""
+    keyed = {}
+    for key, count in tally.items():
+        note = notes.as_note(key)
+        is_respelt = note.code == "geojson-not-for-web"
+        keyed[f"{note.words}; web maps need --output-crs 4326" if is_respelt else key] = count
+    return keyed
 
 
 def _time_taken(seconds: float, summary: Mapping[str, Any], messages: list[notes.Message]) -> str:

@@ -71,7 +71,7 @@ def _discard(sheet: Any) -> None:
     and would print a traceback when it was collected.
     """
     with suppress(Exception):
-        sheet._rows.close()
+        vars(sheet)["_rows"].close()
     with suppress(Exception):
         sheet._writer.close()
     with suppress(Exception):

@@ -5,8 +5,6 @@ refused with its line only if its column is used. A large file is read as a seri
 each of which is a `Table` that knows its place in the file.
 """
 
-import re
-import unicodedata
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
@@ -19,6 +17,7 @@ import pyarrow as pa
 
 from netclust.errors import InputError
 from netclust.model import checks
+from netclust.model.column_names import plain as plain
 from netclust.readers import code_pages, files, formats, numerals
 from netclust.readers.tabular import headers, json_files, parquet, sheets, workbooks
 from netclust.readers.tabular.delimited import DelimitedFile
@@ -42,11 +41,6 @@ _EXACT_TYPES = {
         for bits in (8, 16, 32, 64)
     },
 }
-
-
-def plain(name: object) -> str:
-    """Return a column's name without case, accents, spaces or punctuation, for loose matching."""
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", str(name)).casefold())
 
 
 def _counted_from_zero(row: int) -> str:
