@@ -171,7 +171,9 @@ class Facilities(Clusterer):
                 free = sites.placed(store, candidates, "candidates", self.site_snap, is_directed)
             weights = data.source.weights(sample_weight)
             demand = sites.demand_of(data, weights, load)
-            self._total_ = float(store.n_rows if weights is None else weights.sum())
+            is_demand = data.source.placement.is_event
+            self._n_demand_ = int(is_demand.sum())
+            self._total_ = float(self._n_demand_ if weights is None else weights[is_demand].sum())
             request = self._request(data, objective, demand, fixed, free, candidates is None)
             with (
                 store.access.tasks(self.n_jobs, self.scheduler) as tasks,
@@ -230,7 +232,7 @@ class Facilities(Clusterer):
             own=np.arange(len(free.rows) if is_own else 0),
             capacities=capacities,
             direction=self.direction_,
-            n_rows=store.n_rows,
+            n_rows=self._n_demand_,
             total=self._total_,
             gaps=gaps,
         )

@@ -54,6 +54,12 @@ def new_year(year: float) -> float:
     return float(start_of(np.array((year - 1970) * 12.0)))
 
 
+def _in_months(clock: float) -> float:
+    """Return a time in months from 1970, so that any twelve months in a row are exactly a year."""
+    month = month_of(np.array(clock))
+    return float(month + (clock - start_of(month)) / (start_of(month + 1) - start_of(month)))
+
+
 class Period:
     """The time that was observed.
 
@@ -126,9 +132,12 @@ class Period:
         shares = {}
         for year in range(int(year_of(np.array(self.start))), self._last_year + 1):
             first, last = new_year(year), new_year(year + 1)
-            observed = sum(max(min(end, last) - max(start, first), 0) for start, end in self.spans)
-            if observed:
-                shares[year] = observed / (last - first)
+            months = sum(
+                max(_in_months(min(end, last)) - _in_months(max(start, first)), 0)
+                for start, end in self.spans
+            )
+            if months:
+                shares[year] = months / 12
         return shares
 
     @property

@@ -42,6 +42,8 @@ class Criteria:
     time_format: str | None = None
 
     def __post_init__(self) -> None:
+        if self.time_format is not None and self.time is None and not self.choose_rows:
+            raise ParameterError("`time_format=` does nothing without `time=`.")
         start, end = self.bounds
         if start is not None and end is not None and end <= start:
             raise ParameterError(

@@ -146,6 +146,13 @@ def define(
     )
 
 
+def on_no_length(source: Source) -> dict[str, Flags]:
+    """Find, by status, the placed rows whose whole connected component has no length."""
+    edge = source.placement.edge
+    corner = source.streets.corners[np.maximum(edge, 0), 0]
+    return {"beside no length of street": (edge >= 0) & (source.streets.arms[corner] == 0)}
+
+
 def on_missing_streets(source: Source, limit: float | None) -> dict[str, Flags]:
     """Find, by status, the placed rows whose own street the network seems to lack.
 

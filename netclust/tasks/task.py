@@ -122,6 +122,7 @@ class Run:
         self.inputs = TaskInputs(points, network, taken(task.input_options, own), study)
         with notes.collecting() as self._told_in_preparing:
             self.analysis: Analysis = resolve_name(task.prepare)(self.inputs, own)
+        self.inputs.check_study_acts()
         self.input_files |= input_files.located(*self.analysis.files)
 
     def results(self, *, lasting: bool = False) -> "Generator[tuple[str, Result[Any]], None, None]":

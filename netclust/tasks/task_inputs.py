@@ -27,6 +27,7 @@ from netclust.readers.points import point_chunks, read_points
 from netclust.store.store import Store, open
 from netclust.structures import spilling
 from netclust.study import events, selection
+from netclust.study.area import is_hull
 from netclust.study.choosing import RowChooser
 from netclust.study.selection import Selection
 from netclust.tasks import snap_report
@@ -64,6 +65,7 @@ class TaskInputs:
         self.study = {name: value for name, value in (study or {}).items() if value is not None}
         self._chooser = RowChooser(self.study)
         self.criteria = self._chooser.criteria
+        self._used: set[str] = set()
         self.decimal: str | None = self.reading.get("decimal")
         self.request = NetworkRequest(self._roads, self.reading.get("encoding"), self.decimal)
 
@@ -101,6 +103,19 @@ class TaskInputs:
         """Read OpenStreetMap as this type of network, unless the user has chosen one."""
         if "network_type" not in self._roads:
             self.request.hints["network_type"] = Default(network_type)
+
+    def uses(self, *names: str) -> dict[str, Any]:
+        """Return those of these study options that were given, and note that they are used."""
+        self._used.update(names)
+        return {name: self.study[name] for name in names if name in self.study}
+
+    def check_study_acts(self) -> None:
+        """Refuse a study option that neither chooses any row nor is used by the task."""
+        unused = self.study.keys() - self._used
+        if not self.criteria.choose_rows:
+            refuse(unused & {"time"}, "here without `since=`, `until=` or `event_id=`")
+        if is_hull(self.study.get("area")) and not self._chooser.cuts_network:
+            refuse(unused & {"area"}, "as the hull here, since that holds every row")
 
     def keep_streets_to_area(self) -> None:
         """Leave out the streets that are outside the study area, as well as the rows."""

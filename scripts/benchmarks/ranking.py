@@ -3,8 +3,8 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,7 +26,12 @@ CITIES: dict[str, tuple[int, int, int, list[str]]] = {
     "leeds": (2009, 2011, 2014, ["severity=fatal,serious"]),
     "san-francisco": (2012, 2012, 2014, ["type=robbery", "type=burglary"]),
 }
-TOP, ENOUGH, COPIES = 50, 100, 10
+METHODS = ("blend", "counts", "window", "bayes")
+#: How many corridors and junctions have their forecasts checked, and on how many events at least.
+TOP = 50
+ENOUGH = 100
+#: How many copies of a city show how the time grows.
+COPIES = 10
 
 
 def city(data: Path, name: str) -> tuple[pd.DataFrame, nc.Network]:
@@ -37,37 +42,49 @@ def city(data: Path, name: str) -> tuple[pd.DataFrame, nc.Network]:
     return events, nc.read_network(data / "osm/poa_osm.pbf", network_type="drive")
 
 
+def hit_rate(ranking: nc.Ranking, later: nc.Ranking) -> float:
+    """Return the share of the later targets on the corridors, with junctions shared by their arms.
+
+    `later` is a ranking of the later years, which places them on the same segments.
+    """
+    found = later._found
+    targets = found.layout.sites.spread(
+        found.layout.sites.totals(found.events.site, found.events.weight)
+    )
+    return float(targets[ranking.segments()["corridor"].notna()].sum() / targets.sum())
+
+
 def cases(data: Path) -> Iterator[tuple[str, list[float]]]:
-    """The later years are placed by a ranking of their own, which has the same segments."""
+    """Yield each case's hit rates, the share of intervals that held, and expected over came."""
     for name, (first, split, last, targets) in CITIES.items():
         events, network = city(data, name)
-        year = events["date"].str[:4].astype(int)
-        early, late = events[year.between(first, split)], events[year.between(split + 1, last)]
         for target in None, *targets:
-            given: dict[str, Any] = {"target": target, "time": "date"}
-            later = nc.rank(late, network, method="counts", **given)
-            seen, hits = later.segments(), []
-            for method in reversed(METHODS):
-                ranking = nc.rank(early, network, method=method, **given)
-                parts = ranking.segments()
-                hits.append(seen["events"][parts["corridor"].notna()].sum() / seen["events"].sum())
-            scale = seen["events"].sum() / parts["expected"].sum()
+            rank = partial(nc.rank, events, network, target=target, time="date")
+            early = partial(rank, since=first, until=split)
+            later = rank(since=split + 1, until=last, method="counts")
+            ranking = early()
+            rivals = [early(method=method) for method in METHODS[1:]]
+            rivals.append(early(method="counts", target=None))
+            hits = [hit_rate(each, later) for each in (ranking, *rivals)]
+
+            seen, parts = later.segments(), ranking.segments()
+            growth = seen["events"].sum() / parts["expected"].sum()
             corridors, junctions = ranking.corridors()[:TOP], ranking.junctions()[:TOP]
-            came = seen["events"].groupby(parts["corridor"]).sum()[:TOP]
-            at = later.junctions()
-            at = at["events"].groupby(at.geometry.to_wkb()).sum()[junctions.geometry.to_wkb()]
+            on_corridors = seen["events"].groupby(parts["corridor"]).sum()[:TOP]
+            by_place = later.junctions().set_index(later.junctions().geometry.to_wkb())["events"]
+            at_junctions = by_place.groupby(level=0).sum()[junctions.geometry.to_wkb()]
             ratios = [
-                scale * listed["expected"].sum() / own.sum() if own.sum() >= ENOUGH else np.nan
-                for listed, own in ((corridors, came), (junctions, at))
+                growth * listed["expected"].sum() / came.sum() if came.sum() >= ENOUGH else np.nan
+                for listed, came in ((corridors, on_corridors), (junctions, at_junctions))
             ]
-            next_year = nc.rank(events[year == split + 1], network, method="counts", **given)
-            came = next_year.segments()["events"].groupby(parts["corridor"]).sum().to_numpy()[:TOP]
+            next_year = rank(since=split + 1, until=split + 1, method="counts").segments()
+            came = next_year["events"].groupby(parts["corridor"]).sum().to_numpy()[:TOP]
             inside = np.mean((corridors["low"] <= came) & (came <= corridors["high"]))
-            yield f"{name}, {target or 'all'}", [*hits[::-1], inside, *ratios]
+            yield f"{name}, {target or 'all'}", [*hits, inside, *ratios]
 
 
 def quality(data: Path) -> None:
-    heading("Case", *METHODS, "In range", "Corridors: expected ÷ came", "Junctions")
+    heading("Case", *METHODS, "all_counts", "In range", "Corridors: expected ÷ came", "Junctions")
     found = pd.DataFrame(dict(cases(data))).T
     for name, own in pd.concat([found, found.mean().to_frame("mean").T]).iterrows():
         ratios = ("" if np.isnan(each) else f"{each:.2f}" for each in own.iloc[-2:])
@@ -79,7 +96,7 @@ def growth(data: Path) -> None:
     events, network = city(data, "san-francisco")
     assert network.xy is not None
     xy = geodesy.transform(network.xy, network.crs, "EPSG:4326")
-    network = replace(network, curves=None, node_ids=None, crs="EPSG:4326")
+    network = replace(network, curves=None, node_ids=None, provenance=None, crs="EPSG:4326")
     assert network.columns is not None
     heading("Copies of San Francisco", "Crimes", "Seconds")
     for count in 1, COPIES:

@@ -45,7 +45,6 @@ def with_study_options(
 
     The dates go to it unless they serve only to select rows. The area goes to a null hypothesis.
     """
-    study = inputs.study
     if not (isinstance(method, str) or is_estimator(method)):
         return dict(options)  # the recipe will refuse it
     fitted = Method(registry.load(method) if isinstance(method, str) else method)
@@ -57,7 +56,7 @@ def with_study_options(
         shared += ["time", "time_format"]
     if has_null_hypothesis or options.get("test"):
         shared.append("area")
-    return {**options, **{name: study[name] for name in shared if name in study}}
+    return {**options, **inputs.uses(*shared)}
 
 
 def check_network_is_no_method(inputs: TaskInputs) -> None:

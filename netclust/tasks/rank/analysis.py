@@ -95,9 +95,9 @@ def screen(source: Source, settings: RankSettings, inputs: TaskInputs) -> Screen
 
 def _define_study(source: Source, settings: RankSettings, inputs: TaskInputs) -> Study:
     """Decide what counts. Unless the user set a snap limit, rows on missing streets do not."""
-    missing_streets = None
+    missing_streets = study.on_no_length(source)
     if "max_snap" not in inputs.snapping:
-        missing_streets = study.on_missing_streets(source, snap_report.peak(source))
+        missing_streets |= study.on_missing_streets(source, snap_report.peak(source))
     return study.define(
         source,
         inputs.selection(source),

@@ -149,7 +149,7 @@ def last_period(period: Period, target_clocks: Floats) -> float | None:
     if len(moments) < 2:
         return None
     if not period.is_dated or period.length < 2:
-        start = float(max(period.clocks[len(period.clocks) * 2 // 3], moments[1]))
+        start = float(moments[len(moments) * 2 // 3])
         if period.is_dated and period.has_only_years and len(period.years) > 1:
             return new_year(period.years[-1])
         if period.is_dated and period.times.resolution:

@@ -303,6 +303,7 @@ def prepare(inputs: TaskInputs, options: dict[str, Any]) -> Analysis:
         raise ParameterError("A ranking goes by length on the ground. Give one weight, or none.")
     inputs.prefer_type("drive")  # pavements and paths would pad the length and split the events
     inputs.keep_streets_to_area()
+    inputs.uses("time")
 
     def analyse(source: Source) -> Ranking:
         return Ranking(source, analysis.screen(source, settings, inputs))

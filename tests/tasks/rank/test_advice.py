@@ -8,6 +8,7 @@ import pytest
 
 import netclust as nc
 from tests.support import grids
+from tests.support.notes import codes, warns
 from tests.tasks.rank import towns
 from tests.tasks.rank.towns import own_row
 
@@ -26,10 +27,13 @@ def test_a_planted_corridor_comes_first_with_its_name_years_and_interval():
     assert first["name"] == "Street 5, from Avenue 3 to Avenue 9"
     assert first.filter(like="events_").index.tolist() == [f"events_{y}" for y in range(2020, 2024)]
     assert first.filter(like="events_").sum() == first["events"]
-    truth = 500 * 180 / rates.sum()
+    # A tenth of each block is at a junction. The street keeps half of that, or at its ends a
+    # quarter.
+    kept = 1 - (10 * 0.5 + 2 * 0.75) * 0.05 / 6
+    truth = 500 * 180 * kept / rates.sum()
     assert first["low"] < truth < first["high"]
     assert first["expected"] == pytest.approx(truth, rel=0.12)
-    assert "chosen without 2023, had" in ranking.summary()["headline"]
+    assert "made without 2023 caught" in ranking.summary()["headline"]
     assert own_row(ranking, share=0.017)["hit_rate"] == pytest.approx(180 / rates.sum(), abs=0.05)
 
 
@@ -43,7 +47,7 @@ def test_uniform_events_do_not_earn_the_headline(time, copies):
         places = points.edge.repeat(copies), points.offset.repeat(copies)
         points = grids.points(places, date=points.table["date"].to_numpy().repeat(copies))
         ranking = nc.rank(points, TOWN, time=time)
-        rows.append((*own_row(ranking), "no more than streets taken at random" in str(ranking)))
+        rows.append((*own_row(ranking), "ranking-no-better-than-chance" in codes(ranking)))
         assert ranking.corridors()["expected"].sum() < 0.075 * by_edge(ranking).sum()
     hit, low, high, is_said = np.transpose(rows)
     assert hit.mean() == pytest.approx(0.05, abs=0.015)
@@ -56,9 +60,9 @@ def test_a_place_that_dwarfs_the_rest_is_doubted(copies, is_doubted):
     counts = np.append(50 * copies, np.full(59, 50))
     places = points.edge.repeat(counts), points.offset.repeat(counts)
     days = towns.dates(np.random.default_rng(0), counts.sum())
-    said = str(nc.rank(grids.points(places, date=days), TOWN, time="date"))
-    assert ("default address" in said) == is_doubted
-    assert ("One place has 1,000 of corridor 1's" in said) == is_doubted
+    ranking = nc.rank(grids.points(places, date=days), TOWN, time="date")
+    assert ("one-place-dwarfs-the-rest" in codes(ranking)) == is_doubted
+    assert ("1,000 of corridor 1's" in str(ranking)) == is_doubted
 
 
 def test_a_doubted_junction_counts_only_what_was_dealt_to_the_corridor():
@@ -68,7 +72,7 @@ def test_a_doubted_junction_counts_only_what_was_dealt_to_the_corridor():
     days = towns.dates(np.random.default_rng(0), counts.sum())
     ranking = nc.rank(grids.points(places, date=days), TOWN, time="date")
     total = ranking.corridors()["events"][0]
-    assert f"One place has 500 of corridor 1's {total} events" in str(ranking)
+    assert f"500 of corridor 1's {total}." in str(ranking)
 
 
 def test_what_is_held_out_does_not_choose():
@@ -151,9 +155,9 @@ def test_events_on_streets_that_the_network_lacks_count_for_none():
     ranking = nc.rank(rows, network, crs=32633)
     assert by_edge(ranking).sum() == pytest.approx(600)
     assert "400 over 20 m off, on streets that the network lacks" in str(ranking)
-    assert "were off the network" in str(ranking)
+    assert "held-out-not-placed" in codes(ranking)
     assert own_row(ranking, share=0.2)["hit_rate"] < 0.33
-    with pytest.warns(nc.NetclustWarning, match="seems to lack"):
+    with warns("network-lacks-streets"):
         assert by_edge(nc.rank(rows, network, crs=32633, max_snap=300)).sum() == pytest.approx(1000)
 
 
@@ -172,14 +176,15 @@ def test_a_dead_end_does_not_gather_what_lies_beyond_it():
 def test_few_events_on_a_bare_network_are_ranked_and_called_few(count):
     bare = nc.Network.from_edges(TOWN.u, TOWN.v, TOWN.weight)
     ranking = nc.rank(towns.events(TOWN, 0, count), bare, time="date")
-    assert "too few" in str(ranking)
+    assert codes(ranking) & {"backtest-too-small", "ranking-untested"}
     assert ranking.corridors()["length"].sum() == pytest.approx(0.05 * TOWN.weight.sum(), rel=0.1)
 
 
 def test_it_says_when_another_method_wins():
     risk = np.random.default_rng(0).gamma(0.2, 1, TOWN.n_edges)
     ranking = nc.rank(towns.events(TOWN, 0, 8000, risk), TOWN, time="date", method="window")
-    assert "did better, clearly: choose it with `method='counts'`" in str(ranking)
+    assert "other-method-better" in codes(ranking)
+    assert "`method='counts'`" in str(ranking)
 
 
 @pytest.mark.parametrize(
@@ -225,7 +230,7 @@ def test_event_ids_let_one_place_be_tested_without_dates():
         (spots.edge.repeat(40), spots.offset.repeat(40)), case=np.arange(320) // 2
     )
     assert own_row(nc.rank(points, TOWN, event_id="case"))["hit_rate"] > 0.9
-    assert "too few" in str(nc.rank(points, TOWN))
+    assert "backtest-too-small" in codes(nc.rank(points, TOWN))
 
 
 def test_a_year_that_the_rows_lack_is_named():

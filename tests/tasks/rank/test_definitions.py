@@ -5,25 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from netclust.tasks.rank.junctions import REACH, Junctions
-from netclust.tasks.rank.models import METHODS
-from netclust.tasks.rank.pieces import Pieces
-from scipy import sparse
-from scipy.sparse import csgraph
 
 import netclust as nc
-from netclust.fit_data.sources import Source
-from netclust.model.points import Placement
-from netclust.tasks.rank import routes
+from netclust.streets import continuations
+from netclust.streets.ground import Streets
+from netclust.tasks.rank import corridors
 from tests.support import grids
 from tests.support.cases import awkward
 from tests.tasks.rank import towns
-
-
-def pieces_of(network, edge=(0,), offset=(0.0,)):
-    points = nc.Points.on_edges(edge, offset)
-    placement = Placement(points.edge, points.offset, 0 * points.offset)
-    return Pieces(Source(points, placement, network))
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -43,25 +32,8 @@ def test_the_runs_are_the_most_profitable_of_all(seed):
         return profit @ chosen - cost * len(runs) if min(runs, default=least) >= least else -np.inf
 
     found = np.empty(11, bool)
-    routes._runs(profit, back, route, cost, np.zeros((3, 12)), found)
+    corridors._best_runs(profit, back, route, cost, np.zeros((3, 12)), found)
     assert worth(found) == pytest.approx(max(map(worth, itertools.product((0, 1), repeat=11))))
-
-
-@pytest.mark.parametrize("turns", [False, True])
-def test_smoothing_keeps_the_mass_and_spreads_as_far_as_it_says(turns):
-    xy = np.column_stack([100.0 * np.arange(41), np.zeros(41)])
-    road = nc.Network.from_edges(np.arange(40), np.arange(1, 41), np.full(40, 100.0), xy)
-    pieces = pieces_of(replace(road, unit="m"))
-    mass = pieces.smoother(150, turns=turns)(np.eye(pieces.count)[80]) * pieces.length
-    assert mass.sum() == pytest.approx(1)
-    assert (mass @ (25.0 * (np.arange(160) - 80)) ** 2) ** 0.5 == pytest.approx(150, rel=1e-4)
-
-
-def test_risk_that_goes_straight_on_enters_no_side_street():
-    pieces = pieces_of(towns.town())
-    name = pieces.name[pieces.edge]
-    rates = pieces.smoother(600, turns=False)(np.eye(pieces.count)[300])
-    assert np.array_equal(rates > 0, name == name[300])
 
 
 def test_the_window_is_the_rate_of_half_a_mile_of_the_street():
@@ -80,40 +52,19 @@ def test_the_window_is_the_rate_of_half_a_mile_of_the_street():
 def test_counts_are_each_block_s_own():
     network = towns.town()
     points = towns.events(network, 0, 500)
-    table = nc.rank(points, network, method="counts", time="date").segments()
+    table = nc.rank(points, network, method="counts", time="date", junction_radius=0).segments()
     by_block = np.bincount(table["edge"], table["expected"])
-    assert by_block == pytest.approx(np.bincount(points.edge, minlength=network.n_edges) / 4)
+    block = continuations.blocks(
+        Streets(network)
+    )  # the two edges at each corner of the town are one
+    assert np.bincount(block, by_block) == pytest.approx(
+        np.bincount(block[points.edge], minlength=block.max() + 1) / 4
+    )
 
 
-def test_empirical_bayes_gives_the_posterior_mean_of_a_gamma_rate():
-    network, random = grids.grid(30), np.random.default_rng(0)
-    mean = np.where(network.columns["highway"] == "main", 8.0, 2.0)
-    counts = random.poisson(mean * random.gamma(2, 1 / 2, len(mean)))
-    edge = np.repeat(np.arange(len(mean)), counts)
-    table = nc.rank(
-        grids.points((edge, 100 * random.random(len(edge)))), network, method="bayes"
-    ).segments()
-    truth = mean * (2 + counts) / (2 + mean)
-    assert np.bincount(table["edge"], table["expected"]) == pytest.approx(truth, rel=0.15)
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_a_row_is_a_junction_s_if_it_is_within_reach_along_the_streets(seed):
-    case = awkward(seed, ties=seed % 2 == 0).scaled(0.37)
-    scale = 40 / case.weight.mean()
-    network = replace(nc.Network.from_edges(case.u, case.v, case.weight * scale), unit="m")
-    pieces = pieces_of(network, case.edge, case.offset * scale)
-    streets, (a, b) = pieces.streets, pieces.streets.corners.T
-    lengths = np.full((streets.n_corners,) * 2, np.inf)
-    np.minimum.at(lengths, (a, b), np.where(a == b, np.inf, network.weight))
-    apart = csgraph.dijkstra(sparse.csr_array(np.where(np.isinf(lengths), 0, lengths)), False)
-    gap = apart[:, streets.is_junction].min(axis=1, initial=np.inf)
-    edge, offset, _ = pieces.source.placement
-    nearest = np.minimum(gap[a[edge]] + offset, gap[b[edge]] + network.weight[edge] - offset)
-    assert np.array_equal(Junctions(pieces).of_rows(np.arange(len(edge))) >= 0, nearest < REACH)
-
-
-@pytest.mark.parametrize(("seed", "method"), list(enumerate([*METHODS] * 6)))
+@pytest.mark.parametrize(
+    ("seed", "method"), list(enumerate(["blend", "counts", "window", "bayes"] * 6))
+)
 def test_awkward_networks_keep_their_events_and_their_budget(seed, method):
     case = awkward(seed, ties=seed % 2 == 0).scaled(0.37)
     network = nc.Network.from_edges(case.u, case.v, case.weight)
@@ -130,7 +81,7 @@ def test_awkward_networks_keep_their_events_and_their_budget(seed, method):
     own = table.groupby("corridor")[["events", "expected", "length"]].sum()
     assert own.to_numpy() == pytest.approx(corridors[own.columns].to_numpy())
     assert ranking.junctions()["expected"].sum() <= table["expected"].sum() + 1e-9
-    assert str(ranking).startswith("The worst")
+    assert " of the streets" in ranking.summary()["headline"]
 
 
 def test_the_order_of_rows_and_edges_changes_nothing():

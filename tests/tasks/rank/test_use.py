@@ -10,7 +10,9 @@ import pyogrio
 import pytest
 
 import netclust as nc
+from netclust.notes import Level, Note
 from tests.cli.conftest import netclust
+from tests.support.notes import warns
 from tests.tasks.rank import towns
 
 __all__ = ["netclust"]
@@ -27,8 +29,9 @@ def test_ways_to_name_the_target(target):
 
 
 def test_a_value_that_no_row_has_is_named():
-    with pytest.warns(nc.NetclustWarning, match="has severity = 7. It has 1, 2, 3"):
+    with warns("value-matches-nothing") as told:
         nc.rank(POINTS, TOWN, target={"severity": [1, 7]})
+    assert "severity = 7. It has 1, 2, 3" in told["value-matches-nothing"]
 
 
 @pytest.mark.parametrize(
@@ -74,14 +77,23 @@ def test_the_report_is_offline_and_users_text_stays_text(tmp_path):
     assert not re.search(r"<script|<b>|https?:", page)
     assert re.findall(r'src="(.{10})', page) == ["data:image"] * 2
     assert re.findall("<h2>(.*?)<", page) == [
-        *("Corridors", "Junctions", "How well it foretells", "What was left out", "Method")
+        *("Corridors", "Junctions", "How well it foretells", "What was counted", "Method")
     ]
 
 
 def test_a_report_gives_its_readers_no_advice_on_options(tmp_path):
-    network = replace(TOWN, notes={"crossings left as bridges (see `join_crossings=True`)": 19})
+    network = replace(
+        TOWN,
+        notes={
+            Note.counting(
+                "a", Level.NOTICE, "crossings left as bridges", "Add `join_crossings=True`."
+            ): 19
+        },
+    )
     nc.rank(POINTS, network).save_report(tmp_path / "a.html")
-    assert "crossings left as bridges: 19." in (tmp_path / "a.html").read_text(encoding="utf-8")
+    assert "<li>19 crossings left as bridges.</li>" in (tmp_path / "a.html").read_text(
+        encoding="utf-8"
+    )
 
 
 def test_a_report_needs_no_coordinates_junctions_or_test(tmp_path):
