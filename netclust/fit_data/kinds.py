@@ -24,17 +24,23 @@ Rows: TypeAlias = "Store | Points | pd.DataFrame | ArrayLike"
 #: Whatever can be clustered.
 Data: TypeAlias = "Rows | Forest | sparray | spmatrix | nx.Graph"
 
-STORE, ARRAY, GRAPH = "store", "array", "graph"
+#: Points on a network, in a store.
+STORE = "store"
+#: Rows in memory, between which distances are straight lines.
+ARRAY = "array"
+#: Nodes and the distances between some pairs of them.
+GRAPH = "graph"
 
 
 def is_located(X: object) -> bool:
-    """Whether coordinates come with a CRS, and perhaps with rows that have none."""
+    """Tell whether coordinates come with a CRS, and perhaps with rows that have none."""
     return isinstance(X, Points) or any(
         is_instance(X, "geopandas", name) for name in ("GeoDataFrame", "GeoSeries")
     )
 
 
 def kind_of(X: object) -> str:
+    """Return `STORE`, `GRAPH` or `ARRAY`. A path or a bare network is refused."""
     if isinstance(X, str | os.PathLike):
         raise InputError(f"{X} is a path. Give nc.open(path) for a store, or nc.read_points(path).")
     if isinstance(X, Network):
@@ -48,5 +54,6 @@ def kind_of(X: object) -> str:
 
 
 def check_metric(kind: str, metric: str) -> None:
+    """Refuse an unknown metric, or one for a kind of input that has its own distances."""
     if checks.one_of("metric", metric, METRICS) != EUCLIDEAN and kind != ARRAY:
         raise ParameterError(f"A {kind} has its own distances, so metric={metric!r} cannot apply.")

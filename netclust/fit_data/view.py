@@ -23,12 +23,13 @@ class Input:
         What was passed to ``fit``. A plain array has been checked.
     kind : "store", "array" or "graph"
     unit : str
-        Of distances: "m", "s", or "" for the input's own.
+        The unit of distances: "m", "s", or "" for the input's own.
     """
 
     def __init__(self, X: Data, metric: str = EUCLIDEAN) -> None:
         self.given: Any = X
-        self.kind, self._metric = kind_of(X), metric
+        self.kind = kind_of(X)
+        self._metric = metric
         check_metric(self.kind, metric)
         self.unit: str = self.store.unit if self.kind == STORE else unit_of(X, metric)
 
@@ -50,9 +51,9 @@ class Input:
         return sources.source_of(self.given, self._metric)
 
     def distance(self, name: str, value: float | str) -> float:
-        """A parameter such as ``150`` or ``"0.5km"``, checked and in the input's `unit`."""
+        """Check a parameter such as ``150`` or ``"0.5km"``, and return it in the `unit`."""
         return units.distance(name, value, self.unit)
 
     def point_weights(self, sample_weight: ArrayLike | None) -> Floats:
-        """Checked weights for the points of a store, from one for each row. Empty for None."""
+        """Turn a weight for each row into one for each point of the store. None gives none."""
         return self.store.access.by_point(sources.row_weights(sample_weight, self.store.n_rows))

@@ -1,18 +1,33 @@
-"""What the columns of x and y are called, and what else their names say."""
+"""What the columns of x and y are called, and what else their names say.
+
+A name such as "stop_lon" is a word for an axis and a *remainder*, here "stop". Two columns are a
+pair if they have words for x and for y, and the same remainder. Names are compared in their plain
+form, without case, accents or punctuation.
+"""
 
 import re
 import unicodedata
 from collections.abc import Hashable
+from typing import NamedTuple
 
-from netclust.readers.tabular.tables import plain
+from netclust.model.column_names import plain
+
+
+class AxisWords(NamedTuple):
+    """The plain words for each of the two axes."""
+
+    x: tuple[str, ...]
+    y: tuple[str, ...]
 
 
 def _words(text: str) -> tuple[str, ...]:
+    """Return the plain form of each word in a text."""
     return tuple(map(plain, text.split()))
 
 
-DEGREES = (
-    _words(
+#: Longitude and latitude, in many languages.
+DEGREES = AxisWords(
+    x=_words(
         "longitude lon lng long longitud longitudine längengrad laengengrad lengtegraad boylam "
         "bujur долгота довгота 经度 經度 経度 东经 東經 東経 경도 देशांतर देशान्तर দ্রাঘিমাংশ ลองจิจูด "
         "kinh_độ kinh_do خط_الطول خط_طول طول_جغرافیایی קו_אורך γεωγραφικό_μήκος pituusaste "
@@ -20,7 +35,7 @@ DEGREES = (
         "długość_geograficzna dlugosc_geograficzna długość_geo dlugosc_geo dł_geo dl_geo "
         "geographische_länge geografische_länge geographische_laenge geografische_laenge"
     ),
-    _words(
+    y=_words(
         "latitude lat latitud latitudine breitengrad breedtegraad enlem "
         "lintang широта 纬度 緯度 北纬 北緯 위도 अक्षांश অক্ষাংশ ละติจูด "
         "vĩ_độ vi_do خط_العرض خط_عرض دائرة_العرض عرض_جغرافیایی קו_רוחב γεωγραφικό_πλάτος "
@@ -30,13 +45,14 @@ DEGREES = (
     ),
 )
 #: The everyday words for length and width, which are degrees only if the values look so.
-DEGREES_OR_SIZES = (
-    _words("länge laenge lengte długość dlugosc délka hosszúság الطول طول μήκος"),
-    _words("breite breedte szerokość šířka szélesség العرض عرض πλάτος"),
+DEGREES_OR_SIZES = AxisWords(
+    x=_words("länge laenge lengte długość dlugosc délka hosszúság الطول طول μήκος"),
+    y=_words("breite breedte szerokość šířka szélesség العرض عرض πλάτος"),
 )
-PLANAR = (
-    ("x", "easting", "eastings", "east", "rechtswert", "ostwert"),
-    ("y", "northing", "northings", "north", "hochwert", "nordwert"),
+#: The axes of a projection, which say nothing of the CRS.
+PLANAR = AxisWords(
+    x=("x", "easting", "eastings", "east", "rechtswert", "ostwert"),
+    y=("y", "northing", "northings", "north", "hochwert", "nordwert"),
 )
 #: What may stand beside an axis's name and leave it the plain location of the row.
 FILLER = re.compile(
@@ -44,23 +60,32 @@ FILLER = re.compile(
     r"geo(m(etry)?)?|gps|location|loc|decimal|deg(rees?)?|dd|m|metres|meters|ft|feet|utm|gcs|"
     rf"wgs(19)?84|(epsg)?4326|{'|'.join(_words('坐标 座標 좌표 координата garis'))})*"
 )
+#: What shows in a plain name that x and y are degrees.
 WGS84 = re.compile(r"wgs(19)?84|4326")
+#: A word of a name in any style: startX, start_x or START_X.
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
+#: A unit in brackets, which may differ between the two of a pair, as in "Lon (°E)" and "Lat (°N)".
+_UNIT = re.compile(r"[(\[][^)\]]{0,3}[)\]]")
+#: A word of up to this many other letters may have an x or a y by chance, as "max" and "day" do.
+_SHORT_REMAINDER = 4
 
 
 def remainders(name: Hashable, words: tuple[str, ...]) -> set[str]:
-    """What is left of a name without the word for an axis. Two columns of a pair leave the same."""
-    # A unit in brackets may differ between the two, as in "Lon (°E)" and "Lat (°N)".
-    text = plain(re.sub(r"[(\[][^)\]]{0,3}[)\]]", "", unicodedata.normalize("NFKC", str(name))))
-    text = text or plain(name)  # a name that is all in brackets
+    """Return each remainder that a name leaves when one of the words for an axis is taken out."""
+    without_unit = _UNIT.sub("", unicodedata.normalize("NFKC", str(name)))
+    text = plain(without_unit) or plain(name)  # the whole name may be in brackets
     found = set()
     for word in words:
         for match in re.finditer(word, text):
-            rest = text[: match.start()] + text[match.end() :]
-            if len(word) == 1:  # the x of "start_x" and "LINREFX", but not of "max"
-                is_meant = len(rest) > 4 or word in map(str.lower, _WORD.findall(str(name)))
-            else:  # the east of "east (m)", but not of "east side"
-                is_meant = word not in ("east", "north")
-            if is_meant or FILLER.fullmatch(rest):
-                found.add(rest)
+            remainder = text[: match.start()] + text[match.end() :]
+            if FILLER.fullmatch(remainder) or _names_an_axis(word, remainder, name):
+                found.add(remainder)
     return found
+
+
+def _names_an_axis(word: str, remainder: str, name: Hashable) -> bool:
+    """Tell whether a word means an axis in a name that also says something else."""
+    if len(word) == 1:  # the x of "start_x" and "LINREFX", but not of "max"
+        stands_alone = word in map(str.lower, _WORD.findall(str(name)))
+        return stands_alone or len(remainder) > _SHORT_REMAINDER
+    return word not in ("east", "north")  # as in "east side"

@@ -1,5 +1,10 @@
-"""Coordinates in the cells of a table: numbers, angles, pairs, WKT and WKB."""
+"""Coordinates in the cells of a table.
 
+They are in two columns, one for each *axis*, as numbers or as angles such as 35°54'N. Or a whole
+location is in one cell: a *shape* (WKT, WKB, GeoJSON or a Shapely geometry) or a *pair* of degrees.
+"""
+
+import math
 import re
 from collections.abc import Hashable
 from contextlib import suppress
@@ -14,25 +19,40 @@ from netclust.readers import numerals
 from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Array, Floats
 
+#: The kinds of location that one cell can hold.
+SHAPE = "shape"
+PAIR = "pair"
+#: A column's kind is told from its first value, if that is within so many rows.
+_SAMPLE_ROWS = 1000
+
 _PART = r"\d+(?:[.,]\d+)?"
+#: Degrees, and perhaps minutes and seconds, with a sign or a hemisphere before or after them.
 _ANGLE = re.compile(
     rf"(?P<lead>[-+−NSEW]?)\s*(?P<degrees>{_PART})\s*[°º]?"
     rf"(?:(?<=[°º\s])\s*(?P<minutes>{_PART})\s*['\u2032’]?"
     rf"(?:(?<=['\u2032’\s])\s*(?P<seconds>{_PART})\s*(?:[\"\u2033”]|'')?)?)?\s*(?P<trail>[NSEW]?)",
     re.IGNORECASE,
 )
-_PAIR = re.compile(r"([(\[]?)\s*([-+]?\d+\.\d+)\s*[,; ]\s*([-+]?\d+\.\d+)\s*[)\]]?")
+#: What shows that a cell is meant as an angle: a sign for degrees, or a hemisphere.
+_SIGN_OF_ANGLE = re.compile(r"[°º]|\d\s*[NSEW]\s*$|^\s*[NSEW]\s*\d")
+_PAIR = re.compile(
+    r"(?P<bracket>[(\[]?)\s*(?P<first>[-+]?\d+\.\d+)\s*[,; ]\s*(?P<second>[-+]?\d+\.\d+)\s*[)\]]?"
+)
+#: How WKT begins. PostGIS writes SRID=4326; before it.
 _WKT = re.compile(
-    r"(?:SRID=(\d+);\s*)?((?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION"
+    r"(?:SRID=(?P<srid>\d+);\s*)?((?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION"
     r"|CIRCULARSTRING|(?:COMPOUND|MULTI)CURVE|CURVEPOLYGON|MULTISURFACE)"
     r"\s*(?:Z|M|ZM)?\s*(?:\(|EMPTY)",
     re.IGNORECASE,
 )
+#: WKB in hexadecimal: a byte order, a type in that order, and at least the rest of a point.
 _HEX_WKB = re.compile(r"(?:01[0-9a-f]{2}0[0-9a-f]00|0[0][0-9a-f]0000)[0-9a-f]{34,}", re.IGNORECASE)
 _GEOJSON = re.compile(r"\{.*\"coordinates\"", re.DOTALL)
 
 
 class Located(NamedTuple):
+    """The coordinates that some cells give, NaN where blank, and a tally of what was assumed."""
+
     xy: Floats
     #: What the cells themselves show of their CRS.
     crs: str | None
@@ -40,27 +60,30 @@ class Located(NamedTuple):
 
 
 def from_axes(table: Table, x: Hashable, y: Hashable) -> Located:
-    (xs, x_is_angle), (ys, y_is_angle) = _axis(table, x, "EW"), _axis(table, y, "NS")
+    """Read coordinates from a column for each axis. Two columns of angles are in degrees."""
+    xs, x_is_angle = _axis(table, x, hemispheres="EW")
+    ys, y_is_angle = _axis(table, y, hemispheres="NS")
     crs = geodesy.LON_LAT if x_is_angle and y_is_angle else None
     return Located(np.column_stack([xs, ys]), crs, {})
 
 
 def geometry_kind(table: Table, column: Hashable) -> str | None:
-    """Whether the first value is a whole location in one cell: a "shape", a "pair" or None."""
+    """Return `SHAPE` or `PAIR` if a column's first value is a whole location, or else None."""
     values = table.frame[column]
     if pd.api.types.is_numeric_dtype(values):
         return None
-    value = next((value for value in values.iloc[:1000] if not _is_gap(value)), None)
+    value = next((value for value in values.iloc[:_SAMPLE_ROWS] if not _is_gap(value)), None)
     if isinstance(value, bytes):
         value = value[:64].hex()
     if not isinstance(value, str):
-        return "shape" if hasattr(value, "geom_type") else None
+        return SHAPE if hasattr(value, "geom_type") else None
     if any(form.match(value.strip()) for form in (_WKT, _HEX_WKB, _GEOJSON)):
-        return "shape"
-    return "pair" if _PAIR.fullmatch(value.strip()) else None
+        return SHAPE
+    return PAIR if _PAIR.fullmatch(value.strip()) else None
 
 
 def from_geometry(table: Table, column: Hashable) -> Located:
+    """Read coordinates from a column of shapes or of pairs. A shape gives one point on it."""
     import shapely
 
     from netclust.readers.gis.shapes import representatives
@@ -68,7 +91,7 @@ def from_geometry(table: Table, column: Hashable) -> Located:
     cells = np.array(table.frame[column].to_numpy(object))
     is_gap = np.fromiter(map(_is_gap, cells), bool, len(cells))
     cells[is_gap] = None
-    if geometry_kind(table, column) == "pair":
+    if geometry_kind(table, column) == PAIR:
         return Located(_pairs(table, column, cells), geodesy.LON_LAT, {})
     shapes, crs = _shapes(cells)
     if (row := checks.first(shapely.is_missing(shapes) & ~is_gap)) is not None:
@@ -77,7 +100,8 @@ def from_geometry(table: Table, column: Hashable) -> Located:
             "geometry such as POINT (14.5 35.9). Mend or blank that cell."
         )
     xy, notes = representatives(shapes)
-    if len(codes := np.unique(shapely.get_srid(shapes[~is_gap]))) > 1:
+    codes = np.unique(shapely.get_srid(shapes[~is_gap]))
+    if len(codes) > 1:
         raise InputError(
             f"The geometries of {table.source} have different SRIDs: {codes[0]} and {codes[1]}. "
             "Export them in one CRS."
@@ -88,18 +112,19 @@ def from_geometry(table: Table, column: Hashable) -> Located:
 
 
 def _is_gap(value: object) -> bool:
+    """Tell whether a cell has no value."""
     if isinstance(value, str):
         return numerals.is_missing(value)
-    return value is None or value is pd.NA or (isinstance(value, float) and value != value)
+    return value is None or value is pd.NA or (isinstance(value, float) and math.isnan(value))
 
 
 def _axis(table: Table, column: Hashable, hemispheres: str) -> tuple[Floats, bool]:
-    """A column of numbers, or of angles such as 35°54'12"N; and whether it was angles."""
+    """Read a column of numbers, or of angles in these hemispheres. Also tell if it was angles."""
     try:
         return table.numbers(column), False
     except InputError:
         cells = table.text(column).to_pylist()
-        if not any(re.search(r"[°º]|\d\s*[NSEW]\s*$|^\s*[NSEW]\s*\d", c or "") for c in cells):
+        if not any(_SIGN_OF_ANGLE.search(cell or "") for cell in cells):
             raise
     angles = np.full(len(cells), np.nan)
     for row, cell in enumerate(cells):
@@ -115,6 +140,7 @@ def _axis(table: Table, column: Hashable, hemispheres: str) -> tuple[Floats, boo
 
 
 def _degrees(text: str, hemispheres: str) -> float | None:
+    """Return an angle in decimal degrees, or None if it is none in these hemispheres."""
     if not (match := _ANGLE.fullmatch(text)):
         return None
     side = (match["lead"] + match["trail"]).upper()
@@ -123,11 +149,15 @@ def _degrees(text: str, hemispheres: str) -> float | None:
     )
     if side not in ("", "+", "-", "−", *hemispheres) or max(minutes, seconds) > 60:
         return None
-    return (degrees + minutes / 60 + seconds / 3600) * (-1 if side in ("-", "−", "S", "W") else 1)
+    angle = degrees + minutes / 60 + seconds / 3600
+    return -angle if side in ("-", "−", "S", "W") else angle
 
 
 def _pairs(table: Table, column: Hashable, cells: Array) -> Floats:
-    """Latitude comes first, as maps and portals write it; in square brackets, as GeoJSON, last."""
+    """Read pairs of degrees as longitude and latitude.
+
+    Latitude comes first, as maps and portals write it, except in GeoJSON's square brackets.
+    """
     xy = np.full((len(cells), 2), np.nan)
     for row, cell in enumerate(cells):
         if cell is None:
@@ -137,12 +167,18 @@ def _pairs(table: Table, column: Hashable, cells: Array) -> Floats:
                 f"{table.where(row)}, column {column!r} has {cell!r}, which is not a latitude and "
                 "a longitude such as 35.9, 14.5. Mend or blank that cell."
             )
-        xy[row] = (match[2], match[3]) if match[1] == "[" else (match[3], match[2])
+        if match["bracket"] == "[":
+            xy[row] = match["first"], match["second"]
+        else:
+            xy[row] = match["second"], match["first"]
     return xy
 
 
 def _shapes(cells: Array) -> tuple[Array, str | None]:
-    """Parse cells in the form of the first, giving None where that fails; and the form's CRS."""
+    """Parse cells in the form of the first, with None where that fails.
+
+    Return the geometries, and the CRS if their form implies one.
+    """
     import shapely
 
     from netclust.readers.gis import curves, nesting
@@ -157,11 +193,18 @@ def _shapes(cells: Array) -> tuple[Array, str | None]:
         return curves.parse(shapely.from_wkb, cells), None
     if _GEOJSON.match(first.strip()):
         return shapely.from_geojson(nesting.shallow(cells), on_invalid="ignore"), geodesy.LON_LAT
-    codes = np.zeros(len(cells), np.intc)
-    if ";" in first:  # PostGIS writes SRID=4326; before the geometry
-        for row, cell in enumerate(cells):
-            if cell is not None and (match := _WKT.match(cell.strip())) and match[1]:
-                with suppress(OverflowError):
-                    codes[row], cells[row] = int(match[1]), cell.partition(";")[2]
-    shapes = curves.parse(shapely.from_wkt, cells)
-    return shapely.set_srid(shapes, codes) if codes.any() else shapes, None
+    if ";" not in first:
+        return curves.parse(shapely.from_wkt, cells), None
+    srids = _strip_srids(cells)
+    return shapely.set_srid(curves.parse(shapely.from_wkt, cells), srids), None
+
+
+def _strip_srids(cells: Array) -> Array:
+    """Take the SRID off the front of each cell of WKT, in place. Return them, with 0 for none."""
+    srids = np.zeros(len(cells), np.intc)
+    for row, cell in enumerate(cells):
+        if cell is not None and (match := _WKT.match(cell.strip())) and match["srid"]:
+            with suppress(OverflowError):  # the cell keeps it, and so is refused as no geometry
+                srids[row] = int(match["srid"])
+                cells[row] = cell.partition(";")[2]
+    return srids

@@ -13,7 +13,9 @@ from netclust.readers import numerals
 from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Floats
 
+#: Each category is a column of the matrix, and a column with more is most likely an id.
 _MOST_CATEGORIES = 1000
+#: A range of positions, as 2-23, or 2- for all from the second.
 _RANGE = re.compile(r"(\d+)\s*-\s*(\d*)")
 
 _CATEGORICAL = Note.counting(
@@ -22,41 +24,55 @@ _CATEGORICAL = Note.counting(
 
 
 def matrix(table: Table, columns: str | Sequence[Hashable]) -> tuple[Floats, dict[str, int]]:
-    """Numbers as they are, and any other column as one 0/1 feature for each of its values."""
-    names = _chosen(table, columns)
-    coded = [_is_categorical(table, name) for name in names]
-    parts = [
-        _one_hot(table, name) if is_coded else _finite(table, name)[:, None]
-        for name, is_coded in zip(names, coded, strict=True)
-    ]
+    """Return the features of the chosen columns, and a tally of those that were encoded.
+
+    Numbers are taken as they are, and any other column becomes one 0/1 feature for each of its
+    values. A row with a blank number is NaN throughout.
+    """
+    parts = []
+    n_categorical = 0
+    for name in _chosen(table, columns):
+        if _is_categorical(table, name):
+            parts.append(_one_hot(table, name))
+            n_categorical += 1
+        else:
+            parts.append(_finite(table, name)[:, None])
     features = np.hstack(parts, dtype=np.float64)
     features[np.isnan(features).any(axis=1)] = np.nan
-    return features, {_CATEGORICAL: sum(coded)}
+    return features, {_CATEGORICAL: n_categorical}
 
 
 def _chosen(table: Table, columns: str | Sequence[Hashable]) -> list[Hashable]:
-    """Each item is a name, a position, a range such as 2-23, "all", or several with commas."""
-    known = list(table.frame.columns)
+    """Return the columns that the user chose, each once. Text may list several, with commas."""
+    items: Sequence[Hashable] = [columns] if isinstance(columns, str | int) else columns
     chosen: list[Hashable] = []
-    for item in [columns] if isinstance(columns, str | int) else columns:
-        is_list = isinstance(item, str) and item not in known
-        for name in [part.strip() for part in str(item).split(",")] if is_list else [item]:
-            if name in known:
-                chosen.append(name)
-            elif name == "all":
-                chosen += known
-            elif span := _RANGE.fullmatch(str(name)):
-                ends = span[1], span[2] or known[-1]
-                first, last = sorted(known.index(table.column(end, "`columns=`")) for end in ends)
-                chosen += known[first : last + 1]
-            else:
-                chosen.append(table.column(name, "`columns=`"))
+    for item in items:
+        if isinstance(item, str) and item not in list(table.frame.columns):
+            for part in item.split(","):
+                chosen += _named_by(table, part.strip())
+        else:
+            chosen += _named_by(table, item)
     if not chosen:
         raise ParameterError("columns is empty. Name at least one, or give 'all'.")
     return list(dict.fromkeys(chosen))
 
 
+def _named_by(table: Table, item: Hashable) -> list[Hashable]:
+    """Return the columns that a name, a position, a range such as 2-23, or "all" stands for."""
+    known: list[Hashable] = list(table.frame.columns)
+    if item in known:
+        return [item]
+    if item == "all":
+        return known
+    if span := _RANGE.fullmatch(str(item)):
+        ends = (span[1], span[2] or known[-1])
+        first, last = sorted(known.index(table.column(end, "`columns=`")) for end in ends)
+        return known[first : last + 1]
+    return [table.column(item, "`columns=`")]
+
+
 def _is_categorical(table: Table, name: Hashable) -> bool:
+    """Tell whether a column holds categories: by its type, or as at most half are numbers."""
     values = table.frame[name]
     if isinstance(values.dtype, pd.CategoricalDtype):
         return True
@@ -64,15 +80,13 @@ def _is_categorical(table: Table, name: Hashable) -> bool:
         return False
     # A column of numbers with a slip in it must be refused, not turned into categories.
     counts = values.astype("string").value_counts().iloc[:_MOST_CATEGORIES]
-    balance = sum(
-        count if numerals.is_number(cell) else -count
-        for cell, count in counts.items()
-        if not numerals.is_missing(cell)
-    )
-    return bool(balance <= 0)
+    filled = {cell: count for cell, count in counts.items() if not numerals.is_missing(cell)}
+    n_numbers = sum(count for cell, count in filled.items() if numerals.is_number(cell))
+    return bool(2 * n_numbers <= sum(filled.values()))
 
 
 def _finite(table: Table, name: Hashable) -> Floats:
+    """Return a column as numbers, NaN where blank. An infinite one is refused."""
     numbers = table.numbers(name)
     if (row := checks.first(np.isinf(numbers))) is not None:
         raise InputError(f"{table.where(row)}, column {name!r} is infinite. Mend or blank it.")
@@ -80,7 +94,7 @@ def _finite(table: Table, name: Hashable) -> Floats:
 
 
 def _one_hot(table: Table, name: Hashable) -> Floats:
-    """A blank is a value like any other."""
+    """Return a 0/1 feature for each value of a column. A blank is a value like any other."""
     cells = table.frame[name].astype("string").fillna("").str.strip()
     codes, values = pd.factorize(cells, sort=True)
     if len(values) > _MOST_CATEGORIES:

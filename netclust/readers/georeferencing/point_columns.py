@@ -1,4 +1,8 @@
-"""Which columns of a table say where its rows are."""
+"""Which columns of a table say where its rows are.
+
+Every pair of columns whose names match, and every column of geometries, is a *candidate*. The one
+of the best `_Preference` is taken. Two that are equally good are refused, as either may be meant.
+"""
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
@@ -6,9 +10,11 @@ from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from netclust.errors import InputError, ParameterError
 from netclust.model import geodesy
+from netclust.model.column_names import plain
 from netclust.readers import code_pages
 from netclust.readers.georeferencing import coordinates
 from netclust.readers.georeferencing.axis_names import (
@@ -17,19 +23,28 @@ from netclust.readers.georeferencing.axis_names import (
     FILLER,
     PLANAR,
     WGS84,
+    AxisWords,
     remainders,
 )
-from netclust.readers.tabular.tables import Table, plain
+from netclust.readers.tabular.tables import Table
 
+# The usual names of the columns that give a position on an edge, the likeliest first.
 _START = ("start node", "from node", "start", "from", "u", "source", "node1")
 _END = ("end node", "to node", "end", "to", "v", "target", "node2")
 _EDGE = ("edge", "edge id", "eid", "seg", "segment", "segment id", "link id")
 _OFFSET = ("offset", "distance from start", "measure")
 _FRACTION = ("fraction", "frac", "tp")
+#: So many of the first rows are enough to show whether values are degrees.
+_SAMPLE_ROWS = 1000
+#: A length or a width has at most this many decimals, and a useful latitude has more.
+_DECIMALS_OF_SIZES = 3
 
 
-class _Rank(IntEnum):
-    """Of several ways that a table gives locations, the first here is taken."""
+class _Preference(IntEnum):
+    """The ways in which a table can give locations, the most trusted first.
+
+    A *qualified* name says whose location it is, as "stop_lon" does, and so may not be the row's.
+    """
 
     DEGREES = 0
     PLANAR = 1
@@ -45,6 +60,7 @@ class CoordinateColumns(NamedTuple):
 
     columns: tuple[Hashable, ...]
     crs: str | None = None
+    #: Whether the table has other candidates, so that the user should be told of the choice.
     is_one_of_several: bool = False
 
 
@@ -56,10 +72,27 @@ class OnEdges(NamedTuple):
     is_fraction: bool
 
 
+class _Candidate(NamedTuple):
+    """Columns that may be the rows' location, and how far that is trusted."""
+
+    preference: _Preference
+    choice: CoordinateColumns
+
+
+class _NamePair(NamedTuple):
+    """The names of an x and a y, and what both say besides, as "stop" in stop_lon and stop_lat."""
+
+    x: Hashable
+    y: Hashable
+    remainder: str
+
+
 def named_coordinates(table: Table, x: Hashable, y: Hashable) -> CoordinateColumns:
+    """Return the columns that the user named, in degrees if their names say so."""
     if x is None or y is None:
         raise ParameterError("Give both `x=` and `y=`, or neither.")
-    x, y = table.column(x, "`x=`"), table.column(y, "`y=`")
+    x = table.column(x, "`x=`")
+    y = table.column(y, "`y=`")
     if x == y:
         raise ParameterError(
             f"`x=` and `y=` are both {x!r}. For a column that holds whole locations, use "
@@ -74,15 +107,19 @@ def named_coordinates(table: Table, x: Hashable, y: Hashable) -> CoordinateColum
 
 
 def found_coordinates(table: Table, crs: str | None) -> CoordinateColumns | None:
-    """The coordinates that the names or the cells reveal. `crs` is what the user stated."""
-    ranked = sorted(_candidates(table), key=lambda candidate: candidate[0])
-    if not ranked:
+    """Return the coordinates that the names or the cells reveal, if any.
+
+    `crs` is what the user stated. If it is projected, columns of degrees come last.
+    """
+    candidates = list(_candidates(table))
+    if not candidates:
         is_bare = not table.has_header and table.frame.shape[1] == 2
         return CoordinateColumns(tuple(table.frame.columns)) if is_bare else None
-    is_one_of_several = len(ranked) > 1
+    is_one_of_several = len(candidates) > 1
     if crs is not None and not geodesy.is_geographic(crs):
-        ranked = [(rank, found) for rank, found in ranked if found.crs is None] or ranked
-    best = _distinct(table, [found for rank, found in ranked if rank == ranked[0][0]])
+        candidates = [each for each in candidates if each.choice.crs is None] or candidates
+    preferred = min(each.preference for each in candidates)
+    best = _distinct(table, [each.choice for each in candidates if each.preference == preferred])
     if len(best) > 1:
         choices = "; ".join(" and ".join(map(str, found.columns)) for found in best)
         option = "`x=` and `y=`" if len(best[0].columns) == 2 else "`geometry=`"
@@ -91,7 +128,11 @@ def found_coordinates(table: Table, crs: str | None) -> CoordinateColumns | None
 
 
 def on_edges(table: Table, **named: Hashable) -> OnEdges | None:
-    """The columns of positions on edges: those named by their options, and the rest found."""
+    """Return the columns of positions on edges, or None if the table has none.
+
+    `named` has the user's options by name. A column that they do not give is found by its usual
+    names.
+    """
 
     def column(option: str, usual: tuple[str, ...]) -> Hashable:
         if named.get(option) is None:
@@ -105,18 +146,19 @@ def on_edges(table: Table, **named: Hashable) -> OnEdges | None:
         raise ParameterError(
             "Give `edge=` or else `start_node=` and `end_node=`, and `offset=` or else `fraction=`."
         )
-    ids: tuple[Hashable, ...] = column("start_node", _START), column("end_node", _END)
-    if "edge" in stated or (None in ids and not stated & {"start_node", "end_node"}):
+    ids: tuple[Hashable, ...] = (column("start_node", _START), column("end_node", _END))
+    names_nodes = bool(stated & {"start_node", "end_node"})
+    if "edge" in stated or (None in ids and not names_nodes):
         ids = (column("edge", _EDGE),)
     offset = None if "fraction" in stated else column("offset", _OFFSET)
     along = column("fraction", _FRACTION) if offset is None else offset
-    if None not in (*ids, along):
+    if None not in ids and along is not None:
         if offset is None and "offset_unit" in stated:
             raise ParameterError(
                 f"`offset_unit=` does not apply to the fractions in column {along!r}. Leave it "
                 "out, or name a column of distances with `offset=`."
             )
-        return OnEdges(ids, along, offset is None)
+        return OnEdges(ids, along, is_fraction=offset is None)
     if stated:
         raise InputError(
             f"Positions on edges in {table.source} need `edge=` (or `start_node=` and `end_node=`) "
@@ -126,72 +168,86 @@ def on_edges(table: Table, **named: Hashable) -> OnEdges | None:
 
 
 def readable_names(table: Table) -> str:
-    """A sentence on the code page, if any, in which garbled names are those of coordinates."""
+    """Return a sentence on the code page, if any, that makes garbled names those of degrees."""
     for encoding, names in code_pages.other_readings(list(map(str, table.frame.columns))):
-        for x, y, _ in _pairs(names, DEGREES):
-            return f"With `encoding='{encoding}'`, it has the columns {x} and {y}."
+        for pair in _pairs(names, DEGREES):
+            return f"With `encoding='{encoding}'`, it has the columns {pair.x} and {pair.y}."
     return ""
 
 
-def _pairs(
-    names: Sequence[Hashable], axes: tuple[tuple[str, ...], ...]
-) -> list[tuple[Hashable, Hashable, str]]:
-    """The names of an x and a y that are otherwise alike, and what they share."""
-    xs, ys = ({name: remainders(name, words) for name in names} for words in axes)
-    return [
-        (x, y, min(shared, key=len))
-        for x in names
-        if xs[x]
-        for y in names
-        if x != y and (shared := xs[x] & ys[y])
-    ]
+def _pairs(names: Sequence[Hashable], words: AxisWords) -> list[_NamePair]:
+    """Return each name of an x with each name of a y that is otherwise alike."""
+    as_x = {name: remainders(name, words.x) for name in names}
+    as_y = {name: remainders(name, words.y) for name in names}
+    pairs = []
+    for x in (name for name in names if as_x[name]):
+        for y in names:
+            if x != y and (shared := as_x[x] & as_y[y]):
+                pairs.append(_NamePair(x, y, remainder=min(shared, key=len)))
+    return pairs
 
 
 def _look_like_degrees(table: Table, columns: Sequence[Hashable]) -> bool:
-    """Whether most values are in range, and have more decimals than a length or a width would."""
+    """Tell whether most values are in range, and have more decimals than a size would."""
+    sample = replace(table, frame=table.frame[:_SAMPLE_ROWS])
     try:
-        xy = coordinates.from_axes(replace(table, frame=table.frame[:1000]), *columns).xy
+        xy = coordinates.from_axes(sample, *columns).xy
     except InputError:
         return False
     xy = xy[np.isfinite(xy).all(axis=1) & xy.any(axis=1)]
-    is_fine = (xy != xy.round(3)) & ~geodesy.off_the_globe(xy)[:, None]
-    return bool(2 * is_fine.any(axis=1).sum() > len(xy) and is_fine.any(axis=0).all())
+    is_degree = (xy != xy.round(_DECIMALS_OF_SIZES)) & ~geodesy.off_the_globe(xy)[:, None]
+    in_most_rows = 2 * is_degree.any(axis=1).sum() > len(xy)
+    in_both_columns = is_degree.any(axis=0).all()
+    return bool(in_most_rows and in_both_columns)
 
 
 def _distinct(table: Table, rivals: list[CoordinateColumns]) -> list[CoordinateColumns]:
-    """Without pairs that repeat another, or that take a length such as "longitud" for an axis."""
+    """Drop the rivals that repeat another's values, or that take a length for a longitude."""
     kept: list[CoordinateColumns] = []
-    for found in rivals:
-        cells = table.frame[list(found.columns)].set_axis(range(len(found.columns)), axis=1)
-        if not any(
-            cells.equals(table.frame[list(other.columns)].set_axis(cells.columns, axis=1))
-            for other in kept
-        ):
-            kept.append(found)
-    if len(kept) > 1 and len({found.columns[1:] for found in kept} - {()}) == 1:
-        return [found for found in kept if _look_like_degrees(table, found.columns)] or kept
+    for rival in rivals:
+        if not any(_unnamed(table, rival).equals(_unnamed(table, other)) for other in kept):
+            kept.append(rival)
+    # One y may be paired with several x, as "latitud" is with "lon" and the length "longitud".
+    y_columns = {rival.columns[1] for rival in kept if len(rival.columns) == 2}
+    if len(kept) > 1 and len(y_columns) == 1:
+        return [rival for rival in kept if _look_like_degrees(table, rival.columns)] or kept
     return kept
 
 
-def _candidates(table: Table) -> Iterator[tuple[_Rank, CoordinateColumns]]:
+def _unnamed(table: Table, choice: CoordinateColumns) -> pd.DataFrame:
+    """Return the cells of some columns without their names, to compare them with others."""
+    return table.frame[list(choice.columns)].set_axis(range(len(choice.columns)), axis=1)
+
+
+def _candidates(table: Table) -> Iterator[_Candidate]:
+    """Yield every way in which the table seems to give locations."""
     names = list(table.frame.columns)
-    for axes in (DEGREES, PLANAR):
-        for x, y, rest in _pairs(names, axes):
-            is_plain = FILLER.fullmatch(rest)
-            if axes is DEGREES or WGS84.search(rest):
-                rank = _Rank.DEGREES if is_plain else _Rank.QUALIFIED_DEGREES
-                yield rank, CoordinateColumns((x, y), geodesy.LON_LAT)
-            else:
-                yield (
-                    _Rank.PLANAR if is_plain else _Rank.QUALIFIED_PLANAR,
-                    CoordinateColumns((x, y)),
-                )
-    sure = {x for x, _, _ in _pairs(names, DEGREES)}
-    for x, y, _ in _pairs(names, DEGREES_OR_SIZES):
-        if x not in sure and _look_like_degrees(table, (x, y)):
-            yield _Rank.DEGREES_OR_SIZES, CoordinateColumns((x, y), geodesy.LON_LAT)
+    in_degrees = _pairs(names, DEGREES)
+    for pair in in_degrees:
+        yield _candidate_of(pair, is_degrees=True)
+    for pair in _pairs(names, PLANAR):
+        yield _candidate_of(pair, is_degrees=bool(WGS84.search(pair.remainder)))
+    longitudes = {pair.x for pair in in_degrees}
+    for pair in _pairs(names, DEGREES_OR_SIZES):
+        columns = (pair.x, pair.y)
+        if pair.x not in longitudes and _look_like_degrees(table, columns):
+            yield _Candidate(
+                _Preference.DEGREES_OR_SIZES, CoordinateColumns(columns, geodesy.LON_LAT)
+            )
     for name in names:
-        if (kind := coordinates.geometry_kind(table, name)) == "shape":
-            yield _Rank.SHAPE, CoordinateColumns((name,))
-        elif kind == "pair":
-            yield _Rank.PAIR, CoordinateColumns((name,), geodesy.LON_LAT)
+        kind = coordinates.geometry_kind(table, name)
+        if kind == coordinates.SHAPE:
+            yield _Candidate(_Preference.SHAPE, CoordinateColumns((name,)))
+        elif kind == coordinates.PAIR:
+            yield _Candidate(_Preference.PAIR, CoordinateColumns((name,), geodesy.LON_LAT))
+
+
+def _candidate_of(pair: _NamePair, *, is_degrees: bool) -> _Candidate:
+    """Return a pair of names as a candidate, which is trusted less if they are qualified."""
+    is_qualified = not FILLER.fullmatch(pair.remainder)
+    if is_degrees:
+        preference = _Preference.QUALIFIED_DEGREES if is_qualified else _Preference.DEGREES
+    else:
+        preference = _Preference.QUALIFIED_PLANAR if is_qualified else _Preference.PLANAR
+    crs = geodesy.LON_LAT if is_degrees else None
+    return _Candidate(preference, CoordinateColumns((pair.x, pair.y), crs))
