@@ -1,6 +1,11 @@
-"""The rows behind a clustering, whether they are in a store or in memory."""
+"""The rows behind a result, whether they are in a store or in memory.
 
-from collections.abc import Generator, Hashable, Iterator, Mapping, Sequence
+A *source* gives every task the same view of its rows: their columns and coordinates, their
+*placement* (the edge and offset of each, or why it has none), and the network under them. A store's
+rows come in *chunks*, so that a large input need not be in memory at once.
+"""
+
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, closing
 from copy import copy
 from dataclasses import replace
@@ -15,23 +20,23 @@ from netclust.building.placing import CONNECTED
 from netclust.building.strays import ConnectedComponents
 from netclust.errors import InputError
 from netclust.euclidean.coordinates import LON_LAT
+from netclust.fit_data import row_values
 from netclust.fit_data.kinds import GRAPH, STORE, is_located, kind_of
+from netclust.fit_data.row_values import Weights
+from netclust.fit_data.row_values import row_weights as row_weights
 from netclust.model import checks, connectivity, geodesy, units
 from netclust.model.network import Network
 from netclust.model.points import NO_COORDINATES, NOT_SELECTED, UNPLACED, Placement, Points
 from netclust.model.ruler import Ruler
 from netclust.model.times import Times
 from netclust.readers.points import read_points
-from netclust.readers.tabular.tables import Table, plain
+from netclust.readers.tabular.tables import Table
 from netclust.readers.temporal import times
 from netclust.store import contents
 from netclust.store.cold import chunks
 from netclust.store.store import Store, StoreLink
 from netclust.streets.ground import Streets
-from netclust.tree_clustering.labels import UNWEIGHTED
 from netclust_storage.compiling import Flags, Floats, Ints
-
-_MOST_TIME_COLUMNS = 6
 
 
 class Source:
@@ -50,9 +55,13 @@ class Source:
     def __init__(
         self, points: Points, placement: Placement | None = None, network: Network | None = None
     ) -> None:
-        self._points, self._placement, self._network = points, placement, network
+        self._points = points
+        self._placement = placement
+        self._network = network
         self._has_features = points.has_features
-        self.n_rows, self.name, self.credit = len(points), points.source, points.credit
+        self.n_rows = len(points)
+        self.name = points.source
+        self.credit = points.credit
         self.crs = points.crs or (network.crs if network else None)
         self.unit = units.METRES if self.crs else units.UNKNOWN
         self.notes: Mapping[str, int] = points.notes
@@ -61,6 +70,7 @@ class Source:
         self.snapping: Mapping[str, Any] | None = None
 
     def chunks(self) -> Generator[tuple[Points, Placement], None, None]:
+        """Yield the rows in order, some at a time, with their placement."""
         yield self._points, self.placement
 
     def first_rows(self) -> tuple[pd.DataFrame | None, Floats | None]:
@@ -70,35 +80,39 @@ class Source:
         return points.table, points.xy
 
     def snap_distances(self) -> Iterator[tuple[slice, Floats]]:
-        """Some rows at a time. NaN for a row that is not on the network."""
-        for part, (edge, _, distance) in self._placements():
-            yield part, np.where(edge >= 0, distance, np.nan)
+        """Yield how far rows were moved, some at a time. It is NaN for one off the network."""
+        for part, placement in self._placements():
+            yield part, np.where(placement.edge >= 0, placement.snap_distance, np.nan)
 
     def _placements(self) -> Iterator[tuple[slice, Placement]]:
+        """Yield the placement some rows at a time, with which rows those are."""
         yield slice(self.n_rows), self.placement
 
     def places_of(self, rows: Ints) -> Floats:
-        """The coordinates that a few ascending rows were given."""
+        """Return the coordinates that a few ascending rows were given."""
         return np.asarray(self.located("place")[rows])
 
     def index(self) -> pd.Index | None:
-        """Of the frame that the rows came from."""
+        """Return the index of the frame that the rows came from, unless it was 0, 1, 2..."""
         return self._points.index
 
     def opened(self) -> AbstractContextManager[Store]:
+        """Return a context in which the rows' store is open. Rows in memory have none."""
         raise InputError(f"There is no network under {self.name}. Give one with `network=`.")
 
     @property
     def has_network(self) -> bool:
+        """Whether there is a network, which this tells without loading it."""
         return self._network is not None
 
     @cached_property
     def network(self) -> Network | None:
+        """The network under the rows, if there is one."""
         return self._network
 
     @cached_property
     def placement(self) -> Placement:
-        """With no network, every row that has coordinates counts as being on edge 0."""
+        """Where each row fell. With no network, any that has coordinates is on edge 0."""
         if self._placement is not None:
             return self._placement
         edge = np.where(np.isnan(self.located("cluster")[:, 0]), NO_COORDINATES, 0)
@@ -108,6 +122,7 @@ class Source:
         return placement
 
     def unplaced(self) -> dict[str, int]:
+        """Count the rows that are off the network, by reason."""
         return self.placement.unplaced()
 
     @cached_property
@@ -154,11 +169,11 @@ class Source:
 
     @property
     def network_crs(self) -> str | None:
-        """A network with no CRS was taken to be in that of the points."""
+        """The network's CRS. One that has none was taken to be in that of the points."""
         return (self.network.crs if self.network else None) or self.crs
 
     def xy_of(self, points: Points, placement: Placement) -> Floats | None:
-        """A chunk's own coordinates, or else its positions on the edges."""
+        """Return a chunk's own coordinates, or else those of its positions on the edges."""
         if points.xy is not None or self.ruler is None:
             return points.xy
         placed = placement.edge >= 0
@@ -168,11 +183,13 @@ class Source:
 
     @cached_property
     def xy(self) -> Floats | None:
+        """The coordinates of every row, or None if neither rows nor network have any."""
         if self._points.xy is not None:
             return self._points.xy
         return self.xy_of(self._points, self.placement)
 
     def located(self, purpose: str) -> Floats:
+        """Return `xy`, or refuse if there is none. `purpose` is a verb, such as "draw"."""
         if self.xy is None:
             raise InputError(
                 f"Neither {self.name} nor its network has coordinates, so there is nothing to "
@@ -181,20 +198,20 @@ class Source:
         return self.xy
 
     def placed_xy(self, purpose: str) -> Floats:
-        """The coordinates, NaN for any row that took no part in the clustering."""
+        """Return the coordinates, with NaN for any row that takes no part in the analysis."""
         return np.where(self.placement.edge[:, None] >= 0, self.located(purpose), np.nan)
 
     def measured(self, *, with_columns: bool = False) -> Points:
-        """What to fit an estimator to, for straight-line distances."""
+        """Return the points to fit an estimator to, for straight-line distances."""
         xy = self.placed_xy("measure straight lines between")
         points = Points(xy=xy, crs=self.crs, source=self.name, has_features=self._has_features)
-        tables = [each.table for each, _ in self.chunks()] if with_columns else [None]
-        if tables[0] is None:
+        frames = list(self._frames()) if with_columns else []
+        if not frames:
             return points
-        return replace(points, table=pd.concat(tables, ignore_index=True))
+        return replace(points, table=pd.concat(frames, ignore_index=True))
 
     def straightened(self) -> Self:
-        """The same rows, with the network as a mere backdrop."""
+        """Return the same rows for straight-line distances, with the network as a backdrop."""
         straight = copy(self)
         straight.is_networked = False
         straight.unit = units.METRES if self.crs else units.UNKNOWN
@@ -202,74 +219,96 @@ class Source:
 
     def weights(
         self,
-        weights: ArrayLike | None,
+        weights: Weights | None,
         decimal: str | None = None,
         flag: str = "`sample_weight=`",
         *,
         only_placed: bool = False,
     ) -> Floats | None:
-        """Checked weights, from one a row or from the name of a column.
+        """Return checked weights: from one for each row, from a column, or by class.
 
-        With `only_placed`, the cell of a row that is not on the network is taken to be 0.
+        `flag` is the option that gave them. The cell of a row that is not selected is taken to be
+        0, and with `only_placed` so is that of any row that is not on the network.
         """
         if weights is None:
             return None
-        if not isinstance(weights, str):
+        if not isinstance(weights, str | Mapping):
             return self.by_event(row_weights(np.asarray(weights), self.n_rows))
-        values, start = np.empty(self.n_rows), 0
-        marks: dict[Hashable, str] = {}
         noun = flag.strip("`=").removeprefix("sample_")
-        for points, placement in self.chunks():
-            if points.table is None:
-                raise InputError(f"{self.name} has no columns to take the {noun} {weights!r} from.")
-            table = Table(points.table, self.name, start=start, decimal=decimal, usual_marks=marks)
-            column = table.column(weights, flag)
-            is_read = placement.edge >= 0 if only_placed else placement.edge != NOT_SELECTED
-            if not is_read.all():
-                table = replace(table, frame=table.frame[column].where(is_read).to_frame(column))
-            values[start : start + len(table)] = np.where(is_read, table.numbers(column), 0)
-            start += len(table)
+        first_rows = self._first_table(decimal)
+        if first_rows is None:
+            raise InputError(f"{self.name} has no columns to take the {noun} {weights!r} from.")
+        is_needed = self._on_network() if only_placed else self._selected()
+        values = row_values.column_weights(self._frames(), first_rows, weights, is_needed, flag)
         return self.by_event(checks.weights(f"The {noun} {weights!r} of {self.name}", values))
 
-    def times(self, given: ArrayLike, layout: str | None, has_unit: bool | None) -> Times:
-        """From one for each row, from the name of a column, or from those of its parts."""
-        is_listed = isinstance(given, list | tuple) and 0 < len(given) <= _MOST_TIME_COLUMNS
-        if is_listed and np.size(given) == self.n_rows:  # they may be the rows' own times
-            table = next(self.chunks())[0].table
-            is_listed = table is not None and {*np.atleast_1d(given)} <= {*table.columns}
-        names: list[Any] = (
-            np.atleast_1d(given).tolist() if is_listed or isinstance(given, str) else [None]
-        )
-        if not isinstance(names[0], str):
-            return row_times(given, self.n_rows, layout, has_unit)
-        frames = []
-        for points, _ in self.chunks():
-            if points.table is None:
-                raise InputError(f"{self.name} has no columns to take the time {given!r} from.")
-            table = Table(points.table, self.name)
-            if len(names) == 1 and plain(names[0]) not in map(plain, points.table.columns):
-                names = [name.strip() for name in names[0].split(",")]
-            columns = [table.column(name, "`time=`") for name in names]
-            frames.append(points.table[list(dict.fromkeys(columns))])
-        table = Table(pd.concat(frames, ignore_index=True), self.name)
-        return times.read(table, columns, layout, has_unit)
+    def times(
+        self,
+        given: ArrayLike,
+        layout: str | None,
+        has_unit: bool | None,
+        is_selected: Flags | None = None,
+    ) -> Times:
+        """Return the rows' times: from one for each row, or from one column or several.
+
+        `layout` and `has_unit` are as for `temporal.times.read`. Only the rows that are selected
+        get a time. By default they are those that the placement does not mark otherwise.
+        """
+        if is_selected is None:
+            is_selected = self._selected()
+        first_rows = self._first_table()
+        columns = row_values.time_columns(given, first_rows, self.n_rows)
+        if columns is None:
+            return row_values.row_times(given, layout, has_unit, is_selected)
+        if first_rows is None:
+            raise InputError(f"{self.name} has no columns to take the time {given!r} from.")
+        table = row_values.gathered(self._frames(), columns, self.name)
+        return times.read(table, columns, layout, has_unit, is_selected)
+
+    def _frames(self) -> Iterator[pd.DataFrame]:
+        """Yield the rows' own columns a chunk at a time, or nothing if they have none."""
+        return (points.table for points, _ in self.chunks() if points.table is not None)
+
+    def _first_table(self, decimal: str | None = None) -> Table | None:
+        """Return the first chunk as a table to look columns up in, or None if there are none."""
+        frame, _ = self.first_rows()
+        return None if frame is None else Table(frame, self.name, decimal=decimal)
+
+    def _selected(self) -> Flags:
+        """Tell which rows the study selected."""
+        return self._flags(lambda edge: edge != NOT_SELECTED)
+
+    def _on_network(self) -> Flags:
+        """Tell which rows are on the network."""
+        return self._flags(lambda edge: edge >= 0)
+
+    def _flags(self, test: Callable[[Ints], Flags]) -> Flags:
+        """Apply a test to the edge of every row, without holding all the placement in memory."""
+        flags = np.empty(self.n_rows, bool)
+        for part, placement in self._placements():
+            flags[part] = test(placement.edge)
+        return flags
 
 
 class StoredSource(Source):
-    """Rows in a store, read when they are needed. The store may have been closed since."""
+    """Rows in a store, read when they are needed. The store may have been closed since.
 
-    is_networked, _has_features = True, False
+    Each method gives what that of `Source` does.
+    """
+
+    is_networked = True
+    _has_features = False
     link: StoreLink
 
     def __init__(self, store: Store) -> None:
-        self.link, self._info = StoreLink(store), store.info()
-        self.n_rows, self.unit, self.has_directions = (
-            store.n_rows,
-            store.unit,
-            store.access.has_one_ways,
-        )
+        self.link = StoreLink(store)
+        self._info = store.info()
+        self.n_rows = store.n_rows
+        self.unit = store.unit
+        self.has_directions = store.access.has_one_ways
         self.name = self._info["points"] or str(store.path)
-        self.credit, self.notes = self._info["credit"], self._info["notes"]
+        self.credit = self._info["credit"]
+        self.notes = self._info["notes"]
         self.crs = store.access.cold.meta["points_crs"] or store.crs
         self.representative = store.access.representative
         self.network_type = self._info["network_type"]
@@ -281,14 +320,14 @@ class StoredSource(Source):
                 yield part, contents.placement_of(store, part.start, part.stop)
 
     def places_of(self, rows: Ints) -> Floats:
+        places = []
         with self.opened() as store:
-            return np.concatenate(
-                [
-                    store.access.cold.read("row/xy", part.start, part.stop)[own - part.start]
-                    for part in chunks(self.n_rows)
-                    if len(own := rows[(rows >= part.start) & (rows < part.stop)])
-                ]
-            )
+            for part in chunks(self.n_rows):
+                in_part = rows[(rows >= part.start) & (rows < part.stop)]
+                if len(in_part):
+                    xy = store.access.cold.read("row/xy", part.start, part.stop)
+                    places.append(xy[in_part - part.start])
+        return np.concatenate(places)
 
     def index(self) -> pd.Index | None:
         with self.opened() as store:
@@ -326,7 +365,7 @@ class StoredSource(Source):
 
 
 def source_of(X: Any, metric: object = None) -> Source:
-    """From whatever an estimator was fitted to."""
+    """Return the source for whatever an estimator was fitted to."""
     if isinstance(X, Source):
         return X
     kind = kind_of(X)
@@ -346,26 +385,3 @@ def source_of(X: Any, metric: object = None) -> Source:
     if metric == LON_LAT and points.crs is None:
         points = replace(points, crs=geodesy.LON_LAT)
     return Source(points)
-
-
-def row_times(given: ArrayLike, n_rows: int, layout: str | None, has_unit: bool | None) -> Times:
-    """Checked times, from one for each row."""
-    if np.ndim(given) != 1 or np.size(given) != n_rows:
-        raise InputError(
-            f"time must name a column, or have one value for each of the {n_rows:,} rows; its "
-            f"shape is {np.shape(given)}."
-        )
-    column = pd.Series(given).reset_index(drop=True).infer_objects()
-    return times.read(Table(column.to_frame("time"), "The input"), ["time"], layout, has_unit)
-
-
-def row_weights(sample_weight: ArrayLike | None, n_rows: int) -> Floats:
-    """Checked weights, one a row; `UNWEIGHTED` for None."""
-    if sample_weight is None:
-        return UNWEIGHTED
-    weights = checks.weights("sample_weight", sample_weight)
-    if len(weights) != n_rows:
-        raise InputError(f"sample_weight has {len(weights):,} values for {n_rows:,} rows.")
-    if n_rows and not weights.any():
-        raise InputError("Every sample_weight is zero, so no row counts. Check the weights.")
-    return weights

@@ -1,4 +1,8 @@
-"""From the chunks of a table to chunks of points."""
+"""Locating the rows of a table, a chunk at a time, and so making them points.
+
+A row is located in one of three ways: by coordinates, by a position on an edge, or, for data that
+is not geographic, by features. A row that cannot be located is kept, with NaN for its place.
+"""
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,10 +16,11 @@ from netclust.model import checks, geodesy, length_names
 from netclust.model.points import AT_ZERO, IN_WEIGHTS, EdgeReferences, Points
 from netclust.notes import Level, Note
 from netclust.readers import numerals
-from netclust.readers.georeferencing import coordinates, features, point_columns
+from netclust.readers.georeferencing import coordinates, features, point_columns, wrong_degrees
 from netclust.readers.georeferencing.point_columns import CoordinateColumns, OnEdges
+from netclust.readers.origins import FilePart, Origin
 from netclust.readers.tabular.tables import Table
-from netclust_storage.compiling import Array, Floats
+from netclust_storage.compiling import Array
 
 _EDGE_OPTIONS = ("edge", "start_node", "end_node", "offset", "fraction", "offset_unit")
 #: The units of offsets, by every name that they may be given by.
@@ -28,7 +33,7 @@ _IMPOSSIBLE = Note.counting(
 
 @dataclass(frozen=True, kw_only=True)
 class Locating:
-    """The options of `read_points` that say how rows are located."""
+    """The options of `read_points` that say how rows are located. Making it checks them."""
 
     x: Hashable = None
     y: Hashable = None
@@ -68,19 +73,27 @@ class Locating:
 
     @property
     def edge_columns(self) -> dict[str, Hashable]:
+        """The options for positions on edges, by name."""
         return {option: getattr(self, option) for option in _EDGE_OPTIONS}
 
     @property
+    def coordinate_names(self) -> list[Hashable]:
+        """The columns of coordinates or of geometries that the user named."""
+        return [name for name in (self.x, self.y, self.geometry) if name is not None]
+
+    @property
     def changes_coordinates(self) -> bool:
+        """Whether the coordinates mean something other than the source says."""
         return self.crs is not None or self.swap_xy or self.scale is not None
 
     @property
     def names_columns(self) -> bool:
+        """Whether the user said which columns locate the rows, so that none is searched for."""
         named = (self.x, self.y, self.geometry, self.columns, *self.edge_columns.values())
         return any(name is not None for name in named)
 
     def suits(self, table: Table) -> bool:
-        """Whether the rows of this table can be located."""
+        """Tell whether the rows of this table can be located."""
         try:
             if self.columns is None:
                 self._choose(table)
@@ -91,55 +104,80 @@ class Locating:
     def chunks(
         self, tables: Iterable[Table], own: CoordinateColumns | None = None
     ) -> Iterator[Points]:
-        """`own` is the geometry column of a GIS layer. The first chunk decides for the rest."""
-        choice: CoordinateColumns | OnEdges | None = None if self.names_columns else own
-        rows = located = 0
-        for table in tables:
-            checks.within_limit("points", rows := rows + len(table))
-            frame = table.frame if own is None else table.frame.drop(columns=list(own.columns))
-            points = Points(table=frame, source=table.source, notes=table.notes)
-            if self.columns is not None:
-                xy, notes = features.matrix(table, self.columns)
-                points = _noted(replace(points, xy=xy, has_features=True), notes)
-            elif isinstance(choice := choice or self._choose(table), OnEdges):
-                points = replace(points, references=_references(table, choice, self.offset_unit))
-            else:
-                points = self._located(points, table, choice, is_trusted=located > 0)
-            located += _count_located(points)
-            yield points
-        if rows and not located:
-            names = choice.columns if isinstance(choice, CoordinateColumns) else ()
-            raise InputError(_why_nowhere(table, names, rows))
+        """Yield the points of each chunk of a table, and refuse it if no row has a location.
 
-    def _choose(self, table: Table) -> CoordinateColumns | OnEdges:
+        `own` is the geometry column of a GIS layer. The first chunk chooses the columns for all.
+        """
+        choice: CoordinateColumns | OnEdges | None = None
+        n_rows = 0
+        n_located = 0
+        for table in tables:
+            n_rows += len(table)
+            checks.within_limit("points", n_rows)
+            if choice is None and self.columns is None:
+                choice = self._choose(table, own)
+            points = self._as_given(table, choice, own)
+            if isinstance(choice, CoordinateColumns):
+                points = self.settled(points, is_trusted=n_located > 0)
+            n_located += _count_located(points)
+            yield points
+        if n_rows and not n_located:
+            names = choice.columns if isinstance(choice, CoordinateColumns) else ()
+            raise InputError(_why_nowhere(table, names, n_rows))
+
+    def of_one_file(
+        self, table: Table, own: CoordinateColumns | None, *, keeps_own_crs: bool
+    ) -> Points:
+        """Return the points of one file among several, even if none of its rows has a location.
+
+        With `keeps_own_crs`, the stated CRS applies only if the file shows none.
+        """
+        points = self._as_given(table, self._choose(table, own), own)
+        if points.xy is None:
+            return points
+        if keeps_own_crs and points.crs is not None:
+            return replace(self, crs=None).settled(points)
+        return self.settled(points)
+
+    def _choose(
+        self, table: Table, own: CoordinateColumns | None = None
+    ) -> CoordinateColumns | OnEdges:
+        """Return the columns that locate the rows: those named, the layer's `own`, or any found."""
         if self.geometry is not None:
             return CoordinateColumns((table.column(self.geometry, "`geometry=`"),))
         if self.x is not None or self.y is not None:
             return point_columns.named_coordinates(table, self.x, self.y)
-        found = None if self.names_columns else point_columns.found_coordinates(table, self.crs)
-        if (choice := found or point_columns.on_edges(table, **self.edge_columns)) is None:
-            if remedy := point_columns.readable_names(table):
-                raise InputError(f"The names in {table.source} seem garbled. {remedy}")
-            raise InputError(
-                f"Cannot tell which columns of {table.source} are coordinates. {table.listing()} "
-                "Name them with `x=` and `y=`, or for data that is not geographic choose "
-                "features with `columns=`, such as `columns='all'`."
-            )
-        return choice
+        if not self.names_columns:
+            found = own or point_columns.found_coordinates(table, self.crs)
+            if found is not None:
+                return found
+        if (on_edges := point_columns.on_edges(table, **self.edge_columns)) is not None:
+            return on_edges
+        if remedy := point_columns.readable_names(table):
+            raise InputError(f"The names in {table.source} seem garbled. {remedy}")
+        raise InputError(
+            f"Cannot tell which columns of {table.source} are coordinates. {table.listing()} "
+            "Name them with `x=` and `y=`, or for data that is not geographic choose "
+            "features with `columns=`, such as `columns='all'`."
+        )
 
-    def _located(
-        self, points: Points, table: Table, choice: CoordinateColumns, is_trusted: bool
+    def _as_given(
+        self,
+        table: Table,
+        choice: CoordinateColumns | OnEdges | None,
+        own: CoordinateColumns | None,
     ) -> Points:
-        if len(choice.columns) == 2:
-            xy, shown, notes = coordinates.from_axes(table, *choice.columns)
-        else:
-            xy, shown, notes = coordinates.from_geometry(table, *choice.columns)
-        if choice.is_one_of_several:
-            phrase = f"rows located by {' and '.join(map(str, choice.columns))}"
-            remedy = "To use other columns, name them with `x=` and `y=`, or `geometry=`."
-            notes[Note.counting("location-chosen", Level.NOTICE, phrase, remedy)] = len(xy)
-        points = _noted(replace(points, xy=xy, crs=choice.crs or shown), notes)
-        return self.settled(points, is_trusted)
+        """Read the locations in the chosen columns, or with no choice the features, unaltered."""
+        frame = table.frame if own is None else table.frame.drop(columns=list(own.columns))
+        origin = Origin(table.source, [FilePart(0, table.source, table.locate)])
+        points = Points(table=frame, source=origin, notes=table.notes)
+        if isinstance(choice, CoordinateColumns):
+            return _with_coordinates(points, table, choice)
+        if isinstance(choice, OnEdges):
+            return replace(points, references=_references(table, choice, self.offset_unit))
+        assert self.columns is not None
+        matrix, notes = features.matrix(table, self.columns)
+        return _noted(replace(points, xy=matrix, has_features=True), notes)
 
     def settled(self, points: Points, is_trusted: bool = False) -> Points:
         """Apply `crs`, `swap_xy` and `scale`, and blank the coordinates that stand for no place.
@@ -156,7 +194,7 @@ class Locating:
         xy[is_zero] = np.nan
         is_impossible = geodesy.off_the_globe(xy) & geodesy.is_geographic(crs)
         if is_impossible.any() and not is_trusted:
-            _check_degrees(xy[~np.isnan(xy[:, 0])], points.source, self.scale)
+            wrong_degrees.check(xy[~np.isnan(xy[:, 0])], points.source, self.scale)
         xy[is_impossible] = np.nan
         notes: dict[str, int] = {
             AT_ZERO: int(is_zero.sum()),
@@ -165,70 +203,52 @@ class Locating:
         return _noted(replace(points, xy=xy, crs=crs), notes)
 
 
+def _with_coordinates(points: Points, table: Table, choice: CoordinateColumns) -> Points:
+    """Give points the coordinates in the chosen columns, and say which if there were others."""
+    if len(choice.columns) == 2:
+        found = coordinates.from_axes(table, *choice.columns)
+    else:
+        found = coordinates.from_geometry(table, *choice.columns)
+    notes = dict(found.notes)
+    if choice.is_one_of_several:
+        phrase = f"rows located by {' and '.join(map(str, choice.columns))}"
+        remedy = "To use other columns, name them with `x=` and `y=`, or `geometry=`."
+        notes[Note.counting("location-chosen", Level.NOTICE, phrase, remedy)] = len(found.xy)
+    return _noted(replace(points, xy=found.xy, crs=choice.crs or found.crs), notes)
+
+
 def _count_located(points: Points) -> int:
+    """Count the rows that have coordinates, features or a position on an edge."""
     if points.references is not None:
         return int(np.count_nonzero(~np.isnan(points.references.along)))
     return 0 if points.xy is None else int(np.count_nonzero(~np.isnan(points.xy[:, 0])))
 
 
 def _noted(points: Points, notes: Mapping[str, int]) -> Points:
+    """Add to the points' tally those notes whose count is not zero."""
     merged = {**points.notes, **{note: count for note, count in notes.items() if count}}
     return replace(points, notes=merged)
 
 
-def _check_degrees(xy: Floats, source: str, scale: float | None) -> None:
-    wrong = geodesy.off_the_globe(xy)
-    x, y = xy[wrong.argmax()]
-    found = (
-        f"{wrong.sum():,} of {len(xy):,} rows in {source} cannot be degrees, such as longitude "
-        f"{x:.10g}, latitude {y:.10g}."
-    )
-    # A swap shows only in the rows beyond 90 degrees east or west, but one row proves nothing.
-    is_common = wrong.mean() > (0.1 if wrong.sum() > 1 else 0.5)
-    if is_common and geodesy.off_the_globe(xy[wrong, ::-1]).mean() < 0.1:
-        raise InputError(
-            f"{found} Latitude and longitude seem to be swapped. Add `swap_xy=True`, "
-            "or name the columns with `x=` and `y=`."
-        )
-    if wrong.mean() > 0.5:
-        cause = _scaling(xy[wrong]) if scale is None else f"They were divided by {scale:g}."
-        raise InputError(f"{found} {cause} If they are projected, state their CRS with `crs=`.")
-
-
-def _scaling(xy: Floats) -> str:
-    """A sentence on how degrees may have come to be these large numbers."""
-    low, high = np.quantile(np.abs(xy), [0.02, 0.98], axis=0, method="nearest")
-    # Without its mark, a number with fewer decimals than the rest is a tenth of their size.
-    if (xy != xy.round()).any() or (high[1] > 8 * low[1] and high[0] > 8 * low[0]):
-        return "If a spreadsheet has dropped their decimal marks, export the file again."
-    scale = 10 ** int(np.ceil(np.log10(max(high / (180, 90)))))
-    # Of digits that are decimals, two pairs in five would be 60 or more.
-    pairs = np.unique(np.abs(xy)) * 10_000 // scale
-    if len(np.unique(pairs)) >= 30 and (np.r_[pairs % 100, pairs // 100 % 100] < 60).all():
-        return (
-            "They seem to be degrees, minutes and seconds run together. Put spaces between the "
-            "three and N, S, E or W after them. If they are decimal degrees after all, add "
-            f"`scale={scale}`."
-        )
-    x, y = np.median(xy, axis=0) / scale
-    return (
-        f"They seem to be degrees × {scale:,}, around longitude {x:.4f}, latitude {y:.4f}. If "
-        f"that is the place, add `scale={scale}`; if not, another power of ten."
-    )
-
-
-def _why_nowhere(table: Table, columns: Sequence[Any], rows: int) -> str:
-    blank = [c for c in columns if all(map(numerals.is_missing, _cells(table, c).fillna("")))]
+def _why_nowhere(table: Table, columns: Sequence[Any], n_rows: int) -> str:
+    """Return the message for an input with no located row. `table` is its last chunk."""
+    blank = [
+        column
+        for column in columns
+        if all(map(numerals.is_missing, _trimmed_text(table, column).fillna("")))
+    ]
     cause = "Every row is blank or 0,0"
-    if len(blank) == 1 and not table.start:
+    is_only_chunk = table.start == 0
+    if len(blank) == 1 and is_only_chunk:
         cause = f"The column {blank[0]!r} is blank throughout"
     return (
-        f"None of the {rows:,} rows of {table.source} has coordinates. {cause}. Export the file "
+        f"None of the {n_rows:,} rows of {table.source} has coordinates. {cause}. Export the file "
         "again with them, or choose other columns with `x=` and `y=`."
     )
 
 
-def _cells(table: Table, column: Hashable) -> Any:
+def _trimmed_text(table: Table, column: Hashable) -> Any:
+    """Return a column as a Series of text with no spaces round it."""
     return table.frame[column].astype(pd.StringDtype("pyarrow")).str.strip()
 
 
@@ -236,12 +256,11 @@ def _references(table: Table, choice: OnEdges, unit: str | None) -> EdgeReferenc
     """Read the positions on edges in a table's chosen columns, with offsets in `unit`."""
 
     def ids(column: Hashable) -> Array:
-        cells = _cells(table, column)
+        cells = _trimmed_text(table, column)
         return np.asarray(cells.mask(cells == "").to_numpy(object, na_value=None))
 
-    named = {str(column): ids(column) for column in choice.ids}
     return EdgeReferences(
-        ids=named,
+        ids={str(column): ids(column) for column in choice.ids},
         along=table.numbers(choice.along),
         is_fraction=choice.is_fraction,
         where=table.where,

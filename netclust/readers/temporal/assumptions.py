@@ -20,6 +20,12 @@ class Assumption(NamedTuple):
 
 BANDS = Assumption("time-bands", "read as bands of time, each at its start")
 YEARS = Assumption("time-as-years", "read as years")
+YEARS_ALONE = Assumption(
+    "time-years-alone", "read with 1 July for the rows that give only their year"
+)
+PLACEHOLDERS = Assumption(
+    "time-placeholders", "read as blank where it has a placeholder such as 9999-12-31"
+)
 PACKED_DIGITS = Assumption("time-packed-digits", "read as packed digits, year first")
 LOCAL_MIDNIGHTS = Assumption(
     "time-local-midnights", "read as days that are stored as their local midnight in UTC"

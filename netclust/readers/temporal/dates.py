@@ -18,9 +18,10 @@ import pyarrow.compute as pc
 from netclust.errors import InputError
 from netclust.model import checks
 from netclust.model.times import DAY, FIRST_MONDAY, HOUR, MINUTE, SECOND, WEEKDAYS
-from netclust.readers.temporal import assumptions
+from netclust.readers.temporal import assumptions, unreadable
 from netclust.readers.temporal.assumptions import Assumption
-from netclust_storage.compiling import Flags, Floats
+from netclust.readers.temporal.unreadable import UnreadableCellsError
+from netclust_storage.compiling import Flags, Floats, Ints
 
 DAY_FIRST = "day-first"
 MONTH_FIRST = "month-first"
@@ -46,6 +47,8 @@ _MONTHS = (
 )
 #: From this many distinct dates on, the spread of a reading is not an accident.
 _TELLING_DATES = 10
+#: An order that fails on a few rows is still taken if any other fails on this many times more.
+_DECISIVE = 10
 #: Two-digit years from this one on are in the 1900s, as for `strptime`.
 _CENTURY_PIVOT = 69
 #: No time zone is further than this many hours from UTC.
@@ -69,6 +72,8 @@ _CLOCK = (
     r"(?P<zone>(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<zone_hours>\d{1,2}):?(?P<zone_minutes>\d\d)?)?)"
 )
 _DATE_AND_CLOCK = rf"^(?:{_DATE}(?:t|[,\s]+(?:at\s)?|$))?(?:{_CLOCK})?$"
+#: A year from 1800 to 2099, with no month.
+YEAR_ALONE = r"^((?:18|19|20)\d\d)$"
 #: Months with no day, and how each is respelt as its first day.
 _WHOLE_MONTHS = {
     r"^(\d{4})(?:[-/.m](\d\d?)|(\d\d))$": r"\1-\2\3-01",  # 2024-03, 2024m3, 202403
@@ -102,6 +107,8 @@ class DateParts(NamedTuple):
     assumed: tuple[Assumption, ...] = ()
     #: Where a cell gives only its month, whose first is then its `day`.
     is_month: Flags | bool = False
+    #: Where a cell gives only its year, whose first day is then its `day`.
+    is_year: Flags | bool = False
 
 
 def parse(cells: Any, where: Callable[[int], str], order: str | None = None) -> DateParts:
@@ -112,12 +119,7 @@ def parse(cells: Any, where: Callable[[int], str], order: str | None = None) -> 
     """
     coded = pc.dictionary_encode(cells)
     codes = np.asarray(pc.fill_null(coded.indices, -1))
-
-    def describe(code: int) -> str:
-        """Name the first row that has a distinct text, and quote it."""
-        return f"{where(int((codes == code).argmax()))} has {coded.dictionary[code].as_py()!r}"
-
-    distinct = _DistinctTexts(coded.dictionary, describe).parts(order)
+    distinct = _DistinctTexts(coded.dictionary, codes, where).parts(order)
     # A null's code is -1, which picks the value that is appended.
     return DateParts(
         day=np.append(distinct.day, np.nan)[codes],
@@ -125,6 +127,7 @@ def parse(cells: Any, where: Callable[[int], str], order: str | None = None) -> 
         zone=np.append(distinct.zone, np.nan)[codes],
         assumed=distinct.assumed,
         is_month=np.append(distinct.is_month, False)[codes],
+        is_year=np.append(distinct.is_year, False)[codes],
     )
 
 
@@ -167,16 +170,23 @@ def _are_bands(cells: Any) -> bool:
 
 
 class _DistinctTexts:
-    """The distinct cells of a column, split into fields. `describe` points at one for an error."""
+    """The distinct cells of a column, split into fields.
 
-    def __init__(self, cells: Any, describe: Callable[[int], str]) -> None:
-        self._describe = describe
+    `codes` says which of them each row has, or is -1 for none. `where` names a row for an error.
+    """
+
+    def __init__(self, cells: Any, codes: Ints, where: Callable[[int], str]) -> None:
+        self._texts = cells
+        self._codes = codes
+        self._where = where
         self._has_bands = _are_bands(cells)
         if self._has_bands:  # keep the start of each
             cells = pc.utf8_trim(pc.replace_substring_regex(cells, _BAND, r" \1:\2"), " ")
         self._fields = pc.extract_regex(cells, _DATE_AND_CLOCK)
         self._is_month = np.zeros(len(cells), bool)
+        self._is_year = _matches(cells, YEAR_ALONE)
         if self._fields.null_count:
+            cells = pc.replace_substring_regex(cells, YEAR_ALONE, r"\1-01-01")
             self._is_month = _matches(cells, "|".join(_WHOLE_MONTHS))
             for pattern, spelling in (_WHOLE_MONTHS | _RUN_TOGETHER).items():
                 cells = pc.replace_substring_regex(cells, pattern, spelling)
@@ -200,15 +210,31 @@ class _DistinctTexts:
         if self._has_bands:
             assumed.append(assumptions.BANDS)
         return DateParts(
-            readings[order], self._times_of_day(), self._zones(), tuple(assumed), self._is_month
+            day=readings[order],
+            time_of_day=self._times_of_day(),
+            zone=self._zones(),
+            assumed=tuple(assumed),
+            is_month=self._is_month,
+            is_year=self._is_year,
         )
 
+    def _describe(self, code: int) -> str:
+        """Name the first row that has a distinct text, and quote it."""
+        row = int((self._codes == code).argmax())
+        return f"{self._where(row)} has {self._texts[code].as_py()!r}"
+
+    def _by_row(self, flags: Flags) -> Flags:
+        """Turn a flag for each distinct text into one for each row. A blank row's is False."""
+        return np.append(flags, False)[self._codes]
+
     def _check(self, is_wrong: Flags, why: str) -> None:
-        """Refuse the first cell that is wrong. `why` is a clause to follow its quoted text."""
+        """Refuse the cells that are wrong. `why` is a clause to follow the text of the first."""
         if (at := checks.first(is_wrong)) is not None:
-            raise InputError(
-                f"{self._describe(at)}, {why}. Mend or blank that cell, or give the layout with "
-                "`time_format=`, in the codes of Python's strptime."
+            raise UnreadableCellsError(
+                f"{self._describe(at)}, {why}",
+                "Mend or blank that cell, or give the layout with `time_format=`, in the codes of "
+                "Python's strptime.",
+                self._by_row(is_wrong),
             )
 
     def _has(self, field: str, pattern: str = ".") -> Flags:
@@ -294,10 +320,16 @@ class _DistinctTexts:
 
     def _only_fitting_order(self, readings: _Readings, is_open: Flags) -> str:
         """Return the order in which every cell is a date. Refuse none, or two that disagree."""
-        fitting = [order for order in ORDERS if not self._fails(readings[order]).any()]
-        if YEAR_FIRST in fitting and self._years_first_are_too_spread(readings, fitting, is_open):
-            fitting.remove(YEAR_FIRST)
+        n_failing = {order: self._by_row(self._fails(readings[order])).sum() for order in ORDERS}
+        allowance = unreadable.allowance(np.count_nonzero(self._codes >= 0))
+        likely = [order for order in ORDERS if n_failing[order] <= allowance]
+        if YEAR_FIRST in likely and self._years_first_are_too_spread(readings, likely, is_open):
+            del n_failing[YEAR_FIRST]
+        fitting = [order for order, count in n_failing.items() if count == 0]
         if not fitting:
+            best, runner_up, *_ = sorted(n_failing, key=n_failing.__getitem__)
+            if best in likely and n_failing[runner_up] >= _DECISIVE * n_failing[best]:
+                self._check(self._fails(readings[best]), f"though the other dates are {best}")
             self._refuse_mixture(readings)
         chosen, *others = fitting
         for other in others:
@@ -317,7 +349,9 @@ class _DistinctTexts:
 
         Days that are read as two-digit years nearly always fit, but they span decades.
         """
-        spans = {order: np.ptp(readings[order][self._is_dated]) for order in fitting}
+        spans = {
+            order: np.nanmax(readings[order]) - np.nanmin(readings[order]) for order in fitting
+        }
         # A few cells can do that by accident, and so can the first days of months.
         last = self._number("last")[is_open]
         is_telling = (len(last) >= _TELLING_DATES or np.ptp(last) == 0) and last.max() > 1

@@ -16,11 +16,12 @@ import pyarrow.compute as pc
 from netclust.errors import InputError
 from netclust.model import checks, times
 from netclust.model.times import DAY, HOUR, MINUTE, SECOND
-from netclust.readers import numerals
+from netclust.readers import numerals, origins
 from netclust.readers.tabular.tables import Table
-from netclust.readers.temporal import assumptions, dates, time_layouts
+from netclust.readers.temporal import assumptions, dates, time_layouts, unreadable
 from netclust.readers.temporal.dates import DateParts
-from netclust_storage.compiling import Floats
+from netclust.readers.temporal.unreadable import UnreadableCellsError
+from netclust_storage.compiling import Flags, Floats, Ints
 
 
 class _EpochCount(NamedTuple):
@@ -52,7 +53,8 @@ _FURTHEST_DATE = 8000 * 365 * DAY
 _YEAR_FIRST_DIGITS = (
     r"^(18|19|20)\d\d(0[1-9]|1[0-2])((0[1-9]|[12]\d|3[01])(([01]\d|2[0-4])([0-5]\d){0,2})?)?$"
 )
-#: No number below this one matches that pattern, whose least is January 1800.
+_PACKED_OR_YEAR = f"{_YEAR_FIRST_DIGITS}|{dates.YEAR_ALONE}"
+#: No number below this one is such packed digits, whose least is January 1800.
 _LEAST_PACKED = 180_000
 #: Other ways to pack digits, which are suggested if every cell fits.
 _PACKINGS = ("%H%M", "%y%m%d", "%d%m%Y", "%m%d%Y", "%Y%j", "%y%m%d%H%M")
@@ -66,6 +68,11 @@ _NUMERAL = r"^[-+−]?[\d\s'’]*[.,]?\d[\d\s'’]*([.,]\d+)?(e[-+]?\d+)?$"
 _DOTTED_DATE = r"^\d+\.\d+\.\d+$"
 #: What stands for no time, in lower case. The zeros are MySQL's.
 _BLANKS = (*numerals.MISSING, "nat", "0000-00-00", "0000-00-00 00:00:00")
+#: The first and the last dates that databases have, which they write for one that is not known.
+_PLACEHOLDER = (
+    r"^(0000.00.00|00.00.0000|0001.01.01|01.01.0001|9999.12.31|12.31.9999|31.12.9999)($|[t ])"
+).replace(".", "[-/.]")
+_PLACEHOLDER_YEARS = (1, 9999)
 
 
 class TimeColumn:
@@ -84,13 +91,76 @@ class TimeColumn:
         """Name a cell for a message."""
         return f"{self._table.where(row)}, column {self.name!r}"
 
+    def taken(self, rows: Ints) -> "TimeColumn":
+        """Return the column with only these rows, which must ascend."""
+        if len(rows) == len(self.values):
+            return self
+        column = TimeColumn(origins.taken(self._table, self.name, rows), self.name)
+        if self.values.dtype.kind == "O":
+            column.text = self.text.take(rows)  # which saves tidying it again
+        return column
+
     def check(self, is_wrong: Any, why: str) -> None:
-        """Refuse the first row that is wrong. `why` is a clause to follow its quoted cell."""
+        """Refuse the rows that are wrong. `why` is a clause to follow the cell of the first."""
         if (row := checks.first(is_wrong)) is not None:
-            raise InputError(
-                f"{self.where(row)} has {str(self.values.iloc[row])!r}, {why}. Mend or blank that "
-                "cell, or change `time=`."
+            raise UnreadableCellsError(
+                f"{self.where(row)} has {str(self.values.iloc[row])!r}, {why}",
+                "Mend or blank that cell, or change `time=`.",
+                np.asarray(is_wrong),
             )
+
+    def blanks(self) -> Flags:
+        """Return which cells are empty, or have a word for no value."""
+        if self.values.dtype.kind in "iufMm":
+            return np.asarray(self.values.isna())
+        return np.asarray(self.text.is_null())
+
+    def placeholders(self) -> Flags:
+        """Return which cells have a date such as 9999-12-31, which stands for none."""
+        if self.values.dtype.kind == "M":
+            return np.asarray(self.values.dt.year.isin(_PLACEHOLDER_YEARS))
+        if self.values.dtype.kind in "iufm":
+            return np.zeros(len(self.values), bool)
+        return self._matching(_PLACEHOLDER)
+
+    def check_stray_words(self) -> None:
+        """Refuse a few words among numbers, which would hide what the numbers are.
+
+        Years and packed digits are left alone, as they can be read beside dates in any spelling.
+        """
+        if self.values.dtype.kind in "iufMm":
+            return
+        is_numeral = self._matching(_NUMERAL) & ~self._matching(_DOTTED_DATE)
+        if not self._are_few(~is_numeral):
+            return
+        is_date = self._matching(_PACKED_OR_YEAR)
+        if not self._are_few(~is_date) and not self._matching(r"\d:\d").any():
+            self.check(~is_numeral, "though the other cells are numbers")
+
+    def check_stray_numbers(self, has_unit: bool | None) -> None:
+        """Refuse a few numbers, such as 0 or 9999, among others that are dates of one kind.
+
+        Years are dates only if the user's lengths of time have a unit.
+        """
+        if has_unit is False or not self._is_unpacked_numbers():
+            return
+        numbers = self.numbers()
+        kinds = [(numbers >= count.low) & (numbers <= count.high) for count in _COUNTS.values()]
+        if np.median(numbers) >= _LEAST_PACKED:
+            kinds.insert(0, self._matching(_PACKED_OR_YEAR))
+        elif has_unit:
+            kinds.insert(0, self._matching(dates.YEAR_ALONE))
+        for is_of_kind in kinds:
+            if self._are_few(~is_of_kind):
+                self.check(~is_of_kind, "which is no date as the other numbers are")
+
+    def _are_few(self, flags: Flags) -> bool:
+        """Return whether some cells are flagged, but no more than may be unreadable."""
+        return 0 < np.count_nonzero(flags) <= unreadable.allowance(len(flags))
+
+    def _matching(self, pattern: str) -> Flags:
+        """Return which cells match the pattern. A blank one does not."""
+        return np.asarray(pc.fill_null(pc.match_substring_regex(self.text, pattern), False))
 
     @cached_property
     def text(self) -> Any:
@@ -121,7 +191,7 @@ class TimeColumn:
 
     def is_years(self) -> bool:
         """Return whether every cell is a year from 1800 to 2099."""
-        return self._all_match(r"^(18|19|20)\d\d$")
+        return self._all_match(dates.YEAR_ALONE)
 
     def stays_plain(self, has_unit: bool | None) -> bool:
         """Return whether the cells are numbers that should not be taken for dates.
@@ -139,7 +209,8 @@ class TimeColumn:
             assumed = () if layout is None else (assumptions.FORMAT_UNUSED,)
             return self._parts_of_datetimes()._replace(assumed=assumed)
         if layout is None and self.is_years():
-            return self.parts("%Y")._replace(assumed=(assumptions.YEARS,))
+            years = self.parts("%Y")
+            return years._replace(assumed=(assumptions.YEARS,), is_year=~np.isnan(years.day))
         if layout is None and self._is_unpacked_numbers():
             count = self._guessed_count()
             assumed = (assumptions.count_of(_COUNTS[count].meaning),)
@@ -208,9 +279,11 @@ class TimeColumn:
 
     def _is_unpacked_numbers(self) -> bool:
         """Return whether the cells are numbers, and not dates such as 20240131."""
-        if self._has_number_type and (self.values < _LEAST_PACKED).any():
+        if self._has_number_type and (self.values < _LEAST_PACKED).all():
             return True  # and they need not be made into text
-        return self._is_numeric() and not self._all_match(_YEAR_FIRST_DIGITS)
+        if not self._is_numeric():
+            return False
+        return self.is_years() or not self._all_match(_PACKED_OR_YEAR)
 
     def _count_by_size(self) -> str | None:
         """Return the name of the count whose range holds all the numbers, if there is one."""

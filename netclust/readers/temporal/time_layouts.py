@@ -11,13 +11,15 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from netclust.errors import InputError, ParameterError
+from netclust.errors import ParameterError
 from netclust.model.times import WEEKDAYS
 from netclust.readers.temporal import dates
 from netclust.readers.temporal.dates import DateParts
+from netclust.readers.temporal.unreadable import UnreadableCellsError
 
 # The codes that give each part. A week or a day of the year gives both the month and the day.
 _YEAR_CODES = "YyGcx"
@@ -52,15 +54,17 @@ def parse(cells: Any, layout: str, where: Callable[[int], str]) -> DateParts:
     if (flaw := _flaw_of(layout)) is not None:
         raise ParameterError(f"The layout {layout!r} has {flaw}. Change `time_format=`.")
     coded = pc.dictionary_encode(cells)
-    spellings = []
-    for cell in map(str, coded.dictionary):
-        if (spelling := _respelt(cell, layout)) is None:
-            raise InputError(
-                f"{where(pc.index(cells, cell).as_py())} has {cell!r}, which does not fit the "
-                f"layout {layout!r}. Mend or blank that cell, or change `time_format=`."
-            )
-        spellings.append(spelling)
-    return dates.parse(pa.array(spellings, pa.string()).take(coded.indices), where)
+    distinct = pa.array([_respelt(str(cell), layout) for cell in coded.dictionary], pa.string())
+    spellings = distinct.take(coded.indices)
+    is_misfit = np.asarray(spellings.is_null()) & np.asarray(cells.is_valid())
+    if is_misfit.any():
+        row = int(is_misfit.argmax())
+        raise UnreadableCellsError(
+            f"{where(row)} has {cells[row].as_py()!r}, which does not fit the layout {layout!r}",
+            "Mend or blank that cell, or change `time_format=`.",
+            is_misfit,
+        )
+    return dates.parse(spellings, where)
 
 
 def _has(layout: str, codes: str) -> bool:

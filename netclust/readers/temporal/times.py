@@ -1,244 +1,197 @@
-"""Times from a column, or from several that each give a part: the year first, down to seconds."""
+"""Each row's time, from one column of a table or several.
 
-import re
+A column holds dates, times of day, lengths of time or plain numbers. `sparing` decides which rows
+are parsed together, and the parts that they give are then put together here.
+"""
+
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from netclust.errors import InputError, ParameterError
 from netclust.model import times
-from netclust.model.times import DAY, HOUR, MINUTE, SECOND, Times
+from netclust.model.times import DAY, Times
+from netclust.readers import origins
 from netclust.readers.tabular.tables import Table
-from netclust.readers.temporal import assumptions, time_layouts
+from netclust.readers.temporal import assumptions, sparing, time_layouts, time_parts
 from netclust.readers.temporal.dates import DateParts
+from netclust.readers.temporal.sparing import FileReading
 from netclust.readers.temporal.time_cells import FORMATS, NUMBER, TimeColumn
+from netclust_storage.compiling import Array, Flags, Ints
 
-_PARTS = ("year", "month", "day", "hour", "minute", "second")
-#: What the name of a column says that it holds. The first to match counts, as in "hour_of_day".
-_NAMES_OF_PARTS = {
-    "weekday": r"week|wochentag|semana|semaine|\bdow\b",
-    "second": r"se[ck]o?u?nd|segundo|\bsecs?\b",
-    "minute": r"minut|\bmins?\b",
-    "hour": r"hour|hora|heure|stunde|time|\b(hr|hh|ora)\b",
-    "day": r"day|jour|giorno|tag\b|\b(d[ií]a|dd)\b",
-    "month": r"month|monat|mois|\b(m[eê]se?|mon)\b",
-    "year": r"year|jahr|ann[eé]e|\b(a[nñ]n?o|an|yr|yyyy)\b",
-}
-#: Fewer distinct days than this can share a time of day by accident.
-_TELLING_DAYS = 4
+#: How vague a row is that gives only its year.
+_SHORTEST_YEAR = 365 * DAY
 
 
 def read(
-    table: Table, columns: Sequence[Hashable], layout: str | None, has_unit: bool | None
+    table: Table,
+    columns: Sequence[Hashable],
+    layout: str | None,
+    has_unit: bool | None,
+    is_selected: Flags | None = None,
 ) -> Times:
     """Read each row's time from one column or several. `layout` is the user's `time_format`.
 
     `has_unit` says whether the user's lengths of time have a unit. If not, numbers stay plain. If
     it is None, as no length was given, they stay plain unless they have the size of dates.
+
+    A row has no time if it is blank, is one of a few that cannot be read, or is not selected.
     """
     if layout is not None and layout not in FORMATS and "%" not in str(layout):
         raise ParameterError(
             f"time_format is one of {', '.join(FORMATS)}, or a layout such as '%d/%m/%Y %H:%M'; "
             f"not {layout!r}."
         )
-    time_columns = [TimeColumn(table, name) for name in columns]
+    if is_selected is None:
+        is_selected = np.ones(len(table), bool)
     name = " and ".join(map(str, columns))
-    if len(time_columns) > 1:
-        found = _as_times(_joined(time_columns, layout), time_columns[0], name)
+    time_columns = [TimeColumn(table, column) for column in columns]
+    is_placeholder = time_columns[0].placeholders()
+    is_filled = ~is_placeholder & ~np.any([column.blanks() for column in time_columns], axis=0)
+
+    files = origins.rows_by_file(table)
+    layouts = [layout]
+    if len(files) > 1 and layout not in (None, NUMBER, *times.UNITS):
+        layouts.append(None)  # the layout may be meant for only some of the files
+    parsers = [partial(_parse, time_columns, each, has_unit) for each in layouts]
+    readings = sparing.read_by_file(parsers, files, is_filled, is_filled & is_selected)
+    n_dated = sum(isinstance(reading.found, DateParts) for reading in readings)
+    if 0 < n_dated < len(readings):  # one file's plain numbers, such as years, must be dates too
+        return read(table, columns, layout, True, is_selected)
+
+    if n_dated:
+        found = _as_times(_gathered_dates(readings, time_columns[0]), name)
     else:
-        found = _of_one_column(time_columns[0], layout, has_unit)
+        values = _gathered(readings, "values", len(table), np.nan)
+        kind = readings[0].found.kind if readings else times.NUMBERS
+        found = Times(values=values, clock=values, kind=kind, name=name)
     if np.isnan(found.values).all():
+        rows = "row" if is_selected.all() else "selected row"
         raise InputError(
-            f"No row of {table.source} has a time in {name}. Choose another column for `time=`."
+            f"No {rows} of {table.source} has a time in {name}. Choose another column for `time=`."
         )
+    sparing.warn_of_lost(readings, name)
+    if (is_placeholder & is_selected).any():
+        found = replace(found, notes=(*found.notes, assumptions.PLACEHOLDERS.about(name)))
     if time_layouts.is_weekly(layout) and found.kind != times.SPANS:
         return found.wrapped("7d")
     return found
 
 
-def _of_one_column(column: TimeColumn, layout: str | None, has_unit: bool | None) -> Times:
-    """Read a column that is the whole time: lengths of time, plain numbers, or else dates."""
-    name = str(column.name)
+def _parse(
+    whole_columns: list[TimeColumn], layout: str | None, has_unit: bool | None, rows: Ints
+) -> Any:
+    """Read some rows that are not blank: as `DateParts`, or as `Times` if they are no dates."""
+    columns = [column.taken(rows) for column in whole_columns]
+    first = columns[0]
+    if layout is None or "%" not in layout:
+        for column in columns:
+            column.check_stray_words()
+    if len(columns) > 1:
+        parts = time_parts.joined(columns, layout)
+    else:
+        if layout is None:
+            first.check_stray_numbers(has_unit)
+        if (undated := _spans_or_numbers(first, layout, has_unit)) is not None:
+            return undated
+        parts = first.parts(layout)
+    _check_alike(parts, first)
+    return parts
+
+
+def _spans_or_numbers(
+    column: TimeColumn, layout: str | None, has_unit: bool | None
+) -> Times | None:
+    """Read a column of lengths of time or of plain numbers. Return None if it has dates."""
     if column.values.dtype.kind == "m":  # timedeltas
         spans = column.values.to_numpy("timedelta64[ns]") / np.timedelta64(1, "us")
-        return Times(values=spans, clock=spans, kind=times.SPANS, name=name)
+        return Times(values=spans, clock=spans, kind=times.SPANS)
     if layout in times.UNITS:
         spans = (column.numbers() * times.UNITS[layout]).round()
-        return Times(values=spans, clock=spans, kind=times.SPANS, name=name)
+        return Times(values=spans, clock=spans, kind=times.SPANS)
     if layout == NUMBER or (layout is None and column.stays_plain(has_unit)):
         numbers = column.numbers()
-        return Times(values=numbers, clock=numbers, kind=times.NUMBERS, name=name)
-    return _as_times(column.parts(layout), column, name)
+        return Times(values=numbers, clock=numbers, kind=times.NUMBERS)
+    return None
 
 
-def _as_times(parts: DateParts, column: TimeColumn, name: str) -> Times:
-    """Put days, times of day and zones together. Errors point at the cells of `column`.
+def _check_alike(parts: DateParts, column: TimeColumn) -> None:
+    """Refuse the times of day that lack a date or a zone which others have."""
+    has_day = ~np.isnan(parts.day)
+    has_hour = ~np.isnan(parts.time_of_day)
+    has_zone = ~np.isnan(parts.zone)
+    if has_day.any():
+        column.check(~has_day & has_hour, "which has no date, though others do")
+    if has_zone.any():
+        column.check(~has_zone & has_hour, "which has no time zone, though others do")
+
+
+def _gathered(readings: Sequence[FileReading[Any]], part: str, n_rows: int, gap: Any) -> Array:
+    """Gather one attribute of what was found in each file into an array for all the rows."""
+    whole = np.full(n_rows, gap)
+    for reading in readings:
+        values = np.broadcast_to(getattr(reading.found, part), len(reading.rows))
+        whole[reading.rows[reading.is_kept]] = values[reading.is_kept]
+    return whole
+
+
+def _gathered_dates(readings: Sequence[FileReading[Any]], column: TimeColumn) -> DateParts:
+    """Gather the dates of all the files. Errors point at the cells of `column`."""
+    n_rows = len(column.values)
+    assumed = (assumption for reading in readings for assumption in reading.found.assumed)
+    parts = DateParts(
+        day=_gathered(readings, "day", n_rows, np.nan),
+        time_of_day=_gathered(readings, "time_of_day", n_rows, np.nan),
+        zone=_gathered(readings, "zone", n_rows, np.nan),
+        assumed=tuple(dict.fromkeys(assumed)),
+        is_month=_gathered(readings, "is_month", n_rows, False),
+        is_year=_gathered(readings, "is_year", n_rows, False),
+    )
+    if (np.isnan(parts.zone) & ~np.isnan(parts.time_of_day)).any():
+        parts.zone[:] = np.nan  # some file has no zones, so only the clocks can be compared
+    _check_alike(parts, column)
+    return parts
+
+
+def _as_times(parts: DateParts, name: str) -> Times:
+    """Put days, times of day and zones together.
 
     A row that says less than others, such as only its day, is put in the middle of what it says.
     """
     has_day = ~np.isnan(parts.day)
-    has_hour = ~np.isnan(parts.time_of_day)
     has_zone = ~np.isnan(parts.zone)
+    is_month = np.asarray(parts.is_month)
+    is_year = np.asarray(parts.is_year)
+    assumed = parts.assumed
     vagueness = np.zeros(len(has_day))
     if has_day.any():
-        column.check(~has_day & has_hour, "which has no date, though others do")
         kind = times.MOMENTS if (parts.time_of_day > 0).any() else times.DATES
         if kind == times.MOMENTS:
-            vagueness[has_day & ~has_hour] = DAY
-        if (has_day & np.logical_not(parts.is_month)).any():
-            vagueness[parts.is_month] = times.SHORTEST_MONTH
+            vagueness[has_day & np.isnan(parts.time_of_day)] = DAY
+        if (has_day & ~is_month & ~is_year).any():
+            vagueness[is_month] = times.SHORTEST_MONTH
         clock = parts.day + np.nan_to_num(parts.time_of_day) + vagueness / 2
+        if is_year.any() and (has_day & ~is_year).any():
+            vagueness[is_year] = _SHORTEST_YEAR
+            clock[is_year] = times.start_of(times.month_of(parts.day[is_year]) + 6)  # 1 July
+            assumed = tuple(each for each in assumed if each != assumptions.YEARS)
+            assumed += (assumptions.YEARS_ALONE,)
     else:
         kind = times.CLOCKS
         clock = parts.time_of_day
     values = clock
-    if has_zone.any():
-        column.check(~has_zone & has_hour, "which has no time zone, though others do")
-        # Midnights stand for whole days, which a change to summer time must not lengthen.
-        if kind != times.DATES:
-            values = clock - np.where(has_zone, parts.zone, np.nanmedian(parts.zone))
+    # Midnights stand for whole days, which a change to summer time must not lengthen.
+    if has_zone.any() and kind != times.DATES:
+        values = clock - np.where(has_zone, parts.zone, np.nanmedian(parts.zone))
     return Times(
         values=values,
         clock=clock,
         kind=kind,
         name=name,
-        notes=tuple(assumption.about(name) for assumption in parts.assumed),
+        notes=tuple(assumption.about(name) for assumption in assumed),
         is_universal=bool(has_zone.any() and not parts.zone[has_zone].any()),
         vagueness=vagueness,
     )
-
-
-def _part_named_by(column: TimeColumn) -> str | None:
-    """Return the part of a time that a column's name suggests, as "CrashYear" does, if any."""
-    spaced = re.sub("([a-z])([A-Z])", r"\1 \2", str(column.name))
-    words = re.sub(r"[\W_]+", " ", spaced).lower()
-    named = (part for part, pattern in _NAMES_OF_PARTS.items() if re.search(pattern, words))
-    return next(named, None)
-
-
-def _joined(columns: list[TimeColumn], layout: str | None) -> DateParts:
-    """Read a time that is spread over several columns.
-
-    A layout of `strptime` may describe all of them, with spaces between. Otherwise the first is a
-    year, a month or a date, and each of the others adds the next part.
-    """
-    if layout is not None and "%" in layout:
-        texts = [column.text.cast(pa.string()) for column in columns]
-        whole = pc.binary_join_element_wise(*texts, " ")
-        if time_layouts.has_hour(layout) or time_layouts.fits(whole, layout):
-            return time_layouts.parse(whole, layout, columns[0].where)
-    else:
-        columns = _in_order_of_parts(columns)
-    first, *others = columns
-    date, lacking = _leading_parts(first, layout)
-    if len(others) > len(lacking):
-        raise ParameterError(f"`time=` names more columns than {', '.join(_PARTS)}.")
-    for column, part in zip(others, lacking, strict=False):
-        if (named := _part_named_by(column)) not in (None, part):
-            raise InputError(
-                f"The column {column.name!r} seems to give the {named}, where the {part} must come "
-                f"next. Name columns in the order {', '.join(_PARTS)}, and stop at the first that "
-                "the file lacks (`time=`)."
-            )
-        if part == "month":
-            date = _with_month(date, column)
-        elif part == "day":
-            date = _with_day(date, column)
-        elif part == "hour":
-            date = _with_time_of_day(date, first, column)
-        else:
-            date = _with_minute_or_second(date, part, column)
-    return date
-
-
-def _in_order_of_parts(columns: list[TimeColumn]) -> list[TimeColumn]:
-    """Sort columns from the year down, if their names show that each is one of the first parts."""
-    by_part = {_part_named_by(column): column for column in columns}
-    expected = _PARTS[: len(columns)]
-    if len(expected) == len(columns) and by_part.keys() == set(expected):
-        return [by_part[part] for part in expected]
-    return columns
-
-
-def _leading_parts(first: TimeColumn, layout: str | None) -> tuple[DateParts, Sequence[str]]:
-    """Read the first of several columns. Return it, and the parts that are left to the others."""
-    date = first.parts(layout)
-    first.check(np.isnan(date.day) & ~np.isnan(date.time_of_day), "but the date must come first")
-    has_no_days = np.all(date.is_month | np.isnan(date.day))
-    if first.is_years() or (has_no_days and layout in ("%Y", "%y")):
-        date = date._replace(assumed=())  # that these are years is no longer a guess
-        next_part = "month"
-    else:
-        next_part = "day" if has_no_days else "hour"
-    return date, _PARTS[_PARTS.index(next_part) :]
-
-
-def _with_month(date: DateParts, column: TimeColumn) -> DateParts:
-    """Move each date from the start of its year to the start of the column's month."""
-    return date._replace(day=times.start_of(times.month_of(date.day) + column.months() - 1))
-
-
-def _with_day(date: DateParts, column: TimeColumn) -> DateParts:
-    """Move each date from the start of its month to the column's day."""
-    day = date.day + (column.whole_numbers(1, 31, "day of a month") - 1) * DAY
-    column.check(times.month_of(day) > times.month_of(date.day), "a day that its month lacks")
-    return date._replace(day=day, is_month=False)
-
-
-def _with_time_of_day(date: DateParts, date_column: TimeColumn, column: TimeColumn) -> DateParts:
-    """Give each date the column's time of day and zone. Any dates that it has must agree."""
-    date = _as_whole_days(date, date_column)
-    clock = column.times_of_day()
-    own_days = np.unique(clock.day[~np.isnan(clock.day)])
-    if len(own_days) > 1:  # one date for all is a spreadsheet's filler
-        differs = np.abs(clock.day - date.day) > 0  # which a blank does not
-        column.check(differs, f"whose date is not that of {date_column.name!r}")
-    return _blanked_if_partial(
-        date._replace(
-            time_of_day=clock.time_of_day, zone=clock.zone, assumed=date.assumed + clock.assumed
-        )
-    )
-
-
-def _with_minute_or_second(date: DateParts, part: str, column: TimeColumn) -> DateParts:
-    """Add the column's minutes or seconds to times that have none."""
-    unit = MINUTE if part == "minute" else SECOND
-    column.check(date.time_of_day % (60 * unit) > 0, f"but the {part} is already given")
-    time_of_day = date.time_of_day + column.whole_numbers(0, 59, part) * unit
-    return _blanked_if_partial(date._replace(time_of_day=time_of_day))
-
-
-def _blanked_if_partial(date: DateParts) -> DateParts:
-    """Leave a row with no time at all if its day or its time of day is blank."""
-    is_partial = np.isnan(date.day) | np.isnan(date.time_of_day)
-    return date._replace(
-        day=np.where(is_partial, np.nan, date.day),
-        time_of_day=np.where(is_partial, np.nan, date.time_of_day),
-    )
-
-
-def _as_whole_days(date: DateParts, column: TimeColumn) -> DateParts:
-    """Return the days of a column of dates whose times of day are about to come from another.
-
-    ArcGIS stores a date as its local midnight in UTC, so all its times of day are one offset, or
-    two that summer time sets an hour apart. A column with any other times of day is refused.
-    """
-    has_own_time = date.time_of_day > 0
-    if not has_own_time.any():
-        return date
-    hours = np.unique(date.time_of_day[~np.isnan(date.time_of_day)]) / HOUR
-    hours_apart = min(np.ptp(hours), 24 - np.ptp(hours))
-    are_quarter_hours = not (hours * 4 % 1).any()
-    look_like_offsets = len(hours) <= 2 and hours_apart <= 1 and are_quarter_hours
-    n_days = len(np.unique(date.day[~np.isnan(date.day)]))
-    is_no_accident = (date.zone == 0).any() or n_days >= _TELLING_DAYS
-    if not (look_like_offsets and is_no_accident):
-        column.check(has_own_time, "which has a time of day of its own, so give it alone")
-    # East of Greenwich, local midnight falls after noon of the day before. New Zealand is so far
-    # east that it falls at noon, or at 11:00 in summer.
-    latest_western_hour = 10 if hours.tolist() == [11, 12] else 12
-    is_day_before = date.time_of_day > latest_western_hour * HOUR
-    day = np.where(is_day_before, date.day + DAY, date.day)
-    return date._replace(day=day, assumed=(assumptions.LOCAL_MIDNIGHTS,))

@@ -1,0 +1,122 @@
+"""Tracing a row of the input back to the file and the line that it came from.
+
+Dates and weights are read long after the files were, and perhaps from a store. The rows' *origin*
+travels with them as their name, so that a message can still point at the user's own line.
+"""
+
+from bisect import bisect_right
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from netclust.errors import InputError
+from netclust.readers.tabular.tables import Table
+from netclust_storage.compiling import Ints
+
+#: The column that says which of several files each row is from.
+FILE_COLUMN = "source_file"
+
+
+class FilePart(NamedTuple):
+    """The rows that one file gave."""
+
+    #: The number of rows in the files before it.
+    start: int
+    name: str
+    #: Names one of the file's own rows, as in "line 17".
+    locate: Callable[[int], str]
+
+
+class Origin(str):
+    """The name of some rows, such as "2022.csv and 2023.csv", which can also trace each of them.
+
+    It is a string because `Points.source` is one. A copy or a pickle keeps only the name.
+    """
+
+    parts: Sequence[FilePart]
+    #: The files, if there are several. The name alone leads to none of them.
+    paths: Sequence[Path]
+
+    def __new__(cls, name: str, parts: Sequence[FilePart], paths: Sequence[Path] = ()) -> Self:
+        origin = super().__new__(cls, name)
+        origin.parts = parts
+        origin.paths = paths
+        return origin
+
+    def __reduce__(self) -> tuple[type[str], tuple[str]]:
+        return str, (str(self),)
+
+    def where(self, row: int) -> str:
+        """Name a row's file and line. If the file has since gone or shrunk, count its rows."""
+        part = self.parts[bisect_right(self.parts, row, key=lambda part: part.start) - 1]
+        try:
+            return f"{part.name}, {part.locate(row - part.start)}"
+        except (InputError, StopIteration):
+            return _counted(part.name, row - part.start)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TracedTable(Table):
+    """A table whose rows may come from several files, or be a choice among another's rows."""
+
+    #: Names a row's file and line.
+    trace: Callable[[int], str]
+
+    def where(self, row: int) -> str:
+        """Name a row, as in ``2023.csv, line 17``."""
+        return self.trace(self.start + row)
+
+
+def traced(frame: pd.DataFrame, source: str) -> Table:
+    """Wrap all the rows of an input as a table that names each as exactly as can still be done.
+
+    A store remembers no lines, but its column of files tells which row of which file is meant.
+    """
+    if isinstance(source, Origin):
+        return TracedTable(frame, source, trace=source.where)
+    if not _is_from_several(frame, source):
+        return Table(frame, source)
+
+    def trace(row: int) -> str:
+        names = frame[FILE_COLUMN]
+        name = names.iloc[row]
+        return _counted(name, int((names.iloc[:row] == name).sum()))
+
+    return TracedTable(frame, source, trace=trace)
+
+
+def taken(table: Table, column: Hashable, rows: Ints) -> Table:
+    """Return some rows of one column, as a table whose messages still name the original rows."""
+    return TracedTable(
+        table.frame[[column]].iloc[rows].reset_index(drop=True),
+        table.source,
+        decimal=table.decimal,
+        trace=lambda row: table.where(int(rows[row])),
+    )
+
+
+def rows_by_file(table: Table) -> list[Ints]:
+    """Return the rows that each file gave to a table."""
+    if not _is_from_several(table.frame, table.source):
+        return [np.arange(len(table))]
+    file_of_row, names = pd.factorize(table.frame[FILE_COLUMN], use_na_sentinel=False)
+    return [np.flatnonzero(file_of_row == file) for file in range(len(names))]
+
+
+def _is_from_several(frame: pd.DataFrame, source: str) -> bool:
+    """Tell whether the column of files is ours, and not one that a single file happens to have.
+
+    The name of several files begins with that of the first.
+    """
+    if FILE_COLUMN not in frame.columns or frame.empty:
+        return False
+    return source.startswith(str(frame[FILE_COLUMN].iloc[0]))
+
+
+def _counted(name: str, row: int) -> str:
+    """Name a row of a file by its number."""
+    return f"{name}, row {row} (counting from 0)"

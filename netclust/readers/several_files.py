@@ -1,0 +1,236 @@
+"""Several files of points, such as one for each year, as one input.
+
+Each file is read and located by itself, so they may differ in format, encoding, CRS and the names
+of their coordinates. The rows then follow one another, file after file, in the first file's CRS.
+An option that one file needs does not spoil another that speaks for itself: see `_located` and
+`_encoding_for`.
+"""
+
+import glob
+import os
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import accumulate
+from pathlib import Path
+from typing import Any, NamedTuple, TypeGuard
+
+import numpy as np
+
+from netclust.errors import InputError
+from netclust.model import checks, geodesy
+from netclust.model.points import Points
+from netclust.notes import Level, Note
+from netclust.options.inputs import PointReading
+from netclust.readers import files, origins, point_sources, stacking
+from netclust.readers.files import FilePath
+from netclust.readers.georeferencing.point_columns import CoordinateColumns
+from netclust.readers.georeferencing.point_tables import Locating
+from netclust.readers.origins import FilePart, Origin
+from netclust.readers.tabular.tables import Table
+from netclust_storage.compiling import Floats
+
+#: How a file's name ends, and no WKT or pair of coordinates does.
+_EXTENSION = re.compile(r"\.[A-Za-z]\w{1,7}$")
+#: The input's name lists at most this many files.
+_MOST_NAMED = 3
+
+_REPROJECTED = Note.counting(
+    "files-reprojected", Level.ROUTINE, "files of points moved into the CRS of the first"
+)
+
+
+class _OpenedFile(NamedTuple):
+    """All the rows of one file."""
+
+    table: Table
+    #: The column that the format marks as the geometry, if any.
+    geometry: CoordinateColumns | None = None
+    #: The rows as points, if the format locates them itself, as OpenStreetMap does.
+    points: Points | None = None
+
+
+def are_paths(source: object) -> TypeGuard[Sequence[FilePath]]:
+    """Tell whether a source is a list of files, and not one of coordinates or of WKT."""
+    if not isinstance(source, list | tuple) or not source:
+        return False
+    if not all(isinstance(item, str | os.PathLike) for item in source):
+        return False
+    first = source[0]
+    return not isinstance(first, str) or bool(_EXTENSION.search(first)) or os.path.lexists(first)
+
+
+def single_or_all(source: Any) -> Any:
+    """Return the only path in a list of one, and any other source as it is."""
+    return source[0] if are_paths(source) and len(source) == 1 else source
+
+
+def expanded(names: Iterable[str]) -> list[str]:
+    """Replace each pattern such as ``crashes-*.csv`` by its files, in the order of their names.
+
+    This is for the command, as the shells of Windows leave patterns alone. Only * and ? are
+    special, and only if no file has that very name.
+    """
+    found = []
+    for name in names:
+        if os.path.lexists(name) or not {"*", "?"} & set(name) or "://" in name:
+            found.append(name)
+            continue
+        pattern = os.path.expanduser(name).replace("[", "[[]")  # noqa: PTH111
+        matches = sorted(glob.glob(pattern))  # noqa: PTH207
+        if not matches:
+            raise InputError(f"No file matches {name}. Check the pattern and the folder.")
+        found += matches
+    return found
+
+
+def read(names: Sequence[FilePath], locating: Locating, options: PointReading) -> Points:
+    """Read the files whole, and return their rows as one set of points."""
+    paths = [files.existing(name, folder=True) for name in names]
+    _refuse_repeats(paths)
+    opened = [_open(path, locating, options) for path in paths]
+    checks.within_limit("points", sum(len(file.table) for file in opened))
+    origin = _origin(paths, [file.table for file in opened])
+    frame, tally = stacking.stacked([_attributes(file) for file in opened], options["decimal"])
+    whole = replace(origins.traced(frame, origin), decimal=options["decimal"])
+    for name in locating.coordinate_names:
+        if not any(name in file.geometry.columns for file in opened if file.geometry):
+            whole.column(name, "the coordinates")  # some file must have it
+
+    located = [] if locating.columns is not None else _all_located(opened, locating)
+    notes = Counter(tally)
+    for each in located or [file.table for file in opened]:
+        notes.update(each.notes)
+    if all(points.xy is None for points in located):
+        # Features and positions on edges mean the same in every file, so they are read together.
+        own_columns = replace(whole, frame=frame.drop(columns=origins.FILE_COLUMN))
+        [points] = locating.chunks([own_columns])
+        notes.update(points.notes)
+    else:
+        points = _in_one_crs(located, origin)
+        notes.update(points.notes)
+    credits = dict.fromkeys(each.credit for each in located if each.credit)
+    return replace(points, table=frame, source=origin, notes=dict(notes), credit="; ".join(credits))
+
+
+def _refuse_repeats(paths: Sequence[Path]) -> None:
+    """Refuse a file that is given twice, under whatever name or link."""
+    for at, path in enumerate(paths):
+        for earlier in paths[:at]:
+            if path.samefile(earlier):
+                other_name = "" if path == earlier else f", once as {earlier}"
+                raise InputError(
+                    f"{path} is given twice{other_name}, so its rows would count twice. Give each "
+                    "file once."
+                )
+
+
+def _open(path: Path, locating: Locating, options: PointReading) -> _OpenedFile:
+    """Read all the rows of one file."""
+    own_options = options.copy()
+    own_options["encoding"] = _encoding_for(path, options["encoding"])
+    opened = point_sources.open_file(path, None, own_options, locating.suits)
+    if isinstance(opened, Points):
+        assert opened.table is not None
+        return _OpenedFile(Table(opened.table, str(path)), points=opened)
+    [table] = opened.chunks
+    return _OpenedFile(table, opened.geometry)
+
+
+def _encoding_for(path: Path, stated: str | None) -> str | None:
+    """Return the stated encoding, unless the file is UTF-8, which it cannot have been meant for."""
+    if stated is not None:
+        files.known_encoding(stated)
+        with suppress(InputError):  # it is not text
+            if files.text_encoding(path) == "utf-8":
+                return None
+    return stated
+
+
+def _origin(paths: Sequence[Path], tables: Sequence[Table]) -> Origin:
+    """Name the files together, and note where the rows of each begin."""
+    names = [table.source for table in tables]
+    if len(names) > _MOST_NAMED:
+        name = f"{names[0]} and {len(names) - 1} more files"
+    else:
+        name = f"{', '.join(names[:-1])} and {names[-1]}"
+    starts = accumulate(map(len, tables), initial=0)
+    parts = [
+        FilePart(start, table.source, table.locate)
+        for start, table in zip(starts, tables, strict=False)
+    ]
+    return Origin(name, parts, [path.resolve() for path in paths])
+
+
+def _attributes(file: _OpenedFile) -> Table:
+    """Return a file's table without the geometry of its format."""
+    if file.geometry is None:
+        return file.table
+    return replace(file.table, frame=file.table.frame.drop(columns=list(file.geometry.columns)))
+
+
+def _all_located(opened: Sequence[_OpenedFile], locating: Locating) -> list[Points]:
+    """Locate each file's rows. A stated CRS is for the files that have none of their own.
+
+    If that leaves it unused, it was meant to correct them, and overrides them all.
+    """
+    if locating.crs is not None:
+        with suppress(InputError):  # as when columns called lon and lat hold metres
+            located = [_located(file, locating, keeps_own_crs=True) for file in opened]
+            if any(points.crs == locating.crs for points in located):
+                return located
+    return [_located(file, locating, keeps_own_crs=False) for file in opened]
+
+
+def _located(file: _OpenedFile, locating: Locating, *, keeps_own_crs: bool) -> Points:
+    """Locate one file's rows. If it lacks the columns that the user named, it is searched."""
+    if file.points is not None:
+        return file.points
+    if not all(_has_column(file.table, name) for name in locating.coordinate_names):
+        locating = replace(locating, x=None, y=None, geometry=None)
+    return locating.of_one_file(file.table, file.geometry, keeps_own_crs=keeps_own_crs)
+
+
+def _has_column(table: Table, name: Any) -> bool:
+    """Tell whether a table has a column of this name or position."""
+    try:
+        table.column(name, "")
+    except InputError:
+        return False
+    return True
+
+
+def _in_one_crs(located: Sequence[Points], origin: Origin) -> Points:
+    """Join the files' coordinates in the CRS of the first file that has any."""
+    coordinates: list[Floats] = []
+    for points in located:
+        if points.xy is None:
+            raise InputError(
+                f"{points.source} has positions on edges, but other files have coordinates. "
+                "Locate the rows of every file in the same way."
+            )
+        coordinates.append(points.xy)
+    with_places = [
+        points for points, xy in zip(located, coordinates, strict=True) if np.isfinite(xy).any()
+    ]
+    if not with_places:
+        raise InputError(
+            f"No row of {origin} has coordinates. Export the files again with them, or choose "
+            "other columns with `x=` and `y=`."
+        )
+    with_crs = [points for points in with_places if points.crs is not None]
+    without_crs = [points for points in with_places if points.crs is None]
+    if with_crs and without_crs:
+        raise InputError(
+            f"{with_crs[0].source} is in {with_crs[0].crs}, but {without_crs[0].source} does not "
+            "say what its coordinates are in. State that with `crs=`."
+        )
+    crs = with_places[0].crs
+    moved = [
+        geodesy.transform(xy, points.crs, crs)
+        for points, xy in zip(located, coordinates, strict=True)
+    ]
+    n_moved = sum(points.crs != crs for points in with_places)
+    return Points(xy=np.vstack(moved), crs=crs, notes={_REPROJECTED: n_moved} if n_moved else {})
