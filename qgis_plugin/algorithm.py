@@ -12,7 +12,7 @@ from typing import Any
 from qgis import core
 from qgis.PyQt.QtGui import QIcon
 
-from . import environment, fields, layers, parameters, processes
+from . import conditions, environment, fields, layers, parameters, processes
 from .log import Log
 from .tasks import TaskForm
 
@@ -166,15 +166,47 @@ class _Run:
         elif field.kind == fields.LAYER:
             self._files[name] = str(self._folder / f"{name}.{field.ending}")
             self._log.call(Path(self._files[name]), field.label)
-        elif field.kind == fields.COLUMN and field.of in self._copies:
-            column = self._copies[field.of].columns.get(self._text(name), self._text(name))
-            return parameters.flagged(field.flag, column)
+        elif field.kind == fields.COLUMN:
+            return parameters.flagged(field.flag, ",".join(self._columns(field)))
+        elif field.is_condition:
+            asked = self._conditions(field)
+            return [word for text in asked for word in parameters.flagged(field.flag, text)]
         else:
             has_unit = any(copy.table.crs.isValid() for copy in self._copies.values())
             parameter = self._algorithm.parameterDefinition(name)
             unit = "m" if has_unit else ""
             return parameters.words(parameter, field, self._values, self._context, unit)
         return parameters.flagged(field.flag, self._files[name])
+
+    def _columns(self, field: fields.Field) -> list[str]:
+        """Return the columns that a field chooses, as the copy of their layer calls them."""
+        parameter = self._algorithm.parameterDefinition(field.name)
+        chosen = parameters.columns(parameter, field, self._values, self._context)
+        in_copy = self._copies[field.of].columns if field.of in self._copies else {}
+        return [in_copy.get(name, name) for name in chosen]
+
+    def _conditions(self, field: fields.Field) -> list[str]:
+        """Return a field's conditions. One that QGIS has worked out is read from its column."""
+        columns = self._copies[field.of].conditions if field.of in self._copies else {}
+        return [
+            f'"{columns[text]}" = 1' if text in columns else text
+            for text in parameters.parts(field, self._text(field.name))
+        ]
+
+    def _for_qgis(self, layer_name: str, source: Any) -> list[conditions.QgisCondition]:
+        """Return the conditions on one of the dialog's layers that only QGIS can work out."""
+        texts = [
+            text
+            for field in self._given
+            if field.is_condition and field.of == layer_name
+            for text in parameters.parts(field, self._text(field.name))
+            if conditions.needs_qgis(text, source.fields())
+        ]
+        if not texts:
+            return []
+        scope = self._algorithm.createExpressionContext(self._values, self._context, source)
+        scope.setFields(source.fields())
+        return [conditions.QgisCondition(text, scope) for text in dict.fromkeys(texts)]
 
     def _osm_file(self, name: str) -> str | None:
         """Return the OpenStreetMap file behind the streets layer, if the layer is all of one.
@@ -196,7 +228,13 @@ class _Run:
         if source is None:
             raise core.QgsProcessingException(f"Cannot open the layer for “{field.label}”.")
         self._log.step(f"Copying “{source.sourceName()}”")
-        copy = layers.copied(source, self._folder / field.name, self._context, self._feedback)
+        copy = layers.copied(
+            source,
+            self._folder / field.name,
+            self._context,
+            self._feedback,
+            self._for_qgis(field.name, source),
+        )
         self._copies[field.name] = copy
         self._log.call(copy.path, copy.name)
         return str(copy.path)
@@ -211,7 +249,8 @@ class _Run:
             ]
             table = layers.distances(written, sides)
         else:
-            table = layers.result(written, points, self._feedback)
+            own = self._copies.get("NETWORK") if field.of == fields.LINES else points
+            table = layers.result(written, own, self._feedback)
         sink, place = self._algorithm.parameterAsSink(
             self._values,
             field.name,

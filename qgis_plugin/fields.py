@@ -31,7 +31,7 @@ class Field(NamedTuple):
     name: str
     kind: str
     label: str
-    #: The choices; the layer that has a column; a layer's type of geometry; or a file's endings.
+    #: The choices; the layer of a column or a condition; a type of geometry; or a file's endings.
     of: str = ""
     example: str = ""
     #: Every spelling of its flag, the usual one first. The points and "More options" have none.
@@ -47,6 +47,10 @@ class Field(NamedTuple):
     is_usual: bool = False
     #: The format in which the command is to write a layer.
     ending: str = ""
+    #: Whether its text is a condition on a layer's rows, which the expression builder can write.
+    is_condition: bool = False
+    #: Whether several columns may be chosen.
+    takes_several: bool = False
 
     @property
     def flag(self) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import re
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,6 +14,7 @@ from qgis import core
 from qgis.PyQt.QtCore import QVariant
 from qgis.PyQt.QtXml import QDomDocument
 
+from .conditions import QgisCondition, column_name
 from .processes import heeding
 
 _Shapes = core.QgsWkbTypes
@@ -47,6 +48,8 @@ class Copy(NamedTuple):
     path: Path
     #: What each field is called in the file.
     columns: dict[str, str]
+    #: The column that the file has for each condition that QGIS worked out.
+    conditions: dict[str, str]
 
 
 class IdColumn(NamedTuple):
@@ -94,10 +97,13 @@ def _as_text(value: Any) -> str | None:
     return str(value.toString("HH:mm:ss") if hasattr(value, "msec") else value)
 
 
-def copied(source: Any, folder: Path, context: Any, feedback: Any) -> Copy:
+def copied(
+    source: Any, folder: Path, context: Any, feedback: Any, conditions: Sequence[QgisCondition] = ()
+) -> Copy:
     """Write a layer's features to a GeoPackage in a new folder, and keep them in memory too.
 
-    QGIS's own helper for this ignores edits and an assigned CRS, and drops a repeated fid.
+    The file has a further column for each of the `conditions`. QGIS's own helper for this ignores
+    edits and an assigned CRS, and drops a repeated fid.
     """
     name = source.sourceName() or "layer"
     given = source.fields()
@@ -106,6 +112,9 @@ def copied(source: Any, folder: Path, context: Any, feedback: Any) -> Copy:
     as_text = [at for at, field in enumerate(given) if field.type() not in _PLAIN]
     types = [QVariant.String if at in as_text else field.type() for at, field in enumerate(given)]
     kept = _fields(map(core.QgsField, columns.values(), types))
+    worked_out = {each.text: _free(column_name(each.text), taken) for each in conditions}
+    for column in worked_out.values():
+        kept.append(core.QgsField(column, QVariant.Int))
     shape = _Shapes.Type.Unknown if _Shapes.hasM(source.wkbType()) else source.wkbType()
     shape = _Shapes.linearType(shape)
     folder.mkdir()
@@ -116,7 +125,7 @@ def copied(source: Any, folder: Path, context: Any, feedback: Any) -> Copy:
     features: list[Any] = []
     unchecked = core.QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
     for feature in heeding(source.getFeatures(core.QgsFeatureRequest(), unchecked), feedback):
-        values = feature.attributes()
+        values = feature.attributes() + [each.of(feature) for each in conditions]
         geometry = feature.geometry()
         for at in as_text:
             values[at] = _as_text(values[at])
@@ -133,7 +142,8 @@ def copied(source: Any, folder: Path, context: Any, feedback: Any) -> Copy:
         raise core.QgsProcessingException(
             f"“{name}” has no features. Check its filter, and “Selected features only”."
         )
-    return Copy(name, Table(given, source.wkbType(), source.sourceCrs(), features), path, columns)
+    table = Table(given, source.wkbType(), source.sourceCrs(), features)
+    return Copy(name, table, path, columns, worked_out)
 
 
 def _saving(taken: set[str]) -> Any:
@@ -151,15 +161,22 @@ def _saving(taken: set[str]) -> Any:
     return options
 
 
-def result(written: dict[str, Any], points: Copy, feedback: Any) -> Table:
-    """Read a layer that the command's JSON names under `layers`."""
+def result(written: dict[str, Any], own: Copy | None, feedback: Any) -> Table:
+    """Read a layer that the command's JSON names under `layers`.
+
+    If the command only added columns to one of the user's layers, that is `own`.
+    """
     options = core.QgsVectorLayer.LayerOptions(False)
     options.skipCrsValidation = True
     layer = core.QgsVectorLayer(
         f"{written['file']}|layername={written['layer']}", "", "ogr", options
     )
-    if written["added"]:
-        table = _users_rows(layer, list(written["added"].values()), points.table, feedback)
+    if (
+        written["added"]
+        and own is not None
+        and layer.featureCount() == len(list(own.table.features))
+    ):
+        table = _users_rows(layer, list(written["added"].values()), own.table, feedback)
     else:
         table = _new_rows(layer, feedback)
     return table._replace(style=_style(written))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import shlex
 from typing import Any
 
@@ -18,6 +19,8 @@ _GEOMETRIES = {
     "": _Type.TypeVector,
 }
 _OSM_FILTER = "OpenStreetMap (*.pbf *.osm *.osm.gz *.osm.bz2);;All files (*.*)"
+#: What lies between semicolons that are not in quotes. An apostrophe in a word opens no quote.
+_PART = re.compile(r"""(?:(?<!\w)'[^']*'|"[^"]*"|[^;])+""")
 
 
 def made(field: Field) -> Any:
@@ -68,7 +71,11 @@ def _input(field: Field) -> Any:
     if kind == fields.OSM:
         return core.QgsProcessingParameterFile(name, label, fileFilter=_OSM_FILTER)
     if kind == fields.COLUMN:
-        return core.QgsProcessingParameterField(name, label, parentLayerParameterName=field.of)
+        return core.QgsProcessingParameterField(
+            name, label, parentLayerParameterName=field.of, allowMultiple=field.takes_several
+        )
+    if field.is_condition:
+        return core.QgsProcessingParameterExpression(name, label, parentLayerParameterName=field.of)
     if kind == fields.CHOICE:
         return core.QgsProcessingParameterEnum(
             name, label, field.of.split(), usesStaticStrings=True
@@ -93,7 +100,9 @@ def is_given(value: Any) -> bool:
     """Return whether the user has filled a field in. QGIS has several kinds of blank."""
     if isinstance(value, core.QgsProcessingOutputLayerDefinition):  # blank in a batch
         return bool(value.sink.expressionString() or value.sink.staticValue())
-    return value is not None and not (isinstance(value, str) and not value) and value != core.NULL
+    if isinstance(value, (str, list)):
+        return bool(value)
+    return value is not None and value != core.NULL
 
 
 def with_named_choices(own: dict[str, Field], values: dict[str, Any]) -> dict[str, Any]:
@@ -130,8 +139,23 @@ def words(
     if field.kind == fields.COUNT:
         text = str(read.parameterAsInt(parameter, values, context))
     text += {fields.METRES: unit, fields.MINUTES: "min"}.get(field.kind, "")
-    parts = text.split(";") if field.is_split else [text]
-    return [word for part in parts for word in flagged(field.flag, part)]
+    return [word for part in parts(field, text) for word in flagged(field.flag, part)]
+
+
+def parts(field: Field, text: str) -> list[str]:
+    """Return the values in a field's text: several, if semicolons may part them."""
+    found = _PART.findall(text) if field.is_split else [text]
+    return [part for part in found if part.strip()]
+
+
+def columns(parameter: Any, field: Field, values: dict[str, Any], context: Any) -> list[str]:
+    """Return the names of the columns that were chosen in a field."""
+    read = core.QgsProcessingParameters
+    if not field.takes_several:
+        return [read.parameterAsString(parameter, values, context)]
+    # QGIS 3.32 gave this function a new name.
+    as_list = getattr(read, "parameterAsStrings", None) or read.parameterAsFields
+    return list(as_list(parameter, values, context))
 
 
 def flagged(flag: str, value: object) -> list[str]:

@@ -3,7 +3,7 @@
 import ast
 import inspect
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, TypedDict
@@ -170,6 +170,14 @@ def _flag_parameter(name: str, option: Option) -> inspect.Parameter:
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, flag]
     )
+
+
+def files_named(paths: Sequence[Path]) -> Path | list[Path]:
+    """Return the file, or the several files, that some names and patterns stand for."""
+    from netclust.readers import several_files
+
+    found = [Path(name) for name in several_files.expanded(map(str, paths))]
+    return found[0] if len(found) == 1 else found
 
 
 def literal(text: str) -> Any:

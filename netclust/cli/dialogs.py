@@ -44,9 +44,20 @@ _STREET_FIELDS = (
     ),
     DialogField("Kind of ways", option="network_type"),
 )
+#: The options that say what counts. They open Advanced, unless a dialog has them in view.
+_STUDY_OPTIONS = ("where", "time", "time_format", "since", "until", "area", "event_id")
+#: The second field for the weights, which follows the first.
+_CLASS_WEIGHTS = DialogField(
+    "Weights by class",
+    "such as severity:K=1000,A=100,*=1",
+    FieldKind.TEXT,
+    option="sample_weight",
+    name="CLASS_WEIGHTS",
+)
 #: The input options that every dialog has under Advanced, in order. Any that is neither here nor
 #: hidden below follows them, with a label made from its name.
 _INPUT_FIELDS = {
+    "network_where": DialogField("Streets to take", "such as class <> 'River'", layer="NETWORK"),
     "max_snap": DialogField("Furthest a point may move"),
     "allow_far": DialogField("Go on if most points miss the streets"),
     "snap_to": DialogField("Streets to snap to"),
@@ -104,10 +115,17 @@ def _dialog(task: Task, dialog: TaskDialog) -> dict[str, Any]:
     """Describe one dialog: the points and streets, the task's options, the rest, the results."""
     command = command_of(task)
     main = [_declared_field(command, entry) for entry in (*_STREET_FIELDS, *dialog.main)]
-    advanced = [_declared_field(command, entry) for entry in dialog.advanced]
+    in_view = {field.option for field in main}
+    study = [name for name in _STUDY_OPTIONS if name in command.options and name not in in_view]
+    entries = [*study, *(entry for entry in dialog.advanced if entry not in study)]
+    advanced = [_declared_field(command, entry) for entry in entries]
     placed = {field.option for field in (*main, *advanced)}
     unplaced = [name for name in _implied_options(task, command) if name not in placed]
     advanced += [_declared_field(command, name) for name in unplaced]
+    if "sample_weight" in command.main:
+        options = [field.option for field in advanced]
+        after = options.index("sample_weight") + 1 if "sample_weight" in options else len(study)
+        advanced.insert(after, _CLASS_WEIGHTS)
     fields = [
         {"name": "INPUT", "kind": FieldKind.POINTS, "label": "Points", "is_main": True},
         *(_described(command, field) | {"is_main": True} for field in main),
@@ -160,18 +178,25 @@ def _described(command: Command, field: DialogField) -> dict[str, Any]:
     option = command.options[field.option]
     flags = _flags(option, field.option)
     kind = field.kind or _usual_kind(option)
-    of = {FieldKind.CHOICE: " ".join(option.choices), FieldKind.COLUMN: field.layer}
+    is_condition = option.metavar == "CONDITION"
+    of = ""
+    if kind == FieldKind.CHOICE:
+        of = " ".join(option.choices)
+    elif kind == FieldKind.COLUMN or is_condition:
+        of = field.layer
     has_tip = not field.name and kind not in _LAYER_KINDS  # the help speaks of files and units
     return {
         "name": field.name or _field_name(flags[0]),
         "kind": kind,
         "label": field.label or field.option.replace("_", " ").capitalize(),
-        "of": of.get(kind, ""),
+        "of": of,
         "example": field.example.replace("{default}", str(option.assumed)),
         "flags": flags,
         "tip": option.description if has_tip else "",
         "preset": option.assumed if field.is_preset else None,
         "is_split": field.is_split,
+        "is_condition": is_condition,
+        "takes_several": field.takes_several,
     }
 
 

@@ -52,4 +52,6 @@ def _names_a_network(values: Mapping[str, Any]) -> bool:
     """Guess whether the work is on a network, and open no file. A wrong guess costs only time."""
     if values.get("straight_line"):
         return False
-    return "network" in values or str(values.get("path")).lower().endswith(_WITH_A_NETWORK)
+    given = values.get("path")
+    path = given[0] if isinstance(given, list) else given
+    return "network" in values or str(path).lower().endswith(_WITH_A_NETWORK)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
 from netclust import notes
 from netclust.cli import console
-from netclust.cli.commands import command
+from netclust.cli.commands import command, files_named
 from netclust.errors import OutputError, ParameterError
 from netclust.model import input_files
 from netclust.options.declaring import Argument, Option, refuse, taken
@@ -30,7 +30,14 @@ class _Building(TypedDict, total=False):
     """The points to put in a store, and how to write it."""
 
     source: Annotated[
-        Path, Option("Input", "FILE", "The points. With --tag, NETWORK by default.", "--points -p")
+        list[Path],
+        Option(
+            "Input",
+            "FILE",
+            "The points. Repeat it for several files. With --tag, NETWORK by default.",
+            "--points -p",
+            is_repeated=True,
+        ),
     ]
     output: Annotated[
         Path, output_option("STORE", "The file to write, such as city.ncs.", "--output -o")
@@ -75,7 +82,9 @@ def build(network: Path | None = None, **options: Any) -> None:
     output = own.pop("output", None)
     if output is None:
         raise ParameterError("Name the store to write, with --output.")
-    points = own.pop("source", network if "tag" in options else None)
+    points: Path | list[Path] | None = network if "tag" in options else None
+    if "source" in own:
+        points = files_named(own.pop("source"))
     inputs = TaskInputs(points, network, options)
     input_files.check_not_input(output, inputs.files)
     formats.extension(output, [""])  # any name will do, if it can be written

@@ -7,7 +7,7 @@ from pkgutil import resolve_name
 from typing import Annotated, Any, TypedDict
 
 from netclust.cli import console, methods
-from netclust.cli.commands import Command, options_of, with_printing
+from netclust.cli.commands import Command, files_named, options_of, with_printing
 from netclust.cli.outputs import OutputFiles
 from netclust.options.declaring import Option, declared
 from netclust.options.inputs import NetworkOptions
@@ -61,6 +61,9 @@ def _help_of(task: Task) -> str:
 
 def _run(task: Task, /, **options: Any) -> None:
     """Check the options and the files to write; then run the task, write, and report."""
+    for argument in task.arguments:
+        if isinstance(options[argument.name], list):
+            options[argument.name] = files_named(options[argument.name])
     points = options.pop(task.arguments[0].name)
     network = options.pop("network", None)
     files = OutputFiles(task.outputs, options)

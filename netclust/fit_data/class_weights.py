@@ -87,7 +87,7 @@ def of_rows(table: Table, classes: ClassWeights, is_needed: Flags, option: str) 
 
 def _entries(text: str, option: str) -> list[tuple[Any, Any]]:
     """Split text such as ``K=1000,A=100`` into pairs of a class and its weight."""
-    entries = []
+    entries: list[tuple[Any, Any]] = []
     rest = text.strip()
     while rest:
         match = _ENTRY.match(rest)

@@ -306,7 +306,7 @@ class StoredSource(Source):
         self.n_rows = store.n_rows
         self.unit = store.unit
         self.has_directions = store.access.has_one_ways
-        self.name = self._info["points"] or str(store.path)
+        self.name = store.access.cold.meta["points"] or str(store.path)
         self.credit = self._info["credit"]
         self.notes = self._info["notes"]
         self.crs = store.access.cold.meta["points_crs"] or store.crs

@@ -39,7 +39,7 @@ class DialogField(NamedTuple):
     #: Shown in brackets after the label. "{default}" in it stands for the option's default.
     example: str = ""
     kind: FieldKind | None = None
-    #: For a column, the name of the field that has its layer.
+    #: For a column or a condition, the name of the field that has its layer.
     layer: str = "INPUT"
     #: Whether it starts at the option's default. Most start blank, because the command refuses an
     #: option that does not apply.
@@ -50,3 +50,5 @@ class DialogField(NamedTuple):
     option: str = ""
     #: The name that scripts and models use, if it is not the option's first flag in capitals.
     name: str = ""
+    #: Whether several columns may be chosen, which the option gets with commas between.
+    takes_several: bool = False

@@ -1,8 +1,8 @@
 """The parameters of the built-in methods. A test holds them to the estimators' signatures."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, TypedDict
+from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
 from netclust.options.declaring import Option
 from netclust.options.fields import DialogField, FieldKind
@@ -63,11 +63,12 @@ class Weighted(TypedDict, total=False):
     """What each row counts for."""
 
     sample_weight: Annotated[
-        "ArrayLike | None",
+        "ArrayLike | Mapping[str, Mapping[Any, float]] | None",
         method(
             "COLUMN",
-            "What each row counts for, such as casualties or demand.",
+            "What each row counts for, such as casualties; or by class, as severity:K=9,A=3,*=1.",
             "--point-weight",
+            python='Classes may be a dict too, as ``{"severity": {"K": 9, "*": 1}}``.',
             field=DialogField("Weight of each point"),
         ),
     ]
@@ -96,7 +97,7 @@ class TimeOptions(TypedDict, total=False):
         _time(
             "COLUMN",
             "The rows' dates or times; or their parts, as DATE,TIME or YEAR,MONTH.",
-            field=DialogField("Date or time"),
+            field=DialogField("Date or time", "one field, or its parts", takes_several=True),
         ),
     ]
     time_format: Annotated[

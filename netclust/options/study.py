@@ -5,7 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 from netclust.options.declaring import Option
-from netclust.options.fields import DialogField
+from netclust.options.fields import DialogField, FieldKind
 from netclust.options.methods import TimeOptions
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ class StudyOptions(TimeOptions, total=False):
             "CONDITION",
             "Take only the rows that meet this SQL, such as \"mode = 'bicycle' OR killed > 0\".",
             is_repeated=True,
-            field=DialogField("Rows to take"),
+            field=DialogField("Rows to take", "such as mode = 'bicycle'"),
         ),
     ]
     since: Annotated[
@@ -35,7 +35,7 @@ class StudyOptions(TimeOptions, total=False):
         _counts(
             "DATE",
             "Take only the rows from the start of this year, month or day, such as 2019.",
-            field=DialogField("From", "such as 2019 or 2019-06"),
+            field=DialogField("From the start of", "such as 2019 or 2019-06"),
         ),
     ]
     until: Annotated[
@@ -56,7 +56,11 @@ class StudyOptions(TimeOptions, total=False):
     ]
     event_id: Annotated[
         "ArrayLike | None",
-        _counts("COLUMN", "Count the rows with one id, such as a crash's people, as one event."),
+        _counts(
+            "COLUMN",
+            "Count the rows with one id, such as a crash's people, as one event.",
+            field=DialogField("Id of each event"),
+        ),
     ]
     name_column: Annotated[
         str | Sequence[str] | None,
@@ -64,10 +68,16 @@ class StudyOptions(TimeOptions, total=False):
             "Network",
             "COLUMNS",
             "The streets' names; or their parts, as ST_NAME,ST_TYPE. Default: the fullest found.",
-            field=DialogField("Columns of street names", "such as ST_NAME,ST_TYPE"),
+            field=DialogField(
+                "Street names",
+                "one field, or their parts",
+                FieldKind.COLUMN,
+                layer="NETWORK",
+                takes_several=True,
+            ),
         ),
     ]
 
 
 #: The options of a study that a task's short help lists.
-LISTED = ("where", "since", "until", "area", "event_id")
+LISTED = ("where", "time", "since", "until", "area", "event_id")

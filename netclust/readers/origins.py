@@ -71,6 +71,12 @@ class TracedTable(Table):
         return self.trace(self.start + row)
 
 
+def files_of(points: object) -> set[Path]:
+    """Return the files that points were read from, if those were several."""
+    source = getattr(points, "source", None)
+    return set(source.paths) if isinstance(source, Origin) else set()
+
+
 def traced(frame: pd.DataFrame, source: str) -> Table:
     """Wrap all the rows of an input as a table that names each as exactly as can still be done.
 

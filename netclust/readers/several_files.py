@@ -91,6 +91,7 @@ def read(names: Sequence[FilePath], locating: Locating, options: PointReading) -
     paths = [files.existing(name, folder=True) for name in names]
     _refuse_repeats(paths)
     opened = [_open(path, locating, options) for path in paths]
+    _refuse_streets(opened)
     checks.within_limit("points", sum(len(file.table) for file in opened))
     origin = _origin(paths, [file.table for file in opened])
     frame, tally = stacking.stacked([_attributes(file) for file in opened], options["decimal"])
@@ -101,16 +102,15 @@ def read(names: Sequence[FilePath], locating: Locating, options: PointReading) -
 
     located = [] if locating.columns is not None else _all_located(opened, locating)
     notes = Counter(tally)
-    for each in located or [file.table for file in opened]:
-        notes.update(each.notes)
+    for own_notes in [points.notes for points in located] or [file.table.notes for file in opened]:
+        notes.update(own_notes)
     if all(points.xy is None for points in located):
         # Features and positions on edges mean the same in every file, so they are read together.
         own_columns = replace(whole, frame=frame.drop(columns=origins.FILE_COLUMN))
         [points] = locating.chunks([own_columns])
-        notes.update(points.notes)
     else:
         points = _in_one_crs(located, origin)
-        notes.update(points.notes)
+    notes.update(points.notes)
     credits = dict.fromkeys(each.credit for each in located if each.credit)
     return replace(points, table=frame, source=origin, notes=dict(notes), credit="; ".join(credits))
 
@@ -125,6 +125,24 @@ def _refuse_repeats(paths: Sequence[Path]) -> None:
                     f"{path} is given twice{other_name}, so its rows would count twice. Give each "
                     "file once."
                 )
+
+
+def _refuse_streets(opened: Sequence[_OpenedFile]) -> None:
+    """Refuse a layer of lines among files of points, as it is most likely the network."""
+    with_lines = [file for file in opened if _has_lines(file)]
+    if 0 < len(with_lines) < len(opened):
+        raise InputError(
+            f"{with_lines[0].table.source} has lines, but the other files have points. If it has "
+            "the streets, give it with `network=`."
+        )
+
+
+def _has_lines(file: _OpenedFile) -> bool:
+    """Tell whether a file is a GIS layer whose first geometry is a line."""
+    if file.geometry is None:
+        return False
+    shapes = file.table.frame[file.geometry.columns[0]].dropna()
+    return len(shapes) > 0 and "Line" in getattr(shapes.iloc[0], "geom_type", "")
 
 
 def _open(path: Path, locating: Locating, options: PointReading) -> _OpenedFile:

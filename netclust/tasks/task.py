@@ -33,7 +33,10 @@ if TYPE_CHECKING:
     from netclust.tasks.result import Result
 
 INPUT = Argument(
-    "path", "INPUT", "A file of points, an OpenStreetMap file that has them, or a store."
+    "path",
+    "INPUT...",
+    "One file of points or several, an OpenStreetMap file that has them, or a store.",
+    kind=list[Path],
 )
 #: The metavars of the options whose value may be a file to read.
 _NAMING_FILES = ("FILE", "AREA")
@@ -120,6 +123,7 @@ class Run:
         has_study = "where" in declared(task.options)
         study = taken(StudyOptions, own) if has_study else {}
         self.inputs = TaskInputs(points, network, taken(task.input_options, own), study)
+        self.input_files |= self.inputs.files
         with notes.collecting() as self._told_in_preparing:
             self.analysis: Analysis = resolve_name(task.prepare)(self.inputs, own)
         self.inputs.check_study_acts()

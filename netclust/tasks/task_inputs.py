@@ -3,7 +3,7 @@
 import os
 import tempfile
 import weakref
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from itertools import chain
 from pathlib import Path
@@ -19,7 +19,7 @@ from netclust.model.points import Points
 from netclust.options.declaring import Default, check_names, declared, refuse, taken
 from netclust.options.inputs import InputOptions, NetworkOptions, PointReading, SnapOptions
 from netclust.output import formats
-from netclust.readers import files
+from netclust.readers import files, origins, several_files
 from netclust.readers.files import FilePath
 from netclust.readers.network.assembling import NetworkRequest
 from netclust.readers.osm_formats import osm_files
@@ -34,7 +34,7 @@ from netclust.tasks import snap_report
 from netclust_storage import atomic, layout
 
 #: A store or its path, or any source for `read_points`.
-PointSource: TypeAlias = "FilePath | Rows"
+PointSource: TypeAlias = "FilePath | Sequence[FilePath] | Rows"
 
 
 class TaskInputs:
@@ -54,7 +54,9 @@ class TaskInputs:
             for name, value in options.items()
             if value is not None and (value is not False or name == "header")
         }
-        self.points = points
+        self.points = several_files.single_or_all(points)
+        #: The name that the points got when they were read, which can trace a row to its line.
+        self._origin: str | None = None
         self.network = network
         #: The options that were given, by what they are for.
         self.reading = taken(PointReading, given)
@@ -72,11 +74,12 @@ class TaskInputs:
     @property
     def files(self) -> set[Path]:
         """The files that the points and the network are to be read from."""
-        return input_files.located(self.points, self.network, *self.request.files)
+        named = input_files.located(self.points, self.network, *self.request.files)
+        return named | origins.files_of(self.points)
 
     @property
     def _path(self) -> Path | None:
-        """The file or folder of the points, which must exist; None if they are in memory."""
+        """The file or folder of the points, which must exist; None unless there is just one."""
         is_path = isinstance(self.points, str | os.PathLike)
         return files.existing(self.points, folder=True) if is_path else None
 
@@ -93,6 +96,11 @@ class TaskInputs:
         if self.is_store or self.network is not None or self.request.downloads:
             return True
         return self._path is not None and osm_files.is_osm(self._path)
+
+    @property
+    def _is_from_files(self) -> bool:
+        """Whether the points are in one file or several, and not in memory."""
+        return self._path is not None or several_files.are_paths(self.points)
 
     def prefer(self, snap_to: str | None) -> None:
         """Snap by this rule, unless the user has chosen one or a store has its own."""
@@ -132,7 +140,9 @@ class TaskInputs:
 
     def read_points(self) -> Points:
         """Read all the points into memory."""
-        return read_points(self.points, **self.reading)
+        points = read_points(self.points, **self.reading)
+        self._origin = points.source
+        return points
 
     @contextmanager
     def opened(
@@ -147,7 +157,7 @@ class TaskInputs:
             units.byte_size(name, size)
         if not self.has_network:
             refuse(self._roads | self._store | self.snapping, "without a network (`network=`)")
-            is_plain = not (self._path or self.reading or is_located(self.points))
+            is_plain = not (self._is_from_files or self.reading or is_located(self.points))
             points = self._plain_points() if is_plain else self.read_points()
             refuse(self.study.keys() & {"name_column"}, "without a network (`network=`)")
             yield {"": self._in_memory(points, metric)}
@@ -237,6 +247,8 @@ class TaskInputs:
         for name, report in built.items():
             store = stack.enter_context(open(report.path, **self._store))
             store.access.is_temporary = True
+            if self._origin is not None:  # the same name as is stored, but it knows the lines
+                store.access.cold.meta["points"] = self._origin
             store.access.representative = self._chooser.representative
             weakref.finalize(store, lambda _: None, keeper)  # the folder outlives every store in it
             yield name, store
@@ -252,7 +264,9 @@ class TaskInputs:
                 if self._chooser.is_needed:
                     return iter([self.read_points()])
                 rest = point_chunks(self.points, **self.reading)
-                return chain([next(rest)], rest)
+                first = next(rest)
+                self._origin = first.source
+                return chain([first], rest)
 
         memory = self._store.get("memory")
         with input_files.recording() as read:

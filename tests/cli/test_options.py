@@ -32,6 +32,7 @@ def listed(page):
 def test_help_is_short_and_help_all_is_whole(netclust, name):
     short, whole = (listed(netclust(f"{name} {flag}").out) for flag in ("--help", "--help-all"))
     assert len(short) <= 30
+    assert "--time" in short or "--since" not in short
     assert len(whole) == len(app.COMMANDS[name].options) + 1
     assert set(short) - set(whole) == ({"--help-all"} if len(whole) > len(short) else set())
 

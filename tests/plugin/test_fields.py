@@ -16,7 +16,7 @@ METAVARS = {
     fields.CRS: "CRS",
     fields.SWITCH: "None [N]",
     fields.CHOICE: "NAME TYPE WAY EDGES",
-    fields.COLUMN: "COLUMN",
+    fields.COLUMN: "COLUMN COLUMNS",
     fields.COUNT: "N K EDGES",
     fields.NUMBER: "SHARE NUMBER",
     fields.METRES: "DISTANCE LENGTH",
@@ -74,3 +74,13 @@ def test_few_fields_are_in_view_and_no_two_share_a_label(task):
     assert sum(field.is_main for field in own.values()) <= 10
     assert len({field.label for field in own.values()}) == len(own)
     assert own["MAX_SNAP"].tip == options(task)["--max-snap"][1].description
+
+
+def test_conditions_and_columns_belong_to_the_right_layer(task):
+    own = task.fields
+    layers = {name: field.of for name, field in own.items() if field.is_condition}
+    assert layers.pop("NETWORK_WHERE") == "NETWORK"
+    assert layers == dict.fromkeys({"WHERE", "TARGET"} & own.keys(), "INPUT")
+    assert {"WHERE", "SINCE", "UNTIL", "AREA", "EVENT_ID", "TIME_FORMAT"} <= own.keys()
+    assert own["TIME"].takes_several
+    assert ("CLASS_WEIGHTS" in own) == ("POINT_WEIGHT" in own)

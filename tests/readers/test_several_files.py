@@ -158,6 +158,12 @@ def test_later_messages_name_the_file_and_line(write):
     assert codes(points.notes) == set()
 
 
+def test_the_streets_are_not_taken_for_more_points(write):
+    gpd.GeoSeries.from_wkt(["LINESTRING (1 2, 3 4)"], crs=LON_LAT).to_file("streets.gpkg")
+    with pytest.raises(nc.InputError, match=r"streets\.gpkg has lines.*`network=`"):
+        nc.read_points([*write("lon,lat\n1,2\n"), "streets.gpkg"])
+
+
 def test_patterns(write):
     write(*["lon,lat\n1,2\n"] * 3)
     assert several_files.expanded(["?.csv", "[a].csv"]) == ["a.csv", "b.csv", "c.csv", "[a].csv"]

@@ -29,6 +29,7 @@ def dates(found):
         (DAYS.strftime("%Y-%m-%d"), ["2021-02-30", "unknown", "10:00"], None),
         (DAYS.strftime("%d/%m/%Y"), ["30/02/2021", "02/13/2021"], None),
         (DAYS.strftime("%m/%d/%Y"), ["13/02/2021"], "month-first"),
+        (DAYS.strftime("%d.%m.%Y"), ["7", "30.02.2021"], None),
         (DAYS.strftime("%d/%m/%y"), ["45/02/21"], None),
         (DAYS.strftime("%d|%m|%Y"), ["30|02|2021", "?!"], "%d|%m|%Y"),
         (DAYS.strftime("%Y%m%d"), ["20211340", "n.k."], None),
@@ -81,7 +82,7 @@ def test_placeholders_are_blank_however_many(cells):
     assert codes(found.notes) == {"time-placeholders"}
 
 
-@pytest.mark.parametrize("exact", ["2020-03-15", "15/03/2020", "20200315", "2020-03-15 10:00"])
+@pytest.mark.parametrize("exact", ["2020-03-15", "15/03/2020", "15.03.2020", "20200315", "2020-03-15 10:00"])
 def test_years_alone_among_dates(exact):
     found = read(["2019"] * 200 + [exact])
     assert set(dates(found)[:200]) == {pd.Timestamp("2019-07-01")}

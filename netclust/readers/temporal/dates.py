@@ -321,7 +321,7 @@ class _DistinctTexts:
     def _only_fitting_order(self, readings: _Readings, is_open: Flags) -> str:
         """Return the order in which every cell is a date. Refuse none, or two that disagree."""
         n_failing = {order: self._by_row(self._fails(readings[order])).sum() for order in ORDERS}
-        allowance = unreadable.allowance(np.count_nonzero(self._codes >= 0))
+        allowance = unreadable.allowance(int((self._codes >= 0).sum()))
         likely = [order for order in ORDERS if n_failing[order] <= allowance]
         if YEAR_FIRST in likely and self._years_first_are_too_spread(readings, likely, is_open):
             del n_failing[YEAR_FIRST]

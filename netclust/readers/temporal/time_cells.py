@@ -65,7 +65,7 @@ _NARROW_RANGE = 1e4
 _LARGEST_SPAN = 1e5
 
 _NUMERAL = r"^[-+−]?[\d\s'’]*[.,]?\d[\d\s'’]*([.,]\d+)?(e[-+]?\d+)?$"
-_DOTTED_DATE = r"^\d+\.\d+\.\d+$"
+_DOTTED_DATE = r"^\d+\.\d\d?\.\d+$"
 #: What stands for no time, in lower case. The zeros are MySQL's.
 _BLANKS = (*numerals.MISSING, "nat", "0000-00-00", "0000-00-00 00:00:00")
 #: The first and the last dates that databases have, which they write for one that is not known.
@@ -156,7 +156,7 @@ class TimeColumn:
 
     def _are_few(self, flags: Flags) -> bool:
         """Return whether some cells are flagged, but no more than may be unreadable."""
-        return 0 < np.count_nonzero(flags) <= unreadable.allowance(len(flags))
+        return 0 < int(flags.sum()) <= unreadable.allowance(len(flags))
 
     def _matching(self, pattern: str) -> Flags:
         """Return which cells match the pattern. A blank one does not."""
@@ -275,7 +275,7 @@ class TimeColumn:
             return True
         if self.values.dtype.kind in "Mm":
             return False
-        return self._all_match(_NUMERAL) and not self._all_match(_DOTTED_DATE)
+        return self._all_match(_NUMERAL) and not self._matching(_DOTTED_DATE).any()
 
     def _is_unpacked_numbers(self) -> bool:
         """Return whether the cells are numbers, and not dates such as 20240131."""

@@ -1,5 +1,7 @@
 """The declaration of ``netclust predict``. In Python it is `Clustering.predict`."""
 
+from pathlib import Path
+
 from netclust.options.declaring import Argument
 from netclust.options.inputs import PointOptions, StoreOptions
 from netclust.options.methods import ClusterParameters, Weighted
@@ -19,7 +21,7 @@ PREDICT = Task(
     "epsilon-link or k-medoids. The options for points apply to the new ones.",
     arguments=(
         Argument("path", "STORE", "The points to cluster, from `netclust build`."),
-        Argument("new", "POINTS", "The new points."),
+        Argument("new", "POINTS...", "The new points, in one file or several.", kind=list[Path]),
     ),
     options=PredictOptions,
     input_options=StoreOptions,
