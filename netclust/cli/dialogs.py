@@ -45,7 +45,16 @@ _STREET_FIELDS = (
     DialogField("Kind of ways", option="network_type"),
 )
 #: The options that say what counts. They open Advanced, unless a dialog has them in view.
-_STUDY_OPTIONS = ("where", "time", "time_format", "since", "until", "area", "event_id")
+_STUDY_OPTIONS = (
+    "where",
+    "time",
+    "time_format",
+    "since",
+    "until",
+    "area",
+    "event_id",
+    "name_column",
+)
 #: The second field for the weights, which follows the first.
 _CLASS_WEIGHTS = DialogField(
     "Weights by class",

@@ -79,5 +79,5 @@ class StudyOptions(TimeOptions, total=False):
     ]
 
 
-#: The options of a study that a task's short help lists.
+#: The options of a study that a task's short help lists. One with no room has only `where`.
 LISTED = ("where", "time", "since", "until", "area", "event_id")

@@ -82,7 +82,9 @@ def test_placeholders_are_blank_however_many(cells):
     assert codes(found.notes) == {"time-placeholders"}
 
 
-@pytest.mark.parametrize("exact", ["2020-03-15", "15/03/2020", "15.03.2020", "20200315", "2020-03-15 10:00"])
+@pytest.mark.parametrize(
+    "exact", ["2020-03-15", "15/03/2020", "15.03.2020", "20200315", "2020-03-15 10:00"]
+)
 def test_years_alone_among_dates(exact):
     found = read(["2019"] * 200 + [exact])
     assert set(dates(found)[:200]) == {pd.Timestamp("2019-07-01")}

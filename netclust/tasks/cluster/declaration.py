@@ -53,11 +53,12 @@ CLUSTER = Task(
         MethodChoice,
         ClusterParameters,
         Weighted,
+        "where",
+        "time",
         "test",
         "network_type",
         "tag",
         "max_snap",
-        *study.LISTED,
     ),
     outputs=(
         main_table(
@@ -73,7 +74,7 @@ CLUSTER = Task(
             label="Clusters",
             geometry=FieldKind.POINTS,
         ),
-        OUTLINES,
+        replace(OUTLINES, is_listed=False),
         MAP,
         Output(
             "chart",

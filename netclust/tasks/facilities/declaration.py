@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from netclust.options import methods, study
+from netclust.options import methods
 from netclust.options.fields import FieldKind
 from netclust.options.inputs import InputOptions
 from netclust.options.study import StudyOptions
@@ -28,7 +28,7 @@ FACILITIES = Task(
         "netclust facilities homes.csv -n city.osm.pbf --objective fewest --max-distance 800m",
     ),
     options=FacilitiesOptions,
-    listed=(FacilitiesTask, "network_type", "one_way", "weight", "speed", "tag", *study.LISTED),
+    listed=(FacilitiesTask, "network_type", "one_way", "weight", "speed", "tag", "where"),
     outputs=(
         main_table("the rows with their sites and trips", "Points by site", FieldKind.POINTS),
         Output(

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from netclust.options import methods, study
+from netclust.options import methods
 from netclust.options.fields import FieldKind
 from netclust.options.inputs import InputOptions
 from netclust.options.study import StudyOptions
@@ -35,7 +35,7 @@ SCAN = Task(
         "netclust scan crimes.csv -n streets.gpkg --time date --hot-spots bursts.csv",
     ),
     options=ScanOptions,
-    listed=(ScanTask, "network_type", *study.LISTED),
+    listed=(ScanTask, "network_type", "where"),
     outputs=(
         main_table("the rows with their hot spots", "Points by hot spot", FieldKind.POINTS),
         replace(STREETS, label="Streets of the hot spots", is_usual=True, is_listed=False),
