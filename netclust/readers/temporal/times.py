@@ -47,6 +47,8 @@ def read(
         )
     if is_selected is None:
         is_selected = np.ones(len(table), bool)
+    if isinstance(table.source, origins.Origin):  # it knows the lines, even if the table does not
+        table = origins.traced(table.frame, table.source)
     name = " and ".join(map(str, columns))
     time_columns = [TimeColumn(table, column) for column in columns]
     is_placeholder = time_columns[0].placeholders()
