@@ -3,6 +3,7 @@
 This is markup: "Add `one_way=True`" becomes "Add --one-way", and "nc.build" "netclust build".
 """
 
+import ast
 import re
 from collections.abc import Collection, Mapping
 
@@ -43,5 +44,18 @@ def _as_typed(value: str) -> str:
     if value == "True":
         return ""
     value = _RANGE.sub(lambda ends: f"{ends['start']}-{int(ends['stop']) - 1}", value)
-    needs_quotes = " " in value
-    return value if needs_quotes else value.strip("'")
+    if " " not in value:
+        return value.strip("'")
+    return _quoted_for_a_shell(value) if "\\" in value else value
+
+
+def _quoted_for_a_shell(literal: str) -> str:
+    """Requote text that holds both kinds of quotation mark, as SQL does, so that it can be typed.
+
+    Double quotes, with any inside them escaped, mean the same to a Unix shell and to cmd.exe.
+    """
+    try:
+        text = str(ast.literal_eval(literal))
+    except (ValueError, SyntaxError):
+        return literal
+    return '"' + text.replace('"', '\\"') + '"'

@@ -23,6 +23,7 @@ from typing import IO, Any, TypeAlias
 from netclust.errors import InputError, ParameterError, raise_if_ours
 from netclust.model import input_files, limits
 from netclust.notes import Level, Note
+from netclust.readers import option_names
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
@@ -66,13 +67,6 @@ _MIXED_NOTE = Note.counting(
     "encoding-mixed",
     Level.NOTICE,
     "UTF-8 files with stray bytes, which were read as Western European",
-)
-_LEGACY_NOTE = Note.counting(
-    "encoding-guessed",
-    Level.NOTICE,
-    "file not in Unicode, read as Western European",
-    "If its letters look wrong, name its encoding with `encoding=`.",
-    key="file not in Unicode, read as Western European (see `encoding=`)",
 )
 
 
@@ -219,7 +213,7 @@ def open_text(path: Path, encoding: str) -> Iterator[IO[str]]:
     except UnicodeError as error:
         raise InputError(
             f"{path} is not whole {encoding} text: {error}. Save it as UTF-8, or name its "
-            "encoding with `encoding=`."
+            f"encoding with {option_names.of('encoding')}."
         ) from error
 
 
@@ -324,8 +318,17 @@ def encoding_notes(guessed: str) -> dict[str, int]:
     if guessed == MIXED:
         return {_MIXED_NOTE: 1}
     if guessed == _LEGACY:
-        return {_LEGACY_NOTE: 1}
+        return {_legacy_note(): 1}
     return {}
+
+
+def _legacy_note() -> Note:
+    """Say that a file was read as Western European, and name the option that overrules that."""
+    words = "file not in Unicode, read as Western European"
+    option = option_names.of("encoding")
+    remedy = f"If its letters look wrong, name its encoding with {option}."
+    key = f"{words} (see {option})"
+    return Note.counting("encoding-guessed", Level.NOTICE, words, remedy, key=key)
 
 
 def _stray_byte(error: UnicodeError) -> tuple[str, int]:

@@ -77,7 +77,7 @@ def non_streets(network: Network) -> Note | None:
         is_foreign: Flags = np.array([_is_no_street(name) for name in classes], bool)
         count = np.count_nonzero(is_foreign[of_edges[of_edges >= 0]])
         if 0 < count < 0.9 * network.n_edges:
-            return _warning(column, [str(name) for name in classes[is_foreign]])
+            return _warning(column, sorted({str(name).strip() for name in classes[is_foreign]}))
     return None
 
 

@@ -20,103 +20,45 @@ from netclust.notes import Level, Note
 from netclust_storage.compiling import Ints
 
 #: The usual names of a column of street names, the likeliest first.
-_USUAL_COLUMNS = (
-    *("name", "full name", "street name", "street", "road name", "st name", "road", "nom"),
-    *("nombre", "nome", "naam", "strasse", "logradouro", "label", "full street"),
-)
+USUAL_COLUMNS = (
+    "name", "full name", "street name", "street", "road name", "st name", "road", "nom",
+    "nombre", "nome", "naam", "strasse", "logradouro", "label", "full street",
+)  # fmt: skip
 # Any other column is a candidate if its name has one of these in it ...
 _SAYS_NAME = re.compile(r"name|nombre|^nome?(rue|voie|via|log|$)|naam|street|stnam")
-# ... unless it names something other than the street itself, or only a part of the name.
+# ... unless it names something other than the street itself, or only a part of the name. Overture's
+# "names" is a record of every name, from which its reader has taken the one to show.
 _SAYS_OTHER = re.compile(
     r"^(from|to|f|t|l|r)(st|street|name|node|rd)|cross|alias|^alt|^old|former|city|county|town|"
     r"muni|owner|maint|district|ward|zip|neigh|borough|state|juris|communit|place|left|right|class|"
-    r"type|suffix|prefix|dir$|file|layer|user|source|agency|bridge|code|id$|width|light|number"
+    r"type|suffix|prefix|dir$|file|layer|user|source|agency|bridge|code|id$|width|light|number|"
+    r"^names$"
 )
 _BLANKS = frozenset(("", "none", "null", "<null>", "nan", "n/a", "unnamed", "unknown", "no name"))
 
-_COMPASS_POINTS = frozenset(
-    [
-        "n",
-        "s",
-        "e",
-        "w",
-        "ne",
-        "nw",
-        "se",
-        "sw",
-        "north",
-        "south",
-        "east",
-        "west",
-        "northeast",
-        "northwest",
-        "southeast",
-        "southwest",
-    ]
+
+def _vocabulary(words: str) -> frozenset[str]:
+    """Return the set of the words in a text."""
+    return frozenset(words.split())
+
+
+_COMPASS_POINTS = _vocabulary(
+    "n s e w ne nw se sw north south east west northeast northwest southeast southwest"
 )
 #: Types of street that follow the name, as in English, and those that come before it.
-_TRAILING_TYPES = frozenset(
-    [
-        "st",
-        "street",
-        "ave",
-        "av",
-        "avenue",
-        "rd",
-        "road",
-        "dr",
-        "drive",
-        "blvd",
-        "boulevard",
-        "ln",
-        "lane",
-        "ct",
-        "court",
-        "pl",
-        "place",
-        "ter",
-        "terrace",
-        "way",
-        "wy",
-        "pkwy",
-        "parkway",
-        "cir",
-        "circle",
-        "hwy",
-        "highway",
-        "trl",
-        "trail",
-        "cres",
-        "crescent",
-        "sq",
-        "square",
-        "aly",
-        "alley",
-        "loop",
-        "close",
-    ]
+_TRAILING_TYPES = _vocabulary(
+    "st street ave av avenue rd road dr drive blvd boulevard ln lane ct court pl place ter "
+    "terrace way wy pkwy parkway cir circle hwy highway trl trail cres crescent sq square "
+    "aly alley loop close"
 )
-_LEADING_TYPES = frozenset(
-    [
-        "rue",
-        "chemin",
-        "impasse",
-        "allée",
-        "rua",
-        "avenida",
-        "travessa",
-        "estrada",
-        "calle",
-        "carrer",
-        "paseo",
-        "via",
-        "viale",
-    ]
+_LEADING_TYPES = _vocabulary(
+    "rue chemin impasse allée rua avenida travessa estrada calle carrer paseo via viale"
 )
 #: How the columns of each part are named, and the words that most of their values must be.
 _LEADING_DIRECTION = re.compile(r"pre(fix)?(dir|$)|dirpre|^(st|street)?dir(ection)?$")
 _TRAILING_DIRECTION = re.compile(r"(suf|suffix|post?)dir|dir(suf|post)|quad|suffix$")
-_TYPE = re.compile(r"typ|tipo|suffix|sfx|generique")
+# Overture's "subtype" is "road" on every street, and no part of its name.
+_TYPE = re.compile(r"(?<!sub)typ|tipo|suffix|sfx|generique")
 
 # A column must name at least this share of what the best-filled candidate names.
 _WELL_FILLED = 0.8
@@ -219,7 +161,7 @@ def _chosen_columns(table: pd.DataFrame | None, chosen: str | Sequence[str]) -> 
 
 def _candidates(table: pd.DataFrame) -> list[Hashable]:
     """List the columns whose own names say that they may name a street, the likeliest first."""
-    usual = column_names.find_all(table.columns, _USUAL_COLUMNS)
+    usual = column_names.find_all(table.columns, USUAL_COLUMNS)
     others = [
         column
         for column in table.columns

@@ -1,5 +1,7 @@
 """A city's own centreline file: its names, its classes and its ids."""
 
+import shlex
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -7,6 +9,7 @@ import pytest
 import shapely
 
 import netclust as nc
+from netclust.options.spelling import as_flags
 from netclust.streets import names
 from tests.support import centrelines as town
 from tests.support.notes import codes, warns
@@ -37,6 +40,10 @@ ELMS = ["Elm", "Elm", "Oak"]
             ["Elm Street", "Elm Road", "Oak Way"],
         ),
         ({"name": [None, "", " "], "street": ELMS}, ELMS),
+        (
+            {"name": ELMS, "names": [f"{{'primary': {elm}}}" for elm in ELMS], "subtype": "road"},
+            ELMS,
+        ),
         ({"name": ["['Route 4', 'Elm']", "Elm", "Route 9;Elm"]}, ["Elm"] * 3),
         ({"name": ["ELM", "Elm", "Elm "]}, ["Elm"] * 3),
         ({"name": ["Elm", "<Null>", "Unnamed"]}, ["Elm", None, None]),
@@ -85,6 +92,17 @@ def test_lines_that_are_no_streets_get_a_warning_that_names_their_class(task, ki
         found = task(town.crashes(), streets)
     assert kind in told["lines-are-not-streets"].words
     assert "lines-are-not-streets" in codes(found)
+
+
+@pytest.mark.parametrize(("column", "kind"), [("class", "River "), ("Road Class", "Pike's Creek")])
+def test_the_remedy_for_such_lines_works_as_it_is_printed(column, kind):
+    streets = town.streets()
+    streets[column] = np.where(streets.index < 6, kind, "Local")
+    with warns("lines-are-not-streets") as told:
+        nc.density(town.crashes(), streets)
+    printed = as_flags(told["lines-are-not-streets"].remedy).rstrip(".")
+    condition = shlex.split(printed)[-1]
+    assert nc.read_network(streets, network_where=condition).n_edges == len(streets) - 6
 
 
 @pytest.mark.parametrize("kinds", [["Local", "River Road"], ["Railway"], ["Local", "Trail"]])

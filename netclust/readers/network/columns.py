@@ -113,7 +113,7 @@ def _name_column(frame: pd.DataFrame) -> Hashable | None:
     """
     if "name" in frame:
         return "name"
-    usual = column_names.find_all(frame.columns, names._USUAL_COLUMNS)
+    usual = column_names.find_all(frame.columns, names.USUAL_COLUMNS)
     if not usual:
         return None
     if column_names.plain(usual[0]) != "name" and (guessed := names.guess_columns(frame[usual])):

@@ -6,8 +6,7 @@ the files often come from one office, so it serves for any that shows nothing to
 
 import codecs
 import zipfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -18,7 +17,6 @@ import pyarrow.compute as pc
 
 from netclust.errors import InputError
 from netclust.model import checks
-from netclust.notes import Note
 from netclust.readers import files, option_names
 from netclust.readers.gis import layers
 from netclust.readers.tabular import json_files, tables
@@ -60,14 +58,14 @@ class TextConventions(NamedTuple):
         self, path: Path, sheet: str | None = None, suits: Callable[[Table], bool] | None = None
     ) -> Table:
         """Read a table by these conventions. Among several sheets, take the one that `suits`."""
-        with _told_of_the_network(path):
+        with option_names.prefixed("network_"):
             encoding = self.encoding_of(path)
             table = tables.read_table(path, sheet=sheet, encoding=encoding, suits=suits)
         return self.marked(table)
 
     def layer(self, path: Path, name: str | None) -> "gpd.GeoDataFrame":
         """Read a layer of lines by these conventions."""
-        with _told_of_the_network(path):
+        with option_names.prefixed("network_"):
             return layers.read_layer(path, name, want="lines", encoding=self.encoding_of(path))
 
     def encoding_of(self, path: Path) -> str | None:
@@ -87,12 +85,11 @@ class TextConventions(NamedTuple):
         return fallback if files.encoding_notes(found) else None
 
     def marked(self, table: Table) -> Table:
-        """Return the table with its decimal mark, and notes that name the network's options."""
-        notes = {_of_the_network(note): count for note, count in table.notes.items()}
+        """Return the table with its decimal mark."""
         mark = self.decimal
         if mark is None and self.fallback_decimal and _may_have(table, self.fallback_decimal):
             mark = self.fallback_decimal
-        return replace(table, decimal=mark, notes=notes)
+        return replace(table, decimal=mark)
 
 
 def _may_have(table: Table, mark: str) -> bool:
@@ -145,27 +142,3 @@ def _is_undeclared(names: list[str], read: Callable[[str], bytes]) -> bool:
         if files.encoding_notes(encoding) and content[_LANGUAGE_BYTE] in _NO_LANGUAGE:
             return True
     return False
-
-
-def _of_the_network(note: str) -> str:
-    """Return a reader's note, but with the network's option if it is that of a guessed encoding."""
-    if not isinstance(note, Note) or note.code != "encoding-guessed":
-        return note
-    remedy = "If its letters look wrong, name its encoding with `network_encoding=`."
-    key = f"{note.words} (see `network_encoding=`)"
-    return Note.counting(note.code, note.level, note.words, remedy, key=key)
-
-
-@contextmanager
-def _told_of_the_network(path: Path) -> Iterator[None]:
-    """Make the readers of tables and layers name the network's options, and not the points'."""
-    try:
-        with option_names.prefixed("network_"):
-            yield
-    except InputError as error:
-        if not isinstance(cause := error.__cause__, UnicodeDecodeError):
-            raise
-        raise InputError(
-            f"{path} is not whole {cause.encoding} text: {cause}. Save it as UTF-8, or name its "
-            "encoding with `network_encoding=`."
-        ) from cause
