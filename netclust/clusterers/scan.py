@@ -12,7 +12,7 @@ from typing import ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netclust.clusterers import periods, scan_results
+from netclust.clusterers import periods, scan_results, study_events
 from netclust.clusterers.base import Clusterer
 from netclust.clusterers.findings import Findings
 from netclust.clusterers.windows import places, radii, time_steps
@@ -226,6 +226,7 @@ class Scan(Clusterer):
             self._remarks_ = [self._verdict(windows, data.unit), *doubts, *null_model.remarks]
             if isinstance(windows, AmongPoints):
                 self._remarks_.append(places.note_on(windows.places, null_model.streets))
+            self._n_events_ = study_events.count(data.source)
             self._outside_ = data.store.access.by_row(~null_model.is_inside, False)
         return self
 
@@ -350,7 +351,7 @@ class Scan(Clusterer):
         found = Findings(
             scores=scan_results.scores(table),
             noun="hot spot",
-            headline=scan_results.headline(hot_spots, len(self.labels_)),
+            headline=scan_results.headline(hot_spots, self._n_events_),
             ranks=hot_spots.index.to_numpy(),
             remarks=self._remarks_,
             row_columns={"p_value": p_value_of_row},

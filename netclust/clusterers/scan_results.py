@@ -59,7 +59,7 @@ def table(
 
 
 def headline(hot_spots: pd.DataFrame, n_rows: int) -> str:
-    """Say how many hot spots there are, and what share of the input's rows they hold."""
+    """Say how many hot spots there are, and what share of the study's `n_rows` they hold."""
     if hot_spots.empty:
         return f"No hot spot among {n_rows:,} rows is more than chance."
     share = hot_spots["n_points"].sum() / n_rows

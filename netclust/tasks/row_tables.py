@@ -1,8 +1,12 @@
-"""The input rows with their clusters, a chunk at a time."""
+"""The table of the user's own rows with a task's columns added, made a chunk at a time.
+
+The user's columns come first and are never changed. One of ours whose name is taken gets a number,
+as in `cluster_2`.
+"""
 
 import re
 from collections.abc import Hashable, Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +16,7 @@ import pyarrow.compute as pc
 from netclust.fit_data.sources import Source
 from netclust.model import geodesy
 from netclust.model.points import STATUSES, Placement
+from netclust.notes import Level, Note
 from netclust.output import text
 from netclust.output.writers.layer import Chunk, Layer, Style
 from netclust_storage.compiling import Flags, Floats, Ints
@@ -20,10 +25,28 @@ from netclust_storage.compiling import Flags, Floats, Ints
 IN_MEMORY = Style(has_shapes=True, has_types=True)
 # Writers make several copies of what they get, so they get less than one of the store's chunks.
 _BATCH = 1 << 17
-# Neither admits 007, nor an id with more digits than its type would keep.
+# A cell that is blank or a plain number. Neither pattern admits 007, nor an id with more digits
+# than its type would keep.
 _INTEGER = r"^(|0|-?[1-9]\d{0,17})$"
 _REAL = r"^(|-?((0|[1-9]\d{0,14})(\.\d+)?|\.\d+)([eE][-+]\d{1,2})?)$"
 _NUMBER_IN_TEXT = re.compile(r"-?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?")
+# The rows that are searched for their own coordinates. More than one rules out a coincidence.
+_ROWS_SEARCHED = 5
+
+
+class _RowLayout(NamedTuple):
+    """How the rows' places and the user's columns are to be written."""
+
+    #: Whether each row gets a point as its shape.
+    has_shapes: bool
+    #: The columns for its x and y, if it would otherwise have no place in the table.
+    axes: tuple[str, ...]
+    #: Whether the rows are bare positions on edges, which only `edge` and `offset` can show.
+    shows_edges: bool
+    #: The type of each text column that is to become numbers.
+    types: Mapping[Hashable, Any]
+    #: The names of the user's columns, case-folded.
+    given_names: frozenset[str]
 
 
 def layer(
@@ -35,88 +58,127 @@ def layer(
     *,
     status: Any = None,
 ) -> Layer:
-    """The input's columns, then `cluster`, `status`, `snap_distance` and the `extra` ones.
+    """Return the input's columns, then `cluster`, `status`, `snap_distance` and the `extra` ones.
 
     With no `labels` there is no `cluster`, and the status says only whether a row was placed.
-    A `status` for each row takes the place of either.
+    `reasons` are further statuses, each with its rows. A `status` for each row overrides them all.
     """
-    points, placement = next(source.chunks())
-    # Positions on edges get coordinates only where shapes need them: it takes the whole network.
-    xy = source.xy_of(points, placement) if style.has_shapes else points.xy
-    is_flat = xy is not None and xy.shape[1] == 2
-    has_place = points.xy is None or _holds_coordinates(points.table, points.xy)
-    has_shapes = style.has_shapes and is_flat
-    axes = axis_names(source.crs) if is_flat and not has_shapes and not has_place else ()
-    # Text coordinates mean a text file, in which nothing said which columns are numbers.
-    is_untyped = (
-        has_place and points.table is not None and all(map(_is_text, _columns(points.table)))
-    )
-    types = _numeric_columns(source) if style.has_types and is_untyped else {}
-
-    given = () if points.table is None else points.table.columns
-    taken = {str(name).casefold() for name in given}
-    on_edges = ("edge", "offset") if points.xy is None and points.table is None else ()
-    ours = [
-        *axes,
-        *on_edges,
-        *["cluster"] * (labels is not None),
-        "status",
-        *["snap_distance"] * source.has_network,
-        *(extra or ()),
-    ]
+    layout = _layout(source, style)
+    ours = list(layout.axes)
+    if layout.shows_edges:
+        ours += ["edge", "offset"]
+    if labels is not None:
+        ours.append("cluster")
+    ours.append("status")
+    if source.has_network:
+        ours.append("snap_distance")
+    ours += extra or ()
+    taken = set(layout.given_names)
     names = {name: text.free_name(name, taken) for name in ours}
-    notes = {
-        f"column written as {free}, as the input has its own {name}": 1
-        for name, free in names.items()
-        if free != name
-    }
+
+    def our_columns(part: slice, placement: Placement) -> dict[str, Any]:
+        """Return these rows' values in each column that we may add, but for the coordinates."""
+        part_labels = None if labels is None else np.asarray(labels[part])
+        part_reasons = {why: rows[part] for why, rows in (reasons or {}).items()}
+        columns = {
+            "edge": placement.edge,
+            "offset": placement.offset,
+            "cluster": part_labels,
+            "status": statuses(part_labels, placement, part_reasons),
+            "snap_distance": placement.snap_distance,
+            **{name: values[part] for name, values in (extra or {}).items()},
+        }
+        if status is not None:
+            columns["status"] = pd.array(status[part], pd.StringDtype("pyarrow"))
+        return columns
 
     def chunks() -> Iterator[Chunk]:
+        """Yield the rows in order, reading the source's chunks only as they are needed."""
         start = 0
         for points, placement in source.chunks():
             part = slice(start, start + len(placement.edge))
-            frame = _input_columns(points.table, part, types)
-            xy = source.xy_of(points, placement) if has_shapes or axes else None
-            own = None if labels is None else np.asarray(labels[part])
-            added = {
-                **(dict(zip(axes, xy.T, strict=True)) if axes and xy is not None else {}),
-                "edge": placement.edge,
-                "offset": placement.offset,
-                "cluster": own,
-                "status": statuses(
-                    own, placement, {why: rows[part] for why, rows in (reasons or {}).items()}
-                ),
-                "snap_distance": placement.snap_distance,
-                **{name: values[part] for name, values in (extra or {}).items()},
-            }
-            if status is not None:
-                added["status"] = pd.array(status[part], pd.StringDtype("pyarrow"))
+            added = our_columns(part, placement)
+            xy = source.xy_of(points, placement) if layout.has_shapes or layout.axes else None
+            if layout.axes and xy is not None:
+                added = dict(zip(layout.axes, xy.T, strict=True)) | added
+            frame = _input_columns(points.table, part, layout.types)
             frame = frame.assign(**{free: added[name] for name, free in names.items()})
-            for first in range(0, len(frame), _BATCH):
-                batch = slice(first, first + _BATCH)
-                yield Chunk(frame.iloc[batch], xy[batch] if has_shapes and xy is not None else None)
+            yield from _batches(frame, xy if layout.has_shapes else None)
             start = part.stop
 
-    kind = "Point" if has_shapes else None
-    return Layer("points", source.n_rows, chunks(), kind, source.crs, notes, names)
+    return Layer(
+        name="points",
+        n_rows=source.n_rows,
+        chunks=chunks(),
+        kind="Point" if layout.has_shapes else None,
+        crs=source.crs,
+        notes=_renamings(names),
+        added=names,
+    )
+
+
+def _layout(source: Source, style: Style) -> _RowLayout:
+    """Decide from the first chunk of rows how all of them are to be written."""
+    points, placement = next(source.chunks())
+    table = points.table
+    # Positions on edges get coordinates only where shapes need them: it takes the whole network.
+    xy = source.xy_of(points, placement) if style.has_shapes else points.xy
+    is_flat = xy is not None and xy.shape[1] == 2
+    has_shapes = style.has_shapes and is_flat
+    table_has_places = points.xy is None or _holds_coordinates(table, points.xy)
+    needs_axes = is_flat and not has_shapes and not table_has_places
+    # Text coordinates mean a text file, in which nothing said which columns are numbers.
+    is_untyped = table_has_places and table is not None and all(map(_is_text, _columns(table)))
+    given = () if table is None else table.columns
+    return _RowLayout(
+        has_shapes=has_shapes,
+        axes=axis_names(source.crs) if needs_axes else (),
+        shows_edges=points.xy is None and table is None,
+        types=_numeric_columns(source) if style.has_types and is_untyped else {},
+        given_names=frozenset(str(name).casefold() for name in given),
+    )
+
+
+def _renamings(names: Mapping[str, str]) -> dict[str, int]:
+    """Return a tally with a note for each of our columns that had to take another name."""
+    phrases = [
+        f"column written as {free}, as the input has its own {name}"
+        for name, free in names.items()
+        if free != name
+    ]
+    return {Note.counting("column-renamed", Level.NOTICE, phrase): 1 for phrase in phrases}
+
+
+def _batches(frame: pd.DataFrame, shapes: Floats | None) -> Iterator[Chunk]:
+    """Cut some rows and their shapes into chunks that are small enough for the writers."""
+    for first in range(0, len(frame), _BATCH):
+        batch = slice(first, first + _BATCH)
+        yield Chunk(frame.iloc[batch], None if shapes is None else shapes[batch])
 
 
 def axis_names(crs: str | None) -> tuple[str, ...]:
+    """Return the names for the columns of coordinates in this CRS."""
     return ("lon", "lat") if geodesy.is_geographic(crs) else ("x", "y")
 
 
 def statuses(labels: Ints | None, placement: Placement, reasons: Mapping[str, Flags]) -> Any:
-    """`reasons` are the method's own, for rows that it could not cluster."""
-    cases = [*reasons.items(), *((why, placement.edge == code) for code, why in STATUSES.items())]
-    codes = np.where(placement.edge >= 0 if labels is None else labels >= 0, 0, 1)
-    for code, (_, rows) in enumerate(cases, 2):
-        codes[rows] = code
-    usual = "placed" if labels is None else "clustered"
-    names = pa.array([usual, "noise", *(why for why, _ in cases)])
-    return pd.array(names.take(codes), pd.StringDtype("pyarrow"))
+    """Return each row's status as text.
+
+    `reasons` are the method's own, for rows that it could not cluster. A reason why a row is not on
+    the network overrides them.
+    """
+    names = ["placed" if labels is None else "clustered", "noise"]
+    is_usual = placement.edge >= 0 if labels is None else labels >= 0
+    name_of_row = np.where(is_usual, 0, 1)
+    unplaced = [(why, placement.edge == code) for code, why in STATUSES.items()]
+    for why, rows in [*reasons.items(), *unplaced]:
+        name_of_row[rows] = len(names)
+        names.append(why)
+    return pd.array(pa.array(names).take(name_of_row), pd.StringDtype("pyarrow"))
 
 
 def _input_columns(table: pd.DataFrame | None, part: slice, types: Mapping[Hashable, Any]) -> Any:
+    """Return a chunk's own columns in these `types`, or just row numbers if it has none."""
     index = pd.RangeIndex(part.start, part.stop)
     if table is None or table.shape[1] == 0:
         return pd.DataFrame({"row": index}, index)
@@ -127,54 +189,60 @@ def _input_columns(table: pd.DataFrame | None, part: slice, types: Mapping[Hasha
 
 
 def _columns(table: pd.DataFrame | None) -> list[pd.Series]:
+    """List a table's columns, even those that share a name."""
     return [] if table is None else [column for _, column in table.items()]
 
 
 def _is_text(column: pd.Series) -> bool:
+    """Tell whether a column has the type in which text files are read."""
     return isinstance(column.dtype, pd.StringDtype)
 
 
 def _holds_coordinates(table: pd.DataFrame | None, xy: Floats) -> bool:
-    """Whether the table says where its rows are. That of a GIS layer does not."""
+    """Tell whether the table's cells say where its rows are. Those of a GIS layer do not."""
     if table is None:
         return False
     if xy.shape[1] != 2:
         return True
-    for row in np.flatnonzero(~np.isnan(xy[:, 0]))[:5]:
+    for row in np.flatnonzero(~np.isnan(xy[:, 0]))[:_ROWS_SEARCHED]:
         numerals = _NUMBER_IN_TEXT.findall(" ".join(map(str, table.iloc[row])))
         # In a cell such as "35.9,14.5" the comma is no decimal mark, but then points are.
         numbers = np.array([float(numeral.replace(",", ".")) for numeral in numerals])
-        if not np.isclose(numbers[:, None], xy[row], rtol=1e-7, atol=0).any(axis=0).all():
+        is_axis_found = np.isclose(numbers[:, None], xy[row], rtol=1e-7, atol=0).any(axis=0)
+        if not is_axis_found.all():
             return False
     return True
 
 
 def _numeric_columns(source: Source) -> dict[Hashable, Any]:
-    """The text columns that hold nothing but plain numbers and blanks, and their types."""
-    fitting: dict[Hashable, list[str]] = {}
-    filled = set()
+    """Find the text columns that hold nothing but plain numbers and blanks. Return their types."""
+    patterns_left: dict[Hashable, list[str]] = {}
+    not_blank = set()
     for points, _ in source.chunks():
         for column in _columns(points.table):
-            patterns = fitting.setdefault(column.name, [_INTEGER, _REAL])
-            if patterns:
-                cells = pc.fill_null(pa.array(column), "")
-                patterns[:] = [p for p in patterns if pc.all(_matching(cells, p)).as_py()]
-                if pc.any(pc.not_equal(cells, "")).as_py():
-                    filled.add(column.name)
+            patterns = patterns_left.get(column.name, [_INTEGER, _REAL])
+            if not patterns:
+                continue
+            cells = pc.fill_null(pa.array(column), "")
+            patterns_left[column.name] = [each for each in patterns if _all_match(cells, each)]
+            if pc.any(pc.not_equal(cells, "")).as_py():
+                not_blank.add(column.name)
     return {
-        name: pd.Int64Dtype() if patterns[0] == _INTEGER else np.float64
-        for name, patterns in fitting.items()
-        if patterns and name in filled
+        name: pd.Int64Dtype() if _INTEGER in patterns else np.float64
+        for name, patterns in patterns_left.items()
+        if patterns and name in not_blank
     }
 
 
-def _matching(cells: Any, pattern: str) -> Any:
-    return pc.match_substring_regex(cells, pattern)
+def _all_match(cells: Any, pattern: str) -> bool:
+    """Tell whether every cell of an Arrow array of text matches a regular expression."""
+    return bool(pc.all(pc.match_substring_regex(cells, pattern)).as_py())
 
 
 def in_memory(source: Source, layer: Layer) -> pd.DataFrame:
-    """The whole table, with the index of the frame that its rows came from."""
-    table, index = layer.whole(), source.index()
+    """Return the whole table, with the index of the frame that its rows came from."""
+    table = layer.whole()
+    index = source.index()
     if index is not None:
         # A named index is among the columns too, and pandas would find the name ambiguous.
         table.index = index.set_names([None] * index.nlevels)

@@ -8,6 +8,7 @@ import netclust as nc
 from netclust.cli.app import run
 from netclust.traversal.origin_destination import od_matrix
 from tests.readers.network.helpers import layer
+from tests.support.notes import warns
 from tests.support.traffic import one_way, trips
 
 INF = np.inf
@@ -103,5 +104,6 @@ def test_a_full_table_has_every_pair_and_a_short_one_warns_of_rows_with_no_place
     expected = [[0, INF, 40], [INF] * 3, [360, INF, 0]]
     assert pd.read_csv("all.csv")["distance"].round().to_numpy().reshape(3, 3).tolist() == expected
     assert (summary["n_pairs"], summary["n_pairs_without_path"]) == (9, 5)
-    with pytest.warns(nc.NetclustWarning, match="lacks 1 row with no place"):
+    with warns("table-lacks-rows") as told:
         assert len(nc.distances("homes.csv", max_distance="50m", **options)) == 3
+    assert "1 row " in told["table-lacks-rows"].words

@@ -6,7 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import netclust as nc
-from tests.support.notes import codes
+from tests.support.notes import codes, warns
 
 UTM, ORIGIN = "EPSG:32632", np.array([500_000.0, 5_500_000.0])
 ROAD = nc.Network.from_edges([0], [1], [1000], ORIGIN + np.array([[0, 0], [1000, 0]]), crs=UTM)
@@ -22,8 +22,10 @@ def crashes(places):
 )
 def test_a_cluster_that_snapping_made_is_named(model):
     points = crashes([*BEYOND, (100, 0), (101, 0), (102, 0)])
-    with pytest.warns(nc.NetclustWarning, match=r"made 1 cluster \(0\).* over 50 m"):
+    with warns("clusters-made-by-snapping") as told:
         found = nc.cluster(points, ROAD, model)
+    assert "1 cluster (0)" in told["clusters-made-by-snapping"].words
+    assert "50 m" in told["clusters-made-by-snapping"].words
     assert found.clusters()["median_snap"][0] == pytest.approx(316.2, 1e-3)
 
 
@@ -89,10 +91,12 @@ COUNTRY = np.random.default_rng(0).uniform((-120, 30), (-75, 48), (30, 1, 2)) + 
 )
 def test_degrees_with_no_crs_get_a_warning(xy):
     table = pd.DataFrame(np.vstack([xy, [0, 0]]), columns=["x", "y"])
-    with pytest.warns(nc.NetclustWarning, match="`crs='EPSG:4326'`"):
+    with warns("points-look-like-degrees") as told:
         nc.cluster(table, eps=500)
-    with pytest.warns(nc.NetclustWarning, match="`crs='EPSG:4326'`"):
+    assert "`crs='EPSG:4326'`" in told["points-look-like-degrees"].remedy
+    with warns("points-look-like-degrees") as told:
         nc.EpsilonLink(500).fit(nc.read_points(table))
+    assert "`crs='EPSG:4326'`" in told["points-look-like-degrees"].remedy
     assert nc.cluster(table, eps=500, columns="all").n_clusters == 1
     assert nc.cluster(xy, eps=500).n_clusters == 1
 
@@ -119,7 +123,8 @@ def test_the_proposed_eps_does_not_run_hot_spots_together():
     by_knee = nc.cluster(points, ROAD, eps="knee")
     assert by_knee.model.eps == nc.suggest(points, network=ROAD).knee
     assert by_knee.n_clusters == 1
-    assert "One cluster holds 100%" in str(by_knee)
+    words = {message["code"]: message["words"] for message in by_knee.messages()}
+    assert "100%" in words["one-cluster-dominates"]
 
 
 def test_the_knee_stands_where_groups_are_well_apart():

@@ -1,4 +1,9 @@
-"""The same rows clustered along the network and in straight lines."""
+"""The same rows clustered along the network and in straight lines.
+
+A *shortcut* is a straight link that holds a straight-line cluster together although its ends are in
+different clusters along the network, as across a river. The map points out the *detour* that the
+streets make round one of them.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -19,7 +24,8 @@ from netclust.output import text
 from netclust.output.writers.layer import Layer, Style
 from netclust.readers.network.reading import NetworkSource
 from netclust.spanning_forests.spanning import spanning_forest
-from netclust.structures import tolerance
+from netclust.structures import groups, tolerance
+from netclust.study import accounting
 from netclust.tasks import released_forms, row_tables
 from netclust.tasks.account import Account
 from netclust.tasks.cluster import shortest_paths
@@ -31,7 +37,7 @@ from netclust.tasks.labelling.options import USUAL_METHOD
 from netclust.tasks.labelling.preparing import check_network_is_no_method, with_study_options
 from netclust.tasks.result import Result
 from netclust.tasks.row_tables import IN_MEMORY
-from netclust.tasks.summaries import ComparisonSummary
+from netclust.tasks.summaries import ClusteringSummary, ComparisonSummary
 from netclust.tasks.task import Analysis, run
 from netclust.tasks.task_inputs import PointSource, TaskInputs
 from netclust.tree_clustering.forest import Forest
@@ -43,18 +49,26 @@ if TYPE_CHECKING:
 
     from netclust.output.pictures.pairs import Detour, Pair
 
+#: What can become of a row between the two clusterings, as the column `change` names it.
 CHANGES = ("same", "noise along the network", "noise in straight lines", "other cluster")
-_WORDINGS = (
-    "are noise only along the network",
-    "are noise only in straight lines",
-    "are in another cluster",
-)
-_MEASURED = 60
+_SAME, _NOISE_ON_NETWORK, _NOISE_WHEN_STRAIGHT, _OTHER_CLUSTER = range(len(CHANGES))
+_WORDINGS = {
+    CHANGES[_NOISE_ON_NETWORK]: "are noise only along the network",
+    CHANGES[_NOISE_WHEN_STRAIGHT]: "are noise only in straight lines",
+    CHANGES[_OTHER_CLUSTER]: "are in another cluster",
+}
+# The most shortcuts that are measured by road to find a detour, since each takes a search.
+_MOST_MEASURED = 60
+# In metres: from here on, two digits would round to a kilometre.
+_NEARLY_A_KILOMETRE = 995
+# In seconds: from here on, whole minutes are exact enough.
+_TWO_MINUTES = 120
 
 
 class Shortcuts(NamedTuple):
     """Straight links that hold a straight-line cluster together across two network clusters."""
 
+    #: The rows at the two ends of each link.
     rows: Ints
     others: Ints
     lengths: Array
@@ -95,82 +109,98 @@ class Comparison(Result[ComparisonSummary]):
 
         They are paired off one to one, those with most rows in common first.
         """
-        ours, theirs = self.network.labels, self.straight.labels
-        both, width = (ours >= 0) & (theirs >= 0), self.network._facts.count
-        pairs, shared = np.unique(theirs[both] * np.int64(width) + ours[both], return_counts=True)
-        partners, is_paired = np.full(self.straight._facts.count, -1), np.zeros(width, bool)
-        for pair in pairs[np.argsort(-shared, kind="stable")].tolist():
-            their, our = divmod(pair, width)
-            if partners[their] < 0 and not is_paired[our]:
-                partners[their], is_paired[our] = our, True
+        by_road = self.network.labels
+        straight = self.straight.labels
+        n_by_road = self.network._facts.count
+        in_both = (by_road >= 0) & (straight >= 0)
+        pair_of_row = straight[in_both] * np.int64(n_by_road) + by_road[in_both]
+        pairs, n_shared = np.unique(pair_of_row, return_counts=True)
+        partners = np.full(self.straight._facts.count, -1)
+        is_taken = np.zeros(n_by_road, bool)
+        for pair in pairs[np.argsort(-n_shared, kind="stable")].tolist():
+            straight_label, road_label = divmod(pair, n_by_road)
+            if partners[straight_label] < 0 and not is_taken[road_label]:
+                partners[straight_label] = road_label
+                is_taken[road_label] = True
         return partners
 
     @cached_property
     def _changes(self) -> Ints:
-        """For each row, a place in `CHANGES`."""
-        ours, theirs = self.network.labels, self.straight.labels
-        is_other = np.append(self._partners, -1)[theirs] != ours
-        cases = [(ours < 0) & (theirs >= 0), (ours >= 0) & (theirs < 0), is_other]
-        return np.select(cases, [1, 2, 3])
+        """For each row, what became of it, as an index into `CHANGES`."""
+        by_road = self.network.labels
+        straight = self.straight.labels
+        changes = np.full(len(by_road), _SAME)
+        changes[groups.look_up(self._partners, straight, -1) != by_road] = _OTHER_CLUSTER
+        changes[(by_road >= 0) & (straight < 0)] = _NOISE_WHEN_STRAIGHT
+        changes[(by_road < 0) & (straight >= 0)] = _NOISE_ON_NETWORK
+        return changes
 
     @cached_property
     def _shortcuts(self) -> Shortcuts:
-        ours, theirs = self.network.labels, self.straight.labels
-        tree = self._straight_forest((ours >= 0) & (theirs >= 0))
-        crosses = (theirs[tree.u] == theirs[tree.v]) & (ours[tree.u] != ours[tree.v])
+        """The shortcuts among the links of the straight spanning forest of the clustered rows."""
+        by_road = self.network.labels
+        straight = self.straight.labels
+        tree = self._straight_forest((by_road >= 0) & (straight >= 0))
+        is_shortcut = (straight[tree.u] == straight[tree.v]) & (by_road[tree.u] != by_road[tree.v])
         if (reach := self.straight._facts.findings.reach) is not None:
-            crosses &= tree.weight <= tolerance.widened(2 * np.max(reach))
-        return Shortcuts(tree.u[crosses], tree.v[crosses], tree.weight[crosses])
+            # A longer link is not one that the method could have used.
+            is_shortcut &= tree.weight <= tolerance.widened(2 * np.max(reach))
+        return Shortcuts(tree.u[is_shortcut], tree.v[is_shortcut], tree.weight[is_shortcut])
 
     def _straight_forest(self, chosen: Flags) -> Forest:
+        """Return the minimum spanning forest of the chosen rows, in straight lines."""
         points = self.straight._facts.source.measured()
-        return spanning_forest(
-            replace(points, xy=np.where(chosen[:, None], np.asarray(points.xy), np.nan))
-        )
+        xy = np.where(chosen[:, None], np.asarray(points.xy), np.nan)
+        return spanning_forest(replace(points, xy=xy))
 
     def _layer(self, name: str, style: Style) -> Layer:
+        """Return the rows with their cluster on each side, and how that changed."""
         extra = {
             "straight_cluster": self.straight.labels,
             "change": np.array(CHANGES, object)[self._changes],
         }
-        return row_tables.layer(self.network._facts.source, self.network.labels, style, extra)
+        return row_tables.layer(self._source, self.network.labels, style, extra)
 
     def changes(self) -> "pd.DataFrame":
         """The rows that differ, as in `Clustering.points`, with `straight_cluster` and `change`."""
-        table = row_tables.in_memory(self.network._facts.source, self._layer("points", IN_MEMORY))
-        return table[self._changes > 0]
+        table = row_tables.in_memory(self._source, self._layer("points", IN_MEMORY))
+        return table[self._changes != _SAME]
 
     def _summarise(self) -> dict[str, Any]:
         """Return each side's summary, the rows by their change, and the adjusted Rand index."""
         from sklearn.metrics import adjusted_rand_score
 
-        placed = self.network._facts.source.placement.edge >= 0
+        placed = self._source.placement.edge >= 0
         counts = np.bincount(self._changes[placed], minlength=len(CHANGES)).tolist()
-        labels = self.network.labels[placed], self.straight.labels[placed]
+        agreement = adjusted_rand_score(self.network.labels[placed], self.straight.labels[placed])
         return {
             "network": self.network.summary(),
             "straight": self.straight.summary(),
             "changes": dict(zip(CHANGES, counts, strict=True)),
-            "adjusted_rand_index": float(adjusted_rand_score(*labels)),
+            "adjusted_rand_index": float(agreement),
             **self.network._facts.chosen,
         }
 
     def _account(self, summary: ComparisonSummary) -> Account:
-        facts = self.network._facts
-        changes, placed = summary["changes"], sum(summary["changes"].values())
-        changed = text.share(placed - changes["same"], placed)
-        lines = [f"{changed} of {text.counted(placed, 'point')} change ({facts.description()})"]
-        for side, own in ("network", summary["network"]), ("straight", summary["straight"]):
-            found = text.counted(own["n_clusters"], "cluster")
-            lines.append(text.item(side, f"{found}, {own['n_noise']:,} points of noise"))
-        lines[1] += f" (type {facts.source.network_type})" * bool(facts.source.network_type)
-        lines += [
-            text.item("change", f"{text.share(changes[change], placed)} {words}")
-            for change, words in zip(CHANGES[1:], _WORDINGS, strict=True)
+        """Lead with the share of the points that change, and then describe each side."""
+        changes = summary["changes"]
+        n_points = sum(changes.values())
+        changed = text.share(n_points - changes["same"], n_points)
+        method = self.network._facts.description()
+        lead = f"{changed} of {text.counted(n_points, 'point')} change ({method})"
+
+        along_network = _clusters_and_noise(summary["network"])
+        if self._source.network_type:
+            along_network += f" (type {self._source.network_type})"
+        details = [
+            text.item("network", along_network),
+            text.item("straight", _clusters_and_noise(summary["straight"])),
         ]
+        for change, words in _WORDINGS.items():
+            details.append(text.item("change", f"{text.share(changes[change], n_points)} {words}"))
         agreement = f"adjusted Rand index {summary['adjusted_rand_index']:.3f}"
-        lines += [text.item("agreement", agreement), *wording.placing(summary["network"])]
-        return Account(lead=lines[:1], details=lines[1:])
+        details += [text.item("agreement", agreement), *wording.placing(summary["network"])]
+        return Account(lead=[lead], details=details)
 
     def plot(self, *, title: str | None = None, frame: Sequence[float] | None = None) -> "Figure":
         """Draw the two maps side by side; see `Clustering.plot`."""
@@ -181,52 +211,70 @@ class Comparison(Result[ComparisonSummary]):
     def _draw_map(
         self, figure: "Figure", title: str | None, frame: Sequence[float] | None
     ) -> object:
+        """Draw the page of the two maps on an empty figure."""
         from netclust.output.pictures import pairs
 
         return pairs.page(figure, self._pair(), title, frame)
 
     def _pair(self) -> "Pair":
+        """Return the two clusterings as the plain arrays that the picture takes."""
         from netclust.output.pictures.pairs import Pair
         from netclust.tasks.labelling import drawing
 
-        sides = self.network._facts, self.straight._facts
-        network, straight = map(drawing.subject, sides)
+        straight = drawing.subject(self.straight._facts)
+        methods = [side._facts.description() for side in (self.network, self.straight)]
         return Pair(
-            network,
-            replace(straight, forest=self._straight_forest(straight.labels >= 0)),
-            self._partners,
-            self._changes > 0,
-            " against ".join(dict.fromkeys(facts.description() for facts in sides)),
-            *self._shortcuts,
-            self._detour,
+            network=drawing.subject(self.network._facts),
+            straight=replace(straight, forest=self._straight_forest(straight.labels >= 0)),
+            partners=self._partners,
+            is_changed=self._changes != _SAME,
+            methods=" against ".join(dict.fromkeys(methods)),  # once, if the two are the same
+            rows=self._shortcuts.rows,
+            others=self._shortcuts.others,
+            lengths=self._shortcuts.lengths,
+            detour=self._detour,
         )
 
     def _detour(self, links: Ints) -> "Detour":
-        """Of these shortcuts, the longest way round among those between large clusters."""
+        """Describe the longest way round among these shortcuts, with its route if it has one."""
         from netclust.output.pictures.pairs import Detour
 
-        facts, source = self.network._facts, self.network._facts.source
-        starts, stops, lengths = self._shortcuts
-        stake = np.minimum(*(facts.sizes[facts.labels[ends[links]]] for ends in (starts, stops)))
-        links = links[np.argsort(-stake, kind="stable")[:_MEASURED]]
-        with source.opened() as store:
-            by_road = np.array([store.distance(starts[link], stops[link]) for link in links])
-        # A link with no road at all is mostly a gap in the data, and so the last resort.
-        at = np.where(np.isfinite(by_road), by_road, 0).argmax()
-        ends = [starts[links[at]], stops[links[at]]]
-        apart = _rough(lengths[links[at]], self.straight._facts.source.unit)
-        if by_road[at] == np.inf or source.network is None or source.ruler is None:
+        source = self._source
+        link, by_road = self._longest_by_road(links)
+        row = self._shortcuts.rows[link]
+        other = self._shortcuts.others[link]
+        ends = [row, other]
+        apart = _rough(self._shortcuts.lengths[link], self.straight._source.unit)
+        if by_road == np.inf or source.network is None or source.ruler is None:
             return Detour(ends, apart)
-        place = source.placement
-        route = source.ruler.cut(*shortest_paths.between(source.network, place, *ends))
-        snapped = source.ruler.points(place.edge[ends], place.offset[ends])
-        return Detour(ends, apart, _rough(by_road[at], source.unit), route, snapped)
+        placement = source.placement
+        edges, starts, stops = shortest_paths.between(source.network, placement, row, other)
+        route = source.ruler.cut(edges, starts, stops)
+        snapped = source.ruler.points(placement.edge[ends], placement.offset[ends])
+        return Detour(ends, apart, _rough(by_road, source.unit), route, snapped)
+
+    def _longest_by_road(self, links: Ints) -> tuple[int, float]:
+        """Return the shortcut that is longest by road, and that distance.
+
+        Only the `links` between the largest clusters are measured.
+        """
+        rows, others, _ = self._shortcuts
+        sizes = self.network._facts.sizes
+        labels = self.network.labels
+        smaller_size = np.minimum(sizes[labels[rows[links]]], sizes[labels[others[links]]])
+        links = links[np.argsort(-smaller_size, kind="stable")[:_MOST_MEASURED]]
+        with self._source.opened() as store:
+            by_road = np.array([store.distance(rows[link], others[link]) for link in links])
+        # A link with no road at all is mostly a gap in the data, and so the last resort.
+        longest = np.where(np.isfinite(by_road), by_road, 0).argmax()
+        return links[longest], by_road[longest]
 
     def __repr__(self) -> str:
+        n_events = accounting.n_events(self._row_chain())
         return (
             f"<Comparison of {self.network.n_clusters:,} clusters along the network and "
             f"{self.straight.n_clusters:,} in straight lines: "
-            f"{np.count_nonzero(self._changes):,} of {len(self._changes):,} rows differ>"
+            f"{np.count_nonzero(self._changes):,} of {n_events:,} rows differ>"
         )
 
 
@@ -291,34 +339,45 @@ def _compared(
     straight_eps: float | str | None,
     decimal: str | None,
 ) -> Comparison:
-    """`other` is for the straight lines, if `recipe` is not."""
+    """Fit both sides. `other` is the recipe for the straight lines, if `recipe` is not."""
     plain = source.straightened()
-    if straight_eps is not None and "eps" not in (other or recipe).method.parameters:
-        raise ParameterError(f"The method {(other or recipe).name} has no eps to set.")
+    straight_recipe = other or recipe
+    if straight_eps is not None and "eps" not in straight_recipe.method.parameters:
+        raise ParameterError(f"The method {straight_recipe.name} has no eps to set.")
     if other is None and ARRAY not in recipe.method.takes:
         raise ParameterError(
             f"{recipe.method.name} works only along a network, so there is nothing to compare it "
             "with. Choose another method."
         )
-    plain.located("measure straight lines between")
-    values = recipe.proposals(source)
+    plain.located("measure straight lines between")  # refuses rows with no coordinates
+    proposed = recipe.proposals(source)
     if other is None and straight_eps is None and source.unit != plain.unit:
-        method = Method(recipe.with_values(**values))
+        method = Method(recipe.with_values(**proposed))
         if any(method.values[name] for name in method.distances):
             raise ParameterError(
                 "The network's weights are not in the unit of the straight lines, so one distance "
                 "cannot serve both. Give the second with `straight_eps=`."
             )
-    theirs: dict[str, Any] = values if other is None else {}
-    theirs = theirs if straight_eps is None else {"eps": straight_eps}
+    straight_values: dict[str, Any] = {}
+    if straight_eps is not None:
+        straight_values = {"eps": straight_eps}
+    elif other is None:
+        straight_values = proposed
     return Comparison(
-        recipe.fit(source, decimal, **values), (other or recipe).fit(plain, decimal, **theirs)
+        network=recipe.fit(source, decimal, **proposed),
+        straight=straight_recipe.fit(plain, decimal, **straight_values),
     )
 
 
+def _clusters_and_noise(side: ClusteringSummary) -> str:
+    """Describe one side, as in "4 clusters, 18 points of noise"."""
+    return f"{text.counted(side['n_clusters'], 'cluster')}, {side['n_noise']:,} points of noise"
+
+
 def _rough(distance: float, unit: str) -> str:
-    if unit == units.METRES and distance >= 995:
+    """Write a distance to about two digits for a map, in kilometres or minutes if it is long."""
+    if unit == units.METRES and distance >= _NEARLY_A_KILOMETRE:
         return f"{distance / 1000:.1f} km"
-    if unit == units.SECONDS and distance >= 120:
+    if unit == units.SECONDS and distance >= _TWO_MINUTES:
         return f"{distance / 60:.0f} min"
     return units.format_distance(float(f"{distance:.2g}"), unit)

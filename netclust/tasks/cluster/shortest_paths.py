@@ -1,4 +1,9 @@
-"""The course of a shortest path, which a store's traversals do not keep."""
+"""The course of a shortest path, which a store's traversals do not keep.
+
+The path's two ends become extra nodes of the network, and SciPy searches the graph that results.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -6,34 +11,71 @@ from scipy.sparse import csgraph
 
 from netclust.model.network import Network
 from netclust.model.points import Placement
-from netclust_storage.compiling import Array, Floats, Ints
+from netclust_storage.compiling import Floats, Ints
+
+
+class _Links(NamedTuple):
+    """The links of the graph to search. Each joins two nodes along a part of an edge."""
+
+    u: Ints
+    v: Ints
+    edge: Ints
+    start: Floats
+    end: Floats
 
 
 def between(network: Network, at: Placement, row: int, other: int) -> tuple[Ints, Floats, Floats]:
-    """The edges between two rows that a path joins, with the offsets of the part used."""
-    # The two rows become nodes, with a link to each end of their edges and perhaps to each other.
-    source, target = network.n_nodes, network.n_nodes + 1
-    (a, b), (on_a, on_b) = at.edge[[row, other]], at.offset[[row, other]]
-    links = [(source, target, a, min(on_a, on_b), max(on_a, on_b))] if a == b else []
-    for node, edge, offset in (source, a, on_a), (target, b, on_b):
-        links.append((node, network.u[edge], edge, 0.0, offset))
-        links.append((node, network.v[edge], edge, offset, network.weight[edge]))
-    whole = (network.u, network.v, np.arange(network.n_edges), 0 * network.weight, network.weight)
-    columns: list[Array] = list(map(np.append, whole, zip(*links, strict=True)))
-    u, v, edges, starts, ends = columns
+    """Return a shortest path's edges, and the offsets between which it uses each.
 
-    def keys_of(u: Ints, v: Ints) -> Array:
-        return np.asarray(np.minimum(u, v).astype(np.int64) * (target + 1) + np.maximum(u, v))
+    `at` has the positions of the two rows, which some path must join.
+    """
+    source = network.n_nodes
+    target = source + 1
+    n_nodes = target + 1
+    links = _links(network, at, row, other)
+    length = links.end - links.start
 
-    by_length = np.argsort(ends - starts, kind="stable")
-    keys, first = np.unique(keys_of(u, v)[by_length], return_index=True)
-    kept = by_length[first]  # a matrix would add up parallel edges
-    shape = (target + 1, target + 1)
-    graph = sparse.csr_matrix(((ends - starts)[kept], divmod(keys, target + 1)), shape)
+    def pair_numbers(u: Ints, v: Ints) -> Ints:
+        """Give each pair of nodes one number, whichever of the two comes first."""
+        return np.asarray(np.minimum(u, v).astype(np.int64) * n_nodes + np.maximum(u, v))
+
+    # A matrix would add up parallel links, so only the shortest of them is kept.
+    by_length = np.argsort(length, kind="stable")
+    pairs, first = np.unique(pair_numbers(links.u, links.v)[by_length], return_index=True)
+    kept = by_length[first]
+    graph = sparse.csr_matrix((length[kept], divmod(pairs, n_nodes)), (n_nodes, n_nodes))
     _, before = csgraph.dijkstra(graph, directed=False, indices=source, return_predecessors=True)
+
     nodes = [target]
     while before[nodes[-1]] >= 0:
         nodes.append(before[nodes[-1]])
     path = np.array(nodes)
-    used = kept[np.searchsorted(keys, keys_of(path[:-1], path[1:]))]
-    return edges[used], starts[used], ends[used]
+    used = kept[np.searchsorted(pairs, pair_numbers(path[:-1], path[1:]))]
+    return links.edge[used], links.start[used], links.end[used]
+
+
+def _links(network: Network, at: Placement, row: int, other: int) -> _Links:
+    """Return the network's edges, and links from each of the two rows to the ends of its edge.
+
+    The rows are the two nodes after the network's own. If they share an edge they are linked too.
+    """
+    source = network.n_nodes
+    target = source + 1
+    added = []
+    if at.edge[row] == at.edge[other]:
+        start, end = sorted([at.offset[row], at.offset[other]])
+        added.append((source, target, at.edge[row], start, end))
+    for node, own_row in (source, row), (target, other):
+        edge = at.edge[own_row]
+        offset = at.offset[own_row]
+        added.append((node, network.u[edge], edge, 0.0, offset))
+        added.append((node, network.v[edge], edge, offset, network.weight[edge]))
+    whole_edges = _Links(
+        u=network.u,
+        v=network.v,
+        edge=np.arange(network.n_edges),
+        start=np.zeros(network.n_edges),
+        end=network.weight,
+    )
+    added_columns = zip(*added, strict=True)
+    return _Links._make(map(np.append, whole_edges, added_columns))

@@ -1,4 +1,9 @@
-"""A table of distances from the rows of a store, made a block at a time."""
+"""A table of distances from the rows of a store, made a block at a time.
+
+Trips run from a set of *firsts*, which are rows of the store, to a set of *seconds*: rows of the
+same store, or other points that are snapped to its network. Until a block becomes a frame, its
+pairs go by their places in those two sets, and not by row.
+"""
 
 import os
 from collections.abc import Generator, Iterator
@@ -21,13 +26,15 @@ from netclust.traversal import directions
 from netclust.traversal.executors import Scheduler
 from netclust.traversal.origin_destination import od_matrix
 from netclust.traversal.origin_destination.contraction import ContractedPositions
-from netclust_storage.compiling import Flags, Floats, Ints
+from netclust.traversal.origin_destination.od_matrix import Pairs
+from netclust_storage.compiling import Flags, Ints
 
+# In bytes: about what two row numbers and a distance take as a line of text.
 _PAIR_BYTES = 30
 
 
 class Asked(NamedTuple):
-    """`distances` describes each."""
+    """The options of a table of distances. `netclust.distances` documents each of them."""
 
     to: Any = None
     rows: Any = None
@@ -49,22 +56,26 @@ class Asked(NamedTuple):
             raise ParameterError("`site_snap=` needs a file for `to=`. Leave it out.")
 
 
-class _Set(NamedTuple):
+class _RowSet(NamedTuple):
+    """The rows at one end of the trips, in the order that the table has them."""
+
     source: Source
     rows: Ints
     #: For each of `rows`.
     placement: Placement
 
     @classmethod
-    def of(cls, source: Source, rows: Ints) -> "_Set":
+    def of(cls, source: Source, rows: Ints) -> "_RowSet":
+        """Make the set of these rows of a source."""
         return cls(source, rows, source.placement.take(rows))
 
     @property
     def placed(self) -> Ints:
+        """The places in the set of the rows that are on the network."""
         return np.flatnonzero(self.placement.edge >= 0)
 
     def column(self, name: str, flag: str) -> tuple[str, Any]:
-        """A column of the source, by its true name, with a value for every row of the source."""
+        """Return a column's true name, and its value for every row of the source."""
         frames = [points.table for points, _ in self.source.chunks()]
         if not frames or frames[0] is None:
             raise InputError(f"{self.source.name} has no columns to take {flag} {name} from.")
@@ -73,10 +84,23 @@ class _Set(NamedTuple):
 
 
 class PairTable:
-    """It must not outlive the block in which its store is open."""
+    """The pairs that were asked for, and running totals of those that `chunks` has yielded.
+
+    It must not outlive the block in which its store is open.
+
+    Attributes
+    ----------
+    is_complete : bool
+        Whether every pair is listed, even one with no path, and not only the near ones.
+    n_pairs, n_joined, n_served : int
+        The pairs so far, those of them that have a path, and the firsts that have any path.
+    total, longest : float
+        The sum and the greatest of the finite distances so far.
+    """
 
     def __init__(self, store: Store, asked: Asked) -> None:
-        self._store, self._asked, own = store, asked, StoredSource(store)
+        self._store = store
+        self._asked = asked
         store.access.check_has_points()
         self.has_directions = store.access.has_one_ways
         self.direction = store.access.direction(asked.direction, directions.TO)
@@ -87,15 +111,8 @@ class PairTable:
         if asked.max_distance is not None:
             self.limit = units.distance("max_distance", asked.max_distance, store.unit)
         self.is_complete = asked.k is None and asked.max_distance is None
-        self.firsts = _Set.of(own, _numbers(store, "rows", asked.rows))
-        if _are_rows(asked.to):
-            others = _numbers(store, "others", asked.to)
-            self.seconds = _Set.of(own, others if self.is_complete else np.sort(others))
-        else:
-            found = sites.placed(store, asked.to, "other points", asked.site_snap)
-            self.seconds = _Set.of(found.source, np.arange(found.source.n_rows))
-            if found.complaint:
-                notes.tell(found.complaint)
+        self.firsts = _RowSet.of(StoredSource(store), _numbers(store, "rows", asked.rows))
+        self.seconds = self._read_seconds()
         self._check_size()
         for warning in trip_ends.beside_motorways(store):
             notes.tell(warning)
@@ -105,12 +122,26 @@ class PairTable:
             self._ids["row"] = self.firsts.column(asked.id, "`id=`")
         if asked.to_id is not None:
             self._ids["other"] = self.seconds.column(asked.to_id, "`to_id=`")
-        #: What `chunks` has given so far: pairs, those with a path, and rows that have one.
         self.n_pairs = self.n_joined = self.n_served = 0
         self.total = self.longest = 0.0
 
+    def _read_seconds(self) -> _RowSet:
+        """Return the set that trips go to: the store's own rows, or points that are snapped now."""
+        asked = self._asked
+        if _are_rows(asked.to):
+            rows = _numbers(self._store, "others", asked.to)
+            # Among the nearest, ties go to the earlier place in the set, so to the lower row.
+            return _RowSet.of(self.firsts.source, rows if self.is_complete else np.sort(rows))
+        found = sites.placed(self._store, asked.to, "other points", asked.site_snap)
+        if found.complaint:
+            notes.tell(found.complaint)
+        return _RowSet.of(found.source, np.arange(found.source.n_rows))
+
     def _check_size(self) -> None:
-        """How many pairs are within a distance is not known until they are found."""
+        """Refuse a table that is too large, and warn of one that is nearly so.
+
+        How many pairs are within a distance is not known until they are found, so those pass.
+        """
         if self._asked.max_distance is not None and not np.isinf(self.limit):
             return
         n_others = len(self.seconds.rows)
@@ -123,98 +154,119 @@ class PairTable:
             notes.tell(notes.Note("table-large", notes.Level.WARNING, words, f"{remedy}."))
 
     def chunks(self) -> Generator[pd.DataFrame, None, None]:
-        """There is at least one, which may be empty."""
-        n_rows, done = len(self.firsts.rows), 0
-        yield self._frame(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
-        for stop, firsts, seconds, distances in self._blocks():
-            gaps = self.firsts.placement[2][firsts] + self.seconds.placement[2][seconds]
-            self._tally.add(distances, np.where(self._are_same(firsts, seconds), 0, gaps))
-            self.n_joined += len(firsts)
-            self.n_served += int(np.count_nonzero(np.diff(firsts, prepend=-1)))
-            self.total += float(distances.sum())
-            self.longest = max(self.longest, float(distances.max(initial=0)))
+        """Yield the table in order of its firsts. The first frame is empty, to give the columns."""
+        no_pairs = Pairs(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
+        yield self._frame(no_pairs)
+        n_done = 0
+        for stop, found in self._blocks():
+            self._add_to_totals(found)
             if self.is_complete:
-                yield from self._completed(range(done, stop), firsts, seconds, distances)
+                yield from self._completed(range(n_done, stop), found)
             else:
-                yield self._frame(firsts, seconds, distances)
-            done = stop
+                yield self._frame(found)
+            n_done = stop
         if self.is_complete:
-            nobody = np.zeros(0, np.int64)
-            yield from self._completed(range(done, n_rows), nobody, nobody, np.zeros(0))
+            yield from self._completed(range(n_done, len(self.firsts.rows)), no_pairs)
         for warning in self._tally.warnings("of the pairs"):
             notes.tell(warning)
 
-    def _are_same(self, firsts: Ints, seconds: Ints) -> Flags:
-        is_own = self.firsts.source is self.seconds.source
-        return np.asarray(is_own & (self.firsts.rows[firsts] == self.seconds.rows[seconds]))
+    def _add_to_totals(self, found: Pairs) -> None:
+        """Count a block's pairs, and weigh their distances against the ways to the street."""
+        gaps = (
+            self.firsts.placement.snap_distance[found.firsts]
+            + self.seconds.placement.snap_distance[found.seconds]
+        )
+        self._tally.add(found.distances, np.where(self._are_same_row(found), 0, gaps))
+        self.n_joined += len(found.firsts)
+        self.n_served += int(np.count_nonzero(np.diff(found.firsts, prepend=-1)))
+        self.total += float(found.distances.sum())
+        self.longest = max(self.longest, float(found.distances.max(initial=0)))
 
-    def _staying(self, own: Ints, found: od_matrix.Pairs) -> od_matrix.Pairs:
-        """A row is no way from itself, however far it is from the street."""
-        at = pd.Series(np.arange(len(self.seconds.rows)), self.seconds.rows)
-        same = pd.Series(own, self.firsts.rows[own]).to_frame("a").join(at.rename("b"), how="inner")
-        kept = ~self._are_same(found.firsts, found.seconds)
-        firsts = np.append(found.firsts[kept], same["a"])
-        seconds = np.append(found.seconds[kept], same["b"])
-        distances = np.append(found.distances[kept], np.zeros(len(same)))
+    def _are_same_row(self, pairs: Pairs) -> Flags:
+        """Tell which pairs join a row to itself."""
+        is_one_source = self.firsts.source is self.seconds.source
+        have_one_number = self.firsts.rows[pairs.firsts] == self.seconds.rows[pairs.seconds]
+        return np.asarray(is_one_source & have_one_number)
+
+    def _with_rows_at_zero_from_themselves(self, block: Ints, found: Pairs) -> Pairs:
+        """Put each first of the `block` at 0 from itself, and choose the nearest `k` again.
+
+        The search counts the way to the street and back, but a row need not go anywhere.
+        """
+        firsts_by_row = pd.DataFrame({"first": block}, self.firsts.rows[block])
+        seconds_by_row = pd.DataFrame(
+            {"second": np.arange(len(self.seconds.rows))}, self.seconds.rows
+        )
+        same = firsts_by_row.join(seconds_by_row, how="inner")
+        others = ~self._are_same_row(found)
+        firsts = np.append(found.firsts[others], same["first"])
+        seconds = np.append(found.seconds[others], same["second"])
+        distances = np.append(found.distances[others], np.zeros(len(same)))
         order = np.lexsort((seconds, distances, firsts))
-        rank = np.arange(len(order)) - np.searchsorted(firsts[order], firsts[order])
-        order = order[rank < (self._asked.k or np.inf)]
-        return od_matrix.Pairs(firsts[order], seconds[order], distances[order])
+        n_nearer = np.arange(len(order)) - np.searchsorted(firsts[order], firsts[order])
+        order = order[n_nearer < (self._asked.k or np.inf)]
+        return Pairs(firsts[order], seconds[order], distances[order])
 
-    def _blocks(self) -> Iterator[tuple[int, Ints, Ints, Floats]]:
-        """The pairs that have a path, by their places in the two sets; and how far that has got."""
-        store, asked = self._store, self._asked
-        placed, reached = self.firsts.placed, self.seconds.placed
-        if len(placed) == 0 or len(reached) == 0:
+    def _blocks(self) -> Iterator[tuple[int, Pairs]]:
+        """Yield the pairs that have a path in blocks, each after the count of firsts now done."""
+        store = self._store
+        asked = self._asked
+        origins = self.firsts.placed
+        destinations = self.seconds.placed
+        if len(origins) == 0 or len(destinations) == 0:
             return
         edges = contents.groups_of(store, np.arange(store.n_edges))
 
-        def positions(which: _Set, places: Ints) -> ContractedPositions:
-            edge, offset, moved = which.placement.take(places)
+        def positions(row_set: _RowSet, places: Ints) -> ContractedPositions:
+            """Return the positions of some of a set's rows, in the form that the search takes."""
+            edge, offset, moved = row_set.placement.take(places)
             return ContractedPositions(edges.take(edge), offset, self.gaps.counted(moved))
 
-        count = None if asked.k is None else min(int(asked.k), len(reached))
+        count = None if asked.k is None else min(int(asked.k), len(destinations))
         wanted = od_matrix.Wanted(self.direction, count, tolerance.widened(self.limit))
-        others = positions(self.seconds, reached)
+        targets = positions(self.seconds, destinations)
         with (
             store.access.tasks(asked.n_jobs, asked.scheduler) as tasks,
-            progress.step("Measuring distances", len(placed)) as advance,
+            progress.step("Measuring distances", len(origins)) as advance,
         ):
-            for part, (firsts, seconds, distances) in od_matrix.blocks(
+            for part, near in od_matrix.blocks(
                 tasks,
-                len(placed),
-                lambda some: positions(self.firsts, placed[some]),
-                others,
+                len(origins),
+                lambda some: positions(self.firsts, origins[some]),
+                targets,
                 wanted,
             ):
-                own = placed[part.start : part.stop]
-                found = od_matrix.Pairs(
-                    own[firsts], reached[seconds], distances.clip(0, self.limit)
+                block = origins[part.start : part.stop]
+                found = Pairs(
+                    firsts=block[near.firsts],
+                    seconds=destinations[near.seconds],
+                    distances=near.distances.clip(0, self.limit),
                 )
                 if asked.count_gaps and self.firsts.source is self.seconds.source:
-                    found = self._staying(own, found)
-                yield int(own[-1]) + 1, *found
+                    found = self._with_rows_at_zero_from_themselves(block, found)
+                yield int(block[-1]) + 1, found
                 advance(len(part))
 
-    def _completed(
-        self, part: range, firsts: Ints, seconds: Ints, distances: Floats
-    ) -> Iterator[pd.DataFrame]:
-        """Every pair of these rows in the order given, at infinity if it has no path."""
-        width = len(self.seconds.rows)
-        step = max(od_matrix.PAIRS_PER_TASK // max(width, 1), 1)
+    def _completed(self, part: range, found: Pairs) -> Iterator[pd.DataFrame]:
+        """Yield every pair of these firsts in the order given, at infinity unless it was found."""
+        n_seconds = len(self.seconds.rows)
+        step = max(od_matrix.PAIRS_PER_TASK // max(n_seconds, 1), 1)
         for start in range(part.start, part.stop, step):
-            own = np.arange(start, min(start + step, part.stop))
-            held = slice(*np.searchsorted(firsts, [start, start + step]))
-            full = np.full((len(own), width), np.inf)
-            full[firsts[held] - start, seconds[held]] = distances[held]
-            yield self._frame(own.repeat(width), np.tile(np.arange(width), len(own)), full.ravel())
+            firsts = np.arange(start, min(start + step, part.stop))
+            low, high = np.searchsorted(found.firsts, [start, start + step])
+            matrix = np.full((len(firsts), n_seconds), np.inf)
+            cells = found.firsts[low:high] - start, found.seconds[low:high]
+            matrix[cells] = found.distances[low:high]
+            seconds = np.tile(np.arange(n_seconds), len(firsts))
+            yield self._frame(Pairs(firsts.repeat(n_seconds), seconds, matrix.ravel()))
 
-    def _frame(self, firsts: Ints, seconds: Ints, distances: Floats) -> pd.DataFrame:
-        self.n_pairs += len(firsts)
+    def _frame(self, pairs: Pairs) -> pd.DataFrame:
+        """Count these pairs, and return them by row number and with any ids that were asked for."""
+        self.n_pairs += len(pairs.firsts)
         columns: dict[str, Any] = {
-            "row": self.firsts.rows[firsts],
-            "other": self.seconds.rows[seconds],
-            "distance": distances,
+            "row": self.firsts.rows[pairs.firsts],
+            "other": self.seconds.rows[pairs.seconds],
+            "distance": pairs.distances,
         }
         for side, (name, values) in self._ids.items():
             columns[f"{side}_{name}"] = values.take(columns[side])
@@ -222,7 +274,7 @@ class PairTable:
 
 
 def _are_rows(given: object) -> bool:
-    """Rather than points to be read and snapped."""
+    """Tell whether `to` names rows of the store, and not points to be read and snapped."""
     if isinstance(given, str | os.PathLike | pd.DataFrame | Points):
         return False
     values = np.asarray(given)
@@ -230,6 +282,7 @@ def _are_rows(given: object) -> bool:
 
 
 def _numbers(store: Store, name: str, given: Any) -> Ints:
+    """Return checked row numbers from a list or a mask of them. None stands for all the rows."""
     if given is None:
         return np.arange(store.n_rows)
     values = np.atleast_1d(given)

@@ -1,4 +1,9 @@
-"""What is worked out about a clustering, each thing once and only when it is asked for."""
+"""The tables of a clustering, and what they rest on. Each is worked out once, when it is needed.
+
+Laziness matters: a plain summary needs only the labels, while streets and outlines load the whole
+network. A *stretch* is a part of an edge that a cluster covers. A cluster is *served* if it belongs
+to one place, such as a medoid or a facility's site.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -25,67 +30,105 @@ from netclust.store.stretches import Stretches
 from netclust.tasks import row_tables, snap_report
 from netclust_storage.compiling import Array, Floats, Ints
 
+#: The tables that a clustering can have, the main one first.
 LAYERS = ("points", "clusters", "streets", "outlines")
+# The most streets that name a cluster, so that its name fits on a line.
 _MAIN_STREETS = 3
+# In metres: an outline keeps at least about a street's width from its points.
 _LEAST_MARGIN = 10.0
+# With no CRS, the least margin is the span of all the clusters divided by this.
+_MARGINS_ACROSS = 500
 _NO_LINES = Lines(np.zeros((0, 2)), np.zeros(1, np.int64))
+# These parameters are shown even at their defaults, since no result can be read without them.
+_ALWAYS_SHOWN = ("min_samples", "min_cluster_size")
+# These never change a result.
+_NEVER_SHOWN = ("n_jobs", "scheduler")
+# These are in the JSON, but would only clutter a title.
+_NOT_IN_TITLES = ("random_state", "init", "order")
 
 
 class ClusterTables:
+    """A source's rows with their `labels`, from a `method` unless the user gave the labels.
+
+    Attributes
+    ----------
+    findings : Findings
+        What the method found besides the labels.
+    count : int
+        The number of labels. Some may have no rows, such as a site that serves nobody.
+    is_served : bool
+        Whether each cluster is served from one place.
+    existing : list of int
+        The labels of a plan's sites that were there already.
+    chosen : dict
+        For the summary: what was chosen on the user's behalf, such as "eps_proposed".
+    """
+
     def __init__(
         self, source: Source, labels: Ints, method: Method | None, weights: Floats | None
     ) -> None:
-        self.source, self.labels, self.method, self.weights = source, labels, method, weights
-        self.findings = found = Findings() if method is None else method.findings()
-        self.count = int(labels.max(initial=-1)) + 1 if found.sites is None else len(found.sites)
-        #: Whether each cluster is served from one place.
-        self.is_served = found.centres is not None or found.sites is not None
-        #: The labels of a plan's sites that were there already.
-        self.existing = np.flatnonzero(found.cluster_columns.get("existing", ())).tolist()
-        #: For the summary: what was chosen on the user's behalf, such as "eps_proposed".
+        self.source = source
+        self.labels = labels
+        self.method = method
+        self.weights = weights
+        self.findings = Findings() if method is None else method.findings()
+        sites = self.findings.sites
+        self.count = int(labels.max(initial=-1)) + 1 if sites is None else len(sites)
+        self.is_served = self.findings.centres is not None or sites is not None
+        self.existing = np.flatnonzero(self.findings.cluster_columns.get("existing", ())).tolist()
         self.chosen: dict[str, Any] = {}
 
     def totals(self, weights: Floats | None = None) -> Array:
-        """By label. Summed in parts, because the labels may be in a file and larger than memory."""
+        """Return the number of rows that each label has, or the sum of their `weights`.
+
+        It is summed in parts, because the labels may be in a file and larger than memory.
+        """
         totals = np.zeros(self.count + 1, np.int64 if weights is None else np.float64)
         for part in chunks(len(self.labels)):
             np.add.at(totals, self.labels[part], 1 if weights is None else weights[part])
-        return totals[:-1]
+        return totals[:-1]  # the last is where the noise, at -1, went
 
     @cached_property
     def sizes(self) -> Ints:
+        """The number of rows that each label has."""
         return self.totals()
 
     def parameters(self) -> dict[str, Any]:
-        """Those that shaped the result, with each distance as a number."""
-        method, shown = self.method, {}
+        """Return the method's parameters that shaped the result, with each distance as a number."""
+        method = self.method
         if method is None or not method.values:
             return {}
+        shown = {}
         for name, declared in method.parameters.items():
             value = method.values.get(name, declared.default)
-            is_default = repr(value) == repr(declared.default)
-            is_always_shown = name in ("min_samples", "min_cluster_size") and value is not None
-            if (is_always_shown or not is_default) and name not in ("n_jobs", "scheduler"):
-                is_text = isinstance(value, str) and name in method.distances
-                shown[name] = units.distance(name, value, self.source.unit) if is_text else value
+            is_default = repr(value) == repr(declared.default)  # an array has no plain ==
+            is_always_shown = name in _ALWAYS_SHOWN and value is not None
+            if name in _NEVER_SHOWN or (is_default and not is_always_shown):
+                continue
+            if isinstance(value, str) and name in method.distances:
+                value = units.distance(name, value, self.source.unit)
+            shown[name] = value
         return shown
 
     def description(self) -> str:
-        """Such as "DBSCAN, eps 100 m, min_samples 5"."""
+        """Name the method and its settings, as in "DBSCAN, eps 100 m, min_samples 5"."""
         if self.method is None:
             return "Clusters"
         parts = [self.method.name]
         for name, value in self.parameters().items():
+            if name in _NOT_IN_TITLES or str(value) == "auto":
+                continue
             if name in self.method.distances and isinstance(value, int | float):
                 value = units.format_distance(value, self.source.unit)
-            if name not in ("random_state", "init", "order") and str(value) != "auto":
-                parts.append(f"{name} {f'{value:g}' if isinstance(value, float) else value}")
-                parts[-1] += " (proposed)" * (f"{name}_proposed" in self.chosen)
+            elif isinstance(value, float):
+                value = f"{value:g}"
+            is_proposed = f"{name}_proposed" in self.chosen
+            parts.append(f"{name} {value} (proposed)" if is_proposed else f"{name} {value}")
         return ", ".join(parts)
 
     @cached_property
     def reach(self) -> Floats:
-        """By label: how far along the network from its members, or its centre, it reaches."""
+        """How far along the network each cluster reaches from its members, or from its centre."""
         found = self.findings
         if found.reach is not None or self.is_served:
             return np.full(self.count, np.inf if found.reach is None else found.reach)
@@ -94,11 +137,13 @@ class ClusterTables:
 
     @cached_property
     def plane(self) -> Plane:
+        """The flat surface on which the rows are drawn and outlined."""
         return Plane.around(self.source.placed_xy("draw"), self.source.crs)
 
     @cached_property
     def stretches(self) -> Stretches:
-        source, sites = self.source, self.labels >= 0
+        """The parts of edges that each cluster covers."""
+        source = self.source
         if not source.is_networked or source.network is None:
             raise InputError(
                 "These clusters were not found along a network, so they cover no streets. Cluster "
@@ -107,10 +152,11 @@ class ClusterTables:
         with source.opened() as store, progress.step("Finding the streets of each cluster"):
             if self.findings.streets is not None:
                 return self.findings.streets(store, source.network)
+            is_origin = self.labels >= 0
             if self.findings.centres is not None:
-                sites = np.isin(np.arange(len(sites)), self.findings.centres)
+                is_origin = np.isin(np.arange(len(self.labels)), self.findings.centres)
             return stretches.covered(
-                store, source.network, source.placement, self.labels, sites, self.reach
+                store, source.network, source.placement, self.labels, is_origin, self.reach
             )
 
     @cached_property
@@ -123,6 +169,7 @@ class ClusterTables:
 
     @cached_property
     def street_table(self) -> pd.DataFrame:
+        """A row for each stretch, with its cluster, its length and its street's name."""
         cluster, edge, start, end = self.stretches
         table = self.source.streets.table(edge, start, end)
         table.insert(0, "cluster", cluster)
@@ -130,29 +177,36 @@ class ClusterTables:
 
     @cached_property
     def central_rows(self) -> Ints | None:
-        """By label: the medoid, or else the member nearest to the mean position."""
+        """Each cluster's medoid, or else its member that is nearest to its weighted mean."""
         if self.findings.centres is not None or self.source.xy is None:
             return self.findings.centres
         members = np.flatnonzero(self.labels >= 0)
-        labels, xy = self.labels[members], self.source.xy[members]
-        xy = xy if self.source.crs is None else geodesy.to_space(xy, self.source.crs)
+        labels = self.labels[members]
+        xy = self.source.xy[members]
+        if self.source.crs is not None:
+            xy = geodesy.to_space(xy, self.source.crs)
+
+        def cluster_sums(values: Floats) -> Floats:
+            """Give each member the sum of the values in its cluster."""
+            return np.asarray(np.bincount(labels, values, self.count)[labels], np.float64)
+
         mass = np.ones(len(members)) if self.weights is None else self.weights[members]
-        mass = np.where(np.bincount(labels, mass, self.count)[labels] > 0, mass, 1)
-        totals = np.bincount(labels, mass, self.count)[labels]
-        squares = sum(
-            (axis - np.bincount(labels, mass * axis, self.count)[labels] / totals) ** 2
-            for axis in xy.T
-        )
-        order = np.lexsort((np.asarray(squares), labels))
-        present, first = np.unique(labels[order], return_index=True)
+        mass = np.where(cluster_sums(mass) > 0, mass, 1)  # a weightless cluster has a plain mean
+        total_mass = cluster_sums(mass)
+        squared_distance = np.zeros(len(members))
+        for axis in xy.T:
+            squared_distance += (axis - cluster_sums(mass * axis) / total_mass) ** 2
+        nearest_first = np.lexsort((squared_distance, labels))
+        present, first = np.unique(labels[nearest_first], return_index=True)
         central = np.zeros(self.count, np.int64)
-        central[present] = members[order[first]]
+        central[present] = members[nearest_first[first]]
         return central
 
     @cached_property
     def places(self) -> Floats | None:
-        """By label, in the CRS of the points: its site, or else its central row."""
-        source, sites = self.source, self.findings.sites
+        """Where each cluster is, in the CRS of the points: at its site, or else its central row."""
+        source = self.source
+        sites = self.findings.sites
         if sites is not None and sites.shape[1] == 0:
             return None
         if sites is not None:
@@ -161,20 +215,12 @@ class ClusterTables:
 
     @cached_property
     def cluster_table(self) -> pd.DataFrame:
-        """Indexed by label."""
+        """A row for each cluster, indexed by label."""
         table = pd.DataFrame({"cluster": np.arange(self.count), "size": self.sizes})
         if self.weights is not None:
             table["weight"] = self.totals(self.weights)
         if self.source.is_networked:
-            streets = self.street_table
-            length = np.bincount(streets["cluster"], streets["length"], self.count).astype(float)
-            table["street_length"] = length
-            if self.source.streets.is_metric:
-                for total, name in ("size", "points_per_km"), ("weight", "weight_per_km"):
-                    if total in table:
-                        table[name] = ratio(1000 * table[total].to_numpy(), length, np.nan)
-            if "name" in streets:
-                table["streets"] = _main_streets(streets).reindex(table.index).astype("string")
+            self._add_street_columns(table)
         if self.findings.site_edges is not None and self.names:
             table["street"] = table.index.map(self.names).astype("string")
         if self.source.snapping is not None:
@@ -187,41 +233,58 @@ class ClusterTables:
             table["central_row"] = self.central_rows
         return table[self.sizes > 0]
 
+    def _add_street_columns(self, table: pd.DataFrame) -> None:
+        """Add each cluster's length of street, its rates along that, and its main streets."""
+        streets = self.street_table
+        length = np.bincount(streets["cluster"], streets["length"], self.count).astype(float)
+        table["street_length"] = length
+        if self.source.streets.is_metric:
+            for total, rate in ("size", "points_per_km"), ("weight", "weight_per_km"):
+                if total in table:
+                    table[rate] = ratio(1000 * table[total].to_numpy(), length, np.nan)
+        if "name" in streets:
+            table["streets"] = _main_streets(streets).reindex(table.index).astype("string")
+
     @cached_property
     def names(self) -> dict[int, str]:
-        """By label, where known: the street that its site stands on, or else its main streets."""
+        """The street that each label's site stands on, or else its main streets, where known."""
         if not self.source.is_networked or self.source.network is None:
             return {}
         if not (names := self.source.streets.names).columns:
             return {}
-        if (at := self.findings.site_edges) is None:
+        if (site_edges := self.findings.site_edges) is None:
             return dict(_main_streets(self.street_table))
-        return dict(pd.Series(names.of(at)).dropna())
+        return dict(pd.Series(names.of(site_edges)).dropna())
 
     @cached_property
     def details(self) -> dict[int, str]:
-        """By label: when it lasted, and its streets."""
+        """When each cluster lasted and what its streets are, as far as those are known."""
         if (times := self.findings.times) is None:
             return self.names
-        spans = enumerate(map(times.span_in_words, *times.extents(self.labels)[:2]))
-        return {
-            label: "; ".join(filter(None, (span, self.names.get(label)))) for label, span in spans
-        }
+        starts, ends, *_ = times.extents(self.labels)
+        details = {}
+        for label, span in enumerate(map(times.span_in_words, starts, ends)):
+            details[label] = "; ".join(filter(None, (span, self.names.get(label))))
+        return details
 
     @cached_property
     def outlines(self) -> Array:
-        """By label, in the CRS of the points."""
+        """The polygon round each cluster, in the CRS of the points."""
         from netclust.tasks.labelling import outlines
 
-        source, plane = self.source, self.plane
+        source = self.source
+        plane = self.plane
         xy = source.located("outline")
         if xy.shape[1] != 2:
             raise InputError(
                 f"An outline needs two coordinates, and these rows have {xy.shape[1]}."
             )
         streets, owners = self.streets
-        xy, streets = plane.points(xy, source.crs), plane.lines(streets, source.network_crs)
-        margin = _LEAST_MARGIN if plane.crs else geometry.span(xy[self.labels >= 0]) / 500 or 1.0
+        xy = plane.points(xy, source.crs)
+        streets = plane.lines(streets, source.network_crs)
+        margin = _LEAST_MARGIN
+        if not plane.crs:
+            margin = geometry.span(xy[self.labels >= 0]) / _MARGINS_ACROSS or 1.0
         with progress.step("Outlining the clusters"):
             shapes = outlines.around(xy, self.labels, streets, owners, self.count, margin)
             if self.is_served and self.findings.reach is None:
@@ -230,9 +293,10 @@ class ClusterTables:
         return outlines.as_multipolygons(plane.restored(shapes, source.crs, self.places))
 
     def available(self, names: Sequence[str]) -> list[str]:
-        """Those of the layers that this clustering has."""
+        """Return those of the named layers that this clustering has."""
 
         def has(name: str) -> bool:
+            """Tell whether the rows have what a layer needs: two coordinates, or a network."""
             if name == "outlines":
                 return self.source.xy is not None and self.source.xy.shape[1] == 2
             return name != "streets" or self.source.is_networked
@@ -240,37 +304,44 @@ class ClusterTables:
         return list(filter(has, names))
 
     def layer(self, name: str, style: Style) -> Layer:
+        """Return one of the `LAYERS`. If the style has no shapes, they become columns."""
         source = self.source
         if name == "points":
             return row_tables.layer(
                 source, self.labels, style, self.findings.row_columns, self.findings.statuses
             )
-        table = (
-            source.streets.with_line_ids(self.street_table)
-            if name == "streets"
-            else self.cluster_table
-        )
-        table, kind, shapes = table.copy(), None, None
-        if name == "outlines":
-            kind, shapes = "MultiPolygon", self.outlines[table.index]
-        elif name == "streets" and source.ruler is not None:
-            lines = geometry.reprojected(self.streets[0], source.network_crs, source.crs)
-            kind, shapes = "LineString", geometry.line_shapes(lines)
-        elif name == "clusters" and self.places is not None and self.places.shape[1] == 2:
-            xy = self.places[table.index]
-            table[list(row_tables.axis_names(source.crs))] = xy
-            kind, shapes = "Point", xy
-        if shapes is not None and not style.has_shapes:
+        if name == "streets":
+            stretch_rows = self.street_table  # first, since it is what refuses a lack of streets
+            table = source.streets.with_line_ids(stretch_rows).copy()
+        else:
+            table = self.cluster_table.copy()
+        kind, shapes = self._shapes(name, table.index)
+        if shapes is not None and kind == "Point":
+            table[list(row_tables.axis_names(source.crs))] = shapes
+        elif shapes is not None and not style.has_shapes:
             import shapely
 
-            if kind != "Point":
-                table["wkt"] = shapely.to_wkt(shapes, rounding_precision=-1)
+            table["wkt"] = shapely.to_wkt(shapes, rounding_precision=-1)
+        if not style.has_shapes:
             kind = shapes = None
         return Layer(name, len(table), iter([Chunk(table, shapes)]), kind, source.crs)
 
+    def _shapes(self, name: str, labels: pd.Index) -> tuple[str | None, Array | None]:
+        """Return the type and the shapes of a layer's rows, or None twice if it can have none."""
+        source = self.source
+        if name == "outlines":
+            return "MultiPolygon", self.outlines[labels]
+        if name == "streets" and source.ruler is not None:
+            courses, _ = self.streets
+            lines = geometry.reprojected(courses, source.network_crs, source.crs)
+            return "LineString", geometry.line_shapes(lines)
+        if name == "clusters" and self.places is not None and self.places.shape[1] == 2:
+            return "Point", self.places[labels]
+        return None, None
+
 
 def _main_streets(streets: pd.DataFrame) -> pd.Series:
-    """For each cluster, the names of the streets of which it covers most."""
+    """Return, for each cluster, the names of the streets that it covers most of."""
     named = streets[streets["name"].fillna("").str.strip() != ""]
     lengths = named.groupby(["cluster", "name"], as_index=False)["length"].sum()
     longest = lengths.sort_values("length", ascending=False, kind="stable").groupby("cluster")

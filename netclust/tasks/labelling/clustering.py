@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from netclust import notes
-from netclust.clusterers import predicting
+from netclust.clusterers import predicting, study_events
 from netclust.clusterers.adapter import Estimator, Method, is_estimator
 from netclust.errors import InputError, ParameterError
 from netclust.fit_data import new_points
@@ -20,6 +20,7 @@ from netclust.options.inputs import PointOptions
 from netclust.output import text
 from netclust.output.formats import FilePath
 from netclust.output.writers.layer import Layer, Style, Symbol
+from netclust.study import accounting
 from netclust.tasks import row_tables, snap_report
 from netclust.tasks.account import Account
 from netclust.tasks.labelling import wording
@@ -36,7 +37,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+#: The remedy for a method that cannot assign new points.
 PREDICTORS = "Use dbscan, epsilon-link or k-medoids."
+# The summary gives the sizes of this many of the largest clusters.
+_SIZES_SHOWN = 10
 
 
 class Clustering(Result[ClusteringSummary]):
@@ -98,9 +102,8 @@ class Clustering(Result[ClusteringSummary]):
                 f"This {method.name} was fitted to another store than that of {source.name}. Fit "
                 "it to this one or, if the rows are the same, give its labels_ in its place."
             )
-        facts = self._facts = ClusterTables(
-            source, self.labels, method, source.weights(sample_weight)
-        )
+        facts = ClusterTables(source, self.labels, method, source.weights(sample_weight))
+        self._facts = facts
         self.n_clusters = int(np.count_nonzero(facts.sizes))
         self.test = test
         if test is not None:
@@ -151,15 +154,27 @@ class Clustering(Result[ClusteringSummary]):
         return remarks
 
     def _remarks(self) -> list[str]:
-        return [remark for remark in self._all_remarks if remark != self._facts.findings.headline]
+        """Return the remarks but for the headline, and how any streets that it names were named.
+
+        Only a summary with a headline names streets. Any other must not pay to load the network.
+        """
+        headline = self._facts.findings.headline
+        remarks = [remark for remark in self._all_remarks if remark != headline]
+        if headline is not None and self._facts.count and self._source.is_networked:
+            remarks += self._source.streets.notes
+        return remarks
 
     def _summarise(self) -> dict[str, Any]:
-        facts, source = self._facts, self._facts.source
-        unplaced, clustered = source.unplaced(), int(facts.sizes.sum())
+        """Return the method, the counts of rows, and whatever else the method reported."""
+        facts = self._facts
+        source = self._source
+        unplaced = source.unplaced()
+        n_clustered = int(facts.sizes.sum())
         unassigned = {
             why: int(np.count_nonzero(rows & (source.placement.edge >= 0)))
             for why, rows in facts.findings.statuses.items()
         }
+        n_left_out = sum(unplaced.values()) + sum(unassigned.values())
         summary: dict[str, Any] = {
             "method": None if facts.method is None else facts.method.name,
             "parameters": facts.parameters(),
@@ -168,11 +183,11 @@ class Clustering(Result[ClusteringSummary]):
             "unit": source.unit,
             "n_rows": source.n_rows,
             "n_clusters": self.n_clusters,
-            "n_clustered": clustered,
-            "n_noise": source.n_rows - clustered - sum([*unplaced.values(), *unassigned.values()]),
+            "n_clustered": n_clustered,
+            "n_noise": source.n_rows - n_clustered - n_left_out,
             "unplaced": unplaced,
             "snapping": snap_report.summary(source),
-            "largest": np.sort(facts.sizes)[::-1][: min(10, self.n_clusters)].tolist(),
+            "largest": np.sort(facts.sizes)[::-1][: min(_SIZES_SHOWN, self.n_clusters)].tolist(),
         }
         if unassigned:
             summary["unassigned"] = unassigned
@@ -181,7 +196,7 @@ class Clustering(Result[ClusteringSummary]):
         if self._all_remarks:
             summary["remarks"] = list(self._all_remarks)
         if facts.weights is not None:
-            summary["weight"] = float(facts.weights.sum())
+            summary["weight"] = study_events.total_weight(source, facts.weights)
             summary["weight_clustered"] = float(facts.totals(facts.weights).sum())
         if facts.method is not None and (io := facts.method.io) is not None:
             summary["io"] = {
@@ -218,7 +233,8 @@ class Clustering(Result[ClusteringSummary]):
             placement, placer = new_points.place(
                 store, fresh, **given.snapping, refuses_mistakes=True
             )
-        placed, labels = placement.edge >= 0, np.full(len(fresh), -1, np.int32)
+        placed = placement.edge >= 0
+        labels = np.full(len(fresh), -1, np.int32)
         edge, offset, moved = placement.take(placed)
         positions = predicting.Snapped(edge=edge, offset=offset, moved=moved)
         labels[placed] = facts.method.estimator.predict(positions)
@@ -229,19 +245,22 @@ class Clustering(Result[ClusteringSummary]):
         return _Assignment(source, labels, self)
 
     def _layer(self, name: str, style: Style) -> Layer:
+        """Make the table with this name."""
         return self._facts.layer(name, style)
 
     def _usual_layers(self, companions: Sequence[str]) -> Sequence[str]:
+        """Name the rows, and those of their companions that this clustering has."""
         return ["points", *self._facts.available(companions)]
 
     @cached_property
     def _painter(self) -> Callable[[str], list[Symbol]]:
-        """Gives each table's symbols. It is kept, because choosing the colours is slow."""
+        """The function that gives each table's symbols. It is kept, as choosing colours is slow."""
         from netclust.tasks.labelling import drawing
 
         return drawing.painter(self._facts)
 
     def _symbols(self, layer: str) -> list[Symbol]:
+        """Return the style of a table, for a GeoPackage."""
         return self._painter(layer)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -262,6 +281,7 @@ class Clustering(Result[ClusteringSummary]):
     def _draw_map(
         self, figure: "Figure", title: str | None, frame: Sequence[float] | None
     ) -> object:
+        """Draw the map with its title and its key on an empty figure."""
         from netclust.output.pictures import pages
         from netclust.tasks.labelling import drawing
 
@@ -270,6 +290,7 @@ class Clustering(Result[ClusteringSummary]):
     def _save_web_map(
         self, path: FilePath, title: str | None, frame: Sequence[float] | None, basemap: str | None
     ) -> None:
+        """Write the interactive map, unless it would be too large for a browser."""
         from netclust.output.pictures import web_map
         from netclust.tasks.labelling import drawing
 
@@ -297,12 +318,14 @@ class Clustering(Result[ClusteringSummary]):
         figures.save_chart(path, self.plot_chart)
 
     def _account(self, summary: ClusteringSummary) -> Account:
+        """Put the summary in words, with the method's scores and the rating that chose any k."""
         facts = self._facts
-        # Of the ratings for a range of k, the first is the one that chose.
-        scores = [*facts.findings.scores, *[n for n in facts.chosen if "_proposed" not in n][:1]]
+        ratings = [name for name in facts.chosen if not name.endswith("_proposed")]
+        scores = [*facts.findings.scores, *ratings[:1]]  # the first rating is the one that chose
         return wording.of_clustering(summary, facts, scores)
 
     def _repr_html_(self) -> str:
+        """Return the summary and the map, for a notebook."""
         from netclust.tasks.labelling import drawing
 
         return drawing.as_html(str(self), self._facts)
@@ -328,22 +351,27 @@ class _Assignment(Clustering):
         self.n_clusters = int(np.count_nonzero(self._facts.sizes))
 
     def _summarise(self) -> dict[str, Any]:
+        """Return the counts of the new rows, with the summary of the fitted clustering."""
         kept = ("n_rows", "n_clustered", "n_noise", "unplaced", "snapping")
         own = {name: value for name, value in super()._summarise().items() if name in kept}
         return own | {"model": self._fitted.summary()}
 
     def _account(self, summary: ClusteringSummary) -> Account:
+        """Say what share of the new rows join a cluster."""
         fitted = self._fitted
-        n_rows, clusters = summary["n_rows"], text.counted(fitted.n_clusters, "cluster")
-        lines = [
-            f"{text.share(summary['n_clustered'], n_rows)} of {text.counted(n_rows, 'new row')} "
-            f"join {self.n_clusters:,} of {clusters} ({fitted._facts.description()})",
-            text.item("noise", text.share(summary["n_noise"], n_rows)),
-        ]
-        return Account(lead=lines[:1], details=lines[1:] + wording.placing(summary))
+        n_events = accounting.n_events(summary["rows"])
+        joining = text.share(summary["n_clustered"], n_events)
+        clusters = text.counted(fitted.n_clusters, "cluster")
+        lead = (
+            f"{joining} of {text.counted(n_events, 'new row')} join {self.n_clusters:,} of "
+            f"{clusters} ({fitted._facts.description()})"
+        )
+        noise = text.item("noise", text.share(summary["n_noise"], n_events))
+        return Account(lead=[lead], details=[noise, *wording.placing(summary)])
 
 
 def _checked(given: Any, source: Source) -> Ints:
+    """Return the labels as integers, unless they cannot be those of the source's rows."""
     labels = checks.integers("labels", given)
     if len(labels) != source.n_rows:
         raise InputError(
@@ -358,5 +386,6 @@ def _checked(given: Any, source: Source) -> Ints:
 
 
 def _check_places(labels: Ints, source: Source) -> None:
+    """Refuse labels that put a row with no place in a cluster."""
     if (row := checks.first((labels >= 0) & (source.placement.edge < 0))) is not None:
         raise InputError(f"Row {row} of {source.name} has no place, so its label must be -1.")

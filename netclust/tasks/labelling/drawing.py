@@ -16,6 +16,7 @@ from netclust.euclidean.coordinates import EUCLIDEAN
 from netclust.output.pictures import charts, figures, hierarchies, pages, symbols, timelines
 from netclust.output.pictures.scene import Scene, Subject
 from netclust.output.writers.layer import Style, Symbol
+from netclust.study import accounting
 from netclust.tasks import row_tables
 from netclust.tasks.labelling import suggestion, wording
 from netclust.tasks.labelling.cluster_tables import ClusterTables
@@ -25,19 +26,23 @@ from netclust.tree_clustering.dendrogram import Dendrogram
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# A tooltip with more of the user's columns than this would not fit on a screen.
 _MOST_TOOLTIP_COLUMNS = 30
 # A notebook would wait too long for the map of more rows than this.
 _MOST_SHOWN_ROWS = 1_000_000
 
 
 def _centre_name(findings: Findings) -> str:
+    """Return what a map's key calls the place that a cluster is served from."""
     if findings.sites is not None:
         return "Site"
     return "Medoid" if "medoid_indices" in findings.scores else "Centre"
 
 
 def subject(facts: ClusterTables, *, with_roads: bool = True) -> Subject:
-    source, xy = facts.source, facts.source.placed_xy("draw")
+    """Return all that a map shows. Only the rows that took part are drawn, and set its frame."""
+    source = facts.source
+    xy = source.placed_xy("draw")
     network = source.network if with_roads and source.ruler is not None else None
     how = wording.measure(source.is_networked, source.network_type)
     if xy.shape[1] > 2:
@@ -65,33 +70,51 @@ def subject(facts: ClusterTables, *, with_roads: bool = True) -> Subject:
         ranks=facts.findings.ranks,
         existing=facts.existing,
         byline=f"{facts.description()}; {how}",
-        unplaced=source.unplaced(),
+        unplaced=wording.lacking_a_place(source.unplaced()),
         credit=source.credit,
     )
 
 
 def painter(facts: ClusterTables) -> Callable[[str], list[Symbol]]:
-    """Gives the symbols of a layer, by its name."""
+    """Return a function that gives the symbols of a layer by its name, in the map's colours."""
 
     @cache
     def scene() -> Scene | None:
+        """Return the scene whose colours to use, unless there is none or it would be slow."""
         is_drawn = facts.source.n_rows <= _MOST_SHOWN_ROWS
         return Scene(subject(facts, with_roads=False)) if is_drawn and facts.count else None
 
-    noun, has_far = facts.findings.noun.capitalize(), bool(facts.source.unplaced().get("too far"))
-    return lambda layer: symbols.of_clusters(scene(), layer, noun, has_far)
+    noun = facts.findings.noun.capitalize()
+    has_far = bool(facts.source.unplaced().get("too far"))
+    withheld = [why for why in facts.source.unplaced() if why in accounting.BY_CHOICE]
+
+    def paint(layer: str) -> list[Symbol]:
+        """Return a layer's symbols. None of them draws a row that the study withheld."""
+        found = symbols.of_clusters(scene(), layer, noun, has_far)
+        if layer != "points" or not withheld:
+            return found
+        quoted = ", ".join(f"'{why}'" for why in withheld)
+        is_event = f"{{status}} NOT IN ({quoted})"
+        return [each._replace(condition=f"{each.condition} AND {is_event}") for each in found]
+
+    return paint
 
 
 def tooltips(facts: ClusterTables) -> "pd.DataFrame":
-    """The first of the input's columns, and ours but for the status."""
-    source, extra = facts.source, facts.findings.row_columns
-    table = row_tables.layer(source, facts.labels, Style(False, False), extra).whole()
-    given = table.shape[1] - 2 - source.has_network - len(extra)
-    kept = [*range(min(given, _MOST_TOOLTIP_COLUMNS)), given, *range(given + 2, table.shape[1])]
-    return table.iloc[:, kept]
+    """Return what a web map shows for each row: its first columns, and ours but for the status."""
+    plain = Style(has_shapes=False, has_types=False)
+    layer = row_tables.layer(facts.source, facts.labels, plain, facts.findings.row_columns)
+    table = layer.whole()
+    # The user's columns may share a name, so they are chosen by position.
+    names = list(table.columns)
+    first_of_ours = names.index(layer.added["cluster"])
+    given = range(min(first_of_ours, _MOST_TOOLTIP_COLUMNS))
+    ours = [at for at in range(first_of_ours, len(names)) if names[at] != layer.added["status"]]
+    return table.iloc[:, [*given, *ours]]
 
 
 def tree(ax: "Axes | None", facts: ClusterTables) -> "Axes":
+    """Draw the method's hierarchy or, if it has only a forest, that forest's dendrogram."""
     found = facts.findings
     if found.hierarchy is None and found.forest is None:
         raise ParameterError(
@@ -110,7 +133,9 @@ def tree(ax: "Axes | None", facts: ClusterTables) -> "Axes":
 
 
 def chart(ax: "Axes | None", facts: ClusterTables) -> "Axes":
-    wanted, source = facts.findings.chart, facts.source
+    """Draw the chart that the method asks for. By default it is a timeline, or else the tree."""
+    wanted = facts.findings.chart
+    source = facts.source
     times = facts.findings.times
     if wanted is None and times is None:
         return tree(ax, facts)
@@ -124,17 +149,21 @@ def chart(ax: "Axes | None", facts: ClusterTables) -> "Axes":
         curve = suggestion.k_distances(source, wanted.k, metric)
         charts.k_distances(ax, curve, wanted.k, wanted.eps, source.unit)
     elif isinstance(wanted, Curve):
-        charts.by_count(ax, *wanted)
+        charts.by_count(
+            ax, wanted.score, wanted.values, wanted.chosen, wanted.title, wanted.counted
+        )
     else:
         wanted(ax)
     return ax
 
 
 def as_html(summary: str, facts: ClusterTables) -> str:
+    """Return a notebook's view: the summary, and the map if there is one that is quick to draw."""
     page = f"<pre>{html.escape(summary)}</pre>"
     if facts.source.n_rows > _MOST_SHOWN_ROWS or facts.source.xy is None:
         return page
-    figure, picture = figures.offscreen(), io.BytesIO()
+    figure = figures.offscreen()
+    picture = io.BytesIO()
     pages.map_page(figure, subject(facts), None, None)
     figure.savefig(picture, format="png", dpi=100)
     data = base64.b64encode(picture.getvalue()).decode()

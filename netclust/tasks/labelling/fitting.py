@@ -1,4 +1,8 @@
-"""Fitting any method to a source, choosing what the user left open."""
+"""Fitting any method to a source, choosing what the user left open.
+
+A run's keywords are a mixture. A `Recipe` sorts them into the estimator's parameters, the arguments
+of its ``fit``, the options of a significance test, and the few that only the run itself uses.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -29,64 +33,76 @@ from netclust_storage.compiling import Floats, Ints
 
 #: Every declared option, among which to look for the one that a slip was meant to be.
 _DECLARED = declared(StraightLine) | declared(MethodOptions) | declared(InputOptions)
+# DBSCAN's default, and so the k of the k-distances for a method that has no such count.
 _USUAL_MIN_SAMPLES = 5
 #: Options that are not the estimator's own.
 OPTIONS = ("sample_weight", "forest", "sketch_epsilon")
 
 
 class Recipe:
-    """A method and its options, checked before any data is read."""
+    """A method and its options, checked before any data is read.
+
+    Attributes
+    ----------
+    name : str
+        What the user called the method.
+    method : Method
+    values : dict
+        The parameters for its estimator.
+    metric : str or None
+        How straight lines are measured, if that was chosen.
+    """
 
     def __init__(
         self, method: str | Estimator, options: Mapping[str, Any], is_networked: bool
     ) -> None:
+        self.method, defaults = _method_and_defaults(method)
+        self.name = method if isinstance(method, str) else self.method.name
+        # Each step takes its own keywords out of `values`, which leaves the estimator's.
         values = dict(options)
-        if isinstance(method, str):
-            self.name, self.method = method, Method(registry.load(method))
-            defaults = {"random_state": 0} if "random_state" in self.method.parameters else {}
-        elif is_estimator(method):
-            self.method = Method(method)
-            self.name = self.method.name
-            defaults = {} if isinstance(method, type) else dict(self.method.values)
-        else:
-            raise ParameterError(f"The method is a name or an estimator, not {method!r}.")
-        own, count = self.method.parameters, self.method.ranged_parameter
-        if "n_clusters" in values and "n_clusters" not in own and count:  # which -k stands for
-            values[count] = values.pop("n_clusters")
-        choosing.check_range(values.get(count or ""))
-        self._weights, self._forest, self._epsilon = (values.pop(name, None) for name in OPTIONS)
+        self._rename_count(values)
+        self._weights = values.pop("sample_weight", None)
+        self._forest = values.pop("forest", None)
+        self._epsilon = values.pop("sketch_epsilon", None)
         check_input(self.method, is_networked, self._weights is not None)
         self._test = significance_options.take_options(self.method, values, is_networked)
         self._check_forest(is_networked)
+        _check_suits_distances(values, is_networked)
+
         self.metric: str | None = values.get("metric", defaults.get("metric"))
-        if is_networked and "metric" in values:
-            raise ParameterError("`metric=` does not apply along a network. Leave it out.")
-        if not is_networked and values.get("scheduler") is not None:
-            raise ParameterError("`scheduler=` applies only along a network. Leave it out.")
         self._seed = values.get("random_state", 0)
-        if self._has_own_forest:  # which these two are for
+        if self._has_own_forest:  # the seed and the metric are then the forest's
             values.pop("random_state", None)
             values.pop("metric", None)
             defaults.pop("metric", None)
         self._fit_options = {
             name: values.pop(name)
             for name in self.method.fit_parameters
-            if name in values and name not in own
+            if name in values and name not in self.method.parameters
         }
         self.values = defaults | values
         self._check_values()
 
+    def _rename_count(self, values: dict[str, Any]) -> None:
+        """Give `n_clusters`, which -k sets, the method's own name for it, and check any range."""
+        count = self.method.ranged_parameter
+        if count and "n_clusters" in values and "n_clusters" not in self.method.parameters:
+            values[count] = values.pop("n_clusters")
+        choosing.check_range(values.get(count or ""))
+
     @property
     def files(self) -> list[Path]:
-        """What `fit` may read besides the input."""
+        """The files that `fit` may read besides the input."""
         given = self._fit_options | (self._test or {})
         return [Path(each) for each in given.values() if isinstance(each, str | Path)]
 
     @property
     def _has_own_forest(self) -> bool:
+        """Whether the run makes an approximate forest, and fits the method to that."""
         return self._forest not in (None, "exact")
 
     def _check_forest(self, is_networked: bool) -> None:
+        """Refuse a choice of forest that the method, or a network, has no use for."""
         if self._epsilon is not None and self._forest != "sketch":
             raise ParameterError(
                 "`sketch_epsilon=` needs `forest='sketch'`. Add it, or leave it out."
@@ -105,12 +121,15 @@ class Recipe:
             )
 
     def _check_values(self) -> None:
+        """Refuse unknown parameters and misplaced ranges, and ask for any that is missing."""
         own = self.method.parameters
         for name, value in self.values.items():
             if name not in own:
-                taken = [*own, *(n for n in self.method.fit_parameters if n not in OPTIONS)]
-                if did_you_mean(name, known := [*taken, *_DECLARED]):
-                    check_names([name], known)
+                fit_parameters = self.method.fit_parameters
+                taken = [*own, *(each for each in fit_parameters if each not in OPTIONS)]
+                known = [*taken, *_DECLARED]
+                if did_you_mean(name, known):
+                    check_names([name], known)  # refuses it as a slip, and names the right one
                 raise ParameterError(
                     f"The method {self.name} does not take `{name}=`. It takes "
                     f"{', '.join(f'`{each}=`' for each in taken) or 'no parameter'}."
@@ -120,29 +139,34 @@ class Recipe:
                     f"`{name}=` cannot be {value.start}-{value.stop - 1}. Give one number, or "
                     "for k-medoids a range such as 2-10."
                 )
-        for name, each in own.items():
-            if each.default is each.empty and name not in (*self.values, "eps"):
+        for name, parameter in own.items():
+            is_missing = parameter.default is parameter.empty and name not in self.values
+            if is_missing and name != "eps":  # which can be proposed
                 raise ParameterError(f"The method {self.name} needs `{name}=`.")
 
     @property
     def _range(self) -> range | None:
+        """The numbers of clusters to choose among, if a range of them was given."""
         value = self.values.get(self.method.ranged_parameter or "")
         return value if isinstance(value, range) else None
 
     def check_has_chart(self) -> None:
+        """Refuse a chart for a method whose only chart compares several values of k."""
         if self.method.ranged_parameter and self._range is None:
             raise ParameterError(
                 f"{self.name} has a chart only for a range of k, such as `n_clusters=range(2, 11)`."
             )
 
     def with_values(self, **values: Any) -> Estimator:
+        """Make an unfitted estimator, with these parameters in place of the recipe's own."""
         model: Estimator = self.method.cls(**self.values | values)
         return model
 
     def proposals(self, source: Source) -> dict[str, float]:
-        """A value for `eps`, if the method needs one and has none."""
-        own, eps = self.method.parameters.get("eps"), self.values.get("eps")
-        is_needed = own is not None and own.default is own.empty
+        """Propose an `eps`, and say so, if a rule asks for one or the method lacks one it needs."""
+        eps = self.values.get("eps")
+        parameter = self.method.parameters.get("eps")
+        is_needed = parameter is not None and parameter.default is parameter.empty
         rule = eps if isinstance(eps, str) and eps in suggestion.RULES else None
         if rule is None and (eps is not None or not is_needed):
             return {}
@@ -156,7 +180,10 @@ class Recipe:
         return {"eps": found.eps}
 
     def fit(self, source: Source, decimal: str | None = None, **values: Any) -> Clustering:
-        """`values` override the recipe's own."""
+        """Fit the method, test it if that was asked for, and return the result.
+
+        `decimal` is the decimal mark of a column of weights. `values` override the recipe's own.
+        """
         weights = source.weights(self._weights, decimal)
         if self._test is not None:
             weights = significance_options.weights_to_fit(source, weights, self._test)
@@ -170,11 +197,9 @@ class Recipe:
             if self._has_own_forest:
                 model, forest = self._in_plain_numbers(model, source), self._own_forest(source)
             fit_to(source, model, options, forest)
-        test = (
-            None
-            if self._test is None
-            else significance_options.run(source, model, weights, self._test)
-        )
+        test = None
+        if self._test is not None:
+            test = significance_options.run(source, model, weights, self._test)
         found = Clustering(source, model, sample_weight=weights, test=test)
         if "eps" in values and self.values.get("eps") in (None, *suggestion.RULES):
             found._facts.chosen["eps_proposed"] = True
@@ -183,6 +208,7 @@ class Recipe:
     def _choose(
         self, source: Source, counts: range, weights: Floats | None, options: dict[str, Any]
     ) -> Clustering:
+        """Fit each number of clusters, and return the best with the ratings of them all."""
         name = str(self.method.ranged_parameter)
         with source.opened() as store:
             choice = choosing.best(store, counts, lambda k: self.with_values(**{name: k}), options)
@@ -193,7 +219,7 @@ class Recipe:
         return found
 
     def _in_plain_numbers(self, model: Estimator, source: Source) -> Estimator:
-        """A forest has no unit."""
+        """Return the estimator with distances such as "50m" as numbers: a forest has no unit."""
         method = Method(model)
         texts = {name: method.values[name] for name in method.distances}
         texts = {name: value for name, value in texts.items() if isinstance(value, str)}
@@ -201,6 +227,7 @@ class Recipe:
         return self.with_values(**dict(method.values) | numbers)
 
     def _own_forest(self, source: Source) -> Forest:
+        """Make the approximate spanning forest of the rows that was asked for."""
         return spanning_forest(
             source.measured(),
             self._forest,
@@ -210,7 +237,30 @@ class Recipe:
         )
 
 
+def _method_and_defaults(given: str | Estimator) -> tuple[Method, dict[str, Any]]:
+    """Return the method that a name, a class or an estimator stands for, and its starting values.
+
+    A method that is given by name is seeded, so that a run can be repeated.
+    """
+    if isinstance(given, str):
+        method = Method(registry.load(given))
+        return method, {"random_state": 0} if "random_state" in method.parameters else {}
+    if not is_estimator(given):
+        raise ParameterError(f"The method is a name or an estimator, not {given!r}.")
+    method = Method(given)
+    return method, {} if isinstance(given, type) else dict(method.values)
+
+
+def _check_suits_distances(values: Mapping[str, Any], is_networked: bool) -> None:
+    """Refuse an option that is only for straight lines along a network, and the other way round."""
+    if is_networked and "metric" in values:
+        raise ParameterError("`metric=` does not apply along a network. Leave it out.")
+    if not is_networked and values.get("scheduler") is not None:
+        raise ParameterError("`scheduler=` applies only along a network. Leave it out.")
+
+
 def check_input(method: Method, is_networked: bool, has_weights: bool) -> None:
+    """Refuse a method that cannot measure in the way that was asked, or cannot take weights."""
     name = method.name
     if is_networked and STORE not in method.takes:
         raise ParameterError(
@@ -244,6 +294,7 @@ def fit_to(source: Source, model: Any, options: dict[str, Any], forest: Forest |
 
 
 def _numbered(found: Any) -> Ints:
+    """Renumber another package's labels as ours are: from 0 by size, and -1 for noise."""
     given = checks.integers("The method's labels", found)
     groups = np.where(given < 0, labels.NOISE, np.unique(given, return_inverse=True)[1])
     return labels.by_size(groups.astype(np.int32))

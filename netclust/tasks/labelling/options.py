@@ -7,6 +7,7 @@ from netclust.options.declaring import Option
 from netclust.options.fields import DialogField, FieldKind
 from netclust.tasks.outputs import Output
 
+#: The method of a run that names none.
 USUAL_METHOD = "dbscan"
 
 
@@ -110,6 +111,7 @@ CHANCE_FIELDS = (
     "alpha",
     "random_state",
 )
+#: The outputs that every task which labels rows offers, beside the rows and the clusters.
 STREETS = Output(
     "streets",
     "Write the stretches of street that each covers.",

@@ -1,4 +1,10 @@
-"""A polygon round each cluster. Coordinates here are on a plane."""
+"""A polygon round each cluster. Coordinates here are on a plane.
+
+An outline is a concave hull of a cluster's points and streets, widened by a *margin*. The *owner*
+of a stretch of street is the label of the cluster that covers it.
+"""
+
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -7,59 +13,77 @@ from netclust.model.lines import Lines
 from netclust.output import geometry
 from netclust_storage.compiling import Array, Floats, Ints
 
-# The margin is this share of a cluster's span, and a gap of this many margins is bridged.
-_MARGIN, _BRIDGED = 0.01, 14
-_SQUARES = 300
+# The margin as a share of a cluster's span, so that outlines look alike at any scale.
+_MARGIN = 0.01
+# In margins: a gap up to this wide is bridged, and the outline bends into any wider one.
+_BRIDGED = 14
+# Streets are sampled this many times in a margin, so that the outline holds the street between.
+_SAMPLES_PER_MARGIN = 2.5
+# Service areas are divided on about this many samples across the map, which looks smooth.
+_SAMPLES_ACROSS = 300
 
 
 def around(
     xy: Floats, labels: Ints, streets: Lines, owners: Ints, count: int, least_margin: float
 ) -> Array:
-    """For each label, a concave hull that holds its points and its streets; None if it has none."""
-    members, stretches = _grouped(labels, count), _grouped(owners, count)
+    """Return a polygon round the points and streets of each label, or None if it has no points."""
+    members = _grouped(labels, count)
+    stretches = _grouped(owners, count)
     shapes = np.full(count, None, object)
     for label in range(count):
-        points, own = xy[members[label]], streets.take(stretches[label])
-        if len(points):
-            extent = geometry.span(np.concatenate([points, own.vertices]))
-            margin = max(least_margin, _MARGIN * extent)
-            samples, _ = geometry.sampled(own, margin / 2.5)
-            shapes[label] = _hull(np.concatenate([points, samples]), margin)
+        points = xy[members[label]]
+        if len(points) == 0:
+            continue
+        own_streets = streets.take(stretches[label])
+        extent = geometry.span(np.concatenate([points, own_streets.vertices]))
+        margin = max(least_margin, _MARGIN * extent)
+        samples, _ = geometry.sampled(own_streets, margin / _SAMPLES_PER_MARGIN)
+        shapes[label] = _hull(np.concatenate([points, samples]), margin)
     return shapes
 
 
 def _hull(xy: Floats, margin: float) -> object:
-    # No point is further from a kept one than the diagonal of a square, which the margin covers.
+    """Return the concave hull of some points, widened by the margin."""
+    # One point is kept in each small square, whose diagonal the margin covers.
     kept = xy[geometry.thinned(xy, np.zeros(len(xy), int), margin / 2)]
     points = shapely.multipoints(kept)
     # GEOS takes the longest edge to keep as a share of the longest there is: a side of the hull.
     corners = shapely.get_coordinates(shapely.convex_hull(points))
-    longest = np.hypot(*np.diff(corners, axis=0).T).max(initial=margin)
-    hull = shapely.concave_hull(points, min(_BRIDGED * margin / longest, 1))
+    longest_side = np.hypot(*np.diff(corners, axis=0).T).max(initial=margin)
+    hull = shapely.concave_hull(points, min(_BRIDGED * margin / longest_side, 1))
     return shapely.buffer(hull, margin, quad_segs=4)
 
 
 def without_overlaps(shapes: Array, streets: Lines, owners: Ints) -> Array:
-    """Share out the ground that the shapes cover: each place goes to the nearest street's owner."""
-    step = geometry.span(streets.vertices) / _SQUARES
-    if step == 0 or len(np.unique(owners)) < 2:
+    """Share out the ground that the shapes cover: each place goes to the nearest street's owner.
+
+    The streets are sampled, and a label gets the Voronoi cells of its own samples.
+    """
+    spacing = geometry.span(streets.vertices) / _SAMPLES_ACROSS
+    if spacing == 0 or len(np.unique(owners)) < 2:
         return shapes
-    xy, line = geometry.sampled(streets, step)
-    labels = owners[line]
-    kept = geometry.thinned(xy, labels, step)
-    kept = kept[np.unique((xy[kept] / step).round(3), axis=0, return_index=True)[1]]
+    xy, street_of_sample = geometry.sampled(streets, spacing)
+    labels = owners[street_of_sample]
+    kept = geometry.thinned(xy, labels, spacing)
+    # Two owners' samples can coincide where their streets meet, and a diagram needs them distinct.
+    _, distinct = np.unique((xy[kept] / spacing).round(3), axis=0, return_index=True)
+    kept = kept[distinct]
+
     ground = shapely.union_all(shapes)
     diagram = shapely.voronoi_polygons(
         shapely.multipoints(xy[kept]), extend_to=ground, ordered=True
     )
-    cells, shares = shapely.make_valid(shapely.get_parts(diagram)), shapes.copy()
-    for label, own in enumerate(_grouped(labels[kept], len(shapes))):
-        if len(own):
-            shares[label] = shapely.buffer(shapely.union_all(cells[own]) & ground, 0)
-    return shares
+    cells = shapely.make_valid(shapely.get_parts(diagram))
+    divided = shapes.copy()
+    for label, own_cells in enumerate(_grouped(labels[kept], len(shapes))):
+        if len(own_cells):
+            # A buffer of 0 drops any stray lines and points that the intersection leaves.
+            divided[label] = shapely.buffer(shapely.union_all(cells[own_cells]) & ground, 0)
+    return divided
 
 
 def as_multipolygons(shapes: Array) -> Array:
+    """Make every shape a MultiPolygon, since a layer has one type. None stays None."""
     parts, owner = shapely.get_parts(shapes, return_index=True)
     joined = np.full(len(shapes), None, object)
     if len(parts):
@@ -68,5 +92,7 @@ def as_multipolygons(shapes: Array) -> Array:
 
 
 def _grouped(labels: Ints, count: int) -> list[Ints]:
+    """Return the indices of the items that have each label from 0 up to `count`."""
     order = np.argsort(labels, kind="stable")
-    return list(np.split(order, np.searchsorted(labels[order], np.arange(count + 1)))[1:-1])
+    starts = np.searchsorted(labels[order], np.arange(count + 1))
+    return [order[start:stop] for start, stop in pairwise(starts)]

@@ -24,6 +24,7 @@ def fitting(inputs: TaskInputs, method: str | Estimator, options: Mapping[str, A
     inputs.prefer(recipe.method.snap_to)
 
     def check_output(name: str) -> None:
+        """Refuse, before any work is done, an output that this fit could not give."""
         if name == "streets" and not is_networked:
             refuse([name], "to clusters found in straight lines")
         if name == "chart":
@@ -48,7 +49,8 @@ def with_study_options(
     if not (isinstance(method, str) or is_estimator(method)):
         return dict(options)  # the recipe will refuse it
     fitted = Method(registry.load(method) if isinstance(method, str) else method)
-    values = {**fitted.values, **options} if not isinstance(method, str | type) else options
+    is_instance = not isinstance(method, str | type)
+    values = {**fitted.values, **options} if is_instance else options
     has_null_hypothesis = "area" in fitted.fit_parameters
     measures_time = has_null_hypothesis or values.get("eps_time") is not None
     shared = []

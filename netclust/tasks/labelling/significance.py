@@ -1,37 +1,27 @@
 """Which clusters are larger than chance would make them (Xie and Shekhar, "Significant DBSCAN")."""
 
-import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netclust import progress
-from netclust.building.build import build
-from netclust.clusterers.adapter import Estimator, Method, Regroup
+from netclust.clusterers.adapter import Estimator, Method
 from netclust.clusterers.findings import Findings
-from netclust.clusterers.timing import Rule
 from netclust.errors import InputError, ParameterError
 from netclust.model.checks import Seed
-from netclust.model.points import Points
 from netclust.notes import Level, Note
 from netclust.null_models import monte_carlo
 from netclust.null_models.hypothesis import NullHypothesis
 from netclust.null_models.monte_carlo import MonteCarlo
 from netclust.null_models.null_model import NullModel
-from netclust.null_models.random_labelling import RandomLabelling
-from netclust.null_models.spatial_randomness import SpatialRandomness
 from netclust.output import text
-from netclust.store.store import Store, StoreLink, open
-from netclust.structures.groups import sums
+from netclust.store.store import Store, StoreLink
+from netclust.structures.groups import look_up, sums
 from netclust.study.area import AreaSource
+from netclust.tasks.labelling import replicates
 from netclust.traversal.executors import Scheduler
-from netclust.traversal.pools import Walker
-from netclust.tree_clustering.labels import UNWEIGHTED
-from netclust_storage import atomic, overlay
 from netclust_storage.compiling import Flags, Floats, Ints
 
 
@@ -70,14 +60,15 @@ class Significance:
     n_places: Ints | None = None
 
     def _verdict(self) -> str:
+        """Say how many clusters are significant, and how large a one chance usually makes."""
         count = int(np.count_nonzero(self.significant))
-        typical = float(np.median(self.maxima))
-        usually = f" whose largest cluster is typically {text.amount(typical)}"
+        are = "is" if count == 1 else "are"
+        usual = ", most of which have no cluster"
+        if typical := float(np.median(self.maxima)):
+            usual = f" whose largest cluster is typically {text.amount(typical)}"
         return (
-            f"{count:,} of {text.counted(len(self.sizes), 'cluster')} "
-            f"{'is' if count == 1 else 'are'} significant at {self.alpha:g}, by "
-            f"{text.counted(len(self.maxima), 'replicate')}"
-            f"{usually if typical else ', most of which have no cluster'}."
+            f"{count:,} of {text.counted(len(self.sizes), 'cluster')} {are} significant at "
+            f"{self.alpha:g}, by {text.counted(len(self.maxima), 'replicate')}{usual}."
         )
 
     def __str__(self) -> str:
@@ -88,10 +79,17 @@ class Significance:
 
 
 def with_test(found: Findings, test: Significance, labels: Ints) -> Findings:
-    """What a method found, and the test of it."""
+    """Return what a method found, with the test's p-values in its tables, captions and chart."""
     if len(test.p_values) != labels.max(initial=-1) + 1:
         raise InputError("The test is of other clusters. Give the one that was made of this model.")
-    by_row = np.append(test.p_values, np.nan)[labels]
+    by_row = look_up(test.p_values, labels, np.nan)
+    histogram = partial(
+        monte_carlo.chart,
+        maxima=test.maxima,
+        observed=test.sizes,
+        passes=test.significant,
+        statistic="size of the cluster",
+    )
     places = {} if test.n_places is None else {"n_places": test.n_places}
     return replace(
         found,
@@ -105,19 +103,12 @@ def with_test(found: Findings, test: Significance, labels: Ints) -> Findings:
         cluster_columns={**found.cluster_columns, "p_value": test.p_values, **places},
         captions=list(map(monte_carlo.caption, test.p_values)),
         doubtful=~test.significant,
-        chart=None
-        if found.times
-        else partial(
-            monte_carlo.chart,
-            maxima=test.maxima,
-            observed=test.sizes,
-            passes=test.significant,
-            statistic="size of the cluster",
-        ),
+        chart=None if found.times else histogram,  # with times, the chart is a timeline
     )
 
 
 def check_can_test(method: Method) -> None:
+    """Refuse a method whose clusters' sizes say nothing against chance."""
     if not method.can_test:
         raise ParameterError(
             f"The clusters of {method.name} cannot be tested against chance. Use dbscan or "
@@ -200,7 +191,8 @@ def significance(
     >>> len(test.p_values)
     4
     """
-    method, trial = Method(model), MonteCarlo.checked(n_simulations, alpha)
+    method = Method(model)
+    test = MonteCarlo.checked(n_simulations, alpha)
     check_can_test(method)
     assumed = NullHypothesis(
         exposure=exposure,
@@ -213,52 +205,31 @@ def significance(
         keep_stacks=keep_stacks,
         by_area=by_area,
     )
-    labels, timed = method.labels, method.timed
+    labels = method.labels
     _check_fitted_to(store, method)
-    fitted = UNWEIGHTED
-    if method.can_regroup:
-        fitted = method.regrouping()[1] if timed is None else timed.weights
-    if timed is not None and cases is not None:
-        raise ParameterError(
-            "`cases=` does not apply to a test with `time=`, where each row keeps one time. "
-            "Give them as `sample_weight=`, or use the scan."
-        )
-    times = None if timed is None else timed.times.values
-    weights = store.access.by_row(fitted, 0) if len(fitted) else None
-    chance = NullModel(store, weights if sample_weight is None else sample_weight, assumed, times)
-    counted = fitted if len(fitted) else np.ones(store.n_points)
-    if method.can_regroup and not np.array_equal(chance.weights, counted):
-        wanted = "these weights" if cases is None else "1 for each case and 0 for the other rows"
-        raise InputError(
-            f"This {method.name} was fitted with other weights than the test would use. Fit it "
-            f"with {wanted} as its sample_weight."
-        )
-    counts = chance.weights * chance.is_inside
-    sizes = sums(labels[chance.rows], counts)
+    null_model = _null_model(store, method, assumed, sample_weight)
+    groups = labels[null_model.rows]
+    sizes = sums(groups, null_model.weights * null_model.is_inside)
 
     n_jobs = method.values.get("n_jobs") if n_jobs is None else n_jobs
     scheduler = method.values.get("scheduler") if scheduler is None else scheduler
     with store.access.tasks(n_jobs, scheduler) as tasks:
-        run = partial(trial.maxima, tasks, chance.seed(random_state))
-        if not method.can_regroup:
-            maxima = _refitted(method, chance, trial.n_simulations, chance.seed(random_state))
-        elif timed is not None:
-            moments = timed.times.values[chance.rows]
-            leaders = chance.leaders()
-            maxima = run(_retimed, timed.rule, chance.null, moments, leaders, fitted, counts)
-        elif isinstance(chance.null, RandomLabelling):
-            maxima = run(_shuffled, method.regrouping()[0], chance.null, chance.is_inside)
-        else:
-            regroup = method.regrouping()[0]
-            maxima = run(_scattered, regroup, chance.null, chance.wiring, fitted, counts)
+        maxima = replicates.maxima(method, null_model, test, tasks, null_model.seed(random_state))
     p_values = monte_carlo.p_values(sizes, maxima)
-    passes, groups = trial.passes(p_values), labels[chance.rows]
-    remarks = (*chance.doubts(groups, passes), *chance.remarks)
-    places = chance.n_places(groups)
-    return Significance(p_values, passes, sizes, maxima, trial.alpha, remarks, places)
+    significant = test.passes(p_values)
+    return Significance(
+        p_values=p_values,
+        significant=significant,
+        sizes=sizes,
+        maxima=maxima,
+        alpha=test.alpha,
+        remarks=(*null_model.doubts(groups, significant), *null_model.remarks),
+        n_places=null_model.n_places(groups),
+    )
 
 
 def _check_fitted_to(store: Store, method: Method) -> None:
+    """Refuse a method unless it was fitted to this very store."""
     if not isinstance(store, Store) or method.link is None:
         raise InputError(
             "Only clusters found along a network can be tested. Give a store (from nc.open), and "
@@ -270,83 +241,29 @@ def _check_fitted_to(store: Store, method: Method) -> None:
         )
 
 
-def _largest(groups: Ints, counts: Floats) -> float:
-    return float(sums(groups, counts).max(initial=0))
+def _null_model(
+    store: Store, method: Method, assumed: NullHypothesis, sample_weight: ArrayLike | None
+) -> NullModel:
+    """Return the null model for a fitted method, having checked that both count rows alike."""
+    timed = method.timed
+    if timed is not None and assumed.cases is not None:
+        raise ParameterError(
+            "`cases=` does not apply to a test with `time=`, where each row keeps one time. "
+            "Give them as `sample_weight=`, or use the scan."
+        )
+    fitted = replicates.fitted_weights(method)
+    if sample_weight is None and len(fitted):
+        sample_weight = store.access.by_row(fitted, 0)
+    times = None if timed is None else timed.times.values
+    null_model = NullModel(store, sample_weight, assumed, times)
 
-
-def _refitted(method: Method, chance: NullModel, count: int, seed: int) -> Floats:
-    """A method that we cannot see into is fitted afresh, to a store of each replicate."""
-    maxima, null, store = np.empty(count), chance.null, chance.store
-    is_weighted = isinstance(null, RandomLabelling) or (chance.weights != 1).any()
-
-    def labels_of(store: Store, weights: Floats) -> Ints:
-        weighting = {"sample_weight": weights} if is_weighted else {}
-        return np.asarray(method.cls(**method.values).fit(store, **weighting).labels_)
-
-    temporary = atomic.temporary_folder(Path(tempfile.gettempdir()))
-    with (
-        temporary as folder,
-        progress.step(
-            "Simulating chance", count, "Fewer replicates (`test=`) would shorten it."
-        ) as advance,
-    ):
-        for number in range(count):
-            random = np.random.default_rng([seed, number])
-            with progress.shown_by(None):
-                if isinstance(null, RandomLabelling):
-                    cases = null.draw(random)
-                    groups = labels_of(store, store.access.by_row(cases, 0))[chance.rows]
-                    maxima[number] = _largest(groups, cases * chance.is_inside)
-                else:
-                    edges, offsets, points = null.draw(random)
-                    drawn, path = Points.on_edges(edges, offsets), folder / "replicate.ncs"
-                    with open(
-                        build(path, chance.source.network, drawn, overwrite=True).path
-                    ) as own:
-                        groups = labels_of(own, chance.weights[points])
-                    maxima[number] = _largest(groups, (chance.weights * chance.is_inside)[points])
-            advance(1)
-    return maxima
-
-
-def _shuffled(
-    walker: Walker,
-    generators: list[np.random.Generator],
-    regroup: Regroup,
-    null: RandomLabelling,
-    is_inside: Flags,
-) -> Floats:
-    draws = map(null.draw, generators)
-    return np.array([_largest(regroup(walker, cases), cases * is_inside) for cases in draws])
-
-
-def _retimed(
-    walker: Walker,
-    generators: list[np.random.Generator],
-    rule: Rule,
-    null: RandomLabelling,
-    moments: Floats,
-    leaders: Ints,
-    weights: Floats,
-    counts: Floats,
-) -> Floats:
-    draws = (moments[null.draw(random).astype(np.int64)[leaders] - 1] for random in generators)
-    return np.array([_largest(rule.regroup(walker, each, weights), counts) for each in draws])
-
-
-def _scattered(
-    walker: Walker,
-    generators: list[np.random.Generator],
-    regroup: Regroup,
-    null: SpatialRandomness,
-    wiring: overlay.Wiring,
-    weights: Floats,
-    counts: Floats,
-) -> Floats:
-    maxima = []
-    with overlay.over(walker.store, wiring, walker.workspace.zeros) as lay:
-        for edges, offsets, points in map(null.draw, generators):
-            lay(edges, offsets)
-            groups = regroup(walker, weights[points] if len(weights) else UNWEIGHTED)
-            maxima.append(_largest(groups, counts[points]))
-    return np.array(maxima)
+    counted = fitted if len(fitted) else np.ones(store.n_points)
+    if method.can_regroup and not np.array_equal(null_model.weights, counted):
+        wanted = "these weights"
+        if assumed.cases is not None:
+            wanted = "1 for each case and 0 for the other rows"
+        raise InputError(
+            f"This {method.name} was fitted with other weights than the test would use. Fit it "
+            f"with {wanted} as its sample_weight."
+        )
+    return null_model

@@ -12,25 +12,28 @@ from netclust.options.declaring import refuse
 from netclust.tasks.labelling.significance import Significance, check_can_test, significance
 from netclust_storage.compiling import Floats
 
+# The keywords of a run that go to `significance`, unless the method has them itself.
 _OPTIONS = (*hypothesis.OPTIONS, "n_simulations", "alpha", "random_state")
 
 
 def take_options(
     method: Method, values: dict[str, Any], is_networked: bool
 ) -> dict[str, Any] | None:
-    """Move the keywords for `significance` out of `values`. None if there is to be no test."""
+    """Move the keywords for `significance` out of `values`, check them, and return them.
+
+    Return None if no test was asked for, or if the method tests itself as the scan does.
+    """
     own = {*method.parameters, *method.fit_parameters}
     if "test" in own:
         return None
     count = values.pop("test", None)
     if count is None or count is False:
-        for name in hypothesis.OPTIONS if method.can_test else ():
-            if name in values and name not in own:
-                raise ParameterError(f"`{name}=` needs `test=`. Add it, or leave it out.")
+        if method.can_test:
+            _refuse_null_options(values.keys() - own)
         return None
     if count is not True and values.setdefault("n_simulations", count) != count:
         raise ParameterError("`test=` and `n_simulations=` differ. Give only one.")
-    if "n_simulations" in own:  # it tests itself
+    if "n_simulations" in own:
         return None
     check_can_test(method)
     if not is_networked:
@@ -39,37 +42,49 @@ def take_options(
             "leave out `straight_line=True`."
         )
     options = {name: values.pop(name) for name in _OPTIONS if name in values and name not in own}
-    if "random_state" in values:
+    if "random_state" in values:  # the method has one too, and both use the same
         options["random_state"] = values["random_state"]
     if not method.can_regroup:
         refuse(values.keys() & method.fit_parameters, "to a test, whose points have no columns")
-    if "sample_weight" not in own:
-        refuse(
-            options.keys() & {"cases", "controls", "population"},
-            f"to {method.name}, which takes no weights",
-        )
+    _check_before_reading(method, options, takes_weights="sample_weight" in own)
+    return options
+
+
+def _refuse_null_options(names: set[str]) -> None:
+    """Refuse any option of a null hypothesis among these, since no test is to use it."""
+    for name in hypothesis.OPTIONS:
+        if name in names:
+            raise ParameterError(f"`{name}=` needs `test=`. Add it, or leave it out.")
+
+
+def _check_before_reading(method: Method, options: dict[str, Any], *, takes_weights: bool) -> None:
+    """Refuse now the options that the test would refuse only after the input was clustered."""
+    if not takes_weights:
+        needing_weights = options.keys() & {"cases", "controls", "population"}
+        refuse(needing_weights, f"to {method.name}, which takes no weights")
     monte_carlo.MonteCarlo.checked(
         options.get("n_simulations", monte_carlo.USUAL_COUNT),
         options.get("alpha", monte_carlo.USUAL_ALPHA),
     )
     _assumed(options)
-    return options
 
 
 def weights_to_fit(
     source: Source, weights: Floats | None, options: Mapping[str, Any]
 ) -> Floats | None:
-    """If some rows are cases, it is those that are clustered."""
+    """Return the weights to fit with. If some rows are cases, it is those that are clustered."""
     return _assumed(options).counted(source, weights)
 
 
 def run(
     source: Source, model: Estimator, weights: Floats | None, options: Mapping[str, Any]
 ) -> Significance:
+    """Test a fitted model. One of ours knows its own weights, and any other is told them."""
     with source.opened() as store:
         given = None if Method(model).can_regroup else weights
         return significance(store, model, sample_weight=given, **options)
 
 
 def _assumed(options: Mapping[str, Any]) -> NullHypothesis:
+    """Return the null hypothesis that these options state, which checks that they agree."""
     return NullHypothesis(**{name: options[name] for name in hypothesis.OPTIONS if name in options})

@@ -1,4 +1,10 @@
-"""Proposing ε from the distances between the points."""
+"""Proposing ε from the distances between the points.
+
+A point's *k-distance* is the distance to its k-th nearest point, counting itself. It is a core
+point of DBSCAN just if ε is at least that. The sorted k-distances make a curve whose *knee* parts
+the outliers from the rest, and that is the usual ε. In a town the knee often runs the clusters
+together, which the single-link tree shows, and then the median k-distance is proposed.
+"""
 
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -26,17 +32,25 @@ from netclust_storage.compiling import Floats
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_QUANTILES = 10_000
-_LEVELS_SHOWN = 5
-_SHARES = (0.1, 0.25, 0.5, 0.75, 0.9)
-# A ratio of k-distances, between sparse points and dense ones.
-_WIDE = 8
-# The knee is in doubt if it gives one cluster this share of the points, unless they are too few,
-# in multiples of min_samples, to hold several.
-_DOMINANT, _FEWEST = 1 / 3, 10
-# It stands all the same if the clusters with this share stay apart between these multiples of it.
-_LARGE, _GAP = 0.02, (1.5, 3)
+#: The ways to propose ε: the knee unless it joins too much, or the knee whatever it joins.
 RULES = ("auto", "knee")
+
+# The knee is sought among at most this many evenly spaced k-distances, which is fine enough.
+_QUANTILES = 10_000
+# The summary and the chart show this many of the best single-link levels.
+_LEVELS_SHOWN = 5
+# The summary gives the ε that makes each of these shares of the points core points.
+_CORE_SHARES = (0.1, 0.25, 0.5, 0.75, 0.9)
+# Densities vary widely if the sparse points' k-distance is this many times the dense ones'.
+_WIDE_RATIO = 8
+# The knee is in doubt if it gives one cluster this share of the points...
+_DOMINANT_SHARE = 1 / 3
+# ... unless there are fewer than this many times min_samples: too few to hold several clusters.
+_FEWEST_MULTIPLE = 10
+# It stands all the same if the clusters that have this share of the points...
+_LARGE_SHARE = 0.02
+# ... stay apart from the first of these multiples of the knee to the second.
+_GAP_MULTIPLES = (1.5, 3)
 
 
 class Suggestion(Result[SuggestionSummary]):
@@ -73,23 +87,27 @@ class Suggestion(Result[SuggestionSummary]):
         self.eps = self.knee = units.rounded_up(_knee(self.k_distances, min_samples))
         if checks.one_of("rule", rule or "auto", RULES) == "auto" and self._knee_joins_too_much():
             curve = self.k_distances[np.isfinite(self.k_distances)]
+            # Where most points are stacked the median is 0, which would be no ε at all.
             median = curve[len(curve) // 2] or np.median(curve[curve > 0])
             self.eps = min(units.rounded_up(float(median)), self.knee)
 
     def _knee_joins_too_much(self) -> bool:
-        """Whether one single-link cluster dominates, with no wide gaps between the large ones."""
+        """Tell whether one cluster dominates at the knee, with no wide gaps between large ones."""
         n_points = len(self.k_distances)
-        if n_points < _FEWEST * self.min_samples:
+        if n_points < _FEWEST_MULTIPLE * self.min_samples:
             return False
         tree = self._tree
-        if tree.counts(_DOMINANT * n_points)[tree.merges_up_to(self.knee)] == 0:
+        n_dominant = tree.counts(_DOMINANT_SHARE * n_points)[tree.merges_up_to(self.knee)]
+        if n_dominant == 0:
             return False
-        counts = tree.counts(max(_LARGE * n_points, self.min_samples))
-        near, far = (counts[tree.merges_up_to(factor * self.knee)] for factor in _GAP)
-        return not near == far > 1
+        n_large = tree.counts(max(_LARGE_SHARE * n_points, self.min_samples))
+        n_near, n_far = (n_large[tree.merges_up_to(each * self.knee)] for each in _GAP_MULTIPLES)
+        stay_apart = n_near == n_far and n_far > 1
+        return not stay_apart
 
     @cached_property
     def _tree(self) -> Dendrogram:
+        """The single-link dendrogram of the points."""
         if not self._source.is_networked:
             return Dendrogram.of_forest(
                 spanning_forest(self._source.measured(), metric=self._metric)
@@ -99,6 +117,7 @@ class Suggestion(Result[SuggestionSummary]):
 
     @cached_property
     def levels(self) -> list[levels.CutLevel]:
+        """The distances at which single-link merging jumps, best first."""
         return levels.rank(self._tree, self.min_samples)
 
     def _summarise(self) -> dict[str, Any]:
@@ -110,12 +129,15 @@ class Suggestion(Result[SuggestionSummary]):
             "unit": self._source.unit,
             "min_samples": self.min_samples,
             "core_share": float(np.searchsorted(curve, self.eps, "right") / len(curve)),
-            "eps_by_core_share": {share: self._eps_for(share) for share in _SHARES},
+            "eps_by_core_share": {share: self._eps_for(share) for share in _CORE_SHARES},
             "levels": [level._asdict() for level in self.levels],
         }
 
     def _remarks(self) -> list[Note]:
-        if not self._eps_for(0.9) > _WIDE * self._eps_for(0.25) > 0:
+        """Return a note if the sparse points lie far further apart than the dense ones."""
+        dense = self._eps_for(0.25)
+        sparse = self._eps_for(0.9)
+        if dense == 0 or sparse <= _WIDE_RATIO * dense:
             return []
         words = "Densities vary widely, so no one eps suits them all."
         return [Note("densities-vary", Level.NOTICE, words, "Try `method='hdbscan'` too.")]
@@ -125,6 +147,7 @@ class Suggestion(Result[SuggestionSummary]):
         return float(self.k_distances[int(np.ceil(core_share * len(self.k_distances))) - 1])
 
     def _account(self, summary: SuggestionSummary) -> Account:
+        """Lead with the ε to try, and then list the other choices."""
         unit = self._source.unit
         by_share = summary["eps_by_core_share"]
         others = ", ".join(
@@ -141,7 +164,8 @@ class Suggestion(Result[SuggestionSummary]):
             knee = units.format_distance(self.knee, unit)
             lines.append(text.item("knee", f"{knee}, which would run many clusters together"))
         for level in self.levels[:_LEVELS_SHOWN]:
-            span = " to ".join(units.format_distance(end, unit) for end in level[:2])
+            ends = level.distance, level.next_distance
+            span = " to ".join(units.format_distance(end, unit) for end in ends)
             found = text.counted(level.n_clusters, "single-link cluster")
             lines.append(
                 text.item("level", f"{span}: {found} of {self.min_samples} or more points")
@@ -157,7 +181,8 @@ class Suggestion(Result[SuggestionSummary]):
         figure.set_size_inches(15, 4.8)
         figure.set_layout_engine("constrained", wspace=0.05, w_pad=0.12, h_pad=0.12)
         left, middle, right = figure.subplots(1, 3)
-        tree, unit = self._tree, self._source.unit
+        tree = self._tree
+        unit = self._source.unit
         charts.k_distances(left, self.k_distances, self.min_samples, self.eps, unit)
         best = self.levels[:_LEVELS_SHOWN]
         charts.merge_distances(middle, tree.heights, len(tree.rows), best, unit)
@@ -195,6 +220,7 @@ def announcement(found: Suggestion, *, has_time: bool) -> Note:
 
 
 def k_distances(source: Source, k: int, metric: str) -> Floats:
+    """Return the points' k-distances, ascending. A point that reaches too few has infinity."""
     if source.is_networked:
         check_metric("store", metric)
         with source.opened() as store, store.access.walker() as walker:
@@ -210,11 +236,13 @@ def k_distances(source: Source, k: int, metric: str) -> Floats:
 
 
 def _knee(ascending: Floats, k: int) -> float:
-    """Where the upper half of the curve, on a log scale, lies furthest below its chord.
+    """Return the k-distance where the curve's upper half, in logs, lies furthest below its chord.
 
     The log keeps a few remote points from dragging the knee to the very end.
     """
-    first, stop = np.searchsorted(ascending, 0, "right"), np.searchsorted(ascending, np.inf)
+    # Only the k-distances between these two are above 0 and finite.
+    first = np.searchsorted(ascending, 0, "right")
+    stop = np.searchsorted(ascending, np.inf)
     if first == stop:
         cause = f"No point can reach {k - 1} others"
         if stop > 0:
@@ -225,4 +253,5 @@ def _knee(ascending: Floats, k: int) -> float:
     half = ascending[(first + stop) // 2 : stop]
     half = half[np.linspace(0, len(half) - 1, min(len(half), _QUANTILES)).astype(np.int64)]
     curve = np.log(half)
-    return float(half[(np.linspace(curve[0], curve[-1], len(curve)) - curve).argmax()])
+    chord = np.linspace(curve[0], curve[-1], len(curve))
+    return float(half[(chord - curve).argmax()])

@@ -1,4 +1,8 @@
-"""Summaries as people read them, most important first."""
+"""A clustering's summary in words, and the lines about rows that every task's summary shares.
+
+A share is always of the study's events. Rows that were not selected, or that only repeat an event,
+are no part of it.
+"""
 
 from collections.abc import Mapping
 from numbers import Real
@@ -18,97 +22,129 @@ IGNORES_DIRECTIONS = Note(
     Level.NOTICE,
     "This ignores directions: a one-way street is measured as if it were two-way.",
 )
+# The clusters that a summary lists one by one. Up to twice as many are all listed.
 _LISTED = 3
-_MANY, _TOO_MANY, _NEARLY_ALL, _MANY_REPEATS = 50, 1000, 0.8, 0.1
+# With fewer clustered points than this, a user can see for themselves what the clusters are like.
+_FEW_POINTS = 50
+# This many clusters are more than anyone would look through.
+_TOO_MANY_CLUSTERS = 1000
+# A cluster with more than this share of the points is most likely several that have run together.
+_NEARLY_ALL = 0.8
+# More than this share of repeats among the clustered rows is no coincidence.
+_MANY_REPEATS = 0.1
 
 
 def of_clustering(summary: Mapping[str, Any], facts: ClusterTables, scores: list[str]) -> Account:
-    """`scores` names the values in the summary that the method reported."""
-    rows, sizes = (
-        accounting.n_events(summary["rows"]),
-        ", ".join(f"{size:,}" for size in summary["largest"]),
-    )
-    more = ", ..." if summary["n_clusters"] > len(summary["largest"]) else ""
+    """Put a clustering's summary in words. `scores` names the values that the method reported.
+
+    A method that has a headline gets that and a list of its first clusters. Any other gets counts.
+    """
     how = measure(summary["distance"] == "network", summary["network_type"])
-    headline = facts.findings.headline
-    if headline is not None:
-        left_out = unplaced(summary.get("unassigned", {}), "left out")
-        details = [item("measured", how), *left_out, *placing(summary)]
+    about_rows = [*unplaced(summary.get("unassigned", {}), "left out"), *placing(summary)]
+    if (headline := facts.findings.headline) is not None:
+        details = [item("measured", how), *about_rows]
         return Account(lead=[headline, *_leading(facts)], details=details)
-    lines = [
-        f"{counted(summary['n_clusters'], facts.findings.noun)} among {counted(rows, 'row')} "
-        f"({facts.description()}; {how})",
-        item("clustered", share(summary["n_clustered"], rows)),
-        item("noise", share(summary["n_noise"], rows)),
-        *unplaced(summary.get("unassigned", {}), "left out"),
-        *placing(summary),
-        *([item("sizes", sizes + more)] if sizes else []),
+
+    n_events = accounting.n_events(summary["rows"])
+    lead = (
+        f"{counted(summary['n_clusters'], facts.findings.noun)} among {counted(n_events, 'row')} "
+        f"({facts.description()}; {how})"
+    )
+    details = [
+        item("clustered", share(summary["n_clustered"], n_events)),
+        item("noise", share(summary["n_noise"], n_events)),
+        *about_rows,
     ]
+    if sizes := [f"{size:,}" for size in summary["largest"]]:
+        if summary["n_clusters"] > len(sizes):
+            sizes.append("...")
+        details.append(item("sizes", ", ".join(sizes)))
     if "weight" in summary:
         inside = share(summary["weight_clustered"], summary["weight"])
-        lines.append(item("weight", f"{inside} of {amount(summary['weight'])} is in clusters"))
+        details.append(item("weight", f"{inside} of {amount(summary['weight'])} is in clusters"))
     for name in scores:
-        if isinstance(value := summary[name], Mapping):
-            lines.append(item(name, ", ".join(f"{k}: {amount(v)}" for k, v in value.items())))
-        elif isinstance(value, Real | str):
-            lines.append(item(name, value if isinstance(value, str) else amount(float(value))))
-    return Account(lead=lines[:1], details=lines[1:])
+        if (words := _score_in_words(summary[name])) is not None:
+            details.append(item(name, words))
+    return Account(lead=[lead], details=details)
+
+
+def _score_in_words(score: object) -> str | None:
+    """Write a score for the summary, or return None if it is of a kind that only the JSON shows."""
+    if isinstance(score, Mapping):
+        return ", ".join(f"{key}: {amount(value)}" for key, value in score.items())
+    if isinstance(score, str):
+        return score
+    return amount(float(score)) if isinstance(score, Real) else None
 
 
 def _leading(facts: ClusterTables) -> list[str]:
-    """A line for each of the first few. A plan's existing sites only fill the list up."""
-    found, lines = facts.findings, []
-    order = np.arange(facts.count) if found.ranks is None else np.argsort(found.ranks)
+    """Return a line for each of the first few clusters. A plan's existing sites only fill it up."""
+    ranks = facts.findings.ranks
+    order = np.arange(facts.count) if ranks is None else np.argsort(ranks)
     n_new = facts.count - len(facts.existing)
-    shown = order[: _LISTED if n_new > 2 * _LISTED else max(n_new, _LISTED)].tolist()
-    for label in shown:
-        size = counted(int(facts.sizes[label]), "point")
-        if facts.weights is not None:
-            size += f", weight {amount(facts.totals(facts.weights)[label])}"
-        words = ", ".join(filter(None, (size, found.captions[label] if found.captions else "")))
-        lines.append(
-            item(
-                f"{found.noun} {label}", ": ".join(filter(None, (facts.details.get(label), words)))
-            )
-        )
-    return lines + [item("", f"and {facts.count - len(shown):,} more")] * (facts.count > len(shown))
+    n_listed = _LISTED if n_new > 2 * _LISTED else max(n_new, _LISTED)
+    lines = [_cluster_line(facts, label) for label in order[:n_listed].tolist()]
+    if facts.count > n_listed:
+        lines.append(item("", f"and {facts.count - n_listed:,} more"))
+    return lines
+
+
+def _cluster_line(facts: ClusterTables, label: int) -> str:
+    """Describe one cluster: when and where it is if that is known, its size, and its caption."""
+    findings = facts.findings
+    words = counted(int(facts.sizes[label]), "point")
+    if facts.weights is not None:
+        words += f", weight {amount(facts.totals(facts.weights)[label])}"
+    if findings.captions and findings.captions[label]:
+        words += f", {findings.captions[label]}"
+    if when_and_where := facts.details.get(label):
+        words = f"{when_and_where}: {words}"
+    return item(f"{findings.noun} {label}", words)
 
 
 def cautions(facts: ClusterTables) -> list[Note]:
-    """What the count of clusters hides."""
-    has_shapes = facts.is_served or facts.findings.streets is not None
-    if facts.method is None or has_shapes or facts.sizes.sum() < _MANY:
+    """Return notes on what the count of clusters hides, for a method that links points together."""
+    method = facts.method
+    has_own_shapes = facts.is_served or facts.findings.streets is not None
+    if method is None or has_own_shapes or facts.sizes.sum() < _FEW_POINTS:
         return []
-    said, method = [], facts.method
-    n_placed = facts.source.n_rows - sum(facts.source.unplaced().values())
-    if (most := facts.sizes.max() / n_placed) > _NEARLY_ALL:
-        words = f"One cluster holds {most:.0%} of the points."
-        remedy = "" if method.name == "HDBSCAN" else "`method='hdbscan'` may part it."
-        said.append(Note("one-cluster-dominates", Level.NOTICE, words, remedy))
-    if (lone := np.count_nonzero(facts.sizes == 1)) > 1 and "min_size" in method.parameters:
-        words = f"{lone:,} of the clusters are single points."
-        remedy = "`min_size=2` would make them noise."
-        said.append(Note("single-point-clusters", Level.NOTICE, words, remedy))
-    if (
-        "eps_proposed" in facts.chosen
-        and facts.source.has_network
-        and np.count_nonzero(facts.sizes) >= _TOO_MANY
-    ):
+    found = []
+    is_too_many = np.count_nonzero(facts.sizes) >= _TOO_MANY_CLUSTERS
+    if is_too_many and "eps_proposed" in facts.chosen and facts.source.has_network:
         words = "That is too many to act on."
         remedy = "For the worst streets, run nc.rank."
-        said.append(Note("too-many-clusters", Level.NOTICE, words, remedy))
-    return said[::-1]
+        found.append(Note("too-many-clusters", Level.NOTICE, words, remedy))
+    n_single = np.count_nonzero(facts.sizes == 1)
+    if n_single > 1 and "min_size" in method.parameters:
+        words = f"{n_single:,} of the clusters are single points."
+        remedy = "`min_size=2` would make them noise."
+        found.append(Note("single-point-clusters", Level.NOTICE, words, remedy))
+    n_placed = facts.source.n_rows - sum(facts.source.unplaced().values())
+    largest_share = facts.sizes.max() / n_placed
+    if largest_share > _NEARLY_ALL:
+        words = f"One cluster holds {largest_share:.0%} of the points."
+        remedy = "" if method.name == "HDBSCAN" else "`method='hdbscan'` may part it."
+        found.append(Note("one-cluster-dominates", Level.NOTICE, words, remedy))
+    return found
 
 
 def repeats(facts: ClusterTables) -> list[Note]:
-    """A file with a row for each casualty or vehicle is full of bursts that are one event."""
-    times, source = facts.findings.times, facts.source
+    """Return a note if many clustered rows share both a place and a time.
+
+    A file with a row for each casualty or vehicle is full of bursts that are one event.
+    """
+    times = facts.findings.times
+    source = facts.source
     if times is None or times.period or (facts.method and facts.method.values.get("keep_stacks")):
         return []
+    if source.is_networked:
+        place_columns = [source.placement.edge, source.placement.offset]
+    else:
+        place_columns = list(source.located("cluster").T)
     rows = np.flatnonzero(facts.labels >= 0)
-    places = source.placement[:2] if source.is_networked else source.located("cluster").T
-    events = np.column_stack([each[rows] for each in (*places, times.values)])
-    if (count := len(rows) - len(np.unique(events, axis=0))) <= _MANY_REPEATS * len(rows):
+    events = np.column_stack([column[rows] for column in (*place_columns, times.values)])
+    count = len(rows) - len(np.unique(events, axis=0))
+    if count <= _MANY_REPEATS * len(rows):
         return []
     words = f"{count:,} of the {len(rows):,} clustered rows repeat another's exact place and time."
     remedy = "If such rows are one event, keep only one of them."
@@ -116,9 +152,15 @@ def repeats(facts: ClusterTables) -> list[Note]:
 
 
 def measure(is_networked: bool, network_type: str | None) -> str:
+    """Say how distances were measured, as in "along the network, of type walk"."""
     if not is_networked:
         return "in straight lines"
     return f"along the network, of type {network_type}" if network_type else "along the network"
+
+
+def lacking_a_place(lost: Mapping[str, int]) -> dict[str, int]:
+    """Return the counts, by reason, of the rows that were wanted but could not be placed."""
+    return {why: count for why, count in lost.items() if why not in accounting.BY_CHOICE}
 
 
 def placing(summary: Mapping[str, Any]) -> list[str]:
@@ -126,7 +168,7 @@ def placing(summary: Mapping[str, Any]) -> list[str]:
     lines = [item("selected", "; ".join(summary["selection"]))] if summary["selection"] else []
     lines.append(item("rows", accounting.in_words(summary["rows"])))
     lost = summary["unplaced"]
-    lines += unplaced({why: n for why, n in lost.items() if why not in accounting.BY_CHOICE})
+    lines += unplaced(lacking_a_place(lost))
     lines += unplaced(
         {why: n for why, n in lost.items() if why in accounting.NOT_COUNTED}, "not counted"
     )
@@ -134,16 +176,21 @@ def placing(summary: Mapping[str, Any]) -> list[str]:
 
 
 def snapped(snapping: Mapping[str, Any] | None, heading: str) -> list[str]:
+    """Return the line on how far snapping moved some rows, or no line if it moved none."""
     if not snapping:
         return []
-    moves = (snapping[name] for name in ("median", "percentile_95", "longest"))
-    median, high, longest = (_rough(move, snapping["unit"]) for move in moves)
+    unit = snapping["unit"]
+    median = _rough(snapping["median"], unit)
+    high = _rough(snapping["percentile_95"], unit)
+    longest = _rough(snapping["longest"], unit)
     limit = "no limit"
     if snapping["limit"] is not None:
-        limit = f"limit {format_distance(snapping['limit'], snapping['unit'])}"
+        limit = f"limit {format_distance(snapping['limit'], unit)}"
     return [item(heading, f"median {median}, 95% within {high}, longest {longest}; {limit}")]
 
 
 def _rough(length: float, unit: str) -> str:
-    """Two digits; and in metres, nothing finer than a decimetre."""
-    return format_distance(float(f"{round(length, 1) if unit else length:.2g}"), unit)
+    """Write a length to two digits and, if it is in metres, to no finer than a decimetre."""
+    if unit:
+        length = round(length, 1)
+    return format_distance(float(f"{length:.2g}"), unit)

@@ -1,0 +1,158 @@
+"""Clustering the replicates of a significance test, to find the largest cluster of each.
+
+A *replicate* is a data set drawn from the null model. One of our methods can *regroup* it: run its
+kernel again on the open store, with other weights, other times, or other points laid over the
+store's own. A method from another package has to be fitted afresh.
+"""
+
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from netclust import progress
+from netclust.building.build import build
+from netclust.clusterers.adapter import Method, Regroup
+from netclust.clusterers.timing import Rule
+from netclust.model.points import Points
+from netclust.null_models.monte_carlo import MonteCarlo
+from netclust.null_models.null_model import NullModel
+from netclust.null_models.random_labelling import RandomLabelling
+from netclust.null_models.spatial_randomness import SpatialRandomness
+from netclust.store.access import Tasks
+from netclust.store.store import Store, open
+from netclust.structures.groups import sums
+from netclust.traversal.pools import Walker
+from netclust.tree_clustering.labels import UNWEIGHTED
+from netclust_storage import atomic, overlay
+from netclust_storage.compiling import Flags, Floats, Ints
+
+
+def fitted_weights(method: Method) -> Floats:
+    """Return the weights, by point, that a method was fitted with, or `UNWEIGHTED`."""
+    if not method.can_regroup:
+        return UNWEIGHTED
+    if method.timed is not None:
+        return method.timed.weights
+    _, weights = method.regrouping()
+    return weights
+
+
+def maxima(
+    method: Method, null_model: NullModel, test: MonteCarlo, tasks: Tasks, seed: int
+) -> Floats:
+    """Return the size of each replicate's largest cluster, as its weight inside the study area."""
+    if not method.can_regroup:
+        return _by_refitting(method, null_model, test.n_simulations, seed)
+    run = partial(test.maxima, tasks, seed)
+    null = null_model.null
+    weights = fitted_weights(method)
+    counts = null_model.weights * null_model.is_inside
+    if (timed := method.timed) is not None:
+        times = timed.times.values[null_model.rows]
+        leaders = null_model.leaders()
+        return run(_with_permuted_times, timed.rule, null, times, leaders, weights, counts)
+    regroup, _ = method.regrouping()
+    if isinstance(null, RandomLabelling):
+        return run(_with_random_labels, regroup, null, null_model.is_inside)
+    return run(_with_random_positions, regroup, null, null_model.wiring, weights, counts)
+
+
+def _largest(groups: Ints, counts: Floats) -> float:
+    """Return the greatest total of the `counts` in any group, or 0 if all the points are noise."""
+    return float(sums(groups, counts).max(initial=0))
+
+
+def _with_random_labels(
+    walker: Walker,
+    generators: list[np.random.Generator],
+    regroup: Regroup,
+    null: RandomLabelling,
+    is_inside: Flags,
+) -> Floats:
+    """Redraw the cases with each generator, cluster them as weights, and return the maxima."""
+    draws = map(null.draw, generators)
+    return np.array([_largest(regroup(walker, cases), cases * is_inside) for cases in draws])
+
+
+def _with_permuted_times(
+    walker: Walker,
+    generators: list[np.random.Generator],
+    rule: Rule,
+    null: RandomLabelling,
+    times: Floats,
+    leaders: Ints,
+    weights: Floats,
+    counts: Floats,
+) -> Floats:
+    """Shuffle the points' times with each generator, cluster again, and return the maxima.
+
+    A draw names, counting from 1, the point whose time each takes. Those of a stack that is one
+    event all follow their leader.
+    """
+    found = []
+    for random in generators:
+        donors = null.draw(random).astype(np.int64)[leaders] - 1
+        found.append(_largest(rule.regroup(walker, times[donors], weights), counts))
+    return np.array(found)
+
+
+def _with_random_positions(
+    walker: Walker,
+    generators: list[np.random.Generator],
+    regroup: Regroup,
+    null: SpatialRandomness,
+    wiring: overlay.Wiring,
+    weights: Floats,
+    counts: Floats,
+) -> Floats:
+    """Redraw the points with each generator, cluster them, and return the maxima."""
+    found = []
+    with overlay.over(walker.store, wiring, walker.workspace.zeros) as lay:
+        for edges, offsets, points in map(null.draw, generators):
+            lay(edges, offsets)
+            groups = regroup(walker, weights[points] if len(weights) else UNWEIGHTED)
+            found.append(_largest(groups, counts[points]))
+    return np.array(found)
+
+
+def _by_refitting(method: Method, null_model: NullModel, count: int, seed: int) -> Floats:
+    """Fit a method that cannot regroup to each of `count` replicates, and return the maxima."""
+    found = np.empty(count)
+    advice = "Fewer replicates (`test=`) would shorten it."
+    with (
+        atomic.temporary_folder(Path(tempfile.gettempdir())) as folder,
+        progress.step("Simulating chance", count, advice) as advance,
+    ):
+        for number in range(count):
+            random = np.random.default_rng([seed, number])
+            with progress.shown_by(None):
+                found[number] = _refitted(method, null_model, random, folder / "replicate.ncs")
+            advance(1)
+    return found
+
+
+def _refitted(
+    method: Method, null_model: NullModel, random: np.random.Generator, path: Path
+) -> float:
+    """Fit one replicate and return its maximum. Points that move get a new store at `path`."""
+    null = null_model.null
+    if isinstance(null, RandomLabelling):
+        store = null_model.store
+        cases = null.draw(random)
+        labels = _fresh_labels(method, store, store.access.by_row(cases, 0))
+        return _largest(labels[null_model.rows], cases * null_model.is_inside)
+
+    edges, offsets, points = null.draw(random)
+    weights = null_model.weights[points]
+    built = build(path, null_model.source.network, Points.on_edges(edges, offsets), overwrite=True)
+    with open(built.path) as store:
+        labels = _fresh_labels(method, store, weights if (weights != 1).any() else None)
+    return _largest(labels, weights * null_model.is_inside[points])
+
+
+def _fresh_labels(method: Method, store: Store, weights: Floats | None) -> Ints:
+    """Fit a new estimator with the method's parameters, and return its label for each row."""
+    weighting = {} if weights is None else {"sample_weight": weights}
+    return np.asarray(method.cls(**method.values).fit(store, **weighting).labels_)
