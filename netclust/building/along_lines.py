@@ -19,7 +19,7 @@ from netclust_storage.compiling import Floats, Ints
 _ROUNDING = 1e-9
 
 
-class Stretches(NamedTuple):
+class PlacesOnLines(NamedTuple):
     """For each point, the stretch of a line that it is on, and how far along that it is."""
 
     line: Ints
@@ -42,7 +42,7 @@ class LineLocator:
         # NumPy orders complex numbers by their real parts, and then by their imaginary parts.
         self._keys = self._trace.line + 1j * low[order]
 
-    def locate(self, stretches: Stretches) -> tuple[Ints, Floats]:
+    def locate(self, stretches: PlacesOnLines) -> tuple[Ints, Floats]:
         """Return each point's edge and its offset there. The edge is NONE if it was dropped."""
         fraction = ratio(stretches.along, stretches.size)
         span = stretches.end - stretches.start

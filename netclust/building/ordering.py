@@ -21,7 +21,7 @@ ORDERS = ("ccam", "hilbert", "random")
 _EXTRA_PULL = 3
 
 
-class _Merging(NamedTuple):
+class _MergingRound(NamedTuple):
     """One round of merging clusters of nodes into larger ones."""
 
     #: The larger cluster that each cluster became part of.
@@ -83,7 +83,7 @@ def _by_connectivity(links: sparse.csr_array) -> Ints:
         b = parent[pairs.col]
         are_apart = a != b
         rounds.append(
-            _Merging(
+            _MergingRound(
                 parent=parent,
                 a=spilling.kept(pairs.row[are_apart]),
                 b=spilling.kept(pairs.col[are_apart]),
@@ -98,7 +98,7 @@ def _by_connectivity(links: sparse.csr_array) -> Ints:
     return place
 
 
-def _places_of_parts(merging: _Merging, parent_place: Ints) -> Ints:
+def _places_of_parts(merging: _MergingRound, parent_place: Ints) -> Ints:
     """Undo a round of merging: return each cluster's place, given those of the larger clusters."""
     place = parent_place[merging.parent]
     apart = place[merging.b] - place[merging.a]

@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 
 from netclust.building import edge_names, offsets, routes
-from netclust.building.along_lines import LineLocator, Stretches, edge_metres
+from netclust.building.along_lines import LineLocator, PlacesOnLines, edge_metres
 from netclust.errors import InputError
 from netclust.model import checks, provenance, units
 from netclust.model.network import Network
@@ -140,7 +140,7 @@ class Positions:
             return edge, np.minimum(along * ratio(weight[edge], size), weight[edge])
         former = self._former.take(edge)
         line = former["line"].to_numpy()
-        stretches = Stretches(
+        stretches = PlacesOnLines(
             line, former["start"].to_numpy(), former["end"].to_numpy(), along, size
         )
         present, offset = self._user_lines.locator.locate(stretches)
@@ -186,7 +186,7 @@ class Positions:
 
     def _along_routes(
         self, given: EdgeReferences, lines: _Lines, known: routes.Routes, route: Ints
-    ) -> Stretches:
+    ) -> PlacesOnLines:
         """Find the line of its `route` that each row is on, and how far along that line it is."""
         intervals = self._intervals(given, lines, known, route)
         low, high = np.minimum(*intervals), np.maximum(*intervals)
@@ -203,7 +203,7 @@ class Positions:
             is_past = (line == last) & (given.along > high[last])
             first = known.lines_at(intervals, route, np.full(len(route), -np.inf))
             measure = self._clamped(given, np.where(is_past, low[first], low[line]), high[line])
-        return Stretches(
+        return PlacesOnLines(
             line=line,
             start=np.zeros(len(line)),
             end=np.ones(len(line)),

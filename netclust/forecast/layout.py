@@ -8,7 +8,7 @@ from netclust.streets import continuations
 from netclust.streets.diffusion import Diffusion
 from netclust.streets.ground import Streets
 from netclust.streets.junctions import Junctions
-from netclust.streets.routes import Routes
+from netclust.streets.routes import ThroughRoutes
 from netclust.streets.segments import Segments
 from netclust.streets.sites import EventSites
 from netclust.structures import groups
@@ -54,7 +54,7 @@ class Layout:
         self.sites = EventSites(self.segments, is_open, junction_radius)
         self.junctions = Junctions(streets)
         self.onward = continuations.find(streets)
-        self.routes = Routes(self.segments, self.onward, classes)
+        self.routes = ThroughRoutes(self.segments, self.onward, classes)
 
         n_corners = len(self.sites.corners)
         #: By site: how many metres it counts for, whether it can hold events, and what it is.

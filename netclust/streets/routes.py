@@ -32,7 +32,7 @@ _NEIGHBOURS = 16
 _BATCH = 1 << 15
 
 
-class Routes:
+class ThroughRoutes:
     """The routes of a network. Sections are numbered along them, route after route.
 
     Parameters

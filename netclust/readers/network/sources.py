@@ -244,7 +244,7 @@ def _from_lines(table: Table, shapes: Array, crs: str | None, hints: Hints) -> D
     from netclust.readers.network.lines import line_layers
 
     _allow(hints, "a layer of lines", "layer", *_TEXT_OPTIONS, *_LINE_OPTIONS)
-    joining = line_layers.Joining(
+    joining = line_layers.LineJoining(
         tolerance=hints["tolerance"],
         crossings=hints["join_crossings"],
         ends=_ends(hints),

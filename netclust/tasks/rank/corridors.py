@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netclust.streets.routes import Routes
+from netclust.streets.routes import ThroughRoutes
 from netclust_storage.compiling import Flags, Floats, Ints, kernel
 
 # Opening a corridor costs as much as this share of the least length, so shorter gaps are bridged.
@@ -33,7 +33,7 @@ class Budget(NamedTuple):
     least: float
 
 
-def choose(routes: Routes, on_segments: Floats, extent: Budget) -> Flags:
+def choose(routes: ThroughRoutes, on_segments: Floats, extent: Budget) -> Flags:
     """Tell which sections of the routes are in corridors, given what each segment expects."""
     if extent.share >= 1:
         return np.ones(len(routes.metres), bool)
@@ -68,7 +68,7 @@ def choose(routes: Routes, on_segments: Floats, extent: Budget) -> Flags:
     return _without_short_runs(routes, is_chosen, least / 2)
 
 
-def _feasible_least(routes: Routes, least: float, budget: float) -> float:
+def _feasible_least(routes: ThroughRoutes, least: float, budget: float) -> float:
     """Shorten the least length until the network has enough long routes to fill the budget."""
     least = min(least, budget / 2)
     while routes.metres[routes.route_lengths() >= least / 2].sum() < budget:
@@ -76,14 +76,14 @@ def _feasible_least(routes: Routes, least: float, budget: float) -> float:
     return least
 
 
-def _without_short_runs(routes: Routes, is_chosen: Flags, least: float) -> Flags:
+def _without_short_runs(routes: ThroughRoutes, is_chosen: Flags, least: float) -> Flags:
     """Drop the runs that are shorter than `least`, which filling the budget may have left."""
     run = routes.runs(is_chosen)
     is_long = np.bincount(run + 1, np.diff(routes.station)) >= least * (1 - _SLACK)
     return np.asarray(is_chosen & is_long[run + 1])
 
 
-def _latest_starts(routes: Routes, least: float) -> Ints:
+def _latest_starts(routes: ThroughRoutes, least: float) -> Ints:
     """For a run that ends with each section: the last section at which it may start, or -1.
 
     A route that is too short for any run may still be taken whole, if it is half as long.

@@ -40,7 +40,7 @@ _LINES_IGNORED = Note.counting(
 )
 
 
-class _Nodes(NamedTuple):
+class _ListedNodes(NamedTuple):
     """The nodes of an edge list."""
 
     #: The number of each edge's first node, and then that of each edge's second.
@@ -125,18 +125,20 @@ def read(
     return stated.weighed(Draft(network, table.locate, origin=table), directed=directed)
 
 
-def _nodes_of_edges(edges: Table, end_ids: pd.Series, crs: str | None) -> _Nodes:
+def _nodes_of_edges(edges: Table, end_ids: pd.Series, crs: str | None) -> _ListedNodes:
     """Make a node of each distinct id, placed by the first row that has it, if rows say where."""
     numbers, ids = pd.factorize(end_ids)
     if (names := _end_coordinates(edges)) is None:
-        return _Nodes(numbers, ids, None, crs)
+        return _ListedNodes(numbers, ids, None, crs)
     places = _coordinates(edges, names)
     xy_of_ends = np.concatenate([places[:, :2], places[:, 2:]])
     _, first_mention = np.unique(numbers, return_index=True)
-    return _Nodes(numbers, ids, xy_of_ends[first_mention], stated.default_crs(crs, names[0]))
+    return _ListedNodes(numbers, ids, xy_of_ends[first_mention], stated.default_crs(crs, names[0]))
 
 
-def _nodes_in_table(edges: Table, end_ids: pd.Series, nodes: Table, crs: str | None) -> _Nodes:
+def _nodes_in_table(
+    edges: Table, end_ids: pd.Series, nodes: Table, crs: str | None
+) -> _ListedNodes:
     """Look up the edges' ends in a table of nodes, and refuse one that it does not locate."""
     ids, xy, x_name = _located_nodes(nodes)
     if ids.dtype != end_ids.dtype:
@@ -150,7 +152,7 @@ def _nodes_in_table(edges: Table, end_ids: pd.Series, nodes: Table, crs: str | N
             f"{edges.where(at % len(edges))} has an edge to node {end_ids[at]}, which "
             f"{nodes.source} does not locate. Add the node, or check that the file is whole."
         )
-    return _Nodes(numbers, ids, xy, stated.default_crs(crs, x_name))
+    return _ListedNodes(numbers, ids, xy, stated.default_crs(crs, x_name))
 
 
 def locates_nodes(table: Table) -> bool:

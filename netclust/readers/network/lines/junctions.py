@@ -110,7 +110,7 @@ class Split(NamedTuple):
     course: Ints
 
 
-class _Nodes(NamedTuple):
+class _JunctionNodes(NamedTuple):
     """The junctions. An id's *place* is that id less the `lowest`."""
 
     lowest: int
@@ -179,7 +179,7 @@ def split(vertices: Vertices, crs: str | None) -> Split:
     return Split(network, line, course)
 
 
-def _nodes(vertices: Vertices, batches: list[Vertices]) -> _Nodes:
+def _nodes(vertices: Vertices, batches: list[Vertices]) -> _JunctionNodes:
     """Number the junctions in the order of their ids. `_survey` fills in their coordinates."""
     lowest = int(vertices.id.min(initial=0))
     n_places = int(vertices.id.max(initial=0)) + 1 - lowest
@@ -188,10 +188,10 @@ def _nodes(vertices: Vertices, batches: list[Vertices]) -> _Nodes:
     number = spilling.zeros(n_places, np.int32)
     number[places] = np.arange(len(places), dtype=np.int32)
     xy = spilling.zeros((len(places), 2), np.float64)
-    return _Nodes(lowest, is_junction, number, ids=places + lowest, xy=xy)
+    return _JunctionNodes(lowest, is_junction, number, ids=places + lowest, xy=xy)
 
 
-def _survey(batches: list[Vertices], nodes: _Nodes) -> tuple[list[int], list[int]]:
+def _survey(batches: list[Vertices], nodes: _JunctionNodes) -> tuple[list[int], list[int]]:
     """Locate the nodes, and return the first edge and the first curve vertex of each batch.
 
     Both lists end with the total.

@@ -56,7 +56,7 @@ _BRIDGES = Note.counting(
 )
 
 
-class Joining(NamedTuple):
+class LineJoining(NamedTuple):
     """What the user said about which lines meet."""
 
     tolerance: float | str | None = None
@@ -97,7 +97,7 @@ class _Edges(NamedTuple):
     uses_heights: bool = False
 
 
-def read(table: Table, shapes: Array, crs: str | None, joining: Joining) -> Draft:
+def read(table: Table, shapes: Array, crs: str | None, joining: LineJoining) -> Draft:
     """Join lines into a network. The `table` has the attributes of `shapes`, row for row."""
     layer = _layer(table, shapes, crs)
     vertices = noding.identified(layer.line, layer.xy)
@@ -153,7 +153,7 @@ def _check_lines(layer: _Layer, vertices: Vertices) -> None:
     coordinates.check_crs(layer.xy, steps, layer.crs, source)
 
 
-def _tolerance(joining: Joining, xy: Floats, crs: str | None) -> float:
+def _tolerance(joining: LineJoining, xy: Floats, crs: str | None) -> float:
     """Return the widest gap to close: in metres, or with no CRS in the layer's own unit."""
     diagonal = float(np.hypot(*np.ptp(xy, axis=0)))
     if joining.tolerance is None:
@@ -164,7 +164,7 @@ def _tolerance(joining: Joining, xy: Floats, crs: str | None) -> float:
 
 
 def _by_ids(
-    layer: _Layer, joining: Joining, tolerance: float, notes: dict[str, int]
+    layer: _Layer, joining: LineJoining, tolerance: float, notes: dict[str, int]
 ) -> _Edges | None:
     """Return the edges that the layer's own node ids describe, and add to the `notes`.
 
@@ -207,7 +207,7 @@ def _ids_unused(ends: columns.Pair) -> Note:
 
 
 def _by_coordinates(
-    layer: _Layer, drawn: Vertices, joining: Joining, tolerance: float, notes: dict[str, int]
+    layer: _Layer, drawn: Vertices, joining: LineJoining, tolerance: float, notes: dict[str, int]
 ) -> _Edges:
     """Node the lines with these `drawn` vertices, cut them into edges, and add to the `notes`."""
     table = layer.table
@@ -215,7 +215,7 @@ def _by_coordinates(
     stack = None
     noded = None
     # Whatever the user says about which lines meet overrules Overture's connectors.
-    if joining == Joining():
+    if joining == LineJoining():
         noded = connectors.joined(table, drawn, layer.row_of_line, layer.crs)
     if noded is not None:
         drawn = noded
