@@ -1,7 +1,6 @@
 """Long steps announce themselves here: to the log, and to a display if one is installed."""
 
 import logging
-import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -11,8 +10,10 @@ from typing import TypeAlias
 Advance: TypeAlias = Callable[[float], None]
 Display: TypeAlias = Callable[[str, float | None], AbstractContextManager[Advance]]
 
-# In seconds: how long a step is timed before it is foretold, and what is worth foretelling.
-_TIMED, _LONG = 2.0, 60.0
+# In seconds: how long a step is timed before its end is foretold, so that the pace is steady.
+_TIMED = 2.0
+# In seconds: a shorter wait than this is not worth a word.
+_LONG = 60.0
 _log = logging.getLogger(__name__)
 _display: ContextVar[Display | None] = ContextVar("display", default=None)
 
@@ -23,7 +24,8 @@ def step(description: str, total: float | None = None, advice: str = "") -> Iter
 
     If it is going to take over a minute, that is logged as a warning, with the `advice`.
     """
-    display, began = _display.get(), time.perf_counter()
+    display = _display.get()
+    began = time.perf_counter()
     _log.debug("%s", description)
     with display(description, total) if display else nullcontext(lambda amount: None) as advance:
         yield advance if total is None else _foretelling(advance, description, total, advice)
@@ -31,25 +33,37 @@ def step(description: str, total: float | None = None, advice: str = "") -> Iter
 
 
 def _foretelling(advance: Advance, description: str, total: float, advice: str) -> Advance:
-    """The pace is timed from the first advance, since the work before that may have compiled."""
-    since, done, left = None, 0.0, total
+    """Wrap `advance`, so that it says once how long the rest will take, if that is long.
+
+    The pace is timed from the first advance, since the work before that may have compiled. What
+    is said depends on the machine, so it goes to the log and is no note of the result.
+    """
+    timed_from: float | None = None
+    timed_work = 0.0
+    work_left = total
+    has_foretold = False
 
     def advancing(amount: float) -> None:
-        nonlocal since, done, left
+        nonlocal timed_from, timed_work, work_left, has_foretold
         advance(amount)
-        now, left = time.perf_counter(), left - amount
-        if since is None:
-            since = now
-        elif (done := done + amount) > 0 and now - since >= _TIMED:
-            seconds = left * (now - since) / done
-            if seconds > _LONG:
-                _log.warning(f"{description} will take about {_roughly(seconds)}. {advice}".strip())
-                since = math.inf
+        now = time.perf_counter()
+        work_left -= amount
+        if timed_from is None:
+            timed_from = now
+            return
+        timed_work += amount
+        if has_foretold or timed_work <= 0 or now - timed_from < _TIMED:
+            return
+        seconds = work_left * (now - timed_from) / timed_work
+        if seconds > _LONG:
+            _log.warning(f"{description} will take about {_roughly(seconds)}. {advice}".strip())
+            has_foretold = True
 
     return advancing
 
 
 def _roughly(seconds: float) -> str:
+    """Write a wait of over a minute in whole minutes, or from two hours on in whole hours."""
     if seconds > 7200:
         return f"{seconds / 3600:.0f} hours"
     return "a minute" if seconds < 90 else f"{seconds / 60:.0f} minutes"

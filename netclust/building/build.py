@@ -17,10 +17,11 @@ from netclust import notes, progress
 from netclust.building import numbering, ordering, placing
 from netclust.building.placing import Placer
 from netclust.building.rows import RowSpool, chunks_of
-from netclust.errors import OutputError, ParameterError
+from netclust.errors import OutputError
 from netclust.model import checks, input_files, units
 from netclust.model.network import Network
 from netclust.model.points import Points
+from netclust.options.declaring import OptionError
 from netclust.readers.files import FilePath
 from netclust.readers.network import read_network
 from netclust.readers.network.reading import NetworkSource
@@ -134,7 +135,7 @@ def build(
     path = Path(path)
     page_size = units.byte_size("page_size", page_size)
     if page_size not in layout.PAGE_SIZES:
-        raise ParameterError(f"page_size must be a power of two from 256 to 1MiB, not {page_size}.")
+        raise OptionError("page_size", f"must be a power of two from 256 to 1MiB, not {page_size}.")
     checks.one_of("order", order, ordering.ORDERS)
     budget = None if memory is None else units.byte_size("memory", memory)
     atomic.check_writable(path)

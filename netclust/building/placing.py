@@ -29,7 +29,7 @@ from netclust.building.positions import Positions
 from netclust.building.review import Review
 from netclust.building.strays import PointsByComponent
 from netclust.building.targets import SnapTargets
-from netclust.errors import InputError, ParameterError
+from netclust.errors import InputError
 from netclust.model import checks, snaps, units
 from netclust.model.network import Network
 from netclust.model.points import (
@@ -41,7 +41,7 @@ from netclust.model.points import (
     Points,
 )
 from netclust.notes import Level, Note, tell
-from netclust.options.declaring import Default
+from netclust.options.declaring import Default, OptionError
 from netclust_storage.compiling import Floats, Ints
 
 #: The rule for a user who chose none.
@@ -364,5 +364,5 @@ def _without_unselected(points: Points) -> Points:
 def _length(max_snap: float | str, targets: SnapTargets) -> float:
     """Read the user's limit as a length on the ground."""
     if isinstance(max_snap, str) and re.search(r"\d\s*(s|sec|min|h)\s*$", max_snap.lower()):
-        raise ParameterError(f"max_snap is a length on the ground, not a time like {max_snap}.")
+        raise OptionError("max_snap", f"is a length on the ground, not a time like {max_snap}.")
     return units.distance("max_snap", max_snap, targets.ground_unit)

@@ -14,9 +14,10 @@ import pandas as pd
 
 from netclust.errors import InputError
 from netclust.model import checks
+from netclust.model.column_names import plain
 from netclust.model.network import Network
 from netclust.model.traces import NONE, Trace, length_before
-from netclust.readers.tabular.tables import Table, plain
+from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Floats, Ints
 
 #: What the columns of a line's first and last measure are called, as in BEG_MP and END_MP.

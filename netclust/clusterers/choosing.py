@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from netclust.clusterers.findings import Curve
 from netclust.clusterers.k_medoids import KMedoids
-from netclust.errors import ParameterError
 from netclust.model import checks, limits
+from netclust.options.declaring import OptionError
 from netclust.store.store import Store
 
 # Ratings such as the silhouette compare clusters with one another, so they need this many.
@@ -81,7 +81,7 @@ def _ascending(counts: object, least: int) -> list[int]:
     listed = counts if isinstance(counts, Iterable) else ()
     distinct = {checks.whole_number("Each of n_clusters", k, least) for k in listed}
     if not distinct:
-        raise ParameterError("n_clusters must list the values to try, such as range(2, 11).")
+        raise OptionError("n_clusters", "must list the values to try, such as range(2, 11).")
     return sorted(distinct)
 
 

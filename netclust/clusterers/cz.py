@@ -8,10 +8,10 @@ from typing import NamedTuple, Self
 
 from netclust.clusterers.base import Clusterer
 from netclust.clusterers.findings import Findings
-from netclust.errors import ParameterError
 from netclust.fit_data.kinds import Data
 from netclust.fit_data.view import Input
 from netclust.model import checks, units
+from netclust.options.declaring import OptionError
 from netclust.spanning_forests import nearness
 from netclust.spanning_forests.graphs import EdgeGraph
 from netclust.structures import tolerance
@@ -155,8 +155,8 @@ class CZ(Clusterer):
         alpha = checks.number("alpha", self.alpha, most=1)
         min_size = checks.number("min_size", self.min_size)
         if self.multiplicative not in (True, False):
-            raise ParameterError(
-                f"multiplicative must be True or False, not {self.multiplicative!r}."
+            raise OptionError(
+                "multiplicative", f"must be True or False, not {self.multiplicative!r}."
             )
         if self.multiplicative:
             z = checks.number("A multiplicative z", _as_factor(self.z), least=1)

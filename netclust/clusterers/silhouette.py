@@ -11,6 +11,7 @@ from netclust.errors import InputError, ParameterError
 from netclust.fit_data.view import Input
 from netclust.location import serving
 from netclust.model import checks
+from netclust.options.declaring import OptionError
 from netclust.store.cold import chunks
 from netclust.store.store import Store
 from netclust.traversal import directions
@@ -89,7 +90,7 @@ def given_medoids(store: Store, name: str, rows: ArrayLike) -> Ints:
     """Return the points of the rows that the user gave as medoids, in the parameter `name`."""
     points = [store.access.placed_point_of(row) for row in checks.integers(name, rows).tolist()]
     if not points or len(set(points)) < len(points):
-        raise ParameterError(f"{name} must name at least one row, and none twice.")
+        raise OptionError(name, "must name at least one row, and none twice.")
     return np.array(points, np.int32)
 
 

@@ -22,6 +22,7 @@ import numpy as np
 from netclust.errors import ParameterError
 from netclust.model import checks
 from netclust.notes import Level, Note, tell
+from netclust.options.declaring import OptionError
 from netclust_storage.compiling import Array, Floats, Ints
 
 #: A length of time: text such as "7d", a timedelta, or a number for times that are plain numbers.
@@ -104,9 +105,8 @@ def _parse_duration(name: str, value: object) -> _ParsedDuration:
             if unit in _ALL_UNITS and typed != "m":  # which could be minutes, months or metres
                 length = float(number) * _ALL_UNITS[unit]
                 return _ParsedDuration(length, has_unit=True, in_months=unit in _CALENDAR_UNITS)
-    raise ParameterError(
-        f"{name} must be a length of time such as 30s, 90min, 12h, 7d, 2w, 1mo or 1y, not "
-        f"{value!r}."
+    raise OptionError(
+        name, f"must be a length of time such as 30s, 90min, 12h, 7d, 2w, 1mo or 1y, not {value!r}."
     )
 
 
@@ -188,14 +188,15 @@ class Times:
         """
         length, has_unit, in_months = _parse_duration(name, value)
         if has_unit and self.kind == NUMBERS:
-            raise ParameterError(
-                f"{name} is {value}, but the times are plain numbers. Give a plain number in "
-                "their unit, or say what they count, as with `time_format='days'`."
+            raise OptionError(
+                name,
+                f"is {value}, but the times are plain numbers. Give a plain number in "
+                "their unit, or say what they count, as with `time_format='days'`.",
             )
         if not has_unit and self.kind != NUMBERS and 0 < length < math.inf:
             units = ("mo", "y") if self.resolution else ("d", "h")
             examples = " or ".join(f"{length:g}{unit}" for unit in units)
-            raise ParameterError(f"{name} is {value}, with no unit. Give one, as in {examples}.")
+            raise OptionError(name, f"is {value}, with no unit. Give one, as in {examples}.")
         if in_months == self.in_months or length == math.inf:
             return length
         if self.in_months:
@@ -282,7 +283,7 @@ class Times:
     def _check_period(self, period: object, length: float) -> None:
         """Refuse a period in which these times cannot be placed."""
         if not 0 < length < math.inf:
-            raise ParameterError(f"period must be finite and more than 0, not {period!r}.")
+            raise OptionError("period", f"must be finite and more than 0, not {period!r}.")
         longest = self.period or (DAY if self.kind == CLOCKS else math.inf)
         if length > longest:
             needed = "dates"

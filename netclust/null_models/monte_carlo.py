@@ -13,6 +13,7 @@ import numpy as np
 from netclust import progress
 from netclust.errors import ParameterError
 from netclust.model import checks, limits
+from netclust.options.declaring import OptionError
 from netclust.store.access import Tasks
 from netclust.structures import tolerance
 from netclust.traversal.pools import Walker
@@ -62,7 +63,7 @@ class MonteCarlo(NamedTuple):
         limits.check(count, limits.REPLICATES, "replicates (`n_simulations=`)", "999 is usual")
         level = checks.number("alpha", alpha, most=1)
         if level == 0:
-            raise ParameterError("alpha must be above 0. The usual level is 0.05.")
+            raise OptionError("alpha", "must be above 0. The usual level is 0.05.")
         needed = _replicates_for_rank(1, level)
         if count < needed:
             raise ParameterError(

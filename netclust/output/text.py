@@ -7,7 +7,7 @@ notes to how often each applies.
 import re
 from collections.abc import Mapping
 
-from netclust.notes import Level, as_note, in_words, messages
+from netclust.notes import in_words, messages
 
 # Controls could drive a terminal or break XML, and the marks of direction could reorder a line.
 _UNPRINTABLE = re.compile(
@@ -79,17 +79,6 @@ def unplaced(counts: Mapping[str, int], heading: str = "not placed") -> list[str
     """Return the item that counts rows by why they were left out, or no item if none was."""
     reasons = ", ".join(f"{count:,} {why}" for why, count in counts.items() if count)
     return [item(heading, reasons)] if reasons else []
-
-
-def routine(counts: Mapping[str, int]) -> dict[str, int]:
-    """Return the part of a tally that only a verbose summary shows."""
-    return {note: count for note, count in counts.items() if as_note(note).level == Level.ROUTINE}
-
-
-def notable(counts: Mapping[str, int]) -> list[str]:
-    """Return an item for each note of a tally that is more than routine."""
-    hidden = routine(counts)
-    return notes({note: count for note, count in counts.items() if note not in hidden})
 
 
 def notes(counts: Mapping[str, int]) -> list[str]:

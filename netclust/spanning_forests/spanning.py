@@ -9,6 +9,7 @@ from netclust.euclidean.coordinates import Coordinates
 from netclust.fit_data.kinds import ARRAY, GRAPH, STORE, Data
 from netclust.fit_data.view import Input
 from netclust.model import checks
+from netclust.options.declaring import OptionError
 from netclust.sketch.graph_sketch import GraphSketch
 from netclust.spanning_forests import graphs, stored
 from netclust.tree_clustering import edges
@@ -107,9 +108,9 @@ def _check_options(kind: str, method: str, epsilon: object, exact_step: object) 
         raise ParameterError(f"The {method} method does not take a {kind}. Use {methods}.")
     for name, value, owner in ("epsilon", epsilon, "sketch"), ("exact_step", exact_step, "kmeans"):
         if value is not None and method != owner:
-            raise ParameterError(f"{name} applies to the {owner} method, not to {method}.")
+            raise OptionError(name, f"applies to the {owner} method, not to {method}.")
     if exact_step is not None and not callable(exact_step):
-        raise ParameterError(f"exact_step must be a function, not {exact_step!r}.")
+        raise OptionError("exact_step", f"must be a function, not {exact_step!r}.")
 
 
 def _sketched(points: Coordinates, sketch: GraphSketch) -> Edges:

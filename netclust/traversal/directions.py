@@ -1,6 +1,7 @@
 """Which way a trip goes, between a point and a site or any other place."""
 
 from netclust.errors import ParameterError
+from netclust.options.declaring import OptionError
 from netclust_storage.directed_costs import DirectedCosts
 from netclust_storage.file import PagedFile
 
@@ -22,7 +23,7 @@ def chosen(file: PagedFile, direction: object, default: str) -> str:
         if plain in spellings.split():
             costs_for(file, name)
             return name
-    raise ParameterError(f"direction must be one of {', '.join(_SPELLINGS)}; not {direction!r}.")
+    raise OptionError("direction", f"must be one of {', '.join(_SPELLINGS)}; not {direction!r}.")
 
 
 def costs_for(file: PagedFile, direction: str) -> DirectedCosts:

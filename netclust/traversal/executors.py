@@ -14,6 +14,7 @@ import numpy as np
 from netclust import notes
 from netclust.errors import NetclustError, ParameterError
 from netclust.notes import Level, Note
+from netclust.options.declaring import OptionError
 from netclust.structures import threads
 from netclust.traversal import counts
 from netclust.traversal.pools import Pools
@@ -183,7 +184,7 @@ def thread_count(n_jobs: object) -> int:
     """As in scikit-learn: None is one thread, -1 is every core, -2 is all but one."""
     n_jobs = threads.usual_jobs.get() if n_jobs is None else n_jobs
     if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or n_jobs == 0:
-        raise ParameterError(f"n_jobs must be a number of threads, or -1 for all; not {n_jobs!r}.")
+        raise OptionError("n_jobs", f"must be a number of threads, or -1 for all; not {n_jobs!r}.")
     return int(n_jobs) if int(n_jobs) > 0 else max(threads.count() + 1 + int(n_jobs), 1)
 
 

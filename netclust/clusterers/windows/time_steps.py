@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netclust.errors import InputError, ParameterError
+from netclust.errors import InputError
 from netclust.model.times import DATES, DAY, NUMBERS, UNITS, Duration, Times
+from netclust.options.declaring import OptionError
 from netclust.structures import tolerance
 
 # By default a window lasts at most this share of the data's span: a month, for a year of data.
@@ -51,9 +52,10 @@ def choose(times: Times, longest: Duration | None, step: Duration | None) -> tup
         half_of_the_time = (span + length) / 2
         limit = max(limit, min(_COARSE_STEPS * length, half_of_the_time))
     if not 0 < length < np.inf or (longest is not None and tolerance.widened(limit) < length):
-        raise ParameterError(
-            "max_duration must be at least one time_step, which must be more than 0; they are "
-            f"{times.length_in_words(limit)} and {times.length_in_words(length)}."
+        raise OptionError(
+            "max_duration",
+            "must be at least one time_step, which must be more than 0; they are "
+            f"{times.length_in_words(limit)} and {times.length_in_words(length)}.",
         )
     most = max(int(tolerance.widened(limit) / length), 1)
     return Steps(length, most), times.without_vaguer(length)

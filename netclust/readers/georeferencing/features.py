@@ -6,9 +6,10 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import pandas as pd
 
-from netclust.errors import InputError, ParameterError
+from netclust.errors import InputError
 from netclust.model import checks
 from netclust.notes import Level, Note
+from netclust.options.declaring import OptionError
 from netclust.readers import numerals
 from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Floats
@@ -53,7 +54,7 @@ def _chosen(table: Table, columns: str | Sequence[Hashable]) -> list[Hashable]:
         else:
             chosen += _named_by(table, item)
     if not chosen:
-        raise ParameterError("columns is empty. Name at least one, or give 'all'.")
+        raise OptionError("columns", "is empty. Name at least one, or give 'all'.")
     return list(dict.fromkeys(chosen))
 
 

@@ -15,6 +15,7 @@ from netclust.errors import InputError, ParameterError
 from netclust.model import checks, geodesy, length_names
 from netclust.model.points import AT_ZERO, IN_WEIGHTS, EdgeReferences, Points
 from netclust.notes import Level, Note
+from netclust.options.declaring import OptionError
 from netclust.readers import numerals
 from netclust.readers.georeferencing import coordinates, features, point_columns, wrong_degrees
 from netclust.readers.georeferencing.point_columns import CoordinateColumns, OnEdges
@@ -60,11 +61,12 @@ class Locating:
         if len(chosen) > 1:
             raise ParameterError(f"Locate the rows by {' or by '.join(chosen)}, but not by both.")
         if self.offset_unit is not None and str(self.offset_unit).lower() not in _OFFSET_UNITS:
-            raise ParameterError(
-                f"offset_unit must be mi, km, ft, yd, m or {IN_WEIGHTS}; not {self.offset_unit!r}."
+            raise OptionError(
+                "offset_unit",
+                f"must be mi, km, ft, yd, m or {IN_WEIGHTS}; not {self.offset_unit!r}.",
             )
         if self.scale is not None and checks.number("scale", self.scale) in (0, np.inf):
-            raise ParameterError(f"scale must be above 0 and finite, not {self.scale!r}.")
+            raise OptionError("scale", f"must be above 0 and finite, not {self.scale!r}.")
         if self.columns is not None and self.changes_coordinates:
             raise ParameterError(
                 "Features chosen with `columns=` have no CRS, scale or axes. For coordinates, "

@@ -6,8 +6,9 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 import pandas as pd
 
-from netclust.errors import InputError, ParameterError
+from netclust.errors import InputError
 from netclust.model import checks, column_names
+from netclust.options.declaring import OptionError
 from netclust.readers.osm_formats import osm_files
 from netclust.readers.tabular.tables import Table
 from netclust.streets import names
@@ -44,7 +45,7 @@ def end_candidates(table: Table, stated: Pair | None) -> Iterator[Pair]:
     """Yield the `stated` pair of columns, or else every pair that is named like node ids."""
     if stated is not None:
         if isinstance(stated, str) or len(stated) != 2:
-            raise ParameterError(f"ends must name two columns, not {stated!r}.")
+            raise OptionError("ends", f"must name two columns, not {stated!r}.")
         yield table.column(stated[0], "`ends=`"), table.column(stated[1], "`ends=`")
         return
     usual = (

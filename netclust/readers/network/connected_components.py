@@ -8,11 +8,11 @@ from numbers import Integral
 
 import numpy as np
 
-from netclust.errors import ParameterError
 from netclust.model import provenance
 from netclust.model.connectivity import of_edges
 from netclust.model.network import Network
 from netclust.notes import Level, Note, tell
+from netclust.options.declaring import OptionError
 from netclust.readers.network import drafts
 from netclust_storage.compiling import Ints
 
@@ -35,8 +35,8 @@ def check(min_component: object) -> None:
     else:
         is_valid = min_component == LARGEST
     if not is_valid:
-        raise ParameterError(
-            f"min_component must be a number of edges or {LARGEST!r}, not {min_component!r}."
+        raise OptionError(
+            "min_component", f"must be a number of edges or {LARGEST!r}, not {min_component!r}."
         )
 
 
@@ -53,9 +53,10 @@ def sifted(network: Network, min_component: int | str, keeps_numbers: bool = Fal
     else:
         stays = sizes >= int(min_component)
     if not stays.any():
-        raise ParameterError(
-            f"min_component is {min_component}, but the largest piece of {network.source} has "
-            f"{sizes.max():,} edges. Give a smaller number, or {LARGEST!r}."
+        raise OptionError(
+            "min_component",
+            f"is {min_component}, but the largest piece of {network.source} has "
+            f"{sizes.max():,} edges. Give a smaller number, or {LARGEST!r}.",
         )
     if not stays.all():
         if keeps_numbers and network.provenance is not None:

@@ -18,11 +18,12 @@ import pandas as pd
 
 from netclust.errors import InputError, ParameterError
 from netclust.model import geodesy, length_names, units
+from netclust.model.column_names import plain
 from netclust.notes import Level, Note
 from netclust.readers.network import drafts
 from netclust.readers.network.drafts import Draft
 from netclust.readers.tabular import tables
-from netclust.readers.tabular.tables import Table, plain
+from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Array, Flags
 
 #: The values of `dir_flag` on a two-way link. The specification has no 2, but tools write it.

@@ -15,11 +15,11 @@ from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 
-from netclust.errors import InputError, ParameterError
+from netclust.errors import InputError
 from netclust.model import geodesy, length_names
 from netclust.model.checks import is_instance
 from netclust.model.network import Network
-from netclust.options.declaring import filled, refuse
+from netclust.options.declaring import OptionError, filled, refuse
 from netclust.options.inputs import NetworkReading
 from netclust.readers import files
 from netclust.readers.gis import layers
@@ -59,7 +59,7 @@ def hints_of(
     if isinstance(ends := hints["ends"], str):
         start, comma, end = ends.partition(",")
         if not comma:
-            raise ParameterError(f"ends must name two columns, as in from,to; not {ends!r}.")
+            raise OptionError("ends", f"must name two columns, as in from,to; not {ends!r}.")
         hints["ends"] = start.strip(), end.strip()
     # A flag that may be repeated arrives as an empty list if it was not given.
     if isinstance(hints["network_where"], list | tuple) and not hints["network_where"]:
@@ -215,8 +215,8 @@ def _has_ends(table: Table) -> bool:
 def _node_file(hints: Hints) -> Path | None:
     """Return the file of nodes that the user named, if any, where only a file will do."""
     if hints["nodes"] is not None and not isinstance(hints["nodes"], str | os.PathLike):
-        raise ParameterError(
-            f"nodes must be the path of a file, not {type(hints['nodes']).__name__}."
+        raise OptionError(
+            "nodes", f"must be the path of a file, not {type(hints['nodes']).__name__}."
         )
     return None if hints["nodes"] is None else files.existing(hints["nodes"])
 

@@ -17,7 +17,7 @@ import pyarrow as pa
 
 from netclust.errors import InputError
 from netclust.model import checks
-from netclust.model.column_names import plain as plain
+from netclust.model.column_names import plain
 from netclust.readers import code_pages, files, formats, numerals
 from netclust.readers.tabular import headers, json_files, parquet, sheets, workbooks
 from netclust.readers.tabular.delimited import DelimitedFile

@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from netclust.errors import InputError, ParameterError
+from netclust.errors import InputError
 from netclust.model import times
 from netclust.model.times import DAY, Times
+from netclust.options.declaring import OptionError
 from netclust.readers import origins
 from netclust.readers.tabular.tables import Table
 from netclust.readers.temporal import assumptions, sparing, time_layouts, time_parts
@@ -41,9 +42,10 @@ def read(
     A row has no time if it is blank, is one of a few that cannot be read, or is not selected.
     """
     if layout is not None and layout not in FORMATS and "%" not in str(layout):
-        raise ParameterError(
-            f"time_format is one of {', '.join(FORMATS)}, or a layout such as '%d/%m/%Y %H:%M'; "
-            f"not {layout!r}."
+        raise OptionError(
+            "time_format",
+            f"is one of {', '.join(FORMATS)}, or a layout such as '%d/%m/%Y %H:%M'; "
+            f"not {layout!r}.",
         )
     if is_selected is None:
         is_selected = np.ones(len(table), bool)

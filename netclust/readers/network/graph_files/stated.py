@@ -8,11 +8,12 @@ import pandas as pd
 
 from netclust.errors import InputError
 from netclust.model import geodesy, units
+from netclust.model.column_names import plain
 from netclust.model.network import Network
 from netclust.notes import Level, Note
 from netclust.readers.network import columns, coordinates, directions, drafts
 from netclust.readers.network.drafts import Draft
-from netclust.readers.tabular.tables import Table, plain
+from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Floats
 
 #: The names of lengths that say their unit.

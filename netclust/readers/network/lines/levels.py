@@ -12,15 +12,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from netclust.errors import InputError, ParameterError
+from netclust.errors import InputError
 from netclust.model import checks
+from netclust.model.column_names import plain
 from netclust.model.ruler import ratio
 from netclust.notes import Level, Note, tell
+from netclust.options.declaring import OptionError
 from netclust.readers import numerals
 from netclust.readers.network import columns
 from netclust.readers.network.coordinates import planar_distances
 from netclust.readers.network.lines import noding
-from netclust.readers.tabular.tables import Table, plain
+from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Flags, Floats, Ints
 
 #: The value of `levels=` that ignores all levels.
@@ -142,9 +144,10 @@ def _named(table: Table, stated: object) -> list[Hashable]:
     if isinstance(stated, str):
         stated = [stated] if stated in table.frame else [n.strip() for n in stated.split(",")]
     if not isinstance(stated, list | tuple) or len(stated) not in (1, 2):
-        raise ParameterError(
-            "levels must be the column of each line's level, the two columns of its "
-            f"ends' levels, {Z!r} or {NONE!r}; not {stated!r}."
+        raise OptionError(
+            "levels",
+            "must be the column of each line's level, the two columns of its "
+            f"ends' levels, {Z!r} or {NONE!r}; not {stated!r}.",
         )
     return [table.column(name, "`levels=`") for name in stated]
 

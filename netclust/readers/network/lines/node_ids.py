@@ -16,12 +16,13 @@ from scipy.spatial import KDTree
 
 from netclust.errors import InputError
 from netclust.model import checks, geodesy, units
+from netclust.model.column_names import plain
 from netclust.model.lines import Lines
 from netclust.model.network import Network
 from netclust.notes import Level, Note, tell
 from netclust.readers.network import columns, cutting
 from netclust.readers.network.coordinates import as_complex
-from netclust.readers.tabular.tables import Table, plain
+from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Array, Flags, Floats, Ints
 
 #: What databases write for no id.

@@ -14,13 +14,14 @@ import pandas as pd
 
 from netclust.errors import InputError, ParameterError
 from netclust.model import checks
+from netclust.model.column_names import plain
 from netclust.model.network import Network
 from netclust.notes import Level, Note, tell
 from netclust.readers.network import drafts, gmns
 from netclust.readers.network.drafts import Draft
 from netclust.readers.network.travel import road_classes, traffic_tags
 from netclust.readers.network.travel.traffic_tags import AGAINST, ALONG, BOTH, CLOSED
-from netclust.readers.tabular.tables import Table, plain
+from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Flags, Floats, Ints
 
 #: The usual names of a column of directions, the likeliest first.

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from netclust.errors import InputError
-from netclust.readers.tabular.tables import Table, plain
+from netclust.model.column_names import plain
+from netclust.readers.tabular.tables import Table
 from netclust.streets import classes
 from netclust_storage.compiling import Floats
 

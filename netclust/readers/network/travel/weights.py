@@ -16,12 +16,14 @@ from numpy.typing import ArrayLike
 
 from netclust.errors import InputError, ParameterError
 from netclust.model import checks, provenance, units
+from netclust.model.column_names import plain
 from netclust.model.network import Network
 from netclust.notes import Level, Note
+from netclust.options.declaring import OptionError
 from netclust.readers.network import drafts
 from netclust.readers.network.drafts import Draft
 from netclust.readers.network.travel import formulas, one_ways, speeds
-from netclust.readers.tabular.tables import Table, plain
+from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Flags, Floats
 
 Weight: TypeAlias = str | Mapping[str, float] | Callable[[pd.DataFrame], ArrayLike]
@@ -81,15 +83,16 @@ class Weighting(NamedTuple):
         """Refuse what is wrong whatever the source, before it is read."""
         weight = self.weight
         if not (weight is None or callable(weight) or isinstance(weight, str | Mapping)):
-            raise ParameterError(
-                "weight must be 'length', 'time', a column, a formula, a dict of columns and "
+            raise OptionError(
+                "weight",
+                "must be 'length', 'time', a column, a formula, a dict of columns and "
                 f"their factors, or a function of the columns; not {type(weight).__name__}. For "
-                "several weights, read the network once for each."
+                "several weights, read the network once for each.",
             )
         if isinstance(weight, Mapping) and not (
             weight and all(isinstance(factor, Real) for factor in weight.values())
         ):
-            raise ParameterError(f"weight must give each column a number, not {weight!r}.")
+            raise OptionError("weight", f"must give each column a number, not {weight!r}.")
         if self.unit is not None:
             _factor(self.unit)
 
@@ -372,8 +375,8 @@ def _kph(name: str, speed: float | str, other: str = "") -> float:
     """Return the km/h given for the option `name`. An error adds its `other` forms."""
     kph = speeds.parse(speed) if isinstance(speed, str) else checks.number(name, speed)
     if not 0 < kph < np.inf:
-        raise ParameterError(
-            f"{name} must be above zero, as in 5, 5km/h, 3mph or 1.4m/s{other}; not {speed!r}."
+        raise OptionError(
+            name, f"must be above zero, as in 5, 5km/h, 3mph or 1.4m/s{other}; not {speed!r}."
         )
     return kph
 
@@ -397,4 +400,4 @@ def _factor(unit: str) -> tuple[float, str]:
         for base in (units.METRES, units.SECONDS):
             with suppress(ParameterError):
                 return units.distance("weight_unit", f"1{unit}", base), base
-    raise ParameterError(f"weight_unit must be m, km, ft, yd, mi, s, min or h; not {unit!r}.")
+    raise OptionError("weight_unit", f"must be m, km, ft, yd, mi, s, min or h; not {unit!r}.")
