@@ -244,8 +244,8 @@ class _Run:
         points = self._copies["INPUT"]
         if written["layer"] == "distances":
             sides = [
-                layers.IdColumn(points, self._text("ID")),
-                layers.IdColumn(self._copies.get("TO", points), self._text("TO_ID")),
+                layers.PairIdColumn(points, self._text("ID")),
+                layers.PairIdColumn(self._copies.get("TO", points), self._text("TO_ID")),
             ]
             table = layers.distances(written, sides)
         else:

@@ -29,7 +29,7 @@ _LONGEST_NAME = 60
 _PAIR_TYPES = (QVariant.LongLong, QVariant.LongLong, QVariant.Double)
 
 
-class Table(NamedTuple):
+class FeatureTable(NamedTuple):
     """A layer's features, with all that is needed to make a layer of them again."""
 
     fields: Any
@@ -44,7 +44,7 @@ class Copy(NamedTuple):
     """A layer as it was when the work began, with its selection, its filter and its edits."""
 
     name: str
-    table: Table
+    table: FeatureTable
     path: Path
     #: What each field is called in the file.
     columns: dict[str, str]
@@ -52,7 +52,7 @@ class Copy(NamedTuple):
     conditions: dict[str, str]
 
 
-class IdColumn(NamedTuple):
+class PairIdColumn(NamedTuple):
     """The column that identifies the points on one side of a table of distances."""
 
     layer: Copy
@@ -142,7 +142,7 @@ def copied(
         raise core.QgsProcessingException(
             f"“{name}” has no features. Check its filter, and “Selected features only”."
         )
-    table = Table(given, source.wkbType(), source.sourceCrs(), features)
+    table = FeatureTable(given, source.wkbType(), source.sourceCrs(), features)
     return Copy(name, table, path, columns, worked_out)
 
 
@@ -161,7 +161,7 @@ def _saving(taken: set[str]) -> Any:
     return options
 
 
-def result(written: dict[str, Any], own: Copy | None, feedback: Any) -> Table:
+def result(written: dict[str, Any], own: Copy | None, feedback: Any) -> FeatureTable:
     """Read a layer that the command's JSON names under `layers`.
 
     If the command only added columns to one of the user's layers, that is `own`.
@@ -182,7 +182,7 @@ def result(written: dict[str, Any], own: Copy | None, feedback: Any) -> Table:
     return table._replace(style=_style(written))
 
 
-def _new_rows(layer: Any, feedback: Any) -> Table:
+def _new_rows(layer: Any, feedback: Any) -> FeatureTable:
     """Return a table that is all netclust's, such as the clusters, without the file's own key."""
     found = layer.fields()
     kept = [at for at in range(len(found)) if at not in layer.primaryKeyAttributes()]
@@ -190,10 +190,10 @@ def _new_rows(layer: Any, feedback: Any) -> Table:
     for feature in heeding(layer.getFeatures(), feedback):
         values = feature.attributes()
         features.append(_feature([values[at] for at in kept], feature.geometry()))
-    return Table(_fields(map(found.at, kept)), layer.wkbType(), layer.crs(), features)
+    return FeatureTable(_fields(map(found.at, kept)), layer.wkbType(), layer.crs(), features)
 
 
-def _users_rows(layer: Any, added: list[str], own: Table, feedback: Any) -> Table:
+def _users_rows(layer: Any, added: list[str], own: FeatureTable, feedback: Any) -> FeatureTable:
     """Return the user's `own` rows, untouched, with the columns that the command `added` to them.
 
     Points keep their own geometry too, unless the command wrote them in another CRS.
@@ -208,7 +208,7 @@ def _users_rows(layer: Any, added: list[str], own: Table, feedback: Any) -> Tabl
         geometry = row.geometry() if has_own_shapes else feature.geometry()
         features.append(_feature(row.attributes() + [values[at] for at in kept], geometry))
     shape = own.shape if has_own_shapes else layer.wkbType()
-    return Table(_fields([*own.fields, *map(found.at, kept)]), shape, layer.crs(), features)
+    return FeatureTable(_fields([*own.fields, *map(found.at, kept)]), shape, layer.crs(), features)
 
 
 def _style(written: dict[str, Any]) -> str:
@@ -220,7 +220,7 @@ def _style(written: dict[str, Any]) -> str:
         return "".join(style for (style,) in base.execute(query, [written["layer"]]))
 
 
-def distances(written: dict[str, Any], sides: list[IdColumn]) -> Table:
+def distances(written: dict[str, Any], sides: list[PairIdColumn]) -> FeatureTable:
     """Read the table of pairs. The ids of its two `sides` keep their own types and values."""
     names = written["columns"]
     id_fields = []
@@ -245,10 +245,12 @@ def distances(written: dict[str, Any], sides: list[IdColumn]) -> Table:
                 yield _feature([*pair, float(distance) if distance else None, *named])
 
     fields = _fields([*map(core.QgsField, names, _PAIR_TYPES), *id_fields])
-    return Table(fields, _Shapes.Type.NoGeometry, core.QgsCoordinateReferenceSystem(), features())
+    return FeatureTable(
+        fields, _Shapes.Type.NoGeometry, core.QgsCoordinateReferenceSystem(), features()
+    )
 
 
-def key_options(table: Table) -> list[str]:
+def key_options(table: FeatureTable) -> list[str]:
     """Return the options that keep a GeoPackage from taking an unfit column `fid` for its key.
 
     It would refuse a value that is repeated, negative or not an integer.
