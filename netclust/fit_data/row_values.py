@@ -108,4 +108,12 @@ def column_weights(
     needed = np.flatnonzero(is_needed)
     weights = np.zeros(len(table))
     weights[needed] = origins.taken(table, column, needed).numbers(column)
+    row = checks.first(~(np.isfinite(weights) & (weights >= 0)))
+    if row is not None and len(origins.rows_by_file(table)) > 1:
+        # The usual check would count the row over all the files.
+        found = "no value" if np.isnan(weights[row]) else f"{weights[row]:g}"
+        raise InputError(
+            f"{table.where(row)}, column {column!r} has {found}, but {option} needs a finite "
+            "number of 0 or more. Mend that cell, or choose another column."
+        )
     return weights

@@ -158,6 +158,12 @@ def test_later_messages_name_the_file_and_line(write):
     assert codes(points.notes) == set()
 
 
+def test_a_missing_weight_is_traced_to_its_file(write):
+    points = nc.read_points(write("lon,lat,cost\n1,2,3\n", "lon,lat\n1,2\n"))
+    with pytest.raises(nc.InputError, match=r"b\.csv, line 2, column 'cost' has no value"):
+        source_of(points).weights("cost")
+
+
 def test_the_streets_are_not_taken_for_more_points(write):
     gpd.GeoSeries.from_wkt(["LINESTRING (1 2, 3 4)"], crs=LON_LAT).to_file("streets.gpkg")
     with pytest.raises(nc.InputError, match=r"streets\.gpkg has lines.*`network=`"):

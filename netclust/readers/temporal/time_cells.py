@@ -160,7 +160,13 @@ class TimeColumn:
 
     def _matching(self, pattern: str) -> Flags:
         """Return which cells match the pattern. A blank one does not."""
-        return np.asarray(pc.fill_null(pc.match_substring_regex(self.text, pattern), False))
+        matches = pc.match_substring_regex(self._coded.dictionary, pattern)
+        return np.asarray(pc.fill_null(matches.take(self._coded.indices), False))
+
+    @cached_property
+    def _coded(self) -> Any:
+        """The text with each distinct cell held once, as dates repeat and patterns are slow."""
+        return pc.dictionary_encode(self.text)
 
     @cached_property
     def text(self) -> Any:
