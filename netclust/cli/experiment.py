@@ -39,12 +39,13 @@ class _ExperimentOptions(TypedDict, total=False):
 )
 def experiment(grid: str, *, output: Path = Path("results"), **options: Any) -> None:
     """Count page reads over a grid of networks, methods and buffers. It resumes if stopped."""
-    from netclust.experiments.grid import AXES
+    from netclust.experiments.columns import AXES
     from netclust.experiments.running import run_experiment
 
     results = run_experiment(grid, output, **options)
     varied = [name for name in AXES if name in _ALWAYS_SHOWN or results[name].nunique() > 1]
-    medians = results.groupby(varied, sort=False)[_MEASURES].median().dropna(axis=1, how="all")
+    medians = results.groupby(varied, sort=False, dropna=False)[_MEASURES].median()
+    medians = medians.dropna(axis=1, how="all")
     table = medians.reset_index().to_string(index=False, na_rep="", float_format=_short)
     files = [output / f"{Path(grid).stem}{suffix}" for suffix in (".csv", ".png")]
     lines = [*table.splitlines(), f"Medians over seeds. Wrote {files[0]} and {files[1]}."]

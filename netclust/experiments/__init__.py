@@ -1,6 +1,6 @@
-"""Experiments: fitting a grid of methods to generated points, and counting the pages they read.
+"""Experiments: fitting a grid of methods to generated or real points, and counting page reads.
 
-`grid` reads the list of runs from a TOML file. `networks` and `workload` make each run's input,
-`measuring` fits and measures it, and `running` takes the runs in turn. `resuming` keeps their
-table, and `plots` draws it.
+`grid` reads a TOML file into the `runs`. `stores` makes each run's input from `networks` and
+`workload`, `measuring` fits and measures it, and `running` takes the runs in turn. `resuming` keeps
+their table, whose `columns` `plots` draws.
 """

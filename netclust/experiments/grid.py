@@ -1,14 +1,12 @@
 """An experiment's TOML file, read into the list of its runs.
 
-Each key of the file lists the values of one axis, and the *grid* is all their combinations. A
-*setting* is a combination of the axes that decide what is in a store. A *run* is one fit of one
-method to a setting's store, with one size of buffer.
+Each key of the file lists the values of one axis, and the *grid* is all their combinations. `runs`
+defines the other terms. Whatever can be checked without reading any data is checked here, so that a
+mistake shows before a long run and not after it.
 """
 
-import hashlib
-import json
 import tomllib
-from dataclasses import asdict, dataclass
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,8 +14,22 @@ from typing import Any, NamedTuple
 from netclust.building.ordering import ORDERS
 from netclust.clusterers import registry
 from netclust.errors import InputError, ParameterError
-from netclust.experiments import networks
+from netclust.experiments import columns, networks
+from netclust.experiments.runs import (
+    CENTRES,
+    EPS_PARAMETERS,
+    TIMES_EPS,
+    Densest,
+    Grid,
+    GridInput,
+    GridRun,
+    Plot,
+    Setting,
+)
+from netclust.experiments.workload import USUAL_MAGNIFICATION, USUAL_OUTLIERS
 from netclust.model import checks, units
+from netclust.options.declaring import declared
+from netclust.options.inputs import NetworkReading, PointOptions
 
 # The folder of the built-in experiments.
 _BUILT_IN = Path(__file__).parent / "grids"
@@ -28,6 +40,9 @@ _DEFAULTS: dict[str, Any] = {
     "shares": [1.0],
     "points": [20_000],
     "clusters": [10],
+    "s_init": [None],
+    "magnification": [USUAL_MAGNIFICATION],
+    "outliers": [USUAL_OUTLIERS],
     "seeds": [0],
     "page_sizes": [4096],
     "orders": ["ccam"],
@@ -36,84 +51,10 @@ _DEFAULTS: dict[str, Any] = {
     "time_swaps": False,
     "plot": {},
 }
-#: The columns of the results that say which run a row is. A plot's x and series are among them.
-AXES = ("network", "share", "nodes", "points", "clusters", "page_size", "order", "buffer", "method")
-#: The columns that hold what was measured. A plot's y is among them.
-MEASURES = (
-    "seconds",
-    "peak_memory",
-    "requests",
-    "reads",
-    "ari",
-    "n_found",
-    "inertia",
-    "n_iter",
-    "assign_seconds",
-    "swap_seconds",
-    "swap_speedup",
-)
-
-
-@dataclass(frozen=True)
-class Setting:
-    """What decides the contents of a store."""
-
-    network: str
-    #: The share of the network's nodes that is used.
-    share: float
-    points: int
-    clusters: int
-    seed: int
-    page_size: int
-    #: The order of the nodes on the store's pages.
-    order: str
-
-
-@dataclass(frozen=True)
-class GridRun:
-    """One fit to measure, which gives one row of the results."""
-
-    setting: Setting
-    #: The name in tables and plots.
-    method: str
-    #: The name in the registry of clusterers.
-    estimator: str
-    parameters: dict[str, Any]
-    #: The size of the buffer, in bytes.
-    buffer: int
-    #: Whether to time k-medoids swaps on the store too.
-    time_swaps: bool
-
-    @property
-    def key(self) -> str:
-        """A short hash of all that the file says about this run, which names its row."""
-        text = json.dumps(asdict(self), sort_keys=True, default=str)
-        return f"r{hashlib.sha256(text.encode()).hexdigest()[:12]}"
-
-
-@dataclass(frozen=True)
-class Plot:
-    """What to draw. A "chart" has a panel for each measure in `y`, and a line for each `series`.
-
-    The other kinds, "maps" and "merges", have a panel for each run.
-    """
-
-    kind: str
-    x: str
-    y: tuple[str, ...]
-    series: str
-
-
-@dataclass(frozen=True)
-class Grid:
-    """An experiment. Its `name` is that of its file, and its results take that name too."""
-
-    name: str
-    title: str
-    runs: list[GridRun]
-    plot: Plot
-    #: For each name in a `Setting`, its file or its number of synthetic nodes.
-    networks: dict[str, Path | int]
+# The keys that act only where points are generated.
+_GENERATOR_KEYS = ("shares", "s_init", "magnification", "outliers")
+# The value of "s_init" that asks for one spacing in all of a network's settings.
+_FIXED = "fixed"
 
 
 class _MethodEntry(NamedTuple):
@@ -124,13 +65,53 @@ class _MethodEntry(NamedTuple):
     parameters: dict[str, Any]
 
 
+class _Inputs:
+    """Finds the networks and the real points that a grid names, and keeps them by their labels.
+
+    A file is looked for `beside` the grid's own, and then in `data`.
+    """
+
+    def __init__(self, beside: Path, data: Path | None) -> None:
+        self._beside = beside
+        self._data = data
+        self.networks: dict[str, GridInput] = {}
+        self.points: dict[str, GridInput] = {}
+
+    def add_network(self, entry: dict[str, Any]) -> str:
+        """Take a table of a network's name, label, points and options. Return its label."""
+        options = _options("A network's key", entry, ("name", "label", "points"), NetworkReading)
+        name, where = networks.locate(str(entry.get("name", "")), self._beside, self._data)
+        label = _label(entry.get("label"), name, options)
+        if "nodes" in options:
+            options["nodes"] = self._file(str(options["nodes"]))
+        _keep(self.networks, label, GridInput(where, options))
+        return label
+
+    def add_points(self, entry: dict[str, Any]) -> str:
+        """Take a table of the name, label and options of a file of points. Return its label."""
+        options = _options("A key of real points", entry, ("name", "label"), PointOptions)
+        name = str(entry.get("name", ""))
+        label = _label(entry.get("label"), name, options)
+        _keep(self.points, label, GridInput(self._file(name), options))
+        return label
+
+    def _file(self, name: str) -> Path:
+        """Return the file, or the folder of files, that has this name."""
+        folders = [folder for folder in (self._beside, self._data) if folder is not None]
+        for folder in folders:
+            if name and (folder / name).exists():
+                return folder / name
+        places = " or ".join(map(str, folders))
+        raise ParameterError(f"The file {name!r} cannot be found in {places}. Check its name.")
+
+
 def built_in_names() -> list[str]:
     """Return the names of the experiments that come with netclust."""
     return sorted(path.stem for path in _BUILT_IN.glob("*.toml"))
 
 
 def read(source: str | Path, data: Path | None = None) -> Grid:
-    """Read a grid from a file, or a built-in one by name. `data` is a folder that has networks."""
+    """Read a grid from a file, or a built-in one by name. `data` is a folder of its inputs."""
     path = _BUILT_IN / f"{source}.toml" if source in built_in_names() else Path(source)
     if not path.is_file():
         raise InputError(
@@ -152,15 +133,17 @@ def _parse(given: dict[str, Any], path: Path, data: Path | None) -> Grid:
     The runs of a setting are adjacent, so that its store is built once.
     """
     table = _filled("A key", given, _DEFAULTS)
-    located: dict[str, Path | int] = {}
+    inputs = _Inputs(path.parent, data)
     settings: list[Setting] = []
-    for entry in _listed(table, "networks"):
-        as_table = entry if isinstance(entry, dict) else {"name": entry}
-        network = _filled("A network's key", as_table, {"name": "", "points": None})
-        name, where = networks.locate(str(network["name"]), path.parent, data)
-        located[name] = where
-        settings += _settings(table, name, network["points"])
+    for entry in map(_as_table, _listed(table, "networks")):
+        own_table = table | {"points": entry.get("points", table["points"])}
+        settings += _settings(own_table, inputs.add_network(entry), inputs)
     methods = [_method(entry) for entry in _listed(table, "methods")]
+    if inputs.points:
+        for method in methods:
+            _check_needs_no_generator(method)
+    if all(isinstance(setting.points, str) for setting in settings):
+        _refuse_generator_keys(given)
     buffers = [units.byte_size("A buffer", size) for size in _listed(table, "buffers")]
     runs = [
         GridRun(
@@ -179,24 +162,91 @@ def _parse(given: dict[str, Any], path: Path, data: Path | None) -> Grid:
         title=str(table["title"]) or path.stem,
         runs=list(distinct_runs.values()),
         plot=_plot(table["plot"]),
-        networks=located,
+        networks=inputs.networks,
+        points=inputs.points,
     )
 
 
-def _settings(table: dict[str, Any], network: str, own_points: object) -> list[Setting]:
-    """Return every setting on one network, whose `own_points`, if any, overrule the table's."""
+def _settings(table: dict[str, Any], network: str, inputs: _Inputs) -> list[Setting]:
+    """Return every setting on one network. Any real points are added to `inputs`."""
+    points: list[int | str] = []
+    for entry in _listed(table, "points"):
+        if isinstance(entry, str | dict):
+            points.append(inputs.add_points(_as_table(entry)))
+        else:
+            points.append(checks.whole_number("Each of points", entry))
     combinations = product(
         [checks.number("A share", share, 1e-9, 1) for share in _listed(table, "shares")],
-        _counts("points", _listed(table, "points") if own_points is None else [own_points]),
+        points,
         _counts("clusters", _listed(table, "clusters")),
         _counts("seeds", _listed(table, "seeds"), least=0),
         [units.byte_size("A page size", size) for size in _listed(table, "page_sizes")],
         [checks.one_of("An order", order, ORDERS) for order in _listed(table, "orders")],
     )
-    return [
+    plain = [
         Setting(network, share, points, clusters, seed, page_size, order)
         for share, points, clusters, seed, page_size, order in combinations
     ]
+    # Real points lie where they lie, so they get the whole network whatever the shares.
+    real = [replace(each, share=1.0) for each in plain if isinstance(each.points, str)]
+    generated = [each for each in plain if isinstance(each.points, int)]
+    return _with_generator_axes(table, generated) + real
+
+
+def _with_generator_axes(table: dict[str, Any], settings: list[Setting]) -> list[Setting]:
+    """Return each of a network's settings with every combination of the generator's values."""
+    if not settings:
+        return []
+    factors = [checks.number("magnification", each, 1) for each in _listed(table, "magnification")]
+    outliers = [checks.number("outliers", each, 0, 1) for each in _listed(table, "outliers")]
+    densest = Densest(
+        share=min(setting.share for setting in settings),
+        points=max(int(setting.points) for setting in settings),
+        magnification=max(factors),
+        outliers=min(outliers),
+    )
+    spacings = [_spacing(each, densest) for each in _listed(table, "s_init")]
+    return [
+        replace(setting, s_init=spacing, magnification=factor, outliers=share)
+        for setting, spacing, factor, share in product(settings, spacings, factors, outliers)
+    ]
+
+
+def _spacing(given: object, densest: Densest) -> float | Densest | None:
+    """Return a value of the key "s_init" as a setting holds it."""
+    if given is None:
+        return None
+    if given == _FIXED:
+        return densest
+    if isinstance(given, bool) or not isinstance(given, int | float) or not given > 0:
+        raise ParameterError(
+            f's_init is a number above 0, in the unit of the network, or "{_FIXED}"; not {given!r}.'
+        )
+    return float(given)
+
+
+def _as_table(entry: object) -> dict[str, Any]:
+    """Return an entry for a network or for real points as a table. It may be a bare name."""
+    return entry if isinstance(entry, dict) else {"name": entry}
+
+
+def _options(what: str, entry: dict[str, Any], own: tuple[str, ...], group: type) -> dict[str, Any]:
+    """Return an entry's options of a `group`. Any key but those and its `own` is refused."""
+    for key in entry:
+        checks.one_of(what, key, [*own, *declared(group)])
+    return {key: value for key, value in entry.items() if key not in own}
+
+
+def _label(given: object, name: str, options: dict[str, Any]) -> str:
+    """Return the given label or, with none, a name and its options: "dbscan min_samples=2"."""
+    spelled = [name, *(f"{option}={value}" for option, value in options.items())]
+    return str(given or " ".join(spelled))
+
+
+def _keep(by_label: dict[str, GridInput], label: str, new: GridInput) -> None:
+    """File an input under its label. Two with one label could not be told apart in the results."""
+    if by_label.setdefault(label, new) != new:
+        raise ParameterError(f"Two different inputs have the label {label!r}. Give each its own.")
 
 
 def _listed(table: dict[str, Any], key: str) -> list[Any]:
@@ -219,18 +269,36 @@ def _counts(name: str, values: list[Any], least: int = 1) -> list[int]:
 
 
 def _method(entry: object) -> _MethodEntry:
-    """Read a method, which is a name, or a table of its name, its label and its parameters.
-
-    With no label, it is called by its name and its parameters, as in "dbscan min_samples=2".
-    """
+    """Read a method, which is a name, or a table of its name, its label and its parameters."""
     parameters: dict[str, Any] = dict(entry) if isinstance(entry, dict) else {"method": entry}
     estimator = str(parameters.pop("method", ""))
     label = parameters.pop("label", None)
     known = registry.parameters_of(estimator)
     for name in parameters:
         checks.one_of(f"A parameter of {estimator}", name, known)
-    spelled = [estimator, *(f"{name}={value}" for name, value in parameters.items())]
-    return _MethodEntry(str(label or " ".join(spelled)), estimator, parameters)
+    return _MethodEntry(_label(label, estimator, parameters), estimator, parameters)
+
+
+def _check_needs_no_generator(method: _MethodEntry) -> None:
+    """Refuse, for real points, a method that counts on the generator's ε or on its centres."""
+    for name in registry.parameters_of(method.estimator):
+        value = method.parameters.get(name)
+        if value is None:
+            is_generators = name in EPS_PARAMETERS
+        else:
+            is_generators = value == CENTRES or TIMES_EPS.fullmatch(str(value)) is not None
+        if is_generators:
+            raise ParameterError(
+                f"The method {method.label!r} takes its {name} from the generator, which real "
+                f"points do not have. Give {name} a value of its own."
+            )
+
+
+def _refuse_generator_keys(given: dict[str, Any]) -> None:
+    """Refuse, in a grid whose points are all real, a key that could not act."""
+    for key in _GENERATOR_KEYS:
+        if key in given:
+            raise ParameterError(f"{key} is for generated points, and all are real. Leave it out.")
 
 
 def _plot(given: object) -> Plot:
@@ -238,9 +306,10 @@ def _plot(given: object) -> Plot:
     defaults = {"kind": "chart", "x": "network", "y": ["seconds", "reads"], "series": "method"}
     table = _filled("A plot's key", given, defaults)
     measures = table["y"] if isinstance(table["y"], list) and table["y"] else [table["y"]]
+    any_column = (*columns.TEXTS, *columns.NUMBERS)
     return Plot(
         kind=checks.one_of("A plot's kind", table["kind"], ("chart", "maps", "merges")),
-        x=checks.one_of("A plot's x", table["x"], AXES),
-        y=tuple(checks.one_of("A plot's y", name, MEASURES) for name in measures),
-        series=checks.one_of("A plot's series", table["series"], AXES),
+        x=checks.one_of("A plot's x", table["x"], any_column),
+        y=tuple(checks.one_of("A plot's y", name, columns.NUMBERS) for name in measures),
+        series=checks.one_of("A plot's series", table["series"], any_column),
     )

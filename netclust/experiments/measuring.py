@@ -8,11 +8,9 @@ import ctypes
 import gc
 import json
 import platform
-import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -23,7 +21,7 @@ from sklearn.metrics import adjusted_rand_score
 import netclust
 from netclust.clusterers import registry
 from netclust.clusterers.adapter import Method
-from netclust.experiments.grid import GridRun
+from netclust.experiments.runs import CENTRES, EPS_PARAMETERS, TIMES_EPS, GridRun, Setting
 from netclust.store.store import Store, open
 from netclust.traversal.k_medoids.medoids import Medoids
 from netclust.tree_clustering.labels import UNWEIGHTED
@@ -31,8 +29,6 @@ from netclust_storage.compiling import Ints
 
 # The swaps to average over, which gives each of ten medoids four turns.
 _SWAPS = 40
-# A parameter given as a multiple of the workload's ε, such as "0.7eps" or just "eps".
-_TIMES_EPS = re.compile(r"(\d*\.?\d+)?\s*eps")
 # Where Linux reports this process's memory.
 _STATUS = Path("/proc/self/status")
 # The methods, each with its parameters, that this process has fitted before.
@@ -40,35 +36,43 @@ _warmed: set[str] = set()
 
 
 class Truth(NamedTuple):
-    """What the generator knows: each point's cluster, the ε that joins each, and their centres."""
+    """What the generator knows of its points. Real points have no such thing."""
 
+    #: Each point's cluster.
     labels: Ints
+    #: The ε that joins each cluster, and the spacing at their cores.
     eps: float
+    s_init: float
+    #: The first point of each cluster.
     centres: Ints
 
 
-def estimator_for(run: GridRun, truth: Truth) -> Any:
-    """Return the run's estimator, unfitted. Its ε, k and seed default to the workload's."""
+def estimator_for(run: GridRun, truth: Truth | None) -> Any:
+    """Return the run's estimator, unfitted. Its k and seed default to the setting's."""
     known = registry.parameters_of(run.estimator)
-    defaults = {"eps": truth.eps, "threshold": truth.eps, "random_state": run.setting.seed}
-    parameters: dict[str, Any] = {name: value for name, value in defaults.items() if name in known}
+    parameters: dict[str, Any] = {}
+    if "random_state" in known:
+        parameters["random_state"] = run.setting.seed
     if run.estimator == "k-medoids":
         parameters["n_clusters"] = run.setting.clusters
-    for name, value in run.parameters.items():
-        parameters[name] = _resolved(value, truth)
+    if truth is None:
+        parameters |= run.parameters
+    else:
+        parameters |= {name: truth.eps for name in EPS_PARAMETERS if name in known}
+        parameters |= {name: _resolved(value, truth) for name, value in run.parameters.items()}
     return registry.load(run.estimator)(**parameters)
 
 
 def _resolved(value: object, truth: Truth) -> object:
     """Return a parameter's value, with "0.7eps" or "centres" turned into what it stands for."""
-    if value == "centres":
+    if value == CENTRES:
         return truth.centres.tolist()
-    if isinstance(value, str) and (match := _TIMES_EPS.fullmatch(value)):
+    if isinstance(value, str) and (match := TIMES_EPS.fullmatch(value)):
         return float(match[1] or 1) * truth.eps
     return value
 
 
-def measure(run: GridRun, path: Path, truth: Truth, is_alone: bool) -> dict[str, Any]:
+def measure(run: GridRun, path: Path, truth: Truth | None, is_alone: bool) -> dict[str, Any]:
     """Fit the run's method to the store at `path`, and return its row of the results.
 
     Memory is reported only if the fit `is_alone` in this process, since the process's is all that
@@ -85,21 +89,19 @@ def measure(run: GridRun, path: Path, truth: Truth, is_alone: bool) -> dict[str,
         swaps = time_swaps(store, run.setting.clusters, run.setting.seed) if run.time_swaps else {}
     return {
         "run": run.key,
-        **asdict(run.setting),
-        "nodes": store.n_nodes,
-        "edges": store.n_edges,
+        **_setting_columns(run.setting, store, truth),
         "buffer": run.buffer,
         "method": run.method,
         "estimator": run.estimator,
         "parameters": json.dumps(model.get_params(), default=str),
-        "eps": truth.eps,
+        "eps": Method(model).fitted("eps") if truth is None else truth.eps,
         "seconds": seconds,
         "peak_memory": peak[0] if peak and is_alone else None,
         "requests": counts.requests,
         "reads": counts.reads,
         **{f"requests_{name}": n for name, n in counts.requests_by_section.items()},
         **{f"reads_{name}": n for name, n in counts.reads_by_section.items()},
-        "ari": adjusted_rand_score(truth.labels, model.labels_),
+        "ari": None if truth is None else adjusted_rand_score(truth.labels, model.labels_),
         "n_found": int(np.max(model.labels_)) + 1,
         **{name: Method(model).fitted(name) for name in ("inertia", "n_iter", "n_pairs")},
         **{name: swaps.get(name) for name in ("assign_seconds", "swap_seconds", "swap_speedup")},
@@ -110,7 +112,27 @@ def measure(run: GridRun, path: Path, truth: Truth, is_alone: bool) -> dict[str,
     }
 
 
-def _warm_up(run: GridRun, path: Path, truth: Truth) -> None:
+def _setting_columns(setting: Setting, store: Store, truth: Truth | None) -> dict[str, Any]:
+    """Return the columns that describe a store. The generator's are blank for real points."""
+    return {
+        "network": setting.network,
+        "share": setting.share,
+        "points": store.n_rows,
+        "clusters": setting.clusters,
+        "seed": setting.seed,
+        "page_size": setting.page_size,
+        "order": setting.order,
+        "nodes": store.n_nodes,
+        "edges": store.n_edges,
+        "points_from": setting.points if truth is None else "generator",
+        "unplaced": store.n_rows - store.n_points,
+        "s_init": None if truth is None else truth.s_init,
+        "magnification": None if truth is None else setting.magnification,
+        "outliers": None if truth is None else setting.outliers,
+    }
+
+
+def _warm_up(run: GridRun, path: Path, truth: Truth | None) -> None:
     """Fit once untimed, unless this process has already loaded the code that the run needs."""
     method = f"{run.estimator} {run.parameters}"
     if method not in _warmed:

@@ -1,15 +1,16 @@
 """Networks to run experiments on.
 
 A grid names a network by its file, as "synthetic:NODES", or by the short name of a well-known one.
-Only a network's largest connected component is used, as in Yiu and Mamoulis, "Clustering Objects on
-a Spatial Network".
+Points are generated only on its largest connected component, as in Yiu and Mamoulis, "Clustering
+Objects on a Spatial Network".
 """
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -91,7 +92,7 @@ def locate(name: str, beside: Path, data: Path | None) -> tuple[str, Path | int]
     else:
         candidates = [folder / name for folder in (beside, data) if folder is not None]
     for path in candidates:
-        if path.is_file():
+        if path.exists():
             return name, path
     wanted = _KNOWN[name].file if name in _KNOWN else "such file"
     raise ParameterError(
@@ -100,11 +101,17 @@ def locate(name: str, beside: Path, data: Path | None) -> tuple[str, Path | int]
     )
 
 
+def read(where: Path | int, options: Mapping[str, Any]) -> Network:
+    """Return the whole of a network that `locate` found. The `options` are `read_network`'s."""
+    if isinstance(where, Path):
+        return read_network(where, **options)
+    synthetic = synthetic_network(where, random_state=0)
+    return read_network(synthetic, **options) if options else synthetic
+
+
 def load(where: Path | int) -> Network:
     """Return the largest connected component of a network that `locate` found."""
-    if isinstance(where, int):
-        return synthetic_network(where, random_state=0)
-    return connected_part(read_network(where))
+    return connected_part(read(where, {}))
 
 
 def connected_part(network: Network, share: float = 1.0) -> Network:

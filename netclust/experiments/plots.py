@@ -1,6 +1,6 @@
 """The picture of an experiment.
 
-It is one of three kinds. A "chart" plots measures against an axis of the grid. "maps" shows each
+It is one of three kinds. A "chart" plots columns of the results against one. "maps" shows each
 run's clusters, and "merges" the distances at which Single-Link joined its last clusters, as in
 Figures 11 and 15 of Yiu and Mamoulis, "Clustering Objects on a Spatial Network".
 """
@@ -21,15 +21,17 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from netclust.clusterers.single_link import SingleLink
 from netclust.errors import ParameterError
 from netclust.experiments import measuring
-from netclust.experiments.grid import Grid, GridRun, Plot, Setting
+from netclust.experiments.runs import Grid, GridRun, Plot, Setting
 from netclust.model import units
 from netclust.output import text
 from netclust.output.pictures import colours, figures
 from netclust.store.store import Store, open
 from netclust.tasks.labelling.clustering import Clustering
 
-#: A function that builds a setting's store, and yields its path and its true clusters.
-StoreOf: TypeAlias = Callable[[Setting], AbstractContextManager[tuple[Path, measuring.Truth]]]
+#: A function that builds a setting's store, and yields its path and any true clusters.
+StoreOf: TypeAlias = Callable[
+    [Setting], AbstractContextManager[tuple[Path, measuring.Truth | None]]
+]
 
 # The merges that are drawn: those that take 250 clusters to one.
 _LAST_MERGES = 249
@@ -46,6 +48,8 @@ _TITLE_HEIGHT = 0.4
 # An axis is logarithmic if its values span such a ratio, since the small ones would crowd.
 _LOG_X_RATIO = 8
 _LOG_Y_RATIO = 10
+# The values of a numeric x that can each have a tick without their labels overlapping.
+_MOST_TICKS = 7
 # The width over which the series' markers are spread at a name, where names are 1 apart.
 _SPREAD = 0.6
 # Matplotlib's markers for the series in turn, so that colour is not all that tells them apart.
@@ -58,6 +62,8 @@ _NAMES = {
     "reads": "Pages read",
     "requests": "Pages requested",
     "ari": "Adjusted Rand index",
+    "s_init": "Spacing at the core (s_init)",
+    "eps": "ε",
     "n_iter": "Swaps tried",
     "n_found": "Clusters found",
     "assign_seconds": "Fresh assignment (s)",
@@ -67,12 +73,12 @@ _NAMES = {
 
 
 class _Fit(NamedTuple):
-    """A run fitted again, with its open store and its workload's ε."""
+    """A run fitted again, with its open store and the generator's ε unless the points are real."""
 
     run: GridRun
     store: Store
     model: Any
-    eps: float
+    eps: float | None
 
 
 def save(path: Path, grid: Grid, results: pd.DataFrame, store_of: StoreOf) -> None:
@@ -112,7 +118,7 @@ def _refitted(runs: list[GridRun], store_of: StoreOf) -> Iterator[_Fit]:
         with store_of(setting) as (path, truth), open(path) as store:
             for run in alike:
                 model = measuring.estimator_for(run, truth).fit(store)
-                yield _Fit(run, store, model, truth.eps)
+                yield _Fit(run, store, model, None if truth is None else truth.eps)
 
 
 def _name(column: str) -> str:
@@ -124,7 +130,11 @@ def _spelled(column: str, value: Any) -> str:
     """Return a value of this column as a tick or a legend shows it."""
     if isinstance(value, str):
         return text.one_line(value)
-    return units.format_bytes(value) if column in _IN_BYTES else units.format_distance(value, "")
+    if pd.isna(value):
+        return "none"
+    if column in _IN_BYTES:
+        return units.format_bytes(value)
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
 
 
 def _charts(figure: Figure, results: pd.DataFrame, plot: Plot) -> None:
@@ -132,7 +142,7 @@ def _charts(figure: Figure, results: pd.DataFrame, plot: Plot) -> None:
     panels = _panels(figure, len(plot.y), _CHART_SIZE)
     for ax, measure in zip(panels, plot.y, strict=True):
         _chart(ax, results, plot, measure)
-    if results[plot.series].nunique() > 1:
+    if results[plot.series].nunique(dropna=False) > 1:
         handles, labels = panels[0].get_legend_handles_labels()
         legend = figure.legend(handles, labels, loc="outside lower center", ncols=3, frameon=False)
         for label in legend.get_texts():
@@ -144,9 +154,9 @@ def _chart(ax: Axes, results: pd.DataFrame, plot: Plot, measure: str) -> None:
 
     If x is a number, each series is a line. If it is a name, they are markers side by side.
     """
-    xs = list(results[plot.x].unique())
+    xs = list(results[plot.x].dropna().unique())
     is_numeric = pd.api.types.is_numeric_dtype(results[plot.x])
-    series = list(results.groupby(plot.series, sort=False))
+    series = list(results.groupby(plot.series, sort=False, dropna=False))
     for number, (name, rows) in enumerate(series):
         medians = rows[measure].groupby(rows[plot.x]).median()
         shift = _SPREAD * ((number + 0.5) / len(series) - 0.5)
@@ -158,15 +168,21 @@ def _chart(ax: Axes, results: pd.DataFrame, plot: Plot, measure: str) -> None:
             color=colours.PALETTE[number % len(colours.PALETTE)],
             label=_spelled(plot.series, name),
         )
-    _scale_x(ax, plot.x, xs, is_numeric)
-    _scale_y(ax, measure, results[measure])
+    if (results[plot.x].notna() & results[measure].notna()).any():
+        _scale_x(ax, plot.x, xs, is_numeric)
+        _scale_y(ax, measure, results[measure])
+    else:
+        ax.text(0.5, 0.5, "No run has these values.", ha="center", transform=ax.transAxes)
     figures.as_chart(ax, "", _name(plot.x), _name(measure))
 
 
 def _scale_x(ax: Axes, column: str, xs: list[Any], is_numeric: bool) -> None:
-    """Put a tick at each value that the grid tried. Names stand at 0, 1, 2 and so on."""
-    if is_numeric and max(xs) >= _LOG_X_RATIO * min(xs):
+    """Put a tick at each value, unless they are many. Names stand at 0, 1, 2 and so on."""
+    if is_numeric and 0 < _LOG_X_RATIO * min(xs) <= max(xs):
         ax.set_xscale("log")
+    if is_numeric and len(xs) > _MOST_TICKS:
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: _spelled(column, value)))
+        return
     ax.set_xticks(xs if is_numeric else range(len(xs)), [_spelled(column, x) for x in xs])
     ax.set_xticks([], minor=True)
     for label in ax.get_xticklabels():
@@ -189,12 +205,13 @@ def _scale_y(ax: Axes, measure: str, values: pd.Series) -> None:
 
 
 def _map(ax: Axes, fit: _Fit, results: pd.DataFrame) -> None:
-    """Draw a run's clusters, with their score in the title and no room spent on a legend."""
+    """Draw a run's clusters, with any score in the title and no room spent on a legend."""
     legend = Clustering(fit.store, fit.model).plot(ax).get_legend()
     if legend is not None:
         legend.remove()
     ari = results.set_index("run").loc[fit.run.key, "ari"]
-    ax.set_title(f"{fit.run.method}\nARI {ari:.3f}", size=9, loc="left", **figures.INERT)
+    title = fit.run.method if pd.isna(ari) else f"{fit.run.method}\nARI {ari:.3f}"
+    ax.set_title(title, size=9, loc="left", **figures.INERT)
 
 
 def _merges(ax: Axes, fit: _Fit) -> None:
@@ -209,8 +226,9 @@ def _merges(ax: Axes, fit: _Fit) -> None:
     distances = distances[distances < np.inf][-_LAST_MERGES:]
     before_last = np.arange(1 - len(distances), 1)
     ax.plot(before_last, distances, ".", color=colours.PALETTE[0], markersize=4)
-    ax.axhline(eps, color=colours.QUIET_INK, linewidth=0.8, linestyle="--")
-    figures.write(ax, 0, eps, "the generator's ε", ha="right", va="bottom")
+    if eps is not None:
+        ax.axhline(eps, color=colours.QUIET_INK, linewidth=0.8, linestyle="--")
+        figures.write(ax, 0, eps, "the generator's ε", ha="right", va="bottom")
     in_view = [level for level in model.levels_ if level.distance >= distances[0]]
     for level in in_view[:_MOST_LEVELS]:
         last_merge_within = distances.searchsorted(level.distance, "right") - 1

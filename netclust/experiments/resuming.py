@@ -1,8 +1,8 @@
 """The table of an experiment's results, and which of its rows need not be measured again.
 
-A row is named by its run's *key*, which covers all that the grid's file says about the run. Its
-*fingerprint* covers what that file does not say: the network itself, the versions of the software,
-and how many fits ran at once. A row is resumed only if both are the same as now.
+A row is named by its run's *key*, which covers its settings and its method. Its *fingerprint*
+covers the rest: the network and any real points, however their options made them, the versions of
+the software, and how many fits ran at once. A row is resumed only if both are the same as now.
 
 The network is hashed as it was read, and not by its files. So every file that a reader consults
 counts, such as a file of nodes beside the edges, while a file that was only copied or touched does
@@ -24,7 +24,8 @@ import netclust
 from netclust import notes
 from netclust.clusterers import registry
 from netclust.errors import InputError
-from netclust.experiments.grid import AXES, MEASURES, GridRun
+from netclust.experiments import columns
+from netclust.experiments.runs import GridRun
 from netclust.model.network import Network
 from netclust.notes import Level, Note
 from netclust_storage import atomic
@@ -67,7 +68,7 @@ class ResultsFile:
             "runs-outdated",
             Level.NOTICE,
             f"{subject} measured again on {outdated[0].setting.network}, and replaced in "
-            f"{self._path}. The network, the software or the number of fits at a time has changed.",
+            f"{self._path}. The data, the software or the number of fits at a time has changed.",
         )
 
     def add(self, row: dict[str, Any], fingerprint: str) -> None:
@@ -78,7 +79,7 @@ class ResultsFile:
 
     def read(self, runs: list[GridRun]) -> pd.DataFrame:
         """Return the rows of these runs in order, from the file so that old and new are alike."""
-        by_key = pd.read_csv(self._path).set_index("run")
+        by_key = pd.read_csv(self._path, dtype=dict.fromkeys(columns.TEXTS, str)).set_index("run")
         return by_key.loc[[run.key for run in runs]].reset_index()
 
 
@@ -95,15 +96,18 @@ def _earlier_rows(path: Path) -> dict[str, dict[str, Any]]:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
     except ValueError as error:
         raise foreign from error
-    if not {"run", *AXES, *MEASURES} <= set(earlier.columns):
+    if not set(columns.TELLTALE) <= set(earlier.columns):
         raise foreign
     return {row["run"]: row for row in earlier.to_dict("records")}
 
 
-def fingerprints(runs: list[GridRun], network: Network, concurrency: str) -> dict[str, str]:
+def fingerprints(
+    runs: list[GridRun], network: Network, concurrency: str, real_points: Mapping[str, int]
+) -> dict[str, str]:
     """Return the fingerprint of each run on this network, by its key.
 
     `concurrency` is any text that differs if the fits share the machine in another way.
+    `real_points` has a hash of each set of real points, by its label.
     """
     shared = {
         "network": _digest(network),
@@ -112,12 +116,15 @@ def fingerprints(runs: list[GridRun], network: Network, concurrency: str) -> dic
         "netclust": netclust.__version__,
         **{library: metadata.version(library) for library in _LIBRARIES},
     }
-    by_estimator = {}
-    for estimator in {run.estimator for run in runs}:
-        text = json.dumps([shared, _provider_versions(estimator)])
+    providers = {name: _provider_versions(name) for name in {run.estimator for run in runs}}
+    by_key = {}
+    for run in runs:
+        points = run.setting.points
+        points_digest = real_points[points] if isinstance(points, str) else None
+        text = json.dumps([shared, providers[run.estimator], points_digest])
         # The letter keeps a reader of the CSV from taking it for a number.
-        by_estimator[estimator] = f"f{hashlib.sha256(text.encode()).hexdigest()[:12]}"
-    return {run.key: by_estimator[run.estimator] for run in runs}
+        by_key[run.key] = f"f{hashlib.sha256(text.encode()).hexdigest()[:12]}"
+    return by_key
 
 
 def _provider_versions(estimator: str) -> list[str]:

@@ -1,8 +1,8 @@
 """Running a grid, and going on from where an earlier attempt stopped."""
 
 import os
-from collections.abc import Generator, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Generator
+from contextlib import closing
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -10,41 +10,12 @@ from typing import Any
 import pandas as pd
 
 from netclust import progress
-from netclust.building.build import build
 from netclust.experiments import grid as grids
-from netclust.experiments import measuring, networks, resuming
-from netclust.experiments.grid import Grid, GridRun, Setting
-from netclust.experiments.workload import generate_points
-from netclust.model.network import Network
+from netclust.experiments import measuring, resuming
+from netclust.experiments.runs import GridRun
+from netclust.experiments.stores import Stores
 from netclust.traversal import executors
 from netclust_storage import atomic
-
-
-class Stores:
-    """Builds each setting's store in turn, in a folder that the workers can see."""
-
-    def __init__(self, grid: Grid, folder: Path) -> None:
-        self._grid = grid
-        self._folder = folder
-        self._loaded: dict[str, Network] = {}
-
-    def network(self, name: str) -> Network:
-        """Return one of the grid's networks. Only the latest is kept, as they can be large."""
-        if name not in self._loaded:
-            self._loaded = {name: networks.load(self._grid.networks[name])}
-        return self._loaded[name]
-
-    @contextmanager
-    def of(self, setting: Setting) -> Iterator[tuple[Path, measuring.Truth]]:
-        """Yield the path of a setting's store, which lasts for the block, and its true clusters."""
-        network = self.network(setting.network)
-        if setting.share < 1:
-            network = networks.connected_part(network, setting.share)
-        made = generate_points(network, setting.points, setting.clusters, random_state=setting.seed)
-        with atomic.temporary_folder(self._folder) as folder:
-            path = folder.absolute() / "store.ncs"
-            build(path, network, made.points, setting.page_size, order=setting.order)
-            yield path, measuring.Truth(made.labels, made.eps, made.centres)
 
 
 def run_experiment(
@@ -58,8 +29,8 @@ def run_experiment(
     """Run a grid of fits, each with a cold buffer, and return one row a run.
 
     The rows also go to ``NAME.csv`` in the `output` folder, and a plot to ``NAME.png``. Runs that
-    the CSV already has are not repeated, unless the network, the versions of the software or the
-    number of fits at a time has changed since.
+    the CSV already has are not repeated, unless the network, the points, the versions of the
+    software or the number of fits at a time has changed since.
 
     Parameters
     ----------
@@ -69,7 +40,7 @@ def run_experiment(
         The folder for the table and the plot.
     data : path, optional
         A folder with the road networks of Oldenburg (OL), San Joaquin County (TG) and Maine (ME).
-        Without one, synthetic networks stand in.
+        Without one, synthetic networks stand in. The grid's own files are looked for here too.
     n_jobs, scheduler : optional
         Run several fits at a time, on threads or on Dask. Counts stay exact; times do not.
 
@@ -102,7 +73,10 @@ def run_experiment(
     ):
         for network, group in groupby(plan.runs, lambda run: run.setting.network):
             runs = list(group)
-            fingerprints = resuming.fingerprints(runs, stores.network(network), concurrency)
+            real_points = stores.digests_of_real_points(runs)
+            fingerprints = resuming.fingerprints(
+                runs, stores.network(network), concurrency, real_points
+            )
             pending = table.pending(runs, fingerprints)
             advance(len(runs) - len(pending))
             # Closing removes the current store at once, if a row cannot be saved.

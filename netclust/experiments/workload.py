@@ -20,6 +20,12 @@ from netclust.structures.workspace import UNBOUNDED
 from netclust_storage.compiling import Array, Flags, Floats, Ints, inlined, kernel
 from netclust_storage.native import index
 
+#: The paper's F, and its share of outliers.
+USUAL_MAGNIFICATION = 5.0
+USUAL_OUTLIERS = 0.01
+# The share of the network's length that the clusters take up. The paper gives no spacing, and this
+# leaves room to keep them apart.
+_USUAL_COVERAGE = 0.3
 # The least distance between clusters, in units of ε.
 # Beyond two, no single outlier can join two clusters.
 _SEPARATION = 3.0
@@ -71,9 +77,9 @@ def generate_points(
     n_clusters: int = 10,
     *,
     s_init: float | None = None,
-    magnification: float = 5.0,
-    outliers: float = 0.01,
-    coverage: float = 0.3,
+    magnification: float = USUAL_MAGNIFICATION,
+    outliers: float = USUAL_OUTLIERS,
+    coverage: float = _USUAL_COVERAGE,
     random_state: checks.Seed = None,
 ) -> Workload:
     """Grow clusters of equal size along a network, add outliers, and shuffle the rows.
@@ -101,13 +107,10 @@ def generate_points(
     magnification = checks.number("magnification", magnification, 1, 1e6)
     n_outliers = round(n_points * checks.number("outliers", outliers, 0, 1))
     n_clustered = n_points - n_outliers
-    total_length = float(np.cumsum(network.weight)[-1])
-    if n_clustered < n_clusters or total_length == 0:
-        raise ParameterError("Each cluster needs at least one point, and the network some length.")
+    _check_room(network, n_clustered, n_clusters)
     if s_init is None:
-        covered = checks.number("coverage", coverage, 1e-9, 1) * total_length
-        mean_magnification = (1 + magnification) / 2
-        s_init = covered / n_clustered / mean_magnification
+        coverage = checks.number("coverage", coverage, 1e-9, 1)
+        s_init = spacing_to_cover(network, n_points, magnification, outliers, coverage)
     spacing = checks.number("s_init", s_init, 1e-300, 1e300)
     eps = _GREATEST_GAP_FACTOR * spacing * magnification
 
@@ -137,6 +140,27 @@ def generate_points(
         s_init=spacing,
         centres=row_after_shuffle[bounds[:-1]],
     )
+
+
+def spacing_to_cover(
+    network: Network,
+    n_points: int,
+    magnification: float,
+    outliers: float,
+    coverage: float = _USUAL_COVERAGE,
+) -> float:
+    """Return the `s_init` at which the clusters take up `coverage` of the network's length."""
+    n_clustered = n_points - round(n_points * outliers)
+    _check_room(network, n_clustered, n_clusters=1)
+    total_length = float(np.cumsum(network.weight)[-1])
+    mean_magnification = (1 + magnification) / 2
+    return float(coverage * total_length / n_clustered / mean_magnification)
+
+
+def _check_room(network: Network, n_clustered: int, n_clusters: int) -> None:
+    """Refuse to make clusters out of too few points, or on a network of no length."""
+    if n_clustered < n_clusters or not network.weight.any():
+        raise ParameterError("Each cluster needs at least one point, and the network some length.")
 
 
 def _gaps(size: int, spacing: float, magnification: float, random: np.random.Generator) -> Floats:

@@ -113,6 +113,10 @@ def test_a_wider_grid_measures_only_what_is_new(rerun, tmp_path):
         "shares = 0.5",
         "points = 5",
         "clusters = 5",
+        "s_init = 2.5",
+        "s_init = 'fixed'",
+        "magnification = 2",
+        "outliers = 0",
         "seeds = 5",
         "page_sizes = 512",
         "orders = 'random'",
@@ -133,12 +137,75 @@ def test_every_setting_is_part_of_the_key(tmp_path, line):
 def test_directions_and_a_method_s_own_package_are_part_of_the_fingerprint(monkeypatch):
     runs = grid.read("figure15").runs
     network = nc.Network.from_edges([0], [1], [1.0])
-    usual = resuming.fingerprints(runs, network, "")
+    usual = resuming.fingerprints(runs, network, "", {})
     one_way = replace(network, directed_weights=np.array([[1.0, np.inf]]))
-    assert resuming.fingerprints(runs, one_way, "") != usual
+    assert resuming.fingerprints(runs, one_way, "", {}) != usual
 
     declared = [SimpleNamespace(dist=SimpleNamespace(version="1.0"))]
     monkeypatch.setattr(importlib.metadata, "entry_points", lambda **_: declared)
-    first = resuming.fingerprints(runs, network, "")
+    first = resuming.fingerprints(runs, network, "", {})
     declared[0].dist.version = "1.1"
-    assert resuming.fingerprints(runs, network, "") != first
+    assert resuming.fingerprints(runs, network, "", {}) != first
+
+
+def test_a_run_has_the_key_that_earlier_releases_gave_it():
+    [run] = grid.read("figure15").runs
+    assert run.key == "r4bacc30aaa9a"
+
+
+def test_a_fixed_spacing_is_measured_again_when_a_denser_setting_changes_it(rerun, tmp_path):
+    fixed = 'networks = "town.cedge"\nclusters = 2\ns_init = "fixed"\npoints = '
+    (tmp_path / "grid.toml").write_text(f"{fixed}[400]")
+    assert len(rerun()) == 1
+    (tmp_path / "grid.toml").write_text(f"{fixed}[200, 400]")
+    assert len(rerun()) == 1
+    (tmp_path / "grid.toml").write_text(f"{fixed}[200, 400, 800]")
+    assert len(rerun()) == 3
+
+
+def test_a_network_s_options_count_though_its_label_stays(rerun, tmp_path):
+    options = 'clusters = 2\nnetworks = {name = "town.cedge", label = "town", weight = "%s"}'
+    (tmp_path / "grid.toml").write_text(options % "length")
+    assert rerun() == ["town"]
+    assert rerun() == []
+    (tmp_path / "grid.toml").write_text(options % "2 * length")
+    assert rerun() == ["town"]
+
+
+def test_real_points_count_by_their_rows_and_their_options(rerun, tmp_path):
+    def write(shift=0.0, max_snap=500, page_sizes="4096"):
+        xy = np.random.default_rng(0).uniform(0, 1500, (50, 2))
+        xy[0] += shift
+        pd.DataFrame(xy, columns=["x", "y"]).to_csv(tmp_path / "real.csv", index=False)
+        (tmp_path / "grid.toml").write_text(
+            f"""
+            networks = "town.cedge"
+            points = [400, {{name = "real.csv", label = "real", max_snap = {max_snap}}}]
+            clusters = 2
+            page_sizes = [{page_sizes}]
+            buffers = "4KiB"
+            methods = {{method = "dbscan", eps = 90}}
+            """
+        )
+
+    write()
+    assert len(rerun()) == 2
+    write()
+    assert rerun() == []
+    write(shift=5)
+    assert len(rerun()) == 1
+    write(shift=5, max_snap=45)
+    assert len(rerun()) == 1
+    write(shift=5, max_snap=45, page_sizes="512, 4096")
+    assert len(rerun()) == 2
+
+
+def test_real_points_resume_from_another_working_directory(tmp_path, monkeypatch):
+    write_town(tmp_path)
+    (tmp_path / "real.csv").write_text("x,y\n100,100\n120,100\n")
+    text = 'networks = "town.cedge"\npoints = "real.csv"\nmethods = {method = "dbscan", eps = 90}'
+    (tmp_path / "grid.toml").write_text(text)
+    monkeypatch.setattr(plots, "save", lambda *_: None)
+    first = nc.run_experiment(tmp_path / "grid.toml", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    pd.testing.assert_frame_equal(nc.run_experiment("grid.toml", "."), first)

@@ -1,0 +1,115 @@
+"""The store of each setting of a grid, built when it is wanted and removed afterwards.
+
+Points are generated on the network's largest connected component, as in Yiu and Mamoulis,
+"Clustering Objects on a Spatial Network". Real points are snapped to the whole network as it was
+read, so that they get the clusters that `nc.cluster` would give them.
+"""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from netclust import notes
+from netclust.building.build import BuildReport, build
+from netclust.experiments import networks, workload
+from netclust.experiments.measuring import Truth
+from netclust.experiments.runs import Densest, Grid, GridRun, Setting
+from netclust.model.network import Network
+from netclust.notes import Level, Note
+from netclust.options.declaring import taken
+from netclust.options.inputs import SnapOptions
+from netclust.readers.points import read_points
+from netclust_storage import atomic
+from netclust_storage.file import PagedFile
+
+
+class Stores:
+    """Builds each setting's store in turn, in a folder that the workers can see."""
+
+    def __init__(self, grid: Grid, folder: Path) -> None:
+        self._grid = grid
+        self._folder = folder
+        self._loaded: dict[str, Network] = {}
+
+    def network(self, label: str) -> Network:
+        """Return one of the grid's networks. Only the latest is kept, as they can be large."""
+        if label not in self._loaded:
+            where, options = self._grid.networks[label]
+            # A store records its sources. By their labels, it is the same wherever the files are.
+            self._loaded = {label: replace(networks.read(where, options), source=label)}
+        return self._loaded[label]
+
+    @contextmanager
+    def of(self, setting: Setting) -> Iterator[tuple[Path, Truth | None]]:
+        """Yield the path of a setting's store, which lasts for the block, and any true clusters."""
+        with atomic.temporary_folder(self._folder) as folder:
+            path = folder.absolute() / "store.ncs"
+            if isinstance(setting.points, str):
+                layout = {"page_size": setting.page_size, "order": setting.order}
+                self._build_real(path, setting.network, setting.points, layout)
+                yield path, None
+            else:
+                yield path, self._build_generated(path, setting, setting.points)
+
+    def digests_of_real_points(self, runs: list[GridRun]) -> dict[str, int]:
+        """Return a hash of each set of real points among the runs on one network, by its label.
+
+        It is that of a store of them, since building one is the sure way to notice a change either
+        in the rows or in where they are snapped.
+        """
+        network = runs[0].setting.network
+        labels = {run.setting.points for run in runs if isinstance(run.setting.points, str)}
+        digests = {}
+        for label in sorted(labels):
+            with atomic.temporary_folder(self._folder) as folder:
+                report = self._build_real(folder / "store.ncs", network, label, layout={})
+                with closing(PagedFile(report.path)) as file:
+                    digests[label] = int(file.header["fingerprint"])
+            if report.n_points < report.n_rows:
+                words = (
+                    f"{label} has {report.n_rows - report.n_points:,} of its {report.n_rows:,} "
+                    f"rows off {network}, and so in no cluster."
+                )
+                notes.tell(Note("experiment-rows-unplaced", Level.NOTICE, words))
+        return digests
+
+    def _build_real(
+        self, path: Path, network: str, label: str, layout: dict[str, Any]
+    ) -> BuildReport:
+        """Snap the real points with this label into a store. `layout` has keywords for `build`."""
+        file, options = self._grid.points[label]
+        reading = dict(options)
+        snapping = taken(SnapOptions, reading)
+        points = replace(read_points(file, **reading), source=label)
+        return build(path, self.network(network), points, **layout, **snapping)
+
+    def _build_generated(self, path: Path, setting: Setting, n_points: int) -> Truth:
+        """Generate the setting's points into a store, and return what is known of them."""
+        network = self._part(setting.network, setting.share)
+        made = workload.generate_points(
+            network,
+            n_points,
+            setting.clusters,
+            s_init=self._s_init(setting),
+            magnification=setting.magnification,
+            outliers=setting.outliers,
+            random_state=setting.seed,
+        )
+        build(path, network, made.points, setting.page_size, order=setting.order)
+        return Truth(labels=made.labels, eps=made.eps, s_init=made.s_init, centres=made.centres)
+
+    def _s_init(self, setting: Setting) -> float | None:
+        """Return the setting's spacing as the generator takes it."""
+        if not isinstance(setting.s_init, Densest):
+            return setting.s_init
+        densest = setting.s_init
+        network = self._part(setting.network, densest.share)
+        return workload.spacing_to_cover(
+            network, densest.points, densest.magnification, densest.outliers
+        )
+
+    def _part(self, label: str, share: float) -> Network:
+        """Return a connected share of the largest connected component of a network."""
+        return networks.connected_part(self.network(label), share)
