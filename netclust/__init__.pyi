@@ -44,6 +44,7 @@ from .tasks.cluster.calls import cluster as cluster
 from .tasks.cluster.calls import cluster_each as cluster_each
 from .tasks.cluster.comparison import Comparison as Comparison
 from .tasks.cluster.comparison import compare as compare
+from .tasks.cluster.following import follow_clusters as follow_clusters
 from .tasks.density.result import Density as Density
 from .tasks.density.result import density as density
 from .tasks.distances.table import distances as distances
