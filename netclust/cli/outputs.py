@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
 from netclust import notes
@@ -37,6 +38,8 @@ class OutputFiles:
         self._frame = _box(self._options.get("frame"))
         self._weights = [""]
         self._targets: list[_Target] = []
+        # The results so far, by weight. They are kept only for a table that takes them all.
+        self._results: dict[str, Any] = {}
         # Tables are written first, as they matter most if a picture cannot be drawn.
         for output in sorted(outputs, key=lambda output: output.content.value):
             if output.name in options:
@@ -53,6 +56,12 @@ class OutputFiles:
         """Return the files of one kind."""
         return [path for output, path in self._targets if output.content == content]
 
+    def _files_of(self, target: _Target) -> Iterable[Path]:
+        """Return the files that a target becomes: usually one for each weight."""
+        if target.output.across_weights:
+            return [target.path]
+        return formats.paths_for(target.path, self._weights).values()
+
     def check(self, run: Run) -> None:
         """Before any work, refuse a file that cannot be written or an option that cannot act."""
         from netclust.output import contents
@@ -61,10 +70,12 @@ class OutputFiles:
         self._check_options()
         for output, path in self._targets:
             formats.extension(path, output.endings)
+            if output.across_weights and len(set(self._weights)) < 2:
+                refuse([output.name], "without several weights, as in --weight am,pm")
             for each in (path, *formats.paths_for(path, self._weights).values()):
                 input_files.check_not_input(each, run.input_files)
             run.analysis.check_output(output.name)
-        _check_distinct(path for _, path in self._targets)
+        _check_distinct(file for target in self._targets for file in self._files_of(target))
         if not self._options.get("overwrite"):
             for path in self._paths(Content.TABLE):
                 contents.check_replaceable(path)
@@ -79,19 +90,29 @@ class OutputFiles:
             refuse(given & {"title"}, "without --map")
         if not any(map(_is_html, maps)):
             refuse(given & {"basemap"}, "without an .html map (--map)")
-        if not self._paths(Content.TABLE):
+        tables = [output for output, _ in self._targets if output.content == Content.TABLE]
+        if all(table.across_weights for table in tables):  # which have no coordinates
             refuse(given & {"output_crs"}, "without a table to write (--output)")
         if "output_crs" in given:
             formats.output_crs(self._options["output_crs"])
 
     def write(self, result: Any, weight: str) -> console.Report:
-        """Write every file of the result for one weight, and return what to print of it."""
+        """Write every file of the result for one weight, and return what to print of it.
+
+        A table of all the weights is written with the last of them.
+        """
         written: list[Path] = []
         changed: dict[str, int] = {}
         with formats.recording() as layers, notes.collecting() as told:
             for output, path in self._targets:
-                written.append(formats.paths_for(path, self._weights)[weight])
-                changed |= self._write_one(result, output, written[-1])
+                if output.across_weights is None:
+                    written.append(formats.paths_for(path, self._weights)[weight])
+                    changed |= self._write_one(result, output, written[-1])
+                    continue
+                self._results[weight] = result
+                if self._results.keys() == set(self._weights):
+                    written.append(path)
+                    changed |= self._write_across_weights(output.across_weights, output.name, path)
             summary = result.summary()
         account = account_of(result, summary)
         seconds = time.perf_counter() - self._began
@@ -108,6 +129,19 @@ class OutputFiles:
             "files": written,
         }
         return console.Report(data, account, messages, closing)
+
+    def _write_across_weights(self, maker: str, name: str, path: Path) -> dict[str, int]:
+        """Write the table that the function `maker` makes of all the results. Return its tally."""
+        from netclust.output.writers.layer import Chunk, Layer
+
+        table = resolve_name(maker)(self._results)
+        layer = Layer(name, len(table), iter([Chunk(table, shapes=None)]), kind=None, crs=None)
+        return formats.save_table(
+            path,
+            lambda style, companions: [layer],
+            verbatim=self._options.get("verbatim", False),
+            overwrite=self._options.get("overwrite", False),
+        )
 
     def _write_one(self, result: Any, output: Output, path: Path) -> dict[str, int]:
         """Write one file. Return the tally of what had to be changed to fit its format."""

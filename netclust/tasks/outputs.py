@@ -52,6 +52,9 @@ class Output:
     geometry: FieldKind | None = None
     #: Whether QGIS makes it unless the user turns it off.
     is_usual: bool = False
+    #: For one table of all the weights' results, and not a file for each: "module:function". That
+    #: takes the results by the names of their weights, and returns a DataFrame.
+    across_weights: str | None = None
 
     @property
     def endings(self) -> Collection[str]:

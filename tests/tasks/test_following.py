@@ -1,12 +1,15 @@
 """Following clusters from one weight to the next."""
 
+import json
 from collections import Counter
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import netclust as nc
+from netclust.cli import app
 
 FATE = ["from_cluster", "to_cluster", "change", "shared"]
 
@@ -123,3 +126,47 @@ def test_a_cluster_splits_in_the_rush_hour_and_merges_after_it(bridge):
 def test_what_cannot_be_followed_is_refused(given, cause):
     with pytest.raises(nc.ParameterError, match=cause):
         nc.follow_clusters(given())
+
+
+COMMAND = "cluster shops.csv -n streets.csv --nodes nodes.csv --eps 4 --min-samples 2"
+
+
+@pytest.mark.parametrize(
+    ("name", "read"),
+    [("changes.csv", pd.read_csv), ("changes.xlsx", partial(pd.read_excel, engine="openpyxl"))],
+)
+def test_the_command_writes_the_same_table_once(bridge, name, read, monkeypatch, capsys):
+    monkeypatch.chdir(bridge)
+    command = f"{COMMAND} --weight night,rush,noon --changes {name} -o out.csv --json"
+    for _ in range(2):  # its own file is replaced without asking
+        assert app.run(command.split()) == 0
+        reports = json.loads(capsys.readouterr().out)["weights"]
+    assert [report["files"] for report in reports.values()] == [
+        ["out-night.csv"],
+        ["out-rush.csv"],
+        ["out-noon.csv", name],
+    ]
+    pd.testing.assert_frame_equal(read(name), over_the_bridge(bridge), check_dtype=False)
+
+
+def test_with_no_clusters_the_command_writes_only_the_names(bridge, monkeypatch):
+    monkeypatch.chdir(bridge)
+    assert app.run(f"{COMMAND}0 --weight night,rush --changes changes.csv".split()) == 0
+    assert pd.read_csv("changes.csv").shape == (0, 8)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--weight night --changes changes.csv", "--changes"),
+        ("--weight night,rush --changes changes.gpkg", "end its name"),
+        ("--weight night,rush --changes shops.csv", "it is an input"),
+        ("--weight night,rush --changes changes.csv --output-crs 4326", "--output-crs"),
+        ("--weight night,rush --changes out-rush.csv -o out.csv", "two outputs"),
+    ],
+)
+def test_the_command_refuses_before_any_work(bridge, flags, cause, monkeypatch, capsys):
+    monkeypatch.chdir(bridge)
+    assert app.run(f"{COMMAND} {flags}".split()) == 2
+    assert cause in capsys.readouterr().err
+    assert len(list(bridge.iterdir())) == 3

@@ -82,6 +82,14 @@ CLUSTER = Task(
             Content.CHART,
             label="Chart",
         ),
+        Output(
+            "changes",
+            "With several weights, write what becomes of each cluster from one to the next: kept, "
+            "split, merged, new or gone.",
+            only_endings=[ending for ending, kind in formats.TABLES.items() if not kind.has_shapes],
+            is_listed=False,
+            across_weights="netclust.tasks.cluster.following:follow_clusters",
+        ),
     ),
     prepare="netclust.tasks.cluster.calls:prepare",
     method=USUAL_METHOD,

@@ -35,7 +35,7 @@ _COLUMNS = [
 
 
 def follow_clusters(results: Mapping[str, Clustering]) -> pd.DataFrame:
-    """Say what becomes of each cluster from one weight to the next.
+    """Say what becomes of each cluster from one weight to the next: ``cluster --changes``.
 
     A cluster is linked to one of the next weight if they share at least half of the smaller's rows.
     One that has no such link, though at least half of its rows are clustered under both weights, is
