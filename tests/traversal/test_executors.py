@@ -18,6 +18,7 @@ from distributed import Client, LocalCluster, WorkerPlugin
 import netclust as nc
 from netclust.traversal import counts, executors
 from tests.support.cases import line
+from tests.support.notes import warns
 from tests.support.processes import posix, run_python
 
 
@@ -134,7 +135,7 @@ def test_a_scheduler_that_has_no_workers_or_loses_them_is_given_up(cluster, n_wo
     with (
         dask.config.set({"netclust.worker-timeout": "50ms"}),
         executors.choose(scheduler=cluster.scheduler_address) as executor,
-        pytest.warns(nc.NetclustWarning, match="no workers. Waiting"),
+        warns("scheduler-has-no-workers"),
         pytest.raises(nc.NetclustError, match="Start one with `dask worker tcp://127"),
     ):
         list(executor.map(abs, tasks()))
