@@ -130,7 +130,7 @@ def rebuild():
 def test_a_killed_build_leaves_the_earlier_store(open_case):
     path = open_case(line(1, 2)).path
     before = path.read_bytes()
-    kill = "writer._write_cold = lambda pages, _: (pages.flush(), os.kill(os.getpid(), 9))"
+    kill = "writer.write_cold = lambda pages, _: (pages.flush(), os.kill(os.getpid(), 9))"
     with start_python(f"{REBUILD}\n{kill}\nrebuild()", path) as process:
         assert process.wait() == -signal.SIGKILL
     assert path.read_bytes() == before
