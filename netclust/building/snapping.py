@@ -67,7 +67,7 @@ class SegmentIndex:
         del middles
         segments = spilling.take(segments, np.argsort(keys))
         del keys
-        vertices = _in_space(xy, self.crs, self.crs)
+        vertices = in_space(xy, self.crs, self.crs)
         if (tree := segment_tree.pack(vertices, segments, self.crs is not None)) is None:
             raise InputError(
                 f"Some coordinates of {network.source} are impossible in its CRS. State the "
@@ -88,7 +88,7 @@ class SegmentIndex:
             # In this order each point's segment is a good guess for the next, and stays in cache.
             order = np.argsort(hilbert_keys(xy[rows]))
             found = Placement(edge[rows], offset[rows], distance[rows])
-            places = _in_space(xy[rows], crs, self.crs)
+            places = in_space(xy[rows], crs, self.crs)
             n_slices = -(-len(order) // _SLICE)  # rounded up
             threads.each(partial(self._snap_rows, places, found), np.array_split(order, n_slices))
         offset *= self._weight[edge]
@@ -134,7 +134,7 @@ def _middles(xy: Floats, segments: Array) -> Floats:
     return middles
 
 
-def _in_space(xy: Floats, crs: str | None, frame: str | None) -> Floats:
+def in_space(xy: Floats, crs: str | None, frame: str | None) -> Floats:
     """Apply `geodesy.to_space` in slices, which bounds its temporary arrays. Nowhere is NaN."""
     space = spilling.zeros((len(xy), 3), np.float64)
     for start in range(0, len(xy), _SLICE):

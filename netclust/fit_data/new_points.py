@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from netclust.building.placing import STREET, Placer
+from netclust.building.placing import Placer
+from netclust.building.stored_targets import StoredTargets
 from netclust.errors import InputError
 from netclust.model.points import TOO_FAR, Placement, Points
 from netclust.notes import Level, Note, tell
-from netclust.store import contents
 from netclust.store.store import Store
+from netclust.structures import spilling
 
 
 def place(
@@ -21,28 +22,36 @@ def place(
     is_lenient: bool = False,
     shuns_dead_ends: bool = False,
 ) -> tuple[Placement, Placer]:
-    """Snap new points as the store's own were.
+    """Snap new points as the store's own were. Return their places, and the placer with its notes.
 
     Unlike `build`, this only warns if most are too far: a few new points may well all lie outside
-    the network. A swap of axes or a wrong CRS can still be refused. If it `is_lenient`, the
-    default limit does not shrink to suit the store's own points.
+    the network. If it `refuses_mistakes`, a swap of axes or a wrong CRS is still an error. If it
+    `is_lenient`, the default limit does not shrink to suit the store's own points.
     """
     meta = store.access.cold.meta
-    has_tables = points.xy is None or (snap_to or meta.get("snap_to")) == STREET
-    network = contents.network_of(store, with_tables=has_tables, for_user=True)
-    if is_lenient and max_snap is None and meta["max_snap"] is not None:
-        max_snap = max(meta["max_snap"], Placer(network).max_snap)
-    placer = Placer.like(meta, network, max_snap, snap_to=snap_to, shuns_dead_ends=shuns_dead_ends)
-    placement = placer.place_all(points)
-    n_far = int(np.count_nonzero(placement.edge == TOO_FAR))
-    mistake = None if allow_far else placer.likely_mistake()
-    if mistake or (n_far > np.count_nonzero(placement.edge >= 0) and not allow_far):
-        words = (
-            f"{n_far:,} of {len(points):,} new points are too far from the network to get a "
-            "cluster."
+    with spilling.within(store.access.pools.workspace.budget):
+        targets = StoredTargets(store)
+        if is_lenient and max_snap is None and meta["max_snap"] is not None:
+            max_snap = max(meta["max_snap"], targets.reach)
+        placer = Placer.like(
+            meta, targets, max_snap, snap_to=snap_to, shuns_dead_ends=shuns_dead_ends
         )
-        remedy = mistake or "Check their CRS, or raise `max_snap=`."
-        if mistake and refuses_mistakes:
-            raise InputError(f"{words} {remedy}")
-        tell(Note("new-points-too-far", Level.WARNING, words, remedy))
+        placement = placer.place_all(points)
+        if not allow_far:
+            _check_near(placement, placer.likely_mistake(), refuses_mistakes)
     return placement, placer
+
+
+def _check_near(placement: Placement, mistake: str | None, refuses_mistakes: bool) -> None:
+    """Warn if most of the points are too far, or if some `mistake` keeps them off the network."""
+    n_far = int(np.count_nonzero(placement.edge == TOO_FAR))
+    if mistake is None and n_far <= np.count_nonzero(placement.edge >= 0):
+        return
+    words = (
+        f"{n_far:,} of {len(placement.edge):,} new points are too far from the network to get a "
+        "cluster."
+    )
+    if mistake is not None and refuses_mistakes:
+        raise InputError(f"{words} {mistake}")
+    remedy = mistake or "Check their CRS, or raise `max_snap=`."
+    tell(Note("new-points-too-far", Level.WARNING, words, remedy))

@@ -117,6 +117,12 @@ class Points:
         return f"<{len(self):,} Points from {self.source}>"
 
 
+def count_unplaced(codes: Ints) -> dict[str, int]:
+    """Count the rows that are off the network by reason, from their edges or their points."""
+    counts = {code: int(np.count_nonzero(codes == code)) for code in STATUSES}
+    return {STATUSES[code]: n for code, n in counts.items() if n or code in UNPLACED}
+
+
 class Placement(NamedTuple):
     """For each row: its edge (or why it has none), its offset, and how far it was moved.
 
@@ -147,8 +153,7 @@ class Placement(NamedTuple):
 
     def unplaced(self) -> dict[str, int]:
         """Count the rows that are off the network, by reason."""
-        counts = {code: int(np.count_nonzero(self.edge == code)) for code in STATUSES}
-        return {STATUSES[code]: n for code, n in counts.items() if n or code in UNPLACED}
+        return count_unplaced(self.edge)
 
     def withhold(self, codes: Ints) -> None:
         """Take rows off the network, in place, by the codes of `Points.withheld`.

@@ -43,6 +43,13 @@ def recorded_limit(meta: Mapping[str, Any]) -> float:
     return np.inf if meta["max_snap"] is None else float(meta["max_snap"])
 
 
+def recorded_reach(meta: Mapping[str, Any]) -> float | None:
+    """Return the reach that points were snapped with, or None if the store does not say."""
+    if meta.get("snap_reach") is not None:
+        return float(meta["snap_reach"])
+    return None if meta.get("usual_snap") is None else _FACTOR * float(meta["usual_snap"])
+
+
 def recorded_least_limit(meta: Mapping[str, Any]) -> float:
     """Return the `least_limit` that points were snapped with. An older store does not say."""
     return float(meta.get("usual_snap") or least_limit(REACH))

@@ -4,7 +4,7 @@ The *cold* section holds what a traversal does not need: the user's rows and col
 and the maps between the user's numbers and the store's. docs/store-format.md describes each array.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -153,12 +153,28 @@ class ColdSection:
         return self.read(name, start, stop) if name in self else None
 
     def table(
-        self, name: str, n_rows: int, start: int = 0, stop: int | None = None
+        self,
+        name: str,
+        n_rows: int,
+        start: int = 0,
+        stop: int | None = None,
+        is_wanted: Callable[[Hashable], bool] | None = None,
     ) -> "pd.DataFrame | None":
-        """Decode the table of `n_rows` rows in these bytes of an optional array."""
+        """Decode the table of `n_rows` rows in these bytes of an optional array, or part of it."""
         data = self.optional(name, start, stop)
         try:
-            return None if data is None else frames.decode(data, n_rows)
+            return None if data is None else frames.decode(data, n_rows, is_wanted)
+        except ValueError as error:
+            raise self.file.damaged(f"its table {name} cannot be read ({error})") from error
+
+    def column_types(self, name: str, start: int, stop: int) -> dict[Hashable, frames.ColumnType]:
+        """Return the names and types of the columns of the table in these bytes of an array."""
+
+        def read_first(n_bytes: int | None) -> Array:
+            return self.read(name, start, stop if n_bytes is None else min(start + n_bytes, stop))
+
+        try:
+            return frames.column_types(read_first)
         except ValueError as error:
             raise self.file.damaged(f"its table {name} cannot be read ({error})") from error
 

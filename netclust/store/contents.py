@@ -1,6 +1,6 @@
 """The network and the rows that a store was built from, read back from its cold section."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -119,6 +119,17 @@ def row_chunks(store: Store) -> Iterator[tuple[Points, Placement]]:
         position += n_bytes
 
 
+def column_chunks(store: Store, is_wanted: Callable[[Hashable], bool]) -> Iterator["pd.DataFrame"]:
+    """Yield the rows' columns whose names are wanted, a chunk at a time. No other is decoded."""
+    cold = store.access.cold
+    position = 0
+    for n_rows, n_bytes in chunk_sizes(cold):
+        table = cold.table("row/table", n_rows, position, position + n_bytes, is_wanted)
+        if table is not None:
+            yield table
+        position += n_bytes
+
+
 def points_of(store: Store) -> Points:
     """Return all the input rows, in memory."""
     tables = [points.table for points, _ in row_chunks(store) if points.table is not None]
@@ -128,6 +139,18 @@ def points_of(store: Store) -> Points:
 
         table = pd.concat(tables, ignore_index=isinstance(tables[0].index, pd.RangeIndex))
     return _points(store, placement_of(store), table, 0)
+
+
+def as_input(store: Store) -> Points:
+    """Return all the rows so that they can be read again, with their index and their source.
+
+    Rows that were positions on edges name the store's own edges. Those that had none are withheld,
+    since they have no edge to name.
+    """
+    points = replace(points_of(store), index=index_of(store), source=str(store.path))
+    if points.edge is None or (points.edge >= 0).all():
+        return points
+    return replace(points, withheld=np.minimum(points.edge, 0))
 
 
 def index_of(store: Store) -> "pd.Index | None":

@@ -2,7 +2,9 @@
 
 import datetime as dt
 import json
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +13,16 @@ from netclust_storage.compiling import Array
 
 if TYPE_CHECKING:
     import pandas as pd
+
+#: A stream begins with a mark and the size of its schema, four bytes each.
+PREFIX_SIZE = 8
+
+
+class ColumnType(NamedTuple):
+    """A column's type in pandas and in Arrow. Only Arrow's says what a column of objects holds."""
+
+    dtype: Any
+    arrow: Any
 
 
 def encode(frame: "pd.DataFrame | None") -> Array | None:
@@ -65,18 +77,65 @@ def _fits_arrow(values: "pd.Series | pd.Index") -> bool:
     return True
 
 
-def decode(data: Array, n_rows: int) -> "pd.DataFrame":
-    """Return the table in these bytes. Raise ValueError unless they hold one of `n_rows` rows."""
+def decode(
+    data: Array, n_rows: int, is_wanted: Callable[[Hashable], bool] | None = None
+) -> "pd.DataFrame":
+    """Return the table in these bytes, or just the columns whose names are wanted.
+
+    Raise ValueError unless they hold a table of `n_rows` rows.
+    """
+    import pandas as pd
     import pyarrow as pa
 
-    try:
-        table = pa.ipc.open_stream(pa.py_buffer(data)).read_all()
+    with _malformed_as_value_error():
+        stream = pa.ipc.open_stream(pa.py_buffer(data))
+        names = json.loads(stream.schema.metadata[b"names"])
+        if is_wanted is not None:
+            wanted = [at for at, name in enumerate(names) if is_wanted(name)]
+            if not wanted:
+                return pd.DataFrame(index=range(n_rows))
+            names = [names[at] for at in wanted]
+            options = pa.ipc.IpcReadOptions(included_fields=wanted)
+            stream = pa.ipc.open_stream(pa.py_buffer(data), options=options)
+        table = stream.read_all()
         table.validate(full=True)
-        frame = table.to_pandas(integer_object_nulls=True)
-        frame.columns = json.loads(table.schema.metadata[b"names"])
-    except Exception as error:  # Arrow and pandas meet a malformed stream with errors of any kind
-        raise_if_ours(error)
-        raise ValueError(str(error)) from error
+        frame: pd.DataFrame = table.to_pandas(integer_object_nulls=True)
+        frame.columns = names
     if len(frame) != n_rows:
         raise ValueError(f"it has {len(frame):,} rows, not {n_rows:,}")
     return frame
+
+
+def column_types(read: Callable[[int | None], Array]) -> dict[Hashable, ColumnType]:
+    """Return the names and types of a table's columns, or raise ValueError.
+
+    `read` gives that many of its first bytes, or with None all of them. The rows are needed only if
+    a column has categories, which are kept with them.
+    """
+    import pyarrow as pa
+
+    prefix = read(PREFIX_SIZE)
+    head = read(PREFIX_SIZE + int.from_bytes(prefix[4:].tobytes(), "little"))
+    with _malformed_as_value_error():
+        table = pa.ipc.read_schema(pa.py_buffer(head)).empty_table()
+    data = read(None) if any(map(pa.types.is_dictionary, table.schema.types)) else None
+    with _malformed_as_value_error():
+        if data is not None:
+            table = pa.ipc.open_stream(pa.py_buffer(data)).read_all()
+            table.validate(full=True)
+        dtypes = table.slice(0, 1).to_pandas(integer_object_nulls=True).dtypes
+        names = json.loads(table.schema.metadata[b"names"])
+        return {
+            name: ColumnType(dtypes.iloc[at], table.schema.types[at])
+            for at, name in enumerate(names)
+        }
+
+
+@contextmanager
+def _malformed_as_value_error() -> Iterator[None]:
+    """Arrow and pandas meet a malformed stream with errors of any kind. Make each a ValueError."""
+    try:
+        yield
+    except Exception as error:
+        raise_if_ours(error)
+        raise ValueError(str(error)) from error

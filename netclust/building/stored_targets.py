@@ -1,0 +1,86 @@
+"""What the placing of points needs to know of a network, answered from a store.
+
+Snapping reads the coordinates once, in parts, and indexes only the edges near the points. Three
+things take more: positions on edges need the whole network, the rule "street" needs the edges'
+columns, and one-way dead ends need the ends and directions of all the edges.
+"""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from netclust.building.dead_ends import DeadEnds
+from netclust.building.nearby import NearbyIndex
+from netclust.building.snapping import Snapper
+from netclust.building.stored_edges import StoredEdges
+from netclust.building.strays import ConnectedComponents
+from netclust.building.targets import SnapTargets, spread
+from netclust.model import snaps
+from netclust.model.network import Network
+from netclust.store import contents
+from netclust.store.store import Store, StoreLink
+from netclust.structures import spilling
+from netclust_storage.compiling import Flags, Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class StoredTargets(SnapTargets):
+    """The edges that points can be put on, for the network of an open store."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._link = StoreLink(store)
+        self._meta = store.access.cold.meta
+        self.edges = StoredEdges(store)
+        self.crs = store.crs
+        self.source = contents.network_name(store)
+        self.n_edges = store.n_edges
+        self.network_type = self._meta.get("network_type")
+        self.left_out = None  # a store does not keep those ways
+        self.snappable = contents.snappable_of(store)
+
+    @cached_property
+    def network(self) -> Network:
+        """The whole network, on which positions are looked up by the names of its edges."""
+        return contents.network_of(self._store, for_user=True)
+
+    @cached_property
+    def reach(self) -> float:
+        """The reach that the store was built with. The oldest stores do not say."""
+        if self.crs is None and (recorded := snaps.recorded_reach(self._meta)) is not None:
+            return recorded
+        return super().reach if self.crs or self.edges.have_coordinates else np.inf
+
+    @cached_property
+    def components(self) -> ConnectedComponents:
+        """The connected components."""
+        return self.edges.components()
+
+    @cached_property
+    def dead_ends(self) -> DeadEnds | None:
+        """The one-way dead ends, if any. They may be asked for after the store was closed."""
+        if not self._store.has_directions:
+            return None
+        with self._link.opened() as store:
+            return DeadEnds(StoredEdges(store).without_courses())
+
+    def columns(self) -> "pd.DataFrame | None":
+        """Return the edges' columns."""
+        return self._store.access.cold.table("edge/table", self.n_edges)
+
+    def some_nodes(self, count: int) -> Floats | None:
+        """Return the coordinates of at most `count` nodes, or None if the nodes have none."""
+        return spread(self.edges.node_xy, count) if "node/xy" in self._store.access.cold else None
+
+    def index(self, among: Flags | None) -> Snapper:
+        """Return what snaps to the snappable edges, or to those that are also `among` these."""
+        allowed = spilling.zeros(self.n_edges, bool)
+        allowed[:] = True if among is None else among
+        if self.snappable is not None:
+            allowed &= self.snappable
+        if not self.edges.have_coordinates or not allowed.any():
+            return super().index(among)  # which explains why nothing can be snapped
+        return NearbyIndex(self.edges, allowed)
