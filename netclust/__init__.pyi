@@ -1,5 +1,6 @@
 from .building.build import BuildReport as BuildReport
 from .building.build import build as build
+from .building.updating.update import update as update
 from .clusterers.base import Clusterer as Clusterer
 from .clusterers.choosing import ChoiceOfK as ChoiceOfK
 from .clusterers.choosing import choose_k as choose_k

@@ -116,6 +116,13 @@ class Placer:
         snap_to = snap_to or meta.get("snap_to", NEAREST)
         return cls(network, max_snap, snap_to=snap_to, shuns_dead_ends=shuns_dead_ends)
 
+    def afresh(self) -> "Placer":
+        """Return a placer with the same rules and the same indexes, which has seen no rows."""
+        limit = self._widest if self.is_limit_given else None
+        placer = Placer(self.targets, limit, snap_to=self._snap_to)
+        placer.choice = self.choice
+        return placer
+
     @property
     def has_snapped(self) -> bool:
         """Whether any row so far was located by its coordinates."""

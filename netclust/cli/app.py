@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import netclust
-from netclust.cli import compiling, console, demo, experiment, resources, stores
+from netclust.cli import compiling, console, demo, experiment, resources, stores, updating
 from netclust.cli.commands import Command, for_typer
 from netclust.cli.methods import MethodCommand
 from netclust.cli.task_commands import command_of
@@ -20,6 +20,7 @@ COMMANDS = {
         demo.demo,
         *map(command_of, TASKS.values()),
         stores.build,
+        updating.update,
         stores.info,
         stores.verify,
         experiment.experiment,

@@ -1,0 +1,83 @@
+"""Making the rows that are added fit those of the store: one CRS, one way of being located."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from netclust.building.updating.kept_rows import KeptRows
+from netclust.errors import InputError
+from netclust.model import geodesy
+from netclust.model.points import AT_ZERO, Points
+from netclust.notes import Level, Note
+from netclust_storage.compiling import Floats
+
+_REPROJECTED = Note.counting(
+    "added-points-reprojected", Level.NOTICE, "added points reprojected to the CRS of the others"
+)
+_CRS_ASSUMED = Note.counting(
+    "added-points-crs-assumed",
+    Level.NOTICE,
+    "added points with no CRS, taken to be in that of the others",
+    "If they are in another, name it with `crs=`.",
+)
+
+
+def like_kept(chunks: Iterable[Points], kept: KeptRows) -> Iterator[Points]:
+    """Yield the chunks, located as the kept rows are. If none is kept, they may be of any kind."""
+    for points in chunks:
+        if kept.count == 0:
+            yield points
+        elif kept.have_coordinates:
+            yield _in_crs_of(kept, points)
+        elif points.edge is not None or points.references is not None:
+            yield replace(points, xy=None)
+        else:
+            raise InputError(
+                f"The rows of {kept.store.path} are positions on edges, but those of "
+                f"{points.source} are coordinates. Give positions, with `edge=` and `offset=`."
+            )
+
+
+def _in_crs_of(kept: KeptRows, points: Points) -> Points:
+    """Return the points in the CRS of the kept rows, since a store records only one."""
+    store = kept.store
+    if points.xy is None:
+        raise InputError(
+            f"The rows of {store.path} have coordinates, but those of {points.source} are "
+            "positions on edges. Give coordinates, and name their columns with `x=` and `y=`."
+        )
+    if points.xy.ndim != 2 or points.xy.shape[1] != 2:
+        return points  # for the placer to refuse
+    recorded = store.access.cold.meta["points_crs"]
+    # Points with no CRS are taken to be in the network's.
+    actual = recorded or store.crs
+    xy = np.asarray(points.xy, np.float64)
+    tally = Counter(points.notes)
+    if points.crs is None and recorded is not None:
+        tally[_CRS_ASSUMED] += _n_located(xy)
+    elif points.crs is not None and actual is None:
+        return _on_a_drawing(points, kept)
+    elif points.crs not in (None, actual):
+        is_zero = (xy == 0).all(axis=1)  # a blank, which would pass for a place in another CRS
+        xy = geodesy.transform(np.where(is_zero[:, None], np.nan, xy), points.crs, actual)
+        tally[AT_ZERO] += int(np.count_nonzero(is_zero))
+        tally[_REPROJECTED] += _n_located(xy)
+    return replace(points, xy=xy, crs=recorded, notes=+tally)
+
+
+def _on_a_drawing(points: Points, kept: KeptRows) -> Points:
+    """Drop the CRS of points for a store that has none, unless they would only seem to fit it."""
+    nodes = kept.store.access.cold.optional("node/xy", 0, 1)
+    if geodesy.is_geographic(points.crs) and nodes is not None and geodesy.off_the_globe(nodes)[0]:
+        raise InputError(
+            f"The points in {points.source} are in degrees, but {kept.store.path} is not, and has "
+            "no CRS to convert them to. Give them in the coordinates of its other rows."
+        )
+    return replace(points, crs=None)
+
+
+def _n_located(xy: Floats) -> int:
+    """Count the rows that have coordinates."""
+    return int(np.count_nonzero(np.isfinite(xy).all(axis=1)))

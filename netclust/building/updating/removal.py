@@ -1,0 +1,57 @@
+"""Finding the rows of a store that meet a condition."""
+
+from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from netclust import notes
+from netclust.errors import InputError, ParameterError
+from netclust.model.column_names import plain
+from netclust.notes import Level, Note
+from netclust.readers import conditions
+from netclust.readers.tabular.tables import Table
+from netclust.store import contents
+from netclust.store.store import Store
+from netclust.structures import spilling
+from netclust_storage.compiling import Flags
+
+_OPTION = "`remove=`"
+
+
+def rows_to_remove(
+    store: Store, remove: str | Sequence[str] | None, time_format: str | None
+) -> Flags:
+    """Flag the rows that meet all the conditions. With None, no row is flagged."""
+    if remove is None:
+        return spilling.zeros(store.n_rows, bool)
+    is_removed = np.zeros(0, bool) if store.n_rows == 0 else _matching(store, remove, time_format)
+    if not is_removed.any():
+        words = f"No row of {store.path} meets the condition, so none was removed."
+        notes.tell(Note("nothing-removed", Level.NOTICE, words, f"Check {_OPTION}."))
+    return spilling.kept(is_removed)
+
+
+def _matching(store: Store, remove: str | Sequence[str], time_format: str | None) -> Flags:
+    """Test all the rows together, since the layout of dates is inferred from a whole column.
+
+    Only the columns whose names are in the conditions' text are held in memory.
+    """
+    if "row/table" not in store.access.cold:
+        raise InputError(
+            f"The rows of {store.path} have no columns for {_OPTION} to test. Build it again from "
+            "a table that has them."
+        )
+    text = plain(remove if isinstance(remove, str) else " ".join(map(str, remove)))
+    with suppress(InputError, ParameterError):
+        mentioned = _table(store, lambda name: plain(name) in text)
+        return conditions.matching(mentioned, remove, _OPTION, time_format)
+    # The condition is at fault. With every column at hand, the error can list them.
+    return conditions.matching(_table(store, lambda name: True), remove, _OPTION, time_format)
+
+
+def _table(store: Store, is_wanted: Callable[[Hashable], bool]) -> Table:
+    """Return the wanted columns of all the rows."""
+    frames = [frame for frame in contents.column_chunks(store, is_wanted) if len(frame)]
+    return Table(pd.concat(frames, ignore_index=True), str(store.path))

@@ -1,0 +1,101 @@
+"""Writing the updated store: the old one's network, with the kept rows and then the added ones."""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from netclust.building import numbering
+from netclust.building.numbering import OrderedPoints
+from netclust.building.rows import PLACEMENT_ARRAYS, RowSpool, index_array
+from netclust.building.stored_targets import StoredTargets
+from netclust.building.updating.kept_rows import KeptRows
+from netclust.store import cold
+from netclust.store.store import Store
+from netclust.structures import spilling
+from netclust.structures.workspace import Workspace
+from netclust_storage import rewriting, writer
+from netclust_storage.background import BackgroundFile
+from netclust_storage.cold import Extent
+from netclust_storage.compiling import Array, Ints
+from netclust_storage.writer import ColdArray
+
+
+def ordered_points(
+    kept: KeptRows, added: RowSpool, targets: StoredTargets, workspace: Workspace
+) -> OrderedPoints:
+    """Put the placed rows in the store's order, by the very sort that a build uses."""
+    old = zip(kept.parts("row/edge"), kept.parts("row/offset"), strict=True)
+    placements = chain(old, added.placements())
+    n_rows = kept.count + added.count
+    return numbering.order_points(targets.edges.numbers, placements, n_rows, workspace)
+
+
+def row_arrays(kept: KeptRows, added: RowSpool, follows_data: bool) -> dict[str, ColdArray]:
+    """Describe to the writer the rows' places, coordinates, gaps and index."""
+    n_rows = kept.count + added.count
+
+    def joined(name: str, old: Iterable[Array], new: Iterable[Array]) -> ColdArray:
+        schema = cold.SCHEMA[name]
+        parts = chain(old, new) if kept.count else new
+        return ColdArray(schema.dtype, (n_rows, *schema.width), parts)
+
+    names = list(PLACEMENT_ARRAYS)
+    has_coordinates = kept.have_coordinates or added.spools["row/xy"].length > 0
+    if has_coordinates:
+        names.append("row/xy")
+    arrays = {name: joined(name, kept.parts(name), added.spools[name].parts()) for name in names}
+
+    were_added_snapped = added.spools["row/gap"].length == added.count
+    had_gaps = kept.count > 0 and "row/gap" in kept.store.access.cold
+    needs_gaps = had_gaps or kept.n_moved > 0 or added.needs_gaps or not were_added_snapped
+    if follows_data and has_coordinates and needs_gaps:
+        new_gaps: Iterable[Array] = added.spools["row/gap"].parts()
+        if not were_added_snapped:
+            new_gaps = [np.full(added.count, np.nan)]
+        arrays["row/gap"] = joined("row/gap", kept.gaps(), new_gaps)
+    old_index = [kept.index()] if kept.count else []
+    return arrays | index_array(old_index + added.indexes)
+
+
+def write(
+    store: Store,
+    draft: Path,
+    targets: StoredTargets,
+    ordered: OrderedPoints,
+    of_rows: dict[str, ColdArray],
+    meta: dict[str, Any],
+) -> None:
+    """Write the new store to the `draft`. Every cold array that is not about rows is copied."""
+    old = store.access.cold.file
+    numbers = targets.edges.numbers
+    starts = spilling.zeros(store.n_edges + 1, np.int32)
+    np.cumsum(ordered.counts, out=starts[1:])
+    component = spilling.zeros(store.n_edges, np.int32)
+    if meta["n_components"] > 1:
+        for part in spilling.parts(store.n_edges):
+            component[numbers[part]] = targets.components.of_edge[part]
+
+    arrays: dict[str, ColdArray | Extent] = {
+        **{name: at for name, at in old.catalogue.arrays.items() if not name.startswith("row/")},
+        "row/point": ColdArray.of(ordered.points),
+        "point/row": ColdArray.of(ordered.rows),
+        "edge/group": ColdArray("<i4", (store.n_edges, 3), _groups(numbers, starts)),
+        **of_rows,
+    }
+    # The old fingerprint vouches for the network. With it in the hash, every update gives a new
+    # one, even if it changes only columns, so that no model takes this store for the one it fitted.
+    earlier = np.array([old.header["fingerprint"], meta["n_rows"]], np.int64)
+    fingerprint = writer.fingerprint_of([earlier, starts, ordered.offsets, ordered.rows])
+    points = rewriting.PointLayout(starts, ordered.offsets, component)
+    with draft.open("wb") as file, BackgroundFile(file) as queued:
+        rewriting.rewrite(old, queued, points, arrays, meta, fingerprint, spilling.zeros)
+
+
+def _groups(numbers: Ints, starts: Ints) -> Iterator[Array]:
+    """Yield "edge/group": each original edge's number in the store, and the range of its points."""
+    for part in spilling.parts(len(numbers)):
+        own = numbers[part]
+        yield np.column_stack([own, starts.take(own), starts[1:].take(own)])

@@ -1,0 +1,75 @@
+"""``netclust update``."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypedDict
+
+from netclust import notes
+from netclust.cli import console
+from netclust.cli.commands import command
+from netclust.options.declaring import Argument, Option, declared
+from netclust.options.inputs import Memory, PointReading, SnapOptions
+from netclust.output import text
+from netclust.output.text import counted, item
+from netclust.tasks.account import Account
+
+if TYPE_CHECKING:
+    from netclust.building.updating.update import UpdateReport
+
+
+class _Updating(TypedDict, total=False):
+    """The rows to add to a store, and those to remove."""
+
+    add: Annotated[Path, Option("Input", "FILE", "The points to add after the store's rows.")]
+    remove: Annotated[
+        list[str],
+        Option(
+            "Input",
+            "CONDITION",
+            "Remove the store's rows that meet this, such as \"date < '2020-01-01'\". If it is "
+            "repeated, a row must meet all.",
+            is_repeated=True,
+        ),
+    ]
+    time_format: Annotated[
+        str,
+        Option("Input", "FORMAT", "The layout of the dates that --remove tests, such as %d/%m/%Y."),
+    ]
+    allow_far: Annotated[bool, declared(SnapOptions)["allow_far"]]
+
+
+@command(
+    Argument("path", "STORE", "A file from `netclust build`."),
+    listed=(_Updating, Memory),
+    more=(PointReading,),
+    also_listed=("x", "y", "crs"),
+)
+def update(path: Path, **options: Any) -> None:
+    """Add rows to a store and remove others, without building it again."""
+    from netclust.building.updating.update import update
+
+    with notes.collecting() as told:
+        report = update(path, **options)
+    messages = notes.messages(told, report.notes)
+    shown = console.Report(asdict(report), _account(report), messages, shows_routine=True)
+    console.show({"": shown})
+
+
+def _account(report: "UpdateReport") -> Account:
+    """Return what to print of an update."""
+    from netclust.model import units
+
+    details = []
+    if report.n_added:
+        n_placed = report.n_added - sum(report.added_unplaced.values())
+        details.append(item("added", f"{counted(report.n_added, 'row')}, {n_placed:,} placed"))
+    if report.n_removed:
+        details.append(item("removed", counted(report.n_removed, "row")))
+    details.append(item("points", f"{report.n_points:,} of {counted(report.n_rows, 'row')} placed"))
+    details += text.unplaced(report.unplaced)
+    if report.max_snap is not None:
+        unit = " m" if report.crs else ""
+        details.append(item("snap limit", text.amount(report.max_snap) + unit))
+    if not (report.n_added or report.n_removed):
+        return Account([f"{report.path} is unchanged."], details)
+    return Account([f"Updated {report.path} ({units.format_bytes(report.size)})"], details)
