@@ -7,13 +7,17 @@ import numpy as np
 import pandas as pd
 
 from netclust.model import provenance
+from netclust.model.column_names import plain
 from netclust.model.network import Network
 from netclust.model.traces import NONE
+from netclust.notes import Level, Note
 from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Array, Flags, Floats, Ints
 
 #: The columns that hold a network's ids, if it has none that is named like the points' column.
 _USUAL_ID_NAMES = (provenance.EDGE_ID, "edge", "eid", "id")
+#: In characters: the length to which a Shapefile cuts the name of a column.
+_SHAPEFILE_NAME = 10
 
 
 class IdColumn(NamedTuple):
@@ -24,7 +28,10 @@ class IdColumn(NamedTuple):
 
 
 def id_column(network: Network, name: str) -> IdColumn | None:
-    """Return the network's column that the points' column `name` refers to, if there is one."""
+    """Return the network's column that the points' column `name` refers to, if there is one.
+
+    That is one of the same name, else a column of ids whose name is akin, else one of a usual name.
+    """
     known = network.provenance
     lines = None if known is None else known.table
     edges = network.columns
@@ -32,7 +39,7 @@ def id_column(network: Network, name: str) -> IdColumn | None:
         # Numbers that reading made up are the lines' rows, and some lines have no edge to show it.
         edges = edges.drop(columns=provenance.EDGE_ID, errors="ignore")
     is_joined = known is not None and known.n_first is not None
-    for wanted in (name, *_USUAL_ID_NAMES):
+    for wanted in (name, *_akin_ids(network, name), *_USUAL_ID_NAMES):
         for frame in (lines, edges):
             if frame is None or (found := Table(frame, "").find(wanted)) is None:
                 continue
@@ -40,6 +47,53 @@ def id_column(network: Network, name: str) -> IdColumn | None:
             if is_joined and wanted in _USUAL_ID_NAMES and not _first_has(frame, found):
                 continue
             return IdColumn(found, is_of_lines=frame is lines)
+    return None
+
+
+def _line_ids(network: Network) -> tuple[pd.DataFrame, list[Hashable]]:
+    """Return the table of the user's lines, and those of its columns that tell them apart."""
+    table, _ = provenance.table_and_trace(network)
+    n_first = None if network.provenance is None else network.provenance.n_first
+    return table, provenance.id_columns(table, n_first)
+
+
+def _akin_ids(network: Network, name: str) -> list[str]:
+    """List the lines' columns of ids that are named as a part of `name`, the longest first.
+
+    So SEG_ID is akin to street_seg_id, and so is the street_seg that a Shapefile makes of that.
+    """
+    table, ids = _line_ids(network)
+    wanted = plain(name)
+    akin = [str(column) for column in ids if plain(column) and wanted.endswith(plain(column))]
+    cut_short = [str(column) for column in table if len(str(column)) == _SHAPEFILE_NAME]
+    akin += [column for column in cut_short if plain(column) and wanted.startswith(plain(column))]
+    return sorted(akin, key=len, reverse=True)
+
+
+def doubt_of(network: Network, name: str, chosen: IdColumn | None, ids: Array) -> Note | None:
+    """Return a warning if the points' `ids` fit another column as well as the one that was guessed.
+
+    `name` is the points' column. With no `chosen` column, the ids are taken for the lines' rows.
+    """
+    if chosen is not None and plain(chosen.name) == plain(name):
+        return None
+    table, columns = _line_ids(network)
+    taken = table.index if chosen is None else table.get(chosen.name)
+    for column in columns:
+        values = table[column].dropna()
+        is_copy = taken is not None and comparable(np.asarray(taken, object)).equals(
+            comparable(values.to_numpy(object))
+        )
+        known = comparable(values.to_numpy(object)).unique()
+        if not is_copy and (look_up(known, ids) != NONE).all():
+            reading = "rows, from 0" if chosen is None else f"column {chosen.name!r}"
+            return Note(
+                "edge-ids-ambiguous",
+                Level.WARNING,
+                f"The points' {name!r} was matched to the network's {reading}, but it would fit "
+                f"the column {column!r} too, which puts them on other lines.",
+                "Give the points' column the same name as the one that is meant.",
+            )
     return None
 
 

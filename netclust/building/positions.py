@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from netclust.building import edge_names, offsets, routes
+from netclust.building import edge_names, measure_columns, offsets, routes
 from netclust.building.along_lines import LineLocator, PlacesOnLines, edge_metres
 from netclust.errors import InputError
 from netclust.model import checks, provenance, units
@@ -27,7 +27,7 @@ from netclust.model.network import Network
 from netclust.model.points import IN_WEIGHTS, EdgeReferences, Placement
 from netclust.model.ruler import ratio
 from netclust.model.traces import NONE, Trace
-from netclust.notes import Level, Note
+from netclust.notes import Level, Note, tell
 from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Array, Flags, Floats, Ints
 
@@ -38,6 +38,14 @@ _ROUNDED = Note.counting(
 )
 _BY_ROW = Note.counting(
     "edges-by-row", Level.NOTICE, "edge numbers taken as the network's rows, from 0"
+)
+#: Offsets in these units are most likely posts along a route, which need not begin at 0.
+_UNITS_OF_POSTS = ("mi", "km")
+_FROM_DRAWN_START = Note.counting(
+    "measures-from-drawn-start",
+    Level.NOTICE,
+    "points measured from where their line is first drawn, as the network states no measures",
+    "If routes do not begin at 0 there, give the network the columns begin_mp and end_mp.",
 )
 _PARALLEL = Note.counting(
     "parallel-edges-guessed",
@@ -65,6 +73,7 @@ class Positions:
         self._former = None if network.provenance is None else network.provenance.former_edges
         self._routes: dict[edge_names.IdColumn | None, routes.Routes] = {}
         self._is_unit_checked = False
+        self._is_column_checked = False
 
     def by_row(self, edge: Ints, offset: Floats, where: _Where) -> Placement:
         """Place points by the numbers of their edges, with offsets in the unit of the weights."""
@@ -155,6 +164,10 @@ class Positions:
         """Return the edges and offsets of rows that each name a line or a route."""
         [(name, ids)] = given.ids.items()
         column = edge_names.id_column(self._network, name)
+        if not self._is_column_checked:
+            self._is_column_checked = True
+            if doubt := edge_names.doubt_of(self._network, name, column, ids):
+                tell(doubt)
         if column is None:
             self._count(_BY_ROW, len(ids))
             what = "edge (it has no column of ids, so its edges are numbered from 0)"
@@ -217,17 +230,44 @@ class Positions:
         """Return the measures at the two ends of each line, in the unit of the rows' offsets."""
         metres = _metres_in_unit(given)
         if metres is None:
+            if given.unit is None and not given.is_fraction and not self._is_unit_checked:
+                self._check_not_measures(given, lines, known, route)
             size = self._drawn_sizes(lines) if given.is_fraction else lines.weight
             return known.chained(size, route, given.where)
         size = lines.trace.per_line(edge_metres(self._network), len(lines.table)) / metres
         table = Table(lines.table, self._network.source)
-        if known.column is None or (columns := routes.measure_columns(table)) is None:
+        stated = None if known.column is None else measure_columns.in_unit_of(table, size)
+        if stated is None:
+            if given.unit in _UNITS_OF_POSTS:
+                self._count(_FROM_DRAWN_START, len(route))
             return known.chained(size, route, given.where)
-        stated = routes.stated_intervals(table, columns, size)
-        known.check_apart(stated, route, given.where)
-        phrase = f"points placed by the measures in the network's {columns[0]!r} and {columns[1]!r}"
+        known.check_apart(stated.intervals, route, given.where)
+        phrase = f"points placed by the measures in the network's {stated.in_words}"
         self._count(Note.counting("measures-stated", Level.NOTICE, phrase), len(route))
-        return stated
+        return stated.intervals
+
+    def _check_not_measures(
+        self, given: EdgeReferences, lines: _Lines, known: routes.Routes, route: Ints
+    ) -> None:
+        """Refuse offsets with no unit that seem to be the measures which the lines state."""
+        network = self._network
+        if known.column is None or not (network.crs or network.unit == units.METRES):
+            return
+        metres = lines.trace.per_line(edge_metres(network), len(lines.table))
+        found = measure_columns.in_any_unit(Table(lines.table, network.source), metres)
+        if found is None:
+            return
+        stated, unit = found
+        least, greatest = known.ranges(stated.intervals, route)
+        both_readings_agree = unit == network.unit and not np.nan_to_num(least).any()
+        is_in_range = (least <= given.along) & (given.along <= greatest)
+        if not both_readings_agree and is_in_range.mean() > 0.5:
+            raise InputError(
+                f"The offsets in column {given.column!r} would be read in "
+                f"{units.unit_name(network.unit)} from each line's start, but they fit the "
+                f"measures in the columns {stated.in_words} of {network.source}. If they are "
+                f"such measures, add `offset_unit={unit!r}`; if not, `offset_unit='weight'`."
+            )
 
     def _drawn_sizes(self, lines: _Lines) -> Floats:
         """Return the sizes among which a fraction of a route is shared: lengths, if known."""

@@ -5,7 +5,6 @@ route, such as a milepost. Each line covers an interval of its route's measures.
 state their intervals in two columns, or they must form one chain, which is measured from its start.
 """
 
-import re
 from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
@@ -14,25 +13,10 @@ import pandas as pd
 
 from netclust.errors import InputError
 from netclust.model import checks
-from netclust.model.column_names import plain
 from netclust.model.network import Network
 from netclust.model.traces import NONE, Trace, length_before
-from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Floats, Ints
 
-#: What the columns of a line's first and last measure are called, as in BEG_MP and END_MP.
-_BOUNDS = (
-    ("beg", "end"),
-    ("begin", "end"),
-    ("start", "end"),
-    ("from", "to"),
-    ("b", "e"),
-    ("f", "t"),
-)
-_MEASURE = re.compile(r"mp|mile(post|point)?|meas(ure)?|km|kp|pk|chainage")
-#: Stated measures are in another unit if they make the typical line this many times too long or
-#: too short. A mile and a kilometre must be told apart.
-_MISFIT = 1.25
 #: Stated intervals may overlap by this share of their size, since measures are rounded.
 _OVERLAP = 0.01
 
@@ -72,12 +56,10 @@ class Routes:
             for route, members in pd.Series(lines).groupby(self._route[lines]):
                 chain = _in_order(members.tolist(), first_node, last_node)
                 if chain is None:
-                    raise self._ambiguous(
-                        int(np.argmax(wanted == route)),
-                        wanted,
-                        where,
-                        "do not run end to start in one chain",
-                    )
+                    fault = "do not run end to start in one chain"
+                    if (first_node[members] == NONE).any():
+                        fault = "are not all in the network, so it cannot be measured along them"
+                    raise self._ambiguous(int(np.argmax(wanted == route)), wanted, where, fault)
                 chains += chain
             begin[chains] = length_before(self._route[chains], size[chains])
         return Intervals(begin, begin + size)
@@ -106,6 +88,15 @@ class Routes:
         slot = np.searchsorted(keys, wanted + 1j * np.nan_to_num(measure), "right") - 1
         slot = np.maximum(slot, np.searchsorted(route, wanted)).clip(max=len(lines) - 1)
         return np.where(route[slot] == wanted, lines[slot], NONE)
+
+    def ranges(self, intervals: Intervals, wanted: Ints) -> Intervals:
+        """Return the least and the greatest measure of each `wanted` route, or NaN for none."""
+        lines = self._by_measure(intervals)
+        least = np.full(len(self.names), np.nan)
+        greatest = np.full(len(self.names), np.nan)
+        np.fmin.at(least, self._route[lines], np.minimum(*intervals)[lines])
+        np.fmax.at(greatest, self._route[lines], np.maximum(*intervals)[lines])
+        return Intervals(least[wanted], greatest[wanted])
 
     def _by_measure(self, intervals: Intervals) -> Ints:
         """Return the lines that have a route and measures, in order along each route."""
@@ -152,30 +143,3 @@ def _in_order(lines: list[int], first_node: Ints, last_node: Ints) -> list[int] 
         chain.append(leaving.pop(node))
         node = last_node[chain[-1]]
     return None if leaving else chain
-
-
-def measure_columns(table: Table) -> tuple[Hashable, Hashable] | None:
-    """Return the columns in which the lines state their first and last measures, if they do."""
-    for name in table.frame:
-        for first, last in _BOUNDS:
-            for rest in (plain(name).removeprefix(first), plain(name).removesuffix(first)):
-                if rest == plain(name) or not _MEASURE.fullmatch(rest):
-                    continue
-                if (partner := table.find(last + rest, rest + last)) is not None:
-                    return name, partner
-    return None
-
-
-def stated_intervals(table: Table, columns: tuple[Hashable, Hashable], size: Floats) -> Intervals:
-    """Read the lines' own measures, which must be in the unit of their `size`."""
-    stated = Intervals(table.numbers(columns[0]), table.numbers(columns[1]))
-    spans = np.abs(stated.end - stated.begin)
-    is_known = (spans > 0) & (size > 0)
-    misfit = float(np.median(spans[is_known] / size[is_known])) if is_known.any() else 1.0
-    if not 1 / _MISFIT < misfit < _MISFIT:
-        raise InputError(
-            f"In the unit of `offset_unit=`, the columns {columns[0]!r} and {columns[1]!r} of "
-            f"{table.source} make its lines {misfit:.3g} times as long as they are. Give the unit "
-            "that they and the offsets are in, or rename those columns."
-        )
-    return stated

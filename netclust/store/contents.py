@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from netclust.model import connectivity
+from netclust.model import connectivity, input_files
 from netclust.model.lines import Lines
 from netclust.model.network import Network
 from netclust.model.points import LOWEST_CODE, Placement, Points
@@ -69,6 +70,21 @@ def network_name(store: Store) -> str:
     """Return what messages call a store's network. A temporary store's path would mean nothing."""
     given_name: str = store.access.cold.meta["network"]
     return given_name if store.access.is_temporary and given_name else str(store.path)
+
+
+def files_of(store: Store) -> set[Path]:
+    """Return a store's own file, and those of the points and the network that it was built from.
+
+    It knows the last two only by the names that it was given. They may be relative, so they are
+    looked for beside the store too.
+    """
+    found = input_files.located(store.access.pools.file.location)
+    folders = [path.parent for path in found]
+    meta = store.access.cold.meta
+    for name in filter(None, (meta["points"], meta["network"])):
+        found |= input_files.read_as(name)
+        found |= input_files.located(*(folder / name for folder in folders))
+    return found
 
 
 def snappable_of(store: Store) -> Flags | None:

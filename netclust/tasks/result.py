@@ -18,6 +18,7 @@ from netclust.model import checks, input_files
 from netclust.output import formats, text
 from netclust.output.formats import FilePath
 from netclust.output.writers.layer import Layer, Style, Symbol
+from netclust.store import contents
 from netclust.study import accounting
 from netclust.study.accounting import RowChain
 from netclust.tasks.account import Account
@@ -253,21 +254,11 @@ class StreetResult(Result[Summary]):
 
 
 def _files_behind(source: Source) -> set[Path]:
-    """Return the files that a source came from: its store, and those of its points and network.
-
-    A store knows the last two only by the names that it was built with. They may be relative, so
-    they are looked for beside the store too.
-    """
+    """Return the files that a source came from: its store, and those of its points and network."""
     if source.link is None:
         return input_files.read_as(source.name) | input_files.located(source.network)
     with source.opened() as store:
-        info = store.info()
-        found = input_files.located(store.access.pools.file.location)
-    folders = [path.parent for path in found]
-    for name in filter(None, (info["points"], info["network"])):
-        found |= input_files.read_as(name)
-        found |= input_files.located(*(folder / name for folder in folders))
-    return found
+        return contents.files_of(store)
 
 
 def records(table: "pd.DataFrame") -> list[dict[Any, Any]]:

@@ -159,6 +159,29 @@ def test_lines_may_state_their_own_measures():
         miles_east(overlapping, [1.5], offset_unit="mi")
 
 
+@pytest.mark.parametrize("names", [("FROM_MI", "TO_MI"), ("BMP", "EMP"), ("Begin_Pt", "End_Pt")])
+def test_measures_are_known_by_their_fit_whatever_their_names(names):
+    measures = dict(zip(names, ([10, 15, 0], [11, 13, 0.62]), strict=True))
+    network = highways((0, 1), (5, 3), **measures)
+    np.testing.assert_allclose(miles_east(network, [10.7, 13.5], offset_unit="mi"), [0.7, 3.5])
+    with pytest.raises(nc.InputError, match="offset_unit='mi'"):
+        miles_east(network, [10.7, 13.5])
+
+
+def test_ids_are_found_in_a_column_of_a_kindred_name():
+    lines = layer([[(0, 0), (100, 0)], [(100, 0), (200, 0)]], SEG_ID=[1, 0])
+    points = nc.read_points({"street_seg_id": [1], "offset": [10]}, edge="street_seg_id")
+    np.testing.assert_allclose(on_the_ground(nc.read_network(lines), points), [[10, 0]])
+
+
+def test_ids_that_fit_two_columns_are_doubted():
+    lines = layer([[(0, 0), (100, 0)], [(100, 0), (200, 0)]], id=[0, 1], SEG_ID=[1, 0])
+    points = nc.read_points({"street": [1], "offset": [10]}, edge="street")
+    with pytest.warns(nc.NetclustWarning) as caught:
+        on_the_ground(nc.read_network(lines), points)
+    assert [each.message.code for each in caught] == ["edge-ids-ambiguous"]
+
+
 @pytest.mark.parametrize("spans", [[(0, 1), (2, 3)], [(0, 1), (2, 1)], [(0, 1), (1, 0)]])
 def test_a_route_that_is_not_one_chain_is_refused(spans):
     with pytest.raises(nc.InputError, match=r"is on R1.*several lines \(2\).*one chain"):

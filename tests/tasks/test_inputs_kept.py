@@ -41,3 +41,9 @@ def test_points_that_were_read_before_a_change_of_folder(files):
 def test_build_refuses_too(files):
     with pytest.raises(nc.OutputError, match="it is an input"):
         nc.build("events.csv", "road_edges.csv", "events.csv", overwrite=True)
+
+
+def test_the_files_behind_a_store_that_serves_as_the_network(files):
+    nc.build("events.csv", "road_edges.csv", "town.ncs").close()
+    with nc.open("town.ncs") as store, pytest.raises(nc.OutputError, match="it is an input"):
+        nc.rank("events.csv", store).save("road_edges.csv")

@@ -6,6 +6,7 @@ https://github.com/zephyr-data-specs/GMNS:
 - `directed` says whether a link leads only from its from-node to its to-node.
 - `dir_flag` is -1 where the link's shape is drawn from its to-node to its from-node. It is 0 where
   the link is undirected or has no shape.
+- A link's shape is in its `geometry`, or in the row of geometry.csv that its `geometry_id` names.
 - config.csv states the CRS, the unit of `length` (`long_length`) and that of `free_speed`.
 """
 
@@ -17,10 +18,10 @@ import numpy as np
 import pandas as pd
 
 from netclust.errors import InputError, ParameterError
-from netclust.model import geodesy, length_names, units
+from netclust.model import checks, geodesy, length_names, units
 from netclust.model.column_names import plain
 from netclust.notes import Level, Note
-from netclust.readers.network import drafts
+from netclust.readers.network import columns, drafts
 from netclust.readers.network.drafts import Draft
 from netclust.readers.tabular import tables
 from netclust.readers.tabular.tables import Table
@@ -41,6 +42,35 @@ def is_links(table: Table | None) -> bool:
     """Return whether a table has the columns that GMNS requires of its links."""
     names = ("link id", "from node id", "to node id")
     return table is not None and all(table.find(name) is not None for name in names)
+
+
+def link_file(path: Path) -> Path:
+    """Return the file of links if `path` is the folder of a GMNS network, and otherwise `path`."""
+    is_network = path.is_dir() and (path / "node.csv").is_file()
+    return path / "link.csv" if is_network and (path / "link.csv").is_file() else path
+
+
+def with_geometries(links: Table, path: Path) -> Table:
+    """Give each link that has no shape of its own the one in the geometry.csv beside `path`."""
+    file = path.with_name("geometry.csv")
+    reference = links.find("geometry id")
+    if reference is None or not file.is_file():
+        return links
+    table = tables.read_table(file, header=True)
+    ids = columns.id_text(table, table.column("geometry_id", "the links' shapes"))
+    shape_by_id = table.frame[table.column("geometry", "the links' shapes")].set_axis(ids)
+    wanted = columns.id_text(links, reference, blanks=True)
+    shapes = wanted.map(shape_by_id[~shape_by_id.index.duplicated()]).astype("string")
+    if (row := checks.first((shapes.isna() & (wanted != "")).to_numpy(bool))) is not None:
+        raise InputError(
+            f"{links.where(row)} has the geometry_id {wanted[row]}, which {file} lacks. Add that "
+            "shape, or leave the id blank."
+        )
+    if (own_column := links.find("geometry")) is not None:
+        own = links.frame[own_column].astype("string").reset_index(drop=True)
+        shapes = own.where(own.fillna("").str.strip() != "", shapes)
+    frame = links.frame.assign(**{str(own_column or "geometry"): shapes.array})
+    return replace(links, frame=frame)
 
 
 class GmnsConfig:

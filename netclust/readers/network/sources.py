@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, cast
 import pandas as pd
 
 from netclust.errors import InputError
-from netclust.model import geodesy, length_names
+from netclust.model import geodesy, input_files, length_names
 from netclust.model.checks import is_instance
 from netclust.model.network import Network
 from netclust.options.declaring import OptionError, filled, refuse
@@ -107,8 +107,10 @@ def draft_of(source: Any, hints: Hints) -> Draft:
     if isinstance(source, str | os.PathLike):
         return _from_file(files.existing(source, folder=True), hints)
     if is_instance(source, "netclust.store.store", "Store"):
-        from netclust.store.contents import network_of
+        from netclust.store.contents import files_of, network_of
 
+        for path in files_of(source):
+            input_files.record(path)
         source = _numbered_as_stored(network_of(source, for_user=True))
     if isinstance(source, Draft):
         _allow(hints, "a download", "network_crs")
@@ -178,6 +180,7 @@ def _from_file(path: Path, hints: Hints) -> Draft:
             hints["network_type"], hints["ignore_barriers"], one_way=wants_directions(hints)
         )
         return osm.read(path, rules)
+    path = gmns.link_file(path)
     other_formats.refuse(path)
     if layers.is_layer(path):
         frame = _writing(hints).layer(path, hints["layer"])
@@ -259,6 +262,8 @@ def _from_table(table: Table, path: Path | None, hints: Hints) -> Draft:
 
     # The nodes are read at most once, and not at all if the rows' own shapes suffice.
     nodes = cache(lambda: _node_table(path, hints))
+    if path is not None and gmns.is_links(table):
+        table = gmns.with_geometries(table, path)
     table, shapes, crs = geometries.taken_from(table, _crs(hints))
     if shapes is None and not table.has_header and _ends(hints) is None:
         # A column is known for the edges' ids by its counting the rows, so it must have them all.

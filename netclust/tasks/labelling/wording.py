@@ -147,7 +147,7 @@ def repeats(facts: ClusterTables) -> list[Note]:
     if count <= _MANY_REPEATS * len(rows):
         return []
     words = f"{count:,} of the {len(rows):,} clustered rows repeat another's exact place and time."
-    remedy = "If such rows are one event, keep only one of them."
+    remedy = "If such rows are one event, name the column of its id with `event_id=`."
     return [Note("clustered-rows-repeat", Level.NOTICE, words, remedy)]
 
 

@@ -34,6 +34,15 @@ def test_gmns_dir_flag_is_not_the_direction_of_travel_and_speeds_have_a_unit(tmp
     assert user_lines(network).table["free_speed"].tolist() == ["25"] * 3
 
 
+def test_a_gmns_folder_with_its_shapes_in_a_file_of_their_own(tmp_path):
+    nodes = "node_id,x_coord,y_coord\n1,500000,0\n2,500300,0\n"
+    gmns(tmp_path, "geometry_id,free_speed", "1,1,2,g7,36", "m,kph,32631", nodes)
+    bend = "LINESTRING (500000 0, 500000 400, 500300 0)"
+    (tmp_path / "geometry.csv").write_text(f'geometry_id,geometry\ng7,"{bend}"\n')
+    assert nc.read_network(tmp_path).weight == pytest.approx([900], rel=1e-3)
+    assert nc.read_network(tmp_path, weight="time").weight == pytest.approx([90], rel=1e-3)
+
+
 def test_gmns_dir_flag_turns_the_shape():
     links = pd.DataFrame({"link_id": [1], "from_node_id": [1], "to_node_id": [2], "dir_flag": [-1]})
     network = nc.read_network(links.assign(geometry="LINESTRING (90 0, 0 0)"), one_way=True)

@@ -20,7 +20,7 @@ from netclust.model.column_names import plain
 from netclust.model.network import Network
 from netclust.notes import Level, Note
 from netclust.options.declaring import OptionError
-from netclust.readers.network import drafts
+from netclust.readers.network import drafts, gmns
 from netclust.readers.network.drafts import Draft
 from netclust.readers.network.travel import formulas, one_ways, speeds
 from netclust.readers.tabular.tables import Table
@@ -343,6 +343,8 @@ class _Chooser:
         would_hide_blanks = mode and self.weighting.default_speed is not None
         if speeds.COLUMN in table.frame and not would_hide_blanks:
             return speeds.in_column(table, speeds.COLUMN)
+        if gmns.is_links(table) and (free_speed := table.find("free speed")) is not None:
+            return speeds.in_column(table, free_speed)
         if speeds.has_tags(table):
             return self._limits()
         raise InputError(
