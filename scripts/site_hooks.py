@@ -25,7 +25,9 @@ LISTED = {
         *("walker", "tasks", "by_point", "by_row", "rows", "placed_point_of")
     ],
     "netclust.store.access.Tasks": ["run", "share"],
-    "netclust.traversal.pools.Walker": ["distance", "within", "nearest"],
+    "netclust.traversal.pools.Walker": [
+        *("distance", "within", "nearest", "adjacency", "point_group")
+    ],
     "netclust.fit_data.view.Input": ["store", "distance", "point_weights"],
     "netclust.tree_clustering.condensed.CondensedTree": [],
     "netclust.tree_clustering.levels.CutLevel": [],

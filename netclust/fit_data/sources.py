@@ -51,6 +51,8 @@ class Source:
     name_column: str | Sequence[str] | None = None
     #: For each row, the row that stands for its event. None means that each is its own.
     representative: Ints | None = None
+    #: How the rows were chosen, such as "since 2019".
+    selection_words: tuple[str, ...] = ()
 
     def __init__(
         self, points: Points, placement: Placement | None = None, network: Network | None = None
@@ -311,6 +313,7 @@ class StoredSource(Source):
         self.notes = self._info["notes"]
         self.crs = store.access.cold.meta["points_crs"] or store.crs
         self.representative = store.access.representative
+        self.selection_words = store.access.selection_words
         self.network_type = self._info["network_type"]
         self.snapping = store.access.cold.meta if "row/xy" in store.access.cold else None
 

@@ -58,6 +58,8 @@ def read_as(name: object) -> set[Path]:
     """Return the files that were read by this name or, if none is on record, what it names now."""
     if not isinstance(name, str):
         return set()
+    if paths := getattr(name, "paths", ()):  # the name of several files, which knows them
+        return set(paths)
     return set(_read_by_name.get(name, ())) or _files_called(name)
 
 

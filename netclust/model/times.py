@@ -238,7 +238,10 @@ class Times:
         if not n_vague:
             return self
         is_lost = np.asarray(self.vagueness) > length
-        lacked, given = ("day", "month") if np.max(self.vagueness) > DAY else ("time of day", "day")
+        vaguest = np.max(self.vagueness)
+        lacked, given = ("day", "month") if vaguest > DAY else ("time of day", "day")
+        if vaguest > 31 * DAY:
+            lacked, given = ("day", "month or year")
         if n_lost := np.count_nonzero(is_lost):
             code = "times-too-vague"
             fate = "they have no time"

@@ -196,6 +196,16 @@ def _tasks(store: nc.Store) -> None:
                 result.summary()
 
 
+def _updating(store: nc.Store) -> None:
+    """Update a store that has two components, and is too large to be indexed whole."""
+    nodes = np.arange(20_000)
+    xy = np.column_stack([nodes, np.ones(len(nodes))])
+    u = nodes[:-1][nodes[:-1] != 1]
+    network = nc.Network.from_edges(u, u + 1, np.ones(len(u)), xy)
+    path = nc.build(store.path.with_name("long.ncs"), network, None).path
+    nc.update(path, nc.Points(xy=xy[5:7]))
+
+
 def _one_way(store: nc.Store) -> None:
     """Measure and fit on the town's one-way streets, whose searches are other kernels."""
     folder = Path(store.path).parent
@@ -246,4 +256,4 @@ def _hub(store: nc.Store) -> None:
         nc.DBSCAN(1.5).fit(star)
 
 
-_OTHERS = [_queries, _statistics, _tasks, _one_way, _forests, _workloads, _hub]
+_OTHERS = [_queries, _statistics, _tasks, _updating, _one_way, _forests, _workloads, _hub]

@@ -35,6 +35,8 @@ _YES_OR_NO = {"true": 1, "t": 1, "yes": 1, "y": 1, "false": 0, "f": 0, "no": 0, 
 _LISTED = 12
 # In bytes: the longest text that a condition may make, so that it cannot fill the memory.
 _LONGEST_TEXT = 1_000_000
+#: The codes of the notes that evaluating a condition may tell.
+CODES = ("value-matches-nothing", "value-in-another-case", "condition-unknown")
 
 
 def _part_of_date(start: int, stop: int) -> Callable[[Any], int | None]:
@@ -274,6 +276,23 @@ def _tell_of_absent_values(table: Table, tokens: list[Token], option: str) -> No
         ]
         if absent:
             notes.tell(_matches_nothing(table, token.value, absent, option))
+        else:
+            _tell_of_other_cases(token.value, values, present)
+
+
+def _tell_of_other_cases(column: Hashable, values: Sequence[Any], present: set[str]) -> None:
+    """Point out cells that a comparison misses only by their case, such as FATAL for Fatal."""
+    wanted = {str(value).casefold() for value in values}
+    if missed := sorted(cell for cell in present - set(values) if cell.casefold() in wanted):
+        notes.tell(
+            Note(
+                "value-in-another-case",
+                Level.WARNING,
+                f"The column {column} also has {', '.join(missed)}, which the condition takes for "
+                "other values, since SQL heeds case.",
+                f"To ignore case, compare lower({column}), or use the short form column=value.",
+            )
+        )
 
 
 def _matches_nothing(table: Table, column: Hashable, absent: Iterable[Any], option: str) -> Note:

@@ -21,6 +21,10 @@ from netclust.readers.gis import layers
 from netclust.readers.osm_formats import osm_files
 from netclust.readers.tabular import parquet, tables
 from netclust.readers.tabular.tables import Table
+from netclust.store import contents
+from netclust.store.store import Store
+from netclust.store.store import open as open_store
+from netclust_storage import layout
 
 #: The first bytes of a file that `numpy.save` wrote.
 _NUMPY_MAGIC = b"\x93NUMPY"
@@ -49,6 +53,9 @@ def open_file(
     """
     path = files.existing(name, folder=True)
     layer = options["points_layer"]
+    if path.is_file() and files.magic(path).startswith(layout.MAGIC):
+        with open_store(path) as store:
+            return _stored_rows(store, options)
     if osm_files.is_osm(path):
         from netclust.readers.osm_formats import osm_points
 
@@ -73,8 +80,24 @@ def open_file(
     return OpenedRows(chunks, geometry)
 
 
+def _stored_rows(store: Store, options: PointReading) -> Points:
+    """Return the rows of a store, as they were given to it."""
+    refuse_options(
+        f"the store {store.path}",
+        points_layer=options["points_layer"],
+        tag=options["tag"],
+        header=options["header"],
+        encoding=options["encoding"],
+    )
+    if store.n_rows == 0:
+        raise InputError(f"There are no rows in {store.path}. Give a store that has points.")
+    return contents.as_input(store)
+
+
 def open_in_memory(source: Any, options: PointReading) -> OpenedRows | Points:
     """Open a frame, an Arrow or Polars table, an array or a list. Points are returned as is."""
+    if isinstance(source, Store):
+        return _stored_rows(source, options)
     refuse_options(
         "data in memory",
         points_layer=options["points_layer"],

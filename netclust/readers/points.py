@@ -21,6 +21,7 @@ from netclust.readers import point_sources, several_files
 from netclust.readers.files import FilePath
 from netclust.readers.georeferencing.point_tables import Locating
 from netclust.readers.tabular import tables
+from netclust.store.store import Store
 
 
 class ArrowLike(Protocol):
@@ -40,6 +41,7 @@ PointSource: TypeAlias = (
     FilePath
     | Sequence[FilePath]
     | Points
+    | Store
     | pd.DataFrame
     | ArrowLike
     | ArrayLike

@@ -45,6 +45,8 @@ class Access(Order):
     is_temporary = False
     #: In a task's temporary store: for each row, the row that stands for its event.
     representative: Array | None = None
+    #: In a task's temporary store: how its rows were chosen, in words.
+    selection_words: tuple[str, ...] = ()
 
     @cached_property
     def has_one_ways(self) -> bool:

@@ -35,6 +35,12 @@ def is_hull(given: object) -> bool:
     return isinstance(given, str) and given == HULL
 
 
+def name_of(given: AreaSource) -> str:
+    """Return what a summary calls an area: by its file, if it has one."""
+    is_file = isinstance(given, str | os.PathLike)
+    return f"the area of {Path(given).name}" if is_file else "the area"
+
+
 def hull_of(xy: Floats) -> "Geometry":
     """Return the convex hull of some places, just wide enough to hold them all."""
     import shapely

@@ -22,7 +22,7 @@ from netclust.readers.network import drafts
 from netclust.store import contents
 from netclust.store.store import Store
 from netclust.study import area, selection
-from netclust.study.selection import Criteria, Selection
+from netclust.study.selection import AreaRows, Criteria, Selection
 from netclust_storage.compiling import Flags, Ints
 
 if TYPE_CHECKING:
@@ -63,10 +63,10 @@ class RowChooser:
         `placement` says where they are on the network, if that is known already.
         """
         rows = Source(points, placement, network) if placement else self._as_source(points, network)
-        is_in_area = None
+        in_area = None
         if self._area is not None and not area.is_hull(self._area):
-            is_in_area = self._rows_in_area(rows)
-        self.selection = selection.select(rows, self.criteria, is_in_area)
+            in_area = AreaRows(self._rows_in_area(rows), area.name_of(self._area))
+        self.selection = selection.select(rows, self.criteria, in_area)
         withheld = self.selection.withheld
         if area.is_hull(self._area) and self.cuts_network:
             xy = rows.located("draw a hull round")

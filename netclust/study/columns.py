@@ -13,6 +13,7 @@ from netclust.fit_data.sources import Source
 from netclust.model import checks
 from netclust.model.network import Network
 from netclust.model.points import SAME_EVENT
+from netclust.readers import origins
 from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Flags, Floats, Ints
 
@@ -156,7 +157,7 @@ def of_rows(source: Source, flag: str) -> Table:
     """Return the rows' table. If there is none, the error names the `flag` that needed it."""
     if (frame := _frame(source)) is None:
         raise InputError(f"{source.name} has no columns to take {flag} from. Give an array.")
-    return Table(frame, source.name)
+    return origins.traced(frame, source.name)
 
 
 def _of_edges(network: Network, flag: str) -> Table:

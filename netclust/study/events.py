@@ -54,6 +54,7 @@ def representatives(
 
     place = np.zeros((n_rows, 3)) if xy is None or crs is None else geodesy.to_space(xy, crs)
     coordinates = np.zeros((n_rows, 2)) if xy is None else xy
+    has_dates = clock is not None
     clock = np.zeros(n_rows) if clock is None else clock
     is_unlocated = np.isnan(coordinates[:, 0]) | ((coordinates == 0).all(axis=1) & (xy is not None))
     place[is_unlocated] = np.nan
@@ -71,16 +72,25 @@ def representatives(
 
     n_parted = len(np.unique(representative)) - len(np.unique(by_id))
     if n_parted:
-        notes.tell(
-            Note(
-                "event-ids-restart",
-                Level.NOTICE,
-                f"Some ids in {ids.name} are used again, over a week later or over "
-                f"{_WIDEST_EVENT:g} m away. Such rows are different events, which makes "
-                f"{n_parted:,} more events than ids.",
-            )
-        )
+        notes.tell(_restarting(ids.name, n_parted, has_dates=has_dates))
     return representative
+
+
+def _restarting(column: Hashable, n_parted: int, *, has_dates: bool) -> Note:
+    """Say that ids are used again. With no dates, some events that share one cannot be parted."""
+    apart = f"{'over a week later or ' if has_dates else ''}over {_WIDEST_EVENT:g} m away"
+    words = (
+        f"Some ids in {column} are used again, {apart}. Such rows are different events, which "
+        f"makes {n_parted:,} more events than ids."
+    )
+    if has_dates:
+        return Note("event-ids-restart", Level.NOTICE, words)
+    return Note(
+        "event-ids-restart",
+        Level.NOTICE,
+        f"{words} With no dates, two events that share an id and a place count as one.",
+        "To part those too, name the column of dates with `time=`.",
+    )
 
 
 def doubt_of_repeats(table: pd.DataFrame | None, xy: Floats | None) -> Note | None:

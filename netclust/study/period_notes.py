@@ -6,12 +6,15 @@ from scipy import special
 
 from netclust.model import checks
 from netclust.notes import Level, Note
-from netclust.study.period import Period, new_year, span_in_words
+from netclust.study.period import Period, span_in_words
+from netclust.study.recording import new_year
 from netclust_storage.compiling import Flags
 
 _OVERRULE = "If that is wrong, give the period with `since=` and `until=`."
 # As a share of the rows: more dated outside the period are a warning, and not a mere notice.
 _MANY_OUTSIDE = 0.01
+# As a share of the rows: more with no date may change a yearly rate enough to matter.
+_MANY_UNDATED = 0.05
 # A year's share of rows with no coordinates stands out if it is this much above the other years'
 # ...
 _MORE_UNLOCATED = 0.1
@@ -31,6 +34,8 @@ def about(
     found = [
         _years_without_coordinates(period, is_unlocated),
         _gaps(period),
+        _beyond_the_events(period),
+        _many_undated(period, is_counted),
         _partial_years(period),
         _rows_outside(period, is_counted),
         _rise_in_unlocated(period, is_counted, is_unlocated),
@@ -68,6 +73,32 @@ def _gaps(period: Period) -> Note | None:
         f"Next to no events were recorded in {gaps}, "
         "so that time is not part of the period. Yearly rates are for the time that is left.",
         "If a file for that time is missing, add it.",
+    )
+
+
+def _beyond_the_events(period: Period) -> Note | None:
+    if not period.imposed:
+        return None
+    return Note(
+        "period-beyond-events",
+        Level.WARNING,
+        f"Next to no events were recorded in {' or '.join(map(span_in_words, period.imposed))}, "
+        "but `since=` and `until=` make that time part of the period. If it was not observed, "
+        "the yearly rates are too low.",
+        "In that case, narrow those options or leave them out.",
+    )
+
+
+def _many_undated(period: Period, is_counted: Flags) -> Note | None:
+    is_undated = np.isnan(period.clock[is_counted & ~period.is_outside])
+    if (share := is_undated.mean()) <= _MANY_UNDATED:
+        return None
+    return Note(
+        "many-rows-undated",
+        Level.WARNING,
+        f"{share:.0%} of the rows have no date, and are taken to be of {period.in_words()}. If "
+        f"they are of another time, the yearly rates are {share / (1 - share):.0%} too high.",
+        "To leave such rows out, give `since=`.",
     )
 
 

@@ -2,32 +2,33 @@
 
 A row that is not selected is never put on the network. It has no say in the snap limit or in any
 other default, so selecting by option gives the same answer as selecting by hand. It keeps its place
-in the output all the same.
+in the output all the same, and its date still shows that events were being recorded at that time.
 """
 
 import datetime as dt
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from netclust import notes
 from netclust.errors import InputError, ParameterError
+from netclust.fit_data import row_values
 from netclust.fit_data.sources import Source
-from netclust.model import column_names
 from netclust.model.points import NOT_SELECTED, SAME_EVENT
-from netclust.model.times import NUMBERS, Times
+from netclust.model.times import Times
 from netclust.notes import Level, Note
 from netclust.readers import conditions
-from netclust.study import columns, events
+from netclust.readers.tabular.tables import Table
+from netclust.study import columns, dates, events, recording
 from netclust_storage.compiling import Flags, Ints
 
 _BOUND = re.compile(r"\d{4}(-\d\d(-\d\d([T ]\d\d:\d\d(:\d\d)?)?)?)?")
-# Plain numbers in this range are taken for years, if nothing says what else they count.
-_YEARS = np.arange(1900, 2100)
-_DATE_WORDS = frozenset(("date", "datetime", "timestamp", "datum", "fecha", "data", "year"))
+# As a share of the rows: if more have no coordinates, an area's counts get a warning.
+_MANY_UNLOCATED = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +69,13 @@ class Criteria:
         return self.where is not None or self.has_bounds or self.event_id is not None
 
 
+class AreaRows(NamedTuple):
+    """Which rows are in the study area, and what it is called."""
+
+    is_inside: Flags
+    name: str
+
+
 @dataclass(frozen=True, kw_only=True)
 class Selection:
     """What the criteria made of the rows. By default, every row is selected and is an event."""
@@ -81,41 +89,54 @@ class Selection:
     time_format: str | None = None
     since: float | None = None
     until: float | None = None
+    #: The rows of any kind and place whose dates the criteria allow. They show when events were
+    #: recorded. None means that the selected rows are all there is to go by.
+    shows_recording: Flags | None = None
     #: The criteria in words, such as "where mode = 'bicycle'" and "since 2019".
     words: list[str] = field(default_factory=list)
 
 
-def select(rows: Source, criteria: Criteria, is_in_area: Flags | None = None) -> Selection:
+def select(rows: Source, criteria: Criteria, area: AreaRows | None = None) -> Selection:
     """Apply the criteria to rows that need not have been snapped."""
-    is_selected = np.ones(rows.n_rows, bool)
+    meets_conditions = np.ones(rows.n_rows, bool)
     words = []
     if criteria.where is not None:
         table = columns.of_rows(rows, "`where=`")
-        is_selected &= conditions.matching(table, criteria.where, "`where=`", criteria.time_format)
+        meets_conditions = conditions.matching(
+            table, criteria.where, "`where=`", criteria.time_format
+        )
         given = [criteria.where] if isinstance(criteria.where, str) else criteria.where
         words += [f"where {condition}" for condition in given]
+    is_selected = meets_conditions if area is None else meets_conditions & area.is_inside
 
-    times = read_times(rows, criteria)
+    times = _read_times(rows, criteria, is_selected) if is_selected.any() else None
     since, until = criteria.bounds
-    if criteria.has_bounds:
-        assert times is not None
-        is_selected &= _within(times, since, until, is_selected)
+    is_within = np.ones(rows.n_rows, bool)
+    if times is not None and criteria.has_bounds:
+        is_within = dates.within(times, since, until)
+        _tell_of_undated(is_selected & np.isnan(times.clock))
+        is_selected = is_selected & is_within
         bounds = {"since": criteria.since, "until": criteria.until}
         words += [f"{name} {value}" for name, value in bounds.items() if value is not None]
-    if is_in_area is not None:
-        is_selected &= is_in_area
-        words.append("in the area")
+    if area is not None:
+        _tell_of_unlocated(rows, meets_conditions & is_within, times)
+        words.append(f"in {area.name}")
     if not is_selected.any():
+        span = f" {dates.in_words(times)}" if times is not None and criteria.has_bounds else ""
         raise InputError(
-            f"None of the {rows.n_rows:,} rows of {rows.name} is selected ({'; '.join(words)})."
-            f"{_dates_in_words(times) if criteria.has_bounds else ''}"
+            f"None of the {rows.n_rows:,} rows of {rows.name} is selected "
+            f"({'; '.join(words)}).{span}"
         )
 
     withheld = np.where(is_selected, 0, NOT_SELECTED)
     representative = None
     if criteria.event_id is not None:
-        representative = _representatives(rows, criteria.event_id, times, is_selected)
+        representative = _representatives(rows, criteria, times, is_selected)
         withheld[representative != np.arange(rows.n_rows)] = SAME_EVENT
+    shows_recording = None
+    if times is not None and (criteria.where is not None or area is not None):
+        shows_recording = is_within & _is_located(rows)
+        shows_recording &= _dates_allowed(rows, criteria, example=int(is_selected.argmax()))
     return Selection(
         withheld=withheld if withheld.any() else None,
         representative=representative,
@@ -123,42 +144,82 @@ def select(rows: Source, criteria: Criteria, is_in_area: Flags | None = None) ->
         time_format=criteria.time_format,
         since=since,
         until=until,
+        shows_recording=shows_recording,
         words=words,
     )
 
 
-def read_times(rows: Source, criteria: Criteria) -> Times | None:
+def _read_times(rows: Source, criteria: Criteria, is_selected: Flags) -> Times | None:
     """Read the rows' times, if the criteria name their column or have bounds that need them."""
     column = criteria.time
     if column is None and criteria.has_bounds:
-        column = _guess_date_column(rows)
+        table = columns.of_rows(rows, "dates for `since=` and `until=`")
+        if (column := dates.guessed_column(table)) is None:
+            raise ParameterError(
+                f"`since=` and `until=` need the rows' dates. Name their column with `time=`. "
+                f"{table.listing()}"
+            )
+        dates.tell_of_guess(column)
     if column is None:
         return None
-    times = rows.times(column, criteria.time_format, None)
-    if times.kind == NUMBERS and np.isin(times.known, _YEARS).mean() > 0.9:
-        return rows.times(column, criteria.time_format, True)
+    times = dates.read(rows, column, criteria.time_format, is_selected)
+    for note in times.notes:
+        notes.tell(note)
     return times
 
 
-def _guess_date_column(rows: Source) -> str:
-    """Return the only column that is named as a date, and say so."""
-    table = columns.of_rows(rows, "dates for `since=` and `until=`")
-    named = [str(c) for c in table.frame if _DATE_WORDS.intersection(column_names.words(c))]
-    dates = [column for column in named if "year" not in column_names.words(column)] or named
-    if len(dates) != 1:
-        raise ParameterError(
-            f"`since=` and `until=` need the rows' dates. Name their column with `time=`. "
-            f"{table.listing()}"
+def _is_located(rows: Source) -> Flags:
+    """Tell which rows have coordinates. Positions on edges count as such."""
+    if rows.xy is None:
+        return np.ones(rows.n_rows, bool)
+    return np.asarray(np.isfinite(rows.xy).all(axis=1) & (rows.xy != 0).any(axis=1))
+
+
+def _dates_allowed(rows: Source, criteria: Criteria, example: int) -> Flags:
+    """Tell which rows the conditions would take if only their dates mattered.
+
+    Each row keeps its dates and borrows its other cells from an `example` that was selected. So
+    ``severity = 'K' AND year(date) <> 2020`` allows every row but those of 2020.
+    """
+    if criteria.where is None:
+        return np.ones(rows.n_rows, bool)
+    table = columns.of_rows(rows, "`where=`")
+    own = dates.date_columns(table)
+    if criteria.time is not None:
+        own += row_values.time_columns(criteria.time, table, rows.n_rows) or []
+    frame = table.frame.iloc[np.full(rows.n_rows, example)].reset_index(drop=True)
+    for column in own:
+        frame[column] = table.frame[column].array
+    with notes.ignoring(*conditions.CODES):
+        return conditions.matching(
+            Table(frame, table.source), criteria.where, "`where=`", criteria.time_format
         )
-    notes.tell(
-        Note(
-            "date-column-guessed",
-            Level.NOTICE,
-            f"The rows' dates are from the column {dates[0]}.",
-            "Choose another with `time=`.",
-        )
+
+
+def _tell_of_undated(is_undated: Flags) -> None:
+    if count := np.count_nonzero(is_undated):
+        words = f"Rows with no date are not selected: {count:,} of them."
+        notes.tell(Note("undated-not-selected", Level.NOTICE, words))
+
+
+def _tell_of_unlocated(rows: Source, is_wanted: Flags, times: Times | None) -> None:
+    """Say how many of the wanted rows an area cannot select, since they have no coordinates."""
+    is_unlocated = is_wanted & ~_is_located(rows)
+    if not (count := np.count_nonzero(is_unlocated)):
+        return
+    share = count / np.count_nonzero(is_wanted)
+    words = (
+        f"Rows with no coordinates are not selected, though some may be in the area: {count:,} "
+        f"of them, or {share:.1%}. Counts and rates in it may be too low by as much."
     )
-    return dates[0]
+    if times is not None and times.is_calendar:
+        year = recording.year_of(times.clock[is_wanted])
+        by_year = pd.Series(is_unlocated[is_wanted]).groupby(year).agg(["sum", "mean"])
+        worst = by_year.loc[by_year["sum"].idxmax()] if len(by_year) else None
+        if worst is not None and worst["mean"] > 1.5 * share:
+            words += f" They are {worst['mean']:.0%} of the rows of {worst.name:.0f}."
+    level = Level.WARNING if share > _MANY_UNLOCATED else Level.NOTICE
+    notes.tell(Note("unlocated-not-selected", level, words))
 
 
 def _span(name: str, value: object) -> tuple[float, float]:
@@ -180,35 +241,17 @@ def _span(name: str, value: object) -> tuple[float, float]:
     return float(first), float(last)
 
 
-def _within(times: Times, since: float | None, until: float | None, rows: Flags) -> Flags:
-    """Tell which rows are dated within the bounds. Say how many of the `rows` have no date."""
-    if not times.is_calendar:
-        raise InputError(
-            f"{times.name} has no dates, so `since=` and `until=` cannot apply. Give the column "
-            "of dates with `time=`, or say how they are written with `time_format=`."
-        )
-    if n_undated := np.count_nonzero(rows & np.isnan(times.clock)):
-        words = f"Rows with no date are not selected: {n_undated:,} of them."
-        notes.tell(Note("undated-not-selected", Level.NOTICE, words))
-    start = -np.inf if since is None else since
-    end = np.inf if until is None else until
-    return np.asarray((times.clock >= start) & (times.clock < end))
-
-
-def _dates_in_words(times: Times | None) -> str:
-    """Return a sentence that says which dates the rows have."""
-    assert times is not None
-    first, last = times.words(np.nanmin(times.clock)), times.words(np.nanmax(times.clock))
-    return f" Its dates run from {first} to {last}."
-
-
-def _representatives(rows: Source, event_id: Any, times: Times | None, is_selected: Flags) -> Ints:
+def _representatives(
+    rows: Source, criteria: Criteria, times: Times | None, is_selected: Flags
+) -> Ints:
     """Return the row that stands for each row's event, among the rows that are selected."""
     selected = np.flatnonzero(is_selected)
-    ids = columns.row_values(rows, event_id, "event_id").iloc[selected]
+    ids = columns.row_values(rows, criteria.event_id, "event_id").iloc[selected]
+    if times is None:
+        times = _times_if_any(rows, criteria.time_format, is_selected)
     has_places = rows.xy is not None and rows.xy.shape[1] == 2
     among_selected = events.representatives(
-        ids.rename(columns.named(event_id, "the event ids")),
+        ids.rename(columns.named(criteria.event_id, "the event ids")),
         rows.xy[selected] if has_places and rows.xy is not None else None,
         rows.crs,
         times.clock[selected] if times is not None and times.is_calendar else None,
@@ -216,3 +259,15 @@ def _representatives(rows: Source, event_id: Any, times: Times | None, is_select
     representative = np.arange(rows.n_rows)
     representative[selected] = selected[among_selected]
     return representative
+
+
+def _times_if_any(rows: Source, time_format: str | None, is_selected: Flags) -> Times | None:
+    """Read dates that nobody named, to part events that share an id. There may be none to read."""
+    frame, _ = rows.first_rows()
+    column = None if frame is None else dates.guessed_column(Table(frame, rows.name))
+    if column is None:
+        return None
+    try:
+        return dates.read(rows, column, time_format, is_selected)
+    except InputError:
+        return None  # the events are then told apart by place, which their note says

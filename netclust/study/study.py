@@ -121,7 +121,13 @@ def define(
     period = None
     remarks = []
     if selection.times is not None:
-        period = Period(selection.times, is_on_network, selection.since, selection.until)
+        period = Period(
+            selection.times,
+            is_on_network,
+            selection.since,
+            selection.until,
+            selection.shows_recording,
+        )
         remarks = period_notes.about(
             period,
             is_counted=is_on_network,

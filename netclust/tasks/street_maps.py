@@ -81,7 +81,7 @@ def coloured_streets(
         owners=np.searchsorted(breaks[1:], rates, "right"),
         network_crs=source.network_crs,
         names={rank: caption.street for rank, caption in enumerate(captions, 1)},
-        byline=words.byline[0].upper() + words.byline[1:],
+        byline="; ".join([words.byline[0].upper() + words.byline[1:], *source.selection_words]),
         unplaced=source.unplaced(),
         credit=source.credit,
         breaks=breaks,

@@ -189,6 +189,7 @@ class TaskInputs:
             rows, _ = next(source.chunks())
             source = Source(self._chooser.choose(rows, None))
             source.representative = self._chooser.representative
+            source.selection_words = tuple(self.selection_words)
         self._review(source)
         return source
 
@@ -250,6 +251,7 @@ class TaskInputs:
             if self._origin is not None:  # the same name as is stored, but it knows the lines
                 store.access.cold.meta["points"] = self._origin
             store.access.representative = self._chooser.representative
+            store.access.selection_words = tuple(self.selection_words)
             weakref.finalize(store, lambda _: None, keeper)  # the folder outlives every store in it
             yield name, store
 

@@ -134,6 +134,19 @@ def rows_of(path):
         return contents.as_input(store)
 
 
+def test_rows_come_back_out_of_a_store(tmp_path):
+    frame = beside(1, 900, 2, id=["007", "008", "009"]).set_axis(list("abc"))
+    path = built(tmp_path, frame)
+    with nc.open(path) as store:
+        for points in nc.read_points(path), nc.read_points(store):
+            assert (points.crs, points.index.tolist()) == (UTM, list("abc"))
+            assert points.table["id"].tolist() == ["007", "008", "009"]
+            np.testing.assert_equal(points.xy, frame[["x", "y"]].to_numpy())
+    assert nc.update(path, add=path).n_rows == 6
+    with pytest.raises(nc.InputError, match="no rows"):
+        nc.read_points(nc.build(tmp_path / "empty.ncs", town(0), None).path)
+
+
 def test_a_default_limit_follows_the_rows_and_says_so(tmp_path):
     path = built(tmp_path, beside(1, 1, 1, 1, 80, lot=0))
     with notes.collecting() as told:

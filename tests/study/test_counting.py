@@ -224,3 +224,83 @@ def test_rows_that_are_not_selected_cannot_stop_a_run():
     assert (
         nc.rank(rows, STREETS, where="city=ours", sample_weight="cost").summary()["n_events"] == 400
     )
+
+
+def test_ids_that_restart_are_parted_by_dates_that_nobody_named():
+    rows = town.crashes().assign(crash_id=range(400))
+    again = rows[:50].assign(date="2015-03-01")
+    found = nc.density(pd.concat([rows, again]), STREETS, event_id="crash_id")
+    assert found.summary()["rows"]["counted"] == 450
+
+
+def test_an_area_tells_of_the_rows_that_it_cannot_place():
+    rows = town.crashes()
+    everywhere = shapely.box(*(rows[["lon", "lat"]].min() - 1), *(rows[["lon", "lat"]].max() + 1))
+    rows.loc[:99, ["lon", "lat"]] = np.nan
+    with warns("unlocated-not-selected") as told:
+        nc.rank(rows, STREETS, time="date", area=everywhere)
+    assert "100 of them, or 25.0%" in told["unlocated-not-selected"].words
+
+
+def test_the_report_and_the_map_state_the_selection(tmp_path):
+    rows = town.crashes().assign(mode=["bicycle", "car"] * 200)
+    ranking = nc.rank(rows, STREETS, where="mode=bicycle")
+    ranking.save_report(tmp_path / "report.html")
+    ranking.save_map(tmp_path / "map.html")
+    for page in tmp_path.iterdir():
+        assert "where mode=bicycle" in page.read_text(encoding="utf-8")
+
+
+def test_a_value_that_differs_only_in_case_is_pointed_out():
+    rows = town.crashes().assign(injury=["Fatal", "FATAL", "None", "None"] * 100)
+    with warns("value-in-another-case"):
+        nc.rank(rows, STREETS, target="injury = 'Fatal'")
+
+
+def five_years_and_a_quarter():
+    """Return crashes at a steady pace from 2018 to March 2023, of which eight are fatal."""
+    dates = pd.date_range("2018-01-01", "2023-03-31", periods=400).normalize()
+    rows = town.crashes().assign(date=dates, injury="O")
+    rows.loc[[90, 120, 170, 200, 250, 290, 320, 390], "injury"] = "K"
+    return rows
+
+
+@pytest.mark.filterwarnings("ignore::netclust.NetclustWarning")
+@pytest.mark.parametrize(
+    ("where", "years"),
+    [("injury=K", 5.25), ("injury = 'K' AND year(date) NOT IN (2020, 2021)", 3.25)],
+)
+def test_rare_events_have_the_period_of_their_file(where, years):
+    ranking = nc.rank(five_years_and_a_quarter(), STREETS, time="date", where=where)
+    assert ranking.summary()["years"] == pytest.approx(years)
+
+
+def test_a_kind_that_was_recorded_later_has_its_own_period():
+    rows = five_years_and_a_quarter()
+    rows["mode"] = np.where((rows["date"] >= "2020") & (rows.index % 2 == 0), "scooter", "car")
+    ranking = nc.rank(rows, STREETS, time="date", where="mode=scooter")
+    assert ranking.summary()["years"] == pytest.approx(3.25)
+
+
+def test_bounds_cannot_cut_a_year_that_has_no_dates():
+    rows = five_years_and_a_quarter().assign(date=lambda rows: rows["date"].dt.year)
+    with pytest.raises(nc.ParameterError, match="rows of 2020 give only their year"):
+        nc.rank(rows, STREETS, time="date", since="2020-07")
+    assert nc.rank(rows, STREETS, time="date", since=2020, until=2022).summary()["years"] == 3
+
+
+def test_doubts_of_a_yearly_rate():
+    rows = five_years_and_a_quarter()
+    ranking = nc.rank(rows, STREETS, time="date", since=2014)
+    assert "period-beyond-events" in codes(ranking)
+    rows.loc[:99, "date"] = pd.NaT
+    assert "many-rows-undated" in codes(nc.rank(rows, STREETS, time="date"))
+
+
+def test_only_the_selected_rows_need_readable_dates():
+    rows = five_years_and_a_quarter().astype({"date": str})
+    rows.loc[:39, ["date", "injury"]] = "unknown soon"
+    assert nc.rank(rows, STREETS, time="date", where="injury=O").summary()["n_events"] == 352
+    rows.loc[50, "date"] = "31 Febtember"
+    with warns("times-unreadable"):
+        nc.rank(rows, STREETS, time="date", where="injury=O")

@@ -44,6 +44,6 @@ def test_build_refuses_too(files):
 
 
 def test_the_files_behind_a_store_that_serves_as_the_network(files):
-    nc.build("events.csv", "road_edges.csv", "town.ncs").close()
+    nc.build("town.ncs", "road_edges.csv", "events.csv")
     with nc.open("town.ncs") as store, pytest.raises(nc.OutputError, match="it is an input"):
         nc.rank("events.csv", store).save("road_edges.csv")

@@ -69,7 +69,7 @@ def subject(facts: ClusterTables, *, with_roads: bool = True) -> Subject:
         noun=facts.findings.noun.capitalize(),
         ranks=facts.findings.ranks,
         existing=facts.existing,
-        byline=f"{facts.description()}; {how}",
+        byline="; ".join([facts.description(), how, *source.selection_words]),
         unplaced=wording.lacking_a_place(source.unplaced()),
         credit=source.credit,
     )

@@ -19,7 +19,8 @@ from netclust.forecast.layout import Layout
 from netclust.forecast.methods import ALL_COUNTS, METHODS
 from netclust.model.times import DAY, month_of, start_of
 from netclust.structures import groups
-from netclust.study.period import Period, new_year, year_of
+from netclust.study.period import Period
+from netclust.study.recording import new_year, year_of
 from netclust.tasks.rank import corridors
 from netclust.tasks.rank.corridors import Budget
 from netclust_storage.compiling import Flags, Floats

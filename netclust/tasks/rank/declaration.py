@@ -124,7 +124,7 @@ RANK = Task(
         "netclust rank city.ncs --target severity=fatal,serious --time date -o ranked.gpkg",
     ),
     options=RankOptions,
-    listed=(RankTask, "network_type", "max_snap", *study.LISTED, "time", "name_column"),
+    listed=(RankTask, "network_type", "max_snap", *study.LISTED),
     outputs=(
         main_table(
             "the corridors, and the other lists if the format has layers",
@@ -151,6 +151,7 @@ RANK = Task(
             "Write what every 25 m of street expects.",
             layer="segments",
             label="Expected on every segment",
+            is_listed=False,
             geometry=FieldKind.LINES,
         ),
         Output(
@@ -172,6 +173,7 @@ RANK = Task(
             "Write each method's hit rate, by length.",
             layer="backtest",
             label="Hit rates",
+            is_listed=False,
         ),
         MAP,
     ),

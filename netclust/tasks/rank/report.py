@@ -73,6 +73,8 @@ def page(
 def _add_finding(report: Page, found: Screening, summary: Mapping[str, Any]) -> None:
     """Add the headline, every warning, and what the ranking rests on."""
     report.paragraph(f"{summary['headline']}.", "lead")
+    if summary["selection"]:
+        report.paragraph(f"It covers only the rows {' and '.join(summary['selection'])}.")
     for message in summary["messages"]:
         if message["level"] == Level.WARNING:
             report.paragraph(notes.in_words(message, with_remedy=False), "warning")
@@ -185,6 +187,8 @@ def _by_year(found: Screening, table: pd.DataFrame) -> dict[str, list[str]]:
         for row in counts
     ]
     span = "\u00a0to\u00a0".join(dict.fromkeys((str(years[0]), str(years[-1]))))
+    if years[-1] - years[0] >= len(years):  # some are missing, so a range would mislead
+        span = " ".join(map(str, years))
     return {f"By year, {span}{' (* partial)' if any(marks) else ''}": cells}
 
 
