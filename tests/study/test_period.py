@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import netclust as nc
-from netclust.fit_data.sources import row_times
+from netclust.fit_data.row_values import row_times
 from netclust.study.period import Period
 from tests.support import centrelines as town
 from tests.support.notes import codes
