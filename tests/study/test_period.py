@@ -14,7 +14,8 @@ STREETS = nc.read_network(town.streets())
 
 
 def period_of(dates):
-    return Period(row_times(list(dates), len(dates), None, True), np.ones(len(dates), bool))
+    every_row = np.ones(len(dates), bool)
+    return Period(row_times(list(dates), None, True, every_row), every_row)
 
 
 def drawn(seed, per_year, *spans):

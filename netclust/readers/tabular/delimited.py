@@ -30,6 +30,8 @@ _SHORT_ROWS = Note.counting("short-rows-filled", Level.NOTICE, "short rows fille
 _SPACE = " "
 #: They are in order of preference: a comma or a space is the likeliest to be part of a value.
 _DELIMITERS = ("\t", ";", "|", ",", _SPACE)
+#: The start of a quoted cell after another delimiter, as in: g7,"LINESTRING (0 0, 5 5)".
+_QUOTED_CELL = re.compile(r'[,;|]"\w')
 #: A first line such as "sep=;", with which Excel lets a file state its delimiter.
 _DELIMITER_HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE | re.DOTALL)
 #: The mark of a comment and its first word.
@@ -243,7 +245,8 @@ def _fit(lines: list[str], delimiter: str) -> _DelimiterFit:
     n_regular = sum(len(row) == width for row in rows)
     # Spaces split any prose, so they count only if they give numbers and mostly equal rows.
     is_prose = delimiter == _SPACE and (not n_numbers or 2 * n_regular < len(rows))
-    if width < 2 or is_prose:
+    cuts_quotes = delimiter == _SPACE and any(_QUOTED_CELL.search(c) for row in rows for c in row)
+    if width < 2 or is_prose or cuts_quotes:
         return _DelimiterFit()
     heading = headers.find_heading(rows)
     is_named = heading.has_header and len(rows[heading.n_titles]) >= width - 1
