@@ -23,11 +23,9 @@ from netclust.location import planning, remarks, reporting, serving, sites, trip
 from netclust.location.planning import COVERAGE, DISTANCE, FEWEST, PlanRequest, PlanResult
 from netclust.location.problems import Demand, Plan
 from netclust.location.sites import Sites
-from netclust.location.trip_ends import TripTally
 from netclust.model import checks
 from netclust.model.network import Network
 from netclust.model.ruler import Ruler
-from netclust.notes import Note
 from netclust.readers.points import PointSource
 from netclust.store import contents, stretches
 from netclust.store.store import Store
@@ -205,7 +203,7 @@ class Facilities(Clusterer):
         are the demand's own points.
         """
         store = data.store
-        count = self._checked_count(objective, fixed, free, is_own)
+        count = planning.checked_count(self.n_sites, objective, fixed, free, is_own)
         limit = np.inf
         if self.max_distance is not None:
             limit = tolerance.widened(data.distance("max_distance", self.max_distance))
@@ -237,21 +235,6 @@ class Facilities(Clusterer):
             gaps=gaps,
         )
 
-    def _checked_count(self, objective: str, fixed: Sites, free: Sites, is_own: bool) -> int | None:
-        """Return the number of new sites, having checked that there are candidates enough."""
-        count = self.n_sites
-        if count is not None:
-            count = checks.whole_number("n_sites", count, least=0 if len(fixed.rows) else 1)
-        needed = 1 if objective == FEWEST else count or 0
-        if len(free.rows) < needed:
-            problem = (
-                f"{count or 1:,} new sites are more than the {len(free.rows):,} "
-                f"{'points' if is_own else 'candidates'} on the network. Ask for fewer, or give "
-                "more candidates."
-            )
-            raise ParameterError(" ".join([problem, *free.warnings]))
-        return count
-
     def _keep(
         self, store: Store, request: PlanRequest, result: PlanResult, fixed: Sites, free: Sites
     ) -> None:
@@ -273,7 +256,7 @@ class Facilities(Clusterer):
             *fixed.warnings,
             *free.warnings,
             *remarks.on_unserved(request, result, store.unit),
-            *self._gap_warnings(store, request, result.plan, site_gaps),
+            *remarks.on_uncounted_gaps(store, self._gaps_, request, result.plan, site_gaps),
             *trip_ends.beside_motorways(store),
         ]
         self._headline_ = remarks.headline(request, result, len(free.rows), store.unit)
@@ -313,21 +296,6 @@ class Facilities(Clusterer):
         """Return the label of the site in each of the plan's slots, and noise for a slot of -1."""
         labels: Ints = np.append(self._label_of_slot_, NOISE).astype(np.int32)[slots]
         return labels
-
-    def _gap_warnings(
-        self, store: Store, request: PlanRequest, plan: Plan, site_gaps: Floats
-    ) -> list[Note]:
-        """Return a warning if leaving out the way to and from the street misleads."""
-        point_gaps = store.access.by_point(contents.placement_of(store).snap_distance)
-        served = np.flatnonzero(plan.slots >= 0)
-        slots = plan.slots[served]
-        n_legs = 2 if self.direction_ == directions.ROUND_TRIP else 1
-        gaps = (point_gaps[served] + site_gaps[slots]) * n_legs
-        if len(request.own):  # a site at one of the points is no way from that point
-            gaps[plan.sites[slots] - request.n_fixed == served] = 0
-        tally = TripTally(self._gaps_, request.limit)
-        tally.add(plan.distances[served], gaps, request.demand.weights[served])
-        return tally.warnings("of the demand that is served")
 
     def findings(self) -> Findings:
         """Return the sites with their service areas, each row's trip, and how good the plan is."""

@@ -14,6 +14,7 @@ from netclust.errors import ParameterError
 from netclust.location import problems, searching
 from netclust.location.problems import Demand, Plan
 from netclust.location.searching import Outcome, Search
+from netclust.location.sites import Sites
 from netclust.model import checks
 from netclust.notes import Level, Note
 from netclust.store.access import Tasks
@@ -346,3 +347,20 @@ def check_count(request: PlanRequest, result: PlanResult) -> None:
             f"plan found opens {needed:,}{proven}. Leave out `n_sites=`, or use "
             "`objective='coverage'` to cover the most with that many."
         )
+
+
+def checked_count(
+    count: int | None, objective: str, fixed: Sites, free: Sites, is_own: bool
+) -> int | None:
+    """Return the number of new sites, having checked that there are candidates enough."""
+    if count is not None:
+        count = checks.whole_number("n_sites", count, least=0 if len(fixed.rows) else 1)
+    needed = 1 if objective == FEWEST else count or 0
+    if len(free.rows) < needed:
+        problem = (
+            f"{count or 1:,} new sites are more than the {len(free.rows):,} "
+            f"{'points' if is_own else 'candidates'} on the network. Ask for fewer, or give "
+            "more candidates."
+        )
+        raise ParameterError(" ".join([problem, *free.warnings]))
+    return count

@@ -15,13 +15,16 @@ from netclust.location.planning import (
     PlanRequest,
     PlanResult,
 )
+from netclust.location.problems import Plan
 from netclust.location.reporting import PlanQuality, relative_gap
+from netclust.location.trip_ends import Gaps, TripTally
 from netclust.model.units import format_distance, format_roughly
 from netclust.notes import Level, Note
+from netclust.store import contents
 from netclust.store.store import Store
 from netclust.structures import tolerance
 from netclust.traversal import directions
-from netclust_storage.compiling import Flags
+from netclust_storage.compiling import Flags, Floats
 
 #: Remedies for points that no trip serves, with and without one-way streets.
 USE_A_WIDER_EXTRACT = (
@@ -200,3 +203,19 @@ def on_direction(store: Store, direction: str, noun: str) -> list[Note]:
     if store.access.has_one_ways:
         words = f"Distances keep to one-way streets. They are {trips[direction]}."
     return [Note("trips-have-direction", Level.NOTICE, words, "`direction=` changes that.")]
+
+
+def on_uncounted_gaps(
+    store: Store, rule: Gaps, request: PlanRequest, plan: Plan, site_gaps: Floats
+) -> list[Note]:
+    """Return a warning if leaving out the way to and from the street misleads."""
+    point_gaps = store.access.by_point(contents.placement_of(store).snap_distance)
+    served = np.flatnonzero(plan.slots >= 0)
+    slots = plan.slots[served]
+    n_legs = 2 if request.direction == directions.ROUND_TRIP else 1
+    gaps = (point_gaps[served] + site_gaps[slots]) * n_legs
+    if len(request.own):  # a site at one of the points is no way from that point
+        gaps[plan.sites[slots] - request.n_fixed == served] = 0
+    tally = TripTally(rule, request.limit)
+    tally.add(plan.distances[served], gaps, request.demand.weights[served])
+    return tally.warnings("of the demand that is served")

@@ -32,15 +32,6 @@ class Sites(NamedTuple):
     rows: Ints
     warnings: tuple[Note, ...] = ()
 
-    @property
-    def complaint(self) -> Note | None:
-        """All the warnings as one, which has the code of the first; or None if there are none."""
-        if not self.warnings:
-            return None
-        words = " ".join(note.words for note in self.warnings)
-        remedy = " ".join(note.remedy for note in self.warnings).strip()
-        return Note(self.warnings[0].code, Level.WARNING, words, remedy)
-
     def positions(self, store: Store, gap_rate: float | None = None) -> ContractedPositions:
         """Return where the sites are. A `gap_rate` charges for the way to each one's street."""
         edge, offset, moved = self.source.placement.take(self.rows)

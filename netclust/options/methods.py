@@ -5,7 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
 from netclust.options.declaring import Option
-from netclust.options.fields import DialogField, FieldKind
+from netclust.options.fields import DialogField
 from netclust.options.inputs import resource
 
 if TYPE_CHECKING:
@@ -13,29 +13,10 @@ if TYPE_CHECKING:
 
     from netclust.model.checks import Seed
     from netclust.model.times import Duration
-    from netclust.readers.points import PointSource
-    from netclust.study.area import AreaSource
     from netclust.traversal.executors import Scheduler
 
 method = partial(Option, "Method", is_literal=True)
 _time = partial(Option, "Time", is_literal=True)
-_null = partial(Option, "What chance means (the null hypothesis)", is_literal=True)
-_sites = partial(Option, "Sites", is_literal=True)
-
-EXPOSURE_FIELD = DialogField("Traffic on each street", layer="NETWORK")
-#: It is typed in, because an OpenStreetMap file has no columns for QGIS to offer.
-STRATA_FIELD = DialogField("Column of street classes", "such as highway", FieldKind.TEXT)
-#: The fields of a dialog that say how trips are measured.
-TRIP_FIELDS = (
-    DialogField(
-        "Longest trip in minutes", kind=FieldKind.MINUTES, option="max_distance", name="MAX_MINUTES"
-    ),
-    "one_way",
-    "one_way_column",
-    "direction",
-    "site_snap",
-    "count_gaps",
-)
 
 
 class Jobs(TypedDict, total=False):
@@ -125,93 +106,6 @@ class Metric(TypedDict, total=False):
     ]
 
 
-class MonteCarloOptions(TypedDict, total=False):
-    """How a finding is tested against chance."""
-
-    n_simulations: Annotated[
-        int | str | None,
-        _null(
-            "N",
-            "How many Monte Carlo replicates to run. Default: 999, or for a large scan 199.",
-            field=DialogField("Monte Carlo replicates"),
-        ),
-    ]
-    alpha: Annotated[
-        float,
-        _null(
-            "SHARE",
-            "The significance level. Default: {default}.",
-            usual=0.05,
-            field=DialogField("Significance level"),
-        ),
-    ]
-
-
-class NullOptions(TypedDict, total=False):
-    """Where events would fall by chance alone."""
-
-    exposure: Annotated[
-        "ArrayLike | None",
-        _null(
-            "COLUMN",
-            "Expect events in proportion to this column of the edges, such as traffic.",
-            field=EXPOSURE_FIELD,
-        ),
-    ]
-    strata: Annotated[
-        "ArrayLike | None",
-        _null(
-            "COLUMN",
-            "Compare each street only with its own class, such as highway.",
-            field=STRATA_FIELD,
-        ),
-    ]
-    cases: Annotated[
-        "ArrayLike | None",
-        _null("COLUMN", "Compare the rows that are above 0 in this column with the others."),
-    ]
-    controls: Annotated["ArrayLike | None", _null("COLUMN", "How many controls each row has.")]
-    population: Annotated[
-        "ArrayLike | None",
-        _null(
-            "COLUMN", "How many are at risk at each row.", field=DialogField("Population at risk")
-        ),
-    ]
-    area: Annotated[
-        "AreaSource | None",
-        _null(
-            "AREA",
-            "A file with the study area's polygons, or hull for the points' own.",
-            field=DialogField("Study area"),
-        ),
-    ]
-    junctions: Annotated[
-        bool | float | str,
-        _null(
-            "LENGTH",
-            "How near counts as at a junction (3m), or ignore.",
-            default=True,
-            field=DialogField("Reach of a junction"),
-        ),
-    ]
-    keep_stacks: Annotated[
-        bool,
-        _null(
-            None,
-            "Count the rows at one exact place as one event.",
-            field=DialogField("Rows at one place are one event"),
-        ),
-    ]
-    by_area: Annotated[
-        bool,
-        _null(
-            None,
-            "Let points fall by area and be snapped, as addresses do.",
-            field=DialogField("Points fall by area, as addresses do"),
-        ),
-    ]
-
-
 class Windows(TypedDict, total=False):
     """How large a scan's hot spots may be, in space and in time."""
 
@@ -246,112 +140,6 @@ class Windows(TypedDict, total=False):
             "DURATION",
             "Hot spots last a whole number of these. Default: 1d.",
             field=DialogField("Step of time", "such as 1d"),
-        ),
-    ]
-
-
-class Trips(TypedDict, total=False):
-    """How a trip between a point and a site, or another point, is measured."""
-
-    max_distance: Annotated[
-        float | str | None,
-        method(
-            "DISTANCE",
-            "The longest trip, such as 800m or 10min.",
-            field=DialogField("Longest trip"),
-        ),
-    ]
-    direction: Annotated[
-        str | None,
-        method(
-            "WAY",
-            "On one-way streets, whether trips go to the site or other point, from it, both "
-            "(round-trip) or none. Default: round-trip for a plan, and to for a table.",
-            choices=("to", "from", "round-trip", "none"),
-            field=DialogField("Direction of trips"),
-        ),
-    ]
-    site_snap: Annotated[
-        float | str | None,
-        method(
-            "LENGTH",
-            "The furthest a site or other point may move to a street. Default: 500m.",
-            field=DialogField("Furthest a site or destination may move"),
-        ),
-    ]
-    count_gaps: Annotated[
-        bool,
-        method(
-            None,
-            "Count the way from each point to its street too.",
-            field=DialogField("Count the way to the street"),
-        ),
-    ]
-
-
-class Siting(TypedDict, total=False):
-    """How many sites to open, where they may go, and what they must achieve."""
-
-    n_sites: Annotated[
-        int | range | None,
-        _sites(
-            "K",
-            "How many new sites to open, or a range to try, such as 2-10.",
-            "-k --n-sites",
-            field=DialogField("Number of new sites"),
-        ),
-    ]
-    objective: Annotated[
-        str,
-        _sites(
-            "NAME",
-            "{choices}: for the shortest trips, the most demand within the longest trip, or the "
-            "fewest sites that cover it all.",
-            choices=("distance", "coverage", "fewest"),
-            usual="distance",
-            field=DialogField(is_preset=True),
-        ),
-    ]
-    candidates: Annotated[
-        "PointSource | None",
-        _sites(
-            "FILE",
-            "Where new sites may go. Default: at any point.",
-            field=DialogField("Candidate sites", kind=FieldKind.POINTS),
-        ),
-    ]
-    existing: Annotated[
-        "PointSource | None",
-        _sites(
-            "FILE",
-            "The sites that stay open: any points, such as city.osm.pbf#amenity=clinic.",
-            field=DialogField("Existing sites", kind=FieldKind.POINTS),
-        ),
-    ]
-    capacity: Annotated[
-        "float | ArrayLike | None",
-        _sites(
-            "AMOUNT",
-            "The most that a site can take: a number, or a column of the sites.",
-            field=DialogField("Capacity of a site", "a number, or a column of the sites"),
-        ),
-    ]
-    load: Annotated[
-        "ArrayLike | None",
-        _sites(
-            "COLUMN",
-            "What each row takes of a capacity, if not its weight.",
-            field=DialogField("Load of each point"),
-        ),
-    ]
-    islands: Annotated[
-        str,
-        _sites(
-            "NAME",
-            "Which pieces of the network get one: {choices}.",
-            choices=("fair", "serve", "largest"),
-            usual="fair",
-            field=DialogField("Sites on islands"),
         ),
     ]
 

@@ -199,7 +199,7 @@ def _tasks(store: nc.Store) -> None:
 def _updating(store: nc.Store) -> None:
     """Update a store that has two components, and is too large to be indexed whole."""
     nodes = np.arange(20_000)
-    xy = np.column_stack([nodes, np.ones(len(nodes))])
+    xy = np.column_stack([nodes, np.ones(len(nodes))]).astype(np.float64)
     u = nodes[:-1][nodes[:-1] != 1]
     network = nc.Network.from_edges(u, u + 1, np.ones(len(u)), xy)
     path = nc.build(store.path.with_name("long.ncs"), network, None).path

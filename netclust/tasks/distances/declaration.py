@@ -7,8 +7,9 @@ from netclust.options import study
 from netclust.options.declaring import Option
 from netclust.options.fields import DialogField, FieldKind
 from netclust.options.inputs import InputOptions
-from netclust.options.methods import TRIP_FIELDS, Parallel, Trips
+from netclust.options.methods import Parallel
 from netclust.options.study import StudyOptions
+from netclust.options.trips import TRIP_FIELDS, Trips
 from netclust.tasks.outputs import Output
 from netclust.tasks.task import Task, TaskDialog
 

@@ -133,8 +133,8 @@ class PairTable:
             # Among the nearest, ties go to the earlier place in the set, so to the lower row.
             return _RowSet.of(self.firsts.source, rows if self.is_complete else np.sort(rows))
         found = sites.placed(self._store, asked.to, "other points", asked.site_snap)
-        if found.complaint:
-            notes.tell(found.complaint)
+        for warning in found.warnings:
+            notes.tell(warning)
         return _RowSet.of(found.source, np.arange(found.source.n_rows))
 
     def _check_size(self) -> None:

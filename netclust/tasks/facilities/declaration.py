@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from netclust.options import methods
+from netclust.options import methods, trips
 from netclust.options.fields import FieldKind
 from netclust.options.inputs import InputOptions
 from netclust.options.study import StudyOptions
@@ -11,7 +11,7 @@ from netclust.tasks.outputs import MAP, Content, Output, main_table
 from netclust.tasks.task import Task, TaskDialog
 
 
-class FacilitiesTask(methods.Siting, methods.Trips, methods.Weighted, methods.Seeded):
+class FacilitiesTask(trips.Siting, trips.Trips, methods.Weighted, methods.Seeded):
     """The options that say what the sites must do, and where they may go."""
 
 
@@ -56,6 +56,6 @@ FACILITIES = Task(
         "within the longest trip (coverage), or the fewest sites that cover it all (fewest).\n"
         "With no candidates, a site may go at any of the points.",
         main=("n_sites", "objective", "max_distance", "sample_weight", "existing", "candidates"),
-        advanced=("capacity", "load", "islands", *methods.TRIP_FIELDS),
+        advanced=("capacity", "load", "islands", *trips.TRIP_FIELDS),
     ),
 )

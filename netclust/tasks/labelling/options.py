@@ -2,7 +2,7 @@
 
 from typing import Annotated, TypedDict
 
-from netclust.options import methods
+from netclust.options import chance, methods, trips
 from netclust.options.declaring import Option
 from netclust.options.fields import DialogField, FieldKind
 from netclust.tasks.outputs import Output
@@ -67,11 +67,11 @@ class MethodOptions(
     methods.TimeOptions,
     methods.Windows,
     methods.Weighted,
-    methods.NullOptions,
-    methods.MonteCarloOptions,
+    chance.NullOptions,
+    chance.MonteCarloOptions,
     methods.Seeded,
-    methods.Siting,
-    methods.Trips,
+    trips.Siting,
+    trips.Trips,
     methods.Tuning,
     methods.Metric,
     methods.Parallel,

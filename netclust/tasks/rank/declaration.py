@@ -5,10 +5,11 @@ from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 from netclust.options import study
+from netclust.options.chance import EXPOSURE_FIELD, STRATA_FIELD
 from netclust.options.declaring import Option
 from netclust.options.fields import DialogField, FieldKind
 from netclust.options.inputs import InputOptions
-from netclust.options.methods import EXPOSURE_FIELD, STRATA_FIELD, Seeded, Weighted
+from netclust.options.methods import Seeded, Weighted
 from netclust.options.study import StudyOptions
 from netclust.tasks.outputs import MAP, Content, Output, main_table
 from netclust.tasks.task import Task, TaskDialog

@@ -110,7 +110,7 @@ def _add_lists(report: Page, found: Screening) -> None:
 
 def _add_test(report: Page, found: Screening) -> None:
     test = found.backtest
-    without = wording.held_out(found) or "a third of the places"
+    without = wording.held_out(found) or wording.random_part(found)
     report.heading("How well it foretells")
     report.paragraph(
         f"Corridors were chosen again without {without}, by {len(test.asked)} methods, "

@@ -36,6 +36,11 @@ def held_out(found: Screening) -> str | None:
     return None if period is None or start is None else period.in_words(start)
 
 
+def random_part(found: Screening) -> str:
+    """Name what a test with no times holds out."""
+    return f"a third of the {'events' if found.study.has_event_ids else 'places'}"
+
+
 def headline(found: Screening) -> str:
     """Say what was listed, and what share of unseen events such a list caught.
 
@@ -51,7 +56,8 @@ def headline(found: Screening) -> str:
     if period := held_out(found):
         test = f"made without {period} caught {caught} of the {subject(found)} in that time"
     else:
-        test = f"made without a third of the places caught {caught} of their {subject(found)}"
+        whose = "the held-out" if found.study.has_event_ids else "their"
+        test = f"made without {random_part(found)} caught {caught} of {whose} {subject(found)}"
     return f"{listed}. As a test, a list {test}"
 
 

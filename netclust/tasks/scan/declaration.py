@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from netclust.options import methods
+from netclust.options import chance, methods
 from netclust.options.fields import FieldKind
 from netclust.options.inputs import InputOptions
 from netclust.options.study import StudyOptions
@@ -15,8 +15,8 @@ class ScanTask(
     methods.TimeOptions,
     methods.Windows,
     methods.Weighted,
-    methods.NullOptions,
-    methods.MonteCarloOptions,
+    chance.NullOptions,
+    chance.MonteCarloOptions,
     methods.Seeded,
 ):
     """The options that say which hot spots to look for, and what chance means."""

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from netclust.errors import InputError
+from netclust.model import checks
 from netclust.model.column_names import plain
+from netclust.options.declaring import OptionError
 from netclust.readers.tabular.tables import Table
 from netclust.streets import classes
 from netclust_storage.compiling import Floats
@@ -135,3 +137,13 @@ def _usual(highway: str) -> float:
     """Return the usual km/h on a kind of highway, its links or its grades. Of a list, the first."""
     kind = re.sub(r"_link$|_grade\d$", "", highway.split(";")[0])
     return _OF_HIGHWAY.get(kind, OF_MODE["walk"])
+
+
+def of_option(name: str, speed: float | str, other: str = "") -> float:
+    """Return the km/h given for the option `name`. An error adds its `other` forms."""
+    kph = parse(speed) if isinstance(speed, str) else checks.number(name, speed)
+    if not 0 < kph < np.inf:
+        raise OptionError(
+            name, f"must be above zero, as in 5, 5km/h, 3mph or 1.4m/s{other}; not {speed!r}."
+        )
+    return kph

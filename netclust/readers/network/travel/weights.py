@@ -311,7 +311,7 @@ class _Chooser:
         is_blank = ~((kph > 0) & np.isfinite(kph))
         if (default := self.weighting.default_speed) is not None:
             self.notes[_BY_DEFAULT] = int(is_blank.sum())
-            return np.where(is_blank, _kph("default_speed", default), kph)
+            return np.where(is_blank, speeds.of_option("default_speed", default), kph)
         if (edge := checks.first(is_blank)) is not None:
             raise InputError(
                 f"{self.table.where(edge)} has no speed above zero, like {is_blank.sum():,} of "
@@ -330,7 +330,7 @@ class _Chooser:
             return self._limits()
         if isinstance(speed, str) and (speed in table.frame or speed.lstrip()[:1].isalpha()):
             return speeds.in_column(table, table.column(speed, "`speed=`"))
-        return np.full(len(table), _kph("speed", speed, ", or the name of a column"))
+        return np.full(len(table), speeds.of_option("speed", speed, ", or the name of a column"))
 
     def _own_speeds(self) -> Floats:
         """Return the km/h of the network's type, of its column of speeds, or of its tags."""
@@ -371,16 +371,6 @@ class _Chooser:
         with suppress(InputError):
             frame[LENGTH] = self._lengths().values
         return frame
-
-
-def _kph(name: str, speed: float | str, other: str = "") -> float:
-    """Return the km/h given for the option `name`. An error adds its `other` forms."""
-    kph = speeds.parse(speed) if isinstance(speed, str) else checks.number(name, speed)
-    if not 0 < kph < np.inf:
-        raise OptionError(
-            name, f"must be above zero, as in 5, 5km/h, 3mph or 1.4m/s{other}; not {speed!r}."
-        )
-    return kph
 
 
 def _in_unit(values: Floats, unit: str, stated: str | None) -> _Amounts:
