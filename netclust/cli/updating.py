@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
 from netclust import notes
 from netclust.cli import console
-from netclust.cli.commands import command
+from netclust.cli.commands import command, files_named
 from netclust.options.declaring import Argument, Option, declared
 from netclust.options.inputs import Memory, PointReading, SnapOptions
 from netclust.output import text
@@ -20,7 +20,15 @@ if TYPE_CHECKING:
 class _Updating(TypedDict, total=False):
     """The rows to add to a store, and those to remove."""
 
-    add: Annotated[Path, Option("Input", "FILE", "The points to add after the store's rows.")]
+    add: Annotated[
+        list[Path],
+        Option(
+            "Input",
+            "FILE",
+            "The points to add after the store's rows. Repeat it for several files.",
+            is_repeated=True,
+        ),
+    ]
     remove: Annotated[
         list[str],
         Option(
@@ -48,6 +56,8 @@ def update(path: Path, **options: Any) -> None:
     """Add rows to a store and remove others, without building it again."""
     from netclust.building.updating.update import update
 
+    if "add" in options:
+        options["add"] = files_named(options["add"])
     with notes.collecting() as told:
         report = update(path, **options)
     messages = notes.messages(told, report.notes)

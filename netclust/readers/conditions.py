@@ -35,8 +35,9 @@ _YES_OR_NO = {"true": 1, "t": 1, "yes": 1, "y": 1, "false": 0, "f": 0, "no": 0, 
 _LISTED = 12
 # In bytes: the longest text that a condition may make, so that it cannot fill the memory.
 _LONGEST_TEXT = 1_000_000
-#: The codes of the notes that evaluating a condition may tell.
-CODES = ("value-matches-nothing", "value-in-another-case", "condition-unknown")
+#: The codes of the warnings that a value may be misspelt, and of all that a condition may tell.
+MISSPELT = ("value-matches-nothing", "value-in-another-case")
+CODES = (*MISSPELT, "condition-unknown")
 
 
 def _part_of_date(start: int, stop: int) -> Callable[[Any], int | None]:
@@ -225,6 +226,8 @@ def _typed(
 ) -> pd.Series:
     """Return a column as numbers or as text, whichever is `wanted`, with blanks as missing."""
     cells = table.frame[column].reset_index(drop=True)
+    if wanted == sql_tokens.DAY:  # so that a day takes in all its hours
+        return _as_iso_dates(table, column, time_format).str[: len("2020-01-31")]
     if wanted == sql_tokens.DATE or cells.dtype.kind == "M":
         return _as_iso_dates(table, column, time_format)
     if cells.dtype.kind in "biuf" and wanted != sql_tokens.TEXT:
@@ -261,7 +264,9 @@ def _as_iso_dates(table: Table, column: Hashable, time_format: str | None) -> pd
 def _tell_of_absent_values(table: Table, tokens: list[Token], option: str) -> None:
     """Point out each value that a column is compared with for equality, and never has."""
     for at, token in enumerate(tokens):
-        if token.kind != sql_tokens.COLUMN or sql_tokens.type_wanted(tokens, at) == sql_tokens.DATE:
+        if token.kind != sql_tokens.COLUMN:
+            continue
+        if sql_tokens.type_wanted(tokens, at) in (sql_tokens.DATE, sql_tokens.DAY):
             continue
         values = sql_tokens.values_equated(tokens, at)
         if not values:

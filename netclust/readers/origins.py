@@ -116,11 +116,12 @@ def rows_by_file(table: Table) -> list[Ints]:
 def _is_from_several(frame: pd.DataFrame, source: str) -> bool:
     """Tell whether the column of files is ours, and not one that a single file happens to have.
 
-    The name of several files begins with that of the first.
+    The name of several files begins with that of the first, whose rows an update may have removed.
+    It also has an "and".
     """
     if FILE_COLUMN not in frame.columns or frame.empty:
         return False
-    return source.startswith(str(frame[FILE_COLUMN].iloc[0]))
+    return " and " in source or source.startswith(str(frame[FILE_COLUMN].iloc[0]))
 
 
 def _counted(name: str, row: int) -> str:

@@ -1,5 +1,6 @@
 """An SQL condition as a list of tokens, and what each mention of a column is compared with."""
 
+import datetime as dt
 import re
 from collections.abc import Hashable
 from typing import NamedTuple
@@ -7,12 +8,13 @@ from typing import NamedTuple
 from netclust.errors import InputError, ParameterError
 from netclust.readers.tabular.tables import Table
 
-#: The kinds of token. `NUMBER`, `TEXT` and `DATE` are literals, and the types that a column may be
-#: wanted as. `ANY` says that nothing asks for a type.
+#: The kinds of token. `NUMBER`, `TEXT`, `DATE` and `DAY` are literals, and the types that a column
+#: may be wanted as. A `DAY` is a date with no time of day. `ANY` says that nothing asks for a type.
 COLUMN = "column"
 NUMBER = "number"
 TEXT = "text"
 DATE = "date"
+DAY = "day"
 SYNTAX = "syntax"
 ANY = "any"
 
@@ -26,7 +28,10 @@ _TOKEN = re.compile(
     )""",
     re.VERBOSE,
 )
-_ISO_DATE = re.compile(r"\d{4}[-/]\d\d[-/]\d\d([ T][\d:.]+)?")
+#: A date with its year first, and perhaps a time of day.
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[ T]([\d:.]+))?")
+#: A date in any other layout, which does not sort as time does: 06/15/2013 or 20130615.
+_OTHER_DATE = re.compile(r"\d\d?[-/. ]\w{1,9}[-/. ]\d{2,4}\b.*|(19|20)\d\d[01]\d[0-3]\d")
 _KEYWORDS = frozenset(
     [
         "AND",
@@ -54,7 +59,8 @@ _KEYWORDS = frozenset(
 )
 _TYPE_NAMES = frozenset(("INTEGER", "INT", "REAL", "FLOAT", "NUMERIC", "TEXT", "CHARACTER"))
 _EQUALITIES = frozenset(("=", "==", "!=", "<>", "IN"))
-_COMPARISONS = _EQUALITIES | {"<", "<=", ">", ">=", "BETWEEN", "IS"}
+_ORDERINGS = frozenset(("<", "<=", ">", ">=", "BETWEEN"))
+_COMPARISONS = _EQUALITIES | _ORDERINGS | {"IS"}
 _ARITHMETIC = frozenset("+-*/%")
 _LOGIC = frozenset(("", "AND", "OR", "NOT"))
 _DATE_FUNCTIONS = frozenset(
@@ -93,7 +99,38 @@ def split(sql: str, table: Table, option: str) -> list[Token]:
             f"The condition {sql!r} for {option} cannot be read {fault}. Check its quotes and "
             "brackets, and write it as in \"mode = 'bicycle' OR killed >= 1\"."
         )
+    _check_dates_sort(tokens, table, option)
     return tokens
+
+
+def _check_dates_sort(tokens: list[Token], table: Table, option: str) -> None:
+    """Refuse a date that would be put in order as text, since its layout is not year first."""
+    for at, token in enumerate(tokens):
+        if token.kind != TEXT or not _OTHER_DATE.fullmatch(str(token.value)):
+            continue
+        is_upper_bound = _at(tokens, at - 3).text == "BETWEEN"
+        if is_upper_bound or {_at(tokens, at - 1).text, _at(tokens, at + 1).text} & _ORDERINGS:
+            raise ParameterError(
+                f"The date {token.text} for {option} would be compared as text. Write it as in "
+                f"'2020-01-31', however {table.source} writes its own."
+            )
+
+
+def _date_token(date: re.Match[str], option: str) -> Token:
+    """Make the token of a date, spelt in full so that it sorts as time does."""
+    year, month, day, clock = date.groups()
+    text = f"{year}-{month:0>2}-{day:0>2}"
+    try:
+        dt.date.fromisoformat(text)
+    except ValueError:
+        raise ParameterError(
+            f"The date {date[0]!r} for {option} does not exist. Give the year, the month and the "
+            "day, in that order."
+        ) from None
+    if clock is None:
+        return Token(DAY, f"'{text}'", date[0])
+    hour, minute, second = [*clock.split(":"), "0", "0"][:3]
+    return Token(DATE, f"'{text} {hour:0>2}:{minute:0>2}:{second:0>2}'", date[0])
 
 
 def _token(
@@ -103,8 +140,8 @@ def _token(
     text = match[0].strip()
     if match["text"]:
         value = text[1:-1].replace("''", "'")
-        if _ISO_DATE.fullmatch(value):
-            return Token(DATE, text.replace("/", "-").replace("T", " "), value)
+        if date := _YEAR_FIRST.fullmatch(value):
+            return _date_token(date, option)
         return Token(TEXT, text, value)
     if match["number"]:
         return Token(NUMBER, text, text)
@@ -142,6 +179,8 @@ def type_wanted(tokens: list[Token], at: int) -> str:
         return TEXT
     if before in _ARITHMETIC or after in _ARITHMETIC:
         return NUMBER
+    if after == "BETWEEN" and _at(tokens, after_at + 3).kind == DATE:
+        return DATE  # the upper bound has a time of day, even if the lower has none
     if after in _COMPARISONS:
         return _type_of_literal(tokens, after_at + 1, step=1)
     if before in _COMPARISONS:
@@ -173,7 +212,7 @@ def _type_of_literal(tokens: list[Token], at: int, step: int) -> str:
     while _at(tokens, at).text in ("(", "-", "NOT") or _at(tokens, at).text in _DATE_FUNCTIONS:
         at += step
     kind = _at(tokens, at).kind
-    return kind if kind in (NUMBER, DATE) else ANY
+    return kind if kind in (NUMBER, DATE, DAY) else ANY
 
 
 def _at(tokens: list[Token], at: int) -> Token:

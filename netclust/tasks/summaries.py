@@ -77,6 +77,8 @@ class ComparisonSummary(TypedDict):
     straight: ClusteringSummary
     changes: dict[str, int]
     adjusted_rand_index: float
+    selection: list[str]
+    rows: RowChain
     notes: dict[str, int]
     messages: list[Message]
 
@@ -91,6 +93,8 @@ class SuggestionSummary(TypedDict):
     core_share: float
     eps_by_core_share: dict[float, float]
     levels: list[dict[str, Any]]
+    selection: list[str]
+    rows: RowChain
     notes: dict[str, int]
     messages: list[Message]
 

@@ -53,6 +53,8 @@ def rows(condition, frame=TEXT):
         ("\"Crash Type\" = 'O''Hare (N)'", [1]),
         ("date < '2020-02-01'", [0]),
         ("\"date\" >= to_date('2021-06-15')", [2, 3]),
+        ("date < '2020-2-1'", [0]),
+        ("date = '01/02/2020'", [1]),
         ("year(date) IN (2020, 2021)", [1, 2]),
         ("cyclist AND CAST(killed AS INTEGER) < 5", [2]),
         ("CASE WHEN killed > 0 THEN 1 ELSE 0 END = 1", [0, 2]),
@@ -60,6 +62,24 @@ def rows(condition, frame=TEXT):
 )
 def test_conditions_on_a_text_file(condition, wanted):
     assert rows(condition) == wanted
+
+
+@pytest.mark.parametrize(
+    "condition",
+    ["date < '06/15/2021'", "'20210615' <= date", "date BETWEEN '2020-01-01' AND '1.2.2021'"],
+)
+def test_a_date_that_would_sort_as_text_is_refused(condition):
+    with pytest.raises(nc.ParameterError, match="compared as text"):
+        rows(condition)
+
+
+def test_a_day_takes_in_all_its_hours():
+    frame = pd.DataFrame({"t": ["2020-01-01 14:00", "2020-01-02 00:00", "2020-01-02 09:30"]})
+    assert rows("t <= '2020-01-01'", frame) == [0]
+    assert rows("t > '2020-01-01'", frame) == [1, 2]
+    assert rows("t BETWEEN '2020-01-01' AND '2020-01-02'", frame) == [0, 1, 2]
+    assert rows("t BETWEEN '2020-01-01' AND '2020-01-02 9:00'", frame) == [0, 1]
+    assert rows("t <= '2020-01-02T09:30'", frame) == [0, 1, 2]
 
 
 def test_typed_columns_compare_as_their_types():

@@ -10,8 +10,15 @@ from netclust.building.updating.kept_rows import KeptRows
 from netclust.errors import InputError
 from netclust.model import geodesy
 from netclust.model.points import AT_ZERO, Points
-from netclust.notes import Level, Note
+from netclust.notes import Level, Note, tell
+from netclust.readers.origins import FILE_COLUMN
+from netclust.store import contents
 from netclust_storage.compiling import Floats
+
+#: In rows: how many of the first added ones are looked for among the kept rows.
+_COMPARED = 20
+#: In distinct places: fewer may come in the same order by chance.
+_LEAST_TELLING = 5
 
 _REPROJECTED = Note.counting(
     "added-points-reprojected", Level.NOTICE, "added points reprojected to the CRS of the others"
@@ -26,11 +33,16 @@ _CRS_ASSUMED = Note.counting(
 
 def like_kept(chunks: Iterable[Points], kept: KeptRows) -> Iterator[Points]:
     """Yield the chunks, located as the kept rows are. If none is kept, they may be of any kind."""
-    for points in chunks:
+    names_files = kept.count > 0 and _names_files(kept)
+    for at, chunk in enumerate(chunks):
+        points = _with_file_named(chunk) if names_files else chunk
         if kept.count == 0:
             yield points
         elif kept.have_coordinates:
-            yield _in_crs_of(kept, points)
+            points = _in_crs_of(kept, points)
+            if at == 0:
+                _tell_if_repeated(kept, points)
+            yield points
         elif points.edge is not None or points.references is not None:
             yield replace(points, xy=None)
         else:
@@ -38,6 +50,46 @@ def like_kept(chunks: Iterable[Points], kept: KeptRows) -> Iterator[Points]:
                 f"The rows of {kept.store.path} are positions on edges, but those of "
                 f"{points.source} are coordinates. Give positions, with `edge=` and `offset=`."
             )
+
+
+def _names_files(kept: KeptRows) -> bool:
+    """Tell whether the store has the column that names each row's file."""
+    if "row/table" not in kept.store.access.cold:
+        return False
+    first = next(contents.column_chunks(kept.store, lambda name: name == FILE_COLUMN), None)
+    return first is not None and FILE_COLUMN in first
+
+
+def _with_file_named(points: Points) -> Points:
+    """Give the points that column. Dates are read file by file, so each keeps its own layout."""
+    if points.table is None or FILE_COLUMN in points.table:
+        return points
+    return replace(points, table=points.table.assign(**{FILE_COLUMN: str(points.source)}))
+
+
+def _tell_if_repeated(kept: KeptRows, points: Points) -> None:
+    """Warn if the kept rows have these very coordinates one after another, as a repeat would.
+
+    A few places may come again by chance, and so may a list of fixed sites, so it is no refusal.
+    """
+    if points.xy is None or points.xy.shape[1:] != (2,):
+        return
+    xy = points.xy[np.isfinite(points.xy).all(axis=1)][:_COMPARED]
+    if len(np.unique(xy, axis=0)) < _LEAST_TELLING:
+        return
+    for part in kept.parts("row/xy"):
+        if not (part[:, 0] == xy[0, 0]).any():
+            continue
+        located = part[np.isfinite(part).all(axis=1)]
+        starts = np.flatnonzero((located == xy[0]).all(axis=1))
+        if any(np.array_equal(located[start : start + len(xy)], xy) for start in starts):
+            words = (
+                f"The store already has rows at the first {len(xy)} places of {points.source}, in "
+                "the same order. If that file was added before, its rows now count twice."
+            )
+            remedy = "To replace rows, take the earlier ones out with `remove=` in the same update."
+            tell(Note("added-rows-repeat", Level.WARNING, words, remedy))
+            return
 
 
 def _in_crs_of(kept: KeptRows, points: Points) -> Points:

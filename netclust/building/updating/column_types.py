@@ -84,6 +84,9 @@ def _cast(column: pd.Series, wanted: pa.DataType) -> Any:
     if is_text(values.type):
         values = pc.utf8_trim_whitespace(values)
         values = pc.if_else(pc.equal(values, ""), None, values)
+        is_number = pa.types.is_integer(wanted) or pa.types.is_floating(wanted)
+        if is_number and pc.any(pc.match_substring_regex(values, r"^0\d")).as_py():
+            return None  # an id such as 007 would lose its zeros
     if values.null_count == len(values):
         return pa.nulls(len(values), wanted)
     if values.type == wanted:

@@ -26,7 +26,17 @@ def rows_to_remove(
     """Flag the rows that meet all the conditions. With None, no row is flagged."""
     if remove is None:
         return spilling.zeros(store.n_rows, bool)
-    is_removed = np.zeros(0, bool) if store.n_rows == 0 else _matching(store, remove, time_format)
+    is_removed = np.zeros(0, bool)
+    with notes.collecting() as told:
+        if store.n_rows:
+            is_removed = _matching(store, remove, time_format)
+    if is_removed.any() and any(note.code in conditions.MISSPELT for note in told):
+        # A misspelt value after <> or NOT matches every row, and removing cannot be undone.
+        raise InputError(
+            f"The condition would remove {np.count_nonzero(is_removed):,} of the {store.n_rows:,} "
+            f"rows of {store.path}, but a value in it seems misspelt. Nothing was removed. "
+            f"Mend it or leave it out of {_OPTION}."
+        )
     if not is_removed.any():
         words = f"No row of {store.path} meets the condition, so none was removed."
         notes.tell(Note("nothing-removed", Level.NOTICE, words, f"Check {_OPTION}."))

@@ -19,7 +19,7 @@ from netclust.tasks import released_forms, row_tables, snap_report, street_layer
 from netclust.tasks.account import Account
 from netclust.tasks.density import smoothing, validation
 from netclust.tasks.density.declaration import DENSITY, DensityOptions, DensityTask
-from netclust.tasks.density.smoothing import DensitySettings, Smoothing, Surface
+from netclust.tasks.density.smoothing import DensitySettings
 from netclust.tasks.density.tables import DensityTables
 from netclust.tasks.labelling import wording
 from netclust.tasks.result import StreetResult, records
@@ -78,10 +78,10 @@ class Density(StreetResult[DensitySummary]):
     _LAYERS = ("segments", "stretches", "points")
     _TOGETHER = 2
 
-    def __init__(
-        self, source: Source, smoothed: Smoothing, surface: Surface, weights: Floats | None
-    ) -> None:
+    def __init__(self, source: Source, settings: DensitySettings, weights: Floats | None) -> None:
         super().__init__(source)
+        smoothed = smoothing.planned(source, settings, weights)
+        surface = smoothing.surface(source, smoothed, weights)
         self._smoothing = smoothed
         self._surface = surface
         self._weights = weights
@@ -313,9 +313,7 @@ def prepare(inputs: TaskInputs, options: dict[str, Any]) -> Analysis:
     inputs.keep_streets_to_area()
 
     def analyse(source: Source) -> Density:
-        weights = source.weights(own["sample_weight"], inputs.decimal)
-        smoothed = smoothing.planned(source, settings, weights)
-        return Density(source, smoothed, smoothing.surface(source, smoothed, weights), weights)
+        return Density(source, settings, source.weights(own["sample_weight"], inputs.decimal))
 
     return Analysis(analyse)
 

@@ -20,7 +20,6 @@ from netclust.study.accounting import OUTSIDE_THE_PERIOD, RowChain
 from netclust.tasks import row_tables, snap_report, street_layers
 from netclust.tasks.account import Account
 from netclust.tasks.rank import analysis, verdicts, wording
-from netclust.tasks.rank.analysis import Screening
 from netclust.tasks.rank.declaration import RANK, RankOptions, RankTask
 from netclust.tasks.rank.settings import RankSettings
 from netclust.tasks.result import StreetResult, records
@@ -60,10 +59,10 @@ class Ranking(StreetResult[RankingSummary]):
     _LAYERS = ("corridors", "junctions", "segments", "backtest", "points", "lines")
     _TOGETHER = 3
 
-    def __init__(self, source: Source, found: Screening) -> None:
+    def __init__(self, source: Source, settings: RankSettings, given: TaskInputs) -> None:
         super().__init__(source)
-        self._found = found
-        self._tables = found.tables
+        self._found = analysis.screen(source, settings, given)
+        self._tables = self._found.tables
 
     def corridors(self) -> pd.DataFrame:
         """Return the high-injury network, the corridor that expects most first.
@@ -306,7 +305,7 @@ def prepare(inputs: TaskInputs, options: dict[str, Any]) -> Analysis:
     inputs.uses("time")
 
     def analyse(source: Source) -> Ranking:
-        return Ranking(source, analysis.screen(source, settings, inputs))
+        return Ranking(source, settings, inputs)
 
     # Unless the user has set a limit, rows on streets that the network lacks are left out.
     handled = () if "max_snap" in inputs.snapping else (snap_report.LACKING_STREETS,)
