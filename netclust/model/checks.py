@@ -17,6 +17,9 @@ from netclust_storage.compiling import Flags, Floats, Ints
 MAX_COUNT = 2**30 - 1
 #: Up to here, a float64 holds every integer exactly.
 _LARGEST_EXACT = 2**53
+#: A RandomState seeds a Generator with this many random integers, each below the limit.
+_SEED_INTEGERS = 4
+_SEED_LIMIT = 2**31
 
 #: Where randomness comes from.
 Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
@@ -109,7 +112,7 @@ def same_length(**arrays: Collection[object]) -> None:
 def generator(random_state: object) -> np.random.Generator:
     """Return a random generator from None, a seed, a Generator or a RandomState."""
     if isinstance(random_state, np.random.RandomState):
-        return np.random.default_rng(random_state.randint(2**31, size=4))
+        return np.random.default_rng(random_state.randint(_SEED_LIMIT, size=_SEED_INTEGERS))
     if random_state is None or isinstance(random_state, np.random.Generator):
         return np.random.default_rng(random_state)
     return np.random.default_rng(whole_number("random_state", random_state, least=0))

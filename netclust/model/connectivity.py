@@ -14,6 +14,7 @@ _EDGES_BETWEEN_SIGNALS = 65536
 
 def of_edges(network: Network) -> Ints:
     """Return each edge's connected component, numbered from 0 in order of their first edges."""
+    # The kernel is given arrays that are contiguous (C) and writable (W).
     u, v = (np.require(ends, np.int32, ["C", "W"]) for ends in (network.u, network.v))
     of_edge = np.empty(network.n_edges, np.int32)
     of_root = np.full(network.n_nodes, -1, np.int32)
@@ -26,6 +27,7 @@ def _number_components(u: Ints, v: Ints, sets: Ints, of_root: Ints, of_edge: Int
     """Unite the ends of each edge in `sets`, and write each edge's component to `of_edge`.
 
     `of_root` starts as -1 for every node, and gets the component of each node that is a set's root.
+    `sets` is a union-find forest of the nodes, and `index` casts a number for use as an index.
     """
     for edge in range(len(u)):
         if edge % _EDGES_BETWEEN_SIGNALS == 0:

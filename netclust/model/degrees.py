@@ -11,6 +11,14 @@ _SAMPLE = 5000
 _CLOSE = 0.05
 #: This share of the points may be off the globe or at its origin, as bad geocodes are.
 _STRAY_SHARE = 0.01
+#: In degrees: a point with neither coordinate further than this from 0 is at the origin.
+_NEAR_ORIGIN = 1
+#: The quantiles that stand for the low end, the middle and the high end, whatever the outliers.
+_LOW_MIDDLE_HIGH = (0.05, 0.5, 0.95)
+#: An area is small if its middle is over this many of its own widths from the origin.
+_WIDTHS_FROM_ORIGIN = 4
+#: Coordinates have many decimals if most have more than this many.
+_FEW_DECIMALS = 2
 
 
 def warn_if_degrees(xy: Floats, source: str) -> None:
@@ -38,13 +46,13 @@ def _look_like_degrees(xy: Floats) -> bool:
         return False
     sizes = np.sort(np.abs(xy), axis=1)  # either axis may come first
     is_off_globe = (sizes > (90, 180)).any(axis=1)
-    is_near_origin = sizes[:, 1] <= 1
+    is_near_origin = sizes[:, 1] <= _NEAR_ORIGIN
     if (is_off_globe | is_near_origin).mean() > _STRAY_SHARE:
         return False
-    low, middle, high = np.quantile(xy, [0.05, 0.5, 0.95], axis=0)
-    if 4 * (high - low).max() < np.abs(middle).max():
+    low, middle, high = np.quantile(xy, _LOW_MIDDLE_HIGH, axis=0)
+    if _WIDTHS_FROM_ORIGIN * (high - low).max() < np.abs(middle).max():
         return True
-    is_precise = (np.round(xy, 2) != xy).mean() > 0.5
+    is_precise = (np.round(xy, _FEW_DECIMALS) != xy).mean() > 0.5
     if not is_precise:
         return False
     distances, _ = cKDTree(xy).query(xy, k=2)  # the nearest to each point is itself

@@ -4,6 +4,8 @@ A CRS is kept as text that pyproj reads. Coordinates are always (x, y): longitud
 
 Nothing is measured across a change of datum. PROJ picks a shift for each place, so two neighbours
 on either side of a state's border may be moved tens of metres apart.
+
+A *datum* ties coordinates to the Earth. A CRS's *globe* is longitude and latitude on its own datum.
 """
 
 import ast
@@ -106,13 +108,15 @@ def _own_globe(crs: str) -> _Globe:
     import pyproj
 
     whole = pyproj.CRS.from_user_input(crs)
+    # A compound CRS is a horizontal one followed by a vertical one.
     whole = whole.sub_crs_list[0] if whole.is_compound else whole
     own = whole.geodetic_crs
     assert own is not None
     geod = own.get_geod()
     # A sphere is a convenience of some projections, whose latitudes are those of WGS 84.
-    if geod is None or geod.f == 0:
+    if geod is None or geod.f == 0:  # f is the flattening
         return _Globe(LON_LAT, pyproj.Geod(ellps="WGS84"))
+    # Plain degrees are needed, and not those of a rotated pole or another unit such as grads.
     if own.is_derived or own.axis_info[0].unit_name.lower() != "degree":
         own = pyproj.crs.GeographicCRS(datum=own.datum)
     if whole.is_bound:  # it carries its own shift to WGS 84
@@ -147,8 +151,9 @@ def lengths(start: Floats, end: Floats, crs: str | None) -> Floats:
 def to_space(xy: Floats, crs: str | None, frame: str | None = LON_LAT) -> Floats:
     """Return positions in three dimensions: metres from the Earth's centre, or z = 0 with no CRS.
 
-    Only positions in the same `frame` can be compared. They are its own longitudes and latitudes,
-    laid on the WGS 84 ellipsoid, whose size is within about 1 in 10,000 of any other's.
+    `frame` is a CRS, and only positions in the same one can be compared. They are the longitudes
+    and latitudes of its globe, laid on the WGS 84 ellipsoid, whose size is within about 1 in 10,000
+    of any other's.
     """
     space = np.zeros((len(xy), 3))
     if crs is None:

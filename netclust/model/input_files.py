@@ -2,6 +2,8 @@
 
 An input is kept as an absolute path with its links followed, so that a later change of working
 directory cannot hide it.
+
+A *store* is netclust's own file of a network and the points placed on it.
 """
 
 import os
@@ -58,13 +60,16 @@ def read_as(name: object) -> set[Path]:
     """Return the files that were read by this name or, if none is on record, what it names now."""
     if not isinstance(name, str):
         return set()
-    if paths := getattr(name, "paths", ()):  # the name of several files, which knows them
+    if paths := getattr(name, "paths", ()):  # an `Origin`: one name for several files
         return set(paths)
     return set(_read_by_name.get(name, ())) or _files_called(name)
 
 
 def _files_called(name: str) -> set[Path]:
-    """Return the files that a reader might open for a name, which may have a ~ or end in a #tag."""
+    """Return the files that a reader might open for a name, which may have a ~ or end in a #tag.
+
+    A *tag* after the name picks features from an OpenStreetMap file, and is no part of the path.
+    """
     spellings = {name, name.rpartition("#")[0]}
     spellings |= {os.path.expanduser(each) for each in spellings}  # noqa: PTH111
     # Unlike Path's, these functions do not raise on text that cannot be a path.

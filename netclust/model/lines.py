@@ -26,12 +26,16 @@ class Lines:
         return len(self.starts) - 1
 
     def take(self, which: Ints) -> "Lines":
-        """Return the lines with these numbers. They are copied in parts, within the budget."""
+        """Return the lines with these numbers.
+
+        They are copied a few at a time, into arrays that `spilling` keeps within any memory budget.
+        """
         starts = spilling.zeros(len(which) + 1, np.int64)
         np.cumsum(np.diff(self.starts)[which], out=starts[1:])
         vertices = spilling.zeros((starts[-1], *self.vertices.shape[1:]), self.vertices.dtype)
-        for some in spilling.whole_runs(starts):
+        for some in spilling.whole_runs(starts):  # a slice of the new lines
             own = starts[some.start : some.stop + 1]
+            # These are the positions of those lines' vertices among the old ones, end to end.
             picked = spilling.positions(self.starts[:-1][which[some]], np.diff(own))
             vertices[own[0] : own[-1]] = self.vertices[picked]
         return Lines(vertices, starts)

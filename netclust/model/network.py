@@ -66,6 +66,7 @@ class Network:
     crs: str | None = None
     unit: str = units.UNKNOWN
     columns: "pd.DataFrame | None" = None
+    # The attribution that the data asks for, and what a message calls the network.
     credit: str = ""
     source: str = "the network"
     notes: Mapping[str, int] = field(default_factory=dict)
@@ -141,7 +142,7 @@ class Network:
         return len(self.u)
 
     def __post_init__(self) -> None:
-        """Check the ends of the edges, which kernels trust, however the network was made."""
+        """Check the ends of the edges, which compiled code trusts, however they were made."""
         checks.same_length(u=self.u, v=self.v, weight=self.weight)
         if self.n_edges == 0:
             return
@@ -189,7 +190,7 @@ def _each_way(weight: ArrayLike, back_weight: ArrayLike) -> Floats:
                 f"{name} must not be negative or missing, but row {row} (counting from 0) has "
                 f"{found}. For a direction that is closed, give infinity."
             )
-    both = np.column_stack(list(columns.values())) + 0.0
+    both = np.column_stack(list(columns.values())) + 0.0  # which turns -0.0 into 0.0
     if (row := checks.first(np.isinf(both.min(axis=1)))) is not None:
         raise InputError(
             f"The edge in row {row} (counting from 0) is closed both ways. Remove that row."

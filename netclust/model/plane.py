@@ -21,4 +21,5 @@ def crs_around(xy: Floats, crs: str | None) -> str | None:
     sample = located[:: len(located) // _SAMPLE + 1]
     x, y, z = np.nanmean(geodesy.to_space(sample, crs), axis=0)
     lon, lat = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
+    # PROJ's laea is Lambert's azimuthal equal-area projection.
     return f"+proj=laea +lon_0={lon:.4f} +lat_0={lat:.4f} +datum=WGS84 +type=crs"

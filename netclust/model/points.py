@@ -1,4 +1,11 @@
-"""The user's rows, and where each of them falls on a network."""
+"""The user's rows, and where each of them falls on a network.
+
+A row's *offset* is how far along its edge it is, from the u end. A *study* is the choice of rows
+that a task analyses. It *withholds* from the network those that it does not select, and those that
+repeat an *event*, which is one occurrence such as a crash. A row that is off the network has a
+negative *code* in place of an edge, and a *status* that gives the reason in words. A *store* is
+netclust's own file of a network and the points placed on it.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -36,8 +43,9 @@ AT_ZERO = Note.counting("rows-at-zero", Level.NOTICE, "rows at 0,0, taken to hav
 class EdgeReferences(NamedTuple):
     """Positions on edges as a table gives them. Only a network can tell which edges they are."""
 
-    #: By column name: the edge's id, or the ids of its start and its end node. None is a gap.
+    #: By column name: the edge's id, or the ids of its start and its end node. None is a blank.
     ids: Mapping[str, Array]
+    #: How far along its edge each row is: a distance, or if `is_fraction` a share from 0 to 1.
     along: Floats
     is_fraction: bool
     #: Names a row's file and line.
@@ -87,6 +95,7 @@ class Points:
     table: "pd.DataFrame | None" = None
     index: "pd.Index | None" = None
     has_features: bool = False
+    # The attribution that the data asks for, and what a message calls the rows.
     credit: str = ""
     source: str = "the points"
     notes: Mapping[str, int] = field(default_factory=dict)
@@ -118,7 +127,10 @@ class Points:
 
 
 def count_unplaced(codes: Ints) -> dict[str, int]:
-    """Count the rows that are off the network by reason, from their edges or their points."""
+    """Count the rows that are off the network by reason, from their edges or their points.
+
+    `codes` has a number for each row: that of its edge or its point, or else its negative code.
+    """
     counts = {code: int(np.count_nonzero(codes == code)) for code in STATUSES}
     return {STATUSES[code]: n for code, n in counts.items() if n or code in UNPLACED}
 
@@ -167,4 +179,5 @@ class Placement(NamedTuple):
     @property
     def is_event(self) -> Flags:
         """Whether each row stands for an event of the study, be that on the network or not."""
+        # The codes of the withheld rows are the only ones below this.
         return np.asarray(self.edge >= TOO_FAR)

@@ -6,6 +6,11 @@ opposite directions, and drops some, so an edge's number is seldom a line's. `li
 
 Most readers leave a `Provenance` on the network. OpenStreetMap data leaves none, because its edges
 carry their way's id, and old stores have none. For those it is worked out from the edges' columns.
+
+A *trace* has a *record* for each pair of a line and an edge along it. An edge's *own* record is
+that of the line which gave it its columns, and `NONE` stands for a record or a line that it lacks.
+A *transition* is an edge that was added to join two networks. A *way* is OpenStreetMap's line, and
+a *store* is netclust's own file of a network and its points.
 """
 
 import re
@@ -127,7 +132,7 @@ def line_ids(network: "Network") -> "pd.DataFrame":
     own = trace.own_records(network.n_edges)
     line = np.where(own == NONE, NONE, trace.line[own])
     known = network.provenance or Provenance(has_rows=False)
-    names = id_columns(table, known.n_first)
+    names = id_columns(table, n_first=known.n_first)
     if known.n_first is not None:
         names.append(NETWORK)
     # Nullable types keep long ids exact beside a blank.
@@ -206,9 +211,10 @@ def _inferred(columns: "pd.DataFrame", weight: Floats) -> "tuple[pd.DataFrame, T
     length = weight
     if "length" in table and pd.api.types.is_float_dtype(table["length"]):
         length = table["length"].to_numpy(float, na_value=0.0)
-    table = table.take(np.unique(line, return_index=True)[1]).reset_index(drop=True)
+    _, first_edges = np.unique(line, return_index=True)
+    table = table.take(first_edges).reset_index(drop=True)
     if "length" in table:
-        table["length"] = np.bincount(line, length)
+        table["length"] = np.bincount(line, weights=length)
     return table, Trace.of_parts(line, length)
 
 
@@ -218,7 +224,7 @@ def spelled_out(network: "Network") -> Provenance:
     known = network.provenance or Provenance(has_rows=False)
     line_weight = known.line_weight
     if line_weight is None:
-        line_weight = trace.per_line(network.weight, len(table))
+        line_weight = trace.per_line(network.weight, n_lines=len(table))
     return replace(known, table=table, trace=trace, line_weight=line_weight)
 
 

@@ -2,6 +2,8 @@
 
 An offset is in the unit of the weights, which may be a time. Its share of the edge's weight is
 taken as its share of the edge's length on the ground.
+
+A *segment* is the straight piece between two vertices of an edge, and is numbered as the first is.
 """
 
 from typing import NamedTuple
@@ -26,6 +28,7 @@ class Ruler:
     def __init__(self, network: Network) -> None:
         self._lines = network.lines()
         self._weight = network.weight
+        #: The length of the segment that leaves each vertex, or 0 at the end of an edge.
         self._steps = self._lines.steps(network.crs)
         #: The distance to each vertex, if all the edges were laid end to end.
         self._along = np.cumsum(self._steps) - self._steps
@@ -41,7 +44,7 @@ class Ruler:
         head = self._find(edge, start)
         tail = self._find(edge, end)
         # Take the whole segments that a part touches, then draw its two ends in.
-        counts = tail.vertex - head.vertex + 2
+        counts = tail.vertex - head.vertex + 2  # n segments have n + 1 vertices
         starts = np.concatenate([[0], np.cumsum(counts)])
         picked = np.repeat(head.vertex - starts[:-1], counts) + np.arange(starts[-1])
         vertices = self._lines.vertices[picked]
@@ -52,9 +55,9 @@ class Ruler:
     def _find(self, edge: Ints, offset: Floats) -> _OnSegments:
         """Find the segment that each offset is on, and the position on that."""
         first_segment = self._lines.starts[edge]
-        last_segment = self._lines.starts[edge + 1] - 2
+        last_segment = self._lines.starts[edge + 1] - 2  # the edge's last vertex but one
         target = self._along[first_segment] + ratio(offset, self._weight[edge]) * self.lengths[edge]
-        vertex = np.searchsorted(self._along, target, "right") - 1
+        vertex = np.searchsorted(self._along, target, side="right") - 1
         vertex = np.clip(vertex, first_segment, last_segment)
         share = np.clip(ratio(target - self._along[vertex], self._steps[vertex]), 0, 1)[:, None]
         vertices = self._lines.vertices

@@ -2,6 +2,10 @@
 
 The *limit* is the furthest that a point may be moved. By default it follows the data, up to the
 *reach*, beyond which no point can plausibly belong to the network.
+
+To *snap* a point is to move it onto the network. A *store* is netclust's own file of a network and
+its snapped points. Its `meta` records the limit as "max_snap", the `least_limit` as "usual_snap",
+and, only where there is no CRS, the reach as "snap_reach".
 """
 
 from collections.abc import Mapping
@@ -17,8 +21,11 @@ from netclust_storage.compiling import Floats
 REACH = 500.0
 #: The default limit is this many upper quartiles, and at least the reach over the same number.
 _FACTOR = 10
+_UPPER_QUARTILE = 0.75
 #: Shifting a float's bits by this leaves its exponent and seven more: bins under 1% wide.
 _SHIFT = 45
+#: A float has 63 bits besides its sign, and those that the shift leaves are the number of its bin.
+_N_BINS = 1 << (63 - _SHIFT)
 #: In metres: where the points that lie on the network may end, from a GPS fix to a rough geocode.
 _PEAKS = (20, 30, 40, 50)
 #: Fewer distances than this have no shape.
@@ -56,10 +63,14 @@ def recorded_least_limit(meta: Mapping[str, Any]) -> float:
 
 
 class Snaps:
-    """A histogram of snap distances, which neither their order nor their chunks can change."""
+    """A histogram of snap distances, which neither their order nor their chunks can change.
+
+    The bits of positive floats, read as integers, are in the order of the floats. So the leading
+    bits of a distance serve as its bin.
+    """
 
     def __init__(self) -> None:
-        self._counts = np.zeros(1 << (63 - _SHIFT), np.int64)
+        self._counts = np.zeros(_N_BINS, np.int64)
         self.count = 0
         self.longest = 0.0
 
@@ -85,7 +96,8 @@ class Snaps:
         """Return where the points on the network end, if many others are on streets it lacks.
 
         The first make a sharp peak. The others are at any distance, which makes a long flat tail
-        with few points between the two. Addresses and shops thin out steadily instead.
+        with a *valley* of few points between the two. Addresses and shops thin out steadily
+        instead.
         """
         if self.count < _MANY:
             return None
@@ -123,6 +135,6 @@ class Snaps:
         Points past the edge of an extract lie much further off than those within it, so the limit
         is a multiple of a usual distance.
         """
-        usual = _FACTOR * self.quantile(0.75)
+        usual = _FACTOR * self.quantile(_UPPER_QUARTILE)
         least = least_limit(reach)
         return min(units.rounded_up(usual), reach) if usual > least else least

@@ -8,6 +8,9 @@ one of three axes:
 - On the *axis of months* every month is `MONTH` long, so that the same days of two months are a
   whole number of months apart.
 - On a *circle* of some period, such as a week, a value is the time since the period began.
+
+A row is *vague* if it says less than others do, such as only its day where they give the hour.
+Dates have a *resolution*, in months, if they stand for whole months, quarters or years.
 """
 
 import datetime as dt
@@ -63,6 +66,9 @@ _NUMBER_AND_UNIT = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf)\s*([a
 _TELLING_DATES = 4
 #: Plain numbers on a circle are rounded to this many digits, which is above a float's noise.
 _PHASE_DIGITS = 12
+#: Any years of these two kinds serve to name a day of the year.
+_LEAP_YEAR = 2000
+_COMMON_YEAR = 2001
 
 
 class _ParsedDuration(NamedTuple):
@@ -240,7 +246,7 @@ class Times:
         is_lost = np.asarray(self.vagueness) > length
         vaguest = np.max(self.vagueness)
         lacked, given = ("day", "month") if vaguest > DAY else ("time of day", "day")
-        if vaguest > 31 * DAY:
+        if vaguest > MONTH:
             lacked, given = ("day", "month or year")
         if n_lost := np.count_nonzero(is_lost):
             code = "times-too-vague"
@@ -260,7 +266,8 @@ class Times:
     def wrapped(self, period: object) -> "Times":
         """Return the times on a circle whose length is `period`, a `Duration`.
 
-        The circle follows the local clock. A week begins on Monday, and a year in January.
+        The circle follows the local clock. A week begins on Monday, and a year in January. A row's
+        *phase* is its place on the circle.
         """
         stated = _parse_duration("period", period)
         if self.in_months and not stated.in_months:
@@ -302,7 +309,8 @@ class Times:
     def extents(self, labels: Ints) -> tuple[Floats, Floats, Floats]:
         """Return for each cluster the clock at its start and at its end, and the time between.
 
-        On a circle, a cluster starts after its longest gap.
+        On a circle, a cluster starts after its longest *gap*, the time between two of its rows.
+        `labels` has each row's cluster, and is negative for a row that is in none.
         """
         rows = np.flatnonzero(labels >= 0)
         rows = rows[np.lexsort((self.values[rows], labels[rows]))]  # by cluster, and then by time
@@ -357,8 +365,8 @@ class Times:
     def _season_in_words(self, clock: float) -> str:
         """Write a time since the start of the year as "Mar" or "14 Mar"."""
         if self.in_months:
-            return f"{dt.date(2000, int(clock // MONTH) % 12 + 1, 1):%b}"
-        year = 2001 if clock < 365 * DAY else 2000  # only a leap year has a 366th day
+            return f"{dt.date(_LEAP_YEAR, int(clock // MONTH) % 12 + 1, 1):%b}"
+        year = _COMMON_YEAR if clock < 365 * DAY else _LEAP_YEAR  # which alone has a 366th day
         return f"{dt.date(year, 1, 1) + dt.timedelta(days=clock // DAY):%d %b}"
 
     def span_in_words(self, start: float, end: float) -> str:

@@ -3,7 +3,7 @@
 A *line* is a row of the user's network file, and a *share* is a place on it: 0 at its start and 1
 at its end. A trace has a *record* for each pair of a line and an edge along it. A line that was cut
 has several records, and so has an edge into which several lines were merged. A line that was
-dropped has none, and neither has an edge that no line gave, such as a transition between networks.
+dropped has none, and neither has an edge that no line gave, such as one that joins two networks.
 """
 
 from typing import NamedTuple, Self
@@ -32,7 +32,7 @@ class Trace(NamedTuple):
     def of_whole_lines(cls, line: Ints) -> Self:
         """Make the trace in which edge `i` is the whole of `line[i]`."""
         count = len(line)
-        return cls(line, np.arange(count), np.zeros(count), np.ones(count))
+        return cls(line, edge=np.arange(count), start=np.zeros(count), end=np.ones(count))
 
     @classmethod
     def of_parts(cls, line: Ints, length: Floats) -> Self:
@@ -40,13 +40,14 @@ class Trace(NamedTuple):
 
         The edges of a line that has no length get equal shares.
         """
-        length = np.where(np.bincount(line, length)[line] > 0, length, 1.0)
-        total = np.bincount(line, length)[line]
+        length = np.where(np.bincount(line, weights=length)[line] > 0, length, 1.0)
+        total = np.bincount(line, weights=length)[line]
         before = length_before(line, length)
         is_last = np.zeros(len(line), bool)
-        is_last[len(line) - 1 - np.unique(line[::-1], return_index=True)[1]] = True
+        _, last_from_end = np.unique(line[::-1], return_index=True)
+        is_last[len(line) - 1 - last_from_end] = True
         end = np.where(is_last, 1.0, (before + length) / total)
-        return cls(line, np.arange(len(line)), before / total, end)
+        return cls(line, edge=np.arange(len(line)), start=before / total, end=end)
 
     def select(self, records: Ints | Flags) -> "Trace":
         """Return only these records."""
@@ -64,7 +65,7 @@ class Trace(NamedTuple):
 
         What is left of a line stands for all of it. A line with no edge gets NaN.
         """
-        totals = np.bincount(self.line, values[self.edge], n_lines)
+        totals = np.bincount(self.line, weights=values[self.edge], minlength=n_lines)
         covered = self.covered(n_lines)
         per_line: Floats = np.divide(
             totals, covered, out=np.full(n_lines, np.nan), where=covered > 0
@@ -73,17 +74,25 @@ class Trace(NamedTuple):
 
     def covered(self, n_lines: int) -> Floats:
         """Return the share of each line that its edges cover."""
-        return np.asarray(np.bincount(self.line, np.abs(self.end - self.start), n_lines), float)
+        shares = np.abs(self.end - self.start)
+        return np.asarray(np.bincount(self.line, weights=shares, minlength=n_lines), float)
 
     def taken(self, edges: Ints, n_edges: int) -> "Trace":
-        """Return the trace after all edges but these were dropped. None may be listed twice."""
+        """Return the trace after all edges but these were dropped. None may be listed twice.
+
+        `n_edges` is how many there were before.
+        """
         new_number = np.full(n_edges, NONE)
         new_number[edges] = np.arange(len(edges))
         renumbered = self._replace(edge=new_number[self.edge])
         return renumbered.select(renumbered.edge != NONE)
 
     def merged(self, survivor: Ints, is_turned: Flags) -> "Trace":
-        """Move each edge's records to its `survivor`, turning those of an edge that `is_turned`."""
+        """Move each edge's records to its `survivor`, turning those of an edge that `is_turned`.
+
+        An edge's *survivor* is the edge that it was merged into, or else itself. It is *turned* if
+        it runs against that.
+        """
         turned = is_turned[self.edge]
         moved = Trace(
             line=self.line,
