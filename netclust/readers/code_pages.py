@@ -54,6 +54,8 @@ _CP1252_BYTES = {
 }
 #: So many distinct texts of each column are enough to show a wrong code page.
 _SAMPLE_TEXTS = 1000
+#: A message quotes at most this many characters of a text.
+_MOST_QUOTED = 40
 
 
 def remedy() -> str:
@@ -92,7 +94,7 @@ def warn_of_lost_characters(source: object) -> None:
 def warn_if_garbled(source: object, texts: Iterable[str]) -> None:
     """Warn, with an example, if any of these texts from the source seems garbled."""
     if (example := garbled_example(texts)) is not None:
-        words = f"The text of {source} seems garbled, as in {example[:40]!r}."
+        words = f"The text of {source} seems garbled, as in {example[:_MOST_QUOTED]!r}."
         tell(Note("text-garbled", Level.WARNING, words, remedy()))
 
 
@@ -126,7 +128,8 @@ def bytewise(table: Any) -> Any:
 def decoded(table: Any, encoding: str | None, source: object, notes: Counter[str]) -> Any:
     """Decode an Arrow table whose names and cells have one Latin-1 character for each byte.
 
-    Without an encoding, it is worked out as for a text file.
+    Without an encoding, it is worked out as for a text file. `source` is what a message calls the
+    table, and `notes` receives a count of each thing that was assumed or mended.
     """
     if encoding is None:
         encoding = files.likely_encoding(["\n".join(foreign_texts(table)).encode("latin-1")])
@@ -139,9 +142,9 @@ def decoded(table: Any, encoding: str | None, source: object, notes: Counter[str
         try:
             found = decoder.decode(text.encode("latin-1"))
         except UnicodeError as error:
+            quoted = text.encode("latin-1")[:_MOST_QUOTED]
             raise InputError(
-                f"{source} is not {encoding} text: it has {text.encode('latin-1')[:40]!r}. "
-                f"{remedy()}"
+                f"{source} is not {encoding} text: it has {quoted!r}. {remedy()}"
             ) from error
         # A field holds a number of bytes, and programs cut a longer text in mid-character.
         undecoded, _ = decoder.getstate()

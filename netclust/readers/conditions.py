@@ -8,6 +8,9 @@ neighbours ask for: in ``speed >= 30`` a number, and in ``date < '2020-01-01'`` 
 
 The short form is ``severity=fatal,serious`` or ``severity!=O``. It needs no quotes, and ignores
 case.
+
+Throughout, `option` is how messages name the option that gave the condition, and `time_format` is
+the user's word on how dates are written.
 """
 
 import re
@@ -52,8 +55,8 @@ _QGIS_FUNCTIONS: dict[str, Callable[..., Any]] = {
     "day": _part_of_date(8, 10),
     "hour": _part_of_date(11, 13),
     "minute": _part_of_date(14, 16),
-    "day_of_week": lambda text: text and pd.Timestamp(text).isoweekday() % 7,
-    "to_date": lambda text: text and text[:10],
+    "day_of_week": lambda text: text and pd.Timestamp(text).isoweekday() % 7,  # Sunday is 0
+    "to_date": lambda text: text and text[: len("YYYY-MM-DD")],
     "to_datetime": lambda text: text and text.replace("T", " "),
     "to_int": lambda value: None if value is None else round(float(value)),
     "to_real": lambda value: None if value is None else float(value),
@@ -172,9 +175,11 @@ def _has(table: Table, match: re.Match[str]) -> bool:
 def _evaluate(table: Table, sql: str, option: str, time_format: str | None) -> Flags:
     """Tell which rows an SQL condition is true of."""
     tokens = sql_tokens.split(sql, table, option)
+    # The name in SQLite's copy for each pair of a column and a type that it is wanted as.
     fields: dict[tuple[Hashable, str], str] = {}
     pieces = []
     for at, token in enumerate(tokens):
+        # A token's `value` is the column that it names, and its `text` is what SQLite is to read.
         if token.kind == sql_tokens.COLUMN:
             key = (token.value, sql_tokens.type_wanted(tokens, at))
             pieces.append(fields.setdefault(key, f"field{len(fields)}"))
@@ -187,7 +192,8 @@ def _evaluate(table: Table, sql: str, option: str, time_format: str | None) -> F
     )
     # Rows are mostly alike in the few columns of a condition, so each kind is tried only once.
     kind_of_row = typed.groupby(list(typed), dropna=False, sort=False).ngroup().to_numpy()
-    kinds = typed.iloc[np.unique(kind_of_row, return_index=True)[1]]
+    _, first_rows = np.unique(kind_of_row, return_index=True)
+    kinds = typed.iloc[first_rows]
     try:
         answers = _ask_sqlite(kinds, " ".join(pieces))[kind_of_row]
     except sqlite3.Error as error:
@@ -211,12 +217,14 @@ def _ask_sqlite(rows: pd.DataFrame, expression: str) -> np.ndarray:
     with closing(sqlite3.connect(":memory:")) as base:
         base.execute(f"CREATE TABLE cells ({', '.join(declared)})")
         base.executemany(f"INSERT INTO cells VALUES ({', '.join('?' * len(declared))})", cells)
+        n_arguments = 1
         for name, function in _QGIS_FUNCTIONS.items():
-            base.create_function(name, 1, function, deterministic=True)
+            base.create_function(name, n_arguments, function, deterministic=True)
         base.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, _LONGEST_TEXT)
         base.set_authorizer(
             lambda action, *_: sqlite3.SQLITE_OK if action in reading else sqlite3.SQLITE_DENY
         )
+        # NOT NOT makes any value 1, 0 or NULL. SQLite's hidden rowid numbers the rows as inserted.
         answers = base.execute(f"SELECT NOT NOT ({expression}) FROM cells ORDER BY rowid")
         return np.array([answer for (answer,) in answers], np.float64)
 
@@ -230,7 +238,7 @@ def _typed(
         return _as_iso_dates(table, column, time_format).str[: len("2020-01-31")]
     if wanted == sql_tokens.DATE or cells.dtype.kind == "M":
         return _as_iso_dates(table, column, time_format)
-    if cells.dtype.kind in "biuf" and wanted != sql_tokens.TEXT:
+    if cells.dtype.kind in "biuf" and wanted != sql_tokens.TEXT:  # booleans or numbers
         return pd.Series(table.numbers(column))
     text = cells.astype("string").str.strip().replace("", None)
     if wanted == sql_tokens.TEXT:
@@ -242,7 +250,7 @@ def _typed(
             return text
     # Words among the numbers, such as "Unknown", would otherwise be greater than any number.
     numbers = pd.to_numeric(
-        text.str.replace(r"^(-?\d+),(\d{1,2})$", r"\1.\2", regex=True), "coerce"
+        text.str.replace(r"^(-?\d+),(\d{1,2})$", r"\1.\2", regex=True), errors="coerce"
     )
     numbers = numbers.astype("Float64").fillna(text.str.lower().map(_YES_OR_NO).astype("Float64"))
     if numbers.isna().all():
@@ -255,7 +263,8 @@ def _typed(
 
 def _as_iso_dates(table: Table, column: Hashable, time_format: str | None) -> pd.Series:
     """Return a column of dates, however they are written, as text that sorts as time does."""
-    found = times.read(table, [column], time_format, True)
+    # With `has_unit`, numbers are read as dates too. The `clock` is local time, in microseconds.
+    found = times.read(table, [column], layout=time_format, has_unit=True)
     moments = pd.Series(found.clock.astype("datetime64[us]"))
     has_hours = (moments != moments.dt.normalize())[moments.notna()].any()
     return moments.dt.strftime("%Y-%m-%d %H:%M:%S" if has_hours else "%Y-%m-%d").astype("string")
@@ -272,12 +281,12 @@ def _tell_of_absent_values(table: Table, tokens: list[Token], option: str) -> No
         if not values:
             continue
         distinct = table.frame[token.value].drop_duplicates().astype("string").str.strip()
-        numbers = set(pd.to_numeric(distinct.str.replace(",", "."), "coerce").dropna())
+        numbers = set(pd.to_numeric(distinct.str.replace(",", "."), errors="coerce").dropna())
         present = set(distinct.dropna())
         absent = [
             value
             for value in values
-            if value not in present and pd.to_numeric(value, "coerce") not in numbers
+            if value not in present and pd.to_numeric(value, errors="coerce") not in numbers
         ]
         if absent:
             notes.tell(_matches_nothing(table, token.value, absent, option))

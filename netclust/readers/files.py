@@ -3,6 +3,9 @@
 A file's *content* is its bytes after any decompression. Compression is recognised by the *magic*
 bytes at the start of the file, and not by its name. The encoding of text is taken from a byte order
 mark, then from the user, and failing those it is guessed from the content.
+
+A *stray* byte is one that is invalid in the encoding of the text around it. A *tally* maps each
+note for the user to how often it applies.
 """
 
 import bz2
@@ -60,6 +63,8 @@ _BLOCK_SIZE = 1 << 20
 _CONTROL_BYTES = frozenset([*range(8), *range(14, 26)])
 # A file is binary if over one byte in this many is such a character. Of random bytes, one in 13 is.
 _BYTES_PER_CONTROL = 50
+# Unmarked UTF-16 needs zeros in half its characters, and this many times fewer on the other side.
+_ZEROS_PER_MISPLACED = 10
 # What Python decodes an invalid byte to.
 _REPLACEMENT = "\ufffd"
 
@@ -126,7 +131,7 @@ def zip_members(path: Path) -> list[str]:
         if any(member.flag_bits & _ZIP_ENCRYPTED for member in members):
             raise InputError(f"{path} is protected by a password. Unzip it first.")
         unpacked_size = sum(member.file_size for member in members)
-        _check_unpacked(path, unpacked_size, path.stat().st_size)
+        _check_unpacked(path, size=unpacked_size, packed=path.stat().st_size)
         names = archive.namelist()
     return [name for name in names if not name.endswith("/") and "__MACOSX" not in name]
 
@@ -181,13 +186,14 @@ class _Limited(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         """Unpack the next bytes into the buffer, and return how many there were."""
         count: int = self._content.readinto(memoryview(buffer)[:_UNPACK_STEP])
-        _check_unpacked(self._path, self._content.tell(), self._packed.tell())
+        _check_unpacked(self._path, size=self._content.tell(), packed=self._packed.tell())
         return count
 
 
 def _check_unpacked(path: Path, size: int, packed: int) -> None:
     """Refuse a decompression bomb: `packed` bytes that give a large and far greater `size`."""
-    if size > max(limits.UNPACKED, limits.EXPANSION * packed):
+    always_allowed = limits.UNPACKED  # in bytes
+    if size > max(always_allowed, limits.EXPANSION * packed):
         raise InputError(
             f"{path} unpacks to over {limits.EXPANSION} times its size, which is the limit: real "
             "data does not. If you trust it, unpack it first."
@@ -218,7 +224,7 @@ def open_text(path: Path, encoding: str) -> Iterator[IO[str]]:
 
 
 def head(path: Path, size: int = 4096) -> bytes:
-    """Return the first `size` bytes of the content, after any decompression."""
+    """Return the first `size` bytes of the content, or all of them for -1."""
     with open_bytes(path) as file:
         return file.read(size)
 
@@ -261,9 +267,9 @@ def unicode_encoding(start: bytes) -> str | None:
             return encoding
     even_zeros = start[0::2].count(0)
     odd_zeros = start[1::2].count(0)
-    half_of_characters = len(start) / 4
+    half_of_characters = len(start) / 4  # each has two bytes
     is_mostly_ascii = max(even_zeros, odd_zeros) > half_of_characters
-    is_one_sided = 10 * min(even_zeros, odd_zeros) < half_of_characters
+    is_one_sided = _ZEROS_PER_MISPLACED * min(even_zeros, odd_zeros) < half_of_characters
     if is_mostly_ascii and is_one_sided:
         return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
     return None
@@ -327,7 +333,7 @@ def _legacy_note() -> Note:
     words = "file not in Unicode, read as Western European"
     option = option_names.of("encoding")
     remedy = f"If its letters look wrong, name its encoding with {option}."
-    key = f"{words} (see {option})"
+    key = f"{words} (see {option})"  # how the note is spelt as a key of the JSON output
     return Note.counting("encoding-guessed", Level.NOTICE, words, remedy, key=key)
 
 
@@ -350,7 +356,7 @@ def _read_errors(path: Path) -> Iterator[None]:
     try:
         yield
     except READ_ERRORS as error:
-        raise_if_ours(error)
+        raise_if_ours(error)  # a fault of the machine or of netclust, and not of the file
         if isinstance(error, OSError) and error.strerror:
             raise InputError(f"Cannot read {path}: {error.strerror}.") from error
         raise damaged(path, error) from error

@@ -62,7 +62,8 @@ def parse(
             text = pc.if_else(grouped, pc.replace_substring(text, _OTHER_MARK[mark], ""), text)
     if decimal != ".":
         text = pc.replace_substring(text, ",", ".")
-    row = pc.index(pc.match_substring_regex(text, _PLAIN), False).as_py()
+    is_plain = pc.match_substring_regex(text, _PLAIN)
+    row = pc.index(is_plain, False).as_py()  # the first that is not, or -1
     if row >= 0:
         raise InputError(
             f"{where(row)} has {cells[row].as_py()!r}, which is not a number. Mend or blank that "
@@ -99,7 +100,10 @@ def _grouped(separator: str) -> str:
 
 
 def _decimal_mark(text: Any, where: Callable[[int], str], usual: str | None) -> str | None:
-    """Return the decimal mark that a column shows, if any. Refuse a number that stays ambiguous."""
+    """Return the decimal mark that a column shows, if any. Refuse a number that stays ambiguous.
+
+    `where` and `usual` are as for `parse`.
+    """
     is_ambiguous = _matches(text, _AMBIGUOUS)
 
     def surely_has(pattern: str) -> bool:

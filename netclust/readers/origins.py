@@ -2,6 +2,8 @@
 
 Dates and weights are read long after the files were, and perhaps from a store. The rows' *origin*
 travels with them as their name, so that a message can still point at the user's own line.
+
+A *store* is netclust's own file of a network and the points placed on it.
 """
 
 from bisect import bisect_right
@@ -68,6 +70,7 @@ class TracedTable(Table):
 
     def where(self, row: int) -> str:
         """Name a row, as in ``2023.csv, line 17``."""
+        # A table may be one chunk of a file, and `start` is the number of rows in earlier chunks.
         return self.trace(self.start + row)
 
 

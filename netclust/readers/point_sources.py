@@ -1,6 +1,9 @@
 """Opening one source of points, be it a file or data in memory, as tables of rows.
 
 Where those rows are is decided afterwards, in `georeferencing`.
+
+A *chunk* is a table of some consecutive rows of a source. A *store* is netclust's own file of a
+network and the points placed on it.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -53,7 +56,7 @@ def open_file(
     """
     path = files.existing(name, folder=True)
     layer = options["points_layer"]
-    if path.is_file() and files.magic(path).startswith(layout.MAGIC):
+    if path.is_file() and files.magic(path).startswith(layout.MAGIC):  # a store
         with open_store(path) as store:
             return _stored_rows(store, options)
     if osm_files.is_osm(path):
@@ -65,7 +68,7 @@ def open_file(
     geometry = _streamed_geometry(path)
     if geometry is None and layers.is_layer(path):
         frame = layers.read_layer(path, layer, want="points", encoding=options["encoding"])
-        return open_frame(frame, str(path), options["decimal"], frame.attrs.get("notes"))
+        return open_frame(frame, str(path), options["decimal"], notes=frame.attrs.get("notes"))
     if path.is_file() and files.magic(path).startswith(_NUMPY_MAGIC):
         return open_frame(_as_frame(_load_array(path)), str(path), options["decimal"])
     chunks = tables.table_chunks(
@@ -119,7 +122,10 @@ def open_in_memory(source: Any, options: PointReading) -> OpenedRows | Points:
 def open_frame(
     frame: Any, source: str, decimal: str | None, notes: Mapping[str, int] | None = None
 ) -> OpenedRows:
-    """Open a DataFrame or a GeoDataFrame, which messages will call `source`."""
+    """Open a DataFrame or a GeoDataFrame, which messages will call `source`.
+
+    `decimal` is the decimal mark that the user stated, and `notes` counts what reading has assumed.
+    """
     if len(frame) == 0:
         raise InputError(f"There are no rows in {source}. Give at least one point.")
     geometry = None
@@ -138,12 +144,13 @@ def open_frame(
         if frame[name].dtype.name == "geometry" and name != geometry_name:
             frame[name] = [None if shape is None else shape.wkt for shape in frame[name]]
     table = Table(frame, source, notes=notes or {}, has_header=has_header, decimal=decimal)
-    return OpenedRows([table], geometry, index)
+    return OpenedRows([table], geometry, frame_index=index)
 
 
 def refuse_options(what: str, **options: object) -> None:
     """Refuse any of these options that was given, since it does not apply to `what`."""
-    refuse((name for name, value in options.items() if value not in (None, [], ())), f"to {what}")
+    given = (name for name, value in options.items() if value not in (None, [], ()))
+    refuse(given, why=f"to {what}")
 
 
 def _without_index(frame: pd.DataFrame) -> pd.DataFrame:

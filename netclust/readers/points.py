@@ -2,6 +2,10 @@
 
 Reading has two steps. `point_sources` opens a source as tables of rows, and `georeferencing` finds
 where those rows are. `several_files` does both for a list of files, and joins the results.
+
+To *locate* rows is to find their coordinates, their positions on edges, or their *features*, which
+are the columns that stand for a place in data that is not geographic. A `Locating` holds the user's
+options for that.
 """
 
 import os
@@ -81,7 +85,8 @@ def read_points(
     >>> len(points), points.crs, points.table["name"][0]
     (133, 'EPSG:4326', 'Café 1')
     """
-    [points] = point_chunks(source, None, **{"points_layer": layer} | options)
+    rows_per_chunk = None  # so that all come in one
+    [points] = point_chunks(source, rows_per_chunk, **{"points_layer": layer} | options)
     return points
 
 
@@ -92,7 +97,7 @@ def point_chunks(
 
     The chunks have the same columns and types, and their notes add up.
     """
-    options = filled(PointReading, given)
+    options = filled(PointReading, given)  # with defaults for the rest
     options["crs"] = geodesy.crs_text(options["crs"])
     by_name: dict[str, Any] = dict(options)
     locating = Locating(**{field.name: by_name[field.name] for field in fields(Locating)})
@@ -109,7 +114,7 @@ def _read(
         yield several_files.read(source, locating, options)
         return
     if isinstance(source, str | os.PathLike):
-        opened = point_sources.open_file(source, chunk_rows, options, locating.suits)
+        opened = point_sources.open_file(source, chunk_rows, options, suits=locating.suits)
     else:
         opened = point_sources.open_in_memory(source, options)
     if isinstance(opened, Points):
@@ -121,12 +126,12 @@ def _read(
 
 def _relocated(points: Points, locating: Locating, decimal: str | None) -> Points:
     """Return points as they are, unless an option asks for them to be located in another way."""
-    if locating.names_columns:
+    if locating.names_columns:  # the user said which columns locate the rows
         if points.table is None:
             raise ParameterError(f"There are no columns to choose from in {points.source}.")
         opened = point_sources.open_frame(points.table, points.source, decimal)
         [found] = locating.chunks(opened.chunks, opened.geometry)
         return replace(found, source=points.source, credit=points.credit, index=points.index)
     if points.xy is not None and locating.changes_coordinates:
-        return locating.settled(points)
+        return locating.settled(points)  # with `crs`, `swap_xy` and `scale` applied
     return points

@@ -4,6 +4,10 @@ Each file is read and located by itself, so they may differ in format, encoding,
 of their coordinates. The rows then follow one another, file after file, in the first file's CRS.
 An option that one file needs does not spoil another that speaks for itself: see `_located` and
 `_encoding_for`.
+
+To *locate* rows is to find their coordinates, their positions on edges, or their *features*, which
+are the columns that stand for a place in data that is not geographic. A `Locating` holds the user's
+options for that. A *tally* maps each note for the user to how often it applies.
 """
 
 import glob
@@ -95,12 +99,14 @@ def read(names: Sequence[FilePath], locating: Locating, options: PointReading) -
     checks.within_limit("points", sum(len(file.table) for file in opened))
     origin = _origin(paths, [file.table for file in opened])
     frame, tally = stacking.stacked([_attributes(file) for file in opened], options["decimal"])
+    # This table of all the rows still names each row's own file and line in its messages.
     whole = replace(origins.traced(frame, origin), decimal=options["decimal"])
     for name in locating.coordinate_names:
         if not any(name in file.geometry.columns for file in opened if file.geometry):
-            whole.column(name, "the coordinates")  # some file must have it
+            whole.column(name, option="the coordinates")  # some file must have it
 
-    located = [] if locating.columns is not None else _all_located(opened, locating)
+    has_features = locating.columns is not None
+    located = [] if has_features else _all_located(opened, locating)
     notes = Counter(tally)
     for own_notes in [points.notes for points in located] or [file.table.notes for file in opened]:
         notes.update(own_notes)
@@ -149,7 +155,9 @@ def _open(path: Path, locating: Locating, options: PointReading) -> _OpenedFile:
     """Read all the rows of one file."""
     own_options = options.copy()
     own_options["encoding"] = _encoding_for(path, options["encoding"])
-    opened = point_sources.open_file(path, None, own_options, locating.suits)
+    opened = point_sources.open_file(
+        path, chunk_rows=None, options=own_options, suits=locating.suits
+    )
     if isinstance(opened, Points):
         assert opened.table is not None
         return _OpenedFile(Table(opened.table, str(path)), points=opened)
@@ -203,7 +211,10 @@ def _all_located(opened: Sequence[_OpenedFile], locating: Locating) -> list[Poin
 
 
 def _located(file: _OpenedFile, locating: Locating, *, keeps_own_crs: bool) -> Points:
-    """Locate one file's rows. If it lacks the columns that the user named, it is searched."""
+    """Locate one file's rows. If it lacks the columns that the user named, it is searched.
+
+    With `keeps_own_crs`, the stated CRS applies only if the file shows none.
+    """
     if file.points is not None:
         return file.points
     if not all(_has_column(file.table, name) for name in locating.coordinate_names):
@@ -214,7 +225,7 @@ def _located(file: _OpenedFile, locating: Locating, *, keeps_own_crs: bool) -> P
 def _has_column(table: Table, name: Any) -> bool:
     """Tell whether a table has a column of this name or position."""
     try:
-        table.column(name, "")
+        table.column(name, option="")
     except InputError:
         return False
     return True

@@ -1,4 +1,8 @@
-"""An SQL condition as a list of tokens, and what each mention of a column is compared with."""
+"""An SQL condition as a list of tokens, and what each mention of a column is compared with.
+
+A *token* is one word, literal or symbol of the condition. Throughout, `at` is a position in the
+list of tokens, and `option` is how messages name the option that gave the condition.
+"""
 
 import datetime as dt
 import re
@@ -62,6 +66,7 @@ _EQUALITIES = frozenset(("=", "==", "!=", "<>", "IN"))
 _ORDERINGS = frozenset(("<", "<=", ">", ">=", "BETWEEN"))
 _COMPARISONS = _EQUALITIES | _ORDERINGS | {"IS"}
 _ARITHMETIC = frozenset("+-*/%")
+# The empty text is what `_at` gives beyond either end of the condition.
 _LOGIC = frozenset(("", "AND", "OR", "NOT"))
 _DATE_FUNCTIONS = frozenset(
     ("YEAR", "MONTH", "DAY", "HOUR", "MINUTE", "DAY_OF_WEEK", "TO_DATE", "TO_DATETIME", "DATE")
@@ -158,6 +163,7 @@ def _token(
 
 
 def _column(table: Table, name: str, option: str) -> Hashable:
+    """Return the column of this name, exactly or else in any case or spacing, or refuse it."""
     column = name if name in table.frame.columns else table.find(name)
     if column is None:
         raise InputError(
@@ -186,7 +192,7 @@ def type_wanted(tokens: list[Token], at: int) -> str:
     if before in _COMPARISONS:
         return _type_of_literal(tokens, at - 2, step=-1)
     if function == "COALESCE":
-        return _type_of_literal(tokens, at + 2, step=1)
+        return _type_of_literal(tokens, at + 2, step=1)  # past the comma
     # A column that stands alone is a yes or a no.
     return NUMBER if before in _LOGIC and after in _LOGIC else ANY
 
@@ -207,7 +213,8 @@ def values_equated(tokens: list[Token], at: int) -> list[str]:
 def _type_of_literal(tokens: list[Token], at: int, step: int) -> str:
     """Return the type that the operand at this place asks of a column.
 
-    Text asks for none, so that '7' still matches a column of numbers.
+    Text asks for none, so that '7' still matches a column of numbers. Brackets, signs and date
+    functions are passed over, forwards if `step` is 1 and backwards if it is -1.
     """
     while _at(tokens, at).text in ("(", "-", "NOT") or _at(tokens, at).text in _DATE_FUNCTIONS:
         at += step

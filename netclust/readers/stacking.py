@@ -3,6 +3,9 @@
 Columns are matched by name, in any case, spacing or order, and keep their first spelling. Cells
 stay as they are wherever that is possible. A column whose type differs between the files becomes
 text, and one whose decimal mark differs is respelt with a single mark.
+
+A file's *share* of a column is the cells that it gives to it, and a *gap* is a missing value.
+A *tally* maps each note for the user to how often it applies.
 """
 
 from collections.abc import Hashable, Sequence
@@ -111,9 +114,9 @@ def _decimal_mark(table: Table, name: Hashable) -> str | None:
     """Return the decimal mark of a column as text, or None if it has only whole numbers."""
     cells = table.frame[name]
     mark = "."
-    if cells.dtype.kind not in "biuf":
-        usual = table.usual_marks.get(None)
-        _, shown = numerals.parse(table.text(name), str, table.decimal, usual)
+    if cells.dtype.kind not in "biuf":  # neither booleans nor numbers
+        usual = table.usual_marks.get(None)  # the mark that the file's delimiter suggests
+        _, shown = numerals.parse(table.text(name), where=str, decimal=table.decimal, usual=usual)
         mark = shown or mark
     return mark if _as_text(cells).str.contains("[.,]").any() else None
 

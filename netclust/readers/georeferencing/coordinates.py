@@ -2,6 +2,10 @@
 
 They are in two columns, one for each *axis*, as numbers or as angles such as 35°54'N. Or a whole
 location is in one cell: a *shape* (WKT, WKB, GeoJSON or a Shapely geometry) or a *pair* of degrees.
+
+WKT and WKB are the standard text and binary forms of a geometry, and an *SRID* in either is the
+code of its CRS. A *gap* is a cell with no value.
+A *tally* maps each note for the user to how often it applies.
 """
 
 import math
@@ -24,6 +28,8 @@ SHAPE = "shape"
 PAIR = "pair"
 #: A column's kind is told from its first value, if that is within so many rows.
 _SAMPLE_ROWS = 1000
+#: So many of a binary cell's first bytes are enough to match `_HEX_WKB`.
+_SAMPLE_BYTES = 64
 
 _PART = r"\d+(?:[.,]\d+)?"
 #: Degrees, and perhaps minutes and seconds, with a sign or a hemisphere before or after them.
@@ -64,7 +70,7 @@ def from_axes(table: Table, x: Hashable, y: Hashable) -> Located:
     xs, x_is_angle = _axis(table, x, hemispheres="EW")
     ys, y_is_angle = _axis(table, y, hemispheres="NS")
     crs = geodesy.LON_LAT if x_is_angle and y_is_angle else None
-    return Located(np.column_stack([xs, ys]), crs, {})
+    return Located(np.column_stack([xs, ys]), crs, notes={})
 
 
 def geometry_kind(table: Table, column: Hashable) -> str | None:
@@ -74,7 +80,7 @@ def geometry_kind(table: Table, column: Hashable) -> str | None:
         return None
     value = next((value for value in values.iloc[:_SAMPLE_ROWS] if not _is_gap(value)), None)
     if isinstance(value, bytes):
-        value = value[:64].hex()
+        value = value[:_SAMPLE_BYTES].hex()
     if not isinstance(value, str):
         return SHAPE if hasattr(value, "geom_type") else None
     if any(form.match(value.strip()) for form in (_WKT, _HEX_WKB, _GEOJSON)):
@@ -92,7 +98,7 @@ def from_geometry(table: Table, column: Hashable) -> Located:
     is_gap = np.fromiter(map(_is_gap, cells), bool, len(cells))
     cells[is_gap] = None
     if geometry_kind(table, column) == PAIR:
-        return Located(_pairs(table, column, cells), geodesy.LON_LAT, {})
+        return Located(_pairs(table, column, cells), geodesy.LON_LAT, notes={})
     shapes, crs = _shapes(cells)
     if (row := checks.first(shapely.is_missing(shapes) & ~is_gap)) is not None:
         raise InputError(
@@ -192,8 +198,9 @@ def _shapes(cells: Array) -> tuple[Array, str | None]:
     if isinstance(first, bytes) or _HEX_WKB.match(first):
         return curves.parse(shapely.from_wkb, cells), None
     if _GEOJSON.match(first.strip()):
+        # `shallow` blanks any cell that is nested too deeply to be parsed safely.
         return shapely.from_geojson(nesting.shallow(cells), on_invalid="ignore"), geodesy.LON_LAT
-    if ";" not in first:
+    if ";" not in first:  # it has no SRID before it
         return curves.parse(shapely.from_wkt, cells), None
     srids = _strip_srids(cells)
     return shapely.set_srid(curves.parse(shapely.from_wkt, cells), srids), None

@@ -1,4 +1,8 @@
-"""Columns of a table as a matrix of features, for data that is not geographic."""
+"""Columns of a table as a matrix of features, for data that is not geographic.
+
+A *feature* is one column of the matrix, and serves as one coordinate of each row. A *tally* maps
+each note for the user to how often it applies.
+"""
 
 import re
 from collections.abc import Hashable, Sequence
@@ -67,9 +71,9 @@ def _named_by(table: Table, item: Hashable) -> list[Hashable]:
         return known
     if span := _RANGE.fullmatch(str(item)):
         ends = (span[1], span[2] or known[-1])
-        first, last = sorted(known.index(table.column(end, "`columns=`")) for end in ends)
+        first, last = sorted(known.index(table.column(end, option="`columns=`")) for end in ends)
         return known[first : last + 1]
-    return [table.column(item, "`columns=`")]
+    return [table.column(item, option="`columns=`")]
 
 
 def _is_categorical(table: Table, name: Hashable) -> bool:

@@ -2,6 +2,12 @@
 
 Every pair of columns whose names match, and every column of geometries, is a *candidate*. The one
 of the best `_Preference` is taken. Two that are equally good are refused, as either may be meant.
+
+Names *match* if one has a word for x, the other a word for y, and they are otherwise alike. The
+words are `DEGREES` (lon and lat), `PLANAR` (x and y, or easting and northing) or `DEGREES_OR_SIZES`
+(those that also mean length and width). What else a name says is its *remainder*, which is `FILLER`
+if it is only a word such as "coord". A single cell may hold a *shape*, which is a geometry in any
+form, or a *pair* of degrees such as "35.9, 14.5".
 """
 
 from collections.abc import Hashable, Iterator, Sequence
@@ -91,8 +97,8 @@ def named_coordinates(table: Table, x: Hashable, y: Hashable) -> CoordinateColum
     """Return the columns that the user named, in degrees if their names say so."""
     if x is None or y is None:
         raise ParameterError("Give both `x=` and `y=`, or neither.")
-    x = table.column(x, "`x=`")
-    y = table.column(y, "`y=`")
+    x = table.column(x, option="`x=`")
+    y = table.column(y, option="`y=`")
     if x == y:
         raise ParameterError(
             f"`x=` and `y=` are both {x!r}. For a column that holds whole locations, use "
@@ -137,7 +143,7 @@ def on_edges(table: Table, **named: Hashable) -> OnEdges | None:
     def column(option: str, usual: tuple[str, ...]) -> Hashable:
         if named.get(option) is None:
             return table.find(*usual)
-        return table.column(named[option], f"`{option}=`")
+        return table.column(named[option], option=f"`{option}=`")
 
     stated = {option for option, name in named.items() if name is not None}
     if {"offset", "fraction"} <= stated or (
@@ -168,7 +174,11 @@ def on_edges(table: Table, **named: Hashable) -> OnEdges | None:
 
 
 def readable_names(table: Table) -> str:
-    """Return a sentence on the code page, if any, that makes garbled names those of degrees."""
+    """Return a sentence on the code page, if any, that makes garbled names those of degrees.
+
+    A *code page* is a regional encoding of text, and names that are read in the wrong one come out
+    *garbled*.
+    """
     for encoding, names in code_pages.other_readings(list(map(str, table.frame.columns))):
         for pair in _pairs(names, DEGREES):
             return f"With `encoding='{encoding}'`, it has the columns {pair.x} and {pair.y}."
@@ -202,7 +212,10 @@ def _look_like_degrees(table: Table, columns: Sequence[Hashable]) -> bool:
 
 
 def _distinct(table: Table, rivals: list[CoordinateColumns]) -> list[CoordinateColumns]:
-    """Drop the rivals that repeat another's values, or that take a length for a longitude."""
+    """Drop the rivals that repeat another's values, or that take a length for a longitude.
+
+    The *rivals* are the candidates that share the best preference.
+    """
     kept: list[CoordinateColumns] = []
     for rival in rivals:
         if not any(_unnamed(table, rival).equals(_unnamed(table, other)) for other in kept):

@@ -2,6 +2,10 @@
 
 A row is located in one of three ways: by coordinates, by a position on an edge, or, for data that
 is not geographic, by features. A row that cannot be located is kept, with NaN for its place.
+
+*Features* are columns that serve as coordinates, and a *chunk* is a table of some consecutive rows.
+A *choice* is the columns that locate the rows. `own` is always the geometry column that a GIS layer
+has of itself, if any. A *tally* maps each note for the user to how often it applies.
 """
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
@@ -24,7 +28,8 @@ from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Array
 
 _EDGE_OPTIONS = ("edge", "start_node", "end_node", "offset", "fraction", "offset_unit")
-#: The units of offsets, by every name that they may be given by.
+#: The units of offsets, by every name that they may be given by. `IN_WEIGHTS` stands for the unit
+#: of the network's weights.
 _OFFSET_UNITS = {**length_names.SYMBOLS, IN_WEIGHTS: IN_WEIGHTS}
 
 _IMPOSSIBLE = Note.counting(
@@ -146,7 +151,7 @@ class Locating:
     ) -> CoordinateColumns | OnEdges:
         """Return the columns that locate the rows: those named, the layer's `own`, or any found."""
         if self.geometry is not None:
-            return CoordinateColumns((table.column(self.geometry, "`geometry=`"),))
+            return CoordinateColumns((table.column(self.geometry, option="`geometry=`"),))
         if self.x is not None or self.y is not None:
             return point_columns.named_coordinates(table, self.x, self.y)
         if not self.names_columns:
@@ -171,7 +176,8 @@ class Locating:
     ) -> Points:
         """Read the locations in the chosen columns, or with no choice the features, unaltered."""
         frame = table.frame if own is None else table.frame.drop(columns=list(own.columns))
-        origin = Origin(table.source, [FilePart(0, table.source, table.locate)])
+        # This is the source's name, which can also trace each row back to its line.
+        origin = Origin(table.source, [FilePart(start=0, name=table.source, locate=table.locate)])
         points = Points(table=frame, source=origin, notes=table.notes)
         if isinstance(choice, CoordinateColumns):
             return _with_coordinates(points, table, choice)
@@ -184,7 +190,8 @@ class Locating:
     def settled(self, points: Points, is_trusted: bool = False) -> Points:
         """Apply `crs`, `swap_xy` and `scale`, and blank the coordinates that stand for no place.
 
-        Unless earlier rows have earned trust, many impossible ones mean a wrong CRS or axis order.
+        `is_trusted` says that an earlier chunk had located rows. Without it, many rows of
+        impossible degrees are refused, as they mean a wrong CRS or order of axes.
         """
         assert points.xy is not None
         crs = self.crs or points.crs

@@ -68,7 +68,11 @@ def _why_so_large(xy: Floats) -> str:
 
 
 def _are_sexagesimal(xy: Floats, scale: int) -> bool:
-    """Tell whether the four digits after the degrees always read as minutes and seconds."""
+    """Tell whether the four digits after the degrees always read as minutes and seconds.
+
+    `scale` is the power of ten by which the numbers are greater than degrees.
+    """
+    # Each becomes a whole number that would read as DDMMSS.
     digits = np.unique(np.unique(np.abs(xy)) * 10_000 // scale)
     minutes = digits // 100 % 100
     seconds = digits % 100

@@ -1,4 +1,8 @@
-"""Arcs as chains of short straight segments, which GDAL can make and Shapely cannot."""
+"""Arcs as chains of short straight segments, which GDAL can make and Shapely cannot.
+
+A *curve* is a geometry with arcs in it. WKT and WKB are the standard text and binary forms of a
+geometry, and an *SRID* is the code of its CRS.
+"""
 
 import csv
 import struct
@@ -17,10 +21,15 @@ from netclust_storage.compiling import Array
 
 #: Each segment turns through one degree, so a chain is 13 parts in a million shorter than its arc.
 _ARC_STEP = {"OGR_ARC_STEPSIZE": "1"}
+#: PostGIS's WKB begins with a byte for the byte order, four for the type and four for the SRID.
+_BYTES_TO_SRID_END = 9
 
 
 def from_layer(source: str | bytes, layer: str | None = None, **options: Any) -> Array:
-    """Read a layer's geometries, with None for any that cannot be made of straight parts."""
+    """Read a layer's geometries, with None for any that cannot be made of straight parts.
+
+    `source` is a name or the content of a file, and `options` are GDAL's for opening it.
+    """
     import pyogrio
 
     before = {name: pyogrio.get_gdal_config_option(name) for name in _ARC_STEP}
@@ -38,7 +47,7 @@ def parse(reader: Callable[..., Any], cells: Array) -> Array:
 
     If Shapely refuses a curve, all the cells go through GDAL, by way of a temporary CSV file.
     """
-    cells = nesting.shallow(cells)
+    cells = nesting.shallow(cells)  # None for any that is nested too deeply to parse safely
     with suppress(NotImplementedError):
         return np.asarray(reader(cells, on_invalid="ignore"))
     with tempfile.TemporaryDirectory() as folder:
@@ -48,7 +57,9 @@ def parse(reader: Callable[..., Any], cells: Array) -> Array:
             writer = csv.writer(file)
             writer.writerow(["row", "shape"])  # the number keeps a blank cell's row from vanishing
             writer.writerows(enumerate(texts))
-        shapes = from_layer(datasets.names(path)[0], GEOM_POSSIBLE_NAMES="shape")
+        gdal_name = datasets.names(path)[0]
+        # This option tells GDAL's reader of CSV which column holds the geometries.
+        shapes = from_layer(gdal_name, GEOM_POSSIBLE_NAMES="shape")
     if reader is shapely.from_wkb:
         shapes = shapely.set_srid(shapes, list(map(_srid, cells)))
     return shapes
@@ -57,7 +68,10 @@ def parse(reader: Callable[..., Any], cells: Array) -> Array:
 def _srid(cell: bytes | str | None) -> int:
     """Return the CRS's code in the nine first bytes of PostGIS's WKB, or 0. GDAL passes over it."""
     with suppress(TypeError, ValueError, struct.error):
-        start = bytes.fromhex(cell[:18]) if isinstance(cell, str) else (cell or b"")[:9]
+        if isinstance(cell, str):
+            start = bytes.fromhex(cell[: 2 * _BYTES_TO_SRID_END])
+        else:
+            start = (cell or b"")[:_BYTES_TO_SRID_END]
         is_little_endian = start[:1] == b"\1"
         type_code, srid = struct.unpack("<xIi" if is_little_endian else ">xIi", start)
         return int(srid) if type_code & nesting.HAS_SRID else 0

@@ -1,7 +1,8 @@
 """Finding the layer that is meant, under a name that GDAL cannot take for another file's.
 
 A *dataset* is what GDAL opens: a file, a geodatabase's folder, a member of a zip archive, or bytes
-in memory. A path may hold several datasets, and a dataset several *layers*.
+in memory. A path may hold several datasets, and a dataset several *layers*. A *sidecar* is one of
+the files that accompany a Shapefile's .shp.
 """
 
 import re
@@ -27,6 +28,11 @@ _JSON_HEAD_BYTES = 1 << 16
 _LAYER_OPTIONS = {"points": "`points_layer=`", "lines": "`layer=`"}
 #: The first bytes of a .shp file.
 _SHP_MAGIC = b"\0\0\x27\x0a"
+#: The bytes of a .shp file's header that state its size.
+_SHP_SIZE_FIELD = slice(24, 28)
+#: The start of a .dbf file: a version and a date, which are skipped, the number of rows, and the
+#: bytes in the header and in each row.
+_DBF_START = struct.Struct("<4xIHH")
 
 
 class DatasetLayer(NamedTuple):
@@ -54,7 +60,7 @@ def members(archive: Path) -> list[str]:
         if name.parent.suffix.lower() == ".gdb":
             found.add(str(name.parent))
         elif suffix == ".json":
-            if _GEOMETRY_KEY.search(_read_member(archive, member, _JSON_HEAD_BYTES)):
+            if _GEOMETRY_KEY.search(_read_member(archive, member, size=_JSON_HEAD_BYTES)):
                 found.add(member)
         elif suffix in SUFFIXES:
             found.add(member)
@@ -135,6 +141,7 @@ def _layers(path: Path, sources: Sequence[str | bytes]) -> dict[str, DatasetLaye
         listed = pyogrio.list_layers(source)
         for name, kind in listed:
             title = str(name)
+            # Content in memory has no name, so its layer gets the one that pyogrio makes up.
             if isinstance(source, bytes) and title.startswith("pyogrio_"):
                 title = path.stem
             if title in layers:  # in another folder of the archive
@@ -172,7 +179,8 @@ def no_geometry(path: Path) -> InputError:
 def _literal_name(path: Path) -> str:
     """Return a name for a file that pyogrio will not take for another's.
 
-    It reads a path as a URL, in which ``a!b`` means b, unless it begins with /vsi.
+    It reads a path as a URL, in which ``a!b`` means b, unless it begins with /vsi. GDAL's
+    ``/vsisubfile/0,name`` is the file from its byte 0 on, and so the whole of it.
     """
     from pyogrio.util import vsi_path
 
@@ -211,13 +219,13 @@ def _parts_beside(path: Path, suffix: str) -> list[Path]:
 def _stated_shp_size(path: Path) -> int:
     """Return the size in bytes that a .shp file's header states, or 0 if it has no such header."""
     with files.open_bytes(path) as file:
-        header = file.read(28)
-    n_words = int.from_bytes(header[24:28], "big")  # of 16 bits each
+        header = file.read(_SHP_SIZE_FIELD.stop)
+    n_words = int.from_bytes(header[_SHP_SIZE_FIELD], "big")  # of 16 bits each
     return 2 * n_words if header.startswith(_SHP_MAGIC) else 0
 
 
 def _stated_dbf_size(path: Path) -> int:
     """Return the size in bytes that a .dbf file's header states. A cut header gives a huge one."""
-    header = files.magic(path).ljust(12, b"\xff")
-    n_rows, header_bytes, row_bytes = struct.unpack_from("<IHH", header, offset=4)
+    header = files.magic(path).ljust(_DBF_START.size, b"\xff")
+    n_rows, header_bytes, row_bytes = _DBF_START.unpack_from(header)
     return int(header_bytes + n_rows * row_bytes)

@@ -2,6 +2,9 @@
 
 Left to itself, GDAL would renumber ids that repeat, and pass over a broken line in a sequence of
 features. So it is given one FeatureCollection, and the features' ids are read here.
+
+A *document* is one whole JSON value, of which a file may have several in a row. A *hook* is called
+on each object as it is parsed, and its result takes the object's place.
 """
 
 import json
@@ -57,15 +60,15 @@ def _feature_ids(path: Path, text: str) -> list[object]:
             ids.append(item.get("id"))
 
     if '"id"' in text:
-        json_files.documents(path, text, take_id)
+        json_files.documents(path, text, hook=take_id)
     return ids
 
 
 def _as_one_collection(path: Path, text: str) -> PreparedJson:
     """Gather any mix of collections, features and geometries into one collection without ids."""
-    documents = json_files.documents(path, text, _packed_if_feature)
+    documents = json_files.documents(path, text, hook=_packed_if_feature)
     if len(documents) == 1 and isinstance(documents[0], dict) and not _is_collection(documents[0]):
-        return _encoded(text, [])  # TopoJSON, Esri's JSON or one geometry
+        return _encoded(text, ids=[])  # TopoJSON, Esri's JSON or one geometry
 
     items = []
     for document in documents:

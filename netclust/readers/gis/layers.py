@@ -2,6 +2,10 @@
 
 GeoParquet is read with Arrow, and everything else with GDAL through pyogrio. Much of this module
 undoes what GDAL would change in silence: the features' ids, legacy text and time zones.
+
+A *layer* is one table of *features*, each of which is a geometry with its attributes. *Legacy* text
+is in a regional encoding, and not in Unicode. WKB is the standard binary form of a geometry.
+Throughout, `want` is "points" or "lines", and `notes` receives a count of each thing assumed.
 """
 
 import re
@@ -114,6 +118,7 @@ def _why_unread(path: Path, error: Exception) -> InputError:
         formats.refuse_by_content(path)
         if files.magic(path).startswith(_SQLITE_MAGIC) and "not recognized" in str(error):
             return datasets.no_geometry(path)
+    # pyogrio ends its message with advice on naming a driver, which is of no use to the user.
     cause, _, _advice_on_drivers = str(error).partition("; It might help")
     return files.damaged(path, cause)
 
@@ -130,7 +135,7 @@ def _read_geoparquet(path: Path, about: dict[str, Any]) -> _LayerContent:
     for name, described in about["columns"].items():
         if described["encoding"] == "WKB":
             cells = table[name].to_numpy()
-            if (kept := nesting.shallow(cells)) is not cells:
+            if (kept := nesting.shallow(cells)) is not cells:  # it blanked some in a copy
                 row = np.flatnonzero(kept != cells)[0] + 1
                 raise InputError(
                     f"Row {row:,} of {path} has a geometry that is nested too deeply. Remove it."
@@ -158,9 +163,10 @@ def _read_with_gdal(
         warnings.filterwarnings("ignore", module="pyogrio")
         warnings.filterwarnings("ignore", category=RuntimeWarning)
         layer, ids = _find_layer(path, name, want, encoding, notes)
-    is_json_encoding_guessed = bool(notes)
+    is_json_encoding_guessed = bool(notes)  # nothing else has been noted yet
     with warnings.catch_warnings(record=True, action="always") as gdal_warnings:
         about, table, is_decoded = _attributes(path, layer, encoding, notes)
+        # GDAL gives this name to a column of geometries that has none of its own.
         geometry_column = about["geometry_name"] or "wkb_geometry"
         shapes = _shapes(layer, table[geometry_column], notes)
         table = _with_own_ids(table.drop_columns(geometry_column), has_ids=len(ids) == len(table))
@@ -213,7 +219,8 @@ def _find_layer(
     if is_compressed:
         if files.suffix(path) in (".shp", *datasets.SIDECARS):
             raise InputError(f"{path} is a compressed part of a Shapefile. Unpack all its parts.")
-        return datasets.choose(path, [files.head(path, -1)], name, want), []
+        whole_content = files.head(path, size=-1)
+        return datasets.choose(path, [whole_content], name, want), []
     layer = datasets.choose(path, datasets.names(path), name, want)
     if (zipped := datasets.zipped_json(path, layer)) is not None:
         content, ids = geojson.prepare(path, zipped.decode(encoding or "utf-8-sig"))
@@ -241,6 +248,7 @@ def _attributes(
             table.validate(full=True)
             return about, table, False
     # GDAL knows few of Python's names for encodings, and drops the bytes that do not fit.
+    # So the text is taken with one Latin-1 character for each byte, and is decoded here.
     if _is_shapefile(layer):
         about, table = read(encoding="ISO-8859-1")
     else:
@@ -294,6 +302,7 @@ def _with_zones(frame: pd.DataFrame, layer: datasets.DatasetLayer) -> pd.DataFra
     """
     import pyogrio
 
+    # NumPy's kind "M" is that of datetimes.
     names = [name for name in frame if frame[name].dtype.kind == "M" and frame[name].notna().any()]
     if not names:
         return frame

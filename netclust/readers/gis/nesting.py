@@ -3,6 +3,9 @@
 Their depth is found without recursion: in text by counting brackets, and in WKB (well-known binary)
 by stepping from one geometry's header to the next. A header is a byte for the byte order, a code
 for the type, perhaps an SRID, and then for all but a point the count of its parts.
+
+GEOS is the library behind Shapely, and an *SRID* is the code of a CRS. `NESTING` is the most levels
+that are allowed.
 """
 
 import re
@@ -23,6 +26,12 @@ _POINT = 1
 _LINE_STRING = 2
 _POLYGON = 3
 _CIRCULAR_STRING = 8
+#: These bits of the type's code are left when PostGIS's flags are taken off.
+_TYPE_BITS = 0xFFFF
+# The sizes of the byte order's mark, of a type, an SRID or a count, and of one coordinate.
+_ORDER_BYTES = 1
+_INTEGER_BYTES = 4
+_COORDINATE_BYTES = 8
 #: The format of an unsigned 32-bit integer for each value of the byte that gives the byte order.
 _INTEGER_FORMATS = {0: ">I", 1: "<I"}
 #: Each level of nesting takes at least this many bytes, so a shorter cell need not be looked at.
@@ -65,7 +74,7 @@ def _is_deep(cell: str | bytes) -> bool:
 def _is_deep_binary(data: bytes) -> bool:
     """Return whether WKB has more than `NESTING` levels."""
     at = 0
-    integer = _INTEGER_FORMATS[1]
+    integer = _INTEGER_FORMATS[1]  # little-endian, until a header says otherwise
     unread = [1]  # for each open level, how many of its geometries are still to come
     with suppress(struct.error, IndexError):  # GEOS stops where the bytes do, too
         while unread and len(unread) <= NESTING:
@@ -83,22 +92,24 @@ def _step_over(data: bytes, at: int, integer: str) -> tuple[int, int]:
 
     Return where the next header starts, and how many geometries this one holds.
     """
-    [code] = struct.unpack_from(integer, data, at + 1)
-    at += 9 if code & HAS_SRID else 5
+    [code] = struct.unpack_from(integer, data, at + _ORDER_BYTES)
+    at += _ORDER_BYTES + _INTEGER_BYTES
+    if code & HAS_SRID:
+        at += _INTEGER_BYTES
     # ISO's WKB adds 1000 to the type for Z, 2000 for M, and 3000 for both.
-    thousands, kind = divmod(code & 0xFFFF, 1000)
+    thousands, kind = divmod(code & _TYPE_BITS, 1000)
     has_z = bool(code & _HAS_Z) or thousands in (1, 3)
     has_m = bool(code & _HAS_M) or thousands in (2, 3)
-    vertex_bytes = 8 * (2 + has_z + has_m)
+    vertex_bytes = _COORDINATE_BYTES * (2 + has_z + has_m)
     if kind == _POINT:
         return at + vertex_bytes, 0
     [count] = struct.unpack_from(integer, data, at)
-    at += 4
+    at += _INTEGER_BYTES
     if kind in (_LINE_STRING, _CIRCULAR_STRING):
         return at + count * vertex_bytes, 0
     if kind == _POLYGON:
         for _ring in range(count):
             [n_vertices] = struct.unpack_from(integer, data, at)
-            at += 4 + n_vertices * vertex_bytes
+            at += _INTEGER_BYTES + n_vertices * vertex_bytes
         return at, 0
     return at, count

@@ -1,4 +1,7 @@
-"""One point for each geometry."""
+"""One point for each geometry.
+
+A *tally* maps each note for the user to how often it applies.
+"""
 
 import numpy as np
 import shapely

@@ -2,6 +2,11 @@
 
 Arrow reads a regular file. From the first irregular row on (too few or too many cells, a line
 break in a cell) the standard library takes over, which is slower but knows each row's line.
+
+A *batch* is an Arrow table of some consecutive rows. A file's *heading* is what comes before its
+data: any *titles*, such as a report's name, and then the *header* that names the columns. The
+*hint* is a first line that states the delimiter. Text is *garbled* if it was read in the wrong
+encoding, and a *tally* maps each note for the user to how often it applies.
 """
 
 import csv
@@ -84,7 +89,7 @@ class DelimitedFile:
             _refuse_markup(path, lines[0])
             hint = _DELIMITER_HINT.fullmatch(lines[0])
         self._has_hint = hint is not None
-        self.delimiter = _chosen_delimiter(lines, hint[1] if hint else None)
+        self.delimiter = _chosen_delimiter(lines, stated=hint[1] if hint else None)
 
         sample = list(islice(self._records(), headers.SAMPLE_ROWS))
         if not sample:
@@ -165,7 +170,10 @@ class DelimitedFile:
             yield cells[:width] + [""] * (width - len(cells))
 
     def _check_short_row(self, record: _Record, is_first: bool) -> None:
-        """Refuse a row with too few cells if it would be wrong to fill its end with blanks."""
+        """Refuse a row with too few cells if it would be wrong to fill its end with blanks.
+
+        `is_first` says that no earlier row was short, so that a short last row suggests a cut file.
+        """
         n_cells = len(record.cells)
         width = len(self.heading.names)
         if n_cells <= 1:  # such as a footnote
@@ -239,7 +247,7 @@ def _fit(lines: list[str], delimiter: str) -> _DelimiterFit:
         rows = [row for row in _split(lines, delimiter) if not headers.is_blank(row)]
     except csv.Error:
         rows = []
-    body = headers.surely_data(rows)
+    body = headers.surely_data(rows)  # the later half, which is past any titles
     width = headers.commonest([len(row) for row in body]) if body else 0
     n_numbers = sum(is_number(cell) for row in rows if len(row) > 1 for cell in row)
     n_regular = sum(len(row) == width for row in rows)
@@ -249,6 +257,7 @@ def _fit(lines: list[str], delimiter: str) -> _DelimiterFit:
     if width < 2 or is_prose or cuts_quotes:
         return _DelimiterFit()
     heading = headers.find_heading(rows)
+    # The header may be one cell short, as R writes no name above the numbers of the rows.
     is_named = heading.has_header and len(rows[heading.n_titles]) >= width - 1
     return _DelimiterFit(
         makes_columns=True,
@@ -259,7 +268,10 @@ def _fit(lines: list[str], delimiter: str) -> _DelimiterFit:
 
 
 def _split(lines: Iterable[str], delimiter: str, strict: bool = False) -> Iterator[list[str]]:
-    """Split lines into cells. Spaces before an opening quote go; others are part of the value."""
+    """Split lines into cells. Spaces before an opening quote go; others are part of the value.
+
+    With `strict`, a quote that is not closed properly raises `csv.Error`.
+    """
     if delimiter == _SPACE:
         lines = (line.replace("\t", _SPACE).strip() for line in lines)
         # The mark of a comment stays with its first word, so that "# x y" can name two columns.

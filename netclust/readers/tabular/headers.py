@@ -5,7 +5,8 @@ Exports often have *titles* above the table, such as a report's name, its date o
 are surely data, so they show how many cells a *full* row has and which columns hold numbers. The
 earlier rows are judged against those.
 
-Every cell is text here, and the caller has already dropped the blank rows.
+Every cell is text here, and the caller has already dropped the blank rows. A *gap* is a blank cell,
+and `numeric` lists the positions of the columns that hold numbers.
 """
 
 import re
@@ -20,6 +21,8 @@ TITLES_SKIPPED = Note.counting("title-rows-skipped", Level.NOTICE, "title rows s
 #: How many of the first rows are looked at. It is far more than the titles of any export.
 SAMPLE_ROWS = 200
 _COMMENT_MARKS = ("# ", "##", "% ", "//")
+#: A first cell with more words than this reads as a phrase, and not as a column's name.
+_MOST_WORDS_IN_NAME = 2
 
 Row = Sequence[str]
 
@@ -66,7 +69,7 @@ def find_heading(rows: Sequence[Row], header: bool | None = None) -> Heading:
     if has_header:
         names = _column_names(_uncommented(rows[start]), rows[start + 1 :])
     else:
-        names = _column_names([], rows[start:])
+        names = _column_names(header=[], data=rows[start:])
     return Heading(names, n_titles=start, has_header=has_header)
 
 
@@ -87,7 +90,7 @@ def _first_row_of_table(rows: Sequence[Row]) -> tuple[int, bool]:
     if not _is_data(rows[start], numeric):
         return _past_wide_titles(rows, start), True
     # The first full row is data. Rows above it may be data with gaps, and then a header with gaps.
-    while start and _could_be_data(rows[start - 1], numeric, len(rows[start])):
+    while start and _could_be_data(rows[start - 1], numeric, width=len(rows[start])):
         start -= 1
     if start and _could_be_header(rows[start - 1], full_width):
         return start - 1, True
@@ -138,7 +141,11 @@ def _is_words(row: Row) -> bool:
 
 def _is_prose(row: Row) -> bool:
     """Return whether a row reads as a phrase, or as a label and its value, more than as names."""
-    return row[0].rstrip().endswith(":") or len(row[0].split()) > 2 or _is_comment(row)
+    return (
+        row[0].rstrip().endswith(":")
+        or len(row[0].split()) > _MOST_WORDS_IN_NAME
+        or _is_comment(row)
+    )
 
 
 def _is_title(row: Row) -> bool:

@@ -98,7 +98,7 @@ def tables(path: Path, encoding: str) -> dict[str, list[Any]]:
         root = [row for page in parsed for row in page]
     else:
         root = parsed  # each document is one record or row
-    found = dict(_tables_in(root, ""))
+    found = dict(_tables_in(root, name=""))
     if not found:
         raise InputError(
             f"{path} is JSON with no list of records: it begins with {_head(path)[:60]!r}. If it "
@@ -117,7 +117,7 @@ def _tables_in(item: object, name: str) -> Iterator[tuple[str, list[Any]]]:
     """Yield the name and the content of each table in the value that has this name."""
     if isinstance(item, list) and _is_table(item):
         if any(isinstance(row, dict) for row in item):
-            yield name, [dict(_flattened(record or {}, "")) for record in item]
+            yield name, [dict(_flattened(record or {}, prefix="")) for record in item]
         else:
             yield name, [list(map(cell, row or ())) for row in item]
     elif isinstance(item, dict):

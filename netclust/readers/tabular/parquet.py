@@ -1,4 +1,9 @@
-"""Parquet files, and what their metadata says about their geometry and their index."""
+"""Parquet files, and what their metadata says about their geometry and their index.
+
+A file's *description* is GeoParquet's metadata: the name of its "primary_column" of geometries and,
+under "columns", the "encoding" and the "crs" of each. WKB is the standard binary encoding of a
+geometry.
+"""
 
 import json
 from collections.abc import Iterator
@@ -50,7 +55,8 @@ def batches(path: Path) -> Iterator[Any]:
 def _named_range_indexes(file: Any) -> list[dict[str, Any]]:
     """Return the indexes that pandas saved as a name, a start, a stop and a step, with no column.
 
-    Such an index may be the user's ids. One whose length is not the file's is stale.
+    Such an index may be the user's ids. One whose length is not the file's is stale. In pandas'
+    metadata it is a dict, where any other index is the name of its column.
     """
     indexes = (file.schema_arrow.pandas_metadata or {}).get("index_columns", ())
     return [
@@ -89,7 +95,7 @@ def _natively_typed_columns(file: Any, metadata: dict[bytes, bytes]) -> dict[str
             continue
         crs = logical_type.get("crs") or geodesy.LON_LAT
         scheme, _, key = str(crs).partition(":")
-        if scheme == "srid":
+        if scheme == "srid":  # a code, of which 0 means none
             crs = None if key == "0" else f"EPSG:{key}"
         elif scheme == "projjson":  # a key of the file's metadata, or the PROJJSON itself
             crs = metadata.get(key.encode(), key.encode()).decode()

@@ -1,6 +1,9 @@
 """Tables from cells that have types, as those of a workbook or of JSON do.
 
 A column of one type keeps it. A column of mixed types becomes text, so that no value is changed.
+
+A sheet's *heading* is what comes before its data: any *titles*, such as a report's name, and then
+the *header* that names the columns.
 """
 
 import datetime
@@ -63,7 +66,7 @@ def from_records(records: Sequence[dict[str, object]]) -> Sheet:
         {name: typed_column([record.get(name) for record in records]) for name in names}
     )
     heading = headers.Heading(names, n_titles=0, has_header=True)
-    return Sheet(frame, range(1, len(frame) + 1), heading, "record")
+    return Sheet(frame, row_numbers=range(1, len(frame) + 1), heading=heading, row_noun="record")
 
 
 def typed_column(values: Sequence[Any]) -> Any:

@@ -3,6 +3,11 @@
 Text stays text until numbers are asked for, so an id such as 007 survives, and a bad number is
 refused with its line only if its column is used. A large file is read as a series of *chunks*,
 each of which is a `Table` that knows its place in the file.
+
+A *sheet* is a worksheet, or a list of records in JSON. *Titles* are rows above the header, such as
+a report's name, and a *gap* is a missing value. A *mark* is a decimal point or comma. Text is
+*garbled* if it was read in the wrong encoding, and a *tally* maps each note for the user to how
+often it applies.
 """
 
 from collections import Counter
@@ -144,7 +149,7 @@ def read_table(
     several sheets, the only one that `suits` is taken.
     """
     [table] = table_chunks(
-        path, None, sheet=sheet, header=header, encoding=encoding, decimal=decimal, suits=suits
+        path, rows=None, sheet=sheet, header=header, encoding=encoding, decimal=decimal, suits=suits
     )
     return table
 
@@ -169,7 +174,8 @@ def table_chunks(
     formats.refuse_by_name(path)
     chunks: Iterable[Table]
     if workbooks.is_workbook(path):
-        chunks = [_chosen_sheet(path, workbooks.read_sheets(path, sheet, header), suits, "sheets")]
+        candidates = workbooks.read_sheets(path, sheet, header)
+        chunks = [_chosen_sheet(path, candidates, suits, plural_noun="sheets")]
     elif json_files.is_json(path):
         chunks = _json_chunks(path, sheet, header, encoding, suits)
     elif sheet is not None:
@@ -193,6 +199,7 @@ def is_parquet(path: Path) -> bool:
 
 def to_frame(table: Any) -> pd.DataFrame:
     """Convert an Arrow table to a frame whose types do not depend on where the gaps are."""
+    # Without its metadata, Arrow does not restore the index and the types that pandas saved.
     return table.replace_schema_metadata().to_pandas(types_mapper=_EXACT_TYPES.get)
 
 
@@ -269,10 +276,12 @@ def _json_chunks(
         if isinstance(rows[0], dict):
             candidates[title] = sheets.from_records(rows)
         elif not all(map(sheets.is_empty, rows)):
-            candidates[title] = sheets.from_rows("row", dict(enumerate(rows, start=1)), header)
+            candidates[title] = sheets.from_rows(
+                row_noun="row", rows=dict(enumerate(rows, start=1)), header=header
+            )
     if not candidates:
         return
-    table = _chosen_sheet(path, candidates, suits, "lists of records")
+    table = _chosen_sheet(path, candidates, suits, plural_noun="lists of records")
     encoding_notes = files.encoding_notes(used_encoding) if encoding is None else {}
     yield replace(table, notes={**table.notes, **encoding_notes})
     if encoding_notes:

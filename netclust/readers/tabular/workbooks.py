@@ -1,6 +1,8 @@
 """Workbooks: xlsx through openpyxl, which sees number formats, and the rest through calamine.
 
 The rest are xls, xlsb and ods. Whatever the format, a cell comes out as it would from xlsx.
+
+A *tab* is a worksheet that has not been read yet, and a *member* is a file inside a zip archive.
 """
 
 import datetime
@@ -46,7 +48,10 @@ def is_workbook(path: Path) -> bool:
 
 
 def read_sheets(path: Path, name: str | None, header: bool | None) -> dict[str, sheets.Sheet]:
-    """Read the sheet of that name, or else every visible sheet that is not empty, by title."""
+    """Read the sheet of that name, or else every visible sheet that is not empty, by title.
+
+    `header` is the user's word on whether a row names the columns, or None to have it guessed.
+    """
     members = files.zip_members(path) if files.is_zip(path) else []
     is_xlsx = any(re.fullmatch(r"xl/workbook\d*\.xml", member) for member in members)
     # openpyxl warns of styles and extensions that it drops, none of which is data.
@@ -152,6 +157,7 @@ class _OdsExtent:
             self._column = self._last_filled = 0
         elif tag.endswith("table-cell"):
             self._column += int(attributes.get("number-columns-repeated", 1))
+        # In ods, a cell's text is in paragraphs, <p>, and its value or formula is an attribute.
         is_filled = tag == "p" or any(key.endswith(("value", "formula")) for key in attributes)
         if is_filled and self._column > self._last_filled:
             self._count_filled_cell()
@@ -162,7 +168,9 @@ class _OdsExtent:
         self._last_filled = self._column
         self._width = max(self._width, self._column)
         n_spanned = self._row * self._width
-        if n_spanned > max(limits.CELLS, limits.SPARSENESS * self._n_filled):
+        always_allowed = limits.CELLS
+        spanned_per_filled = limits.SPARSENESS
+        if n_spanned > max(always_allowed, spanned_per_filled * self._n_filled):
             raise InputError(
                 f"With row {self._row:,}, a sheet of {self._path} spans {self._width:,} columns "
                 f"and {n_spanned:,} cells, nearly all empty or repeated. The limit for those is "
@@ -190,6 +198,7 @@ def _xlsx_tabs(file: IO[bytes]) -> list[_Tab]:
                         reader.shared_strings.append(Text.from_tree(node).content)
                         node.clear()
 
+    # This relies on openpyxl's `read` calling the method of this name to fill `shared_strings`.
     reader.read_strings = read_strings
     reader.read()
     return [

@@ -3,7 +3,8 @@ r"""Dates and times of day in text, however they are spelt.
 One pattern splits each cell into named *fields*. A date has three, `first`, `middle` and `last`,
 whose meaning depends on the *order*: day-first, month-first or year-first. The *reading* in an
 order is the day that each cell would then be. The order is one decision for the whole column, and
-is never a guess: a column that two orders read differently is refused.
+is never a guess: a column that two orders read differently is refused. A cell is *settled*
+if it shows its own order, and *open* if it does not. A *band* is a range such as 08:00-08:59.
 
 The patterns are for Arrow's engine, RE2, in which ``\pL`` is any letter.
 """
@@ -58,6 +59,7 @@ _NARROWEST_BAND = 14
 _WIDEST_BAND = 720
 
 _WORD = r"\pL{3,10}"
+#: What stands between the fields of a date, including the "de" of "1 de marzo".
 _GAP = r"(?:[-/.,\s]+(?:de\s)?)"
 _ORDINAL = r"(?:st|nd|rd|th)?"
 _DATE = (
@@ -310,7 +312,7 @@ class _DistinctTexts:
         stated = np.argmax([self._has("weekday", name.lower()) for name in WEEKDAYS], axis=0)
         was_date = ~_fail_all(readings)
         for days in readings.values():
-            weekday = (days - FIRST_MONDAY) / DAY % 7
+            weekday = (days - FIRST_MONDAY) / DAY % 7  # Monday is 0, as in `WEEKDAYS`
             days[has_weekday & (weekday != stated)] = np.nan
         self._check(was_date & _fail_all(readings), "whose weekday is not that of its date")
 
@@ -321,7 +323,8 @@ class _DistinctTexts:
     def _only_fitting_order(self, readings: _Readings, is_open: Flags) -> str:
         """Return the order in which every cell is a date. Refuse none, or two that disagree."""
         n_failing = {order: self._by_row(self._fails(readings[order])).sum() for order in ORDERS}
-        allowance = unreadable.allowance(int((self._codes >= 0).sum()))
+        n_filled = int((self._codes >= 0).sum())
+        allowance = unreadable.allowance(n_filled)  # how many rows may be unreadable
         likely = [order for order in ORDERS if n_failing[order] <= allowance]
         if YEAR_FIRST in likely and self._years_first_are_too_spread(readings, likely, is_open):
             del n_failing[YEAR_FIRST]
@@ -347,7 +350,8 @@ class _DistinctTexts:
     ) -> bool:
         """Return whether year-first spreads the dates over twice the time that another order does.
 
-        Days that are read as two-digit years nearly always fit, but they span decades.
+        Days that are read as two-digit years nearly always fit, but they span decades. Only the
+        `fitting` orders are compared.
         """
         spans = {
             order: np.nanmax(readings[order]) - np.nanmin(readings[order]) for order in fitting
@@ -380,6 +384,7 @@ def _with_century(two_digits: Floats) -> Floats:
 def _day_of(year: Floats, month: Floats, day: Floats) -> Floats:
     """Return the time at which each date begins, or NaN for a date that does not exist."""
     is_in_range = (year >= 1000) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1)
+    # NumPy counts months and days from January 1970.
     months = np.where(is_in_range, (year - 1970) * 12 + month - 1, 0).astype("datetime64[M]")
     month_start = months.astype("datetime64[D]").astype(np.int64)
     n_days = (months + 1).astype("datetime64[D]").astype(np.int64) - month_start

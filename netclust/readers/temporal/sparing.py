@@ -4,6 +4,10 @@ The rows of each file are read apart, since each may have its own layout. Only t
 need a time: those that were selected and are not blank. They are tried alone first, so no other
 row can stop them. If they leave the layout in doubt, the rest of their file and then the other
 files may settle it.
+
+A *layout* is the way in which times are written. While one file is read, its wanted rows are those
+*asked* for. A row is *lost* if it is wanted but unreadable, and the *allowance* is how many more
+rows may be lost before the column is refused.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -42,7 +46,7 @@ def read_by_file(
     """Parse the wanted rows of each file, and refuse them if too many are unreadable.
 
     A parser takes the numbers of some rows. Any after the first is a last resort for a file.
-    `is_filled` says which rows are not blank.
+    `files` has the numbers of each file's rows, and `is_filled` says which rows are not blank.
     """
     allowance = unreadable.allowance(int(is_wanted.sum()))
     readings = []

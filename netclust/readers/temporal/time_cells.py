@@ -2,6 +2,11 @@
 
 Numbers can be three things. *Packed* digits spell a date, as 20240131 does. A *count* is the time
 since an epoch, as a spreadsheet's serial date is. Any others are the user's own measure of time.
+
+A *layout* is the user's `time_format`: one of `FORMATS`, or codes of `strptime`. A *packing* is a
+layout of packed digits. A *stray* is one of a few cells that are unlike the rest. `has_unit` says
+whether the user's lengths of time have a unit, as 7d does, and is None if none was given. Times are
+in microseconds, and NumPy's kinds "iuf" are numbers and "O" is text or other objects.
 """
 
 from collections.abc import Hashable
@@ -193,7 +198,7 @@ class TimeColumn:
     def months(self) -> Floats:
         """Return the months, from 1, that the cells give as numbers or as names."""
         numbers = self.numbers() if self._is_numeric() else dates.month_numbers(self.text)
-        return self._within(numbers, 1, 12, "month")
+        return self._within(numbers, least=1, most=12, noun="month")
 
     def is_years(self) -> bool:
         """Return whether every cell is a year from 1800 to 2099."""
@@ -215,7 +220,7 @@ class TimeColumn:
             assumed = () if layout is None else (assumptions.FORMAT_UNUSED,)
             return self._parts_of_datetimes()._replace(assumed=assumed)
         if layout is None and self.is_years():
-            years = self.parts("%Y")
+            years = self.parts(layout="%Y")
             return years._replace(assumed=(assumptions.YEARS,), is_year=~np.isnan(years.day))
         if layout is None and self._is_unpacked_numbers():
             count = self._guessed_count()
@@ -225,7 +230,7 @@ class TimeColumn:
             return self._parts_of_count(layout)
         if layout is not None and layout not in dates.ORDERS:
             return time_layouts.parse(self.text, layout, self.where)
-        parts = dates.parse(self.text, self.where, layout)
+        parts = dates.parse(self.text, self.where, order=layout)
         if self._all_match(r"^(\d{6}|\d{10})$"):  # which could also be YYMMDD, or seconds
             return parts._replace(assumed=(assumptions.PACKED_DIGITS,))
         return parts
@@ -322,7 +327,7 @@ class TimeColumn:
         if count:
             choices.append(count)
         elif not packings or high < _LARGEST_SPAN:
-            choices += times.UNITS
+            choices += times.UNITS  # their names, from days to seconds
         if low >= 1 and high <= 12:
             alternative = "If they are months, give the year too, as in `time='YEAR,MONTH'`."
         else:

@@ -1,4 +1,10 @@
-"""A time that is spread over several columns, each with a part: the year first, down to seconds."""
+"""A time that is spread over several columns, each with a part: the year first, down to seconds.
+
+A *layout* is the user's `time_format`. The parts read so far are a `DateParts`, which has for each
+row the midnight that begins its `day`, its `time_of_day` and its `zone`, all in microseconds and
+NaN if not given. Its `is_month` and `is_year` mark the rows that say no more than that, and
+`assumed` is what the user will be told. A column's `check` refuses the rows that are flagged.
+"""
 
 import re
 from collections.abc import Sequence
@@ -27,6 +33,11 @@ _NAMES_OF_PARTS = {
 }
 #: Fewer distinct days than this can share a time of day by accident.
 _TELLING_DAYS = 4
+#: In UTC, the latest hour at which a midnight west of Greenwich is taken to fall.
+_LATEST_WESTERN_HOUR = 12
+#: In UTC, the hours of New Zealand's midnight in summer and in winter, and an hour before both.
+_NEW_ZEALAND_HOURS = [11, 12]
+_BEFORE_NEW_ZEALAND = 10
 
 
 def _part_named_by(column: TimeColumn) -> str | None:
@@ -84,7 +95,7 @@ def _in_order_of_parts(columns: list[TimeColumn]) -> list[TimeColumn]:
 def _leading_parts(first: TimeColumn, layout: str | None) -> tuple[DateParts, Sequence[str]]:
     """Read the first of several columns. Return it, and the parts that are left to the others."""
     if layout is None:
-        first.check_stray_numbers(has_unit=True)
+        first.check_stray_numbers(has_unit=True)  # so that years count as dates
     date = first.parts(layout)
     first.check(np.isnan(date.day) & ~np.isnan(date.time_of_day), "but the date must come first")
     has_no_days = np.all(date.is_month | np.isnan(date.day))
@@ -103,7 +114,7 @@ def _with_month(date: DateParts, column: TimeColumn) -> DateParts:
 
 def _with_day(date: DateParts, column: TimeColumn) -> DateParts:
     """Move each date from the start of its month to the column's day."""
-    day = date.day + (column.whole_numbers(1, 31, "day of a month") - 1) * DAY
+    day = date.day + (column.whole_numbers(least=1, most=31, noun="day of a month") - 1) * DAY
     column.check(times.month_of(day) > times.month_of(date.day), "a day that its month lacks")
     return date._replace(day=day, is_month=False)
 
@@ -127,7 +138,7 @@ def _with_minute_or_second(date: DateParts, part: str, column: TimeColumn) -> Da
     """Add the column's minutes or seconds to times that have none."""
     unit = MINUTE if part == "minute" else SECOND
     column.check(date.time_of_day % (60 * unit) > 0, f"but the {part} is already given")
-    time_of_day = date.time_of_day + column.whole_numbers(0, 59, part) * unit
+    time_of_day = date.time_of_day + column.whole_numbers(least=0, most=59, noun=part) * unit
     return _blanked_if_partial(date._replace(time_of_day=time_of_day))
 
 
@@ -159,7 +170,8 @@ def _as_whole_days(date: DateParts, column: TimeColumn) -> DateParts:
         column.check(has_own_time, "which has a time of day of its own, so give it alone")
     # East of Greenwich, local midnight falls after noon of the day before. New Zealand is so far
     # east that it falls at noon, or at 11:00 in summer.
-    latest_western_hour = 10 if hours.tolist() == [11, 12] else 12
+    is_new_zealand = hours.tolist() == _NEW_ZEALAND_HOURS
+    latest_western_hour = _BEFORE_NEW_ZEALAND if is_new_zealand else _LATEST_WESTERN_HOUR
     is_day_before = date.time_of_day > latest_western_hour * HOUR
     day = np.where(is_day_before, date.day + DAY, date.day)
     return date._replace(day=day, assumed=(assumptions.LOCAL_MIDNIGHTS,))

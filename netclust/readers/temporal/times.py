@@ -2,6 +2,13 @@
 
 A column holds dates, times of day, lengths of time or plain numbers. `sparing` decides which rows
 are parsed together, and the parts that they give are then put together here.
+
+A *reading* is what was `found` in some `rows` on behalf of one file, of which those that it marks
+`is_kept` are wanted. A *placeholder* is a date such as 9999-12-31 that stands for none. A row's
+*clock* is what the clock on the wall said, and its *value* is that in UTC if zones were given. Its
+*vagueness* is the length of the day, month or year that is all it gives, where other rows say more.
+All three are in microseconds. The kinds of times are `DATES` (whole days), `MOMENTS` (days with a
+time of day), `CLOCKS` (times of day alone), `SPANS` (lengths of time) and plain `NUMBERS`.
 """
 
 from collections.abc import Hashable, Sequence
@@ -61,15 +68,15 @@ def read(
     if len(files) > 1 and layout not in (None, NUMBER, *times.UNITS):
         layouts.append(None)  # the layout may be meant for only some of the files
     parsers = [partial(_parse, time_columns, each, has_unit) for each in layouts]
-    readings = sparing.read_by_file(parsers, files, is_filled, is_filled & is_selected)
+    readings = sparing.read_by_file(parsers, files, is_filled, is_wanted=is_filled & is_selected)
     n_dated = sum(isinstance(reading.found, DateParts) for reading in readings)
     if 0 < n_dated < len(readings):  # one file's plain numbers, such as years, must be dates too
-        return read(table, columns, layout, True, is_selected)
+        return read(table, columns, layout, has_unit=True, is_selected=is_selected)
 
     if n_dated:
         found = _as_times(_gathered_dates(readings, time_columns[0]), name)
     else:
-        values = _gathered(readings, "values", len(table), np.nan)
+        values = _gathered(readings, "values", len(table), gap=np.nan)
         kind = readings[0].found.kind if readings else times.NUMBERS
         found = Times(values=values, clock=values, kind=kind, name=name)
     if np.isnan(found.values).all():
@@ -81,7 +88,7 @@ def read(
     if (is_placeholder & is_selected).any():
         found = replace(found, notes=(*found.notes, assumptions.PLACEHOLDERS.about(name)))
     if time_layouts.is_weekly(layout) and found.kind != times.SPANS:
-        return found.wrapped("7d")
+        return found.wrapped(period="7d")  # each time becomes its place in the week
     return found
 
 
@@ -134,7 +141,10 @@ def _check_alike(parts: DateParts, column: TimeColumn) -> None:
 
 
 def _gathered(readings: Sequence[FileReading[Any]], part: str, n_rows: int, gap: Any) -> Array:
-    """Gather one attribute of what was found in each file into an array for all the rows."""
+    """Gather one attribute of what was found in each file into an array for all the rows.
+
+    `part` is the attribute's name, and `gap` is the value for a row that no reading has.
+    """
     whole = np.full(n_rows, gap)
     for reading in readings:
         values = np.broadcast_to(getattr(reading.found, part), len(reading.rows))
@@ -147,12 +157,12 @@ def _gathered_dates(readings: Sequence[FileReading[Any]], column: TimeColumn) ->
     n_rows = len(column.values)
     assumed = (assumption for reading in readings for assumption in reading.found.assumed)
     parts = DateParts(
-        day=_gathered(readings, "day", n_rows, np.nan),
-        time_of_day=_gathered(readings, "time_of_day", n_rows, np.nan),
-        zone=_gathered(readings, "zone", n_rows, np.nan),
+        day=_gathered(readings, "day", n_rows, gap=np.nan),
+        time_of_day=_gathered(readings, "time_of_day", n_rows, gap=np.nan),
+        zone=_gathered(readings, "zone", n_rows, gap=np.nan),
         assumed=tuple(dict.fromkeys(assumed)),
-        is_month=_gathered(readings, "is_month", n_rows, False),
-        is_year=_gathered(readings, "is_year", n_rows, False),
+        is_month=_gathered(readings, "is_month", n_rows, gap=False),
+        is_year=_gathered(readings, "is_year", n_rows, gap=False),
     )
     if (np.isnan(parts.zone) & ~np.isnan(parts.time_of_day)).any():
         parts.zone[:] = np.nan  # some file has no zones, so only the clocks can be compared
