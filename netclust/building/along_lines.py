@@ -2,6 +2,10 @@
 
 Whatever a point names (a row, an id, an edge's number or its two nodes) is first turned into a
 *stretch* of a line. Lines outlast cutting, merging and weighing, so the point keeps its place.
+
+A *line* is a row of the user's network file, and a *share* is a place on it, from 0 at its start to
+1 at its end. A *trace* has a *record* for each edge along a line, with the line's shares at that
+edge's two ends.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,9 @@
-"""Making a store: read, snap, order, write."""
+"""Making a store: read, snap, order, write.
+
+A *cold* array is one that a store keeps by name and that no search of the network reads. The
+*catalogue* is the store's record of its settings and counts. The cold array "edge/group" has, for
+each edge as it was given, its number in the store and the range of its points.
+"""
 
 import logging
 import os

@@ -3,6 +3,9 @@
 Which of them a point takes depends on the snap limit. By default that follows the data, and is
 known only when every row has been seen. So a chunk's *alternatives* are found first, and the choice
 is made later.
+
+The *limit* is the furthest that a point may be moved. A *stray* is a tiny connected component, and
+a one-way *dead end* can be entered but not left, or left but not entered.
 """
 
 from functools import cached_property
@@ -50,6 +53,7 @@ class EdgeChoice:
             return None
         is_avoided = self._targets.components.stray_edges()
         dead_ends = self._targets.dead_ends if self._shuns_dead_ends else None
+        # Dead ends are *slight* if they are few enough to be flaws of the data.
         if dead_ends is not None and dead_ends.are_slight:
             is_avoided = is_avoided | dead_ends.edges
         snappable = self._targets.snappable
@@ -71,7 +75,7 @@ class EdgeChoice:
 
     @cached_property
     def _entrances(self) -> Entrances:
-        return Entrances(self._targets, self._preferred())
+        return Entrances(self._targets, among=self._preferred())
 
     def last_resorts(
         self, xy: Floats, crs: str | None, nearest: Placement, surely_near: float
@@ -99,5 +103,6 @@ class EdgeChoice:
         if self._is_last_resort is not None:
             found |= self._is_last_resort[edges]
         if self._snap_to == STREET:
-            found |= self._entrances.is_closed[edges]
+            is_motorway_or_like = self._entrances.is_closed
+            found |= is_motorway_or_like[edges]
         return found

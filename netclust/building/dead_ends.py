@@ -25,11 +25,14 @@ class DeadEnds:
 
     def __init__(self, network: Network) -> None:
         self._weight = network.weight
+        # Each edge has a cost from u and a cost from v, which is infinite where that way is closed.
         is_open = np.isfinite(network.each_way())
         ends = np.column_stack([network.u, network.v])
         strong = _strong_components(ends, is_open, network.n_nodes)
         is_inside = (strong[network.u] == strong[network.v]) & is_open.any(axis=1)
-        n_edges_inside = np.bincount(strong[network.u], is_inside, network.n_nodes)
+        n_edges_inside = np.bincount(
+            strong[network.u], weights=is_inside, minlength=network.n_nodes
+        )
 
         # Of the assignments to one component the last stands, and that is its largest.
         component = connectivity.of_edges(network)

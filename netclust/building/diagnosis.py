@@ -1,4 +1,7 @@
-"""Why points miss a network: each usual mistake is undone on a sample, to see if that helps."""
+"""Why points miss a network: each usual mistake is undone on a sample, to see if that helps.
+
+A point's *gap* is its distance to the network. A *system* is a CRS.
+"""
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -21,6 +24,8 @@ _AS_GOOD = 1.5
 _SLACK = 2
 #: In characters. A longer CRS is no code, and is not spelled out in a remedy.
 _LONGEST_CODE = 19
+#: Degrees that lost their decimal point are taken to have had six or seven decimals.
+_LOST_SCALES = (1e6, 1e7)
 
 
 class Sample(NamedTuple):
@@ -61,7 +66,7 @@ def likely_mistake(index: Snapper, sample: Sample, reach: float) -> str | None:
             )
     if index.crs is None:
         return None
-    if fits(sample.xy / 1e6, geodesy.LON_LAT) or fits(sample.xy / 1e7, geodesy.LON_LAT):
+    if any(fits(sample.xy / scale, geodesy.LON_LAT) for scale in _LOST_SCALES):
         return "They seem to be degrees that have lost their decimal point. Mend the file."
     common_systems = [geodesy.LON_LAT, index.crs, _WEB_MERCATOR]
     for systems in (common_systems, _local_systems(index)):

@@ -1,4 +1,10 @@
-"""The names that points give to edges: ids, numbers, and pairs of nodes."""
+"""The names that points give to edges: ids, numbers, and pairs of nodes.
+
+A *line* is a row of the user's network file, and a network's *provenance* says which edges each
+line became. A *joined* network was made from two, and its provenance's `n_first` counts the lines
+of the first. Names of columns are compared in their *plain* form, without case, spaces or
+punctuation.
+"""
 
 from collections.abc import Hashable
 from typing import NamedTuple
@@ -32,7 +38,7 @@ def id_column(network: Network, name: str) -> IdColumn | None:
 
     That is one of the same name, else a column of ids whose name is akin, else one of a usual name.
     """
-    known = network.provenance
+    known = network.provenance  # it `has_rows` if the lines are numbered as rows of a file
     lines = None if known is None else known.table
     edges = network.columns
     if edges is not None and lines is not None and known is not None and known.has_rows:
@@ -41,7 +47,7 @@ def id_column(network: Network, name: str) -> IdColumn | None:
     is_joined = known is not None and known.n_first is not None
     for wanted in (name, *_akin_ids(network, name), *_USUAL_ID_NAMES):
         for frame in (lines, edges):
-            if frame is None or (found := Table(frame, "").find(wanted)) is None:
+            if frame is None or (found := Table(frame, source="").find(wanted)) is None:
                 continue
             # Joining a network that has ids must not change what the first's numbers mean.
             if is_joined and wanted in _USUAL_ID_NAMES and not _first_has(frame, found):
@@ -128,9 +134,10 @@ def comparable(ids: Array) -> pd.Index:
     """Return ids as integers if that is how all are written, and else as text: 007 is not 7."""
     if ids.dtype.kind == "i":
         return pd.Index(ids.astype(np.int64, copy=False))
-    # A column of integers with a gap in it is often saved as floats.
+    # A column of integers with a blank in it is often saved as floats.
     text = pd.Index(ids, dtype=object).astype(str).str.strip()
     text = text.str.replace(r"^(-?\d+)\.0$", r"\1", regex=True)
+    # Any number of up to 18 digits fits in 64 bits.
     return text.astype(np.int64) if text.str.fullmatch(r"0|-?[1-9]\d{0,17}").all() else text
 
 

@@ -35,11 +35,12 @@ class Entrances:
 
     def __init__(self, targets: SnapTargets, among: Flags | None) -> None:
         self._targets = targets
+        # The reach is `snaps.REACH` metres, or its like with no CRS, so this ratio is one metre.
         self._half_width = _CARRIAGEWAY * targets.reach / snaps.REACH
         columns = targets.columns()
         if columns is None:
             columns = pd.DataFrame(index=range(targets.n_edges))
-        table = Table(columns, "")
+        table = Table(columns, source="")
         level = _levels(table)
         self._is_tunnel = level < 0
         #: Whether each edge is a closed road.
@@ -62,8 +63,8 @@ class Entrances:
         if len(rows) == 0 or not self._is_street.any():
             return rows[:0], nearest.take(rows[:0])
         street = self._index.snap(xy[rows], crs)
-        gap = nearest.snap_distance[rows]
-        is_on_road = (gap <= self._half_width) & (street.snap_distance > 2 * gap)
+        to_road = nearest.snap_distance[rows]
+        is_on_road = (to_road <= self._half_width) & (street.snap_distance > 2 * to_road)
         is_beside = ~is_on_road | self._is_tunnel[nearest.edge[rows]]
         return rows[is_beside], street.take(is_beside)
 

@@ -2,6 +2,10 @@
 
 A walking network has no motorways, so a crash on one is moved to some other street, or is not
 placed. A network from OpenStreetMap keeps the ways that it did not take, so that this can be said.
+
+A *way* is a line of OpenStreetMap. Each that was left out has its kind in the column "highway", and
+in "network_type" a type that would take it. A point on one is *harmed* if that is a road for cars
+or, unless the points are the ends of trips, if the network is far from it.
 """
 
 from collections import Counter
@@ -54,8 +58,8 @@ class LeftOut:
         if self._ways is None or self._ways.columns is None or len(rows) == 0:
             return
         nearest = self._index.snap(xy[rows], crs)
-        gap = nearest.snap_distance
-        is_on = (gap <= _ON_THE_WAY) & (distance[rows] > 2 * gap + _MARGIN)
+        to_way = nearest.snap_distance
+        is_on = (to_way <= _ON_THE_WAY) & (distance[rows] > 2 * to_way + _MARGIN)
         ways = self._ways.columns.take(nearest.edge[is_on])
         self._count += len(ways)
         is_harmed = ways["network_type"] == "drive"

@@ -83,7 +83,8 @@ def in_any_unit(table: Table, metres: Floats) -> tuple[StatedMeasures, str] | No
             continue
         # Metres come first, since yards fit whatever they do.
         for unit in dict.fromkeys([units.METRES, *length_names.SYMBOLS.values()]):
-            size = metres / units.distance("unit", f"1{unit}", units.METRES)
+            metres_in_unit = units.distance(name="unit", value=f"1{unit}", unit=units.METRES)
+            size = metres / metres_in_unit
             if _mostly_fit(stated.intervals, size):
                 return stated, unit
     return None
@@ -97,7 +98,9 @@ def _named_pairs(table: Table) -> Iterator[_NamedPair]:
                 if rest == plain(name) or _NO_MEASURE.match(rest):
                     continue
                 if (partner := table.find(last + rest, rest + last)) is not None:
-                    yield _NamedPair(name, partner, bool(_MEASURE.fullmatch(rest)))
+                    yield _NamedPair(
+                        name, partner, is_plainly_measures=bool(_MEASURE.fullmatch(rest))
+                    )
 
 
 def _read(table: Table, pair: _NamedPair) -> StatedMeasures:

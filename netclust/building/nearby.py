@@ -82,7 +82,7 @@ class NearbyIndex:
             return None
         if crs is None or self.crs is None:
             crs = self.crs
-        places = in_space(xy, crs, self.crs)
+        places = in_space(xy, crs, frame=self.crs)
         places = places[np.isfinite(np.einsum("ij,ij->i", places, places))]
         is_block_near = np.zeros(len(self._levels[0]), bool)
         for start in range(0, len(places), _POINTS_AT_ONCE):
@@ -117,7 +117,8 @@ class NearbyIndex:
             balls = _balls_round(boxes[distinct], self.crs)
             is_possible = np.zeros(len(block), bool)
             bounds = np.full(len(places), np.inf)
-            _mark_possible(places, balls, place, ball, self.crs is not None, bounds, is_possible)
+            is_round = self.crs is not None
+            _mark_possible(places, balls, place, ball, is_round, bounds, is_possible)
             place = place[is_possible]
             block = block[is_possible]
         return block
@@ -173,7 +174,7 @@ def _balls_round(boxes: Floats, crs: str | None) -> _Balls:
     west, south, east, north, anchor_x, anchor_y = boxes.T
     x = np.concatenate([(west + east) / 2, anchor_x, west, west])
     y = np.concatenate([(south + north) / 2, anchor_y, south, north])
-    places = in_space(np.column_stack([x, y]), crs, crs).reshape(-1, len(boxes), 3)
+    places = in_space(np.column_stack([x, y]), crs, frame=crs).reshape(-1, len(boxes), 3)
     centre = places[0]
     to_corners = places[2:] - centre
     radius = _SAFETY * np.sqrt(np.einsum("cbi,cbi->cb", to_corners, to_corners).max(axis=0))
@@ -203,12 +204,13 @@ def _mark_possible(
     """Mark the pairs of a `place` and a `ball` in which the ball may hold the nearest edge.
 
     No place is further from the network than from an anchor, which gives each place a bound.
+    `bounds` starts as infinity for each place. `is_round` says that the places are on the Earth.
     """
     for pair in range(len(place)):
         at = place[pair]
         bound = _distance(places, at, balls.anchor, ball[pair])
         bound += _ROUNDING * (bound + abs(places[at, 0]) + abs(places[at, 1]) + abs(places[at, 2]))
-        if is_round:  # the foot on a long segment is exact only to within the rise of its arc
+        if is_round:  # the nearest place on a long segment is exact only to the rise of its arc
             bound += balls.radius[ball[pair]] ** 2 / geodesy.SEMI_MINOR
         if bound < bounds[at]:
             bounds[at] = bound
@@ -230,7 +232,10 @@ def _extend(boxes: Floats, box: int, x: float, y: float) -> None:
 def _bound_edges(
     vertices: Floats, starts: Ints, numbers: Ints, allowed: Flags, boxes: Floats
 ) -> None:
-    """Widen the boxes of the lowest level to hold the allowed ones of some edges."""
+    """Widen the boxes of the lowest level to hold the allowed ones of some edges.
+
+    `starts` has each edge's first vertex, and `numbers` the store's own number for it.
+    """
     for edge in range(len(numbers)):
         if allowed[edge]:
             box = numbers[edge] >> _EDGE_BITS

@@ -3,6 +3,10 @@
 What is near in the network should be near in the file. So nodes are put in an order that keeps
 neighbours together, edges follow their lower end, and points follow their edge, then their offset,
 then their row.
+
+A *row* is numbered as in the input, and a *point* is a row that is on the network, by its number in
+the store. Rows are sorted as heap *entries*, whose `key` is the offset, `a` the store's edge and
+`b` the row.
 """
 
 from collections.abc import Iterable
@@ -54,6 +58,7 @@ def number(
     nodes = ordering.arrange(network, order)
     u = nodes[network.u]
     v = nodes[network.v]
+    # One key holds both ends, since the number of a node fits in 32 bits.
     lower_then_higher = np.minimum(u, v).astype(np.int64) << 32 | np.maximum(u, v)
     by_ends = np.argsort(lower_then_higher, kind="stable")
     edges = ordering.inverse(by_ends)

@@ -16,6 +16,8 @@ from netclust_storage.compiling import Floats
 _SLACK = 1e-6
 #: An offset may also be the end rounded up, if that adds at most this share.
 _ROUNDED_UP = 0.01
+#: In decimal places: the end may have been rounded to any number of them up to this.
+_MOST_DECIMALS = 5
 #: Kilometres read as metres reach a thousandth of the way along their lines, and miles less.
 _TINY = 0.002
 #: So few offsets may all be near the starts of their lines by chance.
@@ -36,6 +38,7 @@ def clamped(
     """Move onto its edge each value that is past an end by rounding, and refuse any further off.
 
     Return the values, and how many were moved. `unit` is the one that the user stated, if any.
+    `low` and `high` are the ends of each value's edge, and `where` names a row for a message.
     """
     outside = np.flatnonzero((along < low) | (along > high))
     value = along[outside]
@@ -43,7 +46,7 @@ def clamped(
     size = (high - low)[outside]
     is_rounding = np.abs(value - end) <= _SLACK * (1 + size)
     is_close = np.abs(value - end) <= _ROUNDED_UP * size
-    for decimals in range(6):
+    for decimals in range(_MOST_DECIMALS + 1):
         is_rounding |= is_close & (value == np.round(end, decimals))
     if (at := checks.first(~is_rounding)) is not None:
         row = int(outside[at])

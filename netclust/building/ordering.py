@@ -2,6 +2,8 @@
 
 The usual one has the aim of CCAM, Shekhar and Liu's connectivity-clustered access method: that a
 node's neighbours are on its own page. The Hilbert and random orders are for experiments.
+
+A *cluster* here is a set of nodes that have been merged, and a *link* is all the edges between two.
 """
 
 from typing import NamedTuple
@@ -19,6 +21,10 @@ ORDERS = ("ccam", "hilbert", "random")
 #: A link to the very next cluster pulls this much more than one to a distant cluster, because it is
 #: the one that a page can keep whole.
 _EXTRA_PULL = 3
+#: A pull of this size gives half of the greatest nudge.
+_HALF_NUDGE_PULL = 8
+#: An arctangent, which is less than π/2, is divided by this to make a nudge of less than a half.
+_NUDGE_DIVISOR = 4
 
 
 class _MergingRound(NamedTuple):
@@ -106,7 +112,7 @@ def _places_of_parts(merging: _MergingRound, parent_place: Ints) -> Ints:
     pull = np.bincount(merging.a, pull_on_a, len(place))
     pull = pull - np.bincount(merging.b, pull_on_a, len(place))
     # The nudge is under a half, so it orders the parts of a cluster without parting them.
-    nudge = np.arctan(pull / 8) / 4
+    nudge = np.arctan(pull / _HALF_NUDGE_PULL) / _NUDGE_DIVISOR
     return inverse(np.argsort(place + nudge, kind="stable"))
 
 
@@ -114,7 +120,12 @@ def _places_of_parts(merging: _MergingRound, parent_place: Ints) -> Ints:
 def _pair_up(
     starts: Ints, others: Ints, counts: Ints, sizes: Floats, smallest_first: Ints, parent: Ints
 ) -> int:
-    """Merge each cluster with its best free neighbour, or else join its best taken one."""
+    """Merge each cluster with its best free neighbour, or else join its best taken one.
+
+    `starts`, `others` and `counts` are the links as a CSR matrix, and `sizes` counts the nodes of
+    each cluster. `parent` starts as -1, for *free*, and gets each cluster's merged cluster. Return
+    how many of those there are.
+    """
     n_parents = 0
     for cluster in smallest_first:
         if parent[cluster] >= 0:
@@ -122,6 +133,7 @@ def _pair_up(
         best, best_score = cluster, 0.0
         for link in range(starts[cluster], starts[cluster + 1]):
             other = others[link]
+            # A neighbour that is already taken scores a thousandth of what a free one would.
             score = counts[link] / sizes[other] * (1.0 if parent[other] < 0 else 1e-3)
             if score > best_score:
                 best, best_score = other, score

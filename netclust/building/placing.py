@@ -6,6 +6,11 @@ nearest position, and `Placer.settle` later applies the limit.
 
 A row's *gap* is its distance to the nearest edge that it might be put on. The default limit is
 drawn from the gaps. A row is moved further than its gap if it passes over a nearer edge.
+
+The *reach* is the furthest that a point can plausibly be from the network. A *stray* is a tiny
+connected component. Edges on strays are a *last resort*, and the others are *preferred*. A
+*withheld* row is kept off the network: it is not selected, or it repeats another row's event. Its
+code in `Points.withheld` is negative, and that of any other row is 0.
 """
 
 import re
@@ -91,7 +96,9 @@ class Placer:
         self._moves = snaps.Snaps()
         self._notes: Counter[str] = Counter()
         self._review = Review(targets, self._widest, raising)
-        self._left_out = LeftOut(targets.left_out, targets.network_type, snap_to == STREET)
+        self._left_out = LeftOut(
+            ways=targets.left_out, network_type=targets.network_type, is_for_trips=snap_to == STREET
+        )
         #: By the first row of each chunk.
         self._unsettled: dict[int, _Unsettled] = {}
         self._not_counted: Placement | None = None
@@ -138,12 +145,12 @@ class Placer:
     @property
     def notes(self) -> Counter[str]:
         """The tally of what placing had to mend or assume."""
-        self._count_on_dead_ends(None)
+        self._count_on_dead_ends(latest=None)
         return self._notes
 
     def meta(self) -> dict[str, Any]:
         """Return the rules as plain values, in which None stands for an infinite length."""
-        usual_snap = snaps.least_limit(self.targets.reach)
+        usual_snap = snaps.least_limit(self.targets.reach)  # a move that is never suspect
         return {
             "max_snap": float(self.max_snap) if self.max_snap < np.inf else None,
             "usual_snap": float(usual_snap) if usual_snap < np.inf else None,
@@ -153,7 +160,7 @@ class Placer:
 
     def place_all(self, points: Points) -> Placement:
         """Place and settle points that come in one chunk."""
-        return self.settle(self.place(points), 0)
+        return self.settle(self.place(points), start=0)
 
     def nearest(self, xy: Floats, crs: str | None) -> Placement:
         """Snap to the preferred edges at any distance, and keep no account of it."""
@@ -200,7 +207,7 @@ class Placer:
         if chunk.last_resorts is not None:
             rows, places = chunk.last_resorts
             # However generous the limit, no point crosses miles of sea to reach the mainland.
-            placement.put(rows, places, distance[rows] > min(limit, self.targets.reach))
+            placement.put(rows, places, where=distance[rows] > min(limit, self.targets.reach))
         if chunk.streets is not None:
             self._move_to_streets(placement, chunk.streets, limit)
         edge[(distance > limit) | (distance == np.inf)] = TOO_FAR
@@ -240,7 +247,10 @@ class Placer:
                 tell(warning)
 
     def without_street(self, noun: str = "points", flag: str = "`max_snap=`") -> Note | None:
-        """Return a warning of the points that had to join a motorway after all, if any did."""
+        """Return a warning of the points that had to join a motorway after all, if any did.
+
+        `noun` is what it calls the points, and `flag` is the option that sets their limit.
+        """
         if self._n_without_street == 0:
             return None
         words = (
@@ -287,7 +297,7 @@ class Placer:
         if is_read.all():
             return found
         placement = Placement.nowhere(len(points))
-        placement.put(rows, found, np.ones(len(rows), bool))
+        placement.put(rows, found, where=np.ones(len(rows), bool))
         return placement
 
     def _snap(self, points: Points, chunk: _Unsettled) -> Placement:
@@ -329,7 +339,7 @@ class Placer:
         is_near = streets.places.snap_distance <= limit
         is_placed = placement.snap_distance[streets.rows] <= limit
         self._n_without_street += int(np.count_nonzero(is_placed & ~is_near))
-        placement.put(streets.rows, streets.places, is_near)
+        placement.put(streets.rows, streets.places, where=is_near)
         if is_near.any():
             self._notes[TO_STREETS] += int(np.count_nonzero(is_near))
 

@@ -8,6 +8,10 @@ A point names what it is on in one of three ways:
 
 The network may have been cut, merged, joined or weighed afresh since. Its provenance leads from
 lines, and from those *former edges*, to the edges that it has now.
+
+A *line* is a row of that file, and a *trace* says which edges run along it. A *route* is the lines
+that share an id, and a *measure* is a distance along it, such as a milepost. A *transition* is an
+edge that links two joined networks. Each `where` is a function that names a row for a message.
 """
 
 from collections import Counter
@@ -41,6 +45,8 @@ _BY_ROW = Note.counting(
 )
 #: Offsets in these units are most likely posts along a route, which need not begin at 0.
 _UNITS_OF_POSTS = ("mi", "km")
+#: Offsets seem to be measures if more than this share of them are in their routes' ranges.
+_MOSTLY = 0.5
 _FROM_DRAWN_START = Note.counting(
     "measures-from-drawn-start",
     Level.NOTICE,
@@ -89,13 +95,13 @@ class Positions:
         offset, n_moved = offsets.clamped(offset, np.zeros(len(edge)), weight[edge], where)
         self._count(_ROUNDED, n_moved)
         edge, offset = self._on_present_edges(edge, offset, weight[edge], where)
-        return Placement(edge.astype(np.int32), offset, np.zeros(len(edge)))
+        return Placement(edge.astype(np.int32), offset, snap_distance=np.zeros(len(edge)))
 
     def by_reference(self, references: EdgeReferences) -> Placement:
-        """Place the rows of a table, by id or by two nodes. A row with a gap has no position."""
-        has_gap = np.any([pd.isna(column) for column in references.ids.values()], axis=0)
-        rows = np.flatnonzero(~np.isnan(references.along) & ~has_gap)
-        placement = Placement.nowhere(len(has_gap))
+        """Place the rows of a table, by id or by two nodes. A row with a blank has no place."""
+        has_blank = np.any([pd.isna(column) for column in references.ids.values()], axis=0)
+        rows = np.flatnonzero(~np.isnan(references.along) & ~has_blank)
+        placement = Placement.nowhere(len(has_blank))
         if len(rows):
             given = references._replace(
                 ids={name: ids[rows] for name, ids in references.ids.items()},
@@ -172,10 +178,10 @@ class Positions:
             self._count(_BY_ROW, len(ids))
             what = "edge (it has no column of ids, so its edges are numbered from 0)"
             known = self._network.provenance
-            if known is None or not known.has_rows:
+            if known is None or not known.has_rows:  # the lines are not the rows of a file
                 numbers = pd.RangeIndex(len(self._known_weights))
                 edge = self._look_up(numbers, ids, what, given.where)
-                return self._along_edges(given, edge, np.zeros(len(edge), bool))
+                return self._along_edges(given, edge, is_backward=np.zeros(len(edge), bool))
         else:
             what = f"edge (in its column {column.name!r})"
         lines = self._user_lines if column is None or column.is_of_lines else self._edges_as_lines
@@ -191,7 +197,7 @@ class Positions:
         """Group lines by their ids in a column. With none, each is a route named by its row."""
         if column is None:
             rows = pd.RangeIndex(len(lines.table))
-            return routes.Routes(self._network, lines.trace, rows.to_numpy(), rows, None)
+            return routes.Routes(self._network, lines.trace, rows.to_numpy(), rows, column=None)
         known = self._network.provenance
         is_joined = known is not None and known.n_first is not None
         route, names = edge_names.numbered_ids(lines.table, column.name, is_joined)
@@ -261,7 +267,7 @@ class Positions:
         least, greatest = known.ranges(stated.intervals, route)
         both_readings_agree = unit == network.unit and not np.nan_to_num(least).any()
         is_in_range = (least <= given.along) & (given.along <= greatest)
-        if not both_readings_agree and is_in_range.mean() > 0.5:
+        if not both_readings_agree and is_in_range.mean() > _MOSTLY:
             raise InputError(
                 f"The offsets in column {given.column!r} would be read in "
                 f"{units.unit_name(network.unit)} from each line's start, but they fit the "
@@ -284,6 +290,7 @@ class Positions:
 
     @cached_property
     def _edges_as_lines(self) -> _Lines:
+        """Each edge as a line of its own, for ids that are in a column of the edges."""
         lines = _lines_of(replace(self._network, provenance=provenance.Provenance()))
         if self._former is None:
             return lines

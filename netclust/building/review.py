@@ -2,6 +2,9 @@
 
 Points in the wrong CRS, or with their axes swapped, still snap to something. So the distances of
 all the points are counted as they pass, and a sample is kept on which to look for the cause.
+
+The *reach* is the furthest that a point can plausibly be from the network, and the *index* is what
+snaps points to the edges that are preferred for them.
 """
 
 from typing import NamedTuple
@@ -92,7 +95,7 @@ class Review:
             return None
         sample, typical = self._sample()
         near_enough = min(self._reach, typical / _TIMES_NEARER_MENDED)
-        return diagnosis.likely_mistake(index, sample, near_enough)
+        return diagnosis.likely_mistake(index, sample, reach=near_enough)
 
     def _check_systems(self) -> None:
         """Refuse degrees on a plane. They all fall in one corner, where there may be a road."""

@@ -3,6 +3,10 @@
 A *route* is the lines that share an id, most often just one. A *measure* is a distance along a
 route, such as a milepost. Each line covers an interval of its route's measures. Either the lines
 state their intervals in two columns, or they must form one chain, which is measured from its start.
+
+A *line* is a row of the user's network file, and the *trace* says which edges run along it. In the
+methods, `wanted` has the route of each of the points' rows, and `where` names such a row for a
+message.
 """
 
 from collections.abc import Callable, Hashable

@@ -1,4 +1,10 @@
-"""Taking the input rows a chunk at a time, so that their number is not limited by the memory."""
+"""Taking the input rows a chunk at a time, so that their number is not limited by the memory.
+
+To *spool* an array is to append it to a temporary file. A *cold* array is one that a store keeps by
+name and that no search of the network reads. The *catalogue* is the store's record of its settings
+and counts. A row's *gap* is its distance to the nearest edge that it might be put on, which is less
+than its snap distance if it passed over that edge.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator

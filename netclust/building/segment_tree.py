@@ -2,6 +2,10 @@
 
 Segments are sorted along a Hilbert curve. Each few in turn get a bounding box, as do each few of
 those boxes, up to one root. A search passes over any box that is further than its best so far.
+
+A *segment* is a straight part of an edge, and its *foot* is its nearest position to some place.
+Places have three coordinates. If the tree `is_round` they are on the Earth, and otherwise on a
+plane.
 """
 
 import math
@@ -55,6 +59,7 @@ def pack(vertices: Floats, segments: Array, is_round: bool) -> SegmentTree | Non
         begin = n_boxes
         n_boxes += len(firsts[-1])
         end = n_boxes
+    # A box is three low bounds and then three high ones, and starts empty.
     boxes = spilling.zeros((n_boxes, 6), np.float64)
     boxes[...] = np.repeat([np.inf, -np.inf], 3)
     axes = _level_axes(vertices[segments["start"][len(segments) // 2]]) if is_round else np.eye(3)
@@ -109,7 +114,7 @@ def _fill_boxes(tree: SegmentTree) -> bool:
     """Bound each box's children, leaves first. Return whether every coordinate was usable."""
     boxes = tree.boxes
     for box in range(len(boxes)):
-        if box % 16384 == 0:
+        if box % 16384 == 0:  # now and then, let Ctrl-C through
             native.check_signals()
         for child in range(index(tree.first[box]), index(tree.first[box]) + tree.size[box]):
             if box < tree.n_leaves:
@@ -167,7 +172,7 @@ def nearest(tree: SegmentTree, place: Vector, guess: int, stack: Array) -> int:
     """Return the slot of the nearest segment, and of equally near ones that of the lowest edge.
 
     A good `guess` shortens the search. No box that could hold a tie is passed over, so the guess
-    never changes the answer. All gaps are squared.
+    never changes the answer. All gaps are squared distances. `stack` comes from `new_stack`.
     """
     best, found = _segment_gap(tree, guess, place), guess
     turned = _turned(tree, place)

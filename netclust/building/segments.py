@@ -1,6 +1,10 @@
 """The geometry of one segment, for kernels, in the coordinates of `geodesy.to_space`.
 
 On the Earth (`is_round`) a segment is the arc over its chord; with no CRS it is the chord.
+
+A *segment* is the part of an edge between two vertices, `a` and `b`. Those coordinates are metres
+from the Earth's centre, or x, y and 0 with no CRS. The *rise* is the height of the arc over the
+chord.
 """
 
 import math
@@ -51,7 +55,9 @@ def ground_length(a: Vector, b: Vector, is_round: bool) -> float:
 @inlined
 def margin(a: Vector, b: Vector, is_round: bool) -> float:
     """Return more than any `foot` can be from the chord, by the arc's rise or by rounding."""
+    # An arc rises by about its chord squared over 8 radii, so dividing by 3 leaves room to spare.
     rise = squared_gap(a, b) / (3 * SEMI_MINOR) if is_round else 0.0
+    # The second term allows for rounding, as a share of the size of the coordinates.
     return rise + 1e-12 * math.sqrt(dot(a, a) + dot(b, b))
 
 
@@ -76,7 +82,7 @@ def foot(a: Vector, b: Vector, place: Vector, is_round: bool) -> Vector:
     squared = dot(course, course)
     found, share = a, 0.0
     # Lifting the foot from the chord to the ground shifts it, which matters past a kilometre.
-    rounds = 4 if is_round and squared > 1e6 else 1
+    rounds = 4 if is_round and squared > 1e6 else 1  # 1e6 is a kilometre, squared
     for _ in range(rounds):
         share += dot(_minus(place, found), course) / squared
         if not share > 0:

@@ -2,6 +2,9 @@
 
 The search is in the coordinates of `geodesy.to_space`, so there is no projection to distort
 lengths, and the poles and the antimeridian are ordinary places.
+
+A *segment* is a straight part of an edge, its *foot* is its nearest position to some place, and its
+*slot* is its number in the search tree.
 """
 
 from functools import partial
@@ -67,8 +70,8 @@ class SegmentIndex:
         del middles
         segments = spilling.take(segments, np.argsort(keys))
         del keys
-        vertices = in_space(xy, self.crs, self.crs)
-        if (tree := segment_tree.pack(vertices, segments, self.crs is not None)) is None:
+        vertices = in_space(xy, self.crs, frame=self.crs)
+        if (tree := segment_tree.pack(vertices, segments, is_round=self.crs is not None)) is None:
             raise InputError(
                 f"Some coordinates of {network.source} are impossible in its CRS. State the "
                 "right one with `network_crs=`."
@@ -88,7 +91,7 @@ class SegmentIndex:
             # In this order each point's segment is a good guess for the next, and stays in cache.
             order = np.argsort(hilbert_keys(xy[rows]))
             found = Placement(edge[rows], offset[rows], distance[rows])
-            places = in_space(xy[rows], crs, self.crs)
+            places = in_space(xy[rows], crs, frame=self.crs)
             n_slices = -(-len(order) // _SLICE)  # rounded up
             threads.each(partial(self._snap_rows, places, found), np.array_split(order, n_slices))
         offset *= self._weight[edge]
@@ -115,7 +118,7 @@ def _segments(network: Network, among: Flags | None) -> _Segments:
     # Each edge has one vertex more than it has segments.
     bounds = np.concatenate([[0], np.cumsum(np.diff(starts)[edges] - 1)])
     segments = spilling.zeros(bounds[-1], SEGMENT)
-    for some in spilling.whole_runs(bounds):
+    for some in spilling.whole_runs(bounds):  # a slice of the edges at a time, to bound the memory
         own = bounds[some.start : some.stop + 1]
         part = segments[own[0] : own[-1]]
         counts = np.diff(own)
@@ -130,12 +133,17 @@ def _middles(xy: Floats, segments: Array) -> Floats:
     middles = spilling.zeros((len(segments), 2), np.float64)
     for start in range(0, len(segments), _SLICE):
         part = segments[start : start + _SLICE]
-        middles[start : start + _SLICE] = (xy.take(part["start"], 0) + xy.take(part["end"], 0)) / 2
+        middles[start : start + _SLICE] = (
+            xy.take(part["start"], axis=0) + xy.take(part["end"], axis=0)
+        ) / 2
     return middles
 
 
 def in_space(xy: Floats, crs: str | None, frame: str | None) -> Floats:
-    """Apply `geodesy.to_space` in slices, which bounds its temporary arrays. Nowhere is NaN."""
+    """Apply `geodesy.to_space` in slices, which bounds its temporary arrays. Nowhere is NaN.
+
+    `crs` is that of `xy`, and `frame` is that of the network with which they will be compared.
+    """
     space = spilling.zeros((len(xy), 3), np.float64)
     for start in range(0, len(xy), _SLICE):
         part = xy[start : start + _SLICE]
@@ -150,7 +158,7 @@ def in_space(xy: Floats, crs: str | None, frame: str | None) -> Floats:
 def _measure(vertices: Floats, is_round: bool, starts: Ints, along: Floats) -> None:
     """Fill `along` with each vertex's distance from the start of its edge."""
     for edge in range(len(starts) - 1):
-        if edge % 16384 == 0:
+        if edge % 16384 == 0:  # now and then, let Ctrl-C through
             native.check_signals()
         for at in range(starts[edge] + 1, starts[edge + 1]):
             step = ground_length(vector(vertices, at - 1), vector(vertices, at), is_round)
@@ -167,10 +175,14 @@ def _snap(
     stack: Array,
     found: Placement,
 ) -> None:
-    """Fill `found` for the places that are somewhere, with each offset as a fraction."""
+    """Fill `found` for the places that are somewhere, with each offset as a fraction.
+
+    `order` lists the rows to do. `starts` has each edge's first vertex, and `along` each vertex's
+    distance from that. Both are empty if no edge bends. `stack` is room for the search.
+    """
     slot = index(0)
     for turn in range(len(order)):
-        if turn % 1024 == 0:
+        if turn % 1024 == 0:  # now and then, let Ctrl-C through
             native.check_signals()
         row = order[turn]
         place = vector(places, row)

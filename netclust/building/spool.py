@@ -1,4 +1,8 @@
-"""Arrays that grow on disk while the rows stream past."""
+"""Arrays that grow on disk while the rows stream past.
+
+A *cold* array is one that a store keeps by name and that no search of the network reads. `SCHEMA`
+has the type and the width of each.
+"""
 
 import tempfile
 from collections.abc import Iterator

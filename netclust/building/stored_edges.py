@@ -2,6 +2,10 @@
 
 Edges are numbered as in the original network. The arrays that are kept have a number for each edge
 or a position for each node, and count towards the memory budget.
+
+An edge's *course* is the vertices that it is drawn through. All of this is read from the store's
+*cold* arrays, which are kept by name. The first column of "edge/group" is the store's own number
+for each edge.
 """
 
 from collections.abc import Iterator
@@ -73,9 +77,11 @@ class StoredEdges:
         if self._are_curved:
             no_node = np.zeros(len(weight), np.int32)
             curves = self._chosen_curves(is_chosen)
-            return Network(no_node, no_node, weight, 1, curves=curves, crs=self.crs, source=source)
+            return Network(
+                no_node, no_node, weight, n_nodes=1, curves=curves, crs=self.crs, source=source
+            )
 
-        pile = spilling.Pile(np.int32, 2, room=len(weight))
+        pile = spilling.Pile(np.int32, 2, room=len(weight))  # a growing array of 2 columns
         for span, picked in _spans(is_chosen):
             pile.add(self._ends(span).take(picked, axis=0))
         ends = pile.whole()
@@ -83,11 +89,13 @@ class StoredEdges:
         if ends.size < len(xy):  # each edge gets two nodes of its own, since that is fewer
             xy = spilling.take(xy, ends.reshape(-1))
             ends = np.arange(len(xy), dtype=np.int32).reshape(-1, 2)
-        return Network(ends[:, 0], ends[:, 1], weight, len(xy), xy=xy, crs=self.crs, source=source)
+        return Network(
+            ends[:, 0], ends[:, 1], weight, n_nodes=len(xy), xy=xy, crs=self.crs, source=source
+        )
 
     def _chosen_curves(self, is_chosen: Flags) -> Lines:
         """Return the courses of the chosen edges."""
-        vertices = spilling.Pile(np.float64, 2)
+        vertices = spilling.Pile(np.float64, 2)  # a growing array of 2 columns
         starts = spilling.Pile(np.int64)
         starts.add(np.zeros(1, np.int64))
         for span, picked in _spans(is_chosen):
@@ -107,8 +115,10 @@ class StoredEdges:
         """Find the connected components, numbered as `connectivity.of_edges` numbers them."""
         meta = self._cold.meta
         of_edge = spilling.zeros(self.count, np.int32)
-        if meta["n_components"] == 1:  # it is no stray, whatever it weighs
-            return ConnectedComponents.measured(of_edge, np.array([self.count]), np.ones(1))
+        if meta["n_components"] == 1:  # the only one is never avoided, whatever it weighs
+            return ConnectedComponents.measured(
+                of_edge, sizes=np.array([self.count]), weights=np.ones(1)
+            )
         sets = spilling.zeros(self._store.n_nodes, np.int32)
         for part in spilling.parts(self.count):
             ends = self._ends(part)

@@ -3,6 +3,8 @@
 Snapping reads the coordinates once, in parts, and indexes only the edges near the points. Three
 things take more: positions on edges need the whole network, the rule "street" needs the edges'
 columns, and one-way dead ends need the ends and directions of all the edges.
+
+The *reach* is the furthest that a point can plausibly be from the network.
 """
 
 from functools import cached_property
@@ -39,7 +41,7 @@ class StoredTargets(SnapTargets):
         self.source = contents.network_name(store)
         self.n_edges = store.n_edges
         self.network_type = self._meta.get("network_type")
-        self.left_out = None  # a store does not keep those ways
+        self.left_out = None  # a store does not keep the ways that its network type left out
         self.snappable = contents.snappable_of(store)
 
     @cached_property

@@ -34,6 +34,7 @@ class SnapTargets:
         self.source = network.source
         self.n_edges = network.n_edges
         self.network_type = network.network_type
+        #: The ways of OpenStreetMap data that the network type did not take, if they were kept.
         self.left_out = network.left_out
         #: The edges that points may snap to. None means all.
         self.snappable = network.snappable

@@ -1,4 +1,8 @@
-"""Making the rows that are added fit those of the store: one CRS, one way of being located."""
+"""Making the rows that are added fit those of the store: one CRS, one way of being located.
+
+The *kept* rows are those of the store that stay, and the *added* rows follow them. A *drawing* is a
+network with no CRS.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -116,12 +120,12 @@ def _in_crs_of(kept: KeptRows, points: Points) -> Points:
         xy = geodesy.transform(np.where(is_zero[:, None], np.nan, xy), points.crs, actual)
         tally[AT_ZERO] += int(np.count_nonzero(is_zero))
         tally[_REPROJECTED] += _n_located(xy)
-    return replace(points, xy=xy, crs=recorded, notes=+tally)
+    return replace(points, xy=xy, crs=recorded, notes=+tally)  # without the counts of zero
 
 
 def _on_a_drawing(points: Points, kept: KeptRows) -> Points:
     """Drop the CRS of points for a store that has none, unless they would only seem to fit it."""
-    nodes = kept.store.access.cold.optional("node/xy", 0, 1)
+    nodes = kept.store.access.cold.optional("node/xy", start=0, stop=1)
     if geodesy.is_geographic(points.crs) and nodes is not None and geodesy.off_the_globe(nodes)[0]:
         raise InputError(
             f"The points in {points.source} are in degrees, but {kept.store.path} is not, and has "

@@ -60,7 +60,7 @@ def converted(column: pd.Series, kind: ColumnType) -> pd.Series | None:
         fits = column.dropna().isin(kind.dtype.categories).all()
         return column.astype(kind.dtype) if fits else None
     values = _as_text(column) if is_text(kind.arrow) else _cast(column, kind.arrow)
-    takes_no_blank = isinstance(kind.dtype, np.dtype) and kind.dtype.kind in "biu"
+    takes_no_blank = isinstance(kind.dtype, np.dtype) and kind.dtype.kind in "biu"  # bool or int
     if values is None or (values.null_count and takes_no_blank):
         return None
     if isinstance(kind.dtype, pd.StringDtype):

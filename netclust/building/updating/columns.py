@@ -3,6 +3,9 @@
 A store keeps its table as a stream of bytes for each chunk of rows, all with the same columns and
 types. An added column is matched to a stored one by its name, in any case or spacing. A column that
 only one side has is blank on the other. An old chunk is decoded only if it has to change.
+
+The *kept* rows are those of the store that stay, and the *added* rows follow them. A *spool* is an
+array that grows in a temporary file.
 """
 
 from collections.abc import Callable, Hashable, Iterable, Iterator

@@ -1,4 +1,9 @@
-"""The old rows that stay in a store, read a part at a time."""
+"""The old rows that stay in a store, read a part at a time.
+
+The *old* rows are all that the store had before an update. A *cold* array is one that a store keeps
+by name and that no search of the network reads. A row's *gap* is its distance to the nearest edge
+that it might be put on. It is less than the snap distance if the row passed over that edge.
+"""
 
 from collections.abc import Iterator
 
@@ -27,7 +32,7 @@ class KeptRows:
         self._moved_rows = spilling.Pile(np.int64)
         self._moved_to = {
             name: spilling.Pile(values.dtype)
-            for name, values in zip(PLACEMENT_ARRAYS, Placement.nowhere(0), strict=True)
+            for name, values in zip(PLACEMENT_ARRAYS, Placement.nowhere(n_rows=0), strict=True)
         }
 
     @property
@@ -57,7 +62,7 @@ class KeptRows:
             yield self._kept(self.old_gaps(part), part)
 
     def old_gaps(self, part: slice) -> Floats:
-        """Return the gaps of some old rows. A store keeps them only if they are not the moves."""
+        """Return some old rows' gaps. A store keeps them only if they are not snap distances."""
         return self._read("row/gap" if "row/gap" in self._cold else "row/snap_distance", part)
 
     def index(self) -> pd.Index:
@@ -68,6 +73,7 @@ class KeptRows:
     def _read(self, name: str, part: slice) -> Array:
         """Read part of a cold array. An edge's number is checked, since it will be an index."""
         if name == "row/edge":
+            # A row off the network has a negative code in place of an edge.
             allowed = range(LOWEST_CODE, self.store.n_edges)
             return self._cold.indices(name, allowed, part.start, part.stop)
         return self._cold.read(name, part.start, part.stop)

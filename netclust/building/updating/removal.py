@@ -55,10 +55,12 @@ def _matching(store: Store, remove: str | Sequence[str], time_format: str | None
         )
     text = plain(remove if isinstance(remove, str) else " ".join(map(str, remove)))
     with suppress(InputError, ParameterError):
-        mentioned = _table(store, lambda name: plain(name) in text)
+        mentioned = _table(store, is_wanted=lambda name: plain(name) in text)
         return conditions.matching(mentioned, remove, _OPTION, time_format)
     # The condition is at fault. With every column at hand, the error can list them.
-    return conditions.matching(_table(store, lambda name: True), remove, _OPTION, time_format)
+    return conditions.matching(
+        _table(store, is_wanted=lambda name: True), remove, _OPTION, time_format
+    )
 
 
 def _table(store: Store, is_wanted: Callable[[Hashable], bool]) -> Table:

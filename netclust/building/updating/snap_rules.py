@@ -3,6 +3,11 @@
 A limit that the user gave stays as it is. The default limit follows the data, so it is drawn again
 from the gaps of the kept and the added rows. If it changes, the few kept rows whose places depend
 on it are snapped again.
+
+The *kept* rows are those of the store that stay, and the *added* rows follow them. The *limit* is
+the furthest that a point may be moved, and the *reach* is the most that the default limit can be. A
+row's *gap* is its distance to the nearest edge that it might be put on. A *tally* counts the rows
+to which each note applies.
 """
 
 from collections import Counter
@@ -40,7 +45,7 @@ class SnapRules:
         self.follows_data: bool = meta.get("is_limit_from_data", is_untouched)
         self.placer = Placer(
             targets,
-            None if self.follows_data else self._old_limit,
+            max_snap=None if self.follows_data else self._old_limit,
             allow_far=allow_far,
             snap_to=self._snap_to,
             raising=_RAISING,
@@ -88,7 +93,7 @@ class SnapRules:
         """Return what placing noted of the flagged ones among some old rows."""
         placement = placement.take(is_removed)
         if xy is None:
-            return self._notes_of(None, placement, self._old_limit)
+            return self._notes_of(xy=None, placement=placement, limit=self._old_limit)
         xy = xy[is_removed]
         tally = self._notes_of(xy, placement, self._old_limit)
         is_located = placement.edge != NO_COORDINATES
@@ -101,6 +106,7 @@ class SnapRules:
         gaps = self._kept.old_gaps(part)
         narrower, wider = sorted([self._old_limit, self.limit])
         is_between = (old.snap_distance > narrower) & (gaps <= wider)
+        # A row on a tiny component or a motorway, say, may find a better edge under a wider limit.
         is_second_best = (old.edge >= 0) & self.placer.choice.is_second_best(old.edge.clip(0))
         was_snapped = ~np.isnan(gaps)
         is_kept = ~self._kept.is_removed[part]
@@ -118,7 +124,7 @@ class SnapRules:
         """Snap old rows under a limit. Return their places, and the placer that counted them."""
         placer = self.placer.afresh()
         points = Points(xy=xy, crs=self._meta["points_crs"])
-        return placer.settle(placer.place(points), 0, limit), placer
+        return placer.settle(placer.place(points), start=0, limit=limit), placer
 
     def _notes_of(self, xy: Floats | None, placement: Placement, limit: float) -> Counter[str]:
         """Return the notes that depend on where some rows were put under a limit."""

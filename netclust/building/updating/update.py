@@ -1,4 +1,9 @@
-"""The steps of an update: lock, choose, place, merge, write and replace."""
+"""The steps of an update: lock, choose, place, merge, write and replace.
+
+The *kept* rows are those of the store that stay, and the *added* rows follow them. The *draft* is
+the new file, which takes the store's place once it is whole. The *catalogue* is the store's record
+of its settings and counts.
+"""
 
 import os
 import time
@@ -101,7 +106,7 @@ def update(
     """
     began = time.perf_counter()
     path = Path(path)
-    _check_request(add, remove, time_format, {**options, "allow_far": allow_far})
+    _check_request(add, remove, time_format, for_adding={**options, "allow_far": allow_far})
     budget = None if memory is None else units.byte_size("memory", memory)
     _check_store(path)
 
@@ -109,7 +114,7 @@ def update(
         cleanup.enter_context(locking.exclusive(path, lambda: _tell_of_waiting(path)))
         workspace = cleanup.enter_context(spilling.within(budget))
         identity = path.stat()
-        store = cleanup.enter_context(open(path, _BUFFER))
+        store = cleanup.enter_context(open(path, buffer=_BUFFER))
         kept = KeptRows(store, removal.rows_to_remove(store, remove, time_format))
         targets = StoredTargets(store)
         rules = SnapRules(kept, targets, allow_far)
@@ -120,8 +125,8 @@ def update(
                 _write(draft, kept, added, rules, targets, workspace)
                 store.close()  # Windows replaces no file that is open
                 _check_not_replaced(path, identity)
-        with open(path, _BUFFER) as updated:
-            return _report(updated, kept, added, time.perf_counter() - began)
+        with open(path, buffer=_BUFFER) as updated:
+            return _report(updated, kept, added, seconds=time.perf_counter() - began)
 
 
 def _check_request(
@@ -145,7 +150,7 @@ def _check_request(
 
 def _check_store(path: Path) -> None:
     """Refuse a file that is no store, or that may not be changed, before waiting for its lock."""
-    open(path, _BUFFER).close()
+    open(path, buffer=_BUFFER).close()
     if not os.access(path, os.W_OK):
         raise OutputError(f"Cannot update {path}: it is read-only. Update a copy of it.")
 

@@ -1,4 +1,10 @@
-"""Writing the updated store: the old one's network, with the kept rows and then the added ones."""
+"""Writing the updated store: the old one's network, with the kept rows and then the added ones.
+
+The *kept* rows are those of the old store that stay. The *draft* is the new file, which takes the
+store's place once it is whole. A *cold* array is one that a store keeps by name and that no search
+of the network reads. A row's *gap* is its distance to the nearest edge that it might be put on. A
+*fingerprint* is a hash by which a fitted model knows its store.
+"""
 
 from collections.abc import Iterable, Iterator
 from itertools import chain
@@ -34,7 +40,10 @@ def ordered_points(
 
 
 def row_arrays(kept: KeptRows, added: RowSpool, follows_data: bool) -> dict[str, ColdArray]:
-    """Describe to the writer the rows' places, coordinates, gaps and index."""
+    """Describe to the writer the rows' places, coordinates, gaps and index.
+
+    The gaps are needed only if the snap limit `follows_data`, since it is drawn from them.
+    """
     n_rows = kept.count + added.count
 
     def joined(name: str, old: Iterable[Array], new: Iterable[Array]) -> ColdArray:
@@ -82,6 +91,7 @@ def write(
         **{name: at for name, at in old.catalogue.arrays.items() if not name.startswith("row/")},
         "row/point": ColdArray.of(ordered.points),
         "point/row": ColdArray.of(ordered.rows),
+        # Its three columns are the edge's number, its first point, and one past its last.
         "edge/group": ColdArray("<i4", (store.n_edges, 3), _groups(numbers, starts)),
         **of_rows,
     }
