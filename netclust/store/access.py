@@ -1,4 +1,8 @@
-"""The one way for a method to use a store: a walker, rows to points and back, and tasks."""
+"""The one way for a method to use a store: a walker, rows to points and back, and tasks.
+
+A *walker* is what searches the network, reading the store's pages as it goes. The store's `Pools`
+lend them out.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -51,15 +55,18 @@ class Access(Order):
     @cached_property
     def has_one_ways(self) -> bool:
         """Whether directions matter. A walking network may have them, and all be open."""
-        if self.pools.file.ways is None:
+        if self.pools.file.ways is None:  # the store has no directions
             return False
         if self.cold.meta.get("network_type") != "walk":
             return True
-        costs = self.cold.read(directed_costs.COSTS)
+        costs = self.cold.read(directed_costs.COSTS)  # of each edge, in its two directions
         return bool((costs[:, 0] != costs[:, 1]).any())
 
     def direction(self, asked: object, default: str = directions.ROUND_TRIP) -> str:
-        """Return the direction of trips. The `default` is for a store where that matters."""
+        """Return the direction of trips. The `default` is for a store where that matters.
+
+        `asked` is the user's choice, or None if there was none.
+        """
         usual = default if self.has_one_ways else directions.NONE
         return directions.chosen(self.pools.file, asked, usual)
 

@@ -2,6 +2,9 @@
 
 The *cold* section holds what a traversal does not need: the user's rows and columns, the geometry,
 and the maps between the user's numbers and the store's. docs/store-format.md describes each array.
+
+The file's *catalogue* has each array's *extent*, which is its type, shape and place in the file. It
+also has the *meta*, the entries that record the store's settings and counts.
 """
 
 from collections.abc import Callable, Hashable, Iterator
@@ -160,7 +163,10 @@ class ColdSection:
         stop: int | None = None,
         is_wanted: Callable[[Hashable], bool] | None = None,
     ) -> "pd.DataFrame | None":
-        """Decode the table of `n_rows` rows in these bytes of an optional array, or part of it."""
+        """Decode the table of `n_rows` rows in these bytes of an optional array, or part of it.
+
+        `is_wanted` chooses columns by their names. None takes them all.
+        """
         data = self.optional(name, start, stop)
         try:
             return None if data is None else frames.decode(data, n_rows, is_wanted)

@@ -1,4 +1,10 @@
-"""The network and the rows that a store was built from, read back from its cold section."""
+"""The network and the rows that a store was built from, read back from its cold section.
+
+The *cold* section holds, by name, the arrays that no search of the network reads. An *original*
+node or edge is numbered as in the network that was given, and not in the store's order. An edge's
+*course* is the vertices that it is drawn through. Its *group*, in "edge/group", is its number in
+the store, its first point, and one past its last.
+"""
 
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
@@ -35,7 +41,8 @@ def network_of(store: Store, *, with_tables: bool = True, for_user: bool = False
     """Return the whole network in memory, with nodes and edges in their original order.
 
     Positions on it name its own edges, as a `Placement` does. If it is `for_user`, they name the
-    edges as the user knew them, before any were cut or dropped.
+    edges as the user knew them, before any were cut or dropped. Unless it is `with_tables`, it
+    has no node ids, no columns, and no provenance to lead back to the lines of the user's file.
     """
     cold = store.access.cold
     meta = cold.meta
@@ -154,7 +161,7 @@ def points_of(store: Store) -> Points:
         import pandas as pd
 
         table = pd.concat(tables, ignore_index=isinstance(tables[0].index, pd.RangeIndex))
-    return _points(store, placement_of(store), table, 0)
+    return _points(store, placement_of(store), table, start=0)
 
 
 def as_input(store: Store) -> Points:
@@ -166,6 +173,7 @@ def as_input(store: Store) -> Points:
     points = replace(points_of(store), index=index_of(store), source=str(store.path))
     if points.edge is None or (points.edge >= 0).all():
         return points
+    # The negative code that stands in for a missing edge is also the reason to withhold the row.
     return replace(points, withheld=np.minimum(points.edge, 0))
 
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 #: A stream begins with a mark and the size of its schema, four bytes each.
 PREFIX_SIZE = 8
+_MARK_SIZE = 4
 
 
 class ColumnType(NamedTuple):
@@ -115,7 +116,7 @@ def column_types(read: Callable[[int | None], Array]) -> dict[Hashable, ColumnTy
     import pyarrow as pa
 
     prefix = read(PREFIX_SIZE)
-    head = read(PREFIX_SIZE + int.from_bytes(prefix[4:].tobytes(), "little"))
+    head = read(PREFIX_SIZE + int.from_bytes(prefix[_MARK_SIZE:].tobytes(), "little"))
     with _malformed_as_value_error():
         table = pa.ipc.read_schema(pa.py_buffer(head)).empty_table()
     data = read(None) if any(map(pa.types.is_dictionary, table.schema.types)) else None

@@ -2,6 +2,10 @@
 
 Where edge `i` is line `i`, the store has most of the lines' columns already, among the edges'
 columns or as the ids of their nodes. Only the others are written.
+
+A *line* is a row of the user's network file, and the *provenance* leads from the edges back to the
+lines. Its *trace* says which edges run along which lines, and its *former edges* are the edges as
+the user knew them, before any were cut or dropped. A column's *home* is where the store keeps it.
 """
 
 from collections.abc import Hashable
@@ -19,7 +23,9 @@ from netclust_storage.compiling import Array
 if TYPE_CHECKING:
     import pandas as pd
 
-#: The kinds of value in each column of `Provenance.former_edges` but the node ids.
+#: The values of a 32-bit number that is not negative.
+_NOT_NEGATIVE = range(2**31)
+#: NumPy's kinds of value in each column of `Provenance.former_edges` but the node ids.
 _FORMER_KINDS = {"weight": "f", "line": "i", "start": "f", "end": "f"}
 
 
@@ -113,7 +119,7 @@ def _trace(cold: ColdSection, n_lines: int, n_edges: int) -> Trace | None:
     """Read the trace, if there is one, and check that it names only lines and edges that exist."""
     if "line/edge" not in cold:
         return None
-    line, edge = cold.indices("line/edge", range(2**31)).T
+    line, edge = cold.indices("line/edge", _NOT_NEGATIVE).T
     shares = cold.read("line/shares")
     is_sound = len(shares) == len(line) > 0 and np.isfinite(shares).all()
     if not is_sound or line.max() >= n_lines or edge.max() >= n_edges:

@@ -100,13 +100,14 @@ class Order:
         common = self._workspace.zeros((self.n_points >> _BLOCK_BITS) + 1, np.int32)
         _find_common(by_point, common)
         tasks = [(part, by_point, common, missing, values) for part in chunks(self.n_rows)]
+        # The tasks write into `values`, so they must run in this process, as `nearby` ones do.
         for _ in executor.nearby().walk(self.pools, self._fill, tasks):
             pass
         return values
 
     def marked_rows(self, marks: Flags, executor: Executor = SERIAL) -> Ints:
         """Return the rows of the marked points, ascending."""
-        by_row = self.by_row(marks, False, executor)
+        by_row = self.by_row(marks, missing=False, executor=executor)
         rows = self._workspace.zeros(int(np.count_nonzero(by_row)), np.int32)
         _list_true(by_row, rows)
         return rows
@@ -114,7 +115,10 @@ class Order:
     def _fill(
         self, walker: Walker, part: slice, by_point: Array, common: Ints, missing: int, out: Array
     ) -> None:
-        """Write into `out` the values of one `part` of the rows."""
+        """Write into `out` the values of one `part` of the rows.
+
+        `common` comes from `_find_common`, and a row off the network gets `missing`.
+        """
         points = np.empty(part.stop - part.start, np.int32)
         cold.read(walker.store, self.cold.extent("row/point"), part.start, points)
         if points.max() >= self.n_points:

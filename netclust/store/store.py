@@ -186,7 +186,7 @@ class Store:
         rows = self.access.rows_of(points[by_distance])
         distances = distances[by_distance]
         levels = distances.copy()
-        tolerance.level(levels)
+        tolerance.level(levels)  # in place, it makes equal those that differ only by rounding
         chosen = np.sort(np.lexsort((rows, rows != row, levels))[:count])
         rows = rows[chosen]
         distances = distances[chosen]
@@ -205,6 +205,7 @@ class Store:
             format_version=int(file.header["version"]),
             size=file.size,
             page_size=file.page_size,
+            # The bounds are the first page of each section, and then the number of pages.
             n_pages=file.bounds[-1],
             pages=dict(zip(layout.SECTIONS, np.diff(file.bounds).tolist(), strict=True)),
             n_nodes=self.n_nodes,
@@ -302,6 +303,7 @@ class StoreLink:
 
     def is_same(self, other: "StoreLink") -> bool:
         """Tell whether both lead to the same contents, wherever their files are."""
+        # An address is the file's place, a hash of its contents, and the sizes to open it with.
         _, fingerprint, *_ = self._address
         _, other_fingerprint, *_ = other._address
         return fingerprint == other_fingerprint

@@ -2,6 +2,10 @@
 
 A place on the network belongs to the cluster of the nearest member, if that is within the
 cluster's reach. With a reach of ε/2, two members' stretches meet exactly when they are within ε.
+
+A *site* is a member from which its cluster reaches out, and `reach` has a distance for each
+cluster. An *original* node is numbered as in the network that was given, and not in the store's
+order.
 """
 
 from typing import NamedTuple
@@ -43,10 +47,11 @@ def nearest_to_nodes(store: Store, chosen: Flags, radius: float) -> tuple[Ints, 
     Where there is none, the row is -1 and the distance infinite.
     """
     rows = store.access.rows()
-    radius = tolerance.widened(radius)
+    radius = tolerance.widened(radius)  # by what rounding may add to a distance
     with store.access.walker() as walker:
-        found = nearest_sources.of_points(walker, 1, chosen[rows], radius)[:, 0]
+        found = nearest_sources.of_points(walker, depth=1, marks=chosen[rows], radius=radius)[:, 0]
     found = found[store.access.cold.indices("node/number", range(store.n_nodes))]
+    # Each record is a distance, the point that is its source, and a flag that only the search uses.
     found[found["distance"] > radius] = (np.inf, -1, False)
     # The source -1 picks the -1 that is appended.
     return np.append(rows, -1)[found["source"]], found["distance"].copy()

@@ -20,7 +20,8 @@ def verify(path: str | os.PathLike[str]) -> None:
     """
     with open(path, buffer=max(layout.PAGE_SIZES)) as store:
         file = store.access.pools.file
-        with progress.step("Checking pages", file.bounds[-1]) as advance:
+        n_pages = file.bounds[-1]
+        with progress.step("Checking pages", n_pages) as advance:
             verifier.verify(file, advance)
         with progress.step("Checking rows and edges"):
             _check_rows(store)
@@ -33,7 +34,7 @@ def verify(path: str | os.PathLike[str]) -> None:
 def _check_rows(store: Store) -> None:
     """Check that the maps between rows and points undo each other, and cover the placed rows."""
     rows = store.access.rows()
-    points = store.access.by_row(np.arange(store.n_points, dtype=np.int32), -1)
+    points = store.access.by_row(np.arange(store.n_points, dtype=np.int32), missing=-1)
     are_inverse = all(
         (points[rows[part]] == np.arange(part.start, part.stop)).all()
         for part in chunks(store.n_points)
