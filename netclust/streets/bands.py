@@ -1,6 +1,9 @@
 """The streets cut into bands by their distance from the nearest junction.
 
 Events crowd at junctions, so a null model redraws each one within its own band.
+
+A *corner* is a node, or several that edges of no weight join, and a *junction* is a corner where
+three or more edges end. A *share* is a position along an edge, from 0 at its u node to 1 at its v.
 """
 
 from typing import NamedTuple
@@ -55,10 +58,12 @@ class Parts(NamedTuple):
 def cut_into_bands(streets: Streets, is_open: Flags, at_junction: float) -> Parts:
     """Cut the open edges that have a length. `at_junction` is in the unit of their lengths.
 
+    An edge `is_open` if it can hold events, and within `at_junction` counts as being at a junction.
     From u to v an edge may pass through seven parts: the three bands of the junction behind it,
     the street beyond, and the three bands of the junction ahead in reverse. Most are empty.
     """
     limits = at_junction * np.array(LIMITS)
+    # A corner's gap is its distance along the streets to its nearest junction.
     gap, nearest = streets.nearest_junctions(limits[-1])
     edges = np.flatnonzero(is_open & (streets.length > 0))
     corners = streets.corners[edges]

@@ -49,6 +49,8 @@ _NOT_A_STREET = re.compile(
 _A_STREET = re.compile(r"\b(road|street|crossing|bridge)\b")
 # In classes: a column with more holds names or ids.
 _MOST_CLASSES = 100
+# As a share of the edges: a network with this many lines that are no streets is meant to have them.
+_NEARLY_ALL = 0.9
 
 
 def columns_of(table: pd.DataFrame | None) -> list[Hashable]:
@@ -70,13 +72,14 @@ def non_streets(network: Network) -> Note | None:
 
     A network that is nearly all such lines, or that was joined from two, is meant to have them.
     """
+    # Joining two networks is what marks some edges as `snappable` and others not.
     if network.columns is None or network.snappable is not None:
         return None
     for column in columns_of(network.columns):
         of_edges, classes = pd.factorize(network.columns[column], sort=True)
         is_foreign: Flags = np.array([_is_no_street(name) for name in classes], bool)
         count = np.count_nonzero(is_foreign[of_edges[of_edges >= 0]])
-        if 0 < count < 0.9 * network.n_edges:
+        if 0 < count < _NEARLY_ALL * network.n_edges:
             return _warning(column, sorted({str(name).strip() for name in classes[is_foreign]}))
     return None
 

@@ -1,6 +1,11 @@
 """Where a street goes on: the one rule for "straight on", and the blocks between junctions.
 
 Ends are numbered as in `ground`: ``2 * edge`` at the edge's u node, and one more at its v.
+
+A *corner* is a node, or several that edges of no weight join, and its *arms* are the ends of the
+edges that meet there. A *junction* is a corner of three or more arms, and a *block* is the chain of
+edges from one junction or dead end to the next. `Streets.ruler` is None if the network has no
+coordinates.
 """
 
 from typing import NamedTuple
@@ -22,6 +27,8 @@ _CORNER = -0.5
 _MOST_ARMS = 12
 # In metres: an arm's heading is taken over this much of it, so that a kink at the node is ignored.
 _SIGHT = 25.0
+# A shorter step is divided by this length and not by its own, which may be zero.
+_LEAST_STEP = 1e-9
 
 
 class Continuations(NamedTuple):
@@ -41,7 +48,7 @@ def find(streets: Streets) -> Continuations:
     """
     first, second = _pairs_of_arms(streets)
     corner = streets.corners.ravel()
-    name = np.repeat(streets.names.number, 2)
+    name = np.repeat(streets.names.number, 2)  # by end, and -1 for no name
     heading = headings(streets)
     cosine = -(heading[first] * heading[second]).sum(axis=1)
 
@@ -72,17 +79,18 @@ def headings(streets: Streets) -> Floats:
     heading = np.zeros((2 * streets.network.n_edges, 2))
     if streets.ruler is None:
         return heading
-    edge, at_corner = np.divmod(streets.ends, 2)
+    edge, share_at_corner = np.divmod(streets.ends, 2)
     sighted_share = np.minimum(_SIGHT * streets.metre / streets.length[edge], 1)
-    inward = np.where(at_corner == 0, sighted_share, 1 - sighted_share)
-    step = streets.flat_positions(edge, inward) - streets.flat_positions(edge, at_corner * 1.0)
+    inward = np.where(share_at_corner == 0, sighted_share, 1 - sighted_share)
+    corner_xy = streets.flat_positions(edge, share_at_corner * 1.0)
+    step = streets.flat_positions(edge, inward) - corner_xy
     heading[streets.ends] = unit_vectors(step)
     return heading
 
 
 def unit_vectors(steps: Floats) -> Floats:
     """Scale each row of x and y to a length of 1. A row of no length becomes zeros."""
-    lengths = np.maximum(np.hypot(steps[:, 0], steps[:, 1]), 1e-9)
+    lengths = np.maximum(np.hypot(steps[:, 0], steps[:, 1]), _LEAST_STEP)
     return np.asarray(np.nan_to_num(steps / lengths[:, None]))
 
 

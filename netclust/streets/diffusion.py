@@ -4,6 +4,9 @@ The heat equation is taken forward in a few implicit steps, by finite volumes wi
 segment. Each step solves one sparse system, whose factors are kept, so smoothing many different
 totals costs little more than one. On a long street the result has the standard deviation that was
 asked for, and on any network it keeps the total.
+
+A *segment* is one of the equal parts into which an edge is cut. A *corner* is a node, or several
+that edges of no weight join. An *end* is ``2 * edge`` at an edge's u node, and one more at its v.
 """
 
 import numpy as np
@@ -54,6 +57,7 @@ class Diffusion:
         system = sparse.diags_array(self._cell_sizes + links.sum(axis=1)) - links
         # The system is diagonally dominant, so it needs no pivots. Its factors are so sparse that
         # SuperLU's supernodes would only slow it down.
+        # The orderings of the columns are SuperLU's, and keep the factors sparse.
         self._factors = linalg.splu(
             system.tocsc(),
             permc_spec="MMD_AT_PLUS_A" if onward is None else "COLAMD",

@@ -2,6 +2,10 @@
 
 An *end* numbers one end of an edge: ``2 * edge`` is at its u node, and ``2 * edge + 1`` at its v.
 A *share* is a position along an edge, from 0 at u to 1 at v. It means the same under any weights.
+
+A *corner* is a node, or several that edges of no weight join, and its *arms* are the ends of the
+edges that meet there. A *junction* is a corner of three or more arms, and a *block* is the chain of
+edges from one junction or dead end to the next. An edge's *course* is the line that it is drawn as.
 """
 
 from collections.abc import Sequence
@@ -105,6 +109,7 @@ class Streets:
         """A metre in the unit of `length`, or what stands for one where that unit is unknown."""
         if self.is_metric:
             return 1.0
+        # Each block has two ends, and they are the arms of the corners that are no mere bends.
         n_blocks = max(self.arms[self.arms != 2].sum() / 2, 1)
         return float(self.total_length / n_blocks / _USUAL_BLOCK)
 

@@ -1,6 +1,10 @@
 """Junctions as people know them: the corners of one large crossing are one junction.
 
 A crossing of two divided roads is four corners in the network, and a roundabout is a ring of them.
+
+A *corner* is a node, or several that edges of no weight join. `Streets.is_junction` flags each
+corner at which three or more edges end, and `Streets.metre` is a metre in the unit of the streets'
+lengths.
 """
 
 import numpy as np
@@ -52,7 +56,9 @@ class Junctions:
         is_junction = streets.is_junction[corners]
         ends = streets.ends[first][is_junction]
         junction = self.of_corner[corners[is_junction]]
-        xy = pd.DataFrame(streets.flat_positions(ends // 2, (ends % 2).astype(np.float64)))
+        xy = pd.DataFrame(
+            streets.flat_positions(edge=ends // 2, share=(ends % 2).astype(np.float64))
+        )
         off_centre = ((xy - xy.groupby(junction).transform("mean")) ** 2).sum(axis=1)
         return np.asarray(ends[off_centre.groupby(junction).idxmin().to_numpy(np.int64)])
 
@@ -60,6 +66,7 @@ class Junctions:
 def _crossings(streets: Streets) -> Ints:
     """Number the corners, so that those of one crossing share a number."""
     # Each edge lies on the way between the junctions that are nearest to its two ends.
+    # A corner's gap is its distance along the streets to that junction.
     gap, nearest = streets.nearest_junctions(_SAME_STREETS * streets.metre)
     first, second = nearest[streets.corners].T
     apart: Floats = (gap[streets.corners].sum(axis=1) + streets.length) / streets.metre

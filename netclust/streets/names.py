@@ -64,6 +64,8 @@ _TYPE = re.compile(r"(?<!sub)typ|tipo|suffix|sfx|generique")
 _WELL_FILLED = 0.8
 # As a share of the rows: how often a rule must hold to be taken as the file's own.
 _MOSTLY = 0.7
+# As a share of its values: how many must be in a part's vocabulary for a column to hold that part.
+_LEAST_KNOWN = 0.5
 # In rows: the guess looks at no more, so that it is quick on a country's roads.
 _SAMPLE = 5000
 
@@ -89,7 +91,7 @@ def read(
     """Name every edge from the `chosen` column or columns of its table, or else from a guess."""
     columns = guess_columns(table) if chosen is None else _chosen_columns(table, chosen)
     if table is None or not columns:
-        return StreetNames(np.full(n_edges, -1), [], [])
+        return StreetNames(number=np.full(n_edges, -1), names=[], columns=[])
     number, texts = pd.factorize(joined(table, columns))
     uses = np.bincount(number, minlength=len(texts))
     single_names = _one_name_each(list(texts), uses)
@@ -129,6 +131,7 @@ def guess_columns(table: pd.DataFrame | None) -> list[Hashable]:
     first, *others = [column for column in texts if filled[column] >= _WELL_FILLED * best_filled]
     fullest = first
     for column in others:
+        # A column that equals "name" is taken for the one that it was copied from.
         is_original = fullest == "name" and texts[column].equals(texts[fullest])
         if is_original or _is_fuller(texts[column], texts[fullest]):
             fullest = column
@@ -228,7 +231,7 @@ def _is_missing_part(
     is_known = np.mean([word in vocabulary for word, _ in pairs])
     # Any word of the vocabulary counts, since "Elm Street" already has the type "St".
     is_present = np.mean([not vocabulary.isdisjoint(name.split()) for _, name in pairs])
-    return bool(is_known >= 0.5 and is_present < _MOSTLY)
+    return bool(is_known >= _LEAST_KNOWN and is_present < _MOSTLY)
 
 
 def _one_name_each(texts: list[str], uses: Ints) -> list[str | None]:

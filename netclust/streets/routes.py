@@ -6,6 +6,9 @@ the chains are the *routes*. A route is a row of *sections*, and a section is on
 *spine*, with whatever was folded into it.
 
 Ends are numbered as in `ground`: ``2 * edge`` at the edge's u node, and one more at its v.
+
+A *segment* is one of the equal parts into which an edge is cut. A *median* is the distance between
+two carriageways.
 """
 
 import numpy as np
@@ -30,6 +33,10 @@ _TURNED_BACK = 4 * _NAMED_MEDIAN
 # In segments: how many of the nearest are looked at, and how many are looked up at a time.
 _NEIGHBOURS = 16
 _BATCH = 1 << 15
+# In decimal places: fits are rounded, so that rounding errors do not choose between equal pairs.
+_FIT_DECIMALS = 6
+# In metres: a window counts as at least this long, so that it can be divided by.
+_LEAST_WINDOW = 1e-9
 
 
 class ThroughRoutes:
@@ -65,6 +72,7 @@ class ThroughRoutes:
         self.section: Ints = np.empty(segments.count, np.int64)
         self.section[order] = np.searchsorted(spines, host)
 
+        # A route breaks where segments of its chain were folded away, and at each new chain.
         follows_a_gap = np.diff(spines, prepend=-2) > 1
         starts_route = follows_a_gap | (np.diff(chain[spines], prepend=-1) != 0)
         self.route: Ints = starts_route.cumsum() - 1
@@ -102,19 +110,23 @@ class ThroughRoutes:
             return np.asarray(through - before)
 
         held = np.maximum(within_windows(self.totals(on_segments)), 0)
-        return np.asarray((held / np.maximum(within_windows(self.metres), 1e-9))[self.section])
+        return np.asarray(
+            (held / np.maximum(within_windows(self.metres), _LEAST_WINDOW))[self.section]
+        )
 
 
 def _along_chains(segments: Segments, onward: Continuations) -> tuple[Ints, Ints]:
     """Return the segments in order along each chain, longest chain first; and the chain of each."""
     streets = segments.streets
     n_edges = streets.network.n_edges
-    # The fits are rounded, so that rounding errors do not choose between equally good pairs.
-    best_first = np.argsort(-onward.fit.round(6), kind="stable")
+    # A pair's fit is higher the straighter the street goes on, and if it keeps its name.
+    best_first = np.argsort(-onward.fit.round(_FIT_DECIMALS), kind="stable")
     pairs = np.column_stack([onward.first, onward.second])[best_first].astype(np.int64)
     entered = np.empty(n_edges, np.int64)
     chain = np.empty(n_edges, np.int64)
-    _walk_chains(pairs, np.full(2 * n_edges, -1), np.zeros(n_edges, bool), entered, chain)
+    mate = np.full(2 * n_edges, -1)
+    is_walked = np.zeros(n_edges, bool)
+    _walk_chains(pairs, mate, is_walked, entered, chain)
 
     chain_lengths = np.bincount(chain, streets.length[entered // 2])
     longest_first = np.argsort(-chain_lengths[chain], kind="stable")
@@ -161,13 +173,13 @@ def _hosts(segments: Segments, classes: Ints, order: Ints, chain: Ints) -> Ints:
     host = np.arange(len(order))
     if segments.tips is None:
         return host
-    tips = np.nan_to_num(segments.tips[order])
+    tips = np.nan_to_num(segments.tips[order])  # each segment's two ends, on a plane in metres
     middle = tips.mean(axis=1)
     heading = continuations.unit_vectors(tips[:, 1] - tips[:, 0])
     metres = segments.metres[order]
     station = metres.cumsum()
     edge = segments.edge[order]
-    name = segments.streets.names.number[edge]
+    name = segments.streets.names.number[edge]  # -1 for no name
     widest_median = np.where(name >= 0, _NAMED_MEDIAN, _UNNAMED_MEDIAN)
 
     # Streets are set apart in a third dimension, so that only a segment's own street is near it.
@@ -175,7 +187,7 @@ def _hosts(segments: Segments, classes: Ints, order: Ints, chain: Ints) -> Ints:
     places = np.column_stack([middle, street * 2 * _NAMED_MEDIAN])
     tree = spatial.KDTree(places, balanced_tree=False)
     for batch in np.array_split(np.arange(len(order)), len(order) // _BATCH + 1):
-        apart, near = tree.query(places[batch], _NEIGHBOURS, distance_upper_bound=_NAMED_MEDIAN)
+        apart, near = tree.query(places[batch], k=_NEIGHBOURS, distance_upper_bound=_NAMED_MEDIAN)
         near = np.minimum(near, len(order) - 1)  # a missing neighbour is infinitely far apart
         own = batch[:, None]
         ahead = np.abs(((middle[own] - middle[near]) * heading[near]).sum(axis=2))

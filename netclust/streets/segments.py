@@ -2,6 +2,9 @@
 
 Segments are numbered edge after edge, from each edge's u end. Only the number of each edge's first
 segment is kept, so that tens of millions of them cost no more memory than the edges do.
+
+A *share* is a position along an edge, from 0 at u to 1 at v. `Streets.metre` is a metre in the unit
+of the streets' lengths, or what stands for one where that unit is unknown.
 """
 
 from functools import cached_property

@@ -8,6 +8,11 @@ A *site* is either kind of place. The segments come first, with their own number
 corner of three or more arms. A total on the sites becomes one on the segments by `spread`. Where
 each row must have one segment, so that a table can be checked by counting rows, `deal` hands a
 junction's events to its arms in turn.
+
+A *segment* is one of the equal parts into which an edge is cut, and a position's *share* of its
+edge runs from 0 at u to 1 at v. A *corner* is a node, or several that edges of no weight join, and
+its *arms* are the ends of the edges that meet there. An *end* is ``2 * edge`` at an edge's u node,
+and one more at its v.
 """
 
 import numpy as np
@@ -118,6 +123,7 @@ class EventSites:
         Both are meaningful only where the distance is less than `limit`.
         """
         streets = self.segments.streets
+        # A corner's gap is its distance along the streets to its nearest junction.
         gap, nearest = streets.nearest_junctions(limit)
         u, v = streets.corners[edge].T
         through_u = gap[u] + share * streets.length[edge]
