@@ -2,6 +2,10 @@
 
 A site of kind k and traffic t expects ``a[k] * t ** b`` events a metre. Each kind's rate `a` has a
 closed form for any power `b`, and that is found by maximum likelihood.
+
+A *site* is where an event counts: a *segment*, which is a short part of an edge, or a junction. The
+segments are numbered first. A site is *open* if it can hold events, and otherwise *closed*. A
+junction's *arms* are the edges that meet there, and `arm_owners` has the junction of each arm.
 """
 
 from typing import NamedTuple
@@ -20,6 +24,10 @@ _PRIOR_EVENTS = 0.5
 _POWERS = (0, 2)
 # A closed site has this much risk, so that a kind of nothing else does not divide by zero.
 _TINY = 1e-12
+# A segment leads into no junction (0), into one of three arms (1), or into one of more (2).
+_APPROACHES = 3
+# A junction has three arms, or more.
+_JUNCTION_SHAPES = 2
 
 
 class Baseline(NamedTuple):
@@ -34,7 +42,7 @@ class Baseline(NamedTuple):
     def rates(self, seen: Floats) -> Floats:
         """Fit the baseline to the events seen at each place, and return its rates per metre."""
         if not self.log_traffic.any():
-            return self._rates_at(0, seen)
+            return self._rates_at(power=0, seen=seen)
         has_events = seen > 0
 
         def negative_log_likelihood(power: float) -> float:
@@ -69,7 +77,8 @@ def of_sites(layout: Layout, seen: Floats) -> Baseline:
     """
     sites, streets = layout.sites, layout.streets
     by_class = of_segments(layout)
-    class_rates = groups.sums(by_class.kind, sites.spread(seen)) + _PRIOR_EVENTS
+    on_segments = sites.spread(seen)  # a junction's events are shared by its arms
+    class_rates = groups.sums(by_class.kind, on_segments) + _PRIOR_EVENTS
     class_rates /= groups.sums(by_class.kind, by_class.size) + by_class.size.sum() / (
         seen.sum() + 1
     )
@@ -79,13 +88,16 @@ def of_sites(layout: Layout, seen: Floats) -> Baseline:
     has_many_arms = streets.arms[sites.corners] > 3
     leads_into = np.zeros(layout.segments.count, np.int64)
     np.maximum.at(leads_into, sites.arm_segments, 1 + has_many_arms[sites.arm_owners])
-    segment_kind = 3 * busyness + leads_into
+    segment_kind = _APPROACHES * busyness + leads_into
 
     busiest = np.zeros(len(sites.corners), np.int64)
     quietest = np.full(len(sites.corners), n_classes)
     np.maximum.at(busiest, sites.arm_owners, busyness[sites.arm_segments])
     np.minimum.at(quietest, sites.arm_owners, busyness[sites.arm_segments])
-    junction_kind = 3 * n_classes + 2 * (busiest * n_classes + quietest) + has_many_arms
+    n_segment_kinds = _APPROACHES * n_classes
+    pair_of_classes = busiest * n_classes + quietest
+    junction_kind = n_segment_kinds + _JUNCTION_SHAPES * pair_of_classes + has_many_arms
 
     _, kind = np.unique(np.append(segment_kind, junction_kind), return_inverse=True)
-    return Baseline(kind, layout.size, sites.gather(by_class.log_traffic), layout.is_open)
+    log_traffic = sites.gather(by_class.log_traffic)  # a junction takes the mean of its arms'
+    return Baseline(kind, layout.size, log_traffic, layout.is_open)

@@ -9,6 +9,13 @@
 3. A Poisson regression on the same folds corrects the mixture. A busy place's own record deserves
    more trust than a quiet one's, which no fixed weights can express, and the layout of the streets
    says something too.
+
+The *targets* are the events to be foretold, such as the serious crashes. A *site* is where an event
+counts: a *segment*, which is a short part of an edge, or a junction. `sites.spread` turns totals by
+site into totals by segment, and `sites.gather` gives each junction the mean of its *arms*, the
+segments that meet there. A *block* is the street from one junction to the next, and a *route*
+follows a street through junctions, in *sections* that span all its carriageways. A *pool* is the
+street round a site over which a layer adds up events.
 """
 
 from collections.abc import Callable
@@ -51,6 +58,14 @@ _LEAST_BASELINE = 1e-3
 _LEAST_EXCESS = 0.3
 # In standard deviations: a measure of the layout is cut off here, so that no oddity rules the fit.
 _MOST_DEVIATIONS = 4
+# In metres: it is added to a block's length, to keep the logarithm of the shortest in bounds.
+_BLOCK_PADDING = 5
+# In junctions' arms a metre: the same for the density of junctions in the emptiest areas.
+_DENSITY_PADDING = 1e-3
+# A road with more carriageways counts as having this many.
+_MOST_CARRIAGEWAYS = 3
+# It is added to a standard deviation, so that a measure that never varies can be divided by that.
+_DEVIATION_PADDING = 0.01
 _TINY = 1e-12
 
 
@@ -72,6 +87,7 @@ class Layers(NamedTuple):
 def forecast(layout: Layout, events: Events, random: np.random.Generator) -> Floats:
     """Return each site's rate per metre, up to a factor. Some event on a site must be a target."""
     events = events.take(events.site >= 0)
+    # Dividing by the dispersion makes totals of weights as uncertain as plain counts.
     targets = events.weight / events.dispersion
     # Where targets differ in weight, the plain count of them all says something more.
     is_weighted = len(np.unique(events.weight[events.is_target])) > 1
@@ -156,9 +172,8 @@ class _LayerMaker:
         by_kind = (np.bincount(kind, targets) + _SHARE_PRIOR) / (
             np.bincount(kind, due) + _SHARE_PRIOR
         )
-        one_event = 1 / (
-            _AREA.deviation * np.sqrt(2 * np.pi)
-        )  # the peak of a single event's kernel
+        # This is the peak of a single event's kernel.
+        one_event = 1 / (_AREA.deviation * np.sqrt(2 * np.pi))
         found_nearby = self._smoothed(_AREA, spread(targets)) + one_event
         due_nearby = self._smoothed(_AREA, spread(due * by_kind[kind])) + one_event
         return np.asarray(by_kind[kind] * found_nearby / due_nearby)
@@ -200,7 +215,7 @@ def _regression_terms(
     every_layer = [layer for layers in sets_of_layers for layer in layers]
     mixture = sum(np.float32(w) * layer for w, layer in zip(weights, every_layer, strict=True))
     terms: list[Array] = [np.asarray(mixture + _LEAST_MIXTURE)]
-    for layers in sets_of_layers[:2]:
+    for layers in sets_of_layers[:2]:  # a third set, scaled by the targets' share, adds no terms
         terms.append(layers.baseline + _LEAST_BASELINE)
         for layer in layers.spot, layers.block, layers.street, layers.area:
             terms.append(layer / (layers.baseline + _LEAST_MIXTURE) + _LEAST_EXCESS)
@@ -218,16 +233,20 @@ def _measures_of_layout(layout: Layout) -> Array:
     n_segments = layout.segments.count
     junction_mouths = groups.sums(sites.arm_segments, np.ones(len(sites.arm_segments)), n_segments)
     smooth = layout.diffusion(_NEIGHBOURHOOD.deviation, turns_corners=True)
+    # A section's length of street, over that of the one segment that is its spine.
+    carriageways = routes.metres / metres[routes.spine]
     # The constants keep the logarithms of the shortest routes and the emptiest areas in bounds.
     by_segment = [
         routes.route_lengths()[routes.section] + SEGMENT_LENGTH,
-        layout.block_totals(metres) + 5,
-        (routes.metres / metres[routes.spine]).clip(1, 3)[routes.section],
-        smooth(junction_mouths) + 1e-3,
+        layout.block_totals(metres) + _BLOCK_PADDING,
+        carriageways.clip(1, _MOST_CARRIAGEWAYS)[routes.section],
+        smooth(junction_mouths) + _DENSITY_PADDING,
     ]
     logs = np.array([sites.gather(np.log(measure)) for measure in by_segment])
-    standardised = (logs - logs.mean(axis=1, keepdims=True)) / (logs.std(axis=1)[:, None] + 0.01)
+    deviations = logs.std(axis=1)[:, None] + _DEVIATION_PADDING
+    standardised = (logs - logs.mean(axis=1, keepdims=True)) / deviations
 
+    # A crossing's corners are its nodes of three or more arms: four, where divided roads cross.
     crossing_size = np.ones(sites.count)
     crossing_size[n_segments:] = layout.junctions.sizes[layout.junctions.of_corner[sites.corners]]
     np.maximum.at(crossing_size, sites.arm_segments, crossing_size[n_segments + sites.arm_owners])

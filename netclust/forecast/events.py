@@ -1,4 +1,10 @@
-"""A study's events as a forecast sees them: each with its site, its weight and its time."""
+"""A study's events as a forecast sees them: each with its site, its weight and its time.
+
+A *study* is the user's rows, with a status, a weight and a time (its *clock*) for each. A *site* is
+where an event counts: a *segment*, which is a short part of an edge, or a junction. The *targets*
+are the events to be foretold, such as the serious crashes. A *stack* is separate events that a
+geocoder put at one place.
+"""
 
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -55,7 +61,7 @@ class Events:
         rows = rows[order]
 
         edge, offset, _ = study.source.placement
-        is_counted = study.is_counted[rows]
+        is_counted = study.is_counted[rows]  # an event that is off the network is not
         site = np.full(len(rows), -1)
         neighbour = np.full(len(rows), -1)
         neighbours_share = np.zeros(len(rows))

@@ -1,4 +1,8 @@
-"""The blend's two statistical fits: mixture weights by EM, and a ridge Poisson regression."""
+"""The blend's two statistical fits: mixture weights by EM, and a ridge Poisson regression.
+
+A *site* is a place where events count, and a *fold* is the part of the events that one round of
+cross-validation holds out.
+"""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -15,6 +19,9 @@ _ROUNDS = 300
 _RIDGE = 100
 # The regression stops when its gradient is less than this many events.
 _GRADIENT_TOLERANCE = 0.05
+# As distances between sets of coefficients: the most that the first step, and any step, may be.
+_FIRST_STEP = 0.5
+_LONGEST_STEP = 1
 # In sites: as many are summed at a time as will stay in the processor's cache.
 _BATCH = 4096
 _TINY = 1e-12
@@ -73,7 +80,11 @@ def poisson_coefficients(folds: Sequence[Fold], size: Floats) -> Floats:
         jac=lambda point: penalised(tuple(point)).gradient,
         hess=lambda point: penalised(tuple(point)).hessian,
         method="trust-exact",
-        options={"gtol": _GRADIENT_TOLERANCE, "initial_trust_radius": 0.5, "max_trust_radius": 1},
+        options={
+            "gtol": _GRADIENT_TOLERANCE,
+            "initial_trust_radius": _FIRST_STEP,
+            "max_trust_radius": _LONGEST_STEP,
+        },
     )
     return np.asarray(best.x)
 

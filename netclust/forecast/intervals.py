@@ -46,7 +46,7 @@ def prediction_interval(
     """Return the bounds within which the next period's totals should lie 19 times in 20.
 
     `expected` is for one period, and was forecast from `n_periods` of them. `drift` is the
-    `overdispersion`.
+    `overdispersion`, and `dispersion` is a total's variance over its mean: 1 for plain counts.
     """
     mean = expected / dispersion + _TINY
     relative_variance = 1 / (1 + mean * n_periods) + drift

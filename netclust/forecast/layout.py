@@ -1,4 +1,10 @@
-"""The streets in the forms that a forecast needs, each made once however many forecasts use it."""
+"""The streets in the forms that a forecast needs, each made once however many forecasts use it.
+
+A *site* is where an event counts: a *segment*, which is a short part of an edge, or a junction. The
+segments are numbered first, and then come the `corners`: the nodes at which three or more edges
+meet. A *route* follows a street through junctions, by the `onward` pairs of edges along which it
+goes on.
+"""
 
 from functools import cached_property
 
@@ -83,7 +89,10 @@ class Layout:
         return groups.sums(self.block, on_segments)[self.block]
 
     def diffusion(self, deviation: float, *, turns_corners: bool) -> Diffusion:
-        """Return the smoother of this standard deviation in metres, making it only once."""
+        """Return the smoother of this standard deviation in metres, making it only once.
+
+        If it `turns_corners` it spreads events into side streets, and otherwise along their own.
+        """
         key = (deviation, turns_corners)
         if key not in self._diffusions:
             onward = None if turns_corners else self.onward

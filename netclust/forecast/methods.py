@@ -1,4 +1,10 @@
-"""The ways to forecast: the blend, and the simple ones of agencies that it is judged against."""
+"""The ways to forecast: the blend, and the simple ones of agencies that it is judged against.
+
+A *site* is where an event counts: a *segment*, which is a short part of an edge, or a junction. A
+*block* is the street from one junction to the next. The *targets* are the events to be foretold,
+such as the serious crashes. An event's `weight` is 0 unless it is one. The *baseline* is the usual
+rate for a kind of road.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -78,6 +84,7 @@ def _empirical_bayes(layout: Layout, events: Events, random: np.random.Generator
     are negative binomial. Its shape is proportional to the block's length, as Hauer has it in
     "Overdispersion in modelling accidents on road sections and in Empirical Bayes estimation".
     """
+    # Dividing by the dispersion makes totals of weights as uncertain as plain counts.
     seen = _on_segments(layout, events, events.weight / events.dispersion)
     metres = layout.segments.metres
     due_on_segments = baseline.of_segments(layout).rates(seen) * metres
