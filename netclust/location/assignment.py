@@ -6,6 +6,11 @@ first choice. They then trade places while that shortens the total.
 
 A point's *options* are its nearest open sites, each with its slot and distance, nearest first. A
 *rank* is a position among them.
+
+A site's *slot* is its position among the open sites, and `NOBODY` (-1) stands for no slot or rank.
+A point's *weight* multiplies its distance, its *load* is what it takes of a capacity, and its
+*penalty* is the cost of leaving it unserved. A *new* site is one that did not exist already, and so
+may move.
 """
 
 from typing import NamedTuple
@@ -79,7 +84,11 @@ def assign_with_capacities(
 
 
 def _settle_prices(market: _Market, longest: float, rounds: int, is_crowded: bool) -> Floats:
-    """Set the prices of a market whose sites are still empty, and return each point's regret."""
+    """Set the prices of a market whose sites are still empty, and return each point's regret.
+
+    `longest` is the longest trip among the options. The market `is_crowded` if it has more than
+    `_CROWD` points for each site.
+    """
     n_points = len(market.weights)
     n_sites = len(market.room)
     nearest = market.options["distance"][:, 0]
@@ -94,7 +103,8 @@ def _settle_prices(market: _Market, longest: float, rounds: int, is_crowded: boo
     steps = np.full(n_sites, _FIRST_STEP * typical_cost / load)
     regrets = np.zeros(n_points)
     targets = market.room - kept_back
-    _price(market, targets, _DEAREST_TRIP * longest, rounds, steps, np.zeros(n_sites), regrets)
+    used = np.zeros(n_sites)
+    _price(market, targets, _DEAREST_TRIP * longest, rounds, steps, used, regrets)
     return regrets
 
 
@@ -121,11 +131,13 @@ def relocated(problem: Problem, plan: Plan) -> Ints:
 
     sizes = by_slot(np.ones(len(slots)))
     loads = by_slot(problem.loads)
+    # A point's rate is its cost for a unit of distance.
     costs = by_slot(problem.rates * np.where(is_counted, plan.distances, 0))
     sites = plan.sites.copy()
     is_open = np.zeros(problem.n_sites, bool)
     is_open[sites] = True
-    _relocate(problem, slots, sizes, loads, costs, is_open, np.zeros((2, n_open)), sites)
+    scratch = np.zeros((2, n_open))
+    _relocate(problem, slots, sizes, loads, costs, is_open, scratch, sites)
     return sites
 
 
@@ -274,7 +286,7 @@ def _trade(
                 _move(market, point, rank)
                 has_traded = True
                 break
-        if point & 1023 == 1023:  # now and then
+        if point & 1023 == 1023:  # once in 1,024 points, let Ctrl-C through
             native.check_signals()
     return has_traded, work
 

@@ -5,6 +5,10 @@ heuristics for location problems". A site's *gain* is the sum of what its points
 their costs by; with a capacity, that is a fractional knapsack. Whatever the multipliers, no plan
 costs less than their sum less the gains of the best sites. They are improved by subgradient steps,
 averaged as in Barahona and Anbil, "The volume algorithm".
+
+The first `n_fixed` sites are always open, and any other that opens is *new*. A point's *rate* is
+its cost for a unit of distance, its *penalty* the cost of leaving it unserved, and its *load* what
+it takes of a capacity. Its *bid* for a site is its profit there for each unit of load.
 """
 
 from collections.abc import Callable
@@ -83,7 +87,8 @@ def relax(
     """Improve on these multipliers for at most so many rounds, or until within the `slack`.
 
     `best_cost` gives the cost of the best plan known. Now and then it gets a score for each site,
-    from which to try for a better one.
+    from which to try for a better one. `count` is as in `judged`, `is_whole` says that every plan's
+    cost is a whole number, and `slack` is a share of the bound.
     """
     ceilings = problem.penalties
     scale = problem.weights if count is not None else 1.0
@@ -149,7 +154,10 @@ def _gains(
     gains: Floats,
     prices: Floats,
 ) -> None:
-    """Fill in what `gains_at` returns. `bids` is scratch, and empty without capacities."""
+    """Fill in what `gains_at` returns. `bids` is scratch, and empty without capacities.
+
+    A site's trips are listed shortest first, and none longer than `furthest` makes a profit.
+    """
     table = problem.table
     for site in range(len(gains)):
         gain = 0.0

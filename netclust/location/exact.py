@@ -2,6 +2,12 @@
 
 An *entry* is a position in a problem's table, and so one trip between a site and a point. Every
 limit counts variables or nodes, never seconds, so the answer is the same on any machine.
+
+The first `n_fixed` sites are *fixed* open, and any other that opens is *new*. A point's *rate* is
+its cost for a unit of distance, its *load* is what it takes of a capacity, and its *slot* is the
+position of its site among the open ones, or -1. A `Dual` is a lower bound from the Lagrangian
+*relaxation*, which pays each point's *multiplier* for serving it; a site's *gain* is what it would
+earn at those.
 """
 
 import threading
@@ -189,11 +195,11 @@ class _LocationProgram:
                 constraints.append(self._loads_within_capacities())
         if count is not None:
             n_new = _Coefficients(row=0, variable=self._open[self._is_new], value=1)
-            constraints.append(_Constraint(self._matrix(1, n_new), 0, count))
+            constraints.append(_Constraint(self._matrix(1, n_new), low=0, high=count))
         if unserved:
             scaled = self._weights / unserved * _ROW_SCALE
             left_out = self._matrix(1, _Coefficients(row=0, variable=self._unserved, value=scaled))
-            constraints.append(_Constraint(left_out, 0, _ROW_SCALE * (1 + _TOLERANCE)))
+            constraints.append(_Constraint(left_out, low=0, high=_ROW_SCALE * (1 + _TOLERANCE)))
         return constraints
 
     def _each_point_served(self) -> _Constraint:
@@ -205,7 +211,7 @@ class _LocationProgram:
             _Coefficients(row=self._point_of_entry, variable=serving, value=1),
             _Coefficients(row=np.arange(n_points), variable=self._unserved, value=1),
         )
-        return _Constraint(matrix, 1, 1 if self._has_trips else np.inf)
+        return _Constraint(matrix, low=1, high=1 if self._has_trips else np.inf)
 
     def _trips_need_open_sites(self) -> _Constraint:
         """Require each trip that is made to have its site open."""
@@ -215,7 +221,7 @@ class _LocationProgram:
             _Coefficients(row=rows, variable=self._made, value=1),
             _Coefficients(row=rows, variable=self._open[self._site_of_entry], value=-1),
         )
-        return _Constraint(matrix, -np.inf, 0)
+        return _Constraint(matrix, low=-np.inf, high=0)
 
     def _loads_within_capacities(self) -> _Constraint:
         """Require the loads of each site's trips to fit in its capacity."""
@@ -228,7 +234,7 @@ class _LocationProgram:
             _Coefficients(row=self._site_of_entry, variable=self._made, value=loads / unit),
             _Coefficients(row=np.arange(len(room)), variable=self._open, value=-room / unit),
         )
-        return _Constraint(matrix, -np.inf, 0)
+        return _Constraint(matrix, low=-np.inf, high=0)
 
     def _matrix(self, n_rows: int, *parts: _Coefficients) -> Any:
         """Return the sparse matrix that has these coefficients, and a column for each variable."""
@@ -243,7 +249,7 @@ class _LocationProgram:
         problem = self._problem
         opened = problem.with_fixed(self._sites[self._is_new & is_chosen[self._open]])
         if not problem.is_capacitated:
-            return Answer(bound, opened, None)
+            return Answer(bound, opened, plan=None)
         is_made = is_chosen[self._made]
         sites = self._sites[self._site_of_entry[is_made]]
         return Answer(bound, opened, _plan(problem, opened, self._entries[is_made], sites))
@@ -303,9 +309,9 @@ def recombined(problem: Problem, plans: list[Plan], count: int) -> Answer | None
         low=np.zeros(len(areas)),
         high=ones,
         constraints=[
-            _Constraint(by_point, times_served, times_served),
-            _Constraint(by_site, 0, 1),
-            _Constraint(is_new[None].astype(float), 0, count),
+            _Constraint(by_point, low=times_served, high=times_served),
+            _Constraint(by_site, low=0, high=1),
+            _Constraint(is_new[None].astype(float), low=0, high=count),
         ],
     )
     if found.x is None:
@@ -319,7 +325,8 @@ def recombined(problem: Problem, plans: list[Plan], count: int) -> Answer | None
         area = areas[number]
         slots[area.points] = opened.searchsorted(area.site)
         distances[area.points] = area.distances
-    return Answer(0.0, opened, problems.planned(opened, slots, distances, problem.weights))
+    plan = problems.planned(opened, slots, distances, problem.weights)
+    return Answer(bound=0.0, sites=opened, plan=plan)
 
 
 def _service_areas(plans: list[Plan]) -> list[_ServiceArea]:

@@ -1,7 +1,13 @@
 """Location set covering (Toregas and others): the fewest sites that serve all that can be served.
 
 A greedy cover comes first. A Lagrangian bound then says how few sites might do, and a local search
-and an integer program try to close the gap. A site *covers* the points that its table lists.
+and an integer program try to meet that bound. A site *covers* the points that its table lists.
+
+The first `n_fixed` sites are *fixed*: they exist already, and any other that opens is *new*. A plan
+gives each point a *slot*, the position of its site among the open ones, or -1. A point's *penalty*
+is the cost of leaving it uncovered. The *relaxation* replaces the need to cover a point by a reward
+for it, its *multiplier*, and a site's *gain* is the rewards that it would collect. A *descent*
+swaps sites until no swap helps, and a *kick* moves a few at random before a descent.
 """
 
 import heapq
@@ -26,6 +32,13 @@ _BURSTS = 10
 _KICKS_PER_BURST = 10
 # When the relaxation steers a greedy cover, even a site that it never opens has this much favour.
 _LEAST_FAVOUR = 0.05
+# The entries of the table that one burst of kicks may read.
+_BURST_WORK = _SHRINKING_WORK / 50
+# A small table has few covers to try, so it gets this many descents, and one for so many entries.
+_LEAST_DESCENTS = 20
+_ENTRIES_PER_DESCENT = 20
+# In the bound, leaving out all the weight costs this many times the sites of the plan in hand.
+_UNSERVED_PRICE = 4
 
 
 def solve(problem: Problem, random: np.random.Generator) -> tuple[Plan, float]:
@@ -47,7 +60,7 @@ def solve(problem: Problem, random: np.random.Generator) -> tuple[Plan, float]:
         unserved = plan.unserved
 
     # The bound holds at any price for the weight left out.
-    price = 4 * len(sites) / float(problem.weights.sum())
+    price = _UNSERVED_PRICE * len(sites) / float(problem.weights.sum())
     penalties = problem.weights * price if unserved else covering.penalties * len(sites)
     relaxed = problem.covering(penalties)
     allowance = price * unserved
@@ -63,14 +76,19 @@ def solve(problem: Problem, random: np.random.Generator) -> tuple[Plan, float]:
     # At first the points share equally in paying for half of the new sites.
     multipliers = covering.penalties * (len(sites) - n_fixed) / covering.penalties.sum() / 2
     dual = bounds.relax(
-        relaxed, None, multipliers, solver.rounds(), best_cost, is_whole=not unserved
+        relaxed,
+        count=None,
+        multipliers=multipliers,
+        rounds=solver.rounds(),
+        best_cost=best_cost,
+        is_whole=not unserved,
     )
     least = bounds.rounded(dual.bound - allowance * (1 + NOISE), is_whole=True)
     if not is_capacitated:
         sites = _shrunk(covering, sites, n_fixed + int(least), random)
     if len(sites) - n_fixed > least:
-        entries = exact.worth_keeping(relaxed, dual, None, best_cost())
-        if answer := exact.solve(relaxed, entries, None, best_cost(), unserved):
+        entries = exact.worth_keeping(relaxed, dual, count=None, cost=best_cost())
+        if answer := exact.solve(relaxed, entries, count=None, cost=best_cost(), unserved=unserved):
             least = max(least, bounds.rounded(answer.bound, is_whole=True))
             if not is_capacitated:
                 sites = min(sites, answer.sites, key=len)
@@ -131,18 +149,19 @@ def _shrunk(problem: Problem, sites: Ints, least: int, random: np.random.Generat
     problem = problem._replace(penalties=problem.penalties.copy())
     best = sites
     size = len(problem.table.points) + len(problem.weights)
-    enough_for_size = 20 + size // 20  # a small table has few covers to try
+    enough_for_size = _LEAST_DESCENTS + size // _ENTRIES_PER_DESCENT
     for _ in range(min(int(_SHRINKING_WORK / size), enough_for_size, _MOST_DESCENTS)):
-        is_uncovered = (swaps.options(problem, sites, 1)["slot"][:, 0] < 0) & (problem.weights > 0)
+        slots = swaps.options(problem, sites, depth=1)["slot"][:, 0]
+        is_uncovered = (slots < 0) & (problem.weights > 0)
         if not is_uncovered.any():
             best = sites
             if len(best) <= max(least, problem.n_fixed + 1):
                 break
-            losses = swaps.losses(problem, sites)
+            losses = swaps.losses(problem, sites)  # what closing each would cost
             sites = np.delete(sites, problem.n_fixed + losses[problem.n_fixed :].argmin())
         problem.penalties[is_uncovered] += 1 + _PENALTY_GROWTH * problem.penalties[is_uncovered]
         np.minimum(problem.penalties, _MOST_PENALTY, out=problem.penalties)
-        sites, _, _ = swaps.descend(problem, sites, int(random.integers(problem.n_sites)))
+        sites, _, _ = swaps.descend(problem, sites, first=int(random.integers(problem.n_sites)))
     return best
 
 
@@ -158,7 +177,7 @@ def _with_room(problem: Problem, sites: Ints, fullest: Plan, random: np.random.G
         solver = Solver(problem, _with_more_sites(problem, solver.plan), random)
     while _serves(solver.plan, fullest.unserved):
         plan = solver.plan
-        if solver.count == 0:
+        if solver.count == 0:  # no new site is left to close
             break
         is_served = plan.slots >= 0
         loads = np.bincount(plan.slots[is_served], problem.loads[is_served], len(plan.sites))
@@ -166,7 +185,7 @@ def _with_room(problem: Problem, sites: Ints, fullest: Plan, random: np.random.G
         solver = Solver(problem, np.delete(plan.sites, emptiest), random)
         for _ in range(_BURSTS):
             if not _serves(solver.plan, fullest.unserved):
-                solver.kick(_KICKS_PER_BURST, _SHRINKING_WORK / 50)
+                solver.kick(_KICKS_PER_BURST, work=_BURST_WORK)
     return plan
 
 

@@ -3,6 +3,11 @@
 Two things cut a table down. Each point has a *radius*, and lists only the sites within it; a point
 that needs no trips has a negative one. And the sites may be only a *shortlist* of the free ones.
 The sizes are fixed, so that no memory budget changes an answer.
+
+The first `n_fixed` sites exist already, a *free* site is one that may open, and a *new* one is a
+free one that a plan opens. A plan gives each point a *slot*, the position of its site among the
+open ones, or -1. It also gives it a *multiplier*: its weighted trip, plus any price for the room
+that it takes. A *swap* closes one site and opens another.
 """
 
 from dataclasses import dataclass, field
@@ -28,6 +33,12 @@ _LEAST_NEAR = 120
 _PAST_SECOND = 1.15
 # It is at least this multiple of the trip that the point's multiplier pays for, as that may grow.
 _PAST_PAID = 1.5
+# For this many sites shortlisted near the plan's, one is near unserved points and one anywhere.
+_NEAR_PER_ELSEWHERE = 3
+# A shortlist that is thinned to fit a table keeps at least this many other sites for each new one.
+_LEAST_OTHERS_EACH = 3
+# A shortlist for covering grows, at each turn, by at most its first size divided by this.
+_GROWTH_DIVISOR = 4
 
 
 @dataclass
@@ -83,7 +94,7 @@ class TripLister:
         """Return radii wide enough to price any one swap of the plan's sites, and a little more."""
         if plan.unserved and self.limit < np.inf:
             return self.full_radii
-        second = self.trips.nearest(plan.sites, 2)["distance"][:, 1]
+        second = self.trips.nearest(plan.sites, depth=2)["distance"][:, 1]
         radii: Floats = np.maximum(_PAST_SECOND * second, _PAST_PAID * self.paid_radii(plan))
         return radii.clip(max=self.full_radii)
 
@@ -108,7 +119,7 @@ class TripLister:
     @cached_property
     def _nearest_free(self) -> Ints:
         """Each point's nearest free site, or -1 if it reaches none."""
-        slots = self.trips.nearest(self.free, 1)["slot"][:, 0]
+        slots = self.trips.nearest(self.free, depth=1)["slot"][:, 0]
         sites: Ints = np.append(self.free, -1)[slots]
         return sites
 
@@ -117,13 +128,14 @@ class TripLister:
         new = plan.sites[self.n_fixed :]
         n_each = max(_NEAR_EACH, _LEAST_NEAR // max(len(new), 1))
         near = self._points_round_new_sites(plan, n_each)
-        n_elsewhere = n_each * len(new) // 3
+        n_elsewhere = n_each * len(new) // _NEAR_PER_ELSEWHERE
         is_unserved = (plan.slots < 0) & (self.demand.weights > 0)
-        unserved = self.spread(n_elsewhere, np.flatnonzero(is_unserved))
+        unserved = self.spread(n_elsewhere, among=np.flatnonzero(is_unserved))
         others = np.union1d(self._nearest_free[np.append(near, unserved)], self.spread(n_elsewhere))
         others = others[others >= 0]
         if len(others) * len(radii) > MOST_LISTED:
-            others = self.spread(max(self.n_listable(radii, MOST_LISTED), 3 * len(new)), others)
+            n_kept = max(self.n_listable(radii, MOST_LISTED), _LEAST_OTHERS_EACH * len(new))
+            others = self.spread(n_kept, among=others)
         return np.union1d(new, others)
 
     def _points_round_new_sites(self, plan: Plan, n_each: int) -> Ints:
@@ -146,9 +158,10 @@ class TripLister:
         n_sites = max(self.n_listable(self.full_radii, MOST_LISTED // 2), 1)
         new = self.spread(n_sites)
         while True:
-            slots = self.trips.nearest(self.with_fixed(new), 1, self.limit)["slot"][:, 0]
+            nearest = self.trips.nearest(self.with_fixed(new), depth=1, limit=self.limit)
+            slots = nearest["slot"][:, 0]
             is_uncovered = (slots < 0) & (self.demand.weights > 0)
             helpful = np.setdiff1d(self._nearest_free[is_uncovered], [-1, *new])
             if len(helpful) == 0:
                 return new
-            new = np.union1d(new, self.spread(n_sites // 4 + 1, helpful))
+            new = np.union1d(new, self.spread(n_sites // _GROWTH_DIVISOR + 1, among=helpful))

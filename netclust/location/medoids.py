@@ -2,6 +2,10 @@
 
 Very many points are replaced by an even sample. The *mass* of a point is the weight that it stands
 for.
+
+A *medoid* is the point that stands for a cluster, and its *slot* is its position among the medoids.
+A *walker* reads and searches the store. A *walk* is the slower search that prices each swap of
+medoids on every point of the store. Empty `weights` mean that every point weighs 1.
 """
 
 import numpy as np
@@ -33,7 +37,12 @@ def search(
     direction: str,
     islands: str,
 ) -> SearchOutcome:
-    """Choose the medoids, with a restart or two for each of the `seeds`, and return the best."""
+    """Choose the medoids, with a restart or two for each of the `seeds`, and return the best.
+
+    `plan.start` is the medoids that the user gave, or else the connected components that are to
+    have one. `islands` says which components get one: "serve" as many as can, "fair" those that
+    are heavy enough, and "largest" one.
+    """
     random = np.random.default_rng(seeds)
     count = plan.n_medoids
     start = plan.start
@@ -45,7 +54,7 @@ def search(
         positions = contraction.positions_of(walker, points)
         every = np.arange(len(points))
         no_other_sites = positions.take(every[:0])
-        trips = ODCosts(walker, tasks, positions, no_other_sites, every, direction)
+        trips = ODCosts(walker, tasks, positions, no_other_sites, own=every, direction=direction)
 
     # From here on, sites are positions in `points`.
     sites: Ints = np.searchsorted(points, start)
@@ -56,8 +65,9 @@ def search(
             sites = _one_on_each(component, mass, count, islands)
         if is_given or islands != "serve":
             free = np.flatnonzero(np.isin(component, component[sites]))
-        mass = mass * (trips.nearest(free, 1)["slot"][:, 0] >= 0)
-    finder = searching.Search(trips, Demand(mass, mass), free, random, most_complete=_MOST_COMPLETE)
+        mass = mass * (trips.nearest(free, depth=1)["slot"][:, 0] >= 0)
+    demand = Demand(weights=mass, loads=mass)
+    finder = searching.Search(trips, demand, free, random, most_complete=_MOST_COMPLETE)
     sites = np.append(sites, finder.spread(count - len(sites), np.setdiff1d(free, sites)))
     is_small = store.n_edges + store.n_points <= _MOST_WALKED
     is_walked = is_sampled and is_small and direction == directions.NONE
@@ -65,12 +75,12 @@ def search(
     best = finder.find(sites, restarts, proves=None).plan
 
     # A medoid that stands on another serves nobody, and is left out.
-    nearest = trips.nearest(best.sites, 1)["slot"][:, 0]
+    nearest = trips.nearest(best.sites, depth=1)["slot"][:, 0]
     kept = best.sites[nearest[best.sites] == np.arange(len(best.sites))]
     chosen = SearchOutcome(points[kept].astype(np.int32), best.cost, n_tried=0, n_swaps=0)
     if is_walked:
         with store.access.walker() as walker:
-            walk = SearchPlan(count, chosen.points, "walking", incremental=True)
+            walk = SearchPlan(count, start=chosen.points, search="walking", incremental=True)
             chosen = medoid_search.run(walker, walk, weights, seeds[0])
     return chosen._replace(
         n_tried=chosen.n_tried + finder.n_tried, n_swaps=chosen.n_swaps + finder.n_swaps

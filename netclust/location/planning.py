@@ -3,6 +3,13 @@
 `solve` is the way in. It measures trips only through an `ODCosts`, and leaves the choice of sites
 to a `Search`. Very many points are first merged by place or sampled, and the sites that suit the
 smaller problem are then the start for the whole one.
+
+A *fixed* site exists already, a *free* one is a candidate that may open, and a *new* one is a
+candidate that a plan opens. *Own* candidates are the points of the demand themselves. A point's
+*weight* multiplies its distance, its *load* is what it takes of a capacity, and its *slot* is the
+position of its site among the open ones, or -1. A *gap* is the straight way from a place to its
+street. `islands` says which connected components may get a new site: "serve" any, "largest" the
+heaviest, and "fair" those with enough demand.
 """
 
 from typing import NamedTuple
@@ -125,7 +132,7 @@ def solve(
 
     # Points that no site could serve get no weight, so that the search does not try.
     sites = np.append(np.arange(request.n_fixed), free)
-    is_servable = trips.nearest(sites, 1, request.limit)["slot"][:, 0] >= 0
+    is_servable = trips.nearest(sites, depth=1, limit=request.limit)["slot"][:, 0] >= 0
     passed_over = float(weights[is_denied & ~is_servable].sum())
     if len(capacities):
         is_servable &= loads <= capacities[sites].max()
@@ -224,14 +231,14 @@ def _search(
     sample_size = searching.sample_size(count + request.n_fixed)
     new = search.spread(count)
     if count == 0 or np.count_nonzero(weights) <= _WORTH_SAMPLING * sample_size or search.is_small:
-        return search.find(new, _RESTARTS, request.objective)
+        return search.find(new, _RESTARTS, proves=request.objective)
 
     firsts = np.flatnonzero(_starts_a_place(points))
     # With no capacities and no gaps, the points at one place all go to one site.
     can_merge = not search.is_capacitated and points.gaps is None
     if can_merge and len(firsts) < _WORTH_MERGING * len(weights):
         summed = np.add.reduceat(weights, firsts)
-        demand = Demand(summed, summed)
+        demand = Demand(weights=summed, loads=summed)
         whole_site, merged = _narrowed(store, tasks, request, points, search, firsts, demand)
         if len(merged.free) >= count:
             own = np.arange(len(firsts) if len(request.own) else 0)
@@ -243,7 +250,7 @@ def _search(
         new = from_sample
     if len(weights) > _MOST_PROVED:
         return Outcome(search.assigned(search.with_fixed(new)))
-    return search.find(new, _RESTARTS, request.objective, is_settled=True)
+    return search.find(new, _RESTARTS, proves=request.objective, is_settled=True)
 
 
 def _sites_for_sample(
@@ -311,7 +318,7 @@ def _completed(search: Search, plan: Plan, demand: Demand) -> tuple[Plan, dict[s
     Return that plan, and the points that it leaves out for each reason.
     """
     weights, loads = demand
-    nearest = search.trips.nearest(plan.sites, 1)[:, 0]
+    nearest = search.trips.nearest(plan.sites, depth=1)[:, 0]
     is_near = (nearest["slot"] >= 0) & (nearest["distance"] <= search.limit)
     needs_no_room = is_near & ((loads == 0) | (not search.is_capacitated))
     slots = np.where(needs_no_room, nearest["slot"], plan.slots)
@@ -352,7 +359,10 @@ def check_count(request: PlanRequest, result: PlanResult) -> None:
 def checked_count(
     count: int | None, objective: str, fixed: Sites, free: Sites, is_own: bool
 ) -> int | None:
-    """Return the number of new sites, having checked that there are candidates enough."""
+    """Return the number of new sites, having checked that there are candidates enough.
+
+    `is_own` says that the candidates are the points of the demand.
+    """
     if count is not None:
         count = checks.whole_number("n_sites", count, least=0 if len(fixed.rows) else 1)
     needed = 1 if objective == FEWEST else count or 0

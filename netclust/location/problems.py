@@ -2,6 +2,9 @@
 
 Serving more comes before travelling less. A `Problem` makes one objective of the two, by charging
 a *penalty* for each unserved point that is more than any saving in distance could be.
+
+A *capacitated* site can take only so much load. A point's *slot* is the position of its site among
+a plan's open ones, or -1.
 """
 
 from typing import NamedTuple
@@ -87,7 +90,15 @@ def posed(table: CostTable, demand: Demand, capacities: Floats, n_fixed: int) ->
     """Pose the problem, with penalties so high that no saving is worth leaving a point out."""
     weights = demand.weights
     penalties = penalties_for(weights, float(table.distances.max(initial=0)))
-    return Problem(table, weights, demand.loads, weights, penalties, capacities, n_fixed)
+    return Problem(
+        table=table,
+        weights=weights,
+        loads=demand.loads,
+        rates=weights,
+        penalties=penalties,
+        capacities=capacities,
+        n_fixed=n_fixed,
+    )
 
 
 def penalties_for(weights: Floats, longest: float) -> Floats:

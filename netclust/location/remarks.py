@@ -1,4 +1,10 @@
-"""The notes that go with a plan: what it serves, how good it is, and why it leaves points out."""
+"""The notes that go with a plan: what it serves, how good it is, and why it leaves points out.
+
+A point's *slot* is the position of its site among the open ones, or -1 if it is unserved. A request
+has `n_fixed` existing sites, and has `own` candidates if those are the points themselves. A plan's
+*gap* is how far it may be from the best, as a share. The gap of a point or a site is another thing:
+the straight way between it and its street.
+"""
 
 import math
 
@@ -40,6 +46,9 @@ _OFF_NETWORK_SHARE = 0.05
 _ROUNDING = 1e-9
 # A gap of more than this many times the bound says nothing about the plan.
 _MEANINGLESS_GAP = 10
+# A gap is rounded up to a tenth of a percent, or to a hundredth if it is less than that.
+_STEP = 1e-3
+_FINE_STEP = 1e-4
 
 
 def headline(request: PlanRequest, result: PlanResult, n_candidates: int, unit: str) -> Note:
@@ -56,7 +65,7 @@ def headline(request: PlanRequest, result: PlanResult, n_candidates: int, unit: 
     if served := float(request.demand.weights[is_served].sum()):
         mean = format_roughly(plan.cost / served, unit)
         longest = format_roughly(plan.distances[is_served].max(), unit)
-        # It is rounded down, so that 100% means all.
+        # It is rounded down to a tenth of a percent, so that 100% means all.
         percent = math.floor(1000 * tolerance.widened(served / request.total)) / 10
         sentences.append(
             f"They serve {percent:g}% of the demand; the mean trip is {mean}, "
@@ -95,7 +104,7 @@ def _percent(gap: float) -> str:
     """Write a gap as a percentage. It is rounded up, so that the claim stays true."""
     if gap > _MEANINGLESS_GAP:
         return "an unknown distance"
-    step = 1e-4 if gap < 1e-3 else 1e-3
+    step = _FINE_STEP if gap < _STEP else _STEP
     return f"{math.ceil(gap / step) * step * 100:.4g}%"
 
 
@@ -147,8 +156,11 @@ def _no_room(request: PlanRequest, result: PlanResult) -> Note:
 
 def _too_far(request: PlanRequest, result: PlanResult, unit: str) -> Note:
     """Say how many points are beyond the limit, and if no choice of sites could reach them all."""
+    # The request's limit was widened to allow for rounding, and this undoes that.
     limit = format_distance(tolerance.narrowed(request.limit), unit)
     words = f"{_marked_points(request, result.reasons[TOO_FAR])} have no site within {limit}."
+    # `servable` is the weight that some site could serve, and `passed_over` the weight that none
+    # can because `islands` denied its piece of the network a new site.
     is_any_unservable = result.servable < request.total * (1 - _ROUNDING)
     if is_any_unservable and request.n_new != 0 and not result.passed_over:
         words += f" All the candidates together could serve {result.servable / request.total:.1%}."
@@ -208,7 +220,10 @@ def on_direction(store: Store, direction: str, noun: str) -> list[Note]:
 def on_uncounted_gaps(
     store: Store, rule: Gaps, request: PlanRequest, plan: Plan, site_gaps: Floats
 ) -> list[Note]:
-    """Return a warning if leaving out the way to and from the street misleads."""
+    """Return a warning if leaving out the way to and from the street misleads.
+
+    `rule` says what a gap costs and whether it is counted. `site_gaps` are lengths, by slot.
+    """
     point_gaps = store.access.by_point(contents.placement_of(store).snap_distance)
     served = np.flatnonzero(plan.slots >= 0)
     slots = plan.slots[served]

@@ -1,4 +1,9 @@
-"""The figures of a finished plan: its table of sites, how good it is, and its service areas."""
+"""The figures of a finished plan: its table of sites, how good it is, and its service areas.
+
+A plan numbers the `n_fixed` existing sites first, and then the candidates. It gives each point a
+*slot*, the position of its site among the open ones, or -1 if it is unserved. A site's *load* is
+what its points take of its capacity, and its *service area* is the streets nearest to it.
+"""
 
 from typing import NamedTuple
 
@@ -80,7 +85,7 @@ def site_table(
     )
     if len(request.capacities):
         table["capacity"] = request.capacities[plan.sites]
-    table["mean_distance"] = ratio(by_site(weights * distances), by_site(weights), np.nan)
+    table["mean_distance"] = ratio(by_site(weights * distances), by_site(weights), otherwise=np.nan)
     table["max_distance"] = longest
     table["snap_distance"] = np.concatenate([old.snap_distance, new.snap_distance])
     own_columns = [existing.columns(existing.rows), candidates.columns(new_rows)]
@@ -156,7 +161,7 @@ class GainCurve(NamedTuple):
         """Return a chart's label and values: the demand served if that varies, or the mean trip."""
         if self.is_limited and tolerance.widened(self.covered.min()) < self.covered.max():
             return "demand served (%)", 100 * self.covered / total_demand
-        mean_trips = ratio(self.costs, self.covered, np.nan)
+        mean_trips = ratio(self.costs, self.covered, otherwise=np.nan)
         if unit == units.SECONDS:
             return "mean trip (minutes)", mean_trips / 60
         return (f"mean trip ({unit})" if unit else "mean trip"), mean_trips

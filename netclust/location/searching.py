@@ -4,6 +4,12 @@ A small problem gets one table of every trip, and a `Solver` does the rest. A la
 a *survey*, which solves it over an even spread of the sites. It then goes in *rounds*, each over a
 table that `listing` makes to suit the plan so far. A table numbers its sites by their positions
 among the `listed` ones.
+
+The first `n_fixed` sites exist already, a *free* site is one that may open, and a *new* one is a
+free one that a plan opens. A point's *radius* is the longest of its trips that a table lists, and a
+*shortlist* is the free sites that look useful to a plan. A *restart* searches again from random
+sites. A bound comes from a Lagrange *multiplier* for each point, which is a payment for serving it;
+a site's *gain* is what it would earn at those. `TripLister`, in `listing`, makes the tables.
 """
 
 from dataclasses import dataclass
@@ -45,6 +51,16 @@ _KICKING_WORK_PER_RESTART = 3e7
 # A table with fewer entries than this is so quick to solve that a plan for coverage is also made
 # as short as it can be.
 _QUICK_SIZE = 20_000
+# With capacities: `_USUAL_DEPTH` is tried first if the options pass `_MOST_OPTIONS` over this.
+_MANY_OPTIONS_DIVISOR = 6
+# A survey is this many times as wide with capacities, as sites then move only short ways.
+_CAPACITATED_WIDENING = 4
+# More restarts than this ask for more effort than usual, and double a survey.
+_USUAL_RESTARTS = 3
+# A survey with fewer sites than this for each new one has too little choice, and is skipped.
+_LEAST_SURVEYED_EACH = 4
+# The spread of sites for a bound is what a table could list, divided by this.
+_SPREAD_DIVISOR = 3
 
 
 class Outcome(NamedTuple):
@@ -97,12 +113,13 @@ class Search(TripLister):
     def assigned(self, sites: Ints) -> Plan:
         """Return the plan that opens these sites, by every trip and not only those of a table."""
         if not self.is_capacitated or len(sites) == 0:
-            nearest = self.trips.nearest(sites, 1, self.limit)[:, 0]
+            nearest = self.trips.nearest(sites, depth=1, limit=self.limit)[:, 0]
             weights = self.demand.weights
             return problems.planned(sites, nearest["slot"], nearest["distance"], weights)
         deepest = min(len(sites), max(_MOST_OPTIONS // self.trips.n_points, _USUAL_DEPTH))
         depths = [deepest]
-        if deepest > _USUAL_DEPTH and deepest * self.trips.n_points > _MOST_OPTIONS // 6:
+        n_options = deepest * self.trips.n_points
+        if deepest > _USUAL_DEPTH and n_options > _MOST_OPTIONS // _MANY_OPTIONS_DIVISOR:
             depths = [_USUAL_DEPTH, deepest]  # a few options are much quicker, and mostly enough
         for depth in depths:
             options = self.trips.nearest(sites, depth, self.limit)
@@ -124,7 +141,7 @@ class Search(TripLister):
         sites = self.with_fixed(new)
         if len(new) == 0 and not self.is_capacitated:
             plan = self.assigned(sites)
-            return Outcome(plan, plan.unserved, plan.cost)
+            return Outcome(plan, least_unserved=plan.unserved, least_cost=plan.cost)
         if self.is_small:
             return self._solve(self.free, sites, restarts, proves)
         if not is_settled:
@@ -164,13 +181,13 @@ class Search(TripLister):
     def _surveyed(self, new: Ints, restarts: int) -> Ints:
         """Return the best plan's sites among the `new` ones and an even spread of the others."""
         wanted = max(_SURVEYED_EACH * len(new), _LEAST_SURVEYED)
-        if self.is_capacitated:  # sites then move only short ways, so the start matters more
-            wanted *= 4
-        elif restarts > 3:  # the caller asks for more effort than usual
+        if self.is_capacitated:
+            wanted *= _CAPACITATED_WIDENING
+        elif restarts > _USUAL_RESTARTS:
             wanted *= 2
         n_surveyed = min(self.n_listable(self.full_radii, listing.MOST_LISTED), wanted)
         sites = self.with_fixed(new)
-        if len(new) == 0 or n_surveyed < 4 * len(new):  # there would be too little choice
+        if len(new) == 0 or n_surveyed < _LEAST_SURVEYED_EACH * len(new):
             return sites
         surveyed = np.union1d(new, self.spread(n_surveyed))
         return self._solve(surveyed, sites, restarts, proves=None).plan.sites
@@ -234,7 +251,7 @@ class Search(TripLister):
         if n_listable >= len(self.free):
             wide = self.free
         elif self.can_list_all(self.paid_radii(plan), _MOST_MEASURED):
-            wide = self.spread(n_listable // 3)
+            wide = self.spread(n_listable // _SPREAD_DIVISOR)
         else:
             return None
         return self.with_fixed(np.union1d(self.shortlist(plan, radii), wide))
@@ -249,13 +266,15 @@ class Search(TripLister):
         if plan.unserved and (radii == self.full_radii).all():
             proof = solver.prove_coverage(is_complete=False)
             paid = np.where(proof.multipliers > 0, self.full_radii, -1)
-            least_unserved = self._for_every_site(solver, proof, paid, np.zeros(len(weights)))
+            least_unserved = self._for_every_site(
+                solver, proof, radii=paid, rates=np.zeros(len(weights))
+            )
         if proves == "distance":
             start = None if self.unit_multipliers is None else self.unit_multipliers * weights
             cut_off_at = np.where(radii < self.limit, radii, np.inf)
             proof = solver.prove_distance(cut_off_at, is_complete=False, multipliers=start)
-            paid = np.minimum(ratio(proof.multipliers, weights, -1.0), self.limit)
-            least_cost = self._for_every_site(solver, proof, paid, weights)
+            paid = np.minimum(ratio(proof.multipliers, weights, otherwise=-1.0), self.limit)
+            least_cost = self._for_every_site(solver, proof, radii=paid, rates=weights)
         if (solver.plan.sites != np.searchsorted(listed, plan.sites)).any():  # a proof moved them
             plan = better(plan, self.assigned(listed[solver.plan.sites]))
         return Outcome(plan, least_unserved, least_cost)
@@ -285,6 +304,7 @@ class Search(TripLister):
         dual, _ = bounds.judged(
             proof.multipliers, np.concatenate(gains), self.n_fixed, solver.count
         )
+        # The allowance is what the bound charged for the weight that the plan leaves out.
         return max(dual.bound - proof.allowance, 0.0)
 
     def _count_swaps(self, solver: Solver) -> None:

@@ -2,6 +2,10 @@
 
 A *span* is a part of an edge with no site inside it. A trip to a position on a span comes in by one
 of its ends, so it grows steadily away from that end.
+
+A site's *slot* is its position in the list of sites. An edge runs from its *u* end, at offset 0, to
+its *v* end. A *stretch* is a part of an edge with the site that serves it. `ContractedPositions`
+name an edge by its *group*, which is the store's record of it.
 """
 
 import numpy as np
@@ -38,7 +42,7 @@ def nearest(
     every = np.arange(len(sites.offsets))
     with store.access.tasks() as tasks:
         with store.access.walker() as walker:
-            trips = ODCosts(walker, tasks, demand, sites, every[:0], direction)
+            trips = ODCosts(walker, tasks, demand, others=sites, own=every[:0], direction=direction)
         return trips.nearest(every, depth, limit)
 
 
@@ -61,7 +65,8 @@ def areas(
 
     Each span has up to three stretches: one served through its start, one through its end, and
     one between them. That is for a round trip that passes right through, which is as long wherever
-    on the span it calls.
+    on the span it calls. `gaps` are the costs of the straight way between each site and its street,
+    if those count.
     """
     groups = contents.groups_of(store, np.arange(network.n_edges))
     sites = ContractedPositions(groups[edges], offsets, gaps)
@@ -69,7 +74,7 @@ def areas(
     def served(edge: Ints, offset: Floats) -> Array:
         """Return the slot and distance of the nearest site to each of these positions."""
         places = ContractedPositions(groups[edge], offset)
-        return nearest(store, places, sites, direction, 1, limit)[:, 0]
+        return nearest(store, places, sites, direction, depth=1, limit=limit)[:, 0]
 
     edge, start, end = _spans(network, edges, offsets)
     length = end - start

@@ -1,4 +1,9 @@
-"""What a plan is made from: the demand, and sites that are read, snapped and given capacities."""
+"""What a plan is made from: the demand, and sites that are read, snapped and given capacities.
+
+The *demand* is the points that are to be served. A point's *weight* multiplies its distance, and
+its *load* is what it takes of a site's capacity. A row that is not on the network has a negative
+edge, whose value says why.
+"""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -33,7 +38,11 @@ class Sites(NamedTuple):
     warnings: tuple[Note, ...] = ()
 
     def positions(self, store: Store, gap_rate: float | None = None) -> ContractedPositions:
-        """Return where the sites are. A `gap_rate` charges for the way to each one's street."""
+        """Return where the sites are.
+
+        `gap_rate` is the cost of a unit of length of the straight way between a site and its
+        street. With None, that way is not counted.
+        """
         edge, offset, moved = self.source.placement.take(self.rows)
         gaps = None if gap_rate is None else gap_rate * moved
         return ContractedPositions(contents.groups_of(store, edge), offset, gaps)
@@ -75,7 +84,8 @@ def placed(
 ) -> Sites:
     """Read the `given` sites, if any, and snap those within the `limit` of the store's network.
 
-    `noun` is what messages call them. It is an error if none of them can be placed.
+    `noun` is what messages call them. If it `shuns_dead_ends`, a one-way dead end is only a last
+    resort to snap to. It is an error if none of the sites can be placed.
     """
     if given is None:
         return Sites(Source(Points(xy=np.zeros((0, 2)))), np.zeros(0, np.int64))
@@ -83,6 +93,7 @@ def placed(
     meta = store.access.cold.meta
     # Sites are the ends of trips, so they go to a street unless the user chose how to snap.
     has_default_snapping = meta.get("snap_to") == CONNECTED and not meta.get("is_snap_chosen")
+    # Being lenient keeps the default limit from shrinking to suit the store's own points.
     placement, placer = new_points.place(
         store,
         points,
@@ -126,7 +137,11 @@ def _unplaced(
 
 
 def _read(given: PointSource, noun: str) -> Points:
-    """Read sites. An OpenStreetMap file's name ends in their tag, since `tag=` is the demand's."""
+    """Read sites, which messages call `noun`.
+
+    An OpenStreetMap file's name ends in their tag, as in ``city.pbf#amenity=hospital``, since the
+    option `tag=` selects the demand.
+    """
     if isinstance(given, str | Path):
         name, _, tag = str(given).rpartition("#")
         if Path(name).is_file() and not Path(given).exists():

@@ -3,6 +3,13 @@
 The plan is improved by iterated local search: a *kick* moves a few sites at random, and the search
 descends again from there. A proof is a Lagrangian bound, and if that leaves a gap, an integer
 program. Effort is counted in entries of the table, so the answer does not depend on the machine.
+
+An *entry* is one trip between a site and a point. The first `n_fixed` sites exist already, the
+others are *free* to open, and those that do are *new*. A point's *slot* is the position of its site
+among the open ones, or -1, and its *penalty* is the cost of leaving it unserved. The bound comes
+from a *relaxation* that pays each point's *multiplier* for serving it, and a site's *gain* is what
+it would earn at those. A *gap* is a difference between the plan's cost and the bound. A site's
+*service area* is the points that it serves.
 """
 
 from typing import NamedTuple
@@ -49,6 +56,19 @@ _TURNS = 3
 _NEAR_BEST = 0.03
 # It stands for an infinite radius where that is multiplied by a weight, which may be 0.
 _VERY_FAR = 1e100
+# With capacities, this share of the kicks favours the sites that points want.
+_GUIDED_SHARE = 0.5
+# In a bound on coverage, a served point's multiplier starts at this share of its penalty.
+_SERVED_START = 0.3
+# In a bound on distance, going unserved costs this multiple of the longest trip. The bound holds
+# at any price, and is easier to find at a modest one.
+_UNSERVED_PRICE = 4
+# With capacities an entry is this many times the work, as it takes part in a knapsack problem.
+_KNAPSACK_WORK = 3
+# A small table settles sooner, so beyond `_LEAST_ROUNDS` a bound gets a round for so many entries.
+_ENTRIES_PER_ROUND = 8
+# The values that are checked for wholeness at once, so as to copy little.
+_CHECKED_AT_ONCE = 1 << 20
 
 
 class Proof(NamedTuple):
@@ -91,9 +111,9 @@ class Solver:
         """Return the plan that opens these sites."""
         problem = self.problem
         if not self.is_capacitated or len(sites) == 0:
-            nearest = swaps.options(problem, sites, 1)[:, 0]
+            nearest = swaps.options(problem, sites, depth=1)[:, 0]
             return problems.planned(sites, nearest["slot"], nearest["distance"], problem.weights)
-        options = swaps.options(problem, sites, min(len(sites), _DEPTH))
+        options = swaps.options(problem, sites, depth=min(len(sites), _DEPTH))
         demand = Demand(problem.weights, problem.loads)
         return assignment.assign_with_capacities(
             options, sites, demand, problem.capacities[sites], _PRICING_ROUNDS
@@ -159,7 +179,7 @@ class Solver:
         most_moved = _CAPACITATED_MOVES if self.is_capacitated else _UNCAPACITATED_MOVES
         n_closed = problem.n_sites - len(plan.sites)
         n_moved = min(int(random.integers(1, most_moved + 1)), self.count, n_closed)
-        if self.is_capacitated and random.random() < 0.5:  # favour the sites that points want
+        if self.is_capacitated and random.random() < _GUIDED_SHARE:
             gains, _ = bounds.gains_at(problem, np.minimum(plan.multipliers, problem.penalties))
             scores *= gains
         scores[plan.sites] = -1
@@ -174,9 +194,8 @@ class Solver:
         The table `is_complete` if it has every site that the bound is to hold for.
         """
         problem = self.problem.covering(self.problem.weights)
-        # A point that is served already starts at a fraction of its penalty.
-        multipliers = problem.weights * np.where(self.plan.slots < 0, 1.0, 0.3)
-        return self._prove(problem, multipliers, None, is_complete)
+        multipliers = problem.weights * np.where(self.plan.slots < 0, 1.0, _SERVED_START)
+        return self._prove(problem, multipliers, allowance=None, is_complete=is_complete)
 
     def prove_distance(
         self, radii: Floats | None, is_complete: bool, multipliers: Floats | None = None
@@ -188,8 +207,7 @@ class Solver:
         """
         problem = self.problem
         plan = self.plan
-        # The bound holds at any price for going unserved, and is easier to find at a modest one.
-        price = 4 * float(problem.table.distances.max(initial=0))
+        price = _UNSERVED_PRICE * float(problem.table.distances.max(initial=0))
         ceilings = problem.weights * price if plan.unserved else problem.penalties
         if radii is not None:
             ceilings = np.minimum(ceilings, problem.weights * np.minimum(radii, _VERY_FAR))
@@ -224,6 +242,7 @@ class Solver:
         if is_complete and not bounds.closes(bound, objective() - charged, is_whole):
             # A gap is left. Look for a better plan, and then for a better bound.
             most_unserved = None if allowance is None else unserved
+            # A tiny table is well within the most trips that any integer program takes.
             is_tiny = self.size <= exact.MOST_CAPACITATED // 2
             n_turns = _TURNS if self._recombines and not is_tiny and not unserved else 1
             for _ in range(n_turns):
@@ -253,10 +272,10 @@ class Solver:
         work = _BOUNDING_WORK
         least = _LEAST_ROUNDS
         if self.is_capacitated:
-            work /= 3  # each entry then takes part in a knapsack problem
+            work /= _KNAPSACK_WORK
             has_few_points = len(self.problem.weights) <= _FEW_POINTS
             least = _LEAST_CAPACITATED_ROUNDS if has_few_points else _LEAST_SAMPLED_ROUNDS
-        most = min(_LEAST_ROUNDS + self.size // 8, _MOST_ROUNDS)  # a small table settles sooner
+        most = min(_LEAST_ROUNDS + self.size // _ENTRIES_PER_ROUND, _MOST_ROUNDS)
         return int(np.clip(work / self.size, least, most))
 
     def _solve_exactly(
@@ -270,6 +289,8 @@ class Solver:
         """Solve the integer program over the trips that `dual` does not rule out.
 
         Adopt its plan if that is better. Return its bound, or 0 if it is too large to solve.
+        `objective` and `allowance` are as in `_prove`. The program may leave out `most_unserved`
+        weight; with None, that weight is what it minimises.
         """
         cost = objective - allowance
         if cost <= 0:
@@ -299,7 +320,7 @@ class Solver:
 
 
 def _are_whole(values: Floats) -> bool:
-    """Say whether all the values are whole numbers. It goes in parts, so as to copy little."""
-    step = 1 << 20
+    """Say whether all the values are whole numbers."""
+    step = _CHECKED_AT_ONCE
     parts = (values[at : at + step] for at in range(0, len(values), step))
     return all((part == np.floor(part)).all() for part in parts)

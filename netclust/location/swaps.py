@@ -3,6 +3,9 @@
 A point's *service* is its lowest cost, its second lowest, and the slot of the site that gives the
 lowest. Neither cost exceeds its penalty for going unserved. A site's *loss* is what closing it
 would add to the total.
+
+A *slot* is a position among the open sites, or `NOBODY` (-1). The first `n_fixed` slots hold sites
+that may not close. A point's *rate* is its cost for a unit of distance.
 """
 
 import numpy as np
@@ -20,6 +23,7 @@ from netclust_storage.native import index
 
 def options(problem: Problem, sites: Ints, depth: int) -> Array:
     """Return the `slot` and `distance` of each point's `depth` nearest `sites`, from the table."""
+    # `UNBOUNDED` is a workspace, or source of arrays, that has no memory budget.
     found = k_nearest.no_options(UNBOUNDED, len(problem.weights), depth)
     _rank(problem.table, sites, found)
     return found
@@ -28,7 +32,8 @@ def options(problem: Problem, sites: Ints, depth: int) -> Array:
 def losses(problem: Problem, sites: Ints) -> Floats:
     """Return what closing each of the sites would cost."""
     found = np.zeros(len(sites))
-    _serve(problem, sites, np.zeros(len(problem.weights), SERVICE), found)
+    service = np.zeros(len(problem.weights), SERVICE)
+    _serve(problem, sites, service, found)
     return found
 
 
@@ -97,7 +102,7 @@ def _descend(
     """Swap `sites` in place until every site in turn has failed. Count the swaps tried and made.
 
     As in FasterPAM (Schubert and Rousseeuw), one pass over a closed site's trips prices its swap
-    with every open one. The last three arguments are scratch.
+    with every open one. It starts after `site`. The last three arguments are scratch.
     """
     table = problem.table
     total = _serve(problem, sites, service, losses)

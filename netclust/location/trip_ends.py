@@ -31,6 +31,8 @@ _WELL_BEYOND = 1.1
 # drawn length. The upper one allows for bends that are not drawn.
 _LEAST_WEIGHT_PER_LENGTH = 0.99
 _MOST_WEIGHT_PER_LENGTH = 1.5
+# In kilometres an hour: a speed of one metre a second.
+_METRE_A_SECOND = 3.6
 
 
 class Gaps:
@@ -42,8 +44,9 @@ class Gaps:
         self.ground_unit = units.METRES if store.crs else units.UNKNOWN
         # The store's least limit on snapping gives the scale of coordinates that have no unit.
         least = snaps.recorded_least_limit(store.access.cold.meta)
+        least_in_metres = snaps.least_limit(snaps.REACH)  # what it is wherever there is a CRS
         #: `_YARD`, in the unit of the gaps.
-        self.yard = _YARD * least / snaps.least_limit(snaps.REACH)
+        self.yard = _YARD * least / least_in_metres
         #: The weight of a unit of length; None if that is not known.
         self.rate = _weight_per_length(store)
         if are_counted and self.rate is None:
@@ -79,18 +82,21 @@ class Gaps:
 def _weight_per_length(store: Store) -> float | None:
     """Return what a unit of a gap's length weighs, or None if weights are not lengths or times."""
     if store.crs is not None:
-        seconds_per_metre = 3.6 / speeds.OF_MODE["walk"]  # from km/h
+        seconds_per_metre = _METRE_A_SECOND / speeds.OF_MODE["walk"]  # both are in km/h
         return {units.METRES: 1.0, units.SECONDS: seconds_per_metre}.get(store.unit)
     network = contents.network_of(store, with_tables=False)
     if network.xy is None:
         return 1.0  # nothing can have been moved
-    rates = ratio(network.weight, network.lines().lengths(None), np.nan)
+    rates = ratio(network.weight, network.lines().lengths(crs=None), otherwise=np.nan)
     is_length = (rates > _LEAST_WEIGHT_PER_LENGTH) & (rates < _MOST_WEIGHT_PER_LENGTH)
     return 1.0 if store.unit != units.SECONDS and np.mean(is_length) > 0.5 else None
 
 
 class TripTally:
-    """Adds up trips and their gaps, to tell whether leaving the gaps out misleads."""
+    """Adds up trips and their gaps, to tell whether leaving the gaps out misleads.
+
+    `limit` is the cost of the longest trip that is allowed.
+    """
 
     def __init__(self, gaps: Gaps, limit: float) -> None:
         self._gaps = gaps
