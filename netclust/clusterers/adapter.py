@@ -1,6 +1,9 @@
 """The one place that looks into an estimator which may come from another package.
 
 What an estimator does not declare is taken from scikit-learn's conventions and from ours.
+
+A *replicate* is a data set drawn at random for a significance test, and a *walker* reads and
+searches a store's points.
 """
 
 import inspect

@@ -1,4 +1,8 @@
-"""C(W), C(Y) and C(Z) (Glover and Wang's parametric tree-based clustering)."""
+"""C(W), C(Y) and C(Z) (Glover and Wang's parametric tree-based clustering).
+
+A *sweep* takes the edges in ascending cost at one `z`, and joins clusters by those that it accepts.
+A row is *placed* if it could be located.
+"""
 
 import hashlib
 import math
@@ -168,6 +172,7 @@ class CZ(Clusterer):
             n_neighbours = checks.whole_number("n_neighbors", self.n_neighbors)
         graph, name = nearness.graph_of(data, n_neighbours)
         n_allowed = graph.edges.weight.searchsorted(tolerance.widened(limit), "right")
+        # Levelling makes equal the costs that differ only by rounding.
         allowed = edges.levelled(graph.edges.take(slice(n_allowed)))
         sweep = Sweep(allowed, graph.n_nodes, alpha, bool(self.multiplicative))
         return _CandidateEdges(graph, name, data.unit, sweep, z, min_size)

@@ -1,4 +1,10 @@
-"""DBSCAN (Ester, Kriegel, Sander and Xu) by network distance."""
+"""DBSCAN (Ester, Kriegel, Sander and Xu) by network distance.
+
+A *row* is a row of the user's input, and a *point* is a row that is on the network, numbered in the
+store's order. Empty weights mean that every point weighs 1. *Groups* are the points' clusters,
+which `labels.by_size` renumbers in place. A fit keeps `_timed_` if it was in space and time, and
+`_regrouping_`, a function and its weights, to cluster other points in the same way.
+"""
 
 from functools import partial
 from typing import ClassVar, Self
@@ -142,7 +148,9 @@ class DBSCAN(Clusterer):
         """Return how far the clusters reach along the streets, and a chart for choosing `eps`."""
         if self._timed_ is not None:
             return self._timed_.findings(self.eps_)
-        return Findings(reach=self.eps_ / 2, chart=KDistances(max(self.min_samples, 2), self.eps_))
+        return Findings(
+            reach=self.eps_ / 2, chart=KDistances(k=max(self.min_samples, 2), eps=self.eps_)
+        )
 
     def _fit_store(self, data: Input, sample_weight: ArrayLike | None) -> None:
         """Cluster by network distance, and keep how to do so again for a significance test."""
@@ -168,6 +176,7 @@ class DBSCAN(Clusterer):
         points = data.coordinates
         weights = row_weights(sample_weight, points.n_rows)
         weights = weights[points.rows] if len(weights) else weights
+        # The limit allows for rounding, and is put on the scale of `points.values`.
         eps = points.to_internal(tolerance.widened(self.eps_))
         groups, is_core = straight.dbscan(
             points.values, points.metric, eps, self.min_samples, weights

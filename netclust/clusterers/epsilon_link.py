@@ -1,4 +1,10 @@
-"""ε-Link (Yiu and Mamoulis, "Clustering Objects on a Spatial Network", §4.3)."""
+"""ε-Link (Yiu and Mamoulis, "Clustering Objects on a Spatial Network", §4.3).
+
+A *row* is a row of the user's input, and a *point* is a row that is on the network, numbered in the
+store's order. *Groups* are the points' clusters, which `labels.by_size` renumbers in place. A fit
+keeps `_timed_` if it was in space and time, and `_regrouping_`, a function and its weights, to
+cluster other points in the same way.
+"""
 
 from functools import partial
 from typing import Self
@@ -138,7 +144,7 @@ class EpsilonLink(Clusterer):
             return self._timed_.findings(self.eps_)
         if hasattr(self, "forest_"):
             return Findings(reach=self.eps_ / 2, forest=self.forest_)
-        return Findings(reach=self.eps_ / 2, chart=KDistances(2, self.eps_))
+        return Findings(reach=self.eps_ / 2, chart=KDistances(k=2, eps=self.eps_))
 
     def _label_store(self, data: Input, min_size: float, sample_weight: ArrayLike | None) -> Ints:
         """Return the rows' labels, and keep how to cluster again for a significance test."""

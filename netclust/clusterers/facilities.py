@@ -2,7 +2,8 @@
 
 `netclust.location` states the model and does the search. This estimator poses the request, and puts
 the plan that comes back in terms of the user's rows. A plan lists its sites by *slot*, while the
-estimator labels them by the demand that they serve.
+estimator labels them by the demand that they serve. A slot is a position among the open sites.
+A place's *gap* is the straight way to its street; a plan's is how far it may be from the best.
 """
 
 from collections.abc import Mapping
@@ -169,10 +170,10 @@ class Facilities(Clusterer):
                 free = sites.placed(store, candidates, "candidates", self.site_snap, is_directed)
             weights = data.source.weights(sample_weight)
             demand = sites.demand_of(data, weights, load)
-            is_demand = data.source.placement.is_event
+            is_demand = data.source.placement.is_event  # by row, on the network or not
             self._n_demand_ = int(is_demand.sum())
             self._total_ = float(self._n_demand_ if weights is None else weights[is_demand].sum())
-            request = self._request(data, objective, demand, fixed, free, candidates is None)
+            request = self._request(data, objective, demand, fixed, free, is_own=candidates is None)
             with (
                 store.access.tasks(self.n_jobs, self.scheduler) as tasks,
                 progress.step("Choosing sites"),
@@ -242,7 +243,8 @@ class Facilities(Clusterer):
         opened = reporting.site_table(request, result, fixed, free)
         self._label(store, request, result.plan, opened)
         self.unserved_ = {
-            why: store.access.by_row(points, False) for why, points in result.reasons.items()
+            why: store.access.by_row(points, missing=False)
+            for why, points in result.reasons.items()
         }
         quality = reporting.quality(request, result)
         self.lower_bound_ = quality.bound
@@ -390,5 +392,5 @@ class Facilities(Clusterer):
         by_label = ContractedPositions(site_edges, self._offsets_, self._site_gaps)
         by_slot = by_label.take(self._label_of_slot_)  # so that ties fall as they did in the fit
         new = ContractedPositions(edges, offsets, self._gaps_.counted(moved))
-        nearest = serving.nearest(store, new, by_slot, self.direction_, 1, self._limit_)
+        nearest = serving.nearest(store, new, by_slot, self.direction_, depth=1, limit=self._limit_)
         return self._labels_of(nearest["slot"][:, 0])

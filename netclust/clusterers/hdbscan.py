@@ -3,6 +3,10 @@
 The *mutual reachability* of two points is the greatest of their distance and their two core
 distances. Single linkage under it gives a dendrogram. That is *condensed* to the splits that leave
 two clusters of the least size, and the clusters are selected from the condensed tree.
+
+A *row* is a row of the user's input, and a *point* is a row that is on the network, numbered in the
+store's order. A point's *core distance* is to its `min_samples`-th nearest point, counting itself.
+Empty weights mean that every point weighs 1.
 """
 
 from typing import ClassVar, Self
@@ -110,15 +114,15 @@ class HDBSCAN(Clusterer):
         takes_leaves = self.cluster_selection_method == "leaf"
         groups, strengths = condensed.select(tree, clusters, last, exits, takes_leaves, epsilon)
         # Each array by point goes as soon as there is one by row, to keep the peak of memory down.
-        last = tree.to_rows(last, -1)
-        exits = tree.to_rows(exits, 0)
-        strengths = tree.to_rows(strengths, 0)
+        last = tree.to_rows(last, missing=-1)
+        exits = tree.to_rows(exits, missing=0)
+        strengths = tree.to_rows(strengths, missing=0)
         groups = tree.to_rows(groups, labels.NOISE)
         ones = np.broadcast_to(1.0, tree.n_rows)
-        weights = tree.to_rows(tree.weights, 0) if len(tree.weights) else ones
+        weights = tree.to_rows(tree.weights, missing=0) if len(tree.weights) else ones
         self._tree_ = tree
         self.condensed_tree_ = condensed.CondensedTree(clusters, last, exits, weights)
-        self.core_distances_ = tree.to_rows(core_distances, np.inf)
+        self.core_distances_ = tree.to_rows(core_distances, missing=np.inf)
         self.probabilities_ = strengths
         self.labels_ = groups
 
@@ -155,6 +159,7 @@ def _tree_of_array(
             "Lower min_samples, or give more points."
         )
     links, core_distances = exact.reachability_tree(points.values, points.metric, min_samples)
+    # A dendrogram takes each merge as a heap's entry: two points, with their distance as the key.
     merges = np.empty(len(links.u), heap.ENTRY)
     merges["a"] = links.u
     merges["b"] = links.v

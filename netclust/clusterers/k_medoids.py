@@ -2,6 +2,10 @@
 
 A *medoid* is the point that stands for a cluster, and its *slot* is its position in the list of
 medoids. The default search is in `location.medoids`, and the others in `traversal.k_medoids`.
+
+A *point* is a row of the input that is on the network, numbered in the store's order. Empty
+`weights` mean that every point weighs 1. The *inertia* is the total weighted distance from the
+points to their medoids.
 """
 
 from typing import ClassVar, Self
@@ -129,7 +133,7 @@ class KMedoids(Clusterer):
             self.direction_ = self._direction(store)
             self._remarks_ = remarks.on_direction(store, self.direction_, "medoid")
             start = self._start(store, count, weights)
-            plan = SearchPlan(count, start, search, bool(self.incremental))
+            plan = SearchPlan(count, start, search, incremental=bool(self.incremental))
             best = self._search(store, plan, weights, seeds)
             self.n_iter_ = best.n_tried
             self.n_swaps_ = best.n_swaps
@@ -182,7 +186,9 @@ class KMedoids(Clusterer):
     def _streets(self, store: Store, network: Network) -> Stretches:
         """Return the streets that are nearest to each medoid, by trips in the fit's direction."""
         sites = contents.placement_of(store).take(self.medoid_indices_)
-        return serving.areas(store, network, sites.edge, sites.offset, self.direction_, np.inf)
+        return serving.areas(
+            store, network, sites.edge, sites.offset, self.direction_, limit=np.inf
+        )
 
     def ratings(self, X: Data, sample_weight: ArrayLike | None = None) -> dict[str, float]:
         """Return the medoid silhouette, and the inertia.

@@ -12,6 +12,10 @@ from netclust.model import checks
 from netclust.tree_clustering import edges, labels
 from netclust.tree_clustering.forest import trusted
 
+# By default a cluster needs one in this many of the points, and at least `_LEAST_SIZE`.
+_POINTS_PER_MEMBER = 100
+_LEAST_SIZE = 2
+
 
 class MSTRestart(Clusterer):
     """A few large, well-separated clusters among outliers. Takes an array.
@@ -65,7 +69,7 @@ class MSTRestart(Clusterer):
         with self.fitting(X) as data:
             points = data.coordinates
             self.threshold_ = data.distance("threshold", self.threshold)
-            min_size = max(2, len(points.rows) / 100)
+            min_size = max(_LEAST_SIZE, len(points.rows) / _POINTS_PER_MEMBER)
             if self.min_size is not None:
                 min_size = checks.number("min_size", self.min_size)
             wanted = len(points.rows)

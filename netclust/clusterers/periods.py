@@ -1,6 +1,10 @@
 """What every method in time needs: the rows' times, and when and where each cluster lasted.
 
 Times that have a *period* go round in a circle, as the hours of the day do.
+
+A time's *clock* is what the clock on the wall said, and its *value* is what differences are taken
+of, or NaN if the row has no time. A *stretch* is a part of an edge with the cluster that covers it,
+and a *ball* is the streets within some distance of one member.
 """
 
 from collections.abc import Mapping

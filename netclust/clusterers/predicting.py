@@ -1,4 +1,8 @@
-"""Assigning new points to the clusters of a model that was fitted to a store."""
+"""Assigning new points to the clusters of a model that was fitted to a store.
+
+A model's *link* is its way back to that store, kept as `_link_`. A *position* is an edge and an
+offset along it. A labeller gets each edge as its *group*, which is the store's record of it.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -85,7 +89,7 @@ def by_nearest(labels: Ints, chosen: Flags, eps: float) -> Labeller:
 
     def label_positions(store: Store, edges: Array, offsets: Floats, _: Floats) -> Ints:
         """Label these positions. One with no chosen row in reach is noise."""
-        rows = store.access.rows()
+        rows = store.access.rows()  # the input row of each of the store's points
         nearest = np.empty(len(edges), np.int32)
         with store.access.walker() as walker:
             neighbours.nearest_marked_each(

@@ -2,6 +2,10 @@
 
 A *window* is a ball of network distance, and a *replicate* a data set drawn from the null model.
 `windows` lists and scores the windows, and `scan_results` tabulates and describes the best ones.
+
+A *point* is a row of the input that is on the network. A *place* is the points that are too near to
+tell apart, and a *stack* is those at one exact position and, with times, one time. The *maxima* are
+the best score of each replicate.
 """
 
 from collections.abc import Iterator
@@ -215,6 +219,7 @@ class Scan(Clusterer):
             windows = self._windows(null_model, tasks, radius, share, steps)
             per_task = monte_carlo.SIDE_BY_SIDE if times is None else monte_carlo.PER_TASK
             seed = null_model.seed(self.random_state)
+            # `replicate` is a function that scores replicates, followed by its arguments.
             self.maxima_ = test.maxima(tasks, seed, *windows.replicate, per_task=per_task)
             leading = self._leading(windows.ranked(), null_model, test)
             is_weighted = sample_weight is not None
@@ -227,7 +232,7 @@ class Scan(Clusterer):
             if isinstance(windows, AmongPoints):
                 self._remarks_.append(places.note_on(windows.places, null_model.streets))
             self._n_events_ = study_events.count(data.source)
-            self._outside_ = data.store.access.by_row(~null_model.is_inside, False)
+            self._outside_ = data.store.access.by_row(~null_model.is_inside, missing=False)
         return self
 
     def _monte_carlo(self, n_points: int) -> MonteCarlo:
@@ -244,7 +249,11 @@ class Scan(Clusterer):
         share: float,
         steps: Steps | None,
     ) -> AmongPoints | AlongStreets:
-        """Work out the family of windows that suits the null model, and set `max_radius_`."""
+        """Work out the family of windows that suits the null model, and set `max_radius_`.
+
+        `share` is the most that a window may hold of what is at risk, and `steps` are those of
+        time, if the scan has times.
+        """
         windows: AmongPoints | AlongStreets
         if self._times_ is not None and steps is not None:
             radius = radii.in_time(null_model) if radius is None else radius
@@ -256,6 +265,7 @@ class Scan(Clusterer):
             windows = AlongStreets(null_model, null_model.null, radius, share)
         self.max_radius_ = np.inf if radius is None else radius
         self._least_radius_ = 0.0
+        # `metre` is 0 if the unit of length is unknown and positions count as exact.
         if isinstance(windows, AmongPoints) and (steps is not None or windows.places.metre > 0):
             least = radii.from_metres(null_model, _LEAST_DRAWN_RADIUS)
             self._least_radius_ = min(self.max_radius_, least)

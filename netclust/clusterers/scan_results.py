@@ -2,6 +2,9 @@
 
 The table is `Scan.clusters_`, with the most likely window first. The *hot spots* are its
 significant rows, in order of label, and keep the table's index.
+
+A *window* is a ball of network distance, with the cases observed and expected in it. One that is
+not significant has the label -1.
 """
 
 import numpy as np
@@ -28,6 +31,8 @@ _SAVED_COLUMNS = (
     "radius",
     "n_places",
 )
+# A caption gives a multiple of the expected count to one decimal if it is below this.
+_DECIMAL_BELOW = 10
 
 
 def table(
@@ -46,7 +51,7 @@ def table(
             "label": np.array([groups[window.points[0]] for window in windows], np.int64),
             "observed": observed,
             "expected": expected,
-            "relative_risk": ratio(observed / expected, risk_outside, np.inf),
+            "relative_risk": ratio(observed / expected, risk_outside, otherwise=np.inf),
             "log_likelihood_ratio": np.array([window.ratio for window in windows], np.float64),
             "p_value": p_values,
             "radius": np.array([window.radius for window in windows], np.float64),
@@ -73,8 +78,8 @@ def scores(windows: pd.DataFrame) -> dict[str, str]:
         return {}
     best = windows.iloc[0]
     # A distance with no unit is a plain number, rounded for reading.
-    observed = units.format_distance(best["observed"], "")
-    expected = units.format_distance(best["expected"], "")
+    observed = units.format_distance(best["observed"], unit="")
+    expected = units.format_distance(best["expected"], unit="")
     return {
         "most_likely": f"hot spot {best['label']:.0f}, with {observed} where {expected} are "
         f"expected; {monte_carlo.caption(best['p_value'])}"
@@ -91,7 +96,7 @@ def captions(hot_spots: pd.DataFrame) -> list[str]:
     """Return a few words on each hot spot for a map's key, such as "4.2× expected, p = 0.01"."""
     texts = []
     for spot in hot_spots.itertuples():
-        decimals = 1 if spot.observed < 10 * spot.expected else 0
+        decimals = 1 if spot.observed < _DECIMAL_BELOW * spot.expected else 0
         times = f"{spot.observed / spot.expected:,.{decimals}f}"
         texts.append(f"{times}× expected, {monte_carlo.caption(spot.p_value)}")
     return texts

@@ -2,6 +2,8 @@
 
 A point scores 1 − d₁/d₂, where d₁ and d₂ are its distances to its two nearest medoids. A *lone*
 point can reach only one medoid, so its d₂ is infinite.
+
+A *medoid* is the point that stands for a cluster. Empty `weights` mean that every point weighs 1.
 """
 
 import numpy as np

@@ -112,8 +112,12 @@ class SingleLink(Clusterer):
     def _traverse(
         self, store: Store, count: int, threshold: float, delta: float, weights: Floats
     ) -> Dendrogram:
-        """Merge a store's points until `count` clusters are left or the `threshold` is passed."""
+        """Merge a store's points until `count` clusters are left or the `threshold` is passed.
+
+        Points within `delta` merge at once. `weights` go by point, and are empty if each is 1.
+        """
         with store.access.walker() as walker:
+            # `complete_to` is the height up to which every merge was made.
             merges, complete_to, self.n_pairs_ = single_link.merges(walker, count, threshold, delta)
         rows = store.access.rows()
         return Dendrogram(merges, rows, store.n_rows, weights, delta, complete_to, walker.workspace)

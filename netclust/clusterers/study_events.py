@@ -11,6 +11,7 @@ from netclust_storage.compiling import Floats
 
 def count(source: Source) -> int:
     """Return how many of the source's rows are events of the study."""
+    # The chain accounts for the rows that were read, and those lost for each reason.
     return accounting.n_events(accounting.chain(source.n_rows, source.unplaced()))
 
 

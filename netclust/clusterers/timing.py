@@ -2,6 +2,10 @@
 
 Both are then ST-DBSCAN: two points are neighbours if they are within `eps` and within `eps_time`.
 ε-Link is the case in which every point is core.
+
+A *row* is a row of the user's input, and a *point* is a row that is on the network, numbered in the
+store's order. A point's *moment* is its time as a number, and a *period* is the length of the
+circle on which times go round, or 0. Empty weights mean that every point weighs 1.
 """
 
 from dataclasses import replace
@@ -103,11 +107,12 @@ class Timing(NamedTuple):
         min_size: float = 0,
     ) -> Timed:
         """Cluster a store or coordinates, at the `times` that `read` returned."""
+        # Rows whose times are vaguer than `eps_time` lose them.
         times = times.as_fine_as("eps_time", self.eps_time)
         eps_time = times.length("eps_time", self.eps_time)
         if self.period is not None:
             times = times.wrapped(self.period)
-        rule = Rule(Limits.of(eps, eps_time, times.period, min_samples), min_size)
+        rule = Rule(Limits.of(eps, eps_time, times.period, needed=min_samples), min_size)
         if data.kind != STORE:
             return _fit_coordinates(data, times, eps_time, rule, sample_weight)
         access = data.store.access

@@ -3,6 +3,12 @@
 The windows must not depend on the points, or they would have to be worked out for each replicate.
 A *ball* is a centre with all its windows, and a *touch* is one edge that a ball reaches. `rings`
 holds them as arrays and does the counting.
+
+A *window* is the streets within one radius of a centre, and its *ring* is the position of that
+radius among them all. A *spot* is a part of an edge on which the null model may put a point, and a
+*replicate* is one such redrawing of all the points. *Spans* say where each edge's items begin in a
+list that is sorted by edge. A network's *wiring* is its table of edges as the store holds them, and
+an edge's *rank* is its number in the store.
 """
 
 from collections.abc import Iterator
@@ -59,6 +65,7 @@ class AlongStreets:
             )
         expected_points = expected * len(self._counts) / self.totals.cases
         bins = rings.bins(self._rings, null.edge, expected_points)
+        #: The function that scores replicates, followed by its arguments.
         self.replicate = (rings.maxima, self._rings, bins, null, self._counts)
 
     def _rings_round(self, walker: Walker, centres: LatticeCentres) -> Rings:

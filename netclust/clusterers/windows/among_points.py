@@ -7,6 +7,11 @@ written as ``~place``, which is negative, and ``max(member, ~member)`` reads it 
 
 The places never move, so the lists are made once. Replicates are scored side by side, as *lanes*,
 in one pass over them.
+
+A *replicate* is one redrawing of the cases, and a *ratio* is a window's log likelihood ratio. A
+point's *at risk* is the subjects there who could be cases, and *strata* are classes that keep their
+own totals of cases. A *walker* searches the store. Places are *laid* over the store to make it meet
+them as points, using the *wiring*, which is the network's table of edges as the store holds them.
 """
 
 import heapq
@@ -44,6 +49,8 @@ _RADIUS_GROWTH = 1.5
 _RADIUS_MARGIN = 1.15
 # As the place of a laid point: an earlier one stands for that place.
 _REPEAT = -1
+# The next search starts at no less than the first radius divided by this, as 0 could never grow.
+_LEAST_RADIUS_DIVISOR = 4
 
 
 class NeighbourLists(NamedTuple):
@@ -116,6 +123,7 @@ class AmongPoints:
             place_of_point=place_of_point,
             totals=self.totals,
         )
+        #: The function that scores replicates, followed by its arguments.
         self.replicate: tuple[Any, ...] = (_maxima, self._lists, null)
 
     def _list_neighbours(
@@ -226,7 +234,7 @@ def _is_bernoulli(null_model: NullModel, null: RandomLabelling) -> bool:
     """
     if null_model.has_strata:
         return False
-    if null.how == random_labelling.SWAPPED:
+    if null.how == random_labelling.SWAPPED:  # the points swap their weights
         return bool(np.isin(null.cases, (0, 1)).all())
     return null.how == random_labelling.BERNOULLI
 
@@ -267,8 +275,7 @@ def _lists(
             )
             if n_windows < len(window_ends):
                 needed = distances[window_ends[n_windows]]
-                # A radius of 0 could never grow.
-                radius = max(_RADIUS_MARGIN * needed, limits.first_radius / 4)
+                radius = max(_RADIUS_MARGIN * needed, limits.first_radius / _LEAST_RADIUS_DIVISOR)
                 break
             if radius == limits.radius:
                 break
@@ -331,7 +338,8 @@ def _maxima(
         cases[:, lane] = lists.by_place(null.draw(random))
     best = np.zeros(len(generators))
     has_cases = np.asarray(cases.any(axis=1))
-    _best_of_lanes(walker.store, lists, cases, has_cases, np.zeros(len(best)), best)
+    observed = np.zeros(len(best))
+    _best_of_lanes(walker.store, lists, cases, has_cases, observed, best)
     return best
 
 

@@ -2,6 +2,11 @@
 
 A ball can cover up to three intervals of one edge: from the edge's u end, round the ball's centre
 if that is on the edge, and up to the v end.
+
+A *ball* is everything within a radius of a centre, and a *touch* is an edge that it reaches, with
+the distances from the centre to that edge's ends. An edge runs from its u end, at offset 0, to its
+v end. A *walker* reads and searches the store. The *wiring* is the network's table of edges as the
+store holds them.
 """
 
 import numpy as np

@@ -4,6 +4,10 @@ A window is a list of places, as in `among_points`, during a *run* of consecutiv
 is expected to hold its places' share of the cases times its steps' share. A replicate shuffles the
 steps among the *events*. An event is a row with its weight or, if the rows count separate cases,
 one of those. `runs` finds the best run of each list.
+
+A *place* is the points that are too near to tell apart. A *replicate* is a data set drawn from the
+null model. A null model's `counts` are the cases that each point counts for. It `has_cases` if
+those are separate cases, and `has_strata` if classes of points keep their own totals.
 """
 
 from collections.abc import Iterator
@@ -51,6 +55,7 @@ class InTime(AmongPoints):
             raise ParameterError("A scan in time takes no `strata=`. Leave it out.")
         longest = times.length_in_words(steps.most * steps.length)
         self.limit = f"{longest} in steps of {times.length_in_words(steps.length)}"
+        # Steps follow the clock on the wall, unless they are months, which have their own axis.
         clock = (times.values if times.in_months else times.clock)[null_model.rows]
         cases = null_model.counts * (null_model.is_inside & ~np.isnan(clock))
         if null_model.has_cases and cases.sum() > _MOST_CASES:
@@ -59,7 +64,7 @@ class InTime(AmongPoints):
         # Over the whole of the time, each place is expected to have just the cases that it has.
         one_stratum = np.zeros(len(cases), np.int64)
         in_space = RandomLabelling.of(
-            random_labelling.POISSON, cases, cases, one_stratum, cases > 0
+            random_labelling.POISSON, cases, at_risk=cases, strata=one_stratum, takes_part=cases > 0
         )
         super().__init__(null_model, in_space, tasks, radius, share)
         self.model = "space-time permutation"
@@ -77,6 +82,7 @@ class InTime(AmongPoints):
             starts=np.append(0, events_by_place.cumsum()).astype(np.int64),
             weights=(cases / np.maximum(n_events, 1))[point_of_event],
         )
+        #: The function that scores replicates, followed by its arguments.
         self.replicate = (runs.maxima, self._lists, self._calendar, self._when)
 
     def ranked(self) -> Iterator[Window]:

@@ -4,6 +4,10 @@ The radii form a *ladder* that rises in steps of about a quarter. Wide windows n
 than narrow ones. So each centre has a *spacing*, its distance from the centres that are kept at
 coarser scales, and a *reach* in proportion to it, which is the radius of its widest window. The
 cost of a scan then hardly grows with the greatest radius.
+
+A *walker* reads and searches the store. A network's *wiring* is its table of edges as the store
+holds them, and an edge's *rank* is its number in the store. An edge runs from its u end, at offset
+0, to its v end.
 """
 
 from typing import NamedTuple

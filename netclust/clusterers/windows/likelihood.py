@@ -6,6 +6,8 @@ With c cases observed and m expected in a window, of C in all, the Poisson ratio
 
 The Bernoulli ratio adds the same two terms for the controls. Logarithms are slow, so `too_few` and
 `most_within` give counts up to which a window can be dismissed without working its ratio out.
+
+A *window* is a ball of network distance, and *controls* are the subjects that are not cases.
 """
 
 import math
@@ -52,6 +54,7 @@ def _term(observed: float, expected: float) -> float:
 @kernel
 def ratio(observed: float, expected: float, totals: Totals) -> float:
     """Return a window's log likelihood ratio, or 0 unless it has more cases than expected."""
+    # The factor is just above 1, so that an excess which is only rounding counts as none.
     if not 0 < expected * tolerance.FACTOR < observed:
         return 0.0
     score = _term(observed, expected) + _term(totals.cases - observed, totals.cases - expected)

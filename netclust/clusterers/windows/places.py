@@ -13,6 +13,12 @@ So the scans whose windows are lists of places first gather the positions:
 A short chain thus becomes one place. A dense street is one long chain, and is cut into places some
 metres long. Since the busiest go first, the cuts fall away from the positions that could make a
 finding. How busy a position is does not change in a replicate, so the test stays exact.
+
+A *corner* is a node, or several that edges of no length join, and a *junction* is a corner with
+three or more *arms*, the ends of edges that have a length. End ``2 * e`` is the u end of edge `e`,
+and ``2 * e + 1`` its v end. A *share* is a position along an edge, from 0 to 1. A network's
+*wiring* is its table of edges as the store holds them, and an edge's *rank* is its number in the
+store.
 """
 
 from collections.abc import Iterator
@@ -87,7 +93,9 @@ def find_places(null_model: NullModel, at_risk: Floats) -> Places:
     count = np.count_nonzero(is_inside)
     edge = null_model.edge[is_inside]
     offset = null_model.offset[is_inside]
-    points = _Positions(edge, offset, at_risk[is_inside], np.arange(count), np.arange(count))
+    points = _Positions(
+        edge, offset, mass=at_risk[is_inside], chain=np.arange(count), of_point=np.arange(count)
+    )
     positions = _moved(null_model, points, edge, offset)
     n_positions = len(positions.edge)
 
@@ -117,7 +125,7 @@ def _metre(null_model: NullModel) -> float:
     """
     if null_model.streets.is_metric:
         return 1.0
-    if null_model.source.snapping is None:
+    if null_model.source.snapping is None:  # the positions were not snapped from coordinates
         return 0.0
     return min(null_model.streets.metre, 1.0)
 
@@ -140,12 +148,12 @@ def _moved(null_model: NullModel, positions: _Positions, edge: Ints, offset: Flo
 
 def _junctions_at(streets: Streets, positions: _Positions, radius: float) -> Ints:
     """Return the corner of each position's nearest junction, if it is less than `radius` away."""
-    gap, nearest = streets.nearest_junctions(radius)
+    to_junction, nearest = streets.nearest_junctions(radius)  # by corner
     u, v = streets.corners[positions.edge].T
     length = streets.length[positions.edge]
     from_u = streets.share_of(positions.edge, positions.offset) * length
-    through_u = gap[u] + from_u
-    through_v = gap[v] + np.maximum(length - from_u, 0)
+    through_u = to_junction[u] + from_u
+    through_v = to_junction[v] + np.maximum(length - from_u, 0)
     corner = np.where(through_u <= through_v, nearest[u], nearest[v])
     return np.where(np.minimum(through_u, through_v) < radius, corner, _NO_JUNCTION)
 

@@ -1,4 +1,8 @@
-"""The radius of the widest window, when the user gives none. Lengths are in the weights' unit."""
+"""The radius of the widest window, when the user gives none. Lengths are in the weights' unit.
+
+A *window* is a ball of network distance that a scan scores. A null model's `wiring.weight` is the
+weight of each edge, and its `rows` have an entry for each point.
+"""
 
 import numpy as np
 
@@ -38,6 +42,7 @@ def along_streets(null_model: NullModel) -> float:
     """
     null = null_model.null
     assert not isinstance(null, RandomLabelling)
+    # `null.edge` lists, with repeats, the edges on which a point may be redrawn.
     length_at_risk = null_model.wiring.weight[np.unique(null.edge)].sum()
     spacing = length_at_risk / np.count_nonzero(null_model.is_inside)
     radius = max(from_metres(null_model, _USUAL_RADIUS), spacing * _SHARE_OF_SPACING)

@@ -7,6 +7,11 @@ on which the null model may put a point.
 A replicate needs only its best window. So several go side by side, as *lanes*, with their points
 summed into short *bins* along each edge. The bins that a window touches bound its count from above,
 and only a ball whose bound could win is counted exactly.
+
+A *replicate* is one redrawing of the points, and a *ratio* is a window's log likelihood ratio. An
+edge runs from its u end, at offset 0, to its v end. ``add_difference(target, source, a, b)`` does
+``target += source[b] - source[a]`` in every lane. `tolerance.FACTOR` is just above 1, and allows
+for rounding.
 """
 
 import math

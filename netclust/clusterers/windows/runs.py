@@ -11,6 +11,12 @@ steps at which its places have events. Three things spare most runs from being s
   above one chord is a maximum subarray problem, which takes one pass.
 - A run cannot win if another with as many cases and a smaller expectation did not. For that, counts
   are rounded to *rungs*, each of which remembers the least expectation tried.
+
+A *place* is the points that are too near to tell apart. Each is a *centre*, which lists the places
+by their distance from it, and a *slot* is a position in those lists. In this scan a place's
+`expected` is its own cases over the whole time. A *ratio* is a log likelihood ratio, and a
+*replicate* is one shuffle of the events' steps. A place is *taken* if a better window has it.
+`tolerance.FACTOR` is just above 1, and allows for rounding.
 """
 
 import math

@@ -1,6 +1,8 @@
 """The steps in which a space-time scan counts time, and how many of them a window may last.
 
-Lengths of time are in the unit of `Times.values`.
+Lengths of time are in the unit of `Times.values`. That unit is a microsecond, unless the times are
+plain numbers. Their *resolution* is 1, 3 or 12 if the dates stand for whole months, quarters or
+years, and otherwise 0. On the *axis of months*, every month has the same length.
 """
 
 import math
@@ -66,6 +68,7 @@ def _default_step(times: Times, limit: float) -> float:
     if times.kind == DATES:
         return DAY
     if times.kind != NUMBERS:
+        # `UNITS` runs from days down to seconds, so the first that fits is the longest.
         fitting = (size for size in UNITS.values() if size * _LEAST_STEPS <= limit)
         return next(fitting, UNITS["seconds"])
     if (times.known % 1 == 0).all():

@@ -1,6 +1,9 @@
 """Adding rows of numbers in the processor's vector instructions, for the kernels of `rings`.
 
 Numba would unroll a loop as short as one row, and do it a number at a time.
+
+A *replicate* is a data set drawn at random. This relies on Numba's interface for intrinsics, in
+which `context.make_array` exposes an array's data pointer and `builder` writes LLVM instructions.
 """
 
 from collections.abc import Callable
