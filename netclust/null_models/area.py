@@ -1,4 +1,8 @@
-"""The study area laid on a network: which positions are in it, and where the edges leave it."""
+"""The study area laid on a network: which positions are in it, and where the edges leave it.
+
+A *position* is an edge and an offset along it, and a *share* is such an offset on a scale from 0 to
+1. A *ruler* finds the coordinates of positions.
+"""
 
 import numpy as np
 

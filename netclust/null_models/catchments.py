@@ -4,6 +4,11 @@ A street's *catchment* is the land that snaps to it. To measure it, the land is 
 jittered lattice, and each sample is snapped as a row would be. The samples become the spots of
 `spatial_randomness`. Their setting is a *band* of distance from the streets. A point keeps its
 band, so a park that has no addresses adds none to its street.
+
+A *spot* is a part of an edge, or one position, with a *mass* that says how likely it is to be
+drawn. A point is redrawn among the spots of its own *kind*, which is its band together with its
+*stratum*, or class of edges. A *share* is a position along an edge, from 0 to 1. A source's
+`snapping` holds the rules by which its rows were snapped, and is None if they were not.
 """
 
 from collections.abc import Iterator
@@ -107,6 +112,7 @@ def _spots_of(
     n_stretches = np.ceil(streets.length[edge] / (_SPOT_LENGTH * streets.metre)).clip(1)
     stretch = np.minimum(np.floor(share * n_stretches), n_stretches - 1)
     # All the land beyond a bend or a dead end goes to one exact position, which shows as a repeat.
+    # Doubling the edge's number keeps its shares clear of the next edge's.
     is_exact = pd.Series(2.0 * edge + share).duplicated(keep=False).to_numpy()
     mass = risk.exposure[edge]
     if points.area is not None:
@@ -135,7 +141,7 @@ def _land(points: ObservedPoints) -> _Land:
 
     source = points.source
     crs = source.network.crs
-    xy = geodesy.transform(source.located("redraw")[points.rows], source.crs, crs)
+    xy = geodesy.transform(source.located(purpose="redraw")[points.rows], source.crs, crs)
     flat_crs = crs and geodesy.flat_around(xy[0], crs)
     area = points.area
     if area is not None and shapely.intersects_xy(area.shape, xy[:, 0], xy[:, 1]).all():

@@ -1,4 +1,10 @@
-"""The null hypotheses under which the points stay put: random labelling, and shuffled times."""
+"""The null hypotheses under which the points stay put: random labelling, and shuffled times.
+
+In *random labelling* the cases are redrawn among the points. `POISSON` draws them in proportion to
+a population, `BERNOULLI` samples them from the cases and controls, and `SWAPPED` shuffles the
+points' weights. A *stratum* is a class of points that keeps its own cases, and a *stack* is the
+rows at one place and time. `points.assumed` holds the user's options.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,7 +28,7 @@ def permutation_of_times(points: ObservedPoints, times: Floats) -> Randomisation
     It is a random labelling whose "cases" are the points' own numbers, counting from 1 so that
     none is taken for a point with no cases. A draw then names the point whose time each one takes.
     """
-    for name in points.assumed.given():
+    for name in points.assumed.given():  # the options that are not at their defaults
         if name not in _OPTIONS_WITH_TIMES:
             raise ParameterError(
                 f"`{name}=` does not apply with `time=`, "
@@ -33,9 +39,16 @@ def permutation_of_times(points: ObservedPoints, times: Floats) -> Randomisation
     if not points.weights[takes_part].any():
         raise InputError(f"No row of {points.source.name} that counts has a time. Check `time=`.")
     count = len(points.rows)
+    # A stack that is one event follows its first point, its leader, so only that takes part.
     takes_part &= points.leaders() == np.arange(count)
     numbers = np.arange(1.0, count + 1)
-    null = RandomLabelling.of(SWAPPED, numbers, np.ones(count), _strata(points), takes_part)
+    null = RandomLabelling.of(
+        SWAPPED,
+        cases=numbers,
+        at_risk=np.ones(count),
+        strata=_strata(points),
+        takes_part=takes_part,
+    )
 
     if points.has_cases:
         _check_cases_are_whole(points)

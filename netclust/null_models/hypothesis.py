@@ -1,4 +1,7 @@
-"""The options that state a null hypothesis, and the checks that they agree with one another."""
+"""The options that state a null hypothesis, and the checks that they agree with one another.
+
+A *replicate* is a data set drawn under that hypothesis. A row is *placed* if it is on the network.
+"""
 
 from dataclasses import dataclass, fields
 

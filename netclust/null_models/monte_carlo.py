@@ -2,6 +2,9 @@
 
 Each replicate yields one number, the statistic of its strongest cluster. A real cluster's p-value
 is its rank among those *maxima*, so it needs no correction for how many clusters were tested.
+
+A *replicate* is a data set drawn from the null model, and the *level* is the greatest p-value that
+counts as significant.
 """
 
 import math
@@ -48,6 +51,11 @@ _ADVICE = (
     "Fewer replicates (`n_simulations=`), a smaller radius or more threads (`n_jobs=`) would "
     "shorten it."
 )
+# The chart's bins have this many edges, and reach to this multiple of the greatest value.
+_BIN_EDGES = 80
+_CHART_MARGIN = 1.02
+# A real cluster's tick is this share of the chart's height.
+_TICK_HEIGHT = 0.15
 
 
 class MonteCarlo(NamedTuple):
@@ -64,7 +72,7 @@ class MonteCarlo(NamedTuple):
         level = checks.number("alpha", alpha, most=1)
         if level == 0:
             raise OptionError("alpha", "must be above 0. The usual level is 0.05.")
-        needed = _replicates_for_rank(1, level)
+        needed = _replicates_for_rank(rank=1, level=level)
         if count < needed:
             raise ParameterError(
                 f"With {count:,} replicates the least p-value is {1 / (count + 1):.3g}, so nothing "
@@ -118,6 +126,7 @@ def _replicates_for_rank(rank: int, level: float) -> int:
 
 def p_values(observed: Floats, maxima: Floats) -> Floats:
     """Rank each observed statistic among the maxima. A replicate that ties counts against it."""
+    # The factor is just above 1, so that values which differ only by rounding tie.
     n_smaller = np.sort(maxima).searchsorted(observed / tolerance.FACTOR)
     return (1 + len(maxima) - n_smaller) / (1 + len(maxima))
 
@@ -141,14 +150,17 @@ def with_gumbel_tail(observed: Floats, maxima: Floats) -> Floats:
 def caption(p_value: float) -> str:
     """Write a p-value to two significant digits, as in "p = 0.012"."""
     if p_value >= _LEAST_SHOWN:
-        return f"p = {np.format_float_positional(p_value, 2, fractional=False, trim='-')}"
+        return f"p = {np.format_float_positional(p_value, precision=2, fractional=False, trim='-')}"
     return f"p < {_LEAST_SHOWN:g}"
 
 
 def chart(ax: "Axes", maxima: Floats, observed: Floats, passes: Flags, statistic: str) -> None:
-    """Draw a histogram of the replicates' maxima, with a tick for each real cluster."""
+    """Draw a histogram of the replicates' maxima, with a tick for each real cluster.
+
+    `passes` marks the significant ones among the `observed`, and `statistic` labels the axis.
+    """
     greatest = max(maxima.max(), observed.max(initial=0)) or 1
-    bins = np.linspace(0, 1.02 * greatest, 80).tolist()
+    bins = np.linspace(0, _CHART_MARGIN * greatest, _BIN_EDGES).tolist()
     ax.hist(maxima, bins, color="#b8b8b8", label="by chance")
     ticks = [
         (observed[passes], "#d55e00", "found, significant"),
@@ -156,7 +168,7 @@ def chart(ax: "Axes", maxima: Floats, observed: Floats, passes: Flags, statistic
     ]
     for values, colour, label in ticks:
         if len(values):
-            height = 0.15 * ax.get_ylim()[1]
+            height = _TICK_HEIGHT * ax.get_ylim()[1]
             ax.vlines(values, 0, height, colour, label=label)
     ax.set(title="The clusters found, and the best of each replicate", xlabel=statistic)
     ax.set_ylabel("replicates")

@@ -2,6 +2,11 @@
 
 Points fall by length of street (`survey`), or by area of land and are then snapped (`catchments`).
 This module reads the options for either, and looks for signs that they do not suit the data.
+
+A *replicate* is one redrawing of all the points, and a *spot* is a part of an edge on which one may
+fall. An edge's *exposure* is how many points a unit of its length draws, and its *stratum* is a
+class of edges that keeps its own count. A *stack* is the points at one exact position.
+`points.assumed` holds the user's options.
 """
 
 import numpy as np
@@ -34,7 +39,7 @@ _FEW_STACKED = 4
 
 
 def complete_spatial_randomness(points: ObservedPoints) -> Randomisation:
-    """Redraw the points along the network, and warn if they cover only a corner of it."""
+    """Redraw the points along the network, and warn if they cover only a small part of it."""
     assumed = points.assumed
     risk = _edge_risk(points)
     times_exposure = ""
@@ -80,6 +85,7 @@ def _edge_risk(points: ObservedPoints) -> EdgeRisk:
 
 def _edges_at_risk(points: ObservedPoints) -> Flags:
     """Tell which edges a point could fall on. Only those need an exposure."""
+    # An edge is open if snapping may choose it, or if it holds a point already.
     is_open = points.source.open_edges & (points.streets.length > 0)
     if points.area is None:
         return is_open
@@ -130,7 +136,8 @@ def _advice_on_stacks(points: ObservedPoints, null: SpatialRandomness) -> Note |
         return None
     edges, offsets, _ = null.draw(np.random.default_rng(0))
     by_chance = np.count_nonzero((np.diff(edges) == 0) & (np.diff(offsets) == 0))
-    repeats = np.count_nonzero(~points.is_first)
+    is_repeat = ~points.is_first  # an earlier point has the same position
+    repeats = np.count_nonzero(is_repeat)
     if repeats - by_chance <= max(_MANY_STACKED * (len(edges) - by_chance), _FEW_STACKED):
         return None
     return Note(

@@ -1,4 +1,9 @@
-"""A null model: the real points, a way of drawing replicates of them, and what it assumes."""
+"""A null model: the real points, a way of drawing replicates of them, and what it assumes.
+
+A *replicate* is a data set drawn at random under the null hypothesis. A *stack* is the points at
+one exact position or, with times, one position and time. *Strata* are classes that keep their own
+counts. `ObservedPoints` supplies the points' `edge`, `weights` and `times`, and the `area`.
+"""
 
 import zlib
 

@@ -2,6 +2,9 @@
 
 *Rows* are the user's, and *points* are the rows that are on the network, in the store's order. A
 *stack* is the points at one exact position or, if times are to be shuffled, one position and time.
+
+A *replicate* is a data set drawn from the null model. If the user *keeps stacks*, each stack is one
+event, and is redrawn as one *unit*.
 """
 
 from functools import cached_property

@@ -1,6 +1,8 @@
 """Random labelling: the cases fall afresh among points that stay where they are.
 
 Each stratum keeps its own total of cases.
+
+A *stratum* is a class of points, and a *replicate* is one redrawing of the cases.
 """
 
 from itertools import pairwise

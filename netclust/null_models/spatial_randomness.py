@@ -7,6 +7,10 @@ is redrawn among the spots of its own kind, so every kind keeps its count.
 
 A *unit* is what moves as one: a point, or a stack of points at one position. `survey` and
 `catchments` make the spots.
+
+A *stratum* is a class of edges that keeps its own count, and a *replicate* is one redrawing of all
+the points. A *band* is the streets at some range of distances from a junction: `NEAR` is the
+outermost, and `BEYOND` is everywhere further off.
 """
 
 from typing import NamedTuple

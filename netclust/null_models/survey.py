@@ -3,7 +3,15 @@
 Events are often geocoded to junctions, and a null model that ignored this would find every junction
 significant. So the streets are cut into *bands* by their distance from a junction, and a band that
 the points crowd into is a setting of its own. So are the junctions themselves, and the other nodes.
-`spatial_randomness` defines spots and settings.
+
+A *spot* is a part of an edge, or one position, with a *mass* that says how likely it is to be
+drawn. A point is redrawn among the spots of its own *setting* and *stratum*, or class of edges. The
+bands are numbered outward: those below `NEAR` are at a junction, and `BEYOND` is past the last.
+`PINNED` is the setting of a point that never moves. A *corner* is a node, or several that edges of
+no length join, and a *junction* is a corner with three or more *arms*, the ends of edges that have
+a length. A *part* is the length of one edge that lies in one band, and a *share* is a position
+along an edge, from 0 to 1. An edge is *open* if snapping may choose it, or if it holds a point
+already.
 """
 
 from typing import NamedTuple
@@ -162,7 +170,10 @@ class Survey:
     def _spots_along(
         self, parts: Parts, band_lengths: Floats, is_inside: Flags, part_of_points: Ints
     ) -> Spots:
-        """Make a spot of each part. Its mass is its length times its exposure, but at junctions."""
+        """Make a spot of each part. Its mass is its length times its exposure, but at junctions.
+
+        `is_inside` goes by part, and `part_of_points` has the part of each point that is on one.
+        """
         length = self._length(parts) * is_inside
         stratum = self._risk.strata[parts.edge]
         mass = length * self._risk.exposure[parts.edge]
@@ -182,6 +193,7 @@ class Survey:
     def _spots_at_corners(self) -> Spots:
         """Make a spot of each corner, at the end of any one of its edges."""
         streets = self._streets
+        # End 2e is at the start of edge e, and end 2e + 1 at its finish.
         end = np.zeros(streets.n_corners, np.int64)
         end[streets.corners.ravel()] = np.arange(streets.corners.size)
         edge = end // 2

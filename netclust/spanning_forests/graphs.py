@@ -24,6 +24,7 @@ def read(graph: Any) -> EdgeGraph:
     """Return the checked edges of a graph, loops and parallel ones included."""
     if isinstance(graph, Forest):
         return EdgeGraph(of_forest(graph), graph.n_nodes, placed_rows(graph))
+    # SciPy's sparse matrices and arrays are known by their method `tocoo`.
     return _of_matrix(graph) if hasattr(graph, "tocoo") else _of_networkx(graph)
 
 

@@ -1,4 +1,7 @@
-"""The graph of any input, for methods that need more than its spanning forest."""
+"""The graph of any input, for methods that need more than its spanning forest.
+
+A *simple* graph has no loops and no parallel edges. An edge joins the rows `u` and `v`.
+"""
 
 from netclust.errors import ParameterError
 from netclust.euclidean import exact, pairs

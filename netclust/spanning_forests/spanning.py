@@ -1,4 +1,9 @@
-"""One function from any input to its spanning forest."""
+"""One function from any input to its spanning forest.
+
+A *sketch* is a compact summary of a stream of edges, from which an approximate forest can be
+recovered. A row is *placed* if it could be located. `trusted` wraps edges as a `Forest` with no
+checks, and `to_rows` renumbers edges by input row and gives them the user's distances.
+"""
 
 from collections.abc import Callable
 

@@ -22,9 +22,9 @@ def neighbour_edges(store: Store, k: int) -> Edges:
     """Return an edge from each row to each of its `k` nearest others that it can reach."""
     count = min(k + 1, store.n_points)  # the nearest of all is the point itself
     with store.access.walker() as walker:
-        found = nearest.of_points(walker, count, count)
+        found = nearest.of_points(walker, count, kept=count)
     others = found.points[:, 1:]
     distances = found.distances[:, 1:]
-    point, rank = np.nonzero(others >= 0)
+    point, rank = np.nonzero(others >= 0)  # -1 fills the list of a point that reaches too few
     rows = store.access.rows()
     return Edges(rows[point], rows[others[point, rank]], distances[point, rank])
