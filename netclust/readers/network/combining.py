@@ -3,6 +3,11 @@
 After §6 of Yiu and Mamoulis, "Clustering Objects on a Spatial Network". A *transition* links a node
 of the first network, `a`, to one of the second, `b`, at a cost of its own. Where it is given as a
 place, the nearest edge of each network is cut to make that node.
+
+A network's *provenance* holds the *lines*, which are the rows of the user's file; the *trace*,
+which says which edges run along which lines; and the *former edges*, as the user knew them before
+any was cut. A transition's *gap* is the straight distance between its two nodes, and `writing` has
+the encoding and the decimal mark for the file of transitions.
 """
 
 import os
@@ -145,13 +150,13 @@ def _joined(side_a: _Side, side_b: _Side, table: Table, cost: float | str | None
         np.concatenate([a.u, b.u + a.n_nodes, at_a]).astype(np.int32),
         np.concatenate([a.v, b.v + a.n_nodes, at_b]).astype(np.int32),
         weight,
-        a.n_nodes + b.n_nodes,
+        n_nodes=a.n_nodes + b.n_nodes,
         directed_weights=directed,
         node_ids=_joint_ids(side_a, side_b),
         xy=places,
         crs=None if places is None else a.crs,
         unit=a.unit,
-        columns=_joint_columns(a, b, len(at_a), gaps),
+        columns=_joint_columns(a, b, n_links=len(at_a), gaps=gaps),
         credit="; ".join(dict.fromkeys(filter(None, (a.credit, b.credit)))),
         source=f"{a.source} with {b.source}",
         notes=notes,
@@ -169,7 +174,7 @@ def _snappable(network: Network) -> Flags:
 
 def _joint_provenance(a: Network, b: Network) -> provenance.Provenance:
     """Return the provenance of the edges of `a` followed by those of `b`."""
-    first = provenance.spelled_out(a)
+    first = provenance.spelled_out(a)  # with no field left to stand for its default
     second = provenance.spelled_out(b)
     table_a, trace_a = provenance.table_and_trace(a)
     table_b, trace_b = provenance.table_and_trace(b)
@@ -364,7 +369,7 @@ def _joint_columns(a: Network, b: Network, n_links: int, gaps: Floats | None) ->
         frames.append(_nullable(own).assign(network=name))
     links = pd.DataFrame({"network": "transition", "length": gaps}, index=range(n_links))
     frame = pd.concat([*frames, links.dropna(axis=1)], ignore_index=True)
-    if provenance.SHARE in frame:
+    if provenance.SHARE in frame:  # how much of its line each edge is
         frame[provenance.SHARE] = frame[provenance.SHARE].fillna(1.0)
     return columns.tidied(frame)
 

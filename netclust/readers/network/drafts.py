@@ -3,6 +3,9 @@
 A *line* is a row of the user's file, and a *trace* says which edges run along which lines. Each
 step here keeps the trace true. A *street* is a set of edges that are copies of one another, or
 each other's opposite direction, and that will be merged into one.
+
+A network's *provenance* holds the lines and the trace. Its *notes* count what reading mended or
+left out. Its *curves* are the edges' vertices from u to v, laid end to end and divided by `starts`.
 """
 
 from collections.abc import Callable, Hashable, Mapping
@@ -74,6 +77,7 @@ def traced(network: Network, lines: pd.DataFrame, trace: Trace | None = None) ->
     table = table.loc[:, ~table.columns.duplicated()]
     table.attrs = {}
     if trace is not None and len(trace.line) == len(table):
+        # These are the shares of its line at which each edge starts and ends.
         is_whole = (trace.start == 0).all() and (trace.end == 1).all()
         if is_whole and np.array_equal(trace.line, np.arange(len(table))):
             trace = None
@@ -84,7 +88,7 @@ def retraced(network: Network, change: Callable[[Trace], Trace]) -> Provenance |
     """Return the provenance that the network will have after its edges undergo some `change`."""
     if network.provenance is None:
         return None
-    known = provenance.spelled_out(network)
+    known = provenance.spelled_out(network)  # with a trace, even if each line is one edge
     assert known.trace is not None
     return replace(known, trace=change(known.trace))
 
@@ -183,6 +187,6 @@ def _runs_against(network: Network, survivor: Ints) -> Flags:
 def with_row_numbers(network: Network, rows: Ints) -> Network:
     """Number edges that have no ids, so that points given by edge number never shift to another."""
     frame = pd.DataFrame(index=range(len(rows))) if network.columns is None else network.columns
-    if Table(frame, "").find(EDGE_ID, "edge", "eid", "id") is not None:
+    if Table(frame, source="").find(EDGE_ID, "edge", "eid", "id") is not None:
         return network
     return replace(network, columns=frame.assign(**{EDGE_ID: rows}))

@@ -3,6 +3,9 @@
 A block has a table of strings and *groups* of objects, whose tags are positions in that table.
 Nodes are *plain*, a message each, or *dense*, with one list for each attribute of them all. Lists
 of ids and of coordinates hold the step from each value to the next.
+
+A *filter* returns what to keep of an object's tags, or None if the object is not wanted.
+`UnusualError` leaves the file to the slower reader, which uses the library libosmium.
 """
 
 from collections.abc import Iterator, Sequence
@@ -49,10 +52,15 @@ _WAY_MEMBER = 1
 
 #: Coordinates are in steps of this many nanodegrees, unless a block says otherwise.
 _USUAL_GRANULARITY = 100
+#: libosmium keeps seven decimals of a degree, as a whole number of these units.
+_NANODEGREES_A_UNIT = 100
+_UNITS_A_DEGREE = 1e7
 
+# The schema names the fields that may come in parts. None marks a list of numbers, a dict marks a
+# message, and a dict in a list marks a repeated message.
 _OBJECT: dict[int, Any] = {_KEYS: None, _VALUES: None, _INFO: {}}
-#: Dense nodes, ways and relations all keep their lists of numbers in these fields.
-_LISTS = dict.fromkeys((8, 9, 10))
+#: Dense nodes, ways and relations all keep their lists of numbers under these three field numbers.
+_LISTS = dict.fromkeys((_LAT, _LON, _DENSE_TAGS))
 _GROUP = {
     _NODES: [_OBJECT],
     _DENSE: {_ID: None, _DENSE_INFO: dict.fromkeys(range(1, _VISIBLE + 1)), **_LISTS},
@@ -63,7 +71,7 @@ _SCHEMA: Schema = {_STRINGS: {}, _GROUPS: [_GROUP]}
 
 
 class BlockTags(NamedTuple):
-    """The tags of some objects: for each, its owner, and its key and value among `strings`."""
+    """The tags of some objects: for each, its object's row, and its key and value in `strings`."""
 
     n_objects: int
     owner: Ints
@@ -141,6 +149,7 @@ class Block:
         """Return the block in a form that libosmium reads rightly.
 
         It passes over numbers that are not packed, and runs off the end of a text with a NUL.
+        So a block is rewritten unless it is *plain* throughout, with each field whole and packed.
         """
         if b"\0" in b"".join(self.strings):
             raise MalformedError("a tag or a name has a NUL in it")
@@ -169,8 +178,8 @@ class Block:
             self._of_nodes(axis) * step + self._top.number(offset)
             for axis, offset in ((_LON, _LON_OFFSET), (_LAT, _LAT_OFFSET))
         ]
-        # libosmium keeps seven decimals. Adding zero turns -0.0 into 0.0.
-        xy = (np.trunc(np.column_stack(nanodegrees) / 100) + 0.0) / 1e7
+        whole_units = np.trunc(np.column_stack(nanodegrees) / _NANODEGREES_A_UNIT)
+        xy = (whole_units + 0.0) / _UNITS_A_DEGREE  # adding zero turns -0.0 into 0.0
         xy[(abs(xy[:, 0]) > 180) | (abs(xy[:, 1]) > 90)] = np.nan
         return np.asarray(xy)
 

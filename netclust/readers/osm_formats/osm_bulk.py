@@ -2,6 +2,12 @@
 
 The ways are read first, and then only the nodes that they use. A file that has versions, places on
 its ways or damage raises UnusualError, and is left to libosmium.
+
+`Choices` has a *filter* for nodes, ways and relations, which returns what is *kept* of an object's
+tags, or None if it is not wanted. A `Sieve` applies one to a whole *block*, the unit in which the
+file is compressed. A way's *kind* is what is kept of it, and its *texts* are the values of the keys
+that the caller names. The *kind of an object* is NODE, WAY or RELATION. Arrays from `spilling`, and
+a `Pile`, which grows at its end, go to disk if the memory budget requires it.
 """
 
 from collections.abc import Collection, Iterator, Sequence
@@ -49,7 +55,7 @@ def ways(path: Path, choices: Choices, texts: Sequence[str]) -> tuple[Ways, dict
 
 def found(path: Path, choices: Choices) -> Found:
     """Return the wanted objects as a `Feature` each, as the slower ways of reading do."""
-    scan = _FileScan(path, choices, ())
+    scan = _FileScan(path, choices, texts=())
     ways = scan.run()
     features = {}
     lines = {}  # the coordinates of each way, be it wanted or only a member of a relation
@@ -62,7 +68,7 @@ def found(path: Path, choices: Choices) -> Found:
         key: Feature(kept, rings=[(role, way, lines.get(way, b"")) for role, way in members])
         for key, (kept, members) in scan.relations.items()
     }
-    return Found(scan.nodes, features, relations, {osm_files.OUTDATED: 0})
+    return Found(scan.nodes, features, relations, notes={osm_files.OUTDATED: 0})
 
 
 def ways_of(features: dict[int, Feature], n_texts: int) -> Ways:
@@ -150,7 +156,7 @@ class _FileScan:
         return map(Block, osm_parts.blocks(self._path, only))
 
     def _survey(self) -> set[int]:
-        """Take the ways and relations, and return the kinds whose ids do not ascend."""
+        """Take the ways and relations, and return the kinds of object whose ids do not ascend."""
         last: list[Ints] = [np.zeros(0, np.int64)] * 3  # by kind, the latest id if there was one
         unsorted = set()
         for number, block in enumerate(self._read()):
@@ -213,7 +219,7 @@ class _FileScan:
             for block in self._read(self._blocks[WAY]):
                 ids = block.ids()[WAY]
                 rows, _ = _among(wanted, ids)
-                self._add(block, ids, rows, np.zeros(len(rows), np.int32))
+                self._add(block, ids, rows, kind=np.zeros(len(rows), np.int32))  # the kind None
 
     def _places(self, node_ids: Ints) -> Floats:
         """Return the coordinates of the nodes with these ids, and take the wanted nodes too."""
@@ -228,7 +234,7 @@ class _FileScan:
             places[place] = xy[used]
             rows, kind, kept = self._sieves["node"].chosen(block.node_tags(len(ids)))
             for key, at, where in zip(ids[rows].tolist(), kind, xy[rows], strict=True):
-                self.nodes[key] = Feature(kept[at], [key], where.tobytes())
+                self.nodes[key] = Feature(kept[at], nodes=[key], coordinates=where.tobytes())
         return places
 
 

@@ -3,6 +3,10 @@
 An *element* is one node, way or relation as a dict in the form of that JSON. This is the slowest
 way to read, and the one that copes with everything: versions, deletions, and Overpass's outputs
 that put coordinates on the ways or give only a centre.
+
+`Choices` has a *filter* for each kind of object, which returns what is *kept* of its tags, or None
+if it is not wanted. A `Feature` holds that and the object's coordinates, as the bytes of float64
+longitudes and latitudes. A *ring* is one of the ways that outline a relation's area.
 """
 
 import json
@@ -26,6 +30,8 @@ _Place: TypeAlias = tuple[float, float]
 MALFORMED = ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError
 #: The place of a node that is missing or invalid. It is told by identity, as NaN equals nothing.
 _NOWHERE = math.nan, math.nan
+#: libosmium, which reads the other files, keeps a coordinate as a whole number of these units.
+_UNITS_A_DEGREE = 1e7
 
 
 def failure(remark: object) -> str | None:
@@ -201,7 +207,8 @@ def _place(given: Mapping[str, Any] | None) -> _Place:
     lon, lat = float(given["lon"]), float(given["lat"])
     # Rounded as libosmium does, so that every form of the same data gives the same lengths.
     is_valid = abs(lon) <= 180 and abs(lat) <= 90
-    return (round(lon * 1e7) / 1e7, round(lat * 1e7) / 1e7) if is_valid else _NOWHERE
+    scale = _UNITS_A_DEGREE
+    return (round(lon * scale) / scale, round(lat * scale) / scale) if is_valid else _NOWHERE
 
 
 def _centre(element: Element) -> _Place | None:

@@ -23,7 +23,10 @@ XML_ROOT = re.compile(
 )
 #: That tag comes within this many bytes.
 XML_HEAD_BYTES = 4096
+#: In bytes: how much of a file is searched for the signs of Overpass's JSON.
 _JSON_HEAD_BYTES = 1 << 16
+#: In bytes: how much of a file of some other format is quoted in the error.
+_QUOTED_BYTES = 24
 #: Overpass's JSON has a list of elements, and one of these signs that it is no other such list.
 _JSON_ROOT = re.compile(rb'(\xef\xbb\xbf)?\s*\{[^\[]*"elements"\s*:\s*\[')
 _JSON_SIGN = re.compile(rb'"osm3s"|"Overpass API|"type"\s*:\s*"(node|way|relation)"')
@@ -88,8 +91,9 @@ def is_osm(path: Path) -> bool:
 def format_of(path: Path) -> str:
     """Return what a file's content shows it to be: "pbf", "osm" (XML) or "json"."""
     if (found := _format(path)) is None:
+        start = files.head(path, _QUOTED_BYTES)
         raise InputError(
-            f"{path} is not an OpenStreetMap file: it begins with {files.head(path, 24)!r}. "
+            f"{path} is not an OpenStreetMap file: it begins with {start!r}. "
             "If it is a download, it may be an error page. Download it again."
         )
     return found
@@ -97,7 +101,7 @@ def format_of(path: Path) -> str:
 
 def _format(path: Path) -> str | None:
     """Return a file's format as `format_of` does, or None if it is not OSM data."""
-    start = files.magic(path)
+    start = files.magic(path)  # the first few bytes
     if b"OSMHeader" in start:
         return "pbf"
     if start.startswith(files.ZIP_MAGIC):

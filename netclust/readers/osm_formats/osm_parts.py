@@ -6,6 +6,9 @@ object, so the ids are listed here, far faster than pyosmium could pass every ob
 
 A PBF file is a series of *blobs*, each after a short lead that gives its type and size. A blob
 holds one *block*, usually compressed: the file's header, or data.
+
+A *part* is one of the small files. A PBF file is *ordinary* if its header requires only the usual
+features and its ways carry no coordinates. `UnusualError` leaves a file to a slower reader.
 """
 
 import bz2
@@ -27,11 +30,13 @@ from netclust.readers.osm_formats.protobuf import MalformedError, Messages, Span
 from netclust_storage.compiling import Array, Ints
 
 NODE, WAY, RELATION = range(3)
-#: A part is about this large, which bounds the memory that reading takes.
+#: In bytes: a part is about this large, which bounds the memory that reading takes.
 _PART_BYTES = 1 << 23
 # The limits that the format sets.
 _MOST_HEADER_BYTES = 1 << 16
 _MOST_BLOCK_BYTES = 1 << 25
+#: In bytes: the big-endian number before each lead, which gives the lead's length.
+_LENGTH_BYTES = 4
 # The field numbers of a blob's lead.
 _BLOB_TYPE = 1
 _BLOB_SIZE = 3
@@ -43,6 +48,7 @@ _STREAMS: dict[int, Callable[[], Any]] = {
     4: lzma.LZMADecompressor,
     5: bz2.BZ2Decompressor,
 }
+#: pyarrow's names for the compressions that it is left to undo.
 _CODECS = {6: "lz4_raw", 7: "zstd"}
 # The field numbers of a file's header.
 _BOUNDING_BOX = 1
@@ -105,17 +111,18 @@ def listings(part: bytes, form: str) -> Iterator[Listing]:
         for kind, blob in _blobs(BytesIO(part)):
             if kind == b"OSMData":
                 by_kind = Block(_inflated(blob)).ids()
-                numbers = np.repeat(np.arange(3, dtype=np.uint8), [len(each) for each in by_kind])
+                kinds = np.array([NODE, WAY, RELATION], np.uint8)
+                numbers = np.repeat(kinds, [len(each) for each in by_kind])
                 yield Listing(numbers, np.concatenate(by_kind))
         return
     if any(pattern.search(part, part.index(b"<osm")) for pattern in _XML_UNUSUAL):
         raise UnusualError
     initials = b"".join(_XML_KIND.findall(part))
-    kinds = initials.translate(bytes.maketrans(b"nwr", bytes([NODE, WAY, RELATION])))
+    kind_bytes = initials.translate(bytes.maketrans(b"nwr", bytes([NODE, WAY, RELATION])))
     ids = np.fromiter(map(int, _XML_ID.findall(part)), np.int64)
-    if len(kinds) != len(ids):
+    if len(kind_bytes) != len(ids):
         raise UnusualError
-    yield Listing(np.frombuffer(kinds, np.uint8), ids)
+    yield Listing(np.frombuffer(kind_bytes, np.uint8), ids)
 
 
 def _xml_parts(file: IO[bytes]) -> Iterator[bytes]:
@@ -146,6 +153,7 @@ def _pbf_parts(file: IO[bytes]) -> Iterator[bytes]:
             yield header + body
             body.clear()
         if kind == b"OSMHeader":
+            # libosmium needs the box in one piece, though protobuf lets a message come in several.
             [plain] = Messages(Spans.whole(_inflated(blob))).made_plain({_BOUNDING_BOX: {}})
             header = raw_blob(kind, plain)
         else:
@@ -157,7 +165,7 @@ def raw_blob(kind: bytes, block: bytes) -> bytes:
     """Encode a block as a file has it, after a lead with its type, but with no compression."""
     blob = field(_RAW, block)
     lead = field(_BLOB_TYPE, kind) + field(_BLOB_SIZE, len(blob))
-    return len(lead).to_bytes(4) + lead + blob
+    return len(lead).to_bytes(_LENGTH_BYTES) + lead + blob
 
 
 def _blobs(file: IO[bytes]) -> Iterator[tuple[bytes, bytes]]:
@@ -168,7 +176,7 @@ def _blobs(file: IO[bytes]) -> Iterator[tuple[bytes, bytes]]:
             raise MalformedError("a block is cut short or has an impossible size")
         return data
 
-    while length := file.read(4):
+    while length := file.read(_LENGTH_BYTES):
         lead = exactly(int.from_bytes(length), _MOST_HEADER_BYTES)
         fields = Messages(Spans.whole(lead))
         [kind] = fields.last(_BLOB_TYPE).each()

@@ -1,4 +1,10 @@
-"""The tagged nodes, ways and multipolygons of an OpenStreetMap file, as points."""
+"""The tagged nodes, ways and multipolygons of an OpenStreetMap file, as points.
+
+Each is first read as a `Feature`. That has what was *kept* of its tags, and its coordinates as the
+bytes of float64 longitudes and latitudes, with NaN for a node that the file lacks. A relation has
+*rings* instead: the role, id and coordinates of each way of its outline. A feature's *centre* is
+the middle that an Overpass server gave, if any.
+"""
 
 import math
 from collections.abc import Sequence
@@ -48,6 +54,8 @@ _RELATIONS_NOT_AREAS = Note.counting(
 #: For each key, the values wanted; None among them stands for any.
 _Wanted: TypeAlias = dict[str, set[str | None]]
 _KINDS = ("node", "way", "relation")
+#: The decimals of a degree that OpenStreetMap's coordinates have.
+_DECIMALS = 7
 
 
 def read(path: Path, tag: str | Sequence[str] | None) -> Points:
@@ -75,7 +83,7 @@ def read(path: Path, tag: str | Sequence[str] | None) -> Points:
     if not features:
         raise _nothing_tagged(path, tags, found)
     xy, _ = shapes.representatives(np.array([_shape(each) for each in features.values()]))
-    xy = xy.round(7)  # the precision of the data
+    xy = xy.round(_DECIMALS)
     table = pd.DataFrame(list(features), columns=["osm_type", "osm_id"])
     table[keys] = pd.DataFrame([each.kept for each in features.values()], dtype="string")
     notes = {
@@ -114,7 +122,7 @@ def _nothing_tagged(path: Path, tags: list[str], found: Found) -> InputError:
 def _scanned(path: Path, choices: Choices) -> Found:
     """Read the wanted objects: in bulk from an ordinary PBF file, and otherwise one by one."""
     if osm_files.format_of(path) == "pbf":
-        with suppress(UnusualError):
+        with suppress(UnusualError):  # the file has something that the bulk reader cannot take
             return osm_bulk.found(path, choices)
     from netclust.readers.osm_formats import osm_scanning
 

@@ -1,4 +1,11 @@
-"""The wanted objects of an OpenStreetMap file, through libosmium wherever it reads them rightly."""
+"""The wanted objects of an OpenStreetMap file, through libosmium wherever it reads them rightly.
+
+`Choices` has a *filter* for each kind of object, which returns what is *kept* of its tags, or None
+if it is not wanted. A `Feature` holds that and the object's coordinates, as the bytes of float64
+longitudes and latitudes. A relation's *rings* are the role, id and coordinates of each way of its
+outline. The file is read in *parts*, each a small whole file in memory, and a *listing* has the
+kind and id of every object in a stretch of one.
+"""
 
 from pathlib import Path
 from types import SimpleNamespace
@@ -56,8 +63,9 @@ class _OsmiumScan:
         """Forget what earlier passes found."""
         self._found = Found(nodes={}, ways={}, relations={}, notes={})
         self._deleted: set[tuple[str, int]] = set()
+        # "flex_mem" is libosmium's index in memory that suits both small files and large ones.
         self._locator = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
-        self._locator.ignore_errors()
+        self._locator.ignore_errors()  # a missing node then leaves an invalid location
 
     def run(self) -> Found:
         """Read the file once, and again if it has several versions or nodes after its ways."""
@@ -65,7 +73,7 @@ class _OsmiumScan:
         self._choose(listings)
         n_repeats, has_late_nodes = _survey(listings)
         if n_repeats and self._form != "pbf":
-            raise osm_files.UnusualError
+            raise osm_files.UnusualError  # a ValueError, on which `scan` tries the other reader
         if n_repeats:
             self._merges = True
             self._reset()
@@ -115,7 +123,7 @@ class _OsmiumScan:
                 osmium.apply(reader, *handlers)
         if self._merges:
             self._locator.apply_nodes_to_ways = not self._has_places_on_ways
-            merger.apply(*handlers, simplify=True)
+            merger.apply(*handlers, simplify=True)  # passes only each object's newest version
 
     def _kept(self, kind: str, item: Any) -> Any:
         """Return what the filter keeps of an object. A deleted one is recorded, and gives None."""
@@ -128,7 +136,7 @@ class _OsmiumScan:
         """Take a node if it is wanted."""
         if (kept := self._kept("node", node)) is not None:
             place = np.array(_lon_lat(node.location)).tobytes()
-            self._found.nodes[node.id] = Feature(kept, [node.id], place)
+            self._found.nodes[node.id] = Feature(kept, nodes=[node.id], coordinates=place)
 
     def _way(self, way: osmium.osm.Way) -> None:
         """Take a way if it is wanted."""
@@ -159,7 +167,7 @@ class _OsmiumScan:
 
         def take(way: osmium.osm.Way) -> None:
             if way.id in wanted and way.visible:
-                members[way.id] = self._feature(None, way)
+                members[way.id] = self._feature(kept=None, way=way)
 
         if wanted:
             only_ways = osmium.filter.EntityFilter(osmium.osm.WAY)
@@ -167,7 +175,7 @@ class _OsmiumScan:
         self._locate(self._found.ways, members)
         for key, relation in relations.items():
             rings = [
-                (role, way, members.get(way, Feature(None)).coordinates)
+                (role, way, members.get(way, Feature(kept=None)).coordinates)
                 for role, way, _ in relation.rings
             ]
             relations[key] = relation._replace(rings=rings)

@@ -6,6 +6,8 @@ byte, lowest first, with the top bit set on all but the last byte. A field of by
 first, and holds a text, another message, or *packed* varints.
 
 Nothing is copied until it must be: a *span* is a start and a stop in the buffer that was given.
+
+A *group* is an obsolete form of inner message, between a key that opens it and one that ends it.
 """
 
 from collections.abc import Mapping
@@ -28,6 +30,9 @@ _TYPE_MASK = 0b111
 # The parts of a varint's byte.
 _PAYLOAD = 0x7F
 _CONTINUES = 0x80
+_PAYLOAD_BITS = 7
+#: All but the top bit of 64. It clears the sign that a right shift of an int64 copies.
+_LOW_63_BITS = 0x7FFF_FFFF_FFFF_FFFF
 # The columns of a table of fields.
 _MESSAGE = 0  # which message the field is in
 _KEY = 1
@@ -214,13 +219,13 @@ def varint(value: int) -> bytes:
     written = bytearray()
     while value > _PAYLOAD:
         written.append(value & _PAYLOAD | _CONTINUES)
-        value >>= 7
+        value >>= _PAYLOAD_BITS
     return bytes([*written, value])
 
 
 def signed(values: Ints) -> Ints:
     """Undo the zigzag coding, in which 0, 1, 2, 3 stand for 0, -1, 1, -2."""
-    return np.asarray((values >> 1 & 0x7FFF_FFFF_FFFF_FFFF) ^ -(values & 1))
+    return np.asarray((values >> 1 & _LOW_63_BITS) ^ -(values & 1))
 
 
 @inlined
@@ -229,7 +234,7 @@ def _varint(data: Array, at: int, stop: int) -> tuple[int, int]:
     value = 0
     shift = 0
     while at < stop and shift < 64:
-        byte = index(data[at])
+        byte = index(data[at])  # widened, so that the shift loses no bits
         value |= (byte & _PAYLOAD) << shift
         at += 1
         shift += 7

@@ -3,6 +3,9 @@
 Each segment lists its *connectors*: an id, and the fraction of its length `at` which that lies. Two
 segments are joined where they list the same connector and nowhere else, even if they share a
 vertex. See https://docs.overturemaps.org/guides/transportation/segments-and-connectors.
+
+`Vertices` gives each vertex a line, a place and an id, and those with the same id are joined. The
+*drawn* vertices are the layer's own, before any is added or moved.
 """
 
 from typing import NamedTuple
@@ -40,7 +43,8 @@ def joined(table: Table, drawn: Vertices, row_of_line: Ints, crs: str | None) ->
     """Return the vertices with ids that only connectors share.
 
     Return None if the table has no connectors, or with a warning if they do not fit its lines, as
-    after clipping. The lines must then be joined by their coordinates.
+    after clipping. The lines must then be joined by their coordinates. A row of the table may have
+    several lines, and `row_of_line` gives each one's row.
     """
     if _COLUMN not in table.frame or not overture.is_segments(table):
         return None
@@ -54,11 +58,13 @@ def joined(table: Table, drawn: Vertices, row_of_line: Ints, crs: str | None) ->
         return None
 
     steps = np.append(geodesy.lengths(drawn.xy[:-1], drawn.xy[1:], crs), 0.0)
-    steps[drawn.ends()[1]] = 0
+    _, is_last = drawn.ends()
+    steps[is_last] = 0
     length = np.bincount(drawn.line, steps).astype(np.float64)
     share = ratio(length_before(drawn.line, steps), length[drawn.line])
     vertices, vertex = _with_vertices_at(drawn, share, listed)
 
+    # Each mention of a connector is compared with its first mention, and then moved there.
     first = np.unique(listed.number, return_index=True)[1][listed.number]
     gap = geodesy.lengths(vertices.xy[vertex], vertices.xy[vertex[first]], crs)
     allowed = _MISFIT * (length[listed.line] + length[listed.line[first]])

@@ -3,6 +3,9 @@
 A level is *vague* if it is known only for a line as a whole, since a bridge comes to ground at its
 ends. Lines on vague levels that share a place are joined there, unless they cross. An *arm* is a
 direction in which a line leaves a place.
+
+A *level* counts storeys from the ground, which is 0. Vertices are *tidied* if none repeats the one
+before it, and no line has only one.
 """
 
 from itertools import combinations
@@ -18,7 +21,10 @@ from netclust_storage.compiling import Floats, Ints
 
 
 def identified(line: Ints, xy: Floats, levels: Levels) -> Vertices:
-    """Return tidied vertices, which share an id wherever their lines join."""
+    """Return tidied vertices, which share an id wherever their lines join.
+
+    `line` and `xy` are the line and the place of each vertex.
+    """
     vertices = noding.identified(line, xy, levels.of_vertex)
     # So far each level at a place has its own id. These arrays are by that id.
     ids, example = np.unique(vertices.id, return_index=True)
@@ -30,7 +36,7 @@ def identified(line: Ints, xy: Floats, levels: Levels) -> Vertices:
     joined = np.where(is_vague, first_at_place[place], ids)
 
     # Lines can cross only where two levels each have more than one arm.
-    owner, heading = vertices.arms()
+    owner, heading = vertices.arms()  # for each arm: the id that it leaves, and its angle
     goes_on = np.bincount(owner) > 1
     is_in_doubt = is_vague & (np.bincount(place, goes_on)[place] > 1)
     angles = pd.Series(heading)[is_in_doubt[owner]].groupby(owner[is_in_doubt[owner]])

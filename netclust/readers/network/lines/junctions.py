@@ -3,6 +3,10 @@
 A vertex is a *bend* if every line passes it between the same two other vertices. Any other is a
 *junction*, and becomes a node. Large inputs are worked through in *batches* of whole lines, so
 that the working arrays heed the memory budget.
+
+A *step* leads from a vertex, its *tail*, to the next on its line, its *head*. Steps between the
+same two ids run along one *segment*, and edges with the same segments have the same *course*. A
+*level* counts storeys from the ground. Arrays from `spilling` go to disk if the budget requires it.
 """
 
 from itertools import pairwise
@@ -123,7 +127,10 @@ class _JunctionNodes(NamedTuple):
 
 
 def split(vertices: Vertices, crs: str | None) -> Split:
-    """Cut tidied lines wherever one ends, branches or turns back. Ids must leave few gaps."""
+    """Cut tidied lines wherever one ends, branches or turns back.
+
+    The ids must be nearly consecutive, as arrays get an entry for every number in their range.
+    """
     batches = vertices.batches()
     nodes = _nodes(vertices, batches)
     first_edge, first_vertex = _survey(batches, nodes)
@@ -135,7 +142,8 @@ def split(vertices: Vertices, crs: str | None) -> Split:
     weight = spilling.zeros(n_edges, np.float64)
     course = spilling.zeros(n_edges, np.int64)
     curves = Lines(
-        spilling.zeros((first_vertex[-1], 2), np.float64), spilling.zeros(n_edges + 1, np.int64)
+        vertices=spilling.zeros((first_vertex[-1], 2), np.float64),
+        starts=spilling.zeros(n_edges + 1, np.int64),
     )
 
     def fill(number: int) -> None:
@@ -149,8 +157,8 @@ def split(vertices: Vertices, crs: str | None) -> Split:
         arrives = np.flatnonzero(is_node & ~is_first)
         n_copies = 1 + (is_node & ~is_first & ~is_last)
         own = Lines(
-            np.repeat(batch.xy, n_copies, axis=0),
-            np.concatenate([[0], np.cumsum(arrives - leaves + 1)]),
+            vertices=np.repeat(batch.xy, n_copies, axis=0),
+            starts=np.concatenate([[0], np.cumsum(arrives - leaves + 1)]),
         )
         curves.vertices[first_vertex[number] : first_vertex[number + 1]] = own.vertices
         curves.starts[1:][edges] = first_vertex[number] + own.starts[1:]
@@ -169,7 +177,7 @@ def split(vertices: Vertices, crs: str | None) -> Split:
         u,
         v,
         weight,
-        len(nodes.ids),
+        n_nodes=len(nodes.ids),
         node_ids=nodes.ids,
         xy=nodes.xy,
         crs=crs,

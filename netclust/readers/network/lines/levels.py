@@ -3,6 +3,9 @@
 A *level* counts storeys from the ground, which is 0. A layer may give one for each end of a line,
 as in F_ELEV and T_ELEV; or one for the whole line, as in OpenStreetMap's bridge, tunnel and layer.
 Or it has *heights*, in metres or feet, which are scaled so that they compare like levels.
+
+`stated` is the user's option `levels=`. A *row* of the table may have several *lines*; the arrays
+`row`, `line` and `xyz` have an entry for each vertex.
 """
 
 import re
@@ -95,7 +98,7 @@ def found(
                 f"{table.where(row[at])} has no Z values for `levels='z'`. Give it some, "
                 "or name the columns that hold the levels."
             )
-        return Levels(_of_heights(xyz[:, 2]), np.zeros(len(row), bool), Z_VALUES)
+        return Levels(_of_heights(xyz[:, 2]), is_vague=np.zeros(len(row), bool), origin=Z_VALUES)
     named = _named(table, stated)
     if _are_of_lines(named):
         return _of_lines(table, named, row)
@@ -125,7 +128,7 @@ def of_rows(table: Table, stated: str | columns.Pair | None = None) -> Floats:
     if of_ends is not None and not (ends := _at_ends(table, of_ends)).are_heights:
         values = ends.values - np.median(ends.values)  # some number the ground 1
         by_ends = np.where(values.min(axis=1) < 0, -1, values.max(axis=1))
-    by_line = _of_lines(table, of_lines, np.arange(len(table))).of_vertex
+    by_line = _of_lines(table, of_lines, row=np.arange(len(table))).of_vertex
     return np.where(by_line != 0, by_line, by_ends)
 
 
@@ -190,6 +193,7 @@ def _warn_of_heights(table: Table, line: Ints, xy: Floats, heights: Floats, opti
     known = np.isfinite(heights)
     if not known.any():
         return
+    # Vertices get the same id only if they are in one place and on one level.
     vertices = noding.identified(line[known], xy[known], _of_heights(heights[known]))
     _, first_with_id = np.unique(vertices.id, return_index=True)
     places = vertices.xy[first_with_id]
@@ -239,13 +243,14 @@ def _of_letters(table: Table, pair: list[Hashable]) -> Floats:
 
 def _of_heights(heights: Floats) -> Floats:
     """Scale heights to levels, so that two lines are apart if there is clearance between them."""
-    return heights * (noding.APART / _CLEARANCE)
+    least_level_difference = noding.APART  # at which lines do not meet
+    return heights * (least_level_difference / _CLEARANCE)
 
 
 def _of_ends(values: Floats, pair: list[Hashable], row: Ints, xyz: Floats) -> Levels:
     """Give each vertex a level between those of its row's ends, as if a ramp climbed evenly."""
     steps = planar_distances(xyz[1:, :2], xyz[:-1, :2])
-    chainage = np.concatenate([[0], np.cumsum(steps)])
+    chainage = np.concatenate([[0], np.cumsum(steps)])  # the distance from the very first vertex
     first = np.searchsorted(row, row)
     last = np.searchsorted(row, row, "right") - 1
     along = ratio(chainage - chainage[first], chainage[last] - chainage[first])
@@ -267,7 +272,7 @@ def _of_lines(table: Table, names: list[Hashable], row: Ints) -> Levels:
         if is_given.any():
             level = np.where(is_given, values, level)
             used.append(str(name))
-    return Levels(level[row], np.ones(len(row), bool), ", ".join(used))
+    return Levels(level[row], is_vague=np.ones(len(row), bool), origin=", ".join(used))
 
 
 def _in_column(table: Table, name: Hashable) -> Floats:

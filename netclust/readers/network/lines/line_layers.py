@@ -2,6 +2,12 @@
 
 If the rows name their nodes, those ids say what is joined and each row is one edge. Otherwise the
 lines are *noded*: given a shared vertex wherever they meet, and then cut at the junctions.
+
+The *tolerance* is the widest gap between lines that noding closes. A *level* counts storeys from
+the ground, and lines on different ones do not meet; a `stack` has the level of every vertex. A
+*trace* says which stretch of which row each edge runs along. Overture's *connectors* are the ids
+that its map data gives to junctions. The result is a `Draft`: a network in which each direction or
+copy of a street is still an edge.
 """
 
 from dataclasses import replace
@@ -37,8 +43,11 @@ TOLERANCE = 0.1
 RELATIVE_TOLERANCE = 1e-6
 #: In metres: a wider tolerance would join neighbouring streets.
 _WIDEST_TOLERANCE = 100
-#: Unjoined crossings get a warning if there are this many, and one for every four lines.
+#: Unjoined crossings get a warning if there are this many, and one for every `_LINES_PER_CROSSING`.
 _MANY_CROSSINGS = 20
+_LINES_PER_CROSSING = 4
+#: How many shapes are looked at to say what a layer without lines has instead.
+_SHAPES_SAMPLED = 1000
 
 _EMPTY = Note.counting("lines-empty", Level.NOTICE, "empty geometries skipped")
 _NOT_LINES = Note.counting("not-lines", Level.NOTICE, "geometries that are not lines skipped")
@@ -60,7 +69,9 @@ class LineJoining(NamedTuple):
     """What the user said about which lines meet."""
 
     tolerance: float | str | None = None
+    #: Whether lines that cross without a shared vertex are joined.
     crossings: bool = False
+    #: The two columns of node ids.
     ends: columns.Pair | None = None
     levels: str | columns.Pair | None = None
 
@@ -100,7 +111,7 @@ class _Edges(NamedTuple):
 def read(table: Table, shapes: Array, crs: str | None, joining: LineJoining) -> Draft:
     """Join lines into a network. The `table` has the attributes of `shapes`, row for row."""
     layer = _layer(table, shapes, crs)
-    vertices = noding.identified(layer.line, layer.xy)
+    vertices = noding.identified(layer.line, layer.xy)  # those in one place share an id
     _check_lines(layer, vertices)
     tolerance = _tolerance(joining, layer.xy, crs)
     notes = dict(table.notes)
@@ -144,7 +155,7 @@ def _check_lines(layer: _Layer, vertices: Vertices) -> None:
     """Refuse a layer that has no line of any length, or whose lines cannot be in its CRS."""
     source = layer.table.source
     if len(vertices.id) == 0:
-        kinds = {shape.geom_type for shape in layer.shapes[:1000] if shape is not None}
+        kinds = {shape.geom_type for shape in layer.shapes[:_SHAPES_SAMPLED] if shape is not None}
         raise InputError(
             f"There are no lines in {source}; it has {', '.join(sorted(kinds)) or 'no'} "
             "geometry. Give a layer of streets; the points are given apart."
@@ -183,7 +194,7 @@ def _by_ids(
             )
         notes[_ids_unused(ends)] = len(table)
         return None
-    courses, rows = coordinates.chained(layer.lines, layer.row_of_line)
+    courses, rows = coordinates.chained(layer.lines, layer.row_of_line)  # one line for each row
     noded, unused = node_ids.read(table, courses, rows, layer.crs, joining.ends, tolerance)
     if noded is None:
         if unused is not None:
@@ -231,7 +242,7 @@ def _by_coordinates(
     return _Edges(
         network=network,
         rows=layer.row_of_line[split.line],
-        street=split.course,
+        street=split.course,  # the same for edges that have the same vertices
         merge_note=drafts.DOUBLED,
         trace=line_shares.traced(drawn, noded, split.line, network, layer.row_of_line),
         uses_heights=stack is not None and stack.origin == levels.Z_VALUES,
@@ -286,7 +297,7 @@ def _with_crossings(
         return vertices
     notes[_BRIDGES] = count
     n_lines = len(np.unique(vertices.line))
-    if count >= max(_MANY_CROSSINGS, n_lines / 4):
+    if count >= max(_MANY_CROSSINGS, n_lines / _LINES_PER_CROSSING):
         words = (
             f"The {n_lines:,} lines of {source} cross {count:,} times without a shared vertex, "
             "which is a lot for bridges and tunnels."

@@ -2,6 +2,10 @@
 
 A row has one or more *parts*, each a polyline. Noding may extend a part at either end. A share of a
 row is measured along its parts as they were drawn, so that an extension moves no point.
+
+*Noding* gives lines a shared vertex wherever they meet. A *share* is a place on a row, from 0 at
+its start to 1 at its end, and a *trace* has each edge's row and the shares at its two ends. A
+part's *lead* is the length that noding added before its start.
 """
 
 import numpy as np
@@ -27,17 +31,17 @@ def traced(
     if noded is drawn or len(noded.id) == len(drawn.id):
         return Trace.of_parts(row, network.weight)
     n_parts = len(row_of_part)
-    noded_length = np.bincount(part, network.weight, n_parts)
-    drawn_length = np.bincount(drawn.line, _steps(drawn, network.crs), n_parts)
+    noded_length = np.bincount(part, network.weight, minlength=n_parts)
+    drawn_length = np.bincount(drawn.line, _steps(drawn, network.crs), minlength=n_parts)
     extension = noded_length - drawn_length
     extension[extension <= _ROUNDING * drawn_length] = 0
     length = noded_length - extension
 
-    lead = _leads(drawn, noded, extension + _ROUNDING * drawn_length, network.crs)
+    lead = _leads(drawn, noded, most=extension + _ROUNDING * drawn_length, crs=network.crs)
     start = length_before(row_of_part, length)[part] + length_before(part, network.weight)
     start -= lead[part]
     total = np.bincount(row_of_part, length)[row]
-    plain = Trace.of_parts(row, network.weight)
+    plain = Trace.of_parts(row, network.weight)  # as if no part had been extended
     is_extended = (np.bincount(row_of_part, extension)[row] > 0) & (total > 0)
     return plain._replace(
         start=np.divide(start, total, out=plain.start, where=is_extended),
@@ -48,7 +52,8 @@ def traced(
 def _steps(vertices: Vertices, crs: str | None) -> Floats:
     """Return the length of the step that leaves each vertex, which is 0 at the end of a part."""
     steps = np.append(geodesy.lengths(vertices.xy[:-1], vertices.xy[1:], crs), 0.0)
-    return np.where(vertices.ends()[1], 0.0, steps)
+    _, is_last = vertices.ends()
+    return np.where(is_last, 0.0, steps)
 
 
 def _leads(drawn: Vertices, noded: Vertices, most: Floats, crs: str | None) -> Floats:
@@ -57,12 +62,13 @@ def _leads(drawn: Vertices, noded: Vertices, most: Floats, crs: str | None) -> F
     An extension may pass through the drawn start on its way between two lines, and a ring comes
     back to it. So the part proper begins at the last visit that is within `most`.
     """
-    is_first = drawn.ends()[0]
+    is_first, _ = drawn.ends()
     origin = np.full((len(most), 2), np.nan)
     origin[drawn.line[is_first]] = drawn.xy[is_first]
     # Only a part that no longer begins where it was drawn has a lead.
     is_at_origin = (noded.xy == origin[noded.line]).all(axis=1)
-    has_lead = np.isin(noded.line, noded.line[noded.ends()[0] & ~is_at_origin])
+    is_noded_first, _ = noded.ends()
+    has_lead = np.isin(noded.line, noded.line[is_noded_first & ~is_at_origin])
     lead = np.zeros(len(most))
     if has_lead.any():
         extended = noded.take(has_lead)

@@ -3,6 +3,9 @@
 Columns such as from and to may hold other things than ids, so they are first tested against the
 lines. A node lies where most of its lines put it. Places are complex numbers here, so that the
 absolute value of a difference is a distance.
+
+A node's *spot* is that place. A *misfit* is a line's end that is far from the spot of its node. A
+place is *stacked* if the ends there have several ids.
 """
 
 from collections.abc import Hashable
@@ -35,6 +38,15 @@ _FAR = 0.25
 _ROUNDING = 1e-6
 #: The share of the places that may have several ids, as flyovers do.
 _MOST_STACKED = 0.05
+#: Columns may have one misfit for this many ends that repeat an id: if their names plainly speak
+#: of nodes, and if not.
+_REPEATS_PER_MISFIT_NAMED = 4
+_REPEATS_PER_MISFIT = 20
+#: A single misfit is forgiven if more ends than this repeat an id, in the same two cases.
+_FEW_REPEATS_NAMED = 1
+_FEW_REPEATS = 4
+#: The ids that are made up for ends with none count down from this.
+_FIRST_MADE_UP_ID = -2
 
 _SHORT = Note.counting(
     "lines-short-of-nodes",
@@ -85,13 +97,14 @@ def read(
 ) -> tuple[Noded | None, columns.Pair | None]:
     """Return the network that the ids describe, or else any columns that proved not to be ids.
 
-    `lines` has one line for each of `rows`. Columns that the user `stated` are not tested.
+    `lines` has one line for each of `rows`. Columns that the user `stated` are not tested. An end
+    with no id joins another that is within `tolerance`: in metres, or with no CRS the layer's unit.
     """
     place = np.full((2, len(table)), np.nan, complex)
     place[0, rows] = as_complex(lines.vertices[lines.starts[:-1]])
     place[1, rows] = as_complex(lines.vertices[lines.starts[1:] - 1])
     length = np.zeros(len(table))
-    length[rows] = lines.lengths(None)
+    length[rows] = lines.lengths(crs=None)
     pairs = list(columns.end_candidates(table, stated))
     for pair in sorted(pairs, key=lambda pair: not _names_nodes(pair)):
         ends = _ends(table, pair, place)
@@ -106,7 +119,7 @@ def read(
         is_backward = _backward(ends)
         ends = ends._replace(place=np.where(is_backward, place[::-1], place))
         is_far = np.abs(_located(ends)[ends.node] - ends.place) > _FAR * length + _slack(place)
-        if stated is not None or _are_ids(ends, is_far, _names_nodes(pair)):
+        if stated is not None or _are_ids(ends, is_far, is_named=_names_nodes(pair)):
             _warn_of_far_ends(table, pair, is_far.any(axis=0))
             return _network(ends, lines.turned(is_backward[rows]), rows, crs, tolerance), None
     for pair in filter(_names_nodes, pairs):
@@ -236,12 +249,14 @@ def _are_ids(ends: _Ends, is_far: Flags, is_named: bool) -> bool:
     n_repeats = len(node) - len(np.unique(node))
     n_misfits = int(is_far.sum())
     if is_named:
-        return n_misfits <= n_repeats / 4 or (n_misfits == 1 and n_repeats > 1)
-    # Mileposts agree along each route, and differ wherever two routes meet.
+        is_forgiven = n_misfits == 1 and n_repeats > _FEW_REPEATS_NAMED
+        return n_misfits <= n_repeats / _REPEATS_PER_MISFIT_NAMED or is_forgiven
+    # Mileposts, which may pass for ids, agree along each road, and differ wherever two roads meet.
     n_stacked = len(np.unique(node.astype(np.int64) * len(node) + place)) - len(distinct_places)
     if n_stacked > max(1, _MOST_STACKED * len(distinct_places)):
         return False
-    return n_misfits <= n_repeats / 20 or (n_misfits == 1 and n_repeats > 4)
+    is_forgiven = n_misfits == 1 and n_repeats > _FEW_REPEATS
+    return n_misfits <= n_repeats / _REPEATS_PER_MISFIT or is_forgiven
 
 
 def _network(ends: _Ends, lines: Lines, rows: Ints, crs: str | None, tolerance: float) -> Noded:
@@ -271,8 +286,8 @@ def _network(ends: _Ends, lines: Lines, rows: Ints, crs: str | None, tolerance: 
     network = Network(
         u,
         v,
-        lines.lengths(crs),
-        len(used),
+        weight=lines.lengths(crs),
+        n_nodes=len(used),
         node_ids=columns.exact_ids(pd.Series(ends.ids[used])),
         xy=_xy(spot[used]),
         crs=crs,
@@ -307,8 +322,8 @@ def _interpolated(node: Ints, spot: Array) -> Array:
 def _filled(ends: _Ends, is_blank: Flags, crs: str | None, tolerance: float) -> _Ends:
     """Give each end with no id that of an end beside it, or else a negative one of its own."""
     is_known = (ends.node >= 0) & ~np.isnan(ends.place)
-    known = geodesy.to_space(_xy(ends.place[is_known]), crs, crs)
-    blank = geodesy.to_space(_xy(ends.place[is_blank]), crs, crs)
+    known = geodesy.to_space(_xy(ends.place[is_known]), crs, frame=crs)
+    blank = geodesy.to_space(_xy(ends.place[is_blank]), crs, frame=crs)
     gap, nearest = KDTree(known).query(blank)
     found = ends.node[is_known][nearest]
     # The blank ends that are near no known one share a new node with the first that is near them.
@@ -318,7 +333,9 @@ def _filled(ends: _Ends, is_blank: Flags, crs: str | None, tolerance: float) -> 
     found[is_new] = len(ends.ids) + new_node
     node = ends.node.copy()
     node[is_blank] = found
-    negatives = pd.Index(-2 - np.arange(len(ends.ids) + len(leaders))).astype("string")
+    negatives = pd.Index(_FIRST_MADE_UP_ID - np.arange(len(ends.ids) + len(leaders))).astype(
+        "string"
+    )
     new_ids = negatives[~negatives.isin(ends.ids)][: len(leaders)]
     return ends._replace(node=node, ids=ends.ids.append(new_ids))
 

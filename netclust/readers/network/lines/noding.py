@@ -7,6 +7,10 @@ A *step* leads from a vertex, its *tail*, to the next on its line. Steps between
 run along one *segment*. *Chainage* is the distance along all the lines laid end to end. Ends that
 are within the tolerance of one another form a *knot*. A *foot* is the place on a line that an end
 is extended to.
+
+The *tolerance* is the widest gap that is closed. A *link* extends one end of a knot to another. A
+*level* counts storeys from the ground. Vertices with the same *id* are joined, and they are
+*tidied* if none repeats the one before it and no line has only one.
 """
 
 from typing import NamedTuple
@@ -30,6 +34,10 @@ APART = 0.5
 _ONE_SIDED = 0.76
 #: In tolerances: a gap this small is only rounding.
 _ROUNDING = 1e-6
+#: The least share of its step that a point is given, so that it sorts after the step's tail.
+_LEAST_SHARE = 1e-300
+#: In degrees: about a metre.
+_METRE_IN_DEGREES = 1e-5
 # The order of the points that are added beyond a line's end. An end that has both a link and a
 # foot to reach goes out to one, back, and out to the other.
 _FIRST_OUT = 0.1
@@ -43,6 +51,7 @@ class _EndSearch(NamedTuple):
     vertices: Vertices
     #: One vertex for each id at which a line ends.
     ends: Ints
+    #: Each step's tail (`leaving`) and segment (`number`), and a tail of each segment (`example`).
     segments: LineSteps
     chainage: Floats
     tolerance: float
@@ -168,7 +177,8 @@ def _extended(search: _EndSearch, knots: _Knots, feet: _Feet) -> Vertices:
 
 def _stops(vertices: Vertices, chainage: Floats, tolerance: float) -> Flags:
     """Return, by id, whether all the lines there leave to one side, so that none goes on."""
-    owner, heading = vertices.arms(chainage, _NEAR * tolerance)
+    # For each direction in which a line leaves a vertex: that vertex's id, and the angle.
+    owner, heading = vertices.arms(chainage, reach=_NEAR * tolerance)
     total = np.hypot(np.bincount(owner, np.cos(heading)), np.bincount(owner, np.sin(heading)))
     return np.asarray(total > _ONE_SIDED * np.bincount(owner))
 
@@ -183,7 +193,7 @@ def _along(vertices: Vertices, tail: Ints, xy: Floats) -> Floats:
     """Return each point's share of its step. It is above 0, so that it sorts after the tail."""
     start = vertices.xy[tail]
     share = planar_distances(xy, start) / planar_distances(vertices.xy[tail + 1], start)
-    return np.asarray(np.clip(share, 1e-300, 1))
+    return np.asarray(np.clip(share, _LEAST_SHARE, 1))
 
 
 def crossed(vertices: Vertices, *, join: bool) -> tuple[Vertices, int, int]:
@@ -203,7 +213,7 @@ def crossed(vertices: Vertices, *, join: bool) -> tuple[Vertices, int, int]:
         xy = np.tile(xy[is_level], (2, 1))
         level = np.tile(level[is_level], 2)
         after, along, point = _on_segments(vertices, segments, both, xy)
-        vertices = _inserted(vertices, after, along, xy[point], level[point])
+        vertices = _inserted(vertices, beside=after, side=along, xy=xy[point], level=level[point])
     return vertices, n_level, n_apart
 
 
@@ -229,7 +239,7 @@ def _shapes(vertices: Vertices, segments: LineSteps) -> Array:
 def _knots(search: _EndSearch) -> _Knots:
     """Group the ends into knots, and tie each with its minimum spanning tree."""
     ends = search.ends
-    space = geodesy.to_space(search.vertices.xy[ends], search.crs, search.crs)
+    space = geodesy.to_space(search.vertices.xy[ends], search.crs, frame=search.crs)
     a, b = KDTree(space).query_pairs(search.tolerance, output_type="ndarray").T
     level = search.vertices.levels()[ends]
     is_allowed = search.may_join(ends[a], level[b]) | search.may_join(ends[b], level[a])
@@ -338,7 +348,7 @@ def _norms(vectors: Floats) -> Floats:
 
 def _metres_per_unit(xy: Floats, crs: str | None) -> Floats:
     """Return the scale along each axis at each place, measured over a step of about a metre."""
-    step = 1e-5 if geodesy.is_geographic(crs) else 1.0
+    step = _METRE_IN_DEGREES if geodesy.is_geographic(crs) else 1.0
     # A step towards the origin cannot pass a pole.
     inward = np.where(xy > 0, -step, step)
     return np.column_stack(

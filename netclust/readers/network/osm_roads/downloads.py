@@ -1,4 +1,9 @@
-"""Networks fetched from OpenStreetMap: a place from Nominatim, and its roads from Overpass."""
+"""Networks fetched from OpenStreetMap: a place from Nominatim, and its roads from Overpass.
+
+Nominatim is the web service that looks up names, and Overpass the one that answers queries for map
+data. An *element* is a node or a way in Overpass's reply. The result is a `Draft`: a network that
+is yet to be weighed, and in which ways that overlap are still separate edges.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -29,6 +34,16 @@ _TILE_METRES = 50_000
 _MOST_TILES = 400
 #: How long the server may work on one query.
 _QUERY_SECONDS = 180
+#: The least that a degree of longitude is taken to be, as a share of one of latitude. At a pole it
+#: would be 0, which cannot be divided by.
+_LEAST_NARROWING = 0.01
+#: Simplifying may move a tile's outline by the margin divided by this.
+_MARGIN_PER_SIMPLIFICATION = 10
+#: How many matches Nominatim is asked for.
+_MOST_MATCHES = 50
+#: In characters: how much an error quotes of a wrong reply, and of why a query failed.
+_QUOTED_REPLY = 200
+_QUOTED_CAUSE = 300
 #: The columns that a graph from osmnx has.
 _MORE_TAGS = (
     "access", "area", "est_width", "junction", "landuse", "lanes", "oneway", "ref",
@@ -85,12 +100,13 @@ def graph_of(
     """
     checks.one_of("network_type", network_type, osm_access.NETWORK_TYPES)
     name = area if isinstance(area, str) else ",".join(f"{side:.10g}" for side in area)
-    rules = osm.Rules(network_type, ignore_barriers, _MORE_TAGS, one_way)
-    overpass = Server("Overpass", servers.overpass_url or _osmnx_setting("overpass_url"), name)
+    rules = osm.Rules(network_type, ignore_barriers, more_tags=_MORE_TAGS, one_way=one_way)
+    overpass_url = servers.overpass_url or _osmnx_setting("overpass_url")
+    overpass = Server("Overpass", overpass_url, subject=name)
     if isinstance(area, str):
         url = servers.nominatim_url or _osmnx_setting("nominatim_url")
         with progress.step(f"Looking up {name}"):
-            shape, name = _outline(area, Server("Nominatim", url, name))
+            shape, name = _outline(area, Server("Nominatim", url, subject=name))
     else:
         shape = shapely.box(*area)
     tiles = _tiles(shape, name)
@@ -99,14 +115,15 @@ def graph_of(
         for tile in tiles:
             elements += overpass.ask("POST", "interpreter", {"data": _query(tile)}, _elements)
             advance(1)
-    found = osm_elements.chosen(elements, rules.choices())
+    tag_filters = rules.choices()  # for the roads, and for the barriers that are closed
+    found = osm_elements.chosen(elements, tag_filters)
     if not found.ways:
         raise InputError(
             f"Cannot download {name}: the Overpass server at {overpass.url} has no roads there. "
             "Check that it is an area with streets (a box has longitude first), and that the "
             "server covers it."
         )
-    return osm.draft_of(found, rules, f"the network of {name}", shape)
+    return osm.draft_of(found, rules, f"the network of {name}", area=shape)
 
 
 def _osmnx_setting(setting: str) -> str:
@@ -118,7 +135,13 @@ def _osmnx_setting(setting: str) -> str:
 
 def _outline(place: str, nominatim: Server) -> tuple[Any, str]:
     """Return the outline and the full name of the best match that is an area, and say which."""
-    query = {"format": "json", "polygon_geojson": "1", "dedupe": "0", "limit": "50", "q": place}
+    query = {
+        "format": "json",
+        "polygon_geojson": "1",
+        "dedupe": "0",
+        "limit": str(_MOST_MATCHES),
+        "q": place,
+    }
     matches = nominatim.ask("GET", "search", query, _places)
     areas = (m for m in matches if shapely.get_dimensions(m.shape) == 2 and m.shape.area > 0)
     if (taken := next(areas, None)) is None:
@@ -142,7 +165,7 @@ def _outline(place: str, nominatim: Server) -> tuple[Any, str]:
 def _places(reply: Any) -> list[_GeocodedPlace]:
     """Return the places in Nominatim's reply, the most important first."""
     if not isinstance(reply, list):
-        raise BadReplyError(f"sent {str(reply)[:200]} in place of a list of places")
+        raise BadReplyError(f"sent {str(reply)[:_QUOTED_REPLY]} in place of a list of places")
     places = sorted(reply, key=lambda place: -float(place.get("importance") or 0))
     outlines = [place.get("geojson") for place in places]
     if places and not any(outlines):
@@ -159,8 +182,8 @@ def _places(reply: Any) -> list[_GeocodedPlace]:
 def _tiles(shape: Any, name: str) -> list[Any]:
     """Return convex polygons that cover the shape and a margin, each small enough for a query."""
     west, south, east, north = shape.bounds
-    # A degree of longitude is this share of one of latitude. The floor is for the poles.
-    narrowing = max(math.cos(math.radians((south + north) / 2)), 0.01)
+    # A degree of longitude is this share of one of latitude.
+    narrowing = max(math.cos(math.radians((south + north) / 2)), _LEAST_NARROWING)
     margin = _MARGIN_METRES / _METRES_A_DEGREE
     side = _TILE_METRES / _METRES_A_DEGREE
     xs = np.linspace(west, east, 1 + math.ceil((east - west) * narrowing / side))
@@ -178,13 +201,15 @@ def _tiles(shape: Any, name: str) -> list[Any]:
     hulls = shapely.convex_hull(shapely.intersection(cells, shape))
     padded = shapely.buffer(hulls, margin / narrowing, join_style="mitre").tolist()
     world = shapely.box(-180, -90, 180, 90)
-    return [tile.simplify(margin / 10).intersection(world) for tile in padded]
+    tolerance = margin / _MARGIN_PER_SIMPLIFICATION
+    return [tile.simplify(tolerance).intersection(world) for tile in padded]
 
 
 def _query(tile: Any) -> str:
     """Write the Overpass query for the roads in a tile, and their nodes.
 
-    Every kind of road is asked for, so that one cached reply serves each network type.
+    Every kind of road is asked for, so that one cached reply serves each network type. In
+    Overpass's language, ``>;`` adds the nodes of the ways that were found.
     """
     corners = " ".join(f"{lat:.6f} {lon:.6f}" for lon, lat in tile.exterior.coords)
     return f"[out:json][timeout:{_QUERY_SECONDS}];(way[\"highway\"](poly:'{corners}');>;);out;"
@@ -194,12 +219,14 @@ def _elements(reply: Any) -> list[osm_elements.Element]:
     """Return the objects in Overpass's reply, after checking that it is complete and usable."""
     if (cause := osm_elements.failure(reply.get("remark"))) is not None:
         raise BadReplyError(
-            f"gave up on the query, so its reply is incomplete ({cause[:300]})",
+            f"gave up on the query, so its reply is incomplete ({cause[:_QUOTED_CAUSE]})",
             "Try again later or with a smaller area",
         )
     elements = list(reply["elements"])
-    ways = osm_elements.chosen(elements, osm.Rules("all").choices()).ways
+    filters_for_all_roads = osm.Rules(network_type="all").choices()
+    ways = osm_elements.chosen(elements, filters_for_all_roads).ways
     lacks_node_ids = not all(way.nodes for way in ways.values())
+    # A way's coordinates are the bytes of floats, which are NaN for a node that was not sent.
     is_any_located = any(np.isfinite(np.frombuffer(way.coordinates)).any() for way in ways.values())
     if lacks_node_ids or (ways and not is_any_located):
         raise BadReplyError("sent roads without their nodes")

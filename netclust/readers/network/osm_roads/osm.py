@@ -3,6 +3,11 @@
 A *way* is a line through *nodes*, and is a road if it is tagged highway. The roads of the network
 type asked for, such as "drive", are *taken*, and are split into edges where they share a node. The
 others are kept aside, so that a user can be told when points lie on roads that were left out.
+
+A *barrier* is a node such as a wall or a bollard, and is *closed* if that type may not pass it. A
+way's *kind* is its `_Road`, and its *texts* are the values of the tags in `Rules.keys`; `Ways`
+lists each distinct kind and text once, and refers to them by position. The result is a `Draft`: a
+network that is yet to be weighed, and in which ways that overlap are still separate edges.
 """
 
 from contextlib import suppress
@@ -103,9 +108,10 @@ class Rules(NamedTuple):
 def read(path: Path, rules: Rules) -> Draft:
     """Read the roads of a file: in bulk if it is an ordinary PBF, and otherwise one by one."""
     if osm_files.format_of(path) == "pbf":
-        with suppress(UnusualError):
-            ways, barriers = osm_bulk.ways(path, rules.choices(with_texts=False), rules.keys)
-            return _draft(ways, barriers, {}, rules, str(path))
+        with suppress(UnusualError):  # the file has something that the bulk reader cannot take
+            filters = rules.choices(with_texts=False)
+            ways, barriers = osm_bulk.ways(path, filters, texts=rules.keys)
+            return _draft(ways, barriers, notes={}, rules=rules, source=str(path))
     from netclust.readers.osm_formats import osm_scanning
 
     return draft_of(osm_scanning.scan(path, rules.choices()), rules, str(path))
@@ -113,8 +119,9 @@ def read(path: Path, rules: Rules) -> Draft:
 
 def draft_of(found: Found, rules: Rules, source: str, area: Any = None) -> Draft:
     """Make a network of ways that were read one by one, with only the edges that meet any area."""
-    ways = osm_bulk.ways_of(found.ways, len(rules.keys))
-    return _draft(ways, found.nodes, found.notes, rules, source, area)
+    ways = osm_bulk.ways_of(found.ways, n_texts=len(rules.keys))
+    barriers = found.nodes  # the only nodes that the rules ask for
+    return _draft(ways, barriers, found.notes, rules, source, area)
 
 
 def _draft(
@@ -127,12 +134,14 @@ def _draft(
 ) -> Draft:
     """Split the taken ways into edges, cut at the closed barriers, and give them their columns."""
     network_type = str(rules.network_type)
-    roads = [road or _Road("") for road in ways.kinds]
+    roads = [road or _Road(network_type="") for road in ways.kinds]
     is_taken = np.array([road.network_type == network_type for road in roads], bool)[ways.kind]
     way_lines = WayLines(ways, is_taken)
     vertices = way_lines.vertices(barriers, area)
     if len(vertices.id) == 0:
-        raise osm_files.NoRoadsError(_why_empty(ways, source, network_type, way_lines.n_broken > 0))
+        lacks_nodes = way_lines.n_broken > 0
+        raise osm_files.NoRoadsError(_why_empty(ways, source, network_type, lacks_nodes))
+    # Each edge has a line, and a course: a number that it shares with any edge that it overlaps.
     network, lines, course = junctions.split(vertices, geodesy.LON_LAT)
     node_ids = way_lines.osm_ids(vertices, np.asarray(network.node_ids))
     way = way_lines.way_of(lines)  # for each edge
@@ -158,7 +167,9 @@ def _draft(
         network = drafts.with_directions(
             network, one_ways.heeded(network, open_ways[ways.kind[way]])
         )
-    return Draft(network, lambda edge: f"way {columns['osmid'][edge]}", course, has_rows=False)
+    return Draft(
+        network, locate=lambda edge: f"way {columns['osmid'][edge]}", street=course, has_rows=False
+    )
 
 
 def _columns(ways: Ways, is_taken: Flags, way: Ints, length: Floats, rules: Rules) -> pd.DataFrame:
@@ -170,7 +181,7 @@ def _columns(ways: Ways, is_taken: Flags, way: Ints, length: Floats, rules: Rule
     columns = {
         key: edge_columns.take_one(words, texts[way])
         for key, texts in zip(rules.keys, ways.texts.T, strict=True)
-        if key in _TAGS or texts[is_taken].any()
+        if key in _TAGS or texts[is_taken].any()  # the word at position 0 is None
     }
     speed = spilling.kept(speeds.on_osm(pd.DataFrame(columns, copy=False), rules.network_type))
     numbers = {"osmid": spilling.take(ways.ids, way), speeds.COLUMN: speed, "length": length}
@@ -197,10 +208,10 @@ def _left_out_roads(ways: Ways, is_left_out: Flags, takers: list[str]) -> Networ
     }
     ends = spilling.kept(np.arange(2 * len(starts), dtype=np.int32))
     return Network(
-        ends[::2],
-        ends[1::2],
-        spilling.kept(np.ones(len(starts))),
-        len(ends),
+        u=ends[::2],
+        v=ends[1::2],
+        weight=spilling.kept(np.ones(len(starts))),
+        n_nodes=len(ends),
         crs=geodesy.LON_LAT,
         columns=pd.DataFrame(columns, copy=False),
         curves=Lines(vertices.xy, spilling.kept(np.append(starts, len(vertices.xy)))),

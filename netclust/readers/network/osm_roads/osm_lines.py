@@ -3,6 +3,11 @@
 A vertex's id is its node's place in `Ways.node_ids`. A line's number is the place among the ways'
 vertices of one of its own. That gives its way, and leaves a number free for each part that it may
 be cut into.
+
+A *gap* is a node that a way lists and the file lacks. A *barrier* is a node that may not be passed,
+and each direction in which a line leaves it is a *side*. In `Ways`, the vertices of way `i` are
+``starts[i]:starts[i + 1]``; `node` has each vertex's id, and `spot` its row of `xy`. Arrays from
+`spilling`, and a `Pile`, which grows at its end, go to disk if the memory budget requires it.
 """
 
 from collections.abc import Iterable, Iterator
@@ -75,6 +80,7 @@ class WayLines:
             # Each missing node starts a new stretch, so no edge bridges a gap with a straight line.
             starts = missing | (np.diff(way, prepend=-1) != 0)
             line = np.maximum.accumulate(np.where(starts, at, 0))
+            # Tidying drops a vertex that repeats the one before, and a line of only one vertex.
             yield Vertices(line, ways.node[at], xy).take(~missing).tidied()
 
 
@@ -118,7 +124,7 @@ def _within(vertices: Vertices, area: Any) -> Vertices:
     """Return a line for each edge that meets the area anywhere, be it only between two vertices."""
     if len(vertices.id) == 0:
         return vertices
-    junction_ids = np.asarray(junctions.split(vertices, None).network.node_ids)
+    junction_ids = np.asarray(junctions.split(vertices, crs=None).network.node_ids)
     edges = _cut(vertices, np.isin(vertices.id, junction_ids))
     is_first, _ = edges.ends()
     edge = np.cumsum(is_first) - 1  # for each vertex

@@ -21,7 +21,10 @@ from netclust_storage import atomic
 
 _T = TypeVar("_T")
 
+_OK = 200
 _TOO_MANY_REQUESTS = 429
+#: The HTTP statuses from this one on are the server's own failures.
+_FIRST_SERVER_ERROR = 500
 #: The HTTP statuses after which another try may succeed: that one, and those of a gateway.
 _BUSY = (_TOO_MANY_REQUESTS, 502, 503, 504)
 #: The statuses of an address with no such service: "not found" and "method not allowed".
@@ -35,6 +38,10 @@ _PAUSE = 30
 _LONGEST_WAIT = 600
 #: Seconds to connect, and to wait for data: more than a query may take, to hear why it failed.
 _TIMEOUTS = (30, 200)
+#: The digits of Retry-After that are read. More change nothing, and `int` refuses thousands.
+_MOST_DIGITS = 12
+#: In bytes: how much of a reply that is not understood is quoted in the error.
+_QUOTED_BYTES = 80
 _HEADERS = {"User-Agent": "netclust (Python package)", "Accept-Language": "en"}
 
 
@@ -83,8 +90,8 @@ class Server(NamedTuple):
         if found:
             with suppress(OSError, RuntimeError, OutputError):  # a download needs no cache
                 _cache_folder().mkdir(parents=True, exist_ok=True)
-                with atomic.replacing(_cache_folder() / cache_name) as draft:
-                    draft.write_bytes(content)
+                with atomic.replacing(_cache_folder() / cache_name) as temporary:
+                    temporary.write_bytes(content)
         return found
 
     @property
@@ -126,8 +133,8 @@ class Server(NamedTuple):
                 f"has no service at {url} ({_status(reply)})",
                 f"Check the address, which should stop before /{url.rpartition('/')[2]}",
             )
-        if reply.status_code != 200:
-            verb = "failed" if reply.status_code >= 500 else "refused the request"
+        if reply.status_code != _OK:
+            verb = "failed" if reply.status_code >= _FIRST_SERVER_ERROR else "refused the request"
             raise BadReplyError(f"{verb} ({_status(reply)})")
         return reply.content
 
@@ -174,7 +181,7 @@ def _asked_wait(reply: requests.Response) -> int | None:
         return None
 
     if (asked := reply.headers.get("Retry-After", "").strip()).isdecimal():
-        return int(asked[:12])  # more digits change nothing, and `int` refuses thousands
+        return int(asked[:_MOST_DIGITS])
     if (then := moment("Retry-After")) is None:
         return None
     now = moment("Date") or datetime.now(UTC).timestamp()
@@ -191,7 +198,7 @@ def _understood(content: bytes, understand: Callable[[Any], list[_T]]) -> list[_
     try:
         return understand(json.loads(content))
     except MALFORMED as error:
-        start = " ".join(content[:80].decode(errors="replace").split())
+        start = " ".join(content[:_QUOTED_BYTES].decode(errors="replace").split())
         raise BadReplyError(
             f"sent a reply that is cut short or is not the data asked for (it begins {start!r})"
         ) from error
