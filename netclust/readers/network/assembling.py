@@ -1,4 +1,10 @@
-"""Networks as a command asks for them: downloaded, joined to another, or by several weights."""
+"""Networks as a command asks for them: downloaded, joined to another, or by several weights.
+
+*Hints* are the options for reading one network, with their defaults filled in. A *weighting* is one
+weight with its speed and its unit. The *second* network is joined to the first by *transitions*,
+which are edges between the two. With `keeps_numbers`, points go on naming edges by the numbers that
+they had before any was dropped; a network's *provenance* records those as its *former edges*.
+"""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -74,7 +80,9 @@ class NetworkRequest:
                 )
             else:
                 # A stray component of one network may be reached through the other.
-                firsts = reading.read_each(source, self.hints, weightings, None, keeps_numbers=True)
+                firsts = reading.read_each(
+                    source, self.hints, weightings, min_component=None, keeps_numbers=True
+                )
                 networks = [
                     connected_components.sifted(network, min_component, keeps_numbers=True)
                     for network in self._combined(firsts)
@@ -125,8 +133,8 @@ class NetworkRequest:
             area,
             hints["network_type"],
             servers,
-            hints["ignore_barriers"],
-            sources.wants_directions(hints),
+            ignore_barriers=hints["ignore_barriers"],
+            one_way=sources.wants_directions(hints),
         )
 
     def _combined(self, firsts: list[Network]) -> list[Network]:
@@ -134,6 +142,7 @@ class NetworkRequest:
         options = self._options
         encoding = self.hints["fallback_encoding"]
         decimal = self.hints["fallback_decimal"]
+        # The first network's type is passed as a `Default`, which only OpenStreetMap data heeds.
         second_options = NetworkReading(
             network_type=options["second_type"] or Default(self.hints["network_type"]),
             layer=options["second_layer"],
@@ -150,7 +159,9 @@ class NetworkRequest:
             )
             for weight in self.weights
         ]
-        seconds = reading.read_each(options["second_network"], hints, weightings, None)
+        seconds = reading.read_each(
+            options["second_network"], hints, weightings, min_component=None
+        )
         is_undirected = firsts[0].directed_weights is None and seconds[0].directed_weights is None
         if hints["one_way"] and is_undirected:
             raise one_ways.lacking(f"{firsts[0].source} with {seconds[0].source}")

@@ -109,8 +109,8 @@ def with_plain_types(frame: pd.DataFrame) -> pd.DataFrame:
 def _name_column(frame: pd.DataFrame) -> Hashable | None:
     """Return the one column that is to serve as "name", if any has a usual name for that.
 
-    It is never several parts joined. The guess of whole names knows an exact copy when it sees
-    one, and so still reports the user's own columns.
+    It is never several parts joined. `names.guess_columns`, which finds the columns that make up
+    a street's whole name, knows an exact copy, and so still reports the user's own columns.
     """
     if "name" in frame:
         return "name"
@@ -135,5 +135,5 @@ def _as_text(value: object) -> str:
 
 def credit(frame: pd.DataFrame) -> str:
     """Return the attribution that OpenStreetMap requires if the columns show its ids, or ""."""
-    is_osm = Table(frame, "").find("osmid", "osm way id") is not None
+    is_osm = Table(frame, source="").find("osmid", "osm way id") is not None
     return osm_files.CREDIT if is_osm else ""

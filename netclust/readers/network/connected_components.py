@@ -46,7 +46,7 @@ def sifted(network: Network, min_component: int | str, keeps_numbers: bool = Fal
     If it `keeps_numbers`, points go on naming the edges as they were, unless the source was
     OpenStreetMap data, whose edges have no numbers that a user could know.
     """
-    component = of_edges(network)
+    component = of_edges(network)  # the number of each edge's component
     sizes = np.bincount(component)
     if min_component == LARGEST:
         stays = np.arange(len(sizes)) == sizes.argmax()
@@ -59,7 +59,7 @@ def sifted(network: Network, min_component: int | str, keeps_numbers: bool = Fal
             f"{sizes.max():,} edges. Give a smaller number, or {LARGEST!r}.",
         )
     if not stays.all():
-        if keeps_numbers and network.provenance is not None:
+        if keeps_numbers and network.provenance is not None:  # OpenStreetMap data has none
             network = provenance.remembering_edges(network)
         network = without_lone_nodes(drafts.take(network, np.flatnonzero(stays[component])))
         network = _with_dropped(network, sizes[~stays])

@@ -1,4 +1,8 @@
-"""Checks of a network's coordinates, and curves fitted to their nodes."""
+"""Checks of a network's coordinates, and curves fitted to their nodes.
+
+A *step* is the difference in x and y from one vertex of a line to the next. An edge's *curve* is
+its vertices from its node u to its node v. A row's shape may have several *parts*, each a line.
+"""
 
 import numpy as np
 import shapely
@@ -14,6 +18,8 @@ from netclust_storage.compiling import Array, Floats, Ints
 _Kind = shapely.GeometryType
 #: In degrees, about 5 km. The usual step between a street's vertices is far shorter.
 _LONGEST_STEP = 0.05
+#: In characters: how much of a CRS an error quotes, as one in WKT is very long.
+_QUOTED_CRS = 40
 
 
 def check_crs(xy: Floats, steps: Floats, crs: str | None, source: str) -> None:
@@ -36,12 +42,12 @@ def check_crs(xy: Floats, steps: Floats, crs: str | None, source: str) -> None:
             remedy = "Name the right CRS with `network_crs=`."
         raise InputError(
             f"{source} has the coordinates ({xy[row, 0]:.8g}, {xy[row, 1]:.8g}), which are "
-            f"impossible in {crs[:40]}. {remedy}"
+            f"impossible in {crs[:_QUOTED_CRS]}. {remedy}"
         )
     if not geodesy.is_geographic(crs) and _look_like_degrees(xy, steps):
         raise InputError(
-            f"{source} is said to be in {crs[:40]}, but its coordinates look like longitude and "
-            "latitude. Give `network_crs='EPSG:4326'`."
+            f"{source} is said to be in {crs[:_QUOTED_CRS]}, but its coordinates look like "
+            "longitude and latitude. Give `network_crs='EPSG:4326'`."
         )
 
 

@@ -1,4 +1,9 @@
-"""New nodes in the middle of edges, at the positions nearest to given points."""
+"""New nodes in the middle of edges, at the positions nearest to given points.
+
+An edge that is cut is the *parent* of its *parts*. A *share* is a fraction of an edge's length. A
+`Trace` says between which two shares of a longer line each edge lies, and a network's *provenance*
+has the trace that leads back to the rows of the user's file.
+"""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -66,6 +71,7 @@ def _shares_along(shape: shapely.LineString, points: Array) -> Floats:
 
 def _nearest(network: Network, lines: Lines, xy: Floats) -> tuple[Ints, Array]:
     """Return the nearest edge that each point may snap to, and the nearest position on it."""
+    # This is a projection in metres that is true near the first point.
     flat = None if network.crs is None else geodesy.flat_around(xy[0], network.crs)
     owner = np.repeat(np.arange(len(lines)), np.diff(lines.starts))
     shapes = shapely.linestrings(
@@ -85,6 +91,7 @@ def _replaced(network: Network, parent: Ints, ends: Ints, parts: Lines, places: 
 
     The first part of an edge takes its number and the further parts come last, so that no edge is
     renumbered. `parent`, `ends` and `parts` list each edge's parts together, from its u end.
+    `places` has the coordinates of the new nodes.
     """
     assert network.xy is not None
     n_edges = network.n_edges
@@ -92,6 +99,7 @@ def _replaced(network: Network, parent: Ints, ends: Ints, parts: Lines, places: 
     number = np.where(is_first, parent, n_edges + np.cumsum(~is_first) - 1)
     origin = np.concatenate([np.arange(n_edges), parent[~is_first]])
 
+    # Find where along its parent each part lies. An edge that is not cut is the whole of itself.
     along = Trace.of_parts(parent, parts.lengths(network.crs))
     shares = Trace.of_whole_lines(origin)
     shares.start[number] = along.start

@@ -1,10 +1,17 @@
-"""Finding the pairs of edges that are the two directions of one street."""
+"""Finding the pairs of edges that are the two directions of one street.
+
+An edge runs from its node u to its node v, and its *curve* is its vertices. It is *forward* if u
+has the lower number.
+"""
 
 import numpy as np
 import pandas as pd
 
 from netclust.model.network import Network
 from netclust_storage.compiling import Array, Flags, Floats, Ints
+
+#: Two weights are the same if they agree to about this many significant digits.
+_DIGITS = 9
 
 
 def streets(network: Network, *, directed: bool) -> Ints:
@@ -52,9 +59,9 @@ def _ranks(keys: list[Array]) -> Ints:
 
 
 def _rounded(values: Floats) -> Array:
-    """Round to about nine digits, as a length summed from the other end may differ in its last."""
+    """Round to about `_DIGITS`, as a length summed from the other end may differ in its last."""
     mantissa, exponent = np.frexp(values)
-    return np.asarray(np.ldexp(mantissa.round(9), exponent))
+    return np.asarray(np.ldexp(mantissa.round(_DIGITS), exponent))
 
 
 def _shapes(network: Network) -> Array:

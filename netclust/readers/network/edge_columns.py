@@ -1,4 +1,8 @@
-"""Taking rows of a network's columns within the memory budget."""
+"""Taking rows of a network's columns within the memory budget.
+
+The *budget* is the user's limit on memory, and `spilling.is_bounded` says whether there is one.
+Arrays from `spilling`, and a `Pile`, which grows at its end, go to disk if they would exceed it.
+"""
 
 import numpy as np
 import pandas as pd
@@ -45,10 +49,11 @@ def _texts(column: pd.Series, rows: Ints) -> pd.Series:
     for batch in spilling.parts(len(rows)):
         taken = source.take(rows[batch])
         _, offsets, data = taken.buffers()
-        stops = np.frombuffer(offsets, np.int64, len(taken) + 1)[1:]
+        stops = np.frombuffer(offsets, np.int64, count=len(taken) + 1)[1:]
         starts[1:][batch] = starts[batch.start] + stops
-        letters.add(np.frombuffer(data, np.uint8, stops[-1]))
+        letters.add(np.frombuffer(data, np.uint8, count=stops[-1]))
         is_given[batch] = taken.is_valid()
     arrays = [np.packbits(is_given, bitorder="little"), starts, letters.whole()]
     texts = pa.Array.from_buffers(source.type, len(rows), [pa.py_buffer(each) for each in arrays])
+    # `__from_arrow__` is the hook by which pandas wraps an Arrow array in one of its own types.
     return pd.Series(column.dtype.__from_arrow__(texts), copy=False)

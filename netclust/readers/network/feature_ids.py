@@ -1,4 +1,8 @@
-"""The feature ids of a GeoPackage, by which a GIS joins a result back to the user's lines."""
+"""The feature ids of a GeoPackage, by which a GIS joins a result back to the user's lines.
+
+A `Draft` is a network as its source lists it. The network's *provenance* has a table of the
+*lines*, which are the rows of the user's file.
+"""
 
 import warnings
 from dataclasses import replace
@@ -22,9 +26,9 @@ def added(draft: Draft, path: Path, layer_name: str | None) -> Draft:
 
     # GDAL has made its remarks on this file once already.
     with warnings.catch_warnings(action="ignore"):
-        layer = datasets.choose(path, datasets.names(path), layer_name, "lines")
+        layer = datasets.choose(path, datasets.names(path), layer_name, want="lines")
         _, first = pyogrio.read_arrow(layer.dataset, layer.name, return_fids=True, max_features=1)
-    name = first.column_names[0]
+    name = first.column_names[0]  # GDAL puts the ids before the other columns
     if name in known.table or name.lower() not in ("fid", "ogc_fid"):
         return draft
     table = known.table.copy(deep=False)

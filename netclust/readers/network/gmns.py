@@ -8,6 +8,10 @@ https://github.com/zephyr-data-specs/GMNS:
   the link is undirected or has no shape.
 - A link's shape is in its `geometry`, or in the row of geometry.csv that its `geometry_id` names.
 - config.csv states the CRS, the unit of `length` (`long_length`) and that of `free_speed`.
+
+A *link* is an edge. A `Draft` is a network as its source lists it, in which each direction or copy
+of a street is still an edge. Its network's *provenance* has the user's *lines*, which are the rows
+of the file, and the *trace* of which edges run along them.
 """
 
 from collections.abc import Hashable, Mapping
@@ -29,6 +33,11 @@ from netclust_storage.compiling import Array, Flags
 
 #: The values of `dir_flag` on a two-way link. The specification has no 2, but tools write it.
 _TWO_WAY_FLAGS = (0, 2)
+#: The value of `dir_flag` on a link whose shape is drawn from its to-node.
+_DRAWN_BACKWARD = -1
+#: In characters: how much an error quotes of a CRS, and of a unit, that is not known.
+_QUOTED_CRS = 60
+_QUOTED_UNIT = 40
 #: The kilometres an hour in each unit of speed, by its name without spaces or punctuation.
 _KPH = {
     **dict.fromkeys(("mph", "mih", "milehour", "mileperhour", "milesperhour"), 1.609344),
@@ -95,8 +104,8 @@ class GmnsConfig:
             return geodesy.crs_text(text or None)
         except ParameterError as error:
             raise InputError(
-                f"{self._file} states a CRS that is not known, {text[:60]!r}. Name the right one "
-                "with `network_crs=`."
+                f"{self._file} states a CRS that is not known, {text[:_QUOTED_CRS]!r}. Name the "
+                "right one with `network_crs=`."
             ) from error
 
     def converted(self, links: Table, *, with_lengths: bool) -> Table:
@@ -106,9 +115,9 @@ class GmnsConfig:
                 name: units.distance("long_length", f"1{symbol}", units.METRES)
                 for name, symbol in length_names.SYMBOLS.items()
             }
-            links = self._scaled(links, links.find("length"), "long_length", metres, "metres")
+            links = self._scaled(links, links.find("length"), "long_length", metres, unit="metres")
         if (speed := links.find("free speed")) is not None and self._stated("speed"):
-            links = self._scaled(links, speed, "speed", _KPH, "km/h")
+            links = self._scaled(links, speed, "speed", _KPH, unit="km/h")
         return links
 
     def gives_metres(self, links: Table) -> bool:
@@ -122,8 +131,8 @@ class GmnsConfig:
         stated = self._stated(setting)
         if plain(stated) not in factors:
             raise InputError(
-                f"{self._file} gives {setting} as {stated[:40]!r}, which is not a known unit. "
-                f"Write one such as {next(iter(factors))}, or leave that cell blank."
+                f"{self._file} gives {setting} as {stated[:_QUOTED_UNIT]!r}, which is not a known "
+                f"unit. Write one such as {next(iter(factors))}, or leave that cell blank."
             )
         if (factor := factors[plain(stated)]) == 1:
             return links
@@ -156,7 +165,7 @@ def shapes_forward(links: Table, shapes: Array) -> Array:
     """Return the links' shapes, each drawn from its from-node to its to-node."""
     import shapely
 
-    return np.where(_flags(links) == -1, shapely.reverse(shapes), shapes)
+    return np.where(_flags(links) == _DRAWN_BACKWARD, shapely.reverse(shapes), shapes)
 
 
 def is_flagged_two_way(links: Table) -> Flags:

@@ -3,6 +3,11 @@
 A source is read as a `Draft`, in which each direction or copy of a street is still an edge. The
 wanted edges are chosen, given their directions and weighed. Then the copies are merged, and small
 connected components are dropped.
+
+*Hints* are the user's options with their defaults filled in, and a *weighting* is one weight with
+its speed and its unit. A network's *provenance* holds the *lines*, which are the rows of the user's
+file; the *trace*, which says which edges run along which lines; and the *former edges*, as the user
+knew them before any was dropped.
 """
 
 from collections.abc import Sequence
@@ -106,13 +111,14 @@ def read_each(
     for weighting in weightings:
         weighting.check()
     where = hints["network_where"]
-    has_type = not isinstance(hints["network_type"], Default)
+    has_type = not isinstance(hints["network_type"], Default)  # whether the user gave one
     drops_edges = min_component or has_type or where is not None
     if keeps_numbers and drops_edges and isinstance(source, Network):
         source = provenance.remembering_edges(source)
     draft = sources.draft_of(source, hints)
+    # The reader of a layer or a table has applied the condition to its rows already.
     if where is not None and not draft.is_selected:
-        if keeps_numbers and draft.is_read_already:
+        if keeps_numbers and draft.is_read_already:  # the source was a store or a `Network`
             draft = draft._replace(network=provenance.remembering_edges(draft.network))
         draft = selection.of_edges(draft, where)
     draft = overture.with_tags(draft)
@@ -162,7 +168,8 @@ def _with_line_weights(
         return replace(known, line_weight=None)
     line_weight = known.trace.per_line(network.weight, len(known.table))
     if not weighting.has_speed and weighting.weight not in (None, weights.LENGTH):
-        # A column gives the weight of the line as drawn, which any extension had to share.
+        # A column gives the weight of the line as drawn. If the line was extended to meet another,
+        # its edges cover more than the whole of it, and the extension had to share that weight.
         line_weight *= np.maximum(known.trace.covered(len(known.table)), 1)
     if (former := known.former_edges) is not None:
         shares = (former["end"] - former["start"]).abs()
@@ -175,7 +182,8 @@ def _finished(draft: Draft, min_component: int | str | None, keeps_numbers: bool
     before = draft.network
     rows = np.arange(before.n_edges) if draft.rows is None else draft.rows
     numbered = drafts.with_row_numbers(before, rows) if draft.has_rows else before
-    network = drafts.noted(drafts.merged(draft._replace(network=numbered)), {})
+    # Noting nothing removes the notes whose count is zero.
+    network = drafts.noted(drafts.merged(draft._replace(network=numbered)), notes={})
     if min_component is not None:
         network = connected_components.sifted(network, min_component, keeps_numbers)
     if network.directed_weights is not None:

@@ -4,6 +4,11 @@ The rows of a layer or a table are selected before they are read, with `read_row
 left out then makes no junction, attracts no loose end and raises no error, as if it had been
 deleted. Any other source has its nodes already, and loses edges afterwards, with `of_edges`.
 Either way, lines keep the numbers that they have in the user's file.
+
+A *line* is a row of that file. A *trace* has a *record* for each pair of a line and an edge along
+it, and an edge's *own* line is the one that gave it its columns. A *transition* is an edge between
+two joined networks, and has no line. A `Draft` is a network as its source lists it, in which each
+direction or copy of a street is still an edge.
 """
 
 from collections.abc import Callable, Sequence

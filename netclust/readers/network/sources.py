@@ -3,6 +3,10 @@
 Every reader returns a `Draft`: the network as its source lists it, before it is weighed and the
 copies of its streets are merged. *Hints* are the user's options for reading it. Each reader is
 imported only when it is needed, as several bring a large library with them.
+
+A *store* is netclust's own file of a network and its points. A *layer* is a GIS table with a shape
+in each row, and a `Drawn` is a plain table with any shapes and CRS that were found in it. GMNS,
+TNTP, DIMACS and cedge are formats of transport models and of research; GMNS calls edges *links*.
 """
 
 import os
@@ -75,7 +79,10 @@ def wants_directions(hints: Hints) -> bool:
 
 
 def _allow(hints: Hints, kind: str, *names: str) -> None:
-    """Refuse any option that only some sources take, unless it is named for this `kind`."""
+    """Refuse any option that only some sources take, unless it is among the `names`.
+
+    `kind` is what the message calls this source.
+    """
     given = [name for name, value in hints.items() if value is not None and value is not False]
     misplaced = [name for name in given if name in _PARTICULAR_OPTIONS and name not in names]
     refuse(misplaced, f"to {kind}")
@@ -87,7 +94,10 @@ def _crs(hints: Hints) -> str | None:
 
 
 def _writing(hints: Hints) -> texts.TextConventions:
-    """Return what the user said of how the network's files are written."""
+    """Return what the user said of how the network's files are written.
+
+    Its method `marked` gives a table the decimal mark, and `table` and `layer` read a file.
+    """
     return texts.TextConventions(
         encoding=hints["network_encoding"],
         decimal=hints["network_decimal"],
@@ -119,8 +129,8 @@ def draft_of(source: Any, hints: Hints) -> Draft:
         _allow(hints, "a network that has been read already")
         return Draft(
             source,
-            lambda edge: f"edge {edge} (counting from 0)",
-            is_directed=None,
+            locate=lambda edge: f"edge {edge} (counting from 0)",
+            is_directed=None,  # an edge's two nodes are in no particular order
             is_read_already=True,
         )
     if is_instance(source, "networkx", "Graph"):
@@ -154,7 +164,7 @@ def _from_frame(frame: pd.DataFrame, hints: Hints) -> Draft:
     if getattr(frame, "active_geometry_name", None) is not None:
         return _from_layer(_unindexed(frame), "the GeoDataFrame", hints)
     table = _writing(hints).marked(Table(_unindexed(frame), "the DataFrame"))
-    return _from_table(table, None, hints)
+    return _from_table(table, path=None, hints=hints)
 
 
 def _unindexed(frame: pd.DataFrame) -> pd.DataFrame:
@@ -207,7 +217,9 @@ def _from_graph_file(path: Path, hints: Hints) -> Draft:
     if is_text and research_files.is_dimacs(path):
         _allow(hints, "a DIMACS file", "network_crs", "nodes")
         return research_files.read_dimacs(path, _node_file(hints), _crs(hints))
-    return _from_table(_writing(hints).table(path, hints["layer"], _has_ends), path, hints)
+    return _from_table(
+        _writing(hints).table(path, sheet=hints["layer"], suits=_has_ends), path, hints
+    )
 
 
 def _has_ends(table: Table) -> bool:

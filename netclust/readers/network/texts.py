@@ -82,7 +82,8 @@ class TextConventions(NamedTuple):
             found = files.text_encoding(path)
         except InputError:  # not text, as a workbook is not
             return None
-        return fallback if files.encoding_notes(found) else None
+        is_guessed = bool(files.encoding_notes(found))  # plain Unicode gets no note
+        return fallback if is_guessed else None
 
     def marked(self, table: Table) -> Table:
         """Return the table with its decimal mark."""
@@ -95,6 +96,7 @@ class TextConventions(NamedTuple):
 def _may_have(table: Table, mark: str) -> bool:
     """Return whether nothing in a table speaks against this decimal mark."""
     other_mark = "." if mark == "," else ","
+    # The key None has the mark that the table's delimiter suggests.
     has_commas = table.usual_marks.get(None) == ","
     for _, cells in table.frame.items():
         if pd.api.types.infer_dtype(cells) != "string":
@@ -125,7 +127,7 @@ def _has_undeclared_text(path: Path) -> bool:
         return False
     beside = (file for file in path.parent.iterdir() if file.stem == path.stem)
     names = [str(file) for file in (path.iterdir() if path.is_dir() else beside)]
-    return _is_undeclared(names, lambda name: files.head(Path(name), -1))
+    return _is_undeclared(names, lambda name: files.head(Path(name), size=-1))  # all of it
 
 
 def _is_undeclared(names: list[str], read: Callable[[str], bytes]) -> bool:
@@ -139,6 +141,7 @@ def _is_undeclared(names: list[str], read: Callable[[str], bytes]) -> bool:
         fields = range(_HEADER_BLOCK, first_record - _HEADER_BLOCK, _HEADER_BLOCK)
         field_names = [content[at : at + _FIELD_NAME] for at in fields]
         encoding = files.likely_encoding([*field_names, content[first_record:]])
-        if files.encoding_notes(encoding) and content[_LANGUAGE_BYTE] in _NO_LANGUAGE:
+        is_guessed = bool(files.encoding_notes(encoding))  # plain Unicode gets no note
+        if is_guessed and content[_LANGUAGE_BYTE] in _NO_LANGUAGE:
             return True
     return False

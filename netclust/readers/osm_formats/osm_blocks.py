@@ -149,7 +149,7 @@ class Block:
         """Return the block in a form that libosmium reads rightly.
 
         It passes over numbers that are not packed, and runs off the end of a text with a NUL.
-        So a block is rewritten unless it is *plain* throughout, with each field whole and packed.
+        So a block is rewritten unless each field of `_SCHEMA` is in one piece, and packed.
         """
         if b"\0" in b"".join(self.strings):
             raise MalformedError("a tag or a name has a NUL in it")

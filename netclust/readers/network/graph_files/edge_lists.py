@@ -1,4 +1,9 @@
-"""Tables with one edge a row, with or without a table of nodes."""
+"""Tables with one edge a row, with or without a table of nodes.
+
+A `Drawn` is such a table with any shapes and CRS that were found in it, and `ends` names the two
+columns of node ids. A `Draft` is a network as its source lists it, in which each direction or copy
+of a street is still an edge.
+"""
 
 from collections import Counter
 from collections.abc import Hashable, Sequence
@@ -30,6 +35,8 @@ _END_WORDS = (("1", "2"), ("0", "1"), ("from", "to"), ("start", "end"), ("u", "v
 _NODE_IDS = ("node id", "id", "node", "osmid", "name")
 #: What the columns of a table with no header are, by their number.
 _BY_POSITION = {2: ["u", "v"], 3: ["u", "v", "weight"], 4: ["id", "u", "v", "length"]}
+#: If more than this share of the rows have no shape, they are read by their node ids instead.
+_MOSTLY_BLANK = 0.5
 
 _LINES_IGNORED = Note.counting(
     "lines-ignored",
@@ -61,7 +68,7 @@ def as_lines(drawn: Drawn, ends: columns.Pair | None) -> Drawn | None:
     if shapes is not None:
         # Beside node ids, a blank may stand for a straight edge, which must not be lost.
         is_blank = shapely.is_missing(shapes)
-        if has_ids and is_blank.any() and (names or is_blank.mean() > 0.5):
+        if has_ids and is_blank.any() and (names or is_blank.mean() > _MOSTLY_BLANK):
             return None
         return drawn
     if names is None or has_ids:
@@ -108,8 +115,8 @@ def read(
     network = Network(
         u,
         v,
-        np.zeros(len(u)),
-        len(ids),
+        weight=np.zeros(len(u)),  # until `stated.weighed` finds the table's own
+        n_nodes=len(ids),
         node_ids=np.asarray(ids) if ids.dtype == np.int64 else columns.exact_ids(pd.Series(ids)),
         xy=found.xy,
         crs=None if found.xy is None else found.crs,
@@ -117,7 +124,7 @@ def read(
         source=table.source,
         notes=Counter(table.notes) + Counter({} if nodes is None else nodes.notes),
     )
-    network = drafts.traced(network, table.frame)
+    network = drafts.traced(network, lines=table.frame)  # records the user's rows
     if found.xy is not None and shapes is not None:
         network = replace(network, curves=coordinates.curves_between_nodes(network, shapes))
     elif shapes is not None:
@@ -129,7 +136,7 @@ def _nodes_of_edges(edges: Table, end_ids: pd.Series, crs: str | None) -> _Liste
     """Make a node of each distinct id, placed by the first row that has it, if rows say where."""
     numbers, ids = pd.factorize(end_ids)
     if (names := _end_coordinates(edges)) is None:
-        return _ListedNodes(numbers, ids, None, crs)
+        return _ListedNodes(numbers, ids, xy=None, crs=crs)
     places = _coordinates(edges, names)
     xy_of_ends = np.concatenate([places[:, :2], places[:, 2:]])
     _, first_mention = np.unique(numbers, return_index=True)

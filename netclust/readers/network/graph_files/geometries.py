@@ -1,4 +1,8 @@
-"""Lines in a column of a table, as WKT or WKB, plain or with the SRID that PostGIS adds."""
+"""Lines in a column of a table, as WKT or WKB, plain or with the SRID that PostGIS adds.
+
+WKT and WKB are the standard text and binary forms of a shape, and an *SRID* is the number of its
+CRS.
+"""
 
 from collections.abc import Hashable
 from dataclasses import replace
@@ -21,6 +25,8 @@ from netclust_storage.compiling import Array
 _NAMES = ("geometry", "wkt", "geom", "the geom", "shape", "geometry wkt")
 #: What PostGIS puts before WKT to say its CRS.
 _SRID = r"(?i)^SRID=(\d{1,9});"
+#: In characters: how much of a bad cell an error quotes.
+_QUOTED = 40
 
 
 class Drawn(NamedTuple):
@@ -49,7 +55,7 @@ def taken_from(table: Table, crs: str | None) -> Drawn:
             note = Note.counting("shapes-unreadable", Level.NOTICE, phrase)
             count = int((is_bad | ~shapely.is_missing(shapes)).sum())
             table = replace(table, notes={**table.notes, note: count})
-    return Drawn(table, None, crs)
+    return Drawn(table, shapes=None, crs=crs)
 
 
 def in_column(table: Table, column: Hashable) -> Array:
@@ -66,12 +72,14 @@ def _parsed(values: pd.Series) -> tuple[Array, Array]:
     shapes = np.where(is_shape, cells, np.array(None))
     # The other cells become text, with any bytes in hexadecimal, and are indexed by their rows.
     written = [cell.hex() if isinstance(cell, bytes) else cell for cell in cells[~is_shape]]
-    text = pd.Series(written, np.flatnonzero(~is_shape), "string").str.strip().fillna("")
+    text = pd.Series(written, index=np.flatnonzero(~is_shape), dtype="string")
+    text = text.str.strip().fillna("")
     text = text[~text.str.lower().isin(numerals.MISSING)]
     text = text.str.replace(r"^(\\x|0x)", "", regex=True)
     # WKB begins with a byte that gives its byte order, 0 or 1.
     is_wkb = text.str.fullmatch("0[01][0-9A-Fa-f]+")
     wkb = text[is_wkb]
+    # `curves.parse` also reads arcs, which Shapely does not.
     shapes[wkb.index] = curves.parse(shapely.from_wkb, wkb.to_numpy(object))
     wkt = text[~is_wkb]
     bare = wkt.str.replace(_SRID, "", regex=True)
@@ -87,7 +95,7 @@ def _refuse_bad(table: Table, column: Hashable, is_bad: Array) -> None:
     """Raise an error that quotes the first bad cell of a column, if it has one."""
     if (row := checks.first(is_bad)) is not None:
         raise InputError(
-            f"{table.where(row)} has {str(table.frame[column].iloc[row])[:40]!r} in column "
+            f"{table.where(row)} has {str(table.frame[column].iloc[row])[:_QUOTED]!r} in column "
             f"{column!r}, which is not WKT or WKB. Mend or remove that row."
         )
 

@@ -1,4 +1,8 @@
-"""NetworkX graphs, those of osmnx included, and GraphML files."""
+"""NetworkX graphs, those of osmnx included, and GraphML files.
+
+A `Draft` is a network as its source lists it, in which each direction or copy of a street is still
+an edge. An edge's *curve* is its vertices from its node u to its node v.
+"""
 
 import ast
 import warnings
@@ -29,6 +33,8 @@ _AXES = (("x", "y"), ("X", "Y"), ("lon", "lat"), ("lng", "lat"), ("longitude", "
          ("Longitude", "Latitude"))  # fmt: skip
 #: Attributes that describe one direction of an edge, and would mislead on the merged street.
 _DIRECTIONAL = ["geometry", "from", "to", "reversed"]
+#: In characters: how much an error quotes of a CRS that is not known.
+_QUOTED_CRS = 60
 
 _UNLOCATED = Note.counting(
     "nodes-unlocated",
@@ -44,6 +50,7 @@ def read_graphml(path: Path, crs: str | None) -> Draft:
     try:
         with files.open_bytes(path) as file, warnings.catch_warnings(action="ignore"):
             # An edge's id is only a label. As a key, a repeated one would overwrite an edge.
+            # NetworkX makes up a new key for an edge whose key is None.
             graph = nx.read_graphml(file, edge_key_type=lambda _: None, force_multigraph=True)
     except InputError:
         raise
@@ -91,8 +98,8 @@ def read(graph: Any, crs: str | None, source: str) -> Draft:
     network = Network(
         u,
         v,
-        np.zeros(len(edges)),
-        len(number),
+        weight=np.zeros(len(edges)),  # until `stated.weighed` finds the graph's own
+        n_nodes=len(number),
         node_ids=columns.exact_ids(pd.Series([str(node) for node in graph], dtype="string")),
         columns=columns.tidied(frame.drop(columns=_DIRECTIONAL, errors="ignore")),
         source=source,
@@ -108,6 +115,7 @@ def read(graph: Any, crs: str | None, source: str) -> Draft:
             network = replace(network, curves=curves)
     elif located.any():
         network = drafts.noted(network, {_UNLOCATED: int((~located).sum())})
+    # None says that each street is listed once, so that no opposite edges are merged.
     return stated.weighed(Draft(network, locate), directed=True if graph.is_directed() else None)
 
 
@@ -116,8 +124,9 @@ def _own_crs(graph: Any, source: str) -> str | None:
     try:
         return geodesy.crs_text(graph.graph.get("crs") or None)
     except ParameterError as error:
+        quoted = str(graph.graph["crs"])[:_QUOTED_CRS]
         raise InputError(
-            f"{source} states a CRS that is not known, {str(graph.graph['crs'])[:60]!r}. Name the "
+            f"{source} states a CRS that is not known, {quoted!r}. Name the "
             "right one with `network_crs=`."
         ) from error
 

@@ -3,6 +3,10 @@
 Both keep edges and nodes in two files with one stem. A .cedge file has lines ``id u v length``, and
 its .cnode file ``id x y``. A DIMACS .gr file has lines ``a u v weight``, and its .co file
 ``v id x y``. Before those, a *problem line* that begins with ``p`` says how many there are.
+
+An *arc* is an edge that leads one way, and *the challenge* is the DIMACS contest for shortest
+paths, whose road graphs are in that format. A `Draft` is a network as its source lists it, in which
+each direction or copy of a street is still an edge.
 """
 
 import re
@@ -32,6 +36,8 @@ _PROBLEM = re.compile(
 _NAME = re.compile(r"(?i)(?P<stem>.*)(?P<kind>\.(cnode|cedge|gr|co))(\.txt)?(\.gz|\.bz2|\.xz)?")
 #: In bytes: how far into a file its problem line is looked for, past any comments.
 _HEAD = 1 << 16
+#: The challenge's road graphs give longitude and latitude in millionths of a degree.
+_UNITS_A_DEGREE = 1e6
 
 _MILLIONTHS = Note.counting(
     "microdegrees-assumed", Level.NOTICE, "nodes located in millionths of a degree"
@@ -70,24 +76,25 @@ def read_cedge(
     nodes = nodes or _beside(path, ".cnode")
     places = None if nodes is None else _columns(writing.table(nodes), ["id", "x", "y"])
     edges = _columns(writing.table(path), ["id", "u", "v", "length"])
-    return edge_lists.read(edges, places, crs, directed=None)
+    return edge_lists.read(edges, places, crs, directed=None)  # each street is listed once
 
 
 def read_dimacs(path: Path, nodes: Path | None, crs: str | None) -> Draft:
     """Read a DIMACS graph, with the given `nodes` or any .co file beside it."""
-    arcs = _dimacs(path, "a", ["u", "v", "weight"])
+    arcs = _dimacs(path, letter="a", names=["u", "v", "weight"])
     # The challenge's travel-time graphs share the coordinates of its distance graphs.
     by_distance = path.with_name(path.name.replace("-t.", "-d."))
     nodes = nodes or _beside(path, ".co") or _beside(by_distance, ".co")
     if nodes is None:
-        return edge_lists.read(arcs, None, crs, directed=True)
-    places = _dimacs(nodes, "v", ["id", "x", "y"])
+        return edge_lists.read(arcs, nodes=None, crs=crs, directed=True)
+    places = _dimacs(nodes, letter="v", names=["id", "x", "y"])
     xy = np.column_stack([places.numbers("x"), places.numbers("y")])
     n_scaled = 0
-    # The challenge's road graphs give longitude and latitude in millionths of a degree.
-    fits_globe = (np.abs(xy) <= (180e6, 90e6)).all() and np.abs(xy).max() > 1e6
+    limits = (180 * _UNITS_A_DEGREE, 90 * _UNITS_A_DEGREE)
+    fits_globe = (np.abs(xy) <= limits).all() and np.abs(xy).max() > _UNITS_A_DEGREE
     if fits_globe and (crs is None or geodesy.is_geographic(crs)):
-        places = replace(places, frame=places.frame.assign(x=xy[:, 0] / 1e6, y=xy[:, 1] / 1e6))
+        lon, lat = xy[:, 0] / _UNITS_A_DEGREE, xy[:, 1] / _UNITS_A_DEGREE
+        places = replace(places, frame=places.frame.assign(x=lon, y=lat))
         crs = crs or geodesy.LON_LAT
         n_scaled = len(xy)
     draft = edge_lists.read(arcs, places, crs, directed=True)

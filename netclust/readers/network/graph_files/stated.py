@@ -1,4 +1,9 @@
-"""The weight that a graph or an edge list states for its edges, and its unit."""
+"""The weight that a graph or an edge list states for its edges, and its unit.
+
+A `Draft` is a network as its source lists it, in which each direction or copy of a street is still
+an edge. The *measured* lengths are those that the coordinates give, in true metres if there is a
+CRS; the *planar* ones are taken flat, in the coordinates' own unit.
+"""
 
 from collections.abc import Hashable
 from dataclasses import replace
@@ -31,6 +36,8 @@ _DISTORTED = 0.01
 #: upper is wide because an edge with no curve is measured straight, but it stops short of feet.
 _LEAST_RATIO = 0.7
 _MOST_RATIO = 3
+#: A column counts as numeric if at least this share of its cells are numbers.
+_MOSTLY_NUMBERS = 0.5
 
 _CONVERTED = Note.counting(
     "lengths-converted", Level.NOTICE, "lengths converted from the units of the CRS to metres"
@@ -49,6 +56,9 @@ def weighed(draft: Draft, *, directed: bool | None) -> Draft:
 
     The first of these is taken: a length column, a cost column, the only numeric column of a
     network without coordinates, the geometry's length, or 1 if there is no number at all.
+
+    `directed` is True if an edge leads only from its first node to its second, False if two
+    opposite edges may be one street, and None for a source that lists each street once.
     """
     network = draft.network
     table = draft.table()
@@ -108,7 +118,7 @@ def _by_length(
     frame = table.frame
     in_metres = "osmid" in frame or plain(column) in map(plain, _IN_METRES)
     if network.crs and measured is not None and not in_metres:
-        planar = network.lines().lengths(None)
+        planar = network.lines().lengths(crs=None)
         usual_scale = _ratio(measured, planar)
         if abs(_ratio(length, planar) - 1) < _SAME and abs(usual_scale - 1) > _DISTORTED:
             usual = np.full(len(planar), usual_scale)
@@ -139,7 +149,7 @@ def _numeric_columns(table: Table) -> list[Hashable]:
         except InputError:
             # One bad cell should be reported, not make the column pass for text.
             values = pd.to_numeric(table.frame[column], errors="coerce")
-            return bool(values.notna().mean() >= 0.5)
+            return bool(values.notna().mean() >= _MOSTLY_NUMBERS)
 
     ids = set(map(plain, _IDS))
     others = table.frame.select_dtypes(exclude=["bool", "datetime", "datetimetz"])

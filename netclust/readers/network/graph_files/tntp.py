@@ -4,6 +4,10 @@ A network is a set of files with one stem, such as town_net.tntp and town_node.t
 of metadata, such as ``<NUMBER OF LINKS> 76``, then rows that end in a semicolon. A tilde begins a
 comment. The nodes below ``<FIRST THRU NODE>`` are the *centroids* of zones, where trips begin and
 end, and no route may pass through one.
+
+A *link* is an edge that leads one way. A `Draft` is a network as its source lists it, in which each
+direction or copy of a street is still an edge. `writing` has what the user said of the files'
+encoding.
 """
 
 import re
@@ -71,6 +75,7 @@ def read(path: Path, nodes: Path | None, crs: str | None, writing: texts.TextCon
         else:
             places = writing.table(nodes)
     draft = edge_lists.read(kept, places, crs, directed=True)
+    # Record that each edge is the whole of one of the file's rows, of which some were left out.
     network = drafts.traced(draft.network, links.frame, Trace.of_whole_lines(rows))
     network = drafts.noted(network, {_CENTROIDS: len(links) - len(rows)})
     return draft._replace(network=network, rows=rows)

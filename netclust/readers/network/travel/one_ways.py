@@ -3,6 +3,11 @@
 A source may say so by being directed, by a column such as oneway, or as pgRouting does, by a cost
 and a reverse cost of which a negative one closes its direction. The *ways* of an edge are the bits
 of `traffic_tags`: open along it, against it, both, or neither.
+
+A `Draft` is a network as its source lists it, in which each direction or copy of a street is still
+an edge. Its `street` gives those edges one number, and its `origin` is the table that it was read
+from. GMNS is the General Modeling Network Specification, whose edges are called *links*. A column's
+*twin* holds the same quantity for the other direction.
 """
 
 import re
@@ -76,6 +81,7 @@ _UNSAID = Note.counting(
 
 def directed(draft: Draft, column: Hashable | None) -> Draft:
     """Return the draft with any directions that its source gives, or that this `column` does."""
+    # `is_directed` is None for a source that lists an edge's two nodes in no particular order.
     if draft.is_directed is None or draft.network.directed_weights is not None:
         if column is not None:
             raise ParameterError(
@@ -96,7 +102,7 @@ def directed(draft: Draft, column: Hashable | None) -> Draft:
         notes[_HUGE_COSTS] = n_huge
     elif draft.street is not None and draft.merge_note is drafts.TWO_WAY:
         # A street that is listed once each way has that way's weight in each row.
-        n_listed_forward = np.bincount(draft.street, is_open[:, 0])[draft.street]
+        n_listed_forward = np.bincount(draft.street, weights=is_open[:, 0])[draft.street]
         is_open[n_listed_forward > 1, 1] = False
     network = drafts.noted(drafts.with_directions(draft.network, is_open), notes)
     if draft.weight_column in (twins := reverse_columns(table)):
@@ -125,6 +131,7 @@ def _stated_ways(
     else:
         ways = _found(table)
     if ways is not None:
+        # Columns for one vehicle or one direction, such as oneway:bicycle, amend the ways.
         ways = road_classes.open_ways(table, ways, draft.network.network_type)
     return ways, notes
 
@@ -173,7 +180,8 @@ def unused_costs(draft: Draft) -> dict[str, int]:
     if cost is None or back is None or draft.weight_column == cost:
         return {}
     differs = table.numbers(cost) != table.numbers(back)
-    is_two_way = np.isfinite(draft.network.each_way()).all(axis=1)
+    cost_each_way = draft.network.each_way()  # infinite where a direction is closed
+    is_two_way = np.isfinite(cost_each_way).all(axis=1)
     return {_UNUSED_COSTS: int((is_two_way & differs).sum())}
 
 

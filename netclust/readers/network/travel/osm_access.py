@@ -2,6 +2,9 @@
 
 Each mode of travel has kinds of highway that it uses by default. *Access tags*, such as foot=no or
 access=private, overrule that default, and the most specific one that has a known value decides.
+
+A *network type* is a mode, or "all". A *heading* is "forward", in the order of a way's nodes, or
+"backward". A *plain* tag, such as bicycle=no, names no heading.
 """
 
 from typing import NamedTuple

@@ -1,6 +1,11 @@
 """Overture's road segments, given the columns that OpenStreetMap's tags would have had.
 
 A segment runs through many junctions, and each of its rules may hold `between` two fractions of it.
+
+Overture Maps publishes roads as *segments*, one to a row. A *rule* is an item of a list such as
+speed_limits, and its *scope*, `when`, says to whom and at what times it applies. A `Draft` is a
+network as its source lists it, in which each direction or copy of a street is still an edge. Its
+`origin` is the table of segments, and `rows` has each edge's row there.
 """
 
 import ast
@@ -25,6 +30,8 @@ _OWN_RULES = ("access_restrictions", "road_flags", "speed_limits")
 _NESTED = (*_OWN_RULES, "subclass_rules", "names")
 #: The kinds of highway whose slip roads OpenStreetMap calls links.
 _WITH_LINKS = ("motorway", "trunk", "primary", "secondary", "tertiary")
+#: The least length that a segment is taken to have, so that none is divided by zero.
+_LEAST_LENGTH = 1e-300
 
 
 def is_segments(table: Table) -> bool:
@@ -43,7 +50,7 @@ def with_tags(draft: Draft) -> Draft:
     rows = np.arange(network.n_edges) if draft.rows is None else draft.rows
     # A segment's edges are in their order along it, so their lengths give the fractions they span.
     lengths = pd.Series(network.weight).groupby(rows)
-    totals = lengths.transform("sum").clip(lower=1e-300)
+    totals = lengths.transform("sum").clip(lower=_LEAST_LENGTH)
     stops = (lengths.cumsum() / totals).tolist()
     starts = (stops - network.weight / totals).tolist()
     segments = list(_segments(origin))
@@ -105,7 +112,10 @@ def _tags(segment: Mapping[str, Any], start: float, stop: float) -> dict[str, st
     """Return the tags of the edge between these fractions of the segment."""
 
     def rules(name: str) -> Iterator[ScopedRule]:
-        """Yield the rules that hold on some of the edge, at all hours and for any size."""
+        """Yield the rules that hold at all hours and for any size of vehicle.
+
+        Each must cover a share of the edge that is at least `LEAST_OVERLAP`.
+        """
         for fields in segment.get(name, ()):
             low, high = (0, 1) if fields.get("between") is None else fields["between"]
             scopes = (fields.get("when") or {}).items()

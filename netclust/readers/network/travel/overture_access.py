@@ -6,6 +6,10 @@ rules that match a traveller, the last decides. OpenStreetMap lets the most spec
 instead, so the rules are evaluated here for a car, a bicycle and a walker in each heading.
 
 See https://docs.overturemaps.org/schema/concepts/scoping-rules.
+
+A *heading* is "forward" or "backward" along the segment. In a rule's scope, `when`, the purposes
+are listed under "using" and the statuses under "recognized". A *verdict* is the tag that the rules
+give one traveller in one heading.
 """
 
 from collections.abc import Mapping, Sequence
@@ -43,10 +47,12 @@ class _Traveller(NamedTuple):
 
 
 _CAR = _Traveller(
-    "car", frozenset({"car", "motor_vehicle", "vehicle"}), "motorcar", "motor_vehicle"
+    "car", frozenset({"car", "motor_vehicle", "vehicle"}), key="motorcar", wider_key="motor_vehicle"
 )
-_BICYCLE = _Traveller("bicycle", frozenset({"bicycle", "vehicle"}), "bicycle", "vehicle")
-_WALKER = _Traveller("foot", frozenset({"foot"}), "foot", "access")
+_BICYCLE = _Traveller(
+    "bicycle", frozenset({"bicycle", "vehicle"}), key="bicycle", wider_key="vehicle"
+)
+_WALKER = _Traveller("foot", frozenset({"foot"}), key="foot", wider_key="access")
 
 
 class _Access(NamedTuple):

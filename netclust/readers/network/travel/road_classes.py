@@ -1,4 +1,10 @@
-"""The kinds of road in a layer, a table or a graph, read as OpenStreetMap's tags."""
+"""The kinds of road in a layer, a table or a graph, read as OpenStreetMap's tags.
+
+A *network type*, such as "drive", "walk" or "all", *takes* the roads that its traffic may use, and
+an edge's *taker* is a type that takes it. An edge's *ways* are two bits: open along it, and open
+against it. A `Draft` is a network as its source lists it, in which each direction or copy of a
+street is still an edge.
+"""
 
 import re
 from collections.abc import Callable, Hashable, Mapping
@@ -35,7 +41,8 @@ def selected(draft: Draft, network_type: str) -> Draft:
         return draft
     table = draft.table()
     asked = f"`network_type='{network_type}'`"
-    if network.network_type not in (None, "all") or network.snappable is not None:
+    is_combined = network.snappable is not None  # only two joined networks have this mask
+    if network.network_type not in (None, "all") or is_combined:
         raise ParameterError(
             f"{asked} cannot apply to {network.source}, whose ways have been chosen already. Leave "
             "it out, or give the source that it was read from."
@@ -46,7 +53,8 @@ def selected(draft: Draft, network_type: str) -> Draft:
             f"class with OpenStreetMap's kinds of road. {table.listing()} Leave it out, or give "
             "`network_type='all'`, to take every line."
         )
-    tags = _tags(table, osm_access.KEYS) | {"highway": table.frame[column]}
+    access_keys = osm_access.KEYS  # the tags that say who may use a road
+    tags = _tags(table, access_keys) | {"highway": table.frame[column]}
     takers = _each(lambda each: _type_taking(each, network_type), tags)
     is_taken = takers == network_type
     if not is_taken.any():
@@ -70,7 +78,8 @@ def _type_taking(tags: Mapping[str, str], preferred: str) -> str | None:
     """Return a type of network that takes an edge: the `preferred` one if it does, or None."""
     # osmnx lists the kinds of the ways that it merged, and a trip has to pass them all.
     ways = [{**tags, "highway": kind} for kind in _kinds(tags.get("highway", ""))]
-    for network_type in (preferred, *osm_access.ADVISED):
+    every_type = osm_access.ADVISED  # in the order in which they are suggested to the user
+    for network_type in (preferred, *every_type):
         if all(osm_access.admits(network_type, way) for way in ways):
             return network_type
     return None
@@ -89,7 +98,8 @@ def _left_out(
 
 def open_ways(table: Table, ways: Ints, network_type: str | None) -> Ints:
     """Amend the `ways` of a one-way column by any columns for one vehicle or one direction."""
-    if not (tags := _tags(table, traffic_tags.KEYS)):
+    amending_keys = traffic_tags.KEYS  # such as oneway:bicycle and cycleway:left
+    if not (tags := _tags(table, amending_keys)):
         return ways
     tags |= _tags(table, osm_access.KEYS) | {"oneway": pd.Series(ways).map(_ONEWAY)}
     found = _each(lambda each: traffic_tags.open_ways(network_type or "all", each), tags)

@@ -110,7 +110,7 @@ def from_tags(columns: pd.DataFrame) -> Floats:
 
 def limits(columns: pd.DataFrame) -> Floats:
     """Return the speed limits: NaN or, as Geofabrik writes it, zero where one is not known."""
-    return _each(parse, _cells(columns, Table(columns, "").find(LIMIT)))
+    return _each(parse, _cells(columns, Table(columns, source="").find(LIMIT)))
 
 
 def _highway_column(columns: pd.DataFrame) -> Hashable | None:
@@ -119,12 +119,14 @@ def _highway_column(columns: pd.DataFrame) -> Hashable | None:
     A column called "class" is more often an agency's own, whose roads would all be taken for
     paths. Overture's is that column, but its segments have been given a "highway" by now.
     """
-    return Table(columns, "").find(*(name for name in classes.OSM_COLUMNS if name != "class"))
+    return Table(columns, source="").find(
+        *(name for name in classes.OSM_COLUMNS if name != "class")
+    )
 
 
 def _cells(columns: pd.DataFrame, name: Hashable | None) -> pd.Series:
     """Return a column, or blanks if there is none."""
-    return pd.Series(None, columns.index, "string") if name is None else columns[name]
+    return pd.Series(None, index=columns.index, dtype="string") if name is None else columns[name]
 
 
 def _each(read: Callable[[str], float], values: pd.Series) -> Floats:

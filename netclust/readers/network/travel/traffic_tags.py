@@ -1,4 +1,8 @@
-"""Which way along an OpenStreetMap way one may drive or cycle."""
+"""Which way along an OpenStreetMap way one may drive or cycle.
+
+A *heading* is "forward", in the order of the way's nodes, or "backward". A *plain* tag, such as
+oneway=yes or bicycle=no, has no suffix for a vehicle or a heading.
+"""
 
 from netclust.readers.network.travel import osm_access
 from netclust.readers.osm_formats.osm_files import Tags

@@ -1,7 +1,9 @@
 """The weight that the user chose for the edges: length, time, a column, or a mixture.
 
 A column gives a value for a whole line of the source. Where lines were cut, each edge gets its
-share of that value. Weights end up in metres, in seconds, or in no known unit.
+share of that value. Weights end up in metres, in seconds, or in no known unit. A *term* is a
+column, or length or time. A `Draft` is a network in which each direction or copy of a street is
+still an edge. TNTP and GMNS are formats of transport models; a column "osmid" marks OpenStreetMap.
 """
 
 from collections.abc import Callable, Hashable, Mapping
@@ -111,7 +113,7 @@ def applied(draft: Draft, weighting: Weighting) -> Draft:
     if weighting.weight is None and weighting.has_speed:
         weighting = weighting._replace(weight=TIME)
     if weighting.weight is not None:
-        if network.snappable is not None:
+        if network.snappable is not None:  # only two joined networks have this mask
             raise ParameterError(
                 f"The transition edges of {network.source} have costs of their own. Choose the "
                 "weight of each network before combining them."
@@ -119,7 +121,7 @@ def applied(draft: Draft, weighting: Weighting) -> Draft:
         chooser = _Chooser(network, table, weighting)
         values, unit = chooser.weights()
         network = drafts.noted(network, {drafts.UNWEIGHTED: 0, **chooser.notes})
-    elif draft.is_weighted:
+    elif draft.is_weighted:  # the source leaves no doubt about its own weight
         values, unit = _in_unit(network.weight, network.unit, weighting.unit)
     else:
         raise InputError(
@@ -326,17 +328,19 @@ class _Chooser:
         speed = self.weighting.speed
         if speed is None:
             return self._own_speeds()
-        if plain(speed) == speeds.LIMIT:
+        if plain(speed) == speeds.LIMIT:  # "maxspeed"
             return self._limits()
         if isinstance(speed, str) and (speed in table.frame or speed.lstrip()[:1].isalpha()):
             return speeds.in_column(table, table.column(speed, "`speed=`"))
-        return np.full(len(table), speeds.of_option("speed", speed, ", or the name of a column"))
+        return np.full(
+            len(table), speeds.of_option("speed", speed, other=", or the name of a column")
+        )
 
     def _own_speeds(self) -> Floats:
         """Return the km/h of the network's type, of its column of speeds, or of its tags."""
         table = self.table
         mode = self.network.network_type
-        if mode in speeds.OF_MODE:
+        if mode in speeds.OF_MODE:  # walking and cycling, which have one speed each
             return np.full(len(table), speeds.OF_MODE[mode])
         # OpenStreetMap's column gives each kind of road its usual speed, and so has no blanks for
         # a default speed to fill.
