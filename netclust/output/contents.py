@@ -50,7 +50,7 @@ def check_replaceable(path: Path) -> None:
                 return
         work = _work_in_package(path) if is_package else _work_in_workbook(path)
     except Exception as error:  # openpyxl meets a strange file with errors of any kind
-        raise_if_ours(error)
+        raise_if_ours(error)  # such as a lack of memory, for which the file is not to blame
         tables = "layers" if is_package else "sheets"
         raise OutputError(
             f"Cannot tell what {tables} {path} has ({error}), and they would be lost. Choose "
@@ -90,6 +90,7 @@ def _has_only_our_styles(package: sqlite3.Connection, style_columns: list[str]) 
     """Say whether there is a table of styles, all of which are ours and never saved by QGIS."""
     if not {"owner", "update_time"} <= set(style_columns):
         return False
+    # We leave `update_time` null, and QGIS fills it in when it saves a style.
     others = f"SELECT 1 FROM {styles.TABLE} WHERE owner IS NOT ? OR update_time NOT NULL"
     return package.execute(others, (styles.OWNER,)).fetchone() is None
 

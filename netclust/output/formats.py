@@ -1,6 +1,10 @@
 """Choosing a format by a file's extension, and saving tables in it.
 
 Nothing heavy is imported until a file is written, so that a command can check its outputs at once.
+
+A *layer* is one table of a result, which is read in *chunks* of rows. A *style* says whether a
+format holds shapes and types, and *companions* are the layers that go in beside the points. A
+*tally* counts how often each note applies. A *weight* is the name of one way to cost the edges.
 """
 
 import os

@@ -1,7 +1,7 @@
 """The wording of numbers and summaries, and making users' text safe to show.
 
 A summary is a list of *items*: lines with a short name in a column on the left. A *tally* maps
-notes to how often each applies.
+*notes*, which are remarks on what was assumed or changed, to how often each applies.
 """
 
 import re
@@ -13,6 +13,8 @@ from netclust.notes import in_words, messages
 _UNPRINTABLE = re.compile(
     "[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
+# Characters: the width of the column that holds the names of a summary's items.
+_NAME_WIDTH = 12
 
 
 def printable(text: object) -> str:
@@ -41,13 +43,14 @@ def rounded(value: float) -> str:
     """Write an estimate to no more digits than it deserves, as in 0.25, 2.5 and 25."""
     if value >= 9.95:  # one decimal would make it 10.0
         return f"{value:,.0f}"
-    if value >= 0.95:
+    if value >= 0.95:  # one decimal makes it 1.0 or more
         return f"{value:.1f}"
     return f"{value:.2f}"
 
 
 def percent(share: float) -> str:
     """Write a share as a whole percentage, or to two digits if it is under 10%."""
+    # From 9.95%, two digits would round to 10% anyway.
     return f"{share:.0%}" if share >= 0.0995 else f"{100 * share:.2g}%"
 
 
@@ -72,7 +75,7 @@ def free_name(name: str, taken: set[str]) -> str:
 
 def item(name: str, value: object) -> str:
     """Return a line of a summary."""
-    return f"  {name:<12} {value}"
+    return f"  {name:<{_NAME_WIDTH}} {value}"
 
 
 def unplaced(counts: Mapping[str, int], heading: str = "not placed") -> list[str]:

@@ -1,4 +1,8 @@
-"""Charts for choosing ε and k."""
+"""Charts for choosing ε and k.
+
+ε is the distance within which points are neighbours, and a *core point* has at least k points
+within ε. A dendrogram's *height* is the distance at which one of its merges joins two groups.
+"""
 
 from collections.abc import Mapping, Sequence
 
@@ -17,6 +21,8 @@ from netclust_storage.compiling import Array, Floats
 _VERTICES = 4000
 # The factor by which a log axis reaches past its curve.
 _HEADROOM = 1.3
+# The lowest one value in this many may be off the chart, since a few tiny ones flatten the rest.
+_ONE_HIDDEN_IN = 100
 _CURVE_COLOUR = colours.PALETTE[0]
 _CHOICE_COLOUR = colours.PALETTE[1]
 
@@ -31,7 +37,7 @@ def k_distances(ax: Axes, distances: Floats, k: int, eps: float, unit: str) -> N
     shares = np.arange(1, len(distances) + 1) / len(distances)
     _log_curve(ax, shares, distances, keep_in_view=eps)
     ax.set_xlim(0, 1.01)
-    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.xaxis.set_major_formatter(PercentFormatter(xmax=1))
     core_share = np.searchsorted(distances, eps, "right") / len(distances)
     words = f"ε = {units.format_distance(eps, unit)}: {core_share:.0%} are core points"
     _labelled_level(ax, eps, words)
@@ -69,12 +75,17 @@ def by_count(
     figures.as_chart(ax, title, counted, name)
     ax.plot(list(scores), list(scores.values()), "o-", color=_CURVE_COLOUR, ms=4)
     ax.plot(chosen, scores[chosen], "o", color=_CHOICE_COLOUR, ms=9)
-    ax.annotate(f"k = {chosen}", (chosen, scores[chosen]), (9, 3), textcoords="offset points")
+    ax.annotate(
+        f"k = {chosen}", (chosen, scores[chosen]), xytext=(9, 3), textcoords="offset points"
+    )
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
 def _log_curve(ax: Axes, x: Array, ascending: Floats, keep_in_view: float | None = None) -> None:
-    """Plot ascending values on a log scale, and so without zero and infinity."""
+    """Plot ascending values on a log scale, and so without zero and infinity.
+
+    The y axis is stretched to include `keep_in_view`, if that fits on a log scale.
+    """
     first = np.searchsorted(ascending, 0, "right")
     stop = np.searchsorted(ascending, np.inf)
     if first == stop:
@@ -84,8 +95,7 @@ def _log_curve(ax: Axes, x: Array, ascending: Floats, keep_in_view: float | None
     near_end = stop - np.geomspace(1, stop - first, _VERTICES)
     picked = np.unique(np.concatenate([even, near_end]).astype(np.int64).clip(first, stop - 1))
     ax.plot(x[picked], ascending[picked], color=_CURVE_COLOUR, linewidth=1.6)
-    # The lowest 1% may be off the chart, since a few tiny values would flatten the rest.
-    in_view = [ascending[first + (stop - first) // 100], ascending[stop - 1]]
+    in_view = [ascending[first + (stop - first) // _ONE_HIDDEN_IN], ascending[stop - 1]]
     if keep_in_view and np.isfinite(keep_in_view):
         in_view.append(keep_in_view)
     ax.set_ylim(min(in_view) / _HEADROOM, max(in_view) * _HEADROOM)
@@ -98,5 +108,11 @@ def _labelled_level(ax: Axes, level: float, words: str) -> None:
         ax.axhline(level, color=_CHOICE_COLOUR, linewidth=1, linestyle="--")
         x_as_share = ax.get_yaxis_transform()
         figures.write(
-            ax, 0.02, level * 1.02, words, color=_CHOICE_COLOUR, va="bottom", transform=x_as_share
+            ax,
+            x=0.02,
+            y=level * 1.02,
+            words=words,
+            color=_CHOICE_COLOUR,
+            va="bottom",
+            transform=x_as_share,
         )

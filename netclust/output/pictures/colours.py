@@ -3,6 +3,9 @@
 There are far more clusters than such colours, so they are assigned as in colouring a map: greedily,
 with neighbours kept apart. Two clusters are *neighbours* if an edge of the Delaunay triangulation
 of all the clusters' points joins them.
+
+A *label* is a cluster's number, or -1 for noise. The *gap* between neighbours is that edge's
+length. A cluster is *doubtful* if a test of significance says that it may be chance.
 """
 
 from typing import NamedTuple
@@ -42,6 +45,8 @@ _BRIGHT = 0.58
 _GRID_SQUARES = 200
 # Fewer points than this are simply all paired, as Qhull may refuse them.
 _LEAST_TRIANGULATED = 5
+# The standard deviation by which points are shaken, as a share of their span.
+_SHAKE = 1e-6
 _NO_COLOUR = -1
 
 
@@ -119,6 +124,6 @@ def _delaunay_edges(xy: Floats) -> tuple[Ints, Ints]:
         sources, targets = np.indices((len(xy), len(xy))).reshape(2, -1)
         return sources, targets
     # The points are shaken, because those in a row or at one place have no triangulation.
-    shaken = xy + np.random.default_rng(0).normal(0, 1e-6, xy.shape)
+    shaken = xy + np.random.default_rng(0).normal(0, _SHAKE, xy.shape)
     starts, targets = Delaunay(shaken).vertex_neighbor_vertices
     return np.repeat(np.arange(len(xy)), np.diff(starts)), targets

@@ -1,4 +1,7 @@
-"""What every Matplotlib picture shares: its look, inert text, and saving."""
+"""What every Matplotlib picture shares: its look, inert text, and saving.
+
+Text is *inert* if Matplotlib shows it letter for letter, and never reads it as a formula or TeX.
+"""
 
 import io
 import warnings
@@ -22,7 +25,7 @@ _DPI = 170
 _CHART_SIZE = (9, 5.2)
 #: A white rim that keeps text readable on top of a map.
 HALO = [withStroke(linewidth=2.6, foreground="white")]
-#: Without these, a $ in a name would start a formula.
+#: The keywords that make text inert. Without these, a $ in a name would start a formula.
 INERT: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 

@@ -28,7 +28,10 @@ _BLUR = 1.3
 
 
 def built_up(roads: Lines, box: Box, block: float) -> tuple[Floats, Floats, Floats]:
-    """Return the x and y of a grid over the box, and values on it that pass 0.5 on the ground."""
+    """Return the x and y of a grid over the box, and values on it that pass 0.5 on the ground.
+
+    `block` is the length of a block, in the unit of the roads' coordinates.
+    """
     # The grid is wider than the box, so that the box's edge does not cut an open area small.
     padding = min(_LARGEST_HOLE * block, max(box.width, box.height))
     box = box.resized(box.width + padding, box.height + padding)
@@ -54,6 +57,7 @@ def _rasterised(roads: Lines, box: Box, cell: float, shape: tuple[int, int]) -> 
 def _enclosed(is_street: Flags, cells_per_block: float) -> Flags:
     """Flag the cells that are beside a street, in a narrow gap between streets, or in a hole."""
     is_far = ndimage.distance_transform_edt(~is_street) > _CLOSING_RADIUS * cells_per_block
+    # Open land grows back from the far cells, until it is a verge away from the streets.
     regrowth = (_CLOSING_RADIUS - _VERGE) * cells_per_block
     is_open = ndimage.distance_transform_edt(~is_far) <= regrowth
     component, _ = ndimage.label(is_open)

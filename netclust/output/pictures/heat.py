@@ -2,6 +2,8 @@
 
 Rates fall into *classes*, each of which begins at a *break* and is drawn in one *shade* of a ramp
 from pale and thin to dark and wide. The labels are the ranks of the stretches that the key lists.
+A *stretch* is a run of streets that is ranked as one, such as a peak of a density. In a
+*selection*, only chosen streets are coloured, and not all those whose rate is high enough.
 """
 
 from collections.abc import Iterator
@@ -29,6 +31,12 @@ _WIDEST_RATIO = 1000
 # How many ranks the key lists: of a density's peaks, and of streets that were chosen.
 _PEAKS_LISTED = 5
 _SELECTED_LISTED = 10
+# On a static map, a shade's width is multiplied by this, plus so much for each point of a road's.
+_LEAST_WIDTH_FACTOR = 0.2
+_WIDTH_FACTOR_PER_POINT = 0.4
+# Typographic points. A line in the key is this long, and this thick for each pixel of its shade.
+_KEY_LINE_LENGTH = 14
+_KEY_POINTS_PER_PIXEL = 0.7
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -79,6 +87,7 @@ class HeatScene(Scene):
         self.hint = (
             f"Point at a street for its rate. Click it or the list to select a {self.noun.lower()}."
         )
+        # The key lists this many ranks, and makes no exception for a few more.
         self.listed = _SELECTED_LISTED if subject.is_selection else _PEAKS_LISTED
         self.all_listed = self.listed
         self._shades, self._ranges = classes(subject.breaks, subject.is_selection)
@@ -126,9 +135,11 @@ class _HeatMap(Map):
 
     def _draw_streets(self, road_width: float) -> None:
         """Draw each class at its own width, which shrinks with the roads' on a wide map."""
+        factor = _LEAST_WIDTH_FACTOR + _WIDTH_FACTOR_PER_POINT * road_width
         for lines, colour, width in self.scene.strokes():
+            # `_reach` is the map's frame with a margin round it.
             seen = lines.take(np.flatnonzero(self._reach.meets(lines)))
-            self.lines(seen, colour, width * (0.2 + 0.4 * road_width), zorder=2)
+            self.lines(seen, colour, width * factor, zorder=2)
 
 
 def _entries(drawn: Map) -> list[Entry]:
@@ -139,11 +150,12 @@ def _entries(drawn: Map) -> list[Entry]:
     entries = [Entry(pages.NO_MARK, title)]
     for colour, words in scale:
         width = widths.get(colour, WIDTHS[0])  # plain roads are not in the ramp
-        entries.append(Entry(colour, words, marker="_", size=14, width=0.7 * width))
+        thickness = _KEY_POINTS_PER_PIXEL * width
+        entries.append(Entry(colour, words, marker="_", size=_KEY_LINE_LENGTH, width=thickness))
     for rank in pages.listed(scene, drawn.box).tolist():
         caption, street = scene.caption(rank)
-        entries.append(Entry(pages.NO_MARK, f"{scene.noun} {rank}: {caption}", street))
+        entries.append(Entry(pages.NO_MARK, f"{scene.noun} {rank}: {caption}", detail=street))
     return entries
 
 
-LOOK = Look(HeatScene, _HeatMap, _entries)
+LOOK = Look(scene=HeatScene, map=_HeatMap, entries=_entries)

@@ -3,6 +3,11 @@
 A dendrogram of n points is in SciPy's form: *nodes* 0 to n - 1 are the points, and *merge* i joins
 two nodes into node n + i. Read from the top, a merge is a *split*. A condensed tree gives its
 levels as λ, the inverse of distance. Both charts show distance, on a log scale.
+
+In a condensed tree, a cluster is *born* where its parent splits, and *dies* where it splits or runs
+out of points. A point *exits* where it falls out of its last cluster. `clusters` is a structured
+array with the root first and parents before children. Its "label" is -1 unless HDBSCAN *chose* that
+cluster for its result. *Stragglers* are the few remote points that join a tree last.
 """
 
 from typing import NamedTuple, TypeAlias
@@ -27,6 +32,22 @@ _OUTLINE_STEPS = 60
 _MOST_NUMBERED = 12
 # The factor by which a dendrogram's leaves lie below its splits, and its ceiling above them.
 _HEADROOM = 1.6
+# The factors by which a dendrogram's axis reaches below its leaves, and above its ceiling.
+_MARGIN_BELOW = 1.12
+_MARGIN_ABOVE = 1.05
+# Square points. A leaf's dot has the first area, and the largest leaf's has the second more.
+_LEAST_LEAF_AREA = 14
+_EXTRA_LEAF_AREA = 150
+# An axis whose ends are in this ratio or more is numbered only at the powers of ten.
+_WIDE_RATIO = 1e4
+# A condensed tree's axis starts below this quantile of its levels, by this factor.
+_FLOOR_QUANTILE = 0.01
+_ROOM_BELOW = 1.3
+# The factor by which that axis reaches above the first split, or with none above the top level.
+_ROOM_ABOVE_SPLIT = 1.8
+_ROOM_ABOVE_ROOT = 1.5
+# The factor by which a cluster's number stands above its birth.
+_NUMBER_LIFT = 1.05
 _UNCHOSEN_COLOUR = "#b9bec4"
 
 _XY: TypeAlias = tuple[float, float]
@@ -36,7 +57,7 @@ def log_scale(ax: Axes) -> None:
     """Make the y axis logarithmic, with plain numbers at 1, 2 and 5 unless it spans too much."""
     ax.set_yscale("log")
     low, high = sorted(ax.get_ylim())
-    ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 1e4 else (1,)))
+    ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < _WIDE_RATIO else (1,)))
     ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: text.amount(value)))
     ax.yaxis.set_minor_formatter(NullFormatter())
     ax.tick_params(axis="y", which="minor", length=0)
@@ -46,6 +67,7 @@ class _DendrogramLayout:
     """Places some `splits` of a dendrogram. Each branch below them becomes one leaf.
 
     Leaves stand at x = 0, 1, … on the `floor`. A split at infinity is drawn at the `ceiling`.
+    `children` and `heights` are by merge, and `sizes` counts the points under each node.
     """
 
     def __init__(self, children: Ints, heights: Floats, sizes: Floats, splits: Ints) -> None:
@@ -89,6 +111,7 @@ def dendrogram(ax: Axes, tree: Dendrogram, unit: str, labels: Ints | None = None
     A branch is coloured if most of it is in one of the clusters of `labels`.
     """
     figures.as_chart(ax, "Dendrogram", "points in each branch", figures.in_unit("distance", unit))
+    # A row of the linkage is a merge: its two nodes, its distance, and its number of points.
     children = tree.linkage[:, :2].astype(np.int64)
     heights = tree.linkage[:, 2]
     sizes = np.concatenate([np.ones(tree.n_rows), tree.linkage[:, 3]])  # by node
@@ -103,9 +126,9 @@ def dendrogram(ax: Axes, tree: Dendrogram, unit: str, labels: Ints | None = None
     leaf_sizes = sizes[layout.leaves]
     x = range(len(leaf_sizes))
     fills = [_branch_colour(leaf, children, labels) for leaf in layout.leaves]
-    areas = 14 + 150 * leaf_sizes / leaf_sizes.max()
-    ax.scatter(x, np.full(len(x), layout.floor), areas, fills, lw=0, zorder=3)
-    ax.set(xlim=(-1, len(x)), ylim=(layout.floor / 1.12, layout.ceiling * 1.05))
+    areas = _LEAST_LEAF_AREA + _EXTRA_LEAF_AREA * leaf_sizes / leaf_sizes.max()
+    ax.scatter(x, np.full(len(x), layout.floor), s=areas, c=fills, lw=0, zorder=3)
+    ax.set(xlim=(-1, len(x)), ylim=(layout.floor / _MARGIN_BELOW, layout.ceiling * _MARGIN_ABOVE))
     ax.set_xticks(x, [text.amount(size) for size in leaf_sizes], rotation=90)
     log_scale(ax)
 
@@ -206,11 +229,11 @@ def _distance_limits(
     levels = levels[np.isfinite(levels) & (levels > 0)]
     if len(levels) == 0:
         return None
-    floor = np.quantile(levels, 0.01) / 1.3
+    floor = np.quantile(levels, _FLOOR_QUANTILE) / _ROOM_BELOW
     splits = births[np.isfinite(births)]
     if len(splits):  # above the first split there is only the root, losing its stragglers
-        return floor, max(splits.max(), floor) * 1.8
-    return floor, levels.max() * 1.5
+        return floor, max(splits.max(), floor) * _ROOM_ABOVE_SPLIT
+    return floor, levels.max() * _ROOM_ABOVE_ROOT
 
 
 def _draw_branches(ax: Axes, tree: CondensedTree, distances: _Distances, shown: Ints) -> None:
@@ -218,6 +241,7 @@ def _draw_branches(ax: Axes, tree: CondensedTree, distances: _Distances, shown: 
     clusters = tree.clusters
     middles = _branch_middles(clusters, shown)
     labels = _inherited_labels(clusters)
+    # `tree.cluster` has, for each point, the last cluster that it belongs to.
     by_cluster = np.argsort(tree.cluster, kind="stable")
     starts = np.searchsorted(tree.cluster[by_cluster], np.arange(len(clusters) + 1))
     for cluster in shown.tolist():
@@ -235,7 +259,7 @@ def _draw_branches(ax: Axes, tree: CondensedTree, distances: _Distances, shown: 
             ax.plot([x, middles[parent]], [top, top], color=colours.QUIET_INK, lw=0.6, zorder=1)
         if 0 <= clusters["label"][cluster] < _MOST_NUMBERED:
             style = {"size": 8, "weight": "bold", "ha": "center", "path_effects": figures.HALO}
-            figures.write(ax, x, top * 1.05, label, **style)
+            figures.write(ax, x, top * _NUMBER_LIFT, label, **style)
 
 
 def _weight_gone(exits: Floats, weights: Floats, heights: Floats) -> Floats:

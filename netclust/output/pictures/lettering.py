@@ -2,6 +2,9 @@
 
 Text is placed greedily: whoever *claims* a box first keeps it. Sizes and gaps are in typographic
 points, and boxes are in the map's own coordinates.
+
+A *room* is a box that words could fill, a *gap* is its distance from the place that they name, and
+`size` is that of their font. The *frame* is the part of the map that is shown.
 """
 
 from collections.abc import Iterator

@@ -3,6 +3,11 @@
 Widths, diameters and font sizes are in typographic points. Points of the data that would hide one
 another are drawn as one larger dot, a *stack*. From the bottom up, by `zorder`, a map has the
 ground (1), roads, noise, clusters' streets (2), their dots (3), centres (4), and words (6).
+
+A *scene* is a result projected onto a plane, and the *frame* is the part of it that is shown. A
+*label* numbers a cluster or a site, and *owns* the streets that belong to it; *noise* has the label
+-1. A *centre* is where a label is served from. The *ground* is the land that the streets enclose,
+and a *block* is the length of a typical edge. A *callout* is words with a line to what they name.
 """
 
 from typing import Any
@@ -48,6 +53,34 @@ _LEAST_COUNT_FONT = 4.5
 _MOST_COUNT_FONT = 7.5
 # Only so many of the tallest stacks get their counts, since text is slow to draw.
 _MOST_COUNTS = 300
+# Marks are drawn within a box this many times as wide and as high as the frame.
+_REACH = 1.1
+# A street is drawn about as wide as it is, which is this share of a block, within these points.
+_ROAD_SHARE = 0.09
+_ROAD_WIDTHS = (0.25, 1.4)
+# A cluster's street is so many points wide plus so many roads; a service area's is so many roads.
+_STREET_POINTS = 0.6
+_STREET_ROADS = 1.9
+_SERVED_STREET_ROADS = 1.4
+# A lone dot is as wide as this many links of a spanning tree.
+_LINKS_PER_DOT = 4.5
+# Dots shrink by this power of crowding. At 0.5 a square's ink is constant; less looks denser.
+_CROWDING_POWER = 0.42
+# The least area of a weighted dot, and the diameter of lone noise, as shares of a lone dot's.
+_LEAST_WEIGHTED_AREA = 0.12
+_NOISE_SHARE = 0.62
+# A dot's white rim is this share of its diameter. It would swamp a speck of up to so many points.
+_RIM_SHARE = 0.09
+_LARGEST_SPECK = 3.2
+# The side of an existing site's square, and of the box kept free of words, as shares of a star.
+_SQUARE_SHARE = 0.4
+_KEPT_FREE_SHARE = 0.7
+# In font sizes: a digit's width and height, for fitting in a dot and for keeping off other words.
+_DIGIT_IN_DOT = (0.7, 1.1)
+_DIGIT_CLAIMED = (0.65, 0.7)
+# Points. The scale bar stands this far in from the frame, and claims this much height.
+_BAR_INSET = 12
+_BAR_HEIGHT = 14
 #: The style of a hollow dot.
 RING: dict[str, Any] = {"ls": "none", "marker": "o", "mfc": "white", "mec": colours.QUIET_INK}
 
@@ -65,13 +98,14 @@ class Map:
         self.scale = self.box.width / (pixels.width * _POINTS_PER_INCH / ax.figure.dpi)
         self._lettering = Lettering(self.box, self.scale)
         # What lies just outside the frame is drawn too, as part of its mark may be inside.
-        self._reach = self.box.resized(1.1 * self.box.width, 1.1 * self.box.height)
+        self._reach = self.box.resized(_REACH * self.box.width, _REACH * self.box.height)
         self._shown = np.flatnonzero(self._reach.holds(scene.xy))
 
         #: The diameter of a lone dot.
         self.diameter = self._lone_diameter()
         #: Whether a dot's size shows its weight, and not its count.
         self.shows_weights = scene.subject.weights is not None and len(self._shown) <= _MOST_VECTORS
+        # For each stack: its `first` point, as a place in `_shown`, and its count and weight.
         self._stacks = self._gather_stacks()
         is_framed = self.box.holds(scene.xy[self._shown[self._stacks.first]])
         #: The most points that one dot in the frame stands for.
@@ -92,8 +126,7 @@ class Map:
             return _LEAST_DIAMETER
         one_label = np.zeros(len(xy), int)
         n_squares = len(geometry.thinned(xy, one_label, _CROWDING_SQUARE * self.scale))
-        # A power of 0.5 would keep the ink in a square constant. Less lets crowds look denser.
-        diameter = _MOST_DIAMETER * (n_squares / len(xy)) ** 0.42
+        diameter = _MOST_DIAMETER * (n_squares / len(xy)) ** _CROWDING_POWER
         return float(np.clip(diameter, _LEAST_DIAMETER, _MOST_DIAMETER))
 
     def _gather_stacks(self) -> stacks.Stacks:
@@ -128,12 +161,12 @@ class Map:
         if not is_seen.any():
             return
         roads = scene.roads.take(np.flatnonzero(is_seen))
-        # A street is drawn about as wide as it is: 9% of a block, which is a typical edge.
-        block = float(np.median(roads.lengths(None)))
+        block = float(np.median(roads.lengths(crs=None)))
         if scene.plane.crs:
             block = max(block, _LEAST_BLOCK)
-        width = float(np.clip(0.09 * block / self.scale, 0.25, 1.4))
+        width = float(np.clip(_ROAD_SHARE * block / self.scale, *_ROAD_WIDTHS))
         x, y, built_up = ground.built_up(scene.roads, self.box, block)
+        # The values run from 0 to 1, and pass 0.5 on the ground.
         self.ax.contourf(
             x, y, built_up, levels=[0.5, 2], colors=colours.NEAR_ROAD, antialiased=True, zorder=1
         )
@@ -143,7 +176,10 @@ class Map:
     def _draw_streets(self, road_width: float) -> None:
         """Draw each label's streets. Service areas cover the whole map, so they are thinner."""
         scene = self.scene
-        width = 0.6 + 1.9 * road_width if scene.subject.centres is None else 1.4 * road_width
+        if scene.subject.centres is None:
+            width = _STREET_POINTS + _STREET_ROADS * road_width
+        else:
+            width = _SERVED_STREET_ROADS * road_width
         self._draw_tinted(scene.streets, scene.owners, width)
 
     def _draw_tree(self) -> None:
@@ -154,8 +190,8 @@ class Map:
         links, owners = tree
         if self.scene.roads is None:
             cut = links.take(np.flatnonzero(owners < 0))
-            self.lines(cut, colours.NOISE, 0.5, linestyle=(0, (3, 3)), zorder=1.5)
-        self._draw_tinted(links, owners, self.diameter / 4.5)
+            self.lines(cut, colours.NOISE, width=0.5, linestyle=(0, (3, 3)), zorder=1.5)
+        self._draw_tinted(links, owners, width=self.diameter / _LINKS_PER_DOT)
 
     def _draw_tinted(self, lines: Lines, owners: Ints, width: float) -> None:
         """Draw each line that a label owns in the tint of that label's colour."""
@@ -211,8 +247,9 @@ class Map:
         weights = self.scene.subject.weights
         if weights is not None and self.shows_weights:
             relative = self._stacks.weights / np.median(weights[weights > 0])
-            return np.asarray(self.diameter * np.sqrt(np.clip(relative, 0.12, _MOST_GROWTH**2)))
-        return self.stack_diameter(self._stacks.counts) * np.where(is_lone_noise, 0.62, 1)
+            areas = np.clip(relative, _LEAST_WEIGHTED_AREA, _MOST_GROWTH**2)
+            return np.asarray(self.diameter * np.sqrt(areas))
+        return self.stack_diameter(self._stacks.counts) * np.where(is_lone_noise, _NOISE_SHARE, 1)
 
     def _draw_dots(self, rows: Ints, colour: str, diameters: Floats, zorder: float) -> None:
         """Draw dots of one colour, with the small ones on top.
@@ -223,7 +260,7 @@ class Map:
         style["rasterized"] = len(self._shown) > _MOST_VECTORS
         sizes = np.round(diameters * 5) / 5
         for size in np.unique(sizes).tolist():
-            rim = 0.09 * min(size, _MOST_DIAMETER) if size > 3.2 else 0  # it would swamp a speck
+            rim = _RIM_SHARE * min(size, _MOST_DIAMETER) if size > _LARGEST_SPECK else 0
             x, y = self.scene.xy[np.sort(rows[sizes == size])].T
             self.ax.add_line(Line2D(x, y, ms=size, mew=rim, zorder=zorder - size / 1e3, **style))
 
@@ -232,12 +269,13 @@ class Map:
         size = _STAR_SIZE if len(centres) <= _MOST_LARGE_STARS else _STAR_SIZE / 2
         is_existing = np.isin(np.arange(len(centres)), self.scene.subject.existing)
         style: dict[str, Any] = {"edgecolors": colours.INK, "linewidths": 0.8, "zorder": 4}
-        for which, marker, width in [(is_existing, "s", 0.4 * size), (~is_existing, "*", size)]:
+        kinds = [(is_existing, "s", _SQUARE_SHARE * size), (~is_existing, "*", size)]
+        for which, marker, width in kinds:
             if which.any():
                 fills = [self.scene.colour_of(label) for label in np.flatnonzero(which).tolist()]
                 x, y = centres[which].T
-                self.ax.scatter(x, y, width**2, fills, marker=marker, **style)
-        side = 0.7 * size * self.scale
+                self.ax.scatter(x, y, s=width**2, c=fills, marker=marker, **style)
+        side = _KEPT_FREE_SHARE * size * self.scale
         for x, y in centres[self.box.holds(centres)].tolist():
             self._lettering.reserve(Box.centred(x, y, side, side))
 
@@ -246,16 +284,18 @@ class Map:
         scene = self.scene
         n_digits = np.floor(np.log10(counts)) + 1
         # The diagonal of the digits' box must fit in the dot.
-        fonts = np.minimum(diameters / np.hypot(0.7 * n_digits, 1.1), _MOST_COUNT_FONT)
+        across, up = _DIGIT_IN_DOT
+        fonts = np.minimum(diameters / np.hypot(across * n_digits, up), _MOST_COUNT_FONT)
         is_written = (counts > 1) & (fonts >= _LEAST_COUNT_FONT) & self.box.holds(scene.xy[rows])
         if scene.subject.times is not None:  # noise of other times lies right under a cluster
             is_written &= scene.labels[rows] >= 0
         written = np.flatnonzero(is_written)
         tallest_first = written[np.argsort(-counts[written], kind="stable")]
+        width, height = _DIGIT_CLAIMED
         for stack in tallest_first[:_MOST_COUNTS].tolist():
             x, y = scene.xy[rows[stack]]
             em = self.scale * fonts[stack]
-            if self._lettering.claim(Box.centred(x, y, em * 0.65 * n_digits[stack], em * 0.7)):
+            if self._lettering.claim(Box.centred(x, y, em * width * n_digits[stack], em * height)):
                 self._write_count(rows[stack], counts[stack], fonts[stack])
 
     def _write_count(self, row: int, count: int, font: float) -> None:
@@ -329,14 +369,14 @@ class Map:
         decade = 10 ** np.floor(np.log10(self.box.width / 5))
         longest = self.box.width / 4.99  # just over a fifth, so that rounding cannot exclude 1
         length = max(step * decade for step in (1, 2, 5) if step * decade <= longest)
-        x = self.box.west + 12 * self.scale
-        y = self.box.south + 12 * self.scale
+        x = self.box.west + _BAR_INSET * self.scale
+        y = self.box.south + _BAR_INSET * self.scale
         bar = Line2D([x, x + length], [y, y], color=colours.INK, lw=1.6, solid_capstyle="butt")
         self.ax.add_line(bar).set_zorder(6)
         words = f"{length / 1000:g} km" if length >= 1000 else units.format_distance(length, "m")
         style = {"size": 8, "va": "bottom", "zorder": 6, "path_effects": figures.HALO}
         figures.write(self.ax, x, y + 3 * self.scale, words, **style)
-        self._lettering.claim(Box(x, y, x + length, y + 14 * self.scale))
+        self._lettering.claim(Box(x, y, x + length, y + _BAR_HEIGHT * self.scale))
 
     def credit(self) -> None:
         """Write the data's attribution in the lower right corner."""

@@ -2,6 +2,10 @@
 
 The page is laid out in inches from its lower left corner. The main map is on the left, and beside
 it is a *side panel* with the close view, if there is one, above the key.
+
+A *subject* is what a task wants shown, and a *scene* is that projected onto a plane. A *label* is
+the number of a cluster or a site, and is *doubtful* if it may be chance. A `frame` is the user's
+west, south, east and north, or None to fit the points. A *stack* is several points in one dot.
 """
 
 from collections.abc import Callable, Sequence
@@ -43,6 +47,28 @@ _TITLE_LETTERS_PER_INCH = 6.8
 _BYLINE_LETTERS_PER_INCH = 13
 # A close view is worth its room only if it spans less than one part in this many of the map.
 _LEAST_ZOOM = 6
+# A close view's margin as a share of its cluster's span, and its least size in narrowest frames.
+_CLOSE_PADDING = 0.25
+_LEAST_CLOSE_SPANS = 3
+# Inches between the close view and the key.
+_INSET_GAP = 0.15
+# Inches for the ticks of plain axes, on the left and below.
+_TICKS_WIDTH = 0.4
+_TICKS_HEIGHT = 0.15
+# Inches from the top of the page down to the title, and to the line under it.
+_TITLE_DROP = 0.46
+_BYLINE_DROP = 0.74
+# Inches from the key's left edge to an entry's mark, and to its words.
+_MARK_X = 0.09
+_WORDS_X = 0.26
+# Inches from an entry's top down to its first line, and from there to its second.
+_FIRST_LINE_DROP = 0.12
+_DETAIL_DROP = 0.155
+# Typographic points: the fonts of an entry's first line and of its second.
+_ENTRY_FONT = 9.5
+_DETAIL_FONT = 7.8
+# An entry's second line is cut to this many letters.
+_DETAIL_LETTERS = 50
 
 
 class Entry(NamedTuple):
@@ -75,7 +101,7 @@ def plot_map(
 ) -> Axes:
     """Draw a map with a small legend on the user's Axes, or with none a page on a new figure."""
     if ax is None:
-        return map_page(figures.new_figure(), subject, None, frame, look)
+        return map_page(figures.new_figure(), subject, title=None, frame=frame, look=look)
     look = look or _CLUSTERS
     scene = look.scene(subject)
     drawn = look.map(ax, scene, scene.box(frame))
@@ -100,9 +126,9 @@ def map_page(
     box = scene.box(frame)
     width = _MAP_HEIGHT * float(np.clip(box.width / box.height, _LEAST_ASPECT, _MOST_ASPECT))
     left = bottom = MARGIN
-    if scene.has_plain_axes():  # their ticks need room
-        left += 0.4
-        bottom += 0.15
+    if scene.has_plain_axes():  # the points are bare numbers, so the axes have ticks
+        left += _TICKS_WIDTH
+        bottom += _TICKS_HEIGHT
     side_left = left + width + _GUTTER
     figure.set_size_inches(side_left + _SIDE_WIDTH + MARGIN, bottom + _MAP_HEIGHT + HEAD)
     if title is None:
@@ -115,7 +141,7 @@ def map_page(
     key_height = _MAP_HEIGHT
     close_box = _close_view(scene, main.box)
     if close_box is not None:
-        key_height -= _SIDE_WIDTH + 0.15
+        key_height -= _SIDE_WIDTH + _INSET_GAP
         inset_bottom = bottom + _MAP_HEIGHT - _SIDE_WIDTH
         inset = axes_at(figure, side_left, inset_bottom, _SIDE_WIDTH, _SIDE_WIDTH)
         _draw_inset(inset, main, close_box)
@@ -136,19 +162,26 @@ def heading(figure: Figure, title: str, byline: str, left: float = MARGIN) -> No
     inches = {"transform": figure.dpi_scale_trans}
     title = text.one_line(title, int(_TITLE_LETTERS_PER_INCH * width))
     byline = text.one_line(byline, int(_BYLINE_LETTERS_PER_INCH * width))
-    figures.write(figure, left, height - 0.46, title, size=16, weight="bold", **inches)
-    figures.write(figure, left, height - 0.74, byline, size=10, color=colours.QUIET_INK, **inches)
+    figures.write(figure, left, height - _TITLE_DROP, title, size=16, weight="bold", **inches)
+    figures.write(
+        figure, left, height - _BYLINE_DROP, byline, size=10, color=colours.QUIET_INK, **inches
+    )
 
 
 def listed(scene: Scene, box: Box | None = None) -> Ints:
     """Return the labels that a map numbers and its key names. None of them may be chance."""
     ranked = scene.ranked(box)
     ranked = np.compress(scene.colours[ranked] != colours.DOUBTFUL, ranked)
-    return ranked if len(ranked) <= scene.all_listed else ranked[: scene.listed]
+    all_fit = len(ranked) <= scene.all_listed
+    n_listed_otherwise = scene.listed
+    return ranked if all_fit else ranked[:n_listed_otherwise]
 
 
 def name_of_rest(noun: str, is_served: bool) -> str:
-    """Return what a key calls the points that have no label."""
+    """Return what a key calls the points that have no label.
+
+    `noun` is what a label is called, and `is_served` says whether labels have centres, as sites do.
+    """
     if is_served:
         return "Not served"
     return "Noise" if noun == "Cluster" else f"In no {noun.lower()}"
@@ -167,7 +200,8 @@ def _close_view(scene: Scene, box: Box) -> Box | None:
     if len(ranked) == 0:
         return None
     xy = scene.xy[scene.labels == ranked[0]]
-    close = Box.around(xy, padding=0.25, least=3 * scene.least_span).shaped(1)
+    least = _LEAST_CLOSE_SPANS * scene.least_span
+    close = Box.around(xy, padding=_CLOSE_PADDING, least=least).shaped(aspect=1)
     if geometry.span(xy) > 0 and close.width < min(box.width, box.height) / _LEAST_ZOOM:
         return close
     return None
@@ -194,12 +228,20 @@ def _draw_key(ax: Axes, entries: list[Entry], height: float) -> None:
     steps = np.array([_DETAILED_ENTRY_HEIGHT if each.detail else _ENTRY_HEIGHT for each in entries])
     steps *= min(1, height / max(steps.sum(), 1))
     tops = np.cumsum(steps) - steps
-    for entry, y in zip(entries, tops + 0.12, strict=True):
-        ax.add_line(entry.mark(0.09, y)).set_clip_on(False)
-        size = 9.5 * min(1, _KEY_LETTERS / max(len(entry.words), 1))
-        figures.write(ax, 0.26, y, entry.words, size=size, va="center")
-        detail = text.one_line(entry.detail, 50)
-        figures.write(ax, 0.26, y + 0.155, detail, size=7.8, va="center", color=colours.QUIET_INK)
+    for entry, y in zip(entries, tops + _FIRST_LINE_DROP, strict=True):
+        ax.add_line(entry.mark(_MARK_X, y)).set_clip_on(False)
+        size = _ENTRY_FONT * min(1, _KEY_LETTERS / max(len(entry.words), 1))
+        figures.write(ax, _WORDS_X, y, entry.words, size=size, va="center")
+        detail = text.one_line(entry.detail, _DETAIL_LETTERS)
+        figures.write(
+            ax,
+            _WORDS_X,
+            y + _DETAIL_DROP,
+            detail,
+            size=_DETAIL_FONT,
+            va="center",
+            color=colours.QUIET_INK,
+        )
 
 
 def _entries(drawn: Map) -> list[Entry]:
@@ -212,7 +254,8 @@ def _entries(drawn: Map) -> list[Entry]:
         entries.append(Entry(colours.NOISE, f"{name}: {text.counted(n_noise, 'point')}", size=4.5))
     entries += _centre_entries(scene.subject)
     entries += _dot_size_entries(drawn)
-    if n_outside := len(scene.drawn) - int(np.count_nonzero(is_framed)):
+    n_with_position = len(scene.drawn)
+    if n_outside := n_with_position - int(np.count_nonzero(is_framed)):
         entries.append(Entry(NO_MARK, f"{text.counted(n_outside, 'point')} outside the frame"))
     return entries
 
@@ -268,4 +311,4 @@ def _dot_size_entries(drawn: Map) -> list[Entry]:
     return entries
 
 
-_CLUSTERS = Look(Scene, Map, _entries)
+_CLUSTERS = Look(scene=Scene, map=Map, entries=_entries)

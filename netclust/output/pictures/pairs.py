@@ -2,6 +2,8 @@
 
 A *short cut* is a straight link between two rows that the network does not bear out, as across a
 river. The left map shows them all, and the right one shows the way round one of them.
+That way along the streets is its *route*. A *callout* is words with a line to one of some places,
+its *anchors*. A `frame` is the user's west, south, east and north, or None to fit the points.
 """
 
 from collections.abc import Callable, Sequence
@@ -31,6 +33,11 @@ _FOOT = 0.55
 _LEAST_POINTED_OUT = 5
 # The callout of a route may point at any of this many places along it.
 _MOST_ANCHORS = 8
+# Typographic points: the width of a short cut, and of a route.
+_SHORT_CUT_WIDTH = 1.5
+_ROUTE_WIDTH = 1.4
+# Inches from the page's lower left corner to the key's.
+_KEY_CORNER = (pages.MARGIN - 0.15, 0.08)
 _DASHES: dict[str, Any] = {"linestyle": (0, (2, 1.2))}
 
 
@@ -82,6 +89,7 @@ def page(figure: Figure, pair: Pair, title: str | None, frame: Sequence[float] |
     long_enough = _draw_short_cuts(straight_map, pair)
     if len(long_enough):
         _point_out(pair.detour(long_enough), straight_map, network_map)
+    # A row that is noise on one side only is a hollow dot there.
     straight_map.rings((straight.labels < 0) & (network.labels >= 0))
     network_map.rings((network.labels < 0) & (straight.labels >= 0))
 
@@ -109,8 +117,9 @@ def _draw_short_cuts(drawn: Map, pair: Pair) -> Ints:
     ends = drawn.scene.xy[pair.others]
     seen = np.flatnonzero(drawn.box.holds(starts) & drawn.box.holds(ends))
     links = Lines.straight(starts[seen], ends[seen])
-    drawn.lines(links, colours.INK, 1.5, zorder=2.5, capstyle="butt", **_DASHES)
-    return seen[pair.lengths[seen] > _LEAST_POINTED_OUT * drawn.scale]
+    drawn.lines(links, colours.INK, _SHORT_CUT_WIDTH, zorder=2.5, capstyle="butt", **_DASHES)
+    ground_per_point = drawn.scale
+    return seen[pair.lengths[seen] > _LEAST_POINTED_OUT * ground_per_point]
 
 
 def _point_out(detour: Detour, straight: Map, network: Map) -> None:
@@ -124,8 +133,8 @@ def _point_out(detour: Detour, straight: Map, network: Map) -> None:
     crs = network.scene.subject.network_crs
     route = network.scene.plane.lines(detour.route, crs)
     snapped = network.scene.plane.points(detour.snapped, crs)
-    network.lines(route, colours.INK, 1.4, zorder=2.5)
-    network.lines(Lines.straight(ends, snapped), colours.INK, 1.4, zorder=2.5)
+    network.lines(route, colours.INK, _ROUTE_WIDTH, zorder=2.5)
+    network.lines(Lines.straight(ends, snapped), colours.INK, _ROUTE_WIDTH, zorder=2.5)
     on_route = np.vstack([snapped, route.vertices[network.box.holds(route.vertices)]])
     anchors = geometry.every_nth(on_route, _MOST_ANCHORS)
     network.callout(anchors, f"{detour.by_road} by road", detour.ends)
@@ -137,11 +146,11 @@ def _draw_key(figure: Figure, drawn: Map) -> None:
         "Colours are clusters": pages.Entry(colours.PALETTE[0], "").mark(),
         "Noise": pages.Entry(colours.NOISE, "", size=4.5).mark(),
         "A short cut between two clusters of the network": Line2D(
-            [], [], color=colours.INK, linewidth=1.5, **_DASHES
+            [], [], color=colours.INK, linewidth=_SHORT_CUT_WIDTH, **_DASHES
         ),
         "Noise on this side only": Line2D([], [], ms=6, mew=0.8, **RING),
     }
-    if drawn.tallest > 1:
+    if drawn.tallest > 1:  # some dot stands for several points
         words = "More weight" if drawn.shows_weights else f"{drawn.tallest:,} points at one place"
         size = float(drawn.stack_diameter(np.array(drawn.tallest)))
         entries[words] = pages.Entry(colours.QUIET_INK, "", size=size).mark()
@@ -149,7 +158,7 @@ def _draw_key(figure: Figure, drawn: Map) -> None:
         list(entries.values()),
         list(entries),
         loc="lower left",
-        bbox_to_anchor=(pages.MARGIN - 0.15, 0.08),
+        bbox_to_anchor=_KEY_CORNER,
         bbox_transform=figure.dpi_scale_trans,
         ncols=len(entries),
         frameon=False,

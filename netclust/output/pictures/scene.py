@@ -3,6 +3,9 @@
 A task says what to show in a `Subject`. A `Scene` projects that onto a plane, and chooses the
 colours, the frame and the words, so that every kind of map agrees on them. A *label* is the number
 of a cluster, a hot spot or a site. Rows that have none are *noise*, with the label -1.
+
+A label *owns* the streets that belong to it, which for a site are its *service area*. A label is
+*doubtful* if it may be chance. The *frame* is the part of the plane that a map shows.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -110,6 +113,7 @@ class Box(NamedTuple):
         """Flag the lines whose own bounding boxes touch this one."""
         if len(lines) == 0:
             return np.zeros(0, bool)
+        # `starts` has the index of each line's first vertex, and then the number of vertices.
         low = np.minimum.reduceat(lines.vertices, lines.starts[:-1])
         high = np.maximum.reduceat(lines.vertices, lines.starts[:-1])
         return np.asarray(((low <= self.north_east) & (high >= self.south_west)).all(axis=1))
@@ -249,6 +253,7 @@ class Scene:
         forest = self.subject.forest
         if forest is None:
             return None
+        # `u` and `v` are the rows at the two ends of each link.
         links = Lines.straight(self.xy[forest.u], self.xy[forest.v])
         is_within_cluster = self.labels[forest.u] == self.labels[forest.v]
         return links, np.where(is_within_cluster, self.labels[forest.u], -1)
@@ -275,7 +280,7 @@ class Scene:
             return Box(0, 0, 1, 1)
         sample = geometry.every_nth(xy, _SAMPLE_SIZE)
         bulk = np.quantile(sample, _BULK_QUANTILES, axis=0, method="nearest")
-        is_near_bulk = Box.around(bulk, _REMOTE_SPANS, self.least_span).holds(xy)
+        is_near_bulk = Box.around(bulk, padding=_REMOTE_SPANS, least=self.least_span).holds(xy)
         framed = xy[is_near_bulk | (self.labels[self.drawn] >= 0)]
         if self.centres is not None:
             framed = np.vstack([framed, self.centres])
@@ -343,7 +348,7 @@ class Scene:
 
 def _totals_by_label(labels: Ints, weights: Floats | None = None, n_labels: int = 0) -> Array:
     """Return the number of rows, or their weight, for each of at least `n_labels` labels."""
-    noise_first = np.bincount(labels + 1, weights, n_labels + 1)
+    noise_first = np.bincount(labels + 1, weights, minlength=n_labels + 1)
     return noise_first[1:]
 
 

@@ -2,6 +2,7 @@
 
 A *stack* is the points of one label that share a dot. Points are first binned on a fine grid. Then
 neighbouring stacks are joined, so that a line of the grid does not part what the eye sees as one.
+A *label* is the number of a point's cluster, or -1 for noise.
 """
 
 from typing import NamedTuple

@@ -1,6 +1,11 @@
 """The colours and the key of a map, as symbols for a GIS.
 
 Each symbol has a condition that picks its rows, in which {0} stands for the symbol's column.
+Its *level* says what is drawn on top. A *label* is the number of a cluster or a site, and a *scene*
+is the laid-out map whose colours are copied. Points are *served* if their labels have centres.
+
+Rates fall into *classes*, each of which begins at a *break* and takes one *shade* of the *ramp*,
+the scale of colours and widths. A *selection* has only chosen rows, and not every street.
 """
 
 from collections.abc import Iterator
@@ -55,7 +60,8 @@ def of_clusters(scene: Scene | None, layer: str, noun: str, has_far: bool) -> li
     groups = _groups_in_turn(noun) if scene is None else _groups_as_on_map(scene, noun)
     symbols = []
     for group in groups:
-        level = 1 if group.colour == colours.DOUBTFUL else 2  # noise is underneath, at 0
+        may_be_chance = group.colour == colours.DOUBTFUL
+        level = 1 if may_be_chance else 2  # noise is underneath, at 0
         fill = fills[group.colour]
         symbols.append(Symbol(group.words, "cluster", group.condition, fill, size, level, marker))
     if layer == "points":
@@ -107,7 +113,8 @@ def of_rates(
     """Return a symbol for each class of a rate, the highest first.
 
     What is under the first break is drawn as any road. If the rows are a selection, all of them
-    must show, so it joins the lowest class instead.
+    must show, so it joins the lowest class instead. `are_dots` says that the rows are points, and
+    not streets.
     """
     from netclust.output.pictures import heat
 

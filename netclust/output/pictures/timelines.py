@@ -2,6 +2,9 @@
 
 Times are those of the local clock, in microseconds unless they are plain numbers. With a *period*
 they lie on a circle, such as the hours of a day, and a cluster may run past its end.
+A *label* is a cluster's number, or -1 for noise. A *step* is the time that one position of the
+slider covers. `MINUTE`, `HOUR`, `DAY` and `MONTH` are lengths, and `DATES` (whole days) and
+`NUMBERS` are kinds of times.
 """
 
 import math
@@ -33,12 +36,14 @@ _MOST_INTERVALS = 9
 _INTERVALS = (MINUTE, 10 * MINUTE, HOUR, 3 * HOUR, 12 * HOUR, DAY)
 # A street's name is cut to this many letters beside a bar.
 _NAME_LETTERS = 28
+# The histogram is as high as one bar's row for each so many bars, and at least one.
+_BARS_PER_HISTOGRAM_ROW = 6
 _BAR: dict[str, Any] = {"linewidth": 7, "solid_capstyle": "butt"}
 
 
 def steps(times: Times) -> tuple[Ints, list[str]]:
     """Divide time into equal steps. Return the step of each row, or -1, and each step's name."""
-    if times.resolution:
+    if times.resolution:  # the dates stand for whole months, quarters or years
         return _steps_of_months(times)
     if times.period:
         size = _step_size(times, times.period)
@@ -60,8 +65,9 @@ def steps(times: Times) -> tuple[Ints, list[str]]:
 def _steps_of_months(times: Times) -> tuple[Ints, list[str]]:
     """Return `steps` for times that are whole months, quarters or years: one step for each."""
     months = month_of(times.clock)
-    first_months = np.arange(np.nanmin(months), np.nanmax(months) + 1, times.resolution)
-    step_of_row = np.nan_to_num((months - first_months[0]) // times.resolution, nan=-1)
+    months_per_step = times.resolution
+    first_months = np.arange(np.nanmin(months), np.nanmax(months) + 1, months_per_step)
+    step_of_row = np.nan_to_num((months - first_months[0]) // months_per_step, nan=-1)
     return step_of_row.astype(np.int32), [times.words(start) for start in start_of(first_months)]
 
 
@@ -70,9 +76,9 @@ def _step_size(times: Times, span: float) -> float:
     least = span / _MOST_STEPS or 1.0
     if times.kind == NUMBERS:
         power_of_ten = float(10 ** np.ceil(np.log10(least)))
-        are_whole = (times.known % 1 == 0).all()
+        are_whole = (times.known % 1 == 0).all()  # of the rows that have a time
         return max(power_of_ten, 1.0) if are_whole else power_of_ten
-    if times.in_months and times.period:
+    if times.in_months and times.period:  # a circle on which every month is equally long
         usual = [MONTH]
     elif times.kind == DATES:
         usual = [DAY]
@@ -99,7 +105,7 @@ def timeline(
     title = f"When each {noun} lasted"
     if n_clusters > _MOST_BARS:
         title = f"When the first {_MOST_BARS} of {n_clusters:,} {noun}s lasted"
-    figures.as_chart(ax, title, times.name, "")
+    figures.as_chart(ax, title, x_label=times.name, y_label="")
 
     shown = np.argsort(start[:_MOST_BARS], kind="stable")
     captions = []
@@ -112,10 +118,11 @@ def timeline(
         captions.append(_caption(noun, label, int(np.count_nonzero(is_member)), names))
 
     # The y axis runs downward, with one unit for each bar and then room for the histogram.
-    height = max(len(shown) / 6, 1)
+    height = max(len(shown) / _BARS_PER_HISTOGRAM_ROW, 1)
     floor = len(shown) + height
     _draw_histogram(ax, times, floor, height)
     ticks = [*range(len(shown)), floor - height / 2]
+    # INERT keeps a $ in a street's name from starting a formula.
     ax.set_yticks(ticks, [*captions, "all rows"], **figures.INERT)
     ax.set_ylim(floor, -1)
     _set_up_time_axis(ax, times)
@@ -182,6 +189,7 @@ def _set_up_time_axis(ax: Axes, times: Times) -> None:
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(untyped_dates.ConciseDateFormatter(locator))
     elif times.kind != NUMBERS:
+        # Times are seasonal if their circle is the calendar year.
         interval = MONTH if times.is_seasonal else _label_interval(float(np.ptp(ax.get_xlim())))
         ax.xaxis.set_major_locator(MultipleLocator(interval))
         ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: times.words(value)))

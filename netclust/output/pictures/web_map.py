@@ -6,6 +6,10 @@ only as data, which web_map.js sets as text.
 
 Positions are sent as offsets from an *origin* in the middle of the map, and colours as *shades*,
 which are indices in `_PALETTE`.
+
+A *subject* is what a task wants shown, and a *scene* is that projected onto a plane. The *frame* is
+the part that is shown at first. A *label* is the number of a cluster or a site, or -1 for noise. A
+*stroke* is lines of one colour and width, and a *basemap* is a source of background tiles.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -41,6 +45,10 @@ _ROAD_FRAMES = 4
 # Pixels: the size of an existing site's mark, and of any other centre's.
 _EXISTING_SIZE = 5
 _CENTRE_SIZE = 8
+# The scale bar's length, as a share of the map's width.
+_SCALE_BAR_SHARE = 0.12
+# When the scripts fit a box in the view, they show at least this many of the narrowest frame.
+_LEAST_ZOOMED_SPANS = 2
 # Web Mercator, the projection of map tiles.
 _TILED = Plane("EPSG:3857")
 # The scripts take the first for noise, and the last for stacks of noise.
@@ -106,6 +114,7 @@ def _document(scene: Scene, tooltips: pd.DataFrame, box: Box, basemap: str | Non
     arguments = {"plot": plot, **_map_data(scene, tooltips, box, has_tiles=basemap is not None)}
     names = ", ".join(arguments)
     start = models.CustomJS(args=arguments, code=f"startMap({{{names}}})")
+    # Bokeh gives a callback its event as `cb_obj`, and web_map.js defines the two handlers.
     plot.js_on_event(events.MouseMove, models.CustomJS(code="window.onMapMove?.(cb_obj)"))
     plot.js_on_event(events.Tap, models.CustomJS(code="window.onMapTap?.(cb_obj)"))
     document = Document()
@@ -134,7 +143,7 @@ def _empty_plot(scene: Scene, box: Box, basemap: str | None) -> Any:
     if basemap is not None:
         _add_tiles(plot, basemap)
     elif scene.plane.crs is not None:
-        plot.add_layout(ScaleBar(location="bottom_left", bar_length=0.12))
+        plot.add_layout(ScaleBar(location="bottom_left", bar_length=_SCALE_BAR_SHARE))
     return plot
 
 
@@ -154,7 +163,7 @@ def _map_data(scene: Scene, tooltips: pd.DataFrame, box: Box, has_tiles: bool) -
     """Return all that `startMap` needs but the plot, under the names that it has there."""
     origin = np.array(box.middle)
     noise_first = np.argsort(scene.labels[scene.drawn] >= 0, kind="stable")  # to lie underneath
-    rows = scene.drawn[noise_first]
+    rows = scene.drawn[noise_first]  # only those that have a position
     dots = _dot_columns(scene, rows)
     step_names: list[str] = []
     times = scene.subject.times
@@ -164,7 +173,7 @@ def _map_data(scene: Scene, tooltips: pd.DataFrame, box: Box, has_tiles: bool) -
     return {
         "origin": origin.tolist(),
         "home": (box.corners() - origin).ravel().tolist(),
-        "leastSpan": 2 * scene.least_span,
+        "leastSpan": _LEAST_ZOOMED_SPANS * scene.least_span,
         "steps": step_names,
         "isCircular": bool(times and times.period),
         "noun": scene.noun,
@@ -200,7 +209,7 @@ def _dot_columns(scene: Scene, rows: Ints) -> dict[str, Any]:
     In a scene with no dots, a row stands for a line that runs `dx` and `dy` to either side of it.
     """
     labels = scene.labels[rows].astype(np.int32)
-    shades = scene.colour_indices(labels) + 1
+    shades = scene.colour_indices(labels) + 1  # noise has the first shade
     columns: dict[str, Any] = {"label": labels, "shade": shades.astype(np.uint8)}
     if not scene.has_dots:
         streets = scene.streets
@@ -232,7 +241,7 @@ def _centre_data(scene: Scene, origin: Floats) -> list[list[float]]:
         return []
     centres = []
     for label, (x, y) in enumerate((scene.centres - origin).tolist()):
-        shade = int(scene.colours[label]) + 1
+        shade = int(scene.colours[label]) + 1  # noise has the first shade
         size = _EXISTING_SIZE if label in scene.subject.existing else _CENTRE_SIZE
         centres.append([x, y, shade, size])
     return centres

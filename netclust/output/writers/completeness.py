@@ -32,6 +32,7 @@ def is_whole_geojson(path: Path, n_rows: int) -> bool:
 def is_whole_package(package: sqlite3.Connection, n_rows: Mapping[str, int]) -> bool:
     """Say whether each layer has the rows in `n_rows`, and a full index of any shapes."""
     names = schema_names(package)
+    # GDAL keeps its own count of each layer's rows in this table.
     stated_counts = dict(package.execute("SELECT table_name, feature_count FROM gpkg_ogr_contents"))
     for layer, expected in n_rows.items():
         if layer not in names or stated_counts.get(layer) != expected:
@@ -52,6 +53,7 @@ def _has_full_index(package: sqlite3.Connection, layer: str, column: str) -> boo
     # an empty shape, which like a null one is not indexed.
     is_indexed = f"hex(substr({quoted(column)}, 4, 1)) GLOB '[02468ACE]?'"
     n_shapes = _count(package, f"{quoted(layer)} WHERE {is_indexed}")
+    # SQLite's R-tree keeps a row for each of its entries in a table of its own, NAME_rowid.
     return _count(package, quoted(f"{index}_rowid")) == n_shapes
 
 

@@ -2,6 +2,9 @@
 
 Lines are put together by Arrow's string functions, a column at a time. Arrow's own writer would
 quote every text cell, and that of pandas is far slower.
+
+A *layer* is a table that comes in chunks of rows. `notes` counts what had to be changed, and
+`verbatim` asks for text to be left as it came.
 """
 
 import gzip
@@ -99,6 +102,7 @@ def _as_bytes(strings: Any) -> Any:
     """Return the UTF-8 of Arrow strings end to end, which is how Arrow already holds them."""
     if isinstance(strings, pa.ChunkedArray):
         strings = strings.combine_chunks()
+    # The buffers are the flags of nulls, where each string starts and the last ends, and the text.
     _, offsets, data = strings.buffers()
     end_of_last = int(np.frombuffer(offsets, np.int64)[len(strings)])
     return data[:end_of_last]

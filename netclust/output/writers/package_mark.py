@@ -94,12 +94,16 @@ def users_work(path: Path) -> list[str] | None:
 
 
 def reading(path: Path) -> closing[sqlite3.Connection]:
-    """Open the main file alone, in a way that takes no lock and leaves no side file."""
+    """Open the main file alone, in a way that takes no lock and leaves no side file.
+
+    A *side file* is a log or a journal, which SQLite otherwise keeps beside a database.
+    """
     return closing(sqlite3.connect(sqlite_files.uri(path, "immutable=1"), uri=True))
 
 
 def columns_by_table(package: sqlite3.Connection) -> dict[str, list[str]]:
     """Return the columns of every table and view, including rasters, styles and QGIS projects."""
+    # Virtual tables, such as spatial indexes, are left out.
     query = (
         "SELECT m.name, c.name FROM sqlite_master m, pragma_table_info(m.name) c "
         "WHERE m.type IN ('table', 'view') AND m.sql NOT LIKE 'CREATE VIRTUAL%'"
@@ -142,7 +146,7 @@ def _last_changes(package: sqlite3.Connection) -> dict[str, str]:
 
 
 def _edited_tables(package: sqlite3.Connection, written_at: dict[str, str]) -> list[str]:
-    """Return the tables of ours that have been edited, replaced or removed since then."""
+    """Return the tables of ours that have been edited, replaced or removed since `written_at`."""
     last_changes = _last_changes(package)
     names = schema_names(package)
     edited = []

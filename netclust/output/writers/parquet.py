@@ -1,4 +1,7 @@
-"""Parquet, which is GeoParquet if the rows have shapes."""
+"""Parquet, which is GeoParquet if the rows have shapes.
+
+A *layer* is a table that comes in chunks of rows. Its `kind` is the type of its shapes, or None.
+"""
 
 import json
 from collections import Counter

@@ -2,6 +2,9 @@
 
 The user's own columns stay as they are, even those that hold coordinates. Chunks are converted as
 they are read, so the tally of notes is complete only once the layer has been written.
+
+A *layer* is a table that comes in *chunks* of rows, and its `kind` is the type of its shapes, or
+None. The *tally* `notes` counts what had to be changed.
 """
 
 from collections import Counter
@@ -18,12 +21,16 @@ from netclust.output import geometry, text
 from netclust.output.writers.layer import Chunk, Layer, are_coordinates
 from netclust_storage.compiling import Array
 
+# Characters. A message cuts a CRS to this length, as one with no code is a page of text.
+_LONGEST_CRS = 60
+
 
 def reprojected(layer: Layer, crs: str, notes: Counter[str]) -> Layer:
     """Return the layer in `crs`. A row with no position there loses its shape, and is counted."""
     if layer.crs is None or layer.kind is None:
+        shown_crs = text.one_line(crs, _LONGEST_CRS)
         raise ParameterError(
-            f"The {layer.name} cannot be written in {text.one_line(crs, 60)}, as they have no "
+            f"The {layer.name} cannot be written in {shown_crs}, as they have no "
             "coordinates with a CRS. State the input's with `crs=` when reading it, or "
             "ask for no output CRS."
         )
@@ -62,7 +69,7 @@ def flattened(layer: Layer, notes: Counter[str]) -> Layer:
                 frame = frame.assign(wkt=shapely.to_wkt(shapes, rounding_precision=-1))
             elif not _repeats_coordinates(layer):
                 frame = _with_coordinates(frame, shapes, layer.crs, notes)
-            yield Chunk(frame, None)
+            yield Chunk(frame, shapes=None)
 
     return layer._replace(chunks=chunks(), kind=None)
 

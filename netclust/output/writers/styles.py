@@ -20,6 +20,10 @@ OWNER = "netclust"
 # Alpha, of 255. Polygons are pale, so that the points and streets under them show.
 _OPAQUE = 255
 _POLYGON_ALPHA = 50
+# Millimetres: the width of the outline of a star, of a cross, and of any other marker.
+_STAR_OUTLINE = 0.4
+_CROSS_OUTLINE = 0.2
+_DOT_OUTLINE = 0.1
 
 _CREATE = f"""
 CREATE TABLE {TABLE} (
@@ -76,6 +80,7 @@ def _qml(layer: "Layer", symbols: "list[Symbol]") -> str:
 
 def _filter(layer: "Layer", symbol: "Symbol") -> str:
     """Return a symbol's condition, with the names that its columns have in this layer."""
+    # `added` maps each column of ours to the name that it took beside the user's own columns.
     column = layer.added.get(symbol.column, symbol.column)
     added_columns = {ours: f'"{written}"' for ours, written in layer.added.items()}
     return symbol.condition.format(f'"{column}"', **added_columns)
@@ -85,6 +90,7 @@ def _symbol_element(geometry_type: str, symbol: "Symbol", name: str) -> Element:
     """Return the XML that paints a symbol. A rule refers to it by `name`."""
     paint = _paint(geometry_type, symbol)
     element = Element("symbol", type=paint.symbol_type, name=name)
+    # QGIS paints the symbols of a higher "pass" on top.
     painter = SubElement(element, "layer", {"class": paint.layer_class, "pass": str(symbol.level)})
     options = SubElement(painter, "Option", type="Map")
     for option, value in paint.properties.items():
@@ -108,10 +114,10 @@ def _paint(geometry_type: str, symbol: "Symbol") -> _Paint:
 def _marker_outline(symbol: "Symbol") -> dict[str, object]:
     """Return the colour of a marker's outline, and its width in millimetres."""
     if symbol.marker == "star":  # a site's star lies among dots of its own colour
-        return {"outline_color": _rgba("#000000"), "outline_width": 0.4}
+        return {"outline_color": _rgba("#000000"), "outline_width": _STAR_OUTLINE}
     if symbol.marker == "cross2":  # a cross is nothing but its outline
-        return {"outline_color": _rgba(symbol.colour), "outline_width": 0.2}
-    return {"outline_color": _rgba("#ffffff"), "outline_width": 0.1}
+        return {"outline_color": _rgba(symbol.colour), "outline_width": _CROSS_OUTLINE}
+    return {"outline_color": _rgba("#ffffff"), "outline_width": _DOT_OUTLINE}
 
 
 def _rgba(colour: str, alpha: int = _OPAQUE) -> str:

@@ -2,6 +2,10 @@
 
 GDAL writes under a plain name in a folder of its own. The file is checked for completeness there,
 and a GeoPackage gets its styles and its mark, before it is moved to the path that was asked for.
+
+A *layer* is a table that comes in chunks of rows, and its `kind` is the type of its shapes, or
+None. The *mark* is a hidden record of what we wrote, by which a user's later work is noticed.
+`shown_name` is the file's name for messages, and `notes` counts what had to be changed.
 """
 
 import re
@@ -56,7 +60,7 @@ def write(path: Path, layers: list[Layer], verbatim: bool, notes: Counter[str]) 
             [layer] = layers
             plain_path = folder / "layer.geojson"
             _write_geojson(plain_path, path.name, layer, notes)
-        shutil.move(plain_path, path, shutil.copyfile)
+        shutil.move(plain_path, path, copy_function=shutil.copyfile)
 
 
 def _plainly_named_folder(path: Path) -> Path:
@@ -182,7 +186,7 @@ def _write_layer(path: Path, shown_name: str, layer: Layer, notes: Counter[str])
     )
     stream = feed.reader()
     options = _package_options(names) if is_package else {"driver": "GeoJSON"}
-    if layer.kind:
+    if layer.kind:  # the shapes are the last column
         options |= {"geometry_name": names[-1], "geometry_type": layer.kind, "crs": layer.crs}
     try:
         with warnings.catch_warnings():

@@ -1,6 +1,9 @@
 """Excel workbooks, with a sheet for each layer.
 
 A value that Excel would round, misread or run as a formula is stored as text.
+
+A *layer* is a table that comes in chunks of rows, and `notes` counts what had to be changed. The
+workbook is *marked* with a hidden record of what we wrote, by which a user's later work is noticed.
 """
 
 import datetime as dt
@@ -80,7 +83,7 @@ def _discard(sheet: Any) -> None:
 
 def _fill(sheet: Any, layer: Layer, notes: Counter[str]) -> list[str]:
     """Append a layer's header and rows to a sheet. Return the names of its columns."""
-    sheet.freeze_panes = "A2"
+    sheet.freeze_panes = "A2"  # the header stays in view
     names: list[str] = []
     for number, (frame, _) in enumerate(layer.chunks):
         if number == 0:
@@ -98,6 +101,7 @@ def _cell(sheet: Any, value: Any, notes: Counter[str]) -> Any:
         return value
     text = _SPELT.sub(lambda match: f"_x{ord(match[0]):04X}_", str(value))
     if 2 * len(text) > _MOST_CHARACTERS:  # it may be too long, if all of it is emoji
+        # A code unit is two bytes, and half an emoji at the cut is dropped.
         kept = text.encode("utf-16-le")[: 2 * _MOST_CHARACTERS].decode("utf-16-le", "ignore")
         if kept != text:
             notes[_CELLS_CUT] += 1

@@ -35,6 +35,7 @@ _PROPERTY_LENGTH = 255
 class _ArchiveWithoutProperties(zipfile.ZipFile):
     """Leaves out the properties that openpyxl writes, as ours depend on the parts after them."""
 
+    # openpyxl writes that part through this method.
     def writestr(self, zinfo_or_arcname: Any, *args: Any, **options: Any) -> None:
         if zinfo_or_arcname != _PROPERTIES_PART:
             super().writestr(zinfo_or_arcname, *args, **options)
