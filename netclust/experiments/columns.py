@@ -2,6 +2,8 @@
 
 They are named here, and not found from the rows, so that a grid's plot can be checked before any
 run is made.
+A *run* is one fit of one method, and a *grid* is all the runs that an experiment's file asks for.
+`SECTIONS` names the parts of a store's file, whose pages are counted apart.
 """
 
 from netclust_storage.layout import SECTIONS

@@ -1,8 +1,14 @@
 """An experiment's TOML file, read into the list of its runs.
 
-Each key of the file lists the values of one axis, and the *grid* is all their combinations. `runs`
-defines the other terms. Whatever can be checked without reading any data is checked here, so that a
-mistake shows before a long run and not after it.
+Each key of the file lists the values of one axis, and the *grid* is all their combinations. A
+*setting* is a combination of the axes that decide what is in a store, and a *run* is one fit of one
+method to it, with one size of buffer. Points are *real*, from a file, or are made by the
+*generator*, which knows their clusters' centres and the ε that joins each. Its `s_init` is the
+spacing at a cluster's core, and `magnification` is how many times wider that is at the rim. A
+*share* is the part of a network's nodes that is used, and a *label* is a name in the results.
+
+Whatever can be checked without reading any data is checked here, so that a mistake shows before a
+long run and not after it.
 """
 
 import tomllib
@@ -55,6 +61,8 @@ _DEFAULTS: dict[str, Any] = {
 _GENERATOR_KEYS = ("shares", "s_init", "magnification", "outliers")
 # The value of "s_init" that asks for one spacing in all of a network's settings.
 _FIXED = "fixed"
+# The least share of a network that is accepted, which keeps it above zero.
+_LEAST_SHARE = 1e-9
 
 
 class _MethodEntry(NamedTuple):
@@ -176,7 +184,10 @@ def _settings(table: dict[str, Any], network: str, inputs: _Inputs) -> list[Sett
         else:
             points.append(checks.whole_number("Each of points", entry))
     combinations = product(
-        [checks.number("A share", share, 1e-9, 1) for share in _listed(table, "shares")],
+        [
+            checks.number("A share", share, _LEAST_SHARE, most=1)
+            for share in _listed(table, "shares")
+        ],
         points,
         _counts("clusters", _listed(table, "clusters")),
         _counts("seeds", _listed(table, "seeds"), least=0),
@@ -197,8 +208,12 @@ def _with_generator_axes(table: dict[str, Any], settings: list[Setting]) -> list
     """Return each of a network's settings with every combination of the generator's values."""
     if not settings:
         return []
-    factors = [checks.number("magnification", each, 1) for each in _listed(table, "magnification")]
-    outliers = [checks.number("outliers", each, 0, 1) for each in _listed(table, "outliers")]
+    factors = [
+        checks.number("magnification", each, least=1) for each in _listed(table, "magnification")
+    ]
+    outliers = [
+        checks.number("outliers", each, least=0, most=1) for each in _listed(table, "outliers")
+    ]
     densest = Densest(
         share=min(setting.share for setting in settings),
         points=max(int(setting.points) for setting in settings),
@@ -213,7 +228,10 @@ def _with_generator_axes(table: dict[str, Any], settings: list[Setting]) -> list
 
 
 def _spacing(given: object, densest: Densest) -> float | Densest | None:
-    """Return a value of the key "s_init" as a setting holds it."""
+    """Return a value of the key "s_init" as a setting holds it.
+
+    "fixed" becomes `densest`, the most crowded setting, whose default spacing then serves them all.
+    """
     if given is None:
         return None
     if given == _FIXED:
@@ -283,9 +301,9 @@ def _check_needs_no_generator(method: _MethodEntry) -> None:
     """Refuse, for real points, a method that counts on the generator's ε or on its centres."""
     for name in registry.parameters_of(method.estimator):
         value = method.parameters.get(name)
-        if value is None:
+        if value is None:  # these parameters get the generator's ε if they are left out
             is_generators = name in EPS_PARAMETERS
-        else:
+        else:  # "centres", or a multiple of ε such as "0.7eps"
             is_generators = value == CENTRES or TIMES_EPS.fullmatch(str(value)) is not None
         if is_generators:
             raise ParameterError(

@@ -2,6 +2,10 @@
 
 A fit starts with a *cold* buffer, which holds no page, so its counts of pages do not depend on
 the runs before it. Its code is *warm*: compiling and loading it are not timed.
+
+A *run* is one fit of one method to a store, and its *setting* is what decides that store's
+contents. The *generator* makes points whose clusters are known. A *medoid* is the point at the
+centre of a k-medoids cluster, and a *swap* puts another point in its *slot*, or place in the list.
 """
 
 import ctypes
@@ -80,12 +84,12 @@ def measure(run: GridRun, path: Path, truth: Truth | None, is_alone: bool) -> di
     """
     _warm_up(run, path, truth)
     model = estimator_for(run, truth)
-    with open(path, run.buffer) as store:
+    with open(path, buffer=run.buffer) as store:
         with peak_memory() as peak:
             start = time.perf_counter()
             model.fit(store)
             seconds = time.perf_counter() - start
-        counts = store.io
+        counts = store.io  # the pages requested of the buffer, and those read from the file
         swaps = time_swaps(store, run.setting.clusters, run.setting.seed) if run.time_swaps else {}
     return {
         "run": run.key,
@@ -125,7 +129,7 @@ def _setting_columns(setting: Setting, store: Store, truth: Truth | None) -> dic
         "nodes": store.n_nodes,
         "edges": store.n_edges,
         "points_from": setting.points if truth is None else "generator",
-        "unplaced": store.n_rows - store.n_points,
+        "unplaced": store.n_rows - store.n_points,  # the rows that are not on the network
         "s_init": None if truth is None else truth.s_init,
         "magnification": None if truth is None else setting.magnification,
         "outliers": None if truth is None else setting.outliers,
@@ -151,8 +155,9 @@ def time_swaps(store: Store, count: int, seed: int) -> dict[str, float]:
     afresh: list[float] = []
     incremental: list[float] = []
     with store.access.walker() as walker:
-        kept = Medoids(walker, count, 1, UNWEIGHTED)
-        fresh = Medoids(walker, count, 1, UNWEIGHTED)
+        # The walker searches the store's network. At depth 1, only the nearest medoid is tracked.
+        kept = Medoids(walker, count, depth=1, weights=UNWEIGHTED)
+        fresh = Medoids(walker, count, depth=1, weights=UNWEIGHTED)
         for medoids in (kept, fresh):
             medoids.assign(random.integers(store.n_points, size=count))
         for trial in range(_SWAPS + 1):
@@ -160,7 +165,7 @@ def time_swaps(store: Store, count: int, seed: int) -> dict[str, float]:
             point = int(random.integers(store.n_points))
             start = time.perf_counter()
             kept.swap(slot, point)
-            kept.change()
+            kept.change()  # prices the swap
             points = kept.points
             kept.roll_back()
             middle = time.perf_counter()

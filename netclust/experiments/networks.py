@@ -1,6 +1,7 @@
 """Networks to run experiments on.
 
-A grid names a network by its file, as "synthetic:NODES", or by the short name of a well-known one.
+A *grid*, which is an experiment's TOML file, names a network by its file, as "synthetic:NODES", or
+by the short name of a well-known one.
 Points are generated only on its largest connected component, as in Yiu and Mamoulis, "Clustering
 Objects on a Spatial Network".
 """
@@ -111,7 +112,7 @@ def read(where: Path | int, options: Mapping[str, Any]) -> Network:
 
 def load(where: Path | int) -> Network:
     """Return the largest connected component of a network that `locate` found."""
-    return connected_part(read(where, {}))
+    return connected_part(read(where, options={}))
 
 
 def connected_part(network: Network, share: float = 1.0) -> Network:

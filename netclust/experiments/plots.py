@@ -3,6 +3,10 @@
 It is one of three kinds. A "chart" plots columns of the results against one. "maps" shows each
 run's clusters, and "merges" the distances at which Single-Link joined its last clusters, as in
 Figures 11 and 15 of Yiu and Mamoulis, "Clustering Objects on a Spatial Network".
+
+A *grid* is an experiment, a *run* is one of its fits, and a *setting* decides what is in a run's
+store. A *measure* is a column on the y axis, and a *series* is the rows that share a line.
+`figures.INERT` has the keywords that keep a $ in a name from starting a formula.
 """
 
 import math
@@ -52,6 +56,10 @@ _LOG_Y_RATIO = 10
 _MOST_TICKS = 7
 # The width over which the series' markers are spread at a name, where names are 1 apart.
 _SPREAD = 0.6
+# The factor by which a linear y axis reaches past its highest value.
+_HEADROOM = 1.1
+# Typographic points across and up, from a level to the words that point it out.
+_LEVEL_WORDS_OFFSET = (-50, 18)
 # Matplotlib's markers for the series in turn, so that colour is not all that tells them apart.
 _MARKERS = "osD^vPX*"
 # The columns that are sizes.
@@ -173,7 +181,7 @@ def _chart(ax: Axes, results: pd.DataFrame, plot: Plot, measure: str) -> None:
         _scale_y(ax, measure, results[measure])
     else:
         ax.text(0.5, 0.5, "No run has these values.", ha="center", transform=ax.transAxes)
-    figures.as_chart(ax, "", _name(plot.x), _name(measure))
+    figures.as_chart(ax, title="", x_label=_name(plot.x), y_label=_name(measure))
 
 
 def _scale_x(ax: Axes, column: str, xs: list[Any], is_numeric: bool) -> None:
@@ -200,7 +208,7 @@ def _scale_y(ax: Axes, measure: str, values: pd.Series) -> None:
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
         ax.yaxis.set_minor_formatter(NullFormatter())
     elif low >= 0:
-        ax.set_ylim(0, 1.1 * high if high > 0 else 1)
+        ax.set_ylim(0, _HEADROOM * high if high > 0 else 1)
     ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: _spelled(measure, value)))
 
 
@@ -235,10 +243,11 @@ def _merges(ax: Axes, fit: _Fit) -> None:
         ax.annotate(
             f"level {model.levels_.index(level) + 1}",
             xy=(before_last[last_merge_within], level.distance),
-            xytext=(-50, 18),
+            xytext=_LEVEL_WORDS_OFFSET,
             textcoords="offset points",
             arrowprops={"arrowstyle": "->", "color": colours.INK},
             size=9,
         )
     ax.set_yscale("log")
-    figures.as_chart(ax, "", f"Merges before the last, on {run.setting.network}", "Merge distance")
+    x_label = f"Merges before the last, on {run.setting.network}"
+    figures.as_chart(ax, title="", x_label=x_label, y_label="Merge distance")

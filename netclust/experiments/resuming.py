@@ -1,5 +1,6 @@
 """The table of an experiment's results, and which of its rows need not be measured again.
 
+A *run* is one fit, and a *grid* is all of an experiment's runs. *Real* points come from a file.
 A row is named by its run's *key*, which covers its settings and its method. Its *fingerprint*
 covers the rest: the network and any real points, however their options made them, the versions of
 the software, and how many fits ran at once. A row is resumed only if both are the same as now.
@@ -32,6 +33,8 @@ from netclust_storage import atomic
 
 # The libraries that generate the points, compile the methods and score their results.
 _LIBRARIES = ("numpy", "numba", "scipy", "scikit-learn")
+# The hexadecimal digits of a hash that a fingerprint keeps.
+_HASH_DIGITS = 12
 
 
 class ResultsFile:
@@ -96,6 +99,7 @@ def _earlier_rows(path: Path) -> dict[str, dict[str, Any]]:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
     except ValueError as error:
         raise foreign from error
+    # Every release has written the telltale columns.
     if not set(columns.TELLTALE) <= set(earlier.columns):
         raise foreign
     return {row["run"]: row for row in earlier.to_dict("records")}
@@ -123,7 +127,7 @@ def fingerprints(
         points_digest = real_points[points] if isinstance(points, str) else None
         text = json.dumps([shared, providers[run.estimator], points_digest])
         # The letter keeps a reader of the CSV from taking it for a number.
-        by_key[run.key] = f"f{hashlib.sha256(text.encode()).hexdigest()[:12]}"
+        by_key[run.key] = f"f{hashlib.sha256(text.encode()).hexdigest()[:_HASH_DIGITS]}"
     return by_key
 
 

@@ -1,4 +1,9 @@
-"""Running a grid, and going on from where an earlier attempt stopped."""
+"""Running a grid, and going on from where an earlier attempt stopped.
+
+A *grid* is all the *runs* of an experiment, each of which is one fit. A *setting* decides what is
+in a run's store, and `truth` is what is known of its clusters if its points were generated. A run's
+*fingerprint* is a hash of its data and software, which tells whether an earlier row still holds.
+"""
 
 import os
 from collections.abc import Generator
@@ -69,7 +74,7 @@ def run_experiment(
     concurrency = "dask" if scheduler is not None else f"{executors.thread_count(n_jobs)} threads"
     with (
         executors.choose(n_jobs, scheduler) as executor,
-        progress.step(f"Running {plan.name}", len(plan.runs)) as advance,
+        progress.step(f"Running {plan.name}", total=len(plan.runs)) as advance,
     ):
         for network, group in groupby(plan.runs, lambda run: run.setting.network):
             runs = list(group)

@@ -4,6 +4,9 @@ A *grid* is all the combinations of the values that its file lists for each axis
 combination of the axes that decide what is in a store. A *run* is one fit of one method to a
 setting's store, with one size of buffer. A setting's points are either *generated*, with known
 clusters, or *real* ones from a file.
+
+The generator spaces a cluster's points `s_init` apart at its core, and `magnification` times that
+at its rim. `outliers` is the share of its points that are in no cluster.
 """
 
 import hashlib
@@ -21,6 +24,8 @@ EPS_PARAMETERS = ("eps", "threshold")
 TIMES_EPS = re.compile(r"(\d*\.?\d+)?\s*eps")
 #: A parameter's value that stands for the first point of each generated cluster.
 CENTRES = "centres"
+# The hexadecimal digits of a hash that a run's key keeps.
+_KEY_DIGITS = 12
 
 
 class Densest(NamedTuple):
@@ -83,7 +88,7 @@ class GridRun:
             if described["setting"][field.name] == field.default:
                 del described["setting"][field.name]
         text = json.dumps(described, sort_keys=True, default=str)
-        return f"r{hashlib.sha256(text.encode()).hexdigest()[:12]}"
+        return f"r{hashlib.sha256(text.encode()).hexdigest()[:_KEY_DIGITS]}"
 
 
 @dataclass(frozen=True)

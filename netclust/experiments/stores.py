@@ -3,6 +3,10 @@
 Points are generated on the network's largest connected component, as in Yiu and Mamoulis,
 "Clustering Objects on a Spatial Network". Real points are snapped to the whole network as it was
 read, so that they get the clusters that `nc.cluster` would give them.
+
+A *grid* is all the runs of an experiment, and a *setting* is the values that decide what is in one
+store. A *label* is the grid's name for a network or for *real* points, which come from a file.
+`s_init` is the spacing of generated points at a cluster's core.
 """
 
 from collections.abc import Iterator
@@ -66,6 +70,7 @@ class Stores:
             with atomic.temporary_folder(self._folder) as folder:
                 report = self._build_real(folder / "store.ncs", network, label, layout={})
                 with closing(PagedFile(report.path)) as file:
+                    # A store's header holds a hash of its contents.
                     digests[label] = int(file.header["fingerprint"])
             if report.n_points < report.n_rows:
                 words = (
@@ -81,7 +86,7 @@ class Stores:
         """Snap the real points with this label into a store. `layout` has keywords for `build`."""
         file, options = self._grid.points[label]
         reading = dict(options)
-        snapping = taken(SnapOptions, reading)
+        snapping = taken(SnapOptions, reading)  # which removes them from `reading`
         points = replace(read_points(file, **reading), source=label)
         return build(path, self.network(network), points, **layout, **snapping)
 
@@ -104,7 +109,7 @@ class Stores:
         """Return the setting's spacing as the generator takes it."""
         if not isinstance(setting.s_init, Densest):
             return setting.s_init
-        densest = setting.s_init
+        densest = setting.s_init  # the most crowded setting, whose spacing serves them all
         network = self._part(setting.network, densest.share)
         return workload.spacing_to_cover(
             network, densest.points, densest.magnification, densest.outliers

@@ -4,6 +4,10 @@ A cluster starts at a random place and spreads along the edges in the order of D
 dropping a point after each *gap*. The gaps grow from about `s_init` at its core to `magnification`
 times that at its rim. Unlike in the paper, a finished cluster is fenced off from later ones, so
 that a method which recovers the clusters exactly can be told from one that does not.
+
+The *fence* is the nodes within the *separation* of a finished cluster, which no other may touch. An
+*end* is one end of one edge: `end >> 1` is its edge, `end & 1` is 1 at the edge's v node and 0 at
+its u node, and `end ^ 1` is the other end. An *offset* is a distance along an edge from its u node.
 """
 
 from itertools import pairwise
@@ -34,6 +38,11 @@ _ATTEMPTS = 200
 # Each gap is its nominal length times a random factor between these.
 _LEAST_GAP_FACTOR = 0.5
 _GREATEST_GAP_FACTOR = 1.5
+# The limits of the values that are accepted. They keep each one finite and above zero.
+_MOST_MAGNIFICATION = 1e6
+_LEAST_COVERAGE = 1e-9
+_LEAST_SPACING = 1e-300
+_MOST_SPACING = 1e300
 
 
 class Workload(NamedTuple):
@@ -104,14 +113,14 @@ def generate_points(
     n_points = checks.whole_number("n_points", n_points)
     checks.within_limit("points", n_points)
     n_clusters = checks.whole_number("n_clusters", n_clusters)
-    magnification = checks.number("magnification", magnification, 1, 1e6)
-    n_outliers = round(n_points * checks.number("outliers", outliers, 0, 1))
+    magnification = checks.number("magnification", magnification, least=1, most=_MOST_MAGNIFICATION)
+    n_outliers = round(n_points * checks.number("outliers", outliers, least=0, most=1))
     n_clustered = n_points - n_outliers
     _check_room(network, n_clustered, n_clusters)
     if s_init is None:
-        coverage = checks.number("coverage", coverage, 1e-9, 1)
+        coverage = checks.number("coverage", coverage, _LEAST_COVERAGE, most=1)
         s_init = spacing_to_cover(network, n_points, magnification, outliers, coverage)
-    spacing = checks.number("s_init", s_init, 1e-300, 1e300)
+    spacing = checks.number("s_init", s_init, _LEAST_SPACING, _MOST_SPACING)
     eps = _GREATEST_GAP_FACTOR * spacing * magnification
 
     random = checks.generator(random_state)
@@ -201,7 +210,7 @@ def _ground(network: Network) -> _Ground:
         weight=network.weight,
         clearance=np.full(network.n_nodes, np.inf),
         is_used=np.zeros(network.n_edges, bool),
-        used=int_list.new(network.n_edges, UNBOUNDED),
+        used=int_list.new(network.n_edges, UNBOUNDED),  # in memory, with no budget
         until_next=np.zeros(2 * network.n_edges),
         # A fence queues each end at most twice: as the cluster's own, and from its far node.
         queue=heap.new(4 * network.n_edges + 2),
@@ -243,6 +252,7 @@ def _grow(
     for end, start in ((2 * seed, share * length), (2 * seed + 1, length - share * length)):
         count = _fill(ground, end, start + gaps[0], length - start, gaps, count, edges, offsets)
     while count < len(gaps) and not heap.is_empty(ground.queue):
+        # An entry is a distance from the centre, a node, and the end by which it was reached.
         reached, node, arrival = heap.pop(ground.queue)
         for slot in range(ground.starts[node], ground.starts[node + 1]):
             end = index(ground.ends[slot])
@@ -299,4 +309,5 @@ def _come_near(ground: _Ground, node: int, distance: float) -> None:
     """Record that a finished cluster is this near a node, and queue the node if that is news."""
     if distance < ground.clearance[node]:
         ground.clearance[node] = distance
+        # A fence has no use for an entry's last field. `index` only sets the type of an integer.
         heap.push(ground.queue, distance, node, index(0))

@@ -1,6 +1,9 @@
 """The kernels that each method calls on a network, with the types of their arguments.
 
 `scripts/list_kernels.py` writes the list. An entry that is out of date only wastes a spare core.
+
+A *kernel* is a function that Numba compiles, and an *entry* is one line of text that names a kernel
+and its types. A method's *plan* is its list of entries.
 """
 
 import json

@@ -1,4 +1,9 @@
-"""Doing everything once on a small made-up town, which compiles whatever that takes."""
+"""Doing everything once on a small made-up town, which compiles whatever that takes.
+
+A *kernel* is a function that Numba compiles at its first call. A *variant* is a set of options
+that may lead a method to other kernels. A *hub* is a junction with very many edges. The results are
+thrown away, so the sizes and distances here need only reach the code.
+"""
 
 import inspect
 import tempfile
@@ -25,11 +30,15 @@ from netclust_storage import atomic, kernel_cache, layout
 
 #: Enough for an array to be searched through a tree, and for a junction to be a hub.
 _MANY_ROWS = 5000
+#: The nodes of a network that is too large for an update to index whole.
+_MANY_NODES = 20_000
+#: The Monte Carlo replicates of a test, which are few so that it is quick.
+_SIMULATIONS = 19
 #: A value for each parameter that some method cannot do without, or would be slow without.
 _USUAL: dict[str, Any] = {
     **dict.fromkeys(("eps", "z", "threshold"), 60.0),
     **dict.fromkeys(("n_clusters", "n_sites"), 3),
-    "n_simulations": 19,
+    "n_simulations": _SIMULATIONS,
 }
 #: Each is tried on every method that has those parameters, as it may lead to other kernels.
 _VARIANTS: list[dict[str, object]] = [
@@ -69,7 +78,7 @@ def compile() -> None:
     if missed := _warm_up(*registry.registered_clusterers()):
         words = f"Could not run {', '.join(missed)} unaided."
         tell(Note("methods-not-compiled", Level.WARNING, words, "Run each once to compile it."))
-    if not kernel_cache.is_writable(layout.checksum):
+    if not kernel_cache.is_writable(layout.checksum):  # any kernel would do to ask about
         words = (
             "No folder for compiled code can be written, so it will last only as long as this "
             "process."
@@ -114,7 +123,7 @@ def fitted(points: Any, method: str, **options: Any) -> nc.Clustering:
     """Fit a method, with the usual values for the parameters that are not given."""
     taken = _parameters(method)
     usual = {name: value for name, value in _USUAL.items() if name in taken}
-    return nc.cluster(points, None, method, **(usual | options))
+    return nc.cluster(points, network=None, method=method, **(usual | options))
 
 
 def _parameters(method: str) -> set[str]:
@@ -162,12 +171,12 @@ def _use(found: nc.Clustering) -> None:
 
 def _measure(store: nc.Store, directed: bool) -> None:
     """Ask a store each kind of question about distances, and verify it."""
-    store.distance(0, 1, directed=directed)
-    store.within(0, 50, directed=directed)
-    store.nearest(0, 3, directed=directed)
+    store.distance(row=0, other=1, directed=directed)
+    store.within(row=0, radius=50, directed=directed)
+    store.nearest(row=0, k=3, directed=directed)
     for others in (None, town.homes()[:5]):
-        store.distances(None, others, directed=directed)
-        store.distances(None, others, k=2, directed=directed)
+        store.distances(rows=None, others=others, directed=directed)
+        store.distances(rows=None, others=others, k=2, directed=directed)
     nc.verify(store.path)
 
 
@@ -181,28 +190,30 @@ def _queries(store: nc.Store) -> None:
 def _statistics(store: nc.Store) -> None:
     """Test clusters against each kind of null model."""
     homes = town.homes()
-    model = nc.DBSCAN(30).fit(store)
-    nc.significance(store, model, 19)
-    nc.significance(store, nc.DBSCAN(30, eps_time="7d").fit(store, time=homes["date"]), 19)
+    model = nc.DBSCAN(eps=30).fit(store)
+    nc.significance(store, model, _SIMULATIONS)
+    nc.significance(
+        store, nc.DBSCAN(eps=30, eps_time="7d").fit(store, time=homes["date"]), _SIMULATIONS
+    )
     model.fit(store, sample_weight=homes["is_ill"])
-    nc.significance(store, model, 19, cases=homes["is_ill"])
+    nc.significance(store, model, _SIMULATIONS, cases=homes["is_ill"])
 
 
 def _tasks(store: nc.Store) -> None:
     """Run every task with each set of options that it declares for this."""
     for task in TASKS.values():
         for options in task.warm_up:
-            with running(task, store, None, options) as result:
+            with running(task, store, network=None, options=options) as result:
                 result.summary()
 
 
 def _updating(store: nc.Store) -> None:
     """Update a store that has two components, and is too large to be indexed whole."""
-    nodes = np.arange(20_000)
+    nodes = np.arange(_MANY_NODES)
     xy = np.column_stack([nodes, np.ones(len(nodes))]).astype(np.float64)
-    u = nodes[:-1][nodes[:-1] != 1]
+    u = nodes[:-1][nodes[:-1] != 1]  # a chain that is broken between nodes 1 and 2
     network = nc.Network.from_edges(u, u + 1, np.ones(len(u)), xy)
-    path = nc.build(store.path.with_name("long.ncs"), network, None).path
+    path = nc.build(store.path.with_name("long.ncs"), network, points=None).path
     nc.update(path, nc.Points(xy=xy[5:7]))
 
 
@@ -227,23 +238,25 @@ def _forests(store: nc.Store) -> None:
         nc.dbcvi(exact, nc.DBMSTClu().fit(exact).labels_)
         nc.CZ(1.0).path(array)
     nc.spanning_forest(np.random.default_rng(0).random((_MANY_ROWS, 2)))
-    _ = nc.SingleLink(2).fit(store).linkage_
+    _ = nc.SingleLink(n_clusters=2).fit(store).linkage_
     sketch, other = (nc.GraphSketch(2, random_state=0) for _ in range(2))
     other.update(0, 1, new=1.0)
     sketch.merge(other)
     # Sizes that differ only by rounding are ranked apart.
-    nc.EpsilonLink(1, 0.1).fit(np.array([[0.0], [0], [5]]), sample_weight=[0.1, 0.2, 0.3])
-    nc.Forest(np.array([0]), np.array([1]), np.array([1.0]))
+    nc.EpsilonLink(eps=1, min_size=0.1).fit(
+        np.array([[0.0], [0], [5]]), sample_weight=[0.1, 0.2, 0.3]
+    )
+    nc.Forest(u=np.array([0]), v=np.array([1]), weight=np.array([1.0]))
 
 
 def _workloads(store: nc.Store) -> None:
-    """Cluster enough points to need several tasks, and the ways of searching that suit many."""
+    """Cluster enough points to need several batches of work, and the searches that suit many."""
     network = nc.synthetic_network(200, random_state=0)
-    planted = nc.generate_points(network, 2 * ranges.POINTS_PER_TASK, 2, random_state=0)
+    planted = nc.generate_points(network, 2 * ranges.POINTS_PER_TASK, n_clusters=2, random_state=0)
     path = Path(store.path).with_name("planted.ncs")
     with nc.open(nc.build(path, network, planted.points, order="hilbert").path) as large:
         nc.EpsilonLink(planted.eps).fit(large)
-        large.distances(None, [0, 1], k=1)
+        large.distances(rows=None, others=[0, 1], k=1)
 
 
 def _hub(store: nc.Store) -> None:
@@ -253,7 +266,7 @@ def _hub(store: nc.Store) -> None:
     edge = np.append(spokes, [0] * 5)
     points = nc.Points(edge=edge, offset=np.ones(len(edge)))
     with nc.open(nc.build(Path(store.path).with_name("hub.ncs"), network, points).path) as star:
-        nc.DBSCAN(1.5).fit(star)
+        nc.DBSCAN(eps=1.5).fit(star)
 
 
 _OTHERS = [_queries, _statistics, _tasks, _updating, _one_way, _forests, _workloads, _hub]

@@ -1,4 +1,8 @@
-"""A process that compiles the kernels that it is sent into the cache, and ends with its input."""
+"""A process that compiles the kernels that it is sent into the cache, and ends with its input.
+
+A *kernel* is a function that Numba compiles. Each line of the input is an *entry*, which names a
+kernel and the types of its arguments.
+"""
 
 import os
 import queue
@@ -15,6 +19,7 @@ def serve() -> None:
     """Answer each line with an empty one, whether or not it could be compiled."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # On Windows, loading a library can hang while a thread waits on the standard input itself.
+    # So the lines are read from a copy of it, and descriptor 0 is pointed at nothing.
     orders = os.fdopen(os.dup(0), encoding="utf-8")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     entries: queue.SimpleQueue[str] = queue.SimpleQueue()
@@ -30,8 +35,8 @@ def serve() -> None:
         finally:
             os._exit(1)
 
-    deep.thread(work)
+    deep.thread(work)  # starts it as a daemon
     for entry in orders:
         entries.put(entry)
-    with kernel_cache.saving:
+    with kernel_cache.saving:  # a lock, so that no file of the cache is left half written
         os._exit(0)

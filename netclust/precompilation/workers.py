@@ -1,4 +1,9 @@
-"""Compiling on the other cores. Numba holds a lock, so that takes processes and a shared cache."""
+"""Compiling on the other cores. Numba holds a lock, so that takes processes and a shared cache.
+
+A *kernel* is a function that Numba compiles. The *plans* list each method's kernels, the largest
+first, as *entries*: lines that name a kernel and the types of its arguments. A *helper* is a
+process that compiles the entries that it is sent, and answers each with an empty line.
+"""
 
 import subprocess
 import sys
@@ -14,6 +19,7 @@ from netclust.structures import threads
 from netclust_storage import kernel_cache
 
 #: The program of a helper. It is given this process's `sys.path`, to import the same netclust.
+#: Its thresholds keep the garbage collector from running while it imports.
 _HELPER = """
 import gc, sys
 gc.set_threshold(600_000, 20, 20)
@@ -33,6 +39,8 @@ _ON_A_NETWORK = (
 )
 #: What an entry of the plans raises if its kernel has changed.
 _OUT_OF_DATE = ImportError, AttributeError, TypeError
+#: In seconds: how long one wait for a helper lasts. On Windows, Ctrl-C cannot end a wait.
+_WAIT = 0.1
 
 
 @contextmanager
@@ -43,6 +51,7 @@ def helping(methods: Iterable[str], on_a_network: bool = False) -> Iterator[None
     known to be `on_a_network`, they start at once, while this process is still importing.
     """
     pool = _Pool(methods)
+    # The cache calls each of these before it compiles a kernel, to ask if another process has.
     kernel_cache.before_compiling.append(pool.has_compiled)
     try:
         if on_a_network:
@@ -69,8 +78,9 @@ class _Pool:
     def start_if_needed(self) -> None:
         """Start the helpers now, if the methods' kernels are not in the cache."""
         with suppress(OSError, *_OUT_OF_DATE):
-            for smallest in plans.kernels_of(self._methods)[-1:]:  # which every variant calls
-                if kernel_cache.is_wanting(plans.parsed(smallest)[0]):
+            for smallest in plans.kernels_of(self._methods)[-1:]:  # called whatever the options
+                kernel, _ = plans.parsed(smallest)
+                if kernel_cache.is_wanting(kernel):  # it could be cached, and is not
                     self._start()
 
     def has_compiled(self, kernel: Any, types: tuple[Any, ...]) -> bool:
@@ -79,7 +89,7 @@ class _Pool:
         Otherwise the caller compiles it, so it is kept from the helpers. While this waits, it
         compiles the smallest kernels that are left.
         """
-        module = kernel.py_func.__module__
+        module = kernel.py_func.__module__  # Numba keeps the Python function as `py_func`
         if not self._has_started and module.startswith(_ON_A_NETWORK):
             self._start()
         name = f"{module}:{kernel.py_func.__name__}"
@@ -93,7 +103,7 @@ class _Pool:
                 other, other_types = plans.parsed(entry)
                 other.compile(other_types)
         with progress.step("Compiling for this machine (first use only)"):
-            while not over.wait(0.1):  # on Windows, Ctrl-C cannot end a wait
+            while not over.wait(_WAIT):
                 pass
         return True
 
