@@ -1,4 +1,7 @@
-"""The program: a command for each task, and the few commands that are not tasks."""
+"""The program: a command for each task, and the few commands that are not tasks.
+
+A *task* is an analysis, such as clustering, that is declared once for Python and for the command.
+"""
 
 import sys
 from collections.abc import Sequence
@@ -49,7 +52,10 @@ def _top(
 
 
 def _attended(command: Command, values: dict[str, Any]) -> None:
-    """Run a command with its messages shown and its resources in place."""
+    """Run a command with its messages shown and its resources in place.
+
+    `values` has the arguments and options that the user gave. Those for printing are taken out.
+    """
     attending = console.attending(
         verbose=values.pop("verbose", False),
         as_json=values.pop("json", False),
@@ -79,11 +85,12 @@ def run(arguments: Sequence[str] | None = None) -> int:
     is_named = bool(words) and words[0] in COMMANDS
     for command in [COMMANDS[words[0]]] if is_named else COMMANDS.values():
         # Typer takes a class and not an instance, so what to list is an attribute of a subclass.
+        # `main` names the options that the short help lists.
         cls = type("Command", (MethodCommand,), {"listed": command.main})
         app.command(command.name, cls=cls)(for_typer(command, _attended))
     try:
         # On Windows, Click would expand [a], $b and %c% in a file's name, even inside quotes.
-        typer.main.get_command(app).main(arguments, "netclust", windows_expand_args=False)
+        typer.main.get_command(app).main(arguments, prog_name="netclust", windows_expand_args=False)
     except SystemExit as stop:
         return int(stop.code or 0)
     return 0

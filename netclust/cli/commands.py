@@ -1,4 +1,9 @@
-"""What a command is, and how its declared options become Typer's flags and its help."""
+"""What a command is, and how its declared options become Typer's flags and its help.
+
+A *group* is a TypedDict that declares options. An option's *metavar* is the word that stands for
+its value in the help, such as FILE; a switch has none. The *short help* is ``--help``, which lists
+only the *main* options. A *task* is an analysis whose command is made from its declaration.
+"""
 
 import ast
 import inspect
@@ -79,6 +84,7 @@ def with_printing(
     """Return all of a command's options, and the names of those in its short help.
 
     The flags for printing are added, and the options that are for Python alone are dropped.
+    `listed` are the options for the short help, and `others` are only for ``--help-all``.
     """
     main = {**listed, **declared(Printing)}
     options = main | {name: option for name, option in others.items() if name not in main}
@@ -129,6 +135,7 @@ def for_typer(command: Command, run: Callable[[Command, dict[str, Any]], None]) 
     def called(**values: Any) -> None:
         given = {name: value for name, value in values.items() if value not in (None, [])}
         for name, option in command.options.items():
+            # `is_literal` marks an estimator's parameter, whose text is read as a Python value.
             is_read = option.is_literal and option.metavar not in _VERBATIM
             if is_read and isinstance(given.get(name), str):
                 given[name] = literal(given[name])
@@ -213,6 +220,7 @@ class GroupedCommand(TyperCommand):
         sections: dict[str, list[tuple[str, str]]] = {heading: [] for heading in _FIRST_HEADINGS}
         n_hidden = 0
         for parameter in self.get_params(ctx):
+            # Typer keeps an option's heading here, whether or not Rich is used.
             heading = getattr(parameter, "rich_help_panel", None)
             if heading and self.listed is not None and parameter.name not in self.listed:
                 n_hidden += 1

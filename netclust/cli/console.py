@@ -1,4 +1,9 @@
-"""What a command prints: its report on standard output, and all else on standard error."""
+"""What a command prints: its report on standard output, and all else on standard error.
+
+A *note* is a remark on what was assumed or changed. It is *told* when it arises, and a *message* is
+a note as plain data. *Routine* notes are the least important. An *account* is a result in words:
+its lead lines and its details. A *weight* is the name of one way to cost the network's edges.
+"""
 
 import atexit
 import json
@@ -83,7 +88,7 @@ class _Attendant:
         """Print each warning once. This stands in for `warnings.showwarning`."""
         said = str(message)
         if isinstance(message, NetclustWarning) and message.code is not None:
-            said = message.args[0]
+            said = message.args[0]  # the note itself, which is text that also has a code
         if said not in self.warned:
             self.warned.append(said)
             self.say("warning", said)

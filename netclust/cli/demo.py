@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 _EPS = 150
 #: In degrees: the space that is left round the town on its map, about 50 m.
 _MARGIN = 0.0005
+#: Characters: the width of the column of the files' names.
+_NAME_WIDTH = 22
 _TITLE = "The cafés of a river town"
 _FILES = {
     "town-streets.geojson": "the streets",
@@ -50,6 +52,7 @@ def demo(folder: Path) -> None:
     found = _compare_and_write(folder)
 
     data: dict[str, Any] = {**found.summary(), "files": [folder / name for name in _FILES]}
+    # `found.network` and `found.straight` are the clusterings by streets and by straight lines.
     n_cafes = len(found.network.labels)
     lines = [f"{n_cafes} cafés in a town with a river, clustered by DBSCAN with eps {_EPS} m:"]
     for side, how in ("straight", "In straight lines"), ("network", "Along the streets"):
@@ -57,11 +60,13 @@ def demo(folder: Path) -> None:
         data[side]["n_on_both_banks"] = n_spanning
         clusters = counted(data[side]["n_clusters"], "cluster")
         lines.append(f"  {how}: {clusters}, {n_spanning or 'none'} of them on both banks.")
-    lines += ["", f"In {folder}:", *(item(f"{name:<22}", what) for name, what in _FILES.items())]
+    lines += ["", f"In {folder}:"]
+    lines += [item(name.ljust(_NAME_WIDTH), what) for name, what in _FILES.items()]
     again = ["netclust", "cluster", str(folder / "town-cafes.csv")]
     again += ["--network", str(folder / "town-streets.geojson"), "--eps", "80", "--map", "map.png"]
     lines += ["", "Next, try:", f"  {_typed(again, atomic.IS_WINDOWS)}"]
-    console.show({"": console.Report(data, Account(lines, []), data["messages"])})
+    report = console.Report(data, Account(lead=lines, details=[]), data["messages"])
+    console.show({"": report})  # a single report has no name
 
 
 def _compare_and_write(folder: Path) -> "Comparison":

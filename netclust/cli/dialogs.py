@@ -2,6 +2,13 @@
 
 The plug-in cannot import netclust, so its zip carries this as JSON. Each *field* of a dialog stands
 for one flag of the command. ``python -m netclust.cli.dialogs`` prints the JSON.
+
+A *task* is an analysis that has a command. A dialog's *main* fields are in view, and the others are
+folded away under *Advanced*. An *entry* of a dialog is a field, or just an option's name. An
+option's *metavar* is the word that stands for its value in the help, such as FILE.
+
+A field's "of" narrows its kind: it has the choices, the field whose layer has the columns, a
+layer's type of geometry, or a file's endings.
 """
 
 import json
@@ -159,6 +166,7 @@ def _dialog(task: Task, dialog: TaskDialog) -> dict[str, Any]:
 def _implied_options(task: Task, command: Command) -> list[str]:
     """Name the options that get a field under Advanced though the dialog does not list them."""
     inputs = declared(InputOptions)
+    # `command.main` names the options that the command's short help lists.
     own = [name for name in declared(task.options) if name in command.main and name not in inputs]
     unlabelled = [name for name in inputs if name not in _INPUT_FIELDS | _OCCASIONAL_FIELDS]
 
@@ -193,16 +201,17 @@ def _described(command: Command, field: DialogField) -> dict[str, Any]:
         of = " ".join(option.choices)
     elif kind == FieldKind.COLUMN or is_condition:
         of = field.layer
+    assumed_value = option.assumed  # what takes effect if the option is not given
     has_tip = not field.name and kind not in _LAYER_KINDS  # the help speaks of files and units
     return {
         "name": field.name or _field_name(flags[0]),
         "kind": kind,
         "label": field.label or field.option.replace("_", " ").capitalize(),
         "of": of,
-        "example": field.example.replace("{default}", str(option.assumed)),
+        "example": field.example.replace("{default}", str(assumed_value)),
         "flags": flags,
         "tip": option.description if has_tip else "",
-        "preset": option.assumed if field.is_preset else None,
+        "preset": assumed_value if field.is_preset else None,
         "is_split": field.is_split,
         "is_condition": is_condition,
         "takes_several": field.takes_several,

@@ -1,4 +1,8 @@
-"""Progress on a terminal or as JSON lines, the first run's compilation included."""
+"""Progress on a terminal or as JSON lines, the first run's compilation included.
+
+A *step* is a named stretch of work, with a total amount if that is known. It is a context manager
+that yields a function, which *advances* it by the amount that has just been done.
+"""
 
 import threading
 import time
@@ -65,7 +69,7 @@ class _Display:
 def _as_json(
     tell: Callable[..., None], description: str, total: float | None
 ) -> Iterator[progress.Advance]:
-    """Report a step as JSON lines, and yield the function that advances it."""
+    """Report a step as JSON lines, which `tell` prints. Yield the function that advances it."""
     done = 0.0
     last_told = -_PAUSE
 

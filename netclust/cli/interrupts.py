@@ -1,4 +1,7 @@
-"""Stopping at once on Ctrl-C, whatever compiled code is running."""
+"""Stopping at once on Ctrl-C, whatever compiled code is running.
+
+The *watchdog* is a second process, which kills this one if its own handler cannot run.
+"""
 
 import gc
 import io
@@ -28,6 +31,9 @@ _GC_THRESHOLDS = (600_000, 20, 20)
 _WAIT = 0.1
 #: A shell reports a program that a signal ended as this plus the signal's number.
 _SIGNALLED = 128
+#: The file descriptors of standard output and of standard error.
+_STDOUT = 1
+_STDERR = 2
 
 
 def run_then_exit(command: Callable[[], int]) -> NoReturn:
@@ -53,7 +59,7 @@ def run_then_exit(command: Callable[[], int]) -> NoReturn:
         nonlocal status
         status = command()
 
-    worker = deep.thread(work)
+    worker = deep.thread(work)  # a daemon, which has already started
     while worker.is_alive():
         worker.join(_WAIT)  # the signal may go to another thread, and then cannot end a wait
     gc.freeze()  # so that no time goes on a last collection
@@ -63,18 +69,19 @@ def run_then_exit(command: Callable[[], int]) -> NoReturn:
 def _keep_standard_output() -> None:
     """Keep a piped standard output for Python alone, since HiGHS prints whatever it is told.
 
-    Python gets a copy of the descriptor, and the original is pointed at nothing.
+    HiGHS is SciPy's solver, which writes straight to the descriptor. So Python gets a copy of that,
+    and the original is pointed at nothing.
     """
     if isinstance(old := sys.stdout, io.TextIOWrapper) and not old.isatty():
         with suppress(OSError):
-            kept = os.dup(1)
+            kept = os.dup(_STDOUT)
             sys.stdout = os.fdopen(kept, "w", encoding=old.encoding, closefd=False)
-            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+            os.dup2(os.open(os.devnull, os.O_WRONLY), _STDOUT)
 
 
 def _farewell() -> bytes:
     """Return what to write on standard error when the command is stopped."""
-    cursor = _SHOW_CURSOR if os.isatty(2) else ""
+    cursor = _SHOW_CURSOR if os.isatty(_STDERR) else ""
     return f"{cursor}Stopped.\n".encode()
 
 
@@ -84,9 +91,9 @@ def _stop(number: int, _: object) -> None:
         signal.signal(each, signal.SIG_IGN)
     # The command goes on meanwhile, and must not complain of its files vanishing.
     with suppress(OSError):
-        os.write(2, _farewell())
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
-    if left := atomic.discard_unfinished():
+        os.write(_STDERR, _farewell())
+        os.dup2(os.open(os.devnull, os.O_WRONLY), _STDERR)
+    if left := atomic.discard_unfinished():  # the folders that could not be removed yet
         watchdog.remove_later(left)
     if os.name == "posix":  # dying of the signal is what makes a shell end its loop too
         signal.signal(number, signal.SIG_DFL)

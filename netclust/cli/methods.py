@@ -2,6 +2,9 @@
 
 Such a flag is not known until the method is, so it is rewritten as ``--param NAME=VALUE`` before
 Click reads the command line.
+
+A *method* is a clustering estimator, and a *switch* is a flag that takes no value. `known` maps
+each flag that the command always has to Click's parameter for it.
 """
 
 import inspect
@@ -60,6 +63,7 @@ class MethodCommand(GroupedCommand):
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         """Read the command line. With ``--json``, a mistake in it is printed as JSON too."""
+        # Click's `secondary_opts` are the flags that turn a switch off, such as --no-header.
         known = {
             flag: parameter
             for parameter in self.get_params(ctx)
@@ -92,6 +96,7 @@ class MethodCommand(GroupedCommand):
         if not unknown and not wants_help:
             return
         own = _flags_of(chosen or USUAL_METHOD)
+        # `listed` names the options that the help shows, and is None if it shows them all.
         if chosen and own and self.listed is not None:
             of_any_method = {
                 parameter.name

@@ -1,4 +1,10 @@
-"""The files that a command writes: checked before any work, and written for each result."""
+"""The files that a command writes: checked before any work, and written for each result.
+
+An *output* is a kind of file that a task declares, and a *target* is an output with the user's path
+for it. A *weight* is the name of one way to cost the network's edges, or "" if there is only one.
+Each weight has a result and files of its own, except for a table *across weights*, which is made of
+all the results. A *tally* counts how often each note applies.
+"""
 
 import sys
 import time
@@ -131,7 +137,10 @@ class OutputFiles:
         return console.Report(data, account, messages, closing)
 
     def _write_across_weights(self, maker: str, name: str, path: Path) -> dict[str, int]:
-        """Write the table that the function `maker` makes of all the results. Return its tally."""
+        """Write the table that the function `maker` makes of all the results. Return its tally.
+
+        `maker` is the function's import path, and `name` is what the table's layer is called.
+        """
         from netclust.output.writers.layer import Chunk, Layer
 
         table = resolve_name(maker)(self._results)
@@ -166,7 +175,7 @@ class OutputFiles:
 
 
 def _with_released_keys(tally: Mapping[str, int]) -> dict[str, int]:
-    """Return a tally with the one key that the command was released with a spelling of its own."""
+    """Return a tally for the JSON, in which one note keeps the key that it was released with."""
     keyed = {}
     for key, count in tally.items():
         note = notes.as_note(key)

@@ -1,4 +1,8 @@
-"""What a command is given before it starts: its memory budget, the cores, and a head start."""
+"""What a command is given before it starts: its memory budget, the cores, and a head start.
+
+The *head start* is other processes compiling the method while the input is read. `values` has the
+arguments and options that the user gave, by name.
+"""
 
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -45,7 +49,8 @@ def head_start(command: Command, values: Mapping[str, Any]) -> AbstractContextMa
     from netclust.precompilation import workers
 
     method = values.get("method", command.method)
-    return workers.helping([method], command.has_own_network or _names_a_network(values))
+    on_a_network = command.has_own_network or _names_a_network(values)
+    return workers.helping([method], on_a_network=on_a_network)
 
 
 def _names_a_network(values: Mapping[str, Any]) -> bool:

@@ -30,6 +30,28 @@ _STREETS = {
 }
 #: How many cafés stand alone in the back streets.
 _SCATTERED = 26
+#: The back streets, as a range of places in `_STREETS`; and the blocks left empty at each end.
+_BACK_STREETS = (2, 5)
+_EMPTY_BLOCKS = 2
+#: The streets on each bank that run the whole length. Each further one is a block shorter each end.
+_FULL_STREETS = 3
+#: In metres: between the vertices of a street, and of a lane.
+_STREET_STEP = _BLOCK / 5
+_LANE_STEP = _BLOCK / 4
+#: In metres: the river's bends have this amplitude, and this length for each radian of their wave.
+_BEND = 110
+_BEND_LENGTH = 330
+#: In metres: the distance from the river at which the bends have faded by a factor of e.
+_BEND_FADING = 900
+#: In metres: the lanes' sway has this amplitude, and these lengths for each radian of its wave.
+_SWAY = 35
+_SWAY_AWAY = 210
+_SWAY_ALONG = 500
+#: The decimals that are kept of a degree, which is about a centimetre.
+_DECIMALS = 7
+#: The ranges of a café's distance from its street, in metres, and of its seats.
+_SETBACKS = (4, 14)
+_SEATS = (8, 60)
 
 
 class _Haunt(NamedTuple):
@@ -86,9 +108,10 @@ def _away(bank: str, street: int) -> float:
 
 def _degrees(along: Floats, away: Floats) -> Floats:
     """Return the longitude and latitude of places in the town, bent so that it looks natural."""
-    bend = 110 * np.sin(along / 330) * np.exp(-np.abs(away) / 900)
-    xy = np.column_stack([along + 35 * np.sin(away / 210 + along / 500), away + bend])
-    return geodesy.transform(xy, _PLACE, geodesy.LON_LAT).round(7)
+    bend = _BEND * np.sin(along / _BEND_LENGTH) * np.exp(-np.abs(away) / _BEND_FADING)
+    sway = _SWAY * np.sin(away / _SWAY_AWAY + along / _SWAY_ALONG)
+    xy = np.column_stack([along + sway, away + bend])
+    return geodesy.transform(xy, _PLACE, geodesy.LON_LAT).round(_DECIMALS)
 
 
 def _streets() -> list[_TownStreet]:
@@ -97,13 +120,13 @@ def _streets() -> list[_TownStreet]:
     streets = [_TownStreet("Old Bridge", np.full(2, float(_BRIDGE)), across)]
     for bank, names in _STREETS.items():
         for number, name in enumerate(names):
-            inset = max(number - 2, 0) * _BLOCK  # the outer streets are shorter
-            along = np.arange(inset, _BLOCKS * _BLOCK - inset + 1, _BLOCK / 5)
+            inset = max(number + 1 - _FULL_STREETS, 0) * _BLOCK  # the outer streets are shorter
+            along = np.arange(inset, _BLOCKS * _BLOCK - inset + 1, _STREET_STEP)
             streets.append(_TownStreet(name, along, np.full(len(along), _away(bank, number))))
         for lane in range(_BLOCKS + 1):
-            n_streets_met = min(3 + min(lane, _BLOCKS - lane), len(names))
-            from_quay = np.arange(0, (n_streets_met - 1) * _BLOCK + 1, _BLOCK / 4)
-            away = _away(bank, 0) + _BANKS[bank] * from_quay
+            n_streets_met = min(_FULL_STREETS + min(lane, _BLOCKS - lane), len(names))
+            from_quay = np.arange(0, (n_streets_met - 1) * _BLOCK + 1, _LANE_STEP)
+            away = _away(bank, street=0) + _BANKS[bank] * from_quay
             along = np.full(len(away), float(lane * _BLOCK))
             streets.append(_TownStreet(f"{bank.title()} Lane {lane + 1}", along, away))
     return streets
@@ -125,16 +148,16 @@ def _cafes() -> pd.DataFrame:
         for _ in range(haunt.n_cafes)
     ]
     for number in range(_SCATTERED):
-        along = _BLOCK * random.uniform(2, _BLOCKS - 2)
-        places.append(_Address(list(_BANKS)[number % 2], random.randint(2, 5), along))
+        along = _BLOCK * random.uniform(_EMPTY_BLOCKS, _BLOCKS - _EMPTY_BLOCKS)
+        places.append(_Address(list(_BANKS)[number % 2], random.randint(*_BACK_STREETS), along))
     away = np.array([_away(place.bank, place.street) for place in places])
-    away = away + np.sign(away) * random.uniform(4, 14, len(places))  # set back from the street
+    away = away + np.sign(away) * random.uniform(*_SETBACKS, size=len(places))
     lon, lat = _degrees(np.array([place.along for place in places]), away).T
     return pd.DataFrame(
         {
             "name": [f"Café {number + 1}" for number in range(len(places))],
             "bank": [place.bank for place in places],
-            "seats": random.randint(8, 60, len(places)),
+            "seats": random.randint(*_SEATS, size=len(places)),
             "lon": lon,
             "lat": lat,
         }

@@ -1,4 +1,8 @@
-"""The flags by which the command's messages name the tasks' options."""
+"""The flags by which the command's messages name the tasks' options.
+
+A *task* is an analysis that has a command. Messages name an option by its Python *keyword*, as in
+`one_way=True`, and the command shows its flag instead.
+"""
 
 from functools import cache
 

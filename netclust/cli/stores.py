@@ -1,4 +1,9 @@
-"""``netclust build``, ``info`` and ``verify``."""
+"""``netclust build``, ``info`` and ``verify``.
+
+A *store* is one file that holds a network and its points. A row is *placed* if it was *snapped*, or
+moved onto a street within the snap limit. A *piece* is a connected component. `console.show` takes
+reports by their *weight*, the name of a way to cost the edges, which is "" if there is only one.
+"""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -78,7 +83,7 @@ def build(network: Path | None = None, **options: Any) -> None:
     """Snap points to a network once, and keep both in a store."""
     from netclust.tasks.task_inputs import TaskInputs
 
-    own = taken(_Building, options)
+    own = taken(_Building, options)  # which removes them from `options`
     output = own.pop("output", None)
     if output is None:
         raise ParameterError("Name the store to write, with --output.")
@@ -87,10 +92,10 @@ def build(network: Path | None = None, **options: Any) -> None:
         points = files_named(own.pop("source"))
     inputs = TaskInputs(points, network, options)
     input_files.check_not_input(output, inputs.files)
-    formats.extension(output, [""])  # any name will do, if it can be written
+    formats.extension(output, allowed=[""])  # any name will do, if it can be written
     if output.exists() and not own.get("overwrite"):
         raise OutputError(f"{output} exists. Replace it with --overwrite, or choose another name.")
-    if points is None:
+    if points is None:  # so any option given for reading or snapping them could not act
         refuse({*inputs.reading, *inputs.snapping} - _FOR_EITHER_FILE, "without --points")
     with notes.collecting() as told:
         built = inputs.build_each(output, network, **own)

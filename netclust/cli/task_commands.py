@@ -1,4 +1,9 @@
-"""A command for each task, made from its declaration."""
+"""A command for each task, made from its declaration.
+
+A *task* is an analysis, such as clustering, and its *outputs* are the files that it can write. What
+is *listed* appears in the short ``--help``: a task lists groups of options, which are classes, and
+single options by name. A *weight* is the name of one way to cost the network's edges.
+"""
 
 from contextlib import closing
 from functools import partial
@@ -69,7 +74,7 @@ def _run(task: Task, /, **options: Any) -> None:
     files = OutputFiles(task.outputs, options)
     if task.takes_any_method:
         methods.unpack_parameters(options)
-    if task.from_flags is not None:
+    if task.from_flags is not None:  # the import path of a function that adjusts the options
         resolve_name(task.from_flags)(options)
     run = Run(task, points, network, options)
     files.check(run)

@@ -1,4 +1,8 @@
-"""``netclust update``."""
+"""``netclust update``.
+
+A *store* is one file that holds a network and its points. A row is *placed* if it was moved onto a
+street within the *snap limit*.
+"""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -62,7 +66,7 @@ def update(path: Path, **options: Any) -> None:
         report = update(path, **options)
     messages = notes.messages(told, report.notes)
     shown = console.Report(asdict(report), _account(report), messages, shows_routine=True)
-    console.show({"": shown})
+    console.show({"": shown})  # a single report has no name
 
 
 def _account(report: "UpdateReport") -> Account:

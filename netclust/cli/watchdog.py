@@ -20,6 +20,10 @@ from netclust_storage import atomic
 _GRACE_SECONDS = 1.0
 #: In bytes: the most that is read from a pipe at once, which is a pipe's usual capacity.
 _PIPE_SIZE = 1 << 16
+#: The file descriptors of the standard streams.
+_STDIN = 0
+_STDOUT = 1
+_STDERR = 2
 #: A program that tries for five seconds to remove each folder that it is given.
 _REMOVER = """
 import os, shutil, sys, time
@@ -36,6 +40,8 @@ def start(stops: Collection[int], farewell: bytes) -> None:
     """Fork the watchdog. Call this before there is any other thread.
 
     One pipe brings it each signal's number, and another the name of each temporary folder.
+    `stops` are the signals that ask the command to stop, and `farewell` is what the watchdog writes
+    on standard error if it has to kill it.
     """
     signals, wake_up = os.pipe()
     folders, announced = os.pipe()
@@ -44,7 +50,7 @@ def start(stops: Collection[int], farewell: bytes) -> None:
         try:
             for number in stops:
                 signal.signal(number, signal.SIG_IGN)
-            for descriptor in (wake_up, announced, 0, 1):
+            for descriptor in (wake_up, announced, _STDIN, _STDOUT):
                 with suppress(OSError):
                     os.close(descriptor)
             _watch(parent, signals, folders, stops, farewell)
@@ -59,7 +65,7 @@ def start(stops: Collection[int], farewell: bytes) -> None:
         with suppress(OSError):
             os.write(announced, os.fsencode(folder.absolute()) + b"\0")
 
-    atomic.observers.append(announce)
+    atomic.observers.append(announce)  # each is called with every new temporary folder
 
 
 def remove_later(folders: Collection[Path]) -> None:
@@ -94,7 +100,7 @@ def _watch(
         else:
             if os.getppid() == parent:
                 with suppress(OSError):
-                    os.write(2, farewell)
+                    os.write(_STDERR, farewell)
                 os.kill(parent, signal.SIGKILL)
             deadline = None
     for name in filter(None, names.split(b"\0")):

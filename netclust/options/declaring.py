@@ -2,6 +2,7 @@
 
 A *group* is a TypedDict, each of whose fields is ``Annotated[type, Option(...)]``. A type checker
 reads the types, and everything else reads the options. An option's *name* is its Python keyword.
+Its *flags* are its spellings on the command line, and a *switch* is a flag that takes no value.
 """
 
 import difflib
@@ -118,11 +119,13 @@ class Argument(NamedTuple):
 
 def declared(group: type) -> dict[str, Option]:
     """Return a group's options by name, those of its base groups first."""
+    # `Annotated` keeps its extras in `__metadata__`, and a TypedDict inherits its bases' fields.
     return {name: kind.__metadata__[0] for name, kind in group.__annotations__.items()}
 
 
 def type_of(group: type, name: str) -> str:
     """Return an option's type as it is written, without importing what a quoted type names."""
+    # `Annotated` keeps the type in `__origin__`, and a quoted type its text in `__forward_arg__`.
     kind = group.__annotations__[name].__origin__
     return getattr(kind, "__forward_arg__", None) or inspect.formatannotation(kind)
 
@@ -189,6 +192,7 @@ def takes(group: type) -> Callable[[Function], Function]:
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=option.unset)
             for name, option in options.items()
         ]
+        # `inspect`, and so `help`, reports this attribute in place of the true signature.
         vars(function)["__signature__"] = signature.replace(parameters=[*own, *keywords, rest])
         function.__doc__ = _with_options(function.__doc__ or "", group, options)
         return function
