@@ -3,6 +3,8 @@
 A *class* is a value of one column. As text the weights are ``severity:K=1000,A=100,*=1``, and in
 Python also ``{"severity": {"K": 1000, "A": 100, "*": 1}}``. The star stands for every other value,
 blanks included. Classes match as in a condition's short form: in any case, and 1 as 1.0.
+
+Throughout, `option` is how a message names the option that gave the weights.
 """
 
 import math

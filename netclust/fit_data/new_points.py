@@ -27,11 +27,16 @@ def place(
     Unlike `build`, this only warns if most are too far: a few new points may well all lie outside
     the network. If it `refuses_mistakes`, a swap of axes or a wrong CRS is still an error. If it
     `is_lenient`, the default limit does not shrink to suit the store's own points.
+
+    `max_snap` is that limit, and `snap_to` the rule for choosing an edge. `allow_far` skips the
+    warning and the error. If it `shuns_dead_ends`, one-way dead ends are passed over.
     """
-    meta = store.access.cold.meta
+    meta = store.access.cold.meta  # the settings that the store was built with
+    # Large arrays keep to the store's memory budget.
     with spilling.within(store.access.pools.workspace.budget):
-        targets = StoredTargets(store)
+        targets = StoredTargets(store)  # the edges to snap to
         if is_lenient and max_snap is None and meta["max_snap"] is not None:
+            # The reach is the most that a default limit can be.
             max_snap = max(meta["max_snap"], targets.reach)
         placer = Placer.like(
             meta, targets, max_snap, snap_to=snap_to, shuns_dead_ends=shuns_dead_ends

@@ -30,7 +30,7 @@ _MOST_TIME_COLUMNS = 6
 
 
 def row_weights(sample_weight: ArrayLike | None, n_rows: int) -> Floats:
-    """Check weights that were given one for each row. Return `UNWEIGHTED` for None."""
+    """Check weights that were given one for each row. None gives the empty `UNWEIGHTED`."""
     if sample_weight is None:
         return UNWEIGHTED
     weights = checks.weights("sample_weight", sample_weight)
@@ -44,7 +44,11 @@ def row_weights(sample_weight: ArrayLike | None, n_rows: int) -> Floats:
 def row_times(
     given: ArrayLike, layout: str | None, has_unit: bool | None, is_selected: Flags
 ) -> Times:
-    """Read times that were given one for each row."""
+    """Read times that were given one for each row.
+
+    `layout` is the user's `time_format`. `has_unit` says whether the user's lengths of time have a
+    unit, without which numbers stay plain; it is None if no length was given.
+    """
     n_rows = len(is_selected)
     if np.ndim(given) != 1 or np.size(given) != n_rows:
         raise InputError(
@@ -97,6 +101,8 @@ def column_weights(
     """Read weights from a column of numbers, or by class. A row that needs none gets 0.
 
     `frames` are all the chunks of the rows, and `first_rows` the first of them.
+
+    `option` is how a message names the option that gave the weights.
     """
     source = first_rows.source
     if (classes := class_weights.parsed(given, first_rows, option)) is not None:

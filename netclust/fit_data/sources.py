@@ -3,6 +3,10 @@
 A *source* gives every task the same view of its rows: their columns and coordinates, their
 *placement* (the edge and offset of each, or why it has none), and the network under them. A store's
 rows come in *chunks*, so that a large input need not be in memory at once.
+
+A row is *placed* if its edge is 0 or more; a negative edge is the code of why it is not. A store's
+*cold* section has its rows' own data, and its `meta` the settings of its build. A *stray* is a
+connected component of the network that snapping passes over under the rule `CONNECTED`.
 """
 
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
@@ -46,6 +50,7 @@ class Source:
     is_networked = False
     #: Whether that network was read with its one-way streets.
     has_directions = False
+    #: The means to open the rows' store again, if they have one.
     link: StoreLink | None = None
     #: The columns that name the streets, if the user chose them.
     name_column: str | Sequence[str] | None = None
@@ -315,6 +320,7 @@ class StoredSource(Source):
         self.representative = store.access.representative
         self.selection_words = store.access.selection_words
         self.network_type = self._info["network_type"]
+        # Only rows that came with coordinates were snapped.
         self.snapping = store.access.cold.meta if "row/xy" in store.access.cold else None
 
     def _placements(self) -> Iterator[tuple[slice, Placement]]:

@@ -1,4 +1,7 @@
-"""One view over whatever an estimator is given."""
+"""One view over whatever an estimator is given.
+
+A store's *points* are those of its rows that are on the network, in the store's own order.
+"""
 
 from functools import cached_property
 from typing import Any

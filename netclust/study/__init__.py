@@ -9,5 +9,5 @@ Each row of the input is followed along one chain, and leaves it with a status t
 - `targets` tells which events matter most.
 - `period` finds the time that the events really cover.
 - `coverage` finds how much of the network they really cover.
-- `account` adds up the chain.
+- `accounting` adds up the chain.
 """

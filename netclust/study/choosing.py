@@ -2,6 +2,11 @@
 
 A row that is not chosen stays in the store with its columns and coordinates, but is not placed.
 Every method passes over it as it does a row with no coordinates, and every table keeps it.
+
+Such a row is *withheld*: it has a code for the reason, where a row to be placed has 0. A row's
+*placement* is its edge and its offset along that; a negative edge is the code of why it has none.
+The *hull* is the convex hull of the chosen rows, taken as the study area. Coordinates of (0, 0)
+count as none.
 """
 
 from collections.abc import Mapping
@@ -27,6 +32,9 @@ from netclust_storage.compiling import Flags, Ints
 
 if TYPE_CHECKING:
     from shapely import Geometry
+
+# The area's outline is cut into at least this many parts, so that it bends when it is reprojected.
+_OUTLINE_PARTS = 1000
 
 
 class RowChooser:
@@ -80,7 +88,7 @@ class RowChooser:
     def _as_source(self, points: Points, network: Network | None) -> Source:
         """Return the rows as a source. Positions on edges are placed only if that matters."""
         if points.xy is not None or network is None:
-            return Source(points, None, network)
+            return Source(points, placement=None, network=network)
         if self._area is not None or self.criteria.event_id is not None:
             return Source(points, Placer(network).place_all(points), network)
         nowhere = np.zeros(len(points))
@@ -94,7 +102,7 @@ class RowChooser:
                 "Give the network's nodes with `nodes=`, or leave out `area=`."
             )
         self._crs = rows.crs
-        self._shape = area.polygon(self._area, rows.crs, rows.crs)
+        self._shape = area.polygon(self._area, usual_crs=rows.crs, crs=rows.crs)
         is_inside = area.holds(self._shape, rows.xy)
         if not is_inside.any():
             raise InputError(
@@ -109,7 +117,7 @@ class RowChooser:
         if self._shape is None or not self.cuts_network:
             return network
         shape = shapely.transform(
-            shapely.segmentize(self._shape, self._shape.length / 1000),
+            shapely.segmentize(self._shape, self._shape.length / _OUTLINE_PARTS),
             lambda xy: geodesy.transform(xy, self._crs, network.crs),
         )
         edges = np.flatnonzero(area.edges_in(shape, network))
@@ -117,22 +125,23 @@ class RowChooser:
             raise InputError(
                 f"No street of {network.source} is inside the study area. Check the area's CRS."
             )
+        # Points may name edges by number, so the cut network remembers the numbers that they had.
         return drafts.take(provenance.remembering_edges(network), edges)
 
     def rebuild(self, store: Store, path: Path, memory: Any) -> BuildReport:
         """Write a copy of a store in which only the chosen rows are placed, by its own rules."""
-        meta = store.access.cold.meta
+        meta = store.access.cold.meta  # the settings that the store was built with
         info = store.info()
         network = replace(contents.network_of(store), source=info["network"], notes=info["notes"])
         points = replace(contents.points_of(store), index=contents.index_of(store))
         points = self.choose(points, network, contents.placement_of(store))
         if points.edge is not None and (points.edge < 0).any():
-            # Positions on edges that had a gap must not be read as positions again.
+            # Positions on edges that could not be placed must not be read as positions again.
             withheld = (
                 np.zeros(len(points), np.int64) if points.withheld is None else points.withheld
             )
-            has_gap = (points.edge < 0) & (withheld != NOT_SELECTED)
-            points = replace(points, withheld=np.where(has_gap, NO_COORDINATES, withheld))
+            was_unplaced = (points.edge < 0) & (withheld != NOT_SELECTED)
+            points = replace(points, withheld=np.where(was_unplaced, NO_COORDINATES, withheld))
         max_snap = np.inf if meta["max_snap"] is None else meta["max_snap"]
         return build(
             path,

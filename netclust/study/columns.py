@@ -2,6 +2,10 @@
 
 The user gives each as the name of a column or as an array. These functions take either, and return
 one checked array.
+
+An edge's *exposure* is how much it is at risk, such as its traffic. *Strata* are classes, such as
+those of road. A row is *placed* if it is on the network. If several rows are one event, one stands
+for it, and the others have `SAME_EVENT` in place of an edge.
 """
 
 import numpy as np
@@ -110,7 +114,7 @@ def _goes_by_edge(source: Source, network: Network, given: ArrayLike) -> bool:
 
 def _has_column(frame: pd.DataFrame | None, name: str) -> bool:
     """Tell whether there is a frame, and it has a column that this name would find."""
-    return frame is not None and Table(frame, "").find(name) is not None
+    return frame is not None and Table(frame, source="").find(name) is not None
 
 
 def row_values(source: Source, given: ArrayLike, name: str) -> pd.Series:
@@ -129,7 +133,7 @@ def _classes(values: ArrayLike) -> Ints:
 
 def _yes_or_no(column: pd.Series) -> Floats | None:
     """Read words such as yes and no as 1 and 0, and blanks as NaN. Any other column gives None."""
-    if column.dtype.kind in "biuf":
+    if column.dtype.kind in "biuf":  # booleans or numbers
         return None
     words = column.astype("string").fillna("").str.strip().str.lower()
     if not words.isin([*_YES_OR_NO, ""]).all():

@@ -3,6 +3,10 @@
 One ward's crashes on a whole city's streets beat "streets at random" without any skill, and make
 nearly any cluster significant. A street is *covered* unless it is much further from the events than
 streets are from as many points drawn at random.
+
+An edge's *gap* is its distance along the streets from the nearest edge that holds a point.
+`streets.corners` numbers the place at each end of an edge, where it meets others. The *open* edges
+are those that can hold events.
 """
 
 import numpy as np
@@ -16,7 +20,9 @@ from netclust_storage.compiling import Floats, Ints
 LEAST = 0.5
 # In metres: a street that is no further than this from an event is covered, however many there are.
 _LEAST_GAP = 250.0
-# A gap is unusual if it is this many times the one that random points leave 95% of streets within.
+# The usual gap is the one that random points leave this share of the streets within.
+_USUAL_SHARE = 0.95
+# A gap is unusual if it is this many times the usual one.
 _UNUSUAL = 1.5
 _BEATS_RANDOM = (
     "Any streets near them will beat streets taken at random, so that comparison means nothing "
@@ -31,7 +37,7 @@ def covered_share(streets: Streets, edges: Ints, random_edges: Ints, at_risk: Fl
     how likely chance is to choose each edge.
     """
     usual_gap = np.quantile(
-        _gaps(streets, random_edges), 0.95, weights=at_risk, method="inverted_cdf"
+        _gaps(streets, random_edges), _USUAL_SHARE, weights=at_risk, method="inverted_cdf"
     )
     is_covered = _gaps(streets, edges) <= max(_UNUSUAL * usual_gap, _LEAST_GAP * streets.metre)
     return float(at_risk[is_covered].sum() / at_risk.sum())
@@ -42,7 +48,9 @@ def of_rows(source: Source, rows: Ints) -> float:
     length = source.streets.length * source.open_edges
     if not length.any():
         return 1.0
-    random_edges = np.random.default_rng(0).choice(len(length), len(rows), p=length / length.sum())
+    random_edges = np.random.default_rng(seed=0).choice(
+        len(length), len(rows), p=length / length.sum()
+    )
     return covered_share(source.streets, source.placement.edge[rows], random_edges, length)
 
 

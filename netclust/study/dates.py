@@ -1,4 +1,9 @@
-"""The dates of a study's rows: which column has them, and which rows lie within the bounds."""
+"""The dates of a study's rows: which column has them, and which rows lie within the bounds.
+
+A *clock* is a time as the wall clock showed it, in microseconds from 1970. The *bounds* are the
+clocks of `since=` and `until=`. The *resolution* of some times is the number of months that each
+date stands for, or 0 if they are finer than that.
+"""
 
 from collections.abc import Hashable
 from typing import Any
@@ -24,6 +29,8 @@ _OF_SOMETHING_ELSE = frozenset(
 )
 # In rows: fewer may share one date by chance, or be a single event's.
 _ENOUGH_TO_TELL = 10
+# Plain numbers are taken for years only if more than this share of them are in `_YEARS`.
+_MOSTLY_YEARS = 0.9
 
 
 def date_columns(table: Table) -> list[Hashable]:
@@ -67,9 +74,10 @@ def read(rows: Source, column: Any, time_format: str | None, is_selected: Flags)
 
 
 def _read(rows: Source, column: Any, time_format: str | None, which: Flags) -> Times:
-    times = rows.times(column, time_format, None, which)
-    if times.kind == NUMBERS and np.isin(times.known, _YEARS).mean() > 0.9:
-        return rows.times(column, time_format, True, which)
+    """Read the times of `which` rows. Numbers that look like years are read again as dates."""
+    times = rows.times(column, time_format, has_unit=None, is_selected=which)
+    if times.kind == NUMBERS and np.isin(times.known, _YEARS).mean() > _MOSTLY_YEARS:
+        return rows.times(column, time_format, has_unit=True, is_selected=which)
     return times
 
 

@@ -3,6 +3,10 @@
 Agencies often publish a row for each person or vehicle in a crash. Counting those rows ranks a
 street by how full its buses were. Given the column of the events' ids, one row stands for each
 event. Given none, every row counts, and a file that looks like one of those gets a warning.
+
+A *clock* is a time as the wall clock showed it, in microseconds from 1970. A row's *occasion* is
+its coordinates and its dates together. Ids are compared as `comparable` text, in which case does
+not matter and 1 is 1.0.
 """
 
 import re
@@ -36,6 +40,12 @@ _SAMPLE = 5000
 _MANY_REPEATS = 0.05
 # As a share of the repeats of an id: how many must have the place and the time of its first row.
 _NEARLY_ALL = 0.9
+# As a share of the rows: the same as `_MANY_REPEATS`, for repeats of an occasion with no id.
+_MANY_REPEATS_WITHOUT_ID = 2 * _MANY_REPEATS
+# In rows: so few repeats raise no doubt, however small the file is.
+_FEW_REPEATS = 2
+# A column gives times of day if more than this share of its cells have one.
+_MOSTLY_TIMED = 0.5
 
 
 def representatives(
@@ -52,6 +62,7 @@ def representatives(
     has_no_id = text.isin(_NO_ID).to_numpy(bool)
     by_id[has_no_id] = n_rows + np.flatnonzero(has_no_id)
 
+    # A place is three coordinates in metres. With no CRS, distance parts no rows.
     place = np.zeros((n_rows, 3)) if xy is None or crs is None else geodesy.to_space(xy, crs)
     coordinates = np.zeros((n_rows, 2)) if xy is None else xy
     has_dates = clock is not None
@@ -112,11 +123,14 @@ def doubt_of_repeats(table: pd.DataFrame | None, xy: Floats | None) -> Note | No
         n_alike = np.count_nonzero(is_repeat & occasion.assign(id=ids).duplicated())
         # Ids that restart repeat at other places too, which a telling name may excuse.
         is_steady = n_alike >= _NEARLY_ALL * is_repeat.sum() or _names_an_event(column)
-        if n_alike > max(_MANY_REPEATS * len(sample), 2) and is_steady:
+        if n_alike > max(_MANY_REPEATS * len(sample), _FEW_REPEATS) and is_steady:
             return _doubt(f"{n_alike / len(sample):.0%} repeat another's {column}", column)
     n_alike = np.count_nonzero(occasion.duplicated())
-    if n_alike > max(2 * _MANY_REPEATS * len(sample), 2) and _have_minutes(sample[dates]):
-        return _doubt(f"{n_alike / len(sample):.0%} repeat another's exact place and time", None)
+    are_many = n_alike > max(_MANY_REPEATS_WITHOUT_ID * len(sample), _FEW_REPEATS)
+    if are_many and _have_minutes(sample[dates]):
+        return _doubt(
+            f"{n_alike / len(sample):.0%} repeat another's exact place and time", column=None
+        )
     return None
 
 
@@ -139,7 +153,7 @@ def _have_minutes(dates: pd.DataFrame) -> bool:
     """Tell whether the columns give times of day, and not only midnight."""
     pattern = r"(?<![\d:])(?!0?0:00)\d\d?:\d\d"
     return any(
-        np.mean([bool(re.search(pattern, str(cell))) for cell in column]) > 0.5
+        np.mean([bool(re.search(pattern, str(cell))) for cell in column]) > _MOSTLY_TIMED
         for _, column in dates.items()
     )
 

@@ -3,6 +3,10 @@
 A yearly rate divides by this, so it must withstand what real files have: a mistyped year, a
 placeholder date, missing years, years with no coordinates, a last year that has only begun, and
 rows that give only their year. `recording` has the tests for those.
+
+A *clock* is a time as the wall clock showed it, in microseconds from 1970. A *span* is the clocks
+of a start and of an end that is not part of it. The *pace* is the number of events in a unit of the
+clock. The *resolution* of some times is the number of months that each date stands for, or 0.
 """
 
 from itertools import pairwise
@@ -14,6 +18,9 @@ from netclust.model.times import NUMBERS, Times, month_of, start_of
 from netclust.study import recording
 from netclust.study.recording import Span, new_year, year_of
 from netclust_storage.compiling import Flags, Floats
+
+# In years: a gap of up to this many whole ones is written as a list of them.
+_MOST_YEARS_NAMED = 4
 
 
 def _in_months(clock: float) -> float:
@@ -125,6 +132,7 @@ class Period:
 
     @property
     def _last_year(self) -> int:
+        """The year of the period's last microsecond, as the end itself is not part of it."""
         return int(year_of(np.array(self.end - 1)))
 
     @property
@@ -168,6 +176,7 @@ class Period:
 def span_in_words(span: Span) -> str:
     """Write a span as whole years, whole months or days: whichever is shortest and still exact."""
     start, end = (np.datetime64(int(clock), "us") for clock in span)
+    # NumPy's type M8[Y] is a date in whole years, M8[M] in months and M8[D] in days.
     unit = next((u for u in "YM" if all(t.astype(f"M8[{u}]") == t for t in (start, end))), "D")
     last_moment = end - np.timedelta64(1, "us")
     first, last = (str(each.astype(f"M8[{unit}]")) for each in (start, last_moment))
@@ -177,6 +186,6 @@ def span_in_words(span: Span) -> str:
 def _gap_in_words(gap: Span) -> list[str]:
     """Name each year of a gap of a few whole years, and any other gap as a span."""
     first, stop = year_of(np.array(gap))
-    if gap == (new_year(first), new_year(stop)) and stop - first <= 4:
+    if gap == (new_year(first), new_year(stop)) and stop - first <= _MOST_YEARS_NAMED:
         return [str(year) for year in range(int(first), int(stop))]
     return [span_in_words(gap)]

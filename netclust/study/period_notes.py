@@ -1,4 +1,10 @@
-"""What a user must know about the period that was found: each guess, and how to overrule it."""
+"""What a user must know about the period that was found: each guess, and how to overrule it.
+
+The period is made of *spans* of time in which events were recorded, and a *gap* is the time between
+two of them. A span is *imposed* if it has next to no events, and only `since=` or `until=` put it
+in the period. A year is *partial* if only some of it was observed. `period.clock` has every row's
+time, and `period.clocks` those of the counted rows in the period.
+"""
 
 import numpy as np
 import pandas as pd
@@ -20,6 +26,14 @@ _MANY_UNDATED = 0.05
 _MORE_UNLOCATED = 0.1
 # ... and chance would make it so high less often than this.
 _IMPROBABLE = 1e-3
+# A year outside the period is named if its rows with no coordinates are more than this share of an
+# average year's events, and more than this many.
+_SHARE_OF_A_YEAR = 0.1
+_FEW_ROWS = 2
+# Years are uneven if the most events are this many times the least, and this many standard
+# deviations more than that.
+_UNEVEN_RATIO = 2
+_UNEVEN_DEVIATIONS = 4
 
 
 def about(
@@ -52,7 +66,9 @@ def _by_year(period: Period, rows: Flags) -> "pd.Series[int]":
 def _years_without_coordinates(period: Period, is_unlocated: Flags) -> Note | None:
     """Name the years that have many rows, and are left out because those have no coordinates."""
     counts = _by_year(period, is_unlocated).drop(period.years, errors="ignore")
-    counts = counts[counts > max(0.1 * len(period.clocks) / len(period.years), 2)]
+    counts = counts[
+        counts > max(_SHARE_OF_A_YEAR * len(period.clocks) / len(period.years), _FEW_ROWS)
+    ]
     if counts.empty:
         return None
     return Note(
@@ -163,8 +179,10 @@ def _uneven_years(period: Period, rows: Flags) -> Note | None:
     """Warn if whole years differ so much that the way of recording may have changed."""
     whole_years = [year for year in period.years if year not in period.partial_years]
     counts = _by_year(period, rows).reindex(whole_years, fill_value=0)
-    # The most must be twice the least, and by four standard deviations more than that.
-    if len(counts) < 2 or counts.max() < 2 * counts.min() + 4 * counts.max() ** 0.5:
+    if len(counts) < 2:
+        return None
+    deviation = counts.max() ** 0.5  # that of a Poisson count
+    if counts.max() < _UNEVEN_RATIO * counts.min() + _UNEVEN_DEVIATIONS * deviation:
         return None
     return Note(
         "years-uneven",

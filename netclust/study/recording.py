@@ -4,6 +4,11 @@ The test is the same throughout. A stretch of time is *unobserved* if the other 
 expect many events in it, and it has next to none. Whole years are tried first, and then the start,
 the end and any long silence of each year that is left. The other years' events on the same days
 set the expectation, so a quiet winter is not mistaken for a gap.
+
+A *clock* is a time as the wall clock showed it, in microseconds from 1970. A *silence* is a stretch
+with next to no events, and a *pace* is events per unit of the clock. The *resolution* is the number
+of months that each date stands for, or 0. SciPy's ``pdtr(k, mean)`` is the chance that a Poisson
+count is at most `k`.
 """
 
 from collections.abc import Iterator
@@ -33,6 +38,16 @@ _SHORTEST_AT_AN_END = 15 * DAY
 _SHORTEST_WITHIN = 45 * DAY
 # Up to this share of the events that a silence should have had may lie in it, as misdated rows.
 _MISDATED = 0.02
+# In any case up to `_FEW` rows may be misdated, but no more than one in this many of the year's.
+_ROWS_PER_MISDATED = 10
+# "One or two" events make a year thin only if a typical year has this many times as many.
+_TYPICAL_OVER_FEW = 3
+# As a share of a typical year's pace: the least that shows a thin year to be in part observed.
+_LEAST_PACE = 0.25
+# One date stands for a whole year if more than this share of the year's rows have it.
+_MOSTLY_ONE_DATE = 0.8
+# `_SHORTEST_AT_AN_END` is cut down to this share of the time that the year's events span.
+_SHORTEST_SHARE = 0.05
 
 #: The start and the end of a stretch of time, on the clock of `Times`. The end is not part of it.
 Span = tuple[float, float]
@@ -122,20 +137,20 @@ def _observed_years(clocks: Floats) -> list[int]:
     # The typical year is that of the median event, so that many thin years cannot outvote it.
     typical = float(np.median(counts[calendar_year - first]))
 
-    is_thin = counts <= max(_THIN * typical, min(_FEW, typical / 3))
+    is_thin = counts <= max(_THIN * typical, min(_FEW, typical / _TYPICAL_OVER_FEW))
     is_observed = np.ones(len(counts), bool)
     for start, stop in _runs_of(is_thin):
         chance = special.pdtr(counts[start:stop].sum(), typical * (stop - start))
         is_observed[start:stop] = chance >= _IMPROBABLE
 
     # A year that the data only just enter, or only just leave, is thin and yet in part observed.
-    was_observed = np.pad(is_observed, 1)
+    was_observed = np.pad(is_observed, 1)  # so [at] is the year before, and [at + 2] the next
     for at in np.flatnonzero(~is_observed & (counts > _FEW)).tolist():
         own = clocks[calendar_year == first + at]
         entered = np.median(own) - new_year(first + at) if was_observed[at] else np.inf
         left = new_year(first + at + 1) - np.median(own) if was_observed[at + 2] else np.inf
         # Half of its events lie that near to the observed year. They must come at a usual pace.
-        is_observed[at] = len(own) / 2 >= 0.25 * typical * min(entered, left) / _MEAN_YEAR
+        is_observed[at] = len(own) / 2 >= _LEAST_PACE * typical * min(entered, left) / _MEAN_YEAR
     return [first + at for at in np.flatnonzero(is_observed).tolist()]
 
 
@@ -158,7 +173,7 @@ def gives_only_its_year(clocks: Floats) -> bool:
     days, counts = np.unique(clocks // DAY, return_counts=True)
     usual_day = days[counts.argmax()]
     has_one_time = np.ptp(clocks[clocks // DAY == usual_day]) == 0
-    is_most = counts.max() > 0.8 * len(clocks)
+    is_most = counts.max() > _MOSTLY_ONE_DATE * len(clocks)
     return bool(has_one_time and is_most and (len(days) == 1 or counts.max() > _FEW))
 
 
@@ -181,6 +196,7 @@ class _Expectation:
         self.knows_the_seasons = bool(others)
 
     def between(self, start: Floats | float, end: Floats | float) -> Floats:
+        """Return how many events should lie from each start to its end."""
         if not self.knows_the_seasons:
             return np.asarray(self._own_pace * np.subtract(end, start))
         before, through = (np.searchsorted(self._on_same_days, each) for each in (start, end))
@@ -206,7 +222,7 @@ def _parts_of_year(
     # An event's day, or its month in data by the month, was observed as a whole.
     opens = start_of(month_of(clocks)) if resolution else clocks // DAY * DAY
     closes = start_of(month_of(clocks) + resolution) if resolution else opens + DAY
-    shortest = min(_SHORTEST_AT_AN_END, 0.05 * (closes[-1] - opens[0]))
+    shortest = min(_SHORTEST_AT_AN_END, _SHORTEST_SHARE * (closes[-1] - opens[0]))
 
     least_missed = _MISSED_AT_AN_END if begins_run else _MISSED_WITHIN
     n_early = _misdated_count(expectation.between(start, opens), least_missed)
@@ -244,13 +260,17 @@ def _misdated_count(missed: Floats, least_missed: float) -> int | None:
     """
     n_outside = np.arange(len(missed))
     evidence = missed * (1 - _MISDATED) + n_outside * np.log(_MISDATED)
-    evidence[n_outside > np.maximum(_MISDATED * missed, min(_FEW, len(missed) // 10))] = -np.inf
+    most_misdated = np.maximum(_MISDATED * missed, min(_FEW, len(missed) // _ROWS_PER_MISDATED))
+    evidence[n_outside > most_misdated] = -np.inf
     best = int(evidence.argmax())
     return best if evidence[best] >= least_missed else None
 
 
 def _rounded_to_month(clock: float, expectation: _Expectation, direction: int) -> float:
-    """Move the edge of a span outward to that of its month, if the days between may be chance."""
+    """Move the edge of a span outward to that of its month, if the days between may be chance.
+
+    `direction` is -1 for a span's start, which moves earlier, and 1 for its end.
+    """
     month = month_of(np.array(clock if direction < 0 else clock - 1))
     edge = float(start_of(month if direction < 0 else month + 1))
     missed = expectation.between(min(clock, edge), max(clock, edge))

@@ -3,6 +3,9 @@
 A row that is not selected is never put on the network. It has no say in the snap limit or in any
 other default, so selecting by option gives the same answer as selecting by hand. It keeps its place
 in the output all the same, and its date still shows that events were being recorded at that time.
+
+A *clock* is a time as the wall clock showed it, in microseconds from 1970. The *bounds* are the
+clocks of `since=` and `until=`. Coordinates of (0, 0) count as none.
 """
 
 import datetime as dt
@@ -29,6 +32,8 @@ from netclust_storage.compiling import Flags, Ints
 _BOUND = re.compile(r"\d{4}(-\d\d(-\d\d([T ]\d\d:\d\d(:\d\d)?)?)?)?")
 # As a share of the rows: if more have no coordinates, an area's counts get a warning.
 _MANY_UNLOCATED = 0.05
+# The year with most such rows is named if its share of them is over this many times that of all.
+_STANDS_OUT = 1.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -190,6 +195,7 @@ def _dates_allowed(rows: Source, criteria: Criteria, example: int) -> Flags:
     frame = table.frame.iloc[np.full(rows.n_rows, example)].reset_index(drop=True)
     for column in own:
         frame[column] = table.frame[column].array
+    # Notes on how the conditions match would be about these made-up rows.
     with notes.ignoring(*conditions.CODES):
         return conditions.matching(
             Table(frame, table.source), criteria.where, "`where=`", criteria.time_format
@@ -216,7 +222,7 @@ def _tell_of_unlocated(rows: Source, is_wanted: Flags, times: Times | None) -> N
         year = recording.year_of(times.clock[is_wanted])
         by_year = pd.Series(is_unlocated[is_wanted]).groupby(year).agg(["sum", "mean"])
         worst = by_year.loc[by_year["sum"].idxmax()] if len(by_year) else None
-        if worst is not None and worst["mean"] > 1.5 * share:
+        if worst is not None and worst["mean"] > _STANDS_OUT * share:
             words += f" They are {worst['mean']:.0%} of the rows of {worst.name:.0f}."
     level = Level.WARNING if share > _MANY_UNLOCATED else Level.NOTICE
     notes.tell(Note("unlocated-not-selected", level, words))
@@ -235,6 +241,7 @@ def _span(name: str, value: object) -> tuple[float, float]:
             f"`{name}=` is a year, a month or a day, as in 2019, 2019-06 or 2019-06-30; not "
             f"{value!r}."
         ) from None
+    # Adding 1 steps by the unit that was written: a year to 2019, and a month to 2019-06.
     first, last = (
         moment.astype("datetime64[us]").astype(np.int64) for moment in (start, start + 1)
     )

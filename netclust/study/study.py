@@ -2,6 +2,12 @@
 
 `selection` chose the rows before they were snapped. This takes the chain on from there, for the
 tasks that count events by street and by year.
+
+The *chain* counts the rows that were read, selected, located, on the network and counted. A
+*target* is an event of the kind that matters most. A row's *placement* is its edge, its offset
+along that, and how far snapping moved it. A negative edge is one of the `STATUSES`, which say why
+it has none. A *corner* is a place where edges meet, and its *arms* are the ends there of the edges
+that have a length. A *share* is a position along an edge, from 0 to 1.
 """
 
 from dataclasses import dataclass
@@ -27,6 +33,8 @@ COUNTED = "counted"
 _ON_STREET = 15.0
 # In decimals of a degree, which is about a centimetre: places are put in order no more finely.
 _DECIMALS = 7
+# A row at the tip of a dead end is doubted only if it also moved over this many times the median.
+_FAR_MEDIANS = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,6 +123,7 @@ def define(
 
     found = targets.find(source, target, selection.time_format)
     is_selected_target = found.is_target & (edge != NOT_SELECTED)
+    # An event is a target if any of its selected rows is.
     is_target = source.by_event(is_selected_target * 1.0) > 0
     weight = np.where(is_target, 1.0 if weights is None else weights, 0.0)
 
@@ -173,7 +182,7 @@ def on_missing_streets(source: Source, limit: float | None) -> dict[str, Flags]:
     share = streets.share_of(edge[rows], offset[rows])
     nearer_corner = streets.corners[edge[rows], (share > 0.5).astype(np.int64)]
     is_at_tip = (streets.arms[nearer_corner] == 1) & ((share == 0) | (share == 1))
-    is_far = moved[rows] > max(_ON_STREET * streets.metre, 3 * np.median(moved[rows]))
+    is_far = moved[rows] > max(_ON_STREET * streets.metre, _FAR_MEDIANS * np.median(moved[rows]))
 
     is_missing = np.zeros(source.n_rows, bool)
     is_missing[rows] = (is_at_tip & is_far) | (moved[rows] > (limit or np.inf))

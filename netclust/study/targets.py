@@ -28,6 +28,9 @@ def find(source: Source, target: Any, time_format: str | None = None) -> Targets
 
     `target` is None for every row, a condition or a list of them, a mapping from columns to the
     values that matter, the name of a column of yes and no, or a yes or no for each row.
+
+    A condition is SQL, or a `ValueList` such as ``severity=K,A``. `time_format` says how the dates
+    that a condition looks at are written.
     """
     if target is None:
         return Targets(np.ones(source.n_rows, bool), "")
@@ -65,7 +68,7 @@ def _with_values(source: Source, wanted: Mapping[str, Any]) -> Targets:
 
 def _from_yes_or_no(source: Source, given: Any) -> Targets:
     """Take the rows for which a column, or an array, says yes."""
-    values = columns.amounts(source, given, "target", np.ones(source.n_rows, bool))
+    values = columns.amounts(source, given, "target", is_placed=np.ones(source.n_rows, bool))
     if not np.isin(values, (0, 1)).all():
         raise InputError(
             "The target must be yes or no for each row. Give a condition, as in "
