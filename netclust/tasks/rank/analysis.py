@@ -1,4 +1,10 @@
-"""The steps of a ranking, in order."""
+"""The steps of a ranking, in order.
+
+A *target* is an event of the kind that is ranked by, such as a serious crash. The *layout* is the
+streets in the forms that a forecast needs. Its *sites* are where events count: short segments of
+street, and junctions. The *extent* is how much street to list, and the *reach* how near a junction
+an event must be to count for it.
+"""
 
 from dataclasses import dataclass
 
@@ -56,13 +62,14 @@ def screen(source: Source, settings: RankSettings, inputs: TaskInputs) -> Screen
     with progress.step("Ranking the streets"):
         layout = Layout(
             streets,
-            source.open_edges,
+            source.open_edges,  # those that can hold events
             settings.road_classes(streets.network),
             settings.traffic(streets.network),
             settings.radius(streets),
         )
         events = Events.of(counted, layout.sites)
-        if not events.weight[events.site >= 0].any():
+        is_on_network = events.site >= 0
+        if not events.weight[is_on_network].any():
             raise InputError(
                 f"No row of {source.name} is both on the network and a target with some weight, "
                 "so there is nothing to rank by."
@@ -97,7 +104,8 @@ def _define_study(source: Source, settings: RankSettings, inputs: TaskInputs) ->
     """Decide what counts. Unless the user set a snap limit, rows on missing streets do not."""
     missing_streets = study.on_no_length(source)
     if "max_snap" not in inputs.snapping:
-        missing_streets |= study.on_missing_streets(source, snap_report.peak(source))
+        # The peak is the snap distance beyond which rows seem to be on streets that are missing.
+        missing_streets |= study.on_missing_streets(source, limit=snap_report.peak(source))
     return study.define(
         source,
         inputs.selection(source),

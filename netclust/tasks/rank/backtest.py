@@ -4,6 +4,13 @@ The measure is the hit rate (Rosser, Davies, Bowers, Johnson and Cheng, "Predict
 Arbitrary Grids or Street Networks?"). Every method's forecast is made into corridors in the same
 way, so only the forecasts are compared. An event at a junction is shared equally by its arms, so no
 method gains by learning which arm a geocoder prefers.
+
+The *hit rate* is the share of the held-out weight that lies on the chosen *corridors*, which are
+runs of street. A *target* is an event of the kind that is ranked by; any other weighs 0. An event
+counts at a *site*, which is a short *segment* of street or a junction, or -1 off the network. A
+*route* is a street as one line, and its *sections* are its segments, each with any carriageway
+beside it. A *group* is the rows that may be one event, which no split parts. A *clock* is a time in
+microseconds from 1970.
 """
 
 from dataclasses import dataclass
@@ -33,6 +40,10 @@ _SHARES = (0.01, 0.02, 0.05, 0.1, 0.15, 0.2)
 _ENOUGH = 50
 # As a share of the events: a split in time that leaves fewer on one side tests nothing.
 _LEAST_SIDE = 0.02
+# About one part in this many is held out, be it of the places or of the time.
+_PARTS = 3
+# In years: a period that is shorter than this has no whole year held out.
+_LEAST_YEARS = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,6 +102,7 @@ def run(
     group_weights = np.bincount(held_out.group, held_out.weight)
     effective_size = total**2 / float(group_weights @ group_weights) if total else 0.0
     is_possible = bool(total and training.weight[training.site >= 0].any())
+    # `ALL_COUNTS` counts every event alike, which is no new method if all are equal targets.
     has_other_events = not (events.is_target.all() and np.ptp(events.weight) == 0)
 
     rows = []
@@ -100,7 +112,8 @@ def run(
         if name == ALL_COUNTS and not has_other_events:
             continue
         with progress.step(f"Testing {METHODS[name].words}"):
-            forecast = layout.sites.spread(methods.expected(name, layout, training, random))
+            on_sites = methods.expected(name, layout, training, random)
+            forecast = layout.sites.spread(on_sites)  # by segment
             for share in sorted({*_SHARES, extent.share}):
                 is_chosen = corridors.choose(layout.routes, forecast, Budget(share, extent.least))
                 caught = held_out.weight * _share_caught(layout, is_chosen, held_out) / (total or 1)
@@ -134,7 +147,7 @@ def _split(events: Events, period: Period | None, random: np.random.Generator) -
         start is None
         or min(np.mean(events.clock < start), np.mean(events.clock >= start)) < _LEAST_SIDE
     ):
-        is_held = random.permutation(events.group.max() + 1)[events.group] % 3 == 0
+        is_held = random.permutation(events.group.max() + 1)[events.group] % _PARTS == 0
         return _Split(events.take(~is_held), events.take(is_held & is_target), None)
     is_held = events.clock >= start
     return _Split(events.take(events.clock < start), events.take(is_held & is_target), start)
@@ -149,22 +162,23 @@ def last_period(period: Period, target_clocks: Floats) -> float | None:
     moments = np.unique(period.clocks)
     if len(moments) < 2:
         return None
-    if not period.is_dated or period.length < 2:
-        start = float(moments[len(moments) * 2 // 3])
+    if not period.is_dated or period.length < _LEAST_YEARS:
+        start = float(moments[len(moments) * (_PARTS - 1) // _PARTS])
         if period.is_dated and period.has_only_years and len(period.years) > 1:
             return new_year(period.years[-1])
-        if period.is_dated and period.times.resolution:
+        if period.is_dated and period.times.resolution:  # dates stand for whole months or more
             return float(start_of(month_of(np.array(start))))
         is_days_long = period.is_dated and start - moments[0] > DAY
         return start // DAY * DAY if is_days_long else start
+    # Months are numbered from January 1970, and the period's end is not part of it.
     last_month = month_of(np.array(period.end - 1))
-    for n_years in range(1, max(int(period.length // 3), 1) + 1):
+    for n_years in range(1, max(int(period.length // _PARTS), 1) + 1):
         start = float(start_of(last_month + 1 - 12 * n_years))
         if np.count_nonzero(target_clocks >= start) >= _ENOUGH:
             break
     if period.has_only_years:
         start = new_year(float(year_of(np.array(start))))
-    # The start may have fallen in a gap, or before the first event.
+    # The start may have fallen between two observed spans of time, or before the first event.
     start = next(max(first, start) for first, end in period.spans if end > start)
     return start if start > moments[0] else float(moments[1])
 
@@ -172,11 +186,14 @@ def last_period(period: Period, target_clocks: Floats) -> float | None:
 def _share_caught(layout: Layout, is_chosen: Flags, events: Events) -> Floats:
     """Return the share of each event that the chosen sections hold."""
     by_site = layout.sites.gather(is_chosen[layout.routes.section])
-    return groups.look_up(by_site, events.site, 0.0)
+    return groups.look_up(by_site, events.site, missing=0.0)
 
 
 def _with_interval(hit_rate: float, effective_size: float) -> list[float]:
-    """Return a hit rate with the bounds of Wilson's 95% interval."""
+    """Return a hit rate with the bounds of Wilson's 95% interval.
+
+    `effective_size` is how many independent events of equal weight the rate is worth.
+    """
     hit_rate = min(hit_rate, 1.0)
     pull = Z_95**2 / effective_size
     middle = (hit_rate + pull / 2) / (1 + pull)
@@ -187,7 +204,11 @@ def _with_interval(hit_rate: float, effective_size: float) -> list[float]:
 def _overdispersion(
     layout: Layout, is_chosen: Flags, forecast: Floats, held_out: Events, dispersion: float
 ) -> float:
-    """Estimate the drift of the corridors' rates, from how far the held-out events missed them."""
+    """Estimate the drift of the corridors' rates, from how far the held-out events missed them.
+
+    `is_chosen` is by section and `forecast` by segment. `dispersion` is the ratio of a total's
+    variance to its mean that chance alone would give.
+    """
     corridor = layout.routes.runs(is_chosen)[layout.routes.section]
     later = layout.sites.spread(held_out.totals(layout.sites, held_out.weight))
     return intervals.overdispersion(

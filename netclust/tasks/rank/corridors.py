@@ -4,6 +4,12 @@ Choosing them is a knapsack problem with a least length for each run, and is sol
 relaxation. Give a metre of street a *price*. At any price the most profitable runs are found
 exactly, by dynamic programming along the routes, and a higher price buys less street. The price is
 the lowest at which the runs fit the budget.
+
+A *route* is a street as one line, with both carriageways of a divided road together. It is a row of
+*sections*, each a short *segment* of an edge with whatever lies beside it. `routes.metres` is each
+section's length of street, counting every carriageway, and `routes.route` is its route. A section's
+*station* is where it begins, in metres, were all the routes laid end to end. A *run* is an unbroken
+row of chosen sections of one route.
 """
 
 from typing import NamedTuple
@@ -22,6 +28,8 @@ _LEAST_GAIN = 1e-6
 _HALVINGS = 24
 # Lengths within this share of a limit meet it. A change of CRS moves round lengths by that much.
 _SLACK = 1e-3
+# As a share of the room that is left in the budget: by this much it may be overrun, for rounding.
+_ROUNDING = 1e-9
 
 
 class Budget(NamedTuple):
@@ -48,9 +56,11 @@ def choose(routes: ThroughRoutes, on_segments: Floats, extent: Budget) -> Flags:
     def best_at(price: float) -> Flags:
         is_chosen = np.empty(len(gain), bool)
         profit = gain - price * routes.metres
-        _best_runs(profit, latest_start, routes.route, price * _BRIDGED * least, work, is_chosen)
+        opening_cost = price * _BRIDGED * least
+        _best_runs(profit, latest_start, routes.route, opening_cost, work, is_chosen)
         return is_chosen
 
+    # At the first of these prices every section makes a profit, and at the second none does.
     too_cheap = _LEAST_GAIN / 10
     affordable = 2 * float((gain / routes.metres).max())
     for _ in range(_HALVINGS):
@@ -64,7 +74,7 @@ def choose(routes: ThroughRoutes, on_segments: Floats, extent: Budget) -> Flags:
     is_chosen = best_at(affordable)
     is_next = best_at(too_cheap) & ~is_chosen
     room = budget - routes.metres @ is_chosen
-    is_chosen |= is_next & ((routes.metres * is_next).cumsum() <= room * (1 + 1e-9))
+    is_chosen |= is_next & ((routes.metres * is_next).cumsum() <= room * (1 + _ROUNDING))
     return _without_short_runs(routes, is_chosen, least / 2)
 
 
@@ -78,7 +88,7 @@ def _feasible_least(routes: ThroughRoutes, least: float, budget: float) -> float
 
 def _without_short_runs(routes: ThroughRoutes, is_chosen: Flags, least: float) -> Flags:
     """Drop the runs that are shorter than `least`, which filling the budget may have left."""
-    run = routes.runs(is_chosen)
+    run = routes.runs(is_chosen)  # -1 for a section that is not chosen
     is_long = np.bincount(run + 1, np.diff(routes.station)) >= least * (1 - _SLACK)
     return np.asarray(is_chosen & is_long[run + 1])
 
@@ -104,6 +114,7 @@ def _best_runs(
 ) -> None:
     """Mark the runs of sections that make most profit, when each run also has a fixed `cost`.
 
+    `latest_start` is as from `_latest_starts`, and `route` is each section's route.
     `work` is three rows, each one longer than `profit`, that begin with zeros.
     """
     # By section i: the best profit from those before it, and the plain sum of their profits.

@@ -1,4 +1,10 @@
-"""What counts for a junction: its own events, and those on the streets within its reach."""
+"""What counts for a junction: its own events, and those on the streets within its reach.
+
+A *corner* is a node, or several that edges of no weight join. A *junction* is the corners of one
+crossing. The *sites* at which events count are the short *segments* of street, followed by the
+corners where three or more streets meet. A *share* is a position along an edge, from 0 to 1. A
+*band* is the street within some range of distances from its nearest junction.
+"""
 
 import numpy as np
 
@@ -34,10 +40,12 @@ class JunctionReach:
         segments = layout.segments
         everywhere = np.ones(layout.streets.network.n_edges, bool)
         starts = segments.spans(np.arange(segments.count))
-        parts = bands.cut_into_bands(layout.streets, everywhere, self.reach)
+        parts = bands.cut_into_bands(layout.streets, is_open=everywhere, at_junction=self.reach)
+        # Each part then lies in one band and on one segment.
         parts = parts.cut(starts.edge, starts.start)
         segment = segments.under(parts.edge, (parts.start + parts.end) / 2)
-        junction = np.where(parts.band < bands.NEAR, junctions.of_corner[parts.junction], -1)
+        is_within_reach = parts.band < bands.NEAR  # the band `NEAR` begins where the reach ends
+        junction = np.where(is_within_reach, junctions.of_corner[parts.junction], -1)
 
         has_length = layout.streets.length[edge] > 0
         edge, offset = edge[has_length], offset[has_length]

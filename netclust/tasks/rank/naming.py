@@ -2,6 +2,12 @@
 
 A corridor is "Main St, from 1st Ave to 5th Ave", and a junction "Main St & 1st Ave". Where the
 streets have no names, a place is given by its latitude and longitude, which any web map finds.
+
+A *route* is a street as one line, and a *corridor* is a chosen part of one. A route is a row of
+*sections*, each of which has one short *segment* of an edge as its *spine*. A *station* is a
+distance in metres along all the routes, laid end to end. A *corner* is a place where edges meet,
+and its *arms* are their ends, numbered ``2 * edge`` and ``2 * edge + 1``. A *junction* is the
+corners of one crossing. A street's name goes by its number, which is -1 if it has none.
 """
 
 from functools import cached_property
@@ -22,6 +28,8 @@ _MOST_NAMES = 3
 _MINOR_NAME = 0.2
 # The quarters of the compass, anticlockwise from an angle of 0.
 _COMPASS = ("east", "north", "west", "south")
+# Streets whose expected events agree to this many decimals are tied.
+_TIE_DECIMALS = 6
 
 
 class _CrossStreets(NamedTuple):
@@ -102,7 +110,10 @@ class Namer:
         return f"{street}, from {ends[0]} to {ends[1]}"
 
     def _bearing(self, section: int, station: float, gap: float) -> str:
-        """Say how a section lies from a station of its route, as in "120 m north of"."""
+        """Say how a section lies from a station of its route, as in "120 m north of".
+
+        `gap` is the distance between the two in metres, and is written to the nearest ten.
+        """
         routes, tips = self._routes, self._layout.segments.tips
         if not self._streets.is_metric:
             return "near"
@@ -131,6 +142,7 @@ class Namer:
 
     @cached_property
     def _cross_streets(self) -> _CrossStreets:
+        """The named streets at each route's corners, placed at the middle of the section there."""
         routes, arms = self._routes, self._arms
         names = arms.loc[arms["name"] >= 0, ["corner", "name"]].drop_duplicates()
         names = names.groupby("corner").head(2 * _MOST_NAMES)  # a hub would make too many pairs
@@ -149,7 +161,7 @@ class Namer:
         by_street = np.bincount(name_of_segment + 1, on_segments)[1:]
 
         named = arms[arms["name"] >= 0].drop_duplicates(["junction", "name"])
-        named = named.assign(expected=by_street[named["name"]].round(6))
+        named = named.assign(expected=by_street[named["name"]].round(_TIE_DECIMALS))
         named = named.sort_values(["expected", "name"], ascending=[False, True])
         streets: list[list[str]] = [[] for _ in range(junctions.count)]
         for junction, name in named[["junction", "name"]].to_numpy().tolist():
@@ -159,6 +171,7 @@ class Namer:
         return [self._junction(own, at) for own, at in zip(streets, a_segment, strict=True)]
 
     def _junction(self, streets: list[str], segment: int) -> str:
+        """Name a junction by its streets or, with fewer than two, by where `segment` is."""
         if len(streets) > 1:
             return " & ".join(streets[:_MOST_NAMES])
         return f"{streets[0] if streets else 'Junction'}, {self._whereabouts(segment)}"

@@ -1,4 +1,11 @@
-"""What a ranking's report says."""
+"""What a ranking's report says.
+
+A *corridor* is a listed run of street, and a *target* is an event of the kind that is ranked by.
+The *backtest* chooses corridors without some events, and its *hit rate* is the share of those that
+they catch. Its rows that were `asked` are those for the share of the streets that the user chose.
+Events *cover a corner* if they reach so little of the network that the test means nothing. A
+*chain* counts the rows that reached each step, or *link*, of `_LINKS`.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -41,6 +48,24 @@ _LINKS = {
     "on_network": "On the network",
     "counted": "Counted",
 }
+# In inches: the width and the height of the test's chart, and of the map with its key.
+_CHART_SIZE = (8, 3.6)
+_MAP_SIZE = (8, 8.2)
+# As shares of the figure: the map's left, bottom, width and height. The key goes beneath it.
+_MAP_BOX = (0, 0.07, 1, 0.93)
+# In points: the width of a junction's dot, and that of its rim.
+_DOT_SIZE = 5
+_DOT_RIM = 1.4
+# In points: how far right of its dot and how far up a junction's letter is.
+_LETTER_OFFSET = (3, -11)
+# Matplotlib's z-orders, in which the higher is drawn on top.
+_DOT_ORDER = 4
+_LETTER_ORDER = 6
+# In points: the text of the map's key, and of the chart's.
+_MAP_KEY_FONT = 9
+_CHART_KEY_FONT = 8
+# The opacity of the band that shows a curve's interval.
+_BAND_OPACITY = 0.12
 
 
 def page(
@@ -101,11 +126,11 @@ def _add_lists(report: Page, found: Screening) -> None:
         "what to expect 19 times in 20, if the total for the whole area holds. A length counts "
         "both carriageways of a divided road."
     )
-    report.table(_listed(found, corridors, "Corridor"), _PRINTED)
+    report.table(_listed(found, corridors, "Corridor"), printed=_PRINTED)
     if len(junctions):
         report.heading("Junctions")
         report.paragraph(wording.junction_rule(found))
-        report.table(_listed(found, junctions[:_JUNCTIONS], "Junction"), _PRINTED)
+        report.table(_listed(found, junctions[:_JUNCTIONS], "Junction"), printed=_PRINTED)
 
 
 def _add_test(report: Page, found: Screening) -> None:
@@ -125,7 +150,7 @@ def _add_test(report: Page, found: Screening) -> None:
     }
     report.table(pd.DataFrame(table))
     figure = figures.offscreen()
-    figure.set_size_inches(8, 3.6)
+    figure.set_size_inches(*_CHART_SIZE)
     figure.set_layout_engine("constrained")
     _draw_curves(figure.add_subplot(), found)
     report.picture(figure, "The share of the held-out events against the share of the length")
@@ -197,29 +222,33 @@ def _letter(rank: int) -> str:
 
 
 def _map(subject: heat.Heat, junction_places: Floats) -> Figure:
-    """Draw the corridors with the first junctions, and one key to both beneath them."""
+    """Draw the corridors with the first junctions, and one key to both beneath them.
+
+    `junction_places` are in order of rank. `heat.LOOK` draws streets coloured by their rate, with a
+    key that has an entry for each of the subject's `breaks`, where the colours change.
+    """
     figure = figures.offscreen()
-    figure.set_size_inches(8, 8.2)
-    ax = pages.plot_map(subject, figure.add_axes((0, 0.07, 1, 0.93)), None, heat.LOOK)
+    figure.set_size_inches(*_MAP_SIZE)
+    ax = pages.plot_map(subject, figure.add_axes(_MAP_BOX), frame=None, look=heat.LOOK)
     xy = subject.plane.points(junction_places[:_PRINTED], subject.crs)
     dot: dict[str, Any] = {
         "marker": "o",
-        "ms": 5,
+        "ms": _DOT_SIZE,
         "mfc": "white",
         "mec": _JUNCTION_COLOUR,
-        "mew": 1.4,
+        "mew": _DOT_RIM,
     }
-    dots = ax.plot(*xy.T, linestyle="none", zorder=4, scalex=False, scaley=False, **dot)
+    dots = ax.plot(*xy.T, linestyle="none", zorder=_DOT_ORDER, scalex=False, scaley=False, **dot)
     for rank, place in enumerate(xy[:_LETTERED], 1):
         ax.annotate(
             _letter(rank),
             place,
-            (3, -11),
+            _LETTER_OFFSET,
             textcoords="offset points",
             weight="bold",
             color=_JUNCTION_COLOUR,
-            path_effects=figures.HALO,
-            zorder=6,
+            path_effects=figures.HALO,  # a white rim
+            zorder=_LETTER_ORDER,
         )
     key = ax.get_legend()
     assert key is not None
@@ -233,8 +262,8 @@ def _map(subject: heat.Heat, junction_places: Floats) -> Figure:
         bbox_to_anchor=(0.5, 0),
         frameon=False,
         ncols=len(marks),
-        fontsize=9,
-        title_fontsize=9,
+        fontsize=_MAP_KEY_FONT,
+        title_fontsize=_MAP_KEY_FONT,
     )
     return figure
 
@@ -247,13 +276,17 @@ def _draw_curves(ax: Axes, found: Screening) -> None:
         label = METHODS[method].words
         ax.plot([0, *own["share"]], [0, *own["hit_rate"]], dashes, color=colour, label=label)
         if method == found.method:
-            ax.fill_between(own["share"], own["low"], own["high"], color=colour, alpha=0.12, lw=0)
+            ax.fill_between(
+                own["share"], own["low"], own["high"], color=colour, alpha=_BAND_OPACITY, lw=0
+            )
     widest = table["share"].max()
     by_chance = found.backtest.share_on_network * widest
     ax.plot([0, widest], [0, by_chance], color=colours.ROAD, label="streets at random")
-    figures.as_chart(ax, "", "Share of the streets' length", "Share of the events held out")
+    figures.as_chart(
+        ax, title="", x_label="Share of the streets' length", y_label="Share of the events held out"
+    )
     ax.set(xlim=(0, widest), ylim=(0, None))
     ax.set_xticks(table["share"].unique()[1:])
     for axis in ax.xaxis, ax.yaxis:
-        axis.set_major_formatter(PercentFormatter(1, 0))
-    ax.legend(frameon=False, fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
+        axis.set_major_formatter(PercentFormatter(xmax=1, decimals=0))
+    ax.legend(frameon=False, fontsize=_CHART_KEY_FONT, loc="upper left", bbox_to_anchor=(1, 1))

@@ -1,4 +1,11 @@
-"""A ranking of streets and junctions: the result, and the call that makes one."""
+"""A ranking of streets and junctions: the result, and the call that makes one.
+
+A *corridor* is a listed run of street, made of short *segments*. A *target* is an event of the kind
+that is ranked by. The *backtest* chooses corridors without some events and counts those on them;
+its rows that were `asked` are for the share of the streets that the user chose. A source's *ruler*
+finds coordinates along edges, and is None if the network has none. The methods with a leading
+underscore that `Result` also has are described there.
+"""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Unpack, cast
@@ -42,6 +49,14 @@ _UNDATED = Note.counting(
     Level.NOTICE,
     "rows have no time, so they count in the ranking but not in its test",
 )
+# In millimetres, in a GIS: the dots of the first ten junctions, and of the next forty.
+_FIRST_JUNCTION_DOT = 3.0
+_NEXT_JUNCTION_DOT = 1.8
+# In millimetres: the line of a segment.
+_SEGMENT_WIDTH = 0.2
+# In millimetres: the user's own points and lines, in a corridor and elsewhere.
+_POINT_SIZES = (1.6, 1.0)
+_LINE_WIDTHS = (0.8, 0.2)
 
 
 class Ranking(StreetResult[RankingSummary]):
@@ -141,10 +156,14 @@ class Ranking(StreetResult[RankingSummary]):
             study = self._found.study
             columns = {"target": study.is_target} if study.target_words else {}
             return row_tables.layer(
-                source, None, style, columns | tables.of_rows, status=study.status
+                source,
+                labels=None,
+                style=style,
+                extra=columns | tables.of_rows,
+                status=study.status,
             )
         table = self.backtest()
-        return Layer(name, len(table), iter([Chunk(table, None)]), None, None)
+        return Layer(name, len(table), iter([Chunk(table, shapes=None)]), kind=None, crs=None)
 
     def _junction_places(self) -> Floats | None:
         """Return the junctions' coordinates in order of rank, in the CRS of the points."""
@@ -152,8 +171,9 @@ class Ranking(StreetResult[RankingSummary]):
         if source.ruler is None:
             return None
         ends = self._found.layout.junctions.central_ends()[self._tables.junctions.index]
+        # An end is numbered 2 * edge at the edge's first node, u, and one more at its second, v.
         edge, is_at_v = np.divmod(ends, 2)
-        xy = source.streets.positions(edge, is_at_v * 1.0)
+        xy = source.streets.positions(edge, share=is_at_v * 1.0)
         return geodesy.transform(xy, source.network_crs, source.crs)
 
     def _row_chain(self) -> RowChain:
@@ -193,7 +213,7 @@ class Ranking(StreetResult[RankingSummary]):
             "n_events": int(np.count_nonzero(study.is_counted)),
             "n_targets": targets["counted"],
             "targets": targets,
-            "unplaced": self._unplaced(", on streets that the network lacks"),
+            "unplaced": self._unplaced(cause=", on streets that the network lacks"),
             "snapping": snap_report.summary(source),
             "length": found.layout.streets.total_length,
             "coverage": found.coverage,
@@ -237,19 +257,30 @@ class Ranking(StreetResult[RankingSummary]):
         return class_breaks(*span)[::2], f"expected {per_period} per {per_length}"
 
     def _symbols(self, layer: str) -> list[Symbol]:
+        """Return how a GIS should draw a table. In a condition, {0} stands for the column."""
         from netclust.output.pictures import colours, symbols
 
         if layer == "junctions":
             return [
-                Symbol("Junctions 1 to 10", "rank", "{0} >= 1 AND {0} <= 10", colours.INK, 3.0),
                 Symbol(
-                    "Junctions 11 to 50", "rank", "{0} >= 11 AND {0} <= 50", colours.QUIET_INK, 1.8
+                    "Junctions 1 to 10",
+                    "rank",
+                    "{0} >= 1 AND {0} <= 10",
+                    colours.INK,
+                    _FIRST_JUNCTION_DOT,
+                ),
+                Symbol(
+                    "Junctions 11 to 50",
+                    "rank",
+                    "{0} >= 11 AND {0} <= 50",
+                    colours.QUIET_INK,
+                    _NEXT_JUNCTION_DOT,
                 ),
             ]
         if layer == "segments":
-            return [Symbol("Streets", "edge", "TRUE", colours.ROAD, 0.2)]
+            return [Symbol("Streets", "edge", "TRUE", colours.ROAD, _SEGMENT_WIDTH)]
         if layer in ("points", "lines"):
-            listed, others = (1.6, 1.0) if layer == "points" else (0.8, 0.2)
+            listed, others = _POINT_SIZES if layer == "points" else _LINE_WIDTHS
             return [
                 Symbol(
                     "In a corridor", "corridor", "{0} IS NOT NULL", colours.INK, listed, level=1
@@ -260,6 +291,7 @@ class Ranking(StreetResult[RankingSummary]):
         return symbols.of_rates(self._tables.rate_name, breaks, unit, is_selection=True)
 
     def _subject(self) -> "tuple[Heat, pd.DataFrame]":
+        """Return the map's corridors and words, and a tooltip's values for each segment."""
         from netclust.tasks import street_maps
 
         found, corridors = self._found, self._tables.corridors
@@ -302,7 +334,7 @@ def prepare(inputs: TaskInputs, options: dict[str, Any]) -> Analysis:
         raise ParameterError("A ranking goes by length on the ground. Give one weight, or none.")
     inputs.prefer_type("drive")  # pavements and paths would pad the length and split the events
     inputs.keep_streets_to_area()
-    inputs.uses("time")
+    inputs.uses("time")  # so that it is not refused as an option that does nothing
 
     def analyse(source: Source) -> Ranking:
         return Ranking(source, settings, inputs)

@@ -1,4 +1,9 @@
-"""What a user may choose about a ranking, checked, and turned into the streets' own units."""
+"""What a user may choose about a ranking, checked, and turned into the streets' own units.
+
+A *corridor* is a listed run of street. The streets' unit is that of their lengths, and
+`streets.metre` is a metre in it. The *exposure* of an edge is its traffic, and the *strata* are the
+classes of road.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -42,7 +47,7 @@ class RankSettings:
         checks.generator(self.random_state)
         if self.share is not None and self.length is not None:
             raise ParameterError("Give a share of the streets or a length of them, not both.")
-        if self.share is not None and not checks.number("share", self.share, 0, 1):
+        if self.share is not None and not checks.number("share", self.share, least=0, most=1):
             raise ParameterError("`share=` must be above 0, as 0.05 is for 5% of the streets.")
         for name, value in ("exposure", self.exposure), ("strata", self.strata):
             if value is not None and not METHODS[self.method].uses_roads:
@@ -70,7 +75,7 @@ class RankSettings:
         """Return how near is at a junction, in the streets' unit, if the user said."""
         if self.junction_radius is None:
             return None
-        return _length("junction_radius", self.junction_radius, 0, streets)
+        return _length("junction_radius", self.junction_radius, usual_metres=0, streets=streets)
 
     def reach(self, streets: Streets) -> float:
         """Return how near counts for a junction in the list of them, in the streets' unit."""
@@ -92,7 +97,8 @@ class RankSettings:
         if self.exposure is None:
             return None
         values = columns.exposure_given(network, self.exposure)
-        columns.exposure(network, self.exposure, ~np.isnan(values))  # refuses a negative one
+        # This is called only to refuse a negative one.
+        columns.exposure(network, self.exposure, is_needed=~np.isnan(values))
         if not (values > 0).any():
             raise InputError(f"The exposure is above 0 on no edge of {network.source}.")
         return values

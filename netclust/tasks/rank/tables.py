@@ -2,6 +2,12 @@
 
 Every count in them is a count of the user's rows. Each counted row has one segment, and so at most
 one corridor, and it has at most one junction. `RankingTables.of_rows` gives those.
+
+A *corridor* is a listed run of short *segments* of street. It is chosen along a *route*, which is a
+street as one line, in *sections*: a section is one segment, its *spine*, with any carriageway
+beside it. An event counts at a *site*: the segments come first, then the junctions' nodes, and -1
+is off the network. The streets that meet at a junction are its *arms*, and to *deal* its events is
+to hand them to the arms in turn. A *target* is an event of the kind that is ranked by.
 """
 
 from functools import cached_property
@@ -22,6 +28,10 @@ from netclust.tasks.rank.junction_totals import JunctionReach
 from netclust.tasks.rank.naming import Namer
 from netclust.tasks.street_layers import SegmentGroups
 from netclust_storage.compiling import Array, Floats, Ints
+
+_METRES_PER_KM = 1000
+# The share of a line that is in corridors is rounded to this many decimals.
+_SHARE_DECIMALS = 6
 
 
 class RankingTables:
@@ -44,7 +54,7 @@ class RankingTables:
         self._study = study
         self._layout = layout
         self._events = events.take(events.site >= 0)
-        self._dispersion = events.dispersion
+        self._dispersion = events.dispersion  # a total's variance over its mean, by chance alone
         self._extent = extent
         self._reach = reach
         self._overdispersion = overdispersion
@@ -64,6 +74,7 @@ class RankingTables:
 
     @cached_property
     def _junction_of_event(self) -> Ints:
+        """The junction within whose reach each event lies, or -1."""
         edge, offset, _ = self._study.source.placement.take(self._events.row)
         return self._reach.of_positions(edge, offset)
 
@@ -86,7 +97,7 @@ class RankingTables:
         table = self._ranked(table, of_segment[self._segment_of_event], expected)
         is_shared = self._events.is_target & layout.is_junction[self._events.site]
         shared = groups.sums(of_segment[self._segment_of_event], is_shared, len(table))
-        per_length = 1000 if streets.is_metric else 1
+        per_length = _METRES_PER_KM if streets.is_metric else 1
         table[self.rate_name] = table["expected"] / table["length"] * per_length
         table["cumulative_length"] = table["length"].cumsum() / streets.total_length
         table["at_junctions"] = shared[table.index].astype(np.int64)
@@ -171,7 +182,9 @@ class RankingTables:
         junction = np.zeros(self._study.source.n_rows, np.int64)
         rank_of_junction = self.junctions["rank"].sort_index().to_numpy()
         corridor[self._events.row] = self._corridor_of_segment[self._segment_of_event]
-        junction[self._events.row] = groups.look_up(rank_of_junction, self._junction_of_event, 0)
+        junction[self._events.row] = groups.look_up(
+            rank_of_junction, self._junction_of_event, missing=0
+        )
         return {"corridor": _blank_if_zero(corridor), "junction": _blank_if_zero(junction)}
 
     def of_lines(self, lines: provenance.UserLines) -> dict[str, Array]:
@@ -179,6 +192,8 @@ class RankingTables:
 
         A line's `corridor` is the one that has most of it, and `in_corridors` is the share of its
         length that any has. Of lines that were merged into one edge, the first gets the events.
+
+        `lines.line` and `lines.edge` pair each row of `lines.table` with the edges along it.
         """
         segments, n_lines = self._layout.segments, len(lines.table)
         is_first = ~pd.Series(lines.edge).duplicated().to_numpy()
@@ -205,7 +220,7 @@ class RankingTables:
 
         columns = {
             "corridor": _blank_if_zero(corridor),
-            "in_corridors": ratio(in_corridors, whole).round(6),
+            "in_corridors": ratio(in_corridors, whole).round(_SHARE_DECIMALS),
             "events": groups.sums(line, self._targets_on_segments, n_lines).astype(np.int64),
         }
         if self._study.is_weighted:

@@ -1,4 +1,11 @@
-"""What a reader must know before acting on a ranking: its test's verdict, and any doubts."""
+"""What a reader must know before acting on a ranking: its test's verdict, and any doubts.
+
+The *test* chooses *corridors*, which are runs of street, without some events. Its *hit rate* is the
+share of those that they catch. `test.asked` has each method's result for the share of the streets
+that the user chose, and `test.chance` is the hit rate of streets taken at random. Its *effective
+size* is how many independent events it is worth. Events *cover a corner* if they reach so little of
+the network that beating chance takes no skill.
+"""
 
 import numpy as np
 import pandas as pd
@@ -21,6 +28,10 @@ _STACK = 50
 # ... and this many times those of the tenth busiest place.
 _DWARFING = 5
 _TENTH = 10
+# A test's effective size is mentioned if it is less than this share of the events held out.
+_WORTH_LESS = 0.9
+# A share of the events that is no more than this is taken to be 0.
+_NEGLIGIBLE = 1e-9
 
 
 def of(found: Screening) -> list[Note]:
@@ -40,7 +51,7 @@ def _too_few(test: Backtest) -> Note | None:
     if test.effective_size >= _FEW:
         return None
     events = f"Only {text.counted(test.n_held_out, 'event')} could be held out"
-    if test.effective_size < 0.9 * test.n_held_out:
+    if test.effective_size < _WORTH_LESS * test.n_held_out:
         events += f", worth {test.effective_size:.0f} separate ones"
     words = f"{events}. That is too few to tell how good the ranking is."
     return Note("backtest-too-small", Level.WARNING, words)
@@ -55,14 +66,14 @@ def _comparison(found: Screening) -> Note | None:
     best = str(test.asked["hit_rate"].idxmax())
     # The methods are scored on the same events, so the difference is tested event by event.
     gain = test.hits[best] - test.hits[found.method]
-    if gain.sum() <= 1e-9:
+    if gain.sum() <= _NEGLIGIBLE:
         return None
     rival = METHODS[best].words[0].upper() + METHODS[best].words[1:]
     if gain.sum() <= Z_95 * np.linalg.norm(gain):
         words = f"{rival} scored higher in the test, but not significantly."
         return Note("other-method-level", Level.NOTICE, words)
     remedy = f"Choose it with `method='{best}'`."
-    if best == ALL_COUNTS:
+    if best == ALL_COUNTS:  # it counts every event, target or not, and is no choice of `method=`
         remedy = "To rank by them, use `method='counts'` with no `target=` and no weights."
     words = f"{rival} scored significantly higher in the test."
     return Note("other-method-better", Level.WARNING, words, remedy)
@@ -80,7 +91,9 @@ def _off_the_network(found: Screening) -> Note | None:
         "had no coordinates": unlocated,
         "were off the network": 1 - test.share_on_network - unlocated,
     }
-    causes = [f"{text.percent(share)} {cause}" for cause, share in shares.items() if share > 1e-9]
+    causes = [
+        f"{text.percent(share)} {cause}" for cause, share in shares.items() if share > _NEGLIGIBLE
+    ]
     on_network = text.percent(test.asked["hit_rate"][found.method] / test.share_on_network)
     return Note(
         "held-out-not-placed",

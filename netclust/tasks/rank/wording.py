@@ -1,4 +1,10 @@
-"""A ranking in words, for its summary, its map and its report."""
+"""A ranking in words, for its summary, its map and its report.
+
+A *corridor* is a listed run of street, and a *target* is an event of the kind that is ranked by.
+The *backtest* chooses corridors without some events, and its *hit rate* is the share of those that
+they catch. `backtest.asked` has each method's result for the share of the streets that the user
+chose. Events *cover a corner* if they reach so little of the network that the test means nothing.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -18,7 +24,7 @@ def subject(found: Screening) -> str:
     """Name what is ranked by, as in "events with severity K or A"."""
     study = found.study
     events = "events"
-    if study.target_words == "target":
+    if study.target_words == "target":  # they were given as flags, with no condition to quote
         events = "target events"
     elif study.target_words:
         events = f"events with {study.target_words}"
@@ -109,7 +115,7 @@ def account(found: Screening, summary: Mapping[str, Any]) -> Account:
     if summary["network_type"]:
         lengths += f" of the {summary['network_type']} network"
     lines.append(text.item("corridors", f"{summary['n_corridors']:,}, with {lengths}"))
-    return Account([summary["headline"]], lines)
+    return Account(lead=[summary["headline"]], details=lines)
 
 
 def _expectation(found: Screening, row: Mapping[str, Any]) -> str:
