@@ -38,7 +38,10 @@ def accepted(function: Function) -> Function:
 
 
 def _is_released_form(given: tuple[Any, ...], options: dict[str, Any], n_positional: int) -> bool:
-    """Return whether a call's second value is something other than the network."""
+    """Return whether a call's second value is something other than the network.
+
+    `given` are the call's values by position, of which the released form took `n_positional`.
+    """
     if not 1 < len(given) <= n_positional:
         return False
     return "network" in options or len(given) > 2 or _is_no_network(given[1])

@@ -2,6 +2,11 @@
 
 A result must say what it found (`_summarise`) and put that in words (`_account`). To have tables it
 names them in `_LAYERS` and makes each in `_layer`; to have a map it draws one in `_draw_map`.
+
+A *source* is the rows that were analysed, with their places on the network. A *note* is a message
+for the user, which code *tells* as it runs; a *tally* counts notes by their phrase. A *layer* is a
+table to write, and its *style* says whether the format can hold shapes and types. A map's *subject*
+is the plain arrays that it shows.
 """
 
 from abc import ABC, abstractmethod
@@ -233,7 +238,7 @@ class StreetResult(Result[Summary]):
         from netclust.output.pictures import heat, pages
 
         subject, _ = self._subject()
-        return pages.plot_map(subject, ax, frame, heat.LOOK)
+        return pages.plot_map(subject, ax, frame, look=heat.LOOK)
 
     def _draw_map(
         self, figure: "Figure", title: str | None, frame: Sequence[float] | None
@@ -249,13 +254,13 @@ class StreetResult(Result[Summary]):
         from netclust.output.pictures import heat, web_map
 
         subject, tooltips = self._subject()
-        web_map.check(path, len(tooltips), self._source.crs, basemap, "segments")
+        web_map.check(path, len(tooltips), self._source.crs, basemap, noun="segments")
         web_map.save(path, subject, tooltips, title, frame, basemap, heat.HeatScene)
 
 
 def _files_behind(source: Source) -> set[Path]:
     """Return the files that a source came from: its store, and those of its points and network."""
-    if source.link is None:
+    if source.link is None:  # the rows are in memory, and in no store
         return input_files.read_as(source.name) | input_files.located(source.network)
     with source.opened() as store:
         return contents.files_of(store)

@@ -2,6 +2,10 @@
 
 The user's columns come first and are never changed. One of ours whose name is taken gets a number,
 as in `cluster_2`.
+
+A row's *placement* is its edge, its offset along that, and how far snapping moved it. A negative
+edge is one of the `STATUSES`, which say why it has none. A *style* says whether the format can hold
+shapes, and numbers as distinct from text.
 """
 
 import re
@@ -32,6 +36,8 @@ _REAL = r"^(|-?((0|[1-9]\d{0,14})(\.\d+)?|\.\d+)([eE][-+]\d{1,2})?)$"
 _NUMBER_IN_TEXT = re.compile(r"-?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?")
 # The rows that are searched for their own coordinates. More than one rules out a coincidence.
 _ROWS_SEARCHED = 5
+# A number in a cell is taken for a coordinate if it differs by no more than this share.
+_SAME_COORDINATE = 1e-7
 
 
 class _RowLayout(NamedTuple):
@@ -208,7 +214,9 @@ def _holds_coordinates(table: pd.DataFrame | None, xy: Floats) -> bool:
         numerals = _NUMBER_IN_TEXT.findall(" ".join(map(str, table.iloc[row])))
         # In a cell such as "35.9,14.5" the comma is no decimal mark, but then points are.
         numbers = np.array([float(numeral.replace(",", ".")) for numeral in numerals])
-        is_axis_found = np.isclose(numbers[:, None], xy[row], rtol=1e-7, atol=0).any(axis=0)
+        is_axis_found = np.isclose(numbers[:, None], xy[row], rtol=_SAME_COORDINATE, atol=0).any(
+            axis=0
+        )
         if not is_axis_found.all():
             return False
     return True

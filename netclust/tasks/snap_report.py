@@ -1,4 +1,10 @@
-"""How far snapping moved the rows to reach the network, and what that did to a clustering."""
+"""How far snapping moved the rows to reach the network, and what that did to a clustering.
+
+The *snap limit* is the furthest that a row may be moved. The *least limit* is a move that is never
+suspect, and `snaps.REACH` is the most, in metres, that a default limit can be. `source.snapping`
+has the settings that the rows were snapped with, or is None. A cluster's *links* are the edges of
+the spanning forest that join its members.
+"""
 
 from collections.abc import Callable
 
@@ -70,7 +76,7 @@ def warn_of_made_clusters(
 ) -> None:
     """Warn of clusters whose points are near one another only because snapping moved them.
 
-    `reach` gives half of each cluster's longest link.
+    `sizes` are the clusters' numbers of rows, and `reach` gives half of each one's longest link.
     """
     if source.snapping is None or not source.is_networked:
         return
@@ -121,6 +127,7 @@ def _were_apart(source: Source, labels: Ints, chosen: Ints, links: Floats) -> Fl
     """Return, for each chosen label, whether its members spanned over a link before they moved."""
     rows = np.flatnonzero(np.isin(labels, chosen, kind="table"))
     assert source.snapping is not None
+    # The rows' CRS counts only if the network had one when they were snapped.
     space = geodesy.to_space(source.places_of(rows), source.snapping["crs"] and source.crs)
     places = pd.DataFrame(space).groupby(labels[rows])
     return np.asarray(np.linalg.norm(places.max() - places.min(), axis=1) > links[chosen])

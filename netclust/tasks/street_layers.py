@@ -1,4 +1,10 @@
-"""Tables of streets as layers to write: of segments, of groups of them, and of the user's lines."""
+"""Tables of streets as layers to write: of segments, of groups of them, and of the user's lines.
+
+A *segment* is one of the short equal parts of an edge. A *layer* is a table to write, in *chunks*
+of rows with their shapes, and its *style* says whether the format can hold shapes. A *course* is
+the vertices of a line. A source's *ruler* finds coordinates along edges, and is None if the network
+has none.
+"""
 
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
@@ -79,6 +85,7 @@ def of_lines(source: Source, lines: UserLines, added: Mapping[str, Array], style
     table = lines.table.reset_index(drop=True).assign(**{names[n]: added[n] for n in added})
     shapes = None
     if source.ruler is not None:
+        # `lines` pairs each line with its edges. An edge that runs against its line is turned.
         courses = source.streets.network.lines().take(lines.edge).turned(lines.end < lines.start)
         shapes = _merged(_shapes(source, courses), lines.line, len(table), keeps_direction=True)
     chunks = iter([_chunk(table, shapes, style)])
@@ -119,7 +126,7 @@ def _chunk(table: pd.DataFrame, shapes: Array | None, style: Style) -> Chunk:
     import shapely
 
     name = text.free_name("wkt", {str(column).casefold() for column in table.columns})
-    return Chunk(table.assign(**{name: shapely.to_wkt(shapes, rounding_precision=-1)}), None)
+    return Chunk(table.assign(**{name: shapely.to_wkt(shapes, rounding_precision=-1)}), shapes=None)
 
 
 def _layer(

@@ -1,4 +1,9 @@
-"""From rates on the segments to the plain arrays that a map of coloured streets takes."""
+"""From rates on the segments to the plain arrays that a map of coloured streets takes.
+
+A *segment* is one of the short equal parts of an edge. A *group* of them is a density's stretch or
+a ranking's corridor. A source's *ruler* finds coordinates along edges, and is None if the network
+has none.
+"""
 
 from typing import NamedTuple
 
@@ -64,6 +69,7 @@ def coloured_streets(
     """
     rates = rates.sort_values(kind="stable")  # the darkest are drawn last
     which: Ints = rates.index.to_numpy()
+    # A segment's label is its group's rank from 1, or -1 if it has no group with a caption.
     ranks = pd.Series(found.owners + 1, found.segments).reindex(which)
     labels = ranks.where(ranks <= len(captions), -1).to_numpy(np.int64)
     edge, start, end = segments.spans(which)
@@ -78,7 +84,7 @@ def coloured_streets(
         captions=["", *(caption.finding for caption in captions)],
         roads=segments.streets.network.lines(),
         streets=segments.lines(which),
-        owners=np.searchsorted(breaks[1:], rates, "right"),
+        owners=np.searchsorted(breaks[1:], rates, "right"),  # the class of each one's colour
         network_crs=source.network_crs,
         names={rank: caption.street for rank, caption in enumerate(captions, 1)},
         byline="; ".join([words.byline[0].upper() + words.byline[1:], *source.selection_words]),

@@ -9,6 +9,9 @@ A `Run` takes it through three steps:
    for each weight that was asked for.
 3. The analysis turns each source into a `Result`. The result is given the notes that were told on
    the way, and the files that it must never replace.
+
+A *weight* here is a way to measure the edges, such as length or travel time. The *study* options
+say which rows count. A *group* of options is a TypedDict that declares them.
 """
 
 from collections.abc import Callable, Generator, Iterator, Mapping
@@ -120,6 +123,7 @@ class Run:
         #: The files that no output may replace.
         self.input_files = input_files.located(points, network, *_named_files(task, options))
         own = dict(options)
+        # `taken` moves a group's options out of `own`, which leaves the task's own.
         has_study = "where" in declared(task.options)
         study = taken(StudyOptions, own) if has_study else {}
         self.inputs = TaskInputs(points, network, taken(task.input_options, own), study)

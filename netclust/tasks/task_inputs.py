@@ -1,4 +1,10 @@
-"""From files or frames, and the options for reading them, to what can be clustered."""
+"""From files or frames, and the options for reading them, to what can be clustered.
+
+A *store* is a file of a network with points snapped to it, and a *source* is a task's view of the
+rows. A *weight* here is a way to measure the edges, such as length or travel time, and each has its
+own store. The *study* options say which rows count, and the *chooser* applies them. `refuse` raises
+if it is given any option, saying where that does not apply.
+"""
 
 import os
 import tempfile
@@ -62,7 +68,7 @@ class TaskInputs:
         self.reading = taken(PointReading, given)
         self.snapping = taken(SnapOptions, given)
         self._roads = taken(NetworkOptions, given)
-        self._store = given
+        self._store = given  # what `taken` has left: the sizes in bytes for opening a store
         #: The options that say what counts, as they were given.
         self.study = {name: value for name, value in (study or {}).items() if value is not None}
         self._chooser = RowChooser(self.study)
@@ -88,6 +94,7 @@ class TaskInputs:
         """Whether the points are a store, open or by its path."""
         if (path := self._path) is None:
             return isinstance(self.points, Store)
+        # Every store begins with the same eight bytes.
         return path.is_file() and (path.suffix == ".ncs" or files.magic(path)[:8] == layout.MAGIC)
 
     @property
@@ -152,9 +159,12 @@ class TaskInputs:
 
         A store that had to be built is removed with the block or, if `lasting`, with the last
         result that needs it.
+
+        If `straight`, distances are straight lines and any network is only drawn. `metric` says how
+        they are measured where there is no network.
         """
         for name, size in self._store.items():
-            units.byte_size(name, size)
+            units.byte_size(name, size)  # refuses a bad one before anything is read
         if not self.has_network:
             refuse(self._roads | self._store | self.snapping, "without a network (`network=`)")
             is_plain = not (self._is_from_files or self.reading or is_located(self.points))
@@ -187,7 +197,7 @@ class TaskInputs:
         source = source_of(points, metric)
         if self._chooser.is_needed:
             rows, _ = next(source.chunks())
-            source = Source(self._chooser.choose(rows, None))
+            source = Source(self._chooser.choose(rows, network=None))
             source.representative = self._chooser.representative
             source.selection_words = tuple(self.selection_words)
         self._review(source)
@@ -196,7 +206,7 @@ class TaskInputs:
     def _review(self, source: Source) -> None:
         """Refuse a column of names that is not there, and warn if rows seem to repeat events."""
         if source.name_column is not None:
-            _ = source.streets.names
+            _ = source.streets.names  # reading them is what refuses it
         if self.criteria.event_id is None and (
             doubt := events.doubt_of_repeats(*source.first_rows())
         ):
@@ -273,6 +283,7 @@ class TaskInputs:
         memory = self._store.get("memory")
         with input_files.recording() as read:
             points = chunks()  # first, so that a mistake in them shows before the network is read
+            # Large arrays keep to the memory budget.
             with spilling.within(None if memory is None else units.byte_size("memory", memory)):
                 networks = self.request.read(network)
         paths = formats.paths_for(target, networks)

@@ -3,6 +3,10 @@
 A *shortcut* is a straight link that holds a straight-line cluster together although its ends are in
 different clusters along the network, as across a river. The map points out the *detour* that the
 streets make round one of them.
+
+A clustering's `_facts` are its tables and what its method found. A *recipe* is a method with its
+checked options. A source's *ruler* finds coordinates along edges, and is None if the network has
+none.
 """
 
 from collections.abc import Iterable, Sequence
@@ -101,7 +105,7 @@ class Comparison(Result[ComparisonSummary]):
         """Protect the inputs from the two clusterings too, since each can be saved alone."""
         super()._adopt(told, inputs, selection)
         for side in (self.network, self.straight):
-            side._adopt((), self._input_files)
+            side._adopt(told=(), inputs=self._input_files)
 
     @cached_property
     def _partners(self) -> Ints:
@@ -130,7 +134,7 @@ class Comparison(Result[ComparisonSummary]):
         by_road = self.network.labels
         straight = self.straight.labels
         changes = np.full(len(by_road), _SAME)
-        changes[groups.look_up(self._partners, straight, -1) != by_road] = _OTHER_CLUSTER
+        changes[groups.look_up(self._partners, straight, missing=-1) != by_road] = _OTHER_CLUSTER
         changes[(by_road >= 0) & (straight < 0)] = _NOISE_WHEN_STRAIGHT
         changes[(by_road < 0) & (straight >= 0)] = _NOISE_ON_NETWORK
         return changes
@@ -143,7 +147,7 @@ class Comparison(Result[ComparisonSummary]):
         tree = self._straight_forest((by_road >= 0) & (straight >= 0))
         is_shortcut = (straight[tree.u] == straight[tree.v]) & (by_road[tree.u] != by_road[tree.v])
         if (reach := self.straight._facts.findings.reach) is not None:
-            # A longer link is not one that the method could have used.
+            # Each end covers its reach, so the method could not have used a link over twice that.
             is_shortcut &= tree.weight <= tolerance.widened(2 * np.max(reach))
         return Shortcuts(tree.u[is_shortcut], tree.v[is_shortcut], tree.weight[is_shortcut])
 

@@ -1,4 +1,11 @@
-"""Events per unit of length along every street: the result, and the call that makes one."""
+"""Events per unit of length along every street: the result, and the call that makes one.
+
+A *segment* is one of the short equal parts of an edge, and the *surface* is the density on each. A
+*rate* is a density as people read it, by the kilometre where that is known. A *stretch* is a run of
+the densest segments along one street. The *coverage* is the share of the streets that the events
+reach; below `coverage.LEAST`, any test would flatter. A row is on the network if its edge is 0 or
+more. The methods with a leading underscore that `Result` also has are described there.
+"""
 
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Unpack, cast
@@ -139,7 +146,7 @@ class Density(StreetResult[DensitySummary]):
             lambda own: smoothing.surface(source, self._smoothing, own).on_segments,
             self._share_of_length,
         )
-        return caught / float(weights[source.placement.is_event].sum())
+        return caught / float(weights[source.placement.is_event].sum())  # placed or not
 
     @cached_property
     def _coverage(self) -> float:
@@ -153,7 +160,7 @@ class Density(StreetResult[DensitySummary]):
             return street_layers.of_groups(source, tables.segments, self._stretches, name, style)
         rates = self.at_points * tables.to_rate[np.maximum(source.placement.edge, 0)]
         columns = {"density": self.at_points, tables.rate_name: rates}
-        return row_tables.layer(source, None, style, columns)
+        return row_tables.layer(source, labels=None, style=style, extra=columns)
 
     def _tally(self) -> dict[str, int]:
         tally = super()._tally()
@@ -166,7 +173,7 @@ class Density(StreetResult[DensitySummary]):
         if warning := coverage.warning(self._coverage):
             remarks.append(warning)
         usual = self._share_of_length
-        n_places = len(self._tables.observed) or 1
+        n_places = len(self._tables.observed) or 1  # the segments that hold events
         # Each half both chooses and is counted, which doubles the binomial variance.
         if self._held_out_share < usual + _DEVIATIONS * (2 * usual * (1 - usual) / n_places) ** 0.5:
             remarks.append(_NO_BETTER_THAN_CHANCE)
@@ -242,7 +249,7 @@ class Density(StreetResult[DensitySummary]):
         width = units.format_distance(self.bandwidth, self._source.unit)
         if self._smoothing.settings.bandwidth is None:
             width += " (proposed)"
-        how = wording.measure(True, self._source.network_type)
+        how = wording.measure(is_networked=True, network_type=self._source.network_type)
         return f"{self.kernel} kernel, bandwidth {width}; {how}"
 
     def _captions(self, count: int) -> list[tuple[str, str]]:
@@ -293,7 +300,10 @@ class Density(StreetResult[DensitySummary]):
             self._stretches,
             [street_maps.Caption(*each) for each in self._captions(street_maps.MOST_LISTED)],
             street_maps.MapWords(
-                self._headline(), self._description(), self._rate_unit(), "Stretch"
+                headline=self._headline(),
+                byline=self._description(),
+                unit=self._rate_unit(),
+                noun="Stretch",
             ),
         )
 

@@ -1,6 +1,12 @@
 """Running a kernel over a store: the density at its points and on short segments of its edges.
 
 Distances here are in the unit of the network's weights, since that is what the kernels follow.
+
+A *kernel* here is the shape by which one event is spread, and a *deviation* is its standard
+deviation. A store's *points* are its rows that are on the network, in its own order. Its *cold*
+section has the edges as the user gave them, and its *workspace* makes arrays within the memory
+budget. `tolerance.narrowed` lowers a number by a rounding error, so that rounding it up does not
+overshoot.
 """
 
 from collections.abc import Iterator
@@ -75,7 +81,7 @@ def planned(source: Source, settings: DensitySettings, weights: Floats | None) -
     """Check that there is something to smooth, and settle the bandwidth and the segment length."""
     with source.opened() as store:
         store.access.check_has_points()
-        total_weight = store.info()["total_weight"] or 0.0
+        total_weight = store.info()["total_weight"] or 0.0  # of the edges
     if weights is not None and not weights[source.placement.edge >= 0].any():
         raise InputError(
             f"Every row of {source.name} on the network weighs nothing. Check the weights."
@@ -109,7 +115,7 @@ def _proposed_bandwidth(source: Source, kernel: str) -> float:
 def _spacing(source: Source) -> tuple[float, str]:
     """Return how far apart the events usually are, and in words how that was measured."""
     for nth, neighbour in (_NEIGHBOUR, "fifth nearest"), (1, "nearest"):
-        apart = suggestion.k_distances(source, nth + 1, EUCLIDEAN)
+        apart = suggestion.k_distances(source, k=nth + 1, metric=EUCLIDEAN)  # k counts the event
         apart = apart[(apart > 0) & (apart < np.inf)]
         if len(apart):
             reason = f"from the median distance between an event and its {neighbour}"
@@ -153,7 +159,7 @@ def surface(source: Source, smoothing: Smoothing, row_weights: Floats | None) ->
         ):
             for _ in tasks.run(fill_in, arguments):
                 advance(_EDGES_PER_TASK)
-        return Surface(starts, on_segments, access.by_row(at_points, np.nan))
+        return Surface(starts, on_segments, access.by_row(at_points, missing=np.nan))
 
 
 def _segment_starts(store: Store, step: float) -> Ints:
@@ -177,7 +183,7 @@ def _batches_of_edges(store: Store, starts: Ints) -> Iterator[tuple[Array, Ints]
     """Yield edges that lie on the same pages, with the start and stop of each one's segments."""
     for part in chunks(store.n_edges):
         numbers = np.arange(part.start, part.stop)
-        edges = contents.groups_of(store, numbers)
+        edges = contents.groups_of(store, numbers)  # the store's record of each edge
         in_store_order = np.argsort(np.minimum(edges["u"], edges["v"]), kind="stable")
         for first in range(0, len(numbers), _EDGES_PER_TASK):
             batch = in_store_order[first : first + _EDGES_PER_TASK]

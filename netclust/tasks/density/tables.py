@@ -1,4 +1,10 @@
-"""A density's segments as tables, and the worst stretches among them."""
+"""A density's segments as tables, and the worst stretches among them.
+
+A *segment* is one of the short equal parts of an edge, and a *surface* has a density for each. A
+*stretch* is a run of dense segments along one street. An event counts at a *site*: its segment, or
+a junction if it is very near one. A junction's events are *dealt* in turn to its *arms*, the
+streets that meet there. The *open* edges are those that can hold events.
+"""
 
 from functools import cached_property
 
@@ -18,6 +24,7 @@ from netclust_storage.compiling import Floats, Ints
 
 # Densities that differ by less than this share are equal, to the accuracy of the heat kernel.
 _TIE = 1e-6
+_METRES_PER_KM = 1000
 
 
 class DensityTables:
@@ -43,7 +50,7 @@ class DensityTables:
         #: By edge: what turns a density by the unit of the weights into a rate.
         self.to_rate = np.ones(streets.network.n_edges)
         if streets.is_metric:
-            self.to_rate = 1000 * ratio(streets.network.weight, streets.length)
+            self.to_rate = _METRES_PER_KM * ratio(streets.network.weight, streets.length)
 
     def rates(self, which: Ints, density: Floats | None = None) -> Floats:
         """Return the rates of these segments, by this surface or by another `density`."""
@@ -111,10 +118,10 @@ class DensityTables:
         table = by_stretch[[total, "length"]].sum()
         if "name" in parts:
             table.insert(0, "name", by_stretch["name"].first())
-        extent = table["length"] / 1000
+        extent = table["length"] / _METRES_PER_KM
         if not self.streets.is_metric:
             extent = (parts["end"] - parts["start"]).groupby(stretch).sum()
-        table[self.rate_name] = ratio(table[total].to_numpy(), extent.to_numpy(), np.nan)
+        table[self.rate_name] = ratio(table[total].to_numpy(), extent.to_numpy(), otherwise=np.nan)
         table["peak"] = by_stretch[self.rate_name].max()
         table = table.sort_values([total, "peak"], ascending=False, kind="stable")
         for name, whole in (total, self.observed.sum()), ("length", self.streets.total_length):
@@ -129,6 +136,7 @@ class DensityTables:
         followed_on_edge = (np.diff(which) == 1) & (np.diff(self.segments.edges_of(which)) == 0)
         within = np.flatnonzero(followed_on_edge)
 
+        # Pairs of ends at which a street goes on. Edge e has the ends 2 * e and 2 * e + 1.
         onward = continuations.find(self.streets)
         name = self.streets.names.number
         place_in_which = pd.Index(which).get_indexer

@@ -25,7 +25,8 @@ def held_out_weight(
 ) -> float:
     """Return the weight of the rows that lie on streets which the other half of the places chose.
 
-    `smooth` turns a weight for each row into a density for each segment.
+    `smooth` turns a weight for each row into a density for each segment, which is a short part of
+    an edge. Each half chooses its densest segments, up to `share_of_length` of all the streets.
     """
     every_segment = np.arange(tables.segments.count)
     lengths = tables.segments.lengths(every_segment)
@@ -34,7 +35,9 @@ def held_out_weight(
     for is_chooser in half == 0, half == 1:
         rates = tables.rates(every_segment, smooth(weights * is_chooser))
         chosen = _best_share(rates, lengths, share_of_length)
-        caught += float(groups.look_up(chosen, tables.segment_of_row, 0) @ (weights * ~is_chooser))
+        caught += float(
+            groups.look_up(chosen, tables.segment_of_row, missing=0) @ (weights * ~is_chooser)
+        )
     return caught
 
 
@@ -43,7 +46,7 @@ def _halves(source: Source) -> Ints:
     placed = np.flatnonzero(source.placement.edge >= 0)
     place = pd.DataFrame(places_of(source)[placed]).groupby([0, 1]).ngroup().to_numpy()
     half = np.full(source.n_rows, -1)
-    half[placed] = np.random.default_rng(0).permutation(place.max() + 1)[place] % 2
+    half[placed] = np.random.default_rng(seed=0).permutation(place.max() + 1)[place] % 2
     return half
 
 

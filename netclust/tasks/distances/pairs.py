@@ -3,6 +3,10 @@
 Trips run from a set of *firsts*, which are rows of the store, to a set of *seconds*: rows of the
 same store, or other points that are snapped to its network. Until a block becomes a frame, its
 pairs go by their places in those two sets, and not by row.
+
+A *gap* is the straight way between a point and the position that it was snapped to. Trips include
+the gaps only with `count_gaps`. The *tally* keeps what is needed to warn if leaving them out
+misleads.
 """
 
 import os
@@ -103,7 +107,7 @@ class PairTable:
         self._asked = asked
         store.access.check_has_points()
         self.has_directions = store.access.has_one_ways
-        self.direction = store.access.direction(asked.direction, directions.TO)
+        self.direction = store.access.direction(asked.direction, default=directions.TO)
         self.gaps = trip_ends.Gaps(store, asked.count_gaps)
         if self.direction == directions.ROUND_TRIP:
             raise ParameterError("A table has trips one way. Add those 'to' and those 'from'.")
@@ -215,7 +219,7 @@ class PairTable:
         destinations = self.seconds.placed
         if len(origins) == 0 or len(destinations) == 0:
             return
-        edges = contents.groups_of(store, np.arange(store.n_edges))
+        edges = contents.groups_of(store, np.arange(store.n_edges))  # the store's record of each
 
         def positions(row_set: _RowSet, places: Ints) -> ContractedPositions:
             """Return the positions of some of a set's rows, in the form that the search takes."""
@@ -223,7 +227,7 @@ class PairTable:
             return ContractedPositions(edges.take(edge), offset, self.gaps.counted(moved))
 
         count = None if asked.k is None else min(int(asked.k), len(destinations))
-        wanted = od_matrix.Wanted(self.direction, count, tolerance.widened(self.limit))
+        wanted = od_matrix.Wanted(self.direction, most=count, limit=tolerance.widened(self.limit))
         targets = positions(self.seconds, destinations)
         with (
             store.access.tasks(asked.n_jobs, asked.scheduler) as tasks,

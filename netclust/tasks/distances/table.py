@@ -1,4 +1,8 @@
-"""Tables of distances, from files or frames: in memory, or streamed to a file."""
+"""Tables of distances, from files or frames: in memory, or streamed to a file.
+
+Trips run from the *firsts*, which are rows of the points, to the *seconds*, which are the other
+points. A *gap* is the straight way between a point and the position that it was snapped to.
+"""
 
 from collections.abc import Iterator
 from contextlib import closing
@@ -77,8 +81,9 @@ class DistanceTable(Result[dict[str, Any]]):
         # The empty block would leave Arrow to guess the types of the ids, so it is the last resort.
         empty = next(blocks)
         first = next(blocks, empty)
-        chunks = (Chunk(block, None) for block in chain([first], blocks))
-        return Layer(name, 0, chunks, None, None)
+        chunks = (Chunk(block, shapes=None) for block in chain([first], blocks))
+        # The number of rows is not known until they have all been measured.
+        return Layer(name, n_rows=0, chunks=chunks, kind=None, crs=None)
 
     def _summarise(self) -> dict[str, Any]:
         table = self._pairs()
@@ -137,7 +142,7 @@ def _headline(summary: dict[str, Any], within: str) -> str:
     pairs = text.counted(summary["n_pairs"], "distance")
     rows = text.counted(summary["n_rows"], "row")
     others = text.counted(summary["n_others"], "other")
-    how = wording.measure(True, summary["network_type"])
+    how = wording.measure(is_networked=True, network_type=summary["network_type"])
     return f"{pairs} between {rows} and {others} ({which}; {how})"
 
 
@@ -224,5 +229,5 @@ def prepare(inputs: TaskInputs, options: dict[str, Any]) -> Analysis:
     if len(inputs.weight_names) > 1:
         raise ParameterError("A table has one weight. Make a table for each.")
     inputs.check_scheduler(asked.scheduler)
-    inputs.prefer(STREET)
+    inputs.prefer(snap_to=STREET)  # a street rather than a motorway, a ramp, a bridge or a tunnel
     return Analysis(lambda source: DistanceTable(source, asked))

@@ -3,6 +3,11 @@
 Laziness matters: a plain summary needs only the labels, while streets and outlines load the whole
 network. A *stretch* is a part of an edge that a cluster covers. A cluster is *served* if it belongs
 to one place, such as a medoid or a facility's site.
+
+A *source* is the rows with their places on the network, and its *ruler* finds coordinates along
+edges, or is None if the network has none. A *plan* is a choice of sites for facilities. An
+outline's *margin* is how far it keeps from its points. A layer's *style* says whether its format
+can hold shapes.
 """
 
 from collections.abc import Sequence
@@ -38,6 +43,7 @@ _MAIN_STREETS = 3
 _LEAST_MARGIN = 10.0
 # With no CRS, the least margin is the span of all the clusters divided by this.
 _MARGINS_ACROSS = 500
+_METRES_PER_KM = 1000
 _NO_LINES = Lines(np.zeros((0, 2)), np.zeros(1, np.int64))
 # These parameters are shown even at their defaults, since no result can be read without them.
 _ALWAYS_SHOWN = ("min_samples", "min_cluster_size")
@@ -133,6 +139,7 @@ class ClusterTables:
         if found.reach is not None or self.is_served:
             return np.full(self.count, np.inf if found.reach is None else found.reach)
         with self.source.opened() as store:
+            # A link is an edge of the spanning forest between two members.
             return stretches.half_longest_links(spanning_forest(store), self.labels)
 
     @cached_property
@@ -207,7 +214,7 @@ class ClusterTables:
         """Where each cluster is, in the CRS of the points: at its site, or else its central row."""
         source = self.source
         sites = self.findings.sites
-        if sites is not None and sites.shape[1] == 0:
+        if sites is not None and sites.shape[1] == 0:  # the network has no coordinates
             return None
         if sites is not None:
             return geodesy.transform(sites, source.network_crs, source.crs)
@@ -241,7 +248,9 @@ class ClusterTables:
         if self.source.streets.is_metric:
             for total, rate in ("size", "points_per_km"), ("weight", "weight_per_km"):
                 if total in table:
-                    table[rate] = ratio(1000 * table[total].to_numpy(), length, np.nan)
+                    table[rate] = ratio(
+                        _METRES_PER_KM * table[total].to_numpy(), length, otherwise=np.nan
+                    )
         if "name" in streets:
             table["streets"] = _main_streets(streets).reindex(table.index).astype("string")
 

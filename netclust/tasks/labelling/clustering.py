@@ -1,4 +1,8 @@
-"""A fitted model with its rows: the way to tables, files and maps."""
+"""A fitted model with its rows: the way to tables, files and maps.
+
+Its *facts* are its tables, and their *findings* are what the method found besides the labels. A
+*link* is the means to open a store again. A row has no place if its edge is negative.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -224,7 +228,7 @@ class Clustering(Result[ClusteringSummary]):
     def _assigned(self, points: PointSource, options: PointOptions) -> "Clustering":
         """Read and snap new points, and label each as the fitted method would."""
         facts = self._facts
-        given = TaskInputs(points, None, options)
+        given = TaskInputs(points, network=None, options=options)
         if facts.method is None or not facts.method.can_predict:
             raise ParameterError(f"{facts.description()} cannot assign new points. {PREDICTORS}")
         refuse(options.keys() - declared(PointOptions).keys(), "here")
@@ -347,7 +351,7 @@ class _Assignment(Clustering):
         self.model = fitted.model
         self.test = None
         self._fitted = fitted
-        self._facts = ClusterTables(source, labels, None, None)
+        self._facts = ClusterTables(source, labels, method=None, weights=None)
         self.n_clusters = int(np.count_nonzero(self._facts.sizes))
 
     def _summarise(self) -> dict[str, Any]:

@@ -1,4 +1,10 @@
-"""From what is known of a clustering to the plain arrays that pictures take."""
+"""From what is known of a clustering to the plain arrays that pictures take.
+
+The *facts* are a clustering's tables, and their *findings* are what its method found besides the
+labels. A *subject* is all that a map shows, and a *scene* is a subject with its colours chosen. A
+*symbol* says how a GIS draws the rows that meet a condition. A row is *withheld* if the study left
+it out by choice, and not for want of a place.
+"""
 
 import base64
 import html
@@ -30,6 +36,8 @@ if TYPE_CHECKING:
 _MOST_TOOLTIP_COLUMNS = 30
 # A notebook would wait too long for the map of more rows than this.
 _MOST_SHOWN_ROWS = 1_000_000
+# In dots per inch: the map in a notebook.
+_NOTEBOOK_DPI = 100
 
 
 def _centre_name(findings: Findings) -> str:
@@ -47,7 +55,7 @@ def subject(facts: ClusterTables, *, with_roads: bool = True) -> Subject:
     how = wording.measure(source.is_networked, source.network_type)
     if xy.shape[1] > 2:
         how = f"{xy.shape[1]} features, shown on their first two principal axes"
-    streets, owners = facts.streets
+    streets, owners = facts.streets  # the covered lines, and the cluster of each
     return Subject(
         xy=xy,
         crs=source.crs,
@@ -164,7 +172,7 @@ def as_html(summary: str, facts: ClusterTables) -> str:
         return page
     figure = figures.offscreen()
     picture = io.BytesIO()
-    pages.map_page(figure, subject(facts), None, None)
-    figure.savefig(picture, format="png", dpi=100)
+    pages.map_page(figure, subject(facts), title=None, frame=None)
+    figure.savefig(picture, format="png", dpi=_NOTEBOOK_DPI)
     data = base64.b64encode(picture.getvalue()).decode()
     return f'{page}<img alt="A map of the clusters" src="data:image/png;base64,{data}">'

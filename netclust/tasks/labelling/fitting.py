@@ -2,6 +2,12 @@
 
 A run's keywords are a mixture. A `Recipe` sorts them into the estimator's parameters, the arguments
 of its ``fit``, the options of a significance test, and the few that only the run itself uses.
+
+A *source* is the rows with their places on any network. A method *takes* some kinds of input: a
+`STORE` of points on a network, an `ARRAY` of coordinates, or a `GRAPH`. Its *ranged parameter* is
+its number of clusters, which may be given as a range to choose from. A *forest* is a minimum
+spanning forest of the rows, which a tree method cuts; a *sketch* is one way to approximate it.
+`eps` is the distance within which points are neighbours, and a *rule* is a way to propose it.
 """
 
 from collections.abc import Mapping
@@ -64,7 +70,7 @@ class Recipe:
         self._weights = values.pop("sample_weight", None)
         self._forest = values.pop("forest", None)
         self._epsilon = values.pop("sketch_epsilon", None)
-        check_input(self.method, is_networked, self._weights is not None)
+        check_input(self.method, is_networked, has_weights=self._weights is not None)
         self._test = significance_options.take_options(self.method, values, is_networked)
         self._check_forest(is_networked)
         _check_suits_distances(values, is_networked)
@@ -274,7 +280,10 @@ def check_input(method: Method, is_networked: bool, has_weights: bool) -> None:
 
 
 def fit_to(source: Source, model: Any, options: dict[str, Any], forest: Forest | None) -> None:
-    """Fit the model to the source, or to a `forest` over its rows."""
+    """Fit the model to the source, or to a `forest` over its rows.
+
+    `options` are the keywords for its ``fit``. A model that is no `Clusterer` is another package's.
+    """
     if forest is not None:
         model.fit(forest, **options)
     elif source.is_networked:

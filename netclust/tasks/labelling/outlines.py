@@ -21,6 +21,10 @@ _BRIDGED = 14
 _SAMPLES_PER_MARGIN = 2.5
 # Service areas are divided on about this many samples across the map, which looks smooth.
 _SAMPLES_ACROSS = 300
+# A quarter of a circle, at an outline's rounded corner, is drawn as this many straight lines.
+_LINES_PER_QUARTER = 4
+# Samples are at one place if they agree to this many decimals of their spacing.
+_SAME_PLACE_DECIMALS = 3
 
 
 def around(
@@ -45,13 +49,13 @@ def around(
 def _hull(xy: Floats, margin: float) -> object:
     """Return the concave hull of some points, widened by the margin."""
     # One point is kept in each small square, whose diagonal the margin covers.
-    kept = xy[geometry.thinned(xy, np.zeros(len(xy), int), margin / 2)]
+    kept = xy[geometry.thinned(xy, labels=np.zeros(len(xy), int), cell=margin / 2)]
     points = shapely.multipoints(kept)
     # GEOS takes the longest edge to keep as a share of the longest there is: a side of the hull.
     corners = shapely.get_coordinates(shapely.convex_hull(points))
     longest_side = np.hypot(*np.diff(corners, axis=0).T).max(initial=margin)
     hull = shapely.concave_hull(points, min(_BRIDGED * margin / longest_side, 1))
-    return shapely.buffer(hull, margin, quad_segs=4)
+    return shapely.buffer(hull, margin, quad_segs=_LINES_PER_QUARTER)
 
 
 def without_overlaps(shapes: Array, streets: Lines, owners: Ints) -> Array:
@@ -66,7 +70,9 @@ def without_overlaps(shapes: Array, streets: Lines, owners: Ints) -> Array:
     labels = owners[street_of_sample]
     kept = geometry.thinned(xy, labels, spacing)
     # Two owners' samples can coincide where their streets meet, and a diagram needs them distinct.
-    _, distinct = np.unique((xy[kept] / spacing).round(3), axis=0, return_index=True)
+    _, distinct = np.unique(
+        (xy[kept] / spacing).round(_SAME_PLACE_DECIMALS), axis=0, return_index=True
+    )
     kept = kept[distinct]
 
     ground = shapely.union_all(shapes)

@@ -1,4 +1,8 @@
-"""The analysis that cluster, scan and facilities share: fit a method, and label the rows."""
+"""The analysis that cluster, scan and facilities share: fit a method, and label the rows.
+
+The *study* options say which rows count: a condition, dates and an area. A *recipe* is a method
+with its checked options. A *null hypothesis* says how a test would have the points fall by chance.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -21,7 +25,7 @@ def fitting(inputs: TaskInputs, method: str | Estimator, options: Mapping[str, A
     is_networked = inputs.has_network and not straight_line
     recipe = Recipe(method, parameters, is_networked)
     inputs.check_scheduler(recipe.values.get("scheduler"))
-    inputs.prefer(recipe.method.snap_to)
+    inputs.prefer(snap_to=recipe.method.snap_to)
 
     def check_output(name: str) -> None:
         """Refuse, before any work is done, an output that this fit could not give."""
@@ -54,7 +58,8 @@ def with_study_options(
     has_null_hypothesis = "area" in fitted.fit_parameters
     measures_time = has_null_hypothesis or values.get("eps_time") is not None
     shared = []
-    if measures_time or not inputs.criteria.choose_rows:
+    selects_rows = inputs.criteria.choose_rows
+    if measures_time or not selects_rows:
         shared += ["time", "time_format"]
     if has_null_hypothesis or options.get("test"):
         shared.append("area")

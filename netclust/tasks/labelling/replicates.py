@@ -3,6 +3,13 @@
 A *replicate* is a data set drawn from the null model. One of our methods can *regroup* it: run its
 kernel again on the open store, with other weights, other times, or other points laid over the
 store's own. A method from another package has to be fitted afresh.
+
+A *point* is a row that is on the network, in the store's own order; `null_model.rows` gives the row
+of each. A *walker* is one worker's means to traverse the store, and the *wiring* says which edge
+each of the store's arcs belongs to. A *stack* is the points at one exact place, and a point's
+*leader* is the one whose time it takes. `counts` is what each point adds to its cluster's size,
+which is 0 outside the study area. `UNWEIGHTED` is an empty array, which stands for a weight of 1
+each.
 """
 
 import tempfile
@@ -33,7 +40,7 @@ def fitted_weights(method: Method) -> Floats:
     """Return the weights, by point, that a method was fitted with, or `UNWEIGHTED`."""
     if not method.can_regroup:
         return UNWEIGHTED
-    if method.timed is not None:
+    if method.timed is not None:  # it was fitted in space and time
         return method.timed.weights
     _, weights = method.regrouping()
     return weights
@@ -127,7 +134,7 @@ def _by_refitting(method: Method, null_model: NullModel, count: int, seed: int) 
     ):
         for number in range(count):
             random = np.random.default_rng([seed, number])
-            with progress.shown_by(None):
+            with progress.shown_by(None):  # each fit's own steps are hidden
                 found[number] = _refitted(method, null_model, random, folder / "replicate.ncs")
             advance(1)
     return found
@@ -141,7 +148,7 @@ def _refitted(
     if isinstance(null, RandomLabelling):
         store = null_model.store
         cases = null.draw(random)
-        labels = _fresh_labels(method, store, store.access.by_row(cases, 0))
+        labels = _fresh_labels(method, store, store.access.by_row(cases, missing=0))
         return _largest(labels[null_model.rows], cases * null_model.is_inside)
 
     edges, offsets, points = null.draw(random)

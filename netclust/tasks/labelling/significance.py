@@ -1,4 +1,10 @@
-"""Which clusters are larger than chance would make them (Xie and Shekhar, "Significant DBSCAN")."""
+"""Which clusters are larger than chance would make them (Xie and Shekhar, "Significant DBSCAN").
+
+The *null model* says how the points would fall by chance, and a *replicate* is one data set drawn
+from it. A *point* is a row that is on the network, in the store's own order. A method *can regroup*
+if it can cluster a replicate on the open store, with no new fit. Its `link` names the store that it
+was fitted to, and `timed` is None unless it was fitted with times.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -82,7 +88,7 @@ def with_test(found: Findings, test: Significance, labels: Ints) -> Findings:
     """Return what a method found, with the test's p-values in its tables, captions and chart."""
     if len(test.p_values) != labels.max(initial=-1) + 1:
         raise InputError("The test is of other clusters. Give the one that was made of this model.")
-    by_row = look_up(test.p_values, labels, np.nan)
+    by_row = look_up(test.p_values, labels, missing=np.nan)
     histogram = partial(
         monte_carlo.chart,
         maxima=test.maxima,
@@ -251,9 +257,9 @@ def _null_model(
             "`cases=` does not apply to a test with `time=`, where each row keeps one time. "
             "Give them as `sample_weight=`, or use the scan."
         )
-    fitted = replicates.fitted_weights(method)
+    fitted = replicates.fitted_weights(method)  # empty if it had none
     if sample_weight is None and len(fitted):
-        sample_weight = store.access.by_row(fitted, 0)
+        sample_weight = store.access.by_row(fitted, missing=0)
     times = None if timed is None else timed.times.values
     null_model = NullModel(store, sample_weight, assumed, times)
 

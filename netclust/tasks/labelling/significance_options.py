@@ -1,4 +1,9 @@
-"""The ``test`` option of a run: its keywords, and the weights and the test that they ask for."""
+"""The ``test`` option of a run: its keywords, and the weights and the test that they ask for.
+
+The test clusters *replicates*, which are data sets drawn under a *null hypothesis* of how the
+points would fall by chance. A method *can regroup* if it can cluster one on the open store, with no
+new fit, as ours that can be tested do.
+"""
 
 from collections.abc import Mapping
 from typing import Any

@@ -4,6 +4,8 @@ A point's *k-distance* is the distance to its k-th nearest point, counting itsel
 point of DBSCAN just if ε is at least that. The sorted k-distances make a curve whose *knee* parts
 the outliers from the rest, and that is the usual ε. In a town the knee often runs the clusters
 together, which the single-link tree shows, and then the median k-distance is proposed.
+
+A *level* is a jump in the distances at which that tree merges its clusters.
 """
 
 from functools import cached_property
@@ -51,6 +53,14 @@ _FEWEST_MULTIPLE = 10
 _LARGE_SHARE = 0.02
 # ... stay apart from the first of these multiples of the knee to the second.
 _GAP_MULTIPLES = (1.5, 3)
+# The k-distances of the dense and of the sparse points are those at these shares of the curve.
+_DENSE_SHARE = 0.25
+_SPARSE_SHARE = 0.9
+# In inches: the width and the height of the three charts together, and the padding round each.
+_FIGURE_SIZE = (15, 4.8)
+_PADDING = 0.12
+# As a share of the figure's width: the space between the charts.
+_SPACING = 0.05
 
 
 class Suggestion(Result[SuggestionSummary]):
@@ -97,6 +107,7 @@ class Suggestion(Result[SuggestionSummary]):
         if n_points < _FEWEST_MULTIPLE * self.min_samples:
             return False
         tree = self._tree
+        # `counts` gives the number of clusters of at least some size, after each number of merges.
         n_dominant = tree.counts(_DOMINANT_SHARE * n_points)[tree.merges_up_to(self.knee)]
         if n_dominant == 0:
             return False
@@ -135,8 +146,8 @@ class Suggestion(Result[SuggestionSummary]):
 
     def _remarks(self) -> list[Note]:
         """Return a note if the sparse points lie far further apart than the dense ones."""
-        dense = self._eps_for(0.25)
-        sparse = self._eps_for(0.9)
+        dense = self._eps_for(_DENSE_SHARE)
+        sparse = self._eps_for(_SPARSE_SHARE)
         if dense == 0 or sparse <= _WIDE_RATIO * dense:
             return []
         words = "Densities vary widely, so no one eps suits them all."
@@ -178,9 +189,9 @@ class Suggestion(Result[SuggestionSummary]):
 
         if figure is None:
             figure = figures.new_figure()
-        figure.set_size_inches(15, 4.8)
-        figure.set_layout_engine("constrained", wspace=0.05, w_pad=0.12, h_pad=0.12)
-        left, middle, right = figure.subplots(1, 3)
+        figure.set_size_inches(*_FIGURE_SIZE)
+        figure.set_layout_engine("constrained", wspace=_SPACING, w_pad=_PADDING, h_pad=_PADDING)
+        left, middle, right = figure.subplots(nrows=1, ncols=3)
         tree = self._tree
         unit = self._source.unit
         charts.k_distances(left, self.k_distances, self.min_samples, self.eps, unit)

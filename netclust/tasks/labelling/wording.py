@@ -2,6 +2,10 @@
 
 A share is always of the study's events. Rows that were not selected, or that only repeat an event,
 are no part of it.
+
+The *facts* are a clustering's tables, and their *findings* are what its method found besides the
+labels. A cluster is *served* if it belongs to one place, such as a medoid or a site of a *plan* for
+facilities.
 """
 
 from collections.abc import Mapping
@@ -135,6 +139,7 @@ def repeats(facts: ClusterTables) -> list[Note]:
     """
     times = facts.findings.times
     source = facts.source
+    # Times with a period lie on a circle, such as the week, so equal ones need not be one moment.
     if times is None or times.period or (facts.method and facts.method.values.get("keep_stacks")):
         return []
     if source.is_networked:
@@ -159,7 +164,10 @@ def measure(is_networked: bool, network_type: str | None) -> str:
 
 
 def lacking_a_place(lost: Mapping[str, int]) -> dict[str, int]:
-    """Return the counts, by reason, of the rows that were wanted but could not be placed."""
+    """Return the counts, by reason, of the rows that were wanted but could not be placed.
+
+    The reasons `BY_CHOICE` are the study's own: not selected, a repeat, or outside the period.
+    """
     return {why: count for why, count in lost.items() if why not in accounting.BY_CHOICE}
 
 

@@ -15,7 +15,7 @@ from netclust.tasks.task_inputs import TaskInputs
 
 def prepare(inputs: TaskInputs, options: dict[str, Any]) -> Analysis:
     """Check that the input is a store, and that the method can assign new points."""
-    new = TaskInputs(options.pop("new"), None, taken(PointOptions, options))
+    new = TaskInputs(options.pop("new"), network=None, options=taken(PointOptions, options))
     method = options.pop("method", USUAL_METHOD)
     recipe = Recipe(method, options, is_networked=True)
     if not recipe.method.can_predict:
