@@ -45,6 +45,7 @@ def _foretelling(advance: Advance, description: str, total: float, advice: str) 
 
     def advancing(amount: float) -> None:
         nonlocal timed_from, timed_work, work_left, has_foretold
+        amount = min(amount, work_left)  # the last batch may be counted as a full one
         advance(amount)
         now = time.perf_counter()
         work_left -= amount

@@ -139,9 +139,10 @@ def _tree_of_store(
     """Return the mutual-reachability dendrogram by network distance, and the core distances."""
     store = data.store
     weights = data.point_weights(sample_weight)
-    with store.access.walker() as walker:
+    with store.access.walker() as walker:  # which searches the network, page by page
         merges, core_distances = reachability.forest(walker, min_samples)
     rows = store.access.rows()
+    # The workspace makes arrays within the memory budget. It is the store's, so it is still good.
     tree = Dendrogram(merges, rows, store.n_rows, weights, workspace=walker.workspace)
     return tree, core_distances
 

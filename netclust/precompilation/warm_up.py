@@ -171,6 +171,8 @@ def _use(found: nc.Clustering) -> None:
 
 def _measure(store: nc.Store, directed: bool) -> None:
     """Ask a store each kind of question about distances, and verify it."""
+    with store.access.walker() as walker:
+        walker.adjacency(walker.point_group(0).u)
     store.distance(row=0, other=1, directed=directed)
     store.within(row=0, radius=50, directed=directed)
     store.nearest(row=0, k=3, directed=directed)

@@ -26,9 +26,13 @@ class Order:
     """Converts between rows and points, within the store's memory budget."""
 
     def __init__(self, section: ColdSection) -> None:
+        #: The part of the store that no search reads: the rows' own data, and the settings.
         self.cold = section
+        #: The buffers through which its pages are read.
         self.pools = section.pools
+        #: What makes large arrays within the memory budget.
         self._workspace = section.pools.workspace
+        # Searches know only the points on the network, so the header does not count the rows.
         self.n_rows: int = section.meta["n_rows"]
         self.n_points = int(section.file.header["n_points"])
 

@@ -258,7 +258,7 @@ def _one_name_each(texts: list[str], uses: Ints) -> list[str | None]:
 
 def _listed_names(text: str) -> list[str]:
     """Split OpenStreetMap's ``a;b``, or the ``['a', 'b']`` that osmnx leaves in a saved layer."""
-    names = text.split(";")
+    names = re.findall(r"(?:&#?\w+;|[^;])+", text)  # but not at the end of &amp; and its like
     if text.startswith("[") and text.endswith("]"):
         try:
             names = [str(name) for name in ast.literal_eval(text)]

@@ -208,11 +208,11 @@ def _holds_coordinates(table: pd.DataFrame | None, xy: Floats) -> bool:
     """Tell whether the table's cells say where its rows are. Those of a GIS layer do not."""
     if table is None:
         return False
-    if xy.shape[1] != 2:
+    if xy.shape[1] != 2:  # such coordinates can only have been the table's own columns
         return True
     for row in np.flatnonzero(~np.isnan(xy[:, 0]))[:_ROWS_SEARCHED]:
         numerals = _NUMBER_IN_TEXT.findall(" ".join(map(str, table.iloc[row])))
-        # In a cell such as "35.9,14.5" the comma is no decimal mark, but then points are.
+        # The pattern has parted pairs such as "35.9,14.5", so a comma here is a decimal mark.
         numbers = np.array([float(numeral.replace(",", ".")) for numeral in numerals])
         is_axis_found = np.isclose(numbers[:, None], xy[row], rtol=_SAME_COORDINATE, atol=0).any(
             axis=0

@@ -258,7 +258,9 @@ class TaskInputs:
         for name, report in built.items():
             store = stack.enter_context(open(report.path, **self._store))
             store.access.is_temporary = True
-            if self._origin is not None:  # the same name as is stored, but it knows the lines
+            # The store's file cannot hold the following, so the open store is told of it: a name
+            # for the points that can trace a row to its line, and which row stands for each event.
+            if self._origin is not None:
                 store.access.cold.meta["points"] = self._origin
             store.access.representative = self._chooser.representative
             store.access.selection_words = tuple(self.selection_words)

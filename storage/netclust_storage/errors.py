@@ -9,8 +9,8 @@ class NetclustError(Exception):
     >>> try:
     ...     nc.cluster("town.ncs", eps="far")
     ... except nc.NetclustError as error:
-    ...     print(type(error).__name__)
-    ParameterError
+    ...     print(isinstance(error, nc.ParameterError))
+    True
     """
 
 

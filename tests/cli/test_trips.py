@@ -186,7 +186,8 @@ def test_one_way_streets_are_not_claimed_for_walkers(netclust):
     for line in "distances homes.csv -n town.osm -o o.csv", PLAN:
         printed = netclust(f"{line} --one-way")
         assert "--network-type drive" in printed.err
-        assert "one-way" not in printed.out
+        [mention] = [line for line in printed.out.splitlines() if "one-way" in line]
+        assert mention.split()[0] == "warning"
     assert netclust.json(f"{PLAN} --one-way")["inertia"] == pytest.approx(66.8, abs=0.1)
 
 

@@ -70,7 +70,8 @@ def test_withheld_rows_are_not_on_a_map(events, rows, tmp_path):
     def words(ax):
         return [each.get_text() for each in ax.figure.findobj(Text)]
 
-    assert words(drawn) == words(by_hand)
+    *same, byline = words(by_hand)
+    assert words(drawn) == [*same, f"{byline}; where kind = 'crash'"]
 
     found.save(tmp_path / "found.gpkg")
     conditions = [

@@ -74,6 +74,7 @@ class _WindowLimits(NamedTuple):
 
     radius: float
     at_risk: float
+    #: Places at one distance are never parted, so the window that reaches this count may pass it.
     places: int
     #: The radius at which a search starts if it knows nothing better: the mean length of an edge.
     first_radius: float

@@ -87,6 +87,8 @@ def most_within(best: float, expected: float, totals: Totals) -> float:
     It is found by bisection and errs low. It is tighter than `too_few`, but slower.
     """
     low = expected
+    # By Bernstein's bound on Poisson tails, the ratio is about `best` or more at this count. A
+    # bracket that is too narrow only makes the answer lower.
     high = min(expected + math.sqrt(2 * best * expected) + best, totals.cases)
     for _ in range(_BISECTIONS if expected > 0 else 0):
         middle = (low + high) / 2

@@ -146,7 +146,9 @@ class Map:
         self.ax.set(xlim=(box.west, box.east), ylim=(box.south, box.north), aspect="equal")
         self.ax.set_autoscale_on(False)
         self.ax.spines[:].set(color="#c9ccd0", linewidth=0.7)
-        if self.scene.has_plain_axes() and self.scene.n_axes <= 2:
+        are_bare_numbers = self.scene.has_plain_axes()  # there are no streets and no CRS
+        is_projected = self.scene.n_axes > 2  # data of more dimensions was flattened to be drawn
+        if are_bare_numbers and not is_projected:
             self.ax.tick_params(labelsize=8, colors=colours.QUIET_INK)
         else:
             self.ax.set(xticks=[], yticks=[])

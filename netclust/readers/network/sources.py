@@ -190,11 +190,12 @@ def _from_file(path: Path, hints: Hints) -> Draft:
             hints["network_type"], hints["ignore_barriers"], one_way=wants_directions(hints)
         )
         return osm.read(path, rules)
-    path = gmns.link_file(path)
+    path = gmns.link_file(path)  # a GMNS folder stands for its link.csv; any other path stays
     other_formats.refuse(path)
     if layers.is_layer(path):
         frame = _writing(hints).layer(path, hints["layer"])
         draft = _from_layer(_unindexed(frame), str(path), hints, frame.attrs.get("notes"))
+        # A GeoPackage's own ids of its rows are no column of the frame, so they are read apart.
         return feature_ids.added(draft, path, hints["layer"])
     return _from_graph_file(path, hints)
 

@@ -286,6 +286,7 @@ class Density(StreetResult[DensitySummary]):
         return [*by_rate, symbols.OFF_THE_NETWORK] if layer == "points" else by_rate
 
     def _subject(self) -> "tuple[Heat, pd.DataFrame]":
+        """Return what a map shows, which is the denser streets, and each one's tooltip."""
         from netclust.tasks import street_maps
 
         tables = self._tables

@@ -219,6 +219,8 @@ class Recipe:
         with source.opened() as store:
             choice = choosing.best(store, counts, lambda k: self.with_values(**{name: k}), options)
         found = Clustering(source, choice.model, sample_weight=weights)
+        # A clustering's facts are what its summary and charts are made from. A method that drew
+        # its own curve of the choice, as facility location does, keeps that.
         found._facts.chosen.update(choice.ratings)
         if not isinstance(found._facts.findings.chart, Curve):
             found._facts.findings = replace(found._facts.findings, chart=choice.curve)

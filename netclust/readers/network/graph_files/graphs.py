@@ -105,6 +105,7 @@ def read(graph: Any, crs: str | None, source: str) -> Draft:
         source=source,
     )
     assert network.node_ids is not None
+    # Results lead back to the user's own rows. A graph has none, so each edge stands for one.
     ends = pd.DataFrame({"u": network.node_ids[u], "v": network.node_ids[v]})
     network = drafts.traced(network, pd.concat([ends, network.columns], axis=1))
     if located[u].all() and located[v].all():
