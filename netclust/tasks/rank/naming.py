@@ -10,6 +10,7 @@ and its *arms* are their ends, numbered ``2 * edge`` and ``2 * edge + 1``. A *ju
 corners of one crossing. A street's name goes by its number, which is -1 if it has none.
 """
 
+from collections import Counter
 from functools import cached_property
 from typing import NamedTuple
 
@@ -39,6 +40,14 @@ class _CrossStreets(NamedTuple):
     #: How far along the routes, laid end to end, it meets them. It is in metres.
     station: Floats
     name: Ints
+
+
+def _main_names(names: Ints) -> list[int]:
+    """Return the streets to name a corridor after, in order along it, given each section's."""
+    n_sections = Counter(names[names >= 0].tolist())
+    commonest = dict(n_sections.most_common(_MOST_NAMES))
+    least = _MINOR_NAME * max(commonest.values(), default=0)
+    return [name for name in n_sections if name in commonest and commonest[name] >= least]
 
 
 class Namer:
@@ -82,10 +91,7 @@ class Namer:
     def _corridor(self, first: int, stop: int) -> str:
         """Name the corridor that is made of the sections from `first` up to `stop`."""
         routes = self._routes
-        own_names = pd.Series(self._name_of_section[first:stop]).value_counts(sort=False)
-        own_names = own_names.drop(-1, errors="ignore")
-        is_main = own_names.index.isin(own_names.nlargest(_MOST_NAMES).index)
-        main = own_names.index[is_main & (own_names >= _MINOR_NAME * own_names.max())]
+        main = _main_names(self._name_of_section[first:stop])
         street = " / ".join(self._names[number] for number in main) or "Unnamed street"
 
         crossing = self._cross_streets
