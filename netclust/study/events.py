@@ -115,8 +115,8 @@ def doubt_of_repeats(table: pd.DataFrame | None, xy: Floats | None) -> Note | No
     is_located = ~np.isnan(xy[:_SAMPLE, 0])
     sample = table.iloc[:_SAMPLE][is_located].reset_index(drop=True)
     dates = [column for column in sample if _DATE_WORD.search(column_names.plain(column))]
-    occasion = pd.concat([pd.DataFrame(xy[:_SAMPLE][is_located]), sample[dates]], axis=1)
-    occasion = occasion.set_axis(range(occasion.shape[1]), axis=1).astype(str)
+    parts = [*xy[:_SAMPLE][is_located].T, *(sample[column] for column in dates)]
+    occasion = pd.DataFrame(dict(enumerate(parts))).astype(str)
     for column in _id_columns(sample, needs_event_word=not dates):
         ids = comparable(sample[column])
         is_repeat = ids.duplicated() & ~ids.isin(_NO_ID)
