@@ -2,7 +2,6 @@
 
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
 
 import netclust as nc
 from netclust.cli import app
@@ -33,8 +32,7 @@ def test_each_added_file_is_named_and_keeps_its_layout_of_dates(store):
 
 def test_the_command_adds_every_file(store):
     files = [week("c.csv", 210, "2020-02-03"), week("d.csv", 310, "2020-02-10")]
-    done = CliRunner().invoke(app, ["update", str(store), "--add", files[0], "--add", files[1]])
-    assert done.exit_code == 0
+    assert app.run(["update", str(store), "--add", files[0], "--add", files[1]]) == 0
     assert len(nc.read_points(store)) == 24
 
 

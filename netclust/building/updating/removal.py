@@ -10,7 +10,8 @@ from netclust import notes
 from netclust.errors import InputError, ParameterError
 from netclust.model.column_names import plain
 from netclust.notes import Level, Note
-from netclust.readers import conditions
+from netclust.readers import conditions, origins
+from netclust.readers.origins import FILE_COLUMN
 from netclust.readers.tabular.tables import Table
 from netclust.store import contents
 from netclust.store.store import Store
@@ -46,7 +47,7 @@ def rows_to_remove(
 def _matching(store: Store, remove: str | Sequence[str], time_format: str | None) -> Flags:
     """Test all the rows together, since the layout of dates is inferred from a whole column.
 
-    Only the columns whose names are in the conditions' text are held in memory.
+    Only the columns that the conditions' text names, and that of the files, are held in memory.
     """
     if "row/table" not in store.access.cold:
         raise InputError(
@@ -55,7 +56,7 @@ def _matching(store: Store, remove: str | Sequence[str], time_format: str | None
         )
     text = plain(remove if isinstance(remove, str) else " ".join(map(str, remove)))
     with suppress(InputError, ParameterError):
-        mentioned = _table(store, is_wanted=lambda name: plain(name) in text)
+        mentioned = _table(store, is_wanted=lambda name: plain(name) in text or name == FILE_COLUMN)
         return conditions.matching(mentioned, remove, _OPTION, time_format)
     # The condition is at fault. With every column at hand, the error can list them.
     return conditions.matching(
@@ -66,4 +67,8 @@ def _matching(store: Store, remove: str | Sequence[str], time_format: str | None
 def _table(store: Store, is_wanted: Callable[[Hashable], bool]) -> Table:
     """Return the wanted columns of all the rows."""
     frames = [frame for frame in contents.column_chunks(store, is_wanted) if len(frame)]
-    return Table(pd.concat(frames, ignore_index=True), str(store.path))
+    frame = pd.concat(frames, ignore_index=True)
+    if FILE_COLUMN not in frame:
+        return Table(frame, str(store.path))
+    # Under the name of its several files, each file's dates are read in their own layout.
+    return origins.traced(frame, f"{store.path} (from {store.access.cold.meta['points']})")
