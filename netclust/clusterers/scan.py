@@ -346,7 +346,8 @@ class Scan(Clusterer):
             f"to {limits}."
         )
         # A rank among the replicates gives no less than 1 / (n + 1). The 2 allows for rounding.
-        if (table["p_value"] * (n_replicates + 2) < 1).any():
+        is_below_any_rank = table["p_value"] * (n_replicates + 2) < 1
+        if is_below_any_rank.any():
             words += f" Below {1 / (n_replicates + 1):.2g}, p-values are from a Gumbel fit."
         return Note(code, Level.NOTICE, words, remedy)
 

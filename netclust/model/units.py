@@ -12,6 +12,8 @@ METRES = "m"
 SECONDS = "s"
 UNKNOWN = ""
 
+METRES_PER_KM = 1000
+
 #: For each of those, the units that may be typed, and how many of it each one is.
 _UNITS = {
     METRES: {"m": 1.0, "km": 1000.0, "ft": 0.3048, "yd": 0.9144, "mi": 1609.344},

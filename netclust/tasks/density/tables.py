@@ -13,6 +13,7 @@ import pandas as pd
 
 from netclust.fit_data.sources import Source
 from netclust.model.ruler import ratio
+from netclust.model.units import METRES_PER_KM
 from netclust.streets import continuations
 from netclust.streets.segments import Segments
 from netclust.streets.sites import EventSites
@@ -24,7 +25,6 @@ from netclust_storage.compiling import Floats, Ints
 
 # Densities that differ by less than this share are equal, to the accuracy of the heat kernel.
 _TIE = 1e-6
-_METRES_PER_KM = 1000
 
 
 class DensityTables:
@@ -50,7 +50,7 @@ class DensityTables:
         #: By edge: what turns a density by the unit of the weights into a rate.
         self.to_rate = np.ones(streets.network.n_edges)
         if streets.is_metric:
-            self.to_rate = _METRES_PER_KM * ratio(streets.network.weight, streets.length)
+            self.to_rate = METRES_PER_KM * ratio(streets.network.weight, streets.length)
 
     def rates(self, which: Ints, density: Floats | None = None) -> Floats:
         """Return the rates of these segments, by this surface or by another `density`."""
@@ -104,7 +104,8 @@ class DensityTables:
     def _measures(self, which: Ints) -> pd.DataFrame:
         table = self.segments.table(which)
         table[self.total_name] = self.observed.reindex(which, fill_value=0).to_numpy()
-        table["smoothed"] = self._density[which] * (table["end"] - table["start"])
+        span = table["end"] - table["start"]  # in the unit of the weights, as the density is
+        table["smoothed"] = self._density[which] * span
         table["density"] = self._density[which]
         table[self.rate_name] = self.rates(which)
         return table
@@ -118,7 +119,7 @@ class DensityTables:
         table = by_stretch[[total, "length"]].sum()
         if "name" in parts:
             table.insert(0, "name", by_stretch["name"].first())
-        extent = table["length"] / _METRES_PER_KM
+        extent = table["length"] / METRES_PER_KM
         if not self.streets.is_metric:
             extent = (parts["end"] - parts["start"]).groupby(stretch).sum()
         table[self.rate_name] = ratio(table[total].to_numpy(), extent.to_numpy(), otherwise=np.nan)

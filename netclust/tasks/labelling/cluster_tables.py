@@ -25,6 +25,7 @@ from netclust.fit_data.sources import Source
 from netclust.model import geodesy, units
 from netclust.model.lines import Lines
 from netclust.model.ruler import ratio
+from netclust.model.units import METRES_PER_KM
 from netclust.output import geometry
 from netclust.output.geometry import Plane
 from netclust.output.writers.layer import Chunk, Layer, Style
@@ -43,7 +44,6 @@ _MAIN_STREETS = 3
 _LEAST_MARGIN = 10.0
 # With no CRS, the least margin is the span of all the clusters divided by this.
 _MARGINS_ACROSS = 500
-_METRES_PER_KM = 1000
 _NO_LINES = Lines(np.zeros((0, 2)), np.zeros(1, np.int64))
 # These parameters are shown even at their defaults, since no result can be read without them.
 _ALWAYS_SHOWN = ("min_samples", "min_cluster_size")
@@ -249,7 +249,7 @@ class ClusterTables:
             for total, rate in ("size", "points_per_km"), ("weight", "weight_per_km"):
                 if total in table:
                     table[rate] = ratio(
-                        _METRES_PER_KM * table[total].to_numpy(), length, otherwise=np.nan
+                        METRES_PER_KM * table[total].to_numpy(), length, otherwise=np.nan
                     )
         if "name" in streets:
             table["streets"] = _main_streets(streets).reindex(table.index).astype("string")

@@ -20,6 +20,7 @@ from netclust.forecast.events import Events
 from netclust.forecast.layout import Layout
 from netclust.model import provenance
 from netclust.model.ruler import ratio
+from netclust.model.units import METRES_PER_KM
 from netclust.structures import groups
 from netclust.study.study import Study
 from netclust.tasks.rank import corridors
@@ -29,7 +30,6 @@ from netclust.tasks.rank.naming import Namer
 from netclust.tasks.street_layers import SegmentGroups
 from netclust_storage.compiling import Array, Floats, Ints
 
-_METRES_PER_KM = 1000
 # The share of a line that is in corridors is rounded to this many decimals.
 _SHARE_DECIMALS = 6
 
@@ -97,7 +97,7 @@ class RankingTables:
         table = self._ranked(table, of_segment[self._segment_of_event], expected)
         is_shared = self._events.is_target & layout.is_junction[self._events.site]
         shared = groups.sums(of_segment[self._segment_of_event], is_shared, len(table))
-        per_length = _METRES_PER_KM if streets.is_metric else 1
+        per_length = METRES_PER_KM if streets.is_metric else 1
         table[self.rate_name] = table["expected"] / table["length"] * per_length
         table["cumulative_length"] = table["length"].cumsum() / streets.total_length
         table["at_junctions"] = shared[table.index].astype(np.int64)

@@ -118,7 +118,8 @@ def _with_vertices_at(drawn: Vertices, share: Floats, listed: _Connectors) -> tu
 
     is_new = np.abs(share[vertex] - listed.at) > _AT_VERTEX
     vertex[is_new] = len(share) + np.arange(np.count_nonzero(is_new))
-    places = drawn.xy[before] + along_step[:, None] * (drawn.xy[after] - drawn.xy[before])
+    step = drawn.xy[after] - drawn.xy[before]
+    places = drawn.xy[before] + along_step[:, None] * step
     line = np.concatenate([drawn.line, listed.line[is_new]])
     xy = np.concatenate([drawn.xy, places[is_new]])
     order = np.lexsort((np.concatenate([share, listed.at[is_new]]), line))
