@@ -66,10 +66,12 @@ def cluster_each(
     {'length': 'm', 'time': 's'}
     """
     weight = options.get("weight")
+    # A weight is a way to measure the edges, such as their length or their travel time.
     if not isinstance(weight, Iterable):
         raise ParameterError("Give the weights to cluster by, as in `weight=['length', 'time']`.")
     listed = [weight] if isinstance(weight, str) else list(weight)
     started = Run(CLUSTER, points, network, {**options, "method": method, "weight": listed})
+    # `lasting` keeps each temporary store for as long as its result needs it.
     results = [cast(Clustering, result) for _, result in started.results(lasting=True)]
     return dict(zip(started.inputs.request.weights, results, strict=True))
 

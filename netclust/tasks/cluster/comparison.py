@@ -6,7 +6,8 @@ streets make round one of them.
 
 A clustering's `_facts` are its tables and what its method found. A *recipe* is a method with its
 checked options. A source's *ruler* finds coordinates along edges, and is None if the network has
-none.
+none. A row's label is its cluster, or -1 for noise. A forest's links join the rows `u` and `v`, and
+their `weight` is their length. A cluster's *reach* is how far it extends from each member.
 """
 
 from collections.abc import Iterable, Sequence
@@ -21,7 +22,6 @@ from netclust.clusterers.adapter import Estimator, Method
 from netclust.errors import InputError, ParameterError
 from netclust.fit_data.kinds import ARRAY
 from netclust.fit_data.sources import Source
-from netclust.model import units
 from netclust.notes import Note
 from netclust.options.declaring import takes
 from netclust.output import text
@@ -63,10 +63,6 @@ _WORDINGS = {
 }
 # The most shortcuts that are measured by road to find a detour, since each takes a search.
 _MOST_MEASURED = 60
-# In metres: from here on, two digits would round to a kilometre.
-_NEARLY_A_KILOMETRE = 995
-# In seconds: from here on, whole minutes are exact enough.
-_TWO_MINUTES = 120
 
 
 class Shortcuts(NamedTuple):
@@ -117,6 +113,7 @@ class Comparison(Result[ComparisonSummary]):
         straight = self.straight.labels
         n_by_road = self.network._facts.count
         in_both = (by_road >= 0) & (straight >= 0)
+        # Each pair of labels is packed into one number, which `divmod` unpacks below.
         pair_of_row = straight[in_both] * np.int64(n_by_road) + by_road[in_both]
         pairs, n_shared = np.unique(pair_of_row, return_counts=True)
         partners = np.full(self.straight._facts.count, -1)
@@ -133,6 +130,8 @@ class Comparison(Result[ComparisonSummary]):
         """For each row, what became of it, as an index into `CHANGES`."""
         by_road = self.network.labels
         straight = self.straight.labels
+        # A row is the same if its network cluster is the partner of its straight one, or if it is
+        # noise on both sides. Each later rule overrides the earlier.
         changes = np.full(len(by_road), _SAME)
         changes[groups.look_up(self._partners, straight, missing=-1) != by_road] = _OTHER_CLUSTER
         changes[(by_road >= 0) & (straight < 0)] = _NOISE_WHEN_STRAIGHT
@@ -147,14 +146,15 @@ class Comparison(Result[ComparisonSummary]):
         tree = self._straight_forest((by_road >= 0) & (straight >= 0))
         is_shortcut = (straight[tree.u] == straight[tree.v]) & (by_road[tree.u] != by_road[tree.v])
         if (reach := self.straight._facts.findings.reach) is not None:
-            # Each end covers its reach, so the method could not have used a link over twice that.
+            # Two members are linked only if their reaches meet, so the method could not have used a
+            # link over twice the reach. Widening allows for a rounding error.
             is_shortcut &= tree.weight <= tolerance.widened(2 * np.max(reach))
         return Shortcuts(tree.u[is_shortcut], tree.v[is_shortcut], tree.weight[is_shortcut])
 
     def _straight_forest(self, chosen: Flags) -> Forest:
         """Return the minimum spanning forest of the chosen rows, in straight lines."""
         points = self.straight._facts.source.measured()
-        xy = np.where(chosen[:, None], np.asarray(points.xy), np.nan)
+        xy = np.where(chosen[:, None], np.asarray(points.xy), np.nan)  # NaN leaves a row out
         return spanning_forest(replace(points, xy=xy))
 
     def _layer(self, name: str, style: Style) -> Layer:
@@ -248,19 +248,21 @@ class Comparison(Result[ComparisonSummary]):
         row = self._shortcuts.rows[link]
         other = self._shortcuts.others[link]
         ends = [row, other]
-        apart = _rough(self._shortcuts.lengths[link], self.straight._source.unit)
+        apart = wording.distance_for_map(self._shortcuts.lengths[link], self.straight._source.unit)
         if by_road == np.inf or source.network is None or source.ruler is None:
-            return Detour(ends, apart)
+            return Detour(ends, straight=apart)
         placement = source.placement
         edges, starts, stops = shortest_paths.between(source.network, placement, row, other)
         route = source.ruler.cut(edges, starts, stops)
         snapped = source.ruler.points(placement.edge[ends], placement.offset[ends])
-        return Detour(ends, apart, _rough(by_road, source.unit), route, snapped)
+        way_round = wording.distance_for_map(by_road, source.unit)
+        return Detour(ends, straight=apart, by_road=way_round, route=route, snapped=snapped)
 
     def _longest_by_road(self, links: Ints) -> tuple[int, float]:
         """Return the shortcut that is longest by road, and that distance.
 
-        Only the `links` between the largest clusters are measured.
+        `links` are indices into the shortcuts. Only those between the largest clusters are
+        measured, going by the smaller of each one's two clusters.
         """
         rows, others, _ = self._shortcuts
         sizes = self.network._facts.sizes
@@ -324,6 +326,7 @@ def prepare(inputs: TaskInputs, options: dict[str, Any]) -> Analysis:
     straight = options.pop("straight", None)
     straight_eps = options.pop("straight_eps", None)
     options = with_study_options(inputs, method, options)
+    # A separate estimator for the straight lines has its own parameters, and takes only these.
     shared: dict[str, Any] = {
         name: options[name] for name in ("sample_weight", "time", "time_format") if name in options
     }
@@ -343,7 +346,11 @@ def _compared(
     straight_eps: float | str | None,
     decimal: str | None,
 ) -> Comparison:
-    """Fit both sides. `other` is the recipe for the straight lines, if `recipe` is not."""
+    """Fit both sides. `other` is the recipe for the straight lines, if `recipe` is not.
+
+    Any eps that is proposed along the network serves the straight lines too, unless they have their
+    own recipe or `straight_eps`. `decimal` is the decimal mark of a column of weights.
+    """
     plain = source.straightened()
     straight_recipe = other or recipe
     if straight_eps is not None and "eps" not in straight_recipe.method.parameters:
@@ -356,6 +363,7 @@ def _compared(
     plain.located("measure straight lines between")  # refuses rows with no coordinates
     proposed = recipe.proposals(source)
     if other is None and straight_eps is None and source.unit != plain.unit:
+        # The units differ, as seconds do from metres, which matters only if a distance is set.
         method = Method(recipe.with_values(**proposed))
         if any(method.values[name] for name in method.distances):
             raise ParameterError(
@@ -376,12 +384,3 @@ def _compared(
 def _clusters_and_noise(side: ClusteringSummary) -> str:
     """Describe one side, as in "4 clusters, 18 points of noise"."""
     return f"{text.counted(side['n_clusters'], 'cluster')}, {side['n_noise']:,} points of noise"
-
-
-def _rough(distance: float, unit: str) -> str:
-    """Write a distance to about two digits for a map, in kilometres or minutes if it is long."""
-    if unit == units.METRES and distance >= _NEARLY_A_KILOMETRE:
-        return f"{distance / 1000:.1f} km"
-    if unit == units.SECONDS and distance >= _TWO_MINUTES:
-        return f"{distance / 60:.0f} min"
-    return units.format_distance(float(f"{distance:.2g}"), unit)

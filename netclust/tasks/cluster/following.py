@@ -89,7 +89,11 @@ def _check(results: object) -> None:
 
 
 def _step(earlier: Ints, later: Ints) -> pd.DataFrame:
-    """Return the table for two labellings, by earlier cluster and with the new ones last."""
+    """Return the table for two labellings, by earlier cluster and with the new ones last.
+
+    `earlier` and `later` have each row's cluster, or `NOISE`. The table has a row for each link,
+    and for each cluster that is gone or new.
+    """
     from_sizes = _sizes(earlier)
     to_sizes = _sizes(later)
     rows = pd.DataFrame({"from_cluster": earlier, "to_cluster": later}, dtype=np.int64)
@@ -113,7 +117,12 @@ def _sizes(labels: Ints) -> pd.Series:
 
 
 def _links(overlaps: pd.DataFrame) -> pd.DataFrame:
-    """Return those of the pairs of overlapping clusters that are linked."""
+    """Return those of the pairs of overlapping clusters that are linked.
+
+    `overlaps` has a row for each pair: the two clusters, their sizes, and the rows `shared`. The
+    loop gives the second chance that the module describes, to the earlier clusters and then to the
+    later.
+    """
     shared = overlaps["shared"]
     shares_half = 2 * shared >= np.minimum(overlaps["from_size"], overlaps["to_size"])
     is_link = shares_half.copy()
@@ -121,14 +130,18 @@ def _links(overlaps: pd.DataFrame) -> pd.DataFrame:
         cluster = overlaps[f"{side}_cluster"]
         has_link = shares_half.groupby(cluster).transform("any")
         is_clustered = 2 * shared.groupby(cluster).transform("sum") >= overlaps[f"{side}_size"]
-        # Of equal overlaps the first is taken, which is that with the larger cluster.
+        # Of equal overlaps the first is taken. That has the larger cluster, as labels go by size.
         is_greatest = overlaps.index.isin(shared.groupby(cluster).idxmax())
         is_link |= ~has_link & is_clustered & is_greatest
     return overlaps[is_link]
 
 
 def _changes(links: pd.DataFrame) -> pd.Series:
-    """Return "kept", "split" or "merged" for each link."""
+    """Return "kept", "split" or "merged" for each link.
+
+    A link splits if its earlier cluster has other links, and merges if its later one has. One that
+    does both is "merged" only if it takes more than half of the earlier cluster's rows.
+    """
     splits = links["from_cluster"].duplicated(keep=False)
     merges = links["to_cluster"].duplicated(keep=False)
     takes_most = 2 * links["shared"] > links["from_size"]

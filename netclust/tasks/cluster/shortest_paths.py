@@ -27,7 +27,8 @@ class _Links(NamedTuple):
 def between(network: Network, at: Placement, row: int, other: int) -> tuple[Ints, Floats, Floats]:
     """Return a shortest path's edges, and the offsets between which it uses each.
 
-    `at` has the positions of the two rows, which some path must join.
+    `at` has every row's edge and its offset from that edge's `u` end. Some path must join `row` and
+    `other`. The edges are listed from `other` back to `row`, each with its lower offset first.
     """
     source = network.n_nodes
     target = source + 1
@@ -43,13 +44,16 @@ def between(network: Network, at: Placement, row: int, other: int) -> tuple[Ints
     by_length = np.argsort(length, kind="stable")
     pairs, first = np.unique(pair_numbers(links.u, links.v)[by_length], return_index=True)
     kept = by_length[first]
-    graph = sparse.csr_matrix((length[kept], divmod(pairs, n_nodes)), (n_nodes, n_nodes))
+    lower_nodes, higher_nodes = divmod(pairs, n_nodes)
+    graph = sparse.csr_matrix((length[kept], (lower_nodes, higher_nodes)), (n_nodes, n_nodes))
     _, before = csgraph.dijkstra(graph, directed=False, indices=source, return_predecessors=True)
 
+    # `before` has each node's predecessor on its path, and is negative at the source.
     nodes = [target]
     while before[nodes[-1]] >= 0:
         nodes.append(before[nodes[-1]])
     path = np.array(nodes)
+    # `pairs` is sorted, so a search finds the link that was kept for each step of the path.
     used = kept[np.searchsorted(pairs, pair_numbers(path[:-1], path[1:]))]
     return links.edge[used], links.start[used], links.end[used]
 
@@ -61,6 +65,7 @@ def _links(network: Network, at: Placement, row: int, other: int) -> _Links:
     """
     source = network.n_nodes
     target = source + 1
+    # Each added link is a tuple of the fields of `_Links`: (u, v, edge, start, end).
     added = []
     if at.edge[row] == at.edge[other]:
         start, end = sorted([at.offset[row], at.offset[other]])
@@ -77,5 +82,6 @@ def _links(network: Network, at: Placement, row: int, other: int) -> _Links:
         start=np.zeros(network.n_edges),
         end=network.weight,
     )
+    # The tuples are turned into a column for each field, and appended to those of the edges.
     added_columns = zip(*added, strict=True)
     return _Links._make(map(np.append, whole_edges, added_columns))

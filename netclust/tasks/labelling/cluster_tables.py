@@ -8,6 +8,11 @@ A *source* is the rows with their places on the network, and its *ruler* finds c
 edges, or is None if the network has none. A *plan* is a choice of sites for facilities. An
 outline's *margin* is how far it keeps from its points. A layer's *style* says whether its format
 can hold shapes.
+
+A row's *label* is its cluster, or -1 for noise. Of the method's findings, `centres` has the row
+that serves each label, such as its medoid. `sites` has coordinates in their place if the servers
+are not rows, and `site_edges` the edge that each stands on. `reach` is how far along the streets a
+cluster extends. Each is None unless the method gives it. A *course* is the vertices of a line.
 """
 
 from collections.abc import Sequence
@@ -73,6 +78,7 @@ class ClusterTables:
     def __init__(
         self, source: Source, labels: Ints, method: Method | None, weights: Floats | None
     ) -> None:
+        """Keep the rows and their labels, and ask the method what else it found."""
         self.source = source
         self.labels = labels
         self.method = method
@@ -81,6 +87,7 @@ class ClusterTables:
         sites = self.findings.sites
         self.count = int(labels.max(initial=-1)) + 1 if sites is None else len(sites)
         self.is_served = self.findings.centres is not None or sites is not None
+        # A plan flags its existing sites in a column, and any other method has no such column.
         self.existing = np.flatnonzero(self.findings.cluster_columns.get("existing", ())).tolist()
         self.chosen: dict[str, Any] = {}
 
@@ -134,7 +141,11 @@ class ClusterTables:
 
     @cached_property
     def reach(self) -> Floats:
-        """How far along the network each cluster reaches from its members, or from its centre."""
+        """How far along the network each cluster reaches from its members, or from its centre.
+
+        It is what the method says. Failing that, a served cluster has no limit, and any other
+        reaches half of its longest link, which just covers the street between two linked members.
+        """
         found = self.findings
         if found.reach is not None or self.is_served:
             return np.full(self.count, np.inf if found.reach is None else found.reach)
@@ -149,7 +160,12 @@ class ClusterTables:
 
     @cached_property
     def stretches(self) -> Stretches:
-        """The parts of edges that each cluster covers."""
+        """The parts of edges that each cluster covers.
+
+        Unless the method works them out itself, each piece of street goes to the cluster of the
+        nearest origin, if that is within its reach. The origins are the centres, or else all the
+        members.
+        """
         source = self.source
         if not source.is_networked or source.network is None:
             raise InputError(
@@ -184,14 +200,18 @@ class ClusterTables:
 
     @cached_property
     def central_rows(self) -> Ints | None:
-        """Each cluster's medoid, or else its member that is nearest to its weighted mean."""
+        """Each cluster's medoid, or else its member that is nearest to its weighted mean.
+
+        It is a row for each label, with 0 for a label that has no members. It is None if there are
+        neither centres nor coordinates.
+        """
         if self.findings.centres is not None or self.source.xy is None:
             return self.findings.centres
         members = np.flatnonzero(self.labels >= 0)
         labels = self.labels[members]
         xy = self.source.xy[members]
         if self.source.crs is not None:
-            xy = geodesy.to_space(xy, self.source.crs)
+            xy = geodesy.to_space(xy, self.source.crs)  # x, y and z in metres, which have a mean
 
         def cluster_sums(values: Floats) -> Floats:
             """Give each member the sum of the values in its cluster."""
@@ -203,6 +223,7 @@ class ClusterTables:
         squared_distance = np.zeros(len(members))
         for axis in xy.T:
             squared_distance += (axis - cluster_sums(mass * axis) / total_mass) ** 2
+        # Sorted by label and then by distance, each label's first member is its most central.
         nearest_first = np.lexsort((squared_distance, labels))
         present, first = np.unique(labels[nearest_first], return_index=True)
         central = np.zeros(self.count, np.int64)
@@ -259,6 +280,7 @@ class ClusterTables:
         """The street that each label's site stands on, or else its main streets, where known."""
         if not self.source.is_networked or self.source.network is None:
             return {}
+        # `columns` are those of the network that name the streets, and it may have none.
         if not (names := self.source.streets.names).columns:
             return {}
         if (site_edges := self.findings.site_edges) is None:
@@ -291,14 +313,19 @@ class ClusterTables:
         streets, owners = self.streets
         xy = plane.points(xy, source.crs)
         streets = plane.lines(streets, source.network_crs)
+        # With no CRS the unit is unknown, so the margin follows the extent of the clustered rows.
+        # It is 1 if they are all at one place.
         margin = _LEAST_MARGIN
         if not plane.crs:
             margin = geometry.span(xy[self.labels >= 0]) / _MARGINS_ACROSS or 1.0
         with progress.step("Outlining the clusters"):
             shapes = outlines.around(xy, self.labels, streets, owners, self.count, margin)
+            # Service areas with no limit share out all the streets, so they should not overlap.
             if self.is_served and self.findings.reach is None:
                 shapes = outlines.without_overlaps(shapes, streets, owners)
         assert self.places is not None
+        # The shapes go back from the plane to the CRS. Each one's place keeps it to the right side
+        # of the antimeridian.
         return outlines.as_multipolygons(plane.restored(shapes, source.crs, self.places))
 
     def available(self, names: Sequence[str]) -> list[str]:
@@ -325,6 +352,8 @@ class ClusterTables:
         else:
             table = self.cluster_table.copy()
         kind, shapes = self._shapes(name, table.index)
+        # The shapes of points are plain coordinates, which are always columns too. Other shapes
+        # become WKT, where a precision of -1 keeps every digit.
         if shapes is not None and kind == "Point":
             table[list(row_tables.axis_names(source.crs))] = shapes
         elif shapes is not None and not style.has_shapes:
@@ -336,7 +365,11 @@ class ClusterTables:
         return Layer(name, len(table), iter([Chunk(table, shapes)]), kind, source.crs)
 
     def _shapes(self, name: str, labels: pd.Index) -> tuple[str | None, Array | None]:
-        """Return the type and the shapes of a layer's rows, or None twice if it can have none."""
+        """Return the type and the shapes of a layer's rows, or None twice if it can have none.
+
+        `labels` are the clusters that the layer's table has. The streets have a row for each
+        stretch instead, and take no account of them.
+        """
         source = self.source
         if name == "outlines":
             return "MultiPolygon", self.outlines[labels]

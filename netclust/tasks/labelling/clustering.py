@@ -1,7 +1,9 @@
 """A fitted model with its rows: the way to tables, files and maps.
 
-Its *facts* are its tables, and their *findings* are what the method found besides the labels. A
-*link* is the means to open a store again. A row has no place if its edge is negative.
+Its *facts* are its tables, and their *findings* are what the method found besides the labels. The
+facts' `chosen` has what was chosen for the user: a flag such as "eps_proposed", or the *ratings* of
+each number of clusters that was tried. A *source* is the rows with their positions on any network,
+where a negative edge means that a row has none. A map's *subject* is the arrays that it shows.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,11 +16,11 @@ from numpy.typing import ArrayLike
 from netclust import notes
 from netclust.clusterers import predicting, study_events
 from netclust.clusterers.adapter import Estimator, Method, is_estimator
-from netclust.errors import InputError, ParameterError
+from netclust.errors import ParameterError
 from netclust.fit_data import new_points
 from netclust.fit_data.kinds import Rows
 from netclust.fit_data.sources import Source, source_of
-from netclust.model import checks, input_files
+from netclust.model import input_files
 from netclust.options.declaring import declared, refuse
 from netclust.options.inputs import PointOptions
 from netclust.output import text
@@ -27,7 +29,7 @@ from netclust.output.writers.layer import Layer, Style, Symbol
 from netclust.study import accounting
 from netclust.tasks import row_tables, snap_report
 from netclust.tasks.account import Account
-from netclust.tasks.labelling import wording
+from netclust.tasks.labelling import label_checks, wording
 from netclust.tasks.labelling.cluster_tables import LAYERS, ClusterTables
 from netclust.tasks.labelling.significance import Significance, with_test
 from netclust.tasks.result import Result
@@ -95,17 +97,12 @@ class Clustering(Result[ClusteringSummary]):
         test: Significance | None = None,
     ) -> None:
         method = Method(model) if is_estimator(model) else None
+        # The model's metric, if any, says whether plain numbers are longitudes and latitudes.
         source = source_of(X, method and method.values.get("metric"))
         super().__init__(source)
         self.model = None if method is None else method.estimator
-        self.labels: Ints = _checked(model if method is None else method.labels, source)
-        if method is None or method.link is None or source.link is None:
-            _check_places(self.labels, source)
-        elif not method.link.is_same(source.link):
-            raise InputError(
-                f"This {method.name} was fitted to another store than that of {source.name}. Fit "
-                "it to this one or, if the rows are the same, give its labels_ in its place."
-            )
+        self.labels: Ints = label_checks.checked(model if method is None else method.labels, source)
+        label_checks.check_belong(self.labels, source, method)
         facts = ClusterTables(source, self.labels, method, source.weights(sample_weight))
         self._facts = facts
         self.n_clusters = int(np.count_nonzero(facts.sizes))
@@ -113,6 +110,8 @@ class Clustering(Result[ClusteringSummary]):
         if test is not None:
             facts.findings = with_test(facts.findings, test, self.labels)
         if method is not None:
+            # Any warning becomes one of this result's messages. `reach`, how far each cluster
+            # extends along the streets, is slow to find, and so is passed as a function.
             with self._listening():
                 snap_report.warn_of_made_clusters(
                     source, self.labels, facts.sizes, lambda: facts.reach
@@ -174,6 +173,7 @@ class Clustering(Result[ClusteringSummary]):
         source = self._source
         unplaced = source.unplaced()
         n_clustered = int(facts.sizes.sum())
+        # The rows that are on the network, but that the method left out for a reason of its own.
         unassigned = {
             why: int(np.count_nonzero(rows & (source.placement.edge >= 0)))
             for why, rows in facts.findings.statuses.items()
@@ -202,6 +202,7 @@ class Clustering(Result[ClusteringSummary]):
         if facts.weights is not None:
             summary["weight"] = study_events.total_weight(source, facts.weights)
             summary["weight_clustered"] = float(facts.totals(facts.weights).sum())
+        # `io` counts the pages of the store that the fit asked for, and those that it read.
         if facts.method is not None and (io := facts.method.io) is not None:
             summary["io"] = {
                 "requests": io.requests,
@@ -209,6 +210,7 @@ class Clustering(Result[ClusteringSummary]):
                 "requests_by_section": io.requests_by_section,
                 "reads_by_section": io.reads_by_section,
             }
+        # The method's own values are added as plain Python, but never replace one of the above.
         for name, value in {**facts.findings.scores, **facts.chosen}.items():
             is_numpy = isinstance(value, np.ndarray | np.generic)
             summary.setdefault(name, value.tolist() if is_numpy else value)
@@ -221,6 +223,7 @@ class Clustering(Result[ClusteringSummary]):
         """
         with notes.collecting() as told, input_files.recording() as read:
             assigned = self._assigned(points, options)
+        # The new result keeps the notes that were told, and will not write over any input file.
         inputs = self._input_files | input_files.located(points) | read
         assigned._adopt(told, inputs)
         return assigned
@@ -234,6 +237,7 @@ class Clustering(Result[ClusteringSummary]):
         refuse(options.keys() - declared(PointOptions).keys(), "here")
         fresh = given.read_points()
         with facts.source.opened() as store:
+            # They are snapped as the store's own were. Swapped axes or a wrong CRS is an error.
             placement, placer = new_points.place(
                 store, fresh, **given.snapping, refuses_mistakes=True
             )
@@ -243,6 +247,8 @@ class Clustering(Result[ClusteringSummary]):
         positions = predicting.Snapped(edge=edge, offset=offset, moved=moved)
         labels[placed] = facts.method.estimator.predict(positions)
         source = Source(fresh, placement, facts.source.network)
+        # The new source gets the counts of what reading and snapping mended, and, if the points
+        # came as coordinates, the settings that they were snapped with.
         source.notes = {**fresh.notes, **placer.notes}
         if placer.has_snapped:
             source.snapping = {**placer.meta(), "crs": store.crs}
@@ -346,6 +352,7 @@ class _Assignment(Clustering):
     """New rows, with the labels of another clustering."""
 
     def __init__(self, source: Source, labels: Ints, fitted: Clustering) -> None:
+        # `Clustering.__init__` is skipped, as it would take the model to be fitted to these rows.
         Result.__init__(self, source)
         self.labels = labels
         self.model = fitted.model
@@ -372,24 +379,3 @@ class _Assignment(Clustering):
         )
         noise = text.item("noise", text.share(summary["n_noise"], n_events))
         return Account(lead=[lead], details=[noise, *wording.placing(summary)])
-
-
-def _checked(given: Any, source: Source) -> Ints:
-    """Return the labels as integers, unless they cannot be those of the source's rows."""
-    labels = checks.integers("labels", given)
-    if len(labels) != source.n_rows:
-        raise InputError(
-            f"There are {len(labels):,} labels for the {source.n_rows:,} rows of {source.name}. "
-            "Give the input that the model was fitted to."
-        )
-    if len(labels) == 0 or labels.min() < -1 or labels.max() >= len(labels):
-        raise InputError(
-            "There must be rows, with labels from -1, for noise, to below their count."
-        )
-    return labels
-
-
-def _check_places(labels: Ints, source: Source) -> None:
-    """Refuse labels that put a row with no place in a cluster."""
-    if (row := checks.first((labels >= 0) & (source.placement.edge < 0))) is not None:
-        raise InputError(f"Row {row} of {source.name} has no place, so its label must be -1.")

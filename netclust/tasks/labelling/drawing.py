@@ -4,6 +4,10 @@ The *facts* are a clustering's tables, and their *findings* are what its method 
 labels. A *subject* is all that a map shows, and a *scene* is a subject with its colours chosen. A
 *symbol* says how a GIS draws the rows that meet a condition. A row is *withheld* if the study left
 it out by choice, and not for want of a place.
+
+A *source* is the rows with their positions on any network. Its *ruler* finds coordinates along
+edges, and is None if the network has none. A cluster is *served* if it belongs to one place, such
+as a medoid or a facility's site.
 """
 
 import base64
@@ -67,13 +71,14 @@ def subject(facts: ClusterTables, *, with_roads: bool = True) -> Subject:
         centre_name=_centre_name(facts.findings),
         captions=facts.findings.captions,
         doubtful=facts.findings.doubtful,
+        # A forest's links are drawn as straight lines, which they are only with no network.
         forest=None if source.is_networked else facts.findings.forest,
         roads=None if network is None else network.lines(),
         streets=streets,
         owners=owners,
         network_crs=source.network_crs,
         times=facts.findings.times,
-        names=facts.details,
+        names=facts.details,  # each cluster's dates and main streets, in words
         noun=facts.findings.noun.capitalize(),
         ranks=facts.findings.ranks,
         existing=facts.existing,
@@ -93,6 +98,7 @@ def painter(facts: ClusterTables) -> Callable[[str], list[Symbol]]:
         return Scene(subject(facts, with_roads=False)) if is_drawn and facts.count else None
 
     noun = facts.findings.noun.capitalize()
+    # Rows that lay too far from the streets to be snapped get a symbol of their own.
     has_far = bool(facts.source.unplaced().get("too far"))
     withheld = [why for why in facts.source.unplaced() if why in accounting.BY_CHOICE]
 
@@ -102,6 +108,7 @@ def painter(facts: ClusterTables) -> Callable[[str], list[Symbol]]:
         if layer != "points" or not withheld:
             return found
         quoted = ", ".join(f"'{why}'" for why in withheld)
+        # A condition is a QGIS expression, in which {status} stands for our column of that name.
         is_event = f"{{status}} NOT IN ({quoted})"
         return [each._replace(condition=f"{each.condition} AND {is_event}") for each in found]
 
@@ -114,6 +121,7 @@ def tooltips(facts: ClusterTables) -> "pd.DataFrame":
     layer = row_tables.layer(facts.source, facts.labels, plain, facts.findings.row_columns)
     table = layer.whole()
     # The user's columns may share a name, so they are chosen by position.
+    # Ours come last, and `layer.added` has the names that they were written under.
     names = list(table.columns)
     first_of_ours = names.index(layer.added["cluster"])
     given = range(min(first_of_ours, _MOST_TOOLTIP_COLUMNS))
@@ -145,6 +153,7 @@ def chart(ax: "Axes | None", facts: ClusterTables) -> "Axes":
     wanted = facts.findings.chart
     source = facts.source
     times = facts.findings.times
+    # `wanted` is None, a description of one of two standard charts, or a function that draws.
     if wanted is None and times is None:
         return tree(ax, facts)
     ax = ax or figures.new_axes()
@@ -154,9 +163,10 @@ def chart(ax: "Axes | None", facts: ClusterTables) -> "Axes":
         timelines.timeline(ax, times, facts.labels, facts.names, found.doubtful, found.noun)
     elif isinstance(wanted, KDistances):
         metric = facts.method.values.get("metric", EUCLIDEAN) if facts.method else EUCLIDEAN
+        # This is each point's distance to its k-th nearest, sorted, to be drawn with a line at eps.
         curve = suggestion.k_distances(source, wanted.k, metric)
         charts.k_distances(ax, curve, wanted.k, wanted.eps, source.unit)
-    elif isinstance(wanted, Curve):
+    elif isinstance(wanted, Curve):  # a score for each number of clusters that was tried
         charts.by_count(
             ax, wanted.score, wanted.values, wanted.chosen, wanted.title, wanted.counted
         )

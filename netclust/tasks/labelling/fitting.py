@@ -8,6 +8,10 @@ A *source* is the rows with their places on any network. A method *takes* some k
 its number of clusters, which may be given as a range to choose from. A *forest* is a minimum
 spanning forest of the rows, which a tree method cuts; a *sketch* is one way to approximate it.
 `eps` is the distance within which points are neighbours, and a *rule* is a way to propose it.
+
+A `Method` describes an estimator's class: the `parameters` of its constructor, the `fit_parameters`
+of its ``fit``, and which parameters are `distances`. A `Clustering`'s `_facts` are what its summary
+and tables are made from, and their `chosen` records what was chosen on the user's behalf.
 """
 
 from collections.abc import Mapping
@@ -62,6 +66,10 @@ class Recipe:
     def __init__(
         self, method: str | Estimator, options: Mapping[str, Any], is_networked: bool
     ) -> None:
+        """Sort the `options` by what they are for, and refuse any that the method cannot use.
+
+        `is_networked` says that distances are along a network, and not in straight lines.
+        """
         self.method, defaults = _method_and_defaults(method)
         self.name = method if isinstance(method, str) else self.method.name
         # Each step takes its own keywords out of `values`, which leaves the estimator's.
@@ -69,8 +77,9 @@ class Recipe:
         self._rename_count(values)
         self._weights = values.pop("sample_weight", None)
         self._forest = values.pop("forest", None)
-        self._epsilon = values.pop("sketch_epsilon", None)
+        self._epsilon = values.pop("sketch_epsilon", None)  # the accuracy of a sketch, not `eps`
         check_input(self.method, is_networked, has_weights=self._weights is not None)
+        #: The keywords for a significance test, or None if the run is to make none.
         self._test = significance_options.take_options(self.method, values, is_networked)
         self._check_forest(is_networked)
         _check_suits_distances(values, is_networked)
@@ -81,6 +90,8 @@ class Recipe:
             values.pop("random_state", None)
             values.pop("metric", None)
             defaults.pop("metric", None)
+        #: The keywords for the estimator's ``fit``. A name that the constructor takes too goes to
+        #: the constructor instead.
         self._fit_options = {
             name: values.pop(name)
             for name in self.method.fit_parameters
@@ -169,7 +180,11 @@ class Recipe:
         return model
 
     def proposals(self, source: Source) -> dict[str, float]:
-        """Propose an `eps`, and say so, if a rule asks for one or the method lacks one it needs."""
+        """Propose an `eps`, and say so, if a rule asks for one or the method lacks one it needs.
+
+        It returns ``{"eps": value}``, or an empty dict if nothing is proposed. The user asks for a
+        rule by giving its name in place of a number, as in ``eps="knee"``.
+        """
         eps = self.values.get("eps")
         parameter = self.method.parameters.get("eps")
         is_needed = parameter is not None and parameter.default is parameter.empty
@@ -177,7 +192,9 @@ class Recipe:
         if rule is None and (eps is not None or not is_needed):
             return {}
         count = self.values.get("min_samples", _USUAL_MIN_SAMPLES)
-        # A total of weights says nothing of how many neighbours to look at.
+        # The proposal looks at each point's distance to its `count`-th nearest, itself included,
+        # so that must be a whole number above 1. With weights, `min_samples` is a total of weights
+        # and no number of neighbours. The usual count serves in those cases.
         is_count = type(count) is int and count > 1 and self._weights is None
         found = suggestion.Suggestion(
             source, count if is_count else _USUAL_MIN_SAMPLES, self.metric or EUCLIDEAN, rule
@@ -192,6 +209,7 @@ class Recipe:
         """
         weights = source.weights(self._weights, decimal)
         if self._test is not None:
+            # A test of cases against controls clusters only the cases, by weighting the rest 0.
             weights = significance_options.weights_to_fit(source, weights, self._test)
         options = self._fit_options | ({} if weights is None else {"sample_weight": weights})
         with progress.step("Clustering"):
@@ -207,6 +225,7 @@ class Recipe:
         if self._test is not None:
             test = significance_options.run(source, model, weights, self._test)
         found = Clustering(source, model, sample_weight=weights, test=test)
+        # If the user gave no number for eps, the one that was used is marked as a proposal.
         if "eps" in values and self.values.get("eps") in (None, *suggestion.RULES):
             found._facts.chosen["eps_proposed"] = True
         return found
@@ -219,8 +238,8 @@ class Recipe:
         with source.opened() as store:
             choice = choosing.best(store, counts, lambda k: self.with_values(**{name: k}), options)
         found = Clustering(source, choice.model, sample_weight=weights)
-        # A clustering's facts are what its summary and charts are made from. A method that drew
-        # its own curve of the choice, as facility location does, keeps that.
+        # The ratings, such as the silhouette of each k, go in the summary, and their curve is the
+        # chart. A method that drew its own curve, as facility location does, keeps that.
         found._facts.chosen.update(choice.ratings)
         if not isinstance(found._facts.findings.chart, Curve):
             found._facts.findings = replace(found._facts.findings, chart=choice.curve)
@@ -249,6 +268,8 @@ def _method_and_defaults(given: str | Estimator) -> tuple[Method, dict[str, Any]
     """Return the method that a name, a class or an estimator stands for, and its starting values.
 
     A method that is given by name is seeded, so that a run can be repeated.
+
+    An estimator starts from its own values, and a class from none.
     """
     if isinstance(given, str):
         method = Method(registry.load(given))
@@ -292,10 +313,13 @@ def fit_to(source: Source, model: Any, options: dict[str, Any], forest: Forest |
         with source.opened() as store:
             model.fit(store, **options)
     elif isinstance(model, Clusterer):
+        # An option such as ``time="date"`` names columns, which must then come with the points.
         names_columns = any(isinstance(each, str | list | tuple) for each in options.values())
         model.fit(source.measured(with_columns=names_columns), **options)
     else:
-        # It knows nothing of a CRS or of rows with no place: it gets metres, and the other rows.
+        # Another package's estimator knows nothing of a CRS, or of rows with no coordinates. So it
+        # gets plain vectors, in metres if there is a CRS, for only the `points.rows` that have
+        # them. The rows that it did not see become noise.
         points = as_coordinates(source.measured())
         if "sample_weight" in options:
             options = options | {"sample_weight": options["sample_weight"][points.rows]}
@@ -307,5 +331,6 @@ def fit_to(source: Source, model: Any, options: dict[str, Any], forest: Forest |
 def _numbered(found: Any) -> Ints:
     """Renumber another package's labels as ours are: from 0 by size, and -1 for noise."""
     given = checks.integers("The method's labels", found)
+    # The inverse from `np.unique` renumbers any labels as small integers in the same order.
     groups = np.where(given < 0, labels.NOISE, np.unique(given, return_inverse=True)[1])
     return labels.by_size(groups.astype(np.int32))

@@ -30,7 +30,11 @@ _SAME_PLACE_DECIMALS = 3
 def around(
     xy: Floats, labels: Ints, streets: Lines, owners: Ints, count: int, least_margin: float
 ) -> Array:
-    """Return a polygon round the points and streets of each label, or None if it has no points."""
+    """Return a polygon round the points and streets of each label, or None if it has no points.
+
+    `xy` and `labels` go by point, with -1 for noise, and `owners` goes by line of the `streets`.
+    The labels run from 0 up to `count`. No margin is narrower than `least_margin`.
+    """
     members = _grouped(labels, count)
     stretches = _grouped(owners, count)
     shapes = np.full(count, None, object)
@@ -48,10 +52,13 @@ def around(
 
 def _hull(xy: Floats, margin: float) -> object:
     """Return the concave hull of some points, widened by the margin."""
-    # One point is kept in each small square, whose diagonal the margin covers.
+    # For speed, one point is kept in each small square. Its diagonal is shorter than the margin, so
+    # the outline still holds the points that were dropped. They are all given one label.
     kept = xy[geometry.thinned(xy, labels=np.zeros(len(xy), int), cell=margin / 2)]
     points = shapely.multipoints(kept)
-    # GEOS takes the longest edge to keep as a share of the longest there is: a side of the hull.
+    # `concave_hull` takes no length for the widest gap to bridge, but a ratio, from 0 for the
+    # tightest hull to 1 for the convex one. So the gap is divided by the convex hull's longest
+    # side. `initial` keeps that above 0 for a single point.
     corners = shapely.get_coordinates(shapely.convex_hull(points))
     longest_side = np.hypot(*np.diff(corners, axis=0).T).max(initial=margin)
     hull = shapely.concave_hull(points, min(_BRIDGED * margin / longest_side, 1))
@@ -64,6 +71,7 @@ def without_overlaps(shapes: Array, streets: Lines, owners: Ints) -> Array:
     The streets are sampled, and a label gets the Voronoi cells of its own samples.
     """
     spacing = geometry.span(streets.vertices) / _SAMPLES_ACROSS
+    # There is nothing to divide if the streets have no extent, or only one owner.
     if spacing == 0 or len(np.unique(owners)) < 2:
         return shapes
     xy, street_of_sample = geometry.sampled(streets, spacing)
@@ -76,6 +84,7 @@ def without_overlaps(shapes: Array, streets: Lines, owners: Ints) -> Array:
     kept = kept[distinct]
 
     ground = shapely.union_all(shapes)
+    # `ordered` gives the cells in the order of the samples, so cell i is that of ``kept[i]``.
     diagram = shapely.voronoi_polygons(
         shapely.multipoints(xy[kept]), extend_to=ground, ordered=True
     )

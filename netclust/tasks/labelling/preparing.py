@@ -25,6 +25,7 @@ def fitting(inputs: TaskInputs, method: str | Estimator, options: Mapping[str, A
     is_networked = inputs.has_network and not straight_line
     recipe = Recipe(method, parameters, is_networked)
     inputs.check_scheduler(recipe.values.get("scheduler"))
+    # A method may have its own rule for which edges to snap to, unless the user chose one.
     inputs.prefer(snap_to=recipe.method.snap_to)
 
     def check_output(name: str) -> None:
@@ -48,13 +49,17 @@ def with_study_options(
 ) -> dict[str, Any]:
     """Return a method's options, with those of the study that the method has a use for too.
 
-    The dates go to it unless they serve only to select rows. The area goes to a null hypothesis.
+    The column of dates goes to a method that measures time. It also goes to any other if the study
+    chooses no rows, since the dates then have no other use, and the method can refuse them. The
+    area goes to a method that has a null hypothesis, or is to be tested against one.
     """
     if not (isinstance(method, str) or is_estimator(method)):
         return dict(options)  # the recipe will refuse it
     fitted = Method(registry.load(method) if isinstance(method, str) else method)
     is_instance = not isinstance(method, str | type)
     values = {**fitted.values, **options} if is_instance else options
+    # A method whose ``fit`` takes an area tests itself, as the scan does, and takes dates too. Any
+    # other measures time only if given `eps_time`, the time within which rows are neighbours.
     has_null_hypothesis = "area" in fitted.fit_parameters
     measures_time = has_null_hypothesis or values.get("eps_time") is not None
     shared = []

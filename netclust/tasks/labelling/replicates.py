@@ -10,6 +10,11 @@ each of the store's arcs belongs to. A *stack* is the points at one exact place,
 *leader* is the one whose time it takes. `counts` is what each point adds to its cluster's size,
 which is 0 outside the study area. `UNWEIGHTED` is an empty array, which stands for a weight of 1
 each.
+
+There are two kinds of null model. `RandomLabelling` keeps the points where they are, and shuffles
+their values: which are *cases*, or their times. `SpatialRandomness` moves the points; its draw is
+the edges and offsets of new positions, and the point that is put at each. A regrouping returns each
+point's *group*, which is its cluster or -1 for noise.
 """
 
 import tempfile
@@ -49,7 +54,11 @@ def fitted_weights(method: Method) -> Floats:
 def maxima(
     method: Method, null_model: NullModel, test: MonteCarlo, tasks: Tasks, seed: int
 ) -> Floats:
-    """Return the size of each replicate's largest cluster, as its weight inside the study area."""
+    """Return the size of each replicate's largest cluster, as its weight inside the study area.
+
+    `test.maxima` shares the replicates among the `tasks`. It calls the function that it is given
+    with a walker, a random generator for each replicate of a batch, and the further arguments.
+    """
     if not method.can_regroup:
         return _by_refitting(method, null_model, test.n_simulations, seed)
     run = partial(test.maxima, tasks, seed)
@@ -116,9 +125,12 @@ def _with_random_positions(
 ) -> Floats:
     """Redraw the points with each generator, cluster them, and return the maxima."""
     found = []
+    # Inside the block, `lay` makes the store seem to have its points at other positions. The file
+    # does not change.
     with overlay.over(walker.store, wiring, walker.workspace.zeros) as lay:
         for edges, offsets, points in map(null.draw, generators):
             lay(edges, offsets)
+            # The points are now in the order of their new positions, so their values follow.
             groups = regroup(walker, weights[points] if len(weights) else UNWEIGHTED)
             found.append(_largest(groups, counts[points]))
     return np.array(found)
@@ -133,6 +145,7 @@ def _by_refitting(method: Method, null_model: NullModel, count: int, seed: int) 
         progress.step("Simulating chance", count, advice) as advance,
     ):
         for number in range(count):
+            # Each replicate has its own stream of random numbers.
             random = np.random.default_rng([seed, number])
             with progress.shown_by(None):  # each fit's own steps are hidden
                 found[number] = _refitted(method, null_model, random, folder / "replicate.ncs")
@@ -148,6 +161,7 @@ def _refitted(
     if isinstance(null, RandomLabelling):
         store = null_model.store
         cases = null.draw(random)
+        # The cases are the weights. A fit takes them by row, and gives its labels by row.
         labels = _fresh_labels(method, store, store.access.by_row(cases, missing=0))
         return _largest(labels[null_model.rows], cases * null_model.is_inside)
 
@@ -155,6 +169,7 @@ def _refitted(
     weights = null_model.weights[points]
     built = build(path, null_model.source.network, Points.on_edges(edges, offsets), overwrite=True)
     with open(built.path) as store:
+        # Weights that are all 1 are left out, since the method may take none.
         labels = _fresh_labels(method, store, weights if (weights != 1).any() else None)
     return _largest(labels, weights * null_model.is_inside[points])
 

@@ -4,6 +4,10 @@ The *null model* says how the points would fall by chance, and a *replicate* is 
 from it. A *point* is a row that is on the network, in the store's own order. A method *can regroup*
 if it can cluster a replicate on the open store, with no new fit. Its `link` names the store that it
 was fitted to, and `timed` is None unless it was fitted with times.
+
+The *maxima* are the sizes of the largest cluster of each replicate. A method's `Findings` are what
+it gives the tables, maps and summary besides its labels. A *store* is a file of a network with rows
+snapped to it.
 """
 
 from collections.abc import Sequence
@@ -214,6 +218,8 @@ def significance(
     labels = method.labels
     _check_fitted_to(store, method)
     null_model = _null_model(store, method, assumed, sample_weight)
+    # `rows` has the row of each point, so this is each point's cluster. A cluster's size is the
+    # weight of its points that are inside the study area.
     groups = labels[null_model.rows]
     sizes = sums(groups, null_model.weights * null_model.is_inside)
 
@@ -229,6 +235,7 @@ def significance(
         sizes=sizes,
         maxima=maxima,
         alpha=test.alpha,
+        # The doubts say what else could have made a cluster significant, such as repeated rows.
         remarks=(*null_model.doubts(groups, significant), *null_model.remarks),
         n_places=null_model.n_places(groups),
     )
@@ -263,6 +270,8 @@ def _null_model(
     times = None if timed is None else timed.times.values
     null_model = NullModel(store, sample_weight, assumed, times)
 
+    # The observed clusters and the replicates must count the points alike, or their sizes could not
+    # be compared. Only a method that can regroup records the weights that it was fitted with.
     counted = fitted if len(fitted) else np.ones(store.n_points)
     if method.can_regroup and not np.array_equal(null_model.weights, counted):
         wanted = "these weights"

@@ -29,8 +29,10 @@ def take_options(
     Return None if no test was asked for, or if the method tests itself as the scan does.
     """
     own = {*method.parameters, *method.fit_parameters}
+    # Another package's method may have a parameter of this name, which is then left for it.
     if "test" in own:
         return None
+    # `test` is True for the usual number of replicates, or else that number itself.
     count = values.pop("test", None)
     if count is None or count is False:
         if method.can_test:
@@ -38,7 +40,7 @@ def take_options(
         return None
     if count is not True and values.setdefault("n_simulations", count) != count:
         raise ParameterError("`test=` and `n_simulations=` differ. Give only one.")
-    if "n_simulations" in own:
+    if "n_simulations" in own:  # it tests itself, and any count has been left for it in `values`
         return None
     check_can_test(method)
     if not is_networked:
@@ -49,6 +51,8 @@ def take_options(
     options = {name: values.pop(name) for name in _OPTIONS if name in values and name not in own}
     if "random_state" in values:  # the method has one too, and both use the same
         options["random_state"] = values["random_state"]
+    # Such a method is fitted afresh to each replicate, whose points have none of the user's
+    # columns, so no further argument of its ``fit`` could be given to it there.
     if not method.can_regroup:
         refuse(values.keys() & method.fit_parameters, "to a test, whose points have no columns")
     _check_before_reading(method, options, takes_weights="sample_weight" in own)
@@ -71,7 +75,7 @@ def _check_before_reading(method: Method, options: dict[str, Any], *, takes_weig
         options.get("n_simulations", monte_carlo.USUAL_COUNT),
         options.get("alpha", monte_carlo.USUAL_ALPHA),
     )
-    _assumed(options)
+    _assumed(options)  # making it refuses options that conflict
 
 
 def weights_to_fit(

@@ -5,7 +5,8 @@ point of DBSCAN just if ε is at least that. The sorted k-distances make a curve
 the outliers from the rest, and that is the usual ε. In a town the knee often runs the clusters
 together, which the single-link tree shows, and then the median k-distance is proposed.
 
-A *level* is a jump in the distances at which that tree merges its clusters.
+A *level* is a jump in the distances at which that tree merges its clusters. A *source* is the rows
+with their positions on any network, and `units.rounded_up` rounds up to two significant digits.
 """
 
 from functools import cached_property
@@ -94,6 +95,8 @@ class Suggestion(Result[SuggestionSummary]):
         self._metric = metric
         self.min_samples = min_samples
         self.k_distances = k_distances(source, min_samples, metric)
+        # The knee is the proposal, unless the rule is "auto" and the knee runs clusters together.
+        # The median k-distance then takes its place, but never exceeds it.
         self.eps = self.knee = units.rounded_up(_knee(self.k_distances, min_samples))
         if checks.one_of("rule", rule or "auto", RULES) == "auto" and self._knee_joins_too_much():
             curve = self.k_distances[np.isfinite(self.k_distances)]
@@ -102,7 +105,12 @@ class Suggestion(Result[SuggestionSummary]):
             self.eps = min(units.rounded_up(float(median)), self.knee)
 
     def _knee_joins_too_much(self) -> bool:
-        """Tell whether one cluster dominates at the knee, with no wide gaps between large ones."""
+        """Tell whether one cluster dominates at the knee, with no wide gaps between large ones.
+
+        One large cluster is no fault if the points really lie in a few groups that are far apart.
+        The sign of that is several large clusters, whose number stays the same while the distance
+        grows through the `_GAP_MULTIPLES` of the knee.
+        """
         n_points = len(self.k_distances)
         if n_points < _FEWEST_MULTIPLE * self.min_samples:
             return False
@@ -148,6 +156,7 @@ class Suggestion(Result[SuggestionSummary]):
         """Return a note if the sparse points lie far further apart than the dense ones."""
         dense = self._eps_for(_DENSE_SHARE)
         sparse = self._eps_for(_SPARSE_SHARE)
+        # If the dense points are stacked at one place, there is no ratio to judge by.
         if dense == 0 or sparse <= _WIDE_RATIO * dense:
             return []
         words = "Densities vary widely, so no one eps suits them all."
@@ -196,6 +205,7 @@ class Suggestion(Result[SuggestionSummary]):
         unit = self._source.unit
         charts.k_distances(left, self.k_distances, self.min_samples, self.eps, unit)
         best = self.levels[:_LEVELS_SHOWN]
+        # The tree's `heights` are the distances of its merges, and its `rows` are its points.
         charts.merge_distances(middle, tree.heights, len(tree.rows), best, unit)
         hierarchies.dendrogram(right, tree, unit)
         return figure
@@ -231,9 +241,12 @@ def announcement(found: Suggestion, *, has_time: bool) -> Note:
 
 
 def k_distances(source: Source, k: int, metric: str) -> Floats:
-    """Return the points' k-distances, ascending. A point that reaches too few has infinity."""
+    """Return the points' k-distances, ascending. A point that reaches too few has infinity.
+
+    The point itself counts as the first of the `k`.
+    """
     if source.is_networked:
-        check_metric("store", metric)
+        check_metric("store", metric)  # refuses any but the default, as the network is the metric
         with source.opened() as store, store.access.walker() as walker:
             store.access.check_has_points()
             distances = reachability.core_distances(walker, k)
@@ -241,6 +254,8 @@ def k_distances(source: Source, k: int, metric: str) -> Floats:
         points = as_coordinates(source.measured(), metric)
         distances = np.full(len(points.rows), np.inf)
         if len(points.rows) >= k:
+            # `values` are vectors to search among, such as positions on the globe for degrees, and
+            # `to_user` turns their distances back into those of the metric that was asked for.
             distances = points.to_user(nearest.k_distances(points.values, points.metric, k))
     distances.sort()
     return distances
@@ -250,6 +265,8 @@ def _knee(ascending: Floats, k: int) -> float:
     """Return the k-distance where the curve's upper half, in logs, lies furthest below its chord.
 
     The log keeps a few remote points from dragging the knee to the very end.
+
+    The chord is the straight line from the first point of that half to its last.
     """
     # Only the k-distances between these two are above 0 and finite.
     first = np.searchsorted(ascending, 0, "right")

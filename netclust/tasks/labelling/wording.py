@@ -6,6 +6,10 @@ are no part of it.
 The *facts* are a clustering's tables, and their *findings* are what its method found besides the
 labels. A cluster is *served* if it belongs to one place, such as a medoid or a site of a *plan* for
 facilities.
+
+A method's *headline* is its answer in one sentence, and a cluster's *caption* is a few words such
+as its p-value. `item` makes one line of a summary, from a heading and its words. An `Account` has
+the lines that lead, and those of the details.
 """
 
 from collections.abc import Mapping
@@ -14,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from netclust.model.units import format_distance
+from netclust.model.units import METRES, SECONDS, format_distance
 from netclust.notes import Level, Note
 from netclust.output.text import amount, counted, item, share, unplaced
 from netclust.study import accounting
@@ -36,6 +40,10 @@ _TOO_MANY_CLUSTERS = 1000
 _NEARLY_ALL = 0.8
 # More than this share of repeats among the clustered rows is no coincidence.
 _MANY_REPEATS = 0.1
+# In metres: from here on, two digits would round to a kilometre.
+_NEARLY_A_KILOMETRE = 995
+# In seconds: from here on, whole minutes are exact enough.
+_TWO_MINUTES = 120
 
 
 def of_clustering(summary: Mapping[str, Any], facts: ClusterTables, scores: list[str]) -> Account:
@@ -82,8 +90,13 @@ def _score_in_words(score: object) -> str | None:
 
 
 def _leading(facts: ClusterTables) -> list[str]:
-    """Return a line for each of the first few clusters. A plan's existing sites only fill it up."""
+    """Return a line for each of the first few clusters, and one that counts the rest.
+
+    A list that is only a little longer than `_LISTED` is given whole. A plan's sites that existed
+    already do not count towards that, and are listed only to bring the lines up to `_LISTED`.
+    """
     ranks = facts.findings.ranks
+    # `ranks` has each label's place in lists. Without it, the labels are in order already.
     order = np.arange(facts.count) if ranks is None else np.argsort(ranks)
     n_new = facts.count - len(facts.existing)
     n_listed = _LISTED if n_new > 2 * _LISTED else max(n_new, _LISTED)
@@ -109,11 +122,14 @@ def _cluster_line(facts: ClusterTables, label: int) -> str:
 def cautions(facts: ClusterTables) -> list[Note]:
     """Return notes on what the count of clusters hides, for a method that links points together."""
     method = facts.method
+    # The cautions are for clusters made by distance alone. So served clusters get none, and nor do
+    # those whose streets the method works out itself, as in a scan or a fit with times.
     has_own_shapes = facts.is_served or facts.findings.streets is not None
     if method is None or has_own_shapes or facts.sizes.sum() < _FEW_POINTS:
         return []
     found = []
     is_too_many = np.count_nonzero(facts.sizes) >= _TOO_MANY_CLUSTERS
+    # Ranking the streets is suggested only to a user who left eps to be proposed.
     if is_too_many and "eps_proposed" in facts.chosen and facts.source.has_network:
         words = "That is too many to act on."
         remedy = "For the worst streets, run nc.rank."
@@ -140,12 +156,13 @@ def repeats(facts: ClusterTables) -> list[Note]:
     times = facts.findings.times
     source = facts.source
     # Times with a period lie on a circle, such as the week, so equal ones need not be one moment.
+    # With `keep_stacks`, the user has already said that rows at one place and time go together.
     if times is None or times.period or (facts.method and facts.method.values.get("keep_stacks")):
         return []
     if source.is_networked:
         place_columns = [source.placement.edge, source.placement.offset]
     else:
-        place_columns = list(source.located("cluster").T)
+        place_columns = list(source.located(purpose="cluster").T)  # a column for each coordinate
     rows = np.flatnonzero(facts.labels >= 0)
     events = np.column_stack([column[rows] for column in (*place_columns, times.values)])
     count = len(rows) - len(np.unique(events, axis=0))
@@ -172,7 +189,11 @@ def lacking_a_place(lost: Mapping[str, int]) -> dict[str, int]:
 
 
 def placing(summary: Mapping[str, Any]) -> list[str]:
-    """Return the lines that account for the rows, and that say how far they were moved."""
+    """Return the lines that account for the rows, and that say how far they were moved.
+
+    Rows that could not be put on the network are "not placed". Those that are on it, but repeat an
+    event or are outside the period, are "not counted".
+    """
     lines = [item("selected", "; ".join(summary["selection"]))] if summary["selection"] else []
     lines.append(item("rows", accounting.in_words(summary["rows"])))
     lost = summary["unplaced"]
@@ -199,6 +220,15 @@ def snapped(snapping: Mapping[str, Any] | None, heading: str) -> list[str]:
 
 def _rough(length: float, unit: str) -> str:
     """Write a length to two digits and, if it is in metres, to no finer than a decimetre."""
-    if unit:
+    if unit:  # a snap distance is in metres, or else has the unknown unit ""
         length = round(length, 1)
     return format_distance(float(f"{length:.2g}"), unit)
+
+
+def distance_for_map(distance: float, unit: str) -> str:
+    """Write a distance to about two digits for a map, in kilometres or minutes if it is long."""
+    if unit == METRES and distance >= _NEARLY_A_KILOMETRE:
+        return f"{distance / 1000:.1f} km"
+    if unit == SECONDS and distance >= _TWO_MINUTES:
+        return f"{distance / 60:.0f} min"
+    return format_distance(float(f"{distance:.2g}"), unit)
