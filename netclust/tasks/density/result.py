@@ -3,8 +3,12 @@
 A *segment* is one of the short equal parts of an edge, and the *surface* is the density on each. A
 *rate* is a density as people read it, by the kilometre where that is known. A *stretch* is a run of
 the densest segments along one street. The *coverage* is the share of the streets that the events
-reach; below `coverage.LEAST`, any test would flatter. A row is on the network if its edge is 0 or
-more. The methods with a leading underscore that `Result` also has are described there.
+reach. Below `coverage.LEAST`, any streets near them beat streets at random, so a test would flatter
+the density. The test is *held out*: half of the places choose streets, and the others are counted.
+
+A *source* is the rows with their positions on the network, and a row is on it if its edge is 0 or
+more. A *layer* is a table to write, and its *style* says whether the format can hold shapes. The
+tables' `total_name` is "events", or "weight" if the rows have weights.
 """
 
 from functools import cached_property
@@ -87,6 +91,7 @@ class Density(StreetResult[DensitySummary]):
 
     def __init__(self, source: Source, settings: DensitySettings, weights: Floats | None) -> None:
         super().__init__(source)
+        # Any bandwidth or segment length that the user left open is proposed here.
         smoothed = smoothing.planned(source, settings, weights)
         surface = smoothing.surface(source, smoothed, weights)
         self._smoothing = smoothed
@@ -135,47 +140,58 @@ class Density(StreetResult[DensitySummary]):
 
     @cached_property
     def _held_out_share(self) -> float:
-        """The share of the study's events on as much street as the stretches have, when the events
-        that choose the streets are not those that are counted."""
+        """The share of the events that the densest streets catch under cross-validation.
+
+        Each half of the places chooses as much street as the stretches have, and the events of the
+        other half that lie there are counted. The share is of all the study's events, even those
+        that could not be put on the network.
+        """
         source = self._source
         weights = np.ones(source.n_rows) if self._weights is None else self._weights
         caught = validation.held_out_weight(
             source,
             self._tables,
             weights,
-            lambda own: smoothing.surface(source, self._smoothing, own).on_segments,
+            lambda of_half: smoothing.surface(source, self._smoothing, of_half).on_segments,
             self._share_of_length,
         )
-        return caught / float(weights[source.placement.is_event].sum())  # placed or not
+        return caught / float(weights[source.placement.is_event].sum())
 
     @cached_property
     def _coverage(self) -> float:
         return coverage.of_rows(self._source, np.flatnonzero(self._source.placement.edge >= 0))
 
     def _layer(self, name: str, style: Style) -> Layer:
+        """Make the table of the "segments", the "stretches" or the "points"."""
         source, tables = self._source, self._tables
         if name == "segments":
             return street_layers.of_segments(source, tables.segments, tables.of_segments, style)
         if name == "stretches":
             return street_layers.of_groups(source, tables.segments, self._stretches, name, style)
+        # `to_rate` has a factor for each edge. A row off the network borrows that of edge 0, which
+        # is harmless because its density is NaN.
         rates = self.at_points * tables.to_rate[np.maximum(source.placement.edge, 0)]
         columns = {"density": self.at_points, tables.rate_name: rates}
         return row_tables.layer(source, labels=None, style=style, extra=columns)
 
     def _tally(self) -> dict[str, int]:
+        """Return the counts of what was left out, with the placed rows that have no density."""
         tally = super()._tally()
         if n_stranded := int(np.isnan(self.at_points[self._source.placement.edge >= 0]).sum()):
             tally[_STRANDED] = n_stranded
         return tally
 
     def _remarks(self) -> list[str]:
+        """Return the warnings and notes that qualify the density, and any on the streets' names."""
         remarks: list[str] = []
         if warning := coverage.warning(self._coverage):
             remarks.append(warning)
+        # Streets taken at random would catch the same share of the events as they have of length.
         usual = self._share_of_length
         n_places = len(self._tables.observed) or 1  # the segments that hold events
         # Each half both chooses and is counted, which doubles the binomial variance.
-        if self._held_out_share < usual + _DEVIATIONS * (2 * usual * (1 - usual) / n_places) ** 0.5:
+        variance = 2 * usual * (1 - usual) / n_places
+        if self._held_out_share < usual + _DEVIATIONS * variance**0.5:
             remarks.append(_NO_BETTER_THAN_CHANCE)
         if self.kernel != "heat":
             remarks.append(_LOSES_MASS)
@@ -184,6 +200,7 @@ class Density(StreetResult[DensitySummary]):
         return [*remarks, *self._source.streets.notes]
 
     def _summarise(self) -> dict[str, Any]:
+        """Return the settings, the counts, the result of the test and the first few stretches."""
         source, tables, stretches = self._source, self._tables, self._stretches.table
         is_placed = source.placement.edge >= 0
         weight = {} if self._weights is None else {"weight": float(self._weights[is_placed].sum())}
@@ -213,11 +230,12 @@ class Density(StreetResult[DensitySummary]):
         }
 
     def _account(self, summary: DensitySummary) -> Account:
+        """Put the summary in words: the headline, the worst stretches, and then the totals."""
         lines = [
             text.item(f"stretch {rank}", f"{street}: {held}" if street else held)
             for rank, (held, street) in enumerate(self._captions(_PRINTED), 1)
         ]
-        if self._coverage >= coverage.LEAST:
+        if self._coverage >= coverage.LEAST:  # only then does the headline give the test's result
             test = "Cross-validated on half of the locations, so this is an underestimate."
             lines.append(text.item("test", test))
         if "weight" in summary:
@@ -225,7 +243,7 @@ class Density(StreetResult[DensitySummary]):
         length = self._tables.streets.in_words(summary["length"])
         step = units.format_distance(self.segment_length, summary["unit"])
         lines += [
-            *wording.placing(summary),
+            *wording.placing(summary),  # the lines on how many rows were read, placed and moved
             text.item(
                 "streets", f"{length}, in {summary['n_segments']:,} segments of up to {step}"
             ),
@@ -234,6 +252,7 @@ class Density(StreetResult[DensitySummary]):
         return Account([f"{self._headline()} ({self._description()})"], lines)
 
     def _rate_unit(self) -> str:
+        """Return the unit of the rates, such as "events per km"."""
         per = "second" if self._source.unit == units.SECONDS else "unit of length"
         return f"{self._tables.total_name} per {'km' if self._tables.streets.is_metric else per}"
 
@@ -246,6 +265,7 @@ class Density(StreetResult[DensitySummary]):
         return f"{length} of the streets have {caught} of held-out {total}"
 
     def _description(self) -> str:
+        """Name the kernel and the bandwidth, and say how distances were measured."""
         width = units.format_distance(self.bandwidth, self._source.unit)
         if self._smoothing.settings.bandwidth is None:
             width += " (proposed)"
@@ -266,7 +286,11 @@ class Density(StreetResult[DensitySummary]):
         return captions
 
     def _breaks(self) -> Floats:
-        """Return the rates at which the colours change."""
+        """Return the ascending rates at which each of a map's colours begins.
+
+        They are round numbers, from about the rate that 95% of the events lie at or above to about
+        that which 5% do. With no events on any segment, one arbitrary break serves.
+        """
         from netclust.output.pictures.heat import class_breaks
 
         if self._tables.observed.empty:
@@ -274,6 +298,11 @@ class Density(StreetResult[DensitySummary]):
         return class_breaks(*self._tables.rates_holding(_COLOURED))
 
     def _symbols(self, layer: str) -> list[Symbol]:
+        """Return how a GIS should draw a layer: by its rate, in the colours of the map.
+
+        Every stretch was chosen, so they are a selection. Points are dots, with one more symbol for
+        the rows that are off the network.
+        """
         from netclust.output.pictures import symbols
 
         by_rate = symbols.of_rates(
@@ -324,6 +353,7 @@ def prepare(inputs: TaskInputs, options: dict[str, Any]) -> Analysis:
     inputs.keep_streets_to_area()
 
     def analyse(source: Source) -> Density:
+        """Read the rows' weights, if they have any, and smooth the rows."""
         return Density(source, settings, source.weights(own["sample_weight"], inputs.decimal))
 
     return Analysis(analyse)

@@ -7,6 +7,11 @@ deviation. A store's *points* are its rows that are on the network, in its own o
 section has the edges as the user gave them, and its *workspace* makes arrays within the memory
 budget. `tolerance.narrowed` lowers a number by a rounding error, so that rounding it up does not
 overshoot.
+
+A *source* is the rows with their positions on the network, and a row is on it if its edge is 0 or
+more. An event's *weight* is what it counts for, whereas an edge's is its length or travel time. A
+*walker* is one thread's means to search the store. `units.rounded_up` rounds up to two significant
+digits.
 """
 
 from collections.abc import Iterator
@@ -31,7 +36,8 @@ from netclust.traversal.kernel_density import heat, shortest_path
 from netclust.tree_clustering.labels import UNWEIGHTED
 from netclust_storage.compiling import Array, Floats, Ints
 
-#: By kernel: its bandwidth, in standard deviations.
+#: By kernel: its bandwidth, in standard deviations. On a line, an Epanechnikov kernel that reaches
+#: to h has the variance h²/5, and a quartic one h²/7.
 KERNELS = {"heat": 1.0, "epanechnikov": 5**0.5, "quartic": 7**0.5}
 # In edges: the work of one thread's task, which is enough to outweigh starting it.
 _EDGES_PER_TASK = 1 << 14
@@ -70,15 +76,20 @@ class Smoothing(NamedTuple):
 
 
 class Surface(NamedTuple):
-    """Edge `e` is divided evenly into the segments from ``starts[e]`` up to ``starts[e + 1]``."""
+    """The density on each segment, and at each row."""
 
+    #: Edge `e` is divided evenly into the segments from ``starts[e]`` up to ``starts[e + 1]``.
     starts: Ints
     on_segments: Floats
+    #: It is NaN for a row that is not on the network.
     at_rows: Floats
 
 
 def planned(source: Source, settings: DensitySettings, weights: Floats | None) -> Smoothing:
-    """Check that there is something to smooth, and settle the bandwidth and the segment length."""
+    """Check that there is something to smooth, and settle the bandwidth and the segment length.
+
+    `weights` has the weight of each row, or is None if each counts for 1.
+    """
     with source.opened() as store:
         store.access.check_has_points()
         total_weight = store.info()["total_weight"] or 0.0  # of the edges
@@ -113,7 +124,11 @@ def _proposed_bandwidth(source: Source, kernel: str) -> float:
 
 
 def _spacing(source: Source) -> tuple[float, str]:
-    """Return how far apart the events usually are, and in words how that was measured."""
+    """Return how far apart the events usually are, and in words how that was measured.
+
+    That is the median distance to the fifth nearest event or, if that is nowhere both finite and
+    above 0, to the nearest. Failing both it is the median weight of the edges, or 1 if all weigh 0.
+    """
     for nth, neighbour in (_NEIGHBOUR, "fifth nearest"), (1, "nearest"):
         apart = suggestion.k_distances(source, k=nth + 1, metric=EUCLIDEAN)  # k counts the event
         apart = apart[(apart > 0) & (apart < np.inf)]
@@ -126,6 +141,7 @@ def _spacing(source: Source) -> tuple[float, str]:
 
 
 def _positive(name: str, value: float | str, unit: str) -> float:
+    """Return the option `name` as a number in `unit`, and refuse it unless finite and above 0."""
     length = units.distance(name, value, unit)
     if not 0 < length < np.inf:
         raise ParameterError(f"`{name}=` must be finite and more than 0, not {value!r}.")
@@ -133,17 +149,23 @@ def _positive(name: str, value: float | str, unit: str) -> float:
 
 
 def surface(source: Source, smoothing: Smoothing, row_weights: Floats | None) -> Surface:
-    """Smooth the rows of a source, each of which counts for its weight."""
+    """Smooth the rows of a source, each of which counts for its weight.
+
+    The heat kernel is first solved at the nodes. Then, for any kernel, batches of edges are filled
+    in on several threads, which write into `on_segments` and `at_points`.
+    """
     kernel, bandwidth = smoothing.settings.kernel, smoothing.bandwidth
     with source.opened() as store:
         access, workspace = store.access, store.access.pools.workspace
+        # The kernels take a weight for each point, or an empty array that stands for 1 each.
         weights = UNWEIGHTED if row_weights is None else access.by_point(row_weights)
         starts = _segment_starts(store, smoothing.segment_length)
         on_segments = workspace.zeros(int(starts[-1]), float)
         at_points = workspace.zeros(store.n_points, float)
 
-        # The heat kernel fills the edges in from its solution at the nodes. The others need only
-        # know which of the two they are.
+        # Both `on_edges` functions take the same arguments but for this one. That of `heat` takes
+        # the solution at the nodes. That of `shortest_path` serves the other two kernels, and takes
+        # whether it is the quartic.
         setting: Array | bool = kernel == "quartic"
         if kernel == "heat":
             with access.walker() as walker, progress.step("Diffusing", store.n_points) as advance:
@@ -163,7 +185,11 @@ def surface(source: Source, smoothing: Smoothing, row_weights: Floats | None) ->
 
 
 def _segment_starts(store: Store, step: float) -> Ints:
-    """Return the number of each edge's first segment, reading the weights a chunk at a time."""
+    """Return the number of each edge's first segment, reading the weights a chunk at a time.
+
+    Each edge is divided into segments no longer than `step`. One more entry at the end has the
+    number of all the segments.
+    """
     starts = store.access.pools.workspace.zeros(store.n_edges + 1, np.int64)
     for part in chunks(store.n_edges):
         weight = store.access.cold.read("edge/weight", part.start, part.stop)
@@ -180,7 +206,11 @@ def _segment_starts(store: Store, step: float) -> Ints:
 
 
 def _batches_of_edges(store: Store, starts: Ints) -> Iterator[tuple[Array, Ints]]:
-    """Yield edges that lie on the same pages, with the start and stop of each one's segments."""
+    """Yield batches of edges, with the start and stop of the numbers of each one's segments.
+
+    An edge's record has its two nodes as `u` and `v`. The store keeps its nodes on pages in order
+    of their numbers, so sorting by the lower one lets a batch read few pages.
+    """
     for part in chunks(store.n_edges):
         numbers = np.arange(part.start, part.stop)
         edges = contents.groups_of(store, numbers)  # the store's record of each edge

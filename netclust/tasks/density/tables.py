@@ -4,6 +4,10 @@ A *segment* is one of the short equal parts of an edge, and a *surface* has a de
 *stretch* is a run of dense segments along one street. An event counts at a *site*: its segment, or
 a junction if it is very near one. A junction's events are *dealt* in turn to its *arms*, the
 streets that meet there. The *open* edges are those that can hold events.
+
+A density is per unit of the edges' weights, which may be lengths or times. A *rate* is the same per
+kilometre, where the streets' lengths are known in metres. `weights` alone means what each row
+counts for, and `which` is an array of the numbers of segments.
 """
 
 from functools import cached_property
@@ -40,6 +44,7 @@ class DensityTables:
     """
 
     def __init__(self, source: Source, surface: Surface, weights: Floats | None) -> None:
+        """Lay out the segments, and choose the names and the unit of the columns."""
         self._source = source
         self._density = surface.on_segments
         self._weights = weights
@@ -50,6 +55,7 @@ class DensityTables:
         #: By edge: what turns a density by the unit of the weights into a rate.
         self.to_rate = np.ones(streets.network.n_edges)
         if streets.is_metric:
+            # Events per weight, times weight per metre, times metres per km, is events per km.
             self.to_rate = METRES_PER_KM * ratio(streets.network.weight, streets.length)
 
     def rates(self, which: Ints, density: Floats | None = None) -> Floats:
@@ -69,7 +75,11 @@ class DensityTables:
 
     @cached_property
     def segment_of_row(self) -> Ints:
-        """The segment of each row, or -1. The rows at a junction are dealt to its arms."""
+        """The segment of each row, or -1 if it has none.
+
+        The rows at a junction are dealt to its arms in order of weight, so that the arms get about
+        equal weights as well as equal counts.
+        """
         edge, offset, _ = self._source.placement
         placed = np.flatnonzero(edge >= 0)
         sites = EventSites(self.segments, self._source.open_edges)
@@ -82,19 +92,23 @@ class DensityTables:
 
     @cached_property
     def observed(self) -> pd.Series:
-        """What lies on each segment that has anything."""
+        """The count or the weight of the rows on each segment that has any, by its number."""
         n_rows = self._source.n_rows
         weights = np.ones(n_rows, np.int64) if self._weights is None else self._weights
         return pd.Series(weights).groupby(self.segment_of_row).sum().drop(-1, errors="ignore")
 
     def rates_holding(self, shares: Floats) -> Floats:
-        """Return the highest rate at or above which each of these shares of the events lies."""
+        """For each share, return the highest rate with that share of the events at or above it.
+
+        An event has the rate of its segment. With no events on any segment, the rates are infinite.
+        """
         if self.observed.empty:
             return np.full(len(shares), np.inf)
         rates = self.rates(self.observed.index.to_numpy())
         densest_first = np.argsort(-rates, kind="stable")
         running = self.observed.to_numpy()[densest_first].cumsum()
         last_needed = densest_first[np.searchsorted(running, shares * running[-1])]
+        # The rate is lowered a little, so that segments which tie with the last are taken too.
         return np.asarray(rates[last_needed] * (1 - _TIE))
 
     def of_segments(self, which: Ints) -> pd.DataFrame:
@@ -102,6 +116,11 @@ class DensityTables:
         return self.streets.with_line_ids(self._measures(which))
 
     def _measures(self, which: Ints) -> pd.DataFrame:
+        """Return a row for each of these segments: where it is, what lies on it, and its density.
+
+        `start` and `end` are offsets along its edge. `smoothed` is the amount of events that the
+        kernel spread onto it.
+        """
         table = self.segments.table(which)
         table[self.total_name] = self.observed.reindex(which, fill_value=0).to_numpy()
         span = table["end"] - table["start"]  # in the unit of the weights, as the density is
@@ -111,14 +130,22 @@ class DensityTables:
         return table
 
     def stretches(self, share: float) -> SegmentGroups:
-        """Take the densest segments that hold this share of the events, and join them up."""
+        """Take the densest segments that hold this share of the events, and join them up.
+
+        The result has a table with a row for each stretch, most events first; the segments that
+        were taken; and for each of those, its stretch's row in the table. A stretch's rate is that
+        of the events that really lie on it, whereas its `peak` is the highest smoothed rate among
+        its segments.
+        """
         which = self.at_least(self.rates_holding(np.array([share]))[0])
-        parts, total = self._measures(which), self.total_name
+        parts = self._measures(which)
+        total = self.total_name
         stretch = self._joined(which)
         by_stretch = parts.groupby(stretch)
         table = by_stretch[[total, "length"]].sum()
         if "name" in parts:
             table.insert(0, "name", by_stretch["name"].first())
+        # A rate is per kilometre or, if lengths are not in metres, per unit of the edges' weights.
         extent = table["length"] / METRES_PER_KM
         if not self.streets.is_metric:
             extent = (parts["end"] - parts["start"]).groupby(stretch).sum()
@@ -128,19 +155,25 @@ class DensityTables:
         for name, whole in (total, self.observed.sum()), ("length", self.streets.total_length):
             table[f"share_of_{name}"] = table[name] / whole
             table[f"cumulative_{name}"] = table[name].cumsum() / whole
+        # The index still has the stretches' numbers, so this finds their rows after the sort.
         owners = table.index.get_indexer(stretch)
         table.insert(0, "rank", np.arange(1, len(table) + 1))
         return SegmentGroups(table.reset_index(drop=True), which, owners)
 
     def _joined(self, which: Ints) -> Ints:
-        """Number each run of these ascending segments that follows one street under one name."""
+        """Give each of these ascending segments the number of its stretch.
+
+        Two of them are linked if they are neighbours on one edge, or if they meet where a street
+        goes on from one edge to another under the same name. A stretch is a connected set of such
+        links. The links go by the segments' places in `which`.
+        """
         followed_on_edge = (np.diff(which) == 1) & (np.diff(self.segments.edges_of(which)) == 0)
         within = np.flatnonzero(followed_on_edge)
 
         # Pairs of ends at which a street goes on. Edge e has the ends 2 * e and 2 * e + 1.
         onward = continuations.find(self.streets)
-        name = self.streets.names.number
-        place_in_which = pd.Index(which).get_indexer
+        name = self.streets.names.number  # by edge; those with no name all have -1
+        place_in_which = pd.Index(which).get_indexer  # it gives -1 for a segment that is not there
         first = place_in_which(self.segments.at_ends(onward.first))
         second = place_in_which(self.segments.at_ends(onward.second))
         goes_on = (
