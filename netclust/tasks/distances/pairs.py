@@ -7,6 +7,11 @@ pairs go by their places in those two sets, and not by row.
 A *gap* is the straight way between a point and the position that it was snapped to. Trips include
 the gaps only with `count_gaps`. The *tally* keeps what is needed to warn if leaving them out
 misleads.
+
+A *store* is a file of a network with rows snapped to it. A row's *placement* is its edge, its
+offset along that, and the length of its gap; the edge is negative if it is not on the network.
+`Pairs` has three arrays: a place among the firsts, a place among the seconds, and their distance.
+They are sorted by first, and hold only the pairs that have a path.
 """
 
 import os
@@ -79,7 +84,11 @@ class _RowSet(NamedTuple):
         return np.flatnonzero(self.placement.edge >= 0)
 
     def column(self, name: str, flag: str) -> tuple[str, Any]:
-        """Return a column's true name, and its value for every row of the source."""
+        """Return a column's true name, and its value for every row of the source.
+
+        `name` is the column as the user spelled it, and `flag` is the option that gave it, for
+        errors.
+        """
         frames = [points.table for points, _ in self.source.chunks()]
         if not frames or frames[0] is None:
             raise InputError(f"{self.source.name} has no columns to take {flag} {name} from.")
@@ -103,6 +112,7 @@ class PairTable:
     """
 
     def __init__(self, store: Store, asked: Asked) -> None:
+        """Check the options against the store, and settle the two sets. Nothing is measured yet."""
         self._store = store
         self._asked = asked
         store.access.check_has_points()
@@ -121,6 +131,7 @@ class PairTable:
         for warning in trip_ends.beside_motorways(store):
             notes.tell(warning)
         self._tally = trip_ends.TripTally(self.gaps, self.limit)
+        #: For "row" and for "other": the name and the values of a column of ids to copy.
         self._ids = {}
         if asked.id is not None:
             self._ids["row"] = self.firsts.column(asked.id, "`id=`")
@@ -161,6 +172,8 @@ class PairTable:
         """Yield the table in order of its firsts. The first frame is empty, to give the columns."""
         no_pairs = Pairs(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
         yield self._frame(no_pairs)
+        # A complete table must also list the pairs that the search does not give: those with no
+        # path, and those of firsts that are off the network, even after the last block.
         n_done = 0
         for stop, found in self._blocks():
             self._add_to_totals(found)
@@ -175,13 +188,17 @@ class PairTable:
             notes.tell(warning)
 
     def _add_to_totals(self, found: Pairs) -> None:
-        """Count a block's pairs, and weigh their distances against the ways to the street."""
+        """Add a block's pairs to the running totals, and their gaps to the tally.
+
+        A row makes no trip to itself, so such a pair has no gaps.
+        """
         gaps = (
             self.firsts.placement.snap_distance[found.firsts]
             + self.seconds.placement.snap_distance[found.seconds]
         )
         self._tally.add(found.distances, np.where(self._are_same_row(found), 0, gaps))
         self.n_joined += len(found.firsts)
+        # The firsts are sorted, so each change in them begins another one that has a path.
         self.n_served += int(np.count_nonzero(np.diff(found.firsts, prepend=-1)))
         self.total += float(found.distances.sum())
         self.longest = max(self.longest, float(found.distances.max(initial=0)))
@@ -195,24 +212,32 @@ class PairTable:
     def _with_rows_at_zero_from_themselves(self, block: Ints, found: Pairs) -> Pairs:
         """Put each first of the `block` at 0 from itself, and choose the nearest `k` again.
 
-        The search counts the way to the street and back, but a row need not go anywhere.
+        The search counts the way to the street and back, but a row need not go anywhere. `block`
+        has places among the firsts, and `found` has the pairs that the search gave for them.
         """
         firsts_by_row = pd.DataFrame({"first": block}, self.firsts.rows[block])
         seconds_by_row = pd.DataFrame(
             {"second": np.arange(len(self.seconds.rows))}, self.seconds.rows
         )
+        # Both are indexed by row number, so the join pairs each first with itself as a second.
         same = firsts_by_row.join(seconds_by_row, how="inner")
         others = ~self._are_same_row(found)
         firsts = np.append(found.firsts[others], same["first"])
         seconds = np.append(found.seconds[others], same["second"])
         distances = np.append(found.distances[others], np.zeros(len(same)))
+        # Sort by first, then by distance. A pair's place within its first's run is then the number
+        # of nearer pairs, and the pair is kept if there are fewer than `k` of those.
         order = np.lexsort((seconds, distances, firsts))
         n_nearer = np.arange(len(order)) - np.searchsorted(firsts[order], firsts[order])
         order = order[n_nearer < (self._asked.k or np.inf)]
         return Pairs(firsts[order], seconds[order], distances[order])
 
     def _blocks(self) -> Iterator[tuple[int, Pairs]]:
-        """Yield the pairs that have a path in blocks, each after the count of firsts now done."""
+        """Search for the pairs that have a path, and yield them a block of firsts at a time.
+
+        Each block is (stop, pairs), where all the firsts at places before `stop` are now done. Only
+        rows that are on the network are searched from or for.
+        """
         store = self._store
         asked = self._asked
         origins = self.firsts.placed
@@ -227,6 +252,8 @@ class PairTable:
             return ContractedPositions(edges.take(edge), offset, self.gaps.counted(moved))
 
         count = None if asked.k is None else min(int(asked.k), len(destinations))
+        # The limit is widened by a rounding error, so that a pair exactly at it is kept. The
+        # distances are clipped back to it below.
         wanted = od_matrix.Wanted(self.direction, most=count, limit=tolerance.widened(self.limit))
         targets = positions(self.seconds, destinations)
         with (
@@ -240,6 +267,9 @@ class PairTable:
                 targets,
                 wanted,
             ):
+                # `part` is a range of the origins. `near` counts its firsts from the start of that,
+                # and its seconds among the destinations, so both are turned into places in the
+                # sets.
                 block = origins[part.start : part.stop]
                 found = Pairs(
                     firsts=block[near.firsts],
@@ -252,11 +282,16 @@ class PairTable:
                 advance(len(part))
 
     def _completed(self, part: range, found: Pairs) -> Iterator[pd.DataFrame]:
-        """Yield every pair of these firsts in the order given, at infinity unless it was found."""
+        """Yield every pair of these firsts in the order given, at infinity unless it was found.
+
+        `part` is a range of places among the firsts. It is taken a few at a time, so that the
+        matrix of their distances to all the seconds stays small.
+        """
         n_seconds = len(self.seconds.rows)
         step = max(od_matrix.PAIRS_PER_TASK // max(n_seconds, 1), 1)
         for start in range(part.start, part.stop, step):
             firsts = np.arange(start, min(start + step, part.stop))
+            # The found pairs are sorted by first, so those of these firsts are one slice.
             low, high = np.searchsorted(found.firsts, [start, start + step])
             matrix = np.full((len(firsts), n_seconds), np.inf)
             cells = found.firsts[low:high] - start, found.seconds[low:high]
@@ -281,12 +316,17 @@ def _are_rows(given: object) -> bool:
     """Tell whether `to` names rows of the store, and not points to be read and snapped."""
     if isinstance(given, str | os.PathLike | pd.DataFrame | Points):
         return False
+    # Row numbers are one number, or a flat list of numbers or flags. A table of two dimensions is
+    # coordinates, and an array of objects is, for instance, geometries.
     values = np.asarray(given)
     return given is None or (values.ndim < 2 and values.dtype != object)
 
 
 def _numbers(store: Store, name: str, given: Any) -> Ints:
-    """Return checked row numbers from a list or a mask of them. None stands for all the rows."""
+    """Return checked row numbers from a list or a mask of them. None stands for all the rows.
+
+    `name` is what errors call them.
+    """
     if given is None:
         return np.arange(store.n_rows)
     values = np.atleast_1d(given)

@@ -2,6 +2,10 @@
 
 Trips run from the *firsts*, which are rows of the points, to the *seconds*, which are the other
 points. A *gap* is the straight way between a point and the position that it was snapped to.
+
+A *source* is the rows with their positions on the network, and a row is *placed* if it has one. A
+*layer* is a table to write, in chunks. A `PairTable` measures the pairs and keeps their totals:
+`n_joined` counts the pairs that have a path, and `n_served` the firsts that have any.
 """
 
 from collections.abc import Iterator
@@ -71,14 +75,17 @@ class DistanceTable(Result[dict[str, Any]]):
         whole = pd.concat(self._blocks(), ignore_index=True)
         pairs = self._pairs()
         n_lost = len(pairs.firsts.rows) - len(pairs.firsts.placed)
+        # A complete table lists every pair, and so has such rows too, at infinity.
         if n_lost and not pairs.is_complete:
             words = f"The table lacks {text.counted(n_lost, 'row')} with no place on the network."
             notes.tell(notes.Note("table-lacks-rows", notes.Level.WARNING, words))
         return whole
 
     def _layer(self, name: str, style: Style) -> Layer:
+        """Return the table as a layer whose chunks are measured as the writer asks for them."""
         blocks = self._blocks()
-        # The empty block would leave Arrow to guess the types of the ids, so it is the last resort.
+        # The first block is empty, and Arrow could not tell the types of the ids from it. So it is
+        # written only if there is no other, to give the file its columns.
         empty = next(blocks)
         first = next(blocks, empty)
         chunks = (Chunk(block, shapes=None) for block in chain([first], blocks))
@@ -86,6 +93,7 @@ class DistanceTable(Result[dict[str, Any]]):
         return Layer(name, n_rows=0, chunks=chunks, kind=None, crs=None)
 
     def _summarise(self) -> dict[str, Any]:
+        """Return the table's counts and totals, measuring it first if that has not been done."""
         table = self._pairs()
         asked = self._asked
         firsts = table.firsts
@@ -112,6 +120,7 @@ class DistanceTable(Result[dict[str, Any]]):
         }
 
     def _account(self, summary: dict[str, Any]) -> Account:
+        """Put the summary in words: a headline, and a line for each detail that applies."""
         unit = summary["unit"]
         within = ""
         if summary["max_distance"] is not None:
@@ -123,6 +132,7 @@ class DistanceTable(Result[dict[str, Any]]):
             mean = format_roughly(summary["mean"], unit)
             longest = format_roughly(summary["longest"], unit)
             details.append(text.item("distances", f"mean {mean}, longest {longest}"))
+        # Only a complete table has pairs with no path. Any other just lacks a row that has no pair.
         if count := summary["n_pairs_without_path"]:
             details.append(text.item("no path", f"{text.counted(count, 'pair')}, written as inf"))
         elif count := summary["n_rows_alone"]:
@@ -205,6 +215,7 @@ def save_distances(
     with running(DISTANCES, points, network, options) as table:
         changed = table.save(path, verbatim=verbatim)
         summary: dict[str, Any] = table.summary()
+    # `changed` counts what the writer had to alter, such as ids that look like formulas.
     summary["notes"] |= changed
     summary["messages"] = merged(summary["messages"], notes.messages(changed))
     return summary
