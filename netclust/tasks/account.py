@@ -17,8 +17,10 @@ class Account(NamedTuple):
     def with_messages(self, messages: Iterable[Message], *, verbose: bool = False) -> list[str]:
         """Return all the lines to print.
 
-        Warnings and remarks follow the lead, and the counts of what was mended come last. Routine
-        notes are left out unless `verbose`.
+        A message has a level: warning, notice or routine. Its `count` is how often something was
+        mended or left out, or None if it is a plain remark. Warnings, and notices with no count,
+        qualify the answer and so follow the lead. Notices with a count come last, as do routine
+        messages if `verbose`. `text.item` makes an indented line with a heading.
         """
         qualifications: list[str] = []
         footnotes: list[str] = []
@@ -39,4 +41,5 @@ def merged(*groups: Iterable[Message]) -> list[Message]:
         for message in group:
             if message not in distinct:
                 distinct.append(message)
+    # `Level` lists its members from the most important to the least.
     return sorted(distinct, key=lambda message: list(Level).index(Level(message["level"])))

@@ -114,11 +114,15 @@ class WritingOptions(TypedDict, total=False):
 
 
 def writing_options(outputs: Collection[Output]) -> dict[str, Option]:
-    """Return those of the `WritingOptions` that can act on one of these outputs."""
+    """Return those of the `WritingOptions` that can act on one of these outputs.
+
+    The result has each one's declaration by its name.
+    """
     names: set[str] = set()
     for output in outputs:
         if output.content == Content.TABLE:
             names.add("verbatim")
+            # These two are offered only for a table that may be written as a GIS layer.
             if ".gpkg" in output.endings:
                 names |= {"output_crs", "overwrite"}
         elif output.content == Content.MAP:

@@ -1,4 +1,8 @@
-"""Calls written for releases in which three tasks did not take ``(points, network)`` first."""
+"""Calls written for releases in which three tasks did not take ``(points, network)`` first.
+
+The *released form* of a call is that of those earlier releases, such as ``density(X, 100)``. Today
+the same call is ``density(points, bandwidth=100)``, and the second place is the network's.
+"""
 
 import functools
 import re
@@ -27,7 +31,9 @@ def accepted(function: Function) -> Function:
 
     @functools.wraps(function)
     def either(*given: Any, **options: Any) -> Any:
+        """Call the function, having rewritten any old positions and old names as today's."""
         if _is_released_form(given, options, len(names)):
+            # Only the points stay positional. The other values become keywords.
             options = dict(zip(names[1:], given[1:], strict=False), **options)
             given = given[:1]
         renamed = {name: RENAMED[name] for name in names if name in RENAMED}
@@ -44,6 +50,8 @@ def _is_released_form(given: tuple[Any, ...], options: dict[str, Any], n_positio
     """
     if not 1 < len(given) <= n_positional:
         return False
+    # The second value is not the network if that is given by name. Nor is it if there is a third:
+    # the only function whose released form took three, `density`, takes two today.
     return "network" in options or len(given) > 2 or _is_no_network(given[1])
 
 

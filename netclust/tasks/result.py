@@ -7,6 +7,9 @@ A *source* is the rows that were analysed, with their places on the network. A *
 for the user, which code *tells* as it runs; a *tally* counts notes by their phrase. A *layer* is a
 table to write, and its *style* says whether the format can hold shapes and types. A map's *subject*
 is the plain arrays that it shows.
+
+A *store* is a file of a network with the rows snapped to it. A table's *symbols* say how a GIS
+should draw its rows.
 """
 
 from abc import ABC, abstractmethod
@@ -114,6 +117,10 @@ class Result(ABC, Generic[Summary]):
         self._check_target(path)
 
         def layers(style: Style, companions: Sequence[str]) -> list[Layer]:
+            """Make the tables to write, once the format of the path is known.
+
+            `companions` names the tables that the format takes beside the main one.
+            """
             names = self._usual_layers(companions) if layer is None else [layer]
             return [self._styled_layer(name, style) for name in names]
 
@@ -207,7 +214,11 @@ class Result(ABC, Generic[Summary]):
     def _adopt(
         self, told: Iterable[notes.Note], inputs: Iterable[Path], selection: Sequence[str] = ()
     ) -> None:
-        """Take on the notes that were told, the files that were read, and how rows were chosen."""
+        """Take on what the runner learned while this result was being made.
+
+        The notes that were `told` join its messages, and the `inputs` are files that it must never
+        write over. `selection` has the phrases that say how the rows were chosen.
+        """
         self._selection = list(selection)
         self._told = [*told, *self._told]
         self._input_files.update(inputs)
@@ -243,14 +254,20 @@ class StreetResult(Result[Summary]):
     def _draw_map(
         self, figure: "Figure", title: str | None, frame: Sequence[float] | None
     ) -> object:
+        """Draw the coloured streets, with a title and a key, on an empty figure."""
         from netclust.output.pictures import heat, pages
 
         subject, _ = self._subject()
-        return pages.map_page(figure, subject, title, frame, heat.LOOK)
+        return pages.map_page(figure, subject, title, frame, look=heat.LOOK)
 
     def _save_web_map(
         self, path: FilePath, title: str | None, frame: Sequence[float] | None, basemap: str | None
     ) -> None:
+        """Write the interactive map of the coloured streets, with a tooltip for each segment.
+
+        It is refused if a browser could not hold so many segments, or if there is a `basemap` but
+        no CRS. `frame` and `basemap` are as for `save_map`.
+        """
         from netclust.output.pictures import heat, web_map
 
         subject, tooltips = self._subject()

@@ -6,6 +6,10 @@ as in `cluster_2`.
 A row's *placement* is its edge, its offset along that, and how far snapping moved it. A negative
 edge is one of the `STATUSES`, which say why it has none. A *style* says whether the format can hold
 shapes, and numbers as distinct from text.
+
+A *source* is the user's rows with their placement, which it yields in *chunks* of consecutive rows.
+Each chunk's `points` have the user's columns as their `table` and the coordinates as `xy`, and
+either may be None. A *layer* is a table to write. `labels` has each row's cluster, or -1 for noise.
 """
 
 import re
@@ -80,6 +84,7 @@ def layer(
         ours.append("snap_distance")
     ours += extra or ()
     taken = set(layout.given_names)
+    # For each of our columns, the name that it is written under.
     names = {name: text.free_name(name, taken) for name in ours}
 
     def our_columns(part: slice, placement: Placement) -> dict[str, Any]:
@@ -124,16 +129,23 @@ def layer(
 
 
 def _layout(source: Source, style: Style) -> _RowLayout:
-    """Decide from the first chunk of rows how all of them are to be written."""
+    """Decide from the first chunk of rows how all of them are to be written.
+
+    Each row must show where it is. It does so by a shape if the format has shapes, or else by the
+    user's own columns, and failing both by columns of x and y that we add.
+    """
     points, placement = next(source.chunks())
     table = points.table
-    # Positions on edges get coordinates only where shapes need them: it takes the whole network.
+    # Rows that were given as an edge and an offset have no `xy`. Working it out loads the whole
+    # network, so that is done only if shapes need it.
     xy = source.xy_of(points, placement) if style.has_shapes else points.xy
-    is_flat = xy is not None and xy.shape[1] == 2
+    is_flat = xy is not None and xy.shape[1] == 2  # and not rows of some other dimension
     has_shapes = style.has_shapes and is_flat
+    # Rows with no coordinates were given as an edge and an offset, which any table of theirs has.
     table_has_places = points.xy is None or _holds_coordinates(table, points.xy)
     needs_axes = is_flat and not has_shapes and not table_has_places
-    # Text coordinates mean a text file, in which nothing said which columns are numbers.
+    # If every column is text, even those that say where the rows are, the input was a text file.
+    # Nothing there said which columns are numbers, so they are found from the cells.
     is_untyped = table_has_places and table is not None and all(map(_is_text, _columns(table)))
     given = () if table is None else table.columns
     return _RowLayout(
@@ -170,11 +182,13 @@ def axis_names(crs: str | None) -> tuple[str, ...]:
 def statuses(labels: Ints | None, placement: Placement, reasons: Mapping[str, Flags]) -> Any:
     """Return each row's status as text.
 
-    `reasons` are the method's own, for rows that it could not cluster. A reason why a row is not on
+    It is "clustered" or "noise" or, with no `labels`, "placed". `reasons` are the method's own
+    statuses for rows that it could not cluster, each with its rows. A reason why a row is not on
     the network overrides them.
     """
     names = ["placed" if labels is None else "clustered", "noise"]
     is_usual = placement.edge >= 0 if labels is None else labels >= 0
+    # Each row gets an index into `names`, and a later reason overwrites an earlier one.
     name_of_row = np.where(is_usual, 0, 1)
     unplaced = [(why, placement.edge == code) for code, why in STATUSES.items()]
     for why, rows in [*reasons.items(), *unplaced]:
@@ -184,7 +198,11 @@ def statuses(labels: Ints | None, placement: Placement, reasons: Mapping[str, Fl
 
 
 def _input_columns(table: pd.DataFrame | None, part: slice, types: Mapping[Hashable, Any]) -> Any:
-    """Return a chunk's own columns in these `types`, or just row numbers if it has none."""
+    """Return a chunk's own columns in these `types`, or just row numbers if it has none.
+
+    `part` says which rows of the whole input the chunk has. A blank cell of a column that becomes
+    numbers is a missing value.
+    """
     index = pd.RangeIndex(part.start, part.stop)
     if table is None or table.shape[1] == 0:
         return pd.DataFrame({"row": index}, index)
@@ -205,18 +223,23 @@ def _is_text(column: pd.Series) -> bool:
 
 
 def _holds_coordinates(table: pd.DataFrame | None, xy: Floats) -> bool:
-    """Tell whether the table's cells say where its rows are. Those of a GIS layer do not."""
+    """Tell whether the table's cells say where its rows are. Those of a GIS layer do not.
+
+    They do if, in each of the first few rows that have coordinates, both x and y are among the
+    numbers in the cells. That finds them in two columns or in one, such as WKT.
+    """
     if table is None:
         return False
     if xy.shape[1] != 2:  # such coordinates can only have been the table's own columns
         return True
     for row in np.flatnonzero(~np.isnan(xy[:, 0]))[:_ROWS_SEARCHED]:
         numerals = _NUMBER_IN_TEXT.findall(" ".join(map(str, table.iloc[row])))
-        # The pattern has parted pairs such as "35.9,14.5", so a comma here is a decimal mark.
+        # A numeral has at most one point or comma, so "35.9,14.5" has been found as two. Any comma
+        # inside a numeral is thus a decimal mark.
         numbers = np.array([float(numeral.replace(",", ".")) for numeral in numerals])
-        is_axis_found = np.isclose(numbers[:, None], xy[row], rtol=_SAME_COORDINATE, atol=0).any(
-            axis=0
-        )
+        # This has a row for each number, and a column each for x and y.
+        matches = np.isclose(numbers[:, None], xy[row], rtol=_SAME_COORDINATE, atol=0)
+        is_axis_found = matches.any(axis=0)
         if not is_axis_found.all():
             return False
     return True
@@ -224,8 +247,9 @@ def _holds_coordinates(table: pd.DataFrame | None, xy: Floats) -> bool:
 
 def _numeric_columns(source: Source) -> dict[Hashable, Any]:
     """Find the text columns that hold nothing but plain numbers and blanks. Return their types."""
+    # By column: the patterns that all its cells so far have matched. With none left, it is text.
     patterns_left: dict[Hashable, list[str]] = {}
-    not_blank = set()
+    not_blank = set()  # a column of only blanks matches both patterns, but stays text
     for points, _ in source.chunks():
         for column in _columns(points.table):
             patterns = patterns_left.get(column.name, [_INTEGER, _REAL])

@@ -4,6 +4,9 @@ The *snap limit* is the furthest that a row may be moved. The *least limit* is a
 suspect, and `snaps.REACH` is the most, in metres, that a default limit can be. `source.snapping`
 has the settings that the rows were snapped with, or is None. A cluster's *links* are the edges of
 the spanning forest that join its members.
+
+A *source* is the rows with their positions on the network. `labels` has each row's cluster, or -1
+for none.
 """
 
 from collections.abc import Callable
@@ -31,13 +34,21 @@ def _moves(source: Source) -> snaps.Snaps:
 
 
 def _reach(source: Source) -> float:
-    """Return the largest snap limit that could have been chosen, in the store's own unit."""
+    """Return the largest snap limit that could have been chosen, in the store's own unit.
+
+    That is `snaps.REACH` if the unit is the metre. Otherwise it is scaled by the ratio of the least
+    limit that the store recorded to the least limit in metres.
+    """
     least = snaps.recorded_least_limit(source.snapping or {})
     return float(snaps.REACH * least / snaps.least_limit(snaps.REACH))
 
 
 def peak(source: Source) -> float | None:
-    """Return how far off the rows on the network end, if many others are on streets it lacks."""
+    """Return a snap distance that parts the rows on the network from those on streets it lacks.
+
+    The moves of the first make a sharp peak near 0, and this is where that ends. It is None if the
+    rows were not snapped, or if their moves show no such peak with a long tail after it.
+    """
     return None if source.snapping is None else _moves(source).peak(_reach(source))
 
 
@@ -77,6 +88,8 @@ def warn_of_made_clusters(
     """Warn of clusters whose points are near one another only because snapping moved them.
 
     `sizes` are the clusters' numbers of rows, and `reach` gives half of each one's longest link.
+
+    `reach` is a function because it is slow, and is called only if some cluster is suspect.
     """
     if source.snapping is None or not source.is_networked:
         return
@@ -98,10 +111,18 @@ def warn_of_made_clusters(
 def _made_by_snapping(
     source: Source, labels: Ints, sizes: Ints, reach: Callable[[], Floats], usual: float
 ) -> Ints:
-    """Return the clusters that lay apart, and mostly moved beyond `usual` and their own links."""
+    """Return the labels of the clusters that snapping seems to have made.
+
+    Such a cluster passes two tests. Most of its members were moved further than both the least
+    limit, `usual`, and the cluster's longest link. And before they moved, its members were spread
+    more widely than that link. `reach` gives half of each cluster's longest link.
+    """
 
     def mostly_beyond(limits: Floats) -> Ints:
-        """Return the clusters most of whose members moved further than their limit."""
+        """Return the clusters most of whose members moved beyond `usual` and their own limit.
+
+        `limits` has one for each cluster. A cluster of one row joins nothing, and is left out.
+        """
         n_moved = np.zeros(len(sizes), np.int64)
         for part, distances in source.snap_distances():
             far = np.flatnonzero((distances > usual) & (labels[part] >= 0))
@@ -109,12 +130,13 @@ def _made_by_snapping(
             n_moved += np.bincount(own[distances[far] > limits[own]], minlength=len(sizes))
         return np.flatnonzero((2 * n_moved > sizes) & (sizes > 1))
 
-    # The reach is slow to find, and is seldom needed.
+    # The reach is slow to find, so the clusters are first tested against `usual` alone.
     suspects = mostly_beyond(np.zeros(len(sizes)))
     if len(suspects) == 0:
         return suspects
     links = 2 * reach()
-    # A time cannot be set against a length, but an unlimited reach is unlimited in any unit.
+    # Links in seconds cannot be compared with moves, which are lengths, so they count as 0 and
+    # only `usual` applies. An infinite link is kept, as it is infinite in any unit.
     is_known = np.isinf(links) | (source.unit != units.SECONDS)
     links = np.where(is_known, links, 0)
     suspects = mostly_beyond(links)
@@ -124,10 +146,15 @@ def _made_by_snapping(
 
 
 def _were_apart(source: Source, labels: Ints, chosen: Ints, links: Floats) -> Flags:
-    """Return, for each chosen label, whether its members spanned over a link before they moved."""
+    """Tell, for each `chosen` label, whether its members lay further apart than its longest link.
+
+    Their spread is the diagonal of the box round the coordinates that they had before snapping.
+    `chosen` is ascending, and `links` has a length for every label.
+    """
     rows = np.flatnonzero(np.isin(labels, chosen, kind="table"))
     assert source.snapping is not None
     # The rows' CRS counts only if the network had one when they were snapped.
-    space = geodesy.to_space(source.places_of(rows), source.snapping["crs"] and source.crs)
+    crs = source.snapping["crs"] and source.crs
+    space = geodesy.to_space(source.places_of(rows), crs)  # x, y and z, in metres if there is a CRS
     places = pd.DataFrame(space).groupby(labels[rows])
     return np.asarray(np.linalg.norm(places.max() - places.min(), axis=1) > links[chosen])

@@ -4,6 +4,9 @@ A *segment* is one of the short equal parts of an edge. A *layer* is a table to 
 of rows with their shapes, and its *style* says whether the format can hold shapes. A *course* is
 the vertices of a line. A source's *ruler* finds coordinates along edges, and is None if the network
 has none.
+
+A *source* is the analysed rows with the network under them. A *group* of segments is a density's
+stretch or a ranking's corridor, and a part's *owner* is the row of the table that it belongs to.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -46,6 +49,7 @@ def of_segments(
     """Return the layer of every segment. `table` makes the rows for any of them."""
 
     def chunks() -> Iterator[Chunk]:
+        """Yield the rows of each batch of segments, with their lines if there are coordinates."""
         for which in batches(segments):
             shapes = None if source.ruler is None else _shapes(source, segments.lines(which))
             yield _chunk(table(which), shapes, style)
@@ -78,23 +82,31 @@ def of_points(
 def of_lines(source: Source, lines: UserLines, added: Mapping[str, Array], style: Style) -> Layer:
     """Return the user's own lines, in their order and with their columns, and then the `added`.
 
-    A line that reading dropped has no shape.
+    `lines.table` has a row for each line of the network's file. The arrays of `lines` have an entry
+    for each pair of a `line` and an `edge` that runs along it, with the shares of the line at which
+    the edge has its `start` and its `end`. A line that reading dropped is in no pair, and has no
+    shape.
+
+    `added` has our columns, with a value for each line. One whose name the user has taken gets a
+    number, as in `rank_2`, and the layer carries a note that says so.
     """
     taken = {str(name).casefold() for name in lines.table.columns}
     names = {name: text.free_name(name, taken) for name in added}
     table = lines.table.reset_index(drop=True).assign(**{names[n]: added[n] for n in added})
     shapes = None
     if source.ruler is not None:
-        # `lines` pairs each line with its edges. An edge that runs against its line is turned.
+        # An edge that runs against its line is reversed, so the shape keeps the line's direction.
         courses = source.streets.network.lines().take(lines.edge).turned(lines.end < lines.start)
         shapes = _merged(_shapes(source, courses), lines.line, len(table), keeps_direction=True)
     chunks = iter([_chunk(table, shapes, style)])
+    # A layer's notes are a count for each message, and each renaming happens once.
     renamed = {_renaming(name, free): 1 for name, free in names.items() if free != name}
     layer = _layer(source, "lines", len(table), chunks, "MultiLineString", style)
     return layer._replace(notes=renamed, added=names)
 
 
 def _renaming(name: str, free: str) -> str:
+    """Return the note that our column `name` had to be written under the name `free`."""
     phrase = f"column written as {free}, as the network has its own {name}"
     return Note.counting("column-renamed", Level.NOTICE, phrase)
 
@@ -105,14 +117,20 @@ def _shapes(source: Source, courses: Lines) -> Array:
 
 
 def _merged(parts: Array, owners: Ints, count: int, *, keeps_direction: bool = False) -> Array:
-    """Join lines end to end into a MultiLineString for each owner. One with no parts gets None."""
+    """Join lines end to end into a MultiLineString for each owner. One with no parts gets None.
+
+    `owners` has, for each of the `parts`, a number below `count`. With `keeps_direction`, no part
+    is reversed to make a join.
+    """
     import shapely
 
     shapes = np.full(count, None, object)
     if len(parts):
-        order = np.argsort(owners, kind="stable")
+        order = np.argsort(owners, kind="stable")  # Shapely needs the indices to ascend
         shapely.multilinestrings(parts[order], indices=owners[order], out=shapes)
         joined = shapely.line_merge(shapes, directed=keeps_direction)
+        # Merging may give a plain LineString, but a layer has one type of shape. So the merged
+        # lines are taken apart here, and collected into MultiLineStrings again below.
         parts, owners = shapely.get_parts(joined, return_index=True)
     if len(parts):
         shapely.multilinestrings(parts, indices=owners, out=shapes)
@@ -126,11 +144,17 @@ def _chunk(table: pd.DataFrame, shapes: Array | None, style: Style) -> Chunk:
     import shapely
 
     name = text.free_name("wkt", {str(column).casefold() for column in table.columns})
+    # A precision of -1 keeps every digit of the coordinates.
     return Chunk(table.assign(**{name: shapely.to_wkt(shapes, rounding_precision=-1)}), shapes=None)
 
 
 def _layer(
     source: Source, name: str, count: int, chunks: Iterator[Chunk], kind: str, style: Style
 ) -> Layer:
+    """Return a layer of `count` rows, in the CRS of the source's points.
+
+    `kind` is the type of its shapes, such as "Point". The layer has none if the format cannot hold
+    shapes, or if the network has no coordinates.
+    """
     has_shapes = style.has_shapes and source.ruler is not None
     return Layer(name, count, chunks, kind if has_shapes else None, source.crs)

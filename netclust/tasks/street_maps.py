@@ -3,6 +3,9 @@
 A *segment* is one of the short equal parts of an edge. A *group* of them is a density's stretch or
 a ranking's corridor. A source's *ruler* finds coordinates along edges, and is None if the network
 has none.
+
+A *source* is the analysed rows with the network under them. A *rate* is the value that colours a
+segment, such as its events per km.
 """
 
 from typing import NamedTuple
@@ -61,18 +64,20 @@ def coloured_streets(
     *,
     is_selection: bool = False,
 ) -> tuple[Heat, pd.DataFrame]:
-    """Return the subject of a map, and the values for each coloured segment's tooltip.
+    """Return the arrays that the map is drawn from, and each coloured segment's tooltip values.
 
-    `rates` has the segments to colour as its index, and `breaks` are where the colours change.
-    `captions` are for the first of the groups that were `found`. `is_selection` says that the
-    segments were chosen, and are not simply those above the first break.
+    `rates` has the numbers of the segments to colour as its index, and `breaks` are the ascending
+    rates at which each colour begins. `found` has the groups in order of rank, and for each of
+    their `segments` the row of its group in `owners`. `captions` are for the first few groups.
+    `is_selection` says that the segments were chosen, and are not simply those above the first
+    break.
     """
     rates = rates.sort_values(kind="stable")  # the darkest are drawn last
     which: Ints = rates.index.to_numpy()
     # A segment's label is its group's rank from 1, or -1 if it has no group with a caption.
     ranks = pd.Series(found.owners + 1, found.segments).reindex(which)
     labels = ranks.where(ranks <= len(captions), -1).to_numpy(np.int64)
-    edge, start, end = segments.spans(which)
+    edge, start, end = segments.spans(which)  # the ends are shares of the edge, from 0 to 1
     middles = segments.streets.positions(edge, (start + end) / 2)
     xy = geodesy.transform(middles, source.network_crs, source.crs)
     subject = Heat(
@@ -80,11 +85,14 @@ def coloured_streets(
         crs=source.crs,
         plane=Plane.around(xy, source.crs),
         labels=labels,
+        # `sizes` and `captions` are indexed by label. No segment has the label 0, so its entry is
+        # empty. Adding 1 lets the label -1 be counted, and the slice then drops that count.
         sizes=np.bincount(labels + 1, minlength=len(captions) + 2)[1:],
         captions=["", *(caption.finding for caption in captions)],
         roads=segments.streets.network.lines(),
         streets=segments.lines(which),
-        owners=np.searchsorted(breaks[1:], rates, "right"),  # the class of each one's colour
+        # A `Heat` takes each segment's class of colour, from 0 for the lowest, as its owner.
+        owners=np.searchsorted(breaks[1:], rates, "right"),
         network_crs=source.network_crs,
         names={rank: caption.street for rank, caption in enumerate(captions, 1)},
         byline="; ".join([words.byline[0].upper() + words.byline[1:], *source.selection_words]),
@@ -96,6 +104,7 @@ def coloured_streets(
         noun=words.noun,
         is_selection=is_selection,
     )
+    # A tooltip has the street's name if there is one, the rate to three digits, and the rank.
     tooltips = segments.table(which).filter(["name"])
     tooltips[words.unit] = rates.map("{:.3g}".format).astype(float)
     tooltips[words.noun.lower()] = ranks.astype(float)

@@ -12,6 +12,9 @@ A `Run` takes it through three steps:
 
 A *weight* here is a way to measure the edges, such as length or travel time. The *study* options
 say which rows count. A *group* of options is a TypedDict that declares them.
+
+A *note* is a message for the user, which code *tells* as it runs, and `notes.collecting` gathers
+those told inside a block. A *store* is a file of a network with the points snapped to it.
 """
 
 from collections.abc import Callable, Generator, Iterator, Mapping
@@ -117,6 +120,10 @@ class Run:
     """One use of a task. Making it checks the options, and `results` does the work."""
 
     def __init__(self, task: Task, points: Any, network: Any, options: Mapping[str, Any]) -> None:
+        """Check the options, sort them by what they are for, and prepare the task's analysis.
+
+        No data is read yet. It also gathers the paths of the input files, to protect them.
+        """
         from netclust.tasks.task_inputs import TaskInputs
 
         _check_options(task, options)
@@ -124,12 +131,13 @@ class Run:
         self.input_files = input_files.located(points, network, *_named_files(task, options))
         own = dict(options)
         # `taken` moves a group's options out of `own`, which leaves the task's own.
-        has_study = "where" in declared(task.options)
+        has_study = "where" in declared(task.options)  # one study option stands for them all
         study = taken(StudyOptions, own) if has_study else {}
         self.inputs = TaskInputs(points, network, taken(task.input_options, own), study)
         self.input_files |= self.inputs.files
         with notes.collecting() as self._told_in_preparing:
             self.analysis: Analysis = resolve_name(task.prepare)(self.inputs, own)
+        # Only now is it known which study options the task uses. One with no effect is refused.
         self.inputs.check_study_acts()
         self.input_files |= input_files.located(*self.analysis.files)
 
@@ -154,6 +162,8 @@ class Run:
             for weight, source in sources.items():
                 with notes.collecting() as told, input_files.recording() as read_later:
                     result = analysis.analyse(source)
+                # The result keeps these notes as its messages, will refuse to write over these
+                # files, and has the words on how the rows were chosen for its summary.
                 result._adopt(
                     told=[*self._told_in_preparing, *told_in_reading, *told],
                     inputs=self.input_files | read_first | read_later,
@@ -166,11 +176,14 @@ class Run:
 def running(
     task: Task, points: Any, network: Any, options: Mapping[str, Any], *, lasting: bool = False
 ) -> Iterator[Any]:
-    """Run a task for one weight, and yield its result while the store is still open."""
+    """Run a task for one weight, and yield its result while the store is still open.
+
+    `lasting` keeps a temporary store after the block, for as long as the result needs it.
+    """
     started = Run(task, points, network, options)
     if len(started.inputs.weight_names) > 1:
         remedy = f"Call nc.{task.name.replace('-', '_')} for each."
-        if task.method is not None:
+        if task.method is not None:  # cluster_each can fit any method, for all the weights
             remedy = "Use nc.cluster_each."
         raise ParameterError(f"Several weights give several results. {remedy}")
     with closing(started.results(lasting=lasting)) as results:
@@ -192,15 +205,23 @@ def account_of(result: "Result[Any]", summary: Mapping[str, Any]) -> Account:
 def _check_options(task: Task, given: Mapping[str, Any]) -> None:
     """Refuse a name that the task does not declare, or a value that is not among its choices."""
     options = declared(task.options)
+    # If any method may be chosen, the names are checked later, against that method's parameters.
+    # The first argument is the points, which are not among the options.
     if not task.takes_any_method:
         check_names(given, [*options, *(argument.name for argument in task.arguments[1:])])
     for name, option in options.items():
+        # An option that `is_literal` is an estimator's parameter. The estimator checks it, since
+        # another package's may take other values under the same name.
         if option.choices and not option.is_literal and given.get(name) is not None:
             check_choice(name, given[name], option.choices)
 
 
 def _named_files(task: Task, given: Mapping[str, Any]) -> list[Any]:
-    """Return the values of the options and the further arguments that may name a file."""
+    """Return the values of the options and the further arguments that may name a file.
+
+    An option's metavar is the word for its value in the help, as in ``--to FILE``. The first
+    argument is left out because it is the points, which the caller has already.
+    """
     options = declared(task.options)
     names = [name for name, option in options.items() if option.metavar in _NAMING_FILES]
     names += [argument.name for argument in task.arguments[1:]]

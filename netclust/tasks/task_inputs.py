@@ -4,6 +4,10 @@ A *store* is a file of a network with points snapped to it, and a *source* is a 
 rows. A *weight* here is a way to measure the edges, such as length or travel time, and each has its
 own store. The *study* options say which rows count, and the *chooser* applies them. `refuse` raises
 if it is given any option, saying where that does not apply.
+
+A row is *placed* if it has a position on the network. An *event* may have several rows, as a crash
+may have one for each casualty, and its *representative* is the row that stands for them all. The
+*hull* is the convex hull of the chosen rows, which ``area="hull"`` takes as the study area.
 """
 
 import os
@@ -53,8 +57,13 @@ class TaskInputs:
         options: Mapping[str, Any],
         study: Mapping[str, Any] | None = None,
     ) -> None:
+        """Sort the `options` for reading by what they are for, and keep the `study` options.
+
+        `taken` moves one group of options out of a dict, and returns them.
+        """
         check_names(options, declared(InputOptions))
-        # None and False are the same as leaving an option out, but for a header, which is detected.
+        # None and False are the same as leaving an option out. The exception is `header`: False
+        # says that there is none, whereas leaving it out has it detected.
         given = {
             name: value
             for name, value in options.items()
@@ -72,9 +81,12 @@ class TaskInputs:
         #: The options that say what counts, as they were given.
         self.study = {name: value for name, value in (study or {}).items() if value is not None}
         self._chooser = RowChooser(self.study)
+        #: The condition, the dates and the id of events by which rows are chosen.
         self.criteria = self._chooser.criteria
+        #: The names of the study options that the task has taken for its own use.
         self._used: set[str] = set()
         self.decimal: str | None = self.reading.get("decimal")
+        #: How to read the network, or to download it.
         self.request = NetworkRequest(self._roads, self.reading.get("encoding"), self.decimal)
 
     @property
@@ -125,7 +137,11 @@ class TaskInputs:
         return {name: self.study[name] for name in names if name in self.study}
 
     def check_study_acts(self) -> None:
-        """Refuse a study option that neither chooses any row nor is used by the task."""
+        """Refuse a study option that neither chooses any row nor is used by the task.
+
+        A column of dates is idle unless some criterion, such as `since`, chooses rows. The hull
+        leaves out no row, so it has an effect only if the streets are cut to it.
+        """
         unused = self.study.keys() - self._used
         if not self.criteria.choose_rows:
             refuse(unused & {"time"}, "here without `since=`, `until=` or `event_id=`")
@@ -167,6 +183,7 @@ class TaskInputs:
             units.byte_size(name, size)  # refuses a bad one before anything is read
         if not self.has_network:
             refuse(self._roads | self._store | self.snapping, "without a network (`network=`)")
+            # Plain points are in memory, with no CRS of their own and no options for reading.
             is_plain = not (self._is_from_files or self.reading or is_located(self.points))
             points = self._plain_points() if is_plain else self.read_points()
             refuse(self.study.keys() & {"name_column"}, "without a network (`network=`)")
@@ -176,6 +193,8 @@ class TaskInputs:
             try:
                 stores = self._stores(stack, lasting)
             except osm_files.NoRoadsError:
+                # The error is forgiven only if nobody asked for streets: distances are straight,
+                # and the network was merely looked for in the points' own OpenStreetMap file.
                 if not straight or self.network is not None or self._roads:
                     raise
                 stores = {}  # straight lines need no streets to draw
@@ -184,8 +203,9 @@ class TaskInputs:
             }
             for source in sources.values():
                 source.name_column = self.study.get("name_column")
-            if sources:
+            if sources:  # every weight has the same rows, so one check serves for all
                 self._review(next(iter(sources.values())))
+            # A store that is used as it is has no build in this run to give this warning.
             if self.is_store and not straight and not self._chooser.is_needed:
                 snap_report.warn_of_lacking_streets(sources[""])
             if straight:
@@ -196,6 +216,7 @@ class TaskInputs:
         """Return the source of rows that have no network under them."""
         source = source_of(points, metric)
         if self._chooser.is_needed:
+            # Rows in memory come as one chunk. The chooser marks those that do not count.
             rows, _ = next(source.chunks())
             source = Source(self._chooser.choose(rows, network=None))
             source.representative = self._chooser.representative
@@ -218,7 +239,11 @@ class TaskInputs:
         return self.read_points() if is_table else self.points
 
     def _stores(self, stack: ExitStack, lasting: bool) -> dict[str, Store]:
-        """Return an open store for each weight. The `stack` closes those that are opened here."""
+        """Return an open store for each weight. The `stack` closes those that are opened here.
+
+        The user's own store serves as it is, unless the study leaves out some of its rows or
+        streets. In every other case the stores are built now.
+        """
         given = self._given_store(stack) if self.is_store else None
         if given is not None and not self._chooser.is_needed:
             return {"": given}
@@ -242,6 +267,7 @@ class TaskInputs:
 
         If a store was `given`, the one that is built has only its chosen rows on the network.
         """
+        # `removal` deletes the folder, and does so when the caller's `stack` unwinds.
         removal = stack.enter_context(ExitStack())
         with atomic.reported("a temporary store"):
             folder = removal.enter_context(atomic.temporary_folder(Path(tempfile.gettempdir())))
@@ -254,6 +280,8 @@ class TaskInputs:
             built = {
                 "": self._chooser.rebuild(given, folder / "store.ncs", self._store.get("memory"))
             }
+        # For stores that last, the deletion is handed to a keeper instead, which does it when the
+        # keeper is garbage collected.
         keeper = _Keeper(removal.pop_all()) if lasting else None
         for name, report in built.items():
             store = stack.enter_context(open(report.path, **self._store))
@@ -264,18 +292,24 @@ class TaskInputs:
                 store.access.cold.meta["points"] = self._origin
             store.access.representative = self._chooser.representative
             store.access.selection_words = tuple(self.selection_words)
-            weakref.finalize(store, lambda _: None, keeper)  # the folder outlives every store in it
+            # This finalizer does nothing but hold on to the keeper while the store exists, so the
+            # folder outlives every store in it.
+            weakref.finalize(store, lambda _: None, keeper)
             yield name, store
 
     def build_each(self, target: Path, network: Any, **options: Any) -> dict[str, BuildReport]:
-        """Build a store for each weight, named after `target`. The `options` are for `build`."""
+        """Build a store for each weight, named after `target`. The `options` are for `build`.
+
+        It returns the report of each build, by the name of its weight. No store may replace an
+        input file.
+        """
 
         def chunks() -> Iterator[Points] | None:
             """Start to read the points, if there are any. The first chunk is read at once."""
             if self.points is None:
                 return None
             with progress.step("Reading the points"):
-                if self._chooser.is_needed:
+                if self._chooser.is_needed:  # choosing needs all the rows at once
                     return iter([self.read_points()])
                 rest = point_chunks(self.points, **self.reading)
                 first = next(rest)
@@ -294,6 +328,8 @@ class TaskInputs:
         options |= {**self.snapping, "memory": memory}
         reports: dict[str, BuildReport] = {}
         if points is not None and self._chooser.is_needed:
+            # The points are one chunk here. The weights' networks have the same streets, so the
+            # rows are chosen once, on the first.
             chosen = self._chooser.choose(next(points), next(iter(networks.values())))
             return {
                 weight: build(path, self._chooser.streets(networks[weight]), chosen, **options)

@@ -1,4 +1,8 @@
-"""Clustering a store, and assigning new points to its clusters."""
+"""Clustering a store, and assigning new points to its clusters.
+
+A *store* is a file of a network with points snapped to it. A `Recipe` is a clustering method with
+its checked options.
+"""
 
 from typing import Any
 
@@ -14,7 +18,12 @@ from netclust.tasks.task_inputs import TaskInputs
 
 
 def prepare(inputs: TaskInputs, options: dict[str, Any]) -> Analysis:
-    """Check that the input is a store, and that the method can assign new points."""
+    """Return the analysis that clusters the store, and assigns the new points to its clusters.
+
+    The input must be a store, and the method one that can assign new points. `options["new"]` names
+    the new points. The options for reading and snapping points are taken out for them, and those
+    that are left are the method's.
+    """
     new = TaskInputs(options.pop("new"), network=None, options=taken(PointOptions, options))
     method = options.pop("method", USUAL_METHOD)
     recipe = Recipe(method, options, is_networked=True)
@@ -24,6 +33,7 @@ def prepare(inputs: TaskInputs, options: dict[str, Any]) -> Analysis:
         raise ParameterError(f"{inputs.points} is not a netclust store. Make one with nc.build.")
 
     def assign(source: Source) -> Clustering:
+        """Cluster the store's rows, and return the new points with their labels."""
         points = new.read_points()  # first, so that a mistake in them shows before the long work
         return recipe.fit(source).predict(points, **new.snapping)
 

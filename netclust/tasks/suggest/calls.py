@@ -34,13 +34,19 @@ def suggest(
     rows: Any = points
     has_input_options = not options.keys() <= declared(SuggestTask).keys()
     if isinstance(points, pd.DataFrame) and network is None and not has_input_options:
-        # The proposal is for an estimator, so the frame is read as an estimator would read it.
+        # A bare frame, with no network and no options for reading or choosing its rows, is read as
+        # an estimator's `fit` would read it, since the proposal is for one. Unless it has
+        # geometries, all its columns are then coordinates.
         rows = source_of(points, options.get("metric"))
     return cast(Suggestion, run(SUGGEST, rows, network, options))
 
 
 def prepare(inputs: TaskInputs, options: dict[str, Any]) -> Analysis:
-    """Return the analysis that proposes an ε."""
+    """Return the analysis that proposes an ε.
+
+    ε is the distance within which two points are neighbours. `filled` gives each of the task's
+    options its default, unless the user gave a value.
+    """
     own = filled(SuggestTask, options)
     return Analysis(
         lambda source: Suggestion(source, own["min_samples"], own["metric"]),
