@@ -6,6 +6,10 @@ vertex. See https://docs.overturemaps.org/guides/transportation/segments-and-con
 
 `Vertices` gives each vertex a line, a place and an id, and those with the same id are joined. The
 *drawn* vertices are the layer's own, before any is added or moved.
+
+Overture is a publisher of map data, and a *segment* is one of its roads: a row of the table. A
+*share* is a fraction of a line's length. Vertices are *tidied* by dropping any that repeats the one
+before it, and any line that is left with only one.
 """
 
 from typing import NamedTuple
@@ -52,11 +56,14 @@ def joined(table: Table, drawn: Vertices, row_of_line: Ints, crs: str | None) ->
     listed = _listed(table, lines, row_of_line)
     if len(listed.line) == 0:
         return None
+    # Every line must list a connector, and be the only line of its row, for `at` to be a share of
+    # it.
     is_unfit = ~np.isin(lines, listed.line) | (np.bincount(row_of_line)[row_of_line[lines]] > 1)
     if is_unfit.any():
         _warn(table, int(row_of_line[lines[is_unfit][0]]))
         return None
 
+    # Find the share of its line at which each vertex lies. `steps` has the distance to the next.
     steps = np.append(geodesy.lengths(drawn.xy[:-1], drawn.xy[1:], crs), 0.0)
     _, is_last = drawn.ends()
     steps[is_last] = 0
@@ -65,16 +72,20 @@ def joined(table: Table, drawn: Vertices, row_of_line: Ints, crs: str | None) ->
     vertices, vertex = _with_vertices_at(drawn, share, listed)
 
     # Each mention of a connector is compared with its first mention, and then moved there.
-    first = np.unique(listed.number, return_index=True)[1][listed.number]
+    _, first_of_connector = np.unique(listed.number, return_index=True)
+    first = first_of_connector[listed.number]
     gap = geodesy.lengths(vertices.xy[vertex], vertices.xy[vertex[first]], crs)
     allowed = _MISFIT * (length[listed.line] + length[listed.line[first]])
     if (at := checks.first(gap > allowed)) is not None:
         _warn(table, int(row_of_line[listed.line[at]]))
         return None
     vertices.xy[vertex] = vertices.xy[vertex[first]]
+    # Link the vertices of each connector. A vertex may have several connectors, so the new ids are
+    # the connected components of those links.
     count = len(vertices.id)
     links = coo_array((np.ones(len(vertex), bool), (vertex, vertex[first])), (count, count))
-    return vertices._replace(id=csgraph.connected_components(links, directed=False)[1]).tidied()
+    _, component = csgraph.connected_components(links, directed=False)
+    return vertices._replace(id=component).tidied()
 
 
 def _listed(table: Table, lines: Ints, row_of_line: Ints) -> _Connectors:
@@ -84,6 +95,7 @@ def _listed(table: Table, lines: Ints, row_of_line: Ints) -> _Connectors:
     for line in lines:
         row = int(row_of_line[line])
         try:
+            # The cell is a list of mappings, or text that spells one. A blank gives None.
             connectors = overture.nested(cells[row], table, row, _COLUMN)
             for connector in () if connectors is None else connectors:
                 # Early releases list bare ids, which say nothing of where they are.
@@ -107,13 +119,17 @@ def _with_vertices_at(drawn: Vertices, share: Floats, listed: _Connectors) -> tu
 
     `share` is how far along its line each drawn vertex is. Each vertex gets an id of its own.
     """
-    # NumPy orders complex numbers by their real parts, and then by their imaginary parts.
+    # Find the vertices `before` and `after` each connector on its own line. NumPy orders complex
+    # numbers by their real parts and then by their imaginary parts, so this searches by line and
+    # then by share.
     after = np.searchsorted(drawn.line + 1j * share, listed.line + 1j * listed.at)
     first = np.searchsorted(drawn.line, listed.line)
     last = np.searchsorted(drawn.line, listed.line, "right") - 1
     after = after.clip(first + 1, last)
     before = after - 1
     along_step = ratio(listed.at - share[before], share[after] - share[before])
+    # Take the nearer of the two, unless even that is too far off. New vertices are numbered on from
+    # the drawn ones.
     vertex = np.where(along_step < 0.5, before, after)
 
     is_new = np.abs(share[vertex] - listed.at) > _AT_VERTEX
@@ -122,6 +138,7 @@ def _with_vertices_at(drawn: Vertices, share: Floats, listed: _Connectors) -> tu
     places = drawn.xy[before] + along_step[:, None] * step
     line = np.concatenate([drawn.line, listed.line[is_new]])
     xy = np.concatenate([drawn.xy, places[is_new]])
+    # Sort all the vertices by line and by share. `argsort(order)` then has each one's new position.
     order = np.lexsort((np.concatenate([share, listed.at[is_new]]), line))
     return Vertices(line[order], np.arange(len(order)), xy[order]), np.argsort(order)[vertex]
 

@@ -23,29 +23,36 @@ from netclust_storage.compiling import Floats, Ints
 def identified(line: Ints, xy: Floats, levels: Levels) -> Vertices:
     """Return tidied vertices, which share an id wherever their lines join.
 
-    `line` and `xy` are the line and the place of each vertex.
+    `line` and `xy` are the line and the place of each vertex. At a place where no level is vague,
+    only vertices on one level share an id. At any other, all do, unless lines on two levels cross
+    there: those stay apart, and every other line joins the one that is nearest in level.
     """
     vertices = noding.identified(line, xy, levels.of_vertex)
-    # So far each level at a place has its own id. These arrays are by that id.
+    # So far each level at a place has its own id. The arrays below are indexed by that id. They
+    # give one of its vertices, its coordinates as a complex number, its level, the number of its
+    # place, and whether any level there is vague.
     ids, example = np.unique(vertices.id, return_index=True)
     spots = as_complex(vertices.xy[example])
     level = vertices.levels()[example]
     place, _ = pd.factorize(spots)
     is_vague = np.isin(spots, as_complex(xy[levels.is_vague]))
     _, first_at_place = np.unique(place, return_index=True)
+    # `joined` has the id that each becomes. To begin with, all at a vague place become its first.
     joined = np.where(is_vague, first_at_place[place], ids)
 
     # Lines can cross only where two levels each have more than one arm.
     owner, heading = vertices.arms()  # for each arm: the id that it leaves, and its angle
     goes_on = np.bincount(owner) > 1
     is_in_doubt = is_vague & (np.bincount(place, goes_on)[place] > 1)
+    # Collect the angles of the arms of each id that is in doubt.
     angles = pd.Series(heading)[is_in_doubt[owner]].groupby(owner[is_in_doubt[owner]])
     arms = {id: group.to_numpy() for id, group in angles}
     for _, ids_here in pd.Series(ids[is_in_doubt]).groupby(place[is_in_doubt]):
         crossing = _crossing_ids(ids_here.tolist(), arms)
         if not crossing:
             continue
-        # Each line joins the crossing level nearest to its own, or in a tie to the ground.
+        # Each line joins the crossing level nearest to its own. The sort settles a tie in favour of
+        # the level nearer to the ground, as `argmin` takes the first.
         crossing.sort(key=lambda id: abs(level[id]))
         for id in ids_here:
             joined[id] = crossing[np.abs(level[crossing] - level[id]).argmin()]
@@ -62,7 +69,12 @@ def _crossing_ids(ids: list[int], arms: dict[int, Floats]) -> list[int]:
 
 
 def _cross(a: Floats, b: Floats) -> bool:
-    """Return whether arms at the angles `b` lie in more than one of the sectors between `a`."""
+    """Return whether arms at the angles `b` lie in more than one of the sectors between `a`.
+
+    If so, the lines of `b` pass from one side of those of `a` to the other. An arm that runs along
+    one of `a` is on neither side. The sectors before the least angle and after the greatest are
+    one, hence the modulo.
+    """
     a = np.unique(a)
     sector = np.searchsorted(a, b[~np.isin(b, a)]) % len(a)
     return len(np.unique(sector)) > 1

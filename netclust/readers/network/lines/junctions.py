@@ -7,6 +7,10 @@ that the working arrays heed the memory budget.
 A *step* leads from a vertex, its *tail*, to the next on its line, its *head*. Steps between the
 same two ids run along one *segment*, and edges with the same segments have the same *course*. A
 *level* counts storeys from the ground. Arrays from `spilling` go to disk if the budget requires it.
+
+*Chainage* is the distance along all the lines laid end to end. Lines are *tidied* if no vertex
+repeats the one before it and no line has only one. An edge's *curve* is its vertices, and `Lines`
+holds curve `i` as ``vertices[starts[i]:starts[i + 1]]``.
 """
 
 from itertools import pairwise
@@ -38,8 +42,11 @@ class Vertices(NamedTuple):
     def batches(self) -> list["Vertices"]:
         """Return views of the vertices that each have a batch of whole lines."""
         is_first, _ = self.ends()
+        # A batch may begin at a line's first vertex, and the last one ends after the final vertex.
         may_cut = np.append(is_first, True)
         cuts = {len(self.id)}
+        # `parts` gives slices of a size that fits in memory. The start of each is moved forward to
+        # the next place that may be cut, which `argmax` finds as the first True.
         for part in spilling.parts(len(may_cut)):
             cuts.add(part.start + int(may_cut[part.start :].argmax()))
         return [self.take(slice(start, stop)) for start, stop in pairwise(sorted(cuts))]
@@ -49,10 +56,14 @@ class Vertices(NamedTuple):
         return np.broadcast_to(0.0, len(self.id)) if self.level is None else self.level
 
     def arms(self, chainage: Floats | None = None, reach: float = 0) -> tuple[Ints, Floats]:
-        """Return, for both ends of every step, the id there and the angle at which the line leaves.
+        """Return the id of the vertex that each arm leaves, and the arm's angle.
 
-        That is towards the next vertex or, given their distances along the lines as `chainage`,
-        the next beyond `reach`.
+        An *arm* is a direction in which a line leaves a vertex. Each step has two, and the results
+        list those at all the tails and then those at all the heads. Angles are in radians.
+
+        An arm points to the neighbouring vertex. Given each vertex's `chainage`, it points instead
+        to the first that is at least `reach` away along the line, or to the line's end, so that a
+        tiny step does not decide the direction.
         """
         _, is_last = self.ends()
         tail = np.flatnonzero(~is_last)
@@ -60,6 +71,7 @@ class Vertices(NamedTuple):
         ahead = tail + 1
         behind = tail
         if chainage is not None:
+            # Each step's line has the vertices `first:stop`, and the search is clipped to those.
             first = np.searchsorted(self.line, self.line[tail])
             stop = np.searchsorted(self.line, self.line[tail], "right")
             ahead = np.searchsorted(chainage, chainage[tail] + reach).clip(ahead, stop - 1)
@@ -99,6 +111,7 @@ class LineSteps(NamedTuple):
         leaving = np.flatnonzero(~is_last)
         a = place[leaving]
         b = place[leaving + 1]
+        # One number stands for the pair of places, and is the same whichever way the step runs.
         keys = np.minimum(a, b).astype(np.int64) * len(place) + np.maximum(a, b)
         _, example, number = np.unique(keys, return_index=True, return_inverse=True)
         return cls(leaving, number, leaving[example])
@@ -129,10 +142,14 @@ class _JunctionNodes(NamedTuple):
 def split(vertices: Vertices, crs: str | None) -> Split:
     """Cut tidied lines wherever one ends, branches or turns back.
 
+    The result has an edge for each stretch of a line between two junctions. Its length is in
+    metres, or with no `crs` in the coordinates' unit. Lines that overlap each keep their own edges.
+
     The ids must be nearly consecutive, as arrays get an entry for every number in their range.
     """
     batches = vertices.batches()
     nodes = _nodes(vertices, batches)
+    # Counting first tells each batch where to write, so that the batches can be filled in parallel.
     first_edge, first_vertex = _survey(batches, nodes)
     n_edges = first_edge[-1]
     checks.within_limit("edges", n_edges)
@@ -153,8 +170,10 @@ def split(vertices: Vertices, crs: str | None) -> Split:
         place = batch.id - nodes.lowest
         is_first, is_last = batch.ends()
         is_node = nodes.is_junction[place]
+        # The batch's edge `i` runs from its vertex `leaves[i]` to its vertex `arrives[i]`.
         leaves = np.flatnonzero(is_node & ~is_last)
         arrives = np.flatnonzero(is_node & ~is_first)
+        # A junction inside a line is in two curves: it finishes one edge and begins the next.
         n_copies = 1 + (is_node & ~is_first & ~is_last)
         own = Lines(
             vertices=np.repeat(batch.xy, n_copies, axis=0),
@@ -166,12 +185,14 @@ def split(vertices: Vertices, crs: str | None) -> Split:
         v[edges] = nodes.number[place[arrives]]
         weight[edges] = own.lengths(crs)
         line[edges] = batch.line[leaves]
-        # Nothing branches inside an edge, so two edges that share one segment share them all.
+        # Nothing branches inside an edge, so two edges that share one segment share them all. The
+        # lesser of its two end segments names an edge's course, whichever way the edge runs.
         first_segment = _pair(place[leaves], place[leaves + 1])
         last_segment = _pair(place[arrives - 1], place[arrives])
         course[edges] = np.minimum(first_segment, last_segment)
 
     threads.each(fill, range(len(batches)))
+    # Renumber the courses from 0, in place.
     course[...] = np.unique(course, return_inverse=True)[1]
     network = Network(
         u,
@@ -189,6 +210,7 @@ def split(vertices: Vertices, crs: str | None) -> Split:
 
 def _nodes(vertices: Vertices, batches: list[Vertices]) -> _JunctionNodes:
     """Number the junctions in the order of their ids. `_survey` fills in their coordinates."""
+    # Ids may be negative, so arrays are indexed by place, which is the id less the lowest.
     lowest = int(vertices.id.min(initial=0))
     n_places = int(vertices.id.max(initial=0)) + 1 - lowest
     is_junction = _junctions(batches, lowest, n_places)
@@ -202,7 +224,7 @@ def _nodes(vertices: Vertices, batches: list[Vertices]) -> _JunctionNodes:
 def _survey(batches: list[Vertices], nodes: _JunctionNodes) -> tuple[list[int], list[int]]:
     """Locate the nodes, and return the first edge and the first curve vertex of each batch.
 
-    Both lists end with the total.
+    The nodes' coordinates are written into `nodes.xy`. Both lists end with the total.
     """
     n_edges = np.zeros(len(batches) + 1, np.int64)
     n_vertices = np.zeros(len(batches) + 1, np.int64)
@@ -212,7 +234,8 @@ def _survey(batches: list[Vertices], nodes: _JunctionNodes) -> tuple[list[int], 
         nodes.xy[nodes.number[batch.id[visits] - nodes.lowest]] = batch.xy[visits]
         is_first, _ = batch.ends()
         n_lines = np.count_nonzero(is_first)
-        # A junction inside a line both finishes one edge and begins the next.
+        # Both ends of every line are junctions, and the other visits are inside lines. Each of
+        # those finishes one edge and begins the next, so it adds an edge and a vertex.
         n_inside = len(visits) - 2 * n_lines
         n_edges[number + 1] = n_lines + n_inside
         n_vertices[number + 1] = len(batch.id) + n_inside
@@ -225,19 +248,26 @@ def _pair(a: Ints, b: Ints) -> Ints:
 
 
 def _junctions(batches: list[Vertices], lowest: int, count: int) -> Flags:
-    """Return whether each of `count` ids, from the `lowest` on, is a junction."""
+    """Return whether each of `count` ids, from the `lowest` on, is a junction.
+
+    An id is a junction if a line ends or turns back there, or if two visits to it have different
+    pairs of neighbours.
+    """
     is_junction = np.zeros(count, bool)
     # For each id: the pair of neighbours that a line last passed it between, or 0.
     neighbours = spilling.zeros(count, np.int64)
     for batch in batches:
         place = batch.id - lowest
         is_first, is_last = batch.ends()
+        # At a line's ends these belong to another line, which is harmless: ends are junctions
+        # anyway.
         before = np.roll(place, 1)
         after = np.roll(place, -1)
         pair = _pair(before, after)
         earlier = neighbours[place]
         neighbours[place] = pair
-        # Of several visits in this batch only one was kept, so any other pair shows up here.
+        # Where this batch visits an id several times, only one pair was stored, so any other pair
+        # differs from it. The second test compares with the earlier batches.
         branches = (neighbours[place] != pair) | ((earlier != 0) & (earlier != pair))
         turns_back = before == after
         is_junction[place[is_first | is_last | turns_back | branches]] = True

@@ -6,6 +6,10 @@ Or it has *heights*, in metres or feet, which are scaled so that they compare li
 
 `stated` is the user's option `levels=`. A *row* of the table may have several *lines*; the arrays
 `row`, `line` and `xyz` have an entry for each vertex.
+
+`xyz` has x, y and the *Z value*, a height that is NaN if the line has none. A vertex's level is
+*vague* if it was not given for that very vertex. `Table.find` returns the column that has one of
+some names, in any case or spacing, or None.
 """
 
 import re
@@ -99,10 +103,12 @@ def found(
                 "or name the columns that hold the levels."
             )
         return Levels(_of_heights(xyz[:, 2]), is_vague=np.zeros(len(row), bool), origin=Z_VALUES)
+    # The user named columns: either of whole lines, or one for each end.
     named = _named(table, stated)
     if _are_of_lines(named):
         return _of_lines(table, named, row)
     values, are_heights = _at_ends(table, named)
+    # A blank level has been read as the ground, so only a missing height is NaN.
     if (at := checks.first(np.isnan(values[row].sum(axis=1)))) is not None:
         raise InputError(f"{table.where(row[at])} lacks a height for `levels=`. Give it both.")
     return _of_ends(_of_heights(values) if are_heights else values, named, row, xyz)
@@ -115,6 +121,7 @@ def of_rows(table: Table, stated: str | columns.Pair | None = None) -> Floats:
     """
     if are_ignored(stated) or _are_z_values(stated):
         return np.zeros(len(table))
+    # Find the columns that give the levels of whole lines, and any pair that gives those of ends.
     if stated is None:
         of_lines = _line_columns(table)
         of_ends = _end_columns(table)
@@ -126,8 +133,11 @@ def of_rows(table: Table, stated: str | columns.Pair | None = None) -> Floats:
         of_ends = named
     by_ends = np.zeros(len(table))
     if of_ends is not None and not (ends := _at_ends(table, of_ends)).are_heights:
-        values = ends.values - np.median(ends.values)  # some number the ground 1
+        # Some files number the ground 1 and not 0, so the median level is taken for the ground.
+        values = ends.values - np.median(ends.values)
+        # A row with an end below ground is a tunnel. Any other has the level of its higher end.
         by_ends = np.where(values.min(axis=1) < 0, -1, values.max(axis=1))
+    # With one entry of `row` for each row, the result is by row. It overrules the ends' levels.
     by_line = _of_lines(table, of_lines, row=np.arange(len(table))).of_vertex
     return np.where(by_line != 0, by_line, by_ends)
 
@@ -156,7 +166,13 @@ def _named(table: Table, stated: object) -> list[Hashable]:
 
 
 def _usual(table: Table, row: Ints, line: Ints, xyz: Floats) -> Levels | None:
-    """Detect levels that differ: those of the ends first, and then those of whole lines."""
+    """Return the levels in columns with usual names: those of the ends, or else of whole lines.
+
+    Columns in which every level is the same say nothing, and are passed over. Heights, whether Z
+    values or columns, are never used unasked. If no levels are found the result is None, with a
+    warning if heights suggest a flyover.
+    """
+    # These are for the warning: the heights, and the value of `levels=` that would use them.
     heights = xyz[:, 2]
     heights_option = Z
     if (pair := _end_columns(table)) is not None:
@@ -177,7 +193,8 @@ def _usual(table: Table, row: Ints, line: Ints, xyz: Floats) -> Levels | None:
 def _line_columns(table: Table) -> list[Hashable]:
     """Return the columns for bridges, tunnels and layers that the table has."""
     names = [table.find(*_BRIDGES), table.find(*_TUNNELS)]
-    # CAD drawings and merged files have a "layer" too, which is a name or a serial number.
+    # CAD drawings and merged files have a "layer" too, which is a name or a serial number. So it
+    # counts only if most of its values are small numbers, and some row is on the ground.
     if (layer := table.find(*_LAYERS)) is not None:
         numbers = _layer_numbers(table, layer)
         if (np.abs(numbers) <= _HIGHEST).mean() >= _MOSTLY and (numbers == 0).any():
@@ -197,6 +214,7 @@ def _warn_of_heights(table: Table, line: Ints, xy: Floats, heights: Floats, opti
     vertices = noding.identified(line[known], xy[known], _of_heights(heights[known]))
     _, first_with_id = np.unique(vertices.id, return_index=True)
     places = vertices.xy[first_with_id]
+    # There is one place for each id, so a place that repeats has lines on several levels.
     stacked = places[pd.DataFrame(places).duplicated().to_numpy()]
     if len(stacked):
         words = (
@@ -222,10 +240,14 @@ def _end_columns(table: Table) -> list[Hashable] | None:
 
 
 def _at_ends(table: Table, pair: list[Hashable]) -> _EndValues:
-    """Read the columns of each row's start and end. A blank level is the ground."""
+    """Read the columns of each row's start and end. A blank level is the ground.
+
+    Small whole numbers are levels, and so are letters. Any other numbers make them all heights,
+    among which a blank stays NaN.
+    """
     try:
         values = np.column_stack([table.numbers(name) for name in pair])
-    except InputError:
+    except InputError:  # the cells are not numbers
         return _EndValues(_of_letters(table, pair), are_heights=False)
     levels = np.nan_to_num(values)
     if ((levels == levels.round()) & (np.abs(levels) <= _HIGHEST)).all():
@@ -234,8 +256,13 @@ def _at_ends(table: Table, pair: list[Hashable]) -> _EndValues:
 
 
 def _of_letters(table: Table, pair: list[Hashable]) -> Floats:
-    """Number levels that are letters, as in New York's street file. The commonest is the ground."""
+    """Number levels that are letters, as in New York's street file. The commonest is the ground.
+
+    The result has a row for each of the table's, and columns for its start and its end. The letters
+    that occur are a level apart, in alphabetical order. A blank is on the ground.
+    """
     text = pd.concat([_text(table, name) for name in pair])
+    # The codes are those of all the starts and then of all the ends, with -1 for a blank.
     codes, _ = pd.factorize(text.mask(text.isin(numerals.MISSING)), sort=True)
     ground = np.bincount(codes[codes >= 0]).argmax()
     return np.where(codes < 0, 0.0, codes - ground).reshape(2, -1).T
@@ -248,9 +275,15 @@ def _of_heights(heights: Floats) -> Floats:
 
 
 def _of_ends(values: Floats, pair: list[Hashable], row: Ints, xyz: Floats) -> Levels:
-    """Give each vertex a level between those of its row's ends, as if a ramp climbed evenly."""
+    """Give each vertex a level between those of its row's ends, as if a ramp climbed evenly.
+
+    `values` has the level at each row's start and end, and `pair` names their columns. The vertices
+    between two ends that differ are vague, since the true slope is not known.
+    """
     steps = planar_distances(xyz[1:, :2], xyz[:-1, :2])
     chainage = np.concatenate([[0], np.cumsum(steps)])  # the distance from the very first vertex
+    # `row` ascends, so these are the first and the last vertex of each vertex's row. `along` is the
+    # share of the way between them, or 0 in a row of no length.
     first = np.searchsorted(row, row)
     last = np.searchsorted(row, row, "right") - 1
     along = ratio(chainage - chainage[first], chainage[last] - chainage[first])
@@ -266,6 +299,7 @@ def _of_lines(table: Table, names: list[Hashable], row: Ints) -> Levels:
     """
     level = np.zeros(len(table))
     used = []
+    # The sort puts the layers last, and leaves the order of the rest.
     for name in sorted(names, key=lambda name: _is_among(name, _LAYERS)):
         values = _in_column(table, name)
         is_given = np.nan_to_num(values) != 0
@@ -276,7 +310,11 @@ def _of_lines(table: Table, names: list[Hashable], row: Ints) -> Levels:
 
 
 def _in_column(table: Table, name: Hashable) -> Floats:
-    """Return the level that one column gives each row, which is 0 or NaN where it gives none."""
+    """Return the level that one column gives each row, which is 0 or NaN where it gives none.
+
+    A bridge is on level 1 and a tunnel on -1. A column of layers, or any that has only numbers,
+    gives the levels themselves.
+    """
     text = _text(table, name)
     is_off_ground = ~text.isin(_ON_THE_GROUND).to_numpy(bool)
     if _is_among(name, _BRIDGES):
@@ -299,6 +337,7 @@ def _layer_numbers(table: Table, name: Hashable) -> Floats:
 
 def _layer_number(text: str) -> float:
     """Return 0 for a blank, NaN for a word, and of a list the number furthest from the ground."""
+    # A merged line may list several layers, as in "0;1" or "['0', '1']".
     parts = re.split(r"[;,]", re.sub(r"[\[\]' ]", "", text))
     if not all(re.fullmatch(r"[-+]?\d+(\.\d*)?", part) for part in parts):
         return 0.0 if numerals.is_missing(text) else np.nan

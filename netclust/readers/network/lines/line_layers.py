@@ -8,6 +8,10 @@ the ground, and lines on different ones do not meet; a `stack` has the level of 
 *trace* says which stretch of which row each edge runs along. Overture's *connectors* are the ids
 that its map data gives to junctions. The result is a `Draft`: a network in which each direction or
 copy of a street is still an edge.
+
+`Vertices` gives each vertex a line, a place and an id, and those with the same id are joined.
+`notes` is a tally, for the user, of what was mended or assumed. `ends` names the two columns of
+node ids.
 """
 
 from dataclasses import replace
@@ -30,6 +34,7 @@ from netclust.readers.network.lines import (
     junctions,
     levels,
     line_shares,
+    loose_ends,
     node_ids,
     noding,
 )
@@ -123,11 +128,14 @@ def read(table: Table, shapes: Array, crs: str | None, joining: LineJoining) -> 
 
     rows = edges.rows
     frame = _edge_columns(table.frame, rows, edges.network)
+    # Keep the levels that the user named as a column, since only the usual ones could be found
+    # again.
     if joining.levels is not None:
         frame[levels.COLUMN] = levels.of_rows(table, joining.levels)[rows]
     network = replace(
         edges.network, columns=frame, credit=columns.credit(frame), source=table.source
     )
+    # `traced` records the user's rows with the trace, and `noted` adds the tally.
     return Draft(
         network=drafts.noted(drafts.traced(network, table.frame, edges.trace), notes),
         locate=lambda edge: table.locate(int(rows[edge])),
@@ -160,12 +168,17 @@ def _check_lines(layer: _Layer, vertices: Vertices) -> None:
             f"There are no lines in {source}; it has {', '.join(sorted(kinds)) or 'no'} "
             "geometry. Give a layer of streets; the points are given apart."
         )
+    # The steps from vertex to vertex within each line show whether the coordinates are degrees.
     steps = np.diff(layer.xy, axis=0)[np.diff(layer.line) == 0]
     coordinates.check_crs(layer.xy, steps, layer.crs, source)
 
 
 def _tolerance(joining: LineJoining, xy: Floats, crs: str | None) -> float:
-    """Return the widest gap to close: in metres, or with no CRS in the layer's own unit."""
+    """Return the widest gap to close: in metres, or with no CRS in the layer's own unit.
+
+    The user's own may have a unit, as in "2ft". It is refused if it is wider than
+    `_WIDEST_TOLERANCE` or, with no CRS, than the whole layer.
+    """
     diagonal = float(np.hypot(*np.ptp(xy, axis=0)))
     if joining.tolerance is None:
         return TOLERANCE if crs else RELATIVE_TOLERANCE * diagonal
@@ -185,6 +198,8 @@ def _by_ids(
     if (ends := columns.end_columns(table, joining.ends)) is None:
         return None
     has_levels = joining.levels is not None and not levels.are_ignored(joining.levels)
+    # Each of these options asks for joining by coordinates. That overrules ids that were merely
+    # found, and contradicts ids that the user named.
     if joining.tolerance is not None or joining.crossings or has_levels:
         if joining.ends is not None:
             raise InputError(
@@ -195,6 +210,7 @@ def _by_ids(
         notes[_ids_unused(ends)] = len(table)
         return None
     courses, rows = coordinates.chained(layer.lines, layer.row_of_line)  # one line for each row
+    # This gives either a network, or any pair of columns whose values did not fit the lines.
     noded, unused = node_ids.read(table, courses, rows, layer.crs, joining.ends, tolerance)
     if noded is None:
         if unused is not None:
@@ -205,6 +221,7 @@ def _by_ids(
     return _Edges(
         network=noded.network,
         rows=noded.rows,
+        # A layer with ids may list each direction of a street as a row, so opposite edges pair off.
         street=directions.streets(noded.network, directed=True),
         merge_note=drafts.TWO_WAY,
         trace=Trace.of_whole_lines(noded.rows),
@@ -229,15 +246,18 @@ def _by_coordinates(
     if joining == LineJoining():
         noded = connectors.joined(table, drawn, layer.row_of_line, layer.crs)
     if noded is not None:
+        # Connectors extend no line, so the lines count as having been drawn this way.
         drawn = noded
     else:
         row_of_vertex = layer.row_of_line[layer.line]
         stack = levels.found(table, joining.levels, row_of_vertex, layer.line, layer.xyz)
         if stack is not None:
+            # Give the vertices ids afresh, so that a flyover shares none with the road beneath it.
             drawn = flyovers.identified(layer.line, layer.xy, stack)
         noded = _with_ends_joined(drawn, stack, layer.crs, tolerance, notes)
         noded = _with_crossings(noded, stack, joining.crossings, table.source, notes)
     split = junctions.split(noded, layer.crs)
+    # The vertices' ids were made up here, and would mean nothing to the user.
     network = replace(split.network, node_ids=None)
     return _Edges(
         network=network,
@@ -271,10 +291,11 @@ def _with_ends_joined(
     """Extend the lines' ends to what is within the tolerance, and count them in the `notes`."""
     if tolerance == 0:
         return vertices
-    vertices, count = noding.join_ends(vertices, tolerance, crs)
+    vertices, count = loose_ends.join_ends(vertices, tolerance, crs)
     if stack is not None and stack.is_vague.all():
-        # Where only whole lines have levels, a bridge must land on the road that it ends at.
-        vertices, n_landed = noding.join_ends(vertices, tolerance, crs, across=True)
+        # Where only whole lines have levels, all of them are *vague*, and a bridge must land on the
+        # road that it ends at. So ends are joined again, this time across levels.
+        vertices, n_landed = loose_ends.join_ends(vertices, tolerance, crs, across=True)
         count += n_landed
     within = units.format_distance(tolerance, units.METRES if crs else units.UNKNOWN)
     phrase = f"line ends joined within {within}"
@@ -286,10 +307,12 @@ def _with_crossings(
     vertices: Vertices, stack: levels.Levels | None, join: bool, source: str, notes: dict[str, int]
 ) -> Vertices:
     """Count in the `notes` where lines cross with no shared vertex, and `join` them if asked."""
+    # `count` is of the crossings on one level, and `n_apart` of those between different levels.
     vertices, count, n_apart = noding.crossed(vertices, join=join)
     if stack is not None:
         phrase = f"places where lines were kept apart by {stack.origin}"
         remedy = "To join them, give `levels='none'`."
+        # The key is what the count is listed under in the network's notes.
         key = f"{phrase} (see `levels=`)"
         notes[Note.counting("levels-kept-apart", Level.NOTICE, phrase, remedy, key=key)] = n_apart
     if join:
@@ -309,6 +332,7 @@ def _with_crossings(
 
 def _edge_columns(attributes: pd.DataFrame, rows: Ints, network: Network) -> pd.DataFrame:
     """Give each edge its row's attributes, its length and, if lines were cut, its share of one."""
+    # "length" is always the measured length, so a column of the user's by that name is renamed.
     frame = columns.tidied(attributes).rename(columns={"length": "source_length"})
     frame = frame.take(rows).reset_index(drop=True).assign(length=network.weight)
     if len(np.unique(rows)) < len(rows):

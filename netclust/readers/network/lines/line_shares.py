@@ -6,6 +6,10 @@ row is measured along its parts as they were drawn, so that an extension moves n
 *Noding* gives lines a shared vertex wherever they meet. A *share* is a place on a row, from 0 at
 its start to 1 at its end, and a *trace* has each edge's row and the shares at its two ends. A
 part's *lead* is the length that noding added before its start.
+
+`Vertices` lists the vertices of all the parts in order, and its `line` is each one's part.
+`length_before(group, length)` gives each item the total length of the earlier items in its group.
+`Trace.of_parts` lays each row's edges end to end from share 0 to share 1.
 """
 
 import numpy as np
@@ -26,10 +30,15 @@ def traced(
     """Return the trace of a network that is weighted by length.
 
     `drawn` and `noded` are the parts before and after noding, and `part` is each edge's part.
+    `row_of_part` has each part's row. An edge on an extension gets shares below 0 or above 1, or
+    shares that overlap those of the row's neighbouring part.
     """
     row = row_of_part[part]
     if noded is drawn or len(noded.id) == len(drawn.id):
+        # Noding added no vertex, so it extended nothing.
         return Trace.of_parts(row, network.weight)
+    # The lengths below are by part. `length` is the drawn one, but where nothing was added it is
+    # exactly the sum of the part's edges.
     n_parts = len(row_of_part)
     noded_length = np.bincount(part, network.weight, minlength=n_parts)
     drawn_length = np.bincount(drawn.line, _steps(drawn, network.crs), minlength=n_parts)
@@ -38,11 +47,14 @@ def traced(
     length = noded_length - extension
 
     lead = _leads(drawn, noded, most=extension + _ROUNDING * drawn_length, crs=network.crs)
+    # An edge starts after its row's earlier parts and its part's earlier edges, less the lead.
+    # Dividing by the row's drawn length, `total`, makes a share of that.
     start = length_before(row_of_part, length)[part] + length_before(part, network.weight)
     start -= lead[part]
     total = np.bincount(row_of_part, length)[row]
     plain = Trace.of_parts(row, network.weight)  # as if no part had been extended
     is_extended = (np.bincount(row_of_part, extension)[row] > 0) & (total > 0)
+    # Only the edges of extended rows are changed. The rest keep their plain shares.
     return plain._replace(
         start=np.divide(start, total, out=plain.start, where=is_extended),
         end=np.divide(start + network.weight, total, out=plain.end, where=is_extended),
@@ -63,6 +75,7 @@ def _leads(drawn: Vertices, noded: Vertices, most: Floats, crs: str | None) -> F
     back to it. So the part proper begins at the last visit that is within `most`.
     """
     is_first, _ = drawn.ends()
+    # For each part, the place at which it was drawn to start.
     origin = np.full((len(most), 2), np.nan)
     origin[drawn.line[is_first]] = drawn.xy[is_first]
     # Only a part that no longer begins where it was drawn has a lead.

@@ -6,6 +6,11 @@ absolute value of a difference is a distance.
 
 A node's *spot* is that place. A *misfit* is a line's end that is far from the spot of its node. A
 place is *stacked* if the ends there have several ids.
+
+A line's *ends* are its start and its finish. Arrays of ends, such as `node` and `place`, have two
+rows, for the starts and the finishes, and a column for each row of the table. The node -1 is a
+blank id, and the place NaN is that of a row with no line. An array by node has an extra last entry,
+which the node -1 indexes.
 """
 
 from collections.abc import Hashable
@@ -45,7 +50,7 @@ _REPEATS_PER_MISFIT = 20
 #: A single misfit is forgiven if more ends than this repeat an id, in the same two cases.
 _FEW_REPEATS_NAMED = 1
 _FEW_REPEATS = 4
-#: The ids that are made up for ends with none count down from this.
+#: The ids that are made up for ends with none count down from this, as -1 is a placeholder.
 _FIRST_MADE_UP_ID = -2
 
 _SHORT = Note.counting(
@@ -99,6 +104,9 @@ def read(
 
     `lines` has one line for each of `rows`. Columns that the user `stated` are not tested. An end
     with no id joins another that is within `tolerance`: in metres, or with no CRS the layer's unit.
+
+    The first pair of columns that passes the test gives ``(network, None)``. If none does, the
+    result is ``(None, pair)`` with the likeliest pair that has any values, or ``(None, None)``.
     """
     place = np.full((2, len(table)), np.nan, complex)
     place[0, rows] = as_complex(lines.vertices[lines.starts[:-1]])
@@ -106,8 +114,10 @@ def read(
     length = np.zeros(len(table))
     length[rows] = lines.lengths(crs=None)
     pairs = list(columns.end_candidates(table, stated))
+    # Columns whose names plainly speak of nodes are tried first.
     for pair in sorted(pairs, key=lambda pair: not _names_nodes(pair)):
         ends = _ends(table, pair, place)
+        # Columns that are blank for every line are no candidates at all.
         if (ends.node[:, rows] < 0).all():
             if stated is not None:
                 raise InputError(
@@ -116,6 +126,7 @@ def read(
                 )
             pairs.remove(pair)
             continue
+        # Swap the ends of the lines that were drawn backward, and then look for misfits.
         is_backward = _backward(ends)
         ends = ends._replace(place=np.where(is_backward, place[::-1], place))
         is_far = np.abs(_located(ends)[ends.node] - ends.place) > _FAR * length + _slack(place)
@@ -164,6 +175,8 @@ def _ends(table: Table, pair: tuple[Hashable, ...], place: Array) -> _Ends:
     is_blank = text.str.lower().isin(_NULLS).to_numpy(bool, copy=True)
     for placeholder in _PLACEHOLDERS:
         has_it = (text == placeholder).to_numpy(bool)
+        # `text` has all the starts and then all the finishes, so the modulo gives the rows of the
+        # lines that have this value. It is a true id only if those lines meet at one place.
         rows = np.flatnonzero(has_it & ~np.isnan(place.ravel())) % len(table)
         if len(rows) and not _meet(place[:, rows], _slack(place)):
             is_blank |= has_it
@@ -198,6 +211,7 @@ def _votes(node: Ints, place: Array, n_nodes: int) -> tuple[Array, Flags]:
     keys = node.astype(np.int64) * len(place) + pd.factorize(place)[0]
     _, first_vote, n_votes = np.unique(keys, return_index=True, return_counts=True)
     candidate_node = node[first_vote]
+    # Sort by node, then by the most votes, and then by the earliest vote.
     best_first = np.lexsort((first_vote, -n_votes, candidate_node))
     nodes, first_of_node = np.unique(candidate_node[best_first], return_index=True)
     winner = best_first[first_of_node]
@@ -206,7 +220,9 @@ def _votes(node: Ints, place: Array, n_nodes: int) -> tuple[Array, Flags]:
     spot[nodes] = place[first_vote[winner]]
     most_votes = np.zeros(n_nodes + 1, int)
     most_votes[nodes] = n_votes[winner]
-    n_leaders = np.bincount(candidate_node, n_votes == most_votes[candidate_node], n_nodes + 1)
+    # Count each node's candidates that have as many votes as its winner.
+    is_leader = n_votes == most_votes[candidate_node]
+    n_leaders = np.bincount(candidate_node, weights=is_leader, minlength=n_nodes + 1)
     return spot, n_leaders == 1
 
 
@@ -220,8 +236,11 @@ def _backward(ends: _Ends) -> Flags:
     """Return which lines were drawn from their second node to their first."""
     node, ids, place = ends
     if not (np.abs(_located(ends)[node] - place) > 0).any():
+        # Every end is exactly at its node's spot already.
         return np.zeros(node.shape[1], bool)
-    # Each line votes for both its ends, so a node's true place wins however the lines are drawn.
+    # Each line votes for both its ends as the place of both its nodes. The lines at a node all have
+    # its true place in common, so that wins however they are drawn. A node with a tie, such as a
+    # dead end, is not sure, and is left out of the comparison.
     turned = place[::-1]
     spot, is_sure = _votes(np.tile(node, (2, 1)), np.concatenate([place, turned]), len(ids))
     misfit_as_drawn = np.where(is_sure[node], np.abs(spot[node] - place), 0).sum(axis=0)
@@ -230,9 +249,14 @@ def _backward(ends: _Ends) -> Flags:
 
 
 def _are_ids(ends: _Ends, is_far: Flags, is_named: bool) -> bool:
-    """Return whether equal values are mostly in one place, and lines that meet mostly share one.
+    """Return whether the values at the lines' ends behave like the ids of nodes.
 
-    The test is milder if the pair of columns `is_named` plainly for nodes.
+    `is_far` flags the misfits. The test has two stages. First, at least half of the ends must have
+    a value, and at least half of those that meet another must have a value that occurs again. Then
+    the misfits must be few beside the *repeats*, which are the ends with a value that an earlier
+    end has.
+
+    The second stage is milder if the pair of columns `is_named` plainly for nodes.
     """
     is_drawn = ~np.isnan(ends.place)
     is_known = (ends.node >= 0) & is_drawn
@@ -252,6 +276,8 @@ def _are_ids(ends: _Ends, is_far: Flags, is_named: bool) -> bool:
         is_forgiven = n_misfits == 1 and n_repeats > _FEW_REPEATS_NAMED
         return n_misfits <= n_repeats / _REPEATS_PER_MISFIT_NAMED or is_forgiven
     # Mileposts, which may pass for ids, agree along each road, and differ wherever two roads meet.
+    # So count the distinct pairs of a value and a place, beyond one for each place. One is always
+    # allowed, for a flyover in a small layer.
     n_stacked = len(np.unique(node.astype(np.int64) * len(node) + place)) - len(distinct_places)
     if n_stacked > max(1, _MOST_STACKED * len(distinct_places)):
         return False
@@ -260,7 +286,12 @@ def _are_ids(ends: _Ends, is_far: Flags, is_named: bool) -> bool:
 
 
 def _network(ends: _Ends, lines: Lines, rows: Ints, crs: str | None, tolerance: float) -> Noded:
-    """Make an edge of each of `rows`, and a straight one of any other whose nodes have places."""
+    """Make an edge of each of `rows`, and a straight one of any other whose nodes have places.
+
+    `lines` has the line of each of `rows`, running from its first node to its second. Ends with no
+    id are given one first, by what lies within `tolerance`. The edges are in the order of their
+    rows, and the notes count whatever had to be assumed.
+    """
     is_blank = (ends.node < 0) & ~np.isnan(ends.place)
     if is_blank.any():
         ends = _filled(ends, is_blank, crs, tolerance)
@@ -281,6 +312,7 @@ def _network(ends: _Ends, lines: Lines, rows: Ints, crs: str | None, tolerance: 
     rows = np.concatenate([rows, straight])
     lines = lines.take(np.argsort(rows))
     rows = np.sort(rows)
+    # Number the nodes that have an edge from 0. `used` has the former number of each.
     numbers, used = pd.factorize(node[:, rows].ravel())
     u, v = numbers.astype(np.int32).reshape(2, -1)
     network = Network(
@@ -298,8 +330,13 @@ def _network(ends: _Ends, lines: Lines, rows: Ints, crs: str | None, tolerance: 
 
 
 def _interpolated(node: Ints, spot: Array) -> Array:
-    """Space out the nodes that no line locates, where their rows link two that are located."""
+    """Space out the nodes that no line locates, where their rows link two that are located.
+
+    `spot` has each node's place, and is NaN for a *lost* node, all of whose rows lack a line. The
+    result is `spot` with those filled in that can be.
+    """
     is_lost = np.isnan(spot)
+    # Take the rows that have both their ids, and at least one lost node.
     u, v = node[:, is_lost[node].any(axis=0) & (node >= 0).all(axis=0)]
     if len(u) == 0:
         return spot
@@ -310,9 +347,12 @@ def _interpolated(node: Ints, spot: Array) -> Array:
     lost, anchor = links[is_lost][:, ~is_lost].nonzero()
     group_of_anchor = np.unique(np.column_stack([group[lost], anchor]), axis=0)[:, 0]
     n_anchors = np.bincount(group_of_anchor, minlength=len(group))
+    # A group with only one anchor would collapse onto it, so it stays lost.
     free = np.flatnonzero(is_lost)[n_anchors[group] > 1]
     if len(free):
-        # Each goes to the mean of its neighbours.
+        # Each free node goes to the mean of its neighbours. That is a linear system: the graph's
+        # Laplacian among the free nodes, times their places, equals the sum of the places of each
+        # one's located neighbours.
         laplacian = csgraph.laplacian(links).tocsr()[free][:, free].astype(complex)
         spot = spot.copy()
         spot[free] = spsolve(laplacian, links[free] @ np.nan_to_num(spot))
@@ -320,8 +360,13 @@ def _interpolated(node: Ints, spot: Array) -> Array:
 
 
 def _filled(ends: _Ends, is_blank: Flags, crs: str | None, tolerance: float) -> _Ends:
-    """Give each end with no id that of an end beside it, or else a negative one of its own."""
+    """Give each end with no id that of an end beside it, or else a negative one of its own.
+
+    `is_blank` flags the ends that have a place but no id. Each takes the node of the nearest end
+    that has an id, if that is within `tolerance`.
+    """
     is_known = (ends.node >= 0) & ~np.isnan(ends.place)
+    # These are positions in three dimensions, between which distances are metres if there is a CRS.
     known = geodesy.to_space(_xy(ends.place[is_known]), crs, frame=crs)
     blank = geodesy.to_space(_xy(ends.place[is_blank]), crs, frame=crs)
     gap, nearest = KDTree(known).query(blank)
@@ -333,9 +378,9 @@ def _filled(ends: _Ends, is_blank: Flags, crs: str | None, tolerance: float) -> 
     found[is_new] = len(ends.ids) + new_node
     node = ends.node.copy()
     node[is_blank] = found
-    negatives = pd.Index(_FIRST_MADE_UP_ID - np.arange(len(ends.ids) + len(leaders))).astype(
-        "string"
-    )
+    # There are enough candidates for the new ids even if every id in use is among them.
+    n_candidates = len(ends.ids) + len(leaders)
+    negatives = pd.Index(_FIRST_MADE_UP_ID - np.arange(n_candidates)).astype("string")
     new_ids = negatives[~negatives.isin(ends.ids)][: len(leaders)]
     return ends._replace(node=node, ids=ends.ids.append(new_ids))
 
