@@ -3,6 +3,10 @@
 A `Drawn` is such a table with any shapes and CRS that were found in it, and `ends` names the two
 columns of node ids. A `Draft` is a network as its source lists it, in which each direction or copy
 of a street is still an edge.
+
+A table of nodes gives each id its coordinates. `columns.end_columns` returns the two columns of
+node ids, as named or else as guessed, or None. `stated.default_crs` returns the CRS that it is
+given or, with none, longitude and latitude if the column of x is named like a longitude.
 """
 
 from collections import Counter
@@ -66,13 +70,16 @@ def as_lines(drawn: Drawn, ends: columns.Pair | None) -> Drawn | None:
     has_ids = columns.end_columns(table, ends) is not None
     names = _end_coordinates(table)
     if shapes is not None:
-        # Beside node ids, a blank may stand for a straight edge, which must not be lost.
+        # Beside node ids, a blank may stand for a straight edge, which must not be lost. A layer
+        # can place a few such edges by the lines around them. An edge list does better if most rows
+        # are blank, or if columns give the coordinates of the ends.
         is_blank = shapely.is_missing(shapes)
         if has_ids and is_blank.any() and (names or is_blank.mean() > _MOSTLY_BLANK):
             return None
         return drawn
     if names is None or has_ids:
         return None
+    # Each row's x1, y1, x2, y2 become a line of two vertices.
     shapes = shapely.linestrings(_coordinates(table, names).reshape(-1, 2, 2))
     return Drawn(table, shapes, stated.default_crs(crs, names[0]))
 
@@ -87,6 +94,9 @@ def read(
     directed: bool | None = False,
 ) -> Draft:
     """Make an edge of each row, between the nodes that it names.
+
+    `nodes` is any table that locates them, and `shapes` has any geometry of each row. The shapes
+    are used only if the nodes have coordinates. The weights come from the table's own columns.
 
     `directed` is True if a row leads only from its first node to its second, False if two
     opposite rows may be one street, and None for a format that lists each street once.
@@ -133,7 +143,10 @@ def read(
 
 
 def _nodes_of_edges(edges: Table, end_ids: pd.Series, crs: str | None) -> _ListedNodes:
-    """Make a node of each distinct id, placed by the first row that has it, if rows say where."""
+    """Make a node of each distinct id, placed by the first row that has it, if rows say where.
+
+    `end_ids` has the id of every edge's first node, and then that of every edge's second.
+    """
     numbers, ids = pd.factorize(end_ids)
     if (names := _end_coordinates(edges)) is None:
         return _ListedNodes(numbers, ids, xy=None, crs=crs)
@@ -146,13 +159,18 @@ def _nodes_of_edges(edges: Table, end_ids: pd.Series, crs: str | None) -> _Liste
 def _nodes_in_table(
     edges: Table, end_ids: pd.Series, nodes: Table, crs: str | None
 ) -> _ListedNodes:
-    """Look up the edges' ends in a table of nodes, and refuse one that it does not locate."""
+    """Look up the edges' ends in a table of nodes, and refuse one that it does not locate.
+
+    `end_ids` has the id of every edge's first node, and then that of every edge's second. So a
+    position in it, modulo the number of edges, is a row of `edges`.
+    """
     ids, xy, x_name = _located_nodes(nodes)
     if ids.dtype != end_ids.dtype:
         ids = ids.astype("string")
         end_ids = end_ids.astype("string")
     numbers = pd.Index(ids).get_indexer(end_ids)
-    # An unknown id has the number -1, and so takes the appended entry.
+    # An end is lost if its node has no coordinates or is not listed. An id that is not listed has
+    # the number -1, and so takes the True that is appended.
     is_lost = np.append(~np.isfinite(xy).all(axis=1), True)[numbers]
     if (at := checks.first(is_lost)) is not None:
         raise InputError(
@@ -175,12 +193,16 @@ def _ids(table: Table, names: Sequence[Hashable]) -> pd.Series:
 
 
 def named_by_position(table: Table) -> Table:
-    """Name the columns of a table with no header, if it looks like a plain list of edges."""
+    """Name the columns of a table with no header, if it looks like a plain list of edges.
+
+    The names depend on the number of columns. A table that does not fit is returned unchanged.
+    """
     frame = table.frame
     if (names := _BY_POSITION.get(frame.shape[1])) is None:
         return table
     named = frame.set_axis(names, axis=1)
     if "id" in named:
+        # Of four columns, the first is taken for the edges' ids only if it counts up by one.
         counts_rows = (pd.to_numeric(named["id"], errors="coerce").diff()[1:] == 1).all()
         if not counts_rows:
             return table
@@ -201,6 +223,7 @@ def _axes(table: Table) -> tuple[Hashable, Hashable] | None:
 def _located_nodes(nodes: Table) -> tuple[pd.Series, Floats, Hashable]:
     """Return the ids in a table of nodes, their coordinates, and the name of the x column."""
     axes = _axes(nodes)
+    # If no column has a usual name, the ids are in the first, unless that is a coordinate.
     column = nodes.find(*_NODE_IDS) or nodes.frame.columns[0]
     if axes is None or column in axes:
         raise InputError(

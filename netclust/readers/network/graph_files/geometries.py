@@ -39,14 +39,19 @@ class Drawn(NamedTuple):
 
 
 def taken_from(table: Table, crs: str | None) -> Drawn:
-    """Take out the first column that has lines. Their CRS is as stated, or else their own."""
+    """Take out the first column that has lines. Their CRS is as stated, or else their own.
+
+    Columns with the usual names are tried first, and then any whose first value looks like a shape.
+    One with a usual name and no lines stays in the table, and a note counts its cells. If no column
+    has lines, `shapes` is None.
+    """
     table = replace(table, frame=table.frame.loc[:, ~table.frame.columns.duplicated()])
     named = [name for name in map(table.find, _NAMES) if name is not None]
     for column in dict.fromkeys([*named, *table.frame]):
         if column not in named and geometry_kind(table, column) != "shape":
             continue
         shapes, is_bad = _parsed(table.frame[column])
-        if (shapely.get_dimensions(shapes) == 1).any():
+        if (shapely.get_dimensions(shapes) == 1).any():  # lines have one dimension
             _refuse_bad(table, column, is_bad)
             rest = replace(table, frame=table.frame.drop(columns=column))
             return Drawn(rest, shapes, crs or _own_crs(table, shapes))
@@ -74,7 +79,9 @@ def _parsed(values: pd.Series) -> tuple[Array, Array]:
     written = [cell.hex() if isinstance(cell, bytes) else cell for cell in cells[~is_shape]]
     text = pd.Series(written, index=np.flatnonzero(~is_shape), dtype="string")
     text = text.str.strip().fillna("")
+    # Blanks, and the words that stand for a missing value, are not bad cells.
     text = text[~text.str.lower().isin(numerals.MISSING)]
+    # Databases put \x or 0x before bytes that they write in hexadecimal.
     text = text.str.replace(r"^(\\x|0x)", "", regex=True)
     # WKB begins with a byte that gives its byte order, 0 or 1.
     is_wkb = text.str.fullmatch("0[01][0-9A-Fa-f]+")
@@ -84,6 +91,7 @@ def _parsed(values: pd.Series) -> tuple[Array, Array]:
     wkt = text[~is_wkb]
     bare = wkt.str.replace(_SRID, "", regex=True)
     shapes[wkt.index] = curves.parse(shapely.from_wkt, bare.to_numpy(object))
+    # Shapely does not read the SRID before WKT, so it was taken off, and is now set on the shape.
     codes = wkt[bare != wkt].str.extract(_SRID)[0]
     shapes[codes.index] = shapely.set_srid(shapes[codes.index], codes.to_numpy(np.intc))
     is_written = np.zeros(len(cells), bool)
@@ -103,7 +111,7 @@ def _refuse_bad(table: Table, column: Hashable, is_bad: Array) -> None:
 def _own_crs(table: Table, shapes: Array) -> str | None:
     """Return the CRS that the shapes' SRID names, if they have one. They must all agree."""
     codes = np.unique(shapely.get_srid(shapes))
-    codes = codes[codes > 0]
+    codes = codes[codes > 0]  # Shapely gives 0 for no SRID, and -1 for no shape
     if len(codes) > 1:
         raise InputError(
             f"The lines of {table.source} have different SRIDs: {codes[0]} and {codes[1]}. Export "

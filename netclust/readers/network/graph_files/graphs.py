@@ -2,6 +2,9 @@
 
 A `Draft` is a network as its source lists it, in which each direction or copy of a street is still
 an edge. An edge's *curve* is its vertices from its node u to its node v.
+
+osmnx is the library that makes graphs of OpenStreetMap data, and momepy one that makes them of GIS
+layers.
 """
 
 import ast
@@ -64,7 +67,10 @@ def read_graphml(path: Path, crs: str | None) -> Draft:
 
 
 def _unlisted(value: object) -> object:
-    """Return a list that osmnx saved as Python would print it, and any other value as it is."""
+    """Return the list that a text spells, and any other value as it is.
+
+    osmnx saves a list in GraphML as Python prints it, such as "['a', 'b']".
+    """
     if isinstance(value, str) and value.startswith("[") and value.endswith("]"):
         try:
             return ast.literal_eval(value)
@@ -76,7 +82,8 @@ def _unlisted(value: object) -> object:
 def read(graph: Any, crs: str | None, source: str) -> Draft:
     """Read any of NetworkX's graphs, which messages call `source`.
 
-    It has coordinates only if every node that has an edge has them.
+    `crs` overrules any that the graph states. The network has coordinates only if every node that
+    has an edge has them. Its weights come from the edges' attributes, or else from their geometry.
     """
     edges = list(graph.edges(data=True))
     if not edges:
@@ -94,6 +101,7 @@ def read(graph: Any, crs: str | None, source: str) -> Draft:
 
     xy, x_name = _places(graph, source)
     located = np.isfinite(xy[:, 0]) & np.isfinite(xy[:, 1])
+    # With no CRS, an x that is named like a longitude means longitude and latitude.
     crs = stated.default_crs(crs or _own_crs(graph, source), x_name)
     network = Network(
         u,
@@ -116,7 +124,8 @@ def read(graph: Any, crs: str | None, source: str) -> Draft:
             network = replace(network, curves=curves)
     elif located.any():
         network = drafts.noted(network, {_UNLOCATED: int((~located).sum())})
-    # None says that each street is listed once, so that no opposite edges are merged.
+    # A directed graph's opposite edges may be one street. For any other, None says that each street
+    # is listed once, so that no opposite edges are merged.
     return stated.weighed(Draft(network, locate), directed=True if graph.is_directed() else None)
 
 
@@ -133,7 +142,11 @@ def _own_crs(graph: Any, source: str) -> str | None:
 
 
 def _places(graph: Any, source: str) -> tuple[Floats, str]:
-    """Return where each node is, or NaN, and the name of any attribute that gave x."""
+    """Return where each node is, or NaN, and the name of any attribute that gave x.
+
+    The coordinates are the first pair of `_AXES` that the nodes have. With no such pair the name is
+    empty, and `_position` looks for them elsewhere. NumPy stores a missing one, None, as NaN.
+    """
     names = {name for _, attributes in graph.nodes(data=True) for name in attributes}
     x, y = next((axes for axes in _AXES if names.issuperset(axes)), ("", ""))
     xy = np.full((len(graph), 2), np.nan)
@@ -149,7 +162,11 @@ def _places(graph: Any, source: str) -> tuple[Floats, str]:
 
 
 def _position(node: object, attributes: Mapping[str, Any]) -> Any:
-    """Return NetworkX's `pos`, or a node that is its own coordinates, as in momepy and grids."""
+    """Return NetworkX's `pos`, or a node that is its own coordinates, as in momepy and grids.
+
+    A node that is a tuple of two or three numbers is x, y and any height. (None, None) means that
+    the node has no place.
+    """
     if "pos" in attributes:
         return attributes["pos"]
     if isinstance(node, tuple) and all(isinstance(part, Real) for part in node):

@@ -7,6 +7,9 @@ its .cnode file ``id x y``. A DIMACS .gr file has lines ``a u v weight``, and it
 An *arc* is an edge that leads one way, and *the challenge* is the DIMACS contest for shortest
 paths, whose road graphs are in that format. A `Draft` is a network as its source lists it, in which
 each direction or copy of a street is still an edge.
+
+`edge_lists.read` makes a draft of a table of edges and any table of nodes. Its `directed` is True
+if each row leads one way, and None if each street is listed once.
 """
 
 import re
@@ -47,6 +50,8 @@ _MILLIONTHS = Note.counting(
 def edge_file(path: Path) -> Path:
     """Return the file of edges, for a user who named the file of nodes or the folder of both."""
     if path.is_dir():
+        # The folder must hold exactly one file of edges: cedge, DIMACS, or the links of TNTP, a
+        # format of transport models.
         inside = [file for file in path.iterdir() if _kind(file) in _EDGES_OF_NODES.values()]
         inside += path.glob("*[nN]et.tntp")
         if len(inside) != 1:
@@ -82,7 +87,8 @@ def read_cedge(
 def read_dimacs(path: Path, nodes: Path | None, crs: str | None) -> Draft:
     """Read a DIMACS graph, with the given `nodes` or any .co file beside it."""
     arcs = _dimacs(path, letter="a", names=["u", "v", "weight"])
-    # The challenge's travel-time graphs share the coordinates of its distance graphs.
+    # The challenge's travel-time graphs, such as USA-road-t.NY.gr, share the coordinates of its
+    # distance graphs, such as USA-road-d.NY.co.
     by_distance = path.with_name(path.name.replace("-t.", "-d."))
     nodes = nodes or _beside(path, ".co") or _beside(by_distance, ".co")
     if nodes is None:
@@ -90,6 +96,8 @@ def read_dimacs(path: Path, nodes: Path | None, crs: str | None) -> Draft:
     places = _dimacs(nodes, letter="v", names=["id", "x", "y"])
     xy = np.column_stack([places.numbers("x"), places.numbers("y")])
     n_scaled = 0
+    # Coordinates are taken for millionths of a degree if they fit the globe as such and some exceed
+    # one degree, unless the user named a projected CRS. A note counts the nodes so scaled.
     limits = (180 * _UNITS_A_DEGREE, 90 * _UNITS_A_DEGREE)
     fits_globe = (np.abs(xy) <= limits).all() and np.abs(xy).max() > _UNITS_A_DEGREE
     if fits_globe and (crs is None or geodesy.is_geographic(crs)):
@@ -129,16 +137,22 @@ def _columns(table: Table, names: list[str]) -> Table:
 
 
 def _dimacs(path: Path, letter: str, names: list[str]) -> Table:
-    """Read the lines that begin with `letter`, and check their count against the problem line."""
+    """Read the lines that begin with `letter`, and check their count against the problem line.
+
+    `letter` is "a" for the arcs of a .gr file, or "v" for the nodes of a .co file. The table has
+    the columns `names`, which follow that letter. Lines that begin with "c" are comments.
+    """
     path = files.existing(path)
     problem = _PROBLEM.search(files.head(path, _HEAD))
     wants_nodes = letter == "v"
+    # Only the problem line of a .gr file has the group `nodes`, which tells the two kinds apart.
     if problem is None or (problem["nodes"] is None) != wants_nodes:
         expected = "p aux sp co NODES" if wants_nodes else "p sp NODES ARCS"
         raise files.damaged(path, f"it has no DIMACS line '{expected}'")
     count = int(problem["rows"])
     checks.within_limit(f"{'nodes' if wants_nodes else 'arcs'} in {path}", count)
     checks.within_limit(f"nodes in {path}", int(problem["nodes"] or 0))
+    # The header is everything up to and including the problem line.
     n_header_lines = problem.string.count(b"\n", 0, problem.start()) + 1
 
     def locate(row: int) -> str:
@@ -148,6 +162,7 @@ def _dimacs(path: Path, letter: str, names: list[str]) -> Table:
             data = (number for number, line in lines if line.strip() and line[:1] != b"c")
             return f"line {next(islice(data, row, None))}"
 
+    # Latin-1 decodes any byte, so no comment can make the reading fail.
     try:
         with files.open_bytes(path) as file:
             frame = pd.read_csv(

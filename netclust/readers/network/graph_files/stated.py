@@ -3,6 +3,9 @@
 A `Draft` is a network as its source lists it, in which each direction or copy of a street is still
 an edge. The *measured* lengths are those that the coordinates give, in true metres if there is a
 CRS; the *planar* ones are taken flat, in the coordinates' own unit.
+
+`Table.find` returns the column that has the first of some names, in any case or spacing, or None.
+`plain` spells a name without case, spaces or punctuation.
 """
 
 from collections.abc import Hashable
@@ -63,6 +66,7 @@ def weighed(draft: Draft, *, directed: bool | None) -> Draft:
     network = draft.network
     table = draft.table()
     measured = _measured(network)
+    # Data with OpenStreetMap's ids must carry its attribution.
     network = replace(network, credit=columns.credit(table.frame))
     is_weighted = True
     if (column := table.find(*_LENGTHS)) is not None:
@@ -76,7 +80,8 @@ def weighed(draft: Draft, *, directed: bool | None) -> Draft:
         column = numeric[0]
         network = replace(network, weight=table.numbers(column))
     else:
-        # Among several numeric columns, the user has to choose.
+        # With no numeric column, each edge weighs 1 and a note says so. Among several, the user has
+        # to choose: the ones only fill the place, and the draft is marked as not weighted.
         is_weighted = not numeric
         network = replace(network, weight=np.ones(network.n_edges))
         network = drafts.noted(network, {drafts.UNWEIGHTED: network.n_edges if is_weighted else 0})
@@ -89,6 +94,7 @@ def weighed(draft: Draft, *, directed: bool | None) -> Draft:
         weight_column=column,
     )
     if directed is not None:
+        # Give the two directions of each street one number, by which they are merged later.
         draft = draft._replace(street=directions.streets(network, directed=directed))
     frame = draft.table().frame
     if measured is not None and "length" not in frame:
@@ -101,6 +107,8 @@ def _measured(network: Network) -> Floats | None:
     if network.xy is None:
         return None
     lines = network.lines()
+    # The steps go from each vertex to the next on its own edge. Their size shows whether the
+    # coordinates are degrees. Line `i` has the vertices from `starts[i]` up to `starts[i + 1]`.
     all_but_last = np.delete(np.arange(len(lines.vertices)), lines.starts[1:] - 1)
     steps = lines.vertices[all_but_last + 1] - lines.vertices[all_but_last]
     coordinates.check_crs(lines.vertices, steps, network.crs, network.source)
@@ -112,6 +120,11 @@ def _by_length(
 ) -> Network:
     """Weigh the edges by a column of lengths, whose unit is told from the `measured` ones.
 
+    The lengths are metres if the column's name says so, or if the table is from osmnx, which has a
+    column "osmid". Otherwise, given a CRS, they are compared with the coordinates. Lengths that
+    match the planar ones, on a plane that is not in true metres, are converted. Lengths that are
+    far from the measured ones stay as weights, in an unknown unit. Any others are metres.
+
     With a known CRS, the column "length" ends up in true metres whatever the source used.
     """
     length = table.numbers(column)
@@ -120,7 +133,10 @@ def _by_length(
     if network.crs and measured is not None and not in_metres:
         planar = network.lines().lengths(crs=None)
         usual_scale = _ratio(measured, planar)
-        if abs(_ratio(length, planar) - 1) < _SAME and abs(usual_scale - 1) > _DISTORTED:
+        are_planar = abs(_ratio(length, planar) - 1) < _SAME
+        is_distorted = abs(usual_scale - 1) > _DISTORTED
+        if are_planar and is_distorted:
+            # Each edge is scaled by its own metres per unit, or with no length by the median's.
             usual = np.full(len(planar), usual_scale)
             length = length * np.divide(measured, planar, out=usual, where=planar > 0)
             network = drafts.noted(network, {_CONVERTED: network.n_edges})

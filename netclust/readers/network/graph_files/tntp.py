@@ -51,7 +51,11 @@ def is_tntp(path: Path) -> bool:
 
 
 def read(path: Path, nodes: Path | None, crs: str | None, writing: texts.TextConventions) -> Draft:
-    """Read the links, and the nodes if there are any. The `path` may be any file of the set."""
+    """Read the links, and the nodes if there are any. The `path` may be any file of the set.
+
+    `nodes` is a file of nodes that the user named. Otherwise the set's own is used. Links that
+    would let a route pass through a centroid are left out, and counted in a note.
+    """
     if _kind(path) not in ("net", ""):
         path = _beside(path, "net") or path
     if b"<NUMBER OF LINKS>" not in files.head(path).upper():
@@ -62,6 +66,7 @@ def read(path: Path, nodes: Path | None, crs: str | None, writing: texts.TextCon
     links, metadata = _table(path, writing, _COLUMNS)
     if len(links) < (count := metadata.get("NUMBER OF LINKS", 0)) or len(links) == 0:
         raise files.damaged(path, f"it announces {count:,} links and has {len(links):,}")
+    # Nodes are numbered from 1, so without this line of metadata none is a centroid.
     rows = _through_links(links, metadata.get("FIRST THRU NODE", 1))
     kept = replace(
         links,
@@ -70,6 +75,8 @@ def read(path: Path, nodes: Path | None, crs: str | None, writing: texts.TextCon
     )
     places = None
     if (nodes := nodes or _beside(path, "node")) is not None:
+        # A file of nodes with the suffix of TNTP, or of the links, is in that format. Any other is
+        # an ordinary table.
         if files.suffix(nodes) in (".tntp", files.suffix(path)):
             places, _ = _table(nodes, writing, ["id", "x", "y"], width=3)
         else:
@@ -82,8 +89,13 @@ def read(path: Path, nodes: Path | None, crs: str | None, writing: texts.TextCon
 
 
 def _through_links(links: Table, first_through: int) -> Ints:
-    """Return the links' rows, without those that would make a short cut of a zone's centroid."""
+    """Return the links' rows, without those that would make a short cut of a zone's centroid.
+
+    The centroids are the nodes numbered below `first_through`. One that has a single neighbour is a
+    dead end, which no route can pass through, so it keeps its links.
+    """
     ends = np.column_stack([links.numbers(name) for name in _COLUMNS[:2]])
+    # Each pair of linked nodes is listed once, so a node appears once for each neighbour.
     streets = np.unique(np.sort(ends), axis=0)
     nodes, n_neighbours = np.unique(streets, return_counts=True)
     barred = nodes[(nodes < first_through) & (n_neighbours > 1)]
@@ -99,7 +111,11 @@ def _through_links(links: Table, first_through: int) -> Ints:
 def _table(
     path: Path, writing: texts.TextConventions, names: list[str], width: int | None = None
 ) -> tuple[Table, dict[str, int]]:
-    """Return a file's rows, cut to any `width`, and the numbers among its metadata."""
+    """Return a file's rows, cut to any `width`, and the numbers among its metadata.
+
+    `names` are those of the first columns, and any further ones are numbered. The metadata is by
+    its upper-case name, and is 0 where no number follows.
+    """
     metadata: dict[str, int] = {}
     cells_of_line: dict[int, list[str]] = {}
     with files.open_text(path, files.text_encoding(path, writing.encoding_of(path))) as text:

@@ -3,6 +3,10 @@
 Nominatim is the web service that looks up names, and Overpass the one that answers queries for map
 data. An *element* is a node or a way in Overpass's reply. The result is a `Draft`: a network that
 is yet to be weighed, and in which ways that overlap are still separate edges.
+
+`Server.ask` sends a query to an endpoint, and returns what the function that it is given makes of
+the JSON reply. A *tile* is the part of the area that one query asks for. osmnx is another library
+that downloads from the same servers.
 """
 
 import math
@@ -96,7 +100,9 @@ def graph_of(
 ) -> Draft:
     """Download the network of a named place or a box.
 
-    It has every edge that enters the area, and every connected component.
+    It has every edge that enters the area, and every connected component. `network_type`, such as
+    "drive", says which roads to take. Unless `ignore_barriers`, they are cut at barriers that this
+    type may not pass. With `one_way`, the edges keep their directions.
     """
     checks.one_of("network_type", network_type, osm_access.NETWORK_TYPES)
     name = area if isinstance(area, str) else ",".join(f"{side:.10g}" for side in area)
@@ -111,6 +117,7 @@ def graph_of(
         shape = shapely.box(*area)
     tiles = _tiles(shape, name)
     elements = []
+    # Progress is counted in tiles, but a single tile is shown with no total.
     with progress.step(f"Downloading {name}", len(tiles) if len(tiles) > 1 else None) as advance:
         for tile in tiles:
             elements += overpass.ask("POST", "interpreter", {"data": _query(tile)}, _elements)
@@ -135,6 +142,8 @@ def _osmnx_setting(setting: str) -> str:
 
 def _outline(place: str, nominatim: Server) -> tuple[Any, str]:
     """Return the outline and the full name of the best match that is an area, and say which."""
+    # Ask for each match's outline as GeoJSON, and for matches that Nominatim would drop as
+    # duplicates.
     query = {
         "format": "json",
         "polygon_geojson": "1",
@@ -143,6 +152,7 @@ def _outline(place: str, nominatim: Server) -> tuple[Any, str]:
         "q": place,
     }
     matches = nominatim.ask("GET", "search", query, _places)
+    # An outline has two dimensions, whereas a point has none and a line has one.
     areas = (m for m in matches if shapely.get_dimensions(m.shape) == 2 and m.shape.area > 0)
     if (taken := next(areas, None)) is None:
         cause = "knows it only as a point or a line" if matches else "knows no such place"
@@ -180,12 +190,16 @@ def _places(reply: Any) -> list[_GeocodedPlace]:
 
 
 def _tiles(shape: Any, name: str) -> list[Any]:
-    """Return convex polygons that cover the shape and a margin, each small enough for a query."""
+    """Return convex polygons that cover the shape and a margin, each small enough for a query.
+
+    The shape and the polygons are in degrees. `name` is what an error calls the area.
+    """
     west, south, east, north = shape.bounds
     # A degree of longitude is this share of one of latitude.
     narrowing = max(math.cos(math.radians((south + north) / 2)), _LEAST_NARROWING)
     margin = _MARGIN_METRES / _METRES_A_DEGREE
     side = _TILE_METRES / _METRES_A_DEGREE
+    # Divide the shape's bounds into a grid of equal cells, and keep those that meet it.
     xs = np.linspace(west, east, 1 + math.ceil((east - west) * narrowing / side))
     ys = np.linspace(south, north, 1 + math.ceil((north - south) / side))
     lefts, bottoms = np.meshgrid(xs[:-1], ys[:-1], indexing="ij")
@@ -198,7 +212,10 @@ def _tiles(shape: Any, name: str) -> list[Any]:
             f"Cannot download {name}: it is so large that it would take {len(cells):,} queries. "
             "Give a smaller area, or an .osm.pbf extract."
         )
+    # A query lists its polygon's corners, so they are kept few: by taking the convex hull, by
+    # mitred corners in place of round ones, and by simplifying.
     hulls = shapely.convex_hull(shapely.intersection(cells, shape))
+    # The margin is in degrees of longitude, which are the shorter, so it suffices both ways.
     padded = shapely.buffer(hulls, margin / narrowing, join_style="mitre").tolist()
     world = shapely.box(-180, -90, 180, 90)
     tolerance = margin / _MARGIN_PER_SIMPLIFICATION
@@ -217,6 +234,7 @@ def _query(tile: Any) -> str:
 
 def _elements(reply: Any) -> list[osm_elements.Element]:
     """Return the objects in Overpass's reply, after checking that it is complete and usable."""
+    # A query that fails midway still sends what it found, with a remark that reports the error.
     if (cause := osm_elements.failure(reply.get("remark"))) is not None:
         raise BadReplyError(
             f"gave up on the query, so its reply is incomplete ({cause[:_QUOTED_CAUSE]})",

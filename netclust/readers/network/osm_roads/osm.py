@@ -8,6 +8,11 @@ A *barrier* is a node such as a wall or a bollard, and is *closed* if that type 
 way's *kind* is its `_Road`, and its *texts* are the values of the tags in `Rules.keys`; `Ways`
 lists each distinct kind and text once, and refers to them by position. The result is a `Draft`: a
 network that is yet to be weighed, and in which ways that overlap are still separate edges.
+
+In `Ways`, way `i` has the kind ``kinds[kind[i]]`` and the texts ``words[texts[i]]``, one for each
+key. Arrays from `spilling` and `edge_columns` go to disk if the user's limit on memory requires it.
+A `TagFilter` has the keys that an object must have one of, and a function that returns what to keep
+of its tags, or None to pass it over.
 """
 
 from contextlib import suppress
@@ -80,7 +85,11 @@ class Rules(NamedTuple):
         return _TAGS + self.more_tags + _ENTRY_TAGS
 
     def road(self, tags: Tags) -> _Road | None:
-        """Return what a way with these tags is as a road, or None if no network type takes it."""
+        """Return what a way with these tags is as a road, or None if no network type takes it.
+
+        A road that the wanted type does not admit is labelled with a type that would. Its
+        directions are read only if it is wanted and the user asked for `one_way`.
+        """
         is_wanted = osm_access.admits(self.network_type, tags)
         if is_wanted and self.one_way:
             return _Road(self.network_type, traffic_tags.open_ways(self.network_type, tags))
@@ -94,10 +103,12 @@ class Rules(NamedTuple):
         """
 
         def road_and_texts(tags: Tags) -> tuple[_Road, tuple[str | None, ...]] | None:
+            """Return a way's `_Road` and its value for each of `keys`, or None if it is no road."""
             road = self.road(tags)
             return None if road is None else (road, tuple(map(tags.get, self.keys)))
 
         def barrier(tags: Tags) -> bool | None:
+            """Return True for a closed barrier, and None so that any other node is passed over."""
             is_closed = not self.ignore_barriers and osm_access.blocks(self.network_type, tags)
             return True if is_closed else None
 
@@ -132,8 +143,14 @@ def _draft(
     source: str,
     area: Any = None,
 ) -> Draft:
-    """Split the taken ways into edges, cut at the closed barriers, and give them their columns."""
+    """Split the taken ways into edges, cut at the closed barriers, and give them their columns.
+
+    `barriers` has the closed barriers by their nodes' ids. `notes` counts what was mended in
+    reading the data, and `source` is what messages call it. With an `area`, which is a polygon in
+    degrees, only the edges that meet it are kept.
+    """
     network_type = str(rules.network_type)
+    # There is a road for each kind of way. A kind that is None gets a type that nothing matches.
     roads = [road or _Road(network_type="") for road in ways.kinds]
     is_taken = np.array([road.network_type == network_type for road in roads], bool)[ways.kind]
     way_lines = WayLines(ways, is_taken)
@@ -163,6 +180,7 @@ def _draft(
         },
     )
     if rules.one_way:
+        # `heeded` turns each edge's bits into two flags: open from u to v, and from v to u.
         open_ways = np.array([road.open_ways for road in roads], np.uint8)
         network = drafts.with_directions(
             network, one_ways.heeded(network, open_ways[ways.kind[way]])
@@ -183,6 +201,7 @@ def _columns(ways: Ways, is_taken: Flags, way: Ints, length: Floats, rules: Rule
         for key, texts in zip(rules.keys, ways.texts.T, strict=True)
         if key in _TAGS or texts[is_taken].any()  # the word at position 0 is None
     }
+    # The speed is that of the network type, if it has a fixed one, or else follows from the tags.
     speed = spilling.kept(speeds.on_osm(pd.DataFrame(columns, copy=False), rules.network_type))
     numbers = {"osmid": spilling.take(ways.ids, way), speeds.COLUMN: speed, "length": length}
     return pd.DataFrame(columns | numbers, copy=False)
@@ -206,6 +225,7 @@ def _left_out_roads(ways: Ways, is_left_out: Flags, takers: list[str]) -> Networ
         "highway": edge_columns.take_one(pd.Series(ways.words, dtype="string"), highway),
         "network_type": edge_columns.take_one(pd.Series(takers, dtype="string"), ways.kind[way]),
     }
+    # Edge `i` has the nodes 2i and 2i + 1 to itself. Its weight of 1 only fills the place.
     ends = spilling.kept(np.arange(2 * len(starts), dtype=np.int32))
     return Network(
         u=ends[::2],

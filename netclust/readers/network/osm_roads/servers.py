@@ -1,4 +1,8 @@
-"""Asking a web service for JSON: a few tries, a cache of sound replies, and whose fault it is."""
+"""Asking a web service for JSON: a few tries, a cache of sound replies, and whose fault it is.
+
+Overpass is the service that answers queries for OpenStreetMap data, and Nominatim the one that
+looks up the names of places.
+"""
 
 import email.utils
 import hashlib
@@ -71,10 +75,15 @@ class Server(NamedTuple):
     ) -> list[_T]:
         """Return what `understand` finds in the JSON reply to a query, which may be cached.
 
+        `method` is "GET" or "POST", and `endpoint` is the last part of the address. `understand`
+        takes the parsed JSON, and raises `BadReplyError` if it is unusable.
+
         A reply is cached only if something was found, so that a failure is not remembered.
         """
         url = f"{self.url.rstrip('/')}/{endpoint}"
         cache_name = self._cache_name(url, query)
+        # If the cached reply is missing or damaged, or the user has no home folder, the server is
+        # asked.
         with suppress(OSError, RuntimeError, BadReplyError):
             if found := _understood((_cache_folder() / cache_name).read_bytes(), understand):
                 return found
@@ -101,6 +110,7 @@ class Server(NamedTuple):
 
     def _cache_name(self, url: str, query: dict[str, str]) -> str:
         """Return the name of the file that caches a query's reply. Refuse an unusable address."""
+        # The query is spelled as one address whatever its method, only to be checked and hashed.
         try:
             whole_url = str(requests.Request("GET", url, params=query).prepare().url)
         except ValueError:
@@ -115,6 +125,7 @@ class Server(NamedTuple):
     def _fetch(self, method: str, url: str, query: dict[str, str]) -> bytes:
         """Return the content of a successful reply, trying again while the server is busy."""
         reply = _send(method, url, query)
+        # The first try has been made, so the first wait leads to try 2.
         for next_try, usual_wait in enumerate(_WAITS, start=2):
             if reply.status_code not in _BUSY:
                 break
@@ -156,7 +167,11 @@ def _send(method: str, url: str, query: dict[str, str]) -> requests.Response:
 
 
 def _seconds_to_wait(reply: requests.Response, usual: int) -> int:
-    """Return how long to wait after a busy reply. Give up if the server asks for too long."""
+    """Return how long to wait after a busy reply. Give up if the server asks for too long.
+
+    The result is in seconds. If the server names no time, it is the `usual` wait for this try, but
+    at least `_PAUSE` after too many requests.
+    """
     asked = _asked_wait(reply)
     if asked is None:
         return max(usual, _PAUSE) if reply.status_code == _TOO_MANY_REQUESTS else usual
