@@ -32,6 +32,7 @@ class NetworkRequest:
     def __init__(
         self, options: Mapping[str, Any], encoding: str | None = None, decimal: str | None = None
     ) -> None:
+        """Keep the options for the whole network, and as `hints` those for reading its source."""
         self._options = filled(NetworkOptions, options)
         self.hints = sources.hints_of(taken(NetworkReading, dict(options)), encoding, decimal)
 
@@ -54,20 +55,27 @@ class NetworkRequest:
     def weights(self) -> list[Any]:
         """Return the weights that were asked for. None among them stands for the source's own."""
         weight = self._options["weight"]
+        # The flag may be repeated, so it arrives as a list, which is empty if it was not given.
         if isinstance(weight, list | tuple):
             if weight:
                 return _parted_at_commas(weight)
         elif weight is not None:
             return [weight]
         options = self._options
+        # No weight was named. A speed by itself asks for travel times.
         has_speed = options["speed"] or options["default_speed"] or options["second_speed"]
         return ["time"] if has_speed else [None]
 
     def read(self, source: Any) -> dict[str, Network]:
-        """Return a network for each weight, by its name. A single one has the name ""."""
+        """Return a network for each weight, by its name. A single one has the name "".
+
+        `source` is the network's file or object, or None if it is to be downloaded. Connected
+        components with fewer edges than the option `min_component` are dropped.
+        """
         self._check(source)
         weightings = [self._weighting(weight) for weight in self.weights]
         min_component = self._options["min_component"]
+        # From the command line a number arrives as text, since the option may also be "largest".
         if isinstance(min_component, str) and min_component.isdecimal():
             min_component = int(min_component)
         connected_components.check(min_component)
@@ -79,7 +87,8 @@ class NetworkRequest:
                     source, self.hints, weightings, min_component, keeps_numbers=True
                 )
             else:
-                # A stray component of one network may be reached through the other.
+                # A stray component of one network may be reached through the other, so small
+                # components are dropped, by `sifted`, only once the two are joined.
                 firsts = reading.read_each(
                     source, self.hints, weightings, min_component=None, keeps_numbers=True
                 )
@@ -113,7 +122,11 @@ class NetworkRequest:
                 )
 
     def _weighting(self, weight: Any) -> Weighting:
-        """Return one weight with its options. Among several, a speed is for those that use time."""
+        """Return one weight together with the speed and the unit that apply to it.
+
+        If some of the requested weights have "time" in their names, the user's speeds are meant for
+        those, and any other weight goes without them.
+        """
         timed = [name for name in self.weights if "time" in str(name)]
         if timed and weight not in timed:
             return Weighting(weight, unit=self._options["weight_unit"])
@@ -123,6 +136,8 @@ class NetworkRequest:
         """Fetch the roads of the place or the box, as a source that can be read like any other."""
         from netclust.readers.network.osm_roads import downloads
 
+        # The box is west, south, east and north, as text or as four numbers. Both are parsed as
+        # text.
         box = self._options["bbox"]
         if not isinstance(box, str | None):
             box = ",".join(map(str, box))
@@ -138,11 +153,15 @@ class NetworkRequest:
         )
 
     def _combined(self, firsts: list[Network]) -> list[Network]:
-        """Read the second network by each weight, and join it to the first by the same weight."""
+        """Read the second network by each weight, and join it to the first by the same weight.
+
+        `firsts` has the first network by each of `weights`, and so has the result.
+        """
         options = self._options
         encoding = self.hints["fallback_encoding"]
         decimal = self.hints["fallback_decimal"]
-        # The first network's type is passed as a `Default`, which only OpenStreetMap data heeds.
+        # Unless the second network has a type of its own, such as "walk", it takes the first's.
+        # `Default` marks that as not chosen by the user, so that only OpenStreetMap data heeds it.
         second_options = NetworkReading(
             network_type=options["second_type"] or Default(self.hints["network_type"]),
             layer=options["second_layer"],
@@ -162,6 +181,7 @@ class NetworkRequest:
         seconds = reading.read_each(
             options["second_network"], hints, weightings, min_component=None
         )
+        # Keeping to one-way streets needs directions in at least one of the two networks.
         is_undirected = firsts[0].directed_weights is None and seconds[0].directed_weights is None
         if hints["one_way"] and is_undirected:
             raise one_ways.lacking(f"{firsts[0].source} with {seconds[0].source}")
@@ -187,7 +207,13 @@ def _parted_at_commas(texts: Sequence[Any]) -> list[str]:
 
 
 def _measured_like_the_first(networks: list[Network]) -> list[Network]:
-    """Make all read edge numbers and offsets as the first does, so that no point moves."""
+    """Return the networks, each with the first one's former edges and weights of lines.
+
+    The networks are one source under several weights. A point may be given as an edge's number and
+    an offset along it. That is read against the provenance's former edges and lines' weights, so
+    sharing these puts the point in the same place in every network.
+    """
+    # Record the first network's edges as its former ones, and fill in every implicit field.
     first = provenance.spelled_out(provenance.remembering_edges(networks[0]))
     measured = [networks[0]]
     for network in networks[1:]:

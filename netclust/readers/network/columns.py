@@ -1,4 +1,8 @@
-"""The ids and other attributes that a source gives its nodes and edges."""
+"""The ids and other attributes that a source gives its nodes and edges.
+
+A *store* is netclust's own file of a network. osmnx is the library that makes graphs of
+OpenStreetMap data. `Table.find` returns the column that has a name in any case or spacing, or None.
+"""
 
 import re
 from collections.abc import Hashable, Iterator
@@ -46,6 +50,7 @@ def end_candidates(table: Table, stated: Pair | None) -> Iterator[Pair]:
     if stated is not None:
         if isinstance(stated, str) or len(stated) != 2:
             raise OptionError("ends", f"must name two columns, not {stated!r}.")
+        # `Table.column` refuses a name that the table lacks, and blames the option given.
         yield table.column(stated[0], "`ends=`"), table.column(stated[1], "`ends=`")
         return
     usual = (
@@ -53,7 +58,8 @@ def end_candidates(table: Table, stated: Pair | None) -> Iterator[Pair]:
     )
     for pair in (*usual, *_VENDORS_ENDS):
         start, end = map(table.find, pair)
-        # Columns without a name are called by their numbers.
+        # A table with no header calls its columns by their numbers, so a bare 1 and 2 are no sign
+        # of node ids.
         if start is not None and end is not None and not pair[0].isdecimal():
             yield start, end
 
@@ -69,15 +75,18 @@ def id_text(table: Table, column: Hashable, *, blanks: bool = False) -> pd.Serie
             f"{table.where(row)} has no node id in column {column!r}. Mend or remove that row."
         )
     given = text[text != ""]
+    # Separators are removed only if every id is a whole number in groups of three digits.
     has_thousands = given.str.fullmatch(rf"0|[1-9]\d{{0,2}}({_SEPARATOR}\d{{3}})*").all()
     # If every id is like 7.000, those are three decimals and not thousands.
     if has_thousands and not given.str.fullmatch(r"\d+[.,]000").all():
         return text.str.replace(_SEPARATOR, "", regex=True)
+    # Drop decimals that are all zeros, so that 7.0 and 7,00 become 7.
     return text.str.replace(r"^(-?\d+)[.,]0+$", r"\1", regex=True)
 
 
 def exact_ids(text: pd.Series) -> Array:
     """Return ids as integers if each is the usual spelling of one, and otherwise as text."""
+    # A leading zero would be lost in an integer, and 64 bits hold at most 19 digits.
     if text.str.fullmatch(r"0|-?[1-9][0-9]{0,18}").all():
         try:
             return np.asarray(text.astype("int64[pyarrow]"), np.int64)
@@ -107,16 +116,23 @@ def with_plain_types(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _name_column(frame: pd.DataFrame) -> Hashable | None:
-    """Return the one column that is to serve as "name", if any has a usual name for that.
+    """Return the column of street names that is to be copied to "name".
 
-    It is never several parts joined. `names.guess_columns`, which finds the columns that make up
-    a street's whole name, knows an exact copy, and so still reports the user's own columns.
+    A column that is called exactly "name" is taken. Otherwise the choice is among the columns with
+    usual names, such as "street" or "road": by their contents if these have words, and else by
+    their names. Return None if no column will do.
+
+    One column is copied, and several are never joined. `names.guess_columns`, which finds the
+    columns that make up a street's whole name, recognises an exact copy, and so still reports the
+    user's own columns.
     """
     if "name" in frame:
         return "name"
+    # These are in order of preference. `plain` spells a name without case or punctuation.
     usual = column_names.find_all(frame.columns, names.USUAL_COLUMNS)
     if not usual:
         return None
+    # A column such as NAME needs no guessing, and the loop below returns it.
     if column_names.plain(usual[0]) != "name" and (guessed := names.guess_columns(frame[usual])):
         return guessed[0]
     # Streets may be numbered or blank, but a "label" or a "road" without words is something else.

@@ -7,7 +7,8 @@ place, the nearest edge of each network is cut to make that node.
 A network's *provenance* holds the *lines*, which are the rows of the user's file; the *trace*,
 which says which edges run along which lines; and the *former edges*, as the user knew them before
 any was cut. A transition's *gap* is the straight distance between its two nodes, and `writing` has
-the encoding and the decimal mark for the file of transitions.
+the encoding and the decimal mark for the file of transitions. `provenance.remembering_edges`
+records the present edges as the former ones, and `spelled_out` fills in fields left as defaults.
 """
 
 import os
@@ -106,7 +107,8 @@ def combine_networks(
     combined = _joined(side_a, side_b, table, cost)
     n_cut_edges = side_a.network.n_edges
     if n_cut_edges > a.n_edges:
-        # The further parts of the first network's cut edges go after the second network's edges.
+        # A cut edge's first part keeps its number, and its further parts follow its network's
+        # edges. Move those of `a` behind the edges of `b`, so that cutting shifts no number.
         edges = np.arange(combined.n_edges)
         of_a, further, of_b, rest = np.split(
             edges, [a.n_edges, n_cut_edges, n_cut_edges + b.n_edges]
@@ -119,7 +121,10 @@ def combine_networks(
 def _located(
     transitions: Any, a: Network, b: Network, writing: texts.TextConventions
 ) -> tuple[Table, _Side, _Side]:
-    """Read the transitions, and find or make the node of each in both networks."""
+    """Read the transitions, and find or make the node of each in both networks.
+
+    A table with two columns of node ids names the nodes. Anything else is read as places.
+    """
     table = _table_of_ids(transitions, writing)
     if table is not None and (ends := columns.end_columns(table)) is not None:
         side_a = _Side(a, _nodes_named(table, ends[0], a), _ids(a))
@@ -142,6 +147,7 @@ def _joined(side_a: _Side, side_b: _Side, table: Table, cost: float | str | None
     checks.within_limit("edges", len(weight))
     directed = None
     if a.directed_weights is not None or b.directed_weights is not None:
+        # A transition costs the same both ways, so its weight fills both columns.
         crossing = weight[a.n_edges + b.n_edges :, None].repeat(2, axis=1)
         directed = np.concatenate([a.each_way(), b.each_way(), crossing])
     notes = Counter(a.notes) + Counter(b.notes) + Counter(table.notes)
@@ -178,6 +184,7 @@ def _joint_provenance(a: Network, b: Network) -> provenance.Provenance:
     second = provenance.spelled_out(b)
     table_a, trace_a = provenance.table_and_trace(a)
     table_b, trace_b = provenance.table_and_trace(b)
+    # The lines and the edges of `b` are numbered on from those of `a`.
     trace_b = trace_b._replace(line=trace_b.line + len(table_a), edge=trace_b.edge + a.n_edges)
     tables = [
         _nullable(table_a).assign(**{provenance.NETWORK: "first"}),
@@ -195,9 +202,10 @@ def _joint_provenance(a: Network, b: Network) -> provenance.Provenance:
 
 
 def _with_former_edges(combined: Network, a: Network, b: Network, ids_b: Array) -> Network:
-    """Let the numbers and the nodes of the edges of `a` and `b` still name the whole edges.
+    """Return the combined network with the former edges of `a`, of `b`, and the transitions.
 
-    `ids_b` are the ids that the nodes of `b` had before it was joined.
+    Points can then name an edge by its number or its nodes as if it had not been cut. `a` and `b`
+    are the networks after cutting, and `ids_b` the ids that the nodes of `b` had before that.
     """
     known = provenance.remembering_edges(combined).provenance
     assert known is not None
@@ -206,6 +214,8 @@ def _with_former_edges(combined: Network, a: Network, b: Network, ids_b: Array) 
     second = provenance.spelled_out(b).former_edges
     assert first is not None
     assert second is not None
+    # Joining may have changed the ids of the nodes of `b`, and has put its lines after the
+    # `n_first` lines of `a`. `NONE` marks an edge that has no line.
     new_ids = pd.Series(_ids(combined)[a.n_nodes :][: len(ids_b)], index=ids_b)
     second = second.assign(
         u=second["u"].map(new_ids),
@@ -214,7 +224,7 @@ def _with_former_edges(combined: Network, a: Network, b: Network, ids_b: Array) 
     )
     added = known.former_edges.iloc[len(first) + len(second) :]
     former = pd.concat([first, second, added], ignore_index=True)
-    if _ids(combined).dtype.kind != "i":
+    if _ids(combined).dtype.kind != "i":  # the ids became text
         former = former.astype({"u": str, "v": str})
     return replace(combined, provenance=replace(known, former_edges=former))
 
@@ -258,7 +268,7 @@ def _table_of_ids(transitions: Any, writing: texts.TextConventions) -> Table | N
     if isinstance(transitions, str | os.PathLike):
         path = files.existing(transitions, folder=True)
         return None if layers.is_layer(path) else writing.table(path)
-    if type(transitions) is not pd.DataFrame:
+    if type(transitions) is not pd.DataFrame:  # a GeoDataFrame, its subclass, holds places
         return None
     if len(transitions) == 0:
         raise InputError("The table of transitions has no rows. Give at least one.")
@@ -319,6 +329,7 @@ def _costs(table: Table, cost: float | str | None, unit: str, gaps: Floats | Non
     if cost is None:
         column = table.find("cost", "weight")
     elif isinstance(cost, str) and (cost in table.frame or cost.lstrip()[:1].isalpha()):
+        # Text that begins with a letter cannot be an amount such as "2min", so it names a column.
         column = table.column(cost, "`transition_cost=`")
     else:
         return checks.weights("cost", np.full(len(table), units.distance("cost", cost, unit)))
@@ -349,6 +360,7 @@ def _joint_ids(side_a: _Side, side_b: _Side) -> Array:
     n_new_in_a = side_a.network.n_nodes - len(a)
     n_new = n_new_in_a + side_b.network.n_nodes - len(b)
     if a.dtype.kind == b.dtype.kind == "i" and not b.isin(a).any():
+        # The new ids count down from below zero and below every id in use.
         new = pd.Index(min(a.min(), b.min(), 0) - 1 - np.arange(n_new))
     else:
         a = a.astype(str)
@@ -367,6 +379,7 @@ def _joint_columns(a: Network, b: Network, n_links: int, gaps: Floats | None) ->
         if own is None:
             own = pd.DataFrame(index=range(network.n_edges))
         frames.append(_nullable(own).assign(network=name))
+    # If the gaps are not known, the transitions' lengths are blank, and `dropna` removes them.
     links = pd.DataFrame({"network": "transition", "length": gaps}, index=range(n_links))
     frame = pd.concat([*frames, links.dropna(axis=1)], ignore_index=True)
     if provenance.SHARE in frame:  # how much of its line each edge is

@@ -41,10 +41,14 @@ def check(min_component: object) -> None:
 
 
 def sifted(network: Network, min_component: int | str, keeps_numbers: bool = False) -> Network:
-    """Drop the components with too few edges, and count those that stay.
+    """Return the network without the components that have too few edges.
 
-    If it `keeps_numbers`, points go on naming the edges as they were, unless the source was
-    OpenStreetMap data, whose edges have no numbers that a user could know.
+    `min_component` is the fewest edges that a component may have, or `LARGEST`. The counts go into
+    the network's notes, and a network that is left in many fragments gets a warning.
+
+    With `keeps_numbers`, the edges are first recorded in the network's `provenance`, its link to
+    the user's file, so that points can go on naming them by their old numbers. OpenStreetMap data
+    has no provenance, as its edges have no numbers that a user could know.
     """
     component = of_edges(network)  # the number of each edge's component
     sizes = np.bincount(component)
@@ -104,6 +108,8 @@ def _with_count(network: Network, count: int) -> Network:
 
 def without_lone_nodes(network: Network) -> Network:
     """Drop the nodes that have no edge. The rest are renumbered, and keep their ids."""
+    # `used` has the old numbers of the nodes that stay, and `ends` the new numbers of all the
+    # edges' u ends and then of all their v ends. Nodes without ids get their old numbers as ids.
     used, ends = np.unique(np.concatenate([network.u, network.v]), return_inverse=True)
     u, v = ends.astype(np.int32).reshape(2, -1)
     return replace(

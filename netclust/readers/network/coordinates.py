@@ -23,7 +23,11 @@ _QUOTED_CRS = 40
 
 
 def check_crs(xy: Floats, steps: Floats, crs: str | None, source: str) -> None:
-    """Refuse coordinates that cannot be in their CRS. `steps` go from vertex to vertex."""
+    """Refuse coordinates that cannot be in their CRS. `steps` go from vertex to vertex.
+
+    `xy` has the vertices, and `source` is what messages call the network. With no CRS nothing is
+    refused, but coordinates that look like degrees get a warning.
+    """
     xy = xy[np.isfinite(xy).all(axis=1)]
     if crs is None:
         if _look_like_degrees(xy, steps):
@@ -36,6 +40,7 @@ def check_crs(xy: Floats, steps: Floats, crs: str | None, source: str) -> None:
         return
     lon_lat = geodesy.transform(xy, crs, geodesy.LON_LAT)
     if (row := checks.first(np.isnan(lon_lat[:, 0]) | geodesy.off_the_globe(lon_lat))) is not None:
+        # If the coordinates would be possible with x and y swapped, that is the likely mistake.
         if geodesy.is_geographic(crs) and _in_range(xy[:, ::-1]):
             remedy = "Longitude must come first."
         else:
@@ -65,17 +70,23 @@ def _look_like_degrees(xy: Floats, steps: Floats) -> bool:
     sizes = sizes[sizes > 0]
     if len(sizes) == 0 or np.median(sizes) >= _LONGEST_STEP or not _in_range(xy):
         return False
+    # Every vertex must have a coordinate beyond 1 or -1.
     return bool(np.abs(xy).max(axis=1).min() > 1)
 
 
 def curves_between_nodes(network: Network, shapes: Array) -> Lines:
-    """Return each edge's course from u to v. Its shape may run either way; None is straight."""
+    """Return each edge's curve, running from its node u to its node v.
+
+    `shapes` has a geometry for each edge, which may be drawn either way. It is turned if its ends
+    then lie nearer to the edge's nodes. An edge with no line runs straight between them.
+    """
     assert network.xy is not None
     start = network.xy[network.u]
     end = network.xy[network.v]
     parts, row_of_part = single_lines(shapes)
     drawn, rows = chained(parts, row_of_part)
     blank = np.setdiff1d(np.arange(len(shapes)), rows)
+    # List the drawn lines and then the straight ones, and put them back in the order of the edges.
     lines = cutting.end_to_end([drawn, Lines.straight(start[blank], end[blank])])
     lines = lines.take(np.argsort(np.concatenate([rows, blank])))
 
@@ -111,13 +122,19 @@ def single_lines(shapes: Array) -> tuple[Array, Ints]:
 
 
 def chained(parts: Array, row_of_part: Ints) -> tuple[Lines, Ints]:
-    """Return one line through all the parts of each row, straight across gaps, and those rows."""
+    """Return one line through all the parts of each row, straight across gaps, and those rows.
+
+    `parts` are single lines, and `row_of_part` has their rows in ascending order. Parts that each
+    begin where the last ended stay in their order. Otherwise they are reordered and turned so that
+    near ends follow each other.
+    """
     xy, part = shapely.get_coordinates(parts, return_index=True)
     rows, starts = np.unique(row_of_part[part], return_index=True)
     starts = np.append(starts, len(xy))
     # A seam is the first vertex of a row's further part. Rows with a gap there need reordering.
     seams = np.flatnonzero((np.diff(part) != 0) & (np.diff(row_of_part[part]) == 0)) + 1
     breaks = seams[(xy[seams] != xy[seams - 1]).any(axis=1)]
+    # `at` is the position in `rows` of a row that has such a gap.
     for at in np.unique(np.searchsorted(starts, breaks, "right") - 1):
         span = slice(starts[at], starts[at + 1])
         xy[span] = _in_order(np.split(xy[span], np.flatnonzero(np.diff(part[span])) + 1))
@@ -125,8 +142,12 @@ def chained(parts: Array, row_of_part: Ints) -> tuple[Lines, Ints]:
 
 
 def _in_order(parts: list[Floats]) -> Floats:
-    """Chain parts together, growing the first at either end by whichever part is nearest."""
+    """Chain parts together, growing the first at either end by whichever part is nearest.
+
+    Each part is an array of vertices, and the result has them all. The list is emptied.
+    """
     chain = parts.pop(0)
+    # The first and the last vertex of each part that is left.
     tips = np.array([part[[0, -1]] for part in parts])
     while parts:
         # The axes are the part, its start or its end, and the chain's end or its start.
@@ -134,6 +155,8 @@ def _in_order(parts: list[Floats]) -> Floats:
         nearest, meets_by_its_end, goes_before = np.unravel_index(gaps.argmin(), gaps.shape)
         part = parts.pop(nearest)
         tips = np.delete(tips, nearest, axis=0)
+        # A part that goes after the chain must meet it with its start, and one that goes before
+        # with its end. Otherwise it is turned.
         if meets_by_its_end != goes_before:
             part = part[::-1]
         chain = np.concatenate([part, chain] if goes_before else [chain, part])

@@ -3,6 +3,9 @@
 An edge that is cut is the *parent* of its *parts*. A *share* is a fraction of an edge's length. A
 `Trace` says between which two shares of a longer line each edge lies, and a network's *provenance*
 has the trace that leads back to the rows of the user's file.
+
+A *course* is the vertices of an edge or of a part. `Lines` holds many courses end to end, and
+course `i` is ``vertices[starts[i]:starts[i + 1]]``.
 """
 
 from dataclasses import replace
@@ -30,6 +33,7 @@ def nodes_near(network: Network, xy: Floats) -> tuple[Network, Ints]:
     """
     assert network.xy is not None
     lines = network.lines()
+    # A point's foot is the nearest position on its nearest edge.
     nearest_edge, foot = _nearest(network, lines, xy)
     nodes = np.empty(len(xy), np.int64)
     new_places: list[Floats] = []
@@ -41,6 +45,8 @@ def nodes_near(network: Network, xy: Floats) -> tuple[Network, Ints]:
         is_here = nearest_edge == edge
         shape = shapely.LineString(lines.take(np.array([edge])).vertices)
         along = _shares_along(shape, foot[is_here])
+        # The edge is divided at these shares. All but the first and the last become new nodes, and
+        # `chain` has the node at each.
         stops = np.unique([0, *along, 1])
         n_new = len(stops) - 2
         first_new = network.n_nodes + len(new_places)
@@ -63,6 +69,7 @@ def nodes_near(network: Network, xy: Floats) -> tuple[Network, Ints]:
 
 def _shares_along(shape: shapely.LineString, points: Array) -> Floats:
     """Return how far along a line each point is, from 0 to 1. One very near an end is that end."""
+    # A line of no length gives NaN, which becomes 0.
     along: Floats = np.nan_to_num(shapely.line_locate_point(shape, points, normalized=True))
     along[along < _AT_END] = 0
     along[along > 1 - _AT_END] = 1
@@ -73,11 +80,13 @@ def _nearest(network: Network, lines: Lines, xy: Floats) -> tuple[Ints, Array]:
     """Return the nearest edge that each point may snap to, and the nearest position on it."""
     # This is a projection in metres that is true near the first point.
     flat = None if network.crs is None else geodesy.flat_around(xy[0], network.crs)
+    # For each vertex, its edge.
     owner = np.repeat(np.arange(len(lines)), np.diff(lines.starts))
     shapes = shapely.linestrings(
         geodesy.transform(lines.vertices, network.crs, flat), indices=owner
     )
     if network.snappable is not None:
+        # The tree leaves out None, so these edges are never the nearest.
         shapes[~network.snappable] = None
     points = shapely.points(geodesy.transform(xy, network.crs, flat))
     _, edge = shapely.STRtree(shapes).query_nearest(points, all_matches=False)
@@ -95,8 +104,10 @@ def _replaced(network: Network, parent: Ints, ends: Ints, parts: Lines, places: 
     """
     assert network.xy is not None
     n_edges = network.n_edges
+    # For each part: whether it is its parent's first, and the number of the edge that it becomes.
     is_first = np.diff(parent, prepend=-1) != 0
     number = np.where(is_first, parent, n_edges + np.cumsum(~is_first) - 1)
+    # For each edge of the result, the old edge that it is, or is a part of.
     origin = np.concatenate([np.arange(n_edges), parent[~is_first]])
 
     # Find where along its parent each part lies. An edge that is not cut is the whole of itself.
@@ -106,17 +117,22 @@ def _replaced(network: Network, parent: Ints, ends: Ints, parts: Lines, places: 
     shares.end[number] = along.end
     share = shares.end - shares.start
 
+    # Each part begins as a copy of its parent. The provenance is cut separately, at the end.
     cut = drafts.take(replace(network, provenance=None), origin)
     cut.u[number] = ends[:, 0]
     cut.v[number] = ends[:, 1]
+    # For each edge of the result, its course among the old courses followed by those of the parts.
     course = origin.copy()
     course[number] = n_edges + np.arange(len(parent))
     frame = cut.columns
     if frame is not None:
+        # This column says how much of the user's line an edge is. Without it, each was a whole
+        # line.
         frame = frame.assign(**{provenance.SHARE: share * frame.get(provenance.SHARE, 1.0)})
         if "length" in frame:
             frame["length"] *= share
     if (directed := cut.directed_weights) is not None:
+        # A closed direction costs infinity and must stay so, even for a share of 0.
         np.multiply(directed, share[:, None], out=directed, where=np.isfinite(directed))
     return replace(
         network,

@@ -17,15 +17,20 @@ _DIGITS = 9
 def streets(network: Network, *, directed: bool) -> Ints:
     """Number the edges so that only the two directions of a street share a number.
 
-    Opposite edges pair off if they follow the same curve or, with no curves, weigh the same.
-    In a `directed` source that has no lengths either, the rest pair off whatever they weigh.
+    The result has a number for each edge. `directed` says that the source lists each direction of a
+    two-way street as an edge of its own.
+
+    Opposite edges pair off if they follow the same curve or, with no curves, weigh the same. A
+    directed source with neither curves nor lengths has only costs, which may differ between a
+    street's two directions. There the remaining edges pair off too, the cheapest with the cheapest.
     """
     u, v = network.u, network.v
     nodes: list[Array] = [np.minimum(u, v), np.maximum(u, v)]
     likeness = _rounded(network.weight) if network.curves is None else _shapes(network)
     is_forward = u < v
     if directed:
-        # A loop has no direction, but such a source lists a two-way loop twice.
+        # A loop has no direction, but such a source lists a two-way loop twice. So like loops at a
+        # node count as forward and backward in turn, which lets them pair off.
         loops = np.flatnonzero(u == v)
         is_forward[loops] = _ranks([u[loops], likeness[loops]]) % 2 == 0
 
@@ -41,10 +46,13 @@ def streets(network: Network, *, directed: bool) -> Ints:
 def _pair_off(street: Ints, edges: Ints, keys: list[Array], is_forward: Flags) -> Ints:
     """Among `edges` with equal keys, pair the nth forward one with the nth backward one.
 
-    Both get the number of the earlier in `street`. Return the edges that found no partner.
+    Each of the `keys`, like `is_forward`, has a value for every edge of the network. `street` is
+    changed in place: both edges of a pair get the number of the one that is earlier in `edges`.
+    Return the edges that found no partner.
     """
     keys = [key[edges] for key in keys]
     nth = _ranks([*keys, is_forward[edges]])
+    # Edges with the same keys and the same rank form a group: one edge, or one each way.
     table = pd.DataFrame(dict(enumerate([*keys, nth])))
     pair = table.groupby(list(table), sort=False, dropna=False).ngroup().to_numpy()
     _, first, sizes = np.unique(pair, return_index=True, return_counts=True)
@@ -69,6 +77,7 @@ def _shapes(network: Network) -> Array:
     curves = network.lines()
     # Adding zero turns a negative zero into the usual one.
     x, y = (pd.util.hash_array(axis + 0.0) for axis in curves.vertices.T)
-    # The factor tells (x, y) from (y, x), and the sum takes no account of the vertices' order.
+    # The factor 3 makes (x, y) hash differently from (y, x). Each edge then sums its vertices'
+    # hashes, which takes no account of their order.
     of_vertex = pd.util.hash_array(3 * x + y)
     return np.asarray(np.add.reduceat(of_vertex, curves.starts[:-1]))

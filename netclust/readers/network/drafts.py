@@ -6,6 +6,10 @@ each other's opposite direction, and that will be merged into one.
 
 A network's *provenance* holds the lines and the trace. Its *notes* count what reading mended or
 left out. Its *curves* are the edges' vertices from u to v, laid end to end and divided by `starts`.
+
+A trace has a *record* for each pair of a line and an edge along it, with the *shares* of the line,
+from 0 to 1, at which the edge starts and ends. `spilling.take` and `edge_columns.take` pick rows as
+indexing does, but keep the result on disk if the user's limit on memory requires it.
 """
 
 from collections.abc import Callable, Hashable, Mapping
@@ -72,12 +76,16 @@ class Draft(NamedTuple):
 
 
 def traced(network: Network, lines: pd.DataFrame, trace: Trace | None = None) -> Network:
-    """Return the network with the user's `lines` recorded. With no trace, each is one edge."""
+    """Return the network with a provenance that leads back to the user's rows.
+
+    `lines` has the user's rows, and `trace` says which edges run along them. With no trace, edge
+    `i` is the whole of line `i`. The columns' names become text, and of two alike the first stays.
+    """
     table = pd.DataFrame(lines).reset_index(drop=True).rename(columns=str)
     table = table.loc[:, ~table.columns.duplicated()]
     table.attrs = {}
     if trace is not None and len(trace.line) == len(table):
-        # These are the shares of its line at which each edge starts and ends.
+        # A trace in which edge `i` is all of line `i` says no more than None, so it is not kept.
         is_whole = (trace.start == 0).all() and (trace.end == 1).all()
         if is_whole and np.array_equal(trace.line, np.arange(len(table))):
             trace = None
@@ -100,7 +108,11 @@ def noted(network: Network, notes: Mapping[str, int]) -> Network:
 
 
 def with_directions(network: Network, is_open: Flags) -> Network:
-    """Return the network with directions. `is_open` has two columns: u to v, and v to u."""
+    """Return the network with a cost for each direction of each edge.
+
+    `is_open` has a row for each edge and two columns: u to v, and v to u. An open direction costs
+    the edge's weight, and a closed one costs infinity.
+    """
     return replace(network, directed_weights=np.where(is_open, network.weight[:, None], np.inf))
 
 
@@ -136,21 +148,25 @@ def only(draft: Draft, edges: Ints) -> Draft:
 def merged(draft: Draft) -> Network:
     """Return the network with one edge for each street.
 
-    That is its cheapest, so that no distance changes, and of those the first.
+    The edge that stays is the street's cheapest, so that no distance changes, or in a tie the
+    first. The draft's `merge_note` counts the edges that were removed.
     """
     network = draft.network
     street = draft.street
     if street is None:
         return network
+    # An edge that is alone in its street stays. The others compete.
     is_kept = np.bincount(street)[street] == 1
     copies = np.flatnonzero(~is_kept)
     if len(copies) == 0:
         return noted(network, {draft.merge_note: 0})
+    # Sort by street and then by weight, so that each street's cheapest edge comes first.
     by_weight = copies[np.lexsort((network.weight[copies], street[copies]))]
     _, first_of_street = np.unique(street[by_weight], return_index=True)
     is_kept[by_weight[first_of_street]] = True
     cheapest = np.flatnonzero(is_kept)
     if network.provenance is None and network.directed_weights is None:
+        # The removed edges have no lines or directions to hand on.
         kept = take(network, cheapest)
     else:
         kept = _merged_into(network, street, cheapest)
@@ -158,34 +174,51 @@ def merged(draft: Draft) -> Network:
 
 
 def _merged_into(network: Network, street: Ints, kept: Ints) -> Network:
-    """Return the `kept` edges, each with the lines and the least cost each way of its street."""
+    """Return the network with only the `kept` edges, each standing for its whole street.
+
+    `street` has the street of every edge, and `kept` lists one edge of each street. That edge takes
+    over the lines of the others, and the least cost that any of them has in each direction.
+    """
+    # For each street, the position of its edge in `kept`.
     place = np.empty(street.max() + 1, np.int64)
     place[street[kept]] = np.arange(len(kept))
+    # For each edge, the kept edge that it is merged into, which may be itself.
     survivor = kept[place[street]]
     is_turned = _runs_against(network, survivor)
     moved = retraced(network, lambda trace: trace.merged(survivor, is_turned))
     streets = take(replace(network, provenance=moved), kept)
     if (costs := network.directed_weights) is None:
         return streets
+    # The two columns are u to v and v to u, so they are swapped for an edge that runs the other
+    # way.
     least = np.full((len(kept), 2), np.inf)
     np.minimum.at(least, place[street], np.where(is_turned[:, None], costs[:, ::-1], costs))
     return replace(streets, directed_weights=least)
 
 
 def _runs_against(network: Network, survivor: Ints) -> Flags:
-    """Return whether each edge runs the other way from the edge that it is merged into."""
+    """Return whether each edge runs the other way from the edge that it is merged into.
+
+    `survivor` gives that edge for each. One that stays is its own survivor.
+    """
     is_turned: Flags = network.u != network.u[survivor]
     loops = np.flatnonzero((network.u == network.v) & (survivor != np.arange(len(survivor))))
-    # The copy of a loop is its other direction, unless its course shows that it is not.
+    # A loop's two nodes are the same, so they do not tell. Without curves, the copy of a loop is
+    # taken for its other direction.
     is_turned[loops] = True
     if (curves := network.curves) is not None:
+        # A loop is reversed if its second vertex is its survivor's last but one.
         before_last = curves.vertices[curves.starts[survivor[loops] + 1] - 2]
         is_turned[loops] = (curves.vertices[curves.starts[loops] + 1] == before_last).all(axis=1)
     return is_turned
 
 
 def with_row_numbers(network: Network, rows: Ints) -> Network:
-    """Number edges that have no ids, so that points given by edge number never shift to another."""
+    """Return the network with the edges' row numbers as a column of ids.
+
+    `rows` has each edge's row in the source. Points that name an edge by that number then still
+    find it after other edges are merged or dropped. Edges that have a column of ids need none.
+    """
     frame = pd.DataFrame(index=range(len(rows))) if network.columns is None else network.columns
     if Table(frame, source="").find(EDGE_ID, "edge", "eid", "id") is not None:
         return network

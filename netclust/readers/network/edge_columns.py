@@ -15,6 +15,7 @@ def take(frame: pd.DataFrame, rows: Ints) -> pd.DataFrame:
     """Return these rows of a frame, numbered afresh. Under a budget they may be kept on disk."""
     if not spilling.is_bounded() or frame.shape[1] == 0:
         return frame.take(rows).reset_index(drop=True)
+    # Columns are keyed by position, since two may have the same name.
     columns = {at: take_one(frame.iloc[:, at], rows) for at in range(frame.shape[1])}
     taken = pd.DataFrame(columns, copy=False)
     taken.columns = frame.columns
@@ -25,7 +26,7 @@ def take(frame: pd.DataFrame, rows: Ints) -> pd.DataFrame:
 def take_one(column: pd.Series, rows: Ints) -> pd.Series:
     """Return these rows of one column. Numbers and text heed the budget; other types cannot."""
     dtype = column.dtype
-    if isinstance(dtype, np.dtype) and dtype.kind in "biuf":
+    if isinstance(dtype, np.dtype) and dtype.kind in "biuf":  # booleans, integers and floats
         return pd.Series(spilling.take(column.to_numpy(), rows), copy=False)
     if spilling.is_bounded() and isinstance(dtype, pd.StringDtype) and dtype.storage == "pyarrow":
         return _texts(column, rows)
@@ -40,15 +41,18 @@ def _texts(column: pd.Series, rows: Ints) -> pd.Series:
     """
     import pyarrow as pa
 
+    # In a large string, the places where cells start are 64-bit integers.
     source = pa.array(column.array).cast(pa.large_string())
     if isinstance(source, pa.ChunkedArray):
         source = source.chunk(0) if source.num_chunks == 1 else source.combine_chunks()
     starts = spilling.zeros(len(rows) + 1, np.int64)
     letters = spilling.Pile(np.uint8)
     is_given = np.empty(len(rows), bool)
+    # Each batch is a slice of `rows` that is small enough for memory.
     for batch in spilling.parts(len(rows)):
         taken = source.take(rows[batch])
         _, offsets, data = taken.buffers()
+        # The offsets begin with 0, and then say where each cell ends among this batch's letters.
         stops = np.frombuffer(offsets, np.int64, count=len(taken) + 1)[1:]
         starts[1:][batch] = starts[batch.start] + stops
         letters.add(np.frombuffer(data, np.uint8, count=stops[-1]))

@@ -15,9 +15,13 @@ from netclust.readers.network.drafts import Draft
 
 
 def added(draft: Draft, path: Path, layer_name: str | None) -> Draft:
-    """Return the draft with a GeoPackage's ids among its lines' columns. Others stay as they are.
+    """Return the draft with a GeoPackage's feature ids as the first column of its lines.
 
-    The reader of layers leaves out ids that merely count the rows, so only the first is needed.
+    `path` and `layer_name` say where the draft was read from. A draft from any other format is
+    returned as it is.
+
+    The reader of layers leaves out ids that have GDAL's automatic name and merely count the rows.
+    Those are restored here by reading the first and counting on from it.
     """
     known = draft.network.provenance
     if path.suffix.lower() != ".gpkg" or known is None or known.table is None:
@@ -29,6 +33,7 @@ def added(draft: Draft, path: Path, layer_name: str | None) -> Draft:
         layer = datasets.choose(path, datasets.names(path), layer_name, want="lines")
         _, first = pyogrio.read_arrow(layer.dataset, layer.name, return_fids=True, max_features=1)
     name = first.column_names[0]  # GDAL puts the ids before the other columns
+    # Ids that the table has already, or that do not have the automatic name, need no restoring.
     if name in known.table or name.lower() not in ("fid", "ogc_fid"):
         return draft
     table = known.table.copy(deep=False)

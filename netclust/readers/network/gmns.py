@@ -12,6 +12,9 @@ https://github.com/zephyr-data-specs/GMNS:
 A *link* is an edge. A `Draft` is a network as its source lists it, in which each direction or copy
 of a street is still an edge. Its network's *provenance* has the user's *lines*, which are the rows
 of the file, and the *trace* of which edges run along them.
+
+`Table.find` returns the column that has a name in any case or spacing, or None. `Table.column`
+raises an error instead, which says what the column was needed for.
 """
 
 from collections.abc import Hashable, Mapping
@@ -60,7 +63,11 @@ def link_file(path: Path) -> Path:
 
 
 def with_geometries(links: Table, path: Path) -> Table:
-    """Give each link that has no shape of its own the one in the geometry.csv beside `path`."""
+    """Give each link that has no shape of its own the one in the geometry.csv beside `path`.
+
+    `path` is the file of links. They are returned with the shapes, as text, in a column "geometry",
+    or unchanged if there is no such file or no column `geometry_id`.
+    """
     file = path.with_name("geometry.csv")
     reference = links.find("geometry id")
     if reference is None or not file.is_file():
@@ -86,6 +93,7 @@ class GmnsConfig:
     """What config.csv says of the links in the file beside it. There may be no such file."""
 
     def __init__(self, links: Path | None) -> None:
+        """Read any config.csv beside the file of `links`, which is None for a table in memory."""
         self._file = None if links is None else links.with_name("config.csv")
         self._table = None
         if self._file is not None and self._file.is_file():
@@ -111,6 +119,7 @@ class GmnsConfig:
     def converted(self, links: Table, *, with_lengths: bool) -> Table:
         """Return the links with speeds in km/h and, `with_lengths`, with lengths in metres."""
         if with_lengths and self.gives_metres(links):
+            # The metres in one of each unit of length, by each of its names, such as "mile".
             metres = {
                 name: units.distance("long_length", f"1{symbol}", units.METRES)
                 for name, symbol in length_names.SYMBOLS.items()
@@ -127,7 +136,12 @@ class GmnsConfig:
     def _scaled(
         self, links: Table, column: Hashable, setting: str, factors: Mapping[str, float], unit: str
     ) -> Table:
-        """Convert a column to `unit` from the one that a setting names among the `factors`."""
+        """Return the links with one column converted from the unit that config.csv states.
+
+        `setting` is the cell of config.csv that names the column's unit. `factors` has the
+        multiplier for each known unit, by its `plain` name, which has no case or punctuation.
+        `unit` is what the result is in, for the note that tells the user.
+        """
         stated = self._stated(setting)
         if plain(stated) not in factors:
             raise InputError(
@@ -145,6 +159,8 @@ class GmnsConfig:
     def in_metres(self, draft: Draft) -> Draft:
         """Mark the lengths that `converted` made as metres, unless the coordinates belie them."""
         network = draft.network
+        # With a CRS, reading has compared the lengths with the coordinates, and has called them
+        # metres only if the two roughly agree.
         if network.crs and network.unit != units.METRES:
             raise InputError(
                 f"{self._file} gives long_length as {self._stated('long length')!r}, but lengths "

@@ -46,19 +46,27 @@ _BY_SUFFIX = {
 
 
 def refuse(path: Path) -> None:
-    """Raise an error that names the file's format, if it is a known one that is not read."""
+    """Raise an error that names the file's format, if it is a known one that is not read.
+
+    A folder, or a file that is not recognised, passes. `formats.unread` makes the error from what
+    the file is and the remedy.
+    """
     if not path.is_file():
         return
     if files.is_zip(path):
         members = {Path(name).name for name in files.zip_members(path)}
+        # Every GTFS feed of public transport has these two files.
         if members >= {"stops.txt", "stop_times.txt"}:
             raise formats.unread(path, "a GTFS timetable", _EXPORT)
+        # An archive of one file is judged below by that file's content. One of several is not.
         if len(members) != 1:
             return
     start = files.head(path, _HEAD).removeprefix(codecs.BOM_UTF8)
     for pattern, kind, remedy in _BY_CONTENT:
         if re.match(pattern, start, re.DOTALL):
             raise formats.unread(path, kind, remedy)
+    # A run of four zero bytes is taken as the sign of a binary file. A suffix alone is not enough,
+    # as a text file may have the same one.
     is_binary = b"\0\0\0\0" in start
     if is_binary and files.suffix(path) in _BY_SUFFIX:
         kind, remedy = _BY_SUFFIX[files.suffix(path)]

@@ -8,6 +8,11 @@ connected components are dropped.
 its speed and its unit. A network's *provenance* holds the *lines*, which are the rows of the user's
 file; the *trace*, which says which edges run along which lines; and the *former edges*, as the user
 knew them before any was dropped.
+
+A trace gives an edge's start and end as *shares* of its line, from 0 to 1.
+`provenance.remembering_edges` records the present edges as the former ones, and
+`provenance.spelled_out` fills in each field that was left to its default. `Weighting()`, with no
+arguments, asks for the source's own weights.
 """
 
 from collections.abc import Sequence
@@ -102,6 +107,7 @@ def read_each(
 ) -> list[Network]:
     """Read a source once, and return a network for each weighting.
 
+    Connected components with fewer edges than `min_component` are dropped; "largest" keeps one.
     A `min_component` of None is for one of two networks that will be joined: its connected
     components are not looked at, and it need not have directions. `keeps_numbers` is for a caller
     whose user never sees the result: points then go on naming edges by the numbers that they had
@@ -121,12 +127,15 @@ def read_each(
         if keeps_numbers and draft.is_read_already:  # the source was a store or a `Network`
             draft = draft._replace(network=provenance.remembering_edges(draft.network))
         draft = selection.of_edges(draft, where)
+    # Give Overture's map data the tags that OpenStreetMap would have, for the steps below to read.
     draft = overture.with_tags(draft)
     if has_type:
+        # Keep the roads that the network type, such as "drive", may use.
         draft = road_classes.selected(draft, hints["network_type"])
     if sources.wants_directions(hints):
         draft = one_ways.directed(draft, hints["one_way_column"])
         if draft.network.directed_weights is None and min_component is not None:
+            # The source gave no directions. The error lists its columns, if it is a table.
             listing = "" if draft.origin is None else f"{draft.origin.listing()} "
             raise one_ways.lacking(draft.network.source, listing)
     if draft.network is source and not min_component:
@@ -135,7 +144,8 @@ def read_each(
             return [source] * len(weightings)
         min_component = None
     if len(weightings) > 1:
-        # Each weight may keep a different copy of a street, and the lines are all that they share.
+        # Each weight may keep a different copy of a street, so the networks' edges may differ.
+        # Their lines are fixed now, so that all have the same ones.
         known = provenance.spelled_out(draft.network)
         draft = draft._replace(network=replace(draft.network, provenance=known))
     return [
@@ -145,7 +155,12 @@ def read_each(
 
 
 def _weighed(draft: Draft, weighting: weights.Weighting, keeps_numbers: bool) -> Draft:
-    """Weigh a draft's edges, its whole lines and, if it `keeps_numbers`, any former edges."""
+    """Return the draft with its edges weighed as the `weighting` asks.
+
+    The provenance is brought up to date too: it gets the weight of each whole line, against which a
+    point's offset along that line is measured. Former edges are weighed likewise if the caller
+    `keeps_numbers`, and are otherwise forgotten.
+    """
     draft = weights.applied(draft, weighting)
     network = draft.network
     if (known := network.provenance) is None:
@@ -153,8 +168,10 @@ def _weighed(draft: Draft, weighting: weights.Weighting, keeps_numbers: bool) ->
     if not keeps_numbers:
         known = replace(known, former_edges=None)
     if known.table is None:
-        # The lines are taken now, before the edges are given numbers that are not the user's.
+        # With no table, the edges' columns stand for the lines. They are recorded now, before
+        # `_finished` adds a column of row numbers that is not the user's.
         known = replace(known, table=draft.table().frame)
+    # Weights that the lines have already stay valid only if no other weight was asked for.
     if known.line_weight is None or weighting != weights.Weighting():
         known = _with_line_weights(known, network, weighting)
     return draft._replace(network=replace(network, provenance=known))
@@ -165,11 +182,14 @@ def _with_line_weights(
 ) -> provenance.Provenance:
     """Return the provenance with its lines and former edges weighed as the network's edges are."""
     if known.trace is None or known.table is None:
+        # Each line is one edge, and None says that it weighs what that edge does.
         return replace(known, line_weight=None)
+    # This is the weight of a line's edges, divided by the share of the line that they cover.
     line_weight = known.trace.per_line(network.weight, len(known.table))
     if not weighting.has_speed and weighting.weight not in (None, weights.LENGTH):
         # A column gives the weight of the line as drawn. If the line was extended to meet another,
-        # its edges cover more than the whole of it, and the extension had to share that weight.
+        # its edges share that weight but cover more than 1 of it. The division above is then
+        # undone, so that the line has the column's value.
         line_weight *= np.maximum(known.trace.covered(len(known.table)), 1)
     if (former := known.former_edges) is not None:
         shares = (former["end"] - former["start"]).abs()
@@ -178,7 +198,11 @@ def _with_line_weights(
 
 
 def _finished(draft: Draft, min_component: int | str | None, keeps_numbers: bool) -> Network:
-    """Merge the copies of each street, and drop the small connected components."""
+    """Merge the copies of each street, and drop the small connected components.
+
+    `min_component` and `keeps_numbers` are as in `read_each`. If an edge's number ends up differing
+    from its row in the source, and the edges have no ids, a column gives those rows.
+    """
     before = draft.network
     rows = np.arange(before.n_edges) if draft.rows is None else draft.rows
     numbered = drafts.with_row_numbers(before, rows) if draft.has_rows else before
@@ -187,6 +211,7 @@ def _finished(draft: Draft, min_component: int | str | None, keeps_numbers: bool
     if min_component is not None:
         network = connected_components.sifted(network, min_component, keeps_numbers)
     if network.directed_weights is not None:
+        # A closed direction costs infinity.
         n_closed = int(np.isinf(network.directed_weights).all(axis=1).sum())
         network = drafts.noted(network, {_CLOSED: n_closed})
     # The column of row numbers is needed only where an edge's number is not its row's.

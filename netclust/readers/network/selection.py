@@ -9,6 +9,9 @@ A *line* is a row of that file. A *trace* has a *record* for each pair of a line
 it, and an edge's *own* line is the one that gave it its columns. A *transition* is an edge between
 two joined networks, and has no line. A `Draft` is a network as its source lists it, in which each
 direction or copy of a street is still an edge.
+
+`provenance.table_and_trace` returns a network's lines and their trace, and `drafts.traced` records
+new ones. A table's `locate` names a row for a message, as in "line 12".
 """
 
 from collections.abc import Callable, Sequence
@@ -39,7 +42,11 @@ def read_rows(
     where: str | Sequence[str] | None,
     read: Callable[[Table, Array | None], Draft],
 ) -> Draft:
-    """Return what `read` makes of the rows that meet the conditions, and of their shapes."""
+    """Return what `read` makes of the rows that meet the conditions, and of their shapes.
+
+    `shapes` has a geometry for each row, if there are any. `where` is the user's conditions, or
+    None to read every row.
+    """
     if where is None:
         return read(table, shapes)
     rows = np.flatnonzero(_meeting(table, where))
@@ -49,6 +56,8 @@ def read_rows(
         locate=lambda row: table.locate(int(rows[row])),
     )
     draft = read(selected, None if shapes is None else shapes[rows])
+    # The draft knows only the selected rows. Make it refer to the whole table, by the rows' numbers
+    # there.
     _, trace = provenance.table_and_trace(draft.network)
     network = drafts.traced(draft.network, table.frame, trace._replace(line=rows[trace.line]))
     return draft._replace(
@@ -68,6 +77,7 @@ def of_edges(draft: Draft, where: str | Sequence[str]) -> Draft:
     lines, trace = provenance.table_and_trace(network)
     # Lines that an earlier reading dropped have no edges, and are not counted again.
     present = np.unique(trace.line)
+    # This table has a row for each line that is present. A message names one by its first edge.
     table = replace(
         draft.table(),
         frame=lines.take(present).reset_index(drop=True),
@@ -80,6 +90,7 @@ def of_edges(draft: Draft, where: str | Sequence[str]) -> Draft:
         return draft
 
     wanted = trace.select(is_met[trace.line])
+    # An edge with no record is a transition, and stays. Any other needs a record that is wanted.
     stays = np.ones(network.n_edges, bool)
     stays[trace.edge] = False
     stays[wanted.edge] = True
@@ -130,12 +141,14 @@ def _with_columns_of(
     `wanted` has the records of the `trace` that stay. Without this, a street that was merged into
     a boundary along it would go on having the boundary's name and class.
     """
+    # For each edge that stays, the first of its wanted lines becomes its own line.
     edges, first_wanted = np.unique(wanted.edge, return_index=True)
     new_line: Ints = wanted.line[first_wanted]
     is_changed = new_line != trace.line[trace.own_records(network.n_edges)[edges]]
     if network.columns is None or not is_changed.any():
         return network.columns
     changed = edges[is_changed]
+    # The columns of the new own lines, indexed by the edges that are to get them.
     fresh = columns.tidied(lines).take(new_line[is_changed]).set_axis(changed)
     frame = network.columns.copy(deep=False)
     for name in frame.columns.intersection(fresh.columns).difference(_DERIVED):

@@ -7,6 +7,10 @@ imported only when it is needed, as several bring a large library with them.
 A *store* is netclust's own file of a network and its points. A *layer* is a GIS table with a shape
 in each row, and a `Drawn` is a plain table with any shapes and CRS that were found in it. GMNS,
 TNTP, DIMACS and cedge are formats of transport models and of research; GMNS calls edges *links*.
+
+`is_instance` tests for a class by its module and its name, without importing that module.
+`selection.read_rows` keeps the rows that meet the user's condition, `network_where`, and hands them
+and their shapes to the function that it is given.
 """
 
 import os
@@ -58,7 +62,12 @@ class Hints(NetworkReading, total=False):
 def hints_of(
     options: Mapping[str, Any], encoding: str | None = None, decimal: str | None = None
 ) -> Hints:
-    """Complete the user's options. `encoding` and `decimal` are those stated for the points."""
+    """Return the user's options for reading a network, completed and in a standard form.
+
+    An option that was not given gets its default, and `ends`, the two columns of node ids, becomes
+    a pair. `encoding` and `decimal` are those stated for the points. They are the fallback for
+    network files that do not show their own, unless the user stated others for the network.
+    """
     hints = cast(Hints, filled(NetworkReading, options))
     if isinstance(ends := hints["ends"], str):
         start, comma, end = ends.partition(",")
@@ -79,9 +88,10 @@ def wants_directions(hints: Hints) -> bool:
 
 
 def _allow(hints: Hints, kind: str, *names: str) -> None:
-    """Refuse any option that only some sources take, unless it is among the `names`.
+    """Raise an error if the user gave an option that does not apply to this kind of source.
 
-    `kind` is what the message calls this source.
+    `names` are those of the `_PARTICULAR_OPTIONS` that this source takes, and `kind` is what the
+    message calls the source. An option that is None or False counts as not given.
     """
     given = [name for name, value in hints.items() if value is not None and value is not False]
     misplaced = [name for name in given if name in _PARTICULAR_OPTIONS and name not in names]
@@ -119,9 +129,11 @@ def draft_of(source: Any, hints: Hints) -> Draft:
     if is_instance(source, "netclust.store.store", "Store"):
         from netclust.store.contents import files_of, network_of
 
+        # Record the store's files as inputs of this run.
         for path in files_of(source):
             input_files.record(path)
         source = _numbered_as_stored(network_of(source, for_user=True))
+    # Only a download from OpenStreetMap arrives as a draft already.
     if isinstance(source, Draft):
         _allow(hints, "a download", "network_crs")
         return source
@@ -137,6 +149,7 @@ def draft_of(source: Any, hints: Hints) -> Draft:
         from netclust.readers.network.graph_files import graphs
 
         _allow(hints, "a graph", "network_crs")
+        # A graph may have an attribute that says what messages should call it.
         return graphs.read(source, _crs(hints), source.graph.get(graphs.SOURCE, "the graph"))
     if is_instance(source, "geopandas", "GeoSeries"):
         source = source.to_frame("geometry").set_geometry("geometry")
@@ -149,7 +162,12 @@ def draft_of(source: Any, hints: Hints) -> Draft:
 
 
 def _numbered_as_stored(network: Network) -> Network:
-    """Forget the numbers that a store's edges had before some were dropped: it has its own now."""
+    """Return a store's network without any outdated numbering of its edges.
+
+    A network's `provenance.former_edges` lists its edges as they were before any was cut or
+    dropped, so that points can go on naming them by number. A store's user knows the edges by their
+    numbers in the store, so a list with another number of edges is discarded.
+    """
     known = network.provenance
     if known is None or known.former_edges is None or len(known.former_edges) == network.n_edges:
         return network
@@ -161,6 +179,7 @@ def _from_frame(frame: pd.DataFrame, hints: Hints) -> Draft:
     if len(frame) == 0:
         raise InputError("The table of edges has no rows. Give at least one.")
     _allow(hints, "a table in memory", "nodes", *_TEXT_OPTIONS, *_LINE_OPTIONS)
+    # Only a GeoDataFrame with a column of shapes has this, and asking needs no import of GeoPandas.
     if getattr(frame, "active_geometry_name", None) is not None:
         return _from_layer(_unindexed(frame), "the GeoDataFrame", hints)
     table = _writing(hints).marked(Table(_unindexed(frame), "the DataFrame"))
@@ -191,6 +210,7 @@ def _from_file(path: Path, hints: Hints) -> Draft:
         )
         return osm.read(path, rules)
     path = gmns.link_file(path)  # a GMNS folder stands for its link.csv; any other path stays
+    # Raise an error that names the format, if it is a known one that netclust does not read.
     other_formats.refuse(path)
     if layers.is_layer(path):
         frame = _writing(hints).layer(path, hints["layer"])
@@ -204,6 +224,7 @@ def _from_graph_file(path: Path, hints: Hints) -> Draft:
     """Read GraphML or one of the research formats. Any other file is taken for a table."""
     from netclust.readers.network.graph_files import graphs, research_files, tntp
 
+    # The user may have named the file of nodes, or the folder, in place of the file of edges.
     path = research_files.edge_file(path)
     is_text = not (tables.is_parquet(path) or files.magic(path).startswith(files.ZIP_MAGIC))
     if files.suffix(path) == ".graphml" or (is_text and b"<graphml" in files.head(path)):
@@ -277,9 +298,11 @@ def _from_table(table: Table, path: Path | None, hints: Hints) -> Draft:
     nodes = cache(lambda: _node_table(path, hints))
     if path is not None and gmns.is_links(table):
         table = gmns.with_geometries(table, path)
+    # Take any column of lines out of the table. `shapes` is None if there is no such column.
     table, shapes, crs = geometries.taken_from(table, _crs(hints))
     if shapes is None and not table.has_header and _ends(hints) is None:
-        # A column is known for the edges' ids by its counting the rows, so it must have them all.
+        # This comes before rows are selected, since a column of edge ids is recognised by counting
+        # up without a gap.
         table = edge_lists.named_by_position(table)
 
     def read(rows: Table, their_shapes: Array | None) -> Draft:
@@ -295,23 +318,36 @@ def _from_table(table: Table, path: Path | None, hints: Hints) -> Draft:
 def _from_gmns(
     drawn: "Drawn", config: gmns.GmnsConfig, nodes: Callable[[], Table | None], hints: Hints
 ) -> Draft:
-    """Read GMNS links, in the CRS and the units that their `config` states."""
+    """Read GMNS links, in the CRS and the units that their `config` states.
+
+    `nodes` returns the table of nodes, if there is one. `config` is the file config.csv beside the
+    links. Its CRS serves if the user stated none and there are coordinates to apply it to.
+    """
     links, shapes, crs = drawn
     if _crs(hints) is None and (shapes is not None or nodes() is not None):
         crs = config.crs() or crs
     if shapes is not None:
+        # Turn any shape that is flagged as drawn from its link's end to its start.
         shapes = gmns.shapes_forward(links, shapes)
-    # A unit of length that the user states overrules the file's.
+    # Lengths are converted to metres from the file's unit, unless the user overruled that with a
+    # unit of length. `SYMBOLS` has the names of such units as its keys.
     with_lengths = str(hints["weight_unit"]).lower() not in length_names.SYMBOLS
     converted = config.converted(links, with_lengths=with_lengths)
     draft = _from_rows(drawn._replace(table=converted, shapes=shapes, crs=crs), nodes, hints)
+    # If the weights came from a column, that was the converted lengths, so their unit is metres.
     if with_lengths and config.gives_metres(links) and draft.weight_column is not None:
         draft = config.in_metres(draft)
+    # Results quote the user's own rows, so the links are recorded as they were before conversion.
     return gmns.as_given(draft, links)
 
 
 def _from_rows(drawn: "Drawn", nodes: Callable[[], Table | None], hints: Hints) -> Draft:
-    """Read rows as lines if their shapes suffice, and else as edges between any `nodes`."""
+    """Read a table's rows, either as a layer of lines or as a list of edges between nodes.
+
+    `nodes` returns the table of nodes, if there is one. The rows are read as an edge list if the
+    user gave nodes; if some rows have node ids but no shape, and a table of nodes can place them;
+    or if `edge_lists.as_lines` cannot make lines of them. Otherwise they are joined as lines.
+    """
     from netclust.readers.network.graph_files import edge_lists
 
     table, shapes, crs = drawn
@@ -326,7 +362,11 @@ def _from_rows(drawn: "Drawn", nodes: Callable[[], Table | None], hints: Hints) 
 
 
 def _node_table(edges: Path | None, hints: Hints) -> Table | None:
-    """Return the nodes that the user gave, or else any in a file named like that of the edges."""
+    """Return the nodes that the user gave, or else any in a file named like that of the edges.
+
+    `edges` is the file of edges, or None for a table in memory. A file that is found by its name is
+    used only if it has coordinates. Return None if there are no nodes.
+    """
     from netclust.readers.network.graph_files import edge_lists
 
     if isinstance(hints["nodes"], pd.DataFrame):
@@ -335,6 +375,7 @@ def _node_table(edges: Path | None, hints: Hints) -> Table | None:
         return _writing(hints).table(path, suits=edge_lists.locates_nodes)
     if edges is None:
         return None
+    # For example, edges.csv leads to nodes.csv, and TownLinks.csv to TownNodes.csv.
     path = edges.with_name(re.sub("Edge|Link", "Node", re.sub("edge|link", "node", edges.name)))
     if path == edges or not path.is_file():
         return None

@@ -2,6 +2,9 @@
 
 What the user *stated* for the network always holds. What was stated for the points is a *fallback*:
 the files often come from one office, so it serves for any that shows nothing to the contrary.
+
+A Shapefile keeps its columns in a dBASE file, the .dbf. Its *code page*, or encoding, is named
+either by a byte of that file's header or by a .cpg file beside it.
 """
 
 import codecs
@@ -58,7 +61,7 @@ class TextConventions(NamedTuple):
         self, path: Path, sheet: str | None = None, suits: Callable[[Table], bool] | None = None
     ) -> Table:
         """Read a table by these conventions. Among several sheets, take the one that `suits`."""
-        with option_names.prefixed("network_"):
+        with option_names.prefixed("network_"):  # so that errors name the network's options
             encoding = self.encoding_of(path)
             table = tables.read_table(path, sheet=sheet, encoding=encoding, suits=suits)
         return self.marked(table)
@@ -69,14 +72,20 @@ class TextConventions(NamedTuple):
             return layers.read_layer(path, name, want="lines", encoding=self.encoding_of(path))
 
     def encoding_of(self, path: Path) -> str | None:
-        """Return the encoding to state for a file, or None to leave its reader to find it."""
+        """Return the encoding to state for a file, or None to leave its reader to find it.
+
+        A stated encoding always holds. The fallback is used only for a file whose reader would
+        otherwise have to guess: one that is not Unicode and does not declare its encoding.
+        """
         fallback = self.fallback_encoding
         # Unicode is recognised without being named, so as a fallback it could only be wrong.
         if self.encoding or fallback is None or codecs.lookup(fallback).name.startswith("utf"):
             return self.encoding
+        # A GIS layer other than GeoJSON is not a text file, and only a Shapefile may lack an
+        # encoding.
         if layers.is_layer(path) and (path.is_dir() or not json_files.is_json(path)):
             return fallback if _has_undeclared_text(path) else None
-        if tables.is_parquet(path):
+        if tables.is_parquet(path):  # its text is always UTF-8
             return None
         try:
             found = files.text_encoding(path)
@@ -94,9 +103,14 @@ class TextConventions(NamedTuple):
 
 
 def _may_have(table: Table, mark: str) -> bool:
-    """Return whether nothing in a table speaks against this decimal mark."""
+    """Return whether nothing in a table speaks against this decimal mark.
+
+    A number that can only be read with the other mark, such as 1.5 against a comma, rules it out. A
+    comma also needs some evidence for it: a number that has one, or the table's delimiter.
+    """
     other_mark = "." if mark == "," else ","
-    # The key None has the mark that the table's delimiter suggests.
+    # `usual_marks` has the mark seen in each column. Under the key None it has the one that the
+    # table's delimiter suggests.
     has_commas = table.usual_marks.get(None) == ","
     for _, cells in table.frame.items():
         if pd.api.types.infer_dtype(cells) != "string":
@@ -105,6 +119,7 @@ def _may_have(table: Table, mark: str) -> bool:
         beyond_doubt = text.filter(pc.invert(pc.match_substring_regex(text, _DOUBTFUL)))
         if _any_match(beyond_doubt, rf"^\s*[-+]?\d*[{other_mark}]\d+\s*$"):
             return False
+        # This matches a number that ends in a comma and digits, such as 1.234,5.
         has_commas |= _any_match(text, r"^[-+\d. ]*,\d+\s*$")
     # Where no comma is in sight, 1.234 is what a program writes for three decimals.
     return mark == "." or has_commas
@@ -116,7 +131,10 @@ def _any_match(text: "pa.Array", pattern: str) -> bool:
 
 
 def _has_undeclared_text(path: Path) -> bool:
-    """Return whether a layer is a Shapefile that is not in UTF-8 and names no code page."""
+    """Return whether a layer is a Shapefile that is not in UTF-8 and names no code page.
+
+    `path` may be a zip archive, a folder, or a .shp file with its companions beside it.
+    """
     if path.is_file() and files.is_zip(path):
         with zipfile.ZipFile(path) as archive:
             try:
@@ -131,15 +149,21 @@ def _has_undeclared_text(path: Path) -> bool:
 
 
 def _is_undeclared(names: list[str], read: Callable[[str], bytes]) -> bool:
-    """Return whether these files hold a .dbf in a code page that neither it nor a .cpg names."""
+    """Return whether these files hold a .dbf in a code page that neither it nor a .cpg names.
+
+    `names` are the files, and `read` returns the bytes of one. A .dbf whose text is Unicode needs
+    no declaration, and does not count.
+    """
     declared = {name[: -len(".cpg")] for name in names if name.lower().endswith(".cpg")}
     for name in names:
         if not name.lower().endswith(".dbf") or name[: -len(".dbf")] in declared:
             continue
         content = read(name)
         first_record = int.from_bytes(content[_HEADER_LENGTH], "little")
+        # The header is one opening block, a block for each field, and a closing byte.
         fields = range(_HEADER_BLOCK, first_record - _HEADER_BLOCK, _HEADER_BLOCK)
         field_names = [content[at : at + _FIELD_NAME] for at in fields]
+        # Only the fields' names and the records are text. The rest of the header is binary.
         encoding = files.likely_encoding([*field_names, content[first_record:]])
         is_guessed = bool(files.encoding_notes(encoding))  # plain Unicode gets no note
         if is_guessed and content[_LANGUAGE_BYTE] in _NO_LANGUAGE:
