@@ -66,8 +66,11 @@ class _Record(NamedTuple):
 class _DelimiterFit(NamedTuple):
     """How well a delimiter explains a file. Fits compare field by field, and greater is better."""
 
+    #: Whether it splits the usual row into at least two cells.
     makes_columns: bool = False
+    #: Whether it gives both a row of names and some numbers, which is the mark of a real table.
     makes_header_over_numbers: bool = False
+    #: How many of the cells are numbers, and how many rows have the usual number of cells.
     n_numbers: int = 0
     n_regular_rows: int = 0
 
@@ -79,6 +82,7 @@ class DelimitedFile:
     """
 
     def __init__(self, path: Path, encoding: str | None, header: bool | None) -> None:
+        """Work out the file's form from its first rows. The data is read later, by `batches`."""
         formats.refuse_by_content(path)
         self.path = path
         self.encoding = files.text_encoding(path, encoding)
@@ -95,8 +99,10 @@ class DelimitedFile:
         if not sample:
             raise InputError(f"{path} is empty. Export or download it again.")
         self.heading = headers.find_heading([record.cells for record in sample], header)
+        # `n_skipped` counts the titles and the header.
         self._sample_of_data = sample[self.heading.n_skipped :]
 
+        # This tally is empty unless the text is not plain Unicode and its encoding was guessed.
         encoding_notes = files.encoding_notes(self.encoding) if encoding is None else {}
         self._is_encoding_guessed = bool(encoding_notes)
         #: The tally of what was assumed or mended. It grows as the batches are read.
@@ -119,7 +125,8 @@ class DelimitedFile:
 
     def _batches(self) -> Iterator[Any]:
         """Yield Arrow's batches for as long as it reads the file rightly, and then slower ones."""
-        n_done = 0
+        n_done = 0  # the rows that Arrow has given, after which the standard library goes on
+        # Arrow needs a first row of data to start from, and cannot split at runs of spaces.
         if self._sample_of_data and self.delimiter != _SPACE:
             with suppress(pa.ArrowInvalid, UnicodeError):
                 for batch in self._regular_batches():
@@ -135,10 +142,12 @@ class DelimitedFile:
         """Yield the batches that Arrow reads, and raise `ArrowInvalid` at an irregular one."""
         names = self.heading.names
         with files.open_text(self.path, self.encoding) as text:
+            # Skip the lines before the first row of data, and then read blocks of whole lines.
             for _ in range(self._sample_of_data[0].line - 1):
                 text.readline()
             while block := text.read(_BLOCK_BYTES) + text.readline():
-                most_bytes = 4 * len(block)  # UTF-8 has up to four for a character
+                # Arrow is to take it all as one block. UTF-8 has up to four bytes for a character.
+                most_bytes = 4 * len(block)
                 table = pyarrow.csv.read_csv(
                     pa.BufferReader(block.encode()),
                     pyarrow.csv.ReadOptions(
@@ -148,6 +157,7 @@ class DelimitedFile:
                     pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
                 )
                 for batch in table.to_batches():
+                    # Arrow would keep a Ctrl-Z as data, and does not check how quotes are used.
                     if _END_OF_FILE in block or ('"' in block and _has_odd_quotes(batch)):
                         raise pa.ArrowInvalid
                     yield _without_blank_rows(batch)
@@ -200,12 +210,13 @@ class DelimitedFile:
                 yield line.rstrip(_END_OF_FILE)
 
         line_number = 1
-        is_hint = self._has_hint
+        is_hint = self._has_hint  # the hint, if any, is the first row that is not blank
         with files.open_text(self.path, self.encoding) as text:
             try:
                 for cells in _split(remembered(text), self.delimiter):
                     if len(lines_of_row) > 1:
-                        # A stray quote swallows the rows after it, and only a strict reading tells.
+                        # A row of several lines may come from a stray quote that swallowed the
+                        # rows after it. Splitting it again strictly then raises `csv.Error`.
                         list(_split(lines_of_row, self.delimiter, strict=True))
                     if not headers.is_blank(cells):
                         if not is_hint:
@@ -237,28 +248,34 @@ def _chosen_delimiter(lines: list[str], stated: str | None) -> str:
     """Return the delimiter that the file states, or else the one that best fits its first lines."""
     delimiter = stated or max(_DELIMITERS, key=lambda candidate: _fit(lines, candidate))
     if delimiter == _SPACE and not _fit(lines, _SPACE).makes_columns:
-        return _DELIMITERS[0]
+        return _DELIMITERS[0]  # the file has one column, and a tab is least likely to split it
     return delimiter
 
 
 def _fit(lines: list[str], delimiter: str) -> _DelimiterFit:
-    """Measure how well a delimiter explains the first lines."""
+    """Measure how well a delimiter explains the first lines.
+
+    One that makes no table at all gets the default `_DelimiterFit`, which is the worst.
+    """
     try:
         rows = [row for row in _split(lines, delimiter) if not headers.is_blank(row)]
     except csv.Error:
         rows = []
     body = headers.surely_data(rows)  # the later half, which is past any titles
     width = headers.commonest([len(row) for row in body]) if body else 0
+    # Numbers count only in the rows that this delimiter has split.
     n_numbers = sum(is_number(cell) for row in rows if len(row) > 1 for cell in row)
     n_regular = sum(len(row) == width for row in rows)
     # Spaces split any prose, so they count only if they give numbers and mostly equal rows.
     is_prose = delimiter == _SPACE and (not n_numbers or 2 * n_regular < len(rows))
+    # Nor do they count if they cut through a quoted cell that follows another delimiter.
     cuts_quotes = delimiter == _SPACE and any(_QUOTED_CELL.search(c) for row in rows for c in row)
     if width < 2 or is_prose or cuts_quotes:
         return _DelimiterFit()
     heading = headers.find_heading(rows)
     # The header may be one cell short, as R writes no name above the numbers of the rows.
     is_named = heading.has_header and len(rows[heading.n_titles]) >= width - 1
+    # Spaces get no credit for a header, since they split almost any line of words into names.
     return _DelimiterFit(
         makes_columns=True,
         makes_header_over_numbers=is_named and n_numbers > 0 and delimiter != _SPACE,
@@ -285,7 +302,8 @@ def _unpadded(lines: Iterable[str], delimiter: str) -> Iterator[str]:
 
     The splitter would take such a quote for part of the value.
     """
-    # The first alternative matches quoted text, so that it is put back as it is.
+    # The first alternative matches quoted text as group 1, so that it is put back as it is. The
+    # second matches the spaces to drop, and leaves that group empty.
     quoted_or_padding = re.compile(rf'("[^"]*(?:"|$))|(?<={re.escape(delimiter)}) +(?=")')
     starts_in_quotes = False
     for line in lines:
@@ -293,7 +311,7 @@ def _unpadded(lines: Iterable[str], delimiter: str) -> Iterator[str]:
             yield quoted_or_padding.sub(r"\1", line)
         else:
             yield line
-        if line.count('"') % 2:
+        if line.count('"') % 2:  # an odd count opens or closes a cell of several lines
             starts_in_quotes = not starts_in_quotes
 
 

@@ -52,7 +52,11 @@ def commonest(counts: Sequence[int]) -> int:
 
 
 def surely_data(rows: Sequence[Row]) -> Sequence[Row]:
-    """Return the later half of the rows, not counting leading titles of one cell however many."""
+    """Return the later half of the rows, which is taken to be past any titles and the header.
+
+    The half is measured from the first row that fills several cells, so that a long run of titles
+    of one cell cannot reach into it. If only the last row does so, or none, all the rows count.
+    """
     start = next((at for at, row in enumerate(rows[:-1]) if _n_filled(row) > 1), 0)
     return rows[(start + len(rows)) // 2 :]
 
@@ -85,9 +89,9 @@ def _first_row_of_table(rows: Sequence[Row]) -> tuple[int, bool]:
     start = next(full_rows, 0)
 
     numeric = _numeric_columns(body)
-    if not numeric:
+    if not numeric:  # in a table of words, the first row is a header unless its cells come again
         return start, not _recurs(rows[start], rows[start + 1 :])
-    if not _is_data(rows[start], numeric):
+    if not _is_data(rows[start], numeric):  # it has no numbers where the data has them
         return _past_wide_titles(rows, start), True
     # The first full row is data. Rows above it may be data with gaps, and then a header with gaps.
     while start and _could_be_data(rows[start - 1], numeric, width=len(rows[start])):
@@ -158,6 +162,7 @@ def _is_title(row: Row) -> bool:
 
 def _numeric_columns(rows: Sequence[Row]) -> list[int]:
     """Return the positions of the columns in which at least half of the values are numbers."""
+    # For each column, the count of its numbers less that of its other values.
     votes: Counter[int] = Counter()
     for row in rows:
         for at, cell in enumerate(row):
@@ -179,14 +184,22 @@ def _could_be_data(row: Row, numeric: Sequence[int], width: int) -> bool:
 
 
 def _could_be_header(row: Row, full_width: int) -> bool:
-    """Return whether the row just above the data has names for enough of the columns."""
+    """Return whether the row just above the data has names for enough of the columns.
+
+    `full_width` is the number of cells that a full row fills. Half of that is enough, but never one
+    cell alone, which would be a title. A comment is more likely a title, so it must name every
+    column and must not read as a phrase.
+    """
     if _is_comment(row):
         return _n_filled(row) == full_width and not _is_prose(_uncommented(row))
     return _n_filled(row) >= max(2, full_width / 2)
 
 
 def _recurs(first: Row, rest: Sequence[Row]) -> bool:
-    """Return whether most of a row's cells come again down their columns, as names would not."""
+    """Return whether most of a row's cells come again down their columns, as names would not.
+
+    Exact copies of the row do not count, since a header may be repeated further down.
+    """
     n_recurring = sum(
         any(at < len(row) and row[at] == cell for row in rest if row != first)
         for at, cell in enumerate(first)
@@ -199,10 +212,11 @@ def _column_names(header: Row, data: Sequence[Row]) -> list[str]:
 
     A column without a name is called by its position, from 1. Repeats of "x" become "x.1", "x.2".
     """
-    width = max(map(_extent, data), default=0)
+    width = max(map(_extent, data), default=0)  # up to the last cell that any row of data fills
     if header:
         if _lacks_name_for_row_numbers(header, data):
             header = ["", *header]
+        # Every named cell of the header is a column, and so is a blank one that has data below it.
         # Cells past the header's end are no column: a delimiter in a value has pushed them there.
         width = max(_extent(header), min(width, len(header)))
     names: list[str] = []

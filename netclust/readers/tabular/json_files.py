@@ -59,11 +59,13 @@ def _head(path: Path) -> str:
     if path.is_dir() or (files.is_zip(path) and len(files.zip_members(path)) != 1):
         return ""
     start = files.head(path, _HEAD_BYTES)
+    # Only JSON's own ASCII signs matter here, so Latin-1 will do unless the bytes show an encoding.
     return start.decode(files.unicode_encoding(start) or "latin-1", "ignore")
 
 
 def documents(path: Path, text: str, hook: Callable[[Any], Any] | None = None) -> list[Any]:
     """Parse each document in a file's text. Each object is replaced by what `hook` makes of it."""
+    # Without `strict`, a string may hold raw tabs and line breaks.
     decoder = json.JSONDecoder(object_hook=hook, strict=False)
     parsed = []
     position = 0
@@ -95,7 +97,7 @@ def tables(path: Path, encoding: str) -> dict[str, list[Any]]:
     if len(parsed) == 1:
         root = parsed[0]
     elif all(type(page) is list and _is_table(page) for page in parsed):
-        root = [row for page in parsed for row in page]
+        root = [row for page in parsed for row in page]  # each document is a page of one table
     else:
         root = parsed  # each document is one record or row
     found = dict(_tables_in(root, name=""))
@@ -114,7 +116,11 @@ def _is_table(items: list[Any]) -> bool:
 
 
 def _tables_in(item: object, name: str) -> Iterator[tuple[str, list[Any]]]:
-    """Yield the name and the content of each table in the value that has this name."""
+    """Yield the name and the content of each table in the value that has this name.
+
+    `name` is the keys that lead to the value, joined by dots, and is "" for the whole file. A list
+    may be a table itself, in which a null is an empty row. An object is searched member by member.
+    """
     if isinstance(item, list) and _is_table(item):
         if any(isinstance(row, dict) for row in item):
             yield name, [dict(_flattened(record or {}, prefix="")) for record in item]
@@ -123,21 +129,24 @@ def _tables_in(item: object, name: str) -> Iterator[tuple[str, list[Any]]]:
     elif isinstance(item, dict):
         header = item.get("columns")
         data = item.get("data")
+        # With orient="split", pandas writes a plain list of names apart from the rows. The names
+        # become the first row.
         if isinstance(header, list) and isinstance(data, list) and not _is_table(header):
-            item = {"data": [header, *data]}  # as pandas writes with orient="split"
+            item = {"data": [header, *data]}
         inner: list[tuple[str, list[Any]]] = []
         for key, value in item.items():
             inner += _tables_in(value, f"{name}.{key}" if name else key)
         if inner:
             yield from inner
         elif not name and (records := _records_from_columns(item)):
-            yield name, records
+            yield name, records  # the whole file is one table, written column by column
 
 
 def _records_from_columns(item: dict[str, Any]) -> list[dict[str, object]]:
     """Return the records of an object whose members are columns, or none if they are not.
 
     pandas writes each column as an object keyed by the rows' labels, and others write a list.
+    To be taken for columns, the members must be at least two, and must all have the same labels.
     """
     columns = {
         name: dict(enumerate(values)) if isinstance(values, list) else values
@@ -152,7 +161,10 @@ def _records_from_columns(item: dict[str, Any]) -> list[dict[str, object]]:
 
 
 def _flattened(record: dict[str, Any], prefix: str) -> Iterator[tuple[str, object]]:
-    """Yield a record's cells by name. A nested one is named as in "location.lat"."""
+    """Yield a record's cells by name. A nested one is named as in "location.lat".
+
+    `prefix` is the keys that lead to the record, each with its dot. A geometry stays one cell.
+    """
     for key, value in record.items():
         if isinstance(value, dict) and not is_geometry(value):
             yield from _flattened(value, f"{prefix}{key}.")

@@ -40,7 +40,11 @@ def opened(path: Path) -> Iterator[Any]:
 
 
 def batches(path: Path) -> Iterator[Any]:
-    """Yield the rows as Arrow batches, with a column for any named range index of pandas."""
+    """Yield the rows as Arrow batches, with a column for any named range index of pandas.
+
+    pandas saves an index of evenly spaced integers as only a start and a step, so its values are
+    worked out here, and are put first.
+    """
     with opened(path) as file:
         indexes = _named_range_indexes(file)
         n_done = 0
@@ -77,7 +81,7 @@ def geometry(path: Path) -> dict[str, Any] | None:
         return None
     with opened(path) as file:
         metadata = file.metadata.metadata or {}
-        if b"geo" in metadata:
+        if b"geo" in metadata:  # the key under which GeoParquet keeps its description
             return dict(json.loads(metadata[b"geo"]))
         crs_by_column = _natively_typed_columns(file, metadata) | _geoarrow_columns(file)
     if not crs_by_column:
@@ -87,7 +91,12 @@ def geometry(path: Path) -> dict[str, Any] | None:
 
 
 def _natively_typed_columns(file: Any, metadata: dict[bytes, bytes]) -> dict[str, object]:
-    """Return the CRS of each column that has one of Parquet's own geometry types."""
+    """Return the CRS of each column that has one of Parquet's own geometry types.
+
+    `metadata` is the file's own keys and values. A type that states no CRS is in degrees on WGS 84.
+    It may state one as "srid:27700", as "projjson:key", or in any form that is passed on as it is.
+    PROJJSON is a full definition of a CRS in JSON.
+    """
     crs_by_column: dict[str, object] = {}
     for column in file.schema:
         logical_type = json.loads(column.logical_type.to_json())

@@ -42,9 +42,12 @@ def is_empty(values: Sequence[object]) -> bool:
 def from_rows(row_noun: str, rows: dict[int, list[object]], header: bool | None) -> Sheet:
     """Make a sheet from rows of cells, keyed by their numbers, by finding its titles and header.
 
-    `header` is the user's word on whether there is a header, or None.
+    `row_noun` is what a message calls a row. `header` is the user's word on whether there is a
+    header, or None to have it guessed.
     """
     columns = _used_columns(list(rows.values()))
+    # The heading is found from the first rows, as text. Its `n_titles` counts the rows above the
+    # header, and its `n_skipped` all the rows above the data.
     tops = [cells[: headers.SAMPLE_ROWS] for cells in columns]
     sample = [list(map(_text, row)) for row in zip(*tops, strict=True)]
     heading = headers.find_heading(sample, header)
@@ -56,7 +59,8 @@ def from_rows(row_noun: str, rows: dict[int, list[object]], header: bool | None)
     )
     # A title may stand in a column of its own, which is no part of the table.
     margins = [name for name, cells in named.items() if is_empty(cells[heading.n_titles :])]
-    return Sheet(frame.drop(columns=margins), list(rows)[heading.n_skipped :], heading, row_noun)
+    row_numbers = list(rows)[heading.n_skipped :]
+    return Sheet(frame.drop(columns=margins), row_numbers, heading, row_noun)
 
 
 def from_records(records: Sequence[dict[str, object]]) -> Sheet:
@@ -70,7 +74,10 @@ def from_records(records: Sequence[dict[str, object]]) -> Sheet:
 
 
 def typed_column(values: Sequence[Any]) -> Any:
-    """Return a pandas column of the type that holds all the values exactly, or else of text."""
+    """Return a pandas column of the type that holds all the values exactly, or else of text.
+
+    None is a missing value, which every one of these types can hold. In text it becomes "".
+    """
     kinds = {type(value) for value in values if value is not None}
     if kinds == {bool}:
         return pd.array(values, "boolean")

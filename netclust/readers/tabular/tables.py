@@ -91,10 +91,14 @@ class Table:
         return next((columns[name] for name in map(plain, names) if name in columns), None)
 
     def column(self, name: Hashable, option: str) -> Hashable:
-        """Return the column that the user chose with `option`: by name, or by position from 1."""
+        """Return the column that the user chose with `option`: by name, or by position from 1.
+
+        An exact name comes first, then one in another case or spacing, and then a position.
+        """
         if isinstance(name, Hashable) and name in self.frame.columns:
             return name
         text = str(name)
+        # `plain` keeps only letters and digits. Names with none, such as # and %, would all match.
         if plain(text) and (found := self.find(text)) is not None:
             return found
         columns: list[Hashable] = list(self.frame.columns)
@@ -123,6 +127,7 @@ class Table:
         values = self.frame[column]
         if values.dtype.kind in "biuf":  # booleans, integers or floats
             return np.array(values.to_numpy(np.float64, na_value=np.nan))
+        # The mark that this column shows is kept for later chunks, in which it settles 1,234.
         numbers, mark = numerals.parse(
             self.text(column),
             where=lambda row: f"{self.where(row)}, column {column!r}",
@@ -166,6 +171,9 @@ def table_chunks(
 ) -> Iterator[Table]:
     """Read a table as `read_table` does, in chunks of at most `rows` rows and of the same types.
 
+    If `rows` is None, there is one chunk. `sheet` names a sheet, `header` says whether a row names
+    the columns, and `decimal` is the decimal mark. `suits` tells whether a sheet could be the one.
+
     A workbook or a JSON file is one chunk. Each note is in one chunk only, so that notes add up.
     """
     path = files.existing(path)
@@ -208,9 +216,11 @@ def _frames(batches: Iterable[Any], rows: int | None) -> Iterator[pd.DataFrame]:
 
     If `rows` is None, they all go into one frame.
     """
-    held: list[Any] = []
+    held: list[Any] = []  # the parts of the next frame, whose size is `n_rows` and `n_bytes`
     n_rows = n_bytes = 0
     for batch in batches:
+        # Cut a long batch into parts of `rows`. With no limit it is one part, and the 1 only keeps
+        # `range` from failing on an empty batch.
         step = rows or max(len(batch), 1)
         for start in range(0, len(batch), step):
             part = batch.slice(start, rows)
@@ -227,7 +237,8 @@ def _frames(batches: Iterable[Any], rows: int | None) -> Iterator[pd.DataFrame]:
 
 def _delimited_chunks(file: DelimitedFile, rows: int | None) -> Iterator[Table]:
     """Yield the chunks of a text table, each with the notes that arose since the one before."""
-    # Semicolons are the delimiter where the comma is the decimal mark.
+    # Semicolons are the delimiter where the comma is the decimal mark. The key None gives that
+    # mark to every column that has not shown its own.
     marks: dict[Hashable, str] = {None: ","} if file.delimiter == ";" else {}
     earlier_notes: Counter[str] = Counter()
     for frame in _frames(file.batches(), rows):
@@ -263,8 +274,12 @@ def _json_chunks(
     encoding: str | None,
     suits: Callable[[Table], bool] | None,
 ) -> Iterator[Table]:
-    """Yield the table of that name in a JSON file, or else the one that suits, if it has rows."""
+    """Yield the table of that name in a JSON file, or else the one that suits, if it has rows.
+
+    `header` and `encoding` are what the user stated, or None to have them guessed.
+    """
     used_encoding = files.text_encoding(path, encoding)
+    # Each list is named by the keys that lead to it, and one that is the whole file by "".
     lists = json_files.tables(path, used_encoding)
     if name is not None:
         if name not in lists:
@@ -273,7 +288,7 @@ def _json_chunks(
         lists = {name: lists[name]}
     candidates = {}
     for title, rows in lists.items():
-        if isinstance(rows[0], dict):
+        if isinstance(rows[0], dict):  # a list holds only records, or only rows of cells
             candidates[title] = sheets.from_records(rows)
         elif not all(map(sheets.is_empty, rows)):
             candidates[title] = sheets.from_rows(
@@ -284,7 +299,7 @@ def _json_chunks(
     table = _chosen_sheet(path, candidates, suits, plural_noun="lists of records")
     encoding_notes = files.encoding_notes(used_encoding) if encoding is None else {}
     yield replace(table, notes={**table.notes, **encoding_notes})
-    if encoding_notes:
+    if encoding_notes:  # the text was not plain Unicode, so the guess may be wrong
         code_pages.warn_if_garbled(path, code_pages.foreign_texts(pa.table(table.frame)))
 
 
@@ -297,6 +312,7 @@ def _chosen_sheet(
     """Return the only sheet that suits, or else the only sheet. A choice is left to the user.
 
     By default, a sheet suits if it has several columns, which a page of notes does not.
+    `candidates` are keyed by title, and `plural_noun` is what the message calls them.
     """
     tables = {title: _table_of_sheet(path, sheet) for title, sheet in candidates.items()}
     suits = suits or (lambda table: table.frame.shape[1] > 1)

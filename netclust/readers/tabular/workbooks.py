@@ -42,6 +42,7 @@ def is_workbook(path: Path) -> bool:
     """Return whether a file's content is that of an Excel or OpenDocument workbook."""
     if not files.is_zip(path):
         return files.magic(path).startswith(_OFFICE_MAGIC)
+    # An ods archive has these two members, and xlsx and xlsb keep theirs in the folder xl.
     members = files.zip_members(path)
     is_ods = "mimetype" in members and _ODS_CONTENT in members
     return is_ods or any(member.startswith("xl/") for member in members)
@@ -74,7 +75,7 @@ def read_sheets(path: Path, name: str | None, header: bool | None) -> dict[str, 
     if not any(rows_by_title.values()):
         raise InputError(f"{path} is empty on sheet {name!r}." if name else f"{path} is empty.")
     return {
-        title: sheets.from_rows(f"sheet {title!r}, row", rows, header)
+        title: sheets.from_rows(row_noun=f"sheet {title!r}, row", rows=rows, header=header)
         for title, rows in rows_by_title.items()
         if rows
     }
@@ -100,7 +101,8 @@ def _explained_failures(path: Path) -> Iterator[None]:
     except (*files.READ_ERRORS, LookupError, ValueError, TypeError, SyntaxError) as error:
         raise files.damaged(path, error) from error
     except BaseException as error:
-        if type(error).__name__ == "PanicException":  # from Rust, and not to be imported
+        # calamine is written in Rust, and a crash there raises a class that cannot be imported.
+        if type(error).__name__ == "PanicException":
             raise files.damaged(path, error) from error
         raise
 
@@ -115,6 +117,7 @@ def _why_unread(path: Path, error: Exception) -> InputError:
     )
     if is_encrypted:
         return InputError(f"{path} is protected by a password. Save it as xlsx without one.")
+    # A Word file begins with the same bytes as xls, but has a stream of this name.
     if "WordDocument".encode("utf-16-le") in content:
         return formats.unread(path, "a Word document")
     return files.damaged(path, error)
@@ -128,6 +131,7 @@ def _check_ods_extent(path: Path) -> None:
     parser = expat.ParserCreate()  # which, like calamine, asks for no namespace to be declared
     parser.StartElementHandler = _OdsExtent(path).start_element
     with zipfile.ZipFile(path) as archive, archive.open(_ODS_CONTENT) as content:
+        # Look at the first bytes without using them up, past any byte order mark and white space.
         start = content.peek(1).lstrip(b"\xef\xbb\xbf \r\n")  # type: ignore[attr-defined]
         if start.startswith(b"<"):  # anything but XML means that it has a password
             parser.ParseFile(content)
@@ -147,7 +151,12 @@ class _OdsExtent:
         self._width = 0
 
     def start_element(self, tag: str, attributes: dict[str, str]) -> None:
-        """Move to the sheet, row or cell that an element opens. One element may stand for many."""
+        """Move to the sheet, row or cell that an element opens. One element may stand for many.
+
+        The XML parser calls this for each opening tag. An ods file writes a run of equal rows or
+        cells once, with the length of the run in an attribute.
+        """
+        # Drop the namespaces, so that "table:table-row" is "table-row".
         tag = tag.rpartition(":")[2]
         attributes = {key.rpartition(":")[2]: value for key, value in attributes.items()}
         if tag == "table":
@@ -159,11 +168,15 @@ class _OdsExtent:
             self._column += int(attributes.get("number-columns-repeated", 1))
         # In ods, a cell's text is in paragraphs, <p>, and its value or formula is an attribute.
         is_filled = tag == "p" or any(key.endswith(("value", "formula")) for key in attributes)
-        if is_filled and self._column > self._last_filled:
+        if is_filled and self._column > self._last_filled:  # count each cell only once
             self._count_filled_cell()
 
     def _count_filled_cell(self) -> None:
-        """Count the current cell, and refuse the file if its sheet now spans too much."""
+        """Count the current cell, and refuse the file if its sheet now spans too much.
+
+        A sheet spans the rectangle from its first cell to its last filled row and column. That may
+        have a fixed number of cells, or more in proportion to the filled ones.
+        """
         self._n_filled += 1
         self._last_filled = self._column
         self._width = max(self._width, self._column)
@@ -219,9 +232,11 @@ def _xlsx_value(cell: Any) -> object:
     if type(value) is int:
         # An id such as 007 is often the number 7 in the format 000.
         number_format = cell.number_format
-        if len(number_format) > 1 and not number_format.strip("0"):
+        is_all_zeros = not number_format.strip("0")
+        if len(number_format) > 1 and is_all_zeros:
             return str(value).zfill(len(number_format))
     elif isinstance(value, str) and "_x" in value:
+        # The four digits of an escape are the character's code in hexadecimal.
         text = _ESCAPE.sub(lambda match: chr(int(match[1], 16)), value)
         # Some programs escape each half of a UTF-16 pair, and this joins them again.
         return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
@@ -235,6 +250,7 @@ def _calamine_tabs(file: IO[bytes]) -> list[_Tab]:
     book = CalamineWorkbook.from_filelike(file)
 
     def read_rows(title: str) -> Iterable[list[object]]:
+        """Read a sheet from its very first row, even if empty, so that rows keep their numbers."""
         cells = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
         return (list(map(_as_in_xlsx, row)) for row in cells)
 
