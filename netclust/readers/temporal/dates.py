@@ -19,7 +19,7 @@ import pyarrow.compute as pc
 from netclust.errors import InputError
 from netclust.model import checks
 from netclust.model.times import DAY, FIRST_MONDAY, HOUR, MINUTE, SECOND, WEEKDAYS
-from netclust.readers.temporal import assumptions, unreadable
+from netclust.readers.temporal import assumptions, bands, unreadable
 from netclust.readers.temporal.assumptions import Assumption
 from netclust.readers.temporal.unreadable import UnreadableCellsError
 from netclust_storage.compiling import Flags, Floats, Ints
@@ -54,9 +54,6 @@ _DECISIVE = 10
 _CENTURY_PIVOT = 69
 #: No time zone is further than this many hours from UTC.
 _FURTHEST_ZONE = 14
-#: The width of a band of time, in minutes: from a quarter hour such as 08:00-08:14 to half a day.
-_NARROWEST_BAND = 14
-_WIDEST_BAND = 720
 
 _WORD = r"\pL{3,10}"
 #: What stands between the fields of a date, including the "de" of "1 de marzo".
@@ -90,11 +87,6 @@ _RUN_TOGETHER = {
     r"(-\d\d[t\s]\d\d)(\d\d)": r"\1:\2",  # 2024-01-31t1845
     r"^(\d\d?)(\pL{3})(\d{4})(:|$)": r"\1 \2 \3 ",  # 31jan2024:18:45
 }
-#: A band of time at the end of a cell, such as 08:00-08:59.
-_BAND = (
-    r"(?:^|\s)(?P<start_hour>\d\d?)[:h.]?(?P<start_minute>\d\d)"
-    r"(?P<dash>\s*[-\x{2013}]\s*|\sto\s)(?P<end_hour>\d\d?)[:h.]?(?P<end_minute>\d\d)$"
-)
 
 
 class DateParts(NamedTuple):
@@ -119,6 +111,7 @@ def parse(cells: Any, where: Callable[[int], str], order: str | None = None) -> 
     `where` names a row for an error, and `order` is the one that the user stated. Each distinct
     text is parsed only once.
     """
+    # The `dictionary` has the distinct texts, and a row's code is the position of its text there.
     coded = pc.dictionary_encode(cells)
     codes = np.asarray(pc.fill_null(coded.indices, -1))
     distinct = _DistinctTexts(coded.dictionary, codes, where).parts(order)
@@ -146,31 +139,6 @@ def _matches(cells: Any, pattern: str) -> Flags:
     return np.asarray(pc.fill_null(pc.match_substring_regex(cells, pattern), False))
 
 
-def _are_bands(cells: Any) -> bool:
-    """Return whether cells end in a band such as 08:00-08:59, and not a zone as in 08:00-05:00."""
-    fields = pc.extract_regex(cells, _BAND).drop_null()
-    if len(fields) == 0:
-        return False
-    start_hour, start_minute, end_hour, end_minute = (
-        np.asarray(fields.field(name).cast(pa.float64()))
-        for name in ("start_hour", "start_minute", "end_hour", "end_minute")
-    )
-    # A band may run past midnight, and one that ends where it starts is a whole day wide.
-    widths = (60 * (end_hour - start_hour) + end_minute - start_minute - 1) % (24 * 60) + 1
-    has_odd_width = (widths < _NARROWEST_BAND) | (widths > _WIDEST_BAND)
-    if has_odd_width.any() or (np.maximum(start_minute, end_minute) > 59).any():
-        return False
-    # A place west of Greenwich has at most two offsets, in half hours up to 12, after a hyphen.
-    could_be_zones = (
-        len(set(end_hour)) <= 2
-        and end_hour.max() <= 12
-        and not (end_minute % 30).any()
-        and _matches(fields.field("dash"), "-$").all()
-    )
-    are_equally_wide = np.ptp(widths) == 0
-    return bool(are_equally_wide or not could_be_zones)
-
-
 class _DistinctTexts:
     """The distinct cells of a column, split into fields.
 
@@ -178,23 +146,25 @@ class _DistinctTexts:
     """
 
     def __init__(self, cells: Any, codes: Ints, where: Callable[[int], str]) -> None:
+        """Split the cells with `_DATE_AND_CLOCK`, and refuse any that it does not match."""
         self._texts = cells
         self._codes = codes
         self._where = where
-        self._has_bands = _are_bands(cells)
-        if self._has_bands:  # keep the start of each
-            cells = pc.utf8_trim(pc.replace_substring_regex(cells, _BAND, r" \1:\2"), " ")
+        self._has_bands = bands.are_bands(cells)
+        if self._has_bands:
+            cells = bands.replaced_by_starts(cells)
+        # A cell that does not match is null here. In one that does, an absent field is empty text.
         self._fields = pc.extract_regex(cells, _DATE_AND_CLOCK)
         self._is_month = np.zeros(len(cells), bool)
         self._is_year = _matches(cells, YEAR_ALONE)
-        if self._fields.null_count:
+        if self._fields.null_count:  # respell the rarer forms as full dates, and split again
             cells = pc.replace_substring_regex(cells, YEAR_ALONE, r"\1-01-01")
             self._is_month = _matches(cells, "|".join(_WHOLE_MONTHS))
             for pattern, spelling in (_WHOLE_MONTHS | _RUN_TOGETHER).items():
                 cells = pc.replace_substring_regex(cells, pattern, spelling)
             self._fields = pc.extract_regex(cells, _DATE_AND_CLOCK)
         self._check(np.asarray(self._fields.is_null()), "which is no date or time that is known")
-        self._is_dated = self._has("first")
+        self._is_dated = self._has("first")  # as against a time of day alone
 
     def parts(self, order: str | None) -> DateParts:
         """Read the cells in the order that was stated, or else in the only one that fits them."""
@@ -260,9 +230,11 @@ class _DistinctTexts:
         """Return the time since midnight, which may be up to 24:00 and may have a leap second."""
         hour, minute, second = map(self._number, ("hour", "minute", "second"))
         has_am_pm = self._has("am_pm")
-        # A bare number is an hour only after a date, and not as the start of a range such as 8-9.
+        # A bare number is an hour only after a date, and not as the start of a range such as 8-9,
+        # whose end the pattern takes for a zone with a minus sign.
         is_bare = np.isnan(minute) & ~has_am_pm & (~self._is_dated | self._has("sign", "-"))
         is_wrong = is_bare | (has_am_pm & (hour > 12)) | (minute > 59) | (second >= 61)
+        # On a clock of 12 hours, 12 am is hour 0 and 12 pm is hour 12.
         hour = np.where(has_am_pm, hour % 12 + np.where(self._has("am_pm", "p"), 12, 0), hour)
         total = hour * HOUR + np.nan_to_num(minute) * MINUTE + np.nan_to_num(second) * SECOND
         self._check(is_wrong | (total > DAY), "which has an impossible time of day")
@@ -280,13 +252,14 @@ class _DistinctTexts:
         """Return the reading in each order, and which cells are *settled*.
 
         A settled cell, such as 2024-03-01 or "march 1 24", shows its own order. It is the same day
-        in every reading.
+        in every reading. `order` is the one that the user stated, if any.
         """
         first, first_is_word = self._number_or_month("first")
         middle, middle_is_word = self._number_or_month("middle")
         last = self._number("last")
         starts_with_year = self._has("first", r"^\d{4}")
         ends_with_year = self._has("last", r"^\d{4}")
+        # A year of two digits gets its century. A last field of one digit will fail as a year.
         first_as_year = np.where(starts_with_year, first, _with_century(first))
         last_as_year = np.where(self._has("last", r"^\d\d$"), _with_century(last), last)
         by_order = {
@@ -294,11 +267,15 @@ class _DistinctTexts:
             MONTH_FIRST: _day_of(year=last_as_year, month=first, day=middle),
             YEAR_FIRST: _day_of(year=first_as_year, month=middle, day=last),
         }
+        # These are the cells that show each order, and the first that applies counts. One such as
+        # 01-mar-24 is day-first, unless the user stated year-first and it has no full year last.
         shows_order = {
             YEAR_FIRST: starts_with_year,
             MONTH_FIRST: first_is_word,
             DAY_FIRST: middle_is_word & (ends_with_year | (order != YEAR_FIRST)),
         }
+        # In each reading, a settled cell has the day of its own order, and an open one that of the
+        # reading's order.
         conditions = list(shows_order.values())
         own_days = [by_order[shown] for shown in shows_order]
         readings = {name: np.select(conditions, own_days, days) for name, days in by_order.items()}
@@ -309,6 +286,7 @@ class _DistinctTexts:
         has_weekday = self._has("weekday")
         if not has_weekday.any():
             return
+        # For each cell, the position in `WEEKDAYS` of the weekday that it names.
         stated = np.argmax([self._has("weekday", name.lower()) for name in WEEKDAYS], axis=0)
         was_date = ~_fail_all(readings)
         for days in readings.values():
@@ -321,20 +299,25 @@ class _DistinctTexts:
         return self._is_dated & np.isnan(days)
 
     def _only_fitting_order(self, readings: _Readings, is_open: Flags) -> str:
-        """Return the order in which every cell is a date. Refuse none, or two that disagree."""
+        """Return the order in which every cell is a date. Refuse none, or two that disagree.
+
+        An order is *likely* if so few rows fail in it that they may be slips, and *fitting* if none
+        does. If none fits but one is clearly the best, its failing cells are refused as unreadable,
+        so that the caller may leave them out and try again.
+        """
         n_failing = {order: self._by_row(self._fails(readings[order])).sum() for order in ORDERS}
         n_filled = int((self._codes >= 0).sum())
         allowance = unreadable.allowance(n_filled)  # how many rows may be unreadable
         likely = [order for order in ORDERS if n_failing[order] <= allowance]
         if YEAR_FIRST in likely and self._years_first_are_too_spread(readings, likely, is_open):
-            del n_failing[YEAR_FIRST]
+            del n_failing[YEAR_FIRST]  # which rules that order out
         fitting = [order for order, count in n_failing.items() if count == 0]
         if not fitting:
             best, runner_up, *_ = sorted(n_failing, key=n_failing.__getitem__)
             if best in likely and n_failing[runner_up] >= _DECISIVE * n_failing[best]:
                 self._check(self._fails(readings[best]), f"though the other dates are {best}")
             self._refuse_mixture(readings)
-        chosen, *others = fitting
+        chosen, *others = fitting  # several may fit, provided that they give the same days
         for other in others:
             differs = self._is_dated & (readings[other] != readings[chosen])
             if (at := checks.first(differs)) is not None:
@@ -356,7 +339,8 @@ class _DistinctTexts:
         spans = {
             order: np.nanmax(readings[order]) - np.nanmin(readings[order]) for order in fitting
         }
-        # A few cells can do that by accident, and so can the first days of months.
+        # The spread tells only if there are many open cells, or all have one last field, as dates
+        # of one year do. If that field is never above 1, they may be the first days of months.
         last = self._number("last")[is_open]
         is_telling = (len(last) >= _TELLING_DATES or np.ptp(last) == 0) and last.max() > 1
         return bool(is_telling and spans[YEAR_FIRST] > 2 * min(spans.values()))
@@ -383,6 +367,7 @@ def _with_century(two_digits: Floats) -> Floats:
 
 def _day_of(year: Floats, month: Floats, day: Floats) -> Floats:
     """Return the time at which each date begins, or NaN for a date that does not exist."""
+    # A year must have four digits. A part that is NaN fails these tests too.
     is_in_range = (year >= 1000) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1)
     # NumPy counts months and days from January 1970.
     months = np.where(is_in_range, (year - 1970) * 12 + month - 1, 0).astype("datetime64[M]")

@@ -47,6 +47,8 @@ def read_by_file(
 
     A parser takes the numbers of some rows. Any after the first is a last resort for a file.
     `files` has the numbers of each file's rows, and `is_filled` says which rows are not blank.
+    The result has a reading for each file that has wanted rows, from its first attempt to succeed.
+    All the files draw on one allowance.
     """
     allowance = unreadable.allowance(int(is_wanted.sum()))
     readings = []
@@ -65,7 +67,7 @@ def read_by_file(
                 readings.append(reading)
                 allowance -= reading.n_lost
                 break
-        else:
+        else:  # every attempt failed, and the first refusal is the one about the wanted rows alone
             raise refusals[0]
     return readings
 
@@ -93,7 +95,7 @@ def _attempts(
     for parse in parsers:
         n_tried = 0
         for rows in np.flatnonzero(is_asked), file[is_filled[file]], np.flatnonzero(is_filled):
-            if len(rows) > n_tried:
+            if len(rows) > n_tried:  # each set holds the last, so one of equal size is the same
                 n_tried = len(rows)
                 yield parse, rows
 
@@ -101,13 +103,21 @@ def _attempts(
 def _without_unreadable(
     parse: Callable[[Ints], _Found], rows: Ints, is_asked: Flags, allowance: int
 ) -> FileReading[_Found]:
-    """Parse rows, leaving out the unreadable ones. Only those asked for use up the allowance."""
+    """Parse rows, leaving out the unreadable ones. Only those asked for use up the allowance.
+
+    `rows` are numbers of rows in the whole table, and `is_asked` has a flag for each of its rows.
+    A parser reports one kind of fault at a time, with a flag for each row that it was given.
+    So those are dropped and it is tried again, until it succeeds or too many rows are lost.
+    """
     n_lost = 0
+    # The warning will quote the error of the earliest lost row. This starts past the last row.
     first_error = None
     first_lost = len(is_asked)
     while True:
         try:
-            return FileReading(parse(rows), rows, is_asked[rows], n_lost, first_error)
+            return FileReading(
+                parse(rows), rows, is_kept=is_asked[rows], n_lost=n_lost, error=first_error
+            )
         except UnreadableCellsError as error:
             lost = rows[error.is_unreadable & is_asked[rows]]
             rows = rows[~error.is_unreadable]

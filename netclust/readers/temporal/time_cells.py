@@ -139,6 +139,7 @@ class TimeColumn:
         if not self._are_few(~is_numeral):
             return
         is_date = self._matching(_PACKED_OR_YEAR)
+        # A cell such as 18:45 shows that the numbers may be times of day, so it is no stray word.
         if not self._are_few(~is_date) and not self._matching(r"\d:\d").any():
             self.check(~is_numeral, "though the other cells are numbers")
 
@@ -150,6 +151,8 @@ class TimeColumn:
         if has_unit is False or not self._is_unpacked_numbers():
             return
         numbers = self.numbers()
+        # For each kind of date, which cells are of it. The kinds are the counts, and before them
+        # packed digits if most numbers are large enough for that, or else years.
         kinds = [(numbers >= count.low) & (numbers <= count.high) for count in _COUNTS.values()]
         if np.median(numbers) >= _LEAST_PACKED:
             kinds.insert(0, self._matching(_PACKED_OR_YEAR))
@@ -179,9 +182,10 @@ class TimeColumn:
         text = self._table.text(self.name)
         if isinstance(text, pa.ChunkedArray):
             text = text.combine_chunks()
+        # Each run of white space, including the two no-break spaces, becomes one plain space.
         text = pc.replace_substring_regex(pc.utf8_lower(text), r"[\s\x{a0}\x{202f}]+", " ")
         text = pc.utf8_trim(text, " '")  # a spreadsheet marks text with an apostrophe
-        if self.values.dtype.kind == "f":
+        if self.values.dtype.kind == "f":  # so that the float 2024.0 reads as the year 2024
             text = pc.replace_substring_regex(text, r"\.0$", "")
         return pc.if_else(pc.is_in(text, pa.array(_BLANKS, text.type)), None, text)
 
@@ -215,7 +219,14 @@ class TimeColumn:
         return has_unit is False or self._count_by_size() is None
 
     def parts(self, layout: str | None) -> DateParts:
-        """Read the cells as dates or times of day. `layout` is the user's `time_format`."""
+        """Read the cells as dates or times of day. `layout` is the user's `time_format`.
+
+        The result has each row's day, time of day and zone, and what was `assumed` to get them.
+        Typed datetimes need no layout. With no layout, numbers are years or a guessed count.
+        Anything else is parsed as text: by `strptime` if the layout has its codes, and otherwise
+        in any spelling, where the layout can only be an order such as "day-first".
+        """
+        # Arrow's own types of dates go on to be read as text.
         if self.values.dtype.kind == "M" and not isinstance(self.values.dtype, pd.ArrowDtype):
             assumed = () if layout is None else (assumptions.FORMAT_UNUSED,)
             return self._parts_of_datetimes()._replace(assumed=assumed)
@@ -231,7 +242,9 @@ class TimeColumn:
         if layout is not None and layout not in dates.ORDERS:
             return time_layouts.parse(self.text, layout, self.where)
         parts = dates.parse(self.text, self.where, order=layout)
-        if self._all_match(r"^(\d{6}|\d{10})$"):  # which could also be YYMMDD, or seconds
+        # Six or ten digits were read as YYYYMM or YYYYMMDDHH. The user is told, since they could
+        # also be YYMMDD, or seconds since 1970.
+        if self._all_match(r"^(\d{6}|\d{10})$"):
             return parts._replace(assumed=(assumptions.PACKED_DIGITS,))
         return parts
 
@@ -242,7 +255,7 @@ class TimeColumn:
         elif self._is_numeric() and not self._is_dotted_clock():
             time_of_day = self._numbers_as_times_of_day()
         else:
-            parts = dates.parse(self.text, self.where)
+            parts = dates.parse(self.text, self.where)  # its cells may have dates and zones too
             self.check(np.isnan(parts.time_of_day) & ~np.isnan(parts.day), "which has no hour")
             return parts
         unknown = np.full(len(self.values), np.nan)
@@ -259,10 +272,10 @@ class TimeColumn:
     def _numbers_as_times_of_day(self) -> Floats:
         """Read fractions of a day, as a spreadsheet has them, or hours, or 1845 for 18:45."""
         numbers = self.numbers()
-        if (numbers % 1 > 0).any():
+        if (numbers % 1 > 0).any():  # one fraction shows that all are fractions of a day
             self.check((numbers < 0) | (numbers > 1), "which is no time of day such as 18:45")
             return _days_to_whole_seconds(numbers)
-        if (numbers > 24).any():
+        if (numbers > 24).any():  # too large for hours, so the last two digits are minutes
             hours, minutes = np.divmod(numbers, 100)
         else:
             hours, minutes = numbers, np.zeros(len(numbers))
@@ -294,6 +307,7 @@ class TimeColumn:
             return True  # and they need not be made into text
         if not self._is_numeric():
             return False
+        # Years alone match the pattern, but nothing is packed in them, so they are numbers too.
         return self.is_years() or not self._all_match(_PACKED_OR_YEAR)
 
     def _count_by_size(self) -> str | None:
@@ -317,12 +331,14 @@ class TimeColumn:
         high = np.nanmax(numbers)
         count = self._count_by_size()
         packings = self._fitting_packings()
+        # Fitting a packing casts doubt on a count only if the numbers are many and far apart.
         seem_packed = (
             packings and high - low > _NARROW_RANGE and len(np.unique(numbers)) > _FEW_COUNTS
         )
         if count and not seem_packed:
             return count
 
+        # The rest builds the error, which lists each `time_format` that could apply.
         choices = list(packings)
         if count:
             choices.append(count)
@@ -342,10 +358,10 @@ class TimeColumn:
         """Read the numbers as the count of this name. Unix time is in UTC."""
         numbers = self.numbers()
         zone: Floats | float
-        if count == _EXCEL:
+        if count == _EXCEL:  # days on the local clock, whose zone is not known
             clock = _days_to_whole_seconds(numbers - _EXCEL_1970)
             zone = np.nan
-        else:
+        else:  # seconds or milliseconds, in a zone that is 0 ahead of UTC
             clock = (numbers * (SECOND if count == _UNIX else SECOND / 1000)).round()
             zone = np.where(np.isnan(clock), np.nan, 0.0)
         self.check(np.abs(clock) > _FURTHEST_DATE, f"which is no date when read as {count}")
@@ -353,6 +369,7 @@ class TimeColumn:
 
     def _parts_of_datetimes(self) -> DateParts:
         """Read a column of pandas datetimes, which may have a zone."""
+        # `tz_localize(None)` keeps the local clock, and `tz_convert(None)` gives the time in UTC.
         clock = _microseconds(self.values.dt.tz_localize(None))
         if self.values.dt.tz is None:
             return _split_at_midnight(clock, zone=np.nan)

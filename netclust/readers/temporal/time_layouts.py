@@ -50,9 +50,13 @@ def fits(cells: Any, layout: str) -> bool:
 
 
 def parse(cells: Any, layout: str, where: Callable[[int], str]) -> DateParts:
-    """Read an Arrow array of lower-case text in a layout. `where` names a row for an error."""
+    """Read an Arrow array of lower-case text in a layout. `where` names a row for an error.
+
+    The result has each row's day, time of day and zone. A null cell has none of them.
+    """
     if (flaw := _flaw_of(layout)) is not None:
         raise ParameterError(f"The layout {layout!r} has {flaw}. Change `time_format=`.")
+    # Each distinct text is respelt once, and is null if it does not fit. Each row takes its own.
     coded = pc.dictionary_encode(cells)
     distinct = pa.array([_respelt(str(cell), layout) for cell in coded.dictionary], pa.string())
     spellings = distinct.take(coded.indices)
@@ -75,7 +79,7 @@ def _has(layout: str, codes: str) -> bool:
 def _flaw_of(layout: str) -> str | None:
     """Return what would make a layout give wrong times, as a phrase, or None if nothing would."""
     has_year_and_day = _has(layout, _YEAR_CODES) and _has(layout, _DAY_CODES)
-    if _has(layout, "p") and not _has(layout, "I"):
+    if _has(layout, "p") and not _has(layout, "I"):  # %I is the hour on a clock of 12 hours
         return "%p with no %I, so AM and PM would be lost"
     if has_year_and_day and not _has(layout, _MONTH_CODES):
         return "a year and a day, but no month"
@@ -97,7 +101,11 @@ def _respelt(cell: str, layout: str) -> str | None:
 
 
 def _zero_padded(cell: str, layout: str) -> str:
-    """Restore the leading zeros that numbers have lost, without which 130 would be 13:00."""
+    """Restore the leading zeros that numbers have lost, without which 130 would be 13:00.
+
+    Any date written in the layout is a model of how wide each word should be. A cell with another
+    number of words cannot be lined up with it, and is left as it is.
+    """
     words = cell.split()
     models = _MONDAY.strftime(layout).split()
     if len(words) != len(models):
@@ -109,11 +117,17 @@ def _zero_padded(cell: str, layout: str) -> str:
 
 
 def _in_iso_form(cell: str, layout: str) -> str:
-    """Write a cell in ISO form with no more than it says. Raise ValueError if it does not fit."""
+    """Write a cell in ISO form with no more than it says. Raise ValueError if it does not fit.
+
+    The result is a time of day ("18:45:00"), a month ("2024-01"), a date ("2024-01-31") or both a
+    date and a time ("2024-01-31t18:45:00"). A weekday that the layout gives is put before the date.
+    """
     if _has(layout, _WEEK_CODES) and not _has(layout, _WEEKDAY_CODES):
-        # `strptime` ignores a week without a weekday, so give its first: Sunday only for %U.
+        # `strptime` ignores a week without a weekday, so add the week's first day as %w. That is
+        # Sunday (0) for the weeks of %U, and Monday (1) for the others.
         cell += " 0" if _has(layout, "U") else " 1"
         layout += " %w"
+    # The cells are in lower case, but %z accepts only a capital Z for UTC.
     moment = dt.datetime.strptime(cell.upper(), layout)
     date = moment.date().isoformat()
     clock = moment.timetz().isoformat()
@@ -128,5 +142,5 @@ def _in_iso_form(cell: str, layout: str) -> str:
     elif not _has(layout, _DATE_CODES):
         return clock
     elif not _has(layout, _DAY_CODES):
-        return date.removesuffix("-01")
+        return date.removesuffix("-01")  # the day that `strptime` made up
     return f"{date}t{clock}" if _has(layout, _CLOCK_CODES) else date

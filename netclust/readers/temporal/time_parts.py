@@ -57,6 +57,7 @@ def joined(columns: list[TimeColumn], layout: str | None) -> DateParts:
     if layout is not None and "%" in layout:
         texts = [column.text.cast(pa.string()) for column in columns]
         whole = pc.binary_join_element_wise(*texts, " ")
+        # A layout with no hour that does not fit the joined cells is for the first column alone.
         if time_layouts.has_hour(layout) or time_layouts.fits(whole, layout):
             return time_layouts.parse(whole, layout, columns[0].where)
     else:
@@ -93,9 +94,14 @@ def _in_order_of_parts(columns: list[TimeColumn]) -> list[TimeColumn]:
 
 
 def _leading_parts(first: TimeColumn, layout: str | None) -> tuple[DateParts, Sequence[str]]:
-    """Read the first of several columns. Return it, and the parts that are left to the others."""
+    """Read the first of several columns. Return it, and the parts that are left to the others.
+
+    A column of years leaves the month and all that follows, one of months such as 2024-03 leaves
+    the day, and one of dates leaves the hour.
+    """
     if layout is None:
-        first.check_stray_numbers(has_unit=True)  # so that years count as dates
+        # Refuse the odd number, such as 0 or 9999, among dates. With `has_unit`, years are dates.
+        first.check_stray_numbers(has_unit=True)
     date = first.parts(layout)
     first.check(np.isnan(date.day) & ~np.isnan(date.time_of_day), "but the date must come first")
     has_no_days = np.all(date.is_month | np.isnan(date.day))
@@ -120,12 +126,17 @@ def _with_day(date: DateParts, column: TimeColumn) -> DateParts:
 
 
 def _with_time_of_day(date: DateParts, date_column: TimeColumn, column: TimeColumn) -> DateParts:
-    """Give each date the column's time of day and zone. Any dates that it has must agree."""
+    """Give each date the column's time of day and zone. Any dates that it has must agree.
+
+    `date` was read from `date_column`, and `column` has the times of day.
+    """
     date = _as_whole_days(date, date_column)
     clock = column.times_of_day()
     own_days = np.unique(clock.day[~np.isnan(clock.day)])
-    if len(own_days) > 1:  # one date for all is a spreadsheet's filler
-        differs = np.abs(clock.day - date.day) > 0  # which a blank does not
+    # A spreadsheet puts one made-up date, such as 1899-12-30, before every bare time of day. So
+    # the column's own dates mean something only if there are several.
+    if len(own_days) > 1:
+        differs = np.abs(clock.day - date.day) > 0  # unlike !=, this is false for NaN
         column.check(differs, f"whose date is not that of {date_column.name!r}")
     return _blanked_if_partial(
         date._replace(
@@ -137,6 +148,7 @@ def _with_time_of_day(date: DateParts, date_column: TimeColumn, column: TimeColu
 def _with_minute_or_second(date: DateParts, part: str, column: TimeColumn) -> DateParts:
     """Add the column's minutes or seconds to times that have none."""
     unit = MINUTE if part == "minute" else SECOND
+    # Sixty of the unit make the next larger one. A remainder shows that this part is there already.
     column.check(date.time_of_day % (60 * unit) > 0, f"but the {part} is already given")
     time_of_day = date.time_of_day + column.whole_numbers(least=0, most=59, noun=part) * unit
     return _blanked_if_partial(date._replace(time_of_day=time_of_day))
@@ -161,10 +173,11 @@ def _as_whole_days(date: DateParts, column: TimeColumn) -> DateParts:
     if not has_own_time.any():
         return date
     hours = np.unique(date.time_of_day[~np.isnan(date.time_of_day)]) / HOUR
-    hours_apart = min(np.ptp(hours), 24 - np.ptp(hours))
-    are_quarter_hours = not (hours * 4 % 1).any()
+    hours_apart = min(np.ptp(hours), 24 - np.ptp(hours))  # the shorter way round the clock
+    are_quarter_hours = not (hours * 4 % 1).any()  # as every zone's offset from UTC is
     look_like_offsets = len(hours) <= 2 and hours_apart <= 1 and are_quarter_hours
     n_days = len(np.unique(date.day[~np.isnan(date.day)]))
+    # The pattern is believed if the cells say that they are in UTC, or if it holds over many days.
     is_no_accident = (date.zone == 0).any() or n_days >= _TELLING_DAYS
     if not (look_like_offsets and is_no_accident):
         column.check(has_own_time, "which has a time of day of its own, so give it alone")

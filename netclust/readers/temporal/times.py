@@ -9,6 +9,11 @@ A *reading* is what was `found` in some `rows` on behalf of one file, of which t
 *vagueness* is the length of the day, month or year that is all it gives, where other rows say more.
 All three are in microseconds. The kinds of times are `DATES` (whole days), `MOMENTS` (days with a
 time of day), `CLOCKS` (times of day alone), `SPANS` (lengths of time) and plain `NUMBERS`.
+
+A *layout* is the user's `time_format`: a name such as "day-first", `NUMBER` or a unit such as
+"days", or else codes of `strptime`, which have a "%". `DateParts` has each row's `day` (its
+midnight), `time_of_day` and `zone` (how far it is ahead of UTC), each NaN if it is not given. A
+column's `check` refuses the rows that are flagged.
 """
 
 from collections.abc import Hashable, Sequence
@@ -60,17 +65,21 @@ def read(
         table = origins.traced(table.frame, table.source)
     name = " and ".join(map(str, columns))
     time_columns = [TimeColumn(table, column) for column in columns]
-    is_placeholder = time_columns[0].placeholders()
+    is_placeholder = time_columns[0].placeholders()  # only the first column can hold a whole date
     is_filled = ~is_placeholder & ~np.any([column.blanks() for column in time_columns], axis=0)
 
     files = origins.rows_by_file(table)
+    # Each layout gives a parser, and a file that fails the first is tried with the next. None has
+    # the layout worked out, but is no stand-in for one that says the cells are not dates.
     layouts = [layout]
     if len(files) > 1 and layout not in (None, NUMBER, *times.UNITS):
         layouts.append(None)  # the layout may be meant for only some of the files
     parsers = [partial(_parse, time_columns, each, has_unit) for each in layouts]
     readings = sparing.read_by_file(parsers, files, is_filled, is_wanted=is_filled & is_selected)
     n_dated = sum(isinstance(reading.found, DateParts) for reading in readings)
-    if 0 < n_dated < len(readings):  # one file's plain numbers, such as years, must be dates too
+    # If only some files gave dates, the plain numbers of the others, such as years, must be dates
+    # too. Reading again with `has_unit` makes them so.
+    if 0 < n_dated < len(readings):
         return read(table, columns, layout, has_unit=True, is_selected=is_selected)
 
     if n_dated:
@@ -95,7 +104,12 @@ def read(
 def _parse(
     whole_columns: list[TimeColumn], layout: str | None, has_unit: bool | None, rows: Ints
 ) -> Any:
-    """Read some rows that are not blank: as `DateParts`, or as `Times` if they are no dates."""
+    """Read some rows that are not blank: as `DateParts`, or as `Times` if they are no dates.
+
+    `rows` are positions in the whole columns, and `has_unit` is as for `read`. A *stray* is one of
+    a few cells that are unlike the rest, such as a word among numbers. Strays are refused first, as
+    they would hide what the column holds, unless a layout already says so.
+    """
     columns = [column.taken(rows) for column in whole_columns]
     first = columns[0]
     if layout is None or "%" not in layout:
@@ -182,6 +196,8 @@ def _as_times(parts: DateParts, name: str) -> Times:
     assumed = parts.assumed
     vagueness = np.zeros(len(has_day))
     if has_day.any():
+        # A row is vague only beside rows that say more: a day beside times of day, a month beside
+        # days, or a year beside either.
         kind = times.MOMENTS if (parts.time_of_day > 0).any() else times.DATES
         if kind == times.MOMENTS:
             vagueness[has_day & np.isnan(parts.time_of_day)] = DAY
@@ -191,21 +207,24 @@ def _as_times(parts: DateParts, name: str) -> Times:
         if is_year.any() and (has_day & ~is_year).any():
             vagueness[is_year] = _SHORTEST_YEAR
             clock[is_year] = times.start_of(times.month_of(parts.day[is_year]) + 6)  # 1 July
+            # The note on 1 July takes the place of the one that the column was read as years.
             assumed = tuple(each for each in assumed if each != assumptions.YEARS)
             assumed += (assumptions.YEARS_ALONE,)
     else:
         kind = times.CLOCKS
         clock = parts.time_of_day
     values = clock
-    # Midnights stand for whole days, which a change to summer time must not lengthen.
+    # Subtracting the zone gives UTC, and a row that has none takes the median of the others'. Whole
+    # days are left on the clock, so that a change to summer time does not alter their length.
     if has_zone.any() and kind != times.DATES:
         values = clock - np.where(has_zone, parts.zone, np.nanmedian(parts.zone))
+    are_all_zones_utc = bool(has_zone.any() and not parts.zone[has_zone].any())
     return Times(
         values=values,
         clock=clock,
         kind=kind,
         name=name,
         notes=tuple(assumption.about(name) for assumption in assumed),
-        is_universal=bool(has_zone.any() and not parts.zone[has_zone].any()),
+        is_universal=are_all_zones_utc,
         vagueness=vagueness,
     )
