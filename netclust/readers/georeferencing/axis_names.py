@@ -71,7 +71,12 @@ _SHORT_REMAINDER = 4
 
 
 def remainders(name: Hashable, words: tuple[str, ...]) -> set[str]:
-    """Return each remainder that a name leaves when one of the words for an axis is taken out."""
+    """Return each remainder that a name leaves when one of the words for an axis is taken out.
+
+    `words` are those for one axis. The set is empty if the name does not stand for that axis. A
+    word counts if the rest of the name is only filler, or if it still means an axis beside it.
+    """
+    # NFKC turns full-width letters and brackets into the ordinary ones.
     without_unit = _UNIT.sub("", unicodedata.normalize("NFKC", str(name)))
     text = plain(without_unit) or plain(name)  # the whole name may be in brackets
     found = set()

@@ -79,10 +79,10 @@ def geometry_kind(table: Table, column: Hashable) -> str | None:
     if pd.api.types.is_numeric_dtype(values):
         return None
     value = next((value for value in values.iloc[:_SAMPLE_ROWS] if not _is_gap(value)), None)
-    if isinstance(value, bytes):
+    if isinstance(value, bytes):  # binary WKB is recognised by its hexadecimal form
         value = value[:_SAMPLE_BYTES].hex()
     if not isinstance(value, str):
-        return SHAPE if hasattr(value, "geom_type") else None
+        return SHAPE if hasattr(value, "geom_type") else None  # as a Shapely geometry has
     if any(form.match(value.strip()) for form in (_WKT, _HEX_WKB, _GEOJSON)):
         return SHAPE
     return PAIR if _PAIR.fullmatch(value.strip()) else None
@@ -105,7 +105,9 @@ def from_geometry(table: Table, column: Hashable) -> Located:
             f"{table.where(row)}, column {column!r} has {str(cells[row])[:60]!r}, which is not a "
             "geometry such as POINT (14.5 35.9). Mend or blank that cell."
         )
+    # This gives the middle of a line and a point inside a polygon, with a tally of such shapes.
     xy, notes = representatives(shapes)
+    # An SRID overrules the CRS that the form implies. Shapely gives 0 for a shape that has none.
     codes = np.unique(shapely.get_srid(shapes[~is_gap]))
     if len(codes) > 1:
         raise InputError(
@@ -125,7 +127,11 @@ def _is_gap(value: object) -> bool:
 
 
 def _axis(table: Table, column: Hashable, hemispheres: str) -> tuple[Floats, bool]:
-    """Read a column of numbers, or of angles in these hemispheres. Also tell if it was angles."""
+    """Read a column of numbers, or of angles in these hemispheres. Also tell if it was angles.
+
+    `hemispheres` is "EW" for longitudes or "NS" for latitudes. A gap is NaN. Angles are tried only
+    if the cells are not all numbers, and one of them has a sign for degrees or a hemisphere.
+    """
     try:
         return table.numbers(column), False
     except InputError:
@@ -149,10 +155,12 @@ def _degrees(text: str, hemispheres: str) -> float | None:
     """Return an angle in decimal degrees, or None if it is none in these hemispheres."""
     if not (match := _ANGLE.fullmatch(text)):
         return None
+    # The sign or the hemisphere may lead or trail. Both at once make two characters, and fail.
     side = (match["lead"] + match["trail"]).upper()
     degrees, minutes, seconds = (
         float((match[part] or "0").replace(",", ".")) for part in ("degrees", "minutes", "seconds")
     )
+    # Exactly 60 minutes or seconds pass, as rounding 59.99 gives that.
     if side not in ("", "+", "-", "−", *hemispheres) or max(minutes, seconds) > 60:
         return None
     angle = degrees + minutes / 60 + seconds / 3600
@@ -163,6 +171,7 @@ def _pairs(table: Table, column: Hashable, cells: Array) -> Floats:
     """Read pairs of degrees as longitude and latitude.
 
     Latitude comes first, as maps and portals write it, except in GeoJSON's square brackets.
+    `cells` are the column's values, with None for a gap, which becomes NaN.
     """
     xy = np.full((len(cells), 2), np.nan)
     for row, cell in enumerate(cells):
@@ -190,14 +199,16 @@ def _shapes(cells: Array) -> tuple[Array, str | None]:
     from netclust.readers.gis import curves, nesting
 
     first = next((cell for cell in cells if cell is not None), None)
-    if not isinstance(first, str | bytes):
+    if not isinstance(first, str | bytes):  # they are Shapely's geometries already
         shapes = cells.copy()
         shapes[~shapely.is_geometry(cells)] = None
         return shapes, None
+    # A parser takes all text or all bytes. `curves.parse` runs the one given, and also reads arcs.
     cells = np.array([cell if isinstance(cell, type(first)) else None for cell in cells], object)
     if isinstance(first, bytes) or _HEX_WKB.match(first):
         return curves.parse(shapely.from_wkb, cells), None
     if _GEOJSON.match(first.strip()):
+        # GeoJSON is in degrees by its standard.
         # `shallow` blanks any cell that is nested too deeply to be parsed safely.
         return shapely.from_geojson(nesting.shallow(cells), on_invalid="ignore"), geodesy.LON_LAT
     if ";" not in first:  # it has no SRID before it

@@ -52,6 +52,7 @@ def _chosen(table: Table, columns: str | Sequence[Hashable]) -> list[Hashable]:
     items: Sequence[Hashable] = [columns] if isinstance(columns, str | int) else columns
     chosen: list[Hashable] = []
     for item in items:
+        # Text is split at its commas, unless a column has that very name.
         if isinstance(item, str) and item not in list(table.frame.columns):
             for part in item.split(","):
                 chosen += _named_by(table, part.strip())
@@ -69,8 +70,10 @@ def _named_by(table: Table, item: Hashable) -> list[Hashable]:
         return [item]
     if item == "all":
         return known
+    # `table.column` takes a name or a position from 1, and refuses one that the table lacks.
     if span := _RANGE.fullmatch(str(item)):
-        ends = (span[1], span[2] or known[-1])
+        from_position, to_position = span.groups()
+        ends = (from_position, to_position or known[-1])  # an open range runs to the last column
         first, last = sorted(known.index(table.column(end, option="`columns=`")) for end in ends)
         return known[first : last + 1]
     return [table.column(item, option="`columns=`")]
@@ -84,6 +87,7 @@ def _is_categorical(table: Table, name: Hashable) -> bool:
     if pd.api.types.is_numeric_dtype(values):
         return False
     # A column of numbers with a slip in it must be refused, not turned into categories.
+    # Only the commonest values are looked at, which is all of them if they could be categories.
     counts = values.astype("string").value_counts().iloc[:_MOST_CATEGORIES]
     filled = {cell: count for cell, count in counts.items() if not numerals.is_missing(cell)}
     n_numbers = sum(count for cell, count in filled.items() if numerals.is_number(cell))

@@ -104,6 +104,8 @@ def named_coordinates(table: Table, x: Hashable, y: Hashable) -> CoordinateColum
             f"`x=` and `y=` are both {x!r}. For a column that holds whole locations, use "
             "`geometry=`."
         )
+    # They are degrees if both names mention WGS 84, if they match as lon and lat do, or if they are
+    # words for length and width over values that look like degrees.
     in_degrees = (
         all(WGS84.search(plain(name)) for name in (x, y))
         or _pairs((x, y), DEGREES)
@@ -119,10 +121,12 @@ def found_coordinates(table: Table, crs: str | None) -> CoordinateColumns | None
     """
     candidates = list(_candidates(table))
     if not candidates:
+        # Two columns with no names can only be x and y.
         is_bare = not table.has_header and table.frame.shape[1] == 2
         return CoordinateColumns(tuple(table.frame.columns)) if is_bare else None
     is_one_of_several = len(candidates) > 1
     if crs is not None and not geodesy.is_geographic(crs):
+        # A candidate has a CRS only if it is in degrees. Those are kept if there is no other.
         candidates = [each for each in candidates if each.choice.crs is None] or candidates
     preferred = min(each.preference for each in candidates)
     best = _distinct(table, [each.choice for each in candidates if each.preference == preferred])
@@ -136,11 +140,14 @@ def found_coordinates(table: Table, crs: str | None) -> CoordinateColumns | None
 def on_edges(table: Table, **named: Hashable) -> OnEdges | None:
     """Return the columns of positions on edges, or None if the table has none.
 
-    `named` has the user's options by name. A column that they do not give is found by its usual
-    names.
+    A position is an edge, given by its id or by its two end nodes, and the way along it, given as a
+    distance (an offset) or as a fraction of its length. `named` has the user's options by name:
+    edge, start_node, end_node, offset, fraction and offset_unit, each None if it was not given. A
+    column that they do not give is found by its usual names.
     """
 
     def column(option: str, usual: tuple[str, ...]) -> Hashable:
+        """Return the column that the option names, or else one with a usual name, or else None."""
         if named.get(option) is None:
             return table.find(*usual)
         return table.column(named[option], option=f"`{option}=`")
@@ -152,6 +159,7 @@ def on_edges(table: Table, **named: Hashable) -> OnEdges | None:
         raise ParameterError(
             "Give `edge=` or else `start_node=` and `end_node=`, and `offset=` or else `fraction=`."
         )
+    # Unless the user chose, end nodes are preferred to an edge's id, and an offset to a fraction.
     ids: tuple[Hashable, ...] = (column("start_node", _START), column("end_node", _END))
     names_nodes = bool(stated & {"start_node", "end_node"})
     if "edge" in stated or (None in ids and not names_nodes):
@@ -165,7 +173,7 @@ def on_edges(table: Table, **named: Hashable) -> OnEdges | None:
                 "out, or name a column of distances with `offset=`."
             )
         return OnEdges(ids, along, is_fraction=offset is None)
-    if stated:
+    if stated:  # the user asked for positions on edges, but a column is lacking
         raise InputError(
             f"Positions on edges in {table.source} need `edge=` (or `start_node=` and `end_node=`) "
             f"and `offset=` (or `fraction=`). {table.listing()}"
@@ -186,7 +194,11 @@ def readable_names(table: Table) -> str:
 
 
 def _pairs(names: Sequence[Hashable], words: AxisWords) -> list[_NamePair]:
-    """Return each name of an x with each name of a y that is otherwise alike."""
+    """Return each name of an x with each name of a y that is otherwise alike.
+
+    `remainders` gives what is left of a name when a word for the axis is taken out, once for each
+    way to do so. It is empty for a name with no such word. A pair keeps the shortest shared one.
+    """
     as_x = {name: remainders(name, words.x) for name in names}
     as_y = {name: remainders(name, words.y) for name in names}
     pairs = []
@@ -204,7 +216,8 @@ def _look_like_degrees(table: Table, columns: Sequence[Hashable]) -> bool:
         xy = coordinates.from_axes(sample, *columns).xy
     except InputError:
         return False
-    xy = xy[np.isfinite(xy).all(axis=1) & xy.any(axis=1)]
+    xy = xy[np.isfinite(xy).all(axis=1) & xy.any(axis=1)]  # without blank rows and those at 0,0
+    # For each of a row's two values: it has many decimals, and the row is a place on the globe.
     is_degree = (xy != xy.round(_DECIMALS_OF_SIZES)) & ~geodesy.off_the_globe(xy)[:, None]
     in_most_rows = 2 * is_degree.any(axis=1).sum() > len(xy)
     in_both_columns = is_degree.any(axis=0).all()
@@ -238,8 +251,9 @@ def _candidates(table: Table) -> Iterator[_Candidate]:
     in_degrees = _pairs(names, DEGREES)
     for pair in in_degrees:
         yield _candidate_of(pair, is_degrees=True)
-    for pair in _pairs(names, PLANAR):
+    for pair in _pairs(names, PLANAR):  # these are degrees only if they say so, as x_wgs84 does
         yield _candidate_of(pair, is_degrees=bool(WGS84.search(pair.remainder)))
+    # A name such as "geographische_länge" has a word for length in it, but was yielded above.
     longitudes = {pair.x for pair in in_degrees}
     for pair in _pairs(names, DEGREES_OR_SIZES):
         columns = (pair.x, pair.y)

@@ -56,6 +56,7 @@ class Locating:
     offset_unit: str | None = None
 
     def __post_init__(self) -> None:
+        """Refuse options that conflict, an unknown unit of offsets, and an impossible scale."""
         ways = {
             "`x=` and `y=`": self.x is not None or self.y is not None,
             "`geometry=`": self.geometry is not None,
@@ -70,6 +71,7 @@ class Locating:
                 "offset_unit",
                 f"must be mi, km, ft, yd, m or {IN_WEIGHTS}; not {self.offset_unit!r}.",
             )
+        # Coordinates are divided by the scale. `checks.number` itself refuses a negative one.
         if self.scale is not None and checks.number("scale", self.scale) in (0, np.inf):
             raise OptionError("scale", f"must be above 0 and finite, not {self.scale!r}.")
         if self.columns is not None and self.changes_coordinates:
@@ -100,7 +102,10 @@ class Locating:
         return any(name is not None for name in named)
 
     def suits(self, table: Table) -> bool:
-        """Tell whether the rows of this table can be located."""
+        """Tell whether the rows of this table can be located, in order to choose among sheets.
+
+        They can if the columns for that are found. Any table will do for features.
+        """
         try:
             if self.columns is None:
                 self._choose(table)
@@ -121,7 +126,7 @@ class Locating:
         for table in tables:
             n_rows += len(table)
             checks.within_limit("points", n_rows)
-            if choice is None and self.columns is None:
+            if choice is None and self.columns is None:  # features need no choice, so it stays None
                 choice = self._choose(table, own)
             points = self._as_given(table, choice, own)
             if isinstance(choice, CoordinateColumns):
@@ -140,7 +145,7 @@ class Locating:
         With `keeps_own_crs`, the stated CRS applies only if the file shows none.
         """
         points = self._as_given(table, self._choose(table, own), own)
-        if points.xy is None:
+        if points.xy is None:  # positions on edges have no CRS, axes or scale to apply
             return points
         if keeps_own_crs and points.crs is not None:
             return replace(self, crs=None).settled(points)
@@ -160,6 +165,7 @@ class Locating:
                 return found
         if (on_edges := point_columns.on_edges(table, **self.edge_columns)) is not None:
             return on_edges
+        # Nothing was found. Perhaps another encoding would turn the names into those of degrees.
         if remedy := point_columns.readable_names(table):
             raise InputError(f"The names in {table.source} seem garbled. {remedy}")
         raise InputError(
@@ -174,7 +180,11 @@ class Locating:
         choice: CoordinateColumns | OnEdges | None,
         own: CoordinateColumns | None,
     ) -> Points:
-        """Read the locations in the chosen columns, or with no choice the features, unaltered."""
+        """Read the locations in the chosen columns, or with no choice the features, unaltered.
+
+        That is, `crs`, `swap_xy` and `scale` are not yet applied. The points keep the table as
+        their attributes, without the layer's own geometry column.
+        """
         frame = table.frame if own is None else table.frame.drop(columns=list(own.columns))
         # This is the source's name, which can also trace each row back to its line.
         origin = Origin(table.source, [FilePart(start=0, name=table.source, locate=table.locate)])
@@ -198,11 +208,13 @@ class Locating:
         xy = np.array(points.xy[:, ::-1] if self.swap_xy else points.xy, order="C")
         if self.scale is not None:
             xy /= self.scale
-        xy[~(np.isfinite(xy[:, 0]) & np.isfinite(xy[:, 1]))] = np.nan
+        xy[~(np.isfinite(xy[:, 0]) & np.isfinite(xy[:, 1]))] = np.nan  # a place needs both
+        # On a map, 0,0 is what exports write for an unknown place. With no CRS it may be real.
         is_zero = (xy[:, 0] == 0) & (xy[:, 1] == 0) & (crs is not None)
         xy[is_zero] = np.nan
         is_impossible = geodesy.off_the_globe(xy) & geodesy.is_geographic(crs)
         if is_impossible.any() and not is_trusted:
+            # This raises if they are many. A few pass, and only lose their coordinates.
             wrong_degrees.check(xy[~np.isnan(xy[:, 0])], points.source, self.scale)
         xy[is_impossible] = np.nan
         notes: dict[str, int] = {
@@ -214,7 +226,7 @@ class Locating:
 
 def _with_coordinates(points: Points, table: Table, choice: CoordinateColumns) -> Points:
     """Give points the coordinates in the chosen columns, and say which if there were others."""
-    if len(choice.columns) == 2:
+    if len(choice.columns) == 2:  # x and y, as against one column of whole locations
         found = coordinates.from_axes(table, *choice.columns)
     else:
         found = coordinates.from_geometry(table, *choice.columns)
@@ -228,6 +240,7 @@ def _with_coordinates(points: Points, table: Table, choice: CoordinateColumns) -
 
 def _count_located(points: Points) -> int:
     """Count the rows that have coordinates, features or a position on an edge."""
+    # For positions on edges, `references.along` is each row's way along its edge, or NaN.
     if points.references is not None:
         return int(np.count_nonzero(~np.isnan(points.references.along)))
     return 0 if points.xy is None else int(np.count_nonzero(~np.isnan(points.xy[:, 0])))
@@ -240,7 +253,11 @@ def _noted(points: Points, notes: Mapping[str, int]) -> Points:
 
 
 def _why_nowhere(table: Table, columns: Sequence[Any], n_rows: int) -> str:
-    """Return the message for an input with no located row. `table` is its last chunk."""
+    """Return the message for an input with no located row. `table` is its last chunk.
+
+    `columns` are those of the coordinates. One is blamed if it alone is blank throughout, which can
+    be known only if this chunk is the whole input.
+    """
     blank = [
         column
         for column in columns
@@ -265,6 +282,7 @@ def _references(table: Table, choice: OnEdges, unit: str | None) -> EdgeReferenc
     """Read the positions on edges in a table's chosen columns, with offsets in `unit`."""
 
     def ids(column: Hashable) -> Array:
+        """Return a column of ids of edges or nodes as trimmed text, with None for a blank."""
         cells = _trimmed_text(table, column)
         return np.asarray(cells.mask(cells == "").to_numpy(object, na_value=None))
 

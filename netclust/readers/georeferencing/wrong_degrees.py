@@ -27,10 +27,11 @@ _TELLING_VALUES = 30
 def check(xy: Floats, source: str, scale: float | None) -> None:
     """Refuse longitudes and latitudes of which too many are impossible, and name the likely cause.
 
-    `scale` is what the user had them divided by.
+    `xy` has a longitude and a latitude in each row, and at least one row is off the globe. `scale`
+    is what the user had them divided by.
     """
     is_wrong = geodesy.off_the_globe(xy)
-    x, y = xy[is_wrong.argmax()]
+    x, y = xy[is_wrong.argmax()]  # the first impossible row, as an example
     found = (
         f"{is_wrong.sum():,} of {len(xy):,} rows in {source} cannot be degrees, such as longitude "
         f"{x:.10g}, latitude {y:.10g}."
@@ -48,11 +49,17 @@ def check(xy: Floats, source: str, scale: float | None) -> None:
 
 
 def _why_so_large(xy: Floats) -> str:
-    """Return sentences on how degrees may have come to be these large numbers."""
+    """Return sentences on how degrees may have come to be these large numbers.
+
+    Whole numbers of about one size were probably multiplied by a power of ten, which `scale` can
+    undo. No one scale mends numbers that have fractions, or whose sizes differ widely on both axes,
+    as they do when decimal marks are dropped from numbers with unequal counts of decimals.
+    """
+    # Each of these has a size for the longitudes and one for the latitudes.
     low, high = np.quantile(np.abs(xy), _EXTREMES, axis=0, method="nearest")
     if (xy != xy.round()).any() or (high > _RATIO_OF_LOST_MARKS * low).all():
         return "If a spreadsheet has dropped their decimal marks, export the file again."
-    # This is the least power of ten that brings them onto the globe.
+    # This is the least power of ten that brings longitudes within 180 and latitudes within 90.
     scale = 10 ** int(np.ceil(np.log10(max(high / (180, 90)))))
     if _are_sexagesimal(xy, scale):
         return (
