@@ -32,11 +32,13 @@ def from_layer(source: str | bytes, layer: str | None = None, **options: Any) ->
     """
     import pyogrio
 
+    # GDAL's settings are global, so the size of its steps along an arc is put back afterwards.
     before = {name: pyogrio.get_gdal_config_option(name) for name in _ARC_STEP}
     pyogrio.set_gdal_config_options(_ARC_STEP)
     try:
         with warnings.catch_warnings(action="ignore"):
-            _, _, wkb, _ = pyogrio.raw.read(source, layer, columns=[], **options)
+            # This reader turns arcs into segments. Of its four results only the geometries matter.
+            _about, _ids, wkb, _fields = pyogrio.raw.read(source, layer, columns=[], **options)
     finally:
         pyogrio.set_gdal_config_options(before)
     return np.asarray(shapely.from_wkb(wkb, on_invalid="fix"))
@@ -48,7 +50,7 @@ def parse(reader: Callable[..., Any], cells: Array) -> Array:
     If Shapely refuses a curve, all the cells go through GDAL, by way of a temporary CSV file.
     """
     cells = nesting.shallow(cells)  # None for any that is nested too deeply to parse safely
-    with suppress(NotImplementedError):
+    with suppress(NotImplementedError):  # which is how Shapely refuses a curve
         return np.asarray(reader(cells, on_invalid="ignore"))
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "shapes.csv")
@@ -57,10 +59,10 @@ def parse(reader: Callable[..., Any], cells: Array) -> Array:
             writer = csv.writer(file)
             writer.writerow(["row", "shape"])  # the number keeps a blank cell's row from vanishing
             writer.writerows(enumerate(texts))
-        gdal_name = datasets.names(path)[0]
+        gdal_name = datasets.names(path)[0]  # the path, in a form that GDAL cannot misread
         # This option tells GDAL's reader of CSV which column holds the geometries.
         shapes = from_layer(gdal_name, GEOM_POSSIBLE_NAMES="shape")
-    if reader is shapely.from_wkb:
+    if reader is shapely.from_wkb:  # restore the SRIDs, which GDAL has dropped
         shapes = shapely.set_srid(shapes, list(map(_srid, cells)))
     return shapes
 
@@ -69,10 +71,12 @@ def _srid(cell: bytes | str | None) -> int:
     """Return the CRS's code in the nine first bytes of PostGIS's WKB, or 0. GDAL passes over it."""
     with suppress(TypeError, ValueError, struct.error):
         if isinstance(cell, str):
+            # Text has two hexadecimal digits for each byte.
             start = bytes.fromhex(cell[: 2 * _BYTES_TO_SRID_END])
         else:
             start = (cell or b"")[:_BYTES_TO_SRID_END]
         is_little_endian = start[:1] == b"\1"
+        # Skip that first byte. A flag in the type says whether an SRID really follows it.
         type_code, srid = struct.unpack("<xIi" if is_little_endian else ">xIi", start)
         return int(srid) if type_code & nesting.HAS_SRID else 0
     return 0

@@ -57,7 +57,7 @@ def members(archive: Path) -> list[str]:
     for member in files.zip_members(archive):
         name = PurePosixPath(member)
         suffix = name.suffix.lower()
-        if name.parent.suffix.lower() == ".gdb":
+        if name.parent.suffix.lower() == ".gdb":  # a geodatabase's files are one dataset
             found.add(str(name.parent))
         elif suffix == ".json":
             if _GEOMETRY_KEY.search(_read_member(archive, member, size=_JSON_HEAD_BYTES)):
@@ -98,6 +98,7 @@ def names(path: Path) -> list[str]:
     """Return the name to give pyogrio for each dataset at this path."""
     if path.is_dir() and path.suffix.lower() != ".gdb":
         return [name for shapefile in shapefiles(path) for name in names(shapefile)]
+    # A .kmz file is zipped KML, which GDAL opens as it is, just as it does a .gdb folder.
     if files.is_zip(path) and path.suffix.lower() != ".kmz":
         return [_zipped_name(path, member) for member in members(path)]
     _check_shapefile(path)
@@ -116,11 +117,12 @@ def choose(path: Path, sources: Sequence[str | bytes], name: str | None, want: s
         named = [title for title in layers if title.lower() == str(name).lower()]
         if not named:
             raise InputError(f"{path} has no layer {name!r}. Choose from: {_listing(layers)}.")
-        return layers[name if name in named else named[0]]
-    if len(layers) > 1:
+        return layers[name if name in named else named[0]]  # the exact case wins
+    if len(layers) > 1:  # empty layers are no rivals
         layers = {title: layer for title, layer in layers.items() if _has_features(layer)}
         if not layers:
             raise no_features(path)
+    # A layer of the type "Unknown" may hold any geometry. If no layer fits, any is a candidate.
     word = "Point" if want == "points" else "Line"
     fitting = [layer for layer in layers.values() if word in layer.kind or layer.kind == "Unknown"]
     candidates = fitting or list(layers.values())
@@ -139,7 +141,7 @@ def _layers(path: Path, sources: Sequence[str | bytes]) -> dict[str, DatasetLaye
     layers: dict[str, DatasetLayer] = {}
     for source in sources:
         listed = pyogrio.list_layers(source)
-        for name, kind in listed:
+        for name, kind in listed:  # the kind is None for a plain table
             title = str(name)
             # Content in memory has no name, so its layer gets the one that pyogrio makes up.
             if isinstance(source, bytes) and title.startswith("pyogrio_"):
@@ -160,7 +162,9 @@ def _has_features(layer: DatasetLayer) -> bool:
     """Return whether a layer has at least one feature."""
     import pyogrio
 
-    _, _, geometries, _ = pyogrio.raw.read(layer.dataset, layer.name, columns=[], max_features=1)
+    _about, _ids, geometries, _fields = pyogrio.raw.read(
+        layer.dataset, layer.name, columns=[], max_features=1
+    )
     return len(geometries) > 0
 
 
@@ -185,11 +189,15 @@ def _literal_name(path: Path) -> str:
     from pyogrio.util import vsi_path
 
     name = str(path.absolute())
+    # `vsi_path` gives what pyogrio would pass on to GDAL, so a name that it leaves alone is safe.
     return name if vsi_path(name) == name else f"/vsisubfile/0,{name}"
 
 
 def _check_shapefile(path: Path) -> None:
-    """Refuse a Shapefile's sidecar, and a Shapefile that is not whole. Other files pass."""
+    """Refuse a Shapefile's sidecar, and a Shapefile that is not whole. Other files pass.
+
+    The .shp holds the geometries, the .dbf their attributes, and the .shx an index to the .shp.
+    """
     if path.suffix.lower() in SIDECARS:
         remedy = f"Give {path.with_suffix('.shp')}."
         if not _parts_beside(path, ".shp"):
@@ -226,6 +234,7 @@ def _stated_shp_size(path: Path) -> int:
 
 def _stated_dbf_size(path: Path) -> int:
     """Return the size in bytes that a .dbf file's header states. A cut header gives a huge one."""
+    # `magic` gives the file's first 16 bytes. Padding with 0xFF makes any missing field huge.
     header = files.magic(path).ljust(_DBF_START.size, b"\xff")
     n_rows, header_bytes, row_bytes = _DBF_START.unpack_from(header)
     return int(header_bytes + n_rows * row_bytes)

@@ -35,7 +35,11 @@ class _GeoJsonFeature(NamedTuple):
 
 
 def prepare(path: Path, text: str) -> PreparedJson:
-    """Return a file's text as GDAL should get it. An ordinary collection is left as it is."""
+    """Return a file's text as GDAL should get it. An ordinary collection is left as it is.
+
+    A file is ordinary if it is a single FeatureCollection whose ids are all text, or are all absent
+    or whole numbers from 0 up. Any other is rewritten without its ids.
+    """
     json_files.warn_if_partial(path, text)
     if _COLLECTION_START.match(text) and text.count('"FeatureCollection"') == 1:
         ids = _feature_ids(path, text)
@@ -56,21 +60,26 @@ def _feature_ids(path: Path, text: str) -> list[object]:
     ids: list[object] = []
 
     def take_id(item: dict[str, Any]) -> None:
+        """Note the id of an object that is a feature. Returning None discards the object."""
         if "geometry" in item and ("properties" in item or item.get("type") == "Feature"):
             ids.append(item.get("id"))
 
-    if '"id"' in text:
+    if '"id"' in text:  # otherwise no feature has one, and parsing can be spared
         json_files.documents(path, text, hook=take_id)
     return ids
 
 
 def _as_one_collection(path: Path, text: str) -> PreparedJson:
-    """Gather any mix of collections, features and geometries into one collection without ids."""
+    """Gather any mix of collections, features and geometries into one collection without ids.
+
+    The ids are returned beside it. As the text is parsed, each feature is packed into a
+    `_GeoJsonFeature`, so an object that is still a dict is something else.
+    """
     documents = json_files.documents(path, text, hook=_packed_if_feature)
     if len(documents) == 1 and isinstance(documents[0], dict) and not _is_collection(documents[0]):
         return _encoded(text, ids=[])  # TopoJSON, Esri's JSON or one geometry
 
-    items = []
+    items = []  # the documents, with any that is a list replaced by its items
     for document in documents:
         items += document if type(document) is list else [document]
     features: list[_GeoJsonFeature] = []
@@ -87,6 +96,7 @@ def _as_one_collection(path: Path, text: str) -> PreparedJson:
         # A lone feature stays out of a collection, as it may state its own CRS.
         return _encoded(features[0].text, [features[0].id])
 
+    # The features are JSON text already, so they are spliced in before the closing brace.
     opening = json.dumps({"type": "FeatureCollection", **members}).removesuffix("}")
     listed = ",".join(feature.text for feature in features)
     return _encoded(f'{opening}, "features": [{listed}]}}', [feature.id for feature in features])

@@ -56,15 +56,15 @@ def is_layer(path: Path) -> bool:
     if json_files.is_json(path):
         return json_files.is_layer(path)
     if files.is_zip(path):
-        formats.refuse_by_name(path)
+        formats.refuse_by_name(path)  # some unread formats, such as .docx, are zip archives too
         return bool(datasets.members(path))
     if files.suffix(path) == ".tab":  # MapInfo, or values with tabs between them
         return files.head(path).lower().startswith(b"!table")
     return (
         files.suffix(path) in (*datasets.SUFFIXES, *datasets.SIDECARS)
-        or files.head(path).startswith(_SQLITE_MAGIC)
+        or files.head(path).startswith(_SQLITE_MAGIC)  # as a GeoPackage does
         or _XML_LAYER.match(files.head(path)) is not None
-        or parquet.geometry(path) is not None
+        or parquet.geometry(path) is not None  # GeoParquet
     )
 
 
@@ -87,6 +87,7 @@ def read_layer(
     encoding = encoding and files.known_encoding(encoding)
     notes: Counter[str] = Counter()
     try:
+        # Only GeoParquet has this description of its geometry columns.
         if (described := parquet.geometry(path)) is None:
             content = _read_with_gdal(path, layer, want, encoding, notes)
         elif layer is None:
@@ -106,6 +107,7 @@ def read_layer(
         raise _why_unread(path, error) from error
     if len(content.shapes) == 0:
         raise datasets.no_features(path)
+    # GeoPandas calls the shapes "geometry", so an attribute of that name must make way.
     attributes = content.frame.rename(columns={"geometry": "geometry.1"})
     frame = gpd.GeoDataFrame(attributes, geometry=content.shapes, crs=content.crs)
     frame.attrs["notes"] = {note: count for note, count in notes.items() if count > 0}
@@ -113,7 +115,11 @@ def read_layer(
 
 
 def _why_unread(path: Path, error: Exception) -> InputError:
-    """Return the error for a file that a library failed on. It is damaged only as a last resort."""
+    """Return the error for a file that a library failed on. It is damaged only as a last resort.
+
+    First it is checked for a known format that is not read, which raises its own error, and for an
+    SQLite database with no layers. Zip archives and Parquet are read, so they skip those checks.
+    """
     if path.is_file() and not files.magic(path).startswith((files.ZIP_MAGIC, parquet.MAGIC)):
         formats.refuse_by_content(path)
         if files.magic(path).startswith(_SQLITE_MAGIC) and "not recognized" in str(error):
@@ -124,7 +130,11 @@ def _why_unread(path: Path, error: Exception) -> InputError:
 
 
 def _read_geoparquet(path: Path, about: dict[str, Any]) -> _LayerContent:
-    """Read a GeoParquet file that `about` describes. Further geometries become attributes."""
+    """Read a GeoParquet file that `about` describes. Further geometries become attributes.
+
+    `about` is the file's metadata. It names the "primary_column" of geometries, and under "columns"
+    it gives the "encoding" of each, which is WKB or else a form that GeoPandas reads.
+    """
     import geopandas as gpd
     import shapely
 
@@ -135,7 +145,9 @@ def _read_geoparquet(path: Path, about: dict[str, Any]) -> _LayerContent:
     for name, described in about["columns"].items():
         if described["encoding"] == "WKB":
             cells = table[name].to_numpy()
-            if (kept := nesting.shallow(cells)) is not cells:  # it blanked some in a copy
+            # `shallow` returns the same array, or else a copy with None for each geometry that is
+            # nested so deeply that parsing it would crash.
+            if (kept := nesting.shallow(cells)) is not cells:
                 row = np.flatnonzero(kept != cells)[0] + 1
                 raise InputError(
                     f"Row {row:,} of {path} has a geometry that is nested too deeply. Remove it."
@@ -144,11 +156,12 @@ def _read_geoparquet(path: Path, about: dict[str, Any]) -> _LayerContent:
         else:
             with path.open("rb") as file:
                 columns[name] = gpd.read_parquet(file, columns=[name])[name].to_numpy()
-        # The path to a bounding box's xmin begins with the column of boxes, which is only an index.
+        # A file may have a column of bounding boxes, which is only an index and is dropped too.
+        # The metadata names it in the path to a box's xmin, such as ["bbox", "xmin"].
         path_to_xmin = described.get("covering", {}).get("bbox", {}).get("xmin", [])
         table = table.drop_columns([name, *path_to_xmin[:1]])
     shapes = columns.pop(about["primary_column"])
-    frame = to_frame(table).reindex(range(len(shapes)))
+    frame = to_frame(table).reindex(range(len(shapes)))  # it needs rows even with no columns
     frame = frame.assign(**{name: gpd.GeoSeries(other) for name, other in columns.items()})
     crs = parquet.crs(path, about["columns"][about["primary_column"]])
     return _LayerContent(frame, shapes, crs)
@@ -157,13 +170,18 @@ def _read_geoparquet(path: Path, about: dict[str, Any]) -> _LayerContent:
 def _read_with_gdal(
     path: Path, name: str | None, want: str, encoding: str | None, notes: Counter[str]
 ) -> _LayerContent:
-    """Read a layer of any format but GeoParquet, and add what was assumed to `notes`."""
+    """Read a layer of any format but GeoParquet, and add what was assumed to `notes`.
+
+    `name` and `encoding` are the layer and the encoding that the user stated, if any. The user is
+    warned if text lost characters, or seems garbled by a wrong guess at its encoding.
+    """
     # GDAL remarks on private CRS ids, measures and the like, none of which changes the result.
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="pyogrio")
         warnings.filterwarnings("ignore", category=RuntimeWarning)
         layer, ids = _find_layer(path, name, want, encoding, notes)
     is_json_encoding_guessed = bool(notes)  # nothing else has been noted yet
+    # `ids` were read from GeoJSON's own text, and are used only if there is one for each feature.
     with warnings.catch_warnings(record=True, action="always") as gdal_warnings:
         about, table, is_decoded = _attributes(path, layer, encoding, notes)
         # GDAL gives this name to a column of geometries that has none of its own.
@@ -201,13 +219,19 @@ def _is_false_degrees(crs: str | None, shapes: Array) -> bool:
     import shapely
 
     is_undefined = "undefined geographic srs" in (crs or "").lower()
+    # No longitude or latitude is greater than 360, even where longitudes run from 0.
     return is_undefined and bool((np.abs(shapely.bounds(shapes)) > 360).any())
 
 
 def _find_layer(
     path: Path, name: str | None, want: str, encoding: str | None, notes: Counter[str]
 ) -> tuple[datasets.DatasetLayer, list[object]]:
-    """Return the layer to read, and the ids of its features if it is GeoJSON."""
+    """Return the layer to read, and the ids of its features if it is GeoJSON.
+
+    JSON and compressed files are given to GDAL as bytes, and any other file by its name.
+    `geojson.prepare` returns JSON in the form that GDAL reads faithfully, and the features' ids.
+    `datasets.choose` takes the layer called `name`, or else the only one of the kind wanted.
+    """
     if json_files.is_json(path):
         found = files.text_encoding(path, encoding)
         if encoding is None:
@@ -215,6 +239,7 @@ def _find_layer(
         with files.open_text(path, found) as file:
             content, ids = geojson.prepare(path, file.read())
         return datasets.choose(path, [content], name, want), ids
+    # `files.suffix` looks past an ending such as .gz, where `path.suffix` does not.
     is_compressed = files.suffix(path) != path.suffix.lower()
     if is_compressed:
         if files.suffix(path) in (".shp", *datasets.SIDECARS):
@@ -236,7 +261,11 @@ def _is_shapefile(layer: datasets.DatasetLayer) -> bool:
 def _attributes(
     path: Path, layer: datasets.DatasetLayer, encoding: str | None, notes: Counter[str]
 ) -> tuple[dict[str, Any], Any, bool]:
-    """Return what GDAL says of a layer, its Arrow table, and whether its text was decoded here."""
+    """Return what GDAL says of a layer, its Arrow table, and whether its text was decoded here.
+
+    The table's first column has GDAL's ids of the features, and another has the geometries as WKB.
+    The text is first tried as GDAL gives it, unless the user stated the encoding of a Shapefile.
+    """
     import pyogrio
 
     read = partial(
@@ -253,19 +282,24 @@ def _attributes(
         about, table = read(encoding="ISO-8859-1")
     else:
         about, table = read()
-        table = code_pages.bytewise(table)
+        table = code_pages.bytewise(table)  # GDAL has passed the bytes on as they were
     return about, code_pages.decoded(table, encoding, path, notes), True
 
 
 def _shapes(layer: datasets.DatasetLayer, cells: Any, notes: Counter[str]) -> Array:
-    """Parse a layer's column of WKB. If Shapely fails on any, as on a curve, ask GDAL again."""
+    """Parse a layer's column of WKB. If Shapely fails on any, as on a curve, ask GDAL again.
+
+    GDAL then turns arcs into straight segments. A geometry that is absent or unreadable is None,
+    and the unreadable ones are counted in `notes`.
+    """
     import shapely
 
     from netclust.readers.gis import curves
 
-    with suppress(NotImplementedError):
+    with suppress(NotImplementedError):  # which is how Shapely refuses a curve
+        # `shallow` blanks any cell that is nested too deeply to be parsed safely.
         shapes: Array = shapely.from_wkb(nesting.shallow(cells.to_numpy()), on_invalid="fix")
-        if shapely.is_missing(shapes).sum() == cells.null_count:
+        if shapely.is_missing(shapes).sum() == cells.null_count:  # only the null cells gave none
             return shapes
     shapes = curves.from_layer(layer.dataset, layer.name)
     notes[_UNREADABLE] = int(shapely.is_missing(shapes).sum()) - cells.null_count
@@ -287,6 +321,7 @@ def _with_own_ids(table: Any, has_ids: bool) -> Any:
     integer_fields = [
         cells for cells in table.columns[1:] if pa.types.is_signed_integer(cells.type)
     ]
+    # GDAL may have taken its ids from a field, which then has the same name or the same values.
     is_repeat = name in fields or (
         name == "id" and any(cells.cast(pa.int64()) == table.column(0) for cells in integer_fields)
     )
@@ -306,7 +341,7 @@ def _with_zones(frame: pd.DataFrame, layer: datasets.DatasetLayer) -> pd.DataFra
     names = [name for name in frame if frame[name].dtype.kind == "M" and frame[name].notna().any()]
     if not names:
         return frame
-    about, _, _, columns = pyogrio.raw.read(
+    about, _ids, _geometries, columns = pyogrio.raw.read(
         layer.dataset, layer.name, columns=names, read_geometry=False, datetime_as_string=True
     )
     for name, cells in zip(about["fields"], columns, strict=True):
@@ -314,10 +349,11 @@ def _with_zones(frame: pd.DataFrame, layer: datasets.DatasetLayer) -> pd.DataFra
         # GDAL writes 2024/01/31 18:45:00+01, which becomes 2024-01-31T18:45:00+01:00.
         text = text.str.replace("/", "-").str.replace(" ", "T")
         text = text.str.replace(r"(T.*[+-]\d\d)$", r"\1:00", regex=True)
+        # These are the column's distinct offsets from UTC, with "" for a time that has none.
         offsets = set(text.dropna().str.extract(_OFFSET)[0].fillna("").replace("+00:00", "Z"))
         if len(offsets) > 1:
             frame[name] = text
-        elif offsets == {""}:
+        elif offsets == {""}:  # the file has no zones, so drop any that GDAL added
             frame[name] = frame[name].dt.tz_localize(None)
         else:
             frame[name] = pd.to_datetime(text, format="ISO8601").dt.as_unit("ms")

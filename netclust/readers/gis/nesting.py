@@ -60,20 +60,25 @@ def _is_deep(cell: str | bytes) -> bool:
         return _is_deep_binary(cell)
     if digits := _HEXADECIMAL_WKB.match(cell):
         return _is_deep_binary(bytes.fromhex(digits[0]))
-    if sum(map(cell.count, "([{")) <= NESTING:
+    if sum(map(cell.count, "([{")) <= NESTING:  # too few brackets, however they are arranged
         return False
     if cell.lstrip().startswith("{"):  # brackets inside JSON's strings do not count
         cell = _JSON_STRING.sub("", cell)
     characters = np.frombuffer(cell.encode(errors="replace"), np.uint8)
     opens = np.isin(characters, list(b"([{"))
     closes = np.isin(characters, list(b")]}"))
+    # The depth at each character is the number of brackets opened so far, less those closed.
     depths = np.cumsum(opens.astype(np.int8) - closes)
     return bool(depths.max() > NESTING)
 
 
 def _is_deep_binary(data: bytes) -> bool:
-    """Return whether WKB has more than `NESTING` levels."""
-    at = 0
+    """Return whether WKB has more than `NESTING` levels.
+
+    The geometries are visited in the order of their bytes, with a stack in place of recursion. Each
+    one opens a level for its members, and a level is closed once it has none left to read.
+    """
+    at = 0  # where the next header starts
     integer = _INTEGER_FORMATS[1]  # little-endian, until a header says otherwise
     unread = [1]  # for each open level, how many of its geometries are still to come
     with suppress(struct.error, IndexError):  # GEOS stops where the bytes do, too
@@ -100,9 +105,11 @@ def _step_over(data: bytes, at: int, integer: str) -> tuple[int, int]:
     thousands, kind = divmod(code & _TYPE_BITS, 1000)
     has_z = bool(code & _HAS_Z) or thousands in (1, 3)
     has_m = bool(code & _HAS_M) or thousands in (2, 3)
+    # A vertex has an x and a y, and perhaps a height (Z) and a measure (M).
     vertex_bytes = _COORDINATE_BYTES * (2 + has_z + has_m)
     if kind == _POINT:
         return at + vertex_bytes, 0
+    # This counts a line's vertices, a polygon's rings, or a collection's geometries.
     [count] = struct.unpack_from(integer, data, at)
     at += _INTEGER_BYTES
     if kind in (_LINE_STRING, _CIRCULAR_STRING):

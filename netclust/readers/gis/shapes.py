@@ -29,14 +29,14 @@ def representatives(shapes: Array) -> tuple[Floats, dict[str, int]]:
     is_line = ~is_empty & np.isin(kinds, [_Kind.LINESTRING, _Kind.MULTILINESTRING])
     is_other = ~is_empty & ~is_line & (kinds != _Kind.POINT)
     points = shapes.copy()
-    with np.errstate(invalid="ignore"):
+    with np.errstate(invalid="ignore"):  # NumPy would warn of coordinates that are NaN
         points[is_line] = shapely.line_interpolate_point(shapes[is_line], 0.5, normalized=True)
         points[is_other] = shapely.point_on_surface(shapes[is_other])
-    points[shapely.is_empty(points)] = None
+    points[shapely.is_empty(points)] = None  # whose x and y Shapely gives as NaN
     rows_by_note = {
         _EMPTY: is_empty,
         _LINES: is_line,
-        _POLYGONS: is_other & (shapely.get_dimensions(shapes) == 2),
+        _POLYGONS: is_other & (shapely.get_dimensions(shapes) == 2),  # those with an area
         _MULTIPART: shapely.get_num_geometries(shapes) > 1,
         _Z_IGNORED: shapely.has_z(shapes),
     }
