@@ -77,7 +77,10 @@ def garbled_example(texts: Iterable[str]) -> str | None:
 
 
 def foreign_texts(table: Any) -> list[str]:
-    """Return an Arrow table's or batch's names, and a sample of its cells that are not ASCII."""
+    """Return an Arrow table's or batch's names, and a sample of its cells that are not ASCII.
+
+    Only such cells can show a wrong code page, as all the usual ones agree on ASCII.
+    """
     texts = list(table.schema.names)
     for column in filter(_is_text, table.columns):
         foreign = column.filter(pc.invert(pc.string_is_ascii(column)))
@@ -113,9 +116,14 @@ def _original_bytes(text: str) -> bytes:
 
 
 def bytewise(table: Any) -> Any:
-    """Return an Arrow table of invalid UTF-8 with a character for each byte, for `decoded`."""
+    """Return an Arrow table with each byte of its names and its text as one Latin-1 character.
+
+    This is for a table whose text is not valid UTF-8. Latin-1 has a character for every byte, so
+    nothing is lost, and `decoded` can then read the bytes in their real code page.
+    """
 
     def as_latin_1(cells: Any) -> Any:
+        """Decode the raw bytes of a column as Latin-1. A null stays null."""
         raw = cells.cast(pa.large_binary()).to_pylist()
         return pa.array([cell if cell is None else cell.decode("latin-1") for cell in raw], "str")
 
@@ -134,10 +142,12 @@ def decoded(table: Any, encoding: str | None, source: object, notes: Counter[str
     if encoding is None:
         encoding = files.likely_encoding(["\n".join(foreign_texts(table)).encode("latin-1")])
         notes.update(files.encoding_notes(encoding))
-    name, errors = files.codec(encoding)
-    decoder = codecs.getincrementaldecoder(name)(errors)
+    codec_name, error_handler = files.codec(encoding)
+    # An incremental decoder holds back an unfinished character, where a plain one would fail.
+    decoder = codecs.getincrementaldecoder(codec_name)(error_handler)
 
     def decode(text: str) -> str:
+        """Turn a text back into its bytes and decode them, without any unfinished last letter."""
         decoder.reset()
         try:
             found = decoder.decode(text.encode("latin-1"))
@@ -153,6 +163,8 @@ def decoded(table: Any, encoding: str | None, source: object, notes: Counter[str
         return found
 
     def decode_column(cells: Any) -> Any:
+        """Decode a column of text. ASCII, and null or empty cells, need no decoding."""
+        # With `min_count=0`, a column of nothing but nulls counts as ASCII too.
         if not _is_text(cells) or pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
             return cells
         return pa.array([cell and decode(cell) for cell in cells.to_pylist()], cells.type)

@@ -44,7 +44,10 @@ CODES = (*MISSPELT, "condition-unknown")
 
 
 def _part_of_date(start: int, stop: int) -> Callable[[Any], int | None]:
-    """Make a function that reads a number from these characters of an ISO date and time."""
+    """Make a function that reads the number at ``[start:stop]`` of "YYYY-MM-DD HH:MM:SS".
+
+    It gives 0 for the hour or the minute of a date that has none, and None for what is not text.
+    """
     return lambda text: int(text[start:stop] or 0) if isinstance(text, str) else None
 
 
@@ -72,6 +75,7 @@ class ValueList(NamedTuple):
     is_negated: bool = False
 
     def in_words(self) -> str:
+        """Return the condition as a message says it, such as "mode other than bike or walk"."""
         negation = "other than " if self.is_negated else ""
         return f"{self.column} {negation}{' or '.join(map(str, self.values))}"
 
@@ -93,20 +97,26 @@ def matching(
 
 
 def parsed(table: Table, conditions: str | Sequence[str], option: str) -> list[ValueList | str]:
-    """Return each condition as a `ValueList` if it is in the short form, and otherwise as SQL."""
+    """Return each condition as a `ValueList` if it is in the short form, and otherwise as SQL.
+
+    Short forms with "=" for the same column are merged into one list, since a cell could not equal
+    the values of both. Negated ones stay apart, as a row must meet each of them.
+    """
     texts = [conditions] if isinstance(conditions, str) else conditions
     if not isinstance(texts, Sequence) or not all(isinstance(text, str) for text in texts):
         raise ParameterError(f"{option} is a condition, such as \"mode = 'bicycle'\".")
     found: list[ValueList | str] = []
-    wanted: dict[Hashable, ValueList] = {}
+    list_of_column: dict[Hashable, ValueList] = {}
     for text in texts:
         short = _short_form(table, text)
-        if short is None or short.is_negated:
-            found.append(short or text)
-        elif short.column in wanted:
-            wanted[short.column].values.extend(short.values)
+        if short is None:
+            found.append(text)
+        elif short.is_negated:
+            found.append(short)
+        elif short.column in list_of_column:  # that list is in `found` already, and grows there
+            list_of_column[short.column].values.extend(short.values)
         else:
-            wanted[short.column] = short
+            list_of_column[short.column] = short
             found.append(short)
     return found
 
@@ -133,7 +143,10 @@ def having_values(table: Table, wanted: ValueList, option: str) -> Flags:
 
 
 def comparable(cells: pd.Series) -> "pd.Series[str]":
-    """Return cells as text in which 1, "1" and 1.0 are alike, and so are Fatal and fatal."""
+    """Return cells as text in which 1, "1" and 1.0 are alike, and so are Fatal and fatal.
+
+    A missing cell becomes "". Spaces round a comma are dropped, so "a, b" and "a,b" are alike too.
+    """
     text = cells.astype("string").fillna("").str.strip().str.casefold()
     whole_numbers = text.str.replace(r"^(\d+)\.0*$", r"\1", regex=True)
     return whole_numbers.str.replace(r"\s*,\s*", ",", regex=True)
@@ -154,12 +167,18 @@ def _short_form(table: Table, text: str) -> ValueList | None:
     one of its values.
     """
     match = _SHORT_FORM.fullmatch(text.strip())
-    if match is None or (re.search(r"""["'()+*]""", match["column"]) and not _has(table, match)):
+    if match is None:
         return None
-    column = match["column"] if _has(table, match) else table.find(match["column"])
+    left_side = match["column"]
+    is_exact_name = left_side in table.frame.columns
+    # Quotes, brackets or arithmetic mean SQL, unless a column has that very name: "Speed (mph)".
+    if re.search(r"""["'()+*]""", left_side) and not is_exact_name:
+        return None
+    column = left_side if is_exact_name else table.find(left_side)  # in any case or spacing
     if column is None:
         return None
     values = [value.strip() for value in match["values"].split(",")]
+    # The right side may be SQL too: an expression, or another column as in killed=injured.
     if _LOOKS_LIKE_SQL.search(match["values"]) or match["values"] in table.frame.columns:
         cells = comparable(table.frame[column])
         if not cells.isin(comparable(pd.Series(values))).any():
@@ -167,13 +186,12 @@ def _short_form(table: Table, text: str) -> ValueList | None:
     return ValueList(column, values, is_negated=match["operator"] != "=")
 
 
-def _has(table: Table, match: re.Match[str]) -> bool:
-    """Tell whether the left side of a short form is exactly the name of a column."""
-    return match["column"] in table.frame.columns
-
-
 def _evaluate(table: Table, sql: str, option: str, time_format: str | None) -> Flags:
-    """Tell which rows an SQL condition is true of."""
+    """Tell which rows an SQL condition is true of.
+
+    Each column in the condition is replaced by a *field*: a copy of it in the type that is wanted
+    there, under a safe name such as field0. SQLite then evaluates that condition on the fields.
+    """
     tokens = sql_tokens.split(sql, table, option)
     # The name in SQLite's copy for each pair of a column and a type that it is wanted as.
     fields: dict[tuple[Hashable, str], str] = {}
@@ -188,9 +206,13 @@ def _evaluate(table: Table, sql: str, option: str, time_format: str | None) -> F
     if not fields:
         raise ParameterError(f"The condition {sql!r} for {option} names no column.")
     typed = pd.DataFrame(
-        {field: _typed(table, *key, time_format, option) for key, field in fields.items()}
+        {
+            field: _typed(table, column, wanted_type, time_format, option)
+            for (column, wanted_type), field in fields.items()
+        }
     )
-    # Rows are mostly alike in the few columns of a condition, so each kind is tried only once.
+    # Rows are mostly alike in the few columns of a condition. Those with equal fields are of one
+    # kind, numbered from 0, and only the first row of each kind is tried.
     kind_of_row = typed.groupby(list(typed), dropna=False, sort=False).ngroup().to_numpy()
     _, first_rows = np.unique(kind_of_row, return_index=True)
     kinds = typed.iloc[first_rows]
@@ -198,6 +220,7 @@ def _evaluate(table: Table, sql: str, option: str, time_format: str | None) -> F
         answers = _ask_sqlite(kinds, " ".join(pieces))[kind_of_row]
     except sqlite3.Error as error:
         cause = str(error)
+        # Put the user's names back, the last first, so that field1 is not replaced inside field10.
         for (column, _), field in reversed(fields.items()):
             cause = cause.replace(field, str(column))
         raise ParameterError(
@@ -210,7 +233,11 @@ def _evaluate(table: Table, sql: str, option: str, time_format: str | None) -> F
 
 
 def _ask_sqlite(rows: pd.DataFrame, expression: str) -> np.ndarray:
-    """Return 1 for each row where the expression is true, 0 where false, and NaN where unknown."""
+    """Return 1 for each row where the expression is true, 0 where false, and NaN where unknown.
+
+    The rows are copied into a database in memory, in which the expression is allowed only to read.
+    Their columns are floats or text, and have the names that the expression uses.
+    """
     declared = [f"{name} {'REAL' if rows[name].dtype.kind == 'f' else 'TEXT'}" for name in rows]
     cells = rows.astype(object).where(rows.notna(), None).itertuples(index=False, name=None)
     reading = (sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ, sqlite3.SQLITE_FUNCTION)
@@ -232,11 +259,16 @@ def _ask_sqlite(rows: pd.DataFrame, expression: str) -> np.ndarray:
 def _typed(
     table: Table, column: Hashable, wanted: str, time_format: str | None, option: str
 ) -> pd.Series:
-    """Return a column as numbers or as text, whichever is `wanted`, with blanks as missing."""
+    """Return a column as floats or as text for SQLite, with blanks as missing.
+
+    `wanted` is the type that the condition asks of it: `NUMBER`, `TEXT`, `DATE` or `DAY`, which is
+    a date without its time. Dates become ISO text. `ANY` asks for no type, and gives numbers if
+    every cell is one, and otherwise text.
+    """
     cells = table.frame[column].reset_index(drop=True)
     if wanted == sql_tokens.DAY:  # so that a day takes in all its hours
         return _as_iso_dates(table, column, time_format).str[: len("2020-01-31")]
-    if wanted == sql_tokens.DATE or cells.dtype.kind == "M":
+    if wanted == sql_tokens.DATE or cells.dtype.kind == "M":  # NumPy's kind for datetimes
         return _as_iso_dates(table, column, time_format)
     if cells.dtype.kind in "biuf" and wanted != sql_tokens.TEXT:  # booleans or numbers
         return pd.Series(table.numbers(column))
@@ -248,11 +280,12 @@ def _typed(
     except InputError:
         if wanted != sql_tokens.NUMBER:
             return text
-    # Words among the numbers, such as "Unknown", would otherwise be greater than any number.
-    numbers = pd.to_numeric(
-        text.str.replace(r"^(-?\d+),(\d{1,2})$", r"\1.\2", regex=True), errors="coerce"
-    )
-    numbers = numbers.astype("Float64").fillna(text.str.lower().map(_YES_OR_NO).astype("Float64"))
+    # A number is wanted, but some cells are words. Yes and no become 1 and 0. Any other, such as
+    # "Unknown", becomes missing, since SQLite takes text to be greater than any number.
+    # A comma before one or two digits is a decimal mark, as one of thousands would have three.
+    with_points = text.str.replace(r"^(-?\d+),(\d{1,2})$", r"\1.\2", regex=True)
+    yes_or_no = text.str.lower().map(_YES_OR_NO).astype("Float64")
+    numbers = pd.to_numeric(with_points, errors="coerce").astype("Float64").fillna(yes_or_no)
     if numbers.isna().all():
         raise InputError(
             f"The condition for {option} takes {column} for a number, but it has "
@@ -266,17 +299,22 @@ def _as_iso_dates(table: Table, column: Hashable, time_format: str | None) -> pd
     # With `has_unit`, numbers are read as dates too. The `clock` is local time, in microseconds.
     found = times.read(table, [column], layout=time_format, has_unit=True)
     moments = pd.Series(found.clock.astype("datetime64[us]"))
+    # `normalize` gives each day's midnight. If all are midnights, the dates are written alone.
     has_hours = (moments != moments.dt.normalize())[moments.notna()].any()
     return moments.dt.strftime("%Y-%m-%d %H:%M:%S" if has_hours else "%Y-%m-%d").astype("string")
 
 
 def _tell_of_absent_values(table: Table, tokens: list[Token], option: str) -> None:
-    """Point out each value that a column is compared with for equality, and never has."""
+    """Point out each value that a column is compared with for equality, and never has.
+
+    The `value` of a column's token is the column's name in the table. A value is there if a cell
+    has the same text, or the same number in any spelling, as 1,5 is for 1.50.
+    """
     for at, token in enumerate(tokens):
         if token.kind != sql_tokens.COLUMN:
             continue
         if sql_tokens.type_wanted(tokens, at) in (sql_tokens.DATE, sql_tokens.DAY):
-            continue
+            continue  # the cells may spell the same date in another way
         values = sql_tokens.values_equated(tokens, at)
         if not values:
             continue
@@ -310,6 +348,7 @@ def _tell_of_other_cases(column: Hashable, values: Sequence[Any], present: set[s
 
 
 def _matches_nothing(table: Table, column: Hashable, absent: Iterable[Any], option: str) -> Note:
+    """Return the warning that a column lacks the `absent` values, which lists those that it has."""
     return Note(
         "value-matches-nothing",
         Level.WARNING,

@@ -82,7 +82,8 @@ def existing(path: FilePath, *, folder: bool = False) -> Path:
     """
     found = Path(path)
     if str(found).startswith("~"):
-        # A file of that very name comes before a home folder, here and in any library.
+        # If a file really has this name, it is the one meant. Its path is then made absolute, so
+        # that no library takes the tilde for a home folder later.
         with suppress(RuntimeError):  # there is no such user
             found = found.absolute() if os.path.lexists(found) else found.expanduser()
     with _read_errors(found):
@@ -201,7 +202,11 @@ def _check_unpacked(path: Path, size: int, packed: int) -> None:
 
 
 def codec(encoding: str) -> tuple[str, str]:
-    """Return the `encoding` and `errors` arguments with which Python decodes this encoding."""
+    """Return the `encoding` and `errors` arguments with which Python decodes this encoding.
+
+    The two encodings that are guessed for text that is not pure UTF-8 never fail, because
+    `_stray_byte` decodes whatever is invalid in them.
+    """
     if encoding == MIXED:
         return "utf-8", _STRAY_BYTES
     if encoding == _LEGACY:
@@ -240,6 +245,7 @@ def text_encoding(path: Path, stated: str | None = None) -> str:
         return known_encoding(stated)
     if (shown := unicode_encoding(start)) is not None:
         return shown
+    # This comes after the test for Unicode, as UTF-16 text is full of zero bytes.
     n_controls = sum(byte in _CONTROL_BYTES for byte in start)
     if n_controls * _BYTES_PER_CONTROL > len(start):
         raise InputError(
@@ -290,19 +296,20 @@ def likely_encoding(blocks: Iterable[bytes]) -> str:
     """Guess the encoding of text: "utf-8", `MIXED`, or Western European.
 
     It is UTF-8 if every byte is valid as that. It is `MIXED` if there is at least one valid letter
-    beyond ASCII for every two stray bytes.
+    beyond ASCII for every two stray bytes. Western European text seldom forms valid UTF-8 letters
+    by chance, so even that minority shows that part of the text is UTF-8.
     """
     n_stray = 0
     n_letters = 0
     for block in blocks:
         if block.isascii():
             continue
-        text = block.decode(errors="ignore")
+        text = block.decode(errors="ignore")  # this drops the stray bytes
         stray_here = len(block) - len(text.encode())
         if stray_here:
             text = _wholly_valid_runs(block)
         n_stray += stray_here
-        n_letters += len(text) - len(text.encode("ascii", "ignore"))
+        n_letters += len(text) - len(text.encode("ascii", "ignore"))  # those beyond ASCII
     if n_stray == 0:
         return "utf-8"
     return MIXED if 2 * n_letters >= n_stray else _LEGACY
@@ -314,6 +321,7 @@ def _wholly_valid_runs(block: bytes) -> str:
     Parts of a word in another encoding are often UTF-8 by chance, so those do not count. A run may
     be invalid at its very end, since a field of fixed width can cut a letter short.
     """
+    # Each stray byte is decoded as `_REPLACEMENT`, which is beyond ASCII and so stays in its run.
     runs = re.findall("[^\0-\x7f]+", block.decode(errors="replace"))
     valid = "".join(run for run in runs if _REPLACEMENT not in run[:-1])
     return valid.replace(_REPLACEMENT, "")

@@ -74,7 +74,8 @@ def unread(path: Path, kind: str, remedy: str = _TABLE) -> InputError:
 def refuse_by_name(path: Path) -> None:
     """Refuse a file whose ending names an unread format, unless it could be a text table.
 
-    A text table may be given any name.
+    A text table may be given any name, so the content must agree with the ending: the file is a zip
+    archive, or its first bytes show that it is no such table.
     """
     if (described := _BY_SUFFIX.get(files.suffix(path))) is None:
         return

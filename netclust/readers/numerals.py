@@ -27,6 +27,7 @@ _MINUS = "[−–]"
 _NUMERAL = re.compile(rf"'?[-+−–]?[.,]?\d(\d|[.,]|{_SPACES}\d{{3}})*([eE][-+]?\d+)?°?")
 #: A number as Arrow reads it.
 _PLAIN = r"(?i)^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)$"
+#: One mark with exactly three digits after it, which could be decimals or thousands: 1,234.
 _AMBIGUOUS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 _OTHER_MARK = {".": ",", ",": "."}
 
@@ -51,15 +52,17 @@ def parse(
     `decimal` is the mark that the user stated. `usual` settles a column that could be read both
     ways, such as one with nothing but ``1,234``; without it, such a column is refused.
     """
+    # Arrow reads a point as the decimal mark, which would be wrong if the user stated a comma.
     if decimal != ",":
         with suppress(pa.ArrowInvalid):  # most columns need none of the slower work below
             return _floats(pc.if_else(pc.equal(cells, ""), None, cells)), None
     text = _tidied(cells)
     mark = decimal or _decimal_mark(text, where, usual)
-    if mark is not None:
+    if mark is not None:  # remove the other mark from the numbers whose thousands it groups
         grouped = _matches(text, _grouped(_OTHER_MARK[mark]))
         if grouped.any():
             text = pc.if_else(grouped, pc.replace_substring(text, _OTHER_MARK[mark], ""), text)
+    # Any comma that is left is a decimal one. If the user stated a point, it stays and is refused.
     if decimal != ".":
         text = pc.replace_substring(text, ",", ".")
     is_plain = pc.match_substring_regex(text, _PLAIN)
@@ -74,9 +77,11 @@ def parse(
 
 def _tidied(cells: Any) -> Any:
     """Return the cells trimmed, null where missing, with a plain minus and no grouping spaces."""
-    text = pc.utf8_trim(pc.utf8_trim_whitespace(cells), "'")  # a spreadsheet's mark of text
+    # A spreadsheet puts an apostrophe before a number to keep it as text.
+    text = pc.utf8_trim(pc.utf8_trim_whitespace(cells), "'")
     text = pc.if_else(pc.is_in(pc.utf8_lower(text), pa.array(MISSING, text.type)), None, text)
     text = pc.replace_substring_regex(text, f"^{_MINUS}", "-")
+    # Spaces go only where they set apart groups of three digits, as in 1 234 567,8.
     is_spaced = _matches(text, rf"^[-+]?\d{{1,3}}({_SPACES}\d{{3}})+([.,]\d*)?$")
     if is_spaced.any():
         return pc.if_else(is_spaced, pc.replace_substring_regex(text, _SPACES, ""), text)
@@ -107,19 +112,25 @@ def _decimal_mark(text: Any, where: Callable[[int], str], usual: str | None) -> 
     is_ambiguous = _matches(text, _AMBIGUOUS)
 
     def surely_has(pattern: str) -> bool:
+        """Return whether a cell that is not ambiguous matches the pattern."""
         return bool((_matches(text, pattern) & ~is_ambiguous).any())
 
     # A number such as 1,234,567 implies that the decimal mark is the other one.
     implied = [mark for mark, other in _OTHER_MARK.items() if surely_has(_grouped(other))]
     if len(implied) == 1:
         return implied[0]
+    # These are the marks that some number, such as 1,5 or 0.25, can only have as its decimal one.
     shown = [mark for mark in _OTHER_MARK if surely_has(rf"^[-+]?\d*[{mark}]\d+$")]
+    # With no such evidence the usual mark is taken, provided that no cell has the other.
     if not shown and usual is not None and not _matches(text, f"[{_OTHER_MARK[usual]}]").any():
         return usual
-    # A point is a decimal one unless decimal commas stand beside it. A comma needs their support.
-    suspect = is_ambiguous
-    if len(shown) < 2:
-        suspect = is_ambiguous & _matches(text, "[.]" if shown == [","] else ",")
+    # Find the ambiguous numbers that the rest of the column does not settle.
+    if len(shown) == 2:  # both marks are used for decimals, so none is settled
+        suspect = is_ambiguous
+    elif shown == [","]:  # among decimal commas 1,234 is a fraction, but 1.234 is in doubt
+        suspect = is_ambiguous & _matches(text, "[.]")
+    else:  # a point is the decimal mark by default, so only 1,234 is in doubt
+        suspect = is_ambiguous & _matches(text, ",")
     if suspect.any():
         row = int(suspect.argmax())
         raise InputError(

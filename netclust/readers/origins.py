@@ -50,10 +50,12 @@ class Origin(str):
         return origin
 
     def __reduce__(self) -> tuple[type[str], tuple[str]]:
+        """Copy or pickle this as a plain string, without the functions that trace its rows."""
         return str, (str(self),)
 
     def where(self, row: int) -> str:
         """Name a row's file and line. If the file has since gone or shrunk, count its rows."""
+        # The row is from the last file that starts at or before it.
         part = self.parts[bisect_right(self.parts, row, key=lambda part: part.start) - 1]
         try:
             return f"{part.name}, {part.locate(row - part.start)}"
@@ -91,6 +93,7 @@ def traced(frame: pd.DataFrame, source: str) -> Table:
         return Table(frame, source)
 
     def trace(row: int) -> str:
+        """Name a row by its file, and by the number of that file's rows that come before it."""
         names = frame[FILE_COLUMN]
         name = names.iloc[row]
         return _counted(name, int((names.iloc[:row] == name).sum()))
@@ -119,8 +122,9 @@ def rows_by_file(table: Table) -> list[Ints]:
 def _is_from_several(frame: pd.DataFrame, source: str) -> bool:
     """Tell whether the column of files is ours, and not one that a single file happens to have.
 
-    The name of several files begins with that of the first, whose rows an update may have removed.
-    It also has an "and".
+    `source` is the name of the input. For several files it is like "a.csv and b.csv", so either of
+    two signs will do: it has an "and", or it begins with the file of the first row. The second is
+    not enough alone, as an update of a store may have removed all the first file's rows.
     """
     if FILE_COLUMN not in frame.columns or frame.empty:
         return False

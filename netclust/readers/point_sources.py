@@ -49,10 +49,11 @@ def open_file(
     options: PointReading,
     suits: Callable[[Table], bool],
 ) -> OpenedRows | Points:
-    """Open a file of any format. One of OpenStreetMap gives points that are located already.
+    """Open a file of any format. A store or an OpenStreetMap file gives points already located.
 
-    Text and Parquet come in chunks of at most `chunk_rows`. Of several sheets, the one that `suits`
-    is taken.
+    Text and Parquet come in chunks of at most `chunk_rows`, or whole if that is None. Of several
+    sheets, the one that `suits` is taken. `options` are those of `read_points`, in which `tag`
+    selects OpenStreetMap's objects and `points_layer` names a layer or a sheet.
     """
     path = files.existing(name, folder=True)
     layer = options["points_layer"]
@@ -65,6 +66,7 @@ def open_file(
         refuse_options(f"the OpenStreetMap file {path}", points_layer=layer)
         return osm_points.read(path, options["tag"])
     refuse_options(f"{path}, which is not an OpenStreetMap file", tag=options["tag"])
+    # A GIS layer is read whole, except for GeoParquet that can be read in chunks as a plain table.
     geometry = _streamed_geometry(path)
     if geometry is None and layers.is_layer(path):
         frame = layers.read_layer(path, layer, want="points", encoding=options["encoding"])
@@ -84,7 +86,7 @@ def open_file(
 
 
 def _stored_rows(store: Store, options: PointReading) -> Points:
-    """Return the rows of a store, as they were given to it."""
+    """Return the rows of a store, as they were given to it. Options for other formats fail."""
     refuse_options(
         f"the store {store.path}",
         points_layer=options["points_layer"],
@@ -132,6 +134,7 @@ def open_frame(
     geometry_name = getattr(frame, "active_geometry_name", None)
     if geometry_name in frame.columns:
         geometry = CoordinateColumns((geometry_name,), geodesy.crs_text(frame.crs))
+    # pandas numbers the columns of a frame that was given no names, such as one from an array.
     has_header = not isinstance(frame.columns, pd.RangeIndex)
     index = None if frame.index.equals(pd.RangeIndex(len(frame))) else frame.index
 
@@ -162,7 +165,12 @@ def _without_index(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _streamed_geometry(path: Path) -> CoordinateColumns | None:
-    """Return the geometry column of a GeoParquet file, if it is WKB and so can come in chunks."""
+    """Return the geometry column of a GeoParquet file, if it can be read in chunks, or else None.
+
+    It can if it is the file's only geometry column and is in WKB (well-known binary), whose cells
+    are plain bytes that any table can hold.
+    """
+    # GeoParquet's metadata names the main geometry column, and describes each under "columns".
     metadata = parquet.geometry(path) or {}
     name = metadata.get("primary_column")
     described = metadata.get("columns", {})
@@ -181,12 +189,14 @@ def _load_array(path: Path) -> Any:
 
 def _from_arrow(table: Any) -> Any:
     """Convert an Arrow table to a frame. GeoArrow columns become geometries, with their CRS."""
+    # Arrow marks a GeoArrow column with an extension name such as "geoarrow.point".
     kinds = ((field.metadata or {}).get(b"ARROW:extension:name", b"") for field in table.schema)
     if not any(kind.startswith(b"geoarrow.") for kind in kinds):
         return tables.to_frame(table)
     import geopandas as gpd
 
     shapes = gpd.GeoDataFrame.from_arrow(table).select_dtypes("geometry").reset_index(drop=True)
+    # `reindex` gives the frame its rows even if the table has no other columns.
     others = tables.to_frame(table.drop_columns(list(shapes))).reindex(shapes.index)
     return shapes.join(others)
 

@@ -95,13 +95,16 @@ def point_chunks(
 ) -> Iterator[Points]:
     """Read as `read_points` does, but a single text or Parquet file in chunks of at most `rows`.
 
-    The chunks have the same columns and types, and their notes add up.
+    `given` are the options of `read_points`, and `rows` is None to read everything as one chunk.
+    The chunks have the same columns and types. Each counts in its `notes` only what was assumed for
+    its own rows, so those counts can be summed.
     """
     options = filled(PointReading, given)  # with defaults for the rest
     options["crs"] = geodesy.crs_text(options["crs"])
+    # Each field of `Locating` is the option of the same name.
     by_name: dict[str, Any] = dict(options)
     locating = Locating(**{field.name: by_name[field.name] for field in fields(Locating)})
-    if locating.columns is not None:
+    if locating.columns is not None:  # the rows are located by features
         rows = None  # the categories of a feature are known only when every row has been seen
     return _read(several_files.single_or_all(source), rows, locating, options)
 
@@ -117,15 +120,20 @@ def _read(
         opened = point_sources.open_file(source, chunk_rows, options, suits=locating.suits)
     else:
         opened = point_sources.open_in_memory(source, options)
-    if isinstance(opened, Points):
+    if isinstance(opened, Points):  # located already, as those of a store or of OpenStreetMap are
         yield _relocated(opened, locating, options["decimal"])
         return
+    # `geometry` is a GIS layer's own column, if any, and `frame_index` a data frame's own index.
     for points in locating.chunks(opened.chunks, opened.geometry):
         yield replace(points, index=opened.frame_index)
 
 
 def _relocated(points: Points, locating: Locating, decimal: str | None) -> Points:
-    """Return points as they are, unless an option asks for them to be located in another way."""
+    """Return points as they are, unless an option asks for them to be located in another way.
+
+    `decimal` is the decimal mark that the user stated. Points that are located anew from their
+    table keep their name, their `credit` to the data's makers, and their index.
+    """
     if locating.names_columns:  # the user said which columns locate the rows
         if points.table is None:
             raise ParameterError(f"There are no columns to choose from in {points.source}.")

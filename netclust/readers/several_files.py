@@ -2,8 +2,8 @@
 
 Each file is read and located by itself, so they may differ in format, encoding, CRS and the names
 of their coordinates. The rows then follow one another, file after file, in the first file's CRS.
-An option that one file needs does not spoil another that speaks for itself: see `_located` and
-`_encoding_for`.
+A CRS, an encoding or a column that the user states for one file is not forced on another that shows
+its own: see `_located` and `_encoding_for`.
 
 To *locate* rows is to find their coordinates, their positions on edges, or their *features*, which
 are the columns that stand for a place in data that is not geographic. A `Locating` holds the user's
@@ -62,6 +62,7 @@ def are_paths(source: object) -> TypeGuard[Sequence[FilePath]]:
         return False
     if not all(isinstance(item, str | os.PathLike) for item in source):
         return False
+    # A path object is surely a file. Text is one if it ends in an extension, or if it exists.
     first = source[0]
     return not isinstance(first, str) or bool(_EXTENSION.search(first)) or os.path.lexists(first)
 
@@ -82,6 +83,7 @@ def expanded(names: Iterable[str]) -> list[str]:
         if os.path.lexists(name) or not {"*", "?"} & set(name) or "://" in name:
             found.append(name)
             continue
+        # To `glob`, "[[]" is a literal opening bracket.
         pattern = os.path.expanduser(name).replace("[", "[[]")  # noqa: PTH111
         matches = sorted(glob.glob(pattern))  # noqa: PTH207
         if not matches:
@@ -91,7 +93,12 @@ def expanded(names: Iterable[str]) -> list[str]:
 
 
 def read(names: Sequence[FilePath], locating: Locating, options: PointReading) -> Points:
-    """Read the files whole, and return their rows as one set of points."""
+    """Read the files whole, and return their rows as one set of points.
+
+    The files' attributes are stacked into one table, with a last column that names each row's file.
+    Coordinates are found file by file, and then moved into one CRS. `options` are those of
+    `read_points`.
+    """
     paths = [files.existing(name, folder=True) for name in names]
     _refuse_repeats(paths)
     opened = [_open(path, locating, options) for path in paths]
@@ -101,13 +108,15 @@ def read(names: Sequence[FilePath], locating: Locating, options: PointReading) -
     frame, tally = stacking.stacked([_attributes(file) for file in opened], options["decimal"])
     # This table of all the rows still names each row's own file and line in its messages.
     whole = replace(origins.traced(frame, origin), decimal=options["decimal"])
+    # Each column that the user named must be in some file, as its geometry or among its attributes.
     for name in locating.coordinate_names:
         if not any(name in file.geometry.columns for file in opened if file.geometry):
-            whole.column(name, option="the coordinates")  # some file must have it
+            whole.column(name, option="the coordinates")  # this refuses a column that is absent
 
     has_features = locating.columns is not None
     located = [] if has_features else _all_located(opened, locating)
     notes = Counter(tally)
+    # A file's points carry the tally of its table too, so the tables' own count only without them.
     for own_notes in [points.notes for points in located] or [file.table.notes for file in opened]:
         notes.update(own_notes)
     if all(points.xy is None for points in located):
@@ -117,6 +126,7 @@ def read(names: Sequence[FilePath], locating: Locating, options: PointReading) -
     else:
         points = _in_one_crs(located, origin)
     notes.update(points.notes)
+    # A credit names the makers of the data, as OpenStreetMap asks. Each is given once.
     credits = dict.fromkeys(each.credit for each in located if each.credit)
     return replace(points, table=frame, source=origin, notes=dict(notes), credit="; ".join(credits))
 
@@ -168,7 +178,7 @@ def _open(path: Path, locating: Locating, options: PointReading) -> _OpenedFile:
 def _encoding_for(path: Path, stated: str | None) -> str | None:
     """Return the stated encoding, unless the file is UTF-8, which it cannot have been meant for."""
     if stated is not None:
-        files.known_encoding(stated)
+        files.known_encoding(stated)  # an unknown name is refused, even if it would go unused
         with suppress(InputError):  # it is not text
             if files.text_encoding(path) == "utf-8":
                 return None
@@ -203,7 +213,9 @@ def _all_located(opened: Sequence[_OpenedFile], locating: Locating) -> list[Poin
     If that leaves it unused, it was meant to correct them, and overrides them all.
     """
     if locating.crs is not None:
-        with suppress(InputError):  # as when columns called lon and lat hold metres
+        # A file's own CRS may be wrong and be refused, as when columns called lon and lat hold
+        # metres. The stated one then overrides them all too.
+        with suppress(InputError):
             located = [_located(file, locating, keeps_own_crs=True) for file in opened]
             if any(points.crs == locating.crs for points in located):
                 return located
@@ -211,7 +223,7 @@ def _all_located(opened: Sequence[_OpenedFile], locating: Locating) -> list[Poin
 
 
 def _located(file: _OpenedFile, locating: Locating, *, keeps_own_crs: bool) -> Points:
-    """Locate one file's rows. If it lacks the columns that the user named, it is searched.
+    """Locate one file's rows. If it lacks the columns that the user named, others are looked for.
 
     With `keeps_own_crs`, the stated CRS applies only if the file shows none.
     """
@@ -232,7 +244,12 @@ def _has_column(table: Table, name: Any) -> bool:
 
 
 def _in_one_crs(located: Sequence[Points], origin: Origin) -> Points:
-    """Join the files' coordinates in the CRS of the first file that has any."""
+    """Join the files' coordinates in the CRS of the first file that has any.
+
+    `located` has the points of each file, whose `xy` is NaN for a row with no place, and is None if
+    the rows are positions on edges. `origin` names all the files. The result has only coordinates,
+    their CRS, and a tally of the files that were reprojected.
+    """
     coordinates: list[Floats] = []
     for points in located:
         if points.xy is None:

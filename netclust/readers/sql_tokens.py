@@ -75,6 +75,9 @@ _TEXT_FUNCTIONS = frozenset(("LOWER", "UPPER", "TRIM", "SUBSTR", "LENGTH", "TO_S
 
 
 class Token(NamedTuple):
+    """One word, literal or symbol of a condition."""
+
+    #: `COLUMN`, the type of a literal, or `SYNTAX` for a keyword, a function or a symbol.
     kind: str
     #: What SQLite is to read. Keywords and functions are in capitals.
     text: str
@@ -88,7 +91,8 @@ _NOTHING = Token(SYNTAX, "")
 def split(sql: str, table: Table, option: str) -> list[Token]:
     """Split a condition into tokens. Refuse an unknown column, and whatever is no expression."""
     tokens: list[Token] = []
-    position = depth = 0
+    position = 0
+    depth = 0  # the number of brackets that are open
     sql = sql.strip()
     while position < len(sql) and (match := _TOKEN.match(sql, position)):
         position = match.end()
@@ -96,7 +100,7 @@ def split(sql: str, table: Table, option: str) -> list[Token]:
         is_type = bool(tokens) and tokens[-1].text == "AS"
         tokens.append(_token(match, table, option, is_called=is_called, is_type=is_type))
         depth += (tokens[-1].text == "(") - (tokens[-1].text == ")")
-        if depth < 0:
+        if depth < 0:  # a bracket was closed that was never opened
             break
     if position < len(sql) or depth or not tokens:
         fault = f"at {sql[position:].strip()!r}" if position < len(sql) else "as it is unfinished"
@@ -113,8 +117,10 @@ def _check_dates_sort(tokens: list[Token], table: Table, option: str) -> None:
     for at, token in enumerate(tokens):
         if token.kind != TEXT or not _OTHER_DATE.fullmatch(str(token.value)):
             continue
+        # In "BETWEEN low AND high", the upper bound comes three tokens after the keyword.
         is_upper_bound = _at(tokens, at - 3).text == "BETWEEN"
-        if is_upper_bound or {_at(tokens, at - 1).text, _at(tokens, at + 1).text} & _ORDERINGS:
+        neighbours = {_at(tokens, at - 1).text, _at(tokens, at + 1).text}
+        if is_upper_bound or neighbours & _ORDERINGS:
             raise ParameterError(
                 f"The date {token.text} for {option} would be compared as text. Write it as in "
                 f"'2020-01-31', however {table.source} writes its own."
@@ -122,7 +128,10 @@ def _check_dates_sort(tokens: list[Token], table: Table, option: str) -> None:
 
 
 def _date_token(date: re.Match[str], option: str) -> Token:
-    """Make the token of a date, spelt in full so that it sorts as time does."""
+    """Make the token of a date, spelt in full so that it sorts as time does.
+
+    `date` is a match of `_YEAR_FIRST`, so ``date[0]`` is the date as the user wrote it.
+    """
     year, month, day, clock = date.groups()
     text = f"{year}-{month:0>2}-{day:0>2}"
     try:
@@ -134,17 +143,21 @@ def _date_token(date: re.Match[str], option: str) -> Token:
         ) from None
     if clock is None:
         return Token(DAY, f"'{text}'", date[0])
-    hour, minute, second = [*clock.split(":"), "0", "0"][:3]
+    hour, minute, second = [*clock.split(":"), "0", "0"][:3]  # absent parts are 0
     return Token(DATE, f"'{text} {hour:0>2}:{minute:0>2}:{second:0>2}'", date[0])
 
 
 def _token(
     match: re.Match[str], table: Table, option: str, *, is_called: bool, is_type: bool
 ) -> Token:
-    """Make one token. `is_called` says that a bracket follows it, and `is_type` that AS led it."""
+    """Make a token from a match of `_TOKEN`, whose named groups tell its kind.
+
+    `is_called` says that a bracket follows it, as one does a function's name. `is_type` says that
+    it comes after AS, as in CAST(x AS REAL). Any word that is not syntax must name a column.
+    """
     text = match[0].strip()
     if match["text"]:
-        value = text[1:-1].replace("''", "'")
+        value = text[1:-1].replace("''", "'")  # SQL doubles a quote inside quotes
         if date := _YEAR_FIRST.fullmatch(value):
             return _date_token(date, option)
         return Token(TEXT, text, value)
@@ -156,7 +169,8 @@ def _token(
         return Token(COLUMN, text, _column(table, text[1:-1].replace('""', '"'), option))
     word = text.upper()
     if word in ("TRUE", "FALSE"):
-        return Token(NUMBER, word)
+        return Token(NUMBER, word)  # SQLite reads them as 1 and 0
+    # SELECT is never let through as a function, because it would begin a query of its own.
     if word in _KEYWORDS or (is_called and word != "SELECT") or (is_type and word in _TYPE_NAMES):
         return Token(SYNTAX, "LIKE" if word == "ILIKE" else word)  # SQLite's LIKE ignores case
     return Token(COLUMN, text, _column(table, text, option))
@@ -174,8 +188,13 @@ def _column(table: Table, name: str, option: str) -> Hashable:
 
 
 def type_wanted(tokens: list[Token], at: int) -> str:
-    """Tell from its neighbours which type the column at this place in the tokens should have."""
+    """Tell from its neighbours which type the column at this place in the tokens should have.
+
+    The first rule that applies decides: the function that the column is given to, an operator on
+    text, arithmetic, and then the literal that it is compared with. If none does, it is `ANY`.
+    """
     before = _at(tokens, at - 1).text
+    # The operator after the column may follow a NOT, as in "x NOT IN (1, 2)".
     after_at = at + 2 if _at(tokens, at + 1).text == "NOT" else at + 1
     after = _at(tokens, after_at).text
     function = _at(tokens, at - 2).text if before == "(" else ""
@@ -185,20 +204,28 @@ def type_wanted(tokens: list[Token], at: int) -> str:
         return TEXT
     if before in _ARITHMETIC or after in _ARITHMETIC:
         return NUMBER
+    # In "BETWEEN low AND high", the upper bound comes three tokens after the keyword.
     if after == "BETWEEN" and _at(tokens, after_at + 3).kind == DATE:
         return DATE  # the upper bound has a time of day, even if the lower has none
     if after in _COMPARISONS:
         return _type_of_literal(tokens, after_at + 1, step=1)
-    if before in _COMPARISONS:
+    if before in _COMPARISONS:  # the literal is before the operator, as in "30 <= speed"
         return _type_of_literal(tokens, at - 2, step=-1)
     if function == "COALESCE":
-        return _type_of_literal(tokens, at + 2, step=1)  # past the comma
+        # In "coalesce(killed, 0)", the default after the comma shows the type.
+        return _type_of_literal(tokens, at + 2, step=1)
     # A column that stands alone is a yes or a no.
     return NUMBER if before in _LOGIC and after in _LOGIC else ANY
 
 
 def values_equated(tokens: list[Token], at: int) -> list[str]:
-    """List the literals that the column at this place is said to equal, or not to equal."""
+    """List the literals that the column at this place is said to equal, or not to equal.
+
+    That is the one after an operator such as "=", or all those in the brackets after IN. The list
+    is empty if the column is only part of a sum, as b is in "a + b = 3". TRUE, FALSE and the empty
+    text are left out.
+    """
+    # The operator may follow a NOT, as in "x NOT IN (1, 2)".
     operator_at = at + 2 if _at(tokens, at + 1).text == "NOT" else at + 1
     operator = _at(tokens, operator_at).text
     if operator not in _EQUALITIES or _at(tokens, at - 1).text in _ARITHMETIC:
@@ -223,4 +250,5 @@ def _type_of_literal(tokens: list[Token], at: int, step: int) -> str:
 
 
 def _at(tokens: list[Token], at: int) -> Token:
+    """Return the token at a position, or one with empty text beyond either end of the list."""
     return tokens[at] if 0 <= at < len(tokens) else _NOTHING

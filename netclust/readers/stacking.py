@@ -39,10 +39,12 @@ _RESPELT = Note.counting(
 def stacked(tables: Sequence[Table], decimal: str | None) -> tuple[pd.DataFrame, dict[str, int]]:
     """Return the rows of all the tables with a last column that names their files, and a tally.
 
-    `decimal` is the mark that the user stated.
+    `decimal` is the decimal mark that the user stated. The tally counts the columns that were
+    respelt with one mark, and those that some files lack.
     """
     columns: dict[Hashable, pd.Series] = {}
     tally: dict[str, int] = {}
+    # The columns that some files lack, grouped by the names of those files. Each group is one note.
     lacked_by: dict[tuple[str, ...], list[Hashable]] = {}
     for name, own_names in _matched(tables).items():
         shares = [(tables[file], own_name) for file, own_name in own_names.items()]
@@ -51,7 +53,8 @@ def stacked(tables: Sequence[Table], decimal: str | None) -> tuple[pd.DataFrame,
             cells = [table.frame[own_name] for table, own_name in shares]
         else:
             tally[_RESPELT] = tally.get(_RESPELT, 0) + 1
-        columns[name] = _joined(dict(zip(own_names, _of_one_type(cells), strict=True)), tables)
+        cells_by_file = dict(zip(own_names, _of_one_type(cells), strict=True))
+        columns[name] = _joined(cells_by_file, tables)
         lacking = tuple(table.source for file, table in enumerate(tables) if file not in own_names)
         if lacking:
             lacked_by.setdefault(lacking, []).append(name)
@@ -72,10 +75,14 @@ def stacked(tables: Sequence[Table], decimal: str | None) -> tuple[pd.DataFrame,
 def _matched(tables: Sequence[Table]) -> dict[Hashable, dict[int, Hashable]]:
     """Return for each column of the whole what it is called in each file that has it.
 
-    An exact name comes first, since one file may have both "Date" and "date".
+    The result maps a column's name to {the file's position in `tables`: the file's name for it}.
+    An exact name comes first, since one file may have both "Date" and "date". Otherwise names match
+    in their `plain` form, which has no case, accents, spaces or punctuation.
     """
     matched: dict[Hashable, dict[int, Hashable]] = {}
     for file, table in enumerate(tables):
+        # These are the earlier files' columns that this file lacks by their exact names. Each may
+        # be taken by one of its columns, and a column that takes none is a new one.
         unclaimed = {plain(name): name for name in matched if name not in table.frame.columns}
         unclaimed.pop("", None)  # names that are all punctuation, as # and % are, are not alike
         for own_name in table.frame.columns:
@@ -85,7 +92,11 @@ def _matched(tables: Sequence[Table]) -> dict[Hashable, dict[int, Hashable]]:
 
 
 def _with_one_mark(shares: Sequence[_Share], mark: str) -> list[pd.Series] | None:
-    """Respell a column of numbers with this decimal mark. Return None if it needs no change."""
+    """Respell a column of numbers with this decimal mark. Return None if it needs no change.
+
+    It needs one only if it holds numbers in every file, with decimal points in some and decimal
+    commas in others. The result is each file's share as text.
+    """
     if len(shares) < 2 or not all(_may_be_numbers(table.frame[name]) for table, name in shares):
         return None
     try:
@@ -113,9 +124,12 @@ def _may_be_numbers(cells: pd.Series) -> bool:
 def _decimal_mark(table: Table, name: Hashable) -> str | None:
     """Return the decimal mark of a column as text, or None if it has only whole numbers."""
     cells = table.frame[name]
-    mark = "."
+    mark = "."  # as typed numbers are written, and text that shows no other mark
     if cells.dtype.kind not in "biuf":  # neither booleans nor numbers
-        usual = table.usual_marks.get(None)  # the mark that the file's delimiter suggests
+        # Under None is the mark that the file's delimiter suggests: a comma, for semicolons.
+        usual = table.usual_marks.get(None)
+        # `parse` gives the numbers, and the mark that they show if any. `where` only names a row in
+        # an error, which the caller discards.
         _, shown = numerals.parse(table.text(name), where=str, decimal=table.decimal, usual=usual)
         mark = shown or mark
     return mark if _as_text(cells).str.contains("[.,]").any() else None
@@ -123,6 +137,8 @@ def _decimal_mark(table: Table, name: Hashable) -> str | None:
 
 def _of_one_type(shares: list[pd.Series]) -> list[pd.Series]:
     """Convert each file's share of a column to a type that holds them all, and gaps too."""
+    # NumPy's kinds are "i" for integers, "f" for floats and "b" for booleans. The types "Int64" and
+    # "boolean" are those of pandas that can hold a gap.
     kinds = {cells.dtype.kind for cells in shares}
     if kinds == {"i"}:  # as floats, long ids would be rounded
         return [cells.astype("Int64") for cells in shares]
@@ -143,6 +159,7 @@ def _as_text(cells: pd.Series) -> pd.Series:
 
 def _joined(shares: dict[int, pd.Series], tables: Sequence[Table]) -> pd.Series:
     """Join the shares of a column, by the number of their file, with gaps for any other file."""
+    # An empty column of the right type, which `reindex` stretches into nothing but gaps.
     no_cells = next(iter(shares.values())).iloc[:0]
     every_share = [
         shares[file] if file in shares else no_cells.reindex(range(len(table)))
