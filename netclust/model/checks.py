@@ -81,7 +81,7 @@ def floats(name: str, values: ArrayLike) -> Floats:
 def integers(name: str, values: ArrayLike) -> Ints:
     """Return the values as a one-dimensional integer array. Floats pass if they are whole."""
     array = np.asarray(values)
-    if array.dtype.kind in "iu" and array.ndim == 1:
+    if array.dtype.kind in "iu" and array.ndim == 1:  # signed or unsigned integers
         return array
     reals = floats(name, values)
     is_whole = (np.abs(reals) <= _LARGEST_EXACT) & (reals == np.floor(reals))

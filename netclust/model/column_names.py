@@ -7,6 +7,7 @@ from collections.abc import Hashable, Iterable
 
 def plain(name: object) -> str:
     """Return a column's name without case, accents, spaces or punctuation."""
+    # NFKD parts an accent from its letter, so that it goes with the other non-letters.
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", str(name)).casefold())
 
 
@@ -18,5 +19,6 @@ def words(name: object) -> list[str]:
 
 def find_all(columns: Iterable[Hashable], names: Iterable[str]) -> list[Hashable]:
     """Return the columns that have these names in any spelling, in the order of the names."""
+    # They are read backward, so that the first of two columns with one plain name is kept.
     by_plain_name = {plain(column): column for column in reversed(list(columns))}
     return [by_plain_name[name] for name in map(plain, names) if name in by_plain_name]

@@ -41,10 +41,12 @@ def _look_like_degrees(xy: Floats) -> bool:
     """
     from scipy.spatial import cKDTree
 
+    # Blanks, points at exactly 0,0 and repeats say nothing. Nor are degrees all whole numbers.
     xy = np.unique(xy[np.isfinite(xy).all(axis=1) & xy.any(axis=1)], axis=0)
     if len(xy) < 2 or (xy == np.round(xy)).all():
         return False
-    sizes = np.sort(np.abs(xy), axis=1)  # either axis may come first
+    sizes = np.sort(np.abs(xy), axis=1)
+    # Either axis may be the latitude, so the smaller size is held to 90 and the larger to 180.
     is_off_globe = (sizes > (90, 180)).any(axis=1)
     is_near_origin = sizes[:, 1] <= _NEAR_ORIGIN
     if (is_off_globe | is_near_origin).mean() > _STRAY_SHARE:

@@ -56,7 +56,10 @@ def crs_text(crs: object) -> str | None:
 def _modernised(crs: object) -> object:
     """Return a CRS in an old form as its EPSG code where it has one, and any other as it is.
 
-    Old osmnx and GeoPandas kept a dict of PROJ parameters, and saved it as Python prints it.
+    Old osmnx and GeoPandas kept a dict of PROJ parameters, and saved it as Python prints it. Such
+    text is first read back into a dict. "+init=epsg:4326" and {"init": "epsg:4326"}, with or
+    without the idle flag "no_defs", are old ways to write EPSG:4326. A dict with "proj" spells a
+    projection out, so its code has to be looked up.
     """
     import pyproj
 
@@ -132,6 +135,7 @@ def flat_around(place: Floats, crs: str) -> str:
     globe = _own_globe(crs).crs
     [(lon, lat)] = transform(place[None], crs, globe)
     parsed = pyproj.CRS.from_user_input(globe)
+    # A stereographic projection keeps angles everywhere, and lengths at its centre.
     conversion = pyproj.crs.coordinate_operation.StereographicConversion(lat, lon)
     return pyproj.crs.ProjectedCRS(conversion, geodetic_crs=parsed.geodetic_crs).to_wkt()
 
@@ -151,9 +155,9 @@ def lengths(start: Floats, end: Floats, crs: str | None) -> Floats:
 def to_space(xy: Floats, crs: str | None, frame: str | None = LON_LAT) -> Floats:
     """Return positions in three dimensions: metres from the Earth's centre, or z = 0 with no CRS.
 
-    `frame` is a CRS, and only positions in the same one can be compared. They are the longitudes
-    and latitudes of its globe, laid on the WGS 84 ellipsoid, whose size is within about 1 in 10,000
-    of any other's.
+    `xy` is in `crs`. `frame` is another CRS, which chooses the datum, and only positions in the
+    same frame can be compared. The points are turned into longitudes and latitudes on that datum,
+    and laid on the WGS 84 ellipsoid, whose size is within about 1 in 10,000 of any other's.
     """
     space = np.zeros((len(xy), 3))
     if crs is None:
@@ -162,11 +166,14 @@ def to_space(xy: Floats, crs: str | None, frame: str | None = LON_LAT) -> Floats
     globe = LON_LAT if frame in (None, LON_LAT) else _own_globe(frame).crs
     if globe != LON_LAT and _own_globe(crs).crs != globe:
         # PROJ knows a shift to WGS 84 for most datums, but between two others it may assume none.
+        # So points on another datum than the frame's go there by way of WGS 84.
         xy = transform(xy, crs, LON_LAT)
         crs = LON_LAT
     lon, lat = np.radians(transform(xy, crs, globe)).T
+    # The standard conversion from geodetic to Earth-centred (ECEF) coordinates, at height 0. The
+    # radius is that of the prime vertical: from the surface, along its normal, to the polar axis.
     sine = np.sin(lat)
-    radius = SEMI_MAJOR / np.sqrt(1 - _ECCENTRICITY_SQUARED * sine**2)  # of the prime vertical
+    radius = SEMI_MAJOR / np.sqrt(1 - _ECCENTRICITY_SQUARED * sine**2)
     from_axis = radius * np.cos(lat)
     space[:, 0] = from_axis * np.cos(lon)
     space[:, 1] = from_axis * np.sin(lon)

@@ -51,6 +51,7 @@ def located(*given: object) -> set[Path]:
             if all(isinstance(item, str | os.PathLike) for item in value):
                 found |= located(*value)
         elif type(value).__module__.startswith("netclust."):
+            # A store has a `path`. Points and networks have a `source`, the name they were read by.
             found |= located(getattr(value, "path", None))
             found |= read_as(getattr(value, "source", None))
     return found
@@ -60,7 +61,8 @@ def read_as(name: object) -> set[Path]:
     """Return the files that were read by this name or, if none is on record, what it names now."""
     if not isinstance(name, str):
         return set()
-    if paths := getattr(name, "paths", ()):  # an `Origin`: one name for several files
+    if paths := getattr(name, "paths", ()):
+        # The name is a subclass of str, such as "2022.csv and 2023.csv", that lists its own files.
         return set(paths)
     return set(_read_by_name.get(name, ())) or _files_called(name)
 

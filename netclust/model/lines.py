@@ -33,17 +33,20 @@ class Lines:
         starts = spilling.zeros(len(which) + 1, np.int64)
         np.cumsum(np.diff(self.starts)[which], out=starts[1:])
         vertices = spilling.zeros((starts[-1], *self.vertices.shape[1:]), self.vertices.dtype)
-        for some in spilling.whole_runs(starts):  # a slice of the new lines
-            own = starts[some.start : some.stop + 1]
-            # These are the positions of those lines' vertices among the old ones, end to end.
-            picked = spilling.positions(self.starts[:-1][which[some]], np.diff(own))
-            vertices[own[0] : own[-1]] = self.vertices[picked]
+        # Each batch is a slice of the new lines, cut so as to have a moderate number of vertices.
+        for batch in spilling.whole_runs(starts):
+            new_starts = starts[batch.start : batch.stop + 1]  # with the end of its last line
+            old_starts = self.starts[:-1][which[batch]]
+            # This is range(start, start + count) for each line, end to end: its old vertices.
+            picked = spilling.positions(old_starts, counts=np.diff(new_starts))
+            vertices[new_starts[0] : new_starts[-1]] = self.vertices[picked]
         return Lines(vertices, starts)
 
     def turned(self, which: Flags) -> "Lines":
         """Return all the lines, with the flagged ones running the other way."""
         line = np.repeat(np.arange(len(self)), np.diff(self.starts))
         order = np.arange(len(self.vertices))
+        # In a line whose vertices run from a to b, vertex i changes places with a + b - i.
         mirrored = (self.starts[:-1] + self.starts[1:] - 1)[line] - order
         return Lines(self.vertices[np.where(which[line], mirrored, order)], self.starts)
 

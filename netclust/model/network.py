@@ -104,7 +104,7 @@ class Network:
         u = checks.integers("u", u)
         v = checks.integers("v", v)
         directed = None if back_weight is None else _each_way(weight, back_weight)
-        if directed is not None:
+        if directed is not None:  # its columns are the costs from u to v, and from v to u
             weight = np.where(np.isinf(directed[:, 0]), directed[:, 1], directed[:, 0])
         weight = checks.weights("weight", weight)
         checks.same_length(u=u, v=v, weight=weight)
@@ -115,6 +115,7 @@ class Network:
         node_ids = None
         places = None
         if xy is None:
+            # Number the nodes from 0 in the order of their ids, and give the ends those numbers.
             ends = np.concatenate([u.astype(np.int64), v.astype(np.int64)])
             node_ids, numbers = np.unique(ends, return_inverse=True)
             u, v = numbers.reshape(2, -1)
@@ -133,7 +134,7 @@ class Network:
             xy=places,
             crs=crs,
             unit=units.METRES if crs else units.UNKNOWN,
-            provenance=Provenance(),
+            provenance=Provenance(),  # the default, by which edge i is the user's row i
         )
 
     @property
@@ -184,6 +185,7 @@ def _each_way(weight: ArrayLike, back_weight: ArrayLike) -> Floats:
     columns = {name: checks.floats(name, values) for name, values in given.items()}
     checks.same_length(**columns)
     for name, values in columns.items():
+        # `first` gives the first flagged row, or None. NaN fails the comparison, so is flagged too.
         if (row := checks.first(~(values >= 0))) is not None:
             found = "no value" if np.isnan(values[row]) else f"{values[row]:g}"
             raise InputError(
@@ -208,6 +210,7 @@ def _node_places(xy: ArrayLike, u: Ints, v: Ints) -> Floats:
         raise InputError(f"xy must have one row a node and two columns, not shape {places.shape}.")
     located = np.isfinite(places[:, 0]) & np.isfinite(places[:, 1])
     for ends in (u, v):
+        # Find the first edge whose node is not a row of xy, or else is a row that is not finite.
         row = checks.first((ends < 0) | (ends >= len(places)))
         if row is None:
             row = checks.first(~located[ends])

@@ -19,6 +19,7 @@ def crs_around(xy: Floats, crs: str | None) -> str | None:
         return None
     # A mean of positions in space, unlike one of degrees, is right across the antimeridian.
     sample = located[:: len(located) // _SAMPLE + 1]
+    # `to_space` gives metres from the Earth's centre, and their mean's direction is the middle.
     x, y, z = np.nanmean(geodesy.to_space(sample, crs), axis=0)
     lon, lat = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
     # PROJ's laea is Lambert's azimuthal equal-area projection.

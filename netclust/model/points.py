@@ -170,7 +170,9 @@ class Placement(NamedTuple):
     def withhold(self, codes: Ints) -> None:
         """Take rows off the network, in place, by the codes of `Points.withheld`.
 
-        A repeat of an event that has no place anyway keeps that reason.
+        `codes` has a negative code for each row to withhold, and 0 for any other. The code replaces
+        the row's edge. A row that repeats an event but is off the network already, as for being too
+        far, keeps the code that it has.
         """
         rows = (codes < 0) & ((codes != SAME_EVENT) | (self.edge >= 0))
         self.edge[rows] = codes[rows]

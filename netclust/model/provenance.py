@@ -10,7 +10,8 @@ carry their way's id, and old stores have none. For those it is worked out from 
 A *trace* has a *record* for each pair of a line and an edge along it. An edge's *own* record is
 that of the line which gave it its columns, and `NONE` stands for a record or a line that it lacks.
 A *transition* is an edge that was added to join two networks. A *way* is OpenStreetMap's line, and
-a *store* is netclust's own file of a network and its points.
+a *store* is netclust's own file of a network and its points. A record's `start` and `end` are the
+shares of its line, from 0 to 1, at the edge's two ends, which are called u and v.
 """
 
 import re
@@ -131,14 +132,16 @@ def line_ids(network: "Network") -> "pd.DataFrame":
     table, trace = table_and_trace(network)
     own = trace.own_records(network.n_edges)
     line = np.where(own == NONE, NONE, trace.line[own])
+    # Lines that were worked out from the edges' columns are not rows of any file.
     known = network.provenance or Provenance(has_rows=False)
     names = id_columns(table, n_first=known.n_first)
     if known.n_first is not None:
         names.append(NETWORK)
-    # Nullable types keep long ids exact beside a blank.
+    # NONE is no row of the table, so gives blanks. Nullable types keep long ids exact beside one.
     ids = table[names].convert_dtypes().reindex(line).reset_index(drop=True)
     if known.has_rows:
         n_first = len(table) if known.n_first is None else known.n_first
+        # The second network's lines follow the first's, but count from 0 in their own file.
         row = np.where(line < n_first, line, line - n_first)
         ids.insert(0, LINE, pd.Series(row, dtype="Int64").mask(line == NONE))
     return ids
@@ -147,7 +150,8 @@ def line_ids(network: "Network") -> "pd.DataFrame":
 def id_columns(table: "pd.DataFrame", n_first: int | None = None) -> list[Hashable]:
     """Guess which columns hold the lines' own ids: those that are named so and never repeat.
 
-    Two joined networks, of which the first has `n_first` lines, may use the same ids.
+    Two joined networks, of which the first has `n_first` lines, may use the same ids, so it is
+    enough for a column to tell apart the lines of either one. A way's id counts even if it repeats.
     """
     files = [table] if n_first is None else [table.iloc[:n_first], table.iloc[n_first:]]
     return [
@@ -172,7 +176,7 @@ def _is_named_as_id(name: Hashable) -> bool:
 def _tells_apart(column: "pd.Series") -> bool:
     """Return whether most lines have a value in this column, and no two have the same."""
     given = column.dropna()
-    if given.dtype.kind not in "iuf":
+    if given.dtype.kind not in "iuf":  # it is not numbers, so text of only spaces is a blank too
         given = given.astype("string").str.strip()
         given = given[given != ""]
     return 2 * len(given) > len(column) and given.is_unique
@@ -197,6 +201,9 @@ def _inferred(columns: "pd.DataFrame", weight: Floats) -> "tuple[pd.DataFrame, T
 
     Edges are of one line if they share a way's id or, where lines are known to have been cut, any
     id. Readers list a line's edges in their order along it.
+
+    `columns` and `weight` are by edge. Return a table with a row for each line, and the trace. A
+    line has the columns of its first edge, except that its "length" is the sum of all of theirs.
     """
     import pandas as pd
 
@@ -205,9 +212,11 @@ def _inferred(columns: "pd.DataFrame", weight: Floats) -> "tuple[pd.DataFrame, T
         keys += [name for name in columns if _is_named_as_id(name)]
     # An old store does not say whether its `edge_id` was the user's, so it is not offered as one.
     table = columns.drop(columns=[SHARE, EDGE_ID], errors="ignore")
+    # With no ids to group by, or with an edge that has none, each edge is taken for a whole line.
     if not keys or columns[keys].isna().all(axis=1).any():
         return table, Trace.of_whole_lines(np.arange(len(columns)))
     line = columns.groupby(keys, sort=False, dropna=False).ngroup().to_numpy()
+    # A line is shared among its edges by their lengths or, failing those, by their weights.
     length = weight
     if "length" in table and pd.api.types.is_float_dtype(table["length"]):
         length = table["length"].to_numpy(float, na_value=0.0)
@@ -219,7 +228,11 @@ def _inferred(columns: "pd.DataFrame", weight: Floats) -> "tuple[pd.DataFrame, T
 
 
 def spelled_out(network: "Network") -> Provenance:
-    """Return a network's provenance with nothing left implicit, so that it outlasts the edges."""
+    """Return a network's provenance with nothing left implicit, so that it outlasts the edges.
+
+    Its `table`, `trace` and `line_weight` are filled in where they were None. None means "as the
+    edges are", which would no longer be true once the edges were cut, dropped or weighed afresh.
+    """
     table, trace = table_and_trace(network)
     known = network.provenance or Provenance(has_rows=False)
     line_weight = known.line_weight
@@ -247,6 +260,7 @@ def remembering_edges(network: "Network") -> "Network":
             "v": node_ids[network.v],
             "weight": network.weight,
             "line": np.where(own == NONE, NONE, known.trace.line[own]),
+            # Where the line is NONE, these two mean nothing.
             "start": known.trace.start[own],
             "end": known.trace.end[own],
         }

@@ -4,6 +4,8 @@ An offset is in the unit of the weights, which may be a time. Its share of the e
 taken as its share of the edge's length on the ground.
 
 A *segment* is the straight piece between two vertices of an edge, and is numbered as the first is.
+The vertices of all the edges are in one array, where edge `i` has those from ``starts[i]`` up to
+``starts[i + 1]``.
 """
 
 from typing import NamedTuple
@@ -46,6 +48,7 @@ class Ruler:
         # Take the whole segments that a part touches, then draw its two ends in.
         counts = tail.vertex - head.vertex + 2  # n segments have n + 1 vertices
         starts = np.concatenate([[0], np.cumsum(counts)])
+        # For each part, the numbers of `counts` consecutive vertices from its head's, end to end.
         picked = np.repeat(head.vertex - starts[:-1], counts) + np.arange(starts[-1])
         vertices = self._lines.vertices[picked]
         vertices[starts[:-1]] = head.xy
@@ -56,8 +59,10 @@ class Ruler:
         """Find the segment that each offset is on, and the position on that."""
         first_segment = self._lines.starts[edge]
         last_segment = self._lines.starts[edge + 1] - 2  # the edge's last vertex but one
+        # The distance to each position, on the scale of `_along`.
         target = self._along[first_segment] + ratio(offset, self._weight[edge]) * self.lengths[edge]
         vertex = np.searchsorted(self._along, target, side="right") - 1
+        # An edge's end is as far along as the next edge's start, so the search may overshoot it.
         vertex = np.clip(vertex, first_segment, last_segment)
         share = np.clip(ratio(target - self._along[vertex], self._steps[vertex]), 0, 1)[:, None]
         vertices = self._lines.vertices

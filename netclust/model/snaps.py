@@ -76,6 +76,7 @@ class Snaps:
 
     def add(self, distances: Floats) -> None:
         """Count these distances, which must be finite."""
+        # `abs` clears the sign bit, which -0.0 has, and which would make a negative bin.
         counts = np.bincount(np.abs(distances).view(np.int64) >> _SHIFT)
         self._counts[: len(counts)] += counts
         self.count += len(distances)
@@ -85,6 +86,7 @@ class Snaps:
         """Return a quantile, rounded down by under 1%. It is zero if there are no distances."""
         running = np.cumsum(self._counts)
         found_bin = np.int64(np.searchsorted(running, share * running[-1]))
+        # Shifting a bin's number back gives the bits of the least float in that bin.
         return float((found_bin << _SHIFT).view(np.float64))
 
     def _count_within(self, distance: float) -> int:
@@ -93,16 +95,17 @@ class Snaps:
         return int(self._counts[: last_bin + 1].sum())
 
     def peak(self, reach: float) -> float | None:
-        """Return where the points on the network end, if many others are on streets it lacks.
+        """Return the distance at which the histogram's *peak* ends, or None if it has none.
 
-        The first make a sharp peak. The others are at any distance, which makes a long flat tail
-        with a *valley* of few points between the two. Addresses and shops thin out steadily
-        instead.
+        The shape shows that the network lacks streets. Points on streets that it has are moved very
+        little, which makes a sharp peak near zero. Points on streets that it lacks are moved any
+        distance, which makes a long flat *tail*, with a *valley* of few points between the two.
+        Addresses and shops, which merely stand back from their streets, thin out steadily instead.
         """
         if self.count < _MANY:
             return None
         for metres in _PEAKS:
-            end = metres * reach / REACH
+            end = metres * reach / REACH  # with no CRS, the reach sets the scale in place of metres
             in_peak = self._count_within(end)
             in_valley = self._count_within(_VALLEY_END * end) - in_peak
             in_tail = self.count - in_peak - in_valley
@@ -132,8 +135,9 @@ class Snaps:
     def limit(self, reach: float) -> float:
         """Return the default limit.
 
-        Points past the edge of an extract lie much further off than those within it, so the limit
-        is a multiple of a usual distance.
+        Points beyond the area that the network covers lie much further off than those within it. So
+        the limit is a multiple of the upper quartile of the distances, rounded up to two digits,
+        and kept between the `least_limit` and the `reach`.
         """
         usual = _FACTOR * self.quantile(_UPPER_QUARTILE)
         least = least_limit(reach)

@@ -23,7 +23,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from netclust.errors import ParameterError
-from netclust.model import checks
+from netclust.model import checks, extents
 from netclust.notes import Level, Note, tell
 from netclust.options.declaring import OptionError
 from netclust_storage.compiling import Array, Floats, Ints
@@ -96,7 +96,7 @@ def _parse_duration(name: str, value: object) -> _ParsedDuration:
         microseconds = value / dt.timedelta(microseconds=1)
         return _ParsedDuration(checks.number(name, microseconds), has_unit=True)
     if isinstance(value, np.timedelta64):
-        if np.datetime_data(value.dtype)[0] in ("M", "Y"):
+        if np.datetime_data(value.dtype)[0] in ("M", "Y"):  # its unit is months or years
             n_months = checks.number(name, float(value / np.timedelta64(1, "M")))
             return _ParsedDuration(n_months * MONTH, has_unit=True, in_months=True)
         microseconds = float(value / np.timedelta64(1, "us"))
@@ -182,6 +182,7 @@ class Times:
         are_alike = np.ptp(into_month) == 0 or are_last_days
         if into_month.any() and not (are_telling and are_alike):
             return 0
+        # The longest step in months that fits every gap. A few dates can be 3 apart by accident.
         step = int(np.gcd.reduce(np.diff(months).astype(np.int64)))
         if step % 12 == 0:
             return 12
@@ -205,18 +206,22 @@ class Times:
             raise OptionError(name, f"is {value}, with no unit. Give one, as in {examples}.")
         if in_months == self.in_months or length == math.inf:
             return length
+        # The length is on the other axis, so it is converted by the mean month: to the nearest
+        # whole number of months, or from months up to a whole number of days.
         if self.in_months:
             return round(length / _MEAN_MONTH) * MONTH
         return math.ceil(length / MONTH * _MEAN_MONTH / DAY) * DAY
 
     def as_fine_as(self, name: str, value: object) -> "Times":
-        """Return the times ready to be told apart by the option `name`, a `Duration`.
+        """Return the times prepared for comparing with `value`, the `Duration` of option `name`.
 
-        Months or years put them on the axis of months. Rows vaguer than it lose their time.
+        If it is in months or years, dates move to the axis of months. Rows vaguer than it lose
+        their time. Dates that stand for whole months get a warning if it fits those badly.
         """
         length = self.length(name, value)
         if _parse_duration(name, value).in_months and self.is_calendar:
             month = month_of(self.clock)
+            # A date that stands for its whole month goes at the start, whichever day it names.
             into_month = 0 if self.resolution else self.clock - start_of(month)
             by_month = replace(self, values=month * MONTH + into_month, in_months=True)
             return by_month.without_vaguer(by_month.length(name, value))
@@ -226,6 +231,8 @@ class Times:
 
     def _warn_if_uneven(self, name: str, value: object, length: float) -> None:
         """Warn of a length, such as 30 days, that spans no month or not always as many."""
+        # It is even if it spans a step of the dates, and as many of the shortest months as of the
+        # longest, which `MONTH` is.
         n_months = length // MONTH
         if n_months >= self.resolution and length < SHORTEST_MONTH * (n_months + 1):
             return
@@ -245,6 +252,7 @@ class Times:
             return self
         is_lost = np.asarray(self.vagueness) > length
         vaguest = np.max(self.vagueness)
+        # For the note: what the vaguest row lacks, and the day, month or year that it does give.
         lacked, given = ("day", "month") if vaguest > DAY else ("time of day", "day")
         if vaguest > MONTH:
             lacked, given = ("day", "month or year")
@@ -277,14 +285,15 @@ class Times:
         follows_calendar = stated.in_months and self.is_calendar
         if self.in_months:
             phase = self.values % length
-        elif follows_calendar:
+        elif follows_calendar:  # months differ in length, so count from each period's first month
             month = month_of(self.clock)
             first_month = month - month % (stated.length / MONTH)
             phase = (self.clock - start_of(first_month)) % length
         else:
             origin = FIRST_MONDAY if self.is_calendar else 0.0
             phase = (self.clock - origin) % length
-        if self.kind == NUMBERS:  # or else 24.1 would not come round to 0.1
+        if self.kind == NUMBERS:  # round off float error, or 24.1 % 24 would differ from 0.1
+            # That error grows with the largest number, so its digits are the ones that are counted.
             largest = np.nanmax(np.abs(self.clock), initial=length)
             phase = phase.round(_PHASE_DIGITS - math.floor(math.log10(largest))) % length
         is_seasonal = follows_calendar and stated.length == YEAR
@@ -294,11 +303,12 @@ class Times:
         """Refuse a period in which these times cannot be placed."""
         if not 0 < length < math.inf:
             raise OptionError("period", f"must be finite and more than 0, not {period!r}.")
+        # Times that are on a circle already, or are only times of day, cannot fill a longer one.
         longest = self.period or (DAY if self.kind == CLOCKS else math.inf)
         if length > longest:
             needed = "dates"
         elif self.kind == DATES and length <= DAY and not self.in_months:
-            needed = "times of day"
+            needed = "times of day"  # whole days cannot be told apart within a day
         else:
             return
         raise ParameterError(
@@ -312,23 +322,10 @@ class Times:
         On a circle, a cluster starts after its longest *gap*, the time between two of its rows.
         `labels` has each row's cluster, and is negative for a row that is in none.
         """
-        rows = np.flatnonzero(labels >= 0)
-        rows = rows[np.lexsort((self.values[rows], labels[rows]))]  # by cluster, and then by time
-        clusters = labels[rows]
-        values = self.values[rows]
-        first = np.flatnonzero(np.diff(clusters, prepend=-1))
-        last = np.flatnonzero(np.diff(clusters, append=-1))
-        if self.period and len(rows):
-            previous = np.arange(len(rows)) - 1
-            previous[first] = last
-            gaps = values - values[previous]
-            gaps[first] += self.period
-            # This order moves no cluster, and puts the row after its longest gap at its front.
-            first = np.lexsort((-gaps, clusters))[first]
-            last = previous[first]
-        durations = values[last] - values[first]
-        durations[durations < 0] += self.period
-        return self.clock[rows[first]], self.clock[rows[last]], durations
+        first_rows, last_rows = extents.first_and_last_rows(self.values, labels, self.period)
+        durations = self.values[last_rows] - self.values[first_rows]
+        durations[durations < 0] += self.period  # these run past the end of the circle
+        return self.clock[first_rows], self.clock[last_rows], durations
 
     def unit_for(self, length: float) -> tuple[str, float]:
         """Return the name and size of the unit in which to give lengths of time up to this one."""
@@ -350,14 +347,14 @@ class Times:
             return f"{clock:.10g}"
         moment = np.datetime64(int(clock), "us").astype("datetime64[m]")
         date, time_of_day = str(moment).split("T")
-        if self.resolution:
+        if self.resolution:  # a year that begins in another month than January keeps that month
             year, month, _ = date.rsplit("-", 2)
             return year if self.resolution == 12 and month == "01" else f"{year}-{month}"
         if self.is_seasonal:
             return self._season_in_words(clock)
         if self.kind == CLOCKS or 0 < self.period <= DAY:
             return time_of_day
-        if not self.is_calendar:
+        if not self.is_calendar:  # days count from 0, which is a Monday in a week of real dates
             day = int(clock // DAY)
             date = WEEKDAYS[day % 7] if self.period == WEEK and self.kind != SPANS else f"day {day}"
         return date if self.kind == DATES else f"{date} {time_of_day}"
@@ -380,6 +377,7 @@ class Times:
                 last = last_time_of_day
             else:
                 first, last = first_date, last_date
+        # `last` is empty if both ends are on one date and have no time of day.
         return first if start == end or not last else f"{first} to {last}"
 
     def length_in_words(self, length: float) -> str:
@@ -391,5 +389,6 @@ class Times:
         else:
             plural = next((unit for unit, size in UNITS.items() if length >= size), "seconds")
             size = UNITS[plural]
+        # Four significant digits, but a whole number from 1,000 up, so that none gets an exponent.
         count = f"{length / size:,.4g}" if length < 1000 * size else f"{length / size:,.0f}"
         return f"{count} {plural.removesuffix('s') if count == '1' else plural}"

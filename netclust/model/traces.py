@@ -38,11 +38,12 @@ class Trace(NamedTuple):
     def of_parts(cls, line: Ints, length: Floats) -> Self:
         """Make the trace in which each line is its edges, laid end to end in their order.
 
-        The edges of a line that has no length get equal shares.
+        The edges of a line that has no length get equal shares. `line` and `length` are by edge.
         """
         length = np.where(np.bincount(line, weights=length)[line] > 0, length, 1.0)
         total = np.bincount(line, weights=length)[line]
         before = length_before(line, length)
+        # Each line's last edge, the first met from the back, ends at exactly 1 despite rounding.
         is_last = np.zeros(len(line), bool)
         _, last_from_end = np.unique(line[::-1], return_index=True)
         is_last[len(line) - 1 - last_from_end] = True
@@ -63,7 +64,8 @@ class Trace(NamedTuple):
     def per_line(self, values: Floats, n_lines: int) -> Floats:
         """Turn an amount for each edge, such as its length, into that of each whole line.
 
-        What is left of a line stands for all of it. A line with no edge gets NaN.
+        If part of a line was dropped, the sum over its edges is scaled up by the share that they
+        cover. A line with no edge gets NaN.
         """
         totals = np.bincount(self.line, weights=values[self.edge], minlength=n_lines)
         covered = self.covered(n_lines)
@@ -100,16 +102,22 @@ class Trace(NamedTuple):
             start=np.where(turned, self.end, self.start),
             end=np.where(turned, self.start, self.end),
         )
-        # A survivor's own record must stay its first.
+        # A survivor's own record must stay its first, so those that moved are sorted to the back.
         return moved.select(np.argsort(moved.edge != self.edge, kind="stable"))
 
     def cut(self, parts: "Trace") -> "Trace":
-        """Return the trace after cutting. The lines of `parts` are the edges before the cut."""
+        """Return the trace after edges were cut into *parts*, which are the new edges.
+
+        `parts` is itself a trace, whose lines are the old edges, the *parents*. It says which share
+        of its parent each part is. The result says which share of the user's line that is.
+        """
+        # Sorted by parent, the parts of old edge e begin at first_part[e], and number n_parts[e].
         by_parent = np.argsort(parts.line, kind="stable")
         n_parts = np.bincount(parts.line)
         first_part = np.cumsum(n_parts) - n_parts
         # Each record is repeated once for each part of its edge.
         record = np.repeat(np.arange(len(self.edge)), n_parts[self.edge])
+        # `record` ascends, so the search finds each record's first repeat, and this counts from it.
         nth_part = np.arange(len(record)) - np.searchsorted(record, record)
         part = by_parent[first_part[self.edge[record]] + nth_part]
         start = self.start[record]

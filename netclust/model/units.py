@@ -41,7 +41,11 @@ def unit_name(unit: str) -> str:
 
 
 def distance(name: str, value: object, unit: str) -> float:
-    """Return an option's distance in `unit`, from a number or from text such as ``0.5km``."""
+    """Return an option's distance in `unit`, from a number or from text such as ``0.5km``.
+
+    `name` is the option's, for messages, and `unit` is METRES, SECONDS or UNKNOWN. A bare number is
+    in `unit` already. A typed unit of another kind, such as minutes for metres, is refused.
+    """
     if not isinstance(value, str):
         return checks.number(name, value)
     match = _QUANTITY.fullmatch(value.lower())
@@ -55,6 +59,7 @@ def distance(name: str, value: object, unit: str) -> float:
         )
     factors = {"": 1.0, **_UNITS.get(unit, {})}
     if match["unit"] not in factors:
+        # Say how the input would have to be read for the typed unit to apply.
         other = "with a known CRS" if unit == UNKNOWN else "by length"
         if match["unit"] in _UNITS[SECONDS]:
             other = "by travel time (`weight='time'`)"
@@ -91,6 +96,7 @@ def byte_size(name: str, value: object) -> int:
     if isinstance(value, Integral):
         return checks.whole_number(name, value, least=0)
     match = _QUANTITY.fullmatch(str(value).lower())
+    # The bounds refuse a negative number, infinity, and any number too large for 64 bits.
     if not match or match["unit"] not in _BYTES or not 0 <= float(match["number"]) < 2**63:
         raise OptionError(
             name, f"must be a number of bytes or a size such as 64KiB, 1MiB or 2GB, not {value!r}."
