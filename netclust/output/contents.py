@@ -37,20 +37,24 @@ _MOST_LISTED = 8
 
 
 def check_replaceable(path: Path) -> None:
-    """Refuse a GeoPackage or a workbook whose replacement would lose what we did not write."""
+    """Refuse a GeoPackage or a workbook whose replacement would lose what we did not write.
+
+    The refusal is an OutputError. Any other kind of file passes, as does a path with no file.
+    """
     suffix = path.suffix.lower()
     if suffix not in (".gpkg", ".xlsx") or not path.is_file():
         return
     is_package = suffix == ".gpkg"
-    if is_package:  # the user's last changes may still be in a side file
+    if is_package:  # the user's last changes may still be in SQLite's log, beside the file
         sqlite_files.check_not_in_use(path)
     try:
         with path.open("rb") as file:
             if file.read(4) not in _CONTAINER_SIGNATURES:
-                return
+                return  # whatever its name says, it has no layers or sheets to lose
         work = _work_in_package(path) if is_package else _work_in_workbook(path)
     except Exception as error:  # openpyxl meets a strange file with errors of any kind
-        raise_if_ours(error)  # such as a lack of memory, for which the file is not to blame
+        # This raises again an error for which the file is not to blame, such as a lack of memory.
+        raise_if_ours(error)
         tables = "layers" if is_package else "sheets"
         raise OutputError(
             f"Cannot tell what {tables} {path} has ({error}), and they would be lost. Choose "
@@ -67,10 +71,11 @@ def check_replaceable(path: Path) -> None:
 def _work_in_package(path: Path) -> list[str]:
     """Name what a GeoPackage holds that we did not write."""
     work = package_mark.users_work(path)
-    if work is not None:
+    if work is not None:  # None means that the file has no mark
         return work
     with package_mark.reading(path) as package:
         tables = package_mark.columns_by_table(package)
+        # `styles.TABLE` is where QGIS looks for how to draw each layer.
         if _has_only_our_styles(package, tables.get(styles.TABLE, [])):
             del tables[styles.TABLE]
     return _unfamiliar(tables)
@@ -81,7 +86,7 @@ def _work_in_workbook(path: Path) -> list[str]:
     from netclust.output.writers import workbook_mark
 
     work = workbook_mark.users_work(path)
-    if work is not None:
+    if work is not None:  # None means that the file has no mark
         return work
     return _unfamiliar(workbook_mark.columns_by_sheet(path))
 
@@ -106,6 +111,7 @@ def _looks_like_ours(table: str, columns: list[str]) -> bool:
         return False
     # A column of ours is numbered, as in cluster_2, if the input has one of its name.
     unnumbered = {re.sub(r"_\d+$", "", column) for column in columns}
+    # A user's own points may well have a "status", so ours must have a column of results too.
     if table == "points" and unnumbered.isdisjoint(("cluster", "density")):
         return False
     return unnumbered.issuperset(_UNMARKED_TABLES[table])

@@ -5,6 +5,7 @@ Nothing heavy is imported until a file is written, so that a command can check i
 A *layer* is one table of a result, which is read in *chunks* of rows. A *style* says whether a
 format holds shapes and types, and *companions* are the layers that go in beside the points. A
 *tally* counts how often each note applies. A *weight* is the name of one way to cost the edges.
+A *note* is a remark for the user on something that writing had to change.
 """
 
 import os
@@ -80,7 +81,7 @@ def output_crs(crs: Crs) -> str:
     from netclust.model import geodesy
 
     named = geodesy.crs_text(crs)
-    if named is None:
+    if named is None:  # the CRS is valid, but gives no place on the Earth's surface
         raise ParameterError(
             f"The output CRS {crs!r} is neither geographic nor projected. Give one such as 4326."
         )
@@ -112,6 +113,7 @@ def save_table(
         for layer in made:
             notes.update(layer.notes)
         made = [_recorded(path, layer) for layer in made]
+        # The draft is a temporary file, which is renamed to `path` when the block ends.
         with atomic.replacing(path) as draft:
             writer.write(draft, made, verbatim, notes)
             # Writing takes time, in which the user may have begun to work on the old file. The
@@ -146,7 +148,11 @@ def _layers_in_crs(
     crs: str | None,
     notes: Counter[str],
 ) -> "list[Layer]":
-    """Make the layers, and reproject them if a CRS other than their own is asked for."""
+    """Make the layers, and reproject them if a CRS other than their own is asked for.
+
+    `crs` is None to keep their own. Rows that lose their position, and columns that have to be
+    renamed, are counted in `notes`.
+    """
     layers = make_layers(style, companions)
     if crs is None or all(layer.crs == crs for layer in layers):
         return layers
@@ -175,13 +181,14 @@ def _recorded(path: FilePath, layer: "Layer") -> "Layer":
     records = _records.get()
     if records is None:
         return layer
-    first = next(layer.chunks)
+    first = next(layer.chunks)  # only a chunk can name the columns, so one is read and put back
     records.append(
         {
             "file": path,
             "layer": layer.name,
-            "geometry": layer.kind,
+            "geometry": layer.kind,  # the type of its shapes, such as "Point", or None
             "columns": [str(name) for name in first.frame.columns],
+            # Each column that we add to the user's rows, and the name that it took there.
             "added": dict(layer.added),
         }
     )
@@ -195,12 +202,13 @@ def paths_for(path: Path, weights: Collection[str]) -> dict[str, Path]:
     """
     if "" in weights:
         return {"": path}
-    n_suffixes = 2 if path.suffix.lower() == ".gz" else 1
+    n_suffixes = 2 if path.suffix.lower() == ".gz" else 1  # the ending .csv.gz stays whole
     ending = "".join(path.suffixes[-n_suffixes:])
     stem = path.name.removesuffix(ending)
     taken: set[str] = set()
     paths = {}
     for weight in weights:
-        tag = text.free_name(re.sub(r"\W+", "_", weight).strip("_"), taken)
+        fit_for_path = re.sub(r"\W+", "_", weight).strip("_")
+        tag = text.free_name(fit_for_path, taken)  # numbered, if an earlier weight has this tag
         paths[weight] = path.with_name(f"{stem}-{tag}{ending}")
     return paths

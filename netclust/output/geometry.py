@@ -1,7 +1,8 @@
 """A flat plane to draw and measure on, and shapes in it.
 
 Points are arrays of x and y, with NaN for a row that has no position. `Lines` holds many lines as
-one array of vertices, and the index at which each line starts.
+one array of vertices, and the index at which each line starts. Those `starts` end with the number
+of vertices, so line `i` is ``vertices[starts[i]:starts[i + 1]]``.
 """
 
 from dataclasses import dataclass
@@ -34,16 +35,17 @@ class Plane:
         return reprojected(lines, crs, self.crs)
 
     def restored(self, shapes: Array, crs: str | None, near: Floats) -> Array:
-        """Return shapes of the plane in `crs`.
+        """Return copies of Shapely shapes that lie on the plane, projected back into `crs`.
 
-        `near` has a point in `crs` for each shape, which keeps to its side of the antimeridian.
+        `near` has a point in `crs` for each shape. In degrees, all of a shape's longitudes are kept
+        within 180 of that point's, so that a shape across the antimeridian stays in one piece.
         """
         import shapely
 
-        xy, owner = shapely.get_coordinates(shapes, return_index=True)
+        xy, shape_of_vertex = shapely.get_coordinates(shapes, return_index=True)
         xy = geodesy.transform(xy, self.crs, crs)
         if geodesy.is_geographic(crs):
-            xy[:, 0] = unwrapped(xy[:, 0], near[owner, 0])
+            xy[:, 0] = unwrapped(xy[:, 0], near[shape_of_vertex, 0])
         restored: Array = shapely.set_coordinates(shapes.copy(), xy)
         return restored
 
@@ -74,10 +76,12 @@ def sampled(lines: Lines, step: float) -> tuple[Floats, Ints]:
     Each straight segment is divided into equal parts, and the points are their middles.
     """
     last_vertices = lines.starts[1:] - 1
+    # Every vertex but the last of its line begins a segment.
     first_vertex = np.delete(np.arange(len(lines.vertices)), last_vertices)  # by segment
     origin = lines.vertices[first_vertex]
     vector = np.diff(lines.vertices, axis=0)[first_vertex]
     line = np.searchsorted(lines.starts, first_vertex, "right") - 1
+    # A segment with an end that has no position (NaN) gets one part.
     n_parts = np.nan_to_num(np.hypot(vector[:, 0], vector[:, 1]) / step).astype(np.int64) + 1
     first_part = np.cumsum(n_parts) - n_parts
 
@@ -88,7 +92,10 @@ def sampled(lines: Lines, step: float) -> tuple[Floats, Ints]:
 
 
 def thinned(xy: Floats, labels: Ints, cell: float) -> Ints:
-    """Return the index of one point for each label in each square of a grid with side `cell`."""
+    """Return the index of one point for each label in each square of a grid with side `cell`.
+
+    `labels` has an integer for each point, such as the number of its cluster.
+    """
     column, row = ((xy - xy.min(axis=0)) // cell).astype(np.int64).T
     # One integer for each combination of label, column and row.
     keys = (labels.astype(np.int64) * (column.max() + 1) + column) * (row.max() + 1) + row

@@ -70,8 +70,11 @@ class Page:
     def picture(self, figure: Figure, description: str) -> None:
         """Embed a figure as a PNG, with a `description` for those who cannot see it."""
         picture = io.BytesIO()
-        with warnings.catch_warnings():  # the tables have the names that the font lacks
+        # Matplotlib warns of each letter that its font lacks, as in a street's name. That does no
+        # harm here, since the report's tables give the same names as text.
+        with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
+            # A "Software" of None leaves Matplotlib's name and version out of the PNG.
             figure.savefig(picture, format="png", dpi=_DPI, metadata={"Software": None})
         data = base64.b64encode(picture.getvalue()).decode()
         self._parts.append(

@@ -36,7 +36,7 @@ def k_distances(ax: Axes, distances: Floats, k: int, eps: float, unit: str) -> N
     figures.as_chart(ax, "k-distance curve", "share of the points", y_label)
     shares = np.arange(1, len(distances) + 1) / len(distances)
     _log_curve(ax, shares, distances, keep_in_view=eps)
-    ax.set_xlim(0, 1.01)
+    ax.set_xlim(0, 1.01)  # a little past 100%, so that the curve's steep end is not cut off
     ax.xaxis.set_major_formatter(PercentFormatter(xmax=1))
     core_share = np.searchsorted(distances, eps, "right") / len(distances)
     words = f"ε = {units.format_distance(eps, unit)}: {core_share:.0%} are core points"
@@ -48,11 +48,13 @@ def merge_distances(
 ) -> None:
     """Draw the ascending `heights` of a dendrogram of `n` points, against the groups left.
 
-    Each of the `levels` at which it could be cut gets a dot.
+    Each of the `levels` at which it could be cut gets a dot. A level has the `distance` of the cut,
+    and the number of groups there that are large enough to be clusters. The *sharpest* levels,
+    as the legend calls them, are the best places to cut. `unit` names the unit of distance.
     """
     y_label = figures.in_unit("distance of the merge", unit)
     figures.as_chart(ax, "Merge distances", "groups left, single points included", y_label)
-    groups_left = n - np.arange(1, len(heights) + 1)
+    groups_left = n - np.arange(1, len(heights) + 1)  # each merge leaves one group fewer
     ax.set_xscale("log")
     _log_curve(ax, groups_left, heights)
     ax.invert_xaxis()
@@ -71,7 +73,11 @@ def merge_distances(
 def by_count(
     ax: Axes, name: str, scores: Mapping[int, float], chosen: int, title: str, counted: str
 ) -> None:
-    """Draw the score called `name` for each number of what is `counted`, and mark the chosen."""
+    """Draw the score called `name` for each number of what is `counted`, and mark the chosen.
+
+    `scores` maps each number k, as of clusters or sites, to its score, and `chosen` is one such k.
+    `name` labels the y axis, and `counted` the x axis.
+    """
     figures.as_chart(ax, title, counted, name)
     ax.plot(list(scores), list(scores.values()), "o-", color=_CURVE_COLOUR, ms=4)
     ax.plot(chosen, scores[chosen], "o", color=_CHOICE_COLOUR, ms=9)
@@ -86,6 +92,7 @@ def _log_curve(ax: Axes, x: Array, ascending: Floats, keep_in_view: float | None
 
     The y axis is stretched to include `keep_in_view`, if that fits on a log scale.
     """
+    # The values from `first` up to `stop` are those that are positive and finite.
     first = np.searchsorted(ascending, 0, "right")
     stop = np.searchsorted(ascending, np.inf)
     if first == stop:
@@ -103,9 +110,13 @@ def _log_curve(ax: Axes, x: Array, ascending: Floats, keep_in_view: float | None
 
 
 def _labelled_level(ax: Axes, level: float, words: str) -> None:
-    """Draw a dashed line across a log scale, with words above its left end."""
+    """Draw a dashed line across a log scale, with words above its left end.
+
+    A level of zero or infinity has no place on that scale, so nothing is drawn.
+    """
     if 0 < level < np.inf:
         ax.axhline(level, color=_CHOICE_COLOUR, linewidth=1, linestyle="--")
+        # x is then a share of the Axes' width, and y a value. Both keep the words 2% clear.
         x_as_share = ax.get_yaxis_transform()
         figures.write(
             ax,

@@ -68,7 +68,9 @@ def assign(xy: Floats, labels: Ints, count: int, preferred: Ints | None = None) 
     """Return a place in the palette for each of `count` labels, far from others of that colour.
 
     A label gets its `preferred` colour, if that is not negative and no neighbour has it. Of the
-    colours that are equally far away, a label takes the least used.
+    colours that are equally far away, a label takes the least used. `xy` and `labels` are by point.
+    Labels with a wish choose first. A colour's *clearance* is the gap to the nearest neighbour that
+    has it, and is infinite if none does.
     """
     neighbours = _neighbours(xy, labels, count)
     wishes = [_NO_COLOUR] * count if preferred is None else preferred.tolist()
@@ -96,16 +98,22 @@ def _clearances(label: int, neighbours: _AdjacentLabels, chosen: list[int]) -> l
 
 
 def _neighbours(xy: Floats, labels: Ints, count: int) -> _AdjacentLabels:
-    """Find the labels that face each other. A pair is listed once for each edge between them."""
+    """Find the labels that face each other. A pair is listed once for each edge between them.
+
+    `xy` and `labels` are by point, and there are `count` labels. With a single label, or with all
+    the points at one place, no label has a neighbour.
+    """
     members = np.flatnonzero((labels >= 0) & ~np.isnan(xy[:, 0]))
     extent = geometry.span(xy[members])
     if count <= 1 or extent == 0:
         return _AdjacentLabels(starts=[0] * (count + 1), labels=[], gaps=[])
+    # Keep one point of each label in each square of a grid, and scale them to span about 1.
     members = members[geometry.thinned(xy[members], labels[members], extent / _GRID_SQUARES)]
     xy = (xy[members] - xy[members[0]]) / extent
     labels = labels[members]
 
     sources, targets = _delaunay_edges(xy)
+    # Keep the edges between different labels, in the order of the label that they leave.
     crossing = np.flatnonzero(labels[sources] != labels[targets])
     crossing = crossing[np.argsort(labels[sources[crossing]], kind="stable")]
     sources = sources[crossing]
@@ -124,6 +132,8 @@ def _delaunay_edges(xy: Floats) -> tuple[Ints, Ints]:
         sources, targets = np.indices((len(xy), len(xy))).reshape(2, -1)
         return sources, targets
     # The points are shaken, because those in a row or at one place have no triangulation.
+    # The seed is fixed, so that a map gets the same colours each time.
     shaken = xy + np.random.default_rng(0).normal(0, _SHAKE, xy.shape)
+    # The neighbours of point i are targets[starts[i]:starts[i + 1]].
     starts, targets = Delaunay(shaken).vertex_neighbor_vertices
     return np.repeat(np.arange(len(xy)), np.diff(starts)), targets

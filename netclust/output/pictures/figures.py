@@ -72,6 +72,7 @@ def save_chart(path: formats.FilePath, draw: Callable[[Axes], object]) -> None:
     """Save what `draw` puts on a single Axes."""
 
     def draw_page(figure: Figure) -> None:
+        """Give the figure a chart's size, and draw on its only Axes."""
         figure.set_size_inches(_CHART_SIZE)
         figure.set_layout_engine("constrained")
         draw(figure.add_subplot())

@@ -45,7 +45,9 @@ def built_up(roads: Lines, box: Box, block: float) -> tuple[Floats, Floats, Floa
 
 def _rasterised(roads: Lines, box: Box, cell: float, shape: tuple[int, int]) -> Flags:
     """Flag the cells that a road passes through, in a grid that starts at the box's south-west."""
-    xy, _ = geometry.sampled(roads.take(np.flatnonzero(box.meets(roads))), cell)
+    roads_in_box = roads.take(np.flatnonzero(box.meets(roads)))
+    # Points along the roads, at most one cell apart, so that they leave no gaps.
+    xy, _road_of_point = geometry.sampled(roads_in_box, step=cell)
     column, row = ((xy - box.south_west) / cell).round().T
     n_rows, n_columns = shape
     inside = (column >= 0) & (column < n_columns) & (row >= 0) & (row < n_rows)
@@ -56,10 +58,12 @@ def _rasterised(roads: Lines, box: Box, cell: float, shape: tuple[int, int]) -> 
 
 def _enclosed(is_street: Flags, cells_per_block: float) -> Flags:
     """Flag the cells that are beside a street, in a narrow gap between streets, or in a hole."""
+    # The transform of `~flags` gives each cell's distance, in cells, to the nearest flagged one.
     is_far = ndimage.distance_transform_edt(~is_street) > _CLOSING_RADIUS * cells_per_block
     # Open land grows back from the far cells, until it is a verge away from the streets.
     regrowth = (_CLOSING_RADIUS - _VERGE) * cells_per_block
     is_open = ndimage.distance_transform_edt(~is_far) <= regrowth
+    # Number the connected areas of open land. A *hole* is one of few cells, and counts as ground.
     component, _ = ndimage.label(is_open)
     is_small = np.bincount(component.ravel()) < (_LARGEST_HOLE * cells_per_block) ** 2
     return np.asarray(~is_open | is_small[component])

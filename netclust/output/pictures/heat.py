@@ -4,6 +4,10 @@ Rates fall into *classes*, each of which begins at a *break* and is drawn in one
 from pale and thin to dark and wide. The labels are the ranks of the stretches that the key lists.
 A *stretch* is a run of streets that is ranked as one, such as a peak of a density. In a
 *selection*, only chosen streets are coloured, and not all those whose rate is high enough.
+
+A *subject* is what a task wants shown, and a *scene* is that projected onto a plane. Both have a
+row for each coloured piece of street. Its entry in `owners` is its class, and that in `labels` is
+the rank of its stretch, from 1, or -1 if it is in none that is ranked.
 """
 
 from collections.abc import Iterator
@@ -55,10 +59,15 @@ class Heat(Subject):
 
 
 def class_breaks(low: float, high: float) -> Floats:
-    """Return round numbers in roughly equal ratios, from about `low` to `high`, rounded down."""
-    low = max(low, high / _WIDEST_RATIO) or 1.0
+    """Return round numbers in roughly equal ratios, from about `low` to `high`, rounded down.
+
+    There is one for each shade of the ramp, or fewer if some of them round to the same number.
+    """
+    low = max(low, high / _WIDEST_RATIO) or 1.0  # ratios cannot start from 0
     exact = np.geomspace(low, max(high, low), len(RAMP))
     decades = 10.0 ** np.floor(np.log10(exact))
+    # The last round mantissa that is not above each exact one. The clip guards against a mantissa
+    # that floating point has put just under 1.
     next_lower = np.searchsorted(_ROUND_MANTISSAS, exact / decades, "right").clip(1) - 1
     rounded = decades * _ROUND_MANTISSAS[next_lower]
     if len(np.unique(rounded)) < len(RAMP):  # the range is narrow, so keep two digits
@@ -70,6 +79,7 @@ def class_breaks(low: float, high: float) -> Floats:
 def classes(breaks: Floats, is_selection: bool) -> tuple[Ints, list[str]]:
     """Return each class's place in the ramp, and its range in words."""
     palest = 1 if is_selection else 0  # every chosen street must stand out
+    # The classes are spread evenly over the ramp, since there may be fewer of them than shades.
     shades = np.linspace(palest, len(RAMP) - 1, len(breaks)).round().astype(int)
     ends = [text.amount(each) for each in breaks]
     ranges = [f"{low} to {high}" for low, high in pairwise(ends)]
@@ -82,12 +92,15 @@ class HeatScene(Scene):
     has_dots = False
 
     def __init__(self, subject: Heat, plane: Plane | None = None) -> None:
+        """Lay the subject out on `plane`, or on its own, and give each class its shade."""
         super().__init__(subject, plane)
         self._heat = subject
+        # What the web map tells its reader to do. The `noun` is what a stretch is called.
         self.hint = (
             f"Point at a street for its rate. Click it or the list to select a {self.noun.lower()}."
         )
-        # The key lists this many ranks, and makes no exception for a few more.
+        # A key lists `listed` ranks, or all of them if there are no more than `all_listed`. With
+        # the two equal, it never lists more.
         self.listed = _SELECTED_LISTED if subject.is_selection else _PEAKS_LISTED
         self.all_listed = self.listed
         self._shades, self._ranges = classes(subject.breaks, subject.is_selection)
@@ -145,7 +158,7 @@ class _HeatMap(Map):
 def _entries(drawn: Map) -> list[Entry]:
     """Return the key: the unit, a line for each class, and then the first ranks."""
     scene = drawn.scene
-    title, scale = scene.legend()
+    title, scale = scene.legend()  # the unit, and pairs of a colour and its range in words
     widths = dict(zip(RAMP, WIDTHS, strict=True))
     entries = [Entry(pages.NO_MARK, title)]
     for colour, words in scale:

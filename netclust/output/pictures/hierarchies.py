@@ -8,6 +8,7 @@ In a condensed tree, a cluster is *born* where its parent splits, and *dies* whe
 out of points. A point *exits* where it falls out of its last cluster. `clusters` is a structured
 array with the root first and parents before children. Its "label" is -1 unless HDBSCAN *chose* that
 cluster for its result. *Stragglers* are the few remote points that join a tree last.
+A merge at infinity joins parts that no path connects. `unit` names the unit of distance.
 """
 
 from typing import NamedTuple, TypeAlias
@@ -71,6 +72,7 @@ class _DendrogramLayout:
     """
 
     def __init__(self, children: Ints, heights: Floats, sizes: Floats, splits: Ints) -> None:
+        """Lay out the whole tree. `splits` are merges in ascending order, so the last is on top."""
         self._children = children
         self._heights = heights
         self._sizes = sizes
@@ -93,6 +95,7 @@ class _DendrogramLayout:
         height = min(self._heights[merge], self.ceiling)
         self.solid.append([(left, left_height), (left, height)])
         self.solid.append([(right, right_height), (right, height)])
+        # Only a split at infinity, between disconnected parts, reaches the ceiling.
         bars = self.solid if height < self.ceiling else self.dotted
         bars.append([(left, height), (right, height)])
         return (left + right) / 2, height
@@ -108,7 +111,8 @@ class _DendrogramLayout:
 def dendrogram(ax: Axes, tree: Dendrogram, unit: str, labels: Ints | None = None) -> None:
     """Draw the splits between large parts, without the stragglers that top a real tree.
 
-    A branch is coloured if most of it is in one of the clusters of `labels`.
+    A branch is coloured if most of it is in one of the clusters of `labels`, which has each
+    point's cluster, or -1 for noise. `tree.linkage` is SciPy's matrix of the merges.
     """
     figures.as_chart(ax, "Dendrogram", "points in each branch", figures.in_unit("distance", unit))
     # A row of the linkage is a merge: its two nodes, its distance, and its number of points.
@@ -138,8 +142,10 @@ def _largest_splits(children: Ints, heights: Floats, sizes: Floats) -> Ints:
 
     Merges of coincident points do not count, nor do those of a single unreachable point.
     """
+    # Coincident points merge at the height 0, and an unreachable point at infinity.
     smaller_side = np.where(heights > 0, sizes[children].min(axis=1), 0)
     smaller_side[np.isinf(heights) & (smaller_side < 2)] = 0
+    # A tree with n splits has n + 1 leaves.
     n_splits = min(_MOST_LEAVES - 1, np.count_nonzero(smaller_side))
     best_first = np.lexsort((-heights, -smaller_side))
     return np.sort(best_first[:n_splits])
@@ -154,6 +160,7 @@ def _highest_splits(children: Ints, splits: Ints) -> Ints:
     n_points = len(children) + 1
     highest = np.full(2 * n_points - 1, -1)
     highest[n_points + splits] = splits
+    # Merges come after their children, so one pass from the lowest split carries each one upward.
     for merge in range(int(splits[0]), len(children)):
         if highest[n_points + merge] < 0:
             highest[n_points + merge] = highest[children[merge]].max()
@@ -161,7 +168,10 @@ def _highest_splits(children: Ints, splits: Ints) -> Ints:
 
 
 def _branch_colour(node: int, children: Ints, labels: Ints | None) -> str:
-    """Return the colour of the cluster that has most of a node's points, or that of noise."""
+    """Return the colour of the cluster that has most of a node's points, or that of noise.
+
+    `labels` has each point's cluster, or -1 for noise. Without it, all branches have one colour.
+    """
     if labels is None:
         return colours.PALETTE[0]
     n_points = len(labels)
@@ -203,7 +213,7 @@ def condensed_tree(ax: Axes, tree: CondensedTree, unit: str) -> None:
     x_label = "width is the size of a cluster; the chosen ones are coloured"
     figures.as_chart(ax, title, x_label, figures.in_unit("distance", unit))
     ax.set_xticks([])
-    with np.errstate(divide="ignore"):
+    with np.errstate(divide="ignore"):  # a λ of 0 is an infinite distance
         distances = _Distances(1 / clusters["birth"], 1 / clusters["death"], 1 / tree.exit)
     limits = _distance_limits(tree, distances, shown)
     if limits is None:
@@ -222,15 +232,20 @@ def condensed_tree(ax: Axes, tree: CondensedTree, unit: str) -> None:
 def _distance_limits(
     tree: CondensedTree, distances: _Distances, shown: Ints
 ) -> tuple[float, float] | None:
-    """Return the bottom and the top of the chart, or None if no level fits on a log scale."""
+    """Return the bottom and the top of the chart, or None if no level fits on a log scale.
+
+    `shown` lists the clusters that are drawn. The bottom is below a low quantile of their levels,
+    so that a few tiny distances cannot stretch the axis.
+    """
     births = distances.birth[shown]
+    # `tree.cluster` has each point's last cluster, and the root is cluster 0.
     exits_from_root = distances.exit[tree.cluster == 0]
     levels = np.concatenate([births, distances.death[shown], exits_from_root])
     levels = levels[np.isfinite(levels) & (levels > 0)]
     if len(levels) == 0:
         return None
     floor = np.quantile(levels, _FLOOR_QUANTILE) / _ROOM_BELOW
-    splits = births[np.isfinite(births)]
+    splits = births[np.isfinite(births)]  # the root is born at infinity
     if len(splits):  # above the first split there is only the root, losing its stragglers
         return floor, max(splits.max(), floor) * _ROOM_ABOVE_SPLIT
     return floor, levels.max() * _ROOM_ABOVE_ROOT
@@ -241,13 +256,15 @@ def _draw_branches(ax: Axes, tree: CondensedTree, distances: _Distances, shown: 
     clusters = tree.clusters
     middles = _branch_middles(clusters, shown)
     labels = _inherited_labels(clusters)
-    # `tree.cluster` has, for each point, the last cluster that it belongs to.
+    # `tree.cluster` has, for each point, the last cluster that it belongs to. Sorted by that, the
+    # points that exit from a cluster lie between its entry of `starts` and the next.
     by_cluster = np.argsort(tree.cluster, kind="stable")
     starts = np.searchsorted(tree.cluster[by_cluster], np.arange(len(clusters) + 1))
     for cluster in shown.tolist():
         rows = by_cluster[starts[cluster] : starts[cluster + 1]]
         heights = np.geomspace(distances.birth[cluster], distances.death[cluster], _OUTLINE_STEPS)
         gone = _weight_gone(distances.exit[rows], tree.weight[rows], heights)
+        # The branch is as wide as the weight that is left of the cluster's "size" at its birth.
         half_width = (clusters["size"][cluster] - gone) / 2
         label = labels[cluster]
         colour = _colour_in_turn(label) if label >= 0 else _UNCHOSEN_COLOUR
@@ -255,7 +272,7 @@ def _draw_branches(ax: Axes, tree: CondensedTree, distances: _Distances, shown: 
         top = heights[0]
         ax.fill_betweenx(heights, x - half_width, x + half_width, color=colour, lw=0.6, zorder=2)
         parent = clusters["parent"][cluster]
-        if parent >= 0:
+        if parent >= 0:  # the root has -1
             ax.plot([x, middles[parent]], [top, top], color=colours.QUIET_INK, lw=0.6, zorder=1)
         if 0 <= clusters["label"][cluster] < _MOST_NUMBERED:
             style = {"size": 8, "weight": "bold", "ha": "center", "path_effects": figures.HALO}
@@ -279,14 +296,20 @@ def _largest_branches(clusters: Array) -> Ints:
 
 
 def _branch_middles(clusters: Array, shown: Ints) -> Floats:
-    """Return each cluster's x. Siblings stand side by side, with room for their descendants."""
+    """Return each cluster's x. Siblings stand side by side, with room for their descendants.
+
+    x is in the unit of the clusters' sizes, with the root at 0. Only the clusters `shown`, of which
+    the root is the first, are placed. The first pass finds the width that each subtree needs, and
+    the second hands that room out from left to right, centred under the parent.
+    """
     parent = clusters["parent"]
+    # The gaps of the most branches that can be shown add up to half the root's width.
     gap = clusters["size"][0] / (2 * _MOST_BRANCHES)
     below_root = shown[1:]
 
     width = np.zeros(len(clusters))
     children_width = np.zeros(len(clusters))
-    for cluster in below_root[::-1]:  # children come before their parents
+    for cluster in below_root[::-1]:  # backward, so that children are done before their parents
         width[cluster] = max(clusters["size"][cluster] + gap, children_width[cluster])
         children_width[parent[cluster]] += width[cluster]
 

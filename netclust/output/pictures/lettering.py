@@ -69,6 +69,7 @@ class Lettering:
         width = (_LETTER_WIDTH * size * max(map(len, lines)) + _SIDE_PADDING) * self._scale
         height = (_LINE_HEIGHT * size * len(lines) + _TOP_PADDING) * self._scale
         for across, up in _DIRECTIONS:
+            # The box's middle is half its size plus the gap away, on each axis that is not 0.
             x = place[0] + across * (width / 2 + gap * self._scale)
             y = place[1] + up * (height / 2 + gap * self._scale)
             room = Box.centred(x, y, width, height)
@@ -78,7 +79,11 @@ class Lettering:
     def claim_callout(
         self, anchors: Floats, words: str, size: float, dots: Floats, roads: Floats
     ) -> Callout | None:
-        """Take the free box near any anchor that hides least of the `dots` and `roads`."""
+        """Take the free box near any anchor that hides least of the `dots` and `roads`.
+
+        `anchors` are the places that it may point to, `dots` the positions of the map's points, and
+        `roads` the vertices of its roads. Return None if no box is free.
+        """
         candidates = [
             Callout(anchor, gap, room)
             for anchor in anchors

@@ -8,6 +8,12 @@ A *scene* is a result projected onto a plane, and the *frame* is the part of it 
 *label* numbers a cluster or a site, and *owns* the streets that belong to it; *noise* has the label
 -1. A *centre* is where a label is served from. The *ground* is the land that the streets enclose,
 and a *block* is the length of a typical edge. A *callout* is words with a line to what they name.
+A *site* is a centre that serves points, and its streets are its *service area*. `scene.colours` has
+each label's index in `colours.FILLS` and in the paler `colours.TINTS`. `Lettering` keeps words
+apart: to `claim` a box takes it and returns True only if it is free.
+
+Matplotlib's `ms` is a marker's size, `mfc` its fill, `mec` its rim's colour and `mew`
+that rim's width.
 """
 
 from typing import Any
@@ -19,10 +25,9 @@ from matplotlib.lines import Line2D
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
-from netclust.model import units
 from netclust.model.lines import Lines
 from netclust.output import geometry, text
-from netclust.output.pictures import colours, figures, ground, stacks
+from netclust.output.pictures import colours, figures, ground, scale_bars, stacks
 from netclust.output.pictures.lettering import Lettering
 from netclust.output.pictures.scene import Box, Scene
 from netclust_storage.compiling import Flags, Floats, Ints
@@ -78,9 +83,6 @@ _KEPT_FREE_SHARE = 0.7
 # In font sizes: a digit's width and height, for fitting in a dot and for keeping off other words.
 _DIGIT_IN_DOT = (0.7, 1.1)
 _DIGIT_CLAIMED = (0.65, 0.7)
-# Points. The scale bar stands this far in from the frame, and claims this much height.
-_BAR_INSET = 12
-_BAR_HEIGHT = 14
 #: The style of a hollow dot.
 RING: dict[str, Any] = {"ls": "none", "marker": "o", "mfc": "white", "mec": colours.QUIET_INK}
 
@@ -89,8 +91,10 @@ class Map:
     """Making one draws the roads, streets and points. The public methods add what goes on top."""
 
     def __init__(self, ax: Axes, scene: Scene, box: Box) -> None:
+        """Draw the part of the scene that is in `box` on the Axes."""
         self.ax = ax
         self.scene = scene
+        # The Axes' rectangle in pixels, before Matplotlib shrinks it to keep an equal aspect.
         pixels = ax.get_position(original=True).transformed(ax.figure.transSubfigure)
         #: The frame: the box that was asked for, enlarged to fill the Axes.
         self.box = box.shaped(pixels.width / pixels.height)
@@ -99,7 +103,7 @@ class Map:
         self._lettering = Lettering(self.box, self.scale)
         # What lies just outside the frame is drawn too, as part of its mark may be inside.
         self._reach = self.box.resized(_REACH * self.box.width, _REACH * self.box.height)
-        self._shown = np.flatnonzero(self._reach.holds(scene.xy))
+        self._shown = np.flatnonzero(self._reach.holds(scene.xy))  # the rows that are drawn
 
         #: The diameter of a lone dot.
         self.diameter = self._lone_diameter()
@@ -125,6 +129,7 @@ class Map:
         if len(xy) == 0:
             return _LEAST_DIAMETER
         one_label = np.zeros(len(xy), int)
+        # Thinning keeps one point in each occupied square, so squares over points is 1 / crowding.
         n_squares = len(geometry.thinned(xy, one_label, _CROWDING_SQUARE * self.scale))
         diameter = _MOST_DIAMETER * (n_squares / len(xy)) ** _CROWDING_POWER
         return float(np.clip(diameter, _LEAST_DIAMETER, _MOST_DIAMETER))
@@ -164,7 +169,7 @@ class Map:
             return
         roads = scene.roads.take(np.flatnonzero(is_seen))
         block = float(np.median(roads.lengths(crs=None)))
-        if scene.plane.crs:
+        if scene.plane.crs:  # only then are the lengths metres
             block = max(block, _LEAST_BLOCK)
         width = float(np.clip(_ROAD_SHARE * block / self.scale, *_ROAD_WIDTHS))
         x, y, built_up = ground.built_up(scene.roads, self.box, block)
@@ -189,7 +194,7 @@ class Map:
         tree = self.scene.tree()
         if tree is None:
             return
-        links, owners = tree
+        links, owners = tree  # the owner of a *cut* link, which is within no cluster, is -1
         if self.scene.roads is None:
             cut = links.take(np.flatnonzero(owners < 0))
             self.lines(cut, colours.NOISE, width=0.5, linestyle=(0, (3, 3)), zorder=1.5)
@@ -207,7 +212,7 @@ class Map:
         if len(lines) == 0:
             return
         codes = np.full(len(lines.vertices), Path.LINETO, Path.code_type)
-        codes[lines.starts[:-1]] = Path.MOVETO
+        codes[lines.starts[:-1]] = Path.MOVETO  # the pen lifts before each line's first vertex
         cuts = lines.starts[_LINES_PER_PATH:-1:_LINES_PER_PATH]
         paths = list(map(Path, np.split(lines.vertices, cuts), np.split(codes, cuts)))
         style = {"capstyle": "round", "joinstyle": "round", "snap": False, **style}
@@ -221,6 +226,8 @@ class Map:
         Area follows the count, or grows more slowly if the tallest would bury its neighbours.
         """
         growth = min(_LARGEST_STACK / self.diameter, _MOST_GROWTH)
+        # The power 0.5 makes area follow the count. The other makes tallest ** power be `growth`,
+        # the most lone dots that a stack may be across. The 2 avoids dividing by log(1).
         power = min(0.5, np.log(growth) / np.log(max(self.tallest, 2)))
         return np.asarray(self.diameter * np.minimum(count**power, growth))
 
@@ -228,17 +235,18 @@ class Map:
         """Draw a dot for each stack, with noise underneath, and then centres and counts."""
         scene = self.scene
         rows = self._shown[self._stacks.first]
-        indices = scene.colour_indices(scene.labels[rows])
+        indices = scene.colour_indices(scene.labels[rows])  # in `colours.FILLS`; -1 for noise
         is_lone_noise = (indices < 0) & (self._stacks.counts == 1)
         is_stacked_noise = (indices < 0) & ~is_lone_noise
         diameters = self._dot_diameters(is_lone_noise)
 
         def draw(which: Flags, colour: str, zorder: float) -> None:
+            """Draw the flagged stacks."""
             self._draw_dots(rows[which], colour, diameters[which], zorder)
 
         draw(is_stacked_noise, colours.STACKED_NOISE, zorder=1.8)
         draw(is_lone_noise, colours.NOISE, zorder=1.8)
-        for index, colour in enumerate(colours.FILLS):
+        for index, colour in enumerate(colours.FILLS):  # labels that may be chance lie lower
             draw(indices == index, colour, zorder=2.9 if index == colours.DOUBTFUL else 3)
         if scene.centres is not None:
             self._draw_centres(scene.centres)
@@ -248,6 +256,7 @@ class Map:
         """Size each stack by its weight, within limits, or else by its count."""
         weights = self.scene.subject.weights
         if weights is not None and self.shows_weights:
+            # A stack with the median weight of one point has the area of a lone dot.
             relative = self._stacks.weights / np.median(weights[weights > 0])
             areas = np.clip(relative, _LEAST_WEIGHTED_AREA, _MOST_GROWTH**2)
             return np.asarray(self.diameter * np.sqrt(areas))
@@ -257,6 +266,7 @@ class Map:
         """Draw dots of one colour, with the small ones on top.
 
         Diameters are rounded to fifths, as marks of one size are stamped far faster than a scatter.
+        Each size is lowered by a thousandth of itself in `zorder`, too little to leave its layer.
         """
         style: dict[str, Any] = {"ls": "none", "marker": "o", "mec": "white", "color": colour}
         style["rasterized"] = len(self._shown) > _MOST_VECTORS
@@ -282,7 +292,10 @@ class Map:
             self._lettering.reserve(Box.centred(x, y, side, side))
 
     def _write_counts(self, rows: Ints, counts: Ints, diameters: Floats) -> None:
-        """Write in each stack how many points it holds, where the digits fit."""
+        """Write in each stack how many points it holds, where the digits fit.
+
+        The arrays are by stack, and `rows` has the point at which each is drawn.
+        """
         scene = self.scene
         n_digits = np.floor(np.log10(counts)) + 1
         # The diagonal of the digits' box must fit in the dot.
@@ -296,7 +309,7 @@ class Map:
         width, height = _DIGIT_CLAIMED
         for stack in tallest_first[:_MOST_COUNTS].tolist():
             x, y = scene.xy[rows[stack]]
-            em = self.scale * fonts[stack]
+            em = self.scale * fonts[stack]  # the font's size, as a length on the ground
             if self._lettering.claim(Box.centred(x, y, em * width * n_digits[stack], em * height)):
                 self._write_count(rows[stack], counts[stack], fonts[stack])
 
@@ -307,7 +320,7 @@ class Map:
         fill = colours.STACKED_NOISE if label < 0 else self.scene.colour_of(label)
         style: dict[str, Any] = {"size": font, "weight": "bold", "zorder": 3.5}
         style |= {"ha": "center", "va": "center_baseline", "clip_on": True}
-        style["path_effects"] = [withStroke(linewidth=1, foreground=fill)]
+        style["path_effects"] = [withStroke(linewidth=1, foreground=fill)]  # a rim round the digits
         figures.write(self.ax, x, y, count, color=colours.ink_on(fill), **style)
         self.shows_counts = True
 
@@ -334,7 +347,7 @@ class Map:
         xy = xy[self.box.holds(xy)]
         if len(xy) == 0:
             return []
-        rooms: list[Box] = []
+        rooms: list[Box] = []  # for a font of 11 points, since a badge is larger than its digits
         if scene.centres is not None:
             rooms += self._lettering.rooms_near(scene.centres[label], str(label), size=11, gap=5)
         dx, dy = (xy - xy.mean(axis=0)).T
@@ -350,6 +363,7 @@ class Map:
         self.ax.add_line(Line2D(x, y, zorder=4, **style))
 
         dots = scene.xy[geometry.every_nth(self._shown, _MOST_VECTORS)]
+        # The words keep off a sample of the dots and of the roads. Without roads, dots count twice.
         roads = dots if scene.roads is None else scene.roads.vertices
         roads = geometry.every_nth(roads[self.box.holds(roads)], _MOST_VECTORS)
         callout = self._lettering.claim_callout(anchors, words, _CALLOUT_FONT, dots, roads)
@@ -368,20 +382,11 @@ class Map:
         """Draw a bar of a round length, up to a fifth of the frame, if the map is in metres."""
         if self.scene.plane.crs is None or self.box.width > _WIDEST_WITH_SCALE:
             return
-        decade = 10 ** np.floor(np.log10(self.box.width / 5))
-        longest = self.box.width / 4.99  # just over a fifth, so that rounding cannot exclude 1
-        length = max(step * decade for step in (1, 2, 5) if step * decade <= longest)
-        x = self.box.west + _BAR_INSET * self.scale
-        y = self.box.south + _BAR_INSET * self.scale
-        bar = Line2D([x, x + length], [y, y], color=colours.INK, lw=1.6, solid_capstyle="butt")
-        self.ax.add_line(bar).set_zorder(6)
-        words = f"{length / 1000:g} km" if length >= 1000 else units.format_distance(length, "m")
-        style = {"size": 8, "va": "bottom", "zorder": 6, "path_effects": figures.HALO}
-        figures.write(self.ax, x, y + 3 * self.scale, words, **style)
-        self._lettering.claim(Box(x, y, x + length, y + _BAR_HEIGHT * self.scale))
+        room = scale_bars.draw(self.ax, self.box, metres_per_point=self.scale)
+        self._lettering.claim(room)
 
     def credit(self) -> None:
-        """Write the data's attribution in the lower right corner."""
+        """Write the data's attribution a few points in from the lower right corner."""
         style = {"size": 7, "color": colours.QUIET_INK, "ha": "right", "va": "bottom", "zorder": 6}
         x = self.box.east - 5 * self.scale
         y = self.box.south + 4 * self.scale

@@ -6,6 +6,12 @@ it is a *side panel* with the close view, if there is one, above the key.
 A *subject* is what a task wants shown, and a *scene* is that projected onto a plane. A *label* is
 the number of a cluster or a site, and is *doubtful* if it may be chance. A `frame` is the user's
 west, south, east and north, or None to fit the points. A *stack* is several points in one dot.
+
+A scene has the position `xy` and the label of each point, where -1 is *noise*, a point in no
+cluster. Its `noun` is what a label is called, its `colours` are by label, and `ranked` lists the
+labels in a box, the most important first. A *site* is a place that serves points, and is its
+label's *centre*. The subject's `existing` lists the sites that were there before a plan. A `Map` is
+a scene as drawn on some Axes, and its `box` is the part of the plane that it shows.
 """
 
 from collections.abc import Callable, Sequence
@@ -69,6 +75,9 @@ _ENTRY_FONT = 9.5
 _DETAIL_FONT = 7.8
 # An entry's second line is cut to this many letters.
 _DETAIL_LETTERS = 50
+# Matplotlib draws a higher `zorder` on top. A map's marks go up to 4, and its words are at 6.
+_OUTLINE_ZORDER = 5
+_LEGEND_ZORDER = 7
 
 
 class Entry(NamedTuple):
@@ -99,7 +108,10 @@ class Look(NamedTuple):
 def plot_map(
     subject: Subject, ax: Axes | None, frame: Sequence[float] | None, look: Look | None = None
 ) -> Axes:
-    """Draw a map with a small legend on the user's Axes, or with none a page on a new figure."""
+    """Draw a map with a small legend on the user's Axes, or with none a page on a new figure.
+
+    Return the map's Axes. `look` is the kind of map, by default one of clusters.
+    """
     if ax is None:
         return map_page(figures.new_figure(), subject, title=None, frame=frame, look=look)
     look = look or _CLUSTERS
@@ -109,7 +121,8 @@ def plot_map(
     entries = look.entries(drawn)
     marks = [entry.mark() for entry in entries]
     words = [entry.words for entry in entries]
-    ax.legend(marks, words, loc="upper right", fontsize=7, edgecolor="none").set_zorder(7)
+    legend = ax.legend(marks, words, loc="upper right", fontsize=7, edgecolor="none")
+    legend.set_zorder(_LEGEND_ZORDER)
     return ax
 
 
@@ -120,7 +133,11 @@ def map_page(
     frame: Sequence[float] | None,
     look: Look | None = None,
 ) -> Axes:
-    """Size the figure and fill it with a page. Return the Axes of the main map."""
+    """Size the figure and fill it with a page. Return the Axes of the main map.
+
+    Without a `title`, the scene's own headline serves. With one, that headline moves down to the
+    *byline*, the line under the title. `look` is the kind of map, by default one of clusters.
+    """
     look = look or _CLUSTERS
     scene = look.scene(subject)
     box = scene.box(frame)
@@ -169,7 +186,11 @@ def heading(figure: Figure, title: str, byline: str, left: float = MARGIN) -> No
 
 
 def listed(scene: Scene, box: Box | None = None) -> Ints:
-    """Return the labels that a map numbers and its key names. None of them may be chance."""
+    """Return the labels that a map numbers and its key names. None of them may be chance.
+
+    They are from the `box`, or from the whole scene. All are listed if there are no more than
+    `scene.all_listed`, and otherwise only the first `scene.listed`, which is no larger a number.
+    """
     ranked = scene.ranked(box)
     ranked = np.compress(scene.colours[ranked] != colours.DOUBTFUL, ranked)
     all_fit = len(ranked) <= scene.all_listed
@@ -195,12 +216,16 @@ def _annotate(drawn: Map) -> None:
 
 
 def _close_view(scene: Scene, box: Box) -> Box | None:
-    """Return a square round the first cluster, if it is too small to make out on the main map."""
+    """Return a square round the first cluster, if it is too small to make out on the main map.
+
+    `box` is the main map's. Return None if that has no cluster, or if the first is large enough
+    there, or if all its points are at one place, where a closer view would show no more.
+    """
     ranked = scene.ranked(box)
     if len(ranked) == 0:
         return None
     xy = scene.xy[scene.labels == ranked[0]]
-    least = _LEAST_CLOSE_SPANS * scene.least_span
+    least = _LEAST_CLOSE_SPANS * scene.least_span  # which is the narrowest that a frame may be
     close = Box.around(xy, padding=_CLOSE_PADDING, least=least).shaped(aspect=1)
     if geometry.span(xy) > 0 and close.width < min(box.width, box.height) / _LEAST_ZOOM:
         return close
@@ -209,20 +234,22 @@ def _close_view(scene: Scene, box: Box) -> Box | None:
 
 def _draw_inset(ax: Axes, main: Map, box: Box) -> None:
     """Draw the close view of a box, and outline that box on the main map."""
-    close = type(main)(ax, main.scene, box)
+    close = type(main)(ax, main.scene, box)  # making a map of the same kind draws it
     close.scale_bar()
-    main.shows_counts |= close.shows_counts  # the two share a key
+    # The two share a key, which must explain the counts written in dots if either has any.
+    main.shows_counts |= close.shows_counts
     close.numbers(listed(main.scene, box))
     ax.set(xticks=[], yticks=[])
     ax.spines[:].set(color=colours.INK, linewidth=0.9)
     outline = Rectangle(
         box.south_west, box.width, box.height, fill=False, color=colours.INK, lw=0.9
     )
-    main.ax.add_patch(outline).set_zorder(5)
+    main.ax.add_patch(outline).set_zorder(_OUTLINE_ZORDER)
 
 
 def _draw_key(ax: Axes, entries: list[Entry], height: float) -> None:
     """List the entries from the top down, closer together if they would overrun the `height`."""
+    # The key's coordinates are inches from its upper left corner. A step is an entry's height.
     ax.set(xlim=(0, _SIDE_WIDTH), ylim=(height, 0))
     ax.set_axis_off()
     steps = np.array([_DETAILED_ENTRY_HEIGHT if each.detail else _ENTRY_HEIGHT for each in entries])
@@ -272,8 +299,10 @@ def _label_entries(scene: Scene, box: Box) -> list[Entry]:
     n_doubtful = int(np.count_nonzero(scene.colours[in_frame] == colours.DOUBTFUL))
     n_others = len(in_frame) - len(named) - n_doubtful
     if scene.centres is not None:  # a site that serves nobody has no rank, but is on the map
+        # The subject's `sizes` has the number of points of each label.
         n_others += int(np.count_nonzero(box.holds(scene.centres) & (scene.subject.sizes == 0)))
     if n_others:
+        # Labels are ranked by size, unless the subject has ranks of its own.
         adjective = "smaller" if scene.subject.ranks is None else "other"
         others = text.counted(n_others, f"{adjective} {scene.noun.lower()}")
         entries.append(Entry(NO_MARK, f"and {others}"))
@@ -284,7 +313,10 @@ def _label_entries(scene: Scene, box: Box) -> list[Entry]:
 
 
 def _centre_entries(subject: Subject) -> list[Entry]:
-    """Explain the stars and the squares, where the map has them."""
+    """Explain the stars and the squares, where the map has them.
+
+    A square is an existing site, and a star is any other centre.
+    """
     if subject.centres is None:
         return []
     entries = []
@@ -297,11 +329,15 @@ def _centre_entries(subject: Subject) -> list[Entry]:
 
 
 def _dot_size_entries(drawn: Map) -> list[Entry]:
-    """Explain the larger dots: by weight, or with a middling and the tallest stack as samples."""
+    """Explain the larger dots: by weight, or with a middling and the tallest stack as samples.
+
+    The map's `tallest` is the most points that any one dot stands for.
+    """
     entries = []
     if drawn.shows_weights:
         entries.append(Entry(NO_MARK, "A larger dot has more weight"))
     elif drawn.tallest > 1:
+        # The geometric mean of 1 and the tallest, but at least 2, which is the smallest stack.
         middling = max(round(drawn.tallest**0.5), 2)
         counts = np.unique([middling, drawn.tallest])
         for count, size in zip(counts, drawn.stack_diameter(counts), strict=True):

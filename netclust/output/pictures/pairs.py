@@ -4,6 +4,9 @@ A *short cut* is a straight link between two rows that the network does not bear
 river. The left map shows them all, and the right one shows the way round one of them.
 That way along the streets is its *route*. A *callout* is words with a line to one of some places,
 its *anchors*. A `frame` is the user's west, south, east and north, or None to fit the points.
+
+A *subject* is a clustering to show, a *scene* is that projected onto a plane, and a `Map` is a
+scene as drawn, whose `box` is the part shown. A row's *label* is its cluster, or -1 for *noise*.
 """
 
 from collections.abc import Callable, Sequence
@@ -74,6 +77,7 @@ class Pair(NamedTuple):
 def page(figure: Figure, pair: Pair, title: str | None, frame: Sequence[float] | None) -> Figure:
     """Size the figure and fill it with both maps, in matching colours. Return the figure."""
     network = Scene(pair.network)
+    # Each straight-line cluster asks for the colour of the network cluster that it stands for.
     straight = Scene(pair.straight, network.plane, preferred=network.colour_indices(pair.partners))
     box = network.box(frame)
     height = _MAP_WIDTH / float(np.clip(box.width / box.height, _LEAST_ASPECT, _MOST_ASPECT))
@@ -112,13 +116,16 @@ def _captioned_map(ax: Axes, scene: Scene, box: Box, name: str) -> Map:
 
 
 def _draw_short_cuts(drawn: Map, pair: Pair) -> Ints:
-    """Draw the short cuts in the frame. Return those that are long enough to point out."""
+    """Draw the short cuts in the frame. Return those that are long enough to point out.
+
+    They are returned as indices in the pair's `rows`, `others` and `lengths`.
+    """
     starts = drawn.scene.xy[pair.rows]
     ends = drawn.scene.xy[pair.others]
     seen = np.flatnonzero(drawn.box.holds(starts) & drawn.box.holds(ends))
     links = Lines.straight(starts[seen], ends[seen])
     drawn.lines(links, colours.INK, _SHORT_CUT_WIDTH, zorder=2.5, capstyle="butt", **_DASHES)
-    ground_per_point = drawn.scale
+    ground_per_point = drawn.scale  # the length on the ground of one typographic point
     return seen[pair.lengths[seen] > _LEAST_POINTED_OUT * ground_per_point]
 
 
@@ -134,6 +141,7 @@ def _point_out(detour: Detour, straight: Map, network: Map) -> None:
     route = network.scene.plane.lines(detour.route, crs)
     snapped = network.scene.plane.points(detour.snapped, crs)
     network.lines(route, colours.INK, _ROUTE_WIDTH, zorder=2.5)
+    # Join each row to the place where it was *snapped*, which is where it meets the streets.
     network.lines(Lines.straight(ends, snapped), colours.INK, _ROUTE_WIDTH, zorder=2.5)
     on_route = np.vstack([snapped, route.vertices[network.box.holds(route.vertices)]])
     anchors = geometry.every_nth(on_route, _MOST_ANCHORS)
@@ -142,6 +150,7 @@ def _point_out(detour: Detour, straight: Map, network: Map) -> None:
 
 def _draw_key(figure: Figure, drawn: Map) -> None:
     """Put one row of marks and their meanings under both maps."""
+    # An entry is made only for its mark, so its own words are empty. RING is a hollow dot's style.
     entries = {
         "Colours are clusters": pages.Entry(colours.PALETTE[0], "").mark(),
         "Noise": pages.Entry(colours.NOISE, "", size=4.5).mark(),
@@ -150,7 +159,7 @@ def _draw_key(figure: Figure, drawn: Map) -> None:
         ),
         "Noise on this side only": Line2D([], [], ms=6, mew=0.8, **RING),
     }
-    if drawn.tallest > 1:  # some dot stands for several points
+    if drawn.tallest > 1:  # the most points that one dot stands for; that dot is the sample
         words = "More weight" if drawn.shows_weights else f"{drawn.tallest:,} points at one place"
         size = float(drawn.stack_diameter(np.array(drawn.tallest)))
         entries[words] = pages.Entry(colours.QUIET_INK, "", size=size).mark()

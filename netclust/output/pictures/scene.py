@@ -6,6 +6,7 @@ of a cluster, a hot spot or a site. Rows that have none are *noise*, with the la
 
 A label *owns* the streets that belong to it, which for a site are its *service area*. A label is
 *doubtful* if it may be chance. The *frame* is the part of the plane that a map shows.
+A *site* is a place that serves points, and is its label's *centre*.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -53,7 +54,7 @@ class Box(NamedTuple):
 
         The margin grows until the longer side is `least`. It is never zero.
         """
-        span = geometry.span(xy)
+        span = geometry.span(xy)  # the longer side of their bounding box
         margin = max(padding * span, (least - span) / 2) or 1.0
         west, south = (xy.min(axis=0) - margin).tolist()
         east, north = (xy.max(axis=0) + margin).tolist()
@@ -114,6 +115,7 @@ class Box(NamedTuple):
         if len(lines) == 0:
             return np.zeros(0, bool)
         # `starts` has the index of each line's first vertex, and then the number of vertices.
+        # So these are the south-west and the north-east corner of each line's box.
         low = np.minimum.reduceat(lines.vertices, lines.starts[:-1])
         high = np.maximum.reduceat(lines.vertices, lines.starts[:-1])
         return np.asarray(((low <= self.north_east) & (high >= self.south_west)).all(axis=1))
@@ -192,6 +194,7 @@ class Scene:
     all_listed = 12
 
     def __init__(self, subject: Subject, plane: Plane | None = None, preferred: Ints | None = None):
+        """Project the subject's points, centres and lines, and choose each label's colour."""
         self.subject = subject
         self.labels = subject.labels
         self.owners = subject.owners
@@ -205,6 +208,7 @@ class Scene:
         #: The narrowest that a frame may be.
         self.least_span = _LEAST_METRES if self.plane.crs else 0.0
 
+        # Rows with another number of axes are features, not places, so they are only flattened.
         if self.n_axes == 2:
             self.xy = self.plane.points(subject.xy, subject.crs)
         else:
@@ -225,8 +229,12 @@ class Scene:
         self.colours = self._assign_colours(preferred)
 
     def _assign_colours(self, preferred: Ints | None) -> Ints:
-        """Give neighbouring labels different colours, and doubtful ones the pale colour."""
-        # Service areas meet along their streets, however far apart their points are.
+        """Give neighbouring labels different colours, and doubtful ones the pale colour.
+
+        Return each label's index in `colours.FILLS`. A label gets its `preferred` one if it can.
+        """
+        # Service areas meet along their streets, however far apart their points are. So the first
+        # vertex of each street counts as one more place of the label that owns it.
         street_starts = self.streets.vertices[self.streets.starts[:-1]]
         places = np.vstack([self.xy, street_starts])
         labels = np.concatenate([self.labels, self.owners])
@@ -262,6 +270,7 @@ class Scene:
         """Yield the coloured lines from the bottom up: the tree's links, or else the streets."""
         lines, owners = self.tree() or (self.streets, self.owners)
         indices = self.colour_indices(owners)
+        # Service areas, which have centres, and the links of a tree (`forest`) are hairlines.
         is_wide = self.subject.centres is None and self.subject.forest is None
         width = _WIDE_STROKE if is_wide else _THIN_STROKE
         for index, colour in enumerate(colours.TINTS):
@@ -277,8 +286,9 @@ class Scene:
             return self._users_box(frame)
         xy = self.xy[self.drawn]
         if len(xy) == 0:
-            return Box(0, 0, 1, 1)
+            return Box(0, 0, 1, 1)  # with nothing to show, any box serves
         sample = geometry.every_nth(xy, _SAMPLE_SIZE)
+        # Two corners of the box that holds most of the points.
         bulk = np.quantile(sample, _BULK_QUANTILES, axis=0, method="nearest")
         is_near_bulk = Box.around(bulk, padding=_REMOTE_SPANS, least=self.least_span).holds(xy)
         framed = xy[is_near_bulk | (self.labels[self.drawn] >= 0)]
@@ -312,7 +322,8 @@ class Scene:
     def ranked(self, box: Box | None = None) -> Ints:
         """Return all the labels, or those seen in the box, by rank and with doubtful ones last."""
         shown = self.labels if box is None else self.labels[box.holds(self.xy)]
-        present = np.flatnonzero(_totals_by_label(shown))
+        present = np.flatnonzero(_totals_by_label(shown))  # the labels that have any row there
+        # A lower rank comes first. Unless the subject has its own, that is a larger size or weight.
         ranks = -self.totals if self.subject.ranks is None else self.subject.ranks
         is_doubtful = self.colours[present] == colours.DOUBTFUL
         return present[np.lexsort((ranks[present], is_doubtful))]
@@ -330,6 +341,7 @@ class Scene:
         """Return the map's default title, such as "4 clusters among 133 points"."""
         sizes = self.subject.sizes
         points = text.counted(len(self.drawn), "point")
+        # Only clusters that have points are counted, but a site counts even if it serves nobody.
         if self.noun != "Site":
             return f"{text.counted(int(np.count_nonzero(sizes)), self.noun.lower())} among {points}"
         n_existing = len(self.subject.existing)
@@ -359,6 +371,7 @@ def _on_two_axes(features: Floats) -> Floats:
     located = features[~np.isnan(features[:, 0])]
     sample = geometry.every_nth(located, _SAMPLE_SIZE)
     mean = sample.mean(axis=0)
+    # The principal axes are the eigenvectors (the columns) of the sample's scatter matrix.
     _, by_rising_variance = np.linalg.eigh((sample - mean).T @ (sample - mean))
     principal_axes = by_rising_variance[:, [-1, -2]]
     return np.asarray((features - mean) @ principal_axes)

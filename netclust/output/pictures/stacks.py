@@ -28,9 +28,14 @@ class Stacks(NamedTuple):
 
 
 def gather(xy: Floats, labels: Ints, weights: Floats, reach: float) -> Stacks:
-    """Stack the points of each label that are within about `reach` of each other."""
+    """Stack the points of each label that are within about `reach` of each other.
+
+    `xy`, `labels` and `weights` are by point. The result has, for each stack, the index of the
+    point at which it is drawn, its number of points, and their total weight.
+    """
     if len(xy) == 0:
         return Stacks(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
+    # A square with half the reach for its side has all its points within reach of each other.
     first, stack_of_point = _binned(xy, labels, cell=reach / 2)
     if len(first) <= _MOST_JOINED:
         leaders = _leaders(xy[first], labels[first], np.bincount(stack_of_point), reach)
@@ -39,6 +44,8 @@ def gather(xy: Floats, labels: Ints, weights: Floats, reach: float) -> Stacks:
         stack_of_point = joined_stack[stack_of_point]
     counts = np.bincount(stack_of_point)
     totals = np.bincount(stack_of_point, weights)
+    # Stacks of different labels at one place are consecutive, from the inner dot to the outer ring.
+    # Each takes in the totals of the one inside it, so that it is drawn larger and shows round it.
     shares_place_with_next = (xy[first[:-1]] == xy[first[1:]]).all(axis=1)
     for inner in np.flatnonzero(shares_place_with_next).tolist():
         counts[inner + 1] += counts[inner]
@@ -55,14 +62,19 @@ def _binned(xy: Floats, labels: Ints, cell: float) -> tuple[Ints, Ints]:
     column, row = ((xy - xy.min(axis=0)) // cell).astype(np.int64).T
     square = column * (row.max() + 1) + row
     highest_label = int(labels.max())
-    n_labels = highest_label + 2  # from -1
+    n_labels = highest_label + 2  # the labels run from -1 to the highest
+    # One integer for each pair of a square and a label, which sorts in that order.
     keys = square * n_labels + (highest_label - labels)
     _, first, bin_of_point = np.unique(keys, return_index=True, return_inverse=True)
     return first, bin_of_point
 
 
 def _leaders(xy: Floats, labels: Ints, counts: Ints, reach: float) -> Ints:
-    """Return the stack that each stack joins, perhaps itself. The largest take theirs first."""
+    """Return the stack that each stack joins, perhaps itself. The largest take theirs first.
+
+    The arrays are by stack. A stack can join a larger one of its label within `reach`, but only one
+    that has not joined another, so that stacks do not chain along a street.
+    """
     pairs = cKDTree(xy).query_pairs(reach, output_type="ndarray")
     pairs = pairs[labels[pairs[:, 0]] == labels[pairs[:, 1]]]
     rank = np.argsort(np.argsort(-counts, kind="stable"))  # 0 for the largest

@@ -6,6 +6,10 @@ is the laid-out map whose colours are copied. Points are *served* if their label
 
 Rates fall into *classes*, each of which begins at a *break* and takes one *shade* of the *ramp*,
 the scale of colours and widths. A *selection* has only chosen rows, and not every street.
+
+A `Symbol` takes the words for the legend, the column, the condition, a colour, a size in
+millimetres, the level and the marker's shape. In a condition, {status} is the column that says
+whether a point was placed on the network. A `noun` is what a label is called, such as "Cluster".
 """
 
 from collections.abc import Iterator
@@ -52,9 +56,11 @@ def of_clusters(scene: Scene | None, layer: str, noun: str, has_far: bool) -> li
     """Return the symbols for a layer that has a column `cluster`.
 
     With no scene, as for very many rows, the labels take the colours in turn. `has_far` says
-    whether any point is too far from the streets.
+    whether any point is too far from the streets. `layer` is the name of the table: "points",
+    "streets", or one with a row for each label, such as "clusters".
     """
     is_served = scene is not None and scene.centres is not None
+    # Tints are the fills mixed with white, so that the dots on the streets stand out.
     fills = colours.TINTS if layer == "streets" else colours.FILLS
     marker, size = _marker_and_size(layer, is_served)
     groups = _groups_in_turn(noun) if scene is None else _groups_as_on_map(scene, noun)
@@ -66,6 +72,7 @@ def of_clusters(scene: Scene | None, layer: str, noun: str, has_far: bool) -> li
         symbols.append(Symbol(group.words, "cluster", group.condition, fill, size, level, marker))
     if layer == "points":
         words = pages.name_of_rest(noun, is_served)
+        # A point in no cluster has a negative label. Those too far away get a symbol of their own.
         is_noise = f"{{0}} < 0 AND NOT {_IS_TOO_FAR}"
         symbols.append(Symbol(words, "cluster", is_noise, colours.NOISE, _NOISE_SIZE))
         if has_far:
@@ -74,7 +81,11 @@ def of_clusters(scene: Scene | None, layer: str, noun: str, has_far: bool) -> li
 
 
 def _marker_and_size(layer: str, is_served: bool) -> tuple[str, float]:
-    """Return how a layer's rows are marked. Where points are served, centres are stars."""
+    """Return a layer's marker, and its diameter or the width of its lines, in millimetres.
+
+    Any layer but the points and the streets has a row for each label. Where points are served,
+    those rows are the centres, and are stars. Lines have no use for their marker.
+    """
     if layer == "points":
         return "circle", _DOT_SIZE
     if layer == "streets":  # service areas cover every street, so they are thinner
@@ -92,7 +103,11 @@ def _groups_in_turn(noun: str) -> Iterator[_LegendGroup]:
 
 
 def _groups_as_on_map(scene: Scene, noun: str) -> Iterator[_LegendGroup]:
-    """Yield each label that the map's key names, and then the others by their colour."""
+    """Yield each label that the map's key names, and then the others by their colour.
+
+    `scene.colours` has each label's index in `colours.FILLS`, and `scene.caption` gives a label's
+    size in words and the names of its streets, which may be empty.
+    """
     named = pages.listed(scene)
     for label in named.tolist():
         caption = "; ".join(part for part in scene.caption(label) if part)
@@ -114,7 +129,7 @@ def of_rates(
 
     What is under the first break is drawn as any road. If the rows are a selection, all of them
     must show, so it joins the lowest class instead. `are_dots` says that the rows are points, and
-    not streets.
+    not streets. `column` holds the rate, in `unit`.
     """
     from netclust.output.pictures import heat
 
@@ -125,6 +140,7 @@ def of_rates(
     else:
         scale = _DENSITY_SCALE
     starts: list[float] = breaks.tolist()
+    # For each class: its index in the ramp's colours and widths, and its range in words.
     shades, ranges = heat.classes(breaks, is_selection)
     symbols = []
     for number, shade in enumerate(shades):
@@ -134,7 +150,7 @@ def of_rates(
             condition=_class_condition(starts, number, is_selection),
             colour=heat.RAMP[shade],
             size=heat.WIDTHS[shade] * scale,
-            level=number + 1,
+            level=number + 1,  # higher rates are on top, and level 0 is for those under any class
         )
         symbols.append(symbol)
     symbols.reverse()
@@ -146,7 +162,11 @@ def of_rates(
 
 
 def _class_condition(starts: list[float], number: int, is_selection: bool) -> str:
-    """Return the condition for a class. The last has no top, and a selection's first no bottom."""
+    """Return the condition for a class. The last has no top, and a selection's first no bottom.
+
+    `starts` has the rate at which each class begins, and `number` picks one. A selection's only
+    class has no limit at all, so its condition is TRUE.
+    """
     limits = []
     if number > 0 or not is_selection:
         limits.append(f"{{0}} >= {starts[number]!r}")

@@ -5,6 +5,11 @@ they lie on a circle, such as the hours of a day, and a cluster may run past its
 A *label* is a cluster's number, or -1 for noise. A *step* is the time that one position of the
 slider covers. `MINUTE`, `HOUR`, `DAY` and `MONTH` are lengths, and `DATES` (whole days) and
 `NUMBERS` are kinds of times.
+
+Of a `Times`, `clock` has each row's time, or NaN, and `words` writes one such time for a reader.
+`period` is 0 if there is none. `resolution` is 1, 3 or 12 if the dates stand for whole months,
+quarters or years, and otherwise 0. `is_calendar` says that the times are real dates, counted from
+1970. A `noun` is what a cluster is called, such as "hot spot".
 """
 
 import math
@@ -42,7 +47,11 @@ _BAR: dict[str, Any] = {"linewidth": 7, "solid_capstyle": "butt"}
 
 
 def steps(times: Times) -> tuple[Ints, list[str]]:
-    """Divide time into equal steps. Return the step of each row, or -1, and each step's name."""
+    """Divide time into equal steps. Return the step of each row, or -1, and each step's name.
+
+    A row has -1 if it has no time, and a step's name is the time at which it begins. Steps begin at
+    multiples of their `size`, so that they fall on round times, and `first` is the first multiple.
+    """
     if times.resolution:  # the dates stand for whole months, quarters or years
         return _steps_of_months(times)
     if times.period:
@@ -56,7 +65,7 @@ def steps(times: Times) -> tuple[Ints, list[str]]:
         first = np.floor(earliest / size)
         count = int(np.floor(latest / size) - first + 1)
     names = [times.words((first + step) * size) for step in range(count)]
-    if size >= DAY:
+    if size >= DAY:  # every step begins at midnight, which need not be said
         names = [name.removesuffix(" 00:00") for name in names]
     step_of_row = np.floor(times.clock / size) - first
     return np.nan_to_num(step_of_row, nan=-1).astype(np.int32), names
@@ -64,7 +73,7 @@ def steps(times: Times) -> tuple[Ints, list[str]]:
 
 def _steps_of_months(times: Times) -> tuple[Ints, list[str]]:
     """Return `steps` for times that are whole months, quarters or years: one step for each."""
-    months = month_of(times.clock)
+    months = month_of(times.clock)  # counted from January 1970; `start_of` turns them back
     months_per_step = times.resolution
     first_months = np.arange(np.nanmin(months), np.nanmax(months) + 1, months_per_step)
     step_of_row = np.nan_to_num((months - first_months[0]) // months_per_step, nan=-1)
@@ -72,8 +81,12 @@ def _steps_of_months(times: Times) -> tuple[Ints, list[str]]:
 
 
 def _step_size(times: Times, span: float) -> float:
-    """Return the shortest round step that divides the span into few enough, and suits the times."""
-    least = span / _MOST_STEPS or 1.0
+    """Return the shortest round step that divides the span into few enough, and suits the times.
+
+    Plain numbers get a power of ten, which is at least 1 if they are all whole. Other times get the
+    first usual length that is long enough, or else a whole number of days.
+    """
+    least = span / _MOST_STEPS or 1.0  # a span of 0 still needs a step that has a length
     if times.kind == NUMBERS:
         power_of_ten = float(10 ** np.ceil(np.log10(least)))
         are_whole = (times.known % 1 == 0).all()  # of the rows that have a time
@@ -100,7 +113,7 @@ def timeline(
 
     `names` has the main streets of each label, and `doubtful` flags those that may be chance.
     """
-    start, end, _ = times.extents(labels)
+    start, end, _durations = times.extents(labels)  # by cluster
     n_clusters = len(start)
     title = f"When each {noun} lasted"
     if n_clusters > _MOST_BARS:
@@ -112,6 +125,7 @@ def timeline(
     for y, label in enumerate(shown.tolist()):
         is_doubtful = doubtful is not None and doubtful[label]
         is_member = labels == label
+        # An index in the colours, each of which has a fill and a paler tint. Bars share the first.
         colour = colours.DOUBTFUL if is_doubtful else 0
         _draw_bar(ax, times, y, start[label], end[label], colours.TINTS[colour])
         _draw_members(ax, times, y, is_member, colours.FILLS[colour])
@@ -155,12 +169,15 @@ def _caption(noun: str, label: int, size: int, names: Mapping[int, str]) -> str:
     caption = f"{noun.capitalize()} {label}: {text.counted(size, 'point')}"
     if label not in names:
         return caption
-    main_street, _, _ = names[label].partition(";")
+    main_street, _, _ = names[label].partition(";")  # the streets are listed with semicolons
     return f"{caption}, {text.one_line(main_street, _NAME_LETTERS)}"
 
 
 def _draw_histogram(ax: Axes, times: Times, floor: float, height: float) -> None:
-    """Draw how many rows there are over time, rising by up to `height` from the `floor`."""
+    """Draw how many rows there are over time, rising by up to `height` from the `floor`.
+
+    The y axis runs downward, so a higher bin has a smaller y.
+    """
     if times.period:
         most_bins = _BINS_IN_DAY if times.period <= DAY else _BINS_IN_LONGER_PERIOD
         earliest = 0.0
@@ -169,7 +186,8 @@ def _draw_histogram(ax: Axes, times: Times, floor: float, height: float) -> None
         most_bins = _BINS
         earliest = np.nanmin(times.clock)
         latest = np.nanmax(times.clock)
-    # A bin is a whole number of the slider's steps, so that dates do not beat against the bins.
+    # A bin is a whole number of the slider's steps. Otherwise some bins would take in one more date
+    # than others, and the histogram would show a false rhythm.
     step_of_row, step_names = steps(times)
     steps_per_bin = math.ceil(len(step_names) / most_bins)
     n_bins = math.ceil(len(step_names) / steps_per_bin)
@@ -184,7 +202,7 @@ def _set_up_time_axis(ax: Axes, times: Times) -> None:
     if times.period:
         ax.set_xlim(0, times.period)
     if times.is_calendar:
-        untyped_dates: Any = dates
+        untyped_dates: Any = dates  # Matplotlib's module, which has no types for mypy to check
         locator = untyped_dates.AutoDateLocator()
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(untyped_dates.ConciseDateFormatter(locator))

@@ -1,20 +1,32 @@
 // The list of clusters, the tooltip and the framing. Users' text is only ever set as textContent.
 // `parts` comes from web_map.py. Bokeh's `plot` holds the view, and web_sheet.js draws the marks.
+//
+// A "dot" is a row of the data, and an index in the columns of `dots.data`. Its `x` and `y` are in
+// map units from `origin`, and its `label` is its cluster, or -1. Without `hasDots`, a dot stands
+// for a line that runs `dx` and `dy` to either side of it. A "stack" is the dots that are drawn as
+// one. Its `top` is the highest-numbered of them, and `stackOf` has the `id` of each dot's stack.
+// The "sheet" is the canvas with the marks. `clusters` has a row for each cluster, by rank,
+// and `cells` has the tooltip's values by dot, in a column for each of the `names`. `home` is the
+// first view, as west, south, east and north, and `leastSpan` the least that framing a box shows.
+// A pointer's event has its position as `x` and `y` on the map, and `sx` and `sy` in pixels.
 function startMap(parts) {
   const { plot, origin, home, leastSpan, hasTiles, hasDots, noun, dots, cells, clusters, names } = parts;
   const REACH = 9; // pixels from the pointer to a dot
   const LISTED = 500; // clusters in the list at first; any other joins it when it is selected
+  const SELECTION_PADDING = 1.5; // zooming to a cluster shows this many times its extent
+  const TOOLTIP_GAP = 14; // pixels from the pointer to the tooltip
+  const TOOLTIP_DIGITS = 10; // significant digits, which hides the noise of floating point
   const { x, y, label } = dots.data;
   const area = document.querySelector("main");
   const list = document.querySelector("nav");
   const tooltip = document.querySelector("#tooltip");
   const canvas = document.querySelector("#sheet");
   const pager = document.querySelector("#pager"); // steps through the rows of a stack
-  const place = document.querySelector("#pager input");
+  const place = document.querySelector("#pager input"); // the number of the row that is shown
   const entries = new Map(); // the list's button for each label
   const time = makeSlider(document.querySelector("#time"), parts, onSlid);
   const showSheet = makeSheet(canvas, parts, time, onDrawn);
-  let selected = -1;
+  let selected = -1; // the label of the selected cluster, or -1 for none
   let sheet = { stacks: [] };
   let pointedAt = []; // the dots of the stack that the tooltip shows
 
@@ -47,7 +59,7 @@ function startMap(parts) {
     });
   }
 
-  // Fits a box in the view, enlarged by the factor `padding`.
+  // Fits a box in the view, enlarged by the factor `padding`. A box with no size keeps the scale.
   function frame([west, south, east, north], padding = 1) {
     const fit = (span, side) => (padding * Math.max(span, leastSpan)) / side;
     const needed = Math.max(fit(east - west, area.clientWidth), fit(north - south, area.clientHeight));
@@ -62,7 +74,9 @@ function startMap(parts) {
     refresh();
   }
 
-  // Keeps the stacks for pointing at, and rebuilds the key to their sizes.
+  // Keeps the stacks for pointing at, and rebuilds the key to their sizes. Its samples are a lone
+  // dot, the tallest stack (the one with most dots), and the geometric mean of the two. `drawn` is
+  // from web_sheet.js, and its `radiusOf` turns a number of dots into pixels.
   function onDrawn(drawn) {
     sheet = drawn;
     const key = document.getElementById("key");
@@ -77,6 +91,7 @@ function startMap(parts) {
   }
 
   // Returns the dots of the nearest stack within reach of the pointer, in the order of their rows.
+  // A stack that is larger than the reach can be pointed at anywhere on its disc.
   function stackUnder(event) {
     const across = event.x - origin[0];
     const up = event.y - origin[1];
@@ -106,7 +121,8 @@ function startMap(parts) {
     for (let i = 0; i < x.length; i++) {
       const across = event.x - origin[0] - x[i];
       const up = event.y - origin[1] - y[i];
-      // The line's nearest point, from -1 at one end to 1 at the other.
+      // The line's nearest point, from -1 at one end to 1 at the other. It is the pointer's offset
+      // from the line's middle, projected onto the half line (dx, dy).
       const along = Math.min(Math.max((across * dx[i] + up * dy[i]) / (dx[i] ** 2 + dy[i] ** 2), -1), 1);
       const square = (across - along * dx[i]) ** 2 + (up - along * dy[i]) ** 2;
       if (square <= least) {
@@ -125,8 +141,9 @@ function startMap(parts) {
     add(button, "i", "").style.background = colour[rank];
     add(button, "small", streets[rank]).title = streets[rank];
     button.onclick = () => {
+      // An absent cluster has no dot in the slider's window, so all times are shown again.
       if (button.classList.contains("absent")) time.reset();
-      select(button.ariaPressed === "true" ? -1 : cluster, true);
+      select(button.ariaPressed === "true" ? -1 : cluster, /* zoom */ true);
     };
     entries.set(cluster, button);
   }
@@ -154,7 +171,7 @@ function startMap(parts) {
     if (wanted >= 0 && !entries.has(wanted)) addEntry(clusters.data.label.indexOf(wanted));
     for (const [each, button] of entries) button.ariaPressed = String(each === wanted);
     entries.get(wanted)?.scrollIntoView({ block: "nearest" });
-    if (zoom && wanted >= 0) frame(boundsOf(wanted), 1.5);
+    if (zoom && wanted >= 0) frame(boundsOf(wanted), SELECTION_PADDING);
   }
 
   // A click on a stack pins the tooltip, so that the pointer can reach its pager.
@@ -165,15 +182,17 @@ function startMap(parts) {
     tooltip.hidden = true;
   }
 
+  // Selects the cluster of the top dot under a click, or none. Pins the tooltip of several dots.
   window.onMapTap = (event) => {
     hideTooltip();
     window.onMapMove(event); // a finger cannot hover
-    select(label[pointedAt.at(-1)] ?? -1, false);
+    select(label[pointedAt.at(-1)] ?? -1, /* zoom */ false);
     if (pointedAt.length < 2) return;
     tooltip.classList.add("pinned");
     placeTooltip(event);
   };
 
+  // Shows the first row of whatever is under the pointer in the tooltip, unless that is pinned.
   window.onMapMove = (event) => {
     if (isPinned()) return;
     pointedAt = hasDots ? stackUnder(event) : lineUnder(event);
@@ -188,33 +207,40 @@ function startMap(parts) {
 
   // Fills the tooltip with one row of the stack. The number counts from 1, and wraps round.
   function showRow(number) {
+    // The remainder is taken twice, since in JavaScript that of a negative number is negative.
     const at = (((number - 1) % pointedAt.length) + pointedAt.length) % pointedAt.length;
     const table = tooltip.querySelector("table");
     place.value = at + 1;
     table.replaceChildren();
     names.forEach((name, column) => {
       const value = cells.data[column][pointedAt[at]];
-      if (value === "" || Number.isNaN(value)) return;
+      if (value === "" || Number.isNaN(value)) return; // a blank cell gets no line
       const row = add(table, "tr", "");
       add(row, "th", name);
-      add(row, "td", typeof value === "number" ? Number(value.toPrecision(10)) : value);
+      add(row, "td", typeof value === "number" ? Number(value.toPrecision(TOOLTIP_DIGITS)) : value);
     });
   }
 
   // Puts the tooltip below and to the right of the pointer, or on the other side if it must.
   function placeTooltip(event) {
     const corner = area.getBoundingClientRect();
-    const beside = (at, size, room) => Math.max(at + 14 + size < room ? at + 14 : at - 14 - size, 0);
+    // On one axis: where a tooltip of `size` begins, for a pointer `at` a pixel of the `room`.
+    const beside = (at, size, room) => {
+      const fitsAfter = at + TOOLTIP_GAP + size < room;
+      return Math.max(fitsAfter ? at + TOOLTIP_GAP : at - TOOLTIP_GAP - size, 0);
+    };
     tooltip.style.left = `${beside(corner.left + event.sx, tooltip.offsetWidth, innerWidth)}px`;
     tooltip.style.top = `${beside(corner.top + event.sy, tooltip.offsetHeight, innerHeight)}px`;
   }
 
+  // Fill the list, connect the buttons and the keys, and show the first view.
   const count = clusters.data.label.length;
   for (let at = 0; at < Math.min(count, LISTED); at++) addEntry(at);
   if (count > LISTED) add(list, "button", `and ${count - LISTED} more on the map`).disabled = true;
   area.onmouseleave = () => {
     if (!isPinned()) tooltip.hidden = true;
   };
+  // Moves the tooltip so many rows through its stack. By 0, it shows the row that was typed.
   const turn = (by) => showRow(Math.trunc(Number(place.value)) + by);
   document.getElementById("previous").onclick = () => turn(-1);
   document.getElementById("next").onclick = () => turn(1);

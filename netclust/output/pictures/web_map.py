@@ -10,6 +10,8 @@ which are indices in `_PALETTE`.
 A *subject* is what a task wants shown, and a *scene* is that projected onto a plane. The *frame* is
 the part that is shown at first. A *label* is the number of a cluster or a site, or -1 for noise. A
 *stroke* is lines of one colour and width, and a *basemap* is a source of background tiles.
+A *site* is a place that serves points, and is its label's *centre*. It is *existing* if it was
+there before a plan. A *stack* is several points that are drawn as one dot.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -80,23 +82,28 @@ def save(
 ) -> None:
     """Write the map, whole or not at all.
 
-    `tooltips` has a row for each of the subject's, and `kind` is the scene that lays it out.
+    `tooltips` has a row for each of the subject's, and `kind` is the scene that lays it out. A
+    `title` of None means the scene's own headline, and a `frame` (west, south, east and north) of
+    None fits the points. With a `basemap`, the scene is laid out in the projection of its tiles.
     """
     with progress.step(f"Drawing {Path(path).name}"):
         scene = kind(subject, None if basemap is None else _TILED)
         page = embed.file_html(
             _document(scene, tooltips, scene.box(frame), basemap),
+            # Bokeh's script goes inside the page, so that the page needs no connection for it.
             Resources("inline", log_level="warn"),
             template=get_env().from_string(_asset("web_map.html")),
             template_variables={
                 "heading": text.one_line(title or scene.headline()),
                 "byline": text.one_line(scene.byline()),
+                # The headline counts the clusters, so it gets a line if a title displaces it.
                 "tally": "" if title is None else scene.headline(),
                 "hint": scene.hint,
                 "legend": scene.legend(),
                 "credit": text.one_line(subject.credit),
                 "page_script": "".join(_asset(name) for name in _SCRIPTS),
             },
+            # Bokeh's warning is of callbacks in Python, which a page without a server cannot run.
             suppress_callback_warning=True,
         )
         with atomic.replacing(path) as draft:
@@ -142,7 +149,7 @@ def _empty_plot(scene: Scene, box: Box, basemap: str | None) -> Any:
     plot.scatter([], [])  # Bokeh warns of a plot with nothing of its own in it
     if basemap is not None:
         _add_tiles(plot, basemap)
-    elif scene.plane.crs is not None:
+    elif scene.plane.crs is not None:  # the plane is in true metres, unlike that of the tiles
         plot.add_layout(ScaleBar(location="bottom_left", bar_length=_SCALE_BAR_SHARE))
     return plot
 
@@ -160,7 +167,10 @@ def _add_tiles(plot: Any, basemap: str) -> None:
 
 
 def _map_data(scene: Scene, tooltips: pd.DataFrame, box: Box, has_tiles: bool) -> dict[str, Any]:
-    """Return all that `startMap` needs but the plot, under the names that it has there."""
+    """Return all that `startMap` needs but the plot, under the names that it has there.
+
+    `box` is the frame. `has_tiles` says that a basemap shows the roads, so that ours are left out.
+    """
     origin = np.array(box.middle)
     noise_first = np.argsort(scene.labels[scene.drawn] >= 0, kind="stable")  # to lie underneath
     rows = scene.drawn[noise_first]  # only those that have a position
@@ -168,16 +178,19 @@ def _map_data(scene: Scene, tooltips: pd.DataFrame, box: Box, has_tiles: bool) -
     step_names: list[str] = []
     times = scene.subject.times
     if times is not None:
+        # The time slider moves in *steps*: equal lengths of time, each with a name.
         step_of_row, step_names = timelines.steps(times)
         dots["step"] = step_of_row[rows]
     return {
         "origin": origin.tolist(),
+        # The frame as west, south, east and north, to which the Reset button returns.
         "home": (box.corners() - origin).ravel().tolist(),
+        # The least width that is shown on zooming to a cluster.
         "leastSpan": _LEAST_ZOOMED_SPANS * scene.least_span,
         "steps": step_names,
-        "isCircular": bool(times and times.period),
-        "noun": scene.noun,
-        "hasDots": scene.has_dots,
+        "isCircular": bool(times and times.period),  # as the hours of a day are
+        "noun": scene.noun,  # what a label is called
+        "hasDots": scene.has_dots,  # False if the rows are pieces of street
         "hasTiles": has_tiles,
         "strokes": [
             _stroke_data(stroke, origin)
@@ -186,7 +199,7 @@ def _map_data(scene: Scene, tooltips: pd.DataFrame, box: Box, has_tiles: bool) -
         ],
         "dots": _placed(scene.xy[rows] - origin, **dots),
         "palette": _PALETTE,
-        "inks": [colours.ink_on(colour) for colour in _PALETTE],
+        "inks": [colours.ink_on(colour) for colour in _PALETTE],  # for text on each shade
         "centres": _centre_data(scene, origin),
         "names": [text.one_line(name, _NAME_LETTERS) for name in tooltips.columns],
         "cells": models.ColumnDataSource(_tooltip_columns(tooltips.iloc[rows])),
@@ -207,12 +220,14 @@ def _dot_columns(scene: Scene, rows: Ints) -> dict[str, Any]:
     """Return the label and the shade of each row.
 
     In a scene with no dots, a row stands for a line that runs `dx` and `dy` to either side of it.
+    That line is the straight one between the ends of the row's own entry in `scene.streets`.
     """
     labels = scene.labels[rows].astype(np.int32)
     shades = scene.colour_indices(labels) + 1  # noise has the first shade
     columns: dict[str, Any] = {"label": labels, "shade": shades.astype(np.uint8)}
     if not scene.has_dots:
         streets = scene.streets
+        # `starts` has the index of each street's first vertex, and then the number of vertices.
         first_vertices = streets.vertices[streets.starts[:-1]]
         last_vertices = streets.vertices[streets.starts[1:] - 1]
         halves = (last_vertices - first_vertices)[rows] / 2
@@ -263,6 +278,7 @@ def _as_cells(column: pd.Series) -> Any:
 def _cluster_columns(scene: Scene) -> dict[str, Any]:
     """Return the list of clusters that stands beside the map, in order of rank."""
     ranked = scene.ranked().tolist()
+    # A caption is a cluster's size in words, and the names of its main streets.
     captions = [scene.caption(label) for label in ranked]
     return {
         "label": ranked,

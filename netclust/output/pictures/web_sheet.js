@@ -4,6 +4,13 @@
 // A view has the `x` and `y` of its middle, its `scale` in map units a pixel, and its `width` and
 // `height` in pixels. A "stack" is the dots that would hide one another, drawn as one.
 //
+// A "dot" is a row of the data, and an index in the columns of `dots.data`: its `x` and `y`, its
+// `label` (its cluster, or -1 for noise), and its `shade`, an index in `palette` and in `inks`, the
+// colours of text on those. A stack's `top` is its highest-numbered dot, and its `x` and `y` are in
+// pixels. The "tallest" stack has most dots. Without `hasDots`, a dot is not drawn, and stands for
+// a line that runs `dx` and `dy` to either side of it. A "stroke" is lines of one colour and width,
+// and a "centre" is a place that serves a cluster.
+//
 // Returns a function that shows a view with one label selected, or -1. `time` says which dots the
 // slider holds, and `onDrawn` receives the stacks after each drawing.
 function makeSheet(canvas, { strokes, hasDots, dots, palette, inks, centres }, time, onDrawn) {
@@ -13,6 +20,23 @@ function makeSheet(canvas, { strokes, hasDots, dots, palette, inks, centres }, t
   const SMALL_RADIUS = 2.5; // pixels; smaller dots get no rim, and thinner lines under them
   const CROWDING_SQUARE = 20; // pixels; crowding is the number of dots in such a square
   const RUNS_PER_PATH = 256; // longer paths are slow to draw
+  const LEAST_STEP = 1.5; // pixels, across plus down, that a vertex must be from the last one drawn
+  const FULL_RADIUS = 5; // pixels, for a lone dot where dots do not crowd
+  const LEAST_RADIUS = 1.6; // pixels, for a lone dot however much they crowd
+  const CROWDING_POWER = 0.35; // dots shrink by this power of crowding; at 0.5, ink is constant
+  const GROWTH_PER_PIXEL = 1.4; // a stack's most width in lone dots, for each pixel of their radius
+  const SPECK_SHARE = 0.65; // the radius of a "speck", a lone dot of noise, as a share of a dot's
+  const FADED = 0.35; // the opacity of the dots outside the selected cluster
+  const FULL_WIDTH_RADIUS = 4; // pixels; at this radius, lines that dots stand for have their width
+  const THINNING_POWER = 1.2; // and at any other they are scaled by this power of the ratio
+  const HALO_WIDTH = 18; // pixels
+  const DOT_RIM = 1; // pixels
+  const CENTRE_RIM = 3; // pixels
+  const DIGIT_WIDTH = 0.6; // in font sizes
+  const DIGIT_HEIGHT = 1.1; // in font sizes
+  const BASELINE_DROP = 0.36; // in font sizes, from the middle of the digits down to their baseline
+  const LEAST_FONT = 8; // pixels; a smaller count is not legible
+  const MOST_FONT = 12; // pixels
   const INK = "#22262b";
   const HALO = "#b5e0f7";
   const context = canvas.getContext("2d");
@@ -30,6 +54,8 @@ function makeSheet(canvas, { strokes, hasDots, dots, palette, inks, centres }, t
   }
 
   // Draws the parts of some lines that cross the sheet. A NaN among the vertices ends a line.
+  // A "run" is a stretch that is drawn without lifting the pen. Any comparison with NaN is false,
+  // so a segment that has one for an end is not seen, and the pen lifts.
   function drawLines({ x, y }, colour, lineWidth, { width, height, toX, toY }) {
     context.strokeStyle = colour;
     context.lineWidth = lineWidth;
@@ -41,8 +67,8 @@ function makeSheet(canvas, { strokes, hasDots, dots, palette, inks, centres }, t
     for (let i = 0; i < x.length; i++) {
       const atX = toX(x[i]);
       const atY = toY(y[i]);
-      // A vertex within a pixel of the last changes nothing, unless it is the end of a line.
-      const isClose = Math.abs(atX - lastX) + Math.abs(atY - lastY) < 1.5;
+      // A vertex very near the last changes nothing, unless it is the end of a line.
+      const isClose = Math.abs(atX - lastX) + Math.abs(atY - lastY) < LEAST_STEP;
       if (isClose && !Number.isNaN(x[i + 1])) continue;
       const isSeen =
         Math.max(atX, lastX) >= 0 && Math.min(atX, lastX) <= width &&
@@ -78,6 +104,7 @@ function makeSheet(canvas, { strokes, hasDots, dots, palette, inks, centres }, t
   // Gathers the dots in view into stacks, from the top dot down, and fills in `stackOf`. A dot joins
   // the stack of its square of a grid, or else one within a square's width, or else begins its own.
   // Returns the stacks from the bottom up, and the number of occupied squares for each dot.
+  // `square` is the side of the grid's squares in pixels. They are numbered row by row, as "cells".
   function gatherStacks(square, { width, height, toX, toY }) {
     const { x, y } = dots.data;
     // The grid has a border of one square, so that every square in view has eight neighbours.
@@ -87,6 +114,8 @@ function makeSheet(canvas, { strokes, hasDots, dots, palette, inks, centres }, t
     const around = [-1, 0, 1].flatMap((row) => [-1, 0, 1].map((column) => row * columns + column));
     const stacks = [];
 
+    // Returns the id of a stack that is within a square's width of a position, or -1. `around` has
+    // the steps from the position's cell to itself and to its eight neighbours.
     function stackNear(cell, atX, atY) {
       for (const step of around) {
         const id = stackInCell[cell + step];
@@ -122,11 +151,13 @@ function makeSheet(canvas, { strokes, hasDots, dots, palette, inks, centres }, t
 
   // Writes in a stack how many dots it holds, if the digits fit at a legible size.
   function writeCount({ x, y, count, radius }, ink) {
-    const size = Math.min((2 * radius) / Math.hypot(0.6 * String(count).length, 1.1), 12);
-    if (count === 1 || size < 8) return;
+    // The diagonal of the digits' box must fit in the stack's diameter.
+    const diagonal = Math.hypot(DIGIT_WIDTH * String(count).length, DIGIT_HEIGHT);
+    const size = Math.min((2 * radius) / diagonal, MOST_FONT);
+    if (count === 1 || size < LEAST_FONT) return;
     context.font = `bold ${size}px system-ui, sans-serif`;
     context.fillStyle = ink;
-    context.fillText(count, x, y + 0.36 * size);
+    context.fillText(count, x, y + BASELINE_DROP * size);
   }
 
   // Resizes the canvas, which clears it, with as many pixels as the screen really has.
@@ -147,20 +178,22 @@ function makeSheet(canvas, { strokes, hasDots, dots, palette, inks, centres }, t
     for (let i = 0; i < x.length; i++) {
       if (label[i] !== selected) continue;
       const line = { x: [x[i] - dx[i], x[i] + dx[i]], y: [y[i] - dy[i], y[i] + dy[i]] };
-      drawLines(line, HALO, 18, projection);
+      drawLines(line, HALO, HALO_WIDTH, projection);
     }
   }
 
   // Returns the width at which to draw a stroke. Lines thin as the dots shrink with crowding.
   function strokeWidth(fullWidth, radius) {
-    if (!hasDots) return Math.max(fullWidth * (radius / 4) ** 1.2, 1);
+    if (!hasDots) return Math.max(fullWidth * (radius / FULL_WIDTH_RADIUS) ** THINNING_POWER, 1);
     return radius > SMALL_RADIUS ? fullWidth : 1;
   }
 
   // Returns a function from a stack's count to its radius. Area follows the count, or grows more
   // slowly if the tallest would bury its neighbours.
   function stackScale(radius, tallest) {
-    const growth = Math.min(LARGEST_RADIUS / radius, 1.4 * radius);
+    const growth = Math.min(LARGEST_RADIUS / radius, GROWTH_PER_PIXEL * radius);
+    // The power 0.5 makes area follow the count. The other gives the tallest stack `growth` times
+    // the radius of a lone dot. The 2 avoids dividing by log(1).
     const power = Math.min(0.5, Math.log(growth) / Math.log(Math.max(tallest, 2)));
     return (count) => radius * count ** power;
   }
@@ -168,6 +201,8 @@ function makeSheet(canvas, { strokes, hasDots, dots, palette, inks, centres }, t
   const isNoise = (stack) => dots.data.label[stack.top] < 0;
 
   // Draws the stacks in order, and records the radius of each. Those not selected are faded.
+  // `radius` is a lone dot's, `radiusOf` gives a stack's from its count, and `selected` is a label,
+  // or -1 for none. Stacks of noise have the palette's last colour.
   function drawStacks(stacks, radius, radiusOf, selected) {
     const { label, shade } = dots.data;
     const stackedNoiseShade = palette.length - 1;
@@ -176,10 +211,10 @@ function makeSheet(canvas, { strokes, hasDots, dots, palette, inks, centres }, t
       const isSpeck = isNoise(stack) && stack.count === 1;
       let rim = null;
       if (radius > SMALL_RADIUS && !isSpeck) rim = isSelected ? INK : "white";
-      stack.radius = isSpeck ? 0.65 * radius : radiusOf(stack.count);
-      context.globalAlpha = selected < 0 || isSelected ? 1 : 0.35;
+      stack.radius = isSpeck ? SPECK_SHARE * radius : radiusOf(stack.count);
+      context.globalAlpha = selected < 0 || isSelected ? 1 : FADED;
       const colour = isNoise(stack) && !isSpeck ? stackedNoiseShade : shade[stack.top];
-      drawDisc(stack.x, stack.y, stack.radius, palette[colour], rim, 1);
+      drawDisc(stack.x, stack.y, stack.radius, palette[colour], rim, DOT_RIM);
       writeCount(stack, inks[colour]);
     }
     context.globalAlpha = 1;
@@ -191,11 +226,12 @@ function makeSheet(canvas, { strokes, hasDots, dots, palette, inks, centres }, t
     clear(projection);
     // A lone dot's radius shrinks as the dots crowd.
     const { squaresPerDot } = gatherStacks(CROWDING_SQUARE, projection);
-    const radius = Math.max(5 * squaresPerDot ** 0.35, 1.6);
+    const radius = Math.max(FULL_RADIUS * squaresPerDot ** CROWDING_POWER, LEAST_RADIUS);
 
     if (!hasDots && selected >= 0) drawHalo(selected, projection);
     for (const [lines, colour, fullWidth, isRoad] of strokes) {
-      if (!isRoad && !time.isWhole()) continue; // the clusters' streets are those of all times
+      // The clusters' streets are those of all times, so they hide while the slider picks some.
+      if (!isRoad && !time.isWhole()) continue;
       drawLines(lines.data, colour, strokeWidth(fullWidth, radius), projection);
     }
     const { stacks } = gatherStacks(radius, projection);
@@ -204,7 +240,7 @@ function makeSheet(canvas, { strokes, hasDots, dots, palette, inks, centres }, t
     stacks.sort((a, b) => isNoise(b) - isNoise(a) || b.count - a.count); // noise, then the tallest
     if (hasDots) drawStacks(stacks, radius, radiusOf, selected);
     for (const [x, y, shade, size] of centres) {
-      drawDisc(projection.toX(x), projection.toY(y), size, palette[shade], INK, 3);
+      drawDisc(projection.toX(x), projection.toY(y), size, palette[shade], INK, CENTRE_RIM);
     }
 
     drawnView = view;
@@ -217,10 +253,12 @@ function makeSheet(canvas, { strokes, hasDots, dots, palette, inks, centres }, t
   function slide(view) {
     const right = (drawnView.x - view.x) / view.scale;
     const down = (view.y - drawnView.y) / view.scale;
+    // The canvas's corner is at the middle of the view, so it is first moved back by half its size.
     const shift = `translate(-50%, -50%) translate(${right}px, ${down}px)`;
     canvas.style.transform = `${shift} scale(${drawnView.scale / view.scale})`;
   }
 
+  // Slides the old drawing into place at once, and draws afresh when the view has come to rest.
   return function show(view, selected) {
     canvas.ariaBusy = "true";
     if (drawnView) slide(view);

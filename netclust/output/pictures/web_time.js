@@ -1,6 +1,10 @@
 // The time slider: a window of `length` steps from `start`. With no steps, it holds every dot.
 // If time is circular, the window may run past the last step and on from the first.
 // `onSlid` is called whenever the window changes.
+//
+// A "step" is an equal share of the whole time, and `steps` has the name of each. A "dot" is a row
+// of the data, and `dots.data.step` has each one's step, or -1 if it has no time. `panel` holds the
+// two range inputs, the caption and the button that shows all times.
 function makeSlider(panel, { steps, isCircular, dots }, onSlid) {
   const USUAL_LENGTH = Math.ceil(steps.length / 12); // the window when it is first moved
   const [from, span] = panel.querySelectorAll("input");
@@ -9,7 +13,8 @@ function makeSlider(panel, { steps, isCircular, dots }, onSlid) {
   let length = steps.length;
   const isWhole = () => length === steps.length;
 
-  // Sets the window, and makes the two inputs and the caption agree with it.
+  // Sets the window, and makes the two inputs and the caption agree with it. Unless time is
+  // circular, the start is held back so that the window ends by the last step.
   function show(wantedStart, wantedLength) {
     length = wantedLength;
     start = isCircular ? wantedStart : Math.min(wantedStart, steps.length - length);

@@ -4,7 +4,8 @@ Lines are put together by Arrow's string functions, a column at a time. Arrow's 
 quote every text cell, and that of pandas is far slower.
 
 A *layer* is a table that comes in chunks of rows. `notes` counts what had to be changed, and
-`verbatim` asks for text to be left as it came.
+`verbatim` asks for text to be left as it came. A chunk is a pair of a DataFrame and its shapes,
+which these formats do not hold.
 """
 
 import gzip
@@ -42,14 +43,16 @@ def write(path: Path, layers: list[Layer], verbatim: bool, notes: Counter[str]) 
     delimiter = "\t" if path.name.lower().endswith((".tsv", ".tsv.gz")) else ","
 
     def lines(columns: list[pd.Series]) -> Any:
+        """Return the bytes of the file's lines for the rows of these columns."""
         cells = [_cells(column, delimiter, verbatim, notes) for column in columns]
         rows = _concatenated(*cells, between=delimiter)
         return _as_bytes(_concatenated(rows, "\n"))
 
     is_gzipped = path.suffix.lower() == ".gz"
     with gzip.open(path, "wb", _GZIP_LEVEL) if is_gzipped else path.open("wb") as file:
-        for number, (frame, _) in enumerate(layer.chunks):
+        for number, (frame, _shapes) in enumerate(layer.chunks):
             if number == 0:
+                # The names are quoted and escaped like any cells, as columns with one row.
                 header = [pd.Series([str(name)]) for name in frame.columns]
                 file.write(lines(header))
             if len(frame):
@@ -61,6 +64,7 @@ def _cells(column: pd.Series, delimiter: str, verbatim: bool, notes: Counter[str
     if column.dtype.kind in "iuf":  # numbers need neither escapes nor quotes
         return pc.fill_null(pa.array(column, from_pandas=True).cast(_TEXT), "")
     if not isinstance(column.dtype, pd.StringDtype):
+        # `map` guesses a type for its result, so that is made one of plain objects again.
         column = column.astype(object).map(_as_text, na_action="ignore").astype(object)
     cells = pc.fill_null(pa.array(column, _TEXT, from_pandas=True), "")
     if not verbatim:
@@ -73,6 +77,7 @@ def _escape_formulas(cells: Any, notes: Counter[str]) -> Any:
     is_formula = pc.match_substring_regex(cells, _FORMULA)
     if not pc.any(is_formula).as_py():
         return cells
+    # Only signs, or a signed number such as -3.5, start like a formula but run nothing.
     is_formula = pc.and_not(is_formula, pc.match_substring_regex(cells, _HARMLESS))
     notes[ESCAPED] += pc.sum(is_formula).as_py()
     return pc.if_else(is_formula, _concatenated("'", cells), cells)

@@ -81,6 +81,7 @@ class Layer(NamedTuple):
             return chunk.frame
         import geopandas as gpd
 
+        # The name is numbered, as in geometry_2, if a column has it in any case.
         name = text.free_name("geometry", {str(name).casefold() for name in chunk.frame})
         shapes = chunk.shapes
         if are_coordinates(shapes):
@@ -121,6 +122,7 @@ def _wkb(shapes: Array) -> Any:
     records["type"] = _POINT_TYPE
     records["xy"] = shapes
     size = _WKB_POINT.itemsize
+    # Each record's bytes are read as one string of that size. The mask makes nulls of NaN points.
     cells = pa.array(records.view(f"S{size}"), pa.binary(size), mask=np.isnan(shapes[:, 0]))
     return cells.cast(pa.binary())
 
@@ -131,7 +133,7 @@ def _arrow_column(column: pd.Series) -> Any:
     Categories become their values, and a column of nothing but blanks becomes text.
     """
     if column.dtype == object:
-        column = frames.for_arrow(column)
+        column = frames.for_arrow(column)  # as text, if Arrow would refuse it or lose its zones
     values = pa.array(column, from_pandas=True)
     if pa.types.is_dictionary(values.type):
         return values.cast(values.type.value_type)

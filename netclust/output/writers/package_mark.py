@@ -73,7 +73,11 @@ def add(package: sqlite3.Connection) -> None:
 
 
 def users_work(path: Path) -> list[str] | None:
-    """Name what a GeoPackage holds beyond its mark. Return None if it has no mark."""
+    """Name what a GeoPackage holds beyond its mark. Return None if it has no mark.
+
+    The result has a phrase for each added table or column, for each edited table, and for any added
+    *annotations*, which are rows that describe layers and columns. It is empty if nothing changed.
+    """
     with reading(path) as package:
         if "gpkg_metadata" not in schema_names(package):
             return None
@@ -85,7 +89,8 @@ def users_work(path: Path) -> list[str] | None:
         found = columns_by_table(package)
         work = marks.additions(mark["columns"], found)
         for table in _edited_tables(package, mark["last_change"]):
-            # An added column changes its table too, and has been named already.
+            # A table that was removed has nothing to lose. One with an added column counts as
+            # edited too, but has been named already.
             if table in found and set(found[table]) <= set(mark["columns"][table]):
                 work.append("a style" if table == styles.TABLE else f"changes to {table}")
         if _count_annotations(package) > mark["annotations"]:

@@ -14,12 +14,17 @@ from netclust.output.writers.layer import Layer, arrow_tables
 
 
 def write(path: Path, layers: list[Layer], verbatim: bool, notes: Counter[str]) -> None:
-    """Write the only layer, a chunk at a time. Parquet keeps every type, so nothing is noted."""
+    """Write the only layer, a chunk at a time. Parquet keeps every type, so nothing is noted.
+
+    `verbatim` (leave text as it came) and `notes` (a count of changes) are unused. They are here
+    because the writers of all formats are called alike.
+    """
     [layer] = layers
     tables = arrow_tables(layer)
     first = next(tables)
     schema = first.schema
     if layer.kind is not None:
+        # `arrow_tables` puts the shapes in the last column.
         schema = schema.with_metadata(
             {"geo": _geo_metadata(layer, geometry_column=schema.names[-1])}
         )

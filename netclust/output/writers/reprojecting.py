@@ -4,7 +4,8 @@ The user's own columns stay as they are, even those that hold coordinates. Chunk
 they are read, so the tally of notes is complete only once the layer has been written.
 
 A *layer* is a table that comes in *chunks* of rows, and its `kind` is the type of its shapes, or
-None. The *tally* `notes` counts what had to be changed.
+None. The *tally* `notes` counts what had to be changed. A chunk's *shapes* are Shapely geometries
+or, for points, an array of x and y, which is what `are_coordinates` tells apart.
 """
 
 from collections import Counter
@@ -43,6 +44,7 @@ def reprojected(layer: Layer, crs: str, notes: Counter[str]) -> Layer:
     )
 
     def chunks() -> Iterator[Chunk]:
+        """Yield each chunk with its shapes, and our own columns of coordinates, in the new CRS."""
         for frame, shapes in layer.chunks:
             assert shapes is not None
             move = _move_points if are_coordinates(shapes) else _move_shapes
@@ -63,9 +65,11 @@ def flattened(layer: Layer, notes: Counter[str]) -> Layer:
     """
 
     def chunks() -> Iterator[Chunk]:
+        """Yield each chunk with columns in place of its shapes, unless it has them already."""
         for frame, shapes in layer.chunks:
             assert shapes is not None
             if not are_coordinates(shapes):
+                # A precision of -1 keeps every digit.
                 frame = frame.assign(wkt=shapely.to_wkt(shapes, rounding_precision=-1))
             elif not _repeats_coordinates(layer):
                 frame = _with_coordinates(frame, shapes, layer.crs, notes)
@@ -90,7 +94,10 @@ def _with_coordinates(
 
 
 def _repeats_coordinates(layer: Layer) -> bool:
-    """Say whether the layer has columns of ours that give its points' coordinates."""
+    """Say whether the layer has columns of ours that give its points' coordinates.
+
+    Only the table of clusters does, in which each row is one cluster and its point is its place.
+    """
     return layer.name == "clusters"
 
 
@@ -110,9 +117,13 @@ def _move_shapes(shapes: Array, source: str, target: str) -> tuple[Array, int]:
     """Return geometries in the target CRS, and the number lost for a vertex that is not in it."""
     xy, shape_of_vertex = shapely.get_coordinates(shapes, return_index=True)
     xy = np.array(geodesy.transform(xy, source, target))
-    if geodesy.is_geographic(target):  # or a shape across the antimeridian would circle the globe
+    if geodesy.is_geographic(target):
+        # Shift longitudes by 360 degrees where that brings them near their shape's first vertex, or
+        # a shape across the antimeridian would circle the globe. The shapes' numbers ascend, so a
+        # search for each finds where its vertices begin.
         first_vertex_of_shape = np.searchsorted(shape_of_vertex, shape_of_vertex)
         xy[:, 0] = geometry.unwrapped(xy[:, 0], near=xy[first_vertex_of_shape, 0])
+    # A vertex that the target CRS cannot place has become NaN.
     lost = np.unique(shape_of_vertex[np.isnan(xy[:, 0])])
     kept = shapes.copy()
     kept[lost] = None

@@ -81,6 +81,7 @@ def _recover_and_try_lock(database: Path) -> bool:
             connection.execute("BEGIN EXCLUSIVE")
             connection.rollback()
     except sqlite3.Error as error:
+        # SQLITE_BUSY means that another holds a lock.
         # Any other error means that it is no usable database, and its side files decide.
         return error.sqlite_errorcode & _PRIMARY_CODE != sqlite3.SQLITE_BUSY
     return True

@@ -2,6 +2,11 @@
 
 A style is a document in QML, QGIS's own XML. Ours has a *rule* for each `Symbol` of the layer: a
 filter that picks rows, a label for the legend, and how those rows are painted.
+
+A *layer* is a table of the GeoPackage. Its `kind` is the type of its shapes, or None, and its
+`symbols` is a function that makes its symbols, or None if it has no style. A symbol's `condition`
+is a template for the filter, in which {0} is the symbol's own column and {status}, for example, is
+a column that netclust added to the user's rows.
 """
 
 import sqlite3
@@ -67,6 +72,7 @@ def add(package: sqlite3.Connection, layers: "list[Layer]") -> None:
 
 def _qml(layer: "Layer", symbols: "list[Symbol]") -> str:
     """Return the style that draws a layer with these symbols."""
+    # The document claims the format of QGIS 3.22, and sets nothing but how the layer is painted.
     root = Element("qgis", version="3.22.0", styleCategories="Symbology")
     renderer = SubElement(root, "renderer-v2", type="RuleRenderer")
     rule_list = SubElement(renderer, "rules")
@@ -113,7 +119,7 @@ def _paint(geometry_type: str, symbol: "Symbol") -> _Paint:
 
 def _marker_outline(symbol: "Symbol") -> dict[str, object]:
     """Return the colour of a marker's outline, and its width in millimetres."""
-    if symbol.marker == "star":  # a site's star lies among dots of its own colour
+    if symbol.marker == "star":  # a black rim sets it off from the dots of its colour round it
         return {"outline_color": _rgba("#000000"), "outline_width": _STAR_OUTLINE}
     if symbol.marker == "cross2":  # a cross is nothing but its outline
         return {"outline_color": _rgba(symbol.colour), "outline_width": _CROSS_OUTLINE}

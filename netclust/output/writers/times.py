@@ -26,7 +26,7 @@ def as_text(moments: Any) -> Any:
         return _clock_text(universal)
     # This goes through pandas, because on Windows Arrow has no database of zones.
     local = moments.to_pandas().dt.tz_localize(None).to_numpy()
-    offsets = np.nan_to_num((local - universal) / _MINUTE)
+    offsets = np.nan_to_num((local - universal) / _MINUTE)  # in minutes; 0 for a missing time
     is_odd = offsets % _OFFSET_STEP != 0
     clocks = _clock_text(np.where(is_odd, universal, local))
     # There are few distinct offsets, so each is formatted once.

@@ -51,7 +51,10 @@ _WRITTEN_IN_DEGREES = Note.counting(
 
 
 def write(path: Path, layers: list[Layer], verbatim: bool, notes: Counter[str]) -> None:
-    """Write a GeoPackage of all the layers, or a GeoJSON file of the only one."""
+    """Write a GeoPackage of all the layers, or a GeoJSON file of the only one.
+
+    `verbatim`, which asks any writer to leave text as it came, is unused, as no text is escaped.
+    """
     with atomic.temporary_folder(_plainly_named_folder(path)) as folder:
         if path.name.lower().endswith(".gpkg"):
             plain_path = folder / "layers.gpkg"
@@ -60,6 +63,7 @@ def write(path: Path, layers: list[Layer], verbatim: bool, notes: Counter[str]) 
             [layer] = layers
             plain_path = folder / "layer.geojson"
             _write_geojson(plain_path, path.name, layer, notes)
+        # Between two file systems a move is a copy, and `copyfile` copies nothing but the contents.
         shutil.move(plain_path, path, copy_function=shutil.copyfile)
 
 
@@ -80,6 +84,7 @@ def _write_package(path: Path, shown_name: str, layers: list[Layer], notes: Coun
     """Write the layers, check them, and add their styles and the mark."""
     n_rows = {layer.name: _write_layer(path, shown_name, layer, notes) for layer in layers}
     try:
+        # `closing` closes the connection, and the connection's own block commits the changes.
         with closing(sqlite3.connect(path)) as package, package:
             if not completeness.is_whole_package(package, n_rows):
                 raise _failure(shown_name, "some of its rows or its index did not reach the disk")
@@ -114,7 +119,9 @@ def _failure(shown_name: str, cause: object) -> OutputError:
 def _in_geojson_crs(shown_name: str, layer: Layer, notes: Counter[str]) -> Layer:
     """Return the layer in a CRS that GeoJSON can name.
 
-    GeoJSON names a CRS by its code alone, and a file that names none is read as degrees.
+    GeoJSON names a CRS by its code alone, and a file that names none is read as degrees. So a
+    layer whose CRS has no code is reprojected to degrees, and one with no CRS stays as it is, with
+    a warning. Rows in any CRS but longitude and latitude are counted in `notes`.
     """
     if layer.crs is None:
         words = (
@@ -135,6 +142,7 @@ def _in_geojson_crs(shown_name: str, layer: Layer, notes: Counter[str]) -> Layer
             Level.NOTICE,
             phrase,
             f"Most web maps need `output_crs={_WEB_CODE}` (in Python, the `crs` of `save`).",
+            # Reports in JSON list the note under this key, whose wording must not change.
             key=f"{phrase}; web maps need the output CRS {_WEB_CODE}",
         )
         notes[note] += layer.n_rows
@@ -166,6 +174,7 @@ class _BatchFeed:
         return pa.RecordBatchReader.from_batches(first.schema, self._batches(first))
 
     def _batches(self, first: pa.Table) -> Iterator[Any]:
+        """Yield the batches of every table. An error ends them, and is kept in `failure`."""
         try:
             for table in chain([first], self._tables):
                 self.n_rows += len(table)
@@ -190,9 +199,10 @@ def _write_layer(path: Path, shown_name: str, layer: Layer, notes: Counter[str])
         options |= {"geometry_name": names[-1], "geometry_type": layer.kind, "crs": layer.crs}
     try:
         with warnings.catch_warnings():
+            # Coordinates may rightly have no CRS, which pyogrio would warn of.
             warnings.filterwarnings("ignore", "'crs' was not provided")
             pyogrio.write_arrow(stream, str(path), layer=layer.name, **options)
-    except MemoryError:
+    except MemoryError:  # which is no fault of the disk or the format
         raise
     except Exception as error:  # GDAL's errors have no public base class
         raise _failure(shown_name, error) from error
@@ -213,7 +223,11 @@ def _distinct_names(names: list[str], notes: Counter[str]) -> list[str]:
 
 
 def _package_options(names: list[str]) -> dict[str, Any]:
-    """Return pyogrio's options for a GeoPackage, whose own two columns must displace no others."""
+    """Return pyogrio's options for a GeoPackage.
+
+    GDAL adds a column of row ids (FID) and one of shapes. They get names that differ from the
+    layer's own `names`, such as fid_2, so that they displace none of its columns.
+    """
     taken = {name.casefold() for name in names}
     return {
         "driver": "GPKG",
@@ -226,7 +240,11 @@ def _package_options(names: list[str]) -> dict[str, Any]:
 
 
 def _with_supported_types(table: pa.Table, is_package: bool, notes: Counter[str]) -> pa.Table:
-    """Return the table with text in place of the types that the format lacks or would spoil."""
+    """Return the table with text in place of the types that the format lacks or would spoil.
+
+    The format is a GeoPackage if `is_package`, and otherwise GeoJSON. The times that a GeoPackage
+    will cut short are counted in `notes`.
+    """
     for position, field in enumerate(table.schema):
         column = table[position]
         if _is_unsupported(field.type):
@@ -239,7 +257,9 @@ def _with_supported_types(table: pa.Table, is_package: bool, notes: Counter[str]
                     "times-cut", Level.NOTICE, phrase, "Write a .parquet to keep them whole."
                 )
                 notes[note] += times.finer_than_milliseconds(column)
-            # GDAL would drop the zone of Arrow's own type. Told nothing, it keeps the text as text.
+            # GDAL would drop the zone of Arrow's timestamps, and GeoJSON has no type for times, so
+            # both get ISO 8601 text. The metadata makes that a GeoPackage's column of DateTime;
+            # without it, GDAL keeps the text as text.
             if field.type.tz is not None or not is_package:
                 metadata = {"GDAL:OGR:type": "DateTime"} if is_package else None
                 text_field = pa.field(field.name, pa.string(), metadata=metadata)

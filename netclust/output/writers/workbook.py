@@ -45,7 +45,11 @@ _CELLS_CUT = Note.counting(
 
 
 def write(path: Path, layers: list[Layer], verbatim: bool, notes: Counter[str]) -> None:
-    """Write the layers as the sheets of a marked workbook."""
+    """Write the layers as the sheets of a marked workbook.
+
+    `verbatim`, which asks any writer to leave text as it came, is unused: a cell can be typed as
+    text, so none needs a ' before it.
+    """
     for layer in layers:
         if layer.n_rows > _MOST_ROWS:
             raise OutputError(
@@ -74,22 +78,22 @@ def _discard(sheet: Any) -> None:
     and would print a traceback when it was collected.
     """
     with suppress(Exception):
-        vars(sheet)["_rows"].close()
+        vars(sheet)["_rows"].close()  # the generator through which rows are appended
     with suppress(Exception):
-        sheet._writer.close()
+        sheet._writer.close()  # the stream of XML into the file
     with suppress(Exception):
-        sheet._writer.cleanup()
+        sheet._writer.cleanup()  # which deletes the file
 
 
 def _fill(sheet: Any, layer: Layer, notes: Counter[str]) -> list[str]:
     """Append a layer's header and rows to a sheet. Return the names of its columns."""
     sheet.freeze_panes = "A2"  # the header stays in view
     names: list[str] = []
-    for number, (frame, _) in enumerate(layer.chunks):
+    for number, (frame, _shapes) in enumerate(layer.chunks):
         if number == 0:
             names = [str(name) for name in frame.columns]
             sheet.append([_cell(sheet, name, notes) for name in names])
-        values = frame.astype(object).where(frame.notna(), None)
+        values = frame.astype(object).where(frame.notna(), None)  # None leaves a cell empty
         for row in values.itertuples(index=False, name=None):
             sheet.append([_cell(sheet, value, notes) for value in row])
     return names
@@ -99,6 +103,7 @@ def _cell(sheet: Any, value: Any, notes: Counter[str]) -> Any:
     """Return what to give openpyxl for a value: the value itself, or its text made safe."""
     if value is None or _is_native(value):
         return value
+    # Each character that XML cannot hold is spelt as the format's code for it, such as _x000D_.
     text = _SPELT.sub(lambda match: f"_x{ord(match[0]):04X}_", str(value))
     if 2 * len(text) > _MOST_CHARACTERS:  # it may be too long, if all of it is emoji
         # A code unit is two bytes, and half an emoji at the cut is dropped.
@@ -109,7 +114,7 @@ def _cell(sheet: Any, value: Any, notes: Counter[str]) -> Any:
     if not text.startswith(("=", "#")):
         return text
     cell = WriteOnlyCell(sheet, text)
-    cell.data_type = "s"  # or it would be a formula or an error code
+    cell.data_type = "s"  # a string; or "=A1" would be a formula, and "#N/A" an error code
     return cell
 
 
@@ -120,5 +125,6 @@ def _is_native(value: object) -> bool:
     if isinstance(value, float | Decimal):
         return math.isfinite(value)
     is_time = isinstance(value, dt.date | dt.time | dt.timedelta)
-    is_zoned = getattr(value, "tzinfo", None) is not None
+    is_zoned = getattr(value, "tzinfo", None) is not None  # Excel has no time zones
+    # A time of day or a duration has no year, and so is never too early.
     return is_time and not is_zoned and getattr(value, "year", _FIRST_YEAR) >= _FIRST_YEAR

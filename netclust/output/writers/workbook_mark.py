@@ -35,8 +35,8 @@ _PROPERTY_LENGTH = 255
 class _ArchiveWithoutProperties(zipfile.ZipFile):
     """Leaves out the properties that openpyxl writes, as ours depend on the parts after them."""
 
-    # openpyxl writes that part through this method.
     def writestr(self, zinfo_or_arcname: Any, *args: Any, **options: Any) -> None:
+        """Add a part to the archive, unless it is the properties. openpyxl calls this for those."""
         if zinfo_or_arcname != _PROPERTIES_PART:
             super().writestr(zinfo_or_arcname, *args, **options)
 
@@ -48,6 +48,7 @@ def save_marked(book: Any, path: Path, columns: marks.Columns) -> None:
     with _ArchiveWithoutProperties(path, "w", zipfile.ZIP_DEFLATED) as archive:
         ExcelWriter(book, archive).write_data()
         mark = {"columns": columns, "checksum": _checksum(archive)}
+        # The base class's method is called, as the archive's own would leave this part out.
         zipfile.ZipFile.writestr(archive, _PROPERTIES_PART, _as_properties(mark))
 
 
@@ -59,6 +60,7 @@ def users_work(path: Path) -> list[str] | None:
             return None
         if mark["checksum"] == _checksum(archive):
             return []
+    # Another program has saved the file. Name the sheets and columns that it added, if any.
     added = marks.additions(mark["columns"], columns_by_sheet(path))
     return added or ["whatever another program has saved in it"]
 
@@ -86,7 +88,9 @@ def _checksum(archive: zipfile.ZipFile) -> int:
 
 def _as_properties(mark: dict[str, Any]) -> bytes:
     """Return the XML part that holds a mark."""
-    # JSON's escapes hide spaces, which a program may trim, and Excel's own escapes, like _x000D_.
+    # A program may trim the spaces at the ends of a property, and Excel reads text like _x000D_ as
+    # the code of a character. So each space, and the underscore of each "_x", becomes a JSON
+    # escape, which reading the JSON undoes.
     encoded = json.dumps(mark, separators=(",", ":"))
     encoded = encoded.replace(" ", r"\u0020").replace("_x", r"\u005fx")
     properties = CustomPropertyList()
