@@ -6,6 +6,9 @@ Whatever a point names (a row, an id, an edge's number or its two nodes) is firs
 A *line* is a row of the user's network file, and a *share* is a place on it, from 0 at its start to
 1 at its end. A *trace* has a *record* for each edge along a line, with the line's shares at that
 edge's two ends.
+
+An *offset* is how far along its edge a point is, from the u end and in the unit of the weight.
+`ratio` divides, and gives 0 where the divisor is not above 0.
 """
 
 from typing import NamedTuple
@@ -39,6 +42,7 @@ class LineLocator:
     """Looks up places on lines in a trace, for a network whose edges have this `weight`."""
 
     def __init__(self, trace: Trace, weight: Floats) -> None:
+        """Sort the records by line and then by their lower share, for a binary search."""
         low = np.minimum(trace.start, trace.end)
         order = np.lexsort((low, trace.line))
         self._trace = trace.select(order)
@@ -54,6 +58,8 @@ class LineLocator:
         # A point at the very end of its stretch must not slip onto the next part of the line,
         # which may lie elsewhere or be gone.
         inside = stretches.start + fraction.clip(_ROUNDING, 1 - _ROUNDING) * span
+        # Take the last record that begins at or before the place. It may be of an earlier line, or
+        # end too soon, so `is_there` checks that it covers the place.
         record = np.searchsorted(self._keys, stretches.line + 1j * inside, "right") - 1
         found = self._trace.select(record.clip(0))
         low = np.minimum(found.start, found.end) - _ROUNDING
@@ -62,8 +68,10 @@ class LineLocator:
 
         weight = self._weight[found.edge]
         found_span = found.end - found.start
+        # Measure from the edge's u end. Its span is negative if it runs against the line.
         offset = weight * ratio((share - found.start) * np.sign(found_span), np.abs(found_span))
-        # Where the stretch is a whole edge, an offset in the edge's own unit keeps every digit.
+        # Where the stretch is a whole edge, in either direction, scale `along` directly. Going
+        # through shares would round an offset that is already in the unit of the weight.
         scaled = stretches.along * ratio(weight, stretches.size)
         is_same = (found.start == stretches.start) & (found.end == stretches.end)
         is_turned = (found.start == stretches.end) & (found.end == stretches.start)

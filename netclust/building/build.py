@@ -3,6 +3,10 @@
 A *cold* array is one that a store keeps by name and that no search of the network reads. The
 *catalogue* is the store's record of its settings and counts. The cold array "edge/group" has, for
 each edge as it was given, its number in the store and the range of its points.
+
+A *point* is a row that is on the network, and the store numbers the points edge by edge. A *tally*
+maps each note for the user to how often it applies. `spilling` keeps arrays within the memory
+budget.
 """
 
 import logging
@@ -144,6 +148,7 @@ def build(
     checks.one_of("order", order, ordering.ORDERS)
     budget = None if memory is None else units.byte_size("memory", memory)
     atomic.check_writable(path)
+    # The store must never replace a file that it is built from.
     input_files.check_not_input(path, input_files.located(network, points))
     if path.exists() and not overwrite:
         raise OutputError(f"{path} exists. Replace it with `overwrite=True`, or rename.")
@@ -153,8 +158,10 @@ def build(
         files_read = cleanup.enter_context(input_files.recording())
         network = read_network(network)
         _log.info("%s has %d nodes and %d edges", network.source, network.n_nodes, network.n_edges)
+        # Warn of rivers, railways and boundaries among the streets.
         if warning := classes.non_streets(network):
             notes.tell(warning)
+        # The rows are placed a chunk at a time, and wait in temporary files.
         rows = RowSpool(path, cleanup)
         rows.take(
             chunks_of(points), Placer(network, max_snap, allow_far=allow_far, snap_to=snap_to)
@@ -163,10 +170,12 @@ def build(
         input_files.check_not_input(path, files_read | input_files.read_as(rows.origin.source))
         with progress.step("Ordering nodes and points"):
             numbers = numbering.number(network, order, rows.placements(), rows.count, workspace)
+        # These lead back from the edges to the lines of the user's network file.
         line_arrays, line_meta = line_records.encode(network)
         arrays = {**_network_arrays(network, numbers), **_as_cold(line_arrays), **rows.arrays()}
         meta = {**_network_meta(network, numbers), **line_meta, **rows.meta(), "order": order}
         tally = {**meta["network_notes"], **meta["points_notes"]}
+        # The catalogue is JSON, whose keys keep only a note's text. This keeps the rest of it.
         meta["note_codes"] = notes.descriptions(tally)
         with progress.step("Writing the store"):
             writer.write(path, numbers.graph, arrays, meta, page_size)
@@ -193,6 +202,8 @@ def build(
 
 def _network_arrays(network: Network, numbers: numbering.Numbering) -> dict[str, writer.ColdArray]:
     """Return the cold arrays that keep the network as it was given, and the store's numbers."""
+    # `counts` has the number of points on each edge, in the store's order. Indexing by
+    # `numbers.edges` turns that into the order in which the edges were given.
     stops = np.cumsum(numbers.graph.counts, dtype=np.int32)[numbers.edges]
     firsts = stops - numbers.graph.counts[numbers.edges].astype(np.int32)
     curves = network.curves
@@ -227,6 +238,7 @@ def _network_meta(network: Network, numbers: numbering.Numbering) -> dict[str, A
     """Return the catalogue's entries for the network."""
     directed = {}
     if network.directed_weights is not None:
+        # Each edge has a weight for either direction, which is infinite if that way is closed.
         is_open = np.isfinite(network.directed_weights)
         directed["n_one_way"] = int(np.count_nonzero(is_open[:, 0] != is_open[:, 1]))
     return {

@@ -48,7 +48,11 @@ class EdgeChoice:
 
     @cached_property
     def _is_last_resort(self) -> Flags | None:
-        """Whether each edge is avoided. It is None unless there are edges of both kinds."""
+        """Whether each edge is of last resort.
+
+        It is None if there is no choice to make: of the edges that points may snap to, either all
+        are preferred or none is.
+        """
         if self._snap_to == NEAREST:
             return None
         is_avoided = self._targets.components.stray_edges()
@@ -82,7 +86,9 @@ class EdgeChoice:
     ) -> Alternatives:
         """Find the points that are nearer to an edge of last resort than to their `nearest`.
 
-        Those within `surely_near` of a preferred edge will stay on it, and are not looked at.
+        `nearest` is their position on the preferred edges. Those within `surely_near` of it will
+        stay there under any limit, and are not looked at. Neither are those with no usable
+        coordinates, whose distance is infinite.
         """
         distance = nearest.snap_distance
         rows = np.flatnonzero((distance > surely_near) & (distance < np.inf))
@@ -98,7 +104,10 @@ class EdgeChoice:
         return Alternatives(rows, places)
 
     def is_second_best(self, edges: Ints) -> Flags:
-        """Return whether a point on each of these edges might leave it under a wider limit."""
+        """Return whether a point on each of these edges might leave it under a wider limit.
+
+        That is so where a point stays only for want of a better edge within the limit.
+        """
         found = np.zeros(len(edges), bool)
         if self._is_last_resort is not None:
             found |= self._is_last_resort[edges]
@@ -106,3 +115,12 @@ class EdgeChoice:
             is_motorway_or_like = self._entrances.is_closed
             found |= is_motorway_or_like[edges]
         return found
+
+
+def nearer_distances(nearest: Placement, last_resorts: Alternatives) -> Floats:
+    """Return each row's distance to the nearer of its preferred edge and its last resort."""
+    distances = nearest.snap_distance.copy()
+    # A row that has been found to have no coordinates keeps its NaN.
+    rows = last_resorts.rows
+    distances[rows] = np.minimum(distances[rows], last_resorts.places.snap_distance)
+    return distances

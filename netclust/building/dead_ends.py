@@ -29,17 +29,20 @@ class DeadEnds:
         is_open = np.isfinite(network.each_way())
         ends = np.column_stack([network.u, network.v])
         strong = _strong_components(ends, is_open, network.n_nodes)
+        # An edge is inside a strong component if both its nodes are, and it can be travelled.
         is_inside = (strong[network.u] == strong[network.v]) & is_open.any(axis=1)
         n_edges_inside = np.bincount(
             strong[network.u], weights=is_inside, minlength=network.n_nodes
         )
 
-        # Of the assignments to one component the last stands, and that is its largest.
+        # `core` gets the core of each connected component. Every edge writes the strong component
+        # of its u node there, from the smallest to the largest, and NumPy keeps the last write.
         component = connectivity.of_edges(network)
         by_size = np.argsort(n_edges_inside[strong[network.u]], kind="stable")
         core = np.zeros(component.max() + 1, strong.dtype)
         core[component[by_size]] = strong[network.u[by_size]]
 
+        #: For each edge, whether its u node (column 0) and its v node (column 1) are off the core.
         self._is_end_outside = strong[ends] != core[component, None]
         #: Whether each edge is a dead end.
         self.edges: Flags = self._is_end_outside.any(axis=1) | ~is_inside
@@ -47,7 +50,11 @@ class DeadEnds:
         self.are_slight = bool(self.edges.mean() < _MOST_BY_ACCIDENT)
 
     def count(self, edges: Ints, offsets: Floats) -> int:
-        """Count the positions on dead ends. One at the very end of an edge is at its node."""
+        """Count the positions on dead ends. One at the very end of an edge is at its node.
+
+        An offset runs from 0 at the edge's u node to its weight at v. A negative edge stands for a
+        row that is off the network, which is not counted.
+        """
         is_placed = edges >= 0
         edges = edges[is_placed]
         offsets = offsets[is_placed]
@@ -61,6 +68,7 @@ def _strong_components(ends: Ints, is_open: Flags, n_nodes: int) -> Ints:
     """Return each node's strongly connected component. An edge `is_open` from u, and from v."""
     from scipy.sparse import csgraph, csr_array
 
+    # Each open direction is an arc: from u to v in column 0, and from v to u in column 1.
     tails = ends[is_open]
     heads = ends[:, ::-1][is_open]
     graph = csr_array((np.ones(len(tails), bool), (tails, heads)), shape=(n_nodes, n_nodes))

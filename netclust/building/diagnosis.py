@@ -1,6 +1,9 @@
 """Why points miss a network: each usual mistake is undone on a sample, to see if that helps.
 
 A point's *gap* is its distance to the network. A *system* is a CRS.
+
+The `index` finds the nearest position on the network for any coordinates, and has the network's
+CRS.
 """
 
 from collections.abc import Iterable, Iterator
@@ -53,6 +56,7 @@ def likely_mistake(index: Snapper, sample: Sample, reach: float) -> str | None:
     """Return a cause and its remedy, if undoing that cause brings most points within `reach`."""
 
     def fits(xy: Floats, crs: str | None) -> bool:
+        """Tell whether the median point is within `reach` if the sample is read like this."""
         return typical_gap(index, xy, crs) <= reach
 
     if fits(sample.xy[:, ::-1], sample.crs):
@@ -64,7 +68,7 @@ def likely_mistake(index: Snapper, sample: Sample, reach: float) -> str | None:
             return (
                 f"The {axis} seem to have the wrong sign: west and south are negative. Mend them."
             )
-    if index.crs is None:
+    if index.crs is None:  # the other mistakes can be undone only by reprojecting
         return None
     if any(fits(sample.xy / scale, geodesy.LON_LAT) for scale in _LOST_SCALES):
         return "They seem to be degrees that have lost their decimal point. Mend the file."
@@ -134,6 +138,8 @@ def _local_systems(index: Snapper) -> Iterator[str]:
     def rank(system: pyproj.database.CRSInfo) -> tuple[bool, float, int]:
         """Put the UTM zone of WGS 84 first, and then the systems with the smallest areas."""
         west, south, east, north = system.area_of_use.bounds if system.area_of_use else (0, 0, 0, 0)
+        # In square degrees. The remainder allows for the antimeridian, and 0 is the whole way
+        # round.
         area = ((east - west) % 360 or 360) * (north - south)
         return not system.name.startswith("WGS 84 / UTM"), area, int(system.code)
 

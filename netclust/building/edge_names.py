@@ -4,6 +4,8 @@ A *line* is a row of the user's network file, and a network's *provenance* says 
 line became. A *joined* network was made from two, and its provenance's `n_first` counts the lines
 of the first. Names of columns are compared in their *plain* form, without case, spaces or
 punctuation.
+
+`NONE` is -1, and stands for an id that is blank or is not found.
 """
 
 from collections.abc import Hashable
@@ -37,19 +39,22 @@ def id_column(network: Network, name: str) -> IdColumn | None:
     """Return the network's column that the points' column `name` refers to, if there is one.
 
     That is one of the same name, else a column of ids whose name is akin, else one of a usual name.
+    For each name, the lines' columns are searched before those of the edges.
     """
     known = network.provenance  # it `has_rows` if the lines are numbered as rows of a file
     lines = None if known is None else known.table
     edges = network.columns
     if edges is not None and lines is not None and known is not None and known.has_rows:
-        # Numbers that reading made up are the lines' rows, and some lines have no edge to show it.
+        # Reading numbers the lines of a file that has no ids, in this column of the edges. It lacks
+        # the lines that were merged or dropped, so such numbers are better taken as rows.
         edges = edges.drop(columns=provenance.EDGE_ID, errors="ignore")
     is_joined = known is not None and known.n_first is not None
     for wanted in (name, *_akin_ids(network, name), *_USUAL_ID_NAMES):
         for frame in (lines, edges):
             if frame is None or (found := Table(frame, source="").find(wanted)) is None:
                 continue
-            # Joining a network that has ids must not change what the first's numbers mean.
+            # Pass over a guessed column that only the second of two joined networks has. Points
+            # that named the first's lines by their rows must still mean those lines.
             if is_joined and wanted in _USUAL_ID_NAMES and not _first_has(frame, found):
                 continue
             return IdColumn(found, is_of_lines=frame is lines)
@@ -70,7 +75,9 @@ def _akin_ids(network: Network, name: str) -> list[str]:
     """
     table, ids = _line_ids(network)
     wanted = plain(name)
+    # The points' name may be the column's with a prefix.
     akin = [str(column) for column in ids if plain(column) and wanted.endswith(plain(column))]
+    # Or the column's name may be the start of the points', if a Shapefile cut it short.
     cut_short = [str(column) for column in table if len(str(column)) == _SHAPEFILE_NAME]
     akin += [column for column in cut_short if plain(column) and wanted.startswith(plain(column))]
     return sorted(akin, key=len, reverse=True)
@@ -81,12 +88,15 @@ def doubt_of(network: Network, name: str, chosen: IdColumn | None, ids: Array) -
 
     `name` is the points' column. With no `chosen` column, the ids are taken for the lines' rows.
     """
+    # A column of the very same name was no guess.
     if chosen is not None and plain(chosen.name) == plain(name):
         return None
     table, columns = _line_ids(network)
+    # These are the lines' ids as they were read, or None if the chosen column is the edges'.
     taken = table.index if chosen is None else table.get(chosen.name)
     for column in columns:
         values = table[column].dropna()
+        # A column with the same values would put the points on the same lines.
         is_copy = taken is not None and comparable(np.asarray(taken, object)).equals(
             comparable(values.to_numpy(object))
         )
@@ -125,6 +135,7 @@ def numbered_ids(frame: pd.DataFrame, column: Hashable, is_joined: bool) -> tupl
 def look_up(known: pd.Index, ids: Array) -> Ints:
     """Return the place of each id among the `known` ones, or NONE."""
     wanted = comparable(ids)
+    # Compare them as integers if both sides are, and otherwise as text.
     if wanted.dtype.kind == "i" and known.dtype.kind == "i":
         return np.asarray(known.get_indexer(wanted))
     return np.asarray(known.astype(str).get_indexer(wanted.astype(str)))
@@ -137,7 +148,7 @@ def comparable(ids: Array) -> pd.Index:
     # A column of integers with a blank in it is often saved as floats.
     text = pd.Index(ids, dtype=object).astype(str).str.strip()
     text = text.str.replace(r"^(-?\d+)\.0$", r"\1", regex=True)
-    # Any number of up to 18 digits fits in 64 bits.
+    # The pattern is a whole number with no leading zero. Up to 18 digits always fit in 64 bits.
     return text.astype(np.int64) if text.str.fullmatch(r"0|-?[1-9]\d{0,17}").all() else text
 
 
@@ -154,6 +165,7 @@ class EdgesByEnds:
     """Finds edges by their two nodes. `u` and `v` are places among the `node_ids`."""
 
     def __init__(self, node_ids: pd.Index, u: Ints, v: Ints, weight: Floats) -> None:
+        """Sort the edges by their pair of nodes, with the lightest of each pair first."""
         self.node_ids = node_ids
         self._u = u
         keys = self._keys_of(u, v)
@@ -163,8 +175,10 @@ class EdgesByEnds:
     def between(self, start: Ints, end: Ints) -> Joining:
         """Look up pairs of nodes. Where no edge joins a pair, only `n_edges` means anything."""
         wanted = self._keys_of(start, end)
+        # The edges of a pair are a run of equal keys, and the first of them is the lightest.
         slot = np.searchsorted(self._keys, wanted)
         n_edges = np.searchsorted(self._keys, wanted, side="right") - slot
+        # A pair with no edge may sort past the end, so it gets an arbitrary one.
         edge = self._edges[np.where(n_edges > 0, slot, 0)]
         return Joining(edge, n_edges, is_backward=self._u[edge] != start)
 

@@ -2,6 +2,9 @@
 
 Such a road is *closed* here, and any other is a *street*. A home beside a closed road is moved to
 the nearest street, while a crash on its carriageway stays there.
+
+To *snap* a point is to find its nearest position on some edges. The network's *reach* is the
+furthest that a point can plausibly be from it.
 """
 
 import re
@@ -34,8 +37,10 @@ class Entrances:
     """Finds the street at which a trip joins the network, `among` the edges that are allowed."""
 
     def __init__(self, targets: SnapTargets, among: Flags | None) -> None:
+        """Flag the closed roads and the streets. With `among` None, every edge is allowed."""
         self._targets = targets
-        # The reach is `snaps.REACH` metres, or its like with no CRS, so this ratio is one metre.
+        # With a CRS the reach is `snaps.REACH` metres, and this is just `_CARRIAGEWAY`. With none
+        # the unit is unknown, so the width is scaled as the reach is.
         self._half_width = _CARRIAGEWAY * targets.reach / snaps.REACH
         columns = targets.columns()
         if columns is None:
@@ -57,11 +62,14 @@ class Entrances:
     def instead(self, xy: Floats, crs: str | None, nearest: Placement) -> tuple[Ints, Placement]:
         """Return the rows that are merely near a closed road, and where they would join a street.
 
-        Nothing tells a crash in a tunnel from a home above it, and a trip starts at the home.
+        `nearest` is where each of the points `xy` was snapped, with a negative edge for nowhere. A
+        point on the carriageway itself is left out, and so stays there. One whose road is a tunnel
+        is always returned, since nothing tells a crash in a tunnel from a home above it.
         """
         rows = np.flatnonzero((nearest.edge >= 0) & self.is_closed[nearest.edge.clip(0)])
         if len(rows) == 0 or not self._is_street.any():
-            return rows[:0], nearest.take(rows[:0])
+            no_rows = rows[:0]
+            return no_rows, nearest.take(no_rows)
         street = self._index.snap(xy[rows], crs)
         to_road = nearest.snap_distance[rows]
         is_on_road = (to_road <= self._half_width) & (street.snap_distance > 2 * to_road)
@@ -71,6 +79,7 @@ class Entrances:
 
 def _levels(table: Table) -> Floats:
     """Return the level of each edge: 0 on the ground, more on a bridge and less in a tunnel."""
+    # The edges may have a column of levels. If not, their other columns must tell.
     if levels.COLUMN in table.frame:
         return np.nan_to_num(table.numbers(levels.COLUMN))
     return np.asarray(levels.of_rows(table))
@@ -81,6 +90,7 @@ def _have_limited_access(table: Table) -> Flags:
     is_limited = np.zeros(len(table), bool)
     for column in classes.columns_of(table.frame):
         is_limited |= _matching(table.frame[column], _LIMITED)
+    # OpenStreetMap tags other roads that are for motor vehicles only with motorroad=yes.
     if (motorroad := table.find("motorroad")) is not None:
         is_limited |= _matching(table.frame[motorroad], re.compile("yes"))
     return is_limited

@@ -54,6 +54,7 @@ class LeftOut:
 
     def add(self, xy: Floats, crs: str | None, distance: Floats) -> None:
         """Count those of the points, each `distance` from the network, that are on such a way."""
+        # A point within the margin of the network could not pass the test below.
         rows = np.flatnonzero(distance > _MARGIN)
         if self._ways is None or self._ways.columns is None or len(rows) == 0:
             return
@@ -62,6 +63,7 @@ class LeftOut:
         is_on = (to_way <= _ON_THE_WAY) & (distance[rows] > 2 * to_way + _MARGIN)
         ways = self._ways.columns.take(nearest.edge[is_on])
         self._count += len(ways)
+        # The type "drive" is that of the roads for cars.
         is_harmed = ways["network_type"] == "drive"
         if not self._is_for_trips:
             is_harmed |= distance[rows[is_on]] > _FAR
@@ -82,13 +84,18 @@ class LeftOut:
         return {note: self._count}
 
     def warning(self, n_points: int) -> Note | None:
-        """Return a warning that names a better network type, if enough points were harmed."""
+        """Return a warning that names a better network type, if enough points were harmed.
+
+        `n_points` is the number of all the points that have coordinates. The better type is the one
+        that takes the ways on which the most harm was done.
+        """
         harm_by_type: Counter[str] = Counter()
         for (network_type, _), count in sorted(self._harmed.items()):
             harm_by_type[network_type] += count * (_ROAD_FACTOR if network_type == "drive" else 1)
         if not harm_by_type or harm_by_type.total() < _WORTH_A_WARNING * n_points:
             return None
         [(better_type, _)] = harm_by_type.most_common(1)
+        # The warning names the kinds of way that this type takes, the commonest first.
         counts = {kind: n for (taker, kind), n in self._harmed.items() if taker == better_type}
         kinds = sorted(counts, key=lambda kind: (-counts[kind], kind))
         words = (

@@ -31,7 +31,8 @@ _BOUNDS = (
 )
 #: What the rest of their names may be, if they plainly hold measures.
 _MEASURE = re.compile(r"mp|mile(post|point)?|meas(ure)?|km|kp|pk|chainage")
-#: The same, if they hold something else. On a regular grid, node ids can fit by accident.
+#: The same, if they hold something else: nothing, or a word for a node, an id, a junction, an
+#: address, a number, a level or a coordinate. On a regular grid, node ids can fit by accident.
 _NO_MEASURE = re.compile(r"$|.*(node|id$|junc|jnct|add|no$|num|lev|x$|y$|z$)")
 #: Measures do not fit if they make a line this many times too long or too short. A mile and a
 #: kilometre must be told apart.
@@ -65,7 +66,10 @@ def in_unit_of(table: Table, size: Floats) -> StatedMeasures | None:
     """Return the measures that the lines state in the unit of their `size`, if they state any.
 
     Columns that plainly hold measures, but in another unit, are refused.
+
+    `table` has the lines' columns, and `size` is the length of each line.
     """
+    # The plainly named pairs come first.
     pairs = sorted(_named_pairs(table), key=lambda pair: not pair.is_plainly_measures)
     for pair in pairs:
         if pair.is_plainly_measures:
@@ -81,7 +85,7 @@ def in_any_unit(table: Table, metres: Floats) -> tuple[StatedMeasures, str] | No
     for pair in _named_pairs(table):
         if (stated := _read_if_numbers(table, pair)) is None:
             continue
-        # Metres come first, since yards fit whatever they do.
+        # Metres are tried first, since a yard is so near a metre that they would fit as yards too.
         for unit in dict.fromkeys([units.METRES, *length_names.SYMBOLS.values()]):
             metres_in_unit = units.distance(name="unit", value=f"1{unit}", unit=units.METRES)
             size = metres / metres_in_unit
@@ -94,6 +98,8 @@ def _named_pairs(table: Table) -> Iterator[_NamedPair]:
     """Yield each two columns whose names differ only by words such as begin and end."""
     for name in table.frame:
         for first, last in _BOUNDS:
+            # `rest` is the name, in lower case and without punctuation, less the word for the
+            # beginning at its front or its back. It is the whole name if the word is not there.
             for rest in (plain(name).removeprefix(first), plain(name).removesuffix(first)):
                 if rest == plain(name) or _NO_MEASURE.match(rest):
                     continue

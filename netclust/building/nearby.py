@@ -7,6 +7,11 @@ point's nearest edge. Only their edges are indexed, and the answer is that of th
 
 Boxes are in the network's own coordinates. Only those that a search meets are turned into *balls*
 in the space where distances are compared, since that conversion is the costly part.
+
+*Space* has three coordinates: metres from the Earth's centre, or x, y and 0 with no CRS. A *place*
+is a point's position there. Edges are known to callers by their order in the original network, and
+`StoredEdges.numbers` has the store's own number for each, by which the blocks go. `spilling` makes
+arrays within the memory budget, and its `parts` cuts a count into slices.
 """
 
 from functools import cached_property
@@ -58,17 +63,19 @@ class NearbyIndex:
         self.crs = edges.crs
         self._edges = edges
         self._allowed = allowed
+        #: An index of all the allowed edges. Once it has been needed, it answers everything.
         self._whole: _Excerpt | None = None
 
     @property
     def centre(self) -> Floats:
         """Some place on the network, in its CRS."""
+        # This is the anchor of the root's box.
         return np.asarray(self._levels[-1][0, _ANCHOR_X:])
 
     def snap(self, xy: Floats, crs: str | None) -> Placement:
-        """Snap at any distance. Of equally near edges the lowest wins."""
+        """Return each point's nearest position. Of equally near edges the lowest number wins."""
         if self._whole is None and (is_near := self._edges_near(xy, crs)) is not None:
-            if not is_near.any():  # no point is anywhere
+            if not is_near.any():  # none of the points has usable coordinates
                 return Placement.nowhere(len(xy))
             return _Excerpt(self._edges, is_near).snap(xy, crs)
         if self._whole is None:
@@ -80,9 +87,11 @@ class NearbyIndex:
         n_allowed = np.count_nonzero(self._allowed)
         if n_allowed < max(_SMALL_NETWORK, _EDGES_A_POINT * len(xy)):
             return None
+        # Unless both have a CRS, the points are taken to be in the network's coordinates.
         if crs is None or self.crs is None:
             crs = self.crs
         places = in_space(xy, crs, frame=self.crs)
+        # Keep the places whose squared length is finite. The others are nowhere.
         places = places[np.isfinite(np.einsum("ij,ij->i", places, places))]
         is_block_near = np.zeros(len(self._levels[0]), bool)
         for start in range(0, len(places), _POINTS_AT_ONCE):
@@ -90,6 +99,7 @@ class NearbyIndex:
             if blocks is None:
                 return None
             is_block_near[blocks] = True
+        # An edge is near if its block is.
         is_near = spilling.zeros(self._edges.count, bool)
         for part in spilling.parts(len(is_near)):
             is_near[part] = is_block_near.take(self._edges.numbers[part] >> _EDGE_BITS)
@@ -108,11 +118,14 @@ class NearbyIndex:
         for boxes in reversed(self._levels[:-1]):
             if len(block) * fan_out > _MOST_PAIRS:
                 return None
+            # Replace each pair by one for each child of its block.
             place = np.repeat(place, fan_out)
             block = (fan_out * block[:, None] + np.arange(fan_out)).reshape(-1)
+            # An empty box still has its first bounds, in which the west is infinite.
             has_edges = boxes[block, _WEST] < np.inf
             place = place[has_edges]
             block = block[has_edges]
+            # Make one ball for each block, however many pairs share it. `ball` is each pair's.
             distinct, ball = np.unique(block, return_inverse=True)
             balls = _balls_round(boxes[distinct], self.crs)
             is_possible = np.zeros(len(block), bool)
@@ -127,9 +140,10 @@ class NearbyIndex:
     def _levels(self) -> list[Floats]:
         """The boxes of each level, from the lowest to the root."""
         edges = self._edges
+        # This and the count below are divisions by the size of a block, rounded up.
         lowest = _empty_boxes(((edges.count - 1) >> _EDGE_BITS) + 1)
         for part in spilling.parts(edges.count):
-            lines = edges.courses(part)
+            lines = edges.courses(part)  # the vertices that these edges are drawn through
             _bound_edges(
                 lines.vertices, lines.starts, edges.numbers[part], self._allowed[part], lowest
             )
@@ -152,6 +166,7 @@ class _Excerpt:
     def snap(self, xy: Floats, crs: str | None) -> Placement:
         """Snap to the nearest of these edges."""
         placement = self._index.snap(xy, crs)
+        # The index numbers the chosen edges from 0, and gives a negative edge for nowhere.
         is_placed = placement.edge >= 0
         placement.edge[is_placed] = self._edges[placement.edge[is_placed]]
         return placement
@@ -160,7 +175,9 @@ class _Excerpt:
 def _empty_boxes(count: int) -> Floats:
     """Return boxes that hold nothing, with a few more so that the last parent has all its own."""
     fan_out = 1 << _BLOCK_BITS
-    boxes = spilling.zeros((count + -count % fan_out, _ANCHOR_Y + 1), np.float64)
+    n_padding = -count % fan_out  # up to the next multiple of the fan-out
+    boxes = spilling.zeros((count + n_padding, _ANCHOR_Y + 1), np.float64)
+    # The bounds are inside out, so that the first place to be added sets all four.
     boxes[:] = (np.inf, np.inf, -np.inf, -np.inf, 0, 0)
     return boxes
 
@@ -174,11 +191,13 @@ def _balls_round(boxes: Floats, crs: str | None) -> _Balls:
     west, south, east, north, anchor_x, anchor_y = boxes.T
     x = np.concatenate([(west + east) / 2, anchor_x, west, west])
     y = np.concatenate([(south + north) / 2, anchor_y, south, north])
+    # Four rows, each with a place for every box: its middle, its anchor and its west corners.
     places = in_space(np.column_stack([x, y]), crs, frame=crs).reshape(-1, len(boxes), 3)
     centre = places[0]
     to_corners = places[2:] - centre
+    # The sum is the squared distance to each corner (c) of each box (b), over the axes (i).
     radius = _SAFETY * np.sqrt(np.einsum("cbi,cbi->cb", to_corners, to_corners).max(axis=0))
-    is_sure = radius <= (np.inf if crs is None else _WIDEST_BALL)  # and so not NaN
+    is_sure = radius <= (np.inf if crs is None else _WIDEST_BALL)  # false for a NaN radius too
     return _Balls(centre, np.where(is_sure, radius, np.inf), anchor=places[1])
 
 
@@ -209,14 +228,18 @@ def _mark_possible(
     for pair in range(len(place)):
         at = place[pair]
         bound = _distance(places, at, balls.anchor, ball[pair])
+        # Allow for rounding, which grows with the distance and with the size of the coordinates.
         bound += _ROUNDING * (bound + abs(places[at, 0]) + abs(places[at, 1]) + abs(places[at, 2]))
-        if is_round:  # the nearest place on a long segment is exact only to the rise of its arc
+        if is_round:
+            # The nearest place on a long segment is exact only to the height of its arc over its
+            # chord. That is less than the ball's radius squared, over the Earth's least radius.
             bound += balls.radius[ball[pair]] ** 2 / geodesy.SEMI_MINOR
         if bound < bounds[at]:
             bounds[at] = bound
     for pair in range(len(place)):
+        # No edge in the ball can be nearer than this.
         least = _distance(places, place[pair], balls.centre, ball[pair]) - balls.radius[ball[pair]]
-        is_possible[pair] = not least > bounds[place[pair]]  # so NaN is possible too
+        is_possible[pair] = not least > bounds[place[pair]]  # true for NaN, unlike <=
 
 
 @inlined
@@ -249,6 +272,7 @@ def _bound_edges(
 def _bound_boxes(children: Floats, boxes: Floats) -> None:
     """Widen the boxes of a level to hold those of the level below."""
     for child in range(len(children)):
+        # An empty box has an infinite west bound.
         if children[child, _WEST] < np.inf:
             box = child >> _BLOCK_BITS
             _extend(boxes, box, children[child, _WEST], children[child, _SOUTH])

@@ -7,6 +7,10 @@ then their row.
 A *row* is numbered as in the input, and a *point* is a row that is on the network, by its number in
 the store. Rows are sorted as heap *entries*, whose `key` is the offset, `a` the store's edge and
 `b` the row.
+
+An *offset* is how far along its edge a row is. A row that is off the network has a negative *code*
+for the reason, in place of its edge. The *workspace* and `spilling` make arrays within the memory
+budget. `ordering.inverse` turns a list of items in their new order into each item's new number.
 """
 
 from collections.abc import Iterable
@@ -54,7 +58,11 @@ def number(
     n_rows: int,
     workspace: Workspace,
 ) -> Numbering:
-    """Number everything. The `placements` are the rows' edges and offsets, in parts."""
+    """Give the nodes, the edges and the placed rows their numbers in the store.
+
+    `order` names the order of the nodes. `placements` yields the edges and the offsets of the
+    `n_rows` rows, a part at a time.
+    """
     nodes = ordering.arrange(network, order)
     u = nodes[network.u]
     v = nodes[network.v]
@@ -65,7 +73,7 @@ def number(
     del lower_then_higher
 
     ordered = order_points(edges, placements, n_rows, workspace)
-    # Adding zero clears the sign of a negative zero.
+    # Adding zero, here and to the weights, clears the sign of a negative zero.
     costs = None if network.directed_weights is None else network.directed_weights[by_ends] + 0.0
     graph = Graph(
         n_nodes=network.n_nodes,
@@ -89,10 +97,12 @@ def order_points(
     A stable sort by offset is followed by a counting sort by edge, so ties stay in row order.
     """
     points = workspace.zeros(n_rows, np.int32)
+    # The heap serves only as a list with room for every row.
     entries = heap.new(n_rows, workspace)
     counts = workspace.zeros(len(edges), np.int64)
     start = 0
     for edge, offset in placements:
+        # This is for the negative codes. `_distribute` gives the placed rows their points.
         points[start : start + len(edge)] = edge
         numbered = np.where(edge < 0, edge, edges.take(edge, mode="clip"))
         _enter(numbered, offset, start, counts, entries)
@@ -108,11 +118,16 @@ def order_points(
 
 @kernel
 def _enter(edge: Ints, offset: Floats, start: int, counts: Ints, entries: Array) -> None:
-    """Make an entry of each placed row's offset, edge and number, and count each edge's rows."""
+    """Make an entry of each placed row's offset, edge and number, and count each edge's rows.
+
+    The rows are a part of the input, of which the first is row `start`.
+    """
     for row in range(len(edge)):
         if edge[row] >= 0:
+            # No offset is below 0, so `abs` only clears the sign of a negative zero.
             heap.append(entries, abs(offset[row]), index(edge[row]), start + row)
-    # In a loop of its own, the processor overlaps these cache misses.
+    # In a loop of its own, the processor overlaps these cache misses. A negative code adds 0 to
+    # the first count, which needs no branch.
     for number in edge:
         counts[max(number, 0)] += number >= 0
 
@@ -121,7 +136,11 @@ def _enter(edge: Ints, offset: Floats, start: int, counts: Ints, entries: Array)
 def _distribute(
     by_offset: Array, next_point: Ints, offsets: Floats, rows: Ints, points: Ints
 ) -> None:
-    """Deal the entries, in order of offset, to their edges' next free points."""
+    """Deal the entries, in order of offset, to their edges' next free points.
+
+    `next_point` starts as each edge's first point, and is advanced. This fills the `offsets` and
+    the `rows` of the points, and the `points` of the placed rows.
+    """
     for slot in range(len(by_offset)):
         entry = by_offset[slot]
         point = next_point[entry.a]

@@ -1,4 +1,8 @@
-"""Checks of the offsets that points give: that they lie on their edges, and are in their unit."""
+"""Checks of the offsets that points give: that they lie on their edges, and are in their unit.
+
+An *offset* is how far along an edge a point is. `checks.first` gives the index of the first true
+flag, or None.
+"""
 
 import re
 from collections.abc import Callable
@@ -44,6 +48,8 @@ def clamped(
     value = along[outside]
     end = np.clip(value, low[outside], high[outside])
     size = (high - low)[outside]
+    # A value is past its end by rounding if it is so by a hair, or if it is close and is exactly
+    # that end written with fewer decimals.
     is_rounding = np.abs(value - end) <= _SLACK * (1 + size)
     is_close = np.abs(value - end) <= _ROUNDED_UP * size
     for decimals in range(_MOST_DECIMALS + 1):
@@ -70,11 +76,12 @@ def clamped(
 def check_unit(references: EdgeReferences, size: Floats, network: Network) -> None:
     """Refuse offsets with no stated unit that are plainly not in that of the weights.
 
-    Each is along an edge or a route that weighs `size`.
+    The offsets are `references.along`, and each is along an edge or a route that weighs `size`.
     """
     if references.is_fraction or references.unit is not None:
         return
     along = references.along
+    # Spell the column's name as lower-case words, so that KmPost and km_post are both "km post".
     words = re.sub(r"[\W_]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", references.column)).lower()
     if network.unit != units.UNKNOWN and _OTHER_UNIT.search(words):
         sign = "its name speaks of another unit"

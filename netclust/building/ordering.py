@@ -4,6 +4,9 @@ The usual one has the aim of CCAM, Shekhar and Liu's connectivity-clustered acce
 node's neighbours are on its own page. The Hilbert and random orders are for experiments.
 
 A *cluster* here is a set of nodes that have been merged, and a *link* is all the edges between two.
+
+A cluster's *place* is its position in the order of all the clusters of its round. `spilling.kept`
+holds an array within the memory budget.
 """
 
 from typing import NamedTuple
@@ -39,7 +42,10 @@ class _MergingRound(NamedTuple):
 
 
 def arrange(network: Network, order: str) -> Ints:
-    """Return each node's number in the store."""
+    """Return each node's number in the store.
+
+    `order` is one of `ORDERS`. The random one has a fixed seed, so that a build can be repeated.
+    """
     if order == "ccam":
         ones = np.ones(network.n_edges, np.int32)
         return _by_connectivity(_links(network.u, network.v, ones, network.n_nodes))
@@ -58,7 +64,10 @@ def inverse(permutation: Ints) -> Ints:
 
 
 def _links(a: Ints, b: Ints, counts: Ints, size: int) -> sparse.csr_array:
-    """Return the symmetric matrix of how many edges join each two nodes, without loops."""
+    """Return the symmetric matrix of how many edges join each two nodes, without loops.
+
+    `counts[i]` edges join `a[i]` and `b[i]`, out of `size` nodes. Repeated pairs add up.
+    """
     apart = a != b
     one_way = sparse.csr_array((counts[apart], (a[apart], b[apart])), shape=(size, size))
     return one_way + one_way.T
@@ -71,9 +80,11 @@ def _by_connectivity(links: sparse.csr_array) -> Ints:
     down, lay the parts of each cluster side by side, each toward the side that its links pull
     it to. Wherever pages then divide the order, they cut few edges.
     """
+    # `sizes` counts the nodes of each cluster. At first every node is a cluster of its own.
     rounds = []
     sizes = np.ones(links.shape[0])
     while links.nnz:
+        # -1 marks a cluster that has not been merged yet.
         parent = np.full(len(sizes), -1, np.int32)
         n_parents = _pair_up(
             links.indptr.astype(np.int32, copy=False),
@@ -83,6 +94,8 @@ def _by_connectivity(links: sparse.csr_array) -> Ints:
             np.argsort(sizes, kind="stable"),
             parent,
         )
+        # The upper triangle has each link once. Those between different parents are kept for the
+        # way down, and become the links of the next round.
         pairs = sparse.triu(links)
         del links
         a = parent[pairs.row]
@@ -98,6 +111,7 @@ def _by_connectivity(links: sparse.csr_array) -> Ints:
         )
         links = _links(a, b, pairs.data, n_parents)
         sizes = np.bincount(parent, sizes, n_parents)
+    # Each cluster is now a whole component. The largest goes first.
     place = inverse(np.argsort(-sizes, kind="stable"))
     while rounds:
         place = _places_of_parts(rounds.pop(), place)
@@ -105,9 +119,15 @@ def _by_connectivity(links: sparse.csr_array) -> Ints:
 
 
 def _places_of_parts(merging: _MergingRound, parent_place: Ints) -> Ints:
-    """Undo a round of merging: return each cluster's place, given those of the larger clusters."""
+    """Undo a round of merging: return each cluster's place, given those of the larger clusters.
+
+    Each cluster starts at its parent's place. Its links to the parts of other parents then *pull*
+    it towards their side, and the total pull decides the order among one parent's parts.
+    """
     place = parent_place[merging.parent]
     apart = place[merging.b] - place[merging.a]
+    # A positive pull is towards later places. A link pulls its two ends in opposite directions, and
+    # `apart` is never 0, as they have different parents.
     pull_on_a = merging.counts * np.sign(apart) * (1 + _EXTRA_PULL / np.abs(apart))
     pull = np.bincount(merging.a, pull_on_a, len(place))
     pull = pull - np.bincount(merging.b, pull_on_a, len(place))
@@ -130,6 +150,8 @@ def _pair_up(
     for cluster in smallest_first:
         if parent[cluster] >= 0:
             continue
+        # The best neighbour has the most edges to this cluster for each of its own nodes, which
+        # favours small ones. A cluster with no neighbour gets a parent to itself.
         best, best_score = cluster, 0.0
         for link in range(starts[cluster], starts[cluster + 1]):
             other = others[link]

@@ -10,10 +10,10 @@ drawn from the gaps. A row is moved further than its gap if it passes over a nea
 The *reach* is the furthest that a point can plausibly be from the network. A *stray* is a tiny
 connected component. Edges on strays are a *last resort*, and the others are *preferred*. A
 *withheld* row is kept off the network: it is not selected, or it repeats another row's event. Its
-code in `Points.withheld` is negative, and that of any other row is 0.
+code in `Points.withheld` is negative, and that of any other row is 0. In a `Placement`, a row that
+is off the network has a negative code, such as `TOO_FAR`, in place of its edge.
 """
 
-import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -25,7 +25,7 @@ import numpy as np
 from netclust.building import entrances
 from netclust.building.choices import CONNECTED as CONNECTED
 from netclust.building.choices import NEAREST as NEAREST
-from netclust.building.choices import SNAP_TO, Alternatives, EdgeChoice
+from netclust.building.choices import SNAP_TO, Alternatives, EdgeChoice, nearer_distances
 from netclust.building.choices import STREET as STREET
 from netclust.building.dead_ends import ON_DEAD_ENDS
 from netclust.building.left_out import LeftOut
@@ -33,7 +33,7 @@ from netclust.building.placing_notes import ON_STRAYS, TO_STREETS, of_coordinate
 from netclust.building.positions import Positions
 from netclust.building.review import Review
 from netclust.building.strays import PointsByComponent
-from netclust.building.targets import SnapTargets
+from netclust.building.targets import SnapTargets, limit_on_ground
 from netclust.errors import InputError
 from netclust.model import checks, snaps, units
 from netclust.model.network import Network
@@ -46,10 +46,10 @@ from netclust.model.points import (
     Points,
 )
 from netclust.notes import Level, Note, tell
-from netclust.options.declaring import Default, OptionError
+from netclust.options.declaring import Default
 from netclust_storage.compiling import Floats, Ints
 
-#: The rule for a user who chose none.
+#: The rule for a user who chose none. Its type tells it from the same word when a user gives that.
 USUAL = Default(CONNECTED)
 
 
@@ -90,17 +90,21 @@ class Placer:
         self.choice = EdgeChoice(targets, snap_to, shuns_dead_ends)
         self.is_limit_given = max_snap is not None
         #: The most that the limit can turn out to be.
-        self._widest = targets.reach if max_snap is None else _length(max_snap, targets)
+        self._widest = targets.reach if max_snap is None else limit_on_ground(max_snap, targets)
         #: The gaps that the default limit is drawn from. A caller may add those of other rows.
         self.gaps = snaps.Snaps()
+        #: A histogram, like `gaps`, of how far the placed points were finally moved.
         self._moves = snaps.Snaps()
         self._notes: Counter[str] = Counter()
+        #: Judges whether the points and the network belong together.
         self._review = Review(targets, self._widest, raising)
+        #: Counts the points on OpenStreetMap ways that the network's type left out.
         self._left_out = LeftOut(
             ways=targets.left_out, network_type=targets.network_type, is_for_trips=snap_to == STREET
         )
         #: By the first row of each chunk.
         self._unsettled: dict[int, _Unsettled] = {}
+        #: The latest chunk, whose points on one-way dead ends have yet to be counted.
         self._not_counted: Placement | None = None
         self._source = "the points"
         self._n_rows = 0
@@ -117,7 +121,10 @@ class Placer:
         snap_to: str | None = None,
         shuns_dead_ends: bool = False,
     ) -> Self:
-        """Make one that places new points by the rules of a store with this `meta`."""
+        """Make one that places new points by the rules of a store with this `meta`.
+
+        `meta` is the store's record of its settings. A `max_snap` or a `snap_to` overrides it.
+        """
         if max_snap is None:
             max_snap = snaps.recorded_limit(meta)
         snap_to = snap_to or meta.get("snap_to", NEAREST)
@@ -149,7 +156,7 @@ class Placer:
         return self._notes
 
     def meta(self) -> dict[str, Any]:
-        """Return the rules as plain values, in which None stands for an infinite length."""
+        """Return the rules as plain values for a store to record. None is an infinite length."""
         usual_snap = snaps.least_limit(self.targets.reach)  # a move that is never suspect
         return {
             "max_snap": float(self.max_snap) if self.max_snap < np.inf else None,
@@ -167,7 +174,10 @@ class Placer:
         return self.choice.index.snap(xy, crs)
 
     def place(self, points: Points) -> Placement:
-        """Find a place for each row of the next chunk. One that was snapped is not yet final."""
+        """Find a place for each row of the next chunk. One that was snapped is not yet final.
+
+        Rows give `references` (ids of edges or nodes, from a table), edge numbers, or coordinates.
+        """
         self._source = points.source
         chunk = self._unsettled[self._n_rows] = _Unsettled(withheld=points.withheld)
         points = _without_unselected(points)
@@ -178,10 +188,11 @@ class Placer:
         else:
             placement = self._snap(points, chunk)
         if chunk.withheld is not None:
-            # Repeats of an event are withheld last, when it is known whether they have a place.
+            # A snapped repeat of an event is left for `settle` to withhold, because one that turns
+            # out to be too far must keep that as its reason.
             is_postponed = self.has_snapped & (chunk.withheld == SAME_EVENT)
             placement.withhold(np.where(is_postponed, 0, chunk.withheld))
-        if not self.has_snapped:
+        if not self.has_snapped:  # the places are final, so `settle` will not count them
             self._count_on_dead_ends(placement)
         self._n_rows += len(points)
         self._n_placed += int(np.count_nonzero(placement.edge >= 0))
@@ -192,7 +203,7 @@ class Placer:
         last_resorts = self._unsettled[start].last_resorts if len(placement.edge) else None
         if last_resorts is None:
             return np.full(len(placement.edge), np.nan)
-        return _gaps(placement, last_resorts)
+        return nearer_distances(placement, last_resorts)
 
     def settle(self, placement: Placement, start: int, limit: float | None = None) -> Placement:
         """Finish, in place, what `place` returned for the chunk that starts at this row.
@@ -206,7 +217,8 @@ class Placer:
         edge, offset, distance = placement
         if chunk.last_resorts is not None:
             rows, places = chunk.last_resorts
-            # However generous the limit, no point crosses miles of sea to reach the mainland.
+            # A row takes its last resort if its preferred edge is past the limit, or past the
+            # reach: however generous the limit, no point crosses miles of sea to the mainland.
             placement.put(rows, places, where=distance[rows] > min(limit, self.targets.reach))
         if chunk.streets is not None:
             self._move_to_streets(placement, chunk.streets, limit)
@@ -236,10 +248,11 @@ class Placer:
             self.notes[ON_STRAYS] = self._by_component.n_stranded
 
         # Of two warnings with one cause, only the more telling is given.
-        lacking = self._moves.lacking_streets(self.targets.reach, self.targets.ground_unit)
+        lacks_streets = self._moves.lacking_streets(self.targets.reach, self.targets.ground_unit)
+        # Only the rule "nearest" puts points on strays when a better edge is within the limit.
         stranded = self._by_component.stranded() if self._snap_to == NEAREST else None
         for warning in (
-            on_ways_left_out or lacking,
+            on_ways_left_out or lacks_streets,
             self._by_component.scattered() or stranded,
             self.without_street(),
         ):
@@ -281,7 +294,10 @@ class Placer:
         return PointsByComponent(self.targets.components, self.targets.source)
 
     def _by_row(self, points: Points) -> Placement:
-        """Place points that give their edges' numbers. A withheld row's need not be valid."""
+        """Place points that give their edges' numbers and their offsets.
+
+        A withheld row is not read, and may give any number, unless it merely repeats an event.
+        """
         assert points.edge is not None
         assert points.offset is not None
         start = self._n_rows
@@ -310,12 +326,13 @@ class Placer:
         xy = np.asarray(points.xy, np.float64)
         placement = self.nearest(xy, points.crs)
         distance = placement.snap_distance
-        distance[np.isnan(distance)] = np.inf
+        distance[np.isnan(distance)] = np.inf  # blank or impossible coordinates are endlessly far
         reach = self.targets.reach
         plausible = min(self._widest, reach)
+        # A row this near a preferred edge stays on it, whatever the limit turns out to be.
         surely_near = plausible if self.is_limit_given else snaps.least_limit(reach)
         chunk.last_resorts = self.choice.last_resorts(xy, points.crs, placement, surely_near)
-        gap = _gaps(placement, chunk.last_resorts)
+        gap = nearer_distances(placement, chunk.last_resorts)
 
         # 0,0 is a place only if the network is there. Elsewhere it stands for "not recorded".
         is_zero = (xy[:, 0] == 0) & (xy[:, 1] == 0) & (gap > plausible)
@@ -326,6 +343,7 @@ class Placer:
         if self._snap_to == STREET:
             chunk.streets = self.choice.streets(xy, points.crs, placement)
 
+        # Keep account of the chunk: for the notes, the final review and the default limit.
         self._notes.update(of_coordinates(xy, is_located, points.crs, self.targets.crs))
         xy = xy[is_located]
         gap = gap[is_located]
@@ -344,9 +362,10 @@ class Placer:
             self._notes[TO_STREETS] += int(np.count_nonzero(is_near))
 
     def _count_on_dead_ends(self, latest: Placement | None) -> None:
-        """Count the chunk that was waiting to be counted, and let the `latest` wait in its stead.
+        """Count the waiting chunk's points on one-way dead ends, and let the `latest` wait instead.
 
-        Finding dead ends takes the whole network, which a caller that reads no notes is spared.
+        Finding dead ends takes the whole network. By counting one chunk late, a caller that has a
+        single chunk and never reads the `notes` is spared that.
         """
         waiting = self._not_counted
         self._not_counted = latest
@@ -354,15 +373,6 @@ class Placer:
             return
         if count := self.targets.dead_ends.count(waiting.edge, waiting.offset):
             self._notes[ON_DEAD_ENDS] += count
-
-
-def _gaps(nearest: Placement, last_resorts: Alternatives) -> Floats:
-    """Return each row's distance to the nearer of its preferred edge and its last resort."""
-    gaps = nearest.snap_distance.copy()
-    # A row that has been found to have no coordinates keeps its NaN.
-    rows = last_resorts.rows
-    gaps[rows] = np.minimum(gaps[rows], last_resorts.places.snap_distance)
-    return gaps
 
 
 def _without_unselected(points: Points) -> Points:
@@ -376,10 +386,3 @@ def _without_unselected(points: Points) -> Points:
     if points.xy is not None:
         return replace(points, xy=np.where(is_selected[:, None], points.xy, np.nan))
     return points
-
-
-def _length(max_snap: float | str, targets: SnapTargets) -> float:
-    """Read the user's limit as a length on the ground."""
-    if isinstance(max_snap, str) and re.search(r"\d\s*(s|sec|min|h)\s*$", max_snap.lower()):
-        raise OptionError("max_snap", f"is a length on the ground, not a time like {max_snap}.")
-    return units.distance("max_snap", max_snap, targets.ground_unit)

@@ -1,4 +1,8 @@
-"""The notes that count what snapping assumed of the points, or did to them."""
+"""The notes that count what snapping assumed of the points, or did to them.
+
+To *snap* a point is to move it onto the network. A *tally* maps each note to the number of rows to
+which it applies.
+"""
 
 from collections import Counter
 
@@ -39,7 +43,12 @@ _NOT_REPROJECTED = Note.counting(
 def of_coordinates(
     xy: Floats, is_located: Flags, crs: str | None, network_crs: str | None
 ) -> Counter[str]:
-    """Return the tally of the rows whose 0,0 was taken for a blank, and of those short of a CRS."""
+    """Return the tally of the rows whose 0,0 was taken for a blank, and of those short of a CRS.
+
+    `is_located` flags the rows whose `xy` was accepted as a place, and `crs` is that of `xy`. If
+    just one of the points and the network has a CRS, nothing can be reprojected, so every located
+    row is counted under the note that says so.
+    """
     tally: Counter[str] = Counter()
     tally[AT_ZERO] = int(np.count_nonzero((xy[:, 0] == 0) & (xy[:, 1] == 0) & ~is_located))
     if (crs is None) != (network_crs is None):

@@ -12,25 +12,27 @@ lines, and from those *former edges*, to the edges that it has now.
 A *line* is a row of that file, and a *trace* says which edges run along it. A *route* is the lines
 that share an id, and a *measure* is a distance along it, such as a milepost. A *transition* is an
 edge that links two joined networks. Each `where` is a function that names a row for a message.
+
+A row's *offset*, `along`, is how far along its edge or route it is: a length in a stated `unit`, a
+fraction, or else in the unit of the weights. `NONE` is -1, for no edge or no line. `checks.first`
+gives the index of the first true flag, or None. `ratio` divides, giving 0 for a divisor of 0.
 """
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import replace
-from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from netclust.building import edge_names, measure_columns, offsets, routes
-from netclust.building.along_lines import LineLocator, PlacesOnLines, edge_metres
+from netclust.building.along_lines import PlacesOnLines, edge_metres
+from netclust.building.known_network import KnownNetwork, NamedLines
 from netclust.errors import InputError
-from netclust.model import checks, provenance, units
+from netclust.model import checks, units
 from netclust.model.network import Network
 from netclust.model.points import IN_WEIGHTS, EdgeReferences, Placement
 from netclust.model.ruler import ratio
-from netclust.model.traces import NONE, Trace
+from netclust.model.traces import NONE
 from netclust.notes import Level, Note, tell
 from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Array, Flags, Floats, Ints
@@ -61,29 +63,21 @@ _PARALLEL = Note.counting(
 )
 
 
-class _Lines(NamedTuple):
-    """What ids are looked up in: the user's lines, or the edges taken as lines of their own."""
-
-    table: pd.DataFrame
-    trace: Trace
-    weight: Floats
-    locator: LineLocator
-
-
 class Positions:
     """Turns positions on the edges of one network into placements, and counts into `notes`."""
 
     def __init__(self, network: Network, notes: Counter[str]) -> None:
         self._network = network
         self._notes = notes
-        self._former = None if network.provenance is None else network.provenance.former_edges
+        self._as_known = KnownNetwork(network)
+        #: By the network's column of ids, or by None where the ids are the lines' rows.
         self._routes: dict[edge_names.IdColumn | None, routes.Routes] = {}
         self._is_unit_checked = False
         self._is_column_checked = False
 
     def by_row(self, edge: Ints, offset: Floats, where: _Where) -> Placement:
         """Place points by the numbers of their edges, with offsets in the unit of the weights."""
-        weight = self._known_weights
+        weight = self._as_known.edge_weights
         if (row := checks.first((edge < 0) | (edge >= len(weight)))) is not None:
             raise InputError(
                 f"{where(row)} is on edge {edge[row]}, but the edges of {self._network.source} "
@@ -108,6 +102,7 @@ class Positions:
                 along=references.along[rows],
                 where=lambda row: references.where(int(rows[row])),
             )
+            # Two columns of ids name an edge's nodes, and one names a line or a route.
             place = self._between_nodes if len(given.ids) == 2 else self._by_id
             placement.edge[rows], placement.offset[rows] = place(given)
             placement.snap_distance[rows] = 0.0
@@ -115,7 +110,7 @@ class Positions:
 
     def _between_nodes(self, given: EdgeReferences) -> tuple[Ints, Floats]:
         """Return the edges and offsets of rows that each name a start node and an end node."""
-        finder = self._edges_by_ends
+        finder = self._as_known.edges_by_ends
         start, end = given.ids.values()
         found = finder.between(
             self._look_up(finder.node_ids, start, "node", given.where),
@@ -133,13 +128,17 @@ class Positions:
     def _along_edges(
         self, given: EdgeReferences, edge: Ints, is_backward: Flags
     ) -> tuple[Ints, Floats]:
-        """Return the places of rows on edges as the user knows them, measured from u or from v."""
+        """Return the present edges and offsets of rows that are on edges as the user knows them.
+
+        A row is measured from its edge's u end, or from its v end if it `is_backward`.
+        """
+        # `size` is the whole of each row's edge, in the unit of the rows' offsets.
         if given.is_fraction:
             size = np.ones(len(edge))
         elif (metres := _metres_in_unit(given)) is not None:
-            size = self._known_metres[edge] / metres
+            size = self._as_known.edge_lengths[edge] / metres
         else:
-            size = self._known_weights[edge]
+            size = self._as_known.edge_weights[edge]
         self._check_kept(np.isnan(size), given.where)
         self._check_unit(given, size)
         along = self._clamped(given, np.zeros(len(edge)), size)
@@ -149,17 +148,23 @@ class Positions:
     def _on_present_edges(
         self, edge: Ints, along: Floats, size: Floats, where: _Where
     ) -> tuple[Ints, Floats]:
-        """Turn places on edges as the user knows them, `along` out of `size`, into today's."""
+        """Turn places on edges as the user knows them into edges and offsets of the network now.
+
+        Each place is `along` its edge from the u end, where the whole edge measures `size`.
+        """
         weight = self._network.weight
-        if self._former is None:
+        former_edges = self._as_known.former
+        if former_edges is None:
             return edge, np.minimum(along * ratio(weight[edge], size), weight[edge])
-        former = self._former.take(edge)
+        # A former edge is the stretch of a `line` from `start` to `end`, as shares of it. The
+        # locator finds the present edge at a place on such a stretch.
+        former = former_edges.take(edge)
         line = former["line"].to_numpy()
         stretches = PlacesOnLines(
             line, former["start"].to_numpy(), former["end"].to_numpy(), along, size
         )
-        present, offset = self._user_lines.locator.locate(stretches)
-        if len(self._former) == len(weight):
+        present, offset = self._as_known.user_lines.locator.locate(stretches)
+        if len(former_edges) == len(weight):
             # A transition is on no line, but keeps its number while no edge is dropped.
             present = np.where(line == NONE, edge, present)
             offset = np.where(line == NONE, weight[edge] * ratio(along, size), offset)
@@ -167,24 +172,29 @@ class Positions:
         return present, offset
 
     def _by_id(self, given: EdgeReferences) -> tuple[Ints, Floats]:
-        """Return the edges and offsets of rows that each name a line or a route."""
+        """Return the edges and offsets of rows that each name a line or a route.
+
+        The ids are looked up in the network's column that matches theirs. If it has none, they are
+        numbers: of the rows of its file or, if it was not read from rows, of its edges.
+        """
         [(name, ids)] = given.ids.items()
         column = edge_names.id_column(self._network, name)
         if not self._is_column_checked:
             self._is_column_checked = True
-            if doubt := edge_names.doubt_of(self._network, name, column, ids):
-                tell(doubt)
+            if warning := edge_names.doubt_of(self._network, name, column, ids):
+                tell(warning)
         if column is None:
             self._count(_BY_ROW, len(ids))
             what = "edge (it has no column of ids, so its edges are numbered from 0)"
             known = self._network.provenance
             if known is None or not known.has_rows:  # the lines are not the rows of a file
-                numbers = pd.RangeIndex(len(self._known_weights))
+                numbers = pd.RangeIndex(len(self._as_known.edge_weights))
                 edge = self._look_up(numbers, ids, what, given.where)
                 return self._along_edges(given, edge, is_backward=np.zeros(len(edge), bool))
         else:
             what = f"edge (in its column {column.name!r})"
-        lines = self._user_lines if column is None or column.is_of_lines else self._edges_as_lines
+        names_lines = column is None or column.is_of_lines
+        lines = self._as_known.user_lines if names_lines else self._as_known.edges_as_lines
         if column not in self._routes:
             self._routes[column] = self._routes_of(lines, column)
         known_routes = self._routes[column]
@@ -193,7 +203,7 @@ class Positions:
         self._check_kept(edge == NONE, given.where)
         return edge, offset
 
-    def _routes_of(self, lines: _Lines, column: edge_names.IdColumn | None) -> routes.Routes:
+    def _routes_of(self, lines: NamedLines, column: edge_names.IdColumn | None) -> routes.Routes:
         """Group lines by their ids in a column. With none, each is a route named by its row."""
         if column is None:
             rows = pd.RangeIndex(len(lines.table))
@@ -204,11 +214,15 @@ class Positions:
         return routes.Routes(self._network, lines.trace, route, names, column.name)
 
     def _along_routes(
-        self, given: EdgeReferences, lines: _Lines, known: routes.Routes, route: Ints
+        self, given: EdgeReferences, lines: NamedLines, known: routes.Routes, route: Ints
     ) -> PlacesOnLines:
-        """Find the line of its `route` that each row is on, and how far along that line it is."""
+        """Find the line of its `route` that each row is on, and how far along that line it is.
+
+        `route` has each row's number among the `known` routes.
+        """
         intervals = self._intervals(given, lines, known, route)
         low, high = np.minimum(*intervals), np.maximum(*intervals)
+        # An infinite measure finds each route's last line, so `high[last]` is where the route ends.
         last = known.lines_at(intervals, route, np.full(len(route), np.inf))
         self._check_kept(last == NONE, given.where)
         self._check_unit(given, high[last])
@@ -218,10 +232,12 @@ class Positions:
             line = known.lines_at(intervals, route, measure)
         else:
             line = known.lines_at(intervals, route, given.along)
-            # A measure past its route is best told against the whole route, and not its last line.
+            # The error for a measure past the end of its route should quote the range of the whole
+            # route, and not that of its last line.
             is_past = (line == last) & (given.along > high[last])
             first = known.lines_at(intervals, route, np.full(len(route), -np.inf))
             measure = self._clamped(given, np.where(is_past, low[first], low[line]), high[line])
+        # Each stretch is a whole line, from its share 0 to its share 1.
         return PlacesOnLines(
             line=line,
             start=np.zeros(len(line)),
@@ -231,14 +247,18 @@ class Positions:
         )
 
     def _intervals(
-        self, given: EdgeReferences, lines: _Lines, known: routes.Routes, route: Ints
+        self, given: EdgeReferences, lines: NamedLines, known: routes.Routes, route: Ints
     ) -> routes.Intervals:
-        """Return the measures at the two ends of each line, in the unit of the rows' offsets."""
+        """Return the measures at the two ends of each line, in the unit of the rows' offsets.
+
+        If that unit is a stated length, two columns of the lines may give them. Otherwise the lines
+        of each route are *chained*: laid end to end, and measured from 0.
+        """
         metres = _metres_in_unit(given)
         if metres is None:
             if given.unit is None and not given.is_fraction and not self._is_unit_checked:
                 self._check_not_measures(given, lines, known, route)
-            size = self._drawn_sizes(lines) if given.is_fraction else lines.weight
+            size = self._as_known.drawn_sizes(lines) if given.is_fraction else lines.weight
             return known.chained(size, route, given.where)
         size = lines.trace.per_line(edge_metres(self._network), len(lines.table)) / metres
         table = Table(lines.table, self._network.source)
@@ -253,10 +273,11 @@ class Positions:
         return stated.intervals
 
     def _check_not_measures(
-        self, given: EdgeReferences, lines: _Lines, known: routes.Routes, route: Ints
+        self, given: EdgeReferences, lines: NamedLines, known: routes.Routes, route: Ints
     ) -> None:
         """Refuse offsets with no unit that seem to be the measures which the lines state."""
         network = self._network
+        # Measures need routes that have ids, and lines whose lengths in metres are known.
         if known.column is None or not (network.crs or network.unit == units.METRES):
             return
         metres = lines.trace.per_line(edge_metres(network), len(lines.table))
@@ -265,6 +286,8 @@ class Positions:
             return
         stated, unit = found
         least, greatest = known.ranges(stated.intervals, route)
+        # If the measures are in the unit of the weights and every route begins at 0, it makes no
+        # difference whether the offsets are read as measures.
         both_readings_agree = unit == network.unit and not np.nan_to_num(least).any()
         is_in_range = (least <= given.along) & (given.along <= greatest)
         if not both_readings_agree and is_in_range.mean() > _MOSTLY:
@@ -274,65 +297,6 @@ class Positions:
                 f"measures in the columns {stated.in_words} of {network.source}. If they are "
                 f"such measures, add `offset_unit={unit!r}`; if not, `offset_unit='weight'`."
             )
-
-    def _drawn_sizes(self, lines: _Lines) -> Floats:
-        """Return the sizes among which a fraction of a route is shared: lengths, if known."""
-        if self._network.xy is None:
-            return lines.weight
-        lengths = self._network.lines().lengths(self._network.crs)
-        size = lines.trace.per_line(lengths, len(lines.table))
-        # A line may weigh something although its two nodes are in one place.
-        return np.where(size == 0, lines.weight, size)
-
-    @cached_property
-    def _user_lines(self) -> _Lines:
-        return _lines_of(self._network)
-
-    @cached_property
-    def _edges_as_lines(self) -> _Lines:
-        """Each edge as a line of its own, for ids that are in a column of the edges."""
-        lines = _lines_of(replace(self._network, provenance=provenance.Provenance()))
-        if self._former is None:
-            return lines
-        # Offsets keep the unit that the user's lines were first weighed in.
-        known = self._user_lines
-        own = known.trace.select(known.trace.own_records(self._network.n_edges))
-        weight = known.weight[own.line] * np.abs(own.end - own.start)
-        is_own = own.edge == np.arange(len(weight))
-        return lines._replace(weight=np.where(is_own, weight, lines.weight))
-
-    @cached_property
-    def _known_weights(self) -> Floats:
-        """The weights of the edges as the user knows them."""
-        if self._former is None:
-            return self._network.weight
-        return np.asarray(self._former["weight"])
-
-    @cached_property
-    def _known_metres(self) -> Floats:
-        """The lengths of the edges as the user knows them; NaN for any that is on no line now."""
-        metres = edge_metres(self._network)
-        if self._former is None:
-            return metres
-        lines = self._user_lines
-        # The extra last value is that of the line NONE.
-        of_lines = np.append(lines.trace.per_line(metres, len(lines.table)), np.nan)
-        shares = (self._former["end"] - self._former["start"]).abs()
-        return np.asarray(of_lines[self._former["line"]] * shares)
-
-    @cached_property
-    def _edges_by_ends(self) -> edge_names.EdgesByEnds:
-        """The edges as the user knows them, by their nodes."""
-        network = self._network
-        if self._former is not None:
-            ends = np.concatenate([self._former["u"].to_numpy(), self._former["v"].to_numpy()])
-            numbers, ids = pd.factorize(edge_names.comparable(ends))
-            u, v = numbers.reshape(2, -1)
-            return edge_names.EdgesByEnds(ids, u, v, self._known_weights)
-        ids = pd.RangeIndex(network.n_nodes)
-        if network.node_ids is not None:
-            ids = edge_names.comparable(network.node_ids)
-        return edge_names.EdgesByEnds(ids, network.u, network.v, network.weight)
 
     def _look_up(self, known: pd.Index, ids: Array, what: str, where: _Where) -> Ints:
         """Return the place of each id among the `known` ones, and refuse any that has none."""
@@ -371,16 +335,6 @@ class Positions:
     def _count(self, note: Note, count: int | np.intp) -> None:
         if count:
             self._notes[note] += int(count)
-
-
-def _lines_of(network: Network) -> _Lines:
-    """Gather what it takes to find places on a network's lines."""
-    known = provenance.spelled_out(network)
-    assert known.table is not None
-    assert known.trace is not None
-    assert known.line_weight is not None
-    locator = LineLocator(known.trace, network.weight)
-    return _Lines(known.table, known.trace, known.line_weight, locator)
 
 
 def _metres_in_unit(given: EdgeReferences) -> float | None:

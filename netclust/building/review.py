@@ -5,6 +5,8 @@ all the points are counted as they pass, and a sample is kept on which to look f
 
 The *reach* is the furthest that a point can plausibly be from the network, and the *index* is what
 snaps points to the edges that are preferred for them.
+
+`spread` takes at most so many of some values, evenly spaced.
 """
 
 from typing import NamedTuple
@@ -94,14 +96,21 @@ class Review:
         if not self._suggests_a_mistake():
             return None
         sample, typical = self._sample()
+        # Undoing the mistake must bring the typical point within this distance.
         near_enough = min(self._reach, typical / _TIMES_NEARER_MENDED)
         return diagnosis.likely_mistake(index, sample, reach=near_enough)
 
     def _check_systems(self) -> None:
-        """Refuse degrees on a plane. They all fall in one corner, where there may be a road."""
+        """Refuse points in degrees if the network has no CRS and is in some other unit.
+
+        Their distances might not show the mistake. Taken as they are, such points all lie near the
+        network's origin, where there may happen to be a road.
+        """
+        # This concerns only points in degrees and a network with no CRS.
         if self._targets.crs is not None or not geodesy.is_geographic(self._crs):
             return
         nodes = self._targets.some_nodes(_SAMPLE)
+        # A node that cannot be a longitude and a latitude shows that the network is not in degrees.
         if nodes is not None and geodesy.off_the_globe(nodes).any():
             raise InputError(
                 f"The points in {self._source} are in degrees, but {self._targets.source} is not, "
@@ -135,10 +144,15 @@ class Review:
         return InputError(f"{finding}. {cause} {_GO_ON}")
 
     def _warn_if_swapped(self, index: Snapper) -> None:
-        """Point out swapped axes where x and y have one range, so that any point is near a road."""
+        """Warn if the points, though they were not refused, fit far better with x and y swapped.
+
+        Where the network's x and y have the same range, a swapped point is still near some road.
+        """
         sample, typical = self._sample()
+        # A few points prove nothing, and those that are plainly on the network need no swap.
         if self.n_located < _MANY or typical <= self._reach / _CLOSE_FITS_IN_REACH:
             return
+        # This is the median distance to the network with x and y exchanged.
         swapped = diagnosis.typical_gap(index, sample.xy[:, ::-1], sample.crs)
         if _TIMES_NEARER_SWAPPED * swapped < typical:
             words = f"The points in {self._source} fit the network far better with x and y swapped."
@@ -148,8 +162,9 @@ class Review:
     def _suggests_a_mistake(self) -> bool:
         """Return whether most points are out of reach, and that is unlikely to be meant.
 
-        A generous limit must not hide a mistake, nor a strict one be blamed on the CRS. Only a few
-        points on a drawing with no CRS, which the limit admits, get the benefit of the doubt.
+        It goes by the reach and not by the user's limit, so that a generous limit hides no mistake
+        and a strict one is not blamed on the CRS. Far points are taken to be meant in one case:
+        they are few, the network has no CRS, and the limit admits at least half of them.
         """
         is_evidence = self._are_mostly_too_far or self.n_located >= _MANY or bool(self._targets.crs)
         return 2 * self._n_out_of_reach > self.n_located and is_evidence

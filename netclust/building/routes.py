@@ -7,6 +7,9 @@ state their intervals in two columns, or they must form one chain, which is meas
 A *line* is a row of the user's network file, and the *trace* says which edges run along it. In the
 methods, `wanted` has the route of each of the points' rows, and `where` names such a row for a
 message.
+
+`NONE` is -1, and stands for a route, a line or a node where there is none. `checks.first` gives the
+index of the first true flag, or None.
 """
 
 from collections.abc import Callable, Hashable
@@ -50,10 +53,14 @@ class Routes:
         self._n_lines = np.bincount(route[route != NONE], minlength=len(names))
 
     def chained(self, size: Floats, wanted: Ints, where: Callable[[int], str]) -> Intervals:
-        """Measure the `wanted` routes from their starts, given the `size` of each line."""
+        """Measure the `wanted` routes from their starts, given the `size` of each line.
+
+        The lines of a route are laid end to end, and each begins where those before it end. A route
+        whose lines form no single chain is refused.
+        """
         begin = np.zeros(len(size))
-        is_long = self._n_lines[wanted] > 1
-        lines = np.flatnonzero(np.isin(self._route, wanted[is_long]))
+        has_several_lines = self._n_lines[wanted] > 1
+        lines = np.flatnonzero(np.isin(self._route, wanted[has_several_lines]))
         if len(lines):
             first_node, last_node = self._end_nodes()
             chains = []
@@ -63,7 +70,8 @@ class Routes:
                     fault = "do not run end to start in one chain"
                     if (first_node[members] == NONE).any():
                         fault = "are not all in the network, so it cannot be measured along them"
-                    raise self._ambiguous(int(np.argmax(wanted == route)), wanted, where, fault)
+                    first_row = int(np.argmax(wanted == route))
+                    raise self._ambiguous(first_row, wanted, where, fault)
                 chains += chain
             begin[chains] = length_before(self._route[chains], size[chains])
         return Intervals(begin, begin + size)
@@ -73,15 +81,17 @@ class Routes:
         lines = self._by_measure(stated)
         low, high = np.minimum(*stated)[lines], np.maximum(*stated)[lines]
         route = self._route[lines]
+        # Compare each line with the next. They may overlap by a share of the shorter.
         slack = _OVERLAP * np.minimum((high - low)[1:], (high - low)[:-1])
         overlaps = (route[1:] == route[:-1]) & (low[1:] < high[:-1] - slack)
         if (row := checks.first(np.isin(wanted, route[1:][overlaps]))) is not None:
             raise self._ambiguous(row, wanted, where, "have measures that overlap")
 
     def lines_at(self, intervals: Intervals, wanted: Ints, measure: Floats) -> Ints:
-        """Return the last line of each route that begins by its measure, or else its first.
+        """Return, for each row, the line of its `wanted` route on which its `measure` falls.
 
-        It is NONE for a route of which no line has measures.
+        That is the last line whose lower measure is at most the row's, or else the route's first
+        line. It is NONE for a route of which no line has measures.
         """
         lines = self._by_measure(intervals)
         if len(lines) == 0:
@@ -90,6 +100,7 @@ class Routes:
         # NumPy orders complex numbers by their real parts, and then by their imaginary parts.
         keys = route + 1j * np.minimum(*intervals)[lines]
         slot = np.searchsorted(keys, wanted + 1j * np.nan_to_num(measure), "right") - 1
+        # A measure before its route's first line has landed on an earlier route, so move it up.
         slot = np.maximum(slot, np.searchsorted(route, wanted)).clip(max=len(lines) - 1)
         return np.where(route[slot] == wanted, lines[slot], NONE)
 
@@ -109,7 +120,12 @@ class Routes:
         return lines[np.lexsort((np.maximum(*intervals)[lines], low[lines], self._route[lines]))]
 
     def _end_nodes(self) -> tuple[Ints, Ints]:
-        """Return the node at which each line begins, and that at which it ends; NONE if dropped."""
+        """Return the node at which each line begins, and that at which it ends; NONE if dropped.
+
+        A record of the trace has a line, an edge, and how far along the line (`start` and `end`)
+        the edge's u and v nodes are. So sorting a line's nodes by that puts its two ends first and
+        last.
+        """
         trace = self._trace
         line = np.tile(trace.line, 2)
         node = np.concatenate([self._network.u[trace.edge], self._network.v[trace.edge]])
@@ -137,6 +153,8 @@ class Routes:
 
 def _in_order(lines: list[int], first_node: Ints, last_node: Ints) -> list[int] | None:
     """Return the lines so that each begins where the last ended, if just one order does that."""
+    # `leaving` has the line that leaves each node. A head is a node that one leaves and none
+    # reaches. There is no single chain if two lines leave one node, or a line was dropped.
     leaving = {first_node[line]: line for line in lines}
     heads = leaving.keys() - {last_node[line] for line in lines}
     if len(leaving) < len(lines) or len(heads) != 1 or NONE in leaving:
@@ -146,4 +164,5 @@ def _in_order(lines: list[int], first_node: Ints, last_node: Ints) -> list[int] 
     while node in leaving:
         chain.append(leaving.pop(node))
         node = last_node[chain[-1]]
+    # Any line that is left over is on a separate loop.
     return None if leaving else chain

@@ -4,6 +4,10 @@ To *spool* an array is to append it to a temporary file. A *cold* array is one t
 name and that no search of the network reads. The *catalogue* is the store's record of its settings
 and counts. A row's *gap* is its distance to the nearest edge that it might be put on, which is less
 than its snap distance if it passed over that edge.
+
+A `Placer` puts rows on the network in two steps: `place` finds each row's nearest position, and
+`settle` applies the *limit* on how far a point may be moved, which by default is drawn from all the
+gaps. `atomic.reported` turns a failure of the disk into an error for the user.
 """
 
 from collections import Counter
@@ -38,6 +42,7 @@ def chunks_of(points: Any, **reading: Any) -> Iterator[Points]:
         return
     for source in points if isinstance(points, Iterator) else [points]:
         for whole in point_chunks(source, **reading):
+            # `references` are ids of edges or nodes from a table, which `_slice` cannot divide.
             if len(whole) <= cold.CHUNK or whole.references is not None:
                 yield whole
             else:
@@ -80,12 +85,15 @@ class RowSpool:
         self.origin = Points(source="")
         #: Whether some row's gap cannot be told from its snap distance.
         self.needs_gaps = False
+        #: The rows that are off the network, by reason. The usual reasons are listed even at 0.
         self._unplaced = Counter(dict.fromkeys(UNPLACED.values(), 0))
+        #: What all chunks must share: the CRS, whether there are coordinates, and the columns.
         self._kind: object = None
+        #: The catalogue's entries on how the rows were snapped.
         self._rules: dict[str, Any] = {}
 
     def take(self, chunks: Iterable[Points], placer: Placer) -> None:
-        """Place all the rows for good, and review them."""
+        """Place and spool all the rows, apply the limit, and check that they fit the network."""
         with progress.step("Placing points on the network") as advance:
             for points in chunks:
                 self._check_alike(points)
@@ -99,8 +107,10 @@ class RowSpool:
         self.notes.update(placer.notes)
         self._rules = placer.meta()
         # Rows that gave their edges as well as their coordinates had no say in the limit.
-        were_all_put = self.spools["row/xy"].length > 0 and not placer.has_snapped
-        self._rules["is_limit_from_data"] = not placer.is_limit_given and not were_all_put
+        gave_edges_too = self.spools["row/xy"].length > 0 and not placer.has_snapped
+        self._rules["is_limit_from_data"] = not placer.is_limit_given and not gave_edges_too
+        # The reach is the furthest that a point can plausibly be from the network. With no CRS it
+        # is not a fixed 500 m, so the store records it.
         if placer.targets.crs is None and placer.targets.reach < np.inf:
             self._rules["snap_reach"] = placer.targets.reach
 
@@ -132,6 +142,8 @@ class RowSpool:
             placer.settle(placement, start)
             for spool, values in zip(spools, placement, strict=True):
                 spool.rewrite(start, values)
+            # An update draws a default limit again from the gaps. The store needs to keep them only
+            # if they differ from the snap distances.
             if not placer.is_limit_given:
                 self.spools["row/gap"].append(gaps)
                 self.needs_gaps |= not np.array_equal(gaps, placement.snap_distance, equal_nan=True)
@@ -188,6 +200,7 @@ def index_array(indexes: list[pd.Index]) -> dict[str, writer.ColdArray]:
     index = indexes[0].append(indexes[1:])
     if index.equals(pd.RangeIndex(len(index))):
         return {}
+    # The index is kept as a table, with a column for each of its levels and no names.
     levels = frames.encode(index.set_names([None] * index.nlevels).to_frame(index=False))
     assert levels is not None
     return {"row/index": writer.ColdArray.of(levels)}

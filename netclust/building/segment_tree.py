@@ -6,6 +6,9 @@ those boxes, up to one root. A search passes over any box that is further than i
 A *segment* is a straight part of an edge, and its *foot* is its nearest position to some place.
 Places have three coordinates. If the tree `is_round` they are on the Earth, and otherwise on a
 plane.
+
+A *gap* is a squared distance, except in `_beyond`. `index` is a cast to the integer type by which
+kernels index arrays.
 """
 
 import math
@@ -53,6 +56,7 @@ def pack(vertices: Floats, segments: Array, is_round: bool) -> SegmentTree | Non
     begin = 0
     end = len(segments)
     n_boxes = 0
+    # Add a level of boxes over the last, until a level has only one box, which is the root.
     while not firsts or len(firsts[-1]) > 1:
         firsts.append(np.arange(begin, end, _FANOUT, dtype=np.int32))
         sizes.append(np.minimum(end - firsts[-1], _FANOUT).astype(np.uint8))
@@ -62,6 +66,7 @@ def pack(vertices: Floats, segments: Array, is_round: bool) -> SegmentTree | Non
     # A box is three low bounds and then three high ones, and starts empty.
     boxes = spilling.zeros((n_boxes, 6), np.float64)
     boxes[...] = np.repeat([np.inf, -np.inf], 3)
+    # On the Earth, the axes are level with the ground at the middle segment.
     axes = _level_axes(vertices[segments["start"][len(segments) // 2]]) if is_round else np.eye(3)
     tree = SegmentTree(
         vertices=vertices,
@@ -82,7 +87,10 @@ def new_stack() -> Array:
 
 
 def _level_axes(place: Floats) -> Floats:
-    """Return east, north and up at a place. Boxes tilted against the ground would overlap more."""
+    """Return the unit vectors east, north and up at a place that is given from the Earth's centre.
+
+    The boxes are aligned with these, since boxes tilted against the ground would overlap more.
+    """
     x, y, z = place
     lon = math.atan2(y, x)
     lat = math.atan2(z, math.hypot(x, y))
@@ -119,11 +127,13 @@ def _fill_boxes(tree: SegmentTree) -> bool:
         for child in range(index(tree.first[box]), index(tree.first[box]) + tree.size[box]):
             if box < tree.n_leaves:
                 a, b = ends(tree, child)
+                # The box is widened by this, to hold the segment's arc and any rounding.
                 spare = margin(a, b, tree.is_round)
                 if not np.isfinite(spare):
                     return False
                 a, b = _turned(tree, a), _turned(tree, b)
             else:
+                # The child is a box, and these are its low and its high corner.
                 a, b = vector(boxes, child), (boxes[child, 3], boxes[child, 4], boxes[child, 5])
                 spare = 0.0
             for axis in range(3):
@@ -144,7 +154,10 @@ def _beyond(low: float, high: float, at: float) -> float:
 
 @inlined
 def _box_gap(boxes: Floats, box: int, turned: Vector) -> float:
-    """Return the squared distance to a box from a place that is in the boxes' axes."""
+    """Return the squared distance to a box from a place that is in the boxes' axes.
+
+    A row of `boxes` is the low bound on each of the three axes, and then the high bounds.
+    """
     gap = (
         _beyond(boxes[box, 0], boxes[box, 3], turned[0]),
         _beyond(boxes[box, 1], boxes[box, 4], turned[1]),
@@ -176,6 +189,7 @@ def nearest(tree: SegmentTree, place: Vector, guess: int, stack: Array) -> int:
     """
     best, found = _segment_gap(tree, guess, place), guess
     turned = _turned(tree, place)
+    # Start with the root, which is the last box. `waiting` counts the boxes on the stack.
     stack[0].gap, stack[0].box = 0.0, len(tree.boxes) - 1
     waiting = index(1)
     while waiting:
@@ -190,13 +204,16 @@ def nearest(tree: SegmentTree, place: Vector, guess: int, stack: Array) -> int:
                 if gap < best or (gap == best and _precedes(tree, slot, found)):
                     best, found = gap, slot
             continue
+        # Push the children, noting the place on the stack and the gap of the nearest. Each is
+        # written on top, but stays only if it could hold a segment as near as the best.
         closest, least = waiting, np.inf
         for child in children:
             gap = _box_gap(tree.boxes, child, turned)
             stack[waiting].gap, stack[waiting].box = gap, child
             closest, least = (waiting, gap) if gap < least else (closest, least)
             waiting += gap <= best
-        if least <= best and closest < waiting:  # visit it next
+        # Swap the nearest child to the top of the stack, so that it is opened next.
+        if least <= best and closest < waiting:
             child = stack[closest].box
             stack[closest] = stack[waiting - 1]
             stack[waiting - 1].gap, stack[waiting - 1].box = least, child

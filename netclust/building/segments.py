@@ -48,6 +48,7 @@ def ground_length(a: Vector, b: Vector, is_round: bool) -> float:
     chord = math.sqrt(squared_gap(a, b))
     if not is_round:
         return chord
+    # This is the sine of half the angle that the chord spans at the Earth's centre.
     sine = chord / (2 * MEAN_RADIUS)
     return 2 * MEAN_RADIUS * math.asin(sine if sine < 1 else 1.0)
 
@@ -63,8 +64,10 @@ def margin(a: Vector, b: Vector, is_round: bool) -> float:
 
 @inlined
 def _lifted(place: Vector) -> Vector:
-    """Move along the vertical to the ellipsoid, to within a hundredth of the way."""
+    """Move a place vertically onto the ellipsoid, missing by under 1% of the distance moved."""
     x, y, z = place
+    # This is the share by which the place falls short of the ellipsoid, seen from the centre. The
+    # step is along (x, y, z * _SQUASH), which is the direction of the ellipsoid's normal.
     rise = SEMI_MAJOR / math.sqrt(x * x + y * y + z * z * _SQUASH) - 1
     return x + x * rise, y + y * rise, z + z * rise * _SQUASH
 
@@ -76,20 +79,25 @@ def foot(a: Vector, b: Vector, place: Vector, is_round: bool) -> Vector:
     It is an end itself, or comes from the same sums whichever way the segment runs. So edges
     that share a node or a course tie exactly.
     """
+    # Put the ends in order by x, then y, then z, so that the direction makes no difference.
     if b[0] < a[0] or (b[0] == a[0] and (b[1] < a[1] or (b[1] == a[1] and b[2] < a[2]))):
         a, b = b, a
     course = _minus(b, a)
     squared = dot(course, course)
+    # `share` is how far along the chord the foot is, from 0 at `a` to 1 at `b`.
     found, share = a, 0.0
-    # Lifting the foot from the chord to the ground shifts it, which matters past a kilometre.
+    # Lifting the foot from the chord to the ground shifts it along the segment. That matters past a
+    # kilometre, so there the projection and the lift are repeated to correct it.
     rounds = 4 if is_round and squared > 1e6 else 1  # 1e6 is a kilometre, squared
     for _ in range(rounds):
+        # Advance by the part of what remains, from `found` to the place, that is along the chord.
         share += dot(_minus(place, found), course) / squared
-        if not share > 0:
+        if not share > 0:  # also true of NaN, which a segment of no length gives
             return a
         if share >= 1:
             return b
         found = a[0] + share * course[0], a[1] + share * course[1], a[2] + share * course[2]
+        # One lift is only approximate, so a long segment, whose rise is great, takes several.
         for _ in range(rounds if is_round else 0):
             found = _lifted(found)
     return found

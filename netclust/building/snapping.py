@@ -1,7 +1,8 @@
 """The nearest position on a network.
 
 The search is in the coordinates of `geodesy.to_space`, so there is no projection to distort
-lengths, and the poles and the antimeridian are ordinary places.
+lengths, and the poles and the antimeridian are ordinary places. They are metres from the Earth's
+centre (`is_round`), or x, y and 0 with no CRS. `spilling` makes arrays within the memory budget.
 
 A *segment* is a straight part of an edge, its *foot* is its nearest position to some place, and its
 *slot* is its number in the search tree.
@@ -58,6 +59,7 @@ class SegmentIndex:
     """Finds the nearest position on the edges that points may snap to, or `among` some of them."""
 
     def __init__(self, network: Network, among: Flags | None = None) -> None:
+        """Cut the edges into segments, and pack those into a tree that has neighbours together."""
         self._weight = network.weight
         self.crs = network.crs
         xy, segments, self._starts = _segments(network, among)
@@ -66,6 +68,7 @@ class SegmentIndex:
         middles = _middles(xy, segments)
         #: Some place on the network, in its CRS.
         self.centre: Floats = middles[len(middles) // 2].copy()
+        # A key is a position along a Hilbert curve, so sorting by it keeps neighbours together.
         keys = spilling.kept(hilbert_keys(middles))
         del middles
         segments = spilling.take(segments, np.argsort(keys))
@@ -77,23 +80,27 @@ class SegmentIndex:
                 "right one with `network_crs=`."
             )
         self._tree = tree
+        #: Each vertex's distance from the start of its edge. It is empty if no edge bends.
         self._along = spilling.zeros(len(vertices) if len(self._starts) else 0, np.float64)
         _measure(vertices, tree.is_round, self._starts, self._along)
 
     def snap(self, xy: Floats, crs: str | None) -> Placement:
-        """Snap at any distance. Of equally near edges the lowest wins."""
+        """Return each point's nearest position. Of equally near edges the lowest number wins."""
         placement = Placement.nowhere(len(xy))
         edge, offset, distance = placement
+        # Unless both have a CRS, the points are taken to be in the network's coordinates.
         if crs is None or self.crs is None:
             crs = self.crs
         for start in range(0, len(xy), _BATCH):
             rows = slice(start, start + _BATCH)
             # In this order each point's segment is a good guess for the next, and stays in cache.
             order = np.argsort(hilbert_keys(xy[rows]))
+            # These are views, so filling them fills `placement`.
             found = Placement(edge[rows], offset[rows], distance[rows])
             places = in_space(xy[rows], crs, frame=self.crs)
             n_slices = -(-len(order) // _SLICE)  # rounded up
             threads.each(partial(self._snap_rows, places, found), np.array_split(order, n_slices))
+        # Turn shares of edges into units of weight. A row with no edge keeps its NaN.
         offset *= self._weight[edge]
         return placement
 
@@ -103,9 +110,10 @@ class SegmentIndex:
 
 
 def _segments(network: Network, among: Flags | None) -> _Segments:
-    """Cut into segments the snappable edges, or those that are also `among` these."""
+    """Cut into segments the edges that points may snap to, keeping only those flagged `among`."""
     is_open = np.ones(network.n_edges, bool) if among is None else among
     edges = np.flatnonzero(is_open if network.snappable is None else is_open & network.snappable)
+    # If no edge bends, each is one segment, and the nodes serve as the vertices.
     if network.curves is None and network.xy is not None:
         segments = spilling.zeros(len(edges), SEGMENT)
         segments["edge"] = edges
@@ -114,8 +122,10 @@ def _segments(network: Network, among: Flags | None) -> _Segments:
         return _Segments(network.xy, segments, starts=np.zeros(0, np.int64))
     lines = network.lines()
     checks.within_limit("vertices", len(lines.vertices))
+    # Kernels take it as a contiguous (C) and writable (W) array.
     starts = np.require(lines.starts, np.int64, ["C", "W"])
-    # Each edge has one vertex more than it has segments.
+    # The segments of the i-th chosen edge are ``bounds[i]:bounds[i + 1]``. Each edge has one vertex
+    # more than it has segments.
     bounds = np.concatenate([[0], np.cumsum(np.diff(starts)[edges] - 1)])
     segments = spilling.zeros(bounds[-1], SEGMENT)
     for some in spilling.whole_runs(bounds):  # a slice of the edges at a time, to bound the memory
@@ -123,6 +133,7 @@ def _segments(network: Network, among: Flags | None) -> _Segments:
         part = segments[own[0] : own[-1]]
         counts = np.diff(own)
         part["edge"] = np.repeat(edges[some], counts)
+        # An edge's segments start at its vertices in turn, all but the last.
         part["start"] = spilling.positions(starts[edges[some]], counts)
         part["end"] = part["start"] + 1
     return _Segments(lines.vertices, segments, starts)
@@ -180,12 +191,14 @@ def _snap(
     `order` lists the rows to do. `starts` has each edge's first vertex, and `along` each vertex's
     distance from that. Both are empty if no edge bends. `stack` is room for the search.
     """
+    # Each search takes the last one's answer as its first guess. Any segment will do at first.
     slot = index(0)
     for turn in range(len(order)):
         if turn % 1024 == 0:  # now and then, let Ctrl-C through
             native.check_signals()
         row = order[turn]
         place = vector(places, row)
+        # A place with a NaN or infinite coordinate is nowhere, and its row is left as it is.
         if not np.isfinite(dot(place, place)):
             continue
         slot = segment_tree.nearest(tree, place, slot, stack)
@@ -193,6 +206,7 @@ def _snap(
         snapped = foot(start, end, place, tree.is_round)
         before = ground_length(start, snapped, tree.is_round)
         after = ground_length(snapped, end, tree.is_round)
+        # If edges bend, add the lengths of the edge before this segment and after it.
         if len(starts):
             before += along[segment.start]
             after += along[starts[segment.edge + 1] - 1] - along[segment.end]

@@ -33,13 +33,15 @@ class Spool:
     def read(self, start: int, count: int) -> Array:
         """Return `count` rows, from row `start` on."""
         values = np.empty((count, *self._width), self._dtype)
-        self._file.seek(start * values[:1].nbytes)
+        row_size = values[:1].nbytes
+        self._file.seek(start * row_size)
         self._file.readinto(values.reshape(-1).view(np.uint8).data)
         return values
 
     def rewrite(self, start: int, values: Array) -> None:
         """Replace the rows that `read` gave."""
-        self._file.seek(start * values[:1].nbytes)
+        row_size = values[:1].nbytes
+        self._file.seek(start * row_size)
         self._file.write(values.reshape(-1).data)
 
     def parts(self) -> Iterator[Array]:

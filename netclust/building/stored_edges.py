@@ -6,6 +6,11 @@ or a position for each node, and count towards the memory budget.
 An edge's *course* is the vertices that it is drawn through. All of this is read from the store's
 *cold* arrays, which are kept by name. The first column of "edge/group" is the store's own number
 for each edge.
+
+`spilling` makes arrays within the budget. Its `parts` cuts a count into slices, and its `Pile` is
+an array that grows at its end, which `whole` returns. The cold section's `indices` reads an array
+and refuses any value outside a range. In `Lines`, line `i` is the vertices from ``starts[i]`` up to
+``starts[i + 1]``.
 """
 
 from collections.abc import Iterator
@@ -54,6 +59,7 @@ class StoredEdges:
 
     def courses(self, part: slice) -> Lines:
         """Return the courses of some consecutive edges."""
+        # A straight edge is drawn through just its two nodes.
         if not self._are_curved:
             vertices = self.node_xy.take(self._ends(part).reshape(-1), axis=0)
             return Lines(vertices, np.arange(0, len(vertices) + 1, 2, dtype=np.int64))
@@ -62,6 +68,7 @@ class StoredEdges:
         starts = self._cold.indices("edge/vertex_stop", allowed, max(part.start - 1, 0), part.stop)
         if part.start == 0:
             starts = np.concatenate([[0], starts])
+        # Every edge needs at least two vertices.
         if (np.diff(starts) < 2).any():
             raise self._cold.file.damaged("an edge has an impossible course")
         vertices = self._cold.read("edge/vertices", int(starts[0]), int(starts[-1]))
@@ -75,6 +82,7 @@ class StoredEdges:
         weight = weights.whole()
         source = contents.network_name(self._store)
         if self._are_curved:
+            # Snapping reads only the curves, so one dummy node serves as both ends of every edge.
             no_node = np.zeros(len(weight), np.int32)
             curves = self._chosen_curves(is_chosen)
             return Network(
@@ -86,7 +94,9 @@ class StoredEdges:
             pile.add(self._ends(span).take(picked, axis=0))
         ends = pile.whole()
         xy = self.node_xy
-        if ends.size < len(xy):  # each edge gets two nodes of its own, since that is fewer
+        # If the chosen edges have fewer ends than the network has nodes, it saves memory to give
+        # each edge two nodes of its own.
+        if ends.size < len(xy):
             xy = spilling.take(xy, ends.reshape(-1))
             ends = np.arange(len(xy), dtype=np.int32).reshape(-1, 2)
         return Network(
@@ -100,6 +110,7 @@ class StoredEdges:
         starts.add(np.zeros(1, np.int64))
         for span, picked in _spans(is_chosen):
             lines = self.courses(span).take(picked)
+            # These lines' vertices will follow those that are there already.
             starts.add(lines.starts[1:] + len(vertices.whole()))
             vertices.add(lines.vertices)
         return Lines(vertices.whole(), starts.whole())
@@ -112,13 +123,19 @@ class StoredEdges:
         return Network(u, v, self._weights(everything), self._store.n_nodes, directed_weights=costs)
 
     def components(self) -> ConnectedComponents:
-        """Find the connected components, numbered as `connectivity.of_edges` numbers them."""
+        """Find the connected components, numbered in the order of their first edges.
+
+        That is how `connectivity.of_edges` numbers them for a network in memory.
+        """
         meta = self._cold.meta
         of_edge = spilling.zeros(self.count, np.int32)
-        if meta["n_components"] == 1:  # the only one is never avoided, whatever it weighs
+        if meta["n_components"] == 1:
+            # Weights only serve to find components that are tiny beside another, so any will do.
             return ConnectedComponents.measured(
                 of_edge, sizes=np.array([self.count]), weights=np.ones(1)
             )
+        # This is a union-find over the nodes, in which zeros mean that each is alone. For now
+        # `of_edge` holds one node of each edge.
         sets = spilling.zeros(self._store.n_nodes, np.int32)
         for part in spilling.parts(self.count):
             ends = self._ends(part)
@@ -161,7 +178,8 @@ def _join(ends: Ints, sets: Ints) -> None:
 def _number_components(sets: Ints, of_root: Ints, of_edge: Ints) -> int:
     """Replace a node of each edge by the number of its component, and count the components.
 
-    `of_root` starts as zeros, and gets one more than the number of each root's component.
+    `sets` is the union-find of the nodes. `of_root` starts as zeros, which mean not yet numbered,
+    and gets one more than the number of each root's component.
     """
     count = 0
     for edge in range(len(of_edge)):

@@ -5,6 +5,9 @@ things take more: positions on edges need the whole network, the rule "street" n
 columns, and one-way dead ends need the ends and directions of all the edges.
 
 The *reach* is the furthest that a point can plausibly be from the network.
+
+A store keeps its *cold* arrays, such as "node/xy", by name, and its `meta` records its settings.
+`spilling.zeros` makes an array within the memory budget.
 """
 
 from functools import cached_property
@@ -34,6 +37,7 @@ class StoredTargets(SnapTargets):
 
     def __init__(self, store: Store) -> None:
         self._store = store
+        #: Opens the store again if it has been closed.
         self._link = StoreLink(store)
         self._meta = store.access.cold.meta
         self.edges = StoredEdges(store)
@@ -51,9 +55,10 @@ class StoredTargets(SnapTargets):
 
     @cached_property
     def reach(self) -> float:
-        """The reach that the store was built with. The oldest stores do not say."""
+        """The reach. With no CRS it depends on the network, so all but old stores record it."""
         if self.crs is None and (recorded := snaps.recorded_reach(self._meta)) is not None:
             return recorded
+        # Otherwise work it out as for any network. One with no coordinates has no bound.
         return super().reach if self.crs or self.edges.have_coordinates else np.inf
 
     @cached_property
@@ -67,7 +72,7 @@ class StoredTargets(SnapTargets):
         if not self._store.has_directions:
             return None
         with self._link.opened() as store:
-            return DeadEnds(StoredEdges(store).without_courses())
+            return DeadEnds(StoredEdges(store).without_courses())  # it needs no coordinates
 
     def columns(self) -> "pd.DataFrame | None":
         """Return the edges' columns."""

@@ -34,12 +34,17 @@ class ConnectedComponents:
     @classmethod
     def measured(cls, of_edge: Ints, sizes: Ints, weights: Floats) -> Self:
         """Make them from the component of each edge, and the edges and weight of each component."""
+        # This skips `__init__`, which needs the whole network in memory.
         components = cls.__new__(cls)
         components._classify(of_edge, sizes, weights)
         return components
 
     def _classify(self, of_edge: Ints, sizes: Ints, weights: Floats) -> None:
-        """Decide which components are strays. The heaviest never is."""
+        """Decide which components are strays. The heaviest never is.
+
+        `of_edge` is each edge's component. `sizes` and `weights` are the number and the total
+        weight of each component's edges.
+        """
         has_few_edges = _TIMES_SMALLER * sizes < sizes.max()
         is_light = _TIMES_SMALLER * weights < weights.max()
         self.of_edge = of_edge
@@ -58,6 +63,7 @@ class PointsByComponent:
         self._components = components
         self._source = source
         self._counts = np.zeros(len(components.sizes), np.int64)
+        #: Whether the network is large enough to be warned about.
         self._is_checked = len(components.of_edge) >= _SMALLEST_CHECKED
 
     def add(self, edges: Ints) -> None:
@@ -70,10 +76,14 @@ class PointsByComponent:
         return int(self._counts[self._components.is_stray].sum())
 
     def scattered(self) -> Note | None:
-        """Return a warning if components part points that a reader of the map would join."""
+        """Return a warning if the points are spread over many components, of which none has half.
+
+        That suggests lines which meet on the map but were not joined in the network.
+        """
         n_used = np.count_nonzero(self._counts)
         most = self._counts.max()
         total = self._counts.sum()
+        # With half of the points on one component, the network is taken to be joined as it should.
         if not self._is_checked or n_used < _MANY_COMPONENTS or most >= total / 2:
             return None
         words = (
@@ -87,7 +97,10 @@ class PointsByComponent:
         return Note("points-scattered", Level.WARNING, words, remedy)
 
     def stranded(self) -> Note | None:
-        """Return a warning of the points that went to a stray merely because it was nearest."""
+        """Return a warning of the points that went to a stray merely because it was nearest.
+
+        The remedy's `min_component`, in edges, is the least that would drop every stray.
+        """
         is_stray = self._components.is_stray
         n_used = np.count_nonzero(self._counts[is_stray])
         if not self._is_checked or n_used == 0:

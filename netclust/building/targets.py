@@ -4,6 +4,7 @@ It is gathered behind one class, and worked out only when it is asked for, so th
 answer the same questions without reading all of its network.
 """
 
+import re
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,7 @@ from netclust.building.snapping import SegmentIndex, Snapper
 from netclust.building.strays import ConnectedComponents
 from netclust.model import snaps, units
 from netclust.model.network import Network
+from netclust.options.declaring import OptionError
 from netclust_storage.compiling import Array, Flags, Floats
 
 if TYPE_CHECKING:
@@ -77,8 +79,19 @@ class SnapTargets:
         return SegmentIndex(self.network, among)
 
 
+def limit_on_ground(max_snap: float | str, targets: SnapTargets) -> float:
+    """Read the user's limit on how far a point is moved as a length, and refuse a time."""
+    if isinstance(max_snap, str) and re.search(r"\d\s*(s|sec|min|h)\s*$", max_snap.lower()):
+        raise OptionError("max_snap", f"is a length on the ground, not a time like {max_snap}.")
+    return units.distance("max_snap", max_snap, targets.ground_unit)
+
+
 def _reach_without_crs(network: Network) -> float:
-    """Return a share of the network's diagonal, or the span of a typical edge if that is more."""
+    """Return how far a point can plausibly be from a network whose unit is unknown.
+
+    That is a share of the diagonal of its bounding box or, if it is more, the median *span* of its
+    edges, which is the straight distance between their two nodes.
+    """
     if network.xy is None:
         return np.inf
     starts = network.xy[spread(network.u, _EDGES_SAMPLED)]

@@ -36,7 +36,12 @@ _CRS_ASSUMED = Note.counting(
 
 
 def like_kept(chunks: Iterable[Points], kept: KeptRows) -> Iterator[Points]:
-    """Yield the chunks, located as the kept rows are. If none is kept, they may be of any kind."""
+    """Yield the chunks, located as the kept rows are. If none is kept, they may be of any kind.
+
+    Where the kept rows have coordinates, the added ones are put into their CRS. Where they are
+    positions on edges, the added ones must be too: by `edge` numbers, or by `references`, which are
+    ids from a table.
+    """
     names_files = kept.count > 0 and _names_files(kept)
     for at, chunk in enumerate(chunks):
         points = _with_file_named(chunk) if names_files else chunk
@@ -65,7 +70,10 @@ def _names_files(kept: KeptRows) -> bool:
 
 
 def _with_file_named(points: Points) -> Points:
-    """Give the points that column. Dates are read file by file, so each keeps its own layout."""
+    """Give the points the column that names each row's file, unless they have it or no table.
+
+    Dates are read file by file, so with it the added rows keep their own layout of dates.
+    """
     if points.table is None or FILE_COLUMN in points.table:
         return points
     return replace(points, table=points.table.assign(**{FILE_COLUMN: str(points.source)}))
@@ -82,6 +90,7 @@ def _tell_if_repeated(kept: KeptRows, points: Points) -> None:
     if len(np.unique(xy, axis=0)) < _LEAST_TELLING:
         return
     for part in kept.parts("row/xy"):
+        # Most parts can be ruled out quickly, as they lack even the first x.
         if not (part[:, 0] == xy[0, 0]).any():
             continue
         located = part[np.isfinite(part).all(axis=1)]
@@ -116,7 +125,8 @@ def _in_crs_of(kept: KeptRows, points: Points) -> Points:
     elif points.crs is not None and actual is None:
         return _on_a_drawing(points, kept)
     elif points.crs not in (None, actual):
-        is_zero = (xy == 0).all(axis=1)  # a blank, which would pass for a place in another CRS
+        # 0,0 stands for a blank. Once reprojected, it would pass for a real place.
+        is_zero = (xy == 0).all(axis=1)
         xy = geodesy.transform(np.where(is_zero[:, None], np.nan, xy), points.crs, actual)
         tally[AT_ZERO] += int(np.count_nonzero(is_zero))
         tally[_REPROJECTED] += _n_located(xy)
@@ -124,7 +134,10 @@ def _in_crs_of(kept: KeptRows, points: Points) -> Points:
 
 
 def _on_a_drawing(points: Points, kept: KeptRows) -> Points:
-    """Drop the CRS of points for a store that has none, unless they would only seem to fit it."""
+    """Drop the CRS of points for a store that has none, so that they are taken as they are.
+
+    Points in degrees are refused if the network's first node cannot be a longitude and a latitude.
+    """
     nodes = kept.store.access.cold.optional("node/xy", start=0, stop=1)
     if geodesy.is_geographic(points.crs) and nodes is not None and geodesy.off_the_globe(nodes)[0]:
         raise InputError(

@@ -2,6 +2,9 @@
 
 A text file gives every column as text, and a frame gives it a type. So the same column may come
 in one type one week and in another the next.
+
+A `ColumnType` is a type in pandas (`dtype`) with its counterpart in Arrow (`arrow`).
+`frames.for_arrow` turns a column into text if Arrow could not hold it. A *moment* is a timestamp.
 """
 
 from typing import Any
@@ -28,7 +31,11 @@ def type_of(column: pd.Series) -> ColumnType:
 
 
 def widenings(kind: ColumnType) -> list[ColumnType]:
-    """Return a type and then ever wider ones, to be tried in turn. The last is text."""
+    """Return a type and then ever wider ones, to be tried in turn. The last is text.
+
+    Integers and flags first widen to types that allow blanks, categories to the type of their
+    values, and moments to nanoseconds.
+    """
     if pa.types.is_integer(kind.arrow):
         return [kind, _WHOLE_NUMBERS, _NUMBERS, TEXT]
     if pa.types.is_floating(kind.arrow):
@@ -51,6 +58,7 @@ def is_text(arrow_type: pa.DataType) -> bool:
 
 def converted(column: pd.Series, kind: ColumnType) -> pd.Series | None:
     """Return the column in another type, or None if that would lose or change a value."""
+    # Two columns of objects may hold different things, so their dtype proves nothing.
     if column.dtype == kind.dtype and column.dtype != object:
         return column
     column = frames.for_arrow(column)
@@ -65,6 +73,7 @@ def converted(column: pd.Series, kind: ColumnType) -> pd.Series | None:
         return None
     if isinstance(kind.dtype, pd.StringDtype):
         return pd.Series(pd.array(values, kind.dtype), index=column.index)
+    # With this option, integers that have blanks among them do not pass through floats.
     result: pd.Series = values.to_pandas(integer_object_nulls=True).astype(kind.dtype)
     return result.set_axis(column.index)
 
@@ -82,11 +91,13 @@ def _cast(column: pd.Series, wanted: pa.DataType) -> Any:
     """Return a column as an Arrow array of a type other than text, or None if it does not fit."""
     values = pa.array(column, from_pandas=True)
     if is_text(values.type):
+        # Spaces round a value are ignored, and empty text is a blank.
         values = pc.utf8_trim_whitespace(values)
         values = pc.if_else(pc.equal(values, ""), None, values)
         is_number = pa.types.is_integer(wanted) or pa.types.is_floating(wanted)
         if is_number and pc.any(pc.match_substring_regex(values, r"^0\d")).as_py():
             return None  # an id such as 007 would lose its zeros
+    # A column of nothing but blanks fits any type.
     if values.null_count == len(values):
         return pa.nulls(len(values), wanted)
     if values.type == wanted:
@@ -95,14 +106,15 @@ def _cast(column: pd.Series, wanted: pa.DataType) -> Any:
         return None
     try:
         cast = values.cast(wanted)
-        # Arrow lets a float lose digits, and a moment its time of day, without complaint.
+        # Arrow lets a float lose digits, and a moment its time of day, without complaint. So the
+        # values must survive a cast back, unless they were text, which fails if it does not parse.
         return cast if is_text(values.type) or cast.cast(values.type).equals(values) else None
     except pa.ArrowException:
         return None
 
 
 def _are_of_one_family(one: pa.DataType, other: pa.DataType) -> bool:
-    """Tell whether both are numbers, or both are dates or moments with or without a zone."""
+    """Tell whether both are numbers, or are dates or moments that agree in having a time zone."""
     pair = (one, other)
     if all(pa.types.is_integer(each) or pa.types.is_floating(each) for each in pair):
         return True

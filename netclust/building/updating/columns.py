@@ -6,6 +6,9 @@ only one side has is blank on the other. An old chunk is decoded only if it has 
 
 The *kept* rows are those of the store that stay, and the *added* rows follow them. A *spool* is an
 array that grows in a temporary file.
+
+The streams lie end to end in the array "row/table", which `_cold` reads from the old store. `plain`
+strips a name of case, spaces and punctuation.
 """
 
 from collections.abc import Callable, Hashable, Iterable, Iterator
@@ -43,6 +46,7 @@ class MergedTable:
     """The table of an updated store. Chunks that are encoded afresh wait in the `spool`."""
 
     def __init__(self, kept: KeptRows, added: RowSpool, spool: Spool) -> None:
+        """Choose the columns' types, and then copy or encode every chunk, the old ones first."""
         self._kept = kept
         self._added = added
         self._spool = spool
@@ -68,6 +72,7 @@ class MergedTable:
         """Describe the table to the writer, unless it has no columns."""
         n_bytes = sum(chunk.n_bytes for chunk in self.chunks)
         parts = (part for read in self._readers for part in read())
+        # "|u1" is NumPy's code for bytes.
         return {"row/table": ColdArray("|u1", (n_bytes,), parts)} if n_bytes else {}
 
     def _chunks_with_kept_rows(self) -> Iterator[_OldChunk]:
@@ -95,6 +100,7 @@ class MergedTable:
         if frame is None:
             frame = pd.DataFrame(index=range(n_rows))
         is_kept = ~self._kept.is_removed[chunk.rows]
+        # An index that only counts the rows must go on doing so, or encoding would store it.
         if isinstance(frame.index, pd.RangeIndex):
             return frame[is_kept].reset_index(drop=True)
         return frame[is_kept]
@@ -112,12 +118,17 @@ class MergedTable:
                 yield frame.rename(columns=_stored_names(frame.columns, self._old_types))
 
     def _common_types(self) -> _Types:
-        """Return for each column the narrowest type that holds all its values, the stored first."""
+        """Return, for each column, the narrowest type that holds all its old and added values.
+
+        A column starts with its stored type, and moves on to the next wider one whenever some value
+        does not fit. That ends at text, which holds anything.
+        """
         first = next(self._added_frames(), None)
         if first is None:
             return self._old_types
         types = dict(self._old_types)
         for name in first:
+            # A column that is new, or was all blank in the store, starts with the added rows' type.
             if name not in types or pa.types.is_null(types[name].arrow):
                 types[name] = column_types.type_of(first[name])
         candidates = {name: column_types.widenings(kind) for name, kind in types.items()}
@@ -158,6 +169,7 @@ class MergedTable:
         """Take an old chunk's bytes as they are."""
 
         def read() -> Iterator[Array]:
+            """Yield the bytes from the old store, a bounded number at a time."""
             for start in range(chunk.data.start, chunk.data.stop, cold.CHUNK):
                 yield self._cold.read("row/table", start, min(start + cold.CHUNK, chunk.data.stop))
 
@@ -171,7 +183,8 @@ class MergedTable:
         for name, kind in types.items():
             column = _column(frame, name)
             fitted = column_types.converted(column, kind)
-            # Only the stored chunks of an iterator can disagree with the first, and they stay so.
+            # A store that was built from an iterator may have chunks whose types differ from the
+            # first's. Only their columns can fail to convert here, and they are left as they are.
             columns[name] = column if fitted is None else fitted
         data = frames.encode(pd.DataFrame(columns, index=frame.index, copy=False))
         self.chunks.append(ChunkSize(len(frame), 0 if data is None else len(data)))
@@ -185,7 +198,10 @@ class MergedTable:
 
 
 def _stored_names(names: Iterable[Hashable], stored: _Types) -> dict[Hashable, Hashable]:
-    """Return the stored name for each of the names that differs from one only in its spelling."""
+    """Map each added column's name to a stored name that differs only in case or punctuation.
+
+    Names that match exactly are left out, and no stored name is given twice.
+    """
     names = list(names)
     unmatched = {plain(name): name for name in stored if name not in names and plain(name)}
     return {

@@ -3,6 +3,10 @@
 The *old* rows are all that the store had before an update. A *cold* array is one that a store keeps
 by name and that no search of the network reads. A row's *gap* is its distance to the nearest edge
 that it might be put on. It is less than the snap distance if the row passed over that edge.
+
+`PLACEMENT_ARRAYS` names the cold arrays of the rows' edges, offsets and snap distances. A
+`spilling.Pile` is an array that grows at its end, which `whole` returns, and `spilling.parts` cuts
+a count into slices.
 """
 
 from collections.abc import Iterator
@@ -29,7 +33,10 @@ class KeptRows:
         self._cold = store.access.cold
         #: Whether there are any such rows, and they have coordinates.
         self.have_coordinates = self.count > 0 and "row/xy" in self._cold
+        #: The old rows that were given new places, in ascending order.
         self._moved_rows = spilling.Pile(np.int64)
+        #: For each of the `PLACEMENT_ARRAYS`, those rows' new values. An empty placement gives the
+        #: types.
         self._moved_to = {
             name: spilling.Pile(values.dtype)
             for name, values in zip(PLACEMENT_ARRAYS, Placement.nowhere(n_rows=0), strict=True)
@@ -52,6 +59,7 @@ class KeptRows:
         for part in spilling.parts(self.store.n_rows):
             values = self._read(name, part)
             if name in self._moved_to:
+                # The moved rows that fall in this part are ``moved[first:stop]``.
                 first, stop = np.searchsorted(moved, [part.start, part.stop])
                 values[moved[first:stop] - part.start] = self._moved_to[name].whole()[first:stop]
             yield self._kept(values, part)

@@ -1,4 +1,8 @@
-"""Finding the rows of a store that meet a condition."""
+"""Finding the rows of a store that meet a condition.
+
+If the rows came from several files, `FILE_COLUMN` names the file of each. `plain` strips a name or
+a text of case, spaces and punctuation. `spilling` makes arrays within the memory budget.
+"""
 
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
@@ -24,10 +28,14 @@ _OPTION = "`remove=`"
 def rows_to_remove(
     store: Store, remove: str | Sequence[str] | None, time_format: str | None
 ) -> Flags:
-    """Flag the rows that meet all the conditions. With None, no row is flagged."""
+    """Flag the rows that meet all the conditions. With None, no row is flagged.
+
+    `time_format` is the layout of the dates that a condition tests, or None to infer it.
+    """
     if remove is None:
         return spilling.zeros(store.n_rows, bool)
     is_removed = np.zeros(0, bool)
+    # Testing a condition may warn that a value seems misspelt, so note what it tells the user.
     with notes.collecting() as told:
         if store.n_rows:
             is_removed = _matching(store, remove, time_format)
@@ -58,7 +66,7 @@ def _matching(store: Store, remove: str | Sequence[str], time_format: str | None
     with suppress(InputError, ParameterError):
         mentioned = _table(store, is_wanted=lambda name: plain(name) in text or name == FILE_COLUMN)
         return conditions.matching(mentioned, remove, _OPTION, time_format)
-    # The condition is at fault. With every column at hand, the error can list them.
+    # The test failed, so try it again with every column at hand, so that the error can list them.
     return conditions.matching(
         _table(store, is_wanted=lambda name: True), remove, _OPTION, time_format
     )
@@ -70,5 +78,6 @@ def _table(store: Store, is_wanted: Callable[[Hashable], bool]) -> Table:
     frame = pd.concat(frames, ignore_index=True)
     if FILE_COLUMN not in frame:
         return Table(frame, str(store.path))
-    # Under the name of its several files, each file's dates are read in their own layout.
+    # A traced table knows which file each row is from, so that each file's dates are read in their
+    # own layout. It must be given a source that names the store's several files.
     return origins.traced(frame, f"{store.path} (from {store.access.cold.meta['points']})")

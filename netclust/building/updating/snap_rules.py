@@ -8,6 +8,10 @@ The *kept* rows are those of the store that stay, and the *added* rows follow th
 the furthest that a point may be moved, and the *reach* is the most that the default limit can be. A
 row's *gap* is its distance to the nearest edge that it might be put on. A *tally* counts the rows
 to which each note applies.
+
+The *placer* snaps rows, and its `gaps` is the histogram from which it draws the default limit. A
+row that was not snapped has a NaN gap, and one that is off the network has a negative edge. A
+*stray* is a tiny connected component. The *catalogue*, or `meta`, records the store's settings.
 """
 
 from collections import Counter
@@ -34,13 +38,14 @@ class SnapRules:
     """Gives the `placer` for the added rows, and afterwards revises the kept rows to match."""
 
     def __init__(self, kept: KeptRows, targets: StoredTargets, allow_far: bool) -> None:
+        """Make the placer and, if the limit follows the data, give it the kept rows' gaps."""
         self._kept = kept
         self._targets = targets
         self._meta = meta = kept.store.access.cold.meta
         self._snap_to = meta.get("snap_to", NEAREST)
         self._old_limit = snaps.recorded_limit(meta)
-        # An older store does not say where its limit came from. If it has no rows, nothing drew the
-        # default limit in from the reach.
+        # An older store does not say where its limit came from, so it is taken as given. The one
+        # exception has no rows and a limit equal to the reach, which is the default with no data.
         is_untouched = kept.store.n_rows == 0 and self._old_limit == targets.reach
         self.follows_data: bool = meta.get("is_limit_from_data", is_untouched)
         self.placer = Placer(
@@ -50,6 +55,7 @@ class SnapRules:
             snap_to=self._snap_to,
             raising=_RAISING,
         )
+        #: Whether any kept row has a gap, and so has a say in a limit that follows the data.
         self._were_any_snapped = False
         if self.follows_data and kept.have_coordinates:
             for gaps in kept.gaps():
@@ -90,7 +96,10 @@ class SnapRules:
     def _notes_of_removed(
         self, is_removed: Flags, xy: Floats | None, placement: Placement
     ) -> Counter[str]:
-        """Return what placing noted of the flagged ones among some old rows."""
+        """Return the tally of the removed ones among some old rows, as placing first counted it.
+
+        `xy` is None if the store's rows have no coordinates.
+        """
         placement = placement.take(is_removed)
         if xy is None:
             return self._notes_of(xy=None, placement=placement, limit=self._old_limit)
@@ -102,9 +111,15 @@ class SnapRules:
         return tally
 
     def _snap_again(self, part: slice, xy: Floats, old: Placement, tally: Counter[str]) -> None:
-        """Snap, under the new limit, those kept rows of a part whose places might depend on it."""
+        """Snap, under the new limit, those kept rows of a part whose places might depend on it.
+
+        `xy` and `old` are the coordinates and the places of all the rows of the `part`. The moves
+        are recorded in the kept rows, and the `tally` is corrected for them.
+        """
         gaps = self._kept.old_gaps(part)
         narrower, wider = sorted([self._old_limit, self.limit])
+        # The two limits may treat a row differently if its snap distance is past the narrower, and
+        # it has some edge within the wider.
         is_between = (old.snap_distance > narrower) & (gaps <= wider)
         # A row on a tiny component or a motorway, say, may find a better edge under a wider limit.
         is_second_best = (old.edge >= 0) & self.placer.choice.is_second_best(old.edge.clip(0))

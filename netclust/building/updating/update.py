@@ -3,6 +3,9 @@
 The *kept* rows are those of the store that stay, and the *added* rows follow them. The *draft* is
 the new file, which takes the store's place once it is whole. The *catalogue* is the store's record
 of its settings and counts.
+
+A *tally* maps each note for the user to the number of rows to which it applies. The *workspace*
+makes arrays within the memory budget, and a *spool* is an array in a temporary file.
 """
 
 import os
@@ -113,12 +116,14 @@ def update(
     with ExitStack() as cleanup:
         cleanup.enter_context(locking.exclusive(path, lambda: _tell_of_waiting(path)))
         workspace = cleanup.enter_context(spilling.within(budget))
+        # This will show whether another file has taken the store's place in the meantime.
         identity = path.stat()
         store = cleanup.enter_context(open(path, buffer=_BUFFER))
         kept = KeptRows(store, removal.rows_to_remove(store, remove, time_format))
         targets = StoredTargets(store)
         rules = SnapRules(kept, targets, allow_far)
         added = RowSpool(path, cleanup, first_row=kept.count)
+        # Bring the new rows into the CRS of the kept ones, place them, and spool them.
         added.take(added_rows.like_kept(chunks_of(add, **options), kept), rules.placer)
         if added.count or kept.n_removed:
             with progress.step("Writing the store"), atomic.replacing(path) as draft:
@@ -133,6 +138,7 @@ def _check_request(
     add: object, remove: object, time_format: str | None, for_adding: Mapping[str, Any]
 ) -> None:
     """Refuse an update that would do nothing, and any option that would have no effect."""
+    # `for_adding` has the options that concern only added rows. Any unknown name is refused.
     check_names(for_adding, [*declared(PointReading), "allow_far"])
     if add is None and remove is None:
         raise ParameterError("Give rows to add with `add=`, or a condition with `remove=`.")
@@ -178,13 +184,19 @@ def _write(
     targets: StoredTargets,
     workspace: Workspace,
 ) -> None:
-    """Write the updated store to the `draft`."""
+    """Write the updated store to the `draft`.
+
+    First the `rules` snap some kept rows again, if the limit on how far a point may be moved has
+    changed. Then the points are sorted, the columns are merged, and the catalogue is revised.
+    """
     old_meta = kept.store.access.cold.meta
+    # The catalogue has each note's text as a key, and the rest of the note in "note_codes".
     tally: Counter[str] = Counter(
         notes.restored(old_meta["points_notes"], old_meta.get("note_codes") or {})
     )
     rules.revise_kept_rows(tally)
-    # The added rows come first in the sum, so that their keys lend an older store their codes.
+    # Of two equal keys a sum keeps the first. The added rows' keys are whole notes, while an older
+    # store has only their text, so the added rows come first. The unary plus drops counts below 1.
     tally = added.notes + (+tally if kept.count else Counter())
     ordered = writing.ordered_points(kept, added, targets, workspace)
     with closing(Spool("row/table", draft.parent)) as spool:
@@ -208,6 +220,7 @@ def _origin(kept: KeptRows, added: RowSpool) -> dict[str, Any]:
     new = added.origin
     if kept.count == 0:
         return {"points": new.source, "points_crs": new.crs, "points_credit": new.credit}
+    # A credit is the attribution that the data asks for. A new one is added to the old.
     credit = kept.store.access.cold.meta["points_credit"]
     if new.credit not in credit:
         credit = f"{credit}; {new.credit}" if credit else new.credit

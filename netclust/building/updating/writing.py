@@ -4,6 +4,10 @@ The *kept* rows are those of the old store that stay. The *draft* is the new fil
 store's place once it is whole. A *cold* array is one that a store keeps by name and that no search
 of the network reads. A row's *gap* is its distance to the nearest edge that it might be put on. A
 *fingerprint* is a hash by which a fitted model knows its store.
+
+A *point* is a row that is on the network, and the store numbers the points edge by edge.
+`targets.edges.numbers` has the store's number for each edge of the original network. The
+*workspace* and `spilling` make arrays within the memory budget.
 """
 
 from collections.abc import Iterable, Iterator
@@ -47,7 +51,9 @@ def row_arrays(kept: KeptRows, added: RowSpool, follows_data: bool) -> dict[str,
     n_rows = kept.count + added.count
 
     def joined(name: str, old: Iterable[Array], new: Iterable[Array]) -> ColdArray:
+        """Describe an array as the kept rows' parts and then the added rows'."""
         schema = cold.SCHEMA[name]
+        # If no row is kept, the old store may not even have this array.
         parts = chain(old, new) if kept.count else new
         return ColdArray(schema.dtype, (n_rows, *schema.width), parts)
 
@@ -57,8 +63,11 @@ def row_arrays(kept: KeptRows, added: RowSpool, follows_data: bool) -> dict[str,
         names.append("row/xy")
     arrays = {name: joined(name, kept.parts(name), added.spools[name].parts()) for name in names}
 
+    # The added rows have gaps only if they were snapped. Those given on edges get NaN below.
     were_added_snapped = added.spools["row/gap"].length == added.count
     had_gaps = kept.count > 0 and "row/gap" in kept.store.access.cold
+    # A store leaves the gaps out if they all equal the snap distances. In each of these cases they
+    # may not.
     needs_gaps = had_gaps or kept.n_moved > 0 or added.needs_gaps or not were_added_snapped
     if follows_data and has_coordinates and needs_gaps:
         new_gaps: Iterable[Array] = added.spools["row/gap"].parts()
@@ -77,16 +86,22 @@ def write(
     of_rows: dict[str, ColdArray],
     meta: dict[str, Any],
 ) -> None:
-    """Write the new store to the `draft`. Every cold array that is not about rows is copied."""
+    """Write the new store to the `draft`. Every cold array that is not about rows is copied.
+
+    `of_rows` has the new cold arrays of the rows, and `meta` the new settings and counts.
+    """
     old = store.access.cold.file
     numbers = targets.edges.numbers
+    # The store's edge `e` has the points from ``starts[e]`` up to ``starts[e + 1]``.
     starts = spilling.zeros(store.n_edges + 1, np.int32)
     np.cumsum(ordered.counts, out=starts[1:])
+    # Each edge's connected component, by the store's numbers. If there is only one, it is 0.
     component = spilling.zeros(store.n_edges, np.int32)
     if meta["n_components"] > 1:
         for part in spilling.parts(store.n_edges):
             component[numbers[part]] = targets.components.of_edge[part]
 
+    # An `Extent` is a place in the old file, from which the writer copies the array.
     arrays: dict[str, ColdArray | Extent] = {
         **{name: at for name, at in old.catalogue.arrays.items() if not name.startswith("row/")},
         "row/point": ColdArray.of(ordered.points),
