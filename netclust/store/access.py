@@ -47,7 +47,8 @@ class Access(Order):
 
     #: Whether the store was built for this one task, by the rules that its user chose just now.
     is_temporary = False
-    #: In a task's temporary store: for each row, the row that stands for its event.
+    #: In a task's temporary store: for each row, the row that stands for its event. Several rows
+    #: may be of one event, such as a crash, which should count once.
     representative: Array | None = None
     #: In a task's temporary store: how its rows were chosen, in words.
     selection_words: tuple[str, ...] = ()
@@ -57,6 +58,7 @@ class Access(Order):
         """Whether directions matter. A walking network may have them, and all be open."""
         if self.pools.file.ways is None:  # the store has no directions
             return False
+        # Only a walking network is worth checking edge by edge. Any other is taken to have some.
         if self.cold.meta.get("network_type") != "walk":
             return True
         costs = self.cold.read(directed_costs.COSTS)  # of each edge, in its two directions

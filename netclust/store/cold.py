@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 #: The rows that are held in memory at a time.
 CHUNK = 1 << 20
+#: The values of a 32-bit number that is not negative, as a range for `ColdSection.indices`.
+NOT_NEGATIVE = range(2**31)
 
 
 class ArraySchema(NamedTuple):
@@ -114,6 +116,7 @@ class ColdSection:
         for name, kind in _OPTIONAL_META.items():
             if not isinstance(self.meta.get(name), kind | None):
                 raise self.file.damaged(f"its catalogue has no valid {name}")
+        # Each of these maps a phrase to a count.
         tallies = (self.meta[name] for name in ("unplaced", "network_notes", "points_notes"))
         if self.meta["unit"] not in (units.METRES, units.SECONDS, units.UNKNOWN) or any(
             type(count) is not int for tally in tallies for count in tally.values()
@@ -129,7 +132,9 @@ class ColdSection:
                 length = extent.shape[0] if schema.length is None else counts[schema.length]
                 if extent.dtype != schema.dtype or extent.shape != (length, *schema.width):
                     raise self.file.damaged(f"its array {name} has the wrong type or shape")
-        self.extent("row/point")  # its length vouches for the number of rows
+        # This raises if the array is missing. It must be there, so that the loop has checked the
+        # catalogue's number of rows against something.
+        self.extent("row/point")
 
     def __contains__(self, name: str) -> bool:
         return name in self._extents
@@ -147,6 +152,7 @@ class ColdSection:
         if not 0 <= start <= stop <= extent.shape[0]:
             raise self.file.damaged(f"its array {name} is too short")
         values = np.empty((stop - start, *extent.shape[1:]), extent.dtype)
+        # A walker is borrowed only for its `store`, which is a buffer of the file's pages.
         with self.pools.walker() as walker:
             cold.read(walker.store, extent, start, values)
         return values
@@ -177,6 +183,7 @@ class ColdSection:
         """Return the names and types of the columns of the table in these bytes of an array."""
 
         def read_first(n_bytes: int | None) -> Array:
+            """Return so many of the table's first bytes, or with None all of them."""
             return self.read(name, start, stop if n_bytes is None else min(start + n_bytes, stop))
 
         try:

@@ -4,6 +4,11 @@ The *cold* section holds, by name, the arrays that no search of the network read
 node or edge is numbered as in the network that was given, and not in the store's order. An edge's
 *course* is the vertices that it is drawn through. Its *group*, in "edge/group", is its number in
 the store, its first point, and one past its last.
+
+A *point* is a row that is on the network. A row's *placement* is its edge, its offset along that,
+and how far it was moved; a row that is off the network has a negative code for an edge. The
+section's `indices` reads an array and refuses any value outside a range, its `optional` gives None
+for an array that the store lacks, and its `meta` records the store's settings and counts.
 """
 
 from collections.abc import Callable, Hashable, Iterator
@@ -18,16 +23,13 @@ from netclust.model.lines import Lines
 from netclust.model.network import Network
 from netclust.model.points import LOWEST_CODE, Placement, Points
 from netclust.store import line_records
-from netclust.store.cold import ColdSection
+from netclust.store.cold import NOT_NEGATIVE, ColdSection
 from netclust.store.store import Store
 from netclust_storage import directed_costs, layout, overlay
 from netclust_storage.compiling import Array, Flags, Floats, Ints
 
 if TYPE_CHECKING:
     import pandas as pd
-
-#: The values of a 32-bit number that is not negative.
-_NOT_NEGATIVE = range(2**31)
 
 
 class ChunkSize(NamedTuple):
@@ -67,6 +69,7 @@ def network_of(store: Store, *, with_tables: bool = True, for_user: bool = False
     )
     if not with_tables:
         return network
+    # The provenance's former edges are the edges as the user knew them.
     known = line_records.decode(cold, network)
     if known is not None and not for_user:
         known = replace(known, former_edges=None)
@@ -89,6 +92,7 @@ def files_of(store: Store) -> set[Path]:
     folders = [path.parent for path in found]
     meta = store.access.cold.meta
     for name in filter(None, (meta["points"], meta["network"])):
+        # These are the files that were read under that name, or else those that it names now.
         found |= input_files.read_as(name)
         found |= input_files.located(*(folder / name for folder in folders))
     return found
@@ -97,6 +101,7 @@ def files_of(store: Store) -> set[Path]:
 def snappable_of(store: Store) -> Flags | None:
     """Return whether points may snap to each edge, or None if they may to all."""
     flags = store.access.cold.optional("edge/snappable")
+    # Any byte but 0 is made a proper True, whatever the file holds.
     return None if flags is None else np.asarray(flags.view(np.uint8) != 0)
 
 
@@ -112,8 +117,9 @@ def directed_weights_of(store: Store) -> Floats | None:
     if not store.has_directions:
         return None
     cold = store.access.cold
+    # The costs are in the store's order of edges, so they are looked up by those numbers.
     costs = cold.read(directed_costs.COSTS)
-    numbers = cold.indices("edge/group", _NOT_NEGATIVE)[:, 0]
+    numbers = cold.indices("edge/group", NOT_NEGATIVE)[:, 0]
     if not (costs >= 0).all() or numbers.max() >= store.n_edges:
         raise cold.file.damaged("an edge has an impossible cost")
     return np.asarray(costs[numbers])
@@ -132,8 +138,8 @@ def placement_of(store: Store, start: int = 0, stop: int | None = None) -> Place
 def row_chunks(store: Store) -> Iterator[tuple[Points, Placement]]:
     """Yield the input rows in order, a chunk at a time, with their placement."""
     cold = store.access.cold
-    start = 0
-    position = 0
+    start = 0  # the chunk's first row
+    position = 0  # its first byte in "row/table"
     for n_rows, n_bytes in chunk_sizes(cold):
         placement = placement_of(store, start, start + n_rows)
         table = cold.table("row/table", n_rows, position, position + n_bytes) if n_bytes else None
@@ -188,11 +194,15 @@ def index_of(store: Store) -> "pd.Index | None":
 
 
 def groups_of(store: Store, edges: Ints) -> Array:
-    """Return a `layout.GROUP` for each of these original edges, which may have no points."""
+    """Return a `layout.GROUP` for each of these original edges, which may have no points.
+
+    That is the record by which a search knows an edge: its weight, its two nodes and its own number
+    as the store has them, and the range of its points.
+    """
     cold = store.access.cold
     node_numbers = cold.indices("node/number", range(store.n_nodes))
     ends = node_numbers[cold.indices("edge/ends", range(store.n_nodes))[edges]]
-    number, first, stop = cold.indices("edge/group", _NOT_NEGATIVE)[edges].T
+    number, first, stop = cold.indices("edge/group", NOT_NEGATIVE)[edges].T
     if (number >= store.n_edges).any() or (first > stop).any() or (stop > store.n_points).any():
         raise cold.file.damaged("an edge has an impossible group")
     groups = np.zeros(len(edges), layout.GROUP)
@@ -208,19 +218,22 @@ def groups_of(store: Store, edges: Ints) -> Array:
 def wiring_of(store: Store, network: Network) -> overlay.Wiring:
     """Return how the edges of `network_of` lie in the store's adjacency lists."""
     node_numbers = store.access.cold.indices("node/number", range(store.n_nodes))
-    edge_numbers = store.access.cold.indices("edge/group", _NOT_NEGATIVE)[:, 0]
+    edge_numbers = store.access.cold.indices("edge/group", NOT_NEGATIVE)[:, 0]
     return overlay.wire(
         store.n_nodes,
         node_numbers[network.u],
         node_numbers[network.v],
         network.weight,
         connectivity.of_edges(network),
-        edge_numbers,
+        edge_numbers,  # which order the edges within each node's list
     )
 
 
 def _points(store: Store, placement: Placement, table: "pd.DataFrame | None", start: int) -> Points:
-    """Return the rows from `start` on: by their coordinates, or else by their placement."""
+    """Return as `Points` the rows from `start` on, of which these are the placement and the table.
+
+    They are located by their coordinates if the store has any, and else by their edges and offsets.
+    """
     meta = store.access.cold.meta
     xy = store.access.cold.optional("row/xy", start, start + len(placement.edge))
     return Points(
@@ -236,6 +249,7 @@ def _points(store: Store, placement: Placement, table: "pd.DataFrame | None", st
 
 def chunk_sizes(cold: ColdSection) -> list[ChunkSize]:
     """Return the size of each chunk of rows, having checked that they add up."""
+    # The file may be damaged, so check that each entry really is two whole numbers.
     sizes: list[list[int]] = cold.meta["chunks"]
     are_pairs = all(type(pair) is list and list(map(type, pair)) == [int, int] for pair in sizes)
     if not are_pairs or sum(n_rows for n_rows, _ in sizes) != cold.meta["n_rows"]:
@@ -248,6 +262,7 @@ def _curves(cold: ColdSection) -> Lines | None:
     vertices = cold.optional("edge/vertices")
     if vertices is None:
         return None
+    # An edge's vertices start where those of the edge before it stop. Each needs at least two.
     starts = np.concatenate([[0], cold.indices("edge/vertex_stop", range(len(vertices) + 1))])
     if (np.diff(starts) < 2).any() or starts[-1] != len(vertices):
         raise cold.file.damaged("an edge has an impossible course")

@@ -38,8 +38,10 @@ def encode(frame: "pd.DataFrame | None") -> Array | None:
     for name in plain.columns:
         if not isinstance(plain[name].dtype, pd.StringDtype):
             plain[name] = for_arrow(plain[name])
+    # An index that only counts the rows is not stored, and neither is one that Arrow cannot hold.
     keeps_index = not isinstance(frame.index, pd.RangeIndex) and _fits_arrow(frame.index)
     table = pa.Table.from_pandas(plain, preserve_index=keeps_index, nthreads=1)
+    # The true names travel in the schema's metadata, as JSON.
     names = [name if type(name) is int else str(name) for name in frame.columns]
     table = table.replace_schema_metadata({**table.schema.metadata, "names": json.dumps(names)})
     sink = pa.BufferOutputStream()
@@ -57,13 +59,18 @@ def for_arrow(column: "pd.Series") -> "pd.Series":
 
 
 def _has_zones_that_arrow_lacks(column: "pd.Series") -> bool:
-    """Tell whether Arrow would lose time zones: it has one for moments, and none for times."""
+    """Tell whether Arrow would lose time zones from a column of Python dates or times.
+
+    It keeps one zone for a whole column of timestamps, and none for times of day.
+    """
     import pandas as pd
 
     if pd.api.types.infer_dtype(column) not in ("datetime", "date", "time"):
         return False
     values = column.dropna()
     zones = {str(getattr(value, "tzinfo", None)) for value in values}
+    # A value with no zone counts as the zone "None". Zones are lost if they are mixed, or if the
+    # values are times of day that have one.
     return len(zones) > 1 or (bool(zones - {"None"}) and isinstance(values.iloc[0], dt.time))
 
 
@@ -100,6 +107,7 @@ def decode(
             stream = pa.ipc.open_stream(pa.py_buffer(data), options=options)
         table = stream.read_all()
         table.validate(full=True)
+        # With this option, integers that have blanks among them are not rounded to floats.
         frame: pd.DataFrame = table.to_pandas(integer_object_nulls=True)
         frame.columns = names
     if len(frame) != n_rows:
@@ -116,6 +124,7 @@ def column_types(read: Callable[[int | None], Array]) -> dict[Hashable, ColumnTy
     import pyarrow as pa
 
     prefix = read(PREFIX_SIZE)
+    # The prefix gives the size of the schema, so just enough is read to hold that.
     head = read(PREFIX_SIZE + int.from_bytes(prefix[_MARK_SIZE:].tobytes(), "little"))
     with _malformed_as_value_error():
         table = pa.ipc.read_schema(pa.py_buffer(head)).empty_table()
@@ -124,6 +133,7 @@ def column_types(read: Callable[[int | None], Array]) -> dict[Hashable, ColumnTy
         if data is not None:
             table = pa.ipc.open_stream(pa.py_buffer(data)).read_all()
             table.validate(full=True)
+        # Converting at most one row is enough to learn the types that pandas gives the columns.
         dtypes = table.slice(0, 1).to_pandas(integer_object_nulls=True).dtypes
         names = json.loads(table.schema.metadata[b"names"])
         return {
@@ -138,5 +148,5 @@ def _malformed_as_value_error() -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        raise_if_ours(error)
+        raise_if_ours(error)  # such as a lack of memory, which is no fault of the stream
         raise ValueError(str(error)) from error

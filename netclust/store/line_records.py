@@ -6,6 +6,11 @@ columns or as the ids of their nodes. Only the others are written.
 A *line* is a row of the user's network file, and the *provenance* leads from the edges back to the
 lines. Its *trace* says which edges run along which lines, and its *former edges* are the edges as
 the user knew them, before any were cut or dropped. A column's *home* is where the store keeps it.
+
+With no trace, edge `i` is line `i`, and with no table the lines' columns are those of the edges.
+The trace has a *record* for each line and edge along it: the two are in "line/edge", and the line's
+*shares* at the edge's ends, from 0 to 1, are in "line/shares". The *catalogue* is the store's
+record of its settings and counts, and `cold` reads it and the named arrays.
 """
 
 from collections.abc import Hashable
@@ -17,15 +22,13 @@ from netclust.model.network import Network
 from netclust.model.provenance import Provenance
 from netclust.model.traces import NONE, Trace
 from netclust.store import frames
-from netclust.store.cold import ColdSection
+from netclust.store.cold import NOT_NEGATIVE, ColdSection
 from netclust_storage.compiling import Array
 
 if TYPE_CHECKING:
     import pandas as pd
 
-#: The values of a 32-bit number that is not negative.
-_NOT_NEGATIVE = range(2**31)
-#: NumPy's kinds of value in each column of `Provenance.former_edges` but the node ids.
+#: NumPy's kind of value, float or integer, in each column of the former edges but the node ids.
 _FORMER_KINDS = {"weight": "f", "line": "i", "start": "f", "end": "f"}
 
 
@@ -37,8 +40,10 @@ def encode(network: Network) -> tuple[dict[str, Array | None], dict[str, Any]]:
     arrays = {"edge/former": frames.encode(known.former_edges)}
     table = known.table
     entry: dict[str, Any] = {
+        # Whether the lines' numbers are rows of a file.
         "has_rows": known.has_rows,
         "n_lines": network.n_edges if table is None else len(table),
+        # If two networks were joined, how many of the lines are from the first.
         "n_first": known.n_first,
         "n_former": None if known.former_edges is None else len(known.former_edges),
         "columns": None,
@@ -52,12 +57,18 @@ def encode(network: Network) -> tuple[dict[str, Array | None], dict[str, Any]]:
         homes = {name: _home(network, name, table[name]) for name in table}
         entry["columns"] = [[name, home] for name, home in homes.items()]
         arrays["line/table"] = frames.encode(table[[n for n in homes if homes[n] == "line"]])
+    # Whether the lines' weights were left out because they are those of the edges.
     entry["has_edge_weights"] = known.line_weight is not None and "line/weight" not in arrays
     return arrays, {"lines": entry}
 
 
 def _home(network: Network, name: Hashable, column: "pd.Series") -> str:
-    """Say where the store keeps a column of the lines: "line", "edge", or an end of the edges."""
+    """Say where the store keeps a column of the lines.
+
+    It is "edge" if the edges have the same column. It is "u" or "v" if it holds the ids of the
+    nodes at that end of the edges, with " as text" if it has them as text. Otherwise it is "line",
+    and the column must be written. With a trace, line `i` need not be edge `i`, so all are "line".
+    """
     if network.provenance is None or network.provenance.trace is not None:
         return "line"
     if network.columns is not None and name in network.columns:
@@ -99,6 +110,7 @@ def decode(cold: ColdSection, network: Network) -> Provenance | None:
         } if n_lines > 0:
             trace = _trace(cold, n_lines, network.n_edges)
             line_weight = network.weight if has_edge_weights else cold.optional("line/weight")
+            # Without a trace or a table of their own, the lines must be as many as the edges.
             is_implicit = trace is None or columns is None
             if (is_implicit and n_lines != network.n_edges) or (
                 line_weight is not None and len(line_weight) != n_lines
@@ -119,7 +131,7 @@ def _trace(cold: ColdSection, n_lines: int, n_edges: int) -> Trace | None:
     """Read the trace, if there is one, and check that it names only lines and edges that exist."""
     if "line/edge" not in cold:
         return None
-    line, edge = cold.indices("line/edge", _NOT_NEGATIVE).T
+    line, edge = cold.indices("line/edge", NOT_NEGATIVE).T
     shares = cold.read("line/shares")
     is_sound = len(shares) == len(line) > 0 and np.isfinite(shares).all()
     if not is_sound or line.max() >= n_lines or edge.max() >= n_edges:
@@ -128,7 +140,7 @@ def _trace(cold: ColdSection, n_lines: int, n_edges: int) -> Trace | None:
 
 
 def _table(cold: ColdSection, network: Network, columns: list[Any], n_lines: int) -> "pd.DataFrame":
-    """Gather the lines' columns from their homes."""
+    """Gather the lines' columns from their homes. Each of the `columns` is a name and a home."""
     import pandas as pd
 
     tables = {"line": cold.table("line/table", n_lines), "edge": network.columns}
@@ -149,7 +161,7 @@ def _table(cold: ColdSection, network: Network, columns: list[Any], n_lines: int
 
 
 def _former(cold: ColdSection, n_former: int, n_lines: int) -> "pd.DataFrame":
-    """Read the former edges, and check that they lie on lines that exist."""
+    """Read the former edges, and check that each lies on a line that exists, or on NONE."""
     edges = cold.table("edge/former", n_former)
     if (
         edges is None

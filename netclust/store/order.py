@@ -2,6 +2,10 @@
 
 A *row* is numbered as in the input. A *point* is a row that is on the network, numbered in the
 order of the file. The cold arrays "row/point" and "point/row" map each to the other.
+
+A row that is off the network has a negative code, no lower than `LOWEST_CODE`, in place of a point.
+The cold section's `indices` reads part of an array and refuses any value outside a range. An
+*executor* runs tasks, and hands each a *walker*, whose `store` is a buffer of the file's pages.
 """
 
 from numbers import Integral
@@ -63,6 +67,7 @@ class Order:
             return rows
         by_point = np.argsort(points)
         rows_on_a_page = self.cold.file.payload_size // np.dtype(np.int32).itemsize
+        # Sorted, the points fall into runs with no gap wider than a page. Each run is one read.
         breaks = np.flatnonzero(np.diff(points[by_point]) > rows_on_a_page) + 1
         for near in np.split(by_point, breaks):
             low = int(points[near[0]])
@@ -74,6 +79,7 @@ class Order:
     def rows(self) -> Ints:
         """Return the row of every point."""
         rows = self._workspace.zeros(self.n_points, np.int32)
+        # A sound store gives each point a row of its own, which this checks.
         is_taken = self._workspace.zeros(self.n_rows, bool)
         for part in chunks(self.n_points):
             rows[part] = self.cold.indices("point/row", range(self.n_rows), part.start, part.stop)
@@ -101,10 +107,13 @@ class Order:
             values[self.rows()] = by_point
             return values
         values = self._workspace.zeros(self.n_rows, by_point.dtype)
+        # Neighbouring points mostly have the same label, so most rows can take their value from
+        # this small array, which has one for each block of points.
         common = self._workspace.zeros((self.n_points >> _BLOCK_BITS) + 1, np.int32)
         _find_common(by_point, common)
         tasks = [(part, by_point, common, missing, values) for part in chunks(self.n_rows)]
-        # The tasks write into `values`, so they must run in this process, as `nearby` ones do.
+        # The tasks write into `values`, so they must run in this process, which `nearby` ensures.
+        # They return nothing, and the loop only makes them run.
         for _ in executor.nearby().walk(self.pools, self._fill, tasks):
             pass
         return values

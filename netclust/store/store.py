@@ -1,4 +1,10 @@
-"""An open store."""
+"""An open store.
+
+A *row* is numbered as in the input. A *point* is a row that is on the network, by the store's own
+number for it; a row that is off the network has a negative one. A *walker* searches the network,
+reading pages as it goes, and the *pools* are the page buffers that walkers borrow. The *cold*
+section holds what no search reads, and its `meta` records the store's settings and counts.
+"""
 
 import os
 from collections.abc import Iterator
@@ -130,6 +136,8 @@ class Store:
         point = self.access.placed_point_of(row)
         with self.access.walker() as walker:
             points, distances = walker.within(point, reach, directed=directed)
+        # The search admits a distance that passes the radius by rounding. It is given as the
+        # radius.
         return self._in_order(row, points, np.minimum(distances, reach))
 
     def nearest(
@@ -187,10 +195,13 @@ class Store:
         distances = distances[by_distance]
         levels = distances.copy()
         tolerance.level(levels)  # in place, it makes equal those that differ only by rounding
+        # Choose by distance, then `row` itself, then the lowest row: the last key sorts first.
         chosen = np.sort(np.lexsort((rows, rows != row, levels))[:count])
         rows = rows[chosen]
         distances = distances[chosen]
-        # Listing a tie by row raises a distance to the one before, so only the last bits may tie.
+        # Now order the chosen ones. The distances that are returned must never fall, so each is
+        # raised to the greatest before it. To keep that change tiny, a tie here is narrower than
+        # above: only distances that differ in their last bits. `steps` marks where a tie begins.
         steps = np.diff(distances, prepend=0) > _LAST_BITS * distances
         order = np.lexsort((rows, rows != row, np.cumsum(steps)))
         return Neighbours(rows[order], np.maximum.accumulate(distances[order]))
@@ -223,6 +234,7 @@ class Store:
             points=meta["points"],
             network_type=meta.get("network_type"),
             credit=meta["network_credit"] or meta["points_credit"],
+            # The file keeps each note's text as a key, and the rest of it in "note_codes".
             notes=notes.restored(tally, meta.get("note_codes") or {}),
         )
         if self.has_directions:
@@ -241,6 +253,7 @@ class Store:
         self.close()
 
     def __reduce__(self) -> tuple[Any, ...]:
+        # A pickle holds only what it takes to open the file again.
         return _reopen, self._pools.address()
 
     def __repr__(self) -> str:

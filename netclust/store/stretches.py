@@ -6,6 +6,9 @@ cluster's reach. With a reach of ε/2, two members' stretches meet exactly when 
 A *site* is a member from which its cluster reaches out, and `reach` has a distance for each
 cluster. An *original* node is numbered as in the network that was given, and not in the store's
 order.
+
+A *label* is the number of a row's cluster, and is negative for a row in none. An *offset*, like a
+stretch's `start` and `end`, is measured from an edge's u end in the unit of its weight.
 """
 
 from typing import NamedTuple
@@ -34,7 +37,11 @@ class Stretches(NamedTuple):
 
 
 def half_longest_links(forest: Forest, labels: Ints) -> Floats:
-    """Return half of each cluster's longest edge of the forest between two of its members."""
+    """Return, for each cluster, half of the longest link between two of its members.
+
+    The `forest` is a spanning forest of the points that `labels` is for, with a link of some
+    `weight` between each `u` and `v`. With this reach, linked members' stretches meet.
+    """
     reach = np.zeros(labels.max(initial=-1) + 1)
     inside = (labels[forest.u] == labels[forest.v]) & (labels[forest.u] >= 0)
     np.maximum.at(reach, labels[forest.u[inside]], forest.weight[inside] / 2)
@@ -46,9 +53,10 @@ def nearest_to_nodes(store: Store, chosen: Flags, radius: float) -> tuple[Ints, 
 
     Where there is none, the row is -1 and the distance infinite.
     """
-    rows = store.access.rows()
+    rows = store.access.rows()  # of each point, which is the store's own number for a placed row
     radius = tolerance.widened(radius)  # by what rounding may add to a distance
     with store.access.walker() as walker:
+        # This gives the `depth` nearest marked points of every node, in the store's order of nodes.
         found = nearest_sources.of_points(walker, depth=1, marks=chosen[rows], radius=radius)[:, 0]
     found = found[store.access.cold.indices("node/number", range(store.n_nodes))]
     # Each record is a distance, the point that is its source, and a flag that only the search uses.
@@ -60,7 +68,10 @@ def nearest_to_nodes(store: Store, chosen: Flags, radius: float) -> tuple[Ints, 
 def covered(
     store: Store, network: Network, placement: Placement, labels: Ints, sites: Flags, reach: Floats
 ) -> Stretches:
-    """Return what lies nearest to each row that is one of the `sites`, within its reach."""
+    """Return the stretches that each cluster covers, from the rows that are flagged as `sites`.
+
+    `placement` and `labels` have the position and the cluster of every row.
+    """
     nearest, distance = nearest_to_nodes(store, sites, float(reach.max(initial=0)))
     own = np.flatnonzero(sites)
     owners = np.where(nearest < 0, -1, labels[nearest])
@@ -82,7 +93,9 @@ def around(
 
     For each node, `owners` has the label of its nearest site or -1, and `distance` how far that is.
     """
-    # Each edge is a line with its own sites on it, and the nearest site beyond either end.
+    # Treat each edge as a number line, on which `at` is a site's position. Its own sites are at
+    # their offsets. The site nearest to its u node lies `before` 0 by that distance, and the one
+    # nearest to its v node lies `after` its weight.
     before = np.flatnonzero(owners[network.u] >= 0)
     after = np.flatnonzero(owners[network.v] >= 0)
     u = network.u[before]
@@ -111,7 +124,7 @@ def within(parts: Stretches, region: Stretches, network: Network) -> Stretches:
     first = np.searchsorted(region.edge, parts.edge)
     counts = np.searchsorted(region.edge, parts.edge, "right") - first
     own = np.repeat(np.arange(len(counts)), counts)
-    other = spilling.positions(first, counts)
+    other = spilling.positions(first, counts)  # each ``range(first, first + count)``, end to end
     start = np.maximum(parts.start[own], region.start[other])
     end = np.minimum(parts.end[own], region.end[other])
     kept = end > start
@@ -131,6 +144,8 @@ def tidied(parts: Stretches, network: Network) -> Stretches:
 def _joined(parts: Stretches, weight: Floats) -> Stretches:
     """Join each run of parts of one cluster that touch. `weight` is that of each part's edge."""
     cluster, edge, start, end = parts
+    # A run breaks between two parts on different edges, of different clusters, or with a gap
+    # between them. The gap is allowed the rounding of both its ends.
     is_break = (
         (edge[1:] != edge[:-1])
         | (cluster[1:] != cluster[:-1])

@@ -1,4 +1,8 @@
-"""Checking a whole store."""
+"""Checking a whole store.
+
+A *row* is numbered as in the input. A *point* is a row that is on the network, numbered in the
+order of the file.
+"""
 
 import os
 
@@ -18,8 +22,10 @@ def verify(path: str | os.PathLike[str]) -> None:
     --------
     >>> nc.verify("town.ncs")  # returns quietly, as the store is sound
     """
+    # The store is read in order, so the buffer need hold only one page of the largest size.
     with open(path, buffer=max(layout.PAGE_SIZES)) as store:
         file = store.access.pools.file
+        # The bounds are the first page of each section, and then the number of pages.
         n_pages = file.bounds[-1]
         with progress.step("Checking pages", n_pages) as advance:
             verifier.verify(file, advance)
@@ -33,12 +39,14 @@ def verify(path: str | os.PathLike[str]) -> None:
 
 def _check_rows(store: Store) -> None:
     """Check that the maps between rows and points undo each other, and cover the placed rows."""
+    # These are the row of each point, and the point of each row or else -1.
     rows = store.access.rows()
     points = store.access.by_row(np.arange(store.n_points, dtype=np.int32), missing=-1)
     are_inverse = all(
         (points[rows[part]] == np.arange(part.start, part.stop)).all()
         for part in chunks(store.n_points)
     )
+    # A row that is off the network has a negative edge.
     n_placed = sum(
         np.count_nonzero(placement.edge >= 0) for _, placement in contents.row_chunks(store)
     )
