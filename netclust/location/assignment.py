@@ -10,7 +10,8 @@ A point's *options* are its nearest open sites, each with its slot and distance,
 A site's *slot* is its position among the open sites, and `NOBODY` (-1) stands for no slot or rank.
 A point's *weight* multiplies its distance, its *load* is what it takes of a capacity, and its
 *penalty* is the cost of leaving it unserved. A *new* site is one that did not exist already, and so
-may move.
+may move. A `Plan` has the open sites, and each point's slot and distance. A `Problem` has a table
+of trips, in which site `j` has the entries from ``starts[j]`` up to ``starts[j + 1]``.
 """
 
 from typing import NamedTuple
@@ -60,10 +61,12 @@ def assign_with_capacities(
 ) -> Plan:
     """Give each point one of its `options`, overloading no site, and return that plan.
 
-    The prices get this many `rounds` to settle.
+    `options` has a row for each point. `sites` are the numbers of the open sites and `capacities`
+    are theirs, both by slot. The prices get this many `rounds` to settle.
     """
     weights, loads = demand
     distances = options["distance"]
+    # The longest trip sets the scale of penalties and prices, so it must not be 0.
     longest = float(distances.max(where=distances < np.inf, initial=0)) or 1.0
     market = _Market(
         options=options,
@@ -76,9 +79,12 @@ def assign_with_capacities(
     )
     is_crowded = len(weights) > _CROWD * len(sites)
     regrets = _settle_prices(market, longest, rounds, is_crowded)
+    # The points with the most regret choose first.
     _choose(market, np.argsort(-regrets, kind="stable"))
     _trade_until_settled(market, is_crowded)
     taken = _taken(market)
+    # What each point pays for its room is kept in the plan, as a start for a lower bound on the
+    # cost. The value for an unserved point is meaningless, and is ignored.
     paid = market.prices[taken["slot"]] * loads
     return problems.planned(sites, taken["slot"], taken["distance"], weights, paid)
 
@@ -92,12 +98,18 @@ def _settle_prices(market: _Market, longest: float, rounds: int, is_crowded: boo
     n_points = len(market.weights)
     n_sites = len(market.room)
     nearest = market.options["distance"][:, 0]
+    # Only a point with a weight and at least one option competes for room.
     is_wanted = (market.weights > 0) & (nearest < np.inf)
     load = float(market.loads[is_wanted].sum()) or 1.0
     kept_back = 0.0
-    if is_crowded:  # a little room at each site lets the last points to choose stay near home
+    if is_crowded:
+        # The prices aim to leave a little room at each site, so that the last points to choose
+        # still find some nearby. It is about one point's load, but at most half of a site's even
+        # share of the spare capacity.
         half_of_spare = max(float(market.room.sum()) - load, 0) / (2 * n_sites)
         kept_back = min(load / n_points, half_of_spare)
+    # A price is a cost for a unit of load, so its first step is scaled to the cost of sending every
+    # point to its nearest site. If that is 0, the longest trip gives the scale.
     least_cost = float((market.weights[is_wanted] * nearest[is_wanted]).sum())
     typical_cost = least_cost or longest * market.weights.sum()
     steps = np.full(n_sites, _FIRST_STEP * typical_cost / load)
@@ -109,11 +121,15 @@ def _settle_prices(market: _Market, longest: float, rounds: int, is_crowded: boo
 
 
 def _trade_until_settled(market: _Market, heeds_prices: bool) -> None:
-    """Make passes of trades, until one finds none or the work that is allowed runs out."""
+    """Make passes of trades, until one finds none or the work that is allowed runs out.
+
+    A unit of work is one point looked at as the one to push out. `heeds_prices` is as in `_trade`.
+    """
     work = _TRADING_WORK * len(market.weights) + _LEAST_TRADING_WORK
     has_traded = True
     while has_traded and work > 0:
         slots = _taken(market)["slot"]
+        # Group the points by their slot. The unserved sort first, before `starts[0]`.
         members = np.argsort(slots, kind="stable")
         starts = np.searchsorted(slots[members], np.arange(len(market.room) + 1))
         has_traded, work = _trade(market, members, starts, heeds_prices, work)
@@ -121,6 +137,7 @@ def _trade_until_settled(market: _Market, heeds_prices: bool) -> None:
 
 def relocated(problem: Problem, plan: Plan) -> Ints:
     """Return the plan's sites, with each new one moved to where it serves its own points best."""
+    # Only the served points that have a weight influence where a site goes.
     is_counted = (plan.slots >= 0) & (problem.weights > 0)
     slots = np.where(is_counted, plan.slots, NOBODY).astype(np.int64)
     n_open = len(plan.sites)
@@ -143,11 +160,13 @@ def relocated(problem: Problem, plan: Plan) -> Ints:
 
 def _taken(market: _Market) -> Array:
     """Return the option that each point has, with an infinite distance if it has none."""
+    # A rank of `NOBODY` reads the last option, which the next line overwrites.
     taken: Array = market.options[np.arange(len(market.ranks)), market.ranks]
     taken[market.ranks == NOBODY] = (np.inf, NOBODY)
     return taken
 
 
+# In the kernels, `index` widens a number to a 64-bit integer, so that a variable keeps one type.
 @inlined
 def _cost(market: _Market, point: int, rank: int) -> float:
     """Return what one of a point's options costs before any price, or its penalty for `NOBODY`."""
@@ -179,19 +198,24 @@ def _price(
     """Move the prices until no site is wanted beyond its target, and fill in the `regrets`.
 
     A price's step grows while it keeps its direction and halves when it turns. A point would
-    sooner go unserved than pay as much as a trip of `furthest`. `used` is scratch.
+    sooner go unserved than pay as much as a trip of `furthest`.
+
+    `targets`, `steps` and `used` are by slot: the load to aim at, the price's signed step, and
+    scratch for the load that wants the site. `regrets` is by point. It is -1 for a point that wants
+    no site, so that it chooses last.
     """
     for _ in range(rounds):
         for slot in range(len(used)):
             used[slot] = 0.0
         for point in range(len(regrets)):
+            # These become the two lowest costs of its options, prices included.
             first = second = market.weights[point] * furthest
             chosen = NOBODY
             for rank in range(market.options.shape[1]):
                 cost = _cost(market, point, rank)
                 slot = index(market.options[point, rank].slot)
                 if slot == NOBODY or cost >= second:
-                    break
+                    break  # later options are further, and no price is negative
                 cost += market.prices[slot] * market.loads[point]
                 if cost < first:
                     second = first
@@ -204,6 +228,8 @@ def _price(
                 used[chosen] += market.loads[point]
         is_settled = True
         for slot in range(len(used)):
+            # A price rises if its site is wanted beyond the target, and falls towards 0 if it is
+            # wanted less.
             is_over = used[slot] > targets[slot]
             if is_over or (market.prices[slot] > 0 and used[slot] < targets[slot]):
                 steps[slot] *= _STEP_GROWTH if is_over == (steps[slot] > 0) else _STEP_REVERSAL
@@ -238,9 +264,10 @@ def _trade(
 ) -> tuple[bool, int]:
     """Move points to nearer sites, each pushing out at most one other point.
 
-    When the pass began, slot `s` had ``members[starts[s]:starts[s + 1]]``. If it `heeds_prices`, a
-    push that gains less than the difference in price is not tried. Return whether any point moved,
-    and the `work` that is left.
+    When the pass began, slot `s` had the points ``members[starts[s]:starts[s + 1]]``. If it
+    `heeds_prices`, a push that gains less than the difference in price is not tried: the prices
+    estimate what the pushed point would lose. Return whether any point moved, and the `work` that
+    is left, which is how many more members may be looked at.
     """
     options = market.options
     has_traded = False
@@ -248,6 +275,7 @@ def _trade(
         own = market.ranks[point]
         load = market.loads[point]
         home = index(options[point, own].slot) if own != NOBODY else NOBODY
+        # Try the options nearer than the one that it has, or all of them if it is unserved.
         for rank in range(own if own != NOBODY else options.shape[1]):
             slot = index(options[point, rank].slot)
             gain = _cost(market, point, own) - _cost(market, point, rank)
@@ -266,15 +294,15 @@ def _trade(
             # Find the member that loses least by making room, if that is less than the gain.
             least = gain * (1 - _ROUNDING)
             pushed = NOBODY
-            way_out = index(NOBODY)
+            way_out = index(NOBODY)  # the rank of the option that the pushed point then takes
             for other in members[starts[slot] : starts[slot + 1]]:
                 held = market.ranks[other]
                 size = market.loads[other]
                 work -= 1
                 if held == NOBODY or options[other, held].slot != slot:
-                    continue
+                    continue  # it has left this site since the pass began
                 if load > market.room[slot] + size:
-                    continue
+                    continue  # its leaving would not make enough room
                 instead = _next_best(market, other, slot, home, load)
                 loss = _cost(market, other, instead) - _cost(market, other, held)
                 if loss < least:
@@ -295,7 +323,8 @@ def _trade(
 def _next_best(market: _Market, point: int, barred: int, left: int, freed: float) -> int:
     """Return the rank of a point's nearest option with room, other than the `barred` slot.
 
-    The site in the slot `left` is about to have `freed` more room.
+    The site in the slot `left` is about to have `freed` more room, as the point that pushes this
+    one out is leaving it. Return `NOBODY` if no option has room.
     """
     for rank in range(market.options.shape[1]):
         slot = market.options[point, rank].slot
@@ -319,8 +348,10 @@ def _relocate(
 ) -> None:
     """Move each new one of `sites` to the closed site that serves all its points most cheaply.
 
-    `sizes`, `loads` and `costs` are the totals of each slot's points. `sums` is scratch: by slot,
-    how many of those points the site in hand reaches, and at what cost.
+    `slots` is by point. `sizes`, `loads` and `costs` are by slot: the number of its points, and
+    their total load and cost. `sites` and `costs` are changed in place. `sums` is scratch, by slot:
+    row 0 counts the points that the closed site being tried reaches, and row 1 adds up their cost.
+    The first `n_fixed` slots hold the sites that exist already.
     """
     table = problem.table
     for site in range(len(is_open)):
@@ -334,8 +365,9 @@ def _relocate(
                 sums[0, slots[point]] += 1
                 sums[1, slots[point]] += problem.rates[point] * table.distances[at]
         for slot in range(problem.n_fixed, len(sites)):
+            # The site must reach every point of the slot, and have the capacity for them all.
             is_able = sums[0, slot] == sizes[slot] and loads[slot] <= problem.capacities[site]
             if is_able and sums[1, slot] < costs[slot]:
                 sites[slot] = site
                 costs[slot] = sums[1, slot]
-                break
+                break  # one site can fill only one slot

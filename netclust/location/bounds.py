@@ -9,6 +9,11 @@ averaged as in Barahona and Anbil, "The volume algorithm".
 The first `n_fixed` sites are always open, and any other that opens is *new*. A point's *rate* is
 its cost for a unit of distance, its *penalty* the cost of leaving it unserved, and its *load* what
 it takes of a capacity. Its *bid* for a site is its profit there for each unit of load.
+
+A point's *profit* at a site is its multiplier less the cost of the trip. Its *subgradient* is 1
+less the number of times that the relaxation serves it, so a positive one calls for a higher
+multiplier. In a problem's table, site `j` has the trips from ``starts[j]`` up to ``starts[j + 1]``.
+`tolerance.widened` raises a value by a hair, to allow for rounding.
 """
 
 from collections.abc import Callable
@@ -50,11 +55,16 @@ class Dual(NamedTuple):
 
 
 def gains_at(problem: Problem, multipliers: Floats) -> tuple[Floats, Floats]:
-    """Return each site's gain, and the price of room at which just enough points would want it."""
+    """Return each site's gain, and the price of room at which just enough points would want it.
+
+    The price is 0 at a site that has room for every point that makes a profit there.
+    """
     gains, prices = np.zeros((2, problem.n_sites))
     is_paying = multipliers > 0
+    # No trip longer than this makes a profit. It is infinite where distance costs nothing.
     with np.errstate(divide="ignore"):
         furthest = float((multipliers[is_paying] / problem.rates[is_paying]).max(initial=0))
+    # With capacities, the kernel needs a row for each point's bid and load.
     scratch = np.zeros((len(multipliers) if len(problem.capacities) else 0, 2))
     _gains(problem, multipliers, tolerance.widened(furthest), scratch, gains, prices)
     return gains, prices
@@ -68,10 +78,13 @@ def judged(
     It is for `count` new sites, or with None for any number at a cost of 1 each.
     """
     free = gains[n_fixed:]
+    # Open each free site that gains more than its cost of 1, or else the `count` that gain most.
     new = np.flatnonzero(free > 1) if count is None else np.argsort(-free, kind="stable")[:count]
     paid = float(multipliers.sum())
     collected = float(gains[:n_fixed].sum() + free[new].sum())
-    bound = paid - collected + (len(new) if count is None else 0) - _ROUNDING * (paid + collected)
+    cost_of_sites = len(new) if count is None else 0
+    # The last term keeps rounding from lifting the bound above the truth.
+    bound = paid - collected + cost_of_sites - _ROUNDING * (paid + collected)
     return Dual(bound, multipliers, gains), np.append(np.arange(n_fixed), n_fixed + new)
 
 
@@ -88,10 +101,13 @@ def relax(
 
     `best_cost` gives the cost of the best plan known. Now and then it gets a score for each site,
     from which to try for a better one. `count` is as in `judged`, `is_whole` says that every plan's
-    cost is a whole number, and `slack` is a share of the bound.
+    cost is a whole number, and `slack` is a share of the bound. Return the best bound found.
     """
+    # A multiplier lies between 0 and its point's penalty, since a plan could pay that instead.
     ceilings = problem.penalties
+    # With a `count`, a point's costs are in proportion to its weight, and so are its steps.
     scale = problem.weights if count is not None else 1.0
+    # `subgradient` and `opened` become running averages over the rounds.
     best, subgradient, opened = _evaluate(problem, count, np.minimum(multipliers, ceilings))
     cost = best_cost(None)
     step_size = _FIRST_STEP
@@ -99,9 +115,12 @@ def relax(
     for done in range(1, rounds + 1):
         if closes(best.bound * (1 + slack), cost, is_whole) or step_size < _LEAST_STEP:
             break
+        # `way` is the change in the multipliers. One that is pushed against its limit stays put.
         is_stuck = np.where(subgradient > 0, best.multipliers >= ceilings, best.multipliers <= 0)
         way = np.where(is_stuck, 0, subgradient * scale)
         if (steepness := float((way * subgradient).sum())) > 0:
+            # Polyak's rule: at a step size of 1, the bound would just reach the best plan's cost if
+            # it kept rising at this steepness.
             step = step_size * max(cost - best.bound, _LEAST_AIM * cost) / steepness
             way = way * step
         dual, latest, chosen = _evaluate(
@@ -110,7 +129,7 @@ def relax(
         if dual.bound > best.bound:
             best = dual
             n_failures = 0
-            if (way * latest).sum() >= 0:
+            if (way * latest).sum() >= 0:  # the bound is still rising in that direction
                 step_size = min(step_size * _GROWTH, _LARGEST_STEP)
         elif (n_failures := n_failures + 1) % _PATIENCE == 0:
             step_size *= _SHRINKAGE
@@ -135,10 +154,10 @@ def closes(bound: float, cost: float, is_whole: bool = False) -> bool:
 def _evaluate(
     problem: Problem, count: int | None, multipliers: Floats
 ) -> tuple[Dual, Floats, Floats]:
-    """Return the bound, how far each point is from being served once, and 1 for each open site."""
+    """Return the bound, each point's subgradient, and for each site 1 if it opens or else 0."""
     gains, prices = gains_at(problem, multipliers)
     dual, sites = judged(multipliers, gains, problem.n_fixed, count)
-    subgradient = (problem.weights > 0).astype(float)
+    subgradient = (problem.weights > 0).astype(float)  # a point of no weight needs no service
     _subtract_service(problem, multipliers, prices, sites, subgradient)
     opened = np.zeros(len(gains))
     opened[sites] = 1
@@ -156,7 +175,8 @@ def _gains(
 ) -> None:
     """Fill in what `gains_at` returns. `bids` is scratch, and empty without capacities.
 
-    A site's trips are listed shortest first, and none longer than `furthest` makes a profit.
+    A site's trips are listed shortest first, and none longer than `furthest` makes a profit. A row
+    of `bids` has a point's bid in column 0 and its load in column 1.
     """
     table = problem.table
     for site in range(len(gains)):
@@ -169,7 +189,7 @@ def _gains(
             if distance > furthest:
                 break
             profit = multipliers[point] - problem.rates[point] * distance
-            gain += (profit + abs(profit)) / 2  # with no branch to mispredict
+            gain += (profit + abs(profit)) / 2  # max(profit, 0), with no branch to mispredict
             if len(bids) == 0:
                 continue
             if profit > 0 and problem.loads[point] > 0:
@@ -178,7 +198,9 @@ def _gains(
                 load += problem.loads[point]
                 count += 1
         if len(bids) and load > problem.capacities[site]:
-            # The gain is bounded at any price, so an error in finding this one cannot falsify it.
+            # Not all fit. The site then sells its whole capacity at one price, and each point keeps
+            # only the profit that is left after paying it. At the clearing price that total is the
+            # knapsack's optimum. At any other it is more, so an error cannot falsify the bound.
             price = prices[site] = _clearing_price(bids, count, problem.capacities[site])
             gain += price * problem.capacities[site]
             for bid in range(count):
@@ -197,7 +219,8 @@ def _exchange(bids: Floats, a: int, b: int) -> None:
 def _clearing_price(bids: Floats, stop: int, room: float) -> float:
     """Return the highest price among the first `stop` bids that does not wholly fit in the `room`.
 
-    A bid is a row with a price and a load. They are reordered, by quickselect.
+    A bid is a row with a price in column 0 and a load in column 1. The room goes to the highest
+    prices first. The rows are reordered, by quickselect.
     """
     start = 0
     pivot = 0.0
@@ -219,11 +242,11 @@ def _clearing_price(bids: Floats, stop: int, room: float) -> float:
             else:
                 load_equal += bids[at, 1]
                 at += 1
-        if load_above > room:
+        if load_above > room:  # the room runs out among the higher bids
             stop = high
-        elif load_above + load_equal > room:
+        elif load_above + load_equal > room:  # it runs out at the pivot
             break
-        else:
+        else:  # all of those fit, so go on among the lower bids
             start = low
             room = room - load_above - load_equal
     return pivot
@@ -233,11 +256,15 @@ def _clearing_price(bids: Floats, stop: int, room: float) -> float:
 def _subtract_service(
     problem: Problem, multipliers: Floats, prices: Floats, sites: Ints, subgradient: Floats
 ) -> None:
-    """Take from each point's subgradient the share of it that these sites would serve."""
+    """Take from each point's subgradient the share of it that these sites would serve.
+
+    `prices` are by site, from `gains_at`. A site whose price is 0 serves every point that makes a
+    profit there, and needs only one turn.
+    """
     table = problem.table
     for site in sites:
         room = problem.capacities[site] if prices[site] > 0 else 0.0
-        tied = 0.0
+        tied = 0.0  # the load of the points that bid exactly the price
         # The first turn serves those who outbid the price; the second shares what room is left.
         for turn in range(1 + (prices[site] > 0)):
             for at in range(table.starts[site], table.starts[site + 1]):

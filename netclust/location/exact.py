@@ -7,7 +7,7 @@ The first `n_fixed` sites are *fixed* open, and any other that opens is *new*. A
 its cost for a unit of distance, its *load* is what it takes of a capacity, and its *slot* is the
 position of its site among the open ones, or -1. A `Dual` is a lower bound from the Lagrangian
 *relaxation*, which pays each point's *multiplier* for serving it; a site's *gain* is what it would
-earn at those.
+earn at those. Site `j` has the entries from ``table.starts[j]`` up to ``table.starts[j + 1]``.
 """
 
 import threading
@@ -75,7 +75,7 @@ def worth_keeping(problem: Problem, dual: Dual, count: int | None, cost: float) 
 
     This is fixing by reduced costs. Opening a site that the relaxation leaves closed raises the
     bound, and so does a trip that costs more than its point's multiplier. It stops early once there
-    are too many for any program.
+    are too many for any program. With no `count`, any number of sites may open at a cost of 1 each.
     """
     free_gains = dual.gains[problem.n_fixed :]
     if count is None:
@@ -84,6 +84,7 @@ def worth_keeping(problem: Problem, dual: Dual, count: int | None, cost: float) 
         gain_to_open = np.inf
     else:
         gain_to_open = np.sort(free_gains)[-count]  # that of the last site to open
+    # By site: how far the bound could rise, once that site is open, before it passed `cost`.
     spare = np.full(problem.n_sites, cost * (1 + _TOLERANCE) - dual.bound)
     spare[problem.n_fixed :] -= np.maximum(gain_to_open - free_gains, 0)
     table = problem.table
@@ -109,6 +110,7 @@ def solve(
     The plan leaves out no more weight than `unserved`; with None, that weight is what it minimises.
     `cost` is that of a known plan. There is no answer if the program is too large.
     """
+    # Plain covering, with no capacities and no cost for distance, needs no variable for a trip.
     has_trips = problem.is_capacitated or bool(problem.rates.any())
     if problem.is_capacitated:
         most_entries = MOST_CAPACITATED
@@ -117,7 +119,7 @@ def solve(
     if len(entries) > most_entries or np.count_nonzero(problem.weights > 0) > MOST_COVERING:
         return None
     program = _LocationProgram(problem, entries, has_trips)
-    scale = 1.0 if count is None else _SCALE / cost
+    scale = 1.0 if count is None else _SCALE / cost  # a number of sites needs no scaling
     low, high = program.ranges(unserved)
     found = _run(
         costs=program.costs(count, unserved) * scale,
@@ -126,8 +128,10 @@ def solve(
         high=high,
         constraints=program.constraints(count, unserved),
     )
+    # SciPy gives the variables' values as `x`, and its lower bound as `mip_dual_bound`.
     if found.x is None or found.status not in _USABLE_STATUSES or found.mip_dual_bound is None:
         return None
+    # Lower the bound by what rounding may have added. A variable above a half is taken for 1.
     rounding = _COUNT_TOLERANCE if count is None else _TOLERANCE * cost
     return program.answer(found.mip_dual_bound / scale - rounding, is_chosen=found.x > 0.5)
 
@@ -144,6 +148,8 @@ class _LocationProgram:
         self._problem = problem
         self._entries = entries
         self._has_trips = has_trips
+        # The program numbers only its own sites and points. `_sites` has the table's number of each
+        # site, and `_site_of_entry` and `_point_of_entry` have the program's numbers.
         table_sites = np.searchsorted(problem.table.starts, entries, "right") - 1
         self._sites, self._site_of_entry = np.unique(table_sites, return_inverse=True)
         self._is_new = self._sites >= problem.n_fixed
@@ -162,9 +168,9 @@ class _LocationProgram:
     def costs(self, count: int | None, unserved: float | None) -> Floats:
         """Return each variable's coefficient in the objective."""
         costs = np.zeros(self._n_variables)
-        if count is None:
+        if count is None:  # minimise the number of new sites
             costs[self._open] = self._is_new
-        if unserved is None:
+        if unserved is None:  # minimise the weight left out
             costs[self._unserved] = self._weights
         if self._has_trips:
             distances = self._problem.table.distances[self._entries]
@@ -196,7 +202,7 @@ class _LocationProgram:
         if count is not None:
             n_new = _Coefficients(row=0, variable=self._open[self._is_new], value=1)
             constraints.append(_Constraint(self._matrix(1, n_new), low=0, high=count))
-        if unserved:
+        if unserved:  # at most this weight is left out; `ranges` deals with a limit of 0
             scaled = self._weights / unserved * _ROW_SCALE
             left_out = self._matrix(1, _Coefficients(row=0, variable=self._unserved, value=scaled))
             constraints.append(_Constraint(left_out, low=0, high=_ROW_SCALE * (1 + _TOLERANCE)))
@@ -211,6 +217,7 @@ class _LocationProgram:
             _Coefficients(row=self._point_of_entry, variable=serving, value=1),
             _Coefficients(row=np.arange(n_points), variable=self._unserved, value=1),
         )
+        # A point makes exactly one trip, but in plain covering several open sites may reach it.
         return _Constraint(matrix, low=1, high=1 if self._has_trips else np.inf)
 
     def _trips_need_open_sites(self) -> _Constraint:
@@ -226,6 +233,8 @@ class _LocationProgram:
     def _loads_within_capacities(self) -> _Constraint:
         """Require the loads of each site's trips to fit in its capacity."""
         loads = self._problem.loads[self._table_points]
+        # Each row says: load of the trips made - room * is open <= 0. Cutting the room down to the
+        # load within reach excludes no plan, and tightens the solver's bounds.
         within_reach = np.bincount(self._site_of_entry, loads)
         room = np.minimum(self._problem.capacities[self._sites], within_reach)
         unit = (loads.max() or 1.0) / _ROW_SCALE
@@ -265,7 +274,7 @@ def _plan(problem: Problem, opened: Ints, entries: Ints, sites: Ints) -> Plan | 
         return None
     slots = np.full(len(problem.weights), -1)
     distances = np.full(len(problem.weights), np.inf)
-    slots[points] = np.searchsorted(opened, sites)
+    slots[points] = np.searchsorted(opened, sites)  # `opened` is in ascending order
     distances[points] = problem.table.distances[entries]
     return problems.planned(opened, slots, distances, problem.weights)
 
@@ -283,7 +292,7 @@ def recombined(problem: Problem, plans: list[Plan], count: int) -> Answer | None
 
     It serves the points that the first plan does. This is set partitioning, as in Rochat and
     Taillard, "Probabilistic diversification and intensification in local search for vehicle
-    routing". It proves no bound.
+    routing". It proves no bound, so the answer's is 0. Return None if the solver finds no plan.
     """
     from scipy import sparse
 
@@ -308,6 +317,8 @@ def recombined(problem: Problem, plans: list[Plan], count: int) -> Answer | None
         is_whole=np.ones(len(areas), bool),
         low=np.zeros(len(areas)),
         high=ones,
+        # A served point is in exactly one chosen area and any other in none, a site has at most
+        # one, and at most `count` of them belong to new sites.
         constraints=[
             _Constraint(by_point, low=times_served, high=times_served),
             _Constraint(by_site, low=0, high=1),
@@ -317,7 +328,7 @@ def recombined(problem: Problem, plans: list[Plan], count: int) -> Answer | None
     if found.x is None:
         return None
 
-    is_chosen = found.x > 0.5
+    is_chosen = found.x > 0.5  # the variables are 0 or 1, but for rounding
     opened = problem.with_fixed(np.sort(sites[is_chosen & is_new]))
     slots = np.full(n_points, -1)
     distances = np.full(n_points, np.inf)
@@ -346,7 +357,8 @@ def _run(
 ) -> Any:
     """Minimise the costs, and return SciPy's result.
 
-    The solver runs on a thread of its own, because HiGHS does not listen for Ctrl-C.
+    `is_whole`, `low` and `high` are by variable. A relative gap of 0 asks for the true optimum. The
+    solver runs on a thread of its own, because HiGHS does not listen for Ctrl-C.
     """
     from scipy import optimize
 

@@ -8,6 +8,10 @@ gives each point a *slot*, the position of its site among the open ones, or -1. 
 is the cost of leaving it uncovered. The *relaxation* replaces the need to cover a point by a reward
 for it, its *multiplier*, and a site's *gain* is the rewards that it would collect. A *descent*
 swaps sites until no swap helps, and a *kick* moves a few at random before a descent.
+
+A `Solver` descends from the sites that it is given as soon as it is made, and holds its best `plan`
+with that many sites. A plan's `unserved` is the weight that it leaves out. An *entry* of the table
+is one trip between a site and a point, and a point's *load* is what it takes of a capacity.
 """
 
 import heapq
@@ -53,13 +57,18 @@ def solve(problem: Problem, random: np.random.Generator) -> tuple[Plan, float]:
     plan = solver.plan
     unserved = 0.0
     if is_capacitated:
+        # Bounding the unserved weight also searches for a plan that serves more, which the solver
+        # keeps. The bound itself is not needed.
         if plan.unserved:
-            solver.prove_coverage(is_complete=True)  # for the better plan that it may find
+            solver.prove_coverage(is_complete=True)
         plan = _with_room(problem, sites, solver.plan, random)
         sites = plan.sites
         unserved = plan.unserved
 
-    # The bound holds at any price for the weight left out.
+    # Next comes the bound, on an objective of 1 for each new site plus the penalties. If all can be
+    # served, missing one point costs as much as all the sites in hand, so it never pays. If not, a
+    # unit of unserved weight has a `price`, and the `allowance` is what our own plan is charged for
+    # it. That is taken off the bound afterwards, so the bound holds at any price.
     price = _UNSERVED_PRICE * len(sites) / float(problem.weights.sum())
     penalties = problem.weights * price if unserved else covering.penalties * len(sites)
     relaxed = problem.covering(penalties)
@@ -75,6 +84,8 @@ def solve(problem: Problem, random: np.random.Generator) -> tuple[Plan, float]:
 
     # At first the points share equally in paying for half of the new sites.
     multipliers = covering.penalties * (len(sites) - n_fixed) / covering.penalties.sum() / 2
+    # With no `count`, the relaxation opens any number of sites. With no allowance, every objective
+    # is a whole number.
     dual = bounds.relax(
         relaxed,
         count=None,
@@ -86,6 +97,8 @@ def solve(problem: Problem, random: np.random.Generator) -> tuple[Plan, float]:
     least = bounds.rounded(dual.bound - allowance * (1 + NOISE), is_whole=True)
     if not is_capacitated:
         sites = _shrunk(covering, sites, n_fixed + int(least), random)
+    # If the plan is still above the bound, solve an integer program over the entries that the
+    # relaxation does not rule out. There is no answer if that is too large.
     if len(sites) - n_fixed > least:
         entries = exact.worth_keeping(relaxed, dual, count=None, cost=best_cost())
         if answer := exact.solve(relaxed, entries, count=None, cost=best_cost(), unserved=unserved):
@@ -118,6 +131,7 @@ def _greedy(problem: Problem, favour: Floats) -> Ints:
     for site in range(problem.n_fixed):
         n_covers[_covered_by(problem, site)] += 1
     n_uncovered = int(np.count_nonzero(n_covers == 0))
+    # At a reward of 1 for each uncovered point, a site's gain is the number that it would cover.
     gains, _ = bounds.gains_at(problem, (n_covers == 0).astype(float))
     # Scores are negated, to pop the highest. They only fall, so one is brought up to date only when
     # it comes to the top.
@@ -126,12 +140,13 @@ def _greedy(problem: Problem, favour: Floats) -> Ints:
     while queue and n_uncovered:
         _, site = heapq.heappop(queue)
         gain = int(np.count_nonzero(n_covers[_covered_by(problem, site)] == 0))
-        if gain and queue and gain * favour[site] < -queue[0][0]:
+        if gain and queue and gain * favour[site] < -queue[0][0]:  # another may now be better
             heapq.heappush(queue, (-gain * favour[site], site))
         elif gain:
             opened.append(site)
             n_covers[_covered_by(problem, site)] += 1
             n_uncovered -= gain
+    # Close any site all of whose points are covered by another open one too.
     needed = []
     for site in opened:
         if n_covers[_covered_by(problem, site)].min() > 1:
@@ -148,19 +163,22 @@ def _shrunk(problem: Problem, sites: Ints, least: int, random: np.random.Generat
     """
     problem = problem._replace(penalties=problem.penalties.copy())
     best = sites
-    size = len(problem.table.points) + len(problem.weights)
+    size = len(problem.table.points) + len(problem.weights)  # the work of one pass over the table
     enough_for_size = _LEAST_DESCENTS + size // _ENTRIES_PER_DESCENT
     for _ in range(min(int(_SHRINKING_WORK / size), enough_for_size, _MOST_DESCENTS)):
+        # The slot of each point's nearest open site, or -1 if none covers it.
         slots = swaps.options(problem, sites, depth=1)["slot"][:, 0]
         is_uncovered = (slots < 0) & (problem.weights > 0)
         if not is_uncovered.any():
             best = sites
+            # Stop at the bound, or when closing a site would leave no new one to swap.
             if len(best) <= max(least, problem.n_fixed + 1):
                 break
             losses = swaps.losses(problem, sites)  # what closing each would cost
             sites = np.delete(sites, problem.n_fixed + losses[problem.n_fixed :].argmin())
         problem.penalties[is_uncovered] += 1 + _PENALTY_GROWTH * problem.penalties[is_uncovered]
         np.minimum(problem.penalties, _MOST_PENALTY, out=problem.penalties)
+        # `first` is where the descent starts to try sites. Its counts of swaps are not needed.
         sites, _, _ = swaps.descend(problem, sites, first=int(random.integers(problem.n_sites)))
     return best
 
@@ -172,9 +190,11 @@ def _with_room(problem: Problem, sites: Ints, fullest: Plan, random: np.random.G
     """
     solver = Solver(problem, sites, random)
     while not _serves(solver.plan, fullest.unserved):
-        if len(solver.plan.sites) == problem.n_sites:
+        if len(solver.plan.sites) == problem.n_sites:  # no site is left to add
             return better(solver.plan, fullest)
         solver = Solver(problem, _with_more_sites(problem, solver.plan), random)
+    # Close the new site with the least load, and kick to recover, for as long as that succeeds.
+    # `plan` is the last one that served enough.
     while _serves(solver.plan, fullest.unserved):
         plan = solver.plan
         if solver.count == 0:  # no new site is left to close
@@ -195,6 +215,8 @@ def _with_more_sites(problem: Problem, plan: Plan) -> Ints:
     is_unserved = (plan.slots < 0) & (problem.weights > 0)
     n_more = max(int(problem.loads[is_unserved].sum() / problem.capacities.max()), 1)
     for _ in range(n_more):
+        # A site's gain here measures the unserved points that it could take. No gain is negative,
+        # so -1 rules out the open sites.
         gains, _ = bounds.gains_at(problem, problem.penalties * is_unserved)
         gains[sites] = -1
         site = int(gains.argmax())

@@ -8,6 +8,10 @@ The first `n_fixed` sites exist already, a *free* site is one that may open, and
 free one that a plan opens. A plan gives each point a *slot*, the position of its site among the
 open ones, or -1. It also gives it a *multiplier*: its weighted trip, plus any price for the room
 that it takes. A *swap* closes one site and opens another.
+
+`trips`, an `ODCosts`, measures on the network. Its `table` lists the trips within the radii, and
+its `parts` yields the same a few sites at a time. Its `nearest` has a row for each point, with the
+slot and distance of its `depth` nearest sites, nearest first.
 """
 
 from dataclasses import dataclass, field
@@ -93,7 +97,8 @@ class TripLister:
     def swap_radii(self, plan: Plan) -> Floats:
         """Return radii wide enough to price any one swap of the plan's sites, and a little more."""
         if plan.unserved and self.limit < np.inf:
-            return self.full_radii
+            return self.full_radii  # to serve more may be worth any trip within the limit
+        # If a point's site closes, it goes no further than to its second nearest.
         second = self.trips.nearest(plan.sites, depth=2)["distance"][:, 1]
         radii: Floats = np.maximum(_PAST_SECOND * second, _PAST_PAID * self.paid_radii(plan))
         return radii.clip(max=self.full_radii)
@@ -101,7 +106,7 @@ class TripLister:
     def n_listable(self, radii: Floats, most: int) -> int:
         """Estimate how many free sites a table of `most` trips could list beside the fixed ones."""
         if (self.n_fixed + len(self.free)) * len(radii) <= most:
-            return len(self.free)
+            return len(self.free)  # they fit even if every site lists every point
 
         def mean_trips(sites: Ints) -> float:
             """Measure how many trips a few of these sites have, on average."""
@@ -120,7 +125,7 @@ class TripLister:
     def _nearest_free(self) -> Ints:
         """Each point's nearest free site, or -1 if it reaches none."""
         slots = self.trips.nearest(self.free, depth=1)["slot"][:, 0]
-        sites: Ints = np.append(self.free, -1)[slots]
+        sites: Ints = np.append(self.free, -1)[slots]  # a slot of -1 reads the added -1
         return sites
 
     def shortlist(self, plan: Plan, radii: Floats) -> Ints:
@@ -131,8 +136,11 @@ class TripLister:
         n_elsewhere = n_each * len(new) // _NEAR_PER_ELSEWHERE
         is_unserved = (plan.slots < 0) & (self.demand.weights > 0)
         unserved = self.spread(n_elsewhere, among=np.flatnonzero(is_unserved))
+        # `near` and `unserved` are points, so take the free site nearest to each. Add some sites
+        # from anywhere, and drop the -1 of a point that reaches none.
         others = np.union1d(self._nearest_free[np.append(near, unserved)], self.spread(n_elsewhere))
         others = others[others >= 0]
+        # Thin them out if their table might be too large.
         if len(others) * len(radii) > MOST_LISTED:
             n_kept = max(self.n_listable(radii, MOST_LISTED), _LEAST_OTHERS_EACH * len(new))
             others = self.spread(n_kept, among=others)
@@ -145,10 +153,14 @@ class TripLister:
         """
         by_slot_and_distance = np.lexsort((plan.distances, plan.slots))
         new_slots = np.arange(self.n_fixed, len(plan.sites) + 1)
+        # In that order, each new site's points begin at its item of `starts`, nearest first.
         starts = np.searchsorted(plan.slots[by_slot_and_distance], new_slots)
         n_served = np.diff(starts)
+        # Each new site gets a row of fractions, one drawn from each of `n_each` equal steps of 0 to
+        # 1. Adding 0, 1, 2 and so on to the ranks keeps them distinct where the cube is small.
         fractions = (np.arange(n_each) + self.random.random((len(n_served), n_each))) / n_each
         ranks = np.arange(n_each) + (n_served[:, None] / 3 * fractions**3).astype(np.int64)
+        # A site with few points runs on into the next site's, and must not run off the end.
         positions = np.minimum(starts[:-1, None] + ranks, len(plan.slots) - 1)
         points: Ints = by_slot_and_distance[positions].ravel()
         return points
@@ -161,6 +173,8 @@ class TripLister:
             nearest = self.trips.nearest(self.with_fixed(new), depth=1, limit=self.limit)
             slots = nearest["slot"][:, 0]
             is_uncovered = (slots < 0) & (self.demand.weights > 0)
+            # These are the uncovered points' nearest free sites, other than "none" (-1) and those
+            # that are listed already.
             helpful = np.setdiff1d(self._nearest_free[is_uncovered], [-1, *new])
             if len(helpful) == 0:
                 return new

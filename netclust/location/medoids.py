@@ -6,6 +6,9 @@ for.
 A *medoid* is the point that stands for a cluster, and its *slot* is its position among the medoids.
 A *walker* reads and searches the store. A *walk* is the slower search that prices each swap of
 medoids on every point of the store. Empty `weights` mean that every point weighs 1.
+
+`trips`, an `ODCosts`, measures between the points, each of which is also a *site*: a possible
+medoid. Its `nearest` gives each point the slot of its nearest site in a list, or -1 if it has none.
 """
 
 import numpy as np
@@ -60,26 +63,33 @@ def search(
     sites: Ints = np.searchsorted(points, start)
     free = every
     if direction != directions.NONE:  # one-way dead ends divide the components further
+        # `pieces` numbers each point's component. Given the mass, it splits off those dead ends.
         component, _ = trips.pieces(None if islands == "serve" else mass)
         if not is_given:
             sites = _one_on_each(component, mass, count, islands)
+        # Medoids may then move only within the components that start with one.
         if is_given or islands != "serve":
             free = np.flatnonzero(np.isin(component, component[sites]))
+        # A point that has no trip with any possible medoid must not count in the search.
         mass = mass * (trips.nearest(free, depth=1)["slot"][:, 0] >= 0)
     demand = Demand(weights=mass, loads=mass)
     finder = searching.Search(trips, demand, free, random, most_complete=_MOST_COMPLETE)
+    # Make up the number of medoids with other points, picked at even steps.
     sites = np.append(sites, finder.spread(count - len(sites), np.setdiff1d(free, sites)))
     is_small = store.n_edges + store.n_points <= _MOST_WALKED
     is_walked = is_sampled and is_small and direction == directions.NONE
+    # The restarts are doubled when neither the user's medoids nor a final walk will help.
     restarts = len(seeds) if is_given or is_walked else 2 * len(seeds)
     best = finder.find(sites, restarts, proves=None).plan
 
-    # A medoid that stands on another serves nobody, and is left out.
+    # A medoid that stands on another serves nobody, and is left out. It is known by not being its
+    # own nearest medoid.
     nearest = trips.nearest(best.sites, depth=1)["slot"][:, 0]
     kept = best.sites[nearest[best.sites] == np.arange(len(best.sites))]
     chosen = SearchOutcome(points[kept].astype(np.int32), best.cost, n_tried=0, n_swaps=0)
     if is_walked:
         with store.access.walker() as walker:
+            # The walk starts from the sample's medoids, and mends them against all the points.
             walk = SearchPlan(count, start=chosen.points, search="walking", incremental=True)
             chosen = medoid_search.run(walker, walk, weights, seeds[0])
     return chosen._replace(
@@ -96,11 +106,13 @@ def _representatives(
     points, so that each component keeps one however light it is.
     """
     served = contraction.positions_of(walker, start).edges["component"]
-    mass = components.weights_within(walker, served, weights)
+    mass = components.weights_within(walker, served, weights)  # 0 outside those components
     size = searching.sample_size(count)
     if np.count_nonzero(mass) <= size:
         points = np.union1d(np.flatnonzero(mass), start)
         return points, mass[points], False
+    # Sampling overwrites `mass`, so it is made again. A drawn point's factor scales its weight up
+    # to stand for the points that were not drawn.
     drawn, factors = searching.sampled(mass, size, random)
     points = np.union1d(drawn, start)
     mass = weights[points] if len(weights) else np.ones(len(points))
@@ -109,7 +121,10 @@ def _representatives(
 
 
 def _one_on_each(component: Ints, mass: Floats, count: int, islands: str) -> Ints:
-    """Return a point of each component that is to have one of `count` medoids, heaviest first."""
+    """Return a point of each component that is to have one of `count` medoids, heaviest first.
+
+    `component` and `mass` are by point, and `islands` is as in `search`.
+    """
     _, first_point, renumbered = np.unique(component, return_index=True, return_inverse=True)
     totals = np.bincount(renumbered, mass).astype(float)
     ranked = np.argsort(-totals, kind="stable")

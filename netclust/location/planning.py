@@ -10,6 +10,10 @@ candidate that a plan opens. *Own* candidates are the points of the demand thems
 position of its site among the open ones, or -1. A *gap* is the straight way from a place to its
 street. `islands` says which connected components may get a new site: "serve" any, "largest" the
 heaviest, and "fair" those with enough demand.
+
+A *walker* reads the store, and `tasks` run searches in it. A `Search` has the sites' numbers in
+`free`; its `spread` picks some evenly, its `find` improves on those, and its `assigned` makes the
+plan that opens a list of sites. A plan's `unserved` is the weight that it leaves out.
 """
 
 from typing import NamedTuple
@@ -128,6 +132,7 @@ def solve(
         points = points._replace(gaps=request.gaps)
         trips = ODCosts(walker, tasks, points, request.given, request.own, request.direction)
     free, is_denied = _free_sites(request, trips, points)
+    # No site needs more room than the whole load, and this makes an infinite capacity finite.
     capacities = np.minimum(request.capacities, loads.sum()) * _CAPACITY_SLACK
 
     # Points that no site could serve get no weight, so that the search does not try.
@@ -167,11 +172,13 @@ def _free_sites(
     request: PlanRequest, trips: ODCosts, points: ContractedPositions
 ) -> tuple[Ints, Flags]:
     """Return the candidates that may open, and mark the points whose component was denied one."""
-    # A candidate that the user named is meant, even if it can only be left or only be reached.
+    # `pieces` numbers the connected components. Given weights, it also splits off one-way dead
+    # ends. That is not done to candidates that the user named, which are meant wherever they are.
     weights = request.demand.weights if len(request.own) else None
     component_of_point, component_of_site = trips.pieces(weights)
     free = _allowed(request, component_of_point, component_of_site)
     denied = np.setdiff1d(component_of_site[request.n_fixed :], component_of_site[free])
+    # Without capacities or gaps, candidates at one position are interchangeable.
     if len(request.own) and len(request.capacities) == 0 and request.gaps is None:
         free = _one_at_each_place(request, points, free)
     if request.n_new == 0:
@@ -182,13 +189,14 @@ def _free_sites(
 def _allowed(request: PlanRequest, component_of_point: Ints, component_of_site: Ints) -> Ints:
     """Return the candidates on the connected components to which `islands` allows a new site."""
     candidates = np.arange(request.n_fixed, len(component_of_site))
+    # "fair" concerns only the distance objective. For the others it allows every component.
     is_fair = request.islands == "fair" and request.objective == DISTANCE
     if not is_fair and request.islands != "largest":
         return candidates
     n_components = component_of_site.max() + 1
     demand = np.bincount(component_of_point, request.demand.weights, n_components).astype(float)
     ranked = np.unique(component_of_site[candidates])
-    ranked = ranked[np.argsort(-demand[ranked], kind="stable")]
+    ranked = ranked[np.argsort(-demand[ranked], kind="stable")]  # the heaviest component first
     count = request.n_new or 0
     n_allowed = components.count_fair(demand[ranked], count + request.n_fixed) if is_fair else 1
     # Lighter components come in if the others have too few candidates.
@@ -214,9 +222,11 @@ def _most_served(
     """Return a bound on the weight that any plan serves, or None if nothing useful is known."""
     most = servable - (outcome.least_unserved or 0)
     is_load_weight = request.demand.loads is request.demand.weights
+    # If load is weight, no plan serves more than the fixed sites and the largest new ones hold.
     if search.is_capacitated and is_load_weight and request.n_new is not None:
         largest_new = np.sort(search.capacities[search.free])[::-1][: request.n_new].sum()
         most = min(most, search.capacities[: request.n_fixed].sum() + largest_new)
+    # Unproved, `most` is just all that is servable, which is useful only if the plan serves it.
     is_proved = outcome.least_unserved is not None or most < servable
     return most if is_proved or not outcome.plan.unserved else None
 
@@ -230,6 +240,7 @@ def _search(
     weights = search.demand.weights
     sample_size = searching.sample_size(count + request.n_fixed)
     new = search.spread(count)
+    # The search `is_small` if one table can list every trip, and then it needs no short cut.
     if count == 0 or np.count_nonzero(weights) <= _WORTH_SAMPLING * sample_size or search.is_small:
         return search.find(new, _RESTARTS, proves=request.objective)
 
@@ -240,6 +251,7 @@ def _search(
         summed = np.add.reduceat(weights, firsts)
         demand = Demand(weights=summed, loads=summed)
         whole_site, merged = _narrowed(store, tasks, request, points, search, firsts, demand)
+        # Merging changes no plan's cost, so the merged problem's bounds hold for the whole.
         if len(merged.free) >= count:
             own = np.arange(len(firsts) if len(request.own) else 0)
             found = _search(store, tasks, request._replace(own=own), points.take(firsts), merged)
@@ -267,7 +279,8 @@ def _sites_for_sample(
     """
     assert request.n_new is not None
     weights, loads = search.demand
-    # A point is drawn for its share of the weight and of the load alike.
+    # A point is drawn for its share of the weight and of the load alike. Its factor then scales it
+    # up to stand for the points that were not drawn.
     mass = weights / weights.sum() + (weights > 0) * loads / (loads.sum() or 1)
     drawn, factors = searching.sampled(mass, size, search.random)
     demand = Demand(weights[drawn] * factors, loads[drawn] * factors)
@@ -275,7 +288,8 @@ def _sites_for_sample(
     if len(sample.free) < request.n_new:
         return None
     if search.is_capacitated:
-        # A sampled point is heavy, and one that only half fits stands for some that do.
+        # A sampled point carries the load of many, some of which would fit where the whole does
+        # not. So each site gets half a sampled point's load of extra room.
         sample.capacities = search.capacities[whole_site] + demand.loads.mean() / 2
         if len(weights) >= _SLOW_POINTS:
             notes.tell(_SLOW)
@@ -300,9 +314,9 @@ def _narrowed(
     Return the number that each of its sites has in the whole search, and the narrower search.
     """
     whole_site = np.arange(len(request.given.offsets))
-    own = kept[:0]
+    own = kept[:0]  # none
     free = search.free
-    if len(request.own):  # sites that are points themselves go with them
+    if len(request.own):  # the candidates are the points, so only the kept ones remain
         own = np.arange(len(kept))
         whole_site = np.append(whole_site, request.n_fixed + kept)
         free = np.flatnonzero(np.isin(whole_site, free))
@@ -323,6 +337,8 @@ def _completed(search: Search, plan: Plan, demand: Demand) -> tuple[Plan, dict[s
     needs_no_room = is_near & ((loads == 0) | (not search.is_capacitated))
     slots = np.where(needs_no_room, nearest["slot"], plan.slots)
     distances = np.where(needs_no_room, nearest["distance"], plan.distances)
+    # Only with capacities can a weightless point within the limit still be unserved. Each takes the
+    # nearest site that has room left.
     if len(waiting := np.flatnonzero(is_near & (slots < 0) & (weights == 0))):
         used = np.bincount(slots[slots >= 0], loads[slots >= 0], len(plan.sites))
         room = search.capacities[plan.sites] - used
@@ -365,6 +381,7 @@ def checked_count(
     """
     if count is not None:
         count = checks.whole_number("n_sites", count, least=0 if len(fixed.rows) else 1)
+    # For `FEWEST` the count is only an upper limit, so one candidate is enough.
     needed = 1 if objective == FEWEST else count or 0
     if len(free.rows) < needed:
         problem = (

@@ -4,7 +4,8 @@ Serving more comes before travelling less. A `Problem` makes one objective of th
 a *penalty* for each unserved point that is more than any saving in distance could be.
 
 A *capacitated* site can take only so much load. A point's *slot* is the position of its site among
-a plan's open ones, or -1.
+a plan's open ones, or -1 if it is unserved. A *fixed* site exists already. A point's *multiplier*
+is what a Lagrangian lower bound on the cost pays for serving it.
 """
 
 from typing import NamedTuple
@@ -81,13 +82,18 @@ class Plan(NamedTuple):
 
     def beats(self, other: "Plan", by: float = NOISE) -> bool:
         """Say whether this plan serves more, or as much at less cost, by more than a share `by`."""
+        # The weight left out decides, if it differs by more than that share.
         if abs(self.unserved - other.unserved) > by * other.unserved:
             return self.unserved < other.unserved
+        # Otherwise the cost does, but a plan that serves less, beyond rounding, cannot win.
         return self.unserved <= other.unserved * (1 + NOISE) and self.cost < other.cost * (1 - by)
 
 
 def posed(table: CostTable, demand: Demand, capacities: Floats, n_fixed: int) -> Problem:
-    """Pose the problem, with penalties so high that no saving is worth leaving a point out."""
+    """Pose the problem, with penalties so high that no saving is worth leaving a point out.
+
+    A point's rate, which is its cost for a unit of distance, is its weight.
+    """
     weights = demand.weights
     penalties = penalties_for(weights, float(table.distances.max(initial=0)))
     return Problem(
@@ -109,6 +115,7 @@ def penalties_for(weights: Floats, longest: float) -> Floats:
     """
     total = float(weights.sum())
     lightest = float(weights.min(where=weights > 0, initial=total))
+    # Points up to this weight get the least penalty. Here and below, 1 stands in for a scale of 0.
     unit = max(lightest, _FINEST * total) or 1.0
     least_penalty = 2 * (longest or 1.0) * total
     return np.where(weights > 0, least_penalty * np.maximum(weights / unit, 1), 0)
@@ -117,7 +124,10 @@ def penalties_for(weights: Floats, longest: float) -> Floats:
 def planned(
     sites: Ints, slots: Array, distances: Array, weights: Floats, prices: Floats | float = 0.0
 ) -> Plan:
-    """Make a plan, with its totals, from each point's slot, distance and price paid for room."""
+    """Make a plan, with its totals, from each point's slot, distance and price paid for room.
+
+    An unserved point's multiplier is infinite; a bound cuts it down to the point's penalty.
+    """
     is_served = slots >= 0
     costs = weights * np.where(is_served, distances, 0)
     return Plan(

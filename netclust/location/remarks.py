@@ -4,6 +4,12 @@ A point's *slot* is the position of its site among the open ones, or -1 if it is
 has `n_fixed` existing sites, and has `own` candidates if those are the points themselves. A plan's
 *gap* is how far it may be from the best, as a share. The gap of a point or a site is another thing:
 the straight way between it and its street.
+
+A point's *weight* is its share in the demand, and its *load* is what it takes of a capacity. A
+request's `n_rows` and `total` count all the user's rows and their weight, but its `demand` has only
+the points on the network. A plan's `cost` is its total weighted distance. A result's `reasons` mark
+the unserved points by cause. `unit` is that of distances. A `Note` is made from a code, a level,
+its words and any remedy. `islands` is the option that says which unconnected pieces get a site.
 """
 
 import math
@@ -65,7 +71,8 @@ def headline(request: PlanRequest, result: PlanResult, n_candidates: int, unit: 
     if served := float(request.demand.weights[is_served].sum()):
         mean = format_roughly(plan.cost / served, unit)
         longest = format_roughly(plan.distances[is_served].max(), unit)
-        # It is rounded down to a tenth of a percent, so that 100% means all.
+        # It is rounded down to a tenth of a percent, so that 100% means all. `widened` first raises
+        # the share by a hair, so that a sum just short by rounding does not lose that tenth.
         percent = math.floor(1000 * tolerance.widened(served / request.total)) / 10
         sentences.append(
             f"They serve {percent:g}% of the demand; the mean trip is {mean}, "
@@ -82,6 +89,8 @@ def on_quality(request: PlanRequest, quality: PlanQuality) -> Note:
         words = "There is no bound on the best possible plan: it would cost too much."
         return Note("plan-has-no-bound", Level.NOTICE, words)
     within = f"within {_percent(quality.gap)} of the best possible"
+    # The bound on distance holds only among plans that serve as much weight. So unless it is proved
+    # that none serves more, the note must say so. None means that nothing is proved.
     most = quality.most_served
     might_serve_more = most is None or relative_gap(quality.served, most) > 0
     if request.objective == DISTANCE and might_serve_more:
@@ -103,7 +112,7 @@ def on_quality(request: PlanRequest, quality: PlanQuality) -> Note:
 def _percent(gap: float) -> str:
     """Write a gap as a percentage. It is rounded up, so that the claim stays true."""
     if gap > _MEANINGLESS_GAP:
-        return "an unknown distance"
+        return "an unknown distance"  # it reads on from "within"
     step = _FINE_STEP if gap < _STEP else _STEP
     return f"{math.ceil(gap / step) * step * 100:.4g}%"
 
@@ -144,6 +153,7 @@ def _no_room(request: PlanRequest, result: PlanResult) -> Note:
     loads = request.demand.loads
     is_left = result.reasons[NO_ROOM]
     room = request.capacities[result.plan.sites]
+    # The load within reach is that of the points served and of those that found no room.
     wanted = loads[is_left | (result.plan.slots >= 0)].sum()
     cause = f"the sites hold {room.sum():,.10g}, and the load within reach is {wanted:,.10g}"
     if n_too_large := np.count_nonzero(loads[is_left] > room.max()):
@@ -162,6 +172,7 @@ def _too_far(request: PlanRequest, result: PlanResult, unit: str) -> Note:
     # `servable` is the weight that some site could serve, and `passed_over` the weight that none
     # can because `islands` denied its piece of the network a new site.
     is_any_unservable = result.servable < request.total * (1 - _ROUNDING)
+    # "All the candidates" would be untrue if none was allowed to open, or some were denied.
     if is_any_unservable and request.n_new != 0 and not result.passed_over:
         words += f" All the candidates together could serve {result.servable / request.total:.1%}."
     return Note("demand-too-far", Level.WARNING, words)
@@ -172,6 +183,8 @@ def _unreachable(request: PlanRequest, result: PlanResult) -> Note:
     points = _marked_points(request, result.reasons[UNREACHABLE])
     words = f"{points} are on {cut_off(request.direction)} that have no site."
     remedy = ""
+    # With one-way streets, the clipped border of an extract makes dead ends. Without them,
+    # `passed_over` is the weight on pieces that `islands` denied a new site.
     if request.direction != directions.NONE:
         remedy = USE_A_WIDER_EXTRACT
     elif result.passed_over and request.n_new and request.islands == "fair":
@@ -224,12 +237,15 @@ def on_uncounted_gaps(
 
     `rule` says what a gap costs and whether it is counted. `site_gaps` are lengths, by slot.
     """
+    # The snap distances are by the user's row, and `by_point` puts them in the points' order.
     point_gaps = store.access.by_point(contents.placement_of(store).snap_distance)
     served = np.flatnonzero(plan.slots >= 0)
     slots = plan.slots[served]
     n_legs = 2 if request.direction == directions.ROUND_TRIP else 1
     gaps = (point_gaps[served] + site_gaps[slots]) * n_legs
-    if len(request.own):  # a site at one of the points is no way from that point
+    # A point that is served by the site at that very point makes no trip, so it has no gaps. Such
+    # a site's number is the point's own, after the fixed sites.
+    if len(request.own):
         gaps[plan.sites[slots] - request.n_fixed == served] = 0
     tally = TripTally(rule, request.limit)
     tally.add(plan.distances[served], gaps, request.demand.weights[served])

@@ -3,6 +3,10 @@
 A plan numbers the `n_fixed` existing sites first, and then the candidates. It gives each point a
 *slot*, the position of its site among the open ones, or -1 if it is unserved. A site's *load* is
 what its points take of its capacity, and its *service area* is the streets nearest to it.
+
+A plan's `cost` is its total weighted distance. The *objective* is `DISTANCE` (the least cost),
+`COVERAGE` (the most weight served), or else the fewest new sites. A site's *snap distance* is how
+far it was moved to reach the network, where its position is an edge and an offset along it.
 """
 
 from typing import NamedTuple
@@ -58,7 +62,11 @@ class OpenSites(NamedTuple):
 def site_table(
     request: PlanRequest, result: PlanResult, existing: Sites, candidates: Sites
 ) -> OpenSites:
-    """Tabulate each open site's load and trips, followed by the user's own columns for it."""
+    """Tabulate each open site's load and trips, followed by the user's own columns for it.
+
+    `existing` and `candidates` each have the user's table as `source`, and the `rows` of it that
+    are on the network, in the order of the sites' numbers.
+    """
     plan = result.plan
     n_sites = len(plan.sites)
     new_rows = candidates.rows[plan.sites[request.n_fixed :] - request.n_fixed]
@@ -74,6 +82,7 @@ def site_table(
         """Sum the served points' values at each site."""
         return np.bincount(slots, values, n_sites).astype(float)
 
+    # `fmax` ignores NaN, so only a site that serves nobody is left with it.
     longest = np.full(n_sites, np.nan)
     np.fmax.at(longest, slots, distances)
     table = pd.DataFrame(
@@ -143,6 +152,7 @@ class GainCurve(NamedTuple):
         If coverage levels off, that is where it does so. Otherwise it is where the curve of gains
         stands furthest above the straight line between its ends.
         """
+        # `narrowed` lowers the greatest value by a hair, so that rounding does not break a tie.
         serves_most = self.covered >= tolerance.narrowed(self.covered.max())
         is_by_coverage = self.is_limited and not serves_most.all()
         if is_by_coverage and np.count_nonzero(serves_most) > 1:
@@ -159,6 +169,7 @@ class GainCurve(NamedTuple):
 
     def plotted(self, total_demand: float, unit: str) -> tuple[str, Floats]:
         """Return a chart's label and values: the demand served if that varies, or the mean trip."""
+        # `widened` raises the least value by a hair, so that rounding is not taken for variation.
         if self.is_limited and tolerance.widened(self.covered.min()) < self.covered.max():
             return "demand served (%)", 100 * self.covered / total_demand
         mean_trips = ratio(self.costs, self.covered, otherwise=np.nan)
@@ -186,6 +197,8 @@ def quality(request: PlanRequest, result: PlanResult) -> PlanQuality:
     most_served = result.most_served
     if most_served is not None:
         most_served = min(max(most_served, served), request.total)  # against rounding
+    # The bound is the most weight served, the least cost or the fewest new sites that any plan
+    # could have. The gap always compares the lower of bound and plan with the higher.
     bound = gap = None
     if request.objective == COVERAGE:
         if most_served is not None:
@@ -193,7 +206,7 @@ def quality(request: PlanRequest, result: PlanResult) -> PlanQuality:
             gap = relative_gap(served, bound)
     elif request.objective == DISTANCE:
         if result.least_cost is not None:
-            bound = min(result.least_cost, plan.cost)
+            bound = min(result.least_cost, plan.cost)  # against rounding
             gap = relative_gap(bound, plan.cost)
     elif result.least_sites is not None:
         bound = result.least_sites
@@ -224,12 +237,16 @@ def service_areas(
     """
     if direction != directions.NONE or gaps is not None:
         return serving.areas(store, network, edges, offsets, direction, limit, gaps)
+    # A walker reads and searches the store, and a group is the store's record of an edge. The
+    # result has, for each node, the slot of its nearest site as "source", and its "distance".
     with store.access.walker() as walker:
         nearest = nearest_sources.of_positions(walker, contents.groups_of(store, edges), offsets)
-    # The traversal numbers the nodes as the store does, and `around` as the network does.
+    # The traversal numbers the nodes as the store does, and `around` as the network does. The
+    # stored array "node/number" has the store's number for each node of the network.
     nearest = nearest[store.access.cold.indices("node/number", range(store.n_nodes))]
     labels = np.arange(len(edges))
     reach = np.full(len(edges), limit)
+    # This divides each edge among the sites on it and those nearest to its two ends.
     return stretches.around(
         network, labels, edges, offsets, nearest["source"], nearest["distance"], reach
     )

@@ -10,6 +10,20 @@ free one that a plan opens. A point's *radius* is the longest of its trips that 
 *shortlist* is the free sites that look useful to a plan. A *restart* searches again from random
 sites. A bound comes from a Lagrange *multiplier* for each point, which is a payment for serving it;
 a site's *gain* is what it would earn at those. `TripLister`, in `listing`, makes the tables.
+
+A plan lists its open sites, the fixed ones first. Its `unserved` is the weight that it leaves out,
+and its `cost` the weighted distance of the rest. A `Solver` improves the sites that it is given as
+soon as it is made, and holds its best `plan` over one table. A *kick* moves a few sites at random
+and searches on from there. To *prove* is to find a lower bound on the unserved weight or the cost.
+
+`Search` inherits these from `TripLister`. Radii are by point, and a negative one lists no trips.
+
+- `full_radii` list every trip within the `limit`, `swap_radii` those that could matter in a swap
+  of one site for another, and `paid_radii` those that cost no more than the point's multiplier.
+- `n_listable` estimates how many free sites fit in a table of so many trips.
+- `spread` picks so many free sites at even steps, and `with_fixed` puts the fixed ones before them.
+- `trips.nearest` gives each point its *options*: its `depth` nearest sites, each as a distance and
+  a *slot*, which is the site's position in the list given, or -1.
 """
 
 from dataclasses import dataclass
@@ -81,13 +95,15 @@ def sampled(mass: Floats, size: int, random: np.random.Generator) -> tuple[Ints,
     """Draw a point from each of `size` equal steps of `mass`, which is overwritten.
 
     Return the distinct points, and the factor by which each one's own mass must be multiplied to
-    stand for the others. A store keeps neighbours together, so they are spread over the network.
+    stand for the others. Points that are near on the network mostly have near numbers, so the
+    sample is spread over the network. `mass` is by point, and says how likely each is to be drawn.
     """
     running = np.cumsum(mass, out=mass)
     step = running[-1] / size
     within_step = 0.999 * random.random(size)  # so that rounding cannot pass the last point
     drawn = np.searchsorted(running, (np.arange(size) + within_step) * step, "right")
     points, counts = np.unique(drawn, return_counts=True)
+    # Each draw stands for one step of mass. A point's own mass is recovered from the running sum.
     own_mass = running[points] - np.where(points > 0, running[points - 1], 0)
     return points, counts * step / own_mass
 
@@ -116,6 +132,8 @@ class Search(TripLister):
             nearest = self.trips.nearest(sites, depth=1, limit=self.limit)[:, 0]
             weights = self.demand.weights
             return problems.planned(sites, nearest["slot"], nearest["distance"], weights)
+        # With capacities a point may not fit in its nearest site, so it gets as many options as
+        # `_MOST_OPTIONS` allows. If that is a great many, a few are tried first.
         deepest = min(len(sites), max(_MOST_OPTIONS // self.trips.n_points, _USUAL_DEPTH))
         depths = [deepest]
         n_options = deepest * self.trips.n_points
@@ -136,10 +154,10 @@ class Search(TripLister):
         """Improve on these `new` sites, and bound the objective that it `proves`, if any.
 
         That is "distance" or "coverage". The sites are `is_settled` if a sample has chosen them,
-        so that they need no survey and few rounds.
+        so that they need no survey and few rounds. `restarts` counts the first search too.
         """
         sites = self.with_fixed(new)
-        if len(new) == 0 and not self.is_capacitated:
+        if len(new) == 0 and not self.is_capacitated:  # nothing to choose, so the plan is optimal
             plan = self.assigned(sites)
             return Outcome(plan, least_unserved=plan.unserved, least_cost=plan.cost)
         if self.is_small:
@@ -150,7 +168,8 @@ class Search(TripLister):
         plan = self.assigned(sites)
         for _ in range(_SETTLED_ROUNDS if is_settled else _ROUNDS):
             radii = self.swap_radii(plan)
-            # Only a bound needs every site, and one table for it is enough.
+            # A bound needs every site. If the sites are settled and all fit in a table, list all
+            # now, and let this one round serve both the search and the bound.
             is_last = bool(proves) and is_settled and self.can_list_all(radii, listing.MOST_LISTED)
             listed = self.with_fixed(self.free if is_last else self.shortlist(plan, radii))
             before = plan
@@ -160,6 +179,7 @@ class Search(TripLister):
         if not proves:
             return Outcome(plan)
 
+        # If the last table lacked some sites, the bound needs a round over a wider one.
         if len(listed) - self.n_fixed < len(self.free):
             del solver  # which frees its table before a wider one is made
             radii = self.swap_radii(plan)
@@ -174,8 +194,10 @@ class Search(TripLister):
         listed = self.with_fixed(self.free if self.is_small else self.covering_shortlist())
         problem = self.problem(listed, self.full_radii)
         plan, least = fewest.solve(problem, self.random)
+        # Covering ignores distances, so try to shorten the trips with the same number of sites.
         shortened = Solver(problem, plan.sites, self.random).plan
         plan = better(plan, shortened)
+        # A bound that was found over a shortlist does not hold for all the sites.
         return plan._replace(sites=listed[plan.sites]), least if self.is_small else None
 
     def _surveyed(self, new: Ints, restarts: int) -> Ints:
@@ -200,8 +222,8 @@ class Search(TripLister):
         if self.is_capacitated:  # the best sites without capacities are a fair start
             start = Solver(problem.without_capacities(), start, self.random).plan.sites
         solver = Solver(problem, start, self.random)
-        solver.restart(restarts - 1)
-        if not proves:
+        solver.restart(restarts - 1)  # making the solver was the first search
+        if not proves:  # a proof makes kicks of its own, if it needs them
             solver.kick(_KICKS_PER_RESTART * restarts, _KICKING_WORK_PER_RESTART * restarts)
 
         # A proof also finds better plans. With capacities, that is worth its cost in any case.
@@ -214,12 +236,13 @@ class Search(TripLister):
             bounds_distance = self.is_capacitated
         least_cost = None
         if bounds_distance:
+            # The table has every trip of every candidate: no radii cut it off, and it is complete.
             proof = solver.prove_distance(radii=None, is_complete=True)
             least_cost = proof.bound
             self.unit_multipliers = ratio(proof.multipliers, self.demand.weights)
         self._count_swaps(solver)
         plan = solver.plan._replace(sites=listed[solver.plan.sites])
-        if self.is_capacitated:
+        if self.is_capacitated:  # `assigned` takes more care than the solver's quick assignment
             plan = better(plan, self.assigned(plan.sites))
         return Outcome(plan, least_unserved, least_cost)
 
@@ -231,6 +254,8 @@ class Search(TripLister):
         if not self.is_capacitated:
             return solver, better(plan, self.assigned(listed[solver.plan.sites]))
         # The table may lack the trips to sites with room, so it serves only to move the sites.
+        # Move each new site to where it serves its own points best, and assign the points again by
+        # every trip, while that helps. A few turns suffice, as the caller repeats whole rounds.
         for _ in range(_ROUNDS // 2):
             solver.plan = plan._replace(sites=np.searchsorted(listed, plan.sites))
             sites = listed[assignment.relocated(problem, solver.plan)]
@@ -259,20 +284,28 @@ class Search(TripLister):
     def _bound(
         self, solver: Solver, listed: Ints, radii: Floats, plan: Plan, proves: str
     ) -> Outcome:
-        """Prove bounds over the solver's table, and extend them to the sites that it lacks."""
+        """Prove bounds over the solver's table, and extend them to the sites that it lacks.
+
+        The table has the trips of the `listed` sites within the `radii`. `proves` is as in `find`.
+        """
         solver.plan = plan._replace(sites=np.searchsorted(listed, plan.sites))
         weights = self.demand.weights
         least_unserved = least_cost = None
+        # A bound on the unserved weight needs every trip within the limit to be listed.
         if plan.unserved and (radii == self.full_radii).all():
             proof = solver.prove_coverage(is_complete=False)
+            # In covering, distance is free: a point that pays anything pays every site in the
+            # limit.
             paid = np.where(proof.multipliers > 0, self.full_radii, -1)
             least_unserved = self._for_every_site(
                 solver, proof, radii=paid, rates=np.zeros(len(weights))
             )
         if proves == "distance":
             start = None if self.unit_multipliers is None else self.unit_multipliers * weights
+            # A radius that reaches the limit cuts off no trip that a plan could use.
             cut_off_at = np.where(radii < self.limit, radii, np.inf)
             proof = solver.prove_distance(cut_off_at, is_complete=False, multipliers=start)
+            # A site gains from a point only if the trip costs less than the point's multiplier.
             paid = np.minimum(ratio(proof.multipliers, weights, otherwise=-1.0), self.limit)
             least_cost = self._for_every_site(solver, proof, radii=paid, rates=weights)
         if (solver.plan.sites != np.searchsorted(listed, plan.sites)).any():  # a proof moved them
@@ -289,9 +322,12 @@ class Search(TripLister):
         """
         if solver.problem.n_sites == self.n_fixed + len(self.free):
             return proof.bound
+        # `_sites_for_bound` applied this limit to the plan's multipliers. It is doubled here
+        # because the proof has since changed them, and they may reach further.
         if not self.can_list_all(radii, 2 * _MOST_MEASURED):
             return None
         sites = self.with_fixed(self.free)
+        # Measure the sites a few at a time, and keep only their gains.
         gains = []
         done = 0
         for table in self.trips.parts(sites, radii):
@@ -301,6 +337,8 @@ class Search(TripLister):
             part_gains, _ = bounds.gains_at(part, proof.multipliers)
             gains.append(part_gains)
             done += n_sites
+        # The bound is the multipliers' sum, less the gains of the fixed sites and of the best
+        # `count` free ones.
         dual, _ = bounds.judged(
             proof.multipliers, np.concatenate(gains), self.n_fixed, solver.count
         )

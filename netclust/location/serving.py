@@ -5,7 +5,9 @@ of its ends, so it grows steadily away from that end.
 
 A site's *slot* is its position in the list of sites. An edge runs from its *u* end, at offset 0, to
 its *v* end. A *stretch* is a part of an edge with the site that serves it. `ContractedPositions`
-name an edge by its *group*, which is the store's record of it.
+name an edge by its *group*, which is the store's record of it. A *walker* reads and searches the
+store, and its *tasks* run the searches. A trip's `direction` is `TO` the site, `FROM` it, a
+`ROUND_TRIP`, or `NONE` if one-way streets are ignored.
 """
 
 import numpy as np
@@ -42,6 +44,7 @@ def nearest(
     every = np.arange(len(sites.offsets))
     with store.access.tasks() as tasks:
         with store.access.walker() as walker:
+            # `own` would name the places of the demand that are sites too. Here there are none.
             trips = ODCosts(walker, tasks, demand, others=sites, own=every[:0], direction=direction)
         return trips.nearest(every, depth, limit)
 
@@ -78,13 +81,18 @@ def areas(
 
     edge, start, end = _spans(network, edges, offsets)
     length = end - start
+    # Find the nearest site to both ends of each span, and where the trips through the two meet.
     at_start, at_end = served(np.tile(edge, 2), np.append(start, end)).reshape(2, -1)
     from_start, from_end = _growth_rates(network, edge, direction)
     meeting = _meeting(at_start["distance"], from_start, at_end["distance"], from_end, length)
     through = np.full(len(edge), np.array((np.inf, -1), at_start.dtype))  # no site
     if direction == directions.ROUND_TRIP:
+        # A trip right through can be best only where those through the ends are longest, which is
+        # where they meet. On a one-way span there are none, and its middle is measured instead.
         probe = start + np.where(from_start < np.inf, meeting, length / 2)
         through = served(edge, np.minimum(probe, end))
+    # Each end serves inwards until its trips meet the other's, or pass the limit or the trip right
+    # through. What is left between the two cuts goes to the site of that trip, if any.
     longest = np.minimum(through["distance"], limit)
     first_cut = start + np.minimum(_reach(at_start["distance"], from_start, longest), meeting)
     last_cut = end - np.minimum(_reach(at_end["distance"], from_end, longest), length - meeting)
@@ -94,11 +102,14 @@ def areas(
         start=np.column_stack([start, first_cut, last_cut]).ravel(),
         end=np.column_stack([first_cut, last_cut, end]).ravel(),
     )
+    # This drops the stretches with no site or no length, and joins those that touch.
     return stretches.tidied(parts, network)
 
 
 def _spans(network: Network, edges: Ints, offsets: Floats) -> tuple[Ints, Floats, Floats]:
     """Cut the edges at these positions. Return the edge, start and end of each span."""
+    # A span starts at offset 0 of each edge and at each site. It ends at the next start on that
+    # edge, or else at the edge's weight, which is the offset of its v end.
     edge = np.append(np.arange(network.n_edges), edges)
     start = np.append(np.zeros(network.n_edges), offsets)
     order = np.lexsort((start, edge))
@@ -117,6 +128,7 @@ def _growth_rates(network: Network, edge: Ints, direction: str) -> tuple[Floats,
     """
     if direction == directions.NONE:
         return np.ones(len(edge)), np.ones(len(edge))
+    # `each_way` has each edge's cost from u to v, and from v to u.
     forward, backward = (network.each_way()[edge] / network.weight[edge, None]).T
     if direction == directions.FROM:
         return forward, backward
@@ -133,14 +145,20 @@ def _meeting(
     `at_start` and `at_end` are the trips to the ends, and the other two their rates of growth. If
     one end is of no use, the other has the whole span.
     """
+    # Solve at_start + from_start * x = at_end + from_end * (length - x) for x.
     with np.errstate(divide="ignore", invalid="ignore"):
         meeting = (at_end - at_start + from_end * length) / (from_start + from_end)
+    # An end is of no use if its trip or its rate is infinite, which their sum shows. NaN comes of 0
+    # / 0, a tie all along the span, which goes to the start.
     meeting = np.where(at_end + from_end < np.inf, np.nan_to_num(meeting, nan=np.inf), length)
     return np.where(at_start + from_start < np.inf, meeting, 0).clip(0, length)
 
 
 def _reach(distance: Floats, rate: Floats, longest: Floats) -> Floats:
-    """Return how far a trip of this distance can go on at this rate before it passes `longest`."""
+    """Return how far a trip of this distance can go on at this rate before it passes `longest`.
+
+    That is 0 if it is too long already, or if its distance or its rate is infinite.
+    """
     with np.errstate(divide="ignore", invalid="ignore"):
         reach = np.where(rate > 0, (longest - distance) / rate, np.inf)
     return np.where((distance <= longest) & (distance + rate < np.inf), reach, 0)

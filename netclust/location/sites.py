@@ -3,6 +3,11 @@
 The *demand* is the points that are to be served. A point's *weight* multiplies its distance, and
 its *load* is what it takes of a site's capacity. A row that is not on the network has a negative
 edge, whose value says why.
+
+To *snap* a place is to move it to a position on the network: an edge, and an offset along it. A
+`Placement` has, for each row, that edge and offset and the distance moved. A `Source` is the user's
+rows with their placement. A `Store` holds the network and the points of the demand, which are the
+user's rows that could be placed, in an order of its own.
 """
 
 from pathlib import Path
@@ -38,18 +43,20 @@ class Sites(NamedTuple):
     warnings: tuple[Note, ...] = ()
 
     def positions(self, store: Store, gap_rate: float | None = None) -> ContractedPositions:
-        """Return where the sites are.
+        """Return where the sites are, in the form that the measuring of trips takes.
 
         `gap_rate` is the cost of a unit of length of the straight way between a site and its
         street. With None, that way is not counted.
         """
         edge, offset, moved = self.source.placement.take(self.rows)
         gaps = None if gap_rate is None else gap_rate * moved
-        return ContractedPositions(contents.groups_of(store, edge), offset, gaps)
+        edge_records = contents.groups_of(store, edge)  # the store's record of each edge
+        return ContractedPositions(edge_records, offset, gaps)
 
     def capacities(self, capacity: float | str | ArrayLike) -> Floats:
         """Return each site's capacity, from one number, a column's name or a value for each row."""
         if isinstance(capacity, str):
+            # This reads the column as weights are read. `flag` is the option that an error names.
             values = self.source.weights(capacity, flag="`capacity=`", only_placed=True)
             assert values is not None
         elif np.ndim(capacity) == 0:
@@ -59,11 +66,16 @@ class Sites(NamedTuple):
                 f"capacity has {len(values):,} values for the {self.source.n_rows:,} rows of "
                 f"{self.source.name}. Give one number, or the name of a column of the sites."
             )
+        # A row that is off the network is not used, so its value need not pass the check.
         is_placed = self.source.placement.edge >= 0
         return checks.weights("capacity", np.where(is_placed, values, 0))[self.rows]
 
     def columns(self, rows: Ints) -> pd.DataFrame:
-        """Return the source's own columns for these rows, in their order."""
+        """Return the source's own columns for these rows, in their order.
+
+        The source is read in chunks. Each chunk's rows are indexed by their positions in `rows`,
+        so that sorting by the index puts them in that order.
+        """
         parts = []
         start = 0
         for points, placement in self.source.chunks():
@@ -90,10 +102,13 @@ def placed(
     if given is None:
         return Sites(Source(Points(xy=np.zeros((0, 2)))), np.zeros(0, np.int64))
     points = _read(given, noun)
-    meta = store.access.cold.meta
-    # Sites are the ends of trips, so they go to a street unless the user chose how to snap.
+    meta = store.access.cold.meta  # the settings that the store was built with
+    # `CONNECTED` is the default rule for choosing an edge, and `STREET` is the one that avoids
+    # motorways, ramps, bridges and tunnels. Trips cannot start or end on those, so sites follow
+    # `STREET` unless the user chose a rule. None below means the store's own rule.
     has_default_snapping = meta.get("snap_to") == CONNECTED and not meta.get("is_snap_chosen")
     # Being lenient keeps the default limit from shrinking to suit the store's own points.
+    # `allow_far` skips the general warning about far points, as sites get their own below.
     placement, placer = new_points.place(
         store,
         points,
@@ -104,7 +119,7 @@ def placed(
         shuns_dead_ends=shuns_dead_ends,
     )
     source = Source(points, placement)
-    if placer.has_snapped:
+    if placer.has_snapped:  # record how it was done
         source.snapping = {**placer.meta(), "crs": store.crs}
     rows = np.flatnonzero(placement.edge >= 0)
     warnings = []
@@ -112,6 +127,7 @@ def placed(
         warnings.append(_unplaced(store, points, placement, placer, noun))
         if len(rows) == 0:
             raise InputError(str(warnings[0]))
+    # This is a warning, or None, about sites that had only a motorway or the like within reach.
     if on_motorways := placer.without_street(noun, "`site_snap=`"):
         warnings.append(on_motorways)
     return Sites(source, rows, tuple(warnings))
@@ -122,7 +138,7 @@ def _unplaced(
 ) -> Note:
     """Say which of the sites could not be put on the network, and why."""
     causes = []
-    for marker, why in UNPLACED.items():
+    for marker, why in UNPLACED.items():  # each negative edge, and the words for its cause
         if len(lost := np.flatnonzero(placement.edge == marker)):
             causes.append(f"{why}: {'row' if len(lost) == 1 else 'rows'} {checks.first_few(lost)}")
     words = (
@@ -132,6 +148,7 @@ def _unplaced(
     remedy = ""
     if placement.unplaced()["too far"]:
         reach = units.format_distance(placer.max_snap, units.METRES if store.crs else units.UNKNOWN)
+        # A likely mistake, such as swapped coordinates, is better advice than a higher limit.
         remedy = placer.likely_mistake() or f"The limit is {reach}; raise it with `site_snap=`."
     return Note("sites-unplaced", Level.WARNING, words, remedy)
 
@@ -144,7 +161,7 @@ def _read(given: PointSource, noun: str) -> Points:
     """
     if isinstance(given, str | Path):
         name, _, tag = str(given).rpartition("#")
-        if Path(name).is_file() and not Path(given).exists():
+        if Path(name).is_file() and not Path(given).exists():  # else "#" is part of the name
             return read_points(name, tag=tag)
         if osm_files.is_osm(files.existing(given, folder=True)):
             raise InputError(
@@ -155,7 +172,12 @@ def _read(given: PointSource, noun: str) -> Points:
 
 
 def demand_of(data: Input, given: Floats | None, load: ArrayLike | None) -> Demand:
-    """Return the points' demand, from the rows' `given` weights and `load`, which may be None."""
+    """Return the points' demand, from the rows' `given` weights and `load`, which may be None.
+
+    With no weights, each point weighs 1. `load` is a value for each row or the name of a column,
+    and without it a point's load is its weight.
+    """
+    # This turns a value for each of the user's rows into one for each of the store's points.
     by_point = data.store.access.by_point
     weights = np.ones(data.store.n_points) if given is None else by_point(given)
     if not weights.any():

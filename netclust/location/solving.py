@@ -10,6 +10,11 @@ among the open ones, or -1, and its *penalty* is the cost of leaving it unserved
 from a *relaxation* that pays each point's *multiplier* for serving it, and a site's *gain* is what
 it would earn at those. A *gap* is a difference between the plan's cost and the bound. A site's
 *service area* is the points that it serves.
+
+To *descend* is to improve the sites until no small change helps. A plan's `unserved` is the weight
+that it leaves out, and its `cost` the weighted distance of the rest. ``a.beats(b, share)`` says
+that `a` is the better plan by more than that share. `swaps.options` gives each point the slot and
+distance of its `depth` nearest sites, and a `Dual` is a bound with its multipliers and gains.
 """
 
 from typing import NamedTuple
@@ -101,6 +106,7 @@ class Solver:
         self.size = len(problem.table.points) + len(problem.weights) + 1
         self.n_tried = 0
         self.n_swaps = 0
+        #: The sets of new sites that `consider` has started from, as the bytes of their numbers.
         self._considered: set[bytes] = set()
         self._recombines = self.is_capacitated and len(problem.weights) <= _MOST_RECOMBINED
         #: If it `_recombines`: the good plans that kicks have led to.
@@ -157,9 +163,9 @@ class Solver:
         """Kick and descend up to `most` times, within this much `work`, keeping the best plan."""
         current = self.plan
         if self.count == 0 or len(current.sites) == self.problem.n_sites:
-            return
+            return  # there is no site to move, or nowhere to move it to
         work_each = self.size
-        if self.is_capacitated:
+        if self.is_capacitated:  # a descent then both moves the sites and assigns the points
             work_each += self.size + _ASSIGNING_WORK * len(self.problem.weights)
         # With capacities the ground is rougher, and a slightly worse plan is a way onward.
         most_worsening = _MOST_WORSENING if self.is_capacitated else 0.0
@@ -168,6 +174,7 @@ class Solver:
             self.plan = better(self.plan, found)
             if self._recombines and not self.plan.beats(found, _NEAR_BEST):
                 self._good_plans.append(found)
+            # Kick next from this plan, unless it trails the best by more than a random margin.
             if not self.plan.beats(found, most_worsening * self.random.random()):
                 current = found
 
@@ -175,6 +182,8 @@ class Solver:
         """Return the plan's sites, with a few of the new ones replaced by random closed ones."""
         problem = self.problem
         random = self.random
+        # The closed sites with the highest scores open. Scores are random, sometimes weighted by
+        # the sites' gains, and never negative, so that -1 rules out the open sites.
         scores = random.random(problem.n_sites)
         most_moved = _CAPACITATED_MOVES if self.is_capacitated else _UNCAPACITATED_MOVES
         n_closed = problem.n_sites - len(plan.sites)
@@ -193,6 +202,8 @@ class Solver:
 
         The table `is_complete` if it has every site that the bound is to hold for.
         """
+        # In this problem distance is free, and an unserved point costs its weight. So that is the
+        # most its multiplier can be, and where it starts if the plan leaves the point out.
         problem = self.problem.covering(self.problem.weights)
         multipliers = problem.weights * np.where(self.plan.slots < 0, 1.0, _SERVED_START)
         return self._prove(problem, multipliers, allowance=None, is_complete=is_complete)
@@ -207,6 +218,8 @@ class Solver:
         """
         problem = self.problem
         plan = self.plan
+        # A multiplier's ceiling is its point's penalty. If the plan leaves some weight out, that is
+        # a modest `price` for each unit, and the plan's own charge is taken off the bound later.
         price = _UNSERVED_PRICE * float(problem.table.distances.max(initial=0))
         ceilings = problem.weights * price if plan.unserved else problem.penalties
         if radii is not None:
@@ -221,17 +234,21 @@ class Solver:
         """Bound the objective of a relaxed `problem`, improving the plan along the way.
 
         That objective is the plan's cost plus an `allowance` for the weight that it leaves out. If
-        the allowance is None, it is that weight itself.
+        the allowance is None, it is that weight itself. The bound that is returned excludes the
+        allowance. `is_complete` is as in `prove_coverage`; without it, no gap is pursued.
         """
 
         def objective(scores: Floats | None = None) -> float:
             """Try any sites that the relaxation suggests, and return the best plan's objective."""
+            # With capacities, a partial table may lack the trips to sites with room, so plans made
+            # from it are not tried.
             if scores is not None and (is_complete or not self.is_capacitated):
                 self.consider(scores)
             return self.plan.unserved if allowance is None else self.plan.cost + allowance
 
         unserved = self.plan.unserved
         charged = allowance or 0.0
+        # If every plan's objective is a whole number, the bound can be rounded up.
         is_whole = _are_whole(problem.weights) and not charged
         is_whole &= allowance is None or _are_whole(problem.table.distances)
         slack = 0.0 if is_complete else _SLACK
@@ -239,11 +256,13 @@ class Solver:
             problem, self.count, multipliers, self.rounds(), objective, is_whole, slack
         )
         bound = dual.bound - charged
+        # A bound closes the gap if it reaches the plan's objective, and so proves it optimal.
         if is_complete and not bounds.closes(bound, objective() - charged, is_whole):
             # A gap is left. Look for a better plan, and then for a better bound.
             most_unserved = None if allowance is None else unserved
             # A tiny table is well within the most trips that any integer program takes.
             is_tiny = self.size <= exact.MOST_CAPACITATED // 2
+            # Recombining keeps the same points served, so it is only for a plan that serves all.
             n_turns = _TURNS if self._recombines and not is_tiny and not unserved else 1
             for _ in range(n_turns):
                 self.kick(self._most_kicks(is_tiny) // n_turns, _KICKING_WORK / n_turns)
@@ -253,6 +272,7 @@ class Solver:
                     self._assign_exactly(problem, objective() - charged, most_unserved)
             exactly = self._solve_exactly(problem, dual, objective(), charged, most_unserved)
             bound = max(bound, exactly)
+        # No true bound exceeds the objective of a plan in hand; only rounding could make it.
         bound = min(bounds.rounded(bound, is_whole), objective() - charged)
         return Proof(bound, dual.multipliers, charged)
 
@@ -294,15 +314,19 @@ class Solver:
         """
         cost = objective - allowance
         if cost <= 0:
-            return 0.0
+            return 0.0  # no plan can do better
         entries = exact.worth_keeping(problem, dual, self.count, objective)
         answer = exact.solve(problem, entries, self.count, cost, most_unserved)
         self.adopt(answer)
         return 0.0 if answer is None else answer.bound
 
     def _assign_exactly(self, problem: Problem, cost: float, most_unserved: float | None) -> None:
-        """Assign the points to the plan's own sites by an integer program, if that is small."""
-        starts = problem.table.starts
+        """Assign the points to the plan's own sites by an integer program, if that is small.
+
+        `cost` is the plan's objective without any allowance, so at 0 there is nothing to gain.
+        `most_unserved` is as in `_solve_exactly`.
+        """
+        starts = problem.table.starts  # site `j` has the entries from starts[j] to starts[j + 1]
         sites = self.plan.sites
         if cost > 0 and (starts[sites + 1] - starts[sites]).sum() <= exact.MOST_CAPACITATED:
             entries = np.concatenate([np.arange(starts[site], starts[site + 1]) for site in sites])
@@ -315,6 +339,8 @@ class Solver:
             return
         closed = np.setdiff1d(np.arange(self.problem.n_sites), answer.sites)
         sites = np.append(answer.sites, closed[: len(self.plan.sites) - len(answer.sites)])
+        # With capacities an answer normally has its own assignment. The added sites come last, so
+        # its slots stay right. An answer with only sites is a start for a descent.
         found = self.improved(sites) if answer.plan is None else answer.plan._replace(sites=sites)
         self.plan = better(self.plan, found)
 

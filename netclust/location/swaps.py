@@ -6,6 +6,9 @@ would add to the total.
 
 A *slot* is a position among the open sites, or `NOBODY` (-1). The first `n_fixed` slots hold sites
 that may not close. A point's *rate* is its cost for a unit of distance.
+
+A problem's table lists trips, each a point and a distance. Site `j` has those from ``starts[j]`` up
+to ``starts[j + 1]``. A `SERVICE` record holds a point's service as `first`, `second` and `slot`.
 """
 
 import numpy as np
@@ -23,7 +26,8 @@ from netclust_storage.native import index
 
 def options(problem: Problem, sites: Ints, depth: int) -> Array:
     """Return the `slot` and `distance` of each point's `depth` nearest `sites`, from the table."""
-    # `UNBOUNDED` is a workspace, or source of arrays, that has no memory budget.
+    # Start with a row for each point in which every slot is `NOBODY` and every distance infinite.
+    # `UNBOUNDED` allocates that array with no memory budget.
     found = k_nearest.no_options(UNBOUNDED, len(problem.weights), depth)
     _rank(problem.table, sites, found)
     return found
@@ -62,7 +66,7 @@ def _rank(table: CostTable, sites: Ints, found: Array) -> None:
 
 @kernel
 def _serve(problem: Problem, sites: Ints, service: Array, losses: Floats) -> float:
-    """Find each point's two lowest costs and each site's loss. Return the total cost."""
+    """Fill in `service`, by point, and `losses`, by slot. Return the total cost."""
     table = problem.table
     total = 0.0
     for point in range(len(service)):
@@ -85,6 +89,7 @@ def _serve(problem: Problem, sites: Ints, service: Array, losses: Floats) -> flo
         held = service[point]
         total += held.first
         if held.slot != NOBODY:
+            # If its site closed, the point would fall back on its second lowest cost.
             losses[held.slot] += held.second - held.first
     return total
 
@@ -121,9 +126,13 @@ def _descend(
             held = service[table.points[at]]
             cost = problem.rates[table.points[at]] * table.distances[at]
             if cost < held.second:
+                # The point moves to this site if that is cheaper. If its own site closes, it falls
+                # back on this one and not on its second, so that site's loss is less.
                 opening += min(cost - held.first, 0.0)
                 if held.slot != NOBODY:
                     changes[held.slot] += max(cost, held.first) - held.second
+        # Choose the cheapest site to close. Swap if the total falls by more than the share `NOISE`,
+        # which rounding could explain.
         best = problem.n_fixed
         for slot in range(best, len(sites)):
             best = slot if changes[slot] < changes[best] else best
@@ -140,5 +149,5 @@ def _descend(
             else:  # the gain was rounding among the penalties
                 sites[best] = closed
                 _serve(problem, sites, service, losses)
-            native.check_signals()
+            native.check_signals()  # let Ctrl-C through
     return n_tried, n_swaps

@@ -2,6 +2,10 @@
 
 A *gap* is the straight way between a place and the position that it was snapped to. Trips leave
 the gaps out unless the user asks, so this module also tells when that would mislead.
+
+A `Store` holds a network and the points that were snapped to it. An edge's *weight* is the cost of
+travelling it, in the store's `unit`: metres, seconds or unknown. A trip's weight is another thing:
+how much it counts for. Gaps are measured on the ground, in metres if there is a CRS.
 """
 
 import numpy as np
@@ -42,7 +46,9 @@ class Gaps:
         self.are_counted = are_counted
         self.unit = store.unit
         self.ground_unit = units.METRES if store.crs else units.UNKNOWN
-        # The store's least limit on snapping gives the scale of coordinates that have no unit.
+        # Coordinates with no CRS have no known unit, so metres must be converted by a guess. The
+        # store records the length of a snap that is never suspect, in its own coordinates. The
+        # same length is known in metres, and their ratio is the conversion.
         least = snaps.recorded_least_limit(store.access.cold.meta)
         least_in_metres = snaps.least_limit(snaps.REACH)  # what it is wherever there is a CRS
         #: `_YARD`, in the unit of the gaps.
@@ -67,6 +73,7 @@ class Gaps:
 
     def remarks(self, noun: str, moved: Floats) -> list[Note]:
         """Return a note on how far the places called `noun` were moved, and whether that counts."""
+        # Gaps that are not counted, and would all be written as 0 m, need no note.
         as_shown = moved.round(1) if self.ground_unit else moved
         if not as_shown.any() and not self.are_counted:
             return []
@@ -82,11 +89,14 @@ class Gaps:
 def _weight_per_length(store: Store) -> float | None:
     """Return what a unit of a gap's length weighs, or None if weights are not lengths or times."""
     if store.crs is not None:
+        # On a network of times, a gap is walked.
         seconds_per_metre = _METRE_A_SECOND / speeds.OF_MODE["walk"]  # both are in km/h
         return {units.METRES: 1.0, units.SECONDS: seconds_per_metre}.get(store.unit)
     network = contents.network_of(store, with_tables=False)
     if network.xy is None:
         return 1.0  # nothing can have been moved
+    # With no CRS, compare each edge's weight with the length of its line. If most agree, weights
+    # are lengths in the unit of the coordinates.
     rates = ratio(network.weight, network.lines().lengths(crs=None), otherwise=np.nan)
     is_length = (rates > _LEAST_WEIGHT_PER_LENGTH) & (rates < _MOST_WEIGHT_PER_LENGTH)
     return 1.0 if store.unit != units.SECONDS and np.mean(is_length) > 0.5 else None
@@ -110,9 +120,9 @@ class TripTally:
         self._longest = 0.0
 
     def add(self, trips: Floats, moved: Floats, weights: Floats | None = None) -> None:
-        """Add some trips. `moved` is the length of each one's gaps together."""
+        """Add some trips, given their costs. `moved` is the length of each one's gaps together."""
         if self._gaps.are_counted or self._gaps.rate is None:
-            return
+            return  # nothing is left out, or what is left out has no known cost
         weights = np.ones(len(trips)) if weights is None else weights
         with_gaps = trips + self._gaps.rate * moved
         self._weight += float(weights.sum())
@@ -142,6 +152,7 @@ class TripTally:
                 f"trip would be {cost(self._longest)}."
             )
             return [Note("gaps-pass-limit", Level.WARNING, words, _COUNT_THEM)]
+        # Otherwise warn if the gaps are both a large share of the trips and long on average.
         added = gaps.rate * self._moved
         if added > _LARGE_SHARE * self._trips and self._moved > gaps.yard * weight:
             words = (
@@ -158,9 +169,14 @@ def beside_motorways(store: Store) -> list[Note]:
     A store that was built for hot spots snaps each point to its nearest road of any kind.
     """
     access = store.access
+    # `cold` is the part of the store's file that has its named arrays, and its settings in `meta`.
     meta = access.cold.meta
+    # There is nothing to check if the store was made only for this run, or was snapped by the rule
+    # `STREET`, which avoids such roads. Nor is there without "row/xy", the array of the rows'
+    # original coordinates.
     if access.is_temporary or meta.get("snap_to") == STREET or "row/xy" not in access.cold:
         return []
+    # Count the points that the rule `STREET` would move, reading the rows a chunk at a time.
     placer = Placer.like(meta, contents.network_of(store), snap_to=STREET)
     count = 0
     for part in cold.chunks(store.n_rows):
