@@ -6,6 +6,15 @@ of ids and of coordinates hold the step from each value to the next.
 
 A *filter* returns what to keep of an object's tags, or None if the object is not wanted.
 `UnusualError` leaves the file to the slower reader, which uses the library libosmium.
+
+The format is Protocol Buffers, whose *messages* have numbered fields. `Messages` parses many at
+once, one from each of some `Spans`, which are stretches of bytes with a start and stop in `bounds`.
+
+- `every` gives all the values of a repeated field, and `one` the inner message of each message.
+- `number` gives a numeric field of each message, and `numbers` the span of its list of numbers.
+- Of such spans, `only` picks some. `packed` decodes them into all their numbers together and the
+  count in each, and `summed` does the same for lists of steps, adding the steps up.
+- `signed` undoes the zigzag coding in which the format writes numbers that may be negative.
 """
 
 from collections.abc import Iterator, Sequence
@@ -80,11 +89,15 @@ class BlockTags(NamedTuple):
     strings: list[bytes]
 
     def table(self, keys: Sequence[str]) -> Ints:
-        """Return the value's string for each object and key, or -1. A first tag beats a repeat."""
+        """Return a row for each object and a column for each key, to look its value up by.
+
+        A cell is the value's position in `strings`, or -1 if the object lacks that key. If an
+        object has a key twice, the first counts.
+        """
         encoded = [key.encode(errors="surrogateescape") for key in keys]
         columns = {key: at for at, key in enumerate(encoded)}
-        column = np.full(len(self.strings), -1)  # for each string that is one of the keys
-        used = np.flatnonzero(np.bincount(self.key))
+        column = np.full(len(self.strings), -1)  # by string: its column if it is one of the keys
+        used = np.flatnonzero(np.bincount(self.key))  # the strings that are some tag's key
         column[used] = [columns.get(self.strings[key], -1) for key in used.tolist()]
         found = np.flatnonzero(column[self.key] >= 0)[::-1]  # so that the first is written last
         table = np.full((self.n_objects, len(keys)), -1, np.int32)
@@ -111,14 +124,22 @@ class Sieve:
         return self._tags.get(key)
 
     def chosen(self, tags: BlockTags) -> tuple[Ints, Ints, list[Any]]:
-        """Return the wanted objects, each one's place in a list of what is kept, and that list."""
+        """Return the wanted objects, each one's place in a list of what is kept, and that list.
+
+        The objects are given by their rows. The list has an item for each distinct combination of
+        tags, which is None where the filter rejected it.
+        """
+        # Only an object with one of the filter's own keys is looked at.
         rows = np.flatnonzero((tags.table(self._choice.keys) >= 0).any(axis=1))
         keys: list[str] = []
-        while len(keys) < len(self._keys):  # an answer stands once no new key was asked about
+        # If the filter asks about a key that the table lacked, it was wrongly told that the tag is
+        # absent. So go round again with that key too, until it asks about no new one.
+        while len(keys) < len(self._keys):
             keys = list(self._keys)
             table = np.ascontiguousarray(tags.table(keys)[rows])
             # Each row is viewed as one opaque value, which is faster to sort than a row.
             whole_rows = table.view(f"V{table.itemsize * len(keys)}")[:, 0]
+            # `examples` has one row of each combination, and `kind` is each row's combination.
             _, examples, kind = np.unique(whole_rows, return_index=True, return_inverse=True)
             kept = [self._kept(keys, row, tags.strings) for row in table[examples].tolist()]
         is_wanted = np.array([each is not None for each in kept], bool)[kind]
@@ -149,7 +170,8 @@ class Block:
         """Return the block in a form that libosmium reads rightly.
 
         It passes over numbers that are not packed, and runs off the end of a text with a NUL.
-        So a block is rewritten unless each field of `_SCHEMA` is in one piece, and packed.
+        So a NUL is refused, and a block is rewritten unless each field of `_SCHEMA` is in one
+        piece, with its numbers packed into one run of bytes.
         """
         if b"\0" in b"".join(self.strings):
             raise MalformedError("a tag or a name has a NUL in it")
@@ -167,6 +189,7 @@ class Block:
     def has_deletions(self) -> bool:
         """Return whether any object is marked as not visible, as in a file of history."""
         listed = (self._nodes, self.ways, self.relations)
+        # An object is visible unless its info says otherwise.
         flags = [Messages(objects.one(_INFO)).number(_VISIBLE, default=1) for objects in listed]
         dense_flags, _ = Messages(self._dense.one(_DENSE_INFO)).numbers(_VISIBLE).packed()
         return not all(is_visible.all() for is_visible in [*flags, dense_flags])
@@ -174,6 +197,7 @@ class Block:
     def places(self) -> Floats:
         """Return each node's longitude and latitude, rounded as libosmium does. Invalid is NaN."""
         step = self._top.number(_GRANULARITY, default=_USUAL_GRANULARITY)
+        # A coordinate is stored as a number of steps from the block's offset.
         nanodegrees = [
             self._of_nodes(axis) * step + self._top.number(offset)
             for axis, offset in ((_LON, _LON_OFFSET), (_LAT, _LAT_OFFSET))
@@ -187,7 +211,7 @@ class Block:
         """Return the tags of the block's ways, relations or plain nodes."""
         keys, n_keys = objects.numbers(_KEYS).packed()
         values, n_values = objects.numbers(_VALUES).packed()
-        if not np.array_equal(n_keys, n_values):
+        if not np.array_equal(n_keys, n_values):  # some object's keys and values do not pair up
             raise UnusualError
         owners = np.repeat(np.arange(objects.count), n_keys)
         return self._checked(objects.count, owners, keys, values)
@@ -196,12 +220,15 @@ class Block:
         """Return the tags of the block's `count` nodes, which must be all plain or all dense."""
         if not self._dense.count:
             return self.tags(self._nodes)
-        # Keys and values alternate, and a zero ends each node's. With no tags there may be none.
+        # Dense nodes share one list of positions in `strings`. Keys and values alternate, and a
+        # zero ends each node's tags. If no node has a tag, the list may be empty.
         words, _ = self._dense.numbers(_DENSE_TAGS).packed()
         at = np.flatnonzero(words)
         at_keys, at_values = at[::2], at[1::2]
         is_paired = np.array_equal(at_keys + 1, at_values)
         n_zeros = len(words) - len(at)
+        # Give up on a mix of plain and dense nodes, on a key with no value straight after it, and
+        # on tags that lack one zero for each node.
         if self._nodes.count or not is_paired or (len(at) and n_zeros != count):
             raise UnusualError
         owners = at_keys - 2 * np.arange(len(at_keys))  # the number of zeros before each key
@@ -216,7 +243,7 @@ class Block:
         all_roles = self.relations.numbers(_ROLES)
         all_ids = self.relations.numbers(_MEMBERS)
         all_kinds = self.relations.numbers(_MEMBER_KINDS)
-        for one_relation in relations.reshape(-1, 1):
+        for one_relation in relations.reshape(-1, 1):  # each as an index array of one position
             roles, _ = all_roles.only(one_relation).packed()
             ids, _ = all_ids.only(one_relation).summed()
             kinds, _ = all_kinds.only(one_relation).packed()
@@ -235,7 +262,7 @@ class Block:
 
     def _checked(self, count: int, owner: Ints, key: Ints, value: Ints) -> BlockTags:
         """Return the tags of `count` objects, after checking that each string is in the table."""
-        strings = self.strings if len(key) else []
+        strings = self.strings if len(key) else []  # with no tags, the table need not be decoded
         if any(((each < 0) | (each >= len(strings))).any() for each in (key, value)):
             raise UnusualError
         return BlockTags(count, owner, key, value, strings)

@@ -8,6 +8,13 @@ tags, or None if it is not wanted. A `Sieve` applies one to a whole *block*, the
 file is compressed. A way's *kind* is what is kept of it, and its *texts* are the values of the keys
 that the caller names. The *kind of an object* is NODE, WAY or RELATION. Arrays from `spilling`, and
 a `Pile`, which grows at its end, go to disk if the memory budget requires it.
+
+A pile's `whole` is all that was added to it, as one array, and `spilling.parts` cuts a length into
+slices that are small enough to work on. A *vertex* is one use of a node by a way. An object's *row*
+is its position among those of its kind in a block. A sieve's `chosen` returns the rows of the
+wanted objects, each one's position in a list of what is kept, and that list. A `Feature` has what
+is kept of one object, its nodes' ids, and their longitudes and latitudes as the bytes of float64s.
+A relation has *rings* instead: the role, id and coordinates of each way of its outline.
 """
 
 from collections.abc import Collection, Iterator, Sequence
@@ -61,6 +68,7 @@ def found(path: Path, choices: Choices) -> Found:
     lines = {}  # the coordinates of each way, be it wanted or only a member of a relation
     for row, (key, kind) in enumerate(zip(ways.ids.tolist(), ways.kind.tolist(), strict=True)):
         nodes = ways.node[ways.starts[row] : ways.starts[row + 1]]
+        # From a scan, `xy` has a row for each distinct node, so `node` serves as `spot`.
         lines[key] = ways.xy[nodes].tobytes()
         if (kept := ways.kinds[kind]) is not None:
             features[key] = Feature(kept, ways.node_ids[nodes].tolist(), lines[key])
@@ -68,13 +76,18 @@ def found(path: Path, choices: Choices) -> Found:
         key: Feature(kept, rings=[(role, way, lines.get(way, b"")) for role, way in members])
         for key, (kept, members) in scan.relations.items()
     }
+    # No object is outdated, as a file with versions or deletions is refused.
     return Found(scan.nodes, features, relations, notes={osm_files.OUTDATED: 0})
 
 
 def ways_of(features: dict[int, Feature], n_texts: int) -> Ways:
-    """Make arrays of ways that were read one by one. Each has kept a pair: its kind and texts."""
+    """Make arrays of ways that were read one by one, and are given by id.
+
+    What is kept of each must be a pair: its kind, and its `n_texts` texts. Each vertex has a row of
+    `xy` to itself.
+    """
     kinds: dict[Any, int] = {}
-    words: dict[str | None, int] = {None: 0}
+    words: dict[str | None, int] = {None: 0}  # word 0 stands for a missing text
     kind = _interned(kinds, [way.kept[0] for way in features.values()])
     texts = _interned(words, [text for way in features.values() for text in way.kept[1]])
     starts = np.cumsum([0, *(len(way.nodes) for way in features.values())])
@@ -110,6 +123,7 @@ class _FileScan:
         }
         #: By kind of object, the numbers of the blocks that have any.
         self._blocks: list[set[int]] = [set(), set(), set()]
+        #: The number of each distinct kind and text so far. None, for "nothing", is always 0.
         self._kinds: dict[Any, int] = {None: 0}
         self._words: dict[str | None, int] = {None: 0}
         # These grow by an entry for each way taken, but `_refs` by the id of each of its nodes.
@@ -130,11 +144,12 @@ class _FileScan:
 
     def _run(self) -> Ways:
         """Take the ways and relations, then the relations' other ways, and last the nodes."""
+        # Ids that ascend cannot repeat, so only the other kinds need checking.
         for kind in self._survey():
             self._refuse_repeats(kind)
         self._take_members()
         node_ids, node = _ranked(self._refs.whole())
-        del self._refs
+        del self._refs  # to free its memory before the nodes are read
         xy = self._places(node_ids)
         starts = spilling.zeros(len(self._ids.whole()) + 1, np.int64)
         np.cumsum(self._counts.whole(), out=starts[1:])
@@ -162,7 +177,7 @@ class _FileScan:
         for number, block in enumerate(self._read()):
             if block.has_deletions():
                 raise UnusualError
-            for kind, ids in enumerate(block.ids()):
+            for kind, ids in enumerate(block.ids()):  # NODE, WAY and RELATION are 0, 1 and 2
                 if len(ids) == 0:
                     continue
                 self._blocks[kind].add(number)
@@ -200,6 +215,8 @@ class _FileScan:
 
     def _texts_of(self, tags: BlockTags, rows: Ints) -> Ints:
         """Return for the ways at these rows the position among the words of each of their texts."""
+        # A cell is a position in the block's strings, or -1 where the way lacks that key. Each
+        # distinct string is decoded only once.
         table = tags.table(self._text_keys)[rows]
         used, word = np.unique(table, return_inverse=True)
         texts = [None if at < 0 else tags.strings[at].decode() for at in used.tolist()]
@@ -209,11 +226,14 @@ class _FileScan:
         """Record a block's wanted relations, with their ways if they are areas."""
         rows, kind, kept = self._sieves["relation"].chosen(block.tags(block.relations))
         for key, at, members in zip(ids[rows].tolist(), kind, block.ways_of(rows), strict=True):
-            of_tags, is_area = kept[at]
+            of_tags, is_area = kept[at]  # the pair that `_noting_areas` makes
             self.relations[key] = (of_tags, members if is_area else [])
 
     def _take_members(self) -> None:
-        """Add the relations' other ways. Nothing is kept of them, and they have no texts."""
+        """Add the ways that outline wanted relations, but were not wanted themselves.
+
+        Only their coordinates are needed: nothing is kept of them, and they have no texts.
+        """
         members = [way for _, members in self.relations.values() for _, way in members]
         if members and len(wanted := np.setdiff1d(members, self._ids.whole())):
             for block in self._read(self._blocks[WAY]):
@@ -222,7 +242,10 @@ class _FileScan:
                 self._add(block, ids, rows, kind=np.zeros(len(rows), np.int32))  # the kind None
 
     def _places(self, node_ids: Ints) -> Floats:
-        """Return the coordinates of the nodes with these ids, and take the wanted nodes too."""
+        """Return the coordinates of the nodes with these ascending ids, or NaN for a missing one.
+
+        In the same pass, add to `nodes` those that the filter wants for their own tags.
+        """
         places = spilling.zeros((len(node_ids), 2), np.float64)
         places[...] = np.nan
         for block in self._read(self._blocks[NODE]):
@@ -242,6 +265,7 @@ def _noting_areas(choice: TagFilter) -> TagFilter:
     """Return a filter that pairs what this one keeps with whether the relation is an area."""
 
     def keep(tags: osm_files.Tags) -> tuple[Any, bool] | None:
+        """Return what is kept and whether it is an area, or None if the relation is not wanted."""
         kept = choice.keep(tags)
         return None if kept is None else (kept, tags.get("type") in osm_files.AREAS)
 
@@ -259,6 +283,7 @@ def _among(ascending: Ints, ids: Ints) -> tuple[Ints, Ints]:
     start, stop = np.searchsorted(ascending, ids.min()), np.searchsorted(ascending, ids.max())
     if len(near := ascending[start : stop + 1]) == 0:
         return ids[:0], ids[:0]
+    # Leaving out the last item keeps every result a valid position in `near`.
     place = np.searchsorted(near[:-1], ids)
     rows = np.flatnonzero(near[place] == ids)
     return rows, start + place[rows]
@@ -270,6 +295,8 @@ def _distinct(ids: Ints) -> Ints:
     Unlike `np.unique`, this makes no copy of an array that may be larger than memory.
     """
     ids.sort()
+    # The first id stays. Each later one is new if it differs from the one before it. Writing at
+    # `count` never runs ahead of the reading.
     count = min(1, len(ids))
     for part in spilling.parts(len(ids) - 1):
         later = ids[1:][part]
@@ -281,7 +308,7 @@ def _distinct(ids: Ints) -> Ints:
 
 def _ranked(ids: Ints) -> tuple[Ints, Ints]:
     """Return the distinct ids in ascending order, and the place among them of each id."""
-    checks.within_limit("vertices", len(ids))
+    checks.within_limit("vertices", len(ids))  # refuses more than can be numbered
     copy = spilling.zeros(len(ids), np.int64)
     copy[...] = ids
     distinct = _distinct(copy)

@@ -7,6 +7,10 @@ that put coordinates on the ways or give only a centre.
 `Choices` has a *filter* for each kind of object, which returns what is *kept* of its tags, or None
 if it is not wanted. A `Feature` holds that and the object's coordinates, as the bytes of float64
 longitudes and latitudes. A *ring* is one of the ways that outline a relation's area.
+
+A *place* is a longitude and a latitude. Overpass may list a way's places under "geometry", and each
+item there is called a *step*. In XML a step is an `nd` tag, which has a node's id in "ref", or its
+place in "lat" and "lon", or both.
 """
 
 import json
@@ -47,7 +51,7 @@ def read(path: Path, form: str, choices: Choices) -> Found:
         return chosen(_from_json(path) if form == "json" else _from_xml(path), choices)
     except InputError:
         raise
-    except KeyError as error:
+    except KeyError as error:  # its text is the name of the missing field
         raise files.damaged(path, f"an object has no {error}") from error
     except (*MALFORMED, ElementTree.ParseError) as error:
         raise files.damaged(path, error) from error
@@ -78,7 +82,7 @@ def _from_xml(path: Path) -> Iterator[Element]:
         depth = 0
         for event, item in events:
             depth += 1 if event == "start" else -1
-            if depth == 0:
+            if depth == 0:  # a child of the root has just ended
                 if item.tag == "remark":
                     _check_remark(path, item.text)
                 yield _element(item)
@@ -88,7 +92,7 @@ def _from_xml(path: Path) -> Iterator[Element]:
 def _element(item: ElementTree.Element) -> Element:
     """Convert an XML object to the form that it has in Overpass's JSON."""
     element: Element = {**item.attrib, "type": item.tag}
-    if len(item) == 0:
+    if len(item) == 0:  # it has no children, as with an untagged node
         return element
     steps = [step.attrib for step in item.findall("nd")]
     content = {
@@ -100,6 +104,7 @@ def _element(item: ElementTree.Element) -> Element:
             for member in item.findall("member")
         ],
     }
+    # Overpass may give an object's centre or its bounding box in place of its geometry.
     middles = {child.tag: child.attrib for child in item if child.tag in ("center", "bounds")}
     return element | middles | {name: value for name, value in content.items() if value}
 
@@ -133,7 +138,7 @@ class _ElementGeometry:
 
     def __init__(self, nodes: dict[int, Element], ways: dict[int, Element]) -> None:
         self._ways = ways
-        #: The place of each node, by id.
+        #: The place of each node, by id: from its own element, or else from a way that lists it.
         self.places = {key: _place(node) for key, node in nodes.items()}
         for way in ways.values():
             if way.get("geometry") and way.get("nodes"):
@@ -157,6 +162,7 @@ class _ElementGeometry:
     def ring(self, member: Element) -> tuple[str, int, bytes]:
         """Return the role, the id and the coordinates of a relation's member that is a way."""
         key = int(member["ref"])
+        # The member may bring its own coordinates. If not, look its way up; a missing one has none.
         way = member if member.get("geometry") else self._ways.get(key, {})
         _, coordinates = self.line(way)
         return member.get("role", ""), key, coordinates
@@ -169,20 +175,22 @@ def _newest(elements: Iterable[Element]) -> tuple[dict[str, dict[int, Element]],
     repeated = set()
     for element in elements:
         if (of_kind := newest.get(element["type"])) is None:
-            continue
+            continue  # not an object, but the file's bounds or a remark, say
         key = int(element["id"])
         if (other := of_kind.setdefault(key, element)) is element:
-            continue
+            continue  # the first with this id
         repeated.add((element["type"], key))
         if "version" in element and "version" in other and _age(element) != _age(other):
             of_kind[key] = max(element, other, key=_age)
             n_outdated += 1
         else:  # Overpass can list one object twice, with its tags and without
             of_kind[key] = other | element
+            # Merging loses something only if the two disagree on a field.
             n_outdated += any(other[name] != element[name] for name in other.keys() & element)
     for kind, of_kind in newest.items():
         for key in [key for key, element in of_kind.items() if _is_deleted(element)]:
             del of_kind[key]
+            # A deleted object that came more than once was dealt with in the count above.
             n_outdated += (kind, key) not in repeated
     return newest, n_outdated
 
@@ -212,7 +220,10 @@ def _place(given: Mapping[str, Any] | None) -> _Place:
 
 
 def _centre(element: Element) -> _Place | None:
-    """Return the centre that Overpass gave, or that of the bounds if there is nothing better."""
+    """Return the centre that Overpass gave, or None.
+
+    An element with neither a centre nor a geometry gets the middle of its bounds, if it has those.
+    """
     given = element.get("center")
     if given is None and not element.get("geometry") and (box := element.get("bounds")):
         given = {

@@ -102,8 +102,10 @@ def format_of(path: Path) -> str:
 def _format(path: Path) -> str | None:
     """Return a file's format as `format_of` does, or None if it is not OSM data."""
     start = files.magic(path)  # the first few bytes
+    # A PBF file names the type of its first block within those bytes.
     if b"OSMHeader" in start:
         return "pbf"
+    # A zip archive is never taken for OSM data.
     if start.startswith(files.ZIP_MAGIC):
         return None
     start = files.head(path, _JSON_HEAD_BYTES)

@@ -9,6 +9,11 @@ holds one *block*, usually compressed: the file's header, or data.
 
 A *part* is one of the small files. A PBF file is *ordinary* if its header requires only the usual
 features and its ways carry no coordinates. `UnusualError` leaves a file to a slower reader.
+
+PBF is written in Protocol Buffers, whose *messages* have numbered fields. Here
+``Messages(Spans.whole(data))`` parses one message. Its `every` gives all the values of a field of
+bytes and its `last` the final one, and `each` copies those out as a list. Its `number` gives a
+numeric field as an array of one value, which is 0 if the field is absent. `field` encodes a field.
 """
 
 import bz2
@@ -86,7 +91,8 @@ def parts(path: Path, form: str) -> Iterator[bytes]:
 def blocks(path: Path, only: Collection[int] | None = None) -> Iterator[bytes]:
     """Yield an ordinary PBF file's data blocks, or only those with some numbers from 0.
 
-    A file whose header asks for more than the usual features raises UnusualError.
+    The blocks are uncompressed. A file that is not ordinary, or has a blob of an unknown type,
+    raises UnusualError.
     """
     number = 0
     with files.open_bytes(path) as file:
@@ -110,17 +116,18 @@ def listings(part: bytes, form: str) -> Iterator[Listing]:
     if form == "pbf":
         for kind, blob in _blobs(BytesIO(part)):
             if kind == b"OSMData":
-                by_kind = Block(_inflated(blob)).ids()
+                by_kind = Block(_inflated(blob)).ids()  # of the nodes, the ways and the relations
                 kinds = np.array([NODE, WAY, RELATION], np.uint8)
                 numbers = np.repeat(kinds, [len(each) for each in by_kind])
                 yield Listing(numbers, np.concatenate(by_kind))
         return
     if any(pattern.search(part, part.index(b"<osm")) for pattern in _XML_UNUSUAL):
         raise UnusualError
+    # Each object's tag gives its initial, n, w or r, which is turned into the number of its kind.
     initials = b"".join(_XML_KIND.findall(part))
     kind_bytes = initials.translate(bytes.maketrans(b"nwr", bytes([NODE, WAY, RELATION])))
     ids = np.fromiter(map(int, _XML_ID.findall(part)), np.int64)
-    if len(kind_bytes) != len(ids):
+    if len(kind_bytes) != len(ids):  # some object has no id that the pattern could find
         raise UnusualError
     yield Listing(np.frombuffer(kind_bytes, np.uint8), ids)
 
@@ -134,9 +141,12 @@ def _xml_parts(file: IO[bytes]) -> Iterator[bytes]:
     while True:
         more = file.read(_PART_BYTES)
         text += more
-        if len(more) < _PART_BYTES:
+        # `root[0]` is the start of the file, up to the end of its root tag.
+        if len(more) < _PART_BYTES:  # the end of the file
             yield root[0] + text  # which has the file's own closing tag
             return
+        # The last object may be incomplete, so it is held over for the next part. If no object
+        # starts in the text, all of that is held over.
         last_object = max(text.rfind(tag) for tag in (b"<node ", b"<way ", b"<relation "))
         cut = max(last_object, 0)
         yield root[0] + text[:cut] + b"</osm>"
@@ -154,6 +164,7 @@ def _pbf_parts(file: IO[bytes]) -> Iterator[bytes]:
             body.clear()
         if kind == b"OSMHeader":
             # libosmium needs the box in one piece, though protobuf lets a message come in several.
+            # `made_plain` writes the header again with the pieces of that inner message joined.
             [plain] = Messages(Spans.whole(_inflated(blob))).made_plain({_BOUNDING_BOX: {}})
             header = raw_blob(kind, plain)
         else:
@@ -172,6 +183,7 @@ def _blobs(file: IO[bytes]) -> Iterator[tuple[bytes, bytes]]:
     """Yield the type and the bytes of each blob in a PBF file."""
 
     def exactly(size: int, most: int) -> bytes:
+        """Read `size` bytes. Refuse a size outside 1 to `most`, or a file that ends too soon."""
         if not 0 < size <= most or len(data := file.read(size)) < size:
             raise MalformedError("a block is cut short or has an impossible size")
         return data
@@ -188,14 +200,17 @@ def _inflated(blob: bytes) -> bytes:
     """Return the block in a blob, uncompressed, and never larger than the format allows."""
     fields = Messages(Spans.whole(blob))
     contents = {number: fields.last(number).each()[0] for number in (_RAW, *_STREAMS, *_CODECS)}
+    # Only one of those fields should be filled, and its number tells the compression. If all are
+    # empty, `_RAW` wins as it is first; that is sound only if the field is really there.
     compression = max(contents, key=lambda number: len(contents[number]))
     content = contents[compression]
     if compression == _RAW:
-        if not len(fields.every(_RAW).bounds):
+        if not fields.every(_RAW).each():
             raise MalformedError("a block is empty, or compressed in a way that the format lacks")
         return content
     [size] = fields.number(_RAW_SIZE).tolist()
-    least_size = 1 if compression in _CODECS else 0  # a stream needs no stated size
+    # pyarrow must be told the uncompressed size. A stream can do without, and then the size is 0.
+    least_size = 1 if compression in _CODECS else 0
     if not least_size <= size <= _MOST_BLOCK_BYTES:
         raise MalformedError("a block has an impossible size")
     most_bytes = size or _MOST_BLOCK_BYTES
@@ -205,6 +220,7 @@ def _inflated(blob: bytes) -> bytes:
 
             return bytes(pa.decompress(content, size, _CODECS[compression], asbytes=True))
         stream = _STREAMS[compression]()
+        # Asking for one byte more than is allowed reveals a block that is too large.
         block: bytes = stream.decompress(content, most_bytes + 1)
     except (OSError, zlib.error, lzma.LZMAError) as error:
         raise MalformedError(error) from error

@@ -3,7 +3,8 @@
 Each is first read as a `Feature`. That has what was *kept* of its tags, and its coordinates as the
 bytes of float64 longitudes and latitudes, with NaN for a node that the file lacks. A relation has
 *rings* instead: the role, id and coordinates of each way of its outline. A feature's *centre* is
-the middle that an Overpass server gave, if any.
+the middle that an Overpass server gave, if any. A `Found` has the features of each kind, by id. A
+ring's *role* is "inner" for a hole, and anything else counts as outer.
 """
 
 import math
@@ -67,12 +68,14 @@ def read(path: Path, tag: str | Sequence[str] | None) -> Points:
         )
     tags = [tag] if isinstance(tag, str) else list(tag)
     wanted = _parse(tags)
-    keys = list(dict.fromkeys(["name", *wanted]))
+    keys = list(dict.fromkeys(["name", *wanted]))  # the tags that become columns, once each
 
     def keep(tags: Tags) -> tuple[str | None, ...] | None:
+        """Return an object's value for each of the `keys`, or None if it is not wanted."""
         return tuple(map(tags.get, keys)) if _matches(tags, wanted) else None
 
     found = _scanned(path, dict.fromkeys(_KINDS, TagFilter(list(wanted), keep)))
+    # A relation with neither an outline nor a centre, such as a route, has no one place.
     placed = {key: each for key, each in found.relations.items() if each.rings or each.centre}
     areas = {key: each for key, each in placed.items() if not _repeats_a_way(each, found.ways)}
     features = {
@@ -82,6 +85,7 @@ def read(path: Path, tag: str | Sequence[str] | None) -> Points:
     }
     if not features:
         raise _nothing_tagged(path, tags, found)
+    # A line gives its middle, and a polygon a point inside it.
     xy, _ = shapes.representatives(np.array([_shape(each) for each in features.values()]))
     xy = xy.round(_DECIMALS)
     table = pd.DataFrame(list(features), columns=["osm_type", "osm_id"])
@@ -138,7 +142,7 @@ def _parse(tags: Sequence[str]) -> _Wanted:
             raise ParameterError(f"A tag is KEY or KEY=VALUE, such as amenity=cafe; not {tag!r}.")
         accepted = wanted.setdefault(key, set())
         if values in ("", "*"):
-            accepted.add(None)
+            accepted.add(None)  # any value
         else:
             accepted.add(values)  # the commas may be part of one value
             accepted.update(value.strip() for value in values.split(","))
@@ -159,7 +163,11 @@ def _matches(tags: Tags, wanted: _Wanted) -> bool:
 
 
 def _repeats_a_way(relation: Feature, ways: dict[int, Feature]) -> bool:
-    """Return whether a relation's outline is a point already, as older ones are tagged twice."""
+    """Return whether one of a relation's outer ways is among the wanted `ways`, with like tags.
+
+    Older multipolygons have their tags on both the relation and its outer way. The way gives a
+    point already, so the relation would count the place twice.
+    """
     outer = [key for role, key, _ in relation.rings if role != "inner"]
     return any(key in ways and ways[key].kept == relation.kept for key in outer)
 
@@ -184,6 +192,7 @@ def _shape(feature: Feature) -> Any:
     places = _known(feature.coordinates)
     if len(places) < 2:
         return shapely.Point(places[0]) if places else shapely.Point()
+    # A polygon must be closed, and have at least three distinct corners.
     is_area = feature.nodes[0] == feature.nodes[-1] and len(set(places)) > 2
     return shapely.Polygon(places) if is_area else shapely.LineString(places)
 
@@ -193,9 +202,12 @@ def _area(relation: Feature) -> Any:
     outer: list[Any] = []
     inner: list[Any] = []
     for role, _, line in relation.rings:
+        # A line needs two distinct places.
         if len(set(places := _known(line))) > 1:
             lines = inner if role == "inner" else outer
             lines.append(shapely.LineString(places))
+    # A ring may be made of several ways. The union joins them, and `build_area` fills what they
+    # enclose, which is nothing if missing ways leave the outline open.
     outline = shapely.union_all(outer)
     area = shapely.build_area(outline).difference(shapely.build_area(shapely.union_all(inner)))
     return shapely.MultiLineString(outer or inner) if area.is_empty else area

@@ -5,6 +5,11 @@ if it is not wanted. A `Feature` holds that and the object's coordinates, as the
 longitudes and latitudes. A relation's *rings* are the role, id and coordinates of each way of its
 outline. The file is read in *parts*, each a small whole file in memory, and a *listing* has the
 kind and id of every object in a stretch of one.
+
+`osmium` is libosmium's Python binding. It passes each object through a list of *handlers* in turn.
+A handler is a filter of its own, which may stop the object, or anything with a method called
+`node`, `way` or `relation`. A file's *form* is "pbf", "osm" (XML) or "json". A PBF file has *places
+on its ways* if its header has the feature LocationsOnWays: each way then lists its coordinates.
 """
 
 from pathlib import Path
@@ -39,7 +44,8 @@ def scan(path: Path, choices: Choices) -> Found:
         except (*_ERRORS, osmium.InvalidLocationError) as error:
             if form == "pbf":
                 raise files.damaged(path, error) from error
-    # libosmium refuses some sound XML, such as `out center`. What is damaged fails here too.
+    # JSON comes here, and so does XML that libosmium refused. Some of that is sound, such as the
+    # reply to Overpass's `out center`. What is really damaged fails in this slower reader too.
     return osm_elements.read(path, form, choices)
 
 
@@ -74,6 +80,7 @@ class _OsmiumScan:
         n_repeats, has_late_nodes = _survey(listings)
         if n_repeats and self._form != "pbf":
             raise osm_files.UnusualError  # a ValueError, on which `scan` tries the other reader
+        # With several versions of an object, start again and let libosmium pick the newest.
         if n_repeats:
             self._merges = True
             self._reset()
@@ -81,6 +88,7 @@ class _OsmiumScan:
         elif has_late_nodes:  # by now the locator has seen them all
             self._apply(["way"], [self._locator, *self._filters(), SimpleNamespace(way=self._way)])
         self._complete()
+        # Report the objects left out: the extra versions, or if there are none, the deleted ones.
         self._found.notes[osm_files.OUTDATED] = n_repeats or len(self._deleted)
         return self._found
 
@@ -88,6 +96,7 @@ class _OsmiumScan:
         """Take the wanted objects in one pass, and add every object's id to any `listings`."""
         taker = SimpleNamespace(node=self._node, way=self._way, relation=self._relation)
         handlers = [self._locator, *self._filters(), taker]
+        # Nodes are read even if none is wanted, as the locator needs them.
         self._apply(["node", *self._choices], handlers, listings)
 
     def _filters(self) -> list[object]:
@@ -105,7 +114,10 @@ class _OsmiumScan:
         handlers: list[object],
         listings: list[osm_parts.Listing] | None = None,
     ) -> None:
-        """Pass the file's objects of these kinds to the handlers, and add to any `listings`."""
+        """Pass the file's objects of these kinds to the handlers, and add to any `listings`.
+
+        When it merges versions, it gathers all the parts first, and passes objects of every kind.
+        """
         merger = osmium.MergeInputReader()
         for part in osm_parts.parts(self._path, self._form):
             if self._merges:
@@ -119,6 +131,7 @@ class _OsmiumScan:
                     for n in range(_MOST_OPTIONAL_FEATURES)
                 )
                 self._has_places_on_ways |= "LocationsOnWays" in features
+                # The locator must not overwrite the coordinates that the ways bring with them.
                 self._locator.apply_nodes_to_ways = not self._has_places_on_ways
                 osmium.apply(reader, *handlers)
         if self._merges:
@@ -166,6 +179,7 @@ class _OsmiumScan:
         members: dict[int, Feature] = {}
 
         def take(way: osmium.osm.Way) -> None:
+            """Record a way that outlines a wanted relation, unless it has been deleted."""
             if way.id in wanted and way.visible:
                 members[way.id] = self._feature(kept=None, way=way)
 
@@ -173,6 +187,7 @@ class _OsmiumScan:
             only_ways = osmium.filter.EntityFilter(osmium.osm.WAY)
             self._apply(["way"], [only_ways, self._locator, SimpleNamespace(way=take)])
         self._locate(self._found.ways, members)
+        # Give each ring its coordinates, which stay empty if the file lacks the way.
         for key, relation in relations.items():
             rings = [
                 (role, way, members.get(way, Feature(kept=None)).coordinates)
@@ -184,7 +199,8 @@ class _OsmiumScan:
         """Fill in the coordinates that ways lack, where another pass could find them.
 
         Editors and converters give nodes negative ids, which the locator passes over. It is also
-        off for a file that has places on its ways.
+        off for a file that has places on its ways. Each collection has ways by id, and is changed
+        in place. A missing coordinate is NaN.
         """
         lacking = [
             (ways, key)
@@ -199,6 +215,7 @@ class _OsmiumScan:
         places = {}
 
         def take(node: osmium.osm.Node) -> None:
+            """Record where a node is, if one of those ways uses it."""
             if node.id in wanted:
                 places[node.id] = _lon_lat(node.location)
 
@@ -219,7 +236,7 @@ def _bits(kinds: list[str]) -> osmium.osm.osm_entity_bits:
 
 
 def _survey(listings: list[osm_parts.Listing]) -> tuple[int, bool]:
-    """Return how many objects repeat another's id, and whether any node comes after a way."""
+    """Return how many objects repeat another's id, and whether a node follows a way or relation."""
     if not listings:
         return 0, False
     kinds = np.concatenate([each.kinds for each in listings])

@@ -8,6 +8,11 @@ first, and holds a text, another message, or *packed* varints.
 Nothing is copied until it must be: a *span* is a start and a stop in the buffer that was given.
 
 A *group* is an obsolete form of inner message, between a key that opens it and one that ends it.
+
+A *schema* maps field numbers to what they hold: None for a list of numbers, a schema for an inner
+message, and a list of one schema for a repeated inner message. The format lets a list of numbers,
+or an inner message, come in several parts that a reader must join. A message is *plain* if none of
+its schema's fields does, its lists are packed, and it has no groups.
 """
 
 from collections.abc import Mapping
@@ -74,7 +79,7 @@ class Spans(NamedTuple):
 
     def packed(self) -> tuple[Ints, Ints]:
         """Return the varints of all the spans in one array, and how many each span has."""
-        values = np.empty(np.diff(self.bounds).sum(), np.int64)
+        values = np.empty(np.diff(self.bounds).sum(), np.int64)  # at most one for each byte
         counts = np.empty(len(self.bounds), np.int64)
         if not _unpack(np.frombuffer(self.data, np.uint8), self.bounds, values, counts):
             raise MalformedError(_MALFORMED)
@@ -83,6 +88,7 @@ class Spans(NamedTuple):
     def summed(self) -> tuple[Ints, Ints]:
         """Decode as `packed` does, where each number is a signed step from the last in its span."""
         steps, counts = self.packed()
+        # Take one running sum over all the spans, and from each span take what came before it.
         sums = np.concatenate([[0], np.cumsum(signed(steps))])
         sum_before_span = sums[np.cumsum(counts) - counts]
         return sums[1:] - np.repeat(sum_before_span, counts), counts
@@ -99,7 +105,7 @@ class Messages:
         n_fields = _list_fields(data, spans.bounds, table)
         if n_fields < 0:
             raise MalformedError(_MALFORMED)
-        if n_fields > len(table):
+        if n_fields > len(table):  # the guess was too low, and now the number is known
             table = np.empty((n_fields, _N_COLUMNS), np.int64)
             _list_fields(data, spans.bounds, table)
         #: A row for each field, in the order of the messages.
@@ -136,7 +142,9 @@ class Messages:
             return self._by_message(rows)
         sizes = rows[:, _STOP] - rows[:, _START]
         offsets = np.append(0, sizes.cumsum())  # of each part in the new buffer
+        # For each byte of the new buffer, its position in the old one.
         sources = np.arange(offsets[-1]) + (rows[:, _START] - offsets[:-1]).repeat(sizes)
+        # The rows are in order of message, so each message starts where its first row does.
         starts = offsets[np.searchsorted(rows[:, _MESSAGE], np.arange(self.count + 1))]
         data = np.frombuffer(self._data, np.uint8)[sources].tobytes()
         return Spans(data, np.column_stack([starts[:-1], starts[1:]]))
@@ -157,12 +165,15 @@ class Messages:
         return np.asarray(self._table[is_wanted])
 
     def is_plain(self, schema: Schema) -> bool:
-        """Return whether each field is whole and packed, which is all libosmium reads rightly."""
+        """Return whether all the messages are plain, and so are their inner ones in the schema.
+
+        That is the only form that libosmium, the OpenStreetMap library, reads rightly.
+        """
         for number, inner in schema.items():
             rows = self._rows(number, _BYTES)
             if len(self._rows(number, _NUMBER)):
-                return False
-            if isinstance(inner, list):
+                return False  # a list has a number written alone, and not packed
+            if isinstance(inner, list):  # a repeated message may come any number of times
                 [inner] = inner
             elif not _one_per_message(rows):
                 return False
@@ -173,6 +184,8 @@ class Messages:
     def made_plain(self, schema: Schema) -> list[bytes]:
         """Write each message again with the schema's fields whole and packed, and no groups."""
         written: list[list[bytes]] = [[] for _ in range(self.count)]
+        # First copy the fields that are not in the schema. Those of a fixed size are dropped, like
+        # groups: OpenStreetMap's format has none.
         for message, key, value, start, stop in self._table.tolist():
             number = key >> _TYPE_BITS
             if number in schema:
@@ -181,6 +194,7 @@ class Messages:
                 written[message].append(field(number, value))
             elif key & _TYPE_MASK == _BYTES:
                 written[message].append(field(number, self._data[start:stop]))
+        # Then write the schema's fields. `owners` has the message that each of `parts` belongs in.
         for number, inner in schema.items():
             owners = list(range(self.count))
             if isinstance(inner, list):
@@ -237,7 +251,7 @@ def _varint(data: Array, at: int, stop: int) -> tuple[int, int]:
         byte = index(data[at])  # widened, so that the shift loses no bits
         value |= (byte & _PAYLOAD) << shift
         at += 1
-        shift += 7
+        shift += 7  # the bits that a byte carries
         if byte < _CONTINUES:
             return value, at
     return value, stop + 1
@@ -245,7 +259,10 @@ def _varint(data: Array, at: int, stop: int) -> tuple[int, int]:
 
 @kernel
 def _unpack(data: Array, bounds: Ints, values: Ints, counts: Ints) -> bool:
-    """Decode and count the varints of each span. Return whether all ended inside theirs."""
+    """Decode the spans' varints into `values`, one after another, and fill in each span's count.
+
+    Return False if a varint runs past the end of its span, or is too long.
+    """
     count = 0
     for span in range(len(bounds)):
         at, stop = bounds[span, 0], bounds[span, 1]
@@ -287,7 +304,9 @@ def _list_fields(data: Array, bounds: Ints, table: Ints) -> int:
             elif wire_type == _FIXED_32:
                 size = 4
             elif wire_type > _FIXED_32 or (wire_type == _END_OF_GROUP and depth == 0):
-                return -1
+                return -1  # no such wire type, or the end of a group that never began
+            # The field must end within its message, which also catches a bad varint, as that leaves
+            # `at` past `stop`. Field numbers start at 1.
             if not 0 <= size <= stop - at or key >> _TYPE_BITS < 1:
                 return -1
             at += size
@@ -304,5 +323,5 @@ def _list_fields(data: Array, bounds: Ints, table: Ints) -> int:
             elif wire_type == _END_OF_GROUP:
                 depth -= 1
         if depth:
-            return -1
+            return -1  # a group was never ended
     return count
