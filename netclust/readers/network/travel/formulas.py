@@ -53,5 +53,5 @@ def evaluate(text: str, column: Callable[[str], Floats]) -> Any:
         formula = ast.parse(text.strip(), mode="eval").body
     except (SyntaxError, ValueError) as error:
         raise refusal from error
-    with np.errstate(all="ignore"):  # the result is checked, and the row named
+    with np.errstate(all="ignore"):  # the caller refuses NaN and infinity, and names the row
         return value(formula)

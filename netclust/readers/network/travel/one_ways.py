@@ -8,6 +8,12 @@ A `Draft` is a network as its source lists it, in which each direction or copy o
 an edge. Its `street` gives those edges one number, and its `origin` is the table that it was read
 from. GMNS is the General Modeling Network Specification, whose edges are called *links*. A column's
 *twin* holds the same quantity for the other direction.
+
+An edge runs from its node *u* to its node *v*, which is "along" it. Arrays such as `is_open` and a
+network's `directed_weights` have a row for each edge: column 0 is along, and column 1 against. A
+closed direction weighs infinity. A table's `find` gives the first of some names that is a column,
+or None. It compares names as `plain` writes them, in lower case with no spaces or punctuation.
+*Notes* count the edges about which something was assumed, for the user to see.
 """
 
 import re
@@ -81,7 +87,8 @@ _UNSAID = Note.counting(
 
 def directed(draft: Draft, column: Hashable | None) -> Draft:
     """Return the draft with any directions that its source gives, or that this `column` does."""
-    # `is_directed` is None for a source that lists an edge's two nodes in no particular order.
+    # `is_directed` is None for a source that lists an edge's two nodes in no particular order, so
+    # no column can give it directions. A network with `directed_weights` has them already.
     if draft.is_directed is None or draft.network.directed_weights is not None:
         if column is not None:
             raise ParameterError(
@@ -101,10 +108,13 @@ def directed(draft: Draft, column: Hashable | None) -> Draft:
     if has_costs:
         notes[_HUGE_COSTS] = n_huge
     elif draft.street is not None and draft.merge_note is drafts.TWO_WAY:
-        # A street that is listed once each way has that way's weight in each row.
+        # `TWO_WAY` marks a source whose streets are pairs of opposite edges. Where both rows of a
+        # street are open along themselves, each has the weight of its own way. So close each
+        # against itself, or it would offer its weight for the other way too.
         n_listed_forward = np.bincount(draft.street, weights=is_open[:, 0])[draft.street]
         is_open[n_listed_forward > 1, 1] = False
     network = drafts.noted(drafts.with_directions(draft.network, is_open), notes)
+    # If the weights came from a column that has a twin, the way back takes its weight from that.
     if draft.weight_column in (twins := reverse_columns(table)):
         costs = np.column_stack([network.weight, table.numbers(twins[draft.weight_column])])
         network = replace(network, directed_weights=np.where(is_open, costs, np.inf))
@@ -123,10 +133,12 @@ def _stated_ways(
     if column is not None:
         ways = _ways(table, table.column(column, "`one_way_column=`"))
     elif draft.is_directed:
+        # A directed edge leads only along itself, unless it has a reverse cost to decide that.
         return np.full(len(table), BOTH if has_costs else ALONG), notes
     elif has_costs:
         ways = None
     elif gmns.is_links(draft.origin) and table.find(*_NAMES) == table.find("directed"):
+        # These are GMNS links, with no likelier column of directions than their own "directed".
         ways, notes[_UNSAID] = _of_gmns(table)
     else:
         ways = _found(table)
@@ -149,6 +161,7 @@ def heeded(network: Network, ways: Ints) -> Flags:
         remedy = "For trips by car, add `network_type='drive'` to `one_way=True`."
         tell(Note("one-way-ignored", Level.WARNING, words, remedy))
         ways = np.full_like(ways, BOTH)
+    # Test each edge's two bits, to make the two columns.
     return np.asarray(ways[:, None] & np.array([ALONG, AGAINST]) != 0)
 
 
@@ -167,7 +180,7 @@ def reverse_columns(table: Table) -> dict[Hashable, Hashable]:
     for name in table.frame:
         spellings = [f"reverse {name}"]
         if match := _FORWARD_NAME.fullmatch(str(name)):
-            spellings.append(match["prefix"][::-1] + match["rest"])
+            spellings.append(match["prefix"][::-1] + match["rest"])  # FT_Minutes gives TFMinutes
         if (twin := table.find(*spellings)) is not None:
             twins[name] = twin
     return twins
@@ -196,7 +209,7 @@ def _by_cost(table: Table) -> tuple[Flags | None, int]:
 
 def _are_huge(costs: Floats) -> Flags:
     """Return which costs stand for a closed direction, as older tools write them."""
-    other = costs[:, ::-1]
+    other = costs[:, ::-1]  # beside each cost, that of the opposite direction
     is_lopsided = (costs >= _HUGE) & (other >= 0) & (costs > _LOPSIDED * other)
     return np.asarray(np.isfinite(costs) & (is_lopsided | (costs == _MILLION)))
 
@@ -223,6 +236,7 @@ def _of_gmns(links: Table) -> tuple[Ints, int]:
     if (column := links.find("directed")) is None:
         return ways, len(links)
     is_said = ~_words(links, column).isin(("", "nan", "null", "none")).to_numpy(bool)
+    # Blank the cells that say nothing, since `_ways` would refuse a word such as "nan".
     said = replace(
         links, frame=links.frame.assign(**{str(column): links.frame[column].where(is_said)})
     )
@@ -235,6 +249,8 @@ def _found(table: Table) -> Ints | None:
         return _ways(table, column)
     for column in filter(None, map(table.find, _VAGUE_NAMES)):
         words = set(_words(table, column)) - {""}
+        # Under a vague name, every value must be a known direction, and one at least must be
+        # unmistakable. GMNS's dir_flag is trusted even if it has only the likes of 1 and 2.
         is_vague = words <= _VAGUE_WORDS and plain(column) != "dirflag"
         if words <= set(_WORDS) and not is_vague:
             return _ways(table, column)
@@ -259,7 +275,7 @@ def _ways(table: Table, column: Hashable) -> Ints:
             "other way, and no or nothing for both; or name another column with "
             "`one_way_column=`."
         )
-    # A layer of OpenStreetMap's tags leaves unsaid what these imply.
+    # In OpenStreetMap, a roundabout or a motorway is one-way even if its one-way tag is blank.
     for tag, kinds in (("junction", traffic_tags.ROUNDABOUTS), ("highway", traffic_tags.MOTORWAYS)):
         if tag in table.frame:
             ways = np.where((words == "") & table.frame[tag].isin(kinds).to_numpy(), ALONG, ways)
@@ -267,14 +283,19 @@ def _ways(table: Table, column: Hashable) -> Ints:
 
 
 def _meanings(table: Table, column: Hashable, used: set[str]) -> dict[str, int]:
-    """Return the ways for each word. A few letters mean what the other words `used` imply."""
+    """Return the ways for each word, in a column that has the words `used`.
+
+    The letters N, T and F mean different things in different conventions, which the column's other
+    words reveal. By default N is "no" (two-way), F is along the edge and T is against it.
+    """
     meanings = {**_WORDS, "": BOTH}
     if used & {"ft", "tf"} and not used & {"y", "yes"}:
-        meanings["n"] = CLOSED  # ArcGIS: neither
-    is_geofabriks = table.find("fclass") is not None  # whose F and T are the two directions
+        meanings["n"] = CLOSED  # ArcGIS has FT (from-to), TF (to-from) and N for neither
+    # Geofabrik's layers of OpenStreetMap have a column fclass. Their F and T are the directions.
+    is_geofabriks = table.find("fclass") is not None
     asks_yes_or_no = any(word in plain(column) for word in ("oneway", "directed"))
     if used & {"w", "a", "ft", "tf"}:
-        meanings["t"] = BOTH  # two-way
+        meanings["t"] = BOTH  # beside W (with) and A (against), or FT and TF, T is "two-way"
     elif used <= {"t", "f", ""} and asks_yes_or_no and not is_geofabriks:
         meanings |= {"t": ALONG, "f": BOTH}  # as PostgreSQL writes true and false
     return meanings

@@ -94,11 +94,14 @@ def admits(network_type: str, tags: Tags) -> bool:
     if network_type == "all":
         return True
     mode = _MODES[network_type]
+    # A kind that the mode does not use is open only if the mode's own tag says so, as in foot=yes.
     if highway not in mode.highways:
         own = tags.get(mode.keys[0])
         return own is not None and not _OPEN.isdisjoint(_values(own))
+    # A motorroad has a motorway's rules, so walkers and cyclists need their own tag to allow them.
     if network_type != "drive" and tags.get("motorroad") == "yes":
         return bool(_access(network_type, tags, mode.keys[:1]))
+    # A usual kind is open unless a tag closes it. Even then, a tag may open it in one heading.
     if _access(network_type, tags, mode.keys) is not False:
         return True
     return any(heading_access(network_type, tags, heading) for heading in HEADINGS)
@@ -120,7 +123,10 @@ def heading_access(
 
 
 def is_let_through(network_type: str, tags: Tags, heading: str) -> bool:
-    """Return whether a tag for this vehicle and direction lifts a one-way rule."""
+    """Return whether a tag for this vehicle and direction lifts a one-way rule.
+
+    An example is bicycle:backward=yes. The most specific such tag that the way has decides.
+    """
     for key in _MODES[network_type].vehicle_keys:
         if text := tags.get(f"{key}:{heading}"):
             return not _OPEN.isdisjoint(_values(text))
@@ -133,11 +139,14 @@ def blocks(network_type: str, tags: Tags) -> bool:
     if network_type == "all" or kinds == {"no"}:
         return False
     mode = _MODES[network_type]
-    # A locked gate often has a gap beside it, which a tag for the mode itself tells of.
+    # A locked gate often has a gap beside it, which a tag for the mode itself tells of. The general
+    # tag `access` does not open such a gate.
     is_locked = tags.get("locked") == "yes"
     access = _access(network_type, tags, mode.vehicle_keys if is_locked else mode.keys)
     if access is not None:
         return not access
+    # With no access tag, a lock or the kind of barrier decides. A rising bollard sinks to let
+    # traffic by, so it is passed like a gate.
     return is_locked or (not mode.barriers.isdisjoint(kinds) and tags.get("bollard") != "rising")
 
 
@@ -153,6 +162,8 @@ def _access(network_type: str, tags: Tags, keys: tuple[str, ...]) -> bool | None
         is_general = key.startswith("access")
         if values & _OPEN or values & _TOLERATED:
             return True
+        # A value such as "delivery" reserves the way for that trade. Under the general key `access`
+        # it is meant for motor traffic, and does not keep out walkers or cyclists.
         if values & _CLOSED or (values & _TRADES and (not is_general or network_type == "drive")):
             return False
     return None

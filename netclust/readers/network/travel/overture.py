@@ -6,6 +6,8 @@ Overture Maps publishes roads as *segments*, one to a row. A *rule* is an item o
 speed_limits, and its *scope*, `when`, says to whom and at what times it applies. A `Draft` is a
 network as its source lists it, in which each direction or copy of a street is still an edge. Its
 `origin` is the table of segments, and `rows` has each edge's row there.
+
+A table's `find` gives the first of some names that is a column, in any case or spacing, or None.
 """
 
 import ast
@@ -43,12 +45,14 @@ def with_tags(draft: Draft) -> Draft:
     """Give the edges of Overture's segments their tags. Any other source is left as it is."""
     origin = draft.origin
     network = draft.network
+    # A source with a column "highway" has OpenStreetMap's tags already.
     if origin is None or network.columns is None or origin.find("highway") is not None:
         return draft
     if not is_segments(origin):
         return draft
     rows = np.arange(network.n_edges) if draft.rows is None else draft.rows
     # A segment's edges are in their order along it, so their lengths give the fractions they span.
+    # The weights are still those of the source, as the user's choice of weight is applied later.
     lengths = pd.Series(network.weight).groupby(rows)
     totals = lengths.transform("sum").clip(lower=_LEAST_LENGTH)
     stops = (lengths.cumsum() / totals).tolist()
@@ -65,6 +69,7 @@ def with_tags(draft: Draft) -> Draft:
             "Export it again as GeoParquet or GeoJSON."
         ) from error
     tags = pd.DataFrame(edges, dtype="string")
+    # Every edge starts as two-way. Without that column this is not known, so it is not claimed.
     if "access_restrictions" not in origin.frame:
         del tags["oneway"]
     new = {name: tags[name] for name in tags if name not in network.columns}
@@ -82,7 +87,10 @@ def _segments(table: Table) -> Iterator[dict[str, Any]]:
 
 
 def nested(cell: Any, table: Table, row: int, name: str) -> Any:
-    """Return the lists and mappings in a cell of the column `name`, or None if it is blank."""
+    """Return the lists and mappings in a cell of the column `name`, or None if it is blank.
+
+    `table` and `row` serve only to say where a cell is that cannot be read.
+    """
     if _is_blank(cell):
         return None
     return _parsed(cell, table, row, name) if isinstance(cell, str) else cell
@@ -114,7 +122,8 @@ def _tags(segment: Mapping[str, Any], start: float, stop: float) -> dict[str, st
     def rules(name: str) -> Iterator[ScopedRule]:
         """Yield the rules that hold at all hours and for any size of vehicle.
 
-        Each must cover a share of the edge that is at least `LEAST_OVERLAP`.
+        They come from the segment's column `name`. Each must cover a share of the edge that is at
+        least `LEAST_OVERLAP`. One with no `between` holds for the whole segment, from 0 to 1.
         """
         for fields in segment.get(name, ()):
             low, high = (0, 1) if fields.get("between") is None else fields["between"]
@@ -126,6 +135,7 @@ def _tags(segment: Mapping[str, Any], start: float, stop: float) -> dict[str, st
 
     flags = {flag for rule in rules("road_flags") for flag in rule.fields["values"]}
     kinds = {segment.get("subclass"), *(rule.fields["value"] for rule in rules("subclass_rules"))}
+    # A link is a slip road. "oneway" is "no" until an access rule, below, says otherwise.
     tags = {
         "highway": _highway(segment, flags, is_link="is_link" in flags or "link" in kinds),
         "name": segment.get("names", {}).get("primary"),
@@ -133,6 +143,7 @@ def _tags(segment: Mapping[str, Any], start: float, stop: float) -> dict[str, st
         "bridge": "yes" if "is_bridge" in flags else None,
         "tunnel": "yes" if "is_tunnel" in flags else None,
     }
+    # A limit for only some modes of travel is passed over. Of the others, the last one counts.
     for rule in rules("speed_limits"):
         if (limit := rule.fields.get("max_speed")) and "mode" not in rule.when:
             tags["maxspeed"] = f"{limit['value']} {limit['unit']}"
@@ -144,10 +155,10 @@ def _tags(segment: Mapping[str, Any], start: float, stop: float) -> dict[str, st
 def _highway(segment: Mapping[str, Any], flags: set[str], *, is_link: bool) -> str | None:
     """Return OpenStreetMap's kind of highway for a segment, or None for rail or water."""
     if flags & {"is_under_construction", "is_abandoned"}:
-        return "construction"
+        return "construction"  # a kind that no type of network takes
     if segment.get("subtype", "road") != "road":
         return None
     kind: str | None = segment.get("class")
     if kind == "unknown":
-        return "road"
+        return "road"  # OpenStreetMap's word for a road of unknown kind
     return f"{kind}_link" if is_link and kind in _WITH_LINKS else kind

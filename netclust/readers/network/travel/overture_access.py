@@ -9,7 +9,7 @@ See https://docs.overturemaps.org/schema/concepts/scoping-rules.
 
 A *heading* is "forward" or "backward" along the segment. In a rule's scope, `when`, the purposes
 are listed under "using" and the statuses under "recognized". A *verdict* is the tag that the rules
-give one traveller in one heading.
+give one traveller in one heading. A rule's "access_type" is "denied", or else it allows access.
 """
 
 from collections.abc import Mapping, Sequence
@@ -64,7 +64,11 @@ class _Access(NamedTuple):
 
 
 def tags(rules: Sequence[ScopedRule], start: float, stop: float) -> dict[str, str]:
-    """Return the access tags of the edge between two fractions of a segment with these rules."""
+    """Return the access tags of the edge between two fractions of a segment with these rules.
+
+    A verdict that is the same both ways becomes a plain tag, such as bicycle=no. If any rule names
+    a heading, each verdict also becomes a tag for its own, such as bicycle:forward=no.
+    """
     found: dict[str, str] = {}
     has_headings = any("heading" in rule.when for rule in rules)
     for traveller in (_CAR, _BICYCLE, _WALKER):
@@ -74,6 +78,8 @@ def tags(rules: Sequence[ScopedRule], start: float, stop: float) -> dict[str, st
         for heading, verdict in zip(HEADINGS, (forward, backward), strict=True):
             if verdict and has_headings:
                 found[f"{verdict.key}:{heading}"] = verdict.value
+        # A road that is closed to everyone in just one heading is one-way. In OpenStreetMap, "yes"
+        # means open forward only, and "-1" backward only.
         if traveller is _CAR and _bars_all_one_way(forward) != _bars_all_one_way(backward):
             found["oneway"] = "yes" if _bars_all_one_way(backward) else "-1"
     return found
@@ -87,7 +93,12 @@ def _bars_all_one_way(verdict: _Access | None) -> bool:
 def _along(
     rules: Sequence[ScopedRule], traveller: _Traveller, heading: str, start: float, stop: float
 ) -> _Access | None:
-    """Decide for a whole edge, which is closed if any stretch of it is."""
+    """Decide for a whole edge, which is closed if any stretch of it is.
+
+    If none is, the first stretch with a verdict decides. Return None if no stretch has one.
+    """
+    # Cut the edge wherever a rule starts or ends, and judge each stretch at its middle. A sliver is
+    # ignored, as it comes of rounded bounds.
     bounds = {bound for rule in rules for bound in (rule.low, rule.high) if start < bound < stop}
     verdicts = [
         _at(rules, traveller, heading, (low + high) / 2)
@@ -112,14 +123,15 @@ def _at(
         ):
             continue
         is_denied = rule.fields["access_type"] == "denied"
+        # Only a rule that names this very mode gets the key that can open any kind of way.
         key = traveller.key if traveller.mode in when.get("mode", ()) else traveller.wider_key
-        if "using" not in when and "recognized" not in when:
+        if "using" not in when and "recognized" not in when:  # whatever one's purpose or status
             closed = _Access(traveller.key, _CLOSED, rule)
             verdict = closed if is_denied else _Access(key, "yes", rule)
         elif is_denied:
             continue  # it bars only some people
         elif "recognized" not in when and not _ANYONE.isdisjoint(when["using"]):
-            verdict = _Access(key, "destination", rule)
+            verdict = _Access(key, "destination", rule)  # open to anyone who is going there
         elif verdict is None:
             # A road that is only said to be open to its owners is a private one.
             verdict = _Access(traveller.key, _CLOSED, rule)

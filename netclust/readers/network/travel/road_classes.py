@@ -4,6 +4,10 @@ A *network type*, such as "drive", "walk" or "all", *takes* the roads that its t
 an edge's *taker* is a type that takes it. An edge's *ways* are two bits: open along it, and open
 against it. A `Draft` is a network as its source lists it, in which each direction or copy of a
 street is still an edge.
+
+A draft's `table` has its edges' columns, and that table's `find` gives the column with a name, in
+any case or spacing, or None. A *kind of highway* is a value of OpenStreetMap's tag `highway`, such
+as residential. Geofabrik publishes OpenStreetMap as layers, and osmnx as graphs.
 """
 
 import re
@@ -38,7 +42,7 @@ def selected(draft: Draft, network_type: str) -> Draft:
     """Keep the edges that this type of network takes. A source that cannot tell is refused."""
     network = draft.network
     if network_type == (network.network_type or "all"):
-        return draft
+        return draft  # it is of that type already; one with no type has all its edges
     table = draft.table()
     asked = f"`network_type='{network_type}'`"
     is_combined = network.snappable is not None  # only two joined networks have this mask
@@ -68,8 +72,10 @@ def selected(draft: Draft, network_type: str) -> Draft:
         "To take every line, give `network_type='all'`.",
         key=f"edges that `network_type='{network_type}'` leaves out",
     )
+    # The roads that another type would take are set aside in the network, and not just dropped.
     left_out = _left_out(network, ~is_taken & pd.notna(takers), table.frame[column], takers)
     network = replace(network, network_type=network_type, left_out=left_out)
+    # `noted` records the count for the user, and `only` keeps just the given edges.
     network = drafts.noted(network, {note: int(np.count_nonzero(~is_taken))})
     return drafts.only(draft._replace(network=network), np.flatnonzero(is_taken))
 
@@ -88,11 +94,16 @@ def _type_taking(tags: Mapping[str, str], preferred: str) -> str | None:
 def _left_out(
     network: Network, is_other: Flags, highway: pd.Series, takers: Array
 ) -> Network | None:
-    """Return the roads of other types, from which snapping can tell what a stray point lies on."""
+    """Return the edges marked by `is_other` as a network, with each one's highway and taker.
+
+    When a point is far from the chosen roads, snapping can tell from these what it lies on. Return
+    None if there are none, or if the network has no coordinates.
+    """
     others = np.flatnonzero(is_other)
     if len(others) == 0 or network.xy is None:
         return None
     kinds = pd.DataFrame({"highway": highway.to_numpy()[others], "network_type": takers[others]})
+    # The provenance, which traces edges back to the source's lines, is not needed for these.
     return replace(drafts.take(replace(network, provenance=None), others), columns=kinds)
 
 
@@ -101,6 +112,7 @@ def open_ways(table: Table, ways: Ints, network_type: str | None) -> Ints:
     amending_keys = traffic_tags.KEYS  # such as oneway:bicycle and cycleway:left
     if not (tags := _tags(table, amending_keys)):
         return ways
+    # Write the ways back as the tag `oneway`, so that the rules for OpenStreetMap's tags apply.
     tags |= _tags(table, osm_access.KEYS) | {"oneway": pd.Series(ways).map(_ONEWAY)}
     found = _each(lambda each: traffic_tags.open_ways(network_type or "all", each), tags)
     return found.astype(np.uint8)
@@ -129,8 +141,12 @@ def _tags(table: Table, keys: tuple[str, ...]) -> dict[str, pd.Series]:
 
 
 def _each(read: Callable[[dict[str, str]], _T], tags: Mapping[str, pd.Series]) -> Array:
-    """Return what `read` makes of each row's tags. It is called once for each distinct set."""
+    """Return what `read` makes of each row's tags. It is called once for each distinct set.
+
+    `tags` has a column for each key. `read` gets a row's keys and values, without the blank ones.
+    """
     frame = pd.DataFrame({key: cells.astype("string").array for key, cells in tags.items()})
+    # Rows with the same tags get the same code, and the codes count from 0.
     codes = frame.groupby(list(frame), sort=False, dropna=False).ngroup().to_numpy()
     _, first_rows = np.unique(codes, return_index=True)
     rows = frame.take(first_rows).fillna("").to_dict("records")

@@ -73,6 +73,7 @@ def _one(text: str) -> float:
     if not (country and colon):
         # Only walking pace needs no country.
         return OF_MODE["walk"] if text.removeprefix(":") == "walk" else math.nan
+    # A zone has its limit in its name, as in DE:zone30, DE:zone:30 or DE:30. Britain's are in mph.
     if zone := re.fullmatch(r"(?:zone:?)?(\d+)", kind):
         return float(zone[1]) * _KPH["mph" if country in ("gb", "uk") else "km/h"]
     usual, exceptions = _BY_LAW.get(kind, (math.nan, {}))
@@ -86,7 +87,7 @@ def in_column(table: Table, column: Hashable) -> Floats:
     """Return a column in km/h. Numbers are that unless its name ends in mph; text has its unit."""
     try:
         return table.numbers(column) * _KPH["mph" if plain(column).endswith("mph") else ""]
-    except InputError:
+    except InputError:  # some cell is not a plain number
         return _each(parse, table.frame[column])
 
 
@@ -142,7 +143,10 @@ def _usual(highway: str) -> float:
 
 
 def of_option(name: str, speed: float | str, other: str = "") -> float:
-    """Return the km/h given for the option `name`. An error adds its `other` forms."""
+    """Return the km/h given for the option `name`, which must be finite and above zero.
+
+    `other` is text that the error puts after its examples, such as ", or the name of a column".
+    """
     kph = parse(speed) if isinstance(speed, str) else checks.number(name, speed)
     if not 0 < kph < np.inf:
         raise OptionError(

@@ -1,7 +1,9 @@
 """Which way along an OpenStreetMap way one may drive or cycle.
 
 A *heading* is "forward", in the order of the way's nodes, or "backward". A *plain* tag, such as
-oneway=yes or bicycle=no, has no suffix for a vehicle or a heading.
+oneway=yes or bicycle=no, has no suffix for a vehicle or a heading. A road's *ways* are two bits:
+`ALONG` if it is open forward, and `AGAINST` if it is open backward. A *network type* is "drive",
+"bike", "walk" or "all".
 """
 
 from netclust.readers.network.travel import osm_access
@@ -41,6 +43,8 @@ KEYS = (
 def open_ways(network_type: str, tags: Tags) -> int:
     """Return the ways that are open to a bicycle on a cycling network, and otherwise to a car."""
     vehicles = _BICYCLES if network_type == "bike" else _CARS
+    # A one-way tag for this vehicle comes first, then the plain one, and then what the kind of road
+    # implies. Unless the first applies, a cycle lane may open the other way to bicycles.
     ways = _stated(tags, [f"oneway:{vehicle}" for vehicle in vehicles])
     if ways is None:
         ways = _stated(tags, ["oneway"])
@@ -50,7 +54,9 @@ def open_ways(network_type: str, tags: Tags) -> int:
         if network_type == "bike" and ways != BOTH:
             ways |= _cycle_lanes(tags)
     mode = "bike" if network_type == "bike" else "drive"
-    # The type "all" takes private ways too, so there only a tag for one direction closes it.
+    # Last, access tags may close a heading, or one such as bicycle:backward=yes may open it. Plain
+    # ones, such as access=private, count only on a network for that very mode. The type "all" takes
+    # private roads too, so there only a tag for one heading closes anything.
     heeds_plain = network_type == mode
     for way, heading in zip((ALONG, AGAINST), osm_access.HEADINGS, strict=True):
         if osm_access.heading_access(mode, tags, heading, heeds_plain) is False:
@@ -76,5 +82,6 @@ def _cycle_lanes(tags: Tags) -> int:
             continue
         if str(lane).startswith("opposite"):  # a contraflow lane
             return BOTH
+        # A lane may have a one-way tag of its own. With none, it opens nothing more.
         ways |= _stated(tags, [f"{key}:oneway"]) or CLOSED
     return ways

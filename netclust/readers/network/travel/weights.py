@@ -3,7 +3,14 @@
 A column gives a value for a whole line of the source. Where lines were cut, each edge gets its
 share of that value. Weights end up in metres, in seconds, or in no known unit. A *term* is a
 column, or length or time. A `Draft` is a network in which each direction or copy of a street is
-still an edge. TNTP and GMNS are formats of transport models; a column "osmid" marks OpenStreetMap.
+still an edge. TNTP is a format of transport models. A column "osmid" marks OpenStreetMap data, as
+the library osmnx writes it, with lengths in metres and times in seconds.
+
+A network with one-way streets has `directed_weights`, which `each_way` returns: a row for each
+edge, with its forward and its reverse weight, and infinity for a closed direction. *Notes* count
+the edges about which something was assumed, and `drafts.noted` records them in a network. A draft's
+`table` has its edges' columns. That table's `find` gives the column with a name in any case or
+spacing, or None, and `plain` writes a name in the form that it compares.
 """
 
 from collections.abc import Callable, Hashable, Mapping
@@ -22,9 +29,10 @@ from netclust.model.column_names import plain
 from netclust.model.network import Network
 from netclust.notes import Level, Note
 from netclust.options.declaring import OptionError
-from netclust.readers.network import drafts, gmns
+from netclust.readers.network import drafts
 from netclust.readers.network.drafts import Draft
 from netclust.readers.network.travel import formulas, one_ways, speeds
+from netclust.readers.network.travel.edge_speeds import EdgeSpeeds
 from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Flags, Floats
 
@@ -45,20 +53,6 @@ _IN_MINUTES = Note.counting(
     f"edges timed by {_FREE_FLOW}, taken to be in minutes",
     "If they are not, give their unit with `weight_unit=`.",
     key=f"edges timed by {_FREE_FLOW}, taken to be in minutes (see `weight_unit=`)",
-)
-
-_BY_DEFAULT = Note.counting(
-    "default-speed-used",
-    Level.NOTICE,
-    "edges with no speed, given the default speed",
-    "To change it, give another `default_speed=`.",
-    key="edges with no speed, given the `default_speed=`",
-)
-_BY_CLASS = Note.counting(
-    "speeds-assumed",
-    Level.NOTICE,
-    "edges with no speed limit, given the usual speed of their kind of road",
-    "To give them another, use `default_speed=`.",
 )
 _WEIGHTLESS = Note.counting(
     "closed-edges-dropped",
@@ -96,7 +90,7 @@ class Weighting(NamedTuple):
         ):
             raise OptionError("weight", f"must give each column a number, not {weight!r}.")
         if self.unit is not None:
-            _factor(self.unit)
+            _factor(self.unit)  # which refuses a unit that it does not know
 
 
 class _Amounts(NamedTuple):
@@ -120,6 +114,7 @@ def applied(draft: Draft, weighting: Weighting) -> Draft:
             )
         chooser = _Chooser(network, table, weighting)
         values, unit = chooser.weights()
+        # A count of 0 removes the note that some edges had no weight, as all now have a new one.
         network = drafts.noted(network, {drafts.UNWEIGHTED: 0, **chooser.notes})
     elif draft.is_weighted:  # the source leaves no doubt about its own weight
         values, unit = _in_unit(network.weight, network.unit, weighting.unit)
@@ -146,6 +141,8 @@ def _check(table: Table, values: Floats, which: str = "weight") -> None:
     if (edge := checks.first(~_is_weight(values))) is not None:
         found = f"no {which}" if np.isnan(values[edge]) else f"a {which} of {values[edge]:g}"
         remedy = "mend or remove that edge, or choose another `weight=`"
+        # In pgRouting's tables, which have a reverse cost, a negative cost closes a direction. That
+        # advice is needless if directions are already being checked one by one.
         if values[edge] < 0 and table.find("reverse cost") is not None and which == "weight":
             remedy += ". If it marks a direction that is closed, give `one_way=True`"
         raise InputError(
@@ -154,7 +151,11 @@ def _check(table: Table, values: Floats, which: str = "weight") -> None:
 
 
 def _each_way(draft: Draft, values: Floats, weighting: Weighting) -> Floats:
-    """Return what each direction would cost. The way back is weighed by any columns of its own."""
+    """Return each edge's forward and reverse cost, given the forward `values`.
+
+    Some columns have a twin for the other direction, as cost has reverse_cost. The way back is then
+    weighed in the same manner, from a table in which each pair has swapped names.
+    """
     network = draft.network
     if weighting.weight is None:
         return _in_unit(network.each_way(), network.unit, weighting.unit).values
@@ -177,9 +178,12 @@ def _with_directions(draft: Draft, costs: Floats, weighting: Weighting) -> Draft
     is_open = ~np.isposinf(network.each_way())
     for way, which in enumerate(("forward weight", "reverse weight")):
         _check(table, np.where(is_open[:, way], costs[:, way], 0), which)
+    # Adding zero turns -0.0 into 0.0. An edge's single weight is its forward one if that is usable,
+    # and otherwise its reverse cost.
     costs = np.where(is_open, costs + 0.0, np.inf)
     weight = np.where(_is_weight(network.weight), network.weight, costs[:, 1])
     network = replace(network, weight=weight, directed_weights=costs)
+    # Unless the user chose the weight, tell them of any reverse costs that are going unused.
     if weighting.weight is None:
         network = drafts.noted(network, one_ways.unused_costs(draft))
     kept = np.flatnonzero(np.isfinite(weight))
@@ -223,7 +227,7 @@ class _Chooser:
             values, unit = self._term(str(weight))
         if self.weighting.has_speed and not self.is_timed:
             raise ParameterError("A speed applies only to `weight='time'`. Leave one of them out.")
-        if np.ndim(values) == 0:
+        if np.ndim(values) == 0:  # one number, for every line
             values = np.full(len(self.table), values)
         values = checks.floats("weight", values)
         checks.same_length(weight=values, edges=self.share)
@@ -242,6 +246,7 @@ class _Chooser:
         table = self.table
         if name == LENGTH or (name not in table.frame and plain(name) == LENGTH):
             return self._lengths()
+        # A column called "time" is used as it is, unless a speed asks for times to be worked out.
         if name == TIME and (self.weighting.has_speed or table.find(TIME) is None):
             return _Amounts(self._times(), units.SECONDS)
         column = table.column(name, "`weight=`")
@@ -263,20 +268,31 @@ class _Chooser:
                 f"{network.source} has neither lengths nor coordinates. {table.listing()} Give "
                 "one of them to `weight=`."
             )
+        # These lengths are the edges' own. They are scaled up to whole lines, like any other term,
+        # because `weights` multiplies by the shares at the end.
         return _Amounts(lengths / self.share, units.METRES if in_metres else units.UNKNOWN)
 
     def _times(self) -> Floats:
         """Return travel times in seconds: the source's own, or else from lengths and speeds."""
         self.is_timed = True
         frame = self.table.frame
-        # A source's own times are for driving, at its own speeds.
+        # A source's own times are for driving, at its own speeds. So they are not used if the user
+        # gave a speed, or for walking and cycling, which are the types in `speeds.OF_MODE`.
         if not self.weighting.has_speed and self.network.network_type not in speeds.OF_MODE:
             if _TRAVEL_TIME in frame and "osmid" in frame:
                 return self.table.numbers(_TRAVEL_TIME)
             if _FREE_FLOW in frame:
                 return self._free_flow_times()
         metres = self._metres()
-        return metres / (self._without_blanks(self._speeds()) / _KPH_PER_METRE_A_SECOND)
+        edge_speeds = EdgeSpeeds(
+            table=self.table,
+            network_type=self.network.network_type,
+            speed=self.weighting.speed,
+            default_speed=self.weighting.default_speed,
+        )
+        kph = edge_speeds.kph()
+        self.notes.update(edge_speeds.notes)
+        return metres / (kph / _KPH_PER_METRE_A_SECOND)
 
     def _free_flow_times(self) -> Floats:
         """Return TNTP's times in seconds. They are minutes unless the user stated their unit."""
@@ -308,64 +324,12 @@ class _Chooser:
             )
         return lengths
 
-    def _without_blanks(self, kph: Floats) -> Floats:
-        """Give the default speed to the edges that have none, or refuse them if there is none."""
-        is_blank = ~((kph > 0) & np.isfinite(kph))
-        if (default := self.weighting.default_speed) is not None:
-            self.notes[_BY_DEFAULT] = int(is_blank.sum())
-            return np.where(is_blank, speeds.of_option("default_speed", default), kph)
-        if (edge := checks.first(is_blank)) is not None:
-            raise InputError(
-                f"{self.table.where(edge)} has no speed above zero, like {is_blank.sum():,} of "
-                f"the {len(kph):,} edges. Give those a speed with `default_speed='30km/h'`, "
-                "or mend them."
-            )
-        return kph
-
-    def _speeds(self) -> Floats:
-        """Return each edge's km/h, as the user gave it or else as the source does, with blanks."""
-        table = self.table
-        speed = self.weighting.speed
-        if speed is None:
-            return self._own_speeds()
-        if plain(speed) == speeds.LIMIT:  # "maxspeed"
-            return self._limits()
-        if isinstance(speed, str) and (speed in table.frame or speed.lstrip()[:1].isalpha()):
-            return speeds.in_column(table, table.column(speed, "`speed=`"))
-        return np.full(
-            len(table), speeds.of_option("speed", speed, other=", or the name of a column")
-        )
-
-    def _own_speeds(self) -> Floats:
-        """Return the km/h of the network's type, of its column of speeds, or of its tags."""
-        table = self.table
-        mode = self.network.network_type
-        if mode in speeds.OF_MODE:  # walking and cycling, which have one speed each
-            return np.full(len(table), speeds.OF_MODE[mode])
-        # OpenStreetMap's column gives each kind of road its usual speed, and so has no blanks for
-        # a default speed to fill.
-        would_hide_blanks = mode and self.weighting.default_speed is not None
-        if speeds.COLUMN in table.frame and not would_hide_blanks:
-            return speeds.in_column(table, speeds.COLUMN)
-        if gmns.is_links(table) and (free_speed := table.find("free speed")) is not None:
-            return speeds.in_column(table, free_speed)
-        if speeds.has_tags(table):
-            return self._limits()
-        raise InputError(
-            f"{table.source} has no speeds. Give one, such as `speed='5km/h'`, or the "
-            f"name of a column in km/h. {table.listing()}"
-        )
-
-    def _limits(self) -> Floats:
-        """Return the speed limits. A road with none goes by its kind, unless there is a default."""
-        limits = speeds.limits(self.table.frame)
-        if self.weighting.default_speed is not None:
-            return limits
-        self.notes[_BY_CLASS] = int((~(limits > 0)).sum())
-        return speeds.from_tags(self.table.frame)
-
     def _numeric_frame(self) -> pd.DataFrame:
-        """Return the columns for a user's function, as numbers wherever they are written so."""
+        """Return the columns for a user's function, as numbers wherever they are written so.
+
+        A column that is not numbers, or is all blank, stays text. The column of shares is left out,
+        and "length" is that of each edge's whole line, if that can be known.
+        """
         frame = self.table.frame.drop(columns=provenance.SHARE, errors="ignore").copy()
         for name in frame.select_dtypes("string"):
             with suppress(InputError):
@@ -378,7 +342,10 @@ class _Chooser:
 
 
 def _in_unit(values: Floats, unit: str, stated: str | None) -> _Amounts:
-    """Convert numbers whose unit the user stated to metres or seconds."""
+    """Convert numbers whose unit the user `stated` to metres or seconds.
+
+    `unit` is what is known of them otherwise. If it is known, the stated one must be the same.
+    """
     if stated is None:
         return _Amounts(values, unit)
     factor, base = _factor(stated)
@@ -393,6 +360,7 @@ def _in_unit(values: Floats, unit: str, stated: str | None) -> _Amounts:
 def _factor(unit: str) -> tuple[float, str]:
     """Return how many metres or seconds a unit is, and which of those two."""
     if isinstance(unit, str) and unit.isalpha():
+        # Read "1km", say, as metres and then as seconds. The wrong one of the two raises an error.
         for base in (units.METRES, units.SECONDS):
             with suppress(ParameterError):
                 return units.distance("weight_unit", f"1{unit}", base), base
