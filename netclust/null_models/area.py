@@ -25,6 +25,7 @@ class Area:
     """
 
     def __init__(self, given: AreaSource, source: Source) -> None:
+        """Make the area from what was `given`: polygons, a file of them, or the word "hull"."""
         import shapely
 
         if source.ruler is None or source.network is None:
@@ -35,7 +36,7 @@ class Area:
         self._ruler = source.ruler
         self._network = source.network
         if is_hull(given):
-            edge, offset, _ = source.placement
+            edge, offset, _ = source.placement  # by row; the edge is negative if off the network
             self.shape = hull_of(self._ruler.points(edge[edge >= 0], offset[edge >= 0]))
             self.name = "the hull of the points"
         else:
@@ -51,9 +52,10 @@ class Area:
         return np.asarray(shapely.intersects_xy(self.shape, x, y))
 
     def crossings(self) -> tuple[Ints, Floats]:
-        """Find each meeting of an edge with the outline. Return the edges, and the shares of them.
+        """Return, for each meeting of an edge with the outline, the edge and the share along it.
 
-        An edge's course is a chain of straight *sides*, each from one vertex to the next.
+        An edge's course is a chain of straight *sides*, each from one vertex to the next. The
+        vertices of all the edges are in one array, where edge `e` begins at ``lines.starts[e]``.
         """
         import shapely
 
@@ -68,11 +70,14 @@ class Area:
         meetings = shapely.intersection(sides[is_met], outline)
         xy, side = shapely.get_coordinates(meetings, return_index=True)
 
+        # From here on, arrays go by meeting. `vertex` is the first vertex of the side that it is
+        # on.
         vertex = first_vertex[is_met][side]
         start = lines.vertices[vertex]
         end = lines.vertices[vertex + 1]
         share_of_side = ratio(np.hypot(*(xy - start).T), np.hypot(*(end - start).T))
         edge = lines.starts.searchsorted(vertex, "right") - 1
+        # The way along the edge is the length of its earlier sides, plus the part of this one.
         length_before = np.cumsum(side_length) - side_length
         to_vertex = length_before[vertex] - length_before[lines.starts[edge]]
         along = to_vertex + share_of_side * side_length[vertex]

@@ -9,6 +9,11 @@ A *spot* is a part of an edge, or one position, with a *mass* that says how like
 drawn. A point is redrawn among the spots of its own *kind*, which is its band together with its
 *stratum*, or class of edges. A *share* is a position along an edge, from 0 to 1. A source's
 `snapping` holds the rules by which its rows were snapped, and is None if they were not.
+
+A `Placement` gives each row or sample its `edge`, which is negative if it has none, its `offset`,
+and the `snap_distance` that it was moved. An edge's *exposure* multiplies the chance of falling on
+it. `streets.metre` is a metre in the unit of `streets.length`, and `points.area` is the study area,
+if there is one.
 """
 
 from collections.abc import Iterator
@@ -39,7 +44,7 @@ _MOST_SAMPLES = 4_000_000
 _SAMPLES_AT_ONCE = 500_000
 # The shares of the points that are nearer to a street than the outer limit of each band.
 _BANDS = (0.25, 0.5, 0.75, 0.9, 0.98)
-# In metres: of fixes taken on a street, a half and four fifths are nearer its middle than these.
+# Quantiles, in metres, of how far GPS fixes that were taken on a street lie from its centre line.
 _ON_STREET = {0.5: 10.0, 0.8: 16.0}
 
 
@@ -54,7 +59,7 @@ class _Land(NamedTuple):
 
 
 def are_off_streets(points: ObservedPoints) -> bool:
-    """Tell whether snapping moved the points further than it moves fixes taken on a street."""
+    """Tell whether snapping moved the points further than it moves GPS fixes taken on a street."""
     if points.source.snapping is None:
         return False
     moved = points.source.placement.snap_distance[points.rows]
@@ -63,7 +68,11 @@ def are_off_streets(points: ObservedPoints) -> bool:
 
 
 def _metre(points: ObservedPoints) -> float:
-    """Return a metre in the unit of snap distances, which with no CRS is that of the drawing."""
+    """Return a metre in the unit of the snap distances.
+
+    With a CRS they are in metres. With none they are in the unit of the coordinates, so the metre
+    is scaled by the edges' total length as drawn (`ruler.lengths`) over their length as streets.
+    """
     streets = points.streets
     ruler = points.source.ruler
     if streets.network.crs or ruler is None:
@@ -79,6 +88,7 @@ def spatial_randomness(points: ObservedPoints, risk: EdgeRisk) -> SpatialRandomn
             f"The rows of {source.name} were not snapped from coordinates, so they cannot fall by "
             "area. Leave out `by_area=True`."
         )
+    # `own` is where the real points were snapped. Their distances set the limits of the bands.
     own = source.placement.take(points.rows)
     band_limits = np.quantile(own.snap_distance, _BANDS)
     own_spots = _spots_of(points, own, risk, band_limits)
@@ -96,7 +106,11 @@ def spatial_randomness(points: ObservedPoints, risk: EdgeRisk) -> SpatialRandomn
     if points.area is not None:
         stays = stays | ~points.area.holds(own.edge, own.offset)
     share = points.streets.share_of(own.edge, own.offset)
+    # Those corners, and the points outside the study area, are pinned: no replicate moves them.
     spots, spot_of_point = spots.pinned(spot_of_point, stays, own.edge, share)
+    # `starts_unit` is false for a point that moves with the one before it, and `rank` is each
+    # edge's number in the store. Spots overlap because one stretch of street has a spot for each
+    # band.
     return spots.ready_to_draw(
         spot_of_point, points.starts_unit, points.wiring.rank, source.network.weight, overlaps=True
     )
@@ -105,13 +119,18 @@ def spatial_randomness(points: ObservedPoints, risk: EdgeRisk) -> SpatialRandomn
 def _spots_of(
     points: ObservedPoints, snapped: Placement, risk: EdgeRisk, band_limits: Floats
 ) -> Spots:
-    """Make a spot of each snapped sample: the short stretch of its edge that it landed on."""
+    """Make a spot of each snapped sample: the short stretch of its edge that it landed on.
+
+    Each edge is cut into equal stretches of at most `_SPOT_LENGTH`. A spot's mass is its edge's
+    exposure, or 0 outside the study area. `band_limits` are the snap distances that part the bands.
+    """
     edge = snapped.edge
     streets = points.streets
     share = streets.share_of(edge, snapped.offset)
     n_stretches = np.ceil(streets.length[edge] / (_SPOT_LENGTH * streets.metre)).clip(1)
     stretch = np.minimum(np.floor(share * n_stretches), n_stretches - 1)
     # All the land beyond a bend or a dead end goes to one exact position, which shows as a repeat.
+    # The spot of such a sample is that position, and not a whole stretch.
     # Doubling the edge's number keeps its shares clear of the next edge's.
     is_exact = pd.Series(2.0 * edge + share).duplicated(keep=False).to_numpy()
     mass = risk.exposure[edge]
@@ -136,12 +155,17 @@ def _pooled(batches: list[Spots]) -> Spots:
 
 
 def _land(points: ObservedPoints) -> _Land:
-    """Return the study area if it holds every point, and otherwise the points' convex hull."""
+    """Return the land that the points may fall on, projected flat so that areas are true.
+
+    It is the study area if that holds every point, and otherwise the points' convex hull.
+    """
     import shapely
 
     source = points.source
     crs = source.network.crs
+    # The points' coordinates in the network's CRS. `purpose` words the error if there are none.
     xy = geodesy.transform(source.located(purpose="redraw")[points.rows], source.crs, crs)
+    # A projection in metres that is true near the first point. With no CRS, nothing is projected.
     flat_crs = crs and geodesy.flat_around(xy[0], crs)
     area = points.area
     if area is not None and shapely.intersects_xy(area.shape, xy[:, 0], xy[:, 1]).all():
@@ -170,11 +194,12 @@ def _samples(points: ObservedPoints, land: _Land, longest_snap: float) -> Iterat
     left, bottom, right, top = land.shape.bounds
     width = right - left
     height = top - bottom
+    # The cells are squares that tile the land's bounding box, numbered up one column after another.
     spacing = max(np.sqrt(width * height / _MOST_SAMPLES), _FINEST_SPACING * _metre(points))
     cells_up = int(height / spacing) + 1
     n_cells = (int(width / spacing) + 1) * cells_up
-    placer = Placer.like(dict(source.snapping), source.network)
-    random = np.random.default_rng(0)
+    placer = Placer.like(dict(source.snapping), source.network)  # snaps as the rows were snapped
+    random = np.random.default_rng(0)  # fixed, so that the catchments are the same on every run
     for start in range(0, n_cells, _SAMPLES_AT_ONCE):
         numbers = np.arange(start, min(start + _SAMPLES_AT_ONCE, n_cells))
         cells = np.column_stack(np.divmod(numbers, cells_up))

@@ -4,6 +4,11 @@ In *random labelling* the cases are redrawn among the points. `POISSON` draws th
 a population, `BERNOULLI` samples them from the cases and controls, and `SWAPPED` shuffles the
 points' weights. A *stratum* is a class of points that keeps its own cases, and a *stack* is the
 rows at one place and time. `points.assumed` holds the user's options.
+
+A point's *subjects* are those there who could be cases, which is its number *at risk*. Its
+*controls* are the subjects who are not cases, and `points.weights` are its cases. `points.rows`
+gives each point's input row, and a row whose edge is negative is not on the network. Each
+hypothesis is returned with `words` that finish the sentence "Chance means...".
 """
 
 import numpy as np
@@ -23,7 +28,9 @@ _OPTIONS_WITH_TIMES = ("strata", "area", "keep_stacks", "cases")
 
 
 def permutation_of_times(points: ObservedPoints, times: Floats) -> Randomisation:
-    """Shuffle the times among the points that have one and are in the study area.
+    """Return the way to shuffle the times among the points that have one and are in the area.
+
+    `times` go by point, and are NaN where there is none.
 
     It is a random labelling whose "cases" are the points' own numbers, counting from 1 so that
     none is taken for a point with no cases. A draw then names the point whose time each one takes.
@@ -61,7 +68,7 @@ def permutation_of_times(points: ObservedPoints, times: Floats) -> Randomisation
 
 
 def random_labelling(points: ObservedPoints) -> Randomisation:
-    """Redraw the cases: over a population, among cases and controls, or among all the points."""
+    """Return the way to redraw the cases: over a population, among subjects, or among points."""
     assumed = points.assumed
     is_inside = points.inside_area()
     cases = points.weights[is_inside]
@@ -82,8 +89,10 @@ def random_labelling(points: ObservedPoints) -> Randomisation:
         at_risk = np.ones(len(points.rows))
         words = f"the {np.count_nonzero(cases):,} cases are any of the {len(cases):,} points"
 
+    # Swapping moves each weight whole, so it alone can take fractions.
     if how != SWAPPED:
         _check_cases_are_whole(points)
+    # If every subject is a case, a draw without replacement can only give the data back.
     if how != POISSON and (cases == at_risk[is_inside]).all():
         raise InputError(
             f"Every row of {points.source.name} is a case, so there are no controls to compare "

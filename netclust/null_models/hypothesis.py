@@ -1,6 +1,7 @@
 """The options that state a null hypothesis, and the checks that they agree with one another.
 
 A *replicate* is a data set drawn under that hypothesis. A row is *placed* if it is on the network.
+A row's *subjects* are those there who could be cases, and its *controls* are those who are not.
 """
 
 from dataclasses import dataclass, fields
@@ -35,7 +36,7 @@ class NullHypothesis:
             raise ParameterError(
                 "`population=` and `controls=` both say what is at risk. Leave one out."
             )
-        if self.by_area and self.junctions is not True:
+        if self.by_area and self.junctions is not True:  # True is the default
             raise ParameterError(
                 "`junctions=` is for points that fall by length. Leave it out, or "
                 "leave out `by_area=True`."
@@ -81,6 +82,7 @@ class NullHypothesis:
         if self.cases is None:
             return weights
         is_placed = source.placement.edge >= 0
+        # This reads a column or an array, as a number of 0 or more for each row.
         cases = columns.amounts(source, self.cases, "cases", is_placed)
         if not cases.any():
             raise InputError(
@@ -89,6 +91,7 @@ class NullHypothesis:
             )
         if not (self.has_numbers_at_risk or are_counts):
             return np.where(cases > 0, 1.0 if weights is None else weights, 0.0)
+        # Weights that only repeat the cases contradict nothing, so they are let pass.
         if weights is not None and (weights != cases)[is_placed].any():
             raise ParameterError(
                 "With a population, controls or times the weights are the cases. Give only one of "

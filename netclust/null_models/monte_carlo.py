@@ -4,7 +4,9 @@ Each replicate yields one number, the statistic of its strongest cluster. A real
 is its rank among those *maxima*, so it needs no correction for how many clusters were tested.
 
 A *replicate* is a data set drawn from the null model, and the *level* is the greatest p-value that
-counts as significant.
+counts as significant. A *walker* reads and searches the store. `Tasks` runs jobs here, on threads
+or on a Dask cluster, and hands each one a walker. `tolerance.widened` and `narrowed` move a limit
+up or down by a tiny share, to allow for rounding.
 """
 
 import math
@@ -103,8 +105,11 @@ class MonteCarlo(NamedTuple):
         """Run the replicates, and return the greatest statistic of each.
 
         A task calls ``function(walker, generators, *given)``, which returns a number for each
-        generator. Each replicate has a generator of its own, so no executor changes the result.
+        generator. Each replicate has a generator of its own, made from the `seed` and its number,
+        so the result does not depend on where the tasks run. A task has `per_task` replicates.
         """
+        # The arrays in `given` are taken out and shared, so that they are sent once and not with
+        # every job. `_run` puts them back.
         arrays: list[Any] = []
         arguments = tuple(_without_arrays(each, arrays) for each in given)
         shared = [tasks.share(array) for array in arrays]
@@ -120,12 +125,19 @@ class MonteCarlo(NamedTuple):
 
 
 def _replicates_for_rank(rank: int, level: float) -> int:
-    """Return the fewest replicates with which a statistic of this rank is significant."""
+    """Return the fewest replicates with which a statistic of this rank is significant.
+
+    With n replicates its p-value is ``rank / (n + 1)``, which must not exceed the `level`.
+    """
     return math.ceil(tolerance.narrowed(rank / level)) - 1
 
 
 def p_values(observed: Floats, maxima: Floats) -> Floats:
-    """Rank each observed statistic among the maxima. A replicate that ties counts against it."""
+    """Return the p-value of each observed statistic, from its rank among the maxima.
+
+    It is the share of all the data sets that score at least as much. The real data counts as one of
+    them, which is the 1 that is added above and below.
+    """
     # The factor is just above 1, so that values which differ only by rounding tie.
     n_smaller = np.sort(maxima).searchsorted(observed / tolerance.FACTOR)
     return (1 + len(maxima) - n_smaller) / (1 + len(maxima))
@@ -138,11 +150,15 @@ def with_gumbel_tail(observed: Floats, maxima: Floats) -> Floats:
     approximations for spatial scan statistics". It never changes which are significant.
     """
     ranked = p_values(observed, maxima)
+    # A Gumbel distribution has the standard deviation scale * pi / sqrt(6), and its mean lies
+    # Euler's constant times the scale above its location.
     scale = maxima.std(ddof=1) * math.sqrt(6) / math.pi
     if not scale > _LEAST_SPREAD * maxima.max():
-        return ranked
+        return ranked  # no distribution can be fitted to maxima that are all alike
+    # This is z = (x - location) / scale. A z below 0 is never used, and could overflow.
     standardised = np.clip((observed - maxima.mean()) / scale + np.euler_gamma, 0, _MOST_EXPONENT)
-    tail = -np.expm1(-np.exp(-standardised))
+    tail = -np.expm1(-np.exp(-standardised))  # 1 - exp(-exp(-z)), the chance of exceeding z
+    # Multiplying by n + 1 turns a p-value back into its rank.
     beats_every_replicate = np.rint(ranked * (1 + len(maxima))) == 1
     return np.where(beats_every_replicate, np.minimum(ranked, tail), ranked)
 
@@ -159,6 +175,7 @@ def chart(ax: "Axes", maxima: Floats, observed: Floats, passes: Flags, statistic
 
     `passes` marks the significant ones among the `observed`, and `statistic` labels the axis.
     """
+    # The bins need a width, even if every statistic is 0.
     greatest = max(maxima.max(), observed.max(initial=0)) or 1
     bins = np.linspace(0, _CHART_MARGIN * greatest, _BIN_EDGES).tolist()
     ax.hist(maxima, bins, color="#b8b8b8", label="by chance")

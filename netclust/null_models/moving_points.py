@@ -6,7 +6,9 @@ This module reads the options for either, and looks for signs that they do not s
 A *replicate* is one redrawing of all the points, and a *spot* is a part of an edge on which one may
 fall. An edge's *exposure* is how many points a unit of its length draws, and its *stratum* is a
 class of edges that keeps its own count. A *stack* is the points at one exact position.
-`points.assumed` holds the user's options.
+`points.assumed` holds the user's options. Given each point's weight, `null.expected` returns the
+mean weight that falls on each spot, and `null.edge` is each spot's edge. `null.draw` returns one
+replicate's edges and offsets, sorted by position, and the point that was put at each.
 """
 
 import numpy as np
@@ -32,14 +34,19 @@ POINTS_STACKED = "points-stacked"
 
 # In metres: how far off a geocode at a junction may be.
 _AT_JUNCTION = 3.0
-# Stacks are remarked on if the repeats beyond chance are more than this share of the points...
+# Stacks are remarked on if the repeats beyond chance are more than this share of the number of
+# distinct positions in a replicate...
 _MANY_STACKED = 0.1
 # ... and more than this many, so that a pair or two in a small file is let pass.
 _FEW_STACKED = 4
 
 
 def complete_spatial_randomness(points: ObservedPoints) -> Randomisation:
-    """Redraw the points along the network, and warn if they cover only a small part of it."""
+    """Return the way to redraw the points along the network, with a description and advice.
+
+    It refuses points that lie where nothing is at risk, and warns if the points cover only a small
+    part of the network.
+    """
     assumed = points.assumed
     risk = _edge_risk(points)
     times_exposure = ""
@@ -61,12 +68,13 @@ def complete_spatial_randomness(points: ObservedPoints) -> Randomisation:
         _check_possible(points, survey.is_impossible)
         null = survey.spatial_randomness()
         words = f"the points fall along the network by length{times_exposure}"
-        words += survey.kept_in_words()
+        words += survey.kept_in_words()  # such as ", keeping 35 at junctions"
     if assumed.keep_stacks:
         words += ", with rows at one place as one event"
 
     _warn_of_a_corner(points, null, is_inside)
     advice = [_advice_on_stacks(points, null), _advice_on_classes(points)]
+    # The words finish a sentence that begins "Chance means".
     return Randomisation(null, is_inside, words, [note for note in advice if note is not None])
 
 
@@ -97,12 +105,17 @@ def _edges_at_risk(points: ObservedPoints) -> Flags:
 
 
 def _junction_radius(points: ObservedPoints) -> float | None:
-    """Return the length that counts as being at a junction, or None if junctions are ignored."""
+    """Return the length that counts as being at a junction, or None if junctions are ignored.
+
+    The length is in the streets' unit. The option `junctions` is True for the default, False or
+    "ignore" for none, and otherwise a distance, such as "5m".
+    """
     given = points.assumed.junctions
     if given is False or given == IGNORE:
         return None
     if given is True:
         return _AT_JUNCTION * points.streets.metre
+    # The first argument is how an error names the option.
     return units.distance(f'junctions, if not "{IGNORE}",', given, points.streets.unit)
 
 
@@ -120,6 +133,7 @@ def _warn_of_a_corner(points: ObservedPoints, null: SpatialRandomness, is_inside
     """Warn if the points cover much less of the streets than a replicate of them does."""
     expected_by_spot = null.expected(is_inside.astype(np.float64))
     expected_by_edge = sums(null.edge, expected_by_spot, points.source.network.n_edges)
+    # One replicate shows how widely chance spreads. The fixed seed keeps the warning repeatable.
     random_edges, _, _ = null.draw(np.random.default_rng(0))
     warning = coverage.warning(
         coverage.covered_share(points.streets, points.edge, random_edges, expected_by_edge),
@@ -131,14 +145,19 @@ def _warn_of_a_corner(points: ObservedPoints, null: SpatialRandomness, is_inside
 
 
 def _advice_on_stacks(points: ObservedPoints, null: SpatialRandomness) -> Note | None:
-    """Point out repeated positions, beyond those that chance too makes at junctions."""
+    """Return advice to keep stacks if many points repeat a position, and otherwise None.
+
+    Chance too repeats positions, at junctions. One replicate, with a fixed seed, shows how many
+    repeats that explains, and only those beyond it count.
+    """
     if points.assumed.keep_stacks:
         return None
     edges, offsets, _ = null.draw(np.random.default_rng(0))
     by_chance = np.count_nonzero((np.diff(edges) == 0) & (np.diff(offsets) == 0))
     is_repeat = ~points.is_first  # an earlier point has the same position
     repeats = np.count_nonzero(is_repeat)
-    if repeats - by_chance <= max(_MANY_STACKED * (len(edges) - by_chance), _FEW_STACKED):
+    positions_by_chance = len(edges) - by_chance
+    if repeats - by_chance <= max(_MANY_STACKED * positions_by_chance, _FEW_STACKED):
         return None
     return Note(
         POINTS_STACKED,

@@ -3,6 +3,7 @@
 A *replicate* is a data set drawn at random under the null hypothesis. A *stack* is the points at
 one exact position or, with times, one position and time. *Strata* are classes that keep their own
 counts. `ObservedPoints` supplies the points' `edge`, `weights` and `times`, and the `area`.
+Its `assumed` holds the user's options.
 """
 
 import zlib
@@ -53,6 +54,12 @@ class NullModel(ObservedPoints):
         assumed: NullHypothesis,
         times: Floats | None = None,
     ) -> None:
+        """Read the points, and choose the kind of null model that the options call for.
+
+        `sample_weight` and `times` go by input row. If there are times, it is they that a replicate
+        shuffles. With cases, controls or a population it redraws the cases, and otherwise it
+        redraws the points themselves.
+        """
         super().__init__(store, sample_weight, assumed, times)
         if self.times is not None:
             randomisation = fixed_points.permutation_of_times(self, self.times)
@@ -86,15 +93,21 @@ class NullModel(ObservedPoints):
         assumed = self.assumed
         if not is_significant.any() or assumed.has_numbers_at_risk:
             return []
+        # Snapping heaps addresses onto some streets, which a null model by length does not expect.
         falls_by_length = isinstance(self.null, SpatialRandomness) and not assumed.by_area
         if falls_by_length and catchments.are_off_streets(self):
             notes.tell(_OFF_STREETS)
-        has_few_stacks = self.n_places(groups, with_times=True) <= _FEW_STACKS
+        stacks_by_cluster = self.n_places(groups, with_times=True)
+        has_few_stacks = stacks_by_cluster <= _FEW_STACKS
         doubted = np.flatnonzero(is_significant & has_few_stacks)
         return [self._resting_on_few_stacks(doubted)] if len(doubted) else []
 
     def _resting_on_few_stacks(self, clusters: Ints) -> Note:
-        """Name these clusters, and suggest keeping stacks unless that is done or advised."""
+        """Return a note that these significant clusters rest on only one or two stacks each.
+
+        It suggests `keep_stacks=True`, unless that is set, an earlier remark has suggested it, or
+        the user gave `cases`, which says already what counts as an event.
+        """
         rest = "rests" if len(clusters) == 1 else "rest"
         places = "places" if self.times is None else "places and times"
         words = (
@@ -111,8 +124,11 @@ class NullModel(ObservedPoints):
         """Return the replicates' seed, which depends on the data as well as on `random_state`.
 
         Otherwise all data sets of one size would share their luck. The data's part is a checksum
-        that no change in the unit of length or of weight alters.
+        of the edges that the points are on, and of which points weigh more than the mean. No change
+        in the unit of length or of weight alters those.
         """
         is_heavy = self.weights > tolerance.widened(self.weights.mean())
-        salt = zlib.crc32(is_heavy.data, zlib.crc32(self.edge.astype("<i4").data))
+        # Little-endian int32 gives the same bytes on every machine.
+        checksum_of_edges = zlib.crc32(self.edge.astype("<i4").data)
+        salt = zlib.crc32(is_heavy.data, checksum_of_edges)
         return int(checks.generator(random_state).integers(2**63)) ^ salt

@@ -4,7 +4,8 @@
 *stack* is the points at one exact position or, if times are to be shuffled, one position and time.
 
 A *replicate* is a data set drawn from the null model. If the user *keeps stacks*, each stack is one
-event, and is redrawn as one *unit*.
+event, and is redrawn as one *unit*. The store's order is by edge and then by offset, so the points
+at one position are consecutive. `assumed` holds the user's options.
 """
 
 from functools import cached_property
@@ -48,15 +49,17 @@ class ObservedPoints:
         assumed: NullHypothesis,
         times: Floats | None = None,
     ) -> None:
+        """Read the store's points, and turn the weights and times by row into arrays by point."""
         self.store = store
         self.assumed = assumed
         self.source = StoredSource(store)
-        self.rows = store.access.rows()
+        self.rows = store.access.rows()  # the input row of each point
         self.has_cases = assumed.cases is not None
         self.has_strata = assumed.strata is not None
         self.times = None if times is None else times[self.rows]
 
         given = self.source.weights(sample_weight)
+        # With `cases=`, a row counts for its cases, and otherwise for the weight that was given.
         self.weights_by_row = assumed.counted(self.source, given, are_counts=times is not None)
         self.weights = np.ones(store.n_points)
         if self.weights_by_row is not None:
@@ -91,6 +94,8 @@ class ObservedPoints:
         position = np.cumsum(self.is_first) - 1
         if self.times is None:
             return position
+        # Number the distinct times, pack each point's position and time into one integer, and
+        # number the distinct integers.
         _, moment = np.unique(self.times, return_inverse=True)
         return np.unique(position * len(position) + moment, return_inverse=True)[1]
 
@@ -101,7 +106,11 @@ class ObservedPoints:
 
     @cached_property
     def counts(self) -> Floats:
-        """The `weights`; but if a stack is one event, its first point alone has their mean."""
+        """What each point adds to a count of events.
+
+        That is its weight, unless stacks are kept. A stack is then one event, so its first point
+        has the mean weight of its points, and the others have 0.
+        """
         if not self.assumed.keep_stacks:
             return self.weights
         counts = np.zeros(len(self.rows))
@@ -115,10 +124,15 @@ class ObservedPoints:
         return np.arange(len(self.rows))
 
     def n_places(self, groups: Ints, *, with_times: bool = False) -> Ints:
-        """Count the distinct positions, or the stacks, among each group's points of some weight."""
+        """Return how many distinct positions each group has, or `with_times` how many stacks.
+
+        `groups` gives each point's group, such as its cluster, or -1 if it is in none. Points of no
+        weight are left out.
+        """
         place = self.stacks if with_times else np.cumsum(self.is_first) - 1
-        counts = (groups >= 0) & (self.weights > 0)
-        pairs = np.unique(groups[counts].astype(np.int64) * len(place) + place[counts])
+        is_counted = (groups >= 0) & (self.weights > 0)
+        # Each pair of a group and a place is packed into one integer. Dividing gets the group back.
+        pairs = np.unique(groups[is_counted].astype(np.int64) * len(place) + place[is_counted])
         return np.bincount(pairs // len(place), minlength=groups.max(initial=-1) + 1)
 
     def inside_area(self) -> Flags:

@@ -36,7 +36,11 @@ class RandomLabelling(NamedTuple):
     def of(
         cls, how: int, cases: Floats, at_risk: Floats, strata: Ints, takes_part: Flags
     ) -> "RandomLabelling":
-        """List the points that take part by stratum, leaving out the strata that have no cases."""
+        """Make one in which the points that `takes_part` marks share out their cases.
+
+        All the arrays go by point. A stratum that has no cases has nothing to share out, so its
+        points are not listed.
+        """
         strata_with_cases = strata[takes_part & (cases > 0)]
         listed = np.flatnonzero(takes_part & np.isin(strata, strata_with_cases))
         listed = listed[np.argsort(strata[listed], kind="stable")]
@@ -60,7 +64,10 @@ class RandomLabelling(NamedTuple):
         return cases
 
     def expected(self) -> Floats:
-        """Return the mean of `draw` at each listed point, and 0 at the others."""
+        """Return the mean of `draw` at each listed point, and 0 at the others.
+
+        It is the number at risk at the point, times its stratum's cases for each one at risk.
+        """
         at_risk = self.at_risk[self.listed]
         firsts = self.starts[:-1]
         rates = np.add.reduceat(self.cases[self.listed], firsts) / np.add.reduceat(at_risk, firsts)

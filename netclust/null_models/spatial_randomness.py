@@ -10,7 +10,8 @@ A *unit* is what moves as one: a point, or a stack of points at one position. `s
 
 A *stratum* is a class of edges that keeps its own count, and a *replicate* is one redrawing of all
 the points. A *band* is the streets at some range of distances from a junction: `NEAR` is the
-outermost, and `BEYOND` is everywhere further off.
+outermost, and `BEYOND` is everywhere further off. The *store's order* sorts positions by their
+edge's number in the store, and then by offset. A *share* of an edge or a spot runs from 0 to 1.
 """
 
 from typing import NamedTuple
@@ -52,10 +53,11 @@ class SpatialRandomness(NamedTuple):
     def draw(self, random: np.random.Generator) -> tuple[Ints, Floats, Ints]:
         """Draw a replicate: edges and offsets in the store's order, and the point put at each."""
         edges, offsets, unit_at = self._draw_units(random)
-        if len(unit_at) == len(self.unit_of_point):
+        if len(unit_at) == len(self.unit_of_point):  # no stacks, so each unit is one point
             return edges, offsets, unit_at
         # Every point of a stack goes to the position that was drawn for its unit.
-        position_of_point = np.argsort(unit_at)[self.unit_of_point]
+        position_of_unit = np.argsort(unit_at)
+        position_of_point = position_of_unit[self.unit_of_point]
         points = position_of_point.argsort(kind="stable")
         positions = position_of_point[points]
         return edges[positions], offsets[positions], points
@@ -63,11 +65,14 @@ class SpatialRandomness(NamedTuple):
     def _draw_units(self, random: np.random.Generator) -> tuple[Ints, Floats, Ints]:
         """Draw a position for each unit. Return them in the store's order, and the unit at each."""
         count = len(self.kind_of_unit)
+        # A unit of kind k draws a number from k to k + 1, which is that kind's range of `shares`.
         draws = self.kind_of_unit + random.random(count) * _SHORT
         # In ascending order, the draws read the long arrays once from end to end.
         units = draws.argsort()
         keys = np.empty(count)
         _locate(self.shares, self.listed, draws[units], keys)
+        # A key is a spot's number plus a fraction for how far along it the unit fell. The spots are
+        # numbered in the store's order, so sorting the keys puts the units in that order too.
         order = keys.argsort(kind="stable")
         edges = np.empty(count, np.int32)
         offsets = np.empty(count)
@@ -84,17 +89,25 @@ class SpatialRandomness(NamedTuple):
         """Return the mean weight that falls on each spot, given the weight of each point."""
         weight_of_kind = np.bincount(self.kind_of_unit[self.unit_of_point], weights)
         shares_before = np.append(0, self.shares[:-1])
+        # The whole part of the sum before a spot is its kind. If a spot's mass was lost in
+        # rounding, that may be one too high, which does no harm so long as it stays in range.
         kind = np.minimum(shares_before.astype(np.int64), len(weight_of_kind) - 1)
         expected = np.zeros(len(self.edge))
+        # A spot gets the same share of its kind's weight as it has of its kind's mass.
         expected[self.listed] = weight_of_kind[kind] * (self.shares - shares_before)
         return expected
 
 
 @kernel
 def _locate(shares: Floats, listed: Ints, draws: Floats, keys: Floats) -> None:
-    """Give each of some ascending draws a key: its spot, plus how far along that spot it is.
+    """Find the spot on which each of the ascending `draws` falls, and write it into `keys`.
 
-    The search goes on from the last draw's slot, in strides of 16, then 4, then 1.
+    `shares` is the cumulative mass of the `listed` spots, and a *slot* is a position in both. A
+    draw falls in the first slot whose sum exceeds it. Its key is that spot's number plus a fraction
+    below 1, which says how far along the spot it fell.
+
+    The draws ascend, so the search goes on from the last draw's slot. That is seldom far behind, so
+    it moves in strides of 16, then 4, then 1, instead of bisecting the whole array.
     """
     slot = 0
     for unit in range(len(draws)):
@@ -112,12 +125,16 @@ def _locate(shares: Floats, listed: Ints, draws: Floats, keys: Floats) -> None:
 def _place(
     edge: Ints, start: Floats, end: Floats, keys: Floats, edges: Ints, offsets: Floats
 ) -> None:
-    """Turn each key, a spot plus a share of it, into an edge and an offset."""
+    """Write the position that each key stands for into `edges` and `offsets`.
+
+    A key's whole part is a spot, and its fraction is how far along that spot the position lies.
+    `edge`, `start` and `end` go by spot.
+    """
     for unit in range(len(keys)):
         spot = int(keys[unit])
         along = start[spot] + (keys[unit] - spot) * (end[spot] - start[spot])
         edges[unit] = edge[spot]
-        offsets[unit] = min(along, end[spot])
+        offsets[unit] = min(along, end[spot])  # rounding must not carry it past the end
 
 
 class Spots(NamedTuple):
@@ -168,13 +185,17 @@ class Spots(NamedTuple):
         *,
         overlaps: bool = False,
     ) -> SpatialRandomness:
-        """Keep the spots of the kinds that the points have, and add up their masses.
+        """Return these spots as a `SpatialRandomness`, from which replicates can be drawn.
 
-        A point that does not start a unit moves with the one before it. `rank` is each edge's
-        number in the store, and `weight` turns shares of it into offsets.
+        `spot_of_point` is where each real point is, which settles its kind. A point for which
+        `starts_unit` is false moves with the one before it. `rank` is each edge's number in the
+        store, and `weight` is its length, which turns shares of it into offsets. `overlaps` says
+        that spots of different kinds may cover the same part of an edge.
         """
+        # Each pair of a stratum and a setting gets a key. Those that some unit has are the kinds.
         keys = self.stratum * N_SETTINGS + self.setting
         kinds, kind_of_unit = np.unique(keys[spot_of_point[starts_unit]], return_inverse=True)
+        # Keep only the spots that can be drawn, and sort them into the store's order.
         used = np.flatnonzero(np.isin(keys, kinds) & (self.mass > 0))
         used = used[np.lexsort((self.end[used], self.start[used], rank[self.edge[used]]))]
         spots = self.take(used)
@@ -197,7 +218,8 @@ class Spots(NamedTuple):
     def _merged(self, kind: Ints) -> tuple["Spots", Ints]:
         """Join sorted spots that touch and are of one kind. Return the fewer spots and their kinds.
 
-        Only spots whose mass goes by length are joined, since a draw is even along a spot.
+        `kind` goes by spot. A draw is even along a spot, so only those whose mass goes by length
+        are joined. They are the ones in the settings `NEAR` and `BEYOND`.
         """
         continues_last = (
             (kind[1:] == kind[:-1])
@@ -215,6 +237,7 @@ class Spots(NamedTuple):
 def _cumulative_shares(kind: Ints, mass: Floats, n_kinds: int) -> Floats:
     """Add up the masses of spots that are sorted by kind, so that each kind adds exactly 1."""
     share_of_kind = mass / np.bincount(kind, mass)[kind]
+    # Kind k must stay between k and k + 1, however rounding errors build up in the sum.
     shares = np.clip(np.cumsum(share_of_kind), kind, kind + 1)
     is_last_of_kind = np.append(kind[1:] != kind[:-1], True)
     shares[is_last_of_kind] = np.arange(n_kinds) + 1  # whatever rounding has done to the sum

@@ -11,7 +11,11 @@ bands are numbered outward: those below `NEAR` are at a junction, and `BEYOND` i
 no length join, and a *junction* is a corner with three or more *arms*, the ends of edges that have
 a length. A *part* is the length of one edge that lies in one band, and a *share* is a position
 along an edge, from 0 to 1. An edge is *open* if snapping may choose it, or if it holds a point
-already.
+already. An edge's *exposure* is how many points a unit of its length draws.
+
+`streets.corners` has a row for each edge, with the corners at its start and its finish. Flattened,
+it gives the corner of each *end*, so a value by edge is repeated twice to line up with it.
+``sums(groups, values)`` totals the values of each group, and `ratio` divides, giving 0 for x / 0.
 """
 
 from typing import NamedTuple
@@ -66,6 +70,7 @@ class Survey:
     """
 
     def __init__(self, points: ObservedPoints, risk: EdgeRisk, at_junction: float | None) -> None:
+        """Cut the streets into spots, give each its mass, and find the spot of each real point."""
         self._points = points
         self._streets = points.streets
         self._is_open = points.source.open_edges
@@ -75,12 +80,15 @@ class Survey:
         self._corner_exposure = self._mean_exposure_at_corners()
         self._corner_strata = self._mix_of_strata_at_corners()
 
+        # If junctions are ignored the bands have no width, so every part is `BEYOND`.
         parts = cut_into_bands(self._streets, self._is_open, at_junction or 0)
         band_lengths = self._band_lengths(parts)
+        # Once cut at the area's outline, a part is wholly on the side where its middle is.
         if points.area is not None:
             parts = parts.cut(*points.area.crossings())
         is_part_inside = self._holds(parts.edge, (parts.start + parts.end) / 2)
 
+        # The spots are numbered with the parts first, and then the corners. `spot` goes by point.
         share = self._streets.share_of(points.edge, points.offset)
         spot = self._spot_of_points(parts, share)
         part_of_points = spot[spot < len(parts.edge)]
@@ -91,6 +99,7 @@ class Survey:
 
         self.is_inside: Flags = np.append(is_part_inside, is_corner_inside)[spot]
         self.is_impossible: Flags = self.is_inside & (spots.mass[spot] == 0)
+        # Each point outside the area is pinned: it gets a spot of its own, which it never leaves.
         self._setting: Ints = np.where(self.is_inside, spots.setting[spot], PINNED)
         self._spots, self._spot = spots.pinned(spot, ~self.is_inside, points.edge, share)
 
@@ -104,6 +113,7 @@ class Survey:
     def kept_in_words(self) -> str:
         """Return a clause such as ", keeping 35 at junctions", or "" if no setting is special."""
         counts = np.bincount(self._setting, minlength=N_SETTINGS)
+        # `LIMITS` has the outer limit of each band, as a multiple of the distance `at_junction`.
         near = units.format_distance((self._at_junction or 0) * LIMITS[NEAR], self._streets.unit)
         kept = {
             "at junctions": counts[:NEAR].sum() + counts[ON_JUNCTION],
@@ -127,12 +137,14 @@ class Survey:
     def _spot_of_points(self, parts: Parts, share: Floats) -> Ints:
         """Return each point's spot. The parts are the first spots, and the corners follow."""
         edge = self._points.edge
+        # An edge of no length is all one corner. A point at the end of any other edge is on a
+        # corner too, unless junctions are ignored.
         is_on_node = self._streets.length[edge] == 0
         if self._at_junction is not None:
             is_on_node |= np.minimum(share, 1 - share) <= _ROUNDING
         spot = np.empty(len(edge), np.int64)
         spot[~is_on_node] = parts.find(edge[~is_on_node], share[~is_on_node])
-        nearer_end = share[is_on_node].round().astype(int)
+        nearer_end = share[is_on_node].round().astype(int)  # 0 for the start, 1 for the finish
         spot[is_on_node] = len(parts.edge) + self._streets.corners[edge[is_on_node], nearer_end]
         return spot
 
@@ -140,6 +152,7 @@ class Survey:
         """Return the mean exposure of the open edges that meet at each corner."""
         streets = self._streets
         corner_of_end = streets.corners.ravel()
+        # A vote is an end's weight in the mean. The ends of edges that are not open have none.
         votes = np.repeat(self._is_open * np.where(streets.length > 0, 1, _LEAST_VOTE), 2)
         total = sums(corner_of_end, votes * np.repeat(self._risk.exposure, 2), streets.n_corners)
         return ratio(total, sums(corner_of_end, votes, streets.n_corners))
@@ -150,8 +163,11 @@ class Survey:
         n_strata = int(self._risk.strata.max()) + 1
         is_arm = np.repeat(self._is_open & (streets.length > 0), 2)
         corner_of_end = streets.corners.ravel().astype(np.int64)
+        # Pack each end's corner and stratum into one number, to list the distinct pairs of them.
         pairs = corner_of_end * n_strata + np.repeat(self._risk.strata, 2)
         corner, stratum = np.divmod(np.unique(pairs[is_arm]), n_strata)
+        # The sum of a corner's strata's codes stands for that set, and the distinct sums are then
+        # numbered from 0. The seed is fixed, so that the numbers are the same on every run.
         codes = np.random.default_rng(0).integers(_CODES, size=n_strata)
         mixes = np.zeros(streets.n_corners, int)
         np.add.at(mixes, corner, codes[stratum])
@@ -170,16 +186,22 @@ class Survey:
     def _spots_along(
         self, parts: Parts, band_lengths: Floats, is_inside: Flags, part_of_points: Ints
     ) -> Spots:
-        """Make a spot of each part. Its mass is its length times its exposure, but at junctions.
+        """Return a spot for each part.
 
-        `is_inside` goes by part, and `part_of_points` has the part of each point that is on one.
+        Its mass is its length times its exposure, except in a crowded band at a junction. There,
+        the junction's exposure is divided among its parts in that band, by their lengths.
+
+        `band_lengths` is the whole length of each corner's bands. `is_inside` tells which parts are
+        in the study area, and `part_of_points` has the part of each point that is on one.
         """
         length = self._length(parts) * is_inside
         stratum = self._risk.strata[parts.edge]
         mass = length * self._risk.exposure[parts.edge]
         counts = np.bincount(part_of_points, minlength=len(mass)) * is_inside
+        # By part: the points that its stratum has for each unit of mass.
         rate = ratio(sums(stratum, counts), sums(stratum, mass))[stratum]
         is_crowded = _crowded_bands(parts.band, counts, expected=rate * mass)
+        # A band that is not crowded is treated as ordinary street.
         setting = np.where(is_crowded[parts.band], parts.band, BEYOND)
 
         # A junction is as likely as another, however many streets share its band.
@@ -195,6 +217,7 @@ class Survey:
         streets = self._streets
         # End 2e is at the start of edge e, and end 2e + 1 at its finish.
         end = np.zeros(streets.n_corners, np.int64)
+        # Each end writes its number at its corner, and whichever is written last stays.
         end[streets.corners.ravel()] = np.arange(streets.corners.size)
         edge = end // 2
         share = (end % 2).astype(np.float64)
@@ -211,13 +234,16 @@ class Survey:
 def _crowded_bands(band: Ints, counts: Ints, expected: Floats) -> Flags:
     """Tell, for each band, whether it has clearly more points than the bands further out imply.
 
-    The arguments go by part. Of the points in a band or beyond it, the number in the band is
-    binomial, and the incomplete beta function gives that distribution's upper tail.
+    The arguments go by part: its band, the points on it, and the points that its mass is due. Of
+    the n points in a band or beyond it, the number in the band is binomial, with the band's share p
+    of what is due there. The chance of k or more is the incomplete beta function of k, n - k + 1
+    and p.
     """
     found = sums(band, counts, BEYOND + 1)
     due = sums(band, expected, BEYOND + 1)
     found_further_out = np.cumsum(found[::-1])[::-1] - found
     due_from_here_out = np.cumsum(due[::-1])[::-1]
     share_due = ratio(due, due_from_here_out)
+    # The function needs k above 0. An empty band is given 1, and is ruled out afterwards.
     tail = special.betainc(np.maximum(found, 1), found_further_out + 1, share_due)
     return np.asarray((found > 0) & (tail < _CROWDED))
