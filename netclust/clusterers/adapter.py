@@ -54,6 +54,7 @@ class Method:
     """
 
     def __init__(self, estimator: Any) -> None:
+        """Read what the estimator declares. One that declares nothing takes only arrays."""
         self.estimator = estimator
         self.cls: type[Any] = estimator if isinstance(estimator, type) else type(estimator)
         self.name = self.cls.__name__
@@ -61,8 +62,10 @@ class Method:
         self.ranged_parameter: str | None = getattr(estimator, "ranged_parameter", None)
         self.snap_to: str | None = getattr(estimator, "snap_to", None)
         self.can_predict = hasattr(self.cls, "predict")
+        # Our DBSCAN and ε-Link declare `_regrouping_`, where a fit keeps how to repeat itself.
         self.can_regroup = hasattr(self.cls, "_regrouping_")
         # Our other methods divide the points up however they lie, so size is no evidence there.
+        # Another package's method is given the benefit of the doubt, if it can take a store.
         is_foreign = not self.cls.__module__.startswith("netclust.")
         self.can_test = self.can_regroup or (is_foreign and STORE in self.takes)
 
@@ -78,7 +81,10 @@ class Method:
         return {name: parameter for name, parameter in after_input if name != "y"}
 
     def help(self, name: str) -> str:
-        """Return what the NumPy-style docstring of the class or of `fit` says of a parameter."""
+        """Return what the NumPy-style docstring of the class or of `fit` says of a parameter.
+
+        The text is put on one line, without backticks. It is empty if there is no such entry.
+        """
         docstrings = "\n".join(inspect.getdoc(each) or "" for each in (self.cls, self.cls.fit))
         heading = rf"^(?:\w+, )*{name}(?:, \w+)* : .*\n"  # such as "eps, delta : float"
         indented_lines = r"((?:    .*\n?)*)"
@@ -148,8 +154,12 @@ class Method:
 
 
 def by_convention(model: object) -> Findings:
-    """Infer a fitted model's findings from attributes with the usual names, such as `eps_`."""
-    fitted = Method(model).fitted
+    """Infer a fitted model's findings from attributes with the usual names, such as `eps_`.
+
+    Findings are what a fit tells the summary, the tables and the maps. A model that has an `eps_`
+    but no spanning forest to show gets a chart of each point's distance to its k-th nearest.
+    """
+    fitted = Method(model).fitted  # gives the attribute `name_`, or None
     eps = fitted("eps")
     forest = fitted("forest")
     chart = None
@@ -159,6 +169,7 @@ def by_convention(model: object) -> Findings:
     return Findings(
         scores={name: fitted(name) for name in _USUAL_SCORES if fitted(name) is not None},
         centres=fitted("medoid_indices"),
+        # The streets drawn round two members then meet if those are within eps.
         reach=None if eps is None else eps / 2,
         forest=forest,
         chart=chart,

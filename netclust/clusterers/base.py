@@ -80,10 +80,14 @@ class Clusterer(ClusterMixin, BaseEstimator):
         if kind not in self.takes:
             wanted = " or ".join(_DESCRIPTIONS[name] for name in self.takes)
             raise InputError(f"{type(self).__name__} takes {wanted}, not {_DESCRIPTIONS[kind]}.")
+        # By scikit-learn's convention, whatever a fit sets has a name that ends in an underscore.
         for name in [name for name in vars(self) if name.endswith("_")]:
             delattr(self, name)
+        # Coordinates that come as Points or from GeoPandas may have rows with no location, so
+        # only plain arrays are held to scikit-learn's rules.
         if kind == ARRAY and not is_located(X):
             X = self._checked_array(X)
+        # This is what the body of `fit` gets: the store or the coordinates, with their unit.
         data = Input(X, getattr(self, "metric", EUCLIDEAN))
         if kind != STORE:
             yield data
@@ -92,7 +96,7 @@ class Clusterer(ClusterMixin, BaseEstimator):
         with counts.counting() as counted:
             yield data
         self.io_ = counted
-        self._link_ = StoreLink(data.store)
+        self._link_ = StoreLink(data.store)  # how `predict` finds the store again
 
     def findings(self) -> Findings:
         """Return what the fit found besides `labels_`, for the summary, the tables and the maps."""

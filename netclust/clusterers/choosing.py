@@ -53,8 +53,12 @@ def best(
 
     The first of the estimator's ratings decides, and the least k wins a tie. An estimator whose
     ratings only ever improve with k has a method `choose`, which picks among all the fits instead.
+    A rating is a score of one fit, such as its silhouette. The result also has every k's ratings,
+    and a chart of the deciding one.
     """
     check_range(counts)
+    # An unfitted estimator shows whether it has `choose`. If it has, it may also be rated with
+    # fewer than two clusters, as when no new sites are opened.
     choose = getattr(make(_LEAST_RATED), "choose", None)
     counts = _ascending(counts, least=0 if choose else _LEAST_RATED)
     ratings: dict[str, dict[int, float]] = {}

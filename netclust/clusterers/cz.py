@@ -1,7 +1,9 @@
 """C(W), C(Y) and C(Z) (Glover and Wang's parametric tree-based clustering).
 
 A *sweep* takes the edges in ascending cost at one `z`, and joins clusters by those that it accepts.
-A row is *placed* if it could be located.
+A row is *placed* if it could be located. After a run, a sweep's `sets` are a union-find of the
+clusters, `accepted` are the edges that joined them, and `next_z` is the least `z` that would accept
+an edge which it refused, or infinity if there is none.
 """
 
 import hashlib
@@ -119,6 +121,7 @@ class CZ(Clusterer):
             self.graph_ = problem.graph_name
             self.next_z_ = problem.sweep.next_z
             u, v, weight = problem.sweep.accepted
+            # `trusted` makes a `Forest` of the edges without checking them again.
             self.forest_ = trusted(u, v, weight, problem.graph.n_nodes, problem.graph.placed)
             self.labels_ = problem.labels()
         return self
@@ -148,6 +151,7 @@ class CZ(Clusterer):
         Partition
             With `z`, `labels` and `n_clusters`.
         """
+        # `fitting` forgets any earlier fit, so it is given a copy.
         with copy(self).fitting(X) as data:
             problem = self._problem(data)
         if self.multiplicative:
@@ -170,6 +174,7 @@ class CZ(Clusterer):
         n_neighbours = None
         if self.n_neighbors is not None:
             n_neighbours = checks.whole_number("n_neighbors", self.n_neighbors)
+        # The edges come in ascending cost. The name is "given", "complete" or "neighbours".
         graph, name = nearness.graph_of(data, n_neighbours)
         n_allowed = graph.edges.weight.searchsorted(tolerance.widened(limit), "right")
         # Levelling makes equal the costs that differ only by rounding.
@@ -193,7 +198,8 @@ def _partitions(problem: _CandidateEdges, step: float) -> Iterator[Partition]:
     while True:
         problem.sweep.run(z)
         found = problem.labels()
-        # A partition can come back, and not only at once. Its labels are then the same.
+        # A partition can come back, and not only at once. Its labels are then the same, so a
+        # hash of them recognises it without keeping every partition in memory.
         digest = hashlib.sha256(found.data).digest()
         if digest not in seen:
             seen.add(digest)

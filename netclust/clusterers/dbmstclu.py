@@ -1,4 +1,9 @@
-"""DBMSTClu (Morvan et al., "Graph sketching-based Space-efficient Data Clustering")."""
+"""DBMSTClu (Morvan et al., "Graph sketching-based Space-efficient Data Clustering").
+
+A spanning forest has a node for each row of the input. `placed_rows` marks the rows that could be
+located, and is None if all could. *Groups* are the rows' clusters, with -1 for a row in none.
+`labels.by_size` renumbers them in place, largest first, and makes noise of those under `min_size`.
+"""
 
 from typing import Self
 
@@ -54,6 +59,8 @@ class DBMSTClu(Clusterer):
             forest = self.forest_ = spanning_forest(data.given, metric=self.metric)
             with progress.step("Cutting the spanning tree"):
                 kept = edges.of_forest(forest).take(~dbmstclu.cut_edges(forest))
+            # The clusters are the connected components of the edges that were not cut. Their
+            # validity is measured before the small ones become noise.
             groups = labels.by_size(edges.components(kept, forest.n_nodes, placed_rows(forest)))
             self.dbcvi_ = validity.of_partition(forest, groups)
             self.labels_ = labels.by_size(groups, min_size=min_size)

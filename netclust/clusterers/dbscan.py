@@ -4,6 +4,9 @@ A *row* is a row of the user's input, and a *point* is a row that is on the netw
 store's order. Empty weights mean that every point weighs 1. *Groups* are the points' clusters,
 which `labels.by_size` renumbers in place. A fit keeps `_timed_` if it was in space and time, and
 `_regrouping_`, a function and its weights, to cluster other points in the same way.
+
+A *walker* reads and searches the store, and *tasks* run jobs here, on threads or on a Dask cluster.
+*Findings* are what a fit tells the summary, the tables and the maps.
 """
 
 from functools import partial
@@ -126,6 +129,7 @@ class DBSCAN(Clusterer):
         in_time = Timing(self.eps_time, self.period, time, time_format)
         with self.fitting(X) as data:
             self.eps_ = data.distance("eps", self.eps)
+            # There are times only if the user gave `time=`, and the fit is then in space and time.
             if times := in_time.read(data, self.algorithm):
                 self._timed_ = in_time.fit(
                     data,
@@ -148,12 +152,17 @@ class DBSCAN(Clusterer):
         """Return how far the clusters reach along the streets, and a chart for choosing `eps`."""
         if self._timed_ is not None:
             return self._timed_.findings(self.eps_)
+        # With a reach of eps / 2, the streets drawn round two members meet if those are within eps.
+        # The chart is of each point's distance to its k-th nearest. The first is the point itself.
         return Findings(
             reach=self.eps_ / 2, chart=KDistances(k=max(self.min_samples, 2), eps=self.eps_)
         )
 
     def _fit_store(self, data: Input, sample_weight: ArrayLike | None) -> None:
-        """Cluster by network distance, and keep how to do so again for a significance test."""
+        """Cluster by network distance, and set `labels_` and `core_sample_indices_`.
+
+        It also keeps `_regrouping_`, with which a significance test clusters random points.
+        """
         access = data.store.access
         weights = data.point_weights(sample_weight)
         min_weight = float(self.min_samples)
@@ -161,10 +170,12 @@ class DBSCAN(Clusterer):
         self._regrouping_ = regroup, weights
         with access.tasks(self.n_jobs, self.scheduler) as tasks:
             if self.algorithm == "range":
+                # Grow one cluster at a time, with a range query for each point.
                 with access.walker() as walker:
                     groups, is_core = growing.dbscan(walker, self.eps_, min_weight, weights)
                 labels.by_size(groups, weights=weights, workspace=walker.workspace)
             else:
+                # Split the store among the tasks. These groups come back already numbered by size.
                 groups, is_core = dbscan.dbscan(
                     tasks.pools, tasks.executor, self.eps_, min_weight, weights
                 )
@@ -172,7 +183,10 @@ class DBSCAN(Clusterer):
             self.labels_ = access.by_row(groups, labels.NOISE, tasks.executor)
 
     def _fit_array(self, data: Input, sample_weight: ArrayLike | None) -> None:
-        """Cluster by the distance between coordinates. Rows that have none are noise."""
+        """Cluster by the distance between coordinates, and set the labels and the core rows.
+
+        `points.rows` lists the rows that have coordinates. The others are noise.
+        """
         points = data.coordinates
         weights = row_weights(sample_weight, points.n_rows)
         weights = weights[points.rows] if len(weights) else weights

@@ -4,6 +4,10 @@ A *row* is a row of the user's input, and a *point* is a row that is on the netw
 store's order. *Groups* are the points' clusters, which `labels.by_size` renumbers in place. A fit
 keeps `_timed_` if it was in space and time, and `_regrouping_`, a function and its weights, to
 cluster other points in the same way.
+
+Empty weights mean that every point weighs 1. A *walker* reads and searches the store, and *tasks*
+run jobs here, on threads or on a Dask cluster. *Findings* are what a fit tells the summary, the
+tables and the maps.
 """
 
 from functools import partial
@@ -118,6 +122,7 @@ class EpsilonLink(Clusterer):
         in_time = Timing(self.eps_time, self.period, time, time_format)
         with self.fitting(X) as data:
             self.eps_ = data.distance("eps", self.eps)
+            # There are times only if the user gave `time=`, and the fit is then in space and time.
             if times := in_time.read(data, self.algorithm):
                 self._timed_ = in_time.fit(
                     data,
@@ -132,6 +137,7 @@ class EpsilonLink(Clusterer):
             elif data.kind == STORE:
                 self.labels_ = self._label_store(data, min_size, sample_weight)
             else:
+                # The clusters are those of single linkage, cut after the last merge within eps.
                 self.forest_ = spanning_forest(data.given, metric=self.metric)
                 weights = row_weights(sample_weight, self.forest_.n_nodes)
                 tree = Dendrogram.of_forest(self.forest_, weights)
@@ -142,8 +148,10 @@ class EpsilonLink(Clusterer):
         """Return how far the clusters reach, with the forest or a chart for choosing `eps`."""
         if self._timed_ is not None:
             return self._timed_.findings(self.eps_)
+        # With a reach of eps / 2, the streets drawn round two members meet if those are within eps.
         if hasattr(self, "forest_"):
             return Findings(reach=self.eps_ / 2, forest=self.forest_)
+        # The chart is of each point's distance to its second nearest, since the first is itself.
         return Findings(reach=self.eps_ / 2, chart=KDistances(k=2, eps=self.eps_))
 
     def _label_store(self, data: Input, min_size: float, sample_weight: ArrayLike | None) -> Ints:
@@ -154,12 +162,14 @@ class EpsilonLink(Clusterer):
         self._regrouping_ = regroup, weights
         with store.access.tasks(self.n_jobs, self.scheduler) as tasks:
             if self.algorithm == "paper":
+                # Grow one cluster at a time.
                 with store.access.walker() as walker:
                     groups = growing.epsilon_link(walker, self.eps_)
                 labels.by_size(
                     groups, min_size=min_size, weights=weights, workspace=walker.workspace
                 )
             else:
+                # Split the store among the tasks. These groups come back already numbered by size.
                 groups = dbscan.epsilon_link(
                     tasks.pools, tasks.executor, self.eps_, min_size, weights
                 )

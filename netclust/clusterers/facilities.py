@@ -4,6 +4,8 @@
 the plan that comes back in terms of the user's rows. A plan lists its sites by *slot*, while the
 estimator labels them by the demand that they serve. A slot is a position among the open sites.
 A place's *gap* is the straight way to its street; a plan's is how far it may be from the best.
+A *point* is an input row that is on the network. The *fixed* sites exist already, and the *free*
+ones are the candidates. *Remarks* are the notes that the summary prints.
 """
 
 from collections.abc import Mapping
@@ -14,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from netclust import notes, progress
 from netclust.building.placing import STREET
-from netclust.clusterers import predicting
+from netclust.clusterers import facility_sites, predicting
 from netclust.clusterers.base import Clusterer
 from netclust.clusterers.findings import Curve, Findings
 from netclust.errors import ParameterError
@@ -26,9 +28,8 @@ from netclust.location.problems import Demand, Plan
 from netclust.location.sites import Sites
 from netclust.model import checks
 from netclust.model.network import Network
-from netclust.model.ruler import Ruler
 from netclust.readers.points import PointSource
-from netclust.store import contents, stretches
+from netclust.store import contents
 from netclust.store.store import Store
 from netclust.store.stretches import Stretches
 from netclust.structures import tolerance
@@ -163,6 +164,7 @@ class Facilities(Clusterer):
             self.direction_ = store.access.direction(self.direction)
             self._gaps_ = trip_ends.Gaps(store, self.count_gaps)
             is_directed = self.direction_ != directions.NONE
+            # Read and snap the sites. With directions, a one-way dead end is only a last resort.
             fixed = sites.placed(store, existing, "existing sites", self.site_snap, is_directed)
             if candidates is None:
                 free = Sites(data.source, store.access.rows())
@@ -170,7 +172,7 @@ class Facilities(Clusterer):
                 free = sites.placed(store, candidates, "candidates", self.site_snap, is_directed)
             weights = data.source.weights(sample_weight)
             demand = sites.demand_of(data, weights, load)
-            is_demand = data.source.placement.is_event  # by row, on the network or not
+            is_demand = data.source.placement.is_event  # the study's rows, placed or not
             self._n_demand_ = int(is_demand.sum())
             self._total_ = float(self._n_demand_ if weights is None else weights[is_demand].sum())
             request = self._request(data, objective, demand, fixed, free, is_own=candidates is None)
@@ -179,6 +181,7 @@ class Facilities(Clusterer):
                 progress.step("Choosing sites"),
             ):
                 result = planning.solve(store, tasks, request, random)
+            # Refuse a plan that opens more than `n_sites` new sites, as only "fewest" can.
             planning.check_count(request, result)
             self._keep(store, request, result, fixed, free)
         return self
@@ -200,20 +203,17 @@ class Facilities(Clusterer):
     ) -> PlanRequest:
         """Check the parameters against the sites, and gather all that the search needs.
 
-        The `fixed` sites exist, and the `free` ones are the candidates. `is_own` says that those
-        are the demand's own points.
+        `is_own` says that the candidates are the demand's own points.
         """
         store = data.store
         count = planning.checked_count(self.n_sites, objective, fixed, free, is_own)
         limit = np.inf
         if self.max_distance is not None:
             limit = tolerance.widened(data.distance("max_distance", self.max_distance))
-        capacities = np.zeros(0)
-        if self.capacity is not None:
-            capacities = np.concatenate(
-                [each.capacities(self.capacity) for each in (fixed, free) if len(each.rows)]
-            )
-        gap_rate = self._gaps_.counted_rate
+        capacities = facility_sites.capacities(self.capacity, fixed, free)
+        gap_rate = self._gaps_.counted_rate  # the cost of a unit of gap; None if gaps do not count
+        # Sites from the user's files are `given` by position. Candidates that are the demand's own
+        # points are listed by number instead, in `own`.
         given = fixed.positions(store, gap_rate)
         if not is_own:
             given = given.followed_by(free.positions(store, gap_rate))
@@ -251,7 +251,7 @@ class Facilities(Clusterer):
         self.gap_ = quality.gap
         self._limit_ = request.limit
         self._unit_ = store.unit
-        self._curve_: Curve | None = None
+        self._curve_: Curve | None = None  # a chart, which `choose` may add
 
         site_gaps = opened.table["snap_distance"].to_numpy()
         warnings = [
@@ -259,7 +259,7 @@ class Facilities(Clusterer):
             *free.warnings,
             *remarks.on_unserved(request, result, store.unit),
             *remarks.on_uncounted_gaps(store, self._gaps_, request, result.plan, site_gaps),
-            *trip_ends.beside_motorways(store),
+            *trip_ends.beside_motorways(store),  # on points snapped to roads that cannot be entered
         ]
         self._headline_ = remarks.headline(request, result, len(free.rows), store.unit)
         self._remarks_ = [
@@ -280,7 +280,7 @@ class Facilities(Clusterer):
         table = opened.table
         # An unserved point has the slot -1, so it falls in a first bin that is dropped.
         served = np.bincount(plan.slots + 1, request.demand.weights, len(table) + 1)[1:]
-        slot_of_label = np.lexsort((table["row"], ~table["existing"], -served))
+        slot_of_label = facility_sites.slots_by_demand(table, served)
         self._label_of_slot_ = np.argsort(slot_of_label)
         self.sites_ = table.iloc[slot_of_label].reset_index(drop=True)
         self.labels_ = store.access.by_row(self._labels_of(plan.slots), NOISE)
@@ -289,10 +289,7 @@ class Facilities(Clusterer):
         self.covered_ = float(served.sum())
         self._edges_ = opened.edges[slot_of_label]
         self._offsets_ = opened.offsets[slot_of_label]
-        network = contents.network_of(store, with_tables=False)
-        self._xy_ = np.zeros((len(table), 0))
-        if network.xy is not None:
-            self._xy_ = Ruler(network).points(self._edges_, self._offsets_)
+        self._xy_ = facility_sites.coordinates(store, self._edges_, self._offsets_)
 
     def _labels_of(self, slots: Ints) -> Ints:
         """Return the label of the site in each of the plan's slots, and noise for a slot of -1."""
@@ -302,8 +299,9 @@ class Facilities(Clusterer):
     def findings(self) -> Findings:
         """Return the sites with their service areas, each row's trip, and how good the plan is."""
         scores: dict[str, object] = {"inertia": self.inertia_}
-        if self._limit_ < np.inf or self.capacity is not None:
+        if self._limit_ < np.inf or self.capacity is not None:  # these can leave demand unserved
             scores["covered"] = self.covered_
+        # Coverage is maximised, so for that objective `lower_bound_` holds an upper bound.
         bound = "upper_bound" if self._objective() == COVERAGE else "lower_bound"
         scores[bound] = self.lower_bound_
         if self.direction_ != directions.NONE:
@@ -334,8 +332,8 @@ class Facilities(Clusterer):
     def _streets(self, store: Store, network: Network) -> Stretches:
         """Return each site's service area.
 
-        A street goes with its nearest site. With capacities that may be full, so a street within
-        reach of a site goes with the site of its nearest point instead.
+        A street goes with its nearest site. With capacities, that site may be full, so a street
+        within reach of any site goes with the site that serves its nearest point instead.
         """
         by_nearest_site = reporting.service_areas(
             store,
@@ -348,11 +346,9 @@ class Facilities(Clusterer):
         )
         if self.capacity is None:
             return by_nearest_site
-        no_limit = np.full(len(self.sites_), np.inf)
-        by_nearest_point = stretches.covered(
-            store, network, contents.placement_of(store), self.labels_, self.labels_ >= 0, no_limit
+        return facility_sites.streets_by_nearest_point(
+            store, network, self.labels_, n_sites=len(self.sites_), region=by_nearest_site
         )
-        return stretches.within(by_nearest_point, by_nearest_site, network)
 
     def ratings(self, X: Data, sample_weight: ArrayLike | None = None) -> dict[str, float]:
         """Return the total distance and the share of the demand served, the chief aim first."""
@@ -367,7 +363,7 @@ class Facilities(Clusterer):
 
         That fit gets the curve as its chart, and a remark on the choice.
         """
-        first = next(iter(models.values()))
+        first = next(iter(models.values()))  # the fits differ only in `n_sites`
         curve = reporting.GainCurve(
             counts=np.array(list(models)),
             covered=np.array([model.covered_ for model in models.values()]),
@@ -375,6 +371,7 @@ class Facilities(Clusterer):
             is_limited=first.max_distance is not None or first.capacity is not None,
         )
         chosen, remark = curve.elbow()
+        # The name of what the chart shows, such as the mean trip, and its value for each fit.
         score, values = curve.plotted(first._total_, first._unit_)
         scores = dict(zip(models, values.tolist(), strict=True))
         models[chosen]._remarks_.append(remark)
@@ -387,8 +384,11 @@ class Facilities(Clusterer):
         return predicting.predict(self._link_, X, max_snap, self._label_positions)
 
     def _label_positions(self, store: Store, edges: Array, offsets: Floats, moved: Floats) -> Ints:
-        """Return the label of the site nearest to each position, or noise if none is in reach."""
-        site_edges = contents.groups_of(store, self._edges_)
+        """Return the label of the site nearest to each position, or noise if none is in reach.
+
+        `edges` are the store's records of the new points' edges, and `moved` are their gaps.
+        """
+        site_edges = contents.groups_of(store, self._edges_)  # the same records, for the sites
         by_label = ContractedPositions(site_edges, self._offsets_, self._site_gaps)
         by_slot = by_label.take(self._label_of_slot_)  # so that ties fall as they did in the fit
         new = ContractedPositions(edges, offsets, self._gaps_.counted(moved))

@@ -106,19 +106,26 @@ class HDBSCAN(Clusterer):
         return Findings(hierarchy=self.condensed_tree_)
 
     def _select(self, tree: Dendrogram, core_distances: Floats, epsilon: float) -> None:
-        """Condense the dendrogram, select the clusters, and set the fitted attributes."""
+        """Condense the dendrogram, select the clusters, and set the fitted attributes.
+
+        `core_distances` go by point. Clusters that are closer than `epsilon` stay together.
+        """
+        # `clusters` is the table of the condensed tree's clusters.
         # For each point: the last cluster that it is in, and the level at which it leaves that.
+        # A level is one over a distance.
         clusters, last, exits = condensed.condense(
             tree, core_distances, float(self.min_cluster_size)
         )
         takes_leaves = self.cluster_selection_method == "leaf"
+        # For each point: its label, and how firmly it belongs to that cluster.
         groups, strengths = condensed.select(tree, clusters, last, exits, takes_leaves, epsilon)
         # Each array by point goes as soon as there is one by row, to keep the peak of memory down.
+        # A row that is not a point gets the `missing` value.
         last = tree.to_rows(last, missing=-1)
         exits = tree.to_rows(exits, missing=0)
         strengths = tree.to_rows(strengths, missing=0)
         groups = tree.to_rows(groups, labels.NOISE)
-        ones = np.broadcast_to(1.0, tree.n_rows)
+        ones = np.broadcast_to(1.0, tree.n_rows)  # a view, which takes no memory
         weights = tree.to_rows(tree.weights, missing=0) if len(tree.weights) else ones
         self._tree_ = tree
         self.condensed_tree_ = condensed.CondensedTree(clusters, last, exits, weights)
@@ -141,8 +148,9 @@ def _tree_of_store(
     weights = data.point_weights(sample_weight)
     with store.access.walker() as walker:  # which searches the network, page by page
         merges, core_distances = reachability.forest(walker, min_samples)
-    rows = store.access.rows()
-    # The workspace makes arrays within the memory budget. It is the store's, so it is still good.
+    rows = store.access.rows()  # the input row of each point
+    # The workspace makes arrays within the memory budget. It belongs to the store, so it can still
+    # be used after the walker has been given back.
     tree = Dendrogram(merges, rows, store.n_rows, weights, workspace=walker.workspace)
     return tree, core_distances
 
@@ -150,10 +158,14 @@ def _tree_of_store(
 def _tree_of_array(
     data: Input, min_samples: int, sample_weight: ArrayLike | None
 ) -> tuple[Dendrogram, Floats]:
-    """Return the mutual-reachability dendrogram of coordinates, and the core distances."""
+    """Return the mutual-reachability dendrogram of coordinates, and the core distances.
+
+    The points here are the rows that have coordinates, which `points.rows` lists. `to_user` turns a
+    distance between `points.values` into the user's unit.
+    """
     points = data.coordinates
     weights = row_weights(sample_weight, points.n_rows)
-    needed = max(min_samples, 2)
+    needed = max(min_samples, 2)  # a tree needs two points to have a link
     if len(points.rows) < needed:
         raise InputError(
             f"HDBSCAN needs {needed} points or more, but n_samples={len(points.rows)}. "

@@ -6,6 +6,12 @@ medoids. The default search is in `location.medoids`, and the others in `travers
 A *point* is a row of the input that is on the network, numbered in the store's order. Empty
 `weights` mean that every point weighs 1. The *inertia* is the total weighted distance from the
 points to their medoids.
+
+A *walker* reads and searches the store, and *tasks* run jobs here, on threads or on a Dask cluster.
+A *direction* says which way trips follow one-way streets, and is `NONE` if those are ignored.
+`serving` measures the trips that have one, and `assigned` those that have none. A connected
+component of the network is *served* if it gets a medoid. A fit keeps its medoids in `_points_`, the
+label of each slot in `_slot_labels_`, and its way back to the store in `_link_`.
 """
 
 from typing import ClassVar, Self
@@ -131,12 +137,14 @@ class KMedoids(Clusterer):
             store = data.store
             weights = data.point_weights(sample_weight)
             self.direction_ = self._direction(store)
+            # These are notes for the summary, which are to call a cluster's centre a "medoid".
             self._remarks_ = remarks.on_direction(store, self.direction_, "medoid")
             start = self._start(store, count, weights)
             plan = SearchPlan(count, start, search, incremental=bool(self.incremental))
             best = self._search(store, plan, weights, seeds)
             self.n_iter_ = best.n_tried
             self.n_swaps_ = best.n_swaps
+            # Sorting makes the slots independent of the order in which the search left them.
             self._assign(store, np.sort(best.points), weights)
         return self
 
@@ -153,7 +161,11 @@ class KMedoids(Clusterer):
     def _search(
         self, store: Store, plan: SearchPlan, weights: Floats, seeds: list[int]
     ) -> SearchOutcome:
-        """Run a search for each seed, and return the one with the least total distance."""
+        """Run a search for each seed, and return the one with the least total distance.
+
+        The "refined" search takes all the seeds and compares its own restarts, so its progress has
+        no count. Any other runs as one task for each seed.
+        """
         is_refined = plan.search == "refined"
         with (
             store.access.tasks(self.n_jobs, self.scheduler) as tasks,
@@ -213,7 +225,11 @@ class KMedoids(Clusterer):
         return direction
 
     def _start(self, store: Store, count: int, weights: Floats) -> Ints | components.Components:
-        """Return the medoids of `init`, or else the connected components that are to have one."""
+        """Return the medoids of `init`, or else the connected components that are to have one.
+
+        `count` is the number of clusters. The option `islands` decides how many components are
+        served, heaviest first.
+        """
         if count > store.n_points:
             raise ParameterError(
                 f"n_clusters={count:,} is more than the {store.n_points:,} points on the network. "
@@ -227,6 +243,7 @@ class KMedoids(Clusterer):
         if self.search == "none":
             raise ParameterError('search="none" keeps the medoids of init: give their rows.')
         with store.access.walker() as walker:
+            # The components whose points weigh anything, and those weights, heaviest first.
             numbers, totals = components.weigh(walker, weights)
         if len(numbers) == 0:
             raise InputError("Every point on the network has zero weight. Give some of them more.")
@@ -238,9 +255,12 @@ class KMedoids(Clusterer):
     def _assign(self, store: Store, points: Ints, weights: Floats) -> None:
         """Give every point to the nearest of these medoids, and set the fitted attributes.
 
-        It starts from scratch, so that ties fall the same way however the search got here.
+        `points` are the medoids, by slot. It starts from scratch, so that ties fall the same way
+        however the search got here.
         """
         workspace = store.access.pools.workspace
+        # Each point's slot, or -1 if it reaches no medoid. A `depth` of 1 asks only for the
+        # nearest.
         groups = workspace.zeros(store.n_points, np.int32)
         if self.direction_ == directions.NONE:
             with store.access.walker() as walker:
@@ -250,13 +270,14 @@ class KMedoids(Clusterer):
         else:
             nearest = serving.of_points(store, points, self.direction_, depth=1)[:, 0]
             groups[:] = nearest["slot"]
-            trips = np.nan_to_num(nearest["distance"], posinf=0)
+            trips = np.nan_to_num(nearest["distance"], posinf=0)  # unserved points add nothing
             self.inertia_ = float(trips @ weights if len(weights) else trips.sum())
         # A medoid that goes to another's slot stands on that one, which only `init` can ask for.
         if (twin := checks.first(groups[points] != np.arange(len(points)))) is not None:
             other = groups[points[twin]]
             rows = store.access.rows_of(points[[other, twin]])
             raise ParameterError(f"Rows {rows[0]} and {rows[1]} of init coincide. Replace one.")
+        # This renumbers the slots in place as labels, with the heaviest cluster first.
         labels.by_size(groups, weights=weights, workspace=workspace)
         self._points_ = points
         self._slot_labels_ = groups[points]
@@ -277,6 +298,9 @@ class KMedoids(Clusterer):
                 f"{n_unserved:,} of {n_points:,} points are on {remarks.cut_off(self.direction_)} "
                 "that have no medoid and no path to one, and are noise."
             )
+            # With directions, the cause may be a one-way street that the map's edge cut off.
+            # Otherwise, if "fair" chose the components, serving them all would help, given more
+            # than one medoid to share among them.
             remedy = ""
             if self.direction_ != directions.NONE:
                 remedy = remarks.USE_A_WIDER_EXTRACT
@@ -291,12 +315,17 @@ class KMedoids(Clusterer):
         return predicting.predict(self._link_, X, max_snap, self._label_positions)
 
     def _label_positions(self, store: Store, edges: Array, offsets: Floats, _: Floats) -> Ints:
-        """Return the label of the medoid nearest to each position, or noise if it reaches none."""
+        """Return the label of the medoid nearest to each position, or noise if it reaches none.
+
+        A position is an offset along an edge, and `edges` are the store's records of those edges.
+        The last argument, how far each was moved by snapping, plays no part here.
+        """
         if self.direction_ == directions.NONE:
             with store.access.walker() as walker:
                 found = assigned(walker, self._points_, depth=1, weights=labels.UNWEIGHTED)
             slots = found.nearest_slots(edges, offsets)
         else:
+            # Directed trips are measured between tables of positions, so both ends are made such.
             new = ContractedPositions(edges, offsets)
             sites = serving.positions(store, self._points_)
             slots = serving.nearest(store, new, sites, self.direction_)["slot"][:, 0]

@@ -1,4 +1,8 @@
-"""Clustering by restarted spanning trees (Lumley's R package nnclust)."""
+"""Clustering by restarted spanning trees (Lumley's R package nnclust).
+
+A *row* is a row of the user's input, and a *point* is a row that has coordinates. `points.rows`
+lists those, and `points.placed` marks them. A *link* is an edge of a tree, from `u` to `v`.
+"""
 
 from typing import Self
 
@@ -72,11 +76,14 @@ class MSTRestart(Clusterer):
             min_size = max(_LEAST_SIZE, len(points.rows) / _POINTS_PER_MEMBER)
             if self.min_size is not None:
                 min_size = checks.number("min_size", self.min_size)
-            wanted = len(points.rows)
+            wanted = len(points.rows)  # the most clusters there could be, so no limit
             if self.max_clusters is not None:
                 wanted = min(wanted, checks.whole_number("max_clusters", self.max_clusters))
+            # Each row gets the number of the tree that reached it, and is noise if none did.
             groups = np.full(points.n_rows, labels.NOISE, np.int32)
             groups[points.rows], links = restart.grow(points, self.threshold_, min_size, wanted)
+            # Sort the links by length and renumber their ends as rows. `trusted` then makes a
+            # `Forest` of them without checking them again.
             links = points.to_rows(edges.ascending(links))
             self.forest_ = trusted(links.u, links.v, links.weight, points.n_rows, points.placed)
             self.labels_ = labels.by_size(groups, min_size=min_size)

@@ -4,7 +4,8 @@ Times that have a *period* go round in a circle, as the hours of the day do.
 
 A time's *clock* is what the clock on the wall said, and its *value* is what differences are taken
 of, or NaN if the row has no time. A *stretch* is a part of an edge with the cluster that covers it,
-and a *ball* is the streets within some distance of one member.
+and a *ball* is the streets within some distance of one member. *Findings* are what a fit tells
+the summary, the tables and the maps. `labels` give each input row's cluster, or -1 for noise.
 """
 
 from collections.abc import Mapping
@@ -36,6 +37,7 @@ def read(
 ) -> Times | None:
     """Read the rows' times in the given `layout`, or return None if there are none.
 
+    `time` is the times themselves or names their columns, and `layout` is the user's `time_format`.
     `lengths` are the parameters that are lengths of time, by name. They are refused without times,
     and whether they have a unit helps to say how plain numbers should be read.
     """
@@ -51,16 +53,18 @@ def read(
         return None
     if data.kind == GRAPH:
         raise InputError("A graph cannot be clustered in time. Give a store, or coordinates.")
-    has_unit = None
+    has_unit = None  # unknown, if no length of time was given
     if given:
         amounts = (amount(name, value) for name, value in given.items())
-        has_unit = any(unit for _, unit in amounts)
+        has_unit = any(is_with_unit for _length, is_with_unit in amounts)
     return data.source.times(time, layout, has_unit)
 
 
 def columns(times: Times, labels: Ints) -> dict[str, Array]:
     """Return each cluster's start, end and duration as columns. Every label must have members."""
     start, end, duration = times.extents(labels)
+    # Choose a unit, such as hours or days, that suits the period or else the longest duration.
+    # Its name is empty if the times are plain numbers.
     unit, unit_length = times.unit_for(times.period or float(duration.max(initial=0)))
     table = {
         "start": times.for_table(start),
@@ -75,10 +79,11 @@ def columns(times: Times, labels: Ints) -> dict[str, Array]:
 def with_times(found: Findings, times: Times, labels: Ints) -> Findings:
     """Add to a method's findings when each cluster lasted, and what was assumed of the times."""
     scores = {}
-    if not times.period:
+    if not times.period:  # times on a circle have no earliest or latest
         earliest = times.words(times.clock[np.nanargmin(times.values)])
         latest = times.words(times.clock[np.nanargmax(times.values)])
         scores["times"] = f"{earliest} to {latest}"
+    # A status is a reason, other than noise, why some rows are in no cluster.
     statuses = dict(found.statuses)
     if (is_missing := np.isnan(times.values)).any():
         statuses["no time"] = is_missing
@@ -107,11 +112,11 @@ def streets(labels: Ints, reach: float, store: Store, network: Network) -> Stret
 
     Clusters at different times may share a street, so the stretches of different ones may overlap.
     """
-    wiring = contents.wiring_of(store, network)
-    placement = contents.placement_of(store)
+    wiring = contents.wiring_of(store, network)  # the table of edges, as the store holds them
+    placement = contents.placement_of(store)  # each row's edge and offset
     members = pd.DataFrame({"cluster": labels, "edge": placement.edge, "offset": placement.offset})
     members = members[labels >= 0].drop_duplicates().sort_values(["cluster", "edge"])
-    reach = min(reach, float(network.weight.sum()))
+    reach = min(reach, float(network.weight.sum()))  # nothing is further, and this is finite
     parts = []
     with store.access.walker() as walker:
         # There is one batch even with no members, so that the result has its columns.
@@ -132,6 +137,8 @@ def _united(stretches: pd.DataFrame) -> pd.DataFrame:
     """Join the stretches of one cluster that overlap on an edge, and drop those of no length."""
     keys = ["cluster", "edge"]
     stretches = stretches[stretches["end"] > stretches["start"]].sort_values([*keys, "start"])
+    # In order of start, a stretch continues a run if it starts within the furthest end before it.
+    # Counting those that do not gives each run a number.
     furthest_so_far = stretches.assign(end=stretches.groupby(keys)["end"].cummax())
     furthest_before = furthest_so_far.groupby(keys)["end"].shift()  # NaN for an edge's first
     continues = stretches["start"] <= furthest_before

@@ -68,7 +68,12 @@ def predict(
     max_snap: float | str | None,
     label_positions: Labeller,
 ) -> Ints:
-    """Snap the points to the linked store's network, and label each. Those that miss are noise."""
+    """Snap the points to the linked store's network, and return a label for each.
+
+    `label_positions` chooses the labels. A point that cannot be placed, such as one further than
+    `max_snap` from the network, is noise. The fitted store itself may be given as the `points`, and
+    its rows then keep the positions that they have.
+    """
     with link.opened() as store:
         if not isinstance(points, Store):
             placement, _ = new_points.place(store, read_points(points), max_snap)
@@ -76,20 +81,25 @@ def predict(
             placement = contents.placement_of(points)
         else:
             raise InputError("Give predict the new points themselves, not another store.")
-        placed = placement.edge >= 0
+        placed = placement.edge >= 0  # a point that is not on the network has a negative edge
         edges = contents.groups_of(store, placement.edge[placed])
         labels = np.full(len(placed), NOISE, np.int32)
+        # Points that come already snapped move no further here, so they bring their own distances.
         moved = points.moved if isinstance(points, Snapped) else placement.snap_distance
         labels[placed] = label_positions(store, edges, placement.offset[placed], moved[placed])
     return labels
 
 
 def by_nearest(labels: Ints, chosen: Flags, eps: float) -> Labeller:
-    """Return a labeller that gives each position the label of the nearest `chosen` row in `eps`."""
+    """Return a labeller that gives each position the label of the nearest `chosen` row in `eps`.
+
+    `labels` and `chosen` go by the rows of the fitted input.
+    """
 
     def label_positions(store: Store, edges: Array, offsets: Floats, _: Floats) -> Ints:
         """Label these positions. One with no chosen row in reach is noise."""
         rows = store.access.rows()  # the input row of each of the store's points
+        # The search fills this with each position's nearest chosen point, or -1 if it has none.
         nearest = np.empty(len(edges), np.int32)
         with store.access.walker() as walker:
             neighbours.nearest_marked_each(

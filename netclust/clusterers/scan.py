@@ -5,7 +5,9 @@ A *window* is a ball of network distance, and a *replicate* a data set drawn fro
 
 A *point* is a row of the input that is on the network. A *place* is the points that are too near to
 tell apart, and a *stack* is those at one exact position and, with times, one time. The *maxima* are
-the best score of each replicate.
+the best score of each replicate. A window's `ratio` is that score, a log likelihood ratio.
+`null_model.rows` has the input row of each point, and `by_row` turns an array by point into one by
+row. *Groups* are the points' labels, and *remarks* are the notes that the summary prints.
 """
 
 from collections.abc import Iterator
@@ -217,6 +219,7 @@ class Scan(Clusterer):
             moments = None if times is None else times.values
             null_model = NullModel(data.store, sample_weight, assumed, moments)
             windows = self._windows(null_model, tasks, radius, share, steps)
+            # Without times, replicates share one pass over the windows, so a task takes many.
             per_task = monte_carlo.SIDE_BY_SIDE if times is None else monte_carlo.PER_TASK
             seed = null_model.seed(self.random_state)
             # `replicate` is a function that scores replicates, followed by its arguments.
@@ -227,6 +230,7 @@ class Scan(Clusterer):
 
             groups = self.labels_[null_model.rows]
             all_significant = np.ones(groups.max(initial=-1) + 1, bool)
+            # Doubts are notes on what else could have made the hot spots significant.
             doubts = null_model.doubts(groups, all_significant)
             self._remarks_ = [self._verdict(windows, data.unit), *doubts, *null_model.remarks]
             if isinstance(windows, AmongPoints):
@@ -249,10 +253,11 @@ class Scan(Clusterer):
         share: float,
         steps: Steps | None,
     ) -> AmongPoints | AlongStreets:
-        """Work out the family of windows that suits the null model, and set `max_radius_`.
+        """Return the family of windows that suits the null model, and set `max_radius_`.
 
         `share` is the most that a window may hold of what is at risk, and `steps` are those of
-        time, if the scan has times.
+        time, if the scan has times. A `radius` of None means the family's default. This also sets
+        `_least_radius_`, with which a map draws a window that would be too narrow to see.
         """
         windows: AmongPoints | AlongStreets
         if self._times_ is not None and steps is not None:
@@ -265,7 +270,8 @@ class Scan(Clusterer):
             windows = AlongStreets(null_model, null_model.null, radius, share)
         self.max_radius_ = np.inf if radius is None else radius
         self._least_radius_ = 0.0
-        # `metre` is 0 if the unit of length is unknown and positions count as exact.
+        # A window of places can have a radius of 0. `metre` is 0 if the unit of length is unknown
+        # and positions count as exact, and then only a scan in time has its windows drawn wider.
         if isinstance(windows, AmongPoints) and (steps is not None or windows.places.metre > 0):
             least = radii.from_metres(null_model, _LEAST_DRAWN_RADIUS)
             self._least_radius_ = min(self.max_radius_, least)
@@ -278,6 +284,7 @@ class Scan(Clusterer):
         leading = []
         n_runners_up = 0
         for window in ranked:
+            # `stacks` numbers each point's stack, so a range of 0 means that all are in one.
             if self.keep_stacks and np.ptp(null_model.stacks[window.points]) == 0:
                 continue  # one event is no cluster, whatever it weighs
             leading.append(window)
@@ -296,7 +303,10 @@ class Scan(Clusterer):
         total_cases: float,
         is_weighted: bool,
     ) -> None:
-        """Set `labels_`, `windows_` and `clusters_` from the leading windows, which are ranked."""
+        """Set `labels_`, `windows_` and `clusters_` from the leading windows, which are ranked.
+
+        `is_weighted` says that the user gave weights, which then measure the hot spots' sizes.
+        """
         ratios = np.array([window.ratio for window in leading], np.float64)
         if self.n_simulations == monte_carlo.AUTO:
             p_values = monte_carlo.with_gumbel_tail(ratios, self.maxima_)
@@ -305,6 +315,7 @@ class Scan(Clusterer):
         window_of_point = np.full(len(null_model.rows), labels.NOISE, np.int32)
         for number, window in enumerate(leading):
             window_of_point[window.points] = number
+        # The significant windows come first, so their numbers serve as labels by strength.
         n_significant = np.count_nonzero(test.passes(p_values))
         groups = np.where(window_of_point < n_significant, window_of_point, labels.NOISE)
         if self.order == "size":
@@ -334,6 +345,7 @@ class Scan(Clusterer):
         remedy = ""
         if self.max_radius_ < np.inf:
             limits = f"a radius of {units.format_distance(self.max_radius_, unit)} and {limits}"
+        # `most_places` is 0 unless a limit on the number of places cut some windows short.
         elif windows.most_places:
             limits = f"{windows.most_places:,} places and {limits}"
             remedy = "`max_radius=` lifts the limit on places."

@@ -4,7 +4,8 @@ The table is `Scan.clusters_`, with the most likely window first. The *hot spots
 significant rows, in order of label, and keep the table's index.
 
 A *window* is a ball of network distance, with the cases observed and expected in it. One that is
-not significant has the label -1.
+not significant has the label -1. A window's `ratio` is its log likelihood ratio, while the function
+`ratio` divides safely, giving `otherwise` or 0 where the divisor is not above 0.
 """
 
 import numpy as np
@@ -45,9 +46,11 @@ def table(
     observed = np.array([window.observed for window in windows], np.float64)
     expected = np.array([window.expected for window in windows], np.float64)
     risk_outside = ratio(np.maximum(total_cases - observed, 0), total_cases - expected)
+    # A window that is centred on the street, and not on one of the points, has no such row.
     centre_rows = [-1 if window.centre == NO_POINT else rows[window.centre] for window in windows]
     return pd.DataFrame(
         {
+            # Windows do not overlap, so any one of a window's points has its label.
             "label": np.array([groups[window.points[0]] for window in windows], np.int64),
             "observed": observed,
             "expected": expected,
@@ -103,9 +106,12 @@ def captions(hot_spots: pd.DataFrame) -> list[str]:
 
 
 def streets(hot_spots: pd.DataFrame, store: Store, network: Network) -> Stretches:
-    """Return the stretches of street that the hot spots' windows cover."""
-    wiring = contents.wiring_of(store, network)
-    with store.access.walker() as walker:
+    """Return the parts of edges that the hot spots' windows cover, other than those of no length.
+
+    The hot spots are in order of label, so each part's `cluster` is its hot spot's label.
+    """
+    wiring = contents.wiring_of(store, network)  # the table of edges, as the store holds them
+    with store.access.walker() as walker:  # which searches the network
         found = covered(
             walker,
             wiring,

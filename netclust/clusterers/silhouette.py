@@ -4,6 +4,9 @@ A point scores 1 − d₁/d₂, where d₁ and d₂ are its distances to its two
 point can reach only one medoid, so its d₂ is infinite.
 
 A *medoid* is the point that stands for a cluster. Empty `weights` mean that every point weighs 1.
+A *point* is a row of the input that is on the network, and a *walker* searches the store. A
+*direction* says which way trips follow one-way streets, and is `NONE` if those are ignored. A
+search's *depth* is how many of the nearest medoids it finds for each point.
 """
 
 import numpy as np
@@ -53,7 +56,11 @@ def mean_silhouette(
     direction: str | None,
     counts_lone: bool,
 ) -> float:
-    """Return the points' weighted mean score. Lone ones score 1 if it `counts_lone` points."""
+    """Return the weighted mean of the points' scores, given the rows that are the medoids.
+
+    If `counts_lone` is true, lone points score 1. Otherwise they are left out, and the mean is 0 if
+    that leaves nothing. A point that reaches no medoid is always left out.
+    """
     if not isinstance(store, Store):
         raise InputError("The medoid silhouette takes a store (from nc.open).")
     medoids = given_medoids(store, "medoid_indices", medoid_indices)
@@ -63,11 +70,12 @@ def mean_silhouette(
     firsts, seconds = _two_nearest(store, medoids, weights, store.access.direction(direction))
     total_score = 0.0
     total_weight = 0.0
-    for part in chunks(len(firsts)):
+    for part in chunks(len(firsts)):  # a slice at a time, to keep the temporary arrays small
         first = firsts[part]
         second = seconds[part]
         is_counted = (first if counts_lone else second) < np.inf
         weight = is_counted * (weights[part] if len(weights) else 1.0)
+        # A point that is on its medoid scores 1, even if a second medoid is there too.
         ratio = np.divide(first, second, out=np.zeros(len(first)), where=is_counted & (first > 0))
         total_score += float(weight @ (1 - ratio))
         total_weight += float(weight.sum())

@@ -1,4 +1,12 @@
-"""Single-Link (Yiu and Mamoulis, "Clustering Objects on a Spatial Network", §4.4 and §5.3)."""
+"""Single-Link (Yiu and Mamoulis, "Clustering Objects on a Spatial Network", §4.4 and §5.3).
+
+A *dendrogram* lists the *merges* of two clusters in order of their *height*, the distance at which
+they happen. A *cut* makes the merges up to some point and labels the clusters that result. A
+*level* is a height after which the merge distance jumps, and so a good place to cut.
+
+A *point* is a row of the input that has a position, and `tree.rows` has the row of each. Empty
+weights mean that every point weighs 1. A *walker* reads and searches a store.
+"""
 
 from typing import Self
 
@@ -87,7 +95,8 @@ class SingleLink(Clusterer):
             if data.kind == STORE:
                 weights = data.point_weights(sample_weight)
                 # Small clusters can still grow large, so the merging can stop at a count only if
-                # every cluster counts.
+                # every cluster counts: that is, if even the lightest point reaches `min_size`,
+                # allowing for rounding. Otherwise it goes on down to 1 cluster.
                 lightest = weights.min() if len(weights) else 1
                 do_all_count = lightest >= tolerance.narrowed(min_size)
                 self._tree_ = self._traverse(
@@ -120,6 +129,7 @@ class SingleLink(Clusterer):
             # `complete_to` is the height up to which every merge was made.
             merges, complete_to, self.n_pairs_ = single_link.merges(walker, count, threshold, delta)
         rows = store.access.rows()
+        # The workspace makes the dendrogram's arrays within the store's memory budget.
         return Dendrogram(merges, rows, store.n_rows, weights, delta, complete_to, walker.workspace)
 
     @property
@@ -163,6 +173,8 @@ class SingleLink(Clusterer):
             return tree.labels(tree.merges_leaving(count, min_size), min_size)
         if threshold is not None:
             return tree.labels(tree.merges_up_to(threshold), min_size)
+        # The levels, best first, depend on `min_size`, so the fit's own serve only if it is the
+        # same. If there are none, every merge is made.
         best = self.levels_ if min_size == self.min_size else levels.rank(tree, min_size)
         n_merges = tree.merges_up_to(best[0].distance) if best else len(tree.merges)
         return tree.labels(n_merges, min_size)

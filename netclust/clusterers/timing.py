@@ -6,6 +6,10 @@ Both are then ST-DBSCAN: two points are neighbours if they are within `eps` and 
 A *row* is a row of the user's input, and a *point* is a row that is on the network, numbered in the
 store's order. A point's *moment* is its time as a number, and a *period* is the length of the
 circle on which times go round, or 0. Empty weights mean that every point weighs 1.
+
+A *walker* reads and searches a store's points. *Groups* are the points' clusters, which
+`labels.by_size` renumbers in place, largest first, making noise of those under `min_size`. `Limits`
+holds `eps`, `eps_time`, the period, and the weight of neighbours that is `needed` to be core.
 """
 
 from dataclasses import replace
@@ -60,9 +64,10 @@ class Timed(NamedTuple):
 
     def findings(self, eps: float) -> Findings:
         """Return the clusters' streets and times, with a remark if time made no difference."""
-        reach = eps / 2
+        reach = eps / 2  # so the streets drawn round two members meet if those are within eps
         found = Findings(reach=reach, streets=partial(periods.streets, self.labels, reach))
         found = periods.with_times(found, self.times, self.labels)
+        # The span is the whole circle, or else from the earliest time to the latest.
         span = self.times.period or np.ptp(self.times.known)
         if self.rule.limits.eps_time < span:
             return found
@@ -84,7 +89,10 @@ class Timing(NamedTuple):
     time_format: str | None
 
     def read(self, data: Input, algorithm: str) -> Times | None:
-        """Check the options, and return the rows' times, or None if none were given."""
+        """Check the options, and return the rows' times, or None if none were given.
+
+        `algorithm` is the estimator's option of that name. Only "auto" can cluster in time.
+        """
         if self.time is not None and self.eps_time is None:
             raise ParameterError(
                 "With times, say how near in time neighbours must be: add `eps_time=`, such as 7d."
@@ -106,10 +114,14 @@ class Timing(NamedTuple):
         min_samples: float = 0,
         min_size: float = 0,
     ) -> Timed:
-        """Cluster a store or coordinates, at the `times` that `read` returned."""
-        # Rows whose times are vaguer than `eps_time` lose them.
+        """Cluster a store or coordinates, at the `times` that `read` returned.
+
+        DBSCAN gives `min_samples`, and ε-Link gives `min_size`. Each leaves the other at 0, which
+        imposes nothing. `n_jobs` and `scheduler` say where a store's tasks run.
+        """
+        # A row loses its time if that is vaguer than `eps_time`, as a bare date is than an hour.
         times = times.as_fine_as("eps_time", self.eps_time)
-        eps_time = times.length("eps_time", self.eps_time)
+        eps_time = times.length("eps_time", self.eps_time)  # such as "7d", as a number
         if self.period is not None:
             times = times.wrapped(self.period)
         rule = Rule(Limits.of(eps, eps_time, times.period, needed=min_samples), min_size)
@@ -133,14 +145,19 @@ class Timing(NamedTuple):
 def _fit_coordinates(
     data: Input, times: Times, eps_time: float, rule: Rule, sample_weight: ArrayLike | None
 ) -> Timed:
-    """Cluster in time and by the distance between coordinates, with no network."""
+    """Cluster in time and by the distance between coordinates, with no network.
+
+    The points here are the rows that have coordinates, which `points.rows` lists. The other rows
+    are noise.
+    """
     points = data.coordinates
     weights = row_weights(sample_weight, points.n_rows)
     if len(weights):
         weights = weights[points.rows]
     by_row = np.full(points.n_rows, labels.NOISE, np.int32)
-    cores = points.rows
+    cores = points.rows  # which is empty, if the clustering below is skipped
     if len(points.rows):
+        # `eps` is converted from the user's unit to the scale of `points.values`.
         limits = rule.limits._replace(eps=points.to_internal(rule.limits.eps))
         moments = times.values[points.rows]
         groups, is_core = euclidean_st_dbscan.dbscan(

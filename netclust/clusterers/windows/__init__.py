@@ -9,7 +9,7 @@ There is a family of windows for each kind of null model:
 - `along_streets`, where the points are redrawn along the network. `lattice` gives its centres and
   radii, and `rings` counts the points.
 - `among_points`, where the points stay and the cases are redrawn among them. `places` first gathers
-  the points that are too near to tell apart.
+  the points that are too near to tell apart, and `neighbours` lists the places round each.
 - `in_time`, where the points stay and their times are shuffled.
 
 Each family has `ranked`, which yields the data's best windows that do not overlap, and `replicate`,

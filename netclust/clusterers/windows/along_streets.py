@@ -9,6 +9,12 @@ radius among them all. A *spot* is a part of an edge on which the null model may
 *replicate* is one such redrawing of all the points. *Spans* say where each edge's items begin in a
 list that is sorted by edge. A network's *wiring* is its table of edges as the store holds them, and
 an edge's *rank* is its number in the store.
+
+An edge runs from its u end, at offset 0, to its v end. A touch has `to_u` and `to_v`, the distances
+from the ball's centre to those ends. Ball `b` has the touches from ``starts[b]``, its own edge
+first, and its `centre` is its offset on that edge. It has a window for each of the first `n_rings`
+radii, and those are numbered from ``firsts[b]``. A *ratio* is a window's log likelihood ratio, and
+a *walker* searches the store. `tolerance.FACTOR` is just above 1, and allows for rounding.
 """
 
 from collections.abc import Iterator
@@ -48,21 +54,28 @@ class AlongStreets:
     def __init__(
         self, null_model: NullModel, null: SpatialRandomness, radius: float, share: float
     ) -> None:
+        """Lay out the windows, and work out how many cases each expects.
+
+        `null` draws the replicates. Its `edge`, `start` and `end` say where each spot lies.
+        """
         self._null_model = null_model
-        self._counts = null_model.counts * null_model.is_inside
+        self._counts = null_model.counts * null_model.is_inside  # by point: its cases in the area
         self.totals = Totals(cases=float(self._counts.sum()), controls=0.0)
-        self._radii = _ladder(null_model, radius)
+        self._radii = _window_radii(null_model, radius)
         with progress.step("Working out the windows"), null_model.store.access.walker() as walker:
             network = null_model.source.network
             centres = lattice.centres(walker, network, null_model.wiring, self._radii)
             self._edge = centres.edge
             self._rings = self._rings_round(walker, centres)
-            expected = null.expected(self._counts)
+            expected = null.expected(self._counts)  # by spot
             spot_spans = rings.spans(self._rings, null.edge)
             most = tolerance.widened(share * self.totals.cases)
+            # This fills in each window's expectation, and drops those that expect over `most`.
             rings.expect(
                 walker.store, self._rings, spot_spans, null.start, null.end, expected, most
             )
+        # To bound a replicate's counts quickly, each edge is cut into bins. Their number goes by
+        # the points that it expects, and not by their weight.
         expected_points = expected * len(self._counts) / self.totals.cases
         bins = rings.bins(self._rings, null.edge, expected_points)
         #: The function that scores replicates, followed by its arguments.
@@ -72,6 +85,7 @@ class AlongStreets:
         """List the edges that each centre's widest window touches. Expectations are left at 0."""
         wiring = self._null_model.wiring
         radii = self._radii * tolerance.FACTOR  # so that rounding leaves no point out
+        # A centre has the radii that are within its `reach`.
         n_rings = self._radii.searchsorted(centres.reach * tolerance.FACTOR, "right")
         touches = balls.touched(walker, wiring, centres.edge, centres.offset, radii[n_rings - 1])
         return Rings(
@@ -91,7 +105,7 @@ class AlongStreets:
 
     def ranked(self) -> Iterator[Window]:
         """Yield the most likely window, then the most likely that does not meet it, and so on."""
-        # Windows that meet a yielded one are dropped from this copy.
+        # Windows that meet a yielded one are dropped from this copy, by lowering `n_rings`.
         left = self._rings._replace(n_rings=self._rings.n_rings.copy())
         point_spans = rings.spans(left, self._null_model.edge)
         best_ratio = np.zeros(len(left.centre))
@@ -99,13 +113,14 @@ class AlongStreets:
         scratch = np.zeros(len(left.radii))
 
         def score(which: Ints) -> None:
-            """Find the best window that each of these balls has left."""
+            """Set `best_ratio` and `best_ring` for these balls, from the windows they have left."""
             offsets = self._null_model.offset
             rings.best_of_balls(
                 left, which, point_spans, offsets, self._counts, scratch, best_ratio, best_ring
             )
 
         score(np.arange(len(left.centre)))
+        # An index from each edge to its touches, to find the balls that reach a yielded window.
         touches_by_edge = np.argsort(left.edge, kind="stable")
         touch_spans = np.append(0, np.cumsum(np.bincount(left.edge, minlength=len(left.weight))))
         while best_ratio[ball := int(best_ratio.argmax())] > 0:
@@ -122,6 +137,8 @@ class AlongStreets:
                 radius=self._radii[ring],
                 points=points,
             )
+            # Pair each stretch that this window covers with every touch of its edge. Drop the
+            # windows that reach it, this one among them, and score their balls again.
             stretch, slot = _on_edges(touch_spans, streets.edge)
             touches = touches_by_edge[slot]
             score(_drop_meeting(left, touches, streets.start[stretch], streets.end[stretch]))
@@ -146,7 +163,7 @@ class AlongStreets:
         return points[is_covered & self._null_model.is_inside[points]]
 
 
-def _ladder(null_model: NullModel, radius: float) -> Floats:
+def _window_radii(null_model: NullModel, radius: float) -> Floats:
     """Return the windows' radii, ascending to `radius` or to the length of the whole network."""
     network_length = float(null_model.wiring.weight.sum())
     most = min(radius, network_length)
@@ -170,12 +187,15 @@ def _on_edges(spans: Ints, edges: Ints) -> tuple[Ints, Ints]:
 def _drop_meeting(left: Rings, touches: Ints, start: Floats, end: Floats) -> Ints:
     """Drop the windows that reach from `start` to `end` on the edge of each of these touches.
 
-    Return the balls that may have lost a window.
+    `start` and `end` are offsets, and go by touch. Each ball keeps only the radii that fall short
+    of such a stretch, and `left.n_rings` is lowered in place. Return the balls that may have lost a
+    window.
     """
     ball = left.starts.searchsorted(touches, "right") - 1
     through_u = left.to_u[touches] + start
     through_v = left.to_v[touches] + (left.weight[left.edge[touches]] - end)
     distance = np.minimum(through_u, through_v)
+    # On the ball's own edge, the stretch can also be reached directly, at its nearest point.
     is_own_edge = touches == left.starts[ball]
     direct = np.abs(np.clip(left.centre[ball], start, end) - left.centre[ball])
     distance = np.where(is_own_edge, np.minimum(distance, direct), distance)

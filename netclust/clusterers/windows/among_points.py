@@ -5,13 +5,16 @@ a centre, and lists the places in order of their distance from it. A window is s
 step in distance, so places that are equally far enter together. The last place of each window is
 written as ``~place``, which is negative, and ``max(member, ~member)`` reads it back either way.
 
-The places never move, so the lists are made once. Replicates are scored side by side, as *lanes*,
-in one pass over them.
+The places never move, so `neighbours` makes the lists once. Replicates are scored side by side, as
+*lanes*, in one pass over them. A *slot* is a position in the lists, and a place is *taken* if a
+better window has it.
 
 A *replicate* is one redrawing of the cases, and a *ratio* is a window's log likelihood ratio. A
 point's *at risk* is the subjects there who could be cases, and *strata* are classes that keep their
 own totals of cases. A *walker* searches the store. Places are *laid* over the store to make it meet
 them as points, using the *wiring*, which is the network's table of edges as the store holds them.
+A null model's `counts` are the cases that each point counts for. ``sums(groups, values)`` totals
+the values of each group, leaving out those of group -1.
 """
 
 import heapq
@@ -21,36 +24,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from netclust import progress
+from netclust.clusterers.windows import neighbours
 from netclust.clusterers.windows.likelihood import Totals, Window, ratio, too_few
 from netclust.clusterers.windows.places import find_places, laid_over
 from netclust.null_models import random_labelling
 from netclust.null_models.null_model import NullModel
 from netclust.null_models.random_labelling import RandomLabelling
 from netclust.store.access import Tasks
-from netclust.structures import tolerance
 from netclust.structures.groups import sums
 from netclust.traversal.pools import Walker
 from netclust_storage import pool
 from netclust_storage.compiling import Array, Flags, Floats, Ints, Record, kernel
-from netclust_storage.overlay import Wiring
-
-# With no radius given, the lists together have about this many entries, which every pass reads.
-_USUAL_ENTRIES = 5_000_000
-# However many places there are, a list may have this many, so that windows are not trivial.
-_LEAST_PLACES = 50
-# The centres whose lists one task makes: enough to outweigh the cost of starting it.
-_CENTRES_PER_TASK = 256
-# Each task lays all the places over the store, so large data gets larger tasks and not more.
-_MOST_TASKS = 64
-# A search that found too few places is tried again with its radius multiplied by this.
-_RADIUS_GROWTH = 1.5
-# The next centre is near by, so its search starts at this multiple of the radius that was needed.
-_RADIUS_MARGIN = 1.15
-# As the place of a laid point: an earlier one stands for that place.
-_REPEAT = -1
-# The next search starts at no less than the first radius divided by this, as 0 could never grow.
-_LEAST_RADIUS_DIVISOR = 4
 
 
 class NeighbourLists(NamedTuple):
@@ -67,17 +51,6 @@ class NeighbourLists(NamedTuple):
     def by_place(self, by_point: Floats) -> Floats:
         """Sum the points' values at each place."""
         return sums(self.place_of_point, by_point, len(self.expected))
-
-
-class _WindowLimits(NamedTuple):
-    """The most that a window may have of each thing. A list ends at the first limit it meets."""
-
-    radius: float
-    at_risk: float
-    #: Places at one distance are never parted, so the window that reaches this count may pass it.
-    places: int
-    #: The radius at which a search starts if it knows nothing better: the mean length of an edge.
-    first_radius: float
 
 
 class AmongPoints:
@@ -100,13 +73,21 @@ class AmongPoints:
         radius: float | None,
         share: float,
     ) -> None:
+        """Gather the points into places, list each one's neighbours, and choose the likelihood.
+
+        `null` draws the replicates, and has each point's cases and how many are at risk there. If
+        the `radius` is None, windows are limited to a number of places instead.
+        """
         self._null_model = null_model
         self.places = find_places(null_model, null.at_risk)
         place_of_point = self.places.of_point
         at_risk = sums(place_of_point, null.at_risk)
 
-        limits = _window_limits(null_model, radius, share, at_risk)
-        members, sizes = self._list_neighbours(tasks, limits, at_risk)
+        limits = neighbours.window_limits(null_model, radius, share, at_risk)
+        members, sizes = neighbours.list_neighbours(
+            tasks, null_model.wiring, self.places, limits, at_risk
+        )
+        # The limit on places mattered if some list reached it, and it is short of all the places.
         is_cut_short = sizes.max() >= limits.places and limits.places < len(at_risk)
         self.most_places = limits.places if is_cut_short else 0
 
@@ -126,27 +107,6 @@ class AmongPoints:
         )
         #: The function that scores replicates, followed by its arguments.
         self.replicate: tuple[Any, ...] = (_maxima, self._lists, null)
-
-    def _list_neighbours(
-        self, tasks: Tasks, limits: _WindowLimits, at_risk: Floats
-    ) -> tuple[Ints, Ints]:
-        """Make every centre's list, in tasks. Return the lists end to end, and their lengths."""
-        centres = np.arange(len(at_risk))
-        arrays = [at_risk, self.places.edge, self.places.offset, *self._null_model.wiring]
-        shared = [tasks.share(array) for array in arrays]
-        per_task = max(_CENTRES_PER_TASK, len(centres) // _MOST_TASKS)
-        batches = np.split(centres, range(per_task, len(centres), per_task))
-        jobs = ((batch, limits, *shared) for batch in batches)
-        workspace = tasks.pools.workspace
-        parts = []
-        sizes = []
-        with progress.step("Working out the windows", len(centres)) as advance:
-            for batch_members, batch_sizes in tasks.run(_lists_of_places, jobs):
-                parts.append(workspace.full(len(batch_members), batch_members, np.int32))
-                sizes.append(batch_sizes)
-                advance(len(batch_sizes))
-        members = workspace.zeros(sum(map(len, parts)), np.int32)
-        return np.concatenate(parts, out=members), np.concatenate(sizes)
 
     def ranked(self) -> Iterator[Window]:
         """Yield the most likely window, then the most likely that shares no place with it, etc."""
@@ -172,6 +132,8 @@ class AmongPoints:
             best, n_places = score(centre, is_taken)
             return _QueuedWindow(-best, n_places, centre)
 
+        # A sorted list is a valid heap. A ratio of 0 is no excess of cases, so the search ends
+        # there.
         queue = sorted(map(queued, range(len(is_taken))))
         while queue and queue[0].negated_ratio < 0:
             top = queued(queue[0].centre)
@@ -184,7 +146,10 @@ class AmongPoints:
             yield top.centre, self._window(top, places, cases)
 
     def _window(self, chosen: "_QueuedWindow", places: Ints, cases: Floats) -> Window:
-        """Describe the window that holds these places, which are in order of distance."""
+        """Describe the `chosen` window, which holds these `places`, in order of distance.
+
+        `cases` go by place. The lists keep no distances, so the radius is measured afresh.
+        """
         null_model = self._null_model
         edge = self.places.edge
         offset = self.places.offset
@@ -192,12 +157,15 @@ class AmongPoints:
             null_model.store.access.walker() as walker,
             laid_over(walker, null_model.wiring, edge, offset) as place_of_laid,
         ):
+            # A walker measures between points, so find the first laid point of each of the two
+            # places.
             centre, furthest = place_of_laid.searchsorted([chosen.centre, places[-1]])
             radius = walker.distance(centre, furthest)
         return Window(
             ratio=-chosen.negated_ratio,
             observed=cases[places].sum(),
             expected=self._lists.expected[places].sum(),
+            # The first of the points at the centre's place.
             centre=int(np.argmax(self.places.of_point == chosen.centre)),
             edge=edge[chosen.centre],
             offset=offset[chosen.centre],
@@ -214,20 +182,6 @@ class _QueuedWindow(NamedTuple):
     centre: int
 
 
-def _window_limits(
-    null_model: NullModel, radius: float | None, share: float, at_risk: Floats
-) -> _WindowLimits:
-    """Limit windows by the `radius`, or by a number of places if there is none."""
-    n_places = len(at_risk)
-    network_length = float(null_model.wiring.weight.sum())
-    return _WindowLimits(
-        radius=network_length if radius is None else min(radius, network_length),
-        at_risk=tolerance.widened(share * at_risk.sum()),
-        places=max(_USUAL_ENTRIES // n_places, _LEAST_PLACES) if radius is None else n_places,
-        first_radius=network_length / null_model.store.n_edges,
-    )
-
-
 def _is_bernoulli(null_model: NullModel, null: RandomLabelling) -> bool:
     """Say whether everyone at risk is a case or a control, with one chance of being a case.
 
@@ -240,74 +194,15 @@ def _is_bernoulli(null_model: NullModel, null: RandomLabelling) -> bool:
     return null.how == random_labelling.BERNOULLI
 
 
-def _lists_of_places(
-    walker: Walker,
-    centres: Ints,
-    limits: _WindowLimits,
-    at_risk: Floats,
-    edge: Ints,
-    offset: Floats,
-    *wiring: Array,
-) -> tuple[Ints, Ints]:
-    """Lay the places over the store, at each `edge` and `offset`, and make these centres' lists."""
-    with laid_over(walker, Wiring._make(wiring), edge, offset) as place:
-        is_first = np.append(True, np.diff(place) > 0)
-        place_if_first = np.where(is_first, place, _REPEAT)
-        return _lists(walker, place.searchsorted(centres), limits, place_if_first, at_risk)
-
-
-def _lists(
-    walker: Walker, centres: Ints, limits: _WindowLimits, place_if_first: Ints, at_risk: Floats
-) -> tuple[Ints, Ints]:
-    """Return the lists of the places near these points, end to end, and their lengths.
-
-    The radius that meets a limit is not known beforehand, so a search is widened until it does.
-    """
-    lists = []
-    radius = limits.first_radius
-    for centre in centres:
-        while True:
-            radius = min(radius, limits.radius)
-            members, distances = _places_within(walker, centre, radius, place_if_first)
-            window_ends = np.flatnonzero(np.append(distances[1:] > distances[:-1], True))
-            n_windows = min(
-                at_risk[members].cumsum()[window_ends].searchsorted(limits.at_risk, "right"),
-                window_ends.searchsorted(limits.places - 1) + 1,
-            )
-            if n_windows < len(window_ends):
-                needed = distances[window_ends[n_windows]]
-                radius = max(_RADIUS_MARGIN * needed, limits.first_radius / _LEAST_RADIUS_DIVISOR)
-                break
-            if radius == limits.radius:
-                break
-            radius *= _RADIUS_GROWTH
-        members[window_ends] = ~members[window_ends]
-        n_members = window_ends[n_windows - 1] + 1 if n_windows else 0
-        lists.append(members[:n_members])
-    return np.concatenate(lists), np.array(list(map(len, lists)))
-
-
-def _places_within(
-    walker: Walker, centre: int, radius: float, place_if_first: Ints
-) -> tuple[Ints, Floats]:
-    """Return the places within a radius of a point, nearest first, and their distances.
-
-    `place_if_first` has the place of each point that is the first at one, and -1 for the others.
-    Distances that differ only by rounding are made equal.
-    """
-    points, distances = walker.within(centre, radius)
-    kept = np.flatnonzero(place_if_first[points] >= 0)
-    kept = kept[distances[kept].argsort()]
-    distances = distances[kept]
-    tolerance.level(distances)
-    return place_if_first[points[kept]].astype(np.int32), distances
-
-
 @kernel
 def _best_of_centre(
     lists: NeighbourLists, cases: Floats, centre: int, is_taken: Flags
 ) -> tuple[float, int]:
-    """Return a centre's greatest ratio short of any taken place, and that window's length."""
+    """Return the greatest ratio of a centre's windows, and that window's number of places.
+
+    Only the windows that hold no taken place count. Both values are 0 if none of them has more
+    cases than expected. `cases` and `is_taken` go by place.
+    """
     best = 0.0
     n_places = 0
     observed = 0.0
@@ -334,6 +229,7 @@ def _maxima(
     null: RandomLabelling,
 ) -> Floats:
     """Draw a replicate with each generator, and return the greatest ratio of each."""
+    # A row for each place and a column for each replicate, made within the memory budget.
     cases = walker.workspace.zeros((len(lists.expected), len(generators)), np.float64)
     for lane, random in enumerate(generators):
         cases[:, lane] = lists.by_place(null.draw(random))
@@ -374,9 +270,10 @@ def _best_of_lanes(
                 row = cases[place]
                 for lane in range(n_lanes):
                     observed[lane] += row[lane]
-            if member >= 0 or not has_grown:
+            if member >= 0 or not has_grown:  # no window ends here, or it adds no case
                 continue
             has_grown = False
+            # A count up to `limit` cannot beat the lowest best, so it can improve no lane.
             limit = too_few(lowest_best, expected, lists.totals)
             n_over = 0
             for lane in range(n_lanes):  # with no branch, so that it is vectorised
@@ -388,4 +285,4 @@ def _best_of_lanes(
                         best[lane] = max(best[lane], ratio(observed[lane], expected, lists.totals))
                     lowest_best = min(lowest_best, best[lane])
         n_members = lists.starts[centre + 1] - lists.starts[centre]
-        pool.beat(store, 1 + n_members // 4)  # lets Ctrl-C through
+        pool.beat(store, 1 + n_members // 4)  # a rough count of work, to let Ctrl-C through in time

@@ -29,7 +29,7 @@ def covered(
     """Return the stretches within each radius of the centre at each edge and offset.
 
     They come in order of edge and offset, with the ball's number as their cluster. Those of one
-    ball do not overlap. Some may have no length.
+    ball do not overlap. Some may have no length. `edges`, `offsets` and `radii` go by ball.
     """
     touches = balls.touched(walker, wiring, edges.astype(np.int64), offsets, radii)
     ball = touches["ball"]
@@ -38,6 +38,8 @@ def covered(
     radius = radii[ball]
     centre = np.where(edge == edges[ball], offsets[ball], np.nan)  # NaN on every other edge
     # These have a row for each of the three intervals, and a column for each touch.
+    # From u, a ball covers what is left of its radius on getting there, and likewise from v. An
+    # interval is empty if it ends before it starts, as when that end is out of reach, or is NaN.
     start = np.maximum([0 * length, centre - radius, length - (radius - touches["to_v"])], 0)
     end = np.minimum([radius - touches["to_u"], centre + radius, length], length)
     _merge_overlaps(start, end)
@@ -49,9 +51,14 @@ def covered(
 
 
 def _merge_overlaps(start: Floats, end: Floats) -> None:
-    """Where two intervals of an edge overlap, widen the later to both and empty the earlier."""
+    """Where two intervals of an edge overlap, widen the later to both and empty the earlier.
+
+    The arrays have a row for each of the three intervals and a column for each touch, and are
+    changed in place. An interval is empty if it ends before it starts, or is NaN.
+    """
     pairs = (_FROM_U, _ROUND_CENTRE), (_ROUND_CENTRE, _UP_TO_V), (_FROM_U, _UP_TO_V)
     for earlier, later in pairs:
+        # They meet if the earlier is not empty, and the later starts by the time that it ends.
         meet = (start[earlier] <= end[earlier]) & (start[later] <= end[earlier])
         start[later, meet] = np.minimum(start[earlier, meet], start[later, meet])
         end[later, meet] = np.maximum(end[earlier, meet], end[later, meet])

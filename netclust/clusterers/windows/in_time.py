@@ -8,6 +8,11 @@ one of those. `runs` finds the best run of each list.
 A *place* is the points that are too near to tell apart. A *replicate* is a data set drawn from the
 null model. A null model's `counts` are the cases that each point counts for. It `has_cases` if
 those are separate cases, and `has_strata` if classes of points keep their own totals.
+
+`AmongPoints` makes `_lists`, which has each place's neighbours by distance, and its
+`_disjoint_windows` yields the best windows in space for a given way of scoring a centre. A *ratio*
+is a window's log likelihood ratio. A step is `steps.length` long, and a window lasts for at most
+`steps.most` of them. A point's *clock* is its time as a number, or NaN if it has none.
 """
 
 from collections.abc import Iterator
@@ -51,6 +56,7 @@ class InTime(AmongPoints):
         radius: float,
         share: float,
     ) -> None:
+        """Make the windows in space, and then list each place's events with their steps."""
         if null_model.has_strata:
             raise ParameterError("A scan in time takes no `strata=`. Leave it out.")
         longest = times.length_in_words(steps.most * steps.length)
@@ -62,6 +68,7 @@ class InTime(AmongPoints):
             raise InputError(f"A scan in time takes up to {_MOST_CASES:,} cases. Check `cases=`.")
 
         # Over the whole of the time, each place is expected to have just the cases that it has.
+        # The windows in space take their expectations from this labelling, which is never drawn.
         one_stratum = np.zeros(len(cases), np.int64)
         in_space = RandomLabelling.of(
             random_labelling.POISSON, cases, at_risk=cases, strata=one_stratum, takes_part=cases > 0
@@ -70,16 +77,19 @@ class InTime(AmongPoints):
         self.model = "space-time permutation"
 
         self._step_of_point = np.floor((clock / steps.length).round(_STEP_DECIMALS))
+        # By point: an event for each separate case, or else one for the whole row if it counts.
         n_events = (cases if null_model.has_cases else cases > 0).astype(np.int64)
         by_place = np.argsort(self.places.of_point, kind="stable")
         point_of_event = by_place.repeat(n_events[by_place])
         step_of_event = self._step_of_point[point_of_event]
+        # `_when` gives each event's step, as a position among the steps that have events.
         steps_with_events, self._when = np.unique(step_of_event, return_inverse=True)
         events_by_place = self._lists.by_place(n_events.astype(np.float64))
         self._calendar = EventCalendar(
             steps=steps_with_events,
             longest_run=steps.most,
             starts=np.append(0, events_by_place.cumsum()).astype(np.int64),
+            # A point's cases are divided evenly among its events.
             weights=(cases / np.maximum(n_events, 1))[point_of_event],
         )
         #: The function that scores replicates, followed by its arguments.
@@ -89,7 +99,7 @@ class InTime(AmongPoints):
         """Yield the most likely window, then the most likely that shares no place with it, etc."""
         calendar = self._calendar
         search = RunSearch.of(calendar, self._when)
-        best_run = {}
+        best_run = {}  # by centre: its run's first and last step, as positions in `calendar.steps`
 
         def score(centre: int, is_taken: Flags) -> tuple[float, int]:
             """Return a centre's best ratio and number of places, and note the run that has it."""
@@ -97,8 +107,10 @@ class InTime(AmongPoints):
                 self._lists, calendar, centre, is_taken, search, runs.ON_ITS_OWN
             )
             best_run[centre] = first, last
-            return max(ratio, 0), n_places
+            return max(ratio, 0), n_places  # the ratio is negative if no run was scored
 
+        # Each window comes with all the time. It is narrowed to the points of its best run, and its
+        # expectation to that run's share of all the cases.
         for centre, in_space in self._disjoint_windows(score):
             first, last = best_run[centre]
             steps = self._step_of_point[in_space.points]

@@ -38,13 +38,17 @@ class LatticeCentres(NamedTuple):
 
 def radii(least: float, most: float) -> Floats:
     """Return the ladder of radii, ascending from no less than `least` to exactly `most`."""
+    # Repeat the decade downward from `most` until it has passed `least`, and then trim it.
     decades = 10.0 ** np.arange(np.ceil(np.log10(most / least)) + 1)
     descending = (most * _DECADE / decades[:, None]).ravel()
     return np.ascontiguousarray(descending[descending >= least][::-1])
 
 
 def centres(walker: Walker, network: Network, wiring: Wiring, ladder: Floats) -> LatticeCentres:
-    """Return centres at the nodes and along the edges, in the store's order of edges."""
+    """Return centres at the nodes and along the edges, in the store's order of edges.
+
+    `ladder` is the ascending radii. Every centre's reach is kept between its first and its last.
+    """
     least = ladder[0]
     most = ladder[-1]
     parts = [_at_nodes(walker, network, wiring, least, most), *_along_edges(wiring, least, most)]
@@ -58,7 +62,12 @@ def centres(walker: Walker, network: Network, wiring: Wiring, ladder: Floats) ->
 def _at_nodes(
     walker: Walker, network: Network, wiring: Wiring, least: float, most: float
 ) -> LatticeCentres:
-    """Thin the nodes out at a series of spacings, each half the last. Every junction is kept."""
+    """Return the centres that are on nodes, each given as the end of one of its edges.
+
+    The nodes are thinned out at a series of *scales*, each half the last, so that every node is
+    within that distance of one that is kept. A node's spacing is the widest scale at which it is
+    kept. `least` and `most` are the narrowest and the widest radius.
+    """
     # Entry 2e is the u end of edge e, and entry 2e + 1 its v end.
     ends = np.column_stack([network.u, network.v]).ravel()
     nodes, first_end, degree = np.unique(ends, return_index=True, return_counts=True)
@@ -68,9 +77,12 @@ def _at_nodes(
     edge, side = np.divmod(first_end[preferred], 2)
     is_v = side == 1
 
+    # The first scale gives a reach of `most`, and the last is the first that is `least` or less.
     n_scales = max(np.log2(2 * most / _REACH_PER_SPACING / least), 1)
     scales = most / _REACH_PER_SPACING / 2.0 ** np.arange(n_scales)
+    # This takes the store's numbers of the nodes, and gives 0 for one that no scale keeps.
     spacing = balls.spacings(walker, np.where(is_v, wiring.v[edge], wiring.u[edge]), scales)
+    # A junction is a centre even so, with half of the finest scale as its spacing.
     is_junction = degree[preferred] > 2
     spacing = np.where(is_junction, np.maximum(spacing, scales[-1] / 2), spacing)
     is_kept = spacing > 0
@@ -79,9 +91,15 @@ def _at_nodes(
 
 
 def _along_edges(wiring: Wiring, least: float, most: float) -> list[LatticeCentres]:
-    """Halve each edge again and again while its parts are long enough. Return each level's cuts."""
+    """Return the centres that lie along the edges, in a table for each round of halving.
+
+    An edge is cut in 2, then in 4, and so on, while its parts are at least `finest` long. Each new
+    cut is a centre, whose spacing is the length of those parts. `least` and `most` are the
+    narrowest and the widest radius.
+    """
     # Centres are no closer than two thirds of the least radius, at which those windows overlap.
     finest = max(least * 2 / 3, wiring.weight.sum() / _MOST_CENTRES)
+    # The parts end up shorter than twice `finest`, so this keeps them under the widest radius.
     finest = min(finest, most / 2)
     levels = []
     n_parts = 2

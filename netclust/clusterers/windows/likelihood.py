@@ -59,6 +59,8 @@ def ratio(observed: float, expected: float, totals: Totals) -> float:
         return 0.0
     score = _term(observed, expected) + _term(totals.cases - observed, totals.cases - expected)
     if totals.controls:
+        # The window's subjects are fixed, so it is expected to hold the same share of the controls
+        # as of the cases, and each case above its expectation is one control fewer.
         expected_controls = expected * totals.controls / totals.cases
         controls = expected_controls - (observed - expected)
         inside = _term(controls, expected_controls)
@@ -72,7 +74,14 @@ def too_few(best: float, expected: float, totals: Totals) -> float:
     """Return a count up to which a window's ratio cannot exceed `best`, with no logarithm.
 
     With d = x - m, x log(x / m) is at most d + d² / m, and at most d + d² / 2m if d is positive.
-    Summed over the terms of the ratio, that is at most d² / `spread`.
+    Let d be the window's excess of cases. The ratio's terms for the cases inside and the controls
+    outside have the excess d, and the other two have -d, so the first powers cancel. With `odds`
+    cases for each control (0 if there are no controls), and `outside` cases expected outside, the
+    ratio is then at most
+
+        d² ((1/2 + odds) / expected + (1 + odds/2) / outside) = d² / spread
+
+    Setting that equal to `best` gives the excess that is allowed.
     """
     odds = totals.cases / totals.controls if totals.controls else 0.0
     outside = max(totals.cases - expected, 0.0)
@@ -90,7 +99,7 @@ def most_within(best: float, expected: float, totals: Totals) -> float:
     # By Bernstein's bound on Poisson tails, the ratio is about `best` or more at this count. A
     # bracket that is too narrow only makes the answer lower.
     high = min(expected + math.sqrt(2 * best * expected) + best, totals.cases)
-    for _ in range(_BISECTIONS if expected > 0 else 0):
+    for _ in range(_BISECTIONS if expected > 0 else 0):  # with nothing expected, the answer is 0
         middle = (low + high) / 2
         if ratio(middle, expected, totals) > best:
             high = middle

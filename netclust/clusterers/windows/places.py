@@ -19,6 +19,11 @@ three or more *arms*, the ends of edges that have a length. End ``2 * e`` is the
 and ``2 * e + 1`` its v end. A *share* is a position along an edge, from 0 to 1. A network's
 *wiring* is its table of edges as the store holds them, and an edge's *rank* is its number in the
 store.
+
+`streets.corners` has the corners at the u and v ends of each edge, and `streets.ends` lists the
+ends that are arms. An edge's *weight* is its cost, such as time, and offsets are in that unit. Its
+*length* is on the ground. A position's *mass* is how much is at risk there, which says how busy it
+is. A *walker* searches the store, whose *order* is by rank and then by offset.
 """
 
 from collections.abc import Iterator
@@ -93,6 +98,8 @@ def find_places(null_model: NullModel, at_risk: Floats) -> Places:
     count = np.count_nonzero(is_inside)
     edge = null_model.edge[is_inside]
     offset = null_model.offset[is_inside]
+    # Each point starts as a position and a chain of its own. Moving them to where they are already
+    # merges those that coincide.
     points = _Positions(
         edge, offset, mass=at_risk[is_inside], chain=np.arange(count), of_point=np.arange(count)
     )
@@ -100,7 +107,8 @@ def find_places(null_model: NullModel, at_risk: Floats) -> Places:
     n_positions = len(positions.edge)
 
     metre = _metre(null_model)
-    if metre > 0:
+    if metre > 0:  # or else the positions are exact, and each is a place
+        # These are the three steps that the module's docstring lists.
         junction = _junctions_at(null_model.streets, positions, JUNCTION_RADIUS * metre)
         nearby = _nearby(null_model, positions, SAME_PLACE * metre)
         positions = positions._replace(chain=_chains(nearby, junction))
@@ -131,7 +139,10 @@ def _metre(null_model: NullModel) -> float:
 
 
 def _moved(null_model: NullModel, positions: _Positions, edge: Ints, offset: Floats) -> _Positions:
-    """Move each position to this edge and offset. Those that then coincide become one."""
+    """Move each position to this edge and offset, and return the distinct positions that result.
+
+    Those that coincide become one, with their total mass and the chain of the first of them.
+    """
     order = np.lexsort((offset, null_model.wiring.rank[edge]))
     is_new = np.append(True, (np.diff(edge[order]) != 0) | (np.diff(offset[order]) != 0))
     new_number = np.empty(len(order), np.int64)
@@ -147,7 +158,10 @@ def _moved(null_model: NullModel, positions: _Positions, edge: Ints, offset: Flo
 
 
 def _junctions_at(streets: Streets, positions: _Positions, radius: float) -> Ints:
-    """Return the corner of each position's nearest junction, if it is less than `radius` away."""
+    """Return the corner of each position's nearest junction along the streets.
+
+    A position with none less than `radius` away gets `_NO_JUNCTION`.
+    """
     to_junction, nearest = streets.nearest_junctions(radius)  # by corner
     u, v = streets.corners[positions.edge].T
     length = streets.length[positions.edge]
@@ -161,9 +175,13 @@ def _junctions_at(streets: Streets, positions: _Positions, radius: float) -> Int
 def _moved_onto_junctions(
     null_model: NullModel, positions: _Positions, junction: Ints
 ) -> _Positions:
-    """Move the positions at each junction to the very end of one of its arms."""
+    """Move the positions at each junction to the very end of one of its arms, so that they merge.
+
+    `junction` has the corner that each position is at, or `_NO_JUNCTION`.
+    """
     streets = null_model.streets
     end_at_corner = np.zeros(streets.n_corners, np.int64)
+    # Each arm writes its number at its corner, and whichever is written last stays.
     end_at_corner[streets.corners.ravel()[streets.ends]] = streets.ends
     is_at_junction = junction != _NO_JUNCTION
     arm, is_at_v = np.divmod(end_at_corner[junction[is_at_junction]], 2)
@@ -181,16 +199,23 @@ def _nearby(null_model: NullModel, positions: _Positions, length: float) -> _Nea
     """
     streets = null_model.streets
     wiring = null_model.wiring
+    # A rate is the weight of a unit of length. An edge of no length takes the network's average.
     usual_rate = wiring.weight.sum() / (streets.total_length or 1)
     rate = ratio(wiring.weight[positions.edge], streets.length[positions.edge], usual_rate)
     radii = rate * tolerance.widened(length)
+    # These are the parts of edges within each radius. A stretch's `cluster` is the number of the
+    # position that it lies round.
     with null_model.store.access.walker() as walker:
         stretches = covered(walker, wiring, positions.edge, positions.offset, radii)
 
     def sort_key(edge: Ints, offset: Floats) -> Floats:
-        """Rise through the store's order. Halving the share keeps one edge clear of the next."""
+        """Return a number for each position that ascends in the store's order.
+
+        Halving the share keeps the end of one edge clear of the start of the next.
+        """
         return np.asarray(wiring.rank[edge] + streets.share_of(edge, offset) / 2)
 
+    # The positions are sorted, so those on one stretch are a run, which bisection finds.
     keys = sort_key(positions.edge, positions.offset)
     start = keys.searchsorted(sort_key(stretches.edge, stretches.start), "left")
     stop = keys.searchsorted(sort_key(stretches.edge, stretches.end), "right")
@@ -200,22 +225,31 @@ def _nearby(null_model: NullModel, positions: _Positions, length: float) -> _Nea
 
 
 def _chains(nearby: _Nearby, junction: Ints) -> Ints:
-    """Number the connected components of positions that are near each other or at one junction.
+    """Return each position's chain, by linking those that are near each other or at one junction.
+
+    `junction` has the corner that each position is at, or `_NO_JUNCTION`.
 
     One link into each run is enough if each position is linked to the next along its own edge,
     since a run's positions are then linked to one another.
     """
     count = len(junction)
+    # Link each centre to the next position if the run has that, and else to the run's nearer end.
     linked_to = np.clip(nearby.centre + 1, nearby.start, nearby.stop - 1)
     at_junction = np.flatnonzero(junction != _NO_JUNCTION)
     # The junctions are further items, after the positions.
     first = np.append(nearby.centre, at_junction)
     second = np.append(linked_to, count + junction[at_junction])
+    # This numbers the connected components of so many items, where first[i] joins second[i].
     return groups.linked(first, second, count + int(junction.max()) + 1)[:count]
 
 
 def _leaders(positions: _Positions, nearby: _Nearby) -> Ints:
-    """Return the position that takes each: the busiest near one of its chain that was not taken."""
+    """Return, for each position, the *leader* that it is to be moved onto, which may be itself.
+
+    Going from the busiest down, each position that is not yet taken becomes a leader. It takes all
+    the others of its own chain that are near it and not yet taken. A position that is alone in its
+    chain has nothing to take, and is passed over.
+    """
     count = len(positions.edge)
     has_company = np.bincount(positions.chain)[positions.chain] > 1
     busiest_first = np.argsort(-positions.mass, kind="stable")
@@ -247,6 +281,7 @@ def laid_over(walker: Walker, wiring: overlay.Wiring, edge: Ints, offset: Floats
     """
     place = np.arange(walker.n_points) * len(edge) // walker.n_points
     with overlay.over(walker.store, wiring, walker.workspace.zeros) as lay:
+        # This puts the overlay's points at these positions, until the block ends.
         lay(edge[place].astype(np.int32), offset[place])
         yield place
 

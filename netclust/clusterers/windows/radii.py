@@ -31,6 +31,8 @@ def in_time(null_model: NullModel) -> float:
     """
     spacing = null_model.wiring.weight.sum() / len(null_model.rows)
     radius = max(from_metres(null_model, _USUAL_RADIUS), spacing)
+    # Round up to two significant digits. The radius is 0 only if every edge has a weight of 0, and
+    # then any positive one will do.
     return units.rounded_up(radius or 1.0)
 
 
@@ -48,4 +50,4 @@ def along_streets(null_model: NullModel) -> float:
     radius = max(from_metres(null_model, _USUAL_RADIUS), spacing * _SHARE_OF_SPACING)
     if radius == 0:
         raise ParameterError("Every edge has a weight of 0, so there is nothing to scan along.")
-    return units.rounded_up(radius)
+    return units.rounded_up(radius)  # to two significant digits

@@ -11,7 +11,8 @@ and only a ball whose bound could win is counted exactly.
 A *replicate* is one redrawing of the points, and a *ratio* is a window's log likelihood ratio. An
 edge runs from its u end, at offset 0, to its v end. ``add_difference(target, source, a, b)`` does
 ``target += source[b] - source[a]`` in every lane. `tolerance.FACTOR` is just above 1, and allows
-for rounding.
+for rounding. `index` converts to int64. `too_few` and `most_within` each give a count up to which a
+window with some expectation cannot beat a given ratio. The first is quick, and the second tight.
 """
 
 import math
@@ -97,7 +98,10 @@ def spans(rings: Rings, edges: Ints) -> Ints:
 
 
 def bins(rings: Rings, spot_edges: Ints, expected_points: Floats) -> Bins:
-    """Cut each edge into bins, in proportion to the points that its spots expect."""
+    """Cut each edge into bins, in proportion to the points that its spots expect, and at least one.
+
+    `spot_edges` and `expected_points` go by spot.
+    """
     by_edge = np.bincount(rings.rank[spot_edges], expected_points, len(rings.weight))
     n_bins = 1 + (_BINS_PER_POINT * by_edge).astype(int)
     per_length = n_bins / np.where(rings.weight > _NO_LENGTH, rings.weight, np.inf)
@@ -122,13 +126,20 @@ def expect(
     spot_expected: Floats,
     most: float,
 ) -> None:
-    """Fill in `rings.expected` from the spots, and drop the windows that expect over `most`."""
+    """Fill in `rings.expected` from the spots, and drop the windows that expect over `most`.
+
+    Edge `e` has the spots from ``spot_spans[e]``. Each lies between two offsets, and its expected
+    cases are spread evenly along it. A ring gets the share of a spot that its window covers and the
+    last one `missed`. Windows are dropped by lowering `rings.n_rings`.
+    """
     for ball in range(len(rings.firsts)):
         expected = rings.expected[rings.firsts[ball] : rings.firsts[ball] + rings.n_rings[ball]]
         for touch in range(rings.starts[ball], rings.starts[ball + 1]):
             edge = rings.edge[touch]
             to_u = rings.to_u[touch]
             to_v = rings.to_v[touch]
+            # On any edge but the ball's own the centre is at infinity, so that it covers nothing,
+            # and the rings that reach neither end are skipped.
             centre = rings.centre[ball] if touch == rings.starts[ball] else np.inf
             first_ring = _ring_of(rings, len(expected), min(to_u, to_v)) if centre == np.inf else 0
             for spot in range(spot_spans[edge], spot_spans[edge + 1]):
@@ -177,6 +188,7 @@ def _best_of_ball(
     n_rings = index(rings.n_rings[ball])
     for touch in range(rings.starts[ball], rings.starts[ball + 1]):
         edge = rings.edge[touch]
+        # Only on the ball's own edge can a point be reached directly, and not through an end.
         centre = rings.centre[ball] if touch == rings.starts[ball] else np.inf
         for point in range(spans[edge], spans[edge + 1]):
             offset = offsets[point]
@@ -237,6 +249,7 @@ def maxima(
         safe_counts=np.zeros(_HALVINGS),
     )
     best = np.zeros(len(generators))
+    # Each batch of replicates is drawn into the lanes, summed into bins, and searched together.
     for start in range(0, len(generators), LANES):
         for lane, random in enumerate(generators[start : start + LANES]):
             edges, offsets, points = null.draw(random)
@@ -251,13 +264,17 @@ def maxima(
 @inlined
 def _bin_of(bins: Bins, edge: int, offset: float) -> int:
     """Return the row before the bin that has this offset, or before the edge's nearest bin."""
+    # An edge has one row more than it has bins, and those are counted from 0.
     last_bin = bins.starts[edge + 1] - bins.starts[edge] - 2
     return index(bins.starts[edge]) + int(min(max(offset * bins.per_length[edge], 0.0), last_bin))
 
 
 @kernel
 def _fill(bins: Bins, lanes: _RingLanes) -> None:
-    """Sum the lanes' points into `weight_before`, and set `has_points`."""
+    """Sum the lanes' points into `weight_before`, and set `has_points`.
+
+    A point's weight goes in the row after its bin, and each edge's rows then become running totals.
+    """
     before = lanes.weight_before
     for edge in range(len(lanes.has_points)):
         first = bins.starts[edge]
@@ -280,7 +297,11 @@ def _fill(bins: Bins, lanes: _RingLanes) -> None:
 
 @inlined
 def _bound(rings: Rings, bins: Bins, lanes: _RingLanes, ball: int, touch: int) -> None:
-    """Add each bin of a touched edge to the bound of the ball's first ring that reaches into it."""
+    """Add each bin of a touched edge to the bound of the ball's first ring that reaches into it.
+
+    A bin counts whole even if the ring covers only part of it, so the sums are upper bounds. They
+    go, for all the lanes at once, in row ``ring + 1`` of `lanes.ring_bounds`.
+    """
     edge = index(rings.edge[touch])
     to_u = rings.to_u[touch]
     to_v = rings.to_v[touch]
@@ -304,7 +325,7 @@ def _bound(rings: Rings, bins: Bins, lanes: _RingLanes, ball: int, touch: int) -
             high = max(_bin_of(bins, edge, rings.weight[edge] - (radius - to_v)), low)
             add_difference(bound, before, high, old_high)
         if low == high:
-            return
+            return  # every bin has been counted
         if is_own_edge:
             # The bins round the centre are taken back from the next ring, which adds them afresh.
             start = min(max(_bin_of(bins, edge, centre - radius), low), high)
@@ -315,7 +336,12 @@ def _bound(rings: Rings, bins: Bins, lanes: _RingLanes, ball: int, touch: int) -
 
 @kernel
 def _search(store: Record, rings: Rings, bins: Bins, lanes: _RingLanes, best: Floats) -> None:
-    """Put the greatest log likelihood ratio of each lane in `best`."""
+    """Put the greatest log likelihood ratio of each lane in `best`, which starts as zeros.
+
+    For each ball, the bins first give an upper bound on each window's count in every lane. A lane
+    is *hopeful* if some bound's ratio beats its best so far. Only in those lanes are the ball's
+    points then counted exactly. `best` may be shorter than `LANES`, and spare lanes are ignored.
+    """
     ring_bounds = lanes.ring_bounds
     window_bound = lanes.window_bound
     lowest_best = 0.0
@@ -330,9 +356,11 @@ def _search(store: Record, rings: Rings, bins: Bins, lanes: _RingLanes, best: Fl
         for ring in range(n_rings):
             expected = rings.expected[rings.firsts[ball] + ring]
             halvings = max(1 - math.frexp(expected)[1], 0)  # so 2 ** -halvings <= expected
+            # A count up to `limit` cannot beat `lowest_best`, the least of the lanes' bests. The
+            # table of safe counts holds for this batch only once that is above 0.
             limit = lanes.safe_counts[halvings] if halvings < _HALVINGS and lowest_best > 0 else 0.0
             limit = max(limit, too_few(lowest_best, expected, rings.totals)) / tolerance.FACTOR
-            add_difference(window_bound, ring_bounds, 0, ring + 1)
+            add_difference(window_bound, ring_bounds, 0, ring + 1)  # row 0 is all zeros
             n_over = 0
             for lane in range(LANES):  # with no branch, so that it is vectorised
                 n_over += window_bound[lane] > limit
@@ -359,7 +387,9 @@ def _search(store: Record, rings: Rings, bins: Bins, lanes: _RingLanes, best: Fl
                     )
                     best[lane] = max(best[lane], score)
                 lowest_best = min(lowest_best, best[lane])
+            # If the lowest best has risen, higher counts are safe, so the table is worked out
+            # again.
             for halvings in range(_HALVINGS if lowest_best > lowest_before else 0):
                 lanes.safe_counts[halvings] = most_within(lowest_best, 0.5**halvings, rings.totals)
         n_touches = rings.starts[ball + 1] - rings.starts[ball]
-        pool.beat(store, 1 + n_touches // 2)  # lets Ctrl-C through
+        pool.beat(store, 1 + n_touches // 2)  # a rough count of work, to let Ctrl-C through

@@ -16,7 +16,10 @@ A *place* is the points that are too near to tell apart. Each is a *centre*, whi
 by their distance from it, and a *slot* is a position in those lists. In this scan a place's
 `expected` is its own cases over the whole time. A *ratio* is a log likelihood ratio, and a
 *replicate* is one shuffle of the events' steps. A place is *taken* if a better window has it.
-`tolerance.FACTOR` is just above 1, and allows for rounding.
+`tolerance.FACTOR` is just above 1, and allows for rounding. `index` converts to int64.
+
+A window *expects* its places' share of all the cases, times the cases of all places during its run.
+``most_within(best, expected, totals)`` is a *safe count*: one whose ratio does not exceed `best`.
 """
 
 import math
@@ -85,14 +88,19 @@ class RunSearch(NamedTuple):
 
     @classmethod
     def of(cls, calendar: EventCalendar, when: Ints) -> "RunSearch":
-        """Prepare to search the events, given the step at which each falls."""
+        """Prepare to search the events, given `when`, the step at which each falls.
+
+        The arrays by step have one entry more than there are steps, for the total after the last.
+        """
         n_slots = len(calendar.steps) + 1
         by_step = np.bincount(when + 1, calendar.weights, n_slots)  # after a leading 0
         cases_before = by_step.cumsum()
         total = by_step.sum()
+        # By step: the first step that is too late for a run which starts there.
         run_stops = calendar.steps.searchsorted(calendar.steps + calendar.longest_run)
         place = np.repeat(np.arange(len(calendar.starts) - 1), np.diff(calendar.starts))
         by_place_and_time = np.argsort(place * n_slots + when)
+        # Whole counts get a rung each if they fit. Otherwise the rungs divide the total evenly.
         has_rung_each = total <= _MOST_RUNGS and not (calendar.weights % 1).any()
         rungs_per_case = 1.0 if has_rung_each else _MOST_RUNGS / total
         return cls(
@@ -106,7 +114,7 @@ class RunSearch(NamedTuple):
             held_before=np.zeros(n_slots),
             new_steps=np.zeros(n_slots, np.int64),
             knots=total * _KNOTS,
-            safe_counts=total * _KNOTS,
+            safe_counts=total * _KNOTS,  # a count that is just as expected has a ratio of 0
             safe_ratios=np.zeros(len(_KNOTS)),
             beaten=np.full(int(total * rungs_per_case) + 3, np.inf),  # with room for rounding up
             rungs_per_case=rungs_per_case,
@@ -142,14 +150,20 @@ def _position_of(search: RunSearch, n_held: int, step: int) -> int:
 
 @inlined
 def _add_events(search: RunSearch, n_held: int, start: int, stop: int) -> int:
-    """Add one place's events to the window, and return how many steps it then holds."""
+    """Add one place's events to the window, and return how many steps it then holds.
+
+    The events are those from `start` up to `stop`, in order of time. The window holds `n_held`
+    steps beforehand. This updates `search.window_cases`, and `search.held`, which stays ascending.
+    """
     held = search.held
     new_steps = search.new_steps
     n_new = index(0)
     for event in range(start, stop):
         step = search.when[event]
+        # The step is always written, but it is counted only if the window has no cases there yet.
+        # Otherwise the next one overwrites it.
         new_steps[n_new] = step
-        n_new += search.window_cases[step] == 0  # a step that is held already gets overwritten
+        n_new += search.window_cases[step] == 0
         search.window_cases[step] += search.weights[event]
     # Both lists ascend, so they are merged in place from the back.
     old = n_held
@@ -172,7 +186,12 @@ def _safe_count(search: RunSearch, knot: int, best: float, totals: Totals) -> fl
 
 @inlined
 def _may_beat(search: RunSearch, n_held: int, cases: float, best: float, totals: Totals) -> bool:
-    """Say whether any run, however long, of a window with so many `cases` rises above a chord."""
+    """Say whether any run of the window, however long, might have a ratio above `best`.
+
+    The window holds `n_held` steps, and has so many `cases` over the whole time. Between each two
+    knots, a chord joins their safe counts: ``count = intercept + slope * expectation``. If no run
+    rises above any chord, then none can win.
+    """
     knots = search.knots
     share = cases / totals.cases
     for knot in range(1, len(knots)):
@@ -186,7 +205,9 @@ def _may_beat(search: RunSearch, n_held: int, cases: float, best: float, totals:
         intercept = (low - slope * knots[knot]) / tolerance.FACTOR
         rate = slope * share
         # A run is above the chord if its own cases, less `rate` times all the cases of its steps,
-        # exceed the intercept. That is a difference of two prefix sums.
+        # exceed the intercept. That is a difference of two prefix sums, so the best run that ends
+        # at a step starts at the lowest prefix so far. No step is tried if even all the window's
+        # cases are a safe count at the chord's low end.
         running = 0.0
         lowest_prefix = np.inf
         for step in search.held[: n_held if low < cases else 0]:
@@ -211,14 +232,19 @@ def best_of_centre(
 
     Return that ratio, the window's number of places, and its first and last step. If there is none,
     return `best` and zeros. `best` may be `ON_ITS_OWN`.
+
+    The window grows by one place at a time. Wherever the list marks the end of a window, the runs
+    that take in a newly added event are scored. The scratch arrays of `search` are changed.
     """
     held = search.held
     held_before = search.held_before
     steps = calendar.steps
+    # The rungs outlast this call, so they are filled only if `best` carries on to the next centre.
     remembers = best >= 0
     n_held = n_places = first = last = index(0)
     cases = 0.0
-    # The first and last step of the events that were added since runs were last tried.
+    # The first and last step of the events that were added since runs were last tried. While
+    # there are none, `first_new` is past the last step and `last_new` is -1.
     first_new = len(steps)
     last_new = index(-1)
     for slot in range(lists.starts[centre], lists.starts[centre + 1]):
@@ -234,13 +260,16 @@ def best_of_centre(
             first_new = min(first_new, search.when[start])
             last_new = max(last_new, search.when[stop - 1])
         if member >= 0 or last_new < 0:
-            continue
+            continue  # no window ends here, or it has no new event
+        # The busiest run has the share most_in_run / total of the cases, and is taken to have about
+        # that share of the held steps. If those are many, the chords may spare trying each run.
         has_long_runs = n_held * search.most_in_run > _FEW_STEPS * lists.totals.cases
         if has_long_runs and best > 0 and not _may_beat(search, n_held, cases, best, lists.totals):
             first_new = len(steps)
             last_new = -1
             continue
 
+        # Running totals over the held steps give any run's cases by one subtraction.
         for at in range(n_held):
             held_before[at + 1] = held_before[at] + search.window_cases[held[at]]
         share = held_before[n_held] / lists.totals.cases
@@ -255,6 +284,8 @@ def best_of_centre(
                 observed = held_before[high + 1] - held_before[low]
                 during = search.cases_before[held[high] + 1] - search.cases_before[held[low]]
                 expected = share * during
+                # The count is rounded up to look at a rung, and down to record one, so that no
+                # run is dismissed on the evidence of a run that had fewer cases.
                 if expected < search.beaten[math.ceil(observed * search.rungs_per_case)]:
                     score = ratio(observed, expected, lists.totals)
                     if score > best:

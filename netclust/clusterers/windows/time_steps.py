@@ -3,6 +3,11 @@
 Lengths of time are in the unit of `Times.values`. That unit is a microsecond, unless the times are
 plain numbers. Their *resolution* is 1, 3 or 12 if the dates stand for whole months, quarters or
 years, and otherwise 0. On the *axis of months*, every month has the same length.
+
+The times' `kind` is `DATES` for whole days and `NUMBERS` for plain numbers, and `known` has the
+values that are not missing. ``times.length(name, value)`` turns an option such as "7d" into a
+length. `times.as_fine_as` moves the times to the axis of months if the option is in months, and
+takes away those that are vaguer than it, as a bare date is vaguer than an hour.
 """
 
 import math
@@ -36,7 +41,7 @@ def choose(times: Times, longest: Duration | None, step: Duration | None) -> tup
     The times are returned too, as the steps need them: on the axis of months if the steps are
     months, and without those that are too vague to fall in one step.
     """
-    if step is None and times.resolution:
+    if step is None and times.resolution:  # the data's own months, quarters or years are the steps
         if longest is not None:
             times.as_fine_as("max_duration", longest)  # only to warn if it is not in months
         step = f"{times.resolution}mo"
@@ -46,11 +51,14 @@ def choose(times: Times, longest: Duration | None, step: Duration | None) -> tup
     if span == 0:
         raise InputError(f"Every row has the same {times.name}. Leave out `time=`.")
 
+    # `limit` is how long a window may last, and `length` how long a step is.
     limit = _USUAL_SHARE * span if longest is None else times.length("max_duration", longest)
     limit = min(limit, 2 * span)  # which is as good as no limit, and is finite
     length = _default_step(times, limit) if step is None else times.length("time_step", step)
     is_coarse = times.in_months or (times.kind == NUMBERS and length == 1)
     if longest is None and is_coarse:
+        # The usual share may be under one coarse step, so a few are allowed, up to half of the
+        # time. The data lasts a step longer than its span, since its last step counts too.
         half_of_the_time = (span + length) / 2
         limit = max(limit, min(_COARSE_STEPS * length, half_of_the_time))
     if not 0 < length < np.inf or (longest is not None and tolerance.widened(limit) < length):
@@ -59,6 +67,7 @@ def choose(times: Times, longest: Duration | None, step: Duration | None) -> tup
             "must be at least one time_step, which must be more than 0; they are "
             f"{times.length_in_words(limit)} and {times.length_in_words(length)}.",
         )
+    # Widening by a hair keeps rounding from losing a step that just fits.
     most = max(int(tolerance.widened(limit) / length), 1)
     return Steps(length, most), times.without_vaguer(length)
 
@@ -72,5 +81,6 @@ def _default_step(times: Times, limit: float) -> float:
         fitting = (size for size in UNITS.values() if size * _LEAST_STEPS <= limit)
         return next(fitting, UNITS["seconds"])
     if (times.known % 1 == 0).all():
-        return 1.0
+        return 1.0  # whole numbers, such as years, are steps already
+    # The greatest power of ten that fits. A limit of 0 has no logarithm, and `choose` refuses it.
     return 10.0 ** math.floor(math.log10(limit / _LEAST_STEPS or 1))

@@ -24,11 +24,15 @@ _ALIGNMENT = 8
 def _add_difference(_: Any, target: Any, source: Any, start: Any, stop: Any) -> Any:
     """Give Numba the signature and the code of ``target += source[stop] - source[start]``.
 
-    `target` is one row of `LANES` float64, and `source` a contiguous array of such rows.
+    `target` is one row of `LANES` float64, and `source` a contiguous array of such rows. Numba
+    calls this while compiling, with its typing context, which is unused, and the arguments' types.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        """Emit the LLVM instructions, which treat each row as one vector."""
+        """Emit the LLVM instructions, which treat each row as one vector.
+
+        `arguments` are the LLVM values of the target, the source, the start and the stop.
+        """
         row_pointer = ir.VectorType(ir.DoubleType(), LANES).as_pointer()
 
         def rows_of(position: int) -> Any:
@@ -39,11 +43,12 @@ def _add_difference(_: Any, target: Any, source: Any, start: Any, stop: Any) -> 
 
         target_row = rows_of(0)
         source_rows = rows_of(1)
+        # `gep` moves a pointer on by so many rows.
         at_start = builder.load(builder.gep(source_rows, [arguments[2]]), align=_ALIGNMENT)
         at_stop = builder.load(builder.gep(source_rows, [arguments[3]]), align=_ALIGNMENT)
         held = builder.load(target_row, align=_ALIGNMENT)
         builder.store(builder.fadd(held, builder.fsub(at_stop, at_start)), target_row, _ALIGNMENT)
-        return context.get_dummy_value()
+        return context.get_dummy_value()  # Numba's way to return None
 
     return types.none(target, source, types.int64, types.int64), generate
 
