@@ -11,4 +11,4 @@ def main() -> None:
     if any(word.partition("=")[0] == "--memory" for word in sys.argv):
         # Arrow's own allocator claims a gigabyte at once, which a limit on memory counts.
         os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
-    interrupts.run_then_exit(app.run)
+    interrupts.run_then_exit(app.run)  # in a way that lets Ctrl-C stop it at once

@@ -54,8 +54,10 @@ def _top(
 def _attended(command: Command, values: dict[str, Any]) -> None:
     """Run a command with its messages shown and its resources in place.
 
-    `values` has the arguments and options that the user gave. Those for printing are taken out.
+    `values` has the arguments and options that the user gave. Those for printing are taken out,
+    and the rest are passed to the command's function.
     """
+    # This prints progress and warnings, and turns a user's mistake into a message and an exit.
     attending = console.attending(
         verbose=values.pop("verbose", False),
         as_json=values.pop("json", False),
@@ -63,15 +65,18 @@ def _attended(command: Command, values: dict[str, Any]) -> None:
     )
     with (
         attending,
-        resources.head_start(command, values),
-        resources.budget(values),
-        resources.every_core(command),
+        resources.head_start(command, values),  # other processes compile while the input is read
+        resources.budget(values),  # keeps to --memory
+        resources.every_core(command),  # makes a thread for each core the default
     ):
         command.function(**values)
 
 
 def run(arguments: Sequence[str] | None = None) -> int:
-    """Run a command in this thread, and return its exit status."""
+    """Run a command in this thread, and return its exit status.
+
+    `arguments` are the words after ``netclust``. By default they are those of `sys.argv`.
+    """
     app = typer.Typer(
         rich_markup_mode=None,
         add_completion=False,
@@ -79,15 +84,18 @@ def run(arguments: Sequence[str] | None = None) -> int:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
-    app.callback()(_top)
-    # Making every command's flags would take longer than some commands do.
+    app.callback()(_top)  # which gives the program its own help, and --version
+    # Making every command's flags would take longer than some commands do. So if the first word
+    # names a command, Typer is told of that one alone.
     words = sys.argv[1:] if arguments is None else arguments
     is_named = bool(words) and words[0] in COMMANDS
     for command in [COMMANDS[words[0]]] if is_named else COMMANDS.values():
-        # Typer takes a class and not an instance, so what to list is an attribute of a subclass.
-        # `main` names the options that the short help lists.
+        # `MethodCommand` parses a command line and writes the help. Typer takes a class and not an
+        # instance, so each command gets a subclass that names the options of its short help.
         cls = type("Command", (MethodCommand,), {"listed": command.main})
-        app.command(command.name, cls=cls)(for_typer(command, _attended))
+        # This has a parameter for each argument and flag, and passes their values to `_attended`.
+        callback = for_typer(command, _attended)
+        app.command(command.name, cls=cls)(callback)
     try:
         # On Windows, Click would expand [a], $b and %c% in a file's name, even inside quotes.
         typer.main.get_command(app).main(arguments, prog_name="netclust", windows_expand_args=False)

@@ -32,6 +32,7 @@ _TYPES = {
 #: The metavars whose text is never read as a literal. A name or a layout may look like a number or
 #: a tuple, and a direction may be "none".
 _VERBATIM = ("COLUMN", "FORMAT", "AREA", "FILE", "WAY")
+#: A range of whole numbers, written as 2-10, 2..10 or 2:10.
 _RANGE = re.compile(r"(?P<first>\d+)\s*(?:-|\.\.|:)\s*(?P<last>\d+)")
 _WORDS = {"true": True, "false": False, "none": None}
 #: The headings that open and close a command's help. The rest go between, as they are declared.
@@ -90,7 +91,9 @@ def with_printing(
     options = main | {name: option for name, option in others.items() if name not in main}
     if others:  # the short help is a selection, and a flag for programs does not belong in it
         del main["progress"]
-    return {name: each for name, each in options.items() if each.flags != ""}, frozenset(main)
+    # An option that is for Python alone declares its flags as "". None means the usual flag.
+    with_flags = {name: option for name, option in options.items() if option.flags != ""}
+    return with_flags, frozenset(main)
 
 
 def options_of(*groups: type) -> dict[str, Option]:
@@ -108,10 +111,11 @@ def command(
     """Declare a command that is not a task. It takes its name and its help from its function.
 
     The short help has the `listed` groups, and those options of the `more` groups that are
-    `also_listed`. The `traits` are further fields of the `Command`.
+    `also_listed`. The `traits` are further fields of the `Command`. The result is a decorator.
     """
 
     def declare(function: Callable[..., None]) -> Command:
+        """Return the command that runs this function."""
         options, main = with_printing(options_of(*listed), options_of(*more))
         return Command(
             name=function.__name__,
@@ -133,6 +137,8 @@ def for_typer(command: Command, run: Callable[[Command, dict[str, Any]], None]) 
     """
 
     def called(**values: Any) -> None:
+        """Take a value for every parameter from Typer, and run the command with those given."""
+        # A flag that was left out comes as None, or as an empty list if it may be repeated.
         given = {name: value for name, value in values.items() if value not in (None, [])}
         for name, option in command.options.items():
             # `is_literal` marks an estimator's parameter, whose text is read as a Python value.
@@ -143,6 +149,7 @@ def for_typer(command: Command, run: Callable[[Command, dict[str, Any]], None]) 
 
     parameters = [_argument_parameter(argument) for argument in command.arguments]
     parameters += [_flag_parameter(name, option) for name, option in command.options.items()]
+    # Typer learns of a function's parameters and its help from these three attributes.
     vars(called)["__signature__"] = inspect.Signature(parameters)
     called.__annotations__ = {each.name: each.annotation for each in parameters}
     called.__doc__ = command.help
@@ -192,8 +199,8 @@ def literal(text: str) -> Any:
 
     2-10 is a range that includes both ends. Text that is no literal, such as 150m, stays text.
     """
-    if span := _RANGE.fullmatch(text):
-        return range(int(span["first"]), int(span["last"]) + 1)
+    if ends := _RANGE.fullmatch(text):
+        return range(int(ends["first"]), int(ends["last"]) + 1)
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
     try:
@@ -216,7 +223,10 @@ class GroupedCommand(TyperCommand):
         return super().parse_args(ctx, args)
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        """Write a section of the help for each heading."""
+        """Write a section of the help for each heading, and count the options that are left out.
+
+        `ctx` and `formatter` are Click's. A *record* is one line of a section: a flag and its help.
+        """
         sections: dict[str, list[tuple[str, str]]] = {heading: [] for heading in _FIRST_HEADINGS}
         n_hidden = 0
         for parameter in self.get_params(ctx):
@@ -225,6 +235,7 @@ class GroupedCommand(TyperCommand):
             if heading and self.listed is not None and parameter.name not in self.listed:
                 n_hidden += 1
             elif (record := parameter.get_help_record(ctx)) is not None:
+                # Arguments and Click's own --help have no heading of their own.
                 usual = "Arguments" if parameter.param_type_name == "argument" else "Options"
                 sections.setdefault(heading or usual, []).append(record)
         if n_hidden:
@@ -233,4 +244,4 @@ class GroupedCommand(TyperCommand):
         for heading in (*earlier, *_LAST_HEADINGS):
             if sections.get(heading):
                 with formatter.section(heading):
-                    formatter.write_dl(sections[heading])
+                    formatter.write_dl(sections[heading])  # a definition list, in two columns

@@ -45,7 +45,7 @@ class Report(NamedTuple):
     shows_routine: bool = False
 
     def lines(self, *, verbose: bool, omitting: Sequence[Message] = ()) -> list[str]:
-        """Return the lines to print, with the messages among them."""
+        """Return the lines to print, with the messages among them but for those in `omitting`."""
         messages = [message for message in self.messages if message not in omitting]
         lines = self.account.with_messages(messages, verbose=verbose or self.shows_routine)
         return [*lines, *self.closing]
@@ -72,7 +72,10 @@ class _Attendant:
     shown: list[Message] = field(default_factory=list)
 
     def say(self, kind: str, said: str) -> None:
-        """Print a "message", a "warning" or an "error" on standard error."""
+        """Print the text `said` on standard error. `kind` is "message", "warning" or "error".
+
+        If the text is a note, it is remembered as shown, and its JSON line has its code too.
+        """
         line: dict[str, object] = {kind: said}
         if isinstance(said, notes.Note):
             [message] = notes.messages([said])
@@ -82,7 +85,9 @@ class _Attendant:
             tell_json(**line)
         else:
             heading = "" if kind == "message" else f"{kind.capitalize()}: "
-            print(text.printable(spelling.as_flags(heading + said)), file=sys.stderr)
+            # Messages name options by their Python keywords, and a command's user needs the flags.
+            with_flags = spelling.as_flags(heading + said)
+            print(text.printable(with_flags), file=sys.stderr)
 
     def show_warning(self, message: Warning | str, *_: object, **__: object) -> None:
         """Print each warning once. This stands in for `warnings.showwarning`."""
@@ -114,7 +119,12 @@ def show_lines(data: Mapping[str, Any], lines: list[str]) -> None:
 
 
 def show(reports: Mapping[str, Report]) -> None:
-    """Print the reports, by the name of their network's weight. A single one has the name ""."""
+    """Print a command's reports on standard output, as words or, with ``--json``, as JSON.
+
+    `reports` has one for each weight, by the weight's name. A run with a single weight has one
+    report, whose name is "". The notes that were told during the run join the messages of a single
+    report. With several, they join the JSON's overall list of messages.
+    """
     attendant = _attendant.get()
     told = notes.messages(attendant.told)
     if "" in reports:
@@ -130,7 +140,8 @@ def show(reports: Mapping[str, Report]) -> None:
         words = _in_words(reports, attendant.is_verbose, omitting=[])
         print(json.dumps(_plain({**data, "warnings": attendant.warned, "text": words}), indent=2))
     else:
-        # On a terminal, whatever went to standard error stands just above.
+        # On a terminal, the messages that went to standard error stand just above the report, so
+        # it does not repeat them.
         is_one_screen = sys.stdout.isatty() and sys.stderr.isatty()
         omitted = attendant.shown if is_one_screen else []
         print(spelling.as_flags(_in_words(reports, attendant.is_verbose, omitted)))
@@ -156,7 +167,7 @@ def _plain(value: Any) -> Any:
 
     Text has its keywords spelt as flags.
     """
-    if hasattr(value, "tolist"):
+    if hasattr(value, "tolist"):  # a NumPy array or scalar
         value = value.tolist()
     if isinstance(value, Mapping):
         return {spelling.as_flags(str(key)): _plain(each) for key, each in value.items()}
@@ -175,7 +186,9 @@ def attending(
 ) -> Iterator[None]:
     """Show a command's progress and warnings, and turn a mistake into a plain message.
 
-    With `in_lines`, all that goes to standard error is JSON lines.
+    A mistake ends the command with the status `_MISTAKE`. `verbose` shows the routine notes too,
+    and `as_json` makes the report JSON. With `in_lines`, all that goes to standard error is JSON
+    lines.
     """
     with notes.collecting() as told:
         attendant = _Attendant(verbose, as_json, in_lines, told)
@@ -191,7 +204,7 @@ def attending(
 
 
 def _complaint(error: NetclustError | MemoryError) -> str:
-    """Return what to tell the user of an error."""
+    """Return what to tell the user of an error. A refused option is named by its flag."""
     if isinstance(error, OptionError) and spelling.is_option(error.name):
         return f"{spelling.flag_of(error.name)} {error.complaint}"
     return str(error) if isinstance(error, NetclustError) else _OUT_OF_MEMORY
@@ -199,10 +212,16 @@ def _complaint(error: NetclustError | MemoryError) -> str:
 
 @contextmanager
 def _listening(attendant: _Attendant) -> Iterator[None]:
-    """Send every warning and every line of netclust's log to the attendant."""
+    """Send every warning and every line of netclust's log to the attendant, during the block.
+
+    It also becomes the attendant that `show` and `is_verbose` use. All this is undone afterwards.
+    """
 
     class Relay(logging.Handler):
+        """Passes log records to the attendant."""
+
         def emit(self, record: logging.LogRecord) -> None:
+            """Print a record. A note is passed on as it is, so that it keeps its code."""
             is_note = isinstance(record.msg, notes.Note)
             attendant.say("message", record.msg if is_note else record.getMessage())
 
@@ -211,8 +230,10 @@ def _listening(attendant: _Attendant) -> Iterator[None]:
     with ExitStack() as undoing, warnings.catch_warnings():
         warnings.simplefilter("always", NetclustWarning)
         warnings.showwarning = attendant.show_warning
-        undoing.callback(_attendant.reset, _attendant.set(attendant))
+        token = _attendant.set(attendant)
+        undoing.callback(_attendant.reset, token)
         undoing.callback(logger.setLevel, logger.level)
+        # Routine notes, and the time of each step, are logged at the level INFO.
         logger.setLevel(logging.INFO if attendant.is_verbose else logging.WARNING)
         undoing.callback(logger.removeHandler, relay)
         logger.addHandler(relay)
@@ -221,7 +242,10 @@ def _listening(attendant: _Attendant) -> Iterator[None]:
 
 @contextmanager
 def _showing_progress(in_lines: bool) -> Iterator[None]:
-    """Show the steps as JSON lines, or on a terminal if there is one. Rich is slow to import."""
+    """Show the block's progress as JSON lines if `in_lines`, or else on a terminal if there is one.
+
+    The module that shows it is imported only then, because it needs Rich, which is slow to import.
+    """
     if not in_lines and not sys.stderr.isatty():
         yield
         return
@@ -233,7 +257,11 @@ def _showing_progress(in_lines: bool) -> Iterator[None]:
 
 @contextmanager
 def _own_temporary_folder() -> Iterator[None]:
-    """Gather every temporary file, those of libraries too, where Ctrl-C will remove it."""
+    """Gather every temporary file, those of libraries too, where Ctrl-C will remove it.
+
+    During the block, `tempfile` uses a new folder, which `atomic` records for the handler of Ctrl-C
+    to remove. Otherwise it goes when the block ends if it is empty, and at exit if it is not.
+    """
     import tempfile
 
     from netclust_storage import atomic

@@ -1,4 +1,7 @@
-"""``netclust demo``."""
+"""``netclust demo``, which clusters a made-up town's cafés by streets and by straight lines.
+
+A *store* is one file that holds a network and its points.
+"""
 
 import re
 import shlex
@@ -23,6 +26,7 @@ _MARGIN = 0.0005
 #: Characters: the width of the column of the files' names.
 _NAME_WIDTH = 22
 _TITLE = "The cafés of a river town"
+#: The files that the demo writes, and what each holds. `_compare_and_write` counts on this order.
 _FILES = {
     "town-streets.geojson": "the streets",
     "town-cafes.csv": "the cafés",
@@ -47,7 +51,7 @@ def demo(folder: Path) -> None:
     """Make up a river town, and see why distance along streets matters. Needs no internet."""
     from netclust_storage import atomic
 
-    with atomic.reported(folder):
+    with atomic.reported(folder):  # which turns an OSError into a message for the user
         folder.mkdir(parents=True, exist_ok=True)
     found = _compare_and_write(folder)
 
@@ -55,6 +59,7 @@ def demo(folder: Path) -> None:
     # `found.network` and `found.straight` are the clusterings by streets and by straight lines.
     n_cafes = len(found.network.labels)
     lines = [f"{n_cafes} cafés in a town with a river, clustered by DBSCAN with eps {_EPS} m:"]
+    # Each `side` of the comparison is both an attribute of `found` and a key of its summary.
     for side, how in ("straight", "In straight lines"), ("network", "Along the streets"):
         n_spanning = _count_on_both_banks(getattr(found, side))
         data[side]["n_on_both_banks"] = n_spanning
@@ -62,6 +67,7 @@ def demo(folder: Path) -> None:
         lines.append(f"  {how}: {clusters}, {n_spanning or 'none'} of them on both banks.")
     lines += ["", f"In {folder}:"]
     lines += [item(name.ljust(_NAME_WIDTH), what) for name, what in _FILES.items()]
+    # Suggest a command that clusters the same files again, with another eps.
     again = ["netclust", "cluster", str(folder / "town-cafes.csv")]
     again += ["--network", str(folder / "town-streets.geojson"), "--eps", "80", "--map", "map.png"]
     lines += ["", "Next, try:", f"  {_typed(again, atomic.IS_WINDOWS)}"]
@@ -70,7 +76,11 @@ def demo(folder: Path) -> None:
 
 
 def _compare_and_write(folder: Path) -> "Comparison":
-    """Write the town, cluster its cafés both ways, and write the table and the maps."""
+    """Write all of `_FILES` into the folder, and return the two clusterings of the cafés.
+
+    The result's `network` is the clustering along the streets, which the table and the web page
+    show. The picture sets it beside the one by straight lines.
+    """
     from netclust.building.build import build
     from netclust.cli import river_town
     from netclust.clusterers.dbscan import DBSCAN
@@ -86,6 +96,7 @@ def _compare_and_write(folder: Path) -> "Comparison":
         found.network.save(table)
         nodes = read_network(store).xy
         assert nodes is not None
+        # The picture shows the whole town: west, south, east and north, in degrees.
         frame = [*(nodes.min(axis=0) - _MARGIN), *(nodes.max(axis=0) + _MARGIN)]
         found.save_map(picture, title=_TITLE, frame=frame)
         found.network.save_map(page, title=_TITLE)
@@ -94,7 +105,7 @@ def _compare_and_write(folder: Path) -> "Comparison":
 
 def _count_on_both_banks(clustering: "Clustering") -> int:
     """Return how many clusters have cafés on both sides of the river."""
-    clustered = clustering.points()[clustering.labels >= 0]
+    clustered = clustering.points()[clustering.labels >= 0]  # noise has a negative label
     n_banks = clustered.groupby("cluster")["bank"].nunique()
     return int((n_banks > 1).sum())
 
@@ -106,4 +117,5 @@ def _typed(words: list[str], is_windows: bool) -> str:
     """
     if not is_windows:
         return shlex.join(words)
+    # A word needs no quotes if it has only letters, digits and the usual punctuation of a path.
     return " ".join(word if re.fullmatch(r"[\w.:\\/-]+", word) else f'"{word}"' for word in words)

@@ -8,7 +8,8 @@ folded away under *Advanced*. An *entry* of a dialog is a field, or just an opti
 option's *metavar* is the word that stands for its value in the help, such as FILE.
 
 A field's "of" narrows its kind: it has the choices, the field whose layer has the columns, a
-layer's type of geometry, or a file's endings.
+layer's type of geometry, or a file's endings. The field "INPUT" is the layer of points, and
+"NETWORK" is that of the streets. A command's `main` names the options that its short help lists.
 """
 
 import json
@@ -128,7 +129,12 @@ def dialogs() -> list[dict[str, Any]]:
 
 
 def _dialog(task: Task, dialog: TaskDialog) -> dict[str, Any]:
-    """Describe one dialog: the points and streets, the task's options, the rest, the results."""
+    """Describe a task's dialog as plain data, with its fields in the order in which they appear.
+
+    In view are the points, the streets and the dialog's main fields. Under Advanced are the options
+    that select rows, the dialog's own advanced fields, the remaining options, and a box for any
+    other flags. The files to write come last.
+    """
     command = command_of(task)
     main = [_declared_field(command, entry) for entry in (*_STREET_FIELDS, *dialog.main)]
     in_view = {field.option for field in main}
@@ -139,6 +145,8 @@ def _dialog(task: Task, dialog: TaskDialog) -> dict[str, Any]:
     unplaced = [name for name in _implied_options(task, command) if name not in placed]
     advanced += [_declared_field(command, name) for name in unplaced]
     if "sample_weight" in command.main:
+        # The points' weights may be typed in by class, as well as chosen as a column. That field
+        # follows the column's if it is under Advanced, and otherwise the options that select rows.
         options = [field.option for field in advanced]
         after = options.index("sample_weight") + 1 if "sample_weight" in options else len(study)
         advanced.insert(after, _CLASS_WEIGHTS)
@@ -152,6 +160,7 @@ def _dialog(task: Task, dialog: TaskDialog) -> dict[str, Any]:
             "label": "More options",
             "example": "as on the command line",
         },
+        # Only the outputs that declare a label are offered in QGIS.
         *(_described_output(output) for output in task.outputs if output.label),
     ]
     return {
@@ -164,16 +173,22 @@ def _dialog(task: Task, dialog: TaskDialog) -> dict[str, Any]:
 
 
 def _implied_options(task: Task, command: Command) -> list[str]:
-    """Name the options that get a field under Advanced though the dialog does not list them."""
-    inputs = declared(InputOptions)
-    # `command.main` names the options that the command's short help lists.
+    """Name the options that get a field under Advanced though the dialog does not list them.
+
+    In order, they are the task's own options from its short help, the title of a map or a report,
+    the input options with a label in `_INPUT_FIELDS`, those with no label here, and `verbose`. Any
+    that the command does not have is left out.
+    """
+    inputs = declared(InputOptions)  # the options for reading the points and the network, by name
     own = [name for name in declared(task.options) if name in command.main and name not in inputs]
     unlabelled = [name for name in inputs if name not in _INPUT_FIELDS | _OCCASIONAL_FIELDS]
 
     def is_shown(name: str) -> bool:
+        """Return whether the command has this option, and it is not one that dialogs hide."""
         option = command.options.get(name)
         if option is None or option.heading in _HIDDEN_HEADINGS:
             return False
+        # A task's own option is shown even if it has the name of one that is hidden.
         return name in own or name not in _HIDDEN_NAMES
 
     names = [*filter(is_shown, own), "title", *_INPUT_FIELDS, *filter(is_shown, unlabelled)]
@@ -181,7 +196,12 @@ def _implied_options(task: Task, command: Command) -> list[str]:
 
 
 def _declared_field(command: Command, entry: str | DialogField) -> DialogField:
-    """Return what is declared of a field, which an entry of a dialog gives or only names."""
+    """Return the field for an entry of a dialog, which is either a field or an option's name.
+
+    For a name, it is the field that the option declares, or else the one in this module's tables.
+    With neither, it is a blank field that takes any columns from the streets' layer if the option
+    is about the network, and from the points' layer if not.
+    """
     if isinstance(entry, DialogField):
         return entry
     field = command.options[entry].field or (_INPUT_FIELDS | _OCCASIONAL_FIELDS).get(entry)
@@ -202,7 +222,9 @@ def _described(command: Command, field: DialogField) -> dict[str, Any]:
     elif kind == FieldKind.COLUMN or is_condition:
         of = field.layer
     assumed_value = option.assumed  # what takes effect if the option is not given
-    has_tip = not field.name and kind not in _LAYER_KINDS  # the help speaks of files and units
+    # The tooltip is the option's help, which speaks of files and units. That would mislead for a
+    # layer, and for a field with a name of its own, which takes the option in another form.
+    has_tip = not field.name and kind not in _LAYER_KINDS
     return {
         "name": field.name or _field_name(flags[0]),
         "kind": kind,
@@ -211,10 +233,10 @@ def _described(command: Command, field: DialogField) -> dict[str, Any]:
         "example": field.example.replace("{default}", str(assumed_value)),
         "flags": flags,
         "tip": option.description if has_tip else "",
-        "preset": assumed_value if field.is_preset else None,
-        "is_split": field.is_split,
-        "is_condition": is_condition,
-        "takes_several": field.takes_several,
+        "preset": assumed_value if field.is_preset else None,  # None starts the field blank
+        "is_split": field.is_split,  # whether semicolons part several values
+        "is_condition": is_condition,  # whether it is a test of a layer's rows, in SQL
+        "takes_several": field.takes_several,  # whether several columns may be chosen
     }
 
 
@@ -232,9 +254,10 @@ def _described_output(output: Output) -> dict[str, Any]:
         "name": _field_name(flags[0]),
         "label": output.label,
         "flags": flags,
-        "is_usual": output.is_usual,
+        "is_usual": output.is_usual,  # whether QGIS makes it unless the user turns it off
     }
     if output.content == Content.TABLE:
+        # The format in which the command is to write the layer. A GeoPackage keeps its shapes.
         ending = "gpkg" if ".gpkg" in output.endings else "csv"
         return described | {"kind": FieldKind.LAYER, "of": output.geometry or "", "ending": ending}
     endings = " ".join(ending.lstrip(".") for ending in output.endings)

@@ -27,6 +27,7 @@ class _Amount(ProgressColumn):
     """Shows how much of a step is done, as a share if its total is known, and for how long."""
 
     def render(self, task: Task) -> Text:
+        """Return text such as "40% (3 s)" for one of Rich's tasks, each of which is a step."""
         parts = []
         if task.total:
             parts.append(f"{task.percentage:.0f}%")
@@ -40,15 +41,16 @@ class _Display:
     """The bars on a terminal. They go after the last step, so no report prints over them."""
 
     def __init__(self) -> None:
+        """Prepare a line for each step, with a spinner, its description and the amount done."""
         self._bars = Progress(
             SpinnerColumn("line"),
             TextColumn("{task.description}", markup=False),
             _Amount(),
             console=Console(stderr=True),
-            transient=True,
-            redirect_stdout=False,
+            transient=True,  # the lines are erased when the display stops
+            redirect_stdout=False,  # or Rich would send what is printed to standard error
         )
-        self._lock = threading.Lock()
+        self._lock = threading.Lock()  # steps may begin and end in several threads
 
     @contextmanager
     def step(self, description: str, total: float | None) -> Iterator[progress.Advance]:
@@ -74,13 +76,14 @@ def _as_json(
     last_told = -_PAUSE
 
     def advance(amount: float) -> None:
+        """Add to the amount done. Report it if the step is complete, or `_PAUSE` has passed."""
         nonlocal done, last_told
         done += amount
         if time.monotonic() - last_told >= _PAUSE or done == total:
             tell(step=description, done=done, total=total)
             last_told = time.monotonic()
 
-    advance(0)
+    advance(0)  # announces that the step has begun
     yield advance
 
 
@@ -88,11 +91,15 @@ class _Compiler:
     """Shows Numba's compiling as a step, which counts the functions that are done."""
 
     def __init__(self, step: progress.Display) -> None:
+        """Take the function that shows a step, given its description and its total."""
         self._step = step
+        #: It holds the step open from one of Numba's events to a later one.
         self._compilation = ExitStack()
         #: How many compilations are under way, one inside another.
         self._depth = 0
+        #: How many functions have been compiled in all.
         self._compiled = 0
+        #: What advances the step that is open.
         self._count: progress.Advance = lambda amount: None
 
     def notify(self, event: Any) -> None:
@@ -103,8 +110,9 @@ class _Compiler:
         """
         self._depth += 1 if event.is_start else -1
         if event.is_start and self._depth == 1:
-            self._count = self._compilation.enter_context(self._step(_COMPILING, None))
-            self._count(self._compiled)
+            unknown_total = None
+            self._count = self._compilation.enter_context(self._step(_COMPILING, unknown_total))
+            self._count(self._compiled)  # the count goes on from that of the earlier steps
         elif not event.is_start:
             self._compiled += 1
             self._count(1)
@@ -119,7 +127,8 @@ def showing_progress(tell_json: Callable[..., None] | None) -> Iterator[None]:
     compiler = _Compiler(step)
     with ExitStack() as stack:
         stack.enter_context(progress.shown_by(step))
-        # With a Numba that has no such events, compiling only goes unannounced.
+        # Importing Numba is slow, so it is shown as a step, which has no total. With a Numba that
+        # has no events for compiling, that only goes unannounced.
         with step("Starting", None), suppress(ImportError, AttributeError, ValueError):
             from numba.core import event
 

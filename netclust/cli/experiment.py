@@ -1,4 +1,8 @@
-"""``netclust experiment``."""
+"""``netclust experiment``.
+
+A *grid* is a file that lists values for each *axis*, such as the network or the method. Every
+combination is fitted once for each seed, which gives one row of the results.
+"""
 
 from pathlib import Path
 from typing import Annotated, Any, TypedDict
@@ -43,10 +47,13 @@ def experiment(grid: str, *, output: Path = Path("results"), **options: Any) -> 
     from netclust.experiments.running import run_experiment
 
     results = run_experiment(grid, output, **options)
+    # Print a row for each combination of the axes that vary. The seed is not among `AXES`, so the
+    # medians are over the seeds. An axis may be blank, and such rows are kept.
     varied = [name for name in AXES if name in _ALWAYS_SHOWN or results[name].nunique() > 1]
     medians = results.groupby(varied, sort=False, dropna=False)[_MEASURES].median()
-    medians = medians.dropna(axis=1, how="all")
+    medians = medians.dropna(axis=1, how="all")  # drops the measures that no run has
     table = medians.reset_index().to_string(index=False, na_rep="", float_format=_short)
+    # `run_experiment` has written these two.
     files = [output / f"{Path(grid).stem}{suffix}" for suffix in (".csv", ".png")]
     lines = [*table.splitlines(), f"Medians over seeds. Wrote {files[0]} and {files[1]}."]
     console.show_lines({"runs": results.to_dict("records"), "files": files}, lines)

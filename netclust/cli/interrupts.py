@@ -42,6 +42,7 @@ def run_then_exit(command: Callable[[], int]) -> NoReturn:
     Python handles signals on the main thread between bytecodes, so that thread only waits.
     """
     _keep_standard_output()
+    # A character that a stream's encoding lacks is to be escaped, and not to raise an error.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -56,21 +57,25 @@ def run_then_exit(command: Callable[[], int]) -> NoReturn:
     status = 1  # which stands if the command raises
 
     def work() -> None:
+        """Run the command, and keep its exit status."""
         nonlocal status
         status = command()
 
-    worker = deep.thread(work)  # a daemon, which has already started
+    worker = deep.thread(work)  # starts `work` in a daemon thread with a large stack
+    # A signal that the system gives to another thread does not end this thread's wait. So the
+    # waits are short, and the handler can run between them.
     while worker.is_alive():
-        worker.join(_WAIT)  # the signal may go to another thread, and then cannot end a wait
+        worker.join(_WAIT)
     gc.freeze()  # so that no time goes on a last collection
     sys.exit(status)
 
 
 def _keep_standard_output() -> None:
-    """Keep a piped standard output for Python alone, since HiGHS prints whatever it is told.
+    """If standard output is a pipe or a file, let only Python write to it.
 
-    HiGHS is SciPy's solver, which writes straight to the descriptor. So Python gets a copy of that,
-    and the original is pointed at nothing.
+    HiGHS, which is SciPy's solver, writes straight to the descriptor even if it is told to be
+    quiet, and that would spoil a report that a program reads. So `sys.stdout` gets a copy of the
+    descriptor, and the original is pointed at the null device.
     """
     if isinstance(old := sys.stdout, io.TextIOWrapper) and not old.isatty():
         with suppress(OSError):
@@ -87,15 +92,17 @@ def _farewell() -> bytes:
 
 def _stop(number: int, _: object) -> None:
     """Handle a signal to stop: remove the unfinished files, and end the process at once."""
-    for each in _STOPS:
+    for each in _STOPS:  # a second signal must not interrupt the clearing up
         signal.signal(each, signal.SIG_IGN)
-    # The command goes on meanwhile, and must not complain of its files vanishing.
+    # The command's thread goes on meanwhile, and must not complain of its files vanishing. So
+    # after the last words, standard error is pointed at the null device.
     with suppress(OSError):
         os.write(_STDERR, _farewell())
         os.dup2(os.open(os.devnull, os.O_WRONLY), _STDERR)
     if left := atomic.discard_unfinished():  # the folders that could not be removed yet
         watchdog.remove_later(left)
-    if os.name == "posix":  # dying of the signal is what makes a shell end its loop too
+    if os.name == "posix":
+        # Die of the signal itself, since only then does a shell stop a loop that ran the command.
         signal.signal(number, signal.SIG_DFL)
         signal.raise_signal(number)
     os._exit(_SIGNALLED + number)

@@ -39,7 +39,7 @@ class _MethodFlag(NamedTuple):
         default = self.parameter.default
         if self.is_switch:
             return flag, self.help
-        if default is self.parameter.empty:
+        if default is self.parameter.empty:  # which is how `inspect` says that it has no default
             return f"{flag} VALUE", f"{self.help} Needed."
         if default is None:
             return f"{flag} VALUE", self.help
@@ -62,7 +62,10 @@ class MethodCommand(GroupedCommand):
     """Gives each parameter of the chosen method a flag, and lists those in the help."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        """Read the command line. With ``--json``, a mistake in it is printed as JSON too."""
+        """Rewrite the words that Click could not read, and then let it read the command line.
+
+        With ``--json``, a mistake in the command line is printed as JSON too.
+        """
         # Click's `secondary_opts` are the flags that turn a switch off, such as --no-header.
         known = {
             flag: parameter
@@ -70,16 +73,16 @@ class MethodCommand(GroupedCommand):
             for flag in (*parameter.opts, *parameter.secondary_opts)
         }
         self._method_flags: dict[str, _MethodFlag] = {}
-        if "--test" in known:
+        if "--test" in known:  # it may be followed by a number of simulations, or stand alone
             args = _with_usual_count(args)
-        if "--param" in known:
+        if "--param" in known:  # only the commands that take any method have this flag
             self._learn_method(args, known)
             args = self._with_params(args, known)
         wants_json = "--json" in _flags_in(args)  # Click empties the list as it reads it
         try:
             return super().parse_args(ctx, args)
         except Exception as error:
-            # Typer keeps the class of its errors private.
+            # Typer keeps the class of its errors private, so they are known by this method.
             if wants_json and hasattr(error, "format_message"):
                 console.show_error(error.format_message())
             raise
@@ -87,7 +90,9 @@ class MethodCommand(GroupedCommand):
     def _learn_method(self, args: list[str], known: dict[str, Any]) -> None:
         """Find the chosen method's own flags, and narrow the help to its parameters.
 
-        Importing a method is slow, so that waits for an unknown flag or for help on the method.
+        This sets `_method_flags` to the method's flags that are not `known`, and may change
+        `listed`. Importing a method is slow, so nothing is done unless `args` has an unknown flag,
+        or names a method and asks for help.
         """
         flags = _flags_in(args)
         unknown = {flag for flag in flags if flag.startswith("--")} - {*known, "--help-all"}
@@ -98,6 +103,7 @@ class MethodCommand(GroupedCommand):
         own = _flags_of(chosen or USUAL_METHOD)
         # `listed` names the options that the help shows, and is None if it shows them all.
         if chosen and own and self.listed is not None:
+            # `rich_help_panel` is where Typer keeps the heading that an option is listed under.
             of_any_method = {
                 parameter.name
                 for parameter in known.values()
@@ -119,6 +125,8 @@ class MethodCommand(GroupedCommand):
                     value = "true" if own.is_switch else next(words, "")
                 rewritten += ["--param", f"{own.parameter.name}={value}"]
             elif equals and getattr(known.get(flag), "is_flag", False):
+                # Click's `is_flag` marks a switch, which it refuses with a value. So the switch is
+                # passed on bare if the value reads as true, and is dropped if not.
                 if literal(value):
                     rewritten.append(flag)
             else:
@@ -131,7 +139,7 @@ class MethodCommand(GroupedCommand):
         if self._method_flags:
             records = [each.help_record(flag) for flag, each in self._method_flags.items()]
             with formatter.section("The chosen method also takes"):
-                formatter.write_dl(records)
+                formatter.write_dl(records)  # a definition list, in two columns
 
 
 def _flags_in(args: list[str]) -> set[str]:
@@ -153,13 +161,13 @@ def _chosen_method(args: list[str]) -> str:
     for word, following in pairwise([*args, ""]):
         if word in ("-m", "--method"):
             name = following
-        elif joined := re.fullmatch(r"(?:-m|--method=)(.+)", word):
+        elif joined := re.fullmatch(r"(?:-m|--method=)(.+)", word):  # -mNAME or --method=NAME
             name = joined[1]
     return name
 
 
 def _flags_of(method_name: str) -> dict[str, _MethodFlag]:
-    """Return a flag for each parameter of a method, and for each of its `fit`."""
+    """Return the parameters of a method's constructor and of its `fit`, by their flags."""
     from netclust.clusterers import registry
     from netclust.clusterers.adapter import Method
 

@@ -3,7 +3,8 @@
 An *output* is a kind of file that a task declares, and a *target* is an output with the user's path
 for it. A *weight* is the name of one way to cost the network's edges, or "" if there is only one.
 Each weight has a result and files of its own, except for a table *across weights*, which is made of
-all the results. A *tally* counts how often each note applies.
+all the results. A *note* is a remark for the user, and a *tally* counts how often each applies.
+An output's *content* says whether it is a table, a map, a chart or a report.
 """
 
 import sys
@@ -42,11 +43,12 @@ class OutputFiles:
         self._began = time.perf_counter()
         self._options = taken(WritingOptions, options)
         self._frame = _box(self._options.get("frame"))
-        self._weights = [""]
+        self._weights = [""]  # the names of the weights, which `check` learns
         self._targets: list[_Target] = []
         # The results so far, by weight. They are kept only for a table that takes them all.
         self._results: dict[str, Any] = {}
-        # Tables are written first, as they matter most if a picture cannot be drawn.
+        # Tables have the lowest value of `Content`, and so are written first. They matter most if a
+        # picture cannot be drawn.
         for output in sorted(outputs, key=lambda output: output.content.value):
             if output.name in options:
                 given = options.pop(output.name)
@@ -69,25 +71,30 @@ class OutputFiles:
         return formats.paths_for(target.path, self._weights).values()
 
     def check(self, run: Run) -> None:
-        """Before any work, refuse a file that cannot be written or an option that cannot act."""
+        """Before any work, refuse a file that cannot be written or an option that cannot act.
+
+        `run` is the task with its inputs, about to be run. The names of its weights are kept.
+        """
         from netclust.output import contents
 
         self._weights = run.inputs.weight_names
         self._check_options()
         for output, path in self._targets:
-            formats.extension(path, output.endings)
+            formats.extension(path, output.endings)  # refuses another ending, or an unwritable path
             if output.across_weights and len(set(self._weights)) < 2:
                 refuse([output.name], "without several weights, as in --weight am,pm")
             for each in (path, *formats.paths_for(path, self._weights).values()):
                 input_files.check_not_input(each, run.input_files)
-            run.analysis.check_output(output.name)
+            run.analysis.check_output(output.name)  # raises if this analysis cannot make it
         _check_distinct(file for target in self._targets for file in self._files_of(target))
         if not self._options.get("overwrite"):
             for path in self._paths(Content.TABLE):
+                # This refuses a GeoPackage or a workbook that holds the user's own work.
                 contents.check_replaceable(path)
 
     def _check_options(self) -> None:
         """Refuse an option for writing that none of the files would heed."""
+        # `refuse` raises if it is given any name, and does nothing if the set is empty.
         given = self._options.keys()
         maps = self._paths(Content.MAP)
         if not maps:
@@ -97,10 +104,11 @@ class OutputFiles:
         if not any(map(_is_html, maps)):
             refuse(given & {"basemap"}, "without an .html map (--map)")
         tables = [output for output, _ in self._targets if output.content == Content.TABLE]
-        if all(table.across_weights for table in tables):  # which have no coordinates
+        # A table across weights has no coordinates to reproject. This holds with no tables too.
+        if all(table.across_weights for table in tables):
             refuse(given & {"output_crs"}, "without a table to write (--output)")
         if "output_crs" in given:
-            formats.output_crs(self._options["output_crs"])
+            formats.output_crs(self._options["output_crs"])  # refuses one that cannot hold a map
 
     def write(self, result: Any, weight: str) -> console.Report:
         """Write every file of the result for one weight, and return what to print of it.
@@ -108,7 +116,9 @@ class OutputFiles:
         A table of all the weights is written with the last of them.
         """
         written: list[Path] = []
-        changed: dict[str, int] = {}
+        changed: dict[str, int] = {}  # the tally of what had to be changed to fit a file's format
+        # `layers` receives the file, name and columns of each table that is written in the block,
+        # and `told` receives each note that arises.
         with formats.recording() as layers, notes.collecting() as told:
             for output, path in self._targets:
                 if output.across_weights is None:
@@ -120,7 +130,7 @@ class OutputFiles:
                     written.append(path)
                     changed |= self._write_across_weights(output.across_weights, output.name, path)
             summary = result.summary()
-        account = account_of(result, summary)
+        account = account_of(result, summary)  # the summary in words
         seconds = time.perf_counter() - self._began
         self._began = time.perf_counter()  # for the next weight
         messages = merged(summary["messages"], notes.messages(told, changed))
@@ -139,16 +149,20 @@ class OutputFiles:
     def _write_across_weights(self, maker: str, name: str, path: Path) -> dict[str, int]:
         """Write the table that the function `maker` makes of all the results. Return its tally.
 
-        `maker` is the function's import path, and `name` is what the table's layer is called.
+        `maker` is the function's import path, and `name` is what the table's layer is called. The
+        tally is of what had to be changed to fit the file's format.
         """
         from netclust.output.writers.layer import Chunk, Layer
 
         table = resolve_name(maker)(self._results)
-        layer = Layer(name, len(table), iter([Chunk(table, shapes=None)]), kind=None, crs=None)
+        # A layer is a table that is read in chunks. This has one chunk, and no geometry.
+        chunks = iter([Chunk(table, shapes=None)])
+        layer = Layer(name, n_rows=len(table), chunks=chunks, kind=None, crs=None)
         return formats.save_table(
             path,
-            lambda style, companions: [layer],
-            verbatim=self._options.get("verbatim", False),
+            # The function is told what the format can hold, but a plain table suits every format.
+            layers=lambda style, companions: [layer],
+            verbatim=self._options.get("verbatim", False),  # whether text is left as it came
             overwrite=self._options.get("overwrite", False),
         )
 
@@ -158,9 +172,9 @@ class OutputFiles:
         if output.content == Content.TABLE:
             changed: dict[str, int] = result.save(
                 path,
-                layer=output.layer,
+                layer=output.layer,  # which of the result's tables; None is the main one
                 crs=options.get("output_crs"),
-                verbatim=options.get("verbatim", False),
+                verbatim=options.get("verbatim", False),  # whether text is left as it came
                 overwrite=options.get("overwrite", False),
             )
             return changed
@@ -175,7 +189,11 @@ class OutputFiles:
 
 
 def _with_released_keys(tally: Mapping[str, int]) -> dict[str, int]:
-    """Return a tally for the JSON, in which one note keeps the key that it was released with."""
+    """Return a tally with the keys that the command's JSON has had in earlier releases.
+
+    Programs may look a note up by its key, so that must not change. Only one differs from the
+    note's own text: that on GeoJSON which web maps cannot show, whose key names the flag.
+    """
     keyed = {}
     for key, count in tally.items():
         note = notes.as_note(key)
@@ -185,7 +203,11 @@ def _with_released_keys(tally: Mapping[str, int]) -> dict[str, int]:
 
 
 def _time_taken(seconds: float, summary: Mapping[str, Any], messages: list[notes.Message]) -> str:
-    """Say how long the work took; and then what ``--verbose`` would add, or the pages read."""
+    """Return the text of the report's line for the time that the work took.
+
+    Without ``--verbose``, it also counts the routine notes that are hidden. With it, it counts the
+    store's pages that were read from disk and those requested, if the summary's "io" has them.
+    """
     taken = f"{seconds:.1f} s"
     n_routine = sum(message["level"] == notes.Level.ROUTINE for message in messages)
     if not console.is_verbose() and n_routine:

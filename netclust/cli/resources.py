@@ -10,14 +10,17 @@ from typing import Any
 
 from netclust.cli.commands import Command
 
-#: The endings of the inputs that have their own network.
+#: The endings of the inputs that have their own network: a store, and OpenStreetMap's files.
 _WITH_A_NETWORK = (".ncs", ".pbf", ".osm")
 #: The value of `n_jobs` that stands for a thread on each core.
 _EVERY_CORE = -1
 
 
 def budget(values: Mapping[str, Any]) -> AbstractContextManager[object]:
-    """Keep to ``--memory`` from the start, since the network is read before any store is built."""
+    """Return a context in which working arrays beyond ``--memory`` are kept on disk.
+
+    It is for the whole command, since the network is read before any store exists to keep to it.
+    """
     memory = values.get("memory")
     if memory is None:
         return nullcontext()
@@ -35,6 +38,7 @@ def every_core(command: Command) -> Iterator[None]:
         return
     from netclust.structures import threads
 
+    # `usual_jobs` is the context variable that has the default of every `n_jobs`.
     token = threads.usual_jobs.set(_EVERY_CORE)
     try:
         yield
@@ -43,8 +47,11 @@ def every_core(command: Command) -> Iterator[None]:
 
 
 def head_start(command: Command, values: Mapping[str, Any]) -> AbstractContextManager[None]:
-    """Compile a command's method on other cores while it reads its input, if need be."""
-    if command.method is None:
+    """Return a context in which other processes compile the command's method, if need be.
+
+    They start at once if the work is known to be on a network, and otherwise when that shows.
+    """
+    if command.method is None:  # the command fits no clustering method
         return nullcontext()
     from netclust.precompilation import workers
 
@@ -57,6 +64,6 @@ def _names_a_network(values: Mapping[str, Any]) -> bool:
     """Guess whether the work is on a network, and open no file. A wrong guess costs only time."""
     if values.get("straight_line"):
         return False
-    given = values.get("path")
+    given = values.get("path")  # the file of points, or a list of such files
     path = given[0] if isinstance(given, list) else given
     return "network" in values or str(path).lower().endswith(_WITH_A_NETWORK)

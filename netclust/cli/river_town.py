@@ -94,6 +94,7 @@ _HAUNTS = (
 
 def write(streets: Path, cafes: Path) -> None:
     """Write the streets as GeoJSON, and the cafés as a CSV."""
+    # Each `draft` is a temporary file, which takes the real one's name once it is complete.
     with atomic.replacing(streets) as draft:
         features = [_feature(street) for street in _streets()]
         draft.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
@@ -107,7 +108,11 @@ def _away(bank: str, street: int) -> float:
 
 
 def _degrees(along: Floats, away: Floats) -> Floats:
-    """Return the longitude and latitude of places in the town, bent so that it looks natural."""
+    """Return the longitude and latitude of places in the town, bent so that it looks natural.
+
+    `along` is metres east along the river, and `away` is metres north of its middle.
+    """
+    # One wave moves places north and south, most near the river. Another moves them east and west.
     bend = _BEND * np.sin(along / _BEND_LENGTH) * np.exp(-np.abs(away) / _BEND_FADING)
     sway = _SWAY * np.sin(away / _SWAY_AWAY + along / _SWAY_ALONG)
     xy = np.column_stack([along + sway, away + bend])
@@ -121,10 +126,14 @@ def _streets() -> list[_TownStreet]:
     for bank, names in _STREETS.items():
         for number, name in enumerate(names):
             inset = max(number + 1 - _FULL_STREETS, 0) * _BLOCK  # the outer streets are shorter
+            # Here and below, 1 is added so that the range includes its end.
             along = np.arange(inset, _BLOCKS * _BLOCK - inset + 1, _STREET_STEP)
             streets.append(_TownStreet(name, along, np.full(len(along), _away(bank, number))))
         for lane in range(_BLOCKS + 1):
-            n_streets_met = min(_FULL_STREETS + min(lane, _BLOCKS - lane), len(names))
+            # A lane runs out to the last street that reaches it. At either end of the town only the
+            # full-length streets do, and one more does with each block inwards.
+            blocks_from_end = min(lane, _BLOCKS - lane)
+            n_streets_met = min(_FULL_STREETS + blocks_from_end, len(names))
             from_quay = np.arange(0, (n_streets_met - 1) * _BLOCK + 1, _LANE_STEP)
             away = _away(bank, street=0) + _BANKS[bank] * from_quay
             along = np.full(len(away), float(lane * _BLOCK))
@@ -142,15 +151,19 @@ def _cafes() -> pd.DataFrame:
     """Return a row for each café, with its bank, its seats and its place."""
     # NumPy promises that this generator's stream will never change, and so neither will the town.
     random = np.random.RandomState(7)
+    # Most cafés lie at random within a haunt, up to half its length either side of its middle.
     places = [
         _Address(haunt.bank, haunt.street, haunt.middle + haunt.length * (random.rand() - 0.5))
         for haunt in _HAUNTS
         for _ in range(haunt.n_cafes)
     ]
+    # The rest are scattered over the back streets, on each bank in turn.
     for number in range(_SCATTERED):
         along = _BLOCK * random.uniform(_EMPTY_BLOCKS, _BLOCKS - _EMPTY_BLOCKS)
-        places.append(_Address(list(_BANKS)[number % 2], random.randint(*_BACK_STREETS), along))
+        bank = list(_BANKS)[number % 2]
+        places.append(_Address(bank, street=random.randint(*_BACK_STREETS), along=along))
     away = np.array([_away(place.bank, place.street) for place in places])
+    # Each café is set back from its street, on the side that is further from the river.
     away = away + np.sign(away) * random.uniform(*_SETBACKS, size=len(places))
     lon, lat = _degrees(np.array([place.along for place in places]), away).T
     return pd.DataFrame(

@@ -17,6 +17,7 @@ def _options() -> dict[str, Option]:
     found: dict[str, Option] = {}
     for task in TASKS.values():
         for name, option in declared(task.options).items():
+            # `flags` is None if the flag is just the keyword with hyphens.
             if name not in found or option.flags is not None:
                 found[name] = option
     return found

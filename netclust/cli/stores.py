@@ -3,6 +3,7 @@
 A *store* is one file that holds a network and its points. A row is *placed* if it was *snapped*, or
 moved onto a street within the snap limit. A *piece* is a connected component. `console.show` takes
 reports by their *weight*, the name of a way to cost the edges, which is "" if there is only one.
+A *note* is a remark for the user, and an `Account` is a report's lead lines and its details.
 """
 
 from dataclasses import asdict
@@ -87,18 +88,21 @@ def build(network: Path | None = None, **options: Any) -> None:
     output = own.pop("output", None)
     if output is None:
         raise ParameterError("Name the store to write, with --output.")
+    # --tag takes points from an OpenStreetMap file, by default the network's own.
     points: Path | list[Path] | None = network if "tag" in options else None
     if "source" in own:
         points = files_named(own.pop("source"))
+    # This sorts the other options by purpose, such as `reading` and `snapping` the points.
     inputs = TaskInputs(points, network, options)
     input_files.check_not_input(output, inputs.files)
-    formats.extension(output, allowed=[""])  # any name will do, if it can be written
+    # Refuse a path that cannot be written. Every name ends with "", so any ending will do.
+    formats.extension(output, allowed=[""])
     if output.exists() and not own.get("overwrite"):
         raise OutputError(f"{output} exists. Replace it with --overwrite, or choose another name.")
     if points is None:  # so any option given for reading or snapping them could not act
         refuse({*inputs.reading, *inputs.snapping} - _FOR_EITHER_FILE, "without --points")
     with notes.collecting() as told:
-        built = inputs.build_each(output, network, **own)
+        built = inputs.build_each(output, network, **own)  # a store for each weight
     console.show({weight: _report_of_build(report, told) for weight, report in built.items()})
 
 
@@ -124,7 +128,7 @@ def _rule_lines(network_type: str | None, max_snap: float | None, crs: str | Non
     if network_type is not None:
         lines.append(item("network type", network_type))
     if max_snap is not None:
-        unit = " m" if crs else ""
+        unit = " m" if crs else ""  # with no CRS, the unit of the coordinates is not known
         lines.append(item("snap limit", text.amount(max_snap) + unit))
     return lines
 
@@ -152,21 +156,22 @@ def info(path: Path) -> None:
         *_network_lines(
             held["n_nodes"], held["n_edges"], held["n_components"], held.get("n_one_way")
         ),
-        item("from", held["network"]),
+        item("from", held["network"]),  # the name of the network's source
         item("weights", f"in {units.unit_name(held['unit'])}"),
         item("in all", units.format_distance(held["total_weight"] or 0, held["unit"])),
         item("CRS", one_line(held["crs"] or "none", _LONGEST_CRS)),
         item("points", f"{held['n_points']:,} of {counted(held['n_rows'], 'row')} placed"),
     ]
-    if held["points"]:
+    if held["points"]:  # the name of the points' source
         details.append(item("from", held["points"]))
-    details += text.unplaced(held["unplaced"])
-    max_snap = held["max_snap"] if held["n_rows"] else None
+    details += text.unplaced(held["unplaced"])  # counts the rows left out, by reason
+    max_snap = held["max_snap"] if held["n_rows"] else None  # with no rows, nothing was snapped
     details += _rule_lines(held["network_type"], max_snap, held["crs"])
+    # The file is made of pages of one size, and "pages" counts those of each of its sections.
     sections = ", ".join(f"{count:,} {name}" for name, count in held["pages"].items())
     details.append(item("pages", f"of {units.format_bytes(held['page_size'])}: {sections}"))
     details.append(item("node order", held["order"]))
-    if held["credit"]:
+    if held["credit"]:  # the attribution of the data, as for OpenStreetMap
         details.append(item("credit", held["credit"]))
     lead = f"{path} ({units.format_bytes(held['size'])}, format {held['format_version']})"
     messages = notes.messages(held["notes"])

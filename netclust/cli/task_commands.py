@@ -35,16 +35,21 @@ class _OnNetwork(TypedDict, total=False):
 
 
 def command_of(task: Task) -> Command:
-    """Return the command that runs a task."""
+    """Return the command that runs a task, with a flag for each of its options and outputs."""
+    # First gather the options for the short help. `declared` gives a group's options by name.
     listed: dict[str, Option] = {}
+    # A task gets --network if it takes all the options for reading a network.
     reads_a_network = declared(NetworkOptions).keys() <= declared(task.input_options).keys()
     if reads_a_network:
         listed |= declared(_OnNetwork)
     listed |= options_of(*(each for each in task.listed if isinstance(each, type)))
     listed |= {output.name: output.option for output in task.outputs if output.is_listed}
+    # The rest are for --help-all: the keywords of the task's function, the flags that only its
+    # command has, its other outputs, and the options for writing those, such as --overwrite.
     others = options_of(task.options, *task.command_options)
     others |= {output.name: output.option for output in task.outputs}
     others |= writing_options(task.outputs)
+    # This adds --json and its like. `main` is the names of the options in the short help.
     options, main = with_printing(listed, others)
     return Command(
         name=task.name,
@@ -53,7 +58,7 @@ def command_of(task: Task) -> Command:
         arguments=task.arguments,
         options=options,
         main=main.union(each for each in task.listed if isinstance(each, str)),
-        method=task.method,
+        method=task.method,  # the clustering method to start compiling while the input is read
     )
 
 
@@ -65,18 +70,22 @@ def _help_of(task: Task) -> str:
 
 
 def _run(task: Task, /, **options: Any) -> None:
-    """Check the options and the files to write; then run the task, write, and report."""
+    """Check the options and the files to write; then run the task, write, and report.
+
+    `options` has the arguments and the flags that the user gave, by name.
+    """
     for argument in task.arguments:
-        if isinstance(options[argument.name], list):
+        if isinstance(options[argument.name], list):  # names of files, or patterns such as *.csv
             options[argument.name] = files_named(options[argument.name])
     points = options.pop(task.arguments[0].name)
     network = options.pop("network", None)
-    files = OutputFiles(task.outputs, options)
+    files = OutputFiles(task.outputs, options)  # which takes its own out of `options`
     if task.takes_any_method:
-        methods.unpack_parameters(options)
+        methods.unpack_parameters(options)  # turns each --param NAME=VALUE into an option
     if task.from_flags is not None:  # the import path of a function that adjusts the options
         resolve_name(task.from_flags)(options)
     run = Run(task, points, network, options)
     files.check(run)
+    # The results are made one weight at a time. Writing one's files gives the report to print.
     with closing(run.results()) as results:
         console.show({weight: files.write(result, weight) for weight, result in results})

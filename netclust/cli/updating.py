@@ -1,7 +1,8 @@
 """``netclust update``.
 
 A *store* is one file that holds a network and its points. A row is *placed* if it was moved onto a
-street within the *snap limit*.
+street within the *snap limit*. A *note* is a remark for the user, and an `Account` is a report's
+lead lines and its details.
 """
 
 from dataclasses import asdict
@@ -60,10 +61,11 @@ def update(path: Path, **options: Any) -> None:
     """Add rows to a store and remove others, without building it again."""
     from netclust.building.updating.update import update
 
-    if "add" in options:
+    if "add" in options:  # names of files, or patterns such as *.csv
         options["add"] = files_named(options["add"])
     with notes.collecting() as told:
         report = update(path, **options)
+    # Print the notes that arose in the work with those that the report counts, routine ones too.
     messages = notes.messages(told, report.notes)
     shown = console.Report(asdict(report), _account(report), messages, shows_routine=True)
     console.show({"": shown})  # a single report has no name
@@ -75,14 +77,15 @@ def _account(report: "UpdateReport") -> Account:
 
     details = []
     if report.n_added:
+        # `added_unplaced` counts the new rows that were left out, by reason.
         n_placed = report.n_added - sum(report.added_unplaced.values())
         details.append(item("added", f"{counted(report.n_added, 'row')}, {n_placed:,} placed"))
     if report.n_removed:
         details.append(item("removed", counted(report.n_removed, "row")))
     details.append(item("points", f"{report.n_points:,} of {counted(report.n_rows, 'row')} placed"))
-    details += text.unplaced(report.unplaced)
+    details += text.unplaced(report.unplaced)  # counts all the rows left out, by reason
     if report.max_snap is not None:
-        unit = " m" if report.crs else ""
+        unit = " m" if report.crs else ""  # with no CRS, the unit of the coordinates is not known
         details.append(item("snap limit", text.amount(report.max_snap) + unit))
     if not (report.n_added or report.n_removed):
         return Account([f"{report.path} is unchanged."], details)

@@ -43,13 +43,17 @@ def start(stops: Collection[int], farewell: bytes) -> None:
     `stops` are the signals that ask the command to stop, and `farewell` is what the watchdog writes
     on standard error if it has to kill it.
     """
+    # The watchdog reads the first end of each pipe, and this process writes to the second.
     signals, wake_up = os.pipe()
     folders, announced = os.pipe()
     parent = os.getpid()
-    if os.fork() == 0:
+    if os.fork() == 0:  # this branch is the watchdog, and never returns
         try:
+            # Ctrl-C reaches both processes, and this one must outlast the command.
             for number in stops:
                 signal.signal(number, signal.SIG_IGN)
+            # A reader sees a pipe end only when every copy of its writing end is closed. The
+            # watchdog has no use for the standard input and output either.
             for descriptor in (wake_up, announced, _STDIN, _STDOUT):
                 with suppress(OSError):
                     os.close(descriptor)
@@ -58,10 +62,12 @@ def start(stops: Collection[int], farewell: bytes) -> None:
             os._exit(0)
     os.close(signals)
     os.close(folders)
+    # From now on Python writes each signal's number to `wake_up`, which it requires not to block.
     os.set_blocking(wake_up, False)
     signal.set_wakeup_fd(wake_up, warn_on_full_buffer=False)
 
     def announce(folder: Path) -> None:
+        """Send the watchdog a folder's path. A zero byte ends it, since no path can hold one."""
         with suppress(OSError):
             os.write(announced, os.fsencode(folder.absolute()) + b"\0")
 
@@ -72,6 +78,7 @@ def remove_later(folders: Collection[Path]) -> None:
     """Leave a process to remove folders whose files this one holds open. It needs no fork."""
     import subprocess
 
+    # -I isolates that Python from the current folder and from the PYTHON* variables.
     command = [sys.executable, "-I", "-c", _REMOVER, *map(str, folders)]
     nowhere = subprocess.DEVNULL
     with suppress(OSError):
@@ -85,8 +92,8 @@ def _watch(
 
     `signals` and `folders` are the pipes to read. The second closes when the parent ends.
     """
-    names = b""
-    deadline = None
+    names = b""  # the folders' paths so far, each ended by a zero byte
+    deadline = None  # when to kill the parent, once a signal to stop has come
     while True:
         wait = None if deadline is None else max(deadline - time.monotonic(), 0)
         ready, _, _ = select.select([signals, folders], [], [], wait)
@@ -95,9 +102,11 @@ def _watch(
                 break  # the command has ended, one way or another
             names += more
         elif signals in ready:
-            if set(os.read(signals, _PIPE_SIZE)) & set(stops) and deadline is None:
+            received = set(os.read(signals, _PIPE_SIZE))  # each byte is a signal's number
+            if received & set(stops) and deadline is None:
                 deadline = time.monotonic() + _GRACE_SECONDS
-        else:
+        else:  # the deadline has passed
+            # If the parent has just ended, this process has another, and the old id may be reused.
             if os.getppid() == parent:
                 with suppress(OSError):
                     os.write(_STDERR, farewell)
