@@ -7,6 +7,9 @@ method to it, with one size of buffer. Points are *real*, from a file, or are ma
 spacing at a cluster's core, and `magnification` is how many times wider that is at the rim. A
 *share* is the part of a network's nodes that is used, and a *label* is a name in the results.
 
+A *store* is the paged file that holds a network and its points. Its *order* is that of the nodes on
+its pages, and the *buffer* is the memory for those pages. A *table* is TOML's word for a dict.
+
 Whatever can be checked without reading any data is checked here, so that a mistake shows before a
 long run and not after it.
 """
@@ -88,9 +91,10 @@ class _Inputs:
     def add_network(self, entry: dict[str, Any]) -> str:
         """Take a table of a network's name, label, points and options. Return its label."""
         options = _options("A network's key", entry, ("name", "label", "points"), NetworkReading)
+        # `where` is the network's file, or the number of nodes of a synthetic one.
         name, where = networks.locate(str(entry.get("name", "")), self._beside, self._data)
         label = _label(entry.get("label"), name, options)
-        if "nodes" in options:
+        if "nodes" in options:  # the name of a file with the coordinates of an edge list's nodes
             options["nodes"] = self._file(str(options["nodes"]))
         _keep(self.networks, label, GridInput(where, options))
         return label
@@ -128,6 +132,7 @@ def read(source: str | Path, data: Path | None = None) -> Grid:
     if data is not None and not data.is_dir():
         raise InputError(f"There is no data folder {data}. Check the path.")
     try:
+        # utf-8-sig skips the byte order mark with which some editors begin a file.
         return _parse(tomllib.loads(path.read_text("utf-8-sig")), path, data)
     except (OSError, UnicodeError, tomllib.TOMLDecodeError) as error:
         raise InputError(f"{path} cannot be read as TOML: {error}.") from error
@@ -144,12 +149,14 @@ def _parse(given: dict[str, Any], path: Path, data: Path | None) -> Grid:
     inputs = _Inputs(path.parent, data)
     settings: list[Setting] = []
     for entry in map(_as_table, _listed(table, "networks")):
+        # A network's entry may list its own points, in place of the file's.
         own_table = table | {"points": entry.get("points", table["points"])}
         settings += _settings(own_table, inputs.add_network(entry), inputs)
     methods = [_method(entry) for entry in _listed(table, "methods")]
-    if inputs.points:
+    if inputs.points:  # some of the points are real
         for method in methods:
             _check_needs_no_generator(method)
+    # A setting's `points` is the label of real ones, or else the number to generate.
     if all(isinstance(setting.points, str) for setting in settings):
         _refuse_generator_keys(given)
     buffers = [units.byte_size("A buffer", size) for size in _listed(table, "buffers")]
@@ -160,10 +167,11 @@ def _parse(given: dict[str, Any], path: Path, data: Path | None) -> Grid:
             estimator=method.estimator,
             parameters=method.parameters,
             buffer=buffer,
-            time_swaps=bool(table["time_swaps"]),
+            time_swaps=bool(table["time_swaps"]),  # whether to time k-medoids swaps too
         )
         for setting, method, buffer in product(settings, methods, buffers)
     ]
+    # A run's key is a hash of its fields, so this drops any run that is asked for twice.
     distinct_runs = {run.key: run for run in runs}
     return Grid(
         name=path.stem,
@@ -176,8 +184,11 @@ def _parse(given: dict[str, Any], path: Path, data: Path | None) -> Grid:
 
 
 def _settings(table: dict[str, Any], network: str, inputs: _Inputs) -> list[Setting]:
-    """Return every setting on one network. Any real points are added to `inputs`."""
-    points: list[int | str] = []
+    """Return every setting on the network with this label. Real points are added to `inputs`.
+
+    `table` is the grid's file, with its defaults filled in.
+    """
+    points: list[int | str] = []  # each is a number of points to generate, or a label of real ones
     for entry in _listed(table, "points"):
         if isinstance(entry, str | dict):
             points.append(inputs.add_points(_as_table(entry)))
@@ -214,6 +225,8 @@ def _with_generator_axes(table: dict[str, Any], settings: list[Setting]) -> list
     outliers = [
         checks.number("outliers", each, least=0, most=1) for each in _listed(table, "outliers")
     ]
+    # The clusters have least room with the smallest part of the network, the most points, the
+    # widest spacing at their rims, and the fewest points left out of them as outliers.
     densest = Densest(
         share=min(setting.share for setting in settings),
         points=max(int(setting.points) for setting in settings),
@@ -231,6 +244,7 @@ def _spacing(given: object, densest: Densest) -> float | Densest | None:
     """Return a value of the key "s_init" as a setting holds it.
 
     "fixed" becomes `densest`, the most crowded setting, whose default spacing then serves them all.
+    None stays None, which lets each setting take its own default.
     """
     if given is None:
         return None
@@ -249,7 +263,11 @@ def _as_table(entry: object) -> dict[str, Any]:
 
 
 def _options(what: str, entry: dict[str, Any], own: tuple[str, ...], group: type) -> dict[str, Any]:
-    """Return an entry's options of a `group`. Any key but those and its `own` is refused."""
+    """Return the keys of an entry that are options for reading its file, with their values.
+
+    `group` is the TypedDict that declares such options, and `own` is the entry's other keys, such
+    as "name". Any further key is refused, in a message that calls it `what`.
+    """
     for key in entry:
         checks.one_of(what, key, [*own, *declared(group)])
     return {key: value for key, value in entry.items() if key not in own}
@@ -321,8 +339,11 @@ def _refuse_generator_keys(given: dict[str, Any]) -> None:
 
 def _plot(given: object) -> Plot:
     """Read the file's "plot" table."""
+    # A "chart" has a panel for each column in "y", with a line for each value of "series". The
+    # other kinds have a panel for each run: its clusters, or its single-link merge distances.
     defaults = {"kind": "chart", "x": "network", "y": ["seconds", "reads"], "series": "method"}
     table = _filled("A plot's key", given, defaults)
+    # One column may be given bare. An empty list is wrapped too, so that it is refused below.
     measures = table["y"] if isinstance(table["y"], list) and table["y"] else [table["y"]]
     any_column = (*columns.TEXTS, *columns.NUMBERS)
     return Plot(

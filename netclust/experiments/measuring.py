@@ -6,6 +6,7 @@ the runs before it. Its code is *warm*: compiling and loading it are not timed.
 A *run* is one fit of one method to a store, and its *setting* is what decides that store's
 contents. The *generator* makes points whose clusters are known. A *medoid* is the point at the
 centre of a k-medoids cluster, and a *swap* puts another point in its *slot*, or place in the list.
+A *store* is the paged file of a network and its points, and its *buffer* is the memory for pages.
 """
 
 import ctypes
@@ -52,7 +53,11 @@ class Truth(NamedTuple):
 
 
 def estimator_for(run: GridRun, truth: Truth | None) -> Any:
-    """Return the run's estimator, unfitted. Its k and seed default to the setting's."""
+    """Return the run's estimator, unfitted. `truth` is None if the points were not generated.
+
+    Unless the run gives its own values, the seed and k-medoids' number of clusters are the
+    setting's, and for generated points "eps" and "threshold" are the generator's ε.
+    """
     known = registry.parameters_of(run.estimator)
     parameters: dict[str, Any] = {}
     if "random_state" in known:
@@ -72,7 +77,8 @@ def _resolved(value: object, truth: Truth) -> object:
     if value == CENTRES:
         return truth.centres.tolist()
     if isinstance(value, str) and (match := TIMES_EPS.fullmatch(value)):
-        return float(match[1] or 1) * truth.eps
+        factor = float(match[1] or 1)  # the number before "eps", if there is one
+        return factor * truth.eps
     return value
 
 
@@ -80,7 +86,7 @@ def measure(run: GridRun, path: Path, truth: Truth | None, is_alone: bool) -> di
     """Fit the run's method to the store at `path`, and return its row of the results.
 
     Memory is reported only if the fit `is_alone` in this process, since the process's is all that
-    can be measured.
+    can be measured. `truth` is None if the points were not generated, and there is then no score.
     """
     _warm_up(run, path, truth)
     model = estimator_for(run, truth)
@@ -98,15 +104,17 @@ def measure(run: GridRun, path: Path, truth: Truth | None, is_alone: bool) -> di
         "method": run.method,
         "estimator": run.estimator,
         "parameters": json.dumps(model.get_params(), default=str),
+        # `Method(model).fitted(name)` is the model's attribute `name_`, or None if it has none.
         "eps": Method(model).fitted("eps") if truth is None else truth.eps,
         "seconds": seconds,
         "peak_memory": peak[0] if peak and is_alone else None,
         "requests": counts.requests,
         "reads": counts.reads,
+        # The same two counts for each section of the store's file.
         **{f"requests_{name}": n for name, n in counts.requests_by_section.items()},
         **{f"reads_{name}": n for name, n in counts.reads_by_section.items()},
         "ari": None if truth is None else adjusted_rand_score(truth.labels, model.labels_),
-        "n_found": int(np.max(model.labels_)) + 1,
+        "n_found": int(np.max(model.labels_)) + 1,  # clusters count from 0, and noise is -1
         **{name: Method(model).fitted(name) for name in ("inertia", "n_iter", "n_pairs")},
         **{name: swaps.get(name) for name in ("assign_seconds", "swap_seconds", "swap_speedup")},
         "python": platform.python_version(),
@@ -148,6 +156,8 @@ def _warm_up(run: GridRun, path: Path, truth: Truth | None) -> None:
 def time_swaps(store: Store, count: int, seed: int) -> dict[str, float]:
     """Return the mean seconds to price a random swap of one of `count` random medoids.
 
+    To *price* a swap is to find how it changes the total distance from points to their medoids.
+
     "assign_seconds" is by assigning every point afresh, "swap_seconds" is by updating the earlier
     assignment, and "swap_speedup" is their ratio.
     """
@@ -160,16 +170,16 @@ def time_swaps(store: Store, count: int, seed: int) -> dict[str, float]:
         fresh = Medoids(walker, count, depth=1, weights=UNWEIGHTED)
         for medoids in (kept, fresh):
             medoids.assign(random.integers(store.n_points, size=count))
-        for trial in range(_SWAPS + 1):
+        for trial in range(_SWAPS + 1):  # one extra, since the first is not counted
             slot = trial % count
             point = int(random.integers(store.n_points))
             start = time.perf_counter()
             kept.swap(slot, point)
             kept.change()  # prices the swap
-            points = kept.points
-            kept.roll_back()
+            points = kept.points  # a copy of the medoids as they are after the swap
+            kept.roll_back()  # undoes the swap
             middle = time.perf_counter()
-            fresh.cost_afresh(points)
+            fresh.cost_afresh(points)  # prices the same medoids by assigning every point anew
             incremental.append(middle - start)
             afresh.append(time.perf_counter() - middle)
     # The first trial loads compiled code.
@@ -186,10 +196,14 @@ def peak_memory() -> Iterator[list[int]]:
     """
     peak: list[int] = []
     gc.collect()
+    # Have the C library give all its freed memory back to the system. Otherwise the block could
+    # reuse that with no rise to see. Only glibc has this function.
     with suppress(AttributeError, OSError, TypeError):
-        ctypes.CDLL(None).malloc_trim(0)  # or memory freed earlier would be reused unseen
+        ctypes.CDLL(None).malloc_trim(0)
     try:
-        _STATUS.with_name("clear_refs").write_text("5")  # resets the high-water mark, VmHWM
+        # VmRSS is the resident memory, and VmHWM its peak. Linux takes "5" as the order to reset
+        # the peak to the present figure.
+        _STATUS.with_name("clear_refs").write_text("5")
         before = _resident("VmRSS")
     except OSError:
         before = None

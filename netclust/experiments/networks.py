@@ -61,17 +61,22 @@ def synthetic_network(n_nodes: int, *, random_state: checks.Seed = None) -> Netw
     1000
     """
     n_nodes = checks.whole_number("n_nodes", n_nodes, least=2)
-    checks.within_limit("edges", 2 * n_nodes)
+    checks.within_limit("edges", 2 * n_nodes)  # each node adds two edges at most
     random = checks.generator(random_state)
+    # The nodes fill, row by row, the smallest square that holds them all.
     side = math.isqrt(n_nodes - 1) + 1
     nodes = np.arange(n_nodes, dtype=np.int32)
     row, column = np.divmod(nodes, side)
     jitter = random.uniform(-_JITTER, _JITTER, (n_nodes, 2))
     xy = _BLOCK * (np.column_stack([column, row]) + jitter)
-    # Every node keeps its street to the west or to the south, which connects them all.
+    # A node keeps its street to the west if its draw is low, and to the south if it is high. The
+    # two ranges overlap, so it keeps at least one, which connects them all. In the first row or
+    # column, a node always keeps the only such street that it has.
     draw = random.random(n_nodes)
     west = nodes[(column > 0) & ((draw < _STREET_CHANCE) | (row == 0))]
     south = nodes[(row > 0) & ((draw > 1 - _STREET_CHANCE) | (column == 0))]
+    # `west` and `south` are the nodes that keep those streets. Each edge joins such a node `v` to
+    # its neighbour `u`, which is one place or one row earlier.
     u = np.concatenate([west - 1, south - side])
     v = np.concatenate([west, south])
     weight = np.hypot(xy[u, 0] - xy[v, 0], xy[u, 1] - xy[v, 1])
@@ -135,8 +140,10 @@ def connected_part(network: Network, share: float = 1.0) -> Network:
 def _induced(network: Network, kept: Flags) -> Network:
     """Return the `kept` nodes, numbered afresh, with the edges that join two of them."""
     edges = np.flatnonzero(kept[network.u] & kept[network.v])
-    numbers = (np.cumsum(kept) - 1).astype(np.int32)
-    directed = network.directed_weights
+    numbers = (np.cumsum(kept) - 1).astype(np.int32)  # by old number, a kept node's new one
+    directed = network.directed_weights  # each edge's weight in each direction, if they are known
+    # What decides distances and shapes is kept. The source's node ids, its columns and its flags of
+    # which edges points may be snapped to are dropped, since generated points need none of them.
     return replace(
         network,
         u=numbers[network.u[edges]],

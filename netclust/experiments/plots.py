@@ -6,6 +6,8 @@ Figures 11 and 15 of Yiu and Mamoulis, "Clustering Objects on a Spatial Network"
 
 A *grid* is an experiment, a *run* is one of its fits, and a *setting* decides what is in a run's
 store. A *measure* is a column on the y axis, and a *series* is the rows that share a line.
+A *store* is the file of a network and its points. The *generator* makes points whose clusters are
+known, with the distance ε that connects each; *real* points come from a file instead.
 `figures.INERT` has the keywords that keep a $ in a name from starting a formula.
 """
 
@@ -93,6 +95,7 @@ def save(path: Path, grid: Grid, results: pd.DataFrame, store_of: StoreOf) -> No
     """Draw the plot that the grid asks for, from its `results`, and write it to `path`."""
 
     def page(figure: Figure) -> None:
+        """Draw the title and all the panels on an empty figure."""
         figure.set_layout_engine("constrained")
         heading = text.one_line(grid.title)
         figure.suptitle(heading, x=0.01, ha="left", weight="bold", size=12, **figures.INERT)
@@ -167,6 +170,7 @@ def _chart(ax: Axes, results: pd.DataFrame, plot: Plot, measure: str) -> None:
     series = list(results.groupby(plot.series, sort=False, dropna=False))
     for number, (name, rows) in enumerate(series):
         medians = rows[measure].groupby(rows[plot.x]).median()
+        # Each series has the middle of an equal part of `_SPREAD`, which is centred on the name.
         shift = _SPREAD * ((number + 0.5) / len(series) - 0.5)
         ax.plot(
             medians.index if is_numeric else [xs.index(x) + shift for x in medians.index],
@@ -185,7 +189,11 @@ def _chart(ax: Axes, results: pd.DataFrame, plot: Plot, measure: str) -> None:
 
 
 def _scale_x(ax: Axes, column: str, xs: list[Any], is_numeric: bool) -> None:
-    """Put a tick at each value, unless they are many. Names stand at 0, 1, 2 and so on."""
+    """Set the scale and the ticks of the x axis, which shows the distinct values `xs` of a column.
+
+    Positive numbers that range widely get a logarithmic axis. Each value has a tick, unless they
+    are many numbers. Names stand at 0, 1, 2 and so on, with half a step to spare at each end.
+    """
     if is_numeric and 0 < _LOG_X_RATIO * min(xs) <= max(xs):
         ax.set_xscale("log")
     if is_numeric and len(xs) > _MOST_TICKS:
@@ -205,7 +213,7 @@ def _scale_y(ax: Axes, measure: str, values: pd.Series) -> None:
     high = values.max()
     if low > 0 and high > _LOG_Y_RATIO * low:
         ax.set_yscale("log")
-        ax.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 3)))  # ticks at 1, 3, 10, 30 and so on
         ax.yaxis.set_minor_formatter(NullFormatter())
     elif low >= 0:
         ax.set_ylim(0, _HEADROOM * high if high > 0 else 1)
@@ -217,26 +225,31 @@ def _map(ax: Axes, fit: _Fit, results: pd.DataFrame) -> None:
     legend = Clustering(fit.store, fit.model).plot(ax).get_legend()
     if legend is not None:
         legend.remove()
+    # The adjusted Rand index scores the clusters against the true ones. Real points have none.
     ari = results.set_index("run").loc[fit.run.key, "ari"]
     title = fit.run.method if pd.isna(ari) else f"{fit.run.method}\nARI {ari:.3f}"
     ax.set_title(title, size=9, loc="left", **figures.INERT)
 
 
 def _merges(ax: Axes, fit: _Fit) -> None:
-    """Draw the distances of Single-Link's last merges, the workload's ε, and the best levels.
+    """Draw the distances of Single-Link's last merges, the generator's ε, and the best levels.
 
     A level is a distance at which the method suggests cutting its tree. The last merge is at x = 0.
     """
     run, _, model, eps = fit
     if not isinstance(model, SingleLink):
         raise ParameterError(f'A plot of kind "merges" needs single-link, not {run.estimator}.')
-    distances = model.linkage_[:, 2]  # as in SciPy's linkage matrix
+    # As in SciPy's linkage matrix, column 2 has each merge's distance, in ascending order. Clusters
+    # that never merge are joined at infinity.
+    distances = model.linkage_[:, 2]
     distances = distances[distances < np.inf][-_LAST_MERGES:]
-    before_last = np.arange(1 - len(distances), 1)
+    before_last = np.arange(1 - len(distances), 1)  # the merges' x: ..., -2, -1, 0
     ax.plot(before_last, distances, ".", color=colours.PALETTE[0], markersize=4)
     if eps is not None:
         ax.axhline(eps, color=colours.QUIET_INK, linewidth=0.8, linestyle="--")
         figures.write(ax, 0, eps, "the generator's ε", ha="right", va="bottom")
+    # `levels_` has the best first. Each is numbered by its rank there, and its arrow points at the
+    # last merge that a cut at its distance includes.
     in_view = [level for level in model.levels_ if level.distance >= distances[0]]
     for level in in_view[:_MOST_LEVELS]:
         last_merge_within = distances.searchsorted(level.distance, "right") - 1

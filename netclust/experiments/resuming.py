@@ -45,7 +45,7 @@ class ResultsFile:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._rows = _earlier_rows(path)
+        self._rows = _earlier_rows(path)  # by key, which is in the column "run"
 
     def pending(self, runs: list[GridRun], fingerprints: Mapping[str, str]) -> list[GridRun]:
         """Return the runs that have no row with their fingerprint, which is given by their key.
@@ -77,6 +77,8 @@ class ResultsFile:
     def add(self, row: dict[str, Any], fingerprint: str) -> None:
         """Add a row that has just been measured, and save the file."""
         self._rows[row["run"]] = {**row, "fingerprint": fingerprint}
+        # `draft` is a temporary file, which replaces the old one once it is complete. The dtype
+        # keeps pandas from turning the whole numbers of a column with blanks into floats.
         with atomic.replacing(self._path) as draft:
             pd.DataFrame(list(self._rows.values()), dtype=object).to_csv(draft, index=False)
 
@@ -123,7 +125,7 @@ def fingerprints(
     providers = {name: _provider_versions(name) for name in {run.estimator for run in runs}}
     by_key = {}
     for run in runs:
-        points = run.setting.points
+        points = run.setting.points  # the label of real points, or the number to generate
         points_digest = real_points[points] if isinstance(points, str) else None
         text = json.dumps([shared, providers[run.estimator], points_digest])
         # The letter keeps a reader of the CSV from taking it for a number.
@@ -139,6 +141,7 @@ def _provider_versions(estimator: str) -> list[str]:
 
 def _digest(network: Network) -> str:
     """Hash all of a network that can change its points, their distances or a store's pages."""
+    # These have each edge's end nodes and its weights, and each node's coordinates.
     arrays = {
         "u": network.u,
         "v": network.v,
@@ -146,12 +149,13 @@ def _digest(network: Network) -> str:
         "directed_weights": network.directed_weights,
         "xy": network.xy,
     }
-    if network.curves is not None:
+    if network.curves is not None:  # the shapes of the edges, and where each one's vertices start
         arrays["vertices"] = network.curves.vertices
         arrays["starts"] = network.curves.starts
     digest = hashlib.sha256(f"{network.n_nodes} {network.crs} {network.unit}".encode())
     for name, array in arrays.items():
         if array is not None:
+            # The same bytes in another array, type or shape must give another hash.
             digest.update(f"{name} {array.dtype} {array.shape}".encode())
             digest.update(np.ascontiguousarray(array).data)
     return digest.hexdigest()

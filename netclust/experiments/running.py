@@ -3,6 +3,8 @@
 A *grid* is all the *runs* of an experiment, each of which is one fit. A *setting* decides what is
 in a run's store, and `truth` is what is known of its clusters if its points were generated. A run's
 *fingerprint* is a hash of its data and software, which tells whether an earlier row still holds.
+A *store* is the paged file of a network and its points, and a *cold buffer* holds none of its pages
+yet. *Real* points come from a file. An *executor* makes calls in turn, on threads or on Dask.
 """
 
 import os
@@ -67,27 +69,29 @@ def run_experiment(
 
     plan = grids.read(grid if isinstance(grid, str) else Path(grid), Path(data) if data else None)
     folder = Path(output)
-    with atomic.reported(folder):
+    with atomic.reported(folder):  # which turns an OSError into a message for the user
         folder.mkdir(parents=True, exist_ok=True)
     table = resuming.ResultsFile(folder / f"{plan.name}.csv")
-    stores = Stores(plan, folder)
+    stores = Stores(plan, folder)  # builds each setting's store when it is wanted
+    # This goes into the fingerprints, since fits that share the machine have other times.
     concurrency = "dask" if scheduler is not None else f"{executors.thread_count(n_jobs)} threads"
     with (
         executors.choose(n_jobs, scheduler) as executor,
         progress.step(f"Running {plan.name}", total=len(plan.runs)) as advance,
     ):
+        # A network's runs are adjacent, so it is read once for them all. `network` is its label.
         for network, group in groupby(plan.runs, lambda run: run.setting.network):
             runs = list(group)
             real_points = stores.digests_of_real_points(runs)
             fingerprints = resuming.fingerprints(
                 runs, stores.network(network), concurrency, real_points
             )
-            pending = table.pending(runs, fingerprints)
+            pending = table.pending(runs, fingerprints)  # those with no row that still holds
             advance(len(runs) - len(pending))
             # Closing removes the current store at once, if a row cannot be saved.
             with closing(_measured(pending, stores, executor)) as rows:
                 for row in rows:
-                    table.add(row, fingerprints[row["run"]])
+                    table.add(row, fingerprints[row["run"]])  # the column "run" has the run's key
                     advance(1)
     results = table.read(plan.runs)
     plots.save(folder / f"{plan.name}.png", plan, results, stores.of)
@@ -98,8 +102,10 @@ def _measured(
     runs: list[GridRun], stores: Stores, executor: executors.Executor
 ) -> Generator[dict[str, Any], None, None]:
     """Yield each run's row as it is measured. Adjacent runs of one setting share a store."""
+    # A fit's memory can be measured only if no other fit runs in the process at the same time.
     is_alone = executor is executors.SERIAL
     for setting, alike in groupby(runs, lambda run: run.setting):
-        with stores.of(setting) as (path, truth):
+        with stores.of(setting) as (path, truth):  # the store lasts only for this block
+            # Each task is the arguments of one call of `measure`.
             tasks = [(run, path, truth, is_alone) for run in alike]
             yield from executor.map(measuring.measure, tasks)

@@ -88,6 +88,7 @@ class GridRun:
             if described["setting"][field.name] == field.default:
                 del described["setting"][field.name]
         text = json.dumps(described, sort_keys=True, default=str)
+        # The letter keeps a reader of the CSV from taking it for a number.
         return f"r{hashlib.sha256(text.encode()).hexdigest()[:_KEY_DIGITS]}"
 
 

@@ -6,7 +6,9 @@ read, so that they get the clusters that `nc.cluster` would give them.
 
 A *grid* is all the runs of an experiment, and a *setting* is the values that decide what is in one
 store. A *label* is the grid's name for a network or for *real* points, which come from a file.
-`s_init` is the spacing of generated points at a cluster's core.
+A *store* is the paged file of a network and its points, and a *run* is one fit to it. `s_init` is
+the spacing of generated points at a cluster's core, and `magnification` is how many times wider
+that is at its rim. A setting's `points` is the number to generate, or the label of real ones.
 """
 
 from collections.abc import Iterator
@@ -40,8 +42,10 @@ class Stores:
     def network(self, label: str) -> Network:
         """Return one of the grid's networks. Only the latest is kept, as they can be large."""
         if label not in self._loaded:
+            # `where` is a file, or the number of nodes of a synthetic network.
             where, options = self._grid.networks[label]
-            # A store records its sources. By their labels, it is the same wherever the files are.
+            # A store records the names of its sources. With the label as that name, its bytes do
+            # not depend on where the files are.
             self._loaded = {label: replace(networks.read(where, options), source=label)}
         return self._loaded[label]
 
@@ -60,8 +64,9 @@ class Stores:
     def digests_of_real_points(self, runs: list[GridRun]) -> dict[str, int]:
         """Return a hash of each set of real points among the runs on one network, by its label.
 
-        It is that of a store of them, since building one is the sure way to notice a change either
-        in the rows or in where they are snapped.
+        Each set is built into a temporary store, whose hash is taken. That is the sure way to
+        notice a change either in the rows or in where they are snapped. The user is told of any
+        rows that are off the network.
         """
         network = runs[0].setting.network
         labels = {run.setting.points for run in runs if isinstance(run.setting.points, str)}
@@ -72,7 +77,7 @@ class Stores:
                 with closing(PagedFile(report.path)) as file:
                     # A store's header holds a hash of its contents.
                     digests[label] = int(file.header["fingerprint"])
-            if report.n_points < report.n_rows:
+            if report.n_points < report.n_rows:  # only the rows on the network become points
                 words = (
                     f"{label} has {report.n_rows - report.n_points:,} of its {report.n_rows:,} "
                     f"rows off {network}, and so in no cluster."
@@ -87,6 +92,7 @@ class Stores:
         file, options = self._grid.points[label]
         reading = dict(options)
         snapping = taken(SnapOptions, reading)  # which removes them from `reading`
+        # As for a network, the label is the source's name so that the file's path does not count.
         points = replace(read_points(file, **reading), source=label)
         return build(path, self.network(network), points, **layout, **snapping)
 

@@ -8,6 +8,9 @@ that a method which recovers the clusters exactly can be told from one that does
 The *fence* is the nodes within the *separation* of a finished cluster, which no other may touch. An
 *end* is one end of one edge: `end >> 1` is its edge, `end & 1` is 1 at the edge's v node and 0 at
 its u node, and `end ^ 1` is the other end. An *offset* is a distance along an edge from its u node.
+A function that is marked `kernel` or `inlined` is compiled by Numba, and there `index` only sets
+the type of an integer. An entry of a `heap` is a distance and two integers, and the least distance
+is popped first.
 """
 
 from itertools import pairwise
@@ -69,7 +72,8 @@ class _Ground(NamedTuple):
     ends: Ints
     node_at: Ints
     weight: Floats
-    #: From each node to the nearest finished cluster, as far as the separation.
+    #: The distance from each node to the nearest finished cluster. It is infinite beyond the
+    #: separation, so a node is in the fence if this is finite.
     clearance: Floats
     #: The edges of the cluster being grown, as flags and as a list.
     is_used: Flags
@@ -121,6 +125,7 @@ def generate_points(
         coverage = checks.number("coverage", coverage, _LEAST_COVERAGE, most=1)
         s_init = spacing_to_cover(network, n_points, magnification, outliers, coverage)
     spacing = checks.number("s_init", s_init, _LEAST_SPACING, _MOST_SPACING)
+    # No gap can be longer than this, so it connects each cluster.
     eps = _GREATEST_GAP_FACTOR * spacing * magnification
 
     random = checks.generator(random_state)
@@ -128,6 +133,7 @@ def generate_points(
     edge = np.empty(n_points, np.int32)
     offset = np.empty(n_points)
     labels = np.full(n_points, -1, np.int32)
+    # Cluster c takes the rows from bounds[c] to bounds[c + 1]. The outliers come last, and keep -1.
     bounds = np.linspace(0, n_clustered, n_clusters + 1).round().astype(int)
     for cluster, (start, stop) in enumerate(pairwise(bounds)):
         gaps = _gaps(stop - start, spacing, magnification, random)
@@ -140,6 +146,7 @@ def generate_points(
         labels[start:stop] = cluster
     edge[n_clustered:], offset[n_clustered:] = _uniform_places(network, n_outliers, random)
 
+    # Shuffle the rows. A cluster's centre is the first of its points, at its bound until now.
     order = random.permutation(n_points)
     row_after_shuffle = np.argsort(order)
     return Workload(
@@ -162,6 +169,7 @@ def spacing_to_cover(
     n_clustered = n_points - round(n_points * outliers)
     _check_room(network, n_clustered, n_clusters=1)
     total_length = float(np.cumsum(network.weight)[-1])
+    # Each point takes up one gap, and the gaps grow evenly from 1 to `magnification` times s_init.
     mean_magnification = (1 + magnification) / 2
     return float(coverage * total_length / n_clustered / mean_magnification)
 
@@ -201,6 +209,8 @@ def _uniform_places(
 
 def _ground(network: Network) -> _Ground:
     """Return the network's adjacency lists, with no cluster on it yet."""
+    # With u and v interleaved, an end's number is its index. Sorting the ends by their nodes then
+    # gives each node's list in turn.
     node_at = np.column_stack([network.u, network.v]).reshape(-1)
     degrees = np.bincount(node_at, minlength=network.n_nodes)
     return _Ground(
@@ -219,7 +229,10 @@ def _ground(network: Network) -> _Ground:
 
 @inlined
 def _take_edge(ground: _Ground, edge: int) -> bool:
-    """Claim an edge for the growing cluster, unless it has it already or another is near."""
+    """Claim an edge for the growing cluster, and return whether that could be done.
+
+    It cannot if the cluster has the edge already, or if either of its nodes is in the fence.
+    """
     u, v = ground.node_at[2 * edge], ground.node_at[2 * edge + 1]
     if ground.is_used[edge] or min(ground.clearance[u], ground.clearance[v]) < np.inf:
         return False
@@ -241,6 +254,7 @@ def _grow(
 
     Write a point for each gap to `edges` and `offsets`. Return False if they do not all find room.
     """
+    # Release the edges of the previous attempt or cluster. The fence guards a finished one.
     for position in range(int_list.size(ground.used)):
         ground.is_used[int_list.get(ground.used, position)] = False
     int_list.clear(ground.used)
@@ -248,7 +262,10 @@ def _grow(
     if not _take_edge(ground, seed):
         return False
     length = ground.weight[seed]
+    # The first point is the cluster's centre. `count` is the number of points placed so far.
     edges[0], offsets[0], count = seed, share * length, 1
+    # Fill the seed edge in both directions, measuring from each of its ends in turn. The centre is
+    # `start` past that end, so the next point is a gap further, and the other end is the rest away.
     for end, start in ((2 * seed, share * length), (2 * seed + 1, length - share * length)):
         count = _fill(ground, end, start + gaps[0], length - start, gaps, count, edges, offsets)
     while count < len(gaps) and not heap.is_empty(ground.queue):
@@ -257,8 +274,10 @@ def _grow(
         for slot in range(ground.starts[node], ground.starts[node + 1]):
             end = index(ground.ends[slot])
             if count < len(gaps) and _take_edge(ground, end >> 1):
-                ahead, far = ground.until_next[arrival], reached + ground.weight[end >> 1]
-                count = _fill(ground, end, ahead, far, gaps, count, edges, offsets)
+                # What is left of the gap that was under way goes on into each new edge.
+                ahead = ground.until_next[arrival]
+                far_distance = reached + ground.weight[end >> 1]
+                count = _fill(ground, end, ahead, far_distance, gaps, count, edges, offsets)
     return count == len(gaps)
 
 
@@ -273,30 +292,37 @@ def _fill(
     edges: Ints,
     offsets: Floats,
 ) -> int:
-    """Space points along an edge from `ahead` past one end, then queue its other end.
+    """Place points along an edge, going from `end` to its other end, and then queue that other end.
 
-    That end is `far_distance` from the cluster's centre. `count` points are placed already, and the
-    new count is returned.
+    The first point is `ahead` past `end`, and each is followed by its own one of the `gaps`. They
+    are written to `edges` and `offsets` after the `count` that are there already, and the new count
+    is returned. The other end is `far_distance` from the cluster's centre.
     """
     length = ground.weight[end >> 1]
     while count < len(gaps) and ahead <= length:
-        edges[count], offsets[count] = end >> 1, length - ahead if end & 1 else ahead
-        ahead, count = ahead + gaps[count], count + 1
-    ground.until_next[end ^ 1] = ahead - length
+        edges[count] = end >> 1
+        offsets[count] = length - ahead if end & 1 else ahead  # an offset is from the u node
+        ahead += gaps[count]
+        count += 1
+    ground.until_next[end ^ 1] = ahead - length  # the part of the last gap that is past this edge
     heap.push(ground.queue, far_distance, index(ground.node_at[end ^ 1]), end ^ 1)
     return count
 
 
 @kernel
 def _fence(ground: _Ground, separation: float) -> None:
-    """Keep later clusters off every node within `separation` of this cluster's edges."""
+    """Keep later clusters off every node within `separation` of this cluster's edges.
+
+    It is Dijkstra's search from all the nodes of the edges in `used`, and it lowers `clearance`.
+    """
     heap.clear(ground.queue)
+    # Positions 2i and 2i + 1 stand for the two ends of the cluster's i-th edge.
     for position in range(2 * int_list.size(ground.used)):
         end = 2 * int_list.get(ground.used, position >> 1) + (position & 1)
         _come_near(ground, index(ground.node_at[end]), 0.0)
     while not heap.is_empty(ground.queue):
         reached, node, _ = heap.pop(ground.queue)
-        if reached <= ground.clearance[node]:
+        if reached <= ground.clearance[node]:  # or a shorter path has superseded this entry
             for slot in range(ground.starts[node], ground.starts[node + 1]):
                 end = ground.ends[slot]
                 if reached + ground.weight[end >> 1] <= separation:
@@ -309,5 +335,5 @@ def _come_near(ground: _Ground, node: int, distance: float) -> None:
     """Record that a finished cluster is this near a node, and queue the node if that is news."""
     if distance < ground.clearance[node]:
         ground.clearance[node] = distance
-        # A fence has no use for an entry's last field. `index` only sets the type of an integer.
+        # A fence has no use for an entry's last field.
         heap.push(ground.queue, distance, node, index(0))
