@@ -82,7 +82,7 @@ class Option(NamedTuple):
     @property
     def unset(self) -> object:
         """Its value when it is not given. A switch is off, unless it has a flag for each state."""
-        has_two_flags = "/" in (self.flags or "")
+        has_two_flags = "/" in (self.flags or "")  # as in --header/--no-header
         if self.metavar is None and not has_two_flags:
             return False
         return self.default
@@ -96,6 +96,7 @@ class Option(NamedTuple):
     def description(self) -> str:
         """The help, with its choices and its default written out."""
         marked = [f"{word} (default)" if word == self.assumed else word for word in self.choices]
+        # This gives "a, b or c". The filter drops the empty first part if there is only one choice.
         listed = " or ".join(filter(None, [", ".join(marked[:-1]), *marked[-1:]]))
         return self.help.replace("{choices}", listed).replace("{default}", str(self.assumed))
 
@@ -178,11 +179,16 @@ def refuse(given: Iterable[str], why: str) -> None:
 
 
 def takes(group: type) -> Callable[[Function], Function]:
-    """Spell out a function's ``**options`` for `help`, and for completion in a notebook."""
+    """Return a decorator that spells out a function's ``**options``, which are those of `group`.
+
+    They are added to its signature and its docstring, for `help` and for completion in a notebook.
+    How the function is called does not change.
+    """
 
     def described(function: Function) -> Function:
+        """Add the options that the function does not already name, in place, and return it."""
         signature = inspect.signature(function)
-        *own, rest = signature.parameters.values()
+        *own, rest = signature.parameters.values()  # the last parameter is **options
         options = {
             name: option
             for name, option in declared(group).items()
@@ -208,4 +214,6 @@ def _with_options(docstring: str, group: type, options: Mapping[str, Option]) ->
         lines.append(f"{name} : {type_of(group, name)}")
         lines += [f"    {line}" for line in textwrap.wrap(option.reference, _DOCSTRING_WIDTH)]
     section = "\n".join(lines) + "\n\n"
+    # The pattern matches the empty place before the line "Examples". The section is given through
+    # a function, so that `re` does not take any backslash in it for an escape.
     return re.sub("(?m)^(?=Examples$)", lambda _: section, inspect.cleandoc(docstring), count=1)

@@ -19,7 +19,7 @@ def flag_of(name: str, options: Mapping[str, Option]) -> str:
     if name not in options:
         return f"--{name.replace('_', '-')}"
     flags = options[name].flags_of(name)
-    if not flags:
+    if not flags:  # the option is for Python alone
         return name
     return flags[0].partition("/")[0]  # the first half of --header/--no-header
 
@@ -27,12 +27,17 @@ def flag_of(name: str, options: Mapping[str, Option]) -> str:
 def as_flags(
     message: str, options: Mapping[str, Option] | None = None, commands: Collection[str] = ()
 ) -> str:
-    """Spell each keyword in a message as its flag, and each function as its command, if any."""
+    """Spell each keyword in a message as its flag, and each function as its command, if any.
+
+    `options` has the declared options by keyword, and `commands` the names of the commands.
+    """
 
     def flag(keyword: re.Match[str]) -> str:
+        """Return the flag and the value for a match such as `max_snap=20`."""
         return f"{flag_of(keyword['name'], options or {})} {_as_typed(keyword['value'])}".strip()
 
     def command(function: re.Match[str]) -> str:
+        """Return the command for a match such as nc.build, or the same text if it has none."""
         name = function["name"].replace("_", "-")
         return f"netclust {name}" if name in commands else function[0]
 
@@ -43,9 +48,12 @@ def _as_typed(value: str) -> str:
     """Return a Python literal as it is typed after a flag. A switch is followed by nothing."""
     if value == "True":
         return ""
+    # Python's range(2, 11) leaves out its stop, while the command's 2-10 includes both ends.
     value = _RANGE.sub(lambda ends: f"{ends['start']}-{int(ends['stop']) - 1}", value)
-    if " " not in value:
+    if " " not in value:  # a single word needs no quotes
         return value.strip("'")
+    # A backslash shows that Python has escaped a quotation mark, in a way that a shell would not
+    # read. Otherwise Python's own quotes will do.
     return _quoted_for_a_shell(value) if "\\" in value else value
 
 
