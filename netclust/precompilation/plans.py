@@ -32,14 +32,17 @@ def name_of(entry: str) -> str:
 def parsed(entry: str) -> tuple[Any, tuple[Any, ...]]:
     """Return an entry's kernel, and the Numba types of its arguments."""
     name, *words = entry.split()
-    return resolve_name(name), _types(words[::-1])
+    return resolve_name(name), _types(words[::-1])  # reversed, as they are popped from the end
 
 
 def _types(words: list[str]) -> tuple[Any, ...]:
     """Pop words up to a closing bracket, and return the types that they spell.
 
-    A type is the name of a NumPy scalar or of a dtype, then [] for each dimension, then ! if it
-    is read-only. A tuple is ``( type ... )``, with the name of its class before the first bracket.
+    `words` is in reverse, so that popping gives the next one. The Numba types come back in order.
+
+    A type is the name of a NumPy scalar or the ``module:name`` of a dtype, then [] for each
+    dimension, then ! if it is read-only. So ``int32[][]!`` is a read-only matrix. A tuple is
+    ``( type ... )``, and a named tuple has the ``module:name`` of its class before the bracket.
     """
     found = []
     while words and (word := words.pop()) != ")":
@@ -53,6 +56,7 @@ def _types(words: list[str]) -> tuple[Any, ...]:
             name = word.rstrip("[]!")
             n_dimensions = word.count("[")
             item = numba.from_dtype(np.dtype(resolve_name(name) if ":" in name else name))
+            # Every array is taken to be contiguous in C's order.
             array = numba.types.Array(item, n_dimensions, "C", readonly=word.endswith("!"))
             found.append(array if n_dimensions else item)
     return tuple(found)

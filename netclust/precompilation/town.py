@@ -29,12 +29,16 @@ _ARRAY_WIDTHS = (2, 40)
 
 
 def write(path: Path) -> Path:
-    """Write a grid of streets about 100 m apart, one of them one-way, as a PBF file."""
-    ids = 1 + np.arange(_SIDE**2).reshape(_SIDE, _SIDE)
+    """Write a grid of streets about 100 m apart, one of them one-way, and return the path.
+
+    The file is in OpenStreetMap's PBF format, in which a junction is a node and a street is a way.
+    """
+    ids = 1 + np.arange(_SIDE**2).reshape(_SIDE, _SIDE)  # the nodes' ids, by row and column
     with osmium.SimpleWriter(path) as writer:
         for row, column in product(range(_SIDE), repeat=2):
             place = _CORNER + column * _STEP, _CORNER + row * _STEP
             writer.add_node(osmium.osm.mutable.Node(id=int(ids[row, column]), location=place))
+        # Each row of junctions is a street, and so is each column.
         for key, nodes in enumerate([*ids.tolist(), *ids.T.tolist()], start=1):
             tags = {"highway": "residential", "oneway": "yes" if key == _ONE_WAY_ID else "no"}
             writer.add_way(osmium.osm.mutable.Way(id=key, nodes=nodes, tags=tags))
@@ -42,12 +46,18 @@ def write(path: Path) -> Path:
 
 
 def homes() -> pd.DataFrame:
-    """Return a table of points: three crowds, and some that lie anywhere."""
+    """Return a table of points: three crowds, and some that lie anywhere.
+
+    Its other columns give the warm-up a weight (1 to 4 people), a case (0 or 1) and a time to use.
+    """
     rng = np.random.default_rng(0)
+    # A home draws one middle for both its axes, so the crowds lie on the town's diagonal. These
+    # places are in steps from the corner.
     crowds = rng.normal(rng.choice(_CROWD_MIDDLES, (_N_POINTS, 1)), _CROWD_SPREAD, (_N_POINTS, 2))
     crowds[::_ONE_STRAY_IN] = rng.uniform(0, _SIDE - 1, (_N_POINTS // _ONE_STRAY_IN, 2))
     lon, lat = _CORNER + _STEP * crowds.T
-    people, is_ill = rng.integers(1, 5, _N_POINTS), rng.integers(0, 2, _N_POINTS)
+    people = rng.integers(1, 5, _N_POINTS)
+    is_ill = rng.integers(0, 2, _N_POINTS)
     date = np.datetime64("2020-01-01T00:00:00") + rng.integers(0, _DATES_SPAN, _N_POINTS)
     return pd.DataFrame({"lon": lon, "lat": lat, "people": people, "is_ill": is_ill, "date": date})
 

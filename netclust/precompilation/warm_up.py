@@ -3,6 +3,11 @@
 A *kernel* is a function that Numba compiles at its first call. A *variant* is a set of options
 that may lead a method to other kernels. A *hub* is a junction with very many edges. The results are
 thrown away, so the sizes and distances here need only reach the code.
+
+A *method* is a registered clustering estimator, and a *task* is an analysis that has a command. A
+*store* is a file that holds a network and its points. Each function in `_OTHERS` reaches kernels
+that fitting the methods does not. All are given the town's store, though some need only its folder
+or nothing of it.
 """
 
 import inspect
@@ -88,10 +93,14 @@ def compile() -> None:
 
 @cache
 def _warm_up(*methods: str) -> list[str]:
-    """Return the methods that would not run. Once in a process is enough."""
+    """Fit each of the methods and run each of `_OTHERS`. Return the methods that would not run.
+
+    The result is cached, since once in a process is enough.
+    """
     missed = []
     with (
-        workers.helping(methods[::-1]),  # the helpers start from the other end of the list
+        # Other processes compile the methods' kernels meanwhile, from the other end of the list.
+        workers.helping(methods[::-1]),
         progress.step("Compiling everything", len(methods) + len(_OTHERS)) as advance,
         stage() as store,
     ):
@@ -109,7 +118,7 @@ def _warm_up(*methods: str) -> list[str]:
 def stage() -> Iterator[nc.Store]:
     """Yield the town as a store, in a folder that other files may be written to."""
     with (
-        atomic.reported("a temporary store"),
+        atomic.reported("a temporary store"),  # turns an OSError into a message for the user
         atomic.temporary_folder(Path(tempfile.gettempdir())) as folder,
         warnings.catch_warnings(),
     ):
@@ -142,6 +151,7 @@ def _try_variants(store: nc.Store, method: str) -> bool:
     has_run = False
 
     def attempt(points: Any, **options: Any) -> None:
+        """Fit the method and use its result, and record that it ran. A refusal is ignored."""
         nonlocal has_run
         with suppress(NetclustError):
             found = fitted(points, method, **options)
@@ -151,7 +161,7 @@ def _try_variants(store: nc.Store, method: str) -> bool:
     with suppress(NetclustError):  # a method from a package that is broken
         taken = _parameters(method)
         for variant in _VARIANTS:
-            if taken.issuperset(variant):
+            if taken.issuperset(variant):  # the method has all of the variant's parameters
                 attempt(store, **variant)
                 attempt(store, straight_line=True, **variant)
         for array in town.arrays():
@@ -172,10 +182,13 @@ def _use(found: nc.Clustering) -> None:
 def _measure(store: nc.Store, directed: bool) -> None:
     """Ask a store each kind of question about distances, and verify it."""
     with store.access.walker() as walker:
+        # The walker reads the store's pages. Read the group of points on the first point's edge,
+        # and then the adjacency list of that edge's node u.
         walker.adjacency(walker.point_group(0).u)
     store.distance(row=0, other=1, directed=directed)
     store.within(row=0, radius=50, directed=directed)
     store.nearest(row=0, k=3, directed=directed)
+    # Measure from every row to every row, and then to new points, which have to be snapped.
     for others in (None, town.homes()[:5]):
         store.distances(rows=None, others=others, directed=directed)
         store.distances(rows=None, others=others, k=2, directed=directed)
@@ -185,12 +198,12 @@ def _measure(store: nc.Store, directed: bool) -> None:
 def _queries(store: nc.Store) -> None:
     """Reach the kernels that query a store, and those that read points from OpenStreetMap."""
     _measure(store, directed=False)
-    nc.medoid_silhouette(store, [0, 1])
+    nc.medoid_silhouette(store, medoid_indices=[0, 1])
     nc.read_points(Path(store.path).with_name("town.osm.pbf"), tag="highway")
 
 
 def _statistics(store: nc.Store) -> None:
-    """Test clusters against each kind of null model."""
+    """Test clusters against each kind of null model: in space, in time, and of cases."""
     homes = town.homes()
     model = nc.DBSCAN(eps=30).fit(store)
     nc.significance(store, model, _SIMULATIONS)
@@ -211,12 +224,13 @@ def _tasks(store: nc.Store) -> None:
 
 def _updating(store: nc.Store) -> None:
     """Update a store that has two components, and is too large to be indexed whole."""
+    # The nodes lie in a straight line, one unit apart, and each edge joins u to u + 1.
     nodes = np.arange(_MANY_NODES)
     xy = np.column_stack([nodes, np.ones(len(nodes))]).astype(np.float64)
     u = nodes[:-1][nodes[:-1] != 1]  # a chain that is broken between nodes 1 and 2
     network = nc.Network.from_edges(u, u + 1, np.ones(len(u)), xy)
     path = nc.build(store.path.with_name("long.ncs"), network, points=None).path
-    nc.update(path, nc.Points(xy=xy[5:7]))
+    nc.update(path, nc.Points(xy=xy[5:7]))  # adds two points, on the larger component
 
 
 def _one_way(store: nc.Store) -> None:
@@ -227,6 +241,7 @@ def _one_way(store: nc.Store) -> None:
         _measure(directed, directed=True)
         for method in registry.registered_clusterers():
             with suppress(NetclustError):
+                # Only the methods that take a direction of travel keep to one-way streets.
                 for direction in ("to", "round-trip") if "direction" in _parameters(method) else ():
                     _use(fitted(directed, method, direction=direction))
 
@@ -237,23 +252,30 @@ def _forests(store: nc.Store) -> None:
         exact = nc.spanning_forest(array)
         for method in ("kmeans", "sketch"):
             nc.forest_errors(nc.spanning_forest(array, method, random_state=0), exact)
+        # DBMSTClu cuts a forest into clusters, and DBCVI is its index of their validity.
         nc.dbcvi(exact, nc.DBMSTClu().fit(exact).labels_)
+        # CZ is another method on graphs. Its path is its partitions as its parameter z grows.
         nc.CZ(1.0).path(array)
+    # With so many rows, neighbours are searched for through a tree.
     nc.spanning_forest(np.random.default_rng(0).random((_MANY_ROWS, 2)))
-    _ = nc.SingleLink(n_clusters=2).fit(store).linkage_
-    sketch, other = (nc.GraphSketch(2, random_state=0) for _ in range(2))
-    other.update(0, 1, new=1.0)
+    _ = nc.SingleLink(n_clusters=2).fit(store).linkage_  # SciPy's linkage matrix of the merges
+    # A sketch is a summary of a stream of edges. Put an edge into one, and merge it with another.
+    sketch, other = (nc.GraphSketch(n_nodes=2, random_state=0) for _ in range(2))
+    other.update(u=0, v=1, new=1.0)
     sketch.merge(other)
-    # Sizes that differ only by rounding are ranked apart.
+    # These two clusters weigh 0.1 + 0.2 and 0.3. Ranking sizes that differ only by rounding takes
+    # a kernel of its own.
     nc.EpsilonLink(eps=1, min_size=0.1).fit(
         np.array([[0.0], [0], [5]]), sample_weight=[0.1, 0.2, 0.3]
     )
+    # A forest that the user makes is checked, unlike those above.
     nc.Forest(u=np.array([0]), v=np.array([1]), weight=np.array([1.0]))
 
 
 def _workloads(store: nc.Store) -> None:
     """Cluster enough points to need several batches of work, and the searches that suit many."""
     network = nc.synthetic_network(200, random_state=0)
+    # `POINTS_PER_TASK` is the number of points in one batch.
     planted = nc.generate_points(network, 2 * ranges.POINTS_PER_TASK, n_clusters=2, random_state=0)
     path = Path(store.path).with_name("planted.ncs")
     with nc.open(nc.build(path, network, planted.points, order="hilbert").path) as large:
@@ -262,9 +284,15 @@ def _workloads(store: nc.Store) -> None:
 
 
 def _hub(store: nc.Store) -> None:
-    """Send every search through one junction, so that DBSCAN turns to a single expansion."""
+    """Fit DBSCAN on a star-shaped network, where every search passes through one junction.
+
+    A search from each point is too slow there, so DBSCAN turns to one search from all the points at
+    once, which has kernels of its own.
+    """
+    # Each spoke is an edge of length 1 from node 0.
     spokes = np.arange(_MANY_ROWS)
     network = nc.Network.from_edges(np.zeros_like(spokes), spokes + 1, np.ones(_MANY_ROWS))
+    # There is a point at the tip of each spoke, and five more on the first, to make a cluster.
     edge = np.append(spokes, [0] * 5)
     points = nc.Points(edge=edge, offset=np.ones(len(edge)))
     with nc.open(nc.build(Path(store.path).with_name("hub.ncs"), network, points).path) as star:

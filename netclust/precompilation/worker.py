@@ -16,8 +16,12 @@ from netclust_storage import kernel_cache
 
 
 def serve() -> None:
-    """Answer each line with an empty one, whether or not it could be compiled."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    """Compile each entry that comes on the standard input, and end the process when that closes.
+
+    Each entry is answered with an empty line, whether or not it could be compiled. Another thread
+    compiles, so that this one sees the input close even in the middle of a kernel.
+    """
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     # On Windows, loading a library can hang while a thread waits on the standard input itself.
     # So the lines are read from a copy of it, and descriptor 0 is pointed at nothing.
     orders = os.fdopen(os.dup(0), encoding="utf-8")
@@ -25,6 +29,7 @@ def serve() -> None:
     entries: queue.SimpleQueue[str] = queue.SimpleQueue()
 
     def work() -> None:
+        """Compile and answer the queued entries for ever. Numba saves each kernel in its cache."""
         try:
             while True:
                 with suppress(Exception):  # whoever needs the kernel will meet the error too
@@ -33,9 +38,9 @@ def serve() -> None:
                 sys.stdout.buffer.write(b"\n")
                 sys.stdout.buffer.flush()
         finally:
-            os._exit(1)
+            os._exit(1)  # if this thread fails, the parent must not be left waiting for an answer
 
-    deep.thread(work)  # starts it as a daemon
+    deep.thread(work)  # starts `work` in a daemon thread with a large stack
     for entry in orders:
         entries.put(entry)
     with kernel_cache.saving:  # a lock, so that no file of the cache is left half written

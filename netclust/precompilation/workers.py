@@ -66,19 +66,24 @@ class _Pool:
     """The helper processes, and the kernels that they have been given or have yet to be."""
 
     def __init__(self, methods: Iterable[str]) -> None:
+        """Take the names of the clustering methods to compile. No helper is started yet."""
         self._methods = methods
         self._has_started = False
         self._lock = threading.Lock()
         #: The entries of the plans that nobody has taken yet, the largest first.
         self._waiting: list[str] = []
-        #: What has been given to a helper, and whether that is over.
+        #: Each entry that a helper has been given, with an event that is set when it has answered
+        #: or has died.
         self._given: dict[str, threading.Event] = {}
+        #: Each helper, with the thread that feeds it entries.
         self._helpers: list[tuple[subprocess.Popen[bytes], threading.Thread]] = []
 
     def start_if_needed(self) -> None:
         """Start the helpers now, if the methods' kernels are not in the cache."""
         with suppress(OSError, *_OUT_OF_DATE):
-            for smallest in plans.kernels_of(self._methods)[-1:]:  # called whatever the options
+            # The last entry, if there is any, stands for them all. It is a method's smallest
+            # kernel, which is called whatever the options are.
+            for smallest in plans.kernels_of(self._methods)[-1:]:
                 kernel, _ = plans.parsed(smallest)
                 if kernel_cache.is_wanting(kernel):  # it could be cached, and is not
                     self._start()
@@ -86,15 +91,18 @@ class _Pool:
     def has_compiled(self, kernel: Any, types: tuple[Any, ...]) -> bool:
         """Wait for a kernel if a helper has it, and return whether one had.
 
-        Otherwise the caller compiles it, so it is kept from the helpers. While this waits, it
-        compiles the smallest kernels that are left.
+        This is called just before the kernel would be compiled for arguments of these `types`. If
+        no helper has it, the caller compiles it, so it is taken off the waiting list. If one has,
+        this process spends the wait compiling the smallest kernels that are left.
         """
         module = kernel.py_func.__module__  # Numba keeps the Python function as `py_func`
+        # The plans are for work on a network, so the helpers start once a kernel shows it is that.
         if not self._has_started and module.startswith(_ON_A_NETWORK):
             self._start()
         name = f"{module}:{kernel.py_func.__name__}"
         with self._lock:
             self._waiting = [entry for entry in self._waiting if not _is(entry, name, types)]
+            # This is the event of the helper that has the kernel, or None if none has.
             over = next((self._given[each] for each in self._given if _is(each, name, types)), None)
         if over is None:
             return False
@@ -103,7 +111,7 @@ class _Pool:
                 other, other_types = plans.parsed(entry)
                 other.compile(other_types)
         with progress.step("Compiling for this machine (first use only)"):
-            while not over.wait(_WAIT):
+            while not over.wait(_WAIT):  # in short waits, so that Ctrl-C is heard
                 pass
         return True
 
@@ -115,7 +123,7 @@ class _Pool:
                 assert process.stdin is not None
                 process.stdin.close()
         for process, feeder in self._helpers:
-            with process:
+            with process:  # leaving this block closes its pipes and waits for it to end
                 feeder.join()
 
     def _start(self) -> None:
@@ -128,7 +136,7 @@ class _Pool:
         pipe = subprocess.PIPE
         with suppress(OSError, RuntimeError):  # with no room for a helper, compile alone
             self._waiting = plans.kernels_of(self._methods)
-            for _ in self._waiting[:count]:
+            for _ in self._waiting[:count]:  # no more helpers than there are entries
                 process = subprocess.Popen(
                     command, bufsize=0, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL
                 )
@@ -150,11 +158,12 @@ class _Pool:
                     entry = self._waiting.pop(0)
                     self._given[entry] = over
                     process.stdin.write(f"{entry}\n".encode())
+                # A helper answers with a line feed. Nothing at all means that it has ended.
                 is_alive = bool(process.stdout.readline())
             except OSError:
                 return
             finally:
-                over.set()
+                over.set()  # even after a failure, so that nobody waits for this entry for ever
 
     def _smallest(self) -> str | None:
         """Take the smallest waiting kernel, or return None if none is left."""
@@ -171,5 +180,6 @@ def _is(entry: str, name: str, types: tuple[Any, ...]) -> bool:
 
 def _is_python() -> bool:
     """Return whether `sys.executable` is Python. In QGIS it is QGIS, and would open a window."""
+    # `sys.frozen` marks a bundled application, whose executable is not Python either.
     name = Path(sys.executable or "").name.lower()
     return not getattr(sys, "frozen", False) and name.startswith("python")
