@@ -36,8 +36,10 @@ def forest_errors(approximate: Forest, exact: Forest) -> ForestErrors:
     """
     if not (isinstance(approximate, Forest) and isinstance(exact, Forest)):
         raise InputError("forest_errors compares two Forests, as spanning_forest returns them.")
+    # Each edge joins the nodes u and v. Any two spanning forests of a graph have as many edges.
     if (approximate.n_nodes, len(approximate.u)) != (exact.n_nodes, len(exact.u)):
         raise InputError(f"{approximate} and {exact} do not span the same graph.")
+    # `pair_ids` gives one number to each pair of nodes, whichever way round they are.
     missed = ~np.isin(
         edges.pair_ids(exact.u, exact.v), edges.pair_ids(approximate.u, approximate.v)
     )
@@ -45,7 +47,7 @@ def forest_errors(approximate: Forest, exact: Forest) -> ForestErrors:
     least = math.fsum(exact.weight)
     if least:
         excess = (found - least) / least
-    elif found:
+    elif found:  # any weight at all is infinitely more than an exact weight of 0
         excess = math.inf
     else:
         excess = 0.0

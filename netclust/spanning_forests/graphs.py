@@ -41,8 +41,9 @@ def _of_matrix(matrix: Any) -> EdgeGraph:
     # Repeated entries of a matrix add up, as they do everywhere in SciPy.
     compressed = matrix.tocsr(copy=True)
     compressed.sum_duplicates()
+    # The BSR format stores whole blocks, which it pads with zeros that the user did not give.
     if matrix.format == "bsr" and matrix.blocksize != (1, 1):
-        compressed.eliminate_zeros()  # they pad the blocks; nobody stored them
+        compressed.eliminate_zeros()
     entries = compressed.tocoo()
     u = entries.row.astype(np.int32)
     v = entries.col.astype(np.int32)
@@ -65,7 +66,11 @@ def _of_networkx(graph: Any) -> EdgeGraph:
 
 
 def _weights_of(attributes: list[dict[str, Any]]) -> tuple[str, Floats]:
-    """Return the name and values of NetworkX's "weight", or else osmnx's "length", or else 1s."""
+    """Return the name of the attribute that weighs the edges, and its value for each of them.
+
+    `attributes` has a dict for each edge. The name is NetworkX's "weight" if any edge has that, or
+    else osmnx's "length", and an edge that lacks it gets NaN. With neither, every edge weighs 1.
+    """
     for name in ("weight", "length"):
         if any(name in known for known in attributes):
             values = [known.get(name, np.nan) for known in attributes]
@@ -74,7 +79,10 @@ def _weights_of(attributes: list[dict[str, Any]]) -> tuple[str, Floats]:
 
 
 def _check_weights(edges: Edges, nodes: range | list[Any], name: str) -> None:
-    """Refuse a weight that is missing, infinite or negative, naming its edge by these `nodes`."""
+    """Refuse the first weight that is missing, infinite or negative.
+
+    For the message, `nodes` has the user's name for each node, and `name` is that of the weight.
+    """
     weight = edges.weight
     if (at := checks.first(~(np.isfinite(weight) & (weight >= 0)))) is not None:
         found = f"no {name} (NaN)" if np.isnan(weight[at]) else f"a {name} of {weight[at]:g}"

@@ -1,6 +1,8 @@
 """The graph of any input, for methods that need more than its spanning forest.
 
 A *simple* graph has no loops and no parallel edges. An edge joins the rows `u` and `v`.
+The input is a graph, an array of coordinates, or a *store*, which is a file of points on a network.
+A row is *placed*, and is a *point*, if it could be located. Any other is a node with no edges.
 """
 
 from netclust.errors import ParameterError
@@ -25,8 +27,10 @@ _MOST_EDGES = 250_000_000
 def graph_of(data: Input, n_neighbours: int | None) -> tuple[EdgeGraph, str]:
     """Return a simple graph sorted by (weight, u, v), and its kind: given, complete or neighbours.
 
-    Nearest neighbours come with the minimum spanning forest, so they connect whatever the
-    complete graph does.
+    An input that is a graph keeps its own edges. Otherwise each point is joined to its
+    `n_neighbours` nearest. With None, that is all the others if the points are few, and else
+    `DEFAULT_NEIGHBOURS`. The minimum spanning forest is added to the nearest neighbours, so that
+    they connect whatever the complete graph does.
     """
     if data.kind == GRAPH:
         graph = graphs.read(data.given)
@@ -40,6 +44,7 @@ def graph_of(data: Input, n_neighbours: int | None) -> tuple[EdgeGraph, str]:
         )
     is_complete = k >= count - 1
     if data.kind == STORE:
+        # A store has no short cut to every pair, so it is asked for as many neighbours as points.
         graph = _of_store(data.store, max(count, 1) if is_complete else k)
     else:
         graph = _of_coordinates(data.coordinates, None if is_complete else k)
@@ -55,6 +60,8 @@ def _of_store(store: Store, k: int) -> EdgeGraph:
 
 def _of_coordinates(points: Coordinates, k: int | None) -> EdgeGraph:
     """Join each row to its `k` nearest and add the spanning tree; or with None, join every pair."""
+    # `values` has the placed rows alone. `to_rows` turns edges between those into edges between the
+    # input's rows, weighted by the distances that the user asked for.
     if k is None:
         blocks = pairs.every_pair(points.values, points.metric)
         # These come once each and by (u, v), so a stable sort is enough.

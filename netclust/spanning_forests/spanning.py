@@ -3,6 +3,8 @@
 A *sketch* is a compact summary of a stream of edges, from which an approximate forest can be
 recovered. A row is *placed* if it could be located. `trusted` wraps edges as a `Forest` with no
 checks, and `to_rows` renumbers edges by input row and gives them the user's distances.
+`Coordinates` has the `values` of the placed rows alone, and in `rows` the input row of each.
+`edges.renamed(names)` calls each node i `names[i]`. A *store* is a file of points on a network.
 """
 
 from collections.abc import Callable
@@ -84,11 +86,12 @@ def spanning_forest(
         found, n_nodes, placed = graphs.read(X)
         if method == "sketch":
             sketch = new_sketch(n_nodes)
-            sketch.update(found.u, found.v, new=found.weight)
+            sketch.update(found.u, found.v, new=found.weight)  # inserts the edges
             found = edges.of_forest(sketch.forest())
-        elif isinstance(X, Forest):
+        elif isinstance(X, Forest):  # it is its own spanning forest, and needs only sorting
             found = edges.ascending(found)
         else:
+            # `simple` drops loops and parallel edges, and sorts by weight as `kruskal` needs.
             found = edges.kruskal(edges.simple(found), n_nodes)
         return trusted(found.u, found.v, found.weight, n_nodes, placed)
 
@@ -111,6 +114,7 @@ def _check_options(kind: str, method: str, epsilon: object, exact_step: object) 
     if kind not in _TAKES[checks.one_of("method", method, _TAKES)]:
         methods = " or ".join(name for name, kinds in _TAKES.items() if kind in kinds)
         raise ParameterError(f"The {method} method does not take a {kind}. Use {methods}.")
+    # Each of these options has one method, its owner, that it applies to.
     for name, value, owner in ("epsilon", epsilon, "sketch"), ("exact_step", exact_step, "kmeans"):
         if value is not None and method != owner:
             raise OptionError(name, f"applies to the {owner} method, not to {method}.")
@@ -127,7 +131,8 @@ def _sketched(points: Coordinates, sketch: GraphSketch) -> Edges:
 
     order = exact.canonical_order(points.values)
     with progress.step("Sketching every pair", len(order) * (len(order) - 1) / 2) as advance:
+        # The pairs come in batches. `to_user` converts their distances to the user's metric.
         for u, v, weight in pairs.every_pair(points.values[order], points.metric):
             sketch.update(u, v, new=points.to_user(weight))
             advance(len(u))
-    return edges.of_forest(sketch.forest()).renamed(order)
+    return edges.of_forest(sketch.forest()).renamed(order)  # numbered as in `points.values` again
