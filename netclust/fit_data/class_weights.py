@@ -4,7 +4,8 @@ A *class* is a value of one column. As text the weights are ``severity:K=1000,A=
 Python also ``{"severity": {"K": 1000, "A": 100, "*": 1}}``. The star stands for every other value,
 blanks included. Classes match as in a condition's short form: in any case, and 1 as 1.0.
 
-Throughout, `option` is how a message names the option that gave the weights.
+Throughout, `option` is how a message names the option that gave the weights. A `Table` is
+the rows' DataFrame, its `frame`, with the means to name its `source` and its rows in a message.
 """
 
 import math
@@ -35,7 +36,10 @@ class ClassWeights(NamedTuple):
 
 
 def parsed(given: str | Mapping[Any, Any], table: Table, option: str) -> ClassWeights | None:
-    """Read the user's weights by class. Return None for text that only names a column."""
+    """Read the user's weights by class. Return None for text that only names a column.
+
+    `table.column` finds the column that a name stands for, and refuses a name that matches none.
+    """
     if isinstance(given, Mapping):
         if len(given) != 1 or not isinstance(next(iter(given.values())), Mapping | pd.Series):
             raise ParameterError(
@@ -46,7 +50,8 @@ def parsed(given: str | Mapping[Any, Any], table: Table, option: str) -> ClassWe
         return ClassWeights(table.column(name, option), list(weights.items()))
     if ":" not in given or "=" not in given or given in table.frame.columns:
         return None
-    # The name of the column may have a colon too, as OpenStreetMap's keys do.
+    # The name of the column may have a colon too, as OpenStreetMap's keys do. So split at the last
+    # colon that follows the name of a column, or at the first if none does.
     colons = [at for at, letter in enumerate(given) if letter == ":"]
     colon = next((at for at in reversed(colons) if given[:at] in table.frame.columns), colons[0])
     return ClassWeights(
@@ -55,10 +60,15 @@ def parsed(given: str | Mapping[Any, Any], table: Table, option: str) -> ClassWe
 
 
 def of_rows(table: Table, classes: ClassWeights, is_needed: Flags, option: str) -> Floats:
-    """Return each row's weight, or 0 if it needs none. Refuse a needed row whose class has none."""
+    """Return the weight of each row for which `is_needed` is true, and 0 for the others.
+
+    It is an error if a needed row's class has no weight, or if all those rows weigh 0. A class that
+    has a weight but no row gets a warning, since it may be misspelt.
+    """
     cells = table.frame[classes.column]
     weight_of = _by_comparable_value(classes, option)
-    other_weight = weight_of.pop(_OTHERS, np.nan)
+    other_weight = weight_of.pop(_OTHERS, np.nan)  # NaN marks a class that has no weight
+    # Look up each distinct value once, blanks included, and spread those weights over the rows.
     class_of_row, distinct = pd.factorize(cells, use_na_sentinel=False)
     present = comparable(pd.Series(distinct)).tolist()
     weights = np.array([weight_of.get(value, other_weight) for value in present])[class_of_row]
@@ -93,7 +103,8 @@ def _entries(text: str, option: str) -> list[tuple[Any, Any]]:
     rest = text.strip()
     while rest:
         match = _ENTRY.match(rest)
-        # After K=1,000 the next class would seem to be "000,A", and K would silently weigh 1.
+        # Refuse a later class that begins with digits and a comma. In K=1,000,A=100 the second
+        # class would seem to be "000,A", and K would silently weigh 1.
         if match is None or (entries and re.match(r"\d+,", match["value"])):
             raise ParameterError(
                 f"{option} cannot be read at {rest!r}. Write it as in {_EXAMPLE}, with no commas "
@@ -111,7 +122,7 @@ def _by_comparable_value(classes: ClassWeights, option: str) -> dict[str, float]
         try:
             weight = float(given)
         except (TypeError, ValueError):
-            weight = math.nan
+            weight = math.nan  # which fails the test below
         if not 0 <= weight < math.inf:
             raise ParameterError(
                 f"The weight of {value!r} in {option} must be a number of 0 or more, not "

@@ -1,4 +1,7 @@
-"""The three kinds of input that can be clustered."""
+"""The three kinds of input that can be clustered.
+
+`is_instance` takes a class by the names of its module and itself, so as not to import the module.
+"""
 
 import os
 from typing import TYPE_CHECKING, TypeAlias

@@ -1,4 +1,10 @@
-"""Snapping further points to the network of a store."""
+"""Snapping further points to the network of a store.
+
+A *store* is a file that holds a network and its own points. To *snap* a point is to move it onto an
+edge, no further than the *snap limit*. A `Placer` does that, and keeps notes on it for the user. A
+`Placement` has each point's edge and offset. A negative edge, such as `TOO_FAR`, says why a point
+has none.
+"""
 
 import numpy as np
 
@@ -24,19 +30,29 @@ def place(
 ) -> tuple[Placement, Placer]:
     """Snap new points as the store's own were. Return their places, and the placer with its notes.
 
-    Unlike `build`, this only warns if most are too far: a few new points may well all lie outside
-    the network. If it `refuses_mistakes`, a swap of axes or a wrong CRS is still an error. If it
-    `is_lenient`, the default limit does not shrink to suit the store's own points.
+    Building a store fails if most points are too far from the network. This only warns, since a
+    few new points may well all lie outside it.
 
-    `max_snap` is that limit, and `snap_to` the rule for choosing an edge. `allow_far` skips the
-    warning and the error. If it `shuns_dead_ends`, one-way dead ends are passed over.
+    Parameters
+    ----------
+    max_snap, snap_to : optional
+        The snap limit, and the rule for choosing an edge. By default they are the store's.
+    allow_far : bool
+        Give no warning or error for points that are too far.
+    refuses_mistakes : bool
+        Raise an error, and not a warning, if the axes seem to be swapped or the CRS wrong.
+    is_lenient : bool
+        The store's limit may be small because its own points lie near the streets. If this is true
+        and `max_snap` is None, use at least the furthest that any point can plausibly be.
+    shuns_dead_ends : bool
+        Snap to a one-way dead end only as a last resort.
     """
     meta = store.access.cold.meta  # the settings that the store was built with
-    # Large arrays keep to the store's memory budget.
+    # In this block, working arrays beyond the store's memory budget are kept on disk.
     with spilling.within(store.access.pools.workspace.budget):
         targets = StoredTargets(store)  # the edges to snap to
         if is_lenient and max_snap is None and meta["max_snap"] is not None:
-            # The reach is the most that a default limit can be.
+            # The reach is the furthest that a point can plausibly be from this network.
             max_snap = max(meta["max_snap"], targets.reach)
         placer = Placer.like(
             meta, targets, max_snap, snap_to=snap_to, shuns_dead_ends=shuns_dead_ends
@@ -48,7 +64,11 @@ def place(
 
 
 def _check_near(placement: Placement, mistake: str | None, refuses_mistakes: bool) -> None:
-    """Warn if most of the points are too far, or if some `mistake` keeps them off the network."""
+    """Warn if more points are too far than were placed, or if a mistake keeps them off the network.
+
+    `mistake` is a sentence on what would bring them near, such as swapping the axes, or None. With
+    `refuses_mistakes`, that is an error and not a warning.
+    """
     n_far = int(np.count_nonzero(placement.edge == TOO_FAR))
     if mistake is None and n_far <= np.count_nonzero(placement.edge >= 0):
         return

@@ -1,334 +1,74 @@
 """The rows behind a result, whether they are in a store or in memory.
 
-A *source* gives every task the same view of its rows: their columns and coordinates, their
-*placement* (the edge and offset of each, or why it has none), and the network under them. A store's
-rows come in *chunks*, so that a large input need not be in memory at once.
+A *source* gives every analysis the same view of its rows: their columns and coordinates, their
+*placement* (the edge and offset of each, or why it has none), and the network under them. `Source`
+holds rows in memory. `StoredSource` reads those of a *store*, which is a file of a network and its
+points, in *chunks*, so that a large input need not be in memory at once.
 
-A row is *placed* if its edge is 0 or more; a negative edge is the code of why it is not. A store's
-*cold* section has its rows' own data, and its `meta` the settings of its build. A *stray* is a
-connected component of the network that snapping passes over under the rule `CONNECTED`.
+A store's `access.cold` is the section that searches do not read. It has the rows' own data as named
+arrays, such as "row/xy" for their coordinates, and in `meta` the settings of the store's build. To
+*snap* a row is to move it onto a nearby edge.
 """
 
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, closing
-from copy import copy
+from collections.abc import Generator, Iterator
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from netclust.building.placing import CONNECTED
-from netclust.building.strays import ConnectedComponents
 from netclust.errors import InputError
 from netclust.euclidean.coordinates import LON_LAT
-from netclust.fit_data import row_values
+from netclust.fit_data.base_source import Source as Source
 from netclust.fit_data.kinds import GRAPH, STORE, is_located, kind_of
-from netclust.fit_data.row_values import Weights
 from netclust.fit_data.row_values import row_weights as row_weights
-from netclust.model import checks, connectivity, geodesy, units
+from netclust.model import geodesy
 from netclust.model.network import Network
-from netclust.model.points import NO_COORDINATES, NOT_SELECTED, UNPLACED, Placement, Points
-from netclust.model.ruler import Ruler
-from netclust.model.times import Times
+from netclust.model.points import UNPLACED, Placement, Points
 from netclust.readers.points import read_points
-from netclust.readers.tabular.tables import Table
-from netclust.readers.temporal import times
 from netclust.store import contents
 from netclust.store.cold import chunks
 from netclust.store.store import Store, StoreLink
-from netclust.streets.ground import Streets
-from netclust_storage.compiling import Flags, Floats, Ints
-
-
-class Source:
-    """Rows in memory, with where they fell on a network if they were put on one."""
-
-    #: Whether distances between the rows are measured along `network`.
-    is_networked = False
-    #: Whether that network was read with its one-way streets.
-    has_directions = False
-    #: The means to open the rows' store again, if they have one.
-    link: StoreLink | None = None
-    #: The columns that name the streets, if the user chose them.
-    name_column: str | Sequence[str] | None = None
-    #: For each row, the row that stands for its event. None means that each is its own.
-    representative: Ints | None = None
-    #: How the rows were chosen, such as "since 2019".
-    selection_words: tuple[str, ...] = ()
-
-    def __init__(
-        self, points: Points, placement: Placement | None = None, network: Network | None = None
-    ) -> None:
-        self._points = points
-        self._placement = placement
-        self._network = network
-        self._has_features = points.has_features
-        self.n_rows = len(points)
-        self.name = points.source
-        self.credit = points.credit
-        self.crs = points.crs or (network.crs if network else None)
-        self.unit = units.METRES if self.crs else units.UNKNOWN
-        self.notes: Mapping[str, int] = points.notes
-        self.network_type = network.network_type if network else None
-        #: What `Placer.meta` gave, if the rows were snapped.
-        self.snapping: Mapping[str, Any] | None = None
-
-    def chunks(self) -> Generator[tuple[Points, Placement], None, None]:
-        """Yield the rows in order, some at a time, with their placement."""
-        yield self._points, self.placement
-
-    def first_rows(self) -> tuple[pd.DataFrame | None, Floats | None]:
-        """Return the columns and the coordinates of the first chunk of rows, as they were given."""
-        with closing(self.chunks()) as all_chunks:
-            points, _ = next(all_chunks, (Points(), None))
-        return points.table, points.xy
-
-    def snap_distances(self) -> Iterator[tuple[slice, Floats]]:
-        """Yield how far rows were moved, some at a time. It is NaN for one off the network."""
-        for part, placement in self._placements():
-            yield part, np.where(placement.edge >= 0, placement.snap_distance, np.nan)
-
-    def _placements(self) -> Iterator[tuple[slice, Placement]]:
-        """Yield the placement some rows at a time, with which rows those are."""
-        yield slice(self.n_rows), self.placement
-
-    def places_of(self, rows: Ints) -> Floats:
-        """Return the coordinates that a few ascending rows were given."""
-        return np.asarray(self.located("place")[rows])
-
-    def index(self) -> pd.Index | None:
-        """Return the index of the frame that the rows came from, unless it was 0, 1, 2..."""
-        return self._points.index
-
-    def opened(self) -> AbstractContextManager[Store]:
-        """Return a context in which the rows' store is open. Rows in memory have none."""
-        raise InputError(f"There is no network under {self.name}. Give one with `network=`.")
-
-    @property
-    def has_network(self) -> bool:
-        """Whether there is a network, which this tells without loading it."""
-        return self._network is not None
-
-    @cached_property
-    def network(self) -> Network | None:
-        """The network under the rows, if there is one."""
-        return self._network
-
-    @cached_property
-    def placement(self) -> Placement:
-        """Where each row fell. With no network, any that has coordinates is on edge 0."""
-        if self._placement is not None:
-            return self._placement
-        edge = np.where(np.isnan(self.located("cluster")[:, 0]), NO_COORDINATES, 0)
-        placement = Placement(edge, np.zeros(self.n_rows), np.zeros(self.n_rows))
-        if self._points.withheld is not None:
-            placement.withhold(self._points.withheld)
-        return placement
-
-    def unplaced(self) -> dict[str, int]:
-        """Count the rows that are off the network, by reason."""
-        return self.placement.unplaced()
-
-    @cached_property
-    def streets(self) -> Streets:
-        """The network as streets on the ground. There must be a network."""
-        assert self.network is not None
-        return Streets(self.network, self.crs, self.name_column)
-
-    @cached_property
-    def open_edges(self) -> Flags:
-        """Which edges can hold events: those that snapping may choose, and those that hold one."""
-        network = self.streets.network
-        held = self.placement.edge[self.placement.edge >= 0]
-        is_open = np.ones(network.n_edges, bool)
-        if network.snappable is not None:
-            is_open &= network.snappable
-        if self.snapping is not None and self.snapping.get("snap_to") == CONNECTED:
-            component = connectivity.of_edges(network)
-            is_stray = ConnectedComponents(network).stray_edges()
-            is_open &= ~is_stray | np.isin(component, component[held])
-        is_open[held] = True
-        return is_open
-
-    @property
-    def ruler(self) -> Ruler | None:
-        """What finds positions on the edges, or None if there are no edges with coordinates."""
-        return None if self.network is None else self.streets.ruler
-
-    @property
-    def snap_unit(self) -> str:
-        """The unit of the snap distances, whatever the weights are."""
-        return units.METRES if self.snapping and self.snapping["crs"] else units.UNKNOWN
-
-    def by_event(self, values: Floats) -> Floats:
-        """Give each row the greatest value among the rows of its event.
-
-        So a crash is as severe as its worst injury, and a figure that each row repeats counts once.
-        """
-        if self.representative is None:
-            return values
-        greatest = np.zeros(self.n_rows)
-        np.maximum.at(greatest, self.representative, values)
-        return np.asarray(greatest[self.representative])
-
-    @property
-    def network_crs(self) -> str | None:
-        """The network's CRS. One that has none was taken to be in that of the points."""
-        return (self.network.crs if self.network else None) or self.crs
-
-    def xy_of(self, points: Points, placement: Placement) -> Floats | None:
-        """Return a chunk's own coordinates, or else those of its positions on the edges."""
-        if points.xy is not None or self.ruler is None:
-            return points.xy
-        placed = placement.edge >= 0
-        xy = np.full((len(placed), 2), np.nan)
-        xy[placed] = self.ruler.points(placement.edge[placed], placement.offset[placed])
-        return xy
-
-    @cached_property
-    def xy(self) -> Floats | None:
-        """The coordinates of every row, or None if neither rows nor network have any."""
-        if self._points.xy is not None:
-            return self._points.xy
-        return self.xy_of(self._points, self.placement)
-
-    def located(self, purpose: str) -> Floats:
-        """Return `xy`, or refuse if there is none. `purpose` is a verb, such as "draw"."""
-        if self.xy is None:
-            raise InputError(
-                f"Neither {self.name} nor its network has coordinates, so there is nothing to "
-                f"{purpose}. Give the network's nodes with `nodes=`."
-            )
-        return self.xy
-
-    def placed_xy(self, purpose: str) -> Floats:
-        """Return the coordinates, with NaN for any row that takes no part in the analysis."""
-        return np.where(self.placement.edge[:, None] >= 0, self.located(purpose), np.nan)
-
-    def measured(self, *, with_columns: bool = False) -> Points:
-        """Return the points to fit an estimator to, for straight-line distances."""
-        xy = self.placed_xy("measure straight lines between")
-        points = Points(xy=xy, crs=self.crs, source=self.name, has_features=self._has_features)
-        frames = list(self._frames()) if with_columns else []
-        if not frames:
-            return points
-        return replace(points, table=pd.concat(frames, ignore_index=True))
-
-    def straightened(self) -> Self:
-        """Return the same rows for straight-line distances, with the network as a backdrop."""
-        straight = copy(self)
-        straight.is_networked = False
-        straight.unit = units.METRES if self.crs else units.UNKNOWN
-        return straight
-
-    def weights(
-        self,
-        weights: Weights | None,
-        decimal: str | None = None,
-        flag: str = "`sample_weight=`",
-        *,
-        only_placed: bool = False,
-    ) -> Floats | None:
-        """Return checked weights: from one for each row, from a column, or by class.
-
-        `flag` is the option that gave them. The cell of a row that is not selected is taken to be
-        0, and with `only_placed` so is that of any row that is not on the network.
-        """
-        if weights is None:
-            return None
-        if not isinstance(weights, str | Mapping):
-            return self.by_event(row_weights(np.asarray(weights), self.n_rows))
-        noun = flag.strip("`=").removeprefix("sample_")
-        first_rows = self._first_table(decimal)
-        if first_rows is None:
-            raise InputError(f"{self.name} has no columns to take the {noun} {weights!r} from.")
-        is_needed = self._on_network() if only_placed else self._selected()
-        values = row_values.column_weights(self._frames(), first_rows, weights, is_needed, flag)
-        return self.by_event(checks.weights(f"The {noun} {weights!r} of {self.name}", values))
-
-    def times(
-        self,
-        given: ArrayLike,
-        layout: str | None,
-        has_unit: bool | None,
-        is_selected: Flags | None = None,
-    ) -> Times:
-        """Return the rows' times: from one for each row, or from one column or several.
-
-        `layout` and `has_unit` are as for `temporal.times.read`. Only the rows that are selected
-        get a time. By default they are those that the placement does not mark otherwise.
-        """
-        if is_selected is None:
-            is_selected = self._selected()
-        first_rows = self._first_table()
-        columns = row_values.time_columns(given, first_rows, self.n_rows)
-        if columns is None:
-            return row_values.row_times(given, layout, has_unit, is_selected)
-        if first_rows is None:
-            raise InputError(f"{self.name} has no columns to take the time {given!r} from.")
-        table = row_values.gathered(self._frames(), columns, self.name)
-        return times.read(table, columns, layout, has_unit, is_selected)
-
-    def _frames(self) -> Iterator[pd.DataFrame]:
-        """Yield the rows' own columns a chunk at a time, or nothing if they have none."""
-        return (points.table for points, _ in self.chunks() if points.table is not None)
-
-    def _first_table(self, decimal: str | None = None) -> Table | None:
-        """Return the first chunk as a table to look columns up in, or None if there are none."""
-        frame, _ = self.first_rows()
-        return None if frame is None else Table(frame, self.name, decimal=decimal)
-
-    def _selected(self) -> Flags:
-        """Tell which rows the study selected."""
-        return self._flags(lambda edge: edge != NOT_SELECTED)
-
-    def _on_network(self) -> Flags:
-        """Tell which rows are on the network."""
-        return self._flags(lambda edge: edge >= 0)
-
-    def _flags(self, test: Callable[[Ints], Flags]) -> Flags:
-        """Apply a test to the edge of every row, without holding all the placement in memory."""
-        flags = np.empty(self.n_rows, bool)
-        for part, placement in self._placements():
-            flags[part] = test(placement.edge)
-        return flags
+from netclust_storage.compiling import Floats, Ints
 
 
 class StoredSource(Source):
-    """Rows in a store, read when they are needed. The store may have been closed since.
-
-    Each method gives what that of `Source` does.
-    """
+    """Rows in a store, read when they are needed. The store may have been closed since."""
 
     is_networked = True
-    _has_features = False
+    _has_features = False  # its coordinates are always places
     link: StoreLink
 
     def __init__(self, store: Store) -> None:
+        """Copy the store's small facts, and keep a link by which to open it again for the rest."""
         self.link = StoreLink(store)
         self._info = store.info()
         self.n_rows = store.n_rows
         self.unit = store.unit
         self.has_directions = store.access.has_one_ways
+        # What messages call the rows: the name of their source, if the store recorded one.
         self.name = store.access.cold.meta["points"] or str(store.path)
-        self.credit = self._info["credit"]
-        self.notes = self._info["notes"]
+        self.credit = self._info["credit"]  # the attribution that the data asks for
+        self.notes = self._info["notes"]  # what reading had to mend, and how often
         self.crs = store.access.cold.meta["points_crs"] or store.crs
+        # For each row, the row that stands for its event, such as a crash. None if each is its own.
         self.representative = store.access.representative
+        # How the rows were chosen, such as "since 2019".
         self.selection_words = store.access.selection_words
-        self.network_type = self._info["network_type"]
-        # Only rows that came with coordinates were snapped.
+        self.network_type = self._info["network_type"]  # such as "walk" or "drive"
+        # The settings by which the rows were snapped. Only rows that came with coordinates were.
         self.snapping = store.access.cold.meta if "row/xy" in store.access.cold else None
 
     def _placements(self) -> Iterator[tuple[slice, Placement]]:
+        """Yield each chunk's slice of the rows, and its placement."""
         with self.opened() as store:
             for part in chunks(self.n_rows):
                 yield part, contents.placement_of(store, part.start, part.stop)
 
     def places_of(self, rows: Ints) -> Floats:
+        """Return the given coordinates of a few ascending rows, reading only their chunks."""
         places = []
         with self.opened() as store:
             for part in chunks(self.n_rows):
@@ -339,42 +79,53 @@ class StoredSource(Source):
         return np.concatenate(places)
 
     def index(self) -> pd.Index | None:
+        """Return the index of the frame that the rows came from, unless it was 0, 1, 2..."""
         with self.opened() as store:
             return contents.index_of(store)
 
     def chunks(self) -> Generator[tuple[Points, Placement], None, None]:
+        """Yield the rows in order, some at a time, with their placement."""
         with self.opened() as store:
             yield from contents.row_chunks(store)
 
     def opened(self) -> AbstractContextManager[Store]:
+        """Return a context in which the rows' store is open."""
         return self.link.opened()
 
     @property
     def has_network(self) -> bool:
+        """Whether there is a network, which a store always has."""
         return True
 
     @cached_property
     def network(self) -> Network:
+        """The store's whole network, read into memory."""
         with self.opened() as store:
             return contents.network_of(store)
 
     @cached_property
     def placement(self) -> Placement:
+        """Where every row fell on the network."""
         with self.opened() as store:
             return contents.placement_of(store)
 
     def unplaced(self) -> dict[str, int]:
+        """Count the rows that are off the network, by reason. A reason with no rows has 0."""
         return dict.fromkeys(UNPLACED.values(), 0) | self._info["unplaced"]
 
     @cached_property
     def xy(self) -> Floats | None:
+        """Every row's own coordinates, or else those of its position on an edge, or None."""
         with self.opened() as store:
             xy = store.access.cold.optional("row/xy")
         return self.xy_of(Points(xy=xy), self.placement)
 
 
 def source_of(X: Any, metric: object = None) -> Source:
-    """Return the source for whatever an estimator was fitted to."""
+    """Return the source for whatever an estimator was fitted to. A graph is refused.
+
+    `metric` is the estimator's. If it is `LON_LAT`, rows with no CRS are taken to be in degrees.
+    """
     if isinstance(X, Source):
         return X
     kind = kind_of(X)
@@ -382,9 +133,10 @@ def source_of(X: Any, metric: object = None) -> Source:
         return StoredSource(X)
     if kind == GRAPH:
         raise InputError("A graph has no rows to show. Give the store or points that it came from.")
-    if is_located(X):
+    if is_located(X):  # it is `Points` or from GeoPandas, and so knows its own coordinates
         points = read_points(X)
     else:
+        # To an estimator, every column of a plain table or an array is a coordinate.
         points = read_points(X if isinstance(X, pd.DataFrame) else np.asarray(X), columns="all")
     if points.xy is None:
         raise InputError(

@@ -30,6 +30,8 @@ class Input:
     """
 
     def __init__(self, X: Data, metric: str = EUCLIDEAN) -> None:
+        # `metric` is how the distance between an array's rows is measured. A store or a graph has
+        # its own distances, so it is refused any metric but the default.
         self.given: Any = X
         self.kind = kind_of(X)
         self._metric = metric
