@@ -14,7 +14,9 @@ __all__ = [
     "ParameterError",
     "StoreError",
 ]
+# The machine has run out of disk space, quota, memory or file descriptors.
 _EXHAUSTED = errno.ENOSPC, errno.EDQUOT, errno.ENOMEM, errno.EMFILE, errno.ENFILE
+# How the names begin of the modules that compile code, or that load it from the cache.
 _COMPILER = "numba", "llvmlite", "netclust_storage.kernel_cache"
 
 
@@ -65,11 +67,16 @@ class NetclustWarning(UserWarning):
 
     @property
     def code(self) -> str | None:
+        # The first argument is a `Note`, which has a code, unless the warning is of plain text.
         return getattr(self.args[0], "code", None) if self.args else None
 
 
 def raise_if_ours(error: BaseException) -> None:
-    """Before blaming an input for an error: raise it if the machine or the compiler is at fault."""
+    """Raise an error again if the machine or the compiler caused it, and otherwise return.
+
+    Call this before reporting a caught error as a fault of the user's input. The input is not to
+    blame if a resource ran out, a module is missing, or the traceback passes through the compiler.
+    """
     frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
     if (
         isinstance(error, MemoryError | ImportError)

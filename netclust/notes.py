@@ -72,6 +72,7 @@ class Note(str):
     def __new__(
         cls, code: str, level: Level, words: str, remedy: str = "", text: str | None = None
     ) -> Self:
+        # A string cannot change, so its value is set here and not in `__init__`.
         note = super().__new__(cls, f"{words} {remedy}".strip() if text is None else text)
         note.code = code
         note.level = level
@@ -91,6 +92,7 @@ class Note(str):
         return cls(code, level, phrase, remedy, text=phrase if key is None else key)
 
     def __reduce__(self) -> tuple[type[Self], tuple[str, Level, str, str, str]]:
+        # Pickle and `copy` would otherwise call `__new__` with the string's value alone.
         return type(self), (self.code, self.level, self.words, self.remedy, str(self))
 
 
@@ -117,6 +119,7 @@ def messages(*groups: Mapping[str, int] | Iterable[str]) -> list[Message]:
     for group in groups:
         for text in group:
             counts[as_note(text)] = int(group[text]) if isinstance(group, Mapping) else None
+    # `Level` lists its members from the most important to the least.
     by_importance = sorted(counts, key=lambda note: list(Level).index(note.level))
     return [
         Message(
@@ -137,6 +140,7 @@ def in_words(message: Message, *, with_remedy: bool = True) -> str:
         words = f"{message['count']:,} {words}"
     if not with_remedy or not message["remedy"]:
         return words
+    # The words of a tally's note are a phrase, with no full stop of their own.
     full_stop = "" if message["count"] is None else "."
     return f"{words}{full_stop} {message['remedy']}"
 
@@ -144,7 +148,8 @@ def in_words(message: Message, *, with_remedy: bool = True) -> str:
 def tell(note: Note) -> None:
     """Deliver a note now: a warning as a `NetclustWarning`, and any other through `logging`.
 
-    Each enclosing `collecting` block gets it too.
+    Each enclosing `collecting` block gets it too. Inside an `ignoring` block that names its code,
+    it is dropped.
     """
     if note.code in _ignored_codes.get():
         return
@@ -153,11 +158,14 @@ def tell(note: Note) -> None:
     if note.level == Level.WARNING:
         warnings.warn(NetclustWarning(note), stacklevel=_depth_of_users_call())
     else:
+        # By default Python shows what is logged as a WARNING, and hides INFO.
         _log.log(logging.WARNING if note.level == Level.NOTICE else logging.INFO, note)
 
 
 def _depth_of_users_call() -> int:
     """Return the `stacklevel` that makes a warning from `tell` point to the user's own line."""
+    # Walk out through the callers. This function is at depth 0 and `tell` at 1, which is also how
+    # `stacklevel` counts. The user's line is the one that called netclust's outermost frame.
     depth = outermost_of_ours = 0
     frame = inspect.currentframe()
     while frame is not None:
