@@ -71,22 +71,26 @@ class Streets:
         """Find the length of each edge and its unit, in the same way whatever the weights are.
 
         An edge that is drawn with its bends is as long as it is drawn. Where only its ends are
-        known, a stated length is truer than the straight line between them.
+        known, a stated length is truer than the straight line between them. Lengths are *drawn*
+        if they are measured from coordinates, and *stated* if they are in a column of the file.
         """
         network = self.network
         drawn_unit = units.METRES if network.crs else units.UNKNOWN
         drawn = None if self.ruler is None or not self.ruler.lengths.any() else self.ruler.lengths
-        if drawn is not None and network.curves is not None and network.crs:
+        if drawn is not None and network.curves is not None and network.crs:  # it has its bends
             return drawn, units.METRES
         stated = _stated_lengths(network)
+        # Weights that are in metres are the lengths, unless the file states other ones.
         if network.unit == units.METRES and (stated is None or _are_weights(stated, network)):
             return network.weight, units.METRES
+        # Stated lengths that cannot be checked against the ground are taken as they are.
         if stated is not None and (drawn is None or not network.crs):
             return stated, units.METRES if network.unit == units.METRES else drawn_unit
         if stated is not None and drawn is not None:
             least, most = _PLAUSIBLE_DETOURS
             if least <= stated.sum() / drawn.sum() <= most:
                 return stated, units.METRES
+        # Coordinates with no CRS may be a mere diagram, so weights of unknown unit come first.
         if drawn is None or (network.unit == units.UNKNOWN and not network.crs):
             return network.weight, units.UNKNOWN
         return drawn, drawn_unit
@@ -162,6 +166,19 @@ class Streets:
         A corner with no junction nearer than `limit` gets the limit, and itself.
         """
         return self.nearest_corners(np.flatnonzero(self.is_junction), limit)
+
+    def junctions_near(self, edge: Ints, share: Floats, limit: float) -> tuple[Floats, Ints]:
+        """Return each position's distance along the streets to a junction, and that corner.
+
+        Both are meaningful only where the distance is less than `limit`.
+        """
+        # A corner's gap is its distance along the streets to its nearest junction.
+        gap, nearest = self.nearest_junctions(limit)
+        u, v = self.corners[edge].T
+        through_u = gap[u] + share * self.length[edge]
+        through_v = gap[v] + np.maximum(1 - share, 0) * self.length[edge]
+        corner = np.where(through_u <= through_v, nearest[u], nearest[v])
+        return np.minimum(through_u, through_v), corner
 
     def nearest_corners(self, sources: Ints, limit: float = np.inf) -> tuple[Floats, Ints]:
         """Return each corner's distance to the nearest of the `sources`, and which one that is.

@@ -121,7 +121,7 @@ def guess_columns(table: pd.DataFrame | None) -> list[Hashable]:
     """Return the column with the fullest names, among any columns of the parts that it lacks."""
     if table is None:
         return []
-    sample = table.iloc[:: len(table) // _SAMPLE + 1]
+    sample = table.iloc[:: len(table) // _SAMPLE + 1]  # rows spread evenly through the file
     texts = {column: _comparable(sample[column]) for column in _candidates(table)}
     filled = {column: _share_with_letters(text) for column, text in texts.items()}
     if not any(filled.values()):
@@ -177,11 +177,14 @@ def _candidates(table: pd.DataFrame) -> list[Hashable]:
 
 def _tidy(column: pd.Series) -> "pd.Series[str]":
     """Return a column as trimmed text, with empty text for every way of saying "no name"."""
-    text = column.astype("string").fillna("").str.strip()
-    return text.mask(text.str.lower().isin(_BLANKS), "")
+    # A name is on many edges, so each distinct one is tidied only once.
+    number, distinct = pd.factorize(column.astype("string").fillna(""))
+    text = pd.Series(distinct).str.strip()
+    return text.mask(text.str.lower().isin(_BLANKS), "").take(number).set_axis(column.index)
 
 
 def _comparable(column: pd.Series) -> "pd.Series[str]":
+    """Return a column as tidy text in lower case."""
     return _tidy(column).str.lower()
 
 
@@ -203,6 +206,7 @@ def _with_missing_parts(sample: pd.DataFrame, name: Hashable) -> list[Hashable]:
     taken = [name]
 
     def part(pattern: re.Pattern[str], vocabulary: frozenset[str]) -> list[Hashable]:
+        """Return a list of the first unused column that is so named and holds such words, if any."""
         for column in sample.columns:
             if column in taken or not pattern.search(column_names.plain(column)):
                 continue
@@ -214,6 +218,7 @@ def _with_missing_parts(sample: pd.DataFrame, name: Hashable) -> list[Hashable]:
     direction_before = part(_LEADING_DIRECTION, _COMPASS_POINTS)
     direction_after = part(_TRAILING_DIRECTION, _COMPASS_POINTS)
     street_type = part(_TYPE, _TRAILING_TYPES | _LEADING_TYPES)
+    # French, Spanish and their kin put the type first, as in "Rue Verte".
     if street_type and _comparable(sample[street_type[0]]).isin(_LEADING_TYPES).any():
         return [*direction_before, *street_type, name, *direction_after]
     return [*direction_before, name, *street_type, *direction_after]
@@ -248,6 +253,7 @@ def _one_name_each(texts: list[str], uses: Ints) -> list[str | None]:
         for name in names:
             popularity[name.casefold()] += count
             spellings[name] += count
+    # In the dict a later spelling replaces an earlier one, so the commonest stays.
     from_rarest = sorted(spellings, key=lambda name: (spellings[name], name))
     usual_spelling = {name.casefold(): name for name in from_rarest}
     return [

@@ -105,6 +105,7 @@ class ThroughRoutes:
         end = np.minimum(middle + width / 2, self.station[self.bounds[self.route + 1]])
 
         def within_windows(on_sections: Floats) -> Floats:
+            """Add up values by window. A section that an end cuts counts in proportion."""
             running = np.append(0, on_sections.cumsum())
             before, through = np.interp([start, end], self.station, running)
             return np.asarray(through - before)
@@ -116,7 +117,11 @@ class ThroughRoutes:
 
 
 def _along_chains(segments: Segments, onward: Continuations) -> tuple[Ints, Ints]:
-    """Return the segments in order along each chain, longest chain first; and the chain of each."""
+    """Return the segments in order along each chain, longest chain first; and the chain of each.
+
+    `onward` has the pairs of ends, `first` and `second`, at which a street may go on. An end can be
+    in several, and is joined by the one with the best `fit` whose other end is still free.
+    """
     streets = segments.streets
     n_edges = streets.network.n_edges
     # A pair's fit is higher the straighter the street goes on, and if it keeps its name.
@@ -132,6 +137,7 @@ def _along_chains(segments: Segments, onward: Continuations) -> tuple[Ints, Ints
     longest_first = np.argsort(-chain_lengths[chain], kind="stable")
     entered = entered[longest_first]
     counts = segments.per_edge[entered // 2]
+    # Each edge gives its segments in turn: upwards if it was entered at u, and else downwards.
     step_in_edge = np.arange(segments.count) - (counts.cumsum() - counts).repeat(counts)
     direction = np.where(entered % 2 == 0, 1, -1)
     order = segments.at_ends(entered).repeat(counts) + step_in_edge * direction.repeat(counts)
@@ -169,6 +175,8 @@ def _hosts(segments: Segments, classes: Ints, order: Ints, chain: Ints) -> Ints:
     """For each place in `order`, return the place that its segment is folded into, or its own.
 
     That is the nearest earlier segment of the same street that runs parallel, abreast of it.
+    `order` lists the segments along the chains, `chain` has the chain of each place in it, and
+    `classes` is each edge's class of road.
     """
     host = np.arange(len(order))
     if segments.tips is None:
@@ -183,20 +191,24 @@ def _hosts(segments: Segments, classes: Ints, order: Ints, chain: Ints) -> Ints:
     widest_median = np.where(name >= 0, _NAMED_MEDIAN, _UNNAMED_MEDIAN)
 
     # Streets are set apart in a third dimension, so that only a segment's own street is near it.
+    # All the unnamed streets of one class count as one, with a negative number.
     street = np.where(name >= 0, name, -1 - classes[edge])
     places = np.column_stack([middle, street * 2 * _NAMED_MEDIAN])
     tree = spatial.KDTree(places, balanced_tree=False)
     for batch in np.array_split(np.arange(len(order)), len(order) // _BATCH + 1):
         apart, near = tree.query(places[batch], k=_NEIGHBOURS, distance_upper_bound=_NAMED_MEDIAN)
-        near = np.minimum(near, len(order) - 1)  # a missing neighbour is infinitely far apart
-        own = batch[:, None]
-        ahead = np.abs(((middle[own] - middle[near]) * heading[near]).sum(axis=2))
-        is_beside = (near < own) & (apart <= widest_median[own])
-        is_beside &= np.abs((heading[own] * heading[near]).sum(axis=2)) > _PARALLEL
-        is_beside &= ahead <= _ABREAST * metres[near]
-        is_beside &= (chain[own] != chain[near]) | (station[own] - station[near] > _TURNED_BACK)
-        nearest = near[np.arange(len(batch)), is_beside.argmax(axis=1)]
-        host[batch] = np.where(is_beside.any(axis=1), nearest, batch)
+        # A missing neighbour is infinitely far apart. The pairs that are left come nearest first.
+        row, column = np.nonzero((near < batch[:, None]) & (apart <= widest_median[batch, None]))
+        own, other = batch[row], near[row, column]
+        is_another_stretch = (chain[own] != chain[other]) | (
+            station[own] - station[other] > _TURNED_BACK
+        )
+        own, other = own[is_another_stretch], other[is_another_stretch]
+        cosine = np.abs((heading[own] * heading[other]).sum(axis=1))
+        ahead = np.abs(((middle[own] - middle[other]) * heading[other]).sum(axis=1))
+        is_beside = (cosine > _PARALLEL) & (ahead <= _ABREAST * metres[other])
+        folded, nearest = np.unique(own[is_beside], return_index=True)
+        host[folded] = other[is_beside][nearest]
 
     # A third carriageway may have been folded into the second, and that into the first.
     while (host[host] != host).any():

@@ -88,6 +88,7 @@ class EventSites:
         site = np.empty(len(edge), np.int64)
         site[has_length] = self.segments.under(edge[has_length], share[has_length])
         if not has_length.all():
+            # An edge of no length lies within one corner, and takes the segment of any arm there.
             beside_corner = np.full(streets.n_corners, -1)
             beside_corner[streets.corners.ravel()[streets.ends]] = self.segments.at_ends(
                 streets.ends
@@ -95,7 +96,7 @@ class EventSites:
             site[~has_length] = beside_corner[streets.corners[edge[~has_length], 0]]
 
         radius = max(self.radius, _LEAST_RADIUS * streets.metre)
-        distance, corner = self.nearest_junctions(edge, share, radius)
+        distance, corner = streets.junctions_near(edge, share, radius)
         at_junction = np.where(distance < radius, self._site_of_corner[corner], -1)
         return np.where(at_junction >= 0, at_junction, site)
 
@@ -108,6 +109,7 @@ class EventSites:
         """
         segments = self.segments
         count = segments.per_edge[edge]
+        # Positions are measured in segments from u, so whole numbers are where two of them meet.
         along = segments.streets.share_of(edge, offset) * count
         boundary = along.round()
         is_inner = (site >= 0) & (site < segments.count) & (boundary > 0) & (boundary < count)
@@ -116,20 +118,6 @@ class EventSites:
         after_boundary = segments.starts[edge] + boundary.astype(np.int64)
         neighbour = np.where(site == after_boundary, site - 1, after_boundary)
         return np.where(is_inner, neighbour, site), share
-
-    def nearest_junctions(self, edge: Ints, share: Floats, limit: float) -> tuple[Floats, Ints]:
-        """Return each position's distance along the streets to a junction, and that corner.
-
-        Both are meaningful only where the distance is less than `limit`.
-        """
-        streets = self.segments.streets
-        # A corner's gap is its distance along the streets to its nearest junction.
-        gap, nearest = streets.nearest_junctions(limit)
-        u, v = streets.corners[edge].T
-        through_u = gap[u] + share * streets.length[edge]
-        through_v = gap[v] + (1 - share) * streets.length[edge]
-        corner = np.where(through_u <= through_v, nearest[u], nearest[v])
-        return np.minimum(through_u, through_v), corner
 
     def totals(self, site: Ints, values: Floats | Flags) -> Floats:
         """Add up the events' values by site. An event of site -1 counts nowhere."""

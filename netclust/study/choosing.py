@@ -26,7 +26,7 @@ from netclust.model.points import NO_COORDINATES, NOT_SELECTED, Placement, Point
 from netclust.readers.network import drafts
 from netclust.store import contents
 from netclust.store.store import Store
-from netclust.study import area, selection
+from netclust.study import area, events, selection
 from netclust.study.selection import AreaRows, Criteria, Selection
 from netclust_storage.compiling import Flags, Ints
 
@@ -78,7 +78,7 @@ class RowChooser:
         withheld = self.selection.withheld
         if area.is_hull(self._area) and self.cuts_network:
             xy = rows.located("draw a hull round")
-            is_used = np.isfinite(xy[:, 0]) & (xy != 0).any(axis=1)
+            is_used = events.are_located(xy)
             if withheld is not None:
                 is_used &= withheld != NOT_SELECTED
             self._shape = area.hull_of(xy[is_used])

@@ -20,7 +20,7 @@ from netclust.model import column_names, geodesy
 from netclust.model.times import DAY
 from netclust.notes import Level, Note
 from netclust.readers.conditions import comparable
-from netclust_storage.compiling import Floats, Ints
+from netclust_storage.compiling import Flags, Floats, Ints
 
 # Rows of one id that are further apart than this, in time or in metres, are different events. Ids
 # often start again each year, or in each district.
@@ -46,6 +46,15 @@ _MANY_REPEATS_WITHOUT_ID = 2 * _MANY_REPEATS
 _FEW_REPEATS = 2
 # A column gives times of day if more than this share of its cells have one.
 _MOSTLY_TIMED = 0.5
+# In rows: so many, spread through the sample, are enough to tell that.
+_SAMPLE_OF_TIMES = 300
+# Hours and minutes other than midnight's, which do not follow a digit or a colon as seconds do.
+_TIME_OF_DAY = re.compile(r"(?<![\d:])(?!0?0:00)\d\d?:\d\d")
+
+
+def are_located(xy: Floats) -> Flags:
+    """Tell which rows have coordinates. Blanks count as none, and so does (0, 0)."""
+    return np.asarray(np.isfinite(xy).all(axis=1) & (xy != 0).any(axis=1))
 
 
 def representatives(
@@ -67,7 +76,7 @@ def representatives(
     coordinates = np.zeros((n_rows, 2)) if xy is None else xy
     has_dates = clock is not None
     clock = np.zeros(n_rows) if clock is None else clock
-    is_unlocated = np.isnan(coordinates[:, 0]) | ((coordinates == 0).all(axis=1) & (xy is not None))
+    is_unlocated = np.zeros(n_rows, bool) if xy is None else ~are_located(xy)
     place[is_unlocated] = np.nan
     order = np.lexsort((coordinates[:, 1], coordinates[:, 0], clock, is_unlocated))
 
@@ -116,7 +125,8 @@ def doubt_of_repeats(table: pd.DataFrame | None, xy: Floats | None) -> Note | No
     sample = table.iloc[:_SAMPLE][is_located].reset_index(drop=True)
     dates = [column for column in sample if _DATE_WORD.search(column_names.plain(column))]
     parts = [*xy[:_SAMPLE][is_located].T, *(sample[column] for column in dates)]
-    occasion = pd.DataFrame(dict(enumerate(parts))).astype(str)
+    # Each part is numbered by its distinct values. Cells that are no numbers are compared as text.
+    occasion = pd.DataFrame({place: _numbered(part) for place, part in enumerate(parts)})
     for column in _id_columns(sample, needs_event_word=not dates):
         ids = comparable(sample[column])
         is_repeat = ids.duplicated() & ~ids.isin(_NO_ID)
@@ -132,6 +142,12 @@ def doubt_of_repeats(table: pd.DataFrame | None, xy: Floats | None) -> Note | No
             f"{n_alike / len(sample):.0%} repeat another's exact place and time", column=None
         )
     return None
+
+
+def _numbered(values: "Floats | pd.Series") -> Ints:
+    """Give equal values the same number."""
+    comparable_values = values.astype(str) if values.dtype == object else values
+    return np.asarray(pd.factorize(comparable_values)[0])
 
 
 def _id_columns(table: pd.DataFrame, *, needs_event_word: bool) -> list[Hashable]:
@@ -151,14 +167,15 @@ def _names_an_event(column: Hashable) -> bool:
 
 def _have_minutes(dates: pd.DataFrame) -> bool:
     """Tell whether the columns give times of day, and not only midnight."""
-    pattern = r"(?<![\d:])(?!0?0:00)\d\d?:\d\d"
+    some_rows = dates.iloc[:: len(dates) // _SAMPLE_OF_TIMES + 1]
     return any(
-        np.mean([bool(re.search(pattern, str(cell))) for cell in column]) > _MOSTLY_TIMED
-        for _, column in dates.items()
+        np.mean([bool(_TIME_OF_DAY.search(str(cell))) for cell in column]) > _MOSTLY_TIMED
+        for _, column in some_rows.items()
     )
 
 
 def _doubt(evidence: str, column: Hashable | None) -> Note:
+    """Word the warning. `column` is that of the events' ids, if one was found."""
     remedy = "To count each event once, name the column of its id with `event_id=`."
     if column is not None:
         remedy = f"To count each event once, add `event_id={str(column)!r}`."

@@ -10,7 +10,7 @@ clocks of `since=` and `until=`. Coordinates of (0, 0) count as none.
 
 import datetime as dt
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -94,15 +94,20 @@ class Selection:
     time_format: str | None = None
     since: float | None = None
     until: float | None = None
-    #: The rows of any kind and place whose dates the criteria allow. They show when events were
-    #: recorded. None means that the selected rows are all there is to go by.
-    shows_recording: Flags | None = None
+    #: Finds the rows of any kind and place whose dates the criteria allow. They show when events
+    #: were recorded. It evaluates the conditions again, so only a task with a period calls it. It
+    #: gives None if the selected rows are all there is to go by.
+    shows_recording: Callable[[], Flags | None] = lambda: None
     #: The criteria in words, such as "where mode = 'bicycle'" and "since 2019".
     words: list[str] = field(default_factory=list)
 
 
 def select(rows: Source, criteria: Criteria, area: AreaRows | None = None) -> Selection:
-    """Apply the criteria to rows that need not have been snapped."""
+    """Apply the criteria to rows that need not have been snapped.
+
+    A row is selected if it meets the conditions, is in the `area`, and is dated within the bounds.
+    Of the selected rows of one event, only the one that stands for it is to be put on the network.
+    """
     meets_conditions = np.ones(rows.n_rows, bool)
     words = []
     if criteria.where is not None:
@@ -138,10 +143,13 @@ def select(rows: Source, criteria: Criteria, area: AreaRows | None = None) -> Se
     if criteria.event_id is not None:
         representative = _representatives(rows, criteria, times, is_selected)
         withheld[representative != np.arange(rows.n_rows)] = SAME_EVENT
-    shows_recording = None
-    if times is not None and (criteria.where is not None or area is not None):
-        shows_recording = is_within & _is_located(rows)
-        shows_recording &= _dates_allowed(rows, criteria, example=int(is_selected.argmax()))
+
+    def shows_recording() -> Flags | None:
+        if criteria.where is None and area is None:
+            return None
+        is_allowed = _dates_allowed(rows, criteria, example=int(is_selected.argmax()))
+        return is_within & _is_located(rows) & is_allowed
+
     return Selection(
         withheld=withheld if withheld.any() else None,
         representative=representative,
@@ -177,7 +185,7 @@ def _is_located(rows: Source) -> Flags:
     """Tell which rows have coordinates. Positions on edges count as such."""
     if rows.xy is None:
         return np.ones(rows.n_rows, bool)
-    return np.asarray(np.isfinite(rows.xy).all(axis=1) & (rows.xy != 0).any(axis=1))
+    return events.are_located(rows.xy)
 
 
 def _dates_allowed(rows: Source, criteria: Criteria, example: int) -> Flags:

@@ -108,7 +108,9 @@ def define(
 ) -> Study:
     """Decide what counts among the snapped rows of a source.
 
-    `missing_streets` gives, by status, placed rows that are not really on the network.
+    `target` is the user's condition for the targets, or None for all rows, and `weights` says what
+    each row counts for. `missing_streets` gives, by status, placed rows that are not really on the
+    network.
     """
     edge = source.placement.edge
     reasons = {why: edge == code for code, why in STATUSES.items()} | (missing_streets or {})
@@ -118,7 +120,7 @@ def define(
             f"No row of {source.name} is on the network, so there is nothing to count."
         )
     is_event = edge != NOT_SELECTED
-    if source.representative is not None:
+    if source.representative is not None:  # only the row that stands for its event is one
         is_event &= source.representative == np.arange(source.n_rows)
 
     found = targets.find(source, target, selection.time_format)
@@ -135,7 +137,7 @@ def define(
             is_on_network,
             selection.since,
             selection.until,
-            selection.shows_recording,
+            selection.shows_recording(),
         )
         remarks = period_notes.about(
             period,
@@ -146,6 +148,7 @@ def define(
         reasons[accounting.OUTSIDE_THE_PERIOD] = is_on_network & period.is_outside
         is_event &= ~period.is_outside
 
+    # A row's status is the first reason that applies to it. Code 0 is for none.
     code = np.select(list(reasons.values()), range(1, len(reasons) + 1), 0)
     return Study(
         source=source,
@@ -164,6 +167,8 @@ def define(
 def on_no_length(source: Source) -> dict[str, Flags]:
     """Find, by status, the placed rows whose whole connected component has no length."""
     edge = source.placement.edge
+    # Edges of no length make one corner of all their nodes, so such a component is a corner with no
+    # arms. Edge 0 stands in for a row that has none, and the result then ignores that row.
     corner = source.streets.corners[np.maximum(edge, 0), 0]
     return {"beside no length of street": (edge >= 0) & (source.streets.arms[corner] == 0)}
 

@@ -14,6 +14,7 @@ microseconds from 1970.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -46,12 +47,42 @@ _PARTS = 3
 _LEAST_YEARS = 2
 
 
+class _Scorer:
+    """Scores forecasts by the held-out targets that their corridors catch.
+
+    `least` is the least length of a corridor, in metres.
+    """
+
+    def __init__(self, layout: Layout, held_out: Events, least: float) -> None:
+        self._layout = layout
+        self._held_out = held_out
+        self._least = least
+        self.total_weight = float(held_out.weight.sum())
+        group_weights = np.bincount(held_out.group, held_out.weight)
+        #: How many independent events of equal weight would tell as much, by Kish's formula.
+        self.effective_size = 0.0
+        if self.total_weight:
+            self.effective_size = self.total_weight**2 / float(group_weights @ group_weights)
+
+    def choose(self, forecast: Floats, share: float) -> Flags:
+        """Tell which sections are in the corridors of a forecast by segment."""
+        return corridors.choose(self._layout.routes, forecast, Budget(share, self._least))
+
+    def caught(self, is_chosen: Flags) -> Floats:
+        """Return each held-out event's part of the hit rate of the chosen sections."""
+        # A junction is chosen in part if only some of its streets are.
+        chosen_share_of_site = self._layout.sites.gather(is_chosen[self._layout.routes.section])
+        chosen_share = groups.look_up(chosen_share_of_site, self._held_out.site, missing=0.0)
+        return np.asarray(self._held_out.weight * chosen_share / (self.total_weight or 1))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Backtest:
     """What the test found."""
 
-    #: A row for each `method` and `share`, with the `hit_rate` and its interval, `low` to `high`.
-    table: pd.DataFrame
+    #: By method: what each segment expects, going only by the events that were not held out.
+    forecasts: dict[str, Floats]
+    scorer: _Scorer
     #: The share of the length that the user asked for.
     share: float
     #: Where the period that was held out begins. None means that a random third was.
@@ -69,10 +100,32 @@ class Backtest:
     #: The variance of a corridor's true rate from one period to the next, over its square.
     overdispersion: float
 
-    @property
+    @cached_property
     def asked(self) -> pd.DataFrame:
-        """The rows of the table for the share that was asked for, by method."""
-        return self.table[self.table["share"] == self.share].set_index("method")
+        """The rows of the `table` for the share that was asked for, by method."""
+        return self._scores([self.share]).set_index("method")
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row for each `method` and `share`: the `hit_rate` and its interval, `low` to `high`.
+
+        It is made on demand, since the other shares take a tenth of a whole ranking's time.
+        """
+        return self._scores(sorted({*_SHARES, self.share}))
+
+    def _scores(self, shares: list[float]) -> pd.DataFrame:
+        """Score every method at these shares. With no test possible, the figures are blank."""
+        rows = []
+        for method, forecast in self.forecasts.items():
+            for share in shares:
+                if not self.is_possible:
+                    rows.append((method, share, np.nan, np.nan, np.nan))
+                    continue
+                caught = self.hits[method]
+                if share != self.share:
+                    caught = self.scorer.caught(self.scorer.choose(forecast, share))
+                rows.append((method, share, *_with_interval(caught.sum(), self.effective_size)))
+        return pd.DataFrame(rows, columns=["method", "share", "hit_rate", "low", "high"])
 
     @property
     def chance(self) -> float:
@@ -98,14 +151,12 @@ def run(
 ) -> Backtest:
     """Score every method. `method` is the one whose errors set the intervals of the lists."""
     training, held_out, start = _split(events, period, random)
-    total = float(held_out.weight.sum())
-    group_weights = np.bincount(held_out.group, held_out.weight)
-    effective_size = total**2 / float(group_weights @ group_weights) if total else 0.0
-    is_possible = bool(total and training.weight[training.site >= 0].any())
+    scorer = _Scorer(layout, held_out, extent.least)
+    is_possible = bool(scorer.total_weight and training.weight[training.site >= 0].any())
     # `ALL_COUNTS` counts every event alike, which is no new method if all are equal targets.
     has_other_events = not (events.is_target.all() and np.ptp(events.weight) == 0)
 
-    rows = []
+    forecasts = {}
     hits = {}
     overdispersion = 0.0
     for name in METHODS:
@@ -113,27 +164,24 @@ def run(
             continue
         with progress.step(f"Testing {METHODS[name].words}"):
             on_sites = methods.expected(name, layout, training, random)
-            forecast = layout.sites.spread(on_sites)  # by segment
-            for share in sorted({*_SHARES, extent.share}):
-                is_chosen = corridors.choose(layout.routes, forecast, Budget(share, extent.least))
-                caught = held_out.weight * _share_caught(layout, is_chosen, held_out) / (total or 1)
-                rate = _with_interval(caught.sum(), effective_size) if is_possible else [np.nan] * 3
-                rows.append((name, share, *rate))
-                if share == extent.share:
-                    hits[name] = groups.sums(held_out.group, caught)
-                if share == extent.share and name == method and is_possible:
-                    overdispersion = _overdispersion(
-                        layout, is_chosen, forecast, held_out, events.dispersion
-                    )
+            forecasts[name] = layout.sites.spread(on_sites)  # a junction's goes to its streets
+            is_chosen = scorer.choose(forecasts[name], extent.share)
+            hits[name] = groups.sums(held_out.group, scorer.caught(is_chosen))
+            if name == method and is_possible:
+                overdispersion = _overdispersion(
+                    layout, is_chosen, forecasts[name], held_out, events.dispersion
+                )
+    weight_on_network = float(held_out.weight[held_out.site >= 0].sum())
     return Backtest(
-        table=pd.DataFrame(rows, columns=["method", "share", "hit_rate", "low", "high"]),
+        forecasts=forecasts,
+        scorer=scorer,
         share=extent.share,
         start=start,
         is_possible=is_possible,
         n_held_out=len(held_out.row),
-        effective_size=effective_size,
+        effective_size=scorer.effective_size,
         held_rows=held_out.row,
-        share_on_network=float(held_out.weight[held_out.site >= 0].sum() / (total or 1)),
+        share_on_network=weight_on_network / (scorer.total_weight or 1),
         hits=hits,
         overdispersion=overdispersion,
     )
@@ -143,21 +191,23 @@ def _split(events: Events, period: Period | None, random: np.random.Generator) -
     """Hold out the last period or, with no times to go by, a random third of the places."""
     is_target = events.weight > 0
     start = None if period is None else last_period(period, events.clock[is_target])
-    if (
-        start is None
-        or min(np.mean(events.clock < start), np.mean(events.clock >= start)) < _LEAST_SIDE
-    ):
-        is_held = random.permutation(events.group.max() + 1)[events.group] % _PARTS == 0
-        return _Split(events.take(~is_held), events.take(is_held & is_target), None)
-    is_held = events.clock >= start
-    return _Split(events.take(events.clock < start), events.take(is_held & is_target), start)
+    if start is not None:
+        # An event with no time is on neither side.
+        is_earlier = events.clock < start
+        is_later = events.clock >= start
+        if min(is_earlier.mean(), is_later.mean()) >= _LEAST_SIDE:
+            return _Split(events.take(is_earlier), events.take(is_later & is_target), start)
+    is_held = random.permutation(events.group.max() + 1)[events.group] % _PARTS == 0
+    return _Split(events.take(~is_held), events.take(is_held & is_target), start=None)
 
 
 def last_period(period: Period, target_clocks: Floats) -> float | None:
     """Return where the period to hold out begins, or None if all the events have one time.
 
     It is the last year, or more if that has too few targets. Of under two years, it is the last
-    third.
+    third, and begins with a whole year, month or day where the dates are no finer than that.
+
+    `period.clocks` are the times of the events, and `period.length` is the years observed.
     """
     moments = np.unique(period.clocks)
     if len(moments) < 2:
@@ -183,18 +233,14 @@ def last_period(period: Period, target_clocks: Floats) -> float | None:
     return start if start > moments[0] else float(moments[1])
 
 
-def _share_caught(layout: Layout, is_chosen: Flags, events: Events) -> Floats:
-    """Return the share of each event that the chosen sections hold."""
-    by_site = layout.sites.gather(is_chosen[layout.routes.section])
-    return groups.look_up(by_site, events.site, missing=0.0)
-
-
 def _with_interval(hit_rate: float, effective_size: float) -> list[float]:
     """Return a hit rate with the bounds of Wilson's 95% interval.
 
-    `effective_size` is how many independent events of equal weight the rate is worth.
+    `effective_size` is how many independent events of equal weight the rate is worth. The interval
+    has every true rate that is within `Z_95` of its own standard errors of the one that was seen.
     """
-    hit_rate = min(hit_rate, 1.0)
+    hit_rate = min(hit_rate, 1.0)  # a sum of shares may be over 1 by rounding
+    # The middle is the rate drawn towards a half, and the more so with fewer events.
     pull = Z_95**2 / effective_size
     middle = (hit_rate + pull / 2) / (1 + pull)
     half_width = (pull * hit_rate * (1 - hit_rate) + pull**2 / 4) ** 0.5 / (1 + pull)

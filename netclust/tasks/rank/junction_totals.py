@@ -27,7 +27,7 @@ class JunctionReach:
     def of_positions(self, edge: Ints, offset: Floats) -> Ints:
         """Return the junction that each position on the network counts for, or -1."""
         share = self._layout.streets.share_of(edge, offset)
-        distance, corner = self._layout.sites.nearest_junctions(edge, share, self.reach)
+        distance, corner = self._layout.streets.junctions_near(edge, share, self.reach)
         return np.where(distance < self.reach, self._layout.junctions.of_corner[corner], -1)
 
     def totals(self, on_sites: Floats, edge: Ints, offset: Floats) -> Floats:
