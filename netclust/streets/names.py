@@ -206,7 +206,7 @@ def _with_missing_parts(sample: pd.DataFrame, name: Hashable) -> list[Hashable]:
     taken = [name]
 
     def part(pattern: re.Pattern[str], vocabulary: frozenset[str]) -> list[Hashable]:
-        """Return a list of the first unused column that is so named and holds such words, if any."""
+        """List the first unused column that is so named and holds such words, if any is."""
         for column in sample.columns:
             if column in taken or not pattern.search(column_names.plain(column)):
                 continue

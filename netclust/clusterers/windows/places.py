@@ -162,14 +162,9 @@ def _junctions_at(streets: Streets, positions: _Positions, radius: float) -> Int
 
     A position with none less than `radius` away gets `_NO_JUNCTION`.
     """
-    to_junction, nearest = streets.nearest_junctions(radius)  # by corner
-    u, v = streets.corners[positions.edge].T
-    length = streets.length[positions.edge]
-    from_u = streets.share_of(positions.edge, positions.offset) * length
-    through_u = to_junction[u] + from_u
-    through_v = to_junction[v] + np.maximum(length - from_u, 0)
-    corner = np.where(through_u <= through_v, nearest[u], nearest[v])
-    return np.where(np.minimum(through_u, through_v) < radius, corner, _NO_JUNCTION)
+    share = streets.share_of(positions.edge, positions.offset)
+    distance, corner = streets.junctions_near(positions.edge, share, radius)
+    return np.where(distance < radius, corner, _NO_JUNCTION)
 
 
 def _moved_onto_junctions(

@@ -115,7 +115,7 @@ class Backtest:
 
     def _scores(self, shares: list[float]) -> pd.DataFrame:
         """Score every method at these shares. With no test possible, the figures are blank."""
-        rows = []
+        rows: list[tuple[object, ...]] = []
         for method, forecast in self.forecasts.items():
             for share in shares:
                 if not self.is_possible:
