@@ -19,6 +19,7 @@ from netclust.model import checks
 from netclust.options.declaring import OptionError
 from netclust.store.cold import chunks
 from netclust.store.store import Store
+from netclust.structures import blas
 from netclust.traversal import directions
 from netclust.traversal.k_medoids.medoids import Medoids
 from netclust.traversal.pools import Walker
@@ -49,6 +50,7 @@ def medoid_silhouette(
     return mean_silhouette(store, medoid_indices, sample_weight, direction, counts_lone=True)
 
 
+@blas.one_thread()
 def mean_silhouette(
     store: Store,
     medoid_indices: ArrayLike,

@@ -18,7 +18,7 @@ those told inside a block. A *store* is a file of a network with the points snap
 """
 
 from collections.abc import Callable, Generator, Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from pkgutil import resolve_name
@@ -31,6 +31,7 @@ from netclust.options.declaring import Argument, check_choice, check_names, decl
 from netclust.options.fields import DialogField
 from netclust.options.inputs import InputOptions
 from netclust.options.study import StudyOptions
+from netclust.structures import blas
 from netclust.tasks.account import Account
 from netclust.tasks.outputs import Output
 
@@ -127,6 +128,8 @@ class Run:
         from netclust.tasks.task_inputs import TaskInputs
 
         _check_options(task, options)
+        # Another package's method may have products that are large enough to gain from threads.
+        self._blas_limit = nullcontext if task.takes_any_method else blas.one_thread
         #: The files that no output may replace.
         self.input_files = input_files.located(points, network, *_named_files(task, options))
         own = dict(options)
@@ -160,7 +163,11 @@ class Run:
             ):
                 sources = stack.enter_context(opening)
             for weight, source in sources.items():
-                with notes.collecting() as told, input_files.recording() as read_later:
+                with (
+                    self._blas_limit(),
+                    notes.collecting() as told,
+                    input_files.recording() as read_later,
+                ):
                     result = analysis.analyse(source)
                 # The result keeps these notes as its messages, will refuse to write over these
                 # files, and has the words on how the rows were chosen for its summary.
