@@ -280,7 +280,7 @@ class Facilities(Clusterer):
         table = opened.table
         # An unserved point has the slot -1, so it falls in a first bin that is dropped.
         served = np.bincount(plan.slots + 1, request.demand.weights, len(table) + 1)[1:]
-        slot_of_label = facility_sites.slots_by_demand(table, served)
+        slot_of_label = facility_sites.slots_by_demand(table, served.astype(np.float64))
         self._label_of_slot_ = np.argsort(slot_of_label)
         self.sites_ = table.iloc[slot_of_label].reset_index(drop=True)
         self.labels_ = store.access.by_row(self._labels_of(plan.slots), NOISE)

@@ -34,7 +34,7 @@ def capacities(
     )
 
 
-def slots_by_demand(table: pd.DataFrame, served: Ints) -> Ints:
+def slots_by_demand(table: pd.DataFrame, served: Floats) -> Ints:
     """Return the slots in order of decreasing demand `served`, which is the order of the labels.
 
     `table` has a row for each slot. Existing sites win a tie, and then the earlier input rows.

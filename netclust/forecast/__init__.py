@@ -10,6 +10,7 @@ of streets like it, and of those round it.
   function.
 - `methods` lists the ways to forecast, and has the simple ones. `blend` is the default, and
   `fitting` has its two statistical fits.
+- `changes` finds the streets that have plainly changed, whose recent years the blend follows.
 - `intervals` says how far the next period's count may be from the forecast.
 
 A forecast is an array with a total for each *site*: a segment or a junction. See `streets.sites`.

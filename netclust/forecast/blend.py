@@ -47,6 +47,7 @@ _CORRIDOR = _Scale(600, turns_corners=False)
 _NEIGHBOURHOOD = _Scale(150, turns_corners=True)
 _AREA = _Scale(600, turns_corners=True)
 _DISTRICT = _Scale(2400, turns_corners=True)
+_SCALES = (_SPOT, _FRONTAGE, _STREET, _CORRIDOR, _NEIGHBOURHOOD, _AREA, _DISTRICT)
 
 # In events: it takes about this many to believe that a kind of road has its own share of targets.
 _SHARE_PRIOR = 10
@@ -94,8 +95,13 @@ def forecast(layout: Layout, events: Events, random: np.random.Generator) -> Flo
     others = (~events.is_target | is_weighted).astype(np.float64)
 
     def seen(values: Floats, which: Flags) -> Floats:
+        """Add up these events' values by site."""
         return events.totals(layout.sites, values * which)
 
+    # The smoothers are made first, so that the folds' threads find them ready.
+    layout.each(
+        lambda scale: layout.diffusion(scale.deviation, turns_corners=scale.turns_corners), _SCALES
+    )
     everything = np.ones(len(targets), bool)
     of_targets = _LayerMaker(layout, seen(targets, everything))
     of_others = _LayerMaker(layout, seen(others, everything)) if others.any() else None
@@ -112,7 +118,7 @@ def forecast(layout: Layout, events: Events, random: np.random.Generator) -> Flo
     fold = events.folds(random)
     numbers = np.unique(fold[targets > 0])
     held_out = [seen(targets, fold == number) for number in numbers]
-    trained = [layers_from(fold != number) for number in numbers]
+    *trained, from_all = layout.each(layers_from, [*(fold != n for n in numbers), everything])
     weights = _mixture_weights(trained, held_out)
 
     measures = _measures_of_layout(layout)
@@ -121,7 +127,7 @@ def forecast(layout: Layout, events: Events, random: np.random.Generator) -> Flo
         terms = _regression_terms(layout, trained.pop(0), weights, measures)
         folds.append(fitting.Fold(terms, fold_events))
     coefficients = fitting.poisson_coefficients(folds, layout.size * layout.is_open)
-    terms = _regression_terms(layout, layers_from(everything), weights, measures)
+    terms = _regression_terms(layout, from_all, weights, measures)
     return np.asarray(np.exp(coefficients @ terms) * layout.is_open)
 
 

@@ -46,6 +46,8 @@ class Events:
     weight: Floats
     #: Its time, or NaN.
     clock: Floats
+    #: Its year, counting back from 0 for the period's last twelve months; or -1 if it has none.
+    years_ago: Ints
     #: With no ids to go by, rows at one place and time *may* be one event. They share a `group`,
     #: and no test parts them. Those that *probably* are one share a `likely_event` too.
     group: Ints
@@ -55,6 +57,8 @@ class Events:
     def of(cls, study: Study, sites: EventSites) -> Self:
         """Take the events of a study, and find their sites."""
         rows = np.flatnonzero(study.is_event)
+        # Events are put in order of place and time, with blanks last, so that the order of the
+        # rows has no say in any random draw. Rows that may be one event then come together.
         x, y = np.nan_to_num(places_of(study.source)[rows], nan=np.inf).T
         clock = np.nan_to_num(study.clock[rows], nan=np.inf)
         order = np.lexsort((study.weight[rows], study.is_target[rows], clock, y, x))
@@ -75,6 +79,9 @@ class Events:
         repeats_last = np.append(False, (keys[1:] == keys[:-1]).all(axis=1))
         repeats_last &= np.isfinite(keys[:, 0]) & (not study.has_event_ids)
         group = np.cumsum(~repeats_last) - 1
+        years_ago = np.full(len(rows), -1)
+        if study.period is not None:
+            years_ago = study.period.years_ago(study.clock[rows])
         return cls(
             row=rows,
             site=site,
@@ -83,11 +90,13 @@ class Events:
             is_target=study.is_target[rows],
             weight=study.weight[rows],
             clock=study.clock[rows],
+            years_ago=years_ago,
             group=group,
             likely_event=_without_stacks(group),
         )
 
     def take(self, which: Flags) -> Self:
+        """Return only the flagged events."""
         return type(self)(*(getattr(self, each.name)[which] for each in fields(self)))
 
     def totals(self, sites: EventSites, values: Floats) -> Floats:
@@ -114,7 +123,7 @@ class Events:
         """
         at_random = random.permutation(self.likely_event.max() + 1)[self.likely_event] % _FOLDS
         moment, moments = pd.factorize(self.clock, sort=True)
-        is_timed = moment >= 0
+        is_timed = moment >= 0  # `moment` numbers the distinct times in order, and is -1 for none
         if len(moments) < 2 or np.bincount(moment + 1).max() > _NEARLY_ALL * len(moment):
             return np.asarray(at_random)
         if len(moments) > _FOLDS:

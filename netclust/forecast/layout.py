@@ -6,7 +6,10 @@ meet. A *route* follows a street through junctions, by the `onward` pairs of edg
 goes on.
 """
 
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -29,6 +32,9 @@ _JUNCTION_SIZE = 25.0
 # As a share of the median: less traffic counts as this much, so that its logarithm is finite.
 _LEAST_TRAFFIC = 0.01
 
+_Item = TypeVar("_Item")
+_Found = TypeVar("_Found")
+
 
 class Layout:
     """Streets cut into segments, with their sites, routes and junctions.
@@ -43,7 +49,9 @@ class Layout:
     traffic : array, optional
         The traffic on each edge, and NaN where it was not counted.
     junction_radius : float, optional
-        As for `EventSites`.
+        How near along the street an event is at a junction, in the unit of the streets' lengths.
+    n_threads : int
+        How many threads a forecast may use.
     """
 
     def __init__(
@@ -53,7 +61,9 @@ class Layout:
         classes: Ints,
         traffic: Floats | None = None,
         junction_radius: float | None = None,
+        n_threads: int = 1,
     ) -> None:
+        self.n_threads = n_threads
         self.streets = streets
         longest = max(SEGMENT_LENGTH, streets.total_length / streets.metre / _MOST_SEGMENTS)
         self.segments = Segments.of_length(streets, longest)
@@ -98,6 +108,16 @@ class Layout:
             onward = None if turns_corners else self.onward
             self._diffusions[key] = Diffusion(self.segments, deviation, onward)
         return self._diffusions[key]
+
+    def each(self, function: Callable[[_Item], _Found], items: Sequence[_Item]) -> list[_Found]:
+        """Apply a function to each item, on as many threads as may be used."""
+        if self.n_threads == 1:
+            return [function(item) for item in items]
+        pool = ThreadPoolExecutor(self.n_threads, "netclust")
+        try:
+            return list(pool.map(function, items))
+        finally:
+            pool.shutdown(cancel_futures=True)  # so Ctrl-C waits only for the items under way
 
     def on_sites(self, on_segments: Floats) -> Floats:
         """Turn totals by segment into totals by site, with none on the junctions themselves."""

@@ -6,13 +6,13 @@ such as the serious crashes. An event's `weight` is 0 unless it is one. The *bas
 rate for a kind of road.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
 
-from netclust.forecast import baseline, blend
+from netclust.forecast import baseline, blend, changes
 from netclust.forecast.events import Events
 from netclust.forecast.layout import Layout
 from netclust.structures import groups
@@ -35,18 +35,32 @@ class Forecaster(NamedTuple):
     run: Callable[[Layout, Events, np.random.Generator], Floats]
     #: Whether it makes use of the roads' classes and traffic.
     uses_roads: bool = False
+    #: Whether it follows streets that have changed. The agencies' methods count all years alike.
+    follows_changes: bool = False
 
 
-def expected(method: str, layout: Layout, events: Events, random: np.random.Generator) -> Floats:
-    """Return what each site expects in another such period. It adds up to the targets' weight."""
+def expected(
+    method: str,
+    layout: Layout,
+    events: Events,
+    random: np.random.Generator,
+    changed: Sequence[changes.Change] = (),
+) -> Floats:
+    """Return what each site expects in another such period. It adds up to the targets' weight.
+
+    The forecast follows the recent years of the places that have `changed`.
+    """
     total = events.weight[events.site >= 0].sum()
     if total == 0:
         return np.zeros(layout.sites.count)
     found = METHODS[method].run(layout, events, random)
+    if changed:
+        found = found * changes.factors(layout, changed)
     return np.asarray(found * (total / found.sum()))
 
 
 def _blend(layout: Layout, events: Events, random: np.random.Generator) -> Floats:
+    """Expect each site to have the blend's rate per metre, over the metres that it counts for."""
     return np.asarray(blend.forecast(layout, events, random) * layout.size)
 
 
@@ -94,12 +108,14 @@ def _empirical_bayes(layout: Layout, events: Events, random: np.random.Generator
     relative_length = groups.sums(block, metres) * len(count) / metres.sum()
 
     def negative_log_likelihood(log_shape: float) -> float:
+        """Score the counts as negative binomial, less the terms in which the shape has no part."""
         shape = np.exp(log_shape) * relative_length
         ways = special.gammaln(count + shape) - special.gammaln(shape)
         return -float((ways + shape * np.log(shape) - (count + shape) * np.log(shape + due)).sum())
 
     best = optimize.minimize_scalar(negative_log_likelihood, bounds=_LOG_SHAPES, method="bounded")
     shape = np.exp(best.x) * relative_length
+    # The ratio is the posterior mean of a block's rate, as a multiple of its baseline.
     return layout.on_sites(due_on_segments * ((shape + count) / (shape + due))[block])
 
 
@@ -117,6 +133,7 @@ METHODS = {
         "spot counts for little.",
         _blend,
         uses_roads=True,
+        follows_changes=True,
     ),
     "counts": Forecaster(
         "plain counts",

@@ -37,6 +37,8 @@ _BATCH = 1 << 15
 _FIT_DECIMALS = 6
 # In metres: a window counts as at least this long, so that it can be divided by.
 _LEAST_WINDOW = 1e-9
+# A place is in about this many of the windows of one length.
+_WINDOW_OVERLAP = 4
 
 
 class ThroughRoutes:
@@ -94,6 +96,23 @@ class ThroughRoutes:
         follows_chosen = np.append(False, is_chosen[:-1] & (np.diff(self.route) == 0))
         starts_run = is_chosen & ~follows_chosen
         return np.where(is_chosen, starts_run.cumsum() - 1, -1)
+
+    def windows(self, metres: float) -> Ints:
+        """Return overlapping runs of sections of about this length, along every route.
+
+        The first row has each window's first section, and the second the one after its last. A
+        window stops at the end of its route, and is dropped if that leaves it under half as long.
+        """
+        from_route_start = self.station[:-1] - self.station[self.bounds[self.route]]
+        step = from_route_start // (metres / _WINDOW_OVERLAP)
+        begins_step = (np.diff(step, prepend=-1) != 0) | (from_route_start == 0)
+        first = np.flatnonzero(begins_step)
+        # A window has the sections whose middles are within its length, and at least one.
+        middle = (self.station[1:] + self.station[:-1]) / 2
+        stop = np.searchsorted(middle, self.station[first] + metres)
+        stop = np.clip(stop, first + 1, self.bounds[self.route[first] + 1])
+        is_long = self.station[stop] - self.station[first] >= metres / 2
+        return np.array([first[is_long], stop[is_long]])
 
     def sliding_rates(self, on_segments: Floats, width: float) -> Floats:
         """Return each segment's rate per metre in a window of its route, centred on it.

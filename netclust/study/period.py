@@ -14,13 +14,15 @@ from itertools import pairwise
 import numpy as np
 
 from netclust.errors import InputError
-from netclust.model.times import NUMBERS, Times, month_of, start_of
+from netclust.model.times import DAY, NUMBERS, Times, month_of, start_of
 from netclust.study import recording
 from netclust.study.recording import Span, new_year, year_of
-from netclust_storage.compiling import Flags, Floats
+from netclust_storage.compiling import Flags, Floats, Ints
 
 # In years: a gap of up to this many whole ones is written as a list of them.
 _MOST_YEARS_NAMED = 4
+# A year that lacks no more than this at its start still has all the seasons.
+_NEARLY_WHOLE = 31 * DAY
 
 
 def _in_months(clock: float) -> float:
@@ -121,14 +123,16 @@ class Period:
             return {}
         shares = {}
         for year in range(int(year_of(np.array(self.start))), self._last_year + 1):
-            first, last = new_year(year), new_year(year + 1)
-            months = sum(
-                max(_in_months(min(end, last)) - _in_months(max(start, first)), 0)
-                for start, end in self.spans
-            )
-            if months:
-                shares[year] = months / 12
+            if share := self.years_within(new_year(year), new_year(year + 1)):
+                shares[year] = share
         return shares
+
+    def years_within(self, first: float, last: float) -> float:
+        """Return how many years were observed between two times, which may be infinite."""
+        overlaps = [(max(start, first), min(end, last)) for start, end in self.spans]
+        return (
+            sum(_in_months(end) - _in_months(start) for start, end in overlaps if start < end) / 12
+        )
 
     @property
     def _last_year(self) -> int:
@@ -161,6 +165,31 @@ class Period:
     def gaps(self) -> list[Span]:
         """The unobserved stretches between the start and the end."""
         return [(end, start) for (_, end), (start, _) in pairwise(self.spans)]
+
+    def start_of_last(self, n_years: int) -> float:
+        """Return where the last so many years begin, counting back in whole months from the end.
+
+        If rows give only their year, these are calendar years.
+        """
+        if self.has_only_years:
+            return new_year(self._last_year + 1 - n_years)
+        last_month = month_of(np.array(self.end - 1))  # the end itself is not part of the period
+        return float(start_of(last_month + 1 - 12 * n_years))
+
+    def years_ago(self, clock: Floats) -> Ints:
+        """Tell which year each time is in, counting back from 0 for the last twelve months.
+
+        Every such year has all the seasons. A time gets -1 if it is in what is left over at the
+        start of the period, or is no date.
+        """
+        if not self.is_dated:
+            return np.full(len(clock), -1)
+        starts: list[float] = []
+        while (start := self.start_of_last(len(starts) + 1)) >= self.start - _NEARLY_WHOLE:
+            starts.append(start)
+        # NaN sorts after every time, and so would be in the last year.
+        n_begun = np.searchsorted(starts[::-1], np.nan_to_num(clock, nan=-np.inf), "right")
+        return np.where(n_begun > 0, len(starts) - n_begun, -1)
 
     def in_words(self, start: float | None = None) -> str:
         """Describe the period, or its part from `start`, as in "2018 to 2022 but for 2020"."""

@@ -137,6 +137,8 @@ class RankingSummary(_OfRows):
     n_targets: int
     targets: RowChain
     partial_years: list[int]
+    by_year: list[dict[str, Any]]
+    changed_streets: list[dict[str, Any]]
     coverage: float
     junction_radius: float
     junction_reach: float

@@ -27,6 +27,7 @@ from netclust.tasks.rank.junction_totals import JunctionReach
 from netclust.tasks.rank.settings import RankSettings
 from netclust.tasks.rank.tables import RankingTables
 from netclust.tasks.task_inputs import TaskInputs
+from netclust.traversal.executors import thread_count
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,6 +67,7 @@ def screen(source: Source, settings: RankSettings, inputs: TaskInputs) -> Screen
             settings.road_classes(streets.network),
             settings.traffic(streets.network),
             settings.radius(streets),
+            thread_count(settings.n_jobs),
         )
         events = Events.of(counted, layout.sites)
         is_on_network = events.site >= 0
@@ -74,15 +76,17 @@ def screen(source: Source, settings: RankSettings, inputs: TaskInputs) -> Screen
                 f"No row of {source.name} is both on the network and a target with some weight, "
                 "so there is nothing to rank by."
             )
-        expected = methods.expected(settings.method, layout, events, random)
+        changed = settings.changes(settings.method, layout, events)
+        expected = methods.expected(settings.method, layout, events, random, changed)
 
-    test = backtest.run(layout, events, counted.period, settings.method, extent, random)
+    test = backtest.run(layout, events, counted.period, settings, extent, random)
     reach = JunctionReach(layout, settings.reach(streets))
     tables = RankingTables(
         counted,
         layout,
         events,
         expected,
+        changed=changed,
         extent=extent,
         reach=reach,
         overdispersion=test.overdispersion,

@@ -28,9 +28,10 @@ from netclust.forecast.methods import ALL_COUNTS, METHODS
 from netclust.model.times import DAY, month_of, start_of
 from netclust.structures import groups
 from netclust.study.period import Period
-from netclust.study.recording import new_year, year_of
+from netclust.study.recording import new_year
 from netclust.tasks.rank import corridors
 from netclust.tasks.rank.corridors import Budget
+from netclust.tasks.rank.settings import RankSettings
 from netclust_storage.compiling import Flags, Floats
 
 #: Standard deviations either side of an estimate, for a 95% interval.
@@ -145,11 +146,11 @@ def run(
     layout: Layout,
     events: Events,
     period: Period | None,
-    method: str,
+    settings: RankSettings,
     extent: Budget,
     random: np.random.Generator,
 ) -> Backtest:
-    """Score every method. `method` is the one whose errors set the intervals of the lists."""
+    """Score every method. The errors of the one in the `settings` set the lists' intervals."""
     training, held_out, start = _split(events, period, random)
     scorer = _Scorer(layout, held_out, extent.least)
     is_possible = bool(scorer.total_weight and training.weight[training.site >= 0].any())
@@ -163,11 +164,12 @@ def run(
         if name == ALL_COUNTS and not has_other_events:
             continue
         with progress.step(f"Testing {METHODS[name].words}"):
-            on_sites = methods.expected(name, layout, training, random)
+            changed = settings.changes(name, layout, training)
+            on_sites = methods.expected(name, layout, training, random, changed)
             forecasts[name] = layout.sites.spread(on_sites)  # a junction's goes to its streets
             is_chosen = scorer.choose(forecasts[name], extent.share)
             hits[name] = groups.sums(held_out.group, scorer.caught(is_chosen))
-            if name == method and is_possible:
+            if name == settings.method and is_possible:
                 overdispersion = _overdispersion(
                     layout, is_chosen, forecasts[name], held_out, events.dispersion
                 )
@@ -220,14 +222,10 @@ def last_period(period: Period, target_clocks: Floats) -> float | None:
             return float(start_of(month_of(np.array(start))))
         is_days_long = period.is_dated and start - moments[0] > DAY
         return start // DAY * DAY if is_days_long else start
-    # Months are numbered from January 1970, and the period's end is not part of it.
-    last_month = month_of(np.array(period.end - 1))
     for n_years in range(1, max(int(period.length // _PARTS), 1) + 1):
-        start = float(start_of(last_month + 1 - 12 * n_years))
+        start = period.start_of_last(n_years)
         if np.count_nonzero(target_clocks >= start) >= _ENOUGH:
             break
-    if period.has_only_years:
-        start = new_year(float(year_of(np.array(start))))
     # The start may have fallen between two observed spans of time, or before the first event.
     start = next(max(first, start) for first, end in period.spans if end > start)
     return start if start > moments[0] else float(moments[1])

@@ -9,7 +9,7 @@ from netclust.options.chance import EXPOSURE_FIELD, STRATA_FIELD
 from netclust.options.declaring import Option
 from netclust.options.fields import DialogField, FieldKind
 from netclust.options.inputs import InputOptions
-from netclust.options.methods import Seeded, Weighted
+from netclust.options.methods import Jobs, Seeded, Weighted
 from netclust.options.study import StudyOptions
 from netclust.tasks.outputs import MAP, Content, Output, main_table
 from netclust.tasks.task import Task, TaskDialog
@@ -28,7 +28,7 @@ _method = partial(Option, "Method")
 _events = partial(Option, "Events")
 
 
-class RankTask(Weighted, Seeded, total=False):
+class RankTask(Weighted, Seeded, Jobs, total=False):
     """The options that say which events count, how to foretell them, and how much to list."""
 
     target: Annotated[
@@ -97,6 +97,14 @@ class RankTask(Weighted, Seeded, total=False):
             default="blend",
             choices=("blend", "counts", "window", "bayes"),
             field=DialogField(is_preset=True),
+        ),
+    ]
+    years_alike: Annotated[
+        bool,
+        _method(
+            None,
+            "Count all years alike, even on a street that has plainly changed.",
+            field=DialogField("Count all years alike"),
         ),
     ]
     exposure: Annotated[

@@ -84,12 +84,12 @@ class Namer:
                 shorter_part = min(station[stop] - station[first], station[end] - station[stop])
                 if stop == end or shorter_part >= least:
                     corridor[first:stop] = len(names)
-                    names.append(self._corridor(first, stop))
+                    names.append(self.stretch(first, stop))
                     first = stop
         return corridor, names
 
-    def _corridor(self, first: int, stop: int) -> str:
-        """Name the corridor that is made of the sections from `first` up to `stop`."""
+    def stretch(self, first: int, stop: int) -> str:
+        """Name the stretch of a route that is made of the sections from `first` up to `stop`."""
         routes = self._routes
         main = _main_names(self._name_of_section[first:stop])
         street = " / ".join(self._names[number] for number in main) or "Unnamed street"

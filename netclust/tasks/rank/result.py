@@ -71,7 +71,7 @@ class Ranking(StreetResult[RankingSummary]):
     133
     """
 
-    _LAYERS = ("corridors", "junctions", "segments", "backtest", "points", "lines")
+    _LAYERS = ("corridors", "junctions", "segments", "backtest", "points", "lines", "years")
     _TOGETHER = 3
 
     def __init__(self, source: Source, settings: RankSettings, given: TaskInputs) -> None:
@@ -83,7 +83,8 @@ class Ranking(StreetResult[RankingSummary]):
         """Return the high-injury network, the corridor that expects most first.
 
         `length` counts every carriageway and `along` only one. The next period's total should lie
-        from `low` to `high` 19 times in 20.
+        from `low` to `high` 19 times in 20. Given two years or more, `trend` flags those that are
+        "rising" or "falling" against the whole area, and `yearly_change` says how fast.
         """
         return self._layer("corridors", IN_MEMORY).whole()
 
@@ -125,6 +126,10 @@ class Ranking(StreetResult[RankingSummary]):
         """
         return self._found.backtest.table.copy()
 
+    def years(self) -> pd.DataFrame:
+        """Return the whole area's `events` in each `year`, and the share of it `observed`."""
+        return self._tables.years.copy()
+
     def save_report(self, path: formats.FilePath, *, title: str | None = None) -> None:
         """Write one .html page that needs no connection and prints well."""
         from netclust.tasks.rank import report
@@ -162,7 +167,7 @@ class Ranking(StreetResult[RankingSummary]):
                 extra=columns | tables.of_rows,
                 status=study.status,
             )
-        table = self.backtest()
+        table = self.years() if name == "years" else self.backtest()
         return Layer(name, len(table), iter([Chunk(table, shapes=None)]), kind=None, crs=None)
 
     def _junction_places(self) -> Floats | None:
@@ -205,6 +210,8 @@ class Ranking(StreetResult[RankingSummary]):
             "period": None if study.period is None else study.period.in_words(),
             "years": study.years if study.is_dated else None,
             "partial_years": [] if study.period is None else study.period.partial_years,
+            "by_year": records(self._tables.years),
+            "changed_streets": records(self._tables.changed_streets),
             "held_out": wording.held_out(found),
             "n_held_out": test.n_held_out,
             "backtest": records(test.asked.reset_index()),

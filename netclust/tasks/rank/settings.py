@@ -11,6 +11,10 @@ from typing import Any
 import numpy as np
 
 from netclust.errors import InputError, ParameterError
+from netclust.forecast import changes
+from netclust.forecast.changes import Change
+from netclust.forecast.events import Events
+from netclust.forecast.layout import Layout
 from netclust.forecast.methods import METHODS
 from netclust.model import checks, units
 from netclust.model.network import Network
@@ -20,6 +24,7 @@ from netclust.streets.ground import Streets
 from netclust.study import columns
 from netclust.tasks.rank.corridors import Budget
 from netclust.tasks.rank.declaration import JUNCTION_REACH, MIN_LENGTH, SHARE
+from netclust.traversal.executors import thread_count
 from netclust_storage.compiling import Floats, Ints
 
 # In metres: a least length of 0 is taken to be this, so that it can be halved and divided by.
@@ -40,11 +45,14 @@ class RankSettings:
     sample_weight: Any
     exposure: Any
     strata: Any
+    years_alike: bool | None
     random_state: Any
+    n_jobs: int | None
 
     def __post_init__(self) -> None:
         checks.one_of("method", self.method, METHODS)
         checks.generator(self.random_state)
+        thread_count(self.n_jobs)
         if self.share is not None and self.length is not None:
             raise ParameterError("Give a share of the streets or a length of them, not both.")
         if self.share is not None and not checks.number("share", self.share, least=0, most=1):
@@ -52,6 +60,12 @@ class RankSettings:
         for name, value in ("exposure", self.exposure), ("strata", self.strata):
             if value is not None and not METHODS[self.method].uses_roads:
                 raise ParameterError(f"The {self.method} method takes no `{name}=`.")
+
+    def changes(self, method: str, layout: Layout, events: Events) -> list[Change]:
+        """Return the plain changes that a forecast by this method is to follow."""
+        if self.years_alike or not METHODS[method].follows_changes:
+            return []
+        return changes.find(layout, events)
 
     def extent(self, streets: Streets) -> Budget:
         """Return how much of these streets to list."""

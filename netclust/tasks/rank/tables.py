@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from netclust.forecast import intervals
+from netclust.forecast.changes import Change
 from netclust.forecast.events import Events
 from netclust.forecast.layout import Layout
 from netclust.model import provenance
@@ -23,7 +24,7 @@ from netclust.model.ruler import ratio
 from netclust.model.units import METRES_PER_KM
 from netclust.structures import groups
 from netclust.study.study import Study
-from netclust.tasks.rank import corridors
+from netclust.tasks.rank import corridors, trends
 from netclust.tasks.rank.corridors import Budget
 from netclust.tasks.rank.junction_totals import JunctionReach
 from netclust.tasks.rank.naming import Namer
@@ -37,7 +38,8 @@ _SHARE_DECIMALS = 6
 class RankingTables:
     """The tables of one forecast. `expected` is by site, and for the study's whole period.
 
-    `overdispersion` widens the intervals, and `reach` tells which events count for a junction.
+    `overdispersion` widens the intervals, and `reach` tells which events count for a junction. The
+    forecast follows the recent years of the places that have `changed`.
     """
 
     def __init__(
@@ -47,6 +49,7 @@ class RankingTables:
         events: Events,
         expected: Floats,
         *,
+        changed: list[Change],
         extent: Budget,
         reach: JunctionReach,
         overdispersion: float,
@@ -55,6 +58,7 @@ class RankingTables:
         self._layout = layout
         self._events = events.take(events.site >= 0)
         self._dispersion = events.dispersion  # a total's variance over its mean, by chance alone
+        self._changed = changed
         self._extent = extent
         self._reach = reach
         self._overdispersion = overdispersion
@@ -79,11 +83,34 @@ class RankingTables:
         return self._reach.of_positions(edge, offset)
 
     @cached_property
+    def _chosen(self) -> tuple[Ints, list[str]]:
+        """Each section's corridor, or -1; and the corridors' names. They are not yet ranked."""
+        is_chosen = corridors.choose(self._layout.routes, self._on_segments, self._extent)
+        return self._namer.corridors(is_chosen, self._extent.least)
+
+    @cached_property
+    def _trends(self) -> dict[str, trends.Trends]:
+        """The trends of the "corridors" and the "junctions", if there are two years to compare."""
+        of_section, names = self._chosen
+        corridor_of_event = of_section[self._layout.routes.section][self._segment_of_event]
+        found = trends.of_lists(
+            self._events,
+            owners=[corridor_of_event, self._junction_of_event],
+            sizes=[len(names), self._layout.junctions.count],
+        )
+        return {} if found is None else dict(zip(("corridors", "junctions"), found, strict=True))
+
+    def _with_trends(self, table: pd.DataFrame, name: str) -> pd.DataFrame:
+        """Add the columns of trends to the named list, whose index has the places' numbers."""
+        if name not in self._trends:
+            return table
+        return table.join(pd.DataFrame(self._trends[name]._asdict()))
+
+    @cached_property
     def corridors(self) -> SegmentGroups:
         """The corridors in order of rank, with their segments."""
         layout, routes, streets = self._layout, self._layout.routes, self._layout.streets
-        is_chosen = corridors.choose(routes, self._on_segments, self._extent)
-        of_section, names = self._namer.corridors(is_chosen, self._extent.least)
+        of_section, names = self._chosen
         of_segment = of_section[routes.section]
         lengths = layout.segments.metres * streets.metre
         table = pd.DataFrame(
@@ -101,6 +128,7 @@ class RankingTables:
         table[self.rate_name] = table["expected"] / table["length"] * per_length
         table["cumulative_length"] = table["length"].cumsum() / streets.total_length
         table["at_junctions"] = shared[table.index].astype(np.int64)
+        table = self._with_trends(table, "corridors")
 
         segments = np.flatnonzero(of_segment >= 0)
         owners = table.index.get_indexer(of_segment[segments])
@@ -122,7 +150,55 @@ class RankingTables:
         on_segments = events.row[events.site < layout.segments.count]
         edge, offset, _ = self._study.source.placement.take(on_segments)
         expected = self._reach.totals(self._on_sites, edge, offset)
-        return self._ranked(table, self._junction_of_event, expected)
+        table = self._ranked(table, self._junction_of_event, expected)
+        return self._with_trends(table, "junctions")
+
+    @cached_property
+    def years(self) -> pd.DataFrame:
+        """The whole area's counted events in each calendar year, and the share of it `observed`."""
+        period, events = self._study.period, self._events
+        observed = {} if period is None else period.observed_shares
+        year = np.empty(0) if period is None else period.year[events.row]
+        table = pd.DataFrame(
+            {"year": np.array(list(observed), np.int64), "observed": list(observed.values())}
+        )
+        table["events"] = [np.count_nonzero(events.is_target[year == y]) for y in observed]
+        if not self._study.is_target.all():
+            table["all_events"] = [np.count_nonzero(year == y) for y in observed]
+        return table
+
+    @cached_property
+    def changed_streets(self) -> pd.DataFrame:
+        """The places whose recent years the forecast follows, the greatest change first.
+
+        Each has its `name`, its `trend`, the month `since` which it has differed, and its targets
+        a year `before` then and `after`.
+        """
+        rows = [self._described(change) for change in self._changed]
+        table = pd.DataFrame(rows, columns=["name", "trend", "since", "before", "after"])
+        size = (table["after"] - table["before"]).abs().to_numpy(np.float64)
+        return table.iloc[np.argsort(-size, kind="stable")].reset_index(drop=True)
+
+    def _described(self, change: Change) -> dict[str, object]:
+        """Return the row of `changed_streets` for one change."""
+        period, events = self._study.period, self._events
+        assert period is not None
+        if change.junction is None:
+            name = self._namer.stretch(change.sections.start, change.sections.stop)
+            section = self._layout.routes.section[self._segment_of_event]
+            is_there = (section >= change.sections.start) & (section < change.sections.stop)
+        else:
+            name = self.junctions["name"][change.junction]
+            is_there = self._junction_of_event == change.junction
+        step = period.start_of_last(change.recent_years)
+        clock = events.clock[is_there & events.is_target]
+        return {
+            "name": name,
+            "trend": trends.RISING if change.factor > 1 else trends.FALLING,
+            "since": str(np.datetime64(int(step), "us").astype("datetime64[M]")),
+            "before": np.count_nonzero(clock < step) / period.years_within(-np.inf, step),
+            "after": np.count_nonzero(clock >= step) / period.years_within(step, np.inf),
+        }
 
     def _ranked(self, table: pd.DataFrame, owner: Ints, expected: Floats) -> pd.DataFrame:
         """Add to a table of places their events and their forecast, and put it in order of rank.

@@ -17,6 +17,7 @@ from netclust.output import text
 from netclust.study import coverage
 from netclust.tasks.rank.analysis import Screening
 from netclust.tasks.rank.backtest import Z_95, Backtest
+from netclust.tasks.rank.trends import RISING
 from netclust_storage.compiling import Flags
 
 # In independent events: a test on fewer cannot tell a good ranking from a poor one.
@@ -32,6 +33,8 @@ _TENTH = 10
 _WORTH_LESS = 0.9
 # A share of the events that is no more than this is taken to be 0.
 _NEGLIGIBLE = 1e-9
+# How many of the places that have changed are named.
+_CHANGES_NAMED = 3
 
 
 def of(found: Screening) -> list[Note]:
@@ -43,8 +46,28 @@ def of(found: Screening) -> list[Note]:
     else:
         words = "There are too few events to hold any out, so the ranking is untested."
         verdicts.append(Note("ranking-untested", Level.WARNING, words))
-    verdicts.append(_default_address(found))
+    verdicts += [_default_address(found), _changed_streets(found)]
     return [note for note in verdicts if note is not None]
+
+
+def _changed_streets(found: Screening) -> Note | None:
+    """Name the places whose forecast follows their recent years, and say how they changed."""
+    changed = found.tables.changed_streets
+    if changed.empty:
+        return None
+    examples = [
+        f"{row['name']} {'rose' if row['trend'] == RISING else 'fell'} from "
+        f"{text.rounded(row['before'])} a year to {text.rounded(row['after'])}, "
+        f"starting in {row['since'].removesuffix('-01')}."
+        for row in changed[:_CHANGES_NAMED].to_dict("records")
+    ]
+    if len(changed) == 1:
+        lead = "One place has plainly changed, so its forecast follows its recent years."
+    else:
+        lead = f"{len(changed):,} places have plainly changed, so their forecasts follow their "
+        lead += "recent years."
+    remedy = "To count all years alike, add `years_alike=True`."
+    return Note("streets-changed", Level.NOTICE, " ".join([lead, *examples]), remedy)
 
 
 def _too_few(test: Backtest) -> Note | None:

@@ -9,11 +9,13 @@ chose. Events *cover a corner* if they reach so little of the network that the t
 from collections.abc import Mapping
 from typing import Any
 
+from netclust.model import checks
 from netclust.output import text
 from netclust.study import accounting
 from netclust.tasks.account import Account
 from netclust.tasks.labelling import wording
 from netclust.tasks.rank.analysis import Screening
+from netclust.tasks.rank.trends import FALLING, RISING
 
 # How many of each list the printed summary shows.
 _CORRIDORS_SHOWN = 3
@@ -97,6 +99,7 @@ def account(found: Screening, summary: Mapping[str, Any]) -> Account:
     ]
     if summary["junctions"]:
         lines.append(f"  {junction_rule(found)}")
+    lines += _years_and_trends(found, summary)
     if found.backtest.is_possible and not found.covers_a_corner:
         lines.append(text.item("hit rates", _hit_rates(found)))
     if summary["held_out"] is None and not found.study.has_event_ids:
@@ -116,6 +119,29 @@ def account(found: Screening, summary: Mapping[str, Any]) -> Account:
         lengths += f" of the {summary['network_type']} network"
     lines.append(text.item("corridors", f"{summary['n_corridors']:,}, with {lengths}"))
     return Account(lead=[summary["headline"]], details=lines)
+
+
+def _years_and_trends(found: Screening, summary: Mapping[str, Any]) -> list[str]:
+    """Give the whole area's total in each year, and the places that rise or fall against it."""
+    lines = []
+    if len(summary["by_year"]) > 1:
+        totals = [
+            f"{row['events']:,} in {'part of ' if row['observed'] < 1 else ''}{row['year']}"
+            for row in summary["by_year"]
+        ]
+        lines.append(text.item("by year", ", ".join(totals)))
+    lists = {"corridor": found.tables.corridors.table, "junction": found.tables.junctions}
+    if "trend" not in lists["corridor"]:
+        return lines
+    for trend in RISING, FALLING:
+        parts = []
+        for noun, table in lists.items():
+            ranks = table["rank"][table["trend"] == trend].astype(str).tolist()
+            if ranks:
+                parts.append(f"{text.counted(len(ranks), noun)} (ranked {checks.first_few(ranks)})")
+        flagged = " and ".join(parts) or "no corridor or junction, beyond chance"
+        lines.append(text.item(trend, f"against the whole area: {flagged}"))
+    return lines
 
 
 def _expectation(found: Screening, row: Mapping[str, Any]) -> str:
