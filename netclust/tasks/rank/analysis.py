@@ -17,9 +17,9 @@ from netclust.forecast import methods
 from netclust.forecast.events import Events
 from netclust.forecast.layout import Layout
 from netclust.model import checks
-from netclust.study import coverage, study
+from netclust.study import coverage
 from netclust.study.study import Study
-from netclust.tasks import snap_report
+from netclust.tasks import street_study
 from netclust.tasks.rank import backtest
 from netclust.tasks.rank.backtest import Backtest
 from netclust.tasks.rank.corridors import Budget
@@ -57,15 +57,15 @@ def screen(source: Source, settings: RankSettings, inputs: TaskInputs) -> Screen
     if not streets.length.any():
         raise InputError(f"The network of {source.name} has no length, so nothing can be ranked.")
     extent = settings.extent(streets)
-    counted = _define_study(source, settings, inputs)
+    counted = street_study.define(source, inputs, settings.target, settings.sample_weight)
     random = checks.generator(settings.random_state)
 
     with progress.step("Ranking the streets"):
         layout = Layout(
             streets,
             source.open_edges,  # those that can hold events
-            settings.road_classes(streets.network),
-            settings.traffic(streets.network),
+            street_study.road_classes(streets.network, settings.strata),
+            street_study.traffic(streets.network, settings.exposure),
             settings.radius(streets),
             thread_count(settings.n_jobs),
         )
@@ -101,19 +101,4 @@ def screen(source: Source, settings: RankSettings, inputs: TaskInputs) -> Screen
         backtest=test,
         tables=tables,
         coverage=coverage.of_rows(source, np.flatnonzero(counted.is_counted)),
-    )
-
-
-def _define_study(source: Source, settings: RankSettings, inputs: TaskInputs) -> Study:
-    """Decide what counts. Unless the user set a snap limit, rows on missing streets do not."""
-    missing_streets = study.on_no_length(source)
-    if "max_snap" not in inputs.snapping:
-        # The peak is the snap distance beyond which rows seem to be on streets that are missing.
-        missing_streets |= study.on_missing_streets(source, limit=snap_report.peak(source))
-    return study.define(
-        source,
-        inputs.selection(source),
-        target=settings.target,
-        weights=source.weights(settings.sample_weight, inputs.decimal),
-        missing_streets=missing_streets,
     )

@@ -14,7 +14,6 @@ import numpy as np
 import pandas as pd
 
 from netclust import progress
-from netclust.errors import ParameterError
 from netclust.fit_data.sources import Source
 from netclust.forecast.methods import METHODS
 from netclust.model import geodesy, provenance
@@ -24,7 +23,7 @@ from netclust.output import formats, text
 from netclust.output.writers.layer import Chunk, Layer, Style, Symbol
 from netclust.readers.network.reading import NetworkSource
 from netclust.study.accounting import OUTSIDE_THE_PERIOD, RowChain
-from netclust.tasks import row_tables, snap_report, street_layers
+from netclust.tasks import row_tables, snap_report, street_layers, street_study
 from netclust.tasks.account import Account
 from netclust.tasks.rank import analysis, verdicts, wording
 from netclust.tasks.rank.declaration import RANK, RankOptions, RankTask
@@ -335,19 +334,11 @@ class Ranking(StreetResult[RankingSummary]):
 def prepare(inputs: TaskInputs, options: dict[str, Any]) -> Analysis:
     """Check the settings, and return the analysis that ranks the streets."""
     settings = RankSettings(**filled(RankTask, options))
-    if not inputs.has_network:
-        raise ParameterError("A ranking is of streets. Give a network with `network=`.")
-    if len(inputs.request.weights) > 1:
-        raise ParameterError("A ranking goes by length on the ground. Give one weight, or none.")
-    inputs.prefer_type("drive")  # pavements and paths would pad the length and split the events
-    inputs.keep_streets_to_area()
-    inputs.uses("time")  # so that it is not refused as an option that does nothing
+    handled = street_study.prepare(inputs, task="A ranking")
 
     def analyse(source: Source) -> Ranking:
         return Ranking(source, settings, inputs)
 
-    # Unless the user has set a limit, rows on streets that the network lacks are left out.
-    handled = () if "max_snap" in inputs.snapping else (snap_report.LACKING_STREETS,)
     return Analysis(analyse, handled_codes=handled)
 
 

@@ -10,22 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from netclust.errors import InputError, ParameterError
+from netclust.errors import ParameterError
 from netclust.forecast import changes
 from netclust.forecast.changes import Change
 from netclust.forecast.events import Events
 from netclust.forecast.layout import Layout
 from netclust.forecast.methods import METHODS
 from netclust.model import checks, units
-from netclust.model.network import Network
-from netclust.notes import Level, Note, tell
-from netclust.streets import classes
 from netclust.streets.ground import Streets
-from netclust.study import columns
 from netclust.tasks.rank.corridors import Budget
 from netclust.tasks.rank.declaration import JUNCTION_REACH, MIN_LENGTH, SHARE
 from netclust.traversal.executors import thread_count
-from netclust_storage.compiling import Floats, Ints
 
 # In metres: a least length of 0 is taken to be this, so that it can be halved and divided by.
 _NO_LENGTH = 1e-3
@@ -94,28 +89,6 @@ class RankSettings:
     def reach(self, streets: Streets) -> float:
         """Return how near counts for a junction in the list of them, in the streets' unit."""
         return _length("junction_reach", self.junction_reach, JUNCTION_REACH, streets)
-
-    def road_classes(self, network: Network) -> Ints:
-        """Number the class of road of each edge. Say which column was taken, if it was guessed."""
-        if self.strata is not None:
-            return columns.edge_strata(network, self.strata)
-        column = classes.class_column(network.columns)
-        if column is None:
-            return np.zeros(network.n_edges, np.int64)
-        words = f"The classes of road are from the column {column}."
-        tell(Note("road-classes-guessed", Level.ROUTINE, words, "Choose another with `strata=`."))
-        return columns.edge_strata(network, str(column))
-
-    def traffic(self, network: Network) -> Floats | None:
-        """Return the traffic on each edge, with NaN where it was not counted."""
-        if self.exposure is None:
-            return None
-        values = columns.exposure_given(network, self.exposure)
-        # This is called only to refuse a negative one.
-        columns.exposure(network, self.exposure, is_needed=~np.isnan(values))
-        if not (values > 0).any():
-            raise InputError(f"The exposure is above 0 on no edge of {network.source}.")
-        return values
 
 
 def _length(name: str, given: float | str | None, usual_metres: float, streets: Streets) -> float:
