@@ -63,6 +63,8 @@ _STUDY_OPTIONS = (
     "event_id",
     "name_column",
 )
+#: The options for the words of a map or a report.
+_WORDING_OPTIONS = ("title", "event_name", "miles")
 #: The second field for the weights, which follows the first.
 _CLASS_WEIGHTS = DialogField(
     "Weights by class",
@@ -175,7 +177,7 @@ def _dialog(task: Task, dialog: TaskDialog) -> dict[str, Any]:
 def _implied_options(task: Task, command: Command) -> list[str]:
     """Name the options that get a field under Advanced though the dialog does not list them.
 
-    In order, they are the task's own options from its short help, the title of a map or a report,
+    In order, they are the task's own options from its short help, the `_WORDING_OPTIONS`,
     the input options with a label in `_INPUT_FIELDS`, those with no label here, and `verbose`. Any
     that the command does not have is left out.
     """
@@ -191,8 +193,9 @@ def _implied_options(task: Task, command: Command) -> list[str]:
         # A task's own option is shown even if it has the name of one that is hidden.
         return name in own or name not in _HIDDEN_NAMES
 
-    names = [*filter(is_shown, own), "title", *_INPUT_FIELDS, *filter(is_shown, unlabelled)]
-    return [name for name in (*names, "verbose") if name in command.options]
+    names = [*filter(is_shown, own), *_WORDING_OPTIONS, *_INPUT_FIELDS]
+    names += filter(is_shown, unlabelled)
+    return [name for name in dict.fromkeys([*names, "verbose"]) if name in command.options]
 
 
 def _declared_field(command: Command, entry: str | DialogField) -> DialogField:

@@ -5,7 +5,7 @@ A summary is a list of *items*: lines with a short name in a column on the left.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from netclust.notes import in_words, messages
 
@@ -32,6 +32,28 @@ def counted(count: float, noun: str) -> str:
     """Return a count and a noun that agrees with it: "1 point", or "1,200 points"."""
     ending = "" if count == 1 else "s"
     return f"{count:,} {noun}{ending}"
+
+
+def with_verb(count: int, singular: str, plural: str) -> str:
+    """Return a count and the form of a verb that agrees with it: "1 is", or "1,200 are"."""
+    return f"{count:,} {singular if count == 1 else plural}"
+
+
+def series(phrases: Sequence[str]) -> str:
+    """Join phrases as in "a, b and c"."""
+    if len(phrases) <= 1:
+        return "".join(phrases)
+    return f"{', '.join(phrases[:-1])} and {phrases[-1]}"
+
+
+def capitalised(words: str) -> str:
+    """Return the words with a capital first. Unlike `str.capitalize`, it leaves the rest alone."""
+    return words[:1].upper() + words[1:]
+
+
+def sentence(words: str) -> str:
+    """Return the words with a full stop, unless they end in one already."""
+    return words if words.endswith(".") else f"{words}."
 
 
 def amount(value: float) -> str:

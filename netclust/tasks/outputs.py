@@ -88,6 +88,36 @@ MAP = Output(
     label="Map",
 )
 
+REPORT = Output(
+    "report",
+    "Write a report to print or hand over, as one .html page.",
+    Content.REPORT,
+    label="Report",
+    is_usual=True,
+)
+
+
+class PhrasingOptions(TypedDict, total=False):
+    """How summaries, reports and maps put things. Every task has these, and the runner acts."""
+
+    event_name: Annotated[
+        str | None,
+        output_option(
+            "TEXT",
+            'What to call the events in summaries, reports and maps, such as "serious crashes".',
+            python='Give both forms if the singular is unusual, as in ``"thief/thieves"``.',
+            field=DialogField("What to call the events", "such as serious crashes"),
+        ),
+    ]
+    miles: Annotated[
+        bool,
+        output_option(
+            None,
+            "Use miles and feet in summaries, reports and maps. Tables and JSON stay metric.",
+            field=DialogField("Use miles and feet in the report and the map"),
+        ),
+    ]
+
 
 class WritingOptions(TypedDict, total=False):
     """How to write the files. A command has those of them that suit its outputs."""
@@ -104,7 +134,9 @@ class WritingOptions(TypedDict, total=False):
     title: Annotated[
         str,
         output_option(
-            "TEXT", "Give the map this title.", field=DialogField("Title of the map or report")
+            "TEXT",
+            "Give the map or the report this title.",
+            field=DialogField("Title of the map or report"),
         ),
     ]
     frame: Annotated[str, output_option("W,S,E,N", "Map only this part, in the CRS of the points.")]

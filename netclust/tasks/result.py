@@ -1,7 +1,8 @@
 """What every task's result shares: its summary, its messages, and how it is saved and drawn.
 
 A result must say what it found (`_summarise`) and put that in words (`_account`). To have tables it
-names them in `_LAYERS` and makes each in `_layer`; to have a map it draws one in `_draw_map`.
+names them in `_LAYERS` and makes each in `_layer`; to have a map it draws one in `_draw_map`;
+and to have a report it returns a `Reporter` from `_reporter`.
 
 A *source* is the rows that were analysed, with their places on the network. A *note* is a message
 for the user, which code *tells* as it runs; a *tally* counts notes by their phrase. A *layer* is a
@@ -13,13 +14,13 @@ should draw its rows.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import partial
+from functools import partial, wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
-from netclust import notes
+from netclust import notes, phrasing, progress
 from netclust.errors import ParameterError
 from netclust.fit_data.sources import Source
 from netclust.model import checks, input_files
@@ -37,8 +38,25 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from netclust.output.pictures.heat import Heat
+    from netclust.tasks.reporting import Reporter
 
 Summary = TypeVar("Summary", bound=Mapping[str, Any])
+ResultMethod = TypeVar("ResultMethod", bound=Callable[..., Any])
+
+
+def phrased(method: ResultMethod) -> ResultMethod:
+    """Decorate a result's method that speaks or draws, so that it uses the user's own words.
+
+    Those are the name of the events and the unit of length that the result was made with.
+    """
+
+    @wraps(method)
+    def in_own_phrasing(self: "Result[Any]", *arguments: Any, **keywords: Any) -> Any:
+        """Call the method with the result's phrasing in force."""
+        with phrasing.using(self._phrasing):
+            return method(self, *arguments, **keywords)
+
+    return cast(ResultMethod, in_own_phrasing)
 
 
 class Result(ABC, Generic[Summary]):
@@ -53,10 +71,12 @@ class Result(ABC, Generic[Summary]):
 
     def __init__(self, source: Source) -> None:
         self._source = source
+        self._phrasing = phrasing.current()
         self._told: list[notes.Note] = []
         self._selection: list[str] = []
         self._input_files = _files_behind(source)
 
+    @phrased
     def summary(self) -> Summary:
         """Return what ran and what it found, as plain values. ``print`` shows the same in words.
 
@@ -73,6 +93,7 @@ class Result(ABC, Generic[Summary]):
         }
         return cast(Summary, {**found, **shared})
 
+    @phrased
     def messages(self) -> list[notes.Message]:
         """Return every warning and note about this result, the warnings first.
 
@@ -81,6 +102,7 @@ class Result(ABC, Generic[Summary]):
         """
         return notes.messages(self._remarks(), self._told, self._tally())
 
+    @phrased
     def save(
         self,
         path: FilePath,
@@ -127,6 +149,7 @@ class Result(ABC, Generic[Summary]):
         with self._listening():
             return formats.save_table(path, layers, verbatim, crs, overwrite)
 
+    @phrased
     def save_map(
         self,
         path: FilePath,
@@ -149,7 +172,20 @@ class Result(ABC, Generic[Summary]):
         elif basemap is not None:
             raise ParameterError(f"A basemap is for an .html map, not for {path}. Leave it out.")
         else:
-            figures.save(path, lambda figure: self._draw_map(figure, title, frame))
+            with self._listening():
+                figures.save(path, lambda figure: self._draw_map(figure, title, frame))
+
+    @phrased
+    def save_report(self, path: FilePath, *, title: str | None = None) -> None:
+        """Write a report as one .html page, which needs no connection and prints well.
+
+        It has the finding, a map, the list, the account of the rows, what could change the answer,
+        and the method.
+        """
+        self._check_target(path)
+        formats.extension(path, (".html",))
+        with progress.step("Writing the report"):
+            self._reporter(self.summary()).page(title).save(path)
 
     def _styled_layer(self, name: str, style: Style) -> Layer:
         """Make a table, with the means to get its symbols should the format want them."""
@@ -158,7 +194,12 @@ class Result(ABC, Generic[Summary]):
 
     def __str__(self) -> str:
         summary = self.summary()
-        return text.joined(self._account(summary).with_messages(summary["messages"]))
+        return text.joined(self._in_words(summary).with_messages(summary["messages"]))
+
+    @phrased
+    def _in_words(self, summary: Summary) -> Account:
+        """Put the summary in the user's own words, but for its messages."""
+        return self._account(summary)
 
     # What each kind of result supplies.
 
@@ -203,6 +244,10 @@ class Result(ABC, Generic[Summary]):
         """Draw the whole page of the map on an empty figure."""
         raise ParameterError(f"A {type(self).__name__} has no map to draw.")
 
+    def _reporter(self, summary: Summary) -> "Reporter":
+        """Return what writes this result's report."""
+        raise ParameterError(f"A {type(self).__name__} has no report to write. Print it.")
+
     def _save_web_map(
         self, path: FilePath, title: str | None, frame: Sequence[float] | None, basemap: str | None
     ) -> None:
@@ -244,6 +289,7 @@ class StreetResult(Result[Summary]):
     def _subject(self) -> "tuple[Heat, pd.DataFrame]":
         """Return what to map, and a tooltip's values for each segment."""
 
+    @phrased
     def plot(self, ax: "Axes | None" = None, *, frame: Sequence[float] | None = None) -> "Axes":
         """Draw the map, as `Clustering.plot` does."""
         from netclust.output.pictures import heat, pages

@@ -1,0 +1,172 @@
+"""The report that every task writes, for a reader who has not seen the command or the data.
+
+Its parts come in one order: the finding, any warnings, a map, the task's lists, the account of the
+rows, what could change the answer, and the method. A task subclasses `Reporter` to say what is its
+own, and the rest comes from its summary.
+
+A *chain* counts the rows that were read, selected, located, on the network and counted. A *message*
+is a warning or a notice about the result. Its *remedy* names options, so a report leaves that out.
+A map's *subject* is the plain arrays that it shows.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from netclust import notes, phrasing
+from netclust.fit_data.sources import Source
+from netclust.model.points import SAME_EVENT, STATUSES
+from netclust.notes import Level
+from netclust.output import text
+from netclust.output.report import Page
+from netclust.study import accounting
+from netclust.study.accounting import RowChain
+
+if TYPE_CHECKING:
+    from netclust.output.pictures.scene import Subject
+
+_OFF_THE_NETWORK = "Off the network"
+
+
+class Reporter(ABC):
+    """What one kind of result says in its report. The `summary` is the result's own."""
+
+    #: What a row is called if the user gave the events no name.
+    usual_noun = "event"
+    #: The codes of the notices that describe the method, and cast no doubt on the answer.
+    method_codes: frozenset[str] = frozenset()
+
+    def __init__(self, source: Source, summary: Mapping[str, Any]) -> None:
+        self.source = source
+        self.summary = summary
+
+    # What each task supplies.
+
+    @abstractmethod
+    def title(self) -> str:
+        """Return the title of a report that the user gave none."""
+
+    @abstractmethod
+    def finding(self) -> list[str]:
+        """Return the answer in a sentence or two, and then any paragraphs that explain it."""
+
+    def subject(self) -> "Subject | None":
+        """Return what the map shows, or None if there is nothing to draw."""
+        return None
+
+    @abstractmethod
+    def add_lists(self, page: Page) -> None:
+        """Add the task's own sections, each under a heading: its lists, close-ups and charts."""
+
+    def chains(self) -> dict[str, RowChain]:
+        """Return each column of the account of the rows, by its heading.
+
+        The last is that of the events which the finding is about, such as the serious crashes.
+        """
+        return {text.capitalised(phrasing.events(self.usual_noun)): self.summary["rows"]}
+
+    @abstractmethod
+    def limits(self) -> list[str]:
+        """Return what could always change such an answer, whatever the data: a point each."""
+
+    @abstractmethod
+    def method(self) -> list[str]:
+        """Return the paragraphs that say how the answer was found."""
+
+    # What all tasks share.
+
+    def page(self, title: str | None) -> Page:
+        """Write the whole report, under the user's `title` if there is one."""
+        page = Page(title or self.title())
+        self._add_finding(page)
+        if (subject := self.subject()) is not None:
+            page.map(subject, f"A map: {self.title()}")
+        self.add_lists(page)
+        self._add_account(page)
+
+        remarks = self._notices(are_counts=False)
+        page.heading("What could change the answer")
+        doubts = [words for code, words in remarks if code not in self.method_codes]
+        page.items([*doubts, *self.limits()])
+        page.heading("Method")
+        of_method = [words for code, words in remarks if code in self.method_codes]
+        for words in [*self.method(), *of_method]:
+            page.paragraph(words)
+        page.paragraph(f"Made with netclust. {self.source.credit or ''}".strip(), "quiet")
+        return page
+
+    def _add_finding(self, page: Page) -> None:
+        """Add the answer, what it rests on, and every warning."""
+        answer, *explanations = self.finding()
+        page.paragraph(text.sentence(answer), "lead")
+        for words in explanations:
+            page.paragraph(text.sentence(words))
+        page.paragraph(self._basis())
+        for message in self.summary["messages"]:
+            if message["level"] == Level.WARNING:
+                words = notes.in_words(message, with_remedy=False)
+                page.paragraph(text.sentence(words), "warning")
+
+    def _basis(self) -> str:
+        """Say how many of the events the finding rests on, and why the others do not count."""
+        *_, rows = self.chains().values()
+        sentences = []
+        if selection := self.summary["selection"]:
+            sentences.append(f"This report covers only the rows {' and '.join(selection)}.")
+        n_events = rows["selected"] - rows["lost"].get(STATUSES[SAME_EVENT], 0)
+        events = phrasing.counted(n_events, self.usual_noun)
+        if rows["counted"] == n_events:
+            every = "the" if n_events == 1 else "all"
+            return " ".join([*sentences, f"The findings rest on {every} {events}."])
+        causes = []
+        if n_unlocated := rows["selected"] - rows["located"]:
+            causes.append(f"{text.with_verb(n_unlocated, 'has', 'have')} no coordinates")
+        if n_off := rows["located"] - rows["on_network"]:
+            causes.append(f"{text.with_verb(n_off, 'is', 'are')} off the street network")
+        if n_outside := rows["lost"].get(accounting.OUTSIDE_THE_PERIOD):
+            causes.append(f"{text.with_verb(n_outside, 'is', 'are')} outside the period")
+        sentences.append(f"The findings rest on {rows['counted']:,} of the {events}.")
+        if causes:
+            sentences.append(f"Of the rest, {text.series(causes)}.")
+        return " ".join(sentences)
+
+    def _add_account(self, page: Page) -> None:
+        """Add a table that takes the rows from those read to those counted, and what was mended."""
+        page.heading("What was counted")
+        chains = self.chains()
+        losses = pd.DataFrame({heading: _losses(rows) for heading, rows in chains.items()})
+        losses = losses.fillna(0).astype(int)
+        losses = losses[losses.any(axis=1)]
+        table = {"Rows": ["In the data", *losses.index, "Counted"]}
+        for heading, rows in chains.items():
+            taken_away = [f"−{count:,}" if count else "0" for count in losses[heading]]
+            table[heading] = [f"{rows['read']:,}", *taken_away, f"{rows['counted']:,}"]
+        page.sums(pd.DataFrame(table))
+        if _OFF_THE_NETWORK in losses.index:
+            page.paragraph(
+                "A row is off the network if it is too far from every street that was supplied. "
+                "It may be beyond the edge of the map, or on a street that the map lacks.",
+                "quiet",
+            )
+        page.items(words for _, words in self._notices(are_counts=True))
+
+    def _notices(self, *, are_counts: bool) -> list[tuple[str, str]]:
+        """Return the code and the words of the notices that count something, or of the others."""
+        return [
+            (message["code"], text.sentence(notes.in_words(message, with_remedy=False)))
+            for message in self.summary["messages"]
+            if message["level"] == Level.NOTICE and (message["count"] is not None) == are_counts
+        ]
+
+
+def _losses(rows: RowChain) -> dict[str, int]:
+    """Count the rows that a chain loses at each step, by the words that a report has for it."""
+    return {
+        "Not selected": rows["read"] - rows["selected"],
+        "No coordinates": rows["selected"] - rows["located"],
+        _OFF_THE_NETWORK: rows["located"] - rows["on_network"],
+        "Further rows of one event": rows["lost"].get(STATUSES[SAME_EVENT], 0),
+        "Outside the period": rows["lost"].get(accounting.OUTSIDE_THE_PERIOD, 0),
+    }
