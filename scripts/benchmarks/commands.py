@@ -11,6 +11,7 @@ among the stages.
 
 import argparse
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -29,7 +30,7 @@ from workloads import built, fit, heading, load, points_as_nodes, positions, row
 import netclust as nc
 
 ROWS = ("parquet", "package", "small", "scan", "hdbscan")
-#: In metres: the standard deviation of a point from its street, along each axis.
+#: In metres: the standard deviation of a point from its vertex, along each axis.
 _SCATTER = 5.0
 #: In metres: a degree of latitude.
 _DEGREE = 111_200
@@ -120,17 +121,11 @@ def comparisons(data: Path) -> dict[str, Comparison]:
 
 
 def write_large_input(data: Path, target: Path, n_rows: int) -> None:
-    """Write points that are spread evenly along Malta's streets, and scattered round them."""
+    """Write points that are scattered round random vertices of Malta's streets."""
     lines = nc.read_network(data / "osm/malta-latest.osm.pbf", network_type="all").lines()
-    # Every vertex but the last of its line begins a straight segment.
-    firsts = np.delete(np.arange(len(lines.vertices)), lines.starts[1:] - 1)
-    origins = lines.vertices[firsts]
-    vectors = lines.vertices[firsts + 1] - origins
-    metres_per_degree = _DEGREE * np.array([np.cos(np.radians(origins[:, 1].mean())), 1])
-    lengths = np.hypot(*(vectors * metres_per_degree).T)
     rng = np.random.default_rng(0)
-    chosen = rng.choice(len(lengths), n_rows, p=lengths / lengths.sum())
-    xy = origins[chosen] + rng.random((n_rows, 1)) * vectors[chosen]
+    xy = rng.choice(lines.vertices, n_rows)
+    metres_per_degree = _DEGREE * np.array([np.cos(np.radians(xy[:, 1].mean())), 1])
     xy += rng.normal(0, _SCATTER, xy.shape) / metres_per_degree
     pd.DataFrame(xy.round(7), columns=["lon", "lat"]).to_csv(target, index_label="id")
 
@@ -140,7 +135,11 @@ def run(folder: Path, arguments: Sequence[object]) -> float:
     for output in [*folder.glob("out.*"), *folder.glob("plain.*")]:
         output.unlink()
     words = [sys.executable, *map(str, arguments)]
-    seconds, ended = best_time(1, subprocess.run, words, cwd=folder, capture_output=True)
+    # An installed package has its bytecode, so a checkout must be allowed to keep its own.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+    seconds, ended = best_time(
+        1, subprocess.run, words, cwd=folder, env=environment, capture_output=True
+    )
     if ended.returncode:
         raise SystemExit(ended.stderr.decode())
     return seconds
