@@ -16,8 +16,10 @@ import pandas as pd
 from netclust.errors import InputError
 from netclust.fit_data.sources import Source
 from netclust.model import geodesy
+from netclust.model.lines import Lines
 from netclust.output.geometry import Plane
 from netclust.output.pictures.heat import Heat
+from netclust.output.pictures.places import Places
 from netclust.streets.segments import Segments
 from netclust.tasks.street_layers import SegmentGroups
 from netclust_storage.compiling import Floats, Ints
@@ -89,13 +91,15 @@ def coloured_streets(
         # empty. Adding 1 lets the label -1 be counted, and the slice then drops that count.
         sizes=np.bincount(labels + 1, minlength=len(captions) + 2)[1:],
         captions=["", *(caption.finding for caption in captions)],
+        numbers=np.arange(len(captions) + 1),
         roads=segments.streets.network.lines(),
+        road_names=segments.streets.names,
         streets=segments.lines(which),
         # A `Heat` takes each segment's class of colour, from 0 for the lowest, as its owner.
         owners=np.searchsorted(breaks[1:], rates, "right"),
         network_crs=source.network_crs,
         names={rank: caption.street for rank, caption in enumerate(captions, 1)},
-        byline="; ".join([words.byline[0].upper() + words.byline[1:], *source.selection_words]),
+        byline=_whole_byline(source, words.byline),
         unplaced=source.unplaced(),
         credit=source.credit,
         breaks=breaks,
@@ -109,3 +113,44 @@ def coloured_streets(
     tooltips[words.unit] = rates.map("{:.3g}".format).astype(float)
     tooltips[words.noun.lower()] = ranks.astype(float)
     return subject, tooltips
+
+
+def marked_places(
+    source: Source, places: Places, *, headline: str, byline: str
+) -> tuple[Heat, pd.DataFrame]:
+    """Return what `coloured_streets` does, for a map of some places on plain streets."""
+    import shapely
+
+    check_drawable(source)
+    vertices = shapely.get_coordinates([place.shape for place in places.members])
+    nothing = np.zeros(0, np.int64)
+    subject = Heat(
+        xy=np.zeros((0, 2)),
+        crs=source.crs,
+        plane=Plane.around(vertices, source.crs),
+        labels=nothing,
+        sizes=nothing,
+        numbers=nothing,
+        captions=[],
+        roads=source.streets.network.lines(),
+        road_names=source.streets.names,
+        streets=Lines(np.zeros((0, 2)), starts=np.zeros(1, np.int64)),
+        owners=nothing,
+        network_crs=source.network_crs,
+        places=places,
+        names={},
+        byline=_whole_byline(source, byline),
+        unplaced=source.unplaced(),
+        credit=source.credit,
+        breaks=np.ones(1),  # a scale needs one break, though no street is coloured by it
+        unit="",
+        headline=headline,
+        noun=places.noun,
+        is_selection=True,
+    )
+    return subject, pd.DataFrame()
+
+
+def _whole_byline(source: Source, byline: str) -> str:
+    """Begin the line under the title with a capital, and add how the rows were chosen."""
+    return "; ".join([byline[:1].upper() + byline[1:], *source.selection_words])

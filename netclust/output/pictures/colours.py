@@ -36,6 +36,8 @@ STACKED_NOISE = "#b7bbc0"
 ROAD = "#d3cfc7"
 NEAR_ROAD = "#fcfbf7"
 GROUND = "#e4e8eb"
+#: The band under the streets that are picked out.
+SELECTED = "#b5e0f7"
 
 # How much red, green and blue each add to a colour's brightness.
 _LUMA_WEIGHTS = (0.3, 0.59, 0.11)

@@ -11,7 +11,9 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.patheffects import withStroke
+from matplotlib.textpath import text_to_path
 
 from netclust import progress
 from netclust.notes import Level, Note, tell
@@ -19,6 +21,8 @@ from netclust.output import formats, text
 from netclust.output.pictures.colours import INK, QUIET_INK
 from netclust_storage import atomic
 
+#: Typographic points, in which Matplotlib gives the sizes of fonts, lines and marks.
+POINTS_PER_INCH = 72
 # Dots per inch, which makes a page about as wide as a large screen.
 _DPI = 170
 # The width and height of a chart, in inches.
@@ -34,6 +38,18 @@ def write(on: Axes | Figure, x: float, y: float, words: object, **style: Any) ->
     return on.text(x, y, text.printable(words), **{"color": INK, "size": 9, **INERT, **style})
 
 
+def size_of(words: str, font: float, weight: str = "normal") -> tuple[float, float]:
+    """Return the width and the height of a line of text, in points as its `font` size is."""
+    properties = FontProperties(size=font, weight=weight)
+    with warnings.catch_warnings():  # `save` tells of missing letters, once
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        width, _height, _descent = text_to_path.get_text_width_height_descent(
+            text.printable(words), properties, ismath=False
+        )
+    # Matplotlib makes a line as high as "lp" whatever its letters, and that is about one font size.
+    return width, font
+
+
 def new_figure() -> Figure:
     """Return a figure that pyplot knows of, so that a notebook shows it."""
     from matplotlib import pyplot
@@ -44,6 +60,12 @@ def new_figure() -> Figure:
 def offscreen() -> Figure:
     """Return a figure for a file. It is made without pyplot, which needs the main thread."""
     return Figure(facecolor="white")
+
+
+def axes_at(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
+    """Add Axes whose place and size are given in inches."""
+    across, up = figure.get_size_inches()
+    return figure.add_axes((left / across, bottom / up, width / across, height / up))
 
 
 def new_axes() -> Axes:

@@ -10,11 +10,11 @@ from scipy import ndimage
 
 from netclust.model.lines import Lines
 from netclust.output import geometry
-from netclust.output.pictures.scene import Box
+from netclust.output.pictures.boxes import Box
 from netclust_storage.compiling import Flags, Floats
 
-# Cells along the longer side of the grid, which is about one for each pixel of a map.
-_CELLS = 900
+#: The most cells along the longer side of the grid: about one for each pixel of a whole page's map.
+MOST_CELLS = 900
 # Blocks. The ground reaches this far past the outermost street.
 _VERGE = 0.2
 # Blocks. A gap up to twice as wide is ground, so a block is, and a river is not.
@@ -27,15 +27,18 @@ _LEAST_BLOCK = 7
 _BLUR = 1.3
 
 
-def built_up(roads: Lines, box: Box, block: float) -> tuple[Floats, Floats, Floats]:
+def built_up(
+    roads: Lines, box: Box, block: float, n_cells: int = MOST_CELLS
+) -> tuple[Floats, Floats, Floats]:
     """Return the x and y of a grid over the box, and values on it that pass 0.5 on the ground.
 
-    `block` is the length of a block, in the unit of the roads' coordinates.
+    `block` is the length of a block, in the unit of the roads' coordinates. The grid has
+    `n_cells` along its longer side.
     """
     # The grid is wider than the box, so that the box's edge does not cut an open area small.
     padding = min(_LARGEST_HOLE * block, max(box.width, box.height))
     box = box.resized(box.width + padding, box.height + padding)
-    cell = max(box.width, box.height) / _CELLS
+    cell = max(box.width, box.height) / n_cells
     x = np.arange(box.west, box.east, cell)
     y = np.arange(box.south, box.north, cell)
     is_street = _rasterised(roads, box, cell, shape=(len(y), len(x)))

@@ -16,12 +16,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from netclust.output import text
+from netclust.model.lines import Lines
+from netclust.output import geometry
 from netclust.output.geometry import Plane
-from netclust.output.pictures import colours, pages
-from netclust.output.pictures.maps import Map
-from netclust.output.pictures.pages import Entry, Look
-from netclust.output.pictures.scene import Box, Scene, Stroke, Subject
+from netclust.output.pictures import amounts, colours, lettering
+from netclust.output.pictures.boxes import Box
+from netclust.output.pictures.maps import Map, Target
+from netclust.output.pictures.pages import Look
+from netclust.output.pictures.scene import ScaleStep, Scene, Stroke, Subject
 from netclust_storage.compiling import Floats, Ints
 
 #: Each shade is darker and wider than the last, so the order survives any colour blindness.
@@ -38,8 +40,7 @@ _SELECTED_LISTED = 10
 # On a static map, a shade's width is multiplied by this, plus so much for each point of a road's.
 _LEAST_WIDTH_FACTOR = 0.2
 _WIDTH_FACTOR_PER_POINT = 0.4
-# Typographic points. A line in the key is this long, and this thick for each pixel of its shade.
-_KEY_LINE_LENGTH = 14
+# Typographic points. A line in the key is this thick for each pixel of its shade.
 _KEY_POINTS_PER_PIXEL = 0.7
 
 
@@ -81,7 +82,7 @@ def classes(breaks: Floats, is_selection: bool) -> tuple[Ints, list[str]]:
     palest = 1 if is_selection else 0  # every chosen street must stand out
     # The classes are spread evenly over the ramp, since there may be fewer of them than shades.
     shades = np.linspace(palest, len(RAMP) - 1, len(breaks)).round().astype(int)
-    ends = [text.amount(each) for each in breaks]
+    ends = [amounts.short(each) for each in breaks]
     ranges = [f"{low} to {high}" for low, high in pairwise(ends)]
     return shades, [*ranges, f"{ends[-1]} or more"]
 
@@ -120,14 +121,26 @@ class HeatScene(Scene):
             lines = self.streets.take(np.flatnonzero(self.owners == number))
             yield Stroke(lines, RAMP[shade], WIDTHS[shade])
 
-    def legend(self) -> tuple[str, list[tuple[str, str]]]:
-        """Return the unit, and each colour with its range, from the highest to the plain roads."""
+    def extent_of(self, label: int) -> Floats:
+        """Return the vertices of the label's streets."""
+        return self.streets.take(np.flatnonzero(self.labels == label)).vertices
+
+    def legend(self) -> tuple[str, list[ScaleStep]]:
+        """Return the unit, and each colour with its range, from the highest to the plain roads.
+
+        A map that colours no street, and only marks places, has no such scale.
+        """
+        if len(self.streets) == 0:
+            return "", []
         ascending = [
-            (RAMP[shade], words) for shade, words in zip(self._shades, self._ranges, strict=True)
+            ScaleStep(RAMP[shade], words, _KEY_POINTS_PER_PIXEL * WIDTHS[shade])
+            for shade, words in zip(self._shades, self._ranges, strict=True)
         ]
-        lowest = text.amount(self._heat.breaks[0])
+        lowest = amounts.short(self._heat.breaks[0])
         rest = "other streets" if self._heat.is_selection else f"under {lowest}"
-        return self._heat.unit.capitalize(), [*reversed(ascending), (colours.ROAD, rest)]
+        roads = ScaleStep(colours.ROAD, rest, _KEY_POINTS_PER_PIXEL * WIDTHS[0])
+        unit = self._heat.unit
+        return unit[:1].upper() + unit[1:], [*reversed(ascending), roads]
 
     def ranked(self, box: Box | None = None) -> Ints:
         """Return all the labels, or those seen in the box. Each label is its own rank."""
@@ -153,22 +166,17 @@ class _HeatMap(Map):
             # `_reach` is the map's frame with a margin round it.
             seen = lines.take(np.flatnonzero(self._reach.meets(lines)))
             self.lines(seen, colour, width * factor, zorder=2)
+            self.lettering.add_ink(self._along(seen), lettering.MARK_INK)
+
+    def target_of(self, label: int) -> Target:
+        """Return points all along the label's streets, for its number to point to."""
+        scene = self.scene
+        return Target(self._along(scene.streets.take(np.flatnonzero(scene.labels == label))))
+
+    def _along(self, lines: Lines) -> Floats:
+        """Return points along the lines, so close together that they look like the lines."""
+        xy, _line_of_point = geometry.sampled(lines, step=self.scale)
+        return xy
 
 
-def _entries(drawn: Map) -> list[Entry]:
-    """Return the key: the unit, a line for each class, and then the first ranks."""
-    scene = drawn.scene
-    title, scale = scene.legend()  # the unit, and pairs of a colour and its range in words
-    widths = dict(zip(RAMP, WIDTHS, strict=True))
-    entries = [Entry(pages.NO_MARK, title)]
-    for colour, words in scale:
-        width = widths.get(colour, WIDTHS[0])  # plain roads are not in the ramp
-        thickness = _KEY_POINTS_PER_PIXEL * width
-        entries.append(Entry(colour, words, marker="_", size=_KEY_LINE_LENGTH, width=thickness))
-    for rank in pages.listed(scene, drawn.box).tolist():
-        caption, street = scene.caption(rank)
-        entries.append(Entry(pages.NO_MARK, f"{scene.noun} {rank}: {caption}", detail=street))
-    return entries
-
-
-LOOK = Look(scene=HeatScene, map=_HeatMap, entries=_entries)
+LOOK = Look(scene=HeatScene, map=_HeatMap)

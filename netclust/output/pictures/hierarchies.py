@@ -276,7 +276,7 @@ def _draw_branches(ax: Axes, tree: CondensedTree, distances: _Distances, shown: 
             ax.plot([x, middles[parent]], [top, top], color=colours.QUIET_INK, lw=0.6, zorder=1)
         if 0 <= clusters["label"][cluster] < _MOST_NUMBERED:
             style = {"size": 8, "weight": "bold", "ha": "center", "path_effects": figures.HALO}
-            figures.write(ax, x, top * _NUMBER_LIFT, label, **style)
+            figures.write(ax, x, top * _NUMBER_LIFT, label + 1, **style)  # people count from 1
 
 
 def _weight_gone(exits: Floats, weights: Floats, heights: Floats) -> Floats:

@@ -7,16 +7,16 @@ ground (1), roads, noise, clusters' streets (2), their dots (3), centres (4), an
 A *scene* is a result projected onto a plane, and the *frame* is the part of it that is shown. A
 *label* numbers a cluster or a site, and *owns* the streets that belong to it; *noise* has the label
 -1. A *centre* is where a label is served from. The *ground* is the land that the streets enclose,
-and a *block* is the length of a typical edge. A *callout* is words with a line to what they name.
-A *site* is a centre that serves points, and its streets are its *service area*. `scene.colours` has
-each label's index in `colours.FILLS` and in the paler `colours.TINTS`. `Lettering` keeps words
-apart: to `claim` a box takes it and returns True only if it is free.
+and a *block* is the length of a typical edge. A *site* is a centre that serves points, and its
+streets are its *service area*. `scene.colours` has each label's index in `colours.FILLS` and in the
+paler `colours.TINTS`. `Lettering` finds room for words: it is told of the *ink* that they should
+not hide, and to `claim` a box takes it and returns True only if it is free.
 
 Matplotlib's `ms` is a marker's size, `mfc` its fill, `mec` its rim's colour and `mew`
 that rim's width.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -27,12 +27,11 @@ from matplotlib.patheffects import withStroke
 
 from netclust.model.lines import Lines
 from netclust.output import geometry, text
-from netclust.output.pictures import colours, figures, ground, scale_bars, stacks
-from netclust.output.pictures.lettering import Lettering
-from netclust.output.pictures.scene import Box, Scene
+from netclust.output.pictures import colours, figures, ground, lettering, scale_bars, stacks
+from netclust.output.pictures.boxes import Box
+from netclust.output.pictures.scene import Scene
 from netclust_storage.compiling import Flags, Floats, Ints
 
-_POINTS_PER_INCH = 72
 # Past this many marks, a layer of an SVG or a PDF becomes an image, to keep the file usable.
 _MOST_VECTORS = 60_000
 # Lines are drawn in paths of this many, since Agg overflows on a path that is too long.
@@ -52,10 +51,13 @@ _MOST_GROWTH = 4
 # Points. A star's size is halved if there are more than so many, or they would hide the dots.
 _STAR_SIZE = 14.0
 _MOST_LARGE_STARS = 50
-# Points. The font of a callout, and the range in which a stack's count is legible and modest.
-_CALLOUT_FONT = 11.5
+# Points. The range in which a stack's count is legible and modest, and the fonts of other words.
 _LEAST_COUNT_FONT = 4.5
 _MOST_COUNT_FONT = 7.5
+_SMALL_FONT = 8.0
+_CREDIT_FONT = 7.0
+# The grid of the ground has this many cells to a point, which is about one to a pixel.
+_CELLS_PER_POINT = 1.7
 # Only so many of the tallest stacks get their counts, since text is slow to draw.
 _MOST_COUNTS = 300
 # Marks are drawn within a box this many times as wide and as high as the frame.
@@ -81,17 +83,25 @@ _LARGEST_SPECK = 3.2
 _SQUARE_SHARE = 0.4
 _KEPT_FREE_SHARE = 0.7
 # In font sizes: a digit's width and height, for fitting in a dot and for keeping off other words.
-_DIGIT_IN_DOT = (0.7, 1.1)
+_DIGIT_IN_DOT = (0.68, 0.8)
 _DIGIT_CLAIMED = (0.65, 0.7)
 #: The style of a hollow dot.
 RING: dict[str, Any] = {"ls": "none", "marker": "o", "mfc": "white", "mec": colours.QUIET_INK}
 
 
+class Target(NamedTuple):
+    """What a label's leader line may go to: some points, and the radius of the mark at them."""
+
+    points: Floats
+    mark_radius: float = 0.0
+
+
 class Map:
     """Making one draws the roads, streets and points. The public methods add what goes on top."""
 
-    def __init__(self, ax: Axes, scene: Scene, box: Box) -> None:
-        """Draw the part of the scene that is in `box` on the Axes."""
+    def __init__(self, ax: Axes, scene: Scene, box: Box, least_font: float = 0) -> None:
+        """Draw the part of the scene that is in `box`, with no words smaller than `least_font`."""
+        self._least_font = least_font
         self.ax = ax
         self.scene = scene
         # The Axes' rectangle in pixels, before Matplotlib shrinks it to keep an equal aspect.
@@ -99,8 +109,8 @@ class Map:
         #: The frame: the box that was asked for, enlarged to fill the Axes.
         self.box = box.shaped(pixels.width / pixels.height)
         #: The length on the ground of one typographic point.
-        self.scale = self.box.width / (pixels.width * _POINTS_PER_INCH / ax.figure.dpi)
-        self._lettering = Lettering(self.box, self.scale)
+        self.scale = self.box.width / (pixels.width * figures.POINTS_PER_INCH / ax.figure.dpi)
+        self.lettering = lettering.Lettering(self.box, self.scale)
         # What lies just outside the frame is drawn too, as part of its mark may be inside.
         self._reach = self.box.resized(_REACH * self.box.width, _REACH * self.box.height)
         self._shown = np.flatnonzero(self._reach.holds(scene.xy))  # the rows that are drawn
@@ -122,6 +132,10 @@ class Map:
         self._draw_tree()
         if scene.has_dots:
             self._draw_points()
+
+    def font(self, usual: float) -> float:
+        """Return the size for words that are usually so large, which a report may enlarge."""
+        return max(usual, self._least_font)
 
     def _lone_diameter(self) -> float:
         """Return a diameter that shrinks as dots crowd, to about the room that each one has."""
@@ -154,7 +168,7 @@ class Map:
         are_bare_numbers = self.scene.has_plain_axes()  # there are no streets and no CRS
         is_projected = self.scene.n_axes > 2  # data of more dimensions was flattened to be drawn
         if are_bare_numbers and not is_projected:
-            self.ax.tick_params(labelsize=8, colors=colours.QUIET_INK)
+            self.ax.tick_params(labelsize=self.font(_SMALL_FONT), colors=colours.QUIET_INK)
         else:
             self.ax.set(xticks=[], yticks=[])
 
@@ -172,12 +186,18 @@ class Map:
         if scene.plane.crs:  # only then are the lengths metres
             block = max(block, _LEAST_BLOCK)
         width = float(np.clip(_ROAD_SHARE * block / self.scale, *_ROAD_WIDTHS))
-        x, y, built_up = ground.built_up(scene.roads, self.box, block)
+        n_cells = int(_CELLS_PER_POINT * max(self.box.width, self.box.height) / self.scale)
+        x, y, built_up = ground.built_up(
+            scene.roads, self.box, block, min(n_cells, ground.MOST_CELLS)
+        )
         # The values run from 0 to 1, and pass 0.5 on the ground.
         self.ax.contourf(
             x, y, built_up, levels=[0.5, 2], colors=colours.NEAR_ROAD, antialiased=True, zorder=1
         )
         self.lines(roads, colours.ROAD, width, zorder=1.1)
+        self.lettering.add_ink(
+            geometry.every_nth(roads.vertices, _MOST_VECTORS), lettering.ROAD_INK
+        )
         self._draw_streets(width)
 
     def _draw_streets(self, road_width: float) -> None:
@@ -239,6 +259,8 @@ class Map:
         is_lone_noise = (indices < 0) & (self._stacks.counts == 1)
         is_stacked_noise = (indices < 0) & ~is_lone_noise
         diameters = self._dot_diameters(is_lone_noise)
+        self.lettering.add_ink(scene.xy[rows[indices < 0]], lettering.NOISE_INK)
+        self.lettering.add_ink(scene.xy[rows[indices >= 0]], lettering.MARK_INK)
 
         def draw(which: Flags, colour: str, zorder: float) -> None:
             """Draw the flagged stacks."""
@@ -278,7 +300,7 @@ class Map:
 
     def _draw_centres(self, centres: Floats) -> None:
         """Draw a square for each existing site and a star for any other. Keep words off them."""
-        size = _STAR_SIZE if len(centres) <= _MOST_LARGE_STARS else _STAR_SIZE / 2
+        size = _star_size(len(centres))
         is_existing = np.isin(np.arange(len(centres)), self.scene.subject.existing)
         style: dict[str, Any] = {"edgecolors": colours.INK, "linewidths": 0.8, "zorder": 4}
         kinds = [(is_existing, "s", _SQUARE_SHARE * size), (~is_existing, "*", size)]
@@ -289,19 +311,21 @@ class Map:
                 self.ax.scatter(x, y, s=width**2, c=fills, marker=marker, **style)
         side = _KEPT_FREE_SHARE * size * self.scale
         for x, y in centres[self.box.holds(centres)].tolist():
-            self._lettering.reserve(Box.centred(x, y, side, side))
+            self.lettering.reserve(Box.centred(x, y, side, side))
 
     def _write_counts(self, rows: Ints, counts: Ints, diameters: Floats) -> None:
-        """Write in each stack how many points it holds, where the digits fit.
+        """Write in each stack how many points it holds, as "×12", where that fits.
 
-        The arrays are by stack, and `rows` has the point at which each is drawn.
+        The sign keeps a count from being read as a rank. The arrays are by stack, and `rows` has
+        the point at which each is drawn.
         """
         scene = self.scene
-        n_digits = np.floor(np.log10(counts)) + 1
+        n_signs = np.floor(np.log10(counts)) + 2  # the digits, and the ×
         # The diagonal of the digits' box must fit in the dot.
         across, up = _DIGIT_IN_DOT
-        fonts = np.minimum(diameters / np.hypot(across * n_digits, up), _MOST_COUNT_FONT)
-        is_written = (counts > 1) & (fonts >= _LEAST_COUNT_FONT) & self.box.holds(scene.xy[rows])
+        fonts = np.minimum(diameters / np.hypot(across * n_signs, up), _MOST_COUNT_FONT)
+        is_legible = fonts >= self.font(_LEAST_COUNT_FONT)
+        is_written = (counts > 1) & is_legible & self.box.holds(scene.xy[rows])
         if scene.subject.times is not None:  # noise of other times lies right under a cluster
             is_written &= scene.labels[rows] >= 0
         written = np.flatnonzero(is_written)
@@ -310,7 +334,7 @@ class Map:
         for stack in tallest_first[:_MOST_COUNTS].tolist():
             x, y = scene.xy[rows[stack]]
             em = self.scale * fonts[stack]  # the font's size, as a length on the ground
-            if self._lettering.claim(Box.centred(x, y, em * width * n_digits[stack], em * height)):
+            if self.lettering.claim(Box.centred(x, y, em * width * n_signs[stack], em * height)):
                 self._write_count(rows[stack], counts[stack], fonts[stack])
 
     def _write_count(self, row: int, count: int, font: float) -> None:
@@ -318,10 +342,10 @@ class Map:
         x, y = self.scene.xy[row]
         label = self.scene.labels[row]
         fill = colours.STACKED_NOISE if label < 0 else self.scene.colour_of(label)
-        style: dict[str, Any] = {"size": font, "weight": "bold", "zorder": 3.5}
+        style: dict[str, Any] = {"size": font, "zorder": 3.5}
         style |= {"ha": "center", "va": "center_baseline", "clip_on": True}
         style["path_effects"] = [withStroke(linewidth=1, foreground=fill)]  # a rim round the digits
-        figures.write(self.ax, x, y, count, color=colours.ink_on(fill), **style)
+        figures.write(self.ax, x, y, f"×{count}", color=colours.ink_on(fill), **style)
         self.shows_counts = True
 
     def rings(self, rows: Flags) -> None:
@@ -330,65 +354,41 @@ class Map:
         x, y = self.scene.xy[self._shown[rows[self._shown]]].T
         self.ax.add_line(Line2D(x, y, **style))
 
-    def numbers(self, labels: Ints) -> None:
-        """Write each label's number on a badge, where there is room."""
-        for label in labels.tolist():
-            for room in self._rooms_for_number(label):
-                if self._lettering.claim(room):
-                    rim = self.scene.colour_of(label)
-                    badge = {"boxstyle": "round,pad=0.25", "fc": "white", "ec": rim, "lw": 1.2}
-                    self._write_in(room, str(label), size=8, bbox=badge)
-                    break
-
-    def _rooms_for_number(self, label: int) -> list[Box]:
-        """Return where a badge could go: by the label's centre, or by its most central point."""
-        scene = self.scene
-        xy = scene.xy[self._shown[scene.labels[self._shown] == label]]
-        xy = xy[self.box.holds(xy)]
-        if len(xy) == 0:
-            return []
-        rooms: list[Box] = []  # for a font of 11 points, since a badge is larger than its digits
-        if scene.centres is not None:
-            rooms += self._lettering.rooms_near(scene.centres[label], str(label), size=11, gap=5)
-        dx, dy = (xy - xy.mean(axis=0)).T
-        most_central = xy[np.hypot(dx, dy).argmin()]
-        rooms += self._lettering.rooms_near(most_central, str(label), size=11, gap=4)
-        return rooms
-
-    def callout(self, anchors: Floats, words: str, rows: list[int]) -> None:
-        """Circle some rows, and point at one of the anchors from the emptiest spot near it."""
-        scene = self.scene
-        style = {**RING, "mfc": "none", "mec": colours.INK, "mew": 1.3, "ms": self.diameter + 1}
-        x, y = scene.xy[rows].T
-        self.ax.add_line(Line2D(x, y, zorder=4, **style))
-
-        dots = scene.xy[geometry.every_nth(self._shown, _MOST_VECTORS)]
-        # The words keep off a sample of the dots and of the roads. Without roads, dots count twice.
-        roads = dots if scene.roads is None else scene.roads.vertices
-        roads = geometry.every_nth(roads[self.box.holds(roads)], _MOST_VECTORS)
-        callout = self._lettering.claim_callout(anchors, words, _CALLOUT_FONT, dots, roads)
-        if callout is not None:
-            x, y = np.column_stack([callout.anchor, callout.leader_end()])
-            self.ax.add_line(Line2D(x, y, color=colours.INK, lw=0.6, zorder=5))
-            self._write_in(callout.room, words, size=_CALLOUT_FONT, path_effects=figures.HALO)
-
-    def _write_in(self, room: Box, words: str, **style: Any) -> None:
-        """Write bold words in the middle of a box, on top of everything else."""
-        x, y = room.middle
-        style |= {"weight": "bold", "ha": "center", "va": "center", "zorder": 6, "clip_on": True}
-        figures.write(self.ax, x, y, words, **style)
+    def target_of(self, label: int) -> Target:
+        """Return what a label's number should point to: its centre if that is seen, or its dots."""
+        centres = self.scene.centres
+        if centres is not None and self.box.holds(centres[label]):
+            return Target(
+                centres[[label]], mark_radius=_SQUARE_SHARE * _star_size(len(centres)) / 2
+            )
+        rows = self._shown[self._stacks.first]
+        return Target(self.scene.xy[rows[self.scene.labels[rows] == label]], self.diameter / 2)
 
     def scale_bar(self) -> None:
         """Draw a bar of a round length, up to a fifth of the frame, if the map is in metres."""
         if self.scene.plane.crs is None or self.box.width > _WIDEST_WITH_SCALE:
             return
-        room = scale_bars.draw(self.ax, self.box, metres_per_point=self.scale)
-        self._lettering.claim(room)
+        room = scale_bars.draw(self.ax, self.box, self.scale, font=self.font(_SMALL_FONT))
+        self.lettering.reserve(room)
 
     def credit(self) -> None:
         """Write the data's attribution a few points in from the lower right corner."""
-        style = {"size": 7, "color": colours.QUIET_INK, "ha": "right", "va": "bottom", "zorder": 6}
+        font = self.font(_CREDIT_FONT)
+        style = {
+            "size": font,
+            "color": colours.QUIET_INK,
+            "ha": "right",
+            "va": "bottom",
+            "zorder": 6,
+        }
         x = self.box.east - 5 * self.scale
         y = self.box.south + 4 * self.scale
         words = text.one_line(self.scene.subject.credit)
         figures.write(self.ax, x, y, words, path_effects=figures.HALO, **style)
+        width, height = figures.size_of(words, font)
+        self.lettering.reserve(Box(x - width * self.scale, y, x, y + height * self.scale))
+
+
+def _star_size(n_centres: int) -> float:
+    """Return the size of a centre's star, on a map that has so many."""
+    return _STAR_SIZE if n_centres <= _MOST_LARGE_STARS else _STAR_SIZE / 2

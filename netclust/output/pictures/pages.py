@@ -3,15 +3,11 @@
 The page is laid out in inches from its lower left corner. The main map is on the left, and beside
 it is a *side panel* with the close view, if there is one, above the key.
 
-A *subject* is what a task wants shown, and a *scene* is that projected onto a plane. A *label* is
-the number of a cluster or a site, and is *doubtful* if it may be chance. A `frame` is the user's
-west, south, east and north, or None to fit the points. A *stack* is several points in one dot.
-
-A scene has the position `xy` and the label of each point, where -1 is *noise*, a point in no
-cluster. Its `noun` is what a label is called, its `colours` are by label, and `ranked` lists the
-labels in a box, the most important first. A *site* is a place that serves points, and is its
-label's *centre*. The subject's `existing` lists the sites that were there before a plan. A `Map` is
-a scene as drawn on some Axes, and its `box` is the part of the plane that it shows.
+A *subject* is what a task wants shown, and a *scene* is that projected onto a plane. A *label*
+stands for a cluster, a site or a corridor, and `scene.ranked` lists those in a box, the most
+important first. A `frame` is the user's west, south, east and north, or None to fit the points. A
+`Map` is a scene as drawn on some Axes, and its `box` is the part of the plane that it shows. A
+*stack* is several points in one dot. An *entry* is a line of the key.
 """
 
 from collections.abc import Callable, Sequence
@@ -24,17 +20,17 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
 from netclust.output import geometry, text
-from netclust.output.pictures import colours, figures
+from netclust.output.pictures import annotating, colours, figures, keys
+from netclust.output.pictures.boxes import Box
+from netclust.output.pictures.keys import KeyLine
 from netclust.output.pictures.maps import Map
-from netclust.output.pictures.scene import Box, Scene, Subject
-from netclust_storage.compiling import Ints
+from netclust.output.pictures.scene import Scene, Subject
+from netclust_storage.compiling import Floats
 
 #: Inches round the page.
 MARGIN = 0.3
 #: Inches above the map, for the title and the line under it.
 HEAD = 0.95
-#: The colour of an entry of the key that is only words.
-NO_MARK = "none"
 
 # Inches. The main map's height is fixed, and its width follows its frame between these ratios.
 _MAP_HEIGHT = 7.4
@@ -46,8 +42,6 @@ _GUTTER = 0.25
 # Inches for an entry of the key, without and with a second line.
 _ENTRY_HEIGHT = 0.26
 _DETAILED_ENTRY_HEIGHT = 0.42
-# As many letters as fit across the key at full size. A longer entry gets a smaller font.
-_KEY_LETTERS = 44
 # As many letters of the title, and of the line under it, as fit in an inch.
 _TITLE_LETTERS_PER_INCH = 6.8
 _BYLINE_LETTERS_PER_INCH = 13
@@ -73,36 +67,37 @@ _DETAIL_DROP = 0.155
 # Typographic points: the fonts of an entry's first line and of its second.
 _ENTRY_FONT = 9.5
 _DETAIL_FONT = 7.8
-# An entry's second line is cut to this many letters.
-_DETAIL_LETTERS = 50
+# Entries may close up to this share of their height, to leave room for the close view.
+_TIGHTEST = 0.85
+# Inches. A close view that the key would make lower than this is left out.
+_LEAST_INSET_HEIGHT = 1.8
+# For each shape of mark: Matplotlib's marker, and its usual size in typographic points.
+_MARKERS = {"dot": "o", "line": "_", "star": "*", "square": "s"}
+_MARK_SIZES = {"dot": 7.5, "line": 14, "star": 12, "square": 6}
 # Matplotlib draws a higher `zorder` on top. A map's marks go up to 4, and its words are at 6.
 _OUTLINE_ZORDER = 5
 _LEGEND_ZORDER = 7
 
 
-class Entry(NamedTuple):
-    """A line of a map's key: a mark, its meaning, and perhaps a second line in smaller type."""
-
-    colour: str
-    words: str
-    detail: str = ""
-    marker: str = "o"
-    #: The mark's size, and its thickness if it is a line, in typographic points.
-    size: float = 7.5
-    width: float = 0
-
-    def mark(self, x: float = 0, y: float = 0) -> Line2D:
-        """Return the mark, to put at a place or to hand to a legend."""
-        style: dict[str, Any] = {"color": self.colour, "marker": self.marker, "ms": self.size}
-        return Line2D([x], [y], linestyle="none", markeredgewidth=self.width, **style)
-
-
 class Look(NamedTuple):
-    """A kind of map: how its subject is laid out and drawn, and what goes in its key."""
+    """A kind of map: how its subject is laid out, and how it is drawn."""
 
     scene: Callable[[Any], Scene]
     map: type[Map]
-    entries: Callable[[Map], list[Entry]]
+
+
+#: The look of a map of dots, coloured by their cluster or their site.
+CLUSTERS = Look(scene=Scene, map=Map)
+
+
+def mark_of(entry: KeyLine, x: float = 0, y: float = 0) -> Line2D:
+    """Return an entry's mark, to put at a place or to hand to a legend. It may be blank."""
+    mark = Line2D([x], [y], linestyle="none", color=entry.colour, markeredgewidth=0)
+    if entry.shape == "line":  # its size is its thickness
+        mark.set(marker=_MARKERS["line"], markersize=_MARK_SIZES["line"], mew=entry.size)
+    elif entry.shape in _MARKERS:
+        mark.set(marker=_MARKERS[entry.shape], markersize=entry.size or _MARK_SIZES[entry.shape])
+    return mark
 
 
 def plot_map(
@@ -114,15 +109,21 @@ def plot_map(
     """
     if ax is None:
         return map_page(figures.new_figure(), subject, title=None, frame=frame, look=look)
-    look = look or _CLUSTERS
+    look = look or CLUSTERS
     scene = look.scene(subject)
     drawn = look.map(ax, scene, scene.box(frame))
-    _annotate(drawn)
-    entries = look.entries(drawn)
-    marks = [entry.mark() for entry in entries]
-    words = [entry.words for entry in entries]
+    entries = _entries(drawn)
+    marks = [mark_of(entry) for entry in entries]
+    words = [text.printable(entry.words) for entry in entries]
     legend = ax.legend(marks, words, loc="upper right", fontsize=7, edgecolor="none")
     legend.set_zorder(_LEGEND_ZORDER)
+    for line in legend.get_texts():
+        line.set(**figures.INERT)
+    # The labels must keep out from under the legend, which is measured in pixels.
+    ax.apply_aspect()
+    covered = legend.get_window_extent().transformed(ax.transData.inverted())
+    drawn.lettering.reserve(Box(*covered.extents))
+    _annotate(drawn)
     return ax
 
 
@@ -138,7 +139,7 @@ def map_page(
     Without a `title`, the scene's own headline serves. With one, that headline moves down to the
     *byline*, the line under the title. `look` is the kind of map, by default one of clusters.
     """
-    look = look or _CLUSTERS
+    look = look or CLUSTERS
     scene = look.scene(subject)
     box = scene.box(frame)
     width = _MAP_HEIGHT * float(np.clip(box.width / box.height, _LEAST_ASPECT, _MOST_ASPECT))
@@ -152,25 +153,11 @@ def map_page(
         heading(figure, scene.headline(), scene.byline(), left)
     else:
         heading(figure, title, f"{scene.headline()}. {scene.byline()}", left)
-    main = look.map(axes_at(figure, left, bottom, width, _MAP_HEIGHT), scene, box)
+    main = look.map(figures.axes_at(figure, left, bottom, width, _MAP_HEIGHT), scene, box)
     _annotate(main)
 
-    key_height = _MAP_HEIGHT
-    close_box = _close_view(scene, main.box)
-    if close_box is not None:
-        key_height -= _SIDE_WIDTH + _INSET_GAP
-        inset_bottom = bottom + _MAP_HEIGHT - _SIDE_WIDTH
-        inset = axes_at(figure, side_left, inset_bottom, _SIDE_WIDTH, _SIDE_WIDTH)
-        _draw_inset(inset, main, close_box)
-    key = axes_at(figure, side_left, bottom, _SIDE_WIDTH, key_height)
-    _draw_key(key, look.entries(main), key_height)
+    _fill_side_panel(figure, main, side_left, bottom)
     return main.ax
-
-
-def axes_at(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
-    """Add Axes whose place and size are given in inches."""
-    across, up = figure.get_size_inches()
-    return figure.add_axes((left / across, bottom / up, width / across, height / up))
 
 
 def heading(figure: Figure, title: str, byline: str, left: float = MARGIN) -> None:
@@ -185,34 +172,26 @@ def heading(figure: Figure, title: str, byline: str, left: float = MARGIN) -> No
     )
 
 
-def listed(scene: Scene, box: Box | None = None) -> Ints:
-    """Return the labels that a map numbers and its key names. None of them may be chance.
-
-    They are from the `box`, or from the whole scene. All are listed if there are no more than
-    `scene.all_listed`, and otherwise only the first `scene.listed`, which is no larger a number.
-    """
-    ranked = scene.ranked(box)
-    ranked = np.compress(scene.colours[ranked] != colours.DOUBTFUL, ranked)
-    all_fit = len(ranked) <= scene.all_listed
-    n_listed_otherwise = scene.listed
-    return ranked if all_fit else ranked[:n_listed_otherwise]
-
-
-def name_of_rest(noun: str, is_served: bool) -> str:
-    """Return what a key calls the points that have no label.
-
-    `noun` is what a label is called, and `is_served` says whether labels have centres, as sites do.
-    """
-    if is_served:
-        return "Not served"
-    return "Noise" if noun == "Cluster" else f"In no {noun.lower()}"
+def _fill_side_panel(figure: Figure, main: Map, left: float, bottom: float) -> None:
+    """Draw the key, and above it any close view that it leaves room for."""
+    key_height = _MAP_HEIGHT
+    spare = _MAP_HEIGHT - _INSET_GAP - _TIGHTEST * _heights(_entries(main)).sum()
+    inset_height = min(spare, _SIDE_WIDTH)
+    close_box = _close_view(main.scene, main.box)
+    if close_box is not None and inset_height >= _LEAST_INSET_HEIGHT:
+        key_height -= inset_height + _INSET_GAP
+        inset_bottom = bottom + _MAP_HEIGHT - inset_height
+        inset = figures.axes_at(figure, left, inset_bottom, _SIDE_WIDTH, inset_height)
+        _draw_inset(inset, main, close_box)
+    key = figures.axes_at(figure, left, bottom, _SIDE_WIDTH, key_height)
+    _draw_key(key, _entries(main), key_height)  # made afresh, since the close view may add to them
 
 
 def _annotate(drawn: Map) -> None:
-    """Add the scale bar, the credit and the labels' numbers to a main map."""
+    """Add the scale bar, the credit, the places and the labels' numbers to a main map."""
     drawn.scale_bar()
     drawn.credit()
-    drawn.numbers(listed(drawn.scene, drawn.box))
+    annotating.add_labels(drawn, keys.listed(drawn.scene, drawn.box).tolist())
 
 
 def _close_view(scene: Scene, box: Box) -> Box | None:
@@ -238,113 +217,76 @@ def _draw_inset(ax: Axes, main: Map, box: Box) -> None:
     close.scale_bar()
     # The two share a key, which must explain the counts written in dots if either has any.
     main.shows_counts |= close.shows_counts
-    close.numbers(listed(main.scene, box))
+    numbered = np.intersect1d(keys.listed(main.scene, main.box), main.scene.ranked(close.box))
+    annotating.add_labels(close, numbered.tolist())
     ax.set(xticks=[], yticks=[])
     ax.spines[:].set(color=colours.INK, linewidth=0.9)
     outline = Rectangle(
-        box.south_west, box.width, box.height, fill=False, color=colours.INK, lw=0.9
+        close.box.south_west,
+        close.box.width,
+        close.box.height,
+        fill=False,
+        color=colours.INK,
+        lw=0.9,
     )
     main.ax.add_patch(outline).set_zorder(_OUTLINE_ZORDER)
 
 
-def _draw_key(ax: Axes, entries: list[Entry], height: float) -> None:
+def _heights(entries: list[KeyLine]) -> Floats:
+    """Return the usual height of each entry, in inches."""
+    return np.array([_DETAILED_ENTRY_HEIGHT if each.detail else _ENTRY_HEIGHT for each in entries])
+
+
+def _draw_key(ax: Axes, entries: list[KeyLine], height: float) -> None:
     """List the entries from the top down, closer together if they would overrun the `height`."""
     # The key's coordinates are inches from its upper left corner. A step is an entry's height.
     ax.set(xlim=(0, _SIDE_WIDTH), ylim=(height, 0))
     ax.set_axis_off()
-    steps = np.array([_DETAILED_ENTRY_HEIGHT if each.detail else _ENTRY_HEIGHT for each in entries])
+    steps = _heights(entries)
     steps *= min(1, height / max(steps.sum(), 1))
     tops = np.cumsum(steps) - steps
+    room = (_SIDE_WIDTH - _WORDS_X + MARGIN / 2) * figures.POINTS_PER_INCH
     for entry, y in zip(entries, tops + _FIRST_LINE_DROP, strict=True):
-        ax.add_line(entry.mark(_MARK_X, y)).set_clip_on(False)
-        size = _ENTRY_FONT * min(1, _KEY_LETTERS / max(len(entry.words), 1))
+        ax.add_line(mark_of(entry, _MARK_X, y)).set_clip_on(False)
+        # A first line has figures that must not be lost, so it shrinks to fit. A second is cut.
+        width, _ = figures.size_of(entry.words, _ENTRY_FONT)
+        size = _ENTRY_FONT * room / max(width, room)
         figures.write(ax, _WORDS_X, y, entry.words, size=size, va="center")
-        detail = text.one_line(entry.detail, _DETAIL_LETTERS)
-        figures.write(
-            ax,
-            _WORDS_X,
-            y + _DETAIL_DROP,
-            detail,
-            size=_DETAIL_FONT,
-            va="center",
-            color=colours.QUIET_INK,
-        )
+        detail = _cut_to_fit(entry.detail, _DETAIL_FONT, room)
+        style = {"size": _DETAIL_FONT, "va": "center", "color": colours.QUIET_INK}
+        figures.write(ax, _WORDS_X, y + _DETAIL_DROP, detail, **style)
 
 
-def _entries(drawn: Map) -> list[Entry]:
-    """Return the key of a map of clusters or sites. Its counts are of what is in the frame."""
+def _cut_to_fit(words: str, font: float, room: float) -> str:
+    """Return words as one line, cut with an ellipsis until they fit in `room` points."""
+    line = text.one_line(words)
+    while (width := figures.size_of(line, font)[0]) > room:
+        line = text.one_line(line, int(len(line) * room / width))
+    return line
+
+
+def _entries(drawn: Map) -> list[KeyLine]:
+    """Return the whole key of a map. Its counts are of what is in the frame."""
     scene = drawn.scene
-    is_framed = drawn.box.holds(scene.xy)
-    entries = _label_entries(scene, drawn.box)
-    if n_noise := int(np.count_nonzero(is_framed & (scene.labels < 0))):
-        name = name_of_rest(scene.noun, is_served=scene.subject.centres is not None)
-        entries.append(Entry(colours.NOISE, f"{name}: {text.counted(n_noise, 'point')}", size=4.5))
-    entries += _centre_entries(scene.subject)
-    entries += _dot_size_entries(drawn)
-    n_with_position = len(scene.drawn)
-    if n_outside := n_with_position - int(np.count_nonzero(is_framed)):
-        entries.append(Entry(NO_MARK, f"{text.counted(n_outside, 'point')} outside the frame"))
-    return entries
+    dot_sizes = _dot_size_entries(drawn) if scene.has_dots else []
+    return [*keys.of_page(scene, drawn.box), *dot_sizes, *keys.outside(scene, drawn.box)]
 
 
-def _label_entries(scene: Scene, box: Box) -> list[Entry]:
-    """Name the first labels, then count the others, and then those that may be chance."""
-    entries = []
-    named = listed(scene, box)
-    for label in named.tolist():
-        size, streets = scene.caption(label)
-        entries.append(Entry(scene.colour_of(label), f"{scene.noun} {label}: {size}", streets))
-
-    in_frame = scene.ranked(box)
-    n_doubtful = int(np.count_nonzero(scene.colours[in_frame] == colours.DOUBTFUL))
-    n_others = len(in_frame) - len(named) - n_doubtful
-    if scene.centres is not None:  # a site that serves nobody has no rank, but is on the map
-        # The subject's `sizes` has the number of points of each label.
-        n_others += int(np.count_nonzero(box.holds(scene.centres) & (scene.subject.sizes == 0)))
-    if n_others:
-        # Labels are ranked by size, unless the subject has ranks of its own.
-        adjective = "smaller" if scene.subject.ranks is None else "other"
-        others = text.counted(n_others, f"{adjective} {scene.noun.lower()}")
-        entries.append(Entry(NO_MARK, f"and {others}"))
-    if n_doubtful:
-        words = f"{text.counted(n_doubtful, 'cluster')} that may be chance"
-        entries.append(Entry(colours.FILLS[colours.DOUBTFUL], words))
-    return entries
-
-
-def _centre_entries(subject: Subject) -> list[Entry]:
-    """Explain the stars and the squares, where the map has them.
-
-    A square is an existing site, and a star is any other centre.
-    """
-    if subject.centres is None:
-        return []
-    entries = []
-    if len(subject.existing) < len(subject.centres):
-        name = "New site" if subject.existing else subject.centre_name
-        entries.append(Entry(colours.INK, name, marker="*", size=12))
-    if subject.existing:
-        entries.append(Entry(colours.INK, "Existing site", marker="s", size=6))
-    return entries
-
-
-def _dot_size_entries(drawn: Map) -> list[Entry]:
+def _dot_size_entries(drawn: Map) -> list[KeyLine]:
     """Explain the larger dots: by weight, or with a middling and the tallest stack as samples.
 
     The map's `tallest` is the most points that any one dot stands for.
     """
     entries = []
     if drawn.shows_weights:
-        entries.append(Entry(NO_MARK, "A larger dot has more weight"))
+        entries.append(KeyLine("A larger dot has more weight"))
     elif drawn.tallest > 1:
         # The geometric mean of 1 and the tallest, but at least 2, which is the smallest stack.
         middling = max(round(drawn.tallest**0.5), 2)
         counts = np.unique([middling, drawn.tallest])
         for count, size in zip(counts, drawn.stack_diameter(counts), strict=True):
-            entries.append(Entry(colours.QUIET_INK, f"{count:,} points at one place", size=size))
+            words = f"{count:,} points at one place"
+            entries.append(KeyLine(words, colours.QUIET_INK, "dot", size=size))
     if drawn.shows_counts:
-        entries.append(Entry(NO_MARK, "A number in a dot counts its points"))
+        entries.append(KeyLine("×5 in a dot means 5 points there"))
     return entries
-
-
-_CLUSTERS = Look(scene=Scene, map=Map, entries=_entries)

@@ -19,9 +19,11 @@ from matplotlib.lines import Line2D
 
 from netclust.model.lines import Lines
 from netclust.output import geometry, text
-from netclust.output.pictures import colours, pages
+from netclust.output.pictures import annotating, colours, figures, pages
+from netclust.output.pictures.boxes import Box
+from netclust.output.pictures.keys import KeyLine
 from netclust.output.pictures.maps import RING, Map
-from netclust.output.pictures.scene import Box, Scene, Subject
+from netclust.output.pictures.scene import Scene, Subject
 from netclust_storage.compiling import Flags, Floats, Ints
 
 # Inches. Each map's width is fixed, and its height follows its frame between these ratios.
@@ -84,8 +86,10 @@ def page(figure: Figure, pair: Pair, title: str | None, frame: Sequence[float] |
     figure.set_size_inches(
         2 * (pages.MARGIN + _MAP_WIDTH) + _GUTTER, _FOOT + height + _CAPTION + pages.HEAD
     )
-    left = pages.axes_at(figure, pages.MARGIN, _FOOT, _MAP_WIDTH, height)
-    right = pages.axes_at(figure, pages.MARGIN + (_MAP_WIDTH + _GUTTER), _FOOT, _MAP_WIDTH, height)
+    left = figures.axes_at(figure, pages.MARGIN, _FOOT, _MAP_WIDTH, height)
+    right = figures.axes_at(
+        figure, pages.MARGIN + (_MAP_WIDTH + _GUTTER), _FOOT, _MAP_WIDTH, height
+    )
     straight_map = _captioned_map(left, straight, box, "In straight lines")
     network_map = _captioned_map(right, network, box, "By road")
     network_map.credit()
@@ -133,9 +137,9 @@ def _point_out(detour: Detour, straight: Map, network: Map) -> None:
     """Label a short cut with its length on one map, and draw the way round it on the other."""
     ends = straight.scene.xy[detour.ends]
     middle = ends.mean(axis=0, keepdims=True)
-    straight.callout(middle, f"{detour.straight} apart", detour.ends)
+    annotating.add_callout(straight, middle, f"{detour.straight} apart", detour.ends)
     if detour.route is None or detour.snapped is None:
-        network.callout(middle, "No road between", detour.ends)
+        annotating.add_callout(network, middle, "No road between", detour.ends)
         return
     crs = network.scene.subject.network_crs
     route = network.scene.plane.lines(detour.route, crs)
@@ -145,15 +149,15 @@ def _point_out(detour: Detour, straight: Map, network: Map) -> None:
     network.lines(Lines.straight(ends, snapped), colours.INK, _ROUTE_WIDTH, zorder=2.5)
     on_route = np.vstack([snapped, route.vertices[network.box.holds(route.vertices)]])
     anchors = geometry.every_nth(on_route, _MOST_ANCHORS)
-    network.callout(anchors, f"{detour.by_road} by road", detour.ends)
+    annotating.add_callout(network, anchors, f"{detour.by_road} by road", detour.ends)
 
 
 def _draw_key(figure: Figure, drawn: Map) -> None:
     """Put one row of marks and their meanings under both maps."""
-    # An entry is made only for its mark, so its own words are empty. RING is a hollow dot's style.
+    # A line is made only for its mark, so its own words are empty. RING is a hollow dot's style.
     entries = {
-        "Colours are clusters": pages.Entry(colours.PALETTE[0], "").mark(),
-        "Noise": pages.Entry(colours.NOISE, "", size=4.5).mark(),
+        "Colours are clusters": pages.mark_of(KeyLine("", colours.PALETTE[0], "dot")),
+        "Noise": pages.mark_of(KeyLine("", colours.NOISE, "dot", size=4.5)),
         "A short cut between two clusters of the network": Line2D(
             [], [], color=colours.INK, linewidth=_SHORT_CUT_WIDTH, **_DASHES
         ),
@@ -162,7 +166,7 @@ def _draw_key(figure: Figure, drawn: Map) -> None:
     if drawn.tallest > 1:  # the most points that one dot stands for; that dot is the sample
         words = "More weight" if drawn.shows_weights else f"{drawn.tallest:,} points at one place"
         size = float(drawn.stack_diameter(np.array(drawn.tallest)))
-        entries[words] = pages.Entry(colours.QUIET_INK, "", size=size).mark()
+        entries[words] = pages.mark_of(KeyLine("", colours.QUIET_INK, "dot", size=size))
     figure.legend(
         list(entries.values()),
         list(entries),

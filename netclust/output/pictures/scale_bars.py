@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 
 from netclust.model import units
 from netclust.output.pictures import colours, figures
-from netclust.output.pictures.scene import Box
+from netclust.output.pictures.boxes import Box
 
 # Points. The bar stands this far in from the frame, and with its words it takes this much height.
 _INSET = 12
@@ -20,8 +20,11 @@ _WORDS_LIFT = 3
 _ZORDER = 6
 
 
-def draw(ax: Axes, frame: Box, metres_per_point: float) -> Box:
-    """Draw a bar and its length in the lower left corner. Return the box that they take up."""
+def draw(ax: Axes, frame: Box, metres_per_point: float, font: float) -> Box:
+    """Draw a bar and its length in the lower left corner. Return the box that they take up.
+
+    `font` is the size of the words.
+    """
     length = _round_length(frame.width)
     x = frame.west + _INSET * metres_per_point
     y = frame.south + _INSET * metres_per_point
@@ -29,9 +32,12 @@ def draw(ax: Axes, frame: Box, metres_per_point: float) -> Box:
     ax.add_line(bar).set_zorder(_ZORDER)
     words = f"{length / 1000:g} km" if length >= 1000 else units.format_distance(length, "m")
     # The halo is a white rim, which keeps the words readable on top of the map.
-    style = {"size": 8, "va": "bottom", "zorder": _ZORDER, "path_effects": figures.HALO}
+    style = {"size": font, "va": "bottom", "zorder": _ZORDER, "path_effects": figures.HALO}
     figures.write(ax, x, y + _WORDS_LIFT * metres_per_point, words, **style)
-    return Box(x, y, x + length, y + _HEIGHT * metres_per_point)
+    words_width, _ = figures.size_of(words, font)
+    return Box(
+        x, y, x + max(length, words_width * metres_per_point), y + _HEIGHT * metres_per_point
+    )
 
 
 def _round_length(frame_width: float) -> float:

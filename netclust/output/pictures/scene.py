@@ -1,17 +1,19 @@
 """A clustering laid out on a plane, ready for a static or an interactive map.
 
 A task says what to show in a `Subject`. A `Scene` projects that onto a plane, and chooses the
-colours, the frame and the words, so that every kind of map agrees on them. A *label* is the number
-of a cluster, a hot spot or a site. Rows that have none are *noise*, with the label -1.
+colours, the frame and the words, so that every kind of map agrees on them. A *label* stands for
+a cluster, a hot spot or a site, and counts from 0. Rows that have none are *noise*, with the label
+-1. A label's *number* is what people see, and counts from 1.
 
 A label *owns* the streets that belong to it, which for a site are its *service area*. A label is
 *doubtful* if it may be chance. The *frame* is the part of the plane that a map shows.
-A *site* is a place that serves points, and is its label's *centre*.
+A *site* is a place that serves points, and is its label's *centre*. The subject's `places` are
+other things to mark, such as junctions, and their *footprints* are their shapes on the plane.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +23,10 @@ from netclust.model.lines import Lines
 from netclust.model.times import Times
 from netclust.output import geometry, text
 from netclust.output.geometry import Plane
-from netclust.output.pictures import colours
+from netclust.output.pictures import amounts, colours
+from netclust.output.pictures.boxes import Box
+from netclust.output.pictures.places import Footprint, Places, footprints
+from netclust.streets.names import StreetNames
 from netclust.tree_clustering.forest import Forest
 from netclust_storage.compiling import Array, Flags, Floats, Ints
 
@@ -40,93 +45,6 @@ _WIDE_STROKE = 4
 _THIN_STROKE = 1
 
 
-class Box(NamedTuple):
-    """A rectangle on the plane."""
-
-    west: float
-    south: float
-    east: float
-    north: float
-
-    @classmethod
-    def around(cls, xy: Floats, padding: float, least: float = 0) -> Self:
-        """Return the points' bounds, with a margin of `padding` times their span.
-
-        The margin grows until the longer side is `least`. It is never zero.
-        """
-        span = geometry.span(xy)  # the longer side of their bounding box
-        margin = max(padding * span, (least - span) / 2) or 1.0
-        west, south = (xy.min(axis=0) - margin).tolist()
-        east, north = (xy.max(axis=0) + margin).tolist()
-        return cls(west, south, east, north)
-
-    @classmethod
-    def centred(cls, x: float, y: float, width: float, height: float) -> Self:
-        """Return the box of this size whose middle is at x and y."""
-        return cls(x - width / 2, y - height / 2, x + width / 2, y + height / 2)
-
-    @property
-    def width(self) -> float:
-        return self.east - self.west
-
-    @property
-    def height(self) -> float:
-        return self.north - self.south
-
-    @property
-    def middle(self) -> tuple[float, float]:
-        return (self.west + self.east) / 2, (self.south + self.north) / 2
-
-    @property
-    def south_west(self) -> tuple[float, float]:
-        return self.west, self.south
-
-    @property
-    def north_east(self) -> tuple[float, float]:
-        return self.east, self.north
-
-    def corners(self) -> Floats:
-        """Return the south-west and the north-east corner as two points."""
-        return np.array([self.south_west, self.north_east])
-
-    def resized(self, width: float, height: float) -> "Box":
-        """Return a box of another size with the same middle."""
-        x, y = self.middle
-        return Box.centred(x, y, width, height)
-
-    def shaped(self, aspect: float) -> "Box":
-        """Return the box widened or heightened until its width is `aspect` times its height."""
-        width = max(self.width, self.height * aspect)
-        return self.resized(width, width / aspect)
-
-    def nearest_to(self, point: Floats) -> Floats:
-        """Return the place in the box that is nearest to a point."""
-        return np.clip(point, self.south_west, self.north_east)
-
-    def holds(self, xy: Floats) -> Flags:
-        """Flag the points that are in the box or on its edge."""
-        x, y = xy.T
-        return np.asarray(
-            (self.west <= x) & (x <= self.east) & (self.south <= y) & (y <= self.north)
-        )
-
-    def meets(self, lines: Lines) -> Flags:
-        """Flag the lines whose own bounding boxes touch this one."""
-        if len(lines) == 0:
-            return np.zeros(0, bool)
-        # `starts` has the index of each line's first vertex, and then the number of vertices.
-        # So these are the south-west and the north-east corner of each line's box.
-        low = np.minimum.reduceat(lines.vertices, lines.starts[:-1])
-        high = np.maximum.reduceat(lines.vertices, lines.starts[:-1])
-        return np.asarray(((low <= self.north_east) & (high >= self.south_west)).all(axis=1))
-
-    def touches(self, other: "Box") -> bool:
-        """Say whether the two boxes have any point in common."""
-        is_beside = self.east < other.west or other.east < self.west
-        is_above_or_below = self.north < other.south or other.north < self.south
-        return not (is_beside or is_above_or_below)
-
-
 class Stroke(NamedTuple):
     """Lines that are drawn alike."""
 
@@ -134,6 +52,14 @@ class Stroke(NamedTuple):
     colour: str
     #: Their width in pixels.
     width: float
+
+
+class ScaleStep(NamedTuple):
+    """One colour of a scale, with its meaning and its thickness in a key, in typographic points."""
+
+    colour: str
+    words: str
+    thickness: float
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -150,6 +76,8 @@ class Subject:
     #: What a label is called, and its place in lists if that is not by size.
     noun: str = "Cluster"
     ranks: Ints | None = None
+    #: The number that people know each label by.
+    numbers: Ints
     #: The labels of a plan's sites that were there already.
     existing: Sequence[int] = ()
     #: Each row's weight.
@@ -170,6 +98,10 @@ class Subject:
     #: The label of each of the `streets`.
     owners: Ints
     network_crs: str | None
+    #: The name of each of the `roads`, for a close view.
+    road_names: StreetNames | None = None
+    #: Other things to mark, in `crs`.
+    places: Places | None = None
     #: The main streets of each label that has any.
     names: Mapping[int, str]
     #: The line under the title, such as the method and its settings.
@@ -222,6 +154,7 @@ class Scene:
         if subject.roads is not None:
             self.roads = self.plane.lines(subject.roads, subject.network_crs)
         self.streets = self.plane.lines(subject.streets, subject.network_crs)
+        self.places = footprints(subject.places, subject.crs, self.plane)
 
         #: The size or the weight of each label.
         self.totals = _totals_by_label(self.labels, subject.weights, len(subject.sizes))
@@ -242,6 +175,27 @@ class Scene:
         if self.subject.doubtful is not None:
             chosen[self.subject.doubtful] = colours.DOUBTFUL
         return chosen
+
+    def number_of(self, label: int) -> int:
+        """Return the number that people know a label by."""
+        return int(self.subject.numbers[label])
+
+    def title_of(self, label: int) -> str:
+        """Return what people call a label, such as "Cluster 1"."""
+        return f"{self.noun} {self.number_of(label)}"
+
+    def extent_of(self, label: int) -> Floats:
+        """Return the points that a view of a label must hold: its rows', and any centre."""
+        xy = self.xy[self.drawn[self.labels[self.drawn] == label]]
+        return xy if self.centres is None else np.vstack([xy, self.centres[label]])
+
+    def tagged_places(self, box: Box) -> list[Footprint]:
+        """Return the places that have a tag to write and that reach into the box."""
+        return [
+            each
+            for each in self.places
+            if each.place.tag and (box.holds(each.points).any() or box.meets(each.lines).any())
+        ]
 
     def colour_of(self, label: int) -> str:
         """Return the colour of a label's dots."""
@@ -276,7 +230,7 @@ class Scene:
         for index, colour in enumerate(colours.TINTS):
             yield Stroke(lines.take(np.flatnonzero(indices == index)), colour, width)
 
-    def legend(self) -> tuple[str, list[tuple[str, str]]]:
+    def legend(self) -> tuple[str, list[ScaleStep]]:
         """Return the title of a scale of colours, and each colour's meaning. Clusters have none."""
         return "", []
 
@@ -284,17 +238,24 @@ class Scene:
         """Return the user's frame, or one round the points without any wildly remote noise."""
         if frame is not None:
             return self._users_box(frame)
-        xy = self.xy[self.drawn]
+        framed = [self._without_remote_noise(), *(each.vertices() for each in self.places)]
+        if self.centres is not None:
+            framed.append(self.centres)
+        xy = np.vstack(framed)
         if len(xy) == 0:
             return Box(0, 0, 1, 1)  # with nothing to show, any box serves
+        return Box.around(xy, _FRAME_PADDING, self.least_span)
+
+    def _without_remote_noise(self) -> Floats:
+        """Return the positions of the rows that have a label, or are near the bulk of the rows."""
+        xy = self.xy[self.drawn]
+        if len(xy) == 0:
+            return xy
         sample = geometry.every_nth(xy, _SAMPLE_SIZE)
         # Two corners of the box that holds most of the points.
         bulk = np.quantile(sample, _BULK_QUANTILES, axis=0, method="nearest")
         is_near_bulk = Box.around(bulk, padding=_REMOTE_SPANS, least=self.least_span).holds(xy)
-        framed = xy[is_near_bulk | (self.labels[self.drawn] >= 0)]
-        if self.centres is not None:
-            framed = np.vstack([framed, self.centres])
-        return Box.around(framed, _FRAME_PADDING, self.least_span)
+        return np.asarray(xy[is_near_bulk | (self.labels[self.drawn] >= 0)])
 
     def _users_box(self, frame: Sequence[float]) -> Box:
         """Project a frame that is in the points' CRS. Refuse one that is malformed or empty."""
@@ -312,7 +273,8 @@ class Scene:
             )
         x, y = corners.T.tolist()
         box = Box(min(x), min(y), max(x), max(y))
-        if not box.holds(self.xy).any():
+        has_place = any(box.holds(each.vertices()).any() for each in self.places)
+        if not (has_place or box.holds(self.xy).any()):
             raise ParameterError(
                 f"The frame {', '.join(map(str, frame))} holds no point. Give west, south, east "
                 "and north in the CRS of the points, with x or longitude first."
@@ -332,7 +294,7 @@ class Scene:
         """Return a cluster's size in words, and the names of its main streets if it has any."""
         size = text.counted(int(self.subject.sizes[label]), "point")
         if self.subject.weights is not None:
-            size += f", weight {text.amount(self.totals[label])}"
+            size += f", weight {amounts.short(self.totals[label])}"
         if self.subject.captions is not None:
             size += f", {self.subject.captions[label]}"
         return size, self.subject.names.get(label, "")

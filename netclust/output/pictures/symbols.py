@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netclust.output import text
-from netclust.output.pictures import colours, pages
+from netclust.output.pictures import amounts, colours, keys
 from netclust.output.pictures.scene import Scene
 from netclust.output.writers.layer import Symbol
 from netclust_storage.compiling import Floats
@@ -71,7 +71,7 @@ def of_clusters(scene: Scene | None, layer: str, noun: str, has_far: bool) -> li
         fill = fills[group.colour]
         symbols.append(Symbol(group.words, "cluster", group.condition, fill, size, level, marker))
     if layer == "points":
-        words = pages.name_of_rest(noun, is_served)
+        words = keys.name_of_rest(noun, is_served)
         # A point in no cluster has a negative label. Those too far away get a symbol of their own.
         is_noise = f"{{0}} < 0 AND NOT {_IS_TOO_FAR}"
         symbols.append(Symbol(words, "cluster", is_noise, colours.NOISE, _NOISE_SIZE))
@@ -108,10 +108,12 @@ def _groups_as_on_map(scene: Scene, noun: str) -> Iterator[_LegendGroup]:
     `scene.colours` has each label's index in `colours.FILLS`, and `scene.caption` gives a label's
     size in words and the names of its streets, which may be empty.
     """
-    named = pages.listed(scene)
+    named = keys.listed(scene)
     for label in named.tolist():
         caption = "; ".join(part for part in scene.caption(label) if part)
-        yield _LegendGroup(f"{noun} {label}: {caption}", scene.colours[label], f"{{0}} = {label}")
+        yield _LegendGroup(
+            f"{scene.title_of(label)}: {caption}", scene.colours[label], f"{{0}} = {label}"
+        )
     for colour in range(len(colours.FILLS)):
         others = np.setdiff1d(np.flatnonzero(scene.colours == colour), named)
         if len(others) == 0:
@@ -156,7 +158,7 @@ def of_rates(
     symbols.reverse()
     if not is_selection:
         size = _LOW_DOT_SIZE if are_dots else _LOW_STREET_WIDTH
-        words = f"under {text.amount(starts[0])}"
+        words = f"under {amounts.short(starts[0])}"
         symbols.append(Symbol(words, column, f"{{0}} < {starts[0]!r}", colours.ROAD, size))
     return symbols
 

@@ -108,10 +108,12 @@ def timeline(
     names: Mapping[int, str],
     doubtful: Flags | None,
     noun: str,
+    numbers: Ints,
 ) -> None:
     """Draw a bar for each of the first clusters, earliest on top, over a histogram of all rows.
 
     `names` has the main streets of each label, and `doubtful` flags those that may be chance.
+    `numbers` has the number that people know each label by.
     """
     start, end, _durations = times.extents(labels)  # by cluster
     n_clusters = len(start)
@@ -129,7 +131,8 @@ def timeline(
         colour = colours.DOUBTFUL if is_doubtful else 0
         _draw_bar(ax, times, y, start[label], end[label], colours.TINTS[colour])
         _draw_members(ax, times, y, is_member, colours.FILLS[colour])
-        captions.append(_caption(noun, label, int(np.count_nonzero(is_member)), names))
+        name = f"{noun.capitalize()} {numbers[label]}"
+        captions.append(_caption(name, int(np.count_nonzero(is_member)), names.get(label)))
 
     # The y axis runs downward, with one unit for each bar and then room for the histogram.
     height = max(len(shown) / _BARS_PER_HISTOGRAM_ROW, 1)
@@ -164,12 +167,12 @@ def _draw_members(ax: Axes, times: Times, y: int, is_member: Flags, colour: str)
     ax.plot(moments / _axis_unit(times), np.full(len(moments), y), "|", color=colour, ms=7)
 
 
-def _caption(noun: str, label: int, size: int, names: Mapping[int, str]) -> str:
+def _caption(name: str, size: int, streets: str | None) -> str:
     """Return the words beside a bar: the cluster, its size, and the first of its streets."""
-    caption = f"{noun.capitalize()} {label}: {text.counted(size, 'point')}"
-    if label not in names:
+    caption = f"{name}: {text.counted(size, 'point')}"
+    if streets is None:
         return caption
-    main_street, _, _ = names[label].partition(";")  # the streets are listed with semicolons
+    main_street, _, _ = streets.partition(";")  # the streets are listed with semicolons
     return f"{caption}, {text.one_line(main_street, _NAME_LETTERS)}"
 
 

@@ -33,7 +33,8 @@ from netclust.output import geometry, text
 from netclust.output.formats import FilePath
 from netclust.output.geometry import Plane
 from netclust.output.pictures import colours, timelines
-from netclust.output.pictures.scene import Box, Scene, Stroke, Subject
+from netclust.output.pictures.boxes import Box
+from netclust.output.pictures.scene import Scene, Stroke, Subject
 from netclust_storage import atomic
 from netclust_storage.compiling import Floats, Ints
 

@@ -28,7 +28,7 @@ from netclust.output.pictures.scene import Scene, Subject
 from netclust.output.writers.layer import Style, Symbol
 from netclust.study import accounting
 from netclust.tasks import row_tables
-from netclust.tasks.labelling import suggestion, wording
+from netclust.tasks.labelling import numbering, suggestion, wording
 from netclust.tasks.labelling.cluster_tables import ClusterTables
 from netclust.tree_clustering.condensed import CondensedTree
 from netclust.tree_clustering.dendrogram import Dendrogram
@@ -74,6 +74,7 @@ def subject(facts: ClusterTables, *, with_roads: bool = True) -> Subject:
         # A forest's links are drawn as straight lines, which they are only with no network.
         forest=None if source.is_networked else facts.findings.forest,
         roads=None if network is None else network.lines(),
+        road_names=None if network is None else source.streets.names,
         streets=streets,
         owners=owners,
         network_crs=source.network_crs,
@@ -81,6 +82,7 @@ def subject(facts: ClusterTables, *, with_roads: bool = True) -> Subject:
         names=facts.details,  # each cluster's dates and main streets, in words
         noun=facts.findings.noun.capitalize(),
         ranks=facts.findings.ranks,
+        numbers=numbering.numbers(facts.count, facts.findings.ranks),
         existing=facts.existing,
         byline="; ".join([facts.description(), how, *source.selection_words]),
         unplaced=wording.lacking_a_place(source.unplaced()),
@@ -160,7 +162,10 @@ def chart(ax: "Axes | None", facts: ClusterTables) -> "Axes":
     if wanted is None:
         assert times is not None
         found = facts.findings
-        timelines.timeline(ax, times, facts.labels, facts.names, found.doubtful, found.noun)
+        numbers = numbering.numbers(facts.count, found.ranks)
+        timelines.timeline(
+            ax, times, facts.labels, facts.names, found.doubtful, found.noun, numbers
+        )
     elif isinstance(wanted, KDistances):
         metric = facts.method.values.get("metric", EUCLIDEAN) if facts.method else EUCLIDEAN
         # This is each point's distance to its k-th nearest, sorted, to be drawn with a line at eps.

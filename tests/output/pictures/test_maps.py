@@ -12,7 +12,7 @@ import netclust as nc
 from netclust.model import geodesy
 from netclust.model.lines import Lines
 from netclust.output.pictures import colours, ground, stacks
-from netclust.output.pictures.scene import Box
+from netclust.output.pictures.boxes import Box
 from tests.output.towns import MARKUP
 
 
@@ -47,7 +47,7 @@ def test_a_map_on_given_axes_is_in_true_metres(town, found):
     np.testing.assert_allclose(np.hypot(*np.diff(drawn, axis=0).T), true, rtol=1e-5)
     [bar] = (line for line in ax.lines if line.get_marker() == "None")
     assert f"{np.ptp(bar.get_xdata()):.0f} m" in words(ax)
-    assert ax.get_legend().texts[0].get_text() == f"Cluster 0: {len(given)} points"
+    assert ax.get_legend().texts[0].get_text() == f"Cluster 1: {len(given)} points"
 
 
 def test_the_page_names_streets_medoids_and_the_credit(town, tmp_path):
@@ -58,14 +58,16 @@ def test_the_page_names_streets_medoids_and_the_credit(town, tmp_path):
     assert any("Quay" in line for line in shown)
 
 
-def test_each_number_stands_beside_its_star_and_hides_none(town, tmp_path):
+def test_each_number_points_to_its_star_and_hides_none(town, tmp_path):
     ax = town.clustered(tmp_path, town.cafes, nc.KMedoids(8, random_state=0)).plot()
     ax.figure.canvas.draw()
-    stars = ax.transData.transform(max(ax.collections, key=lambda c: c.zorder).get_offsets())
-    badges = {int(t.get_text()): t.get_window_extent() for t in ax.texts if t.get_bbox_patch()}
-    assert len(badges) > 4
-    assert not any(box.padded(4).count_contains(stars) for box in badges.values())
-    assert sum(box.padded(30).contains(*stars[label]) for label, box in badges.items()) > 4
+    stars = max(ax.collections, key=lambda c: c.zorder).get_offsets()
+    badges = {int(t.get_text()): t for t in ax.texts if t.get_bbox_patch()}
+    assert sorted(badges) == list(range(1, 9))
+    for number, badge in badges.items():
+        np.testing.assert_allclose(badge.xy, stars[number - 1])
+        box = badge.get_bbox_patch().get_window_extent()
+        assert not box.padded(4).count_contains(ax.transData.transform(stars))
 
 
 @pytest.mark.parametrize("fonts", ["path", "none"])
@@ -119,14 +121,14 @@ def test_a_stack_is_larger_and_says_how_many_it_holds(weights):
     ax = nc.Clustering(X, [0] * 8 + [-1] * 3, sample_weight=weights).plot()
     written = {text.get_position(): text.get_text() for text in ax.texts}
     assert [written.get(xy) for xy in ((0, 0), (50, 0), (0, 100), (100, 100))] == [
-        "5",
-        "2",
-        "3",
+        "×5",
+        "×2",
+        "×3",
         None,
     ]
     sizes = {tuple(xy): line.get_markersize() for line in ax.lines for xy in line.get_xydata()}
     assert sizes[0, 0] > sizes[0, 100] > sizes[50, 0] > sizes[100, 100]
-    assert "A number in a dot counts its points" in words(ax.figure)
+    assert "×5 in a dot means 5 points there" in words(ax.figure)
     assert ("5 points at one place" in words(ax.figure)) == (weights is None)
 
 
@@ -171,7 +173,9 @@ def test_blocks_are_ground_and_a_river_is_not():
 def test_the_condensed_tree_numbers_the_chosen_clusters(store):
     found = nc.Clustering(store, nc.HDBSCAN(8).fit(store))
     ax = found.plot_tree()
-    assert sorted(text.get_text() for text in ax.texts) == list(map(str, range(found.n_clusters)))
+    assert sorted(text.get_text() for text in ax.texts) == [
+        str(n + 1) for n in range(found.n_clusters)
+    ]
     root = ax.collections[0].get_paths()[0].vertices
     assert np.ptp(root[:, 0]) == pytest.approx(len(found.labels), abs=2)
 

@@ -1,0 +1,151 @@
+"""The names of the streets, written along them on a close view.
+
+A `Map` is a scene as drawn. Its `box` is the part of the plane that it shows, its `scale` is the
+length on the ground of one typographic point, and its `lettering` knows what is drawn and where
+words already stand. The *focus* is points on what the view is about, such as a corridor.
+
+Each street is *sampled* as points at equal steps. Its name is written once, just beside a stretch
+that is straight enough, where it hides least. The streets of the focus choose first, and then those
+that meet it. A name's *footing* is a row of small squares that cover its letters, since one upright
+box round slanting words would be mostly empty.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from netclust.output import geometry, text
+from netclust.output.pictures import colours, figures
+from netclust.output.pictures.boxes import Box
+from netclust.output.pictures.maps import Map
+from netclust_storage.compiling import Floats
+
+# Points: the font, the step between samples, and the gap from a street's middle to its name.
+_FONT = 8.0
+_STEP = 3.0
+_GAP = 3.0
+# A name is cut to this many letters, which is about what fits across a narrow view.
+_NAME_LETTERS = 34
+# So many names are written at most, out of so many that are tried. More would hide the map.
+_MOST_WRITTEN = 9
+_MOST_TRIED = 24
+# A name is tried at this many of its street's samples.
+_MOST_POSITIONS = 24
+# Points. A street that comes this near to the focus meets it.
+_MEETING_DISTANCE = 5.0
+# A street must run beside at least this share of its name, or the name would seem another's.
+_LEAST_SHARE_BESIDE = 0.45
+# What a position costs for each point by which the street bends away from the name, on average,
+# and for each point of its distance from the focus. Hiding a coloured mark costs about 1.
+_BEND_COST = 1.5
+_DISTANCE_COST = 0.03
+# What it costs if the whole name overhangs the end of its street.
+_OVERHANG_COST = 10.0
+# Matplotlib draws a higher `zorder` on top. Names lie over the marks, and under the badges.
+_ZORDER = 5
+
+
+class _Position(NamedTuple):
+    """Where a name could stand: its middle, the unit vector along it, and its footing's middles."""
+
+    cost: float
+    middle: Floats
+    along: Floats
+    footing: Floats
+
+
+def write(drawn: Map, focus: Floats) -> None:
+    """Name the streets in the frame that matter most to the focus, as far as there is room."""
+    near_focus = cKDTree(focus)
+    font = drawn.font(_FONT)
+    n_written = 0
+    for name, samples in _streets_by_importance(drawn, near_focus)[:_MOST_TRIED]:
+        n_written += _write_name(drawn, name, samples, near_focus, font)
+        if n_written == _MOST_WRITTEN:
+            return
+
+
+def _streets_by_importance(drawn: Map, near_focus: cKDTree) -> list[tuple[str, Floats]]:
+    """Return the name and the samples of each named street in the frame, the foremost first.
+
+    Those that run along the focus come first, then those that meet it, and then the longest.
+    """
+    roads = drawn.scene.roads
+    names = drawn.scene.subject.road_names
+    if roads is None or names is None:
+        return []
+    seen = np.flatnonzero(drawn.box.meets(roads) & (names.number >= 0))
+    if len(seen) == 0:
+        return []
+    xy, line = geometry.sampled(roads.take(seen), _STEP * drawn.scale)
+    is_framed = drawn.box.holds(xy)
+    xy = xy[is_framed]
+    name_of_sample = names.number[seen[line[is_framed]]]
+    distances, _ = near_focus.query(xy)
+    present, street, n_samples = np.unique(name_of_sample, return_inverse=True, return_counts=True)
+    n_meeting = np.bincount(street, distances < _MEETING_DISTANCE * drawn.scale)
+    # A street that only crosses the focus has up to this many samples near it.
+    n_crossing = 2 * _MEETING_DISTANCE / _STEP + 1
+    n_along = np.where(n_meeting > n_crossing, n_meeting, 0)
+    order = np.lexsort((-n_samples, n_meeting == 0, -n_along))
+    return [
+        (text.one_line(names.names[present[each]], _NAME_LETTERS), xy[street == each])
+        for each in order.tolist()
+    ]
+
+
+def _write_name(drawn: Map, name: str, samples: Floats, near_focus: cKDTree, font: float) -> bool:
+    """Write a name at its cheapest position that is free, and say whether there was one."""
+    width, height = figures.size_of(name, font)
+    positions = _positions(drawn, samples, near_focus, width, height)
+    side = height * drawn.scale
+    for position in sorted(positions, key=lambda each: each.cost):
+        squares = [Box.centred(x, y, side, side) for x, y in position.footing.tolist()]
+        is_framed = drawn.box.holds(np.reshape(squares, (-1, 2))).all()
+        if not (is_framed and drawn.lettering.is_free(squares)):
+            continue
+        for square in squares:
+            drawn.lettering.reserve(square)
+        x, y = position.middle
+        across, up = position.along
+        style = {"size": font, "ha": "center", "va": "center", "rotation_mode": "anchor"}
+        style |= {"rotation": np.degrees(np.arctan2(up, across)), "zorder": _ZORDER}
+        figures.write(drawn.ax, x, y, name, color=colours.INK, path_effects=figures.HALO, **style)
+        return True
+    return False
+
+
+def _positions(
+    drawn: Map, samples: Floats, near_focus: cKDTree, width: float, height: float
+) -> Iterator[_Position]:
+    """Yield the positions on both sides of a street for a name of this size, in points."""
+    # The squares of the footing overlap by half, so that they also cover a slanting name.
+    reach = max(width - height, 0) / 2
+    steps = np.linspace(-reach, reach, int(2 * width / height) + 1) * drawn.scale
+    for centre in geometry.every_nth(samples, _MOST_POSITIONS):
+        offsets = (samples - centre) / drawn.scale
+        offsets = offsets[np.hypot(*offsets.T) <= width / 2]
+        along = _main_direction(offsets)
+        sideways = np.array([-along[1], along[0]])
+        share_beside = np.ptp(offsets @ along) / width
+        if share_beside < _LEAST_SHARE_BESIDE:
+            continue
+        distance, _ = near_focus.query(centre)
+        cost = (
+            _BEND_COST * np.abs(offsets @ sideways).mean()
+            + _OVERHANG_COST * (1 - share_beside)
+            + _DISTANCE_COST * distance / drawn.scale
+        )
+        for side in 1, -1:
+            middle = centre + side * sideways * (_GAP + height / 2) * drawn.scale
+            footing = middle + steps[:, None] * along
+            yield _Position(cost + drawn.lettering.ink_at(footing).sum(), middle, along, footing)
+
+
+def _main_direction(offsets: Floats) -> Floats:
+    """Return the unit vector along which the offsets spread most, pointing the way text is read."""
+    _, by_rising_variance = np.linalg.eigh(offsets.T @ offsets)
+    along = by_rising_variance[:, -1]
+    return np.asarray(along if along[0] >= 0 else -along)
