@@ -17,6 +17,7 @@ from netclust.errors import InputError
 from netclust.fit_data.sources import Source
 from netclust.model import geodesy
 from netclust.model.lines import Lines
+from netclust.output import text
 from netclust.output.geometry import Plane
 from netclust.output.pictures.heat import Heat
 from netclust.output.pictures.places import Places
@@ -153,4 +154,4 @@ def marked_places(
 
 def _whole_byline(source: Source, byline: str) -> str:
     """Begin the line under the title with a capital, and add how the rows were chosen."""
-    return "; ".join([byline[:1].upper() + byline[1:], *source.selection_words])
+    return "; ".join([text.capitalised(byline), *source.selection_words])

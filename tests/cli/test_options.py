@@ -142,7 +142,7 @@ def test_a_scan_speaks_of_hot_spots_by_strength(netclust, town):
     assert table["cluster"].tolist() == (table["rank"] - 1).tolist()
     assert printed.startswith(f"{len(table)} hot spots are more than chance")
     assert not re.search("noise|most_likely", printed)
-    assert "Hot spot 0" in Path("hot.svg").read_text(encoding="utf-8")
+    assert "Hot spot 1" in Path("hot.svg").read_text(encoding="utf-8")
     assert (
         nc.scan(town.store, n_simulations=99).clusters()["size"].tolist() == table["size"].tolist()
     )

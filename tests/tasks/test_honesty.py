@@ -180,7 +180,7 @@ def test_findings_reach_the_summary_the_tables_and_the_maps(tmp_path):
     assert table["street_length"].tolist() == pytest.approx([20, 20, 0], 1e-3)
     assert (table["x"] - ORIGIN[0]).tolist() == [0, 500, 900]
     key = {text.get_text() for text in found.plot(Figure().add_subplot()).get_legend().texts}
-    assert {"Cluster 0: 2 points, p = 0.01", "1 cluster that may be chance", "Site"} <= key
+    assert {"Cluster 1: 2 points, p = 0.01", "1 cluster that may be chance", "Site"} <= key
     found.save(tmp_path / "all.gpkg")
     found.save_map(tmp_path / "map.html")
 

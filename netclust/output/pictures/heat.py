@@ -17,7 +17,7 @@ from itertools import pairwise
 import numpy as np
 
 from netclust.model.lines import Lines
-from netclust.output import geometry
+from netclust.output import geometry, text
 from netclust.output.geometry import Plane
 from netclust.output.pictures import amounts, colours, lettering
 from netclust.output.pictures.boxes import Box
@@ -139,8 +139,7 @@ class HeatScene(Scene):
         lowest = amounts.short(self._heat.breaks[0])
         rest = "other streets" if self._heat.is_selection else f"under {lowest}"
         roads = ScaleStep(colours.ROAD, rest, _KEY_POINTS_PER_PIXEL * WIDTHS[0])
-        unit = self._heat.unit
-        return unit[:1].upper() + unit[1:], [*reversed(ascending), roads]
+        return text.capitalised(self._heat.unit), [*reversed(ascending), roads]
 
     def ranked(self, box: Box | None = None) -> Ints:
         """Return all the labels, or those seen in the box. Each label is its own rank."""

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netclust import phrasing
 from netclust.output import text
 from netclust.output.pictures import colours
 from netclust.output.pictures.boxes import Box
@@ -82,7 +83,7 @@ def outside(scene: Scene, box: Box) -> list[KeyLine]:
     n_outside = len(scene.drawn) - int(np.count_nonzero(box.holds(scene.xy)))
     if not scene.has_dots or n_outside == 0:
         return []
-    return [KeyLine(f"{text.counted(n_outside, 'point')} outside the frame")]
+    return [KeyLine(f"{phrasing.counted(n_outside, 'point')} outside the frame")]
 
 
 def as_html(key: Sequence[KeyLine]) -> str:
@@ -155,7 +156,7 @@ def _mark_lines(scene: Scene, box: Box | None) -> list[KeyLine]:
     shown = scene.drawn if box is None else box.holds(scene.xy)
     if scene.has_dots and (n_noise := int(np.count_nonzero(scene.labels[shown] < 0))):
         name = name_of_rest(scene.noun, is_served=subject.centres is not None)
-        words = f"{name}: {text.counted(n_noise, 'point')}"
+        words = f"{name}: {phrasing.counted(n_noise, 'point')}"
         lines.append(KeyLine(words, colours.NOISE, "dot", size=_NOISE_SIZE))
     lines += _centre_lines(subject)
     if subject.places is not None:

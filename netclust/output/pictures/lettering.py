@@ -13,7 +13,8 @@ Among the choices that remain, a tag takes the one of least *cost*. That is the 
 and its leader would hide, plus the leader's length, plus a penalty for an anchor that is so near
 another target that it could be read as pointing there. Tags choose in turn, so an early one may
 take the only good room of a later one. The one that lost most therefore moves to the front, all
-choose again, and the best of several rounds is kept ("squeaky wheel" optimisation).
+choose again, and the best of several rounds is kept ("squeaky wheel" optimisation). If a tag is
+still left out, its neighbours have hemmed it in, so they all try again from further off.
 
 Callers give positions in the map's own coordinates. Sizes are in typographic points, and so is
 everything inside this module, from the frame's lower left corner. An array of boxes has a row of
@@ -28,7 +29,7 @@ from scipy.spatial import cKDTree
 
 from netclust.output import geometry
 from netclust.output.pictures.boxes import Box
-from netclust_storage.compiling import Flags, Floats
+from netclust_storage.compiling import Array, Flags, Floats, Ints
 
 #: What it costs to hide one cell of ink: of a plain road, a grey dot, a coloured mark and a target.
 ROAD_INK = 0.03
@@ -41,14 +42,17 @@ _CELL = 2.0
 _LEADER_LENGTHS = np.array([6.0, 12, 20, 32, 48, 70])
 _LENGTH_COST = 0.5
 # A leader may leave its anchor in this many directions, evenly spread.
-_N_DIRECTIONS = 16
+_N_DIRECTIONS = 24
 # A leader's ink is measured at this many places along it.
 _LEADER_SAMPLES = 12
-# Besides its outermost points, so many of a target's points are tried as anchors.
-_INNER_ANCHORS = 10
-# Points. An anchor that is nearer than this to another target is unclear, and on it costs so much.
+# The anchors that are tried: a target's outermost point on so many sides, and so many others.
+_OUTER_ANCHORS = 8
+_INNER_ANCHORS = 8
+# Points. A leader that ends this near to another target is unclear, and on it costs so much.
 _CLEAR_DISTANCE = 8.0
-_UNCLEAR_COST = 60.0
+_UNCLEAR_COST = 120.0
+# Points. That is judged at these distances along the leader.
+_TIP_STEPS = (0.0, 3.0, 7.0)
 # An anchor at the far end of its target costs this much more than one in the middle.
 _OFF_CENTRE_COST = 6.0
 # Points that are kept clear between a room and the next, or the frame's edge.
@@ -57,6 +61,10 @@ _SPACING = 2.0
 _LEFT_OUT_COST = 1e5
 # How often all the tags choose. Later rounds seldom find anything better.
 _ROUNDS = 8
+# Points. Tags within this distance of one that is left out are its crowd. They try again with
+# leaders that are at least so long, and then so long, which makes a ring of rooms round them.
+_CROWD_RADIUS = 40.0
+_RETREATS = (18.0, 30.0, 45.0)
 # Choices are tried this many at a time, the cheapest first, since one of the first is usually free.
 _BATCH = 128
 
@@ -86,7 +94,7 @@ class _Choices(NamedTuple):
     ends: Floats
     costs: Floats
 
-    def take(self, which: "slice | np.ndarray") -> "_Choices":
+    def take(self, which: slice | Array) -> "_Choices":
         """Return some of the rows."""
         return _Choices(*(column[which] for column in self))
 
@@ -146,7 +154,7 @@ class Lettering:
         for number, tag in enumerate(tags):
             rivals = np.vstack([np.zeros((0, 2)), *targets[:number], *targets[number + 1 :]])
             choices.append(self._choices(tag, targets[number], rivals))
-        return [self._settle(chosen) for chosen in _best_arrangement(choices)]
+        return [self._settle(chosen) for chosen in _fullest_arrangement(choices)]
 
     def _on_page(self, xy: Floats) -> Floats:
         """Turn the map's coordinates into points from the frame's lower left corner."""
@@ -156,7 +164,7 @@ class Lettering:
         """Undo `_on_page`."""
         return np.asarray(points * self._scale + self._frame.south_west)
 
-    def _cells(self, points: Floats) -> tuple[np.ndarray, np.ndarray]:
+    def _cells(self, points: Floats) -> tuple[Ints, Ints]:
         """Return the column and the row of the nearest cell to each position on the page."""
         cells = np.clip(points // _CELL, 0, np.array(self._ink.shape) - 1).astype(int)
         return cells[..., 0], cells[..., 1]
@@ -169,13 +177,15 @@ class Lettering:
         if len(target) == 0:
             return _NO_CHOICES
         anchors = _anchors(target)
-        choices = _around(anchors, _anchor_costs(anchors, target, rivals), tag)
+        from_middle = np.hypot(*(anchors - target.mean(axis=0)).T)
+        choices = _around(anchors, _OFF_CENTRE_COST * from_middle / (from_middle.max() or 1), tag)
         is_framed = (choices.rooms[:, :2] >= _SPACING) & (
             choices.rooms[:, 2:] <= self._size - _SPACING
         )
-        choices = choices.take(is_framed.all(axis=1))
+        choices = choices.take(np.flatnonzero(is_framed.all(axis=1)))
         choices = choices.take(~_overlap(choices.rooms, self._reserved).any(axis=1))
         costs = choices.costs + self._ink_in(choices.rooms) + self._ink_along(choices)
+        costs += _UNCLEAR_COST * _nearness(choices, rivals)
         return choices._replace(costs=costs).take(np.argsort(costs, kind="stable"))
 
     def _ink_in(self, rooms: Floats) -> Floats:
@@ -215,18 +225,22 @@ def _directions(count: int) -> Floats:
 
 def _anchors(target: Floats) -> Floats:
     """Choose the points that a leader may go to: the outermost on each side, and a few others."""
-    outermost = target[(target @ _directions(_N_DIRECTIONS // 2).T).argmax(axis=0)]
+    outermost = target[(target @ _directions(_OUTER_ANCHORS).T).argmax(axis=0)]
     return np.unique(np.vstack([outermost, geometry.every_nth(target, _INNER_ANCHORS)]), axis=0)
 
 
-def _anchor_costs(anchors: Floats, target: Floats, rivals: Floats) -> Floats:
-    """Charge each anchor for being far from its target's middle, and for being near a rival."""
-    from_middle = np.hypot(*(anchors - target.mean(axis=0)).T)
-    costs = _OFF_CENTRE_COST * from_middle / (from_middle.max() or 1)
-    if len(rivals):
-        to_rival, _ = cKDTree(rivals).query(anchors)
-        costs += _UNCLEAR_COST * np.maximum(1 - to_rival / _CLEAR_DISTANCE, 0)
-    return np.asarray(costs)
+def _nearness(choices: _Choices, rivals: Floats) -> Floats:
+    """Rate how near each leader's tip is to other targets, from 0 when it is clear to 1 on them.
+
+    The tip is judged at the anchor and a little way along, so that a leader leaves a crowd outward.
+    """
+    if len(rivals) == 0:
+        return np.zeros(len(choices.costs))
+    along = choices.ends - choices.anchors
+    headings = along / np.hypot(*along.T)[:, None]
+    tips = np.stack([choices.anchors + step * headings for step in _TIP_STEPS])
+    distances, _ = cKDTree(rivals).query(tips, distance_upper_bound=_CLEAR_DISTANCE)
+    return np.asarray(np.maximum(1 - distances / _CLEAR_DISTANCE, 0).mean(axis=0))
 
 
 def _around(anchors: Floats, anchor_costs: Floats, tag: Tag) -> _Choices:
@@ -242,6 +256,33 @@ def _around(anchors: Floats, anchor_costs: Floats, tag: Tag) -> _Choices:
     middles = ends + heading / (np.abs(heading) / half).max(axis=1, keepdims=True)
     rooms = np.hstack([middles - half, middles + half])
     return _Choices(rooms, anchors[anchor], ends, anchor_costs[anchor] + _LENGTH_COST * lengths)
+
+
+def _fullest_arrangement(choices: list[_Choices]) -> list[_Choices]:
+    """Return the `_best_arrangement`, or one with longer leaders in a crowd if that places more."""
+    best = _best_arrangement(choices)
+    for retreat in _RETREATS:
+        left_out = [
+            own.anchors[0]
+            for own, chosen in zip(choices, best, strict=True)
+            if len(own.costs) and not len(chosen.costs)
+        ]
+        if not left_out:
+            break
+        crowds = cKDTree(left_out)
+        further_off = []
+        for own in choices:
+            is_crowded = crowds.query(own.anchors)[0] < _CROWD_RADIUS
+            is_short = np.hypot(*(own.ends - own.anchors).T) < retreat
+            further_off.append(own.take(~(is_crowded & is_short)))
+        # Of two that place equally many, `max` keeps the first, which has the shorter leaders.
+        best = max(best, _best_arrangement(further_off), key=_count_placed)
+    return best
+
+
+def _count_placed(arrangement: list[_Choices]) -> int:
+    """Count the tags that have a choice."""
+    return sum(len(chosen.costs) for chosen in arrangement)
 
 
 def _best_arrangement(choices: list[_Choices]) -> list[_Choices]:

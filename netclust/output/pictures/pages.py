@@ -19,6 +19,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
+from netclust import phrasing
 from netclust.output import geometry, text
 from netclust.output.pictures import annotating, colours, figures, keys
 from netclust.output.pictures.boxes import Box
@@ -285,8 +286,8 @@ def _dot_size_entries(drawn: Map) -> list[KeyLine]:
         middling = max(round(drawn.tallest**0.5), 2)
         counts = np.unique([middling, drawn.tallest])
         for count, size in zip(counts, drawn.stack_diameter(counts), strict=True):
-            words = f"{count:,} points at one place"
+            words = f"{phrasing.counted(count, 'point')} at one place"
             entries.append(KeyLine(words, colours.QUIET_INK, "dot", size=size))
     if drawn.shows_counts:
-        entries.append(KeyLine("×5 in a dot means 5 points there"))
+        entries.append(KeyLine(f"×5 in a dot means {phrasing.counted(5, 'point')} there"))
     return entries

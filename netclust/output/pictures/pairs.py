@@ -17,6 +17,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from netclust import phrasing
 from netclust.model.lines import Lines
 from netclust.output import geometry, text
 from netclust.output.pictures import annotating, colours, figures, pages
@@ -103,7 +104,7 @@ def page(figure: Figure, pair: Pair, title: str | None, frame: Sequence[float] |
 
     is_seen = network_map.box.holds(network.xy)
     n_changed = np.count_nonzero(pair.is_changed[is_seen])
-    points = "points" if frame is None else "points here"
+    points = phrasing.events("point") + ("" if frame is None else " here")
     byline = f"{n_changed:,} of {np.count_nonzero(is_seen):,} {points} change ({pair.methods})"
     pages.heading(figure, title or "The same points, measured two ways", byline)
     _draw_key(figure, network_map)
@@ -164,7 +165,8 @@ def _draw_key(figure: Figure, drawn: Map) -> None:
         "Noise on this side only": Line2D([], [], ms=6, mew=0.8, **RING),
     }
     if drawn.tallest > 1:  # the most points that one dot stands for; that dot is the sample
-        words = "More weight" if drawn.shows_weights else f"{drawn.tallest:,} points at one place"
+        stacked = f"{phrasing.counted(drawn.tallest, 'point')} at one place"
+        words = "More weight" if drawn.shows_weights else stacked
         size = float(drawn.stack_diameter(np.array(drawn.tallest)))
         entries[words] = pages.mark_of(KeyLine("", colours.QUIET_INK, "dot", size=size))
     figure.legend(

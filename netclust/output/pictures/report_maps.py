@@ -17,6 +17,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from netclust import phrasing
 from netclust.output import text
 from netclust.output.pictures import annotating, colours, figures, heat, keys, street_names
 from netclust.output.pictures.boxes import Box
@@ -81,7 +82,7 @@ def overview(subject: Subject) -> ReportMap:
     drawn = draw(wide, WIDE, _WIDE_ASPECTS)
     key = keys.of_marks(scene, drawn.box)
     if drawn.shows_weights or drawn.tallest > 1:
-        more = "weight" if drawn.shows_weights else "points"
+        more = "weight" if drawn.shows_weights else phrasing.events("point")
         key.append(KeyLine(f"A larger dot has more {more}"))
     key += keys.outside(scene, drawn.box)
     if subject.credit:

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from netclust import phrasing
 from netclust.model import units
 from netclust.output.pictures import colours, figures
 from netclust.output.pictures.boxes import Box
@@ -16,6 +17,8 @@ _INSET = 12
 _HEIGHT = 14
 # Points from the bar up to its words.
 _WORDS_LIFT = 3
+# A bar of less than this many miles is given in feet.
+_LEAST_MILES = 0.5
 # Matplotlib draws a higher `zorder` on top. This is that of all words on a map, above its marks.
 _ZORDER = 6
 
@@ -25,12 +28,11 @@ def draw(ax: Axes, frame: Box, metres_per_point: float, font: float) -> Box:
 
     `font` is the size of the words.
     """
-    length = _round_length(frame.width)
+    length, words = _length_and_words(frame.width)
     x = frame.west + _INSET * metres_per_point
     y = frame.south + _INSET * metres_per_point
     bar = Line2D([x, x + length], [y, y], color=colours.INK, lw=1.6, solid_capstyle="butt")
     ax.add_line(bar).set_zorder(_ZORDER)
-    words = f"{length / 1000:g} km" if length >= 1000 else units.format_distance(length, "m")
     # The halo is a white rim, which keeps the words readable on top of the map.
     style = {"size": font, "va": "bottom", "zorder": _ZORDER, "path_effects": figures.HALO}
     figures.write(ax, x, y + _WORDS_LIFT * metres_per_point, words, **style)
@@ -38,6 +40,20 @@ def draw(ax: Axes, frame: Box, metres_per_point: float, font: float) -> Box:
     return Box(
         x, y, x + max(length, words_width * metres_per_point), y + _HEIGHT * metres_per_point
     )
+
+
+def _length_and_words(frame_width: float) -> tuple[float, str]:
+    """Return the bar's length in metres, and in words. It is round in the unit that is shown."""
+    if not phrasing.current().in_miles:
+        metres = _round_length(frame_width)
+        if metres < units.METRES_PER_KM:
+            return metres, units.format_distance(metres, "m")
+        return metres, f"{metres / units.METRES_PER_KM:g} km"
+    miles = _round_length(frame_width / phrasing.METRES_PER_MILE)
+    if miles >= _LEAST_MILES:
+        return miles * phrasing.METRES_PER_MILE, f"{miles:g} mi"
+    feet = _round_length(frame_width / phrasing.METRES_PER_FOOT)
+    return feet * phrasing.METRES_PER_FOOT, f"{feet:,g} ft"
 
 
 def _round_length(frame_width: float) -> float:

@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netclust import phrasing
 from netclust.errors import ParameterError
 from netclust.model import geodesy
 from netclust.model.lines import Lines
@@ -292,7 +293,7 @@ class Scene:
 
     def caption(self, label: int) -> tuple[str, str]:
         """Return a cluster's size in words, and the names of its main streets if it has any."""
-        size = text.counted(int(self.subject.sizes[label]), "point")
+        size = phrasing.counted(int(self.subject.sizes[label]), "point")
         if self.subject.weights is not None:
             size += f", weight {amounts.short(self.totals[label])}"
         if self.subject.captions is not None:
@@ -302,7 +303,7 @@ class Scene:
     def headline(self) -> str:
         """Return the map's default title, such as "4 clusters among 133 points"."""
         sizes = self.subject.sizes
-        points = text.counted(len(self.drawn), "point")
+        points = phrasing.counted(len(self.drawn), "point")
         # Only clusters that have points are counted, but a site counts even if it serves nobody.
         if self.noun != "Site":
             return f"{text.counted(int(np.count_nonzero(sizes)), self.noun.lower())} among {points}"

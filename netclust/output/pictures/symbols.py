@@ -125,13 +125,20 @@ def _groups_as_on_map(scene: Scene, noun: str) -> Iterator[_LegendGroup]:
 
 
 def of_rates(
-    column: str, breaks: Floats, unit: str, *, is_selection: bool, are_dots: bool = False
+    column: str,
+    breaks: Floats,
+    unit: str,
+    *,
+    is_selection: bool,
+    are_dots: bool = False,
+    factor: float = 1.0,
 ) -> list[Symbol]:
     """Return a symbol for each class of a rate, the highest first.
 
     What is under the first break is drawn as any road. If the rows are a selection, all of them
     must show, so it joins the lowest class instead. `are_dots` says that the rows are points, and
-    not streets. `column` holds the rate, in `unit`.
+    not streets. The `breaks` are in `unit`, and so is the rate in `column` once it is multiplied
+    by `factor`, as when the column is per km and the reader wants miles.
     """
     from netclust.output.pictures import heat
 
@@ -141,7 +148,7 @@ def of_rates(
         scale = _SELECTION_SCALE
     else:
         scale = _DENSITY_SCALE
-    starts: list[float] = breaks.tolist()
+    starts: list[float] = (breaks / factor).tolist()
     # For each class: its index in the ramp's colours and widths, and its range in words.
     shades, ranges = heat.classes(breaks, is_selection)
     symbols = []
@@ -158,7 +165,7 @@ def of_rates(
     symbols.reverse()
     if not is_selection:
         size = _LOW_DOT_SIZE if are_dots else _LOW_STREET_WIDTH
-        words = f"under {amounts.short(starts[0])}"
+        words = f"under {amounts.short(breaks[0])}"
         symbols.append(Symbol(words, column, f"{{0}} < {starts[0]!r}", colours.ROAD, size))
     return symbols
 

@@ -21,6 +21,7 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
+from netclust import phrasing
 from netclust.model.times import DATES, DAY, HOUR, MINUTE, MONTH, NUMBERS, Times, month_of, start_of
 from netclust.output import geometry, text
 from netclust.output.pictures import colours, figures
@@ -169,7 +170,7 @@ def _draw_members(ax: Axes, times: Times, y: int, is_member: Flags, colour: str)
 
 def _caption(name: str, size: int, streets: str | None) -> str:
     """Return the words beside a bar: the cluster, its size, and the first of its streets."""
-    caption = f"{name}: {text.counted(size, 'point')}"
+    caption = f"{name}: {phrasing.counted(size, 'point')}"
     if streets is None:
         return caption
     main_street, _, _ = streets.partition(";")  # the streets are listed with semicolons

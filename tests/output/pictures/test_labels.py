@@ -131,7 +131,7 @@ def test_a_reports_maps_have_no_small_words_and_name_the_streets(ranking, found)
     corridors, _ = ranking._subject()
     close_ups = [report_maps.close_up(clusters, 0), report_maps.close_up(corridors, 1)]
     narrow, wide, key = report_maps.overview(clusters)
-    assert [line.words for line in key][0] == "Noise: 18 points"
+    assert key[0].words == "Noise: 18 points"
     for figure in narrow, wide, *close_ups:
         width = report_maps.WIDE if figure is wide else report_maps.NARROW
         pixels_per_point = width / (72 * figure.get_figwidth())
@@ -171,6 +171,7 @@ def test_costs_in_millions_fit_the_key(town):
         result._draw_map(figure, title=None, frame=None)
         key = [words for words in rendered(figure).axes[-1].texts if words.get_text()]
         assert any("illion" in words.get_text() for words in key)
-        assert not any(words.get_text().count(",") > 1 for words in key)
+        ours = [words for words in key if not words.get_text().startswith("Stretch")]
+        assert not any(words.get_text().count(",") > 1 for words in ours)
         assert max(words.get_window_extent().x1 for words in key) < figure.bbox.x1
         assert min(words.get_size() for words in key) > 7.5

@@ -122,7 +122,7 @@ def test_a_stack_is_larger_and_says_how_many_it_holds(weights):
     written = {text.get_position(): text.get_text() for text in ax.texts}
     assert [written.get(xy) for xy in ((0, 0), (50, 0), (0, 100), (100, 100))] == [
         "×5",
-        "×2",
+        None,  # too small a dot for its count to be legible
         "×3",
         None,
     ]

@@ -61,7 +61,7 @@ def test_results_are_named_and_saved_with_their_style(both, tmp_path):
     processing.runAndLoadResults("netclust:cluster", {**both, "EPS": 150, **wanted})
     [shown] = core.QgsProject.instance().mapLayersByName("Clustered points: My cafés")
     assert min(colours(shown)[each] for each in (BLUE, VERMILION)) > 20
-    assert any(label.startswith("Cluster 0: ") for label in legend(shown))
+    assert any(label.startswith("Cluster 1: ") for label in legend(shown))
     assert "Noise" in legend(shown)
     reopened = core.QgsVectorLayer(wanted["STREETS"])
     assert legend(reopened).keys() == legend(shown).keys() - {"Noise"}
