@@ -78,11 +78,11 @@ def test_a_junction_that_changed_is_followed():
 
 
 def test_a_street_that_rises_with_the_area_is_not_flagged():
-    points = history(1, [40, 80, 160, 320], Street_3=[10, 20, 40, 80])
-    ranking = nc.rank(points, TOWN, time="date", since=2019)
+    points = history(1, [120, 160, 240, 320], Street_3=[30, 40, 60, 80])
+    ranking = nc.rank(points, TOWN, time="date")
     assert ranking.corridors()["trend"].isna().all()
     assert ranking.summary()["changed_streets"] == []
-    assert ranking.years()["events"].tolist() == [50, 100, 200, 400]
+    assert ranking.years()["events"].tolist() == [150, 200, 300, 400]
 
 
 def test_a_summer_street_does_not_rise_because_the_data_end_in_summer():
