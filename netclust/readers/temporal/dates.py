@@ -1,4 +1,4 @@
-r"""Dates and times of day in text, however they are spelt.
+"""Dates and times of day in text, however they are spelt.
 
 One pattern splits each cell into named *fields*. A date has three, `first`, `middle` and `last`,
 whose meaning depends on the *order*: day-first, month-first or year-first. The *reading* in an
@@ -6,7 +6,7 @@ order is the day that each cell would then be. The order is one decision for the
 is never a guess: a column that two orders read differently is refused. A cell is *settled*
 if it shows its own order, and *open* if it does not. A *band* is a range such as 08:00-08:59.
 
-The patterns are for Arrow's engine, RE2, in which ``\pL`` is any letter.
+The patterns are for Arrow's engine, RE2.
 """
 
 from collections.abc import Callable
@@ -55,7 +55,10 @@ _CENTURY_PIVOT = 69
 #: No time zone is further than this many hours from UTC.
 _FURTHEST_ZONE = 14
 
-_WORD = r"\pL{3,10}"
+#: A small Latin letter, with or without an accent, as in every name of a month that is known. With
+#: all of Unicode's letters, each use of `_DATE_AND_CLOCK` takes 31 ms to compile and not 0.4 ms.
+_LETTER = "[a-zß-öø-ɏ]"
+_WORD = rf"{_LETTER}{{3,10}}"
 #: What stands between the fields of a date, including the "de" of "1 de marzo".
 _GAP = r"(?:[-/.,\s]+(?:de\s)?)"
 _ORDINAL = r"(?:st|nd|rd|th)?"
@@ -85,7 +88,7 @@ _RUN_TOGETHER = {
     r"^(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)?(\d\d)?$": r"\1-\2-\3t\4\5\6",  # 202401311845
     r"(-\d\d[t\s]\d\d)(\d\d)(\d\d)": r"\1:\2:\3",  # 2024-01-31t184500
     r"(-\d\d[t\s]\d\d)(\d\d)": r"\1:\2",  # 2024-01-31t1845
-    r"^(\d\d?)(\pL{3})(\d{4})(:|$)": r"\1 \2 \3 ",  # 31jan2024:18:45
+    rf"^(\d\d?)({_LETTER}{{3}})(\d{{4}})(:|$)": r"\1 \2 \3 ",  # 31jan2024:18:45
 }
 
 
@@ -221,7 +224,7 @@ class _DistinctTexts:
     def _number_or_month(self, field: str) -> tuple[Floats, Flags]:
         """Return a field as numbers, with a month's name as its number, and which are words."""
         numbers = self._number(field)
-        is_word = self._has(field, r"^\pL")
+        is_word = self._has(field, f"^{_LETTER}")
         if is_word.any():
             numbers[is_word] = month_numbers(self._fields.field(field))[is_word]
         return numbers, is_word
