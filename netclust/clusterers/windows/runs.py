@@ -6,9 +6,7 @@ steps at which its places have events. Three things spare most runs from being s
 
 - The best run begins and ends at an event, and a run that a wider window adds no event to only gets
   worse. So only runs between held steps that take in a new event are tried.
-- The counts that cannot beat the best ratio so far lie under a concave curve of the expectation,
-  and so do its *chords*, whose ends are at fixed expectations, the *knots*. Whether any run rises
-  above one chord is a maximum subarray problem, which takes one pass.
+- `chords` shows, for most windows, that no run at all can beat the best ratio so far.
 - A run cannot win if another with as many cases and a smaller expectation did not. For that, counts
   are rounded to *rungs*, each of which remembers the least expectation tried.
 
@@ -19,7 +17,6 @@ by their distance from it, and a *slot* is a position in those lists. In this sc
 `tolerance.FACTOR` is just above 1, and allows for rounding. `index` converts to int64.
 
 A window *expects* its places' share of all the cases, times the cases of all places during its run.
-``most_within(best, expected, totals)`` is a *safe count*: one whose ratio does not exceed `best`.
 """
 
 import math
@@ -27,8 +24,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netclust.clusterers.windows import chords
 from netclust.clusterers.windows.among_points import NeighbourLists
-from netclust.clusterers.windows.likelihood import Totals, most_within, ratio
+from netclust.clusterers.windows.chords import Chords
+from netclust.clusterers.windows.likelihood import ratio
 from netclust.structures import tolerance
 from netclust.traversal.pools import Walker
 from netclust_storage import pool
@@ -39,13 +38,8 @@ from netclust_storage.native import index
 ON_ITS_OWN = -1.0
 # The most rungs, whose table then takes 2 MB. Up to this many whole cases get a rung each.
 _MOST_RUNGS = 1 << 18
-# The knots, descending, as shares of all the cases. At a factor of 4 apart, a chord loses at most a
-# tenth of the ratio.
-_KNOTS = np.append(4.0 ** -np.arange(24), 0)
 # If a run can have no more than about this many held steps, trying each is quicker than the chords.
 _FEW_STEPS = 3
-# A knot's safe count is worked out again once the best ratio has grown by this factor.
-_STALE_GROWTH = 1.01
 
 
 class EventCalendar(NamedTuple):
@@ -68,9 +62,7 @@ class RunSearch(NamedTuple):
     weights: Floats
     #: By step: the cases of all places before it.
     cases_before: Floats
-    #: The least and the most cases, of all places, that fall in any run.
-    least_in_run: float
-    most_in_run: float
+    chords: Chords
     #: By step: the window's cases.
     window_cases: Floats
     #: The steps that the window holds, ascending, and its cases before each of those.
@@ -78,10 +70,6 @@ class RunSearch(NamedTuple):
     held_before: Floats
     #: The steps that the latest place adds to `held`.
     new_steps: Ints
-    #: By knot: its expectation, a count that cannot win there, and the ratio that it cannot beat.
-    knots: Floats
-    safe_counts: Floats
-    safe_ratios: Floats
     #: By rung: the least expectation that is known not to beat the best ratio so far.
     beaten: Floats
     rungs_per_case: float
@@ -107,15 +95,15 @@ class RunSearch(NamedTuple):
             when=when[by_place_and_time],
             weights=calendar.weights[by_place_and_time],
             cases_before=cases_before,
-            least_in_run=by_step[1:].min(),
-            most_in_run=(cases_before[run_stops] - cases_before[:-1]).max(),
+            chords=Chords.of(
+                cases_before,
+                least_in_run=by_step[1:].min(),
+                most_in_run=(cases_before[run_stops] - cases_before[:-1]).max(),
+            ),
             window_cases=np.zeros(n_slots),
             held=np.zeros(n_slots, np.int64),
             held_before=np.zeros(n_slots),
             new_steps=np.zeros(n_slots, np.int64),
-            knots=total * _KNOTS,
-            safe_counts=total * _KNOTS,  # a count that is just as expected has a ratio of 0
-            safe_ratios=np.zeros(len(_KNOTS)),
             beaten=np.full(int(total * rungs_per_case) + 3, np.inf),  # with room for rounding up
             rungs_per_case=rungs_per_case,
         )
@@ -165,58 +153,16 @@ def _add_events(search: RunSearch, n_held: int, start: int, stop: int) -> int:
         new_steps[n_new] = step
         n_new += search.window_cases[step] == 0
         search.window_cases[step] += search.weights[event]
-    # Both lists ascend, so they are merged in place from the back.
+    # Both lists ascend, so they are merged in place from the back. This is a quarter of the search,
+    # and unsigned indices spare it Numba's test for an index that counts from the end.
     old = n_held
     for new in range(n_new - 1, -1, -1):
-        while old > 0 and held[old - 1] > new_steps[new]:
-            held[old + new] = held[old - 1]
+        step = new_steps[new]
+        while old > 0 and held[np.uint64(old - 1)] > step:
+            held[np.uint64(old + new)] = held[np.uint64(old - 1)]
             old -= 1
-        held[old + new] = new_steps[new]
+        held[old + new] = step
     return n_held + n_new
-
-
-@inlined
-def _safe_count(search: RunSearch, knot: int, best: float, totals: Totals) -> float:
-    """Return a count that cannot beat `best` at a knot's expectation, reusing a recent one."""
-    if not search.safe_ratios[knot] <= best <= _STALE_GROWTH * search.safe_ratios[knot]:
-        search.safe_counts[knot] = most_within(best, search.knots[knot], totals)
-        search.safe_ratios[knot] = best
-    return float(search.safe_counts[knot])
-
-
-@inlined
-def _may_beat(search: RunSearch, n_held: int, cases: float, best: float, totals: Totals) -> bool:
-    """Say whether any run of the window, however long, might have a ratio above `best`.
-
-    The window holds `n_held` steps, and has so many `cases` over the whole time. Between each two
-    knots, a chord joins their safe counts: ``count = intercept + slope * expectation``. If no run
-    rises above any chord, then none can win.
-    """
-    knots = search.knots
-    share = cases / totals.cases
-    for knot in range(1, len(knots)):
-        if knots[knot - 1] < share * search.least_in_run:
-            break  # no run expects so little
-        if knots[knot] >= share * search.most_in_run:
-            continue  # no run expects so much
-        low = _safe_count(search, knot, best, totals)
-        high = _safe_count(search, knot - 1, best, totals)
-        slope = (high - low) / (knots[knot - 1] - knots[knot])
-        intercept = (low - slope * knots[knot]) / tolerance.FACTOR
-        rate = slope * share
-        # A run is above the chord if its own cases, less `rate` times all the cases of its steps,
-        # exceed the intercept. That is a difference of two prefix sums, so the best run that ends
-        # at a step starts at the lowest prefix so far. No step is tried if even all the window's
-        # cases are a safe count at the chord's low end.
-        running = 0.0
-        lowest_prefix = np.inf
-        for step in search.held[: n_held if low < cases else 0]:
-            prefix = running - rate * search.cases_before[step]
-            lowest_prefix = prefix if prefix < lowest_prefix else lowest_prefix
-            running += search.window_cases[step]
-            if running - rate * search.cases_before[step + 1] - lowest_prefix > intercept:
-                return True
-    return False
 
 
 @kernel
@@ -239,8 +185,7 @@ def best_of_centre(
     held = search.held
     held_before = search.held_before
     steps = calendar.steps
-    # The rungs outlast this call, so they are filled only if `best` carries on to the next centre.
-    remembers = best >= 0
+    is_on_its_own = best < 0
     n_held = n_places = first = last = index(0)
     cases = 0.0
     # The first and last step of the events that were added since runs were last tried. While
@@ -257,14 +202,22 @@ def best_of_centre(
         if start < stop:
             n_held = _add_events(search, n_held, start, stop)
             cases += lists.expected[place]
+            own_share = lists.expected[place] / lists.totals.cases
+            own_steps = search.when[start:stop]
+            chords.add_place(search.chords, own_steps, search.weights[start:stop], own_share)
             first_new = min(first_new, search.when[start])
             last_new = max(last_new, search.when[stop - 1])
         if member >= 0 or last_new < 0:
             continue  # no window ends here, or it has no new event
         # The busiest run has the share most_in_run / total of the cases, and is taken to have about
         # that share of the held steps. If those are many, the chords may spare trying each run.
-        has_long_runs = n_held * search.most_in_run > _FEW_STEPS * lists.totals.cases
-        if has_long_runs and best > 0 and not _may_beat(search, n_held, cases, best, lists.totals):
+        has_long_runs = n_held * search.chords.most_in_run > _FEW_STEPS * lists.totals.cases
+        may_beat = True
+        if has_long_runs and best > 0:
+            may_beat = chords.may_beat(
+                search.chords, held[:n_held], search.window_cases, cases, best, lists.totals
+            )
+        if not may_beat:
             first_new = len(steps)
             last_new = -1
             continue
@@ -293,13 +246,17 @@ def best_of_centre(
                         n_places = slot + 1 - lists.starts[centre]
                         first = held[low]
                         last = held[high]
-                    if remembers:
-                        rung = int(observed * search.rungs_per_case)
-                        search.beaten[rung] = min(search.beaten[rung], expected)
+                    # With the factor, a run that ties with this but for rounding is still scored.
+                    rung = int(observed * search.rungs_per_case)
+                    search.beaten[rung] = min(search.beaten[rung], expected * tolerance.FACTOR)
         first_new = len(steps)
         last_new = -1
     for step in held[:n_held]:  # leave the window empty for the next centre
         search.window_cases[step] = 0
+    chords.forget_window(search.chords)
+    if is_on_its_own:  # the rungs that its runs could reach must not prune the next centre's
+        for rung in range(min(int(cases * search.rungs_per_case) + 2, len(search.beaten))):
+            search.beaten[rung] = np.inf
     return best, n_places, first, last
 
 
