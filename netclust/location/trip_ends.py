@@ -20,6 +20,7 @@ from netclust.notes import Level, Note
 from netclust.readers.network.travel import speeds
 from netclust.store import cold, contents
 from netclust.store.store import Store
+from netclust.structures import blas
 from netclust_storage.compiling import Floats
 
 _COUNT_THEM = "To count them in every trip, add `count_gaps=True`."
@@ -119,6 +120,7 @@ class TripTally:
         self._beyond = 0.0
         self._longest = 0.0
 
+    @blas.one_thread()
     def add(self, trips: Floats, moved: Floats, weights: Floats | None = None) -> None:
         """Add some trips, given their costs. `moved` is the length of each one's gaps together."""
         if self._gaps.are_counted or self._gaps.rate is None:

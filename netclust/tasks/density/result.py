@@ -152,7 +152,7 @@ class Density(StreetResult[DensitySummary]):
             source,
             self._tables,
             weights,
-            lambda of_half: smoothing.surface(source, self._smoothing, of_half).on_segments,
+            self._smoothing,
             self._share_of_length,
         )
         return caught / float(weights[source.placement.is_event].sum())

@@ -14,7 +14,7 @@ more. An event's *weight* is what it counts for, whereas an edge's is its length
 digits.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -149,39 +149,57 @@ def _positive(name: str, value: float | str, unit: str) -> float:
 
 
 def surface(source: Source, smoothing: Smoothing, row_weights: Floats | None) -> Surface:
-    """Smooth the rows of a source, each of which counts for its weight.
+    """Smooth the rows of a source, each of which counts for its weight."""
+    (only,) = surfaces(source, smoothing, [row_weights])
+    return only
 
-    The heat kernel is first solved at the nodes. Then, for any kernel, batches of edges are filled
-    in on several threads, which write into `on_segments` and `at_points`.
+
+def surfaces(
+    source: Source, smoothing: Smoothing, weightings: Sequence[Floats | None]
+) -> Iterator[Surface]:
+    """Yield a surface for each of several ways to weight the rows. With None, each counts for 1.
+
+    The heat kernel is first solved at the nodes, which takes little longer for all than for one.
     """
-    kernel, bandwidth = smoothing.settings.kernel, smoothing.bandwidth
+    kernel = smoothing.settings.kernel
     with source.opened() as store:
-        access, workspace = store.access, store.access.pools.workspace
+        access = store.access
         # The kernels take a weight for each point, or an empty array that stands for 1 each.
-        weights = UNWEIGHTED if row_weights is None else access.by_point(row_weights)
+        by_point = [UNWEIGHTED if each is None else access.by_point(each) for each in weightings]
         starts = _segment_starts(store, smoothing.segment_length)
-        on_segments = workspace.zeros(int(starts[-1]), float)
-        at_points = workspace.zeros(store.n_points, float)
-
-        # Both `on_edges` functions take the same arguments but for this one. That of `heat` takes
-        # the solution at the nodes. That of `shortest_path` serves the other two kernels, and takes
-        # whether it is the quartic.
-        setting: Array | bool = kernel == "quartic"
+        settings: Sequence[Array | bool] = [kernel == "quartic"] * len(weightings)
         if kernel == "heat":
             with access.walker() as walker, progress.step("Diffusing", store.n_points) as advance:
-                setting = heat.at_nodes(walker, bandwidth, weights, advance)
-        fill_in = (heat if kernel == "heat" else shortest_path).on_edges
-        arguments = (
-            (edges, spans, bandwidth, weights, setting, on_segments, at_points)
-            for edges, spans in _batches_of_edges(store, starts)
-        )
-        with (
-            access.tasks(smoothing.settings.n_jobs) as tasks,
-            progress.step("Filling in", store.n_edges) as advance,
-        ):
-            for _ in tasks.run(fill_in, arguments):
-                advance(_EDGES_PER_TASK)
-        return Surface(starts, on_segments, access.by_row(at_points, missing=np.nan))
+                settings = heat.at_nodes(walker, smoothing.bandwidth, by_point, advance)
+        for weights, setting in zip(by_point, settings, strict=True):
+            yield _filled_in(store, smoothing, starts, weights, setting)
+
+
+def _filled_in(
+    store: Store, smoothing: Smoothing, starts: Ints, weights: Floats, setting: Array | bool
+) -> Surface:
+    """Fill in a surface, a batch of edges at a time, on several threads.
+
+    `starts` has each edge's first segment, and `weights` go by point. Both `on_edges` functions
+    take the same arguments but for `setting`. For `heat` it is the solution at the nodes. For
+    `shortest_path`, which serves the other two kernels, it is whether the kernel is the quartic.
+    """
+    access = store.access
+    # The threads write into these two.
+    on_segments = access.pools.workspace.zeros(int(starts[-1]), float)
+    at_points = access.pools.workspace.zeros(store.n_points, float)
+    fill_in = (heat if smoothing.settings.kernel == "heat" else shortest_path).on_edges
+    arguments = (
+        (edges, spans, smoothing.bandwidth, weights, setting, on_segments, at_points)
+        for edges, spans in _batches_of_edges(store, starts)
+    )
+    with (
+        access.tasks(smoothing.settings.n_jobs) as tasks,
+        progress.step("Filling in", store.n_edges) as advance,
+    ):
+        for _ in tasks.run(fill_in, arguments):
+            advance(_EDGES_PER_TASK)
+    return Surface(starts, on_segments, access.by_row(at_points, missing=np.nan))
 
 
 def _segment_starts(store: Store, step: float) -> Ints:

@@ -7,14 +7,13 @@ A *place* is one exact location, which several rows may share. A row is *placed*
 network, and then its edge is 0 or more.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 
 from netclust.fit_data.sources import Source
 from netclust.structures import groups
 from netclust.study.study import places_of
+from netclust.tasks.density.smoothing import Smoothing, surfaces
 from netclust.tasks.density.tables import DensityTables
 from netclust_storage.compiling import Floats, Ints
 
@@ -23,21 +22,25 @@ def held_out_weight(
     source: Source,
     tables: DensityTables,
     weights: Floats,
-    smooth: Callable[[Floats], Floats],
+    smoothing: Smoothing,
     share_of_length: float,
 ) -> float:
     """Return the weight of the rows that lie on streets which the other half of the places chose.
 
-    `smooth` turns a weight for each row into a density for each segment, which is a short part of
-    an edge. Each half chooses its densest segments, up to `share_of_length` of all the streets.
+    Each half is smoothed into a density for each segment, which is a short part of an edge. It then
+    chooses its densest segments, up to `share_of_length` of all the streets.
     """
     every_segment = np.arange(tables.segments.count)
     lengths = tables.segments.lengths(every_segment)
     half = _halves(source)
+    choosers = [half == 0, half == 1]
+    # The other half's rows get the weight 0, so only the choosers shape a density. The second is
+    # not taken as the whole less the first, which far from its own rows would leave only rounding
+    # errors, and those largest at the very rows that are to be unseen.
+    smoothed = surfaces(source, smoothing, [weights * is_chooser for is_chooser in choosers])
     caught = 0.0
-    for is_chooser in half == 0, half == 1:
-        # The other half's rows get the weight 0, so only the choosers shape this density.
-        rates = tables.rates(every_segment, smooth(weights * is_chooser))
+    for is_chooser, surface in zip(choosers, smoothed, strict=True):
+        rates = tables.rates(every_segment, surface.on_segments)
         chosen = _best_share(rates, lengths, share_of_length)
         # A row counts by the share of its segment that was chosen, and not at all if it has none.
         chosen_by_row = groups.look_up(chosen, tables.segment_of_row, missing=0)

@@ -10,14 +10,13 @@ Lengths in here are in units of the bandwidth over √2, in which the diffusion 
 
 import cmath
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph, linalg
-from threadpoolctl import ThreadpoolController
 
-from netclust.structures import heap, int_list
+from netclust.structures import blas, heap, int_list
 from netclust.traversal import frontier, regions
 from netclust.traversal.frontier import Frontier
 from netclust.traversal.pools import Walker
@@ -51,24 +50,29 @@ def _contour(count: int) -> tuple[Array, Array]:
 _RATES, _SHARES = _contour(14)
 
 
+@blas.one_thread()
 def at_nodes(
-    walker: Walker, bandwidth: float, weights: Floats, advance: Callable[[float], None]
-) -> Array:
-    """Each steady state at each node; NaN in a piece that has points but no length.
+    walker: Walker, bandwidth: float, weightings: Sequence[Floats], advance: Callable[[float], None]
+) -> list[Array]:
+    """Return each steady state at each node, for each of several ways to weight the points.
 
-    Diffusion is linear, so the points are taken a tile at a time, with the junctions in reach.
+    A state is NaN in a connected component that has points but no length. Diffusion is linear, so
+    the points are taken a tile at a time, with the junctions in reach. A tile's systems do not
+    depend on the weights, so all the weightings share their factorisation.
     """
     workspace, store, search = walker.workspace, walker.store, walker.search
-    states = workspace.zeros((walker.n_nodes, len(_RATES)), complex)
+    states = [workspace.zeros((walker.n_nodes, len(_RATES)), complex) for _ in weightings]
     listed, arcs = int_list.new(walker.n_nodes, workspace), heap.new(2 * walker.n_edges, workspace)
-    scale, start, blas = bandwidth / math.sqrt(2), 0, ThreadpoolController()
+    scale = bandwidth / math.sqrt(2)
+    start = 0
     while start < walker.n_points:
         stop = _surround(store, search, listed, start, _REACH * scale, NODES_PER_TILE)
         if len(nodes := int_list.contents(listed)):
-            loads = np.zeros((len(nodes), len(_RATES)), complex)
-            _describe(store, search, nodes, start, stop, scale, weights, arcs, loads)
-            with blas.limit(limits=1):  # its threads spin for longer than these products take
-                states[nodes] += _solve(heap.contents(arcs), loads)
+            loads = np.zeros((len(weightings), len(nodes), len(_RATES)), complex)
+            for weights, own_loads in zip(weightings, loads, strict=True):
+                _describe(store, search, nodes, start, stop, scale, weights, arcs, own_loads)
+            for own_states, of_tile in zip(states, _solve(heap.contents(arcs), loads), strict=True):
+                own_states[nodes] += of_tile
         advance(stop - start)
         start = stop
     return states
@@ -132,19 +136,24 @@ def _describe(
 
 
 def _solve(arcs: Array, loads: Array) -> Array:
-    """The states of a tile's nodes. Beyond it they are zero."""
+    """Return the states of a tile's nodes. Beyond it they are zero.
+
+    They go by weighting, node and wave, as the `loads` do.
+    """
+    n_weightings, n_nodes, n_waves = loads.shape
     length, near, far = arcs["key"], arcs["a"], arcs["b"]
     is_short = length < _SHORT
     joined = is_short & (far >= 0)
-    links = sparse.coo_array((np.ones(joined.sum()), (near[joined], far[joined])), [len(loads)] * 2)
+    links = sparse.coo_array((np.ones(joined.sum()), (near[joined], far[joined])), [n_nodes] * 2)
     count, junction = csgraph.connected_components(links, directed=False)
     linked = np.flatnonzero(~is_short & (far >= 0))
     has_no_length = np.bincount(junction[near], length, count) == 0
     empty = np.flatnonzero(has_no_length)
     rows = np.concatenate([junction[near], junction[near[linked]], empty])
     columns = np.concatenate([junction[near], junction[far[linked]], empty])
-    states = np.zeros((count, len(_RATES)), complex)
-    np.add.at(states, junction, loads)
+    states = np.zeros((n_weightings, count, n_waves), complex)
+    for own_states, own_loads in zip(states, loads, strict=True):
+        np.add.at(own_states, junction, own_loads)
     # Minimum degree fills in less, but takes time in the square of a hub's degree.
     order = "COLAMD" if np.bincount(rows).max() > _HUB else "MMD_AT_PLUS_A"
     for wave, rate in enumerate(_RATES):
@@ -154,9 +163,10 @@ def _solve(arcs: Array, loads: Array) -> Array:
         matrix = sparse.csc_array((values, (rows, columns)), (count, count))
         # Its imaginary part is definite, so it needs no pivoting, which would fill it in.
         factors = linalg.splu(matrix, order, 0, options={"SymmetricMode": True})
-        states[:, wave] = factors.solve(states[:, wave])
-    states[has_no_length] = np.nan
-    return np.asarray(states[junction])
+        for own_states in states:
+            own_states[:, wave] = factors.solve(own_states[:, wave])
+    states[:, has_no_length] = np.nan
+    return np.asarray(states[:, junction])
 
 
 @inlined
@@ -175,12 +185,21 @@ def _split(at_u: complex, at_v: complex, across: complex) -> tuple[complex, comp
 def _arriving(
     store: Record, group: Group, weights: Floats, rate: complex, scale: float
 ) -> tuple[complex, complex]:
-    """What is left, at each end of an edge, of the weights of its points."""
-    at_u = at_v = 0j
+    """Return what is left, at each end of an edge, of the weights of its points.
+
+    Exponentials are most of the cost, and geocoded events stand many to a position. So they are
+    worked out only for a point that has weight, and is at a new position.
+    """
+    at_u = at_v = to_u = to_v = 0j
+    last_position = -1.0  # which is no point's
     for point in range(group.first, group.stop):
         along, weight = groups.offset(store, point), weight_of(weights, point)
-        at_u += weight * _decay(rate, along / scale)
-        at_v += weight * _decay(rate, (group.weight - along) / scale)
+        if weight != 0 and along != last_position:
+            to_u = _decay(rate, along / scale)
+            to_v = _decay(rate, (group.weight - along) / scale)
+            last_position = along
+        at_u += weight * to_u
+        at_v += weight * to_v
     pool.beat(store, 1 + group.stop - group.first)
     return at_u, at_v
 
@@ -265,7 +284,8 @@ def _sweep(
             along = groups.gap(store, group, point, direction)
             if along > end:
                 break
-            wave *= _decay(rate, max(along - at, 0.0) / scale)
+            if along > at:
+                wave *= _decay(rate, (along - at) / scale)
             added = weight_of(weights, point) / (2 * rate)
             values[point - group.first] += (share * (wave + added / 2)).real
             wave, total = wave + added, total + added
