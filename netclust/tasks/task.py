@@ -33,7 +33,7 @@ from netclust.options.inputs import InputOptions
 from netclust.options.study import StudyOptions
 from netclust.structures import blas
 from netclust.tasks.account import Account
-from netclust.tasks.outputs import Output
+from netclust.tasks.outputs import Output, PhrasingOptions
 
 if TYPE_CHECKING:
     from netclust.fit_data.sources import Source
@@ -125,6 +125,7 @@ class Run:
 
         No data is read yet. It also gathers the paths of the input files, to protect them.
         """
+        from netclust import phrasing
         from netclust.tasks.task_inputs import TaskInputs
 
         _check_options(task, options)
@@ -134,6 +135,7 @@ class Run:
         self.input_files = input_files.located(points, network, *_named_files(task, options))
         own = dict(options)
         # `taken` moves a group's options out of `own`, which leaves the task's own.
+        self._phrasing = phrasing.chosen(**taken(PhrasingOptions, own))
         has_study = "where" in declared(task.options)  # one study option stands for them all
         study = taken(StudyOptions, own) if has_study else {}
         self.inputs = TaskInputs(points, network, taken(task.input_options, own), study)
@@ -150,6 +152,8 @@ class Run:
         A temporary store is removed when the generator is closed or, if `lasting`, with the last
         result that needs it.
         """
+        from netclust import phrasing
+
         analysis = self.analysis
         opening = self.inputs.opened(
             straight=analysis.straight, metric=analysis.metric, lasting=lasting
@@ -157,6 +161,7 @@ class Run:
         with ExitStack() as stack:
             # No block that collects stays open over a yield, or it would hear the caller too.
             with (
+                phrasing.using(self._phrasing),
                 notes.ignoring(*analysis.handled_codes),
                 notes.collecting() as told_in_reading,
                 input_files.recording() as read_first,
@@ -165,9 +170,11 @@ class Run:
             for weight, source in sources.items():
                 with (
                     self._blas_limit(),
+                    phrasing.using(self._phrasing),  # which the result keeps as its own
                     notes.collecting() as told,
                     input_files.recording() as read_later,
                 ):
+                    phrasing.check_miles_apply(source.unit, has_crs=source.crs is not None)
                     result = analysis.analyse(source)
                 # The result keeps these notes as its messages, will refuse to write over these
                 # files, and has the words on how the rows were chosen for its summary.
@@ -206,7 +213,7 @@ def run(task: Task, points: Any, network: Any, options: Mapping[str, Any]) -> An
 
 def account_of(result: "Result[Any]", summary: Mapping[str, Any]) -> Account:
     """Put a result's summary in words. The caller has the summary, which is slow to make again."""
-    return result._account(summary)
+    return result._in_words(summary)
 
 
 def _check_options(task: Task, given: Mapping[str, Any]) -> None:
