@@ -1,15 +1,17 @@
 """Choosing the number of clusters, k, by fitting each value in a range and comparing the fits."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
 from netclust.clusterers.findings import Curve
-from netclust.clusterers.k_medoids import KMedoids
 from netclust.model import checks, limits
 from netclust.options.declaring import OptionError
 from netclust.store.store import Store
+
+if TYPE_CHECKING:
+    from netclust.clusterers.k_medoids import KMedoids
 
 # Ratings such as the silhouette compare clusters with one another, so they need this many.
 _LEAST_RATED = 2
@@ -34,7 +36,7 @@ class ChoiceOfK(NamedTuple):
     True
     """
 
-    model: KMedoids
+    model: "KMedoids"
     silhouettes: dict[int, float]
     inertias: dict[int, float]
 
@@ -105,6 +107,9 @@ def choose_k(
     >>> list(choice.silhouettes)
     [2, 3, 4]
     """
+    # Every fit imports this module, and few need the twenty that k-medoids brings with it.
+    from netclust.clusterers.k_medoids import KMedoids
+
     given: dict[str, Any] = options
     weighting = {"sample_weight": sample_weight}
     choice = best(store, n_clusters, lambda k: KMedoids(k, **given), weighting)

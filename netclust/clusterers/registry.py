@@ -24,11 +24,15 @@ _BUILT_IN = {
 }
 
 
+def _our_entries() -> dict[str, EntryPoint]:
+    """Return the entry point of each built-in method, by name."""
+    return {name: EntryPoint(name, f"{GROUP}.{where}", GROUP) for name, where in _BUILT_IN.items()}
+
+
 def _entries() -> dict[str, EntryPoint]:
-    """Return the entry point of every method, by name."""
-    ours = [EntryPoint(name, f"{GROUP}.{where}", GROUP) for name, where in _BUILT_IN.items()]
+    """Return the entry point of every method, by name. This reads every installed package's."""
     # Ours come last, so that no package can take over a built-in name.
-    return {entry.name: entry for entry in (*entry_points(group=GROUP), *ours)}
+    return {entry.name: entry for entry in entry_points(group=GROUP)} | _our_entries()
 
 
 def registered_clusterers() -> list[str]:
@@ -44,7 +48,8 @@ def registered_clusterers() -> list[str]:
 
 def load(name: str) -> Any:
     """Import and return the estimator class of that name."""
-    entries = _entries()
+    is_ours = isinstance(name, str) and name in _BUILT_IN
+    entries = _our_entries() if is_ours else _entries()
     entry = entries[checks.one_of("The method", name, sorted(entries))]
     try:
         return entry.load()

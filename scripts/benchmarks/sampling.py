@@ -8,7 +8,6 @@ only where the command waits for it. The file gets each distinct stack with its 
 a list of "module:function", from the outermost call inwards.
 """
 
-import atexit
 import json
 import sys
 import threading
@@ -49,11 +48,13 @@ def main() -> None:
     """Run the command that follows the file's name, and write the file when it exits."""
     target = Path(sys.argv.pop(1))
     seconds: dict[tuple[str, ...], float] = defaultdict(float)
-    atexit.register(lambda: target.write_text(json.dumps(list(seconds.copy().items()))))
     threading.Thread(target=sample, args=[seconds], daemon=True).start()
     from netclust import cli
 
-    cli.main()
+    try:
+        cli.main()
+    finally:
+        target.write_text(json.dumps(list(seconds.copy().items())))
 
 
 if __name__ == "__main__":

@@ -56,6 +56,36 @@ def slow(path):
 verify.verify = slow
 cli.main()
 """
+# A command that leaves work for the exit, and an object that only Python's last clearing up frees.
+LEAVING = """
+import atexit, os, threading, time
+from netclust import cli
+from netclust.cli import app
+
+class Freed:
+    def __del__(self, write=os.write):
+        write(2, b"freed")
+
+def command():
+    atexit.register(print, "handler", end="")
+    threading.Thread(target=lambda: (time.sleep(0.2), print("thread")), daemon=False).start()
+    return 3
+
+kept = Freed()
+app.run = command
+cli.main()
+"""
+
+
+def test_the_exit_waits_for_threads_and_handlers_and_for_nothing_else():
+    done = subprocess.run([sys.executable, "-c", LEAVING], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr) == (3, "thread\nhandler", "")
+
+
+def test_fitting_imports_no_other_method():
+    code = "import sys, netclust.tasks.labelling.fitting; print(*sys.modules)"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert "netclust.clusterers.k_medoids" not in done.stdout.split()
 
 
 def test_help_imports_nothing_heavy():

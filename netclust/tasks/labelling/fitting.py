@@ -33,7 +33,6 @@ from netclust.fit_data.sources import Source
 from netclust.model import checks, units
 from netclust.options.declaring import check_names, declared, did_you_mean
 from netclust.options.inputs import InputOptions
-from netclust.spanning_forests.spanning import spanning_forest
 from netclust.tasks.labelling import significance_options, suggestion
 from netclust.tasks.labelling.clustering import Clustering
 from netclust.tasks.labelling.options import MethodOptions, StraightLine
@@ -255,6 +254,8 @@ class Recipe:
 
     def _own_forest(self, source: Source) -> Forest:
         """Make the approximate spanning forest of the rows that was asked for."""
+        from netclust.spanning_forests.spanning import spanning_forest  # which few runs need
+
         return spanning_forest(
             source.measured(),
             self._forest,
