@@ -49,7 +49,7 @@ class Printing(TypedDict, total=False):
         Option(
             "Output",
             None,
-            "Show the routine notes, and each step.",
+            "Also show the routine notes, and how long each step took.",
             "--verbose -v",
             field=DialogField("Log the routine notes"),
         ),
@@ -143,8 +143,10 @@ def for_typer(command: Command, run: Callable[[Command, dict[str, Any]], None]) 
         for name, option in command.options.items():
             # `is_literal` marks an estimator's parameter, whose text is read as a Python value.
             is_read = option.is_literal and option.metavar not in _VERBATIM
-            if is_read and isinstance(given.get(name), str):
-                given[name] = literal(given[name])
+            text = given.get(name)
+            # One of the option's choices stays a word, or "none" would become Python's None.
+            if is_read and isinstance(text, str) and text not in option.choices:
+                given[name] = literal(text)
         run(command, given)
 
     parameters = [_argument_parameter(argument) for argument in command.arguments]
@@ -214,6 +216,14 @@ class GroupedCommand(TyperCommand):
 
     #: The names of the options to list, or None for all of them.
     listed: frozenset[str] | None = None
+
+    def get_short_help_str(self, limit: int = 0) -> str:
+        """Return the help's first paragraph, whole, for the list of commands.
+
+        Click would cut it off after `limit` characters, though the list can wrap a longer text.
+        """
+        first_paragraph = inspect.cleandoc(self.help or "").partition("\n\n")[0]
+        return " ".join(first_paragraph.split())
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         """Take ``--help-all`` as ``--help`` with nothing left out."""

@@ -48,7 +48,7 @@ _FILES = {
     has_own_network=True,
 )
 def demo(folder: Path) -> None:
-    """Make up a river town, and see why distance along streets matters. Needs no internet."""
+    """Try netclust on a made-up river town. It needs no data and no internet."""
     from netclust_storage import atomic
 
     with atomic.reported(folder):  # which turns an OSError into a message for the user

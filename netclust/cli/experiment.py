@@ -22,7 +22,13 @@ class _ExperimentOptions(TypedDict, total=False):
     """Where the networks come from, where the results go, and where the work is done."""
 
     data: Annotated[
-        Path, Option("Input", "DIR", "The folder with OL, TG and ME. Default: made-up networks.")
+        Path,
+        Option(
+            "Input",
+            "DIR",
+            "The folder with the road networks of Oldenburg (OL), San Joaquin (TG) and Maine (ME). "
+            "Default: made-up networks of the same sizes.",
+        ),
     ]
     output: Annotated[
         Path,
@@ -31,18 +37,28 @@ class _ExperimentOptions(TypedDict, total=False):
         ),
     ]
     n_jobs: Annotated[
-        int, Option("Resources", "N", "How many to run at once. Times then mean little.")
+        int,
+        Option(
+            "Resources",
+            "N",
+            "How many runs to make at once. With more than one, their times are not comparable.",
+        ),
     ]
-    scheduler: Annotated[str, Option("Resources", "ADDRESS", "Run on this Dask cluster.")]
+    scheduler: Annotated[
+        str, Option("Resources", "ADDRESS", "The address of a Dask cluster to make the runs.")
+    ]
 
 
 @command(
-    Argument("grid", "GRID", f"A TOML file, or one of {_BUILT_IN}.", kind=str),
+    Argument("grid", "GRID", f"A TOML file of settings, or one of {_BUILT_IN}.", kind=str),
     listed=(_ExperimentOptions,),
     uses_every_core=False,  # the pages that are read depend on the threads
 )
 def experiment(grid: str, *, output: Path = Path("results"), **options: Any) -> None:
-    """Count page reads over a grid of networks, methods and buffers. It resumes if stopped."""
+    """Measure the time and the disk reads of clustering methods, for research.
+
+    Every combination of the settings in GRID is run. If you stop it, the same command resumes.
+    """
     from netclust.experiments.columns import AXES
     from netclust.experiments.running import run_experiment
 

@@ -40,7 +40,8 @@ class _Building(TypedDict, total=False):
         Option(
             "Input",
             "FILE",
-            "The points. Repeat it for several files. With --tag, NETWORK by default.",
+            "The file of points. Repeat it for several files. With --tag, the points come from "
+            "NETWORK unless you give this.",
             "--points -p",
             is_repeated=True,
         ),
@@ -50,10 +51,18 @@ class _Building(TypedDict, total=False):
     ]
     overwrite: Annotated[bool, output_option(None, "Replace the file if it exists.")]
     page_size: Annotated[
-        str, output_option("SIZE", "The size of a page, from 256 to 1MiB. Default: 4KiB.")
+        str,
+        output_option(
+            "SIZE", "The size of each page of the store, from 256 bytes to 1MiB. Default: 4KiB."
+        ),
     ]
     order: Annotated[
-        str, output_option("NAME", "The order of the nodes: ccam (default), hilbert or random.")
+        str,
+        output_option(
+            "NAME",
+            "The order in which nodes are stored, for experiments: ccam (default), hilbert or "
+            "random.",
+        ),
     ]
 
 
@@ -61,7 +70,7 @@ class _Building(TypedDict, total=False):
     Argument(
         "network",
         "[NETWORK]",
-        "An OpenStreetMap file, line layer, GraphML, edge list or store.",
+        "The streets: an OpenStreetMap file, a layer of lines, GraphML, an edge list or a store.",
         kind=Path | None,
         default=None,
     ),
@@ -81,7 +90,7 @@ class _Building(TypedDict, total=False):
     ),
 )
 def build(network: Path | None = None, **options: Any) -> None:
-    """Snap points to a network once, and keep both in a store."""
+    """Save a network and its points in one file, a store, for other commands to reuse."""
     from netclust.tasks.task_inputs import TaskInputs
 
     own = taken(_Building, options)  # which removes them from `options`
@@ -180,7 +189,7 @@ def info(path: Path) -> None:
 
 @command(_STORE, uses_every_core=False)
 def verify(path: Path) -> None:
-    """Check every byte of a store."""
+    """Check that no part of a store is damaged."""
     from netclust.store.verify import verify
 
     verify(path)

@@ -30,7 +30,7 @@ class _Updating(TypedDict, total=False):
         Option(
             "Input",
             "FILE",
-            "The points to add after the store's rows. Repeat it for several files.",
+            "A file of points to add after the store's rows. Repeat it for several files.",
             is_repeated=True,
         ),
     ]
@@ -39,8 +39,8 @@ class _Updating(TypedDict, total=False):
         Option(
             "Input",
             "CONDITION",
-            "Remove the store's rows that meet this, such as \"date < '2020-01-01'\". If it is "
-            "repeated, a row must meet all.",
+            "Remove the rows that meet this condition, such as \"date < '2020-01-01'\". If you "
+            "repeat it, a row must meet every condition.",
             is_repeated=True,
         ),
     ]
@@ -58,7 +58,7 @@ class _Updating(TypedDict, total=False):
     also_listed=("x", "y", "crs"),
 )
 def update(path: Path, **options: Any) -> None:
-    """Add rows to a store and remove others, without building it again."""
+    """Add rows to a store or remove them, without building it again."""
     from netclust.building.updating.update import update
 
     if "add" in options:  # names of files, or patterns such as *.csv

@@ -25,7 +25,8 @@ class MonteCarloOptions(TypedDict, total=False):
         int | str | None,
         _null(
             "N",
-            "How many Monte Carlo replicates to run. Default: 999, or for a large scan 199.",
+            "How many random data sets (Monte Carlo replicates) to compare yours with. Default: "
+            "999, or 199 for a scan of over 2,000 points.",
             field=DialogField("Monte Carlo replicates"),
         ),
     ]
@@ -33,7 +34,7 @@ class MonteCarloOptions(TypedDict, total=False):
         float,
         _null(
             "SHARE",
-            "The significance level. Default: {default}.",
+            "The largest p-value that counts as significant. Default: {default}.",
             usual=0.05,
             field=DialogField("Significance level"),
         ),
@@ -47,7 +48,7 @@ class NullOptions(TypedDict, total=False):
         "ArrayLike | None",
         _null(
             "COLUMN",
-            "Expect events in proportion to this column of the edges, such as traffic.",
+            "Expect more events on the streets where this column, such as traffic, is higher.",
             field=EXPOSURE_FIELD,
         ),
     ]
@@ -55,26 +56,36 @@ class NullOptions(TypedDict, total=False):
         "ArrayLike | None",
         _null(
             "COLUMN",
-            "Compare each street only with its own class, such as highway.",
+            "Compare each street only with those of the same class in this column, such as "
+            "highway.",
             field=STRATA_FIELD,
         ),
     ]
     cases: Annotated[
         "ArrayLike | None",
-        _null("COLUMN", "Compare the rows that are above 0 in this column with the others."),
+        _null(
+            "COLUMN",
+            "Ask where the rows that are above 0 in this column, such as the fatal crashes, are "
+            "unusually common among all the rows.",
+        ),
     ]
-    controls: Annotated["ArrayLike | None", _null("COLUMN", "How many controls each row has.")]
+    controls: Annotated[
+        "ArrayLike | None",
+        _null("COLUMN", "The column with each row's number of controls: people who are not cases."),
+    ]
     population: Annotated[
         "ArrayLike | None",
         _null(
-            "COLUMN", "How many are at risk at each row.", field=DialogField("Population at risk")
+            "COLUMN",
+            "The column with the number of people at risk at each row.",
+            field=DialogField("Population at risk"),
         ),
     ]
     area: Annotated[
         "AreaSource | None",
         _null(
             "AREA",
-            "A file with the study area's polygons, or hull for the points' own.",
+            "A file with the polygons of the study area, or hull for the outline of the points.",
             field=DialogField("Study area"),
         ),
     ]
@@ -82,7 +93,8 @@ class NullOptions(TypedDict, total=False):
         bool | float | str,
         _null(
             "LENGTH",
-            "How near counts as at a junction (3m), or ignore.",
+            "A point this near a junction counts as at it, and stays at a junction in the random "
+            "data. ignore turns that off. Default: 3m.",
             default=True,
             field=DialogField("Reach of a junction"),
         ),
@@ -91,7 +103,7 @@ class NullOptions(TypedDict, total=False):
         bool,
         _null(
             None,
-            "Count the rows at one exact place as one event.",
+            "Count rows that have exactly the same position as one event.",
             field=DialogField("Rows at one place are one event"),
         ),
     ]
@@ -99,7 +111,8 @@ class NullOptions(TypedDict, total=False):
         bool,
         _null(
             None,
-            "Let points fall by area and be snapped, as addresses do.",
+            "Scatter the random points over the land and then move them to the streets. Use it for "
+            "addresses.",
             field=DialogField("Points fall by area, as addresses do"),
         ),
     ]

@@ -44,19 +44,26 @@ class PointReading(TypedDict, total=False):
     ]
     crs: Annotated[
         "Crs | None",
-        _points("CRS", "What the points are in, such as EPSG:27700. It does not reproject them."),
+        _points(
+            "CRS",
+            "The coordinate system of the points, such as EPSG:27700, if the file has none or a "
+            "wrong one. It does not reproject them.",
+        ),
     ]
     swap_xy: Annotated[bool, _points(None, "Exchange the two coordinates.")]
     scale: Annotated[
         float | None,
-        _points("NUMBER", "Divide the coordinates by this, as for 47.123 stored as 4712300."),
+        _points(
+            "NUMBER",
+            "Divide the coordinates by this, such as 100000 if 47.123 is stored as 4712300.",
+        ),
     ]
     points_layer: Annotated[str | None, _points("NAME", "The layer or sheet with the points.")]
     tag: Annotated[
         str | Sequence[str] | None,
         _points(
             "KEY[=VALUE]",
-            "Take the points with this tag from an OpenStreetMap file, as shop or "
+            "Take the points from an OpenStreetMap file by this tag, such as shop or "
             "amenity=cafe,bar. Repeat it to take more.",
             is_repeated=True,
         ),
@@ -65,31 +72,48 @@ class PointReading(TypedDict, total=False):
         str | Sequence[Hashable] | None,
         _points(
             "LIST",
-            "Features in place of coordinates: a,b,c or 2-23 or all. A column of words becomes "
-            "one 0/1 feature for each.",
+            "Compare the rows by these columns and not by their coordinates: a,b,c or 2-23 or all. "
+            "A column of text becomes one 0/1 column for each of its values.",
         ),
     ]
     header: Annotated[
         bool | None,
         _points(
-            None, "Whether the table has a row of names. Default: detect.", "--header/--no-header"
+            None,
+            "Whether the first row has the names of the columns. Default: detect.",
+            "--header/--no-header",
         ),
     ]
     encoding: Annotated[
-        str | None, _points("NAME", "The code page of a text file or Shapefile, such as cp1250.")
+        str | None,
+        _points("NAME", "The character encoding of a text file or Shapefile, such as cp1250."),
     ]
     decimal: Annotated[
-        str | None, _points("MARK", "The decimal mark, if 1,234 is in doubt: . or ,")
+        str | None,
+        _points("MARK", "The decimal mark (. or ,), if the file does not show how to read 1,234."),
     ]
     edge: Annotated[Hashable, _on_edges("COLUMN", "The column with the id of each point's edge.")]
-    start_node: Annotated[Hashable, _on_edges("COLUMN", "The node that offsets are measured from.")]
-    end_node: Annotated[Hashable, _on_edges("COLUMN", "The node at the edge's other end.")]
-    offset: Annotated[Hashable, _on_edges("COLUMN", "How far along the edge or the route.")]
+    start_node: Annotated[
+        Hashable, _on_edges("COLUMN", "The column with the node at which each point's edge starts.")
+    ]
+    end_node: Annotated[
+        Hashable, _on_edges("COLUMN", "The column with the node at which that edge ends.")
+    ]
+    offset: Annotated[
+        Hashable,
+        _on_edges("COLUMN", "The column with each point's distance along its edge or route."),
+    ]
     offset_unit: Annotated[
         str | None,
-        _on_edges("UNIT", "What offsets are in: mi, km, ft, yd or m. Default: the first weight's."),
+        _on_edges(
+            "UNIT",
+            "The unit of those distances: mi, km, ft, yd or m. Default: that of the first weight.",
+        ),
     ]
-    fraction: Annotated[Hashable, _on_edges("COLUMN", "How far along the edge, from 0 to 1.")]
+    fraction: Annotated[
+        Hashable,
+        _on_edges("COLUMN", "The column with each point's position along its edge, from 0 to 1."),
+    ]
 
 
 class SnapOptions(TypedDict, total=False):
@@ -97,15 +121,22 @@ class SnapOptions(TypedDict, total=False):
 
     max_snap: Annotated[
         float | str | None,
-        _snapping("LENGTH", "The furthest a point may move. Default: from the data, 50m to 500m."),
+        _snapping(
+            "LENGTH",
+            "The furthest that a point may be moved to reach a street. Default: chosen from the "
+            "data, between 50m and 500m.",
+        ),
     ]
-    allow_far: Annotated[bool, _snapping(None, "Go on when most points miss the network.")]
+    allow_far: Annotated[
+        bool, _snapping(None, "Go on even if most of the points are far from every street.")
+    ]
     snap_to: Annotated[
         str | None,
         _snapping(
             "EDGES",
-            "connected avoids tiny stray pieces; street, the default for trips, also motorways, "
-            "ramps, bridges and tunnels; nearest avoids nothing.",
+            "Which streets a point may be moved to. connected (default) skips tiny unconnected "
+            "pieces. street (the default for trips) also skips motorways, ramps, bridges and "
+            "tunnels. nearest skips nothing.",
             choices=("connected", "street", "nearest"),
         ),
     ]
@@ -118,8 +149,8 @@ class NetworkReading(TypedDict, total=False):
         str,
         _network(
             "TYPE",
-            "Which ways to take: walk, bike, drive or all. OpenStreetMap is read as walk unless "
-            "told (drive, to rank), and other sources whole.",
+            "Which roads and paths to use: walk, bike, drive or all. Default: for OpenStreetMap, "
+            "walk (but drive for a ranking); for any other network, every line.",
             default=Default("walk"),
             choices=("drive", "walk", "bike", "all"),
         ),
@@ -128,29 +159,40 @@ class NetworkReading(TypedDict, total=False):
         str | Sequence[str] | None,
         _network(
             "CONDITION",
-            "Take only the lines that meet this SQL, such as \"class <> 'River'\".",
+            "Use only the network's lines that meet this SQL condition, such as \"class <> "
+            "'River'\".",
             is_repeated=True,
         ),
     ]
     ignore_barriers: Annotated[
-        bool, _network(None, "Pass OpenStreetMap's locked gates and bollards.")
+        bool, _network(None, "Let routes pass the locked gates and bollards of OpenStreetMap.")
     ]
     one_way: Annotated[
-        bool, _network(None, "Keep to one-way streets, for distances, facilities and k-medoids.")
+        bool,
+        _network(None, "Obey one-way streets. It affects distances, facilities and k-medoids."),
     ]
     one_way_column: Annotated[
         str | None,
         _network(
-            "COLUMN", "The column that says which way a line is open, if its name is unusual."
+            "COLUMN",
+            "The column that says in which direction a line may be travelled, if its name is "
+            "unusual.",
         ),
     ]
     layer: Annotated[str | None, _network("NAME", "The layer or sheet with the network.")]
     network_crs: Annotated[
-        "Crs | None", _network("CRS", "The network's CRS, if its file has none or a wrong one.")
+        "Crs | None",
+        _network(
+            "CRS", "The coordinate system of the network, if its file has none or a wrong one."
+        ),
     ]
     nodes: Annotated[
         "FilePath | pd.DataFrame | None",
-        _network("FILE", "The id, x and y of an edge list's nodes. Default: a file beside it."),
+        _network(
+            "FILE",
+            "A table with the id, x and y of an edge list's nodes. Default: a file of nodes beside "
+            "the list.",
+        ),
     ]
     ends: Annotated[
         str | tuple[Hashable, Hashable] | None,
@@ -158,86 +200,143 @@ class NetworkReading(TypedDict, total=False):
     ]
     tolerance: Annotated[
         float | str | None,
-        _network("LENGTH", "Join the ends of lines to what lies this near. Default: 0.1m."),
+        _network(
+            "LENGTH", "Join the end of a line to any other line that is this near. Default: 0.1m."
+        ),
     ]
     join_crossings: Annotated[
-        bool, _network(None, "Join lines that cross without a shared vertex, as bridges do not.")
+        bool,
+        _network(
+            None,
+            "Join lines wherever they cross. Without it, a crossing with no shared vertex is a "
+            "bridge.",
+        ),
     ]
     levels: Annotated[
         str | tuple[Hashable, Hashable] | None,
         _network(
             "COLUMNS",
-            "What keeps flyovers apart: a column, FROM,TO columns, z or none. Default: detect.",
+            "What tells a flyover from the road beneath it: a column of levels, two columns as "
+            "FROM,TO, z for the lines' heights, or none. Default: detect.",
         ),
     ]
     network_encoding: Annotated[
-        str | None, _network("NAME", "The code page of the network's text, such as cp1250.")
+        str | None,
+        _network("NAME", "The character encoding of the network's text, such as cp1250."),
     ]
-    network_decimal: Annotated[str | None, _network("MARK", "The network's decimal mark: . or ,")]
+    network_decimal: Annotated[
+        str | None, _network("MARK", "The decimal mark (. or ,) of the network's file.")
+    ]
     min_component: Annotated[
         int | str,
-        _network("EDGES", "Drop the pieces with fewer edges; 'largest' keeps one.", default=0),
+        _network(
+            "EDGES",
+            "Drop the unconnected pieces of the network that have fewer edges than this. largest "
+            "keeps only the largest piece.",
+            default=0,
+        ),
     ]
     weight: Annotated[
         "Weight | Sequence[str] | None",
         _weights(
             "WEIGHT",
-            "What an edge costs: length, time, a column, or a formula such as 'length + 20 * "
-            "stairs'.",
+            "How to measure distance along a street: length, time, a column, or a formula such as "
+            "'length + 20 * stairs'.",
             is_repeated=True,
             python="It may be a dict of columns and factors, or a function of the DataFrame.",
         ),
     ]
     speed: Annotated[
         float | str | None,
-        _weights("SPEED", "The speed for travel times: 5km/h, 3mph, 1.4m/s or a column."),
+        _weights(
+            "SPEED",
+            "The speed from which to work out travel times: 5km/h, 3mph, 1.4m/s or a column.",
+        ),
     ]
     default_speed: Annotated[
-        float | str | None, _weights("SPEED", "The speed on edges whose own is blank or 0.")
+        float | str | None, _weights("SPEED", "The speed on streets whose own speed is blank or 0.")
     ]
     weight_unit: Annotated[
         str | None,
-        _weights("UNIT", "A weight column's unit, such as km or min, to make metres or seconds."),
+        _weights(
+            "UNIT",
+            "The unit of the column that measures distance, such as km or min. It is converted to "
+            "metres or seconds.",
+        ),
     ]
 
 
 class NetworkOptions(NetworkReading, total=False):
     """The network of a task, which may also be downloaded or joined to a second."""
 
-    place: Annotated[str | None, _network("NAME", "Download the network of this place.")]
+    place: Annotated[
+        str | None, _network("NAME", "Download the streets of this place from OpenStreetMap.")
+    ]
     bbox: Annotated[
         str | Sequence[float] | None,
-        _network("W,S,E,N", "Download the network in this box of degrees."),
+        _network("W,S,E,N", "Download the streets in this box of longitudes and latitudes."),
     ]
-    overpass_url: Annotated[str | None, _network("URL", "Download from this Overpass API.")]
-    nominatim_url: Annotated[str | None, _network("URL", "Look up the place on this Nominatim.")]
+    overpass_url: Annotated[str | None, _network("URL", "The Overpass server to download from.")]
+    nominatim_url: Annotated[
+        str | None, _network("URL", "The Nominatim server on which to look up the place.")
+    ]
     second_network: Annotated[
-        "NetworkSource | None", _second("FILE", "Join this network on, such as ferries.")
+        "NetworkSource | None",
+        _second("FILE", "A second network, such as ferries, to join to the first."),
     ]
     transitions: Annotated[
         "FilePath | pd.DataFrame | None",
-        _second("FILE", "Where the two meet: places, or node ids from and to."),
+        _second(
+            "FILE",
+            "Where the two networks meet: a file of places, or a table of node ids with the "
+            "columns from and to.",
+        ),
     ]
     transition_cost: Annotated[
-        float | str | None, _second("COST", "What a change costs, such as 2min, 50m or a column.")
+        float | str | None,
+        _second(
+            "COST",
+            "The cost of changing from one network to the other, such as 2min, 50m or a column.",
+        ),
     ]
-    second_layer: Annotated[str | None, _second("NAME", "The layer or sheet that has it.")]
-    second_crs: Annotated["Crs | None", _second("CRS", "Its CRS, if its file has none.")]
+    second_layer: Annotated[
+        str | None, _second("NAME", "The layer or sheet with the second network.")
+    ]
+    second_crs: Annotated[
+        "Crs | None",
+        _second("CRS", "The coordinate system of the second network, if its file has none."),
+    ]
     second_type: Annotated[
-        str | None, _second("TYPE", "Which of its ways to take. Default: as for the first.")
+        str | None,
+        _second(
+            "TYPE", "Which roads and paths of the second network to use. Default: as for the first."
+        ),
     ]
     second_weight: Annotated[
-        "Weight | None", _second("WEIGHT", "What its edges cost. Default: as for the first.")
+        "Weight | None",
+        _second(
+            "WEIGHT", "How to measure distance along the second network. Default: as for the first."
+        ),
     ]
-    second_speed: Annotated[float | str | None, _second("SPEED", "The speed on its edges.")]
-    second_unit: Annotated[str | None, _second("UNIT", "The unit of its weight column.")]
+    second_speed: Annotated[
+        float | str | None, _second("SPEED", "The speed on the second network.")
+    ]
+    second_unit: Annotated[
+        str | None,
+        _second("UNIT", "The unit of the column that measures distance on the second network."),
+    ]
 
 
 class Memory(TypedDict, total=False):
     """The budget for working arrays."""
 
     memory: Annotated[
-        int | str | None, resource("SIZE", "Keep working arrays beyond this size on disk.")
+        int | str | None,
+        resource(
+            "SIZE",
+            "Limit the working memory to this size, such as 256MiB, and keep the rest in temporary "
+            "files.",
+        ),
     ]
 
 
@@ -245,7 +344,8 @@ class StoreOptions(Memory, total=False):
     """The memory that a task may use, for its working arrays and for the store's pages."""
 
     buffer: Annotated[
-        int | str | None, resource("SIZE", "The memory for the store's pages. Default: 64MiB.")
+        int | str | None,
+        resource("SIZE", "How much of the store to keep in memory. Default: 64MiB."),
     ]
 
 

@@ -26,7 +26,7 @@ class Jobs(TypedDict, total=False):
         int | None,
         resource(
             "N",
-            "How many threads to use; -1, the command's default, is one for each core.",
+            "How many threads to use. -1 means one for each core, and is the command's default.",
             "--n-jobs -j",
         ),
     ]
@@ -36,7 +36,10 @@ class Parallel(Jobs, total=False):
     """Where the work is done: in threads, or on a Dask cluster."""
 
     scheduler: Annotated[
-        "Scheduler", resource("ADDRESS", "Run a store's work on this Dask cluster.")
+        "Scheduler",
+        resource(
+            "ADDRESS", "The address of a Dask cluster to do the work. The input must be a store."
+        ),
     ]
 
 
@@ -47,7 +50,8 @@ class Weighted(TypedDict, total=False):
         "ArrayLike | Mapping[str, Mapping[Any, float]] | None",
         method(
             "COLUMN",
-            "What each row counts for, such as casualties; or by class, as severity:K=9,A=3,*=1.",
+            "The column that says how much each row counts, such as casualties. To weigh rows by "
+            "their class, write severity:K=9,A=3,*=1.",
             "--point-weight",
             python='Classes may be a dict too, as ``{"severity": {"K": 9, "*": 1}}``.',
             field=DialogField("Weight of each point"),
@@ -62,7 +66,7 @@ class Seeded(TypedDict, total=False):
         "Seed",
         method(
             "N",
-            "The seed for whatever is random. Default: {default}.",
+            "The seed for random choices. The same seed gives the same result. Default: {default}.",
             "--seed",
             default=0,
             field=DialogField("Random seed"),
@@ -77,7 +81,8 @@ class TimeOptions(TypedDict, total=False):
         "ArrayLike | None",
         _time(
             "COLUMN",
-            "The rows' dates or times; or their parts, as DATE,TIME or YEAR,MONTH.",
+            "The column of dates or times. If they are in several columns, list those, as in "
+            "DATE,TIME or YEAR,MONTH.",
             field=DialogField("Date or time", "one field, or its parts", takes_several=True),
         ),
     ]
@@ -85,8 +90,8 @@ class TimeOptions(TypedDict, total=False):
         str | None,
         _time(
             "FORMAT",
-            "How to read times that do not say: day-first, month-first, excel, unix, days, or a "
-            "layout such as '%d/%m/%Y %H:%M'.",
+            "How to read the dates, if that is not clear: day-first, month-first, excel, unix, "
+            "days, or a layout such as '%d/%m/%Y %H:%M'.",
             field=DialogField("Format of the dates", "such as day-first or month-first"),
         ),
     ]
@@ -99,7 +104,7 @@ class Metric(TypedDict, total=False):
         str,
         method(
             "NAME",
-            "The distance with no network: {choices}.",
+            "How to measure distance when there is no network: {choices}.",
             default="euclidean",
             choices=("euclidean", "manhattan", "cosine", "hamming", "lonlat"),
         ),
@@ -113,7 +118,8 @@ class Windows(TypedDict, total=False):
         float | str | None,
         method(
             "DISTANCE",
-            "The widest hot spot. Default: 250m, or more if the points are sparse.",
+            "The largest radius of a hot spot. Default: 250m, or more if the points are sparse. "
+            "With cases, controls or a population there is no default limit.",
             field=DialogField("Largest radius"),
         ),
     ]
@@ -121,7 +127,8 @@ class Windows(TypedDict, total=False):
         float,
         method(
             "SHARE",
-            "The most that a hot spot may hold of what is at risk. Default: {default}.",
+            "The largest share of the streets, or of the population, that one hot spot may hold. "
+            "Default: {default}.",
             usual=0.5,
             field=DialogField("Largest share at risk"),
         ),
@@ -130,7 +137,8 @@ class Windows(TypedDict, total=False):
         "Duration | None",
         _time(
             "DURATION",
-            "The longest hot spot, such as 30d. Default: a twelfth of the data.",
+            "The longest that a hot spot may last, such as 30d. Default: a twelfth of the time "
+            "that the data cover.",
             field=DialogField("Longest duration", "such as 30d"),
         ),
     ]
@@ -138,7 +146,8 @@ class Windows(TypedDict, total=False):
         "Duration | None",
         _time(
             "DURATION",
-            "Hot spots last a whole number of these. Default: 1d.",
+            "A hot spot lasts a whole number of these steps. Default: chosen from the dates, "
+            "usually 1d.",
             field=DialogField("Step of time", "such as 1d"),
         ),
     ]
@@ -151,7 +160,8 @@ class ClusterParameters(TypedDict, total=False):
         float | str | None,
         method(
             "DISTANCE",
-            "Neighbours are this near, such as 100m or 5min. Default: from the data.",
+            "Points within this distance are neighbours, such as 100m or 5min. Default: chosen "
+            "from the data.",
             field=DialogField("Distance between neighbours"),
         ),
     ]
@@ -159,7 +169,8 @@ class ClusterParameters(TypedDict, total=False):
         int | None,
         method(
             "N",
-            "The points, or weight, that make one dense, itself included: for dbscan and hdbscan.",
+            "For dbscan and hdbscan: how many neighbours a point needs, counting itself, to be at "
+            "the core of a cluster.",
             field=DialogField("Neighbours that make a point dense"),
         ),
     ]
@@ -167,7 +178,7 @@ class ClusterParameters(TypedDict, total=False):
         int,
         method(
             "N",
-            "The smallest cluster, for hdbscan.",
+            "For hdbscan: the fewest points that make a cluster.",
             field=DialogField("Smallest cluster for hdbscan"),
         ),
     ]
@@ -175,7 +186,7 @@ class ClusterParameters(TypedDict, total=False):
         str,
         method(
             "NAME",
-            "Whether hdbscan keeps stable or fine clusters: {choices}.",
+            "For hdbscan: {choices}. eom keeps the most stable clusters, and leaf the smallest.",
             "--selection",
             choices=("eom", "leaf"),
             usual="eom",
@@ -186,7 +197,8 @@ class ClusterParameters(TypedDict, total=False):
         int | range | None,
         method(
             "K",
-            "How many, for k-medoids and single-link; or a range: 2-10.",
+            "For k-medoids and single-link: the number of clusters. k-medoids also takes a range "
+            "to try, such as 2-10.",
             "-k --n-clusters",
             field=DialogField("Number of clusters"),
         ),
@@ -195,7 +207,7 @@ class ClusterParameters(TypedDict, total=False):
         float | None,
         method(
             "NUMBER",
-            "A smaller cluster is noise, for epsilon-link and the tree methods.",
+            "For epsilon-link and the tree methods: a cluster with fewer points is noise.",
             field=DialogField("Smallest cluster for the tree methods"),
         ),
     ]
@@ -203,7 +215,7 @@ class ClusterParameters(TypedDict, total=False):
         float | str | None,
         method(
             "DISTANCE",
-            "Where single-link cuts its tree.",
+            "For single-link: stop merging clusters that are further apart than this.",
             field=DialogField("Distance at which single-link cuts"),
         ),
     ]
@@ -211,7 +223,7 @@ class ClusterParameters(TypedDict, total=False):
         float | str,
         method(
             "DISTANCE",
-            "How far cz lets a link exceed the cheapest.",
+            "For cz: how much longer than a cluster's shortest link a new link may be.",
             field=DialogField("Slack for cz"),
         ),
     ]
@@ -219,7 +231,7 @@ class ClusterParameters(TypedDict, total=False):
         float | str,
         method(
             "DISTANCE",
-            "The longest link, for mst-restart.",
+            "For mst-restart: the longest link within a cluster.",
             field=DialogField("Longest link for mst-restart"),
         ),
     ]
@@ -227,7 +239,7 @@ class ClusterParameters(TypedDict, total=False):
         "Duration | None",
         _time(
             "DURATION",
-            "Neighbours are also this near in time (ST-DBSCAN), such as 7d or 2h.",
+            "Neighbours must also be this close in time, such as 7d or 2h (ST-DBSCAN).",
             field=DialogField("Time between neighbours", "such as 7d or 2h"),
         ),
     ]
@@ -235,7 +247,8 @@ class ClusterParameters(TypedDict, total=False):
         "Duration | None",
         _time(
             "DURATION",
-            "Let time go round in a circle, such as 24h or 7d.",
+            "Treat time as a cycle of this length: 24h compares times of day, and 7d times of the "
+            "week.",
             field=DialogField("Period of circular time", "such as 24h or 7d"),
         ),
     ]
@@ -244,38 +257,68 @@ class ClusterParameters(TypedDict, total=False):
 class Tuning(TypedDict, total=False):
     """The parameters that few users need, which only the full help lists."""
 
-    order: Annotated[str, method("NAME", "Whether hot spots are numbered by strength or by size.")]
+    order: Annotated[str, method("NAME", "For scan: number the hot spots by strength or by size.")]
     algorithm: Annotated[
-        str, method("NAME", "How to search: auto, or range for dbscan and paper for epsilon-link.")
+        str,
+        method(
+            "NAME",
+            "auto (default), or the original paper's algorithm: range for dbscan, and paper for "
+            "epsilon-link. The clusters are the same.",
+        ),
     ]
     cluster_selection_epsilon: Annotated[
-        float | str, method("DISTANCE", "hdbscan keeps together the clusters that are this close.")
+        float | str,
+        method("DISTANCE", "For hdbscan: do not split clusters that are closer than this."),
     ]
     search: Annotated[
         str,
         method(
-            "NAME", "How k-medoids searches: {choices}.", choices=("refined", "walking", "paper")
+            "NAME",
+            "For k-medoids: how to search for the medoids: {choices}. none keeps the rows that "
+            "it starts from.",
+            choices=("refined", "walking", "paper", "none"),
         ),
     ]
-    init: Annotated[Sequence[int] | None, method("ROWS", "The rows that k-medoids starts from.")]
-    n_init: Annotated[int | None, method("N", "How many searches k-medoids runs. Default: 3.")]
+    init: Annotated[Sequence[int] | None, method("ROWS", "For k-medoids: the rows to start from.")]
+    n_init: Annotated[
+        int | None,
+        method(
+            "N",
+            "For k-medoids: how many searches to run. Default: 3, or 1 for the paper's search or "
+            "from given rows.",
+        ),
+    ]
     incremental: Annotated[
-        bool, method("BOOLEAN", "If false, k-medoids assigns every point afresh after each swap.")
+        bool, method("BOOLEAN", "For k-medoids: false assigns every point afresh after each swap.")
     ]
     delta: Annotated[
-        float | str, method("DISTANCE", "single-link merges points this close at once.")
+        float | str,
+        method("DISTANCE", "For single-link: merge points this close at once, which saves memory."),
     ]
-    multiplicative: Annotated[bool, method(None, "Let cz take z as a factor, and not a distance.")]
-    max_cost: Annotated[float | str | None, method("DISTANCE", "The longest link that cz may use.")]
-    n_neighbors: Annotated[int | None, method("N", "cz links each point to this many nearest.")]
-    max_clusters: Annotated[int | None, method("N", "mst-restart stops after this many clusters.")]
+    multiplicative: Annotated[
+        bool, method(None, "For cz: take z as a factor, and not as a distance.")
+    ]
+    max_cost: Annotated[
+        float | str | None, method("DISTANCE", "For cz: the longest link that may be used.")
+    ]
+    n_neighbors: Annotated[
+        int | None, method("N", "For cz: how many of its nearest points each point may link to.")
+    ]
+    max_clusters: Annotated[
+        int | None, method("N", "For mst-restart: stop after this many clusters.")
+    ]
     forest: Annotated[
         str | None,
         method(
             "NAME",
-            "A tree method's tree, with no network: {choices}.",
+            "How a tree method builds its spanning tree when there is no network: {choices}.",
             choices=("exact", "kmeans", "sketch"),
             usual="exact",
         ),
     ]
-    sketch_epsilon: Annotated[float | None, method("SHARE", "The sketch's rounding. Default: 0.1.")]
+    sketch_epsilon: Annotated[
+        float | None,
+        method(
+            "SHARE", "The share by which a sketched tree may round its distances up. Default: 0.1."
+        ),
+    ]

@@ -25,7 +25,8 @@ class StudyOptions(TimeOptions, total=False):
         str | Sequence[str] | None,
         _counts(
             "CONDITION",
-            "Take only the rows that meet this SQL, such as \"mode = 'bicycle' OR killed > 0\".",
+            "Use only the rows that meet this SQL condition, such as "
+            "\"mode = 'bicycle' OR killed > 0\".",
             is_repeated=True,
             field=DialogField("Rows to take", "such as mode = 'bicycle'"),
         ),
@@ -34,7 +35,7 @@ class StudyOptions(TimeOptions, total=False):
         "str | int | dt.date | None",
         _counts(
             "DATE",
-            "Take only the rows from the start of this year, month or day, such as 2019.",
+            "Use only the rows from the start of this year, month or day, such as 2019.",
             field=DialogField("From the start of", "such as 2019 or 2019-06"),
         ),
     ]
@@ -42,7 +43,7 @@ class StudyOptions(TimeOptions, total=False):
         "str | int | dt.date | None",
         _counts(
             "DATE",
-            "Take only the rows up to the end of this one, such as 2023-06.",
+            "Use only the rows up to the end of this year, month or day, such as 2023-06.",
             field=DialogField("To the end of", "such as 2023 or 2023-06"),
         ),
     ]
@@ -50,7 +51,8 @@ class StudyOptions(TimeOptions, total=False):
         "AreaSource | None",
         _counts(
             "AREA",
-            "Study only what is inside a file's polygons, or hull for the points' own.",
+            "Use only what is inside the polygons of this file. hull stands for the outline of the "
+            "points.",
             field=DialogField("Study area"),
         ),
     ]
@@ -58,7 +60,8 @@ class StudyOptions(TimeOptions, total=False):
         "ArrayLike | None",
         _counts(
             "COLUMN",
-            "Count the rows with one id, such as a crash's people, as one event.",
+            "The column that identifies an event, if one event has several rows, such as a row for "
+            "each person in a crash. Each event then counts once.",
             field=DialogField("Id of each event"),
         ),
     ]
@@ -67,7 +70,8 @@ class StudyOptions(TimeOptions, total=False):
         Option(
             "Network",
             "COLUMNS",
-            "The streets' names; or their parts, as ST_NAME,ST_TYPE. Default: the fullest found.",
+            "The column of street names, or the columns of their parts, as in ST_NAME,ST_TYPE. "
+            "Default: the column of names with the fewest blanks.",
             field=DialogField(
                 "Street names",
                 "one field, or their parts",

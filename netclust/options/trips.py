@@ -34,7 +34,7 @@ class Trips(TypedDict, total=False):
         float | str | None,
         method(
             "DISTANCE",
-            "The longest trip, such as 800m or 10min.",
+            "The longest trip to allow, such as 800m or 10min.",
             field=DialogField("Longest trip"),
         ),
     ]
@@ -42,8 +42,9 @@ class Trips(TypedDict, total=False):
         str | None,
         method(
             "WAY",
-            "On one-way streets, whether trips go to the site or other point, from it, both "
-            "(round-trip) or none. Default: round-trip for a plan, and to for a table.",
+            "Which way trips go on one-way streets: to the site or destination, from it, both ways "
+            "(round-trip), or none to ignore directions. Default: round-trip when choosing sites, "
+            "and to for a table of distances.",
             choices=("to", "from", "round-trip", "none"),
             field=DialogField("Direction of trips"),
         ),
@@ -52,7 +53,8 @@ class Trips(TypedDict, total=False):
         float | str | None,
         method(
             "LENGTH",
-            "The furthest a site or other point may move to a street. Default: 500m.",
+            "The furthest that a site or destination may be moved to reach a street. Default: "
+            "500m.",
             field=DialogField("Furthest a site or destination may move"),
         ),
     ]
@@ -60,7 +62,7 @@ class Trips(TypedDict, total=False):
         bool,
         method(
             None,
-            "Count the way from each point to its street too.",
+            "Add the distance between each point and its street to every trip.",
             field=DialogField("Count the way to the street"),
         ),
     ]
@@ -82,8 +84,8 @@ class Siting(TypedDict, total=False):
         str,
         _sites(
             "NAME",
-            "{choices}: for the shortest trips, the most demand within the longest trip, or the "
-            "fewest sites that cover it all.",
+            "What to aim for: {choices}. They give the shortest trips, the most demand within "
+            "reach, and the fewest sites that reach everyone.",
             choices=("distance", "coverage", "fewest"),
             usual="distance",
             field=DialogField(is_preset=True),
@@ -93,7 +95,7 @@ class Siting(TypedDict, total=False):
         "PointSource | None",
         _sites(
             "FILE",
-            "Where new sites may go. Default: at any point.",
+            "The places where new sites may go. Default: any of the points.",
             field=DialogField("Candidate sites", kind=FieldKind.POINTS),
         ),
     ]
@@ -101,7 +103,8 @@ class Siting(TypedDict, total=False):
         "PointSource | None",
         _sites(
             "FILE",
-            "The sites that stay open: any points, such as city.osm.pbf#amenity=clinic.",
+            "The sites that are already open: a file of points, or OpenStreetMap places as in "
+            "city.osm.pbf#amenity=clinic.",
             field=DialogField("Existing sites", kind=FieldKind.POINTS),
         ),
     ]
@@ -109,7 +112,7 @@ class Siting(TypedDict, total=False):
         "float | ArrayLike | None",
         _sites(
             "AMOUNT",
-            "The most that a site can take: a number, or a column of the sites.",
+            "The most that one site can serve: a number, or a column of the sites.",
             field=DialogField("Capacity of a site", "a number, or a column of the sites"),
         ),
     ]
@@ -117,7 +120,8 @@ class Siting(TypedDict, total=False):
         "ArrayLike | None",
         _sites(
             "COLUMN",
-            "What each row takes of a capacity, if not its weight.",
+            "The column that says how much of a site's capacity each row uses. Default: the row's "
+            "weight.",
             field=DialogField("Load of each point"),
         ),
     ]
@@ -125,7 +129,8 @@ class Siting(TypedDict, total=False):
         str,
         _sites(
             "NAME",
-            "Which pieces of the network get one: {choices}.",
+            "Which unconnected pieces of the network may get a site: {choices}. They mean those "
+            "with enough demand, all of them, and only the one with most.",
             choices=("fair", "serve", "largest"),
             usual="fair",
             field=DialogField("Sites on islands"),

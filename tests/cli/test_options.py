@@ -37,6 +37,18 @@ def test_help_is_short_and_help_all_is_whole(netclust, name):
     assert set(short) - set(whole) == ({"--help-all"} if len(whole) > len(short) else set())
 
 
+@pytest.mark.parametrize("columns", [60, 80])
+def test_the_list_of_commands_cuts_off_no_description(netclust, monkeypatch, columns):
+    monkeypatch.setenv("COLUMNS", str(columns))
+    page = netclust("--help").out
+    assert max(map(len, page.splitlines())) <= columns
+    # Spaces are ignored, since a line may break at a space or after a hyphen.
+    printed = "".join(page.split())
+    for name, command in app.COMMANDS.items():
+        description = command.help.partition("\n\n")[0]
+        assert name + "".join(description.split()) in printed
+
+
 @pytest.mark.parametrize("name", ["scan", "facilities"])
 def test_a_task_shows_every_parameter_of_its_estimator(name):
     method = Method(registry.load(name))
@@ -76,6 +88,11 @@ def test_a_message_names_the_keyword_or_the_flag(netclust, town):
     assert "--max-share must be" in netclust("scan town.ncs --max-share 7", 2).err
 
 
+def test_the_choice_none_stays_a_word(netclust):
+    kept = netclust.json("cluster town.ncs -m k-medoids -k 2 --search none --init 1,50")
+    assert sorted(kept["medoid_indices"]) == [1, 50]
+
+
 def test_keywords_are_spelt_as_flags():
     said = (
         "Add `one_way=True`, `time='A,B'`, `n_clusters=range(2, 11)` or `time_format='%d %m'`; a=b"
@@ -98,7 +115,7 @@ def test_no_message_outside_the_command_spells_a_flag():
     assert [path.name for path, text in code.items() if re.search(r'[ ("]--[a-z{]', text)] == []
 
 
-def test_a_type_checker_catches_mistakes_in_a_script(tmp_path):
+def test_a_type_checker_catches_mistakes_in_a_script(tmp_path, request):
     pytest.importorskip("mypy")
     (tmp_path / "script.py").write_text(
         "import netclust as nc\n"
@@ -111,7 +128,9 @@ def test_a_type_checker_catches_mistakes_in_a_script(tmp_path):
         'nc.DBSCAN(1).predict("a", max_snp=1)\n'
     )
     paths = {"MYPYPATH": os.pathsep.join(map(str, (ROOT, ROOT / "storage")))}
-    command = [sys.executable, "-m", "mypy", "--ignore-missing-imports", "script.py"]
+    # Checking netclust and its libraries afresh would take most of the time.
+    cache = f"--cache-dir={request.config.cache.mkdir('mypy')}"
+    command = [sys.executable, "-m", "mypy", "--ignore-missing-imports", cache, "script.py"]
     run = subprocess.run(
         command, cwd=tmp_path, env=os.environ | paths, capture_output=True, text=True, check=False
     )
