@@ -4,6 +4,7 @@ from contextlib import ExitStack
 import pytest
 
 import netclust as nc
+from tests.support import quick
 
 
 @pytest.fixture
@@ -27,6 +28,19 @@ def small_tasks(monkeypatch):
     monkeypatch.setattr("netclust.traversal.ranges.POINTS_PER_TASK", 3)
 
 
-def pytest_collection_modifyitems(items):
-    """The fuzzer compiles every kernel again, so it starts first and runs beside the rest."""
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="Run a few tests of every package.")
+
+
+def pytest_ignore_collect(collection_path, config):
+    """With --quick, the other test files are not even imported. None leaves it to pytest."""
+    if config.getoption("quick") and quick.leaves_out(collection_path):
+        return True
+    return None
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("quick"):
+        items[:] = quick.first_cases(items)
+    # The fuzzer compiles every kernel again, so it starts first and runs beside the rest.
     items.sort(key=lambda item: item.path.name != "test_damage.py")

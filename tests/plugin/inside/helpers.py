@@ -33,12 +33,29 @@ def run(name, feedback=None, **values):
     return processing.run(f"netclust:{name}", {"OUTPUT": "memory:", **values}, feedback=feedback)
 
 
+def commands(lines, folder):
+    """The rows that each command line writes for the town's files, in the order of the lines.
+
+    They share one process, since starting it takes longer than any of them.
+    """
+    files = [str(TOWN / "cafes.gpkg"), "-n", str(TOWN / "streets.geojson")]
+    outputs = [folder / f"out-{number}.csv" for number in range(len(lines))]
+    runs = []
+    for number, line in enumerate(lines):
+        name, *options = line.split()
+        runs.append([name, *files, "-o", str(outputs[number]), *options])
+    code = f"from netclust.cli import app; raise SystemExit(max(map(app.run, {runs!r})))"
+    subprocess.run([PYTHON, "-I", "-c", code], check=True)
+    return [rows_of(output) for output in outputs]
+
+
 def command(line, folder):
-    """The rows that it writes for the town's files."""
-    name, *options = line.split()
-    files = [TOWN / "cafes.gpkg", "-n", TOWN / "streets.geojson", "-o", folder / "out.csv"]
-    subprocess.run([PYTHON, "-I", "-m", "netclust", name, *files, *options], check=True)
-    with (folder / "out.csv").open(encoding="utf-8") as file:
+    """The rows that one command line writes for the town's files."""
+    return commands([line], folder)[0]
+
+
+def rows_of(path):
+    with path.open(encoding="utf-8") as file:
         return list(csv.DictReader(file))
 
 

@@ -1,9 +1,10 @@
 import os
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
-from helpers import TOWN, Feedback, colours, column, command, legend, run
+from helpers import TOWN, Feedback, colours, column, commands, legend, run
 from qgis import core
 from qgis.PyQt.QtCore import QEventLoop, QTimer
 
@@ -27,12 +28,22 @@ RUNS = {
 }
 
 
+@pytest.fixture(scope="module")
+def by_command(tmp_path_factory):
+    """The rows that each of the `RUNS` gives as a command, and the GeoPackage of a clustering."""
+    folder = tmp_path_factory.mktemp("commands")
+    lines = [f"{name} {line}" for name, (line, _, _) in RUNS.items()]
+    tables = commands([*lines, f"cluster --eps 150 -o {folder}/out.gpkg"], folder)
+    rows = {name: tables[number] for number, name in enumerate(RUNS)}
+    return SimpleNamespace(rows=rows, package=folder / "out.gpkg")
+
+
 @pytest.mark.parametrize("name", RUNS)
-def test_the_rows_of_the_command_in_their_colours(both, tmp_path, name):
-    line, values, compared = RUNS[name]
+def test_the_rows_of_the_command_in_their_colours(both, by_command, name):
+    _, values, compared = RUNS[name]
     feedback = Feedback()
     found = run(name, feedback, **both, **values)
-    layer, expected = found["OUTPUT"], command(f"{name} {line}", tmp_path)
+    layer, expected = found["OUTPUT"], by_command.rows[name]
     assert len(expected) > 1
     assert column(layer, compared) == pytest.approx([float(row[compared]) for row in expected])
     assert set(layer.fields().names()) - {"fid"} == set(expected[0]) - {
@@ -67,12 +78,11 @@ def test_results_are_named_and_saved_with_their_style(both, tmp_path):
     assert legend(reopened).keys() == legend(shown).keys() - {"Noise"}
 
 
-def test_the_command_s_geopackage_opens_styled_and_with_no_warning(tmp_path):
-    command(f"cluster --eps 150 -o {tmp_path}/out.gpkg", tmp_path)
+def test_the_command_s_geopackage_opens_styled_and_with_no_warning(by_command):
     logged = []
     core.QgsApplication.messageLog().messageReceived.connect(lambda *said: logged.append(said))
     for name in "points", "streets", "outlines":
-        layer = core.QgsVectorLayer(f"{tmp_path}/out.gpkg|layername={name}")
+        layer = core.QgsVectorLayer(f"{by_command.package}|layername={name}")
         assert colours(layer)[next(iter(legend(layer).values()))] > 20
         assert len(legend(layer)) >= 4
     assert logged == []

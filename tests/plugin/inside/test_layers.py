@@ -12,6 +12,13 @@ def clustered(points, streets, **values):
     return run("cluster", INPUT=points, NETWORK=streets, EPS=150, **values)["OUTPUT"]
 
 
+@pytest.fixture(scope="module")
+def usual_clusters():
+    """Each café's cluster, from the town's layers as they are."""
+    found = clustered(str(TOWN / "cafes.gpkg"), str(TOWN / "streets.geojson"))
+    return column(found, "cluster")
+
+
 def test_a_filter_and_a_selection(cafes, streets):
     cafes.setSubsetString("bank = 'north'")
     cafes.selectByExpression("seats > 20")
@@ -43,7 +50,7 @@ def test_unsaved_edits_and_virtual_fields(cafes, streets):
         layer.rollBack()
 
 
-def test_an_assigned_crs_with_curves_and_measures(cafes, streets):
+def test_an_assigned_crs_with_curves_and_measures(cafes, streets, usual_clusters):
     import processing
 
     def made(name, layer, **values):
@@ -62,7 +69,7 @@ def test_an_assigned_crs_with_curves_and_measures(cafes, streets):
         curved.dataProvider().addFeature(feature)
     found = clustered(assigned, curved)
     assert found.crs().authid() == "EPSG:3857"
-    assert column(found, "cluster") == column(clustered(cafes, streets), "cluster")
+    assert column(found, "cluster") == usual_clusters
 
 
 def test_repeated_fids_odd_types_and_a_column_of_our_name(cafes, streets, tmp_path):
@@ -97,16 +104,16 @@ def test_sites_keep_their_own_columns_and_gain_no_key(both):
     assert {"name", "bank", "seats"} <= set(names)
 
 
-def test_polygons_stand_for_their_centres(cafes, streets):
+def test_polygons_stand_for_their_centres(cafes, streets, usual_clusters):
     import processing
 
     given = {"INPUT": cafes, "DISTANCE": 1e-5, "OUTPUT": "memory:"}
     found = clustered(processing.run("native:buffer", given)["OUTPUT"], streets)
     assert found.wkbType() == core.QgsWkbTypes.Point
-    assert column(found, "cluster") == column(clustered(cafes, streets), "cluster")
+    assert column(found, "cluster") == usual_clusters
 
 
-def test_layers_with_no_crs_are_measured_in_their_own_unit(cafes, streets):
+def test_layers_with_no_crs_are_measured_in_their_own_unit(cafes, streets, usual_clusters):
     import processing
 
     flat = []
@@ -114,4 +121,4 @@ def test_layers_with_no_crs_are_measured_in_their_own_unit(cafes, streets):
         given = {"INPUT": layer, "TARGET_CRS": "EPSG:32627", "OUTPUT": "memory:"}
         flat.append(processing.run("native:reprojectlayer", given)["OUTPUT"])
         flat[-1].setCrs(core.QgsCoordinateReferenceSystem())
-    assert column(clustered(*flat), "cluster") == column(clustered(cafes, streets), "cluster")
+    assert column(clustered(*flat), "cluster") == usual_clusters
