@@ -34,6 +34,10 @@ ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"(<!-- not run\b.*?-->\s*)?^```(\w+)\n((?s:.*?))^```", re.MULTILINE)
 PROGRAMS = ("netclust", "scripts/run", "./scripts/run")
 SET_UP = ("cd", "curl", "git", "pip", "pipx", "python", "python3", "scripts/test", ".ci/run")
+#: The flags in the manual that no command declares: those for help, a flag of the example method,
+#: and those of pip, mkdocs and scripts/test.
+UNDECLARED_FLAGS = {"--help", "--help-all", "--radius", "--only-binary", "--strict", "--quick"}
+SOURCE_FOLDERS = (".ci", "netclust", "qgis_plugin", "scripts", "storage", "tests")
 PAGES = [
     "README.md",
     "docs/tutorial.md",
@@ -118,6 +122,28 @@ def test_the_reference_has_every_public_name_and_the_results():
     results = {"Comparison", "Suggestion", "BuildReport", "IOCounts", "Access", "Walker"}
     assert {*nc.__all__, *results} <= set(names)
     assert len(names) == len(set(names))
+
+
+def test_every_flag_public_name_and_source_file_in_the_manual_exists():
+    pages = [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]
+    manual = "\n".join(page.read_text(encoding="utf-8") for page in pages)
+    flags = {
+        flag
+        for command in app.COMMANDS.values()
+        for name, option in command.options.items()
+        for spelling in option.flags_of(name)
+        for flag in spelling.split("/")
+    }
+    assert set(re.findall(r"(?<![\w-])--[a-z][a-z-]*", manual)) - flags == UNDECLARED_FLAGS
+    assert set(re.findall(r"\bnc\.(\w+)", manual)) - set(nc.__all__) == set()
+    # A page may give only the end of a path, such as `regions.py`.
+    sources = [
+        path.as_posix() for folder in SOURCE_FOLDERS for path in (ROOT / folder).rglob("*.py")
+    ]
+    named = set(re.findall(r"`([\w./]+\.py)`", manual))
+    assert {
+        name for name in named if not any(path.endswith(f"/{name}") for path in sources)
+    } == set()
 
 
 def test_every_command_in_the_docs_parses(monkeypatch):
