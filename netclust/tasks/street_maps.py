@@ -19,6 +19,7 @@ from netclust.model import geodesy
 from netclust.model.lines import Lines
 from netclust.output import text
 from netclust.output.geometry import Plane
+from netclust.output.pictures import amounts
 from netclust.output.pictures.heat import Heat
 from netclust.output.pictures.places import Places
 from netclust.streets.segments import Segments
@@ -110,9 +111,9 @@ def coloured_streets(
         is_selection=is_selection,
     )
     # A tooltip has the street's name if there is one, the rate to three digits, and the rank.
-    tooltips = segments.table(which).filter(["name"])
-    tooltips[words.unit] = rates.map("{:.3g}".format).astype(float)
-    tooltips[words.noun.lower()] = ranks.astype(float)
+    tooltips = segments.table(which).filter(["name"]).rename(columns={"name": "Street"})
+    tooltips[text.capitalised(words.unit)] = amounts.column(rates.to_numpy())
+    tooltips[words.noun] = ranks.to_numpy(float)
     return subject, tooltips
 
 

@@ -3,7 +3,12 @@
 Weights are often costs, which run to millions. Their last digits mean nothing, and would not fit.
 """
 
+from collections.abc import Callable
+
+import numpy as np
+
 from netclust.output import text
+from netclust_storage.compiling import Array, Floats
 
 #: The words for large amounts, the largest first.
 _LARGE_UNITS = {"trillion": 1e12, "billion": 1e9, "million": 1e6}
@@ -21,6 +26,14 @@ def short(value: float) -> str:
     return text.amount(value)
 
 
-def estimate(value: float) -> str:
-    """Write a rate or a forecast as `short` does, but always to three significant digits."""
-    return short(float(f"{value:.{_DIGITS}g}"))
+def column(values: Floats, in_words: Callable[[float], str] = short) -> Array:
+    """Write each of many values to three significant digits. One that is not finite is blank.
+
+    Rounded values repeat, so `in_words` is called only some thousands of times for any column.
+    """
+    is_finite = np.isfinite(values)
+    sizes = np.where(is_finite & (values != 0), np.abs(values), 1)
+    last_digit = 10.0 ** (np.floor(np.log10(sizes)) + 1 - _DIGITS)
+    distinct, which = np.unique(np.round(values / last_digit) * last_digit, return_inverse=True)
+    words = [in_words(value) if np.isfinite(value) else "" for value in distinct.tolist()]
+    return np.array(words, object)[which]

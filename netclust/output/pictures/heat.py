@@ -100,6 +100,8 @@ class HeatScene(Scene):
         self.hint = (
             f"Point at a street for its rate. Click it or the list to select a {self.noun.lower()}."
         )
+        if len(subject.streets) == 0:
+            self.hint = f"Point at a {self.noun.lower()}, or click the list to go to it."
         # A key lists `listed` ranks, or all of them if there are no more than `all_listed`. With
         # the two equal, it never lists more.
         self.listed = _SELECTED_LISTED if subject.is_selection else _PEAKS_LISTED

@@ -110,8 +110,8 @@ class Lettering:
     """What is drawn and what is taken in a `frame`, where a point is `scale` long on the ground."""
 
     def __init__(self, frame: Box, scale: float) -> None:
-        self._frame = frame
-        self._scale = scale
+        self.frame = frame
+        self.scale = scale
         self._size = np.array([frame.width, frame.height]) / scale
         self._reserved = np.zeros((0, 4))
         # The cost of hiding each cell, by column and then by row.
@@ -119,7 +119,7 @@ class Lettering:
 
     def add_ink(self, xy: Floats, cost: float) -> None:
         """Record that something is drawn at these places, which it would `cost` to hide."""
-        column, row = self._cells(self._on_page(xy[self._frame.holds(xy)]))
+        column, row = self._cells(self._on_page(xy[self.frame.holds(xy)]))
         self._ink[column, row] = np.maximum(self._ink[column, row], cost)
 
     def ink_at(self, xy: Floats) -> Floats:
@@ -149,7 +149,7 @@ class Lettering:
         """
         for tag in tags:
             self.add_ink(tag.target, _TARGET_INK)
-        targets = [self._on_page(tag.target[self._frame.holds(tag.target)]) for tag in tags]
+        targets = [self._on_page(tag.target[self.frame.holds(tag.target)]) for tag in tags]
         choices = []
         for number, tag in enumerate(tags):
             rivals = np.vstack([np.zeros((0, 2)), *targets[:number], *targets[number + 1 :]])
@@ -158,11 +158,11 @@ class Lettering:
 
     def _on_page(self, xy: Floats) -> Floats:
         """Turn the map's coordinates into points from the frame's lower left corner."""
-        return np.asarray((xy - self._frame.south_west) / self._scale)
+        return np.asarray((xy - self.frame.south_west) / self.scale)
 
     def _on_map(self, points: Floats) -> Floats:
         """Undo `_on_page`."""
-        return np.asarray(points * self._scale + self._frame.south_west)
+        return np.asarray(points * self.scale + self.frame.south_west)
 
     def _cells(self, points: Floats) -> tuple[Ints, Ints]:
         """Return the column and the row of the nearest cell to each position on the page."""

@@ -10,7 +10,7 @@ A *scene* is a result projected onto a plane, and the *frame* is the part of it 
 and a *block* is the length of a typical edge. A *site* is a centre that serves points, and its
 streets are its *service area*. `scene.colours` has each label's index in `colours.FILLS` and in the
 paler `colours.TINTS`. `Lettering` finds room for words: it is told of the *ink* that they should
-not hide, and to `claim` a box takes it and returns True only if it is free.
+not hide, and of boxes that are *reserved*.
 
 Matplotlib's `ms` is a marker's size, `mfc` its fill, `mec` its rim's colour and `mew`
 that rim's width.
@@ -23,11 +23,18 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.lines import Line2D
 from matplotlib.path import Path
-from matplotlib.patheffects import withStroke
 
 from netclust.model.lines import Lines
 from netclust.output import geometry, text
-from netclust.output.pictures import colours, figures, ground, lettering, scale_bars, stacks
+from netclust.output.pictures import (
+    colours,
+    figures,
+    ground,
+    lettering,
+    scale_bars,
+    stack_counts,
+    stacks,
+)
 from netclust.output.pictures.boxes import Box
 from netclust.output.pictures.scene import Scene
 from netclust_storage.compiling import Flags, Floats, Ints
@@ -51,15 +58,11 @@ _MOST_GROWTH = 4
 # Points. A star's size is halved if there are more than so many, or they would hide the dots.
 _STAR_SIZE = 14.0
 _MOST_LARGE_STARS = 50
-# Points. The range in which a stack's count is legible and modest, and the fonts of other words.
-_LEAST_COUNT_FONT = 4.5
-_MOST_COUNT_FONT = 7.5
+# Points. The fonts of the ticks and the scale bar, and of the credit.
 _SMALL_FONT = 8.0
 _CREDIT_FONT = 7.0
 # The grid of the ground has this many cells to a point, which is about one to a pixel.
 _CELLS_PER_POINT = 1.7
-# Only so many of the tallest stacks get their counts, since text is slow to draw.
-_MOST_COUNTS = 300
 # Marks are drawn within a box this many times as wide and as high as the frame.
 _REACH = 1.1
 # A street is drawn about as wide as it is, which is this share of a block, within these points.
@@ -82,9 +85,6 @@ _LARGEST_SPECK = 3.2
 # The side of an existing site's square, and of the box kept free of words, as shares of a star.
 _SQUARE_SHARE = 0.4
 _KEPT_FREE_SHARE = 0.7
-# In font sizes: a digit's width and height, for fitting in a dot and for keeping off other words.
-_DIGIT_IN_DOT = (0.68, 0.8)
-_DIGIT_CLAIMED = (0.65, 0.7)
 #: The style of a hollow dot.
 RING: dict[str, Any] = {"ls": "none", "marker": "o", "mfc": "white", "mec": colours.QUIET_INK}
 
@@ -272,7 +272,10 @@ class Map:
             draw(indices == index, colour, zorder=2.9 if index == colours.DOUBTFUL else 3)
         if scene.centres is not None:
             self._draw_centres(scene.centres)
-        self._write_counts(rows, self._stacks.counts, diameters)
+        dots = stack_counts.StackedDots(rows, self._stacks.counts, diameters)
+        self.shows_counts = stack_counts.write(
+            self.ax, scene, dots, self.lettering, self._least_font
+        )
 
     def _dot_diameters(self, is_lone_noise: Flags) -> Floats:
         """Size each stack by its weight, within limits, or else by its count."""
@@ -312,41 +315,6 @@ class Map:
         side = _KEPT_FREE_SHARE * size * self.scale
         for x, y in centres[self.box.holds(centres)].tolist():
             self.lettering.reserve(Box.centred(x, y, side, side))
-
-    def _write_counts(self, rows: Ints, counts: Ints, diameters: Floats) -> None:
-        """Write in each stack how many points it holds, as "×12", where that fits.
-
-        The sign keeps a count from being read as a rank. The arrays are by stack, and `rows` has
-        the point at which each is drawn.
-        """
-        scene = self.scene
-        n_signs = np.floor(np.log10(counts)) + 2  # the digits, and the ×
-        # The diagonal of the digits' box must fit in the dot.
-        across, up = _DIGIT_IN_DOT
-        fonts = np.minimum(diameters / np.hypot(across * n_signs, up), _MOST_COUNT_FONT)
-        is_legible = fonts >= self.font(_LEAST_COUNT_FONT)
-        is_written = (counts > 1) & is_legible & self.box.holds(scene.xy[rows])
-        if scene.subject.times is not None:  # noise of other times lies right under a cluster
-            is_written &= scene.labels[rows] >= 0
-        written = np.flatnonzero(is_written)
-        tallest_first = written[np.argsort(-counts[written], kind="stable")]
-        width, height = _DIGIT_CLAIMED
-        for stack in tallest_first[:_MOST_COUNTS].tolist():
-            x, y = scene.xy[rows[stack]]
-            em = self.scale * fonts[stack]  # the font's size, as a length on the ground
-            if self.lettering.claim(Box.centred(x, y, em * width * n_signs[stack], em * height)):
-                self._write_count(rows[stack], counts[stack], fonts[stack])
-
-    def _write_count(self, row: int, count: int, font: float) -> None:
-        """Write a count on the dot at a row, in an ink that shows on the dot's colour."""
-        x, y = self.scene.xy[row]
-        label = self.scene.labels[row]
-        fill = colours.STACKED_NOISE if label < 0 else self.scene.colour_of(label)
-        style: dict[str, Any] = {"size": font, "zorder": 3.5}
-        style |= {"ha": "center", "va": "center_baseline", "clip_on": True}
-        style["path_effects"] = [withStroke(linewidth=1, foreground=fill)]  # a rim round the digits
-        figures.write(self.ax, x, y, f"×{count}", color=colours.ink_on(fill), **style)
-        self.shows_counts = True
 
     def rings(self, rows: Flags) -> None:
         """Draw the flagged rows as hollow dots."""

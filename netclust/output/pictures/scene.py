@@ -135,7 +135,9 @@ class Scene:
         self.n_axes = subject.xy.shape[1]
         #: What the web map tells its reader to do.
         self.hint = (
-            f"Point at a dot for its row. Click a dot or the list to select a {self.noun.lower()}."
+            f"Point at a dot for its row. Click a dot, a number or the list to select a "
+            f"{self.noun.lower()} and list its members. The {self.noun.lower()}s' table has these "
+            "numbers in its column “number”."
         )
         self.plane = plane or subject.plane
         #: The narrowest that a frame may be.
@@ -307,6 +309,9 @@ class Scene:
         # Only clusters that have points are counted, but a site counts even if it serves nobody.
         if self.noun != "Site":
             return f"{text.counted(int(np.count_nonzero(sizes)), self.noun.lower())} among {points}"
+        n_served = int(sizes.sum())
+        if n_served < len(self.drawn):  # the unserved must not seem to be provided for
+            points = f"{n_served:,} of {points}"
         n_existing = len(self.subject.existing)
         if n_existing == 0:
             return f"{text.counted(len(sizes), 'site')} for {points}"

@@ -2,18 +2,18 @@
 // view moves, the browser slides and scales the sheet; when the view rests, it is drawn afresh.
 //
 // A view has the `x` and `y` of its middle, its `scale` in map units a pixel, and its `width` and
-// `height` in pixels. A "stack" is the dots that would hide one another, drawn as one.
+// `height` in pixels. A "stack" is the dots of one label that would hide one another, drawn as one.
 //
 // A "dot" is a row of the data, and an index in the columns of `dots.data`: its `x` and `y`, its
 // `label` (its cluster, or -1 for noise), and its `shade`, an index in `palette` and in `inks`, the
 // colours of text on those. A stack's `top` is its highest-numbered dot, and its `x` and `y` are in
 // pixels. The "tallest" stack has most dots. Without `hasDots`, a dot is not drawn, and stands for
-// a line that runs `dx` and `dy` to either side of it. A "stroke" is lines of one colour and width,
-// and a "centre" is a place that serves a cluster.
+// a line that runs `dx` and `dy` to either side of it. A "stroke" is lines of one colour and width.
+// The `overlay` is an element that lies on the sheet, and moves with it.
 //
 // Returns a function that shows a view with one label selected, or -1. `time` says which dots the
 // slider holds, and `onDrawn` receives the stacks after each drawing.
-function makeSheet(canvas, { strokes, hasDots, dots, palette, inks, centres }, time, onDrawn) {
+function makeSheet(canvas, overlay, { strokes, hasDots, dots, palette, inks }, time, onDrawn) {
   const OVERHANG = 1.5; // the sheet's size, in views, so that a short drag shows no blank edge
   const REST = 120; // milliseconds for which the view must be still before it is drawn again
   const LARGEST_RADIUS = 14; // pixels, for the tallest stack
@@ -31,12 +31,10 @@ function makeSheet(canvas, { strokes, hasDots, dots, palette, inks, centres }, t
   const THINNING_POWER = 1.2; // and at any other they are scaled by this power of the ratio
   const HALO_WIDTH = 18; // pixels
   const DOT_RIM = 1; // pixels
-  const CENTRE_RIM = 3; // pixels
-  const DIGIT_WIDTH = 0.6; // in font sizes
-  const DIGIT_HEIGHT = 1.1; // in font sizes
+  const DIGIT_WIDTH = 0.66; // in font sizes
+  const DIGIT_HEIGHT = 0.75; // in font sizes
   const BASELINE_DROP = 0.36; // in font sizes, from the middle of the digits down to their baseline
-  const LEAST_FONT = 8; // pixels; a smaller count is not legible
-  const MOST_FONT = 12; // pixels
+  const COUNT_FONT = 11; // pixels; a smaller count is not legible
   const INK = "#22262b";
   const HALO = "#b5e0f7";
   const context = canvas.getContext("2d");
@@ -102,24 +100,24 @@ function makeSheet(canvas, { strokes, hasDots, dots, palette, inks, centres }, t
   }
 
   // Gathers the dots in view into stacks, from the top dot down, and fills in `stackOf`. A dot joins
-  // the stack of its square of a grid, or else one within a square's width, or else begins its own.
+  // its label's stack in its square of a grid, or else one within a square's width, or begins one.
   // Returns the stacks from the bottom up, and the number of occupied squares for each dot.
   // `square` is the side of the grid's squares in pixels. They are numbered row by row, as "cells".
   function gatherStacks(square, { width, height, toX, toY }) {
-    const { x, y } = dots.data;
+    const { x, y, label } = dots.data;
     // The grid has a border of one square, so that every square in view has eight neighbours.
     const columns = Math.ceil(width / square) + 2;
     const rows = Math.ceil(height / square) + 2;
-    const stackInCell = new Int32Array(columns * rows).fill(-1);
+    const stacksInCell = new Array(columns * rows); // for each cell that has dots, a Map by label
     const around = [-1, 0, 1].flatMap((row) => [-1, 0, 1].map((column) => row * columns + column));
     const stacks = [];
 
-    // Returns the id of a stack that is within a square's width of a position, or -1. `around` has
-    // the steps from the position's cell to itself and to its eight neighbours.
-    function stackNear(cell, atX, atY) {
+    // Returns the id of the label's stack within a square's width of a position, or -1. `around`
+    // has the steps from the position's cell to itself and to its eight neighbours.
+    function stackNear(cell, own, atX, atY) {
       for (const step of around) {
-        const id = stackInCell[cell + step];
-        if (id < 0) continue;
+        const id = stacksInCell[cell + step]?.get(own);
+        if (id === undefined) continue;
         if ((stacks[id].x - atX) ** 2 + (stacks[id].y - atY) ** 2 < square ** 2) return id;
       }
       return -1;
@@ -134,38 +132,42 @@ function makeSheet(canvas, { strokes, hasDots, dots, palette, inks, centres }, t
       const atY = toY(y[i]);
       if (!(atX >= 0 && atX < width && atY >= 0 && atY < height)) continue;
       const cell = Math.floor(atY / square + 1) * columns + Math.floor(atX / square + 1);
-      if (stackInCell[cell] < 0) {
+      if (stacksInCell[cell] === undefined) {
         occupied++;
-        stackInCell[cell] = stackNear(cell, atX, atY);
+        stacksInCell[cell] = new Map();
       }
-      if (stackInCell[cell] < 0) {
-        stackInCell[cell] = stacks.length;
-        stacks.push({ id: stacks.length, top: i, x: atX, y: atY, count: 0 });
+      let id = stacksInCell[cell].get(label[i]);
+      if (id === undefined) {
+        id = stackNear(cell, label[i], atX, atY);
+        if (id < 0) id = stacks.push({ id: stacks.length, label: label[i], top: i, x: atX, y: atY, count: 0 }) - 1;
+        stacksInCell[cell].set(label[i], id);
       }
-      stackOf[i] = stackInCell[cell];
+      stackOf[i] = id;
       stacks[stackOf[i]].count++;
       inView++;
     }
     return { stacks: stacks.reverse(), squaresPerDot: occupied / (inView || 1) };
   }
 
-  // Writes in a stack how many dots it holds, if the digits fit at a legible size.
-  function writeCount({ x, y, count, radius }, ink) {
-    // The diagonal of the digits' box must fit in the stack's diameter.
-    const diagonal = Math.hypot(DIGIT_WIDTH * String(count).length, DIGIT_HEIGHT);
-    const size = Math.min((2 * radius) / diagonal, MOST_FONT);
-    if (count === 1 || size < LEAST_FONT) return;
-    context.font = `bold ${size}px system-ui, sans-serif`;
+  // Writes in a stack how many dots it holds, as "×12", since a bare number would look like a rank.
+  // It is left out if it does not fit, or if one of the stacks that `areAbove` would cover some of it
+  // and so seem to own it.
+  function writeCount({ x, y, count, radius }, ink, areAbove) {
+    const words = `×${count}`;
+    const halfDiagonal = (COUNT_FONT * Math.hypot(DIGIT_WIDTH * words.length, DIGIT_HEIGHT)) / 2;
+    if (count === 1 || halfDiagonal > radius) return;
+    if (areAbove().some((other) => Math.hypot(other.x - x, other.y - y) < other.radius + halfDiagonal)) return;
+    context.font = `${COUNT_FONT}px system-ui, sans-serif`;
     context.fillStyle = ink;
-    context.fillText(count, x, y + BASELINE_DROP * size);
+    context.fillText(words, x, y + BASELINE_DROP * COUNT_FONT);
   }
 
   // Resizes the canvas, which clears it, with as many pixels as the screen really has.
   function clear({ width, height }) {
     canvas.width = width * devicePixelRatio;
     canvas.height = height * devicePixelRatio;
-    canvas.style.width = `${width}px`;
-    canvas.style.height = `${height}px`;
+    canvas.style.width = overlay.style.width = `${width}px`;
+    canvas.style.height = overlay.style.height = `${height}px`;
     context.scale(devicePixelRatio, devicePixelRatio);
     context.lineCap = "round";
     context.lineJoin = "round";
@@ -198,25 +200,22 @@ function makeSheet(canvas, { strokes, hasDots, dots, palette, inks, centres }, t
     return (count) => radius * count ** power;
   }
 
-  const isNoise = (stack) => dots.data.label[stack.top] < 0;
+  const isNoise = (stack) => stack.label < 0;
+  const isSpeck = (stack) => isNoise(stack) && stack.count === 1;
 
-  // Draws the stacks in order, and records the radius of each. Those not selected are faded.
-  // `radius` is a lone dot's, `radiusOf` gives a stack's from its count, and `selected` is a label,
-  // or -1 for none. Stacks of noise have the palette's last colour.
-  function drawStacks(stacks, radius, radiusOf, selected) {
-    const { label, shade } = dots.data;
+  // Draws the stacks in order. `radius` is a lone dot's. `selected` is a label, or -1 for none, and
+  // the other labels are then faded. Stacks of noise have the palette's last colour.
+  function drawStacks(stacks, radius, selected) {
     const stackedNoiseShade = palette.length - 1;
-    for (const stack of stacks) {
-      const isSelected = selected >= 0 && label[stack.top] === selected;
-      const isSpeck = isNoise(stack) && stack.count === 1;
+    stacks.forEach((stack, at) => {
+      const isSelected = selected >= 0 && stack.label === selected;
       let rim = null;
-      if (radius > SMALL_RADIUS && !isSpeck) rim = isSelected ? INK : "white";
-      stack.radius = isSpeck ? SPECK_SHARE * radius : radiusOf(stack.count);
+      if (radius > SMALL_RADIUS && !isSpeck(stack)) rim = isSelected ? INK : "white";
       context.globalAlpha = selected < 0 || isSelected ? 1 : FADED;
-      const colour = isNoise(stack) && !isSpeck ? stackedNoiseShade : shade[stack.top];
+      const colour = isNoise(stack) && !isSpeck(stack) ? stackedNoiseShade : dots.data.shade[stack.top];
       drawDisc(stack.x, stack.y, stack.radius, palette[colour], rim, DOT_RIM);
-      writeCount(stack, inks[colour]);
-    }
+      writeCount(stack, inks[colour], () => stacks.slice(at + 1));
+    });
     context.globalAlpha = 1;
   }
 
@@ -237,15 +236,15 @@ function makeSheet(canvas, { strokes, hasDots, dots, palette, inks, centres }, t
     const { stacks } = gatherStacks(radius, projection);
     const tallest = stacks.reduce((most, { count }) => Math.max(most, count), 1);
     const radiusOf = stackScale(radius, tallest);
-    stacks.sort((a, b) => isNoise(b) - isNoise(a) || b.count - a.count); // noise, then the tallest
-    if (hasDots) drawStacks(stacks, radius, radiusOf, selected);
-    for (const [x, y, shade, size] of centres) {
-      drawDisc(projection.toX(x), projection.toY(y), size, palette[shade], INK, CENTRE_RIM);
-    }
+    for (const stack of stacks) stack.radius = isSpeck(stack) ? SPECK_SHARE * radius : radiusOf(stack.count);
+    // Noise lies lowest and the selection highest. Within each, the small lie on top of the tall.
+    const layerOf = (stack) => (isNoise(stack) ? 0 : stack.label === selected ? 2 : 1);
+    stacks.sort((a, b) => layerOf(a) - layerOf(b) || b.count - a.count);
+    if (hasDots) drawStacks(stacks, radius, selected);
 
     drawnView = view;
     slide(view);
-    onDrawn({ stacks, stackOf, tallest, radiusOf });
+    onDrawn({ stacks, stackOf, tallest, radiusOf, projection });
     canvas.ariaBusy = "false";
   }
 
@@ -255,7 +254,7 @@ function makeSheet(canvas, { strokes, hasDots, dots, palette, inks, centres }, t
     const down = (view.y - drawnView.y) / view.scale;
     // The canvas's corner is at the middle of the view, so it is first moved back by half its size.
     const shift = `translate(-50%, -50%) translate(${right}px, ${down}px)`;
-    canvas.style.transform = `${shift} scale(${drawnView.scale / view.scale})`;
+    canvas.style.transform = overlay.style.transform = `${shift} scale(${drawnView.scale / view.scale})`;
   }
 
   // Slides the old drawing into place at once, and draws afresh when the view has come to rest.

@@ -20,10 +20,21 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from netclust import phrasing
 from netclust.clusterers.findings import Curve, Findings, KDistances
 from netclust.errors import ParameterError
 from netclust.euclidean.coordinates import EUCLIDEAN
-from netclust.output.pictures import charts, figures, hierarchies, pages, symbols, timelines
+from netclust.model import units
+from netclust.output import text
+from netclust.output.pictures import (
+    amounts,
+    charts,
+    figures,
+    hierarchies,
+    pages,
+    symbols,
+    timelines,
+)
 from netclust.output.pictures.scene import Scene, Subject
 from netclust.output.writers.layer import Style, Symbol
 from netclust.study import accounting
@@ -32,9 +43,12 @@ from netclust.tasks.labelling import numbering, suggestion, wording
 from netclust.tasks.labelling.cluster_tables import ClusterTables
 from netclust.tree_clustering.condensed import CondensedTree
 from netclust.tree_clustering.dendrogram import Dendrogram
+from netclust_storage.compiling import Array, Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from netclust.output.pictures.web_data import RowTooltips
 
 # A tooltip with more of the user's columns than this would not fit on a screen.
 _MOST_TOOLTIP_COLUMNS = 30
@@ -117,18 +131,50 @@ def painter(facts: ClusterTables) -> Callable[[str], list[Symbol]]:
     return paint
 
 
-def tooltips(facts: ClusterTables) -> "pd.DataFrame":
-    """Return what a web map shows for each row: its first columns, and ours but for the status."""
+def tooltips(facts: ClusterTables) -> "RowTooltips":
+    """Return what a web map shows for each row: what was found, and its first own columns."""
+    from netclust.output.pictures.web_data import RowTooltips
+
+    findings = facts.findings
     plain = Style(has_shapes=False, has_types=False)
-    layer = row_tables.layer(facts.source, facts.labels, plain, facts.findings.row_columns)
+    layer = row_tables.layer(
+        facts.source, facts.labels, plain, findings.row_columns, findings.statuses
+    )
     table = layer.whole()
+    # Ours come after the user's, and `layer.added` has the names that they were written under.
+    ours = {name: table[written] for name, written in layer.added.items()}
+    found = {findings.noun.capitalize(): _membership(facts, ours["status"])}
+    for name, values in findings.row_columns.items():
+        if name == "distance":
+            found["Trip"] = _lengths(np.asarray(values), facts.source.unit)
+        elif name == "p_value":
+            found["p-value"] = amounts.column(np.asarray(values), text.amount)
+        else:
+            found[name] = ours[name].array
+    if "snap_distance" in ours:
+        # Snapping is measured on the ground, whatever the unit of the network's weights.
+        unit = units.UNKNOWN if facts.source.crs is None else units.METRES
+        found["From the street"] = _lengths(ours["snap_distance"].to_numpy(), unit)
     # The user's columns may share a name, so they are chosen by position.
-    # Ours come last, and `layer.added` has the names that they were written under.
-    names = list(table.columns)
-    first_of_ours = names.index(layer.added["cluster"])
-    given = range(min(first_of_ours, _MOST_TOOLTIP_COLUMNS))
-    ours = [at for at in range(first_of_ours, len(names)) if names[at] != layer.added["status"]]
-    return table.iloc[:, [*given, *ours]]
+    n_given = list(table.columns).index(layer.added["cluster"])
+    return RowTooltips(pd.DataFrame(found), table.iloc[:, : min(n_given, _MOST_TOOLTIP_COLUMNS)])
+
+
+def _membership(facts: ClusterTables, status: pd.Series) -> Array:
+    """Return each row's number as people know it or, for a row that has none, the reason."""
+    labels = np.asarray(facts.labels)
+    # The label -1 finds the extra entry at the end, which is never shown.
+    numbers = np.append(numbering.numbers(facts.count, facts.findings.ranks), 0).astype(str)
+    lack = "not served" if facts.is_served else "none"
+    reasons = (f"{lack}: " + status).mask(status == "noise", lack)
+    return np.where(labels >= 0, numbers.astype(object)[labels], reasons.to_numpy(object))
+
+
+def _lengths(values: Floats, unit: str) -> Array:
+    """Write each of the lengths with its unit."""
+    # Digits under a tenth of a metre are only the noise of geocoding.
+    tidy = values.round(1) if unit == units.METRES else values
+    return amounts.column(tidy, lambda value: phrasing.roughly(value, unit))
 
 
 def tree(ax: "Axes | None", facts: ClusterTables) -> "Axes":

@@ -2,17 +2,23 @@
 
 import io
 import os
+import re
 import shutil
 from contextlib import contextmanager
+from dataclasses import replace
+from itertools import permutations
 
 import geopandas as gpd
 import numpy as np
 import pytest
+import shapely
 from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
 import netclust as nc
-from netclust.output.pictures import web_map
+from netclust.output.pictures import heat, places, web_map
+from netclust.output.pictures.places import Place, PlaceKind, Places
+from netclust.tasks import street_maps
 from tests.output.towns import MARKUP
 
 FLAGS = [
@@ -28,6 +34,37 @@ VIEW = """() => {
     return [x.start, y.start, x.end, y.end];
 }"""
 
+# Lists what is too small to read or is cut off, once it has been scrolled to.
+FAULTS = """() => {
+    const faults = [];
+    const walker = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT);
+    while (walker.nextNode()) {
+        const owner = walker.currentNode.parentElement;
+        const words = walker.currentNode.data.trim();
+        if (!words || !owner.checkVisibility()) continue;
+        if (parseFloat(getComputedStyle(owner).fontSize) < 11) faults.push(`small: ${words}`);
+        if (!owner.closest("header, aside")) continue;
+        owner.scrollIntoView({ block: "end" });
+        const range = document.createRange();
+        range.selectNode(walker.currentNode);
+        const last = [...range.getClientRects()].at(-1);
+        const top = document.elementFromPoint(last.right - 2, (last.top + last.bottom) / 2);
+        if (!owner.contains(top)) faults.push(`cut off: ${words}`);
+    }
+    for (const each of document.querySelectorAll("html, aside")) {
+        if (each.scrollWidth > each.clientWidth) faults.push(`too wide: ${each.tagName}`);
+    }
+    return faults;
+}"""
+# Gives each label's words, its box, and the tip of its leader, in the pixels of the window.
+LABELS = """() => [...document.querySelectorAll("#labels g")].map((group) => {
+    const { left, top, right, bottom } = group.querySelector("rect").getBoundingClientRect();
+    const corner = group.ownerSVGElement.getBoundingClientRect();
+    const { x1, y1 } = group.querySelector("line");
+    const tip = [corner.left + x1.baseVal.value, corner.top + y1.baseVal.value];
+    return [group.textContent, [left, top, right, bottom], tip];
+})"""
+
 
 @pytest.fixture(scope="module")
 def browser():
@@ -42,9 +79,13 @@ def browser():
 
 
 @contextmanager
-def opened(browser, path, outside):
+def opened(browser, path, outside, width=1100):
     """Every request but the page's own is listed in `outside`, and answered here with a tile."""
-    page, errors, tile = browser.new_page(viewport={"width": 1100, "height": 700}), [], io.BytesIO()
+    page, errors, tile = (
+        browser.new_page(viewport={"width": width, "height": 700}),
+        [],
+        io.BytesIO(),
+    )
     Image.new("RGB", (256, 256), "white").save(tile, "png")
 
     def answer(route):
@@ -92,13 +133,15 @@ def test_hover_select_pan_and_zoom_with_no_request_and_inert_markup(browser, tow
         shown = dict(
             zip(*(tooltip.locator(tag).all_inner_texts() for tag in ("th", "td")), strict=True)
         )
-        assert (shown["name"], shown["cluster"]) == (f"Café {row + 1}", "2")
+        assert (shown["name"], shown["Cluster"]) == (f"Café {row + 1}", "3")
+        assert re.fullmatch(r"\d+(\.\d)? m", shown["From the street"])
+        assert tooltip.locator("caption").inner_text() == f"Row {row + 1} of the input"
         assert shown[MARKUP[:39] + "…"] == MARKUP
         assert page.title() == page.inner_text("h1") == page.inner_text("nav small") == MARKUP
 
         page.mouse.click(*at)
-        expect(page.locator("nav [aria-pressed=true]")).to_contain_text("Cluster 2")
-        page.click("nav button >> nth=3")
+        expect(page.locator("nav [aria-pressed=true]")).to_contain_text("Cluster 3")
+        page.click("nav .entry >> nth=3")
         near = rest(page)
         assert near[2] - near[0] < 0.6 * (home[2] - home[0])
 
@@ -172,14 +215,14 @@ def test_a_density_has_a_legend_a_list_of_stretches_and_a_value_on_each_street(
     found.save_map(tmp_path / "heat.html")
     subject, tooltips = found._subject()
     with opened(browser, tmp_path / "heat.html", []) as page:
-        expect(page.locator("dt")).to_have_text("Events per km")
+        expect(page.locator(".key li").first).to_have_text("Events per km")
         at = pixel(page, subject.plane.points(subject.xy[-1:], subject.crs)[0])
         page.mouse.move(*at)
         expect(page.get_by_role("tooltip")).to_contain_text(MARKUP)
         shown = float(page.locator("#tooltip td").nth(1).inner_text())
         assert shown == pytest.approx(found.summary()["peak"], rel=0.1)
         page.mouse.click(*at)
-        rank = tooltips["stretch"].iloc[-1]
+        rank = tooltips["Stretch"].iloc[-1]
         expect(page.locator("nav [aria-pressed=true]")).to_contain_text(f"Stretch {rank:.0f}:")
 
 
@@ -196,7 +239,132 @@ def test_the_slider_shows_one_window_of_time(browser, town, found, tmp_path):
             page.mouse.move(*pixel(page, xy) + np.array([is_shown, 0]))
             expect(page.get_by_role("tooltip")).to_be_visible(visible=is_shown)
         expect(page.locator("#time output")).to_have_text("2024-01-01 to 2024-01-10")
-        expect(page.locator("nav button:not(.absent)")).to_contain_text(["Cluster 0"])
+        expect(page.locator("nav button:not(.absent)")).to_contain_text(["Cluster 1"])
         page.get_by_label("From").fill("365")
         expect(page.locator("#time output")).to_have_text("2024-12-22 to 2024-12-31")
         expect(page.locator("nav .absent")).to_have_count(1)
+
+
+def labels_of(page):
+    """Return each label's box and its leader's tip. None may overlap another or leave the map."""
+    rest(page)
+    found = {words: (shapely.box(*box), tip) for words, box, tip in page.evaluate(LABELS)}
+    area = page.locator("main").bounding_box()
+    view = shapely.box(area["x"], area["y"], area["x"] + area["width"], area["y"] + area["height"])
+    assert all(view.contains(box) for box, _ in found.values())
+    assert not any(
+        one.intersects(other) for (one, _), (other, _) in permutations(found.values(), 2)
+    )
+    return found
+
+
+def save_sites_of_schemes(town, path):
+    """Save a map of a point, a line and an area. Return where each could be pointed at."""
+    found = nc.density(town.store, "100m")
+    x, y = found._subject()[0].xy[-1]
+    shapes = [
+        shapely.Point(x, y),
+        shapely.LineString([(x + 0.002, y), (x + 0.006, y)]),
+        shapely.box(x, y + 0.002, x + 0.003, y + 0.004),
+    ]
+    members = [Place(shape, str(at), MARKUP, "2 fewer") for at, shape in enumerate(shapes, 1)]
+    sites = Places("Site", [PlaceKind(MARKUP, places.BLUE)], members)
+    subject, tooltips = street_maps.marked_places(found._source, sites, headline="All", byline="by")
+    web_map.save(path, subject, tooltips, None, None, None, heat.HeatScene)
+    return subject.plane.points(np.array([(x, y), (x + 0.004, y), (x, y + 0.003)]), subject.crs)
+
+
+def save_ranking(town, path):
+    subject, tooltips = nc.rank(town.store, share=0.15)._subject()
+    junction = Place(shapely.Point(subject.xy[-1]), "A", "Quay & Bridge", "12.3 million a year")
+    marked = replace(
+        subject, places=Places("Junction", [PlaceKind("first", places.BLUE)], [junction])
+    )
+    web_map.save(path, marked, tooltips, None, None, None, heat.HeatScene)
+
+
+def save_bursts(town, path):
+    days = np.where(np.arange(133) % 4, "2024-01-01", "2024-12-31")
+    nc.cluster(town.store, eps=150, eps_time="1d", time=days).save_map(path, title="Long " * 30)
+
+
+SAVERS = {
+    "bursts": save_bursts,
+    "hot spots": lambda town, path: nc.scan(town.store, n_simulations=19).save_map(path),
+    "plan": lambda town, path: nc.facilities(town.store, n_sites=3, max_distance=300).save_map(path),
+    "density": lambda town, path: nc.density(
+        town.store, "100m", sample_weight=np.full(133, 1.2e7)
+    ).save_map(path),
+    "ranking": save_ranking,
+    "schemes": save_sites_of_schemes,
+}
+
+
+@pytest.mark.parametrize("kind", SAVERS)
+def test_nothing_is_cut_off_or_too_small_on_a_telephone_or_a_laptop(browser, town, tmp_path, kind):
+    SAVERS[kind](town, tmp_path / "map.html")
+    with opened(browser, tmp_path / "map.html", [], width=390) as page:
+        for width in 390, 1366:
+            page.set_viewport_size({"width": width, "height": 700})
+            page.click("#home")
+            assert "1" in labels_of(page)
+            assert page.locator("main").bounding_box()["height"] > 300
+            page.click("nav .entry >> nth=0")
+            assert page.evaluate(FAULTS) == []
+
+
+def test_each_kind_of_place_has_its_label_and_its_tooltip(browser, town, tmp_path):
+    spots = save_sites_of_schemes(town, tmp_path / "map.html")
+    with opened(browser, tmp_path / "map.html", []) as page:
+        assert labels_of(page).keys() == {"1", "2", "3"}
+        for number, xy in enumerate(spots, 1):
+            page.mouse.move(*pixel(page, xy))
+            expect(page.locator("#tooltip caption")).to_have_text(f"Site {number}")
+        expect(page.locator("#tooltip td")).to_have_text([MARKUP, "2 fewer"])
+        assert page.locator("img, b").count() == 0
+
+
+def test_a_site_has_its_own_number_and_words_and_the_unserved_are_named(browser, town, tmp_path):
+    plan = nc.facilities(town.store, n_sites=2, max_distance=200)
+    plan.save_map(tmp_path / "map.html")
+    plane = plan._facts.plane
+    unserved = np.flatnonzero(plan.labels < 0)
+    with opened(browser, tmp_path / "map.html", []) as page:
+        expect(page.locator("h1")).to_contain_text(f"for {133 - len(unserved)} of 133 points")
+        expect(page.locator(".key")).to_contain_text(f"Not served: {len(unserved)} points")
+        for number, xy in enumerate(plane.points(plan._facts.places, "EPSG:4326"), 1):
+            at = pixel(page, xy)
+            assert np.hypot(*np.subtract(labels_of(page)[str(number)][1], at)) < 7
+            page.mouse.move(*at)
+            expect(page.locator("#tooltip caption")).to_have_text(f"Site {number}")
+        xy = plane.points(town.table()[["lon", "lat"]].to_numpy(), "EPSG:4326")[unserved[-1]]
+        page.mouse.move(*pixel(page, xy))
+        expect(page.locator("#tooltip td").first).to_contain_text("not served")
+
+
+def test_a_dot_counts_only_its_own_and_its_members_are_listed(browser, tmp_path):
+    X = np.repeat([[0.0, 0], [100, 0], [0, 0]], [30, 40, 7], axis=0)
+    columns = {f"column {at}": [f"case {row + 1} " * 12 for row in range(77)] for at in range(30)}
+    rows = gpd.GeoDataFrame(columns, geometry=gpd.points_from_xy(*X.T))
+    nc.Clustering(rows, [1] * 30 + [0] * 40 + [-1] * 7).save_map(tmp_path / "map.html")
+    with opened(browser, tmp_path / "map.html", [], width=390) as page:
+        tooltip = page.get_by_role("tooltip")
+        page.mouse.click(*pixel(page, (0, 0)))
+        expect(page.locator("#pager output")).to_have_text("37 points here, 30 in this dot")
+        # However long the row is, ours comes first, and the end can be scrolled to.
+        expect(tooltip.locator("tr").first).to_have_text("Cluster2")
+        expect(tooltip.locator("tr").first).to_be_in_viewport(ratio=1)
+        expect(tooltip).to_be_in_viewport(ratio=0.99)
+        tooltip.locator("tr").last.scroll_into_view_if_needed()
+        expect(tooltip.locator("tr").last).to_be_in_viewport()
+        expect(page.locator("#members .more")).to_have_text("Showing 20 of 30. Show more")
+
+        page.keyboard.press("Escape")
+        page.focus("nav .entry >> nth=0")
+        for key in "Enter", "ArrowDown", "Tab":
+            page.keyboard.press(key)
+        expect(page.locator("#members :focus")).to_contain_text("Row 32 · case 32")
+        expect(tooltip.locator("caption")).to_have_text("Row 32 of the input")
+        page.keyboard.press("Escape")
+        page.click("#members .more")
+        expect(page.locator("#members button")).to_have_count(40)
