@@ -288,10 +288,15 @@ def save_bursts(town, path):
     nc.cluster(town.store, eps=150, eps_time="1d", time=days).save_map(path, title="Long " * 30)
 
 
+def plan_that_leaves_some_out(town):
+    with pytest.warns(nc.NetclustWarning):
+        return nc.facilities(town.store, n_sites=2, max_distance=200)
+
+
 SAVERS = {
     "bursts": save_bursts,
     "hot spots": lambda town, path: nc.scan(town.store, n_simulations=19).save_map(path),
-    "plan": lambda town, path: nc.facilities(town.store, n_sites=3, max_distance=300).save_map(path),
+    "plan": lambda town, path: plan_that_leaves_some_out(town).save_map(path),
     "density": lambda town, path: nc.density(
         town.store, "100m", sample_weight=np.full(133, 1.2e7)
     ).save_map(path),
@@ -325,7 +330,7 @@ def test_each_kind_of_place_has_its_label_and_its_tooltip(browser, town, tmp_pat
 
 
 def test_a_site_has_its_own_number_and_words_and_the_unserved_are_named(browser, town, tmp_path):
-    plan = nc.facilities(town.store, n_sites=2, max_distance=200)
+    plan = plan_that_leaves_some_out(town)
     plan.save_map(tmp_path / "map.html")
     plane = plan._facts.plane
     unserved = np.flatnonzero(plan.labels < 0)
