@@ -285,7 +285,7 @@ class TimeColumn:
 
     def _all_match(self, pattern: str) -> bool:
         """Return whether some cell is not blank, and every such cell matches the pattern."""
-        return bool(pc.all(pc.match_substring_regex(self.text, pattern)).as_py())
+        return bool(pc.all(pc.match_substring_regex(self._coded.dictionary, pattern)).as_py())
 
     def _within(self, numbers: Floats, least: int, most: int, noun: str) -> Floats:
         """Return the cells' numbers, after refusing any that is not a whole one in the range."""

@@ -41,10 +41,15 @@ def traced(
     # exactly the sum of the part's edges.
     n_parts = len(row_of_part)
     noded_length = np.bincount(part, network.weight, minlength=n_parts)
-    drawn_length = np.bincount(drawn.line, _steps(drawn, network.crs), minlength=n_parts)
+    # Measuring on the ellipsoid is slow, and only a part that gained a vertex can have grown.
+    n_drawn = np.bincount(drawn.line, minlength=n_parts)
+    has_gained = np.bincount(noded.line, minlength=n_parts) != n_drawn
+    measured = drawn.take(has_gained[drawn.line])
+    lengths = np.bincount(measured.line, _steps(measured, network.crs), minlength=n_parts)
+    drawn_length = np.where(has_gained, lengths, noded_length)
     extension = noded_length - drawn_length
     extension[extension <= _ROUNDING * drawn_length] = 0
-    length = noded_length - extension
+    length = np.asarray(noded_length - extension, np.float64)
 
     lead = _leads(drawn, noded, most=extension + _ROUNDING * drawn_length, crs=network.crs)
     # An edge starts after its row's earlier parts and its part's earlier edges, less the lead.

@@ -232,9 +232,15 @@ def _nearest_lines(search: _EndSearch, knot: Ints) -> _Feet:
     west, south = (places - tolerance / scale).T
     east, north = (places + tolerance / scale).T
     index = shapely.STRtree(noding.segment_shapes(vertices, search.segments))
-    # From here on, each array has an entry for every pair of an end and a segment near it.
     end, segment = index.query(shapely.box(west, south, east, north))
     tail = search.segments.example[segment]
+    # Nearly all of those segments are joined to their end already, and need no measuring.
+    end_id = vertices.id[search.ends[end]]
+    is_apart = (vertices.id[tail] != end_id) & (vertices.id[tail + 1] != end_id)
+    # From here on, each array has an entry for every pair of an end and a segment near it.
+    end = end[is_apart]
+    segment = segment[is_apart]
+    tail = tail[is_apart]
     # These vectors lead from the end to the segment's two vertices, in the tolerance's unit.
     to_tail = (vertices.xy[tail] - places[end]) * scale[end]
     to_head = (vertices.xy[tail + 1] - places[end]) * scale[end]

@@ -120,11 +120,15 @@ def _crossings(vertices: Vertices, segments: LineSteps) -> tuple[Ints, Ints, Flo
     ends of the overlap.
     """
     shapes = segment_shapes(vertices, segments)
-    # These are the pairs whose bounding boxes meet, each in both orders.
-    a, b = shapely.STRtree(shapes).query(shapes)
-    # Each segment has two ids. Keep each pair once, if neither id of one is an id of the other.
-    ids = vertices.id[np.column_stack([segments.example, segments.example + 1])]
-    is_unjoined = (a < b) & (ids[a, :, None] != ids[b, None, :]).all(axis=(1, 2))
+    # These are the pairs whose bounding boxes meet, each in both orders. One order is kept.
+    pairs = shapely.STRtree(shapes).query(shapes)
+    a, b = pairs.compress(pairs[0] < pairs[1], axis=1)
+    # Each segment has two ids. Keep a pair if neither id of one is an id of the other.
+    tail_id = vertices.id[segments.example]
+    head_id = vertices.id[segments.example + 1]
+    is_unjoined = np.ones(len(a), bool)
+    for id_of_a in tail_id[a], head_id[a]:
+        is_unjoined &= (id_of_a != tail_id[b]) & (id_of_a != head_id[b])
     a = a[is_unjoined]
     b = b[is_unjoined]
     meetings = shapely.intersection(shapes[a], shapes[b])
