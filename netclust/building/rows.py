@@ -14,6 +14,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +30,7 @@ from netclust.model.points import UNPLACED, Placement, Points
 from netclust.readers.points import point_chunks
 from netclust.store import cold, frames
 from netclust.store.contents import ChunkSize
+from netclust.structures import background
 from netclust_storage import atomic, writer
 from netclust_storage.compiling import Array
 
@@ -98,7 +100,8 @@ class RowSpool:
             for points in chunks:
                 self._check_alike(points)
                 checks.within_limit("rows", self._first_row + self.count + len(points))
-                self._append(points, placer.place(points))
+                with background.started(partial(frames.encode, points.table)) as encoded:
+                    self._append(points, placer.place(points), encoded())
                 advance(len(points))
         if placer.has_snapped:
             with atomic.reported(self._path):
@@ -114,9 +117,8 @@ class RowSpool:
         if placer.targets.crs is None and placer.targets.reach < np.inf:
             self._rules["snap_reach"] = placer.targets.reach
 
-    def _append(self, points: Points, placement: Placement) -> None:
-        """Spool a chunk, and keep account of it."""
-        table = frames.encode(points.table)
+    def _append(self, points: Points, placement: Placement, table: Array | None) -> None:
+        """Spool a chunk, and keep account of it. `table` is the bytes of its columns, if any."""
         arrays: dict[str, Array | None] = dict(zip(PLACEMENT_ARRAYS, placement, strict=True))
         arrays |= {"row/xy": points.xy, "row/table": table}
         with atomic.reported(self._path):

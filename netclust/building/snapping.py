@@ -30,6 +30,8 @@ from netclust_storage.native import index
 _SLICE = 1 << 15
 #: The points that are sorted and snapped together, which bounds the memory for that.
 _BATCH = 1 << 20
+#: A key along the Hilbert curve has up to 49 bits, so it can be shifted by this many in an int64.
+_SPARE_BITS = 14
 
 
 class Snapper(Protocol):
@@ -93,8 +95,7 @@ class SegmentIndex:
             crs = self.crs
         for start in range(0, len(xy), _BATCH):
             rows = slice(start, start + _BATCH)
-            # In this order each point's segment is a good guess for the next, and stays in cache.
-            order = np.argsort(hilbert_keys(xy[rows]))
+            order = _along_curve(xy[rows])
             # These are views, so filling them fills `placement`.
             found = Placement(edge[rows], offset[rows], distance[rows])
             places = in_space(xy[rows], crs, frame=self.crs)
@@ -106,7 +107,26 @@ class SegmentIndex:
 
     def _snap_rows(self, places: Floats, found: Placement, rows: Ints) -> None:
         """Fill `found` for some rows. Threads do this at once, each with a stack of its own."""
-        _snap(self._tree, self._starts, self._along, places, rows, segment_tree.new_stack(), found)
+        # The rows lie all over the arrays. With them copied together, the search waits less for
+        # memory, which saves a fifth of its time on a million rows.
+        own = Placement.nowhere(len(rows))
+        stack = segment_tree.new_stack()
+        _snap(self._tree, self._starts, self._along, places.take(rows, axis=0), stack, own)
+        for whole, part in zip(found, own, strict=True):
+            whole[rows] = part
+
+
+def _along_curve(xy: Floats) -> Ints:
+    """Return the rows of a batch in an order that keeps neighbours together.
+
+    In this order each point's segment is a good guess for the next, and stays in the cache.
+    """
+    row_bits = _BATCH - 1  # a mask, as that is a power of two
+    # Each row's number replaces the lowest bits of its key, which only part points that are close.
+    # Sorting those values takes a third of the time of an `argsort` of the keys.
+    keys = (hilbert_keys(xy) << _SPARE_BITS) & ~row_bits | np.arange(len(xy))
+    keys.sort()
+    return keys & row_bits
 
 
 def _segments(network: Network, among: Flags | None) -> _Segments:
@@ -182,21 +202,19 @@ def _snap(
     starts: Ints,
     along: Floats,
     places: Floats,
-    order: Ints,
     stack: Array,
     found: Placement,
 ) -> None:
     """Fill `found` for the places that are somewhere, with each offset as a fraction.
 
-    `order` lists the rows to do. `starts` has each edge's first vertex, and `along` each vertex's
-    distance from that. Both are empty if no edge bends. `stack` is room for the search.
+    `starts` has each edge's first vertex, and `along` each vertex's distance from that. Both are
+    empty if no edge bends. `stack` is room for the search.
     """
     # Each search takes the last one's answer as its first guess. Any segment will do at first.
     slot = index(0)
-    for turn in range(len(order)):
-        if turn % 1024 == 0:  # now and then, let Ctrl-C through
+    for row in range(len(places)):
+        if row % 1024 == 0:  # now and then, let Ctrl-C through
             native.check_signals()
-        row = order[turn]
         place = vector(places, row)
         # A place with a NaN or infinite coordinate is nowhere, and its row is left as it is.
         if not np.isfinite(dot(place, place)):

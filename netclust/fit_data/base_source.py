@@ -87,6 +87,11 @@ class Source:
             points, _ = next(all_chunks, (Points(), None))
         return points.table, points.xy
 
+    def head(self, count: int) -> tuple[pd.DataFrame | None, Floats | None]:
+        """Return what `first_rows` does, but for at most `count` rows. A store decodes no more."""
+        table, xy = self.first_rows()
+        return None if table is None else table.iloc[:count], None if xy is None else xy[:count]
+
     def snap_distances(self) -> Iterator[tuple[slice, Floats]]:
         """Yield how far rows were moved, some at a time. It is NaN for one off the network."""
         for part, placement in self._placements():

@@ -67,6 +67,11 @@ class StoredSource(Source):
             for part in chunks(self.n_rows):
                 yield part, contents.placement_of(store, part.start, part.stop)
 
+    def head(self, count: int) -> tuple[pd.DataFrame | None, Floats | None]:
+        """Return the columns and the coordinates of the first chunk's first `count` rows."""
+        with self.opened() as store:
+            return contents.head_of(store, count)
+
     def places_of(self, rows: Ints) -> Floats:
         """Return the given coordinates of a few ascending rows, reading only their chunks."""
         places = []

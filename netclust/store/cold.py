@@ -168,14 +168,19 @@ class ColdSection:
         start: int = 0,
         stop: int | None = None,
         is_wanted: Callable[[Hashable], bool] | None = None,
+        *,
+        is_head: bool = False,
     ) -> "pd.DataFrame | None":
         """Decode the table of `n_rows` rows in these bytes of an optional array, or part of it.
 
-        `is_wanted` chooses columns by their names. None takes them all.
+        `is_wanted` chooses columns by their names. None takes them all. If `is_head`, the table may
+        be longer, and only its first `n_rows` rows are returned.
         """
         data = self.optional(name, start, stop)
+        if data is None:
+            return None
         try:
-            return None if data is None else frames.decode(data, n_rows, is_wanted)
+            return frames.decode(data, n_rows, is_wanted, is_head=is_head)
         except ValueError as error:
             raise self.file.damaged(f"its table {name} cannot be read ({error})") from error
 

@@ -148,6 +148,15 @@ def row_chunks(store: Store) -> Iterator[tuple[Points, Placement]]:
         position += n_bytes
 
 
+def head_of(store: Store, count: int) -> tuple["pd.DataFrame | None", Floats | None]:
+    """Return the columns and the coordinates, if any, of the first chunk's first `count` rows."""
+    cold = store.access.cold
+    n_rows, n_bytes = next(iter(chunk_sizes(cold)), ChunkSize(n_rows=0, n_bytes=0))
+    count = min(count, n_rows)
+    table = cold.table("row/table", count, stop=n_bytes, is_head=True) if n_bytes else None
+    return table, cold.optional("row/xy", stop=count)
+
+
 def column_chunks(store: Store, is_wanted: Callable[[Hashable], bool]) -> Iterator["pd.DataFrame"]:
     """Yield the rows' columns whose names are wanted, a chunk at a time. No other is decoded."""
     cold = store.access.cold

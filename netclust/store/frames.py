@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 #: A stream begins with a mark and the size of its schema, four bytes each.
 PREFIX_SIZE = 8
 _MARK_SIZE = 4
+#: A stream is compressed in batches of at most this many rows, so its first rows are quick to read.
+_BATCH_ROWS = 1 << 16
 
 
 class ColumnType(NamedTuple):
@@ -47,7 +49,7 @@ def encode(frame: "pd.DataFrame | None") -> Array | None:
     sink = pa.BufferOutputStream()
     options = pa.ipc.IpcWriteOptions(compression="zstd")
     with pa.ipc.new_stream(sink, table.schema, options=options) as writer:
-        writer.write_table(table)
+        writer.write_table(table, max_chunksize=_BATCH_ROWS)
     return np.frombuffer(sink.getvalue(), np.uint8)
 
 
@@ -86,11 +88,16 @@ def _fits_arrow(values: "pd.Series | pd.Index") -> bool:
 
 
 def decode(
-    data: Array, n_rows: int, is_wanted: Callable[[Hashable], bool] | None = None
+    data: Array,
+    n_rows: int,
+    is_wanted: Callable[[Hashable], bool] | None = None,
+    *,
+    is_head: bool = False,
 ) -> "pd.DataFrame":
     """Return the table in these bytes, or just the columns whose names are wanted.
 
-    Raise ValueError unless they hold a table of `n_rows` rows.
+    Raise ValueError unless they hold a table of `n_rows` rows. If `is_head` it may have more, and
+    those are left out.
     """
     import pandas as pd
     import pyarrow as pa
@@ -105,7 +112,7 @@ def decode(
             names = [names[at] for at in wanted]
             options = pa.ipc.IpcReadOptions(included_fields=wanted)
             stream = pa.ipc.open_stream(pa.py_buffer(data), options=options)
-        table = stream.read_all()
+        table = _first_rows(stream, n_rows) if is_head else stream.read_all()
         table.validate(full=True)
         # With this option, integers that have blanks among them are not rounded to floats.
         frame: pd.DataFrame = table.to_pandas(integer_object_nulls=True)
@@ -113,6 +120,19 @@ def decode(
     if len(frame) != n_rows:
         raise ValueError(f"it has {len(frame):,} rows, not {n_rows:,}")
     return frame
+
+
+def _first_rows(stream: Any, n_rows: int) -> Any:
+    """Return a stream's first rows as an Arrow table, and read only the batches that hold them."""
+    import pyarrow as pa
+
+    batches = []
+    for batch in stream:
+        batch.validate(full=True)  # before it is sliced, since the file may be damaged
+        batches.append(batch)
+        if sum(map(len, batches)) >= n_rows:
+            break
+    return pa.Table.from_batches(batches, stream.schema).slice(0, n_rows)
 
 
 def column_types(read: Callable[[int | None], Array]) -> dict[Hashable, ColumnType]:

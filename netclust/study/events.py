@@ -35,7 +35,7 @@ _EVENT_WORD = re.compile(
 )
 _DATE_WORD = re.compile(r"date|datum|data|fecha|time|hora|year|jahr")
 # In rows: the guess looks at no more, so that it costs nothing on a large file.
-_SAMPLE = 5000
+SAMPLE_ROWS = 5000
 # As a share of the rows: a file with fewer repeats merely has a few duplicates.
 _MANY_REPEATS = 0.05
 # As a share of the repeats of an id: how many must have the place and the time of its first row.
@@ -121,10 +121,10 @@ def doubt_of_repeats(table: pd.DataFrame | None, xy: Floats | None) -> Note | No
     """
     if table is None or xy is None or xy.shape[1] != 2:
         return None
-    is_located = ~np.isnan(xy[:_SAMPLE, 0])
-    sample = table.iloc[:_SAMPLE][is_located].reset_index(drop=True)
+    is_located = ~np.isnan(xy[:SAMPLE_ROWS, 0])
+    sample = table.iloc[:SAMPLE_ROWS][is_located].reset_index(drop=True)
     dates = [column for column in sample if _DATE_WORD.search(column_names.plain(column))]
-    parts = [*xy[:_SAMPLE][is_located].T, *(sample[column] for column in dates)]
+    parts = [*xy[:SAMPLE_ROWS][is_located].T, *(sample[column] for column in dates)]
     # Each part is numbered by its distinct values. Cells that are no numbers are compared as text.
     occasion = pd.DataFrame({place: _numbered(part) for place, part in enumerate(parts)})
     for column in _id_columns(sample, needs_event_word=not dates):

@@ -13,7 +13,8 @@ either may be None. A *layer* is a table to write. `labels` has each row's clust
 """
 
 import re
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ from netclust.model.points import STATUSES, Placement
 from netclust.notes import Level, Note
 from netclust.output import text
 from netclust.output.writers.layer import Chunk, Layer, Style
+from netclust.structures import threads
 from netclust_storage.compiling import Flags, Floats, Ints
 
 #: The style of a table that is returned, and not written.
@@ -38,6 +40,8 @@ _BATCH = 1 << 17
 _INTEGER = r"^(|0|-?[1-9]\d{0,17})$"
 _REAL = r"^(|-?((0|[1-9]\d{0,14})(\.\d+)?|\.\d+)([eE][-+]\d{1,2})?)$"
 _NUMBER_IN_TEXT = re.compile(r"-?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?")
+# The cells that are matched before a whole column is. Most columns of text fail in these.
+_FIRST_CELLS = 100
 # The rows that are searched for their own coordinates. More than one rules out a coincidence.
 _ROWS_SEARCHED = 5
 # A number in a cell is taken for a coordinate if it differs by no more than this share.
@@ -53,7 +57,7 @@ class _RowLayout(NamedTuple):
     axes: tuple[str, ...]
     #: Whether the rows are bare positions on edges, which only `edge` and `offset` can show.
     shows_edges: bool
-    #: The type of each text column that is to become numbers.
+    #: The Arrow type of each text column that is to become numbers.
     types: Mapping[Hashable, Any]
     #: The names of the user's columns, case-folded.
     given_names: frozenset[str]
@@ -134,7 +138,8 @@ def _layout(source: Source, style: Style) -> _RowLayout:
     Each row must show where it is. It does so by a shape if the format has shapes, or else by the
     user's own columns, and failing both by columns of x and y that we add.
     """
-    points, placement = next(source.chunks())
+    chunks = source.chunks()
+    points, placement = next(chunks)
     table = points.table
     # Rows that were given as an edge and an offset have no `xy`. Working it out loads the whole
     # network, so that is done only if shapes need it.
@@ -147,12 +152,13 @@ def _layout(source: Source, style: Style) -> _RowLayout:
     # If every column is text, even those that say where the rows are, the input was a text file.
     # Nothing there said which columns are numbers, so they are found from the cells.
     is_untyped = table_has_places and table is not None and all(map(_is_text, _columns(table)))
+    tables = chain([table], (later.table for later, _ in chunks))
     given = () if table is None else table.columns
     return _RowLayout(
         has_shapes=has_shapes,
         axes=axis_names(source.crs) if needs_axes else (),
         shows_edges=points.xy is None and table is None,
-        types=_numeric_columns(source) if style.has_types and is_untyped else {},
+        types=_numeric_columns(tables) if style.has_types and is_untyped else {},
         given_names=frozenset(str(name).casefold() for name in given),
     )
 
@@ -207,9 +213,20 @@ def _input_columns(table: pd.DataFrame | None, part: slice, types: Mapping[Hasha
     if table is None or table.shape[1] == 0:
         return pd.DataFrame({"row": index}, index)
     frame = table.set_axis(index)
-    for name, dtype in types.items():
-        frame[name] = frame[name].mask(frame[name] == "").astype(dtype)
+    for position, (name, column) in enumerate(table.items()):
+        if name in types:
+            frame.isetitem(position, _as_numbers(column, types[name]))
     return frame
+
+
+def _as_numbers(column: pd.Series, arrow_type: Any) -> Any:
+    """Convert a column of plain numbers and blanks from text. Integers can have gaps, as NA."""
+    cells = pa.array(column)
+    # Arrow converts a million cells in 0.02 s, where pandas takes 0.15 s.
+    numbers = pc.if_else(pc.equal(cells, ""), None, cells).cast(arrow_type)
+    if arrow_type == pa.int64():
+        return numbers.to_pandas(types_mapper={arrow_type: pd.Int64Dtype()}.get).array
+    return np.array(numbers.to_numpy(zero_copy_only=False))
 
 
 def _columns(table: pd.DataFrame | None) -> list[pd.Series]:
@@ -245,13 +262,16 @@ def _holds_coordinates(table: pd.DataFrame | None, xy: Floats) -> bool:
     return True
 
 
-def _numeric_columns(source: Source) -> dict[Hashable, Any]:
-    """Find the text columns that hold nothing but plain numbers and blanks. Return their types."""
+def _numeric_columns(tables: Iterable[pd.DataFrame | None]) -> dict[Hashable, Any]:
+    """Find the text columns that hold nothing but plain numbers and blanks. Return their types.
+
+    `tables` has the columns of each chunk of rows. The types are Arrow's.
+    """
     # By column: the patterns that all its cells so far have matched. With none left, it is text.
     patterns_left: dict[Hashable, list[str]] = {}
     not_blank = set()  # a column of only blanks matches both patterns, but stays text
-    for points, _ in source.chunks():
-        for column in _columns(points.table):
+    for table in tables:
+        for column in _columns(table):
             patterns = patterns_left.get(column.name, [_INTEGER, _REAL])
             if not patterns:
                 continue
@@ -260,7 +280,7 @@ def _numeric_columns(source: Source) -> dict[Hashable, Any]:
             if pc.any(pc.not_equal(cells, "")).as_py():
                 not_blank.add(column.name)
     return {
-        name: pd.Int64Dtype() if _INTEGER in patterns else np.float64
+        name: pa.int64() if _INTEGER in patterns else pa.float64()
         for name, patterns in patterns_left.items()
         if patterns and name in not_blank
     }
@@ -268,7 +288,13 @@ def _numeric_columns(source: Source) -> dict[Hashable, Any]:
 
 def _all_match(cells: Any, pattern: str) -> bool:
     """Tell whether every cell of an Arrow array of text matches a regular expression."""
-    return bool(pc.all(pc.match_substring_regex(cells, pattern)).as_py())
+
+    def all_match(some: Any) -> bool:
+        """Tell whether some of the cells all match."""
+        return bool(pc.all(pc.match_substring_regex(some, pattern)).as_py())
+
+    batches = [cells[start : start + _BATCH] for start in range(0, len(cells), _BATCH)]
+    return all_match(cells[:_FIRST_CELLS]) and all(threads.each(all_match, batches))
 
 
 def in_memory(source: Source, layer: Layer) -> pd.DataFrame:

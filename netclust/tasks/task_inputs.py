@@ -229,7 +229,7 @@ class TaskInputs:
         if source.name_column is not None:
             _ = source.streets.names  # reading them is what refuses it
         if self.criteria.event_id is None and (
-            doubt := events.doubt_of_repeats(*source.first_rows())
+            doubt := events.doubt_of_repeats(*source.head(events.SAMPLE_ROWS))
         ):
             notes.tell(doubt)
 
@@ -303,12 +303,14 @@ class TaskInputs:
         It returns the report of each build, by the name of its weight. No store may replace an
         input file.
         """
+        memory = self._store.get("memory")
+        budget = None if memory is None else units.byte_size("memory", memory)
 
         def chunks() -> Iterator[Points] | None:
             """Start to read the points, if there are any. The first chunk is read at once."""
             if self.points is None:
                 return None
-            with progress.step("Reading the points"):
+            with progress.step("Reading the points"), spilling.within(budget):
                 if self._chooser.is_needed:  # choosing needs all the rows at once
                     return iter([self.read_points()])
                 rest = point_chunks(self.points, **self.reading)
@@ -316,11 +318,10 @@ class TaskInputs:
                 self._origin = first.source
                 return chain([first], rest)
 
-        memory = self._store.get("memory")
         with input_files.recording() as read:
             points = chunks()  # first, so that a mistake in them shows before the network is read
             # Large arrays keep to the memory budget.
-            with spilling.within(None if memory is None else units.byte_size("memory", memory)):
+            with spilling.within(budget):
                 networks = self.request.read(network)
         paths = formats.paths_for(target, networks)
         for path in paths.values():

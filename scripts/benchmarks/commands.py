@@ -138,10 +138,10 @@ def run(folder: Path, arguments: Sequence[object]) -> float:
     # An installed package has its bytecode, so a checkout must be allowed to keep its own.
     environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
     seconds, ended = best_time(
-        1, subprocess.run, words, cwd=folder, env=environment, capture_output=True
+        1, subprocess.run, words, cwd=folder, env=environment, capture_output=True, text=True
     )
     if ended.returncode:
-        raise SystemExit(ended.stderr.decode())
+        raise SystemExit(ended.stderr)
     return seconds
 
 

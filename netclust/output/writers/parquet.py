@@ -5,12 +5,17 @@ A *layer* is a table that comes in chunks of rows. Its `kind` is the type of its
 
 import json
 from collections import Counter
-from itertools import chain
+from functools import partial
 from pathlib import Path
 
 import pyarrow.parquet as pq
 
 from netclust.output.writers.layer import Layer, arrow_tables
+from netclust.structures import background
+
+# Arrow gives up a column's dictionary of distinct values at this size. At its usual 1 MiB, trying
+# one for ids, coordinates and shapes takes over half the time, and makes the file a fifth larger.
+_DICTIONARY_BYTES = 1 << 16
 
 
 def write(path: Path, layers: list[Layer], verbatim: bool, notes: Counter[str]) -> None:
@@ -21,17 +26,24 @@ def write(path: Path, layers: list[Layer], verbatim: bool, notes: Counter[str]) 
     """
     [layer] = layers
     tables = arrow_tables(layer)
-    first = next(tables)
-    schema = first.schema
+    table = next(tables)
+    schema = table.schema
     if layer.kind is not None:
         # `arrow_tables` puts the shapes in the last column.
         schema = schema.with_metadata(
             {"geo": _geo_metadata(layer, geometry_column=schema.names[-1])}
         )
     # Given a name, Arrow would try it as a URL.
-    with path.open("wb") as file, pq.ParquetWriter(file, schema, compression="zstd") as writer:
-        for table in chain([first], tables):
-            writer.write_table(table)
+    with (
+        path.open("wb") as file,
+        pq.ParquetWriter(
+            file, schema, compression="zstd", dictionary_pagesize_limit=_DICTIONARY_BYTES
+        ) as writer,
+    ):
+        while table is not None:  # the next table is made while this one is written
+            with background.started(partial(writer.write_table, table)) as finish:
+                table = next(tables, None)
+                finish()
 
 
 def _geo_metadata(layer: Layer, geometry_column: str) -> str:

@@ -21,11 +21,12 @@ import pandas as pd
 import pyarrow as pa
 
 from netclust.errors import InputError
-from netclust.model import checks
+from netclust.model import checks, column_names
 from netclust.model.column_names import plain
 from netclust.readers import code_pages, files, formats, numerals
 from netclust.readers.tabular import headers, json_files, parquet, sheets, workbooks
 from netclust.readers.tabular.delimited import DelimitedFile
+from netclust.structures import background
 from netclust_storage.compiling import Floats
 
 #: The usual number of rows in a chunk.
@@ -86,9 +87,7 @@ class Table:
 
     def find(self, *names: str) -> Hashable | None:
         """Return the column with the earliest of these names, in any case or spacing, or None."""
-        # In reverse, so that the first of two columns with like names is the one that stays.
-        columns = {plain(column): column for column in reversed(self.frame.columns)}
-        return next((columns[name] for name in map(plain, names) if name in columns), None)
+        return next(iter(column_names.find_all(self.frame.columns.tolist(), names)), None)
 
     def column(self, name: Hashable, option: str) -> Hashable:
         """Return the column that the user chose with `option`: by name, or by position from 1.
@@ -236,6 +235,14 @@ def _frames(batches: Iterable[Any], rows: int | None) -> Iterator[pd.DataFrame]:
 
 
 def _delimited_chunks(file: DelimitedFile, rows: int | None) -> Iterator[Table]:
+    """Yield the chunks of a text table, reading each while the caller works on the one before."""
+    chunks = _noted_chunks(file, rows)
+    yield from chunks if rows is None else background.ahead(chunks)
+    if file.garbled_text is not None:
+        code_pages.warn_if_garbled(file.path, [file.garbled_text])
+
+
+def _noted_chunks(file: DelimitedFile, rows: int | None) -> Iterator[Table]:
     """Yield the chunks of a text table, each with the notes that arose since the one before."""
     # Semicolons are the delimiter where the comma is the decimal mark. The key None gives that
     # mark to every column that has not shown its own.
@@ -251,8 +258,6 @@ def _delimited_chunks(file: DelimitedFile, rows: int | None) -> Iterator[Table]:
             usual_marks=marks,
         )
         earlier_notes = file.notes.copy()
-    if file.garbled_text is not None:
-        code_pages.warn_if_garbled(file.path, [file.garbled_text])
 
 
 def _parquet_chunks(path: Path, rows: int | None) -> Iterator[Table]:
