@@ -49,12 +49,15 @@ def _has_full_index(package: sqlite3.Connection, layer: str, column: str) -> boo
     needed = {index, *(f"{index}_{trigger}" for trigger in _INDEX_TRIGGERS)}
     if not needed <= schema_names(package):
         return False
+    # SQLite's R-tree keeps a row for each of its entries in a table of its own, NAME_rowid.
+    n_entries = _count(package, quoted(f"{index}_rowid"))
+    # Few layers have an empty shape, and looking for them takes several times as long as this.
+    if n_entries == _count(package, f"{quoted(layer)} WHERE {quoted(column)} NOT NULL"):
+        return True
     # A shape's fourth byte is its flags. Bit 4, the low bit of the first hexadecimal digit, marks
     # an empty shape, which like a null one is not indexed.
     is_indexed = f"hex(substr({quoted(column)}, 4, 1)) GLOB '[02468ACE]?'"
-    n_shapes = _count(package, f"{quoted(layer)} WHERE {is_indexed}")
-    # SQLite's R-tree keeps a row for each of its entries in a table of its own, NAME_rowid.
-    return _count(package, quoted(f"{index}_rowid")) == n_shapes
+    return n_entries == _count(package, f"{quoted(layer)} WHERE {is_indexed}")
 
 
 def _count(package: sqlite3.Connection, rows: str) -> int:

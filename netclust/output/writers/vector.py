@@ -15,7 +15,7 @@ import tempfile
 import warnings
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -31,6 +31,7 @@ from netclust.notes import Level, Note, tell
 from netclust.output import text
 from netclust.output.writers import completeness, package_mark, reprojecting, styles, times
 from netclust.output.writers.layer import Chunk, Layer, arrow_tables
+from netclust.structures import spilling
 from netclust_storage import atomic
 
 # pyogrio reads a path as a URL, in which a!b means b, and GDAL has prefixes of its own.
@@ -41,6 +42,10 @@ _WEB_CODE = 4326
 _CODE_CONFIDENCE = 90
 # QGIS 3.22 warns of any later version.
 _PACKAGE_VERSION = "1.2"
+# A spatial index is filled in no order of rows, so SQLite's usual cache of 2 MB keeps writing and
+# reading the same pages. With this one, a million points are written in two thirds of the time.
+_CACHE_MEGABYTES = 64
+_CACHE_OPTION = "OGR_SQLITE_CACHE"
 
 _WRITTEN_IN_DEGREES = Note.counting(
     "geojson-in-degrees",
@@ -82,7 +87,8 @@ def _plainly_named_folder(path: Path) -> Path:
 
 def _write_package(path: Path, shown_name: str, layers: list[Layer], notes: Counter[str]) -> None:
     """Write the layers, check them, and add their styles and the mark."""
-    n_rows = {layer.name: _write_layer(path, shown_name, layer, notes) for layer in layers}
+    with _larger_cache():
+        n_rows = {layer.name: _write_layer(path, shown_name, layer, notes) for layer in layers}
     try:
         # `closing` closes the connection, and the connection's own block commits the changes.
         with closing(sqlite3.connect(path)) as package, package:
@@ -92,6 +98,19 @@ def _write_package(path: Path, shown_name: str, layers: list[Layer], notes: Coun
             package_mark.add(package)
     except sqlite3.DatabaseError as error:
         raise _failure(shown_name, error) from error
+
+
+@contextmanager
+def _larger_cache() -> Iterator[None]:
+    """Give SQLite a larger cache in the block, unless the user has set one or a memory budget."""
+    if spilling.is_bounded() or pyogrio.get_gdal_config_option(_CACHE_OPTION) is not None:
+        yield
+        return
+    pyogrio.set_gdal_config_options({_CACHE_OPTION: _CACHE_MEGABYTES})
+    try:
+        yield
+    finally:
+        pyogrio.set_gdal_config_options({_CACHE_OPTION: None})
 
 
 def _write_geojson(path: Path, shown_name: str, layer: Layer, notes: Counter[str]) -> None:
