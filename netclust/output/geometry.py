@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from netclust.model import geodesy, plane
 from netclust.model.lines import Lines
@@ -70,10 +71,11 @@ def with_gaps(lines: Lines) -> Floats:
     return np.insert(lines.vertices, lines.starts[1:-1], np.nan, axis=0)
 
 
-def sampled(lines: Lines, step: float) -> tuple[Floats, Ints]:
+def sampled(lines: Lines, step: float | Floats) -> tuple[Floats, Ints]:
     """Return points along the lines, no more than `step` apart, and the line that each is on.
 
-    Each straight segment is divided into equal parts, and the points are their middles.
+    Each straight segment is divided into equal parts, and the points are their middles. There is
+    one `step` for all the lines, or one for each.
     """
     last_vertices = lines.starts[1:] - 1
     # Every vertex but the last of its line begins a segment.
@@ -81,8 +83,9 @@ def sampled(lines: Lines, step: float) -> tuple[Floats, Ints]:
     origin = lines.vertices[first_vertex]
     vector = np.diff(lines.vertices, axis=0)[first_vertex]
     line = np.searchsorted(lines.starts, first_vertex, "right") - 1
+    steps = np.broadcast_to(step, len(lines))[line]
     # A segment with an end that has no position (NaN) gets one part.
-    n_parts = np.nan_to_num(np.hypot(vector[:, 0], vector[:, 1]) / step).astype(np.int64) + 1
+    n_parts = np.nan_to_num(np.hypot(vector[:, 0], vector[:, 1]) / steps).astype(np.int64) + 1
     first_part = np.cumsum(n_parts) - n_parts
 
     segment = np.repeat(np.arange(len(n_parts)), n_parts)  # by part
@@ -96,16 +99,26 @@ def thinned(xy: Floats, labels: Ints, cell: float) -> Ints:
 
     `labels` has an integer for each point, such as the number of its cluster.
     """
-    column, row = ((xy - xy.min(axis=0)) // cell).astype(np.int64).T
+    column, row = (((axis - axis.min()) // cell).astype(np.int64) for axis in xy.T)
+    return first_in_squares(labels, column, row)
+
+
+def first_in_squares(labels: Ints, column: Ints, row: Ints) -> Ints:
+    """Return the index of each label's first point in each square, by label, column and row.
+
+    The squares are those of a grid, whose columns and rows count from 0.
+    """
     # One integer for each combination of label, column and row.
     keys = (labels.astype(np.int64) * (column.max() + 1) + column) * (row.max() + 1) + row
-    _, first_with_key = np.unique(keys, return_index=True)
-    return first_with_key
+    # Hashing finds the firsts among millions of keys several times faster than sorting does.
+    firsts = np.flatnonzero(~pd.Index(keys).duplicated())
+    return firsts[np.argsort(keys[firsts])]
 
 
 def span(xy: Floats) -> float:
     """Return the longer side of the points' bounding box."""
-    return float(np.ptp(xy, axis=0).max()) if len(xy) else 0.0
+    # NumPy reduces one column at a time ten times faster than it does both together.
+    return float(np.max([np.ptp(axis) for axis in xy.T])) if len(xy) else 0.0
 
 
 def point_shapes(xy: Floats) -> Array:

@@ -73,9 +73,11 @@ def covered(
     `placement` and `labels` have the position and the cluster of every row.
     """
     nearest, distance = nearest_to_nodes(store, sites, float(reach.max(initial=0)))
-    own = np.flatnonzero(sites)
+    # The store has each edge's rows together and in order of offset, which saves sorting them.
+    rows = store.access.rows()
+    own = rows[sites[rows]]
     owners = np.where(nearest < 0, -1, labels[nearest])
-    return around(
+    return _around_ordered(
         network, labels[own], placement.edge[own], placement.offset[own], owners, distance, reach
     )
 
@@ -93,6 +95,22 @@ def around(
 
     For each node, `owners` has the label of its nearest site or -1, and `distance` how far that is.
     """
+    order = np.argsort(offsets, kind="stable")
+    return _around_ordered(
+        network, labels[order], edges[order], offsets[order], owners, distance, reach
+    )
+
+
+def _around_ordered(
+    network: Network,
+    labels: Ints,
+    edges: Ints,
+    offsets: Floats,
+    owners: Ints,
+    distance: Floats,
+    reach: Floats,
+) -> Stretches:
+    """Return what `around` does, given that the sites of any one edge are in order of offset."""
     # Treat each edge as a number line, on which `at` is a site's position. Its own sites are at
     # their offsets. The site nearest to its u node lies `before` 0 by that distance, and the one
     # nearest to its v node lies `after` its weight.
@@ -102,7 +120,7 @@ def around(
     v = network.v[after]
     edge = np.concatenate([before, edges, after])
     at = np.concatenate([-distance[u], offsets, network.weight[after] + distance[v]])
-    order = np.lexsort((at, edge))
+    order = np.argsort(edge, kind="stable")  # which leaves each edge's sites in order of `at`
     edge = edge[order]
     at = at[order]
     cluster = np.concatenate([owners[u], labels, owners[v]])[order]

@@ -128,7 +128,7 @@ def test_a_network_with_no_coordinates_gives_tables_but_no_map(open_case, tmp_pa
         [1, 2, 0],
         [2, 500, -1],
     ]
-    assert found.clusters().values.tolist() == [[0, 2, 4]]
+    assert found.clusters().values.tolist() == [[0, 2, 4, 1]]
     with pytest.raises(nc.InputError, match="nothing to draw"):
         found.save_map(tmp_path / "map.png")
 

@@ -22,7 +22,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netclust import progress
+from netclust import phrasing, progress
 from netclust.clusterers.adapter import Method
 from netclust.clusterers.findings import Findings
 from netclust.errors import InputError
@@ -31,20 +31,18 @@ from netclust.model import geodesy, units
 from netclust.model.lines import Lines
 from netclust.model.ruler import ratio
 from netclust.model.units import METRES_PER_KM
-from netclust.output import geometry
+from netclust.output import geometry, text
 from netclust.output.geometry import Plane
 from netclust.output.writers.layer import Chunk, Layer, Style
-from netclust.spanning_forests.spanning import spanning_forest
 from netclust.store import stretches
 from netclust.store.cold import chunks
 from netclust.store.stretches import Stretches
 from netclust.tasks import row_tables, snap_report
+from netclust.tasks.labelling import landmarks, numbering
 from netclust_storage.compiling import Array, Floats, Ints
 
 #: The tables that a clustering can have, the main one first.
 LAYERS = ("points", "clusters", "streets", "outlines")
-# The most streets that name a cluster, so that its name fits on a line.
-_MAIN_STREETS = 3
 # In metres: an outline keeps at least about a street's width from its points.
 _LEAST_MARGIN = 10.0
 # With no CRS, the least margin is the span of all the clusters divided by this.
@@ -132,7 +130,7 @@ class ClusterTables:
             if name in _NOT_IN_TITLES or str(value) == "auto":
                 continue
             if name in self.method.distances and isinstance(value, int | float):
-                value = units.format_distance(value, self.source.unit)
+                value = phrasing.distance(value, self.source.unit)
             elif isinstance(value, float):
                 value = f"{value:g}"
             is_proposed = f"{name}_proposed" in self.chosen
@@ -149,6 +147,8 @@ class ClusterTables:
         found = self.findings
         if found.reach is not None or self.is_served:
             return np.full(self.count, np.inf if found.reach is None else found.reach)
+        from netclust.spanning_forests.spanning import spanning_forest  # which few runs need
+
         with self.source.opened() as store:
             # A link is an edge of the spanning forest between two members.
             return stretches.half_longest_links(spanning_forest(store), self.labels)
@@ -208,27 +208,12 @@ class ClusterTables:
         if self.findings.centres is not None or self.source.xy is None:
             return self.findings.centres
         members = np.flatnonzero(self.labels >= 0)
-        labels = self.labels[members]
-        xy = self.source.xy[members]
+        xy = self.source.xy.take(members, axis=0)
         if self.source.crs is not None:
             xy = geodesy.to_space(xy, self.source.crs)  # x, y and z in metres, which have a mean
-
-        def cluster_sums(values: Floats) -> Floats:
-            """Give each member the sum of the values in its cluster."""
-            return np.asarray(np.bincount(labels, values, self.count)[labels], np.float64)
-
-        mass = np.ones(len(members)) if self.weights is None else self.weights[members]
-        mass = np.where(cluster_sums(mass) > 0, mass, 1)  # a weightless cluster has a plain mean
-        total_mass = cluster_sums(mass)
-        squared_distance = np.zeros(len(members))
-        for axis in xy.T:
-            squared_distance += (axis - cluster_sums(mass * axis) / total_mass) ** 2
-        # Sorted by label and then by distance, each label's first member is its most central.
-        nearest_first = np.lexsort((squared_distance, labels))
-        present, first = np.unique(labels[nearest_first], return_index=True)
-        central = np.zeros(self.count, np.int64)
-        central[present] = members[nearest_first[first]]
-        return central
+        weights = np.ones(len(members)) if self.weights is None else self.weights[members]
+        central = landmarks.central_members(xy, self.labels[members], weights, self.count)
+        return np.append(members, 0)[central]  # where -1, for no member, finds the 0
 
     @cached_property
     def places(self) -> Floats | None:
@@ -255,11 +240,13 @@ class ClusterTables:
             table["median_snap"] = snap_report.medians(self.source, self.labels, self.count)
         for name, values in self.findings.cluster_columns.items():
             table[name] = values
-        if self.findings.sites is not None:
-            return table  # a site that serves nobody is still there
-        if self.central_rows is not None:
+        has_sites = self.findings.sites is not None
+        if not has_sites and self.central_rows is not None:
             table["central_row"] = self.central_rows
-        return table[self.sizes > 0]
+        # A plan's sites may bring a column of this name, which keeps it.
+        number = text.free_name("number", {str(name).casefold() for name in table})
+        table[number] = numbering.numbers(self.count, self.findings.ranks)
+        return table if has_sites else table[self.sizes > 0]  # a site may serve nobody
 
     def _add_street_columns(self, table: pd.DataFrame) -> None:
         """Add each cluster's length of street, its rates along that, and its main streets."""
@@ -273,19 +260,29 @@ class ClusterTables:
                         METRES_PER_KM * table[total].to_numpy(), length, otherwise=np.nan
                     )
         if "name" in streets:
-            table["streets"] = _main_streets(streets).reindex(table.index).astype("string")
+            longest = landmarks.longest_streets(streets)
+            table["streets"] = longest.reindex(table.index).astype("string")
 
     @cached_property
     def names(self) -> dict[int, str]:
-        """The street that each label's site stands on, or else its main streets, where known."""
+        """The street that each label's site stands on, or else its busiest streets, where known."""
         if not self.source.is_networked or self.source.network is None:
             return {}
         # `columns` are those of the network that name the streets, and it may have none.
         if not (names := self.source.streets.names).columns:
             return {}
         if (site_edges := self.findings.site_edges) is None:
-            return dict(_main_streets(self.street_table))
+            busiest = landmarks.busiest_streets(self.street_table, self._members_by_edge())
+            return dict(zip(busiest.index.tolist(), busiest.tolist(), strict=True))
         return dict(pd.Series(names.of(site_edges)).dropna())
+
+    def _members_by_edge(self) -> pd.DataFrame:
+        """Return the number of `rows` that each `cluster` has on each edge, with its `name`."""
+        edge = self.source.placement.edge
+        is_member = (self.labels >= 0) & (edge >= 0)
+        members = pd.DataFrame({"cluster": self.labels[is_member], "edge": edge[is_member]})
+        counts = members.value_counts(sort=False).reset_index(name="rows")
+        return counts.assign(name=self.source.streets.names.of(counts["edge"].to_numpy()))
 
     @cached_property
     def details(self) -> dict[int, str]:
@@ -380,11 +377,3 @@ class ClusterTables:
         if name == "clusters" and self.places is not None and self.places.shape[1] == 2:
             return "Point", self.places[labels]
         return None, None
-
-
-def _main_streets(streets: pd.DataFrame) -> pd.Series:
-    """Return, for each cluster, the names of the streets that it covers most of."""
-    named = streets[streets["name"].fillna("").str.strip() != ""]
-    lengths = named.groupby(["cluster", "name"], as_index=False)["length"].sum()
-    longest = lengths.sort_values("length", ascending=False, kind="stable").groupby("cluster")
-    return longest.head(_MAIN_STREETS).groupby("cluster")["name"].agg("; ".join)

@@ -11,6 +11,7 @@ import shapely
 
 from netclust.model.lines import Lines
 from netclust.output import geometry
+from netclust.structures import threads
 from netclust_storage.compiling import Array, Floats, Ints
 
 # The margin as a share of a cluster's span, so that outlines look alike at any scale.
@@ -25,6 +26,8 @@ _SAMPLES_ACROSS = 300
 _LINES_PER_QUARTER = 4
 # Samples are at one place if they agree to this many decimals of their spacing.
 _SAME_PLACE_DECIMALS = 3
+# About this many points are outlined at once: few enough for their arrays to stay in the cache.
+_BATCH_POINTS = 1 << 15
 
 
 def around(
@@ -35,34 +38,80 @@ def around(
     `xy` and `labels` go by point, with -1 for noise, and `owners` goes by line of the `streets`.
     The labels run from 0 up to `count`. No margin is narrower than `least_margin`.
     """
-    members = _grouped(labels, count)
+    members = _grouped(np.where(np.isnan(xy[:, 0]), -1, labels), count)
     stretches = _grouped(owners, count)
     shapes = np.full(count, None, object)
-    for label in range(count):
-        points = xy[members[label]]
-        if len(points) == 0:
-            continue
-        own_streets = streets.take(stretches[label])
-        extent = geometry.span(np.concatenate([points, own_streets.vertices]))
-        margin = max(least_margin, _MARGIN * extent)
-        samples, _ = geometry.sampled(own_streets, margin / _SAMPLES_PER_MARGIN)
-        shapes[label] = _hull(np.concatenate([points, samples]), margin)
+
+    def outline(batch: Ints) -> None:
+        """Fill in the shapes of some labels."""
+        rows, cluster_of_row = _gathered(members, batch)
+        lines, cluster_of_line = _gathered(stretches, batch)
+        shapes[batch] = _outlines(
+            xy[rows], cluster_of_row, streets.take(lines), cluster_of_line, least_margin
+        )
+
+    # A batch is outlined with whole arrays, and on a core of its own. One at a time, 50,000
+    # outlines take four times as long. Labels go by size, so each batch takes some of every size.
+    present = np.flatnonzero([len(rows) for rows in members])
+    n_batches = min(len(xy) // _BATCH_POINTS + 1, len(present))
+    threads.each(outline, [present[first::n_batches] for first in range(n_batches)])
     return shapes
 
 
-def _hull(xy: Floats, margin: float) -> object:
-    """Return the concave hull of some points, widened by the margin."""
+def _gathered(groups: list[Ints], chosen: Ints) -> tuple[Ints, Ints]:
+    """Return the items of the chosen groups end to end, and each one's position in `chosen`."""
+    own = [groups[label] for label in chosen.tolist()]
+    return np.concatenate(own), np.repeat(np.arange(len(own)), [len(items) for items in own])
+
+
+def _outlines(xy: Floats, labels: Ints, streets: Lines, owners: Ints, least_margin: float) -> Array:
+    """Do what `around` does, for labels from 0 up that all have points, and with no noise."""
+    owner_of_vertex = np.repeat(owners, np.diff(streets.starts))
+    low, high = _boxes(np.concatenate([xy, streets.vertices]), np.append(labels, owner_of_vertex))
+    margins = np.maximum(least_margin, _MARGIN * (high - low).max(axis=1))
+    samples, street_of_sample = geometry.sampled(streets, margins[owners] / _SAMPLES_PER_MARGIN)
+    xy = np.concatenate([xy, samples])
+    labels = np.append(labels, owners[street_of_sample])
     # For speed, one point is kept in each small square. Its diagonal is shorter than the margin, so
-    # the outline still holds the points that were dropped. They are all given one label.
-    kept = xy[geometry.thinned(xy, labels=np.zeros(len(xy), int), cell=margin / 2)]
-    points = shapely.multipoints(kept)
+    # the outline still holds the points that were dropped. Each label has a grid of its own.
+    low, _ = _boxes(xy, labels)
+    column, row = ((xy - low[labels]) // (margins[labels, None] / 2)).astype(np.int64).T
+    kept = geometry.first_in_squares(labels, column, row)
+    hulls = _hulls(xy[kept], labels[kept], margins)
+    shapes: Array = shapely.buffer(hulls, margins, quad_segs=_LINES_PER_QUARTER)
+    return shapes
+
+
+def _boxes(xy: Floats, labels: Ints) -> tuple[Floats, Floats]:
+    """Return the low and the high corner of the bounding box of each label's points."""
+    count = labels.max() + 1
+    low = np.full((2, count), np.inf)
+    high = np.full((2, count), -np.inf)
+    for axis in range(2):  # NumPy's `at` is fast only in one dimension
+        np.minimum.at(low[axis], labels, xy[:, axis])
+        np.maximum.at(high[axis], labels, xy[:, axis])
+    return low.T, high.T
+
+
+def _hulls(xy: Floats, labels: Ints, margins: Floats) -> Array:
+    """Return the concave hull of each label's points, which are in order of label."""
+    # A hull depends only on a shape's vertices, and a line through them is quicker to make than as
+    # many points. A line needs two, so a lone point is doubled.
+    copies = np.where(np.bincount(labels)[labels] == 1, 2, 1)
+    lines = shapely.linestrings(np.repeat(xy, copies, axis=0), indices=np.repeat(labels, copies))
     # `concave_hull` takes no length for the widest gap to bridge, but a ratio, from 0 for the
     # tightest hull to 1 for the convex one. So the gap is divided by the convex hull's longest
-    # side. `initial` keeps that above 0 for a single point.
-    corners = shapely.get_coordinates(shapely.convex_hull(points))
-    longest_side = np.hypot(*np.diff(corners, axis=0).T).max(initial=margin)
-    hull = shapely.concave_hull(points, min(_BRIDGED * margin / longest_side, 1))
-    return shapely.buffer(hull, margin, quad_segs=_LINES_PER_QUARTER)
+    # side, which is taken to be at least the margin, since a single point has none.
+    corners, hull_of_corner = shapely.get_coordinates(shapely.convex_hull(lines), return_index=True)
+    sides = np.hypot(*np.diff(corners, axis=0).T)
+    is_side = hull_of_corner[1:] == hull_of_corner[:-1]  # and not the step on to the next hull
+    longest_sides = margins.copy()
+    np.maximum.at(longest_sides, hull_of_corner[1:][is_side], sides[is_side])
+    ratios = np.minimum(_BRIDGED * margins / longest_sides, 1)
+    hulls = np.empty(len(lines), object)
+    for ratio in np.unique(ratios):  # a call takes one ratio, and that of every small hull is 1
+        hulls[ratios == ratio] = shapely.concave_hull(lines[ratios == ratio], ratio)
+    return hulls
 
 
 def without_overlaps(shapes: Array, streets: Lines, owners: Ints) -> Array:
