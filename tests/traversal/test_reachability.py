@@ -35,6 +35,17 @@ def test_neighbours_are_the_nearest_whoever_lists_them(open_case, monkeypatch, s
         assert all(len(set(row[row >= 0])) == (row >= 0).sum() for row in points)
 
 
+@pytest.mark.parametrize("k", [1, 2, 5, 12, 13])
+def test_the_core_distances_of_strays_are_exact(open_case, k):
+    """Twelve points on so many streets seldom share a junction. None has a thirteenth nearest."""
+    case = scattered(200, 12)
+    store = open_case(case)
+    with store.access.walker() as walker:
+        core = reachability.core_distances(walker, k)
+    ranked = np.sort(np.column_stack([case.distances, np.full(len(case), np.inf)]))
+    np.testing.assert_allclose(core, ranked[store.access.rows(), k - 1], rtol=1e-12)
+
+
 @pytest.mark.parametrize("k", [2, 12, 60])
 def test_the_tree_is_exact_on_streets_though_room_runs_out(open_case, monkeypatch, k):
     monkeypatch.setattr(reachability, "FIRST_ROOM", 1)

@@ -3,6 +3,11 @@
 A list comes from a search around its node, and is kept for a while. On roads few searches pass any
 one node. Where many do, as at a hub, they soon use up their allowance, and the rest of the lists
 come from one expansion of all the points together, which costs k² a node.
+
+A *stray* is a point that is alone on its edge, and on all the edges that meet it. Its ends' lists
+would serve no other point, so where only the k-th nearest is wanted, it has one search in place of
+two. Among clustered points on a state's roads, lone points took five sixths of the searching. Whole
+lists are always merged, since that fixes the order of points that are equally far.
 """
 
 from typing import NamedTuple
@@ -46,6 +51,8 @@ class _Scratch(NamedTuple):
     heads: Array
     #: For each point, the last list that took it.
     seen_by: Ints
+    #: The list of the latest stray, which leaves out the stray itself.
+    of_stray: Array
 
 
 def of_points(walker: Walker, count: int, kept: int) -> NearestPoints:
@@ -66,6 +73,7 @@ def of_points(walker: Walker, count: int, kept: int) -> NearestPoints:
         heap.new(2 * walker.n_points, workspace),
         heap.new(2 * walker.n_groups, workspace),
         workspace.zeros(walker.n_points, np.int32),
+        np.zeros(count - 1, nearest_sources.CLAIM),
     )
     with progress.step("Finding nearest neighbours"):
         allowance = min(ALLOWANCE * count * walker.n_edges, 1 << 62)
@@ -86,16 +94,26 @@ def _fill(
     nearest: NearestPoints,
 ) -> int:
     """Go on from point `start` until the searches have used `allowance` arcs. Say how far."""
+    wants_only_last = nearest.points.shape[1] == 1 and lists.claims.shape[1] > 1
     while start < store.n_points and allowance > 0:
         group = groups.load(store, start)
         row_u, row_v = group.u, group.v
         if len(lists.nodes):
             row_u, row_v = row_u % len(lists.nodes), row_v % len(lists.nodes)
-            row_v ^= row_u == row_v and group.u != group.v
+            row_v ^= row_u == row_v and group.u != group.v  # so that the ends do not share a row
+            # An end that has a list is no stray's, and a hub's arcs are then not read again.
+            has_list = lists.nodes[row_u] == group.u or lists.nodes[row_v] == group.v
+            if wants_only_last and not has_list and _is_stray(store, group):
+                allowance -= _search_from_stray(store, scratch, group, nearest)
+                start = group.stop
+                continue
             for side, (node, row) in enumerate(((group.u, row_u), (group.v, row_v))):
                 if lists.nodes[row] != node:
-                    lists.nodes[row], name = node, -1 - 2 * start - side
-                    allowance -= _list(store, scratch, node, name, lists.claims[row])
+                    lists.nodes[row] = node
+                    frontier.restart(scratch.search)
+                    frontier.reach(scratch.search, node, 0.0, np.inf)
+                    name = _name_of_list(start, side)
+                    allowance -= _list(store, scratch, name, lists.claims[row])
         for point in range(start, group.stop):
             from_u, from_v = lists.claims[row_u], lists.claims[row_v]
             _merge(store, group, point, from_u, from_v, scratch.seen_by, nearest)
@@ -104,11 +122,55 @@ def _fill(
 
 
 @inlined
-def _list(store: Record, scratch: _Scratch, origin: int, name: int, listed: Array) -> int:
-    """List the points nearest to a node, and count the arcs that it took."""
-    search, runs, heads, seen_by = scratch
-    frontier.restart(search)
-    frontier.reach(search, origin, 0.0, np.inf)
+def _name_of_list(first_point: int, side: int) -> int:
+    """Return a list's mark in `seen_by`. It is negative, since `_merge` uses the positive ones.
+
+    The list is for the u end (`side` 0) or the v end (1) of the edge that has this first point.
+    """
+    return -1 - 2 * first_point - side
+
+
+@inlined
+def _is_stray(store: Record, group: groups.Group) -> bool:
+    """Say whether this edge has one point, and no edge that meets it has any."""
+    if group.stop - group.first > 1:
+        return False
+    for node in (group.u, group.v):
+        for slot in range(adjacency.load(store, node)):
+            arc = adjacency.arc(store, slot)
+            if adjacency.has_points(arc) and arc.point != group.first:
+                return False
+    return True
+
+
+@inlined
+def _search_from_stray(
+    store: Record, scratch: _Scratch, group: groups.Group, nearest: NearestPoints
+) -> int:
+    """Fill in the k-th nearest point of the stray on this edge, and count the arcs that it took."""
+    point = group.first
+    others = scratch.of_stray
+    name = _name_of_list(point, index(0))
+    scratch.seen_by[point] = name  # so that the search does not list the stray
+    frontier.start_at(scratch.search, group, groups.offset(store, point), np.inf)
+    others[-1].distance = np.inf  # which stands if too few points are in reach
+    n_arcs = _list(store, scratch, name, others)
+    if others[-1].distance < np.inf:
+        nearest.points[point, 0] = others[-1].source
+        nearest.distances[point, 0] = others[-1].distance
+    return n_arcs
+
+
+@kernel
+def _list(store: Record, scratch: _Scratch, name: int, listed: Array) -> int:
+    """List the points nearest to where the search has been started, and count the arcs it took.
+
+    A listed point is marked with `name`. If too few are in reach, the list ends with infinity.
+    """
+    search = scratch.search
+    runs = scratch.runs
+    heads = scratch.heads
+    seen_by = scratch.seen_by
     heap.clear(runs)
     heap.clear(heads)
     taken = n_arcs = 0
