@@ -266,10 +266,11 @@ def key_options(table: FeatureTable) -> list[str]:
 
 
 def apply_style(layer: Any, style: str) -> None:
-    """Give a layer the symbols in some QML. In a GeoPackage they become its default style."""
+    """Give a layer the symbols and labels in some QML. In a GeoPackage they become its default."""
     document = QDomDocument()
     document.setContent(style)
-    layer.importNamedStyle(document, core.QgsMapLayer.StyleCategory.Symbology)
+    category = core.QgsMapLayer.StyleCategory
+    layer.importNamedStyle(document, category.Symbology | category.Labeling)
     if layer.source().partition("|")[0].lower().endswith(".gpkg"):
         count, ids, names, *_ = layer.listStylesInDatabase()
         for each, name in zip(ids[: max(count, 0)], names):

@@ -21,7 +21,7 @@ from netclust.output import text
 from netclust.output.geometry import Plane
 from netclust.output.pictures import amounts
 from netclust.output.pictures.heat import Heat
-from netclust.output.pictures.places import Places
+from netclust.output.pictures.places import MarkedPlaces
 from netclust.streets.segments import Segments
 from netclust.tasks.street_layers import SegmentGroups
 from netclust_storage.compiling import Floats, Ints
@@ -118,7 +118,7 @@ def coloured_streets(
 
 
 def marked_places(
-    source: Source, places: Places, *, headline: str, byline: str
+    source: Source, places: MarkedPlaces, *, headline: str, byline: str
 ) -> tuple[Heat, pd.DataFrame]:
     """Return what `coloured_streets` does, for a map of some places on plain streets."""
     import shapely

@@ -207,13 +207,13 @@ class Lettering:
         return np.asarray(self._ink[self._cells(samples)].mean(axis=0) * n_cells)
 
     def _settle(self, chosen: _Choices) -> Spot | None:
-        """Reserve the room of a tag's one choice, if it has one, and return it on the map."""
+        """Reserve the room and the leader of a tag's choice, if it has one. Return its spot."""
         if len(chosen.costs) == 0:
             return None
         room = Box(*self._on_map(chosen.rooms.reshape(2, 2)).ravel().tolist())
         self.reserve(room)
-        leader = np.linspace(chosen.anchors[0], chosen.ends[0], _LEADER_SAMPLES)
-        self.add_ink(self._on_map(leader), _TARGET_INK)
+        for x, y in self._on_map(np.linspace(chosen.anchors[0], chosen.ends[0], _LEADER_SAMPLES)):
+            self.reserve(Box(x, y, x, y))
         return Spot(room, self._on_map(chosen.anchors[0]))
 
 

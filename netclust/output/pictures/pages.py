@@ -21,7 +21,7 @@ from matplotlib.patches import Rectangle
 
 from netclust import phrasing
 from netclust.output import geometry, text
-from netclust.output.pictures import annotating, colours, figures, keys
+from netclust.output.pictures import annotating, colours, figures, keys, street_names
 from netclust.output.pictures.boxes import Box
 from netclust.output.pictures.keys import KeyLine
 from netclust.output.pictures.maps import Map
@@ -220,6 +220,7 @@ def _draw_inset(ax: Axes, main: Map, box: Box) -> None:
     main.shows_counts |= close.shows_counts
     numbered = np.intersect1d(keys.listed(main.scene, main.box), main.scene.ranked(close.box))
     annotating.add_labels(close, numbered.tolist())
+    street_names.write(close, focus=close.target_of(main.scene.ranked(main.box)[0]).points)
     ax.set(xticks=[], yticks=[])
     ax.spines[:].set(color=colours.INK, linewidth=0.9)
     outline = Rectangle(

@@ -42,12 +42,15 @@ class Place(NamedTuple):
     kind: int = 0
 
 
-class Places(NamedTuple):
+class MarkedPlaces(NamedTuple):
     """The places of a map, the most important first. `noun` is what one is called, as "Site"."""
 
     noun: str
     kinds: Sequence[PlaceKind]
     members: Sequence[Place]
+
+
+Places = MarkedPlaces
 
 
 class Footprint(NamedTuple):
@@ -81,7 +84,7 @@ class Footprint(NamedTuple):
         return np.vstack([self.points, along])
 
 
-def footprints(places: Places | None, crs: str | None, plane: Plane) -> list[Footprint]:
+def footprints(places: MarkedPlaces | None, crs: str | None, plane: Plane) -> list[Footprint]:
     """Project the places from `crs` onto a plane. Those that have no position are left out."""
     if places is None:
         return []

@@ -46,7 +46,7 @@ _BORDER = 0.01
 _TICKS = 0.5
 # Typographic points: the width of the band under a close-up's streets, and an event's diameter.
 _BAND_WIDTH = 11
-_EVENT_SIZE = 3.2
+_EVENT_SIZE = 4.0
 # Matplotlib draws a higher `zorder` on top. Roads are at 1.1, and coloured streets at 2.
 _BAND_ZORDER = 1.05
 _EVENT_ZORDER = 3
@@ -81,7 +81,7 @@ def overview(subject: Subject) -> ReportMap:
     draw(narrow, NARROW, _NARROW_ASPECTS)
     drawn = draw(wide, WIDE, _WIDE_ASPECTS)
     key = keys.of_marks(scene, drawn.box)
-    if drawn.shows_weights or drawn.tallest > 1:
+    if scene.has_dots and (drawn.shows_weights or drawn.tallest > 1):
         more = "weight" if drawn.shows_weights else phrasing.events("point")
         key.append(KeyLine(f"A larger dot has more {more}"))
     key += keys.outside(scene, drawn.box)

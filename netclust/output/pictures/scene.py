@@ -26,7 +26,7 @@ from netclust.output import geometry, text
 from netclust.output.geometry import Plane
 from netclust.output.pictures import amounts, colours
 from netclust.output.pictures.boxes import Box
-from netclust.output.pictures.places import Footprint, Places, footprints
+from netclust.output.pictures.places import Footprint, MarkedPlaces, footprints
 from netclust.streets.names import StreetNames
 from netclust.tree_clustering.forest import Forest
 from netclust_storage.compiling import Array, Flags, Floats, Ints
@@ -40,7 +40,7 @@ _BULK_QUANTILES = (0.02, 0.98)
 # Noise is left out of the frame if it is further from the bulk than this many of the bulk's spans.
 _REMOTE_SPANS = 1.5
 # The margin round the points, as a share of their span.
-_FRAME_PADDING = 0.04
+_FRAME_PADDING = 0.05
 # Pixels. Streets that are a cluster's own are wide; service areas and trees are hairlines.
 _WIDE_STROKE = 4
 _THIN_STROKE = 1
@@ -102,7 +102,7 @@ class Subject:
     #: The name of each of the `roads`, for a close view.
     road_names: StreetNames | None = None
     #: Other things to mark, in `crs`.
-    places: Places | None = None
+    places: MarkedPlaces | None = None
     #: The main streets of each label that has any.
     names: Mapping[int, str]
     #: The line under the title, such as the method and its settings.

@@ -25,24 +25,32 @@ from netclust_storage.compiling import Floats
 # Points: the font, the step between samples, and the gap from a street's middle to its name.
 _FONT = 8.0
 _STEP = 3.0
-_GAP = 3.0
+_GAP = 4.0
 # A name is cut to this many letters, which is about what fits across a narrow view.
 _NAME_LETTERS = 34
 # So many names are written at most, out of so many that are tried. More would hide the map.
-_MOST_WRITTEN = 9
+_MOST_WRITTEN = 7
 _MOST_TRIED = 24
 # A name is tried at this many of its street's samples.
-_MOST_POSITIONS = 24
+_MOST_POSITIONS = 32
 # Points. A street that comes this near to the focus meets it.
 _MEETING_DISTANCE = 5.0
 # A street must run beside at least this share of its name, or the name would seem another's.
-_LEAST_SHARE_BESIDE = 0.45
+_LEAST_SHARE_BESIDE = 0.55
 # What a position costs for each point by which the street bends away from the name, on average,
 # and for each point of its distance from the focus. Hiding a coloured mark costs about 1.
 _BEND_COST = 1.5
 _DISTANCE_COST = 0.03
 # What it costs if the whole name overhangs the end of its street.
 _OVERHANG_COST = 10.0
+# What it costs for each square of the footing that lies on the focus.
+_COVERING_COST = 15.0
+#: Words that maps usually shorten, which halves many names. Others are written in full.
+_SHORT_FORMS = {
+    "Avenue": "Ave", "Avenida": "Av.", "Boulevard": "Blvd", "Drive": "Dr", "Highway": "Hwy",
+    "Parkway": "Pkwy", "Road": "Rd", "Street": "St",
+    "Northeast": "NE", "Northwest": "NW", "Southeast": "SE", "Southwest": "SW",
+}  # fmt: skip
 # Matplotlib draws a higher `zorder` on top. Names lie over the marks, and under the badges.
 _ZORDER = 5
 
@@ -58,6 +66,8 @@ class _Position(NamedTuple):
 
 def write(drawn: Map, focus: Floats) -> None:
     """Name the streets in the frame that matter most to the focus, as far as there is room."""
+    if len(focus) == 0:  # a label with no points has nothing to be near
+        return
     near_focus = cKDTree(focus)
     font = drawn.font(_FONT)
     n_written = 0
@@ -90,10 +100,14 @@ def _streets_by_importance(drawn: Map, near_focus: cKDTree) -> list[tuple[str, F
     n_crossing = 2 * _MEETING_DISTANCE / _STEP + 1
     n_along = np.where(n_meeting > n_crossing, n_meeting, 0)
     order = np.lexsort((-n_samples, n_meeting == 0, -n_along))
-    return [
-        (text.one_line(names.names[present[each]], _NAME_LETTERS), xy[street == each])
-        for each in order.tolist()
-    ]
+    return [(_shortened(names.names[present[each]]), xy[street == each]) for each in order.tolist()]
+
+
+def _shortened(name: str) -> str:
+    """Return a street's name as a map writes it, such as "Pacific Blvd SE"."""
+    return text.one_line(
+        " ".join(_SHORT_FORMS.get(word, word) for word in name.split()), _NAME_LETTERS
+    )
 
 
 def _write_name(drawn: Map, name: str, samples: Floats, near_focus: cKDTree, font: float) -> bool:
@@ -141,7 +155,9 @@ def _positions(
         for side in 1, -1:
             middle = centre + side * sideways * (_GAP + height / 2) * drawn.scale
             footing = middle + steps[:, None] * along
-            yield _Position(cost + drawn.lettering.ink_at(footing).sum(), middle, along, footing)
+            n_covering = np.count_nonzero(near_focus.query(footing)[0] < height / 2 * drawn.scale)
+            hiding = drawn.lettering.ink_at(footing).sum() + _COVERING_COST * n_covering
+            yield _Position(cost + hiding, middle, along, footing)
 
 
 def _main_direction(offsets: Floats) -> Floats:

@@ -5,11 +5,12 @@ Its *level* says what is drawn on top. A *label* is the number of a cluster or a
 is the laid-out map whose colours are copied. Points are *served* if their labels have centres.
 
 Rates fall into *classes*, each of which begins at a *break* and takes one *shade* of the *ramp*,
-the scale of colours and widths. A *selection* has only chosen rows, and not every street.
+the scale of colours and widths. A *selection* has only chosen rows, each with a `rank`.
 
 A `Symbol` takes the words for the legend, the column, the condition, a colour, a size in
 millimetres, the level and the marker's shape. In a condition, {status} is the column that says
 whether a point was placed on the network. A `noun` is what a label is called, such as "Cluster".
+A symbol's *caption* is an expression for the number that the GIS writes beside a row.
 """
 
 from collections.abc import Iterator
@@ -37,6 +38,12 @@ _DENSITY_SCALE = 0.16
 _LOW_DOT_SIZE = 0.8
 _LOW_STREET_WIDTH = 0.2
 
+# A GIS numbers only the first few labels until it is zoomed in, to a scale under 1 to 25,000.
+_ALWAYS_NUMBERED = 10
+_IS_CLOSE = "@map_scale < 25000"
+# The caption of a table whose column `rank` counts from 1.
+_RANK_CAPTION = f'CASE WHEN "rank" <= {_ALWAYS_NUMBERED} OR {_IS_CLOSE} THEN "rank" END'
+
 _IS_TOO_FAR = "{status} = 'too far'"
 OFF_THE_NETWORK = Symbol(
     "Too far from the streets", "status", _IS_TOO_FAR, colours.NOISE, _NOISE_SIZE, marker="cross2"
@@ -50,6 +57,8 @@ class _LegendGroup(NamedTuple):
     #: Their index in `colours.FILLS`.
     colour: int
     condition: str
+    #: The label, if the group is just one that the map's key names.
+    label: int | None = None
 
 
 def of_clusters(scene: Scene | None, layer: str, noun: str, has_far: bool) -> list[Symbol]:
@@ -69,7 +78,8 @@ def of_clusters(scene: Scene | None, layer: str, noun: str, has_far: bool) -> li
         may_be_chance = group.colour == colours.DOUBTFUL
         level = 1 if may_be_chance else 2  # noise is underneath, at 0
         fill = fills[group.colour]
-        symbols.append(Symbol(group.words, "cluster", group.condition, fill, size, level, marker))
+        symbol = Symbol(group.words, "cluster", group.condition, fill, size, level, marker)
+        symbols.append(symbol._replace(caption=_caption(scene, group, layer)))
     if layer == "points":
         words = keys.name_of_rest(noun, is_served)
         # A point in no cluster has a negative label. Those too far away get a symbol of their own.
@@ -78,6 +88,28 @@ def of_clusters(scene: Scene | None, layer: str, noun: str, has_far: bool) -> li
         if has_far:
             symbols.append(OFF_THE_NETWORK)
     return symbols
+
+
+def _caption(scene: Scene | None, group: _LegendGroup, layer: str) -> str:
+    """Return the caption that writes each of a group's numbers once, or "" for none.
+
+    A label has many streets, so those get no numbers. Nor do points that are served, since their
+    number belongs beside their centre.
+    """
+    if layer == "streets" or group.colour == colours.DOUBTFUL:
+        return ""
+    if scene is None or group.label is None:
+        return "" if layer == "points" else f'CASE WHEN {_IS_CLOSE} THEN "number" END'
+    number = scene.number_of(group.label)
+    if layer != "points":
+        return str(number)
+    if scene.centres is not None:
+        return ""
+    rows = scene.drawn[scene.labels[scene.drawn] == group.label]
+    from_middle = np.hypot(*(scene.xy[rows] - scene.xy[rows].mean(axis=0)).T)
+    # A GIS counts rows from 1. Should it count otherwise, the group's condition still keeps the
+    # number off any other cluster.
+    return f"CASE WHEN $id = {rows[from_middle.argmin()] + 1} THEN {number} END"
 
 
 def _marker_and_size(layer: str, is_served: bool) -> tuple[str, float]:
@@ -112,7 +144,7 @@ def _groups_as_on_map(scene: Scene, noun: str) -> Iterator[_LegendGroup]:
     for label in named.tolist():
         caption = "; ".join(part for part in scene.caption(label) if part)
         yield _LegendGroup(
-            f"{scene.title_of(label)}: {caption}", scene.colours[label], f"{{0}} = {label}"
+            f"{scene.title_of(label)}: {caption}", scene.colours[label], f"{{0}} = {label}", label
         )
     for colour in range(len(colours.FILLS)):
         others = np.setdiff1d(np.flatnonzero(scene.colours == colour), named)
@@ -160,6 +192,7 @@ def of_rates(
             colour=heat.RAMP[shade],
             size=heat.WIDTHS[shade] * scale,
             level=number + 1,  # higher rates are on top, and level 0 is for those under any class
+            caption=_RANK_CAPTION if is_selection else "",
         )
         symbols.append(symbol)
     symbols.reverse()

@@ -22,6 +22,7 @@ function makeLabels(svg) {
   const N_ANCHORS = 8; // that are tried on each target
   const CLEARANCE = 6; // an anchor this near to another target could be read as pointing there
   const UNCLEAR_COST = 40;
+  const OFF_CENTRE_COST = 25; // for an anchor at the far end of its target, where others may meet it
   const ROUNDS = 4;
   let placed = []; // pairs of a tag and its spot
 
@@ -87,9 +88,14 @@ function makeLabels(svg) {
   // Returns the ways to place a tag if it were the only one, the cheapest first.
   function spotsOf(tag, rivals, view, reserved, inkIn) {
     const spots = [];
-    for (const anchor of anchorsOf(tag.target)) {
+    const mean = [0, 1].map((axis) => tag.target.reduce((sum, each) => sum + each[axis], 0) / tag.target.length);
+    const fromMean = ([x, y]) => Math.hypot(x - mean[0], y - mean[1]);
+    const anchors = [...anchorsOf(tag.target)];
+    const furthest = Math.max(...anchors.map(fromMean), HEIGHT); // a tiny target has no far end
+    for (const anchor of anchors) {
       const near = grown([...anchor, ...anchor], CLEARANCE);
       const isUnclear = rivals.some(({ target }) => target.some((point) => holds(near, point)));
+      const anchorCost = (isUnclear ? UNCLEAR_COST : 0) + (OFF_CENTRE_COST * fromMean(anchor)) / furthest;
       for (let direction = 0; direction < N_DIRECTIONS; direction++) {
         // The first direction, which wins a tie, is up and to the right.
         const angle = (2 * Math.PI * direction) / N_DIRECTIONS - Math.PI / 4;
@@ -98,7 +104,7 @@ function makeLabels(svg) {
           const spaced = grown(spot.room, SPACING);
           const isInView = holds(view, spaced.slice(0, 2)) && holds(view, spaced.slice(2));
           if (!isInView || reserved.some((box) => overlap(box, spaced))) continue;
-          spot.cost = inkIn(spaced) + LENGTH_COST * length + (isUnclear ? UNCLEAR_COST : 0);
+          spot.cost = inkIn(spaced) + LENGTH_COST * length + anchorCost;
           spots.push(spot);
         }
       }

@@ -14,7 +14,7 @@
 // Returns a function that shows a view with one label selected, or -1. `time` says which dots the
 // slider holds, and `onDrawn` receives the stacks after each drawing.
 function makeSheet(canvas, overlay, { strokes, hasDots, dots, palette, inks }, time, onDrawn) {
-  const OVERHANG = 1.5; // the sheet's size, in views, so that a short drag shows no blank edge
+  const OVERHANG = 0.25; // of the view on each side, so that a short drag shows no blank edge
   const REST = 120; // milliseconds for which the view must be still before it is drawn again
   const LARGEST_RADIUS = 14; // pixels, for the tallest stack
   const SMALL_RADIUS = 2.5; // pixels; smaller dots get no rim, and thinner lines under them
@@ -44,8 +44,8 @@ function makeSheet(canvas, overlay, { strokes, hasDots, dots, palette, inks }, t
 
   // Returns the sheet's size in pixels, and functions from map units to its pixels.
   function projectionOf(view) {
-    const width = Math.ceil(OVERHANG * view.width);
-    const height = Math.ceil(OVERHANG * view.height);
+    const width = view.width + 2 * Math.ceil(OVERHANG * view.width);
+    const height = view.height + 2 * Math.ceil(OVERHANG * view.height);
     const toX = (x) => (x - view.x) / view.scale + width / 2;
     const toY = (y) => (view.y - y) / view.scale + height / 2;
     return { width, height, toX, toY };
@@ -252,8 +252,9 @@ function makeSheet(canvas, overlay, { strokes, hasDots, dots, palette, inks }, t
   function slide(view) {
     const right = (drawnView.x - view.x) / view.scale;
     const down = (view.y - drawnView.y) / view.scale;
-    // The canvas's corner is at the middle of the view, so it is first moved back by half its size.
-    const shift = `translate(-50%, -50%) translate(${right}px, ${down}px)`;
+    // The sheet's middle goes to the view's. At rest that is whole pixels, so nothing is blurred.
+    const { width, height } = projectionOf(drawnView);
+    const shift = `translate(${right + (view.width - width) / 2}px, ${down + (view.height - height) / 2}px)`;
     canvas.style.transform = overlay.style.transform = `${shift} scale(${drawnView.scale / view.scale})`;
   }
 

@@ -52,6 +52,9 @@ class Symbol(NamedTuple):
     level: int = 0
     #: QGIS's name for the shape of a dot.
     marker: str = "circle"
+    #: An expression like the `condition`, for the text beside each row. If it is blank or comes to
+    #: NULL, the row has no text.
+    caption: str = ""
 
 
 class Layer(NamedTuple):

@@ -6,7 +6,8 @@ filter that picks rows, a label for the legend, and how those rows are painted.
 A *layer* is a table of the GeoPackage. Its `kind` is the type of its shapes, or None, and its
 `symbols` is a function that makes its symbols, or None if it has no style. A symbol's `condition`
 is a template for the filter, in which {0} is the symbol's own column and {status}, for example, is
-a column that netclust added to the user's rows.
+a column that netclust added to the user's rows. Its `caption` is a like template for the text that
+QGIS writes beside those rows, which QGIS calls *labeling*.
 """
 
 import sqlite3
@@ -29,6 +30,24 @@ _POLYGON_ALPHA = 50
 _STAR_OUTLINE = 0.4
 _CROSS_OUTLINE = 0.2
 _DOT_OUTLINE = 0.1
+
+# QGIS's codes for where text stands: beside a point, and level on a line or inside a polygon.
+_AROUND_POINT = "0"
+_HORIZONTAL = "4"
+# How captions look, in QGIS's own names: bold, in a white box with round corners, as on our maps.
+_TEXT = {"isExpression": "1", "fontSize": "10", "fontWeight": "75", "textColor": "34,38,43,255"}
+_BOX = {
+    "shapeDraw": "1",
+    "shapeSizeX": "0.7",  # millimetres round the text, as are the sizes below
+    "shapeSizeY": "0.1",
+    "shapeRadiiX": "0.8",
+    "shapeRadiiY": "0.8",
+    "shapeFillColor": "255,255,255,255",
+    "shapeBorderColor": "34,38,43,255",
+    "shapeBorderWidth": "0.25",
+}
+# Millimetres from a point to its caption, which is enough for the leader line between to show.
+_CAPTION_GAP = "4"
 
 _CREATE = f"""
 CREATE TABLE {TABLE} (
@@ -72,24 +91,50 @@ def add(package: sqlite3.Connection, layers: "list[Layer]") -> None:
 
 def _qml(layer: "Layer", symbols: "list[Symbol]") -> str:
     """Return the style that draws a layer with these symbols."""
-    # The document claims the format of QGIS 3.22, and sets nothing but how the layer is painted.
-    root = Element("qgis", version="3.22.0", styleCategories="Symbology")
+    # The document claims the format of QGIS 3.22, and sets only the paint and the captions.
+    root = Element("qgis", version="3.22.0", styleCategories="Symbology|Labeling")
     renderer = SubElement(root, "renderer-v2", type="RuleRenderer")
     rule_list = SubElement(renderer, "rules")
     symbol_list = SubElement(renderer, "symbols")
     for number, symbol in enumerate(symbols):
-        rule = {"filter": _filter(layer, symbol), "label": text.one_line(symbol.label)}
+        rule = {
+            "filter": _filled(symbol.condition, layer, symbol),
+            "label": text.one_line(symbol.label),
+        }
         SubElement(rule_list, "rule", rule, symbol=str(number), key=f"rule{number}")
         symbol_list.append(_symbol_element(str(layer.kind), symbol, name=str(number)))
+    if captioned := [symbol for symbol in symbols if symbol.caption]:
+        root.set("labelsEnabled", "1")
+        root.append(_labeling(layer, captioned))
     return tostring(root, "unicode")
 
 
-def _filter(layer: "Layer", symbol: "Symbol") -> str:
-    """Return a symbol's condition, with the names that its columns have in this layer."""
+def _labeling(layer: "Layer", symbols: "list[Symbol]") -> Element:
+    """Return the XML that writes beside each row the caption of the first symbol that it meets."""
+    cases = " ".join(
+        _filled(f"WHEN {symbol.condition} THEN {symbol.caption}", layer, symbol)
+        for symbol in symbols
+    )
+    labeling = Element("labeling", type="simple")
+    settings = SubElement(labeling, "settings", calloutType="simple")
+    style = SubElement(settings, "text-style", _TEXT, fieldName=f"CASE {cases} END")
+    SubElement(style, "background", _BOX)
+    SubElement(settings, "text-format")
+    placement = _AROUND_POINT if layer.kind == "Point" else _HORIZONTAL
+    SubElement(settings, "placement", placement=placement, dist=_CAPTION_GAP, priority="5")
+    SubElement(settings, "rendering", drawLabels="1", obstacle="0")
+    # A *callout* is a leader line from the text to its row's shape, wherever the two do not touch.
+    callout = SubElement(SubElement(settings, "callout", type="simple"), "Option", type="Map")
+    SubElement(callout, "Option", type="QString", name="enabled", value="1")
+    return labeling
+
+
+def _filled(template: str, layer: "Layer", symbol: "Symbol") -> str:
+    """Return a symbol's expression, with the names that its columns have in this layer."""
     # `added` maps each column of ours to the name that it took beside the user's own columns.
     column = layer.added.get(symbol.column, symbol.column)
     added_columns = {ours: f'"{written}"' for ours, written in layer.added.items()}
-    return symbol.condition.format(f'"{column}"', **added_columns)
+    return template.format(f'"{column}"', **added_columns)
 
 
 def _symbol_element(geometry_type: str, symbol: "Symbol", name: str) -> Element:

@@ -14,7 +14,7 @@ import netclust as nc
 from netclust.output.pictures import amounts, figures, heat, pages, places, report_maps
 from netclust.output.pictures.boxes import Box
 from netclust.output.pictures.lettering import Lettering, Tag
-from netclust.output.pictures.places import Place, PlaceKind, Places
+from netclust.output.pictures.places import MarkedPlaces, Place, PlaceKind
 from netclust.tasks import street_maps
 from netclust.tasks.labelling import drawing
 from tests.output.towns import MARKUP
@@ -65,7 +65,7 @@ def test_numbers_and_letters_point_to_their_own_and_hide_none(ranking, draw):
     # The lettered places are on the first corridors, where their numbers would like to be.
     spots = [subject.xy[subject.labels == rank][0] for rank in (1, 1, 2, 3, 4)]
     lettered = [Place(shapely.Point(xy), tag) for xy, tag in zip(spots, "ABCDE", strict=True)]
-    subject = replace(subject, places=Places("Junction", KINDS, lettered))
+    subject = replace(subject, places=MarkedPlaces("Junction", KINDS, lettered))
     scene = heat.HeatScene(subject)
     ranks = scene.ranked()[:10].tolist()
     figure = draw(subject)
@@ -113,7 +113,7 @@ def test_places_of_every_shape_are_marked_with_no_coloured_street(ranking):
     members = [
         Place(shape, str(at + 1), MARKUP, "2 fewer", at % 2) for at, shape in enumerate(shapes)
     ]
-    sites = Places("Site", KINDS, [*members, Place(None, "5")])
+    sites = MarkedPlaces("Site", KINDS, [*members, Place(None, "5")])
     subject, _ = street_maps.marked_places(ranking._source, sites, headline="Sites", byline="by")
     figure = page_of(subject)
     found = badges(figure)

@@ -17,7 +17,7 @@ from playwright.sync_api import expect, sync_playwright
 
 import netclust as nc
 from netclust.output.pictures import heat, places, web_map
-from netclust.output.pictures.places import Place, PlaceKind, Places
+from netclust.output.pictures.places import MarkedPlaces, Place, PlaceKind
 from netclust.tasks import street_maps
 from tests.output.towns import MARKUP
 
@@ -268,7 +268,7 @@ def save_sites_of_schemes(town, path):
         shapely.box(x, y + 0.002, x + 0.003, y + 0.004),
     ]
     members = [Place(shape, str(at), MARKUP, "2 fewer") for at, shape in enumerate(shapes, 1)]
-    sites = Places("Site", [PlaceKind(MARKUP, places.BLUE)], members)
+    sites = MarkedPlaces("Site", [PlaceKind(MARKUP, places.BLUE)], members)
     subject, tooltips = street_maps.marked_places(found._source, sites, headline="All", byline="by")
     web_map.save(path, subject, tooltips, None, None, None, heat.HeatScene)
     return subject.plane.points(np.array([(x, y), (x + 0.004, y), (x, y + 0.003)]), subject.crs)
@@ -278,7 +278,7 @@ def save_ranking(town, path):
     subject, tooltips = nc.rank(town.store, share=0.15)._subject()
     junction = Place(shapely.Point(subject.xy[-1]), "A", "Quay & Bridge", "12.3 million a year")
     marked = replace(
-        subject, places=Places("Junction", [PlaceKind("first", places.BLUE)], [junction])
+        subject, places=MarkedPlaces("Junction", [PlaceKind("first", places.BLUE)], [junction])
     )
     web_map.save(path, marked, tooltips, None, None, None, heat.HeatScene)
 

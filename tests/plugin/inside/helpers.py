@@ -82,6 +82,20 @@ def colours(layer):
     return Counter(image.pixelColor(x, y).name() for x in range(500) for y in range(400))
 
 
+def captions(layer):
+    """The labels that QGIS draws for it: each one's text, and the id of its feature."""
+    settings = core.QgsMapSettings()
+    settings.setLayers([layer])
+    settings.setDestinationCrs(layer.crs())
+    settings.setExtent(layer.extent().buffered(layer.extent().width() / 5))
+    settings.setOutputSize(QSize(700, 500))
+    job = core.QgsMapRendererSequentialJob(settings)
+    job.start()
+    job.waitForFinished()
+    results = job.takeLabelingResults()
+    return {each.labelText: each.featureId for each in results.labelsWithinRect(settings.extent())}
+
+
 def legend(layer):
     return {
         each.label(): each.symbol().color().name() for each in layer.renderer().legendSymbolItems()

@@ -4,7 +4,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from helpers import TOWN, Feedback, colours, column, commands, legend, run
+from helpers import TOWN, Feedback, captions, colours, column, commands, legend, run
 from qgis import core
 from qgis.PyQt.QtCore import QEventLoop, QTimer
 
@@ -63,6 +63,11 @@ def test_the_rows_of_the_command_in_their_colours(both, by_command, name):
         drawn, keyed = colours(layer), set(legend(layer).values())
         assert sum(drawn[each] > 5 for each in keyed) >= 2
         assert name in ("density", "rank") or drawn[BLUE] > 5
+    if name == "cluster":
+        numbered = {text: layer.getFeature(at)["cluster"] for text, at in captions(layer).items()}
+        assert numbered == {str(label + 1): label for label in set(column(layer, "cluster")) - {-1}}
+    if name == "rank":
+        assert layer.getFeature(captions(layer)["1"])["rank"] == 1
 
 
 def test_results_are_named_and_saved_with_their_style(both, tmp_path):
@@ -73,6 +78,7 @@ def test_results_are_named_and_saved_with_their_style(both, tmp_path):
     [shown] = core.QgsProject.instance().mapLayersByName("Clustered points: My cafés")
     assert min(colours(shown)[each] for each in (BLUE, VERMILION)) > 20
     assert any(label.startswith("Cluster 1: ") for label in legend(shown))
+    assert "1" in captions(shown)
     assert "Noise" in legend(shown)
     reopened = core.QgsVectorLayer(wanted["STREETS"])
     assert legend(reopened).keys() == legend(shown).keys() - {"Noise"}
