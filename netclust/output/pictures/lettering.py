@@ -183,7 +183,7 @@ class Lettering:
             choices.rooms[:, 2:] <= self._size - _SPACING
         )
         choices = choices.take(np.flatnonzero(is_framed.all(axis=1)))
-        choices = choices.take(~_overlap(choices.rooms, self._reserved).any(axis=1))
+        choices = choices.take(np.flatnonzero(~_overlap(choices.rooms, self._reserved).any(axis=1)))
         costs = choices.costs + self._ink_in(choices.rooms) + self._ink_along(choices)
         costs += _UNCLEAR_COST * _nearness(choices, rivals)
         return choices._replace(costs=costs).take(np.argsort(costs, kind="stable"))
