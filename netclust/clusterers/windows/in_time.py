@@ -104,7 +104,7 @@ class InTime(AmongPoints):
         def score(centre: int, is_taken: Flags) -> tuple[float, int]:
             """Return a centre's best ratio and number of places, and note the run that has it."""
             ratio, n_places, first, last = runs.best_of_centre(
-                self._lists, calendar, centre, is_taken, search, runs.ON_ITS_OWN
+                self._lists, calendar, centre, is_taken, search
             )
             best_run[centre] = first, last
             return max(ratio, 0), n_places  # the ratio is negative if no run was scored

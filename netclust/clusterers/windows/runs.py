@@ -34,8 +34,11 @@ from netclust_storage import pool
 from netclust_storage.compiling import Flags, Floats, Ints, Record, inlined, kernel
 from netclust_storage.native import index
 
-#: As the `best` so far: this centre is searched on its own, so other centres' runs prune nothing.
-ON_ITS_OWN = -1.0
+# As the `best` so far: this centre is searched on its own, so other centres' runs prune nothing.
+_ON_ITS_OWN = -1.0
+# In place of a store, where one centre is searched and there is no task to cancel. With it, the
+# real data and the replicates share one kernel, which saves a quarter of the compiling here.
+_NO_STORE = np.zeros(1, pool.STATE)[0]
 # The most rungs, whose table then takes 2 MB. Up to this many whole cases get a rung each.
 _MOST_RUNGS = 1 << 18
 # If a run can have no more than about this many held steps, trying each is quicker than the chords.
@@ -118,8 +121,25 @@ def maxima(
 ) -> Floats:
     """Shuffle the events' steps with each generator, and return each shuffle's greatest ratio."""
     none_taken = np.zeros(len(lists.expected), bool)
-    searches = (RunSearch.of(calendar, random.permutation(when)) for random in generators)
-    return np.array([_best(walker.store, lists, calendar, none_taken, each) for each in searches])
+    centres = (0, len(lists.expected))
+    greatest = np.empty(len(generators))
+    for number, random in enumerate(generators):
+        search = RunSearch.of(calendar, random.permutation(when))
+        greatest[number], *_ = _best(
+            walker.store, lists, calendar, centres, none_taken, search, 0.0
+        )
+    return greatest
+
+
+def best_of_centre(
+    lists: NeighbourLists, calendar: EventCalendar, centre: int, is_taken: Flags, search: RunSearch
+) -> tuple[float, int, int, int]:
+    """Return the best of a centre's windows that hold no taken place.
+
+    That is its ratio, its number of places, and its first and last step. The ratio is negative if
+    the centre has no run to score.
+    """
+    return _best(_NO_STORE, lists, calendar, (centre, centre + 1), is_taken, search, _ON_ITS_OWN)
 
 
 @inlined
@@ -166,7 +186,7 @@ def _add_events(search: RunSearch, n_held: int, start: int, stop: int) -> int:
 
 
 @kernel
-def best_of_centre(
+def _search_centre(
     lists: NeighbourLists,
     calendar: EventCalendar,
     centre: int,
@@ -177,7 +197,7 @@ def best_of_centre(
     """Search a centre's windows, short of any taken place, for a ratio above `best`.
 
     Return that ratio, the window's number of places, and its first and last step. If there is none,
-    return `best` and zeros. `best` may be `ON_ITS_OWN`.
+    return `best` and zeros. `best` may be `_ON_ITS_OWN`.
 
     The window grows by one place at a time. Wherever the list marks the end of a window, the runs
     that take in a newly added event are scored. The scratch arrays of `search` are changed.
@@ -265,12 +285,19 @@ def _best(
     store: Record,
     lists: NeighbourLists,
     calendar: EventCalendar,
+    centres: tuple[int, int],
     is_taken: Flags,
     search: RunSearch,
-) -> float:
-    """Return the greatest log likelihood ratio of any window of any centre."""
-    best = 0.0
-    for centre in range(len(lists.expected)):
-        best = best_of_centre(lists, calendar, centre, is_taken, search, best)[0]
+    best: float,
+) -> tuple[float, int, int, int]:
+    """Search the `centres` from a start up to a stop, each for a ratio above the best before it.
+
+    Return the last one's result, as `_search_centre` gives it. Its ratio is the greatest of all.
+    """
+    n_places = first = last = index(0)
+    for centre in range(centres[0], centres[1]):
+        best, n_places, first, last = _search_centre(
+            lists, calendar, centre, is_taken, search, best
+        )
         pool.beat(store, 1 + lists.starts[centre + 1] - lists.starts[centre])  # lets Ctrl-C through
-    return best
+    return best, n_places, first, last
