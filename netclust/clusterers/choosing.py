@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
+from netclust import notes
+from netclust.clusterers.base import Clusterer
 from netclust.clusterers.findings import Curve
 from netclust.model import checks, limits
 from netclust.options.declaring import OptionError
@@ -15,6 +17,16 @@ if TYPE_CHECKING:
 
 # Ratings such as the silhouette compare clusters with one another, so they need this many.
 _LEAST_RATED = 2
+# The codes of the warnings that describe one fit, and so are true of one k alone.
+_ABOUT_ONE_FIT = (
+    "demand-finds-no-room",
+    "demand-too-far",
+    "demand-unreachable",
+    "gaps-large",
+    "gaps-pass-limit",
+    "points-reach-no-medoid",
+    "too-few-locations",
+)
 
 
 class BestCount(NamedTuple):
@@ -56,7 +68,7 @@ def best(
     The first of the estimator's ratings decides, and the least k wins a tie. An estimator whose
     ratings only ever improve with k has a method `choose`, which picks among all the fits instead.
     A rating is a score of one fit, such as its silhouette. The result also has every k's ratings,
-    and a chart of the deciding one.
+    and a chart of the deciding one. Warnings about a single fit are told only for the chosen one.
     """
     check_range(counts)
     # An unfitted estimator shows whether it has `choose`. If it has, it may also be rated with
@@ -67,7 +79,8 @@ def best(
     models = {}
     chosen = counts[0]
     for k in counts:
-        model = make(k).fit(store, **options)
+        with notes.ignoring(*_ABOUT_ONE_FIT):
+            model = make(k).fit(store, **options)
         for name, value in model.ratings(store, options.get("sample_weight")).items():
             ratings.setdefault(name, {})[k] = value
         deciding, scores = next(iter(ratings.items()))
@@ -78,8 +91,17 @@ def best(
             models = {k: model}  # fits are large, so only the best is held
     if choose:
         chosen = choose(models)
+    _tell_warnings_of(models[chosen])
     in_plural = {f"{name}s": values for name, values in ratings.items()}
     return BestCount(models[chosen], in_plural, Curve(deciding, scores, chosen))
+
+
+def _tell_warnings_of(model: Any) -> None:
+    """Tell the warnings that were held back while this model was fitted. Only ours have any."""
+    if isinstance(model, Clusterer):
+        for remark in map(notes.as_note, model.findings().remarks):
+            if remark.code in _ABOUT_ONE_FIT:
+                notes.tell(remark)
 
 
 def _ascending(counts: object, least: int) -> list[int]:

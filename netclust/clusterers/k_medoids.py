@@ -187,10 +187,10 @@ class KMedoids(Clusterer):
         """Return the medoids and the inertia, and what was measured if directions had a part."""
         scores = {"inertia": self.inertia_, "medoid_indices": self.medoid_indices_}
         if self.direction_ == directions.NONE:
-            return Findings(scores=scores, centres=self.medoid_indices_)
+            return Findings(scores=scores, remarks=self._warnings_, centres=self.medoid_indices_)
         return Findings(
             scores={**scores, "direction": self.direction_},
-            remarks=self._remarks_,
+            remarks=[*self._remarks_, *self._warnings_],
             centres=self.medoid_indices_,
             streets=self._streets,
         )
@@ -287,12 +287,13 @@ class KMedoids(Clusterer):
 
     def _warn_of_shortfalls(self, n_medoids: int, n_unserved: int, n_points: int) -> None:
         """Warn if there are fewer clusters than were asked for, or points that reach no medoid."""
+        warnings = []
         if n_medoids < self.n_clusters:
             words = (
                 f"The points to serve have only {n_medoids:,} distinct locations, so there are "
                 f"that many clusters, not {self.n_clusters:,}."
             )
-            notes.tell(Note("too-few-locations", Level.WARNING, words))
+            warnings.append(Note("too-few-locations", Level.WARNING, words))
         if n_unserved:
             words = (
                 f"{n_unserved:,} of {n_points:,} points are on {remarks.cut_off(self.direction_)} "
@@ -307,7 +308,10 @@ class KMedoids(Clusterer):
             elif self.init is None and self.islands == "fair" and n_medoids > 1:
                 words += " Those pieces hold too few points to earn one."
                 remedy = remarks.SERVE_EVERY_COMPONENT
-            notes.tell(Note("points-reach-no-medoid", Level.WARNING, words, remedy))
+            warnings.append(Note("points-reach-no-medoid", Level.WARNING, words, remedy))
+        self._warnings_ = warnings
+        for warning in warnings:
+            notes.tell(warning)
 
     @predicting.on_stores
     def predict(self, X: predicting.NewPoints, *, max_snap: float | str | None = None) -> Ints:

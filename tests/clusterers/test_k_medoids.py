@@ -215,6 +215,18 @@ def test_the_silhouette_equals_brute_force(open_case, seed):
     assert found == pytest.approx(np.average(scores, weights=weights[served]))
 
 
+def test_only_the_chosen_k_is_warned_of(open_case):
+    """Each street that is left with no medoid adds a point to the warning."""
+    edge = np.repeat(np.arange(5), [4, 4, 4, 1, 1])
+    offset = np.arange(len(edge)) / 2
+    store = open_case(Case(2 * np.arange(5), 2 * np.arange(5) + 1, np.full(5, 10.0), edge, offset))
+    with pytest.warns(nc.NetclustWarning) as caught:
+        model = nc.choose_k(store, range(2, 4), random_state=0).model
+    (warning,) = (each.message for each in caught)
+    assert warning.code == "points-reach-no-medoid"
+    assert str(warning).startswith(f"{(model.labels_ < 0).sum()} of 14 points")
+
+
 def test_the_silhouette_finds_k(open_case):
     store = open_case(line(*(start + step for start in (0, 100, 300) for step in range(8))))
     choice = nc.choose_k(store, range(2, 6), random_state=0)
