@@ -18,6 +18,7 @@ from typing import ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from netclust import phrasing
 from netclust.clusterers import periods, scan_results, study_events
 from netclust.clusterers.base import Clusterer
 from netclust.clusterers.findings import Findings
@@ -29,7 +30,7 @@ from netclust.clusterers.windows.likelihood import Window
 from netclust.clusterers.windows.time_steps import Steps
 from netclust.errors import ParameterError
 from netclust.fit_data.kinds import STORE, Data
-from netclust.model import checks, units
+from netclust.model import checks
 from netclust.model.checks import Seed
 from netclust.model.times import Duration
 from netclust.notes import Level, Note
@@ -228,7 +229,9 @@ class Scan(Clusterer):
             is_weighted = sample_weight is not None
             self._tabulate(leading, null_model, test, windows.totals.cases, is_weighted)
 
-            groups = self.labels_[null_model.rows]
+            # People know the hot spots in order of strength, whatever order the labels have.
+            in_hot_spot = self.labels_ != labels.NOISE
+            groups = np.where(in_hot_spot, self.windows_, labels.NOISE)[null_model.rows]
             all_significant = np.ones(groups.max(initial=-1) + 1, bool)
             # Doubts are notes on what else could have made the hot spots significant.
             doubts = null_model.doubts(groups, all_significant)
@@ -344,7 +347,7 @@ class Scan(Clusterer):
         limits = f"{100 * self.max_share:g}% of what is at risk"
         remedy = ""
         if self.max_radius_ < np.inf:
-            limits = f"a radius of {units.format_distance(self.max_radius_, unit)} and {limits}"
+            limits = f"a radius of {phrasing.distance(self.max_radius_, unit)} and {limits}"
         # `most_places` is 0 unless a limit on the number of places cut some windows short.
         elif windows.most_places:
             limits = f"{windows.most_places:,} places and {limits}"

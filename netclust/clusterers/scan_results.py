@@ -11,6 +11,7 @@ not significant has the label -1. A window's `ratio` is its log likelihood ratio
 import numpy as np
 import pandas as pd
 
+from netclust import phrasing
 from netclust.clusterers.windows.covering import covered
 from netclust.clusterers.windows.likelihood import NO_POINT, Window
 from netclust.model import units
@@ -68,11 +69,14 @@ def table(
 
 def headline(hot_spots: pd.DataFrame, n_rows: int) -> str:
     """Say how many hot spots there are, and what share of the study's `n_rows` they hold."""
+    more = f"more {phrasing.events()} than chance explains"
     if hot_spots.empty:
-        return f"No hot spot among {n_rows:,} rows is more than chance."
+        return f"No place has {more}, among the {phrasing.counted(n_rows)}."
     share = hot_spots["n_points"].sum() / n_rows
-    are = "hot spot is" if len(hot_spots) == 1 else "hot spots are"
-    return f"{len(hot_spots):,} {are} more than chance, with {share:.1%} of the {n_rows:,} rows."
+    held = f"{share:.1%} of the {phrasing.counted(n_rows)}"
+    if len(hot_spots) == 1:
+        return f"1 hot spot has {more}. It holds {held}."
+    return f"{len(hot_spots):,} hot spots have {more}. They hold {held}."
 
 
 def scores(windows: pd.DataFrame) -> dict[str, str]:

@@ -110,8 +110,9 @@ class NullModel(ObservedPoints):
         """
         rest = "rests" if len(clusters) == 1 else "rest"
         places = "places" if self.times is None else "places and times"
+        numbers = checks.first_few(clusters + 1)  # people count from 1
         words = (
-            f"Of the significant clusters, {len(clusters):,} ({checks.first_few(clusters)}) {rest} "
+            f"Of the significant clusters, {len(clusters):,} (numbered {numbers}) {rest} "
             f"on one or two exact {places}."
         )
         is_advised = any(note.code == moving_points.POINTS_STACKED for note in self.remarks)

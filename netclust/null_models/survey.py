@@ -23,7 +23,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from netclust.model import units
+from netclust import phrasing
 from netclust.model.ruler import ratio
 from netclust.null_models.observed import ObservedPoints
 from netclust.null_models.spatial_randomness import (
@@ -114,7 +114,7 @@ class Survey:
         """Return a clause such as ", keeping 35 at junctions", or "" if no setting is special."""
         counts = np.bincount(self._setting, minlength=N_SETTINGS)
         # `LIMITS` has the outer limit of each band, as a multiple of the distance `at_junction`.
-        near = units.format_distance((self._at_junction or 0) * LIMITS[NEAR], self._streets.unit)
+        near = phrasing.distance((self._at_junction or 0) * LIMITS[NEAR], self._streets.unit)
         kept = {
             "at junctions": counts[:NEAR].sum() + counts[ON_JUNCTION],
             f"within {near} of a junction": counts[NEAR],

@@ -22,7 +22,7 @@ def test_the_command_is_the_call(netclust):
 
 def test_it_says_which_bandwidth_it_chose_and_what_is_missing(netclust):
     said = netclust("density town.ncs").err
-    assert "No bandwidth was given, so using" in said
+    assert "No bandwidth was given, so it is" in said
     assert "Choose another with --bandwidth" in said
     assert "Give one with --network" in netclust("density cafes.csv", 2).err
     assert "does not apply" in netclust("density town.ncs --basemap OSM", 2).err

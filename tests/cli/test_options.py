@@ -159,7 +159,7 @@ def test_a_scan_speaks_of_hot_spots_by_strength(netclust, town):
     table = pd.read_csv("hot.csv")
     assert table["log_likelihood_ratio"].is_monotonic_decreasing
     assert table["cluster"].tolist() == (table["rank"] - 1).tolist()
-    assert printed.startswith(f"{len(table)} hot spots are more than chance")
+    assert printed.startswith(f"{len(table)} hot spots have more events than chance explains")
     assert not re.search("noise|most_likely", printed)
     assert "Hot spot 1" in Path("hot.svg").read_text(encoding="utf-8")
     assert (

@@ -138,7 +138,7 @@ def test_rows_at_one_place_and_time_are_remarked_on_and_can_be_one_event(open_ca
     for method in nc.Scan(100, n_simulations=39), nc.DBSCAN(100, 3, eps_time=3):
         found = nc.cluster(store, None, method, time=days, test=39)
         told = {message["code"]: message for message in found.summary()["messages"]}
-        assert "1 (0)" in told["clusters-on-few-places"]["words"]
+        assert "1 (numbered 1)" in told["clusters-on-few-places"]["words"]
         assert "`keep_stacks=True`" in told["clusters-on-few-places"]["remedy"]
         found = nc.cluster(store, None, method, time=days, test=39, keep_stacks=True)
         assert not (found.clusters()["p_value"] <= 0.05).any()

@@ -32,8 +32,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netclust import phrasing
 from netclust.clusterers.windows.covering import covered
-from netclust.model import units
 from netclust.model.ruler import ratio
 from netclust.notes import Level, Note
 from netclust.null_models.null_model import NullModel
@@ -290,8 +290,8 @@ def note_on(places: Places, streets: Streets) -> Note:
             "The unit of length is unknown, so each exact position is a place of its own, however "
             "near the next.",
         )
-    same_place = units.format_distance(SAME_PLACE * places.metre, streets.unit)
-    at_junction = units.format_distance(JUNCTION_RADIUS * places.metre, streets.unit)
+    same_place = phrasing.distance(SAME_PLACE * places.metre, streets.unit)
+    at_junction = phrasing.distance(JUNCTION_RADIUS * places.metre, streets.unit)
     words = (
         f"Rows within {same_place} of each other along the streets, or within {at_junction} of one "
         "junction, are one place, which no window parts."

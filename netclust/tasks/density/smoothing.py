@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netclust import progress
+from netclust import phrasing, progress
 from netclust.errors import InputError, ParameterError
 from netclust.euclidean.coordinates import EUCLIDEAN
 from netclust.fit_data.sources import Source
@@ -117,8 +117,8 @@ def _proposed_bandwidth(source: Source, kernel: str) -> float:
         deviation = _LEAST_DEVIATION[source.unit]
         reason = "the least that is ever proposed"
     bandwidth = units.rounded_up(tolerance.narrowed(deviation * KERNELS[kernel]))
-    shown = units.format_distance(bandwidth, source.unit)
-    words = f"No bandwidth was given, so using {shown}, {reason}."
+    shown = phrasing.distance(bandwidth, source.unit)
+    words = f"No bandwidth was given, so it is {shown}, {reason}."
     tell(Note("bandwidth-proposed", Level.NOTICE, words, "Choose another with `bandwidth=`."))
     return bandwidth
 
