@@ -7,6 +7,9 @@ A *segment* is a straight part of an edge, and its *foot* is its nearest positio
 Places have three coordinates. If the tree `is_round` they are on the Earth, and otherwise on a
 plane.
 
+Neighbouring places would each open the same boxes on the way down from the root. So they share a
+*shortlist*: a few low boxes that between them hold every segment near those places.
+
 A *gap* is a squared distance, except in `_beyond`. `index` is a cast to the integer type by which
 kernels index arrays.
 """
@@ -30,6 +33,8 @@ _VISIT = np.dtype([("gap", "f8"), ("box", "i8")])
 _FANOUT = 8
 #: Enough for the 2**30 segments that a network may have.
 _MOST_LEVELS = 11
+#: The most boxes on a shortlist. Each search measures them all.
+_MOST_LISTED = 32
 
 
 class SegmentTree(NamedTuple):
@@ -83,7 +88,12 @@ def pack(vertices: Floats, segments: Array, is_round: bool) -> SegmentTree | Non
 
 def new_stack() -> Array:
     """Return room for the boxes that one search leaves waiting."""
-    return np.empty(_MOST_LEVELS * _FANOUT, _VISIT)
+    return np.empty(_MOST_LISTED + _MOST_LEVELS * _FANOUT, _VISIT)
+
+
+def new_shortlist() -> Ints:
+    """Return room for the boxes of a shortlist."""
+    return np.empty(_MOST_LISTED, np.int64)
 
 
 def _level_axes(place: Floats) -> Floats:
@@ -167,7 +177,7 @@ def _box_gap(boxes: Floats, box: int, turned: Vector) -> float:
 
 
 @inlined
-def _segment_gap(tree: SegmentTree, slot: int, place: Vector) -> float:
+def segment_gap(tree: SegmentTree, slot: int, place: Vector) -> float:
     """Return the squared distance from a place to a segment."""
     a, b = ends(tree, slot)
     return squared_gap(place, foot(a, b, place, tree.is_round))
@@ -181,17 +191,53 @@ def _precedes(tree: SegmentTree, slot: int, other: int) -> bool:
 
 
 @inlined
-def nearest(tree: SegmentTree, place: Vector, guess: int, stack: Array) -> int:
+def shortlist(tree: SegmentTree, centre: Vector, radius: float, listed: Ints) -> int:
+    """List boxes that hold every segment within a distance of a place. Return how many they are.
+
+    Starting from the root, boxes give way to their children that are in range, for as long as there
+    is room in `listed`, which comes from `new_shortlist`.
+    """
+    turned = _turned(tree, centre)
+    listed[0] = len(tree.boxes) - 1  # the root is the last box
+    count = index(1)
+    at = index(0)  # the boxes before this position are leaves
+    while at < count and count + _FANOUT <= _MOST_LISTED:
+        box = listed[at]
+        if box < tree.n_leaves:
+            at += 1
+            continue
+        count -= 1
+        listed[at] = listed[count]
+        # Each child is written at the end, but stays only if it is in range.
+        for child in range(index(tree.first[box]), index(tree.first[box]) + tree.size[box]):
+            listed[count] = child
+            count += _box_gap(tree.boxes, child, turned) <= radius * radius
+    return count
+
+
+@inlined
+def nearest(
+    tree: SegmentTree,
+    place: Vector,
+    guess: int,
+    best: float,
+    listed: Ints,
+    count: int,
+    stack: Array,
+) -> int:
     """Return the slot of the nearest segment, and of equally near ones that of the lowest edge.
 
-    A good `guess` shortens the search. No box that could hold a tie is passed over, so the guess
-    never changes the answer. All gaps are squared distances. `stack` comes from `new_stack`.
+    `guess` is any segment's slot, and `best` is its gap. The first `count` of the boxes `listed`
+    must hold every segment that is as near. No box that could hold a tie is passed over, so the
+    guess never changes the answer, though a good one is quicker. `stack` comes from `new_stack`.
     """
-    best, found = _segment_gap(tree, guess, place), guess
+    found = guess
     turned = _turned(tree, place)
-    # Start with the root, which is the last box. `waiting` counts the boxes on the stack.
-    stack[0].gap, stack[0].box = 0.0, len(tree.boxes) - 1
-    waiting = index(1)
+    waiting = index(0)  # the number of boxes on the stack
+    for at in range(count):
+        gap = _box_gap(tree.boxes, listed[at], turned)
+        stack[waiting].gap, stack[waiting].box = gap, listed[at]
+        waiting += gap <= best
     while waiting:
         waiting -= 1
         box = stack[waiting].box
@@ -200,7 +246,7 @@ def nearest(tree: SegmentTree, place: Vector, guess: int, stack: Array) -> int:
         children = range(index(tree.first[box]), index(tree.first[box]) + tree.size[box])
         if box < tree.n_leaves:
             for slot in children:
-                gap = _segment_gap(tree, slot, place)
+                gap = segment_gap(tree, slot, place)
                 if gap < best or (gap == best and _precedes(tree, slot, found)):
                     best, found = gap, slot
             continue

@@ -5,9 +5,11 @@ lengths, and the poles and the antimeridian are ordinary places. They are metres
 centre (`is_round`), or x, y and 0 with no CRS. `spilling` makes arrays within the memory budget.
 
 A *segment* is a straight part of an edge, its *foot* is its nearest position to some place, and its
-*slot* is its number in the search tree.
+*slot* is its number in the search tree. A *gap* is a squared distance, and a *shortlist* is the
+tree's boxes that hold every segment near some place.
 """
 
+import math
 from functools import partial
 from typing import NamedTuple, Protocol
 
@@ -15,7 +17,7 @@ import numpy as np
 
 from netclust.building import segment_tree
 from netclust.building.segment_tree import SEGMENT, SegmentTree
-from netclust.building.segments import dot, foot, ground_length, vector
+from netclust.building.segments import dot, foot, ground_length, squared_gap, vector
 from netclust.errors import InputError
 from netclust.model import checks, geodesy
 from netclust.model.network import Network
@@ -32,6 +34,14 @@ _SLICE = 1 << 15
 _BATCH = 1 << 20
 #: A key along the Hilbert curve has up to 49 bits, so it can be shifted by this many in an int64.
 _SPARE_BITS = 14
+#: A shortlist's radius has room for `_STRIDES` times the distance to the place this many rows on.
+#: Both were chosen by timing, and neither changes a result.
+_LOOK_AHEAD = 16
+_STRIDES = 2.0
+#: In rows: a shortlist is made afresh after so many, in case it was far wider than it need be.
+_MOST_SERVED = 64
+#: A factor that is more than rounding can change a distance by.
+_ROUNDING = 1 + 1e-6
 
 
 class Snapper(Protocol):
@@ -110,8 +120,15 @@ class SegmentIndex:
         # The rows lie all over the arrays. With them copied together, the search waits less for
         # memory, which saves a fifth of its time on a million rows.
         own = Placement.nowhere(len(rows))
-        stack = segment_tree.new_stack()
-        _snap(self._tree, self._starts, self._along, places.take(rows, axis=0), stack, own)
+        _snap(
+            self._tree,
+            self._starts,
+            self._along,
+            places.take(rows, axis=0),
+            segment_tree.new_shortlist(),
+            segment_tree.new_stack(),
+            own,
+        )
         for whole, part in zip(found, own, strict=True):
             whole[rows] = part
 
@@ -202,16 +219,22 @@ def _snap(
     starts: Ints,
     along: Floats,
     places: Floats,
+    listed: Ints,
     stack: Array,
     found: Placement,
 ) -> None:
     """Fill `found` for the places that are somewhere, with each offset as a fraction.
 
     `starts` has each edge's first vertex, and `along` each vertex's distance from that. Both are
-    empty if no edge bends. `stack` is room for the search.
+    empty if no edge bends. `listed` and `stack` are room for the search.
+
+    The places are in an order that keeps neighbours together, and those within `radius` of a
+    `centre` share a shortlist. That halves the time where there are many points to a segment.
     """
     # Each search takes the last one's answer as its first guess. Any segment will do at first.
     slot = index(0)
+    # There is no shortlist yet, so it is `stale` from the first row on.
+    centre, radius, n_listed, stale = (0.0, 0.0, 0.0), 0.0, index(0), index(0)
     for row in range(len(places)):
         if row % 1024 == 0:  # now and then, let Ctrl-C through
             native.check_signals()
@@ -219,7 +242,16 @@ def _snap(
         # A place with a NaN or infinite coordinate is nowhere, and its row is left as it is.
         if not np.isfinite(dot(place, place)):
             continue
-        slot = segment_tree.nearest(tree, place, slot, stack)
+        gap = segment_tree.segment_gap(tree, slot, place)
+        # Whatever is as near to this place as the guess is within this distance of the centre.
+        needed = (math.sqrt(squared_gap(place, centre)) + math.sqrt(gap)) * _ROUNDING
+        if row >= stale or needed > radius:
+            later = vector(places, min(row + _LOOK_AHEAD, len(places) - 1))
+            stride = math.sqrt(squared_gap(place, later))  # NaN if that place is nowhere
+            centre, stale = place, row + _MOST_SERVED
+            radius = math.sqrt(gap) * _ROUNDING + (_STRIDES * stride if stride > 0 else 0.0)
+            n_listed = segment_tree.shortlist(tree, centre, radius, listed)
+        slot = segment_tree.nearest(tree, place, slot, gap, listed, n_listed, stack)
         segment, (start, end) = tree.segments[slot], segment_tree.ends(tree, slot)
         snapped = foot(start, end, place, tree.is_round)
         before = ground_length(start, snapped, tree.is_round)

@@ -55,7 +55,7 @@ def parse(
     # Arrow reads a point as the decimal mark, which would be wrong if the user stated a comma.
     if decimal != ",":
         with suppress(pa.ArrowInvalid):  # most columns need none of the slower work below
-            return _floats(pc.if_else(pc.equal(cells, ""), None, cells)), None
+            return _floats(without_blanks(cells)), None
     text = _tidied(cells)
     mark = decimal or _decimal_mark(text, where, usual)
     if mark is not None:  # remove the other mark from the numbers whose thousands it groups
@@ -73,6 +73,12 @@ def parse(
             "cell, or choose another column."
         )
     return _floats(text), mark
+
+
+def without_blanks(cells: Any) -> Any:
+    """Return Arrow's text with null for each empty cell. It is copied only if need be."""
+    is_blank = pc.equal(cells, "")
+    return pc.if_else(is_blank, None, cells) if pc.any(is_blank).as_py() else cells
 
 
 def _tidied(cells: Any) -> Any:

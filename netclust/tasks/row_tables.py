@@ -28,6 +28,7 @@ from netclust.model.points import STATUSES, Placement
 from netclust.notes import Level, Note
 from netclust.output import text
 from netclust.output.writers.layer import Chunk, Layer, Style
+from netclust.readers import numerals
 from netclust.structures import threads
 from netclust_storage.compiling import Flags, Floats, Ints
 
@@ -221,9 +222,8 @@ def _input_columns(table: pd.DataFrame | None, part: slice, types: Mapping[Hasha
 
 def _as_numbers(column: pd.Series, arrow_type: Any) -> Any:
     """Convert a column of plain numbers and blanks from text. Integers can have gaps, as NA."""
-    cells = pa.array(column)
     # Arrow converts a million cells in 0.02 s, where pandas takes 0.15 s.
-    numbers = pc.if_else(pc.equal(cells, ""), None, cells).cast(arrow_type)
+    numbers = numerals.without_blanks(pa.array(column)).cast(arrow_type)
     if arrow_type == pa.int64():
         return numbers.to_pandas(types_mapper={arrow_type: pd.Int64Dtype()}.get).array
     return np.array(numbers.to_numpy(zero_copy_only=False))
@@ -250,10 +250,10 @@ def _holds_coordinates(table: pd.DataFrame | None, xy: Floats) -> bool:
     if xy.shape[1] != 2:  # such coordinates can only have been the table's own columns
         return True
     for row in np.flatnonzero(~np.isnan(xy[:, 0]))[:_ROWS_SEARCHED]:
-        numerals = _NUMBER_IN_TEXT.findall(" ".join(map(str, table.iloc[row])))
+        written = _NUMBER_IN_TEXT.findall(" ".join(map(str, table.iloc[row])))
         # A numeral has at most one point or comma, so "35.9,14.5" has been found as two. Any comma
         # inside a numeral is thus a decimal mark.
-        numbers = np.array([float(numeral.replace(",", ".")) for numeral in numerals])
+        numbers = np.array([float(numeral.replace(",", ".")) for numeral in written])
         # This has a row for each number, and a column each for x and y.
         matches = np.isclose(numbers[:, None], xy[row], rtol=_SAME_COORDINATE, atol=0)
         is_axis_found = matches.any(axis=0)

@@ -56,6 +56,20 @@ def test_agrees_with_brute_force_in_the_plane(seed):
     )
 
 
+@pytest.mark.parametrize("crs", [None, "EPSG:4326"])
+def test_crowded_points_snap_as_each_would_alone(crs):
+    """Neighbours share a shortlist of boxes, which must neither lose a tie nor heed a blank."""
+    random = np.random.default_rng(3)
+    unit = 2.0**-13  # whole multiples of it are exact, so they tie
+    courses = random.integers(0, 80, (3000, 1, 2)) + random.integers(-2, 3, (3000, 2, 2))
+    index = SegmentIndex(network_of(courses * unit, crs=crs))
+    crowds = random.uniform(-9, 90, (12, 1, 2)) + random.normal(0, 1, (12, 100, 2))
+    xy = np.vstack([*crowds, *crowds[:4].round()]) * unit
+    xy[::37] = np.nan
+    alone = [np.concatenate(index.snap(place[None], crs)) for place in xy]
+    np.testing.assert_array_equal(np.column_stack(index.snap(xy, crs)), alone)
+
+
 @pytest.mark.parametrize(
     ("centre", "span"),
     [((14, 36), 0.01), ((180, -17), 0.01), ((0, 89.98), 0.01), ((-70, -50), 0.5), ((100, 5), 3)],
