@@ -113,7 +113,9 @@ class Log:
             return
         self._shown.append(message)
         words = message["words"]
-        if message["count"] is not None:
+        if message["count"] == 1:  # the words are a plural, which 1 could not come before
+            words = f"{words[:1].upper()}{words[1:]}: 1."
+        elif message["count"] is not None:
             words = f"{message['count']:,} {words}."
         text = self.worded(f"{words} {message['remedy']}".strip())
         if message["level"] == "warning":

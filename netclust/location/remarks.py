@@ -17,6 +17,7 @@ import math
 import numpy as np
 import pandas as pd
 
+from netclust import phrasing
 from netclust.location.planning import (
     COVERAGE,
     DISTANCE,
@@ -30,7 +31,6 @@ from netclust.location.planning import (
 from netclust.location.problems import Plan
 from netclust.location.reporting import PlanQuality, relative_gap
 from netclust.location.trip_ends import Gaps, TripTally
-from netclust.model.units import format_distance, format_roughly
 from netclust.notes import Level, Note
 from netclust.store import contents
 from netclust.store.store import Store
@@ -60,33 +60,38 @@ _FINE_STEP = 1e-4
 def headline(request: PlanRequest, result: PlanResult, n_candidates: int, unit: str) -> Note:
     """Say how many sites are open, what share of the demand they serve, and by what trips."""
     plan = result.plan
-    sentences = ["New sites: none."]
+    sites = "no new site"
     if n_new := len(plan.sites) - request.n_fixed:
-        noun = "point" if len(request.own) else "candidate"
-        among = f"1 {noun}" if n_candidates == 1 else f"{n_candidates:,} {noun}s"
-        sentences = [f"New sites: {n_new:,}, chosen among {among}."]
+        among = _counted(n_candidates, "point" if len(request.own) else "candidate")
+        sites = f"{_counted(n_new, 'new site')}, chosen among {among}"
     if request.n_fixed:
-        sentences.append(f"Existing sites: {request.n_fixed:,}.")
+        sites = f"{_counted(request.n_fixed, 'existing site')} and {sites}"
+    sentences = [f"The plan has {sites}."]
     is_served = plan.slots >= 0
     if served := float(request.demand.weights[is_served].sum()):
-        mean = format_roughly(plan.cost / served, unit)
-        longest = format_roughly(plan.distances[is_served].max(), unit)
+        mean = phrasing.roughly(plan.cost / served, unit)
+        longest = phrasing.roughly(plan.distances[is_served].max(), unit)
         # It is rounded down to a tenth of a percent, so that 100% means all. `widened` first raises
         # the share by a hair, so that a sum just short by rounding does not lose that tenth.
         percent = math.floor(1000 * tolerance.widened(served / request.total)) / 10
         sentences.append(
-            f"They serve {percent:g}% of the demand; the mean trip is {mean}, "
-            f"the longest {longest}."
+            f"It serves {percent:g}% of the demand. The mean trip is {mean}, and the longest "
+            f"{longest}."
         )
     else:
-        sentences.append("They serve none of the demand.")
+        sentences.append("It serves none of the demand.")
     return Note("plan-found", Level.NOTICE, " ".join(sentences))
+
+
+def _counted(count: int, noun: str) -> str:
+    """Return a count and a noun that agrees with it."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def on_quality(request: PlanRequest, quality: PlanQuality) -> Note:
     """Say how near the plan is proved to be to the best possible."""
     if quality.bound is None or quality.gap is None:
-        words = "There is no bound on the best possible plan: it would cost too much."
+        words = "It would take too long to prove how near this is to the best possible plan."
         return Note("plan-has-no-bound", Level.NOTICE, words)
     within = f"within {_percent(quality.gap)} of the best possible"
     # The bound on distance holds only among plans that serve as much weight. So unless it is proved
@@ -100,7 +105,7 @@ def on_quality(request: PlanRequest, quality: PlanQuality) -> Note:
             words += f" No plan serves more than {most / request.total:.1%} of the demand."
         return Note("plan-might-serve-more", Level.NOTICE, words)
     if quality.gap == 0:
-        return Note("plan-optimal", Level.NOTICE, "The plan is optimal.")
+        return Note("plan-optimal", Level.NOTICE, "No other plan under the same rules does better.")
     words = {
         DISTANCE: f"The total distance is {within}.",
         COVERAGE: f"The demand covered is {within}.",
@@ -167,7 +172,7 @@ def _no_room(request: PlanRequest, result: PlanResult) -> Note:
 def _too_far(request: PlanRequest, result: PlanResult, unit: str) -> Note:
     """Say how many points are beyond the limit, and if no choice of sites could reach them all."""
     # The request's limit was widened to allow for rounding, and this undoes that.
-    limit = format_distance(tolerance.narrowed(request.limit), unit)
+    limit = phrasing.distance(tolerance.narrowed(request.limit), unit)
     words = f"{_marked_points(request, result.reasons[TOO_FAR])} have no site within {limit}."
     # `servable` is the weight that some site could serve, and `passed_over` the weight that none
     # can because `islands` denied its piece of the network a new site.

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from netclust import phrasing
 from netclust.location import serving
 from netclust.location.planning import COVERAGE, DISTANCE, PlanRequest, PlanResult
 from netclust.location.sites import Sites
@@ -130,7 +131,7 @@ def captions(table: pd.DataFrame, unit: str) -> list[str]:
         if name:
             parts.append(name)
         elif not np.isnan(mean):
-            parts.append(f"mean {units.format_roughly(mean, unit)}")
+            parts.append(f"mean trip {phrasing.roughly(mean, unit)}")
         text = ", ".join(parts)
         texts.append(text if len(text) <= _LONGEST_CAPTION else f"{text[: _LONGEST_CAPTION - 1]}…")
     return texts
@@ -164,7 +165,9 @@ class GainCurve(NamedTuple):
             above_line = gains - np.interp(self.counts, self.counts[ends], gains[ends])
             chosen = self.counts[::-1][above_line[::-1].argmax()]  # more sites win a tie
             why = "where more sites start to gain less"
-        words = f"This is the plan for k = {chosen}, {why}. The chart shows the curve."
+        words = (
+            f"Of the numbers of new sites that were tried, this plan has {chosen}, which is {why}."
+        )
         return int(chosen), Note("number-of-sites-chosen", Level.NOTICE, words)
 
     def plotted(self, total_demand: float, unit: str) -> tuple[str, Floats]:
@@ -175,6 +178,8 @@ class GainCurve(NamedTuple):
         mean_trips = ratio(self.costs, self.covered, otherwise=np.nan)
         if unit == units.SECONDS:
             return "mean trip (minutes)", mean_trips / 60
+        if unit == units.METRES and phrasing.current().in_miles:
+            return "mean trip (miles)", mean_trips / phrasing.METRES_PER_MILE
         return (f"mean trip ({unit})" if unit else "mean trip"), mean_trips
 
 

@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from netclust import phrasing
 from netclust.building.placing import CONNECTED, STREET, Placer
 from netclust.errors import InputError, ParameterError
 from netclust.fit_data import new_points
@@ -147,7 +148,7 @@ def _unplaced(
     )
     remedy = ""
     if placement.unplaced()["too far"]:
-        reach = units.format_distance(placer.max_snap, units.METRES if store.crs else units.UNKNOWN)
+        reach = phrasing.distance(placer.max_snap, units.METRES if store.crs else units.UNKNOWN)
         # A likely mistake, such as swapped coordinates, is better advice than a higher limit.
         remedy = placer.likely_mistake() or f"The limit is {reach}; raise it with `site_snap=`."
     return Note("sites-unplaced", Level.WARNING, words, remedy)

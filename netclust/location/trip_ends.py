@@ -10,6 +10,7 @@ how much it counts for. Gaps are measured on the ground, in metres if there is a
 
 import numpy as np
 
+from netclust import phrasing
 from netclust.building import entrances
 from netclust.building.placing import STREET, Placer
 from netclust.errors import ParameterError
@@ -70,7 +71,7 @@ class Gaps:
     def length(self, moved: float) -> str:
         """Write the length of a gap for a person, to a tenth of a metre at the finest."""
         rounded = round(moved, 1) if self.ground_unit else moved
-        return units.format_roughly(rounded, self.ground_unit)
+        return phrasing.roughly(rounded, self.ground_unit)
 
     def remarks(self, noun: str, moved: Floats) -> list[Note]:
         """Return a note on how far the places called `noun` were moved, and whether that counts."""
@@ -145,7 +146,7 @@ class TripTally:
 
         def cost(value: float) -> str:
             """Write the cost of a trip in the network's unit."""
-            return units.format_roughly(value, gaps.unit)
+            return phrasing.roughly(value, gaps.unit)
 
         if self._beyond > _MANY_BEYOND * weight or self._longest > _WELL_BEYOND * self._limit:
             words = (

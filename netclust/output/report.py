@@ -53,29 +53,21 @@ class Page:
         """Add a bar chart."""
         self._parts.append(report_markup.chart(chart))
 
-    def picture(self, figure: "Figure", description: str) -> None:
-        """Embed a figure as a PNG, with a `description` for those who cannot see it."""
-        self._parts.append(report_markup.image(figure, description))
-
     def map(self, subject: "Subject", description: str) -> None:
-        """Add the map of a subject, with a `description` for those who cannot see it."""
-        from netclust.output.pictures import figures, heat, pages
+        """Add a subject's map and its key, with a `description` for those who cannot see it."""
+        from netclust.output.pictures import report_maps
 
-        figure = figures.offscreen()
-        look = heat.LOOK if isinstance(subject, heat.Heat) else None
-        pages.plot_map(subject, figure.add_axes((0, 0, 1, 1)), frame=None, look=look)
-        self.picture(figure, description)
+        drawn = report_maps.overview(subject)
+        picture = report_markup.image_by_width(drawn.narrow, drawn.wide, description)
+        self._parts.append(
+            f'<figure class="map">{picture}{report_maps.key_html(drawn.key)}</figure>'
+        )
 
-    def table(
-        self, cells: pd.DataFrame, words: Collection[str] = (), printed: int | None = None
-    ) -> None:
+    def table(self, cells: pd.DataFrame, words: Collection[str] = ()) -> None:
         """Add a whole table of text.
 
         Its first column names each row. The others are figures, unless `words` has their headings.
         """
-        if printed is not None:
-            self.listing(cells, "rows", total=len(cells))
-            return
         self._parts.append(report_markup.table(cells, words))
 
     def sums(self, cells: pd.DataFrame) -> None:

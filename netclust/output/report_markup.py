@@ -8,6 +8,7 @@ classes are those of ``report.css``.
 import base64
 import html
 import io
+import re
 import warnings
 from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING, NamedTuple
@@ -27,6 +28,8 @@ _MOST_NARROW_COLUMNS = 3
 _TALLEST_BAR = 56
 # Dots per inch, which is two for each of a page's pixels, and sharp in print.
 _DPI = 192
+#: A browser would break a line at the dash of "2022–23".
+_SPAN_OF_YEARS = re.compile(r"\d{4}–\d\d")
 
 
 class Bar(NamedTuple):
@@ -52,7 +55,9 @@ class BarChart(NamedTuple):
 def element(name: str, words: object, css_class: str = "") -> str:
     """Return an element that holds the words as text."""
     start = f'{name} class="{css_class}"' if css_class else name
-    return f"<{start}>{html.escape(text.printable(words), quote=False)}</{name}>"
+    content = html.escape(text.printable(words), quote=False)
+    content = _SPAN_OF_YEARS.sub(r'<span class="unbroken">\g<0></span>', content)
+    return f"<{start}>{content}</{name}>"
 
 
 def _attribute(words: object) -> str:

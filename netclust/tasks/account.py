@@ -26,12 +26,24 @@ class Account(NamedTuple):
         footnotes: list[str] = []
         for message in messages:
             if message["level"] == Level.WARNING:
-                qualifications.append(text.item("warning", in_words(message)))
+                qualifications.append(text.item("warning", worded(message)))
             elif message["level"] == Level.NOTICE and message["count"] is None:
-                qualifications.append(f"  {in_words(message)}")
+                qualifications.append(f"  {worded(message)}")
             elif message["level"] == Level.NOTICE or verbose:
-                footnotes.append(text.item("note", in_words(message)))
+                footnotes.append(text.item("note", worded(message)))
         return [*self.lead, *qualifications, *self.details, *footnotes]
+
+
+def worded(message: Message, *, with_remedy: bool = True) -> str:
+    """Write a message out for a person, in a form that agrees with its count.
+
+    The words of a message with a count are a plural, such as "doubled edges merged". So a count of
+    1 follows them, as in "Doubled edges merged: 1".
+    """
+    if message["count"] != 1:
+        return in_words(message, with_remedy=with_remedy)
+    counted = f"{text.capitalised(message['words'])}: 1"
+    return f"{counted}. {message['remedy']}" if with_remedy and message["remedy"] else counted
 
 
 def merged(*groups: Iterable[Message]) -> list[Message]:

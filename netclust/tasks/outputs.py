@@ -123,7 +123,7 @@ class WritingOptions(TypedDict, total=False):
     """How to write the files. A command has those of them that suit its outputs."""
 
     verbatim: Annotated[
-        bool, output_option(None, "Write text as it came, even if it looks like a formula.")
+        bool, output_option(None, "Write text as it came, even if a spreadsheet would run it.")
     ]
     output_crs: Annotated[
         str, output_option("CRS", "Write tables in this CRS, such as 4326 for web maps.")
@@ -139,9 +139,15 @@ class WritingOptions(TypedDict, total=False):
             field=DialogField("Title of the map or report"),
         ),
     ]
-    frame: Annotated[str, output_option("W,S,E,N", "Map only this part, in the CRS of the points.")]
+    frame: Annotated[
+        str, output_option("W,S,E,N", "Map only this box, given in the CRS of the points.")
+    ]
     basemap: Annotated[
-        str, output_option("TILES", "Put a provider's tiles, or a URL's, under an .html map.")
+        str,
+        output_option(
+            "TILES",
+            "Show a background map under an .html map: a provider's name, or a URL of tiles.",
+        ),
     ]
 
 

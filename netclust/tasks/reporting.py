@@ -11,18 +11,21 @@ A map's *subject* is the plain arrays that it shows.
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from netclust import notes, phrasing
+from netclust import phrasing
 from netclust.fit_data.sources import Source
 from netclust.model.points import SAME_EVENT, STATUSES
-from netclust.notes import Level
+from netclust.notes import Level, Message
 from netclust.output import text
 from netclust.output.report import Page
 from netclust.study import accounting
 from netclust.study.accounting import RowChain
+from netclust.tasks.account import worded
+from netclust.tasks.row_wording import events_counted
 
 if TYPE_CHECKING:
     from netclust.output.pictures.scene import Subject
@@ -35,8 +38,10 @@ class Reporter(ABC):
 
     #: What a row is called if the user gave the events no name.
     usual_noun = "event"
+    #: The codes of the notices that are part of the finding, and so come at the top.
+    finding_codes: frozenset[str] = frozenset()
     #: The codes of the notices that describe the method, and cast no doubt on the answer.
-    method_codes: frozenset[str] = frozenset()
+    method_codes = frozenset({"street-names-guessed"})
 
     def __init__(self, source: Source, summary: Mapping[str, Any]) -> None:
         self.source = source
@@ -60,12 +65,16 @@ class Reporter(ABC):
     def add_lists(self, page: Page) -> None:
         """Add the task's own sections, each under a heading: its lists, close-ups and charts."""
 
+    def events(self) -> str:
+        """Return the plural name of the events that the finding is about."""
+        return phrasing.events(self.usual_noun)
+
     def chains(self) -> dict[str, RowChain]:
         """Return each column of the account of the rows, by its heading.
 
         The last is that of the events which the finding is about, such as the serious crashes.
         """
-        return {text.capitalised(phrasing.events(self.usual_noun)): self.summary["rows"]}
+        return {"Rows": self.summary["rows"]}
 
     @abstractmethod
     def limits(self) -> list[str]:
@@ -88,7 +97,9 @@ class Reporter(ABC):
 
         remarks = self._notices(are_counts=False)
         page.heading("What could change the answer")
-        doubts = [words for code, words in remarks if code not in self.method_codes]
+        doubts = [
+            words for code, words in remarks if code not in self.method_codes | self.finding_codes
+        ]
         page.items([*doubts, *self.limits()])
         page.heading("Method")
         of_method = [words for code, words in remarks if code in self.method_codes]
@@ -103,43 +114,29 @@ class Reporter(ABC):
         page.paragraph(text.sentence(answer), "lead")
         for words in explanations:
             page.paragraph(text.sentence(words))
+        for code, words in self._notices(are_counts=False):
+            if code in self.finding_codes:
+                page.paragraph(words)
         page.paragraph(self._basis())
         for message in self.summary["messages"]:
             if message["level"] == Level.WARNING:
-                words = notes.in_words(message, with_remedy=False)
-                page.paragraph(text.sentence(words), "warning")
+                page.paragraph(self._sentence(message), "warning")
 
     def _basis(self) -> str:
         """Say how many of the events the finding rests on, and why the others do not count."""
         *_, rows = self.chains().values()
-        sentences = []
+        counted = events_counted(rows, self.events())
         if selection := self.summary["selection"]:
-            sentences.append(f"This report covers only the rows {' and '.join(selection)}.")
-        n_events = rows["selected"] - rows["lost"].get(STATUSES[SAME_EVENT], 0)
-        events = phrasing.counted(n_events, self.usual_noun)
-        if rows["counted"] == n_events:
-            every = "the" if n_events == 1 else "all"
-            return " ".join([*sentences, f"The findings rest on {every} {events}."])
-        causes = []
-        if n_unlocated := rows["selected"] - rows["located"]:
-            causes.append(f"{text.with_verb(n_unlocated, 'has', 'have')} no coordinates")
-        if n_off := rows["located"] - rows["on_network"]:
-            causes.append(f"{text.with_verb(n_off, 'is', 'are')} off the street network")
-        if n_outside := rows["lost"].get(accounting.OUTSIDE_THE_PERIOD):
-            causes.append(f"{text.with_verb(n_outside, 'is', 'are')} outside the period")
-        sentences.append(f"The findings rest on {rows['counted']:,} of the {events}.")
-        if causes:
-            sentences.append(f"Of the rest, {text.series(causes)}.")
-        return " ".join(sentences)
+            return f"This report covers only the rows {' and '.join(selection)}. {counted}"
+        return counted
 
     def _add_account(self, page: Page) -> None:
         """Add a table that takes the rows from those read to those counted, and what was mended."""
         page.heading("What was counted")
         chains = self.chains()
         losses = pd.DataFrame({heading: _losses(rows) for heading, rows in chains.items()})
-        losses = losses.fillna(0).astype(int)
         losses = losses[losses.any(axis=1)]
-        table = {"Rows": ["In the data", *losses.index, "Counted"]}
+        table = {"Step": ["In the data", *losses.index, "Counted"]}
         for heading, rows in chains.items():
             taken_away = [f"−{count:,}" if count else "0" for count in losses[heading]]
             table[heading] = [f"{rows['read']:,}", *taken_away, f"{rows['counted']:,}"]
@@ -150,15 +147,22 @@ class Reporter(ABC):
                 "It may be beyond the edge of the map, or on a street that the map lacks.",
                 "quiet",
             )
-        page.items(words for _, words in self._notices(are_counts=True))
+        if mended := [words for _, words in self._notices(are_counts=True)]:
+            page.paragraph("These things were noted in reading the data and the streets:")
+            page.items(mended)
 
     def _notices(self, *, are_counts: bool) -> list[tuple[str, str]]:
         """Return the code and the words of the notices that count something, or of the others."""
         return [
-            (message["code"], text.sentence(notes.in_words(message, with_remedy=False)))
+            (message["code"], self._sentence(message))
             for message in self.summary["messages"]
             if message["level"] == Level.NOTICE and (message["count"] is not None) == are_counts
         ]
+
+    def _sentence(self, message: Message) -> str:
+        """Write a message without its remedy, and without the folder that the user's file is in."""
+        words = worded(message, with_remedy=False)
+        return text.sentence(words.replace(self.source.name, PurePath(self.source.name).name))
 
 
 def _losses(rows: RowChain) -> dict[str, int]:

@@ -14,6 +14,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from netclust import phrasing
 from netclust.fit_data.sources import Source
 from netclust.model import checks, geodesy, snaps, units
 from netclust.notes import Level, Note, tell
@@ -83,26 +84,27 @@ def medians(source: Source, labels: Ints, count: int) -> Floats:
 
 
 def warn_of_made_clusters(
-    source: Source, labels: Ints, sizes: Ints, reach: Callable[[], Floats]
+    source: Source, labels: Ints, sizes: Ints, reach: Callable[[], Floats], numbers: Ints
 ) -> None:
     """Warn of clusters whose points are near one another only because snapping moved them.
 
     `sizes` are the clusters' numbers of rows, and `reach` gives half of each one's longest link.
 
     `reach` is a function because it is slow, and is called only if some cluster is suspect.
+    `numbers` are what people know the clusters by, counting from 1.
     """
     if source.snapping is None or not source.is_networked:
         return
     usual = snaps.recorded_least_limit(source.snapping)
     made = _made_by_snapping(source, labels, sizes, reach, usual)
     if len(made):
-        named = checks.first_few(made)
-        least = units.format_distance(usual, source.snap_unit)
+        named = checks.first_few(np.sort(numbers[made]))
+        least = phrasing.distance(usual, source.snap_unit)
         whose = "its" if len(made) == 1 else "their"
         words = (
-            f"Snapping may have made {text.counted(len(made), 'cluster')} ({named}): most of "
-            f"{whose} points were moved over {least} to reach the network, as points beyond the "
-            "edge of an extract are."
+            f"Snapping may have made {text.counted(len(made), 'cluster')} (numbered {named}): "
+            f"most of {whose} points were moved over {least} to reach the network, as points "
+            "beyond the edge of an extract are."
         )
         remedy = f"Use a network that covers them, or leave them out with `max_snap={usual:g}`."
         tell(Note("clusters-made-by-snapping", Level.WARNING, words, remedy))

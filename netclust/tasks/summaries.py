@@ -139,6 +139,7 @@ class RankingSummary(_OfRows):
     partial_years: list[int]
     by_year: list[dict[str, Any]]
     changed_streets: list[dict[str, Any]]
+    patterns: list[dict[str, Any]]
     coverage: float
     junction_radius: float
     junction_reach: float

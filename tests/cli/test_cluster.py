@@ -64,7 +64,11 @@ def test_the_summary_counts_what_was_left_out_or_changed(netclust, town):
     table.to_csv("odd.csv", index=False)
     line = "cluster odd.csv -n streets.geojson --eps 150 -o out.csv"
     printed = netclust(line)
-    for part in "4 clusters among 133 rows", "1 no coordinates, 1 too far", "3 cells that":
+    for part in (
+        "of the 133 points",
+        "1 has no coordinates and 1 is off the network",
+        "3 cells that",
+    ):
         assert part in printed.out
     assert printed.err == ""
     assert "pages" in netclust(f"{line} --verbose").out
@@ -74,7 +78,7 @@ def test_the_summary_counts_what_was_left_out_or_changed(netclust, town):
 
 def test_without_eps_the_proposal_is_used_and_announced(netclust, store):
     eps = nc.suggest(store, 8).eps
-    assert f"using {eps:g} m" in netclust("cluster town.ncs --min-samples 8").err
+    assert f"within {eps:g} m" in netclust("cluster town.ncs --min-samples 8").err
     summary = netclust.json("cluster town.ncs --min-samples 8")
     assert (summary["parameters"]["eps"], summary["eps_proposed"]) == (eps, True)
     assert netclust.json("suggest town.ncs --min-samples 8 --chart curve.png")["eps"] == eps

@@ -170,7 +170,7 @@ def test_a_scan_speaks_of_hot_spots_by_strength(netclust, town):
 def test_a_plan_speaks_of_sites(netclust, town):
     line = "facilities town.ncs -k 3 --capacity 50"
     printed = netclust(f"{line} --sites sites.csv --map plan.svg").out
-    assert printed.startswith("New sites: 3")
+    assert printed.startswith("The plan has 3 new sites")
     assert printed.count("\n") <= 12
     assert not re.search("cluster|noise|inertia", printed)
     assert "Site 2" in (page := Path("plan.svg").read_text(encoding="utf-8"))

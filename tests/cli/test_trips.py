@@ -115,7 +115,7 @@ def test_gaps_that_change_who_is_covered_are_warned_of_and_can_count(netclust):
     assert "100% of the demand that is served would be beyond 100 m" in printed.err
     assert "The sites are up to 398 m from their streets" in " ".join(printed.out.split())
     assert netclust.json(f"{line} --count-gaps")["unassigned"] == {"too far from a site": 2}
-    assert "1 candidate. They serve none of the demand." in netclust(f"{line} --count-gaps").out
+    assert "1 candidate. It serves none of the demand." in netclust(f"{line} --count-gaps").out
     table = "distances homes.csv -n town.osm --to site.csv -o o.csv"
     assert "--count-gaps" in netclust(table).err
     summary = netclust.json(f"{table} --count-gaps")
@@ -165,7 +165,7 @@ def test_shares_are_of_all_the_demand(netclust):
     rows = [(10.001, 1, 10), (10.002, 1, 10), (10.003, 1, 10), (10.002, 1.02, 970)]
     points("homes.csv", *rows, columns=("lon", "lat", "people"))
     printed = netclust(f"{PLAN} --point-weight people")
-    assert "They serve 3% of the demand" in " ".join(printed.out.split())
+    assert "It serves 3% of the demand" in " ".join(printed.out.split())
     assert "97% of the demand) are not on the network" in printed.err
 
 

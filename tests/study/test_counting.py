@@ -163,7 +163,7 @@ def test_events_in_a_corner_get_a_warning_and_no_headline_against_chance(task):
     found = task(town.table(xy), STREETS)
     assert "events-cover-a-corner" in codes(found)
     assert not {"caught", "held-out", "random"} & set(str(found).split("\n")[0].split())
-    assert "at random 5%" not in str(found)
+    assert "at random would" not in str(found)
     ward = gpd.GeoSeries([shapely.box(*town.ORIGIN, *(town.ORIGIN + 150))], crs=town.CRS)
     for area in ward.to_crs(4326), "hull":
         within = task(town.table(xy), STREETS, area=area)

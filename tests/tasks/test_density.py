@@ -15,6 +15,7 @@ import netclust as nc
 from netclust.traversal.kernel_density import heat
 from tests.support import cases
 from tests.support.cases import Case
+from tests.support.notes import codes
 
 CELL = 1 / 16
 
@@ -103,7 +104,7 @@ def test_the_other_kernels_equal_brute_force(open_case, monkeypatch, seed):
             expected = np.maximum(1 - apart**2, 0) ** power @ weights * height / bandwidth
             values = np.append(found.at_points, table["density"])
             np.testing.assert_allclose(values, expected, rtol=1e-9, atol=1e-9)
-    assert "does not keep the mass" in str(found)
+    assert "kernel-overstates-junctions" in codes(found)
 
 
 @pytest.mark.parametrize("kernel", ["heat", "quartic"])
@@ -151,7 +152,7 @@ def test_a_stretch_follows_its_name_or_else_goes_straight_on(names, events):
     assert summary["share_of_events"] == pytest.approx(6 / 7)
     assert summary["share_of_length"] == pytest.approx(table["length"].sum() / 4000)
     assert table["cumulative_length"].iloc[-1] == pytest.approx(summary["share_of_length"])
-    assert f"have {summary['held_out_share']:.0%} of held-out events" in str(found)
+    assert f"caught {summary['held_out_share']:.0%} of the events" in str(found)
 
 
 def test_with_times_for_weights_the_density_is_per_second_and_also_per_km(town):
@@ -176,13 +177,13 @@ def test_points_on_a_piece_with_no_length_are_counted(open_case):
     case = Case(*map(np.array, ([0, 2], [1, 3], [5.0, 0], [0, 1], [1.0, 0])))
     found = nc.density(open_case(case), 1)
     assert np.isnan(found.at_points).tolist() == [False, True]
-    assert "1 rows have no density" in str(found)
+    assert "Rows have no density, as their piece of the network has no length: 1" in str(found)
 
 
 def test_a_bandwidth_is_proposed_and_named(open_case, caplog):
     store = open_case(cases.line(*range(0, 1000, 10)))
     assert nc.density(store).bandwidth == 30
-    assert "using 30, from the median distance" in caplog.text
+    assert "it is 30, from the median distance" in caplog.text
     assert nc.density(store, kernel="quartic").bandwidth == 80
     assert nc.density(open_case(cases.line(4, 9))).bandwidth == 5
     assert "1,000 (proposed)" in str(nc.density(open_case(cases.line(4))))

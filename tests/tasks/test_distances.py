@@ -87,7 +87,7 @@ def test_the_command_keeps_to_one_way_streets_and_says_what_it_left_out(capsys):
     table, said = pd.read_csv("near.csv"), capsys.readouterr()
     assert table.round().to_numpy().tolist() == [[0, 1, 50, "h0", "c1"], [2, 1, 10, "h2", "c1"]]
     assert "keeping to one-way streets" in said.out
-    assert "1 no coordinates" in said.out
+    assert "1 has no coordinates" in said.out
     assert "1 of the 3 other points in clinics.csv cannot be placed" in said.err
     assert run([*command.split(), "-o", "near.parquet", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["direction"] is None

@@ -24,7 +24,7 @@ def test_a_cluster_that_snapping_made_is_named(model):
     points = crashes([*BEYOND, (100, 0), (101, 0), (102, 0)])
     with warns("clusters-made-by-snapping") as told:
         found = nc.cluster(points, ROAD, model)
-    assert "1 cluster (0)" in told["clusters-made-by-snapping"].words
+    assert "1 cluster (numbered 1)" in told["clusters-made-by-snapping"].words
     assert "50 m" in told["clusters-made-by-snapping"].words
     assert found.clusters()["median_snap"][0] == pytest.approx(316.2, 1e-3)
 
@@ -41,7 +41,7 @@ def test_the_summary_gives_the_snap_distances_and_their_limit():
     assert snapping.pop("unit") == "m"
     assert snapping == pytest.approx(expected, 0.01)
     assert found.summary()["unplaced"]["too far"] == 6
-    assert "median 5 m, 95% within 9.5 m, longest 10 m; limit 80 m" in str(found)
+    assert "up to 5 m, 95 in 100 up to 9.5 m, and none over 10 m. The limit is 80 m" in str(found)
 
 
 @pytest.mark.parametrize(
@@ -170,10 +170,8 @@ class Sited(nc.Clusterer):
 
 def test_findings_reach_the_summary_the_tables_and_the_maps(tmp_path):
     found = nc.cluster(crashes([(x, 0) for x in (10, 20, 500, 600, 700)]), ROAD, Sited())
-    assert (
-        "Made up.\n  clustered    3 (60%)\n  noise        1 (20%)\n  left out     1 no room"
-        in str(found)
-    )
+    assert str(found).startswith("2 clusters hold 3 (60%) of the 5 points.\n  Made up.\n")
+    assert "1 (20%) is in no cluster.\n  unassigned   1 has no cluster (no room)." in str(found)
     assert found.points()["status"].tolist()[3:] == ["no room", "noise"]
     table = found.clusters()
     assert table[["size", "p_value"]].to_numpy().tolist() == [[2, 0.01], [1, 0.5], [0, 1]]

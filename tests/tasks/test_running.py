@@ -120,7 +120,7 @@ def test_refusals(town, options, message):
 
 def test_a_notebook_shows_the_summary_and_the_map(town, tmp_path):
     page = town.marked_up(tmp_path)._repr_html_()
-    assert page.startswith("<pre>4 clusters among 133 rows")
+    assert page.startswith("<pre>4 clusters hold 115 (86%) of the 133 points.")
     assert page.count("<img") == 1
     assert "base64,iVBORw0KGgo" in page
 

@@ -24,7 +24,6 @@ from netclust.fit_data.kinds import ARRAY
 from netclust.fit_data.sources import Source
 from netclust.notes import Note
 from netclust.options.declaring import takes
-from netclust.output import text
 from netclust.output.writers.layer import Layer, Style
 from netclust.readers.network.reading import NetworkSource
 from netclust.spanning_forests.spanning import spanning_forest
@@ -32,16 +31,17 @@ from netclust.structures import groups, tolerance
 from netclust.study import accounting
 from netclust.tasks import released_forms, row_tables
 from netclust.tasks.account import Account
-from netclust.tasks.cluster import shortest_paths
+from netclust.tasks.cluster import comparison_wording, shortest_paths
+from netclust.tasks.cluster.comparison_wording import CHANGES
 from netclust.tasks.cluster.declaration import COMPARE, CompareOptions
 from netclust.tasks.labelling import wording
 from netclust.tasks.labelling.clustering import Clustering
 from netclust.tasks.labelling.fitting import Recipe
 from netclust.tasks.labelling.options import USUAL_METHOD
 from netclust.tasks.labelling.preparing import check_network_is_no_method, with_study_options
-from netclust.tasks.result import Result
+from netclust.tasks.result import Result, phrased
 from netclust.tasks.row_tables import IN_MEMORY
-from netclust.tasks.summaries import ClusteringSummary, ComparisonSummary
+from netclust.tasks.summaries import ComparisonSummary
 from netclust.tasks.task import Analysis, run
 from netclust.tasks.task_inputs import PointSource, TaskInputs
 from netclust.tree_clustering.forest import Forest
@@ -52,15 +52,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from netclust.output.pictures.pairs import Detour, Pair
+    from netclust.tasks.reporting import Reporter
 
-#: What can become of a row between the two clusterings, as the column `change` names it.
-CHANGES = ("same", "noise along the network", "noise in straight lines", "other cluster")
 _SAME, _NOISE_ON_NETWORK, _NOISE_WHEN_STRAIGHT, _OTHER_CLUSTER = range(len(CHANGES))
-_WORDINGS = {
-    CHANGES[_NOISE_ON_NETWORK]: "are noise only along the network",
-    CHANGES[_NOISE_WHEN_STRAIGHT]: "are noise only in straight lines",
-    CHANGES[_OTHER_CLUSTER]: "are in another cluster",
-}
 # The most shortcuts that are measured by road to find a detour, since each takes a search.
 _MOST_MEASURED = 60
 
@@ -187,25 +181,15 @@ class Comparison(Result[ComparisonSummary]):
 
     def _account(self, summary: ComparisonSummary) -> Account:
         """Lead with the share of the points that change, and then describe each side."""
-        changes = summary["changes"]
-        n_points = sum(changes.values())
-        changed = text.share(n_points - changes["same"], n_points)
-        method = self.network._facts.description()
-        lead = f"{changed} of {text.counted(n_points, 'point')} change ({method})"
+        return comparison_wording.account(summary, self.network._facts.description())
 
-        along_network = _clusters_and_noise(summary["network"])
-        if self._source.network_type:
-            along_network += f" (type {self._source.network_type})"
-        details = [
-            text.item("network", along_network),
-            text.item("straight", _clusters_and_noise(summary["straight"])),
-        ]
-        for change, words in _WORDINGS.items():
-            details.append(text.item("change", f"{text.share(changes[change], n_points)} {words}"))
-        agreement = f"adjusted Rand index {summary['adjusted_rand_index']:.3f}"
-        details += [text.item("agreement", agreement), *wording.placing(summary["network"])]
-        return Account(lead=[lead], details=details)
+    def _reporter(self, summary: ComparisonSummary) -> "Reporter":
+        """Return what writes the report of the two sides."""
+        from netclust.tasks.cluster.comparison_report import ComparisonReporter
 
+        return ComparisonReporter(self.network._facts, self.straight._facts, summary)
+
+    @phrased
     def plot(self, *, title: str | None = None, frame: Sequence[float] | None = None) -> "Figure":
         """Draw the two maps side by side; see `Clustering.plot`."""
         from netclust.output.pictures import figures, pairs
@@ -379,8 +363,3 @@ def _compared(
         network=recipe.fit(source, decimal, **proposed),
         straight=straight_recipe.fit(plain, decimal, **straight_values),
     )
-
-
-def _clusters_and_noise(side: ClusteringSummary) -> str:
-    """Describe one side, as in "4 clusters, 18 points of noise"."""
-    return f"{text.counted(side['n_clusters'], 'cluster')}, {side['n_noise']:,} points of noise"

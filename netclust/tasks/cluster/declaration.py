@@ -20,29 +20,30 @@ from netclust.tasks.labelling.options import (
     MethodOptions,
     StraightLine,
 )
-from netclust.tasks.outputs import MAP, Content, Output, main_table
+from netclust.tasks.outputs import MAP, REPORT, Content, Output, PhrasingOptions, main_table
 from netclust.tasks.task import Task, TaskDialog
 
 
-class ClusterOptions(StraightLine, MethodOptions, StudyOptions, InputOptions):
+class ClusterOptions(StraightLine, MethodOptions, StudyOptions, InputOptions, PhrasingOptions):
     """Every keyword of `cluster`."""
 
 
-class CompareOptions(MethodOptions, StudyOptions, InputOptions, total=False):
+class CompareOptions(MethodOptions, StudyOptions, InputOptions, PhrasingOptions, total=False):
     """Every keyword of `compare`."""
 
     straight_eps: Annotated[
         float | str | None,
-        Option("Method", "DISTANCE", "The eps for the straight lines, if it is another."),
+        Option("Method", "DISTANCE", "Use this --eps for the straight lines, if it differs."),
     ]
 
 
 CLUSTER = Task(
     name="cluster",
-    help="Find clusters, and write tables and maps of them.",
+    help="Group the points that are close together along the streets.",
     examples=(
         "netclust cluster city.osm.pbf --tag amenity=cafe --eps 100 -o out.csv --map out.png",
         "netclust cluster crashes.csv -n city.osm.pbf --network-type drive --eps 30 --test",
+        "netclust cluster city.ncs --eps 300ft --report report.html --event-name crashes --miles",
         "netclust cluster city.ncs --eps 100 --time date --eps-time 7d --chart timeline.png",
         "netclust cluster city.ncs --method k-medoids -k 2-10 --map out.html",
     ),
@@ -66,7 +67,7 @@ CLUSTER = Task(
             label="Clustered points",
             geometry=FieldKind.POINTS,
         ),
-        STREETS,
+        replace(STREETS, is_listed=False),
         Output(
             "clusters",
             "Write a table with a row for each cluster.",
@@ -76,9 +77,10 @@ CLUSTER = Task(
         ),
         replace(OUTLINES, is_listed=False),
         MAP,
+        REPORT,
         Output(
             "chart",
-            "Draw the method's tree, k-distances, silhouettes or timeline.",
+            "Draw the method's own chart, such as its tree or its timeline.",
             Content.CHART,
             label="Chart",
         ),
@@ -98,8 +100,8 @@ CLUSTER = Task(
     dialog=TaskDialog(
         title="Cluster points along streets",
         about="Groups the points that are near one another along the streets, so that the two "
-        "banks of a river stay apart. Each point gets a cluster, numbered from 0 by size, or -1 "
-        "for noise.\n"
+        "banks of a river stay apart. In the table, each point's cluster counts from 0 by size, "
+        "and -1 means that it is in none. Maps and the report count from 1.\n"
         "Random points form clusters too. Tick the test to learn which are more than chance.",
         main=("method", "eps", "min_samples", "test"),
         advanced=(
@@ -134,7 +136,7 @@ CLUSTER = Task(
 
 COMPARE = Task(
     name="compare",
-    help="Cluster along the network and in straight lines, and show what changes.",
+    help="Cluster the points along the streets and in straight lines, and show what changes.",
     options=CompareOptions,
     command_options=(MethodChoice, AnyParameter),
     listed=(
@@ -149,6 +151,7 @@ COMPARE = Task(
     outputs=(
         main_table("the rows with their clusters"),
         replace(MAP, help="Draw both maps: .png, .svg or .pdf.", only_endings=formats.PICTURES),
+        REPORT,
     ),
     prepare="netclust.tasks.cluster.comparison:prepare",
     method=USUAL_METHOD,

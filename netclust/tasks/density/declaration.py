@@ -9,7 +9,7 @@ from netclust.options.fields import DialogField, FieldKind
 from netclust.options.inputs import InputOptions
 from netclust.options.methods import Jobs, Weighted
 from netclust.options.study import StudyOptions
-from netclust.tasks.outputs import MAP, Output, main_table
+from netclust.tasks.outputs import MAP, REPORT, Output, PhrasingOptions, main_table
 from netclust.tasks.task import Task, TaskDialog
 
 KERNEL_NAMES = ("heat", "epanechnikov", "quartic")
@@ -24,15 +24,15 @@ class DensityTask(Weighted, Jobs, total=False):
         float | str | None,
         _method(
             "DISTANCE",
-            "How far to smooth, such as 100m: heat's standard deviation, or the other kernels' "
-            "reach. Default: from the spacing of the events.",
+            "Spread each event this far, such as 100m. It is the heat kernel's standard deviation, "
+            "and the other kernels' reach. By default it follows the spacing of the events.",
         ),
     ]
     kernel: Annotated[
         str,
         _method(
             "NAME",
-            "{choices}. Only heat keeps the mass at junctions.",
+            "Smooth with {choices}. Only heat counts an event near a junction exactly once.",
             default="heat",
             choices=KERNEL_NAMES,
             field=DialogField(is_preset=True),
@@ -42,7 +42,8 @@ class DensityTask(Weighted, Jobs, total=False):
         float | str | None,
         _method(
             "DISTANCE",
-            "The longest segment (lixel). Default: a quarter of a standard deviation.",
+            "Cut the streets into segments (lixels) no longer than this. By default it is a "
+            "quarter of the kernel's standard deviation.",
             field=DialogField("Longest segment"),
         ),
     ]
@@ -50,31 +51,31 @@ class DensityTask(Weighted, Jobs, total=False):
         float,
         _method(
             "SHARE",
-            "The share of the events for the listed stretches to hold. Default: {default}.",
+            "List enough stretches to hold this share of the events. Default: {default}.",
             default=0.5,
             field=DialogField("Share of the events in the stretches"),
         ),
     ]
 
 
-class DensityOptions(DensityTask, StudyOptions, InputOptions):
+class DensityOptions(DensityTask, StudyOptions, InputOptions, PhrasingOptions):
     """Every keyword of `density`."""
 
 
 DENSITY = Task(
     name="density",
-    help="Map the past events per km along every street (kernel density).",
+    help="Map how densely past events lie along every street (kernel density).",
     examples=(
         "netclust density crashes.csv -n city.osm.pbf --network-type drive --stretches worst.csv",
         "netclust density city.ncs --bandwidth 100m -o streets.gpkg --map heat.png",
     ),
     options=DensityOptions,
-    listed=(DensityTask, "network_type", "tag", "max_snap", *study.LISTED),
+    listed=(DensityTask, PhrasingOptions, "network_type", "tag", "max_snap", *study.LISTED),
     outputs=(
         main_table("each segment of street with its density", "Density", FieldKind.LINES),
         Output(
             "stretches",
-            "Write the dense stretches of street, most events first.",
+            "Write the densest stretches of street, those with most events first.",
             layer="stretches",
             label="Densest stretches",
             geometry=FieldKind.LINES,
@@ -87,6 +88,7 @@ DENSITY = Task(
             geometry=FieldKind.POINTS,
         ),
         MAP,
+        REPORT,
     ),
     prepare="netclust.tasks.density.result:prepare",
     warm_up=tuple({"bandwidth": 60, "kernel": kernel} for kernel in KERNEL_NAMES),

@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, Any, Unpack, cast
 import numpy as np
 import pandas as pd
 
+from netclust import phrasing
 from netclust.errors import ParameterError
 from netclust.fit_data.sources import Source
 from netclust.model import units
@@ -28,11 +29,11 @@ from netclust.readers.network.reading import NetworkSource
 from netclust.study import coverage
 from netclust.tasks import released_forms, row_tables, snap_report, street_layers
 from netclust.tasks.account import Account
-from netclust.tasks.density import smoothing, validation
+from netclust.tasks.density import smoothing, validation, wording
 from netclust.tasks.density.declaration import DENSITY, DensityOptions, DensityTask
 from netclust.tasks.density.smoothing import DensitySettings
 from netclust.tasks.density.tables import DensityTables
-from netclust.tasks.labelling import wording
+from netclust.tasks.labelling.wording import IGNORES_DIRECTIONS, measure
 from netclust.tasks.result import StreetResult, records
 from netclust.tasks.row_tables import IN_MEMORY
 from netclust.tasks.street_layers import SegmentGroups
@@ -43,10 +44,10 @@ from netclust_storage.compiling import Floats
 
 if TYPE_CHECKING:
     from netclust.output.pictures.heat import Heat
+    from netclust.tasks.reporting import Reporter
 
-# How many stretches the summary has, and how many of them are printed.
+# How many stretches the summary has.
 _LISTED = 5
-_PRINTED = 3
 # How many standard deviations chance may add to the share of the events on any streets.
 _DEVIATIONS = 3
 # The shares of the events above which a map's lowest and highest colours begin.
@@ -59,12 +60,12 @@ _STRANDED = Note.counting(
 _LOSES_MASS = Note(
     "kernel-overstates-junctions",
     Level.NOTICE,
-    "This kernel does not keep the mass: it overstates junctions.",
+    "This kernel counts an event near a junction more than once, so it overstates junctions.",
 )
 _NO_BETTER_THAN_CHANCE = Note(
     "density-no-better-than-chance",
     Level.WARNING,
-    "The densest streets held little or no more of the unseen events than any streets would.",
+    "In the test, the densest streets caught little or no more than streets at random would.",
 )
 
 
@@ -196,7 +197,7 @@ class Density(StreetResult[DensitySummary]):
         if self.kernel != "heat":
             remarks.append(_LOSES_MASS)
         if self._source.has_directions:
-            remarks.append(wording.IGNORES_DIRECTIONS)
+            remarks.append(IGNORES_DIRECTIONS)
         return [*remarks, *self._source.streets.notes]
 
     def _summarise(self) -> dict[str, Any]:
@@ -221,7 +222,7 @@ class Density(StreetResult[DensitySummary]):
             "length": tables.streets.total_length,
             "coverage": self._coverage,
             "peak": tables.peak(),
-            "peak_unit": self._rate_unit(),
+            "peak_unit": self._peak_unit(),
             "n_stretches": len(stretches),
             share_of_total: float(stretches[share_of_total].sum()),
             "share_of_length": self._share_of_length,
@@ -231,62 +232,51 @@ class Density(StreetResult[DensitySummary]):
 
     def _account(self, summary: DensitySummary) -> Account:
         """Put the summary in words: the headline, the worst stretches, and then the totals."""
-        lines = [
-            text.item(f"stretch {rank}", f"{street}: {held}" if street else held)
-            for rank, (held, street) in enumerate(self._captions(_PRINTED), 1)
-        ]
-        if self._coverage >= coverage.LEAST:  # only then does the headline give the test's result
-            test = "Cross-validated on half of the locations, so this is an underestimate."
-            lines.append(text.item("test", test))
-        if "weight" in summary:
-            lines.append(text.item("weight", text.amount(summary["weight"])))
-        length = self._tables.streets.in_words(summary["length"])
-        step = units.format_distance(self.segment_length, summary["unit"])
-        lines += [
-            *wording.placing(summary),  # the lines on how many rows were read, placed and moved
-            text.item(
-                "streets", f"{length}, in {summary['n_segments']:,} segments of up to {step}"
-            ),
-            text.item("peak", f"{text.amount(summary['peak'])} {summary['peak_unit']}"),
-        ]
-        return Account([f"{self._headline()} ({self._description()})"], lines)
+        return wording.account(self._source, summary)
 
-    def _rate_unit(self) -> str:
-        """Return the unit of the rates, such as "events per km"."""
+    def _reporter(self, summary: DensitySummary) -> "Reporter":
+        """Return what writes the report, which has a map if there is anything to draw."""
+        from netclust.tasks.density.report import DensityReporter
+
+        is_drawn = self._source.ruler is not None and not self._tables.observed.empty
+        drawn = self._subject()[0] if is_drawn else None
+        return DensityReporter(self._source, summary, self._stretches.table, drawn)
+
+    def _peak_unit(self) -> str:
+        """Return the unit of the summary's peak, which the user's phrasing has no say in."""
         per = "second" if self._source.unit == units.SECONDS else "unit of length"
         return f"{self._tables.total_name} per {'km' if self._tables.streets.is_metric else per}"
 
-    def _headline(self) -> str:
+    def _shown_unit(self) -> str:
+        """Return the unit of the rates on a map, such as "crashes per mile"."""
+        return wording.rate_unit(self._source, is_weighted=self._weights is not None)
+
+    def _map_headline(self) -> str:
         """Give the test's result, unless the events cover so little that it would flatter."""
-        total = self._tables.total_name
+        smoothed = wording.subject(is_weighted=self._weights is not None)
         if self._coverage < coverage.LEAST:
-            return f"The density of {total} along the streets"
+            return f"The density of the {smoothed} along the streets"
         length, caught = text.percent(self._share_of_length), text.percent(self._held_out_share)
-        return f"{length} of the streets have {caught} of held-out {total}"
+        return f"In a test, {length} of the streets caught {caught} of the {smoothed}"
 
     def _description(self) -> str:
         """Name the kernel and the bandwidth, and say how distances were measured."""
-        width = units.format_distance(self.bandwidth, self._source.unit)
+        width = phrasing.distance(self.bandwidth, self._source.unit)
         if self._smoothing.settings.bandwidth is None:
             width += " (proposed)"
-        how = wording.measure(is_networked=True, network_type=self._source.network_type)
+        how = measure(is_networked=True, network_type=self._source.network_type)
         return f"{self.kernel} kernel, bandwidth {width}; {how}"
 
     def _captions(self, count: int) -> list[tuple[str, str]]:
         """Return what lies on each of the first stretches that have events, and its street."""
         first = self._stretches.table[:count]
-        captions = []
-        for row in records(first[first[self._tables.total_name] > 0]):
-            if self._weights is None:
-                held = text.counted(row["events"], "event")
-            else:
-                held = f"weight {text.amount(row['weight'])}"
-            length = self._tables.streets.in_words(row["length"])
-            captions.append((f"{held} in {length}", row.get("name") or ""))
-        return captions
+        return [
+            (wording.held_by(self._source, row), row.get("name") or "")
+            for row in records(first[first[self._tables.total_name] > 0])
+        ]
 
     def _breaks(self) -> Floats:
-        """Return the ascending rates at which each of a map's colours begins.
+        """Return the ascending rates at which each of a map's colours begins, in the shown unit.
 
         They are round numbers, from about the rate that 95% of the events lie at or above to about
         that which 5% do. With no events on any segment, one arbitrary break serves.
@@ -295,7 +285,8 @@ class Density(StreetResult[DensitySummary]):
 
         if self._tables.observed.empty:
             return np.ones(1)
-        return class_breaks(*self._tables.rates_holding(_COLOURED))
+        rates = self._tables.rates_holding(_COLOURED)
+        return class_breaks(*rates * wording.unit_factor(self._source))
 
     def _symbols(self, layer: str) -> list[Symbol]:
         """Return how a GIS should draw a layer: by its rate, in the colours of the map.
@@ -308,7 +299,8 @@ class Density(StreetResult[DensitySummary]):
         by_rate = symbols.of_rates(
             self._tables.rate_name,
             self._breaks(),
-            self._rate_unit(),
+            self._shown_unit(),
+            factor=wording.unit_factor(self._source),
             is_selection=layer == "stretches",
             are_dots=layer == "points",
         )
@@ -321,18 +313,19 @@ class Density(StreetResult[DensitySummary]):
         tables = self._tables
         street_maps.check_drawable(self._source, has_events=not tables.observed.empty)
         breaks = self._breaks()
-        coloured = tables.at_least(breaks[0])
+        factor = wording.unit_factor(self._source)
+        coloured = tables.at_least(breaks[0] / factor)
         return street_maps.coloured_streets(
             self._source,
             tables.segments,
-            pd.Series(tables.rates(coloured), coloured),
+            pd.Series(tables.rates(coloured) * factor, coloured),
             breaks,
             self._stretches,
             [street_maps.Caption(*each) for each in self._captions(street_maps.MOST_LISTED)],
             street_maps.MapWords(
-                headline=self._headline(),
+                headline=self._map_headline(),
                 byline=self._description(),
-                unit=self._rate_unit(),
+                unit=self._shown_unit(),
                 noun="Stretch",
             ),
         )

@@ -1,5 +1,6 @@
 """The declaration of `distances`."""
 
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, TypedDict
 
@@ -10,7 +11,7 @@ from netclust.options.inputs import InputOptions
 from netclust.options.methods import Parallel
 from netclust.options.study import StudyOptions
 from netclust.options.trips import TRIP_FIELDS, Trips
-from netclust.tasks.outputs import Output
+from netclust.tasks.outputs import REPORT, Output, PhrasingOptions
 from netclust.tasks.task import Task, TaskDialog
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ class DistancesTask(Trips, Parallel, total=False):
         "PointSource | None",
         _pairs(
             "FILE",
-            "The other points. Default: the same ones, so that each row meets itself too.",
+            "Measure to these other points. By default it is to the same ones, each row included.",
             python="It may list some rows of the points.",
             field=DialogField("Destinations", kind=FieldKind.POINTS),
         ),
@@ -43,7 +44,7 @@ class DistancesTask(Trips, Parallel, total=False):
         int | None,
         _pairs(
             "N",
-            "Keep each row's N nearest, itself included if it is among the other points.",
+            "Keep only each row's N nearest. A row that is among the other points counts too.",
             "-k",
             field=DialogField("Number of nearest to keep"),
         ),
@@ -52,7 +53,7 @@ class DistancesTask(Trips, Parallel, total=False):
         str | None,
         _pairs(
             "COLUMN",
-            "A column of the points to copy into the table.",
+            "Copy this column of the points into the table.",
             field=DialogField("Id of each point"),
         ),
     ]
@@ -60,20 +61,20 @@ class DistancesTask(Trips, Parallel, total=False):
         str | None,
         _pairs(
             "COLUMN",
-            "A column of the other points to copy into it.",
+            "Copy this column of the other points into the table.",
             field=DialogField("Id of each destination", layer="TO"),
         ),
     ]
 
 
-class DistancesOptions(DistancesTask, StudyOptions, InputOptions):
+class DistancesOptions(DistancesTask, StudyOptions, InputOptions, PhrasingOptions):
     """Every keyword of `distances`."""
 
 
 class _Directed(TypedDict, total=False):
     """A released flag, from before there was a choice of direction."""
 
-    directed: Annotated[bool, Option("Method", None, "The same as --direction to.")]
+    directed: Annotated[bool, Option("Method", None, "This is the same as --direction to.")]
 
 
 DISTANCES = Task(
@@ -104,6 +105,7 @@ DISTANCES = Task(
             label="Distances",
             is_usual=True,
         ),
+        replace(REPORT, is_usual=False),
     ),
     prepare="netclust.tasks.distances.table:prepare",
     from_flags="netclust.tasks.distances.table:from_flags",

@@ -13,13 +13,13 @@ from contextlib import closing
 from itertools import chain
 from typing import Any, Unpack
 
+import numpy as np
 import pandas as pd
 
 from netclust import notes
 from netclust.building.placing import STREET
 from netclust.errors import ParameterError
 from netclust.fit_data.sources import Source
-from netclust.model.units import format_distance, format_roughly
 from netclust.options.declaring import filled, takes
 from netclust.output import formats, text
 from netclust.output.writers.layer import Chunk, Layer, Style
@@ -27,19 +27,17 @@ from netclust.readers.files import FilePath
 from netclust.readers.network.reading import NetworkSource
 from netclust.tasks import snap_report
 from netclust.tasks.account import Account, merged
+from netclust.tasks.distances import wording
 from netclust.tasks.distances.declaration import DISTANCES, ENDINGS, DistancesOptions, DistancesTask
 from netclust.tasks.distances.pairs import Asked, PairTable
-from netclust.tasks.labelling import wording
+from netclust.tasks.outputs import REPORT
 from netclust.tasks.result import Result
 from netclust.tasks.task import Analysis, running
 from netclust.tasks.task_inputs import PointSource, TaskInputs
 from netclust.traversal import directions
 
-_TRIPS = {
-    directions.TO: "from each row to the other point, keeping to one-way streets",
-    directions.FROM: "from the other point to each row, keeping to one-way streets",
-    directions.NONE: "ignored: a one-way street is taken either way",
-}
+# How many of the longest trips are kept for the report.
+_TRIPS_KEPT = 20
 
 
 class DistanceTable(Result[dict[str, Any]]):
@@ -52,13 +50,18 @@ class DistanceTable(Result[dict[str, Any]]):
         self._asked = asked
         #: The pairs and their totals, once all of them have been measured.
         self._measured: PairTable | None = None
+        #: The table's rows that have the longest trips, among those measured so far.
+        self._longest = pd.DataFrame()
 
     def _blocks(self) -> Iterator[pd.DataFrame]:
         """Measure the table, and yield it a block at a time. The first block is empty."""
         with self._source.opened() as store:
             pairs = PairTable(store, self._asked)
+            self._longest = pd.DataFrame()
             with closing(pairs.chunks()) as blocks:
-                yield from blocks
+                for block in blocks:
+                    self._longest = _with_longest(self._longest, block)
+                    yield block
         self._measured = pairs
 
     def _pairs(self) -> PairTable:
@@ -121,39 +124,22 @@ class DistanceTable(Result[dict[str, Any]]):
 
     def _account(self, summary: dict[str, Any]) -> Account:
         """Put the summary in words: a headline, and a line for each detail that applies."""
-        unit = summary["unit"]
-        within = ""
-        if summary["max_distance"] is not None:
-            within = f"within {format_distance(summary['max_distance'], unit)}"
-        details = []
-        if summary["direction"] is not None:
-            details.append(text.item("direction", _TRIPS[summary["direction"]]))
-        if summary["mean"] is not None:
-            mean = format_roughly(summary["mean"], unit)
-            longest = format_roughly(summary["longest"], unit)
-            details.append(text.item("distances", f"mean {mean}, longest {longest}"))
-        # Only a complete table has pairs with no path. Any other just lacks a row that has no pair.
-        if count := summary["n_pairs_without_path"]:
-            details.append(text.item("no path", f"{text.counted(count, 'pair')}, written as inf"))
-        elif count := summary["n_rows_alone"]:
-            alone = f"{text.counted(count, 'row')} with no path to another point {within}"
-            details.append(text.item("left out", alone.strip()))
-        if summary["gaps_counted"]:
-            details.append(text.item("gaps", "counted: each trip goes to the street and from it"))
-        details += wording.placing(summary)
-        details += wording.snapped(summary["others_snapping"], "others moved")
-        return Account([_headline(summary, within)], details)
+        return wording.account(summary)
+
+    def _reporter(self, summary: dict[str, Any]) -> wording.DistancesReporter:
+        """Return what writes the report. Making the summary has measured the table."""
+        return wording.DistancesReporter(self._source, summary, self._longest)
 
 
-def _headline(summary: dict[str, Any], within: str) -> str:
-    """Say how many pairs there are, and which. `within` gives any limit on their distance."""
-    nearest = "" if summary["k"] is None else f"the {summary['k']:,} nearest"
-    which = f"{nearest} {within}".strip() or "all pairs"
-    pairs = text.counted(summary["n_pairs"], "distance")
-    rows = text.counted(summary["n_rows"], "row")
-    others = text.counted(summary["n_others"], "other")
-    how = wording.measure(is_networked=True, network_type=summary["network_type"])
-    return f"{pairs} between {rows} and {others} ({which}; {how})"
+def _with_longest(longest: pd.DataFrame, block: pd.DataFrame) -> pd.DataFrame:
+    """Return the longest trips among those kept so far and a block's. The earlier win a tie."""
+    least = longest["distance"].min() if len(longest) == _TRIPS_KEPT else -np.inf
+    # Once the list is full, nearly every row fails this quick test. Infinity means no path.
+    longer = block[(block["distance"] > least) & (block["distance"] < np.inf)]
+    if longer.empty:
+        return longest
+    both = pd.concat([longest, longer], ignore_index=True) if len(longest) else longer
+    return both.nlargest(_TRIPS_KEPT, "distance").reset_index(drop=True)
 
 
 @takes(DistancesOptions)
@@ -188,6 +174,7 @@ def save_distances(
     network: "NetworkSource | None" = None,
     *,
     verbatim: bool = False,
+    report: FilePath | None = None,
     **options: Unpack[DistancesOptions],
 ) -> dict[str, Any]:
     """Write the table of `distances` a block at a time, so that it may be larger than memory.
@@ -200,6 +187,8 @@ def save_distances(
         As for `distances`.
     verbatim : bool
         Write ids as they came, even if a spreadsheet would run them as formulas.
+    report : path, optional
+        Write a report too, as one .html page.
 
     Returns
     -------
@@ -212,8 +201,12 @@ def save_distances(
     6
     """
     formats.extension(path, ENDINGS)
+    if report is not None:
+        formats.extension(report, REPORT.endings)
     with running(DISTANCES, points, network, options) as table:
         changed = table.save(path, verbatim=verbatim)
+        if report is not None:
+            table.save_report(report)
         summary: dict[str, Any] = table.summary()
     # `changed` counts what the writer had to alter, such as ids that look like formulas.
     summary["notes"] |= changed

@@ -26,13 +26,12 @@ from netclust.options.inputs import PointOptions
 from netclust.output import text
 from netclust.output.formats import FilePath
 from netclust.output.writers.layer import Layer, Style, Symbol
-from netclust.study import accounting
 from netclust.tasks import row_tables, snap_report
 from netclust.tasks.account import Account
-from netclust.tasks.labelling import label_checks, wording
+from netclust.tasks.labelling import cluster_wording, label_checks, numbering, wording
 from netclust.tasks.labelling.cluster_tables import LAYERS, ClusterTables
 from netclust.tasks.labelling.significance import Significance, with_test
-from netclust.tasks.result import Result
+from netclust.tasks.result import Result, phrased
 from netclust.tasks.row_tables import IN_MEMORY
 from netclust.tasks.summaries import ClusteringSummary
 from netclust.tasks.task_inputs import PointSource, TaskInputs
@@ -43,8 +42,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from netclust.tasks.reporting import Reporter
+
 #: The remedy for a method that cannot assign new points.
-PREDICTORS = "Use dbscan, epsilon-link or k-medoids."
+PREDICTORS = "Use dbscan, epsilon-link, k-medoids or facilities."
 # The summary gives the sizes of this many of the largest clusters.
 _SIZES_SHOWN = 10
 
@@ -112,9 +113,10 @@ class Clustering(Result[ClusteringSummary]):
         if method is not None:
             # Any warning becomes one of this result's messages. `reach`, how far each cluster
             # extends along the streets, is slow to find, and so is passed as a function.
+            numbers = numbering.numbers(facts.count, facts.findings.ranks)
             with self._listening():
                 snap_report.warn_of_made_clusters(
-                    source, self.labels, facts.sizes, lambda: facts.reach
+                    source, self.labels, facts.sizes, lambda: facts.reach, numbers
                 )
 
     def points(self) -> "pd.DataFrame":
@@ -151,7 +153,8 @@ class Clustering(Result[ClusteringSummary]):
     def _all_remarks(self) -> list[str]:
         """The method's remarks and our own. A method may repeat its headline among them."""
         facts = self._facts
-        remarks = [*facts.findings.remarks, *wording.repeats(facts), *wording.cautions(facts)]
+        remarks = [*facts.findings.remarks, *cluster_wording.repeats(facts)]
+        remarks += cluster_wording.cautions(facts)
         if self._ignores_directions:
             remarks.append(wording.IGNORES_DIRECTIONS)
         return remarks
@@ -216,6 +219,7 @@ class Clustering(Result[ClusteringSummary]):
             summary.setdefault(name, value.tolist() if is_numpy else value)
         return summary
 
+    @phrased
     def predict(self, points: PointSource, **options: Unpack[PointOptions]) -> "Clustering":
         """Assign new points to these clusters, which do not change: ``netclust predict``.
 
@@ -277,6 +281,7 @@ class Clustering(Result[ClusteringSummary]):
         """Leave out the painter, which is a closure and so cannot be pickled."""
         return {name: value for name, value in vars(self).items() if name != "_painter"}
 
+    @phrased
     def plot(self, ax: "Axes | None" = None, *, frame: Sequence[float] | None = None) -> "Axes":
         """Draw the map onto `ax`, or in a new figure with a title and a key.
 
@@ -314,6 +319,7 @@ class Clustering(Result[ClusteringSummary]):
 
         return drawing.tree(ax, self._facts)
 
+    @phrased
     def plot_chart(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the method's chart: its k-distance curve, its score for each k, or its tree."""
         from netclust.tasks.labelling import drawing
@@ -332,8 +338,15 @@ class Clustering(Result[ClusteringSummary]):
         facts = self._facts
         ratings = [name for name in facts.chosen if not name.endswith("_proposed")]
         scores = [*facts.findings.scores, *ratings[:1]]  # the first rating is the one that chose
-        return wording.of_clustering(summary, facts, scores)
+        return cluster_wording.of_clustering(summary, facts, scores)
 
+    def _reporter(self, summary: ClusteringSummary) -> "Reporter":
+        """Return what writes the report of these clusters, hot spots or sites."""
+        from netclust.tasks.labelling import special_reports
+
+        return special_reports.reporter_of(self._facts, summary)
+
+    @phrased
     def _repr_html_(self) -> str:
         """Return the summary and the map, for a notebook."""
         from netclust.tasks.labelling import drawing
@@ -369,13 +382,10 @@ class _Assignment(Clustering):
 
     def _account(self, summary: ClusteringSummary) -> Account:
         """Say what share of the new rows join a cluster."""
-        fitted = self._fitted
-        n_events = accounting.n_events(summary["rows"])
-        joining = text.share(summary["n_clustered"], n_events)
-        clusters = text.counted(fitted.n_clusters, "cluster")
-        lead = (
-            f"{joining} of {text.counted(n_events, 'new row')} join {self.n_clusters:,} of "
-            f"{clusters} ({fitted._facts.description()})"
-        )
-        noise = text.item("noise", text.share(summary["n_noise"], n_events))
-        return Account(lead=[lead], details=[noise, *wording.placing(summary)])
+        return cluster_wording.of_assignment(summary, self._fitted._facts)
+
+    def _reporter(self, summary: ClusteringSummary) -> "Reporter":
+        """Return what writes the report of the new rows."""
+        from netclust.tasks.labelling.report import AssignmentReporter
+
+        return AssignmentReporter(self._facts, summary, self._fitted._facts)

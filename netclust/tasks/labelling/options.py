@@ -19,9 +19,9 @@ class MethodChoice(TypedDict, total=False):
         Option(
             "Method",
             "NAME",
-            "{choices}; or another package's. dbscan finds dense groups, hdbscan those whose "
-            "density varies, epsilon-link chains with no gap over --eps, and k-medoids -k centres. "
-            "With --help, it lists that one's options.",
+            "Cluster with {choices}, or with another package's method. dbscan finds dense groups, "
+            "and hdbscan does so where density varies. epsilon-link finds chains with no gap over "
+            "--eps, and k-medoids chooses -k centres. Add --help to see that method's options.",
             "--method -m",
             default=USUAL_METHOD,
             choices=(
@@ -44,7 +44,9 @@ class AnyParameter(TypedDict, total=False):
 
     param: Annotated[
         list[str],
-        Option("Method", "NAME=VALUE", "Any parameter of the method, by name.", is_repeated=True),
+        Option(
+            "Method", "NAME=VALUE", "Set any parameter of the method by its name.", is_repeated=True
+        ),
     ]
 
 
@@ -56,7 +58,7 @@ class StraightLine(TypedDict, total=False):
         Option(
             "Input",
             None,
-            "Measure straight lines, and only draw the network.",
+            "Measure in straight lines, and use the network only for the map.",
             field=DialogField("Measure straight lines"),
         ),
     ]
@@ -83,16 +85,18 @@ class MethodOptions(
         float,
         methods.method(
             "SHARE",
-            "The significance level, 0.05. For cz: 1 is C(W), and 0 C(Y).",
+            "The significance level. Default: 0.05. For cz, 1 gives C(W) and 0 gives C(Y).",
             field=DialogField("Significance level"),
         ),
     ]
-    n_sites: Annotated[int | range | None, methods.method("K", "The same as -k, for facilities.")]
+    n_sites: Annotated[
+        int | range | None, methods.method("K", "For facilities, this is the same as -k.")
+    ]
     test: Annotated[
         int | bool | None,
         methods.method(
             "[N]",
-            "Give the clusters p-values, from N Monte Carlo replicates. Default: 999.",
+            "Test the clusters against chance, with N random data sets. Default: 999.",
             field=DialogField("Test the clusters against chance"),
         ),
     ]
@@ -114,14 +118,14 @@ CHANCE_FIELDS = (
 #: The outputs that every task which labels rows offers, beside the rows and the clusters.
 STREETS = Output(
     "streets",
-    "Write the stretches of street that each covers.",
+    "Write the stretches of street that each cluster covers.",
     layer="streets",
     label="Streets of the clusters",
     geometry=FieldKind.LINES,
 )
 OUTLINES = Output(
     "outlines",
-    "Write a polygon round each one.",
+    "Write a polygon round each cluster.",
     layer="outlines",
     label="Outlines",
     geometry=FieldKind.POLYGONS,

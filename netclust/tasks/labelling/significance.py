@@ -73,12 +73,13 @@ class Significance:
         """Say how many clusters are significant, and how large a one chance usually makes."""
         count = int(np.count_nonzero(self.significant))
         are = "is" if count == 1 else "are"
-        usual = ", most of which have no cluster"
+        usual = "most had no cluster"
         if typical := float(np.median(self.maxima)):
-            usual = f" whose largest cluster is typically {text.amount(typical)}"
+            usual = f"the largest cluster typically had a size of {text.amount(typical)}"
         return (
             f"{count:,} of {text.counted(len(self.sizes), 'cluster')} {are} significant at "
-            f"{self.alpha:g}, by {text.counted(len(self.maxima), 'replicate')}{usual}."
+            f"{self.alpha:g}, which means larger than chance would explain. Of "
+            f"{text.counted(len(self.maxima), 'random data set')}, {usual}."
         )
 
     def __str__(self) -> str:

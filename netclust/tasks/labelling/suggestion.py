@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from netclust import phrasing
 from netclust.errors import InputError
 from netclust.euclidean import nearest
 from netclust.euclidean.coordinates import as_coordinates
@@ -23,9 +24,9 @@ from netclust.model import checks, units
 from netclust.notes import Level, Note
 from netclust.output import text
 from netclust.output.formats import FilePath
-from netclust.spanning_forests.spanning import spanning_forest
 from netclust.tasks.account import Account
-from netclust.tasks.result import Result
+from netclust.tasks.labelling import wording
+from netclust.tasks.result import Result, phrased
 from netclust.tasks.summaries import SuggestionSummary
 from netclust.traversal.density_based import reachability
 from netclust.tree_clustering import levels
@@ -34,6 +35,8 @@ from netclust_storage.compiling import Floats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from netclust.tasks.reporting import Reporter
 
 #: The ways to propose ε: the knee unless it joins too much, or the knee whatever it joins.
 RULES = ("auto", "knee")
@@ -127,6 +130,8 @@ class Suggestion(Result[SuggestionSummary]):
     @cached_property
     def _tree(self) -> Dendrogram:
         """The single-link dendrogram of the points."""
+        from netclust.spanning_forests.spanning import spanning_forest  # which few runs need
+
         if not self._source.is_networked:
             return Dendrogram.of_forest(
                 spanning_forest(self._source.measured(), metric=self._metric)
@@ -159,7 +164,7 @@ class Suggestion(Result[SuggestionSummary]):
         # If the dense points are stacked at one place, there is no ratio to judge by.
         if dense == 0 or sparse <= _WIDE_RATIO * dense:
             return []
-        words = "Densities vary widely, so no one eps suits them all."
+        words = "Densities vary widely, so no one distance suits them all."
         return [Note("densities-vary", Level.NOTICE, words, "Try `method='hdbscan'` too.")]
 
     def _eps_for(self, core_share: float) -> float:
@@ -169,29 +174,42 @@ class Suggestion(Result[SuggestionSummary]):
     def _account(self, summary: SuggestionSummary) -> Account:
         """Lead with the ε to try, and then list the other choices."""
         unit = self._source.unit
-        by_share = summary["eps_by_core_share"]
-        others = ", ".join(
-            f"{share:.0%} at {units.format_distance(eps, unit)}"
-            for share, eps in by_share.items()
-            if eps < np.inf
+        lead = (
+            f"Try `eps='{self.eps:g}{unit}'`. With `min_samples={self.min_samples}`, "
+            f"{summary['core_share']:.0%} of the {phrasing.events('point')} are then core points, "
+            "which have that many within that distance."
         )
-        lines = [
-            f"Try `eps='{self.eps:g}{unit}'`: with `min_samples={self.min_samples}`, "
-            f"{summary['core_share']:.0%} of the points are then core points.",
-            text.item("core points", others or "too few can reach enough others"),
+        shares = [
+            f"{share:.0%} at {phrasing.distance(eps, unit)}"
+            for share, eps in summary["eps_by_core_share"].items()
+            if eps < np.inf
         ]
+        core = f"Their share is {text.series(shares)}."
+        lines = [text.item("core points", core if shares else "Too few can reach enough others.")]
         if self.knee != self.eps:
-            knee = units.format_distance(self.knee, unit)
-            lines.append(text.item("knee", f"{knee}, which would run many clusters together"))
+            knee = phrasing.distance(self.knee, unit)
+            words = f"The curve turns at {knee}, but that would run many clusters together."
+            lines.append(text.item("knee", words))
         for level in self.levels[:_LEVELS_SHOWN]:
-            ends = level.distance, level.next_distance
-            span = " to ".join(units.format_distance(end, unit) for end in ends)
-            found = text.counted(level.n_clusters, "single-link cluster")
-            lines.append(
-                text.item("level", f"{span}: {found} of {self.min_samples} or more points")
+            start, end = (phrasing.distance(x, unit) for x in (level.distance, level.next_distance))
+            found = text.counted(level.n_clusters, "cluster")
+            words = (
+                f"From {start} to {end}, single link gives {found} of {self.min_samples} or more."
             )
-        return Account(lead=lines[:1], details=lines[1:])
+            lines.append(text.item("level", words))
+        if len(self.levels) > _LEVELS_SHOWN:
+            lines.append(
+                text.item("", wording.part_shown(_LEVELS_SHOWN, len(self.levels), "level"))
+            )
+        return Account(lead=[lead], details=lines)
 
+    def _reporter(self, summary: SuggestionSummary) -> "Reporter":
+        """Return what writes the report of the proposal."""
+        from netclust.tasks.labelling.suggestion_report import SuggestionReporter
+
+        return SuggestionReporter(self._source, summary)
+
+    @phrased
     def plot(self, figure: "Figure | None" = None) -> "Figure":
         """Draw the k-distance curve, the merge distances and the top of the dendrogram."""
         from netclust.output.pictures import charts, figures, hierarchies
@@ -224,15 +242,16 @@ class Suggestion(Result[SuggestionSummary]):
 
 def announcement(found: Suggestion, *, has_time: bool) -> Note:
     """Return the note that says which ε was chosen for a user who gave none, and why."""
-    eps = units.format_distance(found.eps, found._source.unit)
-    knee = units.format_distance(found.knee, found._source.unit)
+    eps = phrasing.distance(found.eps, found._source.unit)
+    knee = phrasing.distance(found.knee, found._source.unit)
+    words = f"No distance was given, so points within {eps} of each other count as neighbours."
     remedy = "Give `eps=` to choose another."
     if found.eps == found.knee:
-        words = f"No eps was given, so using {eps}, the knee of the k-distance curve."
+        words += " That parts the outliers from the rest (the knee of the k-distance curve)."
     else:
-        words = (
-            f"No eps was given, so using {eps}, at which half of the points are core points. The "
-            f"knee of the k-distance curve, {knee}, would run many clusters together."
+        words += (
+            " Half of the points are then in a dense place. The usual choice, the knee of the "
+            f"k-distance curve at {knee}, would run many clusters together."
         )
         remedy = "Give `eps='knee'` to use it all the same."
     if has_time:

@@ -6,11 +6,11 @@ from netclust.options.declaring import Argument
 from netclust.options.inputs import PointOptions, StoreOptions
 from netclust.options.methods import ClusterParameters, Weighted
 from netclust.tasks.labelling.options import USUAL_METHOD, AnyParameter, MethodChoice, MethodOptions
-from netclust.tasks.outputs import main_table
+from netclust.tasks.outputs import REPORT, PhrasingOptions, main_table
 from netclust.tasks.task import Task
 
 
-class PredictOptions(MethodOptions, StoreOptions, PointOptions):
+class PredictOptions(MethodOptions, StoreOptions, PointOptions, PhrasingOptions):
     """The options for clustering the store, and for reading the new points."""
 
 
@@ -18,7 +18,7 @@ PREDICT = Task(
     name="predict",
     help="Assign new points to the clusters of a store.\n\n"
     "The store is clustered as `netclust cluster` does with the same options, by dbscan, "
-    "epsilon-link or k-medoids. The options for points apply to the new ones.",
+    "epsilon-link, k-medoids or facilities. The options for reading points apply to the new ones.",
     arguments=(
         Argument("path", "STORE", "The points to cluster, from `netclust build`."),
         Argument("new", "POINTS...", "The new points, in one file or several.", kind=list[Path]),
@@ -27,7 +27,7 @@ PREDICT = Task(
     input_options=StoreOptions,
     command_options=(MethodChoice, AnyParameter),
     listed=(MethodChoice, ClusterParameters, Weighted, "max_snap"),
-    outputs=(main_table("the rows with their clusters"),),
+    outputs=(main_table("the new rows with their clusters"), REPORT),
     prepare="netclust.tasks.predict.assigning:prepare",
     method=USUAL_METHOD,
     takes_any_method=True,

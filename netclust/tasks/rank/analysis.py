@@ -7,8 +7,10 @@ an event must be to count for it.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from netclust import progress
 from netclust.errors import InputError
@@ -24,6 +26,7 @@ from netclust.tasks.rank import backtest
 from netclust.tasks.rank.backtest import Backtest
 from netclust.tasks.rank.corridors import Budget
 from netclust.tasks.rank.junction_totals import JunctionReach
+from netclust.tasks.rank.patterns import Aspect, aspects_of, standing_out
 from netclust.tasks.rank.settings import RankSettings
 from netclust.tasks.rank.tables import RankingTables
 from netclust.tasks.task_inputs import TaskInputs
@@ -44,6 +47,17 @@ class Screening:
     tables: RankingTables
     #: The share of the streets that the events cover.
     coverage: float
+    #: The ways to class the events, in which something may stand out on a corridor.
+    aspects: list[Aspect]
+
+    @cached_property
+    def patterns(self) -> pd.DataFrame:
+        """What stands out among the counted targets of the first corridors."""
+        targets = self.events.take(self.events.is_target & (self.events.site >= 0))
+        corridor_of_row = self.tables.of_rows["corridor"].to_numpy(np.int64, na_value=0)
+        return standing_out(
+            self.aspects, targets.row, corridor_of_row[targets.row], targets.likely_event
+        )
 
     @property
     def covers_a_corner(self) -> bool:
@@ -58,6 +72,7 @@ def screen(source: Source, settings: RankSettings, inputs: TaskInputs) -> Screen
         raise InputError(f"The network of {source.name} has no length, so nothing can be ranked.")
     extent = settings.extent(streets)
     counted = street_study.define(source, inputs, settings.target, settings.sample_weight)
+    aspects = aspects_of(counted, settings.described_columns)  # early, as it may refuse a name
     random = checks.generator(settings.random_state)
 
     with progress.step("Ranking the streets"):
@@ -100,5 +115,6 @@ def screen(source: Source, settings: RankSettings, inputs: TaskInputs) -> Screen
         reach=reach,
         backtest=test,
         tables=tables,
+        aspects=aspects,
         coverage=coverage.of_rows(source, np.flatnonzero(counted.is_counted)),
     )

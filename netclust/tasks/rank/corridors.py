@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netclust.streets.routes import ThroughRoutes
+from netclust.structures import blas
 from netclust_storage.compiling import Flags, Floats, Ints, kernel
 
 # Opening a corridor costs as much as this share of the least length, so shorter gaps are bridged.
@@ -41,6 +42,7 @@ class Budget(NamedTuple):
     least: float
 
 
+@blas.one_thread()
 def choose(routes: ThroughRoutes, on_segments: Floats, extent: Budget) -> Flags:
     """Tell which sections of the routes are in corridors, given what each segment expects."""
     if extent.share >= 1:

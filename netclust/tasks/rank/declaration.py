@@ -11,7 +11,7 @@ from netclust.options.fields import DialogField, FieldKind
 from netclust.options.inputs import InputOptions
 from netclust.options.methods import Jobs, Seeded, Weighted
 from netclust.options.study import StudyOptions
-from netclust.tasks.outputs import MAP, Content, Output, main_table
+from netclust.tasks.outputs import MAP, REPORT, Output, PhrasingOptions, main_table
 from netclust.tasks.task import Task, TaskDialog
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ class RankTask(Weighted, Seeded, Jobs, total=False):
         _events(
             "CONDITION",
             'The events that matter, as severity=fatal,serious or as SQL such as "killed >= 1". '
-            "The rest help to foretell them.",
+            "The other events help to predict them.",
             is_repeated=True,
             python='It may be ``{"severity": ["fatal", "serious"]}``, or a yes or no for each row.',
             field=DialogField(
@@ -44,11 +44,21 @@ class RankTask(Weighted, Seeded, Jobs, total=False):
             ),
         ),
     ]
+    describe_by: Annotated[
+        str | Sequence[str] | None,
+        _events(
+            "COLUMN",
+            "Say which values of this column, such as the type of crash, stand out on the worst "
+            "corridors. Hours and days of the week are looked at anyway, given --time.",
+            is_repeated=True,
+            field=DialogField("Describe the worst corridors by"),
+        ),
+    ]
     share: Annotated[
         float | None,
         _method(
             "SHARE",
-            "The share of the streets to list. Default: {default}.",
+            "List this share of the streets. Default: {default}.",
             usual=SHARE,
             field=DialogField("Share of the streets to list", "{default} if not set"),
         ),
@@ -57,7 +67,7 @@ class RankTask(Weighted, Seeded, Jobs, total=False):
         float | str | None,
         _method(
             "LENGTH",
-            "The length to list instead of a share, such as 50km.",
+            "List this length of street instead of a share, such as 50km or 30mi.",
             field=DialogField("Length of street to list"),
         ),
     ]
@@ -65,7 +75,7 @@ class RankTask(Weighted, Seeded, Jobs, total=False):
         float | str | None,
         _method(
             "LENGTH",
-            "The shortest corridor. Default: {default}m.",
+            "List no corridor shorter than this. Default: {default}m.",
             usual=MIN_LENGTH,
             field=DialogField("Shortest corridor"),
         ),
@@ -74,7 +84,7 @@ class RankTask(Weighted, Seeded, Jobs, total=False):
         float | str | None,
         _method(
             "LENGTH",
-            "An event this near a junction is the junction's, and its streets share it equally. "
+            "An event this near a junction is shared equally among the streets that meet there. "
             "Default: 5m.",
             field=DialogField("Radius of a junction"),
         ),
@@ -83,7 +93,7 @@ class RankTask(Weighted, Seeded, Jobs, total=False):
         float | str | None,
         _method(
             "LENGTH",
-            "An event this near a junction counts for it in the list of them. Default: {default}m.",
+            "In the list of junctions, count the events this near each. Default: {default}m.",
             usual=JUNCTION_REACH,
             field=DialogField("Reach of a junction"),
         ),
@@ -92,7 +102,8 @@ class RankTask(Weighted, Seeded, Jobs, total=False):
         str,
         _method(
             "NAME",
-            "{choices}. The window is half a mile, and bayes is empirical Bayes.",
+            "Predict with {choices}. The window slides over half a mile of street, and bayes is "
+            "the empirical Bayes method.",
             "--method -m",
             default="blend",
             choices=("blend", "counts", "window", "bayes"),
@@ -110,30 +121,49 @@ class RankTask(Weighted, Seeded, Jobs, total=False):
     exposure: Annotated[
         "ArrayLike | None",
         _method(
-            "COLUMN", "The edges' traffic, such as AADT. It may have gaps.", field=EXPOSURE_FIELD
+            "COLUMN",
+            "The network's column of traffic, such as AADT. It may have blanks.",
+            field=EXPOSURE_FIELD,
         ),
     ]
     strata: Annotated[
         "ArrayLike | None",
         _method(
-            "COLUMN", "The edges' class of road, if it is not found by name.", field=STRATA_FIELD
+            "COLUMN",
+            "The network's column of road classes, if its name is unusual.",
+            field=STRATA_FIELD,
         ),
     ]
 
 
-class RankOptions(RankTask, StudyOptions, InputOptions):
+class RankOptions(RankTask, StudyOptions, InputOptions, PhrasingOptions):
     """Every keyword of `rank`."""
 
 
 RANK = Task(
     name="rank",
-    help="Rank the streets and junctions by the events to come, and test the ranking.",
+    help="List the streets and junctions that can expect the most events, and test the list.",
     examples=(
         "netclust rank crashes.csv -n city.osm.pbf --time date --report report.html",
         "netclust rank city.ncs --target severity=fatal,serious --time date -o ranked.gpkg",
+        "netclust rank city.ncs --describe-by type --event-name crashes --miles --report r.html",
     ),
     options=RankOptions,
-    listed=(RankTask, "network_type", "max_snap", *study.LISTED),
+    listed=(
+        Weighted,
+        PhrasingOptions,
+        "target",
+        "describe_by",
+        "share",
+        "length",
+        "min_length",
+        "method",
+        "exposure",
+        "strata",
+        "network_type",
+        "max_snap",
+        *study.LISTED,
+    ),
     outputs=(
         main_table(
             "the corridors, and the other lists if the format has layers",
@@ -148,16 +178,10 @@ RANK = Task(
             geometry=FieldKind.POINTS,
             is_usual=True,
         ),
-        Output(
-            "report",
-            "Write one .html page to print or hand over.",
-            Content.REPORT,
-            label="Report",
-            is_usual=True,
-        ),
+        REPORT,
         Output(
             "segments",
-            "Write what every 25 m of street expects.",
+            "Write the events to expect on every 25 m of street.",
             layer="segments",
             label="Expected on every segment",
             is_listed=False,
@@ -172,16 +196,22 @@ RANK = Task(
         ),
         Output(
             "lines",
-            "Write your network's own lines, each with its corridor, events and expected.",
+            "Write your network's own lines, each with its corridor, its events and its forecast.",
             layer="lines",
             label="Streets by corridor",
             geometry=FieldKind.LINES,
         ),
         Output(
             "backtest",
-            "Write each method's hit rate, by length.",
+            "Write the share that each method caught in the test, for lists of each length.",
             layer="backtest",
             label="Hit rates",
+            is_listed=False,
+        ),
+        Output(
+            "patterns",
+            "Write what stands out among the events of the worst corridors.",
+            layer="patterns",
             is_listed=False,
         ),
         MAP,
@@ -203,6 +233,11 @@ RANK = Task(
             "time_format",
             "exposure",
             "strata",
+            "describe_by",
+            "junction_radius",
+            "junction_reach",
+            "years_alike",
+            "random_state",
         ),
     ),
 )

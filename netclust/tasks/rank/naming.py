@@ -10,6 +10,7 @@ and its *arms* are their ends, numbered ``2 * edge`` and ``2 * edge + 1``. A *ju
 corners of one crossing. A street's name goes by its number, which is -1 if it has none.
 """
 
+import re
 from collections import Counter
 from functools import cached_property
 from typing import NamedTuple
@@ -17,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from netclust import phrasing
 from netclust.forecast.layout import Layout
 from netclust.model import geodesy
 from netclust_storage.compiling import Flags, Floats, Ints
@@ -29,6 +31,26 @@ _MOST_NAMES = 3
 _MINOR_NAME = 0.2
 # The quarters of the compass, anticlockwise from an angle of 0.
 _COMPASS = ("east", "north", "west", "south")
+#: The distance in a corridor's name, as `Namer._bearing` writes it.
+_BEARING_METRES = re.compile(rf"\b([\d,]+) m(?= (?:from|(?:{'|'.join(_COMPASS)}) of) )")
+# In feet: a distance in a name is rounded to this, as it is to ten in metres.
+_FEET_STEP = 50
+
+
+def as_shown(name: str) -> str:
+    """Return a corridor's name for people to read, with its distances in feet if they asked so.
+
+    The name in the tables stays metric, as all their values do.
+    """
+
+    def in_feet(metres: re.Match[str]) -> str:
+        """Write one distance anew."""
+        feet = float(metres[1].replace(",", "")) / phrasing.METRES_PER_FOOT
+        return f"{_FEET_STEP * round(feet / _FEET_STEP):,} ft"
+
+    return _BEARING_METRES.sub(in_feet, name) if phrasing.current().in_miles else name
+
+
 # Streets whose expected events agree to this many decimals are tied.
 _TIE_DECIMALS = 6
 

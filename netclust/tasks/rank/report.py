@@ -3,290 +3,302 @@
 A *corridor* is a listed run of street, and a *target* is an event of the kind that is ranked by.
 The *backtest* chooses corridors without some events, and its *hit rate* is the share of those that
 they catch. Its rows that were `asked` are those for the share of the streets that the user chose.
-Events *cover a corner* if they reach so little of the network that the test means nothing. A
-*chain* counts the rows that reached each step, or *link*, of `_LINKS`.
+A *pattern* is something that stands out among a corridor's events. A *chain* counts the rows that
+were read, selected, located, on the network and counted. `Reporter` describes the public methods.
 """
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
-from netclust import notes
+from netclust import phrasing
 from netclust.forecast.methods import METHODS
-from netclust.notes import Level
 from netclust.output import text
-from netclust.output.pictures import colours, figures, heat, pages
-from netclust.output.report import Page
+from netclust.output.pictures import amounts, report_maps
+from netclust.output.report import MOST_LISTED, Page
+from netclust.output.report_markup import NUMBER, Bar, BarChart
 from netclust.study.accounting import RowChain
-from netclust.tasks.rank import wording
+from netclust.tasks.labelling.wording import estimate, street_length
+from netclust.tasks.rank import drawing, naming, patterns, wording
 from netclust.tasks.rank.analysis import Screening
-from netclust_storage.compiling import Floats
+from netclust.tasks.rank.trends import RISING
+from netclust.tasks.reporting import Reporter
+from netclust.tasks.result import records
 
-# How many rows of a list are printed, and how many junctions the page has in all.
-_PRINTED = 20
-_JUNCTIONS = 100
-# How many junctions get a letter on the map, and how many of the last years a list shows.
-_LETTERED = 5
-_YEARS = 12
-_JUNCTION_COLOUR = "#1f4e9c"
-#: The colour and the dashes of each method's curve, in the order of the methods.
-_CURVES = (
-    ("#bf2c44", "-"),
-    ("#555555", ":"),
-    ("#1f78b4", "--"),
-    ("#2a8c55", "-."),
-    ("#b8860b", "--"),
-)
-_LINKS = {
-    "read": "In the file",
-    "selected": "Selected",
-    "located": "With coordinates",
-    "on_network": "On the network",
-    "counted": "Counted",
-}
-# In inches: the width and the height of the test's chart, and of the map with its key.
-_CHART_SIZE = (8, 3.6)
-_MAP_SIZE = (8, 8.2)
-# As shares of the figure: the map's left, bottom, width and height. The key goes beneath it.
-_MAP_BOX = (0, 0.07, 1, 0.93)
-# In points: the width of a junction's dot, and that of its rim.
-_DOT_SIZE = 5
-_DOT_RIM = 1.4
-# In points: how far right of its dot and how far up a junction's letter is.
-_LETTER_OFFSET = (3, -11)
-# Matplotlib's z-orders, in which the higher is drawn on top.
-_DOT_ORDER = 4
-_LETTER_ORDER = 6
-# In points: the text of the map's key, and of the chart's.
-_MAP_KEY_FONT = 9
-_CHART_KEY_FONT = 8
-# The opacity of the band that shows a curve's interval.
-_BAND_OPACITY = 0.12
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from netclust.output.pictures.heat import Heat
+
+# A close look at a corridor gives only so many of its patterns, the surest first.
+_PATTERNS_SHOWN = 3
+# With more years than this, a chart has room only for the last two digits of each.
+_MOST_FULL_YEARS = 7
+_TREND = "Trend"
 
 
-def page(
-    found: Screening,
-    summary: Mapping[str, Any],
-    subject: heat.Heat | None,
-    junction_places: Floats | None,
-    title: str | None,
-) -> Page:
-    """Write the whole report. It has a map if there is a `subject` to draw."""
-    report = Page(title or "The streets and junctions to treat first")
-    _add_finding(report, found, summary)
-    if subject is not None and junction_places is not None:
-        description = "A map of the corridors, with the first junctions lettered"
-        report.picture(_map(subject, junction_places), description)
-    _add_lists(report, found)
-    if found.backtest.is_possible and not found.covers_a_corner:
-        _add_test(report, found)
-    _add_rows(report, summary)
-    report.heading("Method")
-    report.paragraph(
-        f"{METHODS[found.method].explanation} The corridors are the runs of street that expect "
-        "most for their length. This foretells recorded events, which also follow reporting and "
-        "patrols. It says where, and nothing of causes or of what would help."
-    )
-    report.paragraph(f"Made with netclust. {found.study.source.credit or ''}", "quiet")
-    return report
+class RankingReporter(Reporter):
+    """The report of a ranking. It has maps if there is a subject that is `drawn`."""
 
+    method_codes = Reporter.method_codes | {"other-method-level", "streets-changed"}
 
-def _add_finding(report: Page, found: Screening, summary: Mapping[str, Any]) -> None:
-    """Add the headline, every warning, and what the ranking rests on."""
-    report.paragraph(f"{summary['headline']}.", "lead")
-    if summary["selection"]:
-        report.paragraph(f"It covers only the rows {' and '.join(summary['selection'])}.")
-    for message in summary["messages"]:
-        if message["level"] == Level.WARNING:
-            report.paragraph(notes.in_words(message, with_remedy=False), "warning")
-    streets, corridors = found.layout.streets, found.tables.corridors.table
-    basis = f"{summary['n_targets']:,} such records"
-    if summary["period"]:
-        basis += f" of {summary['period']}"
-    if summary["target"]:
-        basis += f", among {summary['n_events']:,} in all"
-    report.paragraph(
-        f"This report ranks streets by the {wording.subject(found)} that they can expect. It rests "
-        f"on {basis}. Using them all, it lists {text.counted(len(corridors), 'corridor')} that "
-        f"make up {streets.in_words(summary['corridor_length'])} of the "
-        f"{streets.in_words(summary['length'])} of street. If nothing changes, expect "
-        f"{text.rounded(corridors['expected'].sum())} there {wording.per_period(found)}."
-    )
+    def __init__(self, found: Screening, summary: Mapping[str, Any], drawn: "Heat | None") -> None:
+        super().__init__(found.study.source, summary)
+        self._found = found
+        self._drawn = drawn
+        self._corridors = found.tables.corridors.table
+        self._targets = wording.targets(found)
 
+    def title(self) -> str:
+        return "The streets and junctions to treat first"
 
-def _add_lists(report: Page, found: Screening) -> None:
-    corridors, junctions = found.tables.corridors.table, found.tables.junctions
-    report.heading("Corridors")
-    report.paragraph(
-        f"These are the first {min(len(corridors), _PRINTED)} of {len(corridors):,}. The range is "
-        "what to expect 19 times in 20, if the total for the whole area holds. A length counts "
-        "both carriageways of a divided road."
-    )
-    report.table(_listed(found, corridors, "Corridor"), printed=_PRINTED)
-    if len(junctions):
-        report.heading("Junctions")
-        report.paragraph(wording.junction_rule(found))
-        report.table(_listed(found, junctions[:_JUNCTIONS], "Junction"), printed=_PRINTED)
-
-
-def _add_test(report: Page, found: Screening) -> None:
-    test = found.backtest
-    without = wording.held_out(found) or wording.random_part(found)
-    report.heading("How well it foretells")
-    report.paragraph(
-        f"Corridors were chosen again without {without}, by {len(test.asked)} methods, "
-        f"and the {test.n_held_out:,} events held out were counted on them. "
-        f"Streets taken at random would have had {text.percent(test.chance)}."
-    )
-    rates = test.asked[["hit_rate", "low", "high"]].map(text.percent)
-    table = {
-        "Method": [METHODS[method].words for method in rates.index],
-        f"Share on {text.percent(test.share)} of the streets": rates["hit_rate"],
-        "95% interval": rates["low"] + " to " + rates["high"],
-    }
-    report.table(pd.DataFrame(table))
-    figure = figures.offscreen()
-    figure.set_size_inches(*_CHART_SIZE)
-    figure.set_layout_engine("constrained")
-    _draw_curves(figure.add_subplot(), found)
-    report.picture(figure, "The share of the held-out events against the share of the length")
-
-
-def _add_rows(report: Page, summary: Mapping[str, Any]) -> None:
-    """Add the account of the rows, and the notes that are no warnings."""
-    report.heading("What was counted")
-    chains: dict[str, RowChain] = {"Rows": summary["rows"]}
-    if summary["target"]:
-        chains["Of them, targets"] = summary["targets"]
-    table = {"Step": list(_LINKS.values())}
-    for heading, chain in chains.items():
-        table[heading] = [f"{dict(chain)[link]:,}" for link in _LINKS]
-    report.table(pd.DataFrame(table))
-    lost = [f"{text.counted(n, 'row')}: {why}" for why, n in summary["unplaced"].items() if n]
-    notices = [
-        notes.in_words(message, with_remedy=False).removesuffix(".")
-        for message in summary["messages"]
-        if message["level"] == Level.NOTICE
-    ]
-    if lost or notices:
-        report.items(lost + notices)
-
-
-def _listed(found: Screening, table: pd.DataFrame, noun: str) -> pd.DataFrame:
-    """Return a list of corridors or of junctions as the report shows it, all in text."""
-    shown: dict[str, Any] = {"#": table["rank"].astype(str), noun: table["name"]}
-    if "length" in table:
-        shown["Length"] = table["length"].map(found.layout.streets.in_words)
-    else:
-        shown["#"] += [f" ({_letter(rank)})" if rank <= _LETTERED else "" for rank in table["rank"]]
-    if found.study.is_dated and len(table):
-        shown |= _by_year(found, table)
-    shown["Total"] = table["events"]
-    if "all_events" in table:
-        shown["Of any kind"] = table["all_events"].map("{:,}".format)
-    if "weight" in table:
-        shown["Weight"] = table["weight"].map(text.amount)
-    expected = "Expected a year" if found.study.is_dated else "Expected"
-    shown[expected] = table["expected"].map(text.rounded)
-    low, high = (table[end].round(1).map(text.amount).astype(str) for end in ("low", "high"))
-    return pd.DataFrame(shown | {"Range": low + " to " + high})
-
-
-def _by_year(found: Screening, table: pd.DataFrame) -> dict[str, list[str]]:
-    """Return one column with each row's counts in the last years. A partial year's has a star."""
-    period = found.study.period
-    assert period is not None
-    years = period.years[-_YEARS:]
-    counts = table[[f"events_{year}" for year in years]].to_numpy()
-    marks = ["*" if year in period.partial_years else "" for year in years]
-    width = len(str(counts.max()))
-    # Figure spaces keep the years under one another.
-    cells = [
-        "\u2002".join(
-            str(n).rjust(width, "\u2007") + mark for n, mark in zip(row, marks, strict=True)
+    def finding(self) -> list[str]:
+        found, summary = self._found, self.summary
+        paragraph = (
+            f"A corridor is a length of one street. Those listed here expect the most "
+            f"{self._targets} for their length, and make up {wording.lengths(found, summary)} of "
+            f"street. They had {self._corridors['events'].sum():,} of the "
+            f"{summary['n_targets']:,} that were counted"
         )
-        for row in counts
-    ]
-    span = "\u00a0to\u00a0".join(dict.fromkeys((str(years[0]), str(years[-1]))))
-    if years[-1] - years[0] >= len(years):  # some are missing, so a range would mislead
-        span = " ".join(map(str, years))
-    return {f"By year, {span}{' (* partial)' if any(marks) else ''}": cells}
+        if summary["period"]:
+            paragraph += f" in {wording.shortened(summary['period'])}"
+        expected = estimate(self._corridors["expected"].sum())
+        if found.study.is_weighted:
+            expected = f"a total weight of {expected}"
+        paragraph += f". If nothing changes, expect {expected} there {wording.per_period(found)}."
+        return [summary["headline"], paragraph]
 
+    def subject(self) -> "Heat | None":
+        return self._drawn
 
-def _letter(rank: int) -> str:
-    return chr(ord("A") + rank - 1)
+    def events(self) -> str:
+        return self._targets
 
+    def chains(self) -> dict[str, RowChain]:
+        if not self.summary["target"]:
+            return super().chains()
+        of_targets = {f"Of those, {self._targets}": self.summary["targets"]}
+        return {"All rows": self.summary["rows"], **of_targets}
 
-def _map(subject: heat.Heat, junction_places: Floats) -> Figure:
-    """Draw the corridors with the first junctions, and one key to both beneath them.
+    def limits(self) -> list[str]:
+        return [
+            "The forecast is of recorded events, which also depend on reporting and on patrols.",
+            "It takes the streets and their traffic to stay as they were.",
+            "Places whose ranges overlap could well change order from one period to the next.",
+            "The list says where events are likely. It says nothing of their causes, or of what "
+            "would prevent them.",
+        ]
 
-    `junction_places` are in order of rank. `heat.LOOK` draws streets coloured by their rate, with a
-    key that has an entry for each of the subject's `breaks`, where the colours change.
-    """
-    figure = figures.offscreen()
-    figure.set_size_inches(*_MAP_SIZE)
-    ax = pages.plot_map(subject, figure.add_axes(_MAP_BOX), frame=None, look=heat.LOOK)
-    xy = subject.plane.points(junction_places[:_PRINTED], subject.crs)
-    dot: dict[str, Any] = {
-        "marker": "o",
-        "ms": _DOT_SIZE,
-        "mfc": "white",
-        "mec": _JUNCTION_COLOUR,
-        "mew": _DOT_RIM,
-    }
-    dots = ax.plot(*xy.T, linestyle="none", zorder=_DOT_ORDER, scalex=False, scaley=False, **dot)
-    for rank, place in enumerate(xy[:_LETTERED], 1):
-        ax.annotate(
-            _letter(rank),
-            place,
-            _LETTER_OFFSET,
-            textcoords="offset points",
-            weight="bold",
-            color=_JUNCTION_COLOUR,
-            path_effects=figures.HALO,  # a white rim
-            zorder=_LETTER_ORDER,
-        )
-    key = ax.get_legend()
-    assert key is not None
-    classes = slice(1, len(subject.breaks) + 2)  # the key's first entry is its heading
-    marks: list[Any] = [*key.legend_handles[classes], *dots]
-    ax.legend(
-        marks,
-        [entry.get_text() for entry in key.get_texts()[classes]] + [f"first {len(xy)} junctions"],
-        title=f"Corridors: {subject.unit}. Numbers and letters are those of the lists.",
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0),
-        frameon=False,
-        ncols=len(marks),
-        fontsize=_MAP_KEY_FONT,
-        title_fontsize=_MAP_KEY_FONT,
-    )
-    return figure
-
-
-def _draw_curves(ax: Axes, found: Screening) -> None:
-    """Draw each method's hit rate against the share of the length, with the chosen one's band."""
-    table = found.backtest.table
-    for method, (colour, dashes) in zip(table["method"].unique(), _CURVES, strict=False):
-        own = table[table["method"] == method]
-        label = METHODS[method].words
-        ax.plot([0, *own["share"]], [0, *own["hit_rate"]], dashes, color=colour, label=label)
-        if method == found.method:
-            ax.fill_between(
-                own["share"], own["low"], own["high"], color=colour, alpha=_BAND_OPACITY, lw=0
+    def method(self) -> list[str]:
+        found = self._found
+        paragraphs = [
+            f"{METHODS[found.method].explanation} The corridors are the runs of street that expect "
+            "most for their length. A length counts both carriageways of a divided road."
+        ]
+        if self.summary["target"] and phrasing.current().plural:
+            condition = self.summary["target"]
+            paragraphs.append(f"The {self._targets} were picked out from the rest by {condition}.")
+        if found.aspects:
+            paragraphs.append(
+                "Something is said to stand out on a corridor only if chance is unlikely to "
+                "explain it, allowing for all the things that were looked at (Fisher's exact test "
+                f"with Bonferroni's correction, at {patterns.FALSE_ALARM_RATE:.0%})."
             )
-    widest = table["share"].max()
-    by_chance = found.backtest.share_on_network * widest
-    ax.plot([0, widest], [0, by_chance], color=colours.ROAD, label="streets at random")
-    figures.as_chart(
-        ax, title="", x_label="Share of the streets' length", y_label="Share of the events held out"
-    )
-    ax.set(xlim=(0, widest), ylim=(0, None))
-    ax.set_xticks(table["share"].unique()[1:])
-    for axis in ax.xaxis, ax.yaxis:
-        axis.set_major_formatter(PercentFormatter(xmax=1, decimals=0))
-    ax.legend(frameon=False, fontsize=_CHART_KEY_FONT, loc="upper left", bbox_to_anchor=(1, 1))
+        return paragraphs
+
+    def add_lists(self, page: Page) -> None:
+        if len(self._corridors):
+            self._add_corridors(page)
+            self._add_close_looks(page)
+        if len(self._found.tables.junctions):
+            self._add_junctions(page)
+        self._add_years(page)
+        if wording.has_fair_test(self._found):
+            self._add_test(page)
+
+    def _add_corridors(self, page: Page) -> None:
+        """Add the list of the corridors, and say how to read it."""
+        page.heading("Corridors")
+        page.paragraph(
+            "The first of them have their numbers on the map. What really happens should fall in "
+            "the likely range 19 times in 20, if the total for the whole area holds."
+        )
+        cells = self._cells(self._corridors, "Corridor")
+        page.listing(cells, "corridors", total=len(self._corridors), words=[_TREND])
+
+    def _add_junctions(self, page: Page) -> None:
+        """Add the list of the junctions, the first of them with their letters on the map."""
+        junctions = self._found.tables.junctions
+        page.heading("Junctions")
+        page.paragraph(wording.junction_rule(self._found))
+        cells = self._cells(junctions, "Junction")
+        if self._drawn is not None:
+            letters = map(drawing.junction_letter, junctions["rank"][: len(cells)])
+            cells[NUMBER] += [f" ({letter})" if letter else "" for letter in letters]
+        page.listing(cells, "junctions", total=len(junctions), words=[_TREND])
+
+    def _cells(self, whole: pd.DataFrame, noun: str) -> pd.DataFrame:
+        """Return the first rows of the corridors' or the junctions' table, all in text."""
+        found = self._found
+        table = whole[:MOST_LISTED]
+        cells: dict[str, Any] = {
+            NUMBER: table["rank"].astype(str),
+            noun: table["name"].map(naming.as_shown),
+        }
+        if "length" in table:
+            cells["Length"] = [street_length(self.source.streets, each) for each in table["length"]]
+        recorded = text.capitalised(phrasing.current().plural) or "Recorded"
+        cells[recorded] = table["events"].map("{:,}".format)
+        if "all_events" in table:
+            cells["Events of any kind"] = table["all_events"].map("{:,}".format)
+        expected = "Expected"
+        if "weight" in table:
+            cells["Weight"] = table["weight"].map(amounts.short)
+            expected = "Weight expected"
+        if found.study.is_dated:
+            expected += " a year"
+        cells[expected] = table["expected"].map(estimate)
+        cells["Likely range"] = [wording.interval(row) for row in records(table)]
+        if "trend" in table and table["trend"].notna().any():
+            cells[_TREND] = [_trend(row) for row in records(table)]
+        return pd.DataFrame(cells)
+
+    def _add_close_looks(self, page: Page) -> None:
+        """Add a card for each of the worst corridors: its map, its years and its patterns."""
+        worst = records(self._corridors[: patterns.CORRIDORS])
+        page.heading(
+            "The worst corridor" if len(worst) == 1 else f"The worst {len(worst)} corridors"
+        )
+        if self._drawn is not None:
+            page.paragraph(f"The small white dots are the corridor's {self._targets}.", "quiet")
+        close_ups = self._close_ups([row["rank"] for row in worst])
+        for row, close_up in zip(worst, close_ups, strict=True):
+            parts: list[str | BarChart] = [self._record_of(row)]
+            if len(by_year := self.summary["by_year"]) > 1:
+                parts.append(self._by_year([row[f"events_{each['year']}"] for each in by_year]))
+            if row.get("trend"):
+                parts.append(f"Against the whole area, it is {_trend(row)}.")
+            parts += self._patterns_of(row["rank"])
+            page.card(f"{row['rank']}. {naming.as_shown(row['name'])}", close_up, parts)
+
+    def _close_ups(self, ranks: list[int]) -> "Sequence[Figure | None]":
+        """Draw these corridors, each with its own targets. With no map, give None for each."""
+        if self._drawn is None:
+            return [None] * len(ranks)
+        xy = self.source.located("draw")
+        corridor_of_row = self._found.tables.of_rows["corridor"].to_numpy(int, na_value=0)
+        is_target = self._found.study.is_target
+        events = [xy[is_target & (corridor_of_row == rank)] for rank in ranks]
+        return report_maps.close_ups(self._drawn, ranks, events)
+
+    def _record_of(self, row: Mapping[str, Any]) -> str:
+        """Say what a corridor had, and what it can expect."""
+        had = f"{row['events']:,} of the {self._targets}"
+        if phrasing.current().plural or not self.summary["target"]:
+            had = phrasing.counted(row["events"])
+        expected = estimate(row["expected"])
+        if self._found.study.is_weighted:
+            expected = f"a weight of {expected}"
+        return (
+            f"It had {had} in {street_length(self.source.streets, row['length'])}. Expect "
+            f"{expected} {wording.per_period(self._found)}, with a likely range of "
+            f"{wording.interval(row)}."
+        )
+
+    def _patterns_of(self, rank: int) -> list[str]:
+        """Say what stands out on a corridor, or that nothing does, if anything was looked at."""
+        if not self._found.aspects:
+            return []
+        own = [row for row in self.summary["patterns"] if row["corridor"] == rank]
+        if own:
+            return [wording.pattern(self._found, row) for row in own[:_PATTERNS_SHOWN]]
+        names = text.series([aspect.name for aspect in self._found.aspects])
+        return [f"Going by {names}, nothing here stands out from the whole area beyond chance."]
+
+    def _by_year(self, counts: Sequence[int]) -> BarChart:
+        """Chart a count of targets for each year of the study, with partial years marked."""
+        by_year = self.summary["by_year"]
+        bars = []
+        for year, count in zip(by_year, counts, strict=True):
+            label = (
+                str(year["year"])
+                if len(by_year) <= _MOST_FULL_YEARS
+                else f"’{year['year'] % 100:02}"
+            )
+            is_partial = year["observed"] < 1
+            if is_partial:
+                label += "*"
+            bars.append(Bar(label, value=count, words=f"{count:,}", is_pale=is_partial))
+        caption = f"{text.capitalised(self._targets)} in each year"
+        caption += f", {by_year[0]['year']} to {by_year[-1]['year']}"
+        if self.summary["partial_years"]:
+            caption += " (* only part of the year is in the data)"
+        return BarChart(caption, bars)
+
+    def _add_years(self, page: Page) -> None:
+        """Add the whole area's years, the trends against them, and the places that changed."""
+        by_year = self.summary["by_year"]
+        if len(by_year) < 2:
+            return
+        page.heading("Change over the years")
+        page.paragraph("These are the totals for the whole area.")
+        page.chart(self._by_year([row["events"] for row in by_year]))
+        n_undated = self.summary["n_targets"] - sum(row["events"] for row in by_year)
+        if n_undated:
+            undated = text.with_verb(n_undated, "more has", "more have")
+            page.paragraph(f"{undated} no date, and so no year.", "quiet")
+        if trends := wording.trends(self._found):
+            page.paragraph(" ".join(trends))
+        if changed := self.summary["changed_streets"]:
+            page.paragraph(
+                "Where a place has plainly changed, its forecast follows its recent years. The "
+                f"figures are {self._targets} a year."
+            )
+            cells = pd.DataFrame(map(_change, changed[:MOST_LISTED]))
+            page.listing(cells, "places that changed", total=len(changed), words=["Change"])
+
+    def _add_test(self, page: Page) -> None:
+        """Add each method's hit rate, beside that of streets taken at random."""
+        found, test = self._found, self._found.backtest
+        made_from, tried_on = wording.tested_list(found)
+        page.heading("How well such a list foretells")
+        page.paragraph(
+            f"As a test, {len(test.asked)} methods each chose {text.percent(test.share)} of the "
+            f"streets from {made_from}. Each list was then tried on {tried_on}, which numbered "
+            f"{test.n_held_out:,}. The lists in this report use all of the data."
+        )
+        bars = []
+        for row in records(test.asked.reset_index()):
+            is_used = row["method"] == found.method
+            label = text.capitalised(METHODS[row["method"]].words)
+            rate, low, high = (text.percent(row[each]) for each in ("hit_rate", "low", "high"))
+            bars.append(
+                Bar(
+                    label=f"{label} (used here)" if is_used else label,
+                    value=row["hit_rate"],
+                    words=f"{rate} ({low} to {high})",
+                    is_pale=not is_used,
+                )
+            )
+        bars.append(Bar("Streets at random", test.chance, text.percent(test.chance), is_pale=True))
+        caption = "The share that each list caught, with its 95% interval"
+        page.chart(BarChart(caption, bars, is_upright=False))
+
+
+def _trend(row: Mapping[str, Any]) -> str:
+    """Write a place's trend as in "rising 12% a year", or return "" if it has none."""
+    if row["trend"] is None:
+        return ""
+    return f"{row['trend']} {text.percent(abs(row['yearly_change']))} a year"
+
+
+def _change(row: Mapping[str, Any]) -> dict[str, str]:
+    """Return the cells for a place that has plainly changed."""
+    verb = "rose" if row["trend"] == RISING else "fell"
+    return {
+        "Place": naming.as_shown(row["name"]),
+        "Change": f"{verb} in {row['since'].removesuffix('-01')}",
+        "Before": estimate(row["before"]),
+        "Since": estimate(row["after"]),
+    }

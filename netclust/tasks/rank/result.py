@@ -13,13 +13,11 @@ from typing import TYPE_CHECKING, Any, Unpack, cast
 import numpy as np
 import pandas as pd
 
-from netclust import progress
 from netclust.fit_data.sources import Source
-from netclust.forecast.methods import METHODS
 from netclust.model import geodesy, provenance
 from netclust.notes import Level, Note
 from netclust.options.declaring import filled, takes
-from netclust.output import formats, text
+from netclust.output import text
 from netclust.output.writers.layer import Chunk, Layer, Style, Symbol
 from netclust.readers.network.reading import NetworkSource
 from netclust.study.accounting import OUTSIDE_THE_PERIOD, RowChain
@@ -28,7 +26,7 @@ from netclust.tasks.account import Account
 from netclust.tasks.rank import analysis, verdicts, wording
 from netclust.tasks.rank.declaration import RANK, RankOptions, RankTask
 from netclust.tasks.rank.settings import RankSettings
-from netclust.tasks.result import StreetResult, records
+from netclust.tasks.result import StreetResult, phrased, records
 from netclust.tasks.row_tables import IN_MEMORY
 from netclust.tasks.summaries import RankingSummary
 from netclust.tasks.task import Analysis, run
@@ -37,25 +35,15 @@ from netclust_storage.compiling import Floats
 
 if TYPE_CHECKING:
     from netclust.output.pictures.heat import Heat
+    from netclust.tasks.reporting import Reporter
 
 # How many of each list the summary has.
 _LISTED = 5
-# The map's darkest colour begins at this quantile of the corridors' rates, so that one extreme
-# corridor does not leave all the others pale.
-_DARKEST = 0.97
 _UNDATED = Note.counting(
     "rows-undated",
     Level.NOTICE,
     "rows have no time, so they count in the ranking but not in its test",
 )
-# In millimetres, in a GIS: the dots of the first ten junctions, and of the next forty.
-_FIRST_JUNCTION_DOT = 3.0
-_NEXT_JUNCTION_DOT = 1.8
-# In millimetres: the line of a segment.
-_SEGMENT_WIDTH = 0.2
-# In millimetres: the user's own points and lines, in a corridor and elsewhere.
-_POINT_SIZES = (1.6, 1.0)
-_LINE_WIDTHS = (0.8, 0.2)
 
 
 class Ranking(StreetResult[RankingSummary]):
@@ -70,7 +58,16 @@ class Ranking(StreetResult[RankingSummary]):
     133
     """
 
-    _LAYERS = ("corridors", "junctions", "segments", "backtest", "points", "lines", "years")
+    _LAYERS = (
+        "corridors",
+        "junctions",
+        "segments",
+        "backtest",
+        "points",
+        "lines",
+        "years",
+        "patterns",
+    )
     _TOGETHER = 3
 
     def __init__(self, source: Source, settings: RankSettings, given: TaskInputs) -> None:
@@ -129,20 +126,19 @@ class Ranking(StreetResult[RankingSummary]):
         """Return the whole area's `events` in each `year`, and the share of it `observed`."""
         return self._tables.years.copy()
 
-    def save_report(self, path: formats.FilePath, *, title: str | None = None) -> None:
-        """Write one .html page that needs no connection and prints well."""
-        from netclust.tasks.rank import report
+    def patterns(self) -> pd.DataFrame:
+        """Return what stands out among the targets of the first five corridors, beyond chance.
 
-        self._check_target(path)
-        formats.extension(path, (".html",))
-        with progress.step("Writing the report"):
-            subject = None if self._source.ruler is None else self._subject()[0]
-            page = report.page(self._found, self.summary(), subject, self._junction_places(), title)
-            page.save(path)
+        The `aspect` is "time of day", "day of the week" or a column of `describe_by`. So many
+        `events` `of` the `corridor`'s have this `value`, which is a `share` against the whole
+        area's `area_share`. The `p_value` allows for all that was looked at.
+        """
+        return self._found.patterns.copy()
 
+    @phrased
     def __repr__(self) -> str:
         rows = text.counted(self._source.n_rows, "row")
-        return f"<Ranking of {rows}: {wording.headline(self._found)}>"
+        return f"<Ranking of {rows}: {wording.headline(self._found).removesuffix('.')}>"
 
     def _layer(self, name: str, style: Style) -> Layer:
         source, tables, segments = self._source, self._tables, self._found.layout.segments
@@ -166,7 +162,7 @@ class Ranking(StreetResult[RankingSummary]):
                 extra=columns | tables.of_rows,
                 status=study.status,
             )
-        table = self.years() if name == "years" else self.backtest()
+        table = {"years": self.years, "patterns": self.patterns, "backtest": self.backtest}[name]()
         return Layer(name, len(table), iter([Chunk(table, shapes=None)]), kind=None, crs=None)
 
     def _junction_places(self) -> Floats | None:
@@ -211,6 +207,7 @@ class Ranking(StreetResult[RankingSummary]):
             "partial_years": [] if study.period is None else study.period.partial_years,
             "by_year": records(self._tables.years),
             "changed_streets": records(self._tables.changed_streets),
+            "patterns": records(found.patterns),
             "held_out": wording.held_out(found),
             "n_held_out": test.n_held_out,
             "backtest": records(test.asked.reset_index()),
@@ -246,88 +243,24 @@ class Ranking(StreetResult[RankingSummary]):
     def _account(self, summary: RankingSummary) -> Account:
         return wording.account(self._found, summary)
 
-    def _rates(self) -> "pd.Series[float]":
-        """Return the rate of each segment that is in a corridor, which is that of its corridor."""
-        corridors = self._tables.corridors
-        rates = corridors.table[self._tables.rate_name].to_numpy()[corridors.owners]
-        return pd.Series(rates, corridors.segments)
+    def _reporter(self, summary: RankingSummary) -> "Reporter":
+        """Return what writes the report, which has maps if there is anything to draw."""
+        from netclust.tasks.rank.report import RankingReporter
 
-    def _colour_scale(self) -> tuple[Floats, str]:
-        """Return the rates at which the corridors' colours change, and their unit."""
-        from netclust.output.pictures.heat import class_breaks
-
-        rates = self._rates()
-        span = (rates.min(), rates.quantile(_DARKEST)) if len(rates) else (1.0, 1.0)
-        per_length = "km" if self._source.streets.is_metric else "unit of length"
-        per_period = "a year" if self._found.study.is_dated else "a period"
-        return class_breaks(*span)[::2], f"expected {per_period} per {per_length}"
+        is_drawn = self._source.ruler is not None and summary["n_corridors"] > 0
+        return RankingReporter(self._found, summary, self._subject()[0] if is_drawn else None)
 
     def _symbols(self, layer: str) -> list[Symbol]:
-        """Return how a GIS should draw a table. In a condition, {0} stands for the column."""
-        from netclust.output.pictures import colours, symbols
+        """Return how a GIS should draw a table."""
+        from netclust.tasks.rank import drawing
 
-        if layer == "junctions":
-            return [
-                Symbol(
-                    "Junctions 1 to 10",
-                    "rank",
-                    "{0} >= 1 AND {0} <= 10",
-                    colours.INK,
-                    _FIRST_JUNCTION_DOT,
-                ),
-                Symbol(
-                    "Junctions 11 to 50",
-                    "rank",
-                    "{0} >= 11 AND {0} <= 50",
-                    colours.QUIET_INK,
-                    _NEXT_JUNCTION_DOT,
-                ),
-            ]
-        if layer == "segments":
-            return [Symbol("Streets", "edge", "TRUE", colours.ROAD, _SEGMENT_WIDTH)]
-        if layer in ("points", "lines"):
-            listed, others = _POINT_SIZES if layer == "points" else _LINE_WIDTHS
-            return [
-                Symbol(
-                    "In a corridor", "corridor", "{0} IS NOT NULL", colours.INK, listed, level=1
-                ),
-                Symbol("Elsewhere", "corridor", "{0} IS NULL", colours.ROAD, others),
-            ]
-        breaks, unit = self._colour_scale()
-        return symbols.of_rates(self._tables.rate_name, breaks, unit, is_selection=True)
+        return drawing.symbols_of(self._found, layer)
 
     def _subject(self) -> "tuple[Heat, pd.DataFrame]":
         """Return the map's corridors and words, and a tooltip's values for each segment."""
-        from netclust.tasks import street_maps
+        from netclust.tasks.rank import drawing
 
-        found, corridors = self._found, self._tables.corridors
-        street_maps.check_drawable(self._source, has_events=len(corridors.table) > 0)
-        per_period = "a year" if found.study.is_dated else "expected"
-        captions = [
-            street_maps.Caption(f"{text.rounded(row['expected'])} {per_period}", row["name"])
-            for row in records(corridors.table[: street_maps.MOST_LISTED])
-        ]
-        byline = wording.subject(found)
-        if found.study.period is not None:
-            byline += f", {found.study.period.in_words()}"
-        breaks, unit = self._colour_scale()
-        share = text.percent(found.extent.share)
-        words = street_maps.MapWords(
-            headline=f"The worst {share} of the streets, by the events to come",
-            byline=f"{byline}; by {METHODS[found.method].words}",
-            unit=unit,
-            noun="Corridor",
-        )
-        subject, tooltips = street_maps.coloured_streets(
-            self._source,
-            found.layout.segments,
-            self._rates(),
-            breaks,
-            corridors,
-            captions,
-            words,
-            is_selection=True,
-        )
+        subject, tooltips = drawing.subject(self._found, self._junction_places())
         return replace(subject, unplaced=self._unplaced()), tooltips
 
 

@@ -5,6 +5,7 @@ A *corridor* is a listed run of street. The streets' unit is that of their lengt
 classes of road.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,6 +32,7 @@ class RankSettings:
     """The options of `rank` that are its own. What can be checked without the data is checked."""
 
     target: Any
+    describe_by: str | Sequence[str] | None
     share: float | None
     length: float | str | None
     min_length: float | str | None
@@ -55,6 +57,14 @@ class RankSettings:
         for name, value in ("exposure", self.exposure), ("strata", self.strata):
             if value is not None and not METHODS[self.method].uses_roads:
                 raise ParameterError(f"The {self.method} method takes no `{name}=`.")
+
+    @property
+    def described_columns(self) -> list[str]:
+        """The names of the columns in which to look for what stands out on a corridor."""
+        given = [self.describe_by] if isinstance(self.describe_by, str) else self.describe_by or []
+        if not isinstance(given, Sequence) or not all(isinstance(name, str) for name in given):
+            raise ParameterError("`describe_by=` takes the name of a column, or a list of them.")
+        return list(given)
 
     def changes(self, method: str, layout: Layout, events: Events) -> list[Change]:
         """Return the plain changes that a forecast by this method is to follow."""

@@ -17,6 +17,7 @@ from netclust.output import text
 from netclust.study import coverage
 from netclust.tasks.rank.analysis import Screening
 from netclust.tasks.rank.backtest import Z_95, Backtest
+from netclust.tasks.rank.naming import as_shown
 from netclust.tasks.rank.trends import RISING
 from netclust_storage.compiling import Flags
 
@@ -56,7 +57,7 @@ def _changed_streets(found: Screening) -> Note | None:
     if changed.empty:
         return None
     examples = [
-        f"{row['name']} {'rose' if row['trend'] == RISING else 'fell'} from "
+        f"{as_shown(row['name'])} {'rose' if row['trend'] == RISING else 'fell'} from "
         f"{text.rounded(row['before'])} a year to {text.rounded(row['after'])}, "
         f"starting in {row['since'].removesuffix('-01')}."
         for row in changed[:_CHANGES_NAMED].to_dict("records")
@@ -91,7 +92,7 @@ def _comparison(found: Screening) -> Note | None:
     gain = test.hits[best] - test.hits[found.method]
     if gain.sum() <= _NEGLIGIBLE:
         return None
-    rival = METHODS[best].words[0].upper() + METHODS[best].words[1:]
+    rival = text.capitalised(METHODS[best].words)
     if gain.sum() <= Z_95 * np.linalg.norm(gain):
         words = f"{rival} scored higher in the test, but not significantly."
         return Note("other-method-level", Level.NOTICE, words)

@@ -7,7 +7,7 @@ from netclust.options.fields import FieldKind
 from netclust.options.inputs import InputOptions
 from netclust.options.study import StudyOptions
 from netclust.tasks.labelling.options import CHANCE_FIELDS, OUTLINES, STREETS
-from netclust.tasks.outputs import MAP, Content, Output, main_table
+from netclust.tasks.outputs import MAP, REPORT, Content, Output, PhrasingOptions, main_table
 from netclust.tasks.task import Task, TaskDialog
 
 
@@ -22,23 +22,30 @@ class ScanTask(
     """The options that say which hot spots to look for, and what chance means."""
 
 
-class ScanOptions(ScanTask, methods.Parallel, StudyOptions, InputOptions):
+class ScanOptions(ScanTask, methods.Parallel, StudyOptions, InputOptions, PhrasingOptions):
     """Every keyword of `scan`."""
 
 
 SCAN = Task(
     name="scan",
-    help="Find the hot spots that chance does not explain, with p-values.",
+    help="Find the places that have more events than chance explains, and give each a p-value.",
     examples=(
         "netclust scan crashes.csv -n city.osm.pbf --network-type drive --strata highway "
         "--map hot.png",
         "netclust scan crimes.csv -n streets.gpkg --time date --hot-spots bursts.csv",
+        "netclust scan city.ncs --report report.html --event-name burglaries --miles",
     ),
     options=ScanOptions,
     listed=(ScanTask, "network_type", "where"),
     outputs=(
         main_table("the rows with their hot spots", "Points by hot spot", FieldKind.POINTS),
-        replace(STREETS, label="Streets of the hot spots", is_usual=True, is_listed=False),
+        replace(
+            STREETS,
+            help="Write the stretches of street that each hot spot covers.",
+            label="Streets of the hot spots",
+            is_usual=True,
+            is_listed=False,
+        ),
         Output(
             "clusters",
             "Write a row for each hot spot.",
@@ -47,12 +54,14 @@ SCAN = Task(
             label="Hot spots",
             geometry=FieldKind.POINTS,
         ),
-        replace(OUTLINES, is_listed=False),
+        replace(OUTLINES, help="Write a polygon round each hot spot.", is_listed=False),
         MAP,
+        REPORT,
         Output(
             "chart",
-            "Draw the hot spots against chance, or their timeline.",
+            "Draw how the hot spots compare with chance, or with --time when they happened.",
             Content.CHART,
+            is_listed=False,
             label="Chart",
         ),
     ),

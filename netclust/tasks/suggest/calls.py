@@ -9,6 +9,7 @@ from netclust.options.declaring import declared, filled, takes
 from netclust.readers.network.reading import NetworkSource
 from netclust.tasks import released_forms
 from netclust.tasks.labelling.suggestion import Suggestion
+from netclust.tasks.outputs import PhrasingOptions
 from netclust.tasks.suggest.declaration import SUGGEST, SuggestOptions, SuggestTask
 from netclust.tasks.task import Analysis, run
 from netclust.tasks.task_inputs import PointSource, TaskInputs
@@ -32,7 +33,9 @@ def suggest(
     7
     """
     rows: Any = points
-    has_input_options = not options.keys() <= declared(SuggestTask).keys()
+    has_input_options = bool(
+        options.keys() - declared(SuggestTask).keys() - declared(PhrasingOptions).keys()
+    )
     if isinstance(points, pd.DataFrame) and network is None and not has_input_options:
         # A bare frame, with no network and no options for reading or choosing its rows, is read as
         # an estimator's `fit` would read it, since the proposal is for one. Unless it has

@@ -126,7 +126,7 @@ def test_an_openstreetmap_file_is_read_by_the_command(cafes, how):
         {"NETWORK_FILE": path} if how == "file" else {"NETWORK": path if how == "path" else lines}
     )
     run("cluster", feedback := Feedback(), INPUT=cafes, EPS=150, **given)
-    assert "of type walk" in "".join(feedback.lines)
+    assert "the walking network" in "".join(feedback.lines)
 
 
 def test_minutes_other_layers_and_any_other_flag(both, cafes):

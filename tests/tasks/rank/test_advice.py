@@ -1,5 +1,6 @@
 """What a ranking says of events whose true pattern is known."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -33,7 +34,7 @@ def test_a_planted_corridor_comes_first_with_its_name_years_and_interval():
     truth = 500 * 180 * kept / rates.sum()
     assert first["low"] < truth < first["high"]
     assert first["expected"] == pytest.approx(truth, rel=0.12)
-    assert "made without 2023 caught" in ranking.summary()["headline"]
+    assert re.search("from 2020–22 alone caught .* in 2023", ranking.summary()["headline"])
     assert own_row(ranking, share=0.017)["hit_rate"] == pytest.approx(180 / rates.sum(), abs=0.05)
 
 
@@ -154,7 +155,7 @@ def test_events_on_streets_that_the_network_lacks_count_for_none():
     rows = located(np.vstack([on, random.uniform(130, 190, (400, 2))]))
     ranking = nc.rank(rows, network, crs=32633)
     assert by_edge(ranking).sum() == pytest.approx(600)
-    assert "400 over 20 m off, on streets that the network lacks" in str(ranking)
+    assert "400 are over 20 m off, on streets that the network lacks" in str(ranking)
     assert "held-out-not-placed" in codes(ranking)
     assert own_row(ranking, share=0.2)["hit_rate"] < 0.33
     with warns("network-lacks-streets"):
@@ -167,7 +168,7 @@ def test_a_dead_end_does_not_gather_what_lies_beyond_it():
     on = np.column_stack([np.linspace(0, 1000, 300), np.ones(300)])
     beyond = np.column_stack([np.linspace(480, 520, 20), np.full(20, 630)])
     ranking = nc.rank(located(np.vstack([on, beyond])), network, crs=32633)
-    assert "20 beyond a dead end" in str(ranking)
+    assert "20 are beyond a dead end" in str(ranking)
     assert ranking._subject()[0].unplaced["beyond a dead end"] == 20
     assert by_edge(ranking).sum() == pytest.approx(300)
 

@@ -77,7 +77,14 @@ def test_the_report_is_offline_and_users_text_stays_text(tmp_path):
     assert not re.search(r"<script|<b>|https?:", page)
     assert re.findall(r'src="(.{10})', page) == ["data:image"] * 2
     assert re.findall("<h2>(.*?)<", page) == [
-        *("Corridors", "Junctions", "How well it foretells", "What was counted", "Method")
+        "Corridors",
+        "The worst corridor",
+        "Junctions",
+        "Change over the years",
+        "How well such a list foretells",
+        "What was counted",
+        "What could change the answer",
+        "Method",
     ]
 
 

@@ -1,0 +1,107 @@
+"""What the report of a density says.
+
+A *stretch* is a run of the densest short segments along one street. A *rate* is the events on it
+for its length. A map's *subject* is the plain arrays that it shows. `Reporter` describes the public
+methods.
+"""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from netclust import phrasing
+from netclust.fit_data.sources import Source
+from netclust.output import text
+from netclust.output.pictures import amounts
+from netclust.output.report import MOST_LISTED, Page
+from netclust.output.report_markup import NUMBER
+from netclust.tasks.density import wording
+from netclust.tasks.labelling.wording import estimate, street_length
+from netclust.tasks.reporting import Reporter
+
+if TYPE_CHECKING:
+    from netclust.output.pictures.heat import Heat
+
+
+class DensityReporter(Reporter):
+    """The report of a density, from its `stretches` and any subject that is `drawn`."""
+
+    method_codes = Reporter.method_codes | {"bandwidth-proposed"}
+
+    def __init__(
+        self,
+        source: Source,
+        summary: Mapping[str, Any],
+        stretches: pd.DataFrame,
+        drawn: "Heat | None",
+    ) -> None:
+        super().__init__(source, summary)
+        self._stretches = stretches
+        self._drawn = drawn
+
+    def title(self) -> str:
+        return f"Where {phrasing.events()} are densest"
+
+    def finding(self) -> list[str]:
+        summary, streets = self.summary, self.source.streets
+        listed = street_length(streets, self._stretches["length"].sum())
+        whole = street_length(streets, summary["length"])
+        paragraph = (
+            f"A stretch is a length of one street where {phrasing.events()} lie close together. "
+            f"Those listed here make up {listed} of the {whole} of street, and had "
+            f"{wording.share_held(summary)} on the network. They were chosen for that, so they are "
+            "likely to have a smaller share in future."
+        )
+        return [wording.headline(summary), paragraph]
+
+    def subject(self) -> "Heat | None":
+        return self._drawn
+
+    def add_lists(self, page: Page) -> None:
+        table = self._stretches[:MOST_LISTED]
+        if table.empty:
+            return
+        streets = self.source.streets
+        total_name = "weight" if "weight" in table else "events"
+        rate_name = "per_km" if streets.is_metric else "density"
+        names = table.get("name", pd.Series(index=table.index, dtype="string"))
+        heading = "Weight" if "weight" in table else text.capitalised(phrasing.events())
+        rates = table[rate_name] * wording.unit_factor(self.source)
+        cells = {
+            NUMBER: table["rank"].astype(str),
+            "Street": names.fillna("Unnamed street"),
+            "Length": [street_length(streets, length) for length in table["length"]],
+            heading: table[total_name].map(amounts.short),
+            f"Per {wording.per_length(self.source)}": rates.map(estimate, na_action="ignore"),
+            "Share of those counted": table[f"share_of_{total_name}"].map(text.percent),
+        }
+        page.heading("The densest stretches")
+        page.paragraph("Those that had most come first, and the first few are numbered on the map.")
+        page.listing(pd.DataFrame(cells).fillna(""), "stretches", total=len(self._stretches))
+
+    def limits(self) -> list[str]:
+        return [
+            "This describes the past, and is no forecast. The densest streets were partly unlucky.",
+            "Busy streets have more events. No allowance is made for traffic or for the number of "
+            "people.",
+            "More smoothing would join stretches into longer ones, and less would pick out "
+            "junctions.",
+        ]
+
+    def method(self) -> list[str]:
+        summary = self.summary
+        bandwidth = phrasing.distance(summary["bandwidth"], summary["unit"])
+        paragraphs = [
+            f"Each event was spread along the streets round it, over about {bandwidth}, and the "
+            "results were added up. That is network kernel density estimation, with the "
+            f"{summary['kernel']} kernel. The map's colours show that smoothed density, whereas "
+            "the list counts what really lies on each stretch."
+        ]
+        if wording.has_fair_test(summary):
+            paragraphs.append(
+                "For the test, the locations were split at random into two halves. Each half chose "
+                "its densest streets, and the events of the other half were counted on them. A "
+                "choice from all of the data would do somewhat better."
+            )
+        return paragraphs

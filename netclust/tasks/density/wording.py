@@ -1,0 +1,118 @@
+"""A density in words, for its summary, its map and its report.
+
+A *stretch* is a run of the densest short segments along one street. A *rate* is a density as people
+read it, by the kilometre or the mile where that is known. In the *test*, each half of the locations
+chooses streets, and the other half's events are counted on them. The *coverage* is the share of the
+streets that the events reach.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from netclust import phrasing
+from netclust.fit_data.sources import Source
+from netclust.model import units
+from netclust.output import text
+from netclust.output.pictures import amounts
+from netclust.study import coverage
+from netclust.tasks.account import Account
+from netclust.tasks.labelling import wording
+
+# How many stretches a printed summary shows.
+_STRETCHES_SHOWN = 3
+
+
+def has_fair_test(summary: Mapping[str, Any]) -> bool:
+    """Tell whether the events cover enough streets that beating random ones takes some skill."""
+    return bool(summary["coverage"] >= coverage.LEAST)
+
+
+def subject(*, is_weighted: bool) -> str:
+    """Name what was smoothed: the events, or their weight."""
+    return f"weight of the {phrasing.events()}" if is_weighted else phrasing.events()
+
+
+def unit_factor(source: Source) -> float:
+    """Return what turns a rate in the tables into one in the unit that the user reads."""
+    return phrasing.km_per_long_unit() if source.streets.is_metric else 1.0
+
+
+def per_length(source: Source) -> str:
+    """Name the unit of length that the user reads a rate by."""
+    if source.streets.is_metric:
+        return phrasing.long_unit()
+    return "second" if source.unit == units.SECONDS else "unit of length"
+
+
+def rate_unit(source: Source, *, is_weighted: bool) -> str:
+    """Return the unit in which the user reads the rates, such as "crashes per mile"."""
+    return f"{'weight' if is_weighted else phrasing.events()} per {per_length(source)}"
+
+
+def headline(summary: Mapping[str, Any]) -> str:
+    """Say how much street the stretches have, and give the test's result if that is fair."""
+    listed = text.with_verb(summary["n_stretches"], "dense stretch makes", "dense stretches make")
+    listed += f" up {text.percent(summary['share_of_length'])} of the streets."
+    if not has_fair_test(summary):
+        return listed
+    return (
+        f"{listed} As a test, streets chosen from half of the locations caught "
+        f"{text.percent(summary['held_out_share'])} of the "
+        f"{subject(is_weighted='weight' in summary)} at the other half."
+    )
+
+
+def share_held(summary: Mapping[str, Any]) -> str:
+    """Say what the stretches really had, as in "50% of the crashes"."""
+    is_weighted = "weight" in summary
+    share = summary["share_of_weight" if is_weighted else "share_of_events"]
+    return f"{text.percent(share)} of the {subject(is_weighted=is_weighted)}"
+
+
+def held_by(source: Source, stretch: Mapping[str, Any]) -> str:
+    """Say what lies on a row of the table of stretches, as in "12 crashes in 150 m"."""
+    if "weight" in stretch:
+        held = f"weight {amounts.short(stretch['weight'])}"
+    else:
+        held = phrasing.counted(stretch["events"])
+    return f"{held} in {wording.street_length(source.streets, stretch['length'])}"
+
+
+def account(source: Source, summary: Mapping[str, Any]) -> Account:
+    """Put the summary in words: the headline, the worst stretches, and then how they were found."""
+    is_weighted = "weight" in summary
+    total_name = "weight" if is_weighted else "events"
+    first = [row for row in summary["worst"][:_STRETCHES_SHOWN] if row[total_name] > 0]
+    lines = []
+    for row in first:
+        street = f"{row['name']}: " if row.get("name") else ""
+        lines.append(text.item(f"stretch {row['rank']}", f"{street}{held_by(source, row)}."))
+    if first:
+        shown = wording.part_shown(len(first), summary["n_stretches"], "stretch", "stretches")
+        lines.append(text.item("", shown))
+    if has_fair_test(summary):
+        test = "It is cross-validated on half of the locations, so it is an underestimate."
+        lines.append(text.item("test", test))
+    peak = amounts.short(summary["peak"] * unit_factor(source))
+    unit = rate_unit(source, is_weighted=is_weighted)
+    lines.append(text.item("peak", f"The highest density is {peak} {unit}."))
+    if is_weighted:
+        lines.append(
+            text.item("weight", f"The total weight is {amounts.short(summary['weight'])}.")
+        )
+    lines.append(text.item("method", _method(source, summary)))
+    return Account(lead=[headline(summary)], details=[*lines, *wording.placing(summary)])
+
+
+def _method(source: Source, summary: Mapping[str, Any]) -> str:
+    """Name the kernel and its bandwidth, and say how finely the streets were cut."""
+    bandwidth = phrasing.distance(summary["bandwidth"], summary["unit"])
+    if summary["bandwidth_proposed"]:
+        bandwidth += " (proposed)"
+    step = phrasing.distance(summary["segment_length"], summary["unit"])
+    return (
+        f"The {summary['kernel']} kernel has a bandwidth of {bandwidth}. "
+        f"{text.capitalised(wording.network_in_words(summary['network_type']))} has a length of "
+        f"{wording.street_length(source.streets, summary['length'])}, and was cut into "
+        f"{text.counted(summary['n_segments'], 'segment')} of up to {step}."
+    )
