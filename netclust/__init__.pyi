@@ -41,6 +41,8 @@ from .spanning_forests.spanning import spanning_forest as spanning_forest
 from .store.store import Store as Store
 from .store.store import open as open
 from .store.verify import verify as verify
+from .tasks.before_after.result import BeforeAfter as BeforeAfter
+from .tasks.before_after.result import before_after as before_after
 from .tasks.cluster.calls import cluster as cluster
 from .tasks.cluster.calls import cluster_each as cluster_each
 from .tasks.cluster.comparison import Comparison as Comparison

@@ -156,7 +156,7 @@ class _Run:
     def _words(self, field: fields.Field) -> list[str]:
         """Return the command's words for one field. That copies a layer, or names a result."""
         name = field.name
-        if field.kind in (fields.POINTS, fields.LINES, fields.POLYGONS):
+        if field.kind in (fields.POINTS, fields.LINES, fields.POLYGONS, fields.SHAPES):
             path = self._osm_file(name) or self._copied(field)
             return [path] if name == "INPUT" else parameters.flagged(field.flag, path)
         if field.kind == fields.FILE:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 POINTS = "points"
 LINES = "lines"
 POLYGONS = "polygons"
+SHAPES = "shapes"
 OSM = "osm"
 PATH = "path"
 CRS = "crs"

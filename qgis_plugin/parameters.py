@@ -16,6 +16,7 @@ _GEOMETRIES = {
     fields.POINTS: _Type.TypeVectorPoint,
     fields.LINES: _Type.TypeVectorLine,
     fields.POLYGONS: _Type.TypeVectorPolygon,
+    fields.SHAPES: _Type.TypeVectorAnyGeometry,
     "": _Type.TypeVector,
 }
 _OSM_FILTER = "OpenStreetMap (*.pbf *.osm *.osm.gz *.osm.bz2);;All files (*.*)"

@@ -39,7 +39,7 @@ _KINDS = {
     "AREA": FieldKind.POLYGONS,
     "FILE": FieldKind.PATH,
 }
-_LAYER_KINDS = (FieldKind.POINTS, FieldKind.LINES, FieldKind.POLYGONS)
+_LAYER_KINDS = (FieldKind.POINTS, FieldKind.LINES, FieldKind.POLYGONS, FieldKind.SHAPES)
 #: The fields that open every dialog, after the points.
 _STREET_FIELDS = (
     DialogField("Streets layer", kind=FieldKind.LINES, option="network"),

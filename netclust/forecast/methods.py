@@ -126,10 +126,10 @@ ALL_COUNTS = "all_counts"
 METHODS = {
     BLEND: Forecaster(
         "the blend",
-        "Each junction, and each 25 m of street, gets an expected number that blends the rate of "
-        "its kind of road, its own record, and the record of the street and the area round it. "
-        "Other events count too, as far as they foretell those that matter. The blend is the one "
-        "that best foretells each part of the data from the rest, so a run of bad luck at one "
+        "Each junction, and each short piece of street, gets an expected number that blends the "
+        "rate of its kind of road, its own record, and the record of the street and the area round "
+        "it. Other events count too, as far as they foretell those that matter. The blend is the "
+        "one that best foretells each part of the data from the rest, so a run of bad luck at one "
         "spot counts for little.",
         _blend,
         uses_roads=True,

@@ -10,6 +10,8 @@ class FieldKind(StrEnum):
     POINTS = "points"
     LINES = "lines"
     POLYGONS = "polygons"
+    #: A layer of any kind of shape.
+    SHAPES = "shapes"
     #: An OpenStreetMap file.
     OSM = "osm"
     #: Any other file to read.

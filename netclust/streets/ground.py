@@ -220,8 +220,12 @@ class Streets:
 
     def flat_positions(self, edge: Ints, share: Floats) -> Floats:
         """Return `positions` on a plane in metres, or in what stands for them, with north up."""
+        return self.flattened(self.positions(edge, share))
+
+    def flattened(self, xy: Floats) -> Floats:
+        """Move coordinates from `crs` to the plane of `flat_positions`."""
         flat_crs, scale = self._plane
-        return scale * geodesy.transform(self.positions(edge, share), self.crs, flat_crs)
+        return scale * geodesy.transform(xy, self.crs, flat_crs)
 
     @cached_property
     def _plane(self) -> tuple[str | None, float]:

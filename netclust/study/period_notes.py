@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from netclust import phrasing
 from netclust.model import checks
 from netclust.notes import Level, Note
 from netclust.study.period import Period, span_in_words
@@ -99,9 +100,9 @@ def _beyond_the_events(period: Period) -> Note | None:
         "period-beyond-events",
         Level.WARNING,
         f"Next to no events were recorded in {' or '.join(map(span_in_words, period.imposed))}, "
-        "but `since=` and `until=` make that time part of the period. If it was not observed, "
-        "the yearly rates are too low.",
-        "In that case, narrow those options or leave them out.",
+        "but the dates that were asked for include that time. If it was not observed, the yearly "
+        "rates are too low.",
+        "In that case, narrow `since=` and `until=`, or leave them out.",
     )
 
 
@@ -184,10 +185,11 @@ def _uneven_years(period: Period, rows: Flags) -> Note | None:
     deviation = counts.max() ** 0.5  # that of a Poisson count
     if counts.max() < _UNEVEN_RATIO * counts.min() + _UNEVEN_DEVIATIONS * deviation:
         return None
+    events = phrasing.current().plural or "such events"
     return Note(
         "years-uneven",
         Level.WARNING,
-        f"{counts.idxmin()} has {counts.min():,} such events and {counts.idxmax()} has "
+        f"{counts.idxmin()} has {counts.min():,} {events} and {counts.idxmax()} has "
         f"{counts.max():,}. The expected numbers are an average year's, so they mislead if the "
         "rows include a year that was recorded differently.",
         "To leave such a year out, use `since=`, `until=` or `where=`.",

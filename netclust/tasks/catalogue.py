@@ -10,6 +10,7 @@ _FOLDERS = (
     "scan",
     "density",
     "rank",
+    "before_after",
     "facilities",
     "distances",
     "suggest",

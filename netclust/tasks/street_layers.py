@@ -79,6 +79,26 @@ def of_points(
     return _layer(source, name, len(table), chunks, "Point", style)
 
 
+def of_shapes(source: Source, table: pd.DataFrame, shapes: Array, name: str, style: Style) -> Layer:
+    """Return the layer of some rows with shapes of any kind, in the CRS of the source's points."""
+    kinds = {shape.geom_type for shape in shapes if shape is not None}
+    families = {kind.removeprefix("Multi") for kind in kinds}
+    kind = "Unknown"  # which is GDAL's word for a mixture
+    if len(kinds) == 1:
+        [kind] = kinds
+    elif len(families) == 1:
+        # A layer of one family can be styled, so single shapes join the multiple ones.
+        import shapely
+
+        [family] = families
+        kind = f"Multi{family}"
+        multiple = getattr(shapely, kind)
+        is_single = np.array([getattr(shape, "geom_type", None) == family for shape in shapes])
+        shapes = shapes.copy()
+        shapes[is_single] = [multiple([shape]) for shape in shapes[is_single]]
+    return _layer(source, name, len(table), iter([_chunk(table, shapes, style)]), kind, style)
+
+
 def of_lines(source: Source, lines: UserLines, added: Mapping[str, Array], style: Style) -> Layer:
     """Return the user's own lines, in their order and with their columns, and then the `added`.
 

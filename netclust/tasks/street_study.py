@@ -12,9 +12,11 @@ import numpy as np
 
 from netclust.errors import InputError, ParameterError
 from netclust.fit_data.sources import Source
+from netclust.model import units
 from netclust.model.network import Network
 from netclust.notes import Level, Note, tell
 from netclust.streets import classes
+from netclust.streets.ground import Streets
 from netclust.study import columns, study
 from netclust.study.study import Study
 from netclust.tasks import snap_report
@@ -77,3 +79,13 @@ def traffic(network: Network, exposure: Any) -> Floats | None:
     if not (values > 0).any():
         raise InputError(f"The exposure is above 0 on no edge of {network.source}.")
     return values
+
+
+def length(name: str, given: float | str | None, usual_metres: float, streets: Streets) -> float:
+    """Return an option's length in the streets' unit, or its default if it was not given."""
+    if given is None:
+        return usual_metres * streets.metre
+    found = units.distance(name, given, streets.unit)
+    if found == np.inf:
+        raise ParameterError(f"`{name}=` must be a finite length, such as 20m.")
+    return found

@@ -16,7 +16,7 @@ class SnapSummary(TypedDict):
     unit: str
 
 
-class _OfRows(TypedDict):
+class OfRows(TypedDict):
     """What every summary of the user's rows has."""
 
     n_rows: int
@@ -57,7 +57,7 @@ class _Scores(TypedDict, total=False):
     model: "ClusteringSummary"
 
 
-class ClusteringSummary(_OfRows, _Scores):
+class ClusteringSummary(OfRows, _Scores):
     """The summary of clusters, hot spots or sites."""
 
     method: str | None
@@ -105,7 +105,7 @@ class _DensityTotals(TypedDict, total=False):
     share_of_weight: float
 
 
-class DensitySummary(_OfRows, _DensityTotals):
+class DensitySummary(OfRows, _DensityTotals):
     kernel: str
     bandwidth: float
     bandwidth_proposed: bool
@@ -123,7 +123,7 @@ class DensitySummary(_OfRows, _DensityTotals):
     worst: list[dict[str, Any]]
 
 
-class RankingSummary(_OfRows):
+class RankingSummary(OfRows):
     headline: str
     verdicts: list[str]
     method: str

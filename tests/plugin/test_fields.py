@@ -13,6 +13,7 @@ pytestmark = pytest.mark.parametrize("task", tasks.load(), ids=lambda task: task
 METAVARS = {
     **dict.fromkeys((fields.POINTS, fields.LINES, fields.OSM, fields.LAYER, fields.FILE), "FILE"),
     fields.POLYGONS: "AREA",
+    fields.SHAPES: "FILE",
     fields.CRS: "CRS",
     fields.SWITCH: "None [N]",
     fields.CHOICE: "NAME TYPE WAY EDGES",

@@ -7,6 +7,7 @@
 ``homes.csv``      lon, lat and people
 ``clinics.csv``    name, lon, lat and capacity
 ``plots.csv``      the same, for places where more could be built
+``schemes.csv``    name, lon, lat, and the dates started and opened
 ``points.csv``     x and y, in metres
 =================  ===========================================================================
 """
@@ -27,6 +28,8 @@ def write(town, folder):
     write_osm(town, folder / "city.osm")
     osmnx.save_graphml(osmnx.graph_from_xml(folder / "city.osm"), folder / "city.graphml")
     _crashes(town.table(), random).to_csv(folder / "crashes.csv", index=False)
+    schemes = town.table()[["lon", "lat"]][:1].assign(started="2024-05-01", opened="2024-07-01")
+    schemes.assign(name="Roundabout").to_csv(folder / "schemes.csv", index=False)
     town.located("EPSG:32627").get_coordinates().to_csv(folder / "points.csv", index=False)
 
     streets = gpd.read_file(town.streets).get_coordinates().drop_duplicates()

@@ -9,8 +9,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from netclust.errors import ParameterError
 from netclust.forecast import changes
 from netclust.forecast.changes import Change
@@ -19,6 +17,7 @@ from netclust.forecast.layout import Layout
 from netclust.forecast.methods import METHODS
 from netclust.model import checks, units
 from netclust.streets.ground import Streets
+from netclust.tasks import street_study
 from netclust.tasks.rank.corridors import Budget
 from netclust.tasks.rank.declaration import JUNCTION_REACH, MIN_LENGTH, SHARE
 from netclust.traversal.executors import thread_count
@@ -74,7 +73,7 @@ class RankSettings:
 
     def extent(self, streets: Streets) -> Budget:
         """Return how much of these streets to list."""
-        least = _length("min_length", self.min_length, MIN_LENGTH, streets)
+        least = street_study.length("min_length", self.min_length, MIN_LENGTH, streets)
         share = self.share or SHARE
         if self.length is not None:
             length = units.distance("length", self.length, streets.unit)
@@ -94,18 +93,10 @@ class RankSettings:
         """Return how near is at a junction, in the streets' unit, if the user said."""
         if self.junction_radius is None:
             return None
-        return _length("junction_radius", self.junction_radius, usual_metres=0, streets=streets)
+        return street_study.length(
+            "junction_radius", self.junction_radius, usual_metres=0, streets=streets
+        )
 
     def reach(self, streets: Streets) -> float:
         """Return how near counts for a junction in the list of them, in the streets' unit."""
-        return _length("junction_reach", self.junction_reach, JUNCTION_REACH, streets)
-
-
-def _length(name: str, given: float | str | None, usual_metres: float, streets: Streets) -> float:
-    """Return an option's length in the streets' unit, or its default if it was not given."""
-    if given is None:
-        return usual_metres * streets.metre
-    length = units.distance(name, given, streets.unit)
-    if length == np.inf:
-        raise ParameterError(f"`{name}=` must be a finite length, such as 20m.")
-    return length
+        return street_study.length("junction_reach", self.junction_reach, JUNCTION_REACH, streets)

@@ -1,0 +1,175 @@
+"""Evaluating one place, and adding up the evaluations of several.
+
+A *footprint* is the street that a treated place covers, or the streets round one. Its *controls*
+are untreated places that were like it before its works. A `Record` has the events before and after
+those works by *site*, which is a short segment of street or a node of a junction. A set of places
+is a sparse matrix, with a row for each and a 1 for each of its sites. The *dispersion* is a Poisson
+count's variance over its mean: 1, unless an event may have several rows.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from netclust.tasks.before_after import bayes, effects, matching
+from netclust.tasks.before_after.candidates import Candidates
+from netclust.tasks.before_after.declaration import BAYES
+from netclust.tasks.before_after.footprints import SchemeFootprint
+from netclust.tasks.before_after.matching import Controls, Counterfactual, Expectation, Traits
+from netclust.tasks.before_after.records import Record
+from netclust_storage.compiling import Floats, Ints
+
+
+class Effect(NamedTuple):
+    """What became of one place, or of several together."""
+
+    before: int
+    after: int
+    #: What was expected after the works had nothing been done, and the variance of its true value.
+    expected: float
+    variance: float
+    #: The crash modification factor, its standard error and its 95% interval.
+    cmf: float
+    standard_error: float
+    low: float
+    high: float
+
+    @property
+    def uncertainty(self) -> float:
+        """The variance of what was expected, over its square."""
+        return self.variance / self.expected**2
+
+
+class BayesInputs(NamedTuple):
+    """What empirical Bayes makes a place's expectation from, so that a user can check it."""
+
+    usual: float
+    overdispersion: float
+    growth: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation:
+    """One place's effect, with its controls."""
+
+    effect: Effect
+    #: What it would have had after the works had it only followed the area's trend.
+    by_trend: float
+    controls: Controls
+    #: What each control expected, as if it had been the place itself.
+    of_controls: Expectation
+    bayes_inputs: BayesInputs | None
+
+
+class Evaluator:
+    """Evaluates places in turn by one `method`, and keeps their total.
+
+    `site_of_event` has the site of every event.
+    """
+
+    def __init__(
+        self, method: str, candidates: Candidates, site_of_event: Ints, dispersion: float
+    ) -> None:
+        self._method = method
+        #: The relative error that no number of places lessens. The textbook's method allows none.
+        self.mismatch = 0.0 if method == BAYES else matching.MISMATCH
+        self._candidates = candidates
+        self._site_of_event = site_of_event
+        self._dispersion = dispersion
+        self._done: list[Evaluation] = []
+        self._own_variances = 0.0
+        # By site: how far chance among the controls there would move the total that is expected.
+        self._errors: Floats | float = 0.0
+
+    def evaluate(self, footprint: SchemeFootprint, record: Record) -> Evaluation | None:
+        """Evaluate one more place, or return None if too few untreated places can be compared."""
+        shares = record.share_of_sites(footprint, self._site_of_event)
+        shape = 1, len(record.before)
+        place = sparse.csr_array((shares, footprint.sites, [0, len(shares)]), shape)
+        before = int(np.count_nonzero(record.is_before[footprint.events]))
+        after = int(np.count_nonzero(record.is_after[footprint.events]))
+        own = Traits.of(place, record)._replace(before=np.array([float(before)]))
+        if not own.forecast[0] > 0 or not record.growth:
+            return None
+        controls = matching.choose(own, self._candidates.like(footprint), record)
+        if len(controls.after) < matching.FEWEST_CONTROLS:
+            return None
+
+        inputs = None
+        if self._method == BAYES:
+            inputs = self._bayes_inputs(footprint, controls, record)
+            found = _by_bayes(own, inputs, controls, record)
+        else:
+            found = matching.counterfactual(own, controls, record, self._dispersion)
+        variance = float(found.own.variance[0])
+        self._own_variances += variance
+        if found.errors is not None:
+            self._errors = self._errors + found.errors
+            variance = max(variance, 0) + float(found.errors @ found.errors)
+        evaluation = Evaluation(
+            effect=self._effect(before, after, float(found.own.expected[0]), variance),
+            by_trend=before * record.growth,
+            controls=controls,
+            of_controls=found.of_controls,
+            bayes_inputs=inputs,
+        )
+        self._done.append(evaluation)
+        return evaluation
+
+    def total(self) -> Effect | None:
+        """Return the effect of all the places together, or None if none could be evaluated."""
+        if not self._done:
+            return None
+        # Estimates of variance that fell below 0 offset those that chance made too high.
+        variance = max(self._own_variances, 0) + float(np.sum(np.square(self._errors)))
+        return self._effect(
+            before=sum(each.effect.before for each in self._done),
+            after=sum(each.effect.after for each in self._done),
+            expected=sum(each.effect.expected for each in self._done),
+            variance=variance,
+        )
+
+    def _effect(self, before: int, after: int, expected: float, variance: float) -> Effect:
+        """Work out the factor and its interval from the counts and the expectation."""
+        variance += (self.mismatch * expected) ** 2
+        uncertainty = variance / expected**2
+        cmf, low, high = map(
+            float,
+            effects.factors(
+                np.array(after), np.array(expected), np.array(uncertainty), self._dispersion
+            ),
+        )
+        error = cmf * float(np.sqrt(self._dispersion / max(after, 1) + uncertainty))
+        if self._method == BAYES:
+            cmf, error = bayes.unbiased_factor(after, expected, variance)
+        return Effect(before, after, expected, variance, cmf, error, min(low, cmf), high)
+
+    def _bayes_inputs(
+        self, footprint: SchemeFootprint, controls: Controls, record: Record
+    ) -> BayesInputs:
+        """Fit empirical Bayes to all the untreated places of a footprint's kind and size."""
+        reference = controls.drawn_from
+        return BayesInputs(
+            usual=float(record.usual[footprint.sites] @ footprint.cover),
+            overdispersion=bayes.overdispersion(
+                reference @ record.before, reference @ record.usual
+            ),
+            growth=record.growth,
+        )
+
+
+def _by_bayes(
+    own: Traits, inputs: BayesInputs, controls: Controls, record: Record
+) -> Counterfactual:
+    """Return what empirical Bayes expects of a place, and of each of its controls."""
+    usual, overdispersion, growth = inputs
+    usual_of_controls = controls.places @ record.usual
+    return Counterfactual(
+        own=bayes.expectation(own.before, np.array([usual]), overdispersion, growth),
+        of_controls=bayes.expectation(
+            controls.traits.before, usual_of_controls, overdispersion, growth
+        ),
+        errors=None,
+    )

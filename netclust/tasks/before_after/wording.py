@@ -1,0 +1,176 @@
+"""A before-after study in words, for its summary, its map and its report.
+
+The user calls a treated place a *site*. An *effect* has the events before and after the works,
+those *expected* had nothing been done, and the ratio of the last two: the crash modification factor
+(CMF), with its 95% interval from `low` to `high`. The *placebos* are trials in which untreated
+places stand in for the sites. A *target* is an event of the kind that the study is about.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from netclust import phrasing
+from netclust.output import text
+from netclust.study import accounting
+from netclust.tasks.account import Account
+from netclust.tasks.before_after.analysis import Appraisal
+from netclust.tasks.before_after.declaration import BAYES
+from netclust.tasks.before_after.evaluation import Effect
+from netclust.tasks.labelling import wording
+
+# How many sites the printed summary shows.
+_SITES_SHOWN = 5
+# As a share: a smaller change is written as none.
+_NO_CHANGE = 0.005
+# As a share of the placebos: one that is under this is written as "under 1%".
+_RARE = 0.01
+
+
+def subject(found: Appraisal) -> str:
+    """Name what is counted, as in "serious crashes" or "events with severity K or A"."""
+    target = found.study.target_words
+    if phrasing.current().plural or not target:
+        return phrasing.events()
+    # Targets that were given as flags have no condition to quote.
+    return "target events" if target == "target" else f"events with {target}"
+
+
+def change(factor: float) -> str:
+    """Write a factor as a change, as in "20% fewer" for 0.8."""
+    if abs(factor - 1) < _NO_CHANGE:
+        return "no change"
+    return f"{abs(factor - 1):,.0%} {'fewer' if factor < 1 else 'more'}"
+
+
+def interval(low: float, high: float) -> str:
+    """Write the range of a factor as changes, as in "from 5% fewer to 20% more"."""
+    if high < 1:
+        return f"from {change(high)} to {change(low)}"
+    return f"from {change(low)} to {change(high)}"
+
+
+def factor(effect: Effect) -> str:
+    """Write a CMF with its interval."""
+    return f"{effect.cmf:.2f} (95% interval {effect.low:.2f} to {effect.high:.2f})"
+
+
+def headline(found: Appraisal) -> str:
+    """Say what the works did. An interval that holds 1 says that nobody can tell, and no more."""
+    total = found.total
+    n_sites = len(found.evaluated)
+    sites = "the site" if n_sites == 1 else f"the {n_sites:,} sites"
+    likely = f"The true change is likely to be {interval(total.low, total.high)}"
+    if total.high < 1 or total.low > 1:
+        return (
+            f"After the works, {sites} had {change(total.cmf)} {subject(found)} than would have "
+            f"been expected without them. {likely}"
+        )
+    return (
+        f"The data cannot tell whether the works changed the {subject(found)} at {sites}. {likely}"
+    )
+
+
+def counts(found: Appraisal) -> str:
+    """Give the events on each side of the works, and those that were expected."""
+    total = found.total
+    differ = len({scheme.works for scheme in found.evaluated}) > 1
+    about = "an average of " if differ else ""
+    return (
+        f"{total.before:,} in {about}{_years(found.years_before)} before the works, and "
+        f"{total.after:,} in {_years(found.years_after)} after. Had nothing been done, about "
+        f"{text.rounded(total.expected)} would have been expected after."
+    )
+
+
+def _years(years: float) -> str:
+    """Write a length of time in years, to a tenth."""
+    return text.counted(round(years, 1) if round(years, 1) % 1 else round(years), "year")
+
+
+def naive(found: Appraisal) -> str:
+    """Give the plain comparison of after with before, and say why it differs from the finding."""
+    total = found.total
+    if not found.naive:
+        return "There were none before the works, so a plain comparison says nothing."
+    own_drift = total.expected / found.by_trend
+    luck = f"places with a record like theirs could expect {change(own_drift)} besides"
+    if own_drift < 1:
+        luck += ", as bad years are partly bad luck (regression to the mean)"
+    return (
+        f"A plain comparison of after with before gives {change(total.after / found.naive)} "
+        f"(CMF {total.after / found.naive:.2f}). It overlooks what would have happened anyway: the "
+        f"whole area had {change(found.by_trend / found.naive)}, and {luck}."
+    )
+
+
+def neighbours(found: Appraisal) -> str:
+    """Say whether events moved to the neighbouring streets, or that this was not looked at."""
+    nearby, streets = found.of_neighbours, found.layout.streets
+    if nearby is None:
+        return "No neighbouring streets were checked, so events may have moved there unseen."
+    within = phrasing.distance(found.settings.neighbourhood(streets), streets.unit)
+    seen = (
+        f"The streets within {within} had {nearby.after:,} after the works, where about "
+        f"{text.rounded(nearby.expected)} were expected."
+    )
+    likely = interval(nearby.low, nearby.high)
+    if nearby.low > 1:
+        return f"{seen} That is a real rise ({likely})."
+    if nearby.high < 1:
+        return f"{seen} That is a real fall ({likely}), so a benefit may have spread."
+    return f"{seen} That does not show that events moved there, nor rule it out ({likely})."
+
+
+def placebos(found: Appraisal) -> str:
+    """Say how often untreated places would seem to have changed as much."""
+    trials = found.placebos
+    return (
+        f"Untreated places like the sites were evaluated in the same way, {trials.n_trials:,} "
+        f"times over. They seemed to change this much {_how_often(trials.as_large)} of the time. "
+        f"They wrongly seemed to have improved {_how_often(trials.worked)} of the time, and by a "
+        f"plain comparison {_how_often(trials.worked_naively)}."
+    )
+
+
+def _how_often(share: float) -> str:
+    """Write a share of the trials, which are too few to tell a very small one from 0."""
+    return f"under {_RARE:.0%}" if share < _RARE else f"{share:.0%}"
+
+
+def method(found: Appraisal) -> str:
+    """Name the method in a few words."""
+    if found.settings.method == BAYES:
+        return "empirical Bayes, with the area's trend"
+    return "comparison with untreated places that were alike"
+
+
+def of_site(row: Mapping[str, Any]) -> str:
+    """Put one evaluated row of the table of sites in a few words."""
+    return (
+        f"{row['before']:,} before and {row['after']:,} after, "
+        f"with {text.rounded(row['expected'])} expected; "
+        f"CMF {row['cmf']:.2f} ({row['low']:.2f} to {row['high']:.2f})"
+    )
+
+
+def account(found: Appraisal, summary: Mapping[str, Any]) -> Account:
+    """Return the printed summary, but for its messages."""
+    lines = [
+        text.item("CMF", f"{factor(found.total)}, by {method(found)}"),
+        text.item("counts", counts(found)),
+        text.item("naive", naive(found)),
+        text.item("neighbours", neighbours(found)),
+        text.item("test", placebos(found)),
+    ]
+    evaluated = [row for row in summary["sites"] if row["cmf"] is not None]
+    for row in evaluated[:_SITES_SHOWN]:
+        name = f"{row['site_name']}: " if row["site_name"] else ""
+        lines.append(text.item(f"site {row['site']}", name + of_site(row)))
+    sites = f"{len(evaluated):,} evaluated, of {len(found.schemes):,}"
+    if len(evaluated) > _SITES_SHOWN:
+        sites += f"; the first {_SITES_SHOWN} are shown"
+    lines += [text.item("sites", sites), text.item("period", summary["period"])]
+    lines += wording.placing(summary)
+    if summary["target"] is not None:
+        lines.append(text.item("targets", accounting.in_words(summary["targets"])))
+    return Account(lead=[summary["headline"]], details=lines)

@@ -1,0 +1,184 @@
+"""When each scheme was built, and so which events are before it and which are after.
+
+A *scheme* is a treated place. Its *works* are the time that belongs to neither side. A single day
+is the day that it opened, and takes no time. A year or a month leaves that whole time in doubt, and
+so do two dates, which are the first and the last of the works.
+
+A *clock* is a time as the wall clock showed it, in microseconds from 1970. The *period* is the time
+in which events were recorded. Its `times.resolution` is the number of months that each event's date
+stands for, or 0 if the dates are finer than that.
+"""
+
+import datetime as dt
+import re
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from netclust import notes
+from netclust.errors import InputError, ParameterError
+from netclust.model import checks
+from netclust.model.times import DAY, Times, month_of, start_of
+from netclust.readers.tabular.tables import Table
+from netclust.readers.temporal import times
+from netclust.study import recording
+from netclust.study.period import Period
+from netclust_storage.compiling import Flags, Floats
+
+# A year, as a spreadsheet may write it, or a year and a month.
+_YEAR_OR_MONTH = re.compile(r"((?:19|20)\d\d)(?:\.0|(-(?:0[1-9]|1[0-2])))?")
+_ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d")
+# As a share of a year or a month whose events have no finer date: works that reach no further into
+# it are taken not to touch it. So a scheme that opened on 2 January keeps that year.
+_NEGLIGIBLE = 0.05
+
+
+class Works(NamedTuple):
+    """Events earlier than `start` are before the works, and those from `end` on are after them."""
+
+    start: float
+    end: float
+
+
+class _Spans(NamedTuple):
+    """The time that each row's date stands for, or NaN. The end is not part of it."""
+
+    start: Floats
+    end: Floats
+
+
+def read(table: Table, built: Any, layout: str | None, is_selected: Flags) -> list[Works | None]:
+    """Return the works of each row of the schemes' table, or None for one that has no date.
+
+    `built` is one column or date, or two for the start and the end. `layout` says how a column's
+    dates are written, if the user said. A date that is in no column holds only for the rows that
+    are selected, so that the rest of a ranking stays untreated.
+    """
+    given = _one_or_two(table, built)
+    spans = [_spans_of(table, each, layout, is_selected) for each in given]
+    first, last = spans[0], spans[-1]
+    # A row with only one of its two dates is read as if it had been given just that one.
+    has_both = ~np.isnan(first.start + last.start) & (len(spans) == 2)
+    if (row := checks.first(has_both & (last.end <= first.start))) is not None:
+        raise InputError(
+            f"The works end before they start in {table.where(row)}. Give the start first, as in "
+            "`built='started,opened'`."
+        )
+    start = np.where(np.isnan(first.start), last.start, first.start)
+    end = np.where(np.isnan(last.end), first.end, last.end)
+    is_opening_day = ~has_both & (end - start <= DAY)
+    end = np.where(is_opening_day, start, end)
+    if np.isnan(start).all():
+        raise InputError(f"No row of {table.source} has a date in {' or '.join(map(str, given))}.")
+    return [None if np.isnan(a) else Works(a, b) for a, b in zip(start, end, strict=True)]
+
+
+def _one_or_two(table: Table, built: Any) -> list[Any]:
+    """Split the option into its one or two parts. A column's own name may have a comma."""
+    parts = list(built) if isinstance(built, Sequence) and not isinstance(built, str) else [built]
+    if isinstance(built, str) and built not in table.frame.columns:
+        parts = [part.strip() for part in built.split(",")]
+    if len(parts) not in (1, 2):
+        raise ParameterError(
+            "`built=` is one column or date, or two for the start and the end of the works; not "
+            f"{len(parts)}."
+        )
+    return parts
+
+
+def _spans_of(table: Table, given: Any, layout: str | None, is_selected: Flags) -> _Spans:
+    """Read one part of the option: a column, or else a date for every selected row."""
+    is_column = isinstance(given, Hashable) and given in table.frame.columns
+    text = given.isoformat()[:10] if isinstance(given, dt.date) else str(given)
+    if not is_column and (_YEAR_OR_MONTH.fullmatch(text) or _ISO_DAY.fullmatch(text)):
+        try:
+            start, end = _span(text)
+        except ValueError:
+            raise ParameterError(f"`built=` has {text}, which is no day of the calendar.") from None
+        return _Spans(np.where(is_selected, start, np.nan), np.where(is_selected, end, np.nan))
+    return _read_column(table, table.column(given, "`built=`"), layout)
+
+
+def _span(text: str) -> tuple[float, float]:
+    """Return the start and the end of a year, a month or a day that is written as in ISO 8601."""
+    first = np.datetime64(text.removesuffix(".0"))
+    # Adding 1 steps by the unit that was written: a year to 2019, and a month to 2019-06.
+    start, end = (each.astype("datetime64[us]").astype(np.int64) for each in (first, first + 1))
+    return float(start), float(end)
+
+
+def _read_column(table: Table, column: Hashable, layout: str | None) -> _Spans:
+    """Read a column of days, in which some rows may give only their year or their month."""
+    cells = table.frame[column].astype("string").fillna("").str.strip()
+    is_vague = np.array([_YEAR_OR_MONTH.fullmatch(cell) is not None for cell in cells])
+    start = np.full(len(table), np.nan)
+    end = np.full(len(table), np.nan)
+    for row in np.flatnonzero(is_vague):
+        start[row], end[row] = _span(cells.iloc[row])
+
+    is_other = ~is_vague & (cells != "").to_numpy(bool)
+    if is_other.any():
+        found = _read_dates(table, column, layout, is_other)
+        day = found.clock // DAY * DAY
+        start[is_other] = day[is_other]
+        end[is_other] = day[is_other] + DAY
+        # Words such as "June 2019" give a month, which the reader dates by its first day.
+        is_month = is_other & cells.str.fullmatch(r"[^\W\d]+\.?[ -]\d{4}").to_numpy(bool)
+        month = month_of(day[is_month])
+        start[is_month] = start_of(month)
+        end[is_month] = start_of(month + 1)
+    return _Spans(start, end)
+
+
+def _read_dates(table: Table, column: Hashable, layout: str | None, which: Flags) -> Times:
+    """Read some rows' dates as the events' are read, and return their `Times`."""
+    advice = (
+        f"Cannot read the dates in the column {column!r} of {table.source}. Write them as "
+        "2021-06-30, 2021-06 or 2021, or give their layout, as in `built_format='day-first'`."
+    )
+    cells = table.frame[[column]].where(pd.Series(which, table.frame.index), axis=0)
+    try:
+        found = times.read(Table(cells, table.source), [column], layout, has_unit=True)
+    except InputError as error:
+        example = table.frame[column][which].iloc[0]
+        raise InputError(f"{advice} The first is {str(example)!r}.") from error
+    # A scheme with a mistyped date must not pass for one that was never built.
+    is_unread = which & (np.isnan(found.clock) | (not found.is_calendar))
+    if (row := checks.first(is_unread)) is not None:
+        raise InputError(f"{advice} {table.where(row)} has {str(table.frame[column][row])!r}.")
+    for note in found.notes:
+        notes.tell(note)
+    return found
+
+
+def widened(works: Works, period: Period) -> Works:
+    """Widen the works to whole years or months, where the events' dates say no more than that.
+
+    An event that is known only by its year cannot be put on one side of a day in that year.
+    """
+    start_unit = _unit_round(works.start, period)
+    end_unit = _unit_round(works.end, period)
+    start, end = works
+    if start_unit is not None:
+        first, last = start_unit
+        start = last if last - start <= _NEGLIGIBLE * (last - first) else first
+    if end_unit is not None:
+        first, last = end_unit
+        end = first if end - first <= _NEGLIGIBLE * (last - first) else last
+    return Works(start, max(start, end))
+
+
+def _unit_round(clock: float, period: Period) -> tuple[float, float] | None:
+    """Return the year, quarter or month that holds a time, if events are dated only by that."""
+    year = float(recording.year_of(np.array(clock)))
+    whole_year = recording.new_year(year), recording.new_year(year + 1)
+    if period.has_only_years:
+        of_that_year = period.clocks[slice(*period.clocks.searchsorted(whole_year))]
+        if recording.gives_only_its_year(of_that_year):
+            return whole_year
+    if not (n_months := period.times.resolution):
+        return None
+    first_month = month_of(np.array(clock)) // n_months * n_months
+    return float(start_of(first_month)), float(start_of(first_month + n_months))
