@@ -32,6 +32,8 @@ _CALLOUT_FONT = 11.5
 _BADGE_PADDING = 0.22
 _BADGE_RIM = 1.2
 _LEADER_WIDTH = 0.9
+# The diameter of the small ring at which a leader ends on a street.
+_TIP = 2.8
 # A place's tag is cut to this many letters, since a badge is no room for a name.
 _TAG_LETTERS = 10
 # A map labels one place for each square of this side that it has room for. More would bury it.
@@ -89,6 +91,10 @@ def add_labels(
         box |= {"fc": badge.fill, "ec": badge.rim}
         style = {"size": font, "color": colours.ink_on(badge.fill), "bbox": box}
         _write(drawn, spot, badge.words, badge.mark_radius, style)
+        if badge.mark_radius == 0:  # among dark streets, a leader alone does not show where it ends
+            tip = Line2D(*spot.anchor[:, None], ms=_TIP, mew=_LEADER_WIDTH, **RING)
+            tip.set(markeredgecolor=colours.INK, zorder=_WORDS_ZORDER)
+            drawn.ax.add_line(tip)
 
 
 def add_callout(drawn: Map, anchors: Floats, words: str, rows: list[int]) -> None:

@@ -306,6 +306,7 @@ class Map:
         size = _star_size(len(centres))
         is_existing = np.isin(np.arange(len(centres)), self.scene.subject.existing)
         style: dict[str, Any] = {"edgecolors": colours.INK, "linewidths": 0.8, "zorder": 4}
+        style["path_effects"] = figures.HALO  # a white rim sets it off from its own dots
         kinds = [(is_existing, "s", _SQUARE_SHARE * size), (~is_existing, "*", size)]
         for which, marker, width in kinds:
             if which.any():

@@ -213,14 +213,16 @@ def _close_view(scene: Scene, box: Box) -> Box | None:
 
 
 def _draw_inset(ax: Axes, main: Map, box: Box) -> None:
-    """Draw the close view of a box, and outline that box on the main map."""
-    close = type(main)(ax, main.scene, box)  # making a map of the same kind draws it
+    """Draw the close view of a box round the first label, and outline it on the main map."""
+    first = int(main.scene.ranked(main.box)[0])
+    scene = main.scene.for_close_view(first)
+    close = type(main)(ax, scene, box)  # making a map of the same kind draws it
     close.scale_bar()
     # The two share a key, which must explain the counts written in dots if either has any.
     main.shows_counts |= close.shows_counts
-    numbered = np.intersect1d(keys.listed(main.scene, main.box), main.scene.ranked(close.box))
+    numbered = np.intersect1d(keys.listed(main.scene, main.box), scene.ranked(close.box))
     annotating.add_labels(close, numbered.tolist())
-    street_names.write(close, focus=close.target_of(main.scene.ranked(main.box)[0]).points)
+    street_names.write(close, focus=close.target_of(first).points)
     ax.set(xticks=[], yticks=[])
     ax.spines[:].set(color=colours.INK, linewidth=0.9)
     outline = Rectangle(

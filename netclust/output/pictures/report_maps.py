@@ -105,7 +105,7 @@ def close_ups(
     found = []
     for number, label in enumerate(labels):
         figure = figures.offscreen()
-        drawn = _close_view(figure, look, scene, scene.extent_of(label))
+        drawn = _close_view(figure, look, scene.for_close_view(label), scene.extent_of(label))
         if not scene.has_dots:  # a street's colour is its rate's, so a band must show its ends
             own = scene.streets.take(np.flatnonzero(scene.labels == label))
             drawn.lines(own, colours.SELECTED, _BAND_WIDTH, zorder=_BAND_ZORDER)

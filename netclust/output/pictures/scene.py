@@ -11,6 +11,7 @@ A *site* is a place that serves points, and is its label's *centre*. The subject
 other things to mark, such as junctions, and their *footprints* are their shapes on the plane.
 """
 
+import copy
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -191,6 +192,18 @@ class Scene:
         """Return the points that a view of a label must hold: its rows', and any centre."""
         xy = self.xy[self.drawn[self.labels[self.drawn] == label]]
         return xy if self.centres is None else np.vstack([xy, self.centres[label]])
+
+    def for_close_view(self, label: int) -> "Scene":
+        """Return the scene for a close view of a label.
+
+        Clusters of other times may lie on the same streets and hide it, so they turn into noise.
+        """
+        if self.subject.times is None:
+            return self
+        alone = copy.copy(self)
+        alone.labels = np.where(self.labels == label, label, -1)
+        alone.owners = np.where(self.owners == label, label, -1)
+        return alone
 
     def tagged_places(self, box: Box) -> list[Footprint]:
         """Return the places that have a tag to write and that reach into the box."""

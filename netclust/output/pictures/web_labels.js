@@ -17,12 +17,13 @@ function makeLabels(svg) {
   const CELL = 4; // the side of the squares in which ink is recorded
   const TARGET_INK = 12; // what hiding a square of a target costs, where any other ink costs 1
   const LEADER_LENGTHS = [8, 16, 28, 44, 66];
-  const LENGTH_COST = 0.3; // for each pixel
+  const LENGTH_COST = 0.6; // for each pixel
   const N_DIRECTIONS = 16;
   const N_ANCHORS = 8; // that are tried on each target
   const CLEARANCE = 6; // an anchor this near to another target could be read as pointing there
   const UNCLEAR_COST = 40;
   const OFF_CENTRE_COST = 25; // for an anchor at the far end of its target, where others may meet it
+  const TIP_RADIUS = 2.2; // of the small ring at which a leader ends on a street
   const ROUNDS = 4;
   let placed = []; // pairs of a tag and its spot
 
@@ -140,6 +141,7 @@ function makeLabels(svg) {
   function draw(tag, { tip, end, room: [left, top, right, bottom] }) {
     const group = addShape(svg, "g", {});
     addShape(group, "line", { x1: tip[0], y1: tip[1], x2: end[0], y2: end[1] });
+    if (tag.radius === 0) addShape(group, "circle", { cx: tip[0], cy: tip[1], r: TIP_RADIUS });
     const box = { x: left, y: top, width: right - left, height: bottom - top, rx: 4 };
     addShape(group, "rect", { ...box, fill: tag.fill, stroke: tag.rim });
     const middle = { x: (left + right) / 2, y: (top + bottom) / 2 };

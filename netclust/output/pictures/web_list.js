@@ -20,6 +20,7 @@ function makeList(list, { clusters, marks, dots, cells, nFound, hasDots, placeNo
   const MORE_SHOWN = 200; // and how many each click on "Show more" adds
   const BRIEF_CELLS = 3; // of the user's own, by which a member is known
   const COORDINATE = /^-?\d+[.,]\d{4,}$|^[A-Z]+ ?\(/; // a long decimal or WKT, which tells a reader nothing
+  const DATE = /^\d{1,4}[-/.]\d\d?[-/.]\d{1,4}/; // which tells much, and so comes first
   const entries = new Map(); // the button of each label that has one so far
   let isPresent = () => true; // whether a label has a dot in the time slider's window
 
@@ -47,7 +48,7 @@ function makeList(list, { clusters, marks, dots, cells, nFound, hasDots, placeNo
 
   // Adds a button with a dot of colour, a line of words, and a second line in smaller type.
   function addEntry(section, words, colour, detail) {
-    const button = add(section, "button", words);
+    const button = add(section, "button", words.replace(" = ", "\u00a0=\u00a0")); // "p = 0.01" stays on one line
     button.className = "entry";
     add(button, "i").style.background = colour;
     add(button, "small", detail);
@@ -74,6 +75,7 @@ function makeList(list, { clusters, marks, dots, cells, nFound, hasDots, placeNo
   function addMember(section, dot) {
     const given = Object.values(cells.data).slice(nFound).map((column) => column[dot]);
     const telling = given.filter((cell) => cell !== "" && !Number.isNaN(cell) && !COORDINATE.test(cell));
+    telling.sort((a, b) => DATE.test(b) - DATE.test(a));
     const words = [`Row ${dots.data.row[dot].toLocaleString("en")}`, ...telling.slice(0, BRIEF_CELLS)];
     const button = add(section, "button", words.join(" · "));
     button.onclick = button.onfocus = () => actions.onMember(dot);

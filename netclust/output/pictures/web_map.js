@@ -56,10 +56,15 @@ function startMap(parts) {
   }
 
   // Fits a box in the view, enlarged by the factor `padding`. A box with no size keeps the scale.
+  // On a narrow map the buttons would hide much of it, so it is fitted below them.
   function frame([west, south, east, north], padding = 1) {
+    const controls = document.querySelector("#controls");
+    const isNarrow = controls.offsetWidth > area.clientWidth / 4;
+    const top = isNarrow ? controls.offsetTop + controls.offsetHeight : 0;
     const fit = (span, side) => (padding * Math.max(span, leastSpan)) / side;
-    const needed = Math.max(fit(east - west, area.clientWidth), fit(north - south, area.clientHeight));
-    look([(west + east) / 2, (south + north) / 2], needed || scale());
+    const needed = Math.max(fit(east - west, area.clientWidth), fit(north - south, area.clientHeight - top));
+    const newScale = needed || scale();
+    look([(west + east) / 2, (south + north + top * newScale) / 2], newScale);
   }
 
   // Returns the box round some points, each of which is [x, y].

@@ -108,16 +108,27 @@ function makeSheet(canvas, overlay, { strokes, hasDots, dots, palette, inks }, t
     // The grid has a border of one square, so that every square in view has eight neighbours.
     const columns = Math.ceil(width / square) + 2;
     const rows = Math.ceil(height / square) + 2;
-    const stacksInCell = new Array(columns * rows); // for each cell that has dots, a Map by label
+    // Each cell has a chain of "links", one for each label that has dots in it. A link has the `id`
+    // of a stack, and the index of the `next` link or -1.
+    const firstLink = new Int32Array(columns * rows).fill(-1);
+    const links = [];
     const around = [-1, 0, 1].flatMap((row) => [-1, 0, 1].map((column) => row * columns + column));
     const stacks = [];
+
+    // Returns the id of the stack that a label's dots in a cell have joined, or -1.
+    function stackIn(cell, own) {
+      for (let at = firstLink[cell]; at >= 0; at = links[at].next) {
+        if (stacks[links[at].id].label === own) return links[at].id;
+      }
+      return -1;
+    }
 
     // Returns the id of the label's stack within a square's width of a position, or -1. `around`
     // has the steps from the position's cell to itself and to its eight neighbours.
     function stackNear(cell, own, atX, atY) {
       for (const step of around) {
-        const id = stacksInCell[cell + step]?.get(own);
-        if (id === undefined) continue;
+        const id = stackIn(cell + step, own);
+        if (id < 0) continue;
         if ((stacks[id].x - atX) ** 2 + (stacks[id].y - atY) ** 2 < square ** 2) return id;
       }
       return -1;
@@ -132,15 +143,12 @@ function makeSheet(canvas, overlay, { strokes, hasDots, dots, palette, inks }, t
       const atY = toY(y[i]);
       if (!(atX >= 0 && atX < width && atY >= 0 && atY < height)) continue;
       const cell = Math.floor(atY / square + 1) * columns + Math.floor(atX / square + 1);
-      if (stacksInCell[cell] === undefined) {
-        occupied++;
-        stacksInCell[cell] = new Map();
-      }
-      let id = stacksInCell[cell].get(label[i]);
-      if (id === undefined) {
+      if (firstLink[cell] < 0) occupied++;
+      let id = stackIn(cell, label[i]);
+      if (id < 0) {
         id = stackNear(cell, label[i], atX, atY);
         if (id < 0) id = stacks.push({ id: stacks.length, label: label[i], top: i, x: atX, y: atY, count: 0 }) - 1;
-        stacksInCell[cell].set(label[i], id);
+        firstLink[cell] = links.push({ id, next: firstLink[cell] }) - 1;
       }
       stackOf[i] = id;
       stacks[stackOf[i]].count++;

@@ -24,7 +24,7 @@ function makeTooltip(tooltip, area, { dots, cells, names, marks, hasDots }, coun
   }
 
   // Puts the tooltip below and to the right of its position, or on the other side if it must, and
-  // in any case on the screen.
+  // in any case on the screen, and clear of any list below the map.
   function arrange() {
     tooltip.hidden = false;
     tooltip.classList.remove("long");
@@ -37,7 +37,7 @@ function makeTooltip(tooltip, area, { dots, cells, names, marks, hasDots }, coun
     };
     const { clientWidth } = document.documentElement;
     tooltip.style.left = `${beside(corner.left + position.sx, tooltip.offsetWidth, clientWidth)}px`;
-    tooltip.style.top = `${beside(corner.top + position.sy, tooltip.offsetHeight, innerHeight)}px`;
+    tooltip.style.top = `${beside(corner.top + position.sy, tooltip.offsetHeight, corner.bottom)}px`;
   }
 
   // Fills the table with one of the rows. The number counts from 1, and wraps round.

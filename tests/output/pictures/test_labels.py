@@ -11,10 +11,11 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.text import Annotation, Text
 
 import netclust as nc
-from netclust.output.pictures import amounts, figures, heat, pages, places, report_maps
+from netclust.output.pictures import amounts, colours, figures, heat, pages, places, report_maps
 from netclust.output.pictures.boxes import Box
 from netclust.output.pictures.lettering import Lettering, Tag
 from netclust.output.pictures.places import MarkedPlaces, Place, PlaceKind
+from netclust.output.pictures.scene import Scene
 from netclust.tasks import street_maps
 from netclust.tasks.labelling import drawing
 from tests.output.towns import MARKUP
@@ -175,3 +176,17 @@ def test_costs_in_millions_fit_the_key(town):
         assert not any(words.get_text().count(",") > 1 for words in ours)
         assert max(words.get_window_extent().x1 for words in key) < figure.bbox.x1
         assert min(words.get_size() for words in key) > 7.5
+
+
+def test_the_close_up_of_a_burst_colours_no_burst_of_another_time(town):
+    days = np.where(np.arange(133) % 2, "2024-01-01", "2024-12-31")
+    subject = drawing.subject(nc.cluster(town.store, eps=150, eps_time="1d", time=days)._facts)
+    ax = report_maps.close_up(subject, 0).axes[0]
+    fills = {line.get_color() for line in ax.lines if line.get_marker() == "o"}
+    assert fills & set(colours.PALETTE) == {Scene(subject).colour_of(0)}
+
+
+def test_a_dot_has_only_its_own_count_where_clusters_share_a_place():
+    X = np.repeat([[0.0, 0], [0, 0], [100, 100]], [30, 20, 1], axis=0)
+    ax = nc.Clustering(X, [0] * 30 + [1] * 20 + [-1]).plot()
+    assert [words.get_text() for words in ax.texts if "×" in words.get_text()] == ["×20"]
