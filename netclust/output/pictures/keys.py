@@ -4,7 +4,8 @@ A *scene* is a result laid out on a plane, and a `box` is the part of it that is
 it is all. A *label* is a cluster, a site or a corridor. It is *doubtful* if it may be chance, and
 the points that have none are *noise*, with the label -1. A label's *centre* is where it is served
 from, and is *existing* if it was there before a plan. A *place* is something else that is marked,
-such as a junction. A *scale* is colours that stand for ranges of a rate.
+such as a junction. `scene.counts_in` counts the rows in a box, the noise first and then by label.
+A *scale* is colours that stand for ranges of a rate.
 """
 
 import html
@@ -80,7 +81,7 @@ def of_marks(scene: Scene, box: Box | None = None) -> list[KeyLine]:
 
 def outside(scene: Scene, box: Box) -> list[KeyLine]:
     """Return a line that counts the dots outside the box, if there are any."""
-    n_outside = len(scene.drawn) - int(np.count_nonzero(box.holds(scene.xy)))
+    n_outside = len(scene.drawn) - int(scene.counts_in(box).sum())
     if not scene.has_dots or n_outside == 0:
         return []
     return [KeyLine(f"{phrasing.counted(n_outside, 'point')} outside the frame")]
@@ -153,8 +154,7 @@ def _mark_lines(scene: Scene, box: Box | None) -> list[KeyLine]:
     if n_doubtful := _n_doubtful(scene, box):
         words = f"{text.counted(n_doubtful, 'cluster')} that may be chance"
         lines.append(KeyLine(words, colours.FILLS[colours.DOUBTFUL], "dot"))
-    shown = scene.drawn if box is None else box.holds(scene.xy)
-    if scene.has_dots and (n_noise := int(np.count_nonzero(scene.labels[shown] < 0))):
+    if scene.has_dots and (n_noise := int(scene.counts_in(box)[0])):
         name = name_of_rest(scene.noun, is_served=subject.centres is not None)
         words = f"{name}: {phrasing.counted(n_noise, 'point')}"
         lines.append(KeyLine(words, colours.NOISE, "dot", size=_NOISE_SIZE))

@@ -38,6 +38,10 @@ MARK_INK = 1.0
 _TARGET_INK = 6.0
 # Points. Ink is recorded on a grid of cells with this side, which is about a line's width.
 _CELL = 2.0
+# Of more places than this, a sample is recorded. The grid has about half as many cells.
+_MOST_INKED = 200_000
+# So many of a target's points are ample to show its shape.
+_MOST_TARGET_POINTS = 2_000
 # Points. The lengths that a leader may have, and what each point of length costs.
 _LEADER_LENGTHS = np.array([6.0, 12, 20, 32, 48, 70])
 _LENGTH_COST = 0.5
@@ -119,6 +123,7 @@ class Lettering:
 
     def add_ink(self, xy: Floats, cost: float) -> None:
         """Record that something is drawn at these places, which it would `cost` to hide."""
+        xy = geometry.every_nth(xy, _MOST_INKED)
         column, row = self._cells(self._on_page(xy[self.frame.holds(xy)]))
         self._ink[column, row] = np.maximum(self._ink[column, row], cost)
 
@@ -149,7 +154,8 @@ class Lettering:
         """
         for tag in tags:
             self.add_ink(tag.target, _TARGET_INK)
-        targets = [self._on_page(tag.target[self.frame.holds(tag.target)]) for tag in tags]
+        framed = [tag.target[self.frame.holds(tag.target)] for tag in tags]
+        targets = [self._on_page(geometry.every_nth(each, _MOST_TARGET_POINTS)) for each in framed]
         choices = []
         for number, tag in enumerate(tags):
             rivals = np.vstack([np.zeros((0, 2)), *targets[:number], *targets[number + 1 :]])

@@ -195,9 +195,7 @@ class Map:
             x, y, built_up, levels=[0.5, 2], colors=colours.NEAR_ROAD, antialiased=True, zorder=1
         )
         self.lines(roads, colours.ROAD, width, zorder=1.1)
-        self.lettering.add_ink(
-            geometry.every_nth(roads.vertices, _MOST_VECTORS), lettering.ROAD_INK
-        )
+        self.lettering.add_ink(roads.vertices, lettering.ROAD_INK)
         self._draw_streets(width)
 
     def _draw_streets(self, road_width: float) -> None:

@@ -160,6 +160,7 @@ class Scene:
         self.streets = self.plane.lines(subject.streets, subject.network_crs)
         self.places = footprints(subject.places, subject.crs, self.plane)
 
+        self._counts_by_box: dict[Box | None, Ints] = {}
         #: The size or the weight of each label.
         self.totals = _totals_by_label(self.labels, subject.weights, len(subject.sizes))
         #: Each label's index in `colours.FILLS`.
@@ -201,6 +202,7 @@ class Scene:
         if self.subject.times is None:
             return self
         alone = copy.copy(self)
+        alone._counts_by_box = {}
         alone.labels = np.where(self.labels == label, label, -1)
         alone.owners = np.where(self.owners == label, label, -1)
         return alone
@@ -297,10 +299,17 @@ class Scene:
             )
         return box
 
+    def counts_in(self, box: Box | None) -> Ints:
+        """Count the drawn rows in the box, or anywhere: first the noise, and then each label's."""
+        # A key asks a dozen times, and each count takes 40 ms for two million rows.
+        if box not in self._counts_by_box:
+            shown = self.labels[self.drawn if box is None else box.holds(self.xy)]
+            self._counts_by_box[box] = np.bincount(shown + 1, minlength=1)
+        return self._counts_by_box[box]
+
     def ranked(self, box: Box | None = None) -> Ints:
         """Return all the labels, or those seen in the box, by rank and with doubtful ones last."""
-        shown = self.labels if box is None else self.labels[box.holds(self.xy)]
-        present = np.flatnonzero(_totals_by_label(shown))  # the labels that have any row there
+        present = np.flatnonzero(self.counts_in(box)[1:])
         # A lower rank comes first. Unless the subject has its own, that is a larger size or weight.
         ranks = -self.totals if self.subject.ranks is None else self.subject.ranks
         is_doubtful = self.colours[present] == colours.DOUBTFUL
@@ -339,7 +348,7 @@ class Scene:
         return f"{self.subject.byline}. Rows not shown: {', '.join(left_out)}"
 
 
-def _totals_by_label(labels: Ints, weights: Floats | None = None, n_labels: int = 0) -> Array:
+def _totals_by_label(labels: Ints, weights: Floats | None, n_labels: int) -> Array:
     """Return the number of rows, or their weight, for each of at least `n_labels` labels."""
     noise_first = np.bincount(labels + 1, weights, minlength=n_labels + 1)
     return noise_first[1:]

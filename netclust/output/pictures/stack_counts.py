@@ -44,10 +44,13 @@ def write(
     ax: Axes, scene: Scene, dots: StackedDots, lettering: Lettering, least_font: float
 ) -> bool:
     """Write each count that fits in its dot in at least `least_font`. Say whether any did."""
+    smallest_font = max(_LEAST_FONT, least_font)
+    if dots.diameters.max(initial=0) < smallest_font:  # as with millions, where it saves 0.5 s
+        return False
     n_signs = np.floor(np.log10(dots.counts)) + 2  # the digits, and the ×
     # The diagonal of the signs' box must fit in the dot.
     fonts = np.minimum(dots.diameters / np.hypot(_DIGIT_WIDTH * n_signs, _DIGIT_HEIGHT), _MOST_FONT)
-    is_legible = fonts >= max(_LEAST_FONT, least_font)
+    is_legible = fonts >= smallest_font
     is_framed = lettering.frame.holds(scene.xy[dots.rows])
     wanted = np.flatnonzero((dots.counts > 1) & is_legible & is_framed & _is_on_top(scene, dots))
     tallest_first = wanted[np.argsort(-dots.counts[wanted], kind="stable")]

@@ -172,8 +172,7 @@ def test_costs_in_millions_fit_the_key(town):
         result._draw_map(figure, title=None, frame=None)
         key = [words for words in rendered(figure).axes[-1].texts if words.get_text()]
         assert any("illion" in words.get_text() for words in key)
-        ours = [words for words in key if not words.get_text().startswith("Stretch")]
-        assert not any(words.get_text().count(",") > 1 for words in ours)
+        assert not any(words.get_text().count(",") > 1 for words in key)
         assert max(words.get_window_extent().x1 for words in key) < figure.bbox.x1
         assert min(words.get_size() for words in key) > 7.5
 
@@ -187,6 +186,6 @@ def test_the_close_up_of_a_burst_colours_no_burst_of_another_time(town):
 
 
 def test_a_dot_has_only_its_own_count_where_clusters_share_a_place():
-    X = np.repeat([[0.0, 0], [0, 0], [100, 100]], [30, 20, 1], axis=0)
-    ax = nc.Clustering(X, [0] * 30 + [1] * 20 + [-1]).plot()
+    X = np.vstack([np.zeros((50, 2)), 1.0 + np.indices((8, 8)).reshape(2, -1).T])
+    ax = nc.Clustering(X, [0] * 30 + [1] * 20 + [-1] * 64).plot()
     assert [words.get_text() for words in ax.texts if "×" in words.get_text()] == ["×20"]
