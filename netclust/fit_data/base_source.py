@@ -77,9 +77,10 @@ class Source:
         #: The settings by which the rows were snapped, such as "snap_to" and "crs", if they were.
         self.snapping: Mapping[str, Any] | None = None
 
-    def chunks(self) -> Generator[tuple[Points, Placement], None, None]:
-        """Yield the rows in order, some at a time, with their placement."""
-        yield self._points, self.placement
+    def chunks(self, *, skip: int = 0) -> Generator[tuple[Points, Placement], None, None]:
+        """Yield the rows in order, some at a time, with their placement; all but `skip` chunks."""
+        if skip == 0:
+            yield self._points, self.placement
 
     def first_rows(self) -> tuple[pd.DataFrame | None, Floats | None]:
         """Return the columns and the coordinates of the first chunk of rows, as they were given."""

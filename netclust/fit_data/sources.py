@@ -88,10 +88,10 @@ class StoredSource(Source):
         with self.opened() as store:
             return contents.index_of(store)
 
-    def chunks(self) -> Generator[tuple[Points, Placement], None, None]:
-        """Yield the rows in order, some at a time, with their placement."""
+    def chunks(self, *, skip: int = 0) -> Generator[tuple[Points, Placement], None, None]:
+        """Yield the rows in order, some at a time, with their placement; all but `skip` chunks."""
         with self.opened() as store:
-            yield from contents.row_chunks(store)
+            yield from contents.row_chunks(store, skip=skip)
 
     def opened(self) -> AbstractContextManager[Store]:
         """Return a context in which the rows' store is open."""

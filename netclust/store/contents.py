@@ -135,12 +135,16 @@ def placement_of(store: Store, start: int = 0, stop: int | None = None) -> Place
     )
 
 
-def row_chunks(store: Store) -> Iterator[tuple[Points, Placement]]:
-    """Yield the input rows in order, a chunk at a time, with their placement."""
+def row_chunks(store: Store, *, skip: int = 0) -> Iterator[tuple[Points, Placement]]:
+    """Yield the input rows in order, a chunk at a time, with their placement.
+
+    The first `skip` chunks are passed over, and not read.
+    """
     cold = store.access.cold
-    start = 0  # the chunk's first row
-    position = 0  # its first byte in "row/table"
-    for n_rows, n_bytes in chunk_sizes(cold):
+    sizes = chunk_sizes(cold)
+    start = sum(size.n_rows for size in sizes[:skip])  # the chunk's first row
+    position = sum(size.n_bytes for size in sizes[:skip])  # its first byte in "row/table"
+    for n_rows, n_bytes in sizes[skip:]:
         placement = placement_of(store, start, start + n_rows)
         table = cold.table("row/table", n_rows, position, position + n_bytes) if n_bytes else None
         yield _points(store, placement, table, start), placement

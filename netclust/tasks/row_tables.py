@@ -24,7 +24,7 @@ import pyarrow.compute as pc
 
 from netclust.fit_data.sources import Source
 from netclust.model import geodesy
-from netclust.model.points import STATUSES, Placement
+from netclust.model.points import STATUSES, Placement, Points
 from netclust.notes import Level, Note
 from netclust.output import text
 from netclust.output.writers.layer import Chunk, Layer, Style
@@ -78,7 +78,10 @@ def layer(
     With no `labels` there is no `cluster`, and the status says only whether a row was placed.
     `reasons` are further statuses, each with its rows. A `status` for each row overrides them all.
     """
-    layout = _layout(source, style)
+    first = next(source.chunks())
+    layout = _layout(source, style, *first)
+    # The first chunk is not decoded twice. As an iterator's item, it is let go once it is used.
+    unread = chain(iter([first]), source.chunks(skip=1))
     ours = list(layout.axes)
     if layout.shows_edges:
         ours += ["edge", "offset"]
@@ -111,7 +114,7 @@ def layer(
     def chunks() -> Iterator[Chunk]:
         """Yield the rows in order, reading the source's chunks only as they are needed."""
         start = 0
-        for points, placement in source.chunks():
+        for points, placement in unread:
             part = slice(start, start + len(placement.edge))
             added = our_columns(part, placement)
             xy = source.xy_of(points, placement) if layout.has_shapes or layout.axes else None
@@ -133,14 +136,12 @@ def layer(
     )
 
 
-def _layout(source: Source, style: Style) -> _RowLayout:
-    """Decide from the first chunk of rows how all of them are to be written.
+def _layout(source: Source, style: Style, points: Points, placement: Placement) -> _RowLayout:
+    """Decide how all the rows are to be written, given the first chunk's points and placement.
 
     Each row must show where it is. It does so by a shape if the format has shapes, or else by the
     user's own columns, and failing both by columns of x and y that we add.
     """
-    chunks = source.chunks()
-    points, placement = next(chunks)
     table = points.table
     # Rows that were given as an edge and an offset have no `xy`. Working it out loads the whole
     # network, so that is done only if shapes need it.
@@ -153,7 +154,7 @@ def _layout(source: Source, style: Style) -> _RowLayout:
     # If every column is text, even those that say where the rows are, the input was a text file.
     # Nothing there said which columns are numbers, so they are found from the cells.
     is_untyped = table_has_places and table is not None and all(map(_is_text, _columns(table)))
-    tables = chain([table], (later.table for later, _ in chunks))
+    tables = chain([table], (later.table for later, _ in source.chunks(skip=1)))
     given = () if table is None else table.columns
     return _RowLayout(
         has_shapes=has_shapes,

@@ -26,7 +26,7 @@ _SAMPLES_ACROSS = 300
 _LINES_PER_QUARTER = 4
 # Samples are at one place if they agree to this many decimals of their spacing.
 _SAME_PLACE_DECIMALS = 3
-# About this many points are outlined at once: few enough for their arrays to stay in the cache.
+# About this many points and vertices are outlined at once, so that their arrays stay in the cache.
 _BATCH_POINTS = 1 << 15
 
 
@@ -53,7 +53,7 @@ def around(
     # A batch is outlined with whole arrays, and on a core of its own. One at a time, 50,000
     # outlines take four times as long. Labels go by size, so each batch takes some of every size.
     present = np.flatnonzero([len(rows) for rows in members])
-    n_batches = min(len(xy) // _BATCH_POINTS + 1, len(present))
+    n_batches = min((len(xy) + len(streets.vertices)) // _BATCH_POINTS + 1, len(present))
     threads.each(outline, [present[first::n_batches] for first in range(n_batches)])
     return shapes
 
