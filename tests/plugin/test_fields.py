@@ -81,6 +81,7 @@ def test_conditions_and_columns_belong_to_the_right_layer(task):
     own = task.fields
     layers = {name: field.of for name, field in own.items() if field.is_condition}
     assert layers.pop("NETWORK_WHERE") == "NETWORK"
+    assert layers.pop("SITE_WHERE", "SITES") == "SITES"
     assert layers == dict.fromkeys({"WHERE", "TARGET"} & own.keys(), "INPUT")
     assert {"WHERE", "SINCE", "UNTIL", "AREA", "EVENT_ID", "TIME_FORMAT"} <= own.keys()
     assert own["TIME"].takes_several

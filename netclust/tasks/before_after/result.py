@@ -208,14 +208,16 @@ class BeforeAfter(StreetResult[BeforeAfterSummary]):
             ]
         size = _SCHEME_SIZES[shapely.get_dimensions(self._shapes).max()]
         symbols = [
-            Symbol(kind.words, "finding", f"{{0}} = '{finding}'", kind.colour, size)
+            Symbol(
+                kind.words, "finding", f"{{0}} = '{finding}'", kind.colour, size, caption='"site"'
+            )
             for finding, kind in _kinds_of_place().items()
         ]
         return [*symbols, Symbol("Not evaluated", "finding", "{0} IS NULL", colours.ROAD, size)]
 
     def _subject(self) -> "tuple[Heat, pd.DataFrame]":
         """Return the map of the evaluated sites, each numbered and coloured by its finding."""
-        from netclust.output.pictures.places import Place, Places
+        from netclust.output.pictures.places import MarkedPlaces, Place
         from netclust.tasks import street_maps
 
         found = self._found
@@ -234,7 +236,7 @@ class BeforeAfter(StreetResult[BeforeAfterSummary]):
         total = found.total
         return street_maps.marked_places(
             self._source,
-            Places("Site", list(kinds.values()), members),
+            MarkedPlaces("Site", list(kinds.values()), members),
             headline=f"{text.capitalised(wording.subject(found))} after the works",
             byline=f"all sites together: likely {wording.interval(total.low, total.high)}",
         )

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 from helpers import TOWN, Feedback, captions, colours, column, commands, legend, run
 from qgis import core
-from qgis.PyQt.QtCore import QEventLoop, QTimer
+from qgis.PyQt.QtCore import QDate, QEventLoop, QTimer, QVariant
 
 # The first colours of netclust's maps.
 BLUE, VERMILION = "#0072b2", "#d55e00"
@@ -108,6 +108,29 @@ def test_in_the_window_s_own_thread_cancel_is_heard_too(both):
     feedback = Feedback()
     QTimer.singleShot(1000, feedback.cancel)
     assert run("scan", feedback, **both, N_SIMULATIONS=900_000) == {}
+
+
+def test_sites_are_evaluated_from_a_layer_with_their_dates(both, tmp_path):
+    ranked = run("rank", **both, SHARE=0.2)["OUTPUT"]
+    sites = ranked.materialize(core.QgsFeatureRequest().setLimit(2))
+    sites.dataProvider().addAttributes([core.QgsField("opened", QVariant.Date)])
+    sites.updateFields()
+    dates = sorted(str(date)[:10] for date in column(both["INPUT"], "date"))
+    opened = QDate.fromString(dates[len(dates) // 2], "yyyy-MM-dd")
+    at = sites.fields().indexOf("opened")
+    sites.dataProvider().changeAttributeValues(
+        {row.id(): {at: opened} for row in sites.getFeatures()}
+    )
+
+    values = {"TIME": "date", "SITES": sites, "BUILT": "opened", "NEIGHBOURS": 50}
+    found = run("before-after", feedback := Feedback(), **both, **values, POINTS="memory:")
+    evaluated, points = found["OUTPUT"], found["POINTS"]
+    assert column(evaluated, "status") == ["evaluated"] * 2
+    sides = list(zip(column(points, "site"), column(points, "when"), strict=True))
+    assert column(evaluated, "after") == [sides.count((site, "after")) for site in (1, 2)]
+    assert "Cannot tell" in legend(evaluated)
+    assert set(captions(evaluated)) == {"1", "2"}
+    assert "CMF" in "".join(feedback.lines)
 
 
 def test_the_report_is_for_the_results_viewer(both):
