@@ -35,7 +35,7 @@ from netclust_storage.compiling import Array, Flags, Floats, Ints
 ROAD_INK = 0.03
 NOISE_INK = 0.3
 MARK_INK = 1.0
-_TARGET_INK = 6.0
+TARGET_INK = 6.0
 # Points. Ink is recorded on a grid of cells with this side, which is about a line's width.
 _CELL = 2.0
 # Of more places than this, a sample is recorded. The grid has about half as many cells.
@@ -153,7 +153,7 @@ class Lettering:
         Return a spot for each, or None if it has no target in the frame or no room is left.
         """
         for tag in tags:
-            self.add_ink(tag.target, _TARGET_INK)
+            self.add_ink(tag.target, TARGET_INK)
         framed = [tag.target[self.frame.holds(tag.target)] for tag in tags]
         targets = [self._on_page(geometry.every_nth(each, _MOST_TARGET_POINTS)) for each in framed]
         choices = []

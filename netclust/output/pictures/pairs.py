@@ -20,7 +20,7 @@ from matplotlib.lines import Line2D
 from netclust import phrasing
 from netclust.model.lines import Lines
 from netclust.output import geometry, text
-from netclust.output.pictures import annotating, colours, figures, pages
+from netclust.output.pictures import annotating, colours, figures, lettering, pages
 from netclust.output.pictures.boxes import Box
 from netclust.output.pictures.keys import KeyLine
 from netclust.output.pictures.maps import RING, Map
@@ -148,6 +148,8 @@ def _point_out(detour: Detour, straight: Map, network: Map) -> None:
     network.lines(route, colours.INK, _ROUTE_WIDTH, zorder=2.5)
     # Join each row to the place where it was *snapped*, which is where it meets the streets.
     network.lines(Lines.straight(ends, snapped), colours.INK, _ROUTE_WIDTH, zorder=2.5)
+    along_route, _line_of_point = geometry.sampled(route, step=network.scale)
+    network.lettering.add_ink(along_route, lettering.TARGET_INK)  # the words must not hide it
     on_route = np.vstack([snapped, route.vertices[network.box.holds(route.vertices)]])
     anchors = geometry.every_nth(on_route, _MOST_ANCHORS)
     annotating.add_callout(network, anchors, f"{detour.by_road} by road", detour.ends)
