@@ -155,9 +155,11 @@ def distance(value: float, unit: str) -> str:
 
 
 def roughly(value: float, unit: str) -> str:
-    """Write a measured distance, such as a trip, to three digits. A long time is in minutes."""
+    """Write a measured distance, such as a trip, to three digits: 2.93 km, or 14 min."""
     if unit == units.METRES and current().in_miles:
         return _imperial(value)
+    if unit == units.METRES and value >= units.METRES_PER_KM:
+        return units.format_roughly(value / units.METRES_PER_KM, "km")
     return units.format_roughly(value, unit)
 
 

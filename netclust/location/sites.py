@@ -141,10 +141,11 @@ def _unplaced(
     causes = []
     for marker, why in UNPLACED.items():  # each negative edge, and the words for its cause
         if len(lost := np.flatnonzero(placement.edge == marker)):
-            causes.append(f"{why}: {'row' if len(lost) == 1 else 'rows'} {checks.first_few(lost)}")
+            numbers = checks.first_few(lost + 1)
+            causes.append(f"{why}: {'row' if len(lost) == 1 else 'rows'} {numbers}")
     words = (
         f"{np.count_nonzero(placement.edge < 0):,} of the {len(points):,} {noun} in "
-        f"{points.source} cannot be placed on the network ({'; '.join(causes)}, counting from 0)."
+        f"{points.source} cannot be placed on the network ({'; '.join(causes)}, counting from 1)."
     )
     remedy = ""
     if placement.unplaced()["too far"]:

@@ -28,8 +28,8 @@ _MOST_NARROW_COLUMNS = 3
 _TALLEST_BAR = 56
 # Dots per inch, which is two for each of a page's pixels, and sharp in print.
 _DPI = 192
-#: A browser would break a line at the dash of "2022–23".
-_SPAN_OF_YEARS = re.compile(r"\d{4}–\d\d")
+#: What a browser must not break across two lines: years such as "2022–23", and a number's unit.
+_UNBROKEN = re.compile(r"\d{4}–\d\d|\b\d[\d,.]* (?:m|km|ft|mi|min)\b")
 
 
 class Bar(NamedTuple):
@@ -56,7 +56,7 @@ def element(name: str, words: object, css_class: str = "") -> str:
     """Return an element that holds the words as text."""
     start = f'{name} class="{css_class}"' if css_class else name
     content = html.escape(text.printable(words), quote=False)
-    content = _SPAN_OF_YEARS.sub(r'<span class="unbroken">\g<0></span>', content)
+    content = _UNBROKEN.sub(r'<span class="unbroken">\g<0></span>', content)
     return f"<{start}>{content}</{name}>"
 
 

@@ -78,7 +78,10 @@ def percent(share: float) -> str:
 
 def share(part: float, whole: float) -> str:
     """Write an amount with its share of the whole, as in "30 (25%)"."""
-    return f"{amount(part)} ({part / (whole or 1):.0%})"
+    in_percent = f"{part / (whole or 1):.0%}"
+    if part and in_percent == "0%":
+        in_percent = "under 1%"
+    return f"{amount(part)} ({in_percent})"
 
 
 def free_name(name: str, taken: set[str]) -> str:

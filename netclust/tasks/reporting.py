@@ -10,8 +10,8 @@ A map's *subject* is the plain arrays that it shows.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from pathlib import PurePath
+from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -41,11 +41,12 @@ class Reporter(ABC):
     #: The codes of the notices that are part of the finding, and so come at the top.
     finding_codes: frozenset[str] = frozenset()
     #: The codes of the notices that describe the method, and cast no doubt on the answer.
-    method_codes = frozenset({"street-names-guessed"})
+    method_codes = frozenset({"street-names-guessed", "streets-unnamed"})
 
     def __init__(self, source: Source, summary: Mapping[str, Any]) -> None:
         self.source = source
         self.summary = summary
+        self._input_files: list[Path] = []
 
     # What each task supplies.
 
@@ -86,8 +87,12 @@ class Reporter(ABC):
 
     # What all tasks share.
 
-    def page(self, title: str | None) -> Page:
-        """Write the whole report, under the user's `title` if there is one."""
+    def page(self, title: str | None, input_files: Iterable[Path]) -> Page:
+        """Write the whole report, under the user's `title` if there is one.
+
+        A report is for handing on, so it names the `input_files` without their folders.
+        """
+        self._input_files = list(input_files)
         page = Page(title or self.title())
         self._add_finding(page)
         if (subject := self.subject()) is not None:
@@ -160,9 +165,11 @@ class Reporter(ABC):
         ]
 
     def _sentence(self, message: Message) -> str:
-        """Write a message without its remedy, and without the folder that the user's file is in."""
+        """Write a message without its remedy, and without the folders of the user's files."""
         words = worded(message, with_remedy=False)
-        return text.sentence(words.replace(self.source.name, PurePath(self.source.name).name))
+        for file in self._input_files:
+            words = words.replace(str(file), file.name)
+        return text.sentence(words)
 
 
 def _losses(rows: RowChain) -> dict[str, int]:

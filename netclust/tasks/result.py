@@ -185,7 +185,7 @@ class Result(ABC, Generic[Summary]):
         self._check_target(path)
         formats.extension(path, (".html",))
         with progress.step("Writing the report"):
-            self._reporter(self.summary()).page(title).save(path)
+            self._reporter(self.summary()).page(title, self._input_files).save(path)
 
     def _styled_layer(self, name: str, style: Style) -> Layer:
         """Make a table, with the means to get its symbols should the format want them."""

@@ -102,9 +102,9 @@ def warn_of_made_clusters(
         least = phrasing.distance(usual, source.snap_unit)
         whose = "its" if len(made) == 1 else "their"
         words = (
-            f"Snapping may have made {text.counted(len(made), 'cluster')} (numbered {named}): "
-            f"most of {whose} points were moved over {least} to reach the network, as points "
-            "beyond the edge of an extract are."
+            f"Moving points onto the streets may have made {text.counted(len(made), 'cluster')} "
+            f"(numbered {named}): most of {whose} points were moved over {least}, as points beyond "
+            "the edge of the network are."
         )
         remedy = f"Use a network that covers them, or leave them out with `max_snap={usual:g}`."
         tell(Note("clusters-made-by-snapping", Level.WARNING, words, remedy))

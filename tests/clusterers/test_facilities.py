@@ -316,7 +316,7 @@ def test_sites_keep_their_columns_and_their_streets(street):
     with warns("sites-unplaced", "gaps-pass-limit") as told:
         found = nc.cluster(street, None, "facilities", **options)
     assert "1 of the 2 existing" in told["sites-unplaced"].words
-    assert "too far: row 1" in told["sites-unplaced"].words
+    assert "too far: row 2, counting from 1" in told["sites-unplaced"].words
     assert "`site_snap=`" in told["sites-unplaced"].remedy
     assert "`count_gaps=True`" in told["gaps-pass-limit"].remedy
     table = found.clusters()

@@ -23,8 +23,6 @@ from netclust.tasks.before_after.analysis import Appraisal
 from netclust.tasks.before_after.declaration import BAYES
 from netclust.tasks.reporting import Reporter
 
-# How many of the last years a chart shows, which is as many as fit across a phone.
-_YEARS_SHOWN = 10
 _LIKELY = "Likely change"
 
 
@@ -70,7 +68,7 @@ class BeforeAfterReporter(Reporter):
         rows = [row for row in self.summary["sites"] if row["cmf"] is not None]
         page.heading("The sites")
         if len(rows) > 1:
-            together = {"": "All together"} | _cells(total._asdict())
+            together = {"Sites": f"All {len(rows):,} together"} | _cells(total._asdict())
             page.table(pd.DataFrame([together]), words=[_LIKELY])
             page.paragraph(
                 "One site seldom has enough events to show anything, and about one in twenty will "
@@ -90,7 +88,7 @@ class BeforeAfterReporter(Reporter):
 
     def _add_years(self, page: Page) -> None:
         """Add charts of the sites' years and of their controls', if there are years to compare."""
-        years = self.summary["by_year"][-_YEARS_SHOWN:]
+        years = self.summary["by_year"]
         if len(years) < 2:
             return
         page.heading("Year by year")
@@ -99,7 +97,7 @@ class BeforeAfterReporter(Reporter):
             f"were {self.summary['works']}."
         )
         if any(row["observed"] < 1 for row in years):
-            words += " A pale bar, marked *, is only part of a year."
+            words += " A striped bar, marked *, is only part of a year."
         page.paragraph(words)
         captions = {
             "sites": f"{text.capitalised(wording.subject(self._found))} at the sites",
@@ -112,10 +110,12 @@ class BeforeAfterReporter(Reporter):
         """Account for all the rows, and then for the targets if only some rows are."""
         if self.summary["target"] is None:
             return super().chains()
-        return {
-            "All events": self.summary["rows"],
-            text.capitalised(phrasing.events("target")): self.summary["targets"],
-        }
+        of_targets = {f"Of those, {self.events()}": self.summary["targets"]}
+        return {"All rows": self.summary["rows"], **of_targets}
+
+    def events(self) -> str:
+        """Name the targets."""
+        return wording.subject(self._found)
 
     def limits(self) -> list[str]:
         """Say what no comparison of before with after can show."""

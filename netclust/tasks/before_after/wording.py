@@ -11,12 +11,12 @@ from typing import Any
 
 from netclust import phrasing
 from netclust.output import text
-from netclust.study import accounting
 from netclust.tasks.account import Account
 from netclust.tasks.before_after.analysis import Appraisal
 from netclust.tasks.before_after.declaration import BAYES
 from netclust.tasks.before_after.evaluation import Effect
 from netclust.tasks.labelling import wording
+from netclust.tasks.row_wording import events_counted
 
 # How many sites the printed summary shows.
 _SITES_SHOWN = 5
@@ -156,8 +156,10 @@ def of_site(row: Mapping[str, Any]) -> str:
 def account(found: Appraisal, summary: Mapping[str, Any]) -> Account:
     """Return the printed summary, but for its messages."""
     lines = [
-        text.item("CMF", f"{factor(found.total)}, by {method(found)}"),
-        text.item("counts", counts(found)),
+        text.item(
+            "CMF", f"The crash modification factor is {factor(found.total)}, by {method(found)}."
+        ),
+        text.item("counts", f"The sites had {counts(found)}"),
         text.item("naive", naive(found)),
         text.item("neighbours", neighbours(found)),
         text.item("test", placebos(found)),
@@ -166,11 +168,12 @@ def account(found: Appraisal, summary: Mapping[str, Any]) -> Account:
     for row in evaluated[:_SITES_SHOWN]:
         name = f"{row['site_name']}: " if row["site_name"] else ""
         lines.append(text.item(f"site {row['site']}", name + of_site(row)))
-    sites = f"{len(evaluated):,} evaluated, of {len(found.schemes):,}"
-    if len(evaluated) > _SITES_SHOWN:
-        sites += f"; the first {_SITES_SHOWN} are shown"
-    lines += [text.item("sites", sites), text.item("period", summary["period"])]
-    lines += wording.placing(summary)
+    shown = wording.part_shown(min(len(evaluated), _SITES_SHOWN), len(evaluated), "site")
+    if n_others := len(found.schemes) - len(evaluated):
+        shown += f" {n_others:,} more could not be evaluated."
+    lines += [text.item("", shown), text.item("period", f"The records cover {summary['period']}.")]
+    of_targets = []
     if summary["target"] is not None:
-        lines.append(text.item("targets", accounting.in_words(summary["targets"])))
-    return Account(lead=[summary["headline"]], details=lines)
+        of_targets.append(text.item("targets", events_counted(summary["targets"], subject(found))))
+    lines += wording.placing(summary, after_rows=of_targets)
+    return Account(lead=[text.sentence(summary["headline"])], details=lines)

@@ -39,7 +39,7 @@ class ComparisonReporter(Reporter):
         explanation = (
             "Two places can be close in a straight line and far apart along the streets, as across "
             f"a river or a railway. The same {self.events()} were clustered in both ways. The "
-            "first map has the clusters along the streets."
+            "first map has the clusters along the streets. Each map has its own numbers."
         )
         return [comparison_wording.headline(self.summary), explanation]
 
@@ -62,7 +62,8 @@ class ComparisonReporter(Reporter):
         return [
             "A way along the streets is never shorter than a straight line, so the same distance "
             "takes in fewer neighbours. Some of the change comes from that alone.",
-            "A street or a bridge that the network lacks parts places that are really close.",
+            "Moving the points onto the nearest street can bring them closer than they really are.",
+            "If the network lacks a street or a bridge, places seem further apart than they are.",
         ]
 
     def method(self) -> list[str]:

@@ -13,15 +13,19 @@ import pandas as pd
 from netclust import phrasing
 from netclust.fit_data.sources import Source
 from netclust.output import text
-from netclust.output.pictures import amounts
+from netclust.output.pictures import amounts, report_maps
 from netclust.output.report import MOST_LISTED, Page
 from netclust.output.report_markup import NUMBER
 from netclust.tasks.density import wording
-from netclust.tasks.labelling.wording import estimate, street_length
+from netclust.tasks.labelling.wording import estimate, street_length, whereabouts
 from netclust.tasks.reporting import Reporter
+from netclust.tasks.result import records
 
 if TYPE_CHECKING:
     from netclust.output.pictures.heat import Heat
+
+# How many of the first stretches get a map of their own.
+_CLOSE_UPS = 3
 
 
 class DensityReporter(Reporter):
@@ -65,12 +69,11 @@ class DensityReporter(Reporter):
         streets = self.source.streets
         total_name = "weight" if "weight" in table else "events"
         rate_name = "per_km" if streets.is_metric else "density"
-        names = table.get("name", pd.Series(index=table.index, dtype="string"))
         heading = "Weight" if "weight" in table else text.capitalised(phrasing.events())
         rates = table[rate_name] * wording.unit_factor(self.source)
         cells = {
             NUMBER: table["rank"].astype(str),
-            "Street": names.fillna("Unnamed street"),
+            "Street": [self._name(row) for row in records(table)],
             "Length": [street_length(streets, length) for length in table["length"]],
             heading: table[total_name].map(amounts.short),
             f"Per {wording.per_length(self.source)}": rates.map(estimate, na_action="ignore"),
@@ -79,6 +82,33 @@ class DensityReporter(Reporter):
         page.heading("The densest stretches")
         page.paragraph("Those that had most come first, and the first few are numbered on the map.")
         page.listing(pd.DataFrame(cells).fillna(""), "stretches", total=len(self._stretches))
+        self._add_close_ups(page)
+
+    def _name(self, stretch: Mapping[str, Any]) -> str:
+        """Name a stretch by its street, or else say where it is if the map shows that."""
+        if stretch.get("name"):
+            return str(stretch["name"])
+        drawn = self._drawn
+        # The subject has the middle of each coloured segment, and its stretch's rank as its label.
+        if drawn is None or drawn.crs is None or stretch["rank"] not in drawn.labels:
+            return "Unnamed street"
+        middles = drawn.xy[drawn.labels == stretch["rank"]]
+        return f"Unnamed street, {whereabouts(middles[-1], drawn.crs)}"  # the densest is the last
+
+    def _add_close_ups(self, page: Page) -> None:
+        """Add a card for each of the first stretches that the map shows."""
+        if (drawn := self._drawn) is None:
+            return
+        first = [
+            row for row in records(self._stretches[:_CLOSE_UPS]) if row["rank"] in drawn.labels
+        ]
+        if not first:
+            return
+        page.heading("A closer look")
+        close_ups = report_maps.close_ups(drawn, [row["rank"] for row in first])
+        for row, close_up in zip(first, close_ups, strict=True):
+            had = f"It had {wording.held_by(self.source, row)}."
+            page.card(f"{row['rank']}. {self._name(row)}", close_up, [had])
 
     def limits(self) -> list[str]:
         return [

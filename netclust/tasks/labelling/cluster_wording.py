@@ -172,7 +172,9 @@ def _leading(facts: ClusterTables) -> list[str]:
 def _cluster_in_words(facts: ClusterTables, label: int) -> str:
     """Describe one cluster: when and where it is if that is known, its size, and its caption."""
     findings = facts.findings
-    words = phrasing.counted(int(facts.sizes[label]), "point")
+    # A method that says how many it expected, as the scan does, takes the rows to be events.
+    row_noun = "event" if "expected" in findings.cluster_columns else "point"
+    words = phrasing.counted(int(facts.sizes[label]), row_noun)
     if facts.weights is not None:
         words += f", weight {amounts.short(facts.totals(facts.weights)[label])}"
     if findings.captions and findings.captions[label]:

@@ -106,10 +106,12 @@ class ClusterReporter(Reporter):
         return guide
 
     def name(self, label: int, number: int) -> str:
-        """Name a cluster by its streets, or else by its number."""
-        if self.facts.names:
-            return self.facts.names.get(label, "Unnamed streets")
-        return f"{text.capitalised(self.noun)} {number}"
+        """Name a cluster by its streets, or else by where it is, or else by its number."""
+        if streets := self.facts.names.get(label):
+            return streets
+        if self.source.crs is None or self.facts.places is None:
+            return f"{text.capitalised(self.noun)} {number}"
+        return text.capitalised(wording.whereabouts(self.facts.places[label], self.source.crs))
 
     def _times(self, table: pd.DataFrame) -> dict[str, list[str]]:
         """Return the column that says when each cluster lasted, or none if there are no times."""

@@ -112,8 +112,8 @@ class PlanReporter(ClusterReporter):
         """Name a site as the user's own table does, and by the street that it stands on."""
         table = self.facts.cluster_table
         own_names = [table[column][label] for column in table if str(column).casefold() == "name"]
-        names = [*own_names, self.facts.names.get(label)]
-        return ", ".join(str(name) for name in names if pd.notna(name)) or f"Site {number}"
+        names = [str(name) for name in (*own_names, self.facts.names.get(label)) if pd.notna(name)]
+        return ", ".join(names) or super().name(label, number)
 
     def figures(self, table: pd.DataFrame) -> dict[str, Any]:
         cells = {}

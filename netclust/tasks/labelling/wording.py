@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from netclust import phrasing
+from netclust.model import geodesy
 from netclust.model.points import NO_COORDINATES, STATUSES, TOO_FAR
 from netclust.model.units import METRES, SECONDS, format_distance
 from netclust.notes import Level, Note
@@ -16,6 +17,7 @@ from netclust.output.pictures import amounts
 from netclust.streets.ground import Streets
 from netclust.study import accounting
 from netclust.tasks.row_wording import rows_counted
+from netclust_storage.compiling import Floats
 
 IGNORES_DIRECTIONS = Note(
     "directions-ignored",
@@ -58,6 +60,12 @@ def estimate(value: float) -> str:
     if value < _LARGE_ESTIMATE:
         return text.rounded(value)
     return amounts.short(float(f"{value:.3g}"))
+
+
+def whereabouts(xy: Floats, crs: str) -> str:
+    """Give a place with no name by its latitude and longitude, which any web map finds."""
+    [[longitude, latitude]] = geodesy.transform(xy.reshape(1, 2), crs, geodesy.LON_LAT)
+    return f"near {latitude:.4f}, {longitude:.4f}"
 
 
 def part_shown(n_shown: int, total: int, singular: str, plural: str = "") -> str:

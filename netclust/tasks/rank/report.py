@@ -121,7 +121,7 @@ class RankingReporter(Reporter):
         """Add the list of the corridors, and say how to read it."""
         page.heading("Corridors")
         page.paragraph(
-            "The first of them have their numbers on the map. What really happens should fall in "
+            "The first few have their numbers on the map. What really happens should fall in "
             "the likely range 19 times in 20, if the total for the whole area holds."
         )
         cells = self._cells(self._corridors, "Corridor")
@@ -242,7 +242,7 @@ class RankingReporter(Reporter):
         if len(by_year) < 2:
             return
         page.heading("Change over the years")
-        page.paragraph("These are the totals for the whole area.")
+        page.paragraph("These are the totals for the whole area, of those that are counted.")
         page.chart(self._by_year([row["events"] for row in by_year]))
         n_undated = self.summary["n_targets"] - sum(row["events"] for row in by_year)
         if n_undated:
@@ -265,8 +265,8 @@ class RankingReporter(Reporter):
         page.heading("How well such a list foretells")
         page.paragraph(
             f"As a test, {len(test.asked)} methods each chose {text.percent(test.share)} of the "
-            f"streets from {made_from}. Each list was then tried on {tried_on}, which numbered "
-            f"{test.n_held_out:,}. The lists in this report use all of the data."
+            f"streets from {made_from}. Each list was then tried on {tried_on}. {self._held_out()} "
+            "The lists in this report use all of the data."
         )
         bars = []
         for row in records(test.asked.reset_index()):
@@ -284,6 +284,17 @@ class RankingReporter(Reporter):
         bars.append(Bar("Streets at random", test.chance, text.percent(test.chance), is_pale=True))
         caption = "The share that each list caught, with its 95% interval"
         page.chart(BarChart(caption, bars, is_upright=False))
+
+    def _held_out(self) -> str:
+        """Count the test's targets, which include any that are off the network."""
+        study, test = self._found.study, self._found.backtest
+        n_counted = int(study.is_counted[test.held_rows].sum())
+        if n_counted == test.n_held_out:
+            return f"Those numbered {test.n_held_out:,}."
+        return (
+            f"Those numbered {test.n_held_out:,}: {n_counted:,} on the network, and "
+            f"{test.n_held_out - n_counted:,} with no place on it, which no list could catch."
+        )
 
 
 def _trend(row: Mapping[str, Any]) -> str:

@@ -30,6 +30,9 @@ _JUNCTIONS_SHOWN = 2
 _PATTERNS_SHOWN = 3
 #: A span of whole years within one century, such as "2014 to 2021".
 _YEARS = re.compile(r"(?P<first>(?P<century>\d\d)\d\d) to (?P=century)(?P<last>\d\d)")
+#: A month such as "2014-06", or a day such as "2014-06-30".
+_DATE = re.compile(r"\b(?P<year>\d{4})-(?P<month>0[1-9]|1[0-2])(?:-(?P<day>\d\d))?\b")
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 
 def targets(found: Screening) -> str:
@@ -58,9 +61,16 @@ def held_out(found: Screening) -> str | None:
 
 
 def shortened(period: str) -> str:
-    """Write "2014 to 2021" as "2014–21", and leave any other period as it is."""
-    years = _YEARS.fullmatch(period)
-    return period if years is None else f"{years['first']}–{years['last']}"
+    """Write a period as people do: "2014 to 2021" as "2014–21", and "2014-06" as "Jun 2014"."""
+    if years := _YEARS.fullmatch(period):
+        return f"{years['first']}–{years['last']}"
+
+    def spelt(date: re.Match[str]) -> str:
+        """Write a month, or a day of one, with the month's name."""
+        month = f"{_MONTHS[int(date['month']) - 1]} {date['year']}"
+        return month if date["day"] is None else f"{int(date['day'])} {month}"
+
+    return _DATE.sub(spelt, period)
 
 
 def has_fair_test(found: Screening) -> bool:
@@ -119,7 +129,9 @@ def junction_rule(found: Screening) -> str:
 
 def interval(row: Mapping[Any, Any]) -> str:
     """Write the range of a corridor's or a junction's forecast, as in "0 to 6"."""
-    return " to ".join(amounts.short(round(row[end], 1)) for end in ("low", "high"))
+    # The ends for a count are whole, and need no decimals. Those for a weight can be millions.
+    ends = (round(row[end], 1) for end in ("low", "high"))
+    return " to ".join(amounts.short(float(f"{end:.3g}")) for end in ends)
 
 
 def pattern(found: Screening, row: Mapping[str, Any]) -> str:
@@ -156,13 +168,15 @@ def account(found: Screening, summary: Mapping[str, Any]) -> Account:
 def _first_places(found: Screening, summary: Mapping[str, Any]) -> list[str]:
     """List the first corridors and junctions, and say how many there are in all."""
 
+    weight = "a weight of " if found.study.is_weighted else ""
+
     def listed(noun: str, rows: list[dict[str, Any]]) -> list[str]:
         """Return a line for each row, with its forecast."""
         return [
             text.item(
                 f"{noun} {row['rank']}",
-                f"{naming.as_shown(row['name'])}: {wording.estimate(row['expected'])} expected "
-                f"{per_period(found)} (95% interval {interval(row)}).",
+                f"{naming.as_shown(row['name'])}: {weight}{wording.estimate(row['expected'])} "
+                f"expected {per_period(found)} (95% interval {interval(row)}).",
             )
             for row in rows
         ]
@@ -250,7 +264,7 @@ def _hit_rates(found: Screening) -> str:
 
 def _period(summary: Mapping[str, Any]) -> str:
     """Say which time was observed, and so what a yearly rate divides by."""
-    observed = f"The records cover {summary['period']}"
+    observed = f"The records cover {shortened(summary['period'])}"
     if summary["years"] is None:
         return f"{observed}."
     years = f"{summary['years']:.3g}"

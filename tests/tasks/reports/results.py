@@ -9,6 +9,7 @@ import pandas as pd
 import netclust as nc
 from netclust.tasks.distances.declaration import DISTANCES
 from netclust.tasks.task import run
+from tests.tasks.before_after import towns
 
 NAME = "serious injury collisions"
 LONG_WORD = "Donaudampfschifffahrtsgesellschaftskapitänswitwenstraße"
@@ -47,6 +48,13 @@ def _clinics(town):
     return town.table()[["lon", "lat"]][::50].assign(name=["North", LONG_WORD, "South"])
 
 
+def _before_and_after():
+    events = towns.history(seed=0)
+    blocks = towns.worst_blocks(events, 22)
+    sites = towns.as_sites(towns.BLOCKS[blocks], name=[f"{LONG_WORD} {each}" for each in blocks])
+    return towns.study(towns.treated(events, blocks, 0.5), sites, event_name=NAME)
+
+
 #: By name, what makes a result from the store and the town.
 REPORTS = {
     "rank": lambda store, town: nc.rank(
@@ -66,6 +74,7 @@ REPORTS = {
     "facilities": lambda store, town: nc.facilities(
         store, n_sites=range(1, 4), existing=_clinics(town), max_distance=300, event_name=NAME
     ),
+    "before-after": lambda store, town: _before_and_after(),
     "compare": lambda store, town: nc.compare(store, eps=150, event_name=NAME),
     "suggest": lambda store, town: nc.suggest(store, min_samples=10),
     "predict": lambda store, town: nc.cluster(store, eps=150).predict(town.table()),

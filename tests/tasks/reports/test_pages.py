@@ -107,6 +107,7 @@ def opened(town, browser, tmp_path_factory):
         path = folder / f"{name}.html"
         with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings(action="ignore"):
             patch.setattr(report_markup, "_as_address", measuring)
+            patch.setattr(report_markup, "_DPI", 48)  # which is quicker, and changes no layout
             result = results.REPORTS[name](store, town)
             result.save_report(path)
         faults, fonts = {}, {}
@@ -151,6 +152,16 @@ def assert_lists(section, table, columns):
                 assert all(map(agrees, shown.split(" to "), value)), (heading, shown, value)
             else:
                 assert agrees(shown, value), (heading, shown, value)
+
+
+def test_the_check_sees_small_text_and_a_table_that_is_cut_off(browser):
+    page = browser.new_page(viewport={"width": 390, "height": 800})
+    page.set_content(
+        '<p style="font-size: 10px">tiny</p><div style="overflow-x: auto">'
+        '<table style="width: 900px"><tr><td>seen<td>hidden</table></div>'
+    )
+    assert page.evaluate(FAULTS, LEAST_PIXELS) == ["small: tiny", "cut off: hidden"]
+    page.close()
 
 
 def test_every_task_is_tried():
@@ -225,6 +236,11 @@ def test_a_rankings_figures_are_those_of_its_tables(opened):
     for row in ranking.patterns().itertuples():
         assert f"({row.events} of {row.of}) had “{row.value}” as their kind" in cards["words"]
 
+    n_held_out, n_on_network, n_off = re.search(
+        r"numbered (\d+): (\d+) on the network, and (\d+)",
+        sections["How well such a list foretells"]["words"],
+    ).groups()
+    assert int(n_on_network) + int(n_off) == int(n_held_out) == ranking.summary()["n_held_out"]
     [bars] = sections["How well such a list foretells"]["charts"]
     for (_, shown), row in zip(bars[:-1], ranking.summary()["backtest"], strict=True):
         rates = re.findall(r"[\d.]+%", shown)
@@ -295,6 +311,22 @@ def test_the_figures_of_a_density_are_those_of_its_table(opened):
         "Share of those counted": table["share_of_events"],
     }
     assert_lists(sections["The densest stretches"], table, columns)
+
+
+def test_the_figures_of_a_before_after_study_are_those_of_its_table(opened):
+    study, _, sections, *_ = opened("before-after")
+    total, *rows = sections["The sites"]["rows"]
+    table = study.sites().dropna(subset="cmf")
+    headings = {"Before": "before", "After": "after", "Expected after": "expected", "CMF": "cmf"}
+    for row, site in zip([total, *rows], [study.summary(), *table.to_dict("records")], strict=True):
+        assert all(agrees(row[heading], site[column]) for heading, column in headings.items())
+        changes = re.findall(r"(\d+)% (fewer|more)|no change", row["Likely change"])
+        factors = [1 + int(by or 0) / (-100 if way == "fewer" else 100) for by, way in changes]
+        assert sorted(factors) == pytest.approx([site["low"], site["high"]], abs=0.0051)
+    charts = sections["Year by year"]["charts"]
+    for chart, column in zip(charts, ("sites", "controls"), strict=True):
+        for (label, shown), year in zip(chart, study.summary()["by_year"], strict=True):
+            assert (label, agrees(shown, year[column])) == (str(year["year"]), True)
 
 
 def test_the_figures_of_the_other_tasks_are_those_of_their_tables(opened):
