@@ -57,7 +57,9 @@ def _attended(command: Command, values: dict[str, Any]) -> None:
     `values` has the arguments and options that the user gave. Those for printing are taken out,
     and the rest are passed to the command's function.
     """
-    # This prints progress and warnings, and turns a user's mistake into a message and an exit.
+    # This prints progress and warnings, and turns a user's mistake into a message and an exit. With
+    # --json the result is printed as JSON. With --progress each step and note is a line of JSON on
+    # standard error, for another program such as QGIS, in place of the display for a person.
     attending = console.attending(
         verbose=values.pop("verbose", False),
         as_json=values.pop("json", False),

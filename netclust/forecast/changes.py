@@ -11,7 +11,9 @@ the binomial log likelihood ratio of the share that they really have, against th
 Years are counted back from the end of the period, so year 0 is the last twelve months. A *site* is
 where an event counts: a short *segment* of street, or a *corner*, which is a node of a junction. A
 *route* is a street as one line, and is a row of *sections*: segments, each with any carriageway
-beside it. The *targets* are the events to be foretold.
+beside it. `sites.spread` shares each corner's total among the segments that meet there. The
+*targets* are the events to be foretold, and an event's `weight` is 0 unless it is one. Their
+`dispersion` is a total's variance over its mean, which is 1 for plain counts.
 """
 
 from collections.abc import Sequence
@@ -31,7 +33,7 @@ _WINDOWS = (50, 100, 200, 400, 800, 1600, 3200)
 _FALSE_ALARM = 0.01
 # A rate has plainly changed only if it has at least doubled or halved. All streets drift by less.
 _LEAST_FACTOR = 2.0
-# In events: a candidate with fewer could never give enough evidence, so it is not tested.
+# In events: a candidate with fewer could hardly give enough evidence, so it is not tested.
 _LEAST_EVENTS = 8
 # In events: the recent years are taken to have had this many more at the old rate, so that a street
 # with none of late still expects some.

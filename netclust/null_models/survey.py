@@ -132,7 +132,9 @@ class Survey:
         area = self._points.area
         if area is None:
             return np.ones(len(edge), bool)
-        return area.holds(edge, share * self._streets.network.weight[edge])
+        # An area takes offsets, which run from 0 to the edge's weight: its length or its time.
+        offset = share * self._streets.network.weight[edge]
+        return area.holds(edge, offset)
 
     def _spot_of_points(self, parts: Parts, share: Floats) -> Ints:
         """Return each point's spot. The parts are the first spots, and the corners follow."""

@@ -4,6 +4,12 @@ A *scheme* is a treated place, which the user calls a site. Its *works* are the 
 built, its *footprint* is the street that it covers, and its *neighbours* are the streets round
 that. A *target* is an event of the kind that the study is about. The *layout* is the streets in the
 forms that a forecast needs, and events count at its *sites*: short segments, and junctions' nodes.
+
+The *claims* say which sites and events belong to some scheme or its neighbours. The rest are
+untreated, and supply the *candidates* from which each scheme's *controls* are chosen. A *record* is
+what every site had before and after some works. The events' *dispersion* is a total's variance over
+its mean, and the *mismatch* is the relative error allowed for controls that are not quite alike.
+The *placebos* are trials in which controls stand in for the schemes.
 """
 
 from dataclasses import dataclass, field, replace
@@ -152,6 +158,7 @@ def appraise(source: Source, settings: BeforeAfterSettings, inputs: TaskInputs) 
     at_schemes = Evaluator(settings.method, candidates, events.site, events.dispersion)
     round_schemes = Evaluator(settings.method, candidates, events.site, events.dispersion)
     with progress.step("Comparing with untreated places", len(due)) as advance:
+        # In order of date, schemes with the same works come together and share one record.
         for scheme in sorted(due, key=lambda scheme: scheme.works or ()):
             assert scheme.footprint is not None
             assert scheme.neighbours is not None

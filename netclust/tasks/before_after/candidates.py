@@ -87,13 +87,14 @@ class Candidates:
         is_covered = (footprint.sites < layout.segments.count) & (footprint.cover > 0)
         segments = footprint.sites[is_covered]
         if footprint.kind == SchemeKind.STRETCH:
-            is_spine = layout.routes.spine[layout.routes.section[segments]] == segments
-            return float(
-                (layout.segments.metres[segments] * footprint.cover[is_covered]) @ is_spine
-            )
+            # A section counts once, by whichever of its carriageways is most covered.
+            cover = np.zeros(len(layout.routes.spine))
+            np.maximum.at(cover, layout.routes.section[segments], footprint.cover[is_covered])
+            return float(layout.segments.metres[layout.routes.spine] @ cover)
         # An area is measured by the smallest squares that its streets enter, whatever its shape.
         side = _LEAST_SIZE[SchemeKind.AREA]
-        n_squares = len(np.unique(self._places[segments] // side, axis=0))
+        xy = self._places[footprint.sites]
+        n_squares = len(np.unique((xy - xy.min(axis=0)) // side, axis=0))
         # On average its outline cuts the outer squares in half, which adds one to each side.
         return float(side * max(np.sqrt(n_squares) - 1, 1))
 

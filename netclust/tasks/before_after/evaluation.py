@@ -5,6 +5,11 @@ are untreated places that were like it before its works. A `Record` has the even
 those works by *site*, which is a short segment of street or a node of a junction. A set of places
 is a sparse matrix, with a row for each and a 1 for each of its sites. The *dispersion* is a Poisson
 count's variance over its mean: 1, unless an event may have several rows.
+
+A place's *traits* are what was known before the works: its count, and its *forecast*, which is what
+the time before foretold of it. The *growth* is the untreated streets' events after over those
+before. Empirical Bayes draws a count towards the *usual* one for its kind of road, and the less so
+the greater the *overdispersion*, which is how much places of that kind really differ.
 """
 
 from dataclasses import dataclass
@@ -85,12 +90,15 @@ class Evaluator:
 
     def evaluate(self, footprint: SchemeFootprint, record: Record) -> Evaluation | None:
         """Evaluate one more place, or return None if too few untreated places can be compared."""
+        # A footprint may cut through a site. The site's forecast is then divided by where its
+        # earlier events lie, and the events themselves are counted one by one.
         shares = record.share_of_sites(footprint, self._site_of_event)
         shape = 1, len(record.before)
         place = sparse.csr_array((shares, footprint.sites, [0, len(shares)]), shape)
         before = int(np.count_nonzero(record.is_before[footprint.events]))
         after = int(np.count_nonzero(record.is_after[footprint.events]))
         own = Traits.of(place, record)._replace(before=np.array([float(before)]))
+        # Nothing can be expected of streets that hold no events, or if no untreated street has any.
         if not own.forecast[0] > 0 or not record.growth:
             return None
         controls = matching.choose(own, self._candidates.like(footprint), record)
@@ -143,6 +151,7 @@ class Evaluator:
         )
         error = cmf * float(np.sqrt(self._dispersion / max(after, 1) + uncertainty))
         if self._method == BAYES:
+            # The textbook's figures replace ours. Its factor is lower, and must stay in range.
             cmf, error = bayes.unbiased_factor(after, expected, variance)
         return Effect(before, after, expected, variance, cmf, error, min(low, cmf), high)
 
@@ -171,5 +180,5 @@ def _by_bayes(
         of_controls=bayes.expectation(
             controls.traits.before, usual_of_controls, overdispersion, growth
         ),
-        errors=None,
+        errors=None,  # the expectation makes no use of the controls, so shares none of their chance
     )

@@ -37,7 +37,8 @@ _ENOUGH_CONTROLS = 25
 # Candidates overlap, so this many times as many are ranked as are wanted.
 _SPARE = 20
 # In events: these are added before a logarithm is taken, so that a place with none is not
-# infinitely far from a place with one.
+# infinitely far from a place with one. Counts go in whole events, so theirs is half of one. A
+# forecast can be far less than an event, and its padding is about the least that matters.
 _COUNT_PADDING = 0.5
 _FORECAST_PADDING = 0.02
 # Before the controls are seen, each coefficient of the regression is 0, give or take this much. So
@@ -75,7 +76,9 @@ class Traits(NamedTuple):
     def coordinates(self) -> Floats:
         """Return a row for each place, such that like places have rows that are near each other.
 
-        The kind of street counts as well as the record, since different kinds drift apart.
+        The kind of street counts as well as the record, since different kinds drift apart. The four
+        are left unscaled: 2.7 times the count, the forecast or the spacing is then as unlike as a
+        junction is to a plain street.
         """
         return np.column_stack(
             [

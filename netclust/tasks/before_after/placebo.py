@@ -16,18 +16,20 @@ from netclust.tasks.before_after import effects
 from netclust.tasks.before_after.evaluation import Effect, Evaluation
 from netclust_storage.compiling import Floats, Ints
 
-# How many trials are made. A share of them is then known to within about 3 points.
+# How many trials are made. They draw on few places, so more would tell next to nothing new.
 _TRIALS = 1000
 # A trial prefers a scheme's nearest controls: up to so many, or twice as many as there are schemes.
 _NEAREST = 30
-# In events: it is added to both sides of a ratio, so that a count of 0 has a logarithm.
-_PADDING = 0.5
+# In events: what stands in for a count of 0, which has no logarithm and cannot be divided by.
+_HALF_AN_EVENT = 0.5
 
 
 class Placebos(NamedTuple):
     """What the trials found. Each share is of all the trials."""
 
     n_trials: int
+    #: How many different places they drew on. With one scheme, a share is really of these.
+    n_places: int
     #: The share whose CMF was as far from 1 as the schemes' is, in either direction.
     as_large: float
     #: The share whose 95% interval held the truth.
@@ -69,14 +71,18 @@ def run(
         naive += before * time_ratio
         naive_variance += dispersion * before * time_ratio**2
 
+    # The variance is what is left when chance is taken from the controls' errors, so it may be
+    # estimated below 0.
     uncertainty = np.maximum(variance, 0) / expected**2 + mismatch**2
     found = effects.factors(after, expected, uncertainty, dispersion)
-    naive = np.maximum(naive, _PADDING)
+    naive = np.maximum(naive, _HALF_AN_EVENT)
     found_naively = effects.factors(after, naive, naive_variance / naive**2, dispersion)
     own_change = _size_of_change(np.array(total.after), np.array(total.expected))
+    cores = [each.controls.core[drawn] for each, drawn in zip(evaluations, draws, strict=True)]
     low, median, high = np.quantile(found.cmf, [0.025, 0.5, 0.975]).tolist()
     return Placebos(
         n_trials=_TRIALS,
+        n_places=len(np.unique(cores)),
         as_large=float(np.mean(_size_of_change(after, expected) >= own_change)),
         covered=float(np.mean((found.low <= 1) & (found.high >= 1))),
         worked=float(np.mean(found.high < 1)),
@@ -89,7 +95,7 @@ def run(
 
 def _size_of_change(after: Floats, expected: Floats) -> Floats:
     """Measure a change so that halving and doubling are as large as each other."""
-    return np.asarray(np.abs(np.log((after + _PADDING) / (expected + _PADDING))))
+    return np.asarray(np.abs(np.log((after + _HALF_AN_EVENT) / (expected + _HALF_AN_EVENT))))
 
 
 def _draw_controls(evaluations: list[Evaluation], random: np.random.Generator) -> list[Ints]:

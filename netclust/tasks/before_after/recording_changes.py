@@ -5,10 +5,12 @@ with untreated places allows for that only if it affected those as it did the sc
 
 A *scheme* is a treated place, and its *works* are the time in which it was built. A *target* is an
 event of the kind that the study is about. Events count at *sites*: short segments of street, and
-junctions' nodes. A *clock* is a time in microseconds from 1970.
+junctions' nodes. A *clock* is a time in microseconds from 1970. The *dispersion* is a count's
+variance over its mean: 1, unless an event may have several rows.
 """
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from netclust.model.points import NOT_SELECTED, SAME_EVENT
 from netclust.notes import Level, Note
 from netclust.output import text
 from netclust.study import recording
+from netclust.study.period import Period
 from netclust.tasks.before_after.analysis import Appraisal
 from netclust.tasks.before_after.works import Works
 from netclust_storage.compiling import Flags, Floats
@@ -31,33 +34,45 @@ _SUSPECT_SHARE = 0.1
 _SUSPECT_JUMP = 1.5
 
 
+class _Sides(NamedTuple):
+    """What parts before from after, and the dispersion of the counts on each side."""
+
+    works: Works
+    dispersion: float
+
+
+class _Rate(NamedTuple):
+    """Some events, out of so many years or so many rows."""
+
+    events: int
+    size: float
+
+    @property
+    def value(self) -> float:
+        """The events for each year, or each row."""
+        return self.events / self.size
+
+
 def warning(found: Appraisal) -> Note | None:
     """Warn if the whole area's records differ on the two sides of the middle scheme's works."""
     all_works = sorted(scheme.works for scheme in found.evaluated if scheme.works is not None)
     works = all_works[len(all_works) // 2]
     study, events = found.study, found.events
+    # These are the rows that the user meant to count. Any other has, in place of an edge, a code
+    # for why it was kept off the network; or its date is outside the period.
     is_wanted = ~np.isin(study.source.placement.edge, (NOT_SELECTED, SAME_EVENT))
     is_wanted &= ~found.period.is_outside
     is_untreated = found.is_untreated[events.site]
     clock = events.clock[is_untreated]
     is_at_junction = found.layout.is_junction[events.site[is_untreated]]
+    is_target = events.is_target[is_untreated]
+    sides = _Sides(works, events.dispersion)
 
     signs = [
-        _rate(found, clock[events.is_target[is_untreated]], works),
-        _share(
-            "could not be put on a street",
-            ~study.is_counted[is_wanted],
-            study.clock[is_wanted],
-            works,
-        ),
-        _share("were placed at a junction", is_at_junction, clock, works),
-        _share(
-            "were of the kind that is counted",
-            events.is_target[is_untreated],
-            clock,
-            works,
-            by_factor=True,
-        ),
+        _rate(found.period, clock[is_target], sides),
+        _share("were on no street", ~study.is_counted[is_wanted], study.clock[is_wanted], sides),
+        _share("were placed at a junction", is_at_junction, clock, sides),
+        _share("were of the kind that is counted", is_target, clock, sides, by_factor=True),
     ]
     if not (seen := [sign for sign in signs if sign is not None]):
         return None
@@ -70,59 +85,61 @@ def warning(found: Appraisal) -> Note | None:
     )
 
 
-def _rate(found: Appraisal, clock: Floats, works: Works) -> str | None:
+def _rate(period: Period, clock: Floats, sides: _Sides) -> str | None:
     """Describe a great change in the yearly rate of some events: over the works, or in one year."""
-    period = found.period
-    before = int(np.sum(clock < works.start))
-    after = int(np.sum(clock >= works.end))
-    years_before = period.years_within(-np.inf, works.start)
-    years_after = period.years_within(works.end, np.inf)
-    if _differ(before, years_before, after, years_after, _SUSPECT_FACTOR):
+    before = _Rate(
+        int(np.sum(clock < sides.works.start)), period.years_within(-np.inf, sides.works.start)
+    )
+    after = _Rate(
+        int(np.sum(clock >= sides.works.end)), period.years_within(sides.works.end, np.inf)
+    )
+    if _differ(before, after, _SUSPECT_FACTOR, sides.dispersion):
         return (
-            f"Away from the sites, {phrasing.events()} went from "
-            f"{text.rounded(before / years_before)} a year to {text.rounded(after / years_after)}."
+            f"Away from the sites, {phrasing.events()} went from {text.rounded(before.value)} a "
+            f"year to {text.rounded(after.value)}."
         )
     whole_years = [year for year in period.years if year not in period.partial_years]
     year = recording.year_of(clock)
     for first, second in pairwise(whole_years):
-        earlier = int(np.sum(year == first))
-        later = int(np.sum(year == second))
-        if _differ(earlier, 1, later, 1, _SUSPECT_JUMP):
+        earlier = _Rate(int(np.sum(year == first)), size=1)
+        later = _Rate(int(np.sum(year == second)), size=1)
+        if _differ(earlier, later, _SUSPECT_JUMP, sides.dispersion):
             return (
-                f"Away from the sites, {phrasing.events()} went from {earlier:,} in {first} to "
-                f"{later:,} in {second}."
+                f"Away from the sites, {phrasing.events()} went from {earlier.events:,} in {first} "
+                f"to {later.events:,} in {second}."
             )
     return None
 
 
-def _differ(first: int, first_size: float, second: int, second_size: float, factor: float) -> bool:
-    """Tell whether two counts, each over its own size, differ by a factor and beyond chance."""
-    # Were the rates equal, the first count would be a binomial share of the two together.
-    due_share = first_size / (first_size + second_size)
-    total = first + second
-    deviation = np.sqrt(total * due_share * (1 - due_share))
-    lower, higher = sorted([first / first_size, second / second_size])
-    return bool(
-        higher > factor * lower and abs(first - total * due_share) > _DEVIATIONS * deviation
-    )
-
-
 def _share(
-    what: str, has_it: Flags, clock: Floats, works: Works, *, by_factor: bool = False
+    what: str, has_it: Flags, clock: Floats, sides: _Sides, *, by_factor: bool = False
 ) -> str | None:
     """Describe a change in the share of some rows that have a trait, if it is large.
 
     It is measured as a difference of shares or, `by_factor`, as their ratio.
     """
-    before, after = has_it[clock < works.start], has_it[clock >= works.end]
-    if not len(before) or not len(after):
+    before, after = (
+        _Rate(int(has_it[is_on_side].sum()), size=int(is_on_side.sum()))
+        for is_on_side in (clock < sides.works.start, clock >= sides.works.end)
+    )
+    if not before.size or not after.size:
         return None
-    factor = _SUSPECT_FACTOR if by_factor else 1
-    if not _differ(int(before.sum()), len(before), int(after.sum()), len(after), factor):
+    if not _differ(before, after, _SUSPECT_FACTOR if by_factor else 1, sides.dispersion):
         return None
-    if not by_factor and abs(after.mean() - before.mean()) < _SUSPECT_SHARE:
+    if not by_factor and abs(after.value - before.value) < _SUSPECT_SHARE:
         return None
     return (
-        f"Before the works {text.percent(before.mean())} of the rows {what}, and after them "
-        f"{text.percent(after.mean())}."
+        f"Before the works {text.percent(before.value)} of the rows {what}, and after them "
+        f"{text.percent(after.value)}."
     )
+
+
+def _differ(first: _Rate, second: _Rate, factor: float, dispersion: float) -> bool:
+    """Tell whether two rates differ by more than a factor, and beyond chance."""
+    # Were the rates equal, the first count would be a binomial share of the two together.
+    due_share = first.size / (first.size + second.size)
+    total = first.events + second.events
+    deviation = np.sqrt(dispersion * total * due_share * (1 - due_share))
+    is_beyond_chance = abs(first.events - total * due_share) > _DEVIATIONS * deviation
+    lower, higher = sorted([first.value, second.value])
+    return bool(higher > factor * lower and is_beyond_chance)

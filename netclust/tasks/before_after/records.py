@@ -22,7 +22,7 @@ from netclust_storage.compiling import Flags, Floats, Ints
 
 # A forecast is slow, so schemes of like dates share one. There are at most this many.
 _MOST_FORECASTS = 3
-# Schemes share one in any case if their times before differ by less than this factor.
+# The times before the works that share one may differ by this factor, even if that leaves fewer.
 _ALIKE = 1.25
 
 

@@ -43,7 +43,7 @@ class BeforeAfterReporter(Reporter):
         found = self._found
         return [
             self.summary["headline"],
-            f"{text.capitalised(wording.subject(found))} at the sites numbered "
+            f"{text.capitalised(wording.what_is_counted(found))} at the sites numbered "
             f"{wording.counts(found)} The crash modification factor (CMF), which is what came over "
             f"what was expected, is {wording.factor(found.total)}.",
             wording.naive(found),
@@ -100,7 +100,7 @@ class BeforeAfterReporter(Reporter):
             words += " A striped bar, marked *, is only part of a year."
         page.paragraph(words)
         captions = {
-            "sites": f"{text.capitalised(wording.subject(self._found))} at the sites",
+            "sites": f"{text.capitalised(wording.what_is_counted(self._found))} at the sites",
             "controls": "At untreated places that were like them, scaled to the sites' size",
         }
         for column, caption in captions.items():

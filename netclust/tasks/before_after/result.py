@@ -237,7 +237,7 @@ class BeforeAfter(StreetResult[BeforeAfterSummary]):
         return street_maps.marked_places(
             self._source,
             MarkedPlaces("Site", list(kinds.values()), members),
-            headline=f"{text.capitalised(wording.subject(found))} after the works",
+            headline=f"{text.capitalised(wording.what_is_counted(found))} after the works",
             byline=f"all sites together: likely {wording.interval(total.low, total.high)}",
         )
 

@@ -130,9 +130,11 @@ def _as_frame(given: Any) -> pd.DataFrame:
         return given
     if isinstance(given, shapely.Geometry):
         given = [given]
-    is_list = isinstance(given, list | tuple | np.ndarray)
-    if isinstance(given, gpd.GeoSeries) or (is_list and shapely.is_geometry(given).all()):
+    if isinstance(given, gpd.GeoSeries):
         return gpd.GeoDataFrame(geometry=given)
+    is_list = isinstance(given, list | tuple | np.ndarray)
+    if is_list and all(each is None or isinstance(each, shapely.Geometry) for each in given):
+        return gpd.GeoDataFrame(geometry=list(given))
     raise ParameterError(
         f"`sites=` is a file, a data frame or Shapely shapes; not {type(given).__name__}. For a "
         "ranking, give rows of its `corridors()` or its `junctions()`."

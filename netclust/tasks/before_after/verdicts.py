@@ -13,6 +13,7 @@ from collections import defaultdict
 
 from netclust import phrasing
 from netclust.model import checks
+from netclust.model.times import DAY
 from netclust.notes import Level, Note
 from netclust.output import text
 from netclust.study import recording
@@ -26,10 +27,16 @@ _OF_RANKINGS = ("years-uneven", "years-partial", "many-rows-undated", "unlocated
 _FEW = 10
 # As a share of the placebos: intervals that hold the truth less often than this are too narrow.
 _LEAST_COVERED = 0.88
+# They must also fall short by this many standard deviations, which chance does once in a hundred.
+_DEVIATIONS = 2.3
 # As a share of a scheme's street: more than a shared junction, or the rounding of a line's end.
 _MUCH_OVERLAP = 0.2
 # A scheme is unlike its controls if it had this many times the events of the busiest of them.
 _FAR_BUSIER = 2
+# In events: quieter controls count as having had this many, since small counts double by chance.
+_LEAST_BUSY = 10
+# A ranking's last year may run this far past the end of the works without mattering.
+_LITTLE_HINDSIGHT = 92 * DAY
 # A ranking's column of the events in one year.
 _EVENTS_OF_A_YEAR = re.compile(r"events_(\d{4})")
 # Why a scheme is not evaluated, to follow "Site 3 is not evaluated, because".
@@ -101,7 +108,9 @@ def _too_few(found: Appraisal) -> Note | None:
         words += f"themselves. It would take {more_sites}."
     else:
         words += "No likely number of years or of such sites would be enough."
-    remedy = "" if not found.study.target_words else "Counting all events, with no `target=`, may."
+    remedy = (
+        "To count events of every kind, leave out `target=`." if found.study.target_words else ""
+    )
     return Note("too-few-events", Level.WARNING, words, remedy)
 
 
@@ -124,7 +133,9 @@ def _moved(found: Appraisal) -> Note | None:
 
 def _failed_placebos(found: Appraisal) -> Note | None:
     """Warn if the method finds effects too often where there are none."""
-    if found.placebos.covered >= _LEAST_COVERED:
+    # With few places to draw on, chance alone can leave the share well short of 95%.
+    by_chance = _DEVIATIONS * math.sqrt(0.95 * 0.05 / found.placebos.n_places)
+    if found.placebos.covered >= min(_LEAST_COVERED, 0.95 - by_chance):
         return None
     false_alarms = text.percent(1 - found.placebos.covered)
     remedy = ""
@@ -144,13 +155,13 @@ def _chosen_with_hindsight(found: Appraisal) -> Note | None:
     columns = map(str, found.settings.schemes.table.frame.columns)
     years = [int(match[1]) for name in columns if (match := _EVENTS_OF_A_YEAR.fullmatch(name))]
     ends = [scheme.works.end for scheme in found.evaluated if scheme.works is not None]
-    if not years or recording.new_year(max(years)) < min(ends):
+    if not years or recording.new_year(max(years) + 1) <= min(ends) + _LITTLE_HINDSIGHT:
         return None
     return Note(
         "sites-chosen-afterwards",
         Level.WARNING,
-        f"The sites are from a ranking that counted events up to {max(years)}, after the works. If "
-        "they were picked for being high in it, they will seem to have done worse than they did.",
+        f"The sites are from a ranking that has events of {max(years)}. If they were picked for "
+        "what happened after the works, they will seem to have done worse than they did.",
         "Pick them from a ranking that stops before the works, with `until=`.",
     )
 
@@ -199,7 +210,7 @@ def _unmatched(found: Appraisal) -> Note | None:
     numbers = []
     for number, scheme in enumerate(found.schemes, 1):
         if (evaluation := scheme.evaluation) is not None:
-            busiest = max(evaluation.controls.traits.before.max(), _FEW)
+            busiest = max(evaluation.controls.traits.before.max(), _LEAST_BUSY)
             if evaluation.effect.before > _FAR_BUSIER * busiest:
                 numbers.append(number)
     if not numbers:

@@ -26,7 +26,7 @@ _NO_CHANGE = 0.005
 _RARE = 0.01
 
 
-def subject(found: Appraisal) -> str:
+def what_is_counted(found: Appraisal) -> str:
     """Name what is counted, as in "serious crashes" or "events with severity K or A"."""
     target = found.study.target_words
     if phrasing.current().plural or not target:
@@ -62,12 +62,10 @@ def headline(found: Appraisal) -> str:
     likely = f"The true change is likely to be {interval(total.low, total.high)}"
     if total.high < 1 or total.low > 1:
         return (
-            f"After the works, {sites} had {change(total.cmf)} {subject(found)} than would have "
+            f"After the works, {sites} had {change(total.cmf)} {what_is_counted(found)} than would have "
             f"been expected without them. {likely}"
         )
-    return (
-        f"The data cannot tell whether the works changed the {subject(found)} at {sites}. {likely}"
-    )
+    return f"The data cannot tell whether the works changed the {what_is_counted(found)} at {sites}. {likely}"
 
 
 def counts(found: Appraisal) -> str:
@@ -124,17 +122,22 @@ def neighbours(found: Appraisal) -> str:
 def placebos(found: Appraisal) -> str:
     """Say how often untreated places would seem to have changed as much."""
     trials = found.placebos
+    # One site's trials are no more than its few controls, however often those are drawn.
+    least = max(_RARE, 1 / trials.n_places) if len(found.evaluated) == 1 else _RARE
+    as_large, worked, worked_naively = (
+        _how_often(share, least)
+        for share in (trials.as_large, trials.worked, trials.worked_naively)
+    )
     return (
         f"Untreated places like the sites were evaluated in the same way, {trials.n_trials:,} "
-        f"times over. They seemed to change this much {_how_often(trials.as_large)} of the time. "
-        f"They wrongly seemed to have improved {_how_often(trials.worked)} of the time, and by a "
-        f"plain comparison {_how_often(trials.worked_naively)}."
+        f"times over. They seemed to change this much {as_large} of the time. They wrongly seemed "
+        f"to have improved {worked} of the time, and by a plain comparison {worked_naively}."
     )
 
 
-def _how_often(share: float) -> str:
-    """Write a share of the trials, which are too few to tell a very small one from 0."""
-    return f"under {_RARE:.0%}" if share < _RARE else f"{share:.0%}"
+def _how_often(share: float, least: float) -> str:
+    """Write a share of the trials, which are too few to tell one under `least` from 0."""
+    return f"under {least:.0%}" if share < least else f"{share:.0%}"
 
 
 def method(found: Appraisal) -> str:

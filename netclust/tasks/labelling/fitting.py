@@ -205,6 +205,10 @@ class Recipe:
         """Fit the method, test it if that was asked for, and return the result.
 
         `decimal` is the decimal mark of a column of weights. `values` override the recipe's own.
+
+        Given a range of k, it fits each and returns the best. The methods that take one can neither
+        be tested nor be given a forest, which the constructor has refused; nor have they an `eps`
+        to propose, so `values` play no part then.
         """
         weights = source.weights(self._weights, decimal)
         if self._test is not None:
