@@ -87,7 +87,8 @@ class Table:
 
     def find(self, *names: str) -> Hashable | None:
         """Return the column with the earliest of these names, in any case or spacing, or None."""
-        return next(iter(column_names.find_all(self.frame.columns.tolist(), names)), None)
+        columns = self.frame.columns.to_numpy(object)  # an Arrow index is slow to step through
+        return next(iter(column_names.find_all(columns, names)), None)
 
     def column(self, name: Hashable, option: str) -> Hashable:
         """Return the column that the user chose with `option`: by name, or by position from 1.

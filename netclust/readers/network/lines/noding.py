@@ -131,6 +131,10 @@ def _crossings(vertices: Vertices, segments: LineSteps) -> tuple[Ints, Ints, Flo
         is_unjoined &= (id_of_a != tail_id[b]) & (id_of_a != head_id[b])
     a = a[is_unjoined]
     b = b[is_unjoined]
+    # Few of those meet, and asking whether they do is quicker than asking where.
+    do_meet = shapely.intersects(shapes[a], shapes[b])
+    a = a[do_meet]
+    b = b[do_meet]
     meetings = shapely.intersection(shapes[a], shapes[b])
     xy, pair = shapely.get_coordinates(meetings, return_index=True)
     return a[pair], b[pair], xy
