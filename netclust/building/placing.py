@@ -22,6 +22,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from netclust import phrasing
 from netclust.building import entrances
 from netclust.building.choices import CONNECTED as CONNECTED
 from netclust.building.choices import NEAREST as NEAREST
@@ -248,7 +249,9 @@ class Placer:
             self.notes[ON_STRAYS] = self._by_component.n_stranded
 
         # Of two warnings with one cause, only the more telling is given.
-        lacks_streets = self._moves.lacking_streets(self.targets.reach, self.targets.ground_unit)
+        lacks_streets = self._moves.lacking_streets(
+            self.targets.reach, self.targets.ground_unit, phrasing.distance
+        )
         # Only the rule "nearest" puts points on strays when a better edge is within the limit.
         stranded = self._by_component.stranded() if self._snap_to == NEAREST else None
         for warning in (

@@ -8,7 +8,7 @@ its snapped points. Its `meta` records the limit as "max_snap", the `least_limit
 and, only where there is no CRS, the reach as "snap_reach".
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -117,8 +117,13 @@ class Snaps:
                 return units.rounded_up(end)
         return None
 
-    def lacking_streets(self, reach: float, unit: str) -> Note | None:
-        """Return a warning that the network lacks streets, if the distances have a `peak`."""
+    def lacking_streets(
+        self, reach: float, unit: str, in_words: Callable[[float, str], str]
+    ) -> Note | None:
+        """Return a warning that the network lacks streets, if the distances have a `peak`.
+
+        `in_words` writes a distance that is in `unit`.
+        """
         if (peak := self.peak(reach)) is None:
             return None
         least = least_limit(reach)
@@ -126,7 +131,7 @@ class Snaps:
         words = (
             f"The network seems to lack the streets of many points: {far:,} of the {self.count:,} "
             f"placed ({far / self.count:.0%}) were moved over "
-            f"{units.format_distance(least, unit)}, while the rest lie on it. They now count for "
+            f"{in_words(least, unit)}, while the rest lie on it. They now count for "
             "streets that they are not on."
         )
         remedy = f"Leave them out with `max_snap={peak:g}`, or use a network with every street."

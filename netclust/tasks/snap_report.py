@@ -57,7 +57,8 @@ def warn_of_lacking_streets(source: Source) -> None:
     """Repeat the warning of a store's build, which its user may not have seen."""
     if source.snapping is None:
         return
-    if warning := _moves(source).lacking_streets(_reach(source), source.snap_unit):
+    moves = _moves(source)
+    if warning := moves.lacking_streets(_reach(source), source.snap_unit, phrasing.distance):
         remedy = f"{warning.remedy} Either needs a new build."
         tell(Note(LACKING_STREETS, Level.WARNING, warning.words, remedy))
 
