@@ -33,6 +33,8 @@ _WINDOWS = (50, 100, 200, 400, 800, 1600, 3200)
 _FALSE_ALARM = 0.01
 # A rate has plainly changed only if it has at least doubled or halved. All streets drift by less.
 _LEAST_FACTOR = 2.0
+# Its own events a year must also have changed the same way, by this factor.
+_LEAST_OWN_FACTOR = 1.5
 # In events: a candidate with fewer could hardly give enough evidence, so it is not tested.
 _LEAST_EVENTS = 8
 # In events: the recent years are taken to have had this many more at the old rate, so that a street
@@ -149,7 +151,14 @@ def _likeliest_steps(counts: Floats, usual_shares: Floats) -> _Steps:
     # The ratio of these two products is the new rate over the old, each relative to the area's.
     new_rate = recent * earlier_due
     old_rate = earlier * recent_due
-    is_large = (new_rate > _LEAST_FACTOR * old_rate) | (old_rate > _LEAST_FACTOR * new_rate)
+    # A street whose count held steady while the area's changed has not changed itself. Years in
+    # which the area has no events were not observed, and do not count.
+    n_recent = np.cumsum(np.diff(usual_shares, prepend=0) > 0)[:, None]
+    new_count = recent * (n_recent[-1] - n_recent[:-1])
+    old_count = earlier * n_recent[:-1]
+    has_risen = (new_rate > _LEAST_FACTOR * old_rate) & (new_count > _LEAST_OWN_FACTOR * old_count)
+    has_fallen = (old_rate > _LEAST_FACTOR * new_rate) & (old_count > _LEAST_OWN_FACTOR * new_count)
+    is_large = has_risen | has_fallen
     evidence = np.where(is_large & (counts[-1] >= _LEAST_EVENTS), evidence, 0)
     return _Steps(recent_years=evidence.argmax(axis=0) + 1, evidence=evidence.max(axis=0))
 

@@ -63,7 +63,10 @@ def draws(store: nc.Store, pool: pd.DataFrame, opened: Any, **options: Any) -> l
         )
         naive_cmf = total.after / found._found.naive
         held = total.low <= 1 <= total.high
-        scores.append([naive_cmf, total.cmf, held, total.high < 1, float(np.mean(cut.high < 1))])
+        nearby = found._found.of_neighbours
+        has_moved = nearby is not None and nearby.low > 1
+        power = float(np.mean(cut.high < 1))
+        scores.append([naive_cmf, total.cmf, held, total.high < 1, power, has_moved])
     return scores
 
 
@@ -112,13 +115,28 @@ def main(data: Path) -> None:
                     scores += [[case, name, *score] for score in found]
         flagged += flagged_by_chance(events, network)
 
-    table = pd.DataFrame(scores, columns=["case", "city", "naive", "cmf", "held", "worked", "cut"])
+    table = pd.DataFrame(
+        scores, columns=["case", "city", "naive", "cmf", "held", "worked", "cut", "moved"]
+    )
     heading(
-        "Sites", "Naive CMF", "CMF", "Holds the truth", "In the worst city", "Worked", "Finds a cut"
+        "Sites",
+        "Naive CMF",
+        "CMF",
+        "Holds the truth",
+        "In the worst city",
+        "Worked",
+        "Finds a cut",
+        "Moved",
     )
     for case, own in table.groupby("case", sort=False):
         worst = own.groupby("city")["held"].mean().min()
-        shares = own["held"].mean(), worst, own["worked"].mean(), own["cut"].mean()
+        shares = (
+            own["held"].mean(),
+            worst,
+            own["worked"].mean(),
+            own["cut"].mean(),
+            own["moved"].mean(),
+        )
         medians = own["naive"].median(), own["cmf"].median()
         row(case, *(f"{each:.2f}" for each in medians), *(f"{each:.0%}" for each in shares))
     print(f"\nWith dates shuffled, {sum(flagged)} of {len(flagged)} rankings flag a trend.")

@@ -11,7 +11,8 @@ is a segment or a junction's node, at which events count.
 `analysis` runs the steps in order:
 
 1. `schemes` reads the user's table, and `works` its dates, which part before from after.
-2. `footprints` finds each scheme's streets and events, and `neighbours` the streets round them.
+2. `footprints` finds each scheme's streets and events, `claims` keeps them apart, and `neighbours`
+   finds the streets round them.
 3. `candidates` lists untreated places of the same kind and size. `matching` takes those that had a
    like record and a like forecast, and sees what became of them. `bayes` is the textbook's way.
 4. `effects` turns counts into CMFs with intervals, and `placebo` tries that on untreated places.

@@ -28,11 +28,11 @@ from netclust.study.accounting import OUTSIDE_THE_PERIOD
 from netclust.study.period import Period
 from netclust.study.study import Study
 from netclust.tasks import street_study
-from netclust.tasks.before_after import footprints, neighbours, placebo, works
+from netclust.tasks.before_after import neighbours, placebo, works
 from netclust.tasks.before_after.candidates import Candidates
-from netclust.tasks.before_after.evaluation import Effect, Evaluation, Evaluator
+from netclust.tasks.before_after.claims import Claims, metres_covered, overlaps
+from netclust.tasks.before_after.evaluation import OWN_RECORD, Effect, Evaluation, Evaluator
 from netclust.tasks.before_after.footprints import (
-    Claims,
     FootprintFinder,
     SchemeFootprint,
     SchemeKind,
@@ -74,7 +74,7 @@ class Scheme:
     years_before: float = np.nan
     years_after: float = np.nan
     footprint: SchemeFootprint | None = None
-    #: The share of its street that another scheme has taken.
+    #: The share of its street that another scheme covers too.
     overlap: float = 0.0
     neighbours: SchemeFootprint | None = None
     evaluation: Evaluation | None = None
@@ -117,11 +117,6 @@ class Appraisal:
         return sum(scheme.naive for scheme in self.evaluated)
 
     @property
-    def by_trend(self) -> float:
-        """The same, had those rates followed the whole area's trend."""
-        return sum(scheme.evaluation.by_trend for scheme in self.schemes if scheme.evaluation)
-
-    @property
     def years_before(self) -> float:
         """The years that were observed before the works, on average."""
         return float(np.mean([scheme.years_before for scheme in self.evaluated]))
@@ -156,7 +151,7 @@ def appraise(source: Source, settings: BeforeAfterSettings, inputs: TaskInputs) 
     records = Records(layout, events, period, all_works, is_untreated, random)
     candidates = Candidates(layout, is_untreated, finder.junction_of_sites)
     at_schemes = Evaluator(settings.method, candidates, events.site, events.dispersion)
-    round_schemes = Evaluator(settings.method, candidates, events.site, events.dispersion)
+    round_schemes = Evaluator(OWN_RECORD, candidates, events.site, events.dispersion)
     with progress.step("Comparing with untreated places", len(due)) as advance:
         # In order of date, schemes with the same works come together and share one record.
         for scheme in sorted(due, key=lambda scheme: scheme.works or ()):
@@ -289,12 +284,16 @@ def _lay_on_streets(
         kind = list(SchemeKind).index(scheme.footprint.kind)
         return scheme.status != SchemeStatus.EVALUATED, kind, scheme.works
 
-    for scheme in sorted((each for each in schemes if each.footprint is not None), key=precedence):
+    laid = [scheme for scheme in schemes if scheme.footprint is not None]
+    shared = overlaps(layout, [each.footprint for each in laid if each.footprint])
+    for scheme, overlap in zip(laid, shared, strict=True):
+        scheme.overlap = overlap
+    for scheme in sorted(laid, key=precedence):
         assert scheme.footprint is not None
-        whole = footprints.metres_covered(layout, scheme.footprint)
+        whole = metres_covered(layout, scheme.footprint)
         scheme.footprint = claims.take(scheme.footprint)
-        scheme.overlap = 1 - footprints.metres_covered(layout, scheme.footprint) / whole
-        if scheme.overlap > 1 - _LEAST_LEFT and scheme.status == SchemeStatus.EVALUATED:
+        left = metres_covered(layout, scheme.footprint)
+        if left < _LEAST_LEFT * whole and scheme.status == SchemeStatus.EVALUATED:
             scheme.status = SchemeStatus.OVERLAPPED
 
 

@@ -26,12 +26,17 @@ from netclust.tasks.before_after.matching import Controls, Counterfactual, Expec
 from netclust.tasks.before_after.records import Record
 from netclust_storage.compiling import Floats, Ints
 
+#: The method for places that were not picked for their record, and so do not regress to the mean.
+OWN_RECORD = "own record"
+
 
 class Effect(NamedTuple):
     """What became of one place, or of several together."""
 
     before: int
     after: int
+    #: What it would have had after the works had its own record only followed the area's trend.
+    by_trend: float
     #: What was expected after the works had nothing been done, and the variance of its true value.
     expected: float
     variance: float
@@ -40,6 +45,8 @@ class Effect(NamedTuple):
     standard_error: float
     low: float
     high: float
+    #: Whether it would show a change but for its own record, which shows none.
+    rests_on_regression: bool
 
     @property
     def uncertainty(self) -> float:
@@ -60,8 +67,6 @@ class Evaluation:
     """One place's effect, with its controls."""
 
     effect: Effect
-    #: What it would have had after the works had it only followed the area's trend.
-    by_trend: float
     controls: Controls
     #: What each control expected, as if it had been the place itself.
     of_controls: Expectation
@@ -109,6 +114,8 @@ class Evaluator:
         if self._method == BAYES:
             inputs = self._bayes_inputs(footprint, controls, record)
             found = _by_bayes(own, inputs, controls, record)
+        elif self._method == OWN_RECORD:
+            found = matching.by_own_record(own, controls, record, self._dispersion)
         else:
             found = matching.counterfactual(own, controls, record, self._dispersion)
         variance = float(found.own.variance[0])
@@ -117,8 +124,9 @@ class Evaluator:
             self._errors = self._errors + found.errors
             variance = max(variance, 0) + float(found.errors @ found.errors)
         evaluation = Evaluation(
-            effect=self._effect(before, after, float(found.own.expected[0]), variance),
-            by_trend=before * record.growth,
+            effect=self._effect(
+                before, after, before * record.growth, float(found.own.expected[0]), variance
+            ),
             controls=controls,
             of_controls=found.of_controls,
             bayes_inputs=inputs,
@@ -135,25 +143,56 @@ class Evaluator:
         return self._effect(
             before=sum(each.effect.before for each in self._done),
             after=sum(each.effect.after for each in self._done),
+            by_trend=sum(each.effect.by_trend for each in self._done),
             expected=sum(each.effect.expected for each in self._done),
             variance=variance,
         )
 
-    def _effect(self, before: int, after: int, expected: float, variance: float) -> Effect:
-        """Work out the factor and its interval from the counts and the expectation."""
+    def _effect(
+        self, before: int, after: int, by_trend: float, expected: float, variance: float
+    ) -> Effect:
+        """Work out the factor and its interval from the counts and the expectation.
+
+        The expectation takes a place's record to be partly luck. If the place was picked on better
+        knowledge than these events give, its record may be all real, and `by_trend` is then what
+        it could expect. So an interval reaches to 1 unless a change shows against both.
+        """
         variance += (self.mismatch * expected) ** 2
         uncertainty = variance / expected**2
-        cmf, low, high = map(
-            float,
-            effects.factors(
-                np.array(after), np.array(expected), np.array(uncertainty), self._dispersion
-            ),
-        )
+        cmf, low, high = self._factor(after, expected, uncertainty)
         error = cmf * float(np.sqrt(self._dispersion / max(after, 1) + uncertainty))
+
+        rests_on_regression = False
+        if before:
+            # The record is a count, and is no surer than chance allows.
+            record_uncertainty = max(uncertainty, self._dispersion / before)
+            _, low_by_trend, high_by_trend = self._factor(after, by_trend, record_uncertainty)
+            rests_on_regression = (low > 1 >= low_by_trend) or (high < 1 <= high_by_trend)
         if self._method == BAYES:
             # The textbook's figures replace ours. Its factor is lower, and must stay in range.
             cmf, error = bayes.unbiased_factor(after, expected, variance)
-        return Effect(before, after, expected, variance, cmf, error, min(low, cmf), high)
+            low = min(low, cmf)
+        elif rests_on_regression:
+            low, high = min(low, 1), max(high, 1)
+        return Effect(
+            before=before,
+            after=after,
+            by_trend=by_trend,
+            expected=expected,
+            variance=variance,
+            cmf=cmf,
+            standard_error=error,
+            low=low,
+            high=high,
+            rests_on_regression=rests_on_regression,
+        )
+
+    def _factor(self, after: int, expected: float, uncertainty: float) -> list[float]:
+        """Return one factor, and the low and the high end of its interval."""
+        found = effects.factors(
+            np.array(after), np.array(expected), np.array(uncertainty), self._dispersion
+        )
+        return [float(each) for each in found]
 
     def _bayes_inputs(
         self, footprint: SchemeFootprint, controls: Controls, record: Record

@@ -26,11 +26,15 @@ from netclust.forecast.events import Events
 from netclust.forecast.layout import Layout
 from netclust.model.points import Placement
 from netclust.streets import continuations
-from netclust.structures import groups
 from netclust_storage.compiling import Array, Flags, Floats, Ints
 
 # In metres: a point is laid on the nearest street if that is no further than this.
 _FURTHEST_STREET = 50.0
+# In metres: a point between junctions that is further from its street may mean something wider,
+# such as a roundabout.
+_NEAR_STREET = 20.0
+# A line is loose if no street runs along more than this share of it.
+_MOST_ASTRAY = 0.2
 # In metres: a line is tried against the streets at steps of this length.
 _STEP = 5.0
 # The cosine of the widest angle (37°) at which a street runs along a line that was drawn by hand.
@@ -63,6 +67,8 @@ class SchemeFootprint(NamedTuple):
     cover: Floats
     #: Its events, by their place among all the events.
     events: Ints
+    #: Whether much of its shape is away from the streets, so that it may lack what was meant.
+    is_loose: bool = False
 
 
 #: Tells which positions, given as edges and shares, belong to a scheme.
@@ -107,7 +113,8 @@ class FootprintFinder:
             cover[footprint.sites] = np.maximum(cover[footprint.sites], footprint.cover)
         sites = np.flatnonzero(cover)
         events = np.unique(np.concatenate([footprint.events for footprint in found]))
-        return SchemeFootprint(found[0].kind, sites, cover[sites], events)
+        is_loose = len(found) < len(xy) or any(footprint.is_loose for footprint in found)
+        return SchemeFootprint(found[0].kind, sites, cover[sites], events, is_loose)
 
     def _of_point(self, xy: Floats) -> SchemeFootprint | None:
         """Lay a point on its nearest street, and take its junction or else the street round it."""
@@ -123,7 +130,8 @@ class FootprintFinder:
         [distance], [corner] = self._streets.junctions_near(edge, share, self._reach)
         if distance < self._reach:
             return self._of_junction(int(self._layout.junctions.of_corner[corner]))
-        return self._round_position(int(edge[0]), float(share[0]))
+        found = self._round_position(int(edge[0]), float(share[0]))
+        return found and found._replace(is_loose=bool(gaps.min() > _NEAR_STREET))
 
     @cached_property
     def _junction_of_tries(self) -> Ints:
@@ -205,12 +213,13 @@ class FootprintFinder:
             is_beyond = shapely.distance(places, line_ends) <= gap + _ROUNDING
             return np.asarray(~is_beyond | (gap <= _ON_THE_LINE))
 
-        return self._footprint(SchemeKind.STRETCH, segments, holds, takes_junctions=True)
+        found = self._footprint(SchemeKind.STRETCH, segments, holds, takes_junctions=True)
+        return found and found._replace(is_loose=len(along) < (1 - _MOST_ASTRAY) * len(starts))
 
     def _nearest_parallel(self, xy: Floats, heading: Floats) -> Ints:
-        """Return the segments that are nearest to some places, of those that share their heading.
+        """Return, for each of some places, the nearest segment of those that share its heading.
 
-        A place with no such segment within the reach adds none.
+        A place with no such segment within the reach is left out.
         """
         limit = self._reach / self._streets.metre
         near = self._middles.query_ball_point(xy, limit + self._longest / 2)
@@ -223,7 +232,7 @@ class FootprintFinder:
         fitting = np.flatnonzero((gaps <= limit) & (cosine > _PARALLEL))
         fitting = fitting[np.argsort(gaps[fitting], kind="stable")]
         _, nearest = np.unique(place[fitting], return_index=True)
-        return np.unique(segment[fitting[nearest]])
+        return np.asarray(segment[fitting[nearest]])
 
     def _of_polygon(self, polygon: shapely.Geometry) -> SchemeFootprint | None:
         """Return the footprint of the streets in a polygon, with those that its outline follows."""
@@ -288,36 +297,3 @@ def _from_chords(xy: Array, tips: Floats) -> tuple[Floats, Floats]:
     squared_length = np.maximum((chord**2).sum(axis=1), np.finfo(float).tiny)
     along = np.clip(((xy - tips[:, 0]) * chord).sum(axis=1) / squared_length, 0, 1)
     return np.hypot(*(tips[:, 0] + along[:, None] * chord - xy).T), along
-
-
-class Claims:
-    """Keeps footprints apart, so that no event or street counts for two schemes."""
-
-    def __init__(self, n_sites: int, n_events: int) -> None:
-        #: The share of each site that some scheme has, and whether some scheme has each event.
-        self.cover = np.zeros(n_sites)
-        self.has_event = np.zeros(n_events, bool)
-
-    def take(self, footprint: SchemeFootprint) -> SchemeFootprint:
-        """Claim what is still free of a footprint, and return that part of it."""
-        cover = np.minimum(footprint.cover, 1 - self.cover[footprint.sites])
-        events = footprint.events[~self.has_event[footprint.events]]
-        self.cover[footprint.sites] += cover
-        self.has_event[events] = True
-        return footprint._replace(cover=cover, events=events)
-
-
-def metres_covered(layout: Layout, footprint: SchemeFootprint) -> float:
-    """Return the length of street that a footprint covers, counting every carriageway."""
-    is_segment = footprint.sites < layout.segments.count
-    return float(layout.segments.metres[footprint.sites[is_segment]] @ footprint.cover[is_segment])
-
-
-def street_names(layout: Layout, footprint: SchemeFootprint) -> list[str]:
-    """Return the names of a footprint's streets, the one that it has most of first."""
-    names = layout.streets.names
-    is_segment = footprint.sites < layout.segments.count
-    number = names.number[layout.segments.edge[footprint.sites[is_segment]]]  # -1 for no name
-    covered = groups.sums(number, footprint.cover[is_segment])
-    most_first = np.argsort(-covered, kind="stable")
-    return [names.names[each] for each in most_first[: np.count_nonzero(covered)]]

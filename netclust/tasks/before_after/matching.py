@@ -212,3 +212,26 @@ def counterfactual(
         ),
         errors=errors,
     )
+
+
+def by_own_record(
+    own: Traits, controls: Controls, record: Record, dispersion: float
+) -> Counterfactual:
+    """Expect a place to have its own count again, grown by the area's trend.
+
+    That is fair to a place that was not picked for its count, such as the streets round a scheme.
+    Their forecast would not be: it borrows from the scheme, and is too high. The controls only show
+    how far such an expectation errs.
+    """
+    expected = np.maximum(own.before, _COUNT_PADDING) * record.growth
+    mean = np.maximum(controls.traits.before, _COUNT_PADDING) * record.growth
+    excess = (controls.after - mean) ** 2 - dispersion * mean
+    drift = excess.sum() / (mean**_DRIFT_POWER).sum()
+
+    def expectation(due: Floats) -> Expectation:
+        """Give a variance that is at least what chance in the count before would cause."""
+        return Expectation(
+            due, np.maximum(drift * due**_DRIFT_POWER, dispersion * record.growth * due)
+        )
+
+    return Counterfactual(expectation(expected), expectation(mean), errors=None)

@@ -14,7 +14,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from netclust.forecast.layout import Layout
-from netclust.tasks.before_after.footprints import Claims, SchemeFootprint, SchemeKind
+from netclust.tasks.before_after.claims import Claims
+from netclust.tasks.before_after.footprints import SchemeFootprint, SchemeKind
 from netclust_storage.compiling import Ints
 
 

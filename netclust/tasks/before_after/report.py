@@ -115,7 +115,7 @@ class BeforeAfterReporter(Reporter):
 
     def events(self) -> str:
         """Name the targets."""
-        return wording.subject(self._found)
+        return wording.what_is_counted(self._found)
 
     def limits(self) -> list[str]:
         """Say what no comparison of before with after can show."""

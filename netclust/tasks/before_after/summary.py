@@ -12,6 +12,8 @@ class BeforeAfterSummary(OfRows):
     headline: str
     before: int
     after: int
+    #: What the sites' own record, grown by the area's trend, would give after the works.
+    by_trend: float
     #: The events expected after the works had nothing been done, and the variance of that figure.
     expected: float
     variance: float
@@ -20,6 +22,8 @@ class BeforeAfterSummary(OfRows):
     standard_error: float
     low: float
     high: float
+    #: Whether a change shows against `expected`, but not against `by_trend`.
+    rests_on_regression: bool
     #: "fewer", "more" or "unclear".
     finding: str
     #: The plain comparison of after with before. It is the product of the next two factors and of
@@ -27,7 +31,7 @@ class BeforeAfterSummary(OfRows):
     naive_cmf: float | None
     area_trend: float | None
     regression_to_mean: float | None
-    #: The keys from `before` to `high`, for the neighbouring streets.
+    #: The keys from `before` to `rests_on_regression`, for the neighbouring streets.
     neighbours: dict[str, float] | None
     placebos: dict[str, float]
     #: The years after the works, or else the sites, that would be likely to show a cut of 30%.

@@ -14,7 +14,7 @@ import pandas as pd
 
 from netclust.output import text
 from netclust.structures import groups
-from netclust.tasks.before_after import footprints
+from netclust.tasks.before_after import claims
 from netclust.tasks.before_after.analysis import Appraisal, Scheme
 from netclust.tasks.before_after.footprints import SchemeKind
 
@@ -28,6 +28,7 @@ _COLUMNS = {
     "site_name": "string",
     "status": "string",
     "kind": "string",
+    "street_length": "float64",
     "years_before": "float64",
     "years_after": "float64",
     "before": "Int64",
@@ -62,7 +63,7 @@ def of_schemes(found: Appraisal) -> pd.DataFrame:
     """Return a row for each scheme, with none of the user's own columns."""
     names = found.settings.schemes.names()
     rows = [
-        {"site": number, "site_name": name or _name(found, scheme)} | _figures(scheme)
+        {"site": number, "site_name": name or _name(found, scheme)} | _figures(found, scheme)
         for number, (scheme, name) in enumerate(zip(found.schemes, names, strict=True), 1)
     ]
     table = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
@@ -87,7 +88,7 @@ def _name(found: Appraisal, scheme: Scheme) -> str | None:
     """Name a scheme after its streets, if it has any with a name."""
     if scheme.footprint is None:
         return None
-    streets = footprints.street_names(found.layout, scheme.footprint)
+    streets = claims.street_names(found.layout, scheme.footprint)
     if not streets:
         return None
     if scheme.footprint.kind == SchemeKind.JUNCTION:
@@ -95,7 +96,7 @@ def _name(found: Appraisal, scheme: Scheme) -> str | None:
     return f"Around {streets[0]}" if scheme.footprint.kind == SchemeKind.AREA else streets[0]
 
 
-def _figures(scheme: Scheme) -> dict[str, Any]:
+def _figures(found: Appraisal, scheme: Scheme) -> dict[str, Any]:
     """Return those cells of a scheme's row that are not blank."""
     row: dict[str, Any] = {
         "status": scheme.status.value,
@@ -104,6 +105,8 @@ def _figures(scheme: Scheme) -> dict[str, Any]:
     }
     if scheme.footprint is not None:
         row["kind"] = scheme.footprint.kind.value
+        metres = claims.metres_covered(found.layout, scheme.footprint)
+        row["street_length"] = metres * found.layout.streets.metre  # in the streets' own unit
     if scheme.evaluation is None:
         return row
     effect = scheme.evaluation.effect

@@ -30,7 +30,7 @@ _LEAST_COVERED = 0.88
 # They must also fall short by this many standard deviations, which chance does once in a hundred.
 _DEVIATIONS = 2.3
 # As a share of a scheme's street: more than a shared junction, or the rounding of a line's end.
-_MUCH_OVERLAP = 0.2
+_MUCH_OVERLAP = 0.4
 # A scheme is unlike its controls if it had this many times the events of the busiest of them.
 _FAR_BUSIER = 2
 # In events: quieter controls count as having had this many, since small counts double by chance.
@@ -45,7 +45,7 @@ _REASONS = {
     SchemeStatus.NO_SHAPE: "no usable coordinates are given",
     SchemeStatus.NO_STREET: "no street of the network is there",
     SchemeStatus.TOO_EARLY: "there is next to no record from before the works",
-    SchemeStatus.TOO_LATE: "there is next to no record from after the works",
+    SchemeStatus.TOO_LATE: "the works are unfinished, or there is next to no later record",
     SchemeStatus.OVERLAPPED: "another site covers the same streets",
     SchemeStatus.NO_CONTROLS: "too few untreated places can be compared",
 }
@@ -58,6 +58,7 @@ _REMEDIES = {
 def of(found: Appraisal) -> list[Note]:
     """Return the verdicts, the gravest first."""
     verdicts = [
+        _resting_on_regression(found),
         _too_few(found),
         _moved(found),
         recording_changes.warning(found),
@@ -65,6 +66,7 @@ def of(found: Appraisal) -> list[Note]:
         _chosen_with_hindsight(found),
         *_not_evaluated(found),
         _overlapping(found),
+        _loosely_drawn(found),
         _unmatched(found),
         *(note for note in found.study.notes if note.code not in _OF_RANKINGS),
     ]
@@ -104,8 +106,8 @@ def _too_few(found: Appraisal) -> Note | None:
         words += f"{text.rounded(found.years_after)}"
         words += "." if n_sites is None else f", or {more_sites}."
     elif n_sites is not None:
-        words += "More years would not be enough, since such places change that much by "
-        words += f"themselves. It would take {more_sites}."
+        words = f"Such places change too much by themselves for a cut of {cut} to be likely to "
+        words += f"show, however many years are added. It would take {more_sites}."
     else:
         words += "No likely number of years or of such sites would be enough."
     remedy = (
@@ -190,7 +192,7 @@ def _not_evaluated(found: Appraisal) -> list[Note]:
 
 
 def _overlapping(found: Appraisal) -> Note | None:
-    """Name the schemes that have lost much of their street to another."""
+    """Name the schemes that share much of their street with another."""
     numbers = [
         number
         for number, scheme in enumerate(found.schemes, 1)
@@ -199,10 +201,43 @@ def _overlapping(found: Appraisal) -> Note | None:
     if not numbers:
         return None
     words = (
-        f"{_sites_in_words(numbers)} partly covered by another site. The shared streets count "
-        "once, for the other site, whose figures may therefore show the effects of both."
+        f"{_sites_in_words(numbers)} on streets that another site covers too. Each event counts "
+        "once, but the figures there may show the effects of both works."
     )
-    return Note("sites-overlap", Level.NOTICE, words)
+    remedy = "Give such works as one site, from the start of the first to the end of the last."
+    return Note("sites-overlap", Level.WARNING, words, remedy)
+
+
+def _loosely_drawn(found: Appraisal) -> Note | None:
+    """Name the schemes whose shapes are largely away from the streets."""
+    numbers = [
+        number
+        for number, scheme in enumerate(found.schemes, 1)
+        if scheme.evaluation is not None and scheme.footprint and scheme.footprint.is_loose
+    ]
+    if not numbers:
+        return None
+    words = (
+        f"{_sites_in_words(numbers)} drawn partly away from the streets, so only some of what was "
+        "meant may be counted."
+    )
+    remedy = "Redraw such a site, with a polygon for a large roundabout, or widen `reach=`."
+    return Note("sites-off-the-streets", Level.WARNING, words, remedy)
+
+
+def _resting_on_regression(found: Appraisal) -> Note | None:
+    """Warn if the schemes differ from what was expected, but not from their own record."""
+    total = found.total
+    if not total.rests_on_regression:
+        return None
+    words = (
+        f"The sites differ from what was expected, but not clearly from their own record, which "
+        f"with the area's trend would give {text.rounded(total.by_trend)}. The expectation takes "
+        "that record to be partly luck. If the sites were picked on other evidence, it may be real."
+    )
+    remedy = "If they were picked on more events than these, give all those, and choose the ones "
+    remedy += "to count with `target=` in place of `where=`."
+    return Note("rests-on-regression", Level.WARNING, words, remedy)
 
 
 def _unmatched(found: Appraisal) -> Note | None:

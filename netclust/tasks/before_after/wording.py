@@ -59,13 +59,14 @@ def headline(found: Appraisal) -> str:
     total = found.total
     n_sites = len(found.evaluated)
     sites = "the site" if n_sites == 1 else f"the {n_sites:,} sites"
+    events = what_is_counted(found)
     likely = f"The true change is likely to be {interval(total.low, total.high)}"
     if total.high < 1 or total.low > 1:
         return (
-            f"After the works, {sites} had {change(total.cmf)} {what_is_counted(found)} than would have "
+            f"After the works, {sites} had {change(total.cmf)} {events} than would have "
             f"been expected without them. {likely}"
         )
-    return f"The data cannot tell whether the works changed the {what_is_counted(found)} at {sites}. {likely}"
+    return f"The data cannot tell whether the works changed the {events} at {sites}. {likely}"
 
 
 def counts(found: Appraisal) -> str:
@@ -90,14 +91,14 @@ def naive(found: Appraisal) -> str:
     total = found.total
     if not found.naive:
         return "There were none before the works, so a plain comparison says nothing."
-    own_drift = total.expected / found.by_trend
+    own_drift = total.expected / total.by_trend
     luck = f"places with a record like theirs could expect {change(own_drift)} besides"
     if own_drift < 1:
         luck += ", as bad years are partly bad luck (regression to the mean)"
     return (
         f"A plain comparison of after with before gives {change(total.after / found.naive)} "
         f"(CMF {total.after / found.naive:.2f}). It overlooks what would have happened anyway: the "
-        f"whole area had {change(found.by_trend / found.naive)}, and {luck}."
+        f"whole area had {change(total.by_trend / found.naive)}, and {luck}."
     )
 
 
@@ -177,6 +178,8 @@ def account(found: Appraisal, summary: Mapping[str, Any]) -> Account:
     lines += [text.item("", shown), text.item("period", f"The records cover {summary['period']}.")]
     of_targets = []
     if summary["target"] is not None:
-        of_targets.append(text.item("targets", events_counted(summary["targets"], subject(found))))
+        of_targets.append(
+            text.item("targets", events_counted(summary["targets"], what_is_counted(found)))
+        )
     lines += wording.placing(summary, after_rows=of_targets)
     return Account(lead=[text.sentence(summary["headline"])], details=lines)

@@ -21,6 +21,7 @@ from netclust import notes
 from netclust.errors import InputError, ParameterError
 from netclust.model import checks
 from netclust.model.times import DAY, Times, month_of, start_of
+from netclust.notes import Note
 from netclust.readers.tabular.tables import Table
 from netclust.readers.temporal import times
 from netclust.study import recording
@@ -59,7 +60,7 @@ def read(table: Table, built: Any, layout: str | None, is_selected: Flags) -> li
     given = _one_or_two(table, built)
     spans = [_spans_of(table, each, layout, is_selected) for each in given]
     first, last = spans[0], spans[-1]
-    # A row with only one of its two dates is read as if it had been given just that one.
+    # A row with only the second of two dates is read as if it had been given just that one.
     has_both = ~np.isnan(first.start + last.start) & (len(spans) == 2)
     if (row := checks.first(has_both & (last.end <= first.start))) is not None:
         raise InputError(
@@ -70,6 +71,7 @@ def read(table: Table, built: Any, layout: str | None, is_selected: Flags) -> li
     end = np.where(np.isnan(last.end), first.end, last.end)
     is_opening_day = ~has_both & (end - start <= DAY)
     end = np.where(is_opening_day, start, end)
+    end[~np.isnan(first.start) & np.isnan(last.start)] = np.inf  # begun, and not yet finished
     if np.isnan(start).all():
         raise InputError(f"No row of {table.source} has a date in {' or '.join(map(str, given))}.")
     return [None if np.isnan(a) else Works(a, b) for a, b in zip(start, end, strict=True)]
@@ -133,24 +135,38 @@ def _read_column(table: Table, column: Hashable, layout: str | None) -> _Spans:
 
 
 def _read_dates(table: Table, column: Hashable, layout: str | None, which: Flags) -> Times:
-    """Read some rows' dates as the events' are read, and return their `Times`."""
-    advice = (
-        f"Cannot read the dates in the column {column!r} of {table.source}. Write them as "
-        "2021-06-30, 2021-06 or 2021, or give their layout, as in `built_format='day-first'`."
-    )
-    cells = table.frame[[column]].where(pd.Series(which, table.frame.index), axis=0)
-    try:
-        found = times.read(Table(cells, table.source), [column], layout, has_unit=True)
-    except InputError as error:
-        example = table.frame[column][which].iloc[0]
-        raise InputError(f"{advice} The first is {str(example)!r}.") from error
+    """Read some rows' dates as the events' are read. Every one of them must be a date."""
+    found = _as_dates(table.frame[[column]].where(pd.Series(which), axis=0), layout)
+    if found is not None and not np.isnan(found.clock[which]).any():
+        for note in found.notes:
+            remedy = "`built_format=` changes that." if note.remedy else ""
+            notes.tell(Note(note.code, note.level, note.words, remedy))
+        return found
+
     # A scheme with a mistyped date must not pass for one that was never built.
-    is_unread = which & (np.isnan(found.clock) | (not found.is_calendar))
-    if (row := checks.first(is_unread)) is not None:
-        raise InputError(f"{advice} {table.where(row)} has {str(table.frame[column][row])!r}.")
-    for note in found.notes:
-        notes.tell(note)
-    return found
+    layouts = [layout] if layout else [None, "day-first", "month-first"]
+    for row in np.flatnonzero(which).tolist():
+        cell = table.frame[[column]].iloc[[row]].reset_index(drop=True)
+        if all(_as_dates(cell, each) is None for each in layouts):
+            raise InputError(
+                f"{table.where(row)}, has {str(cell.iat[0, 0])!r} in {column}, which is no date. "
+                "Write it as 2021-06-30, 2021-06 or 2021, or leave it blank if nothing was built."
+            )
+    raise InputError(
+        f"The dates in {column} of {table.source} could be read in more than one way, or are not "
+        "all written alike. Say how they are written, as in `built_format='day-first'`."
+    )
+
+
+def _as_dates(cells: pd.DataFrame, layout: str | None) -> Times | None:
+    """Read a table's one column as dates, or return None if it cannot be."""
+    try:
+        # The reader would warn of a few unreadable cells, which the caller refuses instead.
+        with notes.ignoring("times-unreadable"):
+            found = times.read(Table(cells, "the sites"), list(cells), layout, has_unit=True)
+    except InputError:
+        return None
+    return found if found.is_calendar else None
 
 
 def widened(works: Works, period: Period) -> Works:
@@ -159,7 +175,7 @@ def widened(works: Works, period: Period) -> Works:
     An event that is known only by its year cannot be put on one side of a day in that year.
     """
     start_unit = _unit_round(works.start, period)
-    end_unit = _unit_round(works.end, period)
+    end_unit = _unit_round(works.end, period) if works.end < np.inf else None
     start, end = works
     if start_unit is not None:
         first, last = start_unit

@@ -79,6 +79,22 @@ def test_events_that_move_to_the_next_street_are_noticed():
     assert found.years()["controls"].std() < 0.25 * found.years()["controls"].mean()
 
 
+def test_sites_picked_for_their_true_risk_are_not_said_to_be_worse():
+    plenty = history(0, rate=30, shape=0.5)
+    sites = as_sites(BLOCKS[worst_blocks(plenty, 30)])
+    summary = study(plenty.sample(300, random_state=0), sites, neighbours=0).summary()
+    assert summary["cmf"] > 1.5
+    assert (summary["finding"], summary["low"]) == ("unclear", 1)
+    assert "rests-on-regression" in codes(summary)
+
+
+def test_quiet_neighbours_of_busy_sites_expect_what_they_had():
+    events = history(0, rate=4, shape=0.2)
+    nearby = study(events, as_sites(BLOCKS[worst_blocks(events, 8)])).summary()["neighbours"]
+    assert nearby["expected"] == pytest.approx(nearby["before"], rel=0.1)
+    assert nearby["low"] < 1 < nearby["high"]
+
+
 def test_too_few_events_are_not_called_no_effect():
     events = history(0, rate=1)
     summary = study(events, as_sites(BLOCKS[worst_blocks(events, 6)])).summary()

@@ -148,6 +148,28 @@ def test_a_year_is_left_out_if_its_events_cannot_be_put_on_a_side(opened, start,
     assert counts(found) == sides(IN_BOX, start, end)
 
 
+def test_the_date_that_cannot_be_read_is_named():
+    opened = ["2020-01-01"] * 30 + ["TBC"]
+    with pytest.raises(nc.InputError, match=r"row 30.*'TBC'"):
+        study(EVENTS, as_sites(BLOCKS[:31], opened=opened))
+
+
+@pytest.mark.parametrize(
+    "shape", [LineString([(400, 500), (600, 500), (610, 550), (690, 550)]), Point(1050, 1030)]
+)
+def test_a_shape_that_strays_from_the_streets_is_a_warning(shape, of_every_kind):
+    assert "sites-off-the-streets" in codes(study(EVENTS, as_sites([shape])))
+    assert not {"sites-off-the-streets", "sites-overlap"} & codes(of_every_kind)
+
+
+def test_a_junction_within_another_site_is_a_warning():
+    shapes = [Point(500, 500), Point(500, 500), LineString([(100, 500), (900, 500)])]
+    found = study(EVENTS, as_sites(shapes, opened=["2019-01-01", "2020-01-01", "2021-01-01"]))
+    assert found.sites()["status"].tolist() == ["evaluated", "within another site", "evaluated"]
+    [words] = [each["words"] for each in found.messages() if each["code"] == "sites-overlap"]
+    assert words.startswith("Site 1 ")
+
+
 def test_every_site_and_row_is_accounted_for():
     shapes = [BLOCKS[40], BLOCKS[40], Point(9e3, 9e3), None, *BLOCKS[[100, 200, 300]]]
     opened = ["2021-01-01"] * 4 + [None, "2011", "2031"]
@@ -162,7 +184,7 @@ def test_every_site_and_row_is_accounted_for():
         "no time before",
         "no time after",
     ]
-    assert len([code for code in codes(found) if code.startswith("sites-")]) == 6
+    assert len([code for code in codes(found) if code.startswith("sites-")]) == 7
     assert found.summary()["rows"]["counted"] == events["date"].count()
     assert "rows-undated" in codes(found)
 
@@ -180,6 +202,7 @@ def test_every_site_and_row_is_accounted_for():
         ({}, {"site_where": "opened = 'never'"}, "meets"),
         ({"opened": ["03/04/2021"]}, {}, "built_format"),
         ({"opened": ["soon"]}, {}, "'soon'"),
+        ({"started": "2020-01-01", "opened": [None]}, {"built": "started,opened"}, "no time after"),
     ],
 )
 @pytest.mark.filterwarnings("ignore::netclust.NetclustWarning")

@@ -85,6 +85,13 @@ def test_a_street_that_rises_with_the_area_is_not_flagged():
     assert ranking.years()["events"].tolist() == [150, 200, 300, 400]
 
 
+def test_a_steady_street_has_not_changed_though_the_area_has():
+    points = history(1, [600, 500, 400, 250, 150], Street_3=[80] * 5)
+    ranking = nc.rank(points, TOWN, time="date")
+    assert ranking.corridors()["trend"][0] == "rising"
+    assert ranking.summary()["changed_streets"] == []
+
+
 def test_a_summer_street_does_not_rise_because_the_data_end_in_summer():
     random = np.random.default_rng(2)
     steady = np.datetime64("2020-10-01") + random.integers(0, 700, 700)
