@@ -145,12 +145,12 @@ def length(value: float, unit: str) -> str:
 
 
 def distance(value: float, unit: str) -> str:
-    """Write a setting, such as a radius, to four digits. In feet or miles it has three."""
+    """Write a setting, such as a radius, to four digits. In feet or miles it has up to three."""
     if unit != units.METRES or not current().in_miles:
         return units.format_distance(value, unit)
     feet = value / METRES_PER_FOOT
     if feet < _MOST_FEET:
-        return units.format_roughly(feet, "ft")
+        return units.format_roughly(round(feet, 1), "ft")
     return units.format_roughly(value / METRES_PER_MILE, "mi")
 
 

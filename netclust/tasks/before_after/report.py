@@ -44,8 +44,8 @@ class BeforeAfterReporter(Reporter):
         return [
             self.summary["headline"],
             f"{text.capitalised(wording.what_is_counted(found))} at the sites numbered "
-            f"{wording.counts(found)} The crash modification factor (CMF), which is what came over "
-            f"what was expected, is {wording.factor(found.total)}.",
+            f"{wording.counts(found)} The crash modification factor (CMF), which is the number "
+            f"after divided by that expected, is {wording.factor(found.total)}.",
             wording.naive(found),
         ]
 
@@ -93,8 +93,8 @@ class BeforeAfterReporter(Reporter):
             return
         page.heading("Year by year")
         words = (
-            "If the comparison is fair, the two charts rise and fall alike until the works, which "
-            f"were {self.summary['works']}."
+            "If the comparison is fair, the two charts rise and fall alike until the works "
+            f"({self.summary['works']})."
         )
         if any(row["observed"] < 1 for row in years):
             words += " A striped bar, marked *, is only part of a year."

@@ -206,6 +206,9 @@ class AssignmentReporter(ClusterReporter):
             f"Earlier {self.events()}": [f"{self._fitted.sizes[each]:,}" for each in table.index],
         }
 
+    def add_close_ups(self, page: Page, listed: pd.DataFrame) -> None:
+        """Add none, since a few new rows do not show what a cluster is like."""
+
     def limits(self) -> list[str]:
         return [
             f"New {self.events()} cannot form a cluster of their own here, however close together "

@@ -1,8 +1,7 @@
 """What the report of a proposal for ε says.
 
 ε is the distance within which two points are neighbours. A *core point* has at least `min_samples`
-points within ε, itself included. A *level* is a range of distances over which the chains of near
-points stay the same. `Reporter` describes the public methods.
+points within ε, itself included. `Reporter` describes the public methods.
 """
 
 import math
@@ -11,7 +10,7 @@ import pandas as pd
 
 from netclust import phrasing
 from netclust.output import text
-from netclust.output.report import MOST_LISTED, Page
+from netclust.output.report import Page
 from netclust.tasks.labelling import wording
 from netclust.tasks.reporting import Reporter
 
@@ -48,17 +47,6 @@ class SuggestionReporter(Reporter):
             page.heading("Other distances")
             cells = {"Share in a dense place": list(by_share), "Distance": list(by_share.values())}
             page.table(pd.DataFrame(cells))
-        if levels := self.summary["levels"]:
-            page.heading("Distances at which the clusters hold steady")
-            rows = [
-                {
-                    "From": self._distance(level["distance"]),
-                    "To": self._distance(level["next_distance"]),
-                    "Clusters": f"{level['n_clusters']:,}",
-                }
-                for level in levels[:MOST_LISTED]
-            ]
-            page.listing(pd.DataFrame(rows), "ranges", total=len(levels))
 
     def limits(self) -> list[str]:
         return [

@@ -141,6 +141,14 @@ def test_the_report_is_for_the_results_viewer(both):
     assert "blend" in column(found["BACKTEST"], "method")
 
 
+def test_any_report_can_name_the_events_and_use_miles(both):
+    words = {"EVENT_NAME": "corner cafés", "MILES": True, "REPORT": "TEMPORARY_OUTPUT"}
+    found = run("density", feedback := Feedback(), **both, **words)
+    assert "Corner cafés per mile" in Path(found["REPORT"]).read_text("utf-8")
+    assert "corner cafés per mile" in "".join(feedback.lines)
+    assert any(words.endswith("per mile") for words in legend(found["OUTPUT"]))
+
+
 @pytest.mark.parametrize("how", ["file", "path", "layer"])
 def test_an_openstreetmap_file_is_read_by_the_command(cafes, how):
     path = str(TOWN / "city.osm.pbf")

@@ -12,6 +12,8 @@ from netclust.output import report_markup
 from netclust.tasks.rank import wording
 from tests.cli.running import netclust
 from tests.output.towns import MARKUP
+from tests.support import grids
+from tests.tasks.rank import towns
 
 __all__ = ["netclust"]
 ROAD = nc.Network.from_edges([0, 1], [1, 2], [500.0, 500.0])
@@ -48,6 +50,24 @@ def dated(town):
 def test_a_report_needs_no_clusters_network_or_coordinates(town, tmp_path, make, said):
     make(town).save_report(tmp_path / "a.html")
     assert said in (tmp_path / "a.html").read_text(encoding="utf-8")
+
+
+def test_a_street_that_changed_is_in_the_list_the_card_and_the_table_of_changes(tmp_path):
+    network = towns.town()
+    random = np.random.default_rng(0)
+    usual = grids.along(network, random, 3000)
+    burst = grids.along(network, random, 400, towns.hot_street(network) > 1)
+    in_last_year = np.datetime64("2023-01-01") + random.integers(0, 365, 400)
+    dates = np.append(towns.dates(random, 3000), in_last_year)
+    ranking = nc.rank(grids.points(grids.joined(usual, burst), date=dates), network, time="date")
+    ranking.save_report(tmp_path / "a.html")
+    page = (tmp_path / "a.html").read_text(encoding="utf-8")
+    trend = f"rising {ranking.corridors()['yearly_change'][0]:.0%} a year"
+    assert f'data-heading="Trend">{trend}<' in page
+    assert f"Against the whole area, it is {trend}." in page
+    change = ranking.summary()["changed_streets"][0]
+    assert 'data-heading="Change">rose in 2023<' in page
+    assert f'data-heading="Since">{change["after"]:.0f}<' in page
 
 
 def test_the_users_text_stays_text(town, tmp_path):
