@@ -34,7 +34,8 @@ _REPORT_WIDTH = 870
 _REPORT_HEIGHT = 1500
 # The west, south, east and north of Malta's Grand Harbour.
 _HARBOUR = (14.501, 35.879, 14.532, 35.9045)
-# So many of the worst junctions of one year stand in for road schemes.
+# So many of one year's worst junctions stand in for road schemes. They are every second one, which
+# leaves others as bad to compare them with.
 _N_SCHEMES = 15
 
 
@@ -193,9 +194,14 @@ def _ranking_report(studio: Studio) -> Image.Image:
 def _before_after_report(studio: Studio) -> Image.Image:
     """Show the report on made-up schemes, at the junctions that were worst in 2014."""
     worst = nc.rank(studio.five_years, time="date", since="2014", until="2014").junctions()
-    schemes = worst[:_N_SCHEMES][["name", "geometry"]].assign(opened="2015-01-01")
+    schemes = worst[: 2 * _N_SCHEMES : 2][["name", "geometry"]].assign(opened="2015-01-01")
     study = nc.before_after(
-        studio.five_years, time="date", sites=schemes, built="opened", event_name="crashes"
+        studio.five_years,
+        time="date",
+        since="2014",
+        sites=schemes,
+        built="opened",
+        event_name="crashes",
     )
     return studio.report_of(study)
 

@@ -59,9 +59,7 @@ def name_of_rest(noun: str, is_served: bool) -> str:
 
     `noun` is what a label is called, and `is_served` says whether labels have centres, as sites do.
     """
-    if is_served:
-        return "Not served"
-    return "Noise" if noun == "Cluster" else f"In no {noun.lower()}"
+    return "Not served" if is_served else f"In no {noun.lower()}"
 
 
 def of_page(scene: Scene, box: Box) -> list[KeyLine]:

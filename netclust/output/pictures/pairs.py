@@ -160,11 +160,11 @@ def _draw_key(figure: Figure, drawn: Map) -> None:
     # A line is made only for its mark, so its own words are empty. RING is a hollow dot's style.
     entries = {
         "Colours are clusters": pages.mark_of(KeyLine("", colours.PALETTE[0], "dot")),
-        "Noise": pages.mark_of(KeyLine("", colours.NOISE, "dot", size=4.5)),
+        "In no cluster": pages.mark_of(KeyLine("", colours.NOISE, "dot", size=4.5)),
         "A short cut between two clusters of the network": Line2D(
             [], [], color=colours.INK, linewidth=_SHORT_CUT_WIDTH, **_DASHES
         ),
-        "Noise on this side only": Line2D([], [], ms=6, mew=0.8, **RING),
+        "In none on this side only": Line2D([], [], ms=6, mew=0.8, **RING),
     }
     if drawn.tallest > 1:  # the most points that one dot stands for; that dot is the sample
         stacked = f"{phrasing.counted(drawn.tallest, 'point')} at one place"

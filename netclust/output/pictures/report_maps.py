@@ -124,6 +124,7 @@ def close_up_of_place(subject: Subject, index: int, events: Floats | None = None
     [footprint] = (each for each in scene.places if each.number == index)
     figure = figures.offscreen()
     drawn = _close_view(figure, look, scene, footprint.vertices())
+    drawn.lines(footprint.lines, colours.SELECTED, _BAND_WIDTH, zorder=_BAND_ZORDER)
     if events is not None:
         _draw_events(drawn, events)
     annotating.add_labels(drawn, labels=[], tagged=[footprint] if footprint.place.tag else [])

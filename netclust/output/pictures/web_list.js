@@ -48,7 +48,7 @@ function makeList(list, { clusters, marks, dots, cells, nFound, hasDots, placeNo
 
   // Adds a button with a dot of colour, a line of words, and a second line in smaller type.
   function addEntry(section, words, colour, detail) {
-    const button = add(section, "button", words.replace(" = ", "\u00a0=\u00a0")); // "p = 0.01" stays on one line
+    const button = add(section, "button", words.replace(/ ([=<]) /, "\u00a0$1\u00a0")); // "p = 0.01" stays on one line
     button.className = "entry";
     add(button, "i").style.background = colour;
     add(button, "small", detail);

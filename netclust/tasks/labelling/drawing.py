@@ -52,6 +52,8 @@ if TYPE_CHECKING:
 
 # A tooltip with more of the user's columns than this would not fit on a screen.
 _MOST_TOOLTIP_COLUMNS = 30
+# A tooltip gives no smaller p-value than this.
+_LEAST_P_VALUE = 0.0001
 # A notebook would wait too long for the map of more rows than this.
 _MOST_SHOWN_ROWS = 1_000_000
 # In dots per inch: the map in a notebook.
@@ -148,7 +150,7 @@ def tooltips(facts: ClusterTables) -> "RowTooltips":
         if name == "distance":
             found["Trip"] = _lengths(np.asarray(values), facts.source.unit)
         elif name == "p_value":
-            found["p-value"] = amounts.column(np.asarray(values), text.amount)
+            found["p-value"] = amounts.column(np.asarray(values), _p_value)
         else:
             found[name] = ours[name].array
     if "snap_distance" in ours:
@@ -168,6 +170,11 @@ def _membership(facts: ClusterTables, status: pd.Series) -> Array:
     lack = "not served" if facts.is_served else "none"
     reasons = (f"{lack}: " + status).mask(status == "noise", lack)
     return np.where(labels >= 0, numbers.astype(object)[labels], reasons.to_numpy(object))
+
+
+def _p_value(value: float) -> str:
+    """Write a p-value. The digits of a tiny one come from a fitted tail, and mean nothing."""
+    return text.amount(value) if value >= _LEAST_P_VALUE else f"under {_LEAST_P_VALUE}"
 
 
 def _lengths(values: Floats, unit: str) -> Array:

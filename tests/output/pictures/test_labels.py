@@ -132,7 +132,7 @@ def test_a_reports_maps_have_no_small_words_and_name_the_streets(ranking, found)
     corridors, _ = ranking._subject()
     close_ups = [report_maps.close_up(clusters, 0), report_maps.close_up(corridors, 1)]
     narrow, wide, key = report_maps.overview(clusters)
-    assert key[0].words == "Noise: 18 points"
+    assert key[0].words == "In no cluster: 18 points"
     for figure in narrow, wide, *close_ups:
         width = report_maps.WIDE if figure is wide else report_maps.NARROW
         pixels_per_point = width / (72 * figure.get_figwidth())
