@@ -79,9 +79,9 @@ def test_results_are_named_and_saved_with_their_style(both, tmp_path):
     assert min(colours(shown)[each] for each in (BLUE, VERMILION)) > 20
     assert any(label.startswith("Cluster 1: ") for label in legend(shown))
     assert "1" in captions(shown)
-    assert "Noise" in legend(shown)
+    assert "In no cluster" in legend(shown)
     reopened = core.QgsVectorLayer(wanted["STREETS"])
-    assert legend(reopened).keys() == legend(shown).keys() - {"Noise"}
+    assert legend(reopened).keys() == legend(shown).keys() - {"In no cluster"}
 
 
 def test_the_command_s_geopackage_opens_styled_and_with_no_warning(by_command):
@@ -99,7 +99,7 @@ def test_points_that_were_not_placed_are_not_drawn_as_noise(both):
     rules = {
         rule.label(): rule.filterExpression() for rule in layer.renderer().rootRule().children()
     }
-    for label, status in ("Noise", "noise"), ("Too far from the streets", "too far"):
+    for label, status in ("In no cluster", "noise"), ("Too far from the streets", "too far"):
         assert {row["status"] for row in layer.getFeatures(rules[label])} == {status}
     assert "too far" in "".join(feedback.lines)
 

@@ -94,7 +94,7 @@ def test_repeated_fids_odd_types_and_a_column_of_our_name(cafes, streets, tmp_pa
     for _ in range(2):
         saved = core.QgsVectorLayer(clustered(layer, streets, OUTPUT=str(tmp_path / "out.gpkg")))
         assert column(saved, "fid") == column(layer, "fid")
-        assert legend(saved).keys() >= {"Noise"}
+        assert legend(saved).keys() >= {"In no cluster"}
         del saved
 
 
