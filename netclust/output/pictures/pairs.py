@@ -164,7 +164,7 @@ def _draw_key(figure: Figure, drawn: Map) -> None:
         "A short cut between two clusters of the network": Line2D(
             [], [], color=colours.INK, linewidth=_SHORT_CUT_WIDTH, **_DASHES
         ),
-        "In none on this side only": Line2D([], [], ms=6, mew=0.8, **RING),
+        "In no cluster on this side only": Line2D([], [], ms=6, mew=0.8, **RING),
     }
     if drawn.tallest > 1:  # the most points that one dot stands for; that dot is the sample
         stacked = f"{phrasing.counted(drawn.tallest, 'point')} at one place"

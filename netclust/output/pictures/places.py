@@ -50,9 +50,6 @@ class MarkedPlaces(NamedTuple):
     members: Sequence[Place]
 
 
-Places = MarkedPlaces
-
-
 class Footprint(NamedTuple):
     """A place as it lies on a plane, with its colour and its words."""
 

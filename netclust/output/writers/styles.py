@@ -38,13 +38,13 @@ _HORIZONTAL = "4"
 _TEXT = {"isExpression": "1", "fontSize": "10", "fontWeight": "75", "textColor": "34,38,43,255"}
 _BOX = {
     "shapeDraw": "1",
-    "shapeSizeX": "0.7",  # millimetres round the text, as are the sizes below
+    "shapeSizeX": "0",  # millimetres round the text, as are the sizes below
     "shapeSizeY": "0.1",
     "shapeRadiiX": "0.8",
     "shapeRadiiY": "0.8",
     "shapeFillColor": "255,255,255,255",
     "shapeBorderColor": "34,38,43,255",
-    "shapeBorderWidth": "0.25",
+    "shapeBorderWidth": "0.35",
 }
 # Millimetres from a point to its caption, which is enough for the leader line between to show.
 _CAPTION_GAP = "4"
@@ -117,7 +117,9 @@ def _labeling(layer: "Layer", symbols: "list[Symbol]") -> Element:
     )
     labeling = Element("labeling", type="simple")
     settings = SubElement(labeling, "settings", calloutType="simple")
-    style = SubElement(settings, "text-style", _TEXT, fieldName=f"CASE {cases} END")
+    # QGIS keeps only the letters apart, and not their boxes. Without spaces, 6 by 8 reads as 68.
+    words = f"' ' || CASE {cases} END || ' '"
+    style = SubElement(settings, "text-style", _TEXT, fieldName=words)
     SubElement(style, "background", _BOX)
     SubElement(settings, "text-format")
     placement = _AROUND_POINT if layer.kind == "Point" else _HORIZONTAL

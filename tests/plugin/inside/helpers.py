@@ -93,7 +93,8 @@ def captions(layer):
     job.start()
     job.waitForFinished()
     results = job.takeLabelingResults()
-    return {each.labelText: each.featureId for each in results.labelsWithinRect(settings.extent())}
+    drawn = results.labelsWithinRect(settings.extent())
+    return {each.labelText.strip(): each.featureId for each in drawn}
 
 
 def legend(layer):
