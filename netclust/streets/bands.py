@@ -39,7 +39,10 @@ class Parts(NamedTuple):
 
     def cut(self, edge: Ints, share: Floats) -> "Parts":
         """Return the parts cut again at these positions. Those on other edges are ignored."""
+        # A cut at the very end of an edge would divide nothing.
         is_inside = np.isin(edge, self.edge) & (share < 1)
+        # Each new part starts where an old one did, or at a cut. Its parent is the old part round
+        # it.
         parent = np.append(np.arange(len(self.edge)), self.find(edge[is_inside], share[is_inside]))
         start = np.append(self.start, share[is_inside])
         order = np.lexsort((start, parent))
@@ -48,6 +51,7 @@ class Parts(NamedTuple):
         # A part ends where its parent's next one starts, or else where its parent did.
         end = self.end[parent]
         end[:-1] = np.where(parent[1:] == parent[:-1], start[1:], end[:-1])
+        # A cut that repeats another, or falls on a part's start, leaves an empty part.
         kept = end > start
         parent = parent[kept]
         return Parts(
@@ -73,11 +77,14 @@ def cut_into_bands(streets: Streets, is_open: Flags, at_junction: float) -> Part
 
     # The watershed is where the junction ahead becomes the nearer one.
     watershed = np.clip((length + gap_at_v - gap_at_u) / 2, 0, length)
+    # All cuts are distances from u. Each junction's bands stop at the watershed. A row of `cuts`
+    # then has the eight bounds of an edge's seven parts, as shares.
     cuts_from_u = np.clip(limits - gap_at_u, 0, watershed)
     cuts_from_v = np.clip(length - (limits[::-1] - gap_at_v), watershed, length)
     cuts = np.hstack([np.zeros_like(length), cuts_from_u, cuts_from_v, length]) / length
 
     row, part = np.nonzero(cuts[:, 1:] > cuts[:, :-1])
+    # The parts 0 to 6 lie in the bands 0, 1, 2, BEYOND, 2, 1, 0. The last three are v's.
     band = BEYOND - np.abs(part - BEYOND)
     is_ahead = part > BEYOND
     junction = nearest[corners[row, is_ahead.astype(int)]]

@@ -77,15 +77,17 @@ def non_streets(network: Network) -> Note | None:
         return None
     for column in columns_of(network.columns):
         of_edges, classes = pd.factorize(network.columns[column], sort=True)
-        is_foreign: Flags = np.array([_is_no_street(name) for name in classes], bool)
-        count = np.count_nonzero(is_foreign[of_edges[of_edges >= 0]])
+        is_no_street: Flags = np.array([_is_no_street(name) for name in classes], bool)
+        # `of_edges` has each edge's place in `classes`, or -1 if its class is blank.
+        count = np.count_nonzero(is_no_street[of_edges[of_edges >= 0]])
         if 0 < count < _NEARLY_ALL * network.n_edges:
-            return _warning(column, sorted({str(name).strip() for name in classes[is_foreign]}))
+            return _warning(column, sorted({str(name).strip() for name in classes[is_no_street]}))
     return None
 
 
 def _is_no_street(class_name: object) -> bool:
     text = str(class_name).casefold().replace("_", " ")
+    # This is tested first, as its word "road" would otherwise make it a street.
     if re.search(r"\brail road\b", text):
         return True
     return bool(_NOT_A_STREET.search(text)) and not _A_STREET.search(text)
@@ -95,6 +97,7 @@ def _warning(column: Hashable, classes: list[str]) -> Note:
     """Word the warning, with the very condition that would leave those lines out."""
     quoted_column = column if str(column).isidentifier() else f'"{column}"'
     quoted_classes = ", ".join("'" + name.replace("'", "''") + "'" for name in classes)
+    # The condition is SQL. Without coalesce, NOT IN would drop the lines of no class too.
     condition = f"coalesce({quoted_column}, '') NOT IN ({quoted_classes})"
     return Note(
         "lines-are-not-streets",

@@ -6,6 +6,10 @@ A *corner* is a node, or several that edges of no weight join, and its *arms* ar
 edges that meet there. A *junction* is a corner of three or more arms, and a *block* is the chain of
 edges from one junction or dead end to the next. `Streets.ruler` is None if the network has no
 coordinates.
+
+`Streets.ends` lists the ends of the edges that have a length, `corners.ravel()` gives the corner of
+each end, and `arms` counts each corner's. `Streets.metre` is a metre in the unit of its `length`. A
+*share* is a position along an edge, from 0 at u to 1 at v.
 """
 
 from typing import NamedTuple
@@ -50,10 +54,13 @@ def find(streets: Streets) -> Continuations:
     corner = streets.corners.ravel()
     name = np.repeat(streets.names.number, 2)  # by end, and -1 for no name
     heading = headings(streets)
+    # Both headings point away from the corner, so they are opposite where a street runs straight.
+    # Negating makes that 1, and a U-turn -1.
     cosine = -(heading[first] * heading[second]).sum(axis=1)
 
     keeps_name = (name[first] == name[second]) & (name[first] >= 0)
     named_arms = pd.DataFrame({"corner": corner[first], "name": name[first]})[keeps_name]
+    # A pair is the only one if no third arm of its corner has the same name.
     is_only_pair = np.zeros(len(first), bool)
     is_only_pair[keeps_name] = ~named_arms.duplicated(keep=False)
 
@@ -66,6 +73,8 @@ def find(streets: Streets) -> Continuations:
 def blocks(streets: Streets) -> Ints:
     """Number each edge's block, so that it does not matter where the user's lines were split."""
     corner = streets.corners.ravel()
+    # A block goes on through each corner of exactly two arms. Sorting those ends by corner puts the
+    # two side by side, and edges that such pairs link get one number.
     midway = streets.ends[streets.arms[corner[streets.ends]] == 2]
     pairs = midway[np.argsort(corner[midway], kind="stable")].reshape(-1, 2)
     return groups.linked(pairs[:, 0] // 2, pairs[:, 1] // 2, streets.network.n_edges)
@@ -79,9 +88,11 @@ def headings(streets: Streets) -> Floats:
     heading = np.zeros((2 * streets.network.n_edges, 2))
     if streets.ruler is None:
         return heading
+    # The remainder is 0 at u and 1 at v, which is also that end's share of its edge.
     edge, share_at_corner = np.divmod(streets.ends, 2)
     sighted_share = np.minimum(_SIGHT * streets.metre / streets.length[edge], 1)
     inward = np.where(share_at_corner == 0, sighted_share, 1 - sighted_share)
+    # These positions are on a plane in metres, so that angles are true.
     corner_xy = streets.flat_positions(edge, share_at_corner * 1.0)
     step = streets.flat_positions(edge, inward) - corner_xy
     heading[streets.ends] = unit_vectors(step)

@@ -7,6 +7,9 @@ asked for, and on any network it keeps the total.
 
 A *segment* is one of the equal parts into which an edge is cut. A *corner* is a node, or several
 that edges of no weight join. An *end* is ``2 * edge`` at an edge's u node, and one more at its v.
+
+`streets.ends` lists the ends of the edges that have a length, `streets.corners.ravel()` gives the
+corner of each end, and `segments.at_ends` the segment there.
 """
 
 import numpy as np
@@ -37,6 +40,8 @@ class Diffusion:
     ) -> None:
         streets = segments.streets
         self._n_segments = segments.count
+        # The cells are the segments and then, if heat turns corners, the corners. Heat passes
+        # between the cells first[i] and second[i]. Onward pairs join two ends of one street.
         self._cell_sizes = np.maximum(segments.metres, _LEAST_CELL)
         if onward is None:
             self._cell_sizes = np.append(self._cell_sizes, np.full(streets.n_corners, _CORNER_CELL))
@@ -45,19 +50,25 @@ class Diffusion:
         else:
             first = segments.at_ends(onward.first)
             second = segments.at_ends(onward.second)
+        # Heat also passes from each segment to the next on its edge, which has the next number.
         followed_on_edge = np.flatnonzero(np.diff(segments.edge) == 0)
         first = np.append(followed_on_edge, first)
         second = np.append(followed_on_edge + 1, second)
 
+        # Diffusing for a time t adds 2 * t to the variance, so each step lasts deviation**2 / (2 *
+        # _STEPS). In it, a link passes that time over its length, for each unit of difference in
+        # rate.
         between_middles = (self._cell_sizes[first] + self._cell_sizes[second]) / 2
         conductance = deviation**2 / (2 * _STEPS) / between_middles
         n_cells = len(self._cell_sizes)
         links = sparse.coo_array((conductance, (first, second)), (n_cells, n_cells))
         links = links + links.T
+        # An implicit step solves: size * new rate + outflow at the new rates = the heat before.
         system = sparse.diags_array(self._cell_sizes + links.sum(axis=1)) - links
         # The system is diagonally dominant, so it needs no pivots. Its factors are so sparse that
         # SuperLU's supernodes would only slow it down.
-        # The orderings of the columns are SuperLU's, and keep the factors sparse.
+        # A threshold of 0 turns pivoting off, and sizes of 1 turn supernodes off. `permc_spec`
+        # orders the columns to keep the factors sparse, and has no effect on the answer.
         self._factors = linalg.splu(
             system.tocsc(),
             permc_spec="MMD_AT_PLUS_A" if onward is None else "COLAMD",
@@ -66,9 +77,11 @@ class Diffusion:
         )
 
     def __call__(self, totals: Floats) -> Floats:
+        """Smooth a total for each segment, and return each segment's rate per metre."""
         heat = np.zeros(len(self._cell_sizes))
         heat[: self._n_segments] = totals
         for _ in range(_STEPS):
             rates = self._factors.solve(heat)
             heat = rates * self._cell_sizes
+        # The corners' cells are dropped. Only rounding could make a rate negative.
         return np.asarray(np.maximum(rates[: self._n_segments], 0))

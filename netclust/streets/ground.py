@@ -6,6 +6,9 @@ A *share* is a position along an edge, from 0 at u to 1 at v. It means the same 
 A *corner* is a node, or several that edges of no weight join, and its *arms* are the ends of the
 edges that meet there. A *junction* is a corner of three or more arms, and a *block* is the chain of
 edges from one junction or dead end to the next. An edge's *course* is the line that it is drawn as.
+
+An edge's `weight` is what a path pays for it: a length, a time or a cost, in `network.unit`. Its
+`length` is on the ground. An *offset* is a position along an edge, in the unit of its weight.
 """
 
 from collections.abc import Sequence
@@ -64,6 +67,7 @@ class Streets:
         self.crs = network.crs or crs
         self._name_column = name_column
         length, self.unit = self._measure()
+        # If every length is 0, each edge that has a weight gets a length of 1.
         least = _LEAST_LENGTH * length.mean() or 1.0
         self.length: Floats = np.where(network.weight > 0, np.maximum(length, least), 0)
 
@@ -76,6 +80,7 @@ class Streets:
         """
         network = self.network
         drawn_unit = units.METRES if network.crs else units.UNKNOWN
+        # The ruler's lengths are those of the courses. If all are 0, they tell nothing.
         drawn = None if self.ruler is None or not self.ruler.lengths.any() else self.ruler.lengths
         if drawn is not None and network.curves is not None and network.crs:  # it has its bends
             return drawn, units.METRES
@@ -86,6 +91,7 @@ class Streets:
         # Stated lengths that cannot be checked against the ground are taken as they are.
         if stated is not None and (drawn is None or not network.crs):
             return stated, units.METRES if network.unit == units.METRES else drawn_unit
+        # Here the courses are straight lines in metres, against which the stated unit is checked.
         if stated is not None and drawn is not None:
             least, most = _PLAUSIBLE_DETOURS
             if least <= stated.sum() / drawn.sum() <= most:
@@ -190,6 +196,8 @@ class Streets:
         itself = np.arange(self.n_corners)
         if len(sources) == 0:
             return np.full(self.n_corners, limit), itself
+        # With `min_only`, one search starts from all the sources at once. Asking for the
+        # predecessors, which are not used, also gives the source that reached each corner.
         distance, _, nearest = csgraph.dijkstra(
             self._graph,
             directed=False,
@@ -208,6 +216,8 @@ class Streets:
 
         shortest_first = np.argsort(self.length, kind="stable")
         shortest_first = shortest_first[self.length[shortest_first] > 0]
+        # SciPy would add up parallel edges. So each pair of corners gets one key, whichever way its
+        # edge runs, and the first edge with that key is the shortest.
         pairs = np.sort(self.corners[shortest_first], axis=1)
         _, first = np.unique(pairs[:, 0] * self.n_corners + pairs[:, 1], return_index=True)
         lengths = self.length[shortest_first[first]]
@@ -232,6 +242,7 @@ class Streets:
         """The plane's CRS; and, if there is none, the factor that turns coordinates into metres."""
         assert self.network.xy is not None
         assert self.ruler is not None
+        # With no CRS, coordinates are scaled so that the courses add up to the streets' metres.
         drawn = self.ruler.lengths[self.length > 0].sum()
         if self.crs is None and drawn > 0:
             return None, float(self.total_length / self.metre / drawn)

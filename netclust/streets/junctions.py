@@ -5,6 +5,10 @@ A crossing of two divided roads is four corners in the network, and a roundabout
 A *corner* is a node, or several that edges of no weight join. `Streets.is_junction` flags each
 corner at which three or more edges end, and `Streets.metre` is a metre in the unit of the streets'
 lengths.
+
+An *end* is ``2 * edge`` at an edge's u node, and one more at its v. `Streets.ends` lists those of
+the edges that have a length. `Streets.corners` has each edge's two corners, and so gives the corner
+of each end when it is raveled.
 """
 
 import numpy as np
@@ -56,6 +60,7 @@ class Junctions:
         is_junction = streets.is_junction[corners]
         ends = streets.ends[first][is_junction]
         junction = self.of_corner[corners[is_junction]]
+        # A share of 0 is an edge's u end and 1 its v end. The positions are on a plane in metres.
         xy = pd.DataFrame(
             streets.flat_positions(edge=ends // 2, share=(ends % 2).astype(np.float64))
         )
@@ -71,8 +76,11 @@ def _crossings(streets: Streets) -> Ints:
     first, second = nearest[streets.corners].T
     apart: Floats = (gap[streets.corners].sum(axis=1) + streets.length) / streets.metre
     limit = np.where(_have_the_same_streets(streets, first, second), _SAME_STREETS, _ONE_CROSSING)
+    # An edge is inside a crossing if it joins two different junction corners that are close.
     is_inside = (first != second) & (apart < limit)
 
+    # Corners that such edges link are one crossing. Each round, any crossing with too many metres
+    # of these links keeps only its shorter ones, until none is too large.
     shrunk_limit = _SAME_STREETS
     while True:
         crossing = groups.linked(first[is_inside], second[is_inside], streets.n_corners)
@@ -91,6 +99,8 @@ def _have_the_same_streets(streets: Streets, first: Ints, second: Ints) -> Flags
             "name": streets.names.number[streets.ends // 2],
         }
     )
+    # Names are numbers, with -1 for none. A corner's lowest and highest stand for its two streets,
+    # and any third is ignored. A corner with no name gets NaN, which equals nothing.
     names = arms[arms["name"] >= 0].groupby("corner")["name"].agg(["min", "max"])
     one, other = names.reindex(range(streets.n_corners)).to_numpy().T
     has_two = one[first] < other[first]

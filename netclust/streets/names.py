@@ -3,6 +3,9 @@
 Centreline files spell a name in three ways: whole, in one column; in parts, such as N, Elm and St;
 or, from osmnx, as a list of the names of the ways that were merged. A file often has several such
 columns. Elm St and Elm Ter must stay apart, so the fullest name is the one to take.
+
+`column_names.plain` gives a column's name without case, accents, spaces or punctuation, and
+`column_names.find_all` finds the columns that have some names when they are so compared.
 """
 
 import ast
@@ -92,6 +95,8 @@ def read(
     columns = guess_columns(table) if chosen is None else _chosen_columns(table, chosen)
     if table is None or not columns:
         return StreetNames(number=np.full(n_edges, -1), names=[], columns=[])
+    # Each distinct text is reduced to a name only once. Several may give one name, so the names are
+    # numbered afresh, and None gets -1.
     number, texts = pd.factorize(joined(table, columns))
     uses = np.bincount(number, minlength=len(texts))
     single_names = _one_name_each(list(texts), uses)
@@ -108,6 +113,7 @@ def note_on(found: StreetNames) -> Note:
             "No column of the network seems to hold street names, so the streets are unnamed.",
             "If one does, give it with `name_column=`.",
         )
+    # A column that is simply called "name" is hardly a guess, so its note is the quieter kind.
     is_obvious = found.columns == ["name"]
     return Note(
         "street-names-guessed",
@@ -129,6 +135,7 @@ def guess_columns(table: pd.DataFrame | None) -> list[Hashable]:
         return [column for column in texts if _share_with_letters(_comparable(table[column]))][:1]
     best_filled = max(filled.values())
     first, *others = [column for column in texts if filled[column] >= _WELL_FILLED * best_filled]
+    # The likeliest well-filled column is taken, unless a later one has fuller names.
     fullest = first
     for column in others:
         # A column that equals "name" is taken for the one that it was copied from.
@@ -150,6 +157,7 @@ def _chosen_columns(table: pd.DataFrame | None, chosen: str | Sequence[str]) -> 
     wanted = [chosen] if isinstance(chosen, str) else list(chosen)
     columns: list[Hashable] = []
     for text in wanted:
+        # A column's own name may have a comma, so a text is split only if it is no column.
         for name in [text] if text in known else str(text).split(","):
             found = [name] if name in known else column_names.find_all(known, [name])
             if not found:

@@ -9,6 +9,8 @@ Ends are numbered as in `ground`: ``2 * edge`` at the edge's u node, and one mor
 
 A *segment* is one of the equal parts into which an edge is cut. A *median* is the distance between
 two carriageways.
+
+`segments.at_ends` gives the segment at each end, and `segments.per_edge` how many each edge has.
 """
 
 import numpy as np
@@ -67,6 +69,8 @@ class ThroughRoutes:
 
     def __init__(self, segments: Segments, onward: Continuations, classes: Ints) -> None:
         self.segments = segments
+        # `host` and `spines` hold places in `order`. A segment that is its own host is a spine, and
+        # each segment's section is the rank of its host among the spines.
         order, chain = _along_chains(segments, onward)
         host = _hosts(segments, classes, order, chain)
         spines = np.flatnonzero(host == np.arange(len(order)))
@@ -75,6 +79,7 @@ class ThroughRoutes:
         self.section[order] = np.searchsorted(spines, host)
 
         # A route breaks where segments of its chain were folded away, and at each new chain.
+        # The values that are prepended make the very first section start a route.
         follows_a_gap = np.diff(spines, prepend=-2) > 1
         starts_route = follows_a_gap | (np.diff(chain[spines], prepend=-1) != 0)
         self.route: Ints = starts_route.cumsum() - 1
@@ -103,6 +108,8 @@ class ThroughRoutes:
         The first row has each window's first section, and the second the one after its last. A
         window stops at the end of its route, and is dropped if that leaves it under half as long.
         """
+        # A window begins at the first section of each step along a route. A step is the window's
+        # length over `_WINDOW_OVERLAP`.
         from_route_start = self.station[:-1] - self.station[self.bounds[self.route]]
         step = from_route_start // (metres / _WINDOW_OVERLAP)
         begins_step = (np.diff(step, prepend=-1) != 0) | (from_route_start == 0)
@@ -129,6 +136,7 @@ class ThroughRoutes:
             before, through = np.interp([start, end], self.station, running)
             return np.asarray(through - before)
 
+        # A difference of running sums can fall just below 0 by rounding.
         held = np.maximum(within_windows(self.totals(on_segments)), 0)
         return np.asarray(
             (held / np.maximum(within_windows(self.metres), _LEAST_WINDOW))[self.section]
@@ -152,6 +160,7 @@ def _along_chains(segments: Segments, onward: Continuations) -> tuple[Ints, Ints
     is_walked = np.zeros(n_edges, bool)
     _walk_chains(pairs, mate, is_walked, entered, chain)
 
+    # An earlier segment takes in those beside it, so this order keeps the longest chains whole.
     chain_lengths = np.bincount(chain, streets.length[entered // 2])
     longest_first = np.argsort(-chain_lengths[chain], kind="stable")
     entered = entered[longest_first]
@@ -180,6 +189,7 @@ def _walk_chains(pairs: Ints, mate: Ints, is_walked: Flags, entered: Ints, chain
         for start in range(len(mate)):
             if sweep == 0 and mate[start] >= 0:
                 continue
+            # A chain is labelled by its first step, so the labels differ but are not consecutive.
             end = start
             label = n_steps
             while end >= 0 and not is_walked[end // 2]:
@@ -212,20 +222,27 @@ def _hosts(segments: Segments, classes: Ints, order: Ints, chain: Ints) -> Ints:
     # Streets are set apart in a third dimension, so that only a segment's own street is near it.
     # All the unnamed streets of one class count as one, with a negative number.
     street = np.where(name >= 0, name, -1 - classes[edge])
+    # Two streets are then at least twice the search's radius apart.
     places = np.column_stack([middle, street * 2 * _NAMED_MEDIAN])
+    # An unbalanced tree is quicker to build, and finds the same neighbours.
     tree = spatial.KDTree(places, balanced_tree=False)
     for batch in np.array_split(np.arange(len(order)), len(order) // _BATCH + 1):
         apart, near = tree.query(places[batch], k=_NEIGHBOURS, distance_upper_bound=_NAMED_MEDIAN)
         # A missing neighbour is infinitely far apart. The pairs that are left come nearest first.
+        # Only a segment that is earlier in `order` can be a host.
         row, column = np.nonzero((near < batch[:, None]) & (apart <= widest_median[batch, None]))
         own, other = batch[row], near[row, column]
+        # A segment must not fold into those that merely come just before it on its own chain.
         is_another_stretch = (chain[own] != chain[other]) | (
             station[own] - station[other] > _TURNED_BACK
         )
         own, other = own[is_another_stretch], other[is_another_stretch]
+        # Carriageways may run either way, so signs are dropped. `ahead` is how far apart the
+        # middles are along the other's direction.
         cosine = np.abs((heading[own] * heading[other]).sum(axis=1))
         ahead = np.abs(((middle[own] - middle[other]) * heading[other]).sum(axis=1))
         is_beside = (cosine > _PARALLEL) & (ahead <= _ABREAST * metres[other])
+        # Each segment's first pair is its nearest.
         folded, nearest = np.unique(own[is_beside], return_index=True)
         host[folded] = other[is_beside][nearest]
 

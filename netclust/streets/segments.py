@@ -5,6 +5,9 @@ segment is kept, so that tens of millions of them cost no more memory than the e
 
 A *share* is a position along an edge, from 0 at u to 1 at v. `Streets.metre` is a metre in the unit
 of the streets' lengths, or what stands for one where that unit is unknown.
+
+An *offset* is a position along an edge in the unit of its `weight`, which may be a time or a cost.
+Its `length` is always that on the ground.
 """
 
 from functools import cached_property
@@ -28,6 +31,7 @@ def count_segments(extents: Floats, longest: float, *, is_exact: bool = True) ->
 
     An edge of no extent gets none. A limit that the user did not choose need not be exact.
     """
+    # Even an exact limit is widened by a rounding error, so that equal lengths are within it.
     limit = tolerance.widened(longest) if is_exact else longest * (1 + _SLACK)
     return np.asarray(np.maximum(np.ceil(extents / limit), extents > 0))
 

@@ -13,6 +13,10 @@ A *segment* is one of the equal parts into which an edge is cut, and a position'
 edge runs from 0 at u to 1 at v. A *corner* is a node, or several that edges of no weight join, and
 its *arms* are the ends of the edges that meet there. An *end* is ``2 * edge`` at an edge's u node,
 and one more at its v.
+
+An *offset* is a position along an edge in the unit of the network's weights, which may be times.
+`streets.ends` lists the ends of the edges that have a length, `streets.corners.ravel()` gives the
+corner of each end, and `streets.metre` is a metre in the unit of the streets' lengths.
 """
 
 import numpy as np
@@ -74,6 +78,7 @@ class EventSites:
         self.arm_owners: Ints = np.repeat(np.arange(len(self.corners)), self.n_arms)
         self.count = segments.count + len(self.corners)
 
+        # It stays -1 for a corner that is no junction, or that has no open arm.
         self._site_of_corner = np.full(streets.n_corners, -1)
         self._site_of_corner[self.corners] = np.arange(segments.count, self.count)
 
@@ -101,11 +106,11 @@ class EventSites:
         return np.where(at_junction >= 0, at_junction, site)
 
     def straddling(self, site: Ints, edge: Ints, offset: Floats) -> tuple[Ints, Floats]:
-        """Return, for located positions, the next segment along and the share that it may claim.
+        """Return, for located positions, the next segment along and the part that it may claim.
 
         Geocoders put many events at the very middle of a block, which is often where two segments
         meet. A forecast gives such an event half to each, and one a little way off mostly to its
-        own, so that a hand's breadth changes next to nothing. The share is 0 for any other event.
+        own, so that a hand's breadth changes next to nothing. The part is 0 for any other event.
         """
         segments = self.segments
         count = segments.per_edge[edge]
@@ -113,11 +118,14 @@ class EventSites:
         along = segments.streets.share_of(edge, offset) * count
         boundary = along.round()
         is_inner = (site >= 0) & (site < segments.count) & (boundary > 0) & (boundary < count)
+        # Segment 0 stands in where a position is not near an inner boundary, and is then ignored.
         metres_off = np.abs(along - boundary) * segments.metres[np.where(is_inner, site, 0)]
-        share = np.where(is_inner, np.maximum(1 - metres_off / _BLUR, 0) / 2, 0)
+        # The neighbour's part falls from a half on the boundary to nothing at `_BLUR` from it.
+        claimed = np.where(is_inner, np.maximum(1 - metres_off / _BLUR, 0) / 2, 0)
+        # This is the segment that begins at the boundary. The one before it ends there.
         after_boundary = segments.starts[edge] + boundary.astype(np.int64)
         neighbour = np.where(site == after_boundary, site - 1, after_boundary)
-        return np.where(is_inner, neighbour, site), share
+        return np.where(is_inner, neighbour, site), claimed
 
     def totals(self, site: Ints, values: Floats | Flags) -> Floats:
         """Add up the events' values by site. An event of site -1 counts nowhere."""
@@ -147,6 +155,7 @@ class EventSites:
         segment = site.copy()
         at_corners = order[site[order] >= self.segments.count]
         owner = site[at_corners] - self.segments.count
+        # The nth event at a corner goes to its nth arm, starting again after the last arm.
         turn = groups.places_in_groups(owner) % self.n_arms[owner]
         segment[at_corners] = self.arm_segments[self._first_arm[owner] + turn]
         return segment
