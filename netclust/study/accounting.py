@@ -59,7 +59,11 @@ def chain(n_read: int, lost: Mapping[str, int]) -> RowChain:
 
 
 def n_events(rows: RowChain) -> int:
-    """Return how many rows a share is of: those selected, be they on the network or not."""
+    """Return how many rows a share is of: those selected, be they on the network or not.
+
+    Those that are on the network but not counted are left out, as they repeat an event or lie
+    outside the period.
+    """
     return rows["selected"] - (rows["on_network"] - rows["counted"])
 
 

@@ -98,12 +98,14 @@ def edges_in(shape: "Geometry", network: Network) -> Flags:
     import shapely
 
     widened = _widened(shape)
+    # All the edges' vertices are in one array, and `starts` says where each edge's begin.
     courses = network.lines()
     owner = np.repeat(np.arange(len(courses)), np.diff(courses.starts))
     lines = shapely.linestrings(courses.vertices, indices=owner)
     is_inside: Flags = shapely.contains(widened, lines)
     crossing = np.flatnonzero(shapely.intersects(widened, lines) & ~is_inside)
     length_inside = shapely.length(shapely.intersection(lines[crossing], widened))
+    # A street that only ends on the outline still has about one margin inside the widened area.
     is_inside[crossing] = length_inside > _TOUCHING * _MARGIN * shape.length
     return is_inside
 
@@ -127,6 +129,7 @@ def _polygon_layer(path: "str | os.PathLike[str]") -> str | None:
         layers = pyogrio.list_layers(files.existing(path))
     except RuntimeError:  # reading it will say why
         return None
+    # A layer's kind is its type of shape, or None for a plain table.
     names = [str(name) for name, kind in layers if kind and "Polygon" in kind]
     if len(layers) > 1 and len(names) != 1:
         raise InputError(

@@ -7,6 +7,9 @@ Such a row is *withheld*: it has a code for the reason, where a row to be placed
 *placement* is its edge and its offset along that; a negative edge is the code of why it has none.
 The *hull* is the convex hull of the chosen rows, taken as the study area. Coordinates of (0, 0)
 count as none.
+
+A `Source` is the rows with their network and placement, in the form that `selection` reads. The
+*criteria* are the options that choose rows by condition, by date and by event.
 """
 
 from collections.abc import Mapping
@@ -76,7 +79,9 @@ class RowChooser:
             in_area = AreaRows(self._rows_in_area(rows), area.name_of(self._area))
         self.selection = selection.select(rows, self.criteria, in_area)
         withheld = self.selection.withheld
+        # A hull holds all the chosen rows, so it can only cut the streets, as `streets` does.
         if area.is_hull(self._area) and self.cuts_network:
+            # These are the rows' coordinates. The words complete the error if there are none.
             xy = rows.located("draw a hull round")
             is_used = events.are_located(xy)
             if withheld is not None:
@@ -89,19 +94,23 @@ class RowChooser:
         """Return the rows as a source. Positions on edges are placed only if that matters."""
         if points.xy is not None or network is None:
             return Source(points, placement=None, network=network)
+        # An area and events' ids need coordinates, which such rows get from their placement.
         if self._area is not None or self.criteria.event_id is not None:
             return Source(points, Placer(network).place_all(points), network)
+        # Nothing will look at the placement, so zeros stand in for it.
         nowhere = np.zeros(len(points))
         return Source(points, Placement(nowhere.astype(np.int32), nowhere, nowhere), network)
 
     def _rows_in_area(self, rows: Source) -> Flags:
         """Read the area, and tell which rows are in it."""
+        # An area needs an x and a y, and no other number of coordinates will do.
         if rows.xy is None or rows.xy.shape[1] != 2:
             raise InputError(
                 f"The rows of {rows.name} have no coordinates, so an area cannot be laid on them. "
                 "Give the network's nodes with `nodes=`, or leave out `area=`."
             )
         self._crs = rows.crs
+        # The area is put in the rows' CRS, and is taken to be in that already if it names none.
         self._shape = area.polygon(self._area, usual_crs=rows.crs, crs=rows.crs)
         is_inside = area.holds(self._shape, rows.xy)
         if not is_inside.any():
@@ -126,12 +135,18 @@ class RowChooser:
                 f"No street of {network.source} is inside the study area. Check the area's CRS."
             )
         # Points may name edges by number, so the cut network remembers the numbers that they had.
+        # `take` gives the network with only these edges.
         return drafts.take(provenance.remembering_edges(network), edges)
 
     def rebuild(self, store: Store, path: Path, memory: Any) -> BuildReport:
-        """Write a copy of a store in which only the chosen rows are placed, by its own rules."""
+        """Write a copy of a store in which only the chosen rows are placed, by its own rules.
+
+        The copy goes to `path`, and `memory` is the user's limit on working memory, or None. Its
+        rules are how far a row may be moved (`max_snap`), and to which edges (`snap_to`).
+        """
         meta = store.access.cold.meta  # the settings that the store was built with
         info = store.info()
+        # The copy keeps the network's name and notes, and the labels of the rows (their index).
         network = replace(contents.network_of(store), source=info["network"], notes=info["notes"])
         points = replace(contents.points_of(store), index=contents.index_of(store))
         points = self.choose(points, network, contents.placement_of(store))
@@ -142,12 +157,14 @@ class RowChooser:
             )
             was_unplaced = (points.edge < 0) & (withheld != NOT_SELECTED)
             points = replace(points, withheld=np.where(was_unplaced, NO_COORDINATES, withheld))
+        # The store records no limit as None, which would ask `build` to choose one.
         max_snap = np.inf if meta["max_snap"] is None else meta["max_snap"]
         return build(
             path,
             self.streets(network),
             points,
             max_snap=max_snap,
+            # The store was accepted once, so do not refuse it now for rows far from the streets.
             allow_far=True,
             snap_to=meta.get("snap_to", NEAREST),
             memory=memory,

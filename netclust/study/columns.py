@@ -6,6 +6,9 @@ one checked array.
 An edge's *exposure* is how much it is at risk, such as its traffic. *Strata* are classes, such as
 those of road. A row is *placed* if it is on the network. If several rows are one event, one stands
 for it, and the others have `SAME_EVENT` in place of an edge.
+
+`Table.column(name, option)` finds the column that the user meant, or refuses with an error that
+names the option.
 """
 
 import numpy as np
@@ -48,8 +51,11 @@ def amounts(source: Source, given: ArrayLike, name: str, is_placed: Flags) -> Fl
     else:
         values = _one_each(checks.floats(name, given), name, source.n_rows, "rows")
         subject = name
+    # A repeated row of an event is not placed, but its value may be the event's.
     is_needed = is_placed | (source.placement.edge == SAME_EVENT)
     checked = checks.weights(subject, np.where(is_needed, values, 0))
+    # `checks.weights` refused any value that is missing or negative. `by_event` gives each row the
+    # greatest value among the rows of its event.
     return source.by_event(checked) * is_placed
 
 
@@ -109,6 +115,7 @@ def _goes_by_edge(source: Source, network: Network, given: ArrayLike) -> bool:
     """Tell whether a column's name, or an array's length, fits the edges and not the rows."""
     if isinstance(given, str):
         return _has_column(network.columns, given) and not _has_column(_frame(source), given)
+    # If there are as many rows as edges, an array is taken to be for the rows.
     return np.shape(given) == (network.n_edges,) and network.n_edges != source.n_rows
 
 
@@ -161,6 +168,7 @@ def of_rows(source: Source, flag: str) -> Table:
     """Return the rows' table. If there is none, the error names the `flag` that needed it."""
     if (frame := _frame(source)) is None:
         raise InputError(f"{source.name} has no columns to take {flag} from. Give an array.")
+    # This is a `Table` whose errors can name the file and the line that a row came from.
     return origins.traced(frame, source.name)
 
 

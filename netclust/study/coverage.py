@@ -36,6 +36,7 @@ def covered_share(streets: Streets, edges: Ints, random_edges: Ints, at_risk: Fl
     `edges` hold the events, and `random_edges` hold as many points drawn by chance. `at_risk` says
     how likely chance is to choose each edge.
     """
+    # Each edge counts by its risk, and "inverted_cdf" is NumPy's only method that takes weights.
     usual_gap = np.quantile(
         _gaps(streets, random_edges), _USUAL_SHARE, weights=at_risk, method="inverted_cdf"
     )
@@ -44,10 +45,16 @@ def covered_share(streets: Streets, edges: Ints, random_edges: Ints, at_risk: Fl
 
 
 def of_rows(source: Source, rows: Ints) -> float:
-    """Return the share of the open streets' length that these placed rows cover."""
+    """Return the share of the open streets' length that these placed rows cover.
+
+    `rows` are numbers of rows that are on the network, and `source.placement.edge` has each row's
+    edge. They are compared with as many points drawn evenly along the open streets.
+    """
     length = source.streets.length * source.open_edges
+    # With no street to cover, there is nothing to warn of.
     if not length.any():
         return 1.0
+    # The seed is fixed, so that the same rows always give the same share.
     random_edges = np.random.default_rng(seed=0).choice(
         len(length), len(rows), p=length / length.sum()
     )

@@ -3,6 +3,10 @@
 A *clock* is a time as the wall clock showed it, in microseconds from 1970. The *bounds* are the
 clocks of `since=` and `until=`. The *resolution* of some times is the number of months that each
 date stands for, or 0 if they are finer than that.
+
+`Times` of the kind `NUMBERS` are plain numbers and no dates, and their `known` values are those
+that are not blank. `month_of` numbers a clock's month, and `start_of` gives that month's first
+clock.
 """
 
 from collections.abc import Hashable
@@ -61,6 +65,9 @@ def read(rows: Source, column: Any, time_format: str | None, is_selected: Flags)
 
     The other rows' dates show how dates are written and when events were recorded, but their
     faults must not stop a run or raise a warning.
+
+    `column` is the user's `time=`. All the rows' times are kept only if reading them gave no error
+    and no warning. Otherwise the rows that are not selected get no time.
     """
     if not is_selected.all():
         try:
@@ -75,6 +82,8 @@ def read(rows: Source, column: Any, time_format: str | None, is_selected: Flags)
 
 def _read(rows: Source, column: Any, time_format: str | None, which: Flags) -> Times:
     """Read the times of `which` rows. Numbers that look like years are read again as dates."""
+    # With `has_unit=None`, numbers stay plain unless they are as large as timestamps or the like.
+    # With True, they must be read as dates.
     times = rows.times(column, time_format, has_unit=None, is_selected=which)
     if times.kind == NUMBERS and np.isin(times.known, _YEARS).mean() > _MOSTLY_YEARS:
         return rows.times(column, time_format, has_unit=True, is_selected=which)
@@ -97,7 +106,10 @@ def within(times: Times, since: float | None, until: float | None) -> Flags:
 
 
 def _check_bound(times: Times, name: str, bound: float) -> None:
-    """Refuse a bound that cuts a year or a month whose rows do not say when in it they were."""
+    """Refuse a bound that cuts a year or a month whose rows do not say when in it they were.
+
+    `name` is the bound's option, "since" or "until", for the message.
+    """
     year = int(recording.year_of(np.array(bound)))
     of_that_year = times.clock[recording.year_of(times.clock) == year]
     if len(of_that_year) < _ENOUGH_TO_TELL:

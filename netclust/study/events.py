@@ -7,6 +7,9 @@ event. Given none, every row counts, and a file that looks like one of those get
 A *clock* is a time as the wall clock showed it, in microseconds from 1970. A row's *occasion* is
 its coordinates and its dates together. Ids are compared as `comparable` text, in which case does
 not matter and 1 is 1.0.
+
+`column_names.plain` gives a column's name in lower case with no punctuation, and
+`column_names.words` its separate words. A `Note` has a code, a level, its words and any remedy.
 """
 
 import re
@@ -69,6 +72,7 @@ def representatives(
     text = comparable(ids.reset_index(drop=True))
     by_id = pd.factorize(text)[0]
     has_no_id = text.isin(_NO_ID).to_numpy(bool)
+    # Each row with no id gets a number of its own, above those of all the real ids.
     by_id[has_no_id] = n_rows + np.flatnonzero(has_no_id)
 
     # A place is three coordinates in metres. With no CRS, distance parts no rows.
@@ -77,7 +81,9 @@ def representatives(
     has_dates = clock is not None
     clock = np.zeros(n_rows) if clock is None else clock
     is_unlocated = np.zeros(n_rows, bool) if xy is None else ~are_located(xy)
+    # NaN is never far from anything, so a row with no place or no time is not parted for that.
     place[is_unlocated] = np.nan
+    # The last key comes first: located rows, then the earliest, then by x and by y.
     order = np.lexsort((coordinates[:, 1], coordinates[:, 0], clock, is_unlocated))
 
     # Each round, the first row left of each id takes every row of that id that is near it.
@@ -127,15 +133,18 @@ def doubt_of_repeats(table: pd.DataFrame | None, xy: Floats | None) -> Note | No
     parts = [*xy[:SAMPLE_ROWS][is_located].T, *(sample[column] for column in dates)]
     # Each part is numbered by its distinct values. Cells that are no numbers are compared as text.
     occasion = pd.DataFrame({place: _numbered(part) for place, part in enumerate(parts)})
+    # With no dates, the place alone is weak evidence, so an id's name must speak of an event.
     for column in _id_columns(sample, needs_event_word=not dates):
         ids = comparable(sample[column])
         is_repeat = ids.duplicated() & ~ids.isin(_NO_ID)
+        # These rows repeat an earlier row's id and its occasion too.
         n_alike = np.count_nonzero(is_repeat & occasion.assign(id=ids).duplicated())
         # Ids that restart repeat at other places too, which a telling name may excuse.
         is_steady = n_alike >= _NEARLY_ALL * is_repeat.sum() or _names_an_event(column)
         if n_alike > max(_MANY_REPEATS * len(sample), _FEW_REPEATS) and is_steady:
             return _doubt(f"{n_alike / len(sample):.0%} repeat another's {column}", column)
     n_alike = np.count_nonzero(occasion.duplicated())
+    # Separate events often share a place and a day, so without ids the minute is needed too.
     are_many = n_alike > max(_MANY_REPEATS_WITHOUT_ID * len(sample), _FEW_REPEATS)
     if are_many and _have_minutes(sample[dates]):
         return _doubt(

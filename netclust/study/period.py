@@ -7,6 +7,11 @@ rows that give only their year. `recording` has the tests for those.
 A *clock* is a time as the wall clock showed it, in microseconds from 1970. A *span* is the clocks
 of a start and of an end that is not part of it. The *pace* is the number of events in a unit of the
 clock. The *resolution* of some times is the number of months that each date stands for, or 0.
+
+`recording.observed` finds the spans in which some ascending clocks were being recorded.
+`recording.of_a_subset` takes the spans of the whole file in place of those of a few chosen rows,
+where they differ. `month_of` numbers a clock's month from January 1970, and `start_of` gives the
+clock at which such a month begins.
 """
 
 from itertools import pairwise
@@ -66,6 +71,7 @@ class Period:
         until: float | None = None,
         shows_recording: Flags | None = None,
     ) -> None:
+        # Plain numbers can at least order the rows. Other times with no date are refused.
         if not times.is_calendar and times.kind != NUMBERS:
             raise InputError(
                 f"{times.name} has no dates, so no period can be found from it. Give the column "
@@ -93,6 +99,8 @@ class Period:
         self.clock = times.clock.copy()
         #: Whether the rows of some year say no more than their year.
         self.has_only_years = False
+        # Where nearly all of a year's rows share one date, the median is that date. The rest get it
+        # too, so that no cut in time can part a few rows from their year.
         for year in self.years:
             of_year = clocks[slice(*clocks.searchsorted([new_year(year), new_year(year + 1)]))]
             if recording.gives_only_its_year(of_year):
@@ -109,6 +117,8 @@ class Period:
             self.spans[0] = (since, self.spans[0][1])
         if until is not None:
             self.spans[-1] = (self.spans[-1][0], until)
+        # `self.start` and `self.end` have now moved, so these are the stretches that the bounds
+        # added. One is kept if events at this pace would hardly have left it empty.
         added = ((self.start, start), (end, self.end))
         self.imposed = [span for span in added if recording.is_telling_silence(span, pace)]
 
@@ -184,6 +194,7 @@ class Period:
         """
         if not self.is_dated:
             return np.full(len(clock), -1)
+        # These are the starts of the last year, of the one before it, and so on while they fit.
         starts: list[float] = []
         while (start := self.start_of_last(len(starts) + 1)) >= self.start - _NEARLY_WHOLE:
             starts.append(start)
@@ -195,6 +206,7 @@ class Period:
         """Describe the period, or its part from `start`, as in "2018 to 2022 but for 2020"."""
         start = self.start if start is None else start
         if not self.is_dated:
+            # The dict drops the end if it reads the same as the start.
             return " to ".join(dict.fromkeys(map(self.times.words, (start, self.end))))
         gaps = [gap for gap in self.gaps if gap[0] > start]
         missing = ", ".join(words for gap in gaps for words in _gap_in_words(gap))

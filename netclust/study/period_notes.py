@@ -4,6 +4,10 @@ The period is made of *spans* of time in which events were recorded, and a *gap*
 two of them. A span is *imposed* if it has next to no events, and only `since=` or `until=` put it
 in the period. A year is *partial* if only some of it was observed. `period.clock` has every row's
 time, and `period.clocks` those of the counted rows in the period.
+
+A span is a pair of its start and its end. `period.year` has every row's calendar year, and
+`period.is_outside` flags those dated outside the period. A *target* is an event of the kind that
+matters most. A `Note` is made from its code, its level, its words and any remedy.
 """
 
 import numpy as np
@@ -81,6 +85,7 @@ def _years_without_coordinates(period: Period, is_unlocated: Flags) -> Note | No
 
 
 def _gaps(period: Period) -> Note | None:
+    """Warn of the time inside the period in which next to nothing was recorded."""
     if not period.gaps:
         return None
     gaps = checks.first_few([span_in_words(gap) for gap in period.gaps])
@@ -94,6 +99,7 @@ def _gaps(period: Period) -> Note | None:
 
 
 def _beyond_the_events(period: Period) -> Note | None:
+    """Warn if the user's bounds add time in which next to nothing was recorded."""
     if not period.imposed:
         return None
     return Note(
@@ -107,6 +113,8 @@ def _beyond_the_events(period: Period) -> Note | None:
 
 
 def _many_undated(period: Period, is_counted: Flags) -> Note | None:
+    """Warn if so many counted rows have no date that they could inflate the yearly rates."""
+    # The rates would be too high by the undated rows over the dated: share / (1 - share).
     is_undated = np.isnan(period.clock[is_counted & ~period.is_outside])
     if (share := is_undated.mean()) <= _MANY_UNDATED:
         return None
@@ -120,6 +128,7 @@ def _many_undated(period: Period, is_counted: Flags) -> Note | None:
 
 
 def _partial_years(period: Period) -> Note | None:
+    """Name the years that were only partly observed, and the parts of them that were."""
     if not period.partial_years:
         return None
     parts = [
@@ -139,6 +148,7 @@ def _partial_years(period: Period) -> Note | None:
 
 
 def _rows_outside(period: Period, is_counted: Flags) -> Note | None:
+    """Say how many rows would have counted, but are dated outside the period."""
     is_outside = is_counted & period.is_outside
     count = np.count_nonzero(is_outside)
     if not count:
@@ -164,7 +174,8 @@ def _rise_in_unlocated(period: Period, is_counted: Flags, is_unlocated: Flags) -
     if not n_others or not unlocated[year]:
         return None
     usual = (unlocated.sum() - unlocated[year]) / n_others
-    # The binomial tail. One more row without coordinates keeps the usual share above 0.
+    # bdtrc(k - 1, n, p) is the chance of k or more in n binomial trials: here, of so many rows
+    # without coordinates at the usual share. One more such row keeps that share above 0.
     chance = special.bdtrc(unlocated[year] - 1, int(rows[year]), min(usual + 1 / n_others, 1))
     if share[year] < usual + _MORE_UNLOCATED or chance > _IMPROBABLE:
         return None
@@ -185,6 +196,7 @@ def _uneven_years(period: Period, rows: Flags) -> Note | None:
     deviation = counts.max() ** 0.5  # that of a Poisson count
     if counts.max() < _UNEVEN_RATIO * counts.min() + _UNEVEN_DEVIATIONS * deviation:
         return None
+    # This is the user's own word for the events, such as "crashes", if one was given.
     events = phrasing.current().plural or "such events"
     return Note(
         "years-uneven",

@@ -9,6 +9,9 @@ A *clock* is a time as the wall clock showed it, in microseconds from 1970. A *s
 with next to no events, and a *pace* is events per unit of the clock. The *resolution* is the number
 of months that each date stands for, or 0. SciPy's ``pdtr(k, mean)`` is the chance that a Poisson
 count is at most `k`.
+
+`month_of` numbers a clock's month from January 1970, and `start_of` gives the clock at which such a
+month begins.
 """
 
 from collections.abc import Iterator
@@ -84,10 +87,12 @@ def of_a_subset(clocks: Floats, own: list[Span], whole: list[Span]) -> list[Span
     when their kind was not yet recorded. If that changes next to nothing, their own spans stay,
     so that the answer is the same as for a file of those events alone.
     """
+    # This is the time that is in both. If there is none, no pace can be measured.
     shared = _without(own, _without(own, whole))
     if not shared:
         return own
     pace = len(clocks) / duration(shared)
+    # `ptp` of the two places in the ascending clocks is the number of events between them.
     unrecorded = [
         (start, end)
         for start, end in _without(whole, own)
@@ -96,6 +101,7 @@ def of_a_subset(clocks: Floats, own: list[Span], whole: list[Span]) -> list[Span
     ]
     spans = _without(whole, unrecorded)
     difference = duration(_without(spans, own)) + duration(_without(own, spans))
+    # A difference too short to count as a silence is next to nothing.
     return spans if difference > _SHORTEST_WITHIN else own
 
 
@@ -113,6 +119,7 @@ def observed(clocks: Floats, resolution: int) -> list[Span]:
     spans: list[Span] = []
     for year in years:
         own = by_year[year]
+        # Dates that give only their year cannot show that part of it was missed.
         if resolution == 12 or gives_only_its_year(own):
             found = [(new_year(year), new_year(year + 1))]
         else:
@@ -121,6 +128,7 @@ def observed(clocks: Floats, resolution: int) -> list[Span]:
             ends_run = year + 1 not in by_year
             found = list(_parts_of_year(year, own, expectation, resolution, begins_run, ends_run))
         for start, end in found:
+            # A span that touches the one before it is joined to that.
             if spans and spans[-1][1] >= start:
                 start = spans.pop()[0]
             spans.append((start, end))
@@ -137,6 +145,8 @@ def _observed_years(clocks: Floats) -> list[int]:
     # The typical year is that of the median event, so that many thin years cannot outvote it.
     typical = float(np.median(counts[calendar_year - first]))
 
+    # `counts` has each year's events, from the first year on. A run of thin years is judged as a
+    # whole, and stays observed if chance could well have left it so empty.
     is_thin = counts <= max(_THIN * typical, min(_FEW, typical / _TYPICAL_OVER_FEW))
     is_observed = np.ones(len(counts), bool)
     for start, stop in _runs_of(is_thin):
@@ -147,6 +157,8 @@ def _observed_years(clocks: Floats) -> list[int]:
     was_observed = np.pad(is_observed, 1)  # so [at] is the year before, and [at + 2] the next
     for at in np.flatnonzero(~is_observed & (counts > _FEW)).tolist():
         own = clocks[calendar_year == first + at]
+        # These are the times from its median event back to an observed year before it, and on to
+        # one after it. They are infinite where there is no such year.
         entered = np.median(own) - new_year(first + at) if was_observed[at] else np.inf
         left = new_year(first + at + 1) - np.median(own) if was_observed[at + 2] else np.inf
         # Half of its events lie that near to the observed year. They must come at a usual pace.
@@ -167,7 +179,11 @@ def _runs_of(flags: Flags) -> Iterator[tuple[int, int]]:
 
 
 def gives_only_its_year(clocks: Floats) -> bool:
-    """Tell whether most of a year's rows have one date, which then stands for the whole year."""
+    """Tell whether most of a year's rows have one date, which then stands for the whole year.
+
+    Those rows must all have the same time of day too, or they are a real busy day. If the year has
+    other dates, more than `_FEW` rows must share this one, as fewer could do so by chance.
+    """
     if not len(clocks):
         return False
     days, counts = np.unique(clocks // DAY, return_counts=True)
@@ -184,6 +200,7 @@ class _Expectation:
     """
 
     def __init__(self, year: int, by_year: dict[int, Floats]) -> None:
+        # The other years' events are moved to the same days of this year.
         others = [
             clocks - new_year(other) + new_year(year)
             for other, clocks in by_year.items()
@@ -192,6 +209,7 @@ class _Expectation:
         self._n_others = len(others)
         self._on_same_days = np.sort(np.concatenate(others)) if others else np.empty(0)
         own = by_year[year]
+        # The events are taken to span at least a day, so that the pace is finite.
         self._own_pace = len(own) / max(float(np.ptp(own)), DAY) if len(own) > 1 else 0.0
         self.knows_the_seasons = bool(others)
 
@@ -217,13 +235,17 @@ def _parts_of_year(
     """
     start, end = new_year(year), new_year(year + 1)
     if not len(clocks):
+        # It was found to be observed all the same, as events are so rare that chance explains it.
         yield start, end
         return
     # An event's day, or its month in data by the month, was observed as a whole.
+    # `opens` and `closes` have the start and the end of that time for each event.
     opens = start_of(month_of(clocks)) if resolution else clocks // DAY * DAY
     closes = start_of(month_of(clocks) + resolution) if resolution else opens + DAY
     shortest = min(_SHORTEST_AT_AN_END, _SHORTEST_SHARE * (closes[-1] - opens[0]))
 
+    # The start moves up to the first event that is not misdated, if the silence before that is
+    # telling and long enough. Next to an observed year it is judged as one in the middle.
     least_missed = _MISSED_AT_AN_END if begins_run else _MISSED_WITHIN
     n_early = _misdated_count(expectation.between(start, opens), least_missed)
     if n_early is not None and opens[n_early] - start > (
@@ -231,15 +253,19 @@ def _parts_of_year(
     ):
         start = _rounded_to_month(float(opens[n_early]), expectation, direction=-1)
 
+    # The end moves back in the same way.
     least_missed = _MISSED_AT_AN_END if ends_run else _MISSED_WITHIN
     n_late = _misdated_count(expectation.between(closes[::-1], end), least_missed)
     if n_late is not None and end - closes[-1 - n_late] > (
         shortest if ends_run else _SHORTEST_WITHIN
     ):
         end = _rounded_to_month(float(closes[-1 - n_late]), expectation, direction=1)
+    # If the two have crossed, no event is taken to be misdated.
     if end <= start:
         start, end = float(opens[0]), float(closes[-1])
 
+    # Last, the year is cut at each long silence between two events. With no other year to go by, a
+    # silence may be a quiet season, and so is not cut out.
     is_silence = (
         (opens[1:] - closes[:-1] > _SHORTEST_WITHIN) & (closes[:-1] > start) & (opens[1:] < end)
     )
@@ -259,6 +285,8 @@ def _misdated_count(missed: Floats, least_missed: float) -> int | None:
     is the likeliest under a pace of `_MISDATED` times the usual one in the silence.
     """
     n_outside = np.arange(len(missed))
+    # This is the Poisson log likelihood ratio of that low pace against the usual one. For an empty
+    # silence it is about the events missed, so it can be held against `least_missed`.
     evidence = missed * (1 - _MISDATED) + n_outside * np.log(_MISDATED)
     most_misdated = np.maximum(_MISDATED * missed, min(_FEW, len(missed) // _ROWS_PER_MISDATED))
     evidence[n_outside > most_misdated] = -np.inf
@@ -271,7 +299,9 @@ def _rounded_to_month(clock: float, expectation: _Expectation, direction: int) -
 
     `direction` is -1 for a span's start, which moves earlier, and 1 for its end.
     """
+    # An end is not part of its span, so its month is that of the microsecond before it.
     month = month_of(np.array(clock if direction < 0 else clock - 1))
     edge = float(start_of(month if direction < 0 else month + 1))
     missed = expectation.between(min(clock, edge), max(clock, edge))
+    # Chance leaves the days empty about once in 12 times at this limit, and more often below it.
     return edge if missed < _MISSED_AT_AN_END / 2 else clock

@@ -6,6 +6,10 @@ in the output all the same, and its date still shows that events were being reco
 
 A *clock* is a time as the wall clock showed it, in microseconds from 1970. The *bounds* are the
 clocks of `since=` and `until=`. Coordinates of (0, 0) count as none.
+
+A `Source` has the rows, and `columns.of_rows` gives the table of the user's own columns. Texts such
+as "`where=`" are passed only so that errors can name the option at fault. A `Note` is made from its
+code, its level and its words, and `notes.tell` shows it to the user.
 """
 
 import datetime as dt
@@ -145,8 +149,11 @@ def select(rows: Source, criteria: Criteria, area: AreaRows | None = None) -> Se
         withheld[representative != np.arange(rows.n_rows)] = SAME_EVENT
 
     def shows_recording() -> Flags | None:
+        """Flag the located rows, of any kind or place, whose dates the criteria allow."""
+        # With no condition and no area, those would be just the selected rows again.
         if criteria.where is None and area is None:
             return None
+        # `argmax` finds the first selected row.
         is_allowed = _dates_allowed(rows, criteria, example=int(is_selected.argmax()))
         return is_within & _is_located(rows) & is_allowed
 
@@ -197,6 +204,7 @@ def _dates_allowed(rows: Source, criteria: Criteria, example: int) -> Flags:
     if criteria.where is None:
         return np.ones(rows.n_rows, bool)
     table = columns.of_rows(rows, "`where=`")
+    # The columns that a row keeps: those named as dates, and any that `time=` names.
     own = dates.date_columns(table)
     if criteria.time is not None:
         own += row_values.time_columns(criteria.time, table, rows.n_rows) or []
@@ -217,7 +225,10 @@ def _tell_of_undated(is_undated: Flags) -> None:
 
 
 def _tell_of_unlocated(rows: Source, is_wanted: Flags, times: Times | None) -> None:
-    """Say how many of the wanted rows an area cannot select, since they have no coordinates."""
+    """Say how many of the wanted rows an area cannot select, since they have no coordinates.
+
+    `is_wanted` flags the rows that meet every criterion but the area.
+    """
     is_unlocated = is_wanted & ~_is_located(rows)
     if not (count := np.count_nonzero(is_unlocated)):
         return
@@ -228,6 +239,7 @@ def _tell_of_unlocated(rows: Source, is_wanted: Flags, times: Times | None) -> N
     )
     if times is not None and times.is_calendar:
         year = recording.year_of(times.clock[is_wanted])
+        # By year, "sum" is how many rows have no coordinates and "mean" is their share.
         by_year = pd.Series(is_unlocated[is_wanted]).groupby(year).agg(["sum", "mean"])
         worst = by_year.loc[by_year["sum"].idxmax()] if len(by_year) else None
         if worst is not None and worst["mean"] > _STANDS_OUT * share:
@@ -259,11 +271,16 @@ def _span(name: str, value: object) -> tuple[float, float]:
 def _representatives(
     rows: Source, criteria: Criteria, times: Times | None, is_selected: Flags
 ) -> Ints:
-    """Return the row that stands for each row's event, among the rows that are selected."""
+    """Return the row that stands for each row's event, among the rows that are selected.
+
+    The result has a row's number for every row. One that is not selected stands for itself. Dates
+    and coordinates, where there are any, part the events that share an id.
+    """
     selected = np.flatnonzero(is_selected)
     ids = columns.row_values(rows, criteria.event_id, "event_id").iloc[selected]
     if times is None:
         times = _times_if_any(rows, criteria.time_format, is_selected)
+    # Rows with no network may have other than two coordinates, and those are no place on a map.
     has_places = rows.xy is not None and rows.xy.shape[1] == 2
     among_selected = events.representatives(
         ids.rename(columns.named(criteria.event_id, "the event ids")),
@@ -278,6 +295,7 @@ def _representatives(
 
 def _times_if_any(rows: Source, time_format: str | None, is_selected: Flags) -> Times | None:
     """Read dates that nobody named, to part events that share an id. There may be none to read."""
+    # The first chunk of rows is enough to show the columns' names. It is None if there are none.
     frame, _ = rows.first_rows()
     column = None if frame is None else dates.guessed_column(Table(frame, rows.name))
     if column is None:

@@ -126,6 +126,7 @@ def define(
     found = targets.find(source, target, selection.time_format)
     is_selected_target = found.is_target & (edge != NOT_SELECTED)
     # An event is a target if any of its selected rows is.
+    # `by_event` gives each row the greatest value among the rows of its event.
     is_target = source.by_event(is_selected_target * 1.0) > 0
     weight = np.where(is_target, 1.0 if weights is None else weights, 0.0)
 
@@ -154,9 +155,11 @@ def define(
         source=source,
         status=pd.Categorical.from_codes(code, [COUNTED, *reasons]),
         is_event=is_event,
+        # A row that was not selected has no event, and so keeps its own answer.
         is_target=np.where(edge == NOT_SELECTED, found.is_target, is_target),
         target_words=found.words,
         weight=weight,
+        # Weights matter only if they are not simply 1 for a target and 0 for the rest.
         is_weighted=bool((weight != is_target).any()),
         has_event_ids=source.representative is not None,
         period=period,
@@ -178,13 +181,17 @@ def on_missing_streets(source: Source, limit: float | None) -> dict[str, Flags]:
 
     They moved further than the `limit`, if there is one, or they moved far to the tip of a dead
     end. The streets that stick out of an extract would otherwise gather all that lies beyond it.
+
+    `limit` is in the unit of the snap distances. The result has one status, and its rows' flags.
     """
     streets = source.streets
     edge, offset, moved = source.placement
     rows = np.flatnonzero(edge >= 0)
+    # Rows that were given as positions on edges were never snapped, and so did not move.
     if source.snapping is None or not len(rows):
         return {}
     share = streets.share_of(edge[rows], offset[rows])
+    # Column 0 has the corner at an edge's start, and 1 that at its end. One arm is a dead end.
     nearer_corner = streets.corners[edge[rows], (share > 0.5).astype(np.int64)]
     is_at_tip = (streets.arms[nearer_corner] == 1) & ((share == 0) | (share == 1))
     is_far = moved[rows] > max(_ON_STREET * streets.metre, _FAR_MEDIANS * np.median(moved[rows]))

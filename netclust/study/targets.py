@@ -1,4 +1,8 @@
-"""The targets of a study: the events that matter most, such as the serious crashes."""
+"""The targets of a study: the events that matter most, such as the serious crashes.
+
+`columns.of_rows` gives the table of the user's own columns. `_OPTION` is passed only so that errors
+can name the option at fault.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -40,6 +44,7 @@ def find(source: Source, target: Any, time_format: str | None = None) -> Targets
     if not _are_conditions(texts):
         return _from_yes_or_no(source, target)
     table = columns.of_rows(source, _OPTION)
+    # A single text that is just a column's name means that column of yes and no.
     if len(texts) == 1 and texts[0].strip().casefold() in (str(c).casefold() for c in table.frame):
         return _from_yes_or_no(source, texts[0].strip())
     words = [
@@ -68,6 +73,8 @@ def _with_values(source: Source, wanted: Mapping[str, Any]) -> Targets:
 
 def _from_yes_or_no(source: Source, given: Any) -> Targets:
     """Take the rows for which a column, or an array, says yes."""
+    # This reads yes as 1 and no as 0. Calling every row placed keeps the answers of those that are
+    # off the network, which would otherwise become 0.
     values = columns.amounts(source, given, "target", is_placed=np.ones(source.n_rows, bool))
     if not np.isin(values, (0, 1)).all():
         raise InputError(
