@@ -16,6 +16,11 @@ site into totals by segment, and `sites.gather` gives each junction the mean of 
 segments that meet there. A *block* is the street from one junction to the next, and a *route*
 follows a street through junctions, in *sections* that span all its carriageways. A *pool* is the
 street round a site over which a layer adds up events.
+
+`layout.size` is the metres that each site counts for, and `layout.is_open` whether it can hold
+events. `layout.each` maps a function over a list, on threads. An event's `weight` is 0 unless it is
+a target, its site is -1 if it is off the network, and the `dispersion` is a total's variance over
+its mean.
 """
 
 from collections.abc import Callable
@@ -53,10 +58,14 @@ _SCALES = (_SPOT, _FRONTAGE, _STREET, _CORRIDOR, _NEIGHBOURHOOD, _AREA, _DISTRIC
 _SHARE_PRIOR = 10
 # Each is added before a logarithm is taken, so that a site with no events is not infinitely safe.
 # They are for the mixture and the baseline, as shares of the mean rate, and for a layer's ratio to
-# the baseline.
+# the baseline. The mixture is the forecast itself, so its padding must change next to nothing. A
+# ratio is about 1 on average and 0 wherever a pool is empty, so its padding is large, or the empty
+# pools would rule the fit.
 _LEAST_MIXTURE = 1e-6
 _LEAST_BASELINE = 1e-3
 _LEAST_EXCESS = 0.3
+# As a share of the mean rate: it is added to a baseline that is divided by, which may be 0.
+_LEAST_DIVISOR = 1e-6
 # In standard deviations: a measure of the layout is cut off here, so that no oddity rules the fit.
 _MOST_DEVIATIONS = 4
 # In metres: it is added to a block's length, to keep the logarithm of the shortest in bounds.
@@ -115,6 +124,8 @@ def forecast(layout: Layout, events: Events, random: np.random.Generator) -> Flo
             found.append(Layers(*(_density(layout, layer * share) for layer in found[-1])))
         return found
 
+    # Each fold that has a target is held out in turn. `trained` has the layers made without it, and
+    # `from_all` those made from every event, which give the final forecast.
     fold = events.folds(random)
     numbers = np.unique(fold[targets > 0])
     held_out = [seen(targets, fold == number) for number in numbers]
@@ -174,11 +185,13 @@ class _LayerMaker:
         ratio is found first by kind of road, and then over the area round the site.
         """
         kind, spread = self._baseline.kind, self._layout.sites.spread
+        # These are the targets that each site would have, were their share the same everywhere.
         due = others * targets.sum() / (others.sum() + _TINY)
         by_kind = (np.bincount(kind, targets) + _SHARE_PRIOR) / (
             np.bincount(kind, due) + _SHARE_PRIOR
         )
-        # This is the peak of a single event's kernel.
+        # This is the peak rate of one event under a normal kernel of this width. Adding it to both
+        # sides draws the ratio towards 1 where events are few.
         one_event = 1 / (_AREA.deviation * np.sqrt(2 * np.pi))
         found_nearby = self._smoothed(_AREA, spread(targets)) + one_event
         due_nearby = self._smoothed(_AREA, spread(due * by_kind[kind])) + one_event
@@ -202,6 +215,8 @@ def _density(layout: Layout, rates: Floats) -> Array:
 
 def _mixture_weights(trained: list[list[Layers]], held_out: list[Floats]) -> Floats:
     """Weigh the layers by how well those made without each fold foretell its events."""
+    # Only the sites with held-out events affect the likelihood. The folds are laid side by side, in
+    # one table with a row for each layer.
     densities = [
         [layer[events > 0] for layers in fold_layers for layer in layers]
         for fold_layers, events in zip(trained, held_out, strict=True)
@@ -217,6 +232,10 @@ def _regression_terms(
 
     For the targets and for the other events, there follow the baseline and how far a few layers
     exceed it. Last come the `measures` of the layout.
+
+    `sets_of_layers` has the targets' layers, and then any of the other events. `weights` has the
+    mixture's weight for each layer, in that order. The few are the spot, the block, the street and
+    the area, which span the scales.
     """
     every_layer = [layer for layers in sets_of_layers for layer in layers]
     mixture = sum(np.float32(w) * layer for w, layer in zip(weights, every_layer, strict=True))
@@ -224,7 +243,7 @@ def _regression_terms(
     for layers in sets_of_layers[:2]:  # a third set, scaled by the targets' share, adds no terms
         terms.append(layers.baseline + _LEAST_BASELINE)
         for layer in layers.spot, layers.block, layers.street, layers.area:
-            terms.append(layer / (layers.baseline + _LEAST_MIXTURE) + _LEAST_EXCESS)
+            terms.append(layer / (layers.baseline + _LEAST_DIVISOR) + _LEAST_EXCESS)
     return np.vstack([np.log(terms), measures])
 
 
@@ -237,6 +256,7 @@ def _measures_of_layout(layout: Layout) -> Array:
     """
     sites, routes, metres = layout.sites, layout.routes, layout.segments.metres
     n_segments = layout.segments.count
+    # By segment: how many of its ends are at a junction. Smoothed, that is their density.
     junction_mouths = groups.sums(sites.arm_segments, np.ones(len(sites.arm_segments)), n_segments)
     smooth = layout.diffusion(_NEIGHBOURHOOD.deviation, turns_corners=True)
     # A section's length of street, over that of the one segment that is its spine.
@@ -255,6 +275,7 @@ def _measures_of_layout(layout: Layout) -> Array:
     # A crossing's corners are its nodes of three or more arms: four, where divided roads cross.
     crossing_size = np.ones(sites.count)
     crossing_size[n_segments:] = layout.junctions.sizes[layout.junctions.of_corner[sites.corners]]
+    # A segment that leads into a crossing takes its size too. Any other keeps 1, whose log is 0.
     np.maximum.at(crossing_size, sites.arm_segments, crossing_size[n_segments + sites.arm_owners])
     measures = [
         layout.is_junction,

@@ -14,6 +14,11 @@ where an event counts: a short *segment* of street, or a *corner*, which is a no
 beside it. `sites.spread` shares each corner's total among the segments that meet there. The
 *targets* are the events to be foretold, and an event's `weight` is 0 unless it is one. Their
 `dispersion` is a total's variance over its mean, which is 1 for plain counts.
+
+An event's site or year is -1 if it has none. Sections are numbered along the routes: `routes.route`
+has each one's route, `routes.section` each segment's section, and `routes.bounds` each route's
+first section and then their count. `sites.gather` gives each corner the mean of its segments'
+values.
 """
 
 from collections.abc import Sequence
@@ -65,6 +70,7 @@ class _Steps(NamedTuple):
 def find(layout: Layout, events: Events) -> list[Change]:
     """Return the plain changes among the targets. No two stretches overlap."""
     is_used = (events.site >= 0) & (events.years_ago >= 0) & (events.weight > 0)
+    # A step needs a year on each side of it.
     if len(np.unique(events.years_ago[is_used])) < 2:
         return []
     # Dividing by the dispersion makes totals of weights as uncertain as plain counts.
@@ -84,6 +90,8 @@ def find(layout: Layout, events: Events) -> list[Change]:
         [groups.sums(junction_of_corner, row, layout.junctions.count) for row in on_corners]
     )
     on_sections = np.array([layout.routes.totals(layout.sites.spread(row)) for row in on_sites])
+    # A window is the sections from `first` up to `stop`. Running sums along the sections, with a 0
+    # in front, give its events as one difference.
     first, stop = np.hstack([layout.routes.windows(metres) for metres in _WINDOWS])
     running = np.pad(on_sections.cumsum(axis=1), ((0, 0), (1, 0)))
     is_busy = running[-1, stop] - running[-1, first] >= _LEAST_EVENTS
@@ -104,6 +112,8 @@ def find(layout: Layout, events: Events) -> list[Change]:
         found.append(Change(junction, sections=range(0), recent_years=years, factor=factor))
 
     steps = _likeliest_steps(in_windows, usual_shares)
+    # Windows overlap, so they are taken by most evidence first, passing over any that meets a
+    # stretch already taken. Each then has its ends moved to fit its change.
     is_taken = np.zeros(on_sections.shape[1], bool)
     plain = np.flatnonzero(steps.evidence >= least_evidence)
     for window in plain[np.argsort(-steps.evidence[plain], kind="stable")]:
@@ -154,12 +164,14 @@ def _likeliest_steps(counts: Floats, usual_shares: Floats) -> _Steps:
     # A street whose count held steady while the area's changed has not changed itself. Years in
     # which the area has no events were not observed, and do not count.
     n_recent = np.cumsum(np.diff(usual_shares, prepend=0) > 0)[:, None]
+    # Likewise, the ratio of these two is its own events a year of late, over those earlier.
     new_count = recent * (n_recent[-1] - n_recent[:-1])
     old_count = earlier * n_recent[:-1]
     has_risen = (new_rate > _LEAST_FACTOR * old_rate) & (new_count > _LEAST_OWN_FACTOR * old_count)
     has_fallen = (old_rate > _LEAST_FACTOR * new_rate) & (old_count > _LEAST_OWN_FACTOR * new_count)
     is_large = has_risen | has_fallen
     evidence = np.where(is_large & (counts[-1] >= _LEAST_EVENTS), evidence, 0)
+    # Row k is the step after which come the years 0 to k, and those are k + 1 years.
     return _Steps(recent_years=evidence.argmax(axis=0) + 1, evidence=evidence.max(axis=0))
 
 
@@ -190,6 +202,8 @@ def _with_best_ends(
 
     Each section scores the log likelihood ratio of the window's share of recent events against the
     usual share. The answer is the run of sections with the highest total score.
+
+    ``on_sections[k, s]`` is the events of section `s` in the years 0 to `k`.
     """
     recent = on_sections[recent_years - 1, room]
     earlier = on_sections[-1, room] - recent
@@ -202,6 +216,8 @@ def _with_best_ends(
     # The run must hold the window's best section. Of equal ends, those nearest to that are taken.
     offset = window.start - room.start
     anchor = offset + int(score[offset : offset + len(window)].argmax())
+    # A run's score is running[stop] - running[start], so the best has the lowest running sum up to
+    # the anchor and the highest after it. Both are searched outward from the anchor.
     start = anchor - int(running[anchor::-1].argmin())
     stop = anchor + 1 + int(running[anchor + 1 :].argmax())
     return range(room.start + start, room.start + stop)

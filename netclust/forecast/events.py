@@ -64,6 +64,8 @@ class Events:
         order = np.lexsort((study.weight[rows], study.is_target[rows], clock, y, x))
         rows = rows[order]
 
+        # A row's placement is its edge, its offset along that, and how far it was moved to get
+        # there.
         edge, offset, _ = study.source.placement
         is_counted = study.is_counted[rows]  # an event that is off the network is not
         site = np.full(len(rows), -1)
@@ -71,10 +73,13 @@ class Events:
         neighbours_share = np.zeros(len(rows))
         position = edge[rows[is_counted]], offset[rows[is_counted]]
         site[is_counted] = sites.locate(*position)
+        # An event close to where two segments meet gives up to half of itself to the other one.
         neighbour[is_counted], neighbours_share[is_counted] = sites.straddling(
             site[is_counted], *position
         )
 
+        # A row joins the group of the one before it if both have one place and time. It does not if
+        # it has no place, or if the user's ids have already told the events apart.
         keys = np.column_stack([x, y, clock])[order]
         repeats_last = np.append(False, (keys[1:] == keys[:-1]).all(axis=1))
         repeats_last &= np.isfinite(keys[:, 0]) & (not study.has_event_ids)
@@ -113,6 +118,7 @@ class Events:
         It is 1 for plain counts, and more where events have weights or several rows. Dividing
         weights by it gives totals that are as uncertain as counts.
         """
+        # A sum of Poisson events has the sum of their squared weights as its variance.
         weights = np.bincount(self.likely_event, self.weight)
         return float(weights @ weights / weights.sum()) if weights.any() else 1.0
 
@@ -120,10 +126,16 @@ class Events:
         """Split the events for cross-validation: into runs of time, or else at random.
 
         Risk drifts, so a forecast that foretells other times is the one that is wanted.
+
+        The result is each event's fold, from 0. With no more distinct times than folds, each time
+        is a fold. An event with no time gets one at random.
         """
+        # The likely events are shuffled and dealt to the folds in turn, so their rows stay
+        # together.
         at_random = random.permutation(self.likely_event.max() + 1)[self.likely_event] % _FOLDS
         moment, moments = pd.factorize(self.clock, sort=True)
         is_timed = moment >= 0  # `moment` numbers the distinct times in order, and is -1 for none
+        # Adding 1 lets the events with no time be counted as one more moment.
         if len(moments) < 2 or np.bincount(moment + 1).max() > _NEARLY_ALL * len(moment):
             return np.asarray(at_random)
         if len(moments) > _FOLDS:

@@ -37,6 +37,8 @@ def mixture_weights(densities: Floats, seen: Floats) -> Floats:
     prior_events = np.zeros(len(densities))
     prior_events[0] = 1
     for _ in range(_ROUNDS):
+        # Each place's events are shared among the densities in proportion to what each adds to the
+        # mixture there. A density's new weight is its share of all the events.
         events_explained = weights * (densities @ (seen / (weights @ densities + _TINY)))
         weights = (events_explained + prior_events) / (seen.sum() + 1)
     return np.asarray(weights)
@@ -63,6 +65,7 @@ def poisson_coefficients(folds: Sequence[Fold], size: Floats) -> Floats:
 
     @lru_cache(maxsize=1)  # SciPy asks for the value and the derivatives in separate calls
     def penalised(point: tuple[float, ...]) -> _Quadratic:
+        """Score some coefficients: the ridge penalty, plus every fold's negative log likelihood."""
         away = np.array(point) - prior
         value = _RIDGE * float(away @ away) / 2
         gradient = _RIDGE * away
@@ -74,6 +77,7 @@ def poisson_coefficients(folds: Sequence[Fold], size: Floats) -> Floats:
             hessian += own.hessian
         return _Quadratic(value, gradient, hessian)
 
+    # This is Newton's method within a trust region, starting from the prior.
     best = optimize.minimize(
         lambda point: penalised(tuple(point)).value,
         prior,
@@ -98,7 +102,13 @@ class _Quadratic(NamedTuple):
 
 
 def _negative_log_likelihood(coefficients: Floats, fold: Fold, size: Floats) -> _Quadratic:
-    """Score a fold's events as draws from the sites, each in proportion to what it expects."""
+    """Score a fold's events as draws from the sites, each in proportion to what it expects.
+
+    A site expects ``size * exp(coefficients @ terms)``, and `total` is the sum of that. The score
+    is ``n * log(total)``, less the sum of ``coefficients @ terms`` over the n events. Its gradient
+    and its Hessian come from the mean and the covariance of the terms, with each site weighted by
+    what it expects.
+    """
     total = 0.0
     first_moment = np.zeros(len(coefficients))
     second_moment = np.zeros((len(coefficients), len(coefficients)))

@@ -33,6 +33,8 @@ def overdispersion(forecast: Floats, later: Floats, growth: float, dispersion: f
         A total's variance over its mean, which is 1 for plain counts.
     """
     due = forecast * growth + _TINY
+    # These are the relative variances of the later count, and of the count behind the forecast. The
+    # latter gets one more event, so that it stays finite where there was none.
     by_chance = dispersion / due + dispersion / (dispersion + forecast)
     excess = (later / due - 1) ** 2 - by_chance
     # Small counts say little, and one more place with no excess keeps a few from saying too much.
@@ -48,8 +50,12 @@ def prediction_interval(
     `expected` is for one period, and was forecast from `n_periods` of them. `drift` is the
     `overdispersion`, and `dispersion` is a total's variance over its mean: 1 for plain counts.
     """
+    # Totals are divided by the dispersion to behave as plain counts, and multiplied back last.
     mean = expected / dispersion + _TINY
+    # A rate that rests on n events has a relative variance of about 1 / n. One is added to n, so
+    # that this stays finite. A gamma variable's shape is the inverse of its relative variance.
     relative_variance = 1 / (1 + mean * n_periods) + drift
     shape = 1 / relative_variance
+    # SciPy's negative binomial takes the shape, and the probability that gives this mean.
     low, high = (stats.nbinom.ppf(tail, shape, shape / (shape + mean)) for tail in _TAILS)
     return np.asarray(low * dispersion), np.asarray(high * dispersion)

@@ -65,6 +65,7 @@ class Layout:
     ) -> None:
         self.n_threads = n_threads
         self.streets = streets
+        # `streets.metre` is a metre in the unit of the streets' lengths, so this is in metres.
         longest = max(SEGMENT_LENGTH, streets.total_length / streets.metre / _MOST_SEGMENTS)
         self.segments = Segments.of_length(streets, longest)
         self.sites = EventSites(self.segments, is_open, junction_radius)
@@ -86,6 +87,7 @@ class Layout:
             is_known = ~np.isnan(traffic)
             relative = traffic[is_known] / np.median(traffic[traffic > 0])
             self.log_traffic[is_known] = np.log(np.maximum(relative, _LEAST_TRAFFIC))
+            # Each class splits in two: an even number for unknown traffic, and an odd for known.
             self.classes = 2 * classes + is_known
         self._diffusions: dict[tuple[float, bool], Diffusion] = {}
 
@@ -113,6 +115,7 @@ class Layout:
         """Apply a function to each item, on as many threads as may be used."""
         if self.n_threads == 1:
             return [function(item) for item in items]
+        # The text is the prefix of the threads' names.
         pool = ThreadPoolExecutor(self.n_threads, "netclust")
         try:
             return list(pool.map(function, items))

@@ -4,6 +4,10 @@ A *site* is where an event counts: a *segment*, which is a short part of an edge
 *block* is the street from one junction to the next. The *targets* are the events to be foretold,
 such as the serious crashes. An event's `weight` is 0 unless it is one. The *baseline* is the usual
 rate for a kind of road.
+
+The `dispersion` is a total's variance over its mean, which is 1 for plain counts. `layout.on_sites`
+turns totals by segment into totals by site, with 0 for each junction. Every method takes a `random`
+generator so that all are called alike, though only the blend draws from it.
 """
 
 from collections.abc import Callable, Sequence
@@ -50,6 +54,7 @@ def expected(
 
     The forecast follows the recent years of the places that have `changed`.
     """
+    # An event whose site is -1 is off the network.
     total = events.weight[events.site >= 0].sum()
     if total == 0:
         return np.zeros(layout.sites.count)
@@ -102,6 +107,7 @@ def _empirical_bayes(layout: Layout, events: Events, random: np.random.Generator
     seen = _on_segments(layout, events, events.weight / events.dispersion)
     metres = layout.segments.metres
     due_on_segments = baseline.of_segments(layout).rates(seen) * metres
+    # By block: the events that it had, those due by the baseline, and its length over the mean.
     _, block = np.unique(layout.block, return_inverse=True)
     count = groups.sums(block, seen)
     due = groups.sums(block, due_on_segments) + _TINY
