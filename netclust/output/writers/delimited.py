@@ -108,6 +108,7 @@ def _as_bytes(strings: Any) -> Any:
     if isinstance(strings, pa.ChunkedArray):
         strings = strings.combine_chunks()
     # The buffers are the flags of nulls, where each string starts and the last ends, and the text.
+    # The strings must be of `_TEXT`, and no slice of a longer array, so the text starts at 0.
     _, offsets, data = strings.buffers()
     end_of_last = int(np.frombuffer(offsets, np.int64)[len(strings)])
     return data[:end_of_last]

@@ -106,6 +106,7 @@ def arrow_tables(layer: Layer) -> Iterator[pa.Table]:
         names = [str(name) for name in frame.columns]
         if shapes is not None:
             columns.append(_wkb(shapes))
+            # The column is called geometry, or as in geometry_2 if the user has that name.
             names.append(text.free_name("geometry", {name.casefold() for name in names}))
         table = pa.table(columns, names)
         if schema is None:

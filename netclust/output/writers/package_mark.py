@@ -65,6 +65,7 @@ def add(package: sqlite3.Connection) -> None:
         "VALUES (?, 'application/json', ?)",
         (_STANDARD, json.dumps(mark)),
     )
+    # The standard has each row of metadata say what it describes, which here is the whole file.
     package.execute(
         "INSERT INTO gpkg_metadata_reference (reference_scope, md_file_id) "
         "VALUES ('geopackage', ?)",
@@ -92,6 +93,7 @@ def users_work(path: Path) -> list[str] | None:
             # A table that was removed has nothing to lose. One with an added column counts as
             # edited too, but has been named already.
             if table in found and set(found[table]) <= set(mark["columns"][table]):
+                # `styles.TABLE` is where QGIS saves the layers' styles.
                 work.append("a style" if table == styles.TABLE else f"changes to {table}")
         if _count_annotations(package) > mark["annotations"]:
             work.append("metadata")

@@ -41,6 +41,8 @@ def write(path: Path, layers: list[Layer], verbatim: bool, notes: Counter[str]) 
         ) as writer,
     ):
         while table is not None:  # the next table is made while this one is written
+            # The write starts on another thread if one is free. `finish` waits for it, or else does
+            # it then.
             with background.started(partial(writer.write_table, table)) as finish:
                 table = next(tables, None)
                 finish()

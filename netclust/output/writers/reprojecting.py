@@ -6,6 +6,9 @@ they are read, so the tally of notes is complete only once the layer has been wr
 A *layer* is a table that comes in *chunks* of rows, and its `kind` is the type of its shapes, or
 None. The *tally* `notes` counts what had to be changed. A chunk's *shapes* are Shapely geometries
 or, for points, an array of x and y, which is what `are_coordinates` tells apart.
+
+A tally's key is a note from `Note.counting`, which takes a code, a level, the phrase that will
+follow the count, and any remedy. A layer that is given here must have shapes in every chunk.
 """
 
 from collections import Counter
@@ -84,6 +87,7 @@ def _with_coordinates(
     """Add two columns of coordinates, numbered if the user has columns of their names."""
     taken = {str(name).casefold() for name in frame.columns}
     for name, values in zip(_axis_names(crs), xy.T, strict=True):
+        # This is the name itself, or one such as x_2 if it is taken. It is added to `taken`.
         free = text.free_name(name, taken)
         if free != name:
             phrase = f"column written as {free}, as the input has its own {name}"

@@ -32,6 +32,7 @@ def as_text(moments: Any) -> Any:
     # There are few distinct offsets, so each is formatted once.
     distinct, which = np.unique(np.where(is_odd, 0, offsets).astype(int), return_inverse=True)
     endings = pa.array(map(_offset_text, distinct.tolist()), pa.string()).take(which)
+    # The last argument is the separator.
     return pc.binary_join_element_wise(clocks, endings, "")
 
 

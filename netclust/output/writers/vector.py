@@ -6,6 +6,10 @@ and a GeoPackage gets its styles and its mark, before it is moved to the path th
 A *layer* is a table that comes in chunks of rows, and its `kind` is the type of its shapes, or
 None. The *mark* is a hidden record of what we wrote, by which a user's later work is noticed.
 `shown_name` is the file's name for messages, and `notes` counts what had to be changed.
+
+A *chunk* is a DataFrame and its shapes. `arrow_tables` gives a layer's chunks as Arrow tables, with
+any shapes as the last column. `text.free_name(name, taken)` numbers a name, as in name_2, if it is
+among those taken in any case, and adds the result to them.
 """
 
 import re
@@ -103,6 +107,7 @@ def _write_package(path: Path, shown_name: str, layers: list[Layer], notes: Coun
 @contextmanager
 def _larger_cache() -> Iterator[None]:
     """Give SQLite a larger cache in the block, unless the user has set one or a memory budget."""
+    # `is_bounded` is true under a memory budget. Setting an option to None unsets it again.
     if spilling.is_bounded() or pyogrio.get_gdal_config_option(_CACHE_OPTION) is not None:
         yield
         return
@@ -206,6 +211,7 @@ def _write_layer(path: Path, shown_name: str, layer: Layer, notes: Counter[str])
     """Have GDAL add a layer to the file. Return the number of rows that it was given."""
     is_package = path.suffix == ".gpkg"
     tables = arrow_tables(layer)
+    # The first table is taken early for its columns' names, and is then put back in front.
     first = next(tables)
     names = _distinct_names(first.column_names, notes)
     feed = _BatchFeed(

@@ -56,6 +56,7 @@ def write(path: Path, layers: list[Layer], verbatim: bool, notes: Counter[str]) 
                 f"Cannot write {path.name}: a sheet holds {_MOST_ROWS:,} rows, and there are "
                 f"{layer.n_rows:,}. Write a .csv or a .parquet."
             )
+    # A write-only workbook streams each sheet's rows to a temporary file, and not to memory.
     book = openpyxl.Workbook(write_only=True)
     try:
         columns = {

@@ -53,7 +53,11 @@ def save_marked(book: Any, path: Path, columns: marks.Columns) -> None:
 
 
 def users_work(path: Path) -> list[str] | None:
-    """Name what a workbook holds beyond its mark. Return None if it has no mark."""
+    """Name what a workbook holds beyond its mark. Return None if it has no mark.
+
+    The list has a phrase for each added sheet or column, and is empty if the file is as we wrote
+    it.
+    """
     with zipfile.ZipFile(path) as archive:
         mark = _read_mark(archive)
         if mark is None:
@@ -67,6 +71,7 @@ def users_work(path: Path) -> list[str] | None:
 
 def columns_by_sheet(path: Path) -> dict[str, list[str]]:
     """Return the headings in the first row of each sheet. A sheet that is a chart has none."""
+    # openpyxl warns of features that it cannot keep, which is no matter when only reading.
     with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
         book = openpyxl.load_workbook(file, read_only=True)
         columns: dict[str, list[str]] = {name: [] for name in book.sheetnames}
@@ -83,6 +88,7 @@ def _checksum(archive: zipfile.ZipFile) -> int:
         for part in archive.infolist()
         if part.filename != _PROPERTIES_PART
     ]
+    # The parts are sorted, so that their order in the archive does not matter.
     return zlib.crc32("\n".join(sorted(parts)).encode())
 
 
@@ -94,6 +100,7 @@ def _as_properties(mark: dict[str, Any]) -> bytes:
     encoded = json.dumps(mark, separators=(",", ":"))
     encoded = encoded.replace(" ", r"\u0020").replace("_x", r"\u005fx")
     properties = CustomPropertyList()
+    # The text now has no spaces, so wrapping only cuts it into pieces and loses nothing.
     for number, value in enumerate(textwrap.wrap(encoded, _PROPERTY_LENGTH)):
         properties.append(StringProperty(name=f"{_PROPERTY_NAME}-{number}", value=value))
     return bytes(tostring(properties.to_tree()))
