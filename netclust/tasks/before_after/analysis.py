@@ -128,12 +128,17 @@ class Appraisal:
 
 
 def appraise(source: Source, settings: BeforeAfterSettings, inputs: TaskInputs) -> Appraisal:
-    """Evaluate the schemes of the settings by the events of a source."""
+    """Evaluate the schemes of the settings by the events of a source.
+
+    The `source` is the input rows on their network, and `inputs` are the options by which they were
+    read. The *study* says which rows count, and its *period* is the time that they cover.
+    """
     study = street_study.define(source, inputs, settings.target)
     period = _dated_period(study)
     study = _without_undated(study)
     layout = _layout(source, settings)
     events = Events.of(study, layout.sites)
+    # An event that is off the network has the site -1.
     events = events.take(events.site >= 0)
     random = checks.generator(settings.random_state)
 
@@ -144,6 +149,7 @@ def appraise(source: Source, settings: BeforeAfterSettings, inputs: TaskInputs) 
         _lay_on_streets(schemes, _flat_shapes(settings, source), finder, claims, layout, period)
         _check_any(schemes, settings, period)
         _add_neighbours(schemes, claims, layout, events, settings.neighbourhood(layout.streets))
+    # `cover` is the share of each site that has been claimed.
     is_untreated = claims.cover == 0
 
     due = [scheme for scheme in schemes if scheme.status == SchemeStatus.EVALUATED]
@@ -151,6 +157,7 @@ def appraise(source: Source, settings: BeforeAfterSettings, inputs: TaskInputs) 
     records = Records(layout, events, period, all_works, is_untreated, random)
     candidates = Candidates(layout, is_untreated, finder.junction_of_sites)
     at_schemes = Evaluator(settings.method, candidates, events.site, events.dispersion)
+    # The neighbours were not picked for their record, so they are judged by that alone.
     round_schemes = Evaluator(OWN_RECORD, candidates, events.site, events.dispersion)
     with progress.step("Comparing with untreated places", len(due)) as advance:
         # In order of date, schemes with the same works come together and share one record.
@@ -208,6 +215,7 @@ def _without_undated(study: Study) -> Study:
 def _layout(source: Source, settings: BeforeAfterSettings) -> Layout:
     """Lay out the streets, and refuse a network on which no shape could be found."""
     streets = source.streets
+    # The ruler finds positions on the edges, and there is none without coordinates.
     if streets.ruler is None or not streets.length.any():
         raise InputError(
             f"The network of {source.name} has no coordinates or no length, so the sites cannot "
@@ -232,6 +240,7 @@ def _dated_schemes(settings: BeforeAfterSettings, period: Period, events: Events
         if given is None:
             scheme.status = SchemeStatus.NO_DATE if is_selected else SchemeStatus.NOT_SELECTED
             continue
+        # If events are dated only by year or month, the works take up such units whole.
         scheme.works = works.widened(given, period)
         scheme.years_before = period.years_within(-np.inf, scheme.works.start)
         scheme.years_after = period.years_within(scheme.works.end, np.inf)
@@ -285,6 +294,7 @@ def _lay_on_streets(
         return scheme.status != SchemeStatus.EVALUATED, kind, scheme.works
 
     laid = [scheme for scheme in schemes if scheme.footprint is not None]
+    # Overlaps are measured first, as claiming leaves each footprint only what was still free.
     shared = overlaps(layout, [each.footprint for each in laid if each.footprint])
     for scheme, overlap in zip(laid, shared, strict=True):
         scheme.overlap = overlap

@@ -20,6 +20,7 @@ _LOG_OVERDISPERSIONS = (-8, 5)
 
 def overdispersion(counts: Floats, usual: Floats) -> float:
     """Fit the overdispersion to untreated places, whose counts are then negative binomial."""
+    # A place that can hold no events says nothing of how places vary.
     counts, usual = counts[usual > 0], usual[usual > 0]
 
     def negative_log_likelihood(log_overdispersion: float) -> float:
@@ -38,6 +39,8 @@ def overdispersion(counts: Floats, usual: Floats) -> float:
 
 def expectation(before: Floats, usual: Floats, overdispersion: float, growth: float) -> Expectation:
     """Return what places expect after the works. `growth` is the area's after over its before."""
+    # `true_before` is the mean of the gamma posterior of a place's true mean, and (1 -
+    # weight_of_usual) times it is that posterior's variance.
     weight_of_usual = 1 / (1 + overdispersion * usual)
     true_before = weight_of_usual * usual + (1 - weight_of_usual) * before
     return Expectation(

@@ -9,6 +9,11 @@ A *site* is where an event counts: a short *segment* of an edge, or a junction's
 segments are numbered first, and the streets that meet at a corner are its *arms*. A *route* is a
 street as one line, and is a row of *sections*: each is a segment, its *spine*, with any carriageway
 beside it. A set of places is a sparse matrix, with a row for each and a 1 for each of its sites.
+
+Sections are numbered along the routes. `routes.bounds` has each route's first section and then
+their count, and `routes.station` has the metres at which each section begins. A *run* or window is
+the sections from `first` up to `stop`. A footprint's `cover` is the share of each of its sites that
+it has. `sites.arm_segments` has each arm's segment, and `sites.arm_owners` its corner.
 """
 
 from collections.abc import Callable, Iterator
@@ -66,6 +71,7 @@ class Candidates:
             # parts of them.
             if self._is_whole_blocks(footprint):
                 makers.insert(0, self._runs_of_blocks)
+        # Step 0 is the least size, and the first step is the one nearest to the footprint's size.
         for step in range(round(doublings * _STEPS_PER_DOUBLING), -1, -1):
             for make in makers:
                 if (make, step) not in self._made:
@@ -77,6 +83,7 @@ class Candidates:
         segments, block = self._layout.segments, self._layout.block
         is_segment = footprint.sites < segments.count
         own = footprint.sites[is_segment]
+        # By block: the metres that the footprint covers, and all its metres.
         covered = np.bincount(block[own], segments.metres[own] * footprint.cover[is_segment])
         whole = np.bincount(block, segments.metres)[: len(covered)]
         return bool(covered[covered >= _NEARLY_ALL * whole].sum() >= _NEARLY_ALL * covered.sum())
@@ -154,6 +161,7 @@ class Candidates:
         grids = []
         for shift in product(np.arange(_SHIFTS) / _SHIFTS, repeat=2):
             column, row = (xy + shift).astype(np.int64).T
+            # Column and row make one key, and the squares that have any site are numbered from 0.
             _, square = np.unique(column * (row.max(initial=0) + 1) + row, return_inverse=True)
             grids.append(self._as_matrix(square, sites))
         return sparse.vstack(grids, format="csr")

@@ -52,6 +52,7 @@ def street_names(layout: Layout, footprint: SchemeFootprint) -> list[str]:
     names = layout.streets.names
     is_segment = footprint.sites < layout.segments.count
     number = names.number[layout.segments.edge[footprint.sites[is_segment]]]  # -1 for no name
+    # By name: how many segments' worth it covers. The unnamed count under no name.
     covered = groups.sums(number, footprint.cover[is_segment])
     most_first = np.argsort(-covered, kind="stable")
     return [names.names[each] for each in most_first[: np.count_nonzero(covered)]]

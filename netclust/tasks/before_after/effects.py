@@ -21,8 +21,8 @@ _TAIL = 0.025
 _POWER = 0.8
 # An uncertainty of 0 is taken to be this, which leaves a count as good as Poisson.
 _LEAST_UNCERTAINTY = 1e-6
-# The time after the works is tried at up to this many times its length, in steps of a tenth.
-_MOST_TIMES_AS_LONG = 50
+# A study is tried at up to this many times its years or its places, in steps of a tenth.
+_MOST_TIMES_AS_LARGE = 50
 _GROWTH = 1.1
 
 
@@ -44,13 +44,16 @@ def factors(after: Floats, expected: Floats, uncertainty: Floats, dispersion: fl
     # Rates change by factors, so the true mean is nearer lognormal than gamma, and is far less
     # often tiny. A gamma variable of this shape has the same variance of its logarithm as that.
     shape = 1 / np.log1p(np.maximum(uncertainty, _LEAST_UNCERTAINTY)) + 0.5
+    # Dividing by the dispersion makes the total behave as a plain count. `limit` undoes that.
     events = after / dispersion + 0.5
 
     def limit(tail: float) -> Floats:
+        """Return the true factor at which a count above this one has the chance `tail`."""
         # This is 1 - shape / (shape + mean), which keeps its digits when the shape is huge.
         rest = special.betaincinv(events, shape, tail)
         return np.asarray(shape * rest / (1 - rest) * dispersion / expected)
 
+    # With no events after the works, no factor is too low to be true.
     return Factors(after / expected, np.where(after > 0, limit(_TAIL), 0), limit(1 - _TAIL))
 
 
@@ -59,6 +62,8 @@ def can_show_a_cut(expected: float, uncertainty: float, dispersion: float) -> bo
     # The count that a true cut stays under that often, by the normal approximation.
     mean = (1 - WORTHWHILE_CUT) * expected
     deviation = np.sqrt(dispersion * mean + max(uncertainty, 0) * mean**2)
+    # `ndtri` is the normal distribution's quantile. The cut shows if even this count's interval
+    # lies wholly below 1.
     unlucky = np.array(mean + special.ndtri(_POWER) * deviation)
     return bool(factors(unlucky, np.array(expected), np.array(uncertainty), dispersion).high < 1)
 
@@ -70,9 +75,11 @@ def growth_needed(
 
     More years bring more events, but leave each site's mean as uncertain. More sites lessen both,
     though the answer is then a little low, as it ignores any error that they all share.
+
+    The answer multiplies the treated places if `of_sites`, and otherwise the years after the works.
     """
     growth = 1.0
-    while growth <= _MOST_TIMES_AS_LONG:
+    while growth <= _MOST_TIMES_AS_LARGE:
         left = uncertainty / growth if of_sites else uncertainty
         if can_show_a_cut(expected * growth, left, dispersion):
             return growth

@@ -10,6 +10,11 @@ A place's *traits* are what was known before the works: its count, and its *fore
 the time before foretold of it. The *growth* is the untreated streets' events after over those
 before. Empirical Bayes draws a count towards the *usual* one for its kind of road, and the less so
 the greater the *overdispersion*, which is how much places of that kind really differ.
+
+The *factor*, or CMF, is the events after the works over those expected. An expectation's
+*uncertainty* is its variance over its square. A `Counterfactual` has a place's `own` expectation,
+with a variance that may be estimated below 0, and the `errors` by site that it inherits from chance
+among its controls. A footprint's `cover` is the share of each of its sites that it has.
 """
 
 from dataclasses import dataclass
@@ -98,6 +103,7 @@ class Evaluator:
         # A footprint may cut through a site. The site's forecast is then divided by where its
         # earlier events lie, and the events themselves are counted one by one.
         shares = record.share_of_sites(footprint, self._site_of_event)
+        # The place is a matrix of one row, given as its values, their columns and the row's bounds.
         shape = 1, len(record.before)
         place = sparse.csr_array((shares, footprint.sites, [0, len(shares)]), shape)
         before = int(np.count_nonzero(record.is_before[footprint.events]))
@@ -120,12 +126,17 @@ class Evaluator:
             found = matching.counterfactual(own, controls, record, self._dispersion)
         variance = float(found.own.variance[0])
         self._own_variances += variance
+        # Places may share controls, so their errors are added by site before they are squared.
         if found.errors is not None:
             self._errors = self._errors + found.errors
             variance = max(variance, 0) + float(found.errors @ found.errors)
         evaluation = Evaluation(
             effect=self._effect(
-                before, after, before * record.growth, float(found.own.expected[0]), variance
+                before=before,
+                after=after,
+                by_trend=before * record.growth,
+                expected=float(found.own.expected[0]),
+                variance=variance,
             ),
             controls=controls,
             of_controls=found.of_controls,
@@ -157,9 +168,11 @@ class Evaluator:
         knowledge than these events give, its record may be all real, and `by_trend` is then what
         it could expect. So an interval reaches to 1 unless a change shows against both.
         """
+        # Controls are never quite like the place, which adds an error in proportion to its size.
         variance += (self.mismatch * expected) ** 2
         uncertainty = variance / expected**2
         cmf, low, high = self._factor(after, expected, uncertainty)
+        # A ratio's relative variance is the sum of its two parts'. A count of 0 is taken as 1.
         error = cmf * float(np.sqrt(self._dispersion / max(after, 1) + uncertainty))
 
         rests_on_regression = False
@@ -198,6 +211,7 @@ class Evaluator:
         self, footprint: SchemeFootprint, controls: Controls, record: Record
     ) -> BayesInputs:
         """Fit empirical Bayes to all the untreated places of a footprint's kind and size."""
+        # Multiplying a set of places by values by site gives each place's total.
         reference = controls.drawn_from
         return BayesInputs(
             usual=float(record.usual[footprint.sites] @ footprint.cover),

@@ -11,6 +11,12 @@ Events go by where they lie on the network. A *site* is where one counts: a shor
 edge, or a *corner*, which is a node of a junction. The segments are numbered first. The streets
 that meet at a corner are its *arms*. A *section* is a segment with any carriageway beside it, and a
 *share* is a position along an edge, from 0 to 1. Shapes are laid on a plane in metres.
+
+A footprint's `cover` is the part of each site that it has. `segments.spans` gives segments' edges,
+and the shares at which they start and end. `streets.metre` is a metre in the unit of the streets'
+lengths, and `streets.corners` has the corners at each edge's shares 0 and 1. `junctions.of_corner`
+numbers each corner's junction, which may have several. An *arm* has its entry in `sites.arm_edges`,
+`arm_segments` and `arm_owners`, the last being its place in `sites.corners`.
 """
 
 from collections.abc import Callable
@@ -81,13 +87,16 @@ class FootprintFinder:
     def __init__(self, layout: Layout, events: Events, placement: Placement, reach: float) -> None:
         self._layout = layout
         self._streets = layout.streets
+        # Events within the sites' radius count at a junction, so the reach can be no less.
         self._reach = max(reach, layout.sites.radius)
         self._site_of_event = events.site
+        # Each event's edge, and its offset along that, which is turned into a share.
         self._edge, offset, _ = placement.take(events.row)
         self._share = layout.streets.share_of(self._edge, offset)
         assert layout.segments.tips is not None
         #: Each segment's two ends on the plane.
         self._tips = np.nan_to_num(layout.segments.tips)
+        # An unbalanced tree is quicker to build, and finds the same segments.
         self._middles = spatial.KDTree(self._tips.mean(axis=1), balanced_tree=False)
         self._longest = float(layout.segments.metres.max())
 
@@ -95,6 +104,7 @@ class FootprintFinder:
         """Return the footprint of a shape on the plane, or None if it covers no street."""
         dimensions = shapely.get_dimensions(shape)
         # A collection may hold several kinds of shape, of which the largest kind is taken.
+        # It is unpacked twice, since its members may be multiple shapes themselves.
         parts = shapely.get_parts(shapely.get_parts(shape))
         parts = parts[shapely.get_dimensions(parts) == dimensions]
         if dimensions == _POINT:
@@ -104,7 +114,11 @@ class FootprintFinder:
         return self._of_polygon(shapely.union_all(shapely.make_valid(parts)))
 
     def _of_points(self, xy: Floats) -> SchemeFootprint | None:
-        """Return the footprint of one point, or of the several that make up one scheme."""
+        """Return the footprint of one point, or of the several that make up one scheme.
+
+        Of several, each site takes its greatest cover, and the kind is that of the first point. The
+        whole is loose if any point is, or if any found no street.
+        """
         found = [footprint for point in xy if (footprint := self._of_point(point)) is not None]
         if len(found) < 2:
             return found[0] if found else None
@@ -122,11 +136,13 @@ class FootprintFinder:
         if not len(near):
             return None
         gaps, along = _from_chords(xy, self._tips[near])
+        # It is kept as an array of one item, since the calls below take arrays.
         nearest = gaps.argmin(axis=0, keepdims=True)
         if gaps[nearest] > _FURTHEST_STREET:
             return None
         edge, start, end = self._layout.segments.spans(near[nearest])
         share = start + along[nearest] * (end - start)
+        # This is the nearest junction's corner along the streets, if that is within the reach.
         [distance], [corner] = self._streets.junctions_near(edge, share, self._reach)
         if distance < self._reach:
             return self._of_junction(int(self._layout.junctions.of_corner[corner]))
@@ -160,6 +176,7 @@ class FootprintFinder:
         on_segments = (self._junction_of_tries == junction).mean(axis=1)
         cover = np.append(on_segments, of_corners == junction)
         events = np.flatnonzero(self._junction_of_event == junction)
+        # An event may lie on a sliver that no tried position hit. Its site is listed with cover 0.
         sites = np.union1d(np.flatnonzero(cover), self._site_of_event[events])
         return SchemeFootprint(SchemeKind.JUNCTION, sites, cover[sites], events)
 
@@ -168,6 +185,7 @@ class FootprintFinder:
         streets = self._streets
         # The distance to each corner is through the nearer way out of the position's own edge.
         to_ends = np.array([own_share, 1 - own_share]) * streets.length[own_edge]
+        # `nearest_corners` first gives every corner's distance from this one, capped at the reach.
         through_ends = [
             to_end + streets.nearest_corners(corner[None], self._reach)[0]
             for to_end, corner in zip(to_ends, streets.corners[own_edge], strict=True)
@@ -175,6 +193,7 @@ class FootprintFinder:
         to_corner = np.minimum(*through_ends)
 
         def holds(edge: Ints, share: Floats) -> Flags:
+            """Tell which positions are within reach, through a corner or along the same edge."""
             u, v = streets.corners[edge].T
             length = streets.length[edge]
             distance = np.minimum(
@@ -194,6 +213,7 @@ class FootprintFinder:
         vertices, part = shapely.get_coordinates(
             shapely.get_parts(shapely.segmentize(line, _STEP)), return_index=True
         )
+        # Two vertices in a row make a step only if they are of the same part of the line.
         is_step = part[1:] == part[:-1]
         starts, ends = vertices[:-1][is_step], vertices[1:][is_step]
         if not len(starts):
@@ -201,11 +221,14 @@ class FootprintFinder:
         along = self._nearest_parallel(
             (starts + ends) / 2, continuations.unit_vectors(ends - starts)
         )
+        # `along` has a segment for each step that found one. Taking their whole sections brings in
+        # the other carriageways.
         section = self._layout.routes.section
         segments = np.flatnonzero(np.isin(section, section[along]))
         line_ends = shapely.boundary(line)
 
         def holds(edge: Ints, share: Floats) -> Flags:
+            """Tell which positions are beside the line or on it, and not past its ends."""
             places = shapely.points(self._streets.flat_positions(edge, share))
             gap = shapely.distance(places, line)
             # The nearest part of the line to a position beyond it is an end. A ring has no ends,
@@ -222,6 +245,7 @@ class FootprintFinder:
         A place with no such segment within the reach is left out.
         """
         limit = self._reach / self._streets.metre
+        # The tree has middles, which may be half a segment further off than the nearest part.
         near = self._middles.query_ball_point(xy, limit + self._longest / 2)
         place = np.repeat(np.arange(len(xy)), [len(segments) for segments in near])
         segment = np.concatenate(near).astype(np.int64)
@@ -230,6 +254,7 @@ class FootprintFinder:
         direction = continuations.unit_vectors(tips[:, 1] - tips[:, 0])
         cosine = np.abs((direction * heading[place]).sum(axis=1))
         fitting = np.flatnonzero((gaps <= limit) & (cosine > _PARALLEL))
+        # With the nearest first, each place's first pair is the one to keep.
         fitting = fitting[np.argsort(gaps[fitting], kind="stable")]
         _, nearest = np.unique(place[fitting], return_index=True)
         return np.asarray(segment[fitting[nearest]])
@@ -240,9 +265,11 @@ class FootprintFinder:
         shapely.prepare(widened)
 
         def holds(edge: Ints, share: Floats) -> Flags:
+            """Tell which positions are in the polygon or on its outline."""
             x, y = self._streets.flat_positions(edge, share).T
             return np.asarray(shapely.intersects_xy(widened, x, y))
 
+        # Any segment that enters the polygon has its middle within a segment's length of it.
         x, y = self._middles.data.T
         segments = np.flatnonzero(shapely.intersects_xy(polygon.buffer(self._longest), x, y))
         return self._footprint(SchemeKind.AREA, segments, holds)
@@ -275,15 +302,18 @@ class FootprintFinder:
         arms = np.flatnonzero(cover[sites.arm_segments] > 0)
         if not takes_junctions:
             edge, corner = sites.arm_edges[arms], sites.corners[sites.arm_owners[arms]]
+            # An arm's corner is at share 1 of its edge, unless it is the edge's first corner.
             is_at_v = self._streets.corners[edge, 0] != corner
             arms = arms[holds(edge, is_at_v.astype(np.float64))]
         cover[n_segments + sites.arm_owners[arms]] = 1
 
+        # An event at a corner goes with that corner. One on a segment goes by its own position.
         is_at_corner = self._site_of_event >= n_segments
         at_corners = np.flatnonzero(is_at_corner & (cover[self._site_of_event] > 0))
         on_segments = np.flatnonzero(np.isin(self._site_of_event, segments))
         on_segments = on_segments[holds(self._edge[on_segments], self._share[on_segments])]
         events = np.union1d(at_corners, on_segments)
+        # An event may lie on a sliver that no tried position hit. Its site is listed with cover 0.
         touched = np.union1d(np.flatnonzero(cover), self._site_of_event[events])
         return SchemeFootprint(kind, touched, cover[touched], events)
 

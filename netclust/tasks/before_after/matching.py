@@ -12,6 +12,10 @@ is 1, unless one event may have several rows.
 A *site* is where an event counts: a short segment of street, or a node of a junction. A set of
 places is a sparse matrix, with a row for each and a 1 for each of its sites. A `Record` has each
 site's events before and after, and its forecast from the time before.
+
+A record's `growth` is the area's trend: the untreated streets' events after over those before.
+Multiplying a set of places by values by site gives each place's total, and `ratio` divides,
+giving 0 for a divisor of 0.
 """
 
 from collections.abc import Iterable
@@ -41,6 +45,8 @@ _SPARE = 20
 # forecast can be far less than an event, and its padding is about the least that matters.
 _COUNT_PADDING = 0.5
 _FORECAST_PADDING = 0.02
+# In events: a place that is judged by its own record is taken to have had at least this many.
+_LEAST_RECORD = 0.5
 # Before the controls are seen, each coefficient of the regression is 0, give or take this much. So
 # controls with few events leave the forecast, grown by the area's trend, much as it is.
 _PRIOR_DEVIATION = 0.3
@@ -122,7 +128,11 @@ class Counterfactual(NamedTuple):
 
 
 def choose(own: Traits, sets_of_places: Iterable[sparse.csr_array], record: Record) -> Controls:
-    """Choose a scheme's controls from the first set that has enough, or else from the best."""
+    """Choose a scheme's controls from the first set that has enough, or else from the best.
+
+    `own` are the scheme's traits. The sets come in order of preference, and the best is the one
+    that gives most controls. There must be at least one set.
+    """
     best = None
     for places in sets_of_places:
         found = _nearest(own, places, record)
@@ -140,11 +150,13 @@ def _nearest(own: Traits, places: sparse.csr_array, record: Record) -> Controls:
     distance = ((traits.coordinates() - own.coordinates()) ** 2).sum(axis=1)
     usable = np.flatnonzero(traits.forecast > 0)  # the rest cannot hold events
     if len(usable) > (n_ranked := _SPARE * N_CONTROLS):
+        # Only the nearest are kept. They are put back in order, so that ties go by number.
         usable = np.sort(usable[np.argpartition(distance[usable], n_ranked)[:n_ranked]])
     is_taken = np.zeros(places.shape[1], bool)
     chosen: list[int] = []
     cores = []
     for place in usable[np.argsort(distance[usable], kind="stable")].tolist():
+        # These are the columns of the place's row in the sparse matrix.
         sites = places.indices[places.indptr[place] : places.indptr[place + 1]]
         if is_taken[sites].any():
             continue
@@ -174,9 +186,11 @@ def counterfactual(
     """
     differences = controls.traits.coordinates() - own.coordinates()
     # The count and the forecast nearly coincide, so the count enters as its excess over that.
+    # Column 0 is the logarithm of the count, and column 1 that of the forecast.
     differences[:, 0] -= differences[:, 1]
     terms = np.column_stack([np.ones(len(differences)), differences])
     due = controls.traits.forecast * record.growth
+    # This is the precision of the coefficients' normal prior.
     ridge = np.eye(terms.shape[1]) / _PRIOR_DEVIATION**2
 
     # Fisher's scoring, with the drift measured afresh in each round.
@@ -185,6 +199,8 @@ def counterfactual(
     for _ in range(_ROUNDS):
         mean = due * np.exp(terms @ coefficients)
         variance = dispersion * mean + max(drift, 0) * mean**_DRIFT_POWER
+        # With a log link, a control's weight is mean**2 / variance. The inverse of the weighted
+        # information is the coefficients' covariance, and that times the gradient is the step.
         covariance = np.linalg.inv(terms.T * (mean**2 / variance) @ terms + ridge)
         gradient = terms.T @ ((controls.after - mean) * mean / variance) - ridge @ coefficients
         coefficients += np.clip(covariance @ gradient, -1, 1)
@@ -193,10 +209,13 @@ def counterfactual(
         fitted_variance = (terms @ covariance * terms).sum(axis=1)  # of the logarithm of the mean
         leverage = fitted_variance * mean**2 / variance
         squared_errors = (controls.after - mean) ** 2 / (1 - leverage)
+        # The drift is the slope of the squared errors beyond chance against mean**_DRIFT_POWER, by
+        # least squares with the weights 1 / variance**2. It may come out below 0.
         trust = mean**_DRIFT_POWER / variance**2
         drift = float(trust @ (squared_errors - dispersion * mean) / (trust @ mean**_DRIFT_POWER))
 
     expected = own.forecast * record.growth * np.exp(coefficients[0])
+    # Each control's mean as if it had been left out of the fit, to first order in its logarithm.
     from_others = mean * np.exp(-leverage / (1 - leverage) * (controls.after - mean) / mean)
     # How far one standard deviation of each control's count moves the scheme's expectation ...
     influence = expected * (terms @ covariance[0]) * mean / np.sqrt(variance)
@@ -223,13 +242,16 @@ def by_own_record(
     Their forecast would not be: it borrows from the scheme, and is too high. The controls only show
     how far such an expectation errs.
     """
-    expected = np.maximum(own.before, _COUNT_PADDING) * record.growth
-    mean = np.maximum(controls.traits.before, _COUNT_PADDING) * record.growth
+    # A count of 0 is taken as half an event, so that every place expects something.
+    expected = np.maximum(own.before, _LEAST_RECORD) * record.growth
+    mean = np.maximum(controls.traits.before, _LEAST_RECORD) * record.growth
+    # The drift is the controls' squared error beyond chance, for each unit of mean**_DRIFT_POWER.
     excess = (controls.after - mean) ** 2 - dispersion * mean
     drift = excess.sum() / (mean**_DRIFT_POWER).sum()
 
     def expectation(due: Floats) -> Expectation:
         """Give a variance that is at least what chance in the count before would cause."""
+        # That count's variance is dispersion * before, and growth**2 times it is this floor.
         return Expectation(
             due, np.maximum(drift * due**_DRIFT_POWER, dispersion * record.growth * due)
         )

@@ -55,6 +55,10 @@ def run(
 
     `total` is the schemes' own effect, and `mismatch` is the relative error that the method allows
     for controls that are not quite like the schemes.
+
+    An evaluation has its scheme's `controls`, with their events before (in `traits`) and `after`,
+    and what the method expected of each (`of_controls`). A trial adds these up over the controls
+    that it drew. An expectation's *uncertainty* is its variance over its square.
     """
     after = np.zeros(_TRIALS)
     expected = np.zeros(_TRIALS)
@@ -102,6 +106,9 @@ def _draw_controls(evaluations: list[Evaluation], random: np.random.Generator) -
     """Draw, for each scheme, one of its controls for every trial.
 
     A trial takes no place twice while it has a choice, as no two schemes are at one place.
+
+    A scheme's controls are listed with the most alike first, and the result has places in that
+    list.
     """
     cores = np.unique(np.concatenate([each.controls.core for each in evaluations]))
     is_used = np.zeros((_TRIALS, len(cores)), bool)
@@ -111,6 +118,7 @@ def _draw_controls(evaluations: list[Evaluation], random: np.random.Generator) -
         core = np.searchsorted(cores, evaluation.controls.core)
         # The lowest key wins. It is random below 1, so each penalty outweighs all that precedes it.
         keys = random.random((_TRIALS, len(core)))
+        # So a trial takes an unused control before a used one, and then a preferred one.
         keys[:, n_preferred:] += 1
         keys += 2 * is_used[:, core]
         drawn = keys.argmin(axis=1)

@@ -7,6 +7,9 @@ A *scheme* is a treated place, and its *works* are the time in which it was buil
 event of the kind that the study is about. Events count at *sites*: short segments of street, and
 junctions' nodes. A *clock* is a time in microseconds from 1970. The *dispersion* is a count's
 variance over its mean: 1, unless an event may have several rows.
+
+An `Appraisal` is all that the study found. Its `is_untreated` flags the sites that are neither in a
+scheme nor near one. `phrasing.events` gives the user's word for the events.
 """
 
 from itertools import pairwise
@@ -55,6 +58,7 @@ class _Rate(NamedTuple):
 
 def warning(found: Appraisal) -> Note | None:
     """Warn if the whole area's records differ on the two sides of the middle scheme's works."""
+    # Schemes differ in date, so the works with the median start stand for them all.
     all_works = sorted(scheme.works for scheme in found.evaluated if scheme.works is not None)
     works = all_works[len(all_works) // 2]
     study, events = found.study, found.events
@@ -117,6 +121,10 @@ def _share(
     """Describe a change in the share of some rows that have a trait, if it is large.
 
     It is measured as a difference of shares or, `by_factor`, as their ratio.
+
+    `has_it` flags the rows with the trait, `clock` has their times, and `what` ends the words "of
+    the rows". The change must be beyond chance, and then a ratio must pass `_SUSPECT_FACTOR` or a
+    difference `_SUSPECT_SHARE`. A factor of 1 tests for chance alone.
     """
     before, after = (
         _Rate(int(has_it[is_on_side].sum()), size=int(is_on_side.sum()))

@@ -4,6 +4,9 @@ A *site* is where an event counts: a short segment of street, or a node of a jun
 are the time in which a scheme was built, and its *footprint* is the street that it covers. Only
 *targets* are counted: events of the kind that the study is about. A *clock* is a time in
 microseconds from 1970.
+
+A footprint lists its `sites` in ascending order, the share of each that it has (`cover`), and its
+`events` by number. `period.years_within` gives the years that were observed between two clocks.
 """
 
 from dataclasses import dataclass
@@ -97,6 +100,8 @@ class Records:
         """Forecast every site, as a ranking would, from the events before a time."""
         earlier = self._events.take(self._events.clock < until)
         with progress.step("Forecasting from the time before"):
+            # These are the streets whose rate has plainly stepped, where the forecast follows the
+            # recent years. The blend is the default way to forecast.
             changed = changes.find(self._layout, earlier)
             return methods.expected(methods.BLEND, self._layout, earlier, random, changed)
 
@@ -115,7 +120,9 @@ class Records:
             is_after=is_after,
             before=before,
             after=after,
+            # A shared forecast may be from a shorter time, so it is scaled to these events.
             forecast=forecast * before.sum() / forecast.sum(),
+            # It is 0 if the untreated streets had no targets before, and nothing can be compared.
             growth=after[self._is_untreated].sum() / untreated_before if untreated_before else 0.0,
         )
 
@@ -129,6 +136,8 @@ def _shared_starts(period: Period, starts: list[float]) -> dict[float, float]:
     ascending = np.unique(starts)
     log_years = np.log([period.years_within(-np.inf, start) for start in ascending])
     width = max(np.ptp(log_years) / _MOST_FORECASTS, np.log(_ALIKE))
+    # The latest start may lie on the last band's upper edge, and is kept within that band.
     band = np.minimum((log_years - log_years[0]) // width, _MOST_FORECASTS - 1)
+    # The bands ascend, so searching for each finds its first member.
     earliest_in_band = ascending[np.searchsorted(band, band)]
     return dict(zip(ascending.tolist(), earliest_in_band.tolist(), strict=True))

@@ -2,8 +2,10 @@
 
 A *scheme* is a treated place, which the user calls a site. A *target* is an event of the kind that
 the study is about. A *layer* is a table to write, and its *style* says whether the format can hold
-shapes. A map's *subject* is the plain arrays that it shows. The methods with a leading underscore
-that `Result` also has are described there.
+shapes. A map's *subject* is the plain arrays that it shows. The *source* is the input rows on their
+network, and `_found` is all that the analysis found. Its `total` is the effect at all the schemes,
+whose *works* are the time in which they were built. The base class, `Result`, calls the methods
+with a leading underscore to build its summary, its files and its map.
 """
 
 from functools import cached_property
@@ -120,7 +122,10 @@ class BeforeAfter(StreetResult[BeforeAfterSummary]):
             table = self.years()
             return Layer(name, len(table), iter([Chunk(table, shapes=None)]), kind=None, crs=None)
         if name == "points":
+            # The column is added only if the user chose targets, as otherwise every row is one.
             columns = {"target": found.study.is_target} if found.study.target_words else {}
+            # These are the user's rows with our `extra` columns. No labels means no column of
+            # clusters.
             return row_tables.layer(
                 self._source,
                 labels=None,
@@ -132,6 +137,7 @@ class BeforeAfter(StreetResult[BeforeAfterSummary]):
         layer = street_layers.of_shapes(self._source, table, self._shapes, name, style)
         phrases = [f"column {old} of the sites written as {new}" for old, new in renamed.items()]
         notes = [Note.counting("column-renamed", Level.NOTICE, phrase) for phrase in phrases]
+        # A layer's notes count what was changed, and each column was renamed once.
         return layer._replace(notes=dict.fromkeys(notes, 1))
 
     def _row_chain(self) -> RowChain:
@@ -145,6 +151,7 @@ class BeforeAfter(StreetResult[BeforeAfterSummary]):
     def _tally(self) -> dict[str, int]:
         """Count what was mended in reading, and the rows that have no date."""
         tally = super()._tally()
+        # A row that is off the network has a negative code in place of its edge.
         is_placed = self._source.placement.edge >= 0
         if n_undated := np.count_nonzero(is_placed & np.isnan(self._found.study.clock)):
             tally[_UNDATED] = int(n_undated)
@@ -157,11 +164,15 @@ class BeforeAfter(StreetResult[BeforeAfterSummary]):
         years_needed, sites_needed = verdicts.needs(found)
         all_works = [scheme.works for scheme in found.evaluated if scheme.works is not None]
         first = min(works.start for works in all_works)
-        last = max(max(works.end, works.start + 1) for works in all_works)  # an opening has a day
+        # Times are in microseconds, and a span leaves out its end. Works that opened in a day end
+        # as they start, so they are given one microsecond, which keeps that day in the words.
+        last = max(max(works.end, works.start + 1) for works in all_works)
         return {
             "headline": wording.headline(found),
             **total._asdict(),
             "finding": tables.finding(total.low, total.high),
+            # `naive` is what the sites would have had at their earlier rate, and `by_trend` is that
+            # with the area's trend. Both are 0 if they had no events before.
             "naive_cmf": total.after / found.naive if found.naive else None,
             "area_trend": total.by_trend / found.naive if found.naive else None,
             "regression_to_mean": total.expected / total.by_trend if found.naive else None,
@@ -181,6 +192,8 @@ class BeforeAfter(StreetResult[BeforeAfterSummary]):
             "by_year": records(self.years()),
             "n_rows": source.n_rows,
             "targets": study.chain(study.is_target),
+            # The chain counts the rows by what became of them, and "lost" has those that did not
+            # count, by reason.
             "unplaced": source.unplaced() | study.chain()["lost"],
             "snapping": snap_report.summary(source),
             "network_type": source.network_type,
@@ -201,9 +214,13 @@ class BeforeAfter(StreetResult[BeforeAfterSummary]):
         """Return how a GIS should draw a table. In a condition, {0} stands for the column."""
         from netclust.output.pictures import colours
 
+        # A symbol has its legend's label, its column, its condition, its colour and its size. A
+        # higher `level` is drawn on top, and a `caption` names the column to write beside a row.
         if layer == "points":
             return [
-                Symbol("At a site", "site", "{0} IS NOT NULL", colours.INK, _POINT_AT_SCHEME, 1),
+                Symbol(
+                    "At a site", "site", "{0} IS NOT NULL", colours.INK, _POINT_AT_SCHEME, level=1
+                ),
                 Symbol("Elsewhere", "site", "{0} IS NULL", colours.ROAD, _POINT_ELSEWHERE),
             ]
         size = _SCHEME_SIZES[shapely.get_dimensions(self._shapes).max()]
@@ -216,12 +233,16 @@ class BeforeAfter(StreetResult[BeforeAfterSummary]):
         return [*symbols, Symbol("Not evaluated", "finding", "{0} IS NULL", colours.ROAD, size)]
 
     def _subject(self) -> "tuple[Heat, pd.DataFrame]":
-        """Return the map of the evaluated sites, each numbered and coloured by its finding."""
+        """Return the map of the evaluated sites, each numbered and coloured by its finding.
+
+        The table that comes with it has the values for the map's tooltips.
+        """
         from netclust.output.pictures.places import MarkedPlaces, Place
         from netclust.tasks import street_maps
 
         found = self._found
         kinds = _kinds_of_place()
+        # A place's `tag` is written beside it on the map, and its `kind` is its place in the key.
         members = [
             Place(
                 shape,
@@ -255,6 +276,8 @@ def _kinds_of_place() -> "dict[str, PlaceKind]":
 
 def prepare(inputs: TaskInputs, options: dict[str, Any]) -> Analysis:
     """Check the settings and read the sites, and return the analysis that evaluates them."""
+    # This checks that there is a network. It returns the codes of the notes that reading should not
+    # tell, since the study deals with their cause.
     handled = street_study.prepare(inputs, task="A before-after study")
     settings = BeforeAfterSettings.read(options)
     if inputs.criteria.time is None:

@@ -75,6 +75,7 @@ def read(given: Any, layer: str | None, crs: Any) -> Schemes:
     """Read the schemes from a file or from memory. `layer` and `crs` are the user's, if given."""
     stated_crs = geodesy.crs_text(crs)
     if isinstance(given, str | os.PathLike):
+        # A folder is accepted too, since some GIS formats are folders.
         found = _from_file(files.existing(given, folder=True), layer, stated_crs)
     elif layer is not None:
         raise ParameterError("`site_layer=` does not apply to sites in memory. Leave it out.")
@@ -142,7 +143,10 @@ def _as_frame(given: Any) -> pd.DataFrame:
 
 
 def _from_frame(frame: Any, source: str, crs: str | None) -> Schemes:
-    """Take the schemes from a GeoDataFrame, or from a plain frame that locates its rows."""
+    """Take the schemes from a GeoDataFrame, or from a plain frame that locates its rows.
+
+    `source` is what messages call the table. A `crs` from the user overrides the frame's own.
+    """
     geometry = getattr(frame, "active_geometry_name", None)
     if geometry not in frame.columns:
         return _from_table(Table(pd.DataFrame(frame).reset_index(drop=True), source), crs)
@@ -153,6 +157,7 @@ def _from_frame(frame: Any, source: str, crs: str | None) -> Schemes:
 
 def _from_table(table: Table, crs: str | None) -> Schemes:
     """Find the shapes in a plain table: a column of WKT, or else the coordinates of points."""
+    # `read` refuses an empty table, with a plainer message than the search below would give.
     if not len(table):
         return Schemes(table, np.empty(0, object), crs)
     if (column := table.find(*_WKT_COLUMNS)) is not None:

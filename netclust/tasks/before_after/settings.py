@@ -46,7 +46,9 @@ class BeforeAfterSettings:
     @classmethod
     def read(cls, given: dict[str, Any]) -> Self:
         """Check the options that were given, and read the schemes that they name."""
+        # This has every option, with its default if it was not given. Unknown names are refused.
         options = filled(BeforeAfterTask, given)
+        # These two are called only to refuse a bad value now, before the events are read.
         checks.generator(options["random_state"])
         thread_count(options["n_jobs"])
         for name, length in ("reach", options["reach"]), ("neighbours", options["neighbours"]):

@@ -5,6 +5,10 @@ user's rows. Its *works* are the time in which it was built, its *footprint* is 
 covers, and its *neighbours* are the streets round that. Its *controls* are untreated places that
 were like it. A *target* is an event of the kind that the study is about. Events count at *sites* of
 the layout, which are short segments of street and junctions' nodes.
+
+An *effect* has the events before and after the works, those `expected` had nothing been done, and
+their ratio, the crash modification factor (CMF). A scheme's `naive` figure is what it would have
+had at its earlier rate.
 """
 
 from typing import Any
@@ -137,9 +141,13 @@ def by_year(found: Appraisal) -> pd.DataFrame:
         assert scheme.evaluation is not None
         is_at_scheme[scheme.footprint.events] = True
         controls = scheme.evaluation.controls
+        # The controls together are scaled to expect as much as the scheme does. Their `places` have
+        # a row each, with a 1 for each of its sites, so the sum flags all their sites.
         scale = scheme.evaluation.effect.expected / scheme.evaluation.of_controls.expected.sum()
         weight_as_control += scale * controls.places.sum(axis=0)
 
+    # This has the share of each calendar year that was observed. `year` is each event's place among
+    # those years, or -1, which counts nowhere.
     observed = found.period.observed_shares
     year = pd.Index(list(observed)).get_indexer(found.period.year[events.row])
 
@@ -164,6 +172,7 @@ def of_rows(found: Appraisal) -> dict[str, Any]:
     `when` is "before", "during" or "after" the works of that scheme.
     """
     n_rows = found.study.source.n_rows
+    # These hold schemes' numbers, and 0 for none, which becomes a blank.
     at = np.zeros(n_rows, np.int64)
     near = np.zeros(n_rows, np.int64)
     when = np.full(n_rows, None, object)
@@ -175,6 +184,7 @@ def of_rows(found: Appraisal) -> dict[str, Any]:
         for column, footprint, evaluation in parts:
             if evaluation is None or footprint is None or scheme.works is None:
                 continue
+            # A footprint lists its events by number, and each event knows its row of the input.
             rows = found.events.row[footprint.events]
             clock = found.events.clock[footprint.events]
             column[rows] = number

@@ -5,6 +5,12 @@ built, and its *neighbours* are the streets round it. Its *controls* are untreat
 like it, and the *placebos* are trials in which such places stand in for the schemes. An *effect*
 has the events before and after, those expected had nothing been done, and their ratio, the crash
 modification factor (CMF), with its 95% interval from `low` to `high`.
+
+An `Appraisal` is all that the study found, and its `total` is the effect at all the schemes
+together. An effect's `uncertainty` is its expectation's variance over its square, and the
+`dispersion` is a count's variance over its mean. A *cut* is a fall in events. A *ranking* is this
+project's list of the worst streets, whose rows may serve as schemes. A `Note` has a code, a level,
+its words and any remedy. `phrasing.events` gives the user's word for the events.
 """
 
 import math
@@ -79,10 +85,9 @@ def needs(found: Appraisal) -> tuple[float | None, int | None]:
     Each is for the case that the other stays as it is, and is None if no number would do.
     """
     total, dispersion = found.total, found.events.dispersion
-    longer, wider = (
-        effects.growth_needed(total.expected, total.uncertainty, dispersion, of_sites=of_sites)
-        for of_sites in (False, True)
-    )
+    # These are how many times as many years, or else as many sites, it would take.
+    longer = effects.growth_needed(total.expected, total.uncertainty, dispersion, of_sites=False)
+    wider = effects.growth_needed(total.expected, total.uncertainty, dispersion, of_sites=True)
     return (
         None if longer is None else longer * found.years_after,
         None if wider is None else math.ceil(wider * len(found.evaluated)),
@@ -92,6 +97,7 @@ def needs(found: Appraisal) -> tuple[float | None, int | None]:
 def _too_few(found: Appraisal) -> Note | None:
     """Warn if the study could well have missed a worthwhile cut, and say what it would take."""
     total = found.total
+    # An interval that leaves out 1 has shown a change.
     is_clear = total.high < 1 or total.low > 1
     if is_clear and total.expected >= _FEW:
         return None
@@ -110,6 +116,7 @@ def _too_few(found: Appraisal) -> Note | None:
         words += f"show, however many years are added. It would take {more_sites}."
     else:
         words += "No likely number of years or of such sites would be enough."
+    # `target_words` is empty unless the user chose to count only some kinds of event.
     remedy = (
         "To count events of every kind, leave out `target=`." if found.study.target_words else ""
     )
@@ -136,6 +143,8 @@ def _moved(found: Appraisal) -> Note | None:
 def _failed_placebos(found: Appraisal) -> Note | None:
     """Warn if the method finds effects too often where there are none."""
     # With few places to draw on, chance alone can leave the share well short of 95%.
+    # `covered` is the share of the placebos whose interval held 1, which is their true CMF. The
+    # square root is the standard deviation of a binomial share.
     by_chance = _DEVIATIONS * math.sqrt(0.95 * 0.05 / found.placebos.n_places)
     if found.placebos.covered >= min(_LEAST_COVERED, 0.95 - by_chance):
         return None
@@ -157,6 +166,7 @@ def _chosen_with_hindsight(found: Appraisal) -> Note | None:
     columns = map(str, found.settings.schemes.table.frame.columns)
     years = [int(match[1]) for name in columns if (match := _EVENTS_OF_A_YEAR.fullmatch(name))]
     ends = [scheme.works.end for scheme in found.evaluated if scheme.works is not None]
+    # The end of the ranking's last year is held against the end of the earliest works.
     if not years or recording.new_year(max(years) + 1) <= min(ends) + _LITTLE_HINDSIGHT:
         return None
     return Note(
@@ -242,6 +252,7 @@ def _resting_on_regression(found: Appraisal) -> Note | None:
 
 def _unmatched(found: Appraisal) -> Note | None:
     """Name the schemes that were far busier than any untreated place of their kind."""
+    # `controls.traits.before` has each control's events before the works.
     numbers = []
     for number, scheme in enumerate(found.schemes, 1):
         if (evaluation := scheme.evaluation) is not None:

@@ -7,6 +7,10 @@ so do two dates, which are the first and the last of the works.
 A *clock* is a time as the wall clock showed it, in microseconds from 1970. The *period* is the time
 in which events were recorded. Its `times.resolution` is the number of months that each event's date
 stands for, or 0 if the dates are finer than that.
+
+`month_of` numbers a clock's month from January 1970, and `start_of` gives the clock at which such a
+month begins. `period.clocks` are the events' times, ascending. A *ranking* is this project's list
+of the worst streets, whose rows may serve as schemes.
 """
 
 import datetime as dt
@@ -61,6 +65,7 @@ def read(table: Table, built: Any, layout: str | None, is_selected: Flags) -> li
     spans = [_spans_of(table, each, layout, is_selected) for each in given]
     first, last = spans[0], spans[-1]
     # A row with only the second of two dates is read as if it had been given just that one.
+    # The sum is NaN if either date is. With one column, `first` and `last` are the same.
     has_both = ~np.isnan(first.start + last.start) & (len(spans) == 2)
     if (row := checks.first(has_both & (last.end <= first.start))) is not None:
         raise InputError(
@@ -93,6 +98,7 @@ def _one_or_two(table: Table, built: Any) -> list[Any]:
 def _spans_of(table: Table, given: Any, layout: str | None, is_selected: Flags) -> _Spans:
     """Read one part of the option: a column, or else a date for every selected row."""
     is_column = isinstance(given, Hashable) and given in table.frame.columns
+    # The first ten characters are the day, without any time of day.
     text = given.isoformat()[:10] if isinstance(given, dt.date) else str(given)
     if not is_column and (_YEAR_OR_MONTH.fullmatch(text) or _ISO_DAY.fullmatch(text)):
         try:
@@ -136,6 +142,7 @@ def _read_column(table: Table, column: Hashable, layout: str | None) -> _Spans:
 
 def _read_dates(table: Table, column: Hashable, layout: str | None, which: Flags) -> Times:
     """Read some rows' dates as the events' are read. Every one of them must be a date."""
+    # The other rows are made blank, so that the result still has a time for every row.
     found = _as_dates(table.frame[[column]].where(pd.Series(which), axis=0), layout)
     if found is not None and not np.isnan(found.clock[which]).any():
         for note in found.notes:
@@ -144,6 +151,7 @@ def _read_dates(table: Table, column: Hashable, layout: str | None, which: Flags
         return found
 
     # A scheme with a mistyped date must not pass for one that was never built.
+    # So each cell is tried alone. If all can be read so, the fault is in how they go together.
     layouts = [layout] if layout else [None, "day-first", "month-first"]
     for row in np.flatnonzero(which).tolist():
         cell = table.frame[[column]].iloc[[row]].reset_index(drop=True)
@@ -163,6 +171,7 @@ def _as_dates(cells: pd.DataFrame, layout: str | None) -> Times | None:
     try:
         # The reader would warn of a few unreadable cells, which the caller refuses instead.
         with notes.ignoring("times-unreadable"):
+            # With `has_unit`, numbers are read as dates and are not left as plain numbers.
             found = times.read(Table(cells, "the sites"), list(cells), layout, has_unit=True)
     except InputError:
         return None
@@ -177,12 +186,15 @@ def widened(works: Works, period: Period) -> Works:
     start_unit = _unit_round(works.start, period)
     end_unit = _unit_round(works.end, period) if works.end < np.inf else None
     start, end = works
+    # Each bound moves outward to the edge of its year or month, unless the works barely enter that.
+    # It then moves inward, so that the events there are kept.
     if start_unit is not None:
         first, last = start_unit
         start = last if last - start <= _NEGLIGIBLE * (last - first) else first
     if end_unit is not None:
         first, last = end_unit
         end = first if end - first <= _NEGLIGIBLE * (last - first) else last
+    # Moving inward could put the end before the start.
     return Works(start, max(start, end))
 
 
