@@ -9,6 +9,9 @@ edge's two ends.
 
 An *offset* is how far along its edge a point is, from the u end and in the unit of the weight.
 `ratio` divides, and gives 0 where the divisor is not above 0.
+
+An edge's *weight* is its cost, which may be its length, its travel time or anything else. NONE is
+-1, for no edge.
 """
 
 from typing import NamedTuple
@@ -61,6 +64,7 @@ class LineLocator:
         # Take the last record that begins at or before the place. It may be of an earlier line, or
         # end too soon, so `is_there` checks that it covers the place.
         record = np.searchsorted(self._keys, stretches.line + 1j * inside, "right") - 1
+        # The record is -1 for a place before the very first, which `is_there` then rejects.
         found = self._trace.select(record.clip(0))
         low = np.minimum(found.start, found.end) - _ROUNDING
         high = np.maximum(found.start, found.end) + _ROUNDING
@@ -76,12 +80,15 @@ class LineLocator:
         is_same = (found.start == stretches.start) & (found.end == stretches.end)
         is_turned = (found.start == stretches.end) & (found.end == stretches.start)
         offset = np.select([is_same, is_turned], [scaled, weight - scaled], offset)
+        # Rounding may have carried an offset just past an end of its edge.
         return np.where(is_there, found.edge, NONE), offset.clip(0, weight)
 
 
 def edge_metres(network: Network) -> Floats:
     """Return the length of each edge in metres: as its source states it, or else as it is drawn."""
     columns = network.columns
+    # The column "length" is taken to be in metres only if there is a CRS. It comes first because
+    # the weights may be something else, such as times.
     if network.crs and columns is not None and "length" in columns:
         return np.asarray(columns["length"].to_numpy(np.float64, na_value=np.nan))
     if network.unit == units.METRES:

@@ -7,6 +7,10 @@ each edge as it was given, its number in the store and the range of its points.
 A *point* is a row that is on the network, and the store numbers the points edge by edge. A *tally*
 maps each note for the user to how often it applies. `spilling` keeps arrays within the memory
 budget.
+
+An edge's *weight* is its cost, which may be its length, its travel time or anything else. A
+`Placer` moves each row to the nearest suitable edge, and a `RowSpool` keeps the rows and their
+places until they are written.
 """
 
 import logging
@@ -155,6 +159,7 @@ def build(
 
     with ExitStack() as cleanup:
         workspace = cleanup.enter_context(spilling.within(budget))
+        # This set gathers every file that is read from here on.
         files_read = cleanup.enter_context(input_files.recording())
         network = read_network(network)
         _log.info("%s has %d nodes and %d edges", network.source, network.n_nodes, network.n_edges)
@@ -169,6 +174,8 @@ def build(
         # Some inputs are known only now: a file of nodes beside the edges, or an iterator's files.
         input_files.check_not_input(path, files_read | input_files.read_as(rows.origin.source))
         with progress.step("Ordering nodes and points"):
+            # This gives the nodes, the edges and the points their numbers in the store, and has the
+            # network so numbered as its `graph`.
             numbers = numbering.number(network, order, rows.placements(), rows.count, workspace)
         # These lead back from the edges to the lines of the user's network file.
         line_arrays, line_meta = line_records.encode(network)
@@ -193,6 +200,7 @@ def build(
         notes=tally,
         size=path.stat().st_size,
         seconds=time.perf_counter() - began,
+        # Rows with no coordinates were given on edges, so no limit applied to them.
         max_snap=meta["max_snap"] if "row/xy" in arrays else None,
         network_type=network.network_type,
         n_one_way=meta.get("n_one_way"),
@@ -209,6 +217,7 @@ def _network_arrays(network: Network, numbers: numbering.Numbering) -> dict[str,
     curves = network.curves
     ids = network.node_ids
     arrays = {
+        # The point of each row, the row of each point, and the store's number for each node.
         "row/point": numbers.points,
         "point/row": numbers.graph.rows,
         "node/number": numbers.nodes,
@@ -217,7 +226,10 @@ def _network_arrays(network: Network, numbers: numbering.Numbering) -> dict[str,
         "edge/ends": spilling.kept(np.column_stack([network.u, network.v])),
         "edge/weight": network.weight,
         "edge/group": spilling.kept(np.column_stack([numbers.edges, firsts, stops])),
+        # Whether points may be put on each edge. None means all.
         "edge/snappable": network.snappable,
+        # The vertices of all the edges lie end to end, and this is one past each edge's last. Both
+        # arrays are None if every edge is straight.
         "edge/vertex_stop": None if curves is None else curves.starts[1:],
         "edge/vertices": None if curves is None else curves.vertices,
         "edge/table": frames.encode(network.columns),
@@ -243,12 +255,15 @@ def _network_meta(network: Network, numbers: numbering.Numbering) -> dict[str, A
         directed["n_one_way"] = int(np.count_nonzero(is_open[:, 0] != is_open[:, 1]))
     return {
         **directed,
+        # This is what messages call the network, and its credit is the attribution that it asks
+        # for.
         "network": network.source,
         "crs": network.crs,
         "unit": network.unit,
         "network_type": network.network_type,
         "network_credit": network.credit,
         "network_notes": {note: int(count) for note, count in network.notes.items()},
+        # `component` numbers each edge's connected component, so this counts the distinct ones.
         "n_components": int(np.count_nonzero(np.bincount(numbers.graph.component))),
         "total_weight": float(network.weight.sum()),
     }

@@ -6,8 +6,13 @@ is made later.
 
 The *limit* is the furthest that a point may be moved. A *stray* is a tiny connected component, and
 a one-way *dead end* can be entered but not left, or left but not entered.
+
+A `Placement` has each point's edge, its offset along that, and its `snap_distance`, which is how
+far it was moved. The `targets` describe the network's edges: `snappable` flags those that points
+may be put on at all, or is None for every one, and `index` makes what snaps to some of them.
 """
 
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -33,6 +38,18 @@ class Alternatives(NamedTuple):
 
     rows: Ints
     places: Placement
+
+
+@dataclass
+class Unsettled:
+    """What is kept of a chunk until the limit is known and the choice can be made."""
+
+    #: The rows that may have to go to a stray component. None if the chunk was not snapped.
+    last_resorts: Alternatives | None = None
+    #: The rows that may leave a motorway for a street.
+    streets: Alternatives | None = None
+    #: The chunk's `Points.withheld`: a negative code for each row to keep off the network, else 0.
+    withheld: Ints | None = None
 
 
 class EdgeChoice:
@@ -92,6 +109,7 @@ class EdgeChoice:
         """
         distance = nearest.snap_distance
         rows = np.flatnonzero((distance > surely_near) & (distance < np.inf))
+        # With no such edge or no such row, the answer is empty.
         if self._is_last_resort is None or len(rows) == 0:
             return Alternatives(rows[:0], nearest.take(rows[:0]))
         places = self._last_resort_index.snap(xy[rows], crs)

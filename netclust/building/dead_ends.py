@@ -16,7 +16,8 @@ ON_DEAD_ENDS = Note.counting(
     Level.NOTICE,
     "points on one-way dead ends, from which no round trip joins the rest of their piece",
 )
-#: As a share of the edges. Any more dead ends are meant, as those of a river are.
+#: As a share of the edges. Clipping a map leaves only a fringe of dead ends. If there are more than
+#: this they are meant, as those of a river are.
 _MOST_BY_ACCIDENT = 0.25
 
 
@@ -37,6 +38,7 @@ class DeadEnds:
 
         # `core` gets the core of each connected component. Every edge writes the strong component
         # of its u node there, from the smallest to the largest, and NumPy keeps the last write.
+        # `component` is the number of each edge's connected component.
         component = connectivity.of_edges(network)
         by_size = np.argsort(n_edges_inside[strong[network.u]], kind="stable")
         core = np.zeros(component.max() + 1, strong.dtype)
@@ -58,6 +60,7 @@ class DeadEnds:
         is_placed = edges >= 0
         edges = edges[is_placed]
         offsets = offsets[is_placed]
+        # On an edge of no weight, every position counts as being at u.
         is_at_v = (offsets == self._weight[edges]) & (offsets > 0)
         is_at_node = (offsets == 0) | is_at_v
         is_node_outside = self._is_end_outside[edges, is_at_v.astype(np.intp)]

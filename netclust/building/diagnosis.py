@@ -23,11 +23,12 @@ _MOST_LOCAL_SYSTEMS = 60
 #: Systems that differ only in datum fit about equally well. One is as good as the best if it leaves
 #: the points at most this many times as far off, plus `_SLACK`.
 _AS_GOOD = 1.5
-#: In metres.
+#: In metres. Without it, a best fit of almost 0 would leave no room for the shift between datums.
 _SLACK = 2
 #: In characters. A longer CRS is no code, and is not spelled out in a remedy.
 _LONGEST_CODE = 19
-#: Degrees that lost their decimal point are taken to have had six or seven decimals.
+#: Degrees that lost their decimal point are taken to have had six or seven decimals. Those are the
+#: two usual ways to keep degrees as integers.
 _LOST_SCALES = (1e6, 1e7)
 
 
@@ -72,6 +73,8 @@ def likely_mistake(index: Snapper, sample: Sample, reach: float) -> str | None:
         return None
     if any(fits(sample.xy / scale, geodesy.LON_LAT) for scale in _LOST_SCALES):
         return "They seem to be degrees that have lost their decimal point. Mend the file."
+    # Try degrees, the network's own CRS and that of web maps before the many local systems, which
+    # are slow to list and to try.
     common_systems = [geodesy.LON_LAT, index.crs, _WEB_MERCATOR]
     for systems in (common_systems, _local_systems(index)):
         if (reading := _best_reading(index, sample.xy, systems, reach)) is not None:
@@ -82,7 +85,11 @@ def likely_mistake(index: Snapper, sample: Sample, reach: float) -> str | None:
 def _best_reading(
     index: Snapper, xy: Floats, systems: Iterable[str], reach: float
 ) -> _Reading | None:
-    """Return the first of the systems that fits about as well as any, if one is within `reach`."""
+    """Return the first of the systems that fits about as well as any, if one is within `reach`.
+
+    The systems come likeliest first, so an earlier one is worth a slightly worse fit. Each is tried
+    with x and y as they are, and then swapped.
+    """
     readings = []
     for crs in systems:
         readings.append(_Reading(crs, is_swapped=False, gap=typical_gap(index, xy, crs)))
@@ -131,19 +138,22 @@ def _local_systems(index: Snapper) -> Iterator[str]:
     """Yield the projected systems in use where the network is, the likeliest first."""
     import pyproj
 
+    # `centre` is the coordinates of some position on the network.
     [(lon, lat)] = geodesy.transform(index.centre[None], index.crs, geodesy.LON_LAT)
     here = pyproj.aoi.AreaOfInterest(lon, lat, lon, lat)
     systems = pyproj.database.query_crs_info("EPSG", [pyproj.enums.PJType.PROJECTED_CRS], here)
 
     def rank(system: pyproj.database.CRSInfo) -> tuple[bool, float, int]:
-        """Put the UTM zone of WGS 84 first, and then the systems with the smallest areas."""
+        """Put the UTM zone of WGS 84 first, as it is used everywhere; then the most local ones."""
         west, south, east, north = system.area_of_use.bounds if system.area_of_use else (0, 0, 0, 0)
         # In square degrees. The remainder allows for the antimeridian, and 0 is the whole way
         # round.
         area = ((east - west) % 360 or 360) * (north - south)
+        # False sorts first. The EPSG code only settles ties.
         return not system.name.startswith("WGS 84 / UTM"), area, int(system.code)
 
     for system in sorted(systems, key=rank)[:_MOST_LOCAL_SYSTEMS]:
         with suppress(pyproj.exceptions.ProjError):  # PROJ lists a few that it cannot invert
+            # This converts a dummy point only to see whether the system can be converted at all.
             geodesy.transform(np.zeros((1, 2)), f"EPSG:{system.code}", geodesy.LON_LAT)
             yield f"EPSG:{system.code}"

@@ -6,6 +6,11 @@ of the first. Names of columns are compared in their *plain* form, without case,
 punctuation.
 
 `NONE` is -1, and stands for an id that is blank or is not found.
+
+A table of a joined network says "first" in the column `provenance.NETWORK` for the rows that are
+from the first. `Table.find` returns the column that has a name in plain form, or None, and a
+table's `source` is only what messages call it. An edge's *weight* is its cost, which may be its
+length, its travel time or anything else. The *lightest* has the least.
 """
 
 from collections.abc import Hashable
@@ -80,6 +85,7 @@ def _akin_ids(network: Network, name: str) -> list[str]:
     # Or the column's name may be the start of the points', if a Shapefile cut it short.
     cut_short = [str(column) for column in table if len(str(column)) == _SHAPEFILE_NAME]
     akin += [column for column in cut_short if plain(column) and wanted.startswith(plain(column))]
+    # The longer the name, the less likely it is to match by chance.
     return sorted(akin, key=len, reverse=True)
 
 
@@ -101,6 +107,7 @@ def doubt_of(network: Network, name: str, chosen: IdColumn | None, ids: Array) -
             comparable(values.to_numpy(object))
         )
         known = comparable(values.to_numpy(object)).unique()
+        # A column fits if it has every one of the points' ids.
         if not is_copy and (look_up(known, ids) != NONE).all():
             reading = "rows, from 0" if chosen is None else f"column {chosen.name!r}"
             return Note(
@@ -128,6 +135,7 @@ def numbered_ids(frame: pd.DataFrame, column: Hashable, is_joined: bool) -> tupl
     numbers[is_given], ids = pd.factorize(comparable(frame[column][is_given].to_numpy(object)))
     if is_joined:
         is_first = (frame[provenance.NETWORK] == "first").to_numpy(bool, na_value=False)
+        # Take its id away from each row of the second network whose id the first has too.
         numbers[~is_first & np.isin(numbers, numbers[is_first])] = NONE
     return numbers, ids
 

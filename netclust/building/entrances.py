@@ -5,6 +5,10 @@ the nearest street, while a crash on its carriageway stays there.
 
 To *snap* a point is to find its nearest position on some edges. The network's *reach* is the
 furthest that a point can plausibly be from it.
+
+The `targets` describe the network's edges: `snappable` flags those that points may be put on at
+all, or is None for every one, and `index` makes what snaps to some of them. A `Placement` has each
+point's edge, its offset along that, and how far it was moved.
 """
 
 import re
@@ -29,7 +33,8 @@ _LIMITED = re.compile(
     r"(?i)motorway|freeway|expressway|interstate|autobahn|autoroute|_link\b|slip.?road|"
     r"(\b|_|on|off)ramps?\b|\bS1100\b|\bS1630\b"
 )
-#: In metres: a point this near a road's centre line, and twice as far from any street, is on it.
+#: In metres, and about the width of two lanes. A point this near a road's centre line is on that
+#: road, unless a street is within twice its distance and so could as well be the one that is meant.
 _CARRIAGEWAY = 7.0
 
 
@@ -45,6 +50,7 @@ class Entrances:
         columns = targets.columns()
         if columns is None:
             columns = pd.DataFrame(index=range(targets.n_edges))
+        # A `Table` finds columns by name. Its `source` is only what messages would call it.
         table = Table(columns, source="")
         level = _levels(table)
         self._is_tunnel = level < 0
@@ -64,8 +70,10 @@ class Entrances:
 
         `nearest` is where each of the points `xy` was snapped, with a negative edge for nowhere. A
         point on the carriageway itself is left out, and so stays there. One whose road is a tunnel
-        is always returned, since nothing tells a crash in a tunnel from a home above it.
+        is always returned, since nothing tells a crash in a tunnel from a home above it. No row is
+        returned if the network has no street to join.
         """
+        # The clip only makes a negative edge a valid index. Such a row fails the first test.
         rows = np.flatnonzero((nearest.edge >= 0) & self.is_closed[nearest.edge.clip(0)])
         if len(rows) == 0 or not self._is_street.any():
             no_rows = rows[:0]
@@ -79,7 +87,8 @@ class Entrances:
 
 def _levels(table: Table) -> Floats:
     """Return the level of each edge: 0 on the ground, more on a bridge and less in a tunnel."""
-    # The edges may have a column of levels. If not, their other columns must tell.
+    # The edges may have a column of levels, in which a blank is the ground. If not, `of_rows`
+    # infers the levels from their other columns, such as those that flag bridges and tunnels.
     if levels.COLUMN in table.frame:
         return np.nan_to_num(table.numbers(levels.COLUMN))
     return np.asarray(levels.of_rows(table))

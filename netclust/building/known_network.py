@@ -8,6 +8,10 @@ as they were. Each has the ids `u` and `v` of its nodes, its `weight`, its `line
 A *trace* has a *record* for each pair of a line and a present edge along it, with the same two
 shares. Its `per_line` turns an amount for each edge into that of each whole line. An edge's *own*
 record is that of the line which gave it its columns. NONE is -1, for no line or no record.
+
+An edge's *weight* is its cost, which may be its length, its travel time or anything else. An
+*offset* is a distance along an edge or a line in that unit, while a *length* is on the ground.
+`edge_names.comparable` spells ids alike, so that 7, 7.0 and "7" are one id.
 """
 
 from dataclasses import replace
@@ -51,6 +55,7 @@ class KnownNetwork:
         """
         if self._network.xy is None:
             return lines.weight
+        # Despite its name, `lines()` gives the drawn shape of each present edge.
         lengths = self._network.lines().lengths(self._network.crs)
         size = lines.trace.per_line(lengths, len(lines.table))
         # A line may weigh something although its two nodes are in one place.
@@ -106,6 +111,7 @@ class KnownNetwork:
             numbers, ids = pd.factorize(edge_names.comparable(ends))
             u, v = numbers.reshape(2, -1)
             return edge_names.EdgesByEnds(ids, u, v, self.edge_weights)
+        # Nodes that have no ids are known by their numbers.
         ids = pd.RangeIndex(network.n_nodes)
         if network.node_ids is not None:
             ids = edge_names.comparable(network.node_ids)

@@ -6,6 +6,10 @@ placed. A network from OpenStreetMap keeps the ways that it did not take, so tha
 A *way* is a line of OpenStreetMap. Each that was left out has its kind in the column "highway", and
 in "network_type" a type that would take it. A point on one is *harmed* if that is a road for cars
 or, unless the points are the ends of trips, if the network is far from it.
+
+A *network type*, such as "walk" or "drive", says which ways a network takes. To *snap* a point is
+to find the nearest position on some ways, and its `snap_distance` is how far off that is. A *tally*
+maps a note for the user to the number of points that it applies to.
 """
 
 from collections import Counter
@@ -27,7 +31,8 @@ _MARGIN = 5.0
 _FAR = 20.0
 #: The share of the points that must be harmed before there is a warning.
 _WORTH_A_WARNING = 0.01
-#: A point on a road for cars counts as this many, since it is surely in the wrong place.
+#: A point on a road for cars counts as this many, since it is surely in the wrong place. So 0.1% of
+#: the points on such roads are enough for a warning.
 _ROAD_FACTOR = 10
 #: How many kinds of way the warning names.
 _KINDS_NAMED = 3
@@ -56,6 +61,7 @@ class LeftOut:
         """Count those of the points, each `distance` from the network, that are on such a way."""
         # A point within the margin of the network could not pass the test below.
         rows = np.flatnonzero(distance > _MARGIN)
+        # Only a network from OpenStreetMap has such ways.
         if self._ways is None or self._ways.columns is None or len(rows) == 0:
             return
         nearest = self._index.snap(xy[rows], crs)
@@ -74,6 +80,8 @@ class LeftOut:
         """Return the tally of all the points on such ways, harmed or not."""
         if self._count == 0:
             return {}
+        # The phrase follows the count in a summary. `key` is the note's text as a key of the tally,
+        # which is in the JSON output too and so keeps the wording of an earlier release.
         note = Note.counting(
             "points-on-omitted-ways",
             Level.NOTICE,
@@ -90,6 +98,7 @@ class LeftOut:
         that takes the ways on which the most harm was done.
         """
         harm_by_type: Counter[str] = Counter()
+        # Sorted, so that a tie between two types does not depend on the order of the points.
         for (network_type, _), count in sorted(self._harmed.items()):
             harm_by_type[network_type] += count * (_ROAD_FACTOR if network_type == "drive" else 1)
         if not harm_by_type or harm_by_type.total() < _WORTH_A_WARNING * n_points:

@@ -4,6 +4,10 @@ A *measure* is a distance along a route, such as a milepost. Agencies name the p
 BEG_MP and END_MP, Begin_Point and End_Point, FRM_DFO and TO_DFO. A pair whose names plainly speak
 of measures is always taken. Any other is taken only if its values *fit*, which is to say that each
 line's two measures are about as far apart as the line is long.
+
+A `Table` has the lines' columns in its `frame`. Its `find` returns the column with the earliest of
+some names, in any case or spacing, or None. Its `numbers` reads a column, with NaN for a blank, and
+raises `InputError` at other text.
 """
 
 import re
@@ -35,9 +39,11 @@ _MEASURE = re.compile(r"mp|mile(post|point)?|meas(ure)?|km|kp|pk|chainage")
 #: address, a number, a level or a coordinate. On a regular grid, node ids can fit by accident.
 _NO_MEASURE = re.compile(r"$|.*(node|id$|junc|jnct|add|no$|num|lev|x$|y$|z$)")
 #: Measures do not fit if they make a line this many times too long or too short. A mile and a
-#: kilometre must be told apart.
+#: kilometre must be told apart. They differ by a factor of 1.61, and the square of this is just
+#: less, so that no line fits as both.
 _MISFIT = 1.25
-#: The share of the lines that must fit, for a pair that is not plainly named.
+#: The share of the lines that must fit, for a pair that is not plainly named. It is short of all,
+#: since a few lines may be drawn or measured wrongly.
 _MOST_LINES = 0.8
 
 
@@ -86,6 +92,7 @@ def in_any_unit(table: Table, metres: Floats) -> tuple[StatedMeasures, str] | No
         if (stated := _read_if_numbers(table, pair)) is None:
             continue
         # Metres are tried first, since a yard is so near a metre that they would fit as yards too.
+        # The others are mi, km, ft and yd, and `fromkeys` drops the repeats.
         for unit in dict.fromkeys([units.METRES, *length_names.SYMBOLS.values()]):
             metres_in_unit = units.distance(name="unit", value=f"1{unit}", unit=units.METRES)
             size = metres / metres_in_unit
@@ -126,6 +133,7 @@ def _read_if_numbers(table: Table, pair: _NamedPair) -> StatedMeasures | None:
 def _stretch(intervals: Intervals, size: Floats) -> Floats:
     """Return how many times as long as its `size` each line is by its measures, where known."""
     spans = np.abs(intervals.end - intervals.begin)
+    # A blank gives NaN, which fails these tests as a size or a span of 0 does.
     is_known = (spans > 0) & (size > 0)
     return np.asarray(spans[is_known] / size[is_known])
 
@@ -140,6 +148,7 @@ def _mostly_fit(intervals: Intervals, size: Floats) -> bool:
 def _checked(table: Table, stated: StatedMeasures, size: Floats) -> StatedMeasures:
     """Return the measures, unless they make the typical line much longer or shorter than it is."""
     stretch = _stretch(stated.intervals, size)
+    # If no line can be compared, nothing speaks against the measures, and 1 is a perfect fit.
     typical = float(np.median(stretch)) if len(stretch) else 1.0
     if not 1 / _MISFIT < typical < _MISFIT:
         raise InputError(

@@ -12,6 +12,9 @@ in the space where distances are compared, since that conversion is the costly p
 is a point's position there. Edges are known to callers by their order in the original network, and
 `StoredEdges.numbers` has the store's own number for each, by which the blocks go. `spilling` makes
 arrays within the memory budget, and its `parts` cuts a count into slices.
+
+`in_space(xy, crs, frame)` turns coordinates in `crs` into places, to be compared with a network
+whose CRS is `frame`.
 """
 
 from functools import cached_property
@@ -28,7 +31,8 @@ from netclust_storage.compiling import Flags, Floats, Ints, inlined, kernel
 
 #: A block of the lowest level has 2**3 edges.
 _EDGE_BITS = 3
-#: A block of any other has 2**2 blocks.
+#: A block of any other has 2**2 blocks. The lowest level has the most boxes, so its larger blocks
+#: save the most memory. Neither size changes a result.
 _BLOCK_BITS = 2
 #: The columns of a box: its bounds, and an *anchor*, which is a vertex of one of its edges.
 _WEST, _SOUTH, _EAST, _NORTH, _ANCHOR_X, _ANCHOR_Y = range(6)
@@ -49,7 +53,7 @@ _ROUNDING = 1e-9
 
 
 class _Balls(NamedTuple):
-    """For some blocks, a ball in space that holds all their edges, and a place on one of those."""
+    """For some blocks, a ball in space that holds all their edges, and their anchor's place."""
 
     centre: Floats
     radius: Floats
@@ -68,7 +72,7 @@ class NearbyIndex:
 
     @property
     def centre(self) -> Floats:
-        """Some place on the network, in its CRS."""
+        """The coordinates of some vertex of the network, in its CRS."""
         # This is the anchor of the root's box.
         return np.asarray(self._levels[-1][0, _ANCHOR_X:])
 
@@ -85,6 +89,7 @@ class NearbyIndex:
     def _edges_near(self, xy: Floats, crs: str | None) -> Flags | None:
         """Flag some edges that include each point's nearest, or return None if all are needed."""
         n_allowed = np.count_nonzero(self._allowed)
+        # With a small network or many points, a search would save less time than it takes.
         if n_allowed < max(_SMALL_NETWORK, _EDGES_A_POINT * len(xy)):
             return None
         # Unless both have a CRS, the points are taken to be in the network's coordinates.
@@ -115,6 +120,7 @@ class NearbyIndex:
         # The search holds pairs of a place and a block, and each place starts at the root.
         place = np.arange(len(places))
         block = np.zeros(len(places), np.int64)
+        # Go down through the levels below the root.
         for boxes in reversed(self._levels[:-1]):
             if len(block) * fan_out > _MOST_PAIRS:
                 return None
@@ -157,7 +163,7 @@ class NearbyIndex:
 
 
 class _Excerpt:
-    """An index of some of a store's edges, which answers with their numbers in the store."""
+    """An index of some of a store's edges, which answers with their original numbers."""
 
     def __init__(self, edges: StoredEdges, is_chosen: Flags) -> None:
         self._index = SegmentIndex(edges.excerpt(is_chosen))
@@ -177,7 +183,7 @@ def _empty_boxes(count: int) -> Floats:
     fan_out = 1 << _BLOCK_BITS
     n_padding = -count % fan_out  # up to the next multiple of the fan-out
     boxes = spilling.zeros((count + n_padding, _ANCHOR_Y + 1), np.float64)
-    # The bounds are inside out, so that the first place to be added sets all four.
+    # The bounds are inside out, so that the first vertex to be added sets all four.
     boxes[:] = (np.inf, np.inf, -np.inf, -np.inf, 0, 0)
     return boxes
 
@@ -198,6 +204,7 @@ def _balls_round(boxes: Floats, crs: str | None) -> _Balls:
     # The sum is the squared distance to each corner (c) of each box (b), over the axes (i).
     radius = _SAFETY * np.sqrt(np.einsum("cbi,cbi->cb", to_corners, to_corners).max(axis=0))
     is_sure = radius <= (np.inf if crs is None else _WIDEST_BALL)  # false for a NaN radius too
+    # A ball with an infinite radius is never ruled out, so doubt costs only time.
     return _Balls(centre, np.where(is_sure, radius, np.inf), anchor=places[1])
 
 
@@ -244,7 +251,7 @@ def _mark_possible(
 
 @inlined
 def _extend(boxes: Floats, box: int, x: float, y: float) -> None:
-    """Widen a box to hold a place."""
+    """Widen a box to hold a position, which is in the network's own coordinates."""
     boxes[box, _WEST] = min(boxes[box, _WEST], x)
     boxes[box, _SOUTH] = min(boxes[box, _SOUTH], y)
     boxes[box, _EAST] = max(boxes[box, _EAST], x)

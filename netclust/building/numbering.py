@@ -11,6 +11,11 @@ the store. Rows are sorted as heap *entries*, whose `key` is the offset, `a` the
 An *offset* is how far along its edge a row is. A row that is off the network has a negative *code*
 for the reason, in place of its edge. The *workspace* and `spilling` make arrays within the memory
 budget. `ordering.inverse` turns a list of items in their new order into each item's new number.
+
+An edge joins the nodes `u` and `v`. Its `weight` is its cost, such as its length or its travel
+time, with directions ignored. Its `directed_weights`, or `costs`, are those from u to v and from v
+to u, if the network has directions. `index` is a cast to the integer type by which kernels index
+arrays.
 """
 
 from collections.abc import Iterable
@@ -63,6 +68,7 @@ def number(
     `order` names the order of the nodes. `placements` yields the edges and the offsets of the
     `n_rows` rows, a part at a time.
     """
+    # This is the store's number for each original node.
     nodes = ordering.arrange(network, order)
     u = nodes[network.u]
     v = nodes[network.v]
@@ -104,12 +110,15 @@ def order_points(
     for edge, offset in placements:
         # This is for the negative codes. `_distribute` gives the placed rows their points.
         points[start : start + len(edge)] = edge
+        # Turn original edges into the store's, and keep the codes. The clip only makes a code a
+        # valid index.
         numbered = np.where(edge < 0, edge, edges.take(edge, mode="clip"))
         _enter(numbered, offset, start, counts, entries)
         start += len(edge)
     by_offset = sorting.by_key(heap.contents(entries), workspace)
     offsets = workspace.zeros(len(by_offset), np.float64)
     rows = workspace.zeros(len(by_offset), np.int32)
+    # An edge's first point comes after those of all the edges before it.
     first_points = workspace.zeros(len(edges), np.int64)
     np.cumsum(counts[:-1], out=first_points[1:])
     _distribute(by_offset, first_points, offsets, rows, points)

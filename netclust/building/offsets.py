@@ -2,6 +2,10 @@
 
 An *offset* is how far along an edge a point is. `checks.first` gives the index of the first true
 flag, or None.
+
+An edge's *weight* is its cost, which may be its length, its travel time or anything else. Offsets
+are in the unit of the weights, unless the user states another or gives them as *fractions* of their
+edges, from 0 to 1.
 """
 
 import re
@@ -15,14 +19,17 @@ from netclust.model.network import Network
 from netclust.model.points import EdgeReferences
 from netclust_storage.compiling import Floats
 
-#: How far past an end an offset may be, as a share of 1 + that end. Published networks give their
-#: weights to six decimals.
+#: How far past an end an offset may be, as a share of 1 + the size of its edge. Published networks
+#: give their weights to six decimals, and the 1 allows for that on a short edge.
 _SLACK = 1e-6
-#: An offset may also be the end rounded up, if that adds at most this share.
+#: An offset may be further past, up to this share of its edge's size, if it is exactly the end
+#: rounded. That is strong evidence, so it earns more room.
 _ROUNDED_UP = 0.01
-#: In decimal places: the end may have been rounded to any number of them up to this.
+#: In decimal places: the end may have been rounded to any number of them up to this. Rounding to
+#: six or more is within `_SLACK` anyway.
 _MOST_DECIMALS = 5
-#: Kilometres read as metres reach a thousandth of the way along their lines, and miles less.
+#: Kilometres read as metres reach a thousandth of the way along their lines, and miles less. This
+#: is twice that, to leave a margin.
 _TINY = 0.002
 #: So few offsets may all be near the starts of their lines by chance.
 _TOO_FEW = 4
@@ -83,6 +90,7 @@ def check_unit(references: EdgeReferences, size: Floats, network: Network) -> No
     along = references.along
     # Spell the column's name as lower-case words, so that KmPost and km_post are both "km post".
     words = re.sub(r"[\W_]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", references.column)).lower()
+    # If the weights' unit is unknown, it may be the very one that the name speaks of.
     if network.unit != units.UNKNOWN and _OTHER_UNIT.search(words):
         sign = "its name speaks of another unit"
     elif np.count_nonzero(along > 0) > _TOO_FEW and (along <= _TINY * size).all():

@@ -21,10 +21,12 @@ from netclust.structures.hilbert import hilbert_keys
 from netclust_storage.compiling import Floats, Ints, kernel
 
 ORDERS = ("ccam", "hilbert", "random")
-#: A link to the very next cluster pulls this much more than one to a distant cluster, because it is
-#: the one that a page can keep whole.
+#: Each edge of a link pulls with a strength of ``1 + _EXTRA_PULL / d``, where its ends are d places
+#: apart. So a link to the very next cluster, which a page can keep whole, pulls four times as hard
+#: as a distant one. The figure is a rule of thumb, which bears on how many pages a search reads.
 _EXTRA_PULL = 3
-#: A pull of this size gives half of the greatest nudge.
+#: A pull of this size gives half of the greatest nudge. It only sets a scale: a greater pull gives
+#: a greater nudge whatever it is, and that is all that the order depends on.
 _HALF_NUDGE_PULL = 8
 #: An arctangent, which is less than π/2, is divided by this to make a nudge of less than a half.
 _NUDGE_DIVISOR = 4
@@ -53,6 +55,7 @@ def arrange(network: Network, order: str) -> Ints:
         return np.random.default_rng(0).permutation(network.n_nodes).astype(np.int32)
     if network.xy is None:
         raise ParameterError(f"Hilbert order needs coordinates, and {network.source} has none.")
+    # A key is a position along a Hilbert curve. A node with no coordinates is put at 0,0.
     return inverse(np.argsort(hilbert_keys(np.nan_to_num(network.xy)), kind="stable"))
 
 
@@ -86,6 +89,8 @@ def _by_connectivity(links: sparse.csr_array) -> Ints:
     while links.nnz:
         # -1 marks a cluster that has not been merged yet.
         parent = np.full(len(sizes), -1, np.int32)
+        # The first three arguments are the links as a CSR matrix. Small clusters choose first,
+        # which keeps the merged ones near in size.
         n_parents = _pair_up(
             links.indptr.astype(np.int32, copy=False),
             links.indices.astype(np.int32, copy=False),
@@ -155,7 +160,8 @@ def _pair_up(
         best, best_score = cluster, 0.0
         for link in range(starts[cluster], starts[cluster + 1]):
             other = others[link]
-            # A neighbour that is already taken scores a thousandth of what a free one would.
+            # A neighbour that is already taken scores a thousandth of what a free one would. So it
+            # is a last resort, since joining it makes a cluster of three or more, and not a pair.
             score = counts[link] / sizes[other] * (1.0 if parent[other] < 0 else 1e-3)
             if score > best_score:
                 best, best_score = other, score

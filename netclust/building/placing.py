@@ -12,25 +12,28 @@ connected component. Edges on strays are a *last resort*, and the others are *pr
 *withheld* row is kept off the network: it is not selected, or it repeats another row's event. Its
 code in `Points.withheld` is negative, and that of any other row is 0. In a `Placement`, a row that
 is off the network has a negative code, such as `TOO_FAR`, in place of its edge.
+
+`targets` describes the network's edges, and `choice` finds the nearest of the preferred ones and
+each row's alternatives. A `Placement` has each row's edge, its offset along that, and its
+`snap_distance`, which is how far it was moved. A chunk is `Unsettled` between the two steps.
 """
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from netclust import phrasing
-from netclust.building import entrances
 from netclust.building.choices import CONNECTED as CONNECTED
 from netclust.building.choices import NEAREST as NEAREST
-from netclust.building.choices import SNAP_TO, Alternatives, EdgeChoice, nearer_distances
+from netclust.building.choices import SNAP_TO, Alternatives, EdgeChoice, Unsettled, nearer_distances
 from netclust.building.choices import STREET as STREET
 from netclust.building.dead_ends import ON_DEAD_ENDS
 from netclust.building.left_out import LeftOut
-from netclust.building.placing_notes import ON_STRAYS, TO_STREETS, of_coordinates
+from netclust.building.placing_notes import ON_STRAYS, TO_STREETS, no_street_warning, of_coordinates
 from netclust.building.positions import Positions
 from netclust.building.review import Review
 from netclust.building.strays import PointsByComponent
@@ -46,24 +49,12 @@ from netclust.model.points import (
     Placement,
     Points,
 )
-from netclust.notes import Level, Note, tell
+from netclust.notes import Note, tell
 from netclust.options.declaring import Default
-from netclust_storage.compiling import Floats, Ints
+from netclust_storage.compiling import Floats
 
 #: The rule for a user who chose none. Its type tells it from the same word when a user gives that.
 USUAL = Default(CONNECTED)
-
-
-@dataclass
-class _Unsettled:
-    """What is kept of a chunk between placing and settling it."""
-
-    #: The rows that may have to go to a stray component. None if the chunk was not snapped.
-    last_resorts: Alternatives | None = None
-    #: The rows that may leave a motorway for a street.
-    streets: Alternatives | None = None
-    #: The chunk's `Points.withheld`.
-    withheld: Ints | None = None
 
 
 class Placer:
@@ -72,7 +63,9 @@ class Placer:
     `max_snap` is a length on the ground whatever the weights are: metres if the network has a
     CRS, and otherwise the unit of its coordinates. None lets it follow the data, up to the
     network's reach. If it `shuns_dead_ends`, one-way dead ends are passed over as strays are.
-    `raising` is how a refusal says to raise the limit.
+    Points that mostly miss the network are refused unless `allow_far`, and `raising` is how that
+    refusal says to raise the limit. The rule `snap_to` is `NEAREST` for any edge, `CONNECTED` to
+    pass over strays, or `STREET` to pass over motorways, ramps, bridges and tunnels as well.
     """
 
     def __init__(
@@ -104,7 +97,7 @@ class Placer:
             ways=targets.left_out, network_type=targets.network_type, is_for_trips=snap_to == STREET
         )
         #: By the first row of each chunk.
-        self._unsettled: dict[int, _Unsettled] = {}
+        self._unsettled: dict[int, Unsettled] = {}
         #: The latest chunk, whose points on one-way dead ends have yet to be counted.
         self._not_counted: Placement | None = None
         self._source = "the points"
@@ -128,14 +121,14 @@ class Placer:
         """
         if max_snap is None:
             max_snap = snaps.recorded_limit(meta)
-        snap_to = snap_to or meta.get("snap_to", NEAREST)
+        snap_to = snap_to or meta.get("snap_to", NEAREST)  # an older store had no other rule
         return cls(network, max_snap, snap_to=snap_to, shuns_dead_ends=shuns_dead_ends)
 
     def afresh(self) -> "Placer":
         """Return a placer with the same rules and the same indexes, which has seen no rows."""
         limit = self._widest if self.is_limit_given else None
         placer = Placer(self.targets, limit, snap_to=self._snap_to)
-        placer.choice = self.choice
+        placer.choice = self.choice  # which has the indexes, and the rule on dead ends
         return placer
 
     @property
@@ -145,7 +138,7 @@ class Placer:
 
     @property
     def max_snap(self) -> float:
-        """The limit, as the rows so far make it."""
+        """The limit: as given, or drawn from the gaps so far, or with no data yet the reach."""
         if self.is_limit_given or not (self.has_snapped or self.gaps.count):
             return self._widest
         return self.gaps.limit(self.targets.reach)
@@ -163,7 +156,7 @@ class Placer:
             "max_snap": float(self.max_snap) if self.max_snap < np.inf else None,
             "usual_snap": float(usual_snap) if usual_snap < np.inf else None,
             "snap_to": str(self._snap_to),
-            "is_snap_chosen": not isinstance(self._snap_to, Default),
+            "is_snap_chosen": not isinstance(self._snap_to, Default),  # chosen by the user
         }
 
     def place_all(self, points: Points) -> Placement:
@@ -180,7 +173,7 @@ class Placer:
         Rows give `references` (ids of edges or nodes, from a table), edge numbers, or coordinates.
         """
         self._source = points.source
-        chunk = self._unsettled[self._n_rows] = _Unsettled(withheld=points.withheld)
+        chunk = self._unsettled[self._n_rows] = Unsettled(withheld=points.withheld)
         points = _without_unselected(points)
         if points.references is not None:
             placement = self._positions.by_reference(points.references)
@@ -201,6 +194,7 @@ class Placer:
 
     def gaps_of(self, placement: Placement, start: int) -> Floats:
         """Return the gaps of the unsettled chunk that starts at this row; NaN if not snapped."""
+        # An empty chunk has no entry of its own, since it starts at the same row as the next.
         last_resorts = self._unsettled[start].last_resorts if len(placement.edge) else None
         if last_resorts is None:
             return np.full(len(placement.edge), np.nan)
@@ -209,7 +203,8 @@ class Placer:
     def settle(self, placement: Placement, start: int, limit: float | None = None) -> Placement:
         """Finish, in place, what `place` returned for the chunk that starts at this row.
 
-        A `limit` stands in for the placer's own, for rows that are only some of a store's.
+        A `limit` stands in for the placer's own, for rows that are only some of a store's. Rows
+        that gave their edges have no limit, and `place` has finished and counted them already.
         """
         if not self.has_snapped or len(placement.edge) == 0:
             return placement
@@ -223,6 +218,7 @@ class Placer:
             placement.put(rows, places, where=distance[rows] > min(limit, self.targets.reach))
         if chunk.streets is not None:
             self._move_to_streets(placement, chunk.streets, limit)
+        # Impossible coordinates are infinitely far, and too far even for an infinite limit.
         edge[(distance > limit) | (distance == np.inf)] = TOO_FAR
         offset[edge < 0] = np.nan
         if chunk.withheld is not None:
@@ -239,8 +235,10 @@ class Placer:
                 f"None of the {self._n_rows:,} rows of {self._source} has coordinates: all are "
                 "blank or 0,0. Choose other columns with `x=` and `y=`."
             )
-        if not self.has_snapped:
+        if not self.has_snapped:  # rows that gave their edges cannot miss the network
             return
+        # This is for points on ways that the network's type omits, as "walk" does motorways. If
+        # most points are too far, `check` names it as the cause.
         on_ways_left_out = self._left_out.warning(self._review.n_located)
         if not self._allow_far:
             self._review.check(self.choice.index, on_ways_left_out)
@@ -248,7 +246,8 @@ class Placer:
         if self._snap_to != NEAREST and self._by_component.n_stranded:
             self.notes[ON_STRAYS] = self._by_component.n_stranded
 
-        # Of two warnings with one cause, only the more telling is given.
+        # Of two warnings with one cause, only the more telling is given. This one comes if many
+        # points were moved very little and many others far, as when minor streets are missing.
         lacks_streets = self._moves.lacking_streets(
             self.targets.reach, self.targets.ground_unit, phrasing.distance
         )
@@ -269,14 +268,8 @@ class Placer:
         """
         if self._n_without_street == 0:
             return None
-        words = (
-            f"{self._n_without_street:,} of the {self._n_rows:,} {noun} were put on "
-            f"{entrances.KINDS}, as they have no other street within "
-            f"{units.format_distance(self.max_snap, self.targets.ground_unit)}. Their trips may be "
-            "far too long or short."
-        )
-        remedy = f"To let them reach a street, raise {flag}."
-        return Note("points-without-street", Level.WARNING, words, remedy)
+        limit = units.format_distance(self.max_snap, self.targets.ground_unit)
+        return no_street_warning(self._n_without_street, self._n_rows, noun, limit, flag)
 
     def likely_mistake(self) -> str | None:
         """Return what would bring most points near the network, if they are not: a swap, say."""
@@ -319,7 +312,7 @@ class Placer:
         placement.put(rows, found, where=np.ones(len(rows), bool))
         return placement
 
-    def _snap(self, points: Points, chunk: _Unsettled) -> Placement:
+    def _snap(self, points: Points, chunk: Unsettled) -> Placement:
         """Snap to the preferred edges at any distance, and keep the alternatives in `chunk`."""
         if points.xy is None or points.xy.ndim != 2 or points.xy.shape[1] != 2:
             raise InputError(
@@ -331,8 +324,10 @@ class Placer:
         distance = placement.snap_distance
         distance[np.isnan(distance)] = np.inf  # blank or impossible coordinates are endlessly far
         reach = self.targets.reach
+        # No row can belong further from the network than this.
         plausible = min(self._widest, reach)
-        # A row this near a preferred edge stays on it, whatever the limit turns out to be.
+        # A row this near a preferred edge stays on it, whatever the limit turns out to be. A
+        # default limit is never below `least_limit`, a tenth of the reach.
         surely_near = plausible if self.is_limit_given else snaps.least_limit(reach)
         chunk.last_resorts = self.choice.last_resorts(xy, points.crs, placement, surely_near)
         gap = nearer_distances(placement, chunk.last_resorts)
@@ -351,7 +346,7 @@ class Placer:
         xy = xy[is_located]
         gap = gap[is_located]
         self._review.add(points, xy, distance[is_located], gap)
-        self.gaps.add(gap[gap <= reach])
+        self.gaps.add(gap[gap <= reach])  # a point beyond the reach has no say in the limit
         self._left_out.add(xy, points.crs, gap)
         return placement
 

@@ -50,8 +50,23 @@ def of_coordinates(
     row is counted under the note that says so.
     """
     tally: Counter[str] = Counter()
+    # `AT_ZERO` is the note for coordinates of exactly 0,0 that stand for "not recorded".
     tally[AT_ZERO] = int(np.count_nonzero((xy[:, 0] == 0) & (xy[:, 1] == 0) & ~is_located))
     if (crs is None) != (network_crs is None):
         note = _CRS_ASSUMED if crs is None else _NOT_REPROJECTED
         tally[note] = int(np.count_nonzero(is_located))
     return +tally  # without the counts of zero
+
+
+def no_street_warning(count: int, n_rows: int, noun: str, limit: str, flag: str) -> Note:
+    """Return the warning that `count` of `n_rows` points stayed on a motorway or its like.
+
+    `noun` is what it calls the points. `limit` is the furthest that they could be moved, written
+    out with its unit, and `flag` is the option that sets it.
+    """
+    words = (
+        f"{count:,} of the {n_rows:,} {noun} were put on {entrances.KINDS}, as they have no other "
+        f"street within {limit}. Their trips may be far too long or short."
+    )
+    remedy = f"To let them reach a street, raise {flag}."
+    return Note("points-without-street", Level.WARNING, words, remedy)

@@ -16,6 +16,12 @@ edge that links two joined networks. Each `where` is a function that names a row
 A row's *offset*, `along`, is how far along its edge or route it is: a length in a stated `unit`, a
 fraction, or else in the unit of the weights. `NONE` is -1, for no edge or no line. `checks.first`
 gives the index of the first true flag, or None. `ratio` divides, giving 0 for a divisor of 0.
+
+An edge's *weight* is its cost, which may be its length, its travel time or anything else. The unit
+`IN_WEIGHTS` is the user's way to say that offsets are in that of the weights. In `EdgeReferences`,
+`ids` maps the name of each column of ids to its values, and `column` names that of the offsets. A
+trace's `per_line` turns an amount for each edge into that of each whole line. `_as_known` has the
+lines and edges as the user knows them.
 """
 
 from collections import Counter
@@ -86,6 +92,8 @@ class Positions:
             )
         if (row := checks.first(np.isnan(offset))) is not None:
             raise InputError(f"{where(row)} has no offset. Give it one, or remove that row.")
+        # An offset that is past an end by rounding is moved onto its edge. Any further off is
+        # refused.
         offset, n_moved = offsets.clamped(offset, np.zeros(len(edge)), weight[edge], where)
         self._count(_ROUNDED, n_moved)
         edge, offset = self._on_present_edges(edge, offset, weight[edge], where)
@@ -139,6 +147,7 @@ class Positions:
             size = self._as_known.edge_lengths[edge] / metres
         else:
             size = self._as_known.edge_weights[edge]
+        # An edge's length is NaN if its line is no longer in the network.
         self._check_kept(np.isnan(size), given.where)
         self._check_unit(given, size)
         along = self._clamped(given, np.zeros(len(edge)), size)
@@ -155,6 +164,8 @@ class Positions:
         weight = self._network.weight
         former_edges = self._as_known.former
         if former_edges is None:
+            # The edges are unchanged, so only the unit changes. Rounding must not pass the edge's
+            # end.
             return edge, np.minimum(along * ratio(weight[edge], size), weight[edge])
         # A former edge is the stretch of a `line` from `start` to `end`, as shares of it. The
         # locator finds the present edge at a place on such a stretch.
@@ -181,6 +192,7 @@ class Positions:
         column = edge_names.id_column(self._network, name)
         if not self._is_column_checked:
             self._is_column_checked = True
+            # This warns if the column was a guess, and another would fit the ids as well.
             if warning := edge_names.doubt_of(self._network, name, column, ids):
                 tell(warning)
         if column is None:
@@ -193,6 +205,7 @@ class Positions:
                 return self._along_edges(given, edge, is_backward=np.zeros(len(edge), bool))
         else:
             what = f"edge (in its column {column.name!r})"
+        # If the ids are in a column of the edges, each edge is treated as a line of its own.
         names_lines = column is None or column.is_of_lines
         lines = self._as_known.user_lines if names_lines else self._as_known.edges_as_lines
         if column not in self._routes:
@@ -206,9 +219,11 @@ class Positions:
     def _routes_of(self, lines: NamedLines, column: edge_names.IdColumn | None) -> routes.Routes:
         """Group lines by their ids in a column. With none, each is a route named by its row."""
         if column is None:
+            # Both the number of each line's route and that route's name are the line's row.
             rows = pd.RangeIndex(len(lines.table))
             return routes.Routes(self._network, lines.trace, rows.to_numpy(), rows, column=None)
         known = self._network.provenance
+        # Only a network that was joined from two has `n_first`. An id in both is then the first's.
         is_joined = known is not None and known.n_first is not None
         route, names = edge_names.numbered_ids(lines.table, column.name, is_joined)
         return routes.Routes(self._network, lines.trace, route, names, column.name)
@@ -228,6 +243,7 @@ class Positions:
         self._check_unit(given, high[last])
         if given.is_fraction:
             fraction = self._clamped(given, np.zeros(len(route)), np.ones(len(route)))
+            # For fractions the lines are always chained, so each route begins at 0.
             measure = fraction * high[last]
             line = known.lines_at(intervals, route, measure)
         else:
@@ -242,6 +258,7 @@ class Positions:
             line=line,
             start=np.zeros(len(line)),
             end=np.ones(len(line)),
+            # The measures of a line may run downwards, which `abs` allows for.
             along=np.abs(measure - intervals.begin[line]),
             size=(high - low)[line],
         )
@@ -258,15 +275,20 @@ class Positions:
         if metres is None:
             if given.unit is None and not given.is_fraction and not self._is_unit_checked:
                 self._check_not_measures(given, lines, known, route)
+            # A fraction is a share of the route's length as it is drawn, whatever its lines weigh.
             size = self._as_known.drawn_sizes(lines) if given.is_fraction else lines.weight
             return known.chained(size, route, given.where)
         size = lines.trace.per_line(edge_metres(self._network), len(lines.table)) / metres
         table = Table(lines.table, self._network.source)
+        # Stated measures are looked for only if the routes have ids, and are not just rows'
+        # numbers.
         stated = None if known.column is None else measure_columns.in_unit_of(table, size)
         if stated is None:
+            # Tell the user of the assumption that routes begin at 0.
             if given.unit in _UNITS_OF_POSTS:
                 self._count(_FROM_DRAWN_START, len(route))
             return known.chained(size, route, given.where)
+        # This refuses a route on which the measures of two lines overlap.
         known.check_apart(stated.intervals, route, given.where)
         phrase = f"points placed by the measures in the network's {stated.in_words}"
         self._count(Note.counting("measures-stated", Level.NOTICE, phrase), len(route))
@@ -285,6 +307,7 @@ class Positions:
         if found is None:
             return
         stated, unit = found
+        # These are the lowest and the highest measure of each row's route.
         least, greatest = known.ranges(stated.intervals, route)
         # If the measures are in the unit of the weights and every route begins at 0, it makes no
         # difference whether the offsets are read as measures.
@@ -325,6 +348,7 @@ class Positions:
 
     def _clamped(self, given: EdgeReferences, low: Floats, high: Floats) -> Floats:
         """Return the rows' offsets or fractions within their bounds, and count those moved."""
+        # The unit is only for the advice in an error, which should name none but a length.
         unit = None if given.unit == IN_WEIGHTS else given.unit
         along, n_moved = offsets.clamped(
             given.along, low, high, given.where, is_fraction=given.is_fraction, unit=unit

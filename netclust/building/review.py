@@ -7,6 +7,10 @@ The *reach* is the furthest that a point can plausibly be from the network, and 
 snaps points to the edges that are preferred for them.
 
 `spread` takes at most so many of some values, evenly spaced.
+
+A point's `gap` is its distance to the nearest edge that it might be put on, preferred or not, and
+so is never more than its distance to the index. `diagnosis.likely_mistake` tries the usual
+mistakes, such as swapped axes or a wrong CRS, and returns a sentence on the one that fits, or None.
 """
 
 from typing import NamedTuple
@@ -22,13 +26,17 @@ from netclust.model.points import Points
 from netclust.notes import Level, Note, tell
 from netclust_storage.compiling import Floats
 
-#: In points: enough for a steady median, and few enough to snap a hundred times over.
+#: The size of a sample of points or nodes: enough for a steady median, and few enough to snap a
+#: hundred times over, once for each CRS that is tried.
 _SAMPLE = 500
-#: Fewer points than this may fit a small drawing better the wrong way round, by chance.
+#: Fewer points than this are no evidence of a mistake on a small network: they may miss it, or fit
+#: it better the wrong way round, by chance.
 _MANY = 50
 #: Swapped axes are suspected if swapping them back brings the points this many times nearer.
 _TIMES_NEARER_SWAPPED = 20
-#: Undoing a mistake must bring the points this many times nearer, or it was not the mistake.
+#: Undoing a mistake must bring the points this many times nearer, or it was not the mistake. It can
+#: be the laxer test, since it applies only where most points are out of reach, while a swap of
+#: points that are within reach has no other evidence.
 _TIMES_NEARER_MENDED = 10
 #: Points are plainly on the network if they are typically within the reach divided by this: 5 m.
 _CLOSE_FITS_IN_REACH = 100
@@ -131,6 +139,7 @@ class Review:
 
     def _refusal(self, cause: str) -> InputError:
         """Make the error that says how many points miss the network, by how much, and why."""
+        # Quote the test that the points failed: the limit, or else the reach.
         count = self._n_too_far if self._are_mostly_too_far else self._n_out_of_reach
         limit = self._limit if self._are_mostly_too_far else self._reach
         unit = self._targets.ground_unit
@@ -139,6 +148,7 @@ class Review:
             f"{units.format_distance(limit, unit)} from {self._targets.source}"
         )
         _, typical = self._sample()
+        # The median is infinite if most of the coordinates are impossible in their CRS.
         if typical < np.inf:
             finding += f" (typically {units.format_distance(typical, unit)})"
         return InputError(f"{finding}. {cause} {_GO_ON}")
@@ -166,6 +176,8 @@ class Review:
         and a strict one is not blamed on the CRS. Far points are taken to be meant in one case:
         they are few, the network has no CRS, and the limit admits at least half of them.
         """
+        # With no CRS the reach is only a guess from the network's size, so it takes more to trust
+        # it.
         is_evidence = self._are_mostly_too_far or self.n_located >= _MANY or bool(self._targets.crs)
         return 2 * self._n_out_of_reach > self.n_located and is_evidence
 

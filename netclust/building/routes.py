@@ -73,6 +73,8 @@ class Routes:
                     first_row = int(np.argmax(wanted == route))
                     raise self._ambiguous(first_row, wanted, where, fault)
                 chains += chain
+            # Each line begins at the total size of those before it in its route. Any other, such as
+            # a route's only line, begins at 0.
             begin[chains] = length_before(self._route[chains], size[chains])
         return Intervals(begin, begin + size)
 
@@ -99,8 +101,11 @@ class Routes:
         route = self._route[lines]
         # NumPy orders complex numbers by their real parts, and then by their imaginary parts.
         keys = route + 1j * np.minimum(*intervals)[lines]
+        # A measure may be infinite, to ask for a route's first or last line. `nan_to_num` makes it
+        # finite, because 1j times infinity has NaN for its real part.
         slot = np.searchsorted(keys, wanted + 1j * np.nan_to_num(measure), "right") - 1
-        # A measure before its route's first line has landed on an earlier route, so move it up.
+        # A measure before its route's first line has landed on an earlier route, so move it up. The
+        # clip is for a route that sorts after every line, which the last test then rejects.
         slot = np.maximum(slot, np.searchsorted(route, wanted)).clip(max=len(lines) - 1)
         return np.where(route[slot] == wanted, lines[slot], NONE)
 
@@ -109,6 +114,7 @@ class Routes:
         lines = self._by_measure(intervals)
         least = np.full(len(self.names), np.nan)
         greatest = np.full(len(self.names), np.nan)
+        # `fmin` and `fmax` ignore the NaN that each route starts with.
         np.fmin.at(least, self._route[lines], np.minimum(*intervals)[lines])
         np.fmax.at(greatest, self._route[lines], np.maximum(*intervals)[lines])
         return Intervals(least[wanted], greatest[wanted])
@@ -117,6 +123,8 @@ class Routes:
         """Return the lines that have a route and measures, in order along each route."""
         low = np.minimum(*intervals)
         lines = np.flatnonzero((self._route != NONE) & np.isfinite(low))
+        # The last key sorts first: by route, then by lower measure, and then by upper measure. So
+        # of two lines that begin together, one of no length comes before the one that covers some.
         return lines[np.lexsort((np.maximum(*intervals)[lines], low[lines], self._route[lines]))]
 
     def _end_nodes(self) -> tuple[Ints, Ints]:

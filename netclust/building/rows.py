@@ -8,6 +8,10 @@ than its snap distance if it passed over that edge.
 A `Placer` puts rows on the network in two steps: `place` finds each row's nearest position, and
 `settle` applies the *limit* on how far a point may be moved, which by default is drawn from all the
 gaps. `atomic.reported` turns a failure of the disk into an error for the user.
+
+A `Placement` has each row's edge, its offset along that, and its snap distance, which is how far it
+was moved. A row that is off the network has a negative code for an edge. *Notes* count what had to
+be mended or assumed, and a *credit* is the attribution that the data asks for.
 """
 
 from collections import Counter
@@ -39,7 +43,10 @@ PLACEMENT_ARRAYS = ("row/edge", "row/offset", "row/snap_distance")
 
 
 def chunks_of(points: Any, **reading: Any) -> Iterator[Points]:
-    """Yield the rows of a source, or of an iterator of sources, in chunks. None has no rows."""
+    """Yield the rows of a source, or of an iterator of sources, in chunks. None has no rows.
+
+    `reading` has the options of `read_points`, such as the columns of the coordinates and the CRS.
+    """
     if points is None:
         return
     for source in points if isinstance(points, Iterator) else [points]:
@@ -53,6 +60,8 @@ def chunks_of(points: Any, **reading: Any) -> Iterator[Points]:
 
 def _slice(points: Points, part: slice) -> Points:
     """Return some of the rows. The notes go with the first part, so that they count only once."""
+    # These fields have a value for each row, or are None. `index` is the user's labels for the
+    # rows, and `withheld` marks those that are to be kept off the network.
     by_row = {name: getattr(points, name) for name in ("xy", "edge", "offset", "index", "withheld")}
     return replace(
         points,
@@ -65,7 +74,8 @@ def _slice(points: Points, part: slice) -> Points:
 class RowSpool:
     """The input rows and where they fell, in temporary files beside the store at `path`.
 
-    `first_row` is the number that the first of them will have in the store.
+    `first_row` is the number that the first of them will have in the store. The files are closed,
+    which removes them, when the `cleanup` stack unwinds.
     """
 
     def __init__(self, path: Path, cleanup: ExitStack, first_row: int = 0) -> None:
@@ -100,12 +110,16 @@ class RowSpool:
             for points in chunks:
                 self._check_alike(points)
                 checks.within_limit("rows", self._first_row + self.count + len(points))
+                # The columns are encoded as bytes on another thread, where that is possible, while
+                # the rows are placed. Calling `encoded` waits for those bytes.
                 with background.started(partial(frames.encode, points.table)) as encoded:
                     self._append(points, placer.place(points), encoded())
                 advance(len(points))
+        # Rows that gave their edges were not moved, so no limit applies to them.
         if placer.has_snapped:
             with atomic.reported(self._path):
                 self._settle(placer)
+        # This refuses points that mostly miss the network, and warns of lesser troubles.
         placer.review()
         self.notes.update(placer.notes)
         self._rules = placer.meta()
@@ -136,10 +150,12 @@ class RowSpool:
     def _settle(self, placer: Placer) -> None:
         """Apply the snap limit to the spooled chunks, now that it is known."""
         spools = [self.spools[name] for name in PLACEMENT_ARRAYS]
+        # The limit puts more rows off the network, so they are all counted afresh.
         self._unplaced = Counter()
         start = 0
         for chunk in self.chunks:
             placement = Placement._make(spool.read(start, chunk.n_rows) for spool in spools)
+            # The gaps must be taken first, since `settle` changes the placement in place.
             gaps = placer.gaps_of(placement, start)
             placer.settle(placement, start)
             for spool, values in zip(spools, placement, strict=True):
@@ -175,6 +191,7 @@ class RowSpool:
     def arrays(self) -> dict[str, writer.ColdArray]:
         """Describe the rows' cold arrays to the writer."""
         names = list(PLACEMENT_ARRAYS)
+        # Coordinates and columns are stored only if the rows have any.
         names += [name for name in ("row/xy", "row/table") if self.spools[name].length]
         if self.needs_gaps:
             names.append("row/gap")

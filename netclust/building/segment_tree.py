@@ -10,8 +10,9 @@ plane.
 Neighbouring places would each open the same boxes on the way down from the root. So they share a
 *shortlist*: a few low boxes that between them hold every segment near those places.
 
-A *gap* is a squared distance, except in `_beyond`. `index` is a cast to the integer type by which
-kernels index arrays.
+A *gap* is a squared distance. `index` is a cast to the integer type by which kernels index arrays,
+and `vector` reads the first three values of a row. A row of `boxes` is the low bound on each of the
+three axes, and then the high bounds. The *leaves* are the boxes that hold segments, and come first.
 """
 
 import math
@@ -29,7 +30,7 @@ from netclust_storage.native import index
 SEGMENT = np.dtype([("edge", "i4"), ("start", "i4"), ("end", "i4")])
 #: A box that a search has yet to open, and its squared distance.
 _VISIT = np.dtype([("gap", "f8"), ("box", "i8")])
-#: The children of a box.
+#: The children of a box. This and `_MOST_LISTED` affect speed, and never a result.
 _FANOUT = 8
 #: Enough for the 2**30 segments that a network may have.
 _MOST_LEVELS = 11
@@ -38,7 +39,7 @@ _MOST_LISTED = 32
 
 
 class SegmentTree(NamedTuple):
-    """The tree, as arrays that a kernel can take. A *slot* is a place in `segments`."""
+    """The tree, as arrays that a kernel can take. A *slot* is an index in `segments`."""
 
     vertices: Floats
     segments: Array
@@ -54,7 +55,7 @@ class SegmentTree(NamedTuple):
 
 
 def pack(vertices: Floats, segments: Array, is_round: bool) -> SegmentTree | None:
-    """Return the tree over segments in Hilbert order, or None if an end of one is nowhere."""
+    """Return the tree over segments in Hilbert order, or None if some end is not finite."""
     firsts: list[Ints] = []
     sizes: list[Ints] = []
     # The children of the next level are those from `begin` up to `end`: at first, the segments.
@@ -88,6 +89,7 @@ def pack(vertices: Floats, segments: Array, is_round: bool) -> SegmentTree | Non
 
 def new_stack() -> Array:
     """Return room for the boxes that one search leaves waiting."""
+    # A search starts with a shortlist, and leaves at most one box's children at each level.
     return np.empty(_MOST_LISTED + _MOST_LEVELS * _FANOUT, _VISIT)
 
 
@@ -158,8 +160,8 @@ def _fill_boxes(tree: SegmentTree) -> bool:
 @inlined
 def _beyond(low: float, high: float, at: float) -> float:
     """Return how far a value lies outside an interval."""
-    gap = low - at if low - at > at - high else at - high
-    return gap if gap > 0 else 0.0
+    outside = low - at if low - at > at - high else at - high
+    return outside if outside > 0 else 0.0
 
 
 @inlined
@@ -168,12 +170,12 @@ def _box_gap(boxes: Floats, box: int, turned: Vector) -> float:
 
     A row of `boxes` is the low bound on each of the three axes, and then the high bounds.
     """
-    gap = (
+    outside = (
         _beyond(boxes[box, 0], boxes[box, 3], turned[0]),
         _beyond(boxes[box, 1], boxes[box, 4], turned[1]),
         _beyond(boxes[box, 2], boxes[box, 5], turned[2]),
     )
-    return dot(gap, gap)
+    return dot(outside, outside)
 
 
 @inlined
@@ -185,7 +187,7 @@ def segment_gap(tree: SegmentTree, slot: int, place: Vector) -> float:
 
 @inlined
 def _precedes(tree: SegmentTree, slot: int, other: int) -> bool:
-    """Return whether a segment wins a tie with another: by its edge, then by its place on that."""
+    """Return whether a segment wins a tie with another: by its edge, then by its order in that."""
     a, b = tree.segments[slot], tree.segments[other]
     return bool(a.edge < b.edge or (a.edge == b.edge and a.start < b.start))
 
@@ -206,6 +208,7 @@ def shortlist(tree: SegmentTree, centre: Vector, radius: float, listed: Ints) ->
         if box < tree.n_leaves:
             at += 1
             continue
+        # Take this box off the list, by moving the last one into its position.
         count -= 1
         listed[at] = listed[count]
         # Each child is written at the end, but stays only if it is in range.
@@ -234,6 +237,8 @@ def nearest(
     found = guess
     turned = _turned(tree, place)
     waiting = index(0)  # the number of boxes on the stack
+    # Start with the listed boxes. Each is written on top of the stack, but stays only if it could
+    # hold a segment as near as the best.
     for at in range(count):
         gap = _box_gap(tree.boxes, listed[at], turned)
         stack[waiting].gap, stack[waiting].box = gap, listed[at]
@@ -241,6 +246,7 @@ def nearest(
     while waiting:
         waiting -= 1
         box = stack[waiting].box
+        # A nearer segment may have been found since this box was pushed.
         if stack[waiting].gap > best:
             continue
         children = range(index(tree.first[box]), index(tree.first[box]) + tree.size[box])
@@ -250,7 +256,7 @@ def nearest(
                 if gap < best or (gap == best and _precedes(tree, slot, found)):
                     best, found = gap, slot
             continue
-        # Push the children, noting the place on the stack and the gap of the nearest. Each is
+        # Push the children, noting the position on the stack and the gap of the nearest. Each is
         # written on top, but stays only if it could hold a segment as near as the best.
         closest, least = waiting, np.inf
         for child in children:

@@ -5,6 +5,9 @@ On the Earth (`is_round`) a segment is the arc over its chord; with no CRS it is
 A *segment* is the part of an edge between two vertices, `a` and `b`. Those coordinates are metres
 from the Earth's centre, or x, y and 0 with no CRS. The *rise* is the height of the arc over the
 chord.
+
+`SEMI_MAJOR` and `SEMI_MINOR` are the Earth's radii at the equator and at the poles. A *foot* is a
+segment's nearest position to some place.
 """
 
 import math
@@ -50,6 +53,8 @@ def ground_length(a: Vector, b: Vector, is_round: bool) -> float:
         return chord
     # This is the sine of half the angle that the chord spans at the Earth's centre.
     sine = chord / (2 * MEAN_RADIUS)
+    # The Earth is wider than its mean at the equator, so a chord across it can make the sine pass
+    # 1.
     return 2 * MEAN_RADIUS * math.asin(sine if sine < 1 else 1.0)
 
 
@@ -58,7 +63,8 @@ def margin(a: Vector, b: Vector, is_round: bool) -> float:
     """Return more than any `foot` can be from the chord, by the arc's rise or by rounding."""
     # An arc rises by about its chord squared over 8 radii, so dividing by 3 leaves room to spare.
     rise = squared_gap(a, b) / (3 * SEMI_MINOR) if is_round else 0.0
-    # The second term allows for rounding, as a share of the size of the coordinates.
+    # The second term allows for rounding, as a share of the size of the coordinates. A float is
+    # exact to about 1e-16 of its size, so this leaves room for thousands of roundings.
     return rise + 1e-12 * math.sqrt(dot(a, a) + dot(b, b))
 
 
@@ -68,8 +74,8 @@ def _lifted(place: Vector) -> Vector:
     x, y, z = place
     # This is the share by which the place falls short of the ellipsoid, seen from the centre. The
     # step is along (x, y, z * _SQUASH), which is the direction of the ellipsoid's normal.
-    rise = SEMI_MAJOR / math.sqrt(x * x + y * y + z * z * _SQUASH) - 1
-    return x + x * rise, y + y * rise, z + z * rise * _SQUASH
+    shortfall = SEMI_MAJOR / math.sqrt(x * x + y * y + z * z * _SQUASH) - 1
+    return x + x * shortfall, y + y * shortfall, z + z * shortfall * _SQUASH
 
 
 @inlined
@@ -97,7 +103,8 @@ def foot(a: Vector, b: Vector, place: Vector, is_round: bool) -> Vector:
         if share >= 1:
             return b
         found = a[0] + share * course[0], a[1] + share * course[1], a[2] + share * course[2]
-        # One lift is only approximate, so a long segment, whose rise is great, takes several.
+        # One lift is only approximate, so a long segment, whose rise is great, takes several. Each
+        # leaves under 1% of the error, so four leave under a hundred-millionth. A plane needs none.
         for _ in range(rounds if is_round else 0):
             found = _lifted(found)
     return found

@@ -7,6 +7,10 @@ centre (`is_round`), or x, y and 0 with no CRS. `spilling` makes arrays within t
 A *segment* is a straight part of an edge, its *foot* is its nearest position to some place, and its
 *slot* is its number in the search tree. A *gap* is a squared distance, and a *shortlist* is the
 tree's boxes that hold every segment near some place.
+
+An edge's *weight* is its cost, which may be its length, its travel time or anything else. An
+*offset* is how far along its edge a position is, in that unit. In kernels, `vector` reads one row
+of an array of positions, and `index` is a cast to the integer type by which arrays are indexed.
 """
 
 import math
@@ -78,7 +82,8 @@ class SegmentIndex:
         if len(segments) == 0:
             raise InputError(f"No edge of {network.source} is open to snapping.")
         middles = _middles(xy, segments)
-        #: Some place on the network, in its CRS.
+        #: Some place on the network, in its CRS. Any will do, so it is the middle of an arbitrary
+        #: segment.
         self.centre: Floats = middles[len(middles) // 2].copy()
         # A key is a position along a Hilbert curve, so sorting by it keeps neighbours together.
         keys = spilling.kept(hilbert_keys(middles))
@@ -86,6 +91,7 @@ class SegmentIndex:
         segments = spilling.take(segments, np.argsort(keys))
         del keys
         vertices = in_space(xy, self.crs, frame=self.crs)
+        # There is no tree if the end of some segment has no finite position in space.
         if (tree := segment_tree.pack(vertices, segments, is_round=self.crs is not None)) is None:
             raise InputError(
                 f"Some coordinates of {network.source} are impossible in its CRS. State the "
@@ -140,7 +146,8 @@ def _along_curve(xy: Floats) -> Ints:
     """
     row_bits = _BATCH - 1  # a mask, as that is a power of two
     # Each row's number replaces the lowest bits of its key, which only part points that are close.
-    # Sorting those values takes a third of the time of an `argsort` of the keys.
+    # Sorting those values takes a third of the time of an `argsort` of the keys. The shift first
+    # moves the key up, so that as few of its bits as possible are lost.
     keys = (hilbert_keys(xy) << _SPARE_BITS) & ~row_bits | np.arange(len(xy))
     keys.sort()
     return keys & row_bits
@@ -157,7 +164,9 @@ def _segments(network: Network, among: Flags | None) -> _Segments:
         segments["start"] = network.u[edges]
         segments["end"] = network.v[edges]
         return _Segments(network.xy, segments, starts=np.zeros(0, np.int64))
+    # These are the drawn shapes of all the edges: their vertices, end to end.
     lines = network.lines()
+    # Refuse more vertices than a `SEGMENT` can number in 32 bits.
     checks.within_limit("vertices", len(lines.vertices))
     # Kernels take it as a contiguous (C) and writable (W) array.
     starts = np.require(lines.starts, np.int64, ["C", "W"])
@@ -170,7 +179,8 @@ def _segments(network: Network, among: Flags | None) -> _Segments:
         part = segments[own[0] : own[-1]]
         counts = np.diff(own)
         part["edge"] = np.repeat(edges[some], counts)
-        # An edge's segments start at its vertices in turn, all but the last.
+        # An edge's segments start at its vertices in turn, all but the last. `positions` gives each
+        # ``range(start, start + count)``, end to end.
         part["start"] = spilling.positions(starts[edges[some]], counts)
         part["end"] = part["start"] + 1
     return _Segments(lines.vertices, segments, starts)
@@ -197,6 +207,7 @@ def in_space(xy: Floats, crs: str | None, frame: str | None) -> Floats:
         part = xy[start : start + _SLICE]
         with np.errstate(invalid="ignore"):
             space[start : start + _SLICE] = geodesy.to_space(part, crs, frame)
+        # Numbers that cannot be a longitude and a latitude are nowhere.
         if crs == geodesy.LON_LAT:
             space[start : start + _SLICE][geodesy.off_the_globe(part)] = np.nan
     return space
@@ -206,7 +217,9 @@ def in_space(xy: Floats, crs: str | None, frame: str | None) -> Floats:
 def _measure(vertices: Floats, is_round: bool, starts: Ints, along: Floats) -> None:
     """Fill `along` with each vertex's distance from the start of its edge."""
     for edge in range(len(starts) - 1):
-        if edge % 16384 == 0:  # now and then, let Ctrl-C through
+        # Let Ctrl-C through. Measuring an edge is far quicker than a search, so this asks less
+        # often than `_snap` does.
+        if edge % 16384 == 0:
             native.check_signals()
         for at in range(starts[edge] + 1, starts[edge + 1]):
             step = ground_length(vector(vertices, at - 1), vector(vertices, at), is_round)
@@ -261,5 +274,6 @@ def _snap(
             before += along[segment.start]
             after += along[starts[segment.edge + 1] - 1] - along[segment.end]
         found.edge[row] = segment.edge
+        # The test spares an edge of no length a division by zero.
         found.offset[row] = before / (before + after) if before > 0 else 0.0
         found.snap_distance[row] = ground_length(place, snapped, tree.is_round)

@@ -11,6 +11,11 @@ for each edge.
 an array that grows at its end, which `whole` returns. The cold section's `indices` reads an array
 and refuses any value outside a range. In `Lines`, line `i` is the vertices from ``starts[i]`` up to
 ``starts[i + 1]``.
+
+An edge's *weight* is its cost, which may be its length, its travel time or anything else. A
+`Network` is made from each edge's first node, its second node and its weight, and its `source` is
+what messages call it. A pile's `room` is the rows to allocate at first. `index` is a cast to the
+integer type by which kernels index arrays.
 """
 
 from collections.abc import Iterator
@@ -63,6 +68,7 @@ class StoredEdges:
         if not self._are_curved:
             vertices = self.node_xy.take(self._ends(part).reshape(-1), axis=0)
             return Lines(vertices, np.arange(0, len(vertices) + 1, 2, dtype=np.int64))
+        # "edge/vertex_stop" has one past each edge's last vertex, so it may equal their number.
         allowed = range(self._cold.extent("edge/vertices").shape[0] + 1)
         # An edge starts where the one before it stops.
         starts = self._cold.indices("edge/vertex_stop", allowed, max(part.start - 1, 0), part.stop)
@@ -119,6 +125,7 @@ class StoredEdges:
         """Return all the edges, with their directions but with no coordinates."""
         everything = slice(0, self.count)
         u, v = self._ends(everything).T
+        # These are each edge's weights from u to v and from v to u, or None with no directions.
         costs = contents.directed_weights_of(self._store)
         return Network(u, v, self._weights(everything), self._store.n_nodes, directed_weights=costs)
 
@@ -160,7 +167,10 @@ class StoredEdges:
 
 
 def _spans(is_chosen: Flags) -> Iterator[tuple[slice, Ints]]:
-    """Yield spans of edges that hold all the chosen ones, and the places of those in each span."""
+    """Yield slices of the edges that hold all the chosen ones, and the indexes of those in each.
+
+    Each slice, or *span*, is trimmed to its first and last chosen edge, so that less is read.
+    """
     for part in spilling.parts(len(is_chosen)):
         edges = part.start + np.flatnonzero(is_chosen[part])
         if len(edges):

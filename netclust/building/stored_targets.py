@@ -36,21 +36,28 @@ class StoredTargets(SnapTargets):
     """The edges that points can be put on, for the network of an open store."""
 
     def __init__(self, store: Store) -> None:
+        # The base class's `__init__` needs the whole network in memory, so this sets its attributes
+        # from the store instead.
         self._store = store
         #: Opens the store again if it has been closed.
         self._link = StoreLink(store)
         self._meta = store.access.cold.meta
         self.edges = StoredEdges(store)
         self.crs = store.crs
+        # What messages call the network.
         self.source = contents.network_name(store)
         self.n_edges = store.n_edges
+        # Which ways of OpenStreetMap data were taken, such as "walk" or "drive".
         self.network_type = self._meta.get("network_type")
         self.left_out = None  # a store does not keep the ways that its network type left out
+        # Whether points may be put on each edge. None means all.
         self.snappable = contents.snappable_of(store)
 
     @cached_property
     def network(self) -> Network:
         """The whole network, on which positions are looked up by the names of its edges."""
+        # With `for_user`, a position names an edge as the user knew it, before any was cut or
+        # dropped.
         return contents.network_of(self._store, for_user=True)
 
     @cached_property
@@ -80,6 +87,7 @@ class StoredTargets(SnapTargets):
 
     def some_nodes(self, count: int) -> Floats | None:
         """Return the coordinates of at most `count` nodes, or None if the nodes have none."""
+        # `spread` takes them at even steps through all the nodes.
         return spread(self.edges.node_xy, count) if "node/xy" in self._store.access.cold else None
 
     def index(self, among: Flags | None) -> Snapper:

@@ -2,6 +2,9 @@
 
 A stray is a tiny component, such as a car park that an extract has cut off from its street. A point
 that is snapped to one can reach almost nothing. Messages call a component a piece.
+
+An edge's *weight* is its cost, which may be its length, its travel time or anything else.
+`connectivity.of_edges` gives the number of each edge's component, from 0.
 """
 
 from typing import Self
@@ -13,11 +16,14 @@ from netclust.model.network import Network
 from netclust.notes import Level, Note
 from netclust_storage.compiling import Flags, Floats, Ints
 
-#: In edges. A smaller network was made by hand, and its components are meant.
+#: In edges. A smaller network gets no warning: it was probably made by hand, with the components
+#: that its maker meant.
 _SMALLEST_CHECKED = 200
 #: In edges. A stray has fewer than this.
 _TINY = 50
-#: A stray is also this many times smaller than the largest component, by edges or by weight.
+#: A stray is also this many times smaller than the largest component, by edges or by weight. Both
+#: tests are needed. `_TINY` alone would make strays of the real parts of a small network, and this
+#: alone would make one of a whole village beside a large city.
 _TIMES_SMALLER = 100
 #: Points on fewer components than this may well be in separate towns or on islands.
 _MANY_COMPONENTS = 10

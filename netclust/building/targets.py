@@ -2,6 +2,10 @@
 
 It is gathered behind one class, and worked out only when it is asked for, so that a store can
 answer the same questions without reading all of its network.
+
+To *snap* a point is to move it to the nearest position on an edge. An edge's *weight* is its cost,
+which may be its length, its travel time or anything else. A snap distance is always a length on the
+ground. The *reach* is the furthest that a point can plausibly be from the network.
 """
 
 import re
@@ -33,8 +37,10 @@ class SnapTargets:
     def __init__(self, network: Network) -> None:
         self._network = network
         self.crs = network.crs
+        # What messages call the network.
         self.source = network.source
         self.n_edges = network.n_edges
+        # Which ways of OpenStreetMap data were taken, such as "walk" or "drive".
         self.network_type = network.network_type
         #: The ways of OpenStreetMap data that the network type did not take, if they were kept.
         self.left_out = network.left_out
@@ -81,6 +87,8 @@ class SnapTargets:
 
 def limit_on_ground(max_snap: float | str, targets: SnapTargets) -> float:
     """Read the user's limit on how far a point is moved as a length, and refuse a time."""
+    # The pattern is a number that ends in a unit of time. `units.distance` would refuse that too,
+    # but with advice to weigh the network by time, which cannot help here.
     if isinstance(max_snap, str) and re.search(r"\d\s*(s|sec|min|h)\s*$", max_snap.lower()):
         raise OptionError("max_snap", f"is a length on the ground, not a time like {max_snap}.")
     return units.distance("max_snap", max_snap, targets.ground_unit)
@@ -90,13 +98,16 @@ def _reach_without_crs(network: Network) -> float:
     """Return how far a point can plausibly be from a network whose unit is unknown.
 
     That is a share of the diagonal of its bounding box or, if it is more, the median *span* of its
-    edges, which is the straight distance between their two nodes.
+    edges, which is the straight distance between their two nodes. The span is for a network of a
+    few long edges, where the share would be tiny beside the spaces between them. With no
+    coordinates there is nothing to measure, and so no bound.
     """
     if network.xy is None:
         return np.inf
     starts = network.xy[spread(network.u, _EDGES_SAMPLED)]
     ends = network.xy[spread(network.v, _EDGES_SAMPLED)]
     spans = np.hypot(starts[:, 0] - ends[:, 0], starts[:, 1] - ends[:, 1])
+    # Curved edges may bulge past the nodes, so their vertices give the box.
     xy = network.xy if network.curves is None else network.curves.vertices
     width, height = (np.nanmax(axis) - np.nanmin(axis) for axis in xy.T)
     return float(max(np.hypot(width, height) / _REACHES_IN_DIAGONAL, np.median(spans)))

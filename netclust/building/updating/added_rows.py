@@ -2,6 +2,10 @@
 
 The *kept* rows are those of the store that stay, and the *added* rows follow them. A *drawing* is a
 network with no CRS.
+
+A store's `access.cold` has its named arrays, such as "row/table" for the rows' columns and "row/xy"
+for their coordinates, and in `meta` its settings. A *tally* counts the rows to which each note for
+the user applies.
 """
 
 from collections import Counter
@@ -19,7 +23,8 @@ from netclust.readers.origins import FILE_COLUMN
 from netclust.store import contents
 from netclust_storage.compiling import Floats
 
-#: In rows: how many of the first added ones are looked for among the kept rows.
+#: In rows: how many of the first added ones are looked for among the kept rows. It is more than the
+#: next, since several rows may be at one place.
 _COMPARED = 20
 #: In distinct places: fewer may come in the same order by chance.
 _LEAST_TELLING = 5
@@ -49,10 +54,12 @@ def like_kept(chunks: Iterable[Points], kept: KeptRows) -> Iterator[Points]:
             yield points
         elif kept.have_coordinates:
             points = _in_crs_of(kept, points)
+            # A file that was added before shows that in its first rows.
             if at == 0:
                 _tell_if_repeated(kept, points)
             yield points
         elif points.edge is not None or points.references is not None:
+            # The store has no coordinates for its other rows, so it can keep none for these.
             yield replace(points, xy=None)
         else:
             raise InputError(
@@ -84,6 +91,7 @@ def _tell_if_repeated(kept: KeptRows, points: Points) -> None:
 
     A few places may come again by chance, and so may a list of fixed sites, so it is no refusal.
     """
+    # Rows without two coordinates are refused later, when they are placed.
     if points.xy is None or points.xy.shape[1:] != (2,):
         return
     xy = points.xy[np.isfinite(points.xy).all(axis=1)][:_COMPARED]
@@ -130,6 +138,7 @@ def _in_crs_of(kept: KeptRows, points: Points) -> Points:
         xy = geodesy.transform(np.where(is_zero[:, None], np.nan, xy), points.crs, actual)
         tally[AT_ZERO] += int(np.count_nonzero(is_zero))
         tally[_REPROJECTED] += _n_located(xy)
+    # The points now claim just what the kept rows do, even if that is no CRS.
     return replace(points, xy=xy, crs=recorded, notes=+tally)  # without the counts of zero
 
 

@@ -5,6 +5,9 @@ in one type one week and in another the next.
 
 A `ColumnType` is a type in pandas (`dtype`) with its counterpart in Arrow (`arrow`).
 `frames.for_arrow` turns a column into text if Arrow could not hold it. A *moment* is a timestamp.
+
+A *blank* is a missing value, and Arrow's `from_pandas=True` makes one of NaN too. NumPy's
+`dtype.kind` is a letter for a family of types, such as "f" for floats.
 """
 
 from typing import Any
@@ -63,6 +66,7 @@ def converted(column: pd.Series, kind: ColumnType) -> pd.Series | None:
         return column
     column = frames.for_arrow(column)
     if isinstance(column.dtype, pd.CategoricalDtype):
+        # Categories are converted as the values that they stand for.
         column = column.astype(object)
     if isinstance(kind.dtype, pd.CategoricalDtype):
         fits = column.dropna().isin(kind.dtype.categories).all()
@@ -83,6 +87,7 @@ def _as_text(column: pd.Series) -> Any:
     if column.dtype.kind == "f":
         return pa.array(column, from_pandas=True).cast(pa.large_string())
     if column.dtype == object:
+        # Each object is written as Python would, and blanks stay blank.
         column = column.map(str, na_action="ignore")
     return pa.array(column.astype(TEXT.dtype))
 
@@ -102,6 +107,7 @@ def _cast(column: pd.Series, wanted: pa.DataType) -> Any:
         return pa.nulls(len(values), wanted)
     if values.type == wanted:
         return values
+    # Arrow would also cast between families, as from a date to a number, which changes the meaning.
     if not (is_text(values.type) or _are_of_one_family(values.type, wanted)):
         return None
     try:

@@ -97,7 +97,7 @@ class MergedTable:
         """Decode the kept rows of an old chunk."""
         n_rows = chunk.rows.stop - chunk.rows.start
         frame = self._cold.table("row/table", n_rows, chunk.data.start, chunk.data.stop)
-        if frame is None:
+        if frame is None:  # the store has no columns
             frame = pd.DataFrame(index=range(n_rows))
         is_kept = ~self._kept.is_removed[chunk.rows]
         # An index that only counts the rows must go on doing so, or encoding would store it.
@@ -131,6 +131,7 @@ class MergedTable:
             # A column that is new, or was all blank in the store, starts with the added rows' type.
             if name not in types or pa.types.is_null(types[name].arrow):
                 types[name] = column_types.type_of(first[name])
+        # Each list is the column's present type and then ever wider ones.
         candidates = {name: column_types.widenings(kind) for name, kind in types.items()}
         # A wider type must be tried on every chunk again, and now on the old ones too.
         while True:
@@ -145,6 +146,7 @@ class MergedTable:
     def _tell_of_changes(self, types: _Types) -> None:
         """Say which columns are blank on one side, and which stored ones had to become text."""
         first = next(self._added_frames(), None)
+        # With no added rows or no kept ones, there are not two sides to differ.
         if first is None or self._kept.count == 0:
             return
         source = self._added.origin.source
@@ -170,6 +172,7 @@ class MergedTable:
 
         def read() -> Iterator[Array]:
             """Yield the bytes from the old store, a bounded number at a time."""
+            # `CHUNK` is 2**20. It usually counts rows, and this array's rows are single bytes.
             for start in range(chunk.data.start, chunk.data.stop, cold.CHUNK):
                 yield self._cold.read("row/table", start, min(start + cold.CHUNK, chunk.data.stop))
 
@@ -182,6 +185,7 @@ class MergedTable:
         columns = {}
         for name, kind in types.items():
             column = _column(frame, name)
+            # This is None if the conversion would lose or change a value.
             fitted = column_types.converted(column, kind)
             # A store that was built from an iterator may have chunks whose types differ from the
             # first's. Only their columns can fail to convert here, and they are left as they are.
@@ -203,6 +207,7 @@ def _stored_names(names: Iterable[Hashable], stored: _Types) -> dict[Hashable, H
     Names that match exactly are left out, and no stored name is given twice.
     """
     names = list(names)
+    # A name of nothing but punctuation has an empty plain form, and matches nothing.
     unmatched = {plain(name): name for name in stored if name not in names and plain(name)}
     return {
         name: unmatched.pop(plain(name))

@@ -34,6 +34,7 @@ def rows_to_remove(
     """
     if remove is None:
         return spilling.zeros(store.n_rows, bool)
+    # This is the answer for a store with no rows, which has no columns to test.
     is_removed = np.zeros(0, bool)
     # Testing a condition may warn that a value seems misspelt, so note what it tells the user.
     with notes.collecting() as told:
@@ -62,6 +63,7 @@ def _matching(store: Store, remove: str | Sequence[str], time_format: str | None
             f"The rows of {store.path} have no columns for {_OPTION} to test. Build it again from "
             "a table that has them."
         )
+    # A column is read if its name is anywhere in this text. One too many does no harm.
     text = plain(remove if isinstance(remove, str) else " ".join(map(str, remove)))
     with suppress(InputError, ParameterError):
         mentioned = _table(store, is_wanted=lambda name: plain(name) in text or name == FILE_COLUMN)
@@ -79,5 +81,6 @@ def _table(store: Store, is_wanted: Callable[[Hashable], bool]) -> Table:
     if FILE_COLUMN not in frame:
         return Table(frame, str(store.path))
     # A traced table knows which file each row is from, so that each file's dates are read in their
-    # own layout. It must be given a source that names the store's several files.
+    # own layout. It must be given a source that names the store's several files. The store's `meta`
+    # has that as "points".
     return origins.traced(frame, f"{store.path} (from {store.access.cold.meta['points']})")

@@ -12,6 +12,10 @@ to which each note applies.
 The *placer* snaps rows, and its `gaps` is the histogram from which it draws the default limit. A
 row that was not snapped has a NaN gap, and one that is off the network has a negative edge. A
 *stray* is a tiny connected component. The *catalogue*, or `meta`, records the store's settings.
+
+The rule `snap_to` is `NEAREST` for any edge, or else passes over strays. `STREET` passes over
+motorways, ramps, bridges and tunnels too. A `Placement` has each row's edge, its offset along that,
+and its `snap_distance`, which is how far it was moved.
 """
 
 from collections import Counter
@@ -38,11 +42,14 @@ class SnapRules:
     """Gives the `placer` for the added rows, and afterwards revises the kept rows to match."""
 
     def __init__(self, kept: KeptRows, targets: StoredTargets, allow_far: bool) -> None:
-        """Make the placer and, if the limit follows the data, give it the kept rows' gaps."""
+        """Make the placer and, if the limit follows the data, give it the kept rows' gaps.
+
+        With `allow_far`, added points are not refused even if most of them miss the network.
+        """
         self._kept = kept
         self._targets = targets
         self._meta = meta = kept.store.access.cold.meta
-        self._snap_to = meta.get("snap_to", NEAREST)
+        self._snap_to = meta.get("snap_to", NEAREST)  # an older store had no other rule
         self._old_limit = snaps.recorded_limit(meta)
         # An older store does not say where its limit came from, so it is taken as given. The one
         # exception has no rows and a limit equal to the reach, which is the default with no data.
@@ -59,6 +66,7 @@ class SnapRules:
         self._were_any_snapped = False
         if self.follows_data and kept.have_coordinates:
             for gaps in kept.gaps():
+                # As in a build, a point beyond the reach has no say in the limit.
                 self.placer.gaps.add(gaps[gaps <= targets.reach])
                 self._were_any_snapped |= not np.isnan(gaps).all()
 
@@ -67,6 +75,7 @@ class SnapRules:
         """The limit for the updated store, once the added rows have been placed."""
         if self._were_any_snapped:
             return self.placer.gaps.limit(self._targets.reach)
+        # No kept row has a say, so it is the given limit, or is drawn from the added rows alone.
         return self.placer.max_snap
 
     def meta(self) -> dict[str, Any]:
@@ -80,6 +89,7 @@ class SnapRules:
         """Move the kept rows that a new limit moves, and take removed ones out of the `tally`."""
         kept = self._kept
         has_new_limit = self._were_any_snapped and self.limit != self._old_limit
+        # If no row is kept, the caller drops the whole tally, so there is nothing to subtract.
         if has_new_limit or (kept.n_removed and kept.count):
             for part in cold.chunks(kept.store.n_rows):
                 placement = contents.placement_of(kept.store, part.start, part.stop)
@@ -122,6 +132,7 @@ class SnapRules:
         # it has some edge within the wider.
         is_between = (old.snap_distance > narrower) & (gaps <= wider)
         # A row on a tiny component or a motorway, say, may find a better edge under a wider limit.
+        # The clip only makes a negative edge a valid index.
         is_second_best = (old.edge >= 0) & self.placer.choice.is_second_best(old.edge.clip(0))
         was_snapped = ~np.isnan(gaps)
         is_kept = ~self._kept.is_removed[part]
@@ -137,6 +148,8 @@ class SnapRules:
 
     def _snapped(self, xy: Floats, limit: float) -> tuple[Placement, Placer]:
         """Snap old rows under a limit. Return their places, and the placer that counted them."""
+        # A placer with the same rules and no rows yet, so that these do not count among the added
+        # ones. `place` finds the nearest positions, and `settle` applies the limit from row 0 on.
         placer = self.placer.afresh()
         points = Points(xy=xy, crs=self._meta["points_crs"])
         return placer.settle(placer.place(points), start=0, limit=limit), placer
@@ -146,6 +159,7 @@ class SnapRules:
         tally: Counter[str] = Counter()
         if len(placement.edge) == 0:
             return tally
+        # These are one-way streets that can be entered but not left, or the reverse.
         if (dead_ends := self._targets.dead_ends) is not None:
             tally[ON_DEAD_ENDS] = dead_ends.count(placement.edge, placement.offset)
         if xy is not None and self._snap_to != NEAREST:
@@ -168,6 +182,7 @@ class SnapRules:
             "rows."
         )
         remedy = "To hold it still, build the store with `max_snap=`."
+        # A change that moved no row is hardly news, so it gets the lower level.
         tell(Note("snap-limit-changed", Level.NOTICE if n_moved else Level.ROUTINE, words, remedy))
 
     def _tell_of_kept_limit(self) -> None:

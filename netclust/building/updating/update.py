@@ -6,6 +6,10 @@ of its settings and counts.
 
 A *tally* maps each note for the user to the number of rows to which it applies. The *workspace*
 makes arrays within the memory budget, and a *spool* is an array in a temporary file.
+
+The *snap limit* is the furthest that a point may be moved onto the network. The store's `targets`
+are the edges that points may be put on. `PointReading` declares the options that say how to read
+the added rows, such as the columns of their coordinates and their CRS.
 """
 
 import os
@@ -125,6 +129,7 @@ def update(
         added = RowSpool(path, cleanup, first_row=kept.count)
         # Bring the new rows into the CRS of the kept ones, place them, and spool them.
         added.take(added_rows.like_kept(chunks_of(add, **options), kept), rules.placer)
+        # If no row was added or removed, the file is left as it is.
         if added.count or kept.n_removed:
             with progress.step("Writing the store"), atomic.replacing(path) as draft:
                 _write(draft, kept, added, rules, targets, workspace)
@@ -143,6 +148,7 @@ def _check_request(
     if add is None and remove is None:
         raise ParameterError("Give rows to add with `add=`, or a condition with `remove=`.")
     if add is None:
+        # An option that is None or False was not given. `refuse` raises an error if any was.
         given = [name for name, value in for_adding.items() if value not in (None, False)]
         refuse(given, "without `add=`")
     if remove is None and time_format is not None:
@@ -211,12 +217,17 @@ def _write(
             "points_notes": {note: int(count) for note, count in tally.items()},
             "note_codes": {**(old_meta.get("note_codes") or {}), **notes.descriptions(tally)},
         }
+        # A limit that `follows_data` is drawn from the rows' distances to the network, which the
+        # store must then keep.
         arrays = writing.row_arrays(kept, added, rules.follows_data) | table.arrays()
         writing.write(kept.store, draft, targets, ordered, arrays, meta)
 
 
 def _origin(kept: KeptRows, added: RowSpool) -> dict[str, Any]:
-    """Return the catalogue's entries on where the rows came from. They name the first source."""
+    """Return the catalogue's entries on where the rows came from. They name the first source.
+
+    So while any old row is kept, only the credit can change.
+    """
     new = added.origin
     if kept.count == 0:
         return {"points": new.source, "points_crs": new.crs, "points_credit": new.credit}
@@ -240,6 +251,7 @@ def _report(updated: Store, kept: KeptRows, added: RowSpool, seconds: float) -> 
         n_rows=updated.n_rows,
         n_points=updated.n_points,
         unplaced=held["unplaced"],
+        # Rows with no coordinates were given on edges, so no limit applied to them.
         max_snap=held["max_snap"] if "row/xy" in updated.access.cold else None,
         crs=updated.crs,
         size=held["size"],

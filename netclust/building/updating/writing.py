@@ -8,6 +8,10 @@ of the network reads. A row's *gap* is its distance to the nearest edge that it 
 A *point* is a row that is on the network, and the store numbers the points edge by edge.
 `targets.edges.numbers` has the store's number for each edge of the original network. The
 *workspace* and `spilling` make arrays within the memory budget.
+
+A row's *placement* is its edge, its offset along that, and its *snap distance*, which is how far it
+was moved. The *snap limit* is the most that this may be, and `kept.n_moved` counts the kept rows
+that a new limit put elsewhere. The rows' *index* is the labels that they had in the user's frame.
 """
 
 from collections.abc import Iterable, Iterator
@@ -104,6 +108,7 @@ def write(
     # An `Extent` is a place in the old file, from which the writer copies the array.
     arrays: dict[str, ColdArray | Extent] = {
         **{name: at for name, at in old.catalogue.arrays.items() if not name.startswith("row/")},
+        # These are the point of each row, and the row of each point.
         "row/point": ColdArray.of(ordered.points),
         "point/row": ColdArray.of(ordered.rows),
         # Its three columns are the edge's number, its first point, and one past its last.
@@ -112,9 +117,12 @@ def write(
     }
     # The old fingerprint vouches for the network. With it in the hash, every update gives a new
     # one, even if it changes only columns, so that no model takes this store for the one it fitted.
+    # The count of rows covers those that are off the network.
     earlier = np.array([old.header["fingerprint"], meta["n_rows"]], np.int64)
     fingerprint = writer.fingerprint_of([earlier, starts, ordered.offsets, ordered.rows])
     points = rewriting.PointLayout(starts, ordered.offsets, component)
+    # `rewrite` copies the old network's pages with the new points. The file is written on another
+    # thread, and the last argument is how the working arrays are made.
     with draft.open("wb") as file, BackgroundFile(file) as queued:
         rewriting.rewrite(old, queued, points, arrays, meta, fingerprint, spilling.zeros)
 
