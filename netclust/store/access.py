@@ -58,7 +58,9 @@ class Access(Order):
         """Whether directions matter. A walking network may have them, and all be open."""
         if self.pools.file.ways is None:  # the store has no directions
             return False
-        # Only a walking network is worth checking edge by edge. Any other is taken to have some.
+        # `cold.meta` has the store's settings. People on foot may take most one-way streets either
+        # way, so only a walking network is worth checking edge by edge. Any other is taken to have
+        # some.
         if self.cold.meta.get("network_type") != "walk":
             return True
         costs = self.cold.read(directed_costs.COSTS)  # of each edge, in its two directions
@@ -69,6 +71,8 @@ class Access(Order):
 
         `asked` is the user's choice, or None if there was none.
         """
+        # `NONE` ignores directions, and `ROUND_TRIP` is there and back. `chosen` returns `usual` if
+        # nothing was asked, and otherwise checks the user's spelling of a direction.
         usual = default if self.has_one_ways else directions.NONE
         return directions.chosen(self.pools.file, asked, usual)
 

@@ -125,6 +125,7 @@ class ColdSection:
 
     def _check_arrays(self) -> None:
         """Refuse a catalogue in which an array does not fit its schema."""
+        # A point is a row that is on the network. The header counts those, but not all the rows.
         counts = {name: int(self.file.header[name]) for name in ("n_points", "n_nodes", "n_edges")}
         counts["n_rows"] = self.meta["n_rows"]
         for name, schema in SCHEMA.items():
@@ -152,7 +153,8 @@ class ColdSection:
         if not 0 <= start <= stop <= extent.shape[0]:
             raise self.file.damaged(f"its array {name} is too short")
         values = np.empty((stop - start, *extent.shape[1:]), extent.dtype)
-        # A walker is borrowed only for its `store`, which is a buffer of the file's pages.
+        # A walker is what searches the network. It is borrowed only for its `store`, which is a
+        # buffer of the file's pages. `cold.read` fills `values` with the rows from `start` on.
         with self.pools.walker() as walker:
             cold.read(walker.store, extent, start, values)
         return values

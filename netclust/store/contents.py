@@ -9,6 +9,11 @@ A *point* is a row that is on the network. A row's *placement* is its edge, its 
 and how far it was moved; a row that is off the network has a negative code for an edge. The
 section's `indices` reads an array and refuses any value outside a range, its `optional` gives None
 for an array that the store lacks, and its `meta` records the store's settings and counts.
+
+An edge's *weight* is its cost, such as its length or its travel time, with directions ignored. Its
+*directed* weights are its costs from u to v and from v to u, and are infinite where that way is
+closed. "node/number" has the store's number for each original node. A *credit* is the attribution
+that the data asks for, and a *source* is the name by which messages call it.
 """
 
 from collections.abc import Callable, Hashable, Iterator
@@ -88,6 +93,7 @@ def files_of(store: Store) -> set[Path]:
     It knows the last two only by the names that it was given. They may be relative, so they are
     looked for beside the store too.
     """
+    # `located` returns the set of the existing files that some paths name.
     found = input_files.located(store.access.pools.file.location)
     folders = [path.parent for path in found]
     meta = store.access.cold.meta
@@ -120,6 +126,7 @@ def directed_weights_of(store: Store) -> Floats | None:
     # The costs are in the store's order of edges, so they are looked up by those numbers.
     costs = cold.read(directed_costs.COSTS)
     numbers = cold.indices("edge/group", NOT_NEGATIVE)[:, 0]
+    # The test admits infinity, but not NaN.
     if not (costs >= 0).all() or numbers.max() >= store.n_edges:
         raise cold.file.damaged("an edge has an impossible cost")
     return np.asarray(costs[numbers])
@@ -157,6 +164,7 @@ def head_of(store: Store, count: int) -> tuple["pd.DataFrame | None", Floats | N
     cold = store.access.cold
     n_rows, n_bytes = next(iter(chunk_sizes(cold)), ChunkSize(n_rows=0, n_bytes=0))
     count = min(count, n_rows)
+    # With `is_head`, only the first `count` rows of the chunk's bytes are decoded.
     table = cold.table("row/table", count, stop=n_bytes, is_head=True) if n_bytes else None
     return table, cold.optional("row/xy", stop=count)
 
@@ -179,6 +187,7 @@ def points_of(store: Store) -> Points:
     if len(tables) > 1:
         import pandas as pd
 
+        # An index that only counts the rows starts again in each chunk, so it is made afresh.
         table = pd.concat(tables, ignore_index=isinstance(tables[0].index, pd.RangeIndex))
     return _points(store, placement_of(store), table, start=0)
 
@@ -192,7 +201,8 @@ def as_input(store: Store) -> Points:
     points = replace(points_of(store), index=index_of(store), source=str(store.path))
     if points.edge is None or (points.edge >= 0).all():
         return points
-    # The negative code that stands in for a missing edge is also the reason to withhold the row.
+    # The negative code that stands in for a missing edge is also the reason to withhold the row. A
+    # row that is not withheld has 0.
     return replace(points, withheld=np.minimum(points.edge, 0))
 
 
@@ -200,6 +210,7 @@ def index_of(store: Store) -> "pd.Index | None":
     """Return the index of the frame that the rows came from, unless it just counted them."""
     import pandas as pd
 
+    # The index is kept as a table, with a column for each of its levels.
     levels = store.access.cold.table("row/index", store.n_rows)
     if levels is None:
         return None
@@ -229,7 +240,11 @@ def groups_of(store: Store, edges: Ints) -> Array:
 
 
 def wiring_of(store: Store, network: Network) -> overlay.Wiring:
-    """Return how the edges of `network_of` lie in the store's adjacency lists."""
+    """Return how the edges of `network_of` lie in the store's adjacency lists.
+
+    A node's list has an entry for each edge that meets it. The wiring says which edge each entry
+    is, and has each edge's nodes as the store numbers them, its weight and its connected component.
+    """
     node_numbers = store.access.cold.indices("node/number", range(store.n_nodes))
     edge_numbers = store.access.cold.indices("edge/group", NOT_NEGATIVE)[:, 0]
     return overlay.wire(

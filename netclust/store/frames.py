@@ -1,4 +1,9 @@
-"""Tables as Arrow IPC streams, which keep their types and are never unpickled."""
+"""Tables as Arrow IPC streams, which keep their types and are never unpickled.
+
+A stream begins with its *schema*, which has the columns' types, and then has the rows in *batches*.
+Arrow's `from_pandas=True` reads NaN as a blank. Its `validate(full=True)` checks every value's
+layout, which matters since the bytes come from a file that may be damaged.
+"""
 
 import datetime as dt
 import json
@@ -38,12 +43,15 @@ def encode(frame: "pd.DataFrame | None") -> Array | None:
     # By position, because Arrow takes neither repeated names nor names that are not text.
     plain = pd.DataFrame(frame).set_axis([str(at) for at in range(frame.shape[1])], axis=1)
     for name in plain.columns:
+        # A column of text always fits Arrow, so it need not be tried.
         if not isinstance(plain[name].dtype, pd.StringDtype):
             plain[name] = for_arrow(plain[name])
     # An index that only counts the rows is not stored, and neither is one that Arrow cannot hold.
     keeps_index = not isinstance(frame.index, pd.RangeIndex) and _fits_arrow(frame.index)
+    # `nthreads=1` keeps Arrow from starting threads of its own to convert the columns.
     table = pa.Table.from_pandas(plain, preserve_index=keeps_index, nthreads=1)
-    # The true names travel in the schema's metadata, as JSON.
+    # The true names travel in the schema's metadata, as JSON. Whole numbers stay so, and any other
+    # name becomes text.
     names = [name if type(name) is int else str(name) for name in frame.columns]
     table = table.replace_schema_metadata({**table.schema.metadata, "names": json.dumps(names)})
     sink = pa.BufferOutputStream()
@@ -148,12 +156,14 @@ def column_types(read: Callable[[int | None], Array]) -> dict[Hashable, ColumnTy
     head = read(PREFIX_SIZE + int.from_bytes(prefix[_MARK_SIZE:].tobytes(), "little"))
     with _malformed_as_value_error():
         table = pa.ipc.read_schema(pa.py_buffer(head)).empty_table()
+    # A dictionary is Arrow's type for a column of categories.
     data = read(None) if any(map(pa.types.is_dictionary, table.schema.types)) else None
     with _malformed_as_value_error():
         if data is not None:
             table = pa.ipc.open_stream(pa.py_buffer(data)).read_all()
             table.validate(full=True)
-        # Converting at most one row is enough to learn the types that pandas gives the columns.
+        # Converting at most one row is enough to learn the types that pandas gives the columns. The
+        # option is that of `decode`, so that both give the same types.
         dtypes = table.slice(0, 1).to_pandas(integer_object_nulls=True).dtypes
         names = json.loads(table.schema.metadata[b"names"])
         return {

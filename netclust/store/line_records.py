@@ -11,6 +11,11 @@ With no trace, edge `i` is line `i`, and with no table the lines' columns are th
 The trace has a *record* for each line and edge along it: the two are in "line/edge", and the line's
 *shares* at the edge's ends, from 0 to 1, are in "line/shares". The *catalogue* is the store's
 record of its settings and counts, and `cold` reads it and the named arrays.
+
+An edge's *weight* is its cost, such as its length or its travel time. `line_weight` has that of
+each whole line, against which offsets along it are measured; None means that of its edges. A former
+edge has its nodes' ids `u` and `v`, its `weight`, its `line`, and that line's shares at its `start`
+and `end`. NONE is -1, for no line.
 """
 
 from collections.abc import Hashable
@@ -46,6 +51,7 @@ def encode(network: Network) -> tuple[dict[str, Array | None], dict[str, Any]]:
         # If two networks were joined, how many of the lines are from the first.
         "n_first": known.n_first,
         "n_former": None if known.former_edges is None else len(known.former_edges),
+        # With a table, this becomes a list of each column's name and home.
         "columns": None,
     }
     if known.trace is not None:
@@ -82,7 +88,10 @@ def _home(network: Network, name: Hashable, column: "pd.Series") -> str:
 
 
 def _end_ids(network: Network, home: str, edges: slice) -> "pd.Series":
-    """Return the ids of the nodes at one end of some edges, as they are or as text."""
+    """Return the ids of the nodes at one end of some edges, as they are or as text.
+
+    `home` says which: it is "u", "v", "u as text" or "v as text".
+    """
     import pandas as pd
 
     assert network.node_ids is not None
@@ -131,6 +140,7 @@ def _trace(cold: ColdSection, n_lines: int, n_edges: int) -> Trace | None:
     """Read the trace, if there is one, and check that it names only lines and edges that exist."""
     if "line/edge" not in cold:
         return None
+    # `indices` reads an array and refuses any value outside a range.
     line, edge = cold.indices("line/edge", NOT_NEGATIVE).T
     shares = cold.read("line/shares")
     is_sound = len(shares) == len(line) > 0 and np.isfinite(shares).all()

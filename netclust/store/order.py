@@ -6,6 +6,9 @@ order of the file. The cold arrays "row/point" and "point/row" map each to the o
 A row that is off the network has a negative code, no lower than `LOWEST_CODE`, in place of a point.
 The cold section's `indices` reads part of an array and refuses any value outside a range. An
 *executor* runs tasks, and hands each a *walker*, whose `store` is a buffer of the file's pages.
+
+A *label* is the number of a point's cluster, or -1 for none. The module `cold` is the low-level
+reader, which copies an array's rows from its *extent*, or place in the file, into a given array.
 """
 
 from numbers import Integral
@@ -66,6 +69,7 @@ class Order:
         if len(points) == 0:
             return rows
         by_point = np.argsort(points)
+        # The payload is the bytes of a page that hold data, and each row's number takes 4.
         rows_on_a_page = self.cold.file.payload_size // np.dtype(np.int32).itemsize
         # Sorted, the points fall into runs with no gap wider than a page. Each run is one read.
         breaks = np.flatnonzero(np.diff(points[by_point]) > rows_on_a_page) + 1
@@ -89,7 +93,7 @@ class Order:
         return rows
 
     def by_point(self, by_row: Array) -> Array:
-        """Turn values by row into values by point. An empty array stays empty."""
+        """Turn values by row into values by point. An empty array, for no values, stays so."""
         if len(by_row) not in (0, self.n_rows):
             raise ParameterError(f"Give {self.n_rows:,} values, one for each row.")
         values = self._workspace.zeros(self.n_points if len(by_row) else 0, by_row.dtype)
@@ -99,7 +103,10 @@ class Order:
         return values
 
     def by_row(self, by_point: Array, missing: float, executor: Executor = SERIAL) -> Array:
-        """Turn values by point into values by row. A row off the network gets `missing`."""
+        """Turn values by point into values by row. A row off the network gets `missing`.
+
+        The `executor` may share the work on labels or flags among threads. By default there is one.
+        """
         if len(by_point) != self.n_points:
             raise ParameterError(f"Give {self.n_points:,} values, one for each point.")
         if by_point.dtype not in (np.int32, np.bool_):  # labels and flags have a faster way
@@ -134,6 +141,7 @@ class Order:
         """
         points = np.empty(part.stop - part.start, np.int32)
         cold.read(walker.store, self.cold.extent("row/point"), part.start, points)
+        # The kernel checks no bounds. It takes any negative number for a row off the network.
         if points.max() >= self.n_points:
             raise self.cold.file.damaged("a row has an impossible point")
         _gather(by_point, common, points, missing, out[part])
@@ -163,6 +171,7 @@ def _list_true(flags: Flags, positions: Ints) -> None:
     """Write the positions of the true flags, in order."""
     count = 0
     for position in range(len(flags)):
+        # `positions` has room for just the true flags, so nothing may be written once it is full.
         if count < len(positions):
             positions[count] = position  # kept only if the flag is set: no branch to mispredict
             count += flags[position]

@@ -33,7 +33,9 @@ if TYPE_CHECKING:
 
     from netclust.readers.points import PointSource
 
-#: As a share of a distance: two that differ by less were summed in another order, and are equal.
+#: As a share of a distance: two that differ by less were summed in another order, and are equal. It
+#: is far less than the 5e-8 of `tolerance`, which must also cover the rounding of large
+#: coordinates.
 _LAST_BITS = 1e-11
 
 
@@ -112,6 +114,7 @@ class Store:
         self.n_edges = int(source.file.header["n_edges"])
         self.crs: str | None = self.access.cold.meta["crs"]
         self.unit: str = self.access.cold.meta["unit"]
+        # The file has `ways` only if it keeps a cost for each direction of each edge.
         self.has_directions = source.file.ways is not None
 
     @property
@@ -148,10 +151,11 @@ class Store:
         As in scikit-learn the row counts itself, and comes first, unless `include_self` is false.
         `directed` trips start at the row.
         """
-        skipped = 0 if include_self else 1
+        skipped = 0 if include_self else 1  # the row itself is always found, and always first
         count = checks.whole_number("k", k) + skipped
         point = self.access.placed_point_of(row)
         with self.access.walker() as walker:
+            # This also returns every point that ties with the last, so `_in_order` must choose.
             points, distances = walker.nearest(point, count, directed=directed)
         rows, distances = self._in_order(row, points, distances, count)
         return Neighbours(rows[skipped:], distances[skipped:])
@@ -181,6 +185,7 @@ class Store:
             rows=rows,
             k=k,
             max_distance=max_distance,
+            # `TO` is the trip from each of `rows` to the other, and `NONE` ignores directions.
             direction=directions.TO if directed else directions.NONE,
             n_jobs=n_jobs,
             scheduler=scheduler,
@@ -233,6 +238,7 @@ class Store:
             network=meta["network"],
             points=meta["points"],
             network_type=meta.get("network_type"),
+            # This is the attribution that the data asks for.
             credit=meta["network_credit"] or meta["points_credit"],
             # The file keeps each note's text as a key, and the rest of it in "note_codes".
             notes=notes.restored(tally, meta.get("note_codes") or {}),
@@ -283,6 +289,7 @@ def open(
     ...     print(store.n_rows, store.unit)
     133 m
     """
+    # Each of these reads a size in bytes, and takes the option's name for its message.
     size = units.byte_size("buffer", buffer)
     workspace = Workspace(None if memory is None else units.byte_size("memory", memory))
     file = PagedFile(path)

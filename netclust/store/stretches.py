@@ -9,6 +9,9 @@ order.
 
 A *label* is the number of a row's cluster, and is negative for a row in none. An *offset*, like a
 stretch's `start` and `end`, is measured from an edge's u end in the unit of its weight.
+
+An edge's *weight* is its cost, which may be its length, its travel time or anything else. Distances
+are in that unit, and ε is the distance within which a clustering links two points.
 """
 
 from typing import NamedTuple
@@ -42,6 +45,7 @@ def half_longest_links(forest: Forest, labels: Ints) -> Floats:
     The `forest` is a spanning forest of the points that `labels` is for, with a link of some
     `weight` between each `u` and `v`. With this reach, linked members' stretches meet.
     """
+    # With no rows the greatest label is taken as -1, which makes no clusters.
     reach = np.zeros(labels.max(initial=-1) + 1)
     inside = (labels[forest.u] == labels[forest.v]) & (labels[forest.u] >= 0)
     np.maximum.at(reach, labels[forest.u[inside]], forest.weight[inside] / 2)
@@ -58,8 +62,10 @@ def nearest_to_nodes(store: Store, chosen: Flags, radius: float) -> tuple[Ints, 
     with store.access.walker() as walker:
         # This gives the `depth` nearest marked points of every node, in the store's order of nodes.
         found = nearest_sources.of_points(walker, depth=1, marks=chosen[rows], radius=radius)[:, 0]
+    # "node/number" has the store's number for each original node.
     found = found[store.access.cold.indices("node/number", range(store.n_nodes))]
     # Each record is a distance, the point that is its source, and a flag that only the search uses.
+    # The search may leave wrong answers beyond the radius, so those are wiped.
     found[found["distance"] > radius] = (np.inf, -1, False)
     # The source -1 picks the -1 that is appended.
     return np.append(rows, -1)[found["source"]], found["distance"].copy()
@@ -72,10 +78,12 @@ def covered(
 
     `placement` and `labels` have the position and the cluster of every row.
     """
+    # One search serves every cluster, so it goes as far as the greatest reach.
     nearest, distance = nearest_to_nodes(store, sites, float(reach.max(initial=0)))
     # The store has each edge's rows together and in order of offset, which saves sorting them.
     rows = store.access.rows()
     own = rows[sites[rows]]
+    # This is the cluster of each node's nearest site, or -1 if none is in range.
     owners = np.where(nearest < 0, -1, labels[nearest])
     return _around_ordered(
         network, labels[own], placement.edge[own], placement.offset[own], owners, distance, reach
@@ -126,6 +134,8 @@ def _around_ordered(
     cluster = np.concatenate([owners[u], labels, owners[v]])[order]
 
     weight = network.weight[edge]
+    # Each site covers its cluster's reach to either side, as far as that is on the edge. One that
+    # is too far off ends before it starts, and `tidied` drops it.
     start = np.maximum(at - reach[cluster], 0)
     end = np.minimum(at + reach[cluster], weight)
     # Two sites in turn on one edge divide it halfway between them.

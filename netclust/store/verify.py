@@ -2,6 +2,9 @@
 
 A *row* is numbered as in the input. A *point* is a row that is on the network, numbered in the
 order of the file.
+
+The file is made of *pages* of one size, in several sections. `verifier.verify` checks those, and
+`contents` reads back what the store was built from.
 """
 
 import os
@@ -31,7 +34,8 @@ def verify(path: str | os.PathLike[str]) -> None:
             verifier.verify(file, advance)
         with progress.step("Checking rows and edges"):
             _check_rows(store)
-            # Reading each of these checks it.
+            # Reading each of these checks it: the network, the labels that the rows had in the
+            # user's frame, and the record of each edge's nodes and points.
             contents.network_of(store)
             contents.index_of(store)
             contents.groups_of(store, np.arange(store.n_edges))
@@ -50,5 +54,6 @@ def _check_rows(store: Store) -> None:
     n_placed = sum(
         np.count_nonzero(placement.edge >= 0) for _, placement in contents.row_chunks(store)
     )
+    # The rows that have an edge, the rows that have a point, and the points must be as many.
     if not are_inverse or not n_placed == np.count_nonzero(points >= 0) == store.n_points:
         raise store.access.cold.file.damaged("its rows and its points disagree")
