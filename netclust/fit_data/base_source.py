@@ -69,6 +69,7 @@ class Source:
         self.name = points.source
         self.credit = points.credit
         self.crs = points.crs or (network.crs if network else None)
+        # The unit of distances. With a CRS they are measured in metres on the globe.
         self.unit = units.METRES if self.crs else units.UNKNOWN
         #: What reading the rows had to mend: a phrase, and how often it applies.
         self.notes: Mapping[str, int] = points.notes
@@ -79,7 +80,7 @@ class Source:
 
     def chunks(self, *, skip: int = 0) -> Generator[tuple[Points, Placement], None, None]:
         """Yield the rows in order, some at a time, with their placement; all but `skip` chunks."""
-        if skip == 0:
+        if skip == 0:  # rows in memory are all one chunk
             yield self._points, self.placement
 
     def first_rows(self) -> tuple[pd.DataFrame | None, Floats | None]:
@@ -104,7 +105,7 @@ class Source:
 
     def places_of(self, rows: Ints) -> Floats:
         """Return the coordinates that a few ascending rows were given."""
-        return np.asarray(self.located("place")[rows])
+        return np.asarray(self.located(purpose="place")[rows])
 
     def index(self) -> pd.Index | None:
         """Return the index of the frame that the rows came from, unless it was 0, 1, 2..."""
@@ -165,6 +166,7 @@ class Source:
             component = connectivity.of_edges(network)  # the number of each edge's component
             is_stray = ConnectedComponents(network).stray_edges()
             is_open &= ~is_stray | np.isin(component, component[held])
+        # An edge that holds a row can evidently hold one, as when the row gave its edge.
         is_open[held] = True
         return is_open
 
@@ -231,7 +233,8 @@ class Source:
         A row that is not placed has NaN for coordinates. `with_columns` adds the rows' own columns,
         if they have any.
         """
-        xy = self.placed_xy("measure straight lines between")
+        xy = self.placed_xy(purpose="measure straight lines between")
+        # `has_features` says that the coordinates are columns which the user chose, and not places.
         points = Points(xy=xy, crs=self.crs, source=self.name, has_features=self._has_features)
         frames = list(self._frames()) if with_columns else []
         if not frames:
@@ -240,6 +243,7 @@ class Source:
 
     def straightened(self) -> Self:
         """Return the same rows for straight-line distances, with the network as a backdrop."""
+        # The network stays, to be drawn and to name streets, but no longer gives the distances.
         straight = copy(self)
         straight.is_networked = False
         straight.unit = units.METRES if self.crs else units.UNKNOWN
@@ -259,6 +263,7 @@ class Source:
         numbers that are held as text, and `flag` is how a message names the option that gave the
         weights. The cell of a row that is not selected is taken to be 0, and with `only_placed` so
         is that of any row that is not on the network. All the rows of an event get their greatest.
+        Weights that are given one for each row are not cells, and none of them is set to 0.
         """
         if weights is None:
             return None
@@ -270,6 +275,7 @@ class Source:
             raise InputError(f"{self.name} has no columns to take the {noun} {weights!r} from.")
         is_needed = self._on_network() if only_placed else self._selected()
         values = row_values.column_weights(self._frames(), first_rows, weights, is_needed, flag)
+        # `checks.weights` refuses any that is missing, infinite or negative, under this name.
         return self.by_event(checks.weights(f"The {noun} {weights!r} of {self.name}", values))
 
     def times(

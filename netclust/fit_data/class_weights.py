@@ -2,7 +2,8 @@
 
 A *class* is a value of one column. As text the weights are ``severity:K=1000,A=100,*=1``, and in
 Python also ``{"severity": {"K": 1000, "A": 100, "*": 1}}``. The star stands for every other value,
-blanks included. Classes match as in a condition's short form: in any case, and 1 as 1.0.
+blanks included. Classes are matched in their `comparable` form, a text in which case is ignored
+and 1 is the same as 1.0. `commonest_values` lists a column's values for a message.
 
 Throughout, `option` is how a message names the option that gave the weights. A `Table` is
 the rows' DataFrame, its `frame`, with the means to name its `source` and its rows in a message.
@@ -48,6 +49,7 @@ def parsed(given: str | Mapping[Any, Any], table: Table, option: str) -> ClassWe
             )
         [(name, weights)] = given.items()
         return ClassWeights(table.column(name, option), list(weights.items()))
+    # Weights by class need both signs, but the name of a column that has them is just a name.
     if ":" not in given or "=" not in given or given in table.frame.columns:
         return None
     # The name of the column may have a colon too, as OpenStreetMap's keys do. So split at the last

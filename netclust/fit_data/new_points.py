@@ -45,15 +45,18 @@ def place(
         The store's limit may be small because its own points lie near the streets. If this is true
         and `max_snap` is None, use at least the furthest that any point can plausibly be.
     shuns_dead_ends : bool
-        Snap to a one-way dead end only as a last resort.
+        Snap only as a last resort to a one-way street that can be entered but not left, or the
+        reverse.
     """
     meta = store.access.cold.meta  # the settings that the store was built with
     # In this block, working arrays beyond the store's memory budget are kept on disk.
     with spilling.within(store.access.pools.workspace.budget):
         targets = StoredTargets(store)  # the edges to snap to
+        # A recorded limit of None is infinite, and so needs no widening.
         if is_lenient and max_snap is None and meta["max_snap"] is not None:
             # The reach is the furthest that a point can plausibly be from this network.
             max_snap = max(meta["max_snap"], targets.reach)
+        # `like` takes from the store's settings whichever rules are None here.
         placer = Placer.like(
             meta, targets, max_snap, snap_to=snap_to, shuns_dead_ends=shuns_dead_ends
         )

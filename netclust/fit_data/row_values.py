@@ -6,6 +6,9 @@ in. So no other row can stop a run by what it holds.
 The rows come in *chunks*, each a DataFrame. A `Table` is such a `frame` with the means to name its
 `source` and its rows in a message. Its method `column` finds the column that a user's name stands
 for, or refuses the name. Weights *by class* give one weight to each value of a column.
+
+A row's *weight* is how many times it counts. `checks.weights` refuses any that is missing, infinite
+or negative, and `checks.first` gives the index of the first true flag, or None.
 """
 
 from collections.abc import Hashable, Iterable, Mapping
@@ -41,6 +44,7 @@ def row_weights(sample_weight: ArrayLike | None, n_rows: int) -> Floats:
     weights = checks.weights("sample_weight", sample_weight)
     if len(weights) != n_rows:
         raise InputError(f"sample_weight has {len(weights):,} values for {n_rows:,} rows.")
+    # An input with no rows has no weights to blame.
     if n_rows and not weights.any():
         raise InputError("Every sample_weight is zero, so no row counts. Check the weights.")
     return weights
@@ -63,6 +67,7 @@ def row_times(
         )
     # Wrap the values as a table of one column, so that they are read as a file's times are.
     column = pd.Series(given).reset_index(drop=True).infer_objects()
+    # "The input" is what messages call it.
     table = Table(column.to_frame("time"), "The input")
     return times.read(table, ["time"], layout, has_unit, is_selected)
 
@@ -83,6 +88,7 @@ def time_columns(given: ArrayLike, first_rows: Table | None, n_rows: int) -> lis
         if not isinstance(names[0], str):
             return None
         are_columns = first_rows is not None and set(names) <= set(first_rows.frame.columns)
+        # With one item for each row, the text may be the rows' own times.
         if len(names) == n_rows and not are_columns:
             return None
     else:
@@ -118,6 +124,7 @@ def column_weights(
     The caller must still check that the numbers of a column are finite and not negative.
     """
     source = first_rows.source
+    # This is None for text that only names a column.
     if (classes := class_weights.parsed(given, first_rows, option)) is not None:
         table = gathered(frames, [classes.column], source)
         return class_weights.of_rows(table, classes, is_needed, option)

@@ -43,15 +43,18 @@ class StoredSource(Source):
 
     def __init__(self, store: Store) -> None:
         """Copy the store's small facts, and keep a link by which to open it again for the rest."""
+        # The base class's `__init__` needs all the rows in memory, so it is not called.
         self.link = StoreLink(store)
         self._info = store.info()
         self.n_rows = store.n_rows
+        # The unit of network distances: "m", "s", or "" for the input's own.
         self.unit = store.unit
         self.has_directions = store.access.has_one_ways
         # What messages call the rows: the name of their source, if the store recorded one.
         self.name = store.access.cold.meta["points"] or str(store.path)
         self.credit = self._info["credit"]  # the attribution that the data asks for
         self.notes = self._info["notes"]  # what reading had to mend, and how often
+        # Points that stated no CRS were taken to be in the network's.
         self.crs = store.access.cold.meta["points_crs"] or store.crs
         # For each row, the row that stands for its event, such as a crash. None if each is its own.
         self.representative = store.access.representative
@@ -123,6 +126,7 @@ class StoredSource(Source):
         """Every row's own coordinates, or else those of its position on an edge, or None."""
         with self.opened() as store:
             xy = store.access.cold.optional("row/xy")
+        # `xy_of` returns these if there are any, and else works them out from the placement.
         return self.xy_of(Points(xy=xy), self.placement)
 
 
