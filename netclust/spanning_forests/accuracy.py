@@ -51,4 +51,5 @@ def forest_errors(approximate: Forest, exact: Forest) -> ForestErrors:
         excess = math.inf
     else:
         excess = 0.0
+    # Forests with no edges miss none, and the `max` spares them a division by zero.
     return ForestErrors(edge=int(missed.sum()) / max(len(missed), 1), weight=excess)

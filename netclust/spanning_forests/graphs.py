@@ -1,4 +1,8 @@
-"""The edges of a sparse matrix, a NetworkX graph or a `Forest`."""
+"""The edges of a sparse matrix, a NetworkX graph or a `Forest`.
+
+An edge joins the nodes `u` and `v`, and its *weight* is the distance between them. `checks.first`
+gives the index of the first true flag, or None.
+"""
 
 from typing import Any, NamedTuple
 
@@ -35,10 +39,13 @@ def _of_matrix(matrix: Any) -> EdgeGraph:
             "A sparse matrix is read as a graph and must be square, but its shape is "
             f"{matrix.shape}. If its rows are features, give X.toarray()."
         )
+    # "c" is NumPy's letter for complex numbers.
     if matrix.dtype.kind == "c":
         raise InputError("The sparse matrix is complex, but an edge's weight must be real.")
+    # Refuse more nodes than can be numbered in 32 bits.
     checks.within_limit("nodes", matrix.shape[0])
-    # Repeated entries of a matrix add up, as they do everywhere in SciPy.
+    # Repeated entries of a matrix add up, as they do everywhere in SciPy. The copy leaves the
+    # user's matrix as it is.
     compressed = matrix.tocsr(copy=True)
     compressed.sum_duplicates()
     # The BSR format stores whole blocks, which it pads with zeros that the user did not give.

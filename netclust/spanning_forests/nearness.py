@@ -3,6 +3,10 @@
 A *simple* graph has no loops and no parallel edges. An edge joins the rows `u` and `v`.
 The input is a graph, an array of coordinates, or a *store*, which is a file of points on a network.
 A row is *placed*, and is a *point*, if it could be located. Any other is a node with no edges.
+
+An edge's *weight* is the distance between its rows. `edges.joined` puts lists of edges end to end,
+`edges.simple` drops loops and all but the lightest of parallel edges and sorts the rest, and
+`edges.ascending` is a stable sort by weight.
 """
 
 from netclust.errors import ParameterError
@@ -18,7 +22,8 @@ from netclust.tree_clustering.forest import placed_rows
 
 #: Up to this many points, every pair is an edge: two million of them.
 COMPLETE_UP_TO = 2000
-#: With more, each point has edges to this many of its nearest, unless the user says how many.
+#: With more, each point has edges to this many of its nearest, unless the user says how many. The
+#: edges then grow only in step with the points.
 DEFAULT_NEIGHBOURS = 15
 # The most edges in all. Sorting so many takes some 20 GB.
 _MOST_EDGES = 250_000_000
@@ -37,6 +42,7 @@ def graph_of(data: Input, n_neighbours: int | None) -> tuple[EdgeGraph, str]:
         return graph._replace(edges=edges.simple(graph.edges)), "given"
     count = data.store.n_points if data.kind == STORE else len(data.coordinates.rows)
     k = n_neighbours or (count if count <= COMPLETE_UP_TO else DEFAULT_NEIGHBOURS)
+    # A point can have no more neighbours than there are other points.
     if count * min(k, count - 1) > _MOST_EDGES:
         raise ParameterError(
             f"{min(k, count - 1):,} neighbours for each of {count:,} points are more than the "
@@ -45,6 +51,7 @@ def graph_of(data: Input, n_neighbours: int | None) -> tuple[EdgeGraph, str]:
     is_complete = k >= count - 1
     if data.kind == STORE:
         # A store has no short cut to every pair, so it is asked for as many neighbours as points.
+        # The `max` keeps that a valid count for a store with none.
         graph = _of_store(data.store, max(count, 1) if is_complete else k)
     else:
         graph = _of_coordinates(data.coordinates, None if is_complete else k)

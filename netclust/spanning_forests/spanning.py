@@ -75,6 +75,7 @@ def spanning_forest(
     kind = data.kind
     _check_options(kind, method, epsilon, exact_step)
     if kind == STORE:
+        # The check has refused every method but "exact" for a store.
         return stored.spanning_forest(data.store)
 
     def new_sketch(n_nodes: int) -> GraphSketch:
@@ -97,6 +98,7 @@ def spanning_forest(
 
     points = data.coordinates
     if method == "sketch":
+        # The sketch has a node for each placed row, and `renamed` gives those their input rows.
         found = _sketched(points, new_sketch(len(points.rows))).renamed(points.rows)
     elif method == "kmeans":
         from netclust.euclidean import kmeans

@@ -20,6 +20,8 @@ def spanning_forest(store: Store) -> Forest:
     """Return the minimum spanning forest of a store's rows, which is what single linkage merges."""
     with store.access.walker() as walker:
         merges = single_link.merges(walker).entries  # each is a distance and two points
+    # `rows` turns points into rows. `UNWEIGHTED` counts each point as one, and does not concern the
+    # weights of the edges, which are the merges' distances.
     tree = Dendrogram(merges, rows=store.access.rows(), n_rows=store.n_rows, weights=UNWEIGHTED)
     return tree.forest()
 
