@@ -7,6 +7,10 @@ of a street is still an edge.
 A table of nodes gives each id its coordinates. `columns.end_columns` returns the two columns of
 node ids, as named or else as guessed, or None. `stated.default_crs` returns the CRS that it is
 given or, with none, longitude and latitude if the column of x is named like a longitude.
+
+`columns.tidied` gives each column one plain type, and `columns.exact_ids` makes integers of ids if
+that loses nothing. *Notes* count what reading mended or passed over. `checks.first` gives the index
+of the first true flag, or None.
 """
 
 from collections import Counter
@@ -68,6 +72,7 @@ def as_lines(drawn: Drawn, ends: columns.Pair | None) -> Drawn | None:
     """
     table, shapes, crs = drawn
     has_ids = columns.end_columns(table, ends) is not None
+    # These are any four columns with the x and y of a row's start and of its end.
     names = _end_coordinates(table)
     if shapes is not None:
         # Beside node ids, a blank may stand for a straight edge, which must not be lost. A layer
@@ -77,6 +82,7 @@ def as_lines(drawn: Drawn, ends: columns.Pair | None) -> Drawn | None:
         if has_ids and is_blank.any() and (names or is_blank.mean() > _MOSTLY_BLANK):
             return None
         return drawn
+    # With no shapes, node ids say what is joined, so such rows are left to be read as an edge list.
     if names is None or has_ids:
         return None
     # Each row's x1, y1, x2, y2 become a line of two vertices.
@@ -139,6 +145,8 @@ def read(
         network = replace(network, curves=coordinates.curves_between_nodes(network, shapes))
     elif shapes is not None:
         network = drafts.noted(network, {_LINES_IGNORED: int(shapely.is_geometry(shapes).sum())})
+    # `weighed` takes each edge's weight, its cost of travel, from a column of lengths or costs or
+    # else from its geometry. `origin` lets later steps read the table's numbers as it writes them.
     return stated.weighed(Draft(network, table.locate, origin=table), directed=directed)
 
 
@@ -151,6 +159,7 @@ def _nodes_of_edges(edges: Table, end_ids: pd.Series, crs: str | None) -> _Liste
     if (names := _end_coordinates(edges)) is None:
         return _ListedNodes(numbers, ids, xy=None, crs=crs)
     places = _coordinates(edges, names)
+    # The columns are x and y of the first node, and then of the second. Stack them like `end_ids`.
     xy_of_ends = np.concatenate([places[:, :2], places[:, 2:]])
     _, first_mention = np.unique(numbers, return_index=True)
     return _ListedNodes(numbers, ids, xy_of_ends[first_mention], stated.default_crs(crs, names[0]))
@@ -165,6 +174,7 @@ def _nodes_in_table(
     position in it, modulo the number of edges, is a row of `edges`.
     """
     ids, xy, x_name = _located_nodes(nodes)
+    # One table's ids may be integers and the other's text, which would never match.
     if ids.dtype != end_ids.dtype:
         ids = ids.astype("string")
         end_ids = end_ids.astype("string")
@@ -198,6 +208,7 @@ def named_by_position(table: Table) -> Table:
     The names depend on the number of columns. A table that does not fit is returned unchanged.
     """
     frame = table.frame
+    # The table has two, three or four columns, or is no plain list of edges.
     if (names := _BY_POSITION.get(frame.shape[1])) is None:
         return table
     named = frame.set_axis(names, axis=1)

@@ -2,6 +2,9 @@
 
 WKT and WKB are the standard text and binary forms of a shape, and an *SRID* is the number of its
 CRS.
+
+A table's *notes* count, for the user, what reading passed over. `checks.first` gives the index of
+the first true flag, or None.
 """
 
 from collections.abc import Hashable
@@ -45,6 +48,7 @@ def taken_from(table: Table, crs: str | None) -> Drawn:
     One with a usual name and no lines stays in the table, and a note counts its cells. If no column
     has lines, `shapes` is None.
     """
+    # Of two columns with one name the first stays, so that a name picks out a single column.
     table = replace(table, frame=table.frame.loc[:, ~table.frame.columns.duplicated()])
     named = [name for name in map(table.find, _NAMES) if name is not None]
     for column in dict.fromkeys([*named, *table.frame]):
@@ -109,7 +113,10 @@ def _refuse_bad(table: Table, column: Hashable, is_bad: Array) -> None:
 
 
 def _own_crs(table: Table, shapes: Array) -> str | None:
-    """Return the CRS that the shapes' SRID names, if they have one. They must all agree."""
+    """Return the CRS that the shapes' SRID names, if they have one. They must all agree.
+
+    The result is None if no shape has an SRID. One is read as a code of the EPSG registry.
+    """
     codes = np.unique(shapely.get_srid(shapes))
     codes = codes[codes > 0]  # Shapely gives 0 for no SRID, and -1 for no shape
     if len(codes) > 1:

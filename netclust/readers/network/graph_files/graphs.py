@@ -5,6 +5,10 @@ an edge. An edge's *curve* is its vertices from its node u to its node v.
 
 osmnx is the library that makes graphs of OpenStreetMap data, and momepy one that makes them of GIS
 layers.
+
+`stated.weighed` gives each edge its *weight*, the cost of travelling it. `columns.tidied` gives
+each column one plain type, and `columns.exact_ids` makes integers of ids if that loses nothing.
+`drafts.traced` records the rows that results quote, and `drafts.noted` a count for the user.
 """
 
 import ast
@@ -53,9 +57,10 @@ def read_graphml(path: Path, crs: str | None) -> Draft:
     try:
         with files.open_bytes(path) as file, warnings.catch_warnings(action="ignore"):
             # An edge's id is only a label. As a key, a repeated one would overwrite an edge.
-            # NetworkX makes up a new key for an edge whose key is None.
+            # NetworkX makes up a new key for an edge whose key is None. `force_multigraph` gives
+            # one kind of graph whether or not the file has parallel edges.
             graph = nx.read_graphml(file, edge_key_type=lambda _: None, force_multigraph=True)
-    except InputError:
+    except InputError:  # it explains itself, and as a ValueError would be caught below
         raise
     except (SyntaxError, ValueError, LookupError, nx.NetworkXError) as error:
         raise files.damaged(path, error) from error
@@ -122,7 +127,7 @@ def read(graph: Any, crs: str | None, source: str) -> Draft:
             shapes = geometries.in_column(Table(frame, source, locate=locate), "geometry")
             curves = coordinates.curves_between_nodes(network, shapes)
             network = replace(network, curves=curves)
-    elif located.any():
+    elif located.any():  # a graph with no coordinates at all is ordinary, and needs no note
         network = drafts.noted(network, {_UNLOCATED: int((~located).sum())})
     # A directed graph's opposite edges may be one street. For any other, None says that each street
     # is listed once, so that no opposite edges are merged.

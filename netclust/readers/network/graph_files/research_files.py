@@ -10,6 +10,10 @@ each direction or copy of a street is still an edge.
 
 `edge_lists.read` makes a draft of a table of edges and any table of nodes. Its `directed` is True
 if each row leads one way, and None if each street is listed once.
+
+`files.damaged` makes the error for a broken file, and `checks.within_limit` refuses more rows than
+can be numbered. `checks.first` gives the index of the first true flag, or None. `writing` reads a
+table in the encoding and with the decimal mark that the user stated.
 """
 
 import re
@@ -57,6 +61,7 @@ def edge_file(path: Path) -> Path:
         if len(inside) != 1:
             raise InputError(f"{path} is a folder. Give the name of the network's file.")
         return inside[0]
+    # A file that is not one of nodes is left for the caller to recognise.
     if (wanted := _EDGES_OF_NODES.get(_kind(path))) is None:
         return path
     if (found := _beside(path, wanted)) is None:
@@ -97,7 +102,8 @@ def read_dimacs(path: Path, nodes: Path | None, crs: str | None) -> Draft:
     xy = np.column_stack([places.numbers("x"), places.numbers("y")])
     n_scaled = 0
     # Coordinates are taken for millionths of a degree if they fit the globe as such and some exceed
-    # one degree, unless the user named a projected CRS. A note counts the nodes so scaled.
+    # one degree, unless the user named a projected CRS. A note counts the nodes so scaled. The
+    # test for one degree keeps coordinates that are in degrees already from being scaled.
     limits = (180 * _UNITS_A_DEGREE, 90 * _UNITS_A_DEGREE)
     fits_globe = (np.abs(xy) <= limits).all() and np.abs(xy).max() > _UNITS_A_DEGREE
     if fits_globe and (crs is None or geodesy.is_geographic(crs)):
@@ -162,7 +168,8 @@ def _dimacs(path: Path, letter: str, names: list[str]) -> Table:
             data = (number for number, line in lines if line.strip() and line[:1] != b"c")
             return f"line {next(islice(data, row, None))}"
 
-    # Latin-1 decodes any byte, so no comment can make the reading fail.
+    # Latin-1 decodes any byte, so no comment can make the reading fail. Without `low_memory`,
+    # pandas gives each column one type for the whole file, and not one for each chunk.
     try:
         with files.open_bytes(path) as file:
             frame = pd.read_csv(

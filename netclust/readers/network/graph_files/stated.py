@@ -6,6 +6,11 @@ CRS; the *planar* ones are taken flat, in the coordinates' own unit.
 
 `Table.find` returns the column that has the first of some names, in any case or spacing, or None.
 `plain` spells a name without case, spaces or punctuation.
+
+An edge's *weight* is the cost of travelling it, which may be its length, a time or any other
+amount. The column "length" is a distance, whatever the weight. A network's *notes* count, for the
+user, what reading mended or assumed. `drafts.noted` sets some of those counts, and removes any that
+is zero.
 """
 
 from collections.abc import Hashable
@@ -33,10 +38,12 @@ _COSTS = ("weight", "cost", "w")
 _IDS = ("id", "edge id", "link id", "edge", "key", "fid", "osmid", "name", "index")
 #: Lengths within this share of those on the CRS's own plane were measured on that plane.
 _SAME = 0.005
-#: A plane whose lengths differ from true metres by more than this share needs converting.
+#: A plane whose lengths differ from true metres by more than this share needs converting. It is
+#: above `_SAME`, so that lengths in true metres cannot also pass for those on such a plane.
 _DISTORTED = 0.01
 #: As multiples of the measured lengths: stated ones are metres if they are between these two. The
-#: upper is wide because an edge with no curve is measured straight, but it stops short of feet.
+#: upper is wide because an edge with no curve is measured straight, but it stops short of feet,
+#: which give 3.28. The lower is nearer to 1, as a road cannot be shorter than the straight line.
 _LEAST_RATIO = 0.7
 _MOST_RATIO = 3
 #: A column counts as numeric if at least this share of its cells are numbers.
@@ -86,6 +93,8 @@ def weighed(draft: Draft, *, directed: bool | None) -> Draft:
         network = replace(network, weight=np.ones(network.n_edges))
         network = drafts.noted(network, {drafts.UNWEIGHTED: network.n_edges if is_weighted else 0})
 
+    # `merge_note` will count the edges that merging removes, and `weight_column` is None unless the
+    # weights came from a column.
     draft = draft._replace(
         network=network,
         is_weighted=is_weighted,
@@ -97,6 +106,7 @@ def weighed(draft: Draft, *, directed: bool | None) -> Draft:
         # Give the two directions of each street one number, by which they are merged later.
         draft = draft._replace(street=directions.streets(network, directed=directed))
     frame = draft.table().frame
+    # Edges that are weighed by something else still get their measured length as a column.
     if measured is not None and "length" not in frame:
         draft = draft._replace(network=replace(network, columns=frame.assign(length=measured)))
     return draft
@@ -132,6 +142,7 @@ def _by_length(
     in_metres = "osmid" in frame or plain(column) in map(plain, _IN_METRES)
     if network.crs and measured is not None and not in_metres:
         planar = network.lines().lengths(crs=None)
+        # This is the true metres in one unit of the plane, at the median edge.
         usual_scale = _ratio(measured, planar)
         are_planar = abs(_ratio(length, planar) - 1) < _SAME
         is_distorted = abs(usual_scale - 1) > _DISTORTED
@@ -141,6 +152,7 @@ def _by_length(
             length = length * np.divide(measured, planar, out=usual, where=planar > 0)
             network = drafts.noted(network, {_CONVERTED: network.n_edges})
         elif not _LEAST_RATIO < _ratio(length, measured) < _MOST_RATIO:
+            # The user's own column is kept under another name, to make room for true metres.
             frame = frame.rename(columns={"length": "source_length"}).assign(length=measured)
             network = replace(network, weight=length, columns=frame)
             return drafts.noted(network, {_NOT_METRES: network.n_edges})
@@ -168,6 +180,7 @@ def _numeric_columns(table: Table) -> list[Hashable]:
             return bool(values.notna().mean() >= _MOSTLY_NUMBERS)
 
     ids = set(map(plain, _IDS))
+    # Flags and dates would convert to numbers, but are no weights.
     others = table.frame.select_dtypes(exclude=["bool", "datetime", "datetimetz"])
     return [name for name in others if plain(name) not in ids and is_numeric(name)]
 

@@ -8,6 +8,10 @@ end, and no route may pass through one.
 A *link* is an edge that leads one way. A `Draft` is a network as its source lists it, in which each
 direction or copy of a street is still an edge. `writing` has what the user said of the files'
 encoding.
+
+`edge_lists.read` makes a draft of a table of edges and any table of nodes, and its `directed` says
+that each row leads one way. `files.damaged` makes the error for a broken file. A table's `locate`
+names a row for a message.
 """
 
 import re
@@ -30,7 +34,8 @@ from netclust_storage.compiling import Ints
 #: The columns of links. The format fixes their order, and files spell their headers in many ways.
 _COLUMNS = ["init_node", "term_node", "capacity", "length", "free_flow_time", "b", "power",
             "speed", "toll", "link_type"]  # fmt: skip
-#: In columns: how many a row must have, if its kind of file has as many.
+#: In columns: how many a row must have, if its kind of file has as many. For a link that reaches
+#: its length, which is its weight. A node has only three: id, x and y.
 _REQUIRED = 4
 #: The name of any file of a set.
 _KIND = re.compile(r"(?i)(?P<stem>.*?)(?P<kind>net|nodes?|trips|flow)(\.(tntp|txt|dat|gz|bz2|xz))+")
@@ -56,6 +61,7 @@ def read(path: Path, nodes: Path | None, crs: str | None, writing: texts.TextCon
     `nodes` is a file of nodes that the user named. Otherwise the set's own is used. Links that
     would let a route pass through a centroid are left out, and counted in a note.
     """
+    # The file of links is of the kind "net". A name that shows no kind is taken to be that too.
     if _kind(path) not in ("net", ""):
         path = _beside(path, "net") or path
     if b"<NUMBER OF LINKS>" not in files.head(path).upper():
@@ -64,6 +70,7 @@ def read(path: Path, nodes: Path | None, crs: str | None, writing: texts.TextCon
             "the one whose name ends in _net.tntp."
         )
     links, metadata = _table(path, writing, _COLUMNS)
+    # Fewer links than announced mean that the file was cut short.
     if len(links) < (count := metadata.get("NUMBER OF LINKS", 0)) or len(links) == 0:
         raise files.damaged(path, f"it announces {count:,} links and has {len(links):,}")
     # Nodes are numbered from 1, so without this line of metadata none is a centroid.
@@ -78,6 +85,7 @@ def read(path: Path, nodes: Path | None, crs: str | None, writing: texts.TextCon
         # A file of nodes with the suffix of TNTP, or of the links, is in that format. Any other is
         # an ordinary table.
         if files.suffix(nodes) in (".tntp", files.suffix(path)):
+            # Any columns after the first three are ignored.
             places, _ = _table(nodes, writing, ["id", "x", "y"], width=3)
         else:
             places = writing.table(nodes)
@@ -94,6 +102,7 @@ def _through_links(links: Table, first_through: int) -> Ints:
     The centroids are the nodes numbered below `first_through`. One that has a single neighbour is a
     dead end, which no route can pass through, so it keeps its links.
     """
+    # The first two columns are each link's nodes.
     ends = np.column_stack([links.numbers(name) for name in _COLUMNS[:2]])
     # Each pair of linked nodes is listed once, so a node appears once for each neighbour.
     streets = np.unique(np.sort(ends), axis=0)
@@ -137,6 +146,7 @@ def _table(
     rows = list(cells_of_line.values())
     width = width or max(map(len, rows), default=0)
     further_names = [f"column_{at + 1}" for at in range(len(names), width)]
+    # A row with fewer cells than the widest gets blanks for the rest.
     frame = pd.DataFrame(rows, columns=names[:width] + further_names, dtype="string")
     line_of_row = list(cells_of_line)
     table = Table(frame, str(path), locate=lambda row: f"line {line_of_row[row]}", decimal=".")
