@@ -7,6 +7,10 @@ is yet to be weighed, and in which ways that overlap are still separate edges.
 `Server.ask` sends a query to an endpoint, and returns what the function that it is given makes of
 the JSON reply. A *tile* is the part of the area that one query asks for. osmnx is another library
 that downloads from the same servers.
+
+`osm.Rules` says which roads to take. Its `more_tags` become columns of the edges, and its `choices`
+are the filters by which `osm_elements.chosen` picks ways and nodes out of a reply. A server's
+`subject` is what its errors say could not be downloaded.
 """
 
 import math
@@ -41,11 +45,14 @@ _QUERY_SECONDS = 180
 #: The least that a degree of longitude is taken to be, as a share of one of latitude. At a pole it
 #: would be 0, which cannot be divided by.
 _LEAST_NARROWING = 0.01
-#: Simplifying may move a tile's outline by the margin divided by this.
+#: Simplifying may move a tile's outline by the margin divided by this. Nine tenths of the margin
+#: then remain.
 _MARGIN_PER_SIMPLIFICATION = 10
-#: How many matches Nominatim is asked for.
+#: How many matches Nominatim is asked for. Many are wanted, since the best ones may be points with
+#: no outline.
 _MOST_MATCHES = 50
-#: In characters: how much an error quotes of a wrong reply, and of why a query failed.
+#: In characters: how much an error quotes of a wrong reply, and of why a query failed. The exact
+#: sizes do not matter; they only keep a message to a few lines.
 _QUOTED_REPLY = 200
 _QUOTED_CAUSE = 300
 #: The columns that a graph from osmnx has.
@@ -82,6 +89,7 @@ def parse_box(text: str) -> Box:
     try:
         west, south, east, north = map(float, text.strip("()[] ").replace(",", " ").split())
     except ValueError:
+        # NaN fails every comparison below, so unreadable text gets the same error.
         west = south = east = north = math.nan
     if not (-180 <= west < east <= 180 and -90 <= south < north <= 90):
         raise ParameterError(
@@ -105,6 +113,7 @@ def graph_of(
     type may not pass. With `one_way`, the edges keep their directions.
     """
     checks.one_of("network_type", network_type, osm_access.NETWORK_TYPES)
+    # This is what messages call the area. Ten digits show a box as it was typed.
     name = area if isinstance(area, str) else ",".join(f"{side:.10g}" for side in area)
     rules = osm.Rules(network_type, ignore_barriers, more_tags=_MORE_TAGS, one_way=one_way)
     overpass_url = servers.overpass_url or _osmnx_setting("overpass_url")
@@ -181,6 +190,7 @@ def _places(reply: Any) -> list[_GeocodedPlace]:
     if places and not any(outlines):
         raise BadReplyError("sent places without their outlines")
     try:
+        # An outline may cross itself, which `make_valid` mends so that it can be intersected.
         shapes = [
             shapely.make_valid(shapely.geometry.shape(each)) if each else None for each in outlines
         ]
@@ -217,6 +227,7 @@ def _tiles(shape: Any, name: str) -> list[Any]:
     hulls = shapely.convex_hull(shapely.intersection(cells, shape))
     # The margin is in degrees of longitude, which are the shorter, so it suffices both ways.
     padded = shapely.buffer(hulls, margin / narrowing, join_style="mitre").tolist()
+    # The margin may pass a pole or the 180th meridian, so each tile is clipped to this.
     world = shapely.box(-180, -90, 180, 90)
     tolerance = margin / _MARGIN_PER_SIMPLIFICATION
     return [tile.simplify(tolerance).intersection(world) for tile in padded]
@@ -228,6 +239,7 @@ def _query(tile: Any) -> str:
     Every kind of road is asked for, so that one cached reply serves each network type. In
     Overpass's language, ``>;`` adds the nodes of the ways that were found.
     """
+    # Overpass wants latitude first. Six decimals of a degree are about 10 cm.
     corners = " ".join(f"{lat:.6f} {lon:.6f}" for lon, lat in tile.exterior.coords)
     return f"[out:json][timeout:{_QUERY_SECONDS}];(way[\"highway\"](poly:'{corners}');>;);out;"
 
@@ -246,6 +258,8 @@ def _elements(reply: Any) -> list[osm_elements.Element]:
     lacks_node_ids = not all(way.nodes for way in ways.values())
     # A way's coordinates are the bytes of floats, which are NaN for a node that was not sent.
     is_any_located = any(np.isfinite(np.frombuffer(way.coordinates)).any() for way in ways.values())
+    # A few missing nodes only cut a road. With no ids, or with no node located at all, the server
+    # left the nodes out.
     if lacks_node_ids or (ways and not is_any_located):
         raise BadReplyError("sent roads without their nodes")
     return elements

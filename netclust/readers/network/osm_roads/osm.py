@@ -13,6 +13,9 @@ In `Ways`, way `i` has the kind ``kinds[kind[i]]`` and the texts ``words[texts[i
 key. Arrays from `spilling` and `edge_columns` go to disk if the user's limit on memory requires it.
 A `TagFilter` has the keys that an object must have one of, and a function that returns what to keep
 of its tags, or None to pass it over.
+
+An edge's *weight* is its cost of travel, which here is still its length in metres. *Notes* count,
+for the user, what reading mended.
 """
 
 from contextlib import suppress
@@ -120,6 +123,7 @@ def read(path: Path, rules: Rules) -> Draft:
     """Read the roads of a file: in bulk if it is an ordinary PBF, and otherwise one by one."""
     if osm_files.format_of(path) == "pbf":
         with suppress(UnusualError):  # the file has something that the bulk reader cannot take
+            # The bulk reader gathers the values of `keys` itself, so the filters need not.
             filters = rules.choices(with_texts=False)
             ways, barriers = osm_bulk.ways(path, filters, texts=rules.keys)
             return _draft(ways, barriers, notes={}, rules=rules, source=str(path))
@@ -129,7 +133,11 @@ def read(path: Path, rules: Rules) -> Draft:
 
 
 def draft_of(found: Found, rules: Rules, source: str, area: Any = None) -> Draft:
-    """Make a network of ways that were read one by one, with only the edges that meet any area."""
+    """Make a network of ways that were read one by one, with only the edges that meet any area.
+
+    `found` has the ways and the nodes that the rules' filters kept, and `source` is what messages
+    call the data. `area` is a polygon in degrees, or None to keep every edge.
+    """
     ways = osm_bulk.ways_of(found.ways, n_texts=len(rules.keys))
     barriers = found.nodes  # the only nodes that the rules ask for
     return _draft(ways, barriers, found.notes, rules, source, area)
@@ -165,7 +173,7 @@ def _draft(
     del vertices  # to free their memory before the columns are made
     network = replace(network, node_ids=node_ids)
 
-    columns = _columns(ways, is_taken, way, network.weight, rules)
+    columns = _columns(ways, is_taken, way, length=network.weight, rules=rules)
     network = replace(
         network,
         columns=columns,
@@ -185,6 +193,8 @@ def _draft(
         network = drafts.with_directions(
             network, one_ways.heeded(network, open_ways[ways.kind[way]])
         )
+    # `locate` names an edge in a message, and edges with the same `street` are merged later.
+    # `has_rows` is False as the edges are in no list by which a user could number them.
     return Draft(
         network, locate=lambda edge: f"way {columns['osmid'][edge]}", street=course, has_rows=False
     )
@@ -195,6 +205,7 @@ def _columns(ways: Ways, is_taken: Flags, way: Ints, length: Floats, rules: Rule
 
     A tag that is not among the usual ones gets a column only if some taken road has it.
     """
+    # `is_taken` is by way, and `length` by edge, in metres. The usual tags are `_TAGS`.
     words = pd.Series(ways.words, dtype="string")
     columns = {
         key: edge_columns.take_one(words, texts[way])
@@ -202,6 +213,7 @@ def _columns(ways: Ways, is_taken: Flags, way: Ints, length: Floats, rules: Rule
         if key in _TAGS or texts[is_taken].any()  # the word at position 0 is None
     }
     # The speed is that of the network type, if it has a fixed one, or else follows from the tags.
+    # It is in km/h.
     speed = spilling.kept(speeds.on_osm(pd.DataFrame(columns, copy=False), rules.network_type))
     numbers = {"osmid": spilling.take(ways.ids, way), speeds.COLUMN: speed, "length": length}
     return pd.DataFrame(columns | numbers, copy=False)
@@ -220,6 +232,7 @@ def _left_out_roads(ways: Ways, is_left_out: Flags, takers: list[str]) -> Networ
     if len(starts) == 0:
         return None
     way = way_lines.way_of(vertices.line[starts])
+    # `Rules.keys` begins with `_TAGS`, so a position among those is a column of `texts`.
     highway = ways.texts[way, _TAGS.index("highway")]
     columns = {
         "highway": edge_columns.take_one(pd.Series(ways.words, dtype="string"), highway),
@@ -239,7 +252,11 @@ def _left_out_roads(ways: Ways, is_left_out: Flags, takers: list[str]) -> Networ
 
 
 def _why_empty(ways: Ways, source: str, network_type: str, lacks_nodes: bool) -> str:
-    """Return the message for data that gave no edges, with the likely cause and its remedy."""
+    """Return the message for data that gave no edges, with the likely cause and its remedy.
+
+    `lacks_nodes` says that some taken way lists a node which the data does not have. Overpass is
+    the service from which such data is usually exported.
+    """
     if lacks_nodes:
         return (
             f"The roads in {source} come without their nodes. Export it again with the nodes of "

@@ -9,6 +9,11 @@ A *gap* is a node that a way lists and the file lacks. A *barrier* is a node tha
 and each direction in which a line leaves it is a *side*. In `Ways`, the vertices of way `i` are
 ``starts[i]:starts[i + 1]``; `node` has each vertex's id, and `spot` its row of `xy`. Arrays from
 `spilling`, and a `Pile`, which grows at its end, go to disk if the memory budget requires it.
+
+An *area* is a Shapely polygon in degrees. `Vertices.ends` flags the vertices that begin a line, and
+those that finish one. `spilling.parts` and `spilling.whole_runs` give slices that fit in memory, of
+items and of whole ways. `spilling.positions` lists ``range(start, start + count)`` for each pair,
+end to end.
 """
 
 from collections.abc import Iterable, Iterator
@@ -45,6 +50,7 @@ class WayLines:
         # cut lists its vertex twice.
         room = int(np.diff(self._ways.starts)[self._is_taken].sum())
         batches: Iterable[Vertices] = self._batches()
+        # Junctions can be told only from all the lines together, so the batches are joined first.
         if area is not None:
             batches = [_within(_joined(batches, room), area)]
         room += int(np.count_nonzero(is_barrier[self._ways.node]))
@@ -53,7 +59,11 @@ class WayLines:
         return vertices
 
     def way_of(self, lines: Ints) -> Ints:
-        """Return the row among the ways of each line with these numbers."""
+        """Return the row among the ways of each line with these numbers.
+
+        A line's number is a position among all the ways' vertices, so its way is the last that
+        starts at or before it.
+        """
         way = spilling.zeros(len(lines), np.int32)
         for part in spilling.parts(len(lines)):
             way[part] = np.searchsorted(self._ways.starts, lines[part], "right") - 1
@@ -68,6 +78,8 @@ class WayLines:
         """
         # `node_ids` ascend, so the lowest position in use has the lowest id.
         lowest = vertices.id.min(where=vertices.id >= 0, initial=len(self._ways.node_ids) - 1)
+        # The clip only gives the made-up nodes a valid position. The next line overwrites their
+        # ids.
         found = spilling.take(self._ways.node_ids, ids.clip(0))
         found[ids < 0] = min(0, self._ways.node_ids[lowest]) + ids[ids < 0]
         return found
@@ -82,6 +94,7 @@ class WayLines:
             at = spilling.positions(ways.starts[taken], counts)  # among all the ways' vertices
             way = np.repeat(taken, counts)
             xy = ways.xy.take(ways.spot[at], axis=0)
+            # A node that the file lacks has NaN for its coordinates.
             missing = np.isnan(xy[:, 0])
             self.n_broken += len(np.unique(way[missing]))
             # Each missing node starts a new stretch, so no edge bridges a gap with a straight line.

@@ -33,7 +33,8 @@ _FIRST_SERVER_ERROR = 500
 _BUSY = (_TOO_MANY_REQUESTS, 502, 503, 504)
 #: The statuses of an address with no such service: "not found" and "method not allowed".
 _NO_SERVICE = (404, 405)
-#: Seconds before each further try, unless the server asks for some other time.
+#: Seconds before each further try, unless the server asks for some other time. They grow, so that a
+#: short rush delays little and a longer one still has time to pass.
 _WAITS = (5, 15, 30)
 _N_TRIES = len(_WAITS) + 1
 #: Seconds that Overpass's usage policy asks for after too many requests.
@@ -120,6 +121,8 @@ class Server(NamedTuple):
                 f"{self._option} must be an address that begins with https:// or http://, not "
                 f"{self.url!r}."
             )
+        # The hash only makes a short, distinct file name. Saying so lets it run where SHA-1 is
+        # barred for security.
         return f"{hashlib.sha1(whole_url.encode(), usedforsecurity=False).hexdigest()}.json"
 
     def _fetch(self, method: str, url: str, query: dict[str, str]) -> bytes:
@@ -151,7 +154,11 @@ class Server(NamedTuple):
 
 
 def _send(method: str, url: str, query: dict[str, str]) -> requests.Response:
-    """Send one request and return the reply, whatever its status."""
+    """Send one request and return the reply, whatever its status.
+
+    The query goes in the address of a GET, and in the body of a POST. A connection that fails
+    raises `BadReplyError`.
+    """
     params = query if method == "GET" else None
     data = None if method == "GET" else query
     try:
@@ -199,6 +206,8 @@ def _asked_wait(reply: requests.Response) -> int | None:
         return int(asked[:_MOST_DIGITS])
     if (then := moment("Retry-After")) is None:
         return None
+    # The reply's own Date is preferred, as our clock may differ from the server's. A moment that
+    # has passed already means no wait.
     now = moment("Date") or datetime.now(UTC).timestamp()
     return max(math.ceil(then - now), 0)
 
@@ -209,7 +218,11 @@ def _status(reply: requests.Response) -> str:
 
 
 def _understood(content: bytes, understand: Callable[[Any], list[_T]]) -> list[_T]:
-    """Parse a reply and apply `understand`. Data of the wrong shape is the server's fault."""
+    """Parse a reply and apply `understand`. Data of the wrong shape is the server's fault.
+
+    `MALFORMED` lists the errors that parsing or indexing such data raises, as ValueError and
+    LookupError. They become a `BadReplyError` that quotes the start of the reply.
+    """
     try:
         return understand(json.loads(content))
     except MALFORMED as error:
