@@ -4,6 +4,10 @@ Speeds are in km/h. A *blank* is a speed that is missing, infinite or not above 
 type* is "drive", "walk", "bike" or "all", or None if the network was not chosen by one. GMNS is a
 format of transport models, whose edges are called *links*. A table's `find` gives the column with a
 name in any case or spacing, or None, and `plain` writes a name in the form that it compares.
+
+`speeds.in_column` reads a column as km/h, and `speeds.of_option` reads a value such as "3mph" that
+the user gave for the option that it names. `checks.first` gives the index of the first true flag,
+or None.
 """
 
 from dataclasses import dataclass, field
@@ -76,6 +80,7 @@ class EdgeSpeeds:
         # no such column, the error says so.
         if isinstance(speed, str) and (speed in table.frame or speed.lstrip()[:1].isalpha()):
             return speeds.in_column(table, table.column(speed, "`speed=`"))
+        # `other` only adds to the error's list of what may be given.
         return np.full(
             len(table), speeds.of_option("speed", speed, other=", or the name of a column")
         )
@@ -92,6 +97,7 @@ class EdgeSpeeds:
         would_hide_blanks = mode and self.default_speed is not None
         if speeds.COLUMN in table.frame and not would_hide_blanks:
             return speeds.in_column(table, speeds.COLUMN)
+        # A GMNS link's free speed is that on an empty road.
         if gmns.is_links(table) and (free_speed := table.find("free speed")) is not None:
             return speeds.in_column(table, free_speed)
         if speeds.has_tags(table):  # it has speed limits or kinds of road
@@ -104,7 +110,9 @@ class EdgeSpeeds:
     def _limits(self) -> Floats:
         """Return the speed limits. A road with none goes by its kind, unless there is a default."""
         limits = speeds.limits(self.table.frame)  # NaN or 0 where there is none
+        # The blanks are left for `_without_blanks` to fill with the default.
         if self.default_speed is not None:
             return limits
         self.notes[_BY_CLASS] = int((~(limits > 0)).sum())
+        # This gives the limit where there is one, and else the usual speed on that kind of road.
         return speeds.from_tags(self.table.frame)

@@ -26,7 +26,11 @@ def is_formula(text: str) -> bool:
 
 
 def evaluate(text: str, column: Callable[[str], Floats]) -> Any:
-    """Return the value of a formula. A name, bare or in quotes, stands for ``column(name)``."""
+    """Return the value of a formula. A name, bare or in quotes, stands for ``column(name)``.
+
+    `column` gives a value for each edge, and so does the result, unless the formula names no column
+    and is one number. Anything but the listed arithmetic raises `ParameterError`.
+    """
     refusal = ParameterError(
         f"The weight {text!r} is neither a column nor a formula. A formula has columns, numbers, "
         "+ - * / **, brackets, abs, min and max, as in: length + 20 * 'steep steps'."
@@ -43,6 +47,8 @@ def evaluate(text: str, column: Callable[[str], Floats]) -> Any:
                 return -value(operand)
             case ast.BinOp(left, operator, right) if type(operator) in _OPERATORS:
                 return _OPERATORS[type(operator)](value(left), value(right))
+            # A call's pattern is its function, its arguments and its keywords, of which there must
+            # be none. `[_, *_]` is one argument or more.
             case ast.Call(ast.Name("abs"), [argument], []):
                 return abs(value(argument))
             case ast.Call(ast.Name(name), [_, *_] as arguments, []) if name in _FUNCTIONS:

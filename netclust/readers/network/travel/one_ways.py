@@ -60,9 +60,11 @@ _FORWARD_NAME = re.compile(r"(?i)(?P<prefix>ft|ab)[\W_](?P<rest>.+)")
 #: pgRouting's columns.
 _COSTS = ("cost", "reverse cost")
 #: Older tools close a direction with a cost of at least this, and often with exactly a million.
+#: A million is too round to be a true cost, so it closes whatever the other direction's is.
 _HUGE = 99_999
 _MILLION = 1e6
-#: A long road is long both ways, so a huge cost closes only if it is this many times the other.
+#: A long road is long both ways, so a huge cost closes only if it is this many times the other. No
+#: slope or traffic makes one way that much dearer than the other; the exact figure is a judgement.
 _LOPSIDED = 20
 
 _HUGE_COSTS = Note.counting(
@@ -86,7 +88,12 @@ _UNSAID = Note.counting(
 
 
 def directed(draft: Draft, column: Hashable | None) -> Draft:
-    """Return the draft with any directions that its source gives, or that this `column` does."""
+    """Return the draft with any directions that its source gives, or that this `column` does.
+
+    `column` is the user's `one_way_column=`, or None. The result's network has `directed_weights`,
+    in which an open direction costs the edge's weight. A source that says nothing of directions
+    comes back unchanged.
+    """
     # `is_directed` is None for a source that lists an edge's two nodes in no particular order, so
     # no column can give it directions. A network with `directed_weights` has them already.
     if draft.is_directed is None or draft.network.directed_weights is not None:
@@ -104,6 +111,7 @@ def directed(draft: Draft, column: Hashable | None) -> Draft:
         return draft
     is_open = np.ones((len(table), 2), bool) if open_by_cost is None else open_by_cost
     if ways is not None:
+        # A direction is open only if both the costs and the ways leave it so.
         is_open &= heeded(draft.network, ways)
     if has_costs:
         notes[_HUGE_COSTS] = n_huge
@@ -190,6 +198,8 @@ def unused_costs(draft: Draft) -> dict[str, int]:
     """Count the two-way edges whose two costs differ, unless those costs are the weights."""
     table = draft.table()
     cost, back = map(table.find, _COSTS)
+    # The count is returned under its note, to warn that the weights ignore this difference. It is
+    # empty if the table lacks either column.
     if cost is None or back is None or draft.weight_column == cost:
         return {}
     differs = table.numbers(cost) != table.numbers(back)
@@ -210,6 +220,7 @@ def _by_cost(table: Table) -> tuple[Flags | None, int]:
 def _are_huge(costs: Floats) -> Flags:
     """Return which costs stand for a closed direction, as older tools write them."""
     other = costs[:, ::-1]  # beside each cost, that of the opposite direction
+    # A negative cost is a closed direction, and so no measure of how long the road is.
     is_lopsided = (costs >= _HUGE) & (other >= 0) & (costs > _LOPSIDED * other)
     return np.asarray(np.isfinite(costs) & (is_lopsided | (costs == _MILLION)))
 
@@ -219,6 +230,7 @@ def _costs(table: Table) -> Floats:
     names = list(map(table.find, _COSTS))
     costs = np.column_stack([table.numbers(name) for name in names])
     if (at := checks.first(np.isnan(costs).ravel())) is not None:
+        # `at` counts the cells row by row, two to a row.
         row, way = divmod(at, 2)
         raise InputError(
             f"{table.where(row)} has nothing in column {names[way]!r}. Give that "
@@ -260,6 +272,8 @@ def _found(table: Table) -> Ints | None:
 def _words(table: Table, column: Hashable) -> pd.Series:
     """Return a column as lower-case text, without spaces, inner hyphens or a trailing ".0"."""
     text = table.frame[column].astype("string").fillna("").str.lower().reset_index(drop=True)
+    # Underscores go too. Only a hyphen after a letter is removed, so "one-way" loses it and "-1"
+    # does not.
     return text.str.replace(r"[.,]0+\s*$|[\s_]|(?<=[a-z])-", "", regex=True)
 
 

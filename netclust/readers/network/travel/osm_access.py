@@ -100,7 +100,8 @@ def admits(network_type: str, tags: Tags) -> bool:
         return own is not None and not _OPEN.isdisjoint(_values(own))
     # A motorroad has a motorway's rules, so walkers and cyclists need their own tag to allow them.
     if network_type != "drive" and tags.get("motorroad") == "yes":
-        return bool(_access(network_type, tags, mode.keys[:1]))
+        own_key_only = mode.keys[:1]  # foot or bicycle
+        return bool(_access(network_type, tags, own_key_only))
     # A usual kind is open unless a tag closes it. Even then, a tag may open it in one heading.
     if _access(network_type, tags, mode.keys) is not False:
         return True
@@ -113,6 +114,9 @@ def heading_access(
     """Return whether the access tags open a way in one direction, or None if they do not say.
 
     A tag for that direction comes just before its plain one, which counts only if it `heeds_plain`.
+
+    `network_type` must be a mode, not "all". For "bike" and "forward" the order is bicycle:forward,
+    bicycle, vehicle:forward, vehicle, and so on.
     """
     keys = []
     for key in _MODES[network_type].keys:
@@ -136,6 +140,7 @@ def is_let_through(network_type: str, tags: Tags, heading: str) -> bool:
 def blocks(network_type: str, tags: Tags) -> bool:
     """Return whether a node with these tags is a barrier that this type of network cannot pass."""
     kinds = _values(tags.get("barrier") or "no")
+    # The type "all" is no mode of travel, so nothing stops it. barrier=no says that there is none.
     if network_type == "all" or kinds == {"no"}:
         return False
     mode = _MODES[network_type]
@@ -160,6 +165,7 @@ def _access(network_type: str, tags: Tags, keys: tuple[str, ...]) -> bool | None
             continue
         values = _values(text)
         is_general = key.startswith("access")
+        # A tolerated value, such as dismount, lets one pass on a kind of way that the mode uses.
         if values & _OPEN or values & _TOLERATED:
             return True
         # A value such as "delivery" reserves the way for that trade. Under the general key `access`

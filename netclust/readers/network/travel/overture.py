@@ -8,6 +8,9 @@ network as its source lists it, in which each direction or copy of a street is s
 `origin` is the table of segments, and `rows` has each edge's row there.
 
 A table's `find` gives the first of some names that is a column, in any case or spacing, or None.
+
+A *link* is a slip road. `LEAST_OVERLAP` is a small share of an edge. A rule that covers less is
+ignored, as rounded bounds make it spill over from the next edge.
 """
 
 import ast
@@ -52,7 +55,8 @@ def with_tags(draft: Draft) -> Draft:
         return draft
     rows = np.arange(network.n_edges) if draft.rows is None else draft.rows
     # A segment's edges are in their order along it, so their lengths give the fractions they span.
-    # The weights are still those of the source, as the user's choice of weight is applied later.
+    # `network.weight`, each edge's cost, is still its length here, as the user's choice of weight
+    # is applied later.
     lengths = pd.Series(network.weight).groupby(rows)
     totals = lengths.transform("sum").clip(lower=_LEAST_LENGTH)
     stops = (lengths.cumsum() / totals).tolist()
@@ -69,9 +73,11 @@ def with_tags(draft: Draft) -> Draft:
             "Export it again as GeoParquet or GeoJSON."
         ) from error
     tags = pd.DataFrame(edges, dtype="string")
-    # Every edge starts as two-way. Without that column this is not known, so it is not claimed.
+    # `_tags` calls every edge two-way until an access rule says otherwise. If the source lacks
+    # those rules, directions are unknown, so that tag is removed.
     if "access_restrictions" not in origin.frame:
         del tags["oneway"]
+    # A column that the source has already is never overwritten.
     new = {name: tags[name] for name in tags if name not in network.columns}
     return draft._replace(network=replace(network, columns=network.columns.assign(**new)))
 
@@ -98,6 +104,7 @@ def nested(cell: Any, table: Table, row: int, name: str) -> Any:
 
 def _is_blank(cell: Any) -> bool:
     """Return whether a cell is missing. A list never is, whatever it holds."""
+    # Of a list, `isna` gives an array, which is not the object True.
     return numerals.is_missing(cell) if isinstance(cell, str) else pd.isna(cell) is True
 
 
@@ -129,10 +136,12 @@ def _tags(segment: Mapping[str, Any], start: float, stop: float) -> dict[str, st
             low, high = (0, 1) if fields.get("between") is None else fields["between"]
             scopes = (fields.get("when") or {}).items()
             when = {key: scope for key, scope in scopes if scope is not None}
+            # "during" limits a rule to certain hours, and "vehicle" to certain weights or sizes.
             is_always = when.keys().isdisjoint(("during", "vehicle"))
             if is_always and min(high, stop) - max(low, start) >= LEAST_OVERLAP * (stop - start):
                 yield ScopedRule(fields, when, low, high)
 
+    # Flags are words such as is_bridge, and a subclass is a finer kind of road, such as link.
     flags = {flag for rule in rules("road_flags") for flag in rule.fields["values"]}
     kinds = {segment.get("subclass"), *(rule.fields["value"] for rule in rules("subclass_rules"))}
     # A link is a slip road. "oneway" is "no" until an access rule, below, says otherwise.
@@ -153,7 +162,11 @@ def _tags(segment: Mapping[str, Any], start: float, stop: float) -> dict[str, st
 
 
 def _highway(segment: Mapping[str, Any], flags: set[str], *, is_link: bool) -> str | None:
-    """Return OpenStreetMap's kind of highway for a segment, or None for rail or water."""
+    """Return OpenStreetMap's kind of highway for a segment, or None for rail or water.
+
+    `flags` are the road flags that hold on this edge. A slip road of a main road gets a kind of its
+    own, such as primary_link.
+    """
     if flags & {"is_under_construction", "is_abandoned"}:
         return "construction"  # a kind that no type of network takes
     if segment.get("subtype", "road") != "road":

@@ -79,7 +79,8 @@ def tags(rules: Sequence[ScopedRule], start: float, stop: float) -> dict[str, st
             if verdict and has_headings:
                 found[f"{verdict.key}:{heading}"] = verdict.value
         # A road that is closed to everyone in just one heading is one-way. In OpenStreetMap, "yes"
-        # means open forward only, and "-1" backward only.
+        # means open forward only, and "-1" backward only. That tag is chiefly about motor traffic,
+        # so the car's verdicts decide it.
         if traveller is _CAR and _bars_all_one_way(forward) != _bars_all_one_way(backward):
             found["oneway"] = "yes" if _bars_all_one_way(backward) else "-1"
     return found
@@ -106,6 +107,8 @@ def _along(
         if high - low >= LEAST_OVERLAP * (stop - start)
     ]
     decided = [verdict for verdict in verdicts if verdict]
+    # False sorts before True and `min` takes the first of equals, so this is the first closed
+    # verdict, or else the first of all.
     return min(decided, key=lambda verdict: verdict.value != _CLOSED, default=None)
 
 
@@ -114,6 +117,8 @@ def _at(
 ) -> _Access | None:
     """Decide for one place on a segment, or return None if no rule speaks of it."""
     verdict = None
+    # Later rules overwrite earlier ones. A rule is passed over if it is for another stretch,
+    # heading or mode; one that names no heading or no mode holds for all.
     for rule in rules:
         when = rule.when
         if (
@@ -126,6 +131,7 @@ def _at(
         # Only a rule that names this very mode gets the key that can open any kind of way.
         key = traveller.key if traveller.mode in when.get("mode", ()) else traveller.wider_key
         if "using" not in when and "recognized" not in when:  # whatever one's purpose or status
+            # A ban uses the traveller's own key, so that it closes the road to no one else.
             closed = _Access(traveller.key, _CLOSED, rule)
             verdict = closed if is_denied else _Access(key, "yes", rule)
         elif is_denied:

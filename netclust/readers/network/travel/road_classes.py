@@ -30,7 +30,8 @@ from netclust_storage.compiling import Array, Flags, Ints
 
 _T = TypeVar("_T")
 
-#: The share of a column's cells that must be OpenStreetMap's kinds of highway, for it to count.
+#: The share of a column's cells that must be OpenStreetMap's kinds of highway, for it to count. It
+#: is below 1 because real data has rare kinds that are not listed.
 _MOSTLY = 0.8
 #: Other sources' words for a kind of highway. A row with none is no road.
 _SYNONYMS = {"unknown": "road", "": "no"}
@@ -39,7 +40,12 @@ _ONEWAY = {ways: word for word, ways in traffic_tags.ONEWAY.items()}
 
 
 def selected(draft: Draft, network_type: str) -> Draft:
-    """Keep the edges that this type of network takes. A source that cannot tell is refused."""
+    """Keep the edges that this type of network takes. A source that cannot tell is refused.
+
+    The result's network records its type, and keeps in `left_out` the roads that another type would
+    take. One that was chosen by a different type before is refused, as the roads that it lost
+    cannot be had back.
+    """
     network = draft.network
     if network_type == (network.network_type or "all"):
         return draft  # it is of that type already; one with no type has all its edges
@@ -82,11 +88,11 @@ def selected(draft: Draft, network_type: str) -> Draft:
 
 def _type_taking(tags: Mapping[str, str], preferred: str) -> str | None:
     """Return a type of network that takes an edge: the `preferred` one if it does, or None."""
-    # osmnx lists the kinds of the ways that it merged, and a trip has to pass them all.
-    ways = [{**tags, "highway": kind} for kind in _kinds(tags.get("highway", ""))]
+    # osmnx lists the kinds of the roads that it merged, and a trip has to pass them all.
+    merged_roads = [{**tags, "highway": kind} for kind in _kinds(tags.get("highway", ""))]
     every_type = osm_access.ADVISED  # in the order in which they are suggested to the user
     for network_type in (preferred, *every_type):
-        if all(osm_access.admits(network_type, way) for way in ways):
+        if all(osm_access.admits(network_type, road) for road in merged_roads):
             return network_type
     return None
 
@@ -108,12 +114,17 @@ def _left_out(
 
 
 def open_ways(table: Table, ways: Ints, network_type: str | None) -> Ints:
-    """Amend the `ways` of a one-way column by any columns for one vehicle or one direction."""
+    """Amend the `ways` of a one-way column by any columns for one vehicle or one direction.
+
+    `ways` and the result have the two bits of each row of the table. The traffic is bicycles if the
+    `network_type` is "bike", and otherwise cars.
+    """
     amending_keys = traffic_tags.KEYS  # such as oneway:bicycle and cycleway:left
     if not (tags := _tags(table, amending_keys)):
         return ways
     # Write the ways back as the tag `oneway`, so that the rules for OpenStreetMap's tags apply.
     tags |= _tags(table, osm_access.KEYS) | {"oneway": pd.Series(ways).map(_ONEWAY)}
+    # A network with no type has every road, as the type "all" does.
     found = _each(lambda each: traffic_tags.open_ways(network_type or "all", each), tags)
     return found.astype(np.uint8)
 

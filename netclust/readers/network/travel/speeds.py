@@ -1,4 +1,10 @@
-"""Speeds in km/h: as people type them, as OpenStreetMap tags them, and where it does not."""
+"""Speeds in km/h: as people type them, as OpenStreetMap tags them, and where it does not.
+
+A *kind of highway* is a value of OpenStreetMap's tag `highway`, such as residential. Geofabrik,
+osmnx and Overture publish or process such data. `Table.find` returns the column that has the first
+of some names, in any case or spacing, or None. `plain` spells a name in lower case, without spaces
+or punctuation.
+"""
 
 import math
 import re
@@ -33,7 +39,8 @@ _OF_HIGHWAY = {
 }  # fmt: skip
 
 #: Limits that the law gives to a kind of road, as in DE:rural: the usual one, then the countries
-#: with another. A rural limit is known only for the countries listed.
+#: with another. A rural limit is known only for the countries listed. Each exception maps a speed
+#: in km/h to the countries' codes. "nsl" is Britain's national speed limit.
 _BY_LAW: dict[str, tuple[float, dict[float, str]]] = {
     "urban": (50, {30: "be-bru", 30 * _KPH["mph"]: "gb uk", 60: "by kz ru", 70: "uz"}),
     "rural": (math.nan, {
@@ -60,6 +67,8 @@ def parse(text: str) -> float:
 
     A list such as ``40;60`` gives its mean.
     """
+    # A semicolon parts several values, and a bar those of several lanes. Unreadable ones are left
+    # out.
     speeds = [_one(part.strip()) for part in re.split("[;|]", text.lower())]
     known = [speed for speed in speeds if not math.isnan(speed)]
     return sum(known) / len(known) if known else math.nan
@@ -69,6 +78,7 @@ def _one(text: str) -> float:
     """Return the km/h of a single speed or named limit, in lower case, or NaN."""
     if match := _SPEED.fullmatch(text):
         return float(match["number"].replace(",", ".")) * _KPH.get(match["unit"], math.nan)
+    # Anything else may be a limit that is named as country:kind, such as de:urban.
     country, colon, kind = text.partition(":")
     if not (country and colon):
         # Only walking pace needs no country.
@@ -138,6 +148,8 @@ def _each(read: Callable[[str], float], values: pd.Series) -> Floats:
 
 def _usual(highway: str) -> float:
     """Return the usual km/h on a kind of highway, its links or its grades. Of a list, the first."""
+    # A link is a slip road, as in primary_link, and a grade is a track's quality, as in
+    # track_grade2. A kind that is not listed, such as a footway, is walked.
     kind = re.sub(r"_link$|_grade\d$", "", highway.split(";")[0])
     return _OF_HIGHWAY.get(kind, OF_MODE["walk"])
 

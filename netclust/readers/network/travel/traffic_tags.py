@@ -4,6 +4,9 @@ A *heading* is "forward", in the order of the way's nodes, or "backward". A *pla
 oneway=yes or bicycle=no, has no suffix for a vehicle or a heading. A road's *ways* are two bits:
 `ALONG` if it is open forward, and `AGAINST` if it is open backward. A *network type* is "drive",
 "bike", "walk" or "all".
+
+OpenStreetMap also calls a road itself a "way". In the code below, `way` and `ways` are always those
+bits.
 """
 
 from netclust.readers.network.travel import osm_access
@@ -59,6 +62,8 @@ def open_ways(network_type: str, tags: Tags) -> int:
     # private roads too, so there only a tag for one heading closes anything.
     heeds_plain = network_type == mode
     for way, heading in zip((ALONG, AGAINST), osm_access.HEADINGS, strict=True):
+        # `heading_access` is False if the tags forbid this heading, and None if they do not say.
+        # `is_let_through` is True if a tag for this vehicle and heading allows it.
         if osm_access.heading_access(mode, tags, heading, heeds_plain) is False:
             ways &= ~way
         elif osm_access.is_let_through(mode, tags, heading):
@@ -75,7 +80,10 @@ def _stated(tags: Tags, keys: list[str]) -> int | None:
 
 
 def _cycle_lanes(tags: Tags) -> int:
-    """Return the ways that a one-way street's cycle lanes open."""
+    """Return the ways that a one-way street's cycle lanes open.
+
+    The result is added to the street's own ways, so `CLOSED` means only that the lanes open none.
+    """
     ways = CLOSED
     for key in _CYCLEWAYS:
         if (lane := tags.get(key)) in _NO_LANE:

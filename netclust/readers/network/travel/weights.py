@@ -11,6 +11,10 @@ edge, with its forward and its reverse weight, and infinity for a closed directi
 the edges about which something was assumed, and `drafts.noted` records them in a network. A draft's
 `table` has its edges' columns. That table's `find` gives the column with a name in any case or
 spacing, or None, and `plain` writes a name in the form that it compares.
+
+A *weight* is what an edge costs to travel, whereas "length" is always its distance.
+`provenance.SHARE` is the column with the share of its line that each edge is. `checks.first` gives
+the index of the first true flag, or None.
 """
 
 from collections.abc import Callable, Hashable, Mapping
@@ -101,7 +105,11 @@ class _Amounts(NamedTuple):
 
 
 def applied(draft: Draft, weighting: Weighting) -> Draft:
-    """Return the draft with the chosen weights, every one of them finite and not negative."""
+    """Return the draft with the chosen weights, every one of them finite and not negative.
+
+    If the network has directions, only the open ones are checked. The closed ones keep their
+    infinite cost, and an edge with no usable weight either way is dropped.
+    """
     network = draft.network
     table = draft.table()
     if weighting.weight is None and weighting.has_speed:
@@ -157,6 +165,7 @@ def _each_way(draft: Draft, values: Floats, weighting: Weighting) -> Floats:
     weighed in the same manner, from a table in which each pair has swapped names.
     """
     network = draft.network
+    # With no weight chosen, the source's own costs each way stay, and only their unit may change.
     if weighting.weight is None:
         return _in_unit(network.each_way(), network.unit, weighting.unit).values
     table = draft.table()
@@ -177,6 +186,7 @@ def _with_directions(draft: Draft, costs: Floats, weighting: Weighting) -> Draft
     table = draft.table()
     is_open = ~np.isposinf(network.each_way())
     for way, which in enumerate(("forward weight", "reverse weight")):
+        # A closed direction is checked as 0, which always passes.
         _check(table, np.where(is_open[:, way], costs[:, way], 0), which)
     # Adding zero turns -0.0 into 0.0. An edge's single weight is its forward one if that is usable,
     # and otherwise its reverse cost.
@@ -199,6 +209,7 @@ class _Chooser:
     """Works out weights for whole lines of the source, then shares them among their edges."""
 
     def __init__(self, network: Network, table: Table, weighting: Weighting) -> None:
+        """Prepare to weigh the network's edges, whose columns are in `table`, row for row."""
         self.network = network
         self.table = table
         self.weighting = weighting
@@ -213,7 +224,12 @@ class _Chooser:
         self.stated_unit = weighting.unit
 
     def weights(self) -> _Amounts:
-        """Return each edge's weight. Only a single term has a unit of its own."""
+        """Return each edge's weight. Only a single term has a unit of its own.
+
+        The user's weight is a function of the columns, a mapping of terms to their factors, a
+        formula, or one term. Terms are added as they are, so the user's factors must make their
+        units agree. Each form gives values for whole lines, which are then shared among the edges.
+        """
         weight = self.weighting.weight
         unit = units.UNKNOWN
         values: ArrayLike
@@ -244,6 +260,7 @@ class _Chooser:
     def _term(self, name: Hashable) -> _Amounts:
         """Return one column, or length or time, for each edge's whole line."""
         table = self.table
+        # "Length" in another spelling counts too, unless a column is called exactly that.
         if name == LENGTH or (name not in table.frame and plain(name) == LENGTH):
             return self._lengths()
         # A column called "time" is used as it is, unless a speed asks for times to be worked out.
@@ -259,6 +276,8 @@ class _Chooser:
         table = self.table
         if LENGTH in table.frame:
             lengths = table.numbers(LENGTH)
+            # Given a CRS, reading has put this column in metres. It is in metres too if the
+            # source's own weights are, or if it is OpenStreetMap's.
             in_metres = bool(network.crs) or network.unit == units.METRES or "osmid" in table.frame
         elif network.xy is not None:
             lengths = network.lines().lengths(network.crs)
@@ -311,6 +330,8 @@ class _Chooser:
     def _metres(self) -> Floats:
         """Return the lengths in metres, and refuse those whose unit is not known."""
         lengths, unit = self._lengths()
+        # A stated unit of length is that of the lengths. One of time is left for `weights` to check
+        # against the result.
         if (stated := self.weighting.unit) is not None:
             _, base = _factor(stated)
             if base == units.METRES:
