@@ -10,6 +10,10 @@ vertex. See https://docs.overturemaps.org/guides/transportation/segments-and-con
 Overture is a publisher of map data, and a *segment* is one of its roads: a row of the table. A
 *share* is a fraction of a line's length. Vertices are *tidied* by dropping any that repeats the one
 before it, and any line that is left with only one.
+
+`length_before(group, length)` gives each item the total length of the earlier items in its group,
+and `ratio` divides, giving 0 where the divisor is 0. `checks.first` gives the index of the first
+true flag, or None.
 """
 
 from typing import NamedTuple
@@ -31,7 +35,9 @@ from netclust_storage.compiling import Floats, Ints
 _COLUMN = "connectors"
 #: A connector within this share of its segment from a vertex is that vertex, since `at` is rounded.
 _AT_VERTEX = 1e-3
-#: Segments may disagree on a connector's place by this share of their two lengths.
+#: Segments may disagree on a connector's place by this share of their two lengths. It is far above
+#: `_AT_VERTEX`, because it must forgive all rounding and catch only a segment that was clipped or
+#: edited, on which `at` points to another place altogether.
 _MISFIT = 0.02
 
 
@@ -89,7 +95,10 @@ def joined(table: Table, drawn: Vertices, row_of_line: Ints, crs: str | None) ->
 
 
 def _listed(table: Table, lines: Ints, row_of_line: Ints) -> _Connectors:
-    """Read the connectors of these lines."""
+    """Read the connectors of these lines.
+
+    `row_of_line` has each line's row in the table. The distinct ids are numbered from 0.
+    """
     cells = table.frame[_COLUMN].to_numpy(object)
     found = []
     for line in lines:
@@ -106,6 +115,8 @@ def _listed(table: Table, lines: Ints, row_of_line: Ints) -> _Connectors:
                 f"{table.where(row)} has connectors that are not each a connector_id and a number "
                 "at. Export the layer again as GeoParquet or GeoJSON, or remove that column."
             ) from error
+    # A connector whose `at` is NaN is dropped. One that lies past an end of its line is clipped to
+    # that end below.
     frame = pd.DataFrame(found, columns=["line", "id", "at"]).dropna()
     return _Connectors(
         line=frame["line"].to_numpy(np.int64),
@@ -125,6 +136,7 @@ def _with_vertices_at(drawn: Vertices, share: Floats, listed: _Connectors) -> tu
     after = np.searchsorted(drawn.line + 1j * share, listed.line + 1j * listed.at)
     first = np.searchsorted(drawn.line, listed.line)
     last = np.searchsorted(drawn.line, listed.line, "right") - 1
+    # A connector at a line's very start or end still needs a step of that line to lie on.
     after = after.clip(first + 1, last)
     before = after - 1
     along_step = ratio(listed.at - share[before], share[after] - share[before])

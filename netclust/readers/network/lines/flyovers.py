@@ -27,6 +27,7 @@ def identified(line: Ints, xy: Floats, levels: Levels) -> Vertices:
     only vertices on one level share an id. At any other, all do, unless lines on two levels cross
     there: those stay apart, and every other line joins the one that is nearest in level.
     """
+    # `levels` has each vertex's level in `of_vertex`, and in `is_vague` whether that is vague.
     vertices = noding.identified(line, xy, levels.of_vertex)
     # So far each level at a place has its own id. The arrays below are indexed by that id. They
     # give one of its vertices, its coordinates as a complex number, its level, the number of its
@@ -56,11 +57,15 @@ def identified(line: Ints, xy: Floats, levels: Levels) -> Vertices:
         crossing.sort(key=lambda id: abs(level[id]))
         for id in ids_here:
             joined[id] = crossing[np.abs(level[crossing] - level[id]).argmin()]
+    # Number the ids that remain from 0 again.
     return vertices._replace(id=pd.factorize(joined[vertices.id])[0])
 
 
 def _crossing_ids(ids: list[int], arms: dict[int, Floats]) -> list[int]:
-    """Return those of the ids at one place whose lines cross the lines of another."""
+    """Return those of the ids at one place whose lines cross the lines of another.
+
+    Each id is one level at that place, and `arms` has the angles of its arms, in radians.
+    """
     crossing: set[int] = set()
     for one, other in combinations(ids, 2):
         if _cross(arms[one], arms[other]):

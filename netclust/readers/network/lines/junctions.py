@@ -11,6 +11,9 @@ same two ids run along one *segment*, and edges with the same segments have the 
 *Chainage* is the distance along all the lines laid end to end. Lines are *tidied* if no vertex
 repeats the one before it and no line has only one. An edge's *curve* is its vertices, and `Lines`
 holds curve `i` as ``vertices[starts[i]:starts[i + 1]]``.
+
+Arrays by id are indexed by *place*, which in the code below is an id shifted to count from 0, and
+never a location. An edge's *weight*, its cost of travel, is here its length.
 """
 
 from itertools import pairwise
@@ -26,7 +29,7 @@ from netclust_storage.compiling import Flags, Floats, Ints
 
 
 class Vertices(NamedTuple):
-    """The vertices of many lines, in order. Two with the same id are one place in the network."""
+    """The vertices of many lines, in order. Two with the same id are joined in the network."""
 
     line: Ints
     id: Ints
@@ -71,7 +74,9 @@ class Vertices(NamedTuple):
         ahead = tail + 1
         behind = tail
         if chainage is not None:
-            # Each step's line has the vertices `first:stop`, and the search is clipped to those.
+            # Each step's line has the vertices `first:stop`, and the search is clipped to those. So
+            # an arm always reaches at least the neighbouring vertex, and never another line. The
+            # lines' numbers ascend.
             first = np.searchsorted(self.line, self.line[tail])
             stop = np.searchsorted(self.line, self.line[tail], "right")
             ahead = np.searchsorted(chainage, chainage[tail] + reach).clip(ahead, stop - 1)
@@ -88,6 +93,7 @@ class Vertices(NamedTuple):
 
     def tidied(self) -> "Vertices":
         """Drop each vertex that repeats the one before, and any line that is left with only one."""
+        # A line's first vertex stays, even if the line before it ends at the same id.
         keep, _ = self.ends()
         keep[1:] |= self.id[1:] != self.id[:-1]
         distinct = self.take(keep)
@@ -111,7 +117,8 @@ class LineSteps(NamedTuple):
         leaving = np.flatnonzero(~is_last)
         a = place[leaving]
         b = place[leaving + 1]
-        # One number stands for the pair of places, and is the same whichever way the step runs.
+        # One number stands for the pair of places, and is the same whichever way the step runs. No
+        # place reaches the number of vertices, so two pairs never get the same.
         keys = np.minimum(a, b).astype(np.int64) * len(place) + np.maximum(a, b)
         _, example, number = np.unique(keys, return_index=True, return_inverse=True)
         return cls(leaving, number, leaving[example])
@@ -211,6 +218,7 @@ def split(vertices: Vertices, crs: str | None) -> Split:
 def _nodes(vertices: Vertices, batches: list[Vertices]) -> _JunctionNodes:
     """Number the junctions in the order of their ids. `_survey` fills in their coordinates."""
     # Ids may be negative, so arrays are indexed by place, which is the id less the lowest.
+    # `initial` makes the range take in 0, and allows for there being no vertices.
     lowest = int(vertices.id.min(initial=0))
     n_places = int(vertices.id.max(initial=0)) + 1 - lowest
     is_junction = _junctions(batches, lowest, n_places)
@@ -254,7 +262,9 @@ def _junctions(batches: list[Vertices], lowest: int, count: int) -> Flags:
     pairs of neighbours.
     """
     is_junction = np.zeros(count, bool)
-    # For each id: the pair of neighbours that a line last passed it between, or 0.
+    # For each id: the pair of neighbours that a line last passed it between, or 0. A true pair
+    # packs to 0 only if both neighbours are place 0, which is a turning back and so a junction
+    # anyway.
     neighbours = spilling.zeros(count, np.int64)
     for batch in batches:
         place = batch.id - lowest

@@ -10,6 +10,11 @@ Or it has *heights*, in metres or feet, which are scaled so that they compare li
 `xyz` has x, y and the *Z value*, a height that is NaN if the line has none. A vertex's level is
 *vague* if it was not given for that very vertex. `Table.find` returns the column that has one of
 some names, in any case or spacing, or None.
+
+A *layer* is the GIS table of lines, but a *column of layers* is OpenStreetMap's tag of that name,
+which holds a level. `Level` from `notes` is only how grave a message is. `plain` spells a name in
+lower case, without spaces or punctuation. `checks.first` gives the index of the first true flag, or
+None.
 """
 
 import re
@@ -40,11 +45,14 @@ Z = "z"
 COLUMN = "line_level"
 #: The `origin` of levels that came from Z values.
 Z_VALUES = "their Z values"
-#: Heights that differ by this much, in metres or feet, are on different levels.
+#: Heights that differ by this much, in metres or feet, are on different levels. Nothing passes
+#: under a road with less room than this, in either unit.
 _CLEARANCE = 2.0
-#: Levels are whole numbers up to this. Other numbers are heights.
+#: Levels are whole numbers up to this. Other numbers are heights. Real interchanges have only a few
+#: storeys, so one digit is enough.
 _HIGHEST = 9
-#: The share of the rows that must hold a level, if a column called layer is to be believed.
+#: The share of the rows that must hold a level, if a column called layer is to be believed. It is
+#: below 1 to allow for a few mistyped cells.
 _MOSTLY = 0.9
 #: The column of an end's level is named by a word from each of these two, in either order.
 _END_WORDS = (("f", "t"), ("from", "to"), ("start", "end"), ("fr", "to"))
@@ -102,6 +110,7 @@ def found(
                 f"{table.where(row[at])} has no Z values for `levels='z'`. Give it some, "
                 "or name the columns that hold the levels."
             )
+        # Each vertex has a height of its own, so none is vague.
         return Levels(_of_heights(xyz[:, 2]), is_vague=np.zeros(len(row), bool), origin=Z_VALUES)
     # The user named columns: either of whole lines, or one for each end.
     named = _named(table, stated)
@@ -135,7 +144,8 @@ def of_rows(table: Table, stated: str | columns.Pair | None = None) -> Floats:
     if of_ends is not None and not (ends := _at_ends(table, of_ends)).are_heights:
         # Some files number the ground 1 and not 0, so the median level is taken for the ground.
         values = ends.values - np.median(ends.values)
-        # A row with an end below ground is a tunnel. Any other has the level of its higher end.
+        # A row with an end below ground is a tunnel. Any other has the level of its higher end. A
+        # tunnel counts as -1 however deep it is.
         by_ends = np.where(values.min(axis=1) < 0, -1, values.max(axis=1))
     # With one entry of `row` for each row, the result is by row. It overrules the ends' levels.
     by_line = _of_lines(table, of_lines, row=np.arange(len(table))).of_vertex
@@ -177,6 +187,7 @@ def _usual(table: Table, row: Ints, line: Ints, xyz: Floats) -> Levels | None:
     heights_option = Z
     if (pair := _end_columns(table)) is not None:
         values, are_heights = _at_ends(table, pair)
+        # If these are heights they are not scaled, so each vertex gets a height and not a level.
         levels = _of_ends(values, pair, row, xyz)
         if are_heights:
             heights = levels.of_vertex
@@ -206,6 +217,9 @@ def _warn_of_heights(table: Table, line: Ints, xy: Floats, heights: Floats, opti
     """Warn where lines at different heights share a place. `option` would keep them apart.
 
     Heights are not used unasked, as a line that lacks them usually has zeros instead.
+
+    `line`, `xy` and `heights` are by vertex, with NaN for no height. `option` is a value for
+    `levels=`.
     """
     known = np.isfinite(heights)
     if not known.any():
@@ -296,6 +310,9 @@ def _of_lines(table: Table, names: list[Hashable], row: Ints) -> Levels:
     """Give each vertex the level of its whole row.
 
     A later column overrules an earlier one, except that a layer overrules any.
+
+    `names` are the columns to read. Only a level other than 0 overrules, as 0 is also what a blank
+    gives. Every level is vague, since a bridge comes to ground at its ends.
     """
     level = np.zeros(len(table))
     used = []

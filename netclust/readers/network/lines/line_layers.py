@@ -12,6 +12,10 @@ copy of a street is still an edge.
 `Vertices` gives each vertex a line, a place and an id, and those with the same id are joined.
 `notes` is a tally, for the user, of what was mended or assumed. `ends` names the two columns of
 node ids.
+
+An edge's *weight* is its cost of travel, which here is always its measured length. `columns.tidied`
+gives each column one plain type, and `columns.credit` is any attribution that OpenStreetMap's data
+requires. `checks.first` gives the index of the first true flag, or None.
 """
 
 from dataclasses import replace
@@ -49,6 +53,8 @@ RELATIVE_TOLERANCE = 1e-6
 #: In metres: a wider tolerance would join neighbouring streets.
 _WIDEST_TOLERANCE = 100
 #: Unjoined crossings get a warning if there are this many, and one for every `_LINES_PER_CROSSING`.
+#: A few are ordinary bridges, and a larger layer has more. Only when they are common beside its
+#: lines were its junctions probably left undrawn. The exact figures are a judgement.
 _MANY_CROSSINGS = 20
 _LINES_PER_CROSSING = 4
 #: How many shapes are looked at to say what a layer without lines has instead.
@@ -123,6 +129,7 @@ def read(table: Table, shapes: Array, crs: str | None, joining: LineJoining) -> 
     edges = _by_ids(layer, joining, tolerance, notes)
     if edges is None:
         edges = _by_coordinates(layer, vertices, joining, tolerance, notes)
+    # Lengths are measured on the flat, so count the rows whose heights went unused.
     if not edges.uses_heights:
         notes[_FLATTENED] = shapely.has_z(shapes[layer.lines_in_row() > 0]).sum()
 
@@ -136,6 +143,8 @@ def read(table: Table, shapes: Array, crs: str | None, joining: LineJoining) -> 
         edges.network, columns=frame, credit=columns.credit(frame), source=table.source
     )
     # `traced` records the user's rows with the trace, and `noted` adds the tally.
+    # `locate` names an edge's row in a message, edges with the same `street` are merged later, and
+    # `origin` is the table that the columns came from.
     return Draft(
         network=drafts.noted(drafts.traced(network, table.frame, edges.trace), notes),
         locate=lambda edge: table.locate(int(rows[edge])),
@@ -162,6 +171,7 @@ def _layer(table: Table, shapes: Array, crs: str | None) -> _Layer:
 def _check_lines(layer: _Layer, vertices: Vertices) -> None:
     """Refuse a layer that has no line of any length, or whose lines cannot be in its CRS."""
     source = layer.table.source
+    # `vertices` has only the lines that have some length.
     if len(vertices.id) == 0:
         kinds = {shape.geom_type for shape in layer.shapes[:_SHAPES_SAMPLED] if shape is not None}
         raise InputError(
@@ -242,7 +252,8 @@ def _by_coordinates(
     notes.update(_count_odd_shapes(layer, drawn))
     stack = None
     noded = None
-    # Whatever the user says about which lines meet overrules Overture's connectors.
+    # Whatever the user says about which lines meet overrules Overture's connectors. `joined` gives
+    # None if the layer has none that fit its lines.
     if joining == LineJoining():
         noded = connectors.joined(table, drawn, layer.row_of_line, layer.crs)
     if noded is not None:
@@ -289,6 +300,7 @@ def _with_ends_joined(
     notes: dict[str, int],
 ) -> Vertices:
     """Extend the lines' ends to what is within the tolerance, and count them in the `notes`."""
+    # Ends that touch exactly share an id already, so there is no gap to close.
     if tolerance == 0:
         return vertices
     vertices, count = loose_ends.join_ends(vertices, tolerance, crs)
@@ -335,6 +347,8 @@ def _edge_columns(attributes: pd.DataFrame, rows: Ints, network: Network) -> pd.
     # "length" is always the measured length, so a column of the user's by that name is renamed.
     frame = columns.tidied(attributes).rename(columns={"length": "source_length"})
     frame = frame.take(rows).reset_index(drop=True).assign(length=network.weight)
+    # `rows` has each edge's row. A row that repeats was cut. Its edges' shares let a value for the
+    # whole row, such as a cost, be divided among them later.
     if len(np.unique(rows)) < len(rows):
         frame[provenance.SHARE] = network.weight / np.bincount(rows, network.weight)[rows]
     return frame

@@ -33,6 +33,7 @@ def traced(
     `row_of_part` has each part's row. An edge on an extension gets shares below 0 or above 1, or
     shares that overlap those of the row's neighbouring part.
     """
+    # Below, `network.weight` is each edge's length, in the same unit as `_steps` gives.
     row = row_of_part[part]
     if noded is drawn or len(noded.id) == len(drawn.id):
         # Noding added no vertex, so it extended nothing.
@@ -48,9 +49,12 @@ def traced(
     lengths = np.bincount(measured.line, _steps(measured, network.crs), minlength=n_parts)
     drawn_length = np.where(has_gained, lengths, noded_length)
     extension = noded_length - drawn_length
+    # A vertex that was inserted inside a part changes its length only by rounding.
     extension[extension <= _ROUNDING * drawn_length] = 0
     length = np.asarray(noded_length - extension, np.float64)
 
+    # A part's lead cannot exceed its whole extension. The margin lets one that equals it pass in
+    # spite of rounding.
     lead = _leads(drawn, noded, most=extension + _ROUNDING * drawn_length, crs=network.crs)
     # An edge starts after its row's earlier parts and its part's earlier edges, less the lead.
     # Dividing by the row's drawn length, `total`, makes a share of that.
@@ -90,6 +94,8 @@ def _leads(drawn: Vertices, noded: Vertices, most: Floats, crs: str | None) -> F
     lead = np.zeros(len(most))
     if has_lead.any():
         extended = noded.take(has_lead)
+        # This is each vertex's distance from the new start of its part. A visit is a vertex at the
+        # drawn start, and `maximum.at` keeps each part's furthest.
         along = length_before(extended.line, _steps(extended, crs))
         is_visit = is_at_origin[has_lead] & (along <= most[extended.line])
         np.maximum.at(lead, extended.line[is_visit], along[is_visit])

@@ -12,6 +12,10 @@ to. An end is named either by its vertex or by its position in `_EndSearch.ends`
 *step* leads from a vertex, its *tail*, to the next on its line, its *head*. Steps between the same
 two ids run along one *segment*. *Chainage* is the distance along all the lines laid end to end. A
 *level* counts storeys from the ground, and levels that differ by `APART` do not meet.
+
+A *share* is a fraction of a step's length, from its tail. `noding.with_points_inserted` puts each
+new point into the line of the vertex that it is `beside`: before it if its `side` is negative and
+otherwise after, in the order of `side`. It then joins whatever is in one place on one level.
 """
 
 from typing import NamedTuple
@@ -28,8 +32,13 @@ from netclust.readers.network.lines.junctions import LineSteps, Vertices
 from netclust.readers.network.lines.noding import APART
 from netclust_storage.compiling import Array, Flags, Floats, Ints
 
-#: Places this many tolerances apart along a line count as joined by that line.
+#: Places this many tolerances apart along a line count as joined by that line. It is above 1
+#: because the way along a bent line is longer than the gap between its two places. The exact figure
+#: is a judgement.
 _NEAR = 3
+#: In tolerances: how far along a line its direction is sighted. It is several, so that a kink no
+#: larger than the gaps being closed does not decide it.
+_SIGHTING = 3
 #: Lines stop at a place if the mean of their unit directions from it is longer than this. It is
 #: about the cosine of 40°, which two lines give if they fork at 80°.
 _ONE_SIDED = 0.76
@@ -98,6 +107,7 @@ def join_ends(
     """
     is_first, is_last = vertices.ends()
     ends = np.flatnonzero(is_first | is_last)
+    # Ends that are joined already are searched for once, as one.
     _, first_with_id = np.unique(vertices.id[ends], return_index=True)
     # The jump from one line's last vertex to the next line's first adds nothing to the chainage.
     steps = geodesy.lengths(vertices.xy[:-1], vertices.xy[1:], crs)
@@ -139,6 +149,7 @@ def _extended(search: _EndSearch, knots: _Knots, feet: _Feet) -> Vertices:
     turn[twice] = _SECOND_OUT
     revisited = extended[twice]
     # The new points are the feet inside lines, the ends' targets, and the ends that are revisited.
+    # Each takes the level of what it reaches, so that it is joined to that.
     return noding.with_points_inserted(
         vertices,
         beside=np.concatenate([after, extended, revisited]),
@@ -153,10 +164,11 @@ def _extended(search: _EndSearch, knots: _Knots, feet: _Feet) -> Vertices:
 def _stops(vertices: Vertices, chainage: Floats, tolerance: float) -> Flags:
     """Return, by id, whether all the lines there leave to one side, so that none goes on."""
     # For each direction in which a line leaves a vertex: that vertex's id, and the angle.
-    owner, heading = vertices.arms(chainage, reach=_NEAR * tolerance)
+    owner, heading = vertices.arms(chainage, reach=_SIGHTING * tolerance)
     # Sum the unit vectors at each id. They cancel where a line passes through, and add up where all
     # point one way.
     total = np.hypot(np.bincount(owner, np.cos(heading)), np.bincount(owner, np.sin(heading)))
+    # The count of directions at each id turns the sum into a mean.
     return np.asarray(total > _ONE_SIDED * np.bincount(owner))
 
 
@@ -168,10 +180,13 @@ def _knots(search: _EndSearch) -> _Knots:
     """
     ends = search.ends
     # Find the pairs of ends within the tolerance, as positions in `ends`. `space` has points in
-    # three dimensions, between which distances are metres if there is a CRS.
+    # three dimensions, between which distances are metres if there is a CRS. `frame` keeps them on
+    # the layer's own datum, as they are compared only with each other.
     space = geodesy.to_space(search.vertices.xy[ends], search.crs, frame=search.crs)
     a, b = KDTree(space).query_pairs(search.tolerance, output_type="ndarray").T
     level = search.vertices.levels()[ends]
+    # It is enough that either end may join the other, as where a bridge lands on a road that goes
+    # on.
     is_allowed = search.may_join(ends[a], level[b]) | search.may_join(ends[b], level[a])
     a = a[is_allowed]
     b = b[is_allowed]
@@ -249,6 +264,8 @@ def _nearest_lines(search: _EndSearch, knot: Ints) -> _Feet:
     share = np.clip(-(to_tail * span).sum(axis=1) / (span**2).sum(axis=1), 0, 1)
     gap = _norms(to_tail + share[:, None] * span)
 
+    # The end's own place stands in for its foot, which is within the tolerance of it if it is
+    # wanted.
     foot_level = noding.level_on_steps(vertices, tail, places[end])
     is_wanted = (gap <= tolerance) & search.may_join(search.ends[end], foot_level)
     is_wanted[_on_own_line(search, knot, end, tail, share)] = False

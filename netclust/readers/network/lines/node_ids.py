@@ -11,6 +11,9 @@ A line's *ends* are its start and its finish. Arrays of ends, such as `node` and
 rows, for the starts and the finishes, and a column for each row of the table. The node -1 is a
 blank id, and the place NaN is that of a row with no line. An array by node has an extra last entry,
 which the node -1 indexes.
+
+`plain` spells a name in lower case, without spaces or punctuation. `checks.first` gives the index
+of the first true flag, or None. An edge's *weight*, its cost of travel, is here its length.
 """
 
 from collections.abc import Hashable
@@ -18,8 +21,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csgraph, csr_array
-from scipy.sparse.linalg import spsolve
 from scipy.spatial import KDTree
 
 from netclust.errors import InputError
@@ -30,6 +31,7 @@ from netclust.model.network import Network
 from netclust.notes import Level, Note, tell
 from netclust.readers.network import columns, cutting
 from netclust.readers.network.coordinates import as_complex
+from netclust.readers.network.lines import lost_nodes
 from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Array, Flags, Floats, Ints
 
@@ -44,7 +46,8 @@ _ROUNDING = 1e-6
 #: The share of the places that may have several ids, as flyovers do.
 _MOST_STACKED = 0.05
 #: Columns may have one misfit for this many ends that repeat an id: if their names plainly speak
-#: of nodes, and if not.
+#: of nodes, and if not. A plain name is evidence in itself, so it earns the milder limits. The
+#: exact figures, here and below, are a judgement.
 _REPEATS_PER_MISFIT_NAMED = 4
 _REPEATS_PER_MISFIT = 20
 #: A single misfit is forgiven if more ends than this repeat an id, in the same two cases.
@@ -112,6 +115,7 @@ def read(
     place[0, rows] = as_complex(lines.vertices[lines.starts[:-1]])
     place[1, rows] = as_complex(lines.vertices[lines.starts[1:] - 1])
     length = np.zeros(len(table))
+    # Lengths are in the coordinates' own unit, like the distances between places.
     length[rows] = lines.lengths(crs=None)
     pairs = list(columns.end_candidates(table, stated))
     # Columns whose names plainly speak of nodes are tried first.
@@ -146,6 +150,7 @@ def _warn_of_far_ends(table: Table, pair: columns.Pair, is_far: Flags) -> None:
         f"Lines that end far from where others put their node of {pair[0]!r} or {pair[1]!r} were "
         f"joined as the ids say: {is_far.sum():,} in all, from {table.where(row)}."
     )
+    # Any `tolerance=` turns the ids off. 0.1 m is the one that is used by default.
     remedy = "To join lines by coordinates instead, give `tolerance=0.1`."
     tell(Note("lines-far-from-nodes", Level.WARNING, words, remedy))
 
@@ -166,6 +171,7 @@ def _names_nodes(pair: columns.Pair) -> bool:
     Columns called "from" and "to" may as well hold house numbers, mileposts or cross streets.
     """
     name = plain(pair[0])
+    # The two names follow one pattern, so the first tells. "junc" is for junction.
     return name in ("u", "source", "src") or any(word in name for word in ("node", "id", "junc"))
 
 
@@ -189,12 +195,14 @@ def _meet(place: Array, slack: float) -> bool:
 
     Either end will do, as the lines at a true node may be drawn backward.
     """
+    # `place` has these lines' ends. The distance between a line's two stands in for its length.
     reach = _FAR * np.abs(place[0] - place[1]) + slack
     return any((np.abs(place - spot).min(axis=0) <= reach).all() for spot in place[:, 0])
 
 
 def _slack(place: Array) -> float:
     """Return how far rounding may move an end, in a layer that has these ends."""
+    # The distance from one end to the furthest other stands for the layer's extent.
     any_end = place[~np.isnan(place)][0]
     return _ROUNDING * float(np.nanmax(np.abs(place - any_end)))
 
@@ -296,7 +304,9 @@ def _network(ends: _Ends, lines: Lines, rows: Ints, crs: str | None, tolerance: 
     if is_blank.any():
         ends = _filled(ends, is_blank, crs, tolerance)
     node = ends.node
-    spot = _interpolated(node, _located(ends))
+    # A node that no line locates is put between the located ones that its rows lead to, if it can.
+    spot = lost_nodes.interpolated(node, _located(ends))
+    # These ends are not at their node, by more than rounding.
     is_short = np.abs(spot[node] - ends.place) > _slack(ends.place)
     has_no_line = np.isnan(ends.place[0])
     is_placed = ~np.isnan(spot[node]).any(axis=0)
@@ -329,36 +339,6 @@ def _network(ends: _Ends, lines: Lines, rows: Ints, crs: str | None, tolerance: 
     return Noded(network, rows, notes)
 
 
-def _interpolated(node: Ints, spot: Array) -> Array:
-    """Space out the nodes that no line locates, where their rows link two that are located.
-
-    `spot` has each node's place, and is NaN for a *lost* node, all of whose rows lack a line. The
-    result is `spot` with those filled in that can be.
-    """
-    is_lost = np.isnan(spot)
-    # Take the rows that have both their ids, and at least one lost node.
-    u, v = node[:, is_lost[node].any(axis=0) & (node >= 0).all(axis=0)]
-    if len(u) == 0:
-        return spot
-    both_ways = (np.concatenate([u, v]), np.concatenate([v, u]))
-    links = csr_array((np.ones(2 * len(u)), both_ways), shape=(len(spot), len(spot)))
-    # Lost nodes form groups. A group's anchors are the located nodes that it is linked to.
-    _, group = csgraph.connected_components(links[is_lost][:, is_lost])
-    lost, anchor = links[is_lost][:, ~is_lost].nonzero()
-    group_of_anchor = np.unique(np.column_stack([group[lost], anchor]), axis=0)[:, 0]
-    n_anchors = np.bincount(group_of_anchor, minlength=len(group))
-    # A group with only one anchor would collapse onto it, so it stays lost.
-    free = np.flatnonzero(is_lost)[n_anchors[group] > 1]
-    if len(free):
-        # Each free node goes to the mean of its neighbours. That is a linear system: the graph's
-        # Laplacian among the free nodes, times their places, equals the sum of the places of each
-        # one's located neighbours.
-        laplacian = csgraph.laplacian(links).tocsr()[free][:, free].astype(complex)
-        spot = spot.copy()
-        spot[free] = spsolve(laplacian, links[free] @ np.nan_to_num(spot))
-    return spot
-
-
 def _filled(ends: _Ends, is_blank: Flags, crs: str | None, tolerance: float) -> _Ends:
     """Give each end with no id that of an end beside it, or else a negative one of its own.
 
@@ -367,6 +347,7 @@ def _filled(ends: _Ends, is_blank: Flags, crs: str | None, tolerance: float) -> 
     """
     is_known = (ends.node >= 0) & ~np.isnan(ends.place)
     # These are positions in three dimensions, between which distances are metres if there is a CRS.
+    # `frame` keeps them on the layer's own datum.
     known = geodesy.to_space(_xy(ends.place[is_known]), crs, frame=crs)
     blank = geodesy.to_space(_xy(ends.place[is_blank]), crs, frame=crs)
     gap, nearest = KDTree(known).query(blank)

@@ -32,7 +32,9 @@ def identified(
 ) -> Vertices:
     """Return tidied vertices with ids from 0, which those in one place on one level share.
 
-    Vertices that have the same `known` id share one too, where that is not -1.
+    `line`, `xy` and `level` have an entry for each vertex, and with no `level` all are on one.
+    `known` has any earlier id of each, or -1. Vertices with the same one stay joined even across
+    levels. Without levels it is not read, as such vertices are in one place and so joined anyway.
     """
     ids = _numbered(xy)
     if level is not None:
@@ -76,7 +78,11 @@ def _numbered(xy: Floats) -> Ints:
 
 
 def level_on_steps(vertices: Vertices, tail: Ints, xy: Floats) -> Floats:
-    """Return the level at points on the steps that leave the vertices `tail`."""
+    """Return the level at points on the steps that leave the vertices `tail`.
+
+    `tail` has a vertex for each point in `xy`. The level changes evenly from one end of a step to
+    the other.
+    """
     level = vertices.levels()
     return np.asarray(level[tail] + _along(vertices, tail, xy) * (level[tail + 1] - level[tail]))
 
@@ -85,6 +91,8 @@ def _along(vertices: Vertices, tail: Ints, xy: Floats) -> Floats:
     """Return each point's share of its step. It is above 0, so that it sorts after the tail."""
     start = vertices.xy[tail]
     share = planar_distances(xy, start) / planar_distances(vertices.xy[tail + 1], start)
+    # A point that lies a little off its step may be further from the tail than the head is, hence
+    # the cap at 1.
     return np.asarray(np.clip(share, _LEAST_SHARE, 1))
 
 
@@ -106,6 +114,8 @@ def crossed(vertices: Vertices, *, join: bool) -> tuple[Vertices, int, int]:
         both = np.concatenate([a[is_level], b[is_level]])
         xy = np.tile(xy[is_level], (2, 1))
         level = np.tile(level[is_level], 2)
+        # For each insertion: the tail that it follows, its share of that step, and its row in `xy`.
+        # A share is above 0, so as a `side` it puts the point after the tail.
         after, along, point = placed_on_steps(vertices, segments, both, xy)
         vertices = with_points_inserted(
             vertices, beside=after, side=along, xy=xy[point], level=level[point]
