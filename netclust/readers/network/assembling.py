@@ -4,6 +4,10 @@
 weight with its speed and its unit. The *second* network is joined to the first by *transitions*,
 which are edges between the two. With `keeps_numbers`, points go on naming edges by the numbers that
 they had before any was dropped; a network's *provenance* records those as its *former edges*.
+
+A *weight* is what an edge costs to travel, such as "length", "time" or a column.
+`reading.read_each` returns a network for each weighting. It drops the connected components with
+fewer edges than `min_component`, and given None it does not look at them.
 """
 
 import os
@@ -33,6 +37,8 @@ class NetworkRequest:
         self, options: Mapping[str, Any], encoding: str | None = None, decimal: str | None = None
     ) -> None:
         """Keep the options for the whole network, and as `hints` those for reading its source."""
+        # `filled` adds the default of each option that was not given, and `taken` picks out those
+        # of one group. It removes them from its argument, hence the copy.
         self._options = filled(NetworkOptions, options)
         self.hints = sources.hints_of(taken(NetworkReading, dict(options)), encoding, decimal)
 
@@ -96,6 +102,7 @@ class NetworkRequest:
                     connected_components.sifted(network, min_component, keeps_numbers=True)
                     for network in self._combined(firsts)
                 ]
+        # Several networks must agree on where a point is, which a single one does by itself.
         if len(networks) == 1:
             return {"": networks[0]}
         return dict(zip(map(str, self.weights), _measured_like_the_first(networks), strict=True))
@@ -112,6 +119,8 @@ class NetworkRequest:
         for name, value in options.items():
             if value is None:
                 continue
+            # Options such as `second_speed` and `transition_cost` describe the second network, and
+            # those that end in "_url" are the addresses of the servers to download from.
             if name.startswith(("second_", "transition_")) and not has_second:
                 raise ParameterError(
                     f"`{name}=` needs `second_network=`. Add it, or leave both out."
@@ -133,7 +142,13 @@ class NetworkRequest:
         return reading.weighting_of(self.hints, weight)
 
     def _download(self) -> Any:
-        """Fetch the roads of the place or the box, as a source that can be read like any other."""
+        """Fetch the roads of the place or the box, as a source that can be read like any other.
+
+        The roads are OpenStreetMap's. Nominatim is the server that looks up a place's name, and
+        Overpass the one that sends its roads. `network_type`, such as "drive", says which roads to
+        take. They are cut at locked gates and bollards unless `ignore_barriers`, and keep their
+        directions only with `one_way`.
+        """
         from netclust.readers.network.osm_roads import downloads
 
         # The box is west, south, east and north, as text or as four numbers. Both are parsed as
@@ -162,6 +177,8 @@ class NetworkRequest:
         decimal = self.hints["fallback_decimal"]
         # Unless the second network has a type of its own, such as "walk", it takes the first's.
         # `Default` marks that as not chosen by the user, so that only OpenStreetMap data heeds it.
+        # `layer` picks one of a file's layers. As for the first network, `ignore_barriers` lets
+        # routes pass gates and bollards, and `one_way` keeps the streets' directions.
         second_options = NetworkReading(
             network_type=options["second_type"] or Default(self.hints["network_type"]),
             layer=options["second_layer"],
@@ -170,6 +187,8 @@ class NetworkRequest:
             one_way=sources.wants_directions(self.hints),
         )
         hints = sources.hints_of(second_options, encoding, decimal)
+        # The second network is weighed like the first, unless the user named a weight for it. Its
+        # speed and the unit of its numbers are its own, as a ferry's are not a street's.
         weightings = [
             Weighting(
                 weight=options["second_weight"] or weight,
@@ -181,10 +200,13 @@ class NetworkRequest:
         seconds = reading.read_each(
             options["second_network"], hints, weightings, min_component=None
         )
-        # Keeping to one-way streets needs directions in at least one of the two networks.
+        # Keeping to one-way streets needs directions in at least one of the two networks. One with
+        # none has None for its `directed_weights`.
         is_undirected = firsts[0].directed_weights is None and seconds[0].directed_weights is None
         if hints["one_way"] and is_undirected:
             raise one_ways.lacking(f"{firsts[0].source} with {seconds[0].source}")
+        # `cost` is what crossing a transition costs: an amount, or a column of the transitions.
+        # `encoding` and `decimal` serve for their file, where it does not show its own.
         return [
             combining.combine_networks(
                 first,
@@ -199,7 +221,11 @@ class NetworkRequest:
 
 
 def _parted_at_commas(texts: Sequence[Any]) -> list[str]:
-    """Return the distinct weights in texts such as "am,pm". One with brackets is a formula."""
+    """Return the distinct weights in texts such as "am,pm". One with brackets is a formula.
+
+    A formula is kept whole, since its commas part arguments, as in "max(am, pm)". The weights stay
+    in the order in which they were first given.
+    """
     names: list[str] = []
     for text in map(str, texts):
         names += [text] if "(" in text else text.split(",")

@@ -2,6 +2,9 @@
 
 A *store* is netclust's own file of a network. osmnx is the library that makes graphs of
 OpenStreetMap data. `Table.find` returns the column that has a name in any case or spacing, or None.
+
+`checks.first` gives the index of the first true flag, or None. A table's `where` names a row for a
+message.
 """
 
 import re
@@ -57,6 +60,7 @@ def end_candidates(table: Table, stated: Pair | None) -> Iterator[Pair]:
         [spelling.format(word) for word in words] for words in _ENDS for spelling in _SPELLINGS
     )
     for pair in (*usual, *_VENDORS_ENDS):
+        # The pairs come likeliest first, and one counts only if the table has both its columns.
         start, end = map(table.find, pair)
         # A table with no header calls its columns by their numbers, so a bare 1 and 2 are no sign
         # of node ids.
@@ -96,7 +100,11 @@ def exact_ids(text: pd.Series) -> Array:
 
 
 def tidied(frame: pd.DataFrame) -> pd.DataFrame:
-    """Return columns that a store can hold, with any names of streets copied to "name" too."""
+    """Return columns that a store can hold, with any names of streets copied to "name" too.
+
+    Each column gets one plain type. "name" is the standard column for a street's name, so one such
+    as "street" is copied there, and also stays under its own name.
+    """
     frame = with_plain_types(frame)
     if (column := _name_column(frame)) is None:
         return frame
@@ -109,6 +117,8 @@ def tidied(frame: pd.DataFrame) -> pd.DataFrame:
 def with_plain_types(frame: pd.DataFrame) -> pd.DataFrame:
     """Return the columns with distinct names and one type each. Lists and mixtures become text."""
     frame = pd.DataFrame(frame).reset_index(drop=True).rename(columns=str)
+    # Of two columns with one name the first stays. A column that is still of the type `object`
+    # after `infer_objects` holds text, lists or a mixture.
     frame = frame.loc[:, ~frame.columns.duplicated()].infer_objects()
     for name in frame.columns[frame.dtypes == np.dtype(object)]:
         frame[name] = frame[name].map(_as_text, na_action="ignore").astype("string")

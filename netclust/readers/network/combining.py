@@ -9,9 +9,12 @@ which says which edges run along which lines; and the *former edges*, as the use
 any was cut. A transition's *gap* is the straight distance between its two nodes, and `writing` has
 the encoding and the decimal mark for the file of transitions. `provenance.remembering_edges`
 records the present edges as the former ones, and `spelled_out` fills in fields left as defaults.
+
+An edge's *weight* is the cost of travelling it, which may be its length, a time or any other
+amount. `each_way` has it in two columns, from the edge's node u to its node v and back. *Notes*
+count what reading mended or assumed.
 """
 
-import os
 from collections import Counter
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -28,14 +31,20 @@ from netclust.model.points import Points
 from netclust.model.traces import NONE, Trace
 from netclust.notes import Level, Note
 from netclust.readers import files
-from netclust.readers.gis import layers
-from netclust.readers.network import columns, connected_components, cutting, drafts, texts
+from netclust.readers.network import (
+    columns,
+    connected_components,
+    cutting,
+    drafts,
+    texts,
+    transition_tables,
+)
 from netclust.readers.network.reading import NetworkSource, read_network
-from netclust.readers.points import read_points
 from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Array, Flags, Floats, Ints
 
-#: In metres. A transition costs the same however far it reaches, so a stray one must be noticed.
+#: In metres. A transition costs the same however far it reaches, so a stray one must be noticed. It
+#: is also the furthest that snapping moves an ordinary point by default.
 _REACH = 500.0
 
 _ADDED = Note.counting("transitions-added", Level.ROUTINE, "transition edges added")
@@ -115,6 +124,7 @@ def combine_networks(
         )
         combined = drafts.take(combined, np.concatenate([of_a, of_b, further, rest]))
     combined = _with_former_edges(combined, side_a.network, side_b.network, side_b.ids)
+    # Note how many connected components there are, now that the two are joined.
     return connected_components.counted(combined)
 
 
@@ -125,25 +135,32 @@ def _located(
 
     A table with two columns of node ids names the nodes. Anything else is read as places.
     """
-    table = _table_of_ids(transitions, writing)
+    table = transition_tables.plain_table(transitions, writing)
     if table is not None and (ends := columns.end_columns(table)) is not None:
         side_a = _Side(a, _nodes_named(table, ends[0], a), _ids(a))
         side_b = _Side(b, _nodes_named(table, ends[1], b), _ids(b))
         return table, side_a, side_b
-    table, xy = _places(transitions, a.crs, writing, None if table is None else table.decimal)
+    decimal = None if table is None else table.decimal
+    table, xy = transition_tables.places(transitions, a.crs, writing, decimal)
     return table, _side_near(a, xy, table), _side_near(b, xy, table)
 
 
 def _joined(side_a: _Side, side_b: _Side, table: Table, cost: float | str | None) -> Network:
-    """Return the network that has the edges of `a`, then those of `b`, then the transitions."""
+    """Return the network that has the edges of `a`, then those of `b`, then the transitions.
+
+    `table` has a row for each transition, and `cost` is as in `combine_networks`. The nodes of `b`
+    are numbered on from those of `a`. The result has coordinates only if both networks do.
+    """
     a = side_a.network
     b = side_b.network
     at_a = side_a.nodes
     at_b = side_b.nodes + a.n_nodes
     places = np.concatenate([a.xy, b.xy]) if a.xy is not None and b.xy is not None else None
+    # A transition is drawn as a straight line between its two nodes.
     links = None if places is None else Lines.straight(places[at_a], places[at_b])
     gaps = None if links is None else links.lengths(a.crs)
-    weight = np.concatenate([a.weight, b.weight, _costs(table, cost, a.unit, gaps)])
+    costs = transition_tables.costs(table, cost, a.unit, gaps)
+    weight = np.concatenate([a.weight, b.weight, costs])
     checks.within_limit("edges", len(weight))
     directed = None
     if a.directed_weights is not None or b.directed_weights is not None:
@@ -163,6 +180,7 @@ def _joined(side_a: _Side, side_b: _Side, table: Table, cost: float | str | None
         crs=None if places is None else a.crs,
         unit=a.unit,
         columns=_joint_columns(a, b, n_links=len(at_a), gaps=gaps),
+        # Each distinct attribution that the data asks for is kept.
         credit="; ".join(dict.fromkeys(filter(None, (a.credit, b.credit)))),
         source=f"{a.source} with {b.source}",
         notes=notes,
@@ -192,6 +210,8 @@ def _joint_provenance(a: Network, b: Network) -> provenance.Provenance:
     ]
     assert first.line_weight is not None
     assert second.line_weight is not None
+    # `line_weight` is the weight of each whole line, `has_rows` says that the lines' numbers are
+    # rows of a file, and `n_first` is how many of the lines are those of `a`.
     return provenance.Provenance(
         table=pd.concat(tables, ignore_index=True),
         trace=Trace._make(map(np.concatenate, zip(trace_a, trace_b, strict=True))),
@@ -222,6 +242,7 @@ def _with_former_edges(combined: Network, a: Network, b: Network, ids_b: Array) 
         v=second["v"].map(new_ids),
         line=second["line"].mask(second["line"] != NONE, second["line"] + known.n_first),
     )
+    # Only the transitions are taken from the combined network's own list, in which they come last.
     added = known.former_edges.iloc[len(first) + len(second) :]
     former = pd.concat([first, second, added], ignore_index=True)
     if _ids(combined).dtype.kind != "i":  # the ids became text
@@ -263,18 +284,6 @@ def _ids(network: Network) -> Array:
     return np.arange(network.n_nodes) if network.node_ids is None else network.node_ids
 
 
-def _table_of_ids(transitions: Any, writing: texts.TextConventions) -> Table | None:
-    """Return the transitions if they are a plain table, which may hold node ids, or else None."""
-    if isinstance(transitions, str | os.PathLike):
-        path = files.existing(transitions, folder=True)
-        return None if layers.is_layer(path) else writing.table(path)
-    if type(transitions) is not pd.DataFrame:  # a GeoDataFrame, its subclass, holds places
-        return None
-    if len(transitions) == 0:
-        raise InputError("The table of transitions has no rows. Give at least one.")
-    return writing.marked(Table(transitions, "the transitions"))
-
-
 def _nodes_named(table: Table, column: Any, network: Network) -> Ints:
     """Return the network's node for each id in a column, and refuse an id that it lacks."""
     wanted = columns.id_text(table, column)
@@ -285,23 +294,6 @@ def _nodes_named(table: Table, column: Any, network: Network) -> Ints:
             f"{network.source} has no such junction. Mend it, or give the transitions as places."
         )
     return np.asarray(nodes)
-
-
-def _places(
-    transitions: Any, crs: str | None, writing: texts.TextConventions, decimal: str | None
-) -> tuple[Table, Floats]:
-    """Read transitions as points, and return their columns and their coordinates in this CRS."""
-    is_file = isinstance(transitions, str | os.PathLike)
-    encoding = writing.encoding_of(files.existing(transitions, folder=True)) if is_file else None
-    points = read_points(transitions, encoding=encoding, decimal=decimal)
-    frame = pd.DataFrame(index=range(len(points))) if points.table is None else points.table
-    table = writing.marked(Table(frame, points.source, notes=points.notes))
-    if points.xy is None:
-        raise InputError(f"{points.source} must have coordinates, or the columns from and to.")
-    xy = geodesy.transform(points.xy, points.crs, crs)
-    if (row := checks.first(~np.isfinite(xy.sum(axis=1)))) is not None:
-        raise InputError(f"{table.where(row)} has no coordinates. Mend or remove that transition.")
-    return table, xy
 
 
 def _side_near(network: Network, xy: Floats, table: Table) -> _Side:
@@ -315,6 +307,7 @@ def _side_near(network: Network, xy: Floats, table: Table) -> _Side:
     cut, nodes = cutting.nodes_near(network, xy)
     assert cut.xy is not None
     gaps = geodesy.lengths(xy, cut.xy[nodes], network.crs)
+    # With no CRS the gaps are in an unknown unit, and cannot be compared with metres.
     if network.crs is not None and (row := checks.first(gaps > _REACH)) is not None:
         raise InputError(
             f"{table.where(row)} is {units.format_distance(gaps[row], units.METRES)} from "
@@ -322,31 +315,6 @@ def _side_near(network: Network, xy: Floats, table: Table) -> _Side:
             "Move or remove it, or give the transitions as pairs of node ids."
         )
     return _Side(cut, nodes, _ids(network))
-
-
-def _costs(table: Table, cost: float | str | None, unit: str, gaps: Floats | None) -> Floats:
-    """Return each transition's cost: as stated, from a column, or else the gap that it spans."""
-    if cost is None:
-        column = table.find("cost", "weight")
-    elif isinstance(cost, str) and (cost in table.frame or cost.lstrip()[:1].isalpha()):
-        # Text that begins with a letter cannot be an amount such as "2min", so it names a column.
-        column = table.column(cost, "`transition_cost=`")
-    else:
-        return checks.weights("cost", np.full(len(table), units.distance("cost", cost, unit)))
-    if column is None:
-        if unit != units.METRES or gaps is None:
-            raise InputError(
-                f"{table.source} has no column 'cost'. Add one, or give one cost for all with "
-                "`transition_cost=`."
-            )
-        return gaps
-    costs = table.numbers(column)
-    if (row := checks.first(~(np.isfinite(costs) & (costs >= 0)))) is not None:
-        raise InputError(
-            f"{table.where(row)} has the cost {costs[row]:g}, which must be finite and not "
-            "negative. Mend or remove that row."
-        )
-    return costs
 
 
 def _joint_ids(side_a: _Side, side_b: _Side) -> Array:
@@ -372,7 +340,10 @@ def _joint_ids(side_a: _Side, side_b: _Side) -> Array:
 
 
 def _joint_columns(a: Network, b: Network, n_links: int, gaps: Floats | None) -> pd.DataFrame:
-    """Stack the columns of both networks and of the transitions, saying whose each edge is."""
+    """Stack the columns of both networks and of the transitions, saying whose each edge is.
+
+    `n_links` is the number of transitions, whose "length" is their gap and not their cost.
+    """
     frames = []
     for name, network in (("first", a), ("second", b)):
         own = network.columns
@@ -384,6 +355,7 @@ def _joint_columns(a: Network, b: Network, n_links: int, gaps: Floats | None) ->
     frame = pd.concat([*frames, links.dropna(axis=1)], ignore_index=True)
     if provenance.SHARE in frame:  # how much of its line each edge is
         frame[provenance.SHARE] = frame[provenance.SHARE].fillna(1.0)
+    # Give each column one plain type, which stacking may have mixed.
     return columns.tidied(frame)
 
 

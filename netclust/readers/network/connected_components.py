@@ -1,6 +1,10 @@
 """Counting a network's connected components, and dropping the small ones.
 
 Messages call a connected component a "piece".
+
+`of_edges` gives each edge the number of its component, counting from 0. A network's *notes* count,
+for the user, what reading mended or assumed. `drafts.noted` sets some of those counts, and removes
+any that is zero. `drafts.take` keeps only the listed edges.
 """
 
 from dataclasses import replace
@@ -30,6 +34,7 @@ _EDGES_DROPPED = Note.counting(
 
 def check(min_component: object) -> None:
     """Refuse anything but a number of edges or `LARGEST`."""
+    # Python counts True and False as integers, but they are no number of edges.
     if isinstance(min_component, Integral) and not isinstance(min_component, bool):
         is_valid = int(min_component) >= 0
     else:

@@ -2,6 +2,10 @@
 
 A *step* is the difference in x and y from one vertex of a line to the next. An edge's *curve* is
 its vertices from its node u to its node v. A row's shape may have several *parts*, each a line.
+
+`checks.first` gives the index of the first true flag, or None. `geodesy.transform` gives NaN for a
+point that it cannot convert. `Lines` holds many lines end to end, and line `i` is
+``vertices[starts[i]:starts[i + 1]]``.
 """
 
 import numpy as np
@@ -28,6 +32,7 @@ def check_crs(xy: Floats, steps: Floats, crs: str | None, source: str) -> None:
     `xy` has the vertices, and `source` is what messages call the network. With no CRS nothing is
     refused, but coordinates that look like degrees get a warning.
     """
+    # A node with no coordinates says nothing about the CRS.
     xy = xy[np.isfinite(xy).all(axis=1)]
     if crs is None:
         if _look_like_degrees(xy, steps):
@@ -49,6 +54,7 @@ def check_crs(xy: Floats, steps: Floats, crs: str | None, source: str) -> None:
             f"{source} has the coordinates ({xy[row, 0]:.8g}, {xy[row, 1]:.8g}), which are "
             f"impossible in {crs[:_QUOTED_CRS]}. {remedy}"
         )
+    # Degrees are possible numbers in most projected CRSs too, so the test above lets them through.
     if not geodesy.is_geographic(crs) and _look_like_degrees(xy, steps):
         raise InputError(
             f"{source} is said to be in {crs[:_QUOTED_CRS]}, but its coordinates look like "
@@ -64,9 +70,12 @@ def _in_range(xy: Floats) -> bool:
 def _look_like_degrees(xy: Floats, steps: Floats) -> bool:
     """Return whether the steps are a small part of a unit, at places that fit the globe.
 
-    Made-up networks have such steps too, so places in the unit square do not count.
+    In metres or feet a street's usual step is far above `_LONGEST_STEP`. Made-up networks, such as
+    random points from 0 to 1, have tiny steps too, so one with a vertex whose x and y are both
+    between -1 and 1 does not count.
     """
     sizes = np.hypot(steps[:, 0], steps[:, 1])
+    # A repeated vertex is no step, and would pull the median down.
     sizes = sizes[sizes > 0]
     if len(sizes) == 0 or np.median(sizes) >= _LONGEST_STEP or not _in_range(xy):
         return False
@@ -85,6 +94,7 @@ def curves_between_nodes(network: Network, shapes: Array) -> Lines:
     end = network.xy[network.v]
     parts, row_of_part = single_lines(shapes)
     drawn, rows = chained(parts, row_of_part)
+    # `rows` are the edges that have a drawn line, and these are the rest.
     blank = np.setdiff1d(np.arange(len(shapes)), rows)
     # List the drawn lines and then the straight ones, and put them back in the order of the edges.
     lines = cutting.end_to_end([drawn, Lines.straight(start[blank], end[blank])])

@@ -6,6 +6,11 @@ has the trace that leads back to the rows of the user's file.
 
 A *course* is the vertices of an edge or of a part. `Lines` holds many courses end to end, and
 course `i` is ``vertices[starts[i]:starts[i + 1]]``.
+
+An edge's *weight* is the cost of travelling it, which may be its length, a time or any other
+amount. It is spread evenly along the edge, so a part gets its share of it. The column "length" is
+always a distance, and is shared out in the same way. An edge runs from its node `u` to its node
+`v`, and `directed_weights` has its cost each way, in two columns.
 """
 
 from dataclasses import replace
@@ -30,6 +35,9 @@ def nodes_near(network: Network, xy: Floats) -> tuple[Network, Ints]:
     """Return the network cut where it is nearest to each point, and each point's node there.
 
     The new nodes come after the old ones.
+
+    `xy` has the points, in the network's CRS. A point whose nearest position is an end of its edge
+    gets that end's node, and cuts nothing.
     """
     assert network.xy is not None
     lines = network.lines()
@@ -52,12 +60,14 @@ def nodes_near(network: Network, xy: Floats) -> tuple[Network, Ints]:
         first_new = network.n_nodes + len(new_places)
         chain = [network.u[edge], *range(first_new, first_new + n_new), network.v[edge]]
         nodes[is_here] = np.array(chain)[np.searchsorted(stops, along)]
+        # An edge that is met only at its ends stays whole.
         if n_new == 0:
             continue
         for start, stop in pairwise(stops):
             course = shapely.get_coordinates(substring(shape, start, stop, normalized=True))
             courses.append(course)
             parent.append(edge)
+            # Each part but the first begins at a new node.
             if start > 0:
                 new_places.append(course[0])
         ends += pairwise(chain)
@@ -77,8 +87,14 @@ def _shares_along(shape: shapely.LineString, points: Array) -> Floats:
 
 
 def _nearest(network: Network, lines: Lines, xy: Floats) -> tuple[Ints, Array]:
-    """Return the nearest edge that each point may snap to, and the nearest position on it."""
-    # This is a projection in metres that is true near the first point.
+    """Return the nearest edge that each point may snap to, and the nearest position on it.
+
+    `lines` has the edges' courses. The positions are Shapely points, in the network's CRS like
+    `xy`. `network.snappable` is False for the edges that join two networks, or None if there are
+    none.
+    """
+    # Nearness is judged in a projection in metres that is true near the first point, since degrees
+    # are not of one size in x and y. With no CRS, `transform` changes nothing.
     flat = None if network.crs is None else geodesy.flat_around(xy[0], network.crs)
     # For each vertex, its edge.
     owner = np.repeat(np.arange(len(lines)), np.diff(lines.starts))
@@ -118,6 +134,8 @@ def _replaced(network: Network, parent: Ints, ends: Ints, parts: Lines, places: 
     share = shares.end - shares.start
 
     # Each part begins as a copy of its parent. The provenance is cut separately, at the end.
+    # `drafts.take` makes a network of the listed edges, and `drafts.retraced` applies a change to
+    # the provenance's trace.
     cut = drafts.take(replace(network, provenance=None), origin)
     cut.u[number] = ends[:, 0]
     cut.v[number] = ends[:, 1]

@@ -2,6 +2,10 @@
 
 An edge runs from its node u to its node v, and its *curve* is its vertices. It is *forward* if u
 has the lower number.
+
+An edge's *weight* is the cost of travelling it, which may be its length, a time or any other
+amount. If a network has a column "length", its weights come from that, so opposite edges that
+differ in weight are taken for two different streets.
 """
 
 import numpy as np
@@ -25,6 +29,7 @@ def streets(network: Network, *, directed: bool) -> Ints:
     street's two directions. There the remaining edges pair off too, the cheapest with the cheapest.
     """
     u, v = network.u, network.v
+    # Two opposite edges have the same lower node, the same higher node and the same `likeness`.
     nodes: list[Array] = [np.minimum(u, v), np.maximum(u, v)]
     likeness = _rounded(network.weight) if network.curves is None else _shapes(network)
     is_forward = u < v
@@ -68,6 +73,8 @@ def _ranks(keys: list[Array]) -> Ints:
 
 def _rounded(values: Floats) -> Array:
     """Round to about `_DIGITS`, as a length summed from the other end may differ in its last."""
+    # Rounding the mantissa, which is from 0.5 to 1 in size, keeps as many digits in a small value
+    # as in a large one.
     mantissa, exponent = np.frexp(values)
     return np.asarray(np.ldexp(mantissa.round(_DIGITS), exponent))
 

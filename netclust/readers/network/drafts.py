@@ -10,6 +10,11 @@ left out. Its *curves* are the edges' vertices from u to v, laid end to end and 
 A trace has a *record* for each pair of a line and an edge along it, with the *shares* of the line,
 from 0 to 1, at which the edge starts and ends. `spilling.take` and `edge_columns.take` pick rows as
 indexing does, but keep the result on disk if the user's limit on memory requires it.
+
+An edge's *weight* is the cost of travelling it, which may be its length, a time or any other
+amount. `directed_weights`, where a network has directions, has it in two columns: from the edge's
+node u to its node v, and back. `snappable` flags the edges that points may snap to, and is None if
+that is all of them.
 """
 
 from collections.abc import Callable, Hashable, Mapping
@@ -83,6 +88,7 @@ def traced(network: Network, lines: pd.DataFrame, trace: Trace | None = None) ->
     """
     table = pd.DataFrame(lines).reset_index(drop=True).rename(columns=str)
     table = table.loc[:, ~table.columns.duplicated()]
+    # A reader may have left its notes in the frame's `attrs`. They are no part of the user's rows.
     table.attrs = {}
     if trace is not None and len(trace.line) == len(table):
         # A trace in which edge `i` is all of line `i` says no more than None, so it is not kept.
@@ -93,7 +99,11 @@ def traced(network: Network, lines: pd.DataFrame, trace: Trace | None = None) ->
 
 
 def retraced(network: Network, change: Callable[[Trace], Trace]) -> Provenance | None:
-    """Return the provenance that the network will have after its edges undergo some `change`."""
+    """Return the provenance that the network will have after its edges undergo some `change`.
+
+    `change` takes the present trace and returns the new one. A network with no provenance goes on
+    having none.
+    """
     if network.provenance is None:
         return None
     known = provenance.spelled_out(network)  # with a trace, even if each line is one edge
@@ -136,7 +146,10 @@ def take(network: Network, edges: Ints) -> Network:
 
 
 def only(draft: Draft, edges: Ints) -> Draft:
-    """Return the draft with only these edges, which messages still name as the source does."""
+    """Return the draft with only these edges, which messages still name as the source does.
+
+    `edges` has their present numbers. If the draft lists no `rows`, each edge's number was its row.
+    """
     return draft._replace(
         network=take(draft.network, edges),
         locate=lambda edge: draft.locate(int(edges[edge])),
@@ -153,6 +166,7 @@ def merged(draft: Draft) -> Network:
     """
     network = draft.network
     street = draft.street
+    # `street` numbers each edge's street, and is None if no edge has a copy.
     if street is None:
         return network
     # An edge that is alone in its street stays. The others compete.
@@ -185,6 +199,7 @@ def _merged_into(network: Network, street: Ints, kept: Ints) -> Network:
     # For each edge, the kept edge that it is merged into, which may be itself.
     survivor = kept[place[street]]
     is_turned = _runs_against(network, survivor)
+    # The trace's records move to the survivors, with start and end swapped where an edge is turned.
     moved = retraced(network, lambda trace: trace.merged(survivor, is_turned))
     streets = take(replace(network, provenance=moved), kept)
     if (costs := network.directed_weights) is None:
@@ -207,7 +222,8 @@ def _runs_against(network: Network, survivor: Ints) -> Flags:
     # taken for its other direction.
     is_turned[loops] = True
     if (curves := network.curves) is not None:
-        # A loop is reversed if its second vertex is its survivor's last but one.
+        # A loop is reversed if its second vertex is its survivor's last but one. The next curve's
+        # start, less 1, is the last vertex, hence the 2.
         before_last = curves.vertices[curves.starts[survivor[loops] + 1] - 2]
         is_turned[loops] = (curves.vertices[curves.starts[loops] + 1] == before_last).all(axis=1)
     return is_turned

@@ -13,6 +13,8 @@ from netclust_storage.compiling import Ints
 
 def take(frame: pd.DataFrame, rows: Ints) -> pd.DataFrame:
     """Return these rows of a frame, numbered afresh. Under a budget they may be kept on disk."""
+    # With no budget pandas does the work. It does too for a frame with no columns, whose number of
+    # rows the code below would lose.
     if not spilling.is_bounded() or frame.shape[1] == 0:
         return frame.take(rows).reset_index(drop=True)
     # Columns are keyed by position, since two may have the same name.
@@ -44,6 +46,7 @@ def _texts(column: pd.Series, rows: Ints) -> pd.Series:
     # In a large string, the places where cells start are 64-bit integers.
     source = pa.array(column.array).cast(pa.large_string())
     if isinstance(source, pa.ChunkedArray):
+        # One plain array is needed. Combining would copy even a single chunk.
         source = source.chunk(0) if source.num_chunks == 1 else source.combine_chunks()
     starts = spilling.zeros(len(rows) + 1, np.int64)
     letters = spilling.Pile(np.uint8)
@@ -51,6 +54,8 @@ def _texts(column: pd.Series, rows: Ints) -> pd.Series:
     # Each batch is a slice of `rows` that is small enough for memory.
     for batch in spilling.parts(len(rows)):
         taken = source.take(rows[batch])
+        # The first buffer, of missing cells, is not copied: its bits are packed afresh at the end,
+        # as a batch need not end on a whole byte.
         _, offsets, data = taken.buffers()
         # The offsets begin with 0, and then say where each cell ends among this batch's letters.
         stops = np.frombuffer(offsets, np.int64, count=len(taken) + 1)[1:]

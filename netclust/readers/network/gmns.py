@@ -15,6 +15,9 @@ of the file, and the *trace* of which edges run along them.
 
 `Table.find` returns the column that has a name in any case or spacing, or None. `Table.column`
 raises an error instead, which says what the column was needed for.
+
+A *note* is a count that tells the user what reading did. `plain` spells a name in lower case,
+without spaces or punctuation. `checks.first` gives the index of the first true flag, or None.
 """
 
 from collections.abc import Hashable, Mapping
@@ -73,6 +76,8 @@ def with_geometries(links: Table, path: Path) -> Table:
     if reference is None or not file.is_file():
         return links
     table = tables.read_table(file, header=True)
+    # Both sides' ids are compared as text. A link may leave its id blank, which gives "", and of
+    # two shapes with one id the first is used.
     ids = columns.id_text(table, table.column("geometry_id", "the links' shapes"))
     shape_by_id = table.frame[table.column("geometry", "the links' shapes")].set_axis(ids)
     wanted = columns.id_text(links, reference, blanks=True)
@@ -100,7 +105,10 @@ class GmnsConfig:
             self._table = tables.read_table(self._file, header=True)
 
     def _stated(self, name: str) -> str:
-        """Return the text of one setting, which is empty if it is not given."""
+        """Return the text of one setting, which is empty if it is not given.
+
+        config.csv has a column for each setting, and a single row.
+        """
         if self._table is None or (column := self._table.find(name)) is None:
             return ""
         return str(self._table.frame[column].astype("string").fillna("").iloc[0]).strip()
@@ -117,9 +125,15 @@ class GmnsConfig:
             ) from error
 
     def converted(self, links: Table, *, with_lengths: bool) -> Table:
-        """Return the links with speeds in km/h and, `with_lengths`, with lengths in metres."""
+        """Return the links with speeds in km/h and, `with_lengths`, with lengths in metres.
+
+        A column is converted only if config.csv states its unit. `with_lengths` is False where the
+        user has stated the lengths' unit, which overrules the file.
+        """
         if with_lengths and self.gives_metres(links):
             # The metres in one of each unit of length, by each of its names, such as "mile".
+            # `SYMBOLS` maps such a name to its symbol, "mi", and `units.distance` reads "1mi" as
+            # metres. Its first argument only names the setting in an error.
             metres = {
                 name: units.distance("long_length", f"1{symbol}", units.METRES)
                 for name, symbol in length_names.SYMBOLS.items()
@@ -148,6 +162,7 @@ class GmnsConfig:
                 f"{self._file} gives {setting} as {stated[:_QUOTED_UNIT]!r}, which is not a known "
                 f"unit. Write one such as {next(iter(factors))}, or leave that cell blank."
             )
+        # A column that is in the wanted unit already needs no note.
         if (factor := factors[plain(stated)]) == 1:
             return links
         frame = links.frame.copy(deep=False)
@@ -157,7 +172,10 @@ class GmnsConfig:
         return replace(links, frame=frame, notes={**links.notes, note: len(links)})
 
     def in_metres(self, draft: Draft) -> Draft:
-        """Mark the lengths that `converted` made as metres, unless the coordinates belie them."""
+        """Mark the lengths that `converted` made as metres, unless the coordinates belie them.
+
+        The draft's weights are those lengths, and its network's `unit` is that of its weights.
+        """
         network = draft.network
         # With a CRS, reading has compared the lengths with the coordinates, and has called them
         # metres only if the two roughly agree.
@@ -171,7 +189,11 @@ class GmnsConfig:
 
 
 def as_given(draft: Draft, links: Table) -> Draft:
-    """Return the draft with the links' own columns, in their own units, as the user's lines."""
+    """Return the draft with the links' own columns, in their own units, as the user's lines.
+
+    `links` is the table as it was before `converted`. The edges keep their converted weights and
+    their trace; `drafts.traced` replaces only the rows that results quote.
+    """
     known = draft.network.provenance
     assert known is not None
     return draft._replace(network=drafts.traced(draft.network, links.frame, known.trace))

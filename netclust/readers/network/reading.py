@@ -13,6 +13,10 @@ A trace gives an edge's start and end as *shares* of its line, from 0 to 1.
 `provenance.remembering_edges` records the present edges as the former ones, and
 `provenance.spelled_out` fills in each field that was left to its default. `Weighting()`, with no
 arguments, asks for the source's own weights.
+
+An edge's *weight* is what it costs to travel, such as its length or a time. A network's *notes*
+count, for the user, what reading mended or assumed. `drafts.noted` sets some of those counts, and
+removes any that is zero.
 """
 
 from collections.abc import Sequence
@@ -80,6 +84,7 @@ def read_network(
     's'
     """
     short = {"network_crs": crs, "network_encoding": encoding, "network_decimal": decimal}
+    # Where both a short name and its long one are given, the long one wins.
     hints = sources.hints_of(short | options)
     connected_components.check(hints["min_component"])
     weighting = weighting_of(hints, hints["weight"])
@@ -119,6 +124,8 @@ def read_each(
     where = hints["network_where"]
     has_type = not isinstance(hints["network_type"], Default)  # whether the user gave one
     drops_edges = min_component or has_type or where is not None
+    # Only a `Network` has edges that the user knows by number before it is read. They are recorded
+    # if anything below may drop some. `where` is the user's condition on the lines' columns.
     if keeps_numbers and drops_edges and isinstance(source, Network):
         source = provenance.remembering_edges(source)
     draft = sources.draft_of(source, hints)
@@ -139,7 +146,9 @@ def read_each(
             listing = "" if draft.origin is None else f"{draft.origin.listing()} "
             raise one_ways.lacking(draft.network.source, listing)
     if draft.network is source and not min_component:
-        # This network has been read before, so its components have been counted already.
+        # The source is a finished `Network` that no step above changed, and nothing is to be
+        # dropped. So its copies are merged and its components counted already. It is returned as it
+        # is if its own weights are wanted, and otherwise weighed without counting them again.
         if all(weighting == weights.Weighting() for weighting in weightings):
             return [source] * len(weightings)
         min_component = None
@@ -180,7 +189,10 @@ def _weighed(draft: Draft, weighting: weights.Weighting, keeps_numbers: bool) ->
 def _with_line_weights(
     known: provenance.Provenance, network: Network, weighting: weights.Weighting
 ) -> provenance.Provenance:
-    """Return the provenance with its lines and former edges weighed as the network's edges are."""
+    """Return the provenance with its lines and former edges weighed as the network's edges are.
+
+    `known` is the provenance so far, and `network` has been weighed by the `weighting` already.
+    """
     if known.trace is None or known.table is None:
         # Each line is one edge, and None says that it weighs what that edge does.
         return replace(known, line_weight=None)
@@ -189,9 +201,12 @@ def _with_line_weights(
     if not weighting.has_speed and weighting.weight not in (None, weights.LENGTH):
         # A column gives the weight of the line as drawn. If the line was extended to meet another,
         # its edges share that weight but cover more than 1 of it. The division above is then
-        # undone, so that the line has the column's value.
+        # undone, so that the line has the column's value. A line that is covered by 1 or less needs
+        # no such correction, hence the floor.
         line_weight *= np.maximum(known.trace.covered(len(known.table)), 1)
     if (former := known.former_edges) is not None:
+        # A former edge weighs its share of its line. Its end is below its start if it runs against
+        # the line.
         shares = (former["end"] - former["start"]).abs()
         former = former.assign(weight=line_weight[former["line"]] * shares)
     return replace(known, line_weight=line_weight, former_edges=former)
@@ -204,6 +219,8 @@ def _finished(draft: Draft, min_component: int | str | None, keeps_numbers: bool
     from its row in the source, and the edges have no ids, a column gives those rows.
     """
     before = draft.network
+    # `rows` has each edge's row in the source. `has_rows` is False for one such as OpenStreetMap
+    # data, whose edges are in no list that a user could number.
     rows = np.arange(before.n_edges) if draft.rows is None else draft.rows
     numbered = drafts.with_row_numbers(before, rows) if draft.has_rows else before
     # Noting nothing removes the notes whose count is zero.

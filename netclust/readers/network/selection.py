@@ -12,6 +12,9 @@ direction or copy of a street is still an edge.
 
 `provenance.table_and_trace` returns a network's lines and their trace, and `drafts.traced` records
 new ones. A table's `locate` names a row for a message, as in "line 12".
+
+A *note* is a count for the user of what reading did, which `drafts.noted` records in a network, and
+`tell` shows a message at once. `drafts.only` keeps the listed edges of a draft.
 """
 
 from collections.abc import Callable, Sequence
@@ -60,6 +63,8 @@ def read_rows(
     # there.
     _, trace = provenance.table_and_trace(draft.network)
     network = drafts.traced(draft.network, table.frame, trace._replace(line=rows[trace.line]))
+    # `origin` is the table that the edges came from, and `rows` has each edge's row in it.
+    # `is_selected` stops the conditions from being applied again, by `of_edges`.
     return draft._replace(
         network=_with_count(network, where, len(table) - len(rows)),
         origin=table,
@@ -86,6 +91,7 @@ def of_edges(draft: Draft, where: str | Sequence[str]) -> Draft:
     is_met = np.zeros(len(lines), bool)
     is_met[present] = _meeting(table, where)
     network = _with_count(network, where, len(present) - int(is_met.sum()))
+    # No edge goes, and `_with_count` has told the user so without changing the network.
     if is_met[present].all():
         return draft
 
@@ -94,6 +100,8 @@ def of_edges(draft: Draft, where: str | Sequence[str]) -> Draft:
     stays = np.ones(network.n_edges, bool)
     stays[trace.edge] = False
     stays[wanted.edge] = True
+    # A network with no provenance has its lines worked out from its edges' columns, so it has no
+    # stored trace to bring up to date.
     if network.provenance is not None:
         network = replace(
             network,
@@ -106,6 +114,8 @@ def of_edges(draft: Draft, where: str | Sequence[str]) -> Draft:
 
 def _meeting(table: Table, where: str | Sequence[str]) -> Flags:
     """Return which rows meet the conditions, and refuse conditions that none does."""
+    # Cells that are lists or of mixed types become text, so that they can be compared. `_OPTION` is
+    # what an error about a condition blames.
     comparable = replace(table, frame=columns.with_plain_types(table.frame))
     is_met = conditions.matching(comparable, where, _OPTION)
     if not is_met.any():
@@ -148,7 +158,8 @@ def _with_columns_of(
     if network.columns is None or not is_changed.any():
         return network.columns
     changed = edges[is_changed]
-    # The columns of the new own lines, indexed by the edges that are to get them.
+    # The columns of the new own lines, indexed by the edges that are to get them. `tidied` gives
+    # them the plain types and the column "name" that the edges' own columns have.
     fresh = columns.tidied(lines).take(new_line[is_changed]).set_axis(changed)
     frame = network.columns.copy(deep=False)
     for name in frame.columns.intersection(fresh.columns).difference(_DERIVED):

@@ -132,6 +132,7 @@ def draft_of(source: Any, hints: Hints) -> Draft:
         # Record the store's files as inputs of this run.
         for path in files_of(source):
             input_files.record(path)
+        # `for_user` keeps the edges' numbers as the user knew them, before any was cut.
         source = _numbered_as_stored(network_of(source, for_user=True))
     # Only a download from OpenStreetMap arrives as a draft already.
     if isinstance(source, Draft):
@@ -143,7 +144,7 @@ def draft_of(source: Any, hints: Hints) -> Draft:
             source,
             locate=lambda edge: f"edge {edge} (counting from 0)",
             is_directed=None,  # an edge's two nodes are in no particular order
-            is_read_already=True,
+            is_read_already=True,  # so the user may know its edges by their numbers
         )
     if is_instance(source, "networkx", "Graph"):
         from netclust.readers.network.graph_files import graphs
@@ -205,6 +206,8 @@ def _from_file(path: Path, hints: Hints) -> Draft:
         from netclust.readers.network.osm_roads import osm
 
         _allow(hints, "an OpenStreetMap file")
+        # These say which roads to take, such as "drive", whether routes may pass gates and
+        # bollards, and whether streets keep their directions.
         rules = osm.Rules(
             hints["network_type"], hints["ignore_barriers"], one_way=wants_directions(hints)
         )
@@ -213,6 +216,7 @@ def _from_file(path: Path, hints: Hints) -> Draft:
     # Raise an error that names the format, if it is a known one that netclust does not read.
     other_formats.refuse(path)
     if layers.is_layer(path):
+        # `layer` picks one of the file's layers. The frame's notes count what its reader mended.
         frame = _writing(hints).layer(path, hints["layer"])
         draft = _from_layer(_unindexed(frame), str(path), hints, frame.attrs.get("notes"))
         # A GeoPackage's own ids of its rows are no column of the frame, so they are read apart.
@@ -226,6 +230,7 @@ def _from_graph_file(path: Path, hints: Hints) -> Draft:
 
     # The user may have named the file of nodes, or the folder, in place of the file of edges.
     path = research_files.edge_file(path)
+    # Parquet and zipped files, such as workbooks, are not searched for the marks of a text format.
     is_text = not (tables.is_parquet(path) or files.magic(path).startswith(files.ZIP_MAGIC))
     if files.suffix(path) == ".graphml" or (is_text and b"<graphml" in files.head(path)):
         _allow(hints, "GraphML", "network_crs")
@@ -239,6 +244,7 @@ def _from_graph_file(path: Path, hints: Hints) -> Draft:
     if is_text and research_files.is_dimacs(path):
         _allow(hints, "a DIMACS file", "network_crs", "nodes")
         return research_files.read_dimacs(path, _node_file(hints), _crs(hints))
+    # In a workbook, `layer` names the sheet. Without it, the sheet that has node ids is taken.
     return _from_table(
         _writing(hints).table(path, sheet=hints["layer"], suits=_has_ends), path, hints
     )
@@ -262,6 +268,7 @@ def _from_layer(
     frame: Any, source: str, hints: Hints, notes: Mapping[str, int] | None = None
 ) -> Draft:
     """Read a GeoDataFrame of lines. `notes` count what was mended in reading it from a file."""
+    # `source` is what messages call the layer. A CRS that the user stated overrules the frame's.
     attributes = pd.DataFrame(frame.drop(columns=frame.select_dtypes("geometry").columns))
     crs = _crs(hints) or geodesy.crs_text(frame.crs)
     table = _writing(hints).marked(Table(attributes, source, notes=notes or {}))
@@ -269,7 +276,7 @@ def _from_layer(
     def read(rows: Table, shapes: Array | None) -> Draft:
         """Join the lines that were selected."""
         assert shapes is not None
-        if gmns.is_links(rows):
+        if gmns.is_links(rows):  # GMNS flags the shapes that are drawn backward; turn those
             shapes = gmns.shapes_forward(rows, shapes)
         return _from_lines(rows, shapes, crs, hints)
 
@@ -281,6 +288,8 @@ def _from_lines(table: Table, shapes: Array, crs: str | None, hints: Hints) -> D
     from netclust.readers.network.lines import line_layers
 
     _allow(hints, "a layer of lines", "layer", *_TEXT_OPTIONS, *_LINE_OPTIONS)
+    # `tolerance` is the widest gap to close, and `crossings` joins lines that cross with no shared
+    # vertex. `ends` names columns of node ids, and `levels` those that keep bridges apart.
     joining = line_layers.LineJoining(
         tolerance=hints["tolerance"],
         crossings=hints["join_crossings"],
@@ -291,7 +300,7 @@ def _from_lines(table: Table, shapes: Array, crs: str | None, hints: Hints) -> D
 
 
 def _from_table(table: Table, path: Path | None, hints: Hints) -> Draft:
-    """Read a table of edges or of lines, by the conventions of GMNS if it is that."""
+    """Read a table of edges or of lines, perhaps GMNS. `path` is its file, or None in memory."""
     from netclust.readers.network.graph_files import edge_lists, geometries
 
     # The nodes are read at most once, and not at all if the rows' own shapes suffice.

@@ -32,8 +32,10 @@ if TYPE_CHECKING:
 _DOUBTFUL = r"^\s*[-+]?[1-9]\d{0,2}[.,]\d{3}\s*$"
 #: The bytes of a dBASE file that give the length of its header.
 _HEADER_LENGTH = slice(8, 10)
-#: The byte that names its code page, and the values that programs write whatever that is.
+#: The byte that names its code page.
 _LANGUAGE_BYTE = slice(29, 30)
+#: The values of that byte which name no code page: none at all in a file that is cut short, 0, and
+#: 0x57, which means only "the system's own" and is written whatever that is.
 _NO_LANGUAGE = (b"", b"\0", b"\x57")
 #: In bytes: the header's first block, and each later block that describes a field.
 _HEADER_BLOCK = 32
@@ -60,7 +62,10 @@ class TextConventions(NamedTuple):
     def table(
         self, path: Path, sheet: str | None = None, suits: Callable[[Table], bool] | None = None
     ) -> Table:
-        """Read a table by these conventions. Among several sheets, take the one that `suits`."""
+        """Read a table by these conventions. Among several sheets, take the one that `suits`.
+
+        A workbook's sheet may be named by `sheet` instead. `suits` is asked of each sheet's table.
+        """
         with option_names.prefixed("network_"):  # so that errors name the network's options
             encoding = self.encoding_of(path)
             table = tables.read_table(path, sheet=sheet, encoding=encoding, suits=suits)
@@ -95,7 +100,11 @@ class TextConventions(NamedTuple):
         return fallback if is_guessed else None
 
     def marked(self, table: Table) -> Table:
-        """Return the table with its decimal mark."""
+        """Return the table with its decimal mark.
+
+        A stated mark always holds, and the fallback only if the table's numbers allow it. A mark of
+        None leaves the table to work it out from each column.
+        """
         mark = self.decimal
         if mark is None and self.fallback_decimal and _may_have(table, self.fallback_decimal):
             mark = self.fallback_decimal
@@ -116,6 +125,7 @@ def _may_have(table: Table, mark: str) -> bool:
         if pd.api.types.infer_dtype(cells) != "string":
             continue
         text = pa.array(cells.astype("string[pyarrow]"))
+        # Numbers such as 1,234 fit either mark, so they are no evidence against one.
         beyond_doubt = text.filter(pc.invert(pc.match_substring_regex(text, _DOUBTFUL)))
         if _any_match(beyond_doubt, rf"^\s*[-+]?\d*[{other_mark}]\d+\s*$"):
             return False
@@ -141,6 +151,7 @@ def _has_undeclared_text(path: Path) -> bool:
                 return _is_undeclared(files.zip_members(path), archive.read)
             except (*files.READ_ERRORS, RuntimeError):  # reading the layer will say why
                 return False
+    # Any other single file, such as a GeoPackage, is no Shapefile.
     if path.is_file() and path.suffix.lower() != ".shp":
         return False
     beside = (file for file in path.parent.iterdir() if file.stem == path.stem)
