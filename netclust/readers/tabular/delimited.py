@@ -41,7 +41,7 @@ _QUOTED_CELL = re.compile(r'[,;|]"\w')
 _DELIMITER_HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE | re.DOTALL)
 #: The mark of a comment and its first word.
 _COMMENT_START = re.compile(r'^([#%]) +([^ "]+)')
-#: Arrow is given about this much text at a time, which bounds the memory used.
+#: Arrow is given about this many characters at a time, each usually a byte. It bounds the memory.
 _BLOCK_BYTES = 1 << 20
 #: The standard library's rows are gathered into batches of this many, for the same reason.
 _BATCH_ROWS = 20_000
@@ -64,7 +64,11 @@ class _Record(NamedTuple):
 
 
 class _DelimiterFit(NamedTuple):
-    """How well a delimiter explains a file. Fits compare field by field, and greater is better."""
+    """How well a delimiter explains a file. Fits compare field by field, and greater is better.
+
+    Numbers rank above regular rows, since a wrong delimiter can split every row evenly, as a
+    decimal comma does, but tends to leave the numbers joined to their neighbours.
+    """
 
     #: Whether it splits the usual row into at least two cells.
     makes_columns: bool = False
@@ -87,6 +91,7 @@ class DelimitedFile:
         self.path = path
         self.encoding = files.text_encoding(path, encoding)
         with files.open_text(path, self.encoding) as text:
+            # The first lines that are not blank show the delimiter.
             lines = list(islice(filter(str.strip, text), headers.SAMPLE_ROWS))
         hint = None
         if lines:
@@ -98,6 +103,7 @@ class DelimitedFile:
         sample = list(islice(self._records(), headers.SAMPLE_ROWS))
         if not sample:
             raise InputError(f"{path} is empty. Export or download it again.")
+        # The heading has the columns' `names`, and `n_titles`, the number of rows above the header.
         self.heading = headers.find_heading([record.cells for record in sample], header)
         # `n_skipped` counts the titles and the header.
         self._sample_of_data = sample[self.heading.n_skipped :]
@@ -120,6 +126,8 @@ class DelimitedFile:
         """Yield the data as Arrow record batches without blank rows, watching for garbled text."""
         for batch in self._batches():
             if self._is_encoding_guessed and self.garbled_text is None:
+                # `foreign_texts` are the columns' names, and a sample of the cells that are not
+                # ASCII.
                 self.garbled_text = code_pages.garbled_example(code_pages.foreign_texts(batch))
             yield batch
 
@@ -128,6 +136,7 @@ class DelimitedFile:
         n_done = 0  # the rows that Arrow has given, after which the standard library goes on
         # Arrow needs a first row of data to start from, and cannot split at runs of spaces.
         if self._sample_of_data and self.delimiter != _SPACE:
+            # An irregular block ends Arrow's turn. If there is none, the `return` ends the file.
             with suppress(pa.ArrowInvalid, UnicodeError):
                 for batch in self._regular_batches():
                     n_done += len(batch)
@@ -148,6 +157,8 @@ class DelimitedFile:
             while block := text.read(_BLOCK_BYTES) + text.readline():
                 # Arrow is to take it all as one block. UTF-8 has up to four bytes for a character.
                 most_bytes = 4 * len(block)
+                # Every column is read as text, so that no value is changed. One block needs no
+                # threads.
                 table = pyarrow.csv.read_csv(
                     pa.BufferReader(block.encode()),
                     pyarrow.csv.ReadOptions(
@@ -177,6 +188,7 @@ class DelimitedFile:
                 self._check_short_row(record, is_first=n_short == 0)
                 n_short += 1
                 self.notes[_SHORT_ROWS] = n_short
+            # Any cells that this cuts off are blank, as was checked above.
             yield cells[:width] + [""] * (width - len(cells))
 
     def _check_short_row(self, record: _Record, is_first: bool) -> None:
@@ -186,7 +198,7 @@ class DelimitedFile:
         """
         n_cells = len(record.cells)
         width = len(self.heading.names)
-        if n_cells <= 1:  # such as a footnote
+        if n_cells <= 1:  # such as a footnote, which is no sign of a cut or of shifted cells
             return
         if is_first and not record.is_ended:
             raise InputError(
@@ -236,6 +248,7 @@ def _refuse_markup(path: Path, first_line: str) -> None:
     """Refuse XML and HTML, which would otherwise be read as a table of one column."""
     start = first_line.strip()
     if start.startswith("<?xml"):
+        # Those four kinds of XML have readers of their own, which take them before this one.
         raise formats.unread(path, "XML that is neither GML, KML, GPX nor OpenStreetMap data")
     if start.startswith(("<!", "<html")):
         raise InputError(
@@ -246,6 +259,7 @@ def _refuse_markup(path: Path, first_line: str) -> None:
 
 def _chosen_delimiter(lines: list[str], stated: str | None) -> str:
     """Return the delimiter that the file states, or else the one that best fits its first lines."""
+    # On a tie, `max` takes the earliest, which is the most preferred.
     delimiter = stated or max(_DELIMITERS, key=lambda candidate: _fit(lines, candidate))
     if delimiter == _SPACE and not _fit(lines, _SPACE).makes_columns:
         return _DELIMITERS[0]  # the file has one column, and a tab is least likely to split it
@@ -262,6 +276,7 @@ def _fit(lines: list[str], delimiter: str) -> _DelimiterFit:
     except csv.Error:
         rows = []
     body = headers.surely_data(rows)  # the later half, which is past any titles
+    # This is the usual number of cells in a row of data.
     width = headers.commonest([len(row) for row in body]) if body else 0
     # Numbers count only in the rows that this delimiter has split.
     n_numbers = sum(is_number(cell) for row in rows if len(row) > 1 for cell in row)
@@ -292,7 +307,9 @@ def _split(lines: Iterable[str], delimiter: str, strict: bool = False) -> Iterat
     if delimiter == _SPACE:
         lines = (line.replace("\t", _SPACE).strip() for line in lines)
         # The mark of a comment stays with its first word, so that "# x y" can name two columns.
+        # Putting the two in quotes makes them one cell.
         lines = (_COMMENT_START.sub(r'"\1 \2"', line) for line in lines)
+        # `skipinitialspace` makes a run of spaces count as one delimiter.
         return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
     return csv.reader(_unpadded(lines, delimiter), delimiter=delimiter, strict=strict)
 
@@ -327,6 +344,6 @@ def _without_blank_rows(batch: Any) -> Any:
     is_blank = np.ones(len(batch), bool)
     for column in batch.columns:
         is_blank &= pc.binary_length(pc.utf8_trim_whitespace(column)).to_numpy() == 0
-        if not is_blank.any():
+        if not is_blank.any():  # every row has a value, so the other columns need no look
             return batch
     return batch.filter(~is_blank)

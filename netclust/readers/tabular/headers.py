@@ -46,7 +46,11 @@ def is_blank(row: Row) -> bool:
 
 
 def commonest(counts: Sequence[int]) -> int:
-    """Return the count that occurs most often, and the largest such count on a tie."""
+    """Return the count that occurs most often, and the largest such count on a tie.
+
+    The counts are of cells in rows. Titles and gaps only make a row shorter, so the larger is the
+    likelier to be that of a full row.
+    """
     frequency = Counter(counts)
     return max(frequency, key=lambda count: (frequency[count], count))
 
@@ -55,7 +59,8 @@ def surely_data(rows: Sequence[Row]) -> Sequence[Row]:
     """Return the later half of the rows, which is taken to be past any titles and the header.
 
     The half is measured from the first row that fills several cells, so that a long run of titles
-    of one cell cannot reach into it. If only the last row does so, or none, all the rows count.
+    of one cell cannot reach into it. If only the last row fills several, or none does, the half is
+    measured from the very first row.
     """
     start = next((at for at, row in enumerate(rows[:-1]) if _n_filled(row) > 1), 0)
     return rows[(start + len(rows)) // 2 :]
@@ -67,6 +72,7 @@ def find_heading(rows: Sequence[Row], header: bool | None = None) -> Heading:
     `header` is the user's word on whether there is a header, which overrules the guess.
     """
     start, seems_header = _first_row_of_table(rows)
+    # The user says that there is no header, but a comment was taken for one.
     if header is False and seems_header and _is_comment(rows[start]):
         start += 1  # a comment that names nothing is a title, and never data
     has_header = seems_header if header is None else header
@@ -86,12 +92,13 @@ def _first_row_of_table(rows: Sequence[Row]) -> tuple[int, bool]:
     full_rows = (
         at for at, row in enumerate(rows) if _n_filled(row) >= full_width and not _is_comment(row)
     )
+    # If every full row is a comment, the table is taken to begin at the top.
     start = next(full_rows, 0)
 
     numeric = _numeric_columns(body)
     if not numeric:  # in a table of words, the first row is a header unless its cells come again
         return start, not _recurs(rows[start], rows[start + 1 :])
-    if not _is_data(rows[start], numeric):  # it has no numbers where the data has them
+    if not _is_data(rows[start], numeric):  # it has words, or only gaps, in the numeric columns
         return _past_wide_titles(rows, start), True
     # The first full row is data. Rows above it may be data with gaps, and then a header with gaps.
     while start and _could_be_data(rows[start - 1], numeric, width=len(rows[start])):
@@ -106,6 +113,8 @@ def _past_wide_titles(rows: Sequence[Row], start: int) -> int:
 
     A title with a delimiter in it can be as wide as the header. It is passed over if the next row
     is all words, as a header is, and the one after that is not.
+
+    It must also read as a title, and the next row must fill at least as many cells as it does.
     """
     while (
         start + 2 < len(rows)
@@ -144,7 +153,10 @@ def _is_words(row: Row) -> bool:
 
 
 def _is_prose(row: Row) -> bool:
-    """Return whether a row reads as a phrase, or as a label and its value, more than as names."""
+    """Return whether a row reads as a phrase, or as a label and its value, more than as names.
+
+    The signs are in its first cell: a colon at the end, many words, or the mark of a comment.
+    """
     return (
         row[0].rstrip().endswith(":")
         or len(row[0].split()) > _MOST_WORDS_IN_NAME
@@ -161,7 +173,10 @@ def _is_title(row: Row) -> bool:
 
 
 def _numeric_columns(rows: Sequence[Row]) -> list[int]:
-    """Return the positions of the columns in which at least half of the values are numbers."""
+    """Return the positions of the columns in which at least half of the values are numbers.
+
+    Gaps, and words for no value such as NA, are not counted.
+    """
     # For each column, the count of its numbers less that of its other values.
     votes: Counter[int] = Counter()
     for row in rows:
@@ -233,6 +248,7 @@ def _column_names(header: Row, data: Sequence[Row]) -> list[str]:
 
 def _lacks_name_for_row_numbers(header: Row, data: Sequence[Row]) -> bool:
     """Return whether the rows begin with their numbers and the header is a cell short, as in R."""
+    # A blank first cell means that the header already has a place for the rows' numbers.
     if not data or not header[0].strip():
         return False
     is_one_short = commonest([_extent(row) for row in data]) == len(header) + 1

@@ -55,7 +55,10 @@ def is_geometry(item: dict[str, Any]) -> bool:
 
 
 def _head(path: Path) -> str:
-    """Return the start of a file as text, or nothing for a folder or an archive of several."""
+    """Return the start of a file as text, or nothing for a folder or an archive of several.
+
+    A folder or such an archive is no JSON file, and empty text matches none of the patterns.
+    """
     if path.is_dir() or (files.is_zip(path) and len(files.zip_members(path)) != 1):
         return ""
     start = files.head(path, _HEAD_BYTES)
@@ -69,9 +72,11 @@ def documents(path: Path, text: str, hook: Callable[[Any], Any] | None = None) -
     decoder = json.JSONDecoder(object_hook=hook, strict=False)
     parsed = []
     position = 0
+    # The gap always matches, if only as empty text. The loop ends when nothing follows it.
     while (gap := _GAP.match(text, position)) and gap.end() < len(text):
         try:
             document, position = decoder.raw_decode(text, gap.end())
+        # The text is not JSON, or is nested more deeply than the parser can follow.
         except (ValueError, RecursionError) as error:
             raise files.damaged(path, error) from error
         parsed.append(document)
@@ -89,6 +94,8 @@ def tables(path: Path, encoding: str) -> dict[str, list[Any]]:
     """Return each table in a file, named by the keys that lead to it, as in "result.records".
 
     A table that is the whole file has the name "".
+
+    Each table is a list of flat records or of rows of cells. `encoding` is that of the file's text.
     """
     with files.open_text(path, encoding) as file:
         text = file.read()

@@ -32,6 +32,8 @@ def opened(path: Path) -> Iterator[Any]:
     try:
         # Given a name, Arrow might take it for a URL.
         with pa.OSFile(str(path.absolute())) as file:
+            # `pre_buffer` would fetch the columns whole, ahead of need. Checksums, where a file has
+            # them, reveal damage that would otherwise be read as data.
             yield pyarrow.parquet.ParquetFile(
                 file, pre_buffer=False, buffer_size=_BUFFER_BYTES, page_checksum_verification=True
             )
@@ -48,6 +50,7 @@ def batches(path: Path) -> Iterator[Any]:
     with opened(path) as file:
         indexes = _named_range_indexes(file)
         n_done = 0
+        # Without threads, Arrow decodes the columns one after another.
         for batch in file.iter_batches(use_threads=False):
             for index in indexes:
                 ids = index["start"] + index["step"] * np.arange(n_done, n_done + len(batch))
@@ -59,8 +62,9 @@ def batches(path: Path) -> Iterator[Any]:
 def _named_range_indexes(file: Any) -> list[dict[str, Any]]:
     """Return the indexes that pandas saved as a name, a start, a stop and a step, with no column.
 
-    Such an index may be the user's ids. One whose length is not the file's is stale. In pandas'
-    metadata it is a dict, where any other index is the name of its column.
+    Such an index may be the user's ids. In pandas' metadata it is a dict, where any other index is
+    the name of its column. It is left out if it has no name, as it then only counts the rows, or if
+    a column has its name. So is one whose length is not the file's, as the rows have since changed.
     """
     indexes = (file.schema_arrow.pandas_metadata or {}).get("index_columns", ())
     return [
@@ -87,6 +91,7 @@ def geometry(path: Path) -> dict[str, Any] | None:
     if not crs_by_column:
         return None
     columns = {name: {"encoding": "WKB", "crs": crs} for name, crs in crs_by_column.items()}
+    # These other ways name no main column of geometries, so the first is taken.
     return {"primary_column": next(iter(columns)), "columns": columns}
 
 

@@ -16,6 +16,7 @@ from netclust.readers.tabular import headers
 
 #: A float holds every whole number up to this one exactly.
 LARGEST_EXACT_INTEGER = 2**53
+#: A whole number of this size or more does not fit in pandas' type Int64.
 _INT64_LIMIT = 2**63
 
 
@@ -83,6 +84,7 @@ def typed_column(values: Sequence[Any]) -> Any:
         return pd.array(values, "boolean")
     if kinds == {int} and all(abs(value or 0) < _INT64_LIMIT for value in values):
         return pd.array(values, "Int64")
+    # Integers become floats only beside real floats, and only if none would be rounded.
     if float in kinds and kinds <= {int, float} and not any(map(_would_be_rounded, values)):
         return pd.Series(values, dtype="float64")
     if kinds == {datetime.datetime}:

@@ -127,7 +127,9 @@ class Table:
         values = self.frame[column]
         if values.dtype.kind in "biuf":  # booleans, integers or floats
             return np.array(values.to_numpy(np.float64, na_value=np.nan))
-        # The mark that this column shows is kept for later chunks, in which it settles 1,234.
+        # `usual` settles a number such as 1,234, which could be read either way. It is the mark
+        # that this column showed in an earlier chunk, or else the one that the delimiter suggests.
+        # The `mark` that comes back is None if these cells showed none.
         numbers, mark = numerals.parse(
             self.text(column),
             where=lambda row: f"{self.where(row)}, column {column!r}",
@@ -179,6 +181,7 @@ def table_chunks(
     path = files.existing(path)
     if decimal is not None:
         checks.one_of("decimal", decimal, (".", ","))
+    # This refuses formats that are not read, such as .docx, so that they are not called damaged.
     formats.refuse_by_name(path)
     chunks: Iterable[Table]
     if workbooks.is_workbook(path):
@@ -194,6 +197,7 @@ def table_chunks(
         chunks = _delimited_chunks(DelimitedFile(path, encoding, header), rows)
     n_done = 0
     for chunk in chunks:
+        # `start` lets a message count a row from the top of the file, and not of its chunk.
         yield replace(chunk, start=n_done, decimal=decimal)
         n_done += len(chunk)
     if n_done == 0:
@@ -224,6 +228,8 @@ def _frames(batches: Iterable[Any], rows: int | None) -> Iterator[pd.DataFrame]:
         step = rows or max(len(batch), 1)
         for start in range(0, len(batch), step):
             part = batch.slice(start, rows)
+            # Give out what is held before this part would make too many rows, or once it is too
+            # large.
             if rows and held and (n_rows + len(part) > rows or n_bytes > _CHUNK_BYTES):
                 yield to_frame(pa.Table.from_batches(held))
                 held = []
@@ -238,6 +244,7 @@ def _frames(batches: Iterable[Any], rows: int | None) -> Iterator[pd.DataFrame]:
 def _delimited_chunks(file: DelimitedFile, rows: int | None) -> Iterator[Table]:
     """Yield the chunks of a text table, reading each while the caller works on the one before."""
     chunks = _noted_chunks(file, rows)
+    # A file that is read whole is one chunk, so there is nothing to read ahead.
     yield from chunks if rows is None else background.ahead(chunks)
     if file.garbled_text is not None:
         code_pages.warn_if_garbled(file.path, [file.garbled_text])
@@ -253,6 +260,7 @@ def _noted_chunks(file: DelimitedFile, rows: int | None) -> Iterator[Table]:
         yield Table(
             frame,
             str(file.path),
+            # The file's tally grows as it is read, so the difference is this chunk's own.
             notes=dict(file.notes - earlier_notes),
             has_header=file.heading.has_header,
             locate=file.locate,
@@ -289,6 +297,7 @@ def _json_chunks(
     lists = json_files.tables(path, used_encoding)
     if name is not None:
         if name not in lists:
+            # `any` is false if the only name is "", so that there is nothing to choose from.
             remedy = f"Choose from: {', '.join(lists)}." if any(lists) else "Leave it out."
             raise InputError(f"{path} has no list of records called {name!r}. {remedy}")
         lists = {name: lists[name]}
@@ -297,15 +306,17 @@ def _json_chunks(
         if isinstance(rows[0], dict):  # a list holds only records, or only rows of cells
             candidates[title] = sheets.from_records(rows)
         elif not all(map(sheets.is_empty, rows)):
+            # The rows are keyed by their numbers, so that a message can say "row 17".
             candidates[title] = sheets.from_rows(
                 row_noun="row", rows=dict(enumerate(rows, start=1)), header=header
             )
     if not candidates:
-        return
+        return  # with no chunk, `table_chunks` says that the file has no rows
     table = _chosen_sheet(path, candidates, suits, plural_noun="lists of records")
     encoding_notes = files.encoding_notes(used_encoding) if encoding is None else {}
     yield replace(table, notes={**table.notes, **encoding_notes})
     if encoding_notes:  # the text was not plain Unicode, so the guess may be wrong
+        # `foreign_texts` are the columns' names, and a sample of the cells that are not ASCII.
         code_pages.warn_if_garbled(path, code_pages.foreign_texts(pa.table(table.frame)))
 
 
@@ -323,6 +334,7 @@ def _chosen_sheet(
     tables = {title: _table_of_sheet(path, sheet) for title, sheet in candidates.items()}
     suits = suits or (lambda table: table.frame.shape[1] > 1)
     suitable = [title for title, table in tables.items() if len(table) and suits(table)]
+    # If none suits, all remain: a lone sheet is taken anyway, and several are listed in the error.
     titles = suitable or list(tables)
     if len(titles) > 1:
         raise InputError(

@@ -54,6 +54,7 @@ def read_sheets(path: Path, name: str | None, header: bool | None) -> dict[str, 
     `header` is the user's word on whether a row names the columns, or None to have it guessed.
     """
     members = files.zip_members(path) if files.is_zip(path) else []
+    # An xlsb file has the same folder, but its workbook is not XML.
     is_xlsx = any(re.fullmatch(r"xl/workbook\d*\.xml", member) for member in members)
     # openpyxl warns of styles and extensions that it drops, none of which is data.
     with (
@@ -61,6 +62,7 @@ def read_sheets(path: Path, name: str | None, header: bool | None) -> dict[str, 
         path.open("rb") as file,
         _explained_failures(path),
     ):
+        # An ods file is checked first, as a huge and nearly empty sheet would crash calamine.
         if not is_xlsx and _ODS_CONTENT in members:
             _check_ods_extent(path)
         tabs = _xlsx_tabs(file) if is_xlsx else _calamine_tabs(file)
@@ -98,6 +100,8 @@ def _explained_failures(path: Path) -> Iterator[None]:
         raise
     except python_calamine.CalamineError as error:
         raise _why_unread(path, error) from error
+    # openpyxl has no one error for damage. A missing member is a `LookupError`, and bad XML is a
+    # `SyntaxError`.
     except (*files.READ_ERRORS, LookupError, ValueError, TypeError, SyntaxError) as error:
         raise files.damaged(path, error) from error
     except BaseException as error:
@@ -132,6 +136,7 @@ def _check_ods_extent(path: Path) -> None:
     parser.StartElementHandler = _OdsExtent(path).start_element
     with zipfile.ZipFile(path) as archive, archive.open(_ODS_CONTENT) as content:
         # Look at the first bytes without using them up, past any byte order mark and white space.
+        # `peek` gives a few hundred bytes, though it is asked for only one.
         start = content.peek(1).lstrip(b"\xef\xbb\xbf \r\n")  # type: ignore[attr-defined]
         if start.startswith(b"<"):  # anything but XML means that it has a password
             parser.ParseFile(content)
@@ -192,11 +197,17 @@ class _OdsExtent:
 
 
 def _xlsx_tabs(file: IO[bytes]) -> list[_Tab]:
-    """List the worksheets of an xlsx file."""
+    """List the worksheets of an xlsx file.
+
+    An xlsx file keeps each distinct text once, in a list of *shared strings* to which the cells
+    refer. An *escape* such as _x000D_ stands for a character that XML cannot hold.
+    """
     from openpyxl.cell.text import Text
     from openpyxl.reader.excel import ExcelReader
     from openpyxl.xml.constants import SHARED_STRINGS
 
+    # `read_only` streams the rows when they are asked for, and does not load them all. `data_only`
+    # gives the value that a formula last had, and not the formula.
     reader = ExcelReader(file, read_only=True, data_only=True)
 
     def read_strings() -> None:
@@ -233,6 +244,7 @@ def _xlsx_value(cell: Any) -> object:
         # An id such as 007 is often the number 7 in the format 000.
         number_format = cell.number_format
         is_all_zeros = not number_format.strip("0")
+        # The format 0 alone pads nothing, so such a cell stays a number.
         if len(number_format) > 1 and is_all_zeros:
             return str(value).zfill(len(number_format))
     elif isinstance(value, str) and "_x" in value:
@@ -264,7 +276,10 @@ def _calamine_tabs(file: IO[bytes]) -> list[_Tab]:
 def _as_in_xlsx(value: object) -> object:
     """Give one of calamine's values the type that openpyxl would: an int, a datetime or None."""
     if isinstance(value, float) and value.is_integer():
+        # calamine may give a whole number as a float. Beyond this size a float is not exact, and as
+        # an int it would show digits that were never in the cell.
         return int(value) if abs(value) <= sheets.LARGEST_EXACT_INTEGER else value
     if type(value) is datetime.date:
         return datetime.datetime.combine(value, datetime.time())
+    # calamine gives an empty cell as empty text.
     return None if value == "" else value
