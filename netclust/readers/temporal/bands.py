@@ -41,6 +41,7 @@ def are_bands(cells: Any) -> bool:
     # A band may run past midnight, so widths wrap round the day. They wrap to 1 ... 1440, and not
     # to 0 ... 1439, since a band that ends where it starts is a whole day wide.
     widths = (minutes_to_end - 1) % _MINUTES_IN_DAY + 1
+    # A cell that is too narrow or too wide, or has an impossible minute, rules bands out.
     has_odd_width = (widths < _NARROWEST_BAND) | (widths > _WIDEST_BAND)
     if has_odd_width.any() or (np.maximum(start_minute, end_minute) > 59).any():
         return False

@@ -6,7 +6,7 @@ order is the day that each cell would then be. The order is one decision for the
 is never a guess: a column that two orders read differently is refused. A cell is *settled*
 if it shows its own order, and *open* if it does not. A *band* is a range such as 08:00-08:59.
 
-The patterns are for Arrow's engine, RE2.
+Times, `DAY`, `HOUR` and the like are in microseconds. The patterns are for Arrow's engine, RE2.
 """
 
 from collections.abc import Callable
@@ -153,6 +153,7 @@ class _DistinctTexts:
         self._texts = cells
         self._codes = codes
         self._where = where
+        # A band is read as its start, so its end is taken off before the cell is split.
         self._has_bands = bands.are_bands(cells)
         if self._has_bands:
             cells = bands.replaced_by_starts(cells)
@@ -204,6 +205,7 @@ class _DistinctTexts:
 
     def _check(self, is_wrong: Flags, why: str) -> None:
         """Refuse the cells that are wrong. `why` is a clause to follow the text of the first."""
+        # `checks.first` is the position of the first true flag, or None if there is none.
         if (at := checks.first(is_wrong)) is not None:
             raise UnreadableCellsError(
                 f"{self._describe(at)}, {why}",
@@ -239,6 +241,7 @@ class _DistinctTexts:
         is_wrong = is_bare | (has_am_pm & (hour > 12)) | (minute > 59) | (second >= 61)
         # On a clock of 12 hours, 12 am is hour 0 and 12 pm is hour 12.
         hour = np.where(has_am_pm, hour % 12 + np.where(self._has("am_pm", "p"), 12, 0), hour)
+        # Absent minutes and seconds count as 0, but a cell with no hour stays NaN.
         total = hour * HOUR + np.nan_to_num(minute) * MINUTE + np.nan_to_num(second) * SECOND
         self._check(is_wrong | (total > DAY), "which has an impossible time of day")
         return np.asarray(total.round())
@@ -292,9 +295,10 @@ class _DistinctTexts:
         # For each cell, the position in `WEEKDAYS` of the weekday that it names.
         stated = np.argmax([self._has("weekday", name.lower()) for name in WEEKDAYS], axis=0)
         was_date = ~_fail_all(readings)
-        for days in readings.values():
+        for days in readings.values():  # `FIRST_MONDAY` is the start of 1970's first Monday
             weekday = (days - FIRST_MONDAY) / DAY % 7  # Monday is 0, as in `WEEKDAYS`
             days[has_weekday & (weekday != stated)] = np.nan
+        # Refuse only the cells that were a date in some order until their weekday ruled it out.
         self._check(was_date & _fail_all(readings), "whose weekday is not that of its date")
 
     def _fails(self, days: Floats) -> Flags:
@@ -317,6 +321,7 @@ class _DistinctTexts:
         fitting = [order for order, count in n_failing.items() if count == 0]
         if not fitting:
             best, runner_up, *_ = sorted(n_failing, key=n_failing.__getitem__)
+            # The best order must be far ahead, or the column is more likely a mixture of two.
             if best in likely and n_failing[runner_up] >= _DECISIVE * n_failing[best]:
                 self._check(self._fails(readings[best]), f"though the other dates are {best}")
             self._refuse_mixture(readings)
@@ -332,16 +337,15 @@ class _DistinctTexts:
         return chosen
 
     def _years_first_are_too_spread(
-        self, readings: _Readings, fitting: list[str], is_open: Flags
+        self, readings: _Readings, likely: list[str], is_open: Flags
     ) -> bool:
         """Return whether year-first spreads the dates over twice the time that another order does.
 
         Days that are read as two-digit years nearly always fit, but they span decades. Only the
-        `fitting` orders are compared.
+        `likely` orders, in which few rows fail or none, are compared. The factor of two is a
+        margin, so that orders with much the same spread are still left to the user.
         """
-        spans = {
-            order: np.nanmax(readings[order]) - np.nanmin(readings[order]) for order in fitting
-        }
+        spans = {order: np.nanmax(readings[order]) - np.nanmin(readings[order]) for order in likely}
         # The spread tells only if there are many open cells, or all have one last field, as dates
         # of one year do. If that field is never above 1, they may be the first days of months.
         last = self._number("last")[is_open]
@@ -372,7 +376,7 @@ def _day_of(year: Floats, month: Floats, day: Floats) -> Floats:
     """Return the time at which each date begins, or NaN for a date that does not exist."""
     # A year must have four digits. A part that is NaN fails these tests too.
     is_in_range = (year >= 1000) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1)
-    # NumPy counts months and days from January 1970.
+    # NumPy counts months and days from January 1970. A bad date gets month 0, and NaN at the end.
     months = np.where(is_in_range, (year - 1970) * 12 + month - 1, 0).astype("datetime64[M]")
     month_start = months.astype("datetime64[D]").astype(np.int64)
     n_days = (months + 1).astype("datetime64[D]").astype(np.int64) - month_start

@@ -8,6 +8,9 @@ files may settle it.
 A *layout* is the way in which times are written. While one file is read, its wanted rows are those
 *asked* for. A row is *lost* if it is wanted but unreadable, and the *allowance* is how many more
 rows may be lost before the column is refused.
+
+An `UnreadableCellsError` flags the cells at fault in `is_unreadable`. Its `complaint` names and
+quotes the first, and its `remedy` says what to do.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -32,7 +35,7 @@ class FileReading(NamedTuple, Generic[_Found]):
     rows: Ints
     #: Which of those are the file's wanted rows.
     is_kept: Flags
-    #: The number of wanted rows that were unreadable, and the complaint about the first of a kind.
+    #: The number of wanted rows that were unreadable, and the error for the earliest of them.
     n_lost: int
     error: UnreadableCellsError | None
 
@@ -50,6 +53,7 @@ def read_by_file(
     The result has a reading for each file that has wanted rows, from its first attempt to succeed.
     All the files draw on one allowance.
     """
+    # This is 1% of the wanted rows, or one row if that is more and there are at least ten.
     allowance = unreadable.allowance(int(is_wanted.sum()))
     readings = []
     for file in files:
@@ -91,7 +95,11 @@ def warn_of_lost(readings: Sequence[FileReading[_Found]], name: str) -> None:
 def _attempts(
     parsers: Sequence[Callable[[Ints], _Found]], is_asked: Flags, file: Ints, is_filled: Flags
 ) -> Iterator[tuple[Callable[[Ints], _Found], Ints]]:
-    """Yield each parser with ever more rows: those asked for, their file's, and then all."""
+    """Yield each parser with ever more rows: those asked for, their file's, and then all.
+
+    `file` has the numbers of one file's rows. Blank rows are never included, and more rows are
+    tried because they may settle a layout that the asked ones leave in doubt.
+    """
     for parse in parsers:
         n_tried = 0
         for rows in np.flatnonzero(is_asked), file[is_filled[file]], np.flatnonzero(is_filled):
@@ -122,6 +130,7 @@ def _without_unreadable(
             lost = rows[error.is_unreadable & is_asked[rows]]
             rows = rows[~error.is_unreadable]
             n_lost += len(lost)
+            # Give up if too many are lost, or if no row that was asked for is left to read.
             if n_lost > allowance or not is_asked[rows].any():
                 others = f" At least {n_lost - 1:,} more cannot be read." if n_lost > 1 else ""
                 raise InputError(f"{error.complaint}.{others} {error.remedy}") from None

@@ -43,7 +43,7 @@ _UNIX_MS = "unix-ms"
 NUMBER = "number"
 #: The values of `time_format` that are not layouts of `strptime`.
 FORMATS = (*dates.ORDERS, _EXCEL, _UNIX, _UNIX_MS, *times.UNITS, NUMBER)
-#: The ranges are the years 1954 or 1973 to 2064, and none overlaps another.
+#: The ranges run from 1954 (serial dates) or 1973 (the others) to about 2064, and do not overlap.
 _COUNTS = {
     _EXCEL: _EpochCount("a spreadsheet's serial dates", low=2e4, high=6e4),
     _UNIX: _EpochCount("seconds since 1970", low=1e8, high=3e9),
@@ -63,8 +63,9 @@ _PACKED_OR_YEAR = f"{_YEAR_FIRST_DIGITS}|{dates.YEAR_ALONE}"
 _LEAST_PACKED = 180_000
 #: Other ways to pack digits, which are suggested if every cell fits.
 _PACKINGS = ("%H%M", "%y%m%d", "%d%m%Y", "%m%d%Y", "%Y%j", "%y%m%d%H%M")
-#: So few counts can fit a packing by accident, and so can counts within a few hours of seconds.
+#: Up to this many distinct counts can all fit a packing by accident.
 _FEW_COUNTS = 4
+#: So can counts that lie within this of one another, as they differ only in their last digits.
 _NARROW_RANGE = 1e4
 #: Packed digits below this size could as well be a number of days or hours.
 _LARGEST_SPAN = 1e5
@@ -98,7 +99,7 @@ class TimeColumn:
 
     def taken(self, rows: Ints) -> "TimeColumn":
         """Return the column with only these rows, which must ascend."""
-        if len(rows) == len(self.values):
+        if len(rows) == len(self.values):  # being distinct and in order, they are all the rows
             return self
         column = TimeColumn(origins.taken(self._table, self.name, rows), self.name)
         if self.values.dtype.kind == "O":
@@ -136,7 +137,7 @@ class TimeColumn:
         if self.values.dtype.kind in "iufMm":
             return
         is_numeral = self._matching(_NUMERAL) & ~self._matching(_DOTTED_DATE)
-        if not self._are_few(~is_numeral):
+        if not self._are_few(~is_numeral):  # there are no words, or too many to be strays
             return
         is_date = self._matching(_PACKED_OR_YEAR)
         # A cell such as 18:45 shows that the numbers may be times of day, so it is no stray word.
@@ -144,23 +145,24 @@ class TimeColumn:
             self.check(~is_numeral, "though the other cells are numbers")
 
     def check_stray_numbers(self, has_unit: bool | None) -> None:
-        """Refuse a few numbers, such as 0 or 9999, among others that are dates of one kind.
+        """Refuse a few numbers, such as 0 or 9999, among others that are dates of one form.
 
         Years are dates only if the user's lengths of time have a unit.
         """
+        # If lengths have no unit, numbers are not dates. Packed digits are checked when parsed.
         if has_unit is False or not self._is_unpacked_numbers():
             return
         numbers = self.numbers()
-        # For each kind of date, which cells are of it. The kinds are the counts, and before them
+        # For each form of date, which cells are in it. The forms are the counts, and before them
         # packed digits if most numbers are large enough for that, or else years.
-        kinds = [(numbers >= count.low) & (numbers <= count.high) for count in _COUNTS.values()]
+        forms = [(numbers >= count.low) & (numbers <= count.high) for count in _COUNTS.values()]
         if np.median(numbers) >= _LEAST_PACKED:
-            kinds.insert(0, self._matching(_PACKED_OR_YEAR))
+            forms.insert(0, self._matching(_PACKED_OR_YEAR))
         elif has_unit:
-            kinds.insert(0, self._matching(dates.YEAR_ALONE))
-        for is_of_kind in kinds:
-            if self._are_few(~is_of_kind):
-                self.check(~is_of_kind, "which is no date as the other numbers are")
+            forms.insert(0, self._matching(dates.YEAR_ALONE))
+        for is_in_form in forms:
+            if self._are_few(~is_in_form):
+                self.check(~is_in_form, "which is no date as the other numbers are")
 
     def _are_few(self, flags: Flags) -> bool:
         """Return whether some cells are flagged, but no more than may be unreadable."""
@@ -226,7 +228,7 @@ class TimeColumn:
         Anything else is parsed as text: by `strptime` if the layout has its codes, and otherwise
         in any spelling, where the layout can only be an order such as "day-first".
         """
-        # Arrow's own types of dates go on to be read as text.
+        # Datetimes of NumPy or pandas are taken as they are. Arrow's go on to be read as text.
         if self.values.dtype.kind == "M" and not isinstance(self.values.dtype, pd.ArrowDtype):
             assumed = () if layout is None else (assumptions.FORMAT_UNUSED,)
             return self._parts_of_datetimes()._replace(assumed=assumed)
@@ -237,7 +239,7 @@ class TimeColumn:
             count = self._guessed_count()
             assumed = (assumptions.count_of(_COUNTS[count].meaning),)
             return self._parts_of_count(count)._replace(assumed=assumed)
-        if layout in _COUNTS:
+        if layout in _COUNTS:  # the user named the count
             return self._parts_of_count(layout)
         if layout is not None and layout not in dates.ORDERS:
             return time_layouts.parse(self.text, layout, self.where)
@@ -314,7 +316,7 @@ class TimeColumn:
         """Return the name of the count whose range holds all the numbers, if there is one."""
         numbers = self.numbers()
         for name, count in _COUNTS.items():
-            if not ((numbers < count.low) | (numbers > count.high)).any():
+            if not ((numbers < count.low) | (numbers > count.high)).any():  # a blank passes
                 return name
         return None
 
@@ -343,8 +345,8 @@ class TimeColumn:
         if count:
             choices.append(count)
         elif not packings or high < _LARGEST_SPAN:
-            choices += times.UNITS  # their names, from days to seconds
-        if low >= 1 and high <= 12:
+            choices += times.UNITS  # "days" to "seconds", as they may be lengths of time
+        if low >= 1 and high <= 12:  # the numbers of the months
             alternative = "If they are months, give the year too, as in `time='YEAR,MONTH'`."
         else:
             alternative = "Or give lengths of time as plain numbers."

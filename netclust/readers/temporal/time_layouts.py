@@ -21,7 +21,8 @@ from netclust.readers.temporal import dates
 from netclust.readers.temporal.dates import DateParts
 from netclust.readers.temporal.unreadable import UnreadableCellsError
 
-# The codes that give each part. A week or a day of the year gives both the month and the day.
+# The codes that give each part, as letters after a %. A week (U, W, V) or a day of the year (j)
+# gives both the month and the day. x is a whole date, X a whole time of day, and c is both.
 _YEAR_CODES = "YyGcx"
 _MONTH_CODES = "mbBjUWVcx"
 _DAY_CODES = "djUWVcx"
@@ -32,6 +33,8 @@ _HOUR_CODES = "HIcX"
 _CLOCK_CODES = _HOUR_CODES + "MS"
 #: A weekday with no date is put in the week that begins on this day.
 _MONDAY = dt.datetime(1970, 1, 5)
+#: Any date would do to show how wide a layout's numbers are, since `strftime` pads them.
+_MODEL_DATE = dt.datetime(1970, 1, 5)
 
 
 def has_hour(layout: str) -> bool:
@@ -68,6 +71,7 @@ def parse(cells: Any, layout: str, where: Callable[[int], str]) -> DateParts:
             "Mend or blank that cell, or change `time_format=`.",
             is_misfit,
         )
+    # ISO dates show their own order, so none is stated.
     return dates.parse(spellings, where)
 
 
@@ -79,7 +83,8 @@ def _has(layout: str, codes: str) -> bool:
 def _flaw_of(layout: str) -> str | None:
     """Return what would make a layout give wrong times, as a phrase, or None if nothing would."""
     has_year_and_day = _has(layout, _YEAR_CODES) and _has(layout, _DAY_CODES)
-    if _has(layout, "p") and not _has(layout, "I"):  # %I is the hour on a clock of 12 hours
+    # %p is AM or PM, which `strptime` applies only to %I, the hour on a clock of 12 hours.
+    if _has(layout, "p") and not _has(layout, "I"):
         return "%p with no %I, so AM and PM would be lost"
     if has_year_and_day and not _has(layout, _MONTH_CODES):
         return "a year and a day, but no month"
@@ -96,7 +101,7 @@ def _respelt(cell: str, layout: str) -> str | None:
     """Return a cell in a form that `dates` reads, or None if it does not fit the layout."""
     try:
         return _in_iso_form(_zero_padded(cell, layout), layout)
-    except (ValueError, re.error):
+    except (ValueError, re.error):  # the second is for a layout that repeats a code
         return None
 
 
@@ -107,7 +112,7 @@ def _zero_padded(cell: str, layout: str) -> str:
     number of words cannot be lined up with it, and is left as it is.
     """
     words = cell.split()
-    models = _MONDAY.strftime(layout).split()
+    models = _MODEL_DATE.strftime(layout).split()
     if len(words) != len(models):
         return cell
     return " ".join(
@@ -131,10 +136,12 @@ def _in_iso_form(cell: str, layout: str) -> str:
     moment = dt.datetime.strptime(cell.upper(), layout)
     date = moment.date().isoformat()
     clock = moment.timetz().isoformat()
+    # %Z is the name of a zone, where %z is its offset.
     if _has(layout, "Z") and cell.endswith(("utc", "gmt")) and not moment.tzinfo:
         clock += "z"  # `strptime` accepts a zone's name, but drops it
     if _has(layout, _WEEKDAY_CODES):
-        # Only this `strptime` keeps the weekday as written, for `dates` to check against the date.
+        # Unlike `datetime`'s, the `time` module's `strptime` keeps the weekday as written, with
+        # Monday as 0. `dates` will check it against the date.
         weekday = time.strptime(cell.upper(), layout).tm_wday
         if is_weekly(layout):
             date = str(_MONDAY.date() + dt.timedelta(days=weekday))

@@ -4,6 +4,10 @@ A *layout* is the user's `time_format`. The parts read so far are a `DateParts`,
 row the midnight that begins its `day`, its `time_of_day` and its `zone`, all in microseconds and
 NaN if not given. Its `is_month` and `is_year` mark the rows that say no more than that, and
 `assumed` is what the user will be told. A column's `check` refuses the rows that are flagged.
+
+`times.month_of` gives the month that a time is in, counted from January 1970, and `times.start_of`
+the time at which such a month begins. A column's `parts` reads it as `DateParts`, its `text` is an
+Arrow array of its cells, and its `where` names one of them for a message.
 """
 
 import re
@@ -56,6 +60,7 @@ def joined(columns: list[TimeColumn], layout: str | None) -> DateParts:
     """
     if layout is not None and "%" in layout:
         texts = [column.text.cast(pa.string()) for column in columns]
+        # Each row's cells are joined into one text, with the last argument between them.
         whole = pc.binary_join_element_wise(*texts, " ")
         # A layout with no hour that does not fit the joined cells is for the first column alone.
         if time_layouts.has_hour(layout) or time_layouts.fits(whole, layout):
@@ -66,6 +71,7 @@ def joined(columns: list[TimeColumn], layout: str | None) -> DateParts:
     date, lacking = _leading_parts(first, layout)
     if len(others) > len(lacking):
         raise ParameterError(f"`time=` names more columns than {', '.join(_PARTS)}.")
+    # The columns may run out before the parts do, as when no seconds are given.
     for column, part in zip(others, lacking, strict=False):
         if (named := _part_named_by(column)) not in (None, part):
             raise InputError(
@@ -88,6 +94,7 @@ def _in_order_of_parts(columns: list[TimeColumn]) -> list[TimeColumn]:
     """Sort columns from the year down, if their names show that each is one of the first parts."""
     by_part = {_part_named_by(column): column for column in columns}
     expected = _PARTS[: len(columns)]
+    # The first test fails only if there are more columns than parts, which `joined` refuses.
     if len(expected) == len(columns) and by_part.keys() == set(expected):
         return [by_part[part] for part in expected]
     return columns
@@ -100,11 +107,14 @@ def _leading_parts(first: TimeColumn, layout: str | None) -> tuple[DateParts, Se
     the day, and one of dates leaves the hour.
     """
     if layout is None:
-        # Refuse the odd number, such as 0 or 9999, among dates. With `has_unit`, years are dates.
+        # Refuse the odd number, such as 0 or 9999, among dates. `has_unit=True` has a column of
+        # years count as dates for that check, where otherwise they might be plain numbers.
         first.check_stray_numbers(has_unit=True)
     date = first.parts(layout)
     first.check(np.isnan(date.day) & ~np.isnan(date.time_of_day), "but the date must come first")
+    # This holds if every row that is not blank gives only a month.
     has_no_days = np.all(date.is_month | np.isnan(date.day))
+    # With a layout of only the year (%Y or %y), each cell was read as January of that year.
     if first.is_years() or (has_no_days and layout in ("%Y", "%y")):
         date = date._replace(assumed=(), is_year=False)  # the next columns give the rest
         next_part = "month"
@@ -121,6 +131,7 @@ def _with_month(date: DateParts, column: TimeColumn) -> DateParts:
 def _with_day(date: DateParts, column: TimeColumn) -> DateParts:
     """Move each date from the start of its month to the column's day."""
     day = date.day + (column.whole_numbers(least=1, most=31, noun="day of a month") - 1) * DAY
+    # A day such as 31 April has run over into the next month.
     column.check(times.month_of(day) > times.month_of(date.day), "a day that its month lacks")
     return date._replace(day=day, is_month=False)
 
@@ -170,7 +181,7 @@ def _as_whole_days(date: DateParts, column: TimeColumn) -> DateParts:
     two that summer time sets an hour apart. A column with any other times of day is refused.
     """
     has_own_time = date.time_of_day > 0
-    if not has_own_time.any():
+    if not has_own_time.any():  # they are plain days already
         return date
     hours = np.unique(date.time_of_day[~np.isnan(date.time_of_day)]) / HOUR
     hours_apart = min(np.ptp(hours), 24 - np.ptp(hours))  # the shorter way round the clock
@@ -187,4 +198,5 @@ def _as_whole_days(date: DateParts, column: TimeColumn) -> DateParts:
     latest_western_hour = _BEFORE_NEW_ZEALAND if is_new_zealand else _LATEST_WESTERN_HOUR
     is_day_before = date.time_of_day > latest_western_hour * HOUR
     day = np.where(is_day_before, date.day + DAY, date.day)
+    # The times of day are left as they are, since the caller replaces them.
     return date._replace(day=day, assumed=(assumptions.LOCAL_MIDNIGHTS,))

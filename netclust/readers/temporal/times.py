@@ -61,7 +61,8 @@ def read(
         )
     if is_selected is None:
         is_selected = np.ones(len(table), bool)
-    if isinstance(table.source, origins.Origin):  # it knows the lines, even if the table does not
+    # An `Origin` is a name of the rows that can also trace each to its file and line, for messages.
+    if isinstance(table.source, origins.Origin):
         table = origins.traced(table.frame, table.source)
     name = " and ".join(map(str, columns))
     time_columns = [TimeColumn(table, column) for column in columns]
@@ -85,6 +86,9 @@ def read(
     if n_dated:
         found = _as_times(_gathered_dates(readings, time_columns[0]), name)
     else:
+        # No file gave dates, so these are lengths of time or plain numbers, whose kind is taken
+        # from the first file. If there is no reading at all, every value is NaN, which is refused
+        # below.
         values = _gathered(readings, "values", len(table), gap=np.nan)
         kind = readings[0].found.kind if readings else times.NUMBERS
         found = Times(values=values, clock=values, kind=kind, name=name)
@@ -96,6 +100,7 @@ def read(
     sparing.warn_of_lost(readings, name)
     if (is_placeholder & is_selected).any():
         found = replace(found, notes=(*found.notes, assumptions.PLACEHOLDERS.about(name)))
+    # A layout with a weekday and no date, such as "%a %H:%M", puts the times on a circle.
     if time_layouts.is_weekly(layout) and found.kind != times.SPANS:
         return found.wrapped(period="7d")  # each time becomes its place in the week
     return found
@@ -130,10 +135,15 @@ def _parse(
 def _spans_or_numbers(
     column: TimeColumn, layout: str | None, has_unit: bool | None
 ) -> Times | None:
-    """Read a column of lengths of time or of plain numbers. Return None if it has dates."""
+    """Read a column of lengths of time or of plain numbers. Return None if it has dates.
+
+    A column `stays_plain` if it has numbers that `has_unit`, as described for `read`, does not make
+    dates. Such times have no zone, so their values are their clocks.
+    """
     if column.values.dtype.kind == "m":  # timedeltas
         spans = column.values.to_numpy("timedelta64[ns]") / np.timedelta64(1, "us")
         return Times(values=spans, clock=spans, kind=times.SPANS)
+    # `UNITS` maps a name such as "days" to its length in microseconds.
     if layout in times.UNITS:
         spans = (column.numbers() * times.UNITS[layout]).round()
         return Times(values=spans, clock=spans, kind=times.SPANS)
@@ -161,13 +171,19 @@ def _gathered(readings: Sequence[FileReading[Any]], part: str, n_rows: int, gap:
     """
     whole = np.full(n_rows, gap)
     for reading in readings:
+        # An attribute may be one value for all the rows, as `is_month` is if no row gives a month
+        # alone.
         values = np.broadcast_to(getattr(reading.found, part), len(reading.rows))
         whole[reading.rows[reading.is_kept]] = values[reading.is_kept]
     return whole
 
 
 def _gathered_dates(readings: Sequence[FileReading[Any]], column: TimeColumn) -> DateParts:
-    """Gather the dates of all the files. Errors point at the cells of `column`."""
+    """Gather the dates of all the files. Errors point at the cells of `column`.
+
+    `is_month` and `is_year` mark the rows that give no more than that. `assumed` is what the user
+    will be told was assumed, each thing once.
+    """
     n_rows = len(column.values)
     assumed = (assumption for reading in readings for assumption in reading.found.assumed)
     parts = DateParts(
@@ -198,6 +214,7 @@ def _as_times(parts: DateParts, name: str) -> Times:
     if has_day.any():
         # A row is vague only beside rows that say more: a day beside times of day, a month beside
         # days, or a year beside either.
+        # If every time of day is midnight, the rows are whole days.
         kind = times.MOMENTS if (parts.time_of_day > 0).any() else times.DATES
         if kind == times.MOMENTS:
             vagueness[has_day & np.isnan(parts.time_of_day)] = DAY
@@ -218,6 +235,8 @@ def _as_times(parts: DateParts, name: str) -> Times:
     # days are left on the clock, so that a change to summer time does not alter their length.
     if has_zone.any() and kind != times.DATES:
         values = clock - np.where(has_zone, parts.zone, np.nanmedian(parts.zone))
+    # Times that are all in UTC do not show the local clock, which `is_universal` records so that
+    # they are not taken for local times of day.
     are_all_zones_utc = bool(has_zone.any() and not parts.zone[has_zone].any())
     return Times(
         values=values,
