@@ -89,7 +89,12 @@ def remainders(name: Hashable, words: tuple[str, ...]) -> set[str]:
 
 
 def _names_an_axis(word: str, remainder: str, name: Hashable) -> bool:
-    """Tell whether a word means an axis in a name that also says something else."""
+    """Tell whether a word means an axis in a name that also says something else.
+
+    `word` is the plain word for the axis, and `remainder` is the rest of the plain name. A single
+    letter counts if it is a word of its own in `name`, or if the rest is too long for a common word
+    that has it by chance. A longer word counts unless it is an everyday direction.
+    """
     if len(word) == 1:  # the x of "start_x" and "LINREFX", but not of "max"
         stands_alone = word in map(str.lower, _WORD.findall(str(name)))
         return stands_alone or len(remainder) > _SHORT_REMAINDER

@@ -76,6 +76,7 @@ def from_axes(table: Table, x: Hashable, y: Hashable) -> Located:
 def geometry_kind(table: Table, column: Hashable) -> str | None:
     """Return `SHAPE` or `PAIR` if a column's first value is a whole location, or else None."""
     values = table.frame[column]
+    # One number cannot be a whole location.
     if pd.api.types.is_numeric_dtype(values):
         return None
     value = next((value for value in values.iloc[:_SAMPLE_ROWS] if not _is_gap(value)), None)
@@ -100,6 +101,7 @@ def from_geometry(table: Table, column: Hashable) -> Located:
     if geometry_kind(table, column) == PAIR:
         return Located(_pairs(table, column, cells), geodesy.LON_LAT, notes={})
     shapes, crs = _shapes(cells)
+    # Find the first cell, if any, that had a value but gave no geometry.
     if (row := checks.first(shapely.is_missing(shapes) & ~is_gap)) is not None:
         raise InputError(
             f"{table.where(row)}, column {column!r} has {str(cells[row])[:60]!r}, which is not a "
@@ -182,6 +184,7 @@ def _pairs(table: Table, column: Hashable, cells: Array) -> Floats:
                 f"{table.where(row)}, column {column!r} has {cell!r}, which is not a latitude and "
                 "a longitude such as 35.9, 14.5. Mend or blank that cell."
             )
+        # NumPy turns the matched text into floats as it stores it.
         if match["bracket"] == "[":
             xy[row] = match["first"], match["second"]
         else:
@@ -193,6 +196,9 @@ def _shapes(cells: Array) -> tuple[Array, str | None]:
     """Parse cells in the form of the first, with None where that fails.
 
     Return the geometries, and the CRS if their form implies one.
+
+    `cells` has None for a gap. WKT and WKB imply no CRS, though each geometry keeps any SRID that
+    its cell has.
     """
     import shapely
 
@@ -210,6 +216,7 @@ def _shapes(cells: Array) -> tuple[Array, str | None]:
     if _GEOJSON.match(first.strip()):
         # GeoJSON is in degrees by its standard.
         # `shallow` blanks any cell that is nested too deeply to be parsed safely.
+        # With `on_invalid="ignore"`, a cell that is no geometry gives None.
         return shapely.from_geojson(nesting.shallow(cells), on_invalid="ignore"), geodesy.LON_LAT
     if ";" not in first:  # it has no SRID before it
         return curves.parse(shapely.from_wkt, cells), None
@@ -219,6 +226,7 @@ def _shapes(cells: Array) -> tuple[Array, str | None]:
 
 def _strip_srids(cells: Array) -> Array:
     """Take the SRID off the front of each cell of WKT, in place. Return them, with 0 for none."""
+    # Shapely takes SRIDs as C's ints, so a longer number overflows below.
     srids = np.zeros(len(cells), np.intc)
     for row, cell in enumerate(cells):
         if cell is not None and (match := _WKT.match(cell.strip())) and match["srid"]:

@@ -32,7 +32,10 @@ def matrix(table: Table, columns: str | Sequence[Hashable]) -> tuple[Floats, dic
     """Return the features of the chosen columns, and a tally of those that were encoded.
 
     Numbers are taken as they are, and any other column becomes one 0/1 feature for each of its
-    values. A row with a blank number is NaN throughout.
+    values. A row with a blank number has no place, so it is NaN throughout.
+
+    Nothing is rescaled here. Each column keeps its own unit, as an x or a y would, so one with
+    large numbers counts for more in a distance than a 0/1 feature does.
     """
     parts = []
     n_categorical = 0
@@ -74,6 +77,7 @@ def _named_by(table: Table, item: Hashable) -> list[Hashable]:
     if span := _RANGE.fullmatch(str(item)):
         from_position, to_position = span.groups()
         ends = (from_position, to_position or known[-1])  # an open range runs to the last column
+        # The ends are sorted, so that 23-2 means the same as 2-23.
         first, last = sorted(known.index(table.column(end, option="`columns=`")) for end in ends)
         return known[first : last + 1]
     return [table.column(item, option="`columns=`")]
@@ -97,6 +101,7 @@ def _is_categorical(table: Table, name: Hashable) -> bool:
 def _finite(table: Table, name: Hashable) -> Floats:
     """Return a column as numbers, NaN where blank. An infinite one is refused."""
     numbers = table.numbers(name)
+    # `checks.first` is the position of the first true flag, or None if there is none.
     if (row := checks.first(np.isinf(numbers))) is not None:
         raise InputError(f"{table.where(row)}, column {name!r} is infinite. Mend or blank it.")
     return numbers
@@ -105,6 +110,8 @@ def _finite(table: Table, name: Hashable) -> Floats:
 def _one_hot(table: Table, name: Hashable) -> Floats:
     """Return a 0/1 feature for each value of a column. A blank is a value like any other."""
     cells = table.frame[name].astype("string").fillna("").str.strip()
+    # `codes` has each row's position in `values`. Those are sorted, so that the order of the
+    # features does not depend on that of the rows.
     codes, values = pd.factorize(cells, sort=True)
     if len(values) > _MOST_CATEGORIES:
         raise InputError(

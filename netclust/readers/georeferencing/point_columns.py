@@ -7,7 +7,7 @@ Names *match* if one has a word for x, the other a word for y, and they are othe
 words are `DEGREES` (lon and lat), `PLANAR` (x and y, or easting and northing) or `DEGREES_OR_SIZES`
 (those that also mean length and width). What else a name says is its *remainder*, which is `FILLER`
 if it is only a word such as "coord". A single cell may hold a *shape*, which is a geometry in any
-form, or a *pair* of degrees such as "35.9, 14.5".
+form, or both degrees as text such as "35.9, 14.5", which is the kind called `PAIR`.
 """
 
 from collections.abc import Hashable, Iterator, Sequence
@@ -50,6 +50,9 @@ class _Preference(IntEnum):
     """The ways in which a table can give locations, the most trusted first.
 
     A *qualified* name says whose location it is, as "stop_lon" does, and so may not be the row's.
+
+    Degrees come before x and y, as they show their own CRS. Text that only looks like two degrees,
+    and names that may mean sizes, are the weakest signs.
     """
 
     DEGREES = 0
@@ -108,8 +111,8 @@ def named_coordinates(table: Table, x: Hashable, y: Hashable) -> CoordinateColum
     # words for length and width over values that look like degrees.
     in_degrees = (
         all(WGS84.search(plain(name)) for name in (x, y))
-        or _pairs((x, y), DEGREES)
-        or (_pairs((x, y), DEGREES_OR_SIZES) and _look_like_degrees(table, (x, y)))
+        or _matching_names((x, y), DEGREES)
+        or (_matching_names((x, y), DEGREES_OR_SIZES) and _look_like_degrees(table, (x, y)))
     )
     return CoordinateColumns((x, y), geodesy.LON_LAT if in_degrees else None)
 
@@ -125,9 +128,11 @@ def found_coordinates(table: Table, crs: str | None) -> CoordinateColumns | None
         is_bare = not table.has_header and table.frame.shape[1] == 2
         return CoordinateColumns(tuple(table.frame.columns)) if is_bare else None
     is_one_of_several = len(candidates) > 1
+    # A projected CRS cannot have been meant for columns of degrees.
     if crs is not None and not geodesy.is_geographic(crs):
         # A candidate has a CRS only if it is in degrees. Those are kept if there is no other.
         candidates = [each for each in candidates if each.choice.crs is None] or candidates
+    # The most trusted preference has the lowest number.
     preferred = min(each.preference for each in candidates)
     best = _distinct(table, [each.choice for each in candidates if each.preference == preferred])
     if len(best) > 1:
@@ -144,6 +149,9 @@ def on_edges(table: Table, **named: Hashable) -> OnEdges | None:
     distance (an offset) or as a fraction of its length. `named` has the user's options by name:
     edge, start_node, end_node, offset, fraction and offset_unit, each None if it was not given. A
     column that they do not give is found by its usual names.
+
+    Each option names a column, except `offset_unit`, the unit of the offsets, such as km. It is
+    here only so that it can be refused for fractions.
     """
 
     def column(option: str, usual: tuple[str, ...]) -> Hashable:
@@ -153,6 +161,7 @@ def on_edges(table: Table, **named: Hashable) -> OnEdges | None:
         return table.column(named[option], option=f"`{option}=`")
 
     stated = {option for option, name in named.items() if name is not None}
+    # Refuse both ways of giving the position along the edge, or both ways of naming the edge.
     if {"offset", "fraction"} <= stated or (
         "edge" in stated and stated & {"start_node", "end_node"}
     ):
@@ -187,17 +196,19 @@ def readable_names(table: Table) -> str:
     A *code page* is a regional encoding of text, and names that are read in the wrong one come out
     *garbled*.
     """
+    # Try the names as each of the usual code pages would have read them.
     for encoding, names in code_pages.other_readings(list(map(str, table.frame.columns))):
-        for pair in _pairs(names, DEGREES):
+        for pair in _matching_names(names, DEGREES):
             return f"With `encoding='{encoding}'`, it has the columns {pair.x} and {pair.y}."
     return ""
 
 
-def _pairs(names: Sequence[Hashable], words: AxisWords) -> list[_NamePair]:
+def _matching_names(names: Sequence[Hashable], words: AxisWords) -> list[_NamePair]:
     """Return each name of an x with each name of a y that is otherwise alike.
 
     `remainders` gives what is left of a name when a word for the axis is taken out, once for each
-    way to do so. It is empty for a name with no such word. A pair keeps the shortest shared one.
+    way to do so. It is empty for a name with no such word. A pair keeps the shortest shared one,
+    which is left by the longest words for the axes, and so is the likeliest to be mere filler.
     """
     as_x = {name: remainders(name, words.x) for name in names}
     as_y = {name: remainders(name, words.y) for name in names}
@@ -219,6 +230,8 @@ def _look_like_degrees(table: Table, columns: Sequence[Hashable]) -> bool:
     xy = xy[np.isfinite(xy).all(axis=1) & xy.any(axis=1)]  # without blank rows and those at 0,0
     # For each of a row's two values: it has many decimals, and the row is a place on the globe.
     is_degree = (xy != xy.round(_DECIMALS_OF_SIZES)) & ~geodesy.off_the_globe(xy)[:, None]
+    # A true coordinate may be round by chance, so one of a row's two values is enough. But each
+    # column must have such a value somewhere.
     in_most_rows = 2 * is_degree.any(axis=1).sum() > len(xy)
     in_both_columns = is_degree.any(axis=0).all()
     return bool(in_most_rows and in_both_columns)
@@ -234,6 +247,7 @@ def _distinct(table: Table, rivals: list[CoordinateColumns]) -> list[CoordinateC
         if not any(_unnamed(table, rival).equals(_unnamed(table, other)) for other in kept):
             kept.append(rival)
     # One y may be paired with several x, as "latitud" is with "lon" and the length "longitud".
+    # The values then tell which x is the real longitude. If none looks like one, all are kept.
     y_columns = {rival.columns[1] for rival in kept if len(rival.columns) == 2}
     if len(kept) > 1 and len(y_columns) == 1:
         return [rival for rival in kept if _look_like_degrees(table, rival.columns)] or kept
@@ -248,14 +262,15 @@ def _unnamed(table: Table, choice: CoordinateColumns) -> pd.DataFrame:
 def _candidates(table: Table) -> Iterator[_Candidate]:
     """Yield every way in which the table seems to give locations."""
     names = list(table.frame.columns)
-    in_degrees = _pairs(names, DEGREES)
+    in_degrees = _matching_names(names, DEGREES)
     for pair in in_degrees:
         yield _candidate_of(pair, is_degrees=True)
-    for pair in _pairs(names, PLANAR):  # these are degrees only if they say so, as x_wgs84 does
+    # These are degrees only if they say so, as x_wgs84 does.
+    for pair in _matching_names(names, PLANAR):
         yield _candidate_of(pair, is_degrees=bool(WGS84.search(pair.remainder)))
     # A name such as "geographische_länge" has a word for length in it, but was yielded above.
     longitudes = {pair.x for pair in in_degrees}
-    for pair in _pairs(names, DEGREES_OR_SIZES):
+    for pair in _matching_names(names, DEGREES_OR_SIZES):
         columns = (pair.x, pair.y)
         if pair.x not in longitudes and _look_like_degrees(table, columns):
             yield _Candidate(

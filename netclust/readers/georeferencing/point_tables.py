@@ -28,8 +28,9 @@ from netclust.readers.tabular.tables import Table
 from netclust_storage.compiling import Array
 
 _EDGE_OPTIONS = ("edge", "start_node", "end_node", "offset", "fraction", "offset_unit")
-#: The units of offsets, by every name that they may be given by. `IN_WEIGHTS` stands for the unit
-#: of the network's weights.
+#: The symbol of each unit of offsets, by every name that it may be given by. `IN_WEIGHTS` is the
+#: word "weight", which says that offsets are in the unit of the edges' costs, be that a length or a
+#: time.
 _OFFSET_UNITS = {**length_names.SYMBOLS, IN_WEIGHTS: IN_WEIGHTS}
 
 _IMPOSSIBLE = Note.counting(
@@ -41,18 +42,25 @@ _IMPOSSIBLE = Note.counting(
 class Locating:
     """The options of `read_points` that say how rows are located. Making it checks them."""
 
+    #: The columns of the two coordinates, or the one column that has whole locations.
     x: Hashable = None
     y: Hashable = None
     geometry: Hashable = None
+    #: The CRS that the coordinates are in. It overrules the source's own, and moves nothing.
     crs: str | None = None
+    #: Whether to exchange the two coordinates, and what to divide both by.
     swap_xy: bool = False
     scale: float | None = None
+    #: The columns that are the features.
     columns: str | Sequence[Hashable] | None = None
+    #: The column of each row's edge, or those of the edge's two end nodes.
     edge: Hashable = None
     start_node: Hashable = None
     end_node: Hashable = None
+    #: The column of the way along the edge: as a distance, or as a share from 0 to 1.
     offset: Hashable = None
     fraction: Hashable = None
+    #: The unit of those distances.
     offset_unit: str | None = None
 
     def __post_init__(self) -> None:
@@ -125,11 +133,13 @@ class Locating:
         n_located = 0
         for table in tables:
             n_rows += len(table)
+            # This refuses more rows than can be numbered.
             checks.within_limit("points", n_rows)
             if choice is None and self.columns is None:  # features need no choice, so it stays None
                 choice = self._choose(table, own)
             points = self._as_given(table, choice, own)
             if isinstance(choice, CoordinateColumns):
+                # Apply the CRS, the swap and the scale, and blank the impossible places.
                 points = self.settled(points, is_trusted=n_located > 0)
             n_located += _count_located(points)
             yield points
@@ -159,6 +169,8 @@ class Locating:
             return CoordinateColumns((table.column(self.geometry, option="`geometry=`"),))
         if self.x is not None or self.y is not None:
             return point_columns.named_coordinates(table, self.x, self.y)
+        # With no columns named, coordinates are looked for first. If some were named, by now they
+        # can only be those of positions on edges.
         if not self.names_columns:
             found = own or point_columns.found_coordinates(table, self.crs)
             if found is not None:
@@ -194,6 +206,8 @@ class Locating:
         if isinstance(choice, OnEdges):
             return replace(points, references=_references(table, choice, self.offset_unit))
         assert self.columns is not None
+        # The features stand in for coordinates in `xy`, and `has_features` says that they are no
+        # place.
         matrix, notes = features.matrix(table, self.columns)
         return _noted(replace(points, xy=matrix, has_features=True), notes)
 
@@ -205,6 +219,7 @@ class Locating:
         """
         assert points.xy is not None
         crs = self.crs or points.crs
+        # This is a copy, laid out row by row, so the caller's coordinates are not changed below.
         xy = np.array(points.xy[:, ::-1] if self.swap_xy else points.xy, order="C")
         if self.scale is not None:
             xy /= self.scale
@@ -215,6 +230,7 @@ class Locating:
         is_impossible = geodesy.off_the_globe(xy) & geodesy.is_geographic(crs)
         if is_impossible.any() and not is_trusted:
             # This raises if they are many. A few pass, and only lose their coordinates.
+            # It is given the rows with a place, and the file's name and the scale for its message.
             wrong_degrees.check(xy[~np.isnan(xy[:, 0])], points.source, self.scale)
         xy[is_impossible] = np.nan
         notes: dict[str, int] = {
@@ -235,11 +251,15 @@ def _with_coordinates(points: Points, table: Table, choice: CoordinateColumns) -
         phrase = f"rows located by {' and '.join(map(str, choice.columns))}"
         remedy = "To use other columns, name them with `x=` and `y=`, or `geometry=`."
         notes[Note.counting("location-chosen", Level.NOTICE, phrase, remedy)] = len(found.xy)
+    # A CRS that the columns' names or the layer imply comes before one that the cells show.
     return _noted(replace(points, xy=found.xy, crs=choice.crs or found.crs), notes)
 
 
 def _count_located(points: Points) -> int:
-    """Count the rows that have coordinates, features or a position on an edge."""
+    """Count the rows that have coordinates, features or a position on an edge.
+
+    A row of `xy` is NaN throughout or not at all, so its first value tells.
+    """
     # For positions on edges, `references.along` is each row's way along its edge, or NaN.
     if points.references is not None:
         return int(np.count_nonzero(~np.isnan(points.references.along)))
@@ -264,6 +284,7 @@ def _why_nowhere(table: Table, columns: Sequence[Any], n_rows: int) -> str:
         if all(map(numerals.is_missing, _trimmed_text(table, column).fillna("")))
     ]
     cause = "Every row is blank or 0,0"
+    # `start` is the number of rows in earlier chunks.
     is_only_chunk = table.start == 0
     if len(blank) == 1 and is_only_chunk:
         cause = f"The column {blank[0]!r} is blank throughout"
@@ -279,7 +300,11 @@ def _trimmed_text(table: Table, column: Hashable) -> Any:
 
 
 def _references(table: Table, choice: OnEdges, unit: str | None) -> EdgeReferences:
-    """Read the positions on edges in a table's chosen columns, with offsets in `unit`."""
+    """Read the positions on edges in a table's chosen columns, with offsets in `unit`.
+
+    `choice.ids` are the columns of the edge or of its two end nodes, and `choice.along` is that of
+    the offset or the fraction. `unit` is None if the user stated none.
+    """
 
     def ids(column: Hashable) -> Array:
         """Return a column of ids of edges or nodes as trimmed text, with None for a blank."""
@@ -290,6 +315,7 @@ def _references(table: Table, choice: OnEdges, unit: str | None) -> EdgeReferenc
         ids={str(column): ids(column) for column in choice.ids},
         along=table.numbers(choice.along),
         is_fraction=choice.is_fraction,
+        # These two name a row's line and the column, for errors once the network is known.
         where=table.where,
         column=str(choice.along),
         unit=None if unit is None else _OFFSET_UNITS[unit.lower()],

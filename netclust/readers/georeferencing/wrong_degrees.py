@@ -2,6 +2,8 @@
 
 A few such rows are slips, and merely lose their coordinates. Many have one cause: the axes are
 swapped, the decimal marks are gone, or the coordinates are not degrees at all.
+
+A row is *off the globe*, or impossible, if its latitude is beyond 90 or its longitude beyond 360.
 """
 
 import numpy as np
@@ -18,9 +20,12 @@ _SHARE_FOR_SWAP = 0.1
 _SHARE_UNEXPLAINED = 0.1
 #: The quantiles that stand for the least and the greatest coordinate, whatever the outliers.
 _EXTREMES = (0.02, 0.98)
-#: Without its mark, a number with one decimal fewer is a tenth the size. This ratio shows that.
+#: Without its decimal mark, a number with one decimal fewer is a tenth the size. A ratio above this
+#: between the greatest and the least shows that. It is under ten to allow for the places' own
+#: spread.
 _RATIO_OF_LOST_MARKS = 8
-#: Two pairs of decimals in five are 60 or more, so this many values cannot all be lower by chance.
+#: Of pairs of decimal digits, two in five are 60 or more, and so could be no minutes or seconds.
+#: The chance that this many values have no such pair is far below one in a million.
 _TELLING_VALUES = 30
 
 
@@ -36,7 +41,7 @@ def check(xy: Floats, source: str, scale: float | None) -> None:
         f"{is_wrong.sum():,} of {len(xy):,} rows in {source} cannot be degrees, such as longitude "
         f"{x:.10g}, latitude {y:.10g}."
     )
-    share_needed = _SHARE_FOR_SWAP if is_wrong.sum() > 1 else _MOST  # one row proves nothing
+    share_needed = _SHARE_FOR_SWAP if is_wrong.sum() > 1 else _MOST  # one row may be a slip
     is_wrong_when_swapped = geodesy.off_the_globe(xy[is_wrong, ::-1])
     if is_wrong.mean() > share_needed and is_wrong_when_swapped.mean() < _SHARE_UNEXPLAINED:
         raise InputError(
@@ -54,6 +59,8 @@ def _why_so_large(xy: Floats) -> str:
     Whole numbers of about one size were probably multiplied by a power of ten, which `scale` can
     undo. No one scale mends numbers that have fractions, or whose sizes differ widely on both axes,
     as they do when decimal marks are dropped from numbers with unequal counts of decimals.
+
+    `xy` has the impossible rows, as longitude and latitude.
     """
     # Each of these has a size for the longitudes and one for the latitudes.
     low, high = np.quantile(np.abs(xy), _EXTREMES, axis=0, method="nearest")
@@ -79,7 +86,8 @@ def _are_sexagesimal(xy: Floats, scale: int) -> bool:
 
     `scale` is the power of ten by which the numbers are greater than degrees.
     """
-    # Each becomes a whole number that would read as DDMMSS.
+    # Each becomes degrees × 10,000, a whole number that would read as DDMMSS. Longitudes and
+    # latitudes are pooled, and repeats are dropped, as they add no evidence.
     digits = np.unique(np.unique(np.abs(xy)) * 10_000 // scale)
     minutes = digits // 100 % 100
     seconds = digits % 100
