@@ -36,11 +36,14 @@ def from_layer(source: str | bytes, layer: str | None = None, **options: Any) ->
     before = {name: pyogrio.get_gdal_config_option(name) for name in _ARC_STEP}
     pyogrio.set_gdal_config_options(_ARC_STEP)
     try:
+        # GDAL warns of geometries that it cannot read, which the caller sees as None anyway.
         with warnings.catch_warnings(action="ignore"):
             # This reader turns arcs into segments. Of its four results only the geometries matter.
+            # So `columns=[]` asks for no attributes.
             _about, _ids, wkb, _fields = pyogrio.raw.read(source, layer, columns=[], **options)
     finally:
         pyogrio.set_gdal_config_options(before)
+    # "fix" closes a polygon's open rings, and gives None for what cannot be mended.
     return np.asarray(shapely.from_wkb(wkb, on_invalid="fix"))
 
 
@@ -59,6 +62,7 @@ def parse(reader: Callable[..., Any], cells: Array) -> Array:
             writer = csv.writer(file)
             writer.writerow(["row", "shape"])  # the number keeps a blank cell's row from vanishing
             writer.writerows(enumerate(texts))
+        # `names` lists the datasets at a path, of which a plain file has one.
         gdal_name = datasets.names(path)[0]  # the path, in a form that GDAL cannot misread
         # This option tells GDAL's reader of CSV which column holds the geometries.
         shapes = from_layer(gdal_name, GEOM_POSSIBLE_NAMES="shape")
@@ -69,7 +73,7 @@ def parse(reader: Callable[..., Any], cells: Array) -> Array:
 
 def _srid(cell: bytes | str | None) -> int:
     """Return the CRS's code in the nine first bytes of PostGIS's WKB, or 0. GDAL passes over it."""
-    with suppress(TypeError, ValueError, struct.error):
+    with suppress(TypeError, ValueError, struct.error):  # the cell is blank, short or not WKB
         if isinstance(cell, str):
             # Text has two hexadecimal digits for each byte.
             start = bytes.fromhex(cell[: 2 * _BYTES_TO_SRID_END])
@@ -77,6 +81,7 @@ def _srid(cell: bytes | str | None) -> int:
             start = (cell or b"")[:_BYTES_TO_SRID_END]
         is_little_endian = start[:1] == b"\1"
         # Skip that first byte. A flag in the type says whether an SRID really follows it.
+        # The format is a pad byte (x), the unsigned type (I) and the signed SRID (i).
         type_code, srid = struct.unpack("<xIi" if is_little_endian else ">xIi", start)
         return int(srid) if type_code & nesting.HAS_SRID else 0
     return 0

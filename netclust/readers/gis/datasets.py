@@ -24,6 +24,7 @@ SUFFIXES = {
 SIDECARS = (".dbf", ".shx", ".prj", ".cpg")
 #: A zipped .json file is a dataset only if it has one of these keys near its start.
 _GEOMETRY_KEY = re.compile(rb'"(geometry|geometries|arcs)"')
+#: That start is this many bytes, which reach past a long CRS or list of fields.
 _JSON_HEAD_BYTES = 1 << 16
 _LAYER_OPTIONS = {"points": "`points_layer=`", "lines": "`layer=`"}
 #: The first bytes of a .shp file.
@@ -68,7 +69,10 @@ def members(archive: Path) -> list[str]:
 
 
 def zipped_json(path: Path, layer: DatasetLayer) -> bytes | None:
-    """Return the content of a layer that is JSON in a zip archive, and None for any other."""
+    """Return the content of a layer that is JSON in a zip archive, and None for any other.
+
+    Such a layer's text can then be prepared as that of an unzipped JSON file is.
+    """
     if not files.is_zip(path):
         return None
     for member in members(path):
@@ -91,11 +95,16 @@ def _zipped_name(archive: Path, member: str) -> str:
     name = str(archive.absolute())
     if archive.suffix.lower() != ".zip":
         name = "{" + name + "}"  # or else GDAL cannot tell where the archive's name ends
+    # The prefix makes GDAL read the member from inside the archive.
     return f"/vsizip/{name}/{member}"
 
 
 def names(path: Path) -> list[str]:
-    """Return the name to give pyogrio for each dataset at this path."""
+    """Return the name to give pyogrio for each dataset at this path.
+
+    A folder stands for the Shapefiles in it, and a zip archive for its members. A Shapefile on disk
+    is refused if it is not whole.
+    """
     if path.is_dir() and path.suffix.lower() != ".gdb":
         return [name for shapefile in shapefiles(path) for name in names(shapefile)]
     # A .kmz file is zipped KML, which GDAL opens as it is, just as it does a .gdb folder.
@@ -147,8 +156,11 @@ def _layers(path: Path, sources: Sequence[str | bytes]) -> dict[str, DatasetLaye
             if isinstance(source, bytes) and title.startswith("pyogrio_"):
                 title = path.stem
             if title in layers:  # in another folder of the archive
+                # The number of layers so far is only a suffix to tell the two apart.
                 title = f"{title}.{len(layers)}"
             if kind is not None:
+                # An only layer is asked for without a name, as a made-up one differs at each
+                # opening.
                 layers[title] = DatasetLayer(source, name if len(listed) > 1 else None, kind)
     return layers
 
@@ -162,6 +174,7 @@ def _has_features(layer: DatasetLayer) -> bool:
     """Return whether a layer has at least one feature."""
     import pyogrio
 
+    # Read no attributes, and stop after the first feature.
     _about, _ids, geometries, _fields = pyogrio.raw.read(
         layer.dataset, layer.name, columns=[], max_features=1
     )

@@ -40,11 +40,13 @@ def prepare(path: Path, text: str) -> PreparedJson:
     A file is ordinary if it is a single FeatureCollection whose ids are all text, or are all absent
     or whole numbers from 0 up. Any other is rewritten without its ids.
     """
+    # This warns if the text is only the first page of an ArcGIS server's answer.
     json_files.warn_if_partial(path, text)
     if _COLLECTION_START.match(text) and text.count('"FeatureCollection"') == 1:
         ids = _feature_ids(path, text)
         # GDAL keeps the order of such a file, and makes no wrong field of such ids.
         are_texts = all(isinstance(key, str) for key in ids)
+        # `type` is used because a JSON true would pass as an instance of int.
         if are_texts or all(key is None or (type(key) is int and key >= 0) for key in ids):
             return _encoded(text, ids)
     return _as_one_collection(path, text)
@@ -61,6 +63,7 @@ def _feature_ids(path: Path, text: str) -> list[object]:
 
     def take_id(item: dict[str, Any]) -> None:
         """Note the id of an object that is a feature. Returning None discards the object."""
+        # A feature may lack its type or its properties, but one of them must show what it is.
         if "geometry" in item and ("properties" in item or item.get("type") == "Feature"):
             ids.append(item.get("id"))
 
@@ -81,6 +84,7 @@ def _as_one_collection(path: Path, text: str) -> PreparedJson:
 
     items = []  # the documents, with any that is a list replaced by its items
     for document in documents:
+        # A packed feature is a tuple, so only a real list is spread out.
         items += document if type(document) is list else [document]
     features: list[_GeoJsonFeature] = []
     members: dict[str, Any] = {}  # those of the latest collection, such as its CRS
@@ -89,6 +93,7 @@ def _as_one_collection(path: Path, text: str) -> PreparedJson:
             if members and item.get("crs") != members.get("crs"):
                 raise InputError(f"{path} has collections in different CRSs. Export them in one.")
             features += (_as_feature(path, part) for part in item.pop("features", None) or ())
+            # Its features were popped just above, so only its other members are left.
             members = item | {"type": "FeatureCollection"}
         else:
             features.append(_as_feature(path, item))
@@ -103,7 +108,11 @@ def _as_one_collection(path: Path, text: str) -> PreparedJson:
 
 
 def _packed_if_feature(item: dict[str, Any]) -> object:
-    """Return a feature as a `_GeoJsonFeature`, and any other object as it is."""
+    """Return a feature as a `_GeoJsonFeature`, and any other object as it is.
+
+    The feature's id is taken out of its JSON, so that GDAL never sees it. An object with the type
+    "Feature" but neither a geometry nor properties is not taken for one.
+    """
     if item.get("type") != "Feature" or not ("geometry" in item or "properties" in item):
         return item
     key = item.pop("id", None)

@@ -6,6 +6,9 @@ undoes what GDAL would change in silence: the features' ids, legacy text and tim
 A *layer* is one table of *features*, each of which is a geometry with its attributes. *Legacy* text
 is in a regional encoding, and not in Unicode. WKB is the standard binary form of a geometry.
 Throughout, `want` is "points" or "lines", and `notes` receives a count of each thing assumed.
+
+A layer's `dataset` is what pyogrio opens, a name or bytes, and its `name` picks the layer there.
+With `on_invalid="fix"`, Shapely closes open rings, and gives None for what it cannot mend.
 """
 
 import re
@@ -148,6 +151,7 @@ def _read_geoparquet(path: Path, about: dict[str, Any]) -> _LayerContent:
             # `shallow` returns the same array, or else a copy with None for each geometry that is
             # nested so deeply that parsing it would crash.
             if (kept := nesting.shallow(cells)) is not cells:
+                # The message counts rows from 1.
                 row = np.flatnonzero(kept != cells)[0] + 1
                 raise InputError(
                     f"Row {row:,} of {path} has a geometry that is nested too deeply. Remove it."
@@ -188,13 +192,16 @@ def _read_with_gdal(
         geometry_column = about["geometry_name"] or "wkb_geometry"
         shapes = _shapes(layer, table[geometry_column], notes)
         table = _with_own_ids(table.drop_columns(geometry_column), has_ids=len(ids) == len(table))
+        # `reindex` gives the frame its rows even if the layer has no attributes.
         frame = _with_zones(to_frame(table).reindex(range(len(shapes))), layer)
 
+    # Unless the user stated it, the encoding was guessed here, or by GDAL for a Shapefile.
     could_be_legacy_text = encoding is None and (is_decoded or _is_shapefile(layer))
     # GDAL has no other sign that it dropped bytes than the words of its own warning.
     if any("couldn't be converted" in str(warning.message) for warning in gdal_warnings):
         code_pages.warn_of_lost_characters(path)
     elif is_json_encoding_guessed or could_be_legacy_text:
+        # `foreign_texts` are the columns' names, and a sample of the cells that are not ASCII.
         code_pages.warn_if_garbled(path, code_pages.foreign_texts(table))
     if len(ids) == len(frame) and any(key is not None for key in ids):
         _insert_feature_ids(frame, ids)
@@ -204,6 +211,8 @@ def _read_with_gdal(
 
 def _insert_feature_ids(frame: pd.DataFrame, ids: list[object]) -> None:
     """Put GeoJSON's ids first in the frame, under a free name, unless its "id" already has them."""
+    # An id that is a list or an object becomes JSON text. The column then gets the type that holds
+    # every id exactly, or else is text.
     column = pd.Series(sheets.typed_column(list(map(json_files.cell, ids))))
     if "id" not in frame:
         frame.insert(0, "id", column)
@@ -248,6 +257,7 @@ def _find_layer(
         return datasets.choose(path, [whole_content], name, want), []
     layer = datasets.choose(path, datasets.names(path), name, want)
     if (zipped := datasets.zipped_json(path, layer)) is not None:
+        # Zipped JSON is taken for UTF-8 unless stated, and "-sig" drops any byte order mark.
         content, ids = geojson.prepare(path, zipped.decode(encoding or "utf-8-sig"))
         return layer._replace(dataset=content), ids
     return layer, []
@@ -268,13 +278,15 @@ def _attributes(
     """
     import pyogrio
 
+    # `return_fids` adds the column of ids. `DATE_AS_STRING` stops GDAL's GeoJSON reader from
+    # turning text that looks like a date into one, so that it stays as it was written.
     read = partial(
         pyogrio.read_arrow, layer.dataset, layer.name, return_fids=True, DATE_AS_STRING="YES"
     )
     if encoding is None or not _is_shapefile(layer):
         with suppress(pa.ArrowInvalid, UnicodeError):  # the text is not UTF-8
             about, table = read()
-            table.validate(full=True)
+            table.validate(full=True)  # only the full check looks at the bytes of the text
             return about, table, False
     # GDAL knows few of Python's names for encodings, and drops the bytes that do not fit.
     # So the text is taken with one Latin-1 character for each byte, and is decoded here.
@@ -283,6 +295,7 @@ def _attributes(
     else:
         about, table = read()
         table = code_pages.bytewise(table)  # GDAL has passed the bytes on as they were
+    # With no stated encoding, `decoded` guesses one and counts that in `notes`.
     return about, code_pages.decoded(table, encoding, path, notes), True
 
 
@@ -311,10 +324,14 @@ def _with_own_ids(table: Any, has_ids: bool) -> Any:
 
     It does not if it just numbers the rows, if it repeats a field, or if the features' ids were
     read from the GeoJSON itself, as `has_ids` says.
+
+    Ids that only count the rows are dropped if the column is called fid or ogc_fid, as GDAL calls
+    its own. Under any other name, they are the user's.
     """
     name, *fields = table.column_names
     ids = table.column(0).to_numpy()
     has_automatic_name = name.lower() in ("fid", "ogc_fid")
+    # Some formats number their features from 0, and others from 1.
     is_counting = any(np.array_equal(ids, np.arange(len(ids)) + start) for start in (0, 1))
     if name == "OGC_FID":  # GDAL's name for ids that have none
         name = "id"
@@ -339,7 +356,7 @@ def _with_zones(frame: pd.DataFrame, layer: datasets.DatasetLayer) -> pd.DataFra
 
     # NumPy's kind "M" is that of datetimes.
     names = [name for name in frame if frame[name].dtype.kind == "M" and frame[name].notna().any()]
-    if not names:
+    if not names:  # no column has any times
         return frame
     about, _ids, _geometries, columns = pyogrio.raw.read(
         layer.dataset, layer.name, columns=names, read_geometry=False, datetime_as_string=True
@@ -356,5 +373,6 @@ def _with_zones(frame: pd.DataFrame, layer: datasets.DatasetLayer) -> pd.DataFra
         elif offsets == {""}:  # the file has no zones, so drop any that GDAL added
             frame[name] = frame[name].dt.tz_localize(None)
         else:
+            # GDAL keeps times to the millisecond, so the column keeps that unit.
             frame[name] = pd.to_datetime(text, format="ISO8601").dt.as_unit("ms")
     return frame

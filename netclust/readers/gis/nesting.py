@@ -34,7 +34,8 @@ _INTEGER_BYTES = 4
 _COORDINATE_BYTES = 8
 #: The format of an unsigned 32-bit integer for each value of the byte that gives the byte order.
 _INTEGER_FORMATS = {0: ">I", 1: "<I"}
-#: Each level of nesting takes at least this many bytes, so a shorter cell need not be looked at.
+#: The least size of a header in WKB, and so of a level of nesting. A geometry's name and brackets
+#: in text are longer still. So a short cell cannot nest too many geometries, and is not looked at.
 _HEADER_BYTES = 9
 _HEXADECIMAL_WKB = re.compile("0[01]([0-9A-Fa-f]{2})+")
 _JSON_STRING = re.compile(r'"(\\.|[^"\\])*"')
@@ -83,12 +84,14 @@ def _is_deep_binary(data: bytes) -> bool:
     unread = [1]  # for each open level, how many of its geometries are still to come
     with suppress(struct.error, IndexError):  # GEOS stops where the bytes do, too
         while unread and len(unread) <= NESTING:
+            # A header's first byte gives its byte order. Any value but 0 or 1 keeps the last order.
             integer = _INTEGER_FORMATS.get(data[at], integer)
             at, n_members = _step_over(data, at, integer)
             unread[-1] -= 1
             unread.append(n_members)
             while unread and not unread[-1]:
                 unread.pop()
+    # The loop ended because all was read, the bytes ran out, or the levels became too many.
     return len(unread) > NESTING
 
 

@@ -22,7 +22,9 @@ _Kind = shapely.GeometryType
 def representatives(shapes: Array) -> tuple[Floats, dict[str, int]]:
     """Return a point for each geometry, and a tally of those that were not simple points.
 
-    A line gives its middle, a polygon a point inside it, and an empty geometry NaN.
+    A line gives its middle, a polygon a point inside it, and an empty geometry or None gives NaN.
+    Any other, such as several points together, gives a point that lies on one of its parts. The
+    result has an x and a y in each row, and any height (Z) is ignored.
     """
     kinds = shapely.get_type_id(shapes)
     is_empty = shapely.is_missing(shapes) | shapely.is_empty(shapes)
@@ -30,6 +32,7 @@ def representatives(shapes: Array) -> tuple[Floats, dict[str, int]]:
     is_other = ~is_empty & ~is_line & (kinds != _Kind.POINT)
     points = shapes.copy()
     with np.errstate(invalid="ignore"):  # NumPy would warn of coordinates that are NaN
+        # With `normalized`, 0.5 is a share of the line's length, and not a distance.
         points[is_line] = shapely.line_interpolate_point(shapes[is_line], 0.5, normalized=True)
         points[is_other] = shapely.point_on_surface(shapes[is_other])
     points[shapely.is_empty(points)] = None  # whose x and y Shapely gives as NaN
