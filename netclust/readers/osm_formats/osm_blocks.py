@@ -15,6 +15,9 @@ once, one from each of some `Spans`, which are stretches of bytes with a start a
 - Of such spans, `only` picks some. `packed` decodes them into all their numbers together and the
   count in each, and `summed` does the same for lists of steps, adding the steps up.
 - `signed` undoes the zigzag coding in which the format writes numbers that may be negative.
+
+A `TagFilter` has `keys`, of which an object needs one to be looked at, and the function `keep`,
+which judges its tags. A *row* is an object's position among the block's nodes, ways or relations.
 """
 
 from collections.abc import Iterator, Sequence
@@ -94,6 +97,8 @@ class BlockTags(NamedTuple):
         A cell is the value's position in `strings`, or -1 if the object lacks that key. If an
         object has a key twice, the first counts.
         """
+        # The block's strings are UTF-8. The handler restores any invalid bytes in a key that the
+        # user typed, where plain encoding would fail.
         encoded = [key.encode(errors="surrogateescape") for key in keys]
         columns = {key: at for at, key in enumerate(encoded)}
         column = np.full(len(self.strings), -1)  # by string: its column if it is one of the keys
@@ -124,7 +129,7 @@ class Sieve:
         return self._tags.get(key)
 
     def chosen(self, tags: BlockTags) -> tuple[Ints, Ints, list[Any]]:
-        """Return the wanted objects, each one's place in a list of what is kept, and that list.
+        """Return the wanted objects, each one's position in a list of what is kept, and that list.
 
         The objects are given by their rows. The list has an item for each distinct combination of
         tags, which is None where the filter rejected it.
@@ -139,11 +144,11 @@ class Sieve:
             table = np.ascontiguousarray(tags.table(keys)[rows])
             # Each row is viewed as one opaque value, which is faster to sort than a row.
             whole_rows = table.view(f"V{table.itemsize * len(keys)}")[:, 0]
-            # `examples` has one row of each combination, and `kind` is each row's combination.
-            _, examples, kind = np.unique(whole_rows, return_index=True, return_inverse=True)
+            # `examples` has one row of each combination, and `combination` numbers each row's.
+            _, examples, combination = np.unique(whole_rows, return_index=True, return_inverse=True)
             kept = [self._kept(keys, row, tags.strings) for row in table[examples].tolist()]
-        is_wanted = np.array([each is not None for each in kept], bool)[kind]
-        return rows[is_wanted], kind[is_wanted], kept
+        is_wanted = np.array([each is not None for each in kept], bool)[combination]
+        return rows[is_wanted], combination[is_wanted], kept
 
     def _kept(self, keys: list[str], values: list[int], strings: list[bytes]) -> Any:
         """Apply the filter to one combination. `values` are positions in `strings`, or -1."""
@@ -162,6 +167,7 @@ class Block:
         self._nodes = Messages(groups.every(_NODES))
         self.ways = Messages(groups.every(_WAYS))
         self.relations = Messages(groups.every(_RELATIONS))
+        # A group without dense nodes gives an empty span here, which is left out.
         dense = groups.one(_DENSE)
         is_present = dense.bounds[:, 1] > dense.bounds[:, 0]
         self._dense = Messages(dense.only(is_present))
@@ -175,6 +181,7 @@ class Block:
         """
         if b"\0" in b"".join(self.strings):
             raise MalformedError("a tag or a name has a NUL in it")
+        # `made_plain` rewrites each message so, and the block is the only one here.
         return self._data if self._top.is_plain(_SCHEMA) else self._top.made_plain(_SCHEMA)[0]
 
     @cached_property
@@ -184,6 +191,7 @@ class Block:
 
     def ids(self) -> tuple[Ints, Ints, Ints]:
         """Return the ids of the nodes, of the ways and of the relations."""
+        # The format writes a node's id in zigzag coding, but a way's or a relation's as it is.
         return self._of_nodes(_ID), self.ways.number(_ID), self.relations.number(_ID)
 
     def has_deletions(self) -> bool:
@@ -191,6 +199,7 @@ class Block:
         listed = (self._nodes, self.ways, self.relations)
         # An object is visible unless its info says otherwise.
         flags = [Messages(objects.one(_INFO)).number(_VISIBLE, default=1) for objects in listed]
+        # Dense nodes have one list of flags for them all, which a file may leave out.
         dense_flags, _ = Messages(self._dense.one(_DENSE_INFO)).numbers(_VISIBLE).packed()
         return not all(is_visible.all() for is_visible in [*flags, dense_flags])
 
@@ -202,6 +211,7 @@ class Block:
             self._of_nodes(axis) * step + self._top.number(offset)
             for axis, offset in ((_LON, _LON_OFFSET), (_LAT, _LAT_OFFSET))
         ]
+        # libosmium divides whole numbers, which rounds towards zero.
         whole_units = np.trunc(np.column_stack(nanodegrees) / _NANODEGREES_A_UNIT)
         xy = (whole_units + 0.0) / _UNITS_A_DEGREE  # adding zero turns -0.0 into 0.0
         xy[(abs(xy[:, 0]) > 180) | (abs(xy[:, 1]) > 90)] = np.nan
@@ -231,7 +241,8 @@ class Block:
         # on tags that lack one zero for each node.
         if self._nodes.count or not is_paired or (len(at) and n_zeros != count):
             raise UnusualError
-        owners = at_keys - 2 * np.arange(len(at_keys))  # the number of zeros before each key
+        # A key's node is the number of zeros before it: its position, less two per earlier tag.
+        owners = at_keys - 2 * np.arange(len(at_keys))
         return self._checked(count, owners, words[at_keys], words[at_values])
 
     def nodes_of(self, ways: Ints) -> tuple[Ints, Ints]:
@@ -239,7 +250,11 @@ class Block:
         return self.ways.numbers(_REFS).only(ways).summed()
 
     def ways_of(self, relations: Ints) -> Iterator[list[tuple[str, int]]]:
-        """Yield for each relation at these positions the role and id of each of its ways."""
+        """Yield for each relation at these positions the role and id of each of its ways.
+
+        A relation has three lists with an entry for each member: its role, such as "outer", as a
+        position in `strings`, its id, and whether it is a node, a way or a relation.
+        """
         all_roles = self.relations.numbers(_ROLES)
         all_ids = self.relations.numbers(_MEMBERS)
         all_kinds = self.relations.numbers(_MEMBER_KINDS)
@@ -261,7 +276,11 @@ class Block:
         return np.concatenate([signed(plain), dense])
 
     def _checked(self, count: int, owner: Ints, key: Ints, value: Ints) -> BlockTags:
-        """Return the tags of `count` objects, after checking that each string is in the table."""
+        """Return the tags of `count` objects, after checking that each string is in the table.
+
+        For each tag, `owner` has its object's row, and `key` and `value` have positions in
+        `strings`.
+        """
         strings = self.strings if len(key) else []  # with no tags, the table need not be decoded
         if any(((each < 0) | (each >= len(strings))).any() for each in (key, value)):
             raise UnusualError

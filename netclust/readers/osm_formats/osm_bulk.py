@@ -1,17 +1,18 @@
 """The wanted objects of an ordinary PBF file, with no Python object for each.
 
-The ways are read first, and then only the nodes that they use. A file that has versions, places on
-its ways or damage raises UnusualError, and is left to libosmium.
+The ways are read first, and then only the nodes that they use. A file is left to the slower
+library libosmium, by raising UnusualError, if it is damaged, has several versions of an object, or
+lists coordinates on its ways. A node's *place* is its longitude and latitude.
 
 `Choices` has a *filter* for nodes, ways and relations, which returns what is *kept* of an object's
 tags, or None if it is not wanted. A `Sieve` applies one to a whole *block*, the unit in which the
 file is compressed. A way's *kind* is what is kept of it, and its *texts* are the values of the keys
-that the caller names. The *kind of an object* is NODE, WAY or RELATION. Arrays from `spilling`, and
+that the caller names. An object's *type* is NODE, WAY or RELATION. Arrays from `spilling`, and
 a `Pile`, which grows at its end, go to disk if the memory budget requires it.
 
 A pile's `whole` is all that was added to it, as one array, and `spilling.parts` cuts a length into
 slices that are small enough to work on. A *vertex* is one use of a node by a way. An object's *row*
-is its position among those of its kind in a block. A sieve's `chosen` returns the rows of the
+is its position among those of its type in a block. A sieve's `chosen` returns the rows of the
 wanted objects, each one's position in a list of what is kept, and that list. A `Feature` has what
 is kept of one object, its nodes' ids, and their longitudes and latitudes as the bytes of float64s.
 A relation has *rings* instead: the role, id and coordinates of each way of its outline.
@@ -46,7 +47,7 @@ class Ways(NamedTuple):
     words: list[str | None]
     #: The vertices of way `i` are ``starts[i]:starts[i + 1]``.
     starts: Ints
-    #: For each vertex, its node's place in `node_ids`, which ascend.
+    #: For each vertex, its node's position in `node_ids`, which ascend.
     node: Ints
     node_ids: Ints
     #: For each vertex, its row of `xy`, which is NaN for a node that the file lacks.
@@ -55,7 +56,10 @@ class Ways(NamedTuple):
 
 
 def ways(path: Path, choices: Choices, texts: Sequence[str]) -> tuple[Ways, dict[int, Feature]]:
-    """Return the wanted ways, with the values of the keys in `texts`, and the wanted nodes."""
+    """Return the wanted ways, with the values of the keys in `texts`, and the wanted nodes.
+
+    The nodes are by id, and are those wanted for their own tags, such as barriers.
+    """
     scan = _FileScan(path, choices, texts)
     return scan.run(), scan.nodes
 
@@ -118,10 +122,10 @@ class _FileScan:
         self._path = path
         self._text_keys = texts
         self._sieves = {
-            kind: Sieve(_noting_areas(choice) if kind == "relation" else choice)
-            for kind, choice in choices.items()
+            type_name: Sieve(_noting_areas(choice) if type_name == "relation" else choice)
+            for type_name, choice in choices.items()
         }
-        #: By kind of object, the numbers of the blocks that have any.
+        #: By type of object, the numbers of the blocks that have any.
         self._blocks: list[set[int]] = [set(), set(), set()]
         #: The number of each distinct kind and text so far. None, for "nothing", is always 0.
         self._kinds: dict[Any, int] = {None: 0}
@@ -131,26 +135,28 @@ class _FileScan:
         self._refs = Pile(np.int64)
         self._counts = Pile(np.int32)
         self._kind = Pile(np.int32)
+        # `_counts` has each way's number of nodes, and `_texts` a row of one word for each key.
         self._texts = Pile(np.int32, len(texts))
 
     def run(self) -> Ways:
         """Read the file. Damage raises UnusualError, so that the slower reader can name it."""
         try:
             return self._run()
-        except NetclustError:
+        except NetclustError:  # already a message for the user, though it may be a ValueError
             raise
         except (ValueError, IndexError) as error:
             raise UnusualError from error
 
     def _run(self) -> Ways:
         """Take the ways and relations, then the relations' other ways, and last the nodes."""
-        # Ids that ascend cannot repeat, so only the other kinds need checking.
-        for kind in self._survey():
-            self._refuse_repeats(kind)
+        # Ids that ascend cannot repeat, so only the other types need checking.
+        for object_type in self._survey():
+            self._refuse_repeats(object_type)
         self._take_members()
         node_ids, node = _ranked(self._refs.whole())
         del self._refs  # to free its memory before the nodes are read
         xy = self._places(node_ids)
+        # Each way's vertices start where those of the ways before it end.
         starts = spilling.zeros(len(self._ids.whole()) + 1, np.int64)
         np.cumsum(self._counts.whole(), out=starts[1:])
         return Ways(
@@ -162,6 +168,7 @@ class _FileScan:
             starts=starts,
             node=node,
             node_ids=node_ids,
+            # `xy` has one row for each distinct node, in the order of `node_ids`.
             spot=node,
             xy=xy,
         )
@@ -171,38 +178,39 @@ class _FileScan:
         return map(Block, osm_parts.blocks(self._path, only))
 
     def _survey(self) -> set[int]:
-        """Take the ways and relations, and return the kinds of object whose ids do not ascend."""
-        last: list[Ints] = [np.zeros(0, np.int64)] * 3  # by kind, the latest id if there was one
+        """Take the ways and relations, and return the types of object whose ids do not ascend."""
+        last: list[Ints] = [np.zeros(0, np.int64)] * 3  # by type, the latest id if there was one
         unsorted = set()
         for number, block in enumerate(self._read()):
-            if block.has_deletions():
+            if block.has_deletions():  # a file of history, whose versions must be sorted out
                 raise UnusualError
-            for kind, ids in enumerate(block.ids()):  # NODE, WAY and RELATION are 0, 1 and 2
+            for object_type, ids in enumerate(block.ids()):  # NODE, WAY and RELATION are 0, 1 and 2
                 if len(ids) == 0:
                     continue
-                self._blocks[kind].add(number)
-                if (ids[1:] <= ids[:-1]).any() or (ids[0] <= last[kind]).any():
-                    unsorted.add(kind)
-                last[kind] = ids[-1:]
-                if kind == WAY:
+                self._blocks[object_type].add(number)
+                # The ids must rise within the block, and from the last one in any earlier block.
+                if (ids[1:] <= ids[:-1]).any() or (ids[0] <= last[object_type]).any():
+                    unsorted.add(object_type)
+                last[object_type] = ids[-1:]
+                if object_type == WAY:
                     self._take_ways(block, ids)
-                elif kind == RELATION and "relation" in self._sieves:
+                elif object_type == RELATION and "relation" in self._sieves:
                     self._take_relations(block, ids)
         return unsorted
 
-    def _refuse_repeats(self, kind: int) -> None:
-        """Raise UnusualError if an id of this kind comes twice, as the versions of an object do."""
+    def _refuse_repeats(self, object_type: int) -> None:
+        """Raise UnusualError if an id of this type comes twice, as the versions of an object do."""
         pile = Pile(np.int64)
-        for block in self._read(self._blocks[kind]):
-            pile.add(block.ids()[kind])
+        for block in self._read(self._blocks[object_type]):
+            pile.add(block.ids()[object_type])
         if len(_distinct(pile.whole())) < len(pile.whole()):
             raise UnusualError
 
     def _take_ways(self, block: Block, ids: Ints) -> None:
         """Add a block's wanted ways and their texts. `ids` are those of all its ways."""
         tags = block.tags(block.ways)
-        rows, kind, kept = self._sieves["way"].chosen(tags)
-        self._add(block, ids, rows, _interned(self._kinds, kept)[kind])
+        rows, kept_at, kept = self._sieves["way"].chosen(tags)
+        self._add(block, ids, rows, _interned(self._kinds, kept)[kept_at])
         self._texts.add(self._texts_of(tags, rows))
 
     def _add(self, block: Block, ids: Ints, rows: Ints, kind: Ints) -> None:
@@ -224,8 +232,8 @@ class _FileScan:
 
     def _take_relations(self, block: Block, ids: Ints) -> None:
         """Record a block's wanted relations, with their ways if they are areas."""
-        rows, kind, kept = self._sieves["relation"].chosen(block.tags(block.relations))
-        for key, at, members in zip(ids[rows].tolist(), kind, block.ways_of(rows), strict=True):
+        rows, kept_at, kept = self._sieves["relation"].chosen(block.tags(block.relations))
+        for key, at, members in zip(ids[rows].tolist(), kept_at, block.ways_of(rows), strict=True):
             of_tags, is_area = kept[at]  # the pair that `_noting_areas` makes
             self.relations[key] = (of_tags, members if is_area else [])
 
@@ -251,12 +259,12 @@ class _FileScan:
         for block in self._read(self._blocks[NODE]):
             ids = block.ids()[NODE]
             xy = block.places()
-            if len(xy) != len(ids):
+            if len(xy) != len(ids):  # the block's lists disagree, which is damage
                 raise UnusualError
-            used, place = _among(node_ids, ids)
-            places[place] = xy[used]
-            rows, kind, kept = self._sieves["node"].chosen(block.node_tags(len(ids)))
-            for key, at, where in zip(ids[rows].tolist(), kind, xy[rows], strict=True):
+            used, position = _among(node_ids, ids)
+            places[position] = xy[used]
+            rows, kept_at, kept = self._sieves["node"].chosen(block.node_tags(len(ids)))
+            for key, at, where in zip(ids[rows].tolist(), kept_at, xy[rows], strict=True):
                 self.nodes[key] = Feature(kept[at], nodes=[key], coordinates=where.tobytes())
         return places
 
@@ -278,15 +286,18 @@ def _interned(known: dict[Any, int], values: list[Any]) -> Ints:
 
 
 def _among(ascending: Ints, ids: Ints) -> tuple[Ints, Ints]:
-    """Return the positions of the ids that are in `ascending`, and where each is in that."""
+    """Return the positions of the ids that are in `ascending`, and where each is in that.
+
+    `ids` must not be empty. The callers read only blocks that have objects of the type wanted.
+    """
     # A block's ids are close together, so only a short stretch need be searched.
     start, stop = np.searchsorted(ascending, ids.min()), np.searchsorted(ascending, ids.max())
     if len(near := ascending[start : stop + 1]) == 0:
         return ids[:0], ids[:0]
     # Leaving out the last item keeps every result a valid position in `near`.
-    place = np.searchsorted(near[:-1], ids)
-    rows = np.flatnonzero(near[place] == ids)
-    return rows, start + place[rows]
+    position = np.searchsorted(near[:-1], ids)
+    rows = np.flatnonzero(near[position] == ids)
+    return rows, start + position[rows]
 
 
 def _distinct(ids: Ints) -> Ints:
@@ -307,13 +318,14 @@ def _distinct(ids: Ints) -> Ints:
 
 
 def _ranked(ids: Ints) -> tuple[Ints, Ints]:
-    """Return the distinct ids in ascending order, and the place among them of each id."""
+    """Return the distinct ids in ascending order, and the position among them of each id."""
     checks.within_limit("vertices", len(ids))  # refuses more than can be numbered
+    # `_distinct` sorts in place, and the ids are still needed in their own order.
     copy = spilling.zeros(len(ids), np.int64)
     copy[...] = ids
     distinct = _distinct(copy)
-    place = spilling.zeros(len(ids), np.int32)
+    position = spilling.zeros(len(ids), np.int32)
     for part in spilling.parts(len(ids)):
         order = np.argsort(ids[part])  # searches in order share their cache misses
-        place[part][order] = np.searchsorted(distinct, ids[part][order])
-    return distinct, place
+        position[part][order] = np.searchsorted(distinct, ids[part][order])
+    return distinct, position

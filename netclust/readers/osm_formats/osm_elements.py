@@ -49,7 +49,7 @@ def read(path: Path, form: str, choices: Choices) -> Found:
     """Read the wanted objects of a file whose format is "json", or else XML."""
     try:
         return chosen(_from_json(path) if form == "json" else _from_xml(path), choices)
-    except InputError:
+    except InputError:  # already a message for the user, though it is caught by `MALFORMED` too
         raise
     except KeyError as error:  # its text is the name of the missing field
         raise files.damaged(path, f"an object has no {error}") from error
@@ -78,6 +78,7 @@ def _from_xml(path: Path) -> Iterator[Element]:
     """Yield each child of the XML root as an element, and free it once it is read."""
     with files.open_bytes(path) as file:
         events = ElementTree.iterparse(file, ("start", "end"))
+        # The first event is the start of the root, so `depth` counts the levels below that.
         _, root = next(events)
         depth = 0
         for event, item in events:
@@ -117,16 +118,21 @@ def chosen(elements: Iterable[Element], choices: Choices) -> Found:
     for kind, choice in choices.items():
         for key, element in live[kind].items():
             tags = element.get("tags")
+            # A filter's `keys` are those of which an object needs one, and its `keep` judges the
+            # tags. Their values are made text, since JSON may give numbers.
             if not tags or tags.keys().isdisjoint(choice.keys):
                 continue
             if (kept := choice.keep({name: str(value) for name, value in tags.items()})) is None:
                 continue
             if kind == "node":
-                found.nodes[key] = Feature(kept, [key], np.array(geometry.places[key]).tobytes())
+                place = np.array(geometry.places[key]).tobytes()
+                found.nodes[key] = Feature(kept, nodes=[key], coordinates=place)
             elif kind == "way":
                 nodes, coordinates = geometry.line(element)
                 found.ways[key] = Feature(kept, nodes, coordinates, _centre(element))
             else:
+                # Only a multipolygon or a boundary has an outline. Any other relation gets no
+                # rings.
                 members = element.get("members", ()) if tags.get("type") in osm_files.AREAS else ()
                 rings = [geometry.ring(member) for member in members if member["type"] == "way"]
                 found.relations[key] = Feature(kept, centre=_centre(element), rings=rings)
@@ -153,7 +159,8 @@ class _ElementGeometry:
         """Return the ids of a way's nodes, and their coordinates as a `Feature` has them."""
         if nodes := list(map(int, way.get("nodes", ()))):
             return nodes, np.array([self.places.get(node, _NOWHERE) for node in nodes]).tobytes()
-        # `out tags geom` gives no node ids, so ways can meet only by having a place in common.
+        # Overpass's query `out tags geom` gives no node ids, so ways can meet only by having a
+        # place in common. Each distinct place therefore gets an id of its own.
         steps = [_place(step) for step in way.get("geometry", ())]
         ids = self._made_up_ids
         nodes = [ids.setdefault(step, self._first_made_up_id - len(ids)) for step in steps]
@@ -169,7 +176,11 @@ class _ElementGeometry:
 
 
 def _newest(elements: Iterable[Element]) -> tuple[dict[str, dict[int, Element]], int]:
-    """Return the current objects by kind and id, and how many are deleted or superseded."""
+    """Return the current objects by kind and id, and how many are deleted or superseded.
+
+    An element's "type" is its kind. Of two versions with one id, the later is kept. Two of the same
+    version, or with none, are merged, and the second wins where they disagree.
+    """
     newest: dict[str, dict[int, Element]] = {"node": {}, "way": {}, "relation": {}}
     n_outdated = 0
     repeated = set()
@@ -180,8 +191,9 @@ def _newest(elements: Iterable[Element]) -> tuple[dict[str, dict[int, Element]],
         if (other := of_kind.setdefault(key, element)) is element:
             continue  # the first with this id
         repeated.add((element["type"], key))
-        if "version" in element and "version" in other and _age(element) != _age(other):
-            of_kind[key] = max(element, other, key=_age)
+        have_versions = "version" in element and "version" in other
+        if have_versions and _recency(element) != _recency(other):
+            of_kind[key] = max(element, other, key=_recency)
             n_outdated += 1
         else:  # Overpass can list one object twice, with its tags and without
             of_kind[key] = other | element
@@ -195,7 +207,7 @@ def _newest(elements: Iterable[Element]) -> tuple[dict[str, dict[int, Element]],
     return newest, n_outdated
 
 
-def _age(element: Element) -> tuple[int, bool]:
+def _recency(element: Element) -> tuple[int, bool]:
     """Return a key by which later versions sort higher.
 
     An editor's change has an action, and keeps the version number until it is uploaded.

@@ -101,6 +101,7 @@ def blocks(path: Path, only: Collection[int] | None = None) -> Iterator[bytes]:
                 header = Messages(Spans.whole(_inflated(blob)))
                 required = header.every(_REQUIRED).each()
                 optional = header.every(_OPTIONAL).each()
+                # "LocationsOnWays" is the feature of a file whose ways carry coordinates.
                 if not _ORDINARY.issuperset(required) or b"LocationsOnWays" in optional:
                     raise UnusualError
                 continue
@@ -112,7 +113,11 @@ def blocks(path: Path, only: Collection[int] | None = None) -> Iterator[bytes]:
 
 
 def listings(part: bytes, form: str) -> Iterator[Listing]:
-    """Yield the objects that a part lists, block by block. XML may raise UnusualError."""
+    """Yield the objects that a part lists, block by block. XML may raise UnusualError.
+
+    `form` is "pbf", or else the part is XML, which gives one listing. A *kind* is NODE, WAY or
+    RELATION. XML is unusual if it has deletions, coordinates on its ways, a remark or a comment.
+    """
     if form == "pbf":
         for kind, blob in _blobs(BytesIO(part)):
             if kind == b"OSMData":
@@ -121,7 +126,9 @@ def listings(part: bytes, form: str) -> Iterator[Listing]:
                 numbers = np.repeat(kinds, [len(each) for each in by_kind])
                 yield Listing(numbers, np.concatenate(by_kind))
         return
-    if any(pattern.search(part, part.index(b"<osm")) for pattern in _XML_UNUSUAL):
+    # The search starts at the root tag, since a comment before that does no harm.
+    root_at = part.index(b"<osm")
+    if any(pattern.search(part, root_at) for pattern in _XML_UNUSUAL):
         raise UnusualError
     # Each object's tag gives its initial, n, w or r, which is turned into the number of its kind.
     initials = b"".join(_XML_KIND.findall(part))
@@ -134,6 +141,7 @@ def listings(part: bytes, form: str) -> Iterator[Listing]:
 
 def _xml_parts(file: IO[bytes]) -> Iterator[bytes]:
     """Cut XML before an object, and give each part the file's root tag."""
+    # The root tag, <osm ...>, comes within these first bytes.
     text = file.read(osm_files.XML_HEAD_BYTES)
     if (root := osm_files.XML_ROOT.match(text)) is None:
         raise UnusualError
@@ -168,6 +176,7 @@ def _pbf_parts(file: IO[bytes]) -> Iterator[bytes]:
             [plain] = Messages(Spans.whole(_inflated(blob))).made_plain({_BOUNDING_BOX: {}})
             header = raw_blob(kind, plain)
         else:
+            # `for_libosmium` joins any lists that come in pieces, which that library would misread.
             body += raw_blob(kind, Block(_inflated(blob)).for_libosmium())
     yield header + body
 
@@ -218,12 +227,14 @@ def _inflated(blob: bytes) -> bytes:
         if compression in _CODECS:
             import pyarrow as pa
 
+            # `asbytes` asks for Python's bytes, and not for a buffer of Arrow's.
             return bytes(pa.decompress(content, size, _CODECS[compression], asbytes=True))
         stream = _STREAMS[compression]()
         # Asking for one byte more than is allowed reveals a block that is too large.
         block: bytes = stream.decompress(content, most_bytes + 1)
     except (OSError, zlib.error, lzma.LZMAError) as error:
         raise MalformedError(error) from error
+    # `eof` is false if the compressed data stopped before its own end mark.
     if not stream.eof or len(block) > most_bytes:
         raise MalformedError("a block is cut short or has an impossible size")
     return block

@@ -60,7 +60,10 @@ _DECIMALS = 7
 
 
 def read(path: Path, tag: str | Sequence[str] | None) -> Points:
-    """Return a point for whatever has any of the tags: nodes, then ways, then relations."""
+    """Return a point for whatever has any of the tags: nodes, then ways, then relations.
+
+    `tag` is one or several of "amenity", for any value, or "amenity=cafe,bar", for those values.
+    """
     if not tag:
         raise InputError(
             f"{path} is an OpenStreetMap file. Say which of its features are the points with "
@@ -74,6 +77,7 @@ def read(path: Path, tag: str | Sequence[str] | None) -> Points:
         """Return an object's value for each of the `keys`, or None if it is not wanted."""
         return tuple(map(tags.get, keys)) if _matches(tags, wanted) else None
 
+    # One filter serves all three kinds. It looks only at objects that have a wanted key.
     found = _scanned(path, dict.fromkeys(_KINDS, TagFilter(list(wanted), keep)))
     # A relation with neither an outline nor a centre, such as a route, has no one place.
     placed = {key: each for key, each in found.relations.items() if each.rings or each.centre}
@@ -87,7 +91,9 @@ def read(path: Path, tag: str | Sequence[str] | None) -> Points:
         raise _nothing_tagged(path, tags, found)
     # A line gives its middle, and a polygon a point inside it.
     xy, _ = shapes.representatives(np.array([_shape(each) for each in features.values()]))
+    # A middle that was worked out here is no more exact than the nodes that it came from.
     xy = xy.round(_DECIMALS)
+    # Each point's row has its object's kind and id, and then the tags that were kept.
     table = pd.DataFrame(list(features), columns=["osm_type", "osm_id"])
     table[keys] = pd.DataFrame([each.kept for each in features.values()], dtype="string")
     notes = {
@@ -134,7 +140,11 @@ def _scanned(path: Path, choices: Choices) -> Found:
 
 
 def _parse(tags: Sequence[str]) -> _Wanted:
-    """Read the user's tags, such as "amenity" or "amenity=cafe,bar"."""
+    """Read the user's tags, such as "amenity" or "amenity=cafe,bar".
+
+    The result has the accepted values of each key. None among them, from a bare key or from "*",
+    stands for any value.
+    """
     wanted: _Wanted = {}
     for tag in tags:
         key, _, values = (part.strip() for part in str(tag).partition("="))
@@ -175,6 +185,7 @@ def _repeats_a_way(relation: Feature, ways: dict[int, Feature]) -> bool:
 def _is_whole(feature: Feature) -> bool:
     """Return whether the file has every way and every node of a feature."""
     lines = [line for *_, line in feature.rings] or [feature.coordinates]
+    # A way that the file lacks has empty bytes, and a node that it lacks has NaN.
     return all(line and not np.isnan(np.frombuffer(line)).any() for line in lines)
 
 
@@ -185,12 +196,13 @@ def _is_partial(feature: Feature) -> bool:
 
 def _shape(feature: Feature) -> Any:
     """Return a feature's geometry, from as much of it as is known. A closed way is a polygon."""
+    # The server's centre is of the whole feature, so it is better than a part of the outline.
     if feature.centre is not None and not _is_whole(feature):
         return shapely.Point(feature.centre)
     if feature.rings:
         return _area(feature)
     places = _known(feature.coordinates)
-    if len(places) < 2:
+    if len(places) < 2:  # a node, or a way with at most one known node
         return shapely.Point(places[0]) if places else shapely.Point()
     # A polygon must be closed, and have at least three distinct corners.
     is_area = feature.nodes[0] == feature.nodes[-1] and len(set(places)) > 2

@@ -39,7 +39,7 @@ def scan(path: Path, choices: Choices) -> Found:
     if form != "json":
         try:
             return _OsmiumScan(path, form, choices).run()
-        except InputError:
+        except InputError:  # already a message for the user, though it may be a ValueError
             raise
         except (*_ERRORS, osmium.InvalidLocationError) as error:
             if form == "pbf":
@@ -79,6 +79,7 @@ class _OsmiumScan:
         self._choose(listings)
         n_repeats, has_late_nodes = _survey(listings)
         if n_repeats and self._form != "pbf":
+            # Versions are merged here only for PBF. The slower reader does that for XML.
             raise osm_files.UnusualError  # a ValueError, on which `scan` tries the other reader
         # With several versions of an object, start again and let libosmium pick the newest.
         if n_repeats:
@@ -86,7 +87,9 @@ class _OsmiumScan:
             self._reset()
             self._choose()
         elif has_late_nodes:  # by now the locator has seen them all
+            # Take the ways again, which replaces those that lacked coordinates the first time.
             self._apply(["way"], [self._locator, *self._filters(), SimpleNamespace(way=self._way)])
+        # Add the outlines of relations, and any coordinates that are still missing.
         self._complete()
         # Report the objects left out: the extra versions, or if there are none, the deleted ones.
         self._found.notes[osm_files.OUTDATED] = n_repeats or len(self._deleted)
@@ -101,6 +104,8 @@ class _OsmiumScan:
 
     def _filters(self) -> list[object]:
         """Return libosmium's filters that keep objects with none of the keys away from Python."""
+        # The first stops the kinds that are not wanted at all. Each of the others applies to one
+        # kind, and stops its objects that have none of that kind's keys.
         filters: list[object] = [osmium.filter.EntityFilter(_bits(list(self._choices)))]
         for kind, choice in self._choices.items():
             with_key = osmium.filter.KeyFilter(*choice.keys)
@@ -126,11 +131,11 @@ class _OsmiumScan:
             with osmium.io.Reader(osmium.io.FileBuffer(part, self._form), _bits(kinds)) as reader:
                 if listings is not None:  # while the reader's own threads decode
                     listings.extend(osm_parts.listings(part, self._form))
-                features = (
+                optional_features = (
                     reader.header().get(f"pbf_optional_feature_{n}")
                     for n in range(_MOST_OPTIONAL_FEATURES)
                 )
-                self._has_places_on_ways |= "LocationsOnWays" in features
+                self._has_places_on_ways |= "LocationsOnWays" in optional_features
                 # The locator must not overwrite the coordinates that the ways bring with them.
                 self._locator.apply_nodes_to_ways = not self._has_places_on_ways
                 osmium.apply(reader, *handlers)
@@ -160,12 +165,15 @@ class _OsmiumScan:
         """Take a relation if it is wanted. The coordinates of an area's ways are fetched later."""
         if (kept := self._kept("relation", relation)) is not None:
             members = relation.members if relation.tags.get("type") in osm_files.AREAS else ()
+            # A member's `ref` is its id, and the type "w" is a way. Only an area has an outline.
             rings = [(member.role, member.ref, b"") for member in members if member.type == "w"]
             self._found.relations[relation.id] = Feature(kept, rings=rings)
 
     def _feature(self, kept: Any, way: osmium.osm.Way) -> Feature:
         """Copy a way's nodes and coordinates, as libosmium's object lasts only for the call."""
         try:  # one call for the whole way is several times faster than one for each node
+            # This gives WKB, the binary form of a geometry. `ALL` keeps a node even if it repeats
+            # the one before, so that the coordinates match the ids one for one.
             line = self._factory.create_linestring(way, osmium.geom.use_nodes.ALL)
             coordinates = bytes.fromhex(line[_WKB_HEADER_DIGITS:])
         except (osmium.InvalidLocationError, RuntimeError):  # a missing node, or fewer than two
@@ -223,6 +231,7 @@ class _OsmiumScan:
         for ways, key in lacking:
             known = np.frombuffer(ways[key].coordinates).reshape(-1, 2)
             pairs = zip(ways[key].nodes, known, strict=False)
+            # A node that this pass did not find keeps what the way had for it.
             filled = np.array([places.get(node, place) for node, place in pairs])
             ways[key] = ways[key]._replace(coordinates=filled.tobytes())
 
@@ -246,6 +255,7 @@ def _survey(listings: list[osm_parts.Listing]) -> tuple[int, bool]:
         ids.sort(kind="stable")  # in linear time, when they are in order already
         n_repeats += int(np.count_nonzero(ids[1:] == ids[:-1]))
     is_node = kinds == osm_parts.NODE
+    # A node is late if the object just before it is not a node.
     return n_repeats, bool((is_node[1:] & ~is_node[:-1]).any())
 
 

@@ -130,6 +130,7 @@ class Messages:
     def _by_message(self, rows: Ints) -> Spans:
         """Return for each message the span of its last field among the rows, or an empty one."""
         bounds = np.zeros((self.count, 2), np.int64)
+        # Where a message has several rows, the last assignment stays.
         bounds[rows[:, _MESSAGE]] = rows[:, _START:]
         return Spans(self._data, bounds)
 
@@ -137,6 +138,9 @@ class Messages:
         """Return a span for each message that has the bytes of all its fields among the rows.
 
         They are copied to a new buffer only if some message has several.
+
+        `rows` are rows of the table of fields. Joining is sound because the format defines the
+        whole of a list or an inner message as its parts put end to end.
         """
         if _one_per_message(rows):
             return self._by_message(rows)
@@ -153,6 +157,7 @@ class Messages:
         """Return a number field of each message, or the default for a message without it."""
         rows = self._rows(number, _NUMBER)
         values = np.full(self.count, default, np.int64)
+        # If a message has the field several times, the last counts, as the format requires.
         values[rows[:, _MESSAGE]] = rows[:, _VALUE]
         return values
 
@@ -179,6 +184,7 @@ class Messages:
                 return False
             if inner is not None and len(rows) and not Messages(self.every(number)).is_plain(inner):
                 return False
+        # Last, no field of these messages may open a group.
         return not (self._table[:, _KEY] & _TYPE_MASK == _GROUP).any()
 
     def made_plain(self, schema: Schema) -> list[bytes]:
@@ -205,6 +211,7 @@ class Messages:
             else:
                 parts = Messages(self.one(number)).made_plain(inner)
             for message, part in zip(owners, parts, strict=True):
+                # Nothing is written for an empty list or an empty inner message.
                 if part:
                     written[message].append(field(number, part))
         return list(map(b"".join, written))
@@ -212,6 +219,7 @@ class Messages:
 
 def _one_per_message(rows: Ints) -> bool:
     """Return whether no two of these rows of a table of fields are in the same message."""
+    # The rows are in order of message, so a repeat shows as a difference of zero.
     return bool(np.diff(rows[:, _MESSAGE]).all())
 
 
@@ -231,6 +239,7 @@ def varint(value: int) -> bytes:
     """Encode a number. A negative one is taken as its two's complement in 64 bits."""
     value %= 2**64
     written = bytearray()
+    # Write the low seven bits at a time, and flag each byte but the last.
     while value > _PAYLOAD:
         written.append(value & _PAYLOAD | _CONTINUES)
         value >>= _PAYLOAD_BITS
@@ -239,6 +248,8 @@ def varint(value: int) -> bytes:
 
 def signed(values: Ints) -> Ints:
     """Undo the zigzag coding, in which 0, 1, 2, 3 stand for 0, -1, 1, -2."""
+    # The low bit is the sign, and the others are the size. Negating a low bit of 1 gives all ones,
+    # so the XOR then turns n into -n - 1.
     return np.asarray((values >> 1 & _LOW_63_BITS) ^ -(values & 1))
 
 
