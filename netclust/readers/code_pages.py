@@ -68,7 +68,11 @@ def remedy() -> str:
 
 
 def garbled_example(texts: Iterable[str]) -> str | None:
-    """Return the first text that seems to have been decoded with the wrong code page, if any."""
+    """Return the first text that seems to have been decoded with the wrong code page, if any.
+
+    The texts are taken to have been read as Western European, so `_GARBLED` is matched against
+    their bytes in that code page. A text that has no such bytes cannot have been read so.
+    """
     for text in texts:
         with suppress(UnicodeError):  # a letter that is not Western shows a right reading
             if _GARBLED.search(_original_bytes(text)):
@@ -77,7 +81,7 @@ def garbled_example(texts: Iterable[str]) -> str | None:
 
 
 def foreign_texts(table: Any) -> list[str]:
-    """Return an Arrow table's or batch's names, and a sample of its cells that are not ASCII.
+    """Return an Arrow table's or batch's column names, and a sample of its non-ASCII cells.
 
     Only such cells can show a wrong code page, as all the usual ones agree on ASCII.
     """
@@ -140,8 +144,11 @@ def decoded(table: Any, encoding: str | None, source: object, notes: Counter[str
     table, and `notes` receives a count of each thing that was assumed or mended.
     """
     if encoding is None:
+        # The guess is made from the original bytes, given as one block. It is UTF-8, UTF-8 with a
+        # few stray bytes, or Western European, and only the last two make a note.
         encoding = files.likely_encoding(["\n".join(foreign_texts(table)).encode("latin-1")])
         notes.update(files.encoding_notes(encoding))
+    # The handler is Python's `errors` argument. For a guessed encoding it accepts any byte.
     codec_name, error_handler = files.codec(encoding)
     # An incremental decoder holds back an unfinished character, where a plain one would fail.
     decoder = codecs.getincrementaldecoder(codec_name)(error_handler)

@@ -148,6 +148,7 @@ def comparable(cells: pd.Series) -> "pd.Series[str]":
     A missing cell becomes "". Spaces round a comma are dropped, so "a, b" and "a,b" are alike too.
     """
     text = cells.astype("string").fillna("").str.strip().str.casefold()
+    # Drop a decimal point that only zeros follow, so that 1.0 becomes 1.
     whole_numbers = text.str.replace(r"^(\d+)\.0*$", r"\1", regex=True)
     return whole_numbers.str.replace(r"\s*,\s*", ",", regex=True)
 
@@ -211,13 +212,13 @@ def _evaluate(table: Table, sql: str, option: str, time_format: str | None) -> F
             for (column, wanted_type), field in fields.items()
         }
     )
-    # Rows are mostly alike in the few columns of a condition. Those with equal fields are of one
-    # kind, numbered from 0, and only the first row of each kind is tried.
-    kind_of_row = typed.groupby(list(typed), dropna=False, sort=False).ngroup().to_numpy()
-    _, first_rows = np.unique(kind_of_row, return_index=True)
-    kinds = typed.iloc[first_rows]
+    # Rows are mostly alike in the few columns of a condition. Those with equal fields, blanks
+    # included, form a group, numbered from 0. Only the first row of each group is tried.
+    group_of_row = typed.groupby(list(typed), dropna=False, sort=False).ngroup().to_numpy()
+    _, first_rows = np.unique(group_of_row, return_index=True)
+    distinct_rows = typed.iloc[first_rows]
     try:
-        answers = _ask_sqlite(kinds, " ".join(pieces))[kind_of_row]
+        answers = _ask_sqlite(distinct_rows, " ".join(pieces))[group_of_row]
     except sqlite3.Error as error:
         cause = str(error)
         # Put the user's names back, the last first, so that field1 is not replaced inside field10.
@@ -239,6 +240,7 @@ def _ask_sqlite(rows: pd.DataFrame, expression: str) -> np.ndarray:
     Their columns are floats or text, and have the names that the expression uses.
     """
     declared = [f"{name} {'REAL' if rows[name].dtype.kind == 'f' else 'TEXT'}" for name in rows]
+    # Each row becomes a plain tuple, with None for a missing value, which SQLite stores as NULL.
     cells = rows.astype(object).where(rows.notna(), None).itertuples(index=False, name=None)
     reading = (sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ, sqlite3.SQLITE_FUNCTION)
     with closing(sqlite3.connect(":memory:")) as base:
@@ -246,6 +248,7 @@ def _ask_sqlite(rows: pd.DataFrame, expression: str) -> np.ndarray:
         base.executemany(f"INSERT INTO cells VALUES ({', '.join('?' * len(declared))})", cells)
         n_arguments = 1
         for name, function in _QGIS_FUNCTIONS.items():
+            # `deterministic` lets SQLite work out a call on constants once for all the rows.
             base.create_function(name, n_arguments, function, deterministic=True)
         base.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, _LONGEST_TEXT)
         base.set_authorizer(
@@ -263,7 +266,7 @@ def _typed(
 
     `wanted` is the type that the condition asks of it: `NUMBER`, `TEXT`, `DATE` or `DAY`, which is
     a date without its time. Dates become ISO text. `ANY` asks for no type, and gives numbers if
-    every cell is one, and otherwise text.
+    every cell is one, and otherwise text. A column of datetimes is ISO text whatever is wanted.
     """
     cells = table.frame[column].reset_index(drop=True)
     if wanted == sql_tokens.DAY:  # so that a day takes in all its hours
@@ -277,7 +280,7 @@ def _typed(
         return text
     try:
         return pd.Series(table.numbers(column))
-    except InputError:
+    except InputError:  # some cell is neither blank nor a clear number
         if wanted != sql_tokens.NUMBER:
             return text
     # A number is wanted, but some cells are words. Yes and no become 1 and 0. Any other, such as
@@ -296,7 +299,8 @@ def _typed(
 
 def _as_iso_dates(table: Table, column: Hashable, time_format: str | None) -> pd.Series:
     """Return a column of dates, however they are written, as text that sorts as time does."""
-    # With `has_unit`, numbers are read as dates too. The `clock` is local time, in microseconds.
+    # `has_unit=True` makes numbers such as 2024 or Unix seconds be read as dates too. The result's
+    # `clock` is each row's local time in microseconds from 1970, or NaN if it has none.
     found = times.read(table, [column], layout=time_format, has_unit=True)
     moments = pd.Series(found.clock.astype("datetime64[us]"))
     # `normalize` gives each day's midnight. If all are midnights, the dates are written alone.
@@ -315,6 +319,7 @@ def _tell_of_absent_values(table: Table, tokens: list[Token], option: str) -> No
             continue
         if sql_tokens.type_wanted(tokens, at) in (sql_tokens.DATE, sql_tokens.DAY):
             continue  # the cells may spell the same date in another way
+        # These are the literals after an =, a != or an IN that follows the column, as text.
         values = sql_tokens.values_equated(tokens, at)
         if not values:
             continue
@@ -328,7 +333,7 @@ def _tell_of_absent_values(table: Table, tokens: list[Token], option: str) -> No
         ]
         if absent:
             notes.tell(_matches_nothing(table, token.value, absent, option))
-        else:
+        else:  # the warning above lists the column's values, so it needs no second one
             _tell_of_other_cases(token.value, values, present)
 
 
@@ -359,7 +364,10 @@ def _matches_nothing(table: Table, column: Hashable, absent: Iterable[Any], opti
 
 
 def _tell_of_unknowns(count: int, condition: str) -> None:
-    """Say how many rows a condition passed over because it could not tell."""
+    """Say how many rows a condition passed over because it could not tell.
+
+    As in SQL, a comparison with a blank is neither true nor false, and such a row is not taken.
+    """
     if count:
         notes.tell(
             Note(

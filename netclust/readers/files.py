@@ -110,7 +110,7 @@ def suffix(path: Path) -> str:
 def magic(path: Path) -> bytes:
     """Return the first bytes as they are on disk, which tell the format.
 
-    Every reader starts here, so this is where a file is recorded as an input.
+    Every reader starts here, so here the file is recorded as an input, which no output may replace.
     """
     input_files.record(path)
     with _read_errors(path), path.open("rb") as file:
@@ -148,6 +148,7 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
             content = stack.enter_context(unpacker.open(packed))
             yield stack.enter_context(io.BufferedReader(_Limited(path, packed, content)))
         elif start.startswith(ZIP_MAGIC):
+            # This refuses a bomb by its declared size, past which `zipfile` never reads.
             members = zip_members(path)
             if len(members) != 1:
                 raise InputError(f"{path} holds {len(members)} files. Unzip it and name one.")
@@ -161,7 +162,8 @@ def _unpacker(start: bytes) -> ModuleType | None:
     """Return the module that decompresses a stream with this magic, or None if there is none."""
     if start.startswith(b"\x1f\x8b"):
         return gzip
-    # Text can begin with "BZh" too, so the magic of bzip2's first block must follow.
+    # Text can begin with "BZh" too, so the magic of bzip2's first block must follow, after the one
+    # digit that gives the size of the blocks.
     if start.startswith(b"BZh") and start[4:10] == b"1AY&SY":
         return bz2
     if start.startswith(b"\xfd7zXZ"):
@@ -243,10 +245,11 @@ def text_encoding(path: Path, stated: str | None = None) -> str:
     has_mark = start.startswith(tuple(_MARKS))
     if stated is not None and not has_mark:
         return known_encoding(stated)
-    if (shown := unicode_encoding(start)) is not None:
+    if (shown := unicode_encoding(start)) is not None:  # by a mark, or by UTF-16's zeros
         return shown
     # This comes after the test for Unicode, as UTF-16 text is full of zero bytes.
     n_controls = sum(byte in _CONTROL_BYTES for byte in start)
+    # Too many control characters show that the file is binary.
     if n_controls * _BYTES_PER_CONTROL > len(start):
         raise InputError(
             f"{path} is not a text table, nor any other kind of file that can be read here. "
@@ -259,7 +262,7 @@ def text_encoding(path: Path, stated: str | None = None) -> str:
 def _blocks(file: IO[bytes]) -> Iterator[bytes]:
     """Yield a stream in blocks that run on to the end of a line, so that no letter is split."""
     while block := file.read(_BLOCK_SIZE):
-        yield block + file.readline(_BLOCK_SIZE)
+        yield block + file.readline(_BLOCK_SIZE)  # bounded too, as a file may be one long line
 
 
 def unicode_encoding(start: bytes) -> str | None:
@@ -277,6 +280,7 @@ def unicode_encoding(start: bytes) -> str | None:
     is_mostly_ascii = max(even_zeros, odd_zeros) > half_of_characters
     is_one_sided = _ZEROS_PER_MISPLACED * min(even_zeros, odd_zeros) < half_of_characters
     if is_mostly_ascii and is_one_sided:
+        # Little-endian puts a character's high byte, which is the zero, second.
         return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
     return None
 
@@ -337,7 +341,10 @@ def encoding_notes(guessed: str) -> dict[str, int]:
 
 
 def _legacy_note() -> Note:
-    """Say that a file was read as Western European, and name the option that overrules that."""
+    """Say that a file was read as Western European, and name the option that overrules that.
+
+    The note is a tally's key, so a count of files is put before its words when it is shown.
+    """
     words = "file not in Unicode, read as Western European"
     option = option_names.of("encoding")
     remedy = f"If its letters look wrong, name its encoding with {option}."
@@ -365,6 +372,7 @@ def _read_errors(path: Path) -> Iterator[None]:
         yield
     except READ_ERRORS as error:
         raise_if_ours(error)  # a fault of the machine or of netclust, and not of the file
+        # Only a refusal by the system, such as "Permission denied", has a `strerror`.
         if isinstance(error, OSError) and error.strerror:
             raise InputError(f"Cannot read {path}: {error.strerror}.") from error
         raise damaged(path, error) from error

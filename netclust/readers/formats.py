@@ -77,6 +77,7 @@ def refuse_by_name(path: Path) -> None:
     A text table may be given any name, so the content must agree with the ending: the file is a zip
     archive, or its first bytes show that it is no such table.
     """
+    # `files.suffix` is the ending in lower case, past any .gz, and `files.head` the first 4 kB.
     if (described := _BY_SUFFIX.get(files.suffix(path))) is None:
         return
     if files.is_zip(path) or _NOT_A_TEXT_TABLE.search(files.head(path)):

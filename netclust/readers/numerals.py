@@ -47,7 +47,9 @@ def parse(
 ) -> tuple[Floats, str | None]:
     """Return the numbers in an Arrow array of text, NaN where missing, and their decimal mark.
 
-    The mark is None if no value showed it. `where` names a row for an error.
+    The mark is None if nothing showed it. It is also None if every cell is a plain number such as
+    1.5 or 1.234, since those are read at once, with the point as their decimal mark, unless the
+    user stated a comma. `where` names a row for an error.
 
     `decimal` is the mark that the user stated. `usual` settles a column that could be read both
     ways, such as one with nothing but ``1,234``; without it, such a column is refused.
@@ -121,7 +123,8 @@ def _decimal_mark(text: Any, where: Callable[[int], str], usual: str | None) -> 
         """Return whether a cell that is not ambiguous matches the pattern."""
         return bool((_matches(text, pattern) & ~is_ambiguous).any())
 
-    # A number such as 1,234,567 implies that the decimal mark is the other one.
+    # A number such as 1,234,567 implies that the decimal mark is the other one. If both marks are
+    # implied, they contradict each other, and the weaker evidence below decides.
     implied = [mark for mark, other in _OTHER_MARK.items() if surely_has(_grouped(other))]
     if len(implied) == 1:
         return implied[0]

@@ -59,7 +59,7 @@ class Origin(str):
         part = self.parts[bisect_right(self.parts, row, key=lambda part: part.start) - 1]
         try:
             return f"{part.name}, {part.locate(row - part.start)}"
-        except (InputError, StopIteration):
+        except (InputError, StopIteration):  # `locate` reads the file again to find the line
             return _counted(part.name, row - part.start)
 
 
@@ -77,7 +77,10 @@ class TracedTable(Table):
 
 
 def files_of(points: object) -> set[Path]:
-    """Return the files that points were read from, if those were several."""
+    """Return the files that points were read from, if those were several.
+
+    `points` may be any object, such as a frame. Only an `Origin` as its `source` lists files.
+    """
     source = getattr(points, "source", None)
     return set(source.paths) if isinstance(source, Origin) else set()
 
@@ -102,7 +105,10 @@ def traced(frame: pd.DataFrame, source: str) -> Table:
 
 
 def taken(table: Table, column: Hashable, rows: Ints) -> Table:
-    """Return some rows of one column, as a table whose messages still name the original rows."""
+    """Return some rows of one column, as a table whose messages still name the original rows.
+
+    `rows` are positions in `table`. The result keeps the decimal mark that the user stated.
+    """
     return TracedTable(
         table.frame[[column]].iloc[rows].reset_index(drop=True),
         table.source,
@@ -115,6 +121,7 @@ def rows_by_file(table: Table) -> list[Ints]:
     """Return the rows that each file gave to a table."""
     if not _is_from_several(table.frame, table.source):
         return [np.arange(len(table))]
+    # Number the files from 0. A blank name gets a number too, so that no row is left out.
     file_of_row, names = pd.factorize(table.frame[FILE_COLUMN], use_na_sentinel=False)
     return [np.flatnonzero(file_of_row == file) for file in range(len(names))]
 

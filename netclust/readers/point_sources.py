@@ -4,6 +4,12 @@ Where those rows are is decided afterwards, in `georeferencing`.
 
 A *chunk* is a table of some consecutive rows of a source. A *store* is netclust's own file of a
 network and the points placed on it.
+
+Among the `options`, `header` says whether a row names the columns, `encoding` is that of the text,
+and `decimal` is the decimal mark. Each is None unless the user stated it. `points_layer` names a
+layer or a sheet, and `tag` selects OpenStreetMap's objects. *Located* points have coordinates or
+positions on edges. `CoordinateColumns` holds the names of the columns that locate rows, and their
+CRS.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -69,6 +75,8 @@ def open_file(
     # A GIS layer is read whole, except for GeoParquet that can be read in chunks as a plain table.
     geometry = _streamed_geometry(path)
     if geometry is None and layers.is_layer(path):
+        # If no layer is named, `want` picks the one with points. The frame's "notes" count what
+        # reading it had to assume.
         frame = layers.read_layer(path, layer, want="points", encoding=options["encoding"])
         return open_frame(frame, str(path), options["decimal"], notes=frame.attrs.get("notes"))
     if path.is_file() and files.magic(path).startswith(_NUMPY_MAGIC):
@@ -96,6 +104,7 @@ def _stored_rows(store: Store, options: PointReading) -> Points:
     )
     if store.n_rows == 0:
         raise InputError(f"There are no rows in {store.path}. Give a store that has points.")
+    # This gives every row with its location and its columns, even one that was not placed.
     return contents.as_input(store)
 
 
@@ -115,6 +124,7 @@ def open_in_memory(source: Any, options: PointReading) -> OpenedRows | Points:
     if hasattr(source, "to_pandas"):  # Arrow and Polars
         source = _from_arrow(source.to_arrow() if hasattr(source, "to_arrow") else source)
     elif isinstance(source, pd.Series):
+        # A series with no name can only locate rows if it holds geometries, so it is called that.
         source = source.to_frame(source.name or "geometry")
     if isinstance(source, pd.DataFrame):
         return open_frame(source, "the data frame", options["decimal"])
@@ -131,6 +141,7 @@ def open_frame(
     if len(frame) == 0:
         raise InputError(f"There are no rows in {source}. Give at least one point.")
     geometry = None
+    # Only a GeoDataFrame has this attribute, which names its main column of geometries.
     geometry_name = getattr(frame, "active_geometry_name", None)
     if geometry_name in frame.columns:
         geometry = CoordinateColumns((geometry_name,), geodesy.crs_text(frame.crs))
@@ -153,11 +164,14 @@ def open_frame(
 def refuse_options(what: str, **options: object) -> None:
     """Refuse any of these options that was given, since it does not apply to `what`."""
     given = (name for name, value in options.items() if value not in (None, [], ()))
+    # This raises "`name=` does not apply to ..." for the first of them, and returns if none is
+    # given.
     refuse(given, why=f"to {what}")
 
 
 def _without_index(frame: pd.DataFrame) -> pd.DataFrame:
     """Number the rows from 0. An index with a name holds data, so it becomes a column."""
+    # A level of the index whose name is already a column's is dropped, as the two would clash.
     names = [name for name in frame.index.names if name is not None and name not in frame.columns]
     if names:
         frame = frame.reset_index(names)
@@ -176,6 +190,7 @@ def _streamed_geometry(path: Path) -> CoordinateColumns | None:
     described = metadata.get("columns", {})
     if len(described) != 1 or described.get(name, {}).get("encoding") != "WKB":
         return None
+    # `parquet.crs` reads the CRS from the column's description, which is WGS 84 by default.
     return CoordinateColumns((name,), parquet.crs(path, described[name]))
 
 

@@ -86,6 +86,7 @@ def read_points(
     (133, 'EPSG:4326', 'Café 1')
     """
     rows_per_chunk = None  # so that all come in one
+    # The right side of | wins, so `points_layer` overrules `layer` if both are given.
     [points] = point_chunks(source, rows_per_chunk, **{"points_layer": layer} | options)
     return points
 
@@ -100,23 +101,29 @@ def point_chunks(
     its own rows, so those counts can be summed.
     """
     options = filled(PointReading, given)  # with defaults for the rest
-    options["crs"] = geodesy.crs_text(options["crs"])
+    options["crs"] = geodesy.crs_text(options["crs"])  # from a code or an object, say
     # Each field of `Locating` is the option of the same name.
     by_name: dict[str, Any] = dict(options)
     locating = Locating(**{field.name: by_name[field.name] for field in fields(Locating)})
     if locating.columns is not None:  # the rows are located by features
         rows = None  # the categories of a feature are known only when every row has been seen
+    # A list of one file is read as that file alone, so that it can come in chunks.
     return _read(several_files.single_or_all(source), rows, locating, options)
 
 
 def _read(
     source: object, chunk_rows: int | None, locating: Locating, options: PointReading
 ) -> Iterator[Points]:
-    """Open a source of any kind, and yield its rows with their locations."""
+    """Open a source of any kind, and yield its rows with their locations.
+
+    `chunk_rows` is the most rows in a chunk, or None for no limit. Several files, and points that
+    are located already, always come as one chunk. `options` are those of `read_points`.
+    """
     if several_files.are_paths(source):
         yield several_files.read(source, locating, options)
         return
     if isinstance(source, str | os.PathLike):
+        # Of a workbook's sheets, the one is taken that `suits`: it has columns that locate rows.
         opened = point_sources.open_file(source, chunk_rows, options, suits=locating.suits)
     else:
         opened = point_sources.open_in_memory(source, options)

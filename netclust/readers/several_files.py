@@ -8,6 +8,11 @@ its own: see `_located` and `_encoding_for`.
 To *locate* rows is to find their coordinates, their positions on edges, or their *features*, which
 are the columns that stand for a place in data that is not geographic. A `Locating` holds the user's
 options for that. A *tally* maps each note for the user to how often it applies.
+
+In a `Locating`, `x`, `y` and `geometry` are the columns of coordinates that the user named, and
+`coordinate_names` lists those that were given. `columns` are the chosen features, and `crs` is the
+stated CRS. Its `suits` tells whether a sheet has columns that locate rows. Its `chunks` and
+`of_one_file` locate the rows of tables, and give `Points`, whose `xy` has the coordinates.
 """
 
 import glob
@@ -80,6 +85,7 @@ def expanded(names: Iterable[str]) -> list[str]:
     """
     found = []
     for name in names:
+        # A URL may have a ? in it, and is no pattern.
         if os.path.lexists(name) or not {"*", "?"} & set(name) or "://" in name:
             found.append(name)
             continue
@@ -103,8 +109,10 @@ def read(names: Sequence[FilePath], locating: Locating, options: PointReading) -
     _refuse_repeats(paths)
     opened = [_open(path, locating, options) for path in paths]
     _refuse_streets(opened)
+    # This refuses more rows than can be numbered.
     checks.within_limit("points", sum(len(file.table) for file in opened))
     origin = _origin(paths, [file.table for file in opened])
+    # `decimal` is the decimal mark that the user stated, if any.
     frame, tally = stacking.stacked([_attributes(file) for file in opened], options["decimal"])
     # This table of all the rows still names each row's own file and line in its messages.
     whole = replace(origins.traced(frame, origin), decimal=options["decimal"])
@@ -120,7 +128,8 @@ def read(names: Sequence[FilePath], locating: Locating, options: PointReading) -
     for own_notes in [points.notes for points in located] or [file.table.notes for file in opened]:
         notes.update(own_notes)
     if all(points.xy is None for points in located):
-        # Features and positions on edges mean the same in every file, so they are read together.
+        # No file gave coordinates, or none was asked to. Features and positions on edges mean the
+        # same in every file, so they are read together, without the column of files that was added.
         own_columns = replace(whole, frame=frame.drop(columns=origins.FILE_COLUMN))
         [points] = locating.chunks([own_columns])
     else:
@@ -144,7 +153,10 @@ def _refuse_repeats(paths: Sequence[Path]) -> None:
 
 
 def _refuse_streets(opened: Sequence[_OpenedFile]) -> None:
-    """Refuse a layer of lines among files of points, as it is most likely the network."""
+    """Refuse a layer of lines among files of points, as it is most likely the network.
+
+    If every file has lines, they are all taken as meant, and each line is placed by its middle.
+    """
     with_lines = [file for file in opened if _has_lines(file)]
     if 0 < len(with_lines) < len(opened):
         raise InputError(
@@ -158,6 +170,7 @@ def _has_lines(file: _OpenedFile) -> bool:
     if file.geometry is None:
         return False
     shapes = file.table.frame[file.geometry.columns[0]].dropna()
+    # Shapely calls them "LineString" or "MultiLineString". A cell of raw bytes has no such type.
     return len(shapes) > 0 and "Line" in getattr(shapes.iloc[0], "geom_type", "")
 
 
@@ -168,15 +181,18 @@ def _open(path: Path, locating: Locating, options: PointReading) -> _OpenedFile:
     opened = point_sources.open_file(
         path, chunk_rows=None, options=own_options, suits=locating.suits
     )
-    if isinstance(opened, Points):
+    if isinstance(opened, Points):  # a store or an OpenStreetMap file, which is located already
         assert opened.table is not None
         return _OpenedFile(Table(opened.table, str(path)), points=opened)
-    [table] = opened.chunks
+    [table] = opened.chunks  # with no `chunk_rows`, the whole file is one chunk
     return _OpenedFile(table, opened.geometry)
 
 
 def _encoding_for(path: Path, stated: str | None) -> str | None:
-    """Return the stated encoding, unless the file is UTF-8, which it cannot have been meant for."""
+    """Return the stated encoding, unless the file is UTF-8, which it cannot have been meant for.
+
+    None has the encoding worked out from the file.
+    """
     if stated is not None:
         files.known_encoding(stated)  # an unknown name is refused, even if it would go unused
         with suppress(InputError):  # it is not text
@@ -192,6 +208,8 @@ def _origin(paths: Sequence[Path], tables: Sequence[Table]) -> Origin:
         name = f"{names[0]} and {len(names) - 1} more files"
     else:
         name = f"{', '.join(names[:-1])} and {names[-1]}"
+    # Each file's first row among all the rows. The last sum is the total, and goes unused. A
+    # table's `locate` names one of its rows, as in "line 17", and its `source` is the file's name.
     starts = accumulate(map(len, tables), initial=0)
     parts = [
         FilePart(start, table.source, table.locate)
@@ -226,6 +244,8 @@ def _located(file: _OpenedFile, locating: Locating, *, keeps_own_crs: bool) -> P
     """Locate one file's rows. If it lacks the columns that the user named, others are looked for.
 
     With `keeps_own_crs`, the stated CRS applies only if the file shows none.
+
+    `file.points` are returned as they are, since their format has located them.
     """
     if file.points is not None:
         return file.points
@@ -237,7 +257,7 @@ def _located(file: _OpenedFile, locating: Locating, *, keeps_own_crs: bool) -> P
 def _has_column(table: Table, name: Any) -> bool:
     """Tell whether a table has a column of this name or position."""
     try:
-        table.column(name, option="")
+        table.column(name, option="")  # `option` is only for the message, which is discarded
     except InputError:
         return False
     return True

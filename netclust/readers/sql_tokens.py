@@ -96,12 +96,17 @@ def split(sql: str, table: Table, option: str) -> list[Token]:
     sql = sql.strip()
     while position < len(sql) and (match := _TOKEN.match(sql, position)):
         position = match.end()
+        # A bracket after a word makes it a function, and AS before it makes it a type, as in CAST.
         is_called = sql[position:].lstrip().startswith("(")
         is_type = bool(tokens) and tokens[-1].text == "AS"
         tokens.append(_token(match, table, option, is_called=is_called, is_type=is_type))
-        depth += (tokens[-1].text == "(") - (tokens[-1].text == ")")
+        if tokens[-1].text == "(":
+            depth += 1
+        elif tokens[-1].text == ")":
+            depth -= 1
         if depth < 0:  # a bracket was closed that was never opened
             break
+    # Some text is no token, or the brackets do not balance, or there is nothing at all.
     if position < len(sql) or depth or not tokens:
         fault = f"at {sql[position:].strip()!r}" if position < len(sql) else "as it is unfinished"
         raise ParameterError(
@@ -113,7 +118,10 @@ def split(sql: str, table: Table, option: str) -> list[Token]:
 
 
 def _check_dates_sort(tokens: list[Token], table: Table, option: str) -> None:
-    """Refuse a date that would be put in order as text, since its layout is not year first."""
+    """Refuse a date that would be put in order as text, since its layout is not year first.
+
+    Only <, >, their like and BETWEEN put values in order. A test of equality on such text is sound.
+    """
     for at, token in enumerate(tokens):
         if token.kind != TEXT or not _OTHER_DATE.fullmatch(str(token.value)):
             continue
@@ -180,6 +188,7 @@ def _column(table: Table, name: str, option: str) -> Hashable:
     """Return the column of this name, exactly or else in any case or spacing, or refuse it."""
     column = name if name in table.frame.columns else table.find(name)
     if column is None:
+        # `listing` is a sentence that names the table's columns.
         raise InputError(
             f"{table.source} has no column {name!r} for {option}. {table.listing()} Text goes in "
             "single quotes, and a column whose name has spaces in double quotes."
@@ -197,6 +206,7 @@ def type_wanted(tokens: list[Token], at: int) -> str:
     # The operator after the column may follow a NOT, as in "x NOT IN (1, 2)".
     after_at = at + 2 if _at(tokens, at + 1).text == "NOT" else at + 1
     after = _at(tokens, after_at).text
+    # In "year(x)", the function comes two tokens before its first argument.
     function = _at(tokens, at - 2).text if before == "(" else ""
     if function in _DATE_FUNCTIONS:
         return DATE
@@ -232,16 +242,19 @@ def values_equated(tokens: list[Token], at: int) -> list[str]:
         return []
     operands = tokens[operator_at + 1 : operator_at + 2]
     if operator == "IN":
+        # The list ends at the first closing bracket. If there is none, the slice is empty.
         closing = next((i for i in range(at, len(tokens)) if tokens[i].text == ")"), at)
         operands = tokens[operator_at + 1 : closing]
+    # TRUE and FALSE have None as their `value`, so the last test drops them and the empty text.
     return [str(each.value) for each in operands if each.kind in (TEXT, NUMBER) and each.value]
 
 
 def _type_of_literal(tokens: list[Token], at: int, step: int) -> str:
     """Return the type that the operand at this place asks of a column.
 
-    Text asks for none, so that '7' still matches a column of numbers. Brackets, signs and date
-    functions are passed over, forwards if `step` is 1 and backwards if it is -1.
+    Text asks for none, so that '7' still matches a column of numbers. Opening brackets, minus
+    signs, NOT and date functions are passed over to reach the literal, as in "x > date('2020-1-1')"
+    or "x > -5". That goes forwards if `step` is 1, and backwards if it is -1.
     """
     while _at(tokens, at).text in ("(", "-", "NOT") or _at(tokens, at).text in _DATE_FUNCTIONS:
         at += step

@@ -48,6 +48,7 @@ def stacked(tables: Sequence[Table], decimal: str | None) -> tuple[pd.DataFrame,
     lacked_by: dict[tuple[str, ...], list[Hashable]] = {}
     for name, own_names in _matched(tables).items():
         shares = [(tables[file], own_name) for file, own_name in own_names.items()]
+        # Numbers are respelt with the stated decimal mark, or else with a point.
         cells = _with_one_mark(shares, decimal or ".")
         if cells is None:
             cells = [table.frame[own_name] for table, own_name in shares]
@@ -62,7 +63,8 @@ def stacked(tables: Sequence[Table], decimal: str | None) -> tuple[pd.DataFrame,
         tally[_lacking_note(names, lacking)] = len(names)
 
     frame = pd.DataFrame(columns, index=pd.RangeIndex(sum(map(len, tables))))
-    # A file may have such a column already, as the output of an earlier run does.
+    # `FILE_COLUMN` is the column that will name each row's file. A file may have one already, as
+    # the output of an earlier run does, and that is then kept under the first free name.
     kept_name = FILE_COLUMN
     while kept_name in frame.columns:
         kept_name = f"earlier_{kept_name}"
@@ -103,6 +105,7 @@ def _with_one_mark(shares: Sequence[_Share], mark: str) -> list[pd.Series] | Non
         marks = [_decimal_mark(table, name) for table, name in shares]
     except InputError:  # it is refused later, with its line, if it is ever used as numbers
         return None
+    # None is a file with only whole numbers, which suit either mark.
     if len(set(marks) - {None}) < 2:
         return None
     respelt = []
@@ -122,7 +125,10 @@ def _may_be_numbers(cells: pd.Series) -> bool:
 
 
 def _decimal_mark(table: Table, name: Hashable) -> str | None:
-    """Return the decimal mark of a column as text, or None if it has only whole numbers."""
+    """Return the decimal mark of a column as text, or None if it has only whole numbers.
+
+    `table.decimal` is the mark that the user stated. Text that is no number raises `InputError`.
+    """
     cells = table.frame[name]
     mark = "."  # as typed numbers are written, and text that shows no other mark
     if cells.dtype.kind not in "biuf":  # neither booleans nor numbers
@@ -136,7 +142,11 @@ def _decimal_mark(table: Table, name: Hashable) -> str | None:
 
 
 def _of_one_type(shares: list[pd.Series]) -> list[pd.Series]:
-    """Convert each file's share of a column to a type that holds them all, and gaps too."""
+    """Convert each file's share of a column to a type that holds them all, and gaps too.
+
+    Gaps are needed for the rows of any file that lacks the column. Integers beside floats become
+    floats, and any other mixture becomes text, which alters no value.
+    """
     # NumPy's kinds are "i" for integers, "f" for floats and "b" for booleans. The types "Int64" and
     # "boolean" are those of pandas that can hold a gap.
     kinds = {cells.dtype.kind for cells in shares}
