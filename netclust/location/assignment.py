@@ -12,6 +12,9 @@ A point's *weight* multiplies its distance, its *load* is what it takes of a cap
 *penalty* is the cost of leaving it unserved. A *new* site is one that did not exist already, and so
 may move. A `Plan` has the open sites, and each point's slot and distance. A `Problem` has a table
 of trips, in which site `j` has the entries from ``starts[j]`` up to ``starts[j + 1]``.
+
+The constants are rules of thumb. They affect the time taken and the plan's cost, but no value of
+them can overload a site. Numba compiles the *kernels*, so their callers allocate their arrays.
 """
 
 from typing import NamedTuple
@@ -25,7 +28,8 @@ from netclust_storage import native
 from netclust_storage.compiling import Array, Flags, Floats, Ints, inlined, kernel
 from netclust_storage.native import index
 
-# With fewer points a site than this, prices are too rough to say which trades are worth a look.
+# With more points a site than this, a market is *crowded*. One point then takes so little of a site
+# that some room can be kept back, and prices are fine enough to say which trades are worth a look.
 _CROWD = 60
 # The trades that may be looked at: so many for each point, and so many more however few they are.
 _TRADING_WORK = 2000
@@ -33,9 +37,11 @@ _LEAST_TRADING_WORK = 10**6
 # A price's first step, as a share of the typical cost of a unit of load.
 _FIRST_STEP = 0.1
 # A step is multiplied by the first while it keeps its direction, and by the second when it turns.
+# It shrinks faster than it grows, so that a price which swings to and fro comes to rest.
 _STEP_GROWTH = 1.2
 _STEP_REVERSAL = -0.5
-# A point would sooner go unserved than pay as much as this multiple of the longest trip.
+# A point would sooner go unserved than pay as much as this multiple of the longest trip. That
+# stops the prices from rising for ever where there is not room for everyone.
 _DEAREST_TRIP = 4
 # A trade must gain more than this share beyond what it loses, so that rounding cannot cycle.
 _ROUNDING = 1e-9
@@ -82,7 +88,7 @@ def assign_with_capacities(
     # The points with the most regret choose first.
     _choose(market, np.argsort(-regrets, kind="stable"))
     _trade_until_settled(market, is_crowded)
-    taken = _taken(market)
+    taken = _taken(market)  # each point's slot and distance
     # What each point pays for its room is kept in the plan, as a start for a lower bound on the
     # cost. The value for an unserved point is meaningless, and is ignored.
     paid = market.prices[taken["slot"]] * loads
@@ -100,7 +106,7 @@ def _settle_prices(market: _Market, longest: float, rounds: int, is_crowded: boo
     nearest = market.options["distance"][:, 0]
     # Only a point with a weight and at least one option competes for room.
     is_wanted = (market.weights > 0) & (nearest < np.inf)
-    load = float(market.loads[is_wanted].sum()) or 1.0
+    load = float(market.loads[is_wanted].sum()) or 1.0  # it is a divisor below, so must not be 0
     kept_back = 0.0
     if is_crowded:
         # The prices aim to leave a little room at each site, so that the last points to choose
@@ -153,7 +159,7 @@ def relocated(problem: Problem, plan: Plan) -> Ints:
     sites = plan.sites.copy()
     is_open = np.zeros(problem.n_sites, bool)
     is_open[sites] = True
-    scratch = np.zeros((2, n_open))
+    scratch = np.zeros((2, n_open))  # the two rows of `sums` in `_relocate`
     _relocate(problem, slots, sizes, loads, costs, is_open, scratch, sites)
     return sites
 
@@ -162,7 +168,7 @@ def _taken(market: _Market) -> Array:
     """Return the option that each point has, with an infinite distance if it has none."""
     # A rank of `NOBODY` reads the last option, which the next line overwrites.
     taken: Array = market.options[np.arange(len(market.ranks)), market.ranks]
-    taken[market.ranks == NOBODY] = (np.inf, NOBODY)
+    taken[market.ranks == NOBODY] = (np.inf, NOBODY)  # an option is a distance and a slot
     return taken
 
 
@@ -237,13 +243,18 @@ def _price(
                 is_settled = False
         if is_settled:
             return
-        if len(regrets) > 1000:  # fewer points are done before Ctrl-C could be missed
+        # Let Ctrl-C through, unless the points are so few that all the rounds take only a moment.
+        if len(regrets) > 1000:
             native.check_signals()
 
 
 @kernel
 def _choose(market: _Market, order: Ints) -> None:
-    """Let each point that has a weight, in this order, take its cheapest option that has room."""
+    """Let each point that has a weight, in this order, take its cheapest option that has room.
+
+    The cost includes the site's price. A point of no weight is left unserved, so that it takes no
+    room from those that count.
+    """
     for point in order:
         least = np.inf
         chosen = index(NOBODY)
@@ -280,11 +291,13 @@ def _trade(
             slot = index(options[point, rank].slot)
             gain = _cost(market, point, own) - _cost(market, point, rank)
             if slot == NOBODY or not gain > 0:
-                break
+                break  # any later option is further still
             if load <= market.room[slot]:
                 _move(market, point, rank)
                 has_traded = True
                 break
+            # The site is full, so another point would have to be pushed out. `home` is the slot
+            # that this point has now. An unserved point always tries, as it gains its penalty.
             if work <= 0 or (
                 heeds_prices
                 and home != NOBODY
@@ -351,7 +364,8 @@ def _relocate(
     `slots` is by point. `sizes`, `loads` and `costs` are by slot: the number of its points, and
     their total load and cost. `sites` and `costs` are changed in place. `sums` is scratch, by slot:
     row 0 counts the points that the closed site being tried reaches, and row 1 adds up their cost.
-    The first `n_fixed` slots hold the sites that exist already.
+    The first `n_fixed` slots hold the sites that exist already. `is_open` is by site, as the plan
+    was on entry, so a site that is vacated here is not tried for another slot until the next call.
     """
     table = problem.table
     for site in range(len(is_open)):

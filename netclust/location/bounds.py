@@ -14,6 +14,10 @@ A point's *profit* at a site is its multiplier less the cost of the trip. Its *s
 less the number of times that the relaxation serves it, so a positive one calls for a higher
 multiplier. In a problem's table, site `j` has the trips from ``starts[j]`` up to ``starts[j + 1]``.
 `tolerance.widened` raises a value by a hair, to allow for rounding.
+
+A point's *weight* is how much it counts, and one of no weight need not be served. Its rate is its
+weight, or 0 in a problem where only being served matters. The bound holds at any multipliers, so
+the constants of the steps are rules of thumb that affect only how soon it becomes tight.
 """
 
 from collections.abc import Callable
@@ -38,7 +42,8 @@ _SHRINKAGE = 0.66
 _LEAST_STEP = 1e-4
 # A step aims at least this share of the cost above the bound, so that it does not die near the end.
 _LEAST_AIM = 0.002
-# The latest subgradient's share of the running average, which decays each round to a floor.
+# The latest subgradient's share of the running average, which decays each round to a floor. It
+# starts high to forget the first guess, and ends low to smooth out the zigzag near the optimum.
 _FIRST_SHARE = 0.15
 _DECAY = 0.995
 _LEAST_SHARE = 0.02
@@ -75,7 +80,8 @@ def judged(
 ) -> tuple[Dual, Ints]:
     """Return the bound that these gains give, and the sites that open in the relaxation.
 
-    It is for `count` new sites, or with None for any number at a cost of 1 each.
+    It is for `count` new sites, or with None for any number at a cost of 1 each. `multipliers` are
+    by point and `gains` by site. The sites that are returned begin with the fixed ones.
     """
     free = gains[n_fixed:]
     # Open each free site that gains more than its cost of 1, or else the `count` that gain most.
@@ -105,11 +111,12 @@ def relax(
     """
     # A multiplier lies between 0 and its point's penalty, since a plan could pay that instead.
     ceilings = problem.penalties
-    # With a `count`, a point's costs are in proportion to its weight, and so are its steps.
+    # With a `count`, a point's costs are in proportion to its weight, and so are its steps. With
+    # none, the multipliers share out the sites' costs of 1 each, so all steps have one scale.
     scale = problem.weights if count is not None else 1.0
     # `subgradient` and `opened` become running averages over the rounds.
     best, subgradient, opened = _evaluate(problem, count, np.minimum(multipliers, ceilings))
-    cost = best_cost(None)
+    cost = best_cost(None)  # with no scores, it only reports the cost
     step_size = _FIRST_STEP
     n_failures = 0
     for done in range(1, rounds + 1):
@@ -118,11 +125,13 @@ def relax(
         # `way` is the change in the multipliers. One that is pushed against its limit stays put.
         is_stuck = np.where(subgradient > 0, best.multipliers >= ceilings, best.multipliers <= 0)
         way = np.where(is_stuck, 0, subgradient * scale)
+        # The steepness is how fast the bound would rise along `way`. It is 0 only if `way` is.
         if (steepness := float((way * subgradient).sum())) > 0:
             # Polyak's rule: at a step size of 1, the bound would just reach the best plan's cost if
             # it kept rising at this steepness.
             step = step_size * max(cost - best.bound, _LEAST_AIM * cost) / steepness
             way = way * step
+        # `latest` and `chosen` are this round's own subgradient and open sites.
         dual, latest, chosen = _evaluate(
             problem, count, np.clip(best.multipliers + way, 0, ceilings)
         )
@@ -136,13 +145,18 @@ def relax(
         share = max(_LEAST_SHARE, _FIRST_SHARE * _DECAY**done)
         subgradient = subgradient + share * (latest - subgradient)
         opened = opened + share * (chosen - opened)
-        if done % _PROPOSE_EVERY == 0:  # by how often sites were open, and by their gains, in turn
+        if done % _PROPOSE_EVERY == 0:
+            # Score the sites by how often they were open and by their latest gains, in turn. The
+            # two may suggest different plans.
             cost = best_cost(opened if done % (2 * _PROPOSE_EVERY) else dual.gains)
     return best
 
 
 def rounded(bound: float, is_whole: bool) -> float:
-    """Round a bound up if every cost `is_whole`, since the least is then whole too."""
+    """Round a bound up if every cost `is_whole`, since the least is then whole too.
+
+    No cost is negative, so neither is the result.
+    """
     return max(float(np.ceil(bound)) if is_whole else bound, 0.0)
 
 
@@ -154,7 +168,10 @@ def closes(bound: float, cost: float, is_whole: bool = False) -> bool:
 def _evaluate(
     problem: Problem, count: int | None, multipliers: Floats
 ) -> tuple[Dual, Floats, Floats]:
-    """Return the bound, each point's subgradient, and for each site 1 if it opens or else 0."""
+    """Return the bound, each point's subgradient, and for each site 1 if it opens or else 0.
+
+    `count` is the number of new sites, or None for any number at a cost of 1 each.
+    """
     gains, prices = gains_at(problem, multipliers)
     dual, sites = judged(multipliers, gains, problem.n_fixed, count)
     subgradient = (problem.weights > 0).astype(float)  # a point of no weight needs no service
@@ -192,6 +209,7 @@ def _gains(
             gain += (profit + abs(profit)) / 2  # max(profit, 0), with no branch to mispredict
             if len(bids) == 0:
                 continue
+            # A point with no load takes no room, so it keeps its whole profit and makes no bid.
             if profit > 0 and problem.loads[point] > 0:
                 bids[count, 0] = profit / problem.loads[point]
                 bids[count, 1] = problem.loads[point]
@@ -220,7 +238,8 @@ def _clearing_price(bids: Floats, stop: int, room: float) -> float:
     """Return the highest price among the first `stop` bids that does not wholly fit in the `room`.
 
     A bid is a row with a price in column 0 and a load in column 1. The room goes to the highest
-    prices first. The rows are reordered, by quickselect.
+    prices first. The rows are reordered, by quickselect. The bids' loads must together exceed the
+    room, so that there is such a price.
     """
     start = 0
     pivot = 0.0
@@ -279,4 +298,5 @@ def _subtract_service(
                     elif turn == 0 and bid == prices[site]:
                         tied += load
                     elif bid == prices[site]:
+                        # Each tied point is served in the same part, which just fills the room.
                         subgradient[point] -= room / tied

@@ -8,6 +8,8 @@ its cost for a unit of distance, its *load* is what it takes of a capacity, and 
 position of its site among the open ones, or -1. A `Dual` is a lower bound from the Lagrangian
 *relaxation*, which pays each point's *multiplier* for serving it; a site's *gain* is what it would
 earn at those. Site `j` has the entries from ``table.starts[j]`` up to ``table.starts[j + 1]``.
+A point's *weight* is how much it counts, and one of no weight needs no service. A `Plan` has each
+point's slot and distance, its `unserved` weight, and the `cost` of its trips.
 """
 
 import threading
@@ -34,10 +36,12 @@ _MOST_AREAS = 3000
 _NODES = 300
 # Costs are scaled to this total, beside which the solver's absolute tolerances are negligible.
 _SCALE = 1e6
-# Loads and weights in a constraint are scaled to about this size, for the same reason.
+# Loads and weights in a constraint are scaled to about this size, for the same reason. It is less
+# because it sits in a matrix beside coefficients of 1, and solvers lose accuracy over a wide range.
 _ROW_SCALE = 1024
-# What the solver's rounding may add to a cost, as a share of it; and to a count of sites.
+# What the solver's rounding may add to a cost, as a share of it.
 _TOLERANCE = 1e-9
+# The same for a count of sites, in sites. It can be generous, as that bound is then rounded up.
 _COUNT_TOLERANCE = 1e-6
 # SciPy's statuses that can leave a usable bound: optimal, stopped at a limit, and "other".
 _USABLE_STATUSES = (0, 1, 4)
@@ -63,7 +67,7 @@ class _Constraint(NamedTuple):
 
 
 class _Coefficients(NamedTuple):
-    """Some entries of a constraint's matrix. The three are broadcast together."""
+    """Some cells of a constraint's matrix. The three are broadcast together."""
 
     row: ArrayLike
     variable: ArrayLike
@@ -97,7 +101,7 @@ def worth_keeping(problem: Problem, dual: Dual, count: int | None, cost: float) 
         is_kept = (excess <= spare[site]) & (problem.weights[points] > 0)
         kept.append(entries.start + np.flatnonzero(is_kept))
         n_kept += len(kept[-1])
-        if n_kept > MOST_COVERING:
+        if n_kept > MOST_COVERING:  # the largest limit, so `solve` will refuse this partial list
             break
     return np.concatenate(kept)
 
@@ -108,7 +112,8 @@ def solve(
     """Open at most `count` new sites, or with None the fewest, using only these entries.
 
     The plan leaves out no more weight than `unserved`; with None, that weight is what it minimises.
-    `cost` is that of a known plan. There is no answer if the program is too large.
+    `cost` is the positive objective of a known plan, and only sets the scale. There is no answer if
+    the program is too large, or if the solver finds no solution.
     """
     # Plain covering, with no capacities and no cost for distance, needs no variable for a trip.
     has_trips = problem.is_capacitated or bool(problem.rates.any())
@@ -116,6 +121,7 @@ def solve(
         most_entries = MOST_CAPACITATED
     else:
         most_entries = MOST_UNCAPACITATED if has_trips else MOST_COVERING
+    # Each point that has a weight adds a variable and a row, so the largest limit holds them too.
     if len(entries) > most_entries or np.count_nonzero(problem.weights > 0) > MOST_COVERING:
         return None
     program = _LocationProgram(problem, entries, has_trips)
@@ -137,11 +143,11 @@ def solve(
 
 
 class _LocationProgram:
-    """The model of `netclust.location` over some entries of a table.
+    """The integer program that opens sites and serves points, using only some entries of a table.
 
     Its variables say, in turn, whether each site is open, each point unserved, and each trip made.
     Only points with a weight take part, and only a program that `has_trips` has the last kind.
-    `count` and `unserved` are as in `solve`.
+    The entries must all be of such points. `count` and `unserved` are as in `solve`.
     """
 
     def __init__(self, problem: Problem, entries: Ints, has_trips: bool) -> None:
@@ -182,7 +188,7 @@ class _LocationProgram:
         low = np.zeros(self._n_variables)
         high = np.ones(self._n_variables)
         low[self._open] = ~self._is_new
-        if unserved == 0:
+        if unserved == 0:  # every point must be served
             high[self._unserved] = 0
         return low, high
 
@@ -199,7 +205,7 @@ class _LocationProgram:
             constraints.append(self._trips_need_open_sites())
             if self._problem.is_capacitated:
                 constraints.append(self._loads_within_capacities())
-        if count is not None:
+        if count is not None:  # one row, which holds the number of new sites to `count`
             n_new = _Coefficients(row=0, variable=self._open[self._is_new], value=1)
             constraints.append(_Constraint(self._matrix(1, n_new), low=0, high=count))
         if unserved:  # at most this weight is left out; `ranges` deals with a limit of 0
@@ -237,7 +243,7 @@ class _LocationProgram:
         # load within reach excludes no plan, and tightens the solver's bounds.
         within_reach = np.bincount(self._site_of_entry, loads)
         room = np.minimum(self._problem.capacities[self._sites], within_reach)
-        unit = (loads.max() or 1.0) / _ROW_SCALE
+        unit = (loads.max() or 1.0) / _ROW_SCALE  # so the largest load becomes `_ROW_SCALE`
         matrix = self._matrix(
             len(self._sites),
             _Coefficients(row=self._site_of_entry, variable=self._made, value=loads / unit),
@@ -267,7 +273,7 @@ class _LocationProgram:
 def _plan(problem: Problem, opened: Ints, entries: Ints, sites: Ints) -> Plan | None:
     """Return the plan that makes the trips of these `entries`, each to its one of `sites`.
 
-    Return None if the solver's tolerance has let a site overflow.
+    `opened` is its open sites. Return None if the solver's tolerance has let a site overflow.
     """
     points = problem.table.points[entries]
     if (np.bincount(sites, problem.loads[points], problem.n_sites) > problem.capacities).any():
@@ -342,6 +348,7 @@ def recombined(problem: Problem, plans: list[Plan], count: int) -> Answer | None
 
 def _service_areas(plans: list[Plan]) -> list[_ServiceArea]:
     """Return the distinct service areas of these plans, best plan first, until there are enough."""
+    # The key is a site and its points. The best plan leaves out least weight, and then costs least.
     areas: dict[tuple[int, bytes], _ServiceArea] = {}
     for plan in sorted(plans, key=lambda plan: (plan.unserved, plan.cost)):
         if len(areas) >= _MOST_AREAS:

@@ -12,6 +12,11 @@ swaps sites until no swap helps, and a *kick* moves a few at random before a des
 A `Solver` descends from the sites that it is given as soon as it is made, and holds its best `plan`
 with that many sites. A plan's `unserved` is the weight that it leaves out. An *entry* of the table
 is one trip between a site and a point, and a point's *load* is what it takes of a capacity.
+
+A point's *weight* is how much it counts, and one of no weight need not be covered.
+``problem.covering(penalties)`` is the problem in which trips cost nothing, and uncovered points
+cost these. `NOISE` is the share of a total that may be rounding. The constants below are rules of
+thumb, which affect the effort and how few sites are found, but never the truth of the bound.
 """
 
 import heapq
@@ -27,8 +32,8 @@ from netclust_storage.compiling import Floats, Ints
 _SHRINKING_WORK = 1e9
 # The most descents in that, however small the table is.
 _MOST_DESCENTS = 2000
-# A point that a descent leaves uncovered has its penalty raised by 1 and this share, up to a limit
-# that keeps the lightest penalties clear of rounding.
+# A point that a descent leaves uncovered has its penalty raised by 1 and this share, so that later
+# descents turn to it. The limit keeps the lightest penalties clear of rounding.
 _PENALTY_GROWTH = 0.2
 _MOST_PENALTY = 1e6
 # With capacities, a plan that has lost a site gets so many bursts of so many kicks to recover.
@@ -36,7 +41,8 @@ _BURSTS = 10
 _KICKS_PER_BURST = 10
 # When the relaxation steers a greedy cover, even a site that it never opens has this much favour.
 _LEAST_FAVOUR = 0.05
-# The entries of the table that one burst of kicks may read.
+# The entries of the table that one burst of kicks may read. It is a small part of the work for
+# shrinking, since each site that is closed gets bursts of its own.
 _BURST_WORK = _SHRINKING_WORK / 50
 # A small table has few covers to try, so it gets this many descents, and one for so many entries.
 _LEAST_DESCENTS = 20
@@ -58,7 +64,8 @@ def solve(problem: Problem, random: np.random.Generator) -> tuple[Plan, float]:
     unserved = 0.0
     if is_capacitated:
         # Bounding the unserved weight also searches for a plan that serves more, which the solver
-        # keeps. The bound itself is not needed.
+        # keeps. The bound itself is not needed. `is_complete` says that the table has every site,
+        # without which that search would be skipped.
         if plan.unserved:
             solver.prove_coverage(is_complete=True)
         plan = _with_room(problem, sites, solver.plan, random)
@@ -78,14 +85,16 @@ def solve(problem: Problem, random: np.random.Generator) -> tuple[Plan, float]:
         """Try a cover that favours the sites with high scores. Return the best plan's objective."""
         nonlocal sites
         if scores is not None and not is_capacitated:
+            # Scores are scaled to a top of 1. A greedy cover ignores capacities, hence the test.
             favour = _LEAST_FAVOUR + scores / (scores.max() or 1)
             sites = min(sites, _greedy(covering, favour), key=len)
         return len(sites) - n_fixed + allowance
 
-    # At first the points share equally in paying for half of the new sites.
+    # At the optimum the multipliers add up to about the number of new sites needed. As a first
+    # guess, the points that have a weight share equally in paying for half of those in hand.
     multipliers = covering.penalties * (len(sites) - n_fixed) / covering.penalties.sum() / 2
     # With no `count`, the relaxation opens any number of sites. With no allowance, every objective
-    # is a whole number.
+    # is a whole number. `solver.rounds()` is the number of steps that this table's size allows.
     dual = bounds.relax(
         relaxed,
         count=None,
@@ -98,7 +107,9 @@ def solve(problem: Problem, random: np.random.Generator) -> tuple[Plan, float]:
     if not is_capacitated:
         sites = _shrunk(covering, sites, n_fixed + int(least), random)
     # If the plan is still above the bound, solve an integer program over the entries that the
-    # relaxation does not rule out. There is no answer if that is too large.
+    # relaxation does not rule out. There is no answer if that is too large. The program may leave
+    # out `unserved` weight free of charge, so no allowance comes off its bound. Its `plan` is there
+    # only with capacities; without them, `solver.assigned` sends each point to its nearest site.
     if len(sites) - n_fixed > least:
         entries = exact.worth_keeping(relaxed, dual, count=None, cost=best_cost())
         if answer := exact.solve(relaxed, entries, count=None, cost=best_cost(), unserved=unserved):
@@ -124,9 +135,11 @@ def _covered_by(problem: Problem, site: int) -> Ints:
 def _greedy(problem: Problem, favour: Floats) -> Ints:
     """Open the site that covers most new points, times its `favour`, until all are covered.
 
-    Return the fixed sites and those, less any that the later ones made needless.
+    Return the fixed sites and those, less any that the later ones made needless. `favour` is by
+    site, and `problem` is a covering one with no capacities. Points that no site covers are left.
     """
-    # By point: the open sites that cover it. One of no weight counts as covered beyond all need.
+    # By point: the open sites that cover it. One of no weight starts above the number of sites, so
+    # that it never looks uncovered and never keeps a site open.
     n_covers = np.where(problem.weights > 0, 0, problem.n_sites + 1)
     for site in range(problem.n_fixed):
         n_covers[_covered_by(problem, site)] += 1
@@ -160,6 +173,7 @@ def _shrunk(problem: Problem, sites: Ints, least: int, random: np.random.Generat
     """Return the smallest cover found by closing a site and swapping to mend the hole, repeatedly.
 
     Points that are left uncovered count for more each time. It stops at `least` sites in all.
+    `sites` must be a cover, with the fixed ones first, and `problem` a covering one.
     """
     problem = problem._replace(penalties=problem.penalties.copy())
     best = sites
@@ -186,7 +200,8 @@ def _shrunk(problem: Problem, sites: Ints, least: int, random: np.random.Generat
 def _with_room(problem: Problem, sites: Ints, fullest: Plan, random: np.random.Generator) -> Plan:
     """Return a plan with few sites that serves as much as the `fullest`, within the capacities.
 
-    It adds to these sites until they serve that much, and then closes what can be spared.
+    `fullest` is the plan that opens every site. This adds to the `sites` until they serve as much,
+    and then closes what can be spared. A solver's `count` is its number of new sites.
     """
     solver = Solver(problem, sites, random)
     while not _serves(solver.plan, fullest.unserved):
@@ -213,6 +228,7 @@ def _with_more_sites(problem: Problem, plan: Plan) -> Ints:
     """Return the plan's sites, and greedily about as many more as its unserved load would fill."""
     sites = plan.sites
     is_unserved = (plan.slots < 0) & (problem.weights > 0)
+    # Even sites of the largest capacity would need this many. At least one is added, for progress.
     n_more = max(int(problem.loads[is_unserved].sum() / problem.capacities.max()), 1)
     for _ in range(n_more):
         # A site's gain here measures the unserved points that it could take. No gain is negative,

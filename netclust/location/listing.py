@@ -12,6 +12,10 @@ that it takes. A *swap* closes one site and opens another.
 `trips`, an `ODCosts`, measures on the network. Its `table` lists the trips within the radii, and
 its `parts` yields the same a few sites at a time. Its `nearest` has a row for each point, with the
 slot and distance of its `depth` nearest sites, nearest first.
+
+A point's *weight* multiplies its distance, and one of no weight needs no trips. A plan's `unserved`
+is the weight that it leaves out. The constants are rules of thumb: a larger table takes longer, and
+a smaller one may miss a better plan, but neither makes a plan wrong.
 """
 
 from dataclasses import dataclass, field
@@ -33,9 +37,11 @@ _PROBES = 24
 _NEAR_EACH = 12
 # A plan with few new sites can afford more for each, so it gets this many in all.
 _LEAST_NEAR = 120
-# A radius is this multiple of the trip to a point's second nearest site, which prices any swap.
+# A radius is this multiple of the trip to a point's second nearest site. That trip is enough to
+# price any one swap, so it needs only a small margin, for the swaps that follow.
 _PAST_SECOND = 1.15
-# It is at least this multiple of the trip that the point's multiplier pays for, as that may grow.
+# It is at least this multiple of the trip that the point's multiplier pays for. This margin is
+# wider because the search for a lower bound raises multipliers, and none may pass its radius.
 _PAST_PAID = 1.5
 # For this many sites shortlisted near the plan's, one is near unserved points and one anywhere.
 _NEAR_PER_ELSEWHERE = 3
@@ -73,7 +79,10 @@ class TripLister:
         return self.capacities[sites] if self.is_capacitated else self.capacities
 
     def spread(self, count: int, among: Ints | None = None) -> Ints:
-        """Return so many of the free sites, or of `among`, at even steps from a random start."""
+        """Return so many of the free sites, or of `among`, at even steps from a random start.
+
+        `among` may list sites or points. If it has no more than `count`, all are returned.
+        """
         among = self.free if among is None else among
         if count >= len(among):
             return among
@@ -91,7 +100,10 @@ class TripLister:
         return np.where(self.demand.weights > 0, self.limit, -1.0)
 
     def paid_radii(self, plan: Plan) -> Floats:
-        """Return, for each point, the trip that would cost as much as its multiplier."""
+        """Return, for each point, the trip that would cost as much as its multiplier.
+
+        It is cut to the full radius, so it is within the limit, and negative if there is no weight.
+        """
         return ratio(plan.multipliers, self.demand.weights).clip(max=self.full_radii)
 
     def swap_radii(self, plan: Plan) -> Floats:
@@ -110,10 +122,12 @@ class TripLister:
 
         def mean_trips(sites: Ints) -> float:
             """Measure how many trips a few of these sites have, on average."""
+            # Take at most `_PROBES` of them, at even steps. The mean is kept above 0, as a divisor.
             probes = sites[:: len(sites) // _PROBES + 1]
             n_trips = sum(len(part.points) for part in self.trips.parts(probes, radii))
             return max(n_trips, 1) / max(len(probes), 1)
 
+        # The fixed sites are always listed, so their trips come off the `most` first.
         taken = self.n_fixed * mean_trips(np.arange(self.n_fixed)) if self.n_fixed else 0
         return int((most - taken) // mean_trips(self.free))
 
@@ -129,7 +143,10 @@ class TripLister:
         return sites
 
     def shortlist(self, plan: Plan, radii: Floats) -> Ints:
-        """Return the plan's new sites, others near those or near unserved points, and some more."""
+        """Return the plan's new sites, others near those or near unserved points, and some more.
+
+        `radii` are those of the table that will list them, and serve only to foretell its size.
+        """
         new = plan.sites[self.n_fixed :]
         n_each = max(_NEAR_EACH, _LEAST_NEAR // max(len(new), 1))
         near = self._points_round_new_sites(plan, n_each)
@@ -149,7 +166,9 @@ class TripLister:
     def _points_round_new_sites(self, plan: Plan, n_each: int) -> Ints:
         """Draw so many points from about the nearest third of those that each new site serves.
 
-        Their ranks by distance grow as a cube, so that there are some at every scale.
+        A site that is nearly right needs only a short move, so the further points are passed over.
+        The ranks by distance grow as a cube, which draws most very near the site and a few further
+        out. The points of all the new sites are returned in one array, and may repeat.
         """
         by_slot_and_distance = np.lexsort((plan.distances, plan.slots))
         new_slots = np.arange(self.n_fixed, len(plan.sites) + 1)
@@ -166,7 +185,12 @@ class TripLister:
         return points
 
     def covering_shortlist(self) -> Ints:
-        """Return the free sites that fill half a table, and more until they cover what all do."""
+        """Return the free sites that fill half a table, and more until they cover what all do.
+
+        A site *covers* the points within the limit of it. The other half of the table is left for
+        the sites that are added. They come a few at a turn, since one may cover many of the points
+        that are still uncovered.
+        """
         n_sites = max(self.n_listable(self.full_radii, MOST_LISTED // 2), 1)
         new = self.spread(n_sites)
         while True:

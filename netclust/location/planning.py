@@ -13,7 +13,9 @@ heaviest, and "fair" those with enough demand.
 
 A *walker* reads the store, and `tasks` run searches in it. A `Search` has the sites' numbers in
 `free`; its `spread` picks some evenly, its `find` improves on those, and its `assigned` makes the
-plan that opens a list of sites. A plan's `unserved` is the weight that it leaves out.
+plan that opens a list of sites. A plan's `unserved` is the weight that it leaves out. An `ODCosts`,
+called `trips`, has `nearest`: a row for each point, with the slot and distance of its `depth`
+nearest sites. In `find`, `proves` names the objective to bound, and None asks for no bound.
 """
 
 from typing import NamedTuple
@@ -22,7 +24,7 @@ import numpy as np
 
 from netclust import notes
 from netclust.errors import ParameterError
-from netclust.location import problems, searching
+from netclust.location import problems, searching, weightless
 from netclust.location.problems import Demand, Plan
 from netclust.location.searching import Outcome, Search
 from netclust.location.sites import Sites
@@ -69,8 +71,6 @@ _SLOW = Note(
 )
 # Capacities are multiplied by this, so that loads of 0.1 and 0.2 fit in 0.3.
 _CAPACITY_SLACK = 1 + 1e-10
-# A point of no weight looks for room at this many of its nearest sites.
-_WEIGHTLESS_OPTIONS = 8
 
 
 class PlanRequest(NamedTuple):
@@ -139,7 +139,7 @@ def solve(
     sites = np.append(np.arange(request.n_fixed), free)
     is_servable = trips.nearest(sites, depth=1, limit=request.limit)["slot"][:, 0] >= 0
     passed_over = float(weights[is_denied & ~is_servable].sum())
-    if len(capacities):
+    if len(capacities):  # a point cannot be split, so its load must fit in some one site
         is_servable &= loads <= capacities[sites].max()
     demand = Demand(weights * is_servable, loads)
     servable = float(demand.weights.sum())
@@ -182,7 +182,7 @@ def _free_sites(
     if len(request.own) and len(request.capacities) == 0 and request.gaps is None:
         free = _one_at_each_place(request, points, free)
     if request.n_new == 0:
-        free = free[:0]
+        free = free[:0]  # no site is to open, so only the fixed ones can serve
     return free, np.isin(component_of_point, denied)
 
 
@@ -198,6 +198,7 @@ def _allowed(request: PlanRequest, component_of_point: Ints, component_of_site: 
     ranked = np.unique(component_of_site[candidates])
     ranked = ranked[np.argsort(-demand[ranked], kind="stable")]  # the heaviest component first
     count = request.n_new or 0
+    # `count_fair` counts the components that are heavy enough to earn one of so many sites.
     n_allowed = components.count_fair(demand[ranked], count + request.n_fixed) if is_fair else 1
     # Lighter components come in if the others have too few candidates.
     candidates_so_far = np.cumsum(np.bincount(component_of_site[candidates])[ranked])
@@ -212,6 +213,7 @@ def _starts_a_place(points: ContractedPositions) -> Flags:
 
 def _one_at_each_place(request: PlanRequest, points: ContractedPositions, free: Ints) -> Ints:
     """Keep one of the candidate points at each position, if that leaves enough to open."""
+    # With own candidates only the fixed sites are given, so site `n_fixed + i` is point `i`.
     is_first = _starts_a_place(points.take(free - request.n_fixed))
     return free[is_first] if np.count_nonzero(is_first) >= (request.n_new or 0) else free
 
@@ -220,6 +222,7 @@ def _most_served(
     request: PlanRequest, search: Search, outcome: Outcome, servable: float
 ) -> float | None:
     """Return a bound on the weight that any plan serves, or None if nothing useful is known."""
+    # Of the weight that some site could serve, every plan leaves out at least `least_unserved`.
     most = servable - (outcome.least_unserved or 0)
     is_load_weight = request.demand.loads is request.demand.weights
     # If load is weight, no plan serves more than the fixed sites and the largest new ones hold.
@@ -238,7 +241,7 @@ def _search(
     assert request.n_new is not None
     count = request.n_new
     weights = search.demand.weights
-    sample_size = searching.sample_size(count + request.n_fixed)
+    sample_size = searching.sample_size(count + request.n_fixed)  # enough to place so many sites
     new = search.spread(count)
     # The search `is_small` if one table can list every trip, and then it needs no short cut.
     if count == 0 or np.count_nonzero(weights) <= _WORTH_SAMPLING * sample_size or search.is_small:
@@ -262,6 +265,7 @@ def _search(
         new = from_sample
     if len(weights) > _MOST_PROVED:
         return Outcome(search.assigned(search.with_fixed(new)))
+    # `is_settled` takes the sites for nearly right, so it skips the wide search and refines them.
     return search.find(new, _RESTARTS, proves=request.objective, is_settled=True)
 
 
@@ -280,7 +284,8 @@ def _sites_for_sample(
     assert request.n_new is not None
     weights, loads = search.demand
     # A point is drawn for its share of the weight and of the load alike. Its factor then scales it
-    # up to stand for the points that were not drawn.
+    # up to stand for the points that were not drawn. Each share sums to at most 1, so neither
+    # one's unit matters. A point of no weight is not served by the search, so is never drawn.
     mass = weights / weights.sum() + (weights > 0) * loads / (loads.sum() or 1)
     drawn, factors = searching.sampled(mass, size, search.random)
     demand = Demand(weights[drawn] * factors, loads[drawn] * factors)
@@ -295,7 +300,8 @@ def _sites_for_sample(
             notes.tell(_SLOW)
     plan = sample.find(sample.spread(request.n_new), _RESTARTS, proves=None).plan
     if sample.unit_multipliers is not None:
-        # Points that are near in a store's order are near on the network, so have like multipliers.
+        # These are each point's payment in the bound, for a unit of its weight. Points that are
+        # near in a store's order are near on the network, so the undrawn ones are interpolated.
         search.unit_multipliers = np.interp(np.arange(len(weights)), drawn, sample.unit_multipliers)
     return whole_site[plan.sites[request.n_fixed :]]
 
@@ -311,7 +317,8 @@ def _narrowed(
 ) -> tuple[Ints, Search]:
     """Pose the search over only the `kept` points, which have this `demand`.
 
-    Return the number that each of its sites has in the whole search, and the narrower search.
+    Return the number that each of its sites has in the whole search, and the narrower search. That
+    has no capacities, which the caller sets if it needs them.
     """
     whole_site = np.arange(len(request.given.offsets))
     own = kept[:0]  # none
@@ -334,23 +341,14 @@ def _completed(search: Search, plan: Plan, demand: Demand) -> tuple[Plan, dict[s
     weights, loads = demand
     nearest = search.trips.nearest(plan.sites, depth=1)[:, 0]
     is_near = (nearest["slot"] >= 0) & (nearest["distance"] <= search.limit)
+    # A point that takes no room from others simply goes to its nearest site within the limit.
     needs_no_room = is_near & ((loads == 0) | (not search.is_capacitated))
     slots = np.where(needs_no_room, nearest["slot"], plan.slots)
     distances = np.where(needs_no_room, nearest["distance"], plan.distances)
     # Only with capacities can a weightless point within the limit still be unserved. Each takes the
     # nearest site that has room left.
     if len(waiting := np.flatnonzero(is_near & (slots < 0) & (weights == 0))):
-        used = np.bincount(slots[slots >= 0], loads[slots >= 0], len(plan.sites))
-        room = search.capacities[plan.sites] - used
-        depth = min(len(plan.sites), _WEIGHTLESS_OPTIONS)
-        options = search.trips.nearest(plan.sites, depth, search.limit)
-        for point in waiting:
-            for distance, slot in options[point].tolist():
-                if slot >= 0 and loads[point] <= room[slot]:
-                    slots[point] = slot
-                    distances[point] = distance
-                    room[slot] -= loads[point]
-                    break
+        weightless.fill_spare_room(search, plan.sites, waiting, loads, slots, distances)
     reasons = {
         UNREACHABLE: nearest["slot"] < 0,
         TOO_FAR: (nearest["slot"] >= 0) & ~is_near,
@@ -377,7 +375,8 @@ def checked_count(
 ) -> int | None:
     """Return the number of new sites, having checked that there are candidates enough.
 
-    `is_own` says that the candidates are the points of the demand.
+    `is_own` says that the candidates are the points of the demand. The `rows` of `fixed` and `free`
+    are their sites that are on the network. A count of 0 needs a fixed site to do the serving.
     """
     if count is not None:
         count = checks.whole_number("n_sites", count, least=0 if len(fixed.rows) else 1)

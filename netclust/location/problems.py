@@ -92,7 +92,8 @@ class Plan(NamedTuple):
 def posed(table: CostTable, demand: Demand, capacities: Floats, n_fixed: int) -> Problem:
     """Pose the problem, with penalties so high that no saving is worth leaving a point out.
 
-    A point's rate, which is its cost for a unit of distance, is its weight.
+    A point's rate, which is its cost for a unit of distance, is its weight. `capacities` are by
+    site, or empty, and the first `n_fixed` sites of the table exist already.
     """
     weights = demand.weights
     penalties = penalties_for(weights, float(table.distances.max(initial=0)))
@@ -110,8 +111,9 @@ def posed(table: CostTable, demand: Demand, capacities: Floats, n_fixed: int) ->
 def penalties_for(weights: Floats, longest: float) -> Floats:
     """Return each point's penalty for going unserved, if no trip is longer than `longest`.
 
-    The lightest point's is twice the most that all the trips could cost, and the others' are in
-    proportion to their weights. A point of no weight has none.
+    The lightest point's is twice the most that all the trips could cost, so that serving it clearly
+    outweighs any saving in distance. The others' are in proportion to their weights, so that it
+    pays to serve the most weight. A point of no weight has none.
     """
     total = float(weights.sum())
     lightest = float(weights.min(where=weights > 0, initial=total))

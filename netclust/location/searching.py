@@ -24,6 +24,11 @@ and searches on from there. To *prove* is to find a lower bound on the unserved 
 - `spread` picks so many free sites at even steps, and `with_fixed` puts the fixed ones before them.
 - `trips.nearest` gives each point its *options*: its `depth` nearest sites, each as a distance and
   a *slot*, which is the site's position in the list given, or -1.
+
+A point's *weight* multiplies its distance. ``a.beats(b, share)`` says that plan `a` is better than
+`b` by more than that share, and ``better(a, b)`` returns the better one. `ratio` divides, and gives
+0 or its `otherwise` where the divisor is 0. The constants below are rules of thumb. They set the
+effort, and so how good a plan or a bound is, but cannot make either wrong.
 """
 
 from dataclasses import dataclass
@@ -45,12 +50,14 @@ _MOST_MEASURED = 150_000_000
 _MOST_OPTIONS = 6_000_000
 # With capacities: the nearest sites among which a point nearly always finds room.
 _USUAL_DEPTH = 12
-# With capacities: the rounds in which prices may settle, for a plan that is kept.
+# With capacities: how many times the prices of room at full sites may be adjusted for a plan.
 _PRICING_ROUNDS = 300
 # The most rounds of a search, and of one that starts from a sample's answer.
 _ROUNDS = 8
 _SETTLED_ROUNDS = 2
-# The share of the cost that a round must gain to earn another.
+# With capacities: the most times that one round moves the sites. Few suffice, as rounds repeat.
+_RELOCATIONS = 4
+# The share of the cost that a round must save to earn another.
 _SLIGHT_GAIN = 3e-4
 # The sites in a survey for each new site, and the least in all, so that it has a real choice.
 _SURVEYED_EACH = 12
@@ -59,10 +66,10 @@ _LEAST_SURVEYED = 240
 # part of its service area.
 _SAMPLED_EACH = 150
 _LEAST_SAMPLED = 6000
-# With no bound to prove, each restart earns this many perturbations, reading so many entries.
+# With no bound to prove, each restart earns this many kicks, which may read so many trips in all.
 _KICKS_PER_RESTART = 4
 _KICKING_WORK_PER_RESTART = 3e7
-# A table with fewer entries than this is so quick to solve that a plan for coverage is also made
+# A table with fewer trips than this is so quick to solve that a plan for coverage is also made
 # as short as it can be.
 _QUICK_SIZE = 20_000
 # With capacities: `_USUAL_DEPTH` is tried first if the options pass `_MOST_OPTIONS` over this.
@@ -73,7 +80,8 @@ _CAPACITATED_WIDENING = 4
 _USUAL_RESTARTS = 3
 # A survey with fewer sites than this for each new one has too little choice, and is skipped.
 _LEAST_SURVEYED_EACH = 4
-# The spread of sites for a bound is what a table could list, divided by this.
+# The spread of sites for a bound is what a table could list, divided by this. That leaves room in
+# the table for the shortlist, and for error in the estimate.
 _SPREAD_DIVISOR = 3
 
 
@@ -123,6 +131,8 @@ class Search(TripLister):
     @cached_property
     def is_small(self) -> bool:
         """Whether one table can list every trip."""
+        # With no limit, rounds can list far fewer trips, so they take over at a smaller size. With
+        # one, a plan that leaves weight out needs the full radii even in rounds.
         most = self.most_complete if self.limit == np.inf else listing.MOST_LISTED
         return self.can_list_all(self.full_radii, most)
 
@@ -154,7 +164,8 @@ class Search(TripLister):
         """Improve on these `new` sites, and bound the objective that it `proves`, if any.
 
         That is "distance" or "coverage". The sites are `is_settled` if a sample has chosen them,
-        so that they need no survey and few rounds. `restarts` counts the first search too.
+        so that they need no survey and few rounds. `restarts` counts the first search too. The
+        outcome has no bound if one would need too many trips to be measured.
         """
         sites = self.with_fixed(new)
         if len(new) == 0 and not self.is_capacitated:  # nothing to choose, so the plan is optimal
@@ -201,7 +212,11 @@ class Search(TripLister):
         return plan._replace(sites=listed[plan.sites]), least if self.is_small else None
 
     def _surveyed(self, new: Ints, restarts: int) -> Ints:
-        """Return the best plan's sites among the `new` ones and an even spread of the others."""
+        """Return the best plan's sites among the `new` ones and an even spread of the others.
+
+        The fixed sites come first. If a table could not list enough to choose from, the `new` ones
+        are kept as they are.
+        """
         wanted = max(_SURVEYED_EACH * len(new), _LEAST_SURVEYED)
         if self.is_capacitated:
             wanted *= _CAPACITATED_WIDENING
@@ -215,7 +230,10 @@ class Search(TripLister):
         return self._solve(surveyed, sites, restarts, proves=None).plan.sites
 
     def _solve(self, candidates: Ints, sites: Ints, restarts: int, proves: str | None) -> Outcome:
-        """Solve over one table of all the trips to these `candidates`, starting from `sites`."""
+        """Solve over one table of all the trips to these `candidates`, starting from `sites`.
+
+        `restarts` and `proves` are as in `find`. The `sites` must be fixed ones or candidates.
+        """
         listed = self.with_fixed(candidates)
         problem = self.problem(listed, self.full_radii)
         start: Ints = np.searchsorted(listed, sites)
@@ -230,6 +248,8 @@ class Search(TripLister):
         least_unserved = 0.0
         if solver.plan.unserved and (proves or self.is_capacitated):
             least_unserved = solver.prove_coverage(is_complete=True).bound
+        # Distance is bounded if it is the objective. Otherwise that is done only for the shorter
+        # plan that it may find: for coverage if that is quick, and with no proof, given capacities.
         if proves:
             bounds_distance = proves == "distance" or solver.size < _QUICK_SIZE
         else:
@@ -247,7 +267,11 @@ class Search(TripLister):
         return Outcome(plan, least_unserved, least_cost)
 
     def _round(self, listed: Ints, radii: Floats, plan: Plan) -> tuple[Solver, Plan]:
-        """Improve a plan over a table of the `listed` sites. Return the table's solver too."""
+        """Improve a plan over a table of the `listed` sites. Return the table's solver too.
+
+        The table has the trips within the `radii`, and `listed` is ascending and has the plan's
+        sites. The solver numbers sites by their positions there, and the plans here do not.
+        """
         problem = self.problem(listed, radii)
         solver = Solver(problem, np.searchsorted(listed, plan.sites), self.random)
         self._count_swaps(solver)
@@ -255,8 +279,8 @@ class Search(TripLister):
             return solver, better(plan, self.assigned(listed[solver.plan.sites]))
         # The table may lack the trips to sites with room, so it serves only to move the sites.
         # Move each new site to where it serves its own points best, and assign the points again by
-        # every trip, while that helps. A few turns suffice, as the caller repeats whole rounds.
-        for _ in range(_ROUNDS // 2):
+        # every trip, while that helps.
+        for _ in range(_RELOCATIONS):
             solver.plan = plan._replace(sites=np.searchsorted(listed, plan.sites))
             sites = listed[assignment.relocated(problem, solver.plan)]
             if (sites == plan.sites).all():
@@ -287,6 +311,8 @@ class Search(TripLister):
         """Prove bounds over the solver's table, and extend them to the sites that it lacks.
 
         The table has the trips of the `listed` sites within the `radii`. `proves` is as in `find`.
+        The proofs are told that the table is not complete, as it may lack sites or trips. They then
+        skip the costly search that would close the distance between the plan and its bound.
         """
         solver.plan = plan._replace(sites=np.searchsorted(listed, plan.sites))
         weights = self.demand.weights
@@ -295,12 +321,13 @@ class Search(TripLister):
         if plan.unserved and (radii == self.full_radii).all():
             proof = solver.prove_coverage(is_complete=False)
             # In covering, distance is free: a point that pays anything pays every site in the
-            # limit.
+            # limit. The others get a negative radius, and so list no trips.
             paid = np.where(proof.multipliers > 0, self.full_radii, -1)
             least_unserved = self._for_every_site(
                 solver, proof, radii=paid, rates=np.zeros(len(weights))
             )
         if proves == "distance":
+            # Start from the multipliers of an earlier bound, if any, or else from the plan's own.
             start = None if self.unit_multipliers is None else self.unit_multipliers * weights
             # A radius that reaches the limit cuts off no trip that a plan could use.
             cut_off_at = np.where(radii < self.limit, radii, np.inf)
@@ -321,7 +348,7 @@ class Search(TripLister):
         within the `radii` gain anything, and `rates` are the points' costs for a unit of distance.
         """
         if solver.problem.n_sites == self.n_fixed + len(self.free):
-            return proof.bound
+            return proof.bound  # the table had every site already
         # `_sites_for_bound` applied this limit to the plan's multipliers. It is doubled here
         # because the proof has since changed them, and they may reach further.
         if not self.can_list_all(radii, 2 * _MOST_MEASURED):
@@ -331,7 +358,7 @@ class Search(TripLister):
         gains = []
         done = 0
         for table in self.trips.parts(sites, radii):
-            n_sites = len(table.starts) - 1
+            n_sites = len(table.starts) - 1  # `starts` has an item for each site, and one more
             capacities = self.capacities_of(sites[done : done + n_sites])
             part = solver.problem._replace(table=table, rates=rates, capacities=capacities)
             part_gains, _ = bounds.gains_at(part, proof.multipliers)
@@ -342,7 +369,8 @@ class Search(TripLister):
         dual, _ = bounds.judged(
             proof.multipliers, np.concatenate(gains), self.n_fixed, solver.count
         )
-        # The allowance is what the bound charged for the weight that the plan leaves out.
+        # The allowance is what the bound charged for the weight that the plan leaves out. No cost
+        # is negative, so 0 is always a bound.
         return max(dual.bound - proof.allowance, 0.0)
 
     def _count_swaps(self, solver: Solver) -> None:

@@ -8,6 +8,9 @@ its *v* end. A *stretch* is a part of an edge with the site that serves it. `Con
 name an edge by its *group*, which is the store's record of it. A *walker* reads and searches the
 store, and its *tasks* run the searches. A trip's `direction` is `TO` the site, `FROM` it, a
 `ROUND_TRIP`, or `NONE` if one-way streets are ignored.
+
+An edge's *weight* is the cost of travelling all of it, and offsets and a span's *length* are in
+that same unit. `ODCosts` measures the trips between some places, the *demand*, and sites.
 """
 
 import numpy as np
@@ -69,7 +72,7 @@ def areas(
     Each span has up to three stretches: one served through its start, one through its end, and
     one between them. That is for a round trip that passes right through, which is as long wherever
     on the span it calls. `gaps` are the costs of the straight way between each site and its street,
-    if those count.
+    if those count. A stretch's `cluster` is the slot of its site.
     """
     groups = contents.groups_of(store, np.arange(network.n_edges))
     sites = ContractedPositions(groups[edges], offsets, gaps)
@@ -85,18 +88,18 @@ def areas(
     at_start, at_end = served(np.tile(edge, 2), np.append(start, end)).reshape(2, -1)
     from_start, from_end = _growth_rates(network, edge, direction)
     meeting = _meeting(at_start["distance"], from_start, at_end["distance"], from_end, length)
-    through = np.full(len(edge), np.array((np.inf, -1), at_start.dtype))  # no site
+    through = np.full(len(edge), np.array((np.inf, -1), at_start.dtype))  # no distance, no slot
     if direction == directions.ROUND_TRIP:
         # A trip right through can be best only where those through the ends are longest, which is
         # where they meet. On a one-way span there are none, and its middle is measured instead.
         probe = start + np.where(from_start < np.inf, meeting, length / 2)
-        through = served(edge, np.minimum(probe, end))
+        through = served(edge, np.minimum(probe, end))  # rounding must not pass the span's end
     # Each end serves inwards until its trips meet the other's, or pass the limit or the trip right
     # through. What is left between the two cuts goes to the site of that trip, if any.
     longest = np.minimum(through["distance"], limit)
     first_cut = start + np.minimum(_reach(at_start["distance"], from_start, longest), meeting)
     last_cut = end - np.minimum(_reach(at_end["distance"], from_end, longest), length - meeting)
-    parts = Stretches(
+    parts = Stretches(  # the three of each span, in their order along it
         cluster=np.column_stack([at_start["slot"], through["slot"], at_end["slot"]]).ravel(),
         edge=edge.repeat(3),
         start=np.column_stack([start, first_cut, last_cut]).ravel(),
@@ -117,19 +120,22 @@ def _spans(network: Network, edges: Ints, offsets: Floats) -> tuple[Ints, Floats
     start = start[order]
     is_next_on_same_edge = np.diff(edge, append=-1) == 0
     end = np.where(is_next_on_same_edge, np.roll(start, -1), network.weight[edge])
-    has_length = end > start
+    has_length = end > start  # it has none between sites that coincide, or at a site on a node
     return edge[has_length], start[has_length], end[has_length]
 
 
 def _growth_rates(network: Network, edge: Ints, direction: str) -> tuple[Floats, Floats]:
     """Return how fast a trip grows along each edge, going away from its u end and from its v end.
 
-    A rate is the cost for a unit of offset, and is infinite against a one-way street.
+    A rate is the cost for a unit of offset, and is infinite against a one-way street. With
+    directions ignored it is 1, since offsets are costs. The edges must have some weight.
     """
     if direction == directions.NONE:
         return np.ones(len(edge)), np.ones(len(edge))
     # `each_way` has each edge's cost from u to v, and from v to u.
     forward, backward = (network.each_way()[edge] / network.weight[edge, None]).T
+    # A trip from a site enters by an end and runs away from it. One to a site runs towards that
+    # end, and so the other way. A round trip through one end does both.
     if direction == directions.FROM:
         return forward, backward
     if direction == directions.TO:
@@ -157,7 +163,8 @@ def _meeting(
 def _reach(distance: Floats, rate: Floats, longest: Floats) -> Floats:
     """Return how far a trip of this distance can go on at this rate before it passes `longest`.
 
-    That is 0 if it is too long already, or if its distance or its rate is infinite.
+    That is 0 if it is too long already, or if its distance or its rate is infinite. At a
+    rate of 0 a trip grows no longer, so it can go on without end.
     """
     with np.errstate(divide="ignore", invalid="ignore"):
         reach = np.where(rate > 0, (longest - distance) / rate, np.inf)

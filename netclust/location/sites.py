@@ -7,7 +7,8 @@ edge, whose value says why.
 To *snap* a place is to move it to a position on the network: an edge, and an offset along it. A
 `Placement` has, for each row, that edge and offset and the distance moved. A `Source` is the user's
 rows with their placement. A `Store` holds the network and the points of the demand, which are the
-user's rows that could be placed, in an order of its own.
+user's rows that could be placed, in an order of its own. A `Placer` does the snapping, and
+remembers its limit and what went wrong. A `Note` is a message for the user, with its remedy.
 """
 
 from pathlib import Path
@@ -57,7 +58,8 @@ class Sites(NamedTuple):
     def capacities(self, capacity: float | str | ArrayLike) -> Floats:
         """Return each site's capacity, from one number, a column's name or a value for each row."""
         if isinstance(capacity, str):
-            # This reads the column as weights are read. `flag` is the option that an error names.
+            # This reads the column as weights are read. `flag` is the option that an error names,
+            # and `only_placed` takes the cell of a row off the network for 0, whatever it holds.
             values = self.source.weights(capacity, flag="`capacity=`", only_placed=True)
             assert values is not None
         elif np.ndim(capacity) == 0:
@@ -98,7 +100,8 @@ def placed(
     """Read the `given` sites, if any, and snap those within the `limit` of the store's network.
 
     `noun` is what messages call them. If it `shuns_dead_ends`, a one-way dead end is only a last
-    resort to snap to. It is an error if none of the sites can be placed.
+    resort to snap to. With no `limit`, it is the store's own, or if that is less the furthest that
+    a point can plausibly be from the network. It is an error if none of the sites can be placed.
     """
     if given is None:
         return Sites(Source(Points(xy=np.zeros((0, 2)))), np.zeros(0, np.int64))
@@ -120,7 +123,8 @@ def placed(
         shuns_dead_ends=shuns_dead_ends,
     )
     source = Source(points, placement)
-    if placer.has_snapped:  # record how it was done
+    # Record how it was done. Sites that were given as positions on edges needed no snapping.
+    if placer.has_snapped:
         source.snapping = {**placer.meta(), "crs": store.crs}
     rows = np.flatnonzero(placement.edge >= 0)
     warnings = []
@@ -148,7 +152,8 @@ def _unplaced(
         f"{points.source} cannot be placed on the network ({'; '.join(causes)}, counting from 1)."
     )
     remedy = ""
-    if placement.unplaced()["too far"]:
+    if placement.unplaced()["too far"]:  # the number of rows beyond the snapping limit
+        # The limit is on the ground, so it is in metres if there is a CRS, whatever edges weigh.
         reach = phrasing.distance(placer.max_snap, units.METRES if store.crs else units.UNKNOWN)
         # A likely mistake, such as swapped coordinates, is better advice than a higher limit.
         remedy = placer.likely_mistake() or f"The limit is {reach}; raise it with `site_snap=`."
@@ -165,6 +170,7 @@ def _read(given: PointSource, noun: str) -> Points:
         name, _, tag = str(given).rpartition("#")
         if Path(name).is_file() and not Path(given).exists():  # else "#" is part of the name
             return read_points(name, tag=tag)
+        # `existing` refuses a missing or empty file, and with `folder` accepts a directory too.
         if osm_files.is_osm(files.existing(given, folder=True)):
             raise InputError(
                 f"{given} is an OpenStreetMap file. Say which of its features are the {noun} "
@@ -177,7 +183,7 @@ def demand_of(data: Input, given: Floats | None, load: ArrayLike | None) -> Dema
     """Return the points' demand, from the rows' `given` weights and `load`, which may be None.
 
     With no weights, each point weighs 1. `load` is a value for each row or the name of a column,
-    and without it a point's load is its weight.
+    and without it a point's load is its weight. `data` has the store, and the `source` of its rows.
     """
     # This turns a value for each of the user's rows into one for each of the store's points.
     by_point = data.store.access.by_point
@@ -187,6 +193,8 @@ def demand_of(data: Input, given: Floats | None, load: ArrayLike | None) -> Dema
     if load is None:
         return Demand(weights, weights)
     if isinstance(load, str):
+        # This reads the column as weights are read. `flag` is the option that an error names, and
+        # `only_placed` takes the cell of a row off the network for 0, whatever it holds.
         loads = data.source.weights(load, flag="`load=`", only_placed=True)
         assert loads is not None
     elif len(loads := checks.weights("load", load)) != data.store.n_rows:

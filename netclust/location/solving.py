@@ -15,6 +15,10 @@ To *descend* is to improve the sites until no small change helps. A plan's `unse
 that it leaves out, and its `cost` the weighted distance of the rest. ``a.beats(b, share)`` says
 that `a` is the better plan by more than that share. `swaps.options` gives each point the slot and
 distance of its `depth` nearest sites, and a `Dual` is a bound with its multipliers and gains.
+
+A point's *weight* multiplies its distance, and its *load* is what it takes of a capacity. The
+constants below are rules of thumb. They set the effort, and so how good a plan or a bound is, but
+cannot make either wrong.
 """
 
 from typing import NamedTuple
@@ -31,15 +35,17 @@ _TINY_KICKS = 5
 # The most for any other. With capacities each descent is shallower, so it takes many more.
 _UNCAPACITATED_KICKS = 150
 _CAPACITATED_KICKS = 3000
-# The most sites that one kick moves.
+# The most sites that one kick moves. With capacities a descent can mend less, so fewer move.
 _UNCAPACITATED_MOVES = 4
 _CAPACITATED_MOVES = 2
 # With capacities, the search may go on from a plan that is up to this share worse than the best.
 _MOST_WORSENING = 0.02
-# Within a search, a point considers this many sites, and prices get this few rounds to settle.
+# With capacities, a point considers this many of its nearest sites, and the prices of room at full
+# sites get this many rounds to settle. Both are kept low, as every descent assigns the points anew.
 _DEPTH = 24
 _PRICING_ROUNDS = 40
-# The entries that a bound, and the kicks, may read: a few seconds each.
+# The entries that a bound, and the kicks, may read: a few seconds each. The kicks' figure is lower
+# because a descent is charged for one pass over the table, though it makes several.
 _BOUNDING_WORK = 3e9
 _KICKING_WORK = 4e8
 # Assigning one point within the capacities takes as long as reading this many entries.
@@ -103,7 +109,7 @@ class Solver:
         self.random = random
         self.count = len(start) - problem.n_fixed
         self.is_capacitated = problem.is_capacitated
-        self.size = len(problem.table.points) + len(problem.weights) + 1
+        self.size = len(problem.table.points) + len(problem.weights) + 1  # never 0, as a divisor
         self.n_tried = 0
         self.n_swaps = 0
         #: The sets of new sites that `consider` has started from, as the bytes of their numbers.
@@ -114,7 +120,10 @@ class Solver:
         self.plan = self.improved(start)
 
     def assigned(self, sites: Ints) -> Plan:
-        """Return the plan that opens these sites."""
+        """Return the plan that opens these sites.
+
+        Each point goes to its nearest in the table or, with capacities, to a near one with room.
+        """
         problem = self.problem
         if not self.is_capacitated or len(sites) == 0:
             nearest = swaps.options(problem, sites, depth=1)[:, 0]
@@ -131,6 +140,7 @@ class Solver:
         It goes by swaps. With capacities, it assigns the points and moves the sites in turn.
         """
         if not self.is_capacitated:
+            # Swaps are tried from a random site onwards, so that like starts can end differently.
             first = int(self.random.integers(self.problem.n_sites))
             sites, n_tried, n_swaps = swaps.descend(self.problem, sites, first)
             self.n_tried += n_tried
@@ -138,6 +148,7 @@ class Solver:
             return self.assigned(sites)
         plan = self.assigned(sites)
         while True:
+            # Move each new site to where it best serves the points that it has now.
             sites = assignment.relocated(self.problem, plan)
             if (sites == plan.sites).all():
                 return plan
@@ -147,7 +158,10 @@ class Solver:
             plan = moved
 
     def consider(self, scores: Floats) -> None:
-        """Descend from the free sites with the highest scores, unless that was tried before."""
+        """Descend from the free sites with the highest scores, unless that was tried before.
+
+        `scores` is by site. The result replaces `plan` if it is better.
+        """
         n_fixed = self.problem.n_fixed
         new = np.sort(np.argsort(-scores[n_fixed:], kind="stable")[: self.count])
         if new.tobytes() not in self._considered:
@@ -189,6 +203,7 @@ class Solver:
         n_closed = problem.n_sites - len(plan.sites)
         n_moved = min(int(random.integers(1, most_moved + 1)), self.count, n_closed)
         if self.is_capacitated and random.random() < _GUIDED_SHARE:
+            # An unserved point's multiplier is infinite in a plan, so it is cut to its penalty.
             gains, _ = bounds.gains_at(problem, np.minimum(plan.multipliers, problem.penalties))
             scores *= gains
         scores[plan.sites] = -1
@@ -213,7 +228,8 @@ class Solver:
     ) -> Proof:
         """Bound the cost of any plan that serves as much, starting from these `multipliers`.
 
-        The table lacks the trips beyond `radii`, so no point may be charged more than such a trip.
+        The table lacks each point's trips beyond its one of the `radii`, so no multiplier may pay
+        for a longer trip. None means that it lacks none. `multipliers` default to the plan's.
         It `is_complete` if it has every site that the bound is to hold for.
         """
         problem = self.problem
@@ -226,7 +242,8 @@ class Solver:
             ceilings = np.minimum(ceilings, problem.weights * np.minimum(radii, _VERY_FAR))
         relaxed = problem._replace(penalties=ceilings)
         multipliers = plan.multipliers if multipliers is None else multipliers
-        return self._prove(relaxed, multipliers, price * plan.unserved, is_complete)
+        allowance = price * plan.unserved
+        return self._prove(relaxed, multipliers, allowance, is_complete)
 
     def _prove(
         self, problem: Problem, multipliers: Floats, allowance: float | None, is_complete: bool
@@ -248,7 +265,8 @@ class Solver:
 
         unserved = self.plan.unserved
         charged = allowance or 0.0
-        # If every plan's objective is a whole number, the bound can be rounded up.
+        # If every plan's objective is a whole number, the bound can be rounded up. That takes whole
+        # weights, no allowance, and whole distances unless the objective is the unserved weight.
         is_whole = _are_whole(problem.weights) and not charged
         is_whole &= allowance is None or _are_whole(problem.table.distances)
         slack = 0.0 if is_complete else _SLACK
@@ -268,6 +286,7 @@ class Solver:
                 self.kick(self._most_kicks(is_tiny) // n_turns, _KICKING_WORK / n_turns)
                 if n_turns > 1:
                     self._recombine()
+                # A tiny table skips this, as the integer program below assigns its points too.
                 if self.is_capacitated and not is_tiny:
                     self._assign_exactly(problem, objective() - charged, most_unserved)
             exactly = self._solve_exactly(problem, dual, objective(), charged, most_unserved)
@@ -288,7 +307,11 @@ class Solver:
         self.adopt(exact.recombined(self.problem, [self.plan, *near_best], self.count))
 
     def rounds(self) -> int:
-        """Return how many subgradient steps a bound over this table may take."""
+        """Return how many subgradient steps a bound over this table may take.
+
+        A step, or *round*, adjusts the multipliers after one pass over the table. There are as many
+        as the work allows, within a least and a most. If those two cross, the most prevails.
+        """
         work = _BOUNDING_WORK
         least = _LEAST_ROUNDS
         if self.is_capacitated:
@@ -330,11 +353,16 @@ class Solver:
         sites = self.plan.sites
         if cost > 0 and (starts[sites + 1] - starts[sites]).sum() <= exact.MOST_CAPACITATED:
             entries = np.concatenate([np.arange(starts[site], starts[site + 1]) for site in sites])
+            # The program has no place for points of no weight.
             entries = entries[problem.weights[problem.table.points[entries]] > 0]
             self.adopt(exact.solve(problem, entries, self.count, cost, most_unserved))
 
     def adopt(self, answer: exact.Answer | None) -> None:
-        """Keep an integer program's plan if it is better, with more sites if it opens too few."""
+        """Keep an integer program's plan if it is better, with more sites if it opens too few.
+
+        A plan here must keep its number of sites. Opening another never does harm, so the closed
+        ones with the lowest numbers are taken. None, for a program not solved, changes nothing.
+        """
         if answer is None:
             return
         closed = np.setdiff1d(np.arange(self.problem.n_sites), answer.sites)

@@ -9,6 +9,7 @@ that may not close. A point's *rate* is its cost for a unit of distance.
 
 A problem's table lists trips, each a point and a distance. Site `j` has those from ``starts[j]`` up
 to ``starts[j + 1]``. A `SERVICE` record holds a point's service as `first`, `second` and `slot`.
+Numba compiles each `kernel`, so its caller allocates its arrays. `index` widens an integer's type.
 """
 
 import numpy as np
@@ -44,7 +45,8 @@ def losses(problem: Problem, sites: Ints) -> Floats:
 def descend(problem: Problem, sites: Ints, first: int = 0) -> tuple[Ints, int, int]:
     """Swap until no swap helps, trying the closed sites in turn after the one numbered `first`.
 
-    Return the sites that are then open, and the numbers of swaps tried and made.
+    `sites` are the open ones by slot, and are not changed. Return the sites that are then open, and
+    the numbers of swaps tried and made.
     """
     sites = sites.copy()
     is_open = np.zeros(problem.n_sites, bool)
@@ -107,11 +109,13 @@ def _descend(
     """Swap `sites` in place until every site in turn has failed. Count the swaps tried and made.
 
     As in FasterPAM (Schubert and Rousseeuw), one pass over a closed site's trips prices its swap
-    with every open one. It starts after `site`. The last three arguments are scratch.
+    with every open one. It starts after `site`. The last three arguments are scratch: `service` by
+    point, and the others by slot. `is_open` is by site, and is kept up to date.
     """
     table = problem.table
     total = _serve(problem, sites, service, losses)
     n_tried = n_swaps = n_since_swap = 0
+    # Nothing can be gained either if the total is 0, or if no open site may close.
     while n_since_swap < len(is_open) and total > 0 and len(sites) > problem.n_fixed:
         site = (site + 1) % len(is_open)
         n_since_swap += 1
@@ -132,13 +136,14 @@ def _descend(
                 if held.slot != NOBODY:
                     changes[held.slot] += max(cost, held.first) - held.second
         # Choose the cheapest site to close. Swap if the total falls by more than the share `NOISE`,
-        # which rounding could explain.
+        # which rounding could explain. Closing a site never saves anything, so `opening` must.
         best = problem.n_fixed
         for slot in range(best, len(sites)):
             best = slot if changes[slot] < changes[best] else best
         if opening < 0 and opening + changes[best] < -NOISE * total:
             closed = sites[best]
             sites[best] = site
+            # Work the total out afresh, which both checks the gain and updates the service.
             after = _serve(problem, sites, service, losses)
             if after < total:
                 is_open[closed] = False

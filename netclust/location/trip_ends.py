@@ -6,6 +6,8 @@ the gaps out unless the user asks, so this module also tells when that would mis
 A `Store` holds a network and the points that were snapped to it. An edge's *weight* is the cost of
 travelling it, in the store's `unit`: metres, seconds or unknown. A trip's weight is another thing:
 how much it counts for. Gaps are measured on the ground, in metres if there is a CRS.
+The unknown unit is the empty string, and so is false. A `Note` is a message for the user: a code, a
+level, its words, and any remedy.
 """
 
 import numpy as np
@@ -34,7 +36,8 @@ _MANY_BEYOND = 0.05
 # One trip is enough for a warning if its gaps take it to this multiple of the limit.
 _WELL_BEYOND = 1.1
 # With no CRS, weights are taken for lengths if most edges weigh between these multiples of their
-# drawn length. The upper one allows for bends that are not drawn.
+# drawn length. No street is shorter than its line, so the lower one allows only for rounding. The
+# upper one allows for bends that are not drawn.
 _LEAST_WEIGHT_PER_LENGTH = 0.99
 _MOST_WEIGHT_PER_LENGTH = 1.5
 # In kilometres an hour: a speed of one metre a second.
@@ -45,6 +48,7 @@ class Gaps:
     """What the straight way between a place and its position on the network costs."""
 
     def __init__(self, store: Store, are_counted: bool) -> None:
+        """Work out the gaps' units and cost. They `are_counted` if trips are to include them."""
         self.are_counted = are_counted
         self.unit = store.unit
         self.ground_unit = units.METRES if store.crs else units.UNKNOWN
@@ -62,6 +66,7 @@ class Gaps:
                 "`count_gaps=True` needs a network whose weights are lengths or times. "
                 "Give their unit with `weight_unit=`, or leave it out."
             )
+        #: The same if gaps are counted, and otherwise None.
         self.counted_rate = self.rate if are_counted else None
 
     def counted(self, moved: Floats) -> Floats | None:
@@ -74,7 +79,10 @@ class Gaps:
         return phrasing.roughly(rounded, self.ground_unit)
 
     def remarks(self, noun: str, moved: Floats) -> list[Note]:
-        """Return a note on how far the places called `noun` were moved, and whether that counts."""
+        """Return a note on how far the places called `noun` were moved, and whether that counts.
+
+        `moved` is the length of each place's gap, on the ground.
+        """
         # Gaps that are not counted, and would all be written as 0 m, need no note.
         as_shown = moved.round(1) if self.ground_unit else moved
         if not as_shown.any() and not self.are_counted:
@@ -94,11 +102,12 @@ def _weight_per_length(store: Store) -> float | None:
         # On a network of times, a gap is walked.
         seconds_per_metre = _METRE_A_SECOND / speeds.OF_MODE["walk"]  # both are in km/h
         return {units.METRES: 1.0, units.SECONDS: seconds_per_metre}.get(store.unit)
-    network = contents.network_of(store, with_tables=False)
+    network = contents.network_of(store, with_tables=False)  # its ids and columns are not needed
     if network.xy is None:
         return 1.0  # nothing can have been moved
     # With no CRS, compare each edge's weight with the length of its line. If most agree, weights
-    # are lengths in the unit of the coordinates.
+    # are lengths in the unit of the coordinates. A line of no length gets NaN, so does not agree.
+    # Times are of no use, since without metres a walking speed cannot be applied to a gap.
     rates = ratio(network.weight, network.lines().lengths(crs=None), otherwise=np.nan)
     is_length = (rates > _LEAST_WEIGHT_PER_LENGTH) & (rates < _MOST_WEIGHT_PER_LENGTH)
     return 1.0 if store.unit != units.SECONDS and np.mean(is_length) > 0.5 else None
@@ -121,9 +130,12 @@ class TripTally:
         self._beyond = 0.0
         self._longest = 0.0
 
-    @blas.one_thread()
+    @blas.one_thread()  # the dot products are small, so more threads would only waste time
     def add(self, trips: Floats, moved: Floats, weights: Floats | None = None) -> None:
-        """Add some trips, given their costs. `moved` is the length of each one's gaps together."""
+        """Add some trips, given their costs. `moved` is the length of each one's gaps together.
+
+        `weights` say how much each trip counts for, and by default are 1.
+        """
         if self._gaps.are_counted or self._gaps.rate is None:
             return  # nothing is left out, or what is left out has no known cost
         weights = np.ones(len(trips)) if weights is None else weights
@@ -142,7 +154,7 @@ class TripTally:
         gaps = self._gaps
         weight = self._weight
         if not weight or gaps.rate is None:
-            return []
+            return []  # no trip was added, as when gaps are counted already or have no known cost
 
         def cost(value: float) -> str:
             """Write the cost of a trip in the network's unit."""
@@ -179,7 +191,8 @@ def beside_motorways(store: Store) -> list[Note]:
     # original coordinates.
     if access.is_temporary or meta.get("snap_to") == STREET or "row/xy" not in access.cold:
         return []
-    # Count the points that the rule `STREET` would move, reading the rows a chunk at a time.
+    # Count the points that the rule `STREET` would move, reading the rows a chunk at a time. The
+    # placer snaps as the store did but for that rule, and a placement is the rows' present edges.
     placer = Placer.like(meta, contents.network_of(store), snap_to=STREET)
     count = 0
     for part in cold.chunks(store.n_rows):
