@@ -49,15 +49,15 @@ _DEFAULTS: dict[str, Any] = {
     "shares": [1.0],
     "points": [20_000],
     "clusters": [10],
-    "s_init": [None],
+    "s_init": [None],  # the generator chooses
     "magnification": [USUAL_MAGNIFICATION],
     "outliers": [USUAL_OUTLIERS],
     "seeds": [0],
     "page_sizes": [4096],
-    "orders": ["ccam"],
+    "orders": ["ccam"],  # the usual order, which tries to put a node's neighbours on its own page
     "methods": ["epsilon-link"],
     "buffers": ["1MiB"],
-    "time_swaps": False,
+    "time_swaps": False,  # whether to time the swap of one k-medoids centre for another too
     "plot": {},
 }
 # The keys that act only where points are generated.
@@ -89,7 +89,10 @@ class _Inputs:
         self.points: dict[str, GridInput] = {}
 
     def add_network(self, entry: dict[str, Any]) -> str:
-        """Take a table of a network's name, label, points and options. Return its label."""
+        """Take a table of a network's name, label, points and options. Return its label.
+
+        The options are those of `read_network`. The entry's points are left to the caller.
+        """
         options = _options("A network's key", entry, ("name", "label", "points"), NetworkReading)
         # `where` is the network's file, or the number of nodes of a synthetic one.
         name, where = networks.locate(str(entry.get("name", "")), self._beside, self._data)
@@ -143,7 +146,8 @@ def read(source: str | Path, data: Path | None = None) -> Grid:
 def _parse(given: dict[str, Any], path: Path, data: Path | None) -> Grid:
     """Check the table that was read from `path`, and return its grid.
 
-    The runs of a setting are adjacent, so that its store is built once.
+    The runs of a setting are adjacent, so that its store is built once. `data` is a second folder
+    in which to look for the files that it names.
     """
     table = _filled("A key", given, _DEFAULTS)
     inputs = _Inputs(path.parent, data)
@@ -205,18 +209,24 @@ def _settings(table: dict[str, Any], network: str, inputs: _Inputs) -> list[Sett
         [units.byte_size("A page size", size) for size in _listed(table, "page_sizes")],
         [checks.one_of("An order", order, ORDERS) for order in _listed(table, "orders")],
     )
+    # These still have the default values of the generator's other axes.
     plain = [
         Setting(network, share, points, clusters, seed, page_size, order)
         for share, points, clusters, seed, page_size, order in combinations
     ]
-    # Real points lie where they lie, so they get the whole network whatever the shares.
+    # Real points lie where they lie, so they get the whole network whatever the shares. That
+    # can make settings equal, and `_parse` then drops the repeated runs.
     real = [replace(each, share=1.0) for each in plain if isinstance(each.points, str)]
     generated = [each for each in plain if isinstance(each.points, int)]
     return _with_generator_axes(table, generated) + real
 
 
 def _with_generator_axes(table: dict[str, Any], settings: list[Setting]) -> list[Setting]:
-    """Return each of a network's settings with every combination of the generator's values."""
+    """Return each of a network's settings with every combination of the generator's values.
+
+    The settings must all be of generated points. The values are those that `table`, the grid's
+    file, lists for "s_init", "magnification" and "outliers", the share of points in no cluster.
+    """
     if not settings:
         return []
     factors = [
@@ -309,7 +319,7 @@ def _method(entry: object) -> _MethodEntry:
     parameters: dict[str, Any] = dict(entry) if isinstance(entry, dict) else {"method": entry}
     estimator = str(parameters.pop("method", ""))
     label = parameters.pop("label", None)
-    known = registry.parameters_of(estimator)
+    known = registry.parameters_of(estimator)  # the names that this clustering method accepts
     for name in parameters:
         checks.one_of(f"A parameter of {estimator}", name, known)
     return _MethodEntry(_label(label, estimator, parameters), estimator, parameters)

@@ -7,6 +7,8 @@ A *run* is one fit of one method to a store, and its *setting* is what decides t
 contents. The *generator* makes points whose clusters are known. A *medoid* is the point at the
 centre of a k-medoids cluster, and a *swap* puts another point in its *slot*, or place in the list.
 A *store* is the paged file of a network and its points, and its *buffer* is the memory for pages.
+The generator's ε is a distance within which each of its clusters is connected. The *registry* finds
+a clustering method by its name, and "ari" is the adjusted Rand index against the true clusters.
 """
 
 import ctypes
@@ -115,6 +117,7 @@ def measure(run: GridRun, path: Path, truth: Truth | None, is_alone: bool) -> di
         **{f"reads_{name}": n for name, n in counts.reads_by_section.items()},
         "ari": None if truth is None else adjusted_rand_score(truth.labels, model.labels_),
         "n_found": int(np.max(model.labels_)) + 1,  # clusters count from 0, and noise is -1
+        # Where the method has them: its total distance to medoids, and its counts of work done.
         **{name: Method(model).fitted(name) for name in ("inertia", "n_iter", "n_pairs")},
         **{name: swaps.get(name) for name in ("assign_seconds", "swap_seconds", "swap_speedup")},
         "python": platform.python_version(),
@@ -128,16 +131,19 @@ def _setting_columns(setting: Setting, store: Store, truth: Truth | None) -> dic
     """Return the columns that describe a store. The generator's are blank for real points."""
     return {
         "network": setting.network,
-        "share": setting.share,
+        "share": setting.share,  # of the network's nodes that is used
         "points": store.n_rows,
         "clusters": setting.clusters,
         "seed": setting.seed,
         "page_size": setting.page_size,
-        "order": setting.order,
+        "order": setting.order,  # of the nodes on the store's pages
         "nodes": store.n_nodes,
         "edges": store.n_edges,
+        # For real points, `setting.points` is the name that the experiment gives their file.
         "points_from": setting.points if truth is None else "generator",
         "unplaced": store.n_rows - store.n_points,  # the rows that are not on the network
+        # The generator's spacing at a cluster's core, how many times wider that is at the rim, and
+        # the share of the points that is in no cluster.
         "s_init": None if truth is None else truth.s_init,
         "magnification": None if truth is None else setting.magnification,
         "outliers": None if truth is None else setting.outliers,
@@ -148,6 +154,7 @@ def _warm_up(run: GridRun, path: Path, truth: Truth | None) -> None:
     """Fit once untimed, unless this process has already loaded the code that the run needs."""
     method = f"{run.estimator} {run.parameters}"
     if method not in _warmed:
+        # The store is opened apart, so this fit leaves no page in the timed one's buffer.
         with open(path) as store:
             estimator_for(run, truth).fit(store)
         _warmed.add(method)
@@ -166,6 +173,7 @@ def time_swaps(store: Store, count: int, seed: int) -> dict[str, float]:
     incremental: list[float] = []
     with store.access.walker() as walker:
         # The walker searches the store's network. At depth 1, only the nearest medoid is tracked.
+        # `kept` is updated by swaps. `fresh` is assigned anew for each, so its own start is unused.
         kept = Medoids(walker, count, depth=1, weights=UNWEIGHTED)
         fresh = Medoids(walker, count, depth=1, weights=UNWEIGHTED)
         for medoids in (kept, fresh):
@@ -195,7 +203,7 @@ def peak_memory() -> Iterator[list[int]]:
     Only Linux can measure that. Elsewhere the list stays empty.
     """
     peak: list[int] = []
-    gc.collect()
+    gc.collect()  # or earlier garbage, freed during the block, would hide some of the rise
     # Have the C library give all its freed memory back to the system. Otherwise the block could
     # reuse that with no rise to see. Only glibc has this function.
     with suppress(AttributeError, OSError, TypeError):
@@ -209,6 +217,7 @@ def peak_memory() -> Iterator[list[int]]:
         before = None
     yield peak
     if before is not None:
+        # Linux's figures are approximate, so a rise of nothing can come out just below 0.
         peak.append(max(_resident("VmHWM") - before, 0))
 
 

@@ -26,7 +26,7 @@ from netclust_storage.compiling import Flags
 
 # The side of a block of a synthetic network, in its unit of length. It is a city's, in metres.
 _BLOCK = 100.0
-# How far a node strays from its place on the grid, in blocks. Under a half, so they keep in order.
+# How far a node strays from its place on the lattice, in blocks. Under a half keeps their order.
 _JITTER = 0.35
 # The chance that a node has its street to the west, and likewise to the south. Twice this is the
 # number of edges a node.
@@ -111,6 +111,8 @@ def read(where: Path | int, options: Mapping[str, Any]) -> Network:
     """Return the whole of a network that `locate` found. The `options` are `read_network`'s."""
     if isinstance(where, Path):
         return read_network(where, **options)
+    # The seed is fixed, so that a size always names the same network. Given a network in memory,
+    # `read_network` only applies the options to it.
     synthetic = synthetic_network(where, random_state=0)
     return read_network(synthetic, **options) if options else synthetic
 
@@ -124,6 +126,7 @@ def connected_part(network: Network, share: float = 1.0) -> Network:
     """Return the largest connected component, or a connected `share` of its nodes.
 
     Those are the first that a breadth-first search reaches from its lowest-numbered node.
+    One-way streets are taken both ways. The nodes and edges are numbered afresh.
     """
     size = (network.n_nodes, network.n_nodes)
     graph = sparse.csr_array((np.ones(network.n_edges), (network.u, network.v)), shape=size)

@@ -51,7 +51,8 @@ _CHART_SIZE = (5.0, 3.9)
 _MAP_SIZE = (3.6, 3.9)
 _MERGES_SIZE = (8.0, 4.2)
 _TITLE_HEIGHT = 0.4
-# An axis is logarithmic if its values span such a ratio, since the small ones would crowd.
+# An axis is logarithmic if its values span such a ratio, since the small ones would crowd. The x
+# ratio is met by three doublings of a setting, and the y ratio by a power of ten in a measure.
 _LOG_X_RATIO = 8
 _LOG_Y_RATIO = 10
 # The values of a numeric x that can each have a tick without their labels overlapping.
@@ -92,7 +93,11 @@ class _Fit(NamedTuple):
 
 
 def save(path: Path, grid: Grid, results: pd.DataFrame, store_of: StoreOf) -> None:
-    """Draw the plot that the grid asks for, from its `results`, and write it to `path`."""
+    """Draw the plot that the grid asks for, from its `results`, and write it to `path`.
+
+    `results` has a row for each run. Maps and merges fit the first few runs again, for which
+    `store_of` rebuilds their stores.
+    """
 
     def page(figure: Figure) -> None:
         """Draw the title and all the panels on an empty figure."""
@@ -145,6 +150,7 @@ def _spelled(column: str, value: Any) -> str:
         return "none"
     if column in _IN_BYTES:
         return units.format_bytes(value)
+    # Three significant digits, but a whole number from 1,000 up, so that it gets no exponent.
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
 
 
@@ -154,6 +160,7 @@ def _charts(figure: Figure, results: pd.DataFrame, plot: Plot) -> None:
     for ax, measure in zip(panels, plot.y, strict=True):
         _chart(ax, results, plot, measure)
     if results[plot.series].nunique(dropna=False) > 1:
+        # Every panel has the same series, so the first one's serve for all.
         handles, labels = panels[0].get_legend_handles_labels()
         legend = figure.legend(handles, labels, loc="outside lower center", ncols=3, frameon=False)
         for label in legend.get_texts():
@@ -164,6 +171,7 @@ def _chart(ax: Axes, results: pd.DataFrame, plot: Plot, measure: str) -> None:
     """Draw the median of a measure for each series at each x.
 
     If x is a number, each series is a line. If it is a name, they are markers side by side.
+    The median is over the runs that share both, such as those that differ only in their seed.
     """
     xs = list(results[plot.x].dropna().unique())
     is_numeric = pd.api.types.is_numeric_dtype(results[plot.x])
@@ -215,7 +223,7 @@ def _scale_y(ax: Axes, measure: str, values: pd.Series) -> None:
         ax.set_yscale("log")
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 3)))  # ticks at 1, 3, 10, 30 and so on
         ax.yaxis.set_minor_formatter(NullFormatter())
-    elif low >= 0:
+    elif low >= 0:  # negative values, as a score may have, are left to Matplotlib's own limits
         ax.set_ylim(0, _HEADROOM * high if high > 0 else 1)
     ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: _spelled(measure, value)))
 
@@ -226,7 +234,7 @@ def _map(ax: Axes, fit: _Fit, results: pd.DataFrame) -> None:
     if legend is not None:
         legend.remove()
     # The adjusted Rand index scores the clusters against the true ones. Real points have none.
-    ari = results.set_index("run").loc[fit.run.key, "ari"]
+    ari = results.set_index("run").loc[fit.run.key, "ari"]  # a run's key names its row
     title = fit.run.method if pd.isna(ari) else f"{fit.run.method}\nARI {ari:.3f}"
     ax.set_title(title, size=9, loc="left", **figures.INERT)
 
@@ -250,6 +258,7 @@ def _merges(ax: Axes, fit: _Fit) -> None:
         figures.write(ax, 0, eps, "the generator's ε", ha="right", va="bottom")
     # `levels_` has the best first. Each is numbered by its rank there, and its arrow points at the
     # last merge that a cut at its distance includes.
+    # A level below the first merge that is drawn has nothing to point at.
     in_view = [level for level in model.levels_ if level.distance >= distances[0]]
     for level in in_view[:_MOST_LEVELS]:
         last_merge_within = distances.searchsorted(level.distance, "right") - 1

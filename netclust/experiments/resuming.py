@@ -33,7 +33,7 @@ from netclust_storage import atomic
 
 # The libraries that generate the points, compile the methods and score their results.
 _LIBRARIES = ("numpy", "numba", "scipy", "scikit-learn")
-# The hexadecimal digits of a hash that a fingerprint keeps.
+# The hexadecimal digits of a hash that a fingerprint keeps: 48 bits, too many to match by chance.
 _HASH_DIGITS = 12
 
 
@@ -99,9 +99,10 @@ def _earlier_rows(path: Path) -> dict[str, dict[str, Any]]:
         earlier = pd.read_csv(path, dtype=str, keep_default_na=False)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
-    except ValueError as error:
+    except ValueError as error:  # it is empty, or is not text in the form of CSV
         raise foreign from error
-    # Every release has written the telltale columns.
+    # Every release has written the telltale columns, so a file that lacks one is someone else's,
+    # and must not be overwritten.
     if not set(columns.TELLTALE) <= set(earlier.columns):
         raise foreign
     return {row["run"]: row for row in earlier.to_dict("records")}
@@ -122,6 +123,7 @@ def fingerprints(
         "netclust": netclust.__version__,
         **{library: metadata.version(library) for library in _LIBRARIES},
     }
+    # A run's estimator is the name of its clustering method, which a plug-in package may provide.
     providers = {name: _provider_versions(name) for name in {run.estimator for run in runs}}
     by_key = {}
     for run in runs:

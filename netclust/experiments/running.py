@@ -67,6 +67,7 @@ def run_experiment(
     """
     from netclust.experiments import plots
 
+    # Only a str can name a built-in experiment, so it is not turned into a path.
     plan = grids.read(grid if isinstance(grid, str) else Path(grid), Path(data) if data else None)
     folder = Path(output)
     with atomic.reported(folder):  # which turns an OSError into a message for the user
@@ -82,6 +83,7 @@ def run_experiment(
         # A network's runs are adjacent, so it is read once for them all. `network` is its label.
         for network, group in groupby(plan.runs, lambda run: run.setting.network):
             runs = list(group)
+            # A hash of each set of real points, by its name in the grid.
             real_points = stores.digests_of_real_points(runs)
             fingerprints = resuming.fingerprints(
                 runs, stores.network(network), concurrency, real_points
@@ -94,6 +96,7 @@ def run_experiment(
                     table.add(row, fingerprints[row["run"]])  # the column "run" has the run's key
                     advance(1)
     results = table.read(plan.runs)
+    # Some plots fit runs again, so they are given the means to rebuild a setting's store.
     plots.save(folder / f"{plan.name}.png", plan, results, stores.of)
     return results
 

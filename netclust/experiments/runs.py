@@ -24,7 +24,7 @@ EPS_PARAMETERS = ("eps", "threshold")
 TIMES_EPS = re.compile(r"(\d*\.?\d+)?\s*eps")
 #: A parameter's value that stands for the first point of each generated cluster.
 CENTRES = "centres"
-# The hexadecimal digits of a hash that a run's key keeps.
+# The hexadecimal digits of a hash that a run's key keeps: 48 bits, too many to match by chance.
 _KEY_DIGITS = 12
 
 

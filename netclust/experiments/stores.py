@@ -32,7 +32,7 @@ from netclust_storage.file import PagedFile
 
 
 class Stores:
-    """Builds each setting's store in turn, in a folder that the workers can see."""
+    """Builds each setting's store in turn, in a folder that the processes which fit it can see."""
 
     def __init__(self, grid: Grid, folder: Path) -> None:
         self._grid = grid
@@ -73,6 +73,7 @@ class Stores:
         digests = {}
         for label in sorted(labels):
             with atomic.temporary_folder(self._folder) as folder:
+                # The default page size and order serve, as only the points are being compared.
                 report = self._build_real(folder / "store.ncs", network, label, layout={})
                 with closing(PagedFile(report.path)) as file:
                     # A store's header holds a hash of its contents.
@@ -88,16 +89,25 @@ class Stores:
     def _build_real(
         self, path: Path, network: str, label: str, layout: dict[str, Any]
     ) -> BuildReport:
-        """Snap the real points with this label into a store. `layout` has keywords for `build`."""
+        """Snap the real points with this label into a store, on the network labelled `network`.
+
+        `layout` may give the store's "page_size", and the "order" of the nodes on its pages.
+        """
         file, options = self._grid.points[label]
         reading = dict(options)
-        snapping = taken(SnapOptions, reading)  # which removes them from `reading`
+        # The grid gives the options for reading and for snapping together. This moves the latter,
+        # such as `max_snap`, out of `reading`.
+        snapping = taken(SnapOptions, reading)
         # As for a network, the label is the source's name so that the file's path does not count.
         points = replace(read_points(file, **reading), source=label)
         return build(path, self.network(network), points, **layout, **snapping)
 
     def _build_generated(self, path: Path, setting: Setting, n_points: int) -> Truth:
-        """Generate the setting's points into a store, and return what is known of them."""
+        """Generate the setting's points into a store, and return what is known of them.
+
+        That is each point's cluster, the distance `eps` that connects each cluster, the spacing
+        used, and each cluster's first point. `outliers` is the share of points in no cluster.
+        """
         network = self._part(setting.network, setting.share)
         made = workload.generate_points(
             network,
@@ -108,11 +118,15 @@ class Stores:
             outliers=setting.outliers,
             random_state=setting.seed,
         )
-        build(path, network, made.points, setting.page_size, order=setting.order)
+        build(path, network, made.points, page_size=setting.page_size, order=setting.order)
         return Truth(labels=made.labels, eps=made.eps, s_init=made.s_init, centres=made.centres)
 
     def _s_init(self, setting: Setting) -> float | None:
-        """Return the setting's spacing as the generator takes it."""
+        """Return the setting's spacing as the generator takes it, where None lets it choose.
+
+        A grid that holds the spacing fixed gives a `Densest` in its place. The spacing is then the
+        one that the generator would choose for that setting's share of the network and its points.
+        """
         if not isinstance(setting.s_init, Densest):
             return setting.s_init
         densest = setting.s_init  # the most crowded setting, whose spacing serves them all

@@ -10,7 +10,7 @@ The *fence* is the nodes within the *separation* of a finished cluster, which no
 its u node, and `end ^ 1` is the other end. An *offset* is a distance along an edge from its u node.
 A function that is marked `kernel` or `inlined` is compiled by Numba, and there `index` only sets
 the type of an integer. An entry of a `heap` is a distance and two integers, and the least distance
-is popped first.
+is popped first. An edge's *weight* is its length, and ε is the longest gap that a cluster can have.
 """
 
 from itertools import pairwise
@@ -168,7 +168,7 @@ def spacing_to_cover(
     """Return the `s_init` at which the clusters take up `coverage` of the network's length."""
     n_clustered = n_points - round(n_points * outliers)
     _check_room(network, n_clustered, n_clusters=1)
-    total_length = float(np.cumsum(network.weight)[-1])
+    total_length = float(np.cumsum(network.weight)[-1])  # the sum, added up strictly in order
     # Each point takes up one gap, and the gaps grow evenly from 1 to `magnification` times s_init.
     mean_magnification = (1 + magnification) / 2
     return float(coverage * total_length / n_clustered / mean_magnification)
@@ -181,7 +181,10 @@ def _check_room(network: Network, n_clustered: int, n_clusters: int) -> None:
 
 
 def _gaps(size: int, spacing: float, magnification: float, random: np.random.Generator) -> Floats:
-    """Return the gap after each of a cluster's points, from its core to its rim."""
+    """Return the gap after each of a cluster's points, from its core to its rim.
+
+    `size` is the number of points, and `spacing` the nominal gap at the core.
+    """
     nominal = spacing * np.linspace(1, magnification, size)
     return nominal * random.uniform(_LEAST_GAP_FACTOR, _GREATEST_GAP_FACTOR, size)
 
@@ -223,6 +226,7 @@ def _ground(network: Network) -> _Ground:
         used=int_list.new(network.n_edges, UNBOUNDED),  # in memory, with no budget
         until_next=np.zeros(2 * network.n_edges),
         # A fence queues each end at most twice: as the cluster's own, and from its far node.
+        # Growing queues fewer: one end of each edge, and both of the first. The 2 is to spare.
         queue=heap.new(4 * network.n_edges + 2),
     )
 
@@ -253,6 +257,7 @@ def _grow(
     """Fill edges in Dijkstra order, from the point that is `share` of the way along the seed edge.
 
     Write a point for each gap to `edges` and `offsets`. Return False if they do not all find room.
+    `seed` is the number of the edge to start on, and not a random seed.
     """
     # Release the edges of the previous attempt or cluster. The fence guards a finished one.
     for position in range(int_list.size(ground.used)):
@@ -266,6 +271,7 @@ def _grow(
     edges[0], offsets[0], count = seed, share * length, 1
     # Fill the seed edge in both directions, measuring from each of its ends in turn. The centre is
     # `start` past that end, so the next point is a gap further, and the other end is the rest away.
+    # The first gap thus serves on both sides of the centre.
     for end, start in ((2 * seed, share * length), (2 * seed + 1, length - share * length)):
         count = _fill(ground, end, start + gaps[0], length - start, gaps, count, edges, offsets)
     while count < len(gaps) and not heap.is_empty(ground.queue):
