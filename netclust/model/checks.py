@@ -13,11 +13,12 @@ from netclust.errors import InputError
 from netclust.options.declaring import OptionError, check_choice
 from netclust_storage.compiling import Flags, Floats, Ints
 
-#: Nodes, edges and rows are numbered with 32 bits, and an edge has two ends.
+#: Nodes, edges and rows are numbered with signed 32-bit integers, and so are an edge's two ends.
 MAX_COUNT = 2**30 - 1
 #: Up to here, a float64 holds every integer exactly.
 _LARGEST_EXACT = 2**53
-#: A RandomState seeds a Generator with this many random integers, each below the limit.
+#: A RandomState seeds a Generator with this many random integers, each below the limit. Four of
+#: 31 bits nearly fill the Generator's 128, and the limit suits a platform whose integers have 32.
 _SEED_INTEGERS = 4
 _SEED_LIMIT = 2**31
 
@@ -84,6 +85,7 @@ def integers(name: str, values: ArrayLike) -> Ints:
     if array.dtype.kind in "iu" and array.ndim == 1:  # signed or unsigned integers
         return array
     reals = floats(name, values)
+    # A larger float may be a rounded integer, so it is refused. So are NaN and infinity.
     is_whole = (np.abs(reals) <= _LARGEST_EXACT) & (reals == np.floor(reals))
     if (row := first(~is_whole)) is not None:
         raise InputError(f"{name} must hold whole numbers; row {row} has {reals[row]}.")
@@ -112,6 +114,7 @@ def same_length(**arrays: Collection[object]) -> None:
 def generator(random_state: object) -> np.random.Generator:
     """Return a random generator from None, a seed, a Generator or a RandomState."""
     if isinstance(random_state, np.random.RandomState):
+        # The old kind seeds a new one, and so advances, as it would if it were used directly.
         return np.random.default_rng(random_state.randint(_SEED_LIMIT, size=_SEED_INTEGERS))
     if random_state is None or isinstance(random_state, np.random.Generator):
         return np.random.default_rng(random_state)

@@ -5,7 +5,7 @@ import numpy as np
 from netclust.notes import Level, Note, tell
 from netclust_storage.compiling import Floats
 
-#: At most this many points are looked at, evenly spaced through the rows.
+#: At most this many points are looked at, evenly spaced through the rows, to keep the check quick.
 _SAMPLE = 5000
 #: A typical distance to the nearest neighbour below this many degrees, some 5 km, is close.
 _CLOSE = 0.05
@@ -23,6 +23,7 @@ _FEW_DECIMALS = 2
 
 def warn_if_degrees(xy: Floats, source: str) -> None:
     """Warn if coordinates that have no CRS seem to be longitudes and latitudes."""
+    # A row may have any number of features, but only two can be a longitude and a latitude.
     if xy.shape[1] == 2 and _look_like_degrees(xy[:: len(xy) // _SAMPLE + 1]):
         words = (
             f"{source} has no CRS, but its coordinates look like longitude and latitude, so "
@@ -37,7 +38,8 @@ def _look_like_degrees(xy: Floats) -> bool:
 
     They must be on the globe and clear of its origin. Then they must either cover a small area
     beside their distance from that origin, as a city does, or have many decimals and be close
-    together.
+    together. Made-up and scaled data mostly lie round the origin, where the globe has only ocean.
+    The thresholds are rules of thumb, as all that hangs on them is a warning.
     """
     from scipy.spatial import cKDTree
 

@@ -75,6 +75,7 @@ def _modernised(crs: object) -> object:
     return crs
 
 
+# A job meets only a few CRSs, so each cache in this module has room for all of them.
 @lru_cache(maxsize=32)
 def is_geographic(crs: str | None) -> bool:
     """Return whether a CRS is known, and has longitudes and latitudes for coordinates."""
@@ -90,7 +91,10 @@ def off_the_globe(lon_lat: Floats) -> Flags:
 
 @lru_cache(maxsize=32)
 def _transformer(source: str, target: str) -> "pyproj.Transformer":
-    """Return the transformer between two CRSs. It is cached, as making one is slow."""
+    """Return the transformer between two CRSs. It is cached, as making one is slow.
+
+    `always_xy` makes it take and give longitude first, whatever order a CRS itself declares.
+    """
     import pyproj
 
     return pyproj.Transformer.from_crs(source, target, always_xy=True)
@@ -101,6 +105,7 @@ def transform(xy: Floats, source: str | None, target: str | None) -> Floats:
     if source is None or target is None or source == target:
         return xy
     moved = np.column_stack(_transformer(source, target).transform(xy[:, 0], xy[:, 1]))
+    # PROJ gives infinity for a point that it cannot transform.
     moved[~np.isfinite(moved).all(axis=1)] = np.nan
     return moved
 
@@ -122,14 +127,19 @@ def _own_globe(crs: str) -> _Globe:
     # Plain degrees are needed, and not those of a rotated pole or another unit such as grads.
     if own.is_derived or own.axis_info[0].unit_name.lower() != "degree":
         own = pyproj.crs.GeographicCRS(datum=own.datum)
-    if whole.is_bound:  # it carries its own shift to WGS 84
+    # A bound CRS carries its own shift to WGS 84. The globe is given the same one, so that going
+    # from the CRS to its globe shifts nothing.
+    if whole.is_bound:
         bound = pyproj.crs.BoundCRS(own, whole.target_crs, whole.coordinate_operation)
         return _Globe(bound.to_wkt(), geod)
     return _Globe(own.to_string(), geod)
 
 
 def flat_around(place: Floats, crs: str) -> str:
-    """Return a projection in metres that is true near a place, on the datum of the place's CRS."""
+    """Return a projection in metres that is true near a place, on the datum of the place's CRS.
+
+    `place` is one (x, y) in `crs`, and the projection is returned as WKT.
+    """
     import pyproj
 
     globe = _own_globe(crs).crs

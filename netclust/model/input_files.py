@@ -16,6 +16,7 @@ from netclust.errors import OutputError
 
 #: Where each name led when a file was read by it. Points and networks keep only the name.
 _read_by_name: dict[str, set[Path]] = {}
+#: The set of each `recording` block that is open, outermost first.
 _recorders: ContextVar[tuple[set[Path], ...]] = ContextVar("recorders", default=())
 
 
@@ -48,9 +49,11 @@ def located(*given: object) -> set[Path]:
         if isinstance(value, str | os.PathLike):
             found |= _files_called(os.fspath(value))
         elif isinstance(value, list | tuple):
+            # Any other list is data, such as coordinates, and names no file.
             if all(isinstance(item, str | os.PathLike) for item in value):
                 found |= located(*value)
         elif type(value).__module__.startswith("netclust."):
+            # Only our own objects are asked, as another's attributes could mean anything.
             # A store has a `path`. Points and networks have a `source`, the name they were read by.
             found |= located(getattr(value, "path", None))
             found |= read_as(getattr(value, "source", None))

@@ -51,7 +51,10 @@ class Lines:
         return Lines(self.vertices[np.where(which[line], mirrored, order)], self.starts)
 
     def steps(self, crs: str | None) -> Floats:
-        """Return the length of the segment that leaves each vertex; 0 at the end of a line."""
+        """Return the length of the segment that leaves each vertex; 0 at the end of a line.
+
+        Lengths are in metres on the ground or, with no `crs`, in the coordinates' unit.
+        """
         is_last = np.zeros(len(self.vertices), bool)
         is_last[self.starts[1:] - 1] = True
         leaving = np.flatnonzero(~is_last)

@@ -127,7 +127,7 @@ class Network:
         return cls(
             u.astype(np.int32),
             v.astype(np.int32),
-            weight.copy(),
+            weight.copy(),  # so that a later change to the caller's array does not reach it
             n_nodes,
             directed_weights=directed,
             node_ids=node_ids,
@@ -146,7 +146,7 @@ class Network:
         """Check the ends of the edges, which compiled code trusts, however they were made."""
         checks.same_length(u=self.u, v=self.v, weight=self.weight)
         if self.n_edges == 0:
-            return
+            return  # there are no ends to check, and `min` refuses an empty array
         for ends in (self.u, self.v):
             if ends.min() < 0 or ends.max() >= self.n_nodes:
                 raise InputError(
@@ -192,7 +192,8 @@ def _each_way(weight: ArrayLike, back_weight: ArrayLike) -> Floats:
                 f"{name} must not be negative or missing, but row {row} (counting from 0) has "
                 f"{found}. For a direction that is closed, give infinity."
             )
-    both = np.column_stack(list(columns.values())) + 0.0  # which turns -0.0 into 0.0
+    # Adding 0.0 turns -0.0, which passes the check above, into plain 0.0, so no cost has a sign.
+    both = np.column_stack(list(columns.values())) + 0.0
     if (row := checks.first(np.isinf(both.min(axis=1)))) is not None:
         raise InputError(
             f"The edge in row {row} (counting from 0) is closed both ways. Remove that row."

@@ -22,5 +22,6 @@ def crs_around(xy: Floats, crs: str | None) -> str | None:
     # `to_space` gives metres from the Earth's centre, and their mean's direction is the middle.
     x, y, z = np.nanmean(geodesy.to_space(sample, crs), axis=0)
     lon, lat = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
-    # PROJ's laea is Lambert's azimuthal equal-area projection.
+    # PROJ's laea is Lambert's azimuthal equal-area projection. Its centre need only be near the
+    # middle, so four decimals of a degree, about 10 m, are plenty.
     return f"+proj=laea +lon_0={lon:.4f} +lat_0={lat:.4f} +datum=WGS84 +type=crs"

@@ -130,6 +130,7 @@ def count_unplaced(codes: Ints) -> dict[str, int]:
     """Count the rows that are off the network by reason, from their edges or their points.
 
     `codes` has a number for each row: that of its edge or its point, or else its negative code.
+    The counts are by status. Those in `UNPLACED` are always given, and the others only if not 0.
     """
     counts = {code: int(np.count_nonzero(codes == code)) for code in STATUSES}
     return {STATUSES[code]: n for code, n in counts.items() if n or code in UNPLACED}
@@ -159,7 +160,10 @@ class Placement(NamedTuple):
         return Placement(self.edge[rows], self.offset[rows], self.snap_distance[rows])
 
     def put(self, rows: Ints, other: "Placement", where: Array) -> None:
-        """Move those of the rows for which `where` is true to the places that `other` has."""
+        """Move those of the rows for which `where` is true to the places that `other` has.
+
+        `other` and `where` have an item for each of the `rows`. This placement is changed in place.
+        """
         for ours, theirs in zip(self, other, strict=True):
             ours[rows[where]] = theirs[where]
 
@@ -172,7 +176,7 @@ class Placement(NamedTuple):
 
         `codes` has a negative code for each row to withhold, and 0 for any other. The code replaces
         the row's edge. A row that repeats an event but is off the network already, as for being too
-        far, keeps the code that it has.
+        far, keeps the code that it has. A withheld row's offset becomes NaN.
         """
         rows = (codes < 0) & ((codes != SAME_EVENT) | (self.edge >= 0))
         self.edge[rows] = codes[rows]

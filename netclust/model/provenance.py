@@ -11,7 +11,9 @@ A *trace* has a *record* for each pair of a line and an edge along it. An edge's
 that of the line which gave it its columns, and `NONE` stands for a record or a line that it lacks.
 A *transition* is an edge that was added to join two networks. A *way* is OpenStreetMap's line, and
 a *store* is netclust's own file of a network and its points. A record's `start` and `end` are the
-shares of its line, from 0 to 1, at the edge's two ends, which are called u and v.
+shares of its line, from 0 to 1, at the edge's two ends, which are called u and v. They can pass
+those limits where reading extended a line to meet another. An edge's *weight* is the cost of
+travelling it, which may be its length or a time.
 """
 
 import re
@@ -110,6 +112,8 @@ class UserLines(NamedTuple):
 def user_lines(network: "Network") -> UserLines:
     """Return the user's lines with the edges that each became, ordered by line and along it."""
     table, trace = table_and_trace(network)
+    # The smaller share is where an edge begins along its line, whichever way it runs. The shares
+    # are then clipped, since an extension of a line is no part of what the user drew.
     trace = trace.select(np.lexsort((np.minimum(trace.start, trace.end), trace.line)))
     return UserLines(
         table=table.copy(deep=False),
@@ -130,7 +134,7 @@ def line_ids(network: "Network") -> "pd.DataFrame":
     import pandas as pd
 
     table, trace = table_and_trace(network)
-    own = trace.own_records(network.n_edges)
+    own = trace.own_records(network.n_edges)  # by edge
     line = np.where(own == NONE, NONE, trace.line[own])
     # Lines that were worked out from the edges' columns are not rows of any file.
     known = network.provenance or Provenance(has_rows=False)
@@ -174,7 +178,10 @@ def _is_named_as_id(name: Hashable) -> bool:
 
 
 def _tells_apart(column: "pd.Series") -> bool:
-    """Return whether most lines have a value in this column, and no two have the same."""
+    """Return whether most lines have a value in this column, and no two have the same.
+
+    A column of ids may have some blanks, but one that is mostly blank could be unique by accident.
+    """
     given = column.dropna()
     if given.dtype.kind not in "iuf":  # it is not numbers, so text of only spaces is a blank too
         given = given.astype("string").str.strip()
@@ -208,15 +215,18 @@ def _inferred(columns: "pd.DataFrame", weight: Floats) -> "tuple[pd.DataFrame, T
     import pandas as pd
 
     keys = [name for name in columns if _WAY_ID.fullmatch(_words(name))]
-    if SHARE in columns:
+    if SHARE in columns:  # which shows that lines were cut, so edges with one id are one line
         keys += [name for name in columns if _is_named_as_id(name)]
     # An old store does not say whether its `edge_id` was the user's, so it is not offered as one.
+    # The share describes an edge, and means nothing for a whole line.
     table = columns.drop(columns=[SHARE, EDGE_ID], errors="ignore")
     # With no ids to group by, or with an edge that has none, each edge is taken for a whole line.
     if not keys or columns[keys].isna().all(axis=1).any():
         return table, Trace.of_whole_lines(np.arange(len(columns)))
+    # Number each edge's line from 0, in order of first appearance. A blank counts as a value.
     line = columns.groupby(keys, sort=False, dropna=False).ngroup().to_numpy()
     # A line is shared among its edges by their lengths or, failing those, by their weights.
+    # Only a column of floats is trusted to hold lengths, and a blank in it counts as 0.
     length = weight
     if "length" in table and pd.api.types.is_float_dtype(table["length"]):
         length = table["length"].to_numpy(float, na_value=0.0)
@@ -234,9 +244,11 @@ def spelled_out(network: "Network") -> Provenance:
     edges are", which would no longer be true once the edges were cut, dropped or weighed afresh.
     """
     table, trace = table_and_trace(network)
+    # Lines that were worked out from the edges' columns are not rows of any file.
     known = network.provenance or Provenance(has_rows=False)
     line_weight = known.line_weight
     if line_weight is None:
+        # This sums each line's edges, and scales the sum up for any part of it that was dropped.
         line_weight = trace.per_line(network.weight, n_lines=len(table))
     return replace(known, table=table, trace=trace, line_weight=line_weight)
 

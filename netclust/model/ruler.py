@@ -28,7 +28,9 @@ class Ruler:
     """Finds offsets on the true course of edges. Coordinates are the network's."""
 
     def __init__(self, network: Network) -> None:
+        #: The course of each edge, as `vertices` and `starts`.
         self._lines = network.lines()
+        #: The cost of each whole edge, which is the offset of its far end.
         self._weight = network.weight
         #: The length of the segment that leaves each vertex, or 0 at the end of an edge.
         self._steps = self._lines.steps(network.crs)
@@ -42,7 +44,7 @@ class Ruler:
         return self._find(edge, offset).xy
 
     def cut(self, edge: Ints, start: Floats, end: Floats) -> Lines:
-        """Return the part of each edge between two offsets."""
+        """Return the part of each edge between two offsets. `start` must not pass `end`."""
         head = self._find(edge, start)
         tail = self._find(edge, end)
         # Take the whole segments that a part touches, then draw its two ends in.
@@ -64,6 +66,7 @@ class Ruler:
         vertex = np.searchsorted(self._along, target, side="right") - 1
         # An edge's end is as far along as the next edge's start, so the search may overshoot it.
         vertex = np.clip(vertex, first_segment, last_segment)
+        # How far along its segment each position is. Rounding can put that just outside 0 to 1.
         share = np.clip(ratio(target - self._along[vertex], self._steps[vertex]), 0, 1)[:, None]
         vertices = self._lines.vertices
         return _OnSegments(vertex, (1 - share) * vertices[vertex] + share * vertices[vertex + 1])

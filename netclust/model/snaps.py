@@ -20,9 +20,11 @@ from netclust_storage.compiling import Floats
 #: In metres: the most that the default limit can be.
 REACH = 500.0
 #: The default limit is this many upper quartiles, and at least the reach over the same number.
+#: It is generous, so that only a point far beyond the usual ones is left out.
 _FACTOR = 10
 _UPPER_QUARTILE = 0.75
-#: Shifting a float's bits by this leaves its exponent and seven more: bins under 1% wide.
+#: A float has 52 bits of fraction. Shifting by this leaves its exponent and the first seven
+#: of them, which makes bins under 1% wide.
 _SHIFT = 45
 #: A float has 63 bits besides its sign, and those that the shift leaves are the number of its bin.
 _N_BINS = 1 << (63 - _SHIFT)
@@ -34,9 +36,11 @@ _MANY = 50
 _VALLEY_END = 2.5
 #: The share of the points that both the peak and the tail must hold.
 _LEAST_SHARE = 0.1
-#: The peak must hold this many times the points of the valley.
+#: The peak must hold this many times the points of the valley. It has to be sharp, since distances
+#: that merely thin out also have more points near zero than further off.
 _PEAK_TO_VALLEY = 5
-#: The tail must hold this many times the points of the valley.
+#: The tail must hold this many times the points of the valley. Distances that thin out steadily
+#: seldom leave more in the tail than in the valley, so a lower ratio is telling here.
 _TAIL_TO_VALLEY = 2
 
 
@@ -54,11 +58,15 @@ def recorded_reach(meta: Mapping[str, Any]) -> float | None:
     """Return the reach that points were snapped with, or None if the store does not say."""
     if meta.get("snap_reach") is not None:
         return float(meta["snap_reach"])
+    # The least limit is the reach over `_FACTOR`, so this undoes `least_limit`.
     return None if meta.get("usual_snap") is None else _FACTOR * float(meta["usual_snap"])
 
 
 def recorded_least_limit(meta: Mapping[str, Any]) -> float:
-    """Return the `least_limit` that points were snapped with. An older store does not say."""
+    """Return the `least_limit` that points were snapped with. An older store does not say.
+
+    It is then taken to be the usual one in metres.
+    """
     return float(meta.get("usual_snap") or least_limit(REACH))
 
 
@@ -101,6 +109,9 @@ class Snaps:
         little, which makes a sharp peak near zero. Points on streets that it lacks are moved any
         distance, which makes a long flat *tail*, with a *valley* of few points between the two.
         Addresses and shops, which merely stand back from their streets, thin out steadily instead.
+
+        The possible ends are tried from the shortest. The first that fits is rounded up to two
+        digits, since the user is offered it as a limit.
         """
         if self.count < _MANY:
             return None
@@ -122,7 +133,8 @@ class Snaps:
     ) -> Note | None:
         """Return a warning that the network lacks streets, if the distances have a `peak`.
 
-        `in_words` writes a distance that is in `unit`.
+        `in_words` writes a distance that is in `unit`. The warning counts the points moved
+        beyond the `least_limit`, as no shorter move is suspect, but advises the peak as the limit.
         """
         if (peak := self.peak(reach)) is None:
             return None

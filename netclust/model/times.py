@@ -170,10 +170,10 @@ class Times:
 
         They do if all are the first of a month, or if enough are all the same day or the last one.
         """
-        if self.kind != DATES or self.period:
+        if self.kind != DATES or self.period:  # on a circle, the clocks are no longer dates
             return 0
         days = np.unique(self.clock[~np.isnan(self.clock)])
-        if len(days) < 2:
+        if len(days) < 2:  # one date shows no spacing
             return 0
         months = month_of(days)
         into_month = days - start_of(months)
@@ -183,6 +183,7 @@ class Times:
         if into_month.any() and not (are_telling and are_alike):
             return 0
         # The longest step in months that fits every gap. A few dates can be 3 apart by accident.
+        # Any other step, such as 2 or 6, has no name of its own here and counts as months.
         step = int(np.gcd.reduce(np.diff(months).astype(np.int64)))
         if step % 12 == 0:
             return 12
@@ -207,7 +208,7 @@ class Times:
         if in_months == self.in_months or length == math.inf:
             return length
         # The length is on the other axis, so it is converted by the mean month: to the nearest
-        # whole number of months, or from months up to a whole number of days.
+        # whole number of months, or from months up to whole days, so that 1mo spans 31 of them.
         if self.in_months:
             return round(length / _MEAN_MONTH) * MONTH
         return math.ceil(length / MONTH * _MEAN_MONTH / DAY) * DAY
@@ -254,7 +255,7 @@ class Times:
         vaguest = np.max(self.vagueness)
         # For the note: what the vaguest row lacks, and the day, month or year that it does give.
         lacked, given = ("day", "month") if vaguest > DAY else ("time of day", "day")
-        if vaguest > MONTH:
+        if vaguest > MONTH:  # some give only a year, and others may give a month
             lacked, given = ("day", "month or year")
         if n_lost := np.count_nonzero(is_lost):
             code = "times-too-vague"
@@ -278,7 +279,7 @@ class Times:
         *phase* is its place on the circle.
         """
         stated = _parse_duration("period", period)
-        if self.in_months and not stated.in_months:
+        if self.in_months and not stated.in_months:  # days and weeks do not keep step on that axis
             raise ParameterError(f"With months, give a period such as 1y, not {period!r}.")
         length = self.length("period", period)
         self._check_period(period, length)
@@ -290,7 +291,7 @@ class Times:
             first_month = month - month % (stated.length / MONTH)
             phase = (self.clock - start_of(first_month)) % length
         else:
-            origin = FIRST_MONDAY if self.is_calendar else 0.0
+            origin = FIRST_MONDAY if self.is_calendar else 0.0  # so that weeks begin on Monday
             phase = (self.clock - origin) % length
         if self.kind == NUMBERS:  # round off float error, or 24.1 % 24 would differ from 0.1
             # That error grows with the largest number, so its digits are the ones that are counted.
@@ -300,7 +301,7 @@ class Times:
         return replace(self, values=phase, clock=phase, period=length, is_seasonal=is_seasonal)
 
     def _check_period(self, period: object, length: float) -> None:
-        """Refuse a period in which these times cannot be placed."""
+        """Refuse a period that these times cannot fill. `length` is it on the values' axis."""
         if not 0 < length < math.inf:
             raise OptionError("period", f"must be finite and more than 0, not {period!r}.")
         # Times that are on a circle already, or are only times of day, cannot fill a longer one.
@@ -333,6 +334,7 @@ class Times:
             return "", 1.0
         if self.in_months:
             return ("years", YEAR) if self.resolution == 12 else ("months", MONTH)
+        # Up to two days, a count of hours is short, and reads better than a fraction of a day.
         return ("days", DAY) if self.kind == DATES or length > 2 * DAY else ("hours", HOUR)
 
     def for_table(self, clock: Floats) -> Array:
@@ -344,7 +346,7 @@ class Times:
     def words(self, clock: float) -> str:
         """Write a clock with no more detail than the times have, as in "2024-03" or "Fri 18:45"."""
         if self.kind == NUMBERS:
-            return f"{clock:.10g}"
+            return f"{clock:.10g}"  # enough digits for seconds since 1970, but not for float error
         moment = np.datetime64(int(clock), "us").astype("datetime64[m]")
         date, time_of_day = str(moment).split("T")
         if self.resolution:  # a year that begins in another month than January keeps that month
@@ -361,7 +363,7 @@ class Times:
 
     def _season_in_words(self, clock: float) -> str:
         """Write a time since the start of the year as "Mar" or "14 Mar"."""
-        if self.in_months:
+        if self.in_months:  # only the month's name is written, so any year would do
             return f"{dt.date(_LEAP_YEAR, int(clock // MONTH) % 12 + 1, 1):%b}"
         year = _COMMON_YEAR if clock < 365 * DAY else _LEAP_YEAR  # which alone has a 366th day
         return f"{dt.date(year, 1, 1) + dt.timedelta(days=clock // DAY):%d %b}"

@@ -40,6 +40,7 @@ class Trace(NamedTuple):
 
         The edges of a line that has no length get equal shares. `line` and `length` are by edge.
         """
+        # Here and in `total`, each edge is given the sum over all the edges of its line.
         length = np.where(np.bincount(line, weights=length)[line] > 0, length, 1.0)
         total = np.bincount(line, weights=length)[line]
         before = length_before(line, length)
@@ -93,7 +94,7 @@ class Trace(NamedTuple):
         """Move each edge's records to its `survivor`, turning those of an edge that `is_turned`.
 
         An edge's *survivor* is the edge that it was merged into, or else itself. It is *turned* if
-        it runs against that.
+        it runs against that. Both arguments are by edge, and no edge is renumbered.
         """
         turned = is_turned[self.edge]
         moved = Trace(
@@ -136,4 +137,5 @@ def length_before(group: Ints, length: Floats) -> Floats:
 
     # A running sum over all the groups would lose the last digits of the later ones.
     running = pd.Series(length).groupby(group).cumsum()
+    # Shifting within a group gives each item the sum up to the one before it, and the first 0.
     return np.asarray(running.groupby(group).shift(fill_value=0.0), float)

@@ -57,6 +57,7 @@ def distance(name: str, value: object, unit: str) -> float:
             f"must be a number, with or without a unit (150, 150m, 0.5km, 300ft, 5min), "
             f"not {value!r}.",
         )
+    # The empty unit is a bare number. If `unit` is UNKNOWN, that is all that can be accepted.
     factors = {"": 1.0, **_UNITS.get(unit, {})}
     if match["unit"] not in factors:
         # Say how the input would have to be read for the typed unit to apply.
@@ -87,6 +88,7 @@ def format_roughly(value: float, unit: str) -> str:
 
 def rounded_up(value: float) -> float:
     """Raise a positive number to the next that has two significant digits."""
+    # `step` is the value of the second digit. Formatting the product clears its float error.
     step = 10.0 ** (math.floor(math.log10(value)) - 1)
     return float(f"{math.ceil(value / step) * step:.2g}")
 
