@@ -23,7 +23,6 @@ from netclust.tasks.before_after.analysis import Appraisal
 from netclust.tasks.before_after.declaration import BAYES
 from netclust.tasks.reporting import Reporter
 
-_LIKELY = "Likely change"
 
 
 class BeforeAfterReporter(Reporter):
@@ -69,7 +68,7 @@ class BeforeAfterReporter(Reporter):
         page.heading("The sites")
         if len(rows) > 1:
             together = {"Sites": f"All {len(rows):,} together"} | _cells(total._asdict())
-            page.table(pd.DataFrame([together]), words=[_LIKELY])
+            page.table(pd.DataFrame([together]))
             page.paragraph(
                 "One site seldom has enough events to show anything, and about one in twenty will "
                 "seem to have changed by chance. The total is the better guide."
@@ -84,7 +83,7 @@ class BeforeAfterReporter(Reporter):
             for row in rows
         ]
         things = "sites" if len(rows) == len(found.schemes) else "sites that were evaluated"
-        page.listing(pd.DataFrame(cells), things, total=len(rows), words=[_LIKELY])
+        page.listing(pd.DataFrame(cells), things, total=len(rows))
 
     def _add_years(self, page: Page) -> None:
         """Add charts of the sites' years and of their controls', if there are years to compare."""
@@ -157,7 +156,7 @@ def _cells(row: Mapping[str, Any]) -> dict[str, str]:
         "After": f"{row['after']:,}",
         "Expected after": text.rounded(row["expected"]),
         "CMF": f"{row['cmf']:.2f}",
-        _LIKELY: wording.interval(row["low"], row["high"]).removeprefix("from "),
+        "Likely change": wording.interval(row["low"], row["high"]).removeprefix("from "),
     }
 
 
