@@ -48,9 +48,12 @@ def is_estimator(value: object) -> bool:
 class Method:
     """An estimator or its class, and what the rest of netclust needs to know of it.
 
-    `takes`, `ranged_parameter` and `snap_to` are as in `Clusterer`. A method `can_regroup` if its
-    fit can be repeated on a replicate without a new store, and `can_test` if the size of its
-    clusters can be tested against a null model.
+    `takes` lists the kinds of input that its `fit` accepts. `ranged_parameter` names the parameter,
+    if any, that may be given as a range of values to choose among. `snap_to` names the rule, if it
+    has its own, for choosing the edge that each point is moved onto.
+
+    A method `can_regroup` if its fit can be repeated on a replicate without a new store, and
+    `can_test` if the size of its clusters can be tested against a null model.
     """
 
     def __init__(self, estimator: Any) -> None:
@@ -146,7 +149,11 @@ class Method:
         return getattr(self.estimator, f"{name}_", None)
 
     def fit_plainly(self, values: np.ndarray, **options: Any) -> Any:
-        """Fit an estimator that knows only arrays, and return its labels."""
+        """Fit an estimator that knows only arrays, and return its labels.
+
+        `values` has a row of coordinates for each point. `options` are further arguments of its
+        `fit`, such as `sample_weight`.
+        """
         try:
             return self.estimator.fit_predict(values, **options)
         except ValueError as error:
@@ -168,8 +175,9 @@ def by_convention(model: object) -> Findings:
         chart = KDistances(k=max(getattr(model, "min_samples", 2), 2), eps=eps)
     return Findings(
         scores={name: fitted(name) for name in _USUAL_SCORES if fitted(name) is not None},
-        centres=fitted("medoid_indices"),
-        # The streets drawn round two members then meet if those are within eps.
+        centres=fitted("medoid_indices"),  # the row that stands for each cluster
+        # A map draws the streets within the reach of each member. With eps / 2, the streets round
+        # two members meet if those are within eps.
         reach=None if eps is None else eps / 2,
         forest=forest,
         chart=chart,

@@ -1,4 +1,8 @@
-"""What every estimator shares: its declarations, refusing wrong inputs, counting I/O."""
+"""What every estimator shares: its declarations, refusing wrong inputs, counting I/O.
+
+A *store* is a file that holds a network and its points, and is read a page at a time. An
+estimator's *findings* are what its fit tells the summary, the tables and the maps.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -87,9 +91,10 @@ class Clusterer(ClusterMixin, BaseEstimator):
         # only plain arrays are held to scikit-learn's rules.
         if kind == ARRAY and not is_located(X):
             X = self._checked_array(X)
-        # This is what the body of `fit` gets: the store or the coordinates, with their unit.
+        # This is what the body of `fit` gets: the store or the coordinates, with their unit. The
+        # metric says how to measure between coordinates, and not every estimator has the option.
         data = Input(X, getattr(self, "metric", EUCLIDEAN))
-        if kind != STORE:
+        if kind != STORE:  # only a store has pages to count, or can be predicted on
             yield data
             return
         data.store.access.check_has_points()
@@ -100,7 +105,7 @@ class Clusterer(ClusterMixin, BaseEstimator):
 
     def findings(self) -> Findings:
         """Return what the fit found besides `labels_`, for the summary, the tables and the maps."""
-        return by_convention(self)
+        return by_convention(self)  # from attributes with the usual names, such as `eps_`
 
     def ratings(self, X: Data, sample_weight: ArrayLike | None = None) -> dict[str, float]:
         """Return scores of this fit to `X`, by name. The fit whose first is highest is chosen."""

@@ -56,6 +56,7 @@ class ChoiceOfK(NamedTuple):
 def check_range(counts: object) -> None:
     """Refuse a range with too many values to fit, before anything tries to list them."""
     if isinstance(counts, range):
+        # `len` would overflow on a huge range, and this is near enough to test against a limit.
         size = (counts.stop - counts.start) // counts.step
         limits.check(size, limits.VALUES_OF_K, "values of k", "Give a narrower range, such as 2-10")
 
@@ -64,6 +65,8 @@ def best(
     store: Store, counts: Iterable[int], make: Callable[[int], Any], options: Mapping[str, Any]
 ) -> BestCount:
     """Fit ``make(k)`` for each k with these `options`, and keep the one rated highest.
+
+    `make` returns an unfitted estimator. `options` go to its `fit`, and may have `sample_weight`.
 
     The first of the estimator's ratings decides, and the least k wins a tie. An estimator whose
     ratings only ever improve with k has a method `choose`, which picks among all the fits instead.
@@ -83,9 +86,10 @@ def best(
             model = make(k).fit(store, **options)
         for name, value in model.ratings(store, options.get("sample_weight")).items():
             ratings.setdefault(name, {})[k] = value
-        deciding, scores = next(iter(ratings.items()))
+        deciding, scores = next(iter(ratings.items()))  # the first rating: its name, and it by k
         if choose:
             models[k] = model
+        # `chosen` starts as the first k, which has nothing to beat.
         elif k == chosen or scores[k] > scores[chosen]:
             chosen = k
             models = {k: model}  # fits are large, so only the best is held

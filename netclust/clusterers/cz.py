@@ -4,6 +4,11 @@ A *sweep* takes the edges in ascending cost at one `z`, and joins clusters by th
 A row is *placed* if it could be located. After a run, a sweep's `sets` are a union-find of the
 clusters, `accepted` are the edges that joined them, and `next_z` is the least `z` that would accept
 an edge which it refused, or infinity if there is none.
+
+An edge's *cost* is the distance between its two rows, `u` and `v`, and tables of edges call it
+`weight`. `fitting` checks the input, forgets any earlier fit, and yields the input as `data`.
+`data.distance` turns an option such as "150m" into a number in the input's unit. `labels.by_size`
+numbers the clusters from 0, largest first, and makes noise (-1) of those under `min_size`.
 """
 
 import hashlib
@@ -154,12 +159,13 @@ class CZ(Clusterer):
         # `fitting` forgets any earlier fit, so it is given a copy.
         with copy(self).fitting(X) as data:
             problem = self._problem(data)
-        if self.multiplicative:
+        if self.multiplicative:  # the step is added to `z`, so like `z` it then has no unit
             return _partitions(problem, checks.number("step", _as_factor(step)))
         return _partitions(problem, units.distance("step", step, problem.unit))
 
     def _problem(self, data: Input) -> _CandidateEdges:
         """Check the parameters, and list the edges that cost no more than `max_cost`."""
+        # `checks.number` refuses a number below 0, unless it is given another `least`.
         alpha = checks.number("alpha", self.alpha, most=1)
         min_size = checks.number("min_size", self.min_size)
         if self.multiplicative not in (True, False):
@@ -176,8 +182,9 @@ class CZ(Clusterer):
             n_neighbours = checks.whole_number("n_neighbors", self.n_neighbors)
         # The edges come in ascending cost. The name is "given", "complete" or "neighbours".
         graph, name = nearness.graph_of(data, n_neighbours)
+        # The limit is widened by a hair, so that an edge which costs just `max_cost` is kept.
         n_allowed = graph.edges.weight.searchsorted(tolerance.widened(limit), "right")
-        # Levelling makes equal the costs that differ only by rounding.
+        # Levelling makes equal the costs that differ only by rounding, so that it decides no tie.
         allowed = edges.levelled(graph.edges.take(slice(n_allowed)))
         sweep = Sweep(allowed, graph.n_nodes, alpha, bool(self.multiplicative))
         return _CandidateEdges(graph, name, data.unit, sweep, z, min_size)
@@ -203,6 +210,8 @@ def _partitions(problem: _CandidateEdges, step: float) -> Iterator[Partition]:
         digest = hashlib.sha256(found.data).digest()
         if digest not in seen:
             seen.add(digest)
+            # Labels count from 0 and noise is -1, so the greatest, plus 1, is the number of
+            # clusters.
             yield Partition(z, found, int(found.max(initial=-1)) + 1)
         if problem.sweep.next_z == math.inf:
             return

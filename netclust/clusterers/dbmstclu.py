@@ -3,6 +3,11 @@
 A spanning forest has a node for each row of the input. `placed_rows` marks the rows that could be
 located, and is None if all could. *Groups* are the rows' clusters, with -1 for a row in none.
 `labels.by_size` renumbers them in place, largest first, and makes noise of those under `min_size`.
+
+`fitting` checks the input, forgets any earlier fit, and yields the input as `data`. `data.given` is
+the input itself. `cut_edges` runs the algorithm, and flags the forest's edges that it cuts.
+`validity.of_partition` gives the index that `dbcvi` describes, and needs groups that are numbered
+from 0 with no gaps.
 """
 
 from typing import Self

@@ -7,6 +7,12 @@ which `labels.by_size` renumbers in place. A fit keeps `_timed_` if it was in sp
 
 A *walker* reads and searches the store, and *tasks* run jobs here, on threads or on a Dask cluster.
 *Findings* are what a fit tells the summary, the tables and the maps.
+
+`fitting` checks the input, forgets any earlier fit, and yields the input as `data`. `data.distance`
+turns an option such as "150m" into a number in the input's unit. `by_row` turns an array by point
+into one by row, and its second argument is the value for rows that are not points. `marked_rows`
+lists the rows of the points that are flagged. The tasks' `executor` runs the jobs, and their
+`pools` lend a walker to each. A `workspace` makes arrays within the store's memory budget.
 """
 
 from functools import partial
@@ -126,6 +132,7 @@ class DBSCAN(Clusterer):
         """
         checks.whole_number("min_samples", self.min_samples)
         checks.one_of("algorithm", self.algorithm, ("auto", "range"))
+        # This gathers the options about time. Its `read` checks them, and parses the rows' times.
         in_time = Timing(self.eps_time, self.period, time, time_format)
         with self.fitting(X) as data:
             self.eps_ = data.distance("eps", self.eps)
@@ -166,6 +173,7 @@ class DBSCAN(Clusterer):
         access = data.store.access
         weights = data.point_weights(sample_weight)
         min_weight = float(self.min_samples)
+        # Given a walker over other points and their weights, this returns their groups.
         regroup = partial(dbscan.dbscan_groups, eps=self.eps_, min_samples=self.min_samples)
         self._regrouping_ = regroup, weights
         with access.tasks(self.n_jobs, self.scheduler) as tasks:
@@ -202,6 +210,8 @@ class DBSCAN(Clusterer):
     @predicting.on_stores
     def predict(self, X: predicting.NewPoints, *, max_snap: float | str | None = None) -> Ints:
         """Snap new points, and give each the cluster of the nearest core point within ε."""
+        # New points have no times, so a fit in space and time cannot label them. `widened` adds a
+        # hair to eps, to allow for rounding, and `_link_` is the way back to the fitted store.
         timing.refuse_to_predict(self._timed_)
         is_core = np.zeros(len(self.labels_), bool)
         is_core[self.core_sample_indices_] = True

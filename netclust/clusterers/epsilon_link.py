@@ -8,6 +8,12 @@ cluster other points in the same way.
 Empty weights mean that every point weighs 1. A *walker* reads and searches the store, and *tasks*
 run jobs here, on threads or on a Dask cluster. *Findings* are what a fit tells the summary, the
 tables and the maps.
+
+`fitting` checks the input, forgets any earlier fit, and yields the input as `data`. `data.distance`
+turns an option such as "150m" into a number in the input's unit. `data.given` is the input itself.
+`by_row` turns an array by point into one by row, and its second argument is the value for rows that
+are not points. The tasks' `executor` runs the jobs, and their `pools` lend a walker to each. A
+`workspace` makes arrays within the store's memory budget.
 """
 
 from functools import partial
@@ -119,6 +125,7 @@ class EpsilonLink(Clusterer):
         """
         min_size = checks.number("min_size", self.min_size)
         checks.one_of("algorithm", self.algorithm, ("auto", "paper"))
+        # This gathers the options about time. Its `read` checks them, and parses the rows' times.
         in_time = Timing(self.eps_time, self.period, time, time_format)
         with self.fitting(X) as data:
             self.eps_ = data.distance("eps", self.eps)
@@ -158,6 +165,8 @@ class EpsilonLink(Clusterer):
         """Return the rows' labels, and keep how to cluster again for a significance test."""
         store = data.store
         weights = data.point_weights(sample_weight)
+        # Given a walker over other points and their weights, this returns their groups. It is in
+        # `dbscan` because ε-Link is DBSCAN with every point core.
         regroup = partial(dbscan.epsilon_link_groups, eps=self.eps_, min_size=min_size)
         self._regrouping_ = regroup, weights
         with store.access.tasks(self.n_jobs, self.scheduler) as tasks:
@@ -178,6 +187,8 @@ class EpsilonLink(Clusterer):
     @predicting.on_stores
     def predict(self, X: predicting.NewPoints, *, max_snap: float | str | None = None) -> Ints:
         """Snap new points, and give each the cluster of the nearest clustered point within ε."""
+        # New points have no times, so a fit in space and time cannot label them. `widened` adds a
+        # hair to eps, to allow for rounding, and `_link_` is the way back to the fitted store.
         timing.refuse_to_predict(self._timed_)
         reach = tolerance.widened(self.eps_)
         label_positions = predicting.by_nearest(self.labels_, self.labels_ >= 0, reach)

@@ -3,9 +3,11 @@
 `netclust.location` states the model and does the search. This estimator poses the request, and puts
 the plan that comes back in terms of the user's rows. A plan lists its sites by *slot*, while the
 estimator labels them by the demand that they serve. A slot is a position among the open sites.
-A place's *gap* is the straight way to its street; a plan's is how far it may be from the best.
+A *gap* is the straight way from a place to its street, but `gap_` is the plan's optimality gap.
 A *point* is an input row that is on the network. The *fixed* sites exist already, and the *free*
-ones are the candidates. *Remarks* are the notes that the summary prints.
+ones are the candidates. *Remarks* are the notes that the summary prints. `by_point` and `by_row`
+convert arrays between rows and points, and the latter fills in the other rows with a given value.
+`_total_` is the weight of all the `_n_demand_` rows of the study, even those off the network.
 """
 
 from collections.abc import Mapping
@@ -16,13 +18,13 @@ from numpy.typing import ArrayLike
 
 from netclust import notes, progress
 from netclust.building.placing import STREET
-from netclust.clusterers import facility_sites, predicting
+from netclust.clusterers import facility_remarks, facility_sites, predicting
 from netclust.clusterers.base import Clusterer
 from netclust.clusterers.findings import Curve, Findings
 from netclust.errors import ParameterError
 from netclust.fit_data.kinds import STORE, Data
 from netclust.fit_data.view import Input
-from netclust.location import planning, remarks, reporting, serving, sites, trip_ends
+from netclust.location import planning, reporting, serving, sites, trip_ends
 from netclust.location.planning import COVERAGE, DISTANCE, FEWEST, PlanRequest, PlanResult
 from netclust.location.problems import Demand, Plan
 from netclust.location.sites import Sites
@@ -166,7 +168,7 @@ class Facilities(Clusterer):
             is_directed = self.direction_ != directions.NONE
             # Read and snap the sites. With directions, a one-way dead end is only a last resort.
             fixed = sites.placed(store, existing, "existing sites", self.site_snap, is_directed)
-            if candidates is None:
+            if candidates is None:  # every point is then a candidate
                 free = Sites(data.source, store.access.rows())
             else:
                 free = sites.placed(store, candidates, "candidates", self.site_snap, is_directed)
@@ -189,6 +191,7 @@ class Facilities(Clusterer):
     def _objective(self) -> str:
         """Return the objective's own name, having checked that it has the parameters it needs."""
         objective = planning.objective_named(self.objective)
+        # The other objectives are about covering, so something must bound what a site covers.
         if objective != DISTANCE and self.max_distance is None and self.capacity is None:
             raise ParameterError(
                 f"The objective {objective} needs to know how far a site reaches. Give "
@@ -208,7 +211,7 @@ class Facilities(Clusterer):
         store = data.store
         count = planning.checked_count(self.n_sites, objective, fixed, free, is_own)
         limit = np.inf
-        if self.max_distance is not None:
+        if self.max_distance is not None:  # widened by a hair, so that rounding loses no trip
             limit = tolerance.widened(data.distance("max_distance", self.max_distance))
         capacities = facility_sites.capacities(self.capacity, fixed, free)
         gap_rate = self._gaps_.counted_rate  # the cost of a unit of gap; None if gaps do not count
@@ -242,7 +245,7 @@ class Facilities(Clusterer):
         """Set the fitted attributes and the remarks from the search's result, and warn."""
         opened = reporting.site_table(request, result, fixed, free)
         self._label(store, request, result.plan, opened)
-        self.unserved_ = {
+        self.unserved_ = {  # each reason for going unserved flags the points that it applies to
             why: store.access.by_row(points, missing=False)
             for why, points in result.reasons.items()
         }
@@ -253,24 +256,19 @@ class Facilities(Clusterer):
         self._unit_ = store.unit
         self._curve_: Curve | None = None  # a chart, which `choose` may add
 
-        site_gaps = opened.table["snap_distance"].to_numpy()
-        warnings = [
-            *fixed.warnings,
-            *free.warnings,
-            *remarks.on_unserved(request, result, store.unit),
-            *remarks.on_uncounted_gaps(store, self._gaps_, request, result.plan, site_gaps),
-            *trip_ends.beside_motorways(store),  # on points snapped to roads that cannot be entered
-        ]
-        self._headline_ = remarks.headline(request, result, len(free.rows), store.unit)
-        self._remarks_ = [
-            self._headline_,
-            remarks.on_quality(request, quality),
-            *remarks.on_capacities(request, opened.table),
-            *remarks.on_direction(store, self.direction_, "site"),
-            *self._gaps_.remarks("sites", site_gaps),
-            *warnings,
-        ]
-        for warning in warnings:
+        said = facility_remarks.on_plan(
+            store,
+            request,
+            result,
+            quality=quality,
+            gaps=self._gaps_,
+            open_sites=opened.table,
+            existing=fixed,
+            candidates=free,
+        )
+        self._headline_ = said.headline
+        self._remarks_ = said.in_order
+        for warning in said.warnings:
             notes.tell(warning)
 
     def _label(
@@ -281,7 +279,7 @@ class Facilities(Clusterer):
         # An unserved point has the slot -1, so it falls in a first bin that is dropped.
         served = np.bincount(plan.slots + 1, request.demand.weights, len(table) + 1)[1:]
         slot_of_label = facility_sites.slots_by_demand(table, served.astype(np.float64))
-        self._label_of_slot_ = np.argsort(slot_of_label)
+        self._label_of_slot_ = np.argsort(slot_of_label)  # the inverse permutation
         self.sites_ = table.iloc[slot_of_label].reset_index(drop=True)
         self.labels_ = store.access.by_row(self._labels_of(plan.slots), NOISE)
         self.distances_ = store.access.by_row(plan.distances, np.inf)
@@ -311,7 +309,8 @@ class Facilities(Clusterer):
             scores=scores,
             noun="site",
             headline=self._headline_,
-            ranks=self.sites_["existing"].rank(method="first").to_numpy(int),  # the new ones first
+            # Lists put the new sites before the existing ones, and otherwise go by label.
+            ranks=self.sites_["existing"].rank(method="first").to_numpy(int),
             site_edges=self._edges_,
             remarks=self._remarks_,
             row_columns={"distance": np.where(self.labels_ >= 0, self.distances_, np.nan)},
@@ -353,6 +352,7 @@ class Facilities(Clusterer):
     def ratings(self, X: Data, sample_weight: ArrayLike | None = None) -> dict[str, float]:
         """Return the total distance and the share of the demand served, the chief aim first."""
         coverage = self.covered_ / self._total_
+        # Serving demand comes before distance, wherever a plan can leave some of it unserved.
         if self._objective() != DISTANCE or self._limit_ < np.inf or self.capacity is not None:
             return {"coverage": coverage, "inertia": self.inertia_}
         return {"inertia": self.inertia_, "coverage": coverage}
@@ -393,4 +393,4 @@ class Facilities(Clusterer):
         by_slot = by_label.take(self._label_of_slot_)  # so that ties fall as they did in the fit
         new = ContractedPositions(edges, offsets, self._gaps_.counted(moved))
         nearest = serving.nearest(store, new, by_slot, self.direction_, depth=1, limit=self._limit_)
-        return self._labels_of(nearest["slot"][:, 0])
+        return self._labels_of(nearest["slot"][:, 0])  # a depth of 1 gives one column, the nearest

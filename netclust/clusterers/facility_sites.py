@@ -29,6 +29,7 @@ def capacities(
     """
     if capacity is None:
         return np.zeros(0)
+    # A kind with no sites is skipped, since it has no column or rows to match the option with.
     return np.concatenate(
         [each.capacities(capacity) for each in (existing, candidates) if len(each.rows)]
     )
@@ -39,6 +40,7 @@ def slots_by_demand(table: pd.DataFrame, served: Floats) -> Ints:
 
     `table` has a row for each slot. Existing sites win a tie, and then the earlier input rows.
     """
+    # `lexsort` sorts by its last key first.
     slots: Ints = np.lexsort((table["row"], ~table["existing"], -served))
     return slots
 
@@ -48,10 +50,10 @@ def coordinates(store: Store, edges: Ints, offsets: Floats) -> Floats:
 
     The result has no columns if the network has no coordinates.
     """
-    network = contents.network_of(store, with_tables=False)
+    network = contents.network_of(store, with_tables=False)  # no ids or columns are needed
     if network.xy is None:
         return np.zeros((len(edges), 0))
-    return Ruler(network).points(edges, offsets)
+    return Ruler(network).points(edges, offsets)  # a ruler finds positions along the edges
 
 
 def streets_by_nearest_point(
@@ -59,10 +61,12 @@ def streets_by_nearest_point(
 ) -> Stretches:
     """Divide the streets of a `region` among the sites, each going with its nearest served point.
 
-    `labels` has the site of each input row, and is -1 for a row that is not served.
+    `labels` has the site of each input row, and is -1 for a row that is not served. The `region`
+    only bounds the result, and its own labels are ignored.
     """
     no_limit = np.full(n_sites, np.inf)  # by site: how far its points' streets may reach
     is_served = labels >= 0
     placement = contents.placement_of(store)  # each row's edge and offset
+    # Each part of the network takes the label of the nearest row that `is_served`.
     everywhere = stretches.covered(store, network, placement, labels, is_served, no_limit)
     return stretches.within(everywhere, region, network)

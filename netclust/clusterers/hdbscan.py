@@ -7,6 +7,10 @@ two clusters of the least size, and the clusters are selected from the condensed
 A *row* is a row of the user's input, and a *point* is a row that is on the network, numbered in the
 store's order. A point's *core distance* is to its `min_samples`-th nearest point, counting itself.
 Empty weights mean that every point weighs 1.
+
+`fitting` checks the input, forgets any earlier fit, and yields the input as `data`. `data.distance`
+turns an option such as "150m" into a number in the input's unit. A dendrogram's `to_rows` turns an
+array by point into one by row.
 """
 
 from typing import ClassVar, Self
@@ -120,11 +124,12 @@ class HDBSCAN(Clusterer):
         # For each point: its label, and how firmly it belongs to that cluster.
         groups, strengths = condensed.select(tree, clusters, last, exits, takes_leaves, epsilon)
         # Each array by point goes as soon as there is one by row, to keep the peak of memory down.
-        # A row that is not a point gets the `missing` value.
+        # A row that is not a point gets the `missing` value: it is in no cluster (-1), leaves at
+        # once, has no strength or weight, and is infinitely far from the others.
         last = tree.to_rows(last, missing=-1)
         exits = tree.to_rows(exits, missing=0)
         strengths = tree.to_rows(strengths, missing=0)
-        groups = tree.to_rows(groups, labels.NOISE)
+        groups = tree.to_rows(groups, missing=labels.NOISE)
         ones = np.broadcast_to(1.0, tree.n_rows)  # a view, which takes no memory
         weights = tree.to_rows(tree.weights, missing=0) if len(tree.weights) else ones
         self._tree_ = tree
@@ -147,6 +152,7 @@ def _tree_of_store(
     store = data.store
     weights = data.point_weights(sample_weight)
     with store.access.walker() as walker:  # which searches the network, page by page
+        # The merges are the links of the minimum spanning forest under mutual reachability.
         merges, core_distances = reachability.forest(walker, min_samples)
     rows = store.access.rows()  # the input row of each point
     # The workspace makes arrays within the memory budget. It belongs to the store, so it can still
@@ -176,7 +182,7 @@ def _tree_of_array(
     merges = np.empty(len(links.u), heap.ENTRY)
     merges["a"] = links.u
     merges["b"] = links.v
-    merges["key"] = points.to_user(links.weight)
+    merges["key"] = points.to_user(links.weight)  # a link's weight is its mutual reachability
     if len(weights):
         weights = weights[points.rows]
     return Dendrogram(merges, points.rows, points.n_rows, weights), points.to_user(core_distances)

@@ -12,6 +12,10 @@ A *direction* says which way trips follow one-way streets, and is `NONE` if thos
 `serving` measures the trips that have one, and `assigned` those that have none. A connected
 component of the network is *served* if it gets a medoid. A fit keeps its medoids in `_points_`, the
 label of each slot in `_slot_labels_`, and its way back to the store in `_link_`.
+
+`fitting` checks the input, forgets any earlier fit, and yields the input as `data`. `by_row` turns
+an array by point into one by row, and its second argument is the value for rows that are not
+points. *Findings* are what a fit tells the summary, the tables and the maps.
 """
 
 from typing import ClassVar, Self
@@ -42,7 +46,9 @@ from netclust.traversal.origin_destination.contraction import ContractedPosition
 from netclust.tree_clustering import labels
 from netclust_storage.compiling import Array, Floats, Ints
 
-# The kinds of search, each with the number of times that it is run by default.
+# The kinds of search, each with the number of times that it is run by default. A search can end
+# in a local optimum, so ours keep the best of a few. "paper" is there for comparison, and "none"
+# has nothing random to repeat.
 _RESTARTS = {"refined": 3, "walking": 3, "paper": 1, "none": 1}
 
 
@@ -140,6 +146,7 @@ class KMedoids(Clusterer):
             # These are notes for the summary, which are to call a cluster's centre a "medoid".
             self._remarks_ = remarks.on_direction(store, self.direction_, "medoid")
             start = self._start(store, count, weights)
+            # `incremental` updates only the points that a swap affects, and not all of them.
             plan = SearchPlan(count, start, search, incremental=bool(self.incremental))
             best = self._search(store, plan, weights, seeds)
             self.n_iter_ = best.n_tried
@@ -153,8 +160,10 @@ class KMedoids(Clusterer):
         if self.n_init is not None:
             restarts = checks.whole_number("n_init", self.n_init)
         else:
+            # With `init`, every restart would begin from the same medoids.
             restarts = _RESTARTS[search] if self.init is None else 1
         limits.check(restarts, limits.RESTARTS, "restarts (`n_init=`)", "Give fewer")
+        # A seed may be any int64 that is not negative.
         seeds = checks.generator(self.random_state).integers(2**63, size=restarts)
         return [int(seed) for seed in seeds]
 
@@ -175,7 +184,7 @@ class KMedoids(Clusterer):
                 return medoids.search(
                     store, tasks, plan, weights, seeds, self.direction_, self.islands
                 )
-            shared_weights = tasks.share(weights)
+            shared_weights = tasks.share(weights)  # sent once, and not with every job
             jobs = [(plan, shared_weights, seed) for seed in seeds]
             outcomes = []
             for outcome in tasks.run(medoid_search.run, jobs):
@@ -186,6 +195,8 @@ class KMedoids(Clusterer):
     def findings(self) -> Findings:
         """Return the medoids and the inertia, and what was measured if directions had a part."""
         scores = {"inertia": self.inertia_, "medoid_indices": self.medoid_indices_}
+        # With no direction there is no remark on it, and maps can work out each medoid's streets
+        # from `centres`. With one, they need `_streets` to do that.
         if self.direction_ == directions.NONE:
             return Findings(scores=scores, remarks=self._warnings_, centres=self.medoid_indices_)
         return Findings(
@@ -216,6 +227,7 @@ class KMedoids(Clusterer):
 
     def _direction(self, store: Store) -> str:
         """Return the direction of the trips, refusing a search that cannot follow it."""
+        # By default it is the round trip, or `NONE` if the store has no one-way streets.
         direction = store.access.direction(self.direction)
         if direction != directions.NONE and self.search in ("walking", "paper"):
             raise ParameterError(
@@ -249,7 +261,9 @@ class KMedoids(Clusterer):
             raise InputError("Every point on the network has zero weight. Give some of them more.")
         served = components.count_served(totals, count, self.islands)
         if self.direction_ != directions.NONE:
-            served = len(numbers)  # the search chooses among them once it knows their dead ends
+            # One-way dead ends divide the components further. So all are passed on, and the search
+            # applies `islands` itself once it has found those.
+            served = len(numbers)
         return components.Components(numbers[:served], totals[:served])
 
     def _assign(self, store: Store, points: Ints, weights: Floats) -> None:
@@ -265,7 +279,7 @@ class KMedoids(Clusterer):
         if self.direction_ == directions.NONE:
             with store.access.walker() as walker:
                 found = assigned(walker, points, depth=1, weights=weights)
-            groups[:] = found.service["slot"]
+            groups[:] = found.service["slot"]  # `service` has a record for each point
             self.inertia_ = found.cost()
         else:
             nearest = serving.of_points(store, points, self.direction_, depth=1)[:, 0]
@@ -332,5 +346,7 @@ class KMedoids(Clusterer):
             # Directed trips are measured between tables of positions, so both ends are made such.
             new = ContractedPositions(edges, offsets)
             sites = serving.positions(store, self._points_)
+            # The result has a row for each position, and one column, for its nearest medoid.
             slots = serving.nearest(store, new, sites, self.direction_)["slot"][:, 0]
+        # A slot of -1 means that no medoid is in reach.
         return np.where(slots < 0, labels.NOISE, self._slot_labels_[slots])

@@ -2,6 +2,10 @@
 
 A *row* is a row of the user's input, and a *point* is a row that has coordinates. `points.rows`
 lists those, and `points.placed` marks them. A *link* is an edge of a tree, from `u` to `v`.
+
+A link's `weight` is its length. `fitting` checks the input, forgets any earlier fit, and yields the
+input as `data`. `data.distance` turns an option such as "150m" into a number in the input's unit.
+`labels.by_size` numbers the trees from 0, largest first, and makes noise of those under `min_size`.
 """
 
 from typing import Self
@@ -16,7 +20,8 @@ from netclust.model import checks
 from netclust.tree_clustering import edges, labels
 from netclust.tree_clustering.forest import trusted
 
-# By default a cluster needs one in this many of the points, and at least `_LEAST_SIZE`.
+# By default a cluster needs one in this many of the points, and at least `_LEAST_SIZE`. The
+# method looks for a few large clusters, so the size grows with the data, and a lone point is noise.
 _POINTS_PER_MEMBER = 100
 _LEAST_SIZE = 2
 
@@ -81,6 +86,7 @@ class MSTRestart(Clusterer):
                 wanted = min(wanted, checks.whole_number("max_clusters", self.max_clusters))
             # Each row gets the number of the tree that reached it, and is noise if none did.
             groups = np.full(points.n_rows, labels.NOISE, np.int32)
+            # Trees are grown until `wanted` of them have `min_size` points, or no point is left.
             groups[points.rows], links = restart.grow(points, self.threshold_, min_size, wanted)
             # Sort the links by length and renumber their ends as rows. `trusted` then makes a
             # `Forest` of them without checking them again.

@@ -6,6 +6,10 @@ A time's *clock* is what the clock on the wall said, and its *value* is what dif
 of, or NaN if the row has no time. A *stretch* is a part of an edge with the cluster that covers it,
 and a *ball* is the streets within some distance of one member. *Findings* are what a fit tells
 the summary, the tables and the maps. `labels` give each input row's cluster, or -1 for noise.
+
+`times.words` writes a clock for a person, and `times.for_table` turns clocks into a column of
+dates, numbers or text. An edge's *weight* is its cost, such as length or travel time. Offsets along
+an edge, and distances, are in that unit.
 """
 
 from collections.abc import Mapping
@@ -55,6 +59,7 @@ def read(
         raise InputError("A graph cannot be clustered in time. Give a store, or coordinates.")
     has_unit = None  # unknown, if no length of time was given
     if given:
+        # "7d" has a unit, and 7 has none.
         amounts = (amount(name, value) for name, value in given.items())
         has_unit = any(is_with_unit for _length, is_with_unit in amounts)
     return data.source.times(time, layout, has_unit)
@@ -62,6 +67,7 @@ def read(
 
 def columns(times: Times, labels: Ints) -> dict[str, Array]:
     """Return each cluster's start, end and duration as columns. Every label must have members."""
+    # By cluster: the clocks of its first and last rows, and the time between those.
     start, end, duration = times.extents(labels)
     # Choose a unit, such as hours or days, that suits the period or else the longest duration.
     # Its name is empty if the times are plain numbers.
@@ -115,6 +121,8 @@ def streets(labels: Ints, reach: float, store: Store, network: Network) -> Stret
     wiring = contents.wiring_of(store, network)  # the table of edges, as the store holds them
     placement = contents.placement_of(store)  # each row's edge and offset
     members = pd.DataFrame({"cluster": labels, "edge": placement.edge, "offset": placement.offset})
+    # Members at one position have the same ball. Sorting puts a cluster's balls in the same batch,
+    # where their overlaps are joined early.
     members = members[labels >= 0].drop_duplicates().sort_values(["cluster", "edge"])
     reach = min(reach, float(network.weight.sum()))  # nothing is further, and this is finite
     parts = []
@@ -129,6 +137,7 @@ def streets(labels: Ints, reach: float, store: Store, network: Network) -> Stret
             # `covered` gives each stretch the number of its ball, where we want the cluster's.
             cluster = batch["cluster"].to_numpy()[balls.cluster]
             parts.append(_united(pd.DataFrame(balls._asdict()).assign(cluster=cluster)))
+    # Join again across the batches. `Stretches` are kept in order of edge and then of start.
     whole = _united(pd.concat(parts, ignore_index=True)).sort_values(["edge", "start"])
     return Stretches(**{name: np.array(whole[name]) for name in Stretches._fields})
 

@@ -2,6 +2,10 @@
 
 A model's *link* is its way back to that store, kept as `_link_`. A *position* is an edge and an
 offset along it. A labeller gets each edge as its *group*, which is the store's record of it.
+
+To *snap* a point is to move it onto an edge near it. A *placement* gives each point's `edge`, its
+`offset`, and the `snap_distance` that it was moved. A *row* is a row of the fitted input, and the
+store's *points* are the rows that are on the network.
 """
 
 from collections.abc import Callable
@@ -72,11 +76,12 @@ def predict(
 
     `label_positions` chooses the labels. A point that cannot be placed, such as one further than
     `max_snap` from the network, is noise. The fitted store itself may be given as the `points`, and
-    its rows then keep the positions that they have.
+    its rows then keep the positions that they have. If `max_snap` is None, the limit is the one
+    that the store was built with.
     """
     with link.opened() as store:
         if not isinstance(points, Store):
-            placement, _ = new_points.place(store, read_points(points), max_snap)
+            placement, _placer = new_points.place(store, read_points(points), max_snap)
         elif link.is_same(StoreLink(points)):
             placement = contents.placement_of(points)
         else:
@@ -93,15 +98,19 @@ def predict(
 def by_nearest(labels: Ints, chosen: Flags, eps: float) -> Labeller:
     """Return a labeller that gives each position the label of the nearest `chosen` row in `eps`.
 
-    `labels` and `chosen` go by the rows of the fitted input.
+    `labels` and `chosen` go by the rows of the fitted input, and `eps` is a network distance.
     """
 
     def label_positions(store: Store, edges: Array, offsets: Floats, _: Floats) -> Ints:
-        """Label these positions. One with no chosen row in reach is noise."""
+        """Label these positions. One with no chosen row in reach is noise.
+
+        The last argument, how far each was moved by snapping, plays no part here.
+        """
         rows = store.access.rows()  # the input row of each of the store's points
         # The search fills this with each position's nearest chosen point, or -1 if it has none.
         nearest = np.empty(len(edges), np.int32)
         with store.access.walker() as walker:
+            # A walker lends the kernel the store's pages, and the scratch arrays of a search.
             neighbours.nearest_marked_each(
                 walker.store, walker.search, chosen[rows], edges, offsets, eps, nearest
             )

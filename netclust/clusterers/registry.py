@@ -9,6 +9,8 @@ from netclust.model import checks
 
 #: The group of entry points in which a package declares its methods.
 GROUP = "netclust.clusterers"
+# The package that holds the modules of our own methods.
+_PACKAGE = "netclust.clusterers"
 # The module and class of each of ours. They are named, and not imported, so that listing is quick.
 _BUILT_IN = {
     "cz": "cz:CZ",
@@ -26,7 +28,10 @@ _BUILT_IN = {
 
 def _our_entries() -> dict[str, EntryPoint]:
     """Return the entry point of each built-in method, by name."""
-    return {name: EntryPoint(name, f"{GROUP}.{where}", GROUP) for name, where in _BUILT_IN.items()}
+    return {
+        name: EntryPoint(name=name, value=f"{_PACKAGE}.{where}", group=GROUP)
+        for name, where in _BUILT_IN.items()
+    }
 
 
 def _entries() -> dict[str, EntryPoint]:
@@ -48,8 +53,11 @@ def registered_clusterers() -> list[str]:
 
 def load(name: str) -> Any:
     """Import and return the estimator class of that name."""
+    # A built-in name is found without reading every installed package's entry points. A name that
+    # is not text may be unhashable, and is refused below.
     is_ours = isinstance(name, str) and name in _BUILT_IN
     entries = _our_entries() if is_ours else _entries()
+    # `one_of` returns the name, or refuses it with a list of those that there are.
     entry = entries[checks.one_of("The method", name, sorted(entries))]
     try:
         return entry.load()

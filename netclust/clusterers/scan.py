@@ -8,6 +8,9 @@ tell apart, and a *stack* is those at one exact position and, with times, one ti
 the best score of each replicate. A window's `ratio` is that score, a log likelihood ratio.
 `null_model.rows` has the input row of each point, and `by_row` turns an array by point into one by
 row. *Groups* are the points' labels, and *remarks* are the notes that the summary prints.
+
+`fitting` checks the input, forgets any earlier fit, and yields the input as `data`. `test.passes`
+tells which p-values are significant at `alpha`.
 """
 
 from collections.abc import Iterator
@@ -18,8 +21,7 @@ from typing import ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netclust import phrasing
-from netclust.clusterers import periods, scan_results, study_events
+from netclust.clusterers import periods, scan_results, scan_verdict, study_events
 from netclust.clusterers.base import Clusterer
 from netclust.clusterers.findings import Findings
 from netclust.clusterers.windows import places, radii, time_steps
@@ -33,7 +35,6 @@ from netclust.fit_data.kinds import STORE, Data
 from netclust.model import checks
 from netclust.model.checks import Seed
 from netclust.model.times import Duration
-from netclust.notes import Level, Note
 from netclust.null_models import monte_carlo
 from netclust.null_models.hypothesis import NullHypothesis
 from netclust.null_models.monte_carlo import MonteCarlo
@@ -208,12 +209,15 @@ class Scan(Clusterer):
             radius = None
             if self.max_radius is not None:
                 radius = data.distance("max_radius", self.max_radius)
+            # Where points stay put, a window of radius 0 still holds the place at its centre.
             if share == 0 or (radius == 0 and not assumed.has_fixed_points):
                 raise ParameterError("max_radius and max_share must be above 0 to hold anything.")
             lengths = {"max_duration": self.max_duration, "time_step": self.time_step}
+            # `times` is None without `time=`, and the lengths of time are then refused.
             times = periods.read(data, time, time_format, lengths)
             steps = None
             if times is not None:
+                # Rows whose times are too vague to fall in one step come back with none.
                 steps, times = time_steps.choose(times, self.max_duration, self.time_step)
             self._times_ = times
 
@@ -222,6 +226,7 @@ class Scan(Clusterer):
             windows = self._windows(null_model, tasks, radius, share, steps)
             # Without times, replicates share one pass over the windows, so a task takes many.
             per_task = monte_carlo.SIDE_BY_SIDE if times is None else monte_carlo.PER_TASK
+            # The seed depends on the data too, so that data sets do not all get the same draws.
             seed = null_model.seed(self.random_state)
             # `replicate` is a function that scores replicates, followed by its arguments.
             self.maxima_ = test.maxima(tasks, seed, *windows.replicate, per_task=per_task)
@@ -229,14 +234,24 @@ class Scan(Clusterer):
             is_weighted = sample_weight is not None
             self._tabulate(leading, null_model, test, windows.totals.cases, is_weighted)
 
-            # People know the hot spots in order of strength, whatever order the labels have.
+            # The summary lists hot spots by strength, whatever order the labels have. The notes
+            # below must number them alike, so they are given the windows' numbers.
             in_hot_spot = self.labels_ != labels.NOISE
             groups = np.where(in_hot_spot, self.windows_, labels.NOISE)[null_model.rows]
             all_significant = np.ones(groups.max(initial=-1) + 1, bool)
             # Doubts are notes on what else could have made the hot spots significant.
             doubts = null_model.doubts(groups, all_significant)
-            self._remarks_ = [self._verdict(windows, data.unit), *doubts, *null_model.remarks]
-            if isinstance(windows, AmongPoints):
+            verdict = scan_verdict.note(
+                self.clusters_,
+                windows,
+                alpha=self.alpha,
+                n_replicates=len(self.maxima_),
+                max_share=self.max_share,
+                max_radius=self.max_radius_,
+                unit=data.unit,
+            )
+            self._remarks_ = [verdict, *doubts, *null_model.remarks]
+            if isinstance(windows, AmongPoints):  # say how points were gathered into places
                 self._remarks_.append(places.note_on(windows.places, null_model.streets))
             self._n_events_ = study_events.count(data.source)
             self._outside_ = data.store.access.by_row(~null_model.is_inside, missing=False)
@@ -266,15 +281,16 @@ class Scan(Clusterer):
         if self._times_ is not None and steps is not None:
             radius = radii.in_time(null_model) if radius is None else radius
             windows = InTime(null_model, self._times_, steps, tasks, radius, share)
-        elif isinstance(null_model.null, RandomLabelling):
+        elif isinstance(null_model.null, RandomLabelling):  # the points stay, and the cases move
             windows = AmongPoints(null_model, null_model.null, tasks, radius, share)
-        else:
+        else:  # the points themselves are redrawn along the streets
             radius = radii.along_streets(null_model) if radius is None else radius
             windows = AlongStreets(null_model, null_model.null, radius, share)
         self.max_radius_ = np.inf if radius is None else radius
         self._least_radius_ = 0.0
         # A window of places can have a radius of 0. `metre` is 0 if the unit of length is unknown
         # and positions count as exact, and then only a scan in time has its windows drawn wider.
+        # None is drawn wider than a window was allowed to be.
         if isinstance(windows, AmongPoints) and (steps is not None or windows.places.metre > 0):
             least = radii.from_metres(null_model, _LEAST_DRAWN_RADIUS)
             self._least_radius_ = min(self.max_radius_, least)
@@ -309,9 +325,12 @@ class Scan(Clusterer):
         """Set `labels_`, `windows_` and `clusters_` from the leading windows, which are ranked.
 
         `is_weighted` says that the user gave weights, which then measure the hot spots' sizes.
+        `total_cases` is the count in the whole study area. The column `n_places` counts a window's
+        distinct exact positions, however near each other they are.
         """
         ratios = np.array([window.ratio for window in leading], np.float64)
         if self.n_simulations == monte_carlo.AUTO:
+            # A fitted distribution refines the p-values of windows that beat every replicate.
             p_values = monte_carlo.with_gumbel_tail(ratios, self.maxima_)
         else:
             p_values = monte_carlo.p_values(ratios, self.maxima_)
@@ -332,40 +351,6 @@ class Scan(Clusterer):
         if self._times_ is not None:
             self.clusters_ = self.clusters_.assign(**periods.columns(self._times_, self.windows_))
 
-    def _verdict(self, windows: AmongPoints | AlongStreets, unit: str) -> Note:
-        """Say whether anything is significant, by what test, and how large a window could be."""
-        table = self.clusters_
-        if (table["label"] >= 0).any():
-            code = "hot-spots-significant"
-            finding = f"Each hot spot is significant at {self.alpha:g}"
-        else:
-            code = "no-window-significant"
-            finding = f"No window is significant at {self.alpha:g}"
-            if len(table):
-                finding += f" (at best {monte_carlo.caption(table['p_value'][0])})"
-
-        limits = f"{100 * self.max_share:g}% of what is at risk"
-        remedy = ""
-        if self.max_radius_ < np.inf:
-            limits = f"a radius of {phrasing.distance(self.max_radius_, unit)} and {limits}"
-        # `most_places` is 0 unless a limit on the number of places cut some windows short.
-        elif windows.most_places:
-            limits = f"{windows.most_places:,} places and {limits}"
-            remedy = "`max_radius=` lifts the limit on places."
-        if isinstance(windows, InTime):
-            limits += f", that last up to {windows.limit}"
-
-        n_replicates = len(self.maxima_)
-        words = (
-            f"{finding}, by {n_replicates:,} replicates of a {windows.model} scan with windows up "
-            f"to {limits}."
-        )
-        # A rank among the replicates gives no less than 1 / (n + 1). The 2 allows for rounding.
-        is_below_any_rank = table["p_value"] * (n_replicates + 2) < 1
-        if is_below_any_rank.any():
-            words += f" Below {1 / (n_replicates + 1):.2g}, p-values are from a Gumbel fit."
-        return Note(code, Level.NOTICE, words, remedy)
-
     def findings(self) -> Findings:
         """Return the hot spots' statistics and streets, and a chart of the replicates."""
         table = self.clusters_
@@ -373,6 +358,7 @@ class Scan(Clusterer):
         hot_spots = table[is_significant].sort_values("label")
         # Noise has the label -1, and so takes the NaN at the end.
         p_value_of_row = np.append(hot_spots["p_value"], np.nan)[self.labels_]
+        # A map would not show a window of radius 0, so the narrowest are drawn wider.
         drawn = hot_spots.assign(radius=hot_spots["radius"].clip(lower=self._least_radius_))
         found = Findings(
             scores=scan_results.scores(table),
@@ -396,4 +382,5 @@ class Scan(Clusterer):
         )
         if self._times_ is None:
             return found
+        # With no chart of its own, a result that has times gets a timeline.
         return periods.with_times(replace(found, chart=None), self._times_, self.labels_)

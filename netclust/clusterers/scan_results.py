@@ -33,7 +33,8 @@ _SAVED_COLUMNS = (
     "radius",
     "n_places",
 )
-# A caption gives a multiple of the expected count to one decimal if it is below this.
+# A caption gives a multiple of the expected count to one decimal if it is below this. From
+# here up, the whole number has two significant digits already.
 _DECIMAL_BELOW = 10
 
 
@@ -43,9 +44,11 @@ def table(
     """Return a row for each window. `groups` and `rows` give each point's label and input row.
 
     The relative risk is the ratio of observed to expected inside a window, over that outside it.
+    It is infinite if there is no case outside. `total_cases` is the count in the whole study area.
     """
     observed = np.array([window.observed for window in windows], np.float64)
     expected = np.array([window.expected for window in windows], np.float64)
+    # Rounding could otherwise leave a negative count outside a window that holds every case.
     risk_outside = ratio(np.maximum(total_cases - observed, 0), total_cases - expected)
     # A window that is centred on the street, and not on one of the points, has no such row.
     centre_rows = [-1 if window.centre == NO_POINT else rows[window.centre] for window in windows]
@@ -115,6 +118,7 @@ def streets(hot_spots: pd.DataFrame, store: Store, network: Network) -> Stretche
     The hot spots are in order of label, so each part's `cluster` is its hot spot's label.
     """
     wiring = contents.wiring_of(store, network)  # the table of edges, as the store holds them
+    # `covered` gives the parts within each radius of the centre at each edge and offset.
     with store.access.walker() as walker:  # which searches the network
         found = covered(
             walker,

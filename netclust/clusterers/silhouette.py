@@ -50,6 +50,7 @@ def medoid_silhouette(
     return mean_silhouette(store, medoid_indices, sample_weight, direction, counts_lone=True)
 
 
+# The decorator keeps the dot product below from starting the linear algebra library's threads.
 @blas.one_thread()
 def mean_silhouette(
     store: Store,
@@ -61,7 +62,8 @@ def mean_silhouette(
     """Return the weighted mean of the points' scores, given the rows that are the medoids.
 
     If `counts_lone` is true, lone points score 1. Otherwise they are left out, and the mean is 0 if
-    that leaves nothing. A point that reaches no medoid is always left out.
+    that leaves nothing. A point that reaches no medoid is always left out. `sample_weight` goes by
+    row. A `direction` of None means round trips, or `NONE` if the store has no one-way streets.
     """
     if not isinstance(store, Store):
         raise InputError("The medoid silhouette takes a store (from nc.open).")
@@ -75,12 +77,15 @@ def mean_silhouette(
     for part in chunks(len(firsts)):  # a slice at a time, to keep the temporary arrays small
         first = firsts[part]
         second = seconds[part]
+        # A finite first distance means that a point is served, and a finite second that it is not
+        # lone.
         is_counted = (first if counts_lone else second) < np.inf
         weight = is_counted * (weights[part] if len(weights) else 1.0)
         # A point that is on its medoid scores 1, even if a second medoid is there too.
         ratio = np.divide(first, second, out=np.zeros(len(first)), where=is_counted & (first > 0))
         total_score += float(weight @ (1 - ratio))
         total_weight += float(weight.sum())
+    # With lone points counted, nothing served was left out, so only the weights can be at fault.
     if total_weight == 0 and counts_lone:
         raise InputError("Every point that these medoids serve has zero weight.")
     return total_score / total_weight if total_weight else 0.0
@@ -92,8 +97,10 @@ def _two_nearest(
     """Return every point's distance to its nearest medoid, and to its second nearest."""
     if direction == directions.NONE:
         with store.access.walker() as walker:
+            # This has a record for each point, with its "first" and "second" distances.
             service = assigned(walker, medoids, depth=2, weights=weights).service
         return service["first"], service["second"]
+    # This has a row for each point, and a column for each of its nearest medoids, in order.
     distances = serving.of_points(store, medoids, direction, depth=2)["distance"]
     return distances[:, 0], distances[:, 1]
 

@@ -6,6 +6,11 @@ they happen. A *cut* makes the merges up to some point and labels the clusters t
 
 A *point* is a row of the input that has a position, and `tree.rows` has the row of each. Empty
 weights mean that every point weighs 1. A *walker* reads and searches a store.
+
+`fitting` checks the input, forgets any earlier fit, and yields the input as `data`. `data.given` is
+the input itself. `units.distance` turns an option such as "150m" into a number in the input's unit.
+A dendrogram's `merges_leaving` and `merges_up_to` count the merges that reach a number of clusters
+or a height, and its `labels` gives the rows' clusters after so many merges.
 """
 
 from typing import Self
@@ -107,9 +112,11 @@ class SingleLink(Clusterer):
                     weights=weights,
                 )
             else:
+                # Single linkage merges along the minimum spanning forest, shortest edge first.
                 self.forest_ = spanning_forest(data.given, metric=self.metric)
                 weights = row_weights(sample_weight, self.forest_.n_nodes)
                 self._tree_ = Dendrogram.of_forest(self.forest_, weights, delta)
+            # The levels come best first, without those that leave no cluster of `min_size`.
             self.levels_ = levels.rank(self._tree_, min_size)
             self.labels_ = self._cut(count, threshold, min_size)
         return self
@@ -126,7 +133,8 @@ class SingleLink(Clusterer):
         Points within `delta` merge at once. `weights` go by point, and are empty if each is 1.
         """
         with store.access.walker() as walker:
-            # `complete_to` is the height up to which every merge was made.
+            # `complete_to` is the height up to which every merge was made, so that a later cut
+            # above it can be refused. `n_pairs_` counts the pairs that were queued for merging.
             merges, complete_to, self.n_pairs_ = single_link.merges(walker, count, threshold, delta)
         rows = store.access.rows()
         # The workspace makes the dendrogram's arrays within the store's memory budget.

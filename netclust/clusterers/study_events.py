@@ -2,6 +2,9 @@
 
 A row that was not selected, or that only repeats an event, keeps its place in the input but is no
 part of any percentage. An event that could not be placed on the network still is.
+
+A *source* is the user's table of points, with where each row was placed on the network. Its
+`placement.is_event` marks the rows that are events of the study.
 """
 
 from netclust.fit_data.sources import Source
@@ -20,6 +23,6 @@ def total_weight(source: Source, weights: Floats | None) -> float:
     n_events = count(source)
     if weights is None:
         return float(n_events)
-    if n_events == source.n_rows:  # which spares reading every row's position
+    if n_events == source.n_rows:  # every row is an event, so the placement need not be read
         return float(weights.sum())
     return float(weights[source.placement.is_event].sum())

@@ -10,6 +10,11 @@ circle on which times go round, or 0. Empty weights mean that every point weighs
 A *walker* reads and searches a store's points. *Groups* are the points' clusters, which
 `labels.by_size` renumbers in place, largest first, making noise of those under `min_size`. `Limits`
 holds `eps`, `eps_time`, the period, and the weight of neighbours that is `needed` to be core.
+
+`by_point` and `by_row` turn an array by row into one by point and back, and `marked_rows` lists the
+rows of the points that are flagged. *Tasks* run jobs here, on threads or on a Dask cluster. Their
+`executor` runs the jobs, their `pools` lend walkers, and a `workspace` makes arrays within the
+store's memory budget. *Findings* are what a fit tells the summary, the tables and the maps.
 """
 
 from dataclasses import replace
@@ -45,7 +50,7 @@ class Rule(NamedTuple):
 
     def regroup(self, walker: Walker, moments: Floats, weights: Floats) -> Ints:
         """Return the labels that a walker's points would have if these were their times."""
-        groups, _ = st_dbscan.dbscan(walker, self.limits, moments, weights)
+        groups, _is_core = st_dbscan.dbscan(walker, self.limits, moments, weights)
         return labels.by_size(groups, min_size=self.min_size, weights=weights)
 
 
@@ -66,8 +71,10 @@ class Timed(NamedTuple):
         """Return the clusters' streets and times, with a remark if time made no difference."""
         reach = eps / 2  # so the streets drawn round two members meet if those are within eps
         found = Findings(reach=reach, streets=partial(periods.streets, self.labels, reach))
+        # This adds when each cluster lasted, and what was assumed in reading the times.
         found = periods.with_times(found, self.times, self.labels)
-        # The span is the whole circle, or else from the earliest time to the latest.
+        # The span is the whole circle, or else from the earliest time to the latest. On a circle
+        # no two times are over half a period apart, so `Limits` makes such a limit infinite.
         span = self.times.period or np.ptp(self.times.known)
         if self.rule.limits.eps_time < span:
             return found
@@ -123,7 +130,7 @@ class Timing(NamedTuple):
         times = times.as_fine_as("eps_time", self.eps_time)
         eps_time = times.length("eps_time", self.eps_time)  # such as "7d", as a number
         if self.period is not None:
-            times = times.wrapped(self.period)
+            times = times.wrapped(self.period)  # each time becomes its place on the circle
         rule = Rule(Limits.of(eps, eps_time, times.period, needed=min_samples), min_size)
         if data.kind != STORE:
             return _fit_coordinates(data, times, eps_time, rule, sample_weight)

@@ -15,6 +15,11 @@ from the ball's centre to those ends. Ball `b` has the touches from ``starts[b]`
 first, and its `centre` is its offset on that edge. It has a window for each of the first `n_rings`
 radii, and those are numbered from ``firsts[b]``. A *ratio* is a window's log likelihood ratio, and
 a *walker* searches the store. `tolerance.FACTOR` is just above 1, and allows for rounding.
+
+An edge's *weight* is its cost, such as length or travel time. Offsets, distances and radii are in
+that unit, and *length* here means weight. A point's weight is the cases that it counts for. A
+centre's *reach* is the radius of its widest window. A *stretch* is a part of an edge, from the
+offset `start` to `end`.
 """
 
 from collections.abc import Iterator
@@ -75,7 +80,8 @@ class AlongStreets:
                 walker.store, self._rings, spot_spans, null.start, null.end, expected, most
             )
         # To bound a replicate's counts quickly, each edge is cut into bins. Their number goes by
-        # the points that it expects, and not by their weight.
+        # the points that it expects, and not by their cases, so the cases are divided by the mean
+        # for a point.
         expected_points = expected * len(self._counts) / self.totals.cases
         bins = rings.bins(self._rings, null.edge, expected_points)
         #: The function that scores replicates, followed by its arguments.
@@ -91,9 +97,10 @@ class AlongStreets:
         return Rings(
             starts=np.append(0, np.cumsum(np.bincount(touches["ball"]))),
             edge=wiring.rank[touches["edge"]],
+            # Copying a field makes it contiguous, as the kernels need.
             to_u=touches["to_u"].copy(),
             to_v=touches["to_v"].copy(),
-            weight=wiring.weight[np.argsort(wiring.rank)],
+            weight=wiring.weight[np.argsort(wiring.rank)],  # by rank
             rank=wiring.rank,
             centre=centres.offset,
             firsts=np.cumsum(n_rings) - n_rings,
@@ -123,6 +130,7 @@ class AlongStreets:
         # An index from each edge to its touches, to find the balls that reach a yielded window.
         touches_by_edge = np.argsort(left.edge, kind="stable")
         touch_spans = np.append(0, np.cumsum(np.bincount(left.edge, minlength=len(left.weight))))
+        # A ratio of 0 means no excess of cases, or no window left, so the search ends there.
         while best_ratio[ball := int(best_ratio.argmax())] > 0:
             ring = best_ring[ball]
             streets = self._streets_of(ball, ring)
@@ -191,6 +199,7 @@ def _drop_meeting(left: Rings, touches: Ints, start: Floats, end: Floats) -> Int
     of such a stretch, and `left.n_rings` is lowered in place. Return the balls that may have lost a
     window.
     """
+    # Find each touch's ball, and the distance from its centre to the stretch through either end.
     ball = left.starts.searchsorted(touches, "right") - 1
     through_u = left.to_u[touches] + start
     through_v = left.to_v[touches] + (left.weight[left.edge[touches]] - end)
@@ -199,5 +208,6 @@ def _drop_meeting(left: Rings, touches: Ints, start: Floats, end: Floats) -> Int
     is_own_edge = touches == left.starts[ball]
     direct = np.abs(np.clip(left.centre[ball], start, end) - left.centre[ball])
     distance = np.where(is_own_edge, np.minimum(distance, direct), distance)
+    # `searchsorted` counts the radii that are less than each distance.
     np.minimum.at(left.n_rings, ball, left.radii.searchsorted(distance))
     return np.unique(ball)

@@ -15,6 +15,11 @@ own totals of cases. A *walker* searches the store. Places are *laid* over the s
 them as points, using the *wiring*, which is the network's table of edges as the store holds them.
 A null model's `counts` are the cases that each point counts for. ``sums(groups, values)`` totals
 the values of each group, leaving out those of group -1.
+
+`too_few` gives a count up to which a window with some expectation cannot beat a given ratio. A
+kernel's `store` serves only `pool.beat`, which adds up the work done, and every so often lets
+Ctrl-C through. `null.draw` returns each point's cases in one replicate, and `null.expected` their
+mean.
 """
 
 import heapq
@@ -76,7 +81,8 @@ class AmongPoints:
         """Gather the points into places, list each one's neighbours, and choose the likelihood.
 
         `null` draws the replicates, and has each point's cases and how many are at risk there. If
-        the `radius` is None, windows are limited to a number of places instead.
+        the `radius` is None, windows are limited to a number of places instead. `share` is the most
+        of all those at risk that a window may hold, and `tasks` run the jobs that make the lists.
         """
         self._null_model = null_model
         self.places = find_places(null_model, null.at_risk)
@@ -94,6 +100,7 @@ class AmongPoints:
         cases = float(null.cases[null_model.is_inside].sum())
         if _is_bernoulli(null_model, null):
             self.model = "Bernoulli"
+            # The controls are the subjects who are not cases.
             self.totals = Totals(cases, controls=float(at_risk.sum() - cases))
         else:
             self.model = "Poisson"
@@ -170,6 +177,7 @@ class AmongPoints:
             edge=edge[chosen.centre],
             offset=offset[chosen.centre],
             radius=radius,
+            # Places are small integers, so `isin` can use a lookup table and need not sort.
             points=np.flatnonzero(np.isin(self._lists.place_of_point, places, kind="table")),
         )
 
@@ -189,7 +197,9 @@ def _is_bernoulli(null_model: NullModel, null: RandomLabelling) -> bool:
     """
     if null_model.has_strata:
         return False
-    if null.how == random_labelling.SWAPPED:  # the points swap their weights
+    # `how` says how a replicate is drawn. If the points swap their cases, each point is one
+    # subject, so it must have 0 cases or 1. `BERNOULLI` samples among cases and controls.
+    if null.how == random_labelling.SWAPPED:
         return bool(np.isin(null.cases, (0, 1)).all())
     return null.how == random_labelling.BERNOULLI
 
@@ -252,7 +262,8 @@ def _best_of_lanes(
     """Put the greatest ratio of each lane, which is a column of `cases`, in `best`.
 
     `has_cases` marks the places with a case in any lane, and `observed` is scratch. A window is
-    skipped if it adds no case to the last, or if no lane has enough to beat the lowest of `best`.
+    skipped if it adds no case to the last, since it then only expects more and must score less. It
+    is also skipped if no lane has enough to beat the lowest of `best`, which starts as zeros.
     """
     n_lanes = len(best)
     lowest_best = 0.0
@@ -285,4 +296,6 @@ def _best_of_lanes(
                         best[lane] = max(best[lane], ratio(observed[lane], expected, lists.totals))
                     lowest_best = min(lowest_best, best[lane])
         n_members = lists.starts[centre + 1] - lists.starts[centre]
-        pool.beat(store, 1 + n_members // 4)  # a rough count of work, to let Ctrl-C through in time
+        # This rough count of work only sets how often Ctrl-C is looked for. Most places cost just
+        # an addition, so four count as one.
+        pool.beat(store, 1 + n_members // 4)

@@ -14,7 +14,8 @@ Most passes are spared too. A chord's *headroom* is how far at least every run i
 and expectations both add up over places, so a new place uses up no more headroom than the greatest
 height of its own few events. The window is passed over again only when none is left.
 
-`tolerance.FACTOR` is just above 1, and allows for rounding.
+`tolerance.FACTOR` is just above 1, and allows for rounding. `totals.cases` is the count of all the
+cases. An event's *weight* is the cases that it counts for.
 """
 
 from typing import NamedTuple
@@ -29,7 +30,8 @@ from netclust_storage.compiling import Floats, Ints, inlined
 # fifth of the ratio. Nearer knots need more passes, and further ones leave less headroom: on a
 # city's crimes, factors of 4 and 12 were slower by a sixth and a tenth.
 _KNOTS = np.append(6.0 ** -np.arange(19), 0)
-# A knot's safe count is worked out again once the best ratio has grown by this factor.
+# A knot's safe count is worked out again once the best ratio has grown by this factor. A count for
+# a lower ratio is still safe, and only a little loose, whereas a new one takes a bisection.
 _STALE_GROWTH = 1.01
 # As a chord's headroom: nothing is known. Any negative number means the same.
 _NO_HEADROOM = -1.0
@@ -56,7 +58,10 @@ class Chords(NamedTuple):
 
     @classmethod
     def of(cls, cases_before: Floats, least_in_run: float, most_in_run: float) -> "Chords":
-        """Place the knots, for a search in which nothing has been scored yet."""
+        """Place the knots, for a search in which nothing has been scored yet.
+
+        The last entry of `cases_before` is the total of all the cases.
+        """
         knots = cases_before[-1] * _KNOTS
         return cls(
             cases_before=cases_before,
@@ -85,7 +90,8 @@ def add_place(chords: Chords, steps: Ints, weights: Floats, share: float) -> Non
     `weights`.
     """
     for chord in range(len(chords.headroom)):
-        if chords.headroom[chord] >= 0:
+        if chords.headroom[chord] >= 0:  # or else it has none left to lose
+            # A run expects `share` times all the cases during it, so that factor joins the slope.
             rate = chords.slopes[chord] * share
             chords.headroom[chord] -= _greatest_height(chords, steps, weights, rate, _BY_EVENT)
 
@@ -111,7 +117,9 @@ def may_beat(
             continue  # even all the window's cases are a safe count at the chord's low end
         high = _safe_count(chords, chord - 1, best, totals)
         slope = (high - low) / (knots[chord - 1] - knots[chord])
+        # The chord is lowered by a hair, so that rounding dismisses no run which could win.
         intercept = (low - slope * knots[chord]) / tolerance.FACTOR
+        # A run expects `share` times all the cases during it, so that factor joins the slope.
         height = _greatest_height(chords, steps, by_step, slope * share, _BY_STEP)
         chords.slopes[chord] = slope
         chords.headroom[chord] = intercept - height
@@ -122,7 +130,10 @@ def may_beat(
 
 @inlined
 def _safe_count(chords: Chords, knot: int, best: float, totals: Totals) -> float:
-    """Return a count that cannot beat `best` at a knot's expectation, reusing a recent one."""
+    """Return a count that cannot beat `best` at a knot's expectation, reusing a recent one.
+
+    One that was worked out for a greater ratio than `best` is not safe, so it is replaced too.
+    """
     if not chords.safe_ratios[knot] <= best <= _STALE_GROWTH * chords.safe_ratios[knot]:
         chords.safe_counts[knot] = most_within(best, chords.knots[knot], totals)
         chords.safe_ratios[knot] = best

@@ -7,6 +7,9 @@ A *ball* is everything within a radius of a centre, and a *touch* is an edge tha
 the distances from the centre to that edge's ends. An edge runs from its u end, at offset 0, to its
 v end. A *walker* reads and searches the store. The *wiring* is the network's table of edges as the
 store holds them.
+
+An edge's *weight* is its cost, such as length or travel time. Offsets, distances and radii are in
+that unit, and *length* here means weight.
 """
 
 import numpy as np
@@ -40,9 +43,11 @@ def covered(
     # These have a row for each of the three intervals, and a column for each touch.
     # From u, a ball covers what is left of its radius on getting there, and likewise from v. An
     # interval is empty if it ends before it starts, as when that end is out of reach, or is NaN.
+    # Each is clipped to the edge.
     start = np.maximum([0 * length, centre - radius, length - (radius - touches["to_v"])], 0)
     end = np.minimum([radius - touches["to_u"], centre + radius, length], length)
     _merge_overlaps(start, end)
+    # Keep the intervals that are not empty, and sort them by edge and then by start.
     interval, touch = np.nonzero(start <= end)
     order = np.lexsort((start[interval, touch], edge[touch]))
     interval = interval[order]
@@ -56,6 +61,7 @@ def _merge_overlaps(start: Floats, end: Floats) -> None:
     The arrays have a row for each of the three intervals and a column for each touch, and are
     changed in place. An interval is empty if it ends before it starts, or is NaN.
     """
+    # The outer two are compared last, as they can meet directly where there is no middle one.
     pairs = (_FROM_U, _ROUND_CENTRE), (_ROUND_CENTRE, _UP_TO_V), (_FROM_U, _UP_TO_V)
     for earlier, later in pairs:
         # They meet if the earlier is not empty, and the later starts by the time that it ends.

@@ -56,13 +56,19 @@ class InTime(AmongPoints):
         radius: float,
         share: float,
     ) -> None:
-        """Make the windows in space, and then list each place's events with their steps."""
+        """Make the windows in space, and then list each place's events with their steps.
+
+        `radius` is the widest window's network distance, and `share` the most of all the cases that
+        its places may have. `tasks` run the jobs that list the places. `times` go by input row.
+        """
         if null_model.has_strata:
             raise ParameterError("A scan in time takes no `strata=`. Leave it out.")
         longest = times.length_in_words(steps.most * steps.length)
         self.limit = f"{longest} in steps of {times.length_in_words(steps.length)}"
-        # Steps follow the clock on the wall, unless they are months, which have their own axis.
+        # Steps follow the clock on the wall, unless they are months. Those are counted on
+        # `values`, which is then an axis on which every month has the same length.
         clock = (times.values if times.in_months else times.clock)[null_model.rows]
+        # A point outside the study area, or with no time, has no cases here.
         cases = null_model.counts * (null_model.is_inside & ~np.isnan(clock))
         if null_model.has_cases and cases.sum() > _MOST_CASES:
             raise InputError(f"A scan in time takes up to {_MOST_CASES:,} cases. Check `cases=`.")
@@ -76,9 +82,11 @@ class InTime(AmongPoints):
         super().__init__(null_model, in_space, tasks, radius, share)
         self.model = "space-time permutation"
 
+        # Steps are numbered from the clock's zero. A point with no time has the step NaN.
         self._step_of_point = np.floor((clock / steps.length).round(_STEP_DECIMALS))
         # By point: an event for each separate case, or else one for the whole row if it counts.
         n_events = (cases if null_model.has_cases else cases > 0).astype(np.int64)
+        # The calendar lists the events place after place, and `starts` says where each begins.
         by_place = np.argsort(self.places.of_point, kind="stable")
         point_of_event = by_place.repeat(n_events[by_place])
         step_of_event = self._step_of_point[point_of_event]
@@ -99,10 +107,14 @@ class InTime(AmongPoints):
         """Yield the most likely window, then the most likely that shares no place with it, etc."""
         calendar = self._calendar
         search = RunSearch.of(calendar, self._when)
+        # `search` holds the events at their real steps, and `cases_before` totals them by step.
         best_run = {}  # by centre: its run's first and last step, as positions in `calendar.steps`
 
         def score(centre: int, is_taken: Flags) -> tuple[float, int]:
-            """Return a centre's best ratio and number of places, and note the run that has it."""
+            """Return a centre's best ratio and number of places, and note the run that has it.
+
+            `is_taken` flags the places that a better window has, which this one may not hold.
+            """
             ratio, n_places, first, last = runs.best_of_centre(
                 self._lists, calendar, centre, is_taken, search
             )

@@ -8,6 +8,10 @@ cost of a scan then hardly grows with the greatest radius.
 A *walker* reads and searches the store. A network's *wiring* is its table of edges as the store
 holds them, and an edge's *rank* is its number in the store. An edge runs from its u end, at offset
 0, to its v end.
+
+An edge's *weight* is its cost, such as length or travel time. Offsets, distances and radii are in
+that unit, and *length* here means weight. `network.u` and `network.v` number the nodes as the
+network does, and `wiring.u` and `wiring.v` as the store does.
 """
 
 from typing import NamedTuple
@@ -20,7 +24,8 @@ from netclust.traversal.pools import Walker
 from netclust_storage.compiling import Floats, Ints
 from netclust_storage.overlay import Wiring
 
-# One decade of the ladder, as shares of its top. They keep a round greatest radius's steps round.
+# One decade of the ladder, as shares of its top. Each is about 0.8 of the last, adjusted so that a
+# round greatest radius gives round radii.
 _DECADE = np.array([1, 0.8, 0.64, 0.5, 0.4, 0.32, 0.25, 0.2, 0.16, 0.128])
 # A centre's reach, as a multiple of its spacing. Windows of one size then overlap by most of it.
 _REACH_PER_SPACING = 6
@@ -73,16 +78,19 @@ def _at_nodes(
     nodes, first_end, degree = np.unique(ends, return_index=True, return_counts=True)
     # Nodes with more edges are preferred. Coordinates break ties, so that node ids need not.
     coordinates = [] if network.xy is None else list(network.xy[nodes].T)
+    # `lexsort` sorts by its last key first.
     preferred = np.lexsort([nodes, *coordinates, -degree])
     edge, side = np.divmod(first_end[preferred], 2)
     is_v = side == 1
 
     # The first scale gives a reach of `most`, and the last is the first that is `least` or less.
+    # The logarithm counts the halvings between them, and the 2 inside it adds the first scale.
     n_scales = max(np.log2(2 * most / _REACH_PER_SPACING / least), 1)
     scales = most / _REACH_PER_SPACING / 2.0 ** np.arange(n_scales)
     # This takes the store's numbers of the nodes, and gives 0 for one that no scale keeps.
     spacing = balls.spacings(walker, np.where(is_v, wiring.v[edge], wiring.u[edge]), scales)
-    # A junction is a centre even so, with half of the finest scale as its spacing.
+    # A junction, where three or more edges meet, is a centre even so. It counts as kept at one
+    # further scale, which is half of the finest.
     is_junction = degree[preferred] > 2
     spacing = np.where(is_junction, np.maximum(spacing, scales[-1] / 2), spacing)
     is_kept = spacing > 0
@@ -97,17 +105,18 @@ def _along_edges(wiring: Wiring, least: float, most: float) -> list[LatticeCentr
     cut is a centre, whose spacing is the length of those parts. `least` and `most` are the
     narrowest and the widest radius.
     """
-    # Centres are no closer than two thirds of the least radius, at which those windows overlap.
+    # With this `finest`, neighbouring centres end up under 4/3 of the least radius apart, so even
+    # the narrowest windows overlap. A very long network has to make do with fewer centres.
     finest = max(least * 2 / 3, wiring.weight.sum() / _MOST_CENTRES)
     # The parts end up shorter than twice `finest`, so this keeps them under the widest radius.
     finest = min(finest, most / 2)
-    levels = []
+    rounds = []
     n_parts = 2
     while len(long_edges := np.flatnonzero(wiring.weight >= n_parts * finest)):
         edge = np.repeat(long_edges, n_parts // 2)
         spacing = wiring.weight[edge] / n_parts
-        # The even multiples of the spacing are cuts of earlier levels.
+        # The even multiples of the spacing are cuts of earlier rounds.
         odd_multiples = np.tile(np.arange(1, n_parts, 2), len(long_edges))
-        levels.append(LatticeCentres(edge, odd_multiples * spacing, _REACH_PER_SPACING * spacing))
+        rounds.append(LatticeCentres(edge, odd_multiples * spacing, _REACH_PER_SPACING * spacing))
         n_parts *= 2
-    return levels
+    return rounds

@@ -84,7 +84,7 @@ def too_few(best: float, expected: float, totals: Totals) -> float:
     Setting that equal to `best` gives the excess that is allowed.
     """
     odds = totals.cases / totals.controls if totals.controls else 0.0
-    outside = max(totals.cases - expected, 0.0)
+    outside = max(totals.cases - expected, 0.0)  # which rounding could make negative
     spread = expected * outside / ((0.5 + odds) * outside + (1 + odds / 2) * expected)
     return expected + math.sqrt(best * spread)
 
@@ -97,7 +97,7 @@ def most_within(best: float, expected: float, totals: Totals) -> float:
     """
     low = expected
     # By Bernstein's bound on Poisson tails, the ratio is about `best` or more at this count. A
-    # bracket that is too narrow only makes the answer lower.
+    # bracket that is too narrow only makes the answer lower. No window has more than all the cases.
     high = min(expected + math.sqrt(2 * best * expected) + best, totals.cases)
     for _ in range(_BISECTIONS if expected > 0 else 0):  # with nothing expected, the answer is 0
         middle = (low + high) / 2

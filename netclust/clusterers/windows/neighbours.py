@@ -9,6 +9,10 @@ A *walker* searches the store, and finds only points. So the places are *laid* o
 stand in for its points, each repeated enough to make up the same number of *laid points*. That uses
 the *wiring*, which is the network's table of edges as the store holds them. `Tasks` runs jobs here,
 on threads or on a Dask cluster, and hands each one a walker.
+
+An edge's *weight* is its cost, such as length or travel time. Offsets, distances and radii are in
+that unit, and *length* here means weight. `tolerance.widened` raises a limit by a hair, to allow
+for rounding.
 """
 
 from typing import NamedTuple
@@ -32,9 +36,11 @@ _LEAST_PLACES = 50
 _CENTRES_PER_TASK = 256
 # Each task lays all the places over the store, so large data gets larger tasks and not more.
 _MOST_TASKS = 64
-# A search that found too few places is tried again with its radius multiplied by this.
+# A search that found too few places is tried again with its radius multiplied by this. It knows
+# nothing of how far it must go, so the step is large. This and the next affect only the speed.
 _RADIUS_GROWTH = 1.5
 # The next centre is near by, so its search starts at this multiple of the radius that was needed.
+# That is a good guess already, and searching further is wasted, so the margin is small.
 _RADIUS_MARGIN = 1.15
 # As the place of a laid point: an earlier one stands for that place.
 _REPEAT = -1
@@ -66,6 +72,8 @@ def window_limits(
     return WindowLimits(
         radius=network_length if radius is None else min(radius, network_length),
         at_risk=tolerance.widened(share * at_risk.sum()),
+        # With a radius, a limit of all the places is no limit. Without one, the entries are divided
+        # among the lists.
         places=max(_USUAL_ENTRIES // n_places, _LEAST_PLACES) if radius is None else n_places,
         first_radius=network_length / null_model.store.n_edges,
     )
@@ -91,6 +99,7 @@ def list_neighbours(
     sizes = []
     with progress.step("Working out the windows", len(centres)) as advance:
         for batch_members, batch_sizes in tasks.run(_lists_of_places, jobs):
+            # Filling a new array with the batch copies it into the workspace.
             parts.append(workspace.full(len(batch_members), batch_members, np.int32))
             sizes.append(batch_sizes)
             advance(len(batch_sizes))
@@ -139,17 +148,20 @@ def _lists(
             window_ends = np.flatnonzero(np.append(distances[1:] > distances[:-1], True))
             at_risk_by_window = at_risk[members].cumsum()[window_ends]
             n_within_at_risk = at_risk_by_window.searchsorted(limits.at_risk, "right")
-            # The first window that has the full number of places is the last to be allowed.
+            # The first window that has the full number of places is the last to be allowed. Ends
+            # are positions counted from 0, so it is the first to end at `places - 1` or later.
             n_within_places = window_ends.searchsorted(limits.places - 1) + 1
             n_windows = min(n_within_at_risk, n_within_places)
             if n_windows < len(window_ends):
-                # A limit was met, so the list is whole. Choose where the next centre will start.
+                # A limit was met, so the list is whole. Choose where the next centre will start,
+                # from the radius of the first window that was too large.
                 needed = distances[window_ends[n_windows]]
                 radius = max(_RADIUS_MARGIN * needed, limits.first_radius / _LEAST_RADIUS_DIVISOR)
                 break
-            if radius == limits.radius:
+            if radius == limits.radius:  # the search may go no further, so the list is whole
                 break
             radius *= _RADIUS_GROWTH
+        # Mark where each window ends, and cut the list after the last that is allowed, if any is.
         members[window_ends] = ~members[window_ends]
         n_members = window_ends[n_windows - 1] + 1 if n_windows else 0
         lists.append(members[:n_members])

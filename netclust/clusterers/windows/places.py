@@ -113,6 +113,8 @@ def find_places(null_model: NullModel, at_risk: Floats) -> Places:
         nearby = _nearby(null_model, positions, SAME_PLACE * metre)
         positions = positions._replace(chain=_chains(nearby, junction))
         positions = _moved_onto_junctions(null_model, positions, junction)
+        # The first round adds up the masses of the nearest positions, so that the wider second
+        # round goes by how busy each of those groups is.
         for radius in SAME_PLACE, PLACE_RADIUS:
             leader = _leaders(positions, _nearby(null_model, positions, radius * metre))
             positions = _moved(
@@ -129,7 +131,8 @@ def _metre(null_model: NullModel) -> float:
 
     With no known unit, positions that were given along the edges may be on any abstract graph, and
     met no geocoder. For coordinates, a metre is guessed from the size of the blocks. A few long
-    lines would make that guess huge, so it is at most one unit: few maps use less than a foot.
+    lines would make that guess huge, so it is capped at one unit. The cap cannot be much too low,
+    since few maps have a unit shorter than a foot.
     """
     if null_model.streets.is_metric:
         return 1.0
@@ -143,6 +146,7 @@ def _moved(null_model: NullModel, positions: _Positions, edge: Ints, offset: Flo
 
     Those that coincide become one, with their total mass and the chain of the first of them.
     """
+    # Sort into the store's order, in which positions that coincide are next to each other.
     order = np.lexsort((offset, null_model.wiring.rank[edge]))
     is_new = np.append(True, (np.diff(edge[order]) != 0) | (np.diff(offset[order]) != 0))
     new_number = np.empty(len(order), np.int64)
@@ -160,7 +164,8 @@ def _moved(null_model: NullModel, positions: _Positions, edge: Ints, offset: Flo
 def _junctions_at(streets: Streets, positions: _Positions, radius: float) -> Ints:
     """Return the corner of each position's nearest junction along the streets.
 
-    A position with none less than `radius` away gets `_NO_JUNCTION`.
+    A position with none less than `radius` away gets `_NO_JUNCTION`. The radius is a length on the
+    ground. Beyond it, `junctions_near` gives a corner that means nothing.
     """
     share = streets.share_of(positions.edge, positions.offset)
     distance, corner = streets.junctions_near(positions.edge, share, radius)
@@ -196,8 +201,10 @@ def _nearby(null_model: NullModel, positions: _Positions, length: float) -> _Nea
     wiring = null_model.wiring
     # A rate is the weight of a unit of length. An edge of no length takes the network's average.
     usual_rate = wiring.weight.sum() / (streets.total_length or 1)
-    rate = ratio(wiring.weight[positions.edge], streets.length[positions.edge], usual_rate)
-    radii = rate * tolerance.widened(length)
+    rate = ratio(
+        wiring.weight[positions.edge], streets.length[positions.edge], otherwise=usual_rate
+    )
+    radii = rate * tolerance.widened(length)  # by a hair, to allow for rounding
     # These are the parts of edges within each radius. A stretch's `cluster` is the number of the
     # position that it lies round.
     with null_model.store.access.walker() as walker:
@@ -247,8 +254,9 @@ def _leaders(positions: _Positions, nearby: _Nearby) -> Ints:
     """
     count = len(positions.edge)
     has_company = np.bincount(positions.chain)[positions.chain] > 1
-    busiest_first = np.argsort(-positions.mass, kind="stable")
+    busiest_first = np.argsort(-positions.mass, kind="stable")  # ties go by the store's order
     # Plain lists are several times quicker than arrays to read an item at a time.
+    # Centre `c` has the runs from `first_run[c]` up to `first_run[c + 1]`.
     first_run = nearby.centre.searchsorted(np.arange(count + 1)).tolist()
     start = nearby.start.tolist()
     stop = nearby.stop.tolist()
@@ -272,7 +280,8 @@ def laid_over(walker: Walker, wiring: overlay.Wiring, edge: Ints, offset: Floats
     """Make a walker meet the places' centres in place of the store's points, inside the block.
 
     An overlay must have as many points as the store, so the centres are repeated evenly to fill it.
-    The block gets the place of each of those points, which ascends.
+    The block gets the place of each of those points, which ascends. `edge` and `offset` go by
+    place. Places are made from points, so they are never more, and each is laid at least once.
     """
     place = np.arange(walker.n_points) * len(edge) // walker.n_points
     with overlay.over(walker.store, wiring, walker.workspace.zeros) as lay:
@@ -298,7 +307,7 @@ def note_on(places: Places, streets: Streets) -> Note:
     )
     if not streets.is_metric:
         words += " The unit of length is unknown, so those distances are a guess."
-    if len(places.edge) == places.n_positions:
+    if len(places.edge) == places.n_positions:  # nothing was gathered, so the note matters less
         return Note("places-gathered", Level.ROUTINE, words)
     words += f" That gathers {places.n_positions:,} distinct positions into {len(places.edge):,}."
     return Note("places-gathered", Level.NOTICE, words)

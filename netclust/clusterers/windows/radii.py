@@ -29,6 +29,7 @@ def in_time(null_model: NullModel) -> float:
     It is the usual radius, or the length of street for each point if that is more. A window holds
     few of its streets' points at any one time, so it must be wider than in `along_streets`.
     """
+    # The spacing is the length of street for each point.
     spacing = null_model.wiring.weight.sum() / len(null_model.rows)
     radius = max(from_metres(null_model, _USUAL_RADIUS), spacing)
     # Round up to two significant digits. The radius is 0 only if every edge has a weight of 0, and
@@ -43,9 +44,10 @@ def along_streets(null_model: NullModel) -> float:
     hope of holding several.
     """
     null = null_model.null
-    assert not isinstance(null, RandomLabelling)
+    assert not isinstance(null, RandomLabelling)  # under which the points would stay put
     # `null.edge` lists, with repeats, the edges on which a point may be redrawn.
     length_at_risk = null_model.wiring.weight[np.unique(null.edge)].sum()
+    # The spacing is the length of such street for each point in the study area.
     spacing = length_at_risk / np.count_nonzero(null_model.is_inside)
     radius = max(from_metres(null_model, _USUAL_RADIUS), spacing * _SHARE_OF_SPACING)
     if radius == 0:

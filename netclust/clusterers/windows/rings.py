@@ -13,6 +13,8 @@ edge runs from its u end, at offset 0, to its v end. ``add_difference(target, so
 ``target += source[b] - source[a]`` in every lane. `tolerance.FACTOR` is just above 1, and allows
 for rounding. `index` converts to int64. `too_few` and `most_within` each give a count up to which a
 window with some expectation cannot beat a given ratio. The first is quick, and the second tight.
+A point's *weight* is its cases, but `Rings.weight` is each edge's length, in the radii's unit.
+The `store` serves only `pool.beat`, which adds up work and now and then lets Ctrl-C through.
 """
 
 import math
@@ -104,6 +106,7 @@ def bins(rings: Rings, spot_edges: Ints, expected_points: Floats) -> Bins:
     """
     by_edge = np.bincount(rings.rank[spot_edges], expected_points, len(rings.weight))
     n_bins = 1 + (_BINS_PER_POINT * by_edge).astype(int)
+    # An edge of no length gets 0 bins per length, which sends every offset to its first bin.
     per_length = n_bins / np.where(rings.weight > _NO_LENGTH, rings.weight, np.inf)
     return Bins(starts=np.append(0, np.cumsum(n_bins + 1)), per_length=per_length)
 
@@ -243,7 +246,7 @@ def maxima(
         weights=workspace.zeros((LANES, len(counts)), float),
         weight_before=workspace.zeros((bins.starts[-1], LANES), float),
         has_points=workspace.zeros(n_edges, bool),
-        ring_bounds=np.zeros((len(rings.radii) + 2, LANES)),
+        ring_bounds=np.zeros((len(rings.radii) + 2, LANES)),  # with the zero and spare rows
         window_bound=np.zeros(LANES),
         exact=np.zeros(len(rings.radii)),
         safe_counts=np.zeros(_HALVINGS),
@@ -253,9 +256,9 @@ def maxima(
     for start in range(0, len(generators), LANES):
         for lane, random in enumerate(generators[start : start + LANES]):
             edges, offsets, points = null.draw(random)
-            lanes.spans[lane] = spans(rings, edges)
+            lanes.spans[lane] = spans(rings, edges)  # a draw comes sorted by position
             lanes.offsets[lane] = offsets
-            lanes.weights[lane] = counts[points]
+            lanes.weights[lane] = counts[points]  # `points` says which was put at each position
         _fill(bins, lanes)
         _search(walker.store, rings, bins, lanes, best[start : start + LANES])
     return best
@@ -312,6 +315,7 @@ def _bound(rings: Rings, bins: Bins, lanes: _RingLanes, ball: int, touch: int) -
     is_own_edge = touch == rings.starts[ball]
     centre = rings.centre[ball]
     before = lanes.weight_before
+    # Any edge but the ball's own is entered only at an end, so narrower rings are skipped.
     first_ring = 0 if is_own_edge else _ring_of(rings, index(n_rings), min(to_u, to_v))
     for ring in range(first_ring, n_rings):
         radius = rings.radii[ring] * tolerance.FACTOR
@@ -365,6 +369,7 @@ def _search(store: Record, rings: Rings, bins: Bins, lanes: _RingLanes, best: Fl
             for lane in range(LANES):  # with no branch, so that it is vectorised
                 n_over += window_bound[lane] > limit
             for lane in range(len(best) if n_over else 0):
+                # The bound is raised against rounding, but no window has more than all the cases.
                 most = min(window_bound[lane] * tolerance.FACTOR, rings.totals.cases)
                 if most > limit and ratio(most, expected, rings.totals) > best[lane]:
                     hopeful_lanes |= 1 << lane
@@ -387,8 +392,7 @@ def _search(store: Record, rings: Rings, bins: Bins, lanes: _RingLanes, best: Fl
                     )
                     best[lane] = max(best[lane], score)
                 lowest_best = min(lowest_best, best[lane])
-            # If the lowest best has risen, higher counts are safe, so the table is worked out
-            # again.
+            # If the lowest best has risen, higher counts are safe, so the table is made again.
             for halvings in range(_HALVINGS if lowest_best > lowest_before else 0):
                 lanes.safe_counts[halvings] = most_within(lowest_best, 0.5**halvings, rings.totals)
         n_touches = rings.starts[ball + 1] - rings.starts[ball]

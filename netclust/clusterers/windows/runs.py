@@ -17,6 +17,10 @@ by their distance from it, and a *slot* is a position in those lists. In this sc
 `tolerance.FACTOR` is just above 1, and allows for rounding. `index` converts to int64.
 
 A window *expects* its places' share of all the cases, times the cases of all places during its run.
+
+An event's *weight* is the cases that it counts for. A *walker* lends a task its `store`, which is
+used here only by `pool.beat`. That adds up the work done, and every so often lets Ctrl-C or a
+cancellation through.
 """
 
 import math
@@ -83,14 +87,15 @@ class RunSearch(NamedTuple):
 
         The arrays by step have one entry more than there are steps, for the total after the last.
         """
-        n_slots = len(calendar.steps) + 1
-        by_step = np.bincount(when + 1, calendar.weights, n_slots)  # after a leading 0
+        n_entries = len(calendar.steps) + 1
+        by_step = np.bincount(when + 1, calendar.weights, n_entries)  # after a leading 0
         cases_before = by_step.cumsum()
         total = by_step.sum()
         # By step: the first step that is too late for a run which starts there.
         run_stops = calendar.steps.searchsorted(calendar.steps + calendar.longest_run)
+        # Sort the events by step within each place, by packing the two into one number.
         place = np.repeat(np.arange(len(calendar.starts) - 1), np.diff(calendar.starts))
-        by_place_and_time = np.argsort(place * n_slots + when)
+        by_place_and_time = np.argsort(place * n_entries + when)
         # Whole counts get a rung each if they fit. Otherwise the rungs divide the total evenly.
         has_rung_each = total <= _MOST_RUNGS and not (calendar.weights % 1).any()
         rungs_per_case = 1.0 if has_rung_each else _MOST_RUNGS / total
@@ -103,11 +108,13 @@ class RunSearch(NamedTuple):
                 least_in_run=by_step[1:].min(),
                 most_in_run=(cases_before[run_stops] - cases_before[:-1]).max(),
             ),
-            window_cases=np.zeros(n_slots),
-            held=np.zeros(n_slots, np.int64),
-            held_before=np.zeros(n_slots),
-            new_steps=np.zeros(n_slots, np.int64),
-            beaten=np.full(int(total * rungs_per_case) + 3, np.inf),  # with room for rounding up
+            window_cases=np.zeros(n_entries),
+            held=np.zeros(n_entries, np.int64),
+            held_before=np.zeros(n_entries),
+            new_steps=np.zeros(n_entries, np.int64),
+            # Beyond the total's own number, there is an entry for rung 0, one for rounding a count
+            # up, and one to spare for error in the sums. Infinity means that nothing is known.
+            beaten=np.full(int(total * rungs_per_case) + 3, np.inf),
             rungs_per_case=rungs_per_case,
         )
 
@@ -119,14 +126,18 @@ def maxima(
     calendar: EventCalendar,
     when: Ints,
 ) -> Floats:
-    """Shuffle the events' steps with each generator, and return each shuffle's greatest ratio."""
+    """Shuffle the events' steps with each generator, and return each shuffle's greatest ratio.
+
+    `when` has each event's real step. `lists` has the places round every centre.
+    """
     none_taken = np.zeros(len(lists.expected), bool)
-    centres = (0, len(lists.expected))
+    centres = (0, len(lists.expected))  # all of them, as a start and a stop
+    ratio_to_beat = 0.0  # that of a window with no excess of cases
     greatest = np.empty(len(generators))
     for number, random in enumerate(generators):
         search = RunSearch.of(calendar, random.permutation(when))
         greatest[number], *_ = _best(
-            walker.store, lists, calendar, centres, none_taken, search, 0.0
+            walker.store, lists, calendar, centres, none_taken, search, ratio_to_beat
         )
     return greatest
 
@@ -219,7 +230,7 @@ def _search_centre(
             break
         start = calendar.starts[place]
         stop = calendar.starts[place + 1]
-        if start < stop:
+        if start < stop:  # the place has events
             n_held = _add_events(search, n_held, start, stop)
             cases += lists.expected[place]
             own_share = lists.expected[place] / lists.totals.cases
@@ -233,7 +244,7 @@ def _search_centre(
         # that share of the held steps. If those are many, the chords may spare trying each run.
         has_long_runs = n_held * search.chords.most_in_run > _FEW_STEPS * lists.totals.cases
         may_beat = True
-        if has_long_runs and best > 0:
+        if has_long_runs and best > 0:  # until some run has scored, the chords have no target
             may_beat = chords.may_beat(
                 search.chords, held[:n_held], search.window_cases, cases, best, lists.totals
             )
@@ -248,6 +259,7 @@ def _search_centre(
         share = held_before[n_held] / lists.totals.cases
         earliest_end = _position_of(search, n_held, first_new)
         # Try each run from held[low] to held[high] that is short enough and may have a new event.
+        # That is one which starts by `last_new`, and ends no earlier than `first_new`.
         for low in range(_position_of(search, n_held, last_new), -1, -1):
             if steps[first_new] - steps[held[low]] >= calendar.longest_run:
                 break
@@ -275,6 +287,7 @@ def _search_centre(
         search.window_cases[step] = 0
     chords.forget_window(search.chords)
     if is_on_its_own:  # the rungs that its runs could reach must not prune the next centre's
+        # The 2 takes in the rung of all the window's cases, and the next in case of rounding.
         for rung in range(min(int(cases * search.rungs_per_case) + 2, len(search.beaten))):
             search.beaten[rung] = np.inf
     return best, n_places, first, last
@@ -299,5 +312,6 @@ def _best(
         best, n_places, first, last = _search_centre(
             lists, calendar, centre, is_taken, search, best
         )
-        pool.beat(store, 1 + lists.starts[centre + 1] - lists.starts[centre])  # lets Ctrl-C through
+        # The work is counted as the length of the centre's list, plus 1 so that it is never 0.
+        pool.beat(store, 1 + lists.starts[centre + 1] - lists.starts[centre])
     return best, n_places, first, last

@@ -53,8 +53,11 @@ def choose(times: Times, longest: Duration | None, step: Duration | None) -> tup
 
     # `limit` is how long a window may last, and `length` how long a step is.
     limit = _USUAL_SHARE * span if longest is None else times.length("max_duration", longest)
-    limit = min(limit, 2 * span)  # which is as good as no limit, and is finite
+    # Twice the span stands for no limit, and is finite. It leaves room for the limit to be rounded
+    # down to whole steps, whose boundaries need not line up with the data's ends.
+    limit = min(limit, 2 * span)
     length = _default_step(times, limit) if step is None else times.length("time_step", step)
+    # Steps are coarse if they are months or more, or single units of plain numbers, such as years.
     is_coarse = times.in_months or (times.kind == NUMBERS and length == 1)
     if longest is None and is_coarse:
         # The usual share may be under one coarse step, so a few are allowed, up to half of the
@@ -67,7 +70,8 @@ def choose(times: Times, longest: Duration | None, step: Duration | None) -> tup
             "must be at least one time_step, which must be more than 0; they are "
             f"{times.length_in_words(limit)} and {times.length_in_words(length)}.",
         )
-    # Widening by a hair keeps rounding from losing a step that just fits.
+    # Widening by a hair keeps rounding from losing a step that just fits. A default limit may be
+    # shorter than a step, and a window then lasts for one.
     most = max(int(tolerance.widened(limit) / length), 1)
     return Steps(length, most), times.without_vaguer(length)
 
