@@ -40,9 +40,10 @@ class Area:
             self.shape = hull_of(self._ruler.points(edge[edge >= 0], offset[edge >= 0]))
             self.name = "the hull of the points"
         else:
-            self.shape = polygon(given, source.crs, source.network_crs)
+            # Polygons that name no CRS are taken to be in the points', and end up in the network's.
+            self.shape = polygon(given, usual_crs=source.crs, crs=source.network_crs)
             self.name = "the study area"
-        shapely.prepare(self.shape)
+        shapely.prepare(self.shape)  # indexes it in place, to speed up many tests against it
 
     def holds(self, edge: Ints, offset: Floats) -> Flags:
         """Tell whether each position on the network is inside the area or on its outline."""
@@ -62,12 +63,14 @@ class Area:
         lines = self._network.lines()
         outline = self.shape.boundary
         shapely.prepare(outline)
-        side_length = lines.steps(self._network.crs)  # by first vertex, and 0 at an edge's last
+        # By vertex: the length on the ground of the side that leaves it, or 0 at an edge's last.
+        side_length = lines.steps(self._network.crs)
         first_vertex = np.flatnonzero(side_length > 0)
         both_vertices = np.column_stack([first_vertex, first_vertex + 1])
         sides = shapely.linestrings(lines.vertices[both_vertices])
         is_met = shapely.intersects(outline, sides)
         meetings = shapely.intersection(sides[is_met], outline)
+        # `side` says which of the sides that were met each meeting is on.
         xy, side = shapely.get_coordinates(meetings, return_index=True)
 
         # From here on, arrays go by meeting. `vertex` is the first vertex of the side that it is
@@ -81,4 +84,6 @@ class Area:
         length_before = np.cumsum(side_length) - side_length
         to_vertex = length_before[vertex] - length_before[lines.starts[edge]]
         along = to_vertex + share_of_side * side_length[vertex]
+        # The ruler's `lengths` are the sums of each edge's sides. `ratio` divides, giving 0 for
+        # x / 0, and the clip undoes any rounding past the ends.
         return edge, np.clip(ratio(along, self._ruler.lengths[edge]), 0, 1)

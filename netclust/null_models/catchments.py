@@ -14,6 +14,10 @@ A `Placement` gives each row or sample its `edge`, which is negative if it has n
 and the `snap_distance` that it was moved. An edge's *exposure* multiplies the chance of falling on
 it. `streets.metre` is a metre in the unit of `streets.length`, and `points.area` is the study area,
 if there is one.
+
+To *snap* a point is to move it onto an edge near it. An edge's *weight* is its cost, such as travel
+time, and offsets along it are in that unit. Its *length* is on the ground. `geodesy.transform`
+takes coordinates from one CRS to another.
 """
 
 from collections.abc import Iterator
@@ -42,9 +46,11 @@ _SPOT_LENGTH = 5.0
 _MOST_SAMPLES = 4_000_000
 # The samples that are snapped together, which bounds the memory.
 _SAMPLES_AT_ONCE = 500_000
-# The shares of the points that are nearer to a street than the outer limit of each band.
+# The shares of the points that are nearer to a street than the outer limit of each band. The
+# last bands hold few points, since far from the streets a few points are spread over much land.
 _BANDS = (0.25, 0.5, 0.75, 0.9, 0.98)
 # Quantiles, in metres, of how far GPS fixes that were taken on a street lie from its centre line.
+# That is, half are within 10 m, and four in five within 16 m.
 _ON_STREET = {0.5: 10.0, 0.8: 16.0}
 
 
@@ -59,8 +65,11 @@ class _Land(NamedTuple):
 
 
 def are_off_streets(points: ObservedPoints) -> bool:
-    """Tell whether snapping moved the points further than it moves GPS fixes taken on a street."""
-    if points.source.snapping is None:
+    """Tell whether snapping moved the points further than it moves GPS fixes taken on a street.
+
+    It did if any of the quantiles in `_ON_STREET` is exceeded.
+    """
+    if points.source.snapping is None:  # the rows were given along the edges, and did not move
         return False
     moved = points.source.placement.snap_distance[points.rows]
     metres = np.quantile(moved, list(_ON_STREET)) / _metre(points)
@@ -70,8 +79,9 @@ def are_off_streets(points: ObservedPoints) -> bool:
 def _metre(points: ObservedPoints) -> float:
     """Return a metre in the unit of the snap distances.
 
-    With a CRS they are in metres. With none they are in the unit of the coordinates, so the metre
-    is scaled by the edges' total length as drawn (`ruler.lengths`) over their length as streets.
+    With a CRS they are in metres. With none they are in the unit of the coordinates, which need not
+    be that of `streets.length`. The ratio of the two units is found by totalling the edges in each:
+    `ruler.lengths` measures them from their coordinates. There is no ruler if there are none.
     """
     streets = points.streets
     ruler = points.source.ruler
@@ -128,6 +138,7 @@ def _spots_of(
     streets = points.streets
     share = streets.share_of(edge, snapped.offset)
     n_stretches = np.ceil(streets.length[edge] / (_SPOT_LENGTH * streets.metre)).clip(1)
+    # An edge of no length still has one stretch, and a share of exactly 1 belongs to the last.
     stretch = np.minimum(np.floor(share * n_stretches), n_stretches - 1)
     # All the land beyond a bend or a dead end goes to one exact position, which shows as a repeat.
     # The spot of such a sample is that position, and not a whole stretch.
@@ -157,7 +168,8 @@ def _pooled(batches: list[Spots]) -> Spots:
 def _land(points: ObservedPoints) -> _Land:
     """Return the land that the points may fall on, projected flat so that areas are true.
 
-    It is the study area if that holds every point, and otherwise the points' convex hull.
+    It is the study area if that holds every point, and otherwise the points' convex hull. The
+    points are taken where they were before snapping, and each must lie on land that is sampled.
     """
     import shapely
 
@@ -184,7 +196,8 @@ def _land(points: ObservedPoints) -> _Land:
 def _samples(points: ObservedPoints, land: _Land, longest_snap: float) -> Iterator[Placement]:
     """Snap one random place in each cell of a lattice over the land, and yield them in batches.
 
-    A sample that is further from the streets than any real point is left out.
+    A sample is left out if it is further from the streets than `longest_snap`, the furthest that
+    any real point was moved.
     """
     import shapely
 
@@ -203,6 +216,7 @@ def _samples(points: ObservedPoints, land: _Land, longest_snap: float) -> Iterat
     for start in range(0, n_cells, _SAMPLES_AT_ONCE):
         numbers = np.arange(start, min(start + _SAMPLES_AT_ONCE, n_cells))
         cells = np.column_stack(np.divmod(numbers, cells_up))
+        # A cell is a column and a row. A random fraction of a cell is added to each.
         xy = (cells + random.random(cells.shape)) * spacing + [left, bottom]
         xy = xy[shapely.intersects_xy(land.shape, xy[:, 0], xy[:, 1])]
         snapped = Placement._make(placer.nearest(xy, land.crs))

@@ -9,6 +9,10 @@ A point's *subjects* are those there who could be cases, which is its number *at
 *controls* are the subjects who are not cases, and `points.weights` are its cases. `points.rows`
 gives each point's input row, and a row whose edge is negative is not on the network. Each
 hypothesis is returned with `words` that finish the sentence "Chance means...".
+
+`columns.amounts` reads an option, which is an array or a column's name, as a number of 0 or more
+for each row. Its last argument flags the rows on the network, and the others get 0. `columns.named`
+gives the column's name for a message, or its second argument if the option is an array.
 """
 
 import numpy as np
@@ -52,12 +56,12 @@ def permutation_of_times(points: ObservedPoints, times: Floats) -> Randomisation
     null = RandomLabelling.of(
         SWAPPED,
         cases=numbers,
-        at_risk=np.ones(count),
+        at_risk=np.ones(count),  # in a swap, each point is one subject
         strata=_strata(points),
         takes_part=takes_part,
     )
 
-    if points.has_cases:
+    if points.has_cases:  # the user gave `cases=`, so a row's weight is a number of separate cases
         _check_cases_are_whole(points)
         words = "the cases stay where they are, and their times are shuffled one by one"
     else:
@@ -130,7 +134,7 @@ def _cases_and_controls(points: ObservedPoints, given: ArrayLike) -> Floats:
 
 def _check_cases_are_whole(points: ObservedPoints) -> None:
     """Refuse a fraction of a case on the network, since cases are redrawn one by one."""
-    if points.weights_by_row is not None:
+    if points.weights_by_row is not None:  # or else every row counts for 1
         is_placed = points.source.placement.edge >= 0
         columns.check_whole(points.weights_by_row * is_placed, "cases", points.source)
 
@@ -139,4 +143,5 @@ def _strata(points: ObservedPoints) -> Ints:
     """Return each point's stratum. If none were given, all the points share one."""
     if points.assumed.strata is None:
         return np.zeros(len(points.rows), np.int64)
+    # This numbers each input row's class from 0.
     return columns.row_strata(points.source, points.assumed.strata)[points.rows]

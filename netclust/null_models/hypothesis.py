@@ -20,14 +20,21 @@ from netclust_storage.compiling import Floats
 class NullHypothesis:
     """The options that say what chance means. `netclust.significance` documents each of them."""
 
+    #: By row, or a column's name: how many are at risk, its cases, and its controls.
     population: ArrayLike | None = None
     cases: ArrayLike | None = None
     controls: ArrayLike | None = None
+    #: By edge: how many points a unit of its length draws, such as its traffic.
     exposure: ArrayLike | None = None
+    #: Classes of edges or of rows, each of which keeps its own count in a replicate.
     strata: ArrayLike | None = None
+    #: The study area. Points outside it do not count.
     area: "AreaSource | None" = None
+    #: Whether points at junctions are redrawn at junctions, or how near counts as being at one.
     junctions: bool | float | str = True
+    #: Whether the rows at one exact position are one event.
     keep_stacks: bool = False
+    #: Whether points fall on the land and are moved onto a street, and do not fall by length.
     by_area: bool = False
 
     def __post_init__(self) -> None:
@@ -42,7 +49,7 @@ class NullHypothesis:
                 "leave out `by_area=True`."
             )
         if not self.has_fixed_points:
-            return
+            return  # the points are redrawn, so the options below all apply
         for_moving_points = {
             "exposure": self.exposure is not None,
             "junctions": self.junctions is not True,
@@ -68,6 +75,7 @@ class NullHypothesis:
 
     def given(self) -> list[str]:
         """Return the names of the options that are not at their defaults."""
+        # Identity is tested because `!=` would compare an array element by element.
         return [each.name for each in fields(self) if getattr(self, each.name) is not each.default]
 
     def counted(
@@ -77,11 +85,13 @@ class NullHypothesis:
 
         Alone, `cases` only marks rows: a case keeps its weight, and any other row counts for 0.
         Beside a population or controls, or if they `are_counts`, they are numbers of cases, and
-        take the place of the weights.
+        take the place of the weights. The caller sets `are_counts` if the rows have times.
+
+        `source` is the user's table of points, and `weights` go by its rows.
         """
         if self.cases is None:
             return weights
-        is_placed = source.placement.edge >= 0
+        is_placed = source.placement.edge >= 0  # a row off the network has a negative edge
         # This reads a column or an array, as a number of 0 or more for each row.
         cases = columns.amounts(source, self.cases, "cases", is_placed)
         if not cases.any():

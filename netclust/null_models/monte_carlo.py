@@ -39,6 +39,7 @@ PER_TASK = 4
 SIDE_BY_SIDE = 32
 
 # With more points than this a replicate is slow, so "auto" runs `_SMALLER_COUNT` of them.
+# With the real data that makes 200, so `_BEYOND_THE_LEVEL` of them still pass the usual level.
 _MANY_POINTS = 2000
 _SMALLER_COUNT = 199
 # "auto" leaves at least this many replicates beyond the level, so that the verdict is steady.
@@ -70,10 +71,12 @@ class MonteCarlo(NamedTuple):
     def checked(cls, n_simulations: object, alpha: object) -> "MonteCarlo":
         """Take the user's values, unless the replicates are too few to reach the level."""
         count = checks.whole_number("n_simulations", n_simulations)
+        # This refuses a count so great that it must be a mistake. The texts go into the error.
         limits.check(count, limits.REPLICATES, "replicates (`n_simulations=`)", "999 is usual")
         level = checks.number("alpha", alpha, most=1)
         if level == 0:
             raise OptionError("alpha", "must be above 0. The usual level is 0.05.")
+        # Rank 1 is a statistic that beats every replicate, which is the best there can be.
         needed = _replicates_for_rank(rank=1, level=level)
         if count < needed:
             raise ParameterError(
@@ -160,12 +163,15 @@ def with_gumbel_tail(observed: Floats, maxima: Floats) -> Floats:
     tail = -np.expm1(-np.exp(-standardised))  # 1 - exp(-exp(-z)), the chance of exceeding z
     # Multiplying by n + 1 turns a p-value back into its rank.
     beats_every_replicate = np.rint(ranked * (1 + len(maxima))) == 1
+    # The fit may only lower a p-value, so that beating every replicate stays significant.
     return np.where(beats_every_replicate, np.minimum(ranked, tail), ranked)
 
 
 def caption(p_value: float) -> str:
     """Write a p-value to two significant digits, as in "p = 0.012"."""
     if p_value >= _LEAST_SHOWN:
+        # `fractional=False` makes the precision count significant digits, and `trim` drops trailing
+        # zeros and a bare decimal point.
         return f"p = {np.format_float_positional(p_value, precision=2, fractional=False, trim='-')}"
     return f"p < {_LEAST_SHOWN:g}"
 
@@ -178,6 +184,7 @@ def chart(ax: "Axes", maxima: Floats, observed: Floats, passes: Flags, statistic
     # The bins need a width, even if every statistic is 0.
     greatest = max(maxima.max(), observed.max(initial=0)) or 1
     bins = np.linspace(0, _CHART_MARGIN * greatest, _BIN_EDGES).tolist()
+    # Chance is light grey. Real clusters are orange if significant, and dark grey if not.
     ax.hist(maxima, bins, color="#b8b8b8", label="by chance")
     ticks = [
         (observed[passes], "#d55e00", "found, significant"),
@@ -220,9 +227,9 @@ class _Replicates:
 def _without_arrays(value: Any, arrays: list[Any]) -> Any:
     """Move the arrays in a value, or in its nested named tuples, to `arrays` and leave slots."""
     if isinstance(value, np.ndarray):
-        arrays.append(np.ascontiguousarray(value))
+        arrays.append(np.ascontiguousarray(value))  # it is sent as one block of bytes
         return _Slot(len(arrays) - 1)
-    if isinstance(value, tuple):
+    if isinstance(value, tuple):  # every tuple here is a named one, built from its fields in order
         return type(value)(*(_without_arrays(each, arrays) for each in value))
     return value
 
@@ -235,7 +242,10 @@ def _with_arrays(value: Any, arrays: tuple[Any, ...]) -> Any:
 
 
 def _run(walker: Walker, job: _Replicates, *arrays: Any) -> Floats:
-    """Run one task's replicates on a worker, and return the maximum of each."""
+    """Run one task's replicates on a worker, and return the maximum of each.
+
+    `arrays` are the shared arrays that the slots in the job's arguments stand for.
+    """
     generators = [np.random.default_rng([job.seed, number]) for number in job.numbers]
     arguments = [_with_arrays(each, arrays) for each in job.arguments]
     return job.function(walker, generators, *arguments)

@@ -9,6 +9,11 @@ class of edges that keeps its own count. A *stack* is the points at one exact po
 `points.assumed` holds the user's options. Given each point's weight, `null.expected` returns the
 mean weight that falls on each spot, and `null.edge` is each spot's edge. `null.draw` returns one
 replicate's edges and offsets, sorted by position, and the point that was put at each.
+
+An edge's *weight* is its cost, such as travel time, and offsets along it are in that unit. Its
+*length* is on the ground. `streets.metre` is a metre in the unit of those lengths. A point's weight
+is what it counts for. `points.area` is the study area, or None, and its `holds` tells which edges
+and offsets are inside it.
 """
 
 import numpy as np
@@ -62,6 +67,8 @@ def complete_spatial_randomness(points: ObservedPoints) -> Randomisation:
             "and are snapped"
         )
     else:
+        # The survey cuts the streets into spots, and finds the spot of each real point. A point is
+        # impossible if its spot could never be drawn.
         survey = Survey(points, risk, _junction_radius(points))
         is_inside = survey.is_inside
         points.check_something_counts(is_inside)
@@ -72,7 +79,7 @@ def complete_spatial_randomness(points: ObservedPoints) -> Randomisation:
     if assumed.keep_stacks:
         words += ", with rows at one place as one event"
 
-    _warn_of_a_corner(points, null, is_inside)
+    _warn_of_low_coverage(points, null, is_inside)
     advice = [_advice_on_stacks(points, null), _advice_on_classes(points)]
     # The words finish a sentence that begins "Chance means".
     return Randomisation(null, is_inside, words, [note for note in advice if note is not None])
@@ -84,6 +91,7 @@ def _edge_risk(points: ObservedPoints) -> EdgeRisk:
     network = points.source.network
     risk = EdgeRisk(exposure=np.ones(network.n_edges), strata=np.zeros(network.n_edges, np.int64))
     if assumed.exposure is not None:
+        # This reads the user's column or array. The edges that are not at risk get 0.
         exposure = columns.exposure(network, assumed.exposure, _edges_at_risk(points))
         risk = risk._replace(exposure=exposure)
     if assumed.strata is not None:
@@ -99,7 +107,7 @@ def _edges_at_risk(points: ObservedPoints) -> Flags:
         return is_open
     # An edge that never crosses the outline is wholly on the side where its middle is.
     meets_area = points.area.holds(np.arange(len(is_open)), points.source.network.weight / 2)
-    crossing_edges, _ = points.area.crossings()
+    crossing_edges, _shares = points.area.crossings()
     meets_area[crossing_edges] = True
     return is_open & meets_area
 
@@ -129,12 +137,17 @@ def _check_possible(points: ObservedPoints, is_impossible: Flags) -> None:
         )
 
 
-def _warn_of_a_corner(points: ObservedPoints, null: SpatialRandomness, is_inside: Flags) -> None:
+def _warn_of_low_coverage(
+    points: ObservedPoints, null: SpatialRandomness, is_inside: Flags
+) -> None:
     """Warn if the points cover much less of the streets than a replicate of them does."""
+    # Each point in the area counts for 1 here, whatever it weighs, and the others for 0.
     expected_by_spot = null.expected(is_inside.astype(np.float64))
     expected_by_edge = sums(null.edge, expected_by_spot, points.source.network.n_edges)
     # One replicate shows how widely chance spreads. The fixed seed keeps the warning repeatable.
     random_edges, _, _ = null.draw(np.random.default_rng(0))
+    # A street is covered unless it is unusually far from any point, as judged by that replicate.
+    # There is a warning only if the covered streets hold too small a share of what is expected.
     warning = coverage.warning(
         coverage.covered_share(points.streets, points.edge, random_edges, expected_by_edge),
         region="network" if points.area is None else "study area",
@@ -153,6 +166,7 @@ def _advice_on_stacks(points: ObservedPoints, null: SpatialRandomness) -> Note |
     if points.assumed.keep_stacks:
         return None
     edges, offsets, _ = null.draw(np.random.default_rng(0))
+    # A draw is sorted by position, so a repeat comes straight after what it repeats.
     by_chance = np.count_nonzero((np.diff(edges) == 0) & (np.diff(offsets) == 0))
     is_repeat = ~points.is_first  # an earlier point has the same position
     repeats = np.count_nonzero(is_repeat)

@@ -3,7 +3,7 @@
 A *replicate* is a data set drawn at random under the null hypothesis. A *stack* is the points at
 one exact position or, with times, one position and time. *Strata* are classes that keep their own
 counts. `ObservedPoints` supplies the points' `edge`, `weights` and `times`, and the `area`.
-Its `assumed` holds the user's options.
+Its `assumed` holds the user's options. To *snap* a point is to move it onto the nearest street.
 """
 
 import zlib
@@ -89,6 +89,7 @@ class NullModel(ObservedPoints):
 
         `groups` has each point's cluster, and `is_significant` goes by cluster. Rows that have a
         population or controls are meant to stand for many subjects, so they raise no doubt.
+        Nor is there anything to doubt, or to warn of, if no cluster is significant.
         """
         assumed = self.assumed
         if not is_significant.any() or assumed.has_numbers_at_risk:
@@ -96,7 +97,8 @@ class NullModel(ObservedPoints):
         # Snapping heaps addresses onto some streets, which a null model by length does not expect.
         falls_by_length = isinstance(self.null, SpatialRandomness) and not assumed.by_area
         if falls_by_length and catchments.are_off_streets(self):
-            notes.tell(_OFF_STREETS)
+            notes.tell(_OFF_STREETS)  # as a warning, and not among the notes that are returned
+        # `with_times` counts one position at two times as two stacks, if there are times.
         stacks_by_cluster = self.n_places(groups, with_times=True)
         has_few_stacks = stacks_by_cluster <= _FEW_STACKS
         doubted = np.flatnonzero(is_significant & has_few_stacks)
@@ -124,12 +126,14 @@ class NullModel(ObservedPoints):
     def seed(self, random_state: object) -> int:
         """Return the replicates' seed, which depends on the data as well as on `random_state`.
 
-        Otherwise all data sets of one size would share their luck. The data's part is a checksum
+        Otherwise all data sets of one size on one network would get the same replicates, and if
+        those happened to be weak, every test would be too lenient. The data's part is a checksum
         of the edges that the points are on, and of which points weigh more than the mean. No change
         in the unit of length or of weight alters those.
         """
+        # The mean is raised by a hair, so that rounding makes none of equal weights heavy.
         is_heavy = self.weights > tolerance.widened(self.weights.mean())
         # Little-endian int32 gives the same bytes on every machine.
         checksum_of_edges = zlib.crc32(self.edge.astype("<i4").data)
-        salt = zlib.crc32(is_heavy.data, checksum_of_edges)
+        salt = zlib.crc32(is_heavy.data, checksum_of_edges)  # which continues that checksum
         return int(checks.generator(random_state).integers(2**63)) ^ salt

@@ -52,14 +52,15 @@ class ObservedPoints:
         """Read the store's points, and turn the weights and times by row into arrays by point."""
         self.store = store
         self.assumed = assumed
-        self.source = StoredSource(store)
+        self.source = StoredSource(store)  # the user's table, and where each row was placed
         self.rows = store.access.rows()  # the input row of each point
         self.has_cases = assumed.cases is not None
         self.has_strata = assumed.strata is not None
         self.times = None if times is None else times[self.rows]
 
-        given = self.source.weights(sample_weight)
+        given = self.source.weights(sample_weight)  # by row, from an array or a column; or None
         # With `cases=`, a row counts for its cases, and otherwise for the weight that was given.
+        # With times, that option gives numbers of cases. Alone, it only marks which rows are cases.
         self.weights_by_row = assumed.counted(self.source, given, are_counts=times is not None)
         self.weights = np.ones(store.n_points)
         if self.weights_by_row is not None:
@@ -97,6 +98,7 @@ class ObservedPoints:
         # Number the distinct times, pack each point's position and time into one integer, and
         # number the distinct integers.
         _, moment = np.unique(self.times, return_inverse=True)
+        # There are no more distinct times than points, so that multiplier keeps the pairs apart.
         return np.unique(position * len(position) + moment, return_inverse=True)[1]
 
     @cached_property

@@ -55,11 +55,11 @@ class RandomLabelling(NamedTuple):
             if self.how == SWAPPED:
                 cases[stratum] = random.permutation(cases[stratum])
                 continue
-            total = int(cases[stratum].sum())
+            total = int(cases[stratum].sum())  # except when swapped, cases are whole numbers
             at_risk = self.at_risk[stratum]
             if self.how == POISSON:
                 cases[stratum] = random.multinomial(total, at_risk / at_risk.sum())
-            else:
+            else:  # BERNOULLI, where those at risk are the cases and the controls
                 cases[stratum] = random.multivariate_hypergeometric(at_risk.astype(np.int64), total)
         return cases
 
@@ -67,9 +67,11 @@ class RandomLabelling(NamedTuple):
         """Return the mean of `draw` at each listed point, and 0 at the others.
 
         It is the number at risk at the point, times its stratum's cases for each one at risk.
+        Points that swap their cases each have 1 at risk, so they get their stratum's mean.
         """
         at_risk = self.at_risk[self.listed]
         firsts = self.starts[:-1]
+        # `reduceat` sums each stratum's run of the listed points.
         rates = np.add.reduceat(self.cases[self.listed], firsts) / np.add.reduceat(at_risk, firsts)
         expected = np.zeros(len(self.cases))
         expected[self.listed] = at_risk * np.repeat(rates, np.diff(self.starts))

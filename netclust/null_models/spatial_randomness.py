@@ -12,6 +12,7 @@ A *stratum* is a class of edges that keeps its own count, and a *replicate* is o
 the points. A *band* is the streets at some range of distances from a junction: `NEAR` is the
 outermost, and `BEYOND` is everywhere further off. The *store's order* sorts positions by their
 edge's number in the store, and then by offset. A *share* of an edge or a spot runs from 0 to 1.
+The array `shares` is another thing: a running total of each spot's share of its kind's mass.
 """
 
 from typing import NamedTuple
@@ -30,7 +31,8 @@ ON_NODE = BEYOND + 2
 PINNED = BEYOND + 3
 N_SETTINGS = PINNED + 1
 
-# A share is scaled by this, so that rounding cannot carry a sum into the next kind or spot.
+# A fraction is scaled by this before it is added to the number of a kind or a spot, so that
+# rounding cannot carry the sum to the next. Floats below 2**31 are at most 2**-22 apart.
 _SHORT = 1 - 2.0**-22
 
 
@@ -56,8 +58,9 @@ class SpatialRandomness(NamedTuple):
         if len(unit_at) == len(self.unit_of_point):  # no stacks, so each unit is one point
             return edges, offsets, unit_at
         # Every point of a stack goes to the position that was drawn for its unit.
-        position_of_unit = np.argsort(unit_at)
+        position_of_unit = np.argsort(unit_at)  # the inverse permutation
         position_of_point = position_of_unit[self.unit_of_point]
+        # The units' positions are numbered in the store's order, so this sorts the points into it.
         points = position_of_point.argsort(kind="stable")
         positions = position_of_point[points]
         return edges[positions], offsets[positions], points
@@ -78,7 +81,8 @@ class SpatialRandomness(NamedTuple):
         offsets = np.empty(count)
         _place(self.edge, self.start, self.end, keys[order], edges, offsets)
         if self.overlaps:
-            # The edges are in order already, but not the offsets along each.
+            # The edges are in order already, but not the offsets along each. Their own numbers do
+            # not ascend in the store's order, so each run of one edge is numbered for the sort.
             run_of_edge = np.cumsum(np.diff(edges, prepend=0) != 0)
             along = np.lexsort((offsets, run_of_edge))
             order = order[along]
@@ -161,7 +165,8 @@ class Spots(NamedTuple):
         """Add a spot at the position of each point that `stays`. Return all, and each point's spot.
 
         The point's own number is the new spot's stratum. That makes it the only spot of its kind,
-        so the point is always drawn where it is.
+        so the point is always drawn where it is, and any positive mass will do. All the arguments
+        go by point: its spot so far, whether it stays, its edge and its share along that.
         """
         points = np.flatnonzero(stays)
         own = Spots(
@@ -189,8 +194,8 @@ class Spots(NamedTuple):
 
         `spot_of_point` is where each real point is, which settles its kind. A point for which
         `starts_unit` is false moves with the one before it. `rank` is each edge's number in the
-        store, and `weight` is its length, which turns shares of it into offsets. `overlaps` says
-        that spots of different kinds may cover the same part of an edge.
+        store, and `weight` is its cost, such as length or time, which turns shares of it into
+        offsets. `overlaps` says that spots of different kinds may cover the same part of an edge.
         """
         # Each pair of a stratum and a setting gets a key. Those that some unit has are the kinds.
         keys = self.stratum * N_SETTINGS + self.setting
@@ -200,10 +205,12 @@ class Spots(NamedTuple):
         used = used[np.lexsort((self.end[used], self.start[used], rank[self.edge[used]]))]
         spots = self.take(used)
         kind: Ints = kinds.searchsorted(keys[used])
+        # Fewer spots make a draw quicker. Overlapping ones come from samples of land, whose mass
+        # does not go by length, so they must stay apart.
         if not overlaps:
             spots, kind = spots._merged(kind)
 
-        listed = np.argsort(kind, kind="stable")
+        listed = np.argsort(kind, kind="stable")  # within a kind, the store's order is kept
         return SpatialRandomness(
             edge=spots.edge.astype(np.int32),
             start=spots.start * weight[spots.edge],

@@ -16,6 +16,9 @@ already. An edge's *exposure* is how many points a unit of its length draws.
 `streets.corners` has a row for each edge, with the corners at its start and its finish. Flattened,
 it gives the corner of each *end*, so a value by edge is repeated twice to line up with it.
 ``sums(groups, values)`` totals the values of each group, and `ratio` divides, giving 0 for x / 0.
+
+An edge's *weight* is its cost, such as travel time, and offsets along it are in that unit. Its
+*length* is on the ground. The third argument of `sums` is the least number of groups to return.
 """
 
 from typing import NamedTuple
@@ -38,7 +41,8 @@ from netclust.streets.bands import BEYOND, LIMITS, NEAR, Parts, cut_into_bands
 from netclust.structures.groups import sums
 from netclust_storage.compiling import Flags, Floats, Ints
 
-# A band is crowded if its length would give it so many points less often than this.
+# A band is crowded if its length would give it so many points less often than this. It is a
+# strict level, since points in a crowded band are held to it and so can show less clustering.
 _CROWDED = 0.01
 # As a share of an edge: a point this near to its end is on the node.
 _ROUNDING = 1e-9
@@ -82,10 +86,13 @@ class Survey:
 
         # If junctions are ignored the bands have no width, so every part is `BEYOND`.
         parts = cut_into_bands(self._streets, self._is_open, at_junction or 0)
+        # These are whole lengths, with any street outside the study area. A junction that the
+        # outline cuts through then keeps only the share of its mass that is inside.
         band_lengths = self._band_lengths(parts)
         # Once cut at the area's outline, a part is wholly on the side where its middle is.
         if points.area is not None:
-            parts = parts.cut(*points.area.crossings())
+            edges_crossed, shares_at_crossing = points.area.crossings()
+            parts = parts.cut(edges_crossed, shares_at_crossing)
         is_part_inside = self._holds(parts.edge, (parts.start + parts.end) / 2)
 
         # The spots are numbered with the parts first, and then the corners. `spot` goes by point.
@@ -106,6 +113,8 @@ class Survey:
     def spatial_randomness(self) -> SpatialRandomness:
         """Return the way to draw replicates. No point may be impossible."""
         points = self._points
+        # `starts_unit` is false for a point that moves with the one before it, and `rank` is each
+        # edge's number in the store, by which a draw is sorted.
         return self._spots.ready_to_draw(
             self._spot, points.starts_unit, points.wiring.rank, self._streets.network.weight
         )
@@ -116,6 +125,7 @@ class Survey:
         # `LIMITS` has the outer limit of each band, as a multiple of the distance `at_junction`.
         near = phrasing.distance((self._at_junction or 0) * LIMITS[NEAR], self._streets.unit)
         kept = {
+            # The bands before `NEAR` count as at a junction, with the points exactly on one.
             "at junctions": counts[:NEAR].sum() + counts[ON_JUNCTION],
             f"within {near} of a junction": counts[NEAR],
             "at dead ends or other nodes": counts[ON_NODE],
@@ -180,7 +190,11 @@ class Survey:
         return (parts.end - parts.start) * self._streets.length[parts.edge]
 
     def _band_lengths(self, parts: Parts) -> Floats:
-        """Return the length of street in each band, with a row for each corner."""
+        """Return the length of street in each band, with a row for each corner.
+
+        A part's `junction` is the corner of its nearest one. In the band `BEYOND` it means nothing,
+        and that column is never read.
+        """
         lengths = np.zeros((self._streets.n_corners, BEYOND + 1))
         np.add.at(lengths, (parts.junction, parts.band), self._length(parts))
         return lengths
@@ -211,11 +225,16 @@ class Survey:
         junction = parts.junction[is_at_junction]
         mass[is_at_junction] = self._corner_exposure[junction] * length[is_at_junction]
         mass[is_at_junction] /= band_lengths[junction, setting[is_at_junction]]
+        # A junction's streets may be of several strata, so it goes with those of the same mix.
         stratum[is_at_junction] = self._corner_strata[junction]
         return Spots(parts.edge, parts.start, parts.end, setting, stratum, mass)
 
     def _spots_at_corners(self) -> Spots:
-        """Make a spot of each corner, at the end of any one of its edges."""
+        """Make a spot of each corner, at the end of any one of its edges.
+
+        Its stratum is the number of its mix of strata. Its mass is the mean exposure of its edges,
+        or 0 if it is outside the study area.
+        """
         streets = self._streets
         # End 2e is at the start of edge e, and end 2e + 1 at its finish.
         end = np.zeros(streets.n_corners, np.int64)
