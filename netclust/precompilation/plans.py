@@ -21,6 +21,7 @@ FILE = Path(__file__).with_name("plans.json")
 def kernels_of(methods: Iterable[str]) -> list[str]:
     """Return the methods' kernels as ``module:name type ...``, each method's largest first."""
     plans = json.loads(FILE.read_text(encoding="utf-8"))
+    # A kernel that several methods share is listed once. Another package's method has no plan.
     return list(dict.fromkeys(entry for method in methods for entry in plans.get(method, ())))
 
 
@@ -50,7 +51,7 @@ def _types(words: list[str]) -> tuple[Any, ...]:
             members = _types(words)
             tuple_class = resolve_name(word.removesuffix("(") or "builtins:tuple")
             found.append(numba.types.BaseTuple.from_types(members, tuple_class))
-        elif word == "none":
+        elif word == "none":  # an argument that is None
             found.append(numba.types.none)
         else:
             name = word.rstrip("[]!")

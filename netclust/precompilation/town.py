@@ -33,10 +33,11 @@ def write(path: Path) -> Path:
 
     The file is in OpenStreetMap's PBF format, in which a junction is a node and a street is a way.
     """
-    ids = 1 + np.arange(_SIDE**2).reshape(_SIDE, _SIDE)  # the nodes' ids, by row and column
+    # The nodes' ids, by row and column. OpenStreetMap's ids start at 1.
+    ids = 1 + np.arange(_SIDE**2).reshape(_SIDE, _SIDE)
     with osmium.SimpleWriter(path) as writer:
         for row, column in product(range(_SIDE), repeat=2):
-            place = _CORNER + column * _STEP, _CORNER + row * _STEP
+            place = _CORNER + column * _STEP, _CORNER + row * _STEP  # longitude and latitude
             writer.add_node(osmium.osm.mutable.Node(id=int(ids[row, column]), location=place))
         # Each row of junctions is a street, and so is each column.
         for key, nodes in enumerate([*ids.tolist(), *ids.T.tolist()], start=1):
@@ -50,7 +51,7 @@ def homes() -> pd.DataFrame:
 
     Its other columns give the warm-up a weight (1 to 4 people), a case (0 or 1) and a time to use.
     """
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(0)  # so that every call returns the same homes
     # A home draws one middle for both its axes, so the crowds lie on the town's diagonal. These
     # places are in steps from the corner.
     crowds = rng.normal(rng.choice(_CROWD_MIDDLES, (_N_POINTS, 1)), _CROWD_SPREAD, (_N_POINTS, 2))
@@ -65,4 +66,6 @@ def homes() -> pd.DataFrame:
 def arrays() -> list[Floats]:
     """Return random arrays with few columns and with many, which are searched in different ways."""
     rng = np.random.default_rng(0)
+    # Every metric must accept the values, so they are valid as latitudes, and no row is all zeros,
+    # which would have no cosine.
     return [rng.uniform(1, 80, (_N_POINTS, width)) for width in _ARRAY_WIDTHS]

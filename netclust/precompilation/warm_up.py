@@ -8,6 +8,10 @@ A *method* is a registered clustering estimator, and a *task* is an analysis tha
 *store* is a file that holds a network and its points. Each function in `_OTHERS` reaches kernels
 that fitting the methods does not. All are given the town's store, though some need only its folder
 or nothing of it.
+
+A *row* is a point's number in the input. To *snap* a point is to move it onto an edge near it. The
+town is a grid of streets about 100 m apart, and `town.homes` is a table of points in it, with a
+weight (`people`), a flag for the cases (`is_ill`) and a `date`. Plain distances there are metres.
 """
 
 import inspect
@@ -37,7 +41,7 @@ from netclust_storage import atomic, kernel_cache, layout
 _MANY_ROWS = 5000
 #: The nodes of a network that is too large for an update to index whole.
 _MANY_NODES = 20_000
-#: The Monte Carlo replicates of a test, which are few so that it is quick.
+#: The Monte Carlo replicates of a test: the fewest that can give a p-value of 0.05, for speed.
 _SIMULATIONS = 19
 #: A value for each parameter that some method cannot do without, or would be slow without.
 _USUAL: dict[str, Any] = {
@@ -123,13 +127,18 @@ def stage() -> Iterator[nc.Store]:
         warnings.catch_warnings(),
     ):
         warnings.simplefilter("ignore", NetclustWarning)
+        # "drive" keeps the ways that cars may use, as all the town's streets are.
         network = nc.read_network(town.write(folder / "town.osm.pbf"), network_type="drive")
         with nc.open(nc.build(folder / "town.ncs", network, town.homes()).path) as store:
             yield store
 
 
 def fitted(points: Any, method: str, **options: Any) -> nc.Clustering:
-    """Fit a method, with the usual values for the parameters that are not given."""
+    """Fit a method, with the usual values for the parameters that are not given.
+
+    `points` is a store, which brings its own network, or an array, which is measured in straight
+    lines. So neither needs a `network`.
+    """
     taken = _parameters(method)
     usual = {name: value for name, value in _USUAL.items() if name in taken}
     return nc.cluster(points, network=None, method=method, **(usual | options))
@@ -163,7 +172,9 @@ def _try_variants(store: nc.Store, method: str) -> bool:
         for variant in _VARIANTS:
             if taken.issuperset(variant):  # the method has all of the variant's parameters
                 attempt(store, **variant)
+                # This ignores the network, and measures between the points' coordinates.
                 attempt(store, straight_line=True, **variant)
+        # Each way of measuring between coordinates may compile differently.
         for array in town.arrays():
             for metric in METRICS if "metric" in taken else ():
                 attempt(array, metric=metric)
@@ -180,7 +191,10 @@ def _use(found: nc.Clustering) -> None:
 
 
 def _measure(store: nc.Store, directed: bool) -> None:
-    """Ask a store each kind of question about distances, and verify it."""
+    """Ask a store each kind of question about distances, and verify it.
+
+    If `directed`, trips keep to one-way streets.
+    """
     with store.access.walker() as walker:
         # The walker reads the store's pages. Read the group of points on the first point's edge,
         # and then the adjacency list of that edge's node u.
@@ -189,6 +203,7 @@ def _measure(store: nc.Store, directed: bool) -> None:
     store.within(row=0, radius=50, directed=directed)
     store.nearest(row=0, k=3, directed=directed)
     # Measure from every row to every row, and then to new points, which have to be snapped.
+    # None means every row, and `k` keeps only so many of the nearest, which is another search.
     for others in (None, town.homes()[:5]):
         store.distances(rows=None, others=others, directed=directed)
         store.distances(rows=None, others=others, k=2, directed=directed)
@@ -199,6 +214,7 @@ def _queries(store: nc.Store) -> None:
     """Reach the kernels that query a store, and those that read points from OpenStreetMap."""
     _measure(store, directed=False)
     nc.medoid_silhouette(store, medoid_indices=[0, 1])
+    # The points are whatever has this tag in the town's file, which `stage` left beside the store.
     nc.read_points(Path(store.path).with_name("town.osm.pbf"), tag="highway")
 
 
@@ -206,10 +222,12 @@ def _statistics(store: nc.Store) -> None:
     """Test clusters against each kind of null model: in space, in time, and of cases."""
     homes = town.homes()
     model = nc.DBSCAN(eps=30).fit(store)
+    # The points are redrawn along the streets, and then, for a fit in time, the dates are shuffled.
     nc.significance(store, model, _SIMULATIONS)
     nc.significance(
         store, nc.DBSCAN(eps=30, eps_time="7d").fit(store, time=homes["date"]), _SIMULATIONS
     )
+    # The cases are redrawn among the homes. The fit must count only the cases, as the test does.
     model.fit(store, sample_weight=homes["is_ill"])
     nc.significance(store, model, _SIMULATIONS, cases=homes["is_ill"])
 
@@ -228,7 +246,8 @@ def _updating(store: nc.Store) -> None:
     nodes = np.arange(_MANY_NODES)
     xy = np.column_stack([nodes, np.ones(len(nodes))]).astype(np.float64)
     u = nodes[:-1][nodes[:-1] != 1]  # a chain that is broken between nodes 1 and 2
-    network = nc.Network.from_edges(u, u + 1, np.ones(len(u)), xy)
+    lengths = np.ones(len(u))
+    network = nc.Network.from_edges(u, u + 1, lengths, xy)
     path = nc.build(store.path.with_name("long.ncs"), network, points=None).path
     nc.update(path, nc.Points(xy=xy[5:7]))  # adds two points, on the larger component
 
@@ -241,7 +260,8 @@ def _one_way(store: nc.Store) -> None:
         _measure(directed, directed=True)
         for method in registry.registered_clusterers():
             with suppress(NetclustError):
-                # Only the methods that take a direction of travel keep to one-way streets.
+                # Only the methods that take a direction of travel keep to one-way streets. "to"
+                # measures each point's trip to its centre, and "round-trip" adds the way back.
                 for direction in ("to", "round-trip") if "direction" in _parameters(method) else ():
                     _use(fitted(directed, method, direction=direction))
 
@@ -250,6 +270,7 @@ def _forests(store: nc.Store) -> None:
     """Build each kind of spanning forest, and use the methods that cut one."""
     for array in town.arrays():
         exact = nc.spanning_forest(array)
+        # These are the two approximate forests, and `forest_errors` compares one with the exact.
         for method in ("kmeans", "sketch"):
             nc.forest_errors(nc.spanning_forest(array, method, random_state=0), exact)
         # DBMSTClu cuts a forest into clusters, and DBCVI is its index of their validity.
@@ -261,7 +282,7 @@ def _forests(store: nc.Store) -> None:
     _ = nc.SingleLink(n_clusters=2).fit(store).linkage_  # SciPy's linkage matrix of the merges
     # A sketch is a summary of a stream of edges. Put an edge into one, and merge it with another.
     sketch, other = (nc.GraphSketch(n_nodes=2, random_state=0) for _ in range(2))
-    other.update(u=0, v=1, new=1.0)
+    other.update(u=0, v=1, new=1.0)  # `new` is the weight of the edge from u to v
     sketch.merge(other)
     # These two clusters weigh 0.1 + 0.2 and 0.3. Ranking sizes that differ only by rounding takes
     # a kernel of its own.
@@ -274,13 +295,15 @@ def _forests(store: nc.Store) -> None:
 
 def _workloads(store: nc.Store) -> None:
     """Cluster enough points to need several batches of work, and the searches that suit many."""
-    network = nc.synthetic_network(200, random_state=0)
-    # `POINTS_PER_TASK` is the number of points in one batch.
+    network = nc.synthetic_network(n_nodes=200, random_state=0)
+    # `POINTS_PER_TASK` is the number of points in one batch. The result has random `points` with
+    # clusters planted among them, and an `eps` at which to look for those.
     planted = nc.generate_points(network, 2 * ranges.POINTS_PER_TASK, n_clusters=2, random_state=0)
     path = Path(store.path).with_name("planted.ncs")
+    # This build orders the nodes along a Hilbert curve, to reach that code as well as the default.
     with nc.open(nc.build(path, network, planted.points, order="hilbert").path) as large:
         nc.EpsilonLink(planted.eps).fit(large)
-        large.distances(rows=None, others=[0, 1], k=1)
+        large.distances(rows=None, others=[0, 1], k=1)  # every row's nearest, of rows 0 and 1
 
 
 def _hub(store: nc.Store) -> None:
@@ -296,6 +319,7 @@ def _hub(store: nc.Store) -> None:
     edge = np.append(spokes, [0] * 5)
     points = nc.Points(edge=edge, offset=np.ones(len(edge)))
     with nc.open(nc.build(Path(store.path).with_name("hub.ncs"), network, points).path) as star:
+        # From a tip, this eps reaches past the hub and into every spoke, but to no other tip.
         nc.DBSCAN(eps=1.5).fit(star)
 
 

@@ -33,7 +33,7 @@ def serve() -> None:
         try:
             while True:
                 with suppress(Exception):  # whoever needs the kernel will meet the error too
-                    kernel, types = plans.parsed(entries.get())
+                    kernel, types = plans.parsed(entries.get())  # which waits for an entry
                     kernel.compile(types)
                 sys.stdout.buffer.write(b"\n")
                 sys.stdout.buffer.flush()
@@ -44,4 +44,4 @@ def serve() -> None:
     for entry in orders:
         entries.put(entry)
     with kernel_cache.saving:  # a lock, so that no file of the cache is left half written
-        os._exit(0)
+        os._exit(0)  # at once, abandoning any kernel that is still being compiled

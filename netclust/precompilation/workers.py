@@ -19,7 +19,8 @@ from netclust.structures import threads
 from netclust_storage import kernel_cache
 
 #: The program of a helper. It is given this process's `sys.path`, to import the same netclust.
-#: Its thresholds keep the garbage collector from running while it imports.
+#: Its thresholds keep the garbage collector from running while it imports: by default it would
+#: run after every 700 new objects.
 _HELPER = """
 import gc, sys
 gc.set_threshold(600_000, 20, 20)
@@ -28,6 +29,7 @@ from netclust.precompilation import worker
 worker.serve()
 """
 #: A method has about this many large kernels, and each helper must compile their callees anew.
+#: So further helpers would mostly repeat the others' work.
 _MOST_HELPERS = 3
 #: A kernel from one of these shows that the work is on a network.
 _ON_A_NETWORK = (
@@ -80,6 +82,7 @@ class _Pool:
 
     def start_if_needed(self) -> None:
         """Start the helpers now, if the methods' kernels are not in the cache."""
+        # Helpers only save time, so plans that are unreadable or out of date are no error.
         with suppress(OSError, *_OUT_OF_DATE):
             # The last entry, if there is any, stands for them all. It is a method's smallest
             # kernel, which is called whatever the options are.
@@ -118,7 +121,7 @@ class _Pool:
     def dismiss(self) -> None:
         """End the helpers by closing their input, and wait for them."""
         with self._lock:
-            self._waiting = []
+            self._waiting = []  # so that no feeder writes to a closed input
             for process, _ in self._helpers:
                 assert process.stdin is not None
                 process.stdin.close()
@@ -129,7 +132,7 @@ class _Pool:
     def _start(self) -> None:
         """Start a helper for each spare core, with a thread to feed it."""
         self._has_started = True
-        count = min(threads.count() - 1, _MOST_HELPERS)
+        count = min(threads.count() - 1, _MOST_HELPERS)  # one core is left for this process
         if count < 1 or not _is_python():
             return
         command = [sys.executable, "-c", _HELPER, *map(str, sys.path)]
@@ -137,6 +140,8 @@ class _Pool:
         with suppress(OSError, RuntimeError):  # with no room for a helper, compile alone
             self._waiting = plans.kernels_of(self._methods)
             for _ in self._waiting[:count]:  # no more helpers than there are entries
+                # With no buffer, an entry reaches the helper as soon as it is written. A helper's
+                # errors are hidden, since this process meets them too if it needs that kernel.
                 process = subprocess.Popen(
                     command, bufsize=0, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL
                 )
@@ -160,7 +165,7 @@ class _Pool:
                     process.stdin.write(f"{entry}\n".encode())
                 # A helper answers with a line feed. Nothing at all means that it has ended.
                 is_alive = bool(process.stdout.readline())
-            except OSError:
+            except OSError:  # the helper has died, and its pipe is broken
                 return
             finally:
                 over.set()  # even after a failure, so that nobody waits for this entry for ever
