@@ -24,7 +24,6 @@ from netclust.tasks.before_after.declaration import BAYES
 from netclust.tasks.reporting import Reporter
 
 
-
 class BeforeAfterReporter(Reporter):
     """Writes the report of one study. `drawn` is the subject of its map."""
 
