@@ -4,6 +4,11 @@ A *target* is an event of the kind that is ranked by, such as a serious crash. T
 streets in the forms that a forecast needs. Its *sites* are where events count: short segments of
 street, and junctions. The *extent* is how much street to list, and the *reach* how near a junction
 an event must be to count for it.
+
+A *corridor* is a listed run of street. The *backtest* chooses corridors without some events, and
+counts those on them. A *source* is the user's rows with their positions on the network, and the
+*study* says which of them count and over what period. An event's site is -1 if it is off the
+network, and its *weight* is what it counts for as a target, which is 0 if it is none.
 """
 
 from dataclasses import dataclass
@@ -54,6 +59,9 @@ class Screening:
     def patterns(self) -> pd.DataFrame:
         """What stands out among the counted targets of the first corridors."""
         targets = self.events.take(self.events.is_target & (self.events.site >= 0))
+        # `of_rows` has the rank of each input row's corridor. Ranks begin at 1, so 0 is no
+        # corridor. Rows that are probably one event, such as a crash's casualties, share a
+        # `likely_event`.
         corridor_of_row = self.tables.of_rows["corridor"].to_numpy(np.int64, na_value=0)
         return standing_out(
             self.aspects, targets.row, corridor_of_row[targets.row], targets.likely_event
@@ -66,7 +74,11 @@ class Screening:
 
 
 def screen(source: Source, settings: RankSettings, inputs: TaskInputs) -> Screening:
-    """Rank the streets of a source."""
+    """Rank the streets of a source.
+
+    It forecasts each site's events, tests that method on held-out events, and returns both with the
+    tables, which are made on demand. `inputs` has the options that select the rows.
+    """
     streets = source.streets
     if not streets.length.any():
         raise InputError(f"The network of {source.name} has no length, so nothing can be ranked.")
@@ -76,6 +88,8 @@ def screen(source: Source, settings: RankSettings, inputs: TaskInputs) -> Screen
     random = checks.generator(settings.random_state)
 
     with progress.step("Ranking the streets"):
+        # `strata` and `exposure` are the user's classes of road and traffic for each edge. The
+        # radius is how near a junction an event is taken to be at the junction itself.
         layout = Layout(
             streets,
             source.open_edges,  # those that can hold events
@@ -91,11 +105,16 @@ def screen(source: Source, settings: RankSettings, inputs: TaskInputs) -> Screen
                 f"No row of {source.name} is both on the network and a target with some weight, "
                 "so there is nothing to rank by."
             )
+        # `changed` has the places whose rate has stepped up or down, and whose forecast therefore
+        # follows their recent years. `expected` is by site, for another period as long as the
+        # study's.
         changed = settings.changes(settings.method, layout, events)
         expected = methods.expected(settings.method, layout, events, random, changed)
 
     test = backtest.run(layout, events, counted.period, settings, extent, random)
     reach = JunctionReach(layout, settings.reach(streets))
+    # The test's `overdispersion` is how much the corridors' true rates drift between periods, and
+    # it widens the tables' intervals.
     tables = RankingTables(
         counted,
         layout,

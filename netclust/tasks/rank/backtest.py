@@ -11,6 +11,10 @@ counts at a *site*, which is a short *segment* of street or a junction, or -1 of
 *route* is a street as one line, and its *sections* are its segments, each with any carriageway
 beside it. A *group* is the rows that may be one event, which no split parts. A *clock* is a time in
 microseconds from 1970.
+
+An event's *weight* is what it counts for. `Budget` is the share of the streets' length to choose,
+and a corridor's least length in metres. `routes.section` is each segment's section. `groups.sums`
+adds up values by any numbering, and leaves out those that are numbered -1.
 """
 
 from dataclasses import dataclass
@@ -38,7 +42,8 @@ from netclust_storage.compiling import Flags, Floats
 Z_95 = 1.96
 # The shares of the network's length at which every method is scored, besides the one asked for.
 _SHARES = (0.01, 0.02, 0.05, 0.1, 0.15, 0.2)
-# In targets: more years are held out, up to a third of them, until they have this many.
+# In targets: more years are held out, up to a third of them, until they have this many. More would
+# narrow the hit rate's interval, but leave fewer years to choose the corridors from.
 _ENOUGH = 50
 # As a share of the events: a split in time that leaves fewer on one side tests nothing.
 _LEAST_SIDE = 0.02
@@ -73,6 +78,7 @@ class _Scorer:
         """Return each held-out event's part of the hit rate of the chosen sections."""
         # A junction is chosen in part if only some of its streets are.
         chosen_share_of_site = self._layout.sites.gather(is_chosen[self._layout.routes.section])
+        # An event off the network cannot be caught. With no weight held out, `or 1` avoids 0 / 0.
         chosen_share = groups.look_up(chosen_share_of_site, self._held_out.site, missing=0.0)
         return np.asarray(self._held_out.weight * chosen_share / (self.total_weight or 1))
 
@@ -122,6 +128,7 @@ class Backtest:
                 if not self.is_possible:
                     rows.append((method, share, np.nan, np.nan, np.nan))
                     continue
+                # The hits at the user's share are kept. Any other share needs its own corridors.
                 caught = self.hits[method]
                 if share != self.share:
                     caught = self.scorer.caught(self.scorer.choose(forecast, share))
@@ -150,7 +157,12 @@ def run(
     extent: Budget,
     random: np.random.Generator,
 ) -> Backtest:
-    """Score every method. The errors of the one in the `settings` set the lists' intervals."""
+    """Score every method. The errors of the one in the `settings` set the lists' intervals.
+
+    The events are split once. Each method forecasts from the training events, its corridors are
+    chosen within the `extent`, and the held-out targets on them are counted. `period` is None if
+    the events have no times.
+    """
     training, held_out, start = _split(events, period, random)
     scorer = _Scorer(layout, held_out, extent.least)
     is_possible = bool(scorer.total_weight and training.weight[training.site >= 0].any())
@@ -164,6 +176,8 @@ def run(
         if name == ALL_COUNTS and not has_other_events:
             continue
         with progress.step(f"Testing {METHODS[name].words}"):
+            # These are the places whose rate has stepped up or down, if the method follows such
+            # changes. They too are found without the held-out events.
             changed = settings.changes(name, layout, training)
             on_sites = methods.expected(name, layout, training, random, changed)
             forecasts[name] = layout.sites.spread(on_sites)  # a junction's goes to its streets
@@ -190,7 +204,12 @@ def run(
 
 
 def _split(events: Events, period: Period | None, random: np.random.Generator) -> _Split:
-    """Hold out the last period or, with no times to go by, a random third of the places."""
+    """Hold out the last period or, with no times to go by, a random third of the places.
+
+    The places are also used if either side of the cut in time would have under `_LEAST_SIDE` of the
+    events. Events of every kind are kept for training, as they help a forecast, but only targets
+    are scored.
+    """
     is_target = events.weight > 0
     start = None if period is None else last_period(period, events.clock[is_target])
     if start is not None:
@@ -199,6 +218,7 @@ def _split(events: Events, period: Period | None, random: np.random.Generator) -
         is_later = events.clock >= start
         if min(is_earlier.mean(), is_later.mean()) >= _LEAST_SIDE:
             return _Split(events.take(is_earlier), events.take(is_later & is_target), start)
+    # The groups' numbers are shuffled, and every third is held out with all of its rows.
     is_held = random.permutation(events.group.max() + 1)[events.group] % _PARTS == 0
     return _Split(events.take(~is_held), events.take(is_held & is_target), start=None)
 
@@ -209,24 +229,32 @@ def last_period(period: Period, target_clocks: Floats) -> float | None:
     It is the last year, or more if that has too few targets. Of under two years, it is the last
     third, and begins with a whole year, month or day where the dates are no finer than that.
 
-    `period.clocks` are the times of the events, and `period.length` is the years observed.
+    `period.clocks` are the times of the events, and `period.length` is the years observed. A
+    period is not *dated* if its times have no calendar, as plain numbers do not. `period.spans` are
+    the (first, end) clocks of each stretch of time in which events were being recorded.
     """
     moments = np.unique(period.clocks)
     if len(moments) < 2:
         return None
     if not period.is_dated or period.length < _LEAST_YEARS:
+        # Cut two thirds of the way through the distinct times. Then move the cut to the start of
+        # the last year, or of its month or day, so that events which may be of one date stay
+        # together.
         start = float(moments[len(moments) * (_PARTS - 1) // _PARTS])
         if period.is_dated and period.has_only_years and len(period.years) > 1:
             return new_year(period.years[-1])
         if period.is_dated and period.times.resolution:  # dates stand for whole months or more
             return float(start_of(month_of(np.array(start))))
+        # With a day or less before the cut, going back to midnight could leave nothing before it.
         is_days_long = period.is_dated and start - moments[0] > DAY
         return start // DAY * DAY if is_days_long else start
+    # Hold out the fewest last years that have enough targets, or failing that the most allowed.
     for n_years in range(1, max(int(period.length // _PARTS), 1) + 1):
         start = period.start_of_last(n_years)
         if np.count_nonzero(target_clocks >= start) >= _ENOUGH:
             break
-    # The start may have fallen between two observed spans of time, or before the first event.
+    # A start between two spans moves on to the later span. One with no event before it moves to the
+    # second distinct time, so that something is left to train on.
     start = next(max(first, start) for first, end in period.spans if end > start)
     return start if start > moments[0] else float(moments[1])
 
@@ -253,8 +281,12 @@ def _overdispersion(
     `is_chosen` is by section and `forecast` by segment. `dispersion` is the ratio of a total's
     variance to its mean that chance alone would give.
     """
+    # Each unbroken run of chosen sections is a corridor. This is each segment's, or -1.
     corridor = layout.routes.runs(is_chosen)[layout.routes.section]
+    # This is the held-out weight by segment, with a junction's shared equally by its streets.
     later = layout.sites.spread(held_out.totals(layout.sites, held_out.weight))
+    # The two sides differ in size, so `growth` scales the forecast to the held-out total. The
+    # result is the variance of a corridor's true rate between periods, over that rate squared.
     return intervals.overdispersion(
         groups.sums(corridor, forecast),
         groups.sums(corridor, later),

@@ -4,6 +4,11 @@ A *corridor* is a listed run of street, made of short *segments*. Its *rate* is 
 its length, and the *breaks* are the rates at which its colour changes. A map's *subject* is the
 plain arrays that it shows, and a *place* is a junction that it marks. A *symbol* says how a GIS
 draws the rows that meet a condition, in which {0} stands for the column.
+
+`found.tables.corridors` has a `table` in order of rank, the corridors' `segments`, and in `owners`
+the row of the table for each of those. The tables' rates are per km if the streets are *metric*,
+which means that their lengths are known in metres. `is_selection` tells a map or a symbol that
+every row was chosen, so that one under the first break is still coloured.
 """
 
 import string
@@ -61,6 +66,7 @@ def _rates(found: Screening) -> "pd.Series[float]":
 def _colour_scale(found: Screening) -> tuple[Floats, str]:
     """Return the breaks, and their unit."""
     rates = _rates(found)
+    # With no corridor there is nothing to colour, and any span will do.
     span = (rates.min(), rates.quantile(_DARKEST)) if len(rates) else (1.0, 1.0)
     per_length = phrasing.long_unit() if found.layout.streets.is_metric else "unit of length"
     per_period = "a year" if found.study.is_dated else "a period"
@@ -69,7 +75,12 @@ def _colour_scale(found: Screening) -> tuple[Floats, str]:
 
 
 def symbols_of(found: Screening, layer: str) -> list[Symbol]:
-    """Return how a GIS should draw the table with this name."""
+    """Return how a GIS should draw the table with this name.
+
+    A `Symbol` takes its words in the legend, a column, a condition on that, a colour and a size in
+    millimetres. A higher `level` is drawn on top, and a `caption` is an expression for the text
+    beside a row. Any layer not named here is the corridors, which are coloured by their rates.
+    """
     if layer == "junctions":
         first = "{0} >= 1 AND {0} <= 10"
         following = "{0} >= 11 AND {0} <= 50"
@@ -103,11 +114,12 @@ def subject(found: Screening, junction_xy: Floats | None) -> tuple[Heat, pd.Data
     source, corridors = found.study.source, found.tables.corridors
     street_maps.check_drawable(source, has_events=len(corridors.table) > 0)
     assert junction_xy is not None  # or the network would have no coordinates, and be refused
+    # The map's key lists the first corridors, each with its forecast and its name.
     captions = [
         street_maps.Caption(_forecast(found, row["expected"]), naming.as_shown(row["name"]))
         for row in records(corridors.table[: street_maps.MOST_LISTED])
     ]
-    byline = wording.subject(found)
+    byline = wording.subject(found)  # here that means what is ranked by, such as "crashes"
     if found.study.period is not None:
         byline += f", {found.study.period.in_words()}"
     breaks, unit = _colour_scale(found)
@@ -132,7 +144,12 @@ def subject(found: Screening, junction_xy: Floats | None) -> tuple[Heat, pd.Data
 
 
 def _junctions(found: Screening, xy: Floats) -> places.MarkedPlaces | None:
-    """Return the first junctions as places to mark, or None if the network has no junction."""
+    """Return the first junctions as places to mark, or None if the network has no junction.
+
+    `xy` has all the junctions' coordinates in order of rank. A place's `tag` is its letter on the
+    map, and its `finding` is its forecast in words. All are of one kind, which has one colour and
+    one entry in the key.
+    """
     first = records(found.tables.junctions[:_JUNCTIONS_MARKED])
     if not first:
         return None

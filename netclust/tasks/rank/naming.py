@@ -8,6 +8,10 @@ A *route* is a street as one line, and a *corridor* is a chosen part of one. A r
 distance in metres along all the routes, laid end to end. A *corner* is a place where edges meet,
 and its *arms* are their ends, numbered ``2 * edge`` and ``2 * edge + 1``. A *junction* is the
 corners of one crossing. A street's name goes by its number, which is -1 if it has none.
+
+`routes.station` has where each section begins, and one more value for where the last ends.
+`routes.section` is each segment's section. `streets.names.number` is the number of each edge's
+name, and `streets.names.names` is the text of each number.
 """
 
 import re
@@ -65,7 +69,11 @@ class _CrossStreets(NamedTuple):
 
 
 def _main_names(names: Ints) -> list[int]:
-    """Return the streets to name a corridor after, in order along it, given each section's."""
+    """Return the streets to name a corridor after, in order along it, given each section's.
+
+    They are the `_MOST_NAMES` commonest, less any with under `_MINOR_NAME` of the sections that the
+    commonest has. A `Counter` keeps its keys in the order in which they were first met.
+    """
     n_sections = Counter(names[names >= 0].tolist())
     commonest = dict(n_sections.most_common(_MOST_NAMES))
     least = _MINOR_NAME * max(commonest.values(), default=0)
@@ -95,10 +103,13 @@ class Namer:
         corridor = np.full(len(run), -1)
         names: list[str] = []
         chosen = np.flatnonzero(is_chosen)
+        # Take the sections of one run at a time. With none chosen, `split` gives one empty array.
         for sections in np.split(chosen, np.flatnonzero(np.diff(run[chosen])) + 1):
             if not len(sections):
                 continue
             named = sections[self._name_of_section[sections] >= 0]
+            # These are the sections whose name differs from the last named one's. Each is a place
+            # to divide the run, and `first` is where the corridor in hand begins.
             name_changes = named[1:][np.diff(self._name_of_section[named]) != 0]
             first = sections[0]
             end = sections[-1] + 1
@@ -111,13 +122,20 @@ class Namer:
         return corridor, names
 
     def stretch(self, first: int, stop: int) -> str:
-        """Name the stretch of a route that is made of the sections from `first` up to `stop`."""
+        """Name the stretch of a route that is made of the sections from `first` up to `stop`.
+
+        The name is its streets, then the cross street nearest each end. An end further than
+        `_AT_CROSS_STREET` from that gets a bearing, and a route with no cross street gets the
+        position of the stretch's middle.
+        """
         routes = self._routes
         main = _main_names(self._name_of_section[first:stop])
         street = " / ".join(self._names[number] for number in main) or "Unnamed street"
 
         crossing = self._cross_streets
         route = routes.route[first]
+        # The cross streets are sorted by route, so this route's are one slice. The stretch's own
+        # streets meet its corners too, and are left out.
         on_route = slice(*np.searchsorted(crossing.route, [route, route + 1]))
         is_other_street = ~np.isin(crossing.name[on_route], main)
         stations = crossing.station[on_route][is_other_street]
@@ -143,23 +161,29 @@ class Namer:
         `gap` is the distance between the two in metres, and is written to the nearest ten.
         """
         routes, tips = self._routes, self._layout.segments.tips
+        # Unless the lengths are known to be metres, no distance can be given.
         if not self._streets.is_metric:
             return "near"
         distance = f"{round(gap, -1):,.0f} m"
-        if tips is None:
+        if tips is None:  # the network has no coordinates, and so no compass
             return f"{distance} from"
+        # The station is the middle of a section, so the search gives the section after that. A
+        # station ahead is stepped back from, which keeps it on this route.
         section_at_station = int(np.searchsorted(routes.station, station))
         if station > routes.station[section]:
             section_at_station -= 1
+        # `tips` has each segment's two ends as (east, north) in metres, so their mean is its
+        # middle.
         there, here = tips[routes.spine[[section_at_station, section]]].mean(axis=1)
         east, north = here - there
+        # This is the angle to the nearest quarter turn. `% 4` wraps a negative one into `_COMPASS`.
         quarter = round(np.nan_to_num(np.arctan2(north, east)) / (np.pi / 2))
         return f"{distance} {_COMPASS[quarter % 4]} of"
 
     @cached_property
     def _arms(self) -> pd.DataFrame:
         """The `corner` of every arm, its street's `name` or -1, and its `segment` at the corner."""
-        ends = self._streets.ends
+        ends = self._streets.ends  # the arms' numbers; `corners` has a row of two for each edge
         return pd.DataFrame(
             {
                 "corner": self._streets.corners.ravel()[ends],
@@ -174,6 +198,8 @@ class Namer:
         routes, arms = self._routes, self._arms
         names = arms.loc[arms["name"] >= 0, ["corner", "name"]].drop_duplicates()
         names = names.groupby("corner").head(2 * _MOST_NAMES)  # a hub would make too many pairs
+        # Pair the section of each arm with every name at its corner. Sorting by section puts the
+        # pairs in order along the routes, and sorting by name settles ties.
         sections = arms[["corner"]].assign(section=routes.section[arms["segment"]])
         met = sections.merge(names, on="corner").sort_values(["section", "name"])
         section = met["section"].to_numpy()
@@ -181,11 +207,16 @@ class Namer:
         return _CrossStreets(routes.route[section], middle, met["name"].to_numpy())
 
     def junctions(self, on_segments: Floats) -> list[str]:
-        """Name every junction by its streets, first the one that expects most along its length."""
+        """Name every junction by its streets, first the one that expects most along its length.
+
+        `on_segments` is the events that each segment expects. A tie goes to the lower name's
+        number.
+        """
         junctions = self._layout.junctions
         arms = self._arms.assign(junction=junctions.of_corner[self._arms["corner"]])
-        arms = arms[arms["junction"] >= 0]
+        arms = arms[arms["junction"] >= 0]  # a corner that is in no junction has -1
         name_of_segment = self._streets.names.number[self._layout.segments.edge]
+        # Sum by name. Adding 1 puts the unnamed segments in bin 0, which is dropped.
         by_street = np.bincount(name_of_segment + 1, on_segments)[1:]
 
         named = arms[arms["name"] >= 0].drop_duplicates(["junction", "name"])
@@ -195,6 +226,7 @@ class Namer:
         for junction, name in named[["junction", "name"]].to_numpy().tolist():
             streets[junction].append(self._names[name])
 
+        # Any one of its arms' segments will do to say where a junction is.
         a_segment = arms.groupby("junction")["segment"].last().tolist()
         return [self._junction(own, at) for own, at in zip(streets, a_segment, strict=True)]
 
@@ -208,6 +240,8 @@ class Namer:
         """Say where a segment is, for want of cross streets."""
         if self._middles is None:
             return f"at edge {self._layout.segments.edge[segment]}"
+        # Four decimals of a degree are about 10 m. With no CRS the scale is unknown, so significant
+        # digits are used.
         digits = ".4f" if self._streets.crs else ".6g"
         return "near " + ", ".join(format(value, digits) for value in self._middles[segment])
 
@@ -215,10 +249,11 @@ class Namer:
     def _middles(self) -> Floats | None:
         """The middle of every segment: as latitude and longitude, or as x and y with no CRS."""
         streets, segments = self._streets, self._layout.segments
-        if streets.ruler is None:
+        if streets.ruler is None:  # the network has no coordinates
             return None
+        # `start` and `end` are shares of the edge, from 0 to 1.
         edge, start, end = segments.spans(np.arange(segments.count))
         xy = streets.positions(edge, (start + end) / 2)
         if streets.crs is None:
             return xy
-        return geodesy.transform(xy, streets.crs, geodesy.LON_LAT)[:, ::-1]
+        return geodesy.transform(xy, streets.crs, geodesy.LON_LAT)[:, ::-1]  # latitude first

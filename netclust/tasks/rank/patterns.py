@@ -11,6 +11,10 @@ no corridor differs, the chance that anything at all stands out is then at most 
 
 Rows at one place and time are *probably one event*, such as a crash's casualties. They are no
 separate evidence, so the test takes one of them. The figures that are shown count every row.
+
+A *corridor* is a listed run of street, known by its rank from 1. A *clock* is a time in
+microseconds from 1970, which is also the unit of `HOUR`, `DAY` and `WEEK`. `FIRST_MONDAY` is the
+clock at which a Monday began.
 """
 
 from collections.abc import Iterator, Sequence
@@ -80,7 +84,8 @@ class Aspect(NamedTuple):
 def aspects_of(study: Study, column_names: Sequence[str]) -> list[Aspect]:
     """Return the aspects that the study's times allow, and one for each of the named columns."""
     aspects = [] if study.period is None else _aspects_of_time(study.period)
-    for name in dict.fromkeys(column_names):
+    for name in dict.fromkeys(column_names):  # each name once, in the order given
+        # "describe_by" is the option that an error names, if there is no such column.
         values = columns.row_values(study.source, name, "describe_by")
         # Converting first makes 2.0 read as 2, in a column of whole numbers that has blanks.
         words = values.convert_dtypes().astype("string").str.strip().replace("", pd.NA)
@@ -91,15 +96,16 @@ def aspects_of(study: Study, column_names: Sequence[str]) -> list[Aspect]:
 def _aspects_of_time(period: Period) -> list[Aspect]:
     """Return the time of day and the day of the week, as far as the times really give them."""
     times = period.times
-    # Dates that stand for whole months or years fall on an arbitrary day. And the hours and days
-    # of a clock in UTC are not those that people on the street would know.
+    # Dates that stand for whole months or years, and so have a `resolution`, fall on an arbitrary
+    # day. And the hours and days of a clock in UTC (`is_universal`) are not those that people on
+    # the street would know.
     if not period.is_dated or times.resolution or period.has_only_years or times.is_universal:
         return []
     days = np.floor(times.clock / DAY)
     # A row's vagueness is the length of the day or month that is all it gives, or else 0.
     vagueness = np.broadcast_to(times.vagueness, times.clock.shape)
     aspects = []
-    if times.kind == MOMENTS:
+    if times.kind == MOMENTS:  # dates with a time of day
         hours = np.where(vagueness == 0, times.clock % DAY / HOUR, np.nan)
         aspects.append(Aspect(HOURS, _binned(hours, _PARTS_OF_DAY), days))
     weekdays = np.where(vagueness <= DAY, (times.clock - FIRST_MONDAY) % WEEK / DAY, np.nan)
@@ -118,7 +124,9 @@ def standing_out(
     """Return a row for each class that stands out on one of the first `CORRIDORS`, by corridor.
 
     The three arrays go by event: its row of the input, its corridor's rank or 0, and a number that
-    is shared by those that are probably one event. The columns are as for `Ranking.patterns`.
+    is shared by those that are probably one event. So many `events` `of` the `corridor`'s have
+    the class `value` of an `aspect`, which is a `share` against the whole area's `area_share`. The
+    `p_value` allows for all the tries, and a corridor's surest finding comes first.
     """
     events = pd.DataFrame({"corridor": corridor, "likely_event": likely_event}, index=rows)
     tries = [each for aspect in aspects for each in _tries(aspect, events)]
@@ -130,7 +138,12 @@ def standing_out(
 
 
 def _tries(aspect: Aspect, events: pd.DataFrame) -> Iterator[dict[str, object]]:
-    """Yield the figures and the plain p-value of each class of an aspect on each first corridor."""
+    """Yield the figures and the plain p-value of each class of an aspect on each first corridor.
+
+    `events` is indexed by row of the input, and has `corridor` and `likely_event`. Those whose
+    class is not known are left out. The figures count the `known` rows, and the test the `separate`
+    ones.
+    """
     known = events.assign(value=aspect.classes[events.index]).dropna()
     known["day"] = np.nan if aspect.days is None else aspect.days[known.index]
     in_area = known["value"].value_counts().sort_index()
@@ -146,7 +159,8 @@ def _tries(aspect: Aspect, events: pd.DataFrame) -> Iterator[dict[str, object]]:
         for value, n_in_area in in_area.nlargest(_MOST_VALUES).items():
             n_there = int((values_there == value).sum())
             evidence = _evidence(separate_there["day"][separate_there["value"] == value])
-            # The survival function at one less is the chance of this many or more.
+            # The survival function at one less is the chance of this many or more, when N events
+            # are drawn from the area's M, of which n are in the class.
             p_value = stats.hypergeom.sf(
                 evidence - 1,
                 M=len(separate),

@@ -5,6 +5,12 @@ The *backtest* chooses corridors without some events, and its *hit rate* is the 
 they catch. Its rows that were `asked` are those for the share of the streets that the user chose.
 A *pattern* is something that stands out among a corridor's events. A *chain* counts the rows that
 were read, selected, located, on the network and counted. `Reporter` describes the public methods.
+
+A map's *subject* is the plain arrays that it is drawn from. `phrasing.current().plural` is the
+user's own word for the events, if any. The summary's "target" is the condition that picks the
+targets, if any, and a row of its "by_year" has the share of that year which was `observed`. A
+listing's `words` are the headings of its columns that are text and not figures, `NUMBER` is the
+heading of its ranks, and a "quiet" paragraph is a side remark.
 """
 
 from collections.abc import Mapping, Sequence
@@ -41,6 +47,7 @@ _TREND = "Trend"
 class RankingReporter(Reporter):
     """The report of a ranking. It has maps if there is a subject that is `drawn`."""
 
+    # Notes with these codes go under the report's Method, and not among its doubts.
     method_codes = Reporter.method_codes | {"other-method-level", "streets-changed"}
 
     def __init__(self, found: Screening, summary: Mapping[str, Any], drawn: "Heat | None") -> None:
@@ -54,6 +61,7 @@ class RankingReporter(Reporter):
         return "The streets and junctions to treat first"
 
     def finding(self) -> list[str]:
+        """Return the headline, and a paragraph on what the corridors had and can expect."""
         found, summary = self._found, self.summary
         paragraph = (
             f"A corridor is a length of one street. Those listed here expect the most "
@@ -76,12 +84,14 @@ class RankingReporter(Reporter):
         return self._targets
 
     def chains(self) -> dict[str, RowChain]:
+        """Account for all the rows, and then for the targets if only some rows are."""
         if not self.summary["target"]:
             return super().chains()
         of_targets = {f"Of those, {self._targets}": self.summary["targets"]}
         return {"All rows": self.summary["rows"], **of_targets}
 
     def limits(self) -> list[str]:
+        """Say what the forecast assumes, and what it cannot show."""
         return [
             "The forecast is of recorded events, which also depend on reporting and on patrols.",
             "It takes the streets and their traffic to stay as they were.",
@@ -91,11 +101,13 @@ class RankingReporter(Reporter):
         ]
 
     def method(self) -> list[str]:
+        """Return paragraphs on the forecast, and on any targets and patterns."""
         found = self._found
         paragraphs = [
             f"{METHODS[found.method].explanation} The corridors are the runs of street that expect "
             "most for their length. A length counts both carriageways of a divided road."
         ]
+        # Without the user's own word, the targets' name already quotes their condition.
         if self.summary["target"] and phrasing.current().plural:
             condition = self.summary["target"]
             paragraphs.append(f"The {self._targets} were picked out from the rest by {condition}.")
@@ -108,12 +120,14 @@ class RankingReporter(Reporter):
         return paragraphs
 
     def add_lists(self, page: Page) -> None:
+        """Add the corridors, the junctions, the years and the test, where there are any."""
         if len(self._corridors):
             self._add_corridors(page)
             self._add_close_looks(page)
         if len(self._found.tables.junctions):
             self._add_junctions(page)
         self._add_years(page)
+        # A test is unfair if the events cover so few streets that beating chance takes no skill.
         if wording.has_fair_test(self._found):
             self._add_test(page)
 
@@ -139,7 +153,12 @@ class RankingReporter(Reporter):
         page.listing(cells, "junctions", total=len(junctions), words=[_TREND])
 
     def _cells(self, whole: pd.DataFrame, noun: str) -> pd.DataFrame:
-        """Return the first rows of the corridors' or the junctions' table, all in text."""
+        """Return the first rows of the corridors' or the junctions' table, all in text.
+
+        `noun` heads the names. Only corridors have a `length`. A table has `all_events` if some
+        events are not targets, and `trend` if there are years to compare. It has `weight` if the
+        events count unequally, and then `expected` is a weight too.
+        """
         found = self._found
         table = whole[:MOST_LISTED]
         cells: dict[str, Any] = {
@@ -186,7 +205,9 @@ class RankingReporter(Reporter):
         """Draw these corridors, each with its own targets. With no map, give None for each."""
         if self._drawn is None:
             return [None] * len(ranks)
+        # These are the coordinates of every row. "draw" is the purpose that an error would name.
         xy = self.source.located("draw")
+        # Ranks begin at 1, so 0 stands for a row in no corridor.
         corridor_of_row = self._found.tables.of_rows["corridor"].to_numpy(int, na_value=0)
         is_target = self._found.study.is_target
         events = [xy[is_target & (corridor_of_row == rank)] for rank in ranks]
@@ -194,6 +215,7 @@ class RankingReporter(Reporter):
 
     def _record_of(self, row: Mapping[str, Any]) -> str:
         """Say what a corridor had, and what it can expect."""
+        # The plain count, as in "12 crashes", serves unless the targets go by their condition.
         had = f"{row['events']:,} of the {self._targets}"
         if phrasing.current().plural or not self.summary["target"]:
             had = phrasing.counted(row["events"])
@@ -269,6 +291,8 @@ class RankingReporter(Reporter):
             "The lists in this report use all of the data."
         )
         bars = []
+        # A bar's `value` is its length and its `words` are its caption. All but the method that was
+        # used are pale.
         for row in records(test.asked.reset_index()):
             is_used = row["method"] == found.method
             label = text.capitalised(METHODS[row["method"]].words)
@@ -306,6 +330,8 @@ def _trend(row: Mapping[str, Any]) -> str:
 
 def _change(row: Mapping[str, Any]) -> dict[str, str]:
     """Return the cells for a place that has plainly changed."""
+    # `since` is a month such as "2021-07", and a January is written as just its year. `before` and
+    # `after` are targets a year.
     verb = "rose" if row["trend"] == RISING else "fell"
     return {
         "Place": naming.as_shown(row["name"]),

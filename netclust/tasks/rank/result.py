@@ -5,6 +5,12 @@ that is ranked by. The *backtest* chooses corridors without some events and coun
 its rows that were `asked` are for the share of the streets that the user chose. A source's *ruler*
 finds coordinates along edges, and is None if the network has none. The methods with a leading
 underscore that `Result` also has are described there.
+
+A *source* is the user's rows with their positions on the network, and the *study* says which of
+them count and over what period. A *layer* is a table to write, and its *style* says what the format
+can hold. A *tally* counts the rows that each note applies to. A *chain* counts the rows that were
+read, selected, located, on the network and counted, and its "lost" has the others by reason. A
+map's *subject* is the plain arrays that it shows.
 """
 
 from dataclasses import replace
@@ -68,6 +74,7 @@ class Ranking(StreetResult[RankingSummary]):
         "years",
         "patterns",
     )
+    # So many of the first layers go in a file that can hold several.
     _TOGETHER = 3
 
     def __init__(self, source: Source, settings: RankSettings, given: TaskInputs) -> None:
@@ -141,6 +148,7 @@ class Ranking(StreetResult[RankingSummary]):
         return f"<Ranking of {rows}: {wording.headline(self._found).removesuffix('.')}>"
 
     def _layer(self, name: str, style: Style) -> Layer:
+        """Make the named one of `_LAYERS`, with its shapes if it has any."""
         source, tables, segments = self._source, self._tables, self._found.layout.segments
         if name == "corridors":
             return street_layers.of_groups(source, segments, tables.corridors, name, style)
@@ -154,6 +162,8 @@ class Ranking(StreetResult[RankingSummary]):
             return street_layers.of_lines(source, lines, tables.of_lines(lines), style)
         if name == "points":
             study = self._found.study
+            # `target_words` is the condition that picks the targets, and is empty if all events
+            # are. There are no clusters, and so no `labels`.
             columns = {"target": study.is_target} if study.target_words else {}
             return row_tables.layer(
                 source,
@@ -162,6 +172,7 @@ class Ranking(StreetResult[RankingSummary]):
                 extra=columns | tables.of_rows,
                 status=study.status,
             )
+        # The other tables are plain: one chunk of rows, with no shapes, kind of geometry or CRS.
         table = {"years": self.years, "patterns": self.patterns, "backtest": self.backtest}[name]()
         return Layer(name, len(table), iter([Chunk(table, shapes=None)]), kind=None, crs=None)
 
@@ -170,6 +181,8 @@ class Ranking(StreetResult[RankingSummary]):
         source = self._source
         if source.ruler is None:
             return None
+        # The table's index has each junction's number. A junction may have several nodes, and is
+        # drawn at the end of an edge at the most central one.
         ends = self._found.layout.junctions.central_ends()[self._tables.junctions.index]
         # An end is numbered 2 * edge at the edge's first node, u, and one more at its second, v.
         edge, is_at_v = np.divmod(ends, 2)
@@ -186,6 +199,7 @@ class Ranking(StreetResult[RankingSummary]):
         return [*verdicts.of(self._found), *self._found.study.notes]
 
     def _tally(self) -> dict[str, int]:
+        """Return the usual counts, and that of the counted rows with no time if others have one."""
         study, tally = self._found.study, super()._tally()
         n_undated = np.count_nonzero(study.is_counted & np.isnan(study.clock))
         if study.period is not None and n_undated:
@@ -193,10 +207,15 @@ class Ranking(StreetResult[RankingSummary]):
         return tally
 
     def _summarise(self) -> dict[str, Any]:
+        """Return the findings, the test, the counts and the first few places."""
         found, source = self._found, self._source
         study, test = found.study, found.backtest
         corridors, junctions = self._tables.corridors.table, self._tables.junctions
         targets = study.chain(study.is_target)
+        # `n_events` counts events of every kind, and `n_targets` only the targets. `coverage` is
+        # the share of the streets that the events reach. An event within `junction_radius` is at
+        # the junction itself, and one within `junction_reach` counts for it in their list. Both are
+        # lengths in the streets' unit, as `length` and `corridor_length` are.
         return {
             "headline": wording.headline(found),
             "verdicts": self._verdicts(),
@@ -233,6 +252,8 @@ class Ranking(StreetResult[RankingSummary]):
     def _unplaced(self, cause: str = "") -> dict[str, int]:
         """Count the rows that do not count, by reason. `cause` follows ranking's own reasons."""
         unplaced = self._source.unplaced()
+        # The source has the reasons that arose in placing the rows. Any other is ranking's own, and
+        # all of those but the period concern streets, which is what `cause` speaks of.
         for why, count in self._row_chain()["lost"].items():
             if why == OUTSIDE_THE_PERIOD:
                 unplaced[why] = count
@@ -266,7 +287,10 @@ class Ranking(StreetResult[RankingSummary]):
 
 def prepare(inputs: TaskInputs, options: dict[str, Any]) -> Analysis:
     """Check the settings, and return the analysis that ranks the streets."""
+    # `filled` gives each of the task's own options its default, unless the user gave a value.
     settings = RankSettings(**filled(RankTask, options))
+    # This checks the inputs, calling the task by this name in errors. It returns the codes of the
+    # notes to drop while reading, because the ranking deals with their cause.
     handled = street_study.prepare(inputs, task="A ranking")
 
     def analyse(source: Source) -> Ranking:

@@ -46,13 +46,16 @@ class RankSettings:
     n_jobs: int | None
 
     def __post_init__(self) -> None:
+        """Refuse a wrong or conflicting option."""
         checks.one_of("method", self.method, METHODS)
+        # These two are called only because they refuse a bad value.
         checks.generator(self.random_state)
         thread_count(self.n_jobs)
         if self.share is not None and self.length is not None:
             raise ParameterError("Give a share of the streets or a length of them, not both.")
         if self.share is not None and not checks.number("share", self.share, least=0, most=1):
             raise ParameterError("`share=` must be above 0, as 0.05 is for 5% of the streets.")
+        # Only a method that `uses_roads` looks at the roads' traffic and classes.
         for name, value in ("exposure", self.exposure), ("strata", self.strata):
             if value is not None and not METHODS[self.method].uses_roads:
                 raise ParameterError(f"The {self.method} method takes no `{name}=`.")
@@ -66,13 +69,23 @@ class RankSettings:
         return list(given)
 
     def changes(self, method: str, layout: Layout, events: Events) -> list[Change]:
-        """Return the plain changes that a forecast by this method is to follow."""
+        """Return the plain changes that a forecast by this method is to follow.
+
+        A *plain change* is a clear step up or down in one place's rate. A forecast that follows it
+        goes by the place's recent years. `years_alike` is the user's wish to count all years
+        equally.
+        """
         if self.years_alike or not METHODS[method].follows_changes:
             return []
         return changes.find(layout, events)
 
     def extent(self, streets: Streets) -> Budget:
-        """Return how much of these streets to list."""
+        """Return how much of these streets to list.
+
+        The result is a share of their length, from `length` or else `share`, and a corridor's least
+        length in metres. `street_study.length` reads an option in the streets' unit, with a default
+        in metres.
+        """
         least = street_study.length("min_length", self.min_length, MIN_LENGTH, streets)
         share = self.share or SHARE
         if self.length is not None:
@@ -93,6 +106,7 @@ class RankSettings:
         """Return how near is at a junction, in the streets' unit, if the user said."""
         if self.junction_radius is None:
             return None
+        # The option was given, so the default `usual_metres` is never used.
         return street_study.length(
             "junction_radius", self.junction_radius, usual_metres=0, streets=streets
         )

@@ -8,6 +8,12 @@ street as one line, in *sections*: a section is one segment, its *spine*, with a
 beside it. An event counts at a *site*: the segments come first, then the junctions' nodes, and -1
 is off the network. The streets that meet at a junction are its *arms*, and to *deal* its events is
 to hand them to the arms in turn. A *target* is an event of the kind that is ranked by.
+
+An event's *weight* is what it counts for as a target, and a *clock* is a time in microseconds from
+1970. `routes.section` is each segment's section. `sites.spread` turns totals by site into totals by
+segment. `groups.sums(numbers, values, count)` adds up the values for each of `count` numbers, and
+leaves out those that are numbered -1. A *placement* is each row's edge, its offset along that, and
+how far it was moved to get there.
 """
 
 from functools import cached_property
@@ -73,6 +79,7 @@ class RankingTables:
     def _segment_of_event(self) -> Ints:
         """Each event's segment. Those at a junction are dealt to its arms, kind by kind."""
         events = self._events
+        # Sorting by target, then weight, then time gives each arm a like part of every kind.
         order = np.lexsort((events.clock, events.weight, events.is_target))
         return self._layout.sites.deal(events.site, order)
 
@@ -108,11 +115,17 @@ class RankingTables:
 
     @cached_property
     def corridors(self) -> SegmentGroups:
-        """The corridors in order of rank, with their segments."""
+        """The corridors in order of rank, with their segments.
+
+        The result has their table, the segments that are in any, and as `owners` the row of the
+        table for each of those. `length` counts every carriageway and `along` only one, both in the
+        streets' unit. `at_junctions` counts the targets that were dealt to the corridor from a
+        junction, and `cumulative_length` is a running share of the network.
+        """
         layout, routes, streets = self._layout, self._layout.routes, self._layout.streets
         of_section, names = self._chosen
         of_segment = of_section[routes.section]
-        lengths = layout.segments.metres * streets.metre
+        lengths = layout.segments.metres * streets.metre  # `metre` is a metre in the streets' unit
         table = pd.DataFrame(
             {
                 "name": pd.array(names, "string"),
@@ -122,6 +135,7 @@ class RankingTables:
         )
         expected = groups.sums(of_segment, self._on_segments)
         table = self._ranked(table, of_segment[self._segment_of_event], expected)
+        # From here the table is in order of rank, and its index still has the corridors' numbers.
         is_shared = self._events.is_target & layout.is_junction[self._events.site]
         shared = groups.sums(of_segment[self._segment_of_event], is_shared, len(table))
         per_length = METRES_PER_KM if streets.is_metric else 1
@@ -147,6 +161,8 @@ class RankingTables:
         layout, events = self._layout, self._events
         names = pd.array(self._namer.junctions(self._on_segments), "string")
         table = pd.DataFrame({"name": names, "nodes": layout.junctions.sizes})
+        # These are the rows whose site is a segment. Their positions decide how a segment on the
+        # boundary of a junction's reach is split.
         on_segments = events.row[events.site < layout.segments.count]
         edge, offset, _ = self._study.source.placement.take(on_segments)
         expected = self._reach.totals(self._on_sites, edge, offset)
@@ -155,7 +171,11 @@ class RankingTables:
 
     @cached_property
     def years(self) -> pd.DataFrame:
-        """The whole area's counted events in each calendar year, and the share of it `observed`."""
+        """The whole area's counted events in each calendar year, and the share of it `observed`.
+
+        `events` counts the targets. `all_events` counts every kind, and is there only if they
+        differ.
+        """
         period, events = self._study.period, self._events
         observed = {} if period is None else period.observed_shares
         year = np.empty(0) if period is None else period.year[events.row]
@@ -180,7 +200,12 @@ class RankingTables:
         return table.iloc[np.argsort(-size, kind="stable")].reset_index(drop=True)
 
     def _described(self, change: Change) -> dict[str, object]:
-        """Return the row of `changed_streets` for one change."""
+        """Return the row of `changed_streets` for one change.
+
+        A change is a step in the rate of one junction or, if that is None, of a range of sections.
+        Its last `recent_years` come after the step, and `factor` is what it multiplies the forecast
+        by.
+        """
         period, events = self._study.period, self._events
         assert period is not None
         if change.junction is None:
@@ -220,12 +245,15 @@ class RankingTables:
         if study.is_weighted:
             table["weight"] = groups.sums(owner, events.weight, len(table))
 
+        # This is the range that the next period's total should fall in 19 times in 20.
         low, high = intervals.prediction_interval(
             expected, study.years, self._dispersion, self._overdispersion
         )
-        if not study.is_weighted:
+        if not study.is_weighted:  # a count is whole
             low, high = low.round(), high.round()
         table["expected"] = expected
+        # The range must hold the forecast, which it might not for a small one such as 0.01 in 0 to
+        # 0.
         table["low"] = np.minimum(low, expected)
         table["high"] = np.maximum(high, expected)
         table = table.sort_values("expected", ascending=False, kind="stable")
@@ -272,11 +300,14 @@ class RankingTables:
         `lines.line` and `lines.edge` pair each row of `lines.table` with the edges along it.
         """
         segments, n_lines = self._layout.segments, len(lines.table)
+        # An edge is listed once for each line that was merged into it. Events and forecasts go by
+        # `line`, each segment's first line or -1, so that none is counted twice.
         is_first = ~pd.Series(lines.edge).duplicated().to_numpy()
         line_of_edge = np.full(len(segments.per_edge), -1)
         line_of_edge[lines.edge[is_first]] = lines.line[is_first]
         line = line_of_edge[segments.edge]
 
+        # Lengths go to every line of an edge: `parts` has a row for each listed segment and line.
         listed = self.corridors.segments
         parts = pd.DataFrame(
             {
@@ -285,8 +316,8 @@ class RankingTables:
                 "length": segments.lengths(listed),
             }
         ).merge(pd.DataFrame({"edge": lines.edge, "line": lines.line}), on="edge")
-        shares = parts.groupby(["line", "corridor"], as_index=False)["length"].sum()
-        longest = shares.sort_values("length", ascending=False, kind="stable").drop_duplicates(
+        overlaps = parts.groupby(["line", "corridor"], as_index=False)["length"].sum()
+        longest = overlaps.sort_values("length", ascending=False, kind="stable").drop_duplicates(
             "line"
         )
         corridor = np.zeros(n_lines, np.int64)

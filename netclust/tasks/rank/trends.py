@@ -8,6 +8,10 @@ Hochberg's rule keeps down the share of the flags that are false.
 Years are counted back from the end of the period, so year 0 is the last twelve months and every
 year has all the seasons. A table of *counts* has a row for each place and a column for each year.
 A *target* is an event of the kind that is ranked by.
+
+A *place* is a corridor or a junction. `area_shares` is the share of the whole area's targets in
+each year. An event's `years_ago` is its year, or -1 if it has none. A *deviate* is a number of
+standard deviations: `ndtr` gives the normal chance of being below one, and `ndtri` is its inverse.
 """
 
 from typing import NamedTuple
@@ -47,7 +51,8 @@ class Trends(NamedTuple):
 def of_lists(events: Events, owners: list[Ints], sizes: list[int]) -> list[Trends] | None:
     """Test the places of several lists as one family. With under two years, return None.
 
-    For each list, `owners` gives the place of every event or -1, and `sizes` how many it has.
+    For each list, `owners` gives the place of every event or -1, and `sizes` how many places it
+    has. The result has a `Trends` for each list.
     """
     # Rows that are probably one event, such as a crash's casualties, count once.
     usable = np.flatnonzero(events.is_target & (events.years_ago >= 0))
@@ -74,6 +79,7 @@ def of_lists(events: Events, owners: list[Ints], sizes: list[int]) -> list[Trend
         is_flagged[is_tested] = adjusted <= FALSE_DISCOVERY_RATE
     trend = pd.array(np.where(change > 0, RISING, FALLING), "string")
     trend[~is_flagged] = pd.NA
+    # The lists' places were stacked in one table, and are now parted again.
     stops = np.cumsum(sizes)
     return [
         Trends(trend[stop - size : stop], change[stop - size : stop])
@@ -89,6 +95,8 @@ def p_values(counts: Ints, area_shares: Floats) -> Floats:
     """
     totals = counts.sum(axis=1)
     year_sums = counts @ np.arange(len(area_shares))
+    # A place's tail is the chance of a sum of years as low as its own, or as high, whichever is
+    # less. Places with the same total have the same distribution of sums.
     tail = np.empty(len(counts))
     for total in np.unique(totals).tolist():
         chances = _chances_of_sums(area_shares, total)
@@ -96,11 +104,14 @@ def p_values(counts: Ints, area_shares: Floats) -> Floats:
         at_most = chances.cumsum()[own]
         at_least = chances[::-1].cumsum()[::-1][own]
         tail[totals == total] = np.minimum(at_most, at_least)
+    # Both tails include the sum that was seen, so the lesser may pass a half. That means no trend,
+    # and the clip makes its deviate 0.
     deviate = -special.ndtri(np.clip(tail, _LEAST_CHANCE, 0.5))
-    # So far out, the normal approximation must do.
+    # Where the tail is too small to compute, the normal approximation is used if it says more.
     far_out = np.maximum(deviate, np.abs(_trend_deviates(counts, area_shares)))
     deviate = np.where(tail <= _LEAST_CHANCE, far_out, deviate)
     events_a_year = totals / np.count_nonzero(area_shares)
+    # This is the variance of a year's count over that which chance alone would give.
     inflation = 1 + _unsteadiness(counts, area_shares) * events_a_year
     return np.asarray(2 * special.ndtr(-deviate / np.sqrt(inflation)))
 
@@ -111,6 +122,7 @@ def _chances_of_sums(area_shares: Floats, n_events: int) -> Floats:
     That is the shares convolved with themselves, which is a power of their Fourier transform.
     """
     n_sums = n_events * (len(area_shares) - 1) + 1
+    # The transform has room for every sum, so that none wraps round.
     size = fft.next_fast_len(n_sums, real=True)
     return np.asarray(fft.irfft(fft.rfft(area_shares, size) ** n_events, size)[:n_sums])
 
@@ -118,6 +130,8 @@ def _chances_of_sums(area_shares: Floats, n_events: int) -> Floats:
 def _trend_deviates(counts: Ints, area_shares: Floats) -> Floats:
     """Return how many standard deviations each place's sum of years is from what is usual."""
     years = np.arange(len(area_shares))
+    # Following the area, one event's year has the variance `area_shares @ centred**2`, and a sum of
+    # n events has n times that.
     centred = years - area_shares @ years
     return np.asarray(counts @ centred / np.sqrt(counts.sum(axis=1) * (area_shares @ centred**2)))
 
@@ -133,11 +147,13 @@ def _unsteadiness(counts: Ints, area_shares: Floats) -> float:
     counts = counts[counts.sum(axis=1) >= _BUSY_YEAR * n_years]
     degrees_of_freedom = n_years - 2  # the total and the trend take one each
     if degrees_of_freedom < 1 or len(counts) < _ENOUGH_BUSY_PLACES:
-        return 0.0
+        return 0.0  # there is too little to estimate it from, so no allowance is made
     totals = counts.sum(axis=1)
     due = np.outer(totals, area_shares[has_events])
     chi_square = ((counts[:, has_events] - due) ** 2 / due).sum(axis=1)
     chi_square -= _trend_deviates(counts, area_shares) ** 2
+    # The places' median is taken, so each is compared with the median of chance's chi-square. Then
+    # the formula above is solved for v, which cannot be negative.
     inflation = chi_square / stats.chi2.median(degrees_of_freedom)
     return max(float(np.median((inflation - 1) / (totals / n_years))), 0.0)
 
@@ -150,6 +166,7 @@ def _yearly_changes(counts: Ints, area_shares: Floats) -> Floats:
     """
     years = np.arange(len(area_shares))
     mean_seen = (counts @ years + area_shares @ years) / (counts.sum(axis=1) + 1)
+    # Bisect for `growth`, the logarithm of the yearly factor. The result is that factor less 1.
     low = np.full(len(counts), -_STEEPEST)
     high = np.full(len(counts), _STEEPEST)
     for _ in range(_HALVINGS):

@@ -5,6 +5,11 @@ share of those that they catch. `test.asked` has each method's result for the sh
 that the user chose, and `test.chance` is the hit rate of streets taken at random. Its *effective
 size* is how many independent events it is worth. Events *cover a corner* if they reach so little of
 the network that beating chance takes no skill.
+
+A *target* is an event of the kind that is ranked by, and a row's *weight* is what it counts for.
+`test.hits` has, by method, the part of the hit rate that each held-out event gave. `test.held_rows`
+are the input's rows that were held out, and `test.share_on_network` is the share of their weight
+that is on the network. A `Note` is made from a code, a level, its words and any remedy.
 """
 
 import numpy as np
@@ -39,8 +44,10 @@ _CHANGES_NAMED = 3
 
 
 def of(found: Screening) -> list[Note]:
-    """Return the verdicts, the gravest first."""
+    """Return those verdicts that apply: on the coverage, on the test, and on single places."""
     test = found.backtest
+    # `coverage` is the share of the streets that the events reach. Each check gives None if all is
+    # well.
     verdicts = [coverage.warning(found.coverage)]
     if test.is_possible:
         verdicts += [_too_few(test), _comparison(found), _off_the_network(found)]
@@ -56,6 +63,7 @@ def _changed_streets(found: Screening) -> Note | None:
     changed = found.tables.changed_streets
     if changed.empty:
         return None
+    # `since` is a month such as "2021-07", and a January is written as just its year.
     examples = [
         f"{as_shown(row['name'])} {'rose' if row['trend'] == RISING else 'fell'} from "
         f"{text.rounded(row['before'])} a year to {text.rounded(row['after'])}, "
@@ -72,6 +80,7 @@ def _changed_streets(found: Screening) -> Note | None:
 
 
 def _too_few(test: Backtest) -> Note | None:
+    """Warn if the held-out events are worth fewer than `_FEW` independent ones."""
     if test.effective_size >= _FEW:
         return None
     events = f"Only {text.counted(test.n_held_out, 'event')} could be held out"
@@ -84,6 +93,8 @@ def _too_few(test: Backtest) -> Note | None:
 def _comparison(found: Screening) -> Note | None:
     """Say if the ranking did no better than chance, or less well than another method."""
     test = found.backtest
+    # `low` is the lower end of the hit rate's 95% interval. Events that cover a corner have a
+    # warning of their own.
     if test.asked["low"][found.method] <= test.chance and not found.covers_a_corner:
         words = "In the test, the list caught no more than streets taken at random might have."
         return Note("ranking-no-better-than-chance", Level.WARNING, words)
@@ -93,6 +104,8 @@ def _comparison(found: Screening) -> Note | None:
     if gain.sum() <= _NEGLIGIBLE:
         return None
     rival = text.capitalised(METHODS[best].words)
+    # If the methods were equally good, each event's gain would be 0 on average, and the standard
+    # error of their sum would be the root of the sum of their squares.
     if gain.sum() <= Z_95 * np.linalg.norm(gain):
         words = f"{rival} scored higher in the test, but not significantly."
         return Note("other-method-level", Level.NOTICE, words)
@@ -106,9 +119,11 @@ def _comparison(found: Screening) -> Note | None:
 def _off_the_network(found: Screening) -> Note | None:
     """Give the hit rate among the events that a list could have caught, if many it could not."""
     test, study = found.backtest, found.study
+    # With none on the network, there is no hit rate among them to give.
     if not 0 < test.share_on_network < _NEARLY_ALL:
         return None
     weight = study.weight[test.held_rows]
+    # A row that is not on the network has, in place of an edge, a code that says why.
     is_unlocated = study.source.placement.edge[test.held_rows] == NO_COORDINATES
     unlocated = weight[is_unlocated].sum() / weight.sum()
     shares = {
@@ -138,6 +153,8 @@ def _default_address(found: Screening) -> Note | None:
         if is_there is None:
             continue
         words = f"One place has {is_there.sum():,} of the {rows.sum():,} events."
+        # This is the rank of each row's corridor, or a blank. A junction's rows may be shared among
+        # several corridors, and then the one that ranks first is named.
         corridor = pd.Series(found.tables.of_rows["corridor"])
         if corridor[is_there].notna().any():
             rank = corridor[is_there].min()
@@ -154,7 +171,12 @@ def _default_address(found: Screening) -> Note | None:
 
 
 def _dwarfing_place(found: Screening, rows: Flags) -> Flags | None:
-    """Tell which of these rows are at a place that has far more of them than any other does."""
+    """Tell which of these rows are at a place that has far more of them than any other does.
+
+    A place is one exact position on the network, which is an edge and an offset along it. The
+    busiest is compared with the tenth busiest. Return None if it does not stand out, or if there
+    are fewer than ten places. Both `rows` and the result have a flag for every row of the input.
+    """
     edge, offset, _ = found.study.source.placement
     positions = pd.DataFrame({"edge": edge[rows], "offset": offset[rows]})
     place = positions.groupby(["edge", "offset"]).ngroup().to_numpy()

@@ -5,6 +5,13 @@ The *backtest* chooses corridors without some events, which it *holds out*, and 
 the share of those that they catch. `backtest.asked` has each method's result for the share of the
 streets that the user chose. Events *cover a corner* if they reach so little of the network that the
 test means nothing. A *pattern* is something that stands out among a corridor's events.
+
+An event's *weight* is what it counts for, if the user gave weights. `phrasing.current().plural` is
+the user's own word for the events, if any. The test's `start` is when its held-out period begins,
+or None if it held out a random third. A printed summary is an `Account` of lead lines and details,
+and `text.item` makes a detail from a heading and its words. `wording` is the module of phrases that
+all the tasks share: its `placing` accounts for the rows and says how far they were moved to the
+streets.
 """
 
 import re
@@ -28,6 +35,8 @@ from netclust.tasks.row_wording import events_counted
 _CORRIDORS_SHOWN = 3
 _JUNCTIONS_SHOWN = 2
 _PATTERNS_SHOWN = 3
+# In characters: a longer value from the user's column is cut short.
+_LONGEST_VALUE = 60
 #: A span of whole years within one century, such as "2014 to 2021".
 _YEARS = re.compile(r"(?P<first>(?P<century>\d\d)\d\d) to (?P=century)(?P<last>\d\d)")
 #: A month such as "2014-06", or a day such as "2014-06-30".
@@ -82,6 +91,7 @@ def tested_list(found: Screening) -> tuple[str, str]:
     """Say what the test's list was made from, and which events it was tried on."""
     period, start = found.study.period, found.backtest.start
     if period is None or start is None:
+        # With ids, single events were held out. Without, the rows at one location went together.
         if found.study.has_event_ids:
             return "two thirds of the events", f"the {subject(found)} in the other third"
         return "two thirds of the locations", f"the {subject(found)} at the other locations"
@@ -119,6 +129,7 @@ def lengths(found: Screening, summary: Mapping[str, Any]) -> str:
 def junction_rule(found: Screening) -> str:
     """State how the events at and near a junction are counted."""
     unit = units.METRES if found.layout.streets.is_metric else units.UNKNOWN
+    # Within the radius an event is at the junction itself. Within the reach it counts for it.
     radius = phrasing.roughly(found.layout.sites.radius, unit)
     reach = phrasing.roughly(found.reach.reach, unit)
     return (
@@ -131,12 +142,14 @@ def interval(row: Mapping[Any, Any]) -> str:
     """Write the range of a corridor's or a junction's forecast, as in "0 to 6"."""
     # The ends for a count are whole, and need no decimals. Those for a weight can be millions.
     ends = (round(row[end], 1) for end in ("low", "high"))
+    # Each end keeps at most one decimal and three significant digits.
     return " to ".join(amounts.short(float(f"{end:.3g}")) for end in ends)
 
 
 def pattern(found: Screening, row: Mapping[str, Any]) -> str:
     """Describe a row of the table of patterns, in a sentence that follows its corridor's name."""
-    what = f"had “{text.one_line(row['value'], 60)}” as their {row['aspect']}"
+    # The aspect is a column's name or a kind of time. A time's value reads like "on a Monday".
+    what = f"had “{text.one_line(row['value'], _LONGEST_VALUE)}” as their {row['aspect']}"
     if row["aspect"] in (patterns.HOURS, patterns.WEEKDAYS):
         what = f"happened {row['value']}"
     return (
@@ -195,6 +208,7 @@ def _first_places(found: Screening, summary: Mapping[str, Any]) -> list[str]:
 
 def _patterns(found: Screening, summary: Mapping[str, Any]) -> list[str]:
     """Say what stands out on the first corridors, if anything was looked at."""
+    # The aspects are what was looked at: the time of day, the weekday, or the user's columns.
     if not found.aspects:
         return []
     rows = summary["patterns"]
@@ -215,6 +229,7 @@ def _years_and_trends(found: Screening, summary: Mapping[str, Any]) -> list[str]
     """Give the whole area's total in each year, and the places that rise or fall against it."""
     lines = []
     if len(summary["by_year"]) > 1:
+        # `observed` is the share of the year that the records cover.
         totals = [
             f"{row['events']:,} in {'part of ' if row['observed'] < 1 else ''}{row['year']}"
             for row in summary["by_year"]
